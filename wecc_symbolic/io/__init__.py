@@ -1,0 +1,1 @@
+"""Case files, planning records, recordings and results."""
