@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import stat
+from collections.abc import Iterator
 from pathlib import Path
 
 from wecc_symbolic.errors import FileError
@@ -85,3 +86,13 @@ def _encoding(content: bytes) -> str:
     if even.count(0) > len(even) / 2 > odd.count(0):
         return "utf-16-be"
     return "utf-8"
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """The lines of a text, with their ends, one at a time: a list of them would be several times its size."""
+    return (line[0] for line in re.finditer(r".+\n?|\n", text))
+
+
+def excerpt(text: str) -> str:
+    """A piece of a user's file, short and safe enough to show in a message."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
