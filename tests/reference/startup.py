@@ -1,0 +1,125 @@
+"""The start-up of the composite load, in both dialects."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from . import der, loads, motor
+from .common import IDLE, records
+from .tables import ELECTRONIC, FEEDER, STATIC, WECC_MOTORS, part
+
+MOTORS = ["motor_a", "motor_b", "motor_c"]
+SHARES = ["FmA", "FmB", "FmC", "FmD", "Fel"]
+
+
+def mva_base(MVA, MW):
+    return MVA if MVA > 0 else abs(MW) / (-MVA or 0.8)
+
+
+def tap_range(p):
+    """The ratio at position 0, its change with each position, and the lowest and highest position."""
+    if p.Xxf == 0:
+        return 1.0, 0.0, 0, 0
+    middle = p.Tfixls / p.Tfixhs
+    if p.Step == 0:
+        return middle, 0.0, 0, 0
+    limited = middle if p.psse else 1.0
+    lowest, highest = np.ceil((p.Tmin - limited) / p.Step - 1e-9), np.floor((p.Tmax - limited) / p.Step + 1e-9)
+    return middle, p.Step if p.psse else p.Step / p.Tfixhs, lowest, highest
+
+
+def first_tap(p, Vh, Is):
+    middle, step, lowest, highest = tap_range(p)
+    if step == 0:
+        return 0
+    D, Vt = complex(p.Rcmp, p.Xcmp) * Is, (p.Vmin + p.Vmax) / 2
+    ideal = np.sqrt(np.roots([abs(Vh) ** 2, -(Vt**2 + 2 * (Vh * np.conj(D)).real), abs(D) ** 2]).real.max())
+    return np.clip(np.round((ideal - middle) / step), lowest, highest)
+
+
+def feeder_impedance(p, Vl, If):
+    Z = complex(p.Rfdr, p.Xfdr) if p.Xfdr else 0j
+    if Z == 0 or abs(Vl - Z * If) >= 0.95:
+        return Z
+    if abs(Vl) <= 0.95:
+        return 1e-7 + 1e-5j
+    drop = Z * If
+    return Z * np.roots([abs(drop) ** 2, -2 * (Vl * np.conj(drop)).real, abs(Vl) ** 2 - 0.95**2]).real.min()
+
+
+def start(parameters):
+    """The network, the components and the states (5 for each motor, 4 for motor D, 10 for the DER)."""
+    p = SimpleNamespace(**parameters)
+    generation = complex(parameters["der_a.MW"], parameters["der_a.Mvar"])
+    base = mva_base(p.MVA, p.P0 + generation.real)
+    Is = np.conj(complex(p.P0, p.Q0) / base / p.V0)
+    X = p.Xxf * p.Tfixhs**2
+    Vh = p.V0 - 1j * X * Is
+    middle, step, lowest, highest = tap_range(p)
+    tap = first_tap(p, Vh, Is)
+    n = middle + tap * step
+    shares = np.array([parameters[name] for name in SHARES], float)
+    shares /= max(shares.sum(), 1)
+    shares = np.append(shares, 1 - shares.sum())
+    Fb = p.Fb if not p.psse or p.psse_u1 else 0
+
+    Bf1 = 0.0
+    for _ in range(200):
+        If = Is / n - 1j * (p.Bss + Bf1) * n * Vh
+        Z = feeder_impedance(p, n * Vh, If)
+        Vf = complex(n * Vh - Z * If)
+        Sf = Vf * np.conj(If) + generation / base
+        load, Q = start_components(parameters, Vf, shares, Sf.real)
+        Bf2 = (Q - Sf.imag) / abs(Vf) ** 2
+        if abs(Fb * (Bf1 + Bf2) - Bf1) < 1e-12:
+            break
+        Bf1 = Fb * (Bf1 + Bf2)
+    else:
+        raise RuntimeError("Bf1 does not settle")
+
+    der_base = mva_base(parameters["der_a.MVA"], generation.real) if generation else 1.0
+    point = {"V0": abs(Vf), "P0": generation.real / der_base, "Q0": generation.imag / der_base}
+    load.der, der_states = der.start(part("der_a", parameters) | point | {"f_nominal": p.f_nominal})
+    load.x = np.append(load.x, der_states)
+    grid = complex(parameters["grid.R"], parameters["grid.X"])
+    network = (
+        {name: parameters[name] for name in ["Bss", "Rcmp", "Xcmp", "Vmin", "Vmax", "LTC", "Ttap"]}
+        | {"X": X, "Rfdr": Z.real, "Xfdr": Z.imag, "Bf1": Bf1, "Bf2": Bf2}
+        | {"middle": middle, "step": step, "tap": tap, "lowest": lowest, "highest": highest}
+        | {"first_delay": p.Tdel + p.Ttap * p.psse, "next_tap": IDLE}
+        | {"der_size": der_base / base if generation else 0, "motor_d_share": shares[3]}
+        | {"motor_d_size": shares[3] * Sf.real / load.motor_d.LF}
+    )
+    load.network, load.base, load.Vf, load.grid, load.source = records(network)[0], base, Vf, grid, p.V0 + grid * Is
+    return load
+
+
+def start_components(parameters, Vf, shares, P):
+    """The loads on the load bus, which draw P in all, and their total Q."""
+
+    def values(name, share):
+        return part(name, parameters if share > 0 else FEEDER)
+
+    common = {"f_nominal": parameters["f_nominal"], "two_cage": parameters["psse"]}
+    motors, states, Q = [], [], 0.0
+    for name, share in zip(MOTORS, shares, strict=False):
+        given = values(name, share)
+        m, x, S = motor.start({key: given[key] for key in WECC_MOTORS["a"]} | common, Vf, given["LF"])
+        memory = {"tripped1": 0, "tripped2": 0, "since1": IDLE, "since2": IDLE}
+        motors.append(vars(m) | memory | {"share": share, "size": share * P / m.LF})
+        states.append(x)
+        Q += S.imag * share * P / m.LF
+
+    motor_d, x, S = loads.start_motor_d(values("motor_d", shares[3]), abs(Vf))
+    Q += S.imag * shares[3] * P / motor_d.LF
+
+    def constant(name, keys, power_factor, share):
+        given = values(name, share)
+        ratio = loads.tangent(given[power_factor]) if given[power_factor] else parameters["Q0"] / parameters["P0"]
+        return {key: given[key] for key in keys} | {"share": share, "P0": share * P, "Q0": share * P * ratio}
+
+    electronic = records(constant("electronic", ELECTRONIC, "PFel", shares[4]) | {"lowest": abs(Vf)})[0]
+    static = records(constant("static", STATIC, "PFs", shares[5]) | {"V0": abs(Vf), "psse": parameters["psse"]})[0]
+    load = SimpleNamespace(motors=records(*motors), motor_d=motor_d, electronic=electronic, static=static)
+    load.x = np.concatenate([*states, x])
+    return load, Q + electronic.Q0 + static.Q0
