@@ -2,6 +2,8 @@
 
 import difflib
 import importlib
+import sys
+import warnings
 from collections.abc import Iterable
 from types import ModuleType
 
@@ -39,6 +41,14 @@ class SolverError(Error):
 
 class Notice(UserWarning):
     """Something was adjusted or assumed, and the result depends on it."""
+
+
+def notify(message: str) -> None:
+    """Warn with a `Notice` that points at the caller's own line."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, Notice, stacklevel=level)
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str], owner: str = "") -> UnknownNameError:

@@ -1,0 +1,123 @@
+"""Let compiled code use a `Job` by its attribute names, call generated routines, and move samples into lanes."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import intrinsic, models, register_model
+
+from wecc_symbolic.solver.job import HEADER_WORDS, KINDS, REGISTERS, WORDS
+from wecc_symbolic.solver.lanes import PARTS, WIDTH, Pointer, as_doubles, kernel, lanes_type
+
+frame_type = types.CPointer(lanes_type)
+_NUMBA_TYPES = {
+    "count": types.int64,
+    "cursor": types.int64,
+    "routine": types.int64,
+    "real": types.float64,
+    "indices": types.CPointer(types.int64),
+    "doubles": types.CPointer(types.float64),
+    "slots": frame_type,
+    "buffer": frame_type,
+    "port": lanes_type,
+    "register": lanes_type,
+}
+_WORD = ir.IntType(64)
+
+
+class _JobType(types.Type):
+    pass
+
+
+job_type = _JobType("job")
+register_model(_JobType)(models.OpaqueModel)
+
+
+@infer_getattr
+class _Attributes(AttributeTemplate):
+    key = _JobType
+
+    def generic_resolve(self, _job: Any, name: str) -> Any:
+        return _NUMBA_TYPES[KINDS[name]]
+
+
+def _word(builder: ir.IRBuilder, job: ir.Value, index: int, holding: ir.Type) -> ir.Value:
+    return builder.bitcast(builder.gep(builder.bitcast(job, _WORD.as_pointer()), [_WORD(index)]), holding.as_pointer())
+
+
+def _load_fixed(builder: ir.IRBuilder, address: ir.Value) -> ir.Value:
+    """Load a word that no compiled code changes, so that the optimiser may lift it out of loops."""
+    value = builder.load(address)
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
+def _address(context: Any, builder: ir.IRBuilder, job: ir.Value, name: str) -> ir.Value:
+    holding = context.get_value_type(_NUMBA_TYPES[KINDS[name]])
+    if name in REGISTERS:
+        return _word(builder, job, HEADER_WORDS + REGISTERS[name] * WIDTH * PARTS, holding)
+    if KINDS[name] == "port":
+        return _load_fixed(builder, _word(builder, job, WORDS[name], holding.as_pointer()))
+    return _word(builder, job, WORDS[name], holding)
+
+
+@lower_getattr_generic(_JobType)
+def _get(context: Any, builder: ir.IRBuilder, _type: Any, job: ir.Value, name: str) -> ir.Value:
+    address = _address(context, builder, job, name)
+    changes = KINDS[name] in ("register", "port", "cursor", "buffer")
+    return builder.load(address) if changes else _load_fixed(builder, address)
+
+
+@lower_setattr_generic(_JobType)
+def _set(context: Any, builder: ir.IRBuilder, signature: Any, args: Any, name: str) -> None:
+    value = context.cast(builder, args[1], signature.args[1], _NUMBA_TYPES[KINDS[name]])
+    builder.store(value, _address(context, builder, args[0], name))
+
+
+@intrinsic
+def call(_typing: Any, routine: Any, frame: Any) -> Any:
+    """Run a generated routine on the frame."""
+
+    def emit(context: Any, builder: ir.IRBuilder, _signature: Any, args: Any) -> Any:
+        prototype = ir.FunctionType(ir.VoidType(), [args[1].type])
+        builder.call(builder.inttoptr(args[0], prototype.as_pointer()), [args[1]])
+        return context.get_dummy_value()
+
+    return types.void(routine, frame), emit
+
+
+@intrinsic
+def doubles_at(_typing: Any, address: Any) -> Any:
+    def emit(_context: Any, builder: ir.IRBuilder, _signature: Any, args: Any) -> Any:
+        return builder.inttoptr(args[0], ir.DoubleType().as_pointer())
+
+    return _NUMBA_TYPES["doubles"](address), emit
+
+
+@kernel
+def copy_in(slots: Pointer, lane: int, source: Pointer, start: int, count: int) -> None:
+    """Copy `count` numbers from source[start:] to one lane of the leading slots."""
+    target = as_doubles(slots)
+    for i in range(count * PARTS):
+        target[i * WIDTH + lane] = source[start * PARTS + i]
+
+
+@kernel
+def copy_out(slots: Pointer, first: int, lane: int, target: Pointer, start: int, count: int) -> None:
+    source = as_doubles(slots)
+    for i in range(count * PARTS):
+        target[start * PARTS + i] = source[(first * PARTS + i) * WIDTH + lane]
+
+
+@intrinsic
+def lane_numbers(_typing: Any) -> Any:
+    """0, 1, 2, ... across the lanes."""
+
+    def emit(context: Any, _builder: ir.IRBuilder, _signature: Any, _args: Any) -> Any:
+        vector = ir.VectorType(ir.DoubleType(), WIDTH)
+        numbers = vector([float(lane) for lane in range(WIDTH)])
+        return numbers if PARTS == 1 else context.get_value_type(lanes_type)([numbers, vector(None)])
+
+    return lanes_type(), emit

@@ -1,0 +1,194 @@
+"""One step of a variable-order, variable-step BDF, for T dx/dt = f with T diagonal and possibly singular.
+
+Each row keeps the polynomial through its past values in Newton's form: divided differences d0..d5 on the nodes
+t0 > t1 > ... A step of order k to the time s starts from the value y and the slope y' at s of the polynomial of
+degree k. Moving y by e moves the slope of the polynomial through (s, y) and the last k values by alpha e, with
+
+    alpha = 1/(s - t0) + ... + 1/(s - t[k-1]),
+
+so Newton's method solves (alpha T - J) e = f(y) - T y'. With the differences renewed to include s, the local error is
+
+    d[k+1] (s - t0) ... (s - t[k-1]) / alpha,
+
+for any k, which also picks the next order. The coefficients are exact for every sequence of steps, so each lane changes
+its step freely. The Jacobian is factored afresh at each step: that costs less than the branches reuse would need.
+"""
+
+from wecc_symbolic.solver.job import DEPTH, MAX_ORDER, Job
+from wecc_symbolic.solver.lanes import (
+    DUAL,
+    Lanes,
+    Mask,
+    any_lane,
+    kernel,
+    primal,
+    rough_exp2,
+    rough_log2,
+    rough_reciprocal,
+    splat,
+    tangent,
+    where,
+)
+
+FIRST_STEP = 1e-5
+TANGENT_SLACK = 10.0  # derivatives get this many times the tolerance
+# The next four are log2 of a factor on the step.
+SAFETY = -0.4
+ORDER_CHANGE_PENALTY = -0.1
+MAX_GROWTH_LOW_ORDER, MAX_GROWTH, MAX_SHRINK = 2.5, 1.0, -3.0
+
+
+@kernel
+def weights(job: Job, value: Lanes) -> tuple[Lanes, Lanes]:
+    """One over the tolerance, for a value and for the derivative that it carries."""
+    size = abs(primal(value))
+    plain = rough_reciprocal(job.atol + job.rtol * size)
+    if not DUAL:
+        return plain, plain
+    return plain, rough_reciprocal(TANGENT_SLACK * (job.atol + job.rtol * (size + abs(tangent(value)))))
+
+
+@kernel
+def add_square(total: Lanes, change: Lanes, weight: tuple[Lanes, Lanes]) -> Lanes:
+    if not DUAL:
+        scaled = change * weight[0]
+        return total + scaled * scaled
+    scaled, carried = primal(change) * weight[0], tangent(change) * weight[1]
+    return total + scaled * scaled + carried * carried
+
+
+@kernel
+def predict(job: Job, s: Lanes) -> Lanes:
+    """Extrapolate the states and their slopes to the time s. Returns alpha."""
+    nodes, order, inverse = job.nodes, job.order, job.inverse_gaps
+    alpha = splat(0.0)
+    for j in range(DEPTH):
+        inverse[j] = 1.0 / (s - nodes[j])
+        alpha += where(order > j, inverse[j], 0.0)
+    g0, g1, g2, g3, g4 = s - nodes[0], s - nodes[1], s - nodes[2], s - nodes[3], s - nodes[4]
+    # The Newton basis at s, and its derivative; zero above the order.
+    w2, v2 = where(order >= 2.0, g0 * g1, 0.0), where(order >= 2.0, g0 + g1, 0.0)
+    w3, v3 = where(order >= 3.0, w2 * g2, 0.0), where(order >= 3.0, w2 + v2 * g2, 0.0)
+    w4, v4 = where(order >= 4.0, w3 * g3, 0.0), where(order >= 4.0, w3 + v3 * g3, 0.0)
+    w5, v5 = where(order >= 5.0, w4 * g4, 0.0), where(order >= 5.0, w4 + v4 * g4, 0.0)
+    d, values, slopes = job.history, job.values, job.slopes
+    for i in range(job.n_states):
+        at = i * DEPTH
+        d0, d1, d2, d3, d4, d5 = d[at], d[at + 1], d[at + 2], d[at + 3], d[at + 4], d[at + 5]
+        values[i] = d0 + g0 * d1 + w2 * d2 + w3 * d3 + w4 * d4 + w5 * d5
+        slopes[i] = d1 + v2 * d2 + v3 * d3 + v4 * d4 + v5 * d5
+    return alpha
+
+
+@kernel
+def correction_size(job: Job) -> Lanes:
+    """The squared length of Newton's correction, in tolerances."""
+    size = splat(0.0)
+    for i in range(job.n_states):
+        size = add_square(size, job.corrections[i], weights(job, job.values[i]))
+    return size
+
+
+@kernel
+def correct(job: Job, moving: Mask, fraction: Lanes) -> None:
+    values, slopes, alpha = job.values, job.slopes, job.alpha
+    for i in range(job.n_states):
+        move = where(moving, fraction * job.corrections[i], 0.0)
+        values[i] += move
+        slopes[i] += alpha * move
+
+
+@kernel
+def adopt_slopes(job: Job, fresh: Mask) -> None:
+    """A restart gives no slope for rows without a rate. Take it from the first step, which then cannot fault them."""
+    d = job.history
+    for row in range(job.n_rows):
+        rateless = fresh & (job.masses[row] == 0.0) if row < job.n_states else fresh
+        slope = (job.values[job.row_source[row]] - d[row * DEPTH]) * job.inverse_gaps[0]
+        d[row * DEPTH + 1] = where(rateless, slope, d[row * DEPTH + 1])
+
+
+@kernel
+def extend(job: Job) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """Write the differences that include the new values to `spare`. Returns the squared sizes of d2..d6."""
+    old, new, inverse = job.history, job.spare, job.inverse_gaps
+    i0, i1, i2, i3, i4, i5 = inverse[0], inverse[1], inverse[2], inverse[3], inverse[4], inverse[5]
+    e2 = e3 = e4 = e5 = e6 = splat(0.0)
+    for row in range(job.n_rows):
+        at = row * DEPTH
+        d0 = job.values[job.row_source[row]]
+        d1 = (d0 - old[at]) * i0
+        d2 = (d1 - old[at + 1]) * i1
+        d3 = (d2 - old[at + 2]) * i2
+        d4 = (d3 - old[at + 3]) * i3
+        d5 = (d4 - old[at + 4]) * i4
+        d6 = (d5 - old[at + 5]) * i5
+        new[at], new[at + 1], new[at + 2], new[at + 3], new[at + 4], new[at + 5] = d0, d1, d2, d3, d4, d5
+        if row < job.n_controlled:
+            weight = weights(job, d0)
+            if DUAL:  # without a rate, a row's derivative jumps at each limiter's corner
+                weight = weight[0], where(job.masses[row] != 0.0, weight[1], 0.0) if row < job.n_states else splat(0.0)
+            e2, e3, e4 = add_square(e2, d2, weight), add_square(e3, d3, weight), add_square(e4, d4, weight)
+            e5, e6 = add_square(e5, d5, weight), add_square(e6, d6, weight)
+    return e2, e3, e4, e5, e6
+
+
+@kernel
+def judge(job: Job, s: Lanes, sizes: tuple[Lanes, Lanes, Lanes, Lanes, Lanes]) -> tuple[Mask, Lanes, Lanes]:
+    """Whether the error passes, the best next order, and the factor on the step that goes with it."""
+    order = job.order
+    product, alpha = splat(1.0), splat(0.0)
+    error, best_gain, best_order = splat(0.0), splat(MAX_SHRINK), order
+    for k in range(1, MAX_ORDER + 1):
+        product *= primal(s - job.nodes[k - 1])
+        alpha += primal(job.inverse_gaps[k - 1])
+        scale = product * rough_reciprocal(alpha)
+        estimate = sizes[k - 1] * (scale * scale)
+        error = where(order == k, estimate, error)
+        gain = rough_log2(estimate + 1e-30) * (-0.5 / (k + 1)) + where(order == k, 0.0, ORDER_CHANGE_PENALTY) + SAFETY
+        may_rise = (order == k - 1) & (job.held >= min(order - 1.0, job.age - order)) & (error <= 1.0)
+        better = ((order == k) | (order == k + 1) | may_rise) & (gain > best_gain) & (estimate == estimate)
+        best_gain, best_order = where(better, gain, best_gain), where(better, k, best_order)
+    limit = where(error <= 1.0, where(best_order <= 2.0, MAX_GROWTH_LOW_ORDER, MAX_GROWTH), SAFETY)
+    return error <= 1.0, best_order, rough_exp2(min(best_gain, limit))
+
+
+@kernel
+def commit(job: Job, s: Lanes, accepted: Mask, others: Mask) -> None:
+    """Make the new differences the history, except in the `others`."""
+    new, old = job.spare, job.history
+    job.history, job.spare = new, old
+    if any_lane(others):
+        for at in range(job.n_rows * DEPTH):
+            new[at] = where(others, old[at], new[at])
+    nodes = job.nodes
+    for j in range(DEPTH - 1, 0, -1):
+        nodes[j] = where(accepted, nodes[j - 1], nodes[j])
+    nodes[0] = where(accepted, s, nodes[0])
+
+
+@kernel
+def cut_short(job: Job, cut: Mask, t: Lanes) -> None:
+    """End the last step at t instead. The polynomial stays the same, so the next step needs no restart."""
+    d, nodes, order = job.history, job.nodes, job.order
+    shift = t - nodes[0]
+    for row in range(job.n_rows):
+        at, inner = row * DEPTH, splat(0.0)
+        for j in range(MAX_ORDER, 0, -1):
+            old = d[at + j]
+            d[at + j] = where(cut, old + shift * inner, old)
+            inner = where(order >= j, old + (t - nodes[j]) * inner, 0.0)
+        d[at] = where(cut, d[at] + shift * inner, d[at])
+        job.values[job.row_source[row]] = where(cut, d[at], job.values[job.row_source[row]])
+    nodes[0] = where(cut, t, nodes[0])
+
+
+@kernel
+def interpolate(job: Job, row: int, t: Lanes) -> tuple[Lanes, Lanes]:
+    """A row's value and slope at a time within the last step."""
+    value, slope = splat(0.0), splat(0.0)
+    for j in range(MAX_ORDER, -1, -1):
+        gap = t - job.nodes[j]
+        slope = value + gap * slope
+        value = where(job.order >= j, job.history[row * DEPTH + j] + gap * value, 0.0)
+    return value, slope

@@ -1,0 +1,169 @@
+"""Find where a step must end early, and fire the events there.
+
+The compiler splits every condition into a signal, which is interpolated like a state, and a threshold, which changes
+only at events. So a step needs just one question for each signal: did it leave the band between its nearest
+thresholds, even for a moment? Running extremes ask a second one: did it turn?
+"""
+
+from wecc_symbolic.solver.access import call
+from wecc_symbolic.solver.bdf import interpolate
+from wecc_symbolic.solver.job import DEPTH, MAX_EVENT_PASSES, Job, Status
+from wecc_symbolic.solver.lanes import (
+    DUAL,
+    WIDTH,
+    Lanes,
+    Mask,
+    any_lane,
+    kernel,
+    lane_bits,
+    lane_value,
+    no_lanes,
+    primal,
+    splat,
+    where,
+)
+
+MARGIN = 1e-10  # relative; a crossing is located this far beyond its threshold, so rounding fires nothing
+PIECES = 3  # of a step, each taken to hold at most one turning point
+BURST_WINDOW, MAX_BURST = 1e-3, 1000.0  # more changes than this in so many seconds are chatter
+RESTARTS = 2.0  # the value of `changed` where the equations depend on what changed
+
+
+@kernel
+def _margin(level: Lanes) -> Lanes:
+    return MARGIN * max(1.0, abs(primal(level)))
+
+
+@kernel
+def locate(job: Job, accepted: Mask, reach: Lanes) -> tuple[Lanes, Mask]:
+    """Shorten `reach` to the first crossing or turning point that matters. Also returns the lanes that crossed."""
+    d, nodes, order = job.history, job.nodes, job.order
+    h = nodes[0] - nodes[1]
+    # Bounds on the Newton basis within the step give a bound on how far a row strays from its chord.
+    b2 = where(order >= 2.0, 0.25 * h * h, 0.0)
+    b3 = where(order >= 3.0, b2 * (nodes[0] - nodes[2]), 0.0)
+    b4 = where(order >= 4.0, b3 * (nodes[0] - nodes[3]), 0.0)
+    b5 = where(order >= 5.0, b4 * (nodes[0] - nodes[4]), 0.0)
+    crossed = no_lanes()
+    for k in range(job.n_signals):
+        at = job.signal_row[k] * DEPTH
+        end, rise = d[at], h * d[at + 1]
+        bulge = b2 * abs(d[at + 2]) + b3 * abs(d[at + 3]) + b4 * abs(d[at + 4]) + b5 * abs(d[at + 5])
+        floor, ceiling = job.floors[k], job.ceilings[k]
+        may_turn = abs(rise) < 8.0 * bulge
+        high = max(end, end - rise) + bulge > min(ceiling, job.peaks[k])
+        low = min(end, end - rise) - bulge < max(floor, job.dips[k])
+        suspect = accepted & ((end > ceiling) | (end < floor) | (may_turn & (high | low) & (bulge > MARGIN)))
+        if any_lane(suspect):
+            reach, found = _search(job, k, suspect, reach)
+            crossed |= found
+    return reach, crossed
+
+
+@kernel
+def _search(job: Job, k: int, searching: Mask, reach: Lanes) -> tuple[Lanes, Mask]:
+    row, start, end = job.signal_row[k], primal(job.t), primal(reach)
+    floor, ceiling = job.floors[k] - _margin(job.floors[k]), job.ceilings[k] + _margin(job.ceilings[k])
+    crossed = no_lanes()
+    left, left_slope = start, interpolate(job, row, start)[1]
+    for piece in range(PIECES - 1, -1, -1):
+        right = end - (end - start) * (piece / PIECES)
+        value, slope = interpolate(job, row, right)
+        turns = searching & ((slope > 0.0) ^ (left_slope > 0.0))
+        if any_lane(turns):
+            turn = _turning_point(job, row, left, left_slope, right, slope)
+            extreme = interpolate(job, row, turn)[0]
+            slack = 0.1 * job.atol
+            record = where(slope > 0.0, job.dips[k] - extreme, extreme - job.peaks[k]) > slack
+            turns &= record | (extreme < floor) | (extreme > ceiling)
+            right, value = where(turns, turn, right), where(turns, extreme, value)
+            reach = where(turns, turn + (job.t - start), reach)
+        outside = searching & ((value < floor) | (value > ceiling))
+        if any_lane(outside):
+            rising = value > ceiling
+            reach = where(outside, _crossing(job, row, outside, rising, where(rising, ceiling, floor), left, right), reach)
+            crossed |= outside
+        searching &= ~(turns | outside)
+        left, left_slope = right, slope
+    return reach, crossed
+
+
+@kernel
+def _turning_point(job: Job, row: int, left: Lanes, left_slope: Lanes, right: Lanes, right_slope: Lanes) -> Lanes:
+    """By false position. The extreme's error is the square of this time's, so a few rounds are plenty."""
+    t = left
+    for _ in range(5):
+        t = primal(left + (right - left) * (left_slope / (left_slope - right_slope)))
+        slope = interpolate(job, row, t)[1]
+        past = (slope > 0.0) ^ (left_slope > 0.0)
+        left, left_slope = where(past, left, t), where(past, left_slope, slope)
+        right, right_slope = where(past, t, right), where(past, slope, right_slope)
+    return t
+
+
+@kernel
+def _crossing(job: Job, row: int, pending: Mask, rising: Mask, level: Lanes, inside: Lanes, outside: Lanes) -> Lanes:
+    """Where the row meets the level, by Newton's method kept within the bracket."""
+    t, tolerance = outside, 0.25 * _margin(level)
+    for _ in range(64):
+        value, slope = interpolate(job, row, t)
+        beyond = where(rising, value - level, level - value)
+        outside = where(pending & (beyond > -tolerance), t, outside)
+        inside = where(beyond > -tolerance, inside, t)
+        pending &= (abs(beyond) >= tolerance) & (outside - inside > 4e-16 * outside)
+        if not any_lane(pending):
+            break
+        t = primal(t - (value - level) / slope)
+        t = where((t > inside) & (t < outside), t, 0.5 * (inside + outside))
+    if DUAL:  # how the crossing moves with the parameter
+        value, slope = interpolate(job, row, outside)
+        miss = value - level
+        return outside - where(slope != 0.0, (miss - primal(miss)) / primal(slope), 0.0)
+    return outside
+
+
+@kernel
+def count_burst(job: Job, lanes: Mask, weight: float) -> Mask:
+    """Count something that makes no progress. Returns the lanes that have had too much of it."""
+    anew = lanes & (job.t > job.burst_start + BURST_WINDOW)
+    job.burst_start = where(anew, job.t, job.burst_start)
+    job.burst = where(anew, 0.0, job.burst) + where(lanes, weight, 0.0)
+    return lanes & (job.burst > MAX_BURST)
+
+
+@kernel
+def fire(job: Job, due: Mask) -> Mask:
+    """Apply the model's rules until nothing changes. Returns the lanes whose equations changed."""
+    restarting, active = no_lanes(), due
+    for _ in range(MAX_EVENT_PASSES):
+        job.active = where(active, 1.0, 0.0)
+        call(job.events, job.frame)
+        changed = active & (job.changed > 0.0)
+        active = changed & (job.changed < RESTARTS)
+        if not any_lane(changed):
+            break
+        _log(job)
+        restarting |= changed & ~active
+        _stop_chatter(job, count_burst(job, changed, 1.0))
+    _stop_chatter(job, active)
+    job.active = where(due, 1.0, 0.0)
+    call(job.bands, job.frame)
+    return restarting
+
+
+@kernel
+def _stop_chatter(job: Job, lanes: Mask) -> None:
+    job.status = where(lanes, splat(Status.CHATTER.value), job.status)
+    job.culprit = where(lanes, job.last_rule, job.culprit)
+
+
+@kernel
+def _log(job: Job) -> None:
+    for event in range(job.n_events):
+        bits = lane_bits(job.fired[event] > 0.0)
+        if bits:
+            for lane in range(WIDTH):
+                if bits >> lane & 1:
+                    at = 3 * job.n_logged
+                    job.log[at], job.log[at + 1], job.log[at + 2] = job.sample[lane], lane_value(job.t, lane), event
+                    job.n_logged += 1

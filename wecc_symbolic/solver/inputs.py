@@ -1,0 +1,77 @@
+"""The inputs: a parabola, nearly always a straight line, from each knot to the next. A repeated time is a jump.
+
+A knot is a time, a value for each input, and for each input the coefficient of (t - t_knot)(t - t_next).
+`job.segment` holds the present knot, then the next, then the slopes between them.
+"""
+
+from wecc_symbolic.solver.access import copy_in
+from wecc_symbolic.solver.job import Job
+from wecc_symbolic.solver.lanes import (
+    WIDTH,
+    Lanes,
+    Mask,
+    any_lane,
+    kernel,
+    lane_bits,
+    no_lanes,
+    primal,
+    splat,
+    tangent,
+    where,
+)
+
+SHORTEST = 1e-9  # a shorter segment is taken as a jump at its end
+
+
+@kernel
+def _knot_size(job: Job) -> int:
+    return 1 + 2 * job.n_inputs
+
+
+@kernel
+def segment_span(job: Job) -> tuple[Lanes, Lanes]:
+    return job.segment[0], job.segment[_knot_size(job)]
+
+
+@kernel
+def set_inputs(job: Job, t: Lanes) -> None:
+    segment, n, size = job.segment, job.n_inputs, _knot_size(job)
+    since, until = t - segment[0], t - segment[size]
+    job.time = t
+    for i in range(n):
+        job.inputs[i] = segment[1 + i] + since * (segment[2 * size + i] + until * segment[1 + n + i])
+
+
+@kernel
+def load_segments(job: Job, lanes: Mask) -> None:
+    segment, size, bits = job.segment, _knot_size(job), lane_bits(lanes)
+    for lane in range(WIDTH):
+        if bits >> lane & 1:
+            copy_in(segment, lane, job.knots, job.sample[lane] * job.knot_stride + job.knot[lane] * size, 2 * size)
+    length = segment[size] - segment[0]
+    inverse = where(length > SHORTEST, 1.0 / length, 0.0)
+    for i in range(job.n_inputs):
+        segment[2 * size + i] = (segment[size + 1 + i] - segment[1 + i]) * inverse
+
+
+@kernel
+def pass_knots(job: Job, arrived: Mask) -> tuple[Mask, Lanes]:
+    """Move on to the segment that holds the present time. Returns the lanes that met a jump, and the sharpest corner."""
+    segment, size = job.segment, _knot_size(job)
+    jumped, corner = no_lanes(), splat(0.0)
+    for i in range(job.n_inputs):
+        segment[2 * size + job.n_inputs + i] = segment[2 * size + i]
+    passing = arrived
+    while any_lane(passing):
+        instant = passing & (segment[size] - segment[0] <= SHORTEST)
+        for i in range(job.n_inputs):
+            rise = segment[size + 1 + i] - segment[1 + i]
+            jumped |= instant & ((rise != 0.0) | (tangent(rise) != 0.0))
+        bits = lane_bits(passing)
+        for lane in range(WIDTH):
+            job.knot[lane] += bits >> lane & 1
+        load_segments(job, passing)
+        passing &= segment[size] <= job.t
+    for i in range(job.n_inputs):
+        corner = max(corner, abs(primal(segment[2 * size + i] - segment[2 * size + job.n_inputs + i])))
+    return jumped, corner

@@ -1,0 +1,161 @@
+"""The record that Python fills and the compiled solver works on.
+
+All the solver's state lives here, so a call can stop at any tick and be resumed: that is how Ctrl-C gets through.
+"""
+
+from enum import IntEnum
+from typing import Annotated, Any, get_type_hints
+
+Count = Annotated[int, "count"]
+Real = Annotated[float, "real"]
+Routine = Annotated[Any, "routine"]  # the address of a generated function
+Indices = Annotated[Any, "indices"]
+Doubles = Annotated[Any, "doubles"]
+Slots = Annotated[Any, "slots"]  # an array of lane values
+Buffer = Annotated[Any, "buffer"]  # the same, where the solver swaps the array
+Port = Annotated[Any, "port"]  # one lane value in the model's frame
+Register = Annotated[Any, "register"]  # one lane value of the solver's own
+Cursor = Annotated[int, "cursor"]  # a count that the solver changes
+
+MAX_ORDER = 5
+DEPTH = MAX_ORDER + 1  # divided differences kept for each row
+MAX_EVENT_PASSES = 25
+NEVER = 1e300
+IDLE, SETTLING, STEPPING = 0.0, 1.0, 2.0  # what a lane is doing
+
+
+class Status(IntEnum):
+    OK = 0
+    CANNOT_START = 1
+    STEP_TOO_SMALL = 2
+    UNDEFINED = 3
+    NO_SOLUTION = 4
+    CHATTER = 5
+    TOO_MANY_STEPS = 6
+
+
+class Tally(IntEnum):
+    """The columns of what is reported for each sample."""
+
+    STATUS = 0
+    TIME = 1
+    CULPRIT = 2  # a row, or for chatter a rule
+    STEPS = 3
+    REJECTED = 4
+    NEWTON = 5
+    RESTARTS = 6
+
+
+TALLY_SIZE = len(Tally)
+
+
+class Job:
+    # The model. A row is a state, or a signal or output that is interpolated along with the states.
+    n_states: Count
+    n_controlled: Count  # rows under error control
+    n_rows: Count
+    n_inputs: Count
+    n_signals: Count
+    n_events: Count
+    row_source: Indices  # each row's place in `values`
+    signal_row: Indices
+    kept: Doubles  # 0 for a state that is made algebraic, else 1
+    inverse_stride: Doubles  # positive for a variable that relaxes, else 0
+    prepare: Routine
+    refresh: Routine
+    evaluate: Routine
+    factor: Routine
+    solve: Routine
+    track: Routine
+    events: Routine
+    bands: Routine
+
+    # The model's frame, and the sections of it that the solver reads or writes.
+    frame: Slots
+    inputs: Slots
+    values: Slots
+    rates: Slots
+    masses: Slots
+    slopes: Slots
+    corrections: Slots
+    floors: Slots  # the nearest thresholds under and over each signal
+    ceilings: Slots
+    dips: Slots  # a signal's turning point matters if it lies under its dip or over its peak
+    peaks: Slots
+    fired: Slots
+    time: Port
+    alpha: Port
+    drag: Port
+    orientation: Port
+    active: Port
+    changed: Port
+    last_rule: Port
+    deadline: Port
+
+    # The work. A snapshot is the leading slots of the frame for one sample.
+    n_samples: Count
+    snapshots: Doubles
+    snapshot_stride: Count
+    snapshot_size: Count
+    knots: Doubles  # time, values and second-order coefficients
+    knot_stride: Count  # 0 where the samples share their knots
+    times: Doubles
+    n_times: Count
+    n_reports: Count
+    report_row: Indices
+    reports: Indices  # for each reported row, the address of an array (sample, part, time)
+    tally: Doubles
+    log: Doubles  # sample, time, event
+    log_limit: Count
+    rtol: Real
+    atol: Real
+    max_ticks: Count
+    budget: Count  # ticks in one call
+    next_sample: Cursor
+    n_logged: Cursor
+    finished: Cursor
+
+    # For `apply`: call these routines on every snapshot, and keep a stretch of the frame.
+    chain: Indices
+    chain_length: Count
+    results: Doubles
+    result_start: Count
+    result_size: Count
+
+    # The lanes.
+    sample: Indices
+    knot: Indices
+    cursor: Indices  # the next time to report
+    history: Buffer
+    spare: Buffer
+    nodes: Slots
+    inverse_gaps: Slots
+    expected: Slots  # the residual that a settling move should leave
+    segment: Slots  # the present knot, the next one, and the inputs' slopes
+    phase: Register
+    t: Register
+    h: Register
+    order: Register
+    held: Register  # steps at this order
+    age: Register  # steps since the last restart
+    next_report: Register
+    settle_rate: Register
+    trust: Register
+    setbacks: Register
+    moves: Register
+    burst: Register
+    burst_start: Register
+    status: Register
+    culprit: Register
+    undefined: Register
+    ticks: Register
+    steps: Register
+    rejected: Register
+    newton: Register
+    restarts: Register
+
+
+KINDS: dict[str, str] = {name: hint.__metadata__[0] for name, hint in get_type_hints(Job, include_extras=True).items()}
+WORDS = {name: at for at, name in enumerate(name for name in KINDS if KINDS[name] != "register")}
+REGISTERS = {name: at for at, name in enumerate(name for name in KINDS if KINDS[name] == "register")}
+HEADER_WORDS = -(-len(WORDS) // 32) * 32  # the registers follow, aligned for the widest vector

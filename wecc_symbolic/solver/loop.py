@@ -1,0 +1,244 @@
+"""The solver's two entry points: `apply` maps routines over samples, and `advance` integrates them.
+
+In one tick of `advance` every busy lane tries a step or makes a settling move, with the same calls to the model.
+A lane that finishes takes the next sample at once. Whatever one lane needs is computed for all and kept by mask,
+so no sample's arithmetic depends on its neighbours.
+"""
+
+from wecc_symbolic.solver import bdf, events, settle
+from wecc_symbolic.solver.access import call, copy_in, copy_out, lane_numbers
+from wecc_symbolic.solver.inputs import load_segments, pass_knots, segment_span, set_inputs
+from wecc_symbolic.solver.job import DEPTH, IDLE, NEVER, SETTLING, STEPPING, TALLY_SIZE, Job, Status, Tally
+from wecc_symbolic.solver.lanes import (
+    DUAL,
+    WIDTH,
+    Lanes,
+    Mask,
+    any_lane,
+    kernel,
+    lane_bits,
+    no_lanes,
+    primal,
+    splat,
+    where,
+)
+from wecc_symbolic.solver.report import hand_over, report_until
+
+ENTRY_POINTS = ("apply", "advance")
+
+MAX_NEWTON = 4
+NEWTON_CONVERGED = 1e-3  # squared correction, in tolerances
+SMALLEST_STEP = 1e-11  # times the larger of t and 1 s
+LEAP = 100 * SMALLEST_STEP
+LEAP_WEIGHT = 10.0  # in a burst, against 1 for an event
+SHARP_CORNER = 10.0  # tolerances that the input strays in a step; a restart is cheaper from here on
+
+
+@kernel
+def apply(job: Job) -> None:
+    for first in range(0, job.n_samples, WIDTH):
+        count = min(WIDTH, job.n_samples - first)
+        for lane in range(WIDTH):  # spare lanes repeat a sample, so that start-up loops end
+            sample = first + min(lane, count - 1)
+            copy_in(job.frame, lane, job.snapshots, sample * job.snapshot_stride, job.snapshot_size)
+        for link in range(job.chain_length):
+            call(job.chain[link], job.frame)
+        for lane in range(count):
+            copy_out(job.frame, job.result_start, lane, job.results, (first + lane) * job.result_size, job.result_size)
+
+
+@kernel
+def advance(job: Job) -> None:
+    for _ in range(job.budget):
+        idle = job.phase == IDLE
+        if any_lane(idle):
+            if job.next_sample < job.n_samples:
+                _refill(job, idle)
+            if not any_lane(job.phase != IDLE):
+                job.finished = 1
+                return
+        _tick(job)
+        if job.n_logged > job.log_limit:
+            return
+
+
+@kernel
+def _refill(job: Job, idle: Mask) -> None:
+    new, bits = no_lanes(), lane_bits(idle)
+    for lane in range(WIDTH):
+        while job.next_sample < job.n_samples and job.tally[job.next_sample * TALLY_SIZE + Tally.STATUS.value] != 0.0:
+            job.next_sample += 1
+        if bits >> lane & 1 and job.next_sample < job.n_samples:
+            copy_in(job.frame, lane, job.snapshots, job.next_sample * job.snapshot_stride, job.snapshot_size)
+            job.sample[lane], job.knot[lane], job.cursor[lane] = job.next_sample, 0, 0
+            job.next_sample += 1
+            new |= lane_numbers() == lane
+    call(job.prepare, job.frame)
+    _refresh(job)
+    load_segments(job, new)
+    for i in range(job.n_states):
+        job.history[i * DEPTH] = where(new, job.values[i], job.history[i * DEPTH])
+    job.next_report = where(new, job.times[0], job.next_report)
+    job.t, job.status = where(new, 0.0, job.t), where(new, 0.0, job.status)
+    job.burst_start, job.undefined = where(new, -NEVER, job.burst_start), where(new, 0.0, job.undefined)
+    job.ticks, job.steps = where(new, 0.0, job.ticks), where(new, 0.0, job.steps)
+    job.rejected, job.newton = where(new, 0.0, job.rejected), where(new, 0.0, job.newton)
+    job.restarts, job.culprit = where(new, -1.0, job.restarts), where(new, 0.0, job.culprit)
+    settle.begin(job, new, splat(settle.INSTANT))
+
+
+@kernel
+def _refresh(job: Job) -> None:
+    call(job.refresh, job.frame)
+    for i in range(job.n_states):
+        job.masses[i] *= job.kept[i]
+
+
+@kernel
+def _tick(job: Job) -> None:
+    stepping, settling = job.phase == STEPPING, job.phase == SETTLING
+    start, end = segment_span(job)
+    stop = min(job.deadline, end)
+    s = where(stepping, _aim(job, stop, end - start), job.t)
+    converged, settled = _newton(job, s, stepping, settling)
+
+    fresh = converged & (job.age == 0.0)
+    if any_lane(fresh):
+        bdf.adopt_slopes(job, fresh)
+    passed, order, growth = bdf.judge(job, s, bdf.extend(job))
+    accepted = converged & passed
+    rejected = stepping & ~accepted
+    bdf.commit(job, s, accepted, rejected | settling)
+    job.h = where(stepping, primal(s - job.t) * where(converged, growth, 0.25), job.h)
+
+    crossed = _complete(job, s, stop, accepted)
+    job.held = where(accepted & (order == job.order), job.held + 1.0, where(stepping, 0.0, job.held))
+    job.order = where(converged, order, job.order)
+    job.age, job.steps = job.age + where(accepted, 1.0, 0.0), job.steps + where(accepted, 1.0, 0.0)
+    job.rejected, job.ticks = job.rejected + where(rejected, 1.0, 0.0), job.ticks + 1.0
+
+    arrived = accepted | settled
+    job.active = where(arrived, 1.0, 0.0)
+    call(job.track, job.frame)
+    stuck = stepping & (job.h < SMALLEST_STEP * max(1.0, job.t))
+    due = settled | crossed | (arrived & (job.t >= job.deadline))
+    stopped = arrived & (job.t >= min(end, job.times[job.n_times - 1]))
+    overrun = (stepping | settling) & ((job.ticks > job.max_ticks) | (job.moves > settle.MAX_MOVES))
+    if any_lane(due | stopped | stuck | overrun):
+        _attend(job, due, stopped, stuck & ~due & ~stopped, overrun)
+
+
+@kernel
+def _aim(job: Job, stop: Lanes, segment_length: Lanes) -> Lanes:
+    """The end of the next step.
+
+    A tiny step would fill the differences with rounding noise. So a stop that is very near is overshot, on the same
+    smooth equations, and the step is cut short afterwards. The last report time is no stop, so it changes no result.
+    """
+    t, h, room = job.t, job.h, primal(stop - job.t)
+    least = min(0.25 * h, primal(segment_length))
+    lands = (room <= 1.1 * h) & (room >= least)
+    h = where(room < least, least, where(room < 2.0 * h, 0.5 * room, h))
+    return where(lands, primal(stop) + (t - primal(t)), t + h)
+
+
+@kernel
+def _newton(job: Job, s: Lanes, stepping: Mask, settling: Mask) -> tuple[Mask, Mask]:
+    """Returns the stepping lanes that converged and the settling lanes that settled.
+
+    The last correction is small and is not applied, so the outputs and signals belong to the states exactly.
+    """
+    set_inputs(job, s)
+    job.alpha = where(settling, job.settle_rate, bdf.predict(job, s))
+    call(job.evaluate, job.frame)
+    call(job.factor, job.frame)
+    call(job.solve, job.frame)
+    size = fraction = before = splat(1.0)
+    troubled = settling | (stepping & (job.h < LEAP * max(1.0, job.t)))
+    if any_lane(troubled):
+        settle.blame(job, troubled)
+        size = bdf.correction_size(job)
+        fraction, before = settle.plan_move(job, size)
+    bdf.correct(job, stepping | settling, where(settling, fraction, 1.0))
+
+    pending = stepping
+    for iteration in range(MAX_NEWTON):
+        job.newton += where(pending, 1.0, 0.0)
+        if iteration:
+            bdf.correct(job, pending, splat(1.0))
+        call(job.evaluate, job.frame)
+        call(job.solve, job.frame)
+        pending &= ~(bdf.correction_size(job) <= NEWTON_CONVERGED)
+        if not any_lane(pending):
+            break
+    settled = settle.judge_move(job, settling, size, fraction, before) if any_lane(settling) else no_lanes()
+    return stepping & ~pending, settled
+
+
+@kernel
+def _complete(job: Job, s: Lanes, stop: Lanes, accepted: Mask) -> Mask:
+    """Move the accepted lanes on, as far as the first crossing or stop. Returns the lanes that crossed."""
+    reach, crossed = events.locate(job, accepted, where(s >= stop, stop, s))
+    reach = min(job.times[job.n_times - 1], reach)
+    due = accepted & (job.next_report < reach)
+    if any_lane(due):
+        report_until(job, due, reach)
+    job.t = where(accepted, reach, job.t)
+    cut = accepted & (reach < s)
+    if DUAL:  # a stop that was hit still moves with the parameter
+        cut |= accepted & (s >= stop)
+    if any_lane(cut):
+        bdf.cut_short(job, cut, reach)
+        set_inputs(job, job.t)
+    return crossed
+
+
+@kernel
+def _attend(job: Job, due: Mask, stopped: Mask, stuck: Mask, overrun: Mask) -> None:
+    """Everything that is not a plain step: events, then knots, then the end of the run or of its hopes."""
+    restarting = no_lanes()
+    if any_lane(due):
+        restarting = events.fire(job, due)
+        if any_lane(restarting):
+            _refresh(job)
+    at_knot = stopped & ~restarting & (job.t >= segment_span(job)[1])
+    if any_lane(at_knot):
+        jumped, corner = pass_knots(job, at_knot)
+        sharp = at_knot & (job.age > 0.0) & (corner * job.h > SHARP_CORNER * (job.atol + job.rtol))
+        restarting |= jumped | sharp
+    finished = stopped & ~restarting & (job.t >= job.times[job.n_times - 1])
+
+    rate = splat(settle.INSTANT)
+    if any_lane(stuck | overrun):
+        rate = _leap(job, stuck)
+        restarting |= stuck
+        lost = where(job.moves > settle.MAX_MOVES, Status.NO_SOLUTION.value, Status.TOO_MANY_STEPS.value)
+        job.status = where(overrun, lost, job.status)
+        undefined = (stuck | overrun) & (job.status != 0.0) & (job.undefined > 0.0)
+        job.status = where(undefined, Status.UNDEFINED.value, job.status)
+    if any_lane(restarting):
+        settle.begin(job, restarting, rate)
+
+    leaving = finished | ((job.status != 0.0) & (job.phase != IDLE))
+    if any_lane(leaving):
+        for i in range(job.n_states):
+            job.values[i] = job.history[i * DEPTH]
+        set_inputs(job, job.t)
+        bits = lane_bits(leaving)
+        for lane in range(WIDTH):
+            if bits >> lane & 1:
+                hand_over(job, lane)
+        job.phase = where(leaving, IDLE, job.phase)
+
+
+@kernel
+def _leap(job: Job, stuck: Mask) -> Lanes:
+    """No step is small enough, so the solution jumps here: cross the place with a short step that settles.
+
+    Returns one over that step's length.
+    """
+    room = min(min(job.deadline, segment_span(job)[1]), job.times[job.n_times - 1]) - job.t
+    length = primal(min(room, LEAP * max(1.0, job.t)))
+    job.t = where(stuck, job.t + length, job.t)
+    job.status = where(events.count_burst(job, stuck, LEAP_WEIGHT), Status.STEP_TOO_SMALL.value, job.status)
+    return where(stuck & (length > 0.0), 1.0 / length, settle.INSTANT)

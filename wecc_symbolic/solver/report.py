@@ -1,0 +1,90 @@
+"""Dense output. A lane's polynomial is evaluated at WIDTH report times at once, which keeps the stores contiguous."""
+
+from math import nan
+
+from wecc_symbolic.solver.access import copy_out, doubles_at, lane_numbers
+from wecc_symbolic.solver.job import DEPTH, TALLY_SIZE, Job, Tally
+from wecc_symbolic.solver.lanes import (
+    DUAL,
+    PARTS,
+    WIDTH,
+    Lanes,
+    Mask,
+    Pointer,
+    count_lanes,
+    kernel,
+    lane_bits,
+    lane_value,
+    load_run,
+    splat,
+    spread,
+    store_run,
+    tangent,
+    where,
+)
+
+
+@kernel
+def _store(target: Pointer, at: int, room: int, values: Lanes) -> None:
+    if room >= WIDTH:  # lanes past the step's end are written again by a later step
+        store_run(target, at, values)
+    else:
+        for lane in range(room):
+            target[at + lane] = lane_value(values, lane)
+
+
+@kernel
+def _write(job: Job, k: int, lane: int, cursor: int, values: Lanes) -> None:
+    target, at = doubles_at(job.reports[k]), job.sample[lane] * PARTS * job.n_times + cursor
+    _store(target, at, job.n_times - cursor, values)
+    if DUAL:
+        _store(target, at + job.n_times, job.n_times - cursor, tangent(values))
+
+
+@kernel
+def report_until(job: Job, due: Mask, reach: Lanes) -> None:
+    """Report the times of the last step that lie before `reach`."""
+    d, nodes, bits = job.history, job.nodes, lane_bits(due)
+    for lane in range(WIDTH):
+        if not bits >> lane & 1:
+            continue
+        cursor, limit, order = job.cursor[lane], spread(reach, lane), spread(job.order, lane)
+        count = WIDTH
+        while count == WIDTH:
+            t = load_run(job.times, cursor)
+            count = count_lanes(t < limit)
+            if count == 0:
+                break
+            w1 = t - spread(nodes[0], lane)
+            w2 = where(order >= 2.0, w1 * (t - spread(nodes[1], lane)), 0.0)
+            w3 = where(order >= 3.0, w2 * (t - spread(nodes[2], lane)), 0.0)
+            w4 = where(order >= 4.0, w3 * (t - spread(nodes[3], lane)), 0.0)
+            w5 = where(order >= 5.0, w4 * (t - spread(nodes[4], lane)), 0.0)
+            for k in range(job.n_reports):
+                at = job.report_row[k] * DEPTH
+                values = spread(d[at], lane) + w1 * spread(d[at + 1], lane) + w2 * spread(d[at + 2], lane)
+                values += w3 * spread(d[at + 3], lane) + w4 * spread(d[at + 4], lane) + w5 * spread(d[at + 5], lane)
+                _write(job, k, lane, cursor, values)
+            cursor += count
+        job.cursor[lane] = cursor
+        job.next_report = where(lane_numbers() == lane, job.times[cursor], job.next_report)
+
+
+@kernel
+def hand_over(job: Job, lane: int) -> None:
+    """Write a lane's last report, snapshot and tally. After a failure the remaining reports are NaN."""
+    failed = lane_value(job.status, lane) != 0.0
+    for k in range(job.n_reports):
+        last = splat(nan) * nan if failed else spread(job.history[job.report_row[k] * DEPTH], lane)
+        for cursor in range(job.cursor[lane], job.n_times, WIDTH):
+            _write(job, k, lane, cursor, last)
+    sample = job.sample[lane]
+    copy_out(job.frame, 0, lane, job.snapshots, sample * job.snapshot_stride, job.snapshot_size)
+    tally, at = job.tally, sample * TALLY_SIZE
+    tally[at + Tally.STATUS.value] = lane_value(job.status, lane)
+    tally[at + Tally.TIME.value] = lane_value(job.t, lane)
+    tally[at + Tally.CULPRIT.value] = lane_value(job.culprit, lane)
+    tally[at + Tally.STEPS.value] = lane_value(job.steps, lane)
+    tally[at + Tally.REJECTED.value] = lane_value(job.rejected, lane)
+    tally[at + Tally.NEWTON.value] = lane_value(job.newton, lane)
+    tally[at + Tally.RESTARTS.value] = lane_value(job.restarts, lane)
