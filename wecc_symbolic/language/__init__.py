@@ -1,0 +1,45 @@
+"""What a model is made of. docs/language.md is the guide."""
+
+from wecc_symbolic.language.blocks import (
+    clip,
+    deadband,
+    highest,
+    lag,
+    latch,
+    lowest,
+    ramp,
+    rate_limit,
+    timer,
+)
+from wecc_symbolic.language.expressions import choose, conj, im, j, magnitude, maximum, minimum, re, time
+from wecc_symbolic.language.model import Model
+from wecc_symbolic.ranges import ANY, FLAG, NON_NEGATIVE, NON_POSITIVE, POSITIVE, SHARE, Range
+
+__all__ = [
+    "ANY",
+    "FLAG",
+    "NON_NEGATIVE",
+    "NON_POSITIVE",
+    "POSITIVE",
+    "SHARE",
+    "Model",
+    "Range",
+    "choose",
+    "clip",
+    "conj",
+    "deadband",
+    "highest",
+    "im",
+    "j",
+    "lag",
+    "latch",
+    "lowest",
+    "magnitude",
+    "maximum",
+    "minimum",
+    "ramp",
+    "rate_limit",
+    "re",
+    "time",
+    "timer",
+]

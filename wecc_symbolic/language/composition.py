@@ -1,0 +1,54 @@
+"""Move a model's definitions under a prefix."""
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import Any, TypeVar
+
+import sympy
+
+from wecc_symbolic.language.definitions import Check, Formula, Parameter, Rule, State, Unknown, Variable
+from wecc_symbolic.language.expressions import Expr, substitute, symbol
+
+_Record = TypeVar("_Record", Variable, Rule, Check)
+
+
+class Placement:
+    """Where a part goes: the new name of each variable, and the parameters of which one must be non-zero."""
+
+    def __init__(self, prefix: str, names: Mapping[str, str], gates: tuple[Expr, ...]) -> None:
+        self.prefix, self.names, self.gates = prefix, names, gates
+        self.symbols = {symbol(old): symbol(new) for old, new in names.items()}
+        self.present = sympy.Or(*(sympy.Ne(gate, 0) for gate in gates)) if gates else sympy.true
+
+    def _moved(self, value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple(map(self._moved, value))
+        return substitute(value, self.symbols) if isinstance(value, sympy.Basic) else value
+
+    def _renamed(self, record: _Record) -> _Record:
+        return replace(record, **{field.name: self._moved(getattr(record, field.name)) for field in fields(record)})
+
+    def _event(self, name: str) -> str:
+        """Under "motor_a", "stage1 tripped" becomes "motor_a.stage1 tripped", and "stalled" "motor_a stalled"."""
+        return f"{self.prefix}{'.' if ' ' in name else ' '}{name}" if name and self.prefix else name
+
+    def variable(self, old: Variable) -> Variable:
+        new = replace(self._renamed(old), name=self.names[old.name])
+        if isinstance(new, Parameter) and self.gates:
+            return replace(new, needs=(*new.needs, self.gates))
+        if isinstance(new, State):
+            reached, left = map(self._event, new.limit_events)
+            return replace(new, present=new.present & self.present, limit_events=(reached, left))
+        if isinstance(new, Unknown):
+            return replace(new, present=new.present & self.present)
+        if isinstance(new, Formula) and self.prefix:
+            return replace(new, controlled=False)
+        return new
+
+    def rule(self, old: Rule) -> Rule:
+        new = self._renamed(old)
+        return replace(new, condition=new.condition & self.present, event=self._event(new.event))
+
+    def check(self, old: Check) -> Check:
+        new = self._renamed(old)
+        return replace(new, applies=new.applies & self.present, part=".".join(filter(None, (self.prefix, new.part))))

@@ -1,0 +1,103 @@
+"""Small sympy helpers. They skip sympy's automatic simplification, which is slow and would reshape the equations."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import sympy
+
+from wecc_symbolic.errors import ModelError
+
+Expr: TypeAlias = Any  # a sympy expression or a plain number
+Condition: TypeAlias = Any
+
+j = sympy.I
+
+
+def symbol(name: str) -> Expr:
+    return sympy.Symbol(name, real=True)
+
+
+time = symbol("time")  # seconds since the run began
+
+
+def expression(value: object) -> Expr:
+    """Numbers become sympy's. Text is refused, since sympy would run it as code."""
+    try:
+        return sympy.sympify(value, strict=True)
+    except sympy.SympifyError:
+        raise ModelError(f"{value!r} is neither a number nor a sympy expression.") from None
+
+
+def choose(condition: Condition, then: Expr, otherwise: Expr) -> Expr:
+    """A two-way `Piecewise`, of real values or of phasors."""
+    if isinstance(condition, bool):
+        raise ModelError("A condition is plain True or False. For equality write sympy.Eq(a, b), not a == b.")
+    then, otherwise = expression(then), expression(otherwise)
+    if then.has(j) or otherwise.has(j):
+        return choose(condition, re(then), re(otherwise)) + j * choose(condition, im(then), im(otherwise))
+    return sympy.Piecewise((then, condition), (otherwise, True), evaluate=False)
+
+
+def minimum(*values: Expr) -> Expr:
+    return sympy.Min(*map(expression, values), evaluate=False)
+
+
+def maximum(*values: Expr) -> Expr:
+    return sympy.Max(*map(expression, values), evaluate=False)
+
+
+def substitute(value: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
+    if not value.args:
+        return replacements.get(value, value)
+    arguments = [substitute(argument, replacements) for argument in value.args]
+    if isinstance(value, sympy.Min | sympy.Max | sympy.Piecewise | sympy.core.relational.Relational):
+        return value.func(*arguments, evaluate=False)
+    return value.func(*arguments)
+
+
+def _times(x: tuple[Expr, Expr], y: tuple[Expr, Expr]) -> tuple[Expr, Expr]:
+    return x[0] * y[0] - x[1] * y[1], x[0] * y[1] + x[1] * y[0]
+
+
+def parts(value: Expr) -> tuple[Expr, Expr]:
+    """The real and the imaginary part, with nothing multiplied out. All symbols are real."""
+    value, zero, one = expression(value), sympy.S.Zero, sympy.S.One
+    if not value.has(j):
+        return value, zero
+    if value == j:
+        return zero, one
+    if value.is_Add:
+        real, imaginary = zip(*map(parts, value.args), strict=True)
+        return sympy.Add(*real), sympy.Add(*imaginary)
+    if value.is_Mul:
+        scale, product = sympy.Mul(*(factor for factor in value.args if not factor.has(j))), (one, zero)
+        for factor in value.args:
+            product = _times(product, parts(factor)) if factor.has(j) else product
+        return scale * product[0], scale * product[1]
+    if value.is_Pow and value.exp.is_Integer:
+        (x, y), product = parts(value.base), (one, zero)
+        for _ in range(abs(value.exp)):
+            product = _times(product, (x, y) if value.exp > 0 else (x / (x**2 + y**2), -y / (x**2 + y**2)))
+        return product
+    if isinstance(value, sympy.exp):
+        x, y = parts(value.exp)
+        return sympy.exp(x) * sympy.cos(y), sympy.exp(x) * sympy.sin(y)
+    raise ModelError(f"Cannot split {value} into a real and an imaginary part. Phasors take + - * /, exp and conj.")
+
+
+def re(value: Expr) -> Expr:
+    return parts(value)[0]
+
+
+def im(value: Expr) -> Expr:
+    return parts(value)[1]
+
+
+def conj(value: Expr) -> Expr:
+    x, y = parts(value)
+    return x - j * y
+
+
+def magnitude(value: Expr) -> Expr:
+    x, y = parts(value)
+    return sympy.sqrt(x**2 + y**2)
