@@ -1,0 +1,45 @@
+"""The WECC composite load model in sympy, compiled to SIMD kernels for a stiff BDF integrator.
+
+The names here, and those of `wecc_symbolic.language`, are the public interface. Each is imported on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from wecc_symbolic.cache import cache_dir, clear_cache
+    from wecc_symbolic.case import Case
+    from wecc_symbolic.catalog import model
+    from wecc_symbolic.disturbances import fault, playback, sag
+    from wecc_symbolic.errors import Error, FileError, InputError, ModelError, Notice, SolverError, StartError
+    from wecc_symbolic.io.case_files import load, presets
+    from wecc_symbolic.io.recordings import read_recording
+    from wecc_symbolic.io.records import read_records, write_record
+    from wecc_symbolic.language import Model
+    from wecc_symbolic.studies.simulate import simulate
+
+_EXPORTS = {
+    "cache": ["cache_dir", "clear_cache"],
+    "case": ["Case"],
+    "catalog": ["model"],
+    "disturbances": ["fault", "playback", "sag"],
+    "errors": ["Error", "FileError", "InputError", "ModelError", "Notice", "SolverError", "StartError"],
+    "io.case_files": ["load", "presets"],
+    "io.recordings": ["read_recording"],
+    "io.records": ["read_records", "write_record"],
+    "language": ["Model"],
+    "studies.simulate": ["simulate"],
+}
+_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -91,7 +91,9 @@ class Blueprint:
     @classmethod
     def from_manifest(cls, manifest: dict[str, Any], source: str, jacobian_source: str) -> "Blueprint":
         records: dict[str, Any] = {
-            "parameters": [ParameterInfo(**each | {"range": Range(**each["range"])}) for each in manifest["parameters"]],
+            "parameters": [
+                ParameterInfo(**each | {"range": Range(**each["range"])}) for each in manifest["parameters"]
+            ],
             "inputs": [InputInfo(**each) for each in manifest["inputs"]],
             "checks": [CheckInfo(**each) for each in manifest["checks"]],
         }

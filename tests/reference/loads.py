@@ -1,5 +1,5 @@
 """Motor D, and the static and electronic loads."""
-# ruff: noqa: SIM300  (V is a voltage, not a constant)
+
 
 import numpy as np
 from numba.extending import register_jitable

@@ -29,8 +29,11 @@ class Placement:
         return replace(record, **{field.name: self._moved(getattr(record, field.name)) for field in fields(record)})
 
     def _event(self, name: str) -> str:
-        """Under "motor_a", "stage1 tripped" becomes "motor_a.stage1 tripped", and "stalled" "motor_a stalled"."""
-        return f"{self.prefix}{'.' if ' ' in name else ' '}{name}" if name and self.prefix else name
+        """Under "motor_a", "stalled" is "motor_a stalled"; "stage1 tripped" names a part: "motor_a.stage1 tripped"."""
+        if not (name and self.prefix):
+            return name
+        subject = name.partition(" ")[0]
+        return self.prefix + ("." if any(each.startswith(f"{subject}.") for each in self.names) else " ") + name
 
     def variable(self, old: Variable) -> Variable:
         new = replace(self._renamed(old), name=self.names[old.name])

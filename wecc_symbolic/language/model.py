@@ -86,7 +86,9 @@ class Model:
 
     def input(self, name: str, nominal: Expr, unit: str = "", description: str = "", *, tex: str = "") -> Expr:
         """`nominal`, a number or a parameter, is its value unless a disturbance drives it."""
-        return self._declare(d.Input(name=name, nominal=expression(nominal), unit=unit, description=description, tex=tex))
+        return self._declare(
+            d.Input(name=name, nominal=expression(nominal), unit=unit, description=description, tex=tex)
+        )
 
     def _formula(self, name: str, value: Expr, **fields: Any) -> Expr:
         value = expression(value)
@@ -149,7 +151,7 @@ class Model:
         limits: tuple[Expr, Expr] = (None, None),
         limit_events: tuple[str, str] = ("", ""),
     ) -> None:
-        """T d(state)/dt = rate, where T may be zero.
+        """T d(state)/dt = rate, where T may be zero. The rate gets the name `state_rate`.
 
         `limits` are non-windup, and either may be None. `limit_events` are logged on reaching and on leaving one.
         """
@@ -158,7 +160,8 @@ class Model:
             old = self._declared(each, d.State)
             if old.rate is not None:
                 raise ModelError(f"{self.name}: {each} already has an equation. To change it, use replace.")
-            new = replace(old, rate=part, T=expression(T), limits=(low, high), limit_events=limit_events)
+            named = self.let(f"{each}_rate", part)
+            new = replace(old, rate=named, T=expression(T), limits=(low, high), limit_events=limit_events)
             self._variables[old.name] = new
 
     def algebraic(self, state: Expr, residual: Expr, *, stride: float = 0.0) -> None:
@@ -206,7 +209,9 @@ class Model:
         last = symbol(f"{name}_last")
         value, dip, peak = (None if each is None else expression(each) for each in law(last))
         present = self.let(name, value, **labels)
-        self._declare(d.Ratchet(name=last.name, start=expression(start), update=present, signal=signal, dip=dip, peak=peak))
+        self._declare(
+            d.Ratchet(name=last.name, start=expression(start), update=present, signal=signal, dip=dip, peak=peak)
+        )
         return present
 
     # Start-up. Here a state or memory stands for its starting value, and an input for its first value.
@@ -266,21 +271,20 @@ class Model:
         model._variables, model._rules, model._checks = dict(self._variables), list(self._rules), list(self._checks)
         return model
 
+    def _formula_of(self, variable: Expr) -> d.Formula:
+        found = self._variables[variable.name]
+        return self._declared(found.rate if isinstance(found, d.State) and found.rate else variable, d.Formula)
+
     def definition(self, name: str) -> Expr:
         """The expression that `replace` would replace."""
-        if self[name].has(j):
-            return self.definition(f"{name}_d") + j * self.definition(f"{name}_q")
-        variable = self._variables[name]
-        return variable.rate if isinstance(variable, d.State) else self._declared(name, d.Formula).value
+        values = [self._formula_of(each).value for each, _ in self._pairs(self[name], 0)]
+        return values[0] if len(values) == 1 else values[0] + j * values[1]
 
     def replace(self, name: str, value: Expr) -> None:
         """Give a named expression a new value, or a state a new right-hand side."""
         for each, part in self._pairs(self[name], value):
-            old = self._variables[each.name]
-            if isinstance(old, d.State):
-                self._variables[each.name] = replace(old, rate=part)
-            else:
-                self._variables[each.name] = replace(self._declared(each, d.Formula), value=part)
+            old = self._formula_of(each)
+            self._variables[old.name] = replace(old, value=part)
 
     def add(
         self,

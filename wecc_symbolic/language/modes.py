@@ -27,7 +27,7 @@ def _with_held_mode(model: Model, state: State) -> State:
     """While a state is held, it is algebraic and equal to its limit. It goes free when its drive turns inward."""
     x, (low, high), (reached, left) = symbol(state.name), state.limits, state.limit_events
     held = model.memory(f"{x}_held", 0, description=f"-1 or 1 while {x} is held at its lower or upper limit")
-    drive, free = model.let(f"{x}_drive", state.rate), sympy.Eq(held, 0)
+    drive, free = state.rate, sympy.Eq(held, 0)
     if low is not None:
         model.rule(state.present & free & (x < low - _SLACK), {held: -1}, event=reached)
     if high is not None:

@@ -81,7 +81,9 @@ def _search(job: Job, k: int, searching: Mask, reach: Lanes) -> tuple[Lanes, Mas
         outside = searching & ((value < floor) | (value > ceiling))
         if any_lane(outside):
             rising = value > ceiling
-            reach = where(outside, _crossing(job, row, outside, rising, where(rising, ceiling, floor), left, right), reach)
+            reach = where(
+                outside, _crossing(job, row, outside, rising, where(rising, ceiling, floor), left, right), reach
+            )
             crossed |= outside
         searching &= ~(turns | outside)
         left, left_slope = right, slope

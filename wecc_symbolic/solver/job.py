@@ -63,6 +63,7 @@ class Job:
     inverse_stride: Doubles  # positive for a variable that relaxes, else 0
     prepare: Routine
     refresh: Routine
+    drive: Routine
     evaluate: Routine
     factor: Routine
     solve: Routine

@@ -149,6 +149,7 @@ def _newton(job: Job, s: Lanes, stepping: Mask, settling: Mask) -> tuple[Mask, M
     The last correction is small and is not applied, so the outputs and signals belong to the states exactly.
     """
     set_inputs(job, s)
+    call(job.drive, job.frame)
     job.alpha = where(settling, job.settle_rate, bdf.predict(job, s))
     call(job.evaluate, job.frame)
     call(job.factor, job.frame)

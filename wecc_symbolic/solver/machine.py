@@ -20,7 +20,7 @@ from wecc_symbolic.errors import Error
 from wecc_symbolic.solver.target import Target, processor
 
 _FOLDER = Path(__file__).parent
-_PYTHON_SIDE = ("driver.py",)
+_SHARED = ("build", "machine", "target", "lanes", "elementary", "startup")  # all that a generated file is built with
 _loaded: dict[str, "Library"] = {}
 _lock = threading.Lock()
 
@@ -52,17 +52,17 @@ class Library:
 
 
 @cache
-def _toolchain() -> str:
+def _toolchain(solver: bool) -> str:
     import llvmlite
 
     numba = PathFinder.find_spec("numba")  # its version, without the cost of importing it
     version = Path(numba.origin).with_name("_version.py").read_bytes() if numba and numba.origin else b""
-    sources = [path.read_bytes() for path in sorted(_FOLDER.glob("*.py")) if path.name not in _PYTHON_SIDE]
+    sources = [path.read_bytes() for path in sorted(_FOLDER.glob("*.py")) if solver or path.stem in _SHARED]
     return store.digest(*sources, version, llvmlite.__version__, *processor())
 
 
 def _entry(name: str, source: str | None, target: Target) -> str:
-    key = store.digest(_toolchain(), source or "", repr(target))
+    key = store.digest(_toolchain(solver=source is None), source or "", repr(target))
     return f"machine/{name}-{target.width}{'d' if target.dual else ''}-{key}.o"
 
 
@@ -89,7 +89,14 @@ def _build(sources: dict[str, str | None], target: Target) -> dict[str, bytes]:
             for number, (entry, source) in enumerate(sources.items()):
                 path, output = Path(folder, f"kernels{number}.py"), Path(folder, f"{number}.o")
                 path.write_text(source or "", encoding="utf-8")
-                command = [sys.executable, "-P", "-m", "wecc_symbolic.solver.build", path if source else "solver", output]
+                command = [
+                    sys.executable,
+                    "-P",
+                    "-m",
+                    "wecc_symbolic.solver.build",
+                    path if source else "solver",
+                    output,
+                ]
                 children[entry] = output, subprocess.Popen(command, env=environment, stderr=subprocess.PIPE)
             for entry, (output, child) in children.items():
                 complaint = child.communicate()[1].decode(errors="replace")

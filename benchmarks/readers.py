@@ -1,0 +1,171 @@
+"""Time and memory of the file readers, at a usual size and at ten times that.
+
+    python benchmarks/readers.py [--scale 0.1] [--only dyr csv]
+
+Each reading runs in a new process. Time is the processor time of the call, the best of a few readings; memory is the
+peak that the call allocates, traced in a reading of its own. The exit status is 1 if ten times the file costs more
+than 13 times the time or memory, or if another target is missed.
+"""
+
+import argparse
+import multiprocessing
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+import wecc_symbolic as ws
+from wecc_symbolic.io import recordings, records
+
+LINEAR = 13  # the most that ten times the file may cost
+RATE = 500  # samples a second
+USUAL_LOADS = 10_000  # each with two other records: a whole interconnection
+USUAL_SAMPLES = 60 * RATE
+OTHER_MODELS = {
+    ".dyr": "{bus} 'GENROU' 1 6.5 0.06 0.2 0.05 4 0 1.8\n    1.75 0.6 0.8 0.3 0.15 0.09 0.38 /\n",
+    ".dyd": 'genrou {bus} "UNIT" 13.8 "1" : #9 mva=100 6.5 0.06 0.2 0.05 4 0 1.8 /\n 1.75 0.6 0.8 0.3 0.15\n',
+}
+
+
+def write_system(path: Path, loads: int) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ws.Notice)
+        records.write_record(ws.Case("composite", {"Tdel": 12.3456}), path, bus=987654, bus_name="MILL", kV=115)
+    load = path.read_text()
+    with path.open("w") as file:
+        for bus in range(1, loads + 1):
+            file.write(load.replace("987654", str(bus)).replace("12.3456", f"{20 + bus / 1e4:.4f}"))
+            file.write(2 * OTHER_MODELS[path.suffix].format(bus=bus))
+
+
+def event(samples: int) -> np.ndarray:
+    """Columns t, V, angle, f, P, Q of a fault with a slow recovery, with a recorder's noise."""
+    t = np.arange(samples) / RATE
+    noise = np.random.default_rng(1).normal(size=(3, samples))
+    V = np.where(t < 1, 1.0, np.where(t < 1.1, 0.45, 1 - 0.15 * np.exp(-np.abs(t - 1.1) / 6))) + 2e-4 * noise[0]
+    angle = 12 + 2 * np.sin(2 * t) + 0.01 * noise[1]
+    return np.column_stack([t, V, angle, 60 + np.cos(2 * t) / 90 + 1e-3 * noise[2], 100 * V, 30 * V])
+
+
+def write_csv(path: Path, samples: int) -> None:
+    np.savetxt(path, event(samples), "%.6f", ",", header="t,V,angle (deg),f (Hz),P (MW),Q (Mvar)", comments="")
+
+
+def write_european_csv(path: Path, samples: int) -> None:
+    stamps = np.datetime64("2024-07-31T23:59:30") + np.arange(samples) * np.timedelta64(1000 // RATE, "ms")
+    rows = (
+        f"{stamp};{V:.6f};{angle:.6f};{f:.6f}\n"
+        for stamp, (_, V, angle, f, *_) in zip(stamps, event(samples), strict=True)
+    )
+    path.write_text("Time;V;Angle (deg);f (Hz)\n" + "".join(rows).replace(".", ","), "utf-16")
+
+
+def write_comtrade(path: Path, samples: int) -> None:
+    channels = [("V", "pu"), ("Angle", "deg"), ("f", "Hz"), ("P", "MW"), ("Q", "Mvar")]
+    lines = [f"{n},{name},,,{unit},1,0,0,-1e6,1e6,1,1,P" for n, (name, unit) in enumerate(channels, 1)]
+    start = "31/07/2024,16:05:09.000000"
+    lines = ["MILL,PMU,2013", "5,5A,0D", *lines, "60", "1", f"{RATE},{samples}", start, start, "FLOAT32", "1"]
+    data = np.zeros(samples, [("number", "<u4"), ("time", "<u4"), ("values", "<f4", 5)])
+    data["number"], data["values"] = np.arange(1, samples + 1), event(samples)[:, 1:]
+    head = "\n".join(["--- file type: CFG ---", *lines, f"--- file type: DAT FLOAT32: {data.nbytes} ---", ""])
+    path.write_bytes(head.encode() + data.tobytes())
+
+
+KINDS: dict[str, tuple[str, Callable[[Path, int], None], int]] = {
+    "dyr": (".dyr", write_system, USUAL_LOADS),
+    "dyd": (".dyd", write_system, USUAL_LOADS),
+    "csv": (".csv", write_csv, USUAL_SAMPLES),
+    "csv-european": (".csv", write_european_csv, USUAL_SAMPLES),
+    "comtrade": (".cff", write_comtrade, USUAL_SAMPLES),
+}
+
+
+def count_read(path: Path) -> int:
+    return len(records.read_records(path) if path.suffix in OTHER_MODELS else recordings.read_recording(path).t)
+
+
+def measure(path: Path, count: int, small: Path) -> tuple[float, float]:
+    """Seconds and megabytes. Reading `small` first keeps imports out of both."""
+    count_read(small)
+    times: list[float] = []
+    while len(times) < 5 and sum(times) < 10:
+        start = time.process_time()
+        found = count_read(path)
+        times.append(time.process_time() - start)
+        if found != count:
+            raise RuntimeError(f"{path.name}: read {found} of {count}")
+    tracemalloc.start()
+    count_read(path)
+    return min(times), tracemalloc.get_traced_memory()[1] / 1e6
+
+
+def growth(kind: str, scale: float, folder: Path) -> bool:
+    suffix, write, usual = KINDS[kind]
+    write(small := folder / f"small{suffix}", 10)
+    results = []
+    for count in (round(usual * scale), 10 * round(usual * scale)):
+        write(path := folder / f"{count}{suffix}", count)
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+            seconds, megabytes = process.submit(measure, path, count, small).result()
+        print(f"{kind:13}{count:9,} items{path.stat().st_size / 1e6:8.1f} MB{seconds:9.3f} s{megabytes:8.1f} MB peak")
+        results.append((seconds, megabytes))
+        path.unlink()
+    ratios = np.divide(results[1], results[0])
+    print(f"{'':13}ten times the file: {ratios[0]:.1f} times the time, {ratios[1]:.1f} times the memory", flush=True)
+    return bool((ratios <= LINEAR).all())
+
+
+def refusal(path: Path, read: Callable[[Path], object], limit: int) -> bool:
+    with path.open("wb") as file:
+        file.truncate(limit + 1)
+    start = time.perf_counter()
+    try:
+        read(path)
+    except ws.Error as error:
+        seconds = time.perf_counter() - start
+        print(f"A {path.suffix} file of over {limit / 1e6:g} MB is refused in {1e3 * seconds:.2f} ms")
+        return "larger than" in str(error) and seconds < 0.1
+    finally:
+        path.unlink()
+    return False
+
+
+def play_in(folder: Path) -> bool:
+    write_csv(path := folder / "event.csv", USUAL_SAMPLES)
+    case, times = ws.load("cmpldwg"), []
+    for _ in range(4):  # the first loads the compiled model
+        start = time.process_time()
+        recording = recordings.read_recording(path)
+        ws.simulate(case, recording, t=recording.t)
+        times.append(time.process_time() - start)
+    print(f"60 s at {RATE} samples a second, read and played into cmpldwg: {min(times):.2f} s (target: 1 s)")
+    return min(times) <= 1
+
+
+def main() -> int:
+    parts = [*KINDS, "limits", "play"]
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--scale", type=float, default=1.0, help="a factor on the usual sizes")
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        met = {kind: growth(kind, options.scale, folder) for kind in KINDS if kind in options.only}
+        if "limits" in options.only:
+            met["record limit"] = refusal(folder / "huge.dyr", records.read_records, records.SIZE_LIMIT)
+            met["recording limit"] = refusal(folder / "huge.csv", recordings.read_recording, recordings.SIZE_LIMIT)
+        if "play" in options.only:
+            met["play"] = play_in(folder)
+    if missed := [part for part, ok in met.items() if not ok]:
+        print(f"Missed: {', '.join(missed)}")
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,74 @@
+"""Exact derivatives: sympy differentiates each kind of operation, and the chain rule runs forward through the graph.
+
+A select, minimum, maximum or absolute value passes on the derivative of the branch that it takes, so no Dirac delta
+arises, and a NaN in the other branch does no harm.
+"""
+
+from functools import cache
+
+import sympy
+
+from wecc_symbolic.compiler.graph import Graph, Node
+from wecc_symbolic.compiler.translate import SMOOTH, Translator
+from wecc_symbolic.language.expressions import Expr
+
+_OPERANDS = sympy.symbols("x y", real=True)
+_OPERATIONS = SMOOTH | {
+    "+": sympy.Add,
+    "*": sympy.Mul,
+    "neg": lambda x: -x,
+    "inverse": lambda x: 1 / x,
+    "sqrt": sympy.sqrt,
+    "power": sympy.Pow,
+}
+# These have a value at a point where their slope has none, as sqrt does at a limiter's 0. The slope counts as 0 there.
+_CUSPED = frozenset({"sqrt", "power", "asin", "acos", "atan2"})
+
+
+@cache
+def _partial(op: str, arity: int, position: int) -> Expr:
+    return _OPERATIONS[op](*_OPERANDS[:arity]).diff(_OPERANDS[position])
+
+
+class Derivative:
+    """Call it with a node to get that node's derivative with respect to one leaf."""
+
+    def __init__(self, graph: Graph, leaf: Node) -> None:
+        self._graph, self._leaf = graph, leaf
+        self._done = {leaf: graph.one}
+
+    def __call__(self, node: Node) -> Node:
+        if node not in self._done:
+            result = self._done[node] = self._derive(node)
+            if node.name and not result.name and result.args:
+                result.name = f"d{node.name}_d{self._leaf.name}"
+        return self._done[node]
+
+    def _derive(self, node: Node) -> Node:
+        g, args = self._graph, node.args
+        if node.tier < self._leaf.tier or not args or node.op == "floor":
+            return g.zero
+        if node.op == "where":
+            return g.select(args[0], self(args[1]), self(args[2]))
+        if node.op in ("min", "max"):
+            return g.select(g.compare("<" if node.op == "min" else ">", *args), self(args[0]), self(args[1]))
+        if node.op == "abs":
+            return g.select(g.compare("<", args[0], g.zero), g.neg(self(args[0])), self(args[0]))
+        if node.op == "*" and args[0] is args[1]:
+            return g.mul(g.add(*args), self(args[0]))
+        translator = Translator(g, lambda name: args["xy".index(name)])
+        terms = []
+        for position, operand in enumerate(args):
+            if (inner := self(operand)) is not g.zero:
+                slope = translator.value(_partial(node.op, len(args), position))
+                terms.append(g.mul(g.finite(slope) if node.op in _CUSPED else slope, inner))
+        return g.sum(terms)
+
+
+def jacobian(graph: Graph, rows: list[Node], leaves: list[Node]) -> dict[tuple[int, int], Node]:
+    """The entries that are not zero by structure, by (row, column)."""
+    entries = {}
+    for column, leaf in enumerate(leaves):
+        derivative = Derivative(graph, leaf)
+        entries |= {(row, column): derivative(node) for row, node in enumerate(rows)}
+    return {place: entries[place] for place in sorted(entries) if entries[place] is not graph.zero}

@@ -1,0 +1,70 @@
+"""The frame: the one array of lane values that all the kernels of a model share."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+
+from wecc_symbolic.compiler.graph import Node, Tier
+from wecc_symbolic.compiler.listing import Listing, Names
+
+Stores = list[tuple[int, Node, str]]
+_HOISTED_TO = {Tier.PARAMETER: "prepare", Tier.MEMORY: "refresh", Tier.INPUT: "drive"}
+
+
+class Frame:
+    """Named sections come first. After them comes a slot for each value that one kernel leaves for another."""
+
+    def __init__(self) -> None:
+        self.sections: dict[str, int] = {}
+        self.size = 0
+        self.names = Names()
+        self.leaves: dict[str, int] = {}
+        self.handed_on: dict[str, dict[Node, int]] = defaultdict(dict)  # by the kernel that computes them
+        self.evaluated: set[Node] = set()
+
+    def section(self, name: str, members: list[str] | int) -> None:
+        """Members are names of the model, or a count of slots that belong to the solver."""
+        self.sections[name] = self.size
+        if isinstance(members, int):
+            self.leaves[f"#{name}"] = self.size
+            members = [f"#{name}{k}" for k in range(members)]
+        self.leaves |= {member: self.size + k for k, member in enumerate(members)}
+        self.size += len(members)
+
+    def fill(self, sections: Mapping[str, list[Node]]) -> Stores:
+        return [
+            (self.sections[name] + k, node, f"{name}[{k}]" if len(nodes) > 1 else name)
+            for name, nodes in sections.items()
+            for k, node in enumerate(nodes)
+        ]
+
+    def assign(self, values: Mapping[Node, Node]) -> Stores:
+        return [(self.leaves[leaf.value], node, leaf.name) for leaf, node in values.items()]
+
+    def _owner(self, node: Node) -> str:
+        if node.tier is Tier.RESIDUAL:
+            return "solve"
+        return _HOISTED_TO.get(node.tier) or ("evaluate" if node in self.evaluated else "factor")
+
+    def listing(self, computes: Callable[[Node], bool], given: Mapping[Node, int] | None = None) -> Listing:
+        """A kernel that computes some nodes, finds others in `given` slots, and asks their owners for the rest."""
+
+        def slot_of(node: Node) -> int | None:
+            if given and node in given:
+                return given[node]
+            if node.op == "leaf":
+                return self.leaves[node.value]
+            if node.is_condition or node.op == "neg" or node.tier is Tier.NUMBER or computes(node):
+                return None
+            slots = self.handed_on[self._owner(node)]
+            if node not in slots:
+                slots[node] = self.size
+                self.size += 1
+            return slots[node]
+
+        return Listing(self.names, slot_of)
+
+    def owned(self, kernel: str, stores: Stores) -> Listing:
+        """The kernel for one tier. Write it after all the kernels that may ask it for values."""
+        listing = self.listing(lambda node: self._owner(node) == kernel)
+        listing.store([*stores, *((slot, node, "") for node, slot in self.handed_on[kernel].items())])
+        return listing
