@@ -86,420 +86,420 @@ def start(frame):
     motor_c_Xpp = where(x25, motor_c_Lp, motor_c_Lpp)
     x26 = 1.0 / (x24 + motor_c_Xpp * motor_c_Xpp)
     motor_c_Y_d = motor_c_rs * x26
-    dmotor_c_I_q_dmotor_c_start_Epp_d = motor_c_Xpp * x26
+    x27 = motor_c_Xpp * x26
     FmC = frame[30]
     Fel = frame[32]
     FmD = frame[31]
     FmA = frame[28]
     FmB = frame[29]
     share_sum = Fel + (FmD + (FmC + (FmA + FmB)))
-    x27 = 1.0 / max(1.0, share_sum)
-    motor_c_share = FmC * x27
+    x28 = 1.0 / max(1.0, share_sum)
+    motor_c_share = FmC * x28
     motor_c_LF = frame[79]
-    x28 = motor_c_share * (1.0 / motor_c_LF)
-    x29 = der_a_MW * x3
+    x29 = motor_c_share * (1.0 / motor_c_LF)
+    x30 = der_a_MW * x3
     motor_b_rs = frame[57]
-    x30 = motor_b_rs * motor_b_rs
+    x31 = motor_b_rs * motor_b_rs
     motor_b_Lpp = frame[60]
     motor_b_Lp = frame[59]
     motor_b_Tpp0 = frame[62]
-    x31 = (motor_b_Lpp == 0.0) | (motor_b_Lpp == motor_b_Lp) | (motor_b_Tpp0 == 0.0)
-    motor_b_Xpp = where(x31, motor_b_Lp, motor_b_Lpp)
-    x32 = 1.0 / (x30 + motor_b_Xpp * motor_b_Xpp)
-    motor_b_Y_d = motor_b_rs * x32
-    dmotor_b_I_q_dmotor_b_start_Epp_d = motor_b_Xpp * x32
-    motor_b_share = FmB * x27
+    x32 = (motor_b_Lpp == 0.0) | (motor_b_Lpp == motor_b_Lp) | (motor_b_Tpp0 == 0.0)
+    motor_b_Xpp = where(x32, motor_b_Lp, motor_b_Lpp)
+    x33 = 1.0 / (x31 + motor_b_Xpp * motor_b_Xpp)
+    motor_b_Y_d = motor_b_rs * x33
+    x34 = motor_b_Xpp * x33
+    motor_b_share = FmB * x28
     motor_b_LF = frame[56]
-    x33 = motor_b_share * (1.0 / motor_b_LF)
+    x35 = motor_b_share * (1.0 / motor_b_LF)
     motor_a_rs = frame[34]
-    x34 = motor_a_rs * motor_a_rs
+    x36 = motor_a_rs * motor_a_rs
     motor_a_Lpp = frame[37]
     motor_a_Lp = frame[36]
     motor_a_Tpp0 = frame[39]
-    x35 = (motor_a_Lpp == 0.0) | (motor_a_Lpp == motor_a_Lp) | (motor_a_Tpp0 == 0.0)
-    motor_a_Xpp = where(x35, motor_a_Lp, motor_a_Lpp)
-    x36 = 1.0 / (x34 + motor_a_Xpp * motor_a_Xpp)
-    motor_a_Y_d = motor_a_rs * x36
-    dmotor_a_I_q_dmotor_a_start_Epp_d = motor_a_Xpp * x36
-    motor_a_share = FmA * x27
+    x37 = (motor_a_Lpp == 0.0) | (motor_a_Lpp == motor_a_Lp) | (motor_a_Tpp0 == 0.0)
+    motor_a_Xpp = where(x37, motor_a_Lp, motor_a_Lpp)
+    x38 = 1.0 / (x36 + motor_a_Xpp * motor_a_Xpp)
+    motor_a_Y_d = motor_a_rs * x38
+    x39 = motor_a_Xpp * x38
+    motor_a_share = FmA * x28
     motor_a_LF = frame[33]
-    x37 = motor_a_share * (1.0 / motor_a_LF)
+    x40 = motor_a_share * (1.0 / motor_a_LF)
     f = frame[206]
-    x38 = f - 1.0
+    x41 = f - 1.0
     static_Qfrq = frame[151]
-    x39 = 1.0 + x38 * static_Qfrq
+    x42 = 1.0 + x41 * static_Qfrq
     static_Q2c = frame[150]
     static_Q2e = frame[149]
     static_Q1c = frame[148]
-    x40 = 1.0 - static_Q1c - static_Q2c
+    x43 = 1.0 - static_Q1c - static_Q2c
     static_Q1e = frame[147]
     static_PFs = frame[141]
-    x41 = static_PFs == 0.0
-    x42 = where(P0 != 0.0, Q0 * (1.0 / P0), 0.0)
+    x44 = static_PFs == 0.0
+    x45 = where(P0 != 0.0, Q0 * (1.0 / P0), 0.0)
     static_share = max(0.0, 1.0 - share_sum)
-    x43 = x42 * static_share
-    x44 = static_share * (1.0 / static_PFs * sqrt(1.0 - static_PFs * static_PFs))
+    x46 = x45 * static_share
+    x47 = static_share * (1.0 / static_PFs * sqrt(1.0 - static_PFs * static_PFs))
     motor_d_Xstall = frame[113]
     motor_d_Rstall = frame[112]
-    x45 = motor_d_Rstall * motor_d_Rstall + motor_d_Xstall * motor_d_Xstall
-    x46 = 1.0 / x45
-    x47 = motor_d_Xstall * x46
+    x48 = motor_d_Rstall * motor_d_Rstall + motor_d_Xstall * motor_d_Xstall
+    x49 = 1.0 / x48
+    x50 = motor_d_Xstall * x49
     motor_d_Vstall = frame[107]
     motor_d_CmpKqf = frame[116]
-    x48 = 1.0 + x38 * motor_d_CmpKqf
+    x51 = 1.0 + x41 * motor_d_CmpKqf
     motor_d_Vbrk = frame[114]
-    x49 = motor_d_Vbrk <= 1.0
+    x52 = motor_d_Vbrk <= 1.0
     motor_d_Nq1 = frame[120]
     motor_d_Nq2 = frame[124]
-    x50 = power(abs(motor_d_Vbrk - 1.0), where(x49, motor_d_Nq1, motor_d_Nq2))
+    x53 = power(abs(motor_d_Vbrk - 1.0), where(x52, motor_d_Nq1, motor_d_Nq2))
     motor_d_Kq1 = frame[119]
     motor_d_Kq2 = frame[123]
     motor_d_CompPF = frame[111]
     motor_d_LF = frame[102]
-    x51 = sqrt(1.0 - motor_d_CompPF * motor_d_CompPF) * (motor_d_LF * (1.0 / motor_d_CompPF))
-    motor_d_Qo = where(motor_d_CompPF == 0.0, 0.0, x51) - x50 * where(x49, motor_d_Kq1, motor_d_Kq2)
+    x54 = sqrt(1.0 - motor_d_CompPF * motor_d_CompPF) * (motor_d_LF * (1.0 / motor_d_CompPF))
+    motor_d_Qo = where(motor_d_CompPF == 0.0, 0.0, x54) - x53 * where(x52, motor_d_Kq1, motor_d_Kq2)
     motor_d_Frst = frame[104]
-    x52 = 1.0 - motor_d_Frst
+    x55 = 1.0 - motor_d_Frst
     motor_d_Th2t = frame[127]
     motor_d_Th1t = frame[126]
-    x53 = max(1e-06, motor_d_Th2t - motor_d_Th1t)
-    x54 = x53 - motor_d_Th2t
-    motor_d_y_locked_d = motor_d_Rstall * x46
+    x56 = max(1e-06, motor_d_Th2t - motor_d_Th1t)
+    x57 = x56 - motor_d_Th2t
+    motor_d_y_locked_d = motor_d_Rstall * x49
     motor_d_CmpKpf = frame[115]
-    x55 = 1.0 + motor_d_CmpKpf * x38
+    x58 = 1.0 + motor_d_CmpKpf * x41
     motor_d_Np1 = frame[118]
     motor_d_Np2 = frame[122]
     motor_d_Kp1 = frame[117]
     motor_d_Kp2 = frame[121]
-    x56 = motor_d_LF * (1.0 / x55)
-    x57 = 1.0 / x53
+    x59 = motor_d_LF * (1.0 / x58)
+    x60 = 1.0 / x56
     motor_d_Vc2off = frame[134]
     motor_d_Vc1off = frame[133]
-    x58 = max(1e-06, motor_d_Vc1off - motor_d_Vc2off)
-    x59 = motor_d_Vc2off + x58
-    x60 = 1.0 / x58
+    x61 = max(1e-06, motor_d_Vc1off - motor_d_Vc2off)
+    x62 = motor_d_Vc2off + x61
+    x63 = 1.0 / x61
     motor_d_Vc2on = frame[136]
     motor_d_Vc1on = frame[135]
-    x61 = max(1e-06, motor_d_Vc1on - motor_d_Vc2on)
-    x62 = motor_d_Vc2on + x61
-    x63 = 1.0 / x61
-    motor_d_share = FmD * x27
-    x64 = motor_d_share * (1.0 / motor_d_LF)
+    x64 = max(1e-06, motor_d_Vc1on - motor_d_Vc2on)
+    x65 = motor_d_Vc2on + x64
+    x66 = 1.0 / x64
+    motor_d_share = FmD * x28
+    x67 = motor_d_share * (1.0 / motor_d_LF)
     der_a_Mvar = frame[8]
-    x65 = x3 * der_a_Mvar
+    x68 = x3 * der_a_Mvar
     electronic_Vd2 = frame[139]
     electronic_Vd1 = frame[138]
-    x66 = max(1e-06, electronic_Vd1 - electronic_Vd2)
-    x67 = electronic_Vd2 + x66
-    x68 = 1.0 / x66
+    x69 = max(1e-06, electronic_Vd1 - electronic_Vd2)
+    x70 = electronic_Vd2 + x69
+    x71 = 1.0 / x69
     electronic_Frcel = frame[140]
     electronic_PFel = frame[137]
-    x69 = electronic_PFel == 0.0
-    electronic_share = Fel * x27
-    x70 = electronic_share * x42
-    x71 = 1.0 / electronic_PFel * sqrt(1.0 - electronic_PFel * electronic_PFel)
-    x72 = electronic_share * x71
+    x72 = electronic_PFel == 0.0
+    electronic_share = Fel * x28
+    x73 = electronic_share * x45
+    x74 = 1.0 / electronic_PFel * sqrt(1.0 - electronic_PFel * electronic_PFel)
+    x75 = electronic_share * x74
     Bf1 = splat(0.0)
     Bf1__progress = begin_iteration()
     while True:
-        x73 = Bss + Bf1
-        start_If_d = x15 + start_Vl_q * x73
-        x74 = x18 + start_Vl_d * x73
-        start_drop_d = Rfdr * start_If_d + Xfdr * x74
-        x75 = start_Vl_d - start_drop_d
-        start_drop_q = Xfdr * start_If_d - Rfdr * x74
-        x76 = start_Vl_q - start_drop_q
-        x77 = x75 * x75 + x76 * x76 < 0.9025
-        x78 = x17 & x77
+        x76 = Bss + Bf1
+        start_If_d = x15 + start_Vl_q * x76
+        x77 = x18 + start_Vl_d * x76
+        start_drop_d = Rfdr * start_If_d + Xfdr * x77
+        x78 = start_Vl_d - start_drop_d
+        start_drop_q = Xfdr * start_If_d - Rfdr * x77
+        x79 = start_Vl_q - start_drop_q
+        x80 = x78 * x78 + x79 * x79 < 0.9025
+        x81 = x17 & x80
         start_along = start_Vl_d * start_drop_d + start_Vl_q * start_drop_q
-        x79 = start_excess * (start_drop_d * start_drop_d + start_drop_q * start_drop_q)
-        x80 = 1.0 / (start_along + sqrt(start_along * start_along - x79))
-        Zfdr_d = where(x16, 0.0, where(x78, where(x21, x22 * x80, 1e-07), Rfdr))
-        Zfdr_q = where(x16, 0.0, where(x78, where(x21, x23 * x80, 1e-05), Xfdr))
-        Vf_d = start_Vl_d - x74 * Zfdr_q - start_If_d * Zfdr_d
-        Vf_q = start_Vl_q + x74 * Zfdr_d - start_If_d * Zfdr_q
+        x82 = start_excess * (start_drop_d * start_drop_d + start_drop_q * start_drop_q)
+        x83 = 1.0 / (start_along + sqrt(start_along * start_along - x82))
+        Zfdr_d = where(x16, 0.0, where(x81, where(x21, x22 * x83, 1e-07), Rfdr))
+        Zfdr_q = where(x16, 0.0, where(x81, where(x21, x23 * x83, 1e-05), Xfdr))
+        Vf_d = start_Vl_d - x77 * Zfdr_q - start_If_d * Zfdr_d
+        Vf_q = start_Vl_q + x77 * Zfdr_d - start_If_d * Zfdr_q
         V_load = sqrt(Vf_d * Vf_d + Vf_q * Vf_q)
-        x81 = V_load * V_load
+        x84 = V_load * V_load
         motor_c_Tp0 = frame[84]
-        x82 = 1.0 / motor_c_Tp0
+        x85 = 1.0 / motor_c_Tp0
         motor_c_Ll = 0.8 * motor_c_Xpp
-        x83 = 1.0 / (motor_c_Lp - motor_c_Ll)
+        x86 = 1.0 / (motor_c_Lp - motor_c_Ll)
         motor_c_Ls = frame[81]
-        x84 = motor_c_Ls - motor_c_Lp
-        motor_c_kappa = where(x6, x83 * x84, 0.0)
-        x85 = -motor_c_kappa - 1.0
-        motor_c_pull_out_rotor00_d = x82 * x85
-        motor_c_k1 = where(x6, x83 * (motor_c_Xpp - motor_c_Ll), 1.0)
+        x87 = motor_c_Ls - motor_c_Lp
+        motor_c_kappa = where(x6, x86 * x87, 0.0)
+        x88 = -motor_c_kappa - 1.0
+        motor_c_pull_out_rotor00_d = x85 * x88
+        motor_c_k1 = where(x6, x86 * (motor_c_Xpp - motor_c_Ll), 1.0)
         motor_c_Tpp = where(x25, 0.0, motor_c_Tpp0)
-        motor_c_pull_out_rotor01 = x82 * motor_c_kappa
+        motor_c_pull_out_rotor01 = x85 * motor_c_kappa
         motor_c_pull_out_rotor11_d = motor_c_k1 * (motor_c_Tpp * motor_c_pull_out_rotor01) - 1.0
         motor_c_pull_out_rotor10 = 1.0 + motor_c_k1 * (motor_c_pull_out_rotor00_d * motor_c_Tpp)
         motor_c_no_load_determinant = motor_c_pull_out_rotor00_d * motor_c_pull_out_rotor11_d - motor_c_pull_out_rotor01 * motor_c_pull_out_rotor10
         f_nominal = frame[1]
         motor_a_w0 = 6.283185307179586 * f_nominal
-        x86 = motor_a_w0 * motor_c_Tpp
-        x87 = motor_c_pull_out_rotor00_d * x86
-        x88 = motor_a_w0 * motor_c_pull_out_rotor11_d
-        x89 = motor_c_Lp - motor_c_Xpp
-        x90 = x84 - motor_c_kappa * x89
-        motor_c_pull_out_rotor02_q = x82 * x90
-        motor_c_pull_out_rotor12_q = x89 + x90 * (motor_c_k1 * (x82 * motor_c_Tpp))
-        x91 = motor_c_pull_out_rotor10 * motor_c_pull_out_rotor02_q - motor_c_pull_out_rotor00_d * motor_c_pull_out_rotor12_q
-        x92 = motor_a_w0 * motor_c_pull_out_rotor12_q
-        x93 = motor_a_w0 * x86
-        x94 = x87 + x88
-        x95 = x91 * x94
-        x96 = x93 + x93
-        x97 = x94 * (x94 + x94)
-        x98 = x91 * x96
+        x89 = motor_a_w0 * motor_c_Tpp
+        x90 = motor_c_pull_out_rotor00_d * x89
+        x91 = motor_a_w0 * motor_c_pull_out_rotor11_d
+        x92 = motor_c_Lp - motor_c_Xpp
+        x93 = x87 - motor_c_kappa * x92
+        motor_c_pull_out_rotor02_q = x85 * x93
+        motor_c_pull_out_rotor12_q = x92 + x93 * (motor_c_k1 * (x85 * motor_c_Tpp))
+        x94 = motor_c_pull_out_rotor10 * motor_c_pull_out_rotor02_q - motor_c_pull_out_rotor00_d * motor_c_pull_out_rotor12_q
+        x95 = motor_a_w0 * motor_c_pull_out_rotor12_q
+        x96 = motor_a_w0 * x89
+        x97 = x90 + x91
+        x98 = x94 * x97
+        x99 = x96 + x96
+        x100 = x97 * (x97 + x97)
+        x101 = x94 * x99
         motor_c_pull_out_slip__search = begin_search(splat(0.0), splat(1.0))
         motor_c_pull_out_slip = motor_c_pull_out_slip__search.x
         while True:
-            x99 = motor_a_w0 * motor_c_pull_out_slip * (x86 * motor_c_pull_out_slip)
-            motor_c_pull_out_determinant_d = motor_c_no_load_determinant - x99
-            x100 = motor_c_pull_out_determinant_d * motor_c_pull_out_determinant_d
-            x101 = x87 * motor_c_pull_out_slip + x88 * motor_c_pull_out_slip
-            x102 = 1.0 / (x100 + x101 * x101)
-            x103 = x91 * motor_c_pull_out_determinant_d
-            x104 = x92 * motor_c_pull_out_slip
-            x105 = x101 * x102
-            motor_c_pull_out_Epp_q = x102 * x103 - x104 * x105
-            x106 = motor_c_Xpp + motor_c_pull_out_Epp_q
-            x107 = motor_c_pull_out_determinant_d * x102
-            x108 = x91 * x101
-            motor_c_pull_out_Epp_d = -(x104 * x107 + x102 * x108)
-            x109 = motor_c_rs + motor_c_pull_out_Epp_d
-            x110 = 1.0 / (x106 * x106 + x109 * x109)
-            x111 = x93 * motor_c_pull_out_slip
-            x112 = x111 + x111
-            x113 = motor_c_pull_out_determinant_d + motor_c_pull_out_determinant_d
-            x114 = x94 * (x101 + x101) - x112 * x113
-            x115 = x102 * x102
-            x116 = x114 * x115
-            x117 = x102 * x112 + motor_c_pull_out_determinant_d * x116
-            x118 = x92 * x107 - x104 * x117 + (x95 * x102 - x108 * x116)
-            x119 = x106 + x106
-            x120 = x91 * x112
-            x121 = x94 * x102 - x101 * x116
-            x122 = x103 * x116 + x102 * x120 + (x92 * x105 + x104 * x121)
-            x123 = x109 + x109
-            x124 = x119 * x122 + x118 * x123
-            x125 = x110 * x110
-            x126 = x124 * x125
-            dmotor_c_pull_out_Y_d_dmotor_c_pull_out_slip = x109 * x126 - x110 * x118
-            x127 = x118 * x126
-            x128 = x92 * x117
-            x129 = -x112 * x116
-            x130 = x115 * (x97 - (x96 * x113 - x112 * (x112 + x112))) - x114 * (x116 * (x102 + x102))
-            x131 = x129 + x96 * x102 + (x129 + motor_c_pull_out_determinant_d * x130)
-            x132 = x95 * x116
-            x133 = x128 + (x128 + x104 * x131) + (x132 + (x132 + x108 * x130))
-            x134 = -x116 * x120
-            x135 = x92 * x121
-            x136 = x94 * x116
-            x137 = x134 + x103 * x130 + (x134 + x98 * x102) + (x135 + (x135 - x104 * (x136 + (x136 + x101 * x130))))
-            x138 = x119 * x137 - x122 * (x122 + x122) - (x123 * x133 + x118 * (x118 + x118))
-            ddmotor_c_pull_out_Y_d_dmotor_c_pull_out_slip_dmotor_c_pull_out_slip = x109 * (x125 * x138 + x124 * (x126 * (x110 + x110))) - x127 - (x127 - x110 * x133)
-            x139 = x81 * ddmotor_c_pull_out_Y_d_dmotor_c_pull_out_slip_dmotor_c_pull_out_slip
-            motor_c_pull_out_slip__search = continue_search(motor_c_pull_out_slip__search, x81 * dmotor_c_pull_out_Y_d_dmotor_c_pull_out_slip, x139)
+            x102 = motor_a_w0 * motor_c_pull_out_slip * (x89 * motor_c_pull_out_slip)
+            motor_c_pull_out_determinant_d = motor_c_no_load_determinant - x102
+            x103 = motor_c_pull_out_determinant_d * motor_c_pull_out_determinant_d
+            x104 = x90 * motor_c_pull_out_slip + x91 * motor_c_pull_out_slip
+            x105 = 1.0 / (x103 + x104 * x104)
+            x106 = x94 * motor_c_pull_out_determinant_d
+            x107 = x95 * motor_c_pull_out_slip
+            x108 = x104 * x105
+            motor_c_pull_out_Epp_q = x105 * x106 - x107 * x108
+            x109 = motor_c_Xpp + motor_c_pull_out_Epp_q
+            x110 = motor_c_pull_out_determinant_d * x105
+            x111 = x94 * x104
+            motor_c_pull_out_Epp_d = -(x107 * x110 + x105 * x111)
+            x112 = motor_c_rs + motor_c_pull_out_Epp_d
+            x113 = 1.0 / (x109 * x109 + x112 * x112)
+            x114 = x96 * motor_c_pull_out_slip
+            x115 = x114 + x114
+            x116 = motor_c_pull_out_determinant_d + motor_c_pull_out_determinant_d
+            x117 = x97 * (x104 + x104) - x115 * x116
+            x118 = x105 * x105
+            x119 = x117 * x118
+            x120 = x105 * x115 + motor_c_pull_out_determinant_d * x119
+            x121 = x95 * x110 - x107 * x120 + (x98 * x105 - x111 * x119)
+            x122 = x109 + x109
+            x123 = x94 * x115
+            x124 = x97 * x105 - x104 * x119
+            x125 = x106 * x119 + x105 * x123 + (x95 * x108 + x107 * x124)
+            x126 = x112 + x112
+            x127 = x122 * x125 + x121 * x126
+            x128 = x113 * x113
+            x129 = x127 * x128
+            dmotor_c_pull_out_Y_d_dmotor_c_pull_out_slip = x112 * x129 - x113 * x121
+            x130 = x121 * x129
+            x131 = x95 * x120
+            x132 = -x115 * x119
+            x133 = x118 * (x100 - (x99 * x116 - x115 * (x115 + x115))) - x117 * (x119 * (x105 + x105))
+            x134 = x132 + x99 * x105 + (x132 + motor_c_pull_out_determinant_d * x133)
+            x135 = x98 * x119
+            x136 = x131 + (x131 + x107 * x134) + (x135 + (x135 + x111 * x133))
+            x137 = -x119 * x123
+            x138 = x95 * x124
+            x139 = x97 * x119
+            x140 = x137 + x106 * x133 + (x137 + x101 * x105) + (x138 + (x138 - x107 * (x139 + (x139 + x104 * x133))))
+            x141 = x122 * x140 - x125 * (x125 + x125) - (x126 * x136 + x121 * (x121 + x121))
+            ddmotor_c_pull_out_Y_d_dmotor_c_pull_out_slip_dmotor_c_pull_out_slip = x112 * (x128 * x141 + x127 * (x129 * (x113 + x113))) - x130 - (x130 - x113 * x136)
+            x142 = x84 * ddmotor_c_pull_out_Y_d_dmotor_c_pull_out_slip_dmotor_c_pull_out_slip
+            motor_c_pull_out_slip__search = continue_search(motor_c_pull_out_slip__search, x84 * dmotor_c_pull_out_Y_d_dmotor_c_pull_out_slip, x142)
             motor_c_pull_out_slip = motor_c_pull_out_slip__search.x
             if not any_lane(motor_c_pull_out_slip__search.moving):
                 break
         motor_c_steady_slip__search = begin_search(splat(0.0), motor_c_pull_out_slip)
         motor_c_steady_slip = motor_c_steady_slip__search.x
         while True:
-            x140 = x92 * motor_c_steady_slip
-            x141 = motor_a_w0 * motor_c_steady_slip * (x86 * motor_c_steady_slip)
-            motor_c_steady_determinant_d = motor_c_no_load_determinant - x141
-            x142 = x87 * motor_c_steady_slip + x88 * motor_c_steady_slip
-            x143 = motor_c_steady_determinant_d * motor_c_steady_determinant_d + x142 * x142
-            x144 = 1.0 / x143
-            x145 = motor_c_steady_determinant_d * x144
-            x146 = x91 * x142
-            motor_c_steady_Epp_d = -(x140 * x145 + x144 * x146)
-            x147 = motor_c_rs + motor_c_steady_Epp_d
-            x148 = x91 * motor_c_steady_determinant_d
-            x149 = x142 * x144
-            motor_c_steady_Epp_q = x144 * x148 - x140 * x149
-            x150 = motor_c_Xpp + motor_c_steady_Epp_q
-            x151 = 1.0 / (x150 * x150 + x147 * x147)
-            motor_c_steady_Y_d = x147 * x151
-            x152 = x93 * motor_c_steady_slip
-            x153 = x152 + x152
-            x154 = x153 * (motor_c_steady_determinant_d + motor_c_steady_determinant_d)
-            x155 = (x94 * (x142 + x142) - x154) * (x144 * x144)
-            x156 = x92 * x145 - x140 * (x144 * x153 + motor_c_steady_determinant_d * x155)
-            x157 = x156 + (x95 * x144 - x146 * x155)
-            x158 = x148 * x155 + x144 * (x91 * x153) + (x92 * x149 + x140 * (x94 * x144 - x142 * x155))
-            x159 = ((x150 + x150) * x158 + x157 * (x147 + x147)) * (x151 * x151)
-            dmotor_c_steady_Y_d_dmotor_c_steady_slip = x147 * x159 - x151 * x157
-            motor_c_steady_slip__search = continue_search(motor_c_steady_slip__search, x81 * motor_c_steady_Y_d - motor_c_LF, x81 * dmotor_c_steady_Y_d_dmotor_c_steady_slip)
+            x143 = x95 * motor_c_steady_slip
+            x144 = motor_a_w0 * motor_c_steady_slip * (x89 * motor_c_steady_slip)
+            motor_c_steady_determinant_d = motor_c_no_load_determinant - x144
+            x145 = x90 * motor_c_steady_slip + x91 * motor_c_steady_slip
+            x146 = motor_c_steady_determinant_d * motor_c_steady_determinant_d + x145 * x145
+            x147 = 1.0 / x146
+            x148 = motor_c_steady_determinant_d * x147
+            x149 = x94 * x145
+            motor_c_steady_Epp_d = -(x143 * x148 + x147 * x149)
+            x150 = motor_c_rs + motor_c_steady_Epp_d
+            x151 = x94 * motor_c_steady_determinant_d
+            x152 = x145 * x147
+            motor_c_steady_Epp_q = x147 * x151 - x143 * x152
+            x153 = motor_c_Xpp + motor_c_steady_Epp_q
+            x154 = 1.0 / (x153 * x153 + x150 * x150)
+            motor_c_steady_Y_d = x150 * x154
+            x155 = x96 * motor_c_steady_slip
+            x156 = x155 + x155
+            x157 = x156 * (motor_c_steady_determinant_d + motor_c_steady_determinant_d)
+            x158 = (x97 * (x145 + x145) - x157) * (x147 * x147)
+            x159 = x95 * x148 - x143 * (x147 * x156 + motor_c_steady_determinant_d * x158)
+            x160 = x159 + (x98 * x147 - x149 * x158)
+            x161 = x151 * x158 + x147 * (x94 * x156) + (x95 * x152 + x143 * (x97 * x147 - x145 * x158))
+            x162 = ((x153 + x153) * x161 + x160 * (x150 + x150)) * (x154 * x154)
+            dmotor_c_steady_Y_d_dmotor_c_steady_slip = x150 * x162 - x154 * x160
+            motor_c_steady_slip__search = continue_search(motor_c_steady_slip__search, x84 * motor_c_steady_Y_d - motor_c_LF, x84 * dmotor_c_steady_Y_d_dmotor_c_steady_slip)
             motor_c_steady_slip = motor_c_steady_slip__search.x
             if not any_lane(motor_c_steady_slip__search.moving):
                 break
-        x141 = motor_a_w0 * motor_c_steady_slip * (x86 * motor_c_steady_slip)
-        motor_c_steady_determinant_d = motor_c_no_load_determinant - x141
-        x142 = x87 * motor_c_steady_slip + x88 * motor_c_steady_slip
-        x143 = motor_c_steady_determinant_d * motor_c_steady_determinant_d + x142 * x142
-        x144 = 1.0 / x143
-        x145 = motor_c_steady_determinant_d * x144
-        x160 = x86 * motor_c_pull_out_rotor02_q * motor_c_steady_slip
-        x161 = motor_c_pull_out_rotor01 * motor_c_pull_out_rotor12_q - motor_c_pull_out_rotor11_d * motor_c_pull_out_rotor02_q
-        x162 = x145 * x160 + x144 * (x161 * x142)
-        x140 = x92 * motor_c_steady_slip
-        x163 = x140 * x145 + x144 * (x91 * x142)
-        x147 = motor_c_rs - x163
-        x149 = x142 * x144
-        motor_c_steady_Epp_q = x144 * (x91 * motor_c_steady_determinant_d) - x140 * x149
-        x150 = motor_c_Xpp + motor_c_steady_Epp_q
-        x151 = 1.0 / (x150 * x150 + x147 * x147)
-        motor_c_steady_Y_d = x147 * x151
-        x164 = x150 * x151
-        motor_c_steady_I_d = Vf_d * motor_c_steady_Y_d + Vf_q * x164
-        motor_c_steady_Ep_q = x144 * (x161 * motor_c_steady_determinant_d) - x149 * x160
-        motor_c_steady_I_q = Vf_q * motor_c_steady_Y_d - Vf_d * x164
-        x165 = x162 * motor_c_steady_I_d + motor_c_steady_Ep_q * motor_c_steady_I_q
-        x166 = motor_c_steady_I_d * motor_c_steady_Ep_q - x162 * motor_c_steady_I_q
-        x167 = x163 * motor_c_steady_I_d + motor_c_steady_Epp_q * motor_c_steady_I_q
-        x168 = motor_c_steady_Epp_q * motor_c_steady_I_d - x163 * motor_c_steady_I_q
-        x169 = 1.0 - f
-        x170 = x169 + motor_c_steady_slip
-        x171 = 1.0 + motor_c_kappa
-        dmotor_c_Ep_d_rate_dmotor_c_start_Ep_d = -x82 * x171
-        x172 = abs(dmotor_c_Ep_d_rate_dmotor_c_start_Ep_d)
-        x173 = x82 * motor_c_k1
-        dmotor_c_Epp_d_rate_dmotor_c_start_Ep_d = 1.0 - motor_c_Tpp * (x173 * x171)
-        x174 = abs(dmotor_c_Epp_d_rate_dmotor_c_start_Ep_d)
-        x175 = -x89 * dmotor_c_I_q_dmotor_c_start_Epp_d - 1.0
-        x176 = motor_c_kappa * x175 + x84 * dmotor_c_I_q_dmotor_c_start_Epp_d
-        dmotor_c_Ep_d_rate_dmotor_c_start_Epp_d = -x82 * x176
-        x177 = x89 * motor_c_Y_d
-        x178 = motor_c_kappa * x177 - x84 * motor_c_Y_d
-        dmotor_c_Ep_q_rate_dmotor_c_start_Epp_d = x82 * x178
-        dmotor_c_Epp_d_rate_dmotor_c_start_Epp_d = x175 - motor_c_Tpp * (x173 * x176)
-        dmotor_c_Epp_q_rate_dmotor_c_start_Ep_q = 1.0 + motor_c_Tpp * (x85 * x173)
-        x179 = abs(dmotor_c_Epp_q_rate_dmotor_c_start_Ep_q)
-        x180 = x173 * x178
+        x144 = motor_a_w0 * motor_c_steady_slip * (x89 * motor_c_steady_slip)
+        motor_c_steady_determinant_d = motor_c_no_load_determinant - x144
+        x145 = x90 * motor_c_steady_slip + x91 * motor_c_steady_slip
+        x146 = motor_c_steady_determinant_d * motor_c_steady_determinant_d + x145 * x145
+        x147 = 1.0 / x146
+        x148 = motor_c_steady_determinant_d * x147
+        x163 = x89 * motor_c_pull_out_rotor02_q * motor_c_steady_slip
+        x164 = motor_c_pull_out_rotor01 * motor_c_pull_out_rotor12_q - motor_c_pull_out_rotor11_d * motor_c_pull_out_rotor02_q
+        x165 = x148 * x163 + x147 * (x164 * x145)
+        x143 = x95 * motor_c_steady_slip
+        x166 = x143 * x148 + x147 * (x94 * x145)
+        x150 = motor_c_rs - x166
+        x152 = x145 * x147
+        motor_c_steady_Epp_q = x147 * (x94 * motor_c_steady_determinant_d) - x143 * x152
+        x153 = motor_c_Xpp + motor_c_steady_Epp_q
+        x154 = 1.0 / (x153 * x153 + x150 * x150)
+        motor_c_steady_Y_d = x150 * x154
+        x167 = x153 * x154
+        motor_c_steady_I_d = Vf_d * motor_c_steady_Y_d + Vf_q * x167
+        motor_c_steady_Ep_q = x147 * (x164 * motor_c_steady_determinant_d) - x152 * x163
+        motor_c_steady_I_q = Vf_q * motor_c_steady_Y_d - Vf_d * x167
+        x168 = x165 * motor_c_steady_I_d + motor_c_steady_Ep_q * motor_c_steady_I_q
+        x169 = motor_c_steady_I_d * motor_c_steady_Ep_q - x165 * motor_c_steady_I_q
+        x170 = x166 * motor_c_steady_I_d + motor_c_steady_Epp_q * motor_c_steady_I_q
+        x171 = motor_c_steady_Epp_q * motor_c_steady_I_d - x166 * motor_c_steady_I_q
+        x172 = 1.0 - f
+        x173 = x172 + motor_c_steady_slip
+        x174 = 1.0 + motor_c_kappa
+        dmotor_c_Ep_d_rate_dmotor_c_start_Ep_d = -x85 * x174
+        x175 = abs(dmotor_c_Ep_d_rate_dmotor_c_start_Ep_d)
+        x176 = x85 * motor_c_k1
+        dmotor_c_Epp_d_rate_dmotor_c_start_Ep_d = 1.0 - motor_c_Tpp * (x176 * x174)
+        x177 = abs(dmotor_c_Epp_d_rate_dmotor_c_start_Ep_d)
+        x178 = -x92 * x27 - 1.0
+        x179 = motor_c_kappa * x178 + x87 * x27
+        dmotor_c_Ep_d_rate_dmotor_c_start_Epp_d = -x85 * x179
+        x180 = x92 * motor_c_Y_d
+        x181 = motor_c_kappa * x180 - x87 * motor_c_Y_d
+        dmotor_c_Ep_q_rate_dmotor_c_start_Epp_d = x85 * x181
+        dmotor_c_Epp_d_rate_dmotor_c_start_Epp_d = x178 - motor_c_Tpp * (x176 * x179)
+        dmotor_c_Epp_q_rate_dmotor_c_start_Ep_q = 1.0 + motor_c_Tpp * (x88 * x176)
+        x182 = abs(dmotor_c_Epp_q_rate_dmotor_c_start_Ep_q)
+        x183 = x176 * x181
         dmotor_c_Ep_d_rate_dmotor_c_start_Epp_q = -dmotor_c_Ep_q_rate_dmotor_c_start_Epp_d
-        dmotor_c_S_d_dmotor_c_start_Epp_d = dmotor_c_I_q_dmotor_c_start_Epp_d * Vf_q - motor_c_Y_d * Vf_d
-        x181 = abs(dmotor_c_S_d_dmotor_c_start_Epp_d)
-        x182 = dmotor_c_I_q_dmotor_c_start_Epp_d * Vf_d + motor_c_Y_d * Vf_q
-        motor_c_start_Ep_d = -x165
-        motor_c_start_Ep_q = x166
-        motor_c_start_Epp_d = -x167
-        motor_c_start_Epp_q = x168
-        motor_c_start_slip = x170
+        dmotor_c_S_d_dmotor_c_start_Epp_d = x27 * Vf_q - motor_c_Y_d * Vf_d
+        x184 = abs(dmotor_c_S_d_dmotor_c_start_Epp_d)
+        dmotor_c_S_d_dmotor_c_start_Epp_q = -(x27 * Vf_d + motor_c_Y_d * Vf_q)
+        motor_c_start_Ep_d = -x168
+        motor_c_start_Ep_q = x169
+        motor_c_start_Epp_d = -x170
+        motor_c_start_Epp_q = x171
+        motor_c_start_slip = x173
         motor_c_start_Ep_d__progress = begin_iteration()
         while True:
-            motor_c_turn = motor_a_w0 * (x38 + motor_c_start_slip)
-            x183 = x172 < abs(-motor_c_turn)
-            x184 = where(x183, -motor_c_turn, dmotor_c_Ep_d_rate_dmotor_c_start_Ep_d)
-            x185 = abs(x184) < x174
-            x186 = 1.0 / where(x185, dmotor_c_Epp_d_rate_dmotor_c_start_Ep_d, x184)
-            x187 = Vf_q - motor_c_start_Epp_q
-            x188 = Vf_d - motor_c_start_Epp_d
-            motor_c_I_q = motor_c_Y_d * x187 - dmotor_c_I_q_dmotor_c_start_Epp_d * x188
-            x189 = motor_c_start_Ep_d - motor_c_start_Epp_d - x89 * motor_c_I_q
-            x190 = motor_c_kappa * x189 + (motor_c_start_Ep_d + x84 * motor_c_I_q)
-            x191 = motor_c_Tpp * (motor_c_start_Epp_q * motor_c_turn - x173 * x190)
-            motor_c_Epp_d_rate = x189 + x191
-            motor_c_I_d = motor_c_Y_d * x188 + dmotor_c_I_q_dmotor_c_start_Epp_d * x187
-            x192 = x89 * motor_c_I_d + (motor_c_start_Ep_q - motor_c_start_Epp_q)
-            x193 = x84 * motor_c_I_d - motor_c_start_Ep_q - motor_c_kappa * x192
-            motor_c_Ep_q_rate = x82 * x193 - motor_c_start_Ep_d * motor_c_turn
-            motor_c_Ep_d_rate = motor_c_start_Ep_q * motor_c_turn - x82 * x190
-            x194 = where(x183, -motor_c_Ep_q_rate, -motor_c_Ep_d_rate)
-            x195 = where(x185, -motor_c_Epp_d_rate, x194)
-            dmotor_c_Epp_d_rate_dmotor_c_start_slip = x86 * motor_c_start_Epp_q
+            motor_c_turn = motor_a_w0 * (x41 + motor_c_start_slip)
+            x185 = x175 < abs(-motor_c_turn)
+            x186 = where(x185, -motor_c_turn, dmotor_c_Ep_d_rate_dmotor_c_start_Ep_d)
+            x187 = abs(x186) < x177
+            x188 = 1.0 / where(x187, dmotor_c_Epp_d_rate_dmotor_c_start_Ep_d, x186)
+            x189 = Vf_q - motor_c_start_Epp_q
+            x190 = Vf_d - motor_c_start_Epp_d
+            motor_c_I_q = motor_c_Y_d * x189 - x27 * x190
+            x191 = motor_c_start_Ep_d - motor_c_start_Epp_d - x92 * motor_c_I_q
+            x192 = motor_c_kappa * x191 + (motor_c_start_Ep_d + x87 * motor_c_I_q)
+            x193 = motor_c_Tpp * (motor_c_start_Epp_q * motor_c_turn - x176 * x192)
+            motor_c_Epp_d_rate = x191 + x193
+            motor_c_I_d = motor_c_Y_d * x190 + x27 * x189
+            x194 = x92 * motor_c_I_d + (motor_c_start_Ep_q - motor_c_start_Epp_q)
+            x195 = x87 * motor_c_I_d - motor_c_start_Ep_q - motor_c_kappa * x194
+            motor_c_Ep_q_rate = x85 * x195 - motor_c_start_Ep_d * motor_c_turn
+            motor_c_Ep_d_rate = motor_c_start_Ep_q * motor_c_turn - x85 * x192
+            x196 = where(x185, -motor_c_Ep_q_rate, -motor_c_Ep_d_rate)
+            x197 = where(x187, -motor_c_Epp_d_rate, x196)
+            dmotor_c_Epp_d_rate_dmotor_c_start_slip = x89 * motor_c_start_Epp_q
             dmotor_c_Ep_q_rate_dmotor_c_start_slip = -motor_a_w0 * motor_c_start_Ep_d
             dmotor_c_Ep_d_rate_dmotor_c_start_slip = motor_a_w0 * motor_c_start_Ep_q
-            x196 = where(x183, dmotor_c_Ep_q_rate_dmotor_c_start_slip, dmotor_c_Ep_d_rate_dmotor_c_start_slip)
-            x197 = where(x185, dmotor_c_Epp_d_rate_dmotor_c_start_slip, x196)
-            x198 = where(x183, motor_c_pull_out_rotor00_d, motor_c_turn)
-            x199 = where(x185, 0.0, x198)
-            x200 = where(x183, dmotor_c_Ep_d_rate_dmotor_c_start_Ep_d, -motor_c_turn)
-            x201 = x200 * x186
-            x202 = where(x183, motor_c_turn, motor_c_pull_out_rotor00_d) - x199 * x201
-            x203 = where(x185, x184, dmotor_c_Epp_d_rate_dmotor_c_start_Ep_d) * x186
-            x204 = where(x185, x198, 0.0) - x199 * x203
-            x205 = abs(x202) < abs(x204)
-            x206 = where(x183, dmotor_c_Ep_d_rate_dmotor_c_start_Epp_d, dmotor_c_Ep_q_rate_dmotor_c_start_Epp_d)
-            x207 = where(x183, dmotor_c_Ep_q_rate_dmotor_c_start_Epp_d, dmotor_c_Ep_d_rate_dmotor_c_start_Epp_d)
-            x208 = where(x185, dmotor_c_Epp_d_rate_dmotor_c_start_Epp_d, x207)
-            x209 = x206 - x208 * x201
-            x210 = where(x185, x207, dmotor_c_Epp_d_rate_dmotor_c_start_Epp_d) - x208 * x203
-            x211 = where(x205, x204, x202)
-            x212 = abs(x211) < x179
-            dmotor_c_Epp_q_rate_dmotor_c_start_Epp_d = motor_c_Tpp * (x180 - motor_c_turn) - x177
-            x213 = where(x205, x210, x209)
-            x214 = where(x212, dmotor_c_Epp_q_rate_dmotor_c_start_Epp_d, x213)
-            x215 = 1.0 / where(x212, dmotor_c_Epp_q_rate_dmotor_c_start_Ep_q, x211)
-            x216 = where(x205, x202, x204) * x215
-            x217 = where(x205, x209, x210) - x214 * x216
-            x218 = where(x212, x211, dmotor_c_Epp_q_rate_dmotor_c_start_Ep_q) * x215
-            x219 = where(x212, x213, dmotor_c_Epp_q_rate_dmotor_c_start_Epp_d) - x214 * x218
-            x220 = abs(x217) < abs(x219)
-            x221 = where(x183, dmotor_c_Ep_d_rate_dmotor_c_start_Epp_q, dmotor_c_Ep_d_rate_dmotor_c_start_Epp_d)
-            dmotor_c_Epp_d_rate_dmotor_c_start_Epp_q = x177 + motor_c_Tpp * (motor_c_turn - x180)
-            x222 = where(x183, dmotor_c_Ep_d_rate_dmotor_c_start_Epp_d, dmotor_c_Ep_d_rate_dmotor_c_start_Epp_q)
-            x223 = where(x185, dmotor_c_Epp_d_rate_dmotor_c_start_Epp_q, x222)
-            x224 = x221 - x223 * x201
-            x225 = where(x185, x222, dmotor_c_Epp_d_rate_dmotor_c_start_Epp_q) - x223 * x203
-            x226 = where(x205, x225, x224)
-            x227 = where(x212, dmotor_c_Epp_d_rate_dmotor_c_start_Epp_d, x226)
-            x228 = where(x205, x224, x225) - x227 * x216
-            x229 = where(x212, x226, dmotor_c_Epp_d_rate_dmotor_c_start_Epp_d) - x227 * x218
-            x230 = where(x220, x219, x217)
-            x231 = abs(x230) < x181
-            x232 = where(x220, x229, x228)
-            x233 = where(x231, -x182, x232)
-            x234 = 1.0 / where(x231, dmotor_c_S_d_dmotor_c_start_Epp_d, x230)
-            x235 = where(x220, x217, x219) * x234
-            x236 = where(x220, x228, x229) - x233 * x235
-            x237 = where(x231, x230, dmotor_c_S_d_dmotor_c_start_Epp_d) * x234
-            x238 = where(x231, x232, -x182) - x233 * x237
-            x239 = abs(x236) < abs(x238)
-            x240 = where(x183, -motor_c_Ep_d_rate, -motor_c_Ep_q_rate) - x195 * x201
-            x241 = where(x185, x194, -motor_c_Epp_d_rate) - x195 * x203
-            x242 = motor_c_Tpp * (x173 * x193 - motor_c_start_Epp_d * motor_c_turn)
-            motor_c_Epp_q_rate = x192 + x242
-            x243 = where(x205, x241, x240)
-            x244 = where(x212, -motor_c_Epp_q_rate, x243)
-            x245 = where(x205, x240, x241) - x244 * x216
-            x246 = where(x212, x243, -motor_c_Epp_q_rate) - x244 * x218
+            x198 = where(x185, dmotor_c_Ep_q_rate_dmotor_c_start_slip, dmotor_c_Ep_d_rate_dmotor_c_start_slip)
+            x199 = where(x187, dmotor_c_Epp_d_rate_dmotor_c_start_slip, x198)
+            x200 = where(x185, motor_c_pull_out_rotor00_d, motor_c_turn)
+            x201 = where(x187, 0.0, x200)
+            x202 = where(x185, dmotor_c_Ep_d_rate_dmotor_c_start_Ep_d, -motor_c_turn)
+            x203 = x202 * x188
+            x204 = where(x185, motor_c_turn, motor_c_pull_out_rotor00_d) - x201 * x203
+            x205 = where(x187, x186, dmotor_c_Epp_d_rate_dmotor_c_start_Ep_d) * x188
+            x206 = where(x187, x200, 0.0) - x201 * x205
+            x207 = abs(x204) < abs(x206)
+            x208 = where(x185, dmotor_c_Ep_d_rate_dmotor_c_start_Epp_d, dmotor_c_Ep_q_rate_dmotor_c_start_Epp_d)
+            x209 = where(x185, dmotor_c_Ep_q_rate_dmotor_c_start_Epp_d, dmotor_c_Ep_d_rate_dmotor_c_start_Epp_d)
+            x210 = where(x187, dmotor_c_Epp_d_rate_dmotor_c_start_Epp_d, x209)
+            x211 = x208 - x210 * x203
+            x212 = where(x187, x209, dmotor_c_Epp_d_rate_dmotor_c_start_Epp_d) - x210 * x205
+            x213 = where(x207, x206, x204)
+            x214 = abs(x213) < x182
+            dmotor_c_Epp_q_rate_dmotor_c_start_Epp_d = motor_c_Tpp * (x183 - motor_c_turn) - x180
+            x215 = where(x207, x212, x211)
+            x216 = where(x214, dmotor_c_Epp_q_rate_dmotor_c_start_Epp_d, x215)
+            x217 = 1.0 / where(x214, dmotor_c_Epp_q_rate_dmotor_c_start_Ep_q, x213)
+            x218 = where(x207, x204, x206) * x217
+            x219 = where(x207, x211, x212) - x216 * x218
+            x220 = where(x214, x213, dmotor_c_Epp_q_rate_dmotor_c_start_Ep_q) * x217
+            x221 = where(x214, x215, dmotor_c_Epp_q_rate_dmotor_c_start_Epp_d) - x216 * x220
+            x222 = abs(x219) < abs(x221)
+            x223 = where(x185, dmotor_c_Ep_d_rate_dmotor_c_start_Epp_q, dmotor_c_Ep_d_rate_dmotor_c_start_Epp_d)
+            dmotor_c_Epp_d_rate_dmotor_c_start_Epp_q = x180 + motor_c_Tpp * (motor_c_turn - x183)
+            x224 = where(x185, dmotor_c_Ep_d_rate_dmotor_c_start_Epp_d, dmotor_c_Ep_d_rate_dmotor_c_start_Epp_q)
+            x225 = where(x187, dmotor_c_Epp_d_rate_dmotor_c_start_Epp_q, x224)
+            x226 = x223 - x225 * x203
+            x227 = where(x187, x224, dmotor_c_Epp_d_rate_dmotor_c_start_Epp_q) - x225 * x205
+            x228 = where(x207, x227, x226)
+            x229 = where(x214, dmotor_c_Epp_d_rate_dmotor_c_start_Epp_d, x228)
+            x230 = where(x207, x226, x227) - x229 * x218
+            x231 = where(x214, x228, dmotor_c_Epp_d_rate_dmotor_c_start_Epp_d) - x229 * x220
+            x232 = where(x222, x221, x219)
+            x233 = abs(x232) < x184
+            x234 = where(x222, x231, x230)
+            x235 = where(x233, dmotor_c_S_d_dmotor_c_start_Epp_q, x234)
+            x236 = 1.0 / where(x233, dmotor_c_S_d_dmotor_c_start_Epp_d, x232)
+            x237 = where(x222, x219, x221) * x236
+            x238 = where(x222, x230, x231) - x235 * x237
+            x239 = where(x233, x232, dmotor_c_S_d_dmotor_c_start_Epp_d) * x236
+            x240 = where(x233, x234, dmotor_c_S_d_dmotor_c_start_Epp_q) - x235 * x239
+            x241 = abs(x238) < abs(x240)
+            x242 = where(x185, -motor_c_Ep_d_rate, -motor_c_Ep_q_rate) - x197 * x203
+            x243 = where(x187, x196, -motor_c_Epp_d_rate) - x197 * x205
+            x244 = motor_c_Tpp * (x176 * x195 - motor_c_start_Epp_d * motor_c_turn)
+            motor_c_Epp_q_rate = x194 + x244
+            x245 = where(x207, x243, x242)
+            x246 = where(x214, -motor_c_Epp_q_rate, x245)
+            x247 = where(x207, x242, x243) - x246 * x218
+            x248 = where(x214, x245, -motor_c_Epp_q_rate) - x246 * x220
             motor_c_S_d = Vf_d * motor_c_I_d + Vf_q * motor_c_I_q
-            x247 = -(motor_c_S_d - motor_c_LF)
-            x248 = where(x220, x246, x245)
-            x249 = where(x231, x247, x248)
-            x250 = where(x220, x245, x246) - x249 * x235
-            x251 = where(x231, x248, x247) - x249 * x237
-            x252 = where(x239, x251, x250)
-            x253 = 1.0 / where(x239, x238, x236)
-            x254 = where(x239, x236, x238) * x253
-            x255 = where(x183, dmotor_c_Ep_d_rate_dmotor_c_start_slip, dmotor_c_Ep_q_rate_dmotor_c_start_slip)
-            x256 = x255 - x197 * x201
-            x257 = where(x185, x196, dmotor_c_Epp_d_rate_dmotor_c_start_slip) - x197 * x203
-            dmotor_c_Epp_q_rate_dmotor_c_start_slip = -x86 * motor_c_start_Epp_d
-            x258 = where(x205, x257, x256)
-            x259 = where(x212, dmotor_c_Epp_q_rate_dmotor_c_start_slip, x258)
-            x260 = where(x205, x256, x257) - x259 * x216
-            x261 = where(x212, x258, dmotor_c_Epp_q_rate_dmotor_c_start_slip) - x259 * x218
-            x262 = where(x220, x261, x260)
-            x263 = where(x231, 0.0, x262)
-            x264 = where(x220, x260, x261) - x263 * x235
-            x265 = where(x231, x262, 0.0) - x263 * x237
-            x266 = where(x239, x265, x264)
-            x267 = (where(x239, x250, x251) - x252 * x254) * (1.0 / (where(x239, x264, x265) - x266 * x254))
-            x268 = x253 * (x252 - x266 * x267)
-            x269 = x234 * (x249 - (x233 * x268 + x263 * x267))
-            x270 = x215 * (x244 - (x259 * x267 + (x214 * x269 + x227 * x268)))
-            x271 = x195 - (x197 * x267 + (x223 * x268 + (x199 * x270 + x208 * x269)))
-            x272 = x186 * x271
-            motor_c_start_Ep_d__change = x272
-            motor_c_start_Ep_q__change = x270
-            motor_c_start_Epp_d__change = x269
-            motor_c_start_Epp_q__change = x268
-            motor_c_start_slip__change = x267
+            x249 = -(motor_c_S_d - motor_c_LF)
+            x250 = where(x222, x248, x247)
+            x251 = where(x233, x249, x250)
+            x252 = where(x222, x247, x248) - x251 * x237
+            x253 = where(x233, x250, x249) - x251 * x239
+            x254 = where(x241, x253, x252)
+            x255 = 1.0 / where(x241, x240, x238)
+            x256 = where(x241, x238, x240) * x255
+            x257 = where(x185, dmotor_c_Ep_d_rate_dmotor_c_start_slip, dmotor_c_Ep_q_rate_dmotor_c_start_slip)
+            x258 = x257 - x199 * x203
+            x259 = where(x187, x198, dmotor_c_Epp_d_rate_dmotor_c_start_slip) - x199 * x205
+            dmotor_c_Epp_q_rate_dmotor_c_start_slip = -x89 * motor_c_start_Epp_d
+            x260 = where(x207, x259, x258)
+            x261 = where(x214, dmotor_c_Epp_q_rate_dmotor_c_start_slip, x260)
+            x262 = where(x207, x258, x259) - x261 * x218
+            x263 = where(x214, x260, dmotor_c_Epp_q_rate_dmotor_c_start_slip) - x261 * x220
+            x264 = where(x222, x263, x262)
+            x265 = where(x233, 0.0, x264)
+            x266 = where(x222, x262, x263) - x265 * x237
+            x267 = where(x233, x264, 0.0) - x265 * x239
+            x268 = where(x241, x267, x266)
+            x269 = (where(x241, x252, x253) - x254 * x256) * (1.0 / (where(x241, x266, x267) - x268 * x256))
+            x270 = x255 * (x254 - x268 * x269)
+            x271 = x236 * (x251 - (x235 * x270 + x265 * x269))
+            x272 = x217 * (x246 - (x261 * x269 + (x216 * x271 + x229 * x270)))
+            x273 = x197 - (x199 * x269 + (x225 * x270 + (x201 * x272 + x210 * x271)))
+            x274 = x188 * x273
+            motor_c_start_Ep_d__change = x274
+            motor_c_start_Ep_q__change = x272
+            motor_c_start_Epp_d__change = x271
+            motor_c_start_Epp_q__change = x270
+            motor_c_start_slip__change = x269
             motor_c_start_Ep_d__progress = continue_iteration(motor_c_start_Ep_d__progress, relative_change(motor_c_start_Ep_d, motor_c_start_Ep_d__change) + relative_change(motor_c_start_Ep_q, motor_c_start_Ep_q__change) + relative_change(motor_c_start_Epp_d, motor_c_start_Epp_d__change) + relative_change(motor_c_start_Epp_q, motor_c_start_Epp_q__change) + relative_change(motor_c_start_slip, motor_c_start_slip__change))
             if not any_lane(motor_c_start_Ep_d__progress.moving):
                 break
@@ -508,18 +508,18 @@ def start(frame):
             motor_c_start_Epp_d = where(motor_c_start_Ep_d__progress.moving, motor_c_start_Epp_d + motor_c_start_Epp_d__change, motor_c_start_Epp_d)
             motor_c_start_Epp_q = where(motor_c_start_Ep_d__progress.moving, motor_c_start_Epp_q + motor_c_start_Epp_q__change, motor_c_start_Epp_q)
             motor_c_start_slip = where(motor_c_start_Ep_d__progress.moving, motor_c_start_slip + motor_c_start_slip__change, motor_c_start_slip)
-        motor_c_start_Ep_d = -x165
-        motor_c_start_Ep_q = x166
-        motor_c_start_Epp_d = -x167
-        motor_c_start_Epp_q = x168
-        motor_c_start_slip = x170
+        motor_c_start_Ep_d = -x168
+        motor_c_start_Ep_q = x169
+        motor_c_start_Epp_d = -x170
+        motor_c_start_Epp_q = x171
+        motor_c_start_slip = x173
         motor_c_start_Ep_d__progress = begin_iteration()
         while True:
-            motor_c_start_Ep_d__change = x272
-            motor_c_start_Ep_q__change = x270
-            motor_c_start_Epp_d__change = x269
-            motor_c_start_Epp_q__change = x268
-            motor_c_start_slip__change = x267
+            motor_c_start_Ep_d__change = x274
+            motor_c_start_Ep_q__change = x272
+            motor_c_start_Epp_d__change = x271
+            motor_c_start_Epp_q__change = x270
+            motor_c_start_slip__change = x269
             motor_c_start_Ep_d__progress = continue_iteration(motor_c_start_Ep_d__progress, relative_change(motor_c_start_Ep_d, motor_c_start_Ep_d__change) + relative_change(motor_c_start_Ep_q, motor_c_start_Ep_q__change) + relative_change(motor_c_start_Epp_d, motor_c_start_Epp_d__change) + relative_change(motor_c_start_Epp_q, motor_c_start_Epp_q__change) + relative_change(motor_c_start_slip, motor_c_start_slip__change))
             if not any_lane(motor_c_start_Ep_d__progress.moving):
                 break
@@ -529,282 +529,282 @@ def start(frame):
             motor_c_start_Epp_q = where(motor_c_start_Ep_d__progress.moving, motor_c_start_Epp_q + motor_c_start_Epp_q__change, motor_c_start_Epp_q)
             motor_c_start_slip = where(motor_c_start_Ep_d__progress.moving, motor_c_start_slip + motor_c_start_slip__change, motor_c_start_slip)
         motor_b_Tp0 = frame[61]
-        x273 = 1.0 / motor_b_Tp0
+        x275 = 1.0 / motor_b_Tp0
         motor_b_Ll = 0.8 * motor_b_Xpp
-        x274 = 1.0 / (motor_b_Lp - motor_b_Ll)
+        x276 = 1.0 / (motor_b_Lp - motor_b_Ll)
         motor_b_Ls = frame[58]
-        x275 = motor_b_Ls - motor_b_Lp
-        motor_b_kappa = where(x6, x274 * x275, 0.0)
-        x276 = -motor_b_kappa - 1.0
-        motor_b_pull_out_rotor00_d = x273 * x276
-        motor_b_k1 = where(x6, x274 * (motor_b_Xpp - motor_b_Ll), 1.0)
-        motor_b_Tpp = where(x31, 0.0, motor_b_Tpp0)
-        motor_b_pull_out_rotor01 = x273 * motor_b_kappa
+        x277 = motor_b_Ls - motor_b_Lp
+        motor_b_kappa = where(x6, x276 * x277, 0.0)
+        x278 = -motor_b_kappa - 1.0
+        motor_b_pull_out_rotor00_d = x275 * x278
+        motor_b_k1 = where(x6, x276 * (motor_b_Xpp - motor_b_Ll), 1.0)
+        motor_b_Tpp = where(x32, 0.0, motor_b_Tpp0)
+        motor_b_pull_out_rotor01 = x275 * motor_b_kappa
         motor_b_pull_out_rotor11_d = motor_b_k1 * (motor_b_Tpp * motor_b_pull_out_rotor01) - 1.0
         motor_b_pull_out_rotor10 = 1.0 + motor_b_k1 * (motor_b_pull_out_rotor00_d * motor_b_Tpp)
         motor_b_no_load_determinant = motor_b_pull_out_rotor00_d * motor_b_pull_out_rotor11_d - motor_b_pull_out_rotor01 * motor_b_pull_out_rotor10
-        x277 = motor_a_w0 * motor_b_Tpp
-        x278 = motor_b_pull_out_rotor00_d * x277
-        x279 = motor_a_w0 * motor_b_pull_out_rotor11_d
-        x280 = motor_b_Lp - motor_b_Xpp
-        x281 = x275 - motor_b_kappa * x280
-        motor_b_pull_out_rotor02_q = x273 * x281
-        motor_b_pull_out_rotor12_q = x280 + x281 * (motor_b_k1 * (x273 * motor_b_Tpp))
-        x282 = motor_b_pull_out_rotor10 * motor_b_pull_out_rotor02_q - motor_b_pull_out_rotor00_d * motor_b_pull_out_rotor12_q
-        x283 = motor_a_w0 * motor_b_pull_out_rotor12_q
-        x284 = motor_a_w0 * x277
-        x285 = x278 + x279
-        x286 = x282 * x285
-        x287 = x284 + x284
-        x288 = x285 * (x285 + x285)
-        x289 = x282 * x287
+        x279 = motor_a_w0 * motor_b_Tpp
+        x280 = motor_b_pull_out_rotor00_d * x279
+        x281 = motor_a_w0 * motor_b_pull_out_rotor11_d
+        x282 = motor_b_Lp - motor_b_Xpp
+        x283 = x277 - motor_b_kappa * x282
+        motor_b_pull_out_rotor02_q = x275 * x283
+        motor_b_pull_out_rotor12_q = x282 + x283 * (motor_b_k1 * (x275 * motor_b_Tpp))
+        x284 = motor_b_pull_out_rotor10 * motor_b_pull_out_rotor02_q - motor_b_pull_out_rotor00_d * motor_b_pull_out_rotor12_q
+        x285 = motor_a_w0 * motor_b_pull_out_rotor12_q
+        x286 = motor_a_w0 * x279
+        x287 = x280 + x281
+        x288 = x284 * x287
+        x289 = x286 + x286
+        x290 = x287 * (x287 + x287)
+        x291 = x284 * x289
         motor_b_pull_out_slip__search = begin_search(splat(0.0), splat(1.0))
         motor_b_pull_out_slip = motor_b_pull_out_slip__search.x
         while True:
-            x290 = motor_a_w0 * motor_b_pull_out_slip * (x277 * motor_b_pull_out_slip)
-            motor_b_pull_out_determinant_d = motor_b_no_load_determinant - x290
-            x291 = motor_b_pull_out_determinant_d * motor_b_pull_out_determinant_d
-            x292 = x278 * motor_b_pull_out_slip + x279 * motor_b_pull_out_slip
-            x293 = 1.0 / (x291 + x292 * x292)
-            x294 = x282 * motor_b_pull_out_determinant_d
-            x295 = x283 * motor_b_pull_out_slip
-            x296 = x292 * x293
-            motor_b_pull_out_Epp_q = x293 * x294 - x295 * x296
-            x297 = motor_b_Xpp + motor_b_pull_out_Epp_q
-            x298 = motor_b_pull_out_determinant_d * x293
-            x299 = x282 * x292
-            motor_b_pull_out_Epp_d = -(x295 * x298 + x293 * x299)
-            x300 = motor_b_rs + motor_b_pull_out_Epp_d
-            x301 = 1.0 / (x297 * x297 + x300 * x300)
-            x302 = x284 * motor_b_pull_out_slip
-            x303 = x302 + x302
-            x304 = motor_b_pull_out_determinant_d + motor_b_pull_out_determinant_d
-            x305 = x285 * (x292 + x292) - x303 * x304
-            x306 = x293 * x293
-            x307 = x305 * x306
-            x308 = x293 * x303 + motor_b_pull_out_determinant_d * x307
-            x309 = x283 * x298 - x295 * x308 + (x286 * x293 - x299 * x307)
-            x310 = x297 + x297
-            x311 = x282 * x303
-            x312 = x285 * x293 - x292 * x307
-            x313 = x294 * x307 + x293 * x311 + (x283 * x296 + x295 * x312)
-            x314 = x300 + x300
-            x315 = x310 * x313 + x309 * x314
-            x316 = x301 * x301
-            x317 = x315 * x316
-            dmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip = x300 * x317 - x301 * x309
-            x318 = x309 * x317
-            x319 = x283 * x308
-            x320 = -x303 * x307
-            x321 = x306 * (x288 - (x287 * x304 - x303 * (x303 + x303))) - x305 * (x307 * (x293 + x293))
-            x322 = x320 + x287 * x293 + (x320 + motor_b_pull_out_determinant_d * x321)
-            x323 = x286 * x307
-            x324 = x319 + (x319 + x295 * x322) + (x323 + (x323 + x299 * x321))
-            x325 = -x307 * x311
-            x326 = x283 * x312
-            x327 = x285 * x307
-            x328 = x325 + x294 * x321 + (x325 + x289 * x293) + (x326 + (x326 - x295 * (x327 + (x327 + x292 * x321))))
-            x329 = x310 * x328 - x313 * (x313 + x313) - (x314 * x324 + x309 * (x309 + x309))
-            ddmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip_dmotor_b_pull_out_slip = x300 * (x316 * x329 + x315 * (x317 * (x301 + x301))) - x318 - (x318 - x301 * x324)
-            x330 = x81 * ddmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip_dmotor_b_pull_out_slip
-            motor_b_pull_out_slip__search = continue_search(motor_b_pull_out_slip__search, x81 * dmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip, x330)
+            x292 = motor_a_w0 * motor_b_pull_out_slip * (x279 * motor_b_pull_out_slip)
+            motor_b_pull_out_determinant_d = motor_b_no_load_determinant - x292
+            x293 = motor_b_pull_out_determinant_d * motor_b_pull_out_determinant_d
+            x294 = x280 * motor_b_pull_out_slip + x281 * motor_b_pull_out_slip
+            x295 = 1.0 / (x293 + x294 * x294)
+            x296 = x284 * motor_b_pull_out_determinant_d
+            x297 = x285 * motor_b_pull_out_slip
+            x298 = x294 * x295
+            motor_b_pull_out_Epp_q = x295 * x296 - x297 * x298
+            x299 = motor_b_Xpp + motor_b_pull_out_Epp_q
+            x300 = motor_b_pull_out_determinant_d * x295
+            x301 = x284 * x294
+            motor_b_pull_out_Epp_d = -(x297 * x300 + x295 * x301)
+            x302 = motor_b_rs + motor_b_pull_out_Epp_d
+            x303 = 1.0 / (x299 * x299 + x302 * x302)
+            x304 = x286 * motor_b_pull_out_slip
+            x305 = x304 + x304
+            x306 = motor_b_pull_out_determinant_d + motor_b_pull_out_determinant_d
+            x307 = x287 * (x294 + x294) - x305 * x306
+            x308 = x295 * x295
+            x309 = x307 * x308
+            x310 = x295 * x305 + motor_b_pull_out_determinant_d * x309
+            x311 = x285 * x300 - x297 * x310 + (x288 * x295 - x301 * x309)
+            x312 = x299 + x299
+            x313 = x284 * x305
+            x314 = x287 * x295 - x294 * x309
+            x315 = x296 * x309 + x295 * x313 + (x285 * x298 + x297 * x314)
+            x316 = x302 + x302
+            x317 = x312 * x315 + x311 * x316
+            x318 = x303 * x303
+            x319 = x317 * x318
+            dmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip = x302 * x319 - x303 * x311
+            x320 = x311 * x319
+            x321 = x285 * x310
+            x322 = -x305 * x309
+            x323 = x308 * (x290 - (x289 * x306 - x305 * (x305 + x305))) - x307 * (x309 * (x295 + x295))
+            x324 = x322 + x289 * x295 + (x322 + motor_b_pull_out_determinant_d * x323)
+            x325 = x288 * x309
+            x326 = x321 + (x321 + x297 * x324) + (x325 + (x325 + x301 * x323))
+            x327 = -x309 * x313
+            x328 = x285 * x314
+            x329 = x287 * x309
+            x330 = x327 + x296 * x323 + (x327 + x291 * x295) + (x328 + (x328 - x297 * (x329 + (x329 + x294 * x323))))
+            x331 = x312 * x330 - x315 * (x315 + x315) - (x316 * x326 + x311 * (x311 + x311))
+            ddmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip_dmotor_b_pull_out_slip = x302 * (x318 * x331 + x317 * (x319 * (x303 + x303))) - x320 - (x320 - x303 * x326)
+            x332 = x84 * ddmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip_dmotor_b_pull_out_slip
+            motor_b_pull_out_slip__search = continue_search(motor_b_pull_out_slip__search, x84 * dmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip, x332)
             motor_b_pull_out_slip = motor_b_pull_out_slip__search.x
             if not any_lane(motor_b_pull_out_slip__search.moving):
                 break
         motor_b_steady_slip__search = begin_search(splat(0.0), motor_b_pull_out_slip)
         motor_b_steady_slip = motor_b_steady_slip__search.x
         while True:
-            x331 = x283 * motor_b_steady_slip
-            x332 = motor_a_w0 * motor_b_steady_slip * (x277 * motor_b_steady_slip)
-            motor_b_steady_determinant_d = motor_b_no_load_determinant - x332
-            x333 = x278 * motor_b_steady_slip + x279 * motor_b_steady_slip
-            x334 = motor_b_steady_determinant_d * motor_b_steady_determinant_d + x333 * x333
-            x335 = 1.0 / x334
-            x336 = motor_b_steady_determinant_d * x335
-            x337 = x282 * x333
-            motor_b_steady_Epp_d = -(x331 * x336 + x335 * x337)
-            x338 = motor_b_rs + motor_b_steady_Epp_d
-            x339 = x282 * motor_b_steady_determinant_d
-            x340 = x333 * x335
-            motor_b_steady_Epp_q = x335 * x339 - x331 * x340
-            x341 = motor_b_Xpp + motor_b_steady_Epp_q
-            x342 = 1.0 / (x341 * x341 + x338 * x338)
-            motor_b_steady_Y_d = x338 * x342
-            x343 = x284 * motor_b_steady_slip
-            x344 = x343 + x343
-            x345 = x344 * (motor_b_steady_determinant_d + motor_b_steady_determinant_d)
-            x346 = (x285 * (x333 + x333) - x345) * (x335 * x335)
-            x347 = x283 * x336 - x331 * (x335 * x344 + motor_b_steady_determinant_d * x346)
-            x348 = x347 + (x286 * x335 - x337 * x346)
-            x349 = x339 * x346 + x335 * (x282 * x344) + (x283 * x340 + x331 * (x285 * x335 - x333 * x346))
-            x350 = ((x341 + x341) * x349 + x348 * (x338 + x338)) * (x342 * x342)
-            dmotor_b_steady_Y_d_dmotor_b_steady_slip = x338 * x350 - x342 * x348
-            motor_b_steady_slip__search = continue_search(motor_b_steady_slip__search, x81 * motor_b_steady_Y_d - motor_b_LF, x81 * dmotor_b_steady_Y_d_dmotor_b_steady_slip)
+            x333 = x285 * motor_b_steady_slip
+            x334 = motor_a_w0 * motor_b_steady_slip * (x279 * motor_b_steady_slip)
+            motor_b_steady_determinant_d = motor_b_no_load_determinant - x334
+            x335 = x280 * motor_b_steady_slip + x281 * motor_b_steady_slip
+            x336 = motor_b_steady_determinant_d * motor_b_steady_determinant_d + x335 * x335
+            x337 = 1.0 / x336
+            x338 = motor_b_steady_determinant_d * x337
+            x339 = x284 * x335
+            motor_b_steady_Epp_d = -(x333 * x338 + x337 * x339)
+            x340 = motor_b_rs + motor_b_steady_Epp_d
+            x341 = x284 * motor_b_steady_determinant_d
+            x342 = x335 * x337
+            motor_b_steady_Epp_q = x337 * x341 - x333 * x342
+            x343 = motor_b_Xpp + motor_b_steady_Epp_q
+            x344 = 1.0 / (x343 * x343 + x340 * x340)
+            motor_b_steady_Y_d = x340 * x344
+            x345 = x286 * motor_b_steady_slip
+            x346 = x345 + x345
+            x347 = x346 * (motor_b_steady_determinant_d + motor_b_steady_determinant_d)
+            x348 = (x287 * (x335 + x335) - x347) * (x337 * x337)
+            x349 = x285 * x338 - x333 * (x337 * x346 + motor_b_steady_determinant_d * x348)
+            x350 = x349 + (x288 * x337 - x339 * x348)
+            x351 = x341 * x348 + x337 * (x284 * x346) + (x285 * x342 + x333 * (x287 * x337 - x335 * x348))
+            x352 = ((x343 + x343) * x351 + x350 * (x340 + x340)) * (x344 * x344)
+            dmotor_b_steady_Y_d_dmotor_b_steady_slip = x340 * x352 - x344 * x350
+            motor_b_steady_slip__search = continue_search(motor_b_steady_slip__search, x84 * motor_b_steady_Y_d - motor_b_LF, x84 * dmotor_b_steady_Y_d_dmotor_b_steady_slip)
             motor_b_steady_slip = motor_b_steady_slip__search.x
             if not any_lane(motor_b_steady_slip__search.moving):
                 break
-        x332 = motor_a_w0 * motor_b_steady_slip * (x277 * motor_b_steady_slip)
-        motor_b_steady_determinant_d = motor_b_no_load_determinant - x332
-        x333 = x278 * motor_b_steady_slip + x279 * motor_b_steady_slip
-        x334 = motor_b_steady_determinant_d * motor_b_steady_determinant_d + x333 * x333
-        x335 = 1.0 / x334
-        x336 = motor_b_steady_determinant_d * x335
-        x351 = x277 * motor_b_pull_out_rotor02_q * motor_b_steady_slip
-        x352 = motor_b_pull_out_rotor01 * motor_b_pull_out_rotor12_q - motor_b_pull_out_rotor11_d * motor_b_pull_out_rotor02_q
-        x353 = x336 * x351 + x335 * (x352 * x333)
-        x331 = x283 * motor_b_steady_slip
-        x354 = x331 * x336 + x335 * (x282 * x333)
-        x338 = motor_b_rs - x354
-        x340 = x333 * x335
-        motor_b_steady_Epp_q = x335 * (x282 * motor_b_steady_determinant_d) - x331 * x340
-        x341 = motor_b_Xpp + motor_b_steady_Epp_q
-        x342 = 1.0 / (x341 * x341 + x338 * x338)
-        motor_b_steady_Y_d = x338 * x342
-        x355 = x341 * x342
-        motor_b_steady_I_d = Vf_d * motor_b_steady_Y_d + Vf_q * x355
-        motor_b_steady_Ep_q = x335 * (x352 * motor_b_steady_determinant_d) - x340 * x351
-        motor_b_steady_I_q = Vf_q * motor_b_steady_Y_d - Vf_d * x355
-        x356 = x353 * motor_b_steady_I_d + motor_b_steady_Ep_q * motor_b_steady_I_q
-        x357 = motor_b_steady_I_d * motor_b_steady_Ep_q - x353 * motor_b_steady_I_q
-        x358 = x354 * motor_b_steady_I_d + motor_b_steady_Epp_q * motor_b_steady_I_q
-        x359 = motor_b_steady_Epp_q * motor_b_steady_I_d - x354 * motor_b_steady_I_q
-        x360 = x169 + motor_b_steady_slip
-        x361 = 1.0 + motor_b_kappa
-        dmotor_b_Ep_d_rate_dmotor_b_start_Ep_d = -x273 * x361
-        x362 = abs(dmotor_b_Ep_d_rate_dmotor_b_start_Ep_d)
-        x363 = x273 * motor_b_k1
-        dmotor_b_Epp_d_rate_dmotor_b_start_Ep_d = 1.0 - motor_b_Tpp * (x363 * x361)
-        x364 = abs(dmotor_b_Epp_d_rate_dmotor_b_start_Ep_d)
-        x365 = -x280 * dmotor_b_I_q_dmotor_b_start_Epp_d - 1.0
-        x366 = motor_b_kappa * x365 + x275 * dmotor_b_I_q_dmotor_b_start_Epp_d
-        dmotor_b_Ep_d_rate_dmotor_b_start_Epp_d = -x273 * x366
-        x367 = x280 * motor_b_Y_d
-        x368 = motor_b_kappa * x367 - x275 * motor_b_Y_d
-        dmotor_b_Ep_q_rate_dmotor_b_start_Epp_d = x273 * x368
-        dmotor_b_Epp_d_rate_dmotor_b_start_Epp_d = x365 - motor_b_Tpp * (x363 * x366)
-        dmotor_b_Epp_q_rate_dmotor_b_start_Ep_q = 1.0 + motor_b_Tpp * (x276 * x363)
-        x369 = abs(dmotor_b_Epp_q_rate_dmotor_b_start_Ep_q)
-        x370 = x363 * x368
+        x334 = motor_a_w0 * motor_b_steady_slip * (x279 * motor_b_steady_slip)
+        motor_b_steady_determinant_d = motor_b_no_load_determinant - x334
+        x335 = x280 * motor_b_steady_slip + x281 * motor_b_steady_slip
+        x336 = motor_b_steady_determinant_d * motor_b_steady_determinant_d + x335 * x335
+        x337 = 1.0 / x336
+        x338 = motor_b_steady_determinant_d * x337
+        x353 = x279 * motor_b_pull_out_rotor02_q * motor_b_steady_slip
+        x354 = motor_b_pull_out_rotor01 * motor_b_pull_out_rotor12_q - motor_b_pull_out_rotor11_d * motor_b_pull_out_rotor02_q
+        x355 = x338 * x353 + x337 * (x354 * x335)
+        x333 = x285 * motor_b_steady_slip
+        x356 = x333 * x338 + x337 * (x284 * x335)
+        x340 = motor_b_rs - x356
+        x342 = x335 * x337
+        motor_b_steady_Epp_q = x337 * (x284 * motor_b_steady_determinant_d) - x333 * x342
+        x343 = motor_b_Xpp + motor_b_steady_Epp_q
+        x344 = 1.0 / (x343 * x343 + x340 * x340)
+        motor_b_steady_Y_d = x340 * x344
+        x357 = x343 * x344
+        motor_b_steady_I_d = Vf_d * motor_b_steady_Y_d + Vf_q * x357
+        motor_b_steady_Ep_q = x337 * (x354 * motor_b_steady_determinant_d) - x342 * x353
+        motor_b_steady_I_q = Vf_q * motor_b_steady_Y_d - Vf_d * x357
+        x358 = x355 * motor_b_steady_I_d + motor_b_steady_Ep_q * motor_b_steady_I_q
+        x359 = motor_b_steady_I_d * motor_b_steady_Ep_q - x355 * motor_b_steady_I_q
+        x360 = x356 * motor_b_steady_I_d + motor_b_steady_Epp_q * motor_b_steady_I_q
+        x361 = motor_b_steady_Epp_q * motor_b_steady_I_d - x356 * motor_b_steady_I_q
+        x362 = x172 + motor_b_steady_slip
+        x363 = 1.0 + motor_b_kappa
+        dmotor_b_Ep_d_rate_dmotor_b_start_Ep_d = -x275 * x363
+        x364 = abs(dmotor_b_Ep_d_rate_dmotor_b_start_Ep_d)
+        x365 = x275 * motor_b_k1
+        dmotor_b_Epp_d_rate_dmotor_b_start_Ep_d = 1.0 - motor_b_Tpp * (x365 * x363)
+        x366 = abs(dmotor_b_Epp_d_rate_dmotor_b_start_Ep_d)
+        x367 = -x282 * x34 - 1.0
+        x368 = motor_b_kappa * x367 + x277 * x34
+        dmotor_b_Ep_d_rate_dmotor_b_start_Epp_d = -x275 * x368
+        x369 = x282 * motor_b_Y_d
+        x370 = motor_b_kappa * x369 - x277 * motor_b_Y_d
+        dmotor_b_Ep_q_rate_dmotor_b_start_Epp_d = x275 * x370
+        dmotor_b_Epp_d_rate_dmotor_b_start_Epp_d = x367 - motor_b_Tpp * (x365 * x368)
+        dmotor_b_Epp_q_rate_dmotor_b_start_Ep_q = 1.0 + motor_b_Tpp * (x278 * x365)
+        x371 = abs(dmotor_b_Epp_q_rate_dmotor_b_start_Ep_q)
+        x372 = x365 * x370
         dmotor_b_Ep_d_rate_dmotor_b_start_Epp_q = -dmotor_b_Ep_q_rate_dmotor_b_start_Epp_d
-        dmotor_b_S_d_dmotor_b_start_Epp_d = dmotor_b_I_q_dmotor_b_start_Epp_d * Vf_q - motor_b_Y_d * Vf_d
-        x371 = abs(dmotor_b_S_d_dmotor_b_start_Epp_d)
-        x372 = dmotor_b_I_q_dmotor_b_start_Epp_d * Vf_d + motor_b_Y_d * Vf_q
-        motor_b_start_Ep_d = -x356
-        motor_b_start_Ep_q = x357
-        motor_b_start_Epp_d = -x358
-        motor_b_start_Epp_q = x359
-        motor_b_start_slip = x360
+        dmotor_b_S_d_dmotor_b_start_Epp_d = x34 * Vf_q - motor_b_Y_d * Vf_d
+        x373 = abs(dmotor_b_S_d_dmotor_b_start_Epp_d)
+        dmotor_b_S_d_dmotor_b_start_Epp_q = -(x34 * Vf_d + motor_b_Y_d * Vf_q)
+        motor_b_start_Ep_d = -x358
+        motor_b_start_Ep_q = x359
+        motor_b_start_Epp_d = -x360
+        motor_b_start_Epp_q = x361
+        motor_b_start_slip = x362
         motor_b_start_Ep_d__progress = begin_iteration()
         while True:
-            motor_b_turn = motor_a_w0 * (x38 + motor_b_start_slip)
-            x373 = x362 < abs(-motor_b_turn)
-            x374 = where(x373, -motor_b_turn, dmotor_b_Ep_d_rate_dmotor_b_start_Ep_d)
-            x375 = abs(x374) < x364
-            x376 = 1.0 / where(x375, dmotor_b_Epp_d_rate_dmotor_b_start_Ep_d, x374)
-            x377 = Vf_q - motor_b_start_Epp_q
-            x378 = Vf_d - motor_b_start_Epp_d
-            motor_b_I_q = motor_b_Y_d * x377 - dmotor_b_I_q_dmotor_b_start_Epp_d * x378
-            x379 = motor_b_start_Ep_d - motor_b_start_Epp_d - x280 * motor_b_I_q
-            x380 = motor_b_kappa * x379 + (motor_b_start_Ep_d + x275 * motor_b_I_q)
-            x381 = motor_b_Tpp * (motor_b_start_Epp_q * motor_b_turn - x363 * x380)
-            motor_b_Epp_d_rate = x379 + x381
-            motor_b_I_d = motor_b_Y_d * x378 + dmotor_b_I_q_dmotor_b_start_Epp_d * x377
-            x382 = x280 * motor_b_I_d + (motor_b_start_Ep_q - motor_b_start_Epp_q)
-            x383 = x275 * motor_b_I_d - motor_b_start_Ep_q - motor_b_kappa * x382
-            motor_b_Ep_q_rate = x273 * x383 - motor_b_start_Ep_d * motor_b_turn
-            motor_b_Ep_d_rate = motor_b_start_Ep_q * motor_b_turn - x273 * x380
-            x384 = where(x373, -motor_b_Ep_q_rate, -motor_b_Ep_d_rate)
-            x385 = where(x375, -motor_b_Epp_d_rate, x384)
-            dmotor_b_Epp_d_rate_dmotor_b_start_slip = x277 * motor_b_start_Epp_q
+            motor_b_turn = motor_a_w0 * (x41 + motor_b_start_slip)
+            x374 = x364 < abs(-motor_b_turn)
+            x375 = where(x374, -motor_b_turn, dmotor_b_Ep_d_rate_dmotor_b_start_Ep_d)
+            x376 = abs(x375) < x366
+            x377 = 1.0 / where(x376, dmotor_b_Epp_d_rate_dmotor_b_start_Ep_d, x375)
+            x378 = Vf_q - motor_b_start_Epp_q
+            x379 = Vf_d - motor_b_start_Epp_d
+            motor_b_I_q = motor_b_Y_d * x378 - x34 * x379
+            x380 = motor_b_start_Ep_d - motor_b_start_Epp_d - x282 * motor_b_I_q
+            x381 = motor_b_kappa * x380 + (motor_b_start_Ep_d + x277 * motor_b_I_q)
+            x382 = motor_b_Tpp * (motor_b_start_Epp_q * motor_b_turn - x365 * x381)
+            motor_b_Epp_d_rate = x380 + x382
+            motor_b_I_d = motor_b_Y_d * x379 + x34 * x378
+            x383 = x282 * motor_b_I_d + (motor_b_start_Ep_q - motor_b_start_Epp_q)
+            x384 = x277 * motor_b_I_d - motor_b_start_Ep_q - motor_b_kappa * x383
+            motor_b_Ep_q_rate = x275 * x384 - motor_b_start_Ep_d * motor_b_turn
+            motor_b_Ep_d_rate = motor_b_start_Ep_q * motor_b_turn - x275 * x381
+            x385 = where(x374, -motor_b_Ep_q_rate, -motor_b_Ep_d_rate)
+            x386 = where(x376, -motor_b_Epp_d_rate, x385)
+            dmotor_b_Epp_d_rate_dmotor_b_start_slip = x279 * motor_b_start_Epp_q
             dmotor_b_Ep_q_rate_dmotor_b_start_slip = -motor_a_w0 * motor_b_start_Ep_d
             dmotor_b_Ep_d_rate_dmotor_b_start_slip = motor_a_w0 * motor_b_start_Ep_q
-            x386 = where(x373, dmotor_b_Ep_q_rate_dmotor_b_start_slip, dmotor_b_Ep_d_rate_dmotor_b_start_slip)
-            x387 = where(x375, dmotor_b_Epp_d_rate_dmotor_b_start_slip, x386)
-            x388 = where(x373, motor_b_pull_out_rotor00_d, motor_b_turn)
-            x389 = where(x375, 0.0, x388)
-            x390 = where(x373, dmotor_b_Ep_d_rate_dmotor_b_start_Ep_d, -motor_b_turn)
-            x391 = x390 * x376
-            x392 = where(x373, motor_b_turn, motor_b_pull_out_rotor00_d) - x389 * x391
-            x393 = where(x375, x374, dmotor_b_Epp_d_rate_dmotor_b_start_Ep_d) * x376
-            x394 = where(x375, x388, 0.0) - x389 * x393
-            x395 = abs(x392) < abs(x394)
-            x396 = where(x373, dmotor_b_Ep_d_rate_dmotor_b_start_Epp_d, dmotor_b_Ep_q_rate_dmotor_b_start_Epp_d)
-            x397 = where(x373, dmotor_b_Ep_q_rate_dmotor_b_start_Epp_d, dmotor_b_Ep_d_rate_dmotor_b_start_Epp_d)
-            x398 = where(x375, dmotor_b_Epp_d_rate_dmotor_b_start_Epp_d, x397)
-            x399 = x396 - x398 * x391
-            x400 = where(x375, x397, dmotor_b_Epp_d_rate_dmotor_b_start_Epp_d) - x398 * x393
-            x401 = where(x395, x394, x392)
-            x402 = abs(x401) < x369
-            dmotor_b_Epp_q_rate_dmotor_b_start_Epp_d = motor_b_Tpp * (x370 - motor_b_turn) - x367
-            x403 = where(x395, x400, x399)
-            x404 = where(x402, dmotor_b_Epp_q_rate_dmotor_b_start_Epp_d, x403)
-            x405 = 1.0 / where(x402, dmotor_b_Epp_q_rate_dmotor_b_start_Ep_q, x401)
-            x406 = where(x395, x392, x394) * x405
-            x407 = where(x395, x399, x400) - x404 * x406
-            x408 = where(x402, x401, dmotor_b_Epp_q_rate_dmotor_b_start_Ep_q) * x405
-            x409 = where(x402, x403, dmotor_b_Epp_q_rate_dmotor_b_start_Epp_d) - x404 * x408
-            x410 = abs(x407) < abs(x409)
-            x411 = where(x373, dmotor_b_Ep_d_rate_dmotor_b_start_Epp_q, dmotor_b_Ep_d_rate_dmotor_b_start_Epp_d)
-            dmotor_b_Epp_d_rate_dmotor_b_start_Epp_q = x367 + motor_b_Tpp * (motor_b_turn - x370)
-            x412 = where(x373, dmotor_b_Ep_d_rate_dmotor_b_start_Epp_d, dmotor_b_Ep_d_rate_dmotor_b_start_Epp_q)
-            x413 = where(x375, dmotor_b_Epp_d_rate_dmotor_b_start_Epp_q, x412)
-            x414 = x411 - x413 * x391
-            x415 = where(x375, x412, dmotor_b_Epp_d_rate_dmotor_b_start_Epp_q) - x413 * x393
-            x416 = where(x395, x415, x414)
-            x417 = where(x402, dmotor_b_Epp_d_rate_dmotor_b_start_Epp_d, x416)
-            x418 = where(x395, x414, x415) - x417 * x406
-            x419 = where(x402, x416, dmotor_b_Epp_d_rate_dmotor_b_start_Epp_d) - x417 * x408
-            x420 = where(x410, x409, x407)
-            x421 = abs(x420) < x371
-            x422 = where(x410, x419, x418)
-            x423 = where(x421, -x372, x422)
-            x424 = 1.0 / where(x421, dmotor_b_S_d_dmotor_b_start_Epp_d, x420)
-            x425 = where(x410, x407, x409) * x424
-            x426 = where(x410, x418, x419) - x423 * x425
-            x427 = where(x421, x420, dmotor_b_S_d_dmotor_b_start_Epp_d) * x424
-            x428 = where(x421, x422, -x372) - x423 * x427
-            x429 = abs(x426) < abs(x428)
-            x430 = where(x373, -motor_b_Ep_d_rate, -motor_b_Ep_q_rate) - x385 * x391
-            x431 = where(x375, x384, -motor_b_Epp_d_rate) - x385 * x393
-            x432 = motor_b_Tpp * (x363 * x383 - motor_b_start_Epp_d * motor_b_turn)
-            motor_b_Epp_q_rate = x382 + x432
-            x433 = where(x395, x431, x430)
-            x434 = where(x402, -motor_b_Epp_q_rate, x433)
-            x435 = where(x395, x430, x431) - x434 * x406
-            x436 = where(x402, x433, -motor_b_Epp_q_rate) - x434 * x408
+            x387 = where(x374, dmotor_b_Ep_q_rate_dmotor_b_start_slip, dmotor_b_Ep_d_rate_dmotor_b_start_slip)
+            x388 = where(x376, dmotor_b_Epp_d_rate_dmotor_b_start_slip, x387)
+            x389 = where(x374, motor_b_pull_out_rotor00_d, motor_b_turn)
+            x390 = where(x376, 0.0, x389)
+            x391 = where(x374, dmotor_b_Ep_d_rate_dmotor_b_start_Ep_d, -motor_b_turn)
+            x392 = x391 * x377
+            x393 = where(x374, motor_b_turn, motor_b_pull_out_rotor00_d) - x390 * x392
+            x394 = where(x376, x375, dmotor_b_Epp_d_rate_dmotor_b_start_Ep_d) * x377
+            x395 = where(x376, x389, 0.0) - x390 * x394
+            x396 = abs(x393) < abs(x395)
+            x397 = where(x374, dmotor_b_Ep_d_rate_dmotor_b_start_Epp_d, dmotor_b_Ep_q_rate_dmotor_b_start_Epp_d)
+            x398 = where(x374, dmotor_b_Ep_q_rate_dmotor_b_start_Epp_d, dmotor_b_Ep_d_rate_dmotor_b_start_Epp_d)
+            x399 = where(x376, dmotor_b_Epp_d_rate_dmotor_b_start_Epp_d, x398)
+            x400 = x397 - x399 * x392
+            x401 = where(x376, x398, dmotor_b_Epp_d_rate_dmotor_b_start_Epp_d) - x399 * x394
+            x402 = where(x396, x395, x393)
+            x403 = abs(x402) < x371
+            dmotor_b_Epp_q_rate_dmotor_b_start_Epp_d = motor_b_Tpp * (x372 - motor_b_turn) - x369
+            x404 = where(x396, x401, x400)
+            x405 = where(x403, dmotor_b_Epp_q_rate_dmotor_b_start_Epp_d, x404)
+            x406 = 1.0 / where(x403, dmotor_b_Epp_q_rate_dmotor_b_start_Ep_q, x402)
+            x407 = where(x396, x393, x395) * x406
+            x408 = where(x396, x400, x401) - x405 * x407
+            x409 = where(x403, x402, dmotor_b_Epp_q_rate_dmotor_b_start_Ep_q) * x406
+            x410 = where(x403, x404, dmotor_b_Epp_q_rate_dmotor_b_start_Epp_d) - x405 * x409
+            x411 = abs(x408) < abs(x410)
+            x412 = where(x374, dmotor_b_Ep_d_rate_dmotor_b_start_Epp_q, dmotor_b_Ep_d_rate_dmotor_b_start_Epp_d)
+            dmotor_b_Epp_d_rate_dmotor_b_start_Epp_q = x369 + motor_b_Tpp * (motor_b_turn - x372)
+            x413 = where(x374, dmotor_b_Ep_d_rate_dmotor_b_start_Epp_d, dmotor_b_Ep_d_rate_dmotor_b_start_Epp_q)
+            x414 = where(x376, dmotor_b_Epp_d_rate_dmotor_b_start_Epp_q, x413)
+            x415 = x412 - x414 * x392
+            x416 = where(x376, x413, dmotor_b_Epp_d_rate_dmotor_b_start_Epp_q) - x414 * x394
+            x417 = where(x396, x416, x415)
+            x418 = where(x403, dmotor_b_Epp_d_rate_dmotor_b_start_Epp_d, x417)
+            x419 = where(x396, x415, x416) - x418 * x407
+            x420 = where(x403, x417, dmotor_b_Epp_d_rate_dmotor_b_start_Epp_d) - x418 * x409
+            x421 = where(x411, x410, x408)
+            x422 = abs(x421) < x373
+            x423 = where(x411, x420, x419)
+            x424 = where(x422, dmotor_b_S_d_dmotor_b_start_Epp_q, x423)
+            x425 = 1.0 / where(x422, dmotor_b_S_d_dmotor_b_start_Epp_d, x421)
+            x426 = where(x411, x408, x410) * x425
+            x427 = where(x411, x419, x420) - x424 * x426
+            x428 = where(x422, x421, dmotor_b_S_d_dmotor_b_start_Epp_d) * x425
+            x429 = where(x422, x423, dmotor_b_S_d_dmotor_b_start_Epp_q) - x424 * x428
+            x430 = abs(x427) < abs(x429)
+            x431 = where(x374, -motor_b_Ep_d_rate, -motor_b_Ep_q_rate) - x386 * x392
+            x432 = where(x376, x385, -motor_b_Epp_d_rate) - x386 * x394
+            x433 = motor_b_Tpp * (x365 * x384 - motor_b_start_Epp_d * motor_b_turn)
+            motor_b_Epp_q_rate = x383 + x433
+            x434 = where(x396, x432, x431)
+            x435 = where(x403, -motor_b_Epp_q_rate, x434)
+            x436 = where(x396, x431, x432) - x435 * x407
+            x437 = where(x403, x434, -motor_b_Epp_q_rate) - x435 * x409
             motor_b_S_d = Vf_d * motor_b_I_d + Vf_q * motor_b_I_q
-            x437 = -(motor_b_S_d - motor_b_LF)
-            x438 = where(x410, x436, x435)
-            x439 = where(x421, x437, x438)
-            x440 = where(x410, x435, x436) - x439 * x425
-            x441 = where(x421, x438, x437) - x439 * x427
-            x442 = where(x429, x441, x440)
-            x443 = 1.0 / where(x429, x428, x426)
-            x444 = where(x429, x426, x428) * x443
-            x445 = where(x373, dmotor_b_Ep_d_rate_dmotor_b_start_slip, dmotor_b_Ep_q_rate_dmotor_b_start_slip)
-            x446 = x445 - x387 * x391
-            x447 = where(x375, x386, dmotor_b_Epp_d_rate_dmotor_b_start_slip) - x387 * x393
-            dmotor_b_Epp_q_rate_dmotor_b_start_slip = -x277 * motor_b_start_Epp_d
-            x448 = where(x395, x447, x446)
-            x449 = where(x402, dmotor_b_Epp_q_rate_dmotor_b_start_slip, x448)
-            x450 = where(x395, x446, x447) - x449 * x406
-            x451 = where(x402, x448, dmotor_b_Epp_q_rate_dmotor_b_start_slip) - x449 * x408
-            x452 = where(x410, x451, x450)
-            x453 = where(x421, 0.0, x452)
-            x454 = where(x410, x450, x451) - x453 * x425
-            x455 = where(x421, x452, 0.0) - x453 * x427
-            x456 = where(x429, x455, x454)
-            x457 = (where(x429, x440, x441) - x442 * x444) * (1.0 / (where(x429, x454, x455) - x456 * x444))
-            x458 = x443 * (x442 - x456 * x457)
-            x459 = x424 * (x439 - (x423 * x458 + x453 * x457))
-            x460 = x405 * (x434 - (x449 * x457 + (x404 * x459 + x417 * x458)))
-            x461 = x385 - (x387 * x457 + (x413 * x458 + (x389 * x460 + x398 * x459)))
-            x462 = x376 * x461
-            motor_b_start_Ep_d__change = x462
-            motor_b_start_Ep_q__change = x460
-            motor_b_start_Epp_d__change = x459
-            motor_b_start_Epp_q__change = x458
-            motor_b_start_slip__change = x457
+            x438 = -(motor_b_S_d - motor_b_LF)
+            x439 = where(x411, x437, x436)
+            x440 = where(x422, x438, x439)
+            x441 = where(x411, x436, x437) - x440 * x426
+            x442 = where(x422, x439, x438) - x440 * x428
+            x443 = where(x430, x442, x441)
+            x444 = 1.0 / where(x430, x429, x427)
+            x445 = where(x430, x427, x429) * x444
+            x446 = where(x374, dmotor_b_Ep_d_rate_dmotor_b_start_slip, dmotor_b_Ep_q_rate_dmotor_b_start_slip)
+            x447 = x446 - x388 * x392
+            x448 = where(x376, x387, dmotor_b_Epp_d_rate_dmotor_b_start_slip) - x388 * x394
+            dmotor_b_Epp_q_rate_dmotor_b_start_slip = -x279 * motor_b_start_Epp_d
+            x449 = where(x396, x448, x447)
+            x450 = where(x403, dmotor_b_Epp_q_rate_dmotor_b_start_slip, x449)
+            x451 = where(x396, x447, x448) - x450 * x407
+            x452 = where(x403, x449, dmotor_b_Epp_q_rate_dmotor_b_start_slip) - x450 * x409
+            x453 = where(x411, x452, x451)
+            x454 = where(x422, 0.0, x453)
+            x455 = where(x411, x451, x452) - x454 * x426
+            x456 = where(x422, x453, 0.0) - x454 * x428
+            x457 = where(x430, x456, x455)
+            x458 = (where(x430, x441, x442) - x443 * x445) * (1.0 / (where(x430, x455, x456) - x457 * x445))
+            x459 = x444 * (x443 - x457 * x458)
+            x460 = x425 * (x440 - (x424 * x459 + x454 * x458))
+            x461 = x406 * (x435 - (x450 * x458 + (x405 * x460 + x418 * x459)))
+            x462 = x386 - (x388 * x458 + (x414 * x459 + (x390 * x461 + x399 * x460)))
+            x463 = x377 * x462
+            motor_b_start_Ep_d__change = x463
+            motor_b_start_Ep_q__change = x461
+            motor_b_start_Epp_d__change = x460
+            motor_b_start_Epp_q__change = x459
+            motor_b_start_slip__change = x458
             motor_b_start_Ep_d__progress = continue_iteration(motor_b_start_Ep_d__progress, relative_change(motor_b_start_Ep_d, motor_b_start_Ep_d__change) + relative_change(motor_b_start_Ep_q, motor_b_start_Ep_q__change) + relative_change(motor_b_start_Epp_d, motor_b_start_Epp_d__change) + relative_change(motor_b_start_Epp_q, motor_b_start_Epp_q__change) + relative_change(motor_b_start_slip, motor_b_start_slip__change))
             if not any_lane(motor_b_start_Ep_d__progress.moving):
                 break
@@ -813,18 +813,18 @@ def start(frame):
             motor_b_start_Epp_d = where(motor_b_start_Ep_d__progress.moving, motor_b_start_Epp_d + motor_b_start_Epp_d__change, motor_b_start_Epp_d)
             motor_b_start_Epp_q = where(motor_b_start_Ep_d__progress.moving, motor_b_start_Epp_q + motor_b_start_Epp_q__change, motor_b_start_Epp_q)
             motor_b_start_slip = where(motor_b_start_Ep_d__progress.moving, motor_b_start_slip + motor_b_start_slip__change, motor_b_start_slip)
-        motor_b_start_Ep_d = -x356
-        motor_b_start_Ep_q = x357
-        motor_b_start_Epp_d = -x358
-        motor_b_start_Epp_q = x359
-        motor_b_start_slip = x360
+        motor_b_start_Ep_d = -x358
+        motor_b_start_Ep_q = x359
+        motor_b_start_Epp_d = -x360
+        motor_b_start_Epp_q = x361
+        motor_b_start_slip = x362
         motor_b_start_Ep_d__progress = begin_iteration()
         while True:
-            motor_b_start_Ep_d__change = x462
-            motor_b_start_Ep_q__change = x460
-            motor_b_start_Epp_d__change = x459
-            motor_b_start_Epp_q__change = x458
-            motor_b_start_slip__change = x457
+            motor_b_start_Ep_d__change = x463
+            motor_b_start_Ep_q__change = x461
+            motor_b_start_Epp_d__change = x460
+            motor_b_start_Epp_q__change = x459
+            motor_b_start_slip__change = x458
             motor_b_start_Ep_d__progress = continue_iteration(motor_b_start_Ep_d__progress, relative_change(motor_b_start_Ep_d, motor_b_start_Ep_d__change) + relative_change(motor_b_start_Ep_q, motor_b_start_Ep_q__change) + relative_change(motor_b_start_Epp_d, motor_b_start_Epp_d__change) + relative_change(motor_b_start_Epp_q, motor_b_start_Epp_q__change) + relative_change(motor_b_start_slip, motor_b_start_slip__change))
             if not any_lane(motor_b_start_Ep_d__progress.moving):
                 break
@@ -834,193 +834,193 @@ def start(frame):
             motor_b_start_Epp_q = where(motor_b_start_Ep_d__progress.moving, motor_b_start_Epp_q + motor_b_start_Epp_q__change, motor_b_start_Epp_q)
             motor_b_start_slip = where(motor_b_start_Ep_d__progress.moving, motor_b_start_slip + motor_b_start_slip__change, motor_b_start_slip)
         motor_a_Tp0 = frame[38]
-        x463 = 1.0 / motor_a_Tp0
+        x464 = 1.0 / motor_a_Tp0
         motor_a_Ll = 0.8 * motor_a_Xpp
-        x464 = 1.0 / (motor_a_Lp - motor_a_Ll)
+        x465 = 1.0 / (motor_a_Lp - motor_a_Ll)
         motor_a_Ls = frame[35]
-        x465 = motor_a_Ls - motor_a_Lp
-        motor_a_kappa = where(x6, x464 * x465, 0.0)
-        x466 = -motor_a_kappa - 1.0
-        motor_a_pull_out_rotor00_d = x463 * x466
-        motor_a_k1 = where(x6, x464 * (motor_a_Xpp - motor_a_Ll), 1.0)
-        motor_a_Tpp = where(x35, 0.0, motor_a_Tpp0)
-        motor_a_pull_out_rotor01 = x463 * motor_a_kappa
+        x466 = motor_a_Ls - motor_a_Lp
+        motor_a_kappa = where(x6, x465 * x466, 0.0)
+        x467 = -motor_a_kappa - 1.0
+        motor_a_pull_out_rotor00_d = x464 * x467
+        motor_a_k1 = where(x6, x465 * (motor_a_Xpp - motor_a_Ll), 1.0)
+        motor_a_Tpp = where(x37, 0.0, motor_a_Tpp0)
+        motor_a_pull_out_rotor01 = x464 * motor_a_kappa
         motor_a_pull_out_rotor11_d = motor_a_k1 * (motor_a_Tpp * motor_a_pull_out_rotor01) - 1.0
         motor_a_pull_out_rotor10 = 1.0 + motor_a_k1 * (motor_a_pull_out_rotor00_d * motor_a_Tpp)
         motor_a_no_load_determinant = motor_a_pull_out_rotor00_d * motor_a_pull_out_rotor11_d - motor_a_pull_out_rotor01 * motor_a_pull_out_rotor10
-        x467 = motor_a_Tpp * motor_a_w0
-        x468 = motor_a_pull_out_rotor00_d * x467
-        x469 = motor_a_pull_out_rotor11_d * motor_a_w0
-        x470 = motor_a_Lp - motor_a_Xpp
-        x471 = x465 - motor_a_kappa * x470
-        motor_a_pull_out_rotor02_q = x463 * x471
-        motor_a_pull_out_rotor12_q = x470 + x471 * (motor_a_k1 * (x463 * motor_a_Tpp))
-        x472 = motor_a_pull_out_rotor10 * motor_a_pull_out_rotor02_q - motor_a_pull_out_rotor00_d * motor_a_pull_out_rotor12_q
-        x473 = motor_a_w0 * motor_a_pull_out_rotor12_q
-        x474 = motor_a_w0 * x467
-        x475 = x468 + x469
-        x476 = x472 * x475
-        x477 = x474 + x474
-        x478 = x475 * (x475 + x475)
-        x479 = x472 * x477
+        x468 = motor_a_Tpp * motor_a_w0
+        x469 = motor_a_pull_out_rotor00_d * x468
+        x470 = motor_a_pull_out_rotor11_d * motor_a_w0
+        x471 = motor_a_Lp - motor_a_Xpp
+        x472 = x466 - motor_a_kappa * x471
+        motor_a_pull_out_rotor02_q = x464 * x472
+        motor_a_pull_out_rotor12_q = x471 + x472 * (motor_a_k1 * (x464 * motor_a_Tpp))
+        x473 = motor_a_pull_out_rotor10 * motor_a_pull_out_rotor02_q - motor_a_pull_out_rotor00_d * motor_a_pull_out_rotor12_q
+        x474 = motor_a_w0 * motor_a_pull_out_rotor12_q
+        x475 = motor_a_w0 * x468
+        x476 = x469 + x470
+        x477 = x473 * x476
+        x478 = x475 + x475
+        x479 = x476 * (x476 + x476)
+        x480 = x473 * x478
         motor_a_pull_out_slip__search = begin_search(splat(0.0), splat(1.0))
         motor_a_pull_out_slip = motor_a_pull_out_slip__search.x
         while True:
-            x480 = motor_a_w0 * motor_a_pull_out_slip * (x467 * motor_a_pull_out_slip)
-            motor_a_pull_out_determinant_d = motor_a_no_load_determinant - x480
-            x481 = motor_a_pull_out_determinant_d * motor_a_pull_out_determinant_d
-            x482 = x468 * motor_a_pull_out_slip + x469 * motor_a_pull_out_slip
-            x483 = 1.0 / (x481 + x482 * x482)
-            x484 = x472 * motor_a_pull_out_determinant_d
-            x485 = x473 * motor_a_pull_out_slip
-            x486 = x482 * x483
-            motor_a_pull_out_Epp_q = x483 * x484 - x485 * x486
-            x487 = motor_a_Xpp + motor_a_pull_out_Epp_q
-            x488 = motor_a_pull_out_determinant_d * x483
-            x489 = x472 * x482
-            motor_a_pull_out_Epp_d = -(x485 * x488 + x483 * x489)
-            x490 = motor_a_rs + motor_a_pull_out_Epp_d
-            x491 = 1.0 / (x487 * x487 + x490 * x490)
-            x492 = x474 * motor_a_pull_out_slip
-            x493 = x492 + x492
-            x494 = motor_a_pull_out_determinant_d + motor_a_pull_out_determinant_d
-            x495 = x475 * (x482 + x482) - x493 * x494
-            x496 = x483 * x483
-            x497 = x495 * x496
-            x498 = x483 * x493 + motor_a_pull_out_determinant_d * x497
-            x499 = x473 * x488 - x485 * x498 + (x476 * x483 - x489 * x497)
-            x500 = x487 + x487
-            x501 = x472 * x493
-            x502 = x475 * x483 - x482 * x497
-            x503 = x484 * x497 + x483 * x501 + (x473 * x486 + x485 * x502)
-            x504 = x490 + x490
-            x505 = x500 * x503 + x499 * x504
-            x506 = x491 * x491
-            x507 = x505 * x506
-            dmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip = x490 * x507 - x491 * x499
-            x508 = x499 * x507
-            x509 = x473 * x498
-            x510 = -x493 * x497
-            x511 = x496 * (x478 - (x477 * x494 - x493 * (x493 + x493))) - x495 * (x497 * (x483 + x483))
-            x512 = x510 + x477 * x483 + (x510 + motor_a_pull_out_determinant_d * x511)
-            x513 = x476 * x497
-            x514 = x509 + (x509 + x485 * x512) + (x513 + (x513 + x489 * x511))
-            x515 = -x497 * x501
-            x516 = x473 * x502
-            x517 = x475 * x497
-            x518 = x515 + x484 * x511 + (x515 + x479 * x483) + (x516 + (x516 - x485 * (x517 + (x517 + x482 * x511))))
-            x519 = x500 * x518 - x503 * (x503 + x503) - (x504 * x514 + x499 * (x499 + x499))
-            ddmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip_dmotor_a_pull_out_slip = x490 * (x506 * x519 + x505 * (x507 * (x491 + x491))) - x508 - (x508 - x491 * x514)
-            x520 = x81 * ddmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip_dmotor_a_pull_out_slip
-            motor_a_pull_out_slip__search = continue_search(motor_a_pull_out_slip__search, x81 * dmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip, x520)
+            x481 = motor_a_w0 * motor_a_pull_out_slip * (x468 * motor_a_pull_out_slip)
+            motor_a_pull_out_determinant_d = motor_a_no_load_determinant - x481
+            x482 = motor_a_pull_out_determinant_d * motor_a_pull_out_determinant_d
+            x483 = x469 * motor_a_pull_out_slip + x470 * motor_a_pull_out_slip
+            x484 = 1.0 / (x482 + x483 * x483)
+            x485 = x473 * motor_a_pull_out_determinant_d
+            x486 = x474 * motor_a_pull_out_slip
+            x487 = x483 * x484
+            motor_a_pull_out_Epp_q = x484 * x485 - x486 * x487
+            x488 = motor_a_Xpp + motor_a_pull_out_Epp_q
+            x489 = motor_a_pull_out_determinant_d * x484
+            x490 = x473 * x483
+            motor_a_pull_out_Epp_d = -(x486 * x489 + x484 * x490)
+            x491 = motor_a_rs + motor_a_pull_out_Epp_d
+            x492 = 1.0 / (x488 * x488 + x491 * x491)
+            x493 = x475 * motor_a_pull_out_slip
+            x494 = x493 + x493
+            x495 = motor_a_pull_out_determinant_d + motor_a_pull_out_determinant_d
+            x496 = x476 * (x483 + x483) - x494 * x495
+            x497 = x484 * x484
+            x498 = x496 * x497
+            x499 = x484 * x494 + motor_a_pull_out_determinant_d * x498
+            x500 = x474 * x489 - x486 * x499 + (x477 * x484 - x490 * x498)
+            x501 = x488 + x488
+            x502 = x473 * x494
+            x503 = x476 * x484 - x483 * x498
+            x504 = x485 * x498 + x484 * x502 + (x474 * x487 + x486 * x503)
+            x505 = x491 + x491
+            x506 = x501 * x504 + x500 * x505
+            x507 = x492 * x492
+            x508 = x506 * x507
+            dmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip = x491 * x508 - x492 * x500
+            x509 = x500 * x508
+            x510 = x474 * x499
+            x511 = -x494 * x498
+            x512 = x497 * (x479 - (x478 * x495 - x494 * (x494 + x494))) - x496 * (x498 * (x484 + x484))
+            x513 = x511 + x478 * x484 + (x511 + motor_a_pull_out_determinant_d * x512)
+            x514 = x477 * x498
+            x515 = x510 + (x510 + x486 * x513) + (x514 + (x514 + x490 * x512))
+            x516 = -x498 * x502
+            x517 = x474 * x503
+            x518 = x476 * x498
+            x519 = x516 + x485 * x512 + (x516 + x480 * x484) + (x517 + (x517 - x486 * (x518 + (x518 + x483 * x512))))
+            x520 = x501 * x519 - x504 * (x504 + x504) - (x505 * x515 + x500 * (x500 + x500))
+            ddmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip_dmotor_a_pull_out_slip = x491 * (x507 * x520 + x506 * (x508 * (x492 + x492))) - x509 - (x509 - x492 * x515)
+            x521 = x84 * ddmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip_dmotor_a_pull_out_slip
+            motor_a_pull_out_slip__search = continue_search(motor_a_pull_out_slip__search, x84 * dmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip, x521)
             motor_a_pull_out_slip = motor_a_pull_out_slip__search.x
             if not any_lane(motor_a_pull_out_slip__search.moving):
                 break
         motor_a_steady_slip__search = begin_search(splat(0.0), motor_a_pull_out_slip)
         motor_a_steady_slip = motor_a_steady_slip__search.x
         while True:
-            x521 = x473 * motor_a_steady_slip
-            x522 = motor_a_w0 * motor_a_steady_slip * (x467 * motor_a_steady_slip)
-            motor_a_steady_determinant_d = motor_a_no_load_determinant - x522
-            x523 = x468 * motor_a_steady_slip + x469 * motor_a_steady_slip
-            x524 = motor_a_steady_determinant_d * motor_a_steady_determinant_d + x523 * x523
-            x525 = 1.0 / x524
-            x526 = motor_a_steady_determinant_d * x525
-            x527 = x472 * x523
-            motor_a_steady_Epp_d = -(x521 * x526 + x525 * x527)
-            x528 = motor_a_rs + motor_a_steady_Epp_d
-            x529 = x472 * motor_a_steady_determinant_d
-            x530 = x523 * x525
-            motor_a_steady_Epp_q = x525 * x529 - x521 * x530
-            x531 = motor_a_Xpp + motor_a_steady_Epp_q
-            x532 = 1.0 / (x531 * x531 + x528 * x528)
-            motor_a_steady_Y_d = x528 * x532
-            x533 = x474 * motor_a_steady_slip
-            x534 = x533 + x533
-            x535 = x534 * (motor_a_steady_determinant_d + motor_a_steady_determinant_d)
-            x536 = (x475 * (x523 + x523) - x535) * (x525 * x525)
-            x537 = x473 * x526 - x521 * (x525 * x534 + motor_a_steady_determinant_d * x536)
-            x538 = x537 + (x476 * x525 - x527 * x536)
-            x539 = x529 * x536 + x525 * (x472 * x534) + (x473 * x530 + x521 * (x475 * x525 - x523 * x536))
-            x540 = ((x531 + x531) * x539 + x538 * (x528 + x528)) * (x532 * x532)
-            dmotor_a_steady_Y_d_dmotor_a_steady_slip = x528 * x540 - x532 * x538
-            motor_a_steady_slip__search = continue_search(motor_a_steady_slip__search, x81 * motor_a_steady_Y_d - motor_a_LF, x81 * dmotor_a_steady_Y_d_dmotor_a_steady_slip)
+            x522 = x474 * motor_a_steady_slip
+            x523 = motor_a_w0 * motor_a_steady_slip * (x468 * motor_a_steady_slip)
+            motor_a_steady_determinant_d = motor_a_no_load_determinant - x523
+            x524 = x469 * motor_a_steady_slip + x470 * motor_a_steady_slip
+            x525 = motor_a_steady_determinant_d * motor_a_steady_determinant_d + x524 * x524
+            x526 = 1.0 / x525
+            x527 = motor_a_steady_determinant_d * x526
+            x528 = x473 * x524
+            motor_a_steady_Epp_d = -(x522 * x527 + x526 * x528)
+            x529 = motor_a_rs + motor_a_steady_Epp_d
+            x530 = x473 * motor_a_steady_determinant_d
+            x531 = x524 * x526
+            motor_a_steady_Epp_q = x526 * x530 - x522 * x531
+            x532 = motor_a_Xpp + motor_a_steady_Epp_q
+            x533 = 1.0 / (x532 * x532 + x529 * x529)
+            motor_a_steady_Y_d = x529 * x533
+            x534 = x475 * motor_a_steady_slip
+            x535 = x534 + x534
+            x536 = x535 * (motor_a_steady_determinant_d + motor_a_steady_determinant_d)
+            x537 = (x476 * (x524 + x524) - x536) * (x526 * x526)
+            x538 = x474 * x527 - x522 * (x526 * x535 + motor_a_steady_determinant_d * x537)
+            x539 = x538 + (x477 * x526 - x528 * x537)
+            x540 = x530 * x537 + x526 * (x473 * x535) + (x474 * x531 + x522 * (x476 * x526 - x524 * x537))
+            x541 = ((x532 + x532) * x540 + x539 * (x529 + x529)) * (x533 * x533)
+            dmotor_a_steady_Y_d_dmotor_a_steady_slip = x529 * x541 - x533 * x539
+            motor_a_steady_slip__search = continue_search(motor_a_steady_slip__search, x84 * motor_a_steady_Y_d - motor_a_LF, x84 * dmotor_a_steady_Y_d_dmotor_a_steady_slip)
             motor_a_steady_slip = motor_a_steady_slip__search.x
             if not any_lane(motor_a_steady_slip__search.moving):
                 break
-        x522 = motor_a_w0 * motor_a_steady_slip * (x467 * motor_a_steady_slip)
-        motor_a_steady_determinant_d = motor_a_no_load_determinant - x522
-        x523 = x468 * motor_a_steady_slip + x469 * motor_a_steady_slip
-        x524 = motor_a_steady_determinant_d * motor_a_steady_determinant_d + x523 * x523
-        x525 = 1.0 / x524
-        x526 = motor_a_steady_determinant_d * x525
-        x541 = x467 * motor_a_pull_out_rotor02_q * motor_a_steady_slip
-        x542 = motor_a_pull_out_rotor01 * motor_a_pull_out_rotor12_q - motor_a_pull_out_rotor11_d * motor_a_pull_out_rotor02_q
-        x543 = x526 * x541 + x525 * (x542 * x523)
-        x521 = x473 * motor_a_steady_slip
-        x544 = x521 * x526 + x525 * (x472 * x523)
-        x528 = motor_a_rs - x544
-        x530 = x523 * x525
-        motor_a_steady_Epp_q = x525 * (x472 * motor_a_steady_determinant_d) - x521 * x530
-        x531 = motor_a_Xpp + motor_a_steady_Epp_q
-        x532 = 1.0 / (x531 * x531 + x528 * x528)
-        motor_a_steady_Y_d = x528 * x532
-        x545 = x531 * x532
-        motor_a_steady_I_d = Vf_d * motor_a_steady_Y_d + Vf_q * x545
-        motor_a_steady_Ep_q = x525 * (x542 * motor_a_steady_determinant_d) - x530 * x541
-        motor_a_steady_I_q = Vf_q * motor_a_steady_Y_d - Vf_d * x545
-        x546 = x543 * motor_a_steady_I_d + motor_a_steady_Ep_q * motor_a_steady_I_q
-        x547 = motor_a_steady_I_d * motor_a_steady_Ep_q - x543 * motor_a_steady_I_q
-        x548 = x544 * motor_a_steady_I_d + motor_a_steady_Epp_q * motor_a_steady_I_q
-        x549 = motor_a_steady_Epp_q * motor_a_steady_I_d - x544 * motor_a_steady_I_q
-        x550 = x169 + motor_a_steady_slip
-        x551 = 1.0 + motor_a_kappa
-        dmotor_a_Ep_d_rate_dmotor_a_start_Ep_d = -x463 * x551
-        x552 = abs(dmotor_a_Ep_d_rate_dmotor_a_start_Ep_d)
-        x553 = x463 * motor_a_k1
-        dmotor_a_Epp_d_rate_dmotor_a_start_Ep_d = 1.0 - motor_a_Tpp * (x553 * x551)
-        x554 = abs(dmotor_a_Epp_d_rate_dmotor_a_start_Ep_d)
-        x555 = -x470 * dmotor_a_I_q_dmotor_a_start_Epp_d - 1.0
-        x556 = motor_a_kappa * x555 + x465 * dmotor_a_I_q_dmotor_a_start_Epp_d
-        dmotor_a_Ep_d_rate_dmotor_a_start_Epp_d = -x463 * x556
-        x557 = x470 * motor_a_Y_d
-        x558 = motor_a_kappa * x557 - x465 * motor_a_Y_d
-        dmotor_a_Ep_q_rate_dmotor_a_start_Epp_d = x463 * x558
-        dmotor_a_Epp_d_rate_dmotor_a_start_Epp_d = x555 - motor_a_Tpp * (x553 * x556)
-        dmotor_a_Epp_q_rate_dmotor_a_start_Ep_q = 1.0 + motor_a_Tpp * (x466 * x553)
-        x559 = abs(dmotor_a_Epp_q_rate_dmotor_a_start_Ep_q)
-        x560 = x553 * x558
+        x523 = motor_a_w0 * motor_a_steady_slip * (x468 * motor_a_steady_slip)
+        motor_a_steady_determinant_d = motor_a_no_load_determinant - x523
+        x524 = x469 * motor_a_steady_slip + x470 * motor_a_steady_slip
+        x525 = motor_a_steady_determinant_d * motor_a_steady_determinant_d + x524 * x524
+        x526 = 1.0 / x525
+        x527 = motor_a_steady_determinant_d * x526
+        x542 = x468 * motor_a_pull_out_rotor02_q * motor_a_steady_slip
+        x543 = motor_a_pull_out_rotor01 * motor_a_pull_out_rotor12_q - motor_a_pull_out_rotor11_d * motor_a_pull_out_rotor02_q
+        x544 = x527 * x542 + x526 * (x543 * x524)
+        x522 = x474 * motor_a_steady_slip
+        x545 = x522 * x527 + x526 * (x473 * x524)
+        x529 = motor_a_rs - x545
+        x531 = x524 * x526
+        motor_a_steady_Epp_q = x526 * (x473 * motor_a_steady_determinant_d) - x522 * x531
+        x532 = motor_a_Xpp + motor_a_steady_Epp_q
+        x533 = 1.0 / (x532 * x532 + x529 * x529)
+        motor_a_steady_Y_d = x529 * x533
+        x546 = x532 * x533
+        motor_a_steady_I_d = Vf_d * motor_a_steady_Y_d + Vf_q * x546
+        motor_a_steady_Ep_q = x526 * (x543 * motor_a_steady_determinant_d) - x531 * x542
+        motor_a_steady_I_q = Vf_q * motor_a_steady_Y_d - Vf_d * x546
+        x547 = x544 * motor_a_steady_I_d + motor_a_steady_Ep_q * motor_a_steady_I_q
+        x548 = motor_a_steady_I_d * motor_a_steady_Ep_q - x544 * motor_a_steady_I_q
+        x549 = x545 * motor_a_steady_I_d + motor_a_steady_Epp_q * motor_a_steady_I_q
+        x550 = motor_a_steady_Epp_q * motor_a_steady_I_d - x545 * motor_a_steady_I_q
+        x551 = x172 + motor_a_steady_slip
+        x552 = 1.0 + motor_a_kappa
+        dmotor_a_Ep_d_rate_dmotor_a_start_Ep_d = -x464 * x552
+        x553 = abs(dmotor_a_Ep_d_rate_dmotor_a_start_Ep_d)
+        x554 = x464 * motor_a_k1
+        dmotor_a_Epp_d_rate_dmotor_a_start_Ep_d = 1.0 - motor_a_Tpp * (x554 * x552)
+        x555 = abs(dmotor_a_Epp_d_rate_dmotor_a_start_Ep_d)
+        x556 = -x471 * x39 - 1.0
+        x557 = motor_a_kappa * x556 + x466 * x39
+        dmotor_a_Ep_d_rate_dmotor_a_start_Epp_d = -x464 * x557
+        x558 = x471 * motor_a_Y_d
+        x559 = motor_a_kappa * x558 - x466 * motor_a_Y_d
+        dmotor_a_Ep_q_rate_dmotor_a_start_Epp_d = x464 * x559
+        dmotor_a_Epp_d_rate_dmotor_a_start_Epp_d = x556 - motor_a_Tpp * (x554 * x557)
+        dmotor_a_Epp_q_rate_dmotor_a_start_Ep_q = 1.0 + motor_a_Tpp * (x467 * x554)
+        x560 = abs(dmotor_a_Epp_q_rate_dmotor_a_start_Ep_q)
+        x561 = x554 * x559
         dmotor_a_Ep_d_rate_dmotor_a_start_Epp_q = -dmotor_a_Ep_q_rate_dmotor_a_start_Epp_d
-        dmotor_a_S_d_dmotor_a_start_Epp_d = dmotor_a_I_q_dmotor_a_start_Epp_d * Vf_q - motor_a_Y_d * Vf_d
-        x561 = abs(dmotor_a_S_d_dmotor_a_start_Epp_d)
-        x562 = dmotor_a_I_q_dmotor_a_start_Epp_d * Vf_d + motor_a_Y_d * Vf_q
-        motor_a_start_Ep_d = -x546
-        motor_a_start_Ep_q = x547
-        motor_a_start_Epp_d = -x548
-        motor_a_start_Epp_q = x549
-        motor_a_start_slip = x550
+        dmotor_a_S_d_dmotor_a_start_Epp_d = x39 * Vf_q - motor_a_Y_d * Vf_d
+        x562 = abs(dmotor_a_S_d_dmotor_a_start_Epp_d)
+        dmotor_a_S_d_dmotor_a_start_Epp_q = -(x39 * Vf_d + motor_a_Y_d * Vf_q)
+        motor_a_start_Ep_d = -x547
+        motor_a_start_Ep_q = x548
+        motor_a_start_Epp_d = -x549
+        motor_a_start_Epp_q = x550
+        motor_a_start_slip = x551
         motor_a_start_Ep_d__progress = begin_iteration()
         while True:
-            motor_a_turn = motor_a_w0 * (x38 + motor_a_start_slip)
-            x563 = x552 < abs(-motor_a_turn)
+            motor_a_turn = motor_a_w0 * (x41 + motor_a_start_slip)
+            x563 = x553 < abs(-motor_a_turn)
             x564 = where(x563, -motor_a_turn, dmotor_a_Ep_d_rate_dmotor_a_start_Ep_d)
-            x565 = abs(x564) < x554
+            x565 = abs(x564) < x555
             x566 = 1.0 / where(x565, dmotor_a_Epp_d_rate_dmotor_a_start_Ep_d, x564)
             x567 = Vf_q - motor_a_start_Epp_q
             x568 = Vf_d - motor_a_start_Epp_d
-            motor_a_I_q = motor_a_Y_d * x567 - dmotor_a_I_q_dmotor_a_start_Epp_d * x568
-            x569 = motor_a_start_Ep_d - motor_a_start_Epp_d - x470 * motor_a_I_q
-            x570 = motor_a_kappa * x569 + (motor_a_start_Ep_d + x465 * motor_a_I_q)
-            x571 = motor_a_Tpp * (motor_a_start_Epp_q * motor_a_turn - x553 * x570)
+            motor_a_I_q = motor_a_Y_d * x567 - x39 * x568
+            x569 = motor_a_start_Ep_d - motor_a_start_Epp_d - x471 * motor_a_I_q
+            x570 = motor_a_kappa * x569 + (motor_a_start_Ep_d + x466 * motor_a_I_q)
+            x571 = motor_a_Tpp * (motor_a_start_Epp_q * motor_a_turn - x554 * x570)
             motor_a_Epp_d_rate = x569 + x571
-            motor_a_I_d = motor_a_Y_d * x568 + dmotor_a_I_q_dmotor_a_start_Epp_d * x567
-            x572 = x470 * motor_a_I_d + (motor_a_start_Ep_q - motor_a_start_Epp_q)
-            x573 = x465 * motor_a_I_d - motor_a_start_Ep_q - motor_a_kappa * x572
-            motor_a_Ep_q_rate = x463 * x573 - motor_a_start_Ep_d * motor_a_turn
-            motor_a_Ep_d_rate = motor_a_start_Ep_q * motor_a_turn - x463 * x570
+            motor_a_I_d = motor_a_Y_d * x568 + x39 * x567
+            x572 = x471 * motor_a_I_d + (motor_a_start_Ep_q - motor_a_start_Epp_q)
+            x573 = x466 * motor_a_I_d - motor_a_start_Ep_q - motor_a_kappa * x572
+            motor_a_Ep_q_rate = x464 * x573 - motor_a_start_Ep_d * motor_a_turn
+            motor_a_Ep_d_rate = motor_a_start_Ep_q * motor_a_turn - x464 * x570
             x574 = where(x563, -motor_a_Ep_q_rate, -motor_a_Ep_d_rate)
             x575 = where(x565, -motor_a_Epp_d_rate, x574)
-            dmotor_a_Epp_d_rate_dmotor_a_start_slip = x467 * motor_a_start_Epp_q
+            dmotor_a_Epp_d_rate_dmotor_a_start_slip = x468 * motor_a_start_Epp_q
             dmotor_a_Ep_q_rate_dmotor_a_start_slip = -motor_a_w0 * motor_a_start_Ep_d
             dmotor_a_Ep_d_rate_dmotor_a_start_slip = motor_a_w0 * motor_a_start_Ep_q
             x576 = where(x563, dmotor_a_Ep_q_rate_dmotor_a_start_slip, dmotor_a_Ep_d_rate_dmotor_a_start_slip)
@@ -1039,8 +1039,8 @@ def start(frame):
             x589 = x586 - x588 * x581
             x590 = where(x565, x587, dmotor_a_Epp_d_rate_dmotor_a_start_Epp_d) - x588 * x583
             x591 = where(x585, x584, x582)
-            x592 = abs(x591) < x559
-            dmotor_a_Epp_q_rate_dmotor_a_start_Epp_d = motor_a_Tpp * (x560 - motor_a_turn) - x557
+            x592 = abs(x591) < x560
+            dmotor_a_Epp_q_rate_dmotor_a_start_Epp_d = motor_a_Tpp * (x561 - motor_a_turn) - x558
             x593 = where(x585, x590, x589)
             x594 = where(x592, dmotor_a_Epp_q_rate_dmotor_a_start_Epp_d, x593)
             x595 = 1.0 / where(x592, dmotor_a_Epp_q_rate_dmotor_a_start_Ep_q, x591)
@@ -1050,7 +1050,7 @@ def start(frame):
             x599 = where(x592, x593, dmotor_a_Epp_q_rate_dmotor_a_start_Epp_d) - x594 * x598
             x600 = abs(x597) < abs(x599)
             x601 = where(x563, dmotor_a_Ep_d_rate_dmotor_a_start_Epp_q, dmotor_a_Ep_d_rate_dmotor_a_start_Epp_d)
-            dmotor_a_Epp_d_rate_dmotor_a_start_Epp_q = x557 + motor_a_Tpp * (motor_a_turn - x560)
+            dmotor_a_Epp_d_rate_dmotor_a_start_Epp_q = x558 + motor_a_Tpp * (motor_a_turn - x561)
             x602 = where(x563, dmotor_a_Ep_d_rate_dmotor_a_start_Epp_d, dmotor_a_Ep_d_rate_dmotor_a_start_Epp_q)
             x603 = where(x565, dmotor_a_Epp_d_rate_dmotor_a_start_Epp_q, x602)
             x604 = x601 - x603 * x581
@@ -1060,18 +1060,18 @@ def start(frame):
             x608 = where(x585, x604, x605) - x607 * x596
             x609 = where(x592, x606, dmotor_a_Epp_d_rate_dmotor_a_start_Epp_d) - x607 * x598
             x610 = where(x600, x599, x597)
-            x611 = abs(x610) < x561
+            x611 = abs(x610) < x562
             x612 = where(x600, x609, x608)
-            x613 = where(x611, -x562, x612)
+            x613 = where(x611, dmotor_a_S_d_dmotor_a_start_Epp_q, x612)
             x614 = 1.0 / where(x611, dmotor_a_S_d_dmotor_a_start_Epp_d, x610)
             x615 = where(x600, x597, x599) * x614
             x616 = where(x600, x608, x609) - x613 * x615
             x617 = where(x611, x610, dmotor_a_S_d_dmotor_a_start_Epp_d) * x614
-            x618 = where(x611, x612, -x562) - x613 * x617
+            x618 = where(x611, x612, dmotor_a_S_d_dmotor_a_start_Epp_q) - x613 * x617
             x619 = abs(x616) < abs(x618)
             x620 = where(x563, -motor_a_Ep_d_rate, -motor_a_Ep_q_rate) - x575 * x581
             x621 = where(x565, x574, -motor_a_Epp_d_rate) - x575 * x583
-            x622 = motor_a_Tpp * (x553 * x573 - motor_a_start_Epp_d * motor_a_turn)
+            x622 = motor_a_Tpp * (x554 * x573 - motor_a_start_Epp_d * motor_a_turn)
             motor_a_Epp_q_rate = x572 + x622
             x623 = where(x585, x621, x620)
             x624 = where(x592, -motor_a_Epp_q_rate, x623)
@@ -1089,7 +1089,7 @@ def start(frame):
             x635 = where(x563, dmotor_a_Ep_d_rate_dmotor_a_start_slip, dmotor_a_Ep_q_rate_dmotor_a_start_slip)
             x636 = x635 - x577 * x581
             x637 = where(x565, x576, dmotor_a_Epp_d_rate_dmotor_a_start_slip) - x577 * x583
-            dmotor_a_Epp_q_rate_dmotor_a_start_slip = -x467 * motor_a_start_Epp_d
+            dmotor_a_Epp_q_rate_dmotor_a_start_slip = -x468 * motor_a_start_Epp_d
             x638 = where(x585, x637, x636)
             x639 = where(x592, dmotor_a_Epp_q_rate_dmotor_a_start_slip, x638)
             x640 = where(x585, x636, x637) - x639 * x596
@@ -1118,11 +1118,11 @@ def start(frame):
             motor_a_start_Epp_d = where(motor_a_start_Ep_d__progress.moving, motor_a_start_Epp_d + motor_a_start_Epp_d__change, motor_a_start_Epp_d)
             motor_a_start_Epp_q = where(motor_a_start_Ep_d__progress.moving, motor_a_start_Epp_q + motor_a_start_Epp_q__change, motor_a_start_Epp_q)
             motor_a_start_slip = where(motor_a_start_Ep_d__progress.moving, motor_a_start_slip + motor_a_start_slip__change, motor_a_start_slip)
-        motor_a_start_Ep_d = -x546
-        motor_a_start_Ep_q = x547
-        motor_a_start_Epp_d = -x548
-        motor_a_start_Epp_q = x549
-        motor_a_start_slip = x550
+        motor_a_start_Ep_d = -x547
+        motor_a_start_Ep_q = x548
+        motor_a_start_Epp_d = -x549
+        motor_a_start_Epp_q = x550
+        motor_a_start_slip = x551
         motor_a_start_Ep_d__progress = begin_iteration()
         while True:
             motor_a_start_Ep_d__change = x652
@@ -1141,7 +1141,7 @@ def start(frame):
         x653 = abs(V_load - motor_d_Vbrk)
         x654 = motor_d_Vbrk <= V_load
         x655 = power(x653, where(x654, motor_d_Np1, motor_d_Np2)) * where(x654, motor_d_Kp1, motor_d_Kp2)
-        motor_d_Po = x56 - x655
+        motor_d_Po = x59 - x655
         motor_d_V_meeting__search = begin_search(splat(0.0), motor_d_Vbrk)
         motor_d_V_meeting = motor_d_V_meeting__search.x
         while True:
@@ -1160,17 +1160,17 @@ def start(frame):
             if not any_lane(motor_d_V_meeting__search.moving):
                 break
         x666 = 1.0 / V_load
-        start_Sf_d = x29 + start_If_d * Vf_d - x74 * Vf_q
-        motor_c_size = x28 * start_Sf_d
-        motor_b_size = x33 * start_Sf_d
-        motor_a_size = x37 * start_Sf_d
+        start_Sf_d = x30 + start_If_d * Vf_d - x77 * Vf_q
+        motor_c_size = x29 * start_Sf_d
+        motor_b_size = x35 * start_Sf_d
+        motor_a_size = x40 * start_Sf_d
         V_static = max(0.7, V_load)
         static_V_reference = where(x6, V_static, 1.0)
         static_u = V_static * (1.0 / static_V_reference)
-        x667 = static_Q2c * power(static_u, static_Q2e) + (x40 + static_Q1c * power(static_u, static_Q1e))
-        static_Q_curve = x39 * x667
-        static_Q0 = x43 * start_Sf_d
-        static_Q_scale = 1.0 / static_Q_curve * where(x41, static_Q0, x44 * start_Sf_d)
+        x667 = static_Q2c * power(static_u, static_Q2e) + (x43 + static_Q1c * power(static_u, static_Q1e))
+        static_Q_curve = x42 * x667
+        static_Q0 = x46 * start_Sf_d
+        static_Q_scale = 1.0 / static_Q_curve * where(x44, static_Q0, x47 * start_Sf_d)
         static_Q_own = static_Q_curve * static_Q_scale
         x668 = 1.0 / V_static
         motor_d_Vsb = max(0.05, min(motor_d_Vstall, motor_d_V_meeting))
@@ -1178,31 +1178,31 @@ def start(frame):
         x670 = 1.0 / max(V_load, motor_d_Vsb - 0.01)
         x671 = x670 * x670
         x672 = power(x653, where(x654, motor_d_Nq1, motor_d_Nq2)) * where(x654, motor_d_Kq1, motor_d_Kq2)
-        motor_d_Q_running = x48 * (motor_d_Qo + x672)
-        motor_d_y_running_q = x669 * (x47 - x671 * motor_d_Q_running) - x47
-        motor_d_P_running = x55 * (x655 + motor_d_Po)
+        motor_d_Q_running = x51 * (motor_d_Qo + x672)
+        motor_d_y_running_q = x669 * (x50 - x671 * motor_d_Q_running) - x50
+        motor_d_P_running = x58 * (x655 + motor_d_Po)
         motor_d_y_running_d = motor_d_y_locked_d + (motor_d_P_running * x671 - motor_d_y_locked_d) * x669
         x673 = motor_d_y_running_d * motor_d_y_running_d + motor_d_y_running_q * motor_d_y_running_q
-        motor_d_T_a = x673 * (motor_d_Rstall * x81)
+        motor_d_T_a = x673 * (motor_d_Rstall * x84)
         motor_d_Tmax_a = max(motor_d_T_a, min(motor_d_Th2t, motor_d_T_a))
-        motor_d_Kth_a = where(x54 <= -motor_d_Tmax_a, 1.0, max(0.0, x57 * (motor_d_Th2t - motor_d_Tmax_a)))
-        motor_d_on_a = x52 * motor_d_Kth_a
+        motor_d_Kth_a = where(x57 <= -motor_d_Tmax_a, 1.0, max(0.0, x60 * (motor_d_Th2t - motor_d_Tmax_a)))
+        motor_d_on_a = x55 * motor_d_Kth_a
         motor_d_on_b = motor_d_Frst * motor_d_Kth_a
         x674 = motor_d_y_running_q * motor_d_on_a + motor_d_y_running_q * motor_d_on_b
-        x675 = where(x59 <= V_load, 1.0, max(0.0, x60 * (V_load - motor_d_Vc2off)))
-        x676 = where(x62 <= V_load, 1.0, max(0.0, x63 * (V_load - motor_d_Vc2on)))
+        x675 = where(x62 <= V_load, 1.0, max(0.0, x63 * (V_load - motor_d_Vc2off)))
+        x676 = where(x65 <= V_load, 1.0, max(0.0, x66 * (V_load - motor_d_Vc2on)))
         motor_d_Kcon = min(x675, max(1.0, x676))
-        motor_d_Y_q = x674 * (motor_d_Kcon * (x64 * start_Sf_d))
-        start_Sf_q = x74 * Vf_d + (x65 + start_If_d * Vf_q)
+        motor_d_Y_q = x674 * (motor_d_Kcon * (x67 * start_Sf_d))
+        start_Sf_q = x77 * Vf_d + (x68 + start_If_d * Vf_q)
         electronic_Vmin = min(V_load, max(electronic_Vd2, V_load))
-        electronic_a_min = where(x67 <= electronic_Vmin, 1.0, max(0.0, x68 * (electronic_Vmin - electronic_Vd2)))
-        electronic_a = where(x67 <= V_load, 1.0, max(0.0, x68 * (V_load - electronic_Vd2)))
+        electronic_a_min = where(x70 <= electronic_Vmin, 1.0, max(0.0, x71 * (electronic_Vmin - electronic_Vd2)))
+        electronic_a = where(x70 <= V_load, 1.0, max(0.0, x71 * (V_load - electronic_Vd2)))
         electronic_connected = electronic_a_min + electronic_Frcel * (electronic_a - electronic_a_min)
-        electronic_Q0 = x70 * start_Sf_d
-        electronic_Q_own = electronic_connected * where(x69, electronic_Q0, x72 * start_Sf_d)
+        electronic_Q0 = x73 * start_Sf_d
+        electronic_Q_own = electronic_connected * where(x72, electronic_Q0, x75 * start_Sf_d)
         x677 = 1.0 / max(0.01, V_load)
-        x678 = x81 * (electronic_Q_own * (x677 * x677)) - start_Sf_q - x81 * motor_d_Y_q
-        x679 = motor_a_size * (Vf_q * motor_a_I_d) + (x81 * (static_Q_own * (x668 * x668)) + x678)
+        x678 = x84 * (electronic_Q_own * (x677 * x677)) - start_Sf_q - x84 * motor_d_Y_q
+        x679 = motor_a_size * (Vf_q * motor_a_I_d) + (x84 * (static_Q_own * (x668 * x668)) + x678)
         x680 = motor_c_size * (Vf_q * motor_c_I_d) + (motor_b_size * (Vf_q * motor_b_I_d) + x679)
         x681 = x680 - motor_a_I_q * (Vf_d * motor_a_size) - motor_b_I_q * (Vf_d * motor_b_size)
         Bf2 = x666 * x666 * (x681 - motor_c_I_q * (Vf_d * motor_c_size))
@@ -1219,14 +1219,14 @@ def start(frame):
     motor_a_C0 = frame[43]
     motor_a_A = frame[41]
     x682 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
-    dmotor_a_TL_dmotor_a_Tm0 = motor_a_D * power(motor_a_w, motor_a_Etrq) + x682
-    x683 = 1.0 / dmotor_a_TL_dmotor_a_Tm0
+    x683 = motor_a_D * power(motor_a_w, motor_a_Etrq) + x682
+    x684 = 1.0 / x683
     motor_a_Tm0 = motor_a_Te
     motor_a_Tm0__progress = begin_iteration()
     while True:
-        motor_a_TL = motor_a_Tm0 * dmotor_a_TL_dmotor_a_Tm0
+        motor_a_TL = motor_a_Tm0 * x683
         motor_a_slip_rate = motor_a_TL - motor_a_Te
-        motor_a_Tm0__change = -motor_a_slip_rate * x683
+        motor_a_Tm0__change = -motor_a_slip_rate * x684
         motor_a_Tm0__progress = continue_iteration(motor_a_Tm0__progress, relative_change(motor_a_Tm0, motor_a_Tm0__change))
         if not any_lane(motor_a_Tm0__progress.moving):
             break
@@ -1238,15 +1238,15 @@ def start(frame):
     motor_b_B = frame[65]
     motor_b_C0 = frame[66]
     motor_b_A = frame[64]
-    x684 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
-    dmotor_b_TL_dmotor_b_Tm0 = motor_b_D * power(motor_b_w, motor_b_Etrq) + x684
-    x685 = 1.0 / dmotor_b_TL_dmotor_b_Tm0
+    x685 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
+    x686 = motor_b_D * power(motor_b_w, motor_b_Etrq) + x685
+    x687 = 1.0 / x686
     motor_b_Tm0 = motor_b_Te
     motor_b_Tm0__progress = begin_iteration()
     while True:
-        motor_b_TL = motor_b_Tm0 * dmotor_b_TL_dmotor_b_Tm0
+        motor_b_TL = motor_b_Tm0 * x686
         motor_b_slip_rate = motor_b_TL - motor_b_Te
-        motor_b_Tm0__change = -motor_b_slip_rate * x685
+        motor_b_Tm0__change = -motor_b_slip_rate * x687
         motor_b_Tm0__progress = continue_iteration(motor_b_Tm0__progress, relative_change(motor_b_Tm0, motor_b_Tm0__change))
         if not any_lane(motor_b_Tm0__progress.moving):
             break
@@ -1258,15 +1258,15 @@ def start(frame):
     motor_c_B = frame[88]
     motor_c_C0 = frame[89]
     motor_c_A = frame[87]
-    x686 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
-    dmotor_c_TL_dmotor_c_Tm0 = motor_c_D * power(motor_c_w, motor_c_Etrq) + x686
-    x687 = 1.0 / dmotor_c_TL_dmotor_c_Tm0
+    x688 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
+    x689 = motor_c_D * power(motor_c_w, motor_c_Etrq) + x688
+    x690 = 1.0 / x689
     motor_c_Tm0 = motor_c_Te
     motor_c_Tm0__progress = begin_iteration()
     while True:
-        motor_c_TL = motor_c_Tm0 * dmotor_c_TL_dmotor_c_Tm0
+        motor_c_TL = motor_c_Tm0 * x689
         motor_c_slip_rate = motor_c_TL - motor_c_Te
-        motor_c_Tm0__change = -motor_c_slip_rate * x687
+        motor_c_Tm0__change = -motor_c_slip_rate * x690
         motor_c_Tm0__progress = continue_iteration(motor_c_Tm0__progress, relative_change(motor_c_Tm0, motor_c_Tm0__change))
         if not any_lane(motor_c_Tm0__progress.moving):
             break
@@ -1288,18 +1288,18 @@ def start(frame):
         motor_d_V_meeting = motor_d_V_meeting__search.x
         if not any_lane(motor_d_V_meeting__search.moving):
             break
-    motor_c_start_Ep_d = -x165
-    motor_c_start_Ep_q = x166
-    motor_c_start_Epp_d = -x167
-    motor_c_start_Epp_q = x168
-    motor_c_start_slip = x170
+    motor_c_start_Ep_d = -x168
+    motor_c_start_Ep_q = x169
+    motor_c_start_Epp_d = -x170
+    motor_c_start_Epp_q = x171
+    motor_c_start_slip = x173
     motor_c_start_Ep_d__progress = begin_iteration()
     while True:
-        motor_c_start_Ep_d__change = x272
-        motor_c_start_Ep_q__change = x270
-        motor_c_start_Epp_d__change = x269
-        motor_c_start_Epp_q__change = x268
-        motor_c_start_slip__change = x267
+        motor_c_start_Ep_d__change = x274
+        motor_c_start_Ep_q__change = x272
+        motor_c_start_Epp_d__change = x271
+        motor_c_start_Epp_q__change = x270
+        motor_c_start_slip__change = x269
         motor_c_start_Ep_d__progress = continue_iteration(motor_c_start_Ep_d__progress, relative_change(motor_c_start_Ep_d, motor_c_start_Ep_d__change) + relative_change(motor_c_start_Ep_q, motor_c_start_Ep_q__change) + relative_change(motor_c_start_Epp_d, motor_c_start_Epp_d__change) + relative_change(motor_c_start_Epp_q, motor_c_start_Epp_q__change) + relative_change(motor_c_start_slip, motor_c_start_slip__change))
         if not any_lane(motor_c_start_Ep_d__progress.moving):
             break
@@ -1308,18 +1308,18 @@ def start(frame):
         motor_c_start_Epp_d = where(motor_c_start_Ep_d__progress.moving, motor_c_start_Epp_d + motor_c_start_Epp_d__change, motor_c_start_Epp_d)
         motor_c_start_Epp_q = where(motor_c_start_Ep_d__progress.moving, motor_c_start_Epp_q + motor_c_start_Epp_q__change, motor_c_start_Epp_q)
         motor_c_start_slip = where(motor_c_start_Ep_d__progress.moving, motor_c_start_slip + motor_c_start_slip__change, motor_c_start_slip)
-    motor_c_start_Ep_d = -x165
-    motor_c_start_Ep_q = x166
-    motor_c_start_Epp_d = -x167
-    motor_c_start_Epp_q = x168
-    motor_c_start_slip = x170
+    motor_c_start_Ep_d = -x168
+    motor_c_start_Ep_q = x169
+    motor_c_start_Epp_d = -x170
+    motor_c_start_Epp_q = x171
+    motor_c_start_slip = x173
     motor_c_start_Ep_d__progress = begin_iteration()
     while True:
-        motor_c_start_Ep_d__change = x272
-        motor_c_start_Ep_q__change = x270
-        motor_c_start_Epp_d__change = x269
-        motor_c_start_Epp_q__change = x268
-        motor_c_start_slip__change = x267
+        motor_c_start_Ep_d__change = x274
+        motor_c_start_Ep_q__change = x272
+        motor_c_start_Epp_d__change = x271
+        motor_c_start_Epp_q__change = x270
+        motor_c_start_slip__change = x269
         motor_c_start_Ep_d__progress = continue_iteration(motor_c_start_Ep_d__progress, relative_change(motor_c_start_Ep_d, motor_c_start_Ep_d__change) + relative_change(motor_c_start_Ep_q, motor_c_start_Ep_q__change) + relative_change(motor_c_start_Epp_d, motor_c_start_Epp_d__change) + relative_change(motor_c_start_Epp_q, motor_c_start_Epp_q__change) + relative_change(motor_c_start_slip, motor_c_start_slip__change))
         if not any_lane(motor_c_start_Ep_d__progress.moving):
             break
@@ -1328,18 +1328,18 @@ def start(frame):
         motor_c_start_Epp_d = where(motor_c_start_Ep_d__progress.moving, motor_c_start_Epp_d + motor_c_start_Epp_d__change, motor_c_start_Epp_d)
         motor_c_start_Epp_q = where(motor_c_start_Ep_d__progress.moving, motor_c_start_Epp_q + motor_c_start_Epp_q__change, motor_c_start_Epp_q)
         motor_c_start_slip = where(motor_c_start_Ep_d__progress.moving, motor_c_start_slip + motor_c_start_slip__change, motor_c_start_slip)
-    motor_b_start_Ep_d = -x356
-    motor_b_start_Ep_q = x357
-    motor_b_start_Epp_d = -x358
-    motor_b_start_Epp_q = x359
-    motor_b_start_slip = x360
+    motor_b_start_Ep_d = -x358
+    motor_b_start_Ep_q = x359
+    motor_b_start_Epp_d = -x360
+    motor_b_start_Epp_q = x361
+    motor_b_start_slip = x362
     motor_b_start_Ep_d__progress = begin_iteration()
     while True:
-        motor_b_start_Ep_d__change = x462
-        motor_b_start_Ep_q__change = x460
-        motor_b_start_Epp_d__change = x459
-        motor_b_start_Epp_q__change = x458
-        motor_b_start_slip__change = x457
+        motor_b_start_Ep_d__change = x463
+        motor_b_start_Ep_q__change = x461
+        motor_b_start_Epp_d__change = x460
+        motor_b_start_Epp_q__change = x459
+        motor_b_start_slip__change = x458
         motor_b_start_Ep_d__progress = continue_iteration(motor_b_start_Ep_d__progress, relative_change(motor_b_start_Ep_d, motor_b_start_Ep_d__change) + relative_change(motor_b_start_Ep_q, motor_b_start_Ep_q__change) + relative_change(motor_b_start_Epp_d, motor_b_start_Epp_d__change) + relative_change(motor_b_start_Epp_q, motor_b_start_Epp_q__change) + relative_change(motor_b_start_slip, motor_b_start_slip__change))
         if not any_lane(motor_b_start_Ep_d__progress.moving):
             break
@@ -1348,18 +1348,18 @@ def start(frame):
         motor_b_start_Epp_d = where(motor_b_start_Ep_d__progress.moving, motor_b_start_Epp_d + motor_b_start_Epp_d__change, motor_b_start_Epp_d)
         motor_b_start_Epp_q = where(motor_b_start_Ep_d__progress.moving, motor_b_start_Epp_q + motor_b_start_Epp_q__change, motor_b_start_Epp_q)
         motor_b_start_slip = where(motor_b_start_Ep_d__progress.moving, motor_b_start_slip + motor_b_start_slip__change, motor_b_start_slip)
-    motor_b_start_Ep_d = -x356
-    motor_b_start_Ep_q = x357
-    motor_b_start_Epp_d = -x358
-    motor_b_start_Epp_q = x359
-    motor_b_start_slip = x360
+    motor_b_start_Ep_d = -x358
+    motor_b_start_Ep_q = x359
+    motor_b_start_Epp_d = -x360
+    motor_b_start_Epp_q = x361
+    motor_b_start_slip = x362
     motor_b_start_Ep_d__progress = begin_iteration()
     while True:
-        motor_b_start_Ep_d__change = x462
-        motor_b_start_Ep_q__change = x460
-        motor_b_start_Epp_d__change = x459
-        motor_b_start_Epp_q__change = x458
-        motor_b_start_slip__change = x457
+        motor_b_start_Ep_d__change = x463
+        motor_b_start_Ep_q__change = x461
+        motor_b_start_Epp_d__change = x460
+        motor_b_start_Epp_q__change = x459
+        motor_b_start_slip__change = x458
         motor_b_start_Ep_d__progress = continue_iteration(motor_b_start_Ep_d__progress, relative_change(motor_b_start_Ep_d, motor_b_start_Ep_d__change) + relative_change(motor_b_start_Ep_q, motor_b_start_Ep_q__change) + relative_change(motor_b_start_Epp_d, motor_b_start_Epp_d__change) + relative_change(motor_b_start_Epp_q, motor_b_start_Epp_q__change) + relative_change(motor_b_start_slip, motor_b_start_slip__change))
         if not any_lane(motor_b_start_Ep_d__progress.moving):
             break
@@ -1368,11 +1368,11 @@ def start(frame):
         motor_b_start_Epp_d = where(motor_b_start_Ep_d__progress.moving, motor_b_start_Epp_d + motor_b_start_Epp_d__change, motor_b_start_Epp_d)
         motor_b_start_Epp_q = where(motor_b_start_Ep_d__progress.moving, motor_b_start_Epp_q + motor_b_start_Epp_q__change, motor_b_start_Epp_q)
         motor_b_start_slip = where(motor_b_start_Ep_d__progress.moving, motor_b_start_slip + motor_b_start_slip__change, motor_b_start_slip)
-    motor_a_start_Ep_d = -x546
-    motor_a_start_Ep_q = x547
-    motor_a_start_Epp_d = -x548
-    motor_a_start_Epp_q = x549
-    motor_a_start_slip = x550
+    motor_a_start_Ep_d = -x547
+    motor_a_start_Ep_q = x548
+    motor_a_start_Epp_d = -x549
+    motor_a_start_Epp_q = x550
+    motor_a_start_slip = x551
     motor_a_start_Ep_d__progress = begin_iteration()
     while True:
         motor_a_start_Ep_d__change = x652
@@ -1388,11 +1388,11 @@ def start(frame):
         motor_a_start_Epp_d = where(motor_a_start_Ep_d__progress.moving, motor_a_start_Epp_d + motor_a_start_Epp_d__change, motor_a_start_Epp_d)
         motor_a_start_Epp_q = where(motor_a_start_Ep_d__progress.moving, motor_a_start_Epp_q + motor_a_start_Epp_q__change, motor_a_start_Epp_q)
         motor_a_start_slip = where(motor_a_start_Ep_d__progress.moving, motor_a_start_slip + motor_a_start_slip__change, motor_a_start_slip)
-    motor_a_start_Ep_d = -x546
-    motor_a_start_Ep_q = x547
-    motor_a_start_Epp_d = -x548
-    motor_a_start_Epp_q = x549
-    motor_a_start_slip = x550
+    motor_a_start_Ep_d = -x547
+    motor_a_start_Ep_q = x548
+    motor_a_start_Epp_d = -x549
+    motor_a_start_Epp_q = x550
+    motor_a_start_slip = x551
     motor_a_start_Ep_d__progress = begin_iteration()
     while True:
         motor_a_start_Ep_d__change = x652
@@ -1408,11 +1408,11 @@ def start(frame):
         motor_a_start_Epp_d = where(motor_a_start_Ep_d__progress.moving, motor_a_start_Epp_d + motor_a_start_Epp_d__change, motor_a_start_Epp_d)
         motor_a_start_Epp_q = where(motor_a_start_Ep_d__progress.moving, motor_a_start_Epp_q + motor_a_start_Epp_q__change, motor_a_start_Epp_q)
         motor_a_start_slip = where(motor_a_start_Ep_d__progress.moving, motor_a_start_slip + motor_a_start_slip__change, motor_a_start_slip)
-    motor_a_start_Ep_d = -x546
-    motor_a_start_Ep_q = x547
-    motor_a_start_Epp_d = -x548
-    motor_a_start_Epp_q = x549
-    motor_a_start_slip = x550
+    motor_a_start_Ep_d = -x547
+    motor_a_start_Ep_q = x548
+    motor_a_start_Epp_d = -x549
+    motor_a_start_Epp_q = x550
+    motor_a_start_slip = x551
     motor_a_start_Ep_d__progress = begin_iteration()
     while True:
         motor_a_start_Ep_d__change = x652
@@ -1428,11 +1428,11 @@ def start(frame):
         motor_a_start_Epp_d = where(motor_a_start_Ep_d__progress.moving, motor_a_start_Epp_d + motor_a_start_Epp_d__change, motor_a_start_Epp_d)
         motor_a_start_Epp_q = where(motor_a_start_Ep_d__progress.moving, motor_a_start_Epp_q + motor_a_start_Epp_q__change, motor_a_start_Epp_q)
         motor_a_start_slip = where(motor_a_start_Ep_d__progress.moving, motor_a_start_slip + motor_a_start_slip__change, motor_a_start_slip)
-    motor_a_start_Ep_d = -x546
-    motor_a_start_Ep_q = x547
-    motor_a_start_Epp_d = -x548
-    motor_a_start_Epp_q = x549
-    motor_a_start_slip = x550
+    motor_a_start_Ep_d = -x547
+    motor_a_start_Ep_q = x548
+    motor_a_start_Epp_d = -x549
+    motor_a_start_Epp_q = x550
+    motor_a_start_slip = x551
     motor_a_start_Ep_d__progress = begin_iteration()
     while True:
         motor_a_start_Ep_d__change = x652
@@ -1448,11 +1448,11 @@ def start(frame):
         motor_a_start_Epp_d = where(motor_a_start_Ep_d__progress.moving, motor_a_start_Epp_d + motor_a_start_Epp_d__change, motor_a_start_Epp_d)
         motor_a_start_Epp_q = where(motor_a_start_Ep_d__progress.moving, motor_a_start_Epp_q + motor_a_start_Epp_q__change, motor_a_start_Epp_q)
         motor_a_start_slip = where(motor_a_start_Ep_d__progress.moving, motor_a_start_slip + motor_a_start_slip__change, motor_a_start_slip)
-    motor_a_start_Ep_d = -x546
-    motor_a_start_Ep_q = x547
-    motor_a_start_Epp_d = -x548
-    motor_a_start_Epp_q = x549
-    motor_a_start_slip = x550
+    motor_a_start_Ep_d = -x547
+    motor_a_start_Ep_q = x548
+    motor_a_start_Epp_d = -x549
+    motor_a_start_Epp_q = x550
+    motor_a_start_slip = x551
     motor_a_start_Ep_d__progress = begin_iteration()
     while True:
         motor_a_start_Ep_d__change = x652
@@ -1468,18 +1468,18 @@ def start(frame):
         motor_a_start_Epp_d = where(motor_a_start_Ep_d__progress.moving, motor_a_start_Epp_d + motor_a_start_Epp_d__change, motor_a_start_Epp_d)
         motor_a_start_Epp_q = where(motor_a_start_Ep_d__progress.moving, motor_a_start_Epp_q + motor_a_start_Epp_q__change, motor_a_start_Epp_q)
         motor_a_start_slip = where(motor_a_start_Ep_d__progress.moving, motor_a_start_slip + motor_a_start_slip__change, motor_a_start_slip)
-    motor_b_start_Ep_d = -x356
-    motor_b_start_Ep_q = x357
-    motor_b_start_Epp_d = -x358
-    motor_b_start_Epp_q = x359
-    motor_b_start_slip = x360
+    motor_b_start_Ep_d = -x358
+    motor_b_start_Ep_q = x359
+    motor_b_start_Epp_d = -x360
+    motor_b_start_Epp_q = x361
+    motor_b_start_slip = x362
     motor_b_start_Ep_d__progress = begin_iteration()
     while True:
-        motor_b_start_Ep_d__change = x462
-        motor_b_start_Ep_q__change = x460
-        motor_b_start_Epp_d__change = x459
-        motor_b_start_Epp_q__change = x458
-        motor_b_start_slip__change = x457
+        motor_b_start_Ep_d__change = x463
+        motor_b_start_Ep_q__change = x461
+        motor_b_start_Epp_d__change = x460
+        motor_b_start_Epp_q__change = x459
+        motor_b_start_slip__change = x458
         motor_b_start_Ep_d__progress = continue_iteration(motor_b_start_Ep_d__progress, relative_change(motor_b_start_Ep_d, motor_b_start_Ep_d__change) + relative_change(motor_b_start_Ep_q, motor_b_start_Ep_q__change) + relative_change(motor_b_start_Epp_d, motor_b_start_Epp_d__change) + relative_change(motor_b_start_Epp_q, motor_b_start_Epp_q__change) + relative_change(motor_b_start_slip, motor_b_start_slip__change))
         if not any_lane(motor_b_start_Ep_d__progress.moving):
             break
@@ -1488,18 +1488,18 @@ def start(frame):
         motor_b_start_Epp_d = where(motor_b_start_Ep_d__progress.moving, motor_b_start_Epp_d + motor_b_start_Epp_d__change, motor_b_start_Epp_d)
         motor_b_start_Epp_q = where(motor_b_start_Ep_d__progress.moving, motor_b_start_Epp_q + motor_b_start_Epp_q__change, motor_b_start_Epp_q)
         motor_b_start_slip = where(motor_b_start_Ep_d__progress.moving, motor_b_start_slip + motor_b_start_slip__change, motor_b_start_slip)
-    motor_b_start_Ep_d = -x356
-    motor_b_start_Ep_q = x357
-    motor_b_start_Epp_d = -x358
-    motor_b_start_Epp_q = x359
-    motor_b_start_slip = x360
+    motor_b_start_Ep_d = -x358
+    motor_b_start_Ep_q = x359
+    motor_b_start_Epp_d = -x360
+    motor_b_start_Epp_q = x361
+    motor_b_start_slip = x362
     motor_b_start_Ep_d__progress = begin_iteration()
     while True:
-        motor_b_start_Ep_d__change = x462
-        motor_b_start_Ep_q__change = x460
-        motor_b_start_Epp_d__change = x459
-        motor_b_start_Epp_q__change = x458
-        motor_b_start_slip__change = x457
+        motor_b_start_Ep_d__change = x463
+        motor_b_start_Ep_q__change = x461
+        motor_b_start_Epp_d__change = x460
+        motor_b_start_Epp_q__change = x459
+        motor_b_start_slip__change = x458
         motor_b_start_Ep_d__progress = continue_iteration(motor_b_start_Ep_d__progress, relative_change(motor_b_start_Ep_d, motor_b_start_Ep_d__change) + relative_change(motor_b_start_Ep_q, motor_b_start_Ep_q__change) + relative_change(motor_b_start_Epp_d, motor_b_start_Epp_d__change) + relative_change(motor_b_start_Epp_q, motor_b_start_Epp_q__change) + relative_change(motor_b_start_slip, motor_b_start_slip__change))
         if not any_lane(motor_b_start_Ep_d__progress.moving):
             break
@@ -1508,18 +1508,18 @@ def start(frame):
         motor_b_start_Epp_d = where(motor_b_start_Ep_d__progress.moving, motor_b_start_Epp_d + motor_b_start_Epp_d__change, motor_b_start_Epp_d)
         motor_b_start_Epp_q = where(motor_b_start_Ep_d__progress.moving, motor_b_start_Epp_q + motor_b_start_Epp_q__change, motor_b_start_Epp_q)
         motor_b_start_slip = where(motor_b_start_Ep_d__progress.moving, motor_b_start_slip + motor_b_start_slip__change, motor_b_start_slip)
-    motor_b_start_Ep_d = -x356
-    motor_b_start_Ep_q = x357
-    motor_b_start_Epp_d = -x358
-    motor_b_start_Epp_q = x359
-    motor_b_start_slip = x360
+    motor_b_start_Ep_d = -x358
+    motor_b_start_Ep_q = x359
+    motor_b_start_Epp_d = -x360
+    motor_b_start_Epp_q = x361
+    motor_b_start_slip = x362
     motor_b_start_Ep_d__progress = begin_iteration()
     while True:
-        motor_b_start_Ep_d__change = x462
-        motor_b_start_Ep_q__change = x460
-        motor_b_start_Epp_d__change = x459
-        motor_b_start_Epp_q__change = x458
-        motor_b_start_slip__change = x457
+        motor_b_start_Ep_d__change = x463
+        motor_b_start_Ep_q__change = x461
+        motor_b_start_Epp_d__change = x460
+        motor_b_start_Epp_q__change = x459
+        motor_b_start_slip__change = x458
         motor_b_start_Ep_d__progress = continue_iteration(motor_b_start_Ep_d__progress, relative_change(motor_b_start_Ep_d, motor_b_start_Ep_d__change) + relative_change(motor_b_start_Ep_q, motor_b_start_Ep_q__change) + relative_change(motor_b_start_Epp_d, motor_b_start_Epp_d__change) + relative_change(motor_b_start_Epp_q, motor_b_start_Epp_q__change) + relative_change(motor_b_start_slip, motor_b_start_slip__change))
         if not any_lane(motor_b_start_Ep_d__progress.moving):
             break
@@ -1528,18 +1528,18 @@ def start(frame):
         motor_b_start_Epp_d = where(motor_b_start_Ep_d__progress.moving, motor_b_start_Epp_d + motor_b_start_Epp_d__change, motor_b_start_Epp_d)
         motor_b_start_Epp_q = where(motor_b_start_Ep_d__progress.moving, motor_b_start_Epp_q + motor_b_start_Epp_q__change, motor_b_start_Epp_q)
         motor_b_start_slip = where(motor_b_start_Ep_d__progress.moving, motor_b_start_slip + motor_b_start_slip__change, motor_b_start_slip)
-    motor_c_start_Ep_d = -x165
-    motor_c_start_Ep_q = x166
-    motor_c_start_Epp_d = -x167
-    motor_c_start_Epp_q = x168
-    motor_c_start_slip = x170
+    motor_c_start_Ep_d = -x168
+    motor_c_start_Ep_q = x169
+    motor_c_start_Epp_d = -x170
+    motor_c_start_Epp_q = x171
+    motor_c_start_slip = x173
     motor_c_start_Ep_d__progress = begin_iteration()
     while True:
-        motor_c_start_Ep_d__change = x272
-        motor_c_start_Ep_q__change = x270
-        motor_c_start_Epp_d__change = x269
-        motor_c_start_Epp_q__change = x268
-        motor_c_start_slip__change = x267
+        motor_c_start_Ep_d__change = x274
+        motor_c_start_Ep_q__change = x272
+        motor_c_start_Epp_d__change = x271
+        motor_c_start_Epp_q__change = x270
+        motor_c_start_slip__change = x269
         motor_c_start_Ep_d__progress = continue_iteration(motor_c_start_Ep_d__progress, relative_change(motor_c_start_Ep_d, motor_c_start_Ep_d__change) + relative_change(motor_c_start_Ep_q, motor_c_start_Ep_q__change) + relative_change(motor_c_start_Epp_d, motor_c_start_Epp_d__change) + relative_change(motor_c_start_Epp_q, motor_c_start_Epp_q__change) + relative_change(motor_c_start_slip, motor_c_start_slip__change))
         if not any_lane(motor_c_start_Ep_d__progress.moving):
             break
@@ -1548,18 +1548,18 @@ def start(frame):
         motor_c_start_Epp_d = where(motor_c_start_Ep_d__progress.moving, motor_c_start_Epp_d + motor_c_start_Epp_d__change, motor_c_start_Epp_d)
         motor_c_start_Epp_q = where(motor_c_start_Ep_d__progress.moving, motor_c_start_Epp_q + motor_c_start_Epp_q__change, motor_c_start_Epp_q)
         motor_c_start_slip = where(motor_c_start_Ep_d__progress.moving, motor_c_start_slip + motor_c_start_slip__change, motor_c_start_slip)
-    motor_c_start_Ep_d = -x165
-    motor_c_start_Ep_q = x166
-    motor_c_start_Epp_d = -x167
-    motor_c_start_Epp_q = x168
-    motor_c_start_slip = x170
+    motor_c_start_Ep_d = -x168
+    motor_c_start_Ep_q = x169
+    motor_c_start_Epp_d = -x170
+    motor_c_start_Epp_q = x171
+    motor_c_start_slip = x173
     motor_c_start_Ep_d__progress = begin_iteration()
     while True:
-        motor_c_start_Ep_d__change = x272
-        motor_c_start_Ep_q__change = x270
-        motor_c_start_Epp_d__change = x269
-        motor_c_start_Epp_q__change = x268
-        motor_c_start_slip__change = x267
+        motor_c_start_Ep_d__change = x274
+        motor_c_start_Ep_q__change = x272
+        motor_c_start_Epp_d__change = x271
+        motor_c_start_Epp_q__change = x270
+        motor_c_start_slip__change = x269
         motor_c_start_Ep_d__progress = continue_iteration(motor_c_start_Ep_d__progress, relative_change(motor_c_start_Ep_d, motor_c_start_Ep_d__change) + relative_change(motor_c_start_Ep_q, motor_c_start_Ep_q__change) + relative_change(motor_c_start_Epp_d, motor_c_start_Epp_d__change) + relative_change(motor_c_start_Epp_q, motor_c_start_Epp_q__change) + relative_change(motor_c_start_slip, motor_c_start_slip__change))
         if not any_lane(motor_c_start_Ep_d__progress.moving):
             break
@@ -1568,18 +1568,18 @@ def start(frame):
         motor_c_start_Epp_d = where(motor_c_start_Ep_d__progress.moving, motor_c_start_Epp_d + motor_c_start_Epp_d__change, motor_c_start_Epp_d)
         motor_c_start_Epp_q = where(motor_c_start_Ep_d__progress.moving, motor_c_start_Epp_q + motor_c_start_Epp_q__change, motor_c_start_Epp_q)
         motor_c_start_slip = where(motor_c_start_Ep_d__progress.moving, motor_c_start_slip + motor_c_start_slip__change, motor_c_start_slip)
-    motor_c_start_Ep_d = -x165
-    motor_c_start_Ep_q = x166
-    motor_c_start_Epp_d = -x167
-    motor_c_start_Epp_q = x168
-    motor_c_start_slip = x170
+    motor_c_start_Ep_d = -x168
+    motor_c_start_Ep_q = x169
+    motor_c_start_Epp_d = -x170
+    motor_c_start_Epp_q = x171
+    motor_c_start_slip = x173
     motor_c_start_Ep_d__progress = begin_iteration()
     while True:
-        motor_c_start_Ep_d__change = x272
-        motor_c_start_Ep_q__change = x270
-        motor_c_start_Epp_d__change = x269
-        motor_c_start_Epp_q__change = x268
-        motor_c_start_slip__change = x267
+        motor_c_start_Ep_d__change = x274
+        motor_c_start_Ep_q__change = x272
+        motor_c_start_Epp_d__change = x271
+        motor_c_start_Epp_q__change = x270
+        motor_c_start_slip__change = x269
         motor_c_start_Ep_d__progress = continue_iteration(motor_c_start_Ep_d__progress, relative_change(motor_c_start_Ep_d, motor_c_start_Ep_d__change) + relative_change(motor_c_start_Ep_q, motor_c_start_Ep_q__change) + relative_change(motor_c_start_Epp_d, motor_c_start_Epp_d__change) + relative_change(motor_c_start_Epp_q, motor_c_start_Epp_q__change) + relative_change(motor_c_start_slip, motor_c_start_slip__change))
         if not any_lane(motor_c_start_Ep_d__progress.moving):
             break
@@ -1591,117 +1591,117 @@ def start(frame):
     motor_a_pull_out_slip__search = begin_search(splat(0.0), splat(1.0))
     motor_a_pull_out_slip = motor_a_pull_out_slip__search.x
     while True:
-        x480 = motor_a_w0 * motor_a_pull_out_slip * (x467 * motor_a_pull_out_slip)
-        motor_a_pull_out_determinant_d = motor_a_no_load_determinant - x480
-        x481 = motor_a_pull_out_determinant_d * motor_a_pull_out_determinant_d
-        x482 = x468 * motor_a_pull_out_slip + x469 * motor_a_pull_out_slip
-        x483 = 1.0 / (x481 + x482 * x482)
-        x484 = x472 * motor_a_pull_out_determinant_d
-        x485 = x473 * motor_a_pull_out_slip
-        x486 = x482 * x483
-        motor_a_pull_out_Epp_q = x483 * x484 - x485 * x486
-        x487 = motor_a_Xpp + motor_a_pull_out_Epp_q
-        x488 = motor_a_pull_out_determinant_d * x483
-        x489 = x472 * x482
-        motor_a_pull_out_Epp_d = -(x485 * x488 + x483 * x489)
-        x490 = motor_a_rs + motor_a_pull_out_Epp_d
-        x491 = 1.0 / (x487 * x487 + x490 * x490)
-        x492 = x474 * motor_a_pull_out_slip
-        x493 = x492 + x492
-        x494 = motor_a_pull_out_determinant_d + motor_a_pull_out_determinant_d
-        x495 = x475 * (x482 + x482) - x493 * x494
-        x496 = x483 * x483
-        x497 = x495 * x496
-        x498 = x483 * x493 + motor_a_pull_out_determinant_d * x497
-        x499 = x473 * x488 - x485 * x498 + (x476 * x483 - x489 * x497)
-        x500 = x487 + x487
-        x501 = x472 * x493
-        x502 = x475 * x483 - x482 * x497
-        x503 = x484 * x497 + x483 * x501 + (x473 * x486 + x485 * x502)
-        x504 = x490 + x490
-        x505 = x500 * x503 + x499 * x504
-        x506 = x491 * x491
-        x507 = x505 * x506
-        dmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip = x490 * x507 - x491 * x499
-        x508 = x499 * x507
-        x509 = x473 * x498
-        x510 = -x493 * x497
-        x511 = x496 * (x478 - (x477 * x494 - x493 * (x493 + x493))) - x495 * (x497 * (x483 + x483))
-        x512 = x510 + x477 * x483 + (x510 + motor_a_pull_out_determinant_d * x511)
-        x513 = x476 * x497
-        x514 = x509 + (x509 + x485 * x512) + (x513 + (x513 + x489 * x511))
-        x515 = -x497 * x501
-        x516 = x473 * x502
-        x517 = x475 * x497
-        x518 = x515 + x484 * x511 + (x515 + x479 * x483) + (x516 + (x516 - x485 * (x517 + (x517 + x482 * x511))))
-        x519 = x500 * x518 - x503 * (x503 + x503) - (x504 * x514 + x499 * (x499 + x499))
-        ddmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip_dmotor_a_pull_out_slip = x490 * (x506 * x519 + x505 * (x507 * (x491 + x491))) - x508 - (x508 - x491 * x514)
-        x520 = x81 * ddmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip_dmotor_a_pull_out_slip
-        motor_a_pull_out_slip__search = continue_search(motor_a_pull_out_slip__search, x81 * dmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip, x520)
+        x481 = motor_a_w0 * motor_a_pull_out_slip * (x468 * motor_a_pull_out_slip)
+        motor_a_pull_out_determinant_d = motor_a_no_load_determinant - x481
+        x482 = motor_a_pull_out_determinant_d * motor_a_pull_out_determinant_d
+        x483 = x469 * motor_a_pull_out_slip + x470 * motor_a_pull_out_slip
+        x484 = 1.0 / (x482 + x483 * x483)
+        x485 = x473 * motor_a_pull_out_determinant_d
+        x486 = x474 * motor_a_pull_out_slip
+        x487 = x483 * x484
+        motor_a_pull_out_Epp_q = x484 * x485 - x486 * x487
+        x488 = motor_a_Xpp + motor_a_pull_out_Epp_q
+        x489 = motor_a_pull_out_determinant_d * x484
+        x490 = x473 * x483
+        motor_a_pull_out_Epp_d = -(x486 * x489 + x484 * x490)
+        x491 = motor_a_rs + motor_a_pull_out_Epp_d
+        x492 = 1.0 / (x488 * x488 + x491 * x491)
+        x493 = x475 * motor_a_pull_out_slip
+        x494 = x493 + x493
+        x495 = motor_a_pull_out_determinant_d + motor_a_pull_out_determinant_d
+        x496 = x476 * (x483 + x483) - x494 * x495
+        x497 = x484 * x484
+        x498 = x496 * x497
+        x499 = x484 * x494 + motor_a_pull_out_determinant_d * x498
+        x500 = x474 * x489 - x486 * x499 + (x477 * x484 - x490 * x498)
+        x501 = x488 + x488
+        x502 = x473 * x494
+        x503 = x476 * x484 - x483 * x498
+        x504 = x485 * x498 + x484 * x502 + (x474 * x487 + x486 * x503)
+        x505 = x491 + x491
+        x506 = x501 * x504 + x500 * x505
+        x507 = x492 * x492
+        x508 = x506 * x507
+        dmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip = x491 * x508 - x492 * x500
+        x509 = x500 * x508
+        x510 = x474 * x499
+        x511 = -x494 * x498
+        x512 = x497 * (x479 - (x478 * x495 - x494 * (x494 + x494))) - x496 * (x498 * (x484 + x484))
+        x513 = x511 + x478 * x484 + (x511 + motor_a_pull_out_determinant_d * x512)
+        x514 = x477 * x498
+        x515 = x510 + (x510 + x486 * x513) + (x514 + (x514 + x490 * x512))
+        x516 = -x498 * x502
+        x517 = x474 * x503
+        x518 = x476 * x498
+        x519 = x516 + x485 * x512 + (x516 + x480 * x484) + (x517 + (x517 - x486 * (x518 + (x518 + x483 * x512))))
+        x520 = x501 * x519 - x504 * (x504 + x504) - (x505 * x515 + x500 * (x500 + x500))
+        ddmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip_dmotor_a_pull_out_slip = x491 * (x507 * x520 + x506 * (x508 * (x492 + x492))) - x509 - (x509 - x492 * x515)
+        x521 = x84 * ddmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip_dmotor_a_pull_out_slip
+        motor_a_pull_out_slip__search = continue_search(motor_a_pull_out_slip__search, x84 * dmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip, x521)
         motor_a_pull_out_slip = motor_a_pull_out_slip__search.x
         if not any_lane(motor_a_pull_out_slip__search.moving):
             break
     motor_b_pull_out_slip__search = begin_search(splat(0.0), splat(1.0))
     motor_b_pull_out_slip = motor_b_pull_out_slip__search.x
     while True:
-        x290 = motor_a_w0 * motor_b_pull_out_slip * (x277 * motor_b_pull_out_slip)
-        motor_b_pull_out_determinant_d = motor_b_no_load_determinant - x290
-        x291 = motor_b_pull_out_determinant_d * motor_b_pull_out_determinant_d
-        x292 = x278 * motor_b_pull_out_slip + x279 * motor_b_pull_out_slip
-        x293 = 1.0 / (x291 + x292 * x292)
-        x294 = x282 * motor_b_pull_out_determinant_d
-        x295 = x283 * motor_b_pull_out_slip
-        x296 = x292 * x293
-        motor_b_pull_out_Epp_q = x293 * x294 - x295 * x296
-        x297 = motor_b_Xpp + motor_b_pull_out_Epp_q
-        x298 = motor_b_pull_out_determinant_d * x293
-        x299 = x282 * x292
-        motor_b_pull_out_Epp_d = -(x295 * x298 + x293 * x299)
-        x300 = motor_b_rs + motor_b_pull_out_Epp_d
-        x301 = 1.0 / (x297 * x297 + x300 * x300)
-        x302 = x284 * motor_b_pull_out_slip
-        x303 = x302 + x302
-        x304 = motor_b_pull_out_determinant_d + motor_b_pull_out_determinant_d
-        x305 = x285 * (x292 + x292) - x303 * x304
-        x306 = x293 * x293
-        x307 = x305 * x306
-        x308 = x293 * x303 + motor_b_pull_out_determinant_d * x307
-        x309 = x283 * x298 - x295 * x308 + (x286 * x293 - x299 * x307)
-        x310 = x297 + x297
-        x311 = x282 * x303
-        x312 = x285 * x293 - x292 * x307
-        x313 = x294 * x307 + x293 * x311 + (x283 * x296 + x295 * x312)
-        x314 = x300 + x300
-        x315 = x310 * x313 + x309 * x314
-        x316 = x301 * x301
-        x317 = x315 * x316
-        dmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip = x300 * x317 - x301 * x309
-        x318 = x309 * x317
-        x319 = x283 * x308
-        x320 = -x303 * x307
-        x321 = x306 * (x288 - (x287 * x304 - x303 * (x303 + x303))) - x305 * (x307 * (x293 + x293))
-        x322 = x320 + x287 * x293 + (x320 + motor_b_pull_out_determinant_d * x321)
-        x323 = x286 * x307
-        x324 = x319 + (x319 + x295 * x322) + (x323 + (x323 + x299 * x321))
-        x325 = -x307 * x311
-        x326 = x283 * x312
-        x327 = x285 * x307
-        x328 = x325 + x294 * x321 + (x325 + x289 * x293) + (x326 + (x326 - x295 * (x327 + (x327 + x292 * x321))))
-        x329 = x310 * x328 - x313 * (x313 + x313) - (x314 * x324 + x309 * (x309 + x309))
-        ddmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip_dmotor_b_pull_out_slip = x300 * (x316 * x329 + x315 * (x317 * (x301 + x301))) - x318 - (x318 - x301 * x324)
-        x330 = x81 * ddmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip_dmotor_b_pull_out_slip
-        motor_b_pull_out_slip__search = continue_search(motor_b_pull_out_slip__search, x81 * dmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip, x330)
+        x292 = motor_a_w0 * motor_b_pull_out_slip * (x279 * motor_b_pull_out_slip)
+        motor_b_pull_out_determinant_d = motor_b_no_load_determinant - x292
+        x293 = motor_b_pull_out_determinant_d * motor_b_pull_out_determinant_d
+        x294 = x280 * motor_b_pull_out_slip + x281 * motor_b_pull_out_slip
+        x295 = 1.0 / (x293 + x294 * x294)
+        x296 = x284 * motor_b_pull_out_determinant_d
+        x297 = x285 * motor_b_pull_out_slip
+        x298 = x294 * x295
+        motor_b_pull_out_Epp_q = x295 * x296 - x297 * x298
+        x299 = motor_b_Xpp + motor_b_pull_out_Epp_q
+        x300 = motor_b_pull_out_determinant_d * x295
+        x301 = x284 * x294
+        motor_b_pull_out_Epp_d = -(x297 * x300 + x295 * x301)
+        x302 = motor_b_rs + motor_b_pull_out_Epp_d
+        x303 = 1.0 / (x299 * x299 + x302 * x302)
+        x304 = x286 * motor_b_pull_out_slip
+        x305 = x304 + x304
+        x306 = motor_b_pull_out_determinant_d + motor_b_pull_out_determinant_d
+        x307 = x287 * (x294 + x294) - x305 * x306
+        x308 = x295 * x295
+        x309 = x307 * x308
+        x310 = x295 * x305 + motor_b_pull_out_determinant_d * x309
+        x311 = x285 * x300 - x297 * x310 + (x288 * x295 - x301 * x309)
+        x312 = x299 + x299
+        x313 = x284 * x305
+        x314 = x287 * x295 - x294 * x309
+        x315 = x296 * x309 + x295 * x313 + (x285 * x298 + x297 * x314)
+        x316 = x302 + x302
+        x317 = x312 * x315 + x311 * x316
+        x318 = x303 * x303
+        x319 = x317 * x318
+        dmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip = x302 * x319 - x303 * x311
+        x320 = x311 * x319
+        x321 = x285 * x310
+        x322 = -x305 * x309
+        x323 = x308 * (x290 - (x289 * x306 - x305 * (x305 + x305))) - x307 * (x309 * (x295 + x295))
+        x324 = x322 + x289 * x295 + (x322 + motor_b_pull_out_determinant_d * x323)
+        x325 = x288 * x309
+        x326 = x321 + (x321 + x297 * x324) + (x325 + (x325 + x301 * x323))
+        x327 = -x309 * x313
+        x328 = x285 * x314
+        x329 = x287 * x309
+        x330 = x327 + x296 * x323 + (x327 + x291 * x295) + (x328 + (x328 - x297 * (x329 + (x329 + x294 * x323))))
+        x331 = x312 * x330 - x315 * (x315 + x315) - (x316 * x326 + x311 * (x311 + x311))
+        ddmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip_dmotor_b_pull_out_slip = x302 * (x318 * x331 + x317 * (x319 * (x303 + x303))) - x320 - (x320 - x303 * x326)
+        x332 = x84 * ddmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip_dmotor_b_pull_out_slip
+        motor_b_pull_out_slip__search = continue_search(motor_b_pull_out_slip__search, x84 * dmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip, x332)
         motor_b_pull_out_slip = motor_b_pull_out_slip__search.x
         if not any_lane(motor_b_pull_out_slip__search.moving):
             break
-    x688 = V_played_d * x4
+    x691 = V_played_d * x4
     grid_X = frame[27]
     grid_R = frame[26]
-    x689 = V_played_q * x4
-    x690 = x688 * grid_X - grid_R * x689
-    x691 = grid_R * x688 + grid_X * x689
-    source_ratio_d = x9 * x690 + (1.0 + start_Is_d * x691)
-    source_ratio_q = start_Is_d * x690 - x9 * x691
+    x692 = V_played_q * x4
+    x693 = x691 * grid_X - grid_R * x692
+    x694 = grid_R * x691 + grid_X * x692
+    source_ratio_d = x9 * x693 + (1.0 + start_Is_d * x694)
+    source_ratio_q = start_Is_d * x693 - x9 * x694
     motor_d_P0 = motor_d_share * start_Sf_d
     electronic_P0 = electronic_share * start_Sf_d
     static_P0 = static_share * start_Sf_d
@@ -1710,144 +1710,144 @@ def start(frame):
     static_P2e = frame[144]
     static_P1c = frame[143]
     static_P1e = frame[142]
-    x692 = 1.0 - static_P1c - static_P2c + static_P1c * power(static_u, static_P1e)
-    static_P_curve = (1.0 + x38 * static_Pfrq) * (static_P2c * power(static_u, static_P2e) + x692)
+    x695 = 1.0 - static_P1c - static_P2c + static_P1c * power(static_u, static_P1e)
+    static_P_curve = (1.0 + x41 * static_Pfrq) * (static_P2c * power(static_u, static_P2e) + x695)
     static_P_scale = static_P0 * (1.0 / static_P_curve)
-    x693 = (der_a_MW == 0.0) & (der_a_Mvar == 0.0)
+    x696 = (der_a_MW == 0.0) & (der_a_Mvar == 0.0)
     der_a_MVA = frame[152]
-    x694 = 0.0 < der_a_MVA
-    x695 = abs(der_a_MW) * where(der_a_MVA < 0.0, -1.0 / der_a_MVA, 1.25)
-    der_a_base = where(x693, 1.0, where(x694, der_a_MVA, x695))
-    x696 = 1.0 / der_a_base
-    der_a_P0 = der_a_MW * x696
-    der_a_Q0 = der_a_Mvar * x696
+    x697 = 0.0 < der_a_MVA
+    x698 = abs(der_a_MW) * where(der_a_MVA < 0.0, -1.0 / der_a_MVA, 1.25)
+    der_a_base = where(x696, 1.0, where(x697, der_a_MVA, x698))
+    x699 = 1.0 / der_a_base
+    der_a_P0 = der_a_MW * x699
+    der_a_Q0 = der_a_Mvar * x699
     der_a_Vref0 = frame[166]
-    x697 = 0.0 < der_a_Vref0
+    x700 = 0.0 < der_a_Vref0
     der_a_Kqv = frame[167]
-    x698 = der_a_Kqv != 0.0
+    x701 = der_a_Kqv != 0.0
     der_a_dbd2 = frame[169]
-    x699 = der_a_Vref0 - V_load
+    x702 = der_a_Vref0 - V_load
     der_a_dbd1 = frame[168]
-    x700 = (der_a_dbd2 < x699) | (x699 < der_a_dbd1)
-    der_a_Vref = where((der_a_Vref0 <= 0.0) | (x697 & x698 & x700), V_load, der_a_Vref0)
+    x703 = (der_a_dbd2 < x702) | (x702 < der_a_dbd1)
+    der_a_Vref = where((der_a_Vref0 <= 0.0) | (x700 & x701 & x703), V_load, der_a_Vref0)
     der_a_Ddn = frame[174]
     der_a_fdbd2 = frame[177]
     der_a_fdbd1 = frame[176]
-    der_a_deviation = x169 - min(der_a_fdbd2, max(der_a_fdbd1, x169))
+    der_a_deviation = x172 - min(der_a_fdbd2, max(der_a_fdbd1, x172))
     der_a_Dup = frame[175]
     der_a_droop = der_a_Ddn * min(0.0, der_a_deviation) + der_a_Dup * max(0.0, der_a_deviation)
     der_a_Pref = der_a_P0 - der_a_droop
     recovery_level = frame[203]
     V_recovered = recovery_level * V_load
-    x701 = motor_d_Th1t < motor_d_T_a
-    motor_d_on_group_a_thermal_trip_began = where(x701, 1.0, 0.0)
+    x704 = motor_d_Th1t < motor_d_T_a
+    motor_d_on_group_a_thermal_trip_began = where(x704, 1.0, 0.0)
     motor_d_on_group_a_thermal_trip_complete = where(motor_d_Th2t < motor_d_T_a, 1.0, 0.0)
     der_a_Vl1 = frame[187]
     der_a_Vh1 = frame[188]
     der_a_S2 = der_a_Q0 * x666
     der_a_S9 = der_a_P0 * x666
-    start_scale = start_excess * x80
-    x702 = FmA != 0.0
-    x703 = x702 & ~((motor_a_Lpp <= motor_a_Lp) & (motor_a_Lp < motor_a_Ls))
-    x485 = x473 * motor_a_pull_out_slip
-    x480 = motor_a_w0 * motor_a_pull_out_slip * (x467 * motor_a_pull_out_slip)
-    motor_a_pull_out_determinant_d = motor_a_no_load_determinant - x480
-    x481 = motor_a_pull_out_determinant_d * motor_a_pull_out_determinant_d
-    x482 = x468 * motor_a_pull_out_slip + x469 * motor_a_pull_out_slip
-    x483 = 1.0 / (x481 + x482 * x482)
-    x704 = x485 * (motor_a_pull_out_determinant_d * x483) + x483 * (x472 * x482)
-    x490 = motor_a_rs - x704
-    motor_a_pull_out_Epp_q = x483 * (x472 * motor_a_pull_out_determinant_d) - x485 * (x482 * x483)
-    x487 = motor_a_Xpp + motor_a_pull_out_Epp_q
-    motor_a_pull_out_Y_d = x490 * (1.0 / (x487 * x487 + x490 * x490))
-    x705 = motor_a_pull_out_Y_d * x81
-    motor_a_no_load_Epp_q = x472 * (1.0 / motor_a_no_load_determinant)
-    x706 = motor_a_Xpp + motor_a_no_load_Epp_q
-    motor_a_no_load_Y_d = motor_a_rs * (1.0 / (x706 * x706 + x34))
-    x707 = motor_a_no_load_Y_d * x81
+    start_scale = start_excess * x83
+    x705 = FmA != 0.0
+    x706 = x705 & ~((motor_a_Lpp <= motor_a_Lp) & (motor_a_Lp < motor_a_Ls))
+    x486 = x474 * motor_a_pull_out_slip
+    x481 = motor_a_w0 * motor_a_pull_out_slip * (x468 * motor_a_pull_out_slip)
+    motor_a_pull_out_determinant_d = motor_a_no_load_determinant - x481
+    x482 = motor_a_pull_out_determinant_d * motor_a_pull_out_determinant_d
+    x483 = x469 * motor_a_pull_out_slip + x470 * motor_a_pull_out_slip
+    x484 = 1.0 / (x482 + x483 * x483)
+    x707 = x486 * (motor_a_pull_out_determinant_d * x484) + x484 * (x473 * x483)
+    x491 = motor_a_rs - x707
+    motor_a_pull_out_Epp_q = x484 * (x473 * motor_a_pull_out_determinant_d) - x486 * (x483 * x484)
+    x488 = motor_a_Xpp + motor_a_pull_out_Epp_q
+    motor_a_pull_out_Y_d = x491 * (1.0 / (x488 * x488 + x491 * x491))
+    x708 = motor_a_pull_out_Y_d * x84
+    motor_a_no_load_Epp_q = x473 * (1.0 / motor_a_no_load_determinant)
+    x709 = motor_a_Xpp + motor_a_no_load_Epp_q
+    motor_a_no_load_Y_d = motor_a_rs * (1.0 / (x709 * x709 + x36))
+    x710 = motor_a_no_load_Y_d * x84
     motor_a_Ftr1 = frame[48]
     motor_a_Ttr1 = frame[47]
     motor_a_Vtr1 = frame[46]
-    x708 = (motor_a_Ftr1 == 0.0) | (999.0 <= motor_a_Ttr1) | (motor_a_Vtr1 <= V_load)
+    x711 = (motor_a_Ftr1 == 0.0) | (999.0 <= motor_a_Ttr1) | (motor_a_Vtr1 <= V_load)
     motor_a_Ftr2 = frame[53]
     motor_a_Ttr2 = frame[52]
     motor_a_Vtr2 = frame[51]
-    x709 = (motor_a_Ftr2 == 0.0) | (999.0 <= motor_a_Ttr2) | (motor_a_Vtr2 <= V_load)
-    x710 = FmB != 0.0
-    x711 = x710 & ~((motor_b_Lpp <= motor_b_Lp) & (motor_b_Lp < motor_b_Ls))
-    x295 = x283 * motor_b_pull_out_slip
-    x290 = motor_a_w0 * motor_b_pull_out_slip * (x277 * motor_b_pull_out_slip)
-    motor_b_pull_out_determinant_d = motor_b_no_load_determinant - x290
-    x291 = motor_b_pull_out_determinant_d * motor_b_pull_out_determinant_d
-    x292 = x278 * motor_b_pull_out_slip + x279 * motor_b_pull_out_slip
-    x293 = 1.0 / (x291 + x292 * x292)
-    x712 = x295 * (motor_b_pull_out_determinant_d * x293) + x293 * (x282 * x292)
-    x300 = motor_b_rs - x712
-    motor_b_pull_out_Epp_q = x293 * (x282 * motor_b_pull_out_determinant_d) - x295 * (x292 * x293)
-    x297 = motor_b_Xpp + motor_b_pull_out_Epp_q
-    motor_b_pull_out_Y_d = x300 * (1.0 / (x297 * x297 + x300 * x300))
-    x713 = x81 * motor_b_pull_out_Y_d
-    motor_b_no_load_Epp_q = x282 * (1.0 / motor_b_no_load_determinant)
-    x714 = motor_b_Xpp + motor_b_no_load_Epp_q
-    motor_b_no_load_Y_d = motor_b_rs * (1.0 / (x714 * x714 + x30))
-    x715 = motor_b_no_load_Y_d * x81
+    x712 = (motor_a_Ftr2 == 0.0) | (999.0 <= motor_a_Ttr2) | (motor_a_Vtr2 <= V_load)
+    x713 = FmB != 0.0
+    x714 = x713 & ~((motor_b_Lpp <= motor_b_Lp) & (motor_b_Lp < motor_b_Ls))
+    x297 = x285 * motor_b_pull_out_slip
+    x292 = motor_a_w0 * motor_b_pull_out_slip * (x279 * motor_b_pull_out_slip)
+    motor_b_pull_out_determinant_d = motor_b_no_load_determinant - x292
+    x293 = motor_b_pull_out_determinant_d * motor_b_pull_out_determinant_d
+    x294 = x280 * motor_b_pull_out_slip + x281 * motor_b_pull_out_slip
+    x295 = 1.0 / (x293 + x294 * x294)
+    x715 = x297 * (motor_b_pull_out_determinant_d * x295) + x295 * (x284 * x294)
+    x302 = motor_b_rs - x715
+    motor_b_pull_out_Epp_q = x295 * (x284 * motor_b_pull_out_determinant_d) - x297 * (x294 * x295)
+    x299 = motor_b_Xpp + motor_b_pull_out_Epp_q
+    motor_b_pull_out_Y_d = x302 * (1.0 / (x299 * x299 + x302 * x302))
+    x716 = x84 * motor_b_pull_out_Y_d
+    motor_b_no_load_Epp_q = x284 * (1.0 / motor_b_no_load_determinant)
+    x717 = motor_b_Xpp + motor_b_no_load_Epp_q
+    motor_b_no_load_Y_d = motor_b_rs * (1.0 / (x717 * x717 + x31))
+    x718 = motor_b_no_load_Y_d * x84
     motor_b_Ftr1 = frame[71]
     motor_b_Ttr1 = frame[70]
     motor_b_Vtr1 = frame[69]
-    x716 = (motor_b_Ftr1 == 0.0) | (999.0 <= motor_b_Ttr1) | (motor_b_Vtr1 <= V_load)
+    x719 = (motor_b_Ftr1 == 0.0) | (999.0 <= motor_b_Ttr1) | (motor_b_Vtr1 <= V_load)
     motor_b_Ftr2 = frame[76]
     motor_b_Ttr2 = frame[75]
     motor_b_Vtr2 = frame[74]
-    x717 = (motor_b_Ftr2 == 0.0) | (999.0 <= motor_b_Ttr2) | (motor_b_Vtr2 <= V_load)
-    x718 = FmC != 0.0
-    x719 = x718 & ~((motor_c_Lpp <= motor_c_Lp) & (motor_c_Lp < motor_c_Ls))
-    x104 = x92 * motor_c_pull_out_slip
-    x99 = motor_a_w0 * motor_c_pull_out_slip * (x86 * motor_c_pull_out_slip)
-    motor_c_pull_out_determinant_d = motor_c_no_load_determinant - x99
-    x100 = motor_c_pull_out_determinant_d * motor_c_pull_out_determinant_d
-    x101 = x87 * motor_c_pull_out_slip + x88 * motor_c_pull_out_slip
-    x102 = 1.0 / (x100 + x101 * x101)
-    x720 = x104 * (motor_c_pull_out_determinant_d * x102) + x102 * (x91 * x101)
-    x109 = motor_c_rs - x720
-    motor_c_pull_out_Epp_q = x102 * (x91 * motor_c_pull_out_determinant_d) - x104 * (x101 * x102)
-    x106 = motor_c_Xpp + motor_c_pull_out_Epp_q
-    motor_c_pull_out_Y_d = x109 * (1.0 / (x106 * x106 + x109 * x109))
-    x721 = x81 * motor_c_pull_out_Y_d
-    motor_c_no_load_Epp_q = x91 * (1.0 / motor_c_no_load_determinant)
-    x722 = motor_c_Xpp + motor_c_no_load_Epp_q
-    motor_c_no_load_Y_d = motor_c_rs * (1.0 / (x722 * x722 + x24))
-    x723 = motor_c_no_load_Y_d * x81
+    x720 = (motor_b_Ftr2 == 0.0) | (999.0 <= motor_b_Ttr2) | (motor_b_Vtr2 <= V_load)
+    x721 = FmC != 0.0
+    x722 = x721 & ~((motor_c_Lpp <= motor_c_Lp) & (motor_c_Lp < motor_c_Ls))
+    x107 = x95 * motor_c_pull_out_slip
+    x102 = motor_a_w0 * motor_c_pull_out_slip * (x89 * motor_c_pull_out_slip)
+    motor_c_pull_out_determinant_d = motor_c_no_load_determinant - x102
+    x103 = motor_c_pull_out_determinant_d * motor_c_pull_out_determinant_d
+    x104 = x90 * motor_c_pull_out_slip + x91 * motor_c_pull_out_slip
+    x105 = 1.0 / (x103 + x104 * x104)
+    x723 = x107 * (motor_c_pull_out_determinant_d * x105) + x105 * (x94 * x104)
+    x112 = motor_c_rs - x723
+    motor_c_pull_out_Epp_q = x105 * (x94 * motor_c_pull_out_determinant_d) - x107 * (x104 * x105)
+    x109 = motor_c_Xpp + motor_c_pull_out_Epp_q
+    motor_c_pull_out_Y_d = x112 * (1.0 / (x109 * x109 + x112 * x112))
+    x724 = x84 * motor_c_pull_out_Y_d
+    motor_c_no_load_Epp_q = x94 * (1.0 / motor_c_no_load_determinant)
+    x725 = motor_c_Xpp + motor_c_no_load_Epp_q
+    motor_c_no_load_Y_d = motor_c_rs * (1.0 / (x725 * x725 + x24))
+    x726 = motor_c_no_load_Y_d * x84
     motor_c_Ftr1 = frame[94]
     motor_c_Ttr1 = frame[93]
     motor_c_Vtr1 = frame[92]
-    x724 = (motor_c_Ftr1 == 0.0) | (999.0 <= motor_c_Ttr1) | (motor_c_Vtr1 <= V_load)
+    x727 = (motor_c_Ftr1 == 0.0) | (999.0 <= motor_c_Ttr1) | (motor_c_Vtr1 <= V_load)
     motor_c_Ftr2 = frame[99]
     motor_c_Ttr2 = frame[98]
     motor_c_Vtr2 = frame[97]
-    x725 = (motor_c_Ftr2 == 0.0) | (999.0 <= motor_c_Ttr2) | (motor_c_Vtr2 <= V_load)
-    x726 = FmD != 0.0
+    x728 = (motor_c_Ftr2 == 0.0) | (999.0 <= motor_c_Ttr2) | (motor_c_Vtr2 <= V_load)
+    x729 = FmD != 0.0
     motor_d_Tstall = frame[108]
-    x727 = x726 & ~((999.0 <= motor_d_Tstall) | (motor_d_Vstall <= V_load))
-    x728 = where(x726 & x701, 1.0, 0.0)
+    x730 = x729 & ~((999.0 <= motor_d_Tstall) | (motor_d_Vstall <= V_load))
+    x731 = where(x729 & x704, 1.0, 0.0)
     motor_d_Fuvr = frame[128]
-    x729 = motor_d_Fuvr == 0.0
+    x732 = motor_d_Fuvr == 0.0
     motor_d_Ttr1 = frame[130]
     motor_d_Vtr1 = frame[129]
-    x730 = x726 & ~(x729 | (999.0 <= motor_d_Ttr1) | (motor_d_Vtr1 <= V_load))
+    x733 = x729 & ~(x732 | (999.0 <= motor_d_Ttr1) | (motor_d_Vtr1 <= V_load))
     motor_d_Ttr2 = frame[132]
     motor_d_Vtr2 = frame[131]
-    x731 = x726 & ~(x729 | (999.0 <= motor_d_Ttr2) | (motor_d_Vtr2 <= V_load))
-    x732 = Fel != 0.0
-    x733 = der_a_MW != 0.0
+    x734 = x729 & ~(x732 | (999.0 <= motor_d_Ttr2) | (motor_d_Vtr2 <= V_load))
+    x735 = Fel != 0.0
+    x736 = der_a_MW != 0.0
     der_a_Pmax = frame[183]
-    x734 = x733 | (der_a_Mvar != 0.0)
+    x737 = x736 | (der_a_Mvar != 0.0)
     der_a_Pmin = frame[182]
     der_a_storage = frame[156]
-    x735 = where(x734 & ~((0.0 <= der_a_P0) | (der_a_storage != 0.0)), 1.0, 0.0)
+    x738 = where(x737 & ~((0.0 <= der_a_P0) | (der_a_storage != 0.0)), 1.0, 0.0)
     der_a_Imax = frame[172]
-    x736 = sqrt(der_a_P0 * der_a_P0 + der_a_Q0 * der_a_Q0) * x666
+    x739 = sqrt(der_a_P0 * der_a_P0 + der_a_Q0 * der_a_Q0) * x666
     der_a_VtripFlag = frame[157]
-    x737 = der_a_VtripFlag == 0.0
+    x740 = der_a_VtripFlag == 0.0
     der_a_Vl0 = frame[186]
     der_a_Vh0 = frame[189]
     frame[211] = base
@@ -1975,142 +1975,142 @@ def start(frame):
     frame[431] = where((tap_step == 0.0) | (Vmin <= Vmax), 0.0, 1.0)  # checks[5]
     frame[432] = Vmin  # checks[6]
     frame[433] = Vmax  # checks[7]
-    frame[434] = where(x21 & x17 & x77, 1.0, 0.0)  # checks[8]
+    frame[434] = where(x21 & x17 & x80, 1.0, 0.0)  # checks[8]
     frame[435] = start_scale  # checks[9]
-    frame[436] = where(x17 & (start_excess <= 0.0) & x77, 1.0, 0.0)  # checks[10]
+    frame[436] = where(x17 & (start_excess <= 0.0) & x80, 1.0, 0.0)  # checks[10]
     frame[437] = sqrt(x20 + x19)  # checks[11]
     frame[438] = where(0.0 < start_Sf_d, 0.0, 1.0)  # checks[12]
     frame[439] = where(0.7 <= V_load, 0.0, 1.0)  # checks[13]
     frame[440] = V_load  # checks[14]
-    frame[441] = where(x703, 1.0, 0.0)  # checks[15]
+    frame[441] = where(x706, 1.0, 0.0)  # checks[15]
     frame[442] = motor_a_Lpp  # checks[16]
     frame[443] = motor_a_Lp  # checks[17]
     frame[444] = motor_a_Ls  # checks[18]
-    frame[445] = where(x702 & (x705 < motor_a_LF), 1.0, 0.0)  # checks[19]
+    frame[445] = where(x705 & (x708 < motor_a_LF), 1.0, 0.0)  # checks[19]
     frame[446] = motor_a_LF  # checks[20]
     frame[447] = V_load  # checks[21]
-    frame[448] = x705  # checks[22]
-    frame[449] = where(x702 & (motor_a_LF <= x707), 1.0, 0.0)  # checks[23]
+    frame[448] = x708  # checks[22]
+    frame[449] = where(x705 & (motor_a_LF <= x710), 1.0, 0.0)  # checks[23]
     frame[450] = motor_a_LF  # checks[24]
     frame[451] = V_load  # checks[25]
-    frame[452] = x707  # checks[26]
-    frame[453] = where(x702 & (abs(motor_a_TL) <= 0.0), 1.0, 0.0)  # checks[27]
-    frame[454] = where(x702 & ~x708, 1.0, 0.0)  # checks[28]
+    frame[452] = x710  # checks[26]
+    frame[453] = where(x705 & (abs(motor_a_TL) <= 0.0), 1.0, 0.0)  # checks[27]
+    frame[454] = where(x705 & ~x711, 1.0, 0.0)  # checks[28]
     frame[455] = V_load  # checks[29]
     frame[456] = motor_a_Vtr1  # checks[30]
-    frame[457] = where(x702 & ~x709, 1.0, 0.0)  # checks[31]
+    frame[457] = where(x705 & ~x712, 1.0, 0.0)  # checks[31]
     frame[458] = V_load  # checks[32]
     frame[459] = motor_a_Vtr2  # checks[33]
-    frame[460] = where(x711, 1.0, 0.0)  # checks[34]
+    frame[460] = where(x714, 1.0, 0.0)  # checks[34]
     frame[461] = motor_b_Lpp  # checks[35]
     frame[462] = motor_b_Lp  # checks[36]
     frame[463] = motor_b_Ls  # checks[37]
-    frame[464] = where(x710 & (x713 < motor_b_LF), 1.0, 0.0)  # checks[38]
+    frame[464] = where(x713 & (x716 < motor_b_LF), 1.0, 0.0)  # checks[38]
     frame[465] = motor_b_LF  # checks[39]
     frame[466] = V_load  # checks[40]
-    frame[467] = x713  # checks[41]
-    frame[468] = where(x710 & (motor_b_LF <= x715), 1.0, 0.0)  # checks[42]
+    frame[467] = x716  # checks[41]
+    frame[468] = where(x713 & (motor_b_LF <= x718), 1.0, 0.0)  # checks[42]
     frame[469] = motor_b_LF  # checks[43]
     frame[470] = V_load  # checks[44]
-    frame[471] = x715  # checks[45]
-    frame[472] = where(x710 & (abs(motor_b_TL) <= 0.0), 1.0, 0.0)  # checks[46]
-    frame[473] = where(x710 & ~x716, 1.0, 0.0)  # checks[47]
+    frame[471] = x718  # checks[45]
+    frame[472] = where(x713 & (abs(motor_b_TL) <= 0.0), 1.0, 0.0)  # checks[46]
+    frame[473] = where(x713 & ~x719, 1.0, 0.0)  # checks[47]
     frame[474] = V_load  # checks[48]
     frame[475] = motor_b_Vtr1  # checks[49]
-    frame[476] = where(x710 & ~x717, 1.0, 0.0)  # checks[50]
+    frame[476] = where(x713 & ~x720, 1.0, 0.0)  # checks[50]
     frame[477] = V_load  # checks[51]
     frame[478] = motor_b_Vtr2  # checks[52]
-    frame[479] = where(x719, 1.0, 0.0)  # checks[53]
+    frame[479] = where(x722, 1.0, 0.0)  # checks[53]
     frame[480] = motor_c_Lpp  # checks[54]
     frame[481] = motor_c_Lp  # checks[55]
     frame[482] = motor_c_Ls  # checks[56]
-    frame[483] = where(x718 & (x721 < motor_c_LF), 1.0, 0.0)  # checks[57]
+    frame[483] = where(x721 & (x724 < motor_c_LF), 1.0, 0.0)  # checks[57]
     frame[484] = motor_c_LF  # checks[58]
     frame[485] = V_load  # checks[59]
-    frame[486] = x721  # checks[60]
-    frame[487] = where(x718 & (motor_c_LF <= x723), 1.0, 0.0)  # checks[61]
+    frame[486] = x724  # checks[60]
+    frame[487] = where(x721 & (motor_c_LF <= x726), 1.0, 0.0)  # checks[61]
     frame[488] = motor_c_LF  # checks[62]
     frame[489] = V_load  # checks[63]
-    frame[490] = x723  # checks[64]
-    frame[491] = where(x718 & (abs(motor_c_TL) <= 0.0), 1.0, 0.0)  # checks[65]
-    frame[492] = where(x718 & ~x724, 1.0, 0.0)  # checks[66]
+    frame[490] = x726  # checks[64]
+    frame[491] = where(x721 & (abs(motor_c_TL) <= 0.0), 1.0, 0.0)  # checks[65]
+    frame[492] = where(x721 & ~x727, 1.0, 0.0)  # checks[66]
     frame[493] = V_load  # checks[67]
     frame[494] = motor_c_Vtr1  # checks[68]
-    frame[495] = where(x718 & ~x725, 1.0, 0.0)  # checks[69]
+    frame[495] = where(x721 & ~x728, 1.0, 0.0)  # checks[69]
     frame[496] = V_load  # checks[70]
     frame[497] = motor_c_Vtr2  # checks[71]
-    frame[498] = where(x727, 1.0, 0.0)  # checks[72]
+    frame[498] = where(x730, 1.0, 0.0)  # checks[72]
     frame[499] = V_load  # checks[73]
     frame[500] = motor_d_Vstall  # checks[74]
-    frame[501] = where(x726 & (V_load < motor_d_Vsb), 1.0, 0.0)  # checks[75]
+    frame[501] = where(x729 & (V_load < motor_d_Vsb), 1.0, 0.0)  # checks[75]
     frame[502] = V_load  # checks[76]
     frame[503] = motor_d_Vsb  # checks[77]
-    frame[504] = where(x726 & (motor_d_Th2t < motor_d_Th1t), 1.0, 0.0)  # checks[78]
+    frame[504] = where(x729 & (motor_d_Th2t < motor_d_Th1t), 1.0, 0.0)  # checks[78]
     frame[505] = motor_d_Th1t  # checks[79]
     frame[506] = motor_d_Th2t  # checks[80]
-    frame[507] = x728  # checks[81]
+    frame[507] = x731  # checks[81]
     frame[508] = motor_d_T_a  # checks[82]
     frame[509] = motor_d_Th1t  # checks[83]
-    frame[510] = x728  # checks[84]
+    frame[510] = x731  # checks[84]
     frame[511] = motor_d_T_a  # checks[85]
     frame[512] = motor_d_Th1t  # checks[86]
-    frame[513] = where(x730, 1.0, 0.0)  # checks[87]
+    frame[513] = where(x733, 1.0, 0.0)  # checks[87]
     frame[514] = V_load  # checks[88]
     frame[515] = motor_d_Vtr1  # checks[89]
-    frame[516] = where(x731, 1.0, 0.0)  # checks[90]
+    frame[516] = where(x734, 1.0, 0.0)  # checks[90]
     frame[517] = V_load  # checks[91]
     frame[518] = motor_d_Vtr2  # checks[92]
-    frame[519] = where(x726 & (motor_d_Vc1off < motor_d_Vc2off), 1.0, 0.0)  # checks[93]
+    frame[519] = where(x729 & (motor_d_Vc1off < motor_d_Vc2off), 1.0, 0.0)  # checks[93]
     frame[520] = motor_d_Vc2off  # checks[94]
     frame[521] = motor_d_Vc1off  # checks[95]
-    frame[522] = where(x726 & (motor_d_Vc1on < motor_d_Vc2on), 1.0, 0.0)  # checks[96]
+    frame[522] = where(x729 & (motor_d_Vc1on < motor_d_Vc2on), 1.0, 0.0)  # checks[96]
     frame[523] = motor_d_Vc2on  # checks[97]
     frame[524] = motor_d_Vc1on  # checks[98]
-    frame[525] = where(x726 & (V_load < motor_d_Vc1off), 1.0, 0.0)  # checks[99]
+    frame[525] = where(x729 & (V_load < motor_d_Vc1off), 1.0, 0.0)  # checks[99]
     frame[526] = V_load  # checks[100]
     frame[527] = motor_d_Vc1off  # checks[101]
-    frame[528] = where((electronic_Vd1 < electronic_Vd2) & x732, 1.0, 0.0)  # checks[102]
+    frame[528] = where((electronic_Vd1 < electronic_Vd2) & x735, 1.0, 0.0)  # checks[102]
     frame[529] = electronic_Vd1  # checks[103]
     frame[530] = electronic_Vd2  # checks[104]
-    frame[531] = where(x732 & (V_load < electronic_Vd1), 1.0, 0.0)  # checks[105]
+    frame[531] = where(x735 & (V_load < electronic_Vd1), 1.0, 0.0)  # checks[105]
     frame[532] = V_load  # checks[106]
     frame[533] = electronic_Vd1  # checks[107]
     frame[534] = where(abs(static_P_curve) <= 0.0, 1.0, 0.0)  # checks[108]
     frame[535] = where(abs(static_Q_curve) <= 0.0, 1.0, 0.0)  # checks[109]
-    frame[536] = where(x694 | x733 | x693, 0.0, 1.0)  # checks[110]
-    frame[537] = where((1e-09 + der_a_Pmax < der_a_P0) & x734, 1.0, 0.0)  # checks[111]
+    frame[536] = where(x697 | x736 | x696, 0.0, 1.0)  # checks[110]
+    frame[537] = where((1e-09 + der_a_Pmax < der_a_P0) & x737, 1.0, 0.0)  # checks[111]
     frame[538] = der_a_P0  # checks[112]
     frame[539] = der_a_Pmax  # checks[113]
-    frame[540] = where(x734 & (der_a_P0 < der_a_Pmin - 1e-09), 1.0, 0.0)  # checks[114]
+    frame[540] = where(x737 & (der_a_P0 < der_a_Pmin - 1e-09), 1.0, 0.0)  # checks[114]
     frame[541] = der_a_P0  # checks[115]
     frame[542] = der_a_Pmin  # checks[116]
-    frame[543] = x735  # checks[117]
+    frame[543] = x738  # checks[117]
     frame[544] = der_a_P0  # checks[118]
-    frame[545] = where(x734 & (1e-09 + der_a_Imax < x736), 1.0, 0.0)  # checks[119]
-    frame[546] = x736  # checks[120]
+    frame[545] = where(x737 & (1e-09 + der_a_Imax < x739), 1.0, 0.0)  # checks[119]
+    frame[546] = x739  # checks[120]
     frame[547] = der_a_Imax  # checks[121]
-    frame[548] = where(x734 & ~(x737 | (der_a_Vl1 < V_load)), 1.0, 0.0)  # checks[122]
+    frame[548] = where(x737 & ~(x740 | (der_a_Vl1 < V_load)), 1.0, 0.0)  # checks[122]
     frame[549] = V_load  # checks[123]
     frame[550] = der_a_Vl1  # checks[124]
-    frame[551] = where(x734 & ~(x737 | (V_load < der_a_Vh1)), 1.0, 0.0)  # checks[125]
+    frame[551] = where(x737 & ~(x740 | (V_load < der_a_Vh1)), 1.0, 0.0)  # checks[125]
     frame[552] = V_load  # checks[126]
     frame[553] = der_a_Vh1  # checks[127]
-    frame[554] = where(x734 & ~(x737 | (der_a_Vl0 <= der_a_Vl1)), 1.0, 0.0)  # checks[128]
+    frame[554] = where(x737 & ~(x740 | (der_a_Vl0 <= der_a_Vl1)), 1.0, 0.0)  # checks[128]
     frame[555] = der_a_Vl0  # checks[129]
     frame[556] = der_a_Vl1  # checks[130]
-    frame[557] = where(x734 & ~(x737 | (der_a_Vh1 <= der_a_Vh0)), 1.0, 0.0)  # checks[131]
+    frame[557] = where(x737 & ~(x740 | (der_a_Vh1 <= der_a_Vh0)), 1.0, 0.0)  # checks[131]
     frame[558] = der_a_Vh0  # checks[132]
     frame[559] = der_a_Vh1  # checks[133]
-    frame[560] = where(x734 & x697 & x698 & x700, 1.0, 0.0)  # checks[134]
+    frame[560] = where(x737 & x700 & x701 & x703, 1.0, 0.0)  # checks[134]
     frame[561] = der_a_Vref0  # checks[135]
     frame[562] = V_load  # checks[136]
     frame[563] = where(Bf1__progress.found, 0.0, 1.0)  # checks[137]
-    frame[564] = where(x702 & ~motor_a_Tm0__progress.found, 1.0, 0.0)  # checks[138]
-    frame[565] = where(x702 & ~motor_a_start_Ep_d__progress.found, 1.0, 0.0)  # checks[139]
-    frame[566] = where(x710 & ~motor_b_Tm0__progress.found, 1.0, 0.0)  # checks[140]
-    frame[567] = where(x710 & ~motor_b_start_Ep_d__progress.found, 1.0, 0.0)  # checks[141]
-    frame[568] = where(x718 & ~motor_c_Tm0__progress.found, 1.0, 0.0)  # checks[142]
-    frame[569] = where(x718 & ~motor_c_start_Ep_d__progress.found, 1.0, 0.0)  # checks[143]
+    frame[564] = where(x705 & ~motor_a_Tm0__progress.found, 1.0, 0.0)  # checks[138]
+    frame[565] = where(x705 & ~motor_a_start_Ep_d__progress.found, 1.0, 0.0)  # checks[139]
+    frame[566] = where(x713 & ~motor_b_Tm0__progress.found, 1.0, 0.0)  # checks[140]
+    frame[567] = where(x713 & ~motor_b_start_Ep_d__progress.found, 1.0, 0.0)  # checks[141]
+    frame[568] = where(x721 & ~motor_c_Tm0__progress.found, 1.0, 0.0)  # checks[142]
+    frame[569] = where(x721 & ~motor_c_start_Ep_d__progress.found, 1.0, 0.0)  # checks[143]
 
 
 @kernel
@@ -2160,210 +2160,210 @@ def prepare(frame):
     motor_a_kappa = where(x7, x12 * x13, 0.0)
     motor_a_rs = frame[34]
     x14 = 1.0 / (motor_a_Xpp * motor_a_Xpp + motor_a_rs * motor_a_rs)
-    dmotor_a_I_d_dVf_q = motor_a_Xpp * x14
-    x15 = motor_a_Lp - motor_a_Xpp
-    x16 = dmotor_a_I_d_dVf_q * x15
-    x17 = motor_a_kappa * x16
-    x18 = x13 * dmotor_a_I_d_dVf_q
-    x19 = x17 - x18
-    x20 = x10 * x19
+    x15 = motor_a_Xpp * x14
+    x16 = motor_a_Lp - motor_a_Xpp
+    x17 = x15 * x16
+    x18 = motor_a_kappa * x17
+    x19 = x13 * x15
+    x20 = x18 - x19
+    x21 = x10 * x20
     motor_a_Y_d = motor_a_rs * x14
-    x21 = motor_a_Y_d * x15
-    x22 = motor_a_kappa * x21
-    x23 = x13 * motor_a_Y_d
-    x24 = x23 - x22
-    dmotor_a_Ep_q_rate_dVf_d = x10 * x24
-    x25 = -x16 - 1.0
-    x26 = x18 + motor_a_kappa * x25
-    x27 = x10 * x26
-    x28 = x22 - x23
-    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = x10 * x28
+    x22 = motor_a_Y_d * x16
+    x23 = motor_a_kappa * x22
+    x24 = x13 * motor_a_Y_d
+    x25 = x24 - x23
+    dmotor_a_Ep_q_rate_dVf_d = x10 * x25
+    x26 = -x17 - 1.0
+    x27 = x19 + motor_a_kappa * x26
+    x28 = x10 * x27
+    x29 = x23 - x24
+    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = x10 * x29
     motor_b_Tp0 = frame[61]
-    x29 = 1.0 / motor_b_Tp0
+    x30 = 1.0 / motor_b_Tp0
     motor_b_Lp = frame[59]
     motor_b_Lpp = frame[60]
     motor_b_Tpp0 = frame[62]
-    x30 = (motor_b_Lpp == 0.0) | (motor_b_Lpp == motor_b_Lp) | (motor_b_Tpp0 == 0.0)
-    motor_b_Xpp = where(x30, motor_b_Lp, motor_b_Lpp)
+    x31 = (motor_b_Lpp == 0.0) | (motor_b_Lpp == motor_b_Lp) | (motor_b_Tpp0 == 0.0)
+    motor_b_Xpp = where(x31, motor_b_Lp, motor_b_Lpp)
     motor_b_Ll = 0.8 * motor_b_Xpp
-    x31 = 1.0 / (motor_b_Lp - motor_b_Ll)
+    x32 = 1.0 / (motor_b_Lp - motor_b_Ll)
     motor_b_Ls = frame[58]
-    x32 = motor_b_Ls - motor_b_Lp
-    motor_b_kappa = where(x7, x31 * x32, 0.0)
+    x33 = motor_b_Ls - motor_b_Lp
+    motor_b_kappa = where(x7, x32 * x33, 0.0)
     motor_b_rs = frame[57]
-    x33 = 1.0 / (motor_b_Xpp * motor_b_Xpp + motor_b_rs * motor_b_rs)
-    dmotor_b_I_d_dVf_q = motor_b_Xpp * x33
-    x34 = motor_b_Lp - motor_b_Xpp
-    x35 = dmotor_b_I_d_dVf_q * x34
-    x36 = motor_b_kappa * x35
-    x37 = x32 * dmotor_b_I_d_dVf_q
-    x38 = x36 - x37
-    x39 = x29 * x38
-    motor_b_Y_d = motor_b_rs * x33
-    x40 = motor_b_Y_d * x34
-    x41 = motor_b_kappa * x40
-    x42 = x32 * motor_b_Y_d
-    x43 = x42 - x41
-    dmotor_b_Ep_q_rate_dVf_d = x29 * x43
-    x44 = -x35 - 1.0
-    x45 = x37 + motor_b_kappa * x44
-    x46 = x29 * x45
-    x47 = x41 - x42
-    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = x29 * x47
+    x34 = 1.0 / (motor_b_Xpp * motor_b_Xpp + motor_b_rs * motor_b_rs)
+    x35 = motor_b_Xpp * x34
+    x36 = motor_b_Lp - motor_b_Xpp
+    x37 = x35 * x36
+    x38 = motor_b_kappa * x37
+    x39 = x33 * x35
+    x40 = x38 - x39
+    x41 = x30 * x40
+    motor_b_Y_d = motor_b_rs * x34
+    x42 = motor_b_Y_d * x36
+    x43 = motor_b_kappa * x42
+    x44 = x33 * motor_b_Y_d
+    x45 = x44 - x43
+    dmotor_b_Ep_q_rate_dVf_d = x30 * x45
+    x46 = -x37 - 1.0
+    x47 = x39 + motor_b_kappa * x46
+    x48 = x30 * x47
+    x49 = x43 - x44
+    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = x30 * x49
     motor_c_Tp0 = frame[84]
-    x48 = 1.0 / motor_c_Tp0
+    x50 = 1.0 / motor_c_Tp0
     motor_c_Lp = frame[82]
     motor_c_Lpp = frame[83]
     motor_c_Tpp0 = frame[85]
-    x49 = (motor_c_Lpp == 0.0) | (motor_c_Lpp == motor_c_Lp) | (motor_c_Tpp0 == 0.0)
-    motor_c_Xpp = where(x49, motor_c_Lp, motor_c_Lpp)
+    x51 = (motor_c_Lpp == 0.0) | (motor_c_Lpp == motor_c_Lp) | (motor_c_Tpp0 == 0.0)
+    motor_c_Xpp = where(x51, motor_c_Lp, motor_c_Lpp)
     motor_c_Ll = 0.8 * motor_c_Xpp
-    x50 = 1.0 / (motor_c_Lp - motor_c_Ll)
+    x52 = 1.0 / (motor_c_Lp - motor_c_Ll)
     motor_c_Ls = frame[81]
-    x51 = motor_c_Ls - motor_c_Lp
-    motor_c_kappa = where(x7, x50 * x51, 0.0)
+    x53 = motor_c_Ls - motor_c_Lp
+    motor_c_kappa = where(x7, x52 * x53, 0.0)
     motor_c_rs = frame[80]
-    x52 = 1.0 / (motor_c_Xpp * motor_c_Xpp + motor_c_rs * motor_c_rs)
-    dmotor_c_I_d_dVf_q = motor_c_Xpp * x52
-    x53 = motor_c_Lp - motor_c_Xpp
-    x54 = dmotor_c_I_d_dVf_q * x53
-    x55 = motor_c_kappa * x54
-    x56 = x51 * dmotor_c_I_d_dVf_q
-    x57 = x55 - x56
-    x58 = x48 * x57
-    motor_c_Y_d = motor_c_rs * x52
-    x59 = motor_c_Y_d * x53
-    x60 = motor_c_kappa * x59
-    x61 = x51 * motor_c_Y_d
-    x62 = x61 - x60
-    dmotor_c_Ep_q_rate_dVf_d = x48 * x62
-    x63 = -x54 - 1.0
-    x64 = x56 + motor_c_kappa * x63
-    x65 = x48 * x64
-    x66 = x60 - x61
-    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = x48 * x66
+    x54 = 1.0 / (motor_c_Xpp * motor_c_Xpp + motor_c_rs * motor_c_rs)
+    x55 = motor_c_Xpp * x54
+    x56 = motor_c_Lp - motor_c_Xpp
+    x57 = x55 * x56
+    x58 = motor_c_kappa * x57
+    x59 = x53 * x55
+    x60 = x58 - x59
+    x61 = x50 * x60
+    motor_c_Y_d = motor_c_rs * x54
+    x62 = motor_c_Y_d * x56
+    x63 = motor_c_kappa * x62
+    x64 = x53 * motor_c_Y_d
+    x65 = x64 - x63
+    dmotor_c_Ep_q_rate_dVf_d = x50 * x65
+    x66 = -x57 - 1.0
+    x67 = x59 + motor_c_kappa * x66
+    x68 = x50 * x67
+    x69 = x63 - x64
+    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = x50 * x69
     Fel = frame[32]
     FmD = frame[31]
     FmC = frame[30]
     FmB = frame[29]
     FmA = frame[28]
     share_sum = FmD + (FmC + (FmB + (Fel + FmA)))
-    x67 = 1.0 / max(1.0, share_sum)
-    electronic_share = Fel * x67
+    x70 = 1.0 / max(1.0, share_sum)
+    electronic_share = Fel * x70
     Bf2 = frame[236]
     electronic_Vd2 = frame[139]
     electronic_Vd1 = frame[138]
-    x68 = max(1e-06, electronic_Vd1 - electronic_Vd2)
+    x71 = max(1e-06, electronic_Vd1 - electronic_Vd2)
     static_V_reference = frame[229]
     motor_d_Vsb = frame[226]
     electronic_PFel = frame[137]
     electronic_Q0 = frame[228]
     electronic_P0 = frame[227]
-    x69 = sqrt(1.0 - electronic_PFel * electronic_PFel) * (electronic_P0 * (1.0 / electronic_PFel))
-    motor_d_share = FmD * x67
+    x72 = sqrt(1.0 - electronic_PFel * electronic_PFel) * (electronic_P0 * (1.0 / electronic_PFel))
+    motor_d_share = FmD * x70
     motor_d_Frst = frame[104]
     motor_d_Th2t = frame[127]
-    x70 = max(1e-06, motor_d_Th2t - motor_d_Th1t)
+    x73 = max(1e-06, motor_d_Th2t - motor_d_Th1t)
     der_a_Imax = frame[172]
     der_a_storage = frame[156]
     der_a_Vl1 = frame[187]
-    x71 = max(1e-06, der_a_Vl1 - der_a_Vl0)
+    x74 = max(1e-06, der_a_Vl1 - der_a_Vl0)
     der_a_Vh0 = frame[189]
     der_a_Vh1 = frame[188]
-    x72 = max(1e-06, der_a_Vh0 - der_a_Vh1)
+    x75 = max(1e-06, der_a_Vh0 - der_a_Vh1)
     base = frame[211]
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
     der_a_MVA = frame[152]
-    x73 = abs(der_a_MW) * where(der_a_MVA < 0.0, -1.0 / der_a_MVA, 1.25)
-    der_a_base = where((der_a_MW == 0.0) & (der_a_Mvar == 0.0), 1.0, where(0.0 < der_a_MVA, der_a_MVA, x73))
+    x76 = abs(der_a_MW) * where(der_a_MVA < 0.0, -1.0 / der_a_MVA, 1.25)
+    der_a_base = where((der_a_MW == 0.0) & (der_a_Mvar == 0.0), 1.0, where(0.0 < der_a_MVA, der_a_MVA, x76))
     der_a_Tg = frame[162]
     motor_a_Tpp = where(x11, 0.0, motor_a_Tpp0)
     motor_a_k1 = where(x7, x12 * (motor_a_Xpp - motor_a_Ll), 1.0)
-    x74 = motor_a_k1 * x10
-    dmotor_a_Epp_d_rate_dVf_d = x16 - motor_a_Tpp * (x74 * x19)
-    x75 = 1.0 + motor_a_kappa
-    dmotor_a_Epp_d_rate_dmotor_a_Ep_d = 1.0 - motor_a_Tpp * (x74 * x75)
-    x76 = -motor_a_kappa - 1.0
-    motor_a_pull_out_rotor00_d = x10 * x76
+    x77 = motor_a_k1 * x10
+    dmotor_a_Epp_d_rate_dVf_d = x17 - motor_a_Tpp * (x77 * x20)
+    x78 = 1.0 + motor_a_kappa
+    dmotor_a_Epp_d_rate_dmotor_a_Ep_d = 1.0 - motor_a_Tpp * (x77 * x78)
+    x79 = -motor_a_kappa - 1.0
+    motor_a_pull_out_rotor00_d = x10 * x79
     motor_a_w0 = 6.283185307179586 * f_nominal
-    dmotor_a_Epp_d_rate_dmotor_a_Epp_d = x25 - motor_a_Tpp * (x74 * x26)
-    dmotor_a_Epp_q_rate_dVf_d = x21 + motor_a_Tpp * (x74 * x24)
-    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = 1.0 + motor_a_Tpp * (x74 * x76)
-    x77 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * dmotor_a_Ep_q_rate_dmotor_a_Epp_d
-    motor_b_Tpp = where(x30, 0.0, motor_b_Tpp0)
-    motor_b_k1 = where(x7, x31 * (motor_b_Xpp - motor_b_Ll), 1.0)
-    x78 = motor_b_k1 * x29
-    dmotor_b_Epp_d_rate_dVf_d = x35 - motor_b_Tpp * (x78 * x38)
-    x79 = 1.0 + motor_b_kappa
-    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = 1.0 - motor_b_Tpp * (x78 * x79)
-    x80 = -motor_b_kappa - 1.0
-    motor_b_pull_out_rotor00_d = x29 * x80
-    dmotor_b_Epp_d_rate_dmotor_b_Epp_d = x44 - motor_b_Tpp * (x78 * x45)
-    dmotor_b_Epp_q_rate_dVf_d = x40 + motor_b_Tpp * (x78 * x43)
-    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = 1.0 + motor_b_Tpp * (x78 * x80)
-    x81 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * dmotor_b_Ep_q_rate_dmotor_b_Epp_d
-    motor_c_Tpp = where(x49, 0.0, motor_c_Tpp0)
-    motor_c_k1 = where(x7, x50 * (motor_c_Xpp - motor_c_Ll), 1.0)
-    x82 = motor_c_k1 * x48
-    dmotor_c_Epp_d_rate_dVf_d = x54 - motor_c_Tpp * (x82 * x57)
-    x83 = 1.0 + motor_c_kappa
-    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = 1.0 - motor_c_Tpp * (x82 * x83)
-    x84 = -motor_c_kappa - 1.0
-    motor_c_pull_out_rotor00_d = x48 * x84
-    dmotor_c_Epp_d_rate_dmotor_c_Epp_d = x63 - motor_c_Tpp * (x82 * x64)
-    dmotor_c_Epp_q_rate_dVf_d = x59 + motor_c_Tpp * (x82 * x62)
-    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = 1.0 + motor_c_Tpp * (x82 * x84)
-    x85 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * dmotor_c_Ep_q_rate_dmotor_c_Epp_d
-    x86 = x18 - x17
-    dmotor_a_Ep_q_rate_dVf_q = x10 * x86
-    dmotor_a_Epp_q_rate_dVf_q = x16 + motor_a_Tpp * (x74 * x86)
-    x87 = x37 - x36
-    dmotor_b_Ep_q_rate_dVf_q = x29 * x87
-    dmotor_b_Epp_q_rate_dVf_q = x35 + motor_b_Tpp * (x78 * x87)
-    x88 = x56 - x55
-    dmotor_c_Ep_q_rate_dVf_q = x48 * x88
-    dmotor_c_Epp_q_rate_dVf_q = x54 + motor_c_Tpp * (x82 * x88)
+    dmotor_a_Epp_d_rate_dmotor_a_Epp_d = x26 - motor_a_Tpp * (x77 * x27)
+    dmotor_a_Epp_q_rate_dVf_d = x22 + motor_a_Tpp * (x77 * x25)
+    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = 1.0 + motor_a_Tpp * (x77 * x79)
+    x80 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * dmotor_a_Ep_q_rate_dmotor_a_Epp_d
+    motor_b_Tpp = where(x31, 0.0, motor_b_Tpp0)
+    motor_b_k1 = where(x7, x32 * (motor_b_Xpp - motor_b_Ll), 1.0)
+    x81 = motor_b_k1 * x30
+    dmotor_b_Epp_d_rate_dVf_d = x37 - motor_b_Tpp * (x81 * x40)
+    x82 = 1.0 + motor_b_kappa
+    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = 1.0 - motor_b_Tpp * (x81 * x82)
+    x83 = -motor_b_kappa - 1.0
+    motor_b_pull_out_rotor00_d = x30 * x83
+    dmotor_b_Epp_d_rate_dmotor_b_Epp_d = x46 - motor_b_Tpp * (x81 * x47)
+    dmotor_b_Epp_q_rate_dVf_d = x42 + motor_b_Tpp * (x81 * x45)
+    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = 1.0 + motor_b_Tpp * (x81 * x83)
+    x84 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * dmotor_b_Ep_q_rate_dmotor_b_Epp_d
+    motor_c_Tpp = where(x51, 0.0, motor_c_Tpp0)
+    motor_c_k1 = where(x7, x52 * (motor_c_Xpp - motor_c_Ll), 1.0)
+    x85 = motor_c_k1 * x50
+    dmotor_c_Epp_d_rate_dVf_d = x57 - motor_c_Tpp * (x85 * x60)
+    x86 = 1.0 + motor_c_kappa
+    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = 1.0 - motor_c_Tpp * (x85 * x86)
+    x87 = -motor_c_kappa - 1.0
+    motor_c_pull_out_rotor00_d = x50 * x87
+    dmotor_c_Epp_d_rate_dmotor_c_Epp_d = x66 - motor_c_Tpp * (x85 * x67)
+    dmotor_c_Epp_q_rate_dVf_d = x62 + motor_c_Tpp * (x85 * x65)
+    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = 1.0 + motor_c_Tpp * (x85 * x87)
+    x88 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * dmotor_c_Ep_q_rate_dmotor_c_Epp_d
+    x89 = x19 - x18
+    dmotor_a_Ep_q_rate_dVf_q = x10 * x89
+    dmotor_a_Epp_q_rate_dVf_q = x17 + motor_a_Tpp * (x77 * x89)
+    x90 = x39 - x38
+    dmotor_b_Ep_q_rate_dVf_q = x30 * x90
+    dmotor_b_Epp_q_rate_dVf_q = x37 + motor_b_Tpp * (x81 * x90)
+    x91 = x59 - x58
+    dmotor_c_Ep_q_rate_dVf_q = x50 * x91
+    dmotor_c_Epp_q_rate_dVf_q = x57 + motor_c_Tpp * (x85 * x91)
     der_a_FreqFlag = frame[154]
     der_a_Kig = frame[181]
     der_a_P0 = frame[232]
     der_a_PfFlag = frame[153]
     der_a_Q0 = frame[233]
-    x89 = der_a_Q0 * (1.0 / der_a_P0)
-    dder_a_Qc_dder_a_S1 = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x89, 0.0)
+    x92 = der_a_Q0 * (1.0 / der_a_P0)
+    dder_a_Qc_dder_a_S1 = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x92, 0.0)
     static_Q2c = frame[150]
     static_Q1c = frame[148]
     motor_d_Xstall = frame[113]
     motor_d_Rstall = frame[112]
-    x90 = motor_d_Rstall * motor_d_Rstall + motor_d_Xstall * motor_d_Xstall
-    x91 = 1.0 / x90
+    x93 = motor_d_Rstall * motor_d_Rstall + motor_d_Xstall * motor_d_Xstall
+    x94 = 1.0 / x93
     static_P2c = frame[145]
     static_P1c = frame[143]
-    motor_d_y_locked_d = motor_d_Rstall * x91
+    motor_d_y_locked_d = motor_d_Rstall * x94
     X = Xxf * (Tfixhs * Tfixhs)
-    x92 = FmA != 0.0
+    x95 = FmA != 0.0
     motor_a_H = frame[40]
-    x93 = FmB != 0.0
+    x96 = FmB != 0.0
     motor_b_H = frame[63]
-    x94 = FmC != 0.0
+    x97 = FmC != 0.0
     motor_c_H = frame[86]
-    x95 = FmD != 0.0
+    x98 = FmD != 0.0
     motor_d_Tv = frame[105]
     motor_d_Tf = frame[106]
     motor_d_Tth = frame[125]
-    x96 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
+    x99 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_Trv = frame[159]
     der_a_Tp = frame[160]
     der_a_Tiq = frame[161]
     der_a_Tv = frame[163]
     der_a_Trf = frame[164]
     motor_c_LF = frame[79]
-    motor_c_share = FmC * x67
+    motor_c_share = FmC * x70
     P_load = frame[219]
     motor_b_LF = frame[56]
-    motor_b_share = FmB * x67
+    motor_b_share = FmB * x70
     motor_a_LF = frame[33]
-    motor_a_share = FmA * x67
+    motor_a_share = FmA * x70
     motor_d_P0 = frame[223]
     motor_d_LF = frame[102]
     static_share = max(0.0, 1.0 - share_sum)
@@ -2395,84 +2395,84 @@ def prepare(frame):
     frame[781] = min(1e+300, x6)
     frame[782] = min(1e+300, Vmax)
     frame[783] = min(1e+300, x9)
-    frame[851] = x20
+    frame[851] = x21
     frame[852] = dmotor_a_Ep_q_rate_dVf_d
-    frame[872] = x27
+    frame[872] = x28
     frame[873] = dmotor_a_Ep_q_rate_dmotor_a_Epp_d
-    frame[876] = x39
+    frame[876] = x41
     frame[877] = dmotor_b_Ep_q_rate_dVf_d
-    frame[897] = x46
+    frame[897] = x48
     frame[898] = dmotor_b_Ep_q_rate_dmotor_b_Epp_d
-    frame[901] = x58
+    frame[901] = x61
     frame[902] = dmotor_c_Ep_q_rate_dVf_d
-    frame[922] = x65
+    frame[922] = x68
     frame[923] = dmotor_c_Ep_q_rate_dmotor_c_Epp_d
     frame[951] = electronic_share * Bf2
-    frame[952] = electronic_Vd2 + x68
-    frame[955] = 1.0 / x68
+    frame[952] = electronic_Vd2 + x71
+    frame[955] = 1.0 / x71
     frame[963] = 1.0 / static_V_reference
     frame[983] = motor_d_Vsb - 0.01
-    frame[986] = where(electronic_PFel == 0.0, electronic_Q0, x69)
+    frame[986] = where(electronic_PFel == 0.0, electronic_Q0, x72)
     frame[1020] = motor_d_share * Bf2
     frame[1037] = 1.0 - motor_d_Frst
-    frame[1038] = x70 - motor_d_Th2t
-    frame[1041] = 1.0 / x70
+    frame[1038] = x73 - motor_d_Th2t
+    frame[1041] = 1.0 / x73
     frame[1054] = der_a_Imax * der_a_storage
-    frame[1067] = der_a_Vl0 + x71
-    frame[1070] = 1.0 / x71
-    frame[1074] = x72 - der_a_Vh0
-    frame[1077] = 1.0 / x72
+    frame[1067] = der_a_Vl0 + x74
+    frame[1070] = 1.0 / x74
+    frame[1074] = x75 - der_a_Vh0
+    frame[1077] = 1.0 / x75
     frame[1081] = 1.0 / base * der_a_base
     frame[1086] = 1.0 / max(1e-05, der_a_Tg)
     frame[1090] = dmotor_a_Epp_d_rate_dVf_d
-    frame[1091] = x20 * dmotor_a_Epp_d_rate_dmotor_a_Ep_d
-    frame[1092] = 1e-10 + x10 * x75
+    frame[1091] = x21 * dmotor_a_Epp_d_rate_dmotor_a_Ep_d
+    frame[1092] = 1e-10 + x10 * x78
     frame[1093] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d
     frame[1094] = 1e-10 - motor_a_pull_out_rotor00_d
     frame[1095] = motor_a_Y_d
-    frame[1096] = dmotor_a_I_d_dVf_q
+    frame[1096] = x15
     frame[1097] = motor_a_w0 * motor_a_Tpp
     frame[1098] = motor_a_w0
     frame[1106] = 1e-10 - dmotor_a_Epp_d_rate_dmotor_a_Epp_d
-    frame[1107] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x27
+    frame[1107] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x28
     frame[1109] = dmotor_a_Epp_q_rate_dVf_d
     frame[1110] = dmotor_a_Epp_q_rate_dmotor_a_Ep_q
-    frame[1111] = x21
+    frame[1111] = x22
     frame[1112] = motor_a_Tpp
-    frame[1113] = x74 * x28
-    frame[1117] = x77
+    frame[1113] = x77 * x29
+    frame[1117] = x80
     frame[1119] = dmotor_b_Epp_d_rate_dVf_d
-    frame[1120] = x39 * dmotor_b_Epp_d_rate_dmotor_b_Ep_d
-    frame[1121] = 1e-10 + x29 * x79
+    frame[1120] = x41 * dmotor_b_Epp_d_rate_dmotor_b_Ep_d
+    frame[1121] = 1e-10 + x30 * x82
     frame[1122] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d
     frame[1123] = 1e-10 - motor_b_pull_out_rotor00_d
     frame[1124] = motor_b_Y_d
-    frame[1125] = dmotor_b_I_d_dVf_q
+    frame[1125] = x35
     frame[1126] = motor_a_w0 * motor_b_Tpp
     frame[1134] = 1e-10 - dmotor_b_Epp_d_rate_dmotor_b_Epp_d
-    frame[1135] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x46
+    frame[1135] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x48
     frame[1137] = dmotor_b_Epp_q_rate_dVf_d
     frame[1138] = dmotor_b_Epp_q_rate_dmotor_b_Ep_q
-    frame[1139] = x40
+    frame[1139] = x42
     frame[1140] = motor_b_Tpp
-    frame[1141] = x78 * x47
-    frame[1145] = x81
+    frame[1141] = x81 * x49
+    frame[1145] = x84
     frame[1147] = dmotor_c_Epp_d_rate_dVf_d
-    frame[1148] = x58 * dmotor_c_Epp_d_rate_dmotor_c_Ep_d
-    frame[1149] = 1e-10 + x48 * x83
+    frame[1148] = x61 * dmotor_c_Epp_d_rate_dmotor_c_Ep_d
+    frame[1149] = 1e-10 + x50 * x86
     frame[1150] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d
     frame[1151] = 1e-10 - motor_c_pull_out_rotor00_d
     frame[1152] = motor_c_Y_d
-    frame[1153] = dmotor_c_I_d_dVf_q
+    frame[1153] = x55
     frame[1154] = motor_a_w0 * motor_c_Tpp
     frame[1162] = 1e-10 - dmotor_c_Epp_d_rate_dmotor_c_Epp_d
-    frame[1163] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x65
+    frame[1163] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x68
     frame[1165] = dmotor_c_Epp_q_rate_dVf_d
     frame[1166] = dmotor_c_Epp_q_rate_dmotor_c_Ep_q
-    frame[1167] = x59
+    frame[1167] = x62
     frame[1168] = motor_c_Tpp
-    frame[1169] = x82 * x66
-    frame[1173] = x85
+    frame[1169] = x85 * x69
+    frame[1173] = x88
     frame[1177] = dmotor_a_Ep_q_rate_dVf_d * dmotor_a_Epp_d_rate_dmotor_a_Ep_d
     frame[1178] = dmotor_a_Ep_q_rate_dVf_q
     frame[1179] = dmotor_a_Epp_q_rate_dVf_q
@@ -2487,46 +2487,46 @@ def prepare(frame):
     frame[1202] = motor_d_share
     frame[1204] = electronic_share
     frame[1205] = 1.0 - static_Q1c - static_Q2c
-    frame[1206] = motor_d_Xstall * x91
+    frame[1206] = motor_d_Xstall * x94
     frame[1207] = 0.01 - motor_d_Vsb
     frame[1210] = 1.0 - static_P1c - static_P2c
     frame[1211] = motor_d_y_locked_d
     frame[1217] = x10
     frame[1218] = motor_a_kappa
-    frame[1219] = x15
+    frame[1219] = x16
     frame[1220] = x13
-    frame[1221] = x74
-    frame[1222] = x29
+    frame[1221] = x77
+    frame[1222] = x30
     frame[1223] = motor_b_kappa
-    frame[1224] = x34
-    frame[1225] = x32
-    frame[1226] = x78
-    frame[1227] = x48
+    frame[1224] = x36
+    frame[1225] = x33
+    frame[1226] = x81
+    frame[1227] = x50
     frame[1228] = motor_c_kappa
-    frame[1229] = x53
-    frame[1230] = x51
-    frame[1231] = x82
-    frame[1232] = x89
+    frame[1229] = x56
+    frame[1230] = x53
+    frame[1231] = x85
+    frame[1232] = x92
     frame[1248] = X
-    frame[1255] = where(x92, 1.0, 1e+60)
-    frame[1256] = where(x92, motor_a_Tpp, 1e+60)
+    frame[1255] = where(x95, 1.0, 1e+60)
+    frame[1256] = where(x95, motor_a_Tpp, 1e+60)
     frame[1257] = 2.0 * motor_a_H
-    frame[1258] = where(x93, 1.0, 1e+60)
-    frame[1259] = where(x93, motor_b_Tpp, 1e+60)
+    frame[1258] = where(x96, 1.0, 1e+60)
+    frame[1259] = where(x96, motor_b_Tpp, 1e+60)
     frame[1260] = 2.0 * motor_b_H
-    frame[1261] = where(x94, 1.0, 1e+60)
-    frame[1262] = where(x94, motor_c_Tpp, 1e+60)
+    frame[1261] = where(x97, 1.0, 1e+60)
+    frame[1262] = where(x97, motor_c_Tpp, 1e+60)
     frame[1263] = 2.0 * motor_c_H
-    frame[1264] = where(x95, motor_d_Tv, 1e+60)
-    frame[1265] = where(x95, motor_d_Tf, 1e+60)
-    frame[1266] = where(x95, motor_d_Tth, 1e+60)
-    frame[1267] = where(x96, der_a_Trv, 1e+60)
-    frame[1268] = where(x96, der_a_Tp, 1e+60)
-    frame[1269] = where(x96, der_a_Tiq, 1e+60)
-    frame[1270] = where(x96, der_a_Tg, 1e+60)
-    frame[1271] = where(x96, der_a_Tv, 1e+60)
-    frame[1272] = where(x96, der_a_Trf, 1e+60)
-    frame[1273] = where(x96, 1.0, 1e+60)
+    frame[1264] = where(x98, motor_d_Tv, 1e+60)
+    frame[1265] = where(x98, motor_d_Tf, 1e+60)
+    frame[1266] = where(x98, motor_d_Tth, 1e+60)
+    frame[1267] = where(x99, der_a_Trv, 1e+60)
+    frame[1268] = where(x99, der_a_Tp, 1e+60)
+    frame[1269] = where(x99, der_a_Tiq, 1e+60)
+    frame[1270] = where(x99, der_a_Tg, 1e+60)
+    frame[1271] = where(x99, der_a_Tv, 1e+60)
+    frame[1272] = where(x99, der_a_Trf, 1e+60)
+    frame[1273] = where(x99, 1.0, 1e+60)
     frame[1274] = 1.0 / motor_c_LF * (motor_c_share * P_load)
     frame[1275] = 1.0 / motor_b_LF * (motor_b_share * P_load)
     frame[1276] = 1.0 / motor_a_LF * (motor_a_share * P_load)
@@ -2541,88 +2541,88 @@ def prepare(frame):
 @kernel
 def refresh(frame):
     """What changes only at events."""
-    x97 = frame[1255]
-    x98 = frame[1256]
+    x100 = frame[1255]
+    x101 = frame[1256]
     FmA = frame[28]
     motor_a_slip_held = frame[292]
-    x99 = frame[1257]
-    x100 = where(FmA != 0.0, where(motor_a_slip_held == 0.0, x99, 0.0), 1e+60)
-    x101 = frame[1258]
-    x102 = frame[1259]
+    x102 = frame[1257]
+    x103 = where(FmA != 0.0, where(motor_a_slip_held == 0.0, x102, 0.0), 1e+60)
+    x104 = frame[1258]
+    x105 = frame[1259]
     FmB = frame[29]
     motor_b_slip_held = frame[293]
-    x103 = frame[1260]
-    x104 = where(FmB != 0.0, where(motor_b_slip_held == 0.0, x103, 0.0), 1e+60)
-    x105 = frame[1261]
-    x106 = frame[1262]
+    x106 = frame[1260]
+    x107 = where(FmB != 0.0, where(motor_b_slip_held == 0.0, x106, 0.0), 1e+60)
+    x108 = frame[1261]
+    x109 = frame[1262]
     FmC = frame[30]
     motor_c_slip_held = frame[294]
-    x107 = frame[1263]
-    x108 = where(FmC != 0.0, where(motor_c_slip_held == 0.0, x107, 0.0), 1e+60)
-    x109 = frame[1264]
-    x110 = frame[1265]
-    x111 = frame[1266]
-    x112 = frame[1267]
-    x113 = frame[1268]
-    x114 = frame[1269]
-    x115 = frame[1270]
-    x116 = frame[1271]
-    x117 = frame[1272]
+    x110 = frame[1263]
+    x111 = where(FmC != 0.0, where(motor_c_slip_held == 0.0, x110, 0.0), 1e+60)
+    x112 = frame[1264]
+    x113 = frame[1265]
+    x114 = frame[1266]
+    x115 = frame[1267]
+    x116 = frame[1268]
+    x117 = frame[1269]
+    x118 = frame[1270]
+    x119 = frame[1271]
+    x120 = frame[1272]
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
-    x96 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
+    x99 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_S6_held = frame[295]
-    x118 = der_a_S6_held == 0.0
-    x119 = frame[1273]
+    x121 = der_a_S6_held == 0.0
+    x122 = frame[1273]
     der_a_S8_held = frame[296]
-    x120 = der_a_S8_held == 0.0
+    x123 = der_a_S8_held == 0.0
     der_a_Tpord = frame[165]
     motor_c_Y_d = frame[1152]
-    x121 = frame[1274]
+    x124 = frame[1274]
     motor_c_Ftr2 = frame[99]
     motor_c_stage2_tripped = frame[254]
     motor_c_Ftr1 = frame[94]
     motor_c_stage1_tripped = frame[251]
-    x122 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
-    motor_c_connected = max(0.0, x122)
-    motor_c_size = x121 * motor_c_connected
-    x123 = motor_c_Y_d * motor_c_size
+    x125 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
+    motor_c_connected = max(0.0, x125)
+    motor_c_size = x124 * motor_c_connected
+    x126 = motor_c_Y_d * motor_c_size
     motor_b_Y_d = frame[1124]
-    x124 = frame[1275]
+    x127 = frame[1275]
     motor_b_Ftr2 = frame[76]
     motor_b_stage2_tripped = frame[248]
     motor_b_Ftr1 = frame[71]
     motor_b_stage1_tripped = frame[245]
-    x125 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
-    motor_b_connected = max(0.0, x125)
-    motor_b_size = x124 * motor_b_connected
-    x126 = motor_b_Y_d * motor_b_size
+    x128 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
+    motor_b_connected = max(0.0, x128)
+    motor_b_size = x127 * motor_b_connected
+    x129 = motor_b_Y_d * motor_b_size
     motor_a_Y_d = frame[1095]
-    x127 = frame[1276]
+    x130 = frame[1276]
     motor_a_Ftr2 = frame[53]
     motor_a_stage2_tripped = frame[242]
     motor_a_Ftr1 = frame[48]
     motor_a_stage1_tripped = frame[239]
-    x128 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
-    motor_a_connected = max(0.0, x128)
-    motor_a_size = x127 * motor_a_connected
-    x129 = motor_a_Y_d * motor_a_size
-    dmotor_c_I_d_dVf_q = frame[1153]
-    dI_q_dmotor_c_Epp_d = dmotor_c_I_d_dVf_q * motor_c_size
-    dmotor_b_I_d_dVf_q = frame[1125]
-    dI_q_dmotor_b_Epp_d = dmotor_b_I_d_dVf_q * motor_b_size
-    dmotor_a_I_d_dVf_q = frame[1096]
-    dI_q_dmotor_a_Epp_d = dmotor_a_I_d_dVf_q * motor_a_size
+    x131 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
+    motor_a_connected = max(0.0, x131)
+    motor_a_size = x130 * motor_a_connected
+    x132 = motor_a_Y_d * motor_a_size
+    x55 = frame[1153]
+    x133 = x55 * motor_c_size
+    x35 = frame[1125]
+    x134 = x35 * motor_b_size
+    x15 = frame[1096]
+    x135 = x15 * motor_a_size
     electronic_share = frame[1204]
     Bf1 = frame[212]
     shed_done = frame[286]
     shed_remaining = frame[202]
     remaining = where(shed_done == 1.0, shed_remaining, 1.0)
-    x130 = Bf1 * remaining
+    x136 = Bf1 * remaining
     motor_d_Fuvr = frame[128]
     motor_d_relay_tripped = frame[269]
     motor_d_Kuv = 1.0 - motor_d_Fuvr * motor_d_relay_tripped
-    x131 = frame[1277]
+    x137 = frame[1277]
     motor_d_share = frame[1202]
     der_a_frequency_trip = frame[285]
     der_a_Mf = 1.0 - der_a_frequency_trip
@@ -2632,103 +2632,103 @@ def refresh(frame):
     motor_b_share = frame[1279]
     static_share = frame[1280]
     motor_a_share = frame[1281]
-    x132 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
+    x138 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
     der_a_Pmin = frame[182]
     der_a_Pmax = frame[183]
     tap_middle = frame[1282]
     tap_step = frame[766]
     tap_position = frame[238]
     tap = tap_middle + tap_step * tap_position
-    x133 = frame[1195]
+    x139 = frame[1195]
     motor_d_Frst = frame[104]
     motor_d_group_b_stalled = frame[259]
-    x134 = frame[1037]
+    x140 = frame[1037]
     motor_d_group_a_stalled = frame[258]
-    motor_d_stalled = motor_d_Frst * motor_d_group_b_stalled + x134 * motor_d_group_a_stalled
+    motor_d_stalled = motor_d_Frst * motor_d_group_b_stalled + x140 * motor_d_group_a_stalled
     base = frame[211]
-    x135 = tap * tap
-    dIf_q_dmotor_a_Epp_d = remaining * dI_q_dmotor_a_Epp_d
-    dIf_q_dmotor_b_Epp_d = remaining * dI_q_dmotor_b_Epp_d
-    dIf_q_dmotor_c_Epp_d = remaining * dI_q_dmotor_c_Epp_d
+    x141 = tap * tap
+    dIf_q_dmotor_a_Epp_d = remaining * x135
+    dIf_q_dmotor_b_Epp_d = remaining * x134
+    dIf_q_dmotor_c_Epp_d = remaining * x133
     frame[395] = splat(0.0)  # masses[0]
     frame[396] = splat(0.0)  # masses[1]
-    frame[397] = x97  # masses[2]
-    frame[398] = x97  # masses[3]
-    frame[399] = x98  # masses[4]
-    frame[400] = x98  # masses[5]
-    frame[401] = x100  # masses[6]
-    frame[402] = x101  # masses[7]
-    frame[403] = x101  # masses[8]
-    frame[404] = x102  # masses[9]
-    frame[405] = x102  # masses[10]
-    frame[406] = x104  # masses[11]
-    frame[407] = x105  # masses[12]
-    frame[408] = x105  # masses[13]
-    frame[409] = x106  # masses[14]
-    frame[410] = x106  # masses[15]
-    frame[411] = x108  # masses[16]
-    frame[412] = x109  # masses[17]
-    frame[413] = x110  # masses[18]
-    frame[414] = x111  # masses[19]
-    frame[415] = x111  # masses[20]
-    frame[416] = x112  # masses[21]
-    frame[417] = x113  # masses[22]
-    frame[418] = x114  # masses[23]
-    frame[419] = x115  # masses[24]
-    frame[420] = x116  # masses[25]
-    frame[421] = x117  # masses[26]
-    frame[422] = where(x96, where(x118, 1.0, 0.0), 1e+60)  # masses[27]
-    frame[423] = x119  # masses[28]
-    frame[424] = where(x96, where(x120, der_a_Tpord, 0.0), 1e+60)  # masses[29]
-    frame[425] = x119  # masses[30]
-    frame[989] = x123
-    frame[990] = x126
-    frame[991] = x129
-    frame[1005] = dI_q_dmotor_c_Epp_d
-    frame[1006] = dI_q_dmotor_b_Epp_d
-    frame[1007] = dI_q_dmotor_a_Epp_d
-    frame[1012] = electronic_share * x130
+    frame[397] = x100  # masses[2]
+    frame[398] = x100  # masses[3]
+    frame[399] = x101  # masses[4]
+    frame[400] = x101  # masses[5]
+    frame[401] = x103  # masses[6]
+    frame[402] = x104  # masses[7]
+    frame[403] = x104  # masses[8]
+    frame[404] = x105  # masses[9]
+    frame[405] = x105  # masses[10]
+    frame[406] = x107  # masses[11]
+    frame[407] = x108  # masses[12]
+    frame[408] = x108  # masses[13]
+    frame[409] = x109  # masses[14]
+    frame[410] = x109  # masses[15]
+    frame[411] = x111  # masses[16]
+    frame[412] = x112  # masses[17]
+    frame[413] = x113  # masses[18]
+    frame[414] = x114  # masses[19]
+    frame[415] = x114  # masses[20]
+    frame[416] = x115  # masses[21]
+    frame[417] = x116  # masses[22]
+    frame[418] = x117  # masses[23]
+    frame[419] = x118  # masses[24]
+    frame[420] = x119  # masses[25]
+    frame[421] = x120  # masses[26]
+    frame[422] = where(x99, where(x121, 1.0, 0.0), 1e+60)  # masses[27]
+    frame[423] = x122  # masses[28]
+    frame[424] = where(x99, where(x123, der_a_Tpord, 0.0), 1e+60)  # masses[29]
+    frame[425] = x122  # masses[30]
+    frame[989] = x126
+    frame[990] = x129
+    frame[991] = x132
+    frame[1005] = x133
+    frame[1006] = x134
+    frame[1007] = x135
+    frame[1012] = electronic_share * x136
     frame[1016] = remaining
     frame[1022] = motor_d_Kuv
-    frame[1029] = x131 * motor_d_Kuv
-    frame[1031] = motor_d_share * x130
+    frame[1029] = x137 * motor_d_Kuv
+    frame[1031] = motor_d_share * x136
     frame[1065] = der_a_Mf
-    frame[1102] = Zfdr_d * x129
-    frame[1103] = Zfdr_q * dI_q_dmotor_a_Epp_d
-    frame[1114] = Zfdr_d * dI_q_dmotor_a_Epp_d
-    frame[1115] = Zfdr_q * x129
-    frame[1130] = Zfdr_d * x126
-    frame[1131] = Zfdr_q * dI_q_dmotor_b_Epp_d
-    frame[1142] = Zfdr_d * dI_q_dmotor_b_Epp_d
-    frame[1143] = Zfdr_q * x126
-    frame[1158] = Zfdr_d * x123
-    frame[1159] = Zfdr_q * dI_q_dmotor_c_Epp_d
-    frame[1170] = Zfdr_d * dI_q_dmotor_c_Epp_d
-    frame[1171] = Zfdr_q * x123
-    frame[1196] = 1e-10 - where(x118, 0.0, -1.0)
-    frame[1197] = where(x120, 1.0, 0.0)
-    frame[1203] = motor_c_share * motor_c_connected + x132
+    frame[1102] = Zfdr_d * x132
+    frame[1103] = Zfdr_q * x135
+    frame[1114] = Zfdr_d * x135
+    frame[1115] = Zfdr_q * x132
+    frame[1130] = Zfdr_d * x129
+    frame[1131] = Zfdr_q * x134
+    frame[1142] = Zfdr_d * x134
+    frame[1143] = Zfdr_q * x129
+    frame[1158] = Zfdr_d * x126
+    frame[1159] = Zfdr_q * x133
+    frame[1170] = Zfdr_d * x133
+    frame[1171] = Zfdr_q * x126
+    frame[1196] = 1e-10 - where(x121, 0.0, -1.0)
+    frame[1197] = where(x123, 1.0, 0.0)
+    frame[1203] = motor_c_share * motor_c_connected + x138
     frame[1208] = motor_c_size
     frame[1209] = motor_b_size
     frame[1212] = motor_a_size
-    frame[1213] = x130
+    frame[1213] = x136
     frame[1233] = where(der_a_S6_held < 0.0, der_a_Pmin, der_a_Pmax)
     frame[1234] = where(der_a_S8_held < 0.0, der_a_Pmin, der_a_Pmax)
     frame[1235] = tap
-    frame[1240] = x133 * der_a_S6_held
+    frame[1240] = x139 * der_a_S6_held
     frame[1241] = motor_a_connected
     frame[1242] = motor_b_connected
     frame[1243] = motor_c_connected
     frame[1244] = motor_d_stalled
     frame[1245] = base * remaining
     frame[1246] = base * tap
-    frame[1247] = x135
-    frame[1249] = x135 * (remaining * x129)
-    frame[1250] = x135 * dIf_q_dmotor_a_Epp_d
-    frame[1251] = x135 * (remaining * x126)
-    frame[1252] = x135 * dIf_q_dmotor_b_Epp_d
-    frame[1253] = x135 * (remaining * x123)
-    frame[1254] = x135 * dIf_q_dmotor_c_Epp_d
+    frame[1247] = x141
+    frame[1249] = x141 * (remaining * x132)
+    frame[1250] = x141 * dIf_q_dmotor_a_Epp_d
+    frame[1251] = x141 * (remaining * x129)
+    frame[1252] = x141 * dIf_q_dmotor_b_Epp_d
+    frame[1253] = x141 * (remaining * x126)
+    frame[1254] = x141 * dIf_q_dmotor_c_Epp_d
 
 
 @kernel
@@ -2736,47 +2736,47 @@ def drive(frame):
     """What depends on the inputs, but on no state."""
     static_Qfrq = frame[151]
     f = frame[206]
-    x136 = f - 1.0
+    x142 = f - 1.0
     static_Pfrq = frame[146]
-    x135 = frame[1247]
+    x141 = frame[1247]
     X = frame[1248]
     grid_X = frame[27]
     fault = frame[207]
-    x137 = 0.5 < fault
+    x143 = 0.5 < fault
     grid_R = frame[26]
     fault_R = frame[208]
-    x138 = grid_R + fault_R
+    x144 = grid_R + fault_R
     fault_X = frame[209]
-    x139 = grid_X + fault_X
-    x140 = 1.0 / (x138 * x138 + x139 * x139)
-    divider_d = where(x137, x140 * (fault_R * x138) + x139 * (fault_X * x140), 1.0)
-    divider_q = where(x137, x140 * (x138 * fault_X) - x139 * (fault_R * x140), 0.0)
+    x145 = grid_X + fault_X
+    x146 = 1.0 / (x144 * x144 + x145 * x145)
+    divider_d = where(x143, x146 * (fault_R * x144) + x145 * (fault_X * x146), 1.0)
+    divider_q = where(x143, x146 * (x144 * fault_X) - x145 * (fault_R * x146), 0.0)
     Zs_q = grid_X * divider_d + grid_R * divider_q
-    x141 = X + Zs_q
-    Zl_q = x135 * x141
+    x147 = X + Zs_q
+    Zl_q = x141 * x147
     Zs_d = grid_R * divider_d - grid_X * divider_q
-    Zl_d = x135 * Zs_d
-    x142 = frame[1249]
-    x143 = frame[1250]
-    dVl_open_d_dmotor_a_Epp_d = x142 * Zs_d + x143 * x141
-    x144 = x143 * Zs_d
-    x145 = x142 * x141
-    dVl_open_q_dmotor_a_Epp_d = x145 - x144
-    dVl_open_d_dmotor_a_Epp_q = x144 - x145
-    x146 = frame[1251]
-    x147 = frame[1252]
-    dVl_open_d_dmotor_b_Epp_d = x146 * Zs_d + x147 * x141
-    x148 = x147 * Zs_d
-    x149 = x146 * x141
-    dVl_open_q_dmotor_b_Epp_d = x149 - x148
-    dVl_open_d_dmotor_b_Epp_q = x148 - x149
-    x150 = frame[1253]
-    x151 = frame[1254]
-    dVl_open_d_dmotor_c_Epp_d = x150 * Zs_d + x151 * x141
-    x152 = x151 * Zs_d
-    x153 = x150 * x141
-    dVl_open_q_dmotor_c_Epp_d = x153 - x152
-    dVl_open_d_dmotor_c_Epp_q = x152 - x153
+    Zl_d = x141 * Zs_d
+    x148 = frame[1249]
+    x149 = frame[1250]
+    dVl_open_d_dmotor_a_Epp_d = x148 * Zs_d + x149 * x147
+    x150 = x149 * Zs_d
+    x151 = x148 * x147
+    dVl_open_q_dmotor_a_Epp_d = x151 - x150
+    dVl_open_d_dmotor_a_Epp_q = x150 - x151
+    x152 = frame[1251]
+    x153 = frame[1252]
+    dVl_open_d_dmotor_b_Epp_d = x152 * Zs_d + x153 * x147
+    x154 = x153 * Zs_d
+    x155 = x152 * x147
+    dVl_open_q_dmotor_b_Epp_d = x155 - x154
+    dVl_open_d_dmotor_b_Epp_q = x154 - x155
+    x156 = frame[1253]
+    x157 = frame[1254]
+    dVl_open_d_dmotor_c_Epp_d = x156 * Zs_d + x157 * x147
+    x158 = x157 * Zs_d
+    x159 = x156 * x147
+    dVl_open_q_dmotor_c_Epp_d = x159 - x158
+    dVl_open_d_dmotor_c_Epp_q = x158 - x159
     tap = frame[1235]
     source_ratio_d = frame[213]
     V = frame[204]
@@ -2788,8 +2788,8 @@ def drive(frame):
     E_q = source_ratio_q * V_played_d + source_ratio_d * V_played_q
     source_d = divider_d * E_d - divider_q * E_q
     source_q = divider_q * E_d + divider_d * E_q
-    frame[962] = 1.0 + static_Qfrq * x136
-    frame[994] = 1.0 + static_Pfrq * x136
+    frame[962] = 1.0 + static_Qfrq * x142
+    frame[994] = 1.0 + static_Pfrq * x142
     frame[1011] = Zl_q
     frame[1014] = Zl_d
     frame[1104] = dVl_open_d_dmotor_a_Epp_d
@@ -2803,7 +2803,7 @@ def drive(frame):
     frame[1172] = dVl_open_d_dmotor_c_Epp_q
     frame[1214] = tap * source_d
     frame[1215] = tap * source_q
-    frame[1216] = x136
+    frame[1216] = x142
     frame[1236] = source_d
     frame[1237] = Zs_d
     frame[1238] = Zs_q
@@ -2818,326 +2818,326 @@ def evaluate(frame):
     Bf2 = frame[236]
     motor_d_share = frame[1202]
     motor_d_Kuv = frame[1022]
-    x154 = frame[758]
+    x160 = frame[758]
     motor_d_Vm = frame[314]
-    x155 = frame[759]
+    x161 = frame[759]
     motor_d_Vc2off = frame[134]
-    x156 = x155 * (motor_d_Vm - motor_d_Vc2off)
-    x157 = where(x154 <= motor_d_Vm, 1.0, max(0.0, x156))
+    x162 = x161 * (motor_d_Vm - motor_d_Vc2off)
+    x163 = where(x160 <= motor_d_Vm, 1.0, max(0.0, x162))
     motor_d_Kcon_last = frame[271]
-    x158 = frame[760]
-    x159 = frame[761]
+    x164 = frame[760]
+    x165 = frame[761]
     motor_d_Vc2on = frame[136]
-    x160 = x159 * (motor_d_Vm - motor_d_Vc2on)
-    x161 = where(x158 <= motor_d_Vm, 1.0, max(0.0, x160))
-    x162 = max(motor_d_Kcon_last, x161)
-    motor_d_Kcon = min(x157, x162)
+    x166 = x165 * (motor_d_Vm - motor_d_Vc2on)
+    x167 = where(x164 <= motor_d_Vm, 1.0, max(0.0, x166))
+    x168 = max(motor_d_Kcon_last, x167)
+    motor_d_Kcon = min(x163, x168)
     motor_d_closed = motor_d_Kuv * motor_d_Kcon
-    x134 = frame[1037]
-    x163 = frame[1038]
+    x140 = frame[1037]
+    x169 = frame[1038]
     motor_d_Tmax_a_last = frame[263]
     motor_d_Th2t = frame[127]
     motor_d_T_a = frame[316]
-    x164 = min(motor_d_Th2t, motor_d_T_a)
-    motor_d_Tmax_a = max(motor_d_Tmax_a_last, x164)
-    x165 = frame[1041]
-    x166 = x165 * (motor_d_Th2t - motor_d_Tmax_a)
-    motor_d_Kth_a = where(x163 <= -motor_d_Tmax_a, 1.0, max(0.0, x166))
-    motor_d_on_a = x134 * motor_d_Kth_a
+    x170 = min(motor_d_Th2t, motor_d_T_a)
+    motor_d_Tmax_a = max(motor_d_Tmax_a_last, x170)
+    x171 = frame[1041]
+    x172 = x171 * (motor_d_Th2t - motor_d_Tmax_a)
+    motor_d_Kth_a = where(x169 <= -motor_d_Tmax_a, 1.0, max(0.0, x172))
+    motor_d_on_a = x140 * motor_d_Kth_a
     motor_d_Frst = frame[104]
     motor_d_Tmax_b_last = frame[266]
     motor_d_T_b = frame[317]
-    x167 = min(motor_d_Th2t, motor_d_T_b)
-    motor_d_Tmax_b = max(motor_d_Tmax_b_last, x167)
-    x168 = x165 * (motor_d_Th2t - motor_d_Tmax_b)
-    motor_d_Kth_b = where(x163 <= -motor_d_Tmax_b, 1.0, max(0.0, x168))
+    x173 = min(motor_d_Th2t, motor_d_T_b)
+    motor_d_Tmax_b = max(motor_d_Tmax_b_last, x173)
+    x174 = x171 * (motor_d_Th2t - motor_d_Tmax_b)
+    motor_d_Kth_b = where(x169 <= -motor_d_Tmax_b, 1.0, max(0.0, x174))
     motor_d_on_b = motor_d_Frst * motor_d_Kth_b
-    x169 = motor_d_on_a + motor_d_on_b
-    motor_d_connected = motor_d_closed * x169
-    x170 = frame[1203]
+    x175 = motor_d_on_a + motor_d_on_b
+    motor_d_connected = motor_d_closed * x175
+    x176 = frame[1203]
     electronic_share = frame[1204]
-    x171 = frame[952]
+    x177 = frame[952]
     electronic_Vmin_last = frame[272]
     electronic_Vd2 = frame[139]
     Vf_d = frame[297]
     V_load = sqrt(Vf_d * Vf_d + Vf_q * Vf_q)
-    x172 = max(electronic_Vd2, V_load)
-    electronic_Vmin = min(electronic_Vmin_last, x172)
-    x173 = frame[955]
-    x174 = x173 * (electronic_Vmin - electronic_Vd2)
-    electronic_a_min = where(x171 <= electronic_Vmin, 1.0, max(0.0, x174))
+    x178 = max(electronic_Vd2, V_load)
+    electronic_Vmin = min(electronic_Vmin_last, x178)
+    x179 = frame[955]
+    x180 = x179 * (electronic_Vmin - electronic_Vd2)
+    electronic_a_min = where(x177 <= electronic_Vmin, 1.0, max(0.0, x180))
     electronic_Frcel = frame[140]
-    x175 = x173 * (V_load - electronic_Vd2)
-    electronic_a = where(x171 <= V_load, 1.0, max(0.0, x175))
+    x181 = x179 * (V_load - electronic_Vd2)
+    electronic_a = where(x177 <= V_load, 1.0, max(0.0, x181))
     electronic_connected = electronic_a_min + electronic_Frcel * (electronic_a - electronic_a_min)
-    online = motor_d_share * motor_d_connected + (x170 + electronic_share * electronic_connected)
-    x176 = 1.0 / max(0.1, V_load)
-    x177 = frame[1081]
+    online = motor_d_share * motor_d_connected + (x176 + electronic_share * electronic_connected)
+    x182 = 1.0 / max(0.1, V_load)
+    x183 = frame[1081]
     der_a_S3 = frame[321]
-    x178 = x177 * der_a_S3
-    der_a_Y_q = x176 * x178
+    x184 = x183 * der_a_S3
+    der_a_Y_q = x182 * x184
     static_Q_scale = frame[231]
-    x179 = frame[962]
+    x185 = frame[962]
     static_Q2c = frame[150]
-    x180 = frame[963]
+    x186 = frame[963]
     V_static = max(0.7, V_load)
-    static_u = x180 * V_static
+    static_u = x186 * V_static
     static_Q2e = frame[149]
-    x181 = power(static_u, static_Q2e)
-    x182 = frame[1205]
+    x187 = power(static_u, static_Q2e)
+    x188 = frame[1205]
     static_Q1c = frame[148]
     static_Q1e = frame[147]
-    x183 = power(static_u, static_Q1e)
-    static_Q_curve = x179 * (static_Q2c * x181 + (x182 + static_Q1c * x183))
+    x189 = power(static_u, static_Q1e)
+    static_Q_curve = x185 * (static_Q2c * x187 + (x188 + static_Q1c * x189))
     static_Q_own = static_Q_scale * static_Q_curve
-    x184 = 1.0 / V_static
-    x185 = x184 * x184
-    x186 = static_Q_own * x185
-    x187 = frame[1029]
-    x188 = x187 * motor_d_Kcon
+    x190 = 1.0 / V_static
+    x191 = x190 * x190
+    x192 = static_Q_own * x191
+    x193 = frame[1029]
+    x194 = x193 * motor_d_Kcon
     motor_d_group_a_stalled = frame[258]
-    x189 = motor_d_group_a_stalled == 1.0
-    x190 = frame[1206]
+    x195 = motor_d_group_a_stalled == 1.0
+    x196 = frame[1206]
     motor_d_Vsb = frame[226]
-    x191 = frame[1207]
-    x192 = 100.0 * (x191 + V_load)
-    x193 = where(motor_d_Vsb <= V_load, 1.0, max(0.0, x192))
+    x197 = frame[1207]
+    x198 = 100.0 * (x197 + V_load)
+    x199 = where(motor_d_Vsb <= V_load, 1.0, max(0.0, x198))
     motor_d_CmpKqf = frame[116]
     motor_d_fm = frame[315]
-    x194 = motor_d_fm - 1.0
-    x195 = 1.0 + motor_d_CmpKqf * x194
+    x200 = motor_d_fm - 1.0
+    x201 = 1.0 + motor_d_CmpKqf * x200
     motor_d_Qo = frame[225]
     motor_d_Vbrk = frame[114]
-    x196 = V_load - motor_d_Vbrk
-    x197 = abs(x196)
-    x198 = motor_d_Vbrk <= V_load
+    x202 = V_load - motor_d_Vbrk
+    x203 = abs(x202)
+    x204 = motor_d_Vbrk <= V_load
     motor_d_Nq1 = frame[120]
     motor_d_Nq2 = frame[124]
-    x199 = where(x198, motor_d_Nq1, motor_d_Nq2)
-    x200 = power(x197, x199)
+    x205 = where(x204, motor_d_Nq1, motor_d_Nq2)
+    x206 = power(x203, x205)
     motor_d_Kq1 = frame[119]
     motor_d_Kq2 = frame[123]
-    x201 = where(x198, motor_d_Kq1, motor_d_Kq2)
-    x202 = motor_d_Qo + x200 * x201
-    motor_d_Q_running = x195 * x202
-    x203 = frame[983]
-    x204 = 1.0 / max(x203, V_load)
-    x205 = x204 * x204
-    x206 = x190 - motor_d_Q_running * x205
-    motor_d_y_running_q = x193 * x206 - x190
-    motor_d_y_a_q = where(x189, -x190, motor_d_y_running_q)
-    motor_d_group_b_stalled = frame[259]
-    x207 = motor_d_group_b_stalled == 1.0
-    motor_d_y_b_q = where(x207, -x190, motor_d_y_running_q)
-    x208 = motor_d_y_a_q * motor_d_on_a + motor_d_y_b_q * motor_d_on_b
-    motor_d_Y_q = x188 * x208
-    x209 = frame[986]
-    electronic_Q_own = x209 * electronic_connected
-    x210 = 1.0 / max(0.01, V_load)
+    x207 = where(x204, motor_d_Kq1, motor_d_Kq2)
+    x208 = motor_d_Qo + x206 * x207
+    motor_d_Q_running = x201 * x208
+    x209 = frame[983]
+    x210 = 1.0 / max(x209, V_load)
     x211 = x210 * x210
-    x212 = electronic_Q_own * x211
-    Y_q = Bf2 * online + (der_a_Y_q + (motor_d_Y_q - x212 - x186))
+    x212 = x196 - motor_d_Q_running * x211
+    motor_d_y_running_q = x199 * x212 - x196
+    motor_d_y_a_q = where(x195, -x196, motor_d_y_running_q)
+    motor_d_group_b_stalled = frame[259]
+    x213 = motor_d_group_b_stalled == 1.0
+    motor_d_y_b_q = where(x213, -x196, motor_d_y_running_q)
+    x214 = motor_d_y_a_q * motor_d_on_a + motor_d_y_b_q * motor_d_on_b
+    motor_d_Y_q = x194 * x214
+    x215 = frame[986]
+    electronic_Q_own = x215 * electronic_connected
+    x216 = 1.0 / max(0.01, V_load)
+    x217 = x216 * x216
+    x218 = electronic_Q_own * x217
+    Y_q = Bf2 * online + (der_a_Y_q + (motor_d_Y_q - x218 - x192))
     motor_c_size = frame[1208]
     motor_c_Y_d = frame[1152]
     motor_c_Epp_d = frame[311]
-    x213 = Vf_d - motor_c_Epp_d
-    dmotor_c_I_d_dVf_q = frame[1153]
+    x219 = Vf_d - motor_c_Epp_d
+    x55 = frame[1153]
     motor_c_Epp_q = frame[312]
-    x214 = Vf_q - motor_c_Epp_q
-    motor_c_I_d = motor_c_Y_d * x213 + dmotor_c_I_d_dVf_q * x214
+    x220 = Vf_q - motor_c_Epp_q
+    motor_c_I_d = motor_c_Y_d * x219 + x55 * x220
     motor_b_size = frame[1209]
     motor_b_Y_d = frame[1124]
     motor_b_Epp_d = frame[306]
-    x215 = Vf_d - motor_b_Epp_d
-    dmotor_b_I_d_dVf_q = frame[1125]
+    x221 = Vf_d - motor_b_Epp_d
+    x35 = frame[1125]
     motor_b_Epp_q = frame[307]
-    x216 = Vf_q - motor_b_Epp_q
-    motor_b_I_d = motor_b_Y_d * x215 + dmotor_b_I_d_dVf_q * x216
+    x222 = Vf_q - motor_b_Epp_q
+    motor_b_I_d = motor_b_Y_d * x221 + x35 * x222
     der_a_S9 = frame[327]
-    x217 = x177 * der_a_S9
-    x218 = x176 * x217
+    x223 = x183 * der_a_S9
+    x224 = x182 * x223
     static_P_scale = frame[230]
-    x219 = frame[994]
+    x225 = frame[994]
     static_P2c = frame[145]
     static_P2e = frame[144]
-    x220 = power(static_u, static_P2e)
-    x221 = frame[1210]
+    x226 = power(static_u, static_P2e)
+    x227 = frame[1210]
     static_P1c = frame[143]
     static_P1e = frame[142]
-    x222 = power(static_u, static_P1e)
-    static_P_curve = x219 * (static_P2c * x220 + (x221 + static_P1c * x222))
+    x228 = power(static_u, static_P1e)
+    static_P_curve = x225 * (static_P2c * x226 + (x227 + static_P1c * x228))
     static_P_own = static_P_scale * static_P_curve
-    static_Y_d = static_P_own * x185
+    static_Y_d = static_P_own * x191
     motor_d_y_locked_d = frame[1211]
     motor_d_CmpKpf = frame[115]
-    x223 = 1.0 + motor_d_CmpKpf * x194
+    x229 = 1.0 + motor_d_CmpKpf * x200
     motor_d_Po = frame[224]
     motor_d_Np1 = frame[118]
     motor_d_Np2 = frame[122]
-    x224 = where(x198, motor_d_Np1, motor_d_Np2)
-    x225 = power(x197, x224)
+    x230 = where(x204, motor_d_Np1, motor_d_Np2)
+    x231 = power(x203, x230)
     motor_d_Kp1 = frame[117]
     motor_d_Kp2 = frame[121]
-    x226 = where(x198, motor_d_Kp1, motor_d_Kp2)
-    x227 = motor_d_Po + x225 * x226
-    motor_d_P_running = x223 * x227
-    x228 = motor_d_P_running * x205 - motor_d_y_locked_d
-    motor_d_y_running_d = motor_d_y_locked_d + x228 * x193
-    motor_d_y_a_d = where(x189, motor_d_y_locked_d, motor_d_y_running_d)
-    motor_d_y_b_d = where(x207, motor_d_y_locked_d, motor_d_y_running_d)
-    x229 = motor_d_y_a_d * motor_d_on_a + motor_d_y_b_d * motor_d_on_b
-    motor_d_Y_d = x229 * x188
+    x232 = where(x204, motor_d_Kp1, motor_d_Kp2)
+    x233 = motor_d_Po + x231 * x232
+    motor_d_P_running = x229 * x233
+    x234 = motor_d_P_running * x211 - motor_d_y_locked_d
+    motor_d_y_running_d = motor_d_y_locked_d + x234 * x199
+    motor_d_y_a_d = where(x195, motor_d_y_locked_d, motor_d_y_running_d)
+    motor_d_y_b_d = where(x213, motor_d_y_locked_d, motor_d_y_running_d)
+    x235 = motor_d_y_a_d * motor_d_on_a + motor_d_y_b_d * motor_d_on_b
+    motor_d_Y_d = x235 * x194
     electronic_P0 = frame[227]
     electronic_P_own = electronic_P0 * electronic_connected
-    electronic_Y_d = electronic_P_own * x211
-    Y_d = static_Y_d + (motor_d_Y_d + electronic_Y_d) - x218
+    electronic_Y_d = electronic_P_own * x217
+    Y_d = static_Y_d + (motor_d_Y_d + electronic_Y_d) - x224
     motor_a_size = frame[1212]
     motor_a_Y_d = frame[1095]
     motor_a_Epp_d = frame[301]
-    x230 = Vf_d - motor_a_Epp_d
-    dmotor_a_I_d_dVf_q = frame[1096]
+    x236 = Vf_d - motor_a_Epp_d
+    x15 = frame[1096]
     motor_a_Epp_q = frame[302]
-    x231 = Vf_q - motor_a_Epp_q
-    motor_a_I_d = motor_a_Y_d * x230 + dmotor_a_I_d_dVf_q * x231
-    x232 = motor_b_size * motor_b_I_d + (Vf_d * Y_d + motor_a_size * motor_a_I_d)
-    I_d = motor_c_size * motor_c_I_d + x232 - Vf_q * Y_q
+    x237 = Vf_q - motor_a_Epp_q
+    motor_a_I_d = motor_a_Y_d * x236 + x15 * x237
+    x238 = motor_b_size * motor_b_I_d + (Vf_d * Y_d + motor_a_size * motor_a_I_d)
+    I_d = motor_c_size * motor_c_I_d + x238 - Vf_q * Y_q
     Zfdr_q = frame[218]
-    motor_c_I_q = motor_c_Y_d * x214 - dmotor_c_I_d_dVf_q * x213
-    motor_b_I_q = motor_b_Y_d * x216 - dmotor_b_I_d_dVf_q * x215
-    motor_a_I_q = motor_a_Y_d * x231 - dmotor_a_I_d_dVf_q * x230
-    x233 = motor_b_size * motor_b_I_q + (motor_a_size * motor_a_I_q + (Vf_d * Y_q + Vf_q * Y_d))
-    I_q = motor_c_size * motor_c_I_q + x233
+    motor_c_I_q = motor_c_Y_d * x220 - x55 * x219
+    motor_b_I_q = motor_b_Y_d * x222 - x35 * x221
+    motor_a_I_q = motor_a_Y_d * x237 - x15 * x236
+    x239 = motor_b_size * motor_b_I_q + (motor_a_size * motor_a_I_q + (Vf_d * Y_q + Vf_q * Y_d))
+    I_q = motor_c_size * motor_c_I_q + x239
     Zl_q = frame[1011]
     Bss = frame[9]
-    x130 = frame[1213]
-    B = Bss + x130 * online
+    x136 = frame[1213]
+    B = Bss + x136 * online
     loading_d = 1.0 - Zl_q * B
     Zl_d = frame[1014]
     loading_q = Zl_d * B
-    x234 = 1.0 / (loading_d * loading_d + loading_q * loading_q)
+    x240 = 1.0 / (loading_d * loading_d + loading_q * loading_q)
     remaining = frame[1016]
     If_d = remaining * I_d
-    x235 = frame[1214]
+    x241 = frame[1214]
     If_q = remaining * I_q
-    Vl_open_d = x235 + Zl_q * If_q - Zl_d * If_d
-    x236 = Vl_open_d * loading_d
-    x237 = frame[1215]
-    Vl_open_q = x237 - Zl_q * If_d - Zl_d * If_q
-    x238 = Vl_open_q * loading_q
-    Vl_d = x234 * x236 + x234 * x238
+    Vl_open_d = x241 + Zl_q * If_q - Zl_d * If_d
+    x242 = Vl_open_d * loading_d
+    x243 = frame[1215]
+    Vl_open_q = x243 - Zl_q * If_d - Zl_d * If_q
+    x244 = Vl_open_q * loading_q
+    Vl_d = x240 * x242 + x240 * x244
     Vf_d_rate = Zfdr_q * I_q + (Vl_d - Vf_d) - Zfdr_d * I_d
-    x239 = Vl_open_q * loading_d
-    x240 = Vl_open_d * loading_q
-    Vl_q = x234 * x239 - x234 * x240
+    x245 = Vl_open_q * loading_d
+    x246 = Vl_open_d * loading_q
+    Vl_q = x240 * x245 - x240 * x246
     Vf_q_rate = Vl_q - Vf_q - Zfdr_q * I_d - Zfdr_d * I_q
     motor_a_w0 = frame[1098]
-    x136 = frame[1216]
+    x142 = frame[1216]
     motor_a_slip = frame[303]
-    motor_a_turn = motor_a_w0 * (x136 + motor_a_slip)
+    motor_a_turn = motor_a_w0 * (x142 + motor_a_slip)
     motor_a_Ep_q = frame[300]
     x10 = frame[1217]
     motor_a_kappa = frame[1218]
-    x15 = frame[1219]
+    x16 = frame[1219]
     motor_a_Ep_d = frame[299]
-    x241 = motor_a_Ep_d - motor_a_Epp_d - x15 * motor_a_I_q
+    x247 = motor_a_Ep_d - motor_a_Epp_d - x16 * motor_a_I_q
     x13 = frame[1220]
-    x242 = motor_a_kappa * x241 + (motor_a_Ep_d + x13 * motor_a_I_q)
-    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x10 * x242
-    x243 = x15 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
-    x244 = x13 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x243
-    motor_a_Ep_q_rate = x10 * x244 - motor_a_turn * motor_a_Ep_d
+    x248 = motor_a_kappa * x247 + (motor_a_Ep_d + x13 * motor_a_I_q)
+    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x10 * x248
+    x249 = x16 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
+    x250 = x13 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x249
+    motor_a_Ep_q_rate = x10 * x250 - motor_a_turn * motor_a_Ep_d
     motor_a_Tpp = frame[1112]
-    x74 = frame[1221]
-    motor_a_Epp_d_rate = x241 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x74 * x242)
-    motor_a_Epp_q_rate = x243 + motor_a_Tpp * (x74 * x244 - motor_a_Epp_d * motor_a_turn)
+    x77 = frame[1221]
+    motor_a_Epp_d_rate = x247 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x77 * x248)
+    motor_a_Epp_q_rate = x249 + motor_a_Tpp * (x77 * x250 - motor_a_Epp_d * motor_a_turn)
     motor_a_slip_held = frame[292]
     motor_a_Tm0 = frame[220]
     motor_a_D = frame[44]
-    x245 = 1.0 - motor_a_slip
-    motor_a_w = max(0.0, x245)
+    x251 = 1.0 - motor_a_slip
+    motor_a_w = max(0.0, x251)
     motor_a_Etrq = frame[45]
-    x246 = power(motor_a_w, motor_a_Etrq)
+    x252 = power(motor_a_w, motor_a_Etrq)
     motor_a_B = frame[42]
     motor_a_C0 = frame[43]
     motor_a_A = frame[41]
-    x247 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
-    motor_a_TL = motor_a_Tm0 * (motor_a_D * x246 + x247)
+    x253 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
+    motor_a_TL = motor_a_Tm0 * (motor_a_D * x252 + x253)
     motor_a_Te = motor_a_Epp_d * motor_a_I_d + motor_a_Epp_q * motor_a_I_q
     motor_a_slip_rate = motor_a_TL - motor_a_Te
     motor_b_slip = frame[308]
-    motor_b_turn = motor_a_w0 * (x136 + motor_b_slip)
+    motor_b_turn = motor_a_w0 * (x142 + motor_b_slip)
     motor_b_Ep_q = frame[305]
-    x29 = frame[1222]
+    x30 = frame[1222]
     motor_b_kappa = frame[1223]
-    x34 = frame[1224]
+    x36 = frame[1224]
     motor_b_Ep_d = frame[304]
-    x248 = motor_b_Ep_d - motor_b_Epp_d - x34 * motor_b_I_q
-    x32 = frame[1225]
-    x249 = motor_b_kappa * x248 + (motor_b_Ep_d + x32 * motor_b_I_q)
-    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x29 * x249
-    x250 = x34 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
-    x251 = x32 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x250
-    motor_b_Ep_q_rate = x29 * x251 - motor_b_turn * motor_b_Ep_d
+    x254 = motor_b_Ep_d - motor_b_Epp_d - x36 * motor_b_I_q
+    x33 = frame[1225]
+    x255 = motor_b_kappa * x254 + (motor_b_Ep_d + x33 * motor_b_I_q)
+    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x30 * x255
+    x256 = x36 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
+    x257 = x33 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x256
+    motor_b_Ep_q_rate = x30 * x257 - motor_b_turn * motor_b_Ep_d
     motor_b_Tpp = frame[1140]
-    x78 = frame[1226]
-    motor_b_Epp_d_rate = x248 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x78 * x249)
-    motor_b_Epp_q_rate = x250 + motor_b_Tpp * (x78 * x251 - motor_b_Epp_d * motor_b_turn)
+    x81 = frame[1226]
+    motor_b_Epp_d_rate = x254 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x81 * x255)
+    motor_b_Epp_q_rate = x256 + motor_b_Tpp * (x81 * x257 - motor_b_Epp_d * motor_b_turn)
     motor_b_slip_held = frame[293]
     motor_b_Tm0 = frame[221]
     motor_b_D = frame[67]
-    x252 = 1.0 - motor_b_slip
-    motor_b_w = max(0.0, x252)
+    x258 = 1.0 - motor_b_slip
+    motor_b_w = max(0.0, x258)
     motor_b_Etrq = frame[68]
-    x253 = power(motor_b_w, motor_b_Etrq)
+    x259 = power(motor_b_w, motor_b_Etrq)
     motor_b_B = frame[65]
     motor_b_C0 = frame[66]
     motor_b_A = frame[64]
-    x254 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
-    motor_b_TL = motor_b_Tm0 * (motor_b_D * x253 + x254)
+    x260 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
+    motor_b_TL = motor_b_Tm0 * (motor_b_D * x259 + x260)
     motor_b_Te = motor_b_Epp_d * motor_b_I_d + motor_b_Epp_q * motor_b_I_q
     motor_b_slip_rate = motor_b_TL - motor_b_Te
     motor_c_slip = frame[313]
-    motor_c_turn = motor_a_w0 * (x136 + motor_c_slip)
+    motor_c_turn = motor_a_w0 * (x142 + motor_c_slip)
     motor_c_Ep_q = frame[310]
-    x48 = frame[1227]
+    x50 = frame[1227]
     motor_c_kappa = frame[1228]
-    x53 = frame[1229]
+    x56 = frame[1229]
     motor_c_Ep_d = frame[309]
-    x255 = motor_c_Ep_d - motor_c_Epp_d - x53 * motor_c_I_q
-    x51 = frame[1230]
-    x256 = motor_c_kappa * x255 + (motor_c_Ep_d + x51 * motor_c_I_q)
-    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x48 * x256
-    x257 = x53 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
-    x258 = x51 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x257
-    motor_c_Ep_q_rate = x48 * x258 - motor_c_turn * motor_c_Ep_d
+    x261 = motor_c_Ep_d - motor_c_Epp_d - x56 * motor_c_I_q
+    x53 = frame[1230]
+    x262 = motor_c_kappa * x261 + (motor_c_Ep_d + x53 * motor_c_I_q)
+    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x50 * x262
+    x263 = x56 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
+    x264 = x53 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x263
+    motor_c_Ep_q_rate = x50 * x264 - motor_c_turn * motor_c_Ep_d
     motor_c_Tpp = frame[1168]
-    x82 = frame[1231]
-    motor_c_Epp_d_rate = x255 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x82 * x256)
-    motor_c_Epp_q_rate = x257 + motor_c_Tpp * (x82 * x258 - motor_c_Epp_d * motor_c_turn)
+    x85 = frame[1231]
+    motor_c_Epp_d_rate = x261 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x85 * x262)
+    motor_c_Epp_q_rate = x263 + motor_c_Tpp * (x85 * x264 - motor_c_Epp_d * motor_c_turn)
     motor_c_slip_held = frame[294]
     motor_c_Tm0 = frame[222]
     motor_c_D = frame[90]
-    x259 = 1.0 - motor_c_slip
-    motor_c_w = max(0.0, x259)
+    x265 = 1.0 - motor_c_slip
+    motor_c_w = max(0.0, x265)
     motor_c_Etrq = frame[91]
-    x260 = power(motor_c_w, motor_c_Etrq)
+    x266 = power(motor_c_w, motor_c_Etrq)
     motor_c_B = frame[88]
     motor_c_C0 = frame[89]
     motor_c_A = frame[87]
-    x261 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
-    motor_c_TL = motor_c_Tm0 * (motor_c_D * x260 + x261)
+    x267 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
+    motor_c_TL = motor_c_Tm0 * (motor_c_D * x266 + x267)
     motor_c_Te = motor_c_Epp_d * motor_c_I_d + motor_c_Epp_q * motor_c_I_q
     motor_c_slip_rate = motor_c_TL - motor_c_Te
     motor_d_Vm_rate = V_load - motor_d_Vm
     f = frame[206]
     motor_d_fm_rate = f - motor_d_fm
-    x262 = motor_d_y_a_d * motor_d_y_a_d + motor_d_y_a_q * motor_d_y_a_q
+    x268 = motor_d_y_a_d * motor_d_y_a_d + motor_d_y_a_q * motor_d_y_a_q
     motor_d_Rstall = frame[112]
-    x263 = V_load * V_load
-    x264 = motor_d_Rstall * x263
-    motor_d_T_a_rate = x262 * x264 - motor_d_T_a
-    x265 = motor_d_y_b_d * motor_d_y_b_d + motor_d_y_b_q * motor_d_y_b_q
-    motor_d_T_b_rate = x264 * x265 - motor_d_T_b
+    x269 = V_load * V_load
+    x270 = motor_d_Rstall * x269
+    motor_d_T_a_rate = x268 * x270 - motor_d_T_a
+    x271 = motor_d_y_b_d * motor_d_y_b_d + motor_d_y_b_q * motor_d_y_b_q
+    motor_d_T_b_rate = x270 * x271 - motor_d_T_b
     der_a_S0 = frame[318]
     der_a_S0_rate = V_load - der_a_S0
     der_a_S8 = frame[326]
@@ -3146,121 +3146,121 @@ def evaluate(frame):
     der_a_S2 = frame[320]
     der_a_P0 = frame[232]
     der_a_PfFlag = frame[153]
-    x89 = frame[1232]
+    x92 = frame[1232]
     der_a_Q0 = frame[233]
-    der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x89 * der_a_S1, der_a_Q0)
+    der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x92 * der_a_S1, der_a_Q0)
     der_a_Vd = max(0.01, der_a_S0)
-    x266 = 1.0 / der_a_Vd
-    der_a_S2_rate = der_a_Qc * x266 - der_a_S2
+    x272 = 1.0 / der_a_Vd
+    der_a_S2_rate = der_a_Qc * x272 - der_a_S2
     der_a_PQFlag = frame[155]
-    x267 = der_a_PQFlag != 0.0
+    x273 = der_a_PQFlag != 0.0
     der_a_Imax = frame[172]
-    x268 = frame[1054]
+    x274 = frame[1054]
     der_a_Pmax = frame[183]
     der_a_Pmin = frame[182]
-    x269 = max(der_a_Pmin, der_a_S8)
-    x270 = min(der_a_Pmax, x269)
-    der_a_ip = x266 * x270
-    x271 = max(-x268, der_a_ip)
+    x275 = max(der_a_Pmin, der_a_S8)
+    x276 = min(der_a_Pmax, x275)
+    der_a_ip = x272 * x276
+    x277 = max(-x274, der_a_ip)
     der_a_Iqh1 = frame[171]
     der_a_Iql1 = frame[170]
     der_a_Kqv = frame[167]
     der_a_Vref = frame[234]
-    x272 = der_a_Vref - der_a_S0
+    x278 = der_a_Vref - der_a_S0
     der_a_dbd2 = frame[169]
     der_a_dbd1 = frame[168]
-    x273 = max(der_a_dbd1, x272)
-    x274 = der_a_Kqv * (x272 - min(der_a_dbd2, x273))
-    x275 = max(der_a_Iql1, x274)
-    der_a_iq = der_a_S2 + min(der_a_Iqh1, x275)
-    x276 = max(-der_a_Imax, der_a_iq)
-    der_a_I1 = where(x267, min(der_a_Imax, x271), min(der_a_Imax, x276))
-    x277 = der_a_Imax + der_a_I1
-    x278 = der_a_Imax - der_a_I1
-    der_a_R = sqrt(x277 * x278)
-    x279 = max(der_a_iq, -der_a_R)
-    der_a_Iqcmd = where(x267, min(der_a_R, x279), der_a_I1)
+    x279 = max(der_a_dbd1, x278)
+    x280 = der_a_Kqv * (x278 - min(der_a_dbd2, x279))
+    x281 = max(der_a_Iql1, x280)
+    der_a_iq = der_a_S2 + min(der_a_Iqh1, x281)
+    x282 = max(-der_a_Imax, der_a_iq)
+    der_a_I1 = where(x273, min(der_a_Imax, x277), min(der_a_Imax, x282))
+    x283 = der_a_Imax + der_a_I1
+    x284 = der_a_Imax - der_a_I1
+    der_a_R = sqrt(x283 * x284)
+    x285 = max(der_a_iq, -der_a_R)
+    der_a_Iqcmd = where(x273, min(der_a_R, x285), der_a_I1)
     der_a_S4 = frame[322]
     der_a_S3_rate = der_a_Iqcmd * der_a_S4 - der_a_S3
     der_a_Mf = frame[1065]
     der_a_VtripFlag = frame[157]
     der_a_low_dead = frame[274]
     der_a_low_partial = frame[276]
-    x280 = der_a_low_partial == 1.0
-    x281 = frame[1067]
+    x286 = der_a_low_partial == 1.0
+    x287 = frame[1067]
     der_a_Vmin_last = frame[277]
     der_a_Vl0 = frame[186]
-    x282 = max(der_a_Vl0, der_a_S0)
-    der_a_Vmin = where(x280, min(der_a_Vmin_last, x282), der_a_Vmin_last)
-    x283 = frame[1070]
-    x284 = x283 * (der_a_Vmin - der_a_Vl0)
-    x285 = where(x281 <= der_a_Vmin, 1.0, max(0.0, x284))
+    x288 = max(der_a_Vl0, der_a_S0)
+    der_a_Vmin = where(x286, min(der_a_Vmin_last, x288), der_a_Vmin_last)
+    x289 = frame[1070]
+    x290 = x289 * (der_a_Vmin - der_a_Vl0)
+    x291 = where(x287 <= der_a_Vmin, 1.0, max(0.0, x290))
     der_a_Vrfrac = frame[194]
-    x286 = x283 * (der_a_S0 - der_a_Vl0)
-    x287 = where(x281 <= der_a_S0, 1.0, max(0.0, x286))
-    der_a_Ml = where(der_a_low_dead == 1.0, 0.0, where(x280, x285 + der_a_Vrfrac * (x287 - x285), x287))
+    x292 = x289 * (der_a_S0 - der_a_Vl0)
+    x293 = where(x287 <= der_a_S0, 1.0, max(0.0, x292))
+    der_a_Ml = where(der_a_low_dead == 1.0, 0.0, where(x286, x291 + der_a_Vrfrac * (x293 - x291), x293))
     der_a_high_dead = frame[279]
     der_a_high_partial = frame[281]
-    x288 = der_a_high_partial == 1.0
-    x289 = frame[1074]
+    x294 = der_a_high_partial == 1.0
+    x295 = frame[1074]
     der_a_Vmax_last = frame[282]
     der_a_Vh0 = frame[189]
-    x290 = min(der_a_Vh0, der_a_S0)
-    der_a_Vmax = where(x288, max(der_a_Vmax_last, x290), der_a_Vmax_last)
-    x291 = frame[1077]
-    x292 = x291 * (der_a_Vh0 - der_a_Vmax)
-    x293 = where(x289 <= -der_a_Vmax, 1.0, max(0.0, x292))
-    x294 = x291 * (der_a_Vh0 - der_a_S0)
-    x295 = where(x289 <= -der_a_S0, 1.0, max(0.0, x294))
-    der_a_Mh = where(der_a_high_dead == 1.0, 0.0, where(x288, x293 + der_a_Vrfrac * (x295 - x293), x295))
+    x296 = min(der_a_Vh0, der_a_S0)
+    der_a_Vmax = where(x294, max(der_a_Vmax_last, x296), der_a_Vmax_last)
+    x297 = frame[1077]
+    x298 = x297 * (der_a_Vh0 - der_a_Vmax)
+    x299 = where(x295 <= -der_a_Vmax, 1.0, max(0.0, x298))
+    x300 = x297 * (der_a_Vh0 - der_a_S0)
+    x301 = where(x295 <= -der_a_S0, 1.0, max(0.0, x300))
+    der_a_Mh = where(der_a_high_dead == 1.0, 0.0, where(x294, x299 + der_a_Vrfrac * (x301 - x299), x301))
     der_a_Mv = where(der_a_VtripFlag != 0.0, der_a_Ml * der_a_Mh, 1.0)
     der_a_S4_rate = der_a_Mf * der_a_Mv - der_a_S4
     der_a_S5 = frame[323]
     der_a_S5_rate = f - der_a_S5
     der_a_S6_held = frame[295]
-    x133 = frame[1195]
+    x139 = frame[1195]
     der_a_femax = frame[179]
     der_a_femin = frame[178]
     der_a_Ddn = frame[174]
-    x296 = 1.0 - der_a_S5
+    x302 = 1.0 - der_a_S5
     der_a_fdbd2 = frame[177]
     der_a_fdbd1 = frame[176]
-    x297 = max(der_a_fdbd1, x296)
-    der_a_deviation = x296 - min(der_a_fdbd2, x297)
+    x303 = max(der_a_fdbd1, x302)
+    der_a_deviation = x302 - min(der_a_fdbd2, x303)
     der_a_Dup = frame[175]
     der_a_droop = der_a_Ddn * min(0.0, der_a_deviation) + der_a_Dup * max(0.0, der_a_deviation)
     der_a_Pref = frame[235]
-    x298 = der_a_droop + (der_a_Pref - der_a_S1)
-    x299 = max(der_a_femin, x298)
-    der_a_e = min(der_a_femax, x299)
-    der_a_S6_rate = x133 * der_a_e
-    x300 = frame[1233]
+    x304 = der_a_droop + (der_a_Pref - der_a_S1)
+    x305 = max(der_a_femin, x304)
+    der_a_e = min(der_a_femax, x305)
+    der_a_S6_rate = x139 * der_a_e
+    x306 = frame[1233]
     der_a_S6 = frame[324]
     der_a_dPmax = frame[185]
     der_a_dPmin = frame[184]
     der_a_FreqFlag = frame[154]
     der_a_Kpg = frame[180]
-    x301 = der_a_S6 + der_a_Kpg * der_a_e
-    x302 = max(der_a_Pmin, x301)
-    der_a_u = where(der_a_FreqFlag != 0.0, min(der_a_Pmax, x302), der_a_P0)
+    x307 = der_a_S6 + der_a_Kpg * der_a_e
+    x308 = max(der_a_Pmin, x307)
+    der_a_u = where(der_a_FreqFlag != 0.0, min(der_a_Pmax, x308), der_a_P0)
     der_a_S7 = frame[325]
-    x303 = 1000.0 * der_a_u - 1000.0 * der_a_S7
-    x304 = max(der_a_dPmin, x303)
-    der_a_S7_rate = min(der_a_dPmax, x304)
+    x309 = 1000.0 * der_a_u - 1000.0 * der_a_S7
+    x310 = max(der_a_dPmin, x309)
+    der_a_S7_rate = min(der_a_dPmax, x310)
     der_a_S8_held = frame[296]
     der_a_S8_rate = der_a_S7 - der_a_S8
-    x305 = frame[1234]
+    x311 = frame[1234]
     der_a_rrpwr = frame[200]
-    x306 = der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9)
-    x307 = der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9)
-    x308 = frame[1086]
+    x312 = der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9)
+    x313 = der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9)
+    x314 = frame[1086]
     der_a_storage = frame[156]
-    x309 = der_a_storage * der_a_R
-    x310 = max(der_a_ip, -x309)
-    der_a_Ipcmd = where(x267, der_a_I1, min(der_a_R, x310))
-    x311 = x308 * (der_a_Ipcmd * der_a_S4 - der_a_S9)
-    x312 = max(-x307, x311)
-    der_a_S9_rate = min(x306, x312)
+    x315 = der_a_storage * der_a_R
+    x316 = max(der_a_ip, -x315)
+    der_a_Ipcmd = where(x273, der_a_I1, min(der_a_R, x316))
+    x317 = x314 * (der_a_Ipcmd * der_a_S4 - der_a_S9)
+    x318 = max(-x313, x317)
+    der_a_S9_rate = min(x312, x318)
     tap = frame[1235]
     Il_d = If_d - B * Vl_q
     source_d = frame[1236]
@@ -3270,64 +3270,64 @@ def evaluate(frame):
     Vs_d = source_d - tap * (Zs_d * Il_d - Zs_q * Il_q)
     source_q = frame[1239]
     Vs_q = source_q - tap * (Zs_q * Il_d + Zs_d * Il_q)
-    x313 = Il_d * Vs_d + Il_q * Vs_q
-    S_d = tap * x313
-    x314 = Il_d * Vs_q - Il_q * Vs_d
-    S_q = tap * x314
+    x319 = Il_d * Vs_d + Il_q * Vs_q
+    S_d = tap * x319
+    x320 = Il_d * Vs_q - Il_q * Vs_d
+    S_q = tap * x320
     Rcmp = frame[24]
     Xcmp = frame[25]
-    x315 = Vl_d + Xcmp * Il_q - Rcmp * Il_d
-    x316 = Vl_q - Xcmp * Il_d - Rcmp * Il_q
-    Vc = sqrt(x315 * x315 + x316 * x316)
-    x317 = frame[1240]
+    x321 = Vl_d + Xcmp * Il_q - Rcmp * Il_d
+    x322 = Vl_q - Xcmp * Il_d - Rcmp * Il_q
+    Vc = sqrt(x321 * x321 + x322 * x322)
+    x323 = frame[1240]
     motor_a_connected = frame[1241]
     motor_b_connected = frame[1242]
     motor_c_connected = frame[1243]
     motor_d_stalled = frame[1244]
-    x318 = frame[1245]
-    x319 = motor_a_size * Vf_d
-    x320 = motor_a_size * Vf_q
-    motor_a_P = x318 * (motor_a_I_d * x319 + motor_a_I_q * x320)
-    motor_a_Q = x318 * (motor_a_I_d * x320 - motor_a_I_q * x319)
-    x321 = motor_b_size * Vf_d
-    x322 = motor_b_size * Vf_q
-    motor_b_P = x318 * (motor_b_I_d * x321 + motor_b_I_q * x322)
-    motor_b_Q = x318 * (motor_b_I_d * x322 - motor_b_I_q * x321)
-    x323 = motor_c_size * Vf_d
-    x324 = motor_c_size * Vf_q
-    motor_c_P = x318 * (motor_c_I_d * x323 + motor_c_I_q * x324)
-    motor_c_Q = x318 * (motor_c_I_d * x324 - motor_c_I_q * x323)
-    x325 = x318 * x263
-    motor_d_P = motor_d_Y_d * x325
-    motor_d_Q = -motor_d_Y_q * x325
-    electronic_P = electronic_Y_d * x325
-    electronic_Q = x212 * x325
-    static_P = static_Y_d * x325
-    static_Q = x186 * x325
-    der_a_P = x218 * x325
-    der_a_Q = der_a_Y_q * x325
+    x324 = frame[1245]
+    x325 = motor_a_size * Vf_d
+    x326 = motor_a_size * Vf_q
+    motor_a_P = x324 * (motor_a_I_d * x325 + motor_a_I_q * x326)
+    motor_a_Q = x324 * (motor_a_I_d * x326 - motor_a_I_q * x325)
+    x327 = motor_b_size * Vf_d
+    x328 = motor_b_size * Vf_q
+    motor_b_P = x324 * (motor_b_I_d * x327 + motor_b_I_q * x328)
+    motor_b_Q = x324 * (motor_b_I_d * x328 - motor_b_I_q * x327)
+    x329 = motor_c_size * Vf_d
+    x330 = motor_c_size * Vf_q
+    motor_c_P = x324 * (motor_c_I_d * x329 + motor_c_I_q * x330)
+    motor_c_Q = x324 * (motor_c_I_d * x330 - motor_c_I_q * x329)
+    x331 = x324 * x269
+    motor_d_P = motor_d_Y_d * x331
+    motor_d_Q = -motor_d_Y_q * x331
+    electronic_P = electronic_Y_d * x331
+    electronic_Q = x218 * x331
+    static_P = static_Y_d * x331
+    static_Q = x192 * x331
+    der_a_P = x224 * x331
+    der_a_Q = der_a_Y_q * x331
     V_system = sqrt(Vs_d * Vs_d + Vs_q * Vs_q)
     V_low = sqrt(Vl_d * Vl_d + Vl_q * Vl_q)
-    x326 = frame[1246]
-    P = x326 * x313
-    Q = x326 * x314
+    x332 = frame[1246]
+    P = x332 * x319
+    Q = x332 * x320
     frame[364] = Vf_d_rate  # rates[0]
     frame[365] = Vf_q_rate  # rates[1]
     frame[366] = motor_a_Ep_d_rate  # rates[2]
     frame[367] = motor_a_Ep_q_rate  # rates[3]
     frame[368] = motor_a_Epp_d_rate  # rates[4]
     frame[369] = motor_a_Epp_q_rate  # rates[5]
-    frame[370] = where(motor_a_slip_held == 0.0, motor_a_slip_rate, x245)  # rates[6]
+    frame[370] = where(motor_a_slip_held == 0.0, motor_a_slip_rate, x251)  # rates[6]
     frame[371] = motor_b_Ep_d_rate  # rates[7]
     frame[372] = motor_b_Ep_q_rate  # rates[8]
     frame[373] = motor_b_Epp_d_rate  # rates[9]
     frame[374] = motor_b_Epp_q_rate  # rates[10]
-    frame[375] = where(motor_b_slip_held == 0.0, motor_b_slip_rate, x252)  # rates[11]
+    frame[375] = where(motor_b_slip_held == 0.0, motor_b_slip_rate, x258)  # rates[11]
     frame[376] = motor_c_Ep_d_rate  # rates[12]
     frame[377] = motor_c_Ep_q_rate  # rates[13]
     frame[378] = motor_c_Epp_d_rate  # rates[14]
     frame[379] = motor_c_Epp_q_rate  # rates[15]
-    frame[380] = where(motor_c_slip_held == 0.0, motor_c_slip_rate, x259)  # rates[16]
+    frame[380] = where(motor_c_slip_held == 0.0, motor_c_slip_rate, x265)  # rates[16]
     frame[381] = motor_d_Vm_rate  # rates[17]
     frame[382] = motor_d_fm_rate  # rates[18]
     frame[383] = motor_d_T_a_rate  # rates[19]
@@ -3338,9 +3338,9 @@ def evaluate(frame):
     frame[388] = der_a_S3_rate  # rates[24]
     frame[389] = der_a_S4_rate  # rates[25]
     frame[390] = der_a_S5_rate  # rates[26]
-    frame[391] = where(der_a_S6_held == 0.0, der_a_S6_rate, x300 - der_a_S6)  # rates[27]
+    frame[391] = where(der_a_S6_held == 0.0, der_a_S6_rate, x306 - der_a_S6)  # rates[27]
     frame[392] = der_a_S7_rate  # rates[28]
-    frame[393] = where(der_a_S8_held == 0.0, der_a_S8_rate, x305 - der_a_S8)  # rates[29]
+    frame[393] = where(der_a_S8_held == 0.0, der_a_S8_rate, x311 - der_a_S8)  # rates[29]
     frame[394] = der_a_S9_rate  # rates[30]
     frame[328] = V_load  # rows[0]
     frame[329] = S_d  # rows[1]
@@ -3349,7 +3349,7 @@ def evaluate(frame):
     frame[332] = motor_a_slip_held * motor_a_slip_rate  # rows[4]
     frame[333] = motor_b_slip_held * motor_b_slip_rate  # rows[5]
     frame[334] = motor_c_slip_held * motor_c_slip_rate  # rows[6]
-    frame[335] = x317 * der_a_e  # rows[7]
+    frame[335] = x323 * der_a_e  # rows[7]
     frame[336] = der_a_S8_held * der_a_S8_rate  # rows[8]
     frame[337] = tap  # rows[9]
     frame[338] = motor_a_connected  # rows[10]
@@ -3382,140 +3382,140 @@ def evaluate(frame):
     frame[878] = motor_b_turn
     frame[903] = motor_c_turn
     frame[953] = electronic_Vmin
-    frame[954] = x174
-    frame[956] = x172
+    frame[954] = x180
+    frame[956] = x178
     frame[957] = V_load
-    frame[958] = x175
-    frame[959] = x178
-    frame[960] = x176
-    frame[961] = x185
+    frame[958] = x181
+    frame[959] = x184
+    frame[960] = x182
+    frame[961] = x191
     frame[964] = static_u
-    frame[965] = x181
-    frame[966] = x183
+    frame[965] = x187
+    frame[966] = x189
     frame[967] = static_Q_own
-    frame[968] = x184
-    frame[969] = x188
+    frame[968] = x190
+    frame[969] = x194
     frame[970] = motor_d_on_a
-    frame[971] = x206
-    frame[972] = x192
-    frame[973] = x193
-    frame[974] = x205
-    frame[975] = x195
-    frame[976] = x201
-    frame[977] = x196
-    frame[978] = x197
-    frame[979] = x199
-    frame[980] = x200
+    frame[971] = x212
+    frame[972] = x198
+    frame[973] = x199
+    frame[974] = x211
+    frame[975] = x201
+    frame[976] = x207
+    frame[977] = x202
+    frame[978] = x203
+    frame[979] = x205
+    frame[980] = x206
     frame[981] = motor_d_Q_running
-    frame[982] = x204
+    frame[982] = x210
     frame[984] = motor_d_on_b
-    frame[985] = x211
+    frame[985] = x217
     frame[987] = electronic_Q_own
-    frame[988] = x210
+    frame[988] = x216
     frame[992] = Y_d
-    frame[993] = x217
-    frame[995] = x220
-    frame[996] = x222
+    frame[993] = x223
+    frame[995] = x226
+    frame[996] = x228
     frame[997] = static_P_own
-    frame[998] = x223
-    frame[999] = x226
-    frame[1000] = x224
-    frame[1001] = x225
+    frame[998] = x229
+    frame[999] = x232
+    frame[1000] = x230
+    frame[1001] = x231
     frame[1002] = motor_d_P_running
-    frame[1003] = x228
+    frame[1003] = x234
     frame[1004] = electronic_P_own
     frame[1008] = Y_q
-    frame[1009] = x236
+    frame[1009] = x242
     frame[1010] = loading_d
     frame[1013] = loading_q
-    frame[1015] = x234
+    frame[1015] = x240
     frame[1017] = Vl_open_d
-    frame[1018] = x238
+    frame[1018] = x244
     frame[1019] = Vl_open_q
-    frame[1021] = x169
-    frame[1023] = x157
-    frame[1024] = x162
-    frame[1025] = x156
-    frame[1026] = x161
-    frame[1027] = x160
-    frame[1028] = x208
-    frame[1030] = x229
-    frame[1032] = x264
+    frame[1021] = x175
+    frame[1023] = x163
+    frame[1024] = x168
+    frame[1025] = x162
+    frame[1026] = x167
+    frame[1027] = x166
+    frame[1028] = x214
+    frame[1030] = x235
+    frame[1032] = x270
     frame[1033] = motor_d_y_a_d
     frame[1034] = motor_d_y_a_q
-    frame[1035] = x262
+    frame[1035] = x268
     frame[1036] = motor_d_closed
     frame[1039] = motor_d_Tmax_a
-    frame[1040] = x166
-    frame[1042] = x164
-    frame[1043] = x265
+    frame[1040] = x172
+    frame[1042] = x170
+    frame[1043] = x271
     frame[1044] = motor_d_y_b_d
     frame[1045] = motor_d_y_b_q
     frame[1046] = motor_d_Tmax_b
-    frame[1047] = x168
-    frame[1048] = x167
+    frame[1047] = x174
+    frame[1048] = x173
     frame[1049] = der_a_R
-    frame[1050] = x279
-    frame[1051] = x278
-    frame[1052] = x271
+    frame[1050] = x285
+    frame[1051] = x284
+    frame[1052] = x277
     frame[1053] = der_a_ip
-    frame[1055] = x270
-    frame[1056] = x266
-    frame[1057] = x276
+    frame[1055] = x276
+    frame[1056] = x272
+    frame[1057] = x282
     frame[1058] = der_a_iq
-    frame[1059] = x275
-    frame[1060] = x274
-    frame[1061] = x273
-    frame[1062] = x272
-    frame[1063] = x277
+    frame[1059] = x281
+    frame[1060] = x280
+    frame[1061] = x279
+    frame[1062] = x278
+    frame[1063] = x283
     frame[1064] = der_a_Qc
     frame[1066] = der_a_Mh
     frame[1068] = der_a_Vmin
-    frame[1069] = x284
-    frame[1071] = x282
-    frame[1072] = x286
+    frame[1069] = x290
+    frame[1071] = x288
+    frame[1072] = x292
     frame[1073] = der_a_Ml
     frame[1075] = der_a_Vmax
-    frame[1076] = x292
-    frame[1078] = x290
-    frame[1079] = x294
+    frame[1076] = x298
+    frame[1078] = x296
+    frame[1079] = x300
     frame[1080] = der_a_Iqcmd
-    frame[1082] = x306
-    frame[1083] = x312
-    frame[1084] = x311
-    frame[1085] = x307
-    frame[1087] = x310
-    frame[1088] = x309
+    frame[1082] = x312
+    frame[1083] = x318
+    frame[1084] = x317
+    frame[1085] = x313
+    frame[1087] = x316
+    frame[1088] = x315
     frame[1089] = der_a_Ipcmd
-    frame[1099] = x245
+    frame[1099] = x251
     frame[1100] = motor_a_w
-    frame[1101] = x246
+    frame[1101] = x252
     frame[1108] = motor_a_I_d
     frame[1118] = motor_a_I_q
-    frame[1127] = x252
+    frame[1127] = x258
     frame[1128] = motor_b_w
-    frame[1129] = x253
+    frame[1129] = x259
     frame[1136] = motor_b_I_d
     frame[1146] = motor_b_I_q
-    frame[1155] = x259
+    frame[1155] = x265
     frame[1156] = motor_c_w
-    frame[1157] = x260
+    frame[1157] = x266
     frame[1164] = motor_c_I_d
     frame[1174] = motor_c_I_q
-    frame[1175] = x239
-    frame[1176] = x240
-    frame[1186] = x202
-    frame[1187] = x227
-    frame[1188] = x269
-    frame[1189] = x304
-    frame[1190] = x303
-    frame[1191] = x302
-    frame[1192] = x301
-    frame[1193] = x299
-    frame[1194] = x298
+    frame[1175] = x245
+    frame[1176] = x246
+    frame[1186] = x208
+    frame[1187] = x233
+    frame[1188] = x275
+    frame[1189] = x310
+    frame[1190] = x309
+    frame[1191] = x308
+    frame[1192] = x307
+    frame[1193] = x305
+    frame[1194] = x304
     frame[1198] = der_a_deviation
-    frame[1199] = x297
-    frame[1200] = x296
+    frame[1199] = x303
+    frame[1200] = x302
 
 
 @kernel
@@ -3523,1562 +3523,1560 @@ def factor(frame):
     """The Jacobian J, and the sparse LU factors of alpha T - J."""
     Zfdr_d = frame[217]
     Vf_q = frame[298]
-    x327 = frame[951]
-    x171 = frame[952]
+    x333 = frame[951]
+    x177 = frame[952]
     electronic_Vmin = frame[953]
-    x328 = x171 <= electronic_Vmin
-    x174 = frame[954]
-    x329 = x174 < 0.0
-    x173 = frame[955]
+    x334 = x177 <= electronic_Vmin
+    x180 = frame[954]
+    x335 = x180 < 0.0
+    x179 = frame[955]
     electronic_Vmin_last = frame[272]
-    x172 = frame[956]
-    x330 = electronic_Vmin_last < x172
+    x178 = frame[956]
+    x336 = electronic_Vmin_last < x178
     V_load = frame[957]
     electronic_Vd2 = frame[139]
-    x331 = V_load < electronic_Vd2
+    x337 = V_load < electronic_Vd2
     Vf_d = frame[297]
-    x332 = 0.5 * (1.0 / V_load)
-    x333 = where(abs(x332) < 1e+300, x332, 0.0)
-    dV_load_dVf_d = (Vf_d + Vf_d) * x333
-    delectronic_Vmin_dVf_d = where(x330, 0.0, where(x331, 0.0, dV_load_dVf_d))
-    delectronic_a_min_dVf_d = where(x328, 0.0, where(x329, 0.0, x173 * delectronic_Vmin_dVf_d))
+    x338 = 0.5 * (1.0 / V_load)
+    x339 = where(abs(x338) < 1e+300, x338, 0.0)
+    dV_load_dVf_d = (Vf_d + Vf_d) * x339
+    delectronic_Vmin_dVf_d = where(x336, 0.0, where(x337, 0.0, dV_load_dVf_d))
+    delectronic_a_min_dVf_d = where(x334, 0.0, where(x335, 0.0, x179 * delectronic_Vmin_dVf_d))
     electronic_Frcel = frame[140]
-    x334 = x171 <= V_load
-    x175 = frame[958]
-    x335 = x175 < 0.0
-    delectronic_a_dVf_d = where(x334, 0.0, where(x335, 0.0, x173 * dV_load_dVf_d))
-    x336 = electronic_Frcel * (delectronic_a_dVf_d - delectronic_a_min_dVf_d)
-    delectronic_connected_dVf_d = delectronic_a_min_dVf_d + x336
-    x178 = frame[959]
-    x337 = V_load < 0.1
-    x176 = frame[960]
-    x338 = x176 * x176
-    x339 = where(x337, 0.0, dV_load_dVf_d) * x338
-    dder_a_Y_q_dVf_d = -x178 * x339
-    x185 = frame[961]
+    x340 = x177 <= V_load
+    x181 = frame[958]
+    x341 = x181 < 0.0
+    delectronic_a_dVf_d = where(x340, 0.0, where(x341, 0.0, x179 * dV_load_dVf_d))
+    x342 = electronic_Frcel * (delectronic_a_dVf_d - delectronic_a_min_dVf_d)
+    delectronic_connected_dVf_d = delectronic_a_min_dVf_d + x342
+    x184 = frame[959]
+    x343 = V_load < 0.1
+    x182 = frame[960]
+    x344 = x182 * x182
+    x345 = where(x343, 0.0, dV_load_dVf_d) * x344
+    dder_a_Y_q_dVf_d = -x184 * x345
+    x191 = frame[961]
     static_Q_scale = frame[231]
-    x179 = frame[962]
+    x185 = frame[962]
     static_Q2c = frame[150]
-    x180 = frame[963]
-    x340 = V_load < 0.7
-    dV_static_dVf_d = where(x340, 0.0, dV_load_dVf_d)
-    dstatic_u_dVf_d = x180 * dV_static_dVf_d
+    x186 = frame[963]
+    x346 = V_load < 0.7
+    dV_static_dVf_d = where(x346, 0.0, dV_load_dVf_d)
+    dstatic_u_dVf_d = x186 * dV_static_dVf_d
     static_u = frame[964]
-    x341 = 1.0 / static_u
+    x347 = 1.0 / static_u
     static_Q2e = frame[149]
-    x181 = frame[965]
-    x342 = x341 * (static_Q2e * x181)
-    x343 = where(abs(x342) < 1e+300, x342, 0.0)
+    x187 = frame[965]
+    x348 = x347 * (static_Q2e * x187)
+    x349 = where(abs(x348) < 1e+300, x348, 0.0)
     static_Q1c = frame[148]
     static_Q1e = frame[147]
-    x183 = frame[966]
-    x344 = x341 * (static_Q1e * x183)
-    x345 = where(abs(x344) < 1e+300, x344, 0.0)
-    x346 = static_Q2c * (dstatic_u_dVf_d * x343) + static_Q1c * (dstatic_u_dVf_d * x345)
-    dstatic_Q_curve_dVf_d = x179 * x346
+    x189 = frame[966]
+    x350 = x347 * (static_Q1e * x189)
+    x351 = where(abs(x350) < 1e+300, x350, 0.0)
+    x352 = static_Q2c * (dstatic_u_dVf_d * x349) + static_Q1c * (dstatic_u_dVf_d * x351)
+    dstatic_Q_curve_dVf_d = x185 * x352
     dstatic_Q_own_dVf_d = static_Q_scale * dstatic_Q_curve_dVf_d
     static_Q_own = frame[967]
-    x184 = frame[968]
-    x347 = x184 + x184
-    x348 = x347 * (x185 * dV_static_dVf_d)
-    dstatic_Y_q_dVf_d = -(x185 * dstatic_Q_own_dVf_d - static_Q_own * x348)
-    x188 = frame[969]
+    x190 = frame[968]
+    x353 = x190 + x190
+    x354 = x353 * (x191 * dV_static_dVf_d)
+    dstatic_Y_q_dVf_d = -(x191 * dstatic_Q_own_dVf_d - static_Q_own * x354)
+    x194 = frame[969]
     motor_d_on_a = frame[970]
     motor_d_group_a_stalled = frame[258]
-    x189 = motor_d_group_a_stalled == 1.0
-    x206 = frame[971]
+    x195 = motor_d_group_a_stalled == 1.0
+    x212 = frame[971]
     motor_d_Vsb = frame[226]
-    x349 = motor_d_Vsb <= V_load
-    x192 = frame[972]
-    x350 = x192 < 0.0
-    x351 = where(x349, 0.0, where(x350, 0.0, 100.0 * dV_load_dVf_d))
-    x193 = frame[973]
-    x205 = frame[974]
-    x195 = frame[975]
-    x201 = frame[976]
-    x196 = frame[977]
-    x352 = x196 < 0.0
-    x353 = where(x352, -dV_load_dVf_d, dV_load_dVf_d)
-    x197 = frame[978]
-    x354 = 1.0 / x197
-    x199 = frame[979]
-    x200 = frame[980]
-    x355 = x354 * (x199 * x200)
-    x356 = where(abs(x355) < 1e+300, x355, 0.0)
-    dmotor_d_Q_running_dVf_d = x195 * (x201 * (x353 * x356))
+    x355 = motor_d_Vsb <= V_load
+    x198 = frame[972]
+    x356 = x198 < 0.0
+    x357 = where(x355, 0.0, where(x356, 0.0, 100.0 * dV_load_dVf_d))
+    x199 = frame[973]
+    x211 = frame[974]
+    x201 = frame[975]
+    x207 = frame[976]
+    x202 = frame[977]
+    x358 = x202 < 0.0
+    x359 = where(x358, -dV_load_dVf_d, dV_load_dVf_d)
+    x203 = frame[978]
+    x360 = 1.0 / x203
+    x205 = frame[979]
+    x206 = frame[980]
+    x361 = x360 * (x205 * x206)
+    x362 = where(abs(x361) < 1e+300, x361, 0.0)
+    dmotor_d_Q_running_dVf_d = x201 * (x207 * (x359 * x362))
     motor_d_Q_running = frame[981]
-    x204 = frame[982]
-    x357 = x204 + x204
-    x203 = frame[983]
-    x358 = V_load < x203
-    x359 = x357 * (x205 * where(x358, 0.0, dV_load_dVf_d))
-    x360 = x193 * (x205 * dmotor_d_Q_running_dVf_d - motor_d_Q_running * x359)
-    dmotor_d_y_running_q_dVf_d = x206 * x351 - x360
-    dmotor_d_y_a_q_dVf_d = where(x189, 0.0, dmotor_d_y_running_q_dVf_d)
+    x210 = frame[982]
+    x363 = x210 + x210
+    x209 = frame[983]
+    x364 = V_load < x209
+    x365 = x363 * (x211 * where(x364, 0.0, dV_load_dVf_d))
+    x366 = x199 * (x211 * dmotor_d_Q_running_dVf_d - motor_d_Q_running * x365)
+    dmotor_d_y_running_q_dVf_d = x212 * x357 - x366
+    dmotor_d_y_a_q_dVf_d = where(x195, 0.0, dmotor_d_y_running_q_dVf_d)
     motor_d_on_b = frame[984]
     motor_d_group_b_stalled = frame[259]
-    x207 = motor_d_group_b_stalled == 1.0
-    dmotor_d_y_b_q_dVf_d = where(x207, 0.0, dmotor_d_y_running_q_dVf_d)
-    x361 = motor_d_on_a * dmotor_d_y_a_q_dVf_d + motor_d_on_b * dmotor_d_y_b_q_dVf_d
-    dmotor_d_Y_q_dVf_d = x188 * x361
-    x211 = frame[985]
-    x209 = frame[986]
-    delectronic_Q_own_dVf_d = x209 * delectronic_connected_dVf_d
+    x213 = motor_d_group_b_stalled == 1.0
+    dmotor_d_y_b_q_dVf_d = where(x213, 0.0, dmotor_d_y_running_q_dVf_d)
+    x367 = motor_d_on_a * dmotor_d_y_a_q_dVf_d + motor_d_on_b * dmotor_d_y_b_q_dVf_d
+    dmotor_d_Y_q_dVf_d = x194 * x367
+    x217 = frame[985]
+    x215 = frame[986]
+    delectronic_Q_own_dVf_d = x215 * delectronic_connected_dVf_d
     electronic_Q_own = frame[987]
-    x210 = frame[988]
-    x362 = x210 + x210
-    x363 = V_load < 0.01
-    x364 = x362 * (x211 * where(x363, 0.0, dV_load_dVf_d))
-    delectronic_Y_q_dVf_d = -(x211 * delectronic_Q_own_dVf_d - electronic_Q_own * x364)
-    x365 = dstatic_Y_q_dVf_d + (dmotor_d_Y_q_dVf_d + delectronic_Y_q_dVf_d)
-    dY_q_dVf_d = x327 * delectronic_connected_dVf_d + (dder_a_Y_q_dVf_d + x365)
-    x123 = frame[989]
-    x126 = frame[990]
-    x129 = frame[991]
+    x216 = frame[988]
+    x368 = x216 + x216
+    x369 = V_load < 0.01
+    x370 = x368 * (x217 * where(x369, 0.0, dV_load_dVf_d))
+    delectronic_Y_q_dVf_d = -(x217 * delectronic_Q_own_dVf_d - electronic_Q_own * x370)
+    x371 = dstatic_Y_q_dVf_d + (dmotor_d_Y_q_dVf_d + delectronic_Y_q_dVf_d)
+    dY_q_dVf_d = x333 * delectronic_connected_dVf_d + (dder_a_Y_q_dVf_d + x371)
+    x126 = frame[989]
+    x129 = frame[990]
+    x132 = frame[991]
     Y_d = frame[992]
-    x217 = frame[993]
-    dder_a_Y_d_dVf_d = x217 * x339
+    x223 = frame[993]
+    dder_a_Y_d_dVf_d = x223 * x345
     static_P_scale = frame[230]
-    x219 = frame[994]
+    x225 = frame[994]
     static_P2c = frame[145]
     static_P2e = frame[144]
-    x220 = frame[995]
-    x366 = x341 * (static_P2e * x220)
-    x367 = where(abs(x366) < 1e+300, x366, 0.0)
+    x226 = frame[995]
+    x372 = x347 * (static_P2e * x226)
+    x373 = where(abs(x372) < 1e+300, x372, 0.0)
     static_P1c = frame[143]
     static_P1e = frame[142]
-    x222 = frame[996]
-    x368 = x341 * (static_P1e * x222)
-    x369 = where(abs(x368) < 1e+300, x368, 0.0)
-    x370 = static_P2c * (dstatic_u_dVf_d * x367) + static_P1c * (dstatic_u_dVf_d * x369)
-    dstatic_P_curve_dVf_d = x219 * x370
+    x228 = frame[996]
+    x374 = x347 * (static_P1e * x228)
+    x375 = where(abs(x374) < 1e+300, x374, 0.0)
+    x376 = static_P2c * (dstatic_u_dVf_d * x373) + static_P1c * (dstatic_u_dVf_d * x375)
+    dstatic_P_curve_dVf_d = x225 * x376
     dstatic_P_own_dVf_d = static_P_scale * dstatic_P_curve_dVf_d
     static_P_own = frame[997]
-    dstatic_Y_d_dVf_d = x185 * dstatic_P_own_dVf_d - static_P_own * x348
-    x223 = frame[998]
-    x226 = frame[999]
-    x224 = frame[1000]
-    x225 = frame[1001]
-    x371 = x354 * (x224 * x225)
-    x372 = where(abs(x371) < 1e+300, x371, 0.0)
-    dmotor_d_P_running_dVf_d = x223 * (x226 * (x353 * x372))
+    dstatic_Y_d_dVf_d = x191 * dstatic_P_own_dVf_d - static_P_own * x354
+    x229 = frame[998]
+    x232 = frame[999]
+    x230 = frame[1000]
+    x231 = frame[1001]
+    x377 = x360 * (x230 * x231)
+    x378 = where(abs(x377) < 1e+300, x377, 0.0)
+    dmotor_d_P_running_dVf_d = x229 * (x232 * (x359 * x378))
     motor_d_P_running = frame[1002]
-    x373 = x193 * (x205 * dmotor_d_P_running_dVf_d - motor_d_P_running * x359)
-    x228 = frame[1003]
-    dmotor_d_y_running_d_dVf_d = x373 + x228 * x351
-    dmotor_d_y_a_d_dVf_d = where(x189, 0.0, dmotor_d_y_running_d_dVf_d)
-    dmotor_d_y_b_d_dVf_d = where(x207, 0.0, dmotor_d_y_running_d_dVf_d)
-    x374 = motor_d_on_a * dmotor_d_y_a_d_dVf_d + motor_d_on_b * dmotor_d_y_b_d_dVf_d
-    dmotor_d_Y_d_dVf_d = x188 * x374
+    x379 = x199 * (x211 * dmotor_d_P_running_dVf_d - motor_d_P_running * x365)
+    x234 = frame[1003]
+    dmotor_d_y_running_d_dVf_d = x379 + x234 * x357
+    dmotor_d_y_a_d_dVf_d = where(x195, 0.0, dmotor_d_y_running_d_dVf_d)
+    dmotor_d_y_b_d_dVf_d = where(x213, 0.0, dmotor_d_y_running_d_dVf_d)
+    x380 = motor_d_on_a * dmotor_d_y_a_d_dVf_d + motor_d_on_b * dmotor_d_y_b_d_dVf_d
+    dmotor_d_Y_d_dVf_d = x194 * x380
     electronic_P0 = frame[227]
     delectronic_P_own_dVf_d = electronic_P0 * delectronic_connected_dVf_d
     electronic_P_own = frame[1004]
-    delectronic_Y_d_dVf_d = x211 * delectronic_P_own_dVf_d - electronic_P_own * x364
-    x375 = dstatic_Y_d_dVf_d + (dmotor_d_Y_d_dVf_d + delectronic_Y_d_dVf_d)
-    dY_d_dVf_d = dder_a_Y_d_dVf_d + x375
-    dI_d_dVf_d = x123 + (x126 + (x129 + (Y_d + Vf_d * dY_d_dVf_d))) - Vf_q * dY_q_dVf_d
+    delectronic_Y_d_dVf_d = x217 * delectronic_P_own_dVf_d - electronic_P_own * x370
+    x381 = dstatic_Y_d_dVf_d + (dmotor_d_Y_d_dVf_d + delectronic_Y_d_dVf_d)
+    dY_d_dVf_d = dder_a_Y_d_dVf_d + x381
+    dI_d_dVf_d = x126 + (x129 + (x132 + (Y_d + Vf_d * dY_d_dVf_d))) - Vf_q * dY_q_dVf_d
     Zfdr_q = frame[218]
-    dI_q_dmotor_c_Epp_d = frame[1005]
-    dI_q_dmotor_b_Epp_d = frame[1006]
-    dI_q_dmotor_a_Epp_d = frame[1007]
+    x133 = frame[1005]
+    x134 = frame[1006]
+    x135 = frame[1007]
     Y_q = frame[1008]
-    x376 = Y_q + Vf_d * dY_q_dVf_d + Vf_q * dY_d_dVf_d - dI_q_dmotor_a_Epp_d
-    dI_q_dVf_d = x376 - dI_q_dmotor_b_Epp_d - dI_q_dmotor_c_Epp_d
-    x236 = frame[1009]
+    dI_q_dVf_d = Y_q + Vf_d * dY_q_dVf_d + Vf_q * dY_d_dVf_d - x135 - x134 - x133
+    x242 = frame[1009]
     loading_d = frame[1010]
-    x377 = loading_d + loading_d
+    x382 = loading_d + loading_d
     Zl_q = frame[1011]
-    x378 = frame[1012]
-    dB_dVf_d = x378 * delectronic_connected_dVf_d
-    x379 = Zl_q * dB_dVf_d
+    x383 = frame[1012]
+    dB_dVf_d = x383 * delectronic_connected_dVf_d
+    x384 = Zl_q * dB_dVf_d
     loading_q = frame[1013]
-    x380 = loading_q + loading_q
+    x385 = loading_q + loading_q
     Zl_d = frame[1014]
     dloading_q_dVf_d = Zl_d * dB_dVf_d
-    x234 = frame[1015]
-    x381 = x234 * x234
-    x382 = (x380 * dloading_q_dVf_d - x377 * x379) * x381
+    x240 = frame[1015]
+    x386 = x240 * x240
+    x387 = (x385 * dloading_q_dVf_d - x382 * x384) * x386
     remaining = frame[1016]
     dIf_d_dVf_d = remaining * dI_d_dVf_d
     dIf_q_dVf_d = remaining * dI_q_dVf_d
     dVl_open_d_dVf_d = Zl_q * dIf_q_dVf_d - Zl_d * dIf_d_dVf_d
     Vl_open_d = frame[1017]
-    x383 = x234 * (loading_d * dVl_open_d_dVf_d - Vl_open_d * x379) - x236 * x382
-    x238 = frame[1018]
-    x384 = Zl_d * dIf_q_dVf_d + Zl_q * dIf_d_dVf_d
+    x388 = x240 * (loading_d * dVl_open_d_dVf_d - Vl_open_d * x384) - x242 * x387
+    x244 = frame[1018]
+    x389 = Zl_d * dIf_q_dVf_d + Zl_q * dIf_d_dVf_d
     Vl_open_q = frame[1019]
-    x385 = x234 * (Vl_open_q * dloading_q_dVf_d - loading_q * x384) - x238 * x382
-    dVl_d_dVf_d = x383 + x385
+    x390 = x240 * (Vl_open_q * dloading_q_dVf_d - loading_q * x389) - x244 * x387
+    dVl_d_dVf_d = x388 + x390
     dVf_d_rate_dVf_d = Zfdr_q * dI_q_dVf_d + (dVl_d_dVf_d - 1.0) - Zfdr_d * dI_d_dVf_d
     drag = frame[752]
-    x386 = frame[1020]
-    x169 = frame[1021]
+    x391 = frame[1020]
+    x175 = frame[1021]
     motor_d_Kuv = frame[1022]
-    x157 = frame[1023]
-    x162 = frame[1024]
-    x154 = frame[758]
+    x163 = frame[1023]
+    x168 = frame[1024]
+    x160 = frame[758]
     motor_d_Vm = frame[314]
-    x156 = frame[1025]
-    x155 = frame[759]
-    x161 = frame[1026]
+    x162 = frame[1025]
+    x161 = frame[759]
+    x167 = frame[1026]
     motor_d_Kcon_last = frame[271]
-    x158 = frame[760]
-    x160 = frame[1027]
-    x159 = frame[761]
-    x387 = where(x161 < motor_d_Kcon_last, 0.0, where(x158 <= motor_d_Vm, 0.0, where(x160 < 0.0, 0.0, x159)))
-    dmotor_d_Kcon_dmotor_d_Vm = where(x157 < x162, where(x154 <= motor_d_Vm, 0.0, where(x156 < 0.0, 0.0, x155)), x387)
+    x164 = frame[760]
+    x166 = frame[1027]
+    x165 = frame[761]
+    x392 = where(x167 < motor_d_Kcon_last, 0.0, where(x164 <= motor_d_Vm, 0.0, where(x166 < 0.0, 0.0, x165)))
+    dmotor_d_Kcon_dmotor_d_Vm = where(x163 < x168, where(x160 <= motor_d_Vm, 0.0, where(x162 < 0.0, 0.0, x161)), x392)
     dmotor_d_closed_dmotor_d_Vm = motor_d_Kuv * dmotor_d_Kcon_dmotor_d_Vm
-    dmotor_d_connected_dmotor_d_Vm = x169 * dmotor_d_closed_dmotor_d_Vm
-    x208 = frame[1028]
-    x187 = frame[1029]
-    x388 = x187 * dmotor_d_Kcon_dmotor_d_Vm
-    dmotor_d_Y_q_dmotor_d_Vm = x208 * x388
-    dY_q_dmotor_d_Vm = x386 * dmotor_d_connected_dmotor_d_Vm + dmotor_d_Y_q_dmotor_d_Vm
-    x229 = frame[1030]
-    dmotor_d_Y_d_dmotor_d_Vm = x229 * x388
+    dmotor_d_connected_dmotor_d_Vm = x175 * dmotor_d_closed_dmotor_d_Vm
+    x214 = frame[1028]
+    x193 = frame[1029]
+    x393 = x193 * dmotor_d_Kcon_dmotor_d_Vm
+    dmotor_d_Y_q_dmotor_d_Vm = x214 * x393
+    dY_q_dmotor_d_Vm = x391 * dmotor_d_connected_dmotor_d_Vm + dmotor_d_Y_q_dmotor_d_Vm
+    x235 = frame[1030]
+    dmotor_d_Y_d_dmotor_d_Vm = x235 * x393
     dI_d_dmotor_d_Vm = Vf_d * dmotor_d_Y_d_dmotor_d_Vm - Vf_q * dY_q_dmotor_d_Vm
     dI_q_dmotor_d_Vm = Vf_d * dY_q_dmotor_d_Vm + Vf_q * dmotor_d_Y_d_dmotor_d_Vm
-    x389 = frame[1031]
-    dB_dmotor_d_Vm = x389 * dmotor_d_connected_dmotor_d_Vm
-    x390 = Zl_q * dB_dmotor_d_Vm
+    x394 = frame[1031]
+    dB_dmotor_d_Vm = x394 * dmotor_d_connected_dmotor_d_Vm
+    x395 = Zl_q * dB_dmotor_d_Vm
     dloading_q_dmotor_d_Vm = Zl_d * dB_dmotor_d_Vm
-    x391 = x381 * (x380 * dloading_q_dmotor_d_Vm - x377 * x390)
+    x396 = x386 * (x385 * dloading_q_dmotor_d_Vm - x382 * x395)
     dIf_d_dmotor_d_Vm = remaining * dI_d_dmotor_d_Vm
     dIf_q_dmotor_d_Vm = remaining * dI_q_dmotor_d_Vm
     dVl_open_d_dmotor_d_Vm = Zl_q * dIf_q_dmotor_d_Vm - Zl_d * dIf_d_dmotor_d_Vm
-    x392 = x234 * (loading_d * dVl_open_d_dmotor_d_Vm - Vl_open_d * x390)
-    x393 = Zl_d * dIf_q_dmotor_d_Vm + Zl_q * dIf_d_dmotor_d_Vm
-    x394 = x234 * (Vl_open_q * dloading_q_dmotor_d_Vm - loading_q * x393)
-    dVl_d_dmotor_d_Vm = x392 - x236 * x391 + (x394 - x238 * x391)
+    x397 = x240 * (loading_d * dVl_open_d_dmotor_d_Vm - Vl_open_d * x395)
+    x398 = Zl_d * dIf_q_dmotor_d_Vm + Zl_q * dIf_d_dmotor_d_Vm
+    x399 = x240 * (Vl_open_q * dloading_q_dmotor_d_Vm - loading_q * x398)
+    dVl_d_dmotor_d_Vm = x397 - x242 * x396 + (x399 - x244 * x396)
     dVf_d_rate_dmotor_d_Vm = Zfdr_q * dI_q_dmotor_d_Vm + dVl_d_dmotor_d_Vm - Zfdr_d * dI_d_dmotor_d_Vm
     alpha = frame[751]
     masses17 = frame[412]
-    x395 = 1.0 / (1.0 + alpha * masses17)
-    x396 = dVf_d_rate_dmotor_d_Vm * x395
-    x264 = frame[1032]
+    x400 = 1.0 / (1.0 + alpha * masses17)
+    x401 = dVf_d_rate_dmotor_d_Vm * x400
+    x270 = frame[1032]
     motor_d_y_a_d = frame[1033]
-    x397 = motor_d_y_a_d + motor_d_y_a_d
+    x402 = motor_d_y_a_d + motor_d_y_a_d
     motor_d_y_a_q = frame[1034]
-    x398 = motor_d_y_a_q + motor_d_y_a_q
-    x399 = x264 * (dmotor_d_y_a_d_dVf_d * x397 + dmotor_d_y_a_q_dVf_d * x398)
-    x262 = frame[1035]
+    x403 = motor_d_y_a_q + motor_d_y_a_q
+    x404 = x270 * (dmotor_d_y_a_d_dVf_d * x402 + dmotor_d_y_a_q_dVf_d * x403)
+    x268 = frame[1035]
     motor_d_Rstall = frame[112]
-    x400 = V_load + V_load
-    x401 = motor_d_Rstall * (dV_load_dVf_d * x400)
-    dmotor_d_T_a_rate_dVf_d = x399 + x262 * x401
+    x405 = V_load + V_load
+    x406 = motor_d_Rstall * (dV_load_dVf_d * x405)
+    dmotor_d_T_a_rate_dVf_d = x404 + x268 * x406
     motor_d_closed = frame[1036]
-    x134 = frame[1037]
-    x163 = frame[1038]
+    x140 = frame[1037]
+    x169 = frame[1038]
     motor_d_Tmax_a = frame[1039]
-    x166 = frame[1040]
-    x165 = frame[1041]
-    x164 = frame[1042]
+    x172 = frame[1040]
+    x171 = frame[1041]
+    x170 = frame[1042]
     motor_d_Tmax_a_last = frame[263]
     motor_d_Th2t = frame[127]
     motor_d_T_a = frame[316]
-    dmotor_d_Tmax_a_dmotor_d_T_a = where(x164 < motor_d_Tmax_a_last, 0.0, where(motor_d_Th2t < motor_d_T_a, 0.0, 1.0))
-    dmotor_d_Kth_a_dmotor_d_T_a = where(x163 <= -motor_d_Tmax_a, 0.0, where(x166 < 0.0, 0.0, -x165 * dmotor_d_Tmax_a_dmotor_d_T_a))
-    dmotor_d_on_a_dmotor_d_T_a = x134 * dmotor_d_Kth_a_dmotor_d_T_a
+    dmotor_d_Tmax_a_dmotor_d_T_a = where(x170 < motor_d_Tmax_a_last, 0.0, where(motor_d_Th2t < motor_d_T_a, 0.0, 1.0))
+    dmotor_d_Kth_a_dmotor_d_T_a = where(x169 <= -motor_d_Tmax_a, 0.0, where(x172 < 0.0, 0.0, -x171 * dmotor_d_Tmax_a_dmotor_d_T_a))
+    dmotor_d_on_a_dmotor_d_T_a = x140 * dmotor_d_Kth_a_dmotor_d_T_a
     dmotor_d_connected_dmotor_d_T_a = motor_d_closed * dmotor_d_on_a_dmotor_d_T_a
-    dmotor_d_Y_q_dmotor_d_T_a = x188 * (motor_d_y_a_q * dmotor_d_on_a_dmotor_d_T_a)
-    dY_q_dmotor_d_T_a = x386 * dmotor_d_connected_dmotor_d_T_a + dmotor_d_Y_q_dmotor_d_T_a
-    dmotor_d_Y_d_dmotor_d_T_a = x188 * (motor_d_y_a_d * dmotor_d_on_a_dmotor_d_T_a)
+    dmotor_d_Y_q_dmotor_d_T_a = x194 * (motor_d_y_a_q * dmotor_d_on_a_dmotor_d_T_a)
+    dY_q_dmotor_d_T_a = x391 * dmotor_d_connected_dmotor_d_T_a + dmotor_d_Y_q_dmotor_d_T_a
+    dmotor_d_Y_d_dmotor_d_T_a = x194 * (motor_d_y_a_d * dmotor_d_on_a_dmotor_d_T_a)
     dI_d_dmotor_d_T_a = Vf_d * dmotor_d_Y_d_dmotor_d_T_a - Vf_q * dY_q_dmotor_d_T_a
     dI_q_dmotor_d_T_a = Vf_d * dY_q_dmotor_d_T_a + Vf_q * dmotor_d_Y_d_dmotor_d_T_a
-    dB_dmotor_d_T_a = x389 * dmotor_d_connected_dmotor_d_T_a
-    x402 = Zl_q * dB_dmotor_d_T_a
+    dB_dmotor_d_T_a = x394 * dmotor_d_connected_dmotor_d_T_a
+    x407 = Zl_q * dB_dmotor_d_T_a
     dloading_q_dmotor_d_T_a = Zl_d * dB_dmotor_d_T_a
-    x403 = x381 * (x380 * dloading_q_dmotor_d_T_a - x377 * x402)
+    x408 = x386 * (x385 * dloading_q_dmotor_d_T_a - x382 * x407)
     dIf_d_dmotor_d_T_a = remaining * dI_d_dmotor_d_T_a
     dIf_q_dmotor_d_T_a = remaining * dI_q_dmotor_d_T_a
     dVl_open_d_dmotor_d_T_a = Zl_q * dIf_q_dmotor_d_T_a - Zl_d * dIf_d_dmotor_d_T_a
-    x404 = x234 * (loading_d * dVl_open_d_dmotor_d_T_a - Vl_open_d * x402)
-    x405 = Zl_d * dIf_q_dmotor_d_T_a + Zl_q * dIf_d_dmotor_d_T_a
-    x406 = x234 * (Vl_open_q * dloading_q_dmotor_d_T_a - loading_q * x405)
-    dVl_d_dmotor_d_T_a = x404 - x236 * x403 + (x406 - x238 * x403)
+    x409 = x240 * (loading_d * dVl_open_d_dmotor_d_T_a - Vl_open_d * x407)
+    x410 = Zl_d * dIf_q_dmotor_d_T_a + Zl_q * dIf_d_dmotor_d_T_a
+    x411 = x240 * (Vl_open_q * dloading_q_dmotor_d_T_a - loading_q * x410)
+    dVl_d_dmotor_d_T_a = x409 - x242 * x408 + (x411 - x244 * x408)
     dVf_d_rate_dmotor_d_T_a = Zfdr_q * dI_q_dmotor_d_T_a + dVl_d_dmotor_d_T_a - Zfdr_d * dI_d_dmotor_d_T_a
     masses19 = frame[414]
-    x407 = 1.0 / (1.0 + alpha * masses19)
-    x408 = dVf_d_rate_dmotor_d_T_a * x407
-    x409 = 1e-10 - dVf_d_rate_dVf_d + drag - dV_load_dVf_d * x396 - dmotor_d_T_a_rate_dVf_d * x408
-    x265 = frame[1043]
+    x412 = 1.0 / (1.0 + alpha * masses19)
+    x413 = dVf_d_rate_dmotor_d_T_a * x412
+    x414 = 1e-10 - dVf_d_rate_dVf_d + drag - dV_load_dVf_d * x401 - dmotor_d_T_a_rate_dVf_d * x413
+    x271 = frame[1043]
     motor_d_y_b_d = frame[1044]
-    x410 = motor_d_y_b_d + motor_d_y_b_d
+    x415 = motor_d_y_b_d + motor_d_y_b_d
     motor_d_y_b_q = frame[1045]
-    x411 = motor_d_y_b_q + motor_d_y_b_q
-    x412 = x264 * (dmotor_d_y_b_d_dVf_d * x410 + dmotor_d_y_b_q_dVf_d * x411)
-    dmotor_d_T_b_rate_dVf_d = x265 * x401 + x412
+    x416 = motor_d_y_b_q + motor_d_y_b_q
+    x417 = x270 * (dmotor_d_y_b_d_dVf_d * x415 + dmotor_d_y_b_q_dVf_d * x416)
+    dmotor_d_T_b_rate_dVf_d = x271 * x406 + x417
     motor_d_Frst = frame[104]
     motor_d_Tmax_b = frame[1046]
-    x168 = frame[1047]
-    x167 = frame[1048]
+    x174 = frame[1047]
+    x173 = frame[1048]
     motor_d_Tmax_b_last = frame[266]
     motor_d_T_b = frame[317]
-    dmotor_d_Tmax_b_dmotor_d_T_b = where(x167 < motor_d_Tmax_b_last, 0.0, where(motor_d_Th2t < motor_d_T_b, 0.0, 1.0))
-    dmotor_d_Kth_b_dmotor_d_T_b = where(x163 <= -motor_d_Tmax_b, 0.0, where(x168 < 0.0, 0.0, -x165 * dmotor_d_Tmax_b_dmotor_d_T_b))
+    dmotor_d_Tmax_b_dmotor_d_T_b = where(x173 < motor_d_Tmax_b_last, 0.0, where(motor_d_Th2t < motor_d_T_b, 0.0, 1.0))
+    dmotor_d_Kth_b_dmotor_d_T_b = where(x169 <= -motor_d_Tmax_b, 0.0, where(x174 < 0.0, 0.0, -x171 * dmotor_d_Tmax_b_dmotor_d_T_b))
     dmotor_d_on_b_dmotor_d_T_b = motor_d_Frst * dmotor_d_Kth_b_dmotor_d_T_b
     dmotor_d_connected_dmotor_d_T_b = motor_d_closed * dmotor_d_on_b_dmotor_d_T_b
-    dmotor_d_Y_q_dmotor_d_T_b = x188 * (motor_d_y_b_q * dmotor_d_on_b_dmotor_d_T_b)
-    dY_q_dmotor_d_T_b = x386 * dmotor_d_connected_dmotor_d_T_b + dmotor_d_Y_q_dmotor_d_T_b
-    dmotor_d_Y_d_dmotor_d_T_b = x188 * (motor_d_y_b_d * dmotor_d_on_b_dmotor_d_T_b)
+    dmotor_d_Y_q_dmotor_d_T_b = x194 * (motor_d_y_b_q * dmotor_d_on_b_dmotor_d_T_b)
+    dY_q_dmotor_d_T_b = x391 * dmotor_d_connected_dmotor_d_T_b + dmotor_d_Y_q_dmotor_d_T_b
+    dmotor_d_Y_d_dmotor_d_T_b = x194 * (motor_d_y_b_d * dmotor_d_on_b_dmotor_d_T_b)
     dI_d_dmotor_d_T_b = Vf_d * dmotor_d_Y_d_dmotor_d_T_b - Vf_q * dY_q_dmotor_d_T_b
     dI_q_dmotor_d_T_b = Vf_d * dY_q_dmotor_d_T_b + Vf_q * dmotor_d_Y_d_dmotor_d_T_b
-    dB_dmotor_d_T_b = x389 * dmotor_d_connected_dmotor_d_T_b
-    x413 = Zl_q * dB_dmotor_d_T_b
+    dB_dmotor_d_T_b = x394 * dmotor_d_connected_dmotor_d_T_b
+    x418 = Zl_q * dB_dmotor_d_T_b
     dloading_q_dmotor_d_T_b = Zl_d * dB_dmotor_d_T_b
-    x414 = x381 * (x380 * dloading_q_dmotor_d_T_b - x377 * x413)
+    x419 = x386 * (x385 * dloading_q_dmotor_d_T_b - x382 * x418)
     dIf_d_dmotor_d_T_b = remaining * dI_d_dmotor_d_T_b
     dIf_q_dmotor_d_T_b = remaining * dI_q_dmotor_d_T_b
     dVl_open_d_dmotor_d_T_b = Zl_q * dIf_q_dmotor_d_T_b - Zl_d * dIf_d_dmotor_d_T_b
-    x415 = x234 * (loading_d * dVl_open_d_dmotor_d_T_b - Vl_open_d * x413)
-    x416 = Zl_d * dIf_q_dmotor_d_T_b + Zl_q * dIf_d_dmotor_d_T_b
-    x417 = x234 * (Vl_open_q * dloading_q_dmotor_d_T_b - loading_q * x416)
-    dVl_d_dmotor_d_T_b = x415 - x236 * x414 + (x417 - x238 * x414)
+    x420 = x240 * (loading_d * dVl_open_d_dmotor_d_T_b - Vl_open_d * x418)
+    x421 = Zl_d * dIf_q_dmotor_d_T_b + Zl_q * dIf_d_dmotor_d_T_b
+    x422 = x240 * (Vl_open_q * dloading_q_dmotor_d_T_b - loading_q * x421)
+    dVl_d_dmotor_d_T_b = x420 - x242 * x419 + (x422 - x244 * x419)
     dVf_d_rate_dmotor_d_T_b = Zfdr_q * dI_q_dmotor_d_T_b + dVl_d_dmotor_d_T_b - Zfdr_d * dI_d_dmotor_d_T_b
     masses20 = frame[415]
-    x418 = 1.0 / (1.0 + alpha * masses20)
-    x419 = dVf_d_rate_dmotor_d_T_b * x418
+    x423 = 1.0 / (1.0 + alpha * masses20)
+    x424 = dVf_d_rate_dmotor_d_T_b * x423
     der_a_S4 = frame[322]
     der_a_PQFlag = frame[155]
-    x267 = der_a_PQFlag != 0.0
+    x273 = der_a_PQFlag != 0.0
     der_a_R = frame[1049]
-    x279 = frame[1050]
-    x420 = der_a_R < x279
-    x278 = frame[1051]
+    x285 = frame[1050]
+    x425 = der_a_R < x285
+    x284 = frame[1051]
     der_a_Imax = frame[172]
-    x271 = frame[1052]
-    x421 = der_a_Imax < x271
+    x277 = frame[1052]
+    x426 = der_a_Imax < x277
     der_a_ip = frame[1053]
-    x268 = frame[1054]
-    x422 = der_a_ip < -x268
-    x270 = frame[1055]
+    x274 = frame[1054]
+    x427 = der_a_ip < -x274
+    x276 = frame[1055]
     der_a_S0 = frame[318]
     dder_a_Vd_dder_a_S0 = where(der_a_S0 < 0.01, 0.0, 1.0)
-    x266 = frame[1056]
-    x423 = dder_a_Vd_dder_a_S0 * (x266 * x266)
-    dder_a_ip_dder_a_S0 = -x270 * x423
-    x276 = frame[1057]
-    x424 = der_a_Imax < x276
+    x272 = frame[1056]
+    x428 = dder_a_Vd_dder_a_S0 * (x272 * x272)
+    dder_a_ip_dder_a_S0 = -x276 * x428
+    x282 = frame[1057]
+    x429 = der_a_Imax < x282
     der_a_iq = frame[1058]
-    x425 = der_a_iq < -der_a_Imax
+    x430 = der_a_iq < -der_a_Imax
     der_a_Iqh1 = frame[171]
-    x275 = frame[1059]
-    x274 = frame[1060]
+    x281 = frame[1059]
+    x280 = frame[1060]
     der_a_Iql1 = frame[170]
     der_a_Kqv = frame[167]
     der_a_dbd2 = frame[169]
-    x273 = frame[1061]
-    x272 = frame[1062]
+    x279 = frame[1061]
+    x278 = frame[1062]
     der_a_dbd1 = frame[168]
-    x426 = where(der_a_dbd2 < x273, 0.0, where(x272 < der_a_dbd1, 0.0, -1.0))
-    dder_a_iq_dder_a_S0 = where(der_a_Iqh1 < x275, 0.0, where(x274 < der_a_Iql1, 0.0, der_a_Kqv * (-x426 - 1.0)))
-    dder_a_I1_dder_a_S0 = where(x267, where(x421, 0.0, where(x422, 0.0, dder_a_ip_dder_a_S0)), where(x424, 0.0, where(x425, 0.0, dder_a_iq_dder_a_S0)))
-    x277 = frame[1063]
-    x427 = 0.5 * (1.0 / der_a_R)
-    x428 = where(abs(x427) < 1e+300, x427, 0.0)
-    dder_a_R_dder_a_S0 = (x278 * dder_a_I1_dder_a_S0 - x277 * dder_a_I1_dder_a_S0) * x428
-    x429 = -der_a_R < der_a_iq
-    x430 = where(x420, dder_a_R_dder_a_S0, where(x429, dder_a_iq_dder_a_S0, -dder_a_R_dder_a_S0))
-    dder_a_Iqcmd_dder_a_S0 = where(x267, x430, dder_a_I1_dder_a_S0)
+    x431 = where(der_a_dbd2 < x279, 0.0, where(x278 < der_a_dbd1, 0.0, -1.0))
+    dder_a_iq_dder_a_S0 = where(der_a_Iqh1 < x281, 0.0, where(x280 < der_a_Iql1, 0.0, der_a_Kqv * (-x431 - 1.0)))
+    dder_a_I1_dder_a_S0 = where(x273, where(x426, 0.0, where(x427, 0.0, dder_a_ip_dder_a_S0)), where(x429, 0.0, where(x430, 0.0, dder_a_iq_dder_a_S0)))
+    x283 = frame[1063]
+    x432 = 0.5 * (1.0 / der_a_R)
+    x433 = where(abs(x432) < 1e+300, x432, 0.0)
+    dder_a_R_dder_a_S0 = (x284 * dder_a_I1_dder_a_S0 - x283 * dder_a_I1_dder_a_S0) * x433
+    x434 = -der_a_R < der_a_iq
+    x435 = where(x425, dder_a_R_dder_a_S0, where(x434, dder_a_iq_dder_a_S0, -dder_a_R_dder_a_S0))
+    dder_a_Iqcmd_dder_a_S0 = where(x273, x435, dder_a_I1_dder_a_S0)
     dder_a_S3_rate_dder_a_S0 = der_a_S4 * dder_a_Iqcmd_dder_a_S0
     der_a_Qc = frame[1064]
-    x431 = der_a_Qc * x423
-    dder_a_I1_dder_a_S2 = where(x267, 0.0, where(x424, 0.0, where(x425, 0.0, 1.0)))
-    dder_a_R_dder_a_S2 = x428 * (x278 * dder_a_I1_dder_a_S2 - x277 * dder_a_I1_dder_a_S2)
-    x432 = where(x420, dder_a_R_dder_a_S2, where(x429, 1.0, -dder_a_R_dder_a_S2))
-    dder_a_Iqcmd_dder_a_S2 = where(x267, x432, dder_a_I1_dder_a_S2)
+    x436 = der_a_Qc * x428
+    dder_a_I1_dder_a_S2 = where(x273, 0.0, where(x429, 0.0, where(x430, 0.0, 1.0)))
+    dder_a_R_dder_a_S2 = x433 * (x284 * dder_a_I1_dder_a_S2 - x283 * dder_a_I1_dder_a_S2)
+    x437 = where(x425, dder_a_R_dder_a_S2, where(x434, 1.0, -dder_a_R_dder_a_S2))
+    dder_a_Iqcmd_dder_a_S2 = where(x273, x437, dder_a_I1_dder_a_S2)
     dder_a_S3_rate_dder_a_S2 = der_a_S4 * dder_a_Iqcmd_dder_a_S2
     masses23 = frame[418]
-    x433 = 1.0 / (1.0 + alpha * masses23)
-    x434 = dder_a_S3_rate_dder_a_S2 * x433
+    x438 = 1.0 / (1.0 + alpha * masses23)
+    x439 = dder_a_S3_rate_dder_a_S2 * x438
     der_a_Mf = frame[1065]
     der_a_VtripFlag = frame[157]
     der_a_Mh = frame[1066]
     der_a_low_dead = frame[274]
     der_a_low_partial = frame[276]
-    x280 = der_a_low_partial == 1.0
-    x281 = frame[1067]
+    x286 = der_a_low_partial == 1.0
+    x287 = frame[1067]
     der_a_Vmin = frame[1068]
-    x284 = frame[1069]
-    x283 = frame[1070]
+    x290 = frame[1069]
+    x289 = frame[1070]
     der_a_Vmin_last = frame[277]
-    x282 = frame[1071]
+    x288 = frame[1071]
     der_a_Vl0 = frame[186]
-    x435 = where(der_a_Vmin_last < x282, 0.0, where(der_a_S0 < der_a_Vl0, 0.0, 1.0))
-    dder_a_Vmin_dder_a_S0 = where(x280, x435, 0.0)
-    x436 = where(x281 <= der_a_Vmin, 0.0, where(x284 < 0.0, 0.0, x283 * dder_a_Vmin_dder_a_S0))
+    x440 = where(der_a_Vmin_last < x288, 0.0, where(der_a_S0 < der_a_Vl0, 0.0, 1.0))
+    dder_a_Vmin_dder_a_S0 = where(x286, x440, 0.0)
+    x441 = where(x287 <= der_a_Vmin, 0.0, where(x290 < 0.0, 0.0, x289 * dder_a_Vmin_dder_a_S0))
     der_a_Vrfrac = frame[194]
-    x286 = frame[1072]
-    x437 = where(x281 <= der_a_S0, 0.0, where(x286 < 0.0, 0.0, x283))
-    dder_a_Ml_dder_a_S0 = where(der_a_low_dead == 1.0, 0.0, where(x280, x436 + der_a_Vrfrac * (x437 - x436), x437))
+    x292 = frame[1072]
+    x442 = where(x287 <= der_a_S0, 0.0, where(x292 < 0.0, 0.0, x289))
+    dder_a_Ml_dder_a_S0 = where(der_a_low_dead == 1.0, 0.0, where(x286, x441 + der_a_Vrfrac * (x442 - x441), x442))
     der_a_Ml = frame[1073]
     der_a_high_dead = frame[279]
     der_a_high_partial = frame[281]
-    x288 = der_a_high_partial == 1.0
-    x289 = frame[1074]
+    x294 = der_a_high_partial == 1.0
+    x295 = frame[1074]
     der_a_Vmax = frame[1075]
-    x292 = frame[1076]
-    x291 = frame[1077]
-    x290 = frame[1078]
+    x298 = frame[1076]
+    x297 = frame[1077]
+    x296 = frame[1078]
     der_a_Vmax_last = frame[282]
     der_a_Vh0 = frame[189]
-    x438 = where(x290 < der_a_Vmax_last, 0.0, where(der_a_Vh0 < der_a_S0, 0.0, 1.0))
-    dder_a_Vmax_dder_a_S0 = where(x288, x438, 0.0)
-    x439 = where(x289 <= -der_a_Vmax, 0.0, where(x292 < 0.0, 0.0, -x291 * dder_a_Vmax_dder_a_S0))
-    x294 = frame[1079]
-    x440 = where(x289 <= -der_a_S0, 0.0, where(x294 < 0.0, 0.0, -x291))
-    dder_a_Mh_dder_a_S0 = where(der_a_high_dead == 1.0, 0.0, where(x288, x439 + der_a_Vrfrac * (x440 - x439), x440))
-    x441 = der_a_Mh * dder_a_Ml_dder_a_S0 + der_a_Ml * dder_a_Mh_dder_a_S0
-    dder_a_Mv_dder_a_S0 = where(der_a_VtripFlag != 0.0, x441, 0.0)
+    x443 = where(x296 < der_a_Vmax_last, 0.0, where(der_a_Vh0 < der_a_S0, 0.0, 1.0))
+    dder_a_Vmax_dder_a_S0 = where(x294, x443, 0.0)
+    x444 = where(x295 <= -der_a_Vmax, 0.0, where(x298 < 0.0, 0.0, -x297 * dder_a_Vmax_dder_a_S0))
+    x300 = frame[1079]
+    x445 = where(x295 <= -der_a_S0, 0.0, where(x300 < 0.0, 0.0, -x297))
+    dder_a_Mh_dder_a_S0 = where(der_a_high_dead == 1.0, 0.0, where(x294, x444 + der_a_Vrfrac * (x445 - x444), x445))
+    x446 = der_a_Mh * dder_a_Ml_dder_a_S0 + der_a_Ml * dder_a_Mh_dder_a_S0
+    dder_a_Mv_dder_a_S0 = where(der_a_VtripFlag != 0.0, x446, 0.0)
     dder_a_S4_rate_dder_a_S0 = der_a_Mf * dder_a_Mv_dder_a_S0
     der_a_Iqcmd = frame[1080]
     masses25 = frame[420]
-    x442 = 1.0 / (1.0 + alpha * masses25)
-    x443 = der_a_Iqcmd * x442
-    x444 = x431 * x434 - dder_a_S3_rate_dder_a_S0 - dder_a_S4_rate_dder_a_S0 * x443
-    x177 = frame[1081]
-    dder_a_Y_q_dder_a_S3 = x177 * x176
-    x445 = Vf_q * dder_a_Y_q_dder_a_S3
-    x446 = Zfdr_d * x445
+    x447 = 1.0 / (1.0 + alpha * masses25)
+    x448 = der_a_Iqcmd * x447
+    x449 = x436 * x439 - dder_a_S3_rate_dder_a_S0 - dder_a_S4_rate_dder_a_S0 * x448
+    x183 = frame[1081]
+    dder_a_Y_q_dder_a_S3 = x183 * x182
+    x450 = Vf_q * dder_a_Y_q_dder_a_S3
+    x451 = Zfdr_d * x450
     dI_q_dder_a_S3 = Vf_d * dder_a_Y_q_dder_a_S3
-    x447 = Zfdr_q * dI_q_dder_a_S3
-    x448 = remaining * x445
+    x452 = Zfdr_q * dI_q_dder_a_S3
+    x453 = remaining * x450
     dIf_q_dder_a_S3 = remaining * dI_q_dder_a_S3
-    dVl_open_d_dder_a_S3 = Zl_d * x448 + Zl_q * dIf_q_dder_a_S3
-    x449 = x234 * (loading_d * dVl_open_d_dder_a_S3)
-    x450 = Zl_d * dIf_q_dder_a_S3
-    x451 = Zl_q * x448
-    dVl_open_q_dder_a_S3 = x451 - x450
-    dVl_d_dder_a_S3 = x449 + x234 * (loading_q * dVl_open_q_dder_a_S3)
-    dVf_d_rate_dder_a_S3 = x446 + (x447 + dVl_d_dder_a_S3)
+    dVl_open_d_dder_a_S3 = Zl_d * x453 + Zl_q * dIf_q_dder_a_S3
+    x454 = x240 * (loading_d * dVl_open_d_dder_a_S3)
+    x455 = Zl_d * dIf_q_dder_a_S3
+    x456 = Zl_q * x453
+    dVl_open_q_dder_a_S3 = x456 - x455
+    dVl_d_dder_a_S3 = x454 + x240 * (loading_q * dVl_open_q_dder_a_S3)
+    dVf_d_rate_dder_a_S3 = x451 + (x452 + dVl_d_dder_a_S3)
     masses24 = frame[419]
-    x452 = 1.0 / (1.0 + alpha * masses24)
-    x453 = dVf_d_rate_dder_a_S3 * x452
-    x306 = frame[1082]
-    x312 = frame[1083]
-    x454 = x306 < x312
-    x311 = frame[1084]
-    x307 = frame[1085]
-    x455 = x311 < -x307
-    x308 = frame[1086]
-    x310 = frame[1087]
-    x456 = der_a_R < x310
-    x309 = frame[1088]
-    x457 = -x309 < der_a_ip
+    x457 = 1.0 / (1.0 + alpha * masses24)
+    x458 = dVf_d_rate_dder_a_S3 * x457
+    x312 = frame[1082]
+    x318 = frame[1083]
+    x459 = x312 < x318
+    x317 = frame[1084]
+    x313 = frame[1085]
+    x460 = x317 < -x313
+    x314 = frame[1086]
+    x316 = frame[1087]
+    x461 = der_a_R < x316
+    x315 = frame[1088]
+    x462 = -x315 < der_a_ip
     der_a_storage = frame[156]
-    x458 = where(x457, dder_a_ip_dder_a_S0, -der_a_storage * dder_a_R_dder_a_S0)
-    dder_a_Ipcmd_dder_a_S0 = where(x267, dder_a_I1_dder_a_S0, where(x456, dder_a_R_dder_a_S0, x458))
-    dder_a_S9_rate_dder_a_S0 = where(x454, 0.0, where(x455, 0.0, x308 * (der_a_S4 * dder_a_Ipcmd_dder_a_S0)))
-    x459 = where(x456, dder_a_R_dder_a_S2, where(x457, 0.0, -der_a_storage * dder_a_R_dder_a_S2))
-    dder_a_Ipcmd_dder_a_S2 = where(x267, dder_a_I1_dder_a_S2, x459)
-    dder_a_S9_rate_dder_a_S2 = where(x454, 0.0, where(x455, 0.0, x308 * (der_a_S4 * dder_a_Ipcmd_dder_a_S2)))
-    x460 = dder_a_S9_rate_dder_a_S2 * x433
+    x463 = where(x462, dder_a_ip_dder_a_S0, -der_a_storage * dder_a_R_dder_a_S0)
+    dder_a_Ipcmd_dder_a_S0 = where(x273, dder_a_I1_dder_a_S0, where(x461, dder_a_R_dder_a_S0, x463))
+    dder_a_S9_rate_dder_a_S0 = where(x459, 0.0, where(x460, 0.0, x314 * (der_a_S4 * dder_a_Ipcmd_dder_a_S0)))
+    x464 = where(x461, dder_a_R_dder_a_S2, where(x462, 0.0, -der_a_storage * dder_a_R_dder_a_S2))
+    dder_a_Ipcmd_dder_a_S2 = where(x273, dder_a_I1_dder_a_S2, x464)
+    dder_a_S9_rate_dder_a_S2 = where(x459, 0.0, where(x460, 0.0, x314 * (der_a_S4 * dder_a_Ipcmd_dder_a_S2)))
+    x465 = dder_a_S9_rate_dder_a_S2 * x438
     der_a_Ipcmd = frame[1089]
-    dder_a_S9_rate_dder_a_S4 = where(x454, 0.0, where(x455, 0.0, x308 * der_a_Ipcmd))
-    x461 = dder_a_S9_rate_dder_a_S4 * x442
-    x462 = x431 * x460 - dder_a_S9_rate_dder_a_S0 - dder_a_S4_rate_dder_a_S0 * x461
-    x463 = Zfdr_d * dI_q_dder_a_S3
-    x464 = Zfdr_q * x445
-    x465 = x234 * (loading_q * dVl_open_d_dder_a_S3)
-    dVl_open_d_dder_a_S9 = x450 - x451
-    dVl_d_dder_a_S9 = x465 + x234 * (loading_d * dVl_open_d_dder_a_S9)
-    dVf_d_rate_dder_a_S9 = x463 + (dVl_d_dder_a_S9 - x464)
+    dder_a_S9_rate_dder_a_S4 = where(x459, 0.0, where(x460, 0.0, x314 * der_a_Ipcmd))
+    x466 = dder_a_S9_rate_dder_a_S4 * x447
+    x467 = x436 * x465 - dder_a_S9_rate_dder_a_S0 - dder_a_S4_rate_dder_a_S0 * x466
+    x468 = Zfdr_d * dI_q_dder_a_S3
+    x469 = Zfdr_q * x450
+    x470 = x240 * (loading_q * dVl_open_d_dder_a_S3)
+    dVl_open_d_dder_a_S9 = x455 - x456
+    dVl_d_dder_a_S9 = x470 + x240 * (loading_d * dVl_open_d_dder_a_S9)
+    dVf_d_rate_dder_a_S9 = x468 + (dVl_d_dder_a_S9 - x469)
     der_a_S9 = frame[327]
-    x466 = where(x455, -1000000.0 * where(der_a_S9 < 0.0, 0.0, 1.0), -x308)
-    dder_a_S9_rate_dder_a_S9 = where(x454, 1000000.0 * where(-der_a_S9 < 0.0, 0.0, -1.0), x466)
+    x471 = where(x460, -1000000.0 * where(der_a_S9 < 0.0, 0.0, 1.0), -x314)
+    dder_a_S9_rate_dder_a_S9 = where(x459, 1000000.0 * where(-der_a_S9 < 0.0, 0.0, -1.0), x471)
     masses30 = frame[425]
-    x467 = 1.0 / (1e-10 - dder_a_S9_rate_dder_a_S9 + alpha * masses30)
-    x468 = dVf_d_rate_dder_a_S9 * x467
+    x472 = 1.0 / (1e-10 - dder_a_S9_rate_dder_a_S9 + alpha * masses30)
+    x473 = dVf_d_rate_dder_a_S9 * x472
     masses21 = frame[416]
-    x469 = 1.0 / (1.0 + alpha * masses21)
-    x470 = (x444 * x453 + x462 * x468) * x469
+    x474 = 1.0 / (1.0 + alpha * masses21)
+    x475 = (x449 * x458 + x467 * x473) * x474
     dmotor_a_Epp_d_rate_dVf_d = frame[1090]
-    x471 = frame[1091]
-    x472 = frame[1092]
+    x476 = frame[1091]
+    x477 = frame[1092]
     masses2 = frame[397]
-    x473 = 1.0 / (x472 + alpha * masses2)
+    x478 = 1.0 / (x477 + alpha * masses2)
     dmotor_a_Ep_q_rate_dVf_d = frame[852]
-    x20 = frame[851]
+    x21 = frame[851]
     motor_a_turn = frame[853]
-    x474 = motor_a_turn * x473
-    x475 = dmotor_a_Ep_q_rate_dVf_d + x20 * x474
+    x479 = motor_a_turn * x478
+    x480 = dmotor_a_Ep_q_rate_dVf_d + x21 * x479
     dmotor_a_Epp_d_rate_dmotor_a_Ep_d = frame[1093]
-    x476 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x473
-    x477 = frame[1094]
+    x481 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x478
+    x482 = frame[1094]
     masses3 = frame[398]
-    x478 = 1.0 / (x477 + alpha * masses3 + motor_a_turn * x474)
-    x479 = motor_a_turn * x476 * x478
+    x483 = 1.0 / (x482 + alpha * masses3 + motor_a_turn * x479)
+    x484 = motor_a_turn * x481 * x483
     motor_a_slip_held = frame[292]
-    x480 = motor_a_slip_held == 0.0
+    x485 = motor_a_slip_held == 0.0
     motor_a_Y_d = frame[1095]
     motor_a_Epp_d = frame[301]
-    x481 = motor_a_Y_d * motor_a_Epp_d
-    dmotor_a_I_d_dVf_q = frame[1096]
+    x486 = motor_a_Y_d * motor_a_Epp_d
+    x15 = frame[1096]
     motor_a_Epp_q = frame[302]
-    x482 = dmotor_a_I_d_dVf_q * motor_a_Epp_q
-    dmotor_a_Te_dVf_d = x481 - x482
-    x483 = where(x480, -dmotor_a_Te_dVf_d, 0.0)
-    x484 = frame[1097]
-    dmotor_a_Epp_d_rate_dmotor_a_slip = x484 * motor_a_Epp_q
+    x487 = x15 * motor_a_Epp_q
+    dmotor_a_Te_dVf_d = x486 - x487
+    x488 = where(x485, -dmotor_a_Te_dVf_d, 0.0)
+    x489 = frame[1097]
+    dmotor_a_Epp_d_rate_dmotor_a_slip = x489 * motor_a_Epp_q
     motor_a_w0 = frame[1098]
     motor_a_Ep_q = frame[300]
     dmotor_a_Ep_d_rate_dmotor_a_slip = motor_a_w0 * motor_a_Ep_q
-    x485 = dmotor_a_Epp_d_rate_dmotor_a_slip + dmotor_a_Ep_d_rate_dmotor_a_slip * x476
+    x490 = dmotor_a_Epp_d_rate_dmotor_a_slip + dmotor_a_Ep_d_rate_dmotor_a_slip * x481
     motor_a_Ep_d = frame[299]
-    x486 = motor_a_w0 * motor_a_Ep_d + dmotor_a_Ep_d_rate_dmotor_a_slip * x474
+    x491 = motor_a_w0 * motor_a_Ep_d + dmotor_a_Ep_d_rate_dmotor_a_slip * x479
     motor_a_Tm0 = frame[220]
     motor_a_D = frame[44]
-    x245 = frame[1099]
-    dmotor_a_w_dmotor_a_slip = where(x245 < 0.0, 0.0, -1.0)
+    x251 = frame[1099]
+    dmotor_a_w_dmotor_a_slip = where(x251 < 0.0, 0.0, -1.0)
     motor_a_w = frame[1100]
     motor_a_Etrq = frame[45]
-    x246 = frame[1101]
-    x487 = 1.0 / motor_a_w * (motor_a_Etrq * x246)
-    x488 = dmotor_a_w_dmotor_a_slip * where(abs(x487) < 1e+300, x487, 0.0)
+    x252 = frame[1101]
+    x492 = 1.0 / motor_a_w * (motor_a_Etrq * x252)
+    x493 = dmotor_a_w_dmotor_a_slip * where(abs(x492) < 1e+300, x492, 0.0)
     motor_a_B = frame[42]
     motor_a_A = frame[41]
-    x489 = motor_a_A * ((motor_a_w + motor_a_w) * dmotor_a_w_dmotor_a_slip)
-    x490 = motor_a_D * x488 + (motor_a_B * dmotor_a_w_dmotor_a_slip + x489)
-    dmotor_a_TL_dmotor_a_slip = motor_a_Tm0 * x490
+    x494 = motor_a_A * ((motor_a_w + motor_a_w) * dmotor_a_w_dmotor_a_slip)
+    x495 = motor_a_D * x493 + (motor_a_B * dmotor_a_w_dmotor_a_slip + x494)
+    dmotor_a_TL_dmotor_a_slip = motor_a_Tm0 * x495
     masses6 = frame[401]
-    x491 = 1e-10 - where(x480, dmotor_a_TL_dmotor_a_slip, -1.0) + alpha * masses6
-    x492 = 1.0 / x491
-    x493 = (x486 * x479 - x485) * x492
-    x494 = x471 * x473 - dmotor_a_Epp_d_rate_dVf_d - x475 * x479 + x483 * x493
-    x495 = frame[1102]
-    x496 = frame[1103]
+    x496 = 1e-10 - where(x485, dmotor_a_TL_dmotor_a_slip, -1.0) + alpha * masses6
+    x497 = 1.0 / x496
+    x498 = (x491 * x484 - x490) * x497
+    x499 = x476 * x478 - dmotor_a_Epp_d_rate_dVf_d - x480 * x484 + x488 * x498
+    x500 = frame[1102]
+    x501 = frame[1103]
     dVl_open_d_dmotor_a_Epp_d = frame[1104]
-    x497 = x234 * (dVl_open_d_dmotor_a_Epp_d * loading_d)
+    x502 = x240 * (dVl_open_d_dmotor_a_Epp_d * loading_d)
     dVl_open_q_dmotor_a_Epp_d = frame[1105]
-    dVl_d_dmotor_a_Epp_d = x497 + x234 * (dVl_open_q_dmotor_a_Epp_d * loading_q)
-    dVf_d_rate_dmotor_a_Epp_d = x495 + (x496 + dVl_d_dmotor_a_Epp_d)
-    x498 = frame[1106]
+    dVl_d_dmotor_a_Epp_d = x502 + x240 * (dVl_open_q_dmotor_a_Epp_d * loading_q)
+    dVf_d_rate_dmotor_a_Epp_d = x500 + (x501 + dVl_d_dmotor_a_Epp_d)
+    x503 = frame[1106]
     masses4 = frame[399]
-    x499 = frame[1107]
+    x504 = frame[1107]
     dmotor_a_Ep_q_rate_dmotor_a_Epp_d = frame[873]
-    x27 = frame[872]
-    x500 = dmotor_a_Ep_q_rate_dmotor_a_Epp_d + x27 * x474
+    x28 = frame[872]
+    x505 = dmotor_a_Ep_q_rate_dmotor_a_Epp_d + x28 * x479
     motor_a_I_d = frame[1108]
-    dmotor_a_Te_dmotor_a_Epp_d = x482 + (motor_a_I_d - x481)
-    x501 = where(x480, -dmotor_a_Te_dmotor_a_Epp_d, 0.0)
-    x502 = x498 + alpha * masses4 + x499 * x473 - x500 * x479 + x501 * x493
-    x503 = 1.0 / x502
-    x504 = dVf_d_rate_dmotor_a_Epp_d * x503
-    x505 = x409 - dmotor_d_T_b_rate_dVf_d * x419 + dV_load_dVf_d * x470 + x494 * x504
+    dmotor_a_Te_dmotor_a_Epp_d = x487 + (motor_a_I_d - x486)
+    x506 = where(x485, -dmotor_a_Te_dmotor_a_Epp_d, 0.0)
+    x507 = x503 + alpha * masses4 + x504 * x478 - x505 * x484 + x506 * x498
+    x508 = 1.0 / x507
+    x509 = dVf_d_rate_dmotor_a_Epp_d * x508
+    x510 = x414 - dmotor_d_T_b_rate_dVf_d * x424 + dV_load_dVf_d * x475 + x499 * x509
     dmotor_a_Epp_q_rate_dVf_d = frame[1109]
     dmotor_a_Epp_q_rate_dmotor_a_Ep_q = frame[1110]
-    x506 = dmotor_a_Epp_q_rate_dmotor_a_Ep_q * x478
-    x507 = (x484 * motor_a_Epp_d + x486 * x506) * x492
-    x21 = frame[1111]
+    x511 = dmotor_a_Epp_q_rate_dmotor_a_Ep_q * x483
+    x512 = (x489 * motor_a_Epp_d + x491 * x511) * x497
+    x22 = frame[1111]
     motor_a_Tpp = frame[1112]
-    x508 = frame[1113]
-    dmotor_a_Epp_q_rate_dmotor_a_Epp_d = motor_a_Tpp * (x508 - motor_a_turn) - x21
-    x509 = x501 * x507 - (dmotor_a_Epp_q_rate_dmotor_a_Epp_d + x500 * x506)
-    x510 = x509 * x503
-    x511 = x483 * x507 - (dmotor_a_Epp_q_rate_dVf_d + x475 * x506) - x494 * x510
-    x512 = frame[1114]
-    x513 = frame[1115]
-    x514 = x234 * (dVl_open_d_dmotor_a_Epp_d * loading_q)
+    x513 = frame[1113]
+    dmotor_a_Epp_q_rate_dmotor_a_Epp_d = motor_a_Tpp * (x513 - motor_a_turn) - x22
+    x514 = x506 * x512 - (dmotor_a_Epp_q_rate_dmotor_a_Epp_d + x505 * x511)
+    x515 = x514 * x508
+    x516 = x488 * x512 - (dmotor_a_Epp_q_rate_dVf_d + x480 * x511) - x499 * x515
+    x517 = frame[1114]
+    x518 = frame[1115]
+    x519 = x240 * (dVl_open_d_dmotor_a_Epp_d * loading_q)
     dVl_open_d_dmotor_a_Epp_q = frame[1116]
-    dVl_d_dmotor_a_Epp_q = x514 + x234 * (dVl_open_d_dmotor_a_Epp_q * loading_d)
-    dVf_d_rate_dmotor_a_Epp_q = x512 + (dVl_d_dmotor_a_Epp_q - x513)
-    dmotor_a_Epp_d_rate_dmotor_a_Epp_q = x21 + motor_a_Tpp * (motor_a_turn - x508)
-    x77 = frame[1117]
-    x515 = x27 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x474
-    x516 = x77 * x473 - dmotor_a_Epp_d_rate_dmotor_a_Epp_q + x515 * x479
-    x517 = dmotor_a_I_d_dVf_q * motor_a_Epp_d
+    dVl_d_dmotor_a_Epp_q = x519 + x240 * (dVl_open_d_dmotor_a_Epp_q * loading_d)
+    dVf_d_rate_dmotor_a_Epp_q = x517 + (dVl_d_dmotor_a_Epp_q - x518)
+    dmotor_a_Epp_d_rate_dmotor_a_Epp_q = x22 + motor_a_Tpp * (motor_a_turn - x513)
+    x80 = frame[1117]
+    x520 = x28 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x479
+    x521 = x80 * x478 - dmotor_a_Epp_d_rate_dmotor_a_Epp_q + x520 * x484
+    x522 = x15 * motor_a_Epp_d
     motor_a_I_q = frame[1118]
-    x518 = motor_a_Y_d * motor_a_Epp_q
-    dmotor_a_Te_dmotor_a_Epp_q = motor_a_I_q - x518 - x517
-    x519 = where(x480, -dmotor_a_Te_dmotor_a_Epp_q, 0.0)
-    x520 = x516 + x519 * x493
+    x523 = motor_a_Y_d * motor_a_Epp_q
+    dmotor_a_Te_dmotor_a_Epp_q = motor_a_I_q - x523 - x522
+    x524 = where(x485, -dmotor_a_Te_dmotor_a_Epp_q, 0.0)
+    x525 = x521 + x524 * x498
     masses5 = frame[400]
-    x521 = x498 + alpha * masses5 + x515 * x506 + x519 * x507 - x520 * x510
-    x522 = 1.0 / x521
-    x523 = (x520 * x504 - dVf_d_rate_dmotor_a_Epp_q) * x522
+    x526 = x503 + alpha * masses5 + x520 * x511 + x524 * x512 - x525 * x515
+    x527 = 1.0 / x526
+    x528 = (x525 * x509 - dVf_d_rate_dmotor_a_Epp_q) * x527
     dmotor_b_Epp_d_rate_dVf_d = frame[1119]
-    x524 = frame[1120]
-    x525 = frame[1121]
+    x529 = frame[1120]
+    x530 = frame[1121]
     masses7 = frame[402]
-    x526 = 1.0 / (x525 + alpha * masses7)
+    x531 = 1.0 / (x530 + alpha * masses7)
     dmotor_b_Ep_q_rate_dVf_d = frame[877]
-    x39 = frame[876]
+    x41 = frame[876]
     motor_b_turn = frame[878]
-    x527 = motor_b_turn * x526
-    x528 = dmotor_b_Ep_q_rate_dVf_d + x39 * x527
+    x532 = motor_b_turn * x531
+    x533 = dmotor_b_Ep_q_rate_dVf_d + x41 * x532
     dmotor_b_Epp_d_rate_dmotor_b_Ep_d = frame[1122]
-    x529 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x526
-    x530 = frame[1123]
+    x534 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x531
+    x535 = frame[1123]
     masses8 = frame[403]
-    x531 = 1.0 / (x530 + alpha * masses8 + motor_b_turn * x527)
-    x532 = motor_b_turn * x529 * x531
+    x536 = 1.0 / (x535 + alpha * masses8 + motor_b_turn * x532)
+    x537 = motor_b_turn * x534 * x536
     motor_b_slip_held = frame[293]
-    x533 = motor_b_slip_held == 0.0
+    x538 = motor_b_slip_held == 0.0
     motor_b_Y_d = frame[1124]
     motor_b_Epp_d = frame[306]
-    x534 = motor_b_Y_d * motor_b_Epp_d
-    dmotor_b_I_d_dVf_q = frame[1125]
+    x539 = motor_b_Y_d * motor_b_Epp_d
+    x35 = frame[1125]
     motor_b_Epp_q = frame[307]
-    x535 = dmotor_b_I_d_dVf_q * motor_b_Epp_q
-    dmotor_b_Te_dVf_d = x534 - x535
-    x536 = where(x533, -dmotor_b_Te_dVf_d, 0.0)
-    x537 = frame[1126]
-    dmotor_b_Epp_d_rate_dmotor_b_slip = x537 * motor_b_Epp_q
+    x540 = x35 * motor_b_Epp_q
+    dmotor_b_Te_dVf_d = x539 - x540
+    x541 = where(x538, -dmotor_b_Te_dVf_d, 0.0)
+    x542 = frame[1126]
+    dmotor_b_Epp_d_rate_dmotor_b_slip = x542 * motor_b_Epp_q
     motor_b_Ep_q = frame[305]
     dmotor_b_Ep_d_rate_dmotor_b_slip = motor_a_w0 * motor_b_Ep_q
-    x538 = dmotor_b_Epp_d_rate_dmotor_b_slip + dmotor_b_Ep_d_rate_dmotor_b_slip * x529
+    x543 = dmotor_b_Epp_d_rate_dmotor_b_slip + dmotor_b_Ep_d_rate_dmotor_b_slip * x534
     motor_b_Ep_d = frame[304]
-    x539 = motor_a_w0 * motor_b_Ep_d + dmotor_b_Ep_d_rate_dmotor_b_slip * x527
+    x544 = motor_a_w0 * motor_b_Ep_d + dmotor_b_Ep_d_rate_dmotor_b_slip * x532
     motor_b_Tm0 = frame[221]
     motor_b_D = frame[67]
-    x252 = frame[1127]
-    dmotor_b_w_dmotor_b_slip = where(x252 < 0.0, 0.0, -1.0)
+    x258 = frame[1127]
+    dmotor_b_w_dmotor_b_slip = where(x258 < 0.0, 0.0, -1.0)
     motor_b_w = frame[1128]
     motor_b_Etrq = frame[68]
-    x253 = frame[1129]
-    x540 = 1.0 / motor_b_w * (motor_b_Etrq * x253)
-    x541 = dmotor_b_w_dmotor_b_slip * where(abs(x540) < 1e+300, x540, 0.0)
+    x259 = frame[1129]
+    x545 = 1.0 / motor_b_w * (motor_b_Etrq * x259)
+    x546 = dmotor_b_w_dmotor_b_slip * where(abs(x545) < 1e+300, x545, 0.0)
     motor_b_B = frame[65]
     motor_b_A = frame[64]
-    x542 = motor_b_A * ((motor_b_w + motor_b_w) * dmotor_b_w_dmotor_b_slip)
-    x543 = motor_b_D * x541 + (motor_b_B * dmotor_b_w_dmotor_b_slip + x542)
-    dmotor_b_TL_dmotor_b_slip = motor_b_Tm0 * x543
+    x547 = motor_b_A * ((motor_b_w + motor_b_w) * dmotor_b_w_dmotor_b_slip)
+    x548 = motor_b_D * x546 + (motor_b_B * dmotor_b_w_dmotor_b_slip + x547)
+    dmotor_b_TL_dmotor_b_slip = motor_b_Tm0 * x548
     masses11 = frame[406]
-    x544 = 1e-10 - where(x533, dmotor_b_TL_dmotor_b_slip, -1.0) + alpha * masses11
-    x545 = 1.0 / x544
-    x546 = (x539 * x532 - x538) * x545
-    x547 = x524 * x526 - dmotor_b_Epp_d_rate_dVf_d - x528 * x532 + x536 * x546
-    x548 = frame[1130]
-    x549 = frame[1131]
+    x549 = 1e-10 - where(x538, dmotor_b_TL_dmotor_b_slip, -1.0) + alpha * masses11
+    x550 = 1.0 / x549
+    x551 = (x544 * x537 - x543) * x550
+    x552 = x529 * x531 - dmotor_b_Epp_d_rate_dVf_d - x533 * x537 + x541 * x551
+    x553 = frame[1130]
+    x554 = frame[1131]
     dVl_open_d_dmotor_b_Epp_d = frame[1132]
-    x550 = x234 * (dVl_open_d_dmotor_b_Epp_d * loading_d)
+    x555 = x240 * (dVl_open_d_dmotor_b_Epp_d * loading_d)
     dVl_open_q_dmotor_b_Epp_d = frame[1133]
-    dVl_d_dmotor_b_Epp_d = x550 + x234 * (dVl_open_q_dmotor_b_Epp_d * loading_q)
-    dVf_d_rate_dmotor_b_Epp_d = x548 + (x549 + dVl_d_dmotor_b_Epp_d)
-    x551 = frame[1134]
+    dVl_d_dmotor_b_Epp_d = x555 + x240 * (dVl_open_q_dmotor_b_Epp_d * loading_q)
+    dVf_d_rate_dmotor_b_Epp_d = x553 + (x554 + dVl_d_dmotor_b_Epp_d)
+    x556 = frame[1134]
     masses9 = frame[404]
-    x552 = frame[1135]
+    x557 = frame[1135]
     dmotor_b_Ep_q_rate_dmotor_b_Epp_d = frame[898]
-    x46 = frame[897]
-    x553 = dmotor_b_Ep_q_rate_dmotor_b_Epp_d + x46 * x527
+    x48 = frame[897]
+    x558 = dmotor_b_Ep_q_rate_dmotor_b_Epp_d + x48 * x532
     motor_b_I_d = frame[1136]
-    dmotor_b_Te_dmotor_b_Epp_d = x535 + (motor_b_I_d - x534)
-    x554 = where(x533, -dmotor_b_Te_dmotor_b_Epp_d, 0.0)
-    x555 = x551 + alpha * masses9 + x552 * x526 - x553 * x532 + x554 * x546
-    x556 = 1.0 / x555
-    x557 = dVf_d_rate_dmotor_b_Epp_d * x556
+    dmotor_b_Te_dmotor_b_Epp_d = x540 + (motor_b_I_d - x539)
+    x559 = where(x538, -dmotor_b_Te_dmotor_b_Epp_d, 0.0)
+    x560 = x556 + alpha * masses9 + x557 * x531 - x558 * x537 + x559 * x551
+    x561 = 1.0 / x560
+    x562 = dVf_d_rate_dmotor_b_Epp_d * x561
     dmotor_b_Epp_q_rate_dVf_d = frame[1137]
     dmotor_b_Epp_q_rate_dmotor_b_Ep_q = frame[1138]
-    x558 = dmotor_b_Epp_q_rate_dmotor_b_Ep_q * x531
-    x559 = (x537 * motor_b_Epp_d + x539 * x558) * x545
-    x40 = frame[1139]
+    x563 = dmotor_b_Epp_q_rate_dmotor_b_Ep_q * x536
+    x564 = (x542 * motor_b_Epp_d + x544 * x563) * x550
+    x42 = frame[1139]
     motor_b_Tpp = frame[1140]
-    x560 = frame[1141]
-    dmotor_b_Epp_q_rate_dmotor_b_Epp_d = motor_b_Tpp * (x560 - motor_b_turn) - x40
-    x561 = x554 * x559 - (dmotor_b_Epp_q_rate_dmotor_b_Epp_d + x553 * x558)
-    x562 = x561 * x556
-    x563 = x536 * x559 - (dmotor_b_Epp_q_rate_dVf_d + x528 * x558) - x547 * x562
-    x564 = frame[1142]
-    x565 = frame[1143]
-    x566 = x234 * (dVl_open_d_dmotor_b_Epp_d * loading_q)
+    x565 = frame[1141]
+    dmotor_b_Epp_q_rate_dmotor_b_Epp_d = motor_b_Tpp * (x565 - motor_b_turn) - x42
+    x566 = x559 * x564 - (dmotor_b_Epp_q_rate_dmotor_b_Epp_d + x558 * x563)
+    x567 = x566 * x561
+    x568 = x541 * x564 - (dmotor_b_Epp_q_rate_dVf_d + x533 * x563) - x552 * x567
+    x569 = frame[1142]
+    x570 = frame[1143]
+    x571 = x240 * (dVl_open_d_dmotor_b_Epp_d * loading_q)
     dVl_open_d_dmotor_b_Epp_q = frame[1144]
-    dVl_d_dmotor_b_Epp_q = x566 + x234 * (dVl_open_d_dmotor_b_Epp_q * loading_d)
-    dVf_d_rate_dmotor_b_Epp_q = x564 + (dVl_d_dmotor_b_Epp_q - x565)
-    dmotor_b_Epp_d_rate_dmotor_b_Epp_q = x40 + motor_b_Tpp * (motor_b_turn - x560)
-    x81 = frame[1145]
-    x567 = x46 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x527
-    x568 = x81 * x526 - dmotor_b_Epp_d_rate_dmotor_b_Epp_q + x567 * x532
-    x569 = dmotor_b_I_d_dVf_q * motor_b_Epp_d
+    dVl_d_dmotor_b_Epp_q = x571 + x240 * (dVl_open_d_dmotor_b_Epp_q * loading_d)
+    dVf_d_rate_dmotor_b_Epp_q = x569 + (dVl_d_dmotor_b_Epp_q - x570)
+    dmotor_b_Epp_d_rate_dmotor_b_Epp_q = x42 + motor_b_Tpp * (motor_b_turn - x565)
+    x84 = frame[1145]
+    x572 = x48 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x532
+    x573 = x84 * x531 - dmotor_b_Epp_d_rate_dmotor_b_Epp_q + x572 * x537
+    x574 = x35 * motor_b_Epp_d
     motor_b_I_q = frame[1146]
-    x570 = motor_b_Y_d * motor_b_Epp_q
-    dmotor_b_Te_dmotor_b_Epp_q = motor_b_I_q - x570 - x569
-    x571 = where(x533, -dmotor_b_Te_dmotor_b_Epp_q, 0.0)
-    x572 = x568 + x571 * x546
+    x575 = motor_b_Y_d * motor_b_Epp_q
+    dmotor_b_Te_dmotor_b_Epp_q = motor_b_I_q - x575 - x574
+    x576 = where(x538, -dmotor_b_Te_dmotor_b_Epp_q, 0.0)
+    x577 = x573 + x576 * x551
     masses10 = frame[405]
-    x573 = x551 + alpha * masses10 + x567 * x558 + x571 * x559 - x572 * x562
-    x574 = 1.0 / x573
-    x575 = (x572 * x557 - dVf_d_rate_dmotor_b_Epp_q) * x574
+    x578 = x556 + alpha * masses10 + x572 * x563 + x576 * x564 - x577 * x567
+    x579 = 1.0 / x578
+    x580 = (x577 * x562 - dVf_d_rate_dmotor_b_Epp_q) * x579
     dmotor_c_Epp_d_rate_dVf_d = frame[1147]
-    x576 = frame[1148]
-    x577 = frame[1149]
+    x581 = frame[1148]
+    x582 = frame[1149]
     masses12 = frame[407]
-    x578 = 1.0 / (x577 + alpha * masses12)
+    x583 = 1.0 / (x582 + alpha * masses12)
     dmotor_c_Ep_q_rate_dVf_d = frame[902]
-    x58 = frame[901]
+    x61 = frame[901]
     motor_c_turn = frame[903]
-    x579 = motor_c_turn * x578
-    x580 = dmotor_c_Ep_q_rate_dVf_d + x58 * x579
+    x584 = motor_c_turn * x583
+    x585 = dmotor_c_Ep_q_rate_dVf_d + x61 * x584
     dmotor_c_Epp_d_rate_dmotor_c_Ep_d = frame[1150]
-    x581 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x578
-    x582 = frame[1151]
+    x586 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x583
+    x587 = frame[1151]
     masses13 = frame[408]
-    x583 = 1.0 / (x582 + alpha * masses13 + motor_c_turn * x579)
-    x584 = motor_c_turn * x581 * x583
+    x588 = 1.0 / (x587 + alpha * masses13 + motor_c_turn * x584)
+    x589 = motor_c_turn * x586 * x588
     motor_c_slip_held = frame[294]
-    x585 = motor_c_slip_held == 0.0
+    x590 = motor_c_slip_held == 0.0
     motor_c_Y_d = frame[1152]
     motor_c_Epp_d = frame[311]
-    x586 = motor_c_Y_d * motor_c_Epp_d
-    dmotor_c_I_d_dVf_q = frame[1153]
+    x591 = motor_c_Y_d * motor_c_Epp_d
+    x55 = frame[1153]
     motor_c_Epp_q = frame[312]
-    x587 = dmotor_c_I_d_dVf_q * motor_c_Epp_q
-    dmotor_c_Te_dVf_d = x586 - x587
-    x588 = where(x585, -dmotor_c_Te_dVf_d, 0.0)
-    x589 = frame[1154]
-    dmotor_c_Epp_d_rate_dmotor_c_slip = x589 * motor_c_Epp_q
+    x592 = x55 * motor_c_Epp_q
+    dmotor_c_Te_dVf_d = x591 - x592
+    x593 = where(x590, -dmotor_c_Te_dVf_d, 0.0)
+    x594 = frame[1154]
+    dmotor_c_Epp_d_rate_dmotor_c_slip = x594 * motor_c_Epp_q
     motor_c_Ep_q = frame[310]
     dmotor_c_Ep_d_rate_dmotor_c_slip = motor_a_w0 * motor_c_Ep_q
-    x590 = dmotor_c_Epp_d_rate_dmotor_c_slip + dmotor_c_Ep_d_rate_dmotor_c_slip * x581
+    x595 = dmotor_c_Epp_d_rate_dmotor_c_slip + dmotor_c_Ep_d_rate_dmotor_c_slip * x586
     motor_c_Ep_d = frame[309]
-    x591 = motor_a_w0 * motor_c_Ep_d + dmotor_c_Ep_d_rate_dmotor_c_slip * x579
+    x596 = motor_a_w0 * motor_c_Ep_d + dmotor_c_Ep_d_rate_dmotor_c_slip * x584
     motor_c_Tm0 = frame[222]
     motor_c_D = frame[90]
-    x259 = frame[1155]
-    dmotor_c_w_dmotor_c_slip = where(x259 < 0.0, 0.0, -1.0)
+    x265 = frame[1155]
+    dmotor_c_w_dmotor_c_slip = where(x265 < 0.0, 0.0, -1.0)
     motor_c_w = frame[1156]
     motor_c_Etrq = frame[91]
-    x260 = frame[1157]
-    x592 = 1.0 / motor_c_w * (motor_c_Etrq * x260)
-    x593 = dmotor_c_w_dmotor_c_slip * where(abs(x592) < 1e+300, x592, 0.0)
+    x266 = frame[1157]
+    x597 = 1.0 / motor_c_w * (motor_c_Etrq * x266)
+    x598 = dmotor_c_w_dmotor_c_slip * where(abs(x597) < 1e+300, x597, 0.0)
     motor_c_B = frame[88]
     motor_c_A = frame[87]
-    x594 = motor_c_A * ((motor_c_w + motor_c_w) * dmotor_c_w_dmotor_c_slip)
-    x595 = motor_c_D * x593 + (motor_c_B * dmotor_c_w_dmotor_c_slip + x594)
-    dmotor_c_TL_dmotor_c_slip = motor_c_Tm0 * x595
+    x599 = motor_c_A * ((motor_c_w + motor_c_w) * dmotor_c_w_dmotor_c_slip)
+    x600 = motor_c_D * x598 + (motor_c_B * dmotor_c_w_dmotor_c_slip + x599)
+    dmotor_c_TL_dmotor_c_slip = motor_c_Tm0 * x600
     masses16 = frame[411]
-    x596 = 1e-10 - where(x585, dmotor_c_TL_dmotor_c_slip, -1.0) + alpha * masses16
-    x597 = 1.0 / x596
-    x598 = (x591 * x584 - x590) * x597
-    x599 = x576 * x578 - dmotor_c_Epp_d_rate_dVf_d - x580 * x584 + x588 * x598
-    x600 = frame[1158]
-    x601 = frame[1159]
+    x601 = 1e-10 - where(x590, dmotor_c_TL_dmotor_c_slip, -1.0) + alpha * masses16
+    x602 = 1.0 / x601
+    x603 = (x596 * x589 - x595) * x602
+    x604 = x581 * x583 - dmotor_c_Epp_d_rate_dVf_d - x585 * x589 + x593 * x603
+    x605 = frame[1158]
+    x606 = frame[1159]
     dVl_open_d_dmotor_c_Epp_d = frame[1160]
-    x602 = x234 * (dVl_open_d_dmotor_c_Epp_d * loading_d)
+    x607 = x240 * (dVl_open_d_dmotor_c_Epp_d * loading_d)
     dVl_open_q_dmotor_c_Epp_d = frame[1161]
-    dVl_d_dmotor_c_Epp_d = x602 + x234 * (dVl_open_q_dmotor_c_Epp_d * loading_q)
-    dVf_d_rate_dmotor_c_Epp_d = x600 + (x601 + dVl_d_dmotor_c_Epp_d)
-    x603 = frame[1162]
+    dVl_d_dmotor_c_Epp_d = x607 + x240 * (dVl_open_q_dmotor_c_Epp_d * loading_q)
+    dVf_d_rate_dmotor_c_Epp_d = x605 + (x606 + dVl_d_dmotor_c_Epp_d)
+    x608 = frame[1162]
     masses14 = frame[409]
-    x604 = frame[1163]
+    x609 = frame[1163]
     dmotor_c_Ep_q_rate_dmotor_c_Epp_d = frame[923]
-    x65 = frame[922]
-    x605 = dmotor_c_Ep_q_rate_dmotor_c_Epp_d + x65 * x579
+    x68 = frame[922]
+    x610 = dmotor_c_Ep_q_rate_dmotor_c_Epp_d + x68 * x584
     motor_c_I_d = frame[1164]
-    dmotor_c_Te_dmotor_c_Epp_d = x587 + (motor_c_I_d - x586)
-    x606 = where(x585, -dmotor_c_Te_dmotor_c_Epp_d, 0.0)
-    x607 = x603 + alpha * masses14 + x604 * x578 - x605 * x584 + x606 * x598
-    x608 = 1.0 / x607
-    x609 = dVf_d_rate_dmotor_c_Epp_d * x608
+    dmotor_c_Te_dmotor_c_Epp_d = x592 + (motor_c_I_d - x591)
+    x611 = where(x590, -dmotor_c_Te_dmotor_c_Epp_d, 0.0)
+    x612 = x608 + alpha * masses14 + x609 * x583 - x610 * x589 + x611 * x603
+    x613 = 1.0 / x612
+    x614 = dVf_d_rate_dmotor_c_Epp_d * x613
     dmotor_c_Epp_q_rate_dVf_d = frame[1165]
     dmotor_c_Epp_q_rate_dmotor_c_Ep_q = frame[1166]
-    x610 = dmotor_c_Epp_q_rate_dmotor_c_Ep_q * x583
-    x611 = (x589 * motor_c_Epp_d + x591 * x610) * x597
-    x59 = frame[1167]
+    x615 = dmotor_c_Epp_q_rate_dmotor_c_Ep_q * x588
+    x616 = (x594 * motor_c_Epp_d + x596 * x615) * x602
+    x62 = frame[1167]
     motor_c_Tpp = frame[1168]
-    x612 = frame[1169]
-    dmotor_c_Epp_q_rate_dmotor_c_Epp_d = motor_c_Tpp * (x612 - motor_c_turn) - x59
-    x613 = x606 * x611 - (dmotor_c_Epp_q_rate_dmotor_c_Epp_d + x605 * x610)
-    x614 = x613 * x608
-    x615 = x588 * x611 - (dmotor_c_Epp_q_rate_dVf_d + x580 * x610) - x599 * x614
-    x616 = frame[1170]
-    x617 = frame[1171]
-    x618 = x234 * (dVl_open_d_dmotor_c_Epp_d * loading_q)
+    x617 = frame[1169]
+    dmotor_c_Epp_q_rate_dmotor_c_Epp_d = motor_c_Tpp * (x617 - motor_c_turn) - x62
+    x618 = x611 * x616 - (dmotor_c_Epp_q_rate_dmotor_c_Epp_d + x610 * x615)
+    x619 = x618 * x613
+    x620 = x593 * x616 - (dmotor_c_Epp_q_rate_dVf_d + x585 * x615) - x604 * x619
+    x621 = frame[1170]
+    x622 = frame[1171]
+    x623 = x240 * (dVl_open_d_dmotor_c_Epp_d * loading_q)
     dVl_open_d_dmotor_c_Epp_q = frame[1172]
-    dVl_d_dmotor_c_Epp_q = x618 + x234 * (dVl_open_d_dmotor_c_Epp_q * loading_d)
-    dVf_d_rate_dmotor_c_Epp_q = x616 + (dVl_d_dmotor_c_Epp_q - x617)
-    dmotor_c_Epp_d_rate_dmotor_c_Epp_q = x59 + motor_c_Tpp * (motor_c_turn - x612)
-    x85 = frame[1173]
-    x619 = x65 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x579
-    x620 = x85 * x578 - dmotor_c_Epp_d_rate_dmotor_c_Epp_q + x619 * x584
-    x621 = dmotor_c_I_d_dVf_q * motor_c_Epp_d
+    dVl_d_dmotor_c_Epp_q = x623 + x240 * (dVl_open_d_dmotor_c_Epp_q * loading_d)
+    dVf_d_rate_dmotor_c_Epp_q = x621 + (dVl_d_dmotor_c_Epp_q - x622)
+    dmotor_c_Epp_d_rate_dmotor_c_Epp_q = x62 + motor_c_Tpp * (motor_c_turn - x617)
+    x88 = frame[1173]
+    x624 = x68 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x584
+    x625 = x88 * x583 - dmotor_c_Epp_d_rate_dmotor_c_Epp_q + x624 * x589
+    x626 = x55 * motor_c_Epp_d
     motor_c_I_q = frame[1174]
-    x622 = motor_c_Y_d * motor_c_Epp_q
-    dmotor_c_Te_dmotor_c_Epp_q = motor_c_I_q - x622 - x621
-    x623 = where(x585, -dmotor_c_Te_dmotor_c_Epp_q, 0.0)
-    x624 = x620 + x623 * x598
+    x627 = motor_c_Y_d * motor_c_Epp_q
+    dmotor_c_Te_dmotor_c_Epp_q = motor_c_I_q - x627 - x626
+    x628 = where(x590, -dmotor_c_Te_dmotor_c_Epp_q, 0.0)
+    x629 = x625 + x628 * x603
     masses15 = frame[410]
-    x625 = x603 + alpha * masses15 + x619 * x610 + x623 * x611 - x624 * x614
-    x626 = 1.0 / x625
-    x627 = (x624 * x609 - dVf_d_rate_dmotor_c_Epp_q) * x626
-    x628 = x505 - x511 * x523 + x547 * x557 - x563 * x575 + x599 * x609 - x615 * x627
-    dV_load_dVf_q = (Vf_q + Vf_q) * x333
-    delectronic_Vmin_dVf_q = where(x330, 0.0, where(x331, 0.0, dV_load_dVf_q))
-    delectronic_a_min_dVf_q = where(x328, 0.0, where(x329, 0.0, x173 * delectronic_Vmin_dVf_q))
-    delectronic_a_dVf_q = where(x334, 0.0, where(x335, 0.0, x173 * dV_load_dVf_q))
-    x629 = electronic_Frcel * (delectronic_a_dVf_q - delectronic_a_min_dVf_q)
-    delectronic_connected_dVf_q = delectronic_a_min_dVf_q + x629
-    x630 = x338 * where(x337, 0.0, dV_load_dVf_q)
-    dder_a_Y_q_dVf_q = -x178 * x630
-    dV_static_dVf_q = where(x340, 0.0, dV_load_dVf_q)
-    dstatic_u_dVf_q = x180 * dV_static_dVf_q
-    x631 = static_Q2c * (x343 * dstatic_u_dVf_q) + static_Q1c * (x345 * dstatic_u_dVf_q)
-    dstatic_Q_curve_dVf_q = x179 * x631
+    x630 = x608 + alpha * masses15 + x624 * x615 + x628 * x616 - x629 * x619
+    x631 = 1.0 / x630
+    x632 = (x629 * x614 - dVf_d_rate_dmotor_c_Epp_q) * x631
+    x633 = x510 - x516 * x528 + x552 * x562 - x568 * x580 + x604 * x614 - x620 * x632
+    dV_load_dVf_q = (Vf_q + Vf_q) * x339
+    delectronic_Vmin_dVf_q = where(x336, 0.0, where(x337, 0.0, dV_load_dVf_q))
+    delectronic_a_min_dVf_q = where(x334, 0.0, where(x335, 0.0, x179 * delectronic_Vmin_dVf_q))
+    delectronic_a_dVf_q = where(x340, 0.0, where(x341, 0.0, x179 * dV_load_dVf_q))
+    x634 = electronic_Frcel * (delectronic_a_dVf_q - delectronic_a_min_dVf_q)
+    delectronic_connected_dVf_q = delectronic_a_min_dVf_q + x634
+    x635 = x344 * where(x343, 0.0, dV_load_dVf_q)
+    dder_a_Y_q_dVf_q = -x184 * x635
+    dV_static_dVf_q = where(x346, 0.0, dV_load_dVf_q)
+    dstatic_u_dVf_q = x186 * dV_static_dVf_q
+    x636 = static_Q2c * (x349 * dstatic_u_dVf_q) + static_Q1c * (x351 * dstatic_u_dVf_q)
+    dstatic_Q_curve_dVf_q = x185 * x636
     dstatic_Q_own_dVf_q = static_Q_scale * dstatic_Q_curve_dVf_q
-    x632 = x347 * (x185 * dV_static_dVf_q)
-    dstatic_Y_q_dVf_q = -(x185 * dstatic_Q_own_dVf_q - static_Q_own * x632)
-    x633 = where(x349, 0.0, where(x350, 0.0, 100.0 * dV_load_dVf_q))
-    x634 = where(x352, -dV_load_dVf_q, dV_load_dVf_q)
-    dmotor_d_Q_running_dVf_q = x195 * (x201 * (x356 * x634))
-    x635 = x357 * (x205 * where(x358, 0.0, dV_load_dVf_q))
-    x636 = x193 * (x205 * dmotor_d_Q_running_dVf_q - motor_d_Q_running * x635)
-    dmotor_d_y_running_q_dVf_q = x206 * x633 - x636
-    dmotor_d_y_a_q_dVf_q = where(x189, 0.0, dmotor_d_y_running_q_dVf_q)
-    dmotor_d_y_b_q_dVf_q = where(x207, 0.0, dmotor_d_y_running_q_dVf_q)
-    x637 = motor_d_on_a * dmotor_d_y_a_q_dVf_q + motor_d_on_b * dmotor_d_y_b_q_dVf_q
-    dmotor_d_Y_q_dVf_q = x188 * x637
-    delectronic_Q_own_dVf_q = x209 * delectronic_connected_dVf_q
-    x638 = x362 * (x211 * where(x363, 0.0, dV_load_dVf_q))
-    delectronic_Y_q_dVf_q = -(x211 * delectronic_Q_own_dVf_q - electronic_Q_own * x638)
-    x639 = dstatic_Y_q_dVf_q + (dmotor_d_Y_q_dVf_q + delectronic_Y_q_dVf_q)
-    dY_q_dVf_q = x327 * delectronic_connected_dVf_q + (dder_a_Y_q_dVf_q + x639)
-    dder_a_Y_d_dVf_q = x217 * x630
-    x640 = static_P2c * (x367 * dstatic_u_dVf_q) + static_P1c * (x369 * dstatic_u_dVf_q)
-    dstatic_P_curve_dVf_q = x219 * x640
+    x637 = x353 * (x191 * dV_static_dVf_q)
+    dstatic_Y_q_dVf_q = -(x191 * dstatic_Q_own_dVf_q - static_Q_own * x637)
+    x638 = where(x355, 0.0, where(x356, 0.0, 100.0 * dV_load_dVf_q))
+    x639 = where(x358, -dV_load_dVf_q, dV_load_dVf_q)
+    dmotor_d_Q_running_dVf_q = x201 * (x207 * (x362 * x639))
+    x640 = x363 * (x211 * where(x364, 0.0, dV_load_dVf_q))
+    x641 = x199 * (x211 * dmotor_d_Q_running_dVf_q - motor_d_Q_running * x640)
+    dmotor_d_y_running_q_dVf_q = x212 * x638 - x641
+    dmotor_d_y_a_q_dVf_q = where(x195, 0.0, dmotor_d_y_running_q_dVf_q)
+    dmotor_d_y_b_q_dVf_q = where(x213, 0.0, dmotor_d_y_running_q_dVf_q)
+    x642 = motor_d_on_a * dmotor_d_y_a_q_dVf_q + motor_d_on_b * dmotor_d_y_b_q_dVf_q
+    dmotor_d_Y_q_dVf_q = x194 * x642
+    delectronic_Q_own_dVf_q = x215 * delectronic_connected_dVf_q
+    x643 = x368 * (x217 * where(x369, 0.0, dV_load_dVf_q))
+    delectronic_Y_q_dVf_q = -(x217 * delectronic_Q_own_dVf_q - electronic_Q_own * x643)
+    x644 = dstatic_Y_q_dVf_q + (dmotor_d_Y_q_dVf_q + delectronic_Y_q_dVf_q)
+    dY_q_dVf_q = x333 * delectronic_connected_dVf_q + (dder_a_Y_q_dVf_q + x644)
+    dder_a_Y_d_dVf_q = x223 * x635
+    x645 = static_P2c * (x373 * dstatic_u_dVf_q) + static_P1c * (x375 * dstatic_u_dVf_q)
+    dstatic_P_curve_dVf_q = x225 * x645
     dstatic_P_own_dVf_q = static_P_scale * dstatic_P_curve_dVf_q
-    dstatic_Y_d_dVf_q = x185 * dstatic_P_own_dVf_q - static_P_own * x632
-    dmotor_d_P_running_dVf_q = x223 * (x226 * (x372 * x634))
-    x641 = x193 * (x205 * dmotor_d_P_running_dVf_q - motor_d_P_running * x635)
-    dmotor_d_y_running_d_dVf_q = x641 + x228 * x633
-    dmotor_d_y_a_d_dVf_q = where(x189, 0.0, dmotor_d_y_running_d_dVf_q)
-    dmotor_d_y_b_d_dVf_q = where(x207, 0.0, dmotor_d_y_running_d_dVf_q)
-    x642 = motor_d_on_a * dmotor_d_y_a_d_dVf_q + motor_d_on_b * dmotor_d_y_b_d_dVf_q
-    dmotor_d_Y_d_dVf_q = x188 * x642
+    dstatic_Y_d_dVf_q = x191 * dstatic_P_own_dVf_q - static_P_own * x637
+    dmotor_d_P_running_dVf_q = x229 * (x232 * (x378 * x639))
+    x646 = x199 * (x211 * dmotor_d_P_running_dVf_q - motor_d_P_running * x640)
+    dmotor_d_y_running_d_dVf_q = x646 + x234 * x638
+    dmotor_d_y_a_d_dVf_q = where(x195, 0.0, dmotor_d_y_running_d_dVf_q)
+    dmotor_d_y_b_d_dVf_q = where(x213, 0.0, dmotor_d_y_running_d_dVf_q)
+    x647 = motor_d_on_a * dmotor_d_y_a_d_dVf_q + motor_d_on_b * dmotor_d_y_b_d_dVf_q
+    dmotor_d_Y_d_dVf_q = x194 * x647
     delectronic_P_own_dVf_q = electronic_P0 * delectronic_connected_dVf_q
-    delectronic_Y_d_dVf_q = x211 * delectronic_P_own_dVf_q - electronic_P_own * x638
-    x643 = dstatic_Y_d_dVf_q + (dmotor_d_Y_d_dVf_q + delectronic_Y_d_dVf_q)
-    dY_d_dVf_q = dder_a_Y_d_dVf_q + x643
-    x644 = x126 + (x129 + (Vf_d * dY_q_dVf_q + (Y_d + Vf_q * dY_d_dVf_q)))
-    dI_q_dVf_q = x123 + x644
-    x645 = dI_q_dmotor_b_Epp_d + (dI_q_dmotor_a_Epp_d + Vf_d * dY_d_dVf_q)
-    dI_d_dVf_q = dI_q_dmotor_c_Epp_d + x645 - (Y_q + Vf_q * dY_q_dVf_q)
-    x239 = frame[1175]
-    dB_dVf_q = x378 * delectronic_connected_dVf_q
-    x646 = Zl_q * dB_dVf_q
+    delectronic_Y_d_dVf_q = x217 * delectronic_P_own_dVf_q - electronic_P_own * x643
+    x648 = dstatic_Y_d_dVf_q + (dmotor_d_Y_d_dVf_q + delectronic_Y_d_dVf_q)
+    dY_d_dVf_q = dder_a_Y_d_dVf_q + x648
+    x649 = x129 + (x132 + (Vf_d * dY_q_dVf_q + (Y_d + Vf_q * dY_d_dVf_q)))
+    dI_q_dVf_q = x126 + x649
+    dI_d_dVf_q = x133 + (x134 + (x135 + Vf_d * dY_d_dVf_q)) - (Y_q + Vf_q * dY_q_dVf_q)
+    x245 = frame[1175]
+    dB_dVf_q = x383 * delectronic_connected_dVf_q
+    x650 = Zl_q * dB_dVf_q
     dloading_q_dVf_q = Zl_d * dB_dVf_q
-    x647 = x381 * (x380 * dloading_q_dVf_q - x377 * x646)
+    x651 = x386 * (x385 * dloading_q_dVf_q - x382 * x650)
     dIf_q_dVf_q = remaining * dI_q_dVf_q
     dIf_d_dVf_q = remaining * dI_d_dVf_q
-    x648 = Zl_d * dIf_q_dVf_q + Zl_q * dIf_d_dVf_q
-    x240 = frame[1176]
+    x652 = Zl_d * dIf_q_dVf_q + Zl_q * dIf_d_dVf_q
+    x246 = frame[1176]
     dVl_open_d_dVf_q = Zl_q * dIf_q_dVf_q - Zl_d * dIf_d_dVf_q
-    x649 = x234 * (loading_q * dVl_open_d_dVf_q + Vl_open_d * dloading_q_dVf_q)
-    x650 = x239 * x647 + x234 * (loading_d * x648 + Vl_open_q * x646) + (x649 - x240 * x647)
-    dVf_q_rate_dVf_q = -x650 - 1.0 - Zfdr_q * dI_d_dVf_q - Zfdr_d * dI_q_dVf_q
-    x651 = loading_q * dVl_open_d_dmotor_d_Vm + Vl_open_d * dloading_q_dmotor_d_Vm
-    x652 = x239 * x391 + x234 * (loading_d * x393 + Vl_open_q * x390) + (x234 * x651 - x240 * x391)
-    x653 = Zfdr_d * dI_q_dmotor_d_Vm + (Zfdr_q * dI_d_dmotor_d_Vm + x652)
-    x654 = x653 * x395
-    x655 = x264 * (x397 * dmotor_d_y_a_d_dVf_q + x398 * dmotor_d_y_a_q_dVf_q)
-    x656 = motor_d_Rstall * (x400 * dV_load_dVf_q)
-    dmotor_d_T_a_rate_dVf_q = x655 + x262 * x656
-    x657 = loading_q * dVl_open_d_dmotor_d_T_a + Vl_open_d * dloading_q_dmotor_d_T_a
-    x658 = x239 * x403 + x234 * (loading_d * x405 + Vl_open_q * x402) + (x234 * x657 - x240 * x403)
-    x659 = Zfdr_d * dI_q_dmotor_d_T_a + (Zfdr_q * dI_d_dmotor_d_T_a + x658)
-    x660 = x659 * x407
-    x661 = 1e-10 - dVf_q_rate_dVf_q + drag + dV_load_dVf_q * x654 + dmotor_d_T_a_rate_dVf_q * x660
-    x662 = x264 * (x410 * dmotor_d_y_b_d_dVf_q + x411 * dmotor_d_y_b_q_dVf_q)
-    dmotor_d_T_b_rate_dVf_q = x265 * x656 + x662
-    x663 = loading_q * dVl_open_d_dmotor_d_T_b + Vl_open_d * dloading_q_dmotor_d_T_b
-    x664 = x239 * x414 + x234 * (loading_d * x416 + Vl_open_q * x413) + (x234 * x663 - x240 * x414)
-    x665 = Zfdr_d * dI_q_dmotor_d_T_b + (Zfdr_q * dI_d_dmotor_d_T_b + x664)
-    x666 = x665 * x418
-    dVl_q_dder_a_S3 = x234 * (loading_d * dVl_open_q_dder_a_S3) - x465
-    dVf_q_rate_dder_a_S3 = x464 + dVl_q_dder_a_S3 - x463
-    x667 = dVf_q_rate_dder_a_S3 * x452
-    dVl_q_dder_a_S9 = x449 - x234 * (loading_q * dVl_open_d_dder_a_S9)
-    dVf_q_rate_dder_a_S9 = x446 + (x447 + dVl_q_dder_a_S9)
-    x668 = dVf_q_rate_dder_a_S9 * x467
-    x669 = (x444 * x667 + x462 * x668) * x469
-    x670 = frame[1177]
+    x653 = x240 * (loading_q * dVl_open_d_dVf_q + Vl_open_d * dloading_q_dVf_q)
+    x654 = x245 * x651 + x240 * (loading_d * x652 + Vl_open_q * x650) + (x653 - x246 * x651)
+    dVf_q_rate_dVf_q = -x654 - 1.0 - Zfdr_q * dI_d_dVf_q - Zfdr_d * dI_q_dVf_q
+    x655 = loading_q * dVl_open_d_dmotor_d_Vm + Vl_open_d * dloading_q_dmotor_d_Vm
+    x656 = x245 * x396 + x240 * (loading_d * x398 + Vl_open_q * x395) + (x240 * x655 - x246 * x396)
+    x657 = Zfdr_d * dI_q_dmotor_d_Vm + (Zfdr_q * dI_d_dmotor_d_Vm + x656)
+    x658 = x657 * x400
+    x659 = x270 * (x402 * dmotor_d_y_a_d_dVf_q + x403 * dmotor_d_y_a_q_dVf_q)
+    x660 = motor_d_Rstall * (x405 * dV_load_dVf_q)
+    dmotor_d_T_a_rate_dVf_q = x659 + x268 * x660
+    x661 = loading_q * dVl_open_d_dmotor_d_T_a + Vl_open_d * dloading_q_dmotor_d_T_a
+    x662 = x245 * x408 + x240 * (loading_d * x410 + Vl_open_q * x407) + (x240 * x661 - x246 * x408)
+    x663 = Zfdr_d * dI_q_dmotor_d_T_a + (Zfdr_q * dI_d_dmotor_d_T_a + x662)
+    x664 = x663 * x412
+    x665 = 1e-10 - dVf_q_rate_dVf_q + drag + dV_load_dVf_q * x658 + dmotor_d_T_a_rate_dVf_q * x664
+    x666 = x270 * (x415 * dmotor_d_y_b_d_dVf_q + x416 * dmotor_d_y_b_q_dVf_q)
+    dmotor_d_T_b_rate_dVf_q = x271 * x660 + x666
+    x667 = loading_q * dVl_open_d_dmotor_d_T_b + Vl_open_d * dloading_q_dmotor_d_T_b
+    x668 = x245 * x419 + x240 * (loading_d * x421 + Vl_open_q * x418) + (x240 * x667 - x246 * x419)
+    x669 = Zfdr_d * dI_q_dmotor_d_T_b + (Zfdr_q * dI_d_dmotor_d_T_b + x668)
+    x670 = x669 * x423
+    dVl_q_dder_a_S3 = x240 * (loading_d * dVl_open_q_dder_a_S3) - x470
+    dVf_q_rate_dder_a_S3 = x469 + dVl_q_dder_a_S3 - x468
+    x671 = dVf_q_rate_dder_a_S3 * x457
+    dVl_q_dder_a_S9 = x454 - x240 * (loading_q * dVl_open_d_dder_a_S9)
+    dVf_q_rate_dder_a_S9 = x451 + (x452 + dVl_q_dder_a_S9)
+    x672 = dVf_q_rate_dder_a_S9 * x472
+    x673 = (x449 * x671 + x467 * x672) * x474
+    x674 = frame[1177]
     dmotor_a_Ep_q_rate_dVf_q = frame[1178]
-    x671 = dmotor_a_Ep_q_rate_dVf_q + dmotor_a_Ep_q_rate_dVf_d * x474
-    dmotor_a_Te_dVf_q = x517 + x518
-    x672 = where(x480, -dmotor_a_Te_dVf_q, 0.0)
-    x673 = dmotor_a_Epp_q_rate_dVf_d + x670 * x473 - x671 * x479 + x672 * x493
-    dVl_q_dmotor_a_Epp_d = x234 * (dVl_open_q_dmotor_a_Epp_d * loading_d) - x514
-    dVf_q_rate_dmotor_a_Epp_d = x513 + dVl_q_dmotor_a_Epp_d - x512
-    x674 = dVf_q_rate_dmotor_a_Epp_d * x503
-    x675 = x661 + dmotor_d_T_b_rate_dVf_q * x666 + dV_load_dVf_q * x669 + x673 * x674
+    x675 = dmotor_a_Ep_q_rate_dVf_q + dmotor_a_Ep_q_rate_dVf_d * x479
+    dmotor_a_Te_dVf_q = x522 + x523
+    x676 = where(x485, -dmotor_a_Te_dVf_q, 0.0)
+    x677 = dmotor_a_Epp_q_rate_dVf_d + x674 * x478 - x675 * x484 + x676 * x498
+    dVl_q_dmotor_a_Epp_d = x240 * (dVl_open_q_dmotor_a_Epp_d * loading_d) - x519
+    dVf_q_rate_dmotor_a_Epp_d = x518 + dVl_q_dmotor_a_Epp_d - x517
+    x678 = dVf_q_rate_dmotor_a_Epp_d * x508
+    x679 = x665 + dmotor_d_T_b_rate_dVf_q * x670 + dV_load_dVf_q * x673 + x677 * x678
     dmotor_a_Epp_q_rate_dVf_q = frame[1179]
-    x676 = x672 * x507 - (dmotor_a_Epp_q_rate_dVf_q + x671 * x506) - x673 * x510
-    dVl_q_dmotor_a_Epp_q = x497 - x234 * (dVl_open_d_dmotor_a_Epp_q * loading_q)
-    dVf_q_rate_dmotor_a_Epp_q = x495 + (x496 + dVl_q_dmotor_a_Epp_q)
-    x677 = (x520 * x674 - dVf_q_rate_dmotor_a_Epp_q) * x522
-    x678 = frame[1180]
+    x680 = x676 * x512 - (dmotor_a_Epp_q_rate_dVf_q + x675 * x511) - x677 * x515
+    dVl_q_dmotor_a_Epp_q = x502 - x240 * (dVl_open_d_dmotor_a_Epp_q * loading_q)
+    dVf_q_rate_dmotor_a_Epp_q = x500 + (x501 + dVl_q_dmotor_a_Epp_q)
+    x681 = (x525 * x678 - dVf_q_rate_dmotor_a_Epp_q) * x527
+    x682 = frame[1180]
     dmotor_b_Ep_q_rate_dVf_q = frame[1181]
-    x679 = dmotor_b_Ep_q_rate_dVf_q + dmotor_b_Ep_q_rate_dVf_d * x527
-    dmotor_b_Te_dVf_q = x569 + x570
-    x680 = where(x533, -dmotor_b_Te_dVf_q, 0.0)
-    x681 = dmotor_b_Epp_q_rate_dVf_d + x678 * x526 - x679 * x532 + x680 * x546
-    dVl_q_dmotor_b_Epp_d = x234 * (dVl_open_q_dmotor_b_Epp_d * loading_d) - x566
-    dVf_q_rate_dmotor_b_Epp_d = x565 + dVl_q_dmotor_b_Epp_d - x564
-    x682 = dVf_q_rate_dmotor_b_Epp_d * x556
+    x683 = dmotor_b_Ep_q_rate_dVf_q + dmotor_b_Ep_q_rate_dVf_d * x532
+    dmotor_b_Te_dVf_q = x574 + x575
+    x684 = where(x538, -dmotor_b_Te_dVf_q, 0.0)
+    x685 = dmotor_b_Epp_q_rate_dVf_d + x682 * x531 - x683 * x537 + x684 * x551
+    dVl_q_dmotor_b_Epp_d = x240 * (dVl_open_q_dmotor_b_Epp_d * loading_d) - x571
+    dVf_q_rate_dmotor_b_Epp_d = x570 + dVl_q_dmotor_b_Epp_d - x569
+    x686 = dVf_q_rate_dmotor_b_Epp_d * x561
     dmotor_b_Epp_q_rate_dVf_q = frame[1182]
-    x683 = x680 * x559 - (dmotor_b_Epp_q_rate_dVf_q + x679 * x558) - x681 * x562
-    dVl_q_dmotor_b_Epp_q = x550 - x234 * (dVl_open_d_dmotor_b_Epp_q * loading_q)
-    dVf_q_rate_dmotor_b_Epp_q = x548 + (x549 + dVl_q_dmotor_b_Epp_q)
-    x684 = (x572 * x682 - dVf_q_rate_dmotor_b_Epp_q) * x574
-    x685 = frame[1183]
+    x687 = x684 * x564 - (dmotor_b_Epp_q_rate_dVf_q + x683 * x563) - x685 * x567
+    dVl_q_dmotor_b_Epp_q = x555 - x240 * (dVl_open_d_dmotor_b_Epp_q * loading_q)
+    dVf_q_rate_dmotor_b_Epp_q = x553 + (x554 + dVl_q_dmotor_b_Epp_q)
+    x688 = (x577 * x686 - dVf_q_rate_dmotor_b_Epp_q) * x579
+    x689 = frame[1183]
     dmotor_c_Ep_q_rate_dVf_q = frame[1184]
-    x686 = dmotor_c_Ep_q_rate_dVf_q + dmotor_c_Ep_q_rate_dVf_d * x579
-    dmotor_c_Te_dVf_q = x621 + x622
-    x687 = where(x585, -dmotor_c_Te_dVf_q, 0.0)
-    x688 = dmotor_c_Epp_q_rate_dVf_d + x685 * x578 - x686 * x584 + x687 * x598
-    dVl_q_dmotor_c_Epp_d = x234 * (dVl_open_q_dmotor_c_Epp_d * loading_d) - x618
-    dVf_q_rate_dmotor_c_Epp_d = x617 + dVl_q_dmotor_c_Epp_d - x616
-    x689 = dVf_q_rate_dmotor_c_Epp_d * x608
+    x690 = dmotor_c_Ep_q_rate_dVf_q + dmotor_c_Ep_q_rate_dVf_d * x584
+    dmotor_c_Te_dVf_q = x626 + x627
+    x691 = where(x590, -dmotor_c_Te_dVf_q, 0.0)
+    x692 = dmotor_c_Epp_q_rate_dVf_d + x689 * x583 - x690 * x589 + x691 * x603
+    dVl_q_dmotor_c_Epp_d = x240 * (dVl_open_q_dmotor_c_Epp_d * loading_d) - x623
+    dVf_q_rate_dmotor_c_Epp_d = x622 + dVl_q_dmotor_c_Epp_d - x621
+    x693 = dVf_q_rate_dmotor_c_Epp_d * x613
     dmotor_c_Epp_q_rate_dVf_q = frame[1185]
-    x690 = x687 * x611 - (dmotor_c_Epp_q_rate_dVf_q + x686 * x610) - x688 * x614
-    dVl_q_dmotor_c_Epp_q = x602 - x234 * (dVl_open_d_dmotor_c_Epp_q * loading_q)
-    dVf_q_rate_dmotor_c_Epp_q = x600 + (x601 + dVl_q_dmotor_c_Epp_q)
-    x691 = (x624 * x689 - dVf_q_rate_dmotor_c_Epp_q) * x626
-    x692 = x675 - x676 * x677 + x681 * x682 - x683 * x684 + x688 * x689 - x690 * x691
-    x693 = x234 * (loading_d * dVl_open_d_dVf_q - Vl_open_d * x646) - x236 * x647
-    x694 = x234 * (Vl_open_q * dloading_q_dVf_q - loading_q * x648) - x238 * x647
-    dVl_d_dVf_q = x693 + x694
+    x694 = x691 * x616 - (dmotor_c_Epp_q_rate_dVf_q + x690 * x615) - x692 * x619
+    dVl_q_dmotor_c_Epp_q = x607 - x240 * (dVl_open_d_dmotor_c_Epp_q * loading_q)
+    dVf_q_rate_dmotor_c_Epp_q = x605 + (x606 + dVl_q_dmotor_c_Epp_q)
+    x695 = (x629 * x693 - dVf_q_rate_dmotor_c_Epp_q) * x631
+    x696 = x679 - x680 * x681 + x685 * x686 - x687 * x688 + x692 * x693 - x694 * x695
+    x697 = x240 * (loading_d * dVl_open_d_dVf_q - Vl_open_d * x650) - x242 * x651
+    x698 = x240 * (Vl_open_q * dloading_q_dVf_q - loading_q * x652) - x244 * x651
+    dVl_d_dVf_q = x697 + x698
     dVf_d_rate_dVf_q = Zfdr_q * dI_q_dVf_q + dVl_d_dVf_q - Zfdr_d * dI_d_dVf_q
-    x695 = dVf_d_rate_dVf_q + dV_load_dVf_q * x396 + dmotor_d_T_a_rate_dVf_q * x408
-    x696 = dV_load_dVf_q * x470 - (x695 + dmotor_d_T_b_rate_dVf_q * x419)
-    x697 = x696 + x673 * x504 - x676 * x523 + x681 * x557 - x683 * x575 + x688 * x609
-    x698 = x697 - x690 * x627
-    x699 = x234 * (loading_q * dVl_open_d_dVf_d + Vl_open_d * dloading_q_dVf_d)
-    x700 = x239 * x382 + x234 * (loading_d * x384 + Vl_open_q * x379) + (x699 - x240 * x382)
-    x701 = Zfdr_d * dI_q_dVf_d + (Zfdr_q * dI_d_dVf_d + x700) + dV_load_dVf_d * x654
-    x702 = x701 + dmotor_d_T_a_rate_dVf_d * x660 + dmotor_d_T_b_rate_dVf_d * x666
-    x703 = x702 + dV_load_dVf_d * x669 + x494 * x674 - x511 * x677 + x547 * x682
-    x704 = 1.0 / x628
-    x705 = (x703 - x563 * x684 + x599 * x689 - x615 * x691) * x704
-    x706 = x692 - x698 * x705
+    x699 = dVf_d_rate_dVf_q + dV_load_dVf_q * x401 + dmotor_d_T_a_rate_dVf_q * x413
+    x700 = dV_load_dVf_q * x475 - (x699 + dmotor_d_T_b_rate_dVf_q * x424)
+    x701 = x700 + x677 * x509 - x680 * x528 + x685 * x562 - x687 * x580 + x692 * x614
+    x702 = x701 - x694 * x632
+    x703 = x240 * (loading_q * dVl_open_d_dVf_d + Vl_open_d * dloading_q_dVf_d)
+    x704 = x245 * x387 + x240 * (loading_d * x389 + Vl_open_q * x384) + (x703 - x246 * x387)
+    x705 = Zfdr_d * dI_q_dVf_d + (Zfdr_q * dI_d_dVf_d + x704) + dV_load_dVf_d * x658
+    x706 = x705 + dmotor_d_T_a_rate_dVf_d * x664 + dmotor_d_T_b_rate_dVf_d * x670
+    x707 = x706 + dV_load_dVf_d * x673 + x499 * x678 - x516 * x681 + x552 * x686
+    x708 = 1.0 / x633
+    x709 = (x707 - x568 * x688 + x604 * x693 - x620 * x695) * x708
+    x710 = x696 - x702 * x709
     motor_d_CmpKqf = frame[116]
-    x202 = frame[1186]
-    dmotor_d_Q_running_dmotor_d_fm = motor_d_CmpKqf * x202
-    dmotor_d_y_running_q_dmotor_d_fm = -x193 * (x205 * dmotor_d_Q_running_dmotor_d_fm)
-    dmotor_d_y_a_q_dmotor_d_fm = where(x189, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
-    dmotor_d_y_b_q_dmotor_d_fm = where(x207, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
-    x707 = motor_d_on_a * dmotor_d_y_a_q_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_q_dmotor_d_fm
-    dmotor_d_Y_q_dmotor_d_fm = x188 * x707
+    x208 = frame[1186]
+    dmotor_d_Q_running_dmotor_d_fm = motor_d_CmpKqf * x208
+    dmotor_d_y_running_q_dmotor_d_fm = -x199 * (x211 * dmotor_d_Q_running_dmotor_d_fm)
+    dmotor_d_y_a_q_dmotor_d_fm = where(x195, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
+    dmotor_d_y_b_q_dmotor_d_fm = where(x213, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
+    x711 = motor_d_on_a * dmotor_d_y_a_q_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_q_dmotor_d_fm
+    dmotor_d_Y_q_dmotor_d_fm = x194 * x711
     motor_d_CmpKpf = frame[115]
-    x227 = frame[1187]
-    dmotor_d_P_running_dmotor_d_fm = motor_d_CmpKpf * x227
-    dmotor_d_y_running_d_dmotor_d_fm = x193 * (x205 * dmotor_d_P_running_dmotor_d_fm)
-    dmotor_d_y_a_d_dmotor_d_fm = where(x189, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
-    dmotor_d_y_b_d_dmotor_d_fm = where(x207, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
-    x708 = motor_d_on_a * dmotor_d_y_a_d_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_d_dmotor_d_fm
-    dmotor_d_Y_d_dmotor_d_fm = x188 * x708
+    x233 = frame[1187]
+    dmotor_d_P_running_dmotor_d_fm = motor_d_CmpKpf * x233
+    dmotor_d_y_running_d_dmotor_d_fm = x199 * (x211 * dmotor_d_P_running_dmotor_d_fm)
+    dmotor_d_y_a_d_dmotor_d_fm = where(x195, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
+    dmotor_d_y_b_d_dmotor_d_fm = where(x213, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
+    x712 = motor_d_on_a * dmotor_d_y_a_d_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_d_dmotor_d_fm
+    dmotor_d_Y_d_dmotor_d_fm = x194 * x712
     dI_d_dmotor_d_fm = Vf_d * dmotor_d_Y_d_dmotor_d_fm - Vf_q * dmotor_d_Y_q_dmotor_d_fm
     dI_q_dmotor_d_fm = Vf_d * dmotor_d_Y_q_dmotor_d_fm + Vf_q * dmotor_d_Y_d_dmotor_d_fm
     dIf_d_dmotor_d_fm = remaining * dI_d_dmotor_d_fm
     dIf_q_dmotor_d_fm = remaining * dI_q_dmotor_d_fm
     dVl_open_d_dmotor_d_fm = Zl_q * dIf_q_dmotor_d_fm - Zl_d * dIf_d_dmotor_d_fm
-    x709 = Zl_d * dIf_q_dmotor_d_fm + Zl_q * dIf_d_dmotor_d_fm
-    dVl_d_dmotor_d_fm = x234 * (loading_d * dVl_open_d_dmotor_d_fm) - x234 * (loading_q * x709)
+    x713 = Zl_d * dIf_q_dmotor_d_fm + Zl_q * dIf_d_dmotor_d_fm
+    dVl_d_dmotor_d_fm = x240 * (loading_d * dVl_open_d_dmotor_d_fm) - x240 * (loading_q * x713)
     dVf_d_rate_dmotor_d_fm = Zfdr_q * dI_q_dmotor_d_fm + dVl_d_dmotor_d_fm - Zfdr_d * dI_d_dmotor_d_fm
     masses18 = frame[413]
-    x710 = 1.0 / (1.0 + alpha * masses18)
+    x714 = 1.0 / (1.0 + alpha * masses18)
     der_a_Pmax = frame[183]
-    x269 = frame[1188]
+    x275 = frame[1188]
     der_a_S8 = frame[326]
     der_a_Pmin = frame[182]
-    x711 = where(der_a_Pmax < x269, 0.0, where(der_a_S8 < der_a_Pmin, 0.0, 1.0))
-    dder_a_ip_dder_a_S8 = x266 * x711
-    dder_a_I1_dder_a_S8 = where(x267, where(x421, 0.0, where(x422, 0.0, dder_a_ip_dder_a_S8)), 0.0)
-    dder_a_R_dder_a_S8 = x428 * (x278 * dder_a_I1_dder_a_S8 - x277 * dder_a_I1_dder_a_S8)
-    x712 = where(x420, dder_a_R_dder_a_S8, where(x429, 0.0, -dder_a_R_dder_a_S8))
-    dder_a_Iqcmd_dder_a_S8 = where(x267, x712, dder_a_I1_dder_a_S8)
+    x715 = where(der_a_Pmax < x275, 0.0, where(der_a_S8 < der_a_Pmin, 0.0, 1.0))
+    dder_a_ip_dder_a_S8 = x272 * x715
+    dder_a_I1_dder_a_S8 = where(x273, where(x426, 0.0, where(x427, 0.0, dder_a_ip_dder_a_S8)), 0.0)
+    dder_a_R_dder_a_S8 = x433 * (x284 * dder_a_I1_dder_a_S8 - x283 * dder_a_I1_dder_a_S8)
+    x716 = where(x425, dder_a_R_dder_a_S8, where(x434, 0.0, -dder_a_R_dder_a_S8))
+    dder_a_Iqcmd_dder_a_S8 = where(x273, x716, dder_a_I1_dder_a_S8)
     dder_a_S3_rate_dder_a_S8 = der_a_S4 * dder_a_Iqcmd_dder_a_S8
     masses29 = frame[424]
     der_a_dPmax = frame[185]
-    x304 = frame[1189]
-    x713 = der_a_dPmax < x304
-    x303 = frame[1190]
+    x310 = frame[1189]
+    x717 = der_a_dPmax < x310
+    x309 = frame[1190]
     der_a_dPmin = frame[184]
-    x714 = x303 < der_a_dPmin
+    x718 = x309 < der_a_dPmin
     der_a_FreqFlag = frame[154]
-    x715 = der_a_FreqFlag != 0.0
-    x302 = frame[1191]
-    x716 = der_a_Pmax < x302
-    x301 = frame[1192]
-    x717 = x301 < der_a_Pmin
+    x719 = der_a_FreqFlag != 0.0
+    x308 = frame[1191]
+    x720 = der_a_Pmax < x308
+    x307 = frame[1192]
+    x721 = x307 < der_a_Pmin
     der_a_Kpg = frame[180]
     der_a_femax = frame[179]
-    x299 = frame[1193]
-    x718 = der_a_femax < x299
-    x298 = frame[1194]
+    x305 = frame[1193]
+    x722 = der_a_femax < x305
+    x304 = frame[1194]
     der_a_femin = frame[178]
-    x719 = x298 < der_a_femin
-    dder_a_e_dder_a_S1 = where(x718, 0.0, where(x719, 0.0, -1.0))
-    x720 = where(x716, 0.0, where(x717, 0.0, der_a_Kpg * dder_a_e_dder_a_S1))
-    dder_a_u_dder_a_S1 = where(x715, x720, 0.0)
-    dder_a_S7_rate_dder_a_S1 = where(x713, 0.0, where(x714, 0.0, 1000.0 * dder_a_u_dder_a_S1))
+    x723 = x304 < der_a_femin
+    dder_a_e_dder_a_S1 = where(x722, 0.0, where(x723, 0.0, -1.0))
+    x724 = where(x720, 0.0, where(x721, 0.0, der_a_Kpg * dder_a_e_dder_a_S1))
+    dder_a_u_dder_a_S1 = where(x719, x724, 0.0)
+    dder_a_S7_rate_dder_a_S1 = where(x717, 0.0, where(x718, 0.0, 1000.0 * dder_a_u_dder_a_S1))
     der_a_S6_held = frame[295]
-    x118 = der_a_S6_held == 0.0
-    x133 = frame[1195]
-    dder_a_S6_rate_dder_a_S1 = x133 * dder_a_e_dder_a_S1
-    x721 = where(x118, dder_a_S6_rate_dder_a_S1, 0.0)
-    dder_a_u_dder_a_S6 = where(x715, where(x716, 0.0, where(x717, 0.0, 1.0)), 0.0)
-    dder_a_S7_rate_dder_a_S6 = where(x713, 0.0, where(x714, 0.0, 1000.0 * dder_a_u_dder_a_S6))
-    x722 = frame[1196]
+    x121 = der_a_S6_held == 0.0
+    x139 = frame[1195]
+    dder_a_S6_rate_dder_a_S1 = x139 * dder_a_e_dder_a_S1
+    x725 = where(x121, dder_a_S6_rate_dder_a_S1, 0.0)
+    dder_a_u_dder_a_S6 = where(x719, where(x720, 0.0, where(x721, 0.0, 1.0)), 0.0)
+    dder_a_S7_rate_dder_a_S6 = where(x717, 0.0, where(x718, 0.0, 1000.0 * dder_a_u_dder_a_S6))
+    x726 = frame[1196]
     masses27 = frame[422]
-    x723 = 1.0 / (x722 + alpha * masses27)
-    x724 = dder_a_S7_rate_dder_a_S6 * x723
-    x725 = dder_a_S7_rate_dder_a_S1 + x721 * x724
-    x726 = frame[1197]
-    dder_a_S7_rate_dder_a_S7 = where(x713, 0.0, where(x714, 0.0, -1000.0))
+    x727 = 1.0 / (x726 + alpha * masses27)
+    x728 = dder_a_S7_rate_dder_a_S6 * x727
+    x729 = dder_a_S7_rate_dder_a_S1 + x725 * x728
+    x730 = frame[1197]
+    dder_a_S7_rate_dder_a_S7 = where(x717, 0.0, where(x718, 0.0, -1000.0))
     masses28 = frame[423]
-    x727 = 1.0 / (1e-10 - dder_a_S7_rate_dder_a_S7 + alpha * masses28)
-    x728 = x726 * x727
+    x731 = 1.0 / (1e-10 - dder_a_S7_rate_dder_a_S7 + alpha * masses28)
+    x732 = x730 * x731
     masses22 = frame[417]
-    x729 = 1.0 / (1.0 + alpha * masses22)
-    x730 = x725 * x728 * x729
-    x731 = 1.0 / (1.0 + alpha * masses29 - x730)
+    x733 = 1.0 / (1.0 + alpha * masses22)
+    x734 = x729 * x732 * x733
+    x735 = 1.0 / (1.0 + alpha * masses29 - x734)
     der_a_Ddn = frame[174]
     der_a_deviation = frame[1198]
     der_a_fdbd2 = frame[177]
-    x297 = frame[1199]
-    x296 = frame[1200]
+    x303 = frame[1199]
+    x302 = frame[1200]
     der_a_fdbd1 = frame[176]
-    x732 = where(der_a_fdbd2 < x297, 0.0, where(x296 < der_a_fdbd1, 0.0, -1.0))
-    dder_a_deviation_dder_a_S5 = -x732 - 1.0
-    x733 = where(0.0 < der_a_deviation, 0.0, dder_a_deviation_dder_a_S5)
+    x736 = where(der_a_fdbd2 < x303, 0.0, where(x302 < der_a_fdbd1, 0.0, -1.0))
+    dder_a_deviation_dder_a_S5 = -x736 - 1.0
+    x737 = where(0.0 < der_a_deviation, 0.0, dder_a_deviation_dder_a_S5)
     der_a_Dup = frame[175]
-    x734 = where(der_a_deviation < 0.0, 0.0, dder_a_deviation_dder_a_S5)
-    dder_a_droop_dder_a_S5 = der_a_Ddn * x733 + der_a_Dup * x734
-    dder_a_e_dder_a_S5 = where(x718, 0.0, where(x719, 0.0, dder_a_droop_dder_a_S5))
-    x735 = where(x716, 0.0, where(x717, 0.0, der_a_Kpg * dder_a_e_dder_a_S5))
-    dder_a_u_dder_a_S5 = where(x715, x735, 0.0)
-    dder_a_S7_rate_dder_a_S5 = where(x713, 0.0, where(x714, 0.0, 1000.0 * dder_a_u_dder_a_S5))
+    x738 = where(der_a_deviation < 0.0, 0.0, dder_a_deviation_dder_a_S5)
+    dder_a_droop_dder_a_S5 = der_a_Ddn * x737 + der_a_Dup * x738
+    dder_a_e_dder_a_S5 = where(x722, 0.0, where(x723, 0.0, dder_a_droop_dder_a_S5))
+    x739 = where(x720, 0.0, where(x721, 0.0, der_a_Kpg * dder_a_e_dder_a_S5))
+    dder_a_u_dder_a_S5 = where(x719, x739, 0.0)
+    dder_a_S7_rate_dder_a_S5 = where(x717, 0.0, where(x718, 0.0, 1000.0 * dder_a_u_dder_a_S5))
     masses26 = frame[421]
-    x736 = 1.0 / (1.0 + alpha * masses26)
-    dder_a_S6_rate_dder_a_S5 = x133 * dder_a_e_dder_a_S5
+    x740 = 1.0 / (1.0 + alpha * masses26)
+    dder_a_S6_rate_dder_a_S5 = x139 * dder_a_e_dder_a_S5
     dder_a_Qc_dder_a_S1 = frame[1201]
-    dder_a_S2_rate_dder_a_S1 = dder_a_Qc_dder_a_S1 * x266
-    x737 = dder_a_S2_rate_dder_a_S1 * x729
-    x738 = where(x457, dder_a_ip_dder_a_S8, -der_a_storage * dder_a_R_dder_a_S8)
-    dder_a_Ipcmd_dder_a_S8 = where(x267, dder_a_I1_dder_a_S8, where(x456, dder_a_R_dder_a_S8, x738))
-    dder_a_S9_rate_dder_a_S8 = where(x454, 0.0, where(x455, 0.0, x308 * (der_a_S4 * dder_a_Ipcmd_dder_a_S8)))
-    x739 = x397 * dmotor_d_y_a_d_dmotor_d_fm + x398 * dmotor_d_y_a_q_dmotor_d_fm
-    dmotor_d_T_a_rate_dmotor_d_fm = x264 * x739
-    x740 = x410 * dmotor_d_y_b_d_dmotor_d_fm + x411 * dmotor_d_y_b_q_dmotor_d_fm
-    dmotor_d_T_b_rate_dmotor_d_fm = x264 * x740
-    x741 = x234 * (loading_d * x709) + x234 * (loading_q * dVl_open_d_dmotor_d_fm)
-    x742 = Zfdr_d * dI_q_dmotor_d_fm + (Zfdr_q * dI_d_dmotor_d_fm + x741)
-    frame[753] = x628 * x706  # orientation
-    frame[784] = x704
-    frame[785] = dVf_d_rate_dmotor_d_fm * x710
-    frame[786] = x453
-    frame[787] = dder_a_S3_rate_dder_a_S8 * x731
-    frame[788] = x728
-    frame[789] = dder_a_S7_rate_dder_a_S5 * x736
-    frame[790] = x724
-    frame[791] = where(x118, dder_a_S6_rate_dder_a_S5, 0.0) * x736
-    frame[792] = x730
-    frame[793] = x434
-    frame[794] = x737
-    frame[795] = x737 * x731
-    frame[796] = x443
-    frame[797] = x468
-    frame[798] = dder_a_S9_rate_dder_a_S8 * x731
-    frame[799] = x460
-    frame[800] = x461
-    frame[801] = x396
-    frame[802] = x408
-    frame[803] = dmotor_d_T_a_rate_dmotor_d_fm * x710
-    frame[804] = x419
-    frame[805] = dmotor_d_T_b_rate_dmotor_d_fm * x710
-    frame[806] = x470
-    frame[807] = x504
-    frame[808] = x476
-    frame[809] = x479
-    frame[810] = x474
-    frame[811] = x493
-    frame[812] = x523
-    frame[813] = x506
-    frame[814] = x507
-    frame[815] = x510
-    frame[816] = x557
-    frame[817] = x529
-    frame[818] = x532
-    frame[819] = x527
-    frame[820] = x546
-    frame[821] = x575
-    frame[822] = x558
-    frame[823] = x559
-    frame[824] = x562
-    frame[825] = x609
-    frame[826] = x581
-    frame[827] = x584
-    frame[828] = x579
-    frame[829] = x598
-    frame[830] = x627
-    frame[831] = x610
-    frame[832] = x611
-    frame[833] = x614
-    frame[834] = x698
-    frame[835] = 1.0 / x706
-    frame[836] = x742 * x710
-    frame[837] = x667
-    frame[838] = x668
-    frame[839] = x654
-    frame[840] = x660
-    frame[841] = x666
-    frame[842] = x669
-    frame[843] = x674
-    frame[844] = x677
-    frame[845] = x682
-    frame[846] = x684
-    frame[847] = x689
-    frame[848] = x691
-    frame[849] = x705
-    frame[850] = x473
-    frame[854] = x478
-    frame[855] = x475
-    frame[856] = x671
-    frame[857] = x500
-    frame[858] = x503
-    frame[859] = x494
-    frame[860] = x673
-    frame[861] = x520
-    frame[862] = x522
-    frame[863] = x511
-    frame[864] = x676
-    frame[865] = x515
-    frame[866] = x486
-    frame[867] = x492
-    frame[868] = x483
-    frame[869] = x672
-    frame[870] = x501
-    frame[871] = x519
+    dder_a_S2_rate_dder_a_S1 = dder_a_Qc_dder_a_S1 * x272
+    x741 = dder_a_S2_rate_dder_a_S1 * x733
+    x742 = where(x462, dder_a_ip_dder_a_S8, -der_a_storage * dder_a_R_dder_a_S8)
+    dder_a_Ipcmd_dder_a_S8 = where(x273, dder_a_I1_dder_a_S8, where(x461, dder_a_R_dder_a_S8, x742))
+    dder_a_S9_rate_dder_a_S8 = where(x459, 0.0, where(x460, 0.0, x314 * (der_a_S4 * dder_a_Ipcmd_dder_a_S8)))
+    x743 = x402 * dmotor_d_y_a_d_dmotor_d_fm + x403 * dmotor_d_y_a_q_dmotor_d_fm
+    dmotor_d_T_a_rate_dmotor_d_fm = x270 * x743
+    x744 = x415 * dmotor_d_y_b_d_dmotor_d_fm + x416 * dmotor_d_y_b_q_dmotor_d_fm
+    dmotor_d_T_b_rate_dmotor_d_fm = x270 * x744
+    x745 = x240 * (loading_d * x713) + x240 * (loading_q * dVl_open_d_dmotor_d_fm)
+    x746 = Zfdr_d * dI_q_dmotor_d_fm + (Zfdr_q * dI_d_dmotor_d_fm + x745)
+    frame[753] = x633 * x710  # orientation
+    frame[784] = x708
+    frame[785] = dVf_d_rate_dmotor_d_fm * x714
+    frame[786] = x458
+    frame[787] = dder_a_S3_rate_dder_a_S8 * x735
+    frame[788] = x732
+    frame[789] = dder_a_S7_rate_dder_a_S5 * x740
+    frame[790] = x728
+    frame[791] = where(x121, dder_a_S6_rate_dder_a_S5, 0.0) * x740
+    frame[792] = x734
+    frame[793] = x439
+    frame[794] = x741
+    frame[795] = x741 * x735
+    frame[796] = x448
+    frame[797] = x473
+    frame[798] = dder_a_S9_rate_dder_a_S8 * x735
+    frame[799] = x465
+    frame[800] = x466
+    frame[801] = x401
+    frame[802] = x413
+    frame[803] = dmotor_d_T_a_rate_dmotor_d_fm * x714
+    frame[804] = x424
+    frame[805] = dmotor_d_T_b_rate_dmotor_d_fm * x714
+    frame[806] = x475
+    frame[807] = x509
+    frame[808] = x481
+    frame[809] = x484
+    frame[810] = x479
+    frame[811] = x498
+    frame[812] = x528
+    frame[813] = x511
+    frame[814] = x512
+    frame[815] = x515
+    frame[816] = x562
+    frame[817] = x534
+    frame[818] = x537
+    frame[819] = x532
+    frame[820] = x551
+    frame[821] = x580
+    frame[822] = x563
+    frame[823] = x564
+    frame[824] = x567
+    frame[825] = x614
+    frame[826] = x586
+    frame[827] = x589
+    frame[828] = x584
+    frame[829] = x603
+    frame[830] = x632
+    frame[831] = x615
+    frame[832] = x616
+    frame[833] = x619
+    frame[834] = x702
+    frame[835] = 1.0 / x710
+    frame[836] = x746 * x714
+    frame[837] = x671
+    frame[838] = x672
+    frame[839] = x658
+    frame[840] = x664
+    frame[841] = x670
+    frame[842] = x673
+    frame[843] = x678
+    frame[844] = x681
+    frame[845] = x686
+    frame[846] = x688
+    frame[847] = x693
+    frame[848] = x695
+    frame[849] = x709
+    frame[850] = x478
+    frame[854] = x483
+    frame[855] = x480
+    frame[856] = x675
+    frame[857] = x505
+    frame[858] = x508
+    frame[859] = x499
+    frame[860] = x677
+    frame[861] = x525
+    frame[862] = x527
+    frame[863] = x516
+    frame[864] = x680
+    frame[865] = x520
+    frame[866] = x491
+    frame[867] = x497
+    frame[868] = x488
+    frame[869] = x676
+    frame[870] = x506
+    frame[871] = x524
     frame[874] = dmotor_a_Ep_d_rate_dmotor_a_slip
-    frame[875] = x526
-    frame[879] = x531
-    frame[880] = x528
-    frame[881] = x679
-    frame[882] = x553
-    frame[883] = x556
-    frame[884] = x547
-    frame[885] = x681
-    frame[886] = x572
-    frame[887] = x574
-    frame[888] = x563
-    frame[889] = x683
-    frame[890] = x567
-    frame[891] = x539
-    frame[892] = x545
-    frame[893] = x536
-    frame[894] = x680
-    frame[895] = x554
-    frame[896] = x571
+    frame[875] = x531
+    frame[879] = x536
+    frame[880] = x533
+    frame[881] = x683
+    frame[882] = x558
+    frame[883] = x561
+    frame[884] = x552
+    frame[885] = x685
+    frame[886] = x577
+    frame[887] = x579
+    frame[888] = x568
+    frame[889] = x687
+    frame[890] = x572
+    frame[891] = x544
+    frame[892] = x550
+    frame[893] = x541
+    frame[894] = x684
+    frame[895] = x559
+    frame[896] = x576
     frame[899] = dmotor_b_Ep_d_rate_dmotor_b_slip
-    frame[900] = x578
-    frame[904] = x583
-    frame[905] = x580
-    frame[906] = x686
-    frame[907] = x605
-    frame[908] = x608
-    frame[909] = x599
-    frame[910] = x688
-    frame[911] = x624
-    frame[912] = x626
-    frame[913] = x615
-    frame[914] = x690
-    frame[915] = x619
-    frame[916] = x591
-    frame[917] = x597
-    frame[918] = x588
-    frame[919] = x687
-    frame[920] = x606
-    frame[921] = x623
+    frame[900] = x583
+    frame[904] = x588
+    frame[905] = x585
+    frame[906] = x690
+    frame[907] = x610
+    frame[908] = x613
+    frame[909] = x604
+    frame[910] = x692
+    frame[911] = x629
+    frame[912] = x631
+    frame[913] = x620
+    frame[914] = x694
+    frame[915] = x624
+    frame[916] = x596
+    frame[917] = x602
+    frame[918] = x593
+    frame[919] = x691
+    frame[920] = x611
+    frame[921] = x628
     frame[924] = dmotor_c_Ep_d_rate_dmotor_c_slip
-    frame[925] = x395
+    frame[925] = x400
     frame[926] = dV_load_dVf_q
     frame[927] = dV_load_dVf_d
-    frame[928] = x710
-    frame[929] = x407
+    frame[928] = x714
+    frame[929] = x412
     frame[930] = dmotor_d_T_a_rate_dVf_d
     frame[931] = dmotor_d_T_a_rate_dVf_q
-    frame[932] = x418
+    frame[932] = x423
     frame[933] = dmotor_d_T_b_rate_dVf_d
     frame[934] = dmotor_d_T_b_rate_dVf_q
-    frame[935] = x469
-    frame[936] = x729
-    frame[937] = x731
-    frame[938] = x433
-    frame[939] = x431
-    frame[940] = x452
-    frame[941] = x444
-    frame[942] = x442
+    frame[935] = x474
+    frame[936] = x733
+    frame[937] = x735
+    frame[938] = x438
+    frame[939] = x436
+    frame[940] = x457
+    frame[941] = x449
+    frame[942] = x447
     frame[943] = dder_a_S4_rate_dder_a_S0
-    frame[944] = x736
-    frame[945] = x723
-    frame[946] = x721
-    frame[947] = x727
-    frame[948] = x725
-    frame[949] = x467
-    frame[950] = x462
+    frame[944] = x740
+    frame[945] = x727
+    frame[946] = x725
+    frame[947] = x731
+    frame[948] = x729
+    frame[949] = x472
+    frame[950] = x467
 
 
 @kernel
 def solve(frame):
     """Newton's correction."""
-    x704 = frame[784]
+    x708 = frame[784]
     rates0 = frame[364]
-    x743 = frame[785]
+    x747 = frame[785]
     rates18 = frame[382]
     masses18 = frame[413]
     slopes18 = frame[603]
-    x744 = rates18 - masses18 * slopes18
-    x453 = frame[786]
+    x748 = rates18 - masses18 * slopes18
+    x458 = frame[786]
     rates24 = frame[388]
     masses24 = frame[419]
     slopes24 = frame[609]
-    x745 = frame[787]
+    x749 = frame[787]
     rates29 = frame[393]
     masses29 = frame[424]
     slopes29 = frame[614]
-    x728 = frame[788]
+    x732 = frame[788]
     rates28 = frame[392]
     masses28 = frame[423]
     slopes28 = frame[613]
-    x746 = frame[789]
+    x750 = frame[789]
     rates26 = frame[390]
     masses26 = frame[421]
     slopes26 = frame[611]
-    x747 = rates26 - masses26 * slopes26
-    x724 = frame[790]
+    x751 = rates26 - masses26 * slopes26
+    x728 = frame[790]
     rates27 = frame[391]
     masses27 = frame[422]
     slopes27 = frame[612]
-    x748 = frame[791]
-    x749 = rates27 - masses27 * slopes27 + x748 * x747
-    x750 = rates28 - masses28 * slopes28 + x746 * x747 + x724 * x749
-    x730 = frame[792]
+    x752 = frame[791]
+    x753 = rates27 - masses27 * slopes27 + x752 * x751
+    x754 = rates28 - masses28 * slopes28 + x750 * x751 + x728 * x753
+    x734 = frame[792]
     rates22 = frame[386]
     masses22 = frame[417]
     slopes22 = frame[607]
-    x751 = rates22 - masses22 * slopes22
-    x752 = rates29 - masses29 * slopes29 + x728 * x750 + x730 * x751
-    x434 = frame[793]
+    x755 = rates22 - masses22 * slopes22
+    x756 = rates29 - masses29 * slopes29 + x732 * x754 + x734 * x755
+    x439 = frame[793]
     rates23 = frame[387]
     masses23 = frame[418]
     slopes23 = frame[608]
-    x737 = frame[794]
-    x753 = frame[795]
-    x754 = rates23 - masses23 * slopes23 + x737 * x751 + x753 * x752
-    x443 = frame[796]
+    x741 = frame[794]
+    x757 = frame[795]
+    x758 = rates23 - masses23 * slopes23 + x741 * x755 + x757 * x756
+    x448 = frame[796]
     rates25 = frame[389]
     masses25 = frame[420]
     slopes25 = frame[610]
-    x755 = rates25 - masses25 * slopes25
-    x756 = rates24 - masses24 * slopes24 + x745 * x752 + x434 * x754 + x443 * x755
-    x468 = frame[797]
+    x759 = rates25 - masses25 * slopes25
+    x760 = rates24 - masses24 * slopes24 + x749 * x756 + x439 * x758 + x448 * x759
+    x473 = frame[797]
     rates30 = frame[394]
     masses30 = frame[425]
     slopes30 = frame[615]
-    x757 = frame[798]
-    x460 = frame[799]
-    x461 = frame[800]
-    x758 = rates30 - masses30 * slopes30 + x757 * x752 + x460 * x754 + x461 * x755
-    x396 = frame[801]
+    x761 = frame[798]
+    x465 = frame[799]
+    x466 = frame[800]
+    x762 = rates30 - masses30 * slopes30 + x761 * x756 + x465 * x758 + x466 * x759
+    x401 = frame[801]
     rates17 = frame[381]
     masses17 = frame[412]
     slopes17 = frame[602]
-    x759 = rates17 - masses17 * slopes17
-    x760 = rates0 + x743 * x744 + x453 * x756 + x468 * x758 + x396 * x759
-    x408 = frame[802]
+    x763 = rates17 - masses17 * slopes17
+    x764 = rates0 + x747 * x748 + x458 * x760 + x473 * x762 + x401 * x763
+    x413 = frame[802]
     rates19 = frame[383]
     masses19 = frame[414]
     slopes19 = frame[604]
-    x761 = frame[803]
-    x762 = rates19 - masses19 * slopes19 + x761 * x744
-    x419 = frame[804]
+    x765 = frame[803]
+    x766 = rates19 - masses19 * slopes19 + x765 * x748
+    x424 = frame[804]
     rates20 = frame[384]
     masses20 = frame[415]
     slopes20 = frame[605]
-    x763 = frame[805]
-    x764 = rates20 - masses20 * slopes20 + x763 * x744
-    x470 = frame[806]
+    x767 = frame[805]
+    x768 = rates20 - masses20 * slopes20 + x767 * x748
+    x475 = frame[806]
     rates21 = frame[385]
     masses21 = frame[416]
     slopes21 = frame[606]
-    x765 = rates21 - masses21 * slopes21
-    x504 = frame[807]
+    x769 = rates21 - masses21 * slopes21
+    x509 = frame[807]
     rates4 = frame[368]
     masses4 = frame[399]
     slopes4 = frame[589]
-    x476 = frame[808]
+    x481 = frame[808]
     rates2 = frame[366]
     masses2 = frame[397]
     slopes2 = frame[587]
-    x766 = rates2 - masses2 * slopes2
-    x479 = frame[809]
+    x770 = rates2 - masses2 * slopes2
+    x484 = frame[809]
     rates3 = frame[367]
     masses3 = frame[398]
     slopes3 = frame[588]
-    x474 = frame[810]
-    x767 = rates3 - masses3 * slopes3 - x474 * x766
-    x493 = frame[811]
+    x479 = frame[810]
+    x771 = rates3 - masses3 * slopes3 - x479 * x770
+    x498 = frame[811]
     rates6 = frame[370]
     masses6 = frame[401]
     slopes6 = frame[591]
-    x768 = rates6 - masses6 * slopes6
-    x769 = rates4 - masses4 * slopes4 + x476 * x766 + x479 * x767 - x493 * x768
-    x523 = frame[812]
+    x772 = rates6 - masses6 * slopes6
+    x773 = rates4 - masses4 * slopes4 + x481 * x770 + x484 * x771 - x498 * x772
+    x528 = frame[812]
     rates5 = frame[369]
     masses5 = frame[400]
     slopes5 = frame[590]
-    x506 = frame[813]
-    x507 = frame[814]
-    x510 = frame[815]
-    x770 = rates5 - masses5 * slopes5 + x506 * x767 - x507 * x768 - x510 * x769
-    x771 = x760 + x408 * x762 + x419 * x764 - x470 * x765 + x504 * x769 - x523 * x770
-    x557 = frame[816]
+    x511 = frame[813]
+    x512 = frame[814]
+    x515 = frame[815]
+    x774 = rates5 - masses5 * slopes5 + x511 * x771 - x512 * x772 - x515 * x773
+    x775 = x764 + x413 * x766 + x424 * x768 - x475 * x769 + x509 * x773 - x528 * x774
+    x562 = frame[816]
     rates9 = frame[373]
     masses9 = frame[404]
     slopes9 = frame[594]
-    x529 = frame[817]
+    x534 = frame[817]
     rates7 = frame[371]
     masses7 = frame[402]
     slopes7 = frame[592]
-    x772 = rates7 - masses7 * slopes7
-    x532 = frame[818]
+    x776 = rates7 - masses7 * slopes7
+    x537 = frame[818]
     rates8 = frame[372]
     masses8 = frame[403]
     slopes8 = frame[593]
-    x527 = frame[819]
-    x773 = rates8 - masses8 * slopes8 - x527 * x772
-    x546 = frame[820]
+    x532 = frame[819]
+    x777 = rates8 - masses8 * slopes8 - x532 * x776
+    x551 = frame[820]
     rates11 = frame[375]
     masses11 = frame[406]
     slopes11 = frame[596]
-    x774 = rates11 - masses11 * slopes11
-    x775 = rates9 - masses9 * slopes9 + x529 * x772 + x532 * x773 - x546 * x774
-    x575 = frame[821]
+    x778 = rates11 - masses11 * slopes11
+    x779 = rates9 - masses9 * slopes9 + x534 * x776 + x537 * x777 - x551 * x778
+    x580 = frame[821]
     rates10 = frame[374]
     masses10 = frame[405]
     slopes10 = frame[595]
-    x558 = frame[822]
-    x559 = frame[823]
-    x562 = frame[824]
-    x776 = rates10 - masses10 * slopes10 + x558 * x773 - x559 * x774 - x562 * x775
-    x609 = frame[825]
+    x563 = frame[822]
+    x564 = frame[823]
+    x567 = frame[824]
+    x780 = rates10 - masses10 * slopes10 + x563 * x777 - x564 * x778 - x567 * x779
+    x614 = frame[825]
     rates14 = frame[378]
     masses14 = frame[409]
     slopes14 = frame[599]
-    x581 = frame[826]
+    x586 = frame[826]
     rates12 = frame[376]
     masses12 = frame[407]
     slopes12 = frame[597]
-    x777 = rates12 - masses12 * slopes12
-    x584 = frame[827]
+    x781 = rates12 - masses12 * slopes12
+    x589 = frame[827]
     rates13 = frame[377]
     masses13 = frame[408]
     slopes13 = frame[598]
-    x579 = frame[828]
-    x778 = rates13 - masses13 * slopes13 - x579 * x777
-    x598 = frame[829]
+    x584 = frame[828]
+    x782 = rates13 - masses13 * slopes13 - x584 * x781
+    x603 = frame[829]
     rates16 = frame[380]
     masses16 = frame[411]
     slopes16 = frame[601]
-    x779 = rates16 - masses16 * slopes16
-    x780 = rates14 - masses14 * slopes14 + x581 * x777 + x584 * x778 - x598 * x779
-    x627 = frame[830]
+    x783 = rates16 - masses16 * slopes16
+    x784 = rates14 - masses14 * slopes14 + x586 * x781 + x589 * x782 - x603 * x783
+    x632 = frame[830]
     rates15 = frame[379]
     masses15 = frame[410]
     slopes15 = frame[600]
-    x610 = frame[831]
-    x611 = frame[832]
-    x614 = frame[833]
-    x781 = rates15 - masses15 * slopes15 + x610 * x778 - x611 * x779 - x614 * x780
-    x782 = x771 + x557 * x775 - x575 * x776 + x609 * x780 - x627 * x781
-    x698 = frame[834]
-    x783 = frame[835]
+    x615 = frame[831]
+    x616 = frame[832]
+    x619 = frame[833]
+    x785 = rates15 - masses15 * slopes15 + x615 * x782 - x616 * x783 - x619 * x784
+    x786 = x775 + x562 * x779 - x580 * x780 + x614 * x784 - x632 * x785
+    x702 = frame[834]
+    x787 = frame[835]
     rates1 = frame[365]
-    x784 = frame[836]
-    x667 = frame[837]
-    x668 = frame[838]
-    x654 = frame[839]
-    x785 = rates1 - x784 * x744 + x667 * x756 + x668 * x758 - x654 * x759
-    x660 = frame[840]
-    x666 = frame[841]
-    x669 = frame[842]
-    x674 = frame[843]
-    x677 = frame[844]
-    x786 = x785 - x660 * x762 - x666 * x764 - x669 * x765 + x674 * x769 - x677 * x770
-    x682 = frame[845]
-    x684 = frame[846]
-    x689 = frame[847]
-    x691 = frame[848]
-    x705 = frame[849]
-    x787 = x786 + x682 * x775 - x684 * x776 + x689 * x780 - x691 * x781 - x705 * x782
-    x788 = x783 * x787
-    x789 = x704 * (x782 - x698 * x788)
-    x473 = frame[850]
-    x20 = frame[851]
+    x788 = frame[836]
+    x671 = frame[837]
+    x672 = frame[838]
+    x658 = frame[839]
+    x789 = rates1 - x788 * x748 + x671 * x760 + x672 * x762 - x658 * x763
+    x664 = frame[840]
+    x670 = frame[841]
+    x673 = frame[842]
+    x678 = frame[843]
+    x681 = frame[844]
+    x790 = x789 - x664 * x766 - x670 * x768 - x673 * x769 + x678 * x773 - x681 * x774
+    x686 = frame[845]
+    x688 = frame[846]
+    x693 = frame[847]
+    x695 = frame[848]
+    x709 = frame[849]
+    x791 = x790 + x686 * x779 - x688 * x780 + x693 * x784 - x695 * x785 - x709 * x786
+    x792 = x787 * x791
+    x793 = x708 * (x786 - x702 * x792)
+    x478 = frame[850]
+    x21 = frame[851]
     dmotor_a_Ep_q_rate_dVf_d = frame[852]
     motor_a_turn = frame[853]
-    x478 = frame[854]
-    x475 = frame[855]
-    x671 = frame[856]
-    x500 = frame[857]
-    x503 = frame[858]
-    x494 = frame[859]
-    x673 = frame[860]
-    x520 = frame[861]
-    x522 = frame[862]
-    x511 = frame[863]
-    x676 = frame[864]
-    x790 = x522 * (x770 - x511 * x789 - x676 * x788)
-    x791 = x503 * (x769 - x494 * x789 - x673 * x788 - x520 * x790)
-    x515 = frame[865]
-    x486 = frame[866]
-    x492 = frame[867]
-    x483 = frame[868]
-    x672 = frame[869]
-    x501 = frame[870]
-    x519 = frame[871]
-    x792 = x492 * (x768 + x483 * x789 + x672 * x788 + x501 * x791 + x519 * x790)
-    x793 = x767 + x475 * x789 + x671 * x788 + x500 * x791 - x515 * x790 - x486 * x792
-    x794 = x478 * x793
-    x795 = x766 - x20 * x789 - dmotor_a_Ep_q_rate_dVf_d * x788 + motor_a_turn * x794
-    x27 = frame[872]
+    x483 = frame[854]
+    x480 = frame[855]
+    x675 = frame[856]
+    x505 = frame[857]
+    x508 = frame[858]
+    x499 = frame[859]
+    x677 = frame[860]
+    x525 = frame[861]
+    x527 = frame[862]
+    x516 = frame[863]
+    x680 = frame[864]
+    x794 = x527 * (x774 - x516 * x793 - x680 * x792)
+    x795 = x508 * (x773 - x499 * x793 - x677 * x792 - x525 * x794)
+    x520 = frame[865]
+    x491 = frame[866]
+    x497 = frame[867]
+    x488 = frame[868]
+    x676 = frame[869]
+    x506 = frame[870]
+    x524 = frame[871]
+    x796 = x497 * (x772 + x488 * x793 + x676 * x792 + x506 * x795 + x524 * x794)
+    x797 = x771 + x480 * x793 + x675 * x792 + x505 * x795 - x520 * x794 - x491 * x796
+    x798 = x483 * x797
+    x799 = x770 - x21 * x793 - dmotor_a_Ep_q_rate_dVf_d * x792 + motor_a_turn * x798
+    x28 = frame[872]
     dmotor_a_Ep_q_rate_dmotor_a_Epp_d = frame[873]
     dmotor_a_Ep_d_rate_dmotor_a_slip = frame[874]
-    x796 = x795 - x27 * x791 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x790 + dmotor_a_Ep_d_rate_dmotor_a_slip * x792
-    x526 = frame[875]
-    x39 = frame[876]
+    x800 = x799 - x28 * x795 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x794 + dmotor_a_Ep_d_rate_dmotor_a_slip * x796
+    x531 = frame[875]
+    x41 = frame[876]
     dmotor_b_Ep_q_rate_dVf_d = frame[877]
     motor_b_turn = frame[878]
-    x531 = frame[879]
-    x528 = frame[880]
-    x679 = frame[881]
-    x553 = frame[882]
-    x556 = frame[883]
-    x547 = frame[884]
-    x681 = frame[885]
-    x572 = frame[886]
-    x574 = frame[887]
-    x563 = frame[888]
-    x683 = frame[889]
-    x797 = x574 * (x776 - x563 * x789 - x683 * x788)
-    x798 = x556 * (x775 - x547 * x789 - x681 * x788 - x572 * x797)
-    x567 = frame[890]
-    x539 = frame[891]
-    x545 = frame[892]
-    x536 = frame[893]
-    x680 = frame[894]
-    x554 = frame[895]
-    x571 = frame[896]
-    x799 = x545 * (x774 + x536 * x789 + x680 * x788 + x554 * x798 + x571 * x797)
-    x800 = x773 + x528 * x789 + x679 * x788 + x553 * x798 - x567 * x797 - x539 * x799
-    x801 = x531 * x800
-    x802 = x772 - x39 * x789 - dmotor_b_Ep_q_rate_dVf_d * x788 + motor_b_turn * x801
-    x46 = frame[897]
+    x536 = frame[879]
+    x533 = frame[880]
+    x683 = frame[881]
+    x558 = frame[882]
+    x561 = frame[883]
+    x552 = frame[884]
+    x685 = frame[885]
+    x577 = frame[886]
+    x579 = frame[887]
+    x568 = frame[888]
+    x687 = frame[889]
+    x801 = x579 * (x780 - x568 * x793 - x687 * x792)
+    x802 = x561 * (x779 - x552 * x793 - x685 * x792 - x577 * x801)
+    x572 = frame[890]
+    x544 = frame[891]
+    x550 = frame[892]
+    x541 = frame[893]
+    x684 = frame[894]
+    x559 = frame[895]
+    x576 = frame[896]
+    x803 = x550 * (x778 + x541 * x793 + x684 * x792 + x559 * x802 + x576 * x801)
+    x804 = x777 + x533 * x793 + x683 * x792 + x558 * x802 - x572 * x801 - x544 * x803
+    x805 = x536 * x804
+    x806 = x776 - x41 * x793 - dmotor_b_Ep_q_rate_dVf_d * x792 + motor_b_turn * x805
+    x48 = frame[897]
     dmotor_b_Ep_q_rate_dmotor_b_Epp_d = frame[898]
     dmotor_b_Ep_d_rate_dmotor_b_slip = frame[899]
-    x803 = x802 - x46 * x798 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x797 + dmotor_b_Ep_d_rate_dmotor_b_slip * x799
-    x578 = frame[900]
-    x58 = frame[901]
+    x807 = x806 - x48 * x802 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x801 + dmotor_b_Ep_d_rate_dmotor_b_slip * x803
+    x583 = frame[900]
+    x61 = frame[901]
     dmotor_c_Ep_q_rate_dVf_d = frame[902]
     motor_c_turn = frame[903]
-    x583 = frame[904]
-    x580 = frame[905]
-    x686 = frame[906]
-    x605 = frame[907]
-    x608 = frame[908]
-    x599 = frame[909]
-    x688 = frame[910]
-    x624 = frame[911]
-    x626 = frame[912]
-    x615 = frame[913]
-    x690 = frame[914]
-    x804 = x626 * (x781 - x615 * x789 - x690 * x788)
-    x805 = x608 * (x780 - x599 * x789 - x688 * x788 - x624 * x804)
-    x619 = frame[915]
-    x591 = frame[916]
-    x597 = frame[917]
-    x588 = frame[918]
-    x687 = frame[919]
-    x606 = frame[920]
-    x623 = frame[921]
-    x806 = x597 * (x779 + x588 * x789 + x687 * x788 + x606 * x805 + x623 * x804)
-    x807 = x778 + x580 * x789 + x686 * x788 + x605 * x805 - x619 * x804 - x591 * x806
-    x808 = x583 * x807
-    x809 = x777 - x58 * x789 - dmotor_c_Ep_q_rate_dVf_d * x788 + motor_c_turn * x808
-    x65 = frame[922]
+    x588 = frame[904]
+    x585 = frame[905]
+    x690 = frame[906]
+    x610 = frame[907]
+    x613 = frame[908]
+    x604 = frame[909]
+    x692 = frame[910]
+    x629 = frame[911]
+    x631 = frame[912]
+    x620 = frame[913]
+    x694 = frame[914]
+    x808 = x631 * (x785 - x620 * x793 - x694 * x792)
+    x809 = x613 * (x784 - x604 * x793 - x692 * x792 - x629 * x808)
+    x624 = frame[915]
+    x596 = frame[916]
+    x602 = frame[917]
+    x593 = frame[918]
+    x691 = frame[919]
+    x611 = frame[920]
+    x628 = frame[921]
+    x810 = x602 * (x783 + x593 * x793 + x691 * x792 + x611 * x809 + x628 * x808)
+    x811 = x782 + x585 * x793 + x690 * x792 + x610 * x809 - x624 * x808 - x596 * x810
+    x812 = x588 * x811
+    x813 = x781 - x61 * x793 - dmotor_c_Ep_q_rate_dVf_d * x792 + motor_c_turn * x812
+    x68 = frame[922]
     dmotor_c_Ep_q_rate_dmotor_c_Epp_d = frame[923]
     dmotor_c_Ep_d_rate_dmotor_c_slip = frame[924]
-    x810 = x809 - x65 * x805 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x804 + dmotor_c_Ep_d_rate_dmotor_c_slip * x806
-    x395 = frame[925]
+    x814 = x813 - x68 * x809 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x808 + dmotor_c_Ep_d_rate_dmotor_c_slip * x810
+    x400 = frame[925]
     dV_load_dVf_q = frame[926]
-    x811 = dV_load_dVf_q * x788
+    x815 = dV_load_dVf_q * x792
     dV_load_dVf_d = frame[927]
-    x812 = dV_load_dVf_d * x789
-    x710 = frame[928]
-    x407 = frame[929]
+    x816 = dV_load_dVf_d * x793
+    x714 = frame[928]
+    x412 = frame[929]
     dmotor_d_T_a_rate_dVf_d = frame[930]
     dmotor_d_T_a_rate_dVf_q = frame[931]
-    x813 = x762 + dmotor_d_T_a_rate_dVf_d * x789 + dmotor_d_T_a_rate_dVf_q * x788
-    x418 = frame[932]
+    x817 = x766 + dmotor_d_T_a_rate_dVf_d * x793 + dmotor_d_T_a_rate_dVf_q * x792
+    x423 = frame[932]
     dmotor_d_T_b_rate_dVf_d = frame[933]
     dmotor_d_T_b_rate_dVf_q = frame[934]
-    x814 = x764 + dmotor_d_T_b_rate_dVf_d * x789 + dmotor_d_T_b_rate_dVf_q * x788
-    x469 = frame[935]
-    x815 = x469 * (x765 + x812 + x811)
-    x729 = frame[936]
-    x731 = frame[937]
-    x816 = x731 * x752
-    x817 = x729 * (x751 + x816)
-    x433 = frame[938]
-    x431 = frame[939]
-    x452 = frame[940]
-    x444 = frame[941]
-    x442 = frame[942]
+    x818 = x768 + dmotor_d_T_b_rate_dVf_d * x793 + dmotor_d_T_b_rate_dVf_q * x792
+    x474 = frame[935]
+    x819 = x474 * (x769 + x816 + x815)
+    x733 = frame[936]
+    x735 = frame[937]
+    x820 = x735 * x756
+    x821 = x733 * (x755 + x820)
+    x438 = frame[938]
+    x436 = frame[939]
+    x457 = frame[940]
+    x449 = frame[941]
+    x447 = frame[942]
     dder_a_S4_rate_dder_a_S0 = frame[943]
-    x736 = frame[944]
-    x723 = frame[945]
-    x721 = frame[946]
-    x727 = frame[947]
-    x725 = frame[948]
-    x467 = frame[949]
-    x462 = frame[950]
-    frame[616] = x789  # corrections[0]
-    frame[617] = x788  # corrections[1]
-    frame[618] = x473 * x796  # corrections[2]
-    frame[619] = x794  # corrections[3]
-    frame[620] = x791  # corrections[4]
-    frame[621] = x790  # corrections[5]
-    frame[622] = x792  # corrections[6]
-    frame[623] = x526 * x803  # corrections[7]
-    frame[624] = x801  # corrections[8]
-    frame[625] = x798  # corrections[9]
-    frame[626] = x797  # corrections[10]
-    frame[627] = x799  # corrections[11]
-    frame[628] = x578 * x810  # corrections[12]
-    frame[629] = x808  # corrections[13]
-    frame[630] = x805  # corrections[14]
-    frame[631] = x804  # corrections[15]
-    frame[632] = x806  # corrections[16]
-    frame[633] = x395 * (x811 + (x759 + x812))  # corrections[17]
-    frame[634] = x710 * x744  # corrections[18]
-    frame[635] = x407 * x813  # corrections[19]
-    frame[636] = x418 * x814  # corrections[20]
-    frame[637] = x815  # corrections[21]
-    frame[638] = x817  # corrections[22]
-    frame[639] = x433 * (x754 - x431 * x815)  # corrections[23]
-    frame[640] = x452 * (x756 - x444 * x815)  # corrections[24]
-    frame[641] = x442 * (x755 + dder_a_S4_rate_dder_a_S0 * x815)  # corrections[25]
-    frame[642] = x736 * x747  # corrections[26]
-    frame[643] = x723 * (x749 + x721 * x817)  # corrections[27]
-    frame[644] = x727 * (x750 + x725 * x817)  # corrections[28]
-    frame[645] = x816  # corrections[29]
-    frame[646] = x467 * (x758 - x462 * x815)  # corrections[30]
+    x740 = frame[944]
+    x727 = frame[945]
+    x725 = frame[946]
+    x731 = frame[947]
+    x729 = frame[948]
+    x472 = frame[949]
+    x467 = frame[950]
+    frame[616] = x793  # corrections[0]
+    frame[617] = x792  # corrections[1]
+    frame[618] = x478 * x800  # corrections[2]
+    frame[619] = x798  # corrections[3]
+    frame[620] = x795  # corrections[4]
+    frame[621] = x794  # corrections[5]
+    frame[622] = x796  # corrections[6]
+    frame[623] = x531 * x807  # corrections[7]
+    frame[624] = x805  # corrections[8]
+    frame[625] = x802  # corrections[9]
+    frame[626] = x801  # corrections[10]
+    frame[627] = x803  # corrections[11]
+    frame[628] = x583 * x814  # corrections[12]
+    frame[629] = x812  # corrections[13]
+    frame[630] = x809  # corrections[14]
+    frame[631] = x808  # corrections[15]
+    frame[632] = x810  # corrections[16]
+    frame[633] = x400 * (x815 + (x763 + x816))  # corrections[17]
+    frame[634] = x714 * x748  # corrections[18]
+    frame[635] = x412 * x817  # corrections[19]
+    frame[636] = x423 * x818  # corrections[20]
+    frame[637] = x819  # corrections[21]
+    frame[638] = x821  # corrections[22]
+    frame[639] = x438 * (x758 - x436 * x819)  # corrections[23]
+    frame[640] = x457 * (x760 - x449 * x819)  # corrections[24]
+    frame[641] = x447 * (x759 + dder_a_S4_rate_dder_a_S0 * x819)  # corrections[25]
+    frame[642] = x740 * x751  # corrections[26]
+    frame[643] = x727 * (x753 + x725 * x821)  # corrections[27]
+    frame[644] = x731 * (x754 + x729 * x821)  # corrections[28]
+    frame[645] = x820  # corrections[29]
+    frame[646] = x472 * (x762 - x467 * x819)  # corrections[30]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
     active = frame[754]
-    x818 = 0.0 < active
+    x822 = 0.0 < active
     motor_d_Tmax_a_last = frame[263]
     motor_d_Th2t = frame[127]
     motor_d_T_a = frame[316]
@@ -5086,17 +5084,17 @@ def track(frame):
     motor_d_Tmax_b_last = frame[266]
     motor_d_T_b = frame[317]
     motor_d_Tmax_b = max(motor_d_Tmax_b_last, min(motor_d_Th2t, motor_d_T_b))
-    x154 = frame[758]
+    x160 = frame[758]
     motor_d_Vm = frame[314]
-    x155 = frame[759]
+    x161 = frame[759]
     motor_d_Vc2off = frame[134]
-    x157 = where(x154 <= motor_d_Vm, 1.0, max(0.0, x155 * (motor_d_Vm - motor_d_Vc2off)))
+    x163 = where(x160 <= motor_d_Vm, 1.0, max(0.0, x161 * (motor_d_Vm - motor_d_Vc2off)))
     motor_d_Kcon_last = frame[271]
-    x158 = frame[760]
-    x159 = frame[761]
+    x164 = frame[760]
+    x165 = frame[761]
     motor_d_Vc2on = frame[136]
-    x161 = where(x158 <= motor_d_Vm, 1.0, max(0.0, x159 * (motor_d_Vm - motor_d_Vc2on)))
-    motor_d_Kcon = min(x157, max(motor_d_Kcon_last, x161))
+    x167 = where(x164 <= motor_d_Vm, 1.0, max(0.0, x165 * (motor_d_Vm - motor_d_Vc2on)))
+    motor_d_Kcon = min(x163, max(motor_d_Kcon_last, x167))
     electronic_Vmin_last = frame[272]
     electronic_Vd2 = frame[139]
     V_load = frame[328]
@@ -5112,41 +5110,41 @@ def track(frame):
     der_a_Vmax = where(der_a_high_partial == 1.0, max(der_a_Vmax_last, min(der_a_Vh0, der_a_S0)), der_a_Vmax_last)
     V_lowest_last = frame[288]
     V_lowest = min(V_lowest_last, V_load)
-    frame[263] = where(x818, motor_d_Tmax_a, motor_d_Tmax_a_last)  # motor_d.Tmax_a_last
-    frame[266] = where(x818, motor_d_Tmax_b, motor_d_Tmax_b_last)  # motor_d.Tmax_b_last
-    frame[271] = where(x818, motor_d_Kcon, motor_d_Kcon_last)  # motor_d.Kcon_last
-    frame[272] = where(x818, electronic_Vmin, electronic_Vmin_last)  # electronic.Vmin_last
-    frame[277] = where(x818, der_a_Vmin, der_a_Vmin_last)  # der_a.Vmin_last
-    frame[282] = where(x818, der_a_Vmax, der_a_Vmax_last)  # der_a.Vmax_last
-    frame[288] = where(x818, V_lowest, V_lowest_last)  # V_lowest_last
+    frame[263] = where(x822, motor_d_Tmax_a, motor_d_Tmax_a_last)  # motor_d.Tmax_a_last
+    frame[266] = where(x822, motor_d_Tmax_b, motor_d_Tmax_b_last)  # motor_d.Tmax_b_last
+    frame[271] = where(x822, motor_d_Kcon, motor_d_Kcon_last)  # motor_d.Kcon_last
+    frame[272] = where(x822, electronic_Vmin, electronic_Vmin_last)  # electronic.Vmin_last
+    frame[277] = where(x822, der_a_Vmin, der_a_Vmin_last)  # der_a.Vmin_last
+    frame[282] = where(x822, der_a_Vmax, der_a_Vmax_last)  # der_a.Vmax_last
+    frame[288] = where(x822, V_lowest, V_lowest_last)  # V_lowest_last
     V_lowest_last = frame[288]
     electronic_Vd2 = frame[139]
     electronic_Vmin_last = frame[272]
-    x819 = where(electronic_Vd2 < electronic_Vmin_last, electronic_Vmin_last, -1e+300)
+    x823 = where(electronic_Vd2 < electronic_Vmin_last, electronic_Vmin_last, -1e+300)
     motor_d_Vc2off = frame[134]
     x1 = frame[762]
     motor_d_Kcon_last = frame[271]
     der_a_low_partial = frame[276]
     der_a_Vl0 = frame[186]
     der_a_Vmin_last = frame[277]
-    x820 = where(der_a_low_partial == 1.0, where(der_a_Vl0 < der_a_Vmin_last, der_a_Vmin_last, -1e+300), -1e+300)
+    x824 = where(der_a_low_partial == 1.0, where(der_a_Vl0 < der_a_Vmin_last, der_a_Vmin_last, -1e+300), -1e+300)
     motor_d_Tmax_a_last = frame[263]
     motor_d_Th2t = frame[127]
-    x821 = where(motor_d_Tmax_a_last < motor_d_Th2t, motor_d_Tmax_a_last, 1e+300)
+    x825 = where(motor_d_Tmax_a_last < motor_d_Th2t, motor_d_Tmax_a_last, 1e+300)
     motor_d_Tmax_b_last = frame[266]
-    x822 = where(motor_d_Tmax_b_last < motor_d_Th2t, motor_d_Tmax_b_last, 1e+300)
+    x826 = where(motor_d_Tmax_b_last < motor_d_Th2t, motor_d_Tmax_b_last, 1e+300)
     motor_d_Vc2on = frame[136]
     x3 = frame[763]
-    x823 = where(motor_d_Kcon_last < 1.0, motor_d_Vc2on + x3 * motor_d_Kcon_last, 999.0)
+    x827 = where(motor_d_Kcon_last < 1.0, motor_d_Vc2on + x3 * motor_d_Kcon_last, 999.0)
     der_a_high_partial = frame[281]
     der_a_Vmax_last = frame[282]
     der_a_Vh0 = frame[189]
-    x824 = where(der_a_high_partial == 1.0, where(der_a_Vmax_last < der_a_Vh0, der_a_Vmax_last, 1e+300), 1e+300)
-    frame[681] = max(V_lowest_last, x819)  # dips[0]
+    x828 = where(der_a_high_partial == 1.0, where(der_a_Vmax_last < der_a_Vh0, der_a_Vmax_last, 1e+300), 1e+300)
+    frame[681] = max(V_lowest_last, x823)  # dips[0]
     frame[682] = splat(-1e+300)  # dips[1]
     frame[683] = splat(-1e+300)  # dips[2]
     frame[684] = motor_d_Vc2off + x1 * motor_d_Kcon_last  # dips[3]
-    frame[685] = x820  # dips[4]
+    frame[685] = x824  # dips[4]
     frame[686] = splat(-1e+300)  # dips[5]
     frame[687] = splat(-1e+300)  # dips[6]
     frame[688] = splat(-1e+300)  # dips[7]
@@ -5160,10 +5158,10 @@ def track(frame):
     frame[696] = splat(-1e+300)  # dips[15]
     frame[697] = splat(-1e+300)  # dips[16]
     frame[698] = splat(1e+300)  # peaks[0]
-    frame[699] = x821  # peaks[1]
-    frame[700] = x822  # peaks[2]
-    frame[701] = x823  # peaks[3]
-    frame[702] = x824  # peaks[4]
+    frame[699] = x825  # peaks[1]
+    frame[700] = x826  # peaks[2]
+    frame[701] = x827  # peaks[3]
+    frame[702] = x828  # peaks[4]
     frame[703] = splat(1e+300)  # peaks[5]
     frame[704] = splat(1e+300)  # peaks[6]
     frame[705] = splat(1e+300)  # peaks[7]
@@ -5182,1168 +5180,1168 @@ def track(frame):
 def events(frame):
     """One pass over the rules."""
     FmA = frame[28]
-    x92 = FmA != 0.0
+    x95 = FmA != 0.0
     motor_a_stage1_trip_deadline = frame[240]
     motor_a_Ttr1 = frame[47]
-    x825 = motor_a_Ttr1 < 999.0
+    x829 = motor_a_Ttr1 < 999.0
     motor_a_stage1_tripped = frame[239]
-    x826 = motor_a_stage1_tripped == 0.0
+    x830 = motor_a_stage1_tripped == 0.0
     V_load = frame[328]
     motor_a_Vtr1 = frame[46]
-    x827 = V_load < motor_a_Vtr1
-    x828 = x92 & (motor_a_stage1_trip_deadline < 1e+300) & ~(x825 & x826 & x827)
+    x831 = V_load < motor_a_Vtr1
+    x832 = x95 & (motor_a_stage1_trip_deadline < 1e+300) & ~(x829 & x830 & x831)
     active = frame[754]
-    x818 = 0.0 < active
-    x829 = x828 & x818
-    x830 = x92 & x825 & (1e+300 <= motor_a_stage1_trip_deadline) & x826 & x827
+    x822 = 0.0 < active
+    x833 = x832 & x822
+    x834 = x95 & x829 & (1e+300 <= motor_a_stage1_trip_deadline) & x830 & x831
     time = frame[210]
-    x831 = where(x830 & x818, motor_a_Ttr1 + time, motor_a_stage1_trip_deadline)
-    x832 = where(x829, 1e+300, x831)
+    x835 = where(x834 & x822, motor_a_Ttr1 + time, motor_a_stage1_trip_deadline)
+    x836 = where(x833, 1e+300, x835)
     motor_a_stage1_reclose_deadline = frame[241]
     motor_a_Trc1 = frame[50]
-    x833 = motor_a_Trc1 < 999.0
-    x834 = motor_a_stage1_tripped == 1.0
+    x837 = motor_a_Trc1 < 999.0
+    x838 = motor_a_stage1_tripped == 1.0
     motor_a_Vrc1 = frame[49]
-    x835 = motor_a_Vrc1 < V_load
-    x836 = x92 & (motor_a_stage1_reclose_deadline < 1e+300) & ~(x833 & x834 & x835)
-    x837 = x836 & x818
-    x838 = x92 & x833 & (1e+300 <= motor_a_stage1_reclose_deadline) & x834
-    x839 = x838 & x835 & x818
-    x840 = motor_a_Trc1 + time
-    x841 = where(x837, 1e+300, where(x839, x840, motor_a_stage1_reclose_deadline))
-    x842 = x92 & (motor_a_stage1_reclose_deadline <= time) & x818
-    x843 = x92 & (motor_a_stage1_trip_deadline <= time) & x818
-    x844 = where(x842, 0.0, where(x843, 1.0, motor_a_stage1_tripped))
+    x839 = motor_a_Vrc1 < V_load
+    x840 = x95 & (motor_a_stage1_reclose_deadline < 1e+300) & ~(x837 & x838 & x839)
+    x841 = x840 & x822
+    x842 = x95 & x837 & (1e+300 <= motor_a_stage1_reclose_deadline) & x838
+    x843 = x842 & x839 & x822
+    x844 = motor_a_Trc1 + time
+    x845 = where(x841, 1e+300, where(x843, x844, motor_a_stage1_reclose_deadline))
+    x846 = x95 & (motor_a_stage1_reclose_deadline <= time) & x822
+    x847 = x95 & (motor_a_stage1_trip_deadline <= time) & x822
+    x848 = where(x846, 0.0, where(x847, 1.0, motor_a_stage1_tripped))
     motor_a_stage2_trip_deadline = frame[243]
     motor_a_Ttr2 = frame[52]
-    x845 = motor_a_Ttr2 < 999.0
+    x849 = motor_a_Ttr2 < 999.0
     motor_a_stage2_tripped = frame[242]
-    x846 = motor_a_stage2_tripped == 0.0
+    x850 = motor_a_stage2_tripped == 0.0
     motor_a_Vtr2 = frame[51]
-    x847 = V_load < motor_a_Vtr2
-    x848 = x92 & (motor_a_stage2_trip_deadline < 1e+300) & ~(x845 & x846 & x847)
-    x849 = x848 & x818
-    x850 = x92 & x845 & (1e+300 <= motor_a_stage2_trip_deadline) & x846 & x847
-    x851 = x850 & x818
-    x852 = motor_a_Ttr2 + time
-    x853 = where(x849, 1e+300, where(x851, x852, motor_a_stage2_trip_deadline))
+    x851 = V_load < motor_a_Vtr2
+    x852 = x95 & (motor_a_stage2_trip_deadline < 1e+300) & ~(x849 & x850 & x851)
+    x853 = x852 & x822
+    x854 = x95 & x849 & (1e+300 <= motor_a_stage2_trip_deadline) & x850 & x851
+    x855 = x854 & x822
+    x856 = motor_a_Ttr2 + time
+    x857 = where(x853, 1e+300, where(x855, x856, motor_a_stage2_trip_deadline))
     motor_a_stage2_reclose_deadline = frame[244]
     motor_a_Trc2 = frame[55]
-    x854 = motor_a_Trc2 < 999.0
-    x855 = motor_a_stage2_tripped == 1.0
+    x858 = motor_a_Trc2 < 999.0
+    x859 = motor_a_stage2_tripped == 1.0
     motor_a_Vrc2 = frame[54]
-    x856 = motor_a_Vrc2 < V_load
-    x857 = x92 & (motor_a_stage2_reclose_deadline < 1e+300) & ~(x854 & x855 & x856)
-    x858 = x857 & x818
-    x859 = x92 & x854 & (1e+300 <= motor_a_stage2_reclose_deadline) & x855
-    x860 = x859 & x856 & x818
-    x861 = motor_a_Trc2 + time
-    x862 = where(x858, 1e+300, where(x860, x861, motor_a_stage2_reclose_deadline))
-    x863 = x92 & (motor_a_stage2_reclose_deadline <= time) & x818
-    x864 = x92 & (motor_a_stage2_trip_deadline <= time) & x818
-    x865 = where(x863, 0.0, where(x864, 1.0, motor_a_stage2_tripped))
+    x860 = motor_a_Vrc2 < V_load
+    x861 = x95 & (motor_a_stage2_reclose_deadline < 1e+300) & ~(x858 & x859 & x860)
+    x862 = x861 & x822
+    x863 = x95 & x858 & (1e+300 <= motor_a_stage2_reclose_deadline) & x859
+    x864 = x863 & x860 & x822
+    x865 = motor_a_Trc2 + time
+    x866 = where(x862, 1e+300, where(x864, x865, motor_a_stage2_reclose_deadline))
+    x867 = x95 & (motor_a_stage2_reclose_deadline <= time) & x822
+    x868 = x95 & (motor_a_stage2_trip_deadline <= time) & x822
+    x869 = where(x867, 0.0, where(x868, 1.0, motor_a_stage2_tripped))
     FmB = frame[29]
-    x93 = FmB != 0.0
+    x96 = FmB != 0.0
     motor_b_stage1_trip_deadline = frame[246]
     motor_b_Ttr1 = frame[70]
-    x866 = motor_b_Ttr1 < 999.0
+    x870 = motor_b_Ttr1 < 999.0
     motor_b_stage1_tripped = frame[245]
-    x867 = motor_b_stage1_tripped == 0.0
+    x871 = motor_b_stage1_tripped == 0.0
     motor_b_Vtr1 = frame[69]
-    x868 = V_load < motor_b_Vtr1
-    x869 = x93 & (motor_b_stage1_trip_deadline < 1e+300) & ~(x866 & x867 & x868)
-    x870 = x869 & x818
-    x871 = x93 & x866 & (1e+300 <= motor_b_stage1_trip_deadline) & x867 & x868
-    x872 = x871 & x818
-    x873 = motor_b_Ttr1 + time
-    x874 = where(x870, 1e+300, where(x872, x873, motor_b_stage1_trip_deadline))
+    x872 = V_load < motor_b_Vtr1
+    x873 = x96 & (motor_b_stage1_trip_deadline < 1e+300) & ~(x870 & x871 & x872)
+    x874 = x873 & x822
+    x875 = x96 & x870 & (1e+300 <= motor_b_stage1_trip_deadline) & x871 & x872
+    x876 = x875 & x822
+    x877 = motor_b_Ttr1 + time
+    x878 = where(x874, 1e+300, where(x876, x877, motor_b_stage1_trip_deadline))
     motor_b_stage1_reclose_deadline = frame[247]
     motor_b_Trc1 = frame[73]
-    x875 = motor_b_Trc1 < 999.0
-    x876 = motor_b_stage1_tripped == 1.0
+    x879 = motor_b_Trc1 < 999.0
+    x880 = motor_b_stage1_tripped == 1.0
     motor_b_Vrc1 = frame[72]
-    x877 = motor_b_Vrc1 < V_load
-    x878 = x93 & (motor_b_stage1_reclose_deadline < 1e+300) & ~(x875 & x876 & x877)
-    x879 = x878 & x818
-    x880 = x93 & x875 & (1e+300 <= motor_b_stage1_reclose_deadline) & x876
-    x881 = x880 & x877 & x818
-    x882 = motor_b_Trc1 + time
-    x883 = where(x879, 1e+300, where(x881, x882, motor_b_stage1_reclose_deadline))
-    x884 = x93 & (motor_b_stage1_reclose_deadline <= time) & x818
-    x885 = x93 & (motor_b_stage1_trip_deadline <= time) & x818
-    x886 = where(x884, 0.0, where(x885, 1.0, motor_b_stage1_tripped))
+    x881 = motor_b_Vrc1 < V_load
+    x882 = x96 & (motor_b_stage1_reclose_deadline < 1e+300) & ~(x879 & x880 & x881)
+    x883 = x882 & x822
+    x884 = x96 & x879 & (1e+300 <= motor_b_stage1_reclose_deadline) & x880
+    x885 = x884 & x881 & x822
+    x886 = motor_b_Trc1 + time
+    x887 = where(x883, 1e+300, where(x885, x886, motor_b_stage1_reclose_deadline))
+    x888 = x96 & (motor_b_stage1_reclose_deadline <= time) & x822
+    x889 = x96 & (motor_b_stage1_trip_deadline <= time) & x822
+    x890 = where(x888, 0.0, where(x889, 1.0, motor_b_stage1_tripped))
     motor_b_stage2_trip_deadline = frame[249]
     motor_b_Ttr2 = frame[75]
-    x887 = motor_b_Ttr2 < 999.0
+    x891 = motor_b_Ttr2 < 999.0
     motor_b_stage2_tripped = frame[248]
-    x888 = motor_b_stage2_tripped == 0.0
+    x892 = motor_b_stage2_tripped == 0.0
     motor_b_Vtr2 = frame[74]
-    x889 = V_load < motor_b_Vtr2
-    x890 = x93 & (motor_b_stage2_trip_deadline < 1e+300) & ~(x887 & x888 & x889)
-    x891 = x890 & x818
-    x892 = x93 & x887 & (1e+300 <= motor_b_stage2_trip_deadline) & x888 & x889
-    x893 = x892 & x818
-    x894 = motor_b_Ttr2 + time
-    x895 = where(x891, 1e+300, where(x893, x894, motor_b_stage2_trip_deadline))
+    x893 = V_load < motor_b_Vtr2
+    x894 = x96 & (motor_b_stage2_trip_deadline < 1e+300) & ~(x891 & x892 & x893)
+    x895 = x894 & x822
+    x896 = x96 & x891 & (1e+300 <= motor_b_stage2_trip_deadline) & x892 & x893
+    x897 = x896 & x822
+    x898 = motor_b_Ttr2 + time
+    x899 = where(x895, 1e+300, where(x897, x898, motor_b_stage2_trip_deadline))
     motor_b_stage2_reclose_deadline = frame[250]
     motor_b_Trc2 = frame[78]
-    x896 = motor_b_Trc2 < 999.0
-    x897 = motor_b_stage2_tripped == 1.0
+    x900 = motor_b_Trc2 < 999.0
+    x901 = motor_b_stage2_tripped == 1.0
     motor_b_Vrc2 = frame[77]
-    x898 = motor_b_Vrc2 < V_load
-    x899 = x93 & (motor_b_stage2_reclose_deadline < 1e+300) & ~(x896 & x897 & x898)
-    x900 = x899 & x818
-    x901 = x93 & x896 & (1e+300 <= motor_b_stage2_reclose_deadline) & x897
-    x902 = x901 & x898 & x818
-    x903 = motor_b_Trc2 + time
-    x904 = where(x900, 1e+300, where(x902, x903, motor_b_stage2_reclose_deadline))
-    x905 = x93 & (motor_b_stage2_reclose_deadline <= time) & x818
-    x906 = x93 & (motor_b_stage2_trip_deadline <= time) & x818
-    x907 = where(x905, 0.0, where(x906, 1.0, motor_b_stage2_tripped))
+    x902 = motor_b_Vrc2 < V_load
+    x903 = x96 & (motor_b_stage2_reclose_deadline < 1e+300) & ~(x900 & x901 & x902)
+    x904 = x903 & x822
+    x905 = x96 & x900 & (1e+300 <= motor_b_stage2_reclose_deadline) & x901
+    x906 = x905 & x902 & x822
+    x907 = motor_b_Trc2 + time
+    x908 = where(x904, 1e+300, where(x906, x907, motor_b_stage2_reclose_deadline))
+    x909 = x96 & (motor_b_stage2_reclose_deadline <= time) & x822
+    x910 = x96 & (motor_b_stage2_trip_deadline <= time) & x822
+    x911 = where(x909, 0.0, where(x910, 1.0, motor_b_stage2_tripped))
     FmC = frame[30]
-    x94 = FmC != 0.0
+    x97 = FmC != 0.0
     motor_c_stage1_trip_deadline = frame[252]
     motor_c_Ttr1 = frame[93]
-    x908 = motor_c_Ttr1 < 999.0
+    x912 = motor_c_Ttr1 < 999.0
     motor_c_stage1_tripped = frame[251]
-    x909 = motor_c_stage1_tripped == 0.0
+    x913 = motor_c_stage1_tripped == 0.0
     motor_c_Vtr1 = frame[92]
-    x910 = V_load < motor_c_Vtr1
-    x911 = x94 & (motor_c_stage1_trip_deadline < 1e+300) & ~(x908 & x909 & x910)
-    x912 = x911 & x818
-    x913 = x94 & x908 & (1e+300 <= motor_c_stage1_trip_deadline) & x909 & x910
-    x914 = x913 & x818
-    x915 = motor_c_Ttr1 + time
-    x916 = where(x912, 1e+300, where(x914, x915, motor_c_stage1_trip_deadline))
+    x914 = V_load < motor_c_Vtr1
+    x915 = x97 & (motor_c_stage1_trip_deadline < 1e+300) & ~(x912 & x913 & x914)
+    x916 = x915 & x822
+    x917 = x97 & x912 & (1e+300 <= motor_c_stage1_trip_deadline) & x913 & x914
+    x918 = x917 & x822
+    x919 = motor_c_Ttr1 + time
+    x920 = where(x916, 1e+300, where(x918, x919, motor_c_stage1_trip_deadline))
     motor_c_stage1_reclose_deadline = frame[253]
     motor_c_Trc1 = frame[96]
-    x917 = motor_c_Trc1 < 999.0
-    x918 = motor_c_stage1_tripped == 1.0
+    x921 = motor_c_Trc1 < 999.0
+    x922 = motor_c_stage1_tripped == 1.0
     motor_c_Vrc1 = frame[95]
-    x919 = motor_c_Vrc1 < V_load
-    x920 = x94 & (motor_c_stage1_reclose_deadline < 1e+300) & ~(x917 & x918 & x919)
-    x921 = x920 & x818
-    x922 = x94 & x917 & (1e+300 <= motor_c_stage1_reclose_deadline) & x918
-    x923 = x922 & x919 & x818
-    x924 = motor_c_Trc1 + time
-    x925 = where(x921, 1e+300, where(x923, x924, motor_c_stage1_reclose_deadline))
-    x926 = x94 & (motor_c_stage1_reclose_deadline <= time) & x818
-    x927 = x94 & (motor_c_stage1_trip_deadline <= time) & x818
-    x928 = where(x926, 0.0, where(x927, 1.0, motor_c_stage1_tripped))
+    x923 = motor_c_Vrc1 < V_load
+    x924 = x97 & (motor_c_stage1_reclose_deadline < 1e+300) & ~(x921 & x922 & x923)
+    x925 = x924 & x822
+    x926 = x97 & x921 & (1e+300 <= motor_c_stage1_reclose_deadline) & x922
+    x927 = x926 & x923 & x822
+    x928 = motor_c_Trc1 + time
+    x929 = where(x925, 1e+300, where(x927, x928, motor_c_stage1_reclose_deadline))
+    x930 = x97 & (motor_c_stage1_reclose_deadline <= time) & x822
+    x931 = x97 & (motor_c_stage1_trip_deadline <= time) & x822
+    x932 = where(x930, 0.0, where(x931, 1.0, motor_c_stage1_tripped))
     motor_c_stage2_trip_deadline = frame[255]
     motor_c_Ttr2 = frame[98]
-    x929 = motor_c_Ttr2 < 999.0
+    x933 = motor_c_Ttr2 < 999.0
     motor_c_stage2_tripped = frame[254]
-    x930 = motor_c_stage2_tripped == 0.0
+    x934 = motor_c_stage2_tripped == 0.0
     motor_c_Vtr2 = frame[97]
-    x931 = V_load < motor_c_Vtr2
-    x932 = x94 & (motor_c_stage2_trip_deadline < 1e+300) & ~(x929 & x930 & x931)
-    x933 = x932 & x818
-    x934 = x94 & x929 & (1e+300 <= motor_c_stage2_trip_deadline) & x930 & x931
-    x935 = x934 & x818
-    x936 = motor_c_Ttr2 + time
-    x937 = where(x933, 1e+300, where(x935, x936, motor_c_stage2_trip_deadline))
+    x935 = V_load < motor_c_Vtr2
+    x936 = x97 & (motor_c_stage2_trip_deadline < 1e+300) & ~(x933 & x934 & x935)
+    x937 = x936 & x822
+    x938 = x97 & x933 & (1e+300 <= motor_c_stage2_trip_deadline) & x934 & x935
+    x939 = x938 & x822
+    x940 = motor_c_Ttr2 + time
+    x941 = where(x937, 1e+300, where(x939, x940, motor_c_stage2_trip_deadline))
     motor_c_stage2_reclose_deadline = frame[256]
     motor_c_Trc2 = frame[101]
-    x938 = motor_c_Trc2 < 999.0
-    x939 = motor_c_stage2_tripped == 1.0
+    x942 = motor_c_Trc2 < 999.0
+    x943 = motor_c_stage2_tripped == 1.0
     motor_c_Vrc2 = frame[100]
-    x940 = motor_c_Vrc2 < V_load
-    x941 = x94 & (motor_c_stage2_reclose_deadline < 1e+300) & ~(x938 & x939 & x940)
-    x942 = x941 & x818
-    x943 = x94 & x938 & (1e+300 <= motor_c_stage2_reclose_deadline) & x939
-    x944 = x943 & x940 & x818
-    x945 = motor_c_Trc2 + time
-    x946 = where(x942, 1e+300, where(x944, x945, motor_c_stage2_reclose_deadline))
-    x947 = x94 & (motor_c_stage2_reclose_deadline <= time) & x818
-    x948 = x94 & (motor_c_stage2_trip_deadline <= time) & x818
-    x949 = where(x947, 0.0, where(x948, 1.0, motor_c_stage2_tripped))
+    x944 = motor_c_Vrc2 < V_load
+    x945 = x97 & (motor_c_stage2_reclose_deadline < 1e+300) & ~(x942 & x943 & x944)
+    x946 = x945 & x822
+    x947 = x97 & x942 & (1e+300 <= motor_c_stage2_reclose_deadline) & x943
+    x948 = x947 & x944 & x822
+    x949 = motor_c_Trc2 + time
+    x950 = where(x946, 1e+300, where(x948, x949, motor_c_stage2_reclose_deadline))
+    x951 = x97 & (motor_c_stage2_reclose_deadline <= time) & x822
+    x952 = x97 & (motor_c_stage2_trip_deadline <= time) & x822
+    x953 = where(x951, 0.0, where(x952, 1.0, motor_c_stage2_tripped))
     FmD = frame[31]
-    x95 = FmD != 0.0
+    x98 = FmD != 0.0
     motor_d_stall_deadline = frame[257]
     motor_d_Tstall = frame[108]
-    x950 = motor_d_Tstall < 999.0
+    x954 = motor_d_Tstall < 999.0
     motor_d_Vstall = frame[107]
-    x951 = V_load < motor_d_Vstall
-    x952 = x95 & (motor_d_stall_deadline < 1e+300) & ~(x950 & x951) & x818
-    x953 = x95 & x950 & (1e+300 <= motor_d_stall_deadline) & x951 & x818
-    x954 = motor_d_Tstall + time
-    x955 = where(x952, 1e+300, where(x953, x954, motor_d_stall_deadline))
+    x955 = V_load < motor_d_Vstall
+    x956 = x98 & (motor_d_stall_deadline < 1e+300) & ~(x954 & x955) & x822
+    x957 = x98 & x954 & (1e+300 <= motor_d_stall_deadline) & x955 & x822
+    x958 = motor_d_Tstall + time
+    x959 = where(x956, 1e+300, where(x957, x958, motor_d_stall_deadline))
     motor_d_group_a_stalled = frame[258]
-    x956 = motor_d_stall_deadline <= time
-    x957 = x95 & (motor_d_group_a_stalled == 0.0) & x956 & x818
-    x958 = where(x957, 1.0, motor_d_group_a_stalled)
+    x960 = motor_d_stall_deadline <= time
+    x961 = x98 & (motor_d_group_a_stalled == 0.0) & x960 & x822
+    x962 = where(x961, 1.0, motor_d_group_a_stalled)
     motor_d_restart_deadline = frame[260]
     motor_d_Trst = frame[110]
-    x959 = motor_d_Trst < 999.0
+    x963 = motor_d_Trst < 999.0
     motor_d_group_b_stalled = frame[259]
-    x207 = motor_d_group_b_stalled == 1.0
+    x213 = motor_d_group_b_stalled == 1.0
     motor_d_Vrst = frame[109]
-    x960 = motor_d_Vrst < V_load
-    x961 = x95 & (motor_d_restart_deadline < 1e+300) & ~(x959 & x207 & x960)
-    x962 = x961 & x818
-    x963 = x95 & x959 & x207 & (1e+300 <= motor_d_restart_deadline) & x960
-    x964 = x963 & x818
-    x965 = motor_d_Trst + time
-    x966 = where(x962, 1e+300, where(x964, x965, motor_d_restart_deadline))
-    x967 = x95 & (motor_d_restart_deadline <= time) & (time < motor_d_stall_deadline)
-    x968 = x967 & x818
-    x969 = x95 & (motor_d_group_b_stalled == 0.0) & x956 & x818
-    x970 = where(x968, 0.0, where(x969, 1.0, motor_d_group_b_stalled))
+    x964 = motor_d_Vrst < V_load
+    x965 = x98 & (motor_d_restart_deadline < 1e+300) & ~(x963 & x213 & x964)
+    x966 = x965 & x822
+    x967 = x98 & x963 & x213 & (1e+300 <= motor_d_restart_deadline) & x964
+    x968 = x967 & x822
+    x969 = motor_d_Trst + time
+    x970 = where(x966, 1e+300, where(x968, x969, motor_d_restart_deadline))
+    x971 = x98 & (motor_d_restart_deadline <= time) & (time < motor_d_stall_deadline)
+    x972 = x971 & x822
+    x973 = x98 & (motor_d_group_b_stalled == 0.0) & x960 & x822
+    x974 = where(x972, 0.0, where(x973, 1.0, motor_d_group_b_stalled))
     motor_d_on_group_a_thermal_trip_began = frame[261]
     motor_d_T_a = frame[316]
     motor_d_Th1t = frame[126]
-    x971 = x95 & (motor_d_on_group_a_thermal_trip_began == 1.0) & (motor_d_T_a <= motor_d_Th1t)
-    x972 = x971 & x818
-    x973 = x95 & (motor_d_on_group_a_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_a)
-    x974 = x973 & x818
-    x975 = where(x972, 0.0, where(x974, 1.0, motor_d_on_group_a_thermal_trip_began))
+    x975 = x98 & (motor_d_on_group_a_thermal_trip_began == 1.0) & (motor_d_T_a <= motor_d_Th1t)
+    x976 = x975 & x822
+    x977 = x98 & (motor_d_on_group_a_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_a)
+    x978 = x977 & x822
+    x979 = where(x976, 0.0, where(x978, 1.0, motor_d_on_group_a_thermal_trip_began))
     motor_d_on_group_a_thermal_trip_complete = frame[262]
     motor_d_Th2t = frame[127]
-    x976 = x95 & (motor_d_on_group_a_thermal_trip_complete == 1.0) & (motor_d_T_a <= motor_d_Th2t)
-    x977 = x976 & x818
-    x978 = x95 & (motor_d_on_group_a_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_a)
-    x979 = x978 & x818
-    x980 = where(x977, 0.0, where(x979, 1.0, motor_d_on_group_a_thermal_trip_complete))
+    x980 = x98 & (motor_d_on_group_a_thermal_trip_complete == 1.0) & (motor_d_T_a <= motor_d_Th2t)
+    x981 = x980 & x822
+    x982 = x98 & (motor_d_on_group_a_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_a)
+    x983 = x982 & x822
+    x984 = where(x981, 0.0, where(x983, 1.0, motor_d_on_group_a_thermal_trip_complete))
     motor_d_on_group_b_thermal_trip_began = frame[264]
     motor_d_T_b = frame[317]
-    x981 = x95 & (motor_d_on_group_b_thermal_trip_began == 1.0) & (motor_d_T_b <= motor_d_Th1t)
-    x982 = x981 & x818
-    x983 = x95 & (motor_d_on_group_b_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_b)
-    x984 = x983 & x818
-    x985 = where(x982, 0.0, where(x984, 1.0, motor_d_on_group_b_thermal_trip_began))
+    x985 = x98 & (motor_d_on_group_b_thermal_trip_began == 1.0) & (motor_d_T_b <= motor_d_Th1t)
+    x986 = x985 & x822
+    x987 = x98 & (motor_d_on_group_b_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_b)
+    x988 = x987 & x822
+    x989 = where(x986, 0.0, where(x988, 1.0, motor_d_on_group_b_thermal_trip_began))
     motor_d_on_group_b_thermal_trip_complete = frame[265]
-    x986 = x95 & (motor_d_on_group_b_thermal_trip_complete == 1.0) & (motor_d_T_b <= motor_d_Th2t)
-    x987 = x986 & x818
-    x988 = x95 & (motor_d_on_group_b_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_b)
-    x989 = x988 & x818
-    x990 = where(x987, 0.0, where(x989, 1.0, motor_d_on_group_b_thermal_trip_complete))
+    x990 = x98 & (motor_d_on_group_b_thermal_trip_complete == 1.0) & (motor_d_T_b <= motor_d_Th2t)
+    x991 = x990 & x822
+    x992 = x98 & (motor_d_on_group_b_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_b)
+    x993 = x992 & x822
+    x994 = where(x991, 0.0, where(x993, 1.0, motor_d_on_group_b_thermal_trip_complete))
     motor_d_relay_stage1_deadline = frame[267]
     motor_d_Vtr1 = frame[129]
-    x991 = 0.0 < motor_d_Vtr1
+    x995 = 0.0 < motor_d_Vtr1
     motor_d_Ttr1 = frame[130]
-    x992 = motor_d_Ttr1 < 999.0
+    x996 = motor_d_Ttr1 < 999.0
     motor_d_Vm = frame[314]
-    x993 = motor_d_Vm < motor_d_Vtr1
-    x994 = x95 & (motor_d_relay_stage1_deadline < 1e+300) & ~(x991 & x992 & x993)
-    x995 = x994 & x818
-    x996 = x95 & x991 & x992 & (1e+300 <= motor_d_relay_stage1_deadline)
-    x997 = x996 & x993 & x818
-    x998 = motor_d_Ttr1 + time
-    x999 = where(x995, 1e+300, where(x997, x998, motor_d_relay_stage1_deadline))
+    x997 = motor_d_Vm < motor_d_Vtr1
+    x998 = x98 & (motor_d_relay_stage1_deadline < 1e+300) & ~(x995 & x996 & x997)
+    x999 = x998 & x822
+    x1000 = x98 & x995 & x996 & (1e+300 <= motor_d_relay_stage1_deadline)
+    x1001 = x1000 & x997 & x822
+    x1002 = motor_d_Ttr1 + time
+    x1003 = where(x999, 1e+300, where(x1001, x1002, motor_d_relay_stage1_deadline))
     motor_d_relay_stage2_deadline = frame[268]
     motor_d_Vtr2 = frame[131]
-    x1000 = 0.0 < motor_d_Vtr2
+    x1004 = 0.0 < motor_d_Vtr2
     motor_d_Ttr2 = frame[132]
-    x1001 = motor_d_Ttr2 < 999.0
-    x1002 = motor_d_Vm < motor_d_Vtr2
-    x1003 = x95 & (motor_d_relay_stage2_deadline < 1e+300) & ~(x1000 & x1001 & x1002)
-    x1004 = x1003 & x818
-    x1005 = x95 & x1000 & x1001 & (1e+300 <= motor_d_relay_stage2_deadline)
-    x1006 = x1005 & x1002 & x818
-    x1007 = motor_d_Ttr2 + time
-    x1008 = where(x1004, 1e+300, where(x1006, x1007, motor_d_relay_stage2_deadline))
+    x1005 = motor_d_Ttr2 < 999.0
+    x1006 = motor_d_Vm < motor_d_Vtr2
+    x1007 = x98 & (motor_d_relay_stage2_deadline < 1e+300) & ~(x1004 & x1005 & x1006)
+    x1008 = x1007 & x822
+    x1009 = x98 & x1004 & x1005 & (1e+300 <= motor_d_relay_stage2_deadline)
+    x1010 = x1009 & x1006 & x822
+    x1011 = motor_d_Ttr2 + time
+    x1012 = where(x1008, 1e+300, where(x1010, x1011, motor_d_relay_stage2_deadline))
     motor_d_relay_tripped = frame[269]
-    x1009 = (motor_d_relay_stage1_deadline <= time) | (motor_d_relay_stage2_deadline <= time)
-    x1010 = x95 & (motor_d_relay_tripped == 0.0) & x1009 & x818
-    x1011 = where(x1010, 1.0, motor_d_relay_tripped)
+    x1013 = (motor_d_relay_stage1_deadline <= time) | (motor_d_relay_stage2_deadline <= time)
+    x1014 = x98 & (motor_d_relay_tripped == 0.0) & x1013 & x822
+    x1015 = where(x1014, 1.0, motor_d_relay_tripped)
     motor_d_contactors_open = frame[270]
     motor_d_Vc1off = frame[133]
-    x1012 = x95 & (motor_d_contactors_open == 1.0) & (motor_d_Vc1off <= motor_d_Vm)
+    x1016 = x98 & (motor_d_contactors_open == 1.0) & (motor_d_Vc1off <= motor_d_Vm)
     motor_d_Vc1on = frame[135]
-    x1013 = x1012 & (motor_d_Vc1on < motor_d_Vm) & x818
-    x1014 = x95 & (motor_d_contactors_open == 0.0) & (motor_d_Vm < motor_d_Vc1off)
-    x1015 = x1014 & x818
-    x1016 = where(x1013, 0.0, where(x1015, 1.0, motor_d_contactors_open))
+    x1017 = x1016 & (motor_d_Vc1on < motor_d_Vm) & x822
+    x1018 = x98 & (motor_d_contactors_open == 0.0) & (motor_d_Vm < motor_d_Vc1off)
+    x1019 = x1018 & x822
+    x1020 = where(x1017, 0.0, where(x1019, 1.0, motor_d_contactors_open))
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
-    x96 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
+    x99 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_beyond_Vl0_deadline = frame[273]
     der_a_VtripFlag = frame[157]
-    x1017 = der_a_VtripFlag != 0.0
+    x1021 = der_a_VtripFlag != 0.0
     der_a_tvl0 = frame[190]
-    x1018 = der_a_tvl0 < 999.0
+    x1022 = der_a_tvl0 < 999.0
     der_a_S0 = frame[318]
     der_a_Vl0 = frame[186]
-    x1019 = der_a_S0 < der_a_Vl0
-    x1020 = x96 & (der_a_beyond_Vl0_deadline < 1e+300) & ~(x1017 & x1018 & x1019)
-    x1021 = x1020 & x818
-    x1022 = x1017 & x96
-    x1023 = x1022 & x1018 & (1e+300 <= der_a_beyond_Vl0_deadline) & x1019
-    x1024 = x1023 & x818
-    x1025 = der_a_tvl0 + time
-    x1026 = where(x1021, 1e+300, where(x1024, x1025, der_a_beyond_Vl0_deadline))
+    x1023 = der_a_S0 < der_a_Vl0
+    x1024 = x99 & (der_a_beyond_Vl0_deadline < 1e+300) & ~(x1021 & x1022 & x1023)
+    x1025 = x1024 & x822
+    x1026 = x1021 & x99
+    x1027 = x1026 & x1022 & (1e+300 <= der_a_beyond_Vl0_deadline) & x1023
+    x1028 = x1027 & x822
+    x1029 = der_a_tvl0 + time
+    x1030 = where(x1025, 1e+300, where(x1028, x1029, der_a_beyond_Vl0_deadline))
     der_a_low_dead = frame[274]
-    x1027 = x96 & (der_a_low_dead == 0.0) & (der_a_beyond_Vl0_deadline <= time)
-    x1028 = x1027 & x818
-    x1029 = where(x1028, 1.0, der_a_low_dead)
+    x1031 = x99 & (der_a_low_dead == 0.0) & (der_a_beyond_Vl0_deadline <= time)
+    x1032 = x1031 & x822
+    x1033 = where(x1032, 1.0, der_a_low_dead)
     der_a_beyond_Vl1_deadline = frame[275]
     der_a_tvl1 = frame[191]
-    x1030 = der_a_tvl1 < 999.0
+    x1034 = der_a_tvl1 < 999.0
     der_a_Vl1 = frame[187]
-    x1031 = der_a_S0 < der_a_Vl1
-    x1032 = x96 & (der_a_beyond_Vl1_deadline < 1e+300) & ~(x1017 & x1030 & x1031)
-    x1033 = x1032 & x818
-    x1034 = x1022 & x1030 & (1e+300 <= der_a_beyond_Vl1_deadline) & x1031
-    x1035 = x1034 & x818
-    x1036 = der_a_tvl1 + time
-    x1037 = where(x1033, 1e+300, where(x1035, x1036, der_a_beyond_Vl1_deadline))
+    x1035 = der_a_S0 < der_a_Vl1
+    x1036 = x99 & (der_a_beyond_Vl1_deadline < 1e+300) & ~(x1021 & x1034 & x1035)
+    x1037 = x1036 & x822
+    x1038 = x1026 & x1034 & (1e+300 <= der_a_beyond_Vl1_deadline) & x1035
+    x1039 = x1038 & x822
+    x1040 = der_a_tvl1 + time
+    x1041 = where(x1037, 1e+300, where(x1039, x1040, der_a_beyond_Vl1_deadline))
     der_a_low_partial = frame[276]
-    x1038 = x96 & (der_a_low_partial == 0.0) & (der_a_beyond_Vl1_deadline <= time)
-    x1039 = x1038 & x818
-    x1040 = where(x1039, 1.0, der_a_low_partial)
+    x1042 = x99 & (der_a_low_partial == 0.0) & (der_a_beyond_Vl1_deadline <= time)
+    x1043 = x1042 & x822
+    x1044 = where(x1043, 1.0, der_a_low_partial)
     der_a_beyond_Vh0_deadline = frame[278]
     der_a_tvh0 = frame[193]
-    x1041 = der_a_tvh0 < 999.0
+    x1045 = der_a_tvh0 < 999.0
     der_a_Vh0 = frame[189]
-    x1042 = der_a_Vh0 < der_a_S0
-    x1043 = x96 & (der_a_beyond_Vh0_deadline < 1e+300) & ~(x1017 & x1041 & x1042)
-    x1044 = x1043 & x818
-    x1045 = x1022 & x1041 & (1e+300 <= der_a_beyond_Vh0_deadline) & x1042
-    x1046 = x1045 & x818
-    x1047 = der_a_tvh0 + time
-    x1048 = where(x1044, 1e+300, where(x1046, x1047, der_a_beyond_Vh0_deadline))
+    x1046 = der_a_Vh0 < der_a_S0
+    x1047 = x99 & (der_a_beyond_Vh0_deadline < 1e+300) & ~(x1021 & x1045 & x1046)
+    x1048 = x1047 & x822
+    x1049 = x1026 & x1045 & (1e+300 <= der_a_beyond_Vh0_deadline) & x1046
+    x1050 = x1049 & x822
+    x1051 = der_a_tvh0 + time
+    x1052 = where(x1048, 1e+300, where(x1050, x1051, der_a_beyond_Vh0_deadline))
     der_a_high_dead = frame[279]
-    x1049 = x96 & (der_a_high_dead == 0.0) & (der_a_beyond_Vh0_deadline <= time)
-    x1050 = x1049 & x818
-    x1051 = where(x1050, 1.0, der_a_high_dead)
+    x1053 = x99 & (der_a_high_dead == 0.0) & (der_a_beyond_Vh0_deadline <= time)
+    x1054 = x1053 & x822
+    x1055 = where(x1054, 1.0, der_a_high_dead)
     der_a_beyond_Vh1_deadline = frame[280]
     der_a_tvh1 = frame[192]
-    x1052 = der_a_tvh1 < 999.0
+    x1056 = der_a_tvh1 < 999.0
     der_a_Vh1 = frame[188]
-    x1053 = der_a_Vh1 < der_a_S0
-    x1054 = x96 & (der_a_beyond_Vh1_deadline < 1e+300) & ~(x1017 & x1052 & x1053)
-    x1055 = x1054 & x818
-    x1056 = x1022 & x1052 & (1e+300 <= der_a_beyond_Vh1_deadline) & x1053
-    x1057 = x1056 & x818
-    x1058 = der_a_tvh1 + time
-    x1059 = where(x1055, 1e+300, where(x1057, x1058, der_a_beyond_Vh1_deadline))
+    x1057 = der_a_Vh1 < der_a_S0
+    x1058 = x99 & (der_a_beyond_Vh1_deadline < 1e+300) & ~(x1021 & x1056 & x1057)
+    x1059 = x1058 & x822
+    x1060 = x1026 & x1056 & (1e+300 <= der_a_beyond_Vh1_deadline) & x1057
+    x1061 = x1060 & x822
+    x1062 = der_a_tvh1 + time
+    x1063 = where(x1059, 1e+300, where(x1061, x1062, der_a_beyond_Vh1_deadline))
     der_a_high_partial = frame[281]
-    x1060 = x96 & (der_a_high_partial == 0.0) & (der_a_beyond_Vh1_deadline <= time)
-    x1061 = x1060 & x818
-    x1062 = where(x1061, 1.0, der_a_high_partial)
+    x1064 = x99 & (der_a_high_partial == 0.0) & (der_a_beyond_Vh1_deadline <= time)
+    x1065 = x1064 & x822
+    x1066 = where(x1065, 1.0, der_a_high_partial)
     der_a_under_fl_deadline = frame[283]
     der_a_tfl = frame[197]
-    x1063 = der_a_tfl < 999.0
+    x1067 = der_a_tfl < 999.0
     der_a_FtripFlag = frame[158]
-    x1064 = der_a_FtripFlag != 0.0
+    x1068 = der_a_FtripFlag != 0.0
     der_a_Vpr = frame[199]
-    x1065 = der_a_Vpr < der_a_S0
+    x1069 = der_a_Vpr < der_a_S0
     der_a_S5 = frame[323]
     x6 = frame[764]
-    x1066 = der_a_S5 < x6
-    x1067 = x96 & (der_a_under_fl_deadline < 1e+300) & ~(x1063 & x1064 & x1065 & x1066)
-    x1068 = x1067 & x818
-    x1069 = x96 & x1063 & x1064 & (1e+300 <= der_a_under_fl_deadline) & x1065
-    x1070 = x1069 & x1066 & x818
-    x1071 = der_a_tfl + time
-    x1072 = where(x1068, 1e+300, where(x1070, x1071, der_a_under_fl_deadline))
+    x1070 = der_a_S5 < x6
+    x1071 = x99 & (der_a_under_fl_deadline < 1e+300) & ~(x1067 & x1068 & x1069 & x1070)
+    x1072 = x1071 & x822
+    x1073 = x99 & x1067 & x1068 & (1e+300 <= der_a_under_fl_deadline) & x1069
+    x1074 = x1073 & x1070 & x822
+    x1075 = der_a_tfl + time
+    x1076 = where(x1072, 1e+300, where(x1074, x1075, der_a_under_fl_deadline))
     der_a_over_fh_deadline = frame[284]
     der_a_tfh = frame[198]
-    x1073 = der_a_tfh < 999.0
-    x1074 = frame[765]
-    x1075 = x1074 < der_a_S5
-    x1076 = x96 & (der_a_over_fh_deadline < 1e+300) & ~(x1064 & x1073 & x1065 & x1075)
-    x1077 = x1076 & x818
-    x1078 = x96 & x1064 & x1073 & (1e+300 <= der_a_over_fh_deadline) & x1065
-    x1079 = x1078 & x1075 & x818
-    x1080 = der_a_tfh + time
-    x1081 = where(x1077, 1e+300, where(x1079, x1080, der_a_over_fh_deadline))
+    x1077 = der_a_tfh < 999.0
+    x1078 = frame[765]
+    x1079 = x1078 < der_a_S5
+    x1080 = x99 & (der_a_over_fh_deadline < 1e+300) & ~(x1068 & x1077 & x1069 & x1079)
+    x1081 = x1080 & x822
+    x1082 = x99 & x1068 & x1077 & (1e+300 <= der_a_over_fh_deadline) & x1069
+    x1083 = x1082 & x1079 & x822
+    x1084 = der_a_tfh + time
+    x1085 = where(x1081, 1e+300, where(x1083, x1084, der_a_over_fh_deadline))
     der_a_frequency_trip = frame[285]
-    x1082 = (der_a_over_fh_deadline <= time) | (der_a_under_fl_deadline <= time)
-    x1083 = x96 & (der_a_frequency_trip == 0.0) & x1082 & x818
-    x1084 = where(x1083, 1.0, der_a_frequency_trip)
+    x1086 = (der_a_over_fh_deadline <= time) | (der_a_under_fl_deadline <= time)
+    x1087 = x99 & (der_a_frequency_trip == 0.0) & x1086 & x822
+    x1088 = where(x1087, 1.0, der_a_frequency_trip)
     shed_time = frame[201]
     shed_done = frame[286]
-    x1085 = (shed_time < 999.0) & (shed_done == 0.0) & (shed_time <= time)
-    x1086 = x1085 & x818
-    x1087 = where(x1086, 1.0, shed_done)
+    x1089 = (shed_time < 999.0) & (shed_done == 0.0) & (shed_time <= time)
+    x1090 = x1089 & x822
+    x1091 = where(x1090, 1.0, shed_done)
     tap_deadline = frame[287]
-    x1088 = tap_deadline < 1e+300
+    x1092 = tap_deadline < 1e+300
     Vmin = frame[20]
     Vc = frame[331]
     Vmax = frame[21]
-    x1089 = x1088 & (Vmin <= Vc) & (Vc <= Vmax) & x818
-    x1090 = tap_deadline <= time
-    x1091 = x1088 & x1090 & x818
+    x1093 = x1092 & (Vmin <= Vc) & (Vc <= Vmax) & x822
+    x1094 = tap_deadline <= time
+    x1095 = x1092 & x1094 & x822
     Ttap = frame[23]
-    x1092 = Ttap + time
+    x1096 = Ttap + time
     LTC = frame[17]
     tap_step = frame[766]
     Tdel = frame[22]
-    x1093 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
-    x1094 = Vmax < Vc
-    x1095 = Vc < Vmin
-    x1096 = x1093 & (x1094 | x1095) & x818
-    x1097 = frame[767]
-    x1098 = x1097 + time
-    x1099 = where(x1089, 1e+300, where(x1091, x1092, where(x1096, x1098, tap_deadline)))
+    x1097 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
+    x1098 = Vmax < Vc
+    x1099 = Vc < Vmin
+    x1100 = x1097 & (x1098 | x1099) & x822
+    x1101 = frame[767]
+    x1102 = x1101 + time
+    x1103 = where(x1093, 1e+300, where(x1095, x1096, where(x1100, x1102, tap_deadline)))
     tap_lowest = frame[215]
     tap_position = frame[238]
-    x1100 = x1088 & (tap_lowest < tap_position) & x1090 & x1094 & x818
-    x1101 = tap_position - 1.0
+    x1104 = x1092 & (tap_lowest < tap_position) & x1094 & x1098 & x822
+    x1105 = tap_position - 1.0
     tap_highest = frame[216]
-    x1102 = x1088 & (tap_position < tap_highest) & x1090 & x1095 & x818
-    x1103 = 1.0 + tap_position
-    x1104 = where(x1100, x1101, where(x1102, x1103, tap_position))
+    x1106 = x1092 & (tap_position < tap_highest) & x1094 & x1099 & x822
+    x1107 = 1.0 + tap_position
+    x1108 = where(x1104, x1105, where(x1106, x1107, tap_position))
     recovery_low = frame[289]
     V_recovered = frame[237]
-    x1105 = (recovery_low == 1.0) & (V_recovered <= V_load) & x818
-    x1106 = (recovery_low == 0.0) & (V_load < V_recovered) & x818
-    x1107 = where(x1105, 0.0, where(x1106, 1.0, recovery_low))
+    x1109 = (recovery_low == 1.0) & (V_recovered <= V_load) & x822
+    x1110 = (recovery_low == 0.0) & (V_load < V_recovered) & x822
+    x1111 = where(x1109, 0.0, where(x1110, 1.0, recovery_low))
     recovery_fell = frame[290]
-    x1108 = where(recovery_fell < 0.0, time, recovery_fell)
-    x1109 = where(x1106, x1108, recovery_fell)
+    x1112 = where(recovery_fell < 0.0, time, recovery_fell)
+    x1113 = where(x1110, x1112, recovery_fell)
     recovery_rose = frame[291]
-    x1110 = where(x1105, time, recovery_rose)
+    x1114 = where(x1109, time, recovery_rose)
     motor_a_slip_held = frame[292]
-    x1111 = motor_a_slip_held != 0.0
-    x1112 = frame[332]
-    x1113 = x1111 & (x1112 < -1e-12) & x818
+    x1115 = motor_a_slip_held != 0.0
+    x1116 = frame[332]
+    x1117 = x1115 & (x1116 < -1e-12) & x822
     motor_a_slip = frame[303]
-    x1114 = x92 & (motor_a_slip_held == 0.0) & (1.000000000001 < motor_a_slip)
-    x1115 = x1114 & x818
-    x1116 = where(x1113, 0.0, where(x1115, 1.0, motor_a_slip_held))
+    x1118 = x95 & (motor_a_slip_held == 0.0) & (1.000000000001 < motor_a_slip)
+    x1119 = x1118 & x822
+    x1120 = where(x1117, 0.0, where(x1119, 1.0, motor_a_slip_held))
     motor_b_slip_held = frame[293]
-    x1117 = motor_b_slip_held != 0.0
-    x1118 = frame[333]
-    x1119 = x1117 & (x1118 < -1e-12) & x818
+    x1121 = motor_b_slip_held != 0.0
+    x1122 = frame[333]
+    x1123 = x1121 & (x1122 < -1e-12) & x822
     motor_b_slip = frame[308]
-    x1120 = x93 & (motor_b_slip_held == 0.0) & (1.000000000001 < motor_b_slip)
-    x1121 = x1120 & x818
-    x1122 = where(x1119, 0.0, where(x1121, 1.0, motor_b_slip_held))
+    x1124 = x96 & (motor_b_slip_held == 0.0) & (1.000000000001 < motor_b_slip)
+    x1125 = x1124 & x822
+    x1126 = where(x1123, 0.0, where(x1125, 1.0, motor_b_slip_held))
     motor_c_slip_held = frame[294]
-    x1123 = motor_c_slip_held != 0.0
-    x1124 = frame[334]
-    x1125 = x1123 & (x1124 < -1e-12) & x818
+    x1127 = motor_c_slip_held != 0.0
+    x1128 = frame[334]
+    x1129 = x1127 & (x1128 < -1e-12) & x822
     motor_c_slip = frame[313]
-    x1126 = x94 & (motor_c_slip_held == 0.0) & (1.000000000001 < motor_c_slip)
-    x1127 = x1126 & x818
-    x1128 = where(x1125, 0.0, where(x1127, 1.0, motor_c_slip_held))
+    x1130 = x97 & (motor_c_slip_held == 0.0) & (1.000000000001 < motor_c_slip)
+    x1131 = x1130 & x822
+    x1132 = where(x1129, 0.0, where(x1131, 1.0, motor_c_slip_held))
     der_a_S6_held = frame[295]
-    x1129 = der_a_S6_held != 0.0
-    x1130 = frame[335]
-    x1131 = x1129 & (x1130 < -1e-12) & x818
-    x1132 = x96 & (der_a_S6_held == 0.0)
-    x1133 = frame[768]
+    x1133 = der_a_S6_held != 0.0
+    x1134 = frame[335]
+    x1135 = x1133 & (x1134 < -1e-12) & x822
+    x1136 = x99 & (der_a_S6_held == 0.0)
+    x1137 = frame[768]
     der_a_S6 = frame[324]
-    x1134 = x1132 & (x1133 < der_a_S6) & x818
+    x1138 = x1136 & (x1137 < der_a_S6) & x822
     x9 = frame[769]
-    x1135 = x1132 & (der_a_S6 < x9) & x818
-    x1136 = where(x1131, 0.0, where(x1134, 1.0, where(x1135, -1.0, der_a_S6_held)))
+    x1139 = x1136 & (der_a_S6 < x9) & x822
+    x1140 = where(x1135, 0.0, where(x1138, 1.0, where(x1139, -1.0, der_a_S6_held)))
     der_a_S8_held = frame[296]
-    x1137 = der_a_S8_held != 0.0
-    x1138 = frame[336]
-    x1139 = x1137 & (x1138 < -1e-12) & x818
-    x1140 = x96 & (der_a_S8_held == 0.0)
+    x1141 = der_a_S8_held != 0.0
+    x1142 = frame[336]
+    x1143 = x1141 & (x1142 < -1e-12) & x822
+    x1144 = x99 & (der_a_S8_held == 0.0)
     der_a_S8 = frame[326]
-    x1141 = x1140 & (x1133 < der_a_S8) & x818
-    x1142 = x1140 & (der_a_S8 < x9) & x818
-    x1143 = where(x1139, 0.0, where(x1141, 1.0, where(x1142, -1.0, der_a_S8_held)))
-    x1144 = (motor_a_stage1_tripped != x844) | (motor_a_stage2_tripped != x865)
-    x1145 = x1144 | (motor_b_stage1_tripped != x886) | (motor_b_stage2_tripped != x907)
-    x1146 = x1145 | (motor_c_stage1_tripped != x928) | (motor_c_stage2_tripped != x949)
-    x1147 = x1146 | (motor_d_group_a_stalled != x958) | (motor_d_group_b_stalled != x970)
-    x1148 = x1147 | (motor_d_relay_tripped != x1011) | (der_a_low_dead != x1029)
-    x1149 = x1148 | (der_a_low_partial != x1040) | (der_a_high_dead != x1051)
-    x1150 = x1149 | (der_a_high_partial != x1062) | (der_a_frequency_trip != x1084)
-    x1151 = x1150 | (shed_done != x1087) | (tap_position != x1104) | (motor_a_slip_held != x1116)
-    x1152 = x1151 | (motor_b_slip_held != x1122) | (motor_c_slip_held != x1128)
-    x1153 = (motor_a_stage1_trip_deadline != x832) | (motor_a_stage1_reclose_deadline != x841)
-    x1154 = x1153 | (motor_a_stage2_trip_deadline != x853) | (motor_a_stage2_reclose_deadline != x862)
-    x1155 = x1154 | (motor_b_stage1_trip_deadline != x874) | (motor_b_stage1_reclose_deadline != x883)
-    x1156 = x1155 | (motor_b_stage2_trip_deadline != x895) | (motor_b_stage2_reclose_deadline != x904)
-    x1157 = x1156 | (motor_c_stage1_trip_deadline != x916) | (motor_c_stage1_reclose_deadline != x925)
-    x1158 = x1157 | (motor_c_stage2_trip_deadline != x937) | (motor_c_stage2_reclose_deadline != x946)
-    x1159 = x1158 | (motor_d_stall_deadline != x955) | (motor_d_restart_deadline != x966)
-    x1160 = x1159 | (motor_d_on_group_a_thermal_trip_began != x975) | (motor_d_on_group_a_thermal_trip_complete != x980)
-    x1161 = x1160 | (motor_d_on_group_b_thermal_trip_began != x985) | (motor_d_on_group_b_thermal_trip_complete != x990)
-    x1162 = x1161 | (motor_d_relay_stage1_deadline != x999) | (motor_d_relay_stage2_deadline != x1008)
-    x1163 = x1162 | (motor_d_contactors_open != x1016) | (der_a_beyond_Vl0_deadline != x1026)
-    x1164 = x1163 | (der_a_beyond_Vl1_deadline != x1037) | (der_a_beyond_Vh0_deadline != x1048)
-    x1165 = x1164 | (der_a_beyond_Vh1_deadline != x1059) | (der_a_under_fl_deadline != x1072)
-    x1166 = x1165 | (der_a_over_fh_deadline != x1081) | (tap_deadline != x1099)
-    x1167 = x1166 | (recovery_low != x1107) | (recovery_fell != x1109) | (recovery_rose != x1110)
-    x1168 = where(x1152 | (der_a_S6_held != x1136) | (der_a_S8_held != x1143), 2.0, where(x1167, 1.0, 0.0))
-    x1169 = x1123 & x1125
-    x1170 = (motor_c_slip_held != 1.0) & x1127
-    x1171 = x1117 & x1119
-    x1172 = (motor_b_slip_held != 1.0) & x1121
-    x1173 = x1111 & x1113
-    x1174 = (motor_a_slip_held != 1.0) & x1115
-    x1175 = (tap_position != x1101) & x1100
-    x1176 = (tap_position != x1103) & x1102
-    x1177 = (shed_done != 1.0) & x1086
-    x1178 = (der_a_frequency_trip != 1.0) & x1083
-    x1179 = (der_a_high_partial != 1.0) & x1061
-    x1180 = (der_a_high_dead != 1.0) & x1050
-    x1181 = (der_a_low_partial != 1.0) & x1039
-    x1182 = (der_a_low_dead != 1.0) & x1028
-    x1183 = (motor_d_contactors_open != 0.0) & x1013
-    x1184 = (motor_d_contactors_open != 1.0) & x1015
-    x1185 = (motor_d_relay_tripped != 1.0) & x1010
-    x1186 = (motor_d_on_group_b_thermal_trip_complete != 1.0) & x989
-    x1187 = (motor_d_on_group_b_thermal_trip_began != 1.0) & x984
-    x1188 = (motor_d_on_group_a_thermal_trip_complete != 1.0) & x979
-    x1189 = (motor_d_on_group_a_thermal_trip_began != 1.0) & x974
-    x1190 = (motor_d_group_b_stalled != 0.0) & x968
-    x1191 = (motor_d_group_b_stalled != 1.0) & x969
-    x1192 = (motor_d_group_a_stalled != 1.0) & x957
-    x1193 = (motor_c_stage2_tripped != 0.0) & x947
-    x1194 = (motor_c_stage2_tripped != 1.0) & x948
-    x1195 = (motor_c_stage1_tripped != 0.0) & x926
-    x1196 = (motor_c_stage1_tripped != 1.0) & x927
-    x1197 = (motor_b_stage2_tripped != 0.0) & x905
-    x1198 = (motor_b_stage2_tripped != 1.0) & x906
-    x1199 = (motor_b_stage1_tripped != 0.0) & x884
-    x1200 = (motor_b_stage1_tripped != 1.0) & x885
-    x1201 = (motor_a_stage2_tripped != 0.0) & x863
-    x1202 = (motor_a_stage2_tripped != 1.0) & x864
-    x1203 = (motor_a_stage1_tripped != 0.0) & x842
-    x1204 = (motor_a_stage1_tripped != 1.0) & x843
-    x1205 = where((motor_a_stage1_trip_deadline != 1e+300) & x829, 1.0, 0.0)
-    x1206 = where((motor_a_stage1_reclose_deadline != x840) & x839, 2.0, x1205)
-    x1207 = where((motor_a_stage1_reclose_deadline != 1e+300) & x837, 3.0, x1206)
-    x1208 = where((motor_a_stage2_trip_deadline != x852) & x851, 6.0, where(x1203, 5.0, where(x1204, 4.0, x1207)))
-    x1209 = where((motor_a_stage2_trip_deadline != 1e+300) & x849, 7.0, x1208)
-    x1210 = where((motor_a_stage2_reclose_deadline != x861) & x860, 8.0, x1209)
-    x1211 = where((motor_a_stage2_reclose_deadline != 1e+300) & x858, 9.0, x1210)
-    x1212 = where((motor_b_stage1_trip_deadline != x873) & x872, 12.0, where(x1201, 11.0, where(x1202, 10.0, x1211)))
-    x1213 = where((motor_b_stage1_trip_deadline != 1e+300) & x870, 13.0, x1212)
-    x1214 = where((motor_b_stage1_reclose_deadline != x882) & x881, 14.0, x1213)
-    x1215 = where((motor_b_stage1_reclose_deadline != 1e+300) & x879, 15.0, x1214)
-    x1216 = where((motor_b_stage2_trip_deadline != x894) & x893, 18.0, where(x1199, 17.0, where(x1200, 16.0, x1215)))
-    x1217 = where((motor_b_stage2_trip_deadline != 1e+300) & x891, 19.0, x1216)
-    x1218 = where((motor_b_stage2_reclose_deadline != x903) & x902, 20.0, x1217)
-    x1219 = where((motor_b_stage2_reclose_deadline != 1e+300) & x900, 21.0, x1218)
-    x1220 = where((motor_c_stage1_trip_deadline != x915) & x914, 24.0, where(x1197, 23.0, where(x1198, 22.0, x1219)))
-    x1221 = where((motor_c_stage1_trip_deadline != 1e+300) & x912, 25.0, x1220)
-    x1222 = where((motor_c_stage1_reclose_deadline != x924) & x923, 26.0, x1221)
-    x1223 = where((motor_c_stage1_reclose_deadline != 1e+300) & x921, 27.0, x1222)
-    x1224 = where((motor_c_stage2_trip_deadline != x936) & x935, 30.0, where(x1195, 29.0, where(x1196, 28.0, x1223)))
-    x1225 = where((motor_c_stage2_trip_deadline != 1e+300) & x933, 31.0, x1224)
-    x1226 = where((motor_c_stage2_reclose_deadline != x945) & x944, 32.0, x1225)
-    x1227 = where((motor_c_stage2_reclose_deadline != 1e+300) & x942, 33.0, x1226)
-    x1228 = where((motor_d_stall_deadline != x954) & x953, 36.0, where(x1193, 35.0, where(x1194, 34.0, x1227)))
-    x1229 = where((motor_d_stall_deadline != 1e+300) & x952, 37.0, x1228)
-    x1230 = where((motor_d_restart_deadline != x965) & x964, 39.0, where(x1192, 38.0, x1229))
-    x1231 = where((motor_d_restart_deadline != 1e+300) & x962, 40.0, x1230)
-    x1232 = where(x1189, 43.0, where(x1190, 42.0, where(x1191, 41.0, x1231)))
-    x1233 = where((motor_d_on_group_a_thermal_trip_began != 0.0) & x972, 44.0, x1232)
-    x1234 = where((motor_d_on_group_a_thermal_trip_complete != 0.0) & x977, 46.0, where(x1188, 45.0, x1233))
-    x1235 = where((motor_d_on_group_b_thermal_trip_began != 0.0) & x982, 48.0, where(x1187, 47.0, x1234))
-    x1236 = where((motor_d_on_group_b_thermal_trip_complete != 0.0) & x987, 50.0, where(x1186, 49.0, x1235))
-    x1237 = where((motor_d_relay_stage1_deadline != x998) & x997, 51.0, x1236)
-    x1238 = where((motor_d_relay_stage1_deadline != 1e+300) & x995, 52.0, x1237)
-    x1239 = where((motor_d_relay_stage2_deadline != x1007) & x1006, 53.0, x1238)
-    x1240 = where((motor_d_relay_stage2_deadline != 1e+300) & x1004, 54.0, x1239)
-    x1241 = where(x1183, 57.0, where(x1184, 56.0, where(x1185, 55.0, x1240)))
-    x1242 = where((der_a_beyond_Vl0_deadline != x1025) & x1024, 58.0, x1241)
-    x1243 = where((der_a_beyond_Vl0_deadline != 1e+300) & x1021, 59.0, x1242)
-    x1244 = where((der_a_beyond_Vl1_deadline != x1036) & x1035, 61.0, where(x1182, 60.0, x1243))
-    x1245 = where((der_a_beyond_Vl1_deadline != 1e+300) & x1033, 62.0, x1244)
-    x1246 = where((der_a_beyond_Vh0_deadline != x1047) & x1046, 64.0, where(x1181, 63.0, x1245))
-    x1247 = where((der_a_beyond_Vh0_deadline != 1e+300) & x1044, 65.0, x1246)
-    x1248 = where((der_a_beyond_Vh1_deadline != x1058) & x1057, 67.0, where(x1180, 66.0, x1247))
-    x1249 = where((der_a_beyond_Vh1_deadline != 1e+300) & x1055, 68.0, x1248)
-    x1250 = where((der_a_under_fl_deadline != x1071) & x1070, 70.0, where(x1179, 69.0, x1249))
-    x1251 = where((der_a_under_fl_deadline != 1e+300) & x1068, 71.0, x1250)
-    x1252 = where((der_a_over_fh_deadline != x1080) & x1079, 72.0, x1251)
-    x1253 = where((der_a_over_fh_deadline != 1e+300) & x1077, 73.0, x1252)
-    x1254 = where((tap_deadline != x1098) & x1096, 76.0, where(x1177, 75.0, where(x1178, 74.0, x1253)))
-    x1255 = where((tap_deadline != 1e+300) & x1089, 78.0, where((tap_deadline != x1092) & x1091, 77.0, x1254))
-    x1256 = where(((recovery_low != 1.0) | (recovery_fell != x1108)) & x1106, 81.0, where(x1175, 80.0, where(x1176, 79.0, x1255)))
-    x1257 = where(((recovery_low != 0.0) | (recovery_rose != time)) & x1105, 82.0, x1256)
-    x1258 = where(x1172, 85.0, where(x1173, 84.0, where(x1174, 83.0, x1257)))
-    x1259 = where(x1169, 88.0, where(x1170, 87.0, where(x1171, 86.0, x1258)))
-    x1260 = where((der_a_S6_held != 1.0) & x1134, 90.0, where((der_a_S6_held != -1.0) & x1135, 89.0, x1259))
-    x1261 = where((der_a_S8_held != -1.0) & x1142, 92.0, where(x1129 & x1131, 91.0, x1260))
-    x1262 = where(x1137 & x1139, 94.0, where((der_a_S8_held != 1.0) & x1141, 93.0, x1261))
-    frame[240] = x832  # motor_a.stage1.trip_deadline
-    frame[241] = x841  # motor_a.stage1.reclose_deadline
-    frame[239] = x844  # motor_a.stage1.tripped
-    frame[243] = x853  # motor_a.stage2.trip_deadline
-    frame[244] = x862  # motor_a.stage2.reclose_deadline
-    frame[242] = x865  # motor_a.stage2.tripped
-    frame[246] = x874  # motor_b.stage1.trip_deadline
-    frame[247] = x883  # motor_b.stage1.reclose_deadline
-    frame[245] = x886  # motor_b.stage1.tripped
-    frame[249] = x895  # motor_b.stage2.trip_deadline
-    frame[250] = x904  # motor_b.stage2.reclose_deadline
-    frame[248] = x907  # motor_b.stage2.tripped
-    frame[252] = x916  # motor_c.stage1.trip_deadline
-    frame[253] = x925  # motor_c.stage1.reclose_deadline
-    frame[251] = x928  # motor_c.stage1.tripped
-    frame[255] = x937  # motor_c.stage2.trip_deadline
-    frame[256] = x946  # motor_c.stage2.reclose_deadline
-    frame[254] = x949  # motor_c.stage2.tripped
-    frame[257] = x955  # motor_d.stall_deadline
-    frame[258] = x958  # motor_d.group_a.stalled
-    frame[260] = x966  # motor_d.restart_deadline
-    frame[259] = x970  # motor_d.group_b.stalled
-    frame[261] = x975  # motor_d.on_group_a_thermal_trip_began
-    frame[262] = x980  # motor_d.on_group_a_thermal_trip_complete
-    frame[264] = x985  # motor_d.on_group_b_thermal_trip_began
-    frame[265] = x990  # motor_d.on_group_b_thermal_trip_complete
-    frame[267] = x999  # motor_d.relay.stage1_deadline
-    frame[268] = x1008  # motor_d.relay.stage2_deadline
-    frame[269] = x1011  # motor_d.relay.tripped
-    frame[270] = x1016  # motor_d.contactors.open
-    frame[273] = x1026  # der_a.beyond_Vl0_deadline
-    frame[274] = x1029  # der_a.low_dead
-    frame[275] = x1037  # der_a.beyond_Vl1_deadline
-    frame[276] = x1040  # der_a.low_partial
-    frame[278] = x1048  # der_a.beyond_Vh0_deadline
-    frame[279] = x1051  # der_a.high_dead
-    frame[280] = x1059  # der_a.beyond_Vh1_deadline
-    frame[281] = x1062  # der_a.high_partial
-    frame[283] = x1072  # der_a.under_fl_deadline
-    frame[284] = x1081  # der_a.over_fh_deadline
-    frame[285] = x1084  # der_a.frequency_trip
-    frame[286] = x1087  # shed.done
-    frame[287] = x1099  # tap_deadline
-    frame[238] = x1104  # tap_position
-    frame[289] = x1107  # recovery.low
-    frame[290] = x1109  # recovery.fell
-    frame[291] = x1110  # recovery.rose
-    frame[292] = x1116  # motor_a.slip_held
-    frame[293] = x1122  # motor_b.slip_held
-    frame[294] = x1128  # motor_c.slip_held
-    frame[295] = x1136  # der_a.S6_held
-    frame[296] = x1143  # der_a.S8_held
-    frame[755] = x1168  # changed
-    frame[756] = x1262  # last_rule
-    frame[715] = where(x1204, 1.0, 0.0)  # fired[0]
-    frame[716] = where(x1203, 1.0, 0.0)  # fired[1]
-    frame[717] = where(x1202, 1.0, 0.0)  # fired[2]
-    frame[718] = where(x1201, 1.0, 0.0)  # fired[3]
-    frame[719] = where(x1200, 1.0, 0.0)  # fired[4]
-    frame[720] = where(x1199, 1.0, 0.0)  # fired[5]
-    frame[721] = where(x1198, 1.0, 0.0)  # fired[6]
-    frame[722] = where(x1197, 1.0, 0.0)  # fired[7]
-    frame[723] = where(x1196, 1.0, 0.0)  # fired[8]
-    frame[724] = where(x1195, 1.0, 0.0)  # fired[9]
-    frame[725] = where(x1194, 1.0, 0.0)  # fired[10]
-    frame[726] = where(x1193, 1.0, 0.0)  # fired[11]
-    frame[727] = where(x1192, 1.0, 0.0)  # fired[12]
-    frame[728] = where(x1191, 1.0, 0.0)  # fired[13]
-    frame[729] = where(x1190, 1.0, 0.0)  # fired[14]
-    frame[730] = where(x1189, 1.0, 0.0)  # fired[15]
-    frame[731] = where(x1188, 1.0, 0.0)  # fired[16]
-    frame[732] = where(x1187, 1.0, 0.0)  # fired[17]
-    frame[733] = where(x1186, 1.0, 0.0)  # fired[18]
-    frame[734] = where(x1185, 1.0, 0.0)  # fired[19]
-    frame[735] = where(x1184, 1.0, 0.0)  # fired[20]
-    frame[736] = where(x1183, 1.0, 0.0)  # fired[21]
-    frame[737] = where(x1182, 1.0, 0.0)  # fired[22]
-    frame[738] = where(x1181, 1.0, 0.0)  # fired[23]
-    frame[739] = where(x1180, 1.0, 0.0)  # fired[24]
-    frame[740] = where(x1179, 1.0, 0.0)  # fired[25]
-    frame[741] = where(x1178, 1.0, 0.0)  # fired[26]
-    frame[742] = where(x1177, 1.0, 0.0)  # fired[27]
-    frame[743] = where(x1176, 1.0, 0.0)  # fired[28]
-    frame[744] = where(x1175, 1.0, 0.0)  # fired[29]
-    frame[745] = where(x1174, 1.0, 0.0)  # fired[30]
-    frame[746] = where(x1173, 1.0, 0.0)  # fired[31]
-    frame[747] = where(x1172, 1.0, 0.0)  # fired[32]
-    frame[748] = where(x1171, 1.0, 0.0)  # fired[33]
-    frame[749] = where(x1170, 1.0, 0.0)  # fired[34]
-    frame[750] = where(x1169, 1.0, 0.0)  # fired[35]
+    x1145 = x1144 & (x1137 < der_a_S8) & x822
+    x1146 = x1144 & (der_a_S8 < x9) & x822
+    x1147 = where(x1143, 0.0, where(x1145, 1.0, where(x1146, -1.0, der_a_S8_held)))
+    x1148 = (motor_a_stage1_tripped != x848) | (motor_a_stage2_tripped != x869)
+    x1149 = x1148 | (motor_b_stage1_tripped != x890) | (motor_b_stage2_tripped != x911)
+    x1150 = x1149 | (motor_c_stage1_tripped != x932) | (motor_c_stage2_tripped != x953)
+    x1151 = x1150 | (motor_d_group_a_stalled != x962) | (motor_d_group_b_stalled != x974)
+    x1152 = x1151 | (motor_d_relay_tripped != x1015) | (der_a_low_dead != x1033)
+    x1153 = x1152 | (der_a_low_partial != x1044) | (der_a_high_dead != x1055)
+    x1154 = x1153 | (der_a_high_partial != x1066) | (der_a_frequency_trip != x1088)
+    x1155 = x1154 | (shed_done != x1091) | (tap_position != x1108) | (motor_a_slip_held != x1120)
+    x1156 = x1155 | (motor_b_slip_held != x1126) | (motor_c_slip_held != x1132)
+    x1157 = (motor_a_stage1_trip_deadline != x836) | (motor_a_stage1_reclose_deadline != x845)
+    x1158 = x1157 | (motor_a_stage2_trip_deadline != x857) | (motor_a_stage2_reclose_deadline != x866)
+    x1159 = x1158 | (motor_b_stage1_trip_deadline != x878) | (motor_b_stage1_reclose_deadline != x887)
+    x1160 = x1159 | (motor_b_stage2_trip_deadline != x899) | (motor_b_stage2_reclose_deadline != x908)
+    x1161 = x1160 | (motor_c_stage1_trip_deadline != x920) | (motor_c_stage1_reclose_deadline != x929)
+    x1162 = x1161 | (motor_c_stage2_trip_deadline != x941) | (motor_c_stage2_reclose_deadline != x950)
+    x1163 = x1162 | (motor_d_stall_deadline != x959) | (motor_d_restart_deadline != x970)
+    x1164 = x1163 | (motor_d_on_group_a_thermal_trip_began != x979) | (motor_d_on_group_a_thermal_trip_complete != x984)
+    x1165 = x1164 | (motor_d_on_group_b_thermal_trip_began != x989) | (motor_d_on_group_b_thermal_trip_complete != x994)
+    x1166 = x1165 | (motor_d_relay_stage1_deadline != x1003) | (motor_d_relay_stage2_deadline != x1012)
+    x1167 = x1166 | (motor_d_contactors_open != x1020) | (der_a_beyond_Vl0_deadline != x1030)
+    x1168 = x1167 | (der_a_beyond_Vl1_deadline != x1041) | (der_a_beyond_Vh0_deadline != x1052)
+    x1169 = x1168 | (der_a_beyond_Vh1_deadline != x1063) | (der_a_under_fl_deadline != x1076)
+    x1170 = x1169 | (der_a_over_fh_deadline != x1085) | (tap_deadline != x1103)
+    x1171 = x1170 | (recovery_low != x1111) | (recovery_fell != x1113) | (recovery_rose != x1114)
+    x1172 = where(x1156 | (der_a_S6_held != x1140) | (der_a_S8_held != x1147), 2.0, where(x1171, 1.0, 0.0))
+    x1173 = x1127 & x1129
+    x1174 = (motor_c_slip_held != 1.0) & x1131
+    x1175 = x1121 & x1123
+    x1176 = (motor_b_slip_held != 1.0) & x1125
+    x1177 = x1115 & x1117
+    x1178 = (motor_a_slip_held != 1.0) & x1119
+    x1179 = (tap_position != x1105) & x1104
+    x1180 = (tap_position != x1107) & x1106
+    x1181 = (shed_done != 1.0) & x1090
+    x1182 = (der_a_frequency_trip != 1.0) & x1087
+    x1183 = (der_a_high_partial != 1.0) & x1065
+    x1184 = (der_a_high_dead != 1.0) & x1054
+    x1185 = (der_a_low_partial != 1.0) & x1043
+    x1186 = (der_a_low_dead != 1.0) & x1032
+    x1187 = (motor_d_contactors_open != 0.0) & x1017
+    x1188 = (motor_d_contactors_open != 1.0) & x1019
+    x1189 = (motor_d_relay_tripped != 1.0) & x1014
+    x1190 = (motor_d_on_group_b_thermal_trip_complete != 1.0) & x993
+    x1191 = (motor_d_on_group_b_thermal_trip_began != 1.0) & x988
+    x1192 = (motor_d_on_group_a_thermal_trip_complete != 1.0) & x983
+    x1193 = (motor_d_on_group_a_thermal_trip_began != 1.0) & x978
+    x1194 = (motor_d_group_b_stalled != 0.0) & x972
+    x1195 = (motor_d_group_b_stalled != 1.0) & x973
+    x1196 = (motor_d_group_a_stalled != 1.0) & x961
+    x1197 = (motor_c_stage2_tripped != 0.0) & x951
+    x1198 = (motor_c_stage2_tripped != 1.0) & x952
+    x1199 = (motor_c_stage1_tripped != 0.0) & x930
+    x1200 = (motor_c_stage1_tripped != 1.0) & x931
+    x1201 = (motor_b_stage2_tripped != 0.0) & x909
+    x1202 = (motor_b_stage2_tripped != 1.0) & x910
+    x1203 = (motor_b_stage1_tripped != 0.0) & x888
+    x1204 = (motor_b_stage1_tripped != 1.0) & x889
+    x1205 = (motor_a_stage2_tripped != 0.0) & x867
+    x1206 = (motor_a_stage2_tripped != 1.0) & x868
+    x1207 = (motor_a_stage1_tripped != 0.0) & x846
+    x1208 = (motor_a_stage1_tripped != 1.0) & x847
+    x1209 = where((motor_a_stage1_trip_deadline != 1e+300) & x833, 1.0, 0.0)
+    x1210 = where((motor_a_stage1_reclose_deadline != x844) & x843, 2.0, x1209)
+    x1211 = where((motor_a_stage1_reclose_deadline != 1e+300) & x841, 3.0, x1210)
+    x1212 = where((motor_a_stage2_trip_deadline != x856) & x855, 6.0, where(x1207, 5.0, where(x1208, 4.0, x1211)))
+    x1213 = where((motor_a_stage2_trip_deadline != 1e+300) & x853, 7.0, x1212)
+    x1214 = where((motor_a_stage2_reclose_deadline != x865) & x864, 8.0, x1213)
+    x1215 = where((motor_a_stage2_reclose_deadline != 1e+300) & x862, 9.0, x1214)
+    x1216 = where((motor_b_stage1_trip_deadline != x877) & x876, 12.0, where(x1205, 11.0, where(x1206, 10.0, x1215)))
+    x1217 = where((motor_b_stage1_trip_deadline != 1e+300) & x874, 13.0, x1216)
+    x1218 = where((motor_b_stage1_reclose_deadline != x886) & x885, 14.0, x1217)
+    x1219 = where((motor_b_stage1_reclose_deadline != 1e+300) & x883, 15.0, x1218)
+    x1220 = where((motor_b_stage2_trip_deadline != x898) & x897, 18.0, where(x1203, 17.0, where(x1204, 16.0, x1219)))
+    x1221 = where((motor_b_stage2_trip_deadline != 1e+300) & x895, 19.0, x1220)
+    x1222 = where((motor_b_stage2_reclose_deadline != x907) & x906, 20.0, x1221)
+    x1223 = where((motor_b_stage2_reclose_deadline != 1e+300) & x904, 21.0, x1222)
+    x1224 = where((motor_c_stage1_trip_deadline != x919) & x918, 24.0, where(x1201, 23.0, where(x1202, 22.0, x1223)))
+    x1225 = where((motor_c_stage1_trip_deadline != 1e+300) & x916, 25.0, x1224)
+    x1226 = where((motor_c_stage1_reclose_deadline != x928) & x927, 26.0, x1225)
+    x1227 = where((motor_c_stage1_reclose_deadline != 1e+300) & x925, 27.0, x1226)
+    x1228 = where((motor_c_stage2_trip_deadline != x940) & x939, 30.0, where(x1199, 29.0, where(x1200, 28.0, x1227)))
+    x1229 = where((motor_c_stage2_trip_deadline != 1e+300) & x937, 31.0, x1228)
+    x1230 = where((motor_c_stage2_reclose_deadline != x949) & x948, 32.0, x1229)
+    x1231 = where((motor_c_stage2_reclose_deadline != 1e+300) & x946, 33.0, x1230)
+    x1232 = where((motor_d_stall_deadline != x958) & x957, 36.0, where(x1197, 35.0, where(x1198, 34.0, x1231)))
+    x1233 = where((motor_d_stall_deadline != 1e+300) & x956, 37.0, x1232)
+    x1234 = where((motor_d_restart_deadline != x969) & x968, 39.0, where(x1196, 38.0, x1233))
+    x1235 = where((motor_d_restart_deadline != 1e+300) & x966, 40.0, x1234)
+    x1236 = where(x1193, 43.0, where(x1194, 42.0, where(x1195, 41.0, x1235)))
+    x1237 = where((motor_d_on_group_a_thermal_trip_began != 0.0) & x976, 44.0, x1236)
+    x1238 = where((motor_d_on_group_a_thermal_trip_complete != 0.0) & x981, 46.0, where(x1192, 45.0, x1237))
+    x1239 = where((motor_d_on_group_b_thermal_trip_began != 0.0) & x986, 48.0, where(x1191, 47.0, x1238))
+    x1240 = where((motor_d_on_group_b_thermal_trip_complete != 0.0) & x991, 50.0, where(x1190, 49.0, x1239))
+    x1241 = where((motor_d_relay_stage1_deadline != x1002) & x1001, 51.0, x1240)
+    x1242 = where((motor_d_relay_stage1_deadline != 1e+300) & x999, 52.0, x1241)
+    x1243 = where((motor_d_relay_stage2_deadline != x1011) & x1010, 53.0, x1242)
+    x1244 = where((motor_d_relay_stage2_deadline != 1e+300) & x1008, 54.0, x1243)
+    x1245 = where(x1187, 57.0, where(x1188, 56.0, where(x1189, 55.0, x1244)))
+    x1246 = where((der_a_beyond_Vl0_deadline != x1029) & x1028, 58.0, x1245)
+    x1247 = where((der_a_beyond_Vl0_deadline != 1e+300) & x1025, 59.0, x1246)
+    x1248 = where((der_a_beyond_Vl1_deadline != x1040) & x1039, 61.0, where(x1186, 60.0, x1247))
+    x1249 = where((der_a_beyond_Vl1_deadline != 1e+300) & x1037, 62.0, x1248)
+    x1250 = where((der_a_beyond_Vh0_deadline != x1051) & x1050, 64.0, where(x1185, 63.0, x1249))
+    x1251 = where((der_a_beyond_Vh0_deadline != 1e+300) & x1048, 65.0, x1250)
+    x1252 = where((der_a_beyond_Vh1_deadline != x1062) & x1061, 67.0, where(x1184, 66.0, x1251))
+    x1253 = where((der_a_beyond_Vh1_deadline != 1e+300) & x1059, 68.0, x1252)
+    x1254 = where((der_a_under_fl_deadline != x1075) & x1074, 70.0, where(x1183, 69.0, x1253))
+    x1255 = where((der_a_under_fl_deadline != 1e+300) & x1072, 71.0, x1254)
+    x1256 = where((der_a_over_fh_deadline != x1084) & x1083, 72.0, x1255)
+    x1257 = where((der_a_over_fh_deadline != 1e+300) & x1081, 73.0, x1256)
+    x1258 = where((tap_deadline != x1102) & x1100, 76.0, where(x1181, 75.0, where(x1182, 74.0, x1257)))
+    x1259 = where((tap_deadline != 1e+300) & x1093, 78.0, where((tap_deadline != x1096) & x1095, 77.0, x1258))
+    x1260 = where(((recovery_low != 1.0) | (recovery_fell != x1112)) & x1110, 81.0, where(x1179, 80.0, where(x1180, 79.0, x1259)))
+    x1261 = where(((recovery_low != 0.0) | (recovery_rose != time)) & x1109, 82.0, x1260)
+    x1262 = where(x1176, 85.0, where(x1177, 84.0, where(x1178, 83.0, x1261)))
+    x1263 = where(x1173, 88.0, where(x1174, 87.0, where(x1175, 86.0, x1262)))
+    x1264 = where((der_a_S6_held != 1.0) & x1138, 90.0, where((der_a_S6_held != -1.0) & x1139, 89.0, x1263))
+    x1265 = where((der_a_S8_held != -1.0) & x1146, 92.0, where(x1133 & x1135, 91.0, x1264))
+    x1266 = where(x1141 & x1143, 94.0, where((der_a_S8_held != 1.0) & x1145, 93.0, x1265))
+    frame[240] = x836  # motor_a.stage1.trip_deadline
+    frame[241] = x845  # motor_a.stage1.reclose_deadline
+    frame[239] = x848  # motor_a.stage1.tripped
+    frame[243] = x857  # motor_a.stage2.trip_deadline
+    frame[244] = x866  # motor_a.stage2.reclose_deadline
+    frame[242] = x869  # motor_a.stage2.tripped
+    frame[246] = x878  # motor_b.stage1.trip_deadline
+    frame[247] = x887  # motor_b.stage1.reclose_deadline
+    frame[245] = x890  # motor_b.stage1.tripped
+    frame[249] = x899  # motor_b.stage2.trip_deadline
+    frame[250] = x908  # motor_b.stage2.reclose_deadline
+    frame[248] = x911  # motor_b.stage2.tripped
+    frame[252] = x920  # motor_c.stage1.trip_deadline
+    frame[253] = x929  # motor_c.stage1.reclose_deadline
+    frame[251] = x932  # motor_c.stage1.tripped
+    frame[255] = x941  # motor_c.stage2.trip_deadline
+    frame[256] = x950  # motor_c.stage2.reclose_deadline
+    frame[254] = x953  # motor_c.stage2.tripped
+    frame[257] = x959  # motor_d.stall_deadline
+    frame[258] = x962  # motor_d.group_a.stalled
+    frame[260] = x970  # motor_d.restart_deadline
+    frame[259] = x974  # motor_d.group_b.stalled
+    frame[261] = x979  # motor_d.on_group_a_thermal_trip_began
+    frame[262] = x984  # motor_d.on_group_a_thermal_trip_complete
+    frame[264] = x989  # motor_d.on_group_b_thermal_trip_began
+    frame[265] = x994  # motor_d.on_group_b_thermal_trip_complete
+    frame[267] = x1003  # motor_d.relay.stage1_deadline
+    frame[268] = x1012  # motor_d.relay.stage2_deadline
+    frame[269] = x1015  # motor_d.relay.tripped
+    frame[270] = x1020  # motor_d.contactors.open
+    frame[273] = x1030  # der_a.beyond_Vl0_deadline
+    frame[274] = x1033  # der_a.low_dead
+    frame[275] = x1041  # der_a.beyond_Vl1_deadline
+    frame[276] = x1044  # der_a.low_partial
+    frame[278] = x1052  # der_a.beyond_Vh0_deadline
+    frame[279] = x1055  # der_a.high_dead
+    frame[280] = x1063  # der_a.beyond_Vh1_deadline
+    frame[281] = x1066  # der_a.high_partial
+    frame[283] = x1076  # der_a.under_fl_deadline
+    frame[284] = x1085  # der_a.over_fh_deadline
+    frame[285] = x1088  # der_a.frequency_trip
+    frame[286] = x1091  # shed.done
+    frame[287] = x1103  # tap_deadline
+    frame[238] = x1108  # tap_position
+    frame[289] = x1111  # recovery.low
+    frame[290] = x1113  # recovery.fell
+    frame[291] = x1114  # recovery.rose
+    frame[292] = x1120  # motor_a.slip_held
+    frame[293] = x1126  # motor_b.slip_held
+    frame[294] = x1132  # motor_c.slip_held
+    frame[295] = x1140  # der_a.S6_held
+    frame[296] = x1147  # der_a.S8_held
+    frame[755] = x1172  # changed
+    frame[756] = x1266  # last_rule
+    frame[715] = where(x1208, 1.0, 0.0)  # fired[0]
+    frame[716] = where(x1207, 1.0, 0.0)  # fired[1]
+    frame[717] = where(x1206, 1.0, 0.0)  # fired[2]
+    frame[718] = where(x1205, 1.0, 0.0)  # fired[3]
+    frame[719] = where(x1204, 1.0, 0.0)  # fired[4]
+    frame[720] = where(x1203, 1.0, 0.0)  # fired[5]
+    frame[721] = where(x1202, 1.0, 0.0)  # fired[6]
+    frame[722] = where(x1201, 1.0, 0.0)  # fired[7]
+    frame[723] = where(x1200, 1.0, 0.0)  # fired[8]
+    frame[724] = where(x1199, 1.0, 0.0)  # fired[9]
+    frame[725] = where(x1198, 1.0, 0.0)  # fired[10]
+    frame[726] = where(x1197, 1.0, 0.0)  # fired[11]
+    frame[727] = where(x1196, 1.0, 0.0)  # fired[12]
+    frame[728] = where(x1195, 1.0, 0.0)  # fired[13]
+    frame[729] = where(x1194, 1.0, 0.0)  # fired[14]
+    frame[730] = where(x1193, 1.0, 0.0)  # fired[15]
+    frame[731] = where(x1192, 1.0, 0.0)  # fired[16]
+    frame[732] = where(x1191, 1.0, 0.0)  # fired[17]
+    frame[733] = where(x1190, 1.0, 0.0)  # fired[18]
+    frame[734] = where(x1189, 1.0, 0.0)  # fired[19]
+    frame[735] = where(x1188, 1.0, 0.0)  # fired[20]
+    frame[736] = where(x1187, 1.0, 0.0)  # fired[21]
+    frame[737] = where(x1186, 1.0, 0.0)  # fired[22]
+    frame[738] = where(x1185, 1.0, 0.0)  # fired[23]
+    frame[739] = where(x1184, 1.0, 0.0)  # fired[24]
+    frame[740] = where(x1183, 1.0, 0.0)  # fired[25]
+    frame[741] = where(x1182, 1.0, 0.0)  # fired[26]
+    frame[742] = where(x1181, 1.0, 0.0)  # fired[27]
+    frame[743] = where(x1180, 1.0, 0.0)  # fired[28]
+    frame[744] = where(x1179, 1.0, 0.0)  # fired[29]
+    frame[745] = where(x1178, 1.0, 0.0)  # fired[30]
+    frame[746] = where(x1177, 1.0, 0.0)  # fired[31]
+    frame[747] = where(x1176, 1.0, 0.0)  # fired[32]
+    frame[748] = where(x1175, 1.0, 0.0)  # fired[33]
+    frame[749] = where(x1174, 1.0, 0.0)  # fired[34]
+    frame[750] = where(x1173, 1.0, 0.0)  # fired[35]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
     active = frame[754]
-    x818 = 0.0 < active
+    x822 = 0.0 < active
     recovery_low = frame[289]
-    x1263 = recovery_low == 1.0
+    x1267 = recovery_low == 1.0
     V_recovered = frame[237]
     V_load = frame[328]
-    x1264 = V_recovered <= V_load
-    x1265 = recovery_low == 0.0
-    x1266 = V_load < V_recovered
+    x1268 = V_recovered <= V_load
+    x1269 = recovery_low == 0.0
+    x1270 = V_load < V_recovered
     FmD = frame[31]
-    x95 = FmD != 0.0
+    x98 = FmD != 0.0
     motor_d_Trst = frame[110]
     motor_d_group_b_stalled = frame[259]
-    x1267 = x95 & (motor_d_Trst < 999.0) & (motor_d_group_b_stalled == 1.0)
+    x1271 = x98 & (motor_d_Trst < 999.0) & (motor_d_group_b_stalled == 1.0)
     motor_d_restart_deadline = frame[260]
-    x1268 = x1267 & (1e+300 <= motor_d_restart_deadline) | (x95 & (motor_d_restart_deadline < 1e+300))
+    x1272 = x1271 & (1e+300 <= motor_d_restart_deadline) | (x98 & (motor_d_restart_deadline < 1e+300))
     motor_d_Vrst = frame[109]
-    x960 = motor_d_Vrst < V_load
+    x964 = motor_d_Vrst < V_load
     motor_d_Tstall = frame[108]
     motor_d_stall_deadline = frame[257]
-    x1269 = x95 & (motor_d_Tstall < 999.0) & (1e+300 <= motor_d_stall_deadline)
-    x1270 = x1269 | (x95 & (motor_d_stall_deadline < 1e+300))
+    x1273 = x98 & (motor_d_Tstall < 999.0) & (1e+300 <= motor_d_stall_deadline)
+    x1274 = x1273 | (x98 & (motor_d_stall_deadline < 1e+300))
     motor_d_Vstall = frame[107]
-    x951 = V_load < motor_d_Vstall
+    x955 = V_load < motor_d_Vstall
     FmC = frame[30]
-    x94 = FmC != 0.0
+    x97 = FmC != 0.0
     motor_c_Trc2 = frame[101]
     motor_c_stage2_reclose_deadline = frame[256]
-    x1271 = x94 & (motor_c_Trc2 < 999.0) & (1e+300 <= motor_c_stage2_reclose_deadline)
+    x1275 = x97 & (motor_c_Trc2 < 999.0) & (1e+300 <= motor_c_stage2_reclose_deadline)
     motor_c_stage2_tripped = frame[254]
-    x1272 = x1271 & (motor_c_stage2_tripped == 1.0) | (x94 & (motor_c_stage2_reclose_deadline < 1e+300))
+    x1276 = x1275 & (motor_c_stage2_tripped == 1.0) | (x97 & (motor_c_stage2_reclose_deadline < 1e+300))
     motor_c_Vrc2 = frame[100]
-    x940 = motor_c_Vrc2 < V_load
+    x944 = motor_c_Vrc2 < V_load
     motor_c_Ttr2 = frame[98]
     motor_c_stage2_trip_deadline = frame[255]
-    x1273 = x94 & (motor_c_Ttr2 < 999.0) & (1e+300 <= motor_c_stage2_trip_deadline)
-    x1274 = x1273 & (motor_c_stage2_tripped == 0.0) | (x94 & (motor_c_stage2_trip_deadline < 1e+300))
+    x1277 = x97 & (motor_c_Ttr2 < 999.0) & (1e+300 <= motor_c_stage2_trip_deadline)
+    x1278 = x1277 & (motor_c_stage2_tripped == 0.0) | (x97 & (motor_c_stage2_trip_deadline < 1e+300))
     motor_c_Vtr2 = frame[97]
-    x931 = V_load < motor_c_Vtr2
+    x935 = V_load < motor_c_Vtr2
     motor_c_Trc1 = frame[96]
     motor_c_stage1_reclose_deadline = frame[253]
-    x1275 = x94 & (motor_c_Trc1 < 999.0) & (1e+300 <= motor_c_stage1_reclose_deadline)
+    x1279 = x97 & (motor_c_Trc1 < 999.0) & (1e+300 <= motor_c_stage1_reclose_deadline)
     motor_c_stage1_tripped = frame[251]
-    x1276 = x1275 & (motor_c_stage1_tripped == 1.0) | (x94 & (motor_c_stage1_reclose_deadline < 1e+300))
+    x1280 = x1279 & (motor_c_stage1_tripped == 1.0) | (x97 & (motor_c_stage1_reclose_deadline < 1e+300))
     motor_c_Vrc1 = frame[95]
-    x919 = motor_c_Vrc1 < V_load
+    x923 = motor_c_Vrc1 < V_load
     motor_c_Ttr1 = frame[93]
     motor_c_stage1_trip_deadline = frame[252]
-    x1277 = x94 & (motor_c_Ttr1 < 999.0) & (1e+300 <= motor_c_stage1_trip_deadline)
-    x1278 = x1277 & (motor_c_stage1_tripped == 0.0) | (x94 & (motor_c_stage1_trip_deadline < 1e+300))
+    x1281 = x97 & (motor_c_Ttr1 < 999.0) & (1e+300 <= motor_c_stage1_trip_deadline)
+    x1282 = x1281 & (motor_c_stage1_tripped == 0.0) | (x97 & (motor_c_stage1_trip_deadline < 1e+300))
     motor_c_Vtr1 = frame[92]
-    x910 = V_load < motor_c_Vtr1
+    x914 = V_load < motor_c_Vtr1
     FmB = frame[29]
-    x93 = FmB != 0.0
+    x96 = FmB != 0.0
     motor_b_Trc2 = frame[78]
     motor_b_stage2_reclose_deadline = frame[250]
-    x1279 = x93 & (motor_b_Trc2 < 999.0) & (1e+300 <= motor_b_stage2_reclose_deadline)
+    x1283 = x96 & (motor_b_Trc2 < 999.0) & (1e+300 <= motor_b_stage2_reclose_deadline)
     motor_b_stage2_tripped = frame[248]
-    x1280 = x1279 & (motor_b_stage2_tripped == 1.0) | (x93 & (motor_b_stage2_reclose_deadline < 1e+300))
+    x1284 = x1283 & (motor_b_stage2_tripped == 1.0) | (x96 & (motor_b_stage2_reclose_deadline < 1e+300))
     motor_b_Vrc2 = frame[77]
-    x898 = motor_b_Vrc2 < V_load
+    x902 = motor_b_Vrc2 < V_load
     motor_b_Ttr2 = frame[75]
     motor_b_stage2_trip_deadline = frame[249]
-    x1281 = x93 & (motor_b_Ttr2 < 999.0) & (1e+300 <= motor_b_stage2_trip_deadline)
-    x1282 = x1281 & (motor_b_stage2_tripped == 0.0) | (x93 & (motor_b_stage2_trip_deadline < 1e+300))
+    x1285 = x96 & (motor_b_Ttr2 < 999.0) & (1e+300 <= motor_b_stage2_trip_deadline)
+    x1286 = x1285 & (motor_b_stage2_tripped == 0.0) | (x96 & (motor_b_stage2_trip_deadline < 1e+300))
     motor_b_Vtr2 = frame[74]
-    x889 = V_load < motor_b_Vtr2
+    x893 = V_load < motor_b_Vtr2
     motor_b_Trc1 = frame[73]
     motor_b_stage1_reclose_deadline = frame[247]
-    x1283 = x93 & (motor_b_Trc1 < 999.0) & (1e+300 <= motor_b_stage1_reclose_deadline)
+    x1287 = x96 & (motor_b_Trc1 < 999.0) & (1e+300 <= motor_b_stage1_reclose_deadline)
     motor_b_stage1_tripped = frame[245]
-    x1284 = x1283 & (motor_b_stage1_tripped == 1.0) | (x93 & (motor_b_stage1_reclose_deadline < 1e+300))
+    x1288 = x1287 & (motor_b_stage1_tripped == 1.0) | (x96 & (motor_b_stage1_reclose_deadline < 1e+300))
     motor_b_Vrc1 = frame[72]
-    x877 = motor_b_Vrc1 < V_load
+    x881 = motor_b_Vrc1 < V_load
     motor_b_Ttr1 = frame[70]
     motor_b_stage1_trip_deadline = frame[246]
-    x1285 = x93 & (motor_b_Ttr1 < 999.0) & (1e+300 <= motor_b_stage1_trip_deadline)
-    x1286 = x1285 & (motor_b_stage1_tripped == 0.0) | (x93 & (motor_b_stage1_trip_deadline < 1e+300))
+    x1289 = x96 & (motor_b_Ttr1 < 999.0) & (1e+300 <= motor_b_stage1_trip_deadline)
+    x1290 = x1289 & (motor_b_stage1_tripped == 0.0) | (x96 & (motor_b_stage1_trip_deadline < 1e+300))
     motor_b_Vtr1 = frame[69]
-    x868 = V_load < motor_b_Vtr1
+    x872 = V_load < motor_b_Vtr1
     FmA = frame[28]
-    x92 = FmA != 0.0
+    x95 = FmA != 0.0
     motor_a_Trc2 = frame[55]
     motor_a_stage2_reclose_deadline = frame[244]
-    x1287 = x92 & (motor_a_Trc2 < 999.0) & (1e+300 <= motor_a_stage2_reclose_deadline)
+    x1291 = x95 & (motor_a_Trc2 < 999.0) & (1e+300 <= motor_a_stage2_reclose_deadline)
     motor_a_stage2_tripped = frame[242]
-    x1288 = x1287 & (motor_a_stage2_tripped == 1.0) | (x92 & (motor_a_stage2_reclose_deadline < 1e+300))
+    x1292 = x1291 & (motor_a_stage2_tripped == 1.0) | (x95 & (motor_a_stage2_reclose_deadline < 1e+300))
     motor_a_Vrc2 = frame[54]
-    x856 = motor_a_Vrc2 < V_load
+    x860 = motor_a_Vrc2 < V_load
     motor_a_Ttr2 = frame[52]
     motor_a_stage2_trip_deadline = frame[243]
-    x1289 = x92 & (motor_a_Ttr2 < 999.0) & (1e+300 <= motor_a_stage2_trip_deadline)
-    x1290 = x1289 & (motor_a_stage2_tripped == 0.0) | (x92 & (motor_a_stage2_trip_deadline < 1e+300))
+    x1293 = x95 & (motor_a_Ttr2 < 999.0) & (1e+300 <= motor_a_stage2_trip_deadline)
+    x1294 = x1293 & (motor_a_stage2_tripped == 0.0) | (x95 & (motor_a_stage2_trip_deadline < 1e+300))
     motor_a_Vtr2 = frame[51]
-    x847 = V_load < motor_a_Vtr2
+    x851 = V_load < motor_a_Vtr2
     motor_a_Trc1 = frame[50]
     motor_a_stage1_reclose_deadline = frame[241]
-    x1291 = x92 & (motor_a_Trc1 < 999.0) & (1e+300 <= motor_a_stage1_reclose_deadline)
+    x1295 = x95 & (motor_a_Trc1 < 999.0) & (1e+300 <= motor_a_stage1_reclose_deadline)
     motor_a_stage1_tripped = frame[239]
-    x1292 = x1291 & (motor_a_stage1_tripped == 1.0) | (x92 & (motor_a_stage1_reclose_deadline < 1e+300))
+    x1296 = x1295 & (motor_a_stage1_tripped == 1.0) | (x95 & (motor_a_stage1_reclose_deadline < 1e+300))
     motor_a_Vrc1 = frame[49]
-    x835 = motor_a_Vrc1 < V_load
+    x839 = motor_a_Vrc1 < V_load
     motor_a_Ttr1 = frame[47]
     motor_a_stage1_trip_deadline = frame[240]
-    x1293 = x92 & (motor_a_Ttr1 < 999.0) & (1e+300 <= motor_a_stage1_trip_deadline)
-    x1294 = x1293 & (motor_a_stage1_tripped == 0.0) | (x92 & (motor_a_stage1_trip_deadline < 1e+300))
+    x1297 = x95 & (motor_a_Ttr1 < 999.0) & (1e+300 <= motor_a_stage1_trip_deadline)
+    x1298 = x1297 & (motor_a_stage1_tripped == 0.0) | (x95 & (motor_a_stage1_trip_deadline < 1e+300))
     motor_a_Vtr1 = frame[46]
-    x827 = V_load < motor_a_Vtr1
-    x1295 = frame[770]
-    x1296 = where(x1294 & ~x827, x1295, -1e+300)
-    x1297 = where(x1292 & x835, max(motor_a_Vrc1, x1296), x1296)
-    x1298 = where(x1290 & ~x847, max(motor_a_Vtr2, x1297), x1297)
-    x1299 = where(x1288 & x856, max(motor_a_Vrc2, x1298), x1298)
-    x1300 = where(x1286 & ~x868, max(motor_b_Vtr1, x1299), x1299)
-    x1301 = where(x1284 & x877, max(motor_b_Vrc1, x1300), x1300)
-    x1302 = where(x1282 & ~x889, max(motor_b_Vtr2, x1301), x1301)
-    x1303 = where(x1280 & x898, max(motor_b_Vrc2, x1302), x1302)
-    x1304 = where(x1278 & ~x910, max(motor_c_Vtr1, x1303), x1303)
-    x1305 = where(x1276 & x919, max(motor_c_Vrc1, x1304), x1304)
-    x1306 = where(x1274 & ~x931, max(motor_c_Vtr2, x1305), x1305)
-    x1307 = where(x1272 & x940, max(motor_c_Vrc2, x1306), x1306)
-    x1308 = where(x1270 & ~x951, max(motor_d_Vstall, x1307), x1307)
-    x1309 = where(x1268 & x960, max(motor_d_Vrst, x1308), x1308)
-    x1310 = where(x1265 & ~x1266, max(V_recovered, x1309), x1309)
+    x831 = V_load < motor_a_Vtr1
+    x1299 = frame[770]
+    x1300 = where(x1298 & ~x831, x1299, -1e+300)
+    x1301 = where(x1296 & x839, max(motor_a_Vrc1, x1300), x1300)
+    x1302 = where(x1294 & ~x851, max(motor_a_Vtr2, x1301), x1301)
+    x1303 = where(x1292 & x860, max(motor_a_Vrc2, x1302), x1302)
+    x1304 = where(x1290 & ~x872, max(motor_b_Vtr1, x1303), x1303)
+    x1305 = where(x1288 & x881, max(motor_b_Vrc1, x1304), x1304)
+    x1306 = where(x1286 & ~x893, max(motor_b_Vtr2, x1305), x1305)
+    x1307 = where(x1284 & x902, max(motor_b_Vrc2, x1306), x1306)
+    x1308 = where(x1282 & ~x914, max(motor_c_Vtr1, x1307), x1307)
+    x1309 = where(x1280 & x923, max(motor_c_Vrc1, x1308), x1308)
+    x1310 = where(x1278 & ~x935, max(motor_c_Vtr2, x1309), x1309)
+    x1311 = where(x1276 & x944, max(motor_c_Vrc2, x1310), x1310)
+    x1312 = where(x1274 & ~x955, max(motor_d_Vstall, x1311), x1311)
+    x1313 = where(x1272 & x964, max(motor_d_Vrst, x1312), x1312)
+    x1314 = where(x1269 & ~x1270, max(V_recovered, x1313), x1313)
     floors0 = frame[647]
-    x1311 = where(x818, where(x1263 & x1264, max(V_recovered, x1310), x1310), floors0)
+    x1315 = where(x822, where(x1267 & x1268, max(V_recovered, x1314), x1314), floors0)
     motor_d_on_group_a_thermal_trip_complete = frame[262]
-    x1312 = x95 & (motor_d_on_group_a_thermal_trip_complete == 1.0)
+    x1316 = x98 & (motor_d_on_group_a_thermal_trip_complete == 1.0)
     motor_d_T_a = frame[316]
     motor_d_Th2t = frame[127]
-    x1313 = motor_d_T_a <= motor_d_Th2t
-    x1314 = x95 & (motor_d_on_group_a_thermal_trip_complete == 0.0)
-    x1315 = motor_d_Th2t < motor_d_T_a
+    x1317 = motor_d_T_a <= motor_d_Th2t
+    x1318 = x98 & (motor_d_on_group_a_thermal_trip_complete == 0.0)
+    x1319 = motor_d_Th2t < motor_d_T_a
     motor_d_on_group_a_thermal_trip_began = frame[261]
-    x1316 = x95 & (motor_d_on_group_a_thermal_trip_began == 1.0)
+    x1320 = x98 & (motor_d_on_group_a_thermal_trip_began == 1.0)
     motor_d_Th1t = frame[126]
-    x1317 = motor_d_T_a <= motor_d_Th1t
-    x1318 = x95 & (motor_d_on_group_a_thermal_trip_began == 0.0)
-    x1319 = motor_d_Th1t < motor_d_T_a
-    x1320 = frame[771]
-    x1321 = where(x1318 & x1319, x1320, -1e+300)
-    x1322 = where(x1316 & ~x1317, max(motor_d_Th1t, x1321), x1321)
-    x1323 = where(x1314 & x1315, max(motor_d_Th2t, x1322), x1322)
+    x1321 = motor_d_T_a <= motor_d_Th1t
+    x1322 = x98 & (motor_d_on_group_a_thermal_trip_began == 0.0)
+    x1323 = motor_d_Th1t < motor_d_T_a
+    x1324 = frame[771]
+    x1325 = where(x1322 & x1323, x1324, -1e+300)
+    x1326 = where(x1320 & ~x1321, max(motor_d_Th1t, x1325), x1325)
+    x1327 = where(x1318 & x1319, max(motor_d_Th2t, x1326), x1326)
     floors1 = frame[648]
-    x1324 = where(x818, where(x1312 & ~x1313, max(motor_d_Th2t, x1323), x1323), floors1)
+    x1328 = where(x822, where(x1316 & ~x1317, max(motor_d_Th2t, x1327), x1327), floors1)
     motor_d_on_group_b_thermal_trip_complete = frame[265]
-    x1325 = x95 & (motor_d_on_group_b_thermal_trip_complete == 1.0)
+    x1329 = x98 & (motor_d_on_group_b_thermal_trip_complete == 1.0)
     motor_d_T_b = frame[317]
-    x1326 = motor_d_T_b <= motor_d_Th2t
-    x1327 = x95 & (motor_d_on_group_b_thermal_trip_complete == 0.0)
-    x1328 = motor_d_Th2t < motor_d_T_b
+    x1330 = motor_d_T_b <= motor_d_Th2t
+    x1331 = x98 & (motor_d_on_group_b_thermal_trip_complete == 0.0)
+    x1332 = motor_d_Th2t < motor_d_T_b
     motor_d_on_group_b_thermal_trip_began = frame[264]
-    x1329 = x95 & (motor_d_on_group_b_thermal_trip_began == 1.0)
-    x1330 = motor_d_T_b <= motor_d_Th1t
-    x1331 = x95 & (motor_d_on_group_b_thermal_trip_began == 0.0)
-    x1332 = motor_d_Th1t < motor_d_T_b
-    x1333 = where(x1331 & x1332, x1320, -1e+300)
-    x1334 = where(x1329 & ~x1330, max(motor_d_Th1t, x1333), x1333)
-    x1335 = where(x1327 & x1328, max(motor_d_Th2t, x1334), x1334)
+    x1333 = x98 & (motor_d_on_group_b_thermal_trip_began == 1.0)
+    x1334 = motor_d_T_b <= motor_d_Th1t
+    x1335 = x98 & (motor_d_on_group_b_thermal_trip_began == 0.0)
+    x1336 = motor_d_Th1t < motor_d_T_b
+    x1337 = where(x1335 & x1336, x1324, -1e+300)
+    x1338 = where(x1333 & ~x1334, max(motor_d_Th1t, x1337), x1337)
+    x1339 = where(x1331 & x1332, max(motor_d_Th2t, x1338), x1338)
     floors2 = frame[649]
-    x1336 = where(x818, where(x1325 & ~x1326, max(motor_d_Th2t, x1335), x1335), floors2)
+    x1340 = where(x822, where(x1329 & ~x1330, max(motor_d_Th2t, x1339), x1339), floors2)
     motor_d_contactors_open = frame[270]
-    x1337 = x95 & (motor_d_contactors_open == 1.0)
+    x1341 = x98 & (motor_d_contactors_open == 1.0)
     motor_d_Vc1on = frame[135]
     motor_d_Vm = frame[314]
-    x1338 = motor_d_Vc1on < motor_d_Vm
+    x1342 = motor_d_Vc1on < motor_d_Vm
     motor_d_Vc1off = frame[133]
-    x1339 = motor_d_Vc1off <= motor_d_Vm
-    x1340 = x95 & (motor_d_contactors_open == 0.0)
-    x1341 = motor_d_Vm < motor_d_Vc1off
+    x1343 = motor_d_Vc1off <= motor_d_Vm
+    x1344 = x98 & (motor_d_contactors_open == 0.0)
+    x1345 = motor_d_Vm < motor_d_Vc1off
     motor_d_Vtr2 = frame[131]
     motor_d_Ttr2 = frame[132]
     motor_d_relay_stage2_deadline = frame[268]
-    x1005 = x95 & (0.0 < motor_d_Vtr2) & (motor_d_Ttr2 < 999.0) & (1e+300 <= motor_d_relay_stage2_deadline)
-    x1342 = x1005 | (x95 & (motor_d_relay_stage2_deadline < 1e+300))
-    x1002 = motor_d_Vm < motor_d_Vtr2
+    x1009 = x98 & (0.0 < motor_d_Vtr2) & (motor_d_Ttr2 < 999.0) & (1e+300 <= motor_d_relay_stage2_deadline)
+    x1346 = x1009 | (x98 & (motor_d_relay_stage2_deadline < 1e+300))
+    x1006 = motor_d_Vm < motor_d_Vtr2
     motor_d_Vtr1 = frame[129]
     motor_d_Ttr1 = frame[130]
     motor_d_relay_stage1_deadline = frame[267]
-    x996 = x95 & (0.0 < motor_d_Vtr1) & (motor_d_Ttr1 < 999.0) & (1e+300 <= motor_d_relay_stage1_deadline)
-    x1343 = x996 | (x95 & (motor_d_relay_stage1_deadline < 1e+300))
-    x993 = motor_d_Vm < motor_d_Vtr1
-    x1344 = frame[772]
-    x1345 = where(x1343 & ~x993, x1344, -1e+300)
-    x1346 = where(x1342 & ~x1002, max(motor_d_Vtr2, x1345), x1345)
-    x1347 = where(x1340 & ~x1341, max(motor_d_Vc1off, x1346), x1346)
-    x1348 = where(x1337 & x1339, max(motor_d_Vc1off, x1347), x1347)
+    x1000 = x98 & (0.0 < motor_d_Vtr1) & (motor_d_Ttr1 < 999.0) & (1e+300 <= motor_d_relay_stage1_deadline)
+    x1347 = x1000 | (x98 & (motor_d_relay_stage1_deadline < 1e+300))
+    x997 = motor_d_Vm < motor_d_Vtr1
+    x1348 = frame[772]
+    x1349 = where(x1347 & ~x997, x1348, -1e+300)
+    x1350 = where(x1346 & ~x1006, max(motor_d_Vtr2, x1349), x1349)
+    x1351 = where(x1344 & ~x1345, max(motor_d_Vc1off, x1350), x1350)
+    x1352 = where(x1341 & x1343, max(motor_d_Vc1off, x1351), x1351)
     floors3 = frame[650]
-    x1349 = where(x818, where(x1337 & x1338, max(motor_d_Vc1on, x1348), x1348), floors3)
+    x1353 = where(x822, where(x1341 & x1342, max(motor_d_Vc1on, x1352), x1352), floors3)
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
-    x96 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
+    x99 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_tfl = frame[197]
     der_a_FtripFlag = frame[158]
-    x1064 = der_a_FtripFlag != 0.0
+    x1068 = der_a_FtripFlag != 0.0
     der_a_under_fl_deadline = frame[283]
-    x1350 = x96 & (der_a_tfl < 999.0) & x1064 & (1e+300 <= der_a_under_fl_deadline)
-    x1351 = x1350 | (x96 & (der_a_under_fl_deadline < 1e+300))
+    x1354 = x99 & (der_a_tfl < 999.0) & x1068 & (1e+300 <= der_a_under_fl_deadline)
+    x1355 = x1354 | (x99 & (der_a_under_fl_deadline < 1e+300))
     der_a_tfh = frame[198]
     der_a_over_fh_deadline = frame[284]
-    x1352 = x96 & x1064 & (der_a_tfh < 999.0) & (1e+300 <= der_a_over_fh_deadline)
-    x1353 = x96 & (der_a_over_fh_deadline < 1e+300)
-    x1354 = x1351 | x1352 | x1353
+    x1356 = x99 & x1068 & (der_a_tfh < 999.0) & (1e+300 <= der_a_over_fh_deadline)
+    x1357 = x99 & (der_a_over_fh_deadline < 1e+300)
+    x1358 = x1355 | x1356 | x1357
     der_a_Vpr = frame[199]
     der_a_S0 = frame[318]
-    x1065 = der_a_Vpr < der_a_S0
+    x1069 = der_a_Vpr < der_a_S0
     der_a_VtripFlag = frame[157]
-    x1022 = (der_a_VtripFlag != 0.0) & x96
+    x1026 = (der_a_VtripFlag != 0.0) & x99
     der_a_tvh1 = frame[192]
     der_a_beyond_Vh1_deadline = frame[280]
-    x1355 = x1022 & (der_a_tvh1 < 999.0) & (1e+300 <= der_a_beyond_Vh1_deadline)
-    x1356 = x1355 | (x96 & (der_a_beyond_Vh1_deadline < 1e+300))
+    x1359 = x1026 & (der_a_tvh1 < 999.0) & (1e+300 <= der_a_beyond_Vh1_deadline)
+    x1360 = x1359 | (x99 & (der_a_beyond_Vh1_deadline < 1e+300))
     der_a_Vh1 = frame[188]
-    x1053 = der_a_Vh1 < der_a_S0
+    x1057 = der_a_Vh1 < der_a_S0
     der_a_tvh0 = frame[193]
     der_a_beyond_Vh0_deadline = frame[278]
-    x1357 = x1022 & (der_a_tvh0 < 999.0) & (1e+300 <= der_a_beyond_Vh0_deadline)
-    x1358 = x1357 | (x96 & (der_a_beyond_Vh0_deadline < 1e+300))
+    x1361 = x1026 & (der_a_tvh0 < 999.0) & (1e+300 <= der_a_beyond_Vh0_deadline)
+    x1362 = x1361 | (x99 & (der_a_beyond_Vh0_deadline < 1e+300))
     der_a_Vh0 = frame[189]
-    x1042 = der_a_Vh0 < der_a_S0
+    x1046 = der_a_Vh0 < der_a_S0
     der_a_tvl1 = frame[191]
     der_a_beyond_Vl1_deadline = frame[275]
-    x1359 = x1022 & (der_a_tvl1 < 999.0) & (1e+300 <= der_a_beyond_Vl1_deadline)
-    x1360 = x1359 | (x96 & (der_a_beyond_Vl1_deadline < 1e+300))
+    x1363 = x1026 & (der_a_tvl1 < 999.0) & (1e+300 <= der_a_beyond_Vl1_deadline)
+    x1364 = x1363 | (x99 & (der_a_beyond_Vl1_deadline < 1e+300))
     der_a_Vl1 = frame[187]
-    x1031 = der_a_S0 < der_a_Vl1
+    x1035 = der_a_S0 < der_a_Vl1
     der_a_tvl0 = frame[190]
     der_a_beyond_Vl0_deadline = frame[273]
-    x1361 = x1022 & (der_a_tvl0 < 999.0) & (1e+300 <= der_a_beyond_Vl0_deadline)
-    x1362 = x1361 | (x96 & (der_a_beyond_Vl0_deadline < 1e+300))
+    x1365 = x1026 & (der_a_tvl0 < 999.0) & (1e+300 <= der_a_beyond_Vl0_deadline)
+    x1366 = x1365 | (x99 & (der_a_beyond_Vl0_deadline < 1e+300))
     der_a_Vl0 = frame[186]
-    x1019 = der_a_S0 < der_a_Vl0
-    x1363 = frame[773]
-    x1364 = where(x1362 & ~x1019, x1363, -1e+300)
-    x1365 = where(x1360 & ~x1031, max(der_a_Vl1, x1364), x1364)
-    x1366 = where(x1358 & x1042, max(der_a_Vh0, x1365), x1365)
-    x1367 = where(x1356 & x1053, max(der_a_Vh1, x1366), x1366)
+    x1023 = der_a_S0 < der_a_Vl0
+    x1367 = frame[773]
+    x1368 = where(x1366 & ~x1023, x1367, -1e+300)
+    x1369 = where(x1364 & ~x1035, max(der_a_Vl1, x1368), x1368)
+    x1370 = where(x1362 & x1046, max(der_a_Vh0, x1369), x1369)
+    x1371 = where(x1360 & x1057, max(der_a_Vh1, x1370), x1370)
     floors4 = frame[651]
-    x1368 = where(x818, where(x1354 & x1065, max(der_a_Vpr, x1367), x1367), floors4)
-    x1369 = x1352 | x1353
-    x1074 = frame[765]
+    x1372 = where(x822, where(x1358 & x1069, max(der_a_Vpr, x1371), x1371), floors4)
+    x1373 = x1356 | x1357
+    x1078 = frame[765]
     der_a_S5 = frame[323]
-    x1075 = x1074 < der_a_S5
+    x1079 = x1078 < der_a_S5
     x6 = frame[764]
-    x1066 = der_a_S5 < x6
-    x1370 = frame[774]
-    x1371 = where(x1351 & ~x1066, x1370, -1e+300)
+    x1070 = der_a_S5 < x6
+    x1374 = frame[774]
+    x1375 = where(x1355 & ~x1070, x1374, -1e+300)
     floors5 = frame[652]
-    x1372 = where(x818, where(x1369 & x1075, max(x1074, x1371), x1371), floors5)
+    x1376 = where(x822, where(x1373 & x1079, max(x1078, x1375), x1375), floors5)
     tap_deadline = frame[287]
-    x1088 = tap_deadline < 1e+300
+    x1092 = tap_deadline < 1e+300
     Vc = frame[331]
     Vmax = frame[21]
-    x1373 = Vc <= Vmax
+    x1377 = Vc <= Vmax
     Vmin = frame[20]
-    x1374 = Vmin <= Vc
+    x1378 = Vmin <= Vc
     LTC = frame[17]
     tap_step = frame[766]
     Tdel = frame[22]
-    x1093 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
+    x1097 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
     tap_position = frame[238]
     tap_highest = frame[216]
-    x1375 = x1088 & (tap_position < tap_highest)
-    x1376 = x1093 | x1375
-    x1095 = Vc < Vmin
+    x1379 = x1092 & (tap_position < tap_highest)
+    x1380 = x1097 | x1379
+    x1099 = Vc < Vmin
     tap_lowest = frame[215]
-    x1377 = x1088 & (tap_lowest < tap_position)
-    x1378 = x1093 | x1377
-    x1094 = Vmax < Vc
-    x1379 = frame[775]
-    x1380 = where(x1378 & x1094, x1379, -1e+300)
-    x1381 = where(x1376 & ~x1095, max(Vmin, x1380), x1380)
-    x1382 = where(x1088 & x1374, max(Vmin, x1381), x1381)
+    x1381 = x1092 & (tap_lowest < tap_position)
+    x1382 = x1097 | x1381
+    x1098 = Vmax < Vc
+    x1383 = frame[775]
+    x1384 = where(x1382 & x1098, x1383, -1e+300)
+    x1385 = where(x1380 & ~x1099, max(Vmin, x1384), x1384)
+    x1386 = where(x1092 & x1378, max(Vmin, x1385), x1385)
     floors6 = frame[653]
-    x1383 = where(x818, where(x1088 & ~x1373, max(Vmax, x1382), x1382), floors6)
+    x1387 = where(x822, where(x1092 & ~x1377, max(Vmax, x1386), x1386), floors6)
     motor_a_slip_held = frame[292]
-    x1384 = x92 & (motor_a_slip_held == 0.0)
+    x1388 = x95 & (motor_a_slip_held == 0.0)
     motor_a_slip = frame[303]
-    x1385 = 1.000000000001 < motor_a_slip
+    x1389 = 1.000000000001 < motor_a_slip
     floors7 = frame[654]
-    x1386 = where(x818, where(x1384 & x1385, 1.000000000001, -1e+300), floors7)
-    x1111 = motor_a_slip_held != 0.0
-    x1112 = frame[332]
-    x1387 = x1112 < -1e-12
+    x1390 = where(x822, where(x1388 & x1389, 1.000000000001, -1e+300), floors7)
+    x1115 = motor_a_slip_held != 0.0
+    x1116 = frame[332]
+    x1391 = x1116 < -1e-12
     floors8 = frame[655]
     motor_b_slip_held = frame[293]
-    x1388 = x93 & (motor_b_slip_held == 0.0)
+    x1392 = x96 & (motor_b_slip_held == 0.0)
     motor_b_slip = frame[308]
-    x1389 = 1.000000000001 < motor_b_slip
+    x1393 = 1.000000000001 < motor_b_slip
     floors9 = frame[656]
-    x1390 = where(x818, where(x1388 & x1389, 1.000000000001, -1e+300), floors9)
-    x1117 = motor_b_slip_held != 0.0
-    x1118 = frame[333]
-    x1391 = x1118 < -1e-12
+    x1394 = where(x822, where(x1392 & x1393, 1.000000000001, -1e+300), floors9)
+    x1121 = motor_b_slip_held != 0.0
+    x1122 = frame[333]
+    x1395 = x1122 < -1e-12
     floors10 = frame[657]
-    x1392 = where(x818, where(x1117 & ~x1391, -1e-12, -1e+300), floors10)
+    x1396 = where(x822, where(x1121 & ~x1395, -1e-12, -1e+300), floors10)
     motor_c_slip_held = frame[294]
-    x1393 = x94 & (motor_c_slip_held == 0.0)
+    x1397 = x97 & (motor_c_slip_held == 0.0)
     motor_c_slip = frame[313]
-    x1394 = 1.000000000001 < motor_c_slip
+    x1398 = 1.000000000001 < motor_c_slip
     floors11 = frame[658]
-    x1395 = where(x818, where(x1393 & x1394, 1.000000000001, -1e+300), floors11)
-    x1123 = motor_c_slip_held != 0.0
-    x1124 = frame[334]
-    x1396 = x1124 < -1e-12
+    x1399 = where(x822, where(x1397 & x1398, 1.000000000001, -1e+300), floors11)
+    x1127 = motor_c_slip_held != 0.0
+    x1128 = frame[334]
+    x1400 = x1128 < -1e-12
     floors12 = frame[659]
-    x1397 = where(x818, where(x1123 & ~x1396, -1e-12, -1e+300), floors12)
+    x1401 = where(x822, where(x1127 & ~x1400, -1e-12, -1e+300), floors12)
     der_a_S6_held = frame[295]
-    x1132 = x96 & (der_a_S6_held == 0.0)
-    x1133 = frame[768]
+    x1136 = x99 & (der_a_S6_held == 0.0)
+    x1137 = frame[768]
     der_a_S6 = frame[324]
-    x1398 = x1133 < der_a_S6
+    x1402 = x1137 < der_a_S6
     x9 = frame[769]
-    x1399 = der_a_S6 < x9
-    x1400 = frame[776]
-    x1401 = where(x1132 & ~x1399, x1400, -1e+300)
+    x1403 = der_a_S6 < x9
+    x1404 = frame[776]
+    x1405 = where(x1136 & ~x1403, x1404, -1e+300)
     floors13 = frame[660]
-    x1402 = where(x818, where(x1132 & x1398, max(x1133, x1401), x1401), floors13)
-    x1129 = der_a_S6_held != 0.0
-    x1130 = frame[335]
-    x1403 = x1130 < -1e-12
+    x1406 = where(x822, where(x1136 & x1402, max(x1137, x1405), x1405), floors13)
+    x1133 = der_a_S6_held != 0.0
+    x1134 = frame[335]
+    x1407 = x1134 < -1e-12
     floors14 = frame[661]
-    x1404 = where(x818, where(x1129 & ~x1403, -1e-12, -1e+300), floors14)
+    x1408 = where(x822, where(x1133 & ~x1407, -1e-12, -1e+300), floors14)
     der_a_S8_held = frame[296]
-    x1140 = x96 & (der_a_S8_held == 0.0)
+    x1144 = x99 & (der_a_S8_held == 0.0)
     der_a_S8 = frame[326]
-    x1405 = x1133 < der_a_S8
-    x1406 = der_a_S8 < x9
-    x1407 = where(x1140 & ~x1406, x1400, -1e+300)
+    x1409 = x1137 < der_a_S8
+    x1410 = der_a_S8 < x9
+    x1411 = where(x1144 & ~x1410, x1404, -1e+300)
     floors15 = frame[662]
-    x1408 = where(x818, where(x1140 & x1405, max(x1133, x1407), x1407), floors15)
-    x1137 = der_a_S8_held != 0.0
-    x1138 = frame[336]
-    x1409 = x1138 < -1e-12
+    x1412 = where(x822, where(x1144 & x1409, max(x1137, x1411), x1411), floors15)
+    x1141 = der_a_S8_held != 0.0
+    x1142 = frame[336]
+    x1413 = x1142 < -1e-12
     floors16 = frame[663]
-    x1410 = where(x818, where(x1137 & ~x1409, -1e-12, -1e+300), floors16)
-    x1411 = frame[777]
-    x1412 = where(x1294 & x827, x1411, 1e+300)
-    x1413 = where(x1292 & ~x835, min(motor_a_Vrc1, x1412), x1412)
-    x1414 = where(x1290 & x847, min(motor_a_Vtr2, x1413), x1413)
-    x1415 = where(x1288 & ~x856, min(motor_a_Vrc2, x1414), x1414)
-    x1416 = where(x1286 & x868, min(motor_b_Vtr1, x1415), x1415)
-    x1417 = where(x1284 & ~x877, min(motor_b_Vrc1, x1416), x1416)
-    x1418 = where(x1282 & x889, min(motor_b_Vtr2, x1417), x1417)
-    x1419 = where(x1280 & ~x898, min(motor_b_Vrc2, x1418), x1418)
-    x1420 = where(x1278 & x910, min(motor_c_Vtr1, x1419), x1419)
-    x1421 = where(x1276 & ~x919, min(motor_c_Vrc1, x1420), x1420)
-    x1422 = where(x1274 & x931, min(motor_c_Vtr2, x1421), x1421)
-    x1423 = where(x1272 & ~x940, min(motor_c_Vrc2, x1422), x1422)
-    x1424 = where(x1270 & x951, min(motor_d_Vstall, x1423), x1423)
-    x1425 = where(x1268 & ~x960, min(motor_d_Vrst, x1424), x1424)
-    x1426 = where(x1265 & x1266, min(V_recovered, x1425), x1425)
+    x1414 = where(x822, where(x1141 & ~x1413, -1e-12, -1e+300), floors16)
+    x1415 = frame[777]
+    x1416 = where(x1298 & x831, x1415, 1e+300)
+    x1417 = where(x1296 & ~x839, min(motor_a_Vrc1, x1416), x1416)
+    x1418 = where(x1294 & x851, min(motor_a_Vtr2, x1417), x1417)
+    x1419 = where(x1292 & ~x860, min(motor_a_Vrc2, x1418), x1418)
+    x1420 = where(x1290 & x872, min(motor_b_Vtr1, x1419), x1419)
+    x1421 = where(x1288 & ~x881, min(motor_b_Vrc1, x1420), x1420)
+    x1422 = where(x1286 & x893, min(motor_b_Vtr2, x1421), x1421)
+    x1423 = where(x1284 & ~x902, min(motor_b_Vrc2, x1422), x1422)
+    x1424 = where(x1282 & x914, min(motor_c_Vtr1, x1423), x1423)
+    x1425 = where(x1280 & ~x923, min(motor_c_Vrc1, x1424), x1424)
+    x1426 = where(x1278 & x935, min(motor_c_Vtr2, x1425), x1425)
+    x1427 = where(x1276 & ~x944, min(motor_c_Vrc2, x1426), x1426)
+    x1428 = where(x1274 & x955, min(motor_d_Vstall, x1427), x1427)
+    x1429 = where(x1272 & ~x964, min(motor_d_Vrst, x1428), x1428)
+    x1430 = where(x1269 & x1270, min(V_recovered, x1429), x1429)
     ceilings0 = frame[664]
-    x1427 = where(x818, where(x1263 & ~x1264, min(V_recovered, x1426), x1426), ceilings0)
-    x1428 = frame[778]
-    x1429 = where(x1318 & ~x1319, x1428, 1e+300)
-    x1430 = where(x1316 & x1317, min(motor_d_Th1t, x1429), x1429)
-    x1431 = where(x1314 & ~x1315, min(motor_d_Th2t, x1430), x1430)
+    x1431 = where(x822, where(x1267 & ~x1268, min(V_recovered, x1430), x1430), ceilings0)
+    x1432 = frame[778]
+    x1433 = where(x1322 & ~x1323, x1432, 1e+300)
+    x1434 = where(x1320 & x1321, min(motor_d_Th1t, x1433), x1433)
+    x1435 = where(x1318 & ~x1319, min(motor_d_Th2t, x1434), x1434)
     ceilings1 = frame[665]
-    x1432 = where(x818, where(x1312 & x1313, min(motor_d_Th2t, x1431), x1431), ceilings1)
-    x1433 = where(x1331 & ~x1332, x1428, 1e+300)
-    x1434 = where(x1329 & x1330, min(motor_d_Th1t, x1433), x1433)
-    x1435 = where(x1327 & ~x1328, min(motor_d_Th2t, x1434), x1434)
+    x1436 = where(x822, where(x1316 & x1317, min(motor_d_Th2t, x1435), x1435), ceilings1)
+    x1437 = where(x1335 & ~x1336, x1432, 1e+300)
+    x1438 = where(x1333 & x1334, min(motor_d_Th1t, x1437), x1437)
+    x1439 = where(x1331 & ~x1332, min(motor_d_Th2t, x1438), x1438)
     ceilings2 = frame[666]
-    x1436 = where(x818, where(x1325 & x1326, min(motor_d_Th2t, x1435), x1435), ceilings2)
-    x1437 = frame[779]
-    x1438 = where(x1343 & x993, x1437, 1e+300)
-    x1439 = where(x1342 & x1002, min(motor_d_Vtr2, x1438), x1438)
-    x1440 = where(x1340 & x1341, min(motor_d_Vc1off, x1439), x1439)
-    x1441 = where(x1337 & ~x1339, min(motor_d_Vc1off, x1440), x1440)
+    x1440 = where(x822, where(x1329 & x1330, min(motor_d_Th2t, x1439), x1439), ceilings2)
+    x1441 = frame[779]
+    x1442 = where(x1347 & x997, x1441, 1e+300)
+    x1443 = where(x1346 & x1006, min(motor_d_Vtr2, x1442), x1442)
+    x1444 = where(x1344 & x1345, min(motor_d_Vc1off, x1443), x1443)
+    x1445 = where(x1341 & ~x1343, min(motor_d_Vc1off, x1444), x1444)
     ceilings3 = frame[667]
-    x1442 = where(x818, where(x1337 & ~x1338, min(motor_d_Vc1on, x1441), x1441), ceilings3)
-    x1443 = frame[780]
-    x1444 = where(x1362 & x1019, x1443, 1e+300)
-    x1445 = where(x1360 & x1031, min(der_a_Vl1, x1444), x1444)
-    x1446 = where(x1358 & ~x1042, min(der_a_Vh0, x1445), x1445)
-    x1447 = where(x1356 & ~x1053, min(der_a_Vh1, x1446), x1446)
+    x1446 = where(x822, where(x1341 & ~x1342, min(motor_d_Vc1on, x1445), x1445), ceilings3)
+    x1447 = frame[780]
+    x1448 = where(x1366 & x1023, x1447, 1e+300)
+    x1449 = where(x1364 & x1035, min(der_a_Vl1, x1448), x1448)
+    x1450 = where(x1362 & ~x1046, min(der_a_Vh0, x1449), x1449)
+    x1451 = where(x1360 & ~x1057, min(der_a_Vh1, x1450), x1450)
     ceilings4 = frame[668]
-    x1448 = where(x818, where(x1354 & ~x1065, min(der_a_Vpr, x1447), x1447), ceilings4)
-    x1449 = frame[781]
-    x1450 = where(x1351 & x1066, x1449, 1e+300)
+    x1452 = where(x822, where(x1358 & ~x1069, min(der_a_Vpr, x1451), x1451), ceilings4)
+    x1453 = frame[781]
+    x1454 = where(x1355 & x1070, x1453, 1e+300)
     ceilings5 = frame[669]
-    x1451 = where(x818, where(x1369 & ~x1075, min(x1074, x1450), x1450), ceilings5)
-    x1452 = frame[782]
-    x1453 = where(x1378 & ~x1094, x1452, 1e+300)
-    x1454 = where(x1376 & x1095, min(Vmin, x1453), x1453)
-    x1455 = where(x1088 & ~x1374, min(Vmin, x1454), x1454)
+    x1455 = where(x822, where(x1373 & ~x1079, min(x1078, x1454), x1454), ceilings5)
+    x1456 = frame[782]
+    x1457 = where(x1382 & ~x1098, x1456, 1e+300)
+    x1458 = where(x1380 & x1099, min(Vmin, x1457), x1457)
+    x1459 = where(x1092 & ~x1378, min(Vmin, x1458), x1458)
     ceilings6 = frame[670]
-    x1456 = where(x818, where(x1088 & x1373, min(Vmax, x1455), x1455), ceilings6)
+    x1460 = where(x822, where(x1092 & x1377, min(Vmax, x1459), x1459), ceilings6)
     ceilings7 = frame[671]
-    x1457 = where(x818, where(x1384 & ~x1385, 1.000000000001, 1e+300), ceilings7)
+    x1461 = where(x822, where(x1388 & ~x1389, 1.000000000001, 1e+300), ceilings7)
     ceilings8 = frame[672]
     ceilings9 = frame[673]
-    x1458 = where(x818, where(x1388 & ~x1389, 1.000000000001, 1e+300), ceilings9)
+    x1462 = where(x822, where(x1392 & ~x1393, 1.000000000001, 1e+300), ceilings9)
     ceilings10 = frame[674]
-    x1459 = where(x818, where(x1117 & x1391, -1e-12, 1e+300), ceilings10)
+    x1463 = where(x822, where(x1121 & x1395, -1e-12, 1e+300), ceilings10)
     ceilings11 = frame[675]
-    x1460 = where(x818, where(x1393 & ~x1394, 1.000000000001, 1e+300), ceilings11)
+    x1464 = where(x822, where(x1397 & ~x1398, 1.000000000001, 1e+300), ceilings11)
     ceilings12 = frame[676]
-    x1461 = where(x818, where(x1123 & x1396, -1e-12, 1e+300), ceilings12)
-    x1462 = frame[783]
-    x1463 = where(x1132 & x1399, x1462, 1e+300)
+    x1465 = where(x822, where(x1127 & x1400, -1e-12, 1e+300), ceilings12)
+    x1466 = frame[783]
+    x1467 = where(x1136 & x1403, x1466, 1e+300)
     ceilings13 = frame[677]
-    x1464 = where(x818, where(x1132 & ~x1398, min(x1133, x1463), x1463), ceilings13)
+    x1468 = where(x822, where(x1136 & ~x1402, min(x1137, x1467), x1467), ceilings13)
     ceilings14 = frame[678]
-    x1465 = where(x818, where(x1129 & x1403, -1e-12, 1e+300), ceilings14)
-    x1466 = where(x1140 & x1406, x1462, 1e+300)
+    x1469 = where(x822, where(x1133 & x1407, -1e-12, 1e+300), ceilings14)
+    x1470 = where(x1144 & x1410, x1466, 1e+300)
     ceilings15 = frame[679]
-    x1467 = where(x818, where(x1140 & ~x1405, min(x1133, x1466), x1466), ceilings15)
+    x1471 = where(x822, where(x1144 & ~x1409, min(x1137, x1470), x1470), ceilings15)
     ceilings16 = frame[680]
-    x1468 = where(x818, where(x1137 & x1409, -1e-12, 1e+300), ceilings16)
+    x1472 = where(x822, where(x1141 & x1413, -1e-12, 1e+300), ceilings16)
     time = frame[210]
     shed_time = frame[201]
     shed_done = frame[286]
-    x1469 = (shed_time < 999.0) & (shed_done == 0.0) & ~(shed_time <= time)
+    x1473 = (shed_time < 999.0) & (shed_done == 0.0) & ~(shed_time <= time)
     der_a_frequency_trip = frame[285]
-    x1470 = x96 & (der_a_frequency_trip == 0.0)
+    x1474 = x99 & (der_a_frequency_trip == 0.0)
     der_a_high_partial = frame[281]
-    x1471 = x96 & (der_a_high_partial == 0.0) & ~(der_a_beyond_Vh1_deadline <= time)
+    x1475 = x99 & (der_a_high_partial == 0.0) & ~(der_a_beyond_Vh1_deadline <= time)
     der_a_high_dead = frame[279]
-    x1472 = x96 & (der_a_high_dead == 0.0) & ~(der_a_beyond_Vh0_deadline <= time)
+    x1476 = x99 & (der_a_high_dead == 0.0) & ~(der_a_beyond_Vh0_deadline <= time)
     der_a_low_partial = frame[276]
-    x1473 = x96 & (der_a_low_partial == 0.0) & ~(der_a_beyond_Vl1_deadline <= time)
+    x1477 = x99 & (der_a_low_partial == 0.0) & ~(der_a_beyond_Vl1_deadline <= time)
     der_a_low_dead = frame[274]
-    x1474 = x96 & (der_a_low_dead == 0.0) & ~(der_a_beyond_Vl0_deadline <= time)
+    x1478 = x99 & (der_a_low_dead == 0.0) & ~(der_a_beyond_Vl0_deadline <= time)
     motor_d_relay_tripped = frame[269]
-    x1475 = x95 & (motor_d_relay_tripped == 0.0)
+    x1479 = x98 & (motor_d_relay_tripped == 0.0)
     motor_d_group_a_stalled = frame[258]
-    x1476 = x95 & (motor_d_group_a_stalled == 0.0) | (x95 & (motor_d_group_b_stalled == 0.0))
-    x1477 = where(x92 & ~(motor_a_stage1_trip_deadline <= time), min(1e+300, motor_a_stage1_trip_deadline), 1e+300)
-    x1478 = where(x92 & ~(motor_a_stage1_reclose_deadline <= time), min(motor_a_stage1_reclose_deadline, x1477), x1477)
-    x1479 = where(x92 & ~(motor_a_stage2_trip_deadline <= time), min(motor_a_stage2_trip_deadline, x1478), x1478)
-    x1480 = where(x92 & ~(motor_a_stage2_reclose_deadline <= time), min(motor_a_stage2_reclose_deadline, x1479), x1479)
-    x1481 = where(x93 & ~(motor_b_stage1_trip_deadline <= time), min(motor_b_stage1_trip_deadline, x1480), x1480)
-    x1482 = where(x93 & ~(motor_b_stage1_reclose_deadline <= time), min(motor_b_stage1_reclose_deadline, x1481), x1481)
-    x1483 = where(x93 & ~(motor_b_stage2_trip_deadline <= time), min(motor_b_stage2_trip_deadline, x1482), x1482)
-    x1484 = where(x93 & ~(motor_b_stage2_reclose_deadline <= time), min(motor_b_stage2_reclose_deadline, x1483), x1483)
-    x1485 = where(x94 & ~(motor_c_stage1_trip_deadline <= time), min(motor_c_stage1_trip_deadline, x1484), x1484)
-    x1486 = where(x94 & ~(motor_c_stage1_reclose_deadline <= time), min(motor_c_stage1_reclose_deadline, x1485), x1485)
-    x1487 = where(x94 & ~(motor_c_stage2_trip_deadline <= time), min(motor_c_stage2_trip_deadline, x1486), x1486)
-    x1488 = where(x94 & ~(motor_c_stage2_reclose_deadline <= time), min(motor_c_stage2_reclose_deadline, x1487), x1487)
-    x1489 = where(x1476 & ~(motor_d_stall_deadline <= time), min(motor_d_stall_deadline, x1488), x1488)
-    x1490 = where(x95 & ~(motor_d_restart_deadline <= time), min(motor_d_restart_deadline, x1489), x1489)
-    x1491 = where(x95 & (time < motor_d_stall_deadline), min(motor_d_stall_deadline, x1490), x1490)
-    x1492 = where(x1475 & ~(motor_d_relay_stage1_deadline <= time), min(motor_d_relay_stage1_deadline, x1491), x1491)
-    x1493 = where(x1475 & ~(motor_d_relay_stage2_deadline <= time), min(motor_d_relay_stage2_deadline, x1492), x1492)
-    x1494 = where(x1474, min(der_a_beyond_Vl0_deadline, x1493), x1493)
-    x1495 = where(x1473, min(der_a_beyond_Vl1_deadline, x1494), x1494)
-    x1496 = where(x1472, min(der_a_beyond_Vh0_deadline, x1495), x1495)
-    x1497 = where(x1471, min(der_a_beyond_Vh1_deadline, x1496), x1496)
-    x1498 = where(x1470 & ~(der_a_over_fh_deadline <= time), min(der_a_over_fh_deadline, x1497), x1497)
-    x1499 = where(x1470 & ~(der_a_under_fl_deadline <= time), min(der_a_under_fl_deadline, x1498), x1498)
-    x1500 = where(x1469, min(shed_time, x1499), x1499)
-    x1501 = where((x1088 | x1375 | x1377) & ~(tap_deadline <= time), min(tap_deadline, x1500), x1500)
+    x1480 = x98 & (motor_d_group_a_stalled == 0.0) | (x98 & (motor_d_group_b_stalled == 0.0))
+    x1481 = where(x95 & ~(motor_a_stage1_trip_deadline <= time), min(1e+300, motor_a_stage1_trip_deadline), 1e+300)
+    x1482 = where(x95 & ~(motor_a_stage1_reclose_deadline <= time), min(motor_a_stage1_reclose_deadline, x1481), x1481)
+    x1483 = where(x95 & ~(motor_a_stage2_trip_deadline <= time), min(motor_a_stage2_trip_deadline, x1482), x1482)
+    x1484 = where(x95 & ~(motor_a_stage2_reclose_deadline <= time), min(motor_a_stage2_reclose_deadline, x1483), x1483)
+    x1485 = where(x96 & ~(motor_b_stage1_trip_deadline <= time), min(motor_b_stage1_trip_deadline, x1484), x1484)
+    x1486 = where(x96 & ~(motor_b_stage1_reclose_deadline <= time), min(motor_b_stage1_reclose_deadline, x1485), x1485)
+    x1487 = where(x96 & ~(motor_b_stage2_trip_deadline <= time), min(motor_b_stage2_trip_deadline, x1486), x1486)
+    x1488 = where(x96 & ~(motor_b_stage2_reclose_deadline <= time), min(motor_b_stage2_reclose_deadline, x1487), x1487)
+    x1489 = where(x97 & ~(motor_c_stage1_trip_deadline <= time), min(motor_c_stage1_trip_deadline, x1488), x1488)
+    x1490 = where(x97 & ~(motor_c_stage1_reclose_deadline <= time), min(motor_c_stage1_reclose_deadline, x1489), x1489)
+    x1491 = where(x97 & ~(motor_c_stage2_trip_deadline <= time), min(motor_c_stage2_trip_deadline, x1490), x1490)
+    x1492 = where(x97 & ~(motor_c_stage2_reclose_deadline <= time), min(motor_c_stage2_reclose_deadline, x1491), x1491)
+    x1493 = where(x1480 & ~(motor_d_stall_deadline <= time), min(motor_d_stall_deadline, x1492), x1492)
+    x1494 = where(x98 & ~(motor_d_restart_deadline <= time), min(motor_d_restart_deadline, x1493), x1493)
+    x1495 = where(x98 & (time < motor_d_stall_deadline), min(motor_d_stall_deadline, x1494), x1494)
+    x1496 = where(x1479 & ~(motor_d_relay_stage1_deadline <= time), min(motor_d_relay_stage1_deadline, x1495), x1495)
+    x1497 = where(x1479 & ~(motor_d_relay_stage2_deadline <= time), min(motor_d_relay_stage2_deadline, x1496), x1496)
+    x1498 = where(x1478, min(der_a_beyond_Vl0_deadline, x1497), x1497)
+    x1499 = where(x1477, min(der_a_beyond_Vl1_deadline, x1498), x1498)
+    x1500 = where(x1476, min(der_a_beyond_Vh0_deadline, x1499), x1499)
+    x1501 = where(x1475, min(der_a_beyond_Vh1_deadline, x1500), x1500)
+    x1502 = where(x1474 & ~(der_a_over_fh_deadline <= time), min(der_a_over_fh_deadline, x1501), x1501)
+    x1503 = where(x1474 & ~(der_a_under_fl_deadline <= time), min(der_a_under_fl_deadline, x1502), x1502)
+    x1504 = where(x1473, min(shed_time, x1503), x1503)
+    x1505 = where((x1092 | x1379 | x1381) & ~(tap_deadline <= time), min(tap_deadline, x1504), x1504)
     deadline0 = frame[757]
-    frame[647] = x1311  # floors[0]
-    frame[648] = x1324  # floors[1]
-    frame[649] = x1336  # floors[2]
-    frame[650] = x1349  # floors[3]
-    frame[651] = x1368  # floors[4]
-    frame[652] = x1372  # floors[5]
-    frame[653] = x1383  # floors[6]
-    frame[654] = x1386  # floors[7]
-    frame[655] = where(x818, where(x1111 & ~x1387, -1e-12, -1e+300), floors8)  # floors[8]
-    frame[656] = x1390  # floors[9]
-    frame[657] = x1392  # floors[10]
-    frame[658] = x1395  # floors[11]
-    frame[659] = x1397  # floors[12]
-    frame[660] = x1402  # floors[13]
-    frame[661] = x1404  # floors[14]
-    frame[662] = x1408  # floors[15]
-    frame[663] = x1410  # floors[16]
-    frame[664] = x1427  # ceilings[0]
-    frame[665] = x1432  # ceilings[1]
-    frame[666] = x1436  # ceilings[2]
-    frame[667] = x1442  # ceilings[3]
-    frame[668] = x1448  # ceilings[4]
-    frame[669] = x1451  # ceilings[5]
-    frame[670] = x1456  # ceilings[6]
-    frame[671] = x1457  # ceilings[7]
-    frame[672] = where(x818, where(x1111 & x1387, -1e-12, 1e+300), ceilings8)  # ceilings[8]
-    frame[673] = x1458  # ceilings[9]
-    frame[674] = x1459  # ceilings[10]
-    frame[675] = x1460  # ceilings[11]
-    frame[676] = x1461  # ceilings[12]
-    frame[677] = x1464  # ceilings[13]
-    frame[678] = x1465  # ceilings[14]
-    frame[679] = x1467  # ceilings[15]
-    frame[680] = x1468  # ceilings[16]
-    frame[757] = where(x818, x1501, deadline0)  # deadline
+    frame[647] = x1315  # floors[0]
+    frame[648] = x1328  # floors[1]
+    frame[649] = x1340  # floors[2]
+    frame[650] = x1353  # floors[3]
+    frame[651] = x1372  # floors[4]
+    frame[652] = x1376  # floors[5]
+    frame[653] = x1387  # floors[6]
+    frame[654] = x1390  # floors[7]
+    frame[655] = where(x822, where(x1115 & ~x1391, -1e-12, -1e+300), floors8)  # floors[8]
+    frame[656] = x1394  # floors[9]
+    frame[657] = x1396  # floors[10]
+    frame[658] = x1399  # floors[11]
+    frame[659] = x1401  # floors[12]
+    frame[660] = x1406  # floors[13]
+    frame[661] = x1408  # floors[14]
+    frame[662] = x1412  # floors[15]
+    frame[663] = x1414  # floors[16]
+    frame[664] = x1431  # ceilings[0]
+    frame[665] = x1436  # ceilings[1]
+    frame[666] = x1440  # ceilings[2]
+    frame[667] = x1446  # ceilings[3]
+    frame[668] = x1452  # ceilings[4]
+    frame[669] = x1455  # ceilings[5]
+    frame[670] = x1460  # ceilings[6]
+    frame[671] = x1461  # ceilings[7]
+    frame[672] = where(x822, where(x1115 & x1391, -1e-12, 1e+300), ceilings8)  # ceilings[8]
+    frame[673] = x1462  # ceilings[9]
+    frame[674] = x1463  # ceilings[10]
+    frame[675] = x1464  # ceilings[11]
+    frame[676] = x1465  # ceilings[12]
+    frame[677] = x1468  # ceilings[13]
+    frame[678] = x1469  # ceilings[14]
+    frame[679] = x1471  # ceilings[15]
+    frame[680] = x1472  # ceilings[16]
+    frame[757] = where(x822, x1505, deadline0)  # deadline
 
 
 @kernel
@@ -6355,8 +6353,8 @@ def measure(frame):
     motor_a_stage2_tripped = frame[242]
     motor_a_Ftr1 = frame[48]
     motor_a_stage1_tripped = frame[239]
-    x128 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
-    motor_a_connected = max(0.0, x128)
+    x131 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
+    motor_a_connected = max(0.0, x131)
     motor_a_lost = 1.0 - motor_a_connected
     motor_b_slip = frame[308]
     motor_b_stalled = where(0.999999 < motor_b_slip, 1.0, 0.0)
@@ -6364,8 +6362,8 @@ def measure(frame):
     motor_b_stage2_tripped = frame[248]
     motor_b_Ftr1 = frame[71]
     motor_b_stage1_tripped = frame[245]
-    x125 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
-    motor_b_connected = max(0.0, x125)
+    x128 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
+    motor_b_connected = max(0.0, x128)
     motor_b_lost = 1.0 - motor_b_connected
     motor_c_slip = frame[313]
     motor_c_stalled = where(0.999999 < motor_c_slip, 1.0, 0.0)
@@ -6373,8 +6371,8 @@ def measure(frame):
     motor_c_stage2_tripped = frame[254]
     motor_c_Ftr1 = frame[94]
     motor_c_stage1_tripped = frame[251]
-    x122 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
-    motor_c_connected = max(0.0, x122)
+    x125 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
+    motor_c_connected = max(0.0, x125)
     motor_c_lost = 1.0 - motor_c_connected
     motor_d_group_a_stalled = frame[258]
     motor_d_Fuvr = frame[128]
@@ -6384,45 +6382,45 @@ def measure(frame):
     motor_d_Vc1off = frame[133]
     x2 = max(1e-06, motor_d_Vc1off - motor_d_Vc2off)
     motor_d_Vm = frame[314]
-    x157 = where(motor_d_Vc2off + x2 <= motor_d_Vm, 1.0, max(0.0, 1.0 / x2 * (motor_d_Vm - motor_d_Vc2off)))
+    x163 = where(motor_d_Vc2off + x2 <= motor_d_Vm, 1.0, max(0.0, 1.0 / x2 * (motor_d_Vm - motor_d_Vc2off)))
     motor_d_Kcon_last = frame[271]
     motor_d_Vc2on = frame[136]
     motor_d_Vc1on = frame[135]
     x4 = max(1e-06, motor_d_Vc1on - motor_d_Vc2on)
-    x161 = where(motor_d_Vc2on + x4 <= motor_d_Vm, 1.0, max(0.0, 1.0 / x4 * (motor_d_Vm - motor_d_Vc2on)))
-    motor_d_Kcon = min(x157, max(motor_d_Kcon_last, x161))
+    x167 = where(motor_d_Vc2on + x4 <= motor_d_Vm, 1.0, max(0.0, 1.0 / x4 * (motor_d_Vm - motor_d_Vc2on)))
+    motor_d_Kcon = min(x163, max(motor_d_Kcon_last, x167))
     motor_d_closed = motor_d_Kuv * motor_d_Kcon
     motor_d_Frst = frame[104]
     motor_d_Th2t = frame[127]
     motor_d_Th1t = frame[126]
-    x70 = max(1e-06, motor_d_Th2t - motor_d_Th1t)
-    x163 = x70 - motor_d_Th2t
+    x73 = max(1e-06, motor_d_Th2t - motor_d_Th1t)
+    x169 = x73 - motor_d_Th2t
     motor_d_Tmax_a_last = frame[263]
     motor_d_T_a = frame[316]
     motor_d_Tmax_a = max(motor_d_Tmax_a_last, min(motor_d_Th2t, motor_d_T_a))
-    x165 = 1.0 / x70
-    motor_d_Kth_a = where(x163 <= -motor_d_Tmax_a, 1.0, max(0.0, x165 * (motor_d_Th2t - motor_d_Tmax_a)))
+    x171 = 1.0 / x73
+    motor_d_Kth_a = where(x169 <= -motor_d_Tmax_a, 1.0, max(0.0, x171 * (motor_d_Th2t - motor_d_Tmax_a)))
     motor_d_on_a = (1.0 - motor_d_Frst) * motor_d_Kth_a
     motor_d_Tmax_b_last = frame[266]
     motor_d_T_b = frame[317]
     motor_d_Tmax_b = max(motor_d_Tmax_b_last, min(motor_d_Th2t, motor_d_T_b))
-    motor_d_Kth_b = where(x163 <= -motor_d_Tmax_b, 1.0, max(0.0, x165 * (motor_d_Th2t - motor_d_Tmax_b)))
+    motor_d_Kth_b = where(x169 <= -motor_d_Tmax_b, 1.0, max(0.0, x171 * (motor_d_Th2t - motor_d_Tmax_b)))
     motor_d_on_b = motor_d_Frst * motor_d_Kth_b
     motor_d_connected = motor_d_closed * (motor_d_on_a + motor_d_on_b)
     motor_d_lost = 1.0 - motor_d_connected
     electronic_Vd2 = frame[139]
     electronic_Vd1 = frame[138]
-    x68 = max(1e-06, electronic_Vd1 - electronic_Vd2)
-    x171 = electronic_Vd2 + x68
+    x71 = max(1e-06, electronic_Vd1 - electronic_Vd2)
+    x177 = electronic_Vd2 + x71
     electronic_Vmin_last = frame[272]
     Vf_d = frame[297]
     Vf_q = frame[298]
     V_load = sqrt(Vf_d * Vf_d + Vf_q * Vf_q)
     electronic_Vmin = min(electronic_Vmin_last, max(electronic_Vd2, V_load))
-    x173 = 1.0 / x68
-    electronic_a_min = where(x171 <= electronic_Vmin, 1.0, max(0.0, x173 * (electronic_Vmin - electronic_Vd2)))
+    x179 = 1.0 / x71
+    electronic_a_min = where(x177 <= electronic_Vmin, 1.0, max(0.0, x179 * (electronic_Vmin - electronic_Vd2)))
     electronic_Frcel = frame[140]
-    electronic_a = where(x171 <= V_load, 1.0, max(0.0, x173 * (V_load - electronic_Vd2)))
+    electronic_a = where(x177 <= V_load, 1.0, max(0.0, x179 * (V_load - electronic_Vd2)))
     electronic_connected = electronic_a_min + electronic_Frcel * (electronic_a - electronic_a_min)
     electronic_lost = 1.0 - electronic_connected
     der_a_S4 = frame[322]
@@ -6444,16 +6442,16 @@ def measure(frame):
     Fel = frame[32]
     FmA = frame[28]
     share_sum = FmD + (FmC + (FmB + (Fel + FmA)))
-    x67 = 1.0 / max(1.0, share_sum)
-    motor_d_share = FmD * x67
-    motor_c_share = FmC * x67
-    motor_b_share = FmB * x67
+    x70 = 1.0 / max(1.0, share_sum)
+    motor_d_share = FmD * x70
+    motor_c_share = FmC * x70
+    motor_b_share = FmB * x70
     static_share = max(0.0, 1.0 - share_sum)
-    motor_a_share = FmA * x67
-    x132 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
-    electronic_share = Fel * x67
-    x1502 = motor_c_share * motor_c_connected + x132 + electronic_share * electronic_connected
-    online = motor_d_share * motor_d_connected + x1502
+    motor_a_share = FmA * x70
+    x138 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
+    electronic_share = Fel * x70
+    x1506 = motor_c_share * motor_c_connected + x138 + electronic_share * electronic_connected
+    online = motor_d_share * motor_d_connected + x1506
     load_lost = base * P_load * (1.0 - remaining * online)
     der_a_MW = frame[7]
     der_lost = der_a_MW * (1.0 - remaining * der_a_S4)

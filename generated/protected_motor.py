@@ -173,20 +173,20 @@ def start(frame):
     x91 = rs * rs
     x92 = 1.0 / (x91 + Xpp * Xpp)
     Y_d = rs * x92
-    dI_q_dstart_Epp_d = Xpp * x92
-    x93 = -x11 * dI_q_dstart_Epp_d - 1.0
-    x94 = kappa * x93 + x6 * dI_q_dstart_Epp_d
-    dEp_d_rate_dstart_Epp_d = -x3 * x94
-    x95 = x11 * Y_d
-    x96 = kappa * x95 - x6 * Y_d
-    dEp_q_rate_dstart_Epp_d = x3 * x96
-    dEpp_d_rate_dstart_Epp_d = x93 - Tpp * (x89 * x94)
+    x93 = Xpp * x92
+    x94 = -x11 * x93 - 1.0
+    x95 = kappa * x94 + x6 * x93
+    dEp_d_rate_dstart_Epp_d = -x3 * x95
+    x96 = x11 * Y_d
+    x97 = kappa * x96 - x6 * Y_d
+    dEp_q_rate_dstart_Epp_d = x3 * x97
+    dEpp_d_rate_dstart_Epp_d = x94 - Tpp * (x89 * x95)
     dEpp_q_rate_dstart_Ep_q = 1.0 + Tpp * (x7 * x89)
-    x97 = abs(dEpp_q_rate_dstart_Ep_q)
-    x98 = x89 * x96
-    dS_d_dstart_Epp_d = dI_q_dstart_Epp_d * Vt_q - Y_d * Vt_d
-    x99 = abs(dS_d_dstart_Epp_d)
-    dS_d_dstart_Epp_q = -(Vt_d * dI_q_dstart_Epp_d + Y_d * Vt_q)
+    x98 = abs(dEpp_q_rate_dstart_Ep_q)
+    x99 = x89 * x97
+    dS_d_dstart_Epp_d = x93 * Vt_q - Y_d * Vt_d
+    x100 = abs(dS_d_dstart_Epp_d)
+    dS_d_dstart_Epp_q = -(Vt_d * x93 + Y_d * Vt_q)
     start_Ep_d = x81
     start_Ep_q = x82
     start_Epp_d = x83
@@ -195,110 +195,110 @@ def start(frame):
     start_Ep_d__progress = begin_iteration()
     while True:
         turn = w0 * (x88 + start_slip)
-        x100 = x87 < abs(-turn)
-        x101 = where(x100, -turn, dEp_d_rate_dstart_Ep_d)
-        x102 = abs(x101) < x90
-        x103 = 1.0 / where(x102, dEpp_d_rate_dstart_Ep_d, x101)
-        x104 = Vt_q - start_Epp_q
-        x105 = Vt_d - start_Epp_d
-        I_q = Y_d * x104 - dI_q_dstart_Epp_d * x105
-        x106 = start_Ep_d - start_Epp_d - x11 * I_q
-        x107 = kappa * x106 + (start_Ep_d + x6 * I_q)
-        Epp_d_rate = x106 + Tpp * (start_Epp_q * turn - x89 * x107)
-        I_d = Y_d * x105 + dI_q_dstart_Epp_d * x104
-        x108 = x11 * I_d + (start_Ep_q - start_Epp_q)
-        x109 = x6 * I_d - start_Ep_q - kappa * x108
-        Ep_q_rate = x3 * x109 - start_Ep_d * turn
-        Ep_d_rate = start_Ep_q * turn - x3 * x107
-        x110 = where(x100, -Ep_q_rate, -Ep_d_rate)
-        x111 = where(x102, -Epp_d_rate, x110)
+        x101 = x87 < abs(-turn)
+        x102 = where(x101, -turn, dEp_d_rate_dstart_Ep_d)
+        x103 = abs(x102) < x90
+        x104 = 1.0 / where(x103, dEpp_d_rate_dstart_Ep_d, x102)
+        x105 = Vt_q - start_Epp_q
+        x106 = Vt_d - start_Epp_d
+        I_q = Y_d * x105 - x93 * x106
+        x107 = start_Ep_d - start_Epp_d - x11 * I_q
+        x108 = kappa * x107 + (start_Ep_d + x6 * I_q)
+        Epp_d_rate = x107 + Tpp * (start_Epp_q * turn - x89 * x108)
+        I_d = Y_d * x106 + x93 * x105
+        x109 = x11 * I_d + (start_Ep_q - start_Epp_q)
+        x110 = x6 * I_d - start_Ep_q - kappa * x109
+        Ep_q_rate = x3 * x110 - start_Ep_d * turn
+        Ep_d_rate = start_Ep_q * turn - x3 * x108
+        x111 = where(x101, -Ep_q_rate, -Ep_d_rate)
+        x112 = where(x103, -Epp_d_rate, x111)
         dEpp_d_rate_dstart_slip = x8 * start_Epp_q
         dEp_q_rate_dstart_slip = -w0 * start_Ep_d
         dEp_d_rate_dstart_slip = w0 * start_Ep_q
-        x112 = where(x100, dEp_q_rate_dstart_slip, dEp_d_rate_dstart_slip)
-        x113 = where(x102, dEpp_d_rate_dstart_slip, x112)
-        x114 = where(x100, pull_out_rotor00_d, turn)
-        x115 = where(x102, 0.0, x114)
-        x116 = where(x100, dEp_d_rate_dstart_Ep_d, -turn) * x103
-        x117 = where(x100, turn, pull_out_rotor00_d) - x115 * x116
-        x118 = where(x102, x101, dEpp_d_rate_dstart_Ep_d) * x103
-        x119 = where(x102, x114, 0.0) - x115 * x118
-        x120 = abs(x117) < abs(x119)
-        x121 = where(x100, dEp_d_rate_dstart_Epp_d, dEp_q_rate_dstart_Epp_d)
-        x122 = where(x100, dEp_q_rate_dstart_Epp_d, dEp_d_rate_dstart_Epp_d)
-        x123 = where(x102, dEpp_d_rate_dstart_Epp_d, x122)
-        x124 = x121 - x123 * x116
-        x125 = where(x102, x122, dEpp_d_rate_dstart_Epp_d) - x123 * x118
-        x126 = where(x120, x119, x117)
-        x127 = abs(x126) < x97
-        dEpp_q_rate_dstart_Epp_d = Tpp * (x98 - turn) - x95
-        x128 = where(x120, x125, x124)
-        x129 = where(x127, dEpp_q_rate_dstart_Epp_d, x128)
-        x130 = 1.0 / where(x127, dEpp_q_rate_dstart_Ep_q, x126)
-        x131 = where(x120, x117, x119) * x130
-        x132 = where(x120, x124, x125) - x129 * x131
-        x133 = where(x127, x126, dEpp_q_rate_dstart_Ep_q) * x130
-        x134 = where(x127, x128, dEpp_q_rate_dstart_Epp_d) - x129 * x133
-        x135 = abs(x132) < abs(x134)
-        x136 = where(x100, -dEp_q_rate_dstart_Epp_d, dEp_d_rate_dstart_Epp_d)
-        dEpp_d_rate_dstart_Epp_q = x95 + Tpp * (turn - x98)
-        x137 = where(x100, dEp_d_rate_dstart_Epp_d, -dEp_q_rate_dstart_Epp_d)
-        x138 = where(x102, dEpp_d_rate_dstart_Epp_q, x137)
-        x139 = x136 - x138 * x116
-        x140 = where(x102, x137, dEpp_d_rate_dstart_Epp_q) - x138 * x118
-        x141 = where(x120, x140, x139)
-        x142 = where(x127, dEpp_d_rate_dstart_Epp_d, x141)
-        x143 = where(x120, x139, x140) - x142 * x131
-        x144 = where(x127, x141, dEpp_d_rate_dstart_Epp_d) - x142 * x133
-        x145 = where(x135, x134, x132)
-        x146 = abs(x145) < x99
-        x147 = where(x135, x144, x143)
-        x148 = where(x146, dS_d_dstart_Epp_q, x147)
-        x149 = 1.0 / where(x146, dS_d_dstart_Epp_d, x145)
-        x150 = where(x135, x132, x134) * x149
-        x151 = where(x135, x143, x144) - x148 * x150
-        x152 = where(x146, x145, dS_d_dstart_Epp_d) * x149
-        x153 = where(x146, x147, dS_d_dstart_Epp_q) - x148 * x152
-        x154 = abs(x151) < abs(x153)
-        x155 = where(x100, -Ep_d_rate, -Ep_q_rate) - x111 * x116
-        x156 = where(x102, x110, -Epp_d_rate) - x111 * x118
-        Epp_q_rate = x108 + Tpp * (x89 * x109 - start_Epp_d * turn)
-        x157 = where(x120, x156, x155)
-        x158 = where(x127, -Epp_q_rate, x157)
-        x159 = where(x120, x155, x156) - x158 * x131
-        x160 = where(x127, x157, -Epp_q_rate) - x158 * x133
+        x113 = where(x101, dEp_q_rate_dstart_slip, dEp_d_rate_dstart_slip)
+        x114 = where(x103, dEpp_d_rate_dstart_slip, x113)
+        x115 = where(x101, pull_out_rotor00_d, turn)
+        x116 = where(x103, 0.0, x115)
+        x117 = where(x101, dEp_d_rate_dstart_Ep_d, -turn) * x104
+        x118 = where(x101, turn, pull_out_rotor00_d) - x116 * x117
+        x119 = where(x103, x102, dEpp_d_rate_dstart_Ep_d) * x104
+        x120 = where(x103, x115, 0.0) - x116 * x119
+        x121 = abs(x118) < abs(x120)
+        x122 = where(x101, dEp_d_rate_dstart_Epp_d, dEp_q_rate_dstart_Epp_d)
+        x123 = where(x101, dEp_q_rate_dstart_Epp_d, dEp_d_rate_dstart_Epp_d)
+        x124 = where(x103, dEpp_d_rate_dstart_Epp_d, x123)
+        x125 = x122 - x124 * x117
+        x126 = where(x103, x123, dEpp_d_rate_dstart_Epp_d) - x124 * x119
+        x127 = where(x121, x120, x118)
+        x128 = abs(x127) < x98
+        dEpp_q_rate_dstart_Epp_d = Tpp * (x99 - turn) - x96
+        x129 = where(x121, x126, x125)
+        x130 = where(x128, dEpp_q_rate_dstart_Epp_d, x129)
+        x131 = 1.0 / where(x128, dEpp_q_rate_dstart_Ep_q, x127)
+        x132 = where(x121, x118, x120) * x131
+        x133 = where(x121, x125, x126) - x130 * x132
+        x134 = where(x128, x127, dEpp_q_rate_dstart_Ep_q) * x131
+        x135 = where(x128, x129, dEpp_q_rate_dstart_Epp_d) - x130 * x134
+        x136 = abs(x133) < abs(x135)
+        x137 = where(x101, -dEp_q_rate_dstart_Epp_d, dEp_d_rate_dstart_Epp_d)
+        dEpp_d_rate_dstart_Epp_q = x96 + Tpp * (turn - x99)
+        x138 = where(x101, dEp_d_rate_dstart_Epp_d, -dEp_q_rate_dstart_Epp_d)
+        x139 = where(x103, dEpp_d_rate_dstart_Epp_q, x138)
+        x140 = x137 - x139 * x117
+        x141 = where(x103, x138, dEpp_d_rate_dstart_Epp_q) - x139 * x119
+        x142 = where(x121, x141, x140)
+        x143 = where(x128, dEpp_d_rate_dstart_Epp_d, x142)
+        x144 = where(x121, x140, x141) - x143 * x132
+        x145 = where(x128, x142, dEpp_d_rate_dstart_Epp_d) - x143 * x134
+        x146 = where(x136, x135, x133)
+        x147 = abs(x146) < x100
+        x148 = where(x136, x145, x144)
+        x149 = where(x147, dS_d_dstart_Epp_q, x148)
+        x150 = 1.0 / where(x147, dS_d_dstart_Epp_d, x146)
+        x151 = where(x136, x133, x135) * x150
+        x152 = where(x136, x144, x145) - x149 * x151
+        x153 = where(x147, x146, dS_d_dstart_Epp_d) * x150
+        x154 = where(x147, x148, dS_d_dstart_Epp_q) - x149 * x153
+        x155 = abs(x152) < abs(x154)
+        x156 = where(x101, -Ep_d_rate, -Ep_q_rate) - x112 * x117
+        x157 = where(x103, x111, -Epp_d_rate) - x112 * x119
+        Epp_q_rate = x109 + Tpp * (x89 * x110 - start_Epp_d * turn)
+        x158 = where(x121, x157, x156)
+        x159 = where(x128, -Epp_q_rate, x158)
+        x160 = where(x121, x156, x157) - x159 * x132
+        x161 = where(x128, x158, -Epp_q_rate) - x159 * x134
         S_d = Vt_d * I_d + Vt_q * I_q
-        x161 = -(S_d - P0)
-        x162 = where(x135, x160, x159)
-        x163 = where(x146, x161, x162)
-        x164 = where(x135, x159, x160) - x163 * x150
-        x165 = where(x146, x162, x161) - x163 * x152
-        x166 = where(x154, x165, x164)
-        x167 = 1.0 / where(x154, x153, x151)
-        x168 = where(x154, x151, x153) * x167
-        x169 = where(x100, dEp_d_rate_dstart_slip, dEp_q_rate_dstart_slip) - x113 * x116
-        x170 = where(x102, x112, dEpp_d_rate_dstart_slip) - x113 * x118
+        x162 = -(S_d - P0)
+        x163 = where(x136, x161, x160)
+        x164 = where(x147, x162, x163)
+        x165 = where(x136, x160, x161) - x164 * x151
+        x166 = where(x147, x163, x162) - x164 * x153
+        x167 = where(x155, x166, x165)
+        x168 = 1.0 / where(x155, x154, x152)
+        x169 = where(x155, x152, x154) * x168
+        x170 = where(x101, dEp_d_rate_dstart_slip, dEp_q_rate_dstart_slip) - x114 * x117
+        x171 = where(x103, x113, dEpp_d_rate_dstart_slip) - x114 * x119
         dEpp_q_rate_dstart_slip = -x8 * start_Epp_d
-        x171 = where(x120, x170, x169)
-        x172 = where(x127, dEpp_q_rate_dstart_slip, x171)
-        x173 = where(x120, x169, x170) - x172 * x131
-        x174 = where(x127, x171, dEpp_q_rate_dstart_slip) - x172 * x133
-        x175 = where(x135, x174, x173)
-        x176 = where(x146, 0.0, x175)
-        x177 = where(x135, x173, x174) - x176 * x150
-        x178 = where(x146, x175, 0.0) - x176 * x152
-        x179 = where(x154, x178, x177)
-        x180 = (where(x154, x164, x165) - x166 * x168) * (1.0 / (where(x154, x177, x178) - x179 * x168))
-        x181 = x167 * (x166 - x179 * x180)
-        x182 = x149 * (x163 - (x148 * x181 + x176 * x180))
-        x183 = x130 * (x158 - (x172 * x180 + (x129 * x182 + x142 * x181)))
-        x184 = x111 - (x113 * x180 + (x138 * x181 + (x115 * x183 + x123 * x182)))
-        x185 = x103 * x184
-        start_Ep_d__change = x185
-        start_Ep_q__change = x183
-        start_Epp_d__change = x182
-        start_Epp_q__change = x181
-        start_slip__change = x180
+        x172 = where(x121, x171, x170)
+        x173 = where(x128, dEpp_q_rate_dstart_slip, x172)
+        x174 = where(x121, x170, x171) - x173 * x132
+        x175 = where(x128, x172, dEpp_q_rate_dstart_slip) - x173 * x134
+        x176 = where(x136, x175, x174)
+        x177 = where(x147, 0.0, x176)
+        x178 = where(x136, x174, x175) - x177 * x151
+        x179 = where(x147, x176, 0.0) - x177 * x153
+        x180 = where(x155, x179, x178)
+        x181 = (where(x155, x165, x166) - x167 * x169) * (1.0 / (where(x155, x178, x179) - x180 * x169))
+        x182 = x168 * (x167 - x180 * x181)
+        x183 = x150 * (x164 - (x149 * x182 + x177 * x181))
+        x184 = x131 * (x159 - (x173 * x181 + (x130 * x183 + x143 * x182)))
+        x185 = x112 - (x114 * x181 + (x139 * x182 + (x116 * x184 + x124 * x183)))
+        x186 = x104 * x185
+        start_Ep_d__change = x186
+        start_Ep_q__change = x184
+        start_Epp_d__change = x183
+        start_Epp_q__change = x182
+        start_slip__change = x181
         start_Ep_d__progress = continue_iteration(start_Ep_d__progress, relative_change(start_Ep_d, start_Ep_d__change) + relative_change(start_Ep_q, start_Ep_q__change) + relative_change(start_Epp_d, start_Epp_d__change) + relative_change(start_Epp_q, start_Epp_q__change) + relative_change(start_slip, start_slip__change))
         if not any_lane(start_Ep_d__progress.moving):
             break
@@ -314,11 +314,11 @@ def start(frame):
     start_slip = x85
     start_Ep_d__progress = begin_iteration()
     while True:
-        start_Ep_d__change = x185
-        start_Ep_q__change = x183
-        start_Epp_d__change = x182
-        start_Epp_q__change = x181
-        start_slip__change = x180
+        start_Ep_d__change = x186
+        start_Ep_q__change = x184
+        start_Epp_d__change = x183
+        start_Epp_q__change = x182
+        start_slip__change = x181
         start_Ep_d__progress = continue_iteration(start_Ep_d__progress, relative_change(start_Ep_d, start_Ep_d__change) + relative_change(start_Ep_q, start_Ep_q__change) + relative_change(start_Epp_d, start_Epp_d__change) + relative_change(start_Epp_q, start_Epp_q__change) + relative_change(start_slip, start_slip__change))
         if not any_lane(start_Ep_d__progress.moving):
             break
@@ -334,11 +334,11 @@ def start(frame):
     start_slip = x85
     start_Ep_d__progress = begin_iteration()
     while True:
-        start_Ep_d__change = x185
-        start_Ep_q__change = x183
-        start_Epp_d__change = x182
-        start_Epp_q__change = x181
-        start_slip__change = x180
+        start_Ep_d__change = x186
+        start_Ep_q__change = x184
+        start_Epp_d__change = x183
+        start_Epp_q__change = x182
+        start_slip__change = x181
         start_Ep_d__progress = continue_iteration(start_Ep_d__progress, relative_change(start_Ep_d, start_Ep_d__change) + relative_change(start_Ep_q, start_Ep_q__change) + relative_change(start_Epp_d, start_Epp_d__change) + relative_change(start_Epp_q, start_Epp_q__change) + relative_change(start_slip, start_slip__change))
         if not any_lane(start_Ep_d__progress.moving):
             break
@@ -354,14 +354,14 @@ def start(frame):
     B = frame[11]
     C0 = frame[12]
     A = frame[10]
-    dTL_dTm0 = D * power(w, Etrq) + (B * w + (C0 + A * (w * w)))
-    x186 = 1.0 / dTL_dTm0
+    x187 = D * power(w, Etrq) + (B * w + (C0 + A * (w * w)))
+    x188 = 1.0 / x187
     Tm0 = Te
     Tm0__progress = begin_iteration()
     while True:
-        TL = Tm0 * dTL_dTm0
+        TL = Tm0 * x187
         slip_rate = TL - Te
-        Tm0__change = -slip_rate * x186
+        Tm0__change = -slip_rate * x188
         Tm0__progress = continue_iteration(Tm0__progress, relative_change(Tm0, Tm0__change))
         if not any_lane(Tm0__progress.moving):
             break
@@ -373,11 +373,11 @@ def start(frame):
     start_slip = x85
     start_Ep_d__progress = begin_iteration()
     while True:
-        start_Ep_d__change = x185
-        start_Ep_q__change = x183
-        start_Epp_d__change = x182
-        start_Epp_q__change = x181
-        start_slip__change = x180
+        start_Ep_d__change = x186
+        start_Ep_q__change = x184
+        start_Epp_d__change = x183
+        start_Epp_q__change = x182
+        start_slip__change = x181
         start_Ep_d__progress = continue_iteration(start_Ep_d__progress, relative_change(start_Ep_d, start_Ep_d__change) + relative_change(start_Ep_q, start_Ep_q__change) + relative_change(start_Epp_d, start_Epp_d__change) + relative_change(start_Epp_q, start_Epp_q__change) + relative_change(start_slip, start_slip__change))
         if not any_lane(start_Ep_d__progress.moving):
             break
@@ -393,11 +393,11 @@ def start(frame):
     start_slip = x85
     start_Ep_d__progress = begin_iteration()
     while True:
-        start_Ep_d__change = x185
-        start_Ep_q__change = x183
-        start_Epp_d__change = x182
-        start_Epp_q__change = x181
-        start_slip__change = x180
+        start_Ep_d__change = x186
+        start_Ep_q__change = x184
+        start_Epp_d__change = x183
+        start_Epp_q__change = x182
+        start_slip__change = x181
         start_Ep_d__progress = continue_iteration(start_Ep_d__progress, relative_change(start_Ep_d, start_Ep_d__change) + relative_change(start_Ep_q, start_Ep_q__change) + relative_change(start_Epp_d, start_Epp_d__change) + relative_change(start_Epp_q, start_Epp_q__change) + relative_change(start_slip, start_slip__change))
         if not any_lane(start_Ep_d__progress.moving):
             break
@@ -413,11 +413,11 @@ def start(frame):
     start_slip = x85
     start_Ep_d__progress = begin_iteration()
     while True:
-        start_Ep_d__change = x185
-        start_Ep_q__change = x183
-        start_Epp_d__change = x182
-        start_Epp_q__change = x181
-        start_slip__change = x180
+        start_Ep_d__change = x186
+        start_Ep_q__change = x184
+        start_Epp_d__change = x183
+        start_Epp_q__change = x182
+        start_slip__change = x181
         start_Ep_d__progress = continue_iteration(start_Ep_d__progress, relative_change(start_Ep_d, start_Ep_d__change) + relative_change(start_Ep_q, start_Ep_q__change) + relative_change(start_Epp_d, start_Epp_d__change) + relative_change(start_Epp_q, start_Epp_q__change) + relative_change(start_slip, start_slip__change))
         if not any_lane(start_Ep_d__progress.moving):
             break
@@ -433,11 +433,11 @@ def start(frame):
     start_slip = x85
     start_Ep_d__progress = begin_iteration()
     while True:
-        start_Ep_d__change = x185
-        start_Ep_q__change = x183
-        start_Epp_d__change = x182
-        start_Epp_q__change = x181
-        start_slip__change = x180
+        start_Ep_d__change = x186
+        start_Ep_q__change = x184
+        start_Epp_d__change = x183
+        start_Epp_q__change = x182
+        start_slip__change = x181
         start_Ep_d__progress = continue_iteration(start_Ep_d__progress, relative_change(start_Ep_d, start_Ep_d__change) + relative_change(start_Ep_q, start_Ep_q__change) + relative_change(start_Epp_d, start_Epp_d__change) + relative_change(start_Epp_q, start_Epp_q__change) + relative_change(start_slip, start_slip__change))
         if not any_lane(start_Ep_d__progress.moving):
             break
@@ -453,11 +453,11 @@ def start(frame):
     start_slip = x85
     start_Ep_d__progress = begin_iteration()
     while True:
-        start_Ep_d__change = x185
-        start_Ep_q__change = x183
-        start_Epp_d__change = x182
-        start_Epp_q__change = x181
-        start_slip__change = x180
+        start_Ep_d__change = x186
+        start_Ep_q__change = x184
+        start_Epp_d__change = x183
+        start_Epp_q__change = x182
+        start_slip__change = x181
         start_Ep_d__progress = continue_iteration(start_Ep_d__progress, relative_change(start_Ep_d, start_Ep_d__change) + relative_change(start_Ep_q, start_Ep_q__change) + relative_change(start_Epp_d, start_Epp_d__change) + relative_change(start_Epp_q, start_Epp_q__change) + relative_change(start_slip, start_slip__change))
         if not any_lane(start_Ep_d__progress.moving):
             break
@@ -475,19 +475,19 @@ def start(frame):
     pull_out_Epp_q = x22 * (x13 * pull_out_determinant_d) - x24 * (x21 * x22)
     x26 = Xpp + pull_out_Epp_q
     pull_out_Y_d = x29 * (1.0 / (x26 * x26 + x29 * x29))
-    x187 = x1 * pull_out_Y_d
+    x189 = x1 * pull_out_Y_d
     no_load_Epp_q = x13 * (1.0 / no_load_determinant)
-    x188 = Xpp + no_load_Epp_q
-    no_load_Y_d = rs * (1.0 / (x188 * x188 + x91))
-    x189 = x1 * no_load_Y_d
+    x190 = Xpp + no_load_Epp_q
+    no_load_Y_d = rs * (1.0 / (x190 * x190 + x91))
+    x191 = x1 * no_load_Y_d
     Ftr1 = frame[18]
     Ttr1 = frame[17]
     Vtr1 = frame[16]
-    x190 = where((Ftr1 == 0.0) | (999.0 <= Ttr1) | (Vtr1 <= V), 0.0, 1.0)
+    x192 = where((Ftr1 == 0.0) | (999.0 <= Ttr1) | (Vtr1 <= V), 0.0, 1.0)
     Ftr2 = frame[23]
     Ttr2 = frame[22]
     Vtr2 = frame[21]
-    x191 = where((Ftr2 == 0.0) | (999.0 <= Ttr2) | (Vtr2 <= V), 0.0, 1.0)
+    x193 = where((Ftr2 == 0.0) | (999.0 <= Ttr2) | (Vtr2 <= V), 0.0, 1.0)
     frame[30] = Tm0
     frame[31] = splat(0.0)  # stage1.tripped
     frame[32] = splat(1e+300)  # stage1.trip_deadline
@@ -505,19 +505,19 @@ def start(frame):
     frame[59] = Lpp  # checks[1]
     frame[60] = Lp  # checks[2]
     frame[61] = Ls  # checks[3]
-    frame[62] = where(P0 <= x187, 0.0, 1.0)  # checks[4]
+    frame[62] = where(P0 <= x189, 0.0, 1.0)  # checks[4]
     frame[63] = P0  # checks[5]
     frame[64] = V  # checks[6]
-    frame[65] = x187  # checks[7]
-    frame[66] = where(x189 < P0, 0.0, 1.0)  # checks[8]
+    frame[65] = x189  # checks[7]
+    frame[66] = where(x191 < P0, 0.0, 1.0)  # checks[8]
     frame[67] = P0  # checks[9]
     frame[68] = V  # checks[10]
-    frame[69] = x189  # checks[11]
+    frame[69] = x191  # checks[11]
     frame[70] = where(0.0 < abs(TL), 0.0, 1.0)  # checks[12]
-    frame[71] = x190  # checks[13]
+    frame[71] = x192  # checks[13]
     frame[72] = V  # checks[14]
     frame[73] = Vtr1  # checks[15]
-    frame[74] = x191  # checks[16]
+    frame[74] = x193  # checks[16]
     frame[75] = V  # checks[17]
     frame[76] = Vtr2  # checks[18]
     frame[77] = where(Tm0__progress.found, 0.0, 1.0)  # checks[19]
@@ -544,50 +544,50 @@ def prepare(frame):
     kappa = where(x2, x4 * x5, 0.0)
     rs = frame[3]
     x6 = 1.0 / (Xpp * Xpp + rs * rs)
-    dI_q_dEpp_d = Xpp * x6
-    x7 = Lp - Xpp
-    x8 = -dI_q_dEpp_d * x7 - 1.0
-    x9 = kappa * x8 + x5 * dI_q_dEpp_d
-    x10 = x1 * x9
+    x7 = Xpp * x6
+    x8 = Lp - Xpp
+    x9 = -x7 * x8 - 1.0
+    x10 = kappa * x9 + x5 * x7
+    x11 = x1 * x10
     Y_d = rs * x6
-    x11 = Y_d * x7
-    x12 = kappa * x11 - x5 * Y_d
-    dEp_q_rate_dEpp_d = x1 * x12
-    x13 = 1.0 + kappa
-    x14 = -kappa - 1.0
-    pull_out_rotor00_d = x1 * x14
+    x12 = Y_d * x8
+    x13 = kappa * x12 - x5 * Y_d
+    dEp_q_rate_dEpp_d = x1 * x13
+    x14 = 1.0 + kappa
+    x15 = -kappa - 1.0
+    pull_out_rotor00_d = x1 * x15
     Tpp = where(x3, 0.0, Tpp0)
     k1 = where(x2, x4 * (Xpp - Ll), 1.0)
-    x15 = k1 * x1
-    dEpp_d_rate_dEpp_d = x8 - Tpp * (x15 * x9)
-    dEpp_d_rate_dEp_d = 1.0 - Tpp * (x15 * x13)
-    dEpp_q_rate_dEp_q = 1.0 + Tpp * (x15 * x14)
+    x16 = k1 * x1
+    dEpp_d_rate_dEpp_d = x9 - Tpp * (x16 * x10)
+    dEpp_d_rate_dEp_d = 1.0 - Tpp * (x16 * x14)
+    dEpp_q_rate_dEp_q = 1.0 + Tpp * (x16 * x15)
     f_nominal = frame[1]
     w0 = 6.283185307179586 * f_nominal
     H = frame[9]
     frame[116] = max(-1e+300, Vtr1)
     frame[117] = min(1e+300, Vtr1)
-    frame[137] = x10
+    frame[137] = x11
     frame[138] = dEp_q_rate_dEpp_d
-    frame[140] = 1e-10 + x1 * x13
+    frame[140] = 1e-10 + x1 * x14
     frame[141] = 1e-10 - pull_out_rotor00_d
     frame[142] = 1e-10 - dEpp_d_rate_dEpp_d
-    frame[143] = dEpp_d_rate_dEp_d * x10
+    frame[143] = dEpp_d_rate_dEp_d * x11
     frame[144] = dEpp_d_rate_dEp_d
-    frame[145] = x11
+    frame[145] = x12
     frame[146] = Tpp
-    frame[147] = x15 * x12
+    frame[147] = x16 * x13
     frame[148] = dEpp_d_rate_dEp_d * dEp_q_rate_dEpp_d
     frame[149] = dEpp_q_rate_dEp_q
     frame[150] = w0 * Tpp
     frame[151] = w0
     frame[156] = Y_d
-    frame[157] = dI_q_dEpp_d
+    frame[157] = x7
     frame[160] = x1
     frame[161] = kappa
-    frame[162] = x7
+    frame[162] = x8
     frame[165] = x5
-    frame[166] = x15
+    frame[166] = x16
     frame[168] = 2.0 * H
 
 
@@ -596,7 +596,7 @@ def refresh(frame):
     """What changes only at events."""
     Tpp = frame[146]
     slip_held = frame[37]
-    x16 = frame[168]
+    x17 = frame[168]
     Ftr2 = frame[23]
     stage2_tripped = frame[34]
     Ftr1 = frame[18]
@@ -606,7 +606,7 @@ def refresh(frame):
     frame[54] = splat(1.0)  # masses[1]
     frame[55] = Tpp  # masses[2]
     frame[56] = Tpp  # masses[3]
-    frame[57] = where(slip_held == 0.0, x16, 0.0)  # masses[4]
+    frame[57] = where(slip_held == 0.0, x17, 0.0)  # masses[4]
     frame[167] = connected
 
 
@@ -627,46 +627,46 @@ def drive(frame):
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
     w0 = frame[151]
-    x17 = frame[159]
+    x18 = frame[159]
     slip = frame[42]
-    turn = w0 * (x17 + slip)
+    turn = w0 * (x18 + slip)
     Ep_q = frame[39]
     x1 = frame[160]
     kappa = frame[161]
-    x7 = frame[162]
+    x8 = frame[162]
     Y_d = frame[156]
     Vt_q = frame[163]
     Epp_q = frame[41]
-    x18 = Vt_q - Epp_q
-    dI_q_dEpp_d = frame[157]
+    x19 = Vt_q - Epp_q
+    x7 = frame[157]
     Vt_d = frame[164]
     Epp_d = frame[40]
-    x19 = Vt_d - Epp_d
-    I_q = Y_d * x18 - dI_q_dEpp_d * x19
+    x20 = Vt_d - Epp_d
+    I_q = Y_d * x19 - x7 * x20
     Ep_d = frame[38]
-    x20 = Ep_d - Epp_d - x7 * I_q
+    x21 = Ep_d - Epp_d - x8 * I_q
     x5 = frame[165]
-    x21 = kappa * x20 + (Ep_d + x5 * I_q)
-    Ep_d_rate = turn * Ep_q - x1 * x21
-    I_d = Y_d * x19 + dI_q_dEpp_d * x18
-    x22 = x7 * I_d + (Ep_q - Epp_q)
-    x23 = x5 * I_d - Ep_q - kappa * x22
-    Ep_q_rate = x1 * x23 - turn * Ep_d
+    x22 = kappa * x21 + (Ep_d + x5 * I_q)
+    Ep_d_rate = turn * Ep_q - x1 * x22
+    I_d = Y_d * x20 + x7 * x19
+    x23 = x8 * I_d + (Ep_q - Epp_q)
+    x24 = x5 * I_d - Ep_q - kappa * x23
+    Ep_q_rate = x1 * x24 - turn * Ep_d
     Tpp = frame[146]
-    x15 = frame[166]
-    Epp_d_rate = x20 + Tpp * (Epp_q * turn - x15 * x21)
-    Epp_q_rate = x22 + Tpp * (x15 * x23 - Epp_d * turn)
+    x16 = frame[166]
+    Epp_d_rate = x21 + Tpp * (Epp_q * turn - x16 * x22)
+    Epp_q_rate = x23 + Tpp * (x16 * x24 - Epp_d * turn)
     slip_held = frame[37]
     Tm0 = frame[30]
     D = frame[13]
-    x24 = 1.0 - slip
-    w = max(0.0, x24)
+    x25 = 1.0 - slip
+    w = max(0.0, x25)
     Etrq = frame[14]
-    x25 = power(w, Etrq)
+    x26 = power(w, Etrq)
     B = frame[11]
     C0 = frame[12]
     A = frame[10]
-    TL = Tm0 * (D * x25 + (B * w + (C0 + A * (w * w))))
+    TL = Tm0 * (D * x26 + (B * w + (C0 + A * (w * w))))
     Te = Epp_d * I_d + Epp_q * I_q
     slip_rate = TL - Te
     connected = frame[167]
@@ -679,16 +679,16 @@ def evaluate(frame):
     frame[49] = Ep_q_rate  # rates[1]
     frame[50] = Epp_d_rate  # rates[2]
     frame[51] = Epp_q_rate  # rates[3]
-    frame[52] = where(slip_held == 0.0, slip_rate, x24)  # rates[4]
+    frame[52] = where(slip_held == 0.0, slip_rate, x25)  # rates[4]
     frame[43] = P  # rows[0]
     frame[44] = Q  # rows[1]
     frame[45] = V  # rows[2]
     frame[46] = slip_held * slip_rate  # rows[3]
     frame[47] = connected  # rows[4]
     frame[119] = turn
-    frame[152] = x24
+    frame[152] = x25
     frame[153] = w
-    frame[154] = x25
+    frame[154] = x26
     frame[155] = I_d
     frame[158] = I_q
 
@@ -696,149 +696,149 @@ def evaluate(frame):
 @kernel
 def factor(frame):
     """The Jacobian J, and the sparse LU factors of alpha T - J."""
-    x26 = frame[140]
+    x27 = frame[140]
     alpha = frame[109]
     masses0 = frame[53]
-    x27 = 1.0 / (x26 + alpha * masses0)
-    x28 = frame[141]
+    x28 = 1.0 / (x27 + alpha * masses0)
+    x29 = frame[141]
     masses1 = frame[54]
     turn = frame[119]
-    x29 = turn * x27
-    x30 = 1.0 / (x28 + alpha * masses1 + turn * x29)
+    x30 = turn * x28
+    x31 = 1.0 / (x29 + alpha * masses1 + turn * x30)
     dEp_q_rate_dEpp_d = frame[138]
-    x10 = frame[137]
-    x31 = dEp_q_rate_dEpp_d + x10 * x29
-    x32 = frame[142]
+    x11 = frame[137]
+    x32 = dEp_q_rate_dEpp_d + x11 * x30
+    x33 = frame[142]
     masses2 = frame[55]
-    x33 = frame[143]
+    x34 = frame[143]
     dEpp_d_rate_dEp_d = frame[144]
-    x34 = dEpp_d_rate_dEp_d * x27
-    x35 = turn * x34 * x30
-    x36 = 1.0 / (x32 + alpha * masses2 + x33 * x27 - x31 * x35)
-    x11 = frame[145]
+    x35 = dEpp_d_rate_dEp_d * x28
+    x36 = turn * x35 * x31
+    x37 = 1.0 / (x33 + alpha * masses2 + x34 * x28 - x32 * x36)
+    x12 = frame[145]
     Tpp = frame[146]
-    x37 = frame[147]
-    dEpp_d_rate_dEpp_q = x11 + Tpp * (turn - x37)
-    x38 = frame[148]
-    x39 = x10 - dEp_q_rate_dEpp_d * x29
-    x40 = x38 * x27 - dEpp_d_rate_dEpp_q + x39 * x35
+    x38 = frame[147]
+    dEpp_d_rate_dEpp_q = x12 + Tpp * (turn - x38)
+    x39 = frame[148]
+    x40 = x11 - dEp_q_rate_dEpp_d * x30
+    x41 = x39 * x28 - dEpp_d_rate_dEpp_q + x40 * x36
     masses3 = frame[56]
     dEpp_q_rate_dEp_q = frame[149]
-    x41 = dEpp_q_rate_dEp_q * x30
-    dEpp_q_rate_dEpp_d = Tpp * (x37 - turn) - x11
-    x42 = (dEpp_q_rate_dEpp_d + x31 * x41) * x36
-    x43 = 1.0 / (x32 + alpha * masses3 + x39 * x41 + x40 * x42)
-    x44 = frame[150]
+    x42 = dEpp_q_rate_dEp_q * x31
+    dEpp_q_rate_dEpp_d = Tpp * (x38 - turn) - x12
+    x43 = (dEpp_q_rate_dEpp_d + x32 * x42) * x37
+    x44 = 1.0 / (x33 + alpha * masses3 + x40 * x42 + x41 * x43)
+    x45 = frame[150]
     Epp_d = frame[40]
     w0 = frame[151]
     Ep_d = frame[38]
     Ep_q = frame[39]
     dEp_d_rate_dslip = w0 * Ep_q
-    x45 = w0 * Ep_d + dEp_d_rate_dslip * x29
+    x46 = w0 * Ep_d + dEp_d_rate_dslip * x30
     Epp_q = frame[41]
-    dEpp_d_rate_dslip = x44 * Epp_q
-    x46 = x45 * x35 - (dEpp_d_rate_dslip + dEp_d_rate_dslip * x34)
-    x47 = x44 * Epp_d + x45 * x41 + x46 * x42
+    dEpp_d_rate_dslip = x45 * Epp_q
+    x47 = x46 * x36 - (dEpp_d_rate_dslip + dEp_d_rate_dslip * x35)
+    x48 = x45 * Epp_d + x46 * x42 + x47 * x43
     slip_held = frame[37]
-    x48 = slip_held == 0.0
+    x49 = slip_held == 0.0
     Tm0 = frame[30]
     D = frame[13]
-    x24 = frame[152]
-    dw_dslip = where(x24 < 0.0, 0.0, -1.0)
+    x25 = frame[152]
+    dw_dslip = where(x25 < 0.0, 0.0, -1.0)
     w = frame[153]
     Etrq = frame[14]
-    x25 = frame[154]
-    x49 = 1.0 / w * (Etrq * x25)
+    x26 = frame[154]
+    x50 = 1.0 / w * (Etrq * x26)
     B = frame[11]
     A = frame[10]
-    x50 = D * (dw_dslip * where(abs(x49) < 1e+300, x49, 0.0)) + (B * dw_dslip + A * ((w + w) * dw_dslip))
-    dTL_dslip = Tm0 * x50
+    x51 = D * (dw_dslip * where(abs(x50) < 1e+300, x50, 0.0)) + (B * dw_dslip + A * ((w + w) * dw_dslip))
+    dTL_dslip = Tm0 * x51
     masses4 = frame[57]
     I_d = frame[155]
     Y_d = frame[156]
-    dI_q_dEpp_d = frame[157]
-    dTe_dEpp_d = I_d - Y_d * Epp_d + dI_q_dEpp_d * Epp_q
-    x51 = where(x48, -dTe_dEpp_d, 0.0) * x36
-    x52 = 1e-10 - where(x48, dTL_dslip, -1.0) + alpha * masses4 + x46 * x51
+    x7 = frame[157]
+    dTe_dEpp_d = I_d - Y_d * Epp_d + x7 * Epp_q
+    x52 = where(x49, -dTe_dEpp_d, 0.0) * x37
+    x53 = 1e-10 - where(x49, dTL_dslip, -1.0) + alpha * masses4 + x47 * x52
     I_q = frame[158]
-    dTe_dEpp_q = I_q - Y_d * Epp_q - dI_q_dEpp_d * Epp_d
-    x53 = (x40 * x51 - where(x48, -dTe_dEpp_q, 0.0)) * x43
+    dTe_dEpp_q = I_q - Y_d * Epp_q - x7 * Epp_d
+    x54 = (x41 * x52 - where(x49, -dTe_dEpp_q, 0.0)) * x44
     frame[111] = splat(1.0)  # orientation
-    frame[118] = x27
-    frame[120] = x30
-    frame[121] = x29
-    frame[122] = x31
-    frame[123] = x36
-    frame[124] = x34
-    frame[125] = x35
-    frame[126] = x40
-    frame[127] = x43
-    frame[128] = x41
-    frame[129] = x42
-    frame[130] = x47
-    frame[131] = 1.0 / (x52 - x47 * x53)
-    frame[132] = x51
-    frame[133] = x53
-    frame[134] = x46
-    frame[135] = x39
-    frame[136] = x45
+    frame[118] = x28
+    frame[120] = x31
+    frame[121] = x30
+    frame[122] = x32
+    frame[123] = x37
+    frame[124] = x35
+    frame[125] = x36
+    frame[126] = x41
+    frame[127] = x44
+    frame[128] = x42
+    frame[129] = x43
+    frame[130] = x48
+    frame[131] = 1.0 / (x53 - x48 * x54)
+    frame[132] = x52
+    frame[133] = x54
+    frame[134] = x47
+    frame[135] = x40
+    frame[136] = x46
     frame[139] = dEp_d_rate_dslip
 
 
 @kernel
 def solve(frame):
     """Newton's correction."""
-    x27 = frame[118]
+    x28 = frame[118]
     rates0 = frame[48]
     masses0 = frame[53]
     slopes0 = frame[81]
-    x54 = rates0 - masses0 * slopes0
+    x55 = rates0 - masses0 * slopes0
     turn = frame[119]
-    x30 = frame[120]
+    x31 = frame[120]
     rates1 = frame[49]
     masses1 = frame[54]
     slopes1 = frame[82]
-    x29 = frame[121]
-    x55 = rates1 - masses1 * slopes1 - x29 * x54
-    x31 = frame[122]
-    x36 = frame[123]
+    x30 = frame[121]
+    x56 = rates1 - masses1 * slopes1 - x30 * x55
+    x32 = frame[122]
+    x37 = frame[123]
     rates2 = frame[50]
     masses2 = frame[55]
     slopes2 = frame[83]
-    x34 = frame[124]
-    x35 = frame[125]
-    x56 = rates2 - masses2 * slopes2 + x34 * x54 + x35 * x55
-    x40 = frame[126]
-    x43 = frame[127]
+    x35 = frame[124]
+    x36 = frame[125]
+    x57 = rates2 - masses2 * slopes2 + x35 * x55 + x36 * x56
+    x41 = frame[126]
+    x44 = frame[127]
     rates3 = frame[51]
     masses3 = frame[56]
     slopes3 = frame[84]
-    x41 = frame[128]
-    x42 = frame[129]
-    x57 = rates3 - masses3 * slopes3 + x41 * x55 + x42 * x56
-    x47 = frame[130]
-    x58 = frame[131]
+    x42 = frame[128]
+    x43 = frame[129]
+    x58 = rates3 - masses3 * slopes3 + x42 * x56 + x43 * x57
+    x48 = frame[130]
+    x59 = frame[131]
     rates4 = frame[52]
     masses4 = frame[57]
     slopes4 = frame[85]
-    x51 = frame[132]
-    x53 = frame[133]
-    x59 = x58 * (rates4 - masses4 * slopes4 + x51 * x56 - x53 * x57)
-    x60 = x43 * (x57 - x47 * x59)
-    x46 = frame[134]
-    x61 = x36 * (x56 - x40 * x60 - x46 * x59)
-    x39 = frame[135]
-    x45 = frame[136]
-    x62 = x30 * (x55 + x31 * x61 - x39 * x60 - x45 * x59)
-    x10 = frame[137]
+    x52 = frame[132]
+    x54 = frame[133]
+    x60 = x59 * (rates4 - masses4 * slopes4 + x52 * x57 - x54 * x58)
+    x61 = x44 * (x58 - x48 * x60)
+    x47 = frame[134]
+    x62 = x37 * (x57 - x41 * x61 - x47 * x60)
+    x40 = frame[135]
+    x46 = frame[136]
+    x63 = x31 * (x56 + x32 * x62 - x40 * x61 - x46 * x60)
+    x11 = frame[137]
     dEp_q_rate_dEpp_d = frame[138]
     dEp_d_rate_dslip = frame[139]
-    x63 = x54 + turn * x62 - x10 * x61 - dEp_q_rate_dEpp_d * x60 + dEp_d_rate_dslip * x59
-    frame[86] = x27 * x63  # corrections[0]
-    frame[87] = x62  # corrections[1]
-    frame[88] = x61  # corrections[2]
-    frame[89] = x60  # corrections[3]
-    frame[90] = x59  # corrections[4]
+    x64 = x55 + turn * x63 - x11 * x62 - dEp_q_rate_dEpp_d * x61 + dEp_d_rate_dslip * x60
+    frame[86] = x28 * x64  # corrections[0]
+    frame[87] = x63  # corrections[1]
+    frame[88] = x62  # corrections[2]
+    frame[89] = x61  # corrections[3]
+    frame[90] = x60  # corrections[4]
 
 
 @kernel
@@ -857,164 +857,164 @@ def events(frame):
     """One pass over the rules."""
     stage1_trip_deadline = frame[32]
     Ttr1 = frame[17]
-    x64 = Ttr1 < 999.0
+    x65 = Ttr1 < 999.0
     stage1_tripped = frame[31]
-    x65 = stage1_tripped == 0.0
+    x66 = stage1_tripped == 0.0
     V = frame[45]
     Vtr1 = frame[16]
-    x66 = V < Vtr1
+    x67 = V < Vtr1
     active = frame[112]
-    x67 = 0.0 < active
-    x68 = (stage1_trip_deadline < 1e+300) & ~(x64 & x65 & x66) & x67
+    x68 = 0.0 < active
+    x69 = (stage1_trip_deadline < 1e+300) & ~(x65 & x66 & x67) & x68
     time = frame[29]
-    x69 = where(x64 & (1e+300 <= stage1_trip_deadline) & x65 & x66 & x67, Ttr1 + time, stage1_trip_deadline)
-    x70 = where(x68, 1e+300, x69)
+    x70 = where(x65 & (1e+300 <= stage1_trip_deadline) & x66 & x67 & x68, Ttr1 + time, stage1_trip_deadline)
+    x71 = where(x69, 1e+300, x70)
     stage1_reclose_deadline = frame[33]
     Trc1 = frame[20]
-    x71 = Trc1 < 999.0
-    x72 = stage1_tripped == 1.0
+    x72 = Trc1 < 999.0
+    x73 = stage1_tripped == 1.0
     Vrc1 = frame[19]
-    x73 = Vrc1 < V
-    x74 = (stage1_reclose_deadline < 1e+300) & ~(x71 & x72 & x73) & x67
-    x75 = x71 & (1e+300 <= stage1_reclose_deadline) & x72 & x73 & x67
-    x76 = Trc1 + time
-    x77 = where(x74, 1e+300, where(x75, x76, stage1_reclose_deadline))
-    x78 = (stage1_reclose_deadline <= time) & x67
-    x79 = (stage1_trip_deadline <= time) & x67
-    x80 = where(x78, 0.0, where(x79, 1.0, stage1_tripped))
+    x74 = Vrc1 < V
+    x75 = (stage1_reclose_deadline < 1e+300) & ~(x72 & x73 & x74) & x68
+    x76 = x72 & (1e+300 <= stage1_reclose_deadline) & x73 & x74 & x68
+    x77 = Trc1 + time
+    x78 = where(x75, 1e+300, where(x76, x77, stage1_reclose_deadline))
+    x79 = (stage1_reclose_deadline <= time) & x68
+    x80 = (stage1_trip_deadline <= time) & x68
+    x81 = where(x79, 0.0, where(x80, 1.0, stage1_tripped))
     stage2_trip_deadline = frame[35]
     Ttr2 = frame[22]
-    x81 = Ttr2 < 999.0
+    x82 = Ttr2 < 999.0
     stage2_tripped = frame[34]
-    x82 = stage2_tripped == 0.0
+    x83 = stage2_tripped == 0.0
     Vtr2 = frame[21]
-    x83 = V < Vtr2
-    x84 = (stage2_trip_deadline < 1e+300) & ~(x81 & x82 & x83) & x67
-    x85 = x81 & (1e+300 <= stage2_trip_deadline) & x82 & x83 & x67
-    x86 = Ttr2 + time
-    x87 = where(x84, 1e+300, where(x85, x86, stage2_trip_deadline))
+    x84 = V < Vtr2
+    x85 = (stage2_trip_deadline < 1e+300) & ~(x82 & x83 & x84) & x68
+    x86 = x82 & (1e+300 <= stage2_trip_deadline) & x83 & x84 & x68
+    x87 = Ttr2 + time
+    x88 = where(x85, 1e+300, where(x86, x87, stage2_trip_deadline))
     stage2_reclose_deadline = frame[36]
     Trc2 = frame[25]
-    x88 = Trc2 < 999.0
-    x89 = stage2_tripped == 1.0
+    x89 = Trc2 < 999.0
+    x90 = stage2_tripped == 1.0
     Vrc2 = frame[24]
-    x90 = Vrc2 < V
-    x91 = (stage2_reclose_deadline < 1e+300) & ~(x88 & x89 & x90) & x67
-    x92 = x88 & (1e+300 <= stage2_reclose_deadline) & x89 & x90 & x67
-    x93 = Trc2 + time
-    x94 = where(x91, 1e+300, where(x92, x93, stage2_reclose_deadline))
-    x95 = (stage2_reclose_deadline <= time) & x67
-    x96 = (stage2_trip_deadline <= time) & x67
-    x97 = where(x95, 0.0, where(x96, 1.0, stage2_tripped))
+    x91 = Vrc2 < V
+    x92 = (stage2_reclose_deadline < 1e+300) & ~(x89 & x90 & x91) & x68
+    x93 = x89 & (1e+300 <= stage2_reclose_deadline) & x90 & x91 & x68
+    x94 = Trc2 + time
+    x95 = where(x92, 1e+300, where(x93, x94, stage2_reclose_deadline))
+    x96 = (stage2_reclose_deadline <= time) & x68
+    x97 = (stage2_trip_deadline <= time) & x68
+    x98 = where(x96, 0.0, where(x97, 1.0, stage2_tripped))
     slip_held = frame[37]
-    x98 = slip_held != 0.0
-    x99 = frame[46]
-    x100 = x98 & (x99 < -1e-12) & x67
+    x99 = slip_held != 0.0
+    x100 = frame[46]
+    x101 = x99 & (x100 < -1e-12) & x68
     slip = frame[42]
-    x101 = (slip_held == 0.0) & (1.000000000001 < slip) & x67
-    x102 = where(x100, 0.0, where(x101, 1.0, slip_held))
-    x103 = (stage1_tripped != x80) | (stage2_tripped != x97) | (slip_held != x102)
-    x104 = (stage1_trip_deadline != x70) | (stage1_reclose_deadline != x77)
-    x105 = x104 | (stage2_trip_deadline != x87) | (stage2_reclose_deadline != x94)
-    x106 = x98 & x100
-    x107 = (slip_held != 1.0) & x101
-    x108 = (stage2_tripped != 0.0) & x95
-    x109 = (stage2_tripped != 1.0) & x96
-    x110 = (stage1_tripped != 0.0) & x78
-    x111 = (stage1_tripped != 1.0) & x79
-    x112 = where((stage1_reclose_deadline != x76) & x75, 2.0, where((stage1_trip_deadline != 1e+300) & x68, 1.0, 0.0))
-    x113 = where(x111, 4.0, where((stage1_reclose_deadline != 1e+300) & x74, 3.0, x112))
-    x114 = where((stage2_trip_deadline != x86) & x85, 6.0, where(x110, 5.0, x113))
-    x115 = where((stage2_reclose_deadline != x93) & x92, 8.0, where((stage2_trip_deadline != 1e+300) & x84, 7.0, x114))
-    x116 = where(x109, 10.0, where((stage2_reclose_deadline != 1e+300) & x91, 9.0, x115))
-    x117 = where(x106, 13.0, where(x107, 12.0, where(x108, 11.0, x116)))
-    frame[32] = x70  # stage1.trip_deadline
-    frame[33] = x77  # stage1.reclose_deadline
-    frame[31] = x80  # stage1.tripped
-    frame[35] = x87  # stage2.trip_deadline
-    frame[36] = x94  # stage2.reclose_deadline
-    frame[34] = x97  # stage2.tripped
-    frame[37] = x102  # slip_held
-    frame[113] = where(x103, 2.0, where(x105, 1.0, 0.0))  # changed
-    frame[114] = x117  # last_rule
-    frame[103] = where(x111, 1.0, 0.0)  # fired[0]
-    frame[104] = where(x110, 1.0, 0.0)  # fired[1]
-    frame[105] = where(x109, 1.0, 0.0)  # fired[2]
-    frame[106] = where(x108, 1.0, 0.0)  # fired[3]
-    frame[107] = where(x107, 1.0, 0.0)  # fired[4]
-    frame[108] = where(x106, 1.0, 0.0)  # fired[5]
+    x102 = (slip_held == 0.0) & (1.000000000001 < slip) & x68
+    x103 = where(x101, 0.0, where(x102, 1.0, slip_held))
+    x104 = (stage1_tripped != x81) | (stage2_tripped != x98) | (slip_held != x103)
+    x105 = (stage1_trip_deadline != x71) | (stage1_reclose_deadline != x78)
+    x106 = x105 | (stage2_trip_deadline != x88) | (stage2_reclose_deadline != x95)
+    x107 = x99 & x101
+    x108 = (slip_held != 1.0) & x102
+    x109 = (stage2_tripped != 0.0) & x96
+    x110 = (stage2_tripped != 1.0) & x97
+    x111 = (stage1_tripped != 0.0) & x79
+    x112 = (stage1_tripped != 1.0) & x80
+    x113 = where((stage1_reclose_deadline != x77) & x76, 2.0, where((stage1_trip_deadline != 1e+300) & x69, 1.0, 0.0))
+    x114 = where(x112, 4.0, where((stage1_reclose_deadline != 1e+300) & x75, 3.0, x113))
+    x115 = where((stage2_trip_deadline != x87) & x86, 6.0, where(x111, 5.0, x114))
+    x116 = where((stage2_reclose_deadline != x94) & x93, 8.0, where((stage2_trip_deadline != 1e+300) & x85, 7.0, x115))
+    x117 = where(x110, 10.0, where((stage2_reclose_deadline != 1e+300) & x92, 9.0, x116))
+    x118 = where(x107, 13.0, where(x108, 12.0, where(x109, 11.0, x117)))
+    frame[32] = x71  # stage1.trip_deadline
+    frame[33] = x78  # stage1.reclose_deadline
+    frame[31] = x81  # stage1.tripped
+    frame[35] = x88  # stage2.trip_deadline
+    frame[36] = x95  # stage2.reclose_deadline
+    frame[34] = x98  # stage2.tripped
+    frame[37] = x103  # slip_held
+    frame[113] = where(x104, 2.0, where(x106, 1.0, 0.0))  # changed
+    frame[114] = x118  # last_rule
+    frame[103] = where(x112, 1.0, 0.0)  # fired[0]
+    frame[104] = where(x111, 1.0, 0.0)  # fired[1]
+    frame[105] = where(x110, 1.0, 0.0)  # fired[2]
+    frame[106] = where(x109, 1.0, 0.0)  # fired[3]
+    frame[107] = where(x108, 1.0, 0.0)  # fired[4]
+    frame[108] = where(x107, 1.0, 0.0)  # fired[5]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
     active = frame[112]
-    x67 = 0.0 < active
+    x68 = 0.0 < active
     Trc2 = frame[25]
     stage2_reclose_deadline = frame[36]
     stage2_tripped = frame[34]
-    x118 = (Trc2 < 999.0) & (1e+300 <= stage2_reclose_deadline) & (stage2_tripped == 1.0)
-    x119 = x118 | (stage2_reclose_deadline < 1e+300)
+    x119 = (Trc2 < 999.0) & (1e+300 <= stage2_reclose_deadline) & (stage2_tripped == 1.0)
+    x120 = x119 | (stage2_reclose_deadline < 1e+300)
     Vrc2 = frame[24]
     V = frame[45]
-    x90 = Vrc2 < V
+    x91 = Vrc2 < V
     Ttr2 = frame[22]
     stage2_trip_deadline = frame[35]
-    x120 = (Ttr2 < 999.0) & (1e+300 <= stage2_trip_deadline) & (stage2_tripped == 0.0)
-    x121 = x120 | (stage2_trip_deadline < 1e+300)
+    x121 = (Ttr2 < 999.0) & (1e+300 <= stage2_trip_deadline) & (stage2_tripped == 0.0)
+    x122 = x121 | (stage2_trip_deadline < 1e+300)
     Vtr2 = frame[21]
-    x83 = V < Vtr2
+    x84 = V < Vtr2
     Trc1 = frame[20]
     stage1_reclose_deadline = frame[33]
     stage1_tripped = frame[31]
-    x122 = (Trc1 < 999.0) & (1e+300 <= stage1_reclose_deadline) & (stage1_tripped == 1.0)
-    x123 = x122 | (stage1_reclose_deadline < 1e+300)
+    x123 = (Trc1 < 999.0) & (1e+300 <= stage1_reclose_deadline) & (stage1_tripped == 1.0)
+    x124 = x123 | (stage1_reclose_deadline < 1e+300)
     Vrc1 = frame[19]
-    x73 = Vrc1 < V
+    x74 = Vrc1 < V
     Ttr1 = frame[17]
     stage1_trip_deadline = frame[32]
-    x124 = (Ttr1 < 999.0) & (1e+300 <= stage1_trip_deadline) & (stage1_tripped == 0.0)
-    x125 = x124 | (stage1_trip_deadline < 1e+300)
+    x125 = (Ttr1 < 999.0) & (1e+300 <= stage1_trip_deadline) & (stage1_tripped == 0.0)
+    x126 = x125 | (stage1_trip_deadline < 1e+300)
     Vtr1 = frame[16]
-    x66 = V < Vtr1
-    x126 = frame[116]
-    x127 = where(x125 & ~x66, x126, -1e+300)
-    x128 = where(x123 & x73, max(Vrc1, x127), x127)
-    x129 = where(x121 & ~x83, max(Vtr2, x128), x128)
+    x67 = V < Vtr1
+    x127 = frame[116]
+    x128 = where(x126 & ~x67, x127, -1e+300)
+    x129 = where(x124 & x74, max(Vrc1, x128), x128)
+    x130 = where(x122 & ~x84, max(Vtr2, x129), x129)
     floors0 = frame[91]
-    x130 = where(x67, where(x119 & x90, max(Vrc2, x129), x129), floors0)
+    x131 = where(x68, where(x120 & x91, max(Vrc2, x130), x130), floors0)
     slip_held = frame[37]
-    x48 = slip_held == 0.0
+    x49 = slip_held == 0.0
     slip = frame[42]
-    x131 = 1.000000000001 < slip
+    x132 = 1.000000000001 < slip
     floors1 = frame[92]
-    x132 = where(x67, where(x48 & x131, 1.000000000001, -1e+300), floors1)
-    x98 = slip_held != 0.0
-    x99 = frame[46]
-    x133 = x99 < -1e-12
+    x133 = where(x68, where(x49 & x132, 1.000000000001, -1e+300), floors1)
+    x99 = slip_held != 0.0
+    x100 = frame[46]
+    x134 = x100 < -1e-12
     floors2 = frame[93]
-    x134 = frame[117]
-    x135 = where(x125 & x66, x134, 1e+300)
-    x136 = where(x123 & ~x73, min(Vrc1, x135), x135)
-    x137 = where(x121 & x83, min(Vtr2, x136), x136)
+    x135 = frame[117]
+    x136 = where(x126 & x67, x135, 1e+300)
+    x137 = where(x124 & ~x74, min(Vrc1, x136), x136)
+    x138 = where(x122 & x84, min(Vtr2, x137), x137)
     ceilings0 = frame[94]
-    x138 = where(x67, where(x119 & ~x90, min(Vrc2, x137), x137), ceilings0)
+    x139 = where(x68, where(x120 & ~x91, min(Vrc2, x138), x138), ceilings0)
     ceilings1 = frame[95]
-    x139 = where(x67, where(x48 & ~x131, 1.000000000001, 1e+300), ceilings1)
+    x140 = where(x68, where(x49 & ~x132, 1.000000000001, 1e+300), ceilings1)
     ceilings2 = frame[96]
     time = frame[29]
-    x140 = where(stage1_trip_deadline <= time, 1e+300, min(1e+300, stage1_trip_deadline))
-    x141 = where(stage1_reclose_deadline <= time, x140, min(stage1_reclose_deadline, x140))
-    x142 = where(stage2_trip_deadline <= time, x141, min(stage2_trip_deadline, x141))
-    x143 = where(stage2_reclose_deadline <= time, x142, min(stage2_reclose_deadline, x142))
+    x141 = where(stage1_trip_deadline <= time, 1e+300, min(1e+300, stage1_trip_deadline))
+    x142 = where(stage1_reclose_deadline <= time, x141, min(stage1_reclose_deadline, x141))
+    x143 = where(stage2_trip_deadline <= time, x142, min(stage2_trip_deadline, x142))
+    x144 = where(stage2_reclose_deadline <= time, x143, min(stage2_reclose_deadline, x143))
     deadline0 = frame[115]
-    frame[91] = x130  # floors[0]
-    frame[92] = x132  # floors[1]
-    frame[93] = where(x67, where(x98 & ~x133, -1e-12, -1e+300), floors2)  # floors[2]
-    frame[94] = x138  # ceilings[0]
-    frame[95] = x139  # ceilings[1]
-    frame[96] = where(x67, where(x98 & x133, -1e-12, 1e+300), ceilings2)  # ceilings[2]
-    frame[115] = where(x67, x143, deadline0)  # deadline
+    frame[91] = x131  # floors[0]
+    frame[92] = x133  # floors[1]
+    frame[93] = where(x68, where(x99 & ~x134, -1e-12, -1e+300), floors2)  # floors[2]
+    frame[94] = x139  # ceilings[0]
+    frame[95] = x140  # ceilings[1]
+    frame[96] = where(x68, where(x99 & x134, -1e-12, 1e+300), ceilings2)  # ceilings[2]
+    frame[115] = where(x68, x144, deadline0)  # deadline
 
 
 @kernel

@@ -39,8 +39,9 @@ class Derivative:
 
     def __call__(self, node: Node) -> Node:
         if node not in self._done:
+            first_new = self._graph.size
             result = self._done[node] = self._derive(node)
-            if node.name and not result.name and result.args:
+            if node.name and not result.name and result.args and result.order >= first_new:
                 result.name = f"d{node.name}_d{self._leaf.name}"
         return self._done[node]
 

@@ -69,10 +69,14 @@ class Graph:
         self.true, self.false = self._node("truth", value=True), self._node("truth", value=False)
         self.time = self.leaf("time", Tier.INPUT)
 
+    @property
+    def size(self) -> int:
+        return len(self._nodes)
+
     def _node(self, op: str, *args: Node, value: Any = None, tier: Tier = Tier.NUMBER) -> Node:
         key = (op, args, value)
         if key not in self._nodes:
-            self._nodes[key] = Node(op, args, max([tier, *(arg.tier for arg in args)]), len(self._nodes), value)
+            self._nodes[key] = Node(op, args, max([tier, *(arg.tier for arg in args)]), self.size, value)
         return self._nodes[key]
 
     def number(self, value: float) -> Node:

@@ -3,6 +3,7 @@
 numba only translates here. The routines are then linked, inlined and optimised together, once.
 """
 
+import gc
 import runpy
 import sys
 from pathlib import Path
@@ -14,6 +15,7 @@ from numba import types
 from wecc_symbolic.solver import loop
 from wecc_symbolic.solver.access import frame_type, job_type
 from wecc_symbolic.solver.machine import target_machine
+from wecc_symbolic.solver.pipeline import remember_signatures
 
 _ENTRY = """
 declare i32 @"{inner}"(ptr, ptr, ptr)
@@ -59,4 +61,6 @@ def compile_object(source: str) -> bytes:
 
 
 if __name__ == "__main__":
+    gc.disable()  # this process is short-lived, and numba makes millions of objects
+    remember_signatures()
     Path(sys.argv[2]).write_bytes(compile_object(sys.argv[1]))

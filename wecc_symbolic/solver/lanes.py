@@ -12,12 +12,13 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.core.imputils import lower_builtin
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import models, register_model
 
+from wecc_symbolic.solver.pipeline import kernel as kernel
 from wecc_symbolic.solver.target import Target
 
 Lanes: TypeAlias = Any
@@ -32,8 +33,6 @@ _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
 _NUMBER = ir.ArrayType(_DOUBLES, 2) if DUAL else _DOUBLES
 _I32 = ir.IntType(32)
-
-kernel = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
 
 
 class _LanesType(types.Type):

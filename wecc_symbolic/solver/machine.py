@@ -20,7 +20,8 @@ from wecc_symbolic.errors import Error
 from wecc_symbolic.solver.target import Target, processor
 
 _FOLDER = Path(__file__).parent
-_SHARED = ("build", "machine", "target", "lanes", "elementary", "startup")  # all that a generated file is built with
+# All that a generated file is built with.
+_SHARED = ("build", "machine", "pipeline", "target", "lanes", "elementary", "startup")
 _loaded: dict[str, "Library"] = {}
 _lock = threading.Lock()
 

@@ -49,8 +49,7 @@ def report_until(job: Job, due: Mask, reach: Lanes) -> None:
         if not bits >> lane & 1:
             continue
         cursor, limit, order = job.cursor[lane], spread(reach, lane), spread(job.order, lane)
-        count = WIDTH
-        while count == WIDTH:
+        while True:
             t = load_run(job.times, cursor)
             count = count_lanes(t < limit)
             if count == 0:
@@ -66,6 +65,8 @@ def report_until(job: Job, due: Mask, reach: Lanes) -> None:
                 values += w3 * spread(d[at + 3], lane) + w4 * spread(d[at + 4], lane) + w5 * spread(d[at + 5], lane)
                 _write(job, k, lane, cursor, values)
             cursor += count
+            if count < WIDTH:
+                break
         job.cursor[lane] = cursor
         job.next_report = where(lane_numbers() == lane, job.times[cursor], job.next_report)
 
