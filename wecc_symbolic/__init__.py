@@ -12,11 +12,14 @@ if TYPE_CHECKING:
     from wecc_symbolic.catalog import model
     from wecc_symbolic.disturbances import fault, playback, sag
     from wecc_symbolic.errors import Error, FileError, InputError, ModelError, Notice, SolverError, StartError
-    from wecc_symbolic.io.case_files import load, presets
+    from wecc_symbolic.io.case_files import load, load_study, presets
+    from wecc_symbolic.io.case_writer import save
     from wecc_symbolic.io.recordings import read_recording
     from wecc_symbolic.io.records import read_records, write_record
+    from wecc_symbolic.io.study import Study
     from wecc_symbolic.language import Model
     from wecc_symbolic.studies.simulate import simulate
+    from wecc_symbolic.studies.small_signal.linearize import linearize
 
 _EXPORTS = {
     "cache": ["cache_dir", "clear_cache"],
@@ -24,11 +27,14 @@ _EXPORTS = {
     "catalog": ["model"],
     "disturbances": ["fault", "playback", "sag"],
     "errors": ["Error", "FileError", "InputError", "ModelError", "Notice", "SolverError", "StartError"],
-    "io.case_files": ["load", "presets"],
+    "io.case_files": ["load", "load_study", "presets"],
+    "io.case_writer": ["save"],
     "io.recordings": ["read_recording"],
     "io.records": ["read_records", "write_record"],
+    "io.study": ["Study"],
     "language": ["Model"],
     "studies.simulate": ["simulate"],
+    "studies.small_signal.linearize": ["linearize"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_MODULE_OF)

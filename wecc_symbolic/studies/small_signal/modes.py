@@ -1,0 +1,67 @@
+"""Eigenvalues with the states that take part in them, and their derivatives.
+
+Both are worked out loop by loop: A is block triangular in its strongly connected components, and an eigenvalue belongs
+to one of them. Chains of equal lags, as in DER_A, would otherwise leave the eigenvectors parallel and meaningless.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+from scipy.optimize import linear_sum_assignment
+from scipy.sparse.csgraph import connected_components
+
+from wecc_symbolic.solver.driver import Array
+from wecc_symbolic.studies.small_signal.stability import slowest_first
+
+_REPEATED = 1e-6  # relative distance within which eigenvalues are one
+_PARALLEL = 1e-6  # least singular value of unit eigenvectors under which they span too little
+
+
+class Spectrum(NamedTuple):
+    eigenvalues: np.ndarray
+    participation: Array  # (eigenvalue, state); each row sums to 1
+
+
+def _loops(linked: np.ndarray) -> list[np.ndarray]:
+    count, labels = connected_components(linked, connection="strong") if linked.size else (0, np.zeros(0))
+    return [np.flatnonzero(labels == label) for label in range(count)]
+
+
+def spectrum(A: Array) -> Spectrum:
+    eigenvalues, participation = np.zeros(len(A), complex), np.zeros(A.shape)
+    for loop in _loops(A != 0):
+        if len(loop) == 1:
+            eigenvalues[loop], participation[loop, loop] = A[loop, loop], 1
+            continue
+        eigenvalues[loop], left, right = scipy.linalg.eig(A[np.ix_(loop, loop)], left=True)
+        shares = np.abs(left * right)
+        shares = np.where(shares.any(axis=0), shares, np.abs(right))
+        participation[np.ix_(loop, loop)] = (shares / shares.sum(axis=0)).T
+    order = slowest_first(eigenvalues)
+    return Spectrum(eigenvalues[order], participation[order])
+
+
+def derivatives(A: Array, modes: Spectrum, dF: Array, dT: Array) -> np.ndarray:
+    """How each eigenvalue of (A + e dF) - s (I + e dT) moves with e. NaN for a defective one, which has no slope."""
+    slopes, homes = np.zeros(len(A), complex), modes.participation.argmax(axis=1) if A.size else []
+    for loop in _loops((A != 0) | (dF != 0) | (dT != 0)):
+        block = np.ix_(loop, loop)
+        if dF[block].any() or dT[block].any():
+            values, moves = _loop_derivatives(A[block], dF[block], dT[block])
+            own = np.flatnonzero(np.isin(homes, loop))
+            slopes[own] = moves[linear_sum_assignment(np.abs(modes.eigenvalues[own, None] - values))[1]]
+    return slopes
+
+
+def _loop_derivatives(A: Array, dF: Array, dT: Array) -> tuple[np.ndarray, np.ndarray]:
+    A, (scale, _) = scipy.linalg.matrix_balance(A, permute=False, separate=True)
+    dF, dT = (change * scale / scale[:, None] for change in (dF, dT))
+    values, left, right = scipy.linalg.eig(A, left=True)
+    reach = _REPEATED * (np.abs(values) + _REPEATED * np.abs(A).max())
+    slopes = np.full(len(A), complex(np.nan, np.nan))
+    for same in _loops(np.abs(values[:, None] - values) <= reach):
+        W, V = left[:, same].conj().T, right[:, same]
+        if min(scipy.linalg.svdvals(W)[-1], scipy.linalg.svdvals(V)[-1]) > _PARALLEL:
+            slopes[same] = np.sort(scipy.linalg.eigvals(W @ (dF - values[same[0]] * dT) @ V, W @ V))
+    return values, np.where(values.imag == 0, np.real_if_close(slopes, 1e-9), slopes)

@@ -1,0 +1,77 @@
+"""Where a model is linearized: at its start, or at some time of a run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from wecc_symbolic.blueprint import Blueprint
+from wecc_symbolic.case import Case, checked_case
+from wecc_symbolic.disturbances import Disturbance, Fault, checked_disturbance
+from wecc_symbolic.errors import InputError, notify
+from wecc_symbolic.ranges import Range
+from wecc_symbolic.solver.driver import Array
+from wecc_symbolic.studies.batch import Batch, Request
+from wecc_symbolic.values import number
+
+TOLERANCE = 1e-9  # of the run that leads to the point
+
+
+@dataclass(frozen=True)
+class Point:
+    case: Case
+    disturbance: Disturbance | None
+    at: float | None
+
+    @classmethod
+    def checked(cls, case: Case, disturbance: Disturbance | None, at: float | None) -> "Point":
+        start = checked_disturbance(disturbance)._start_time
+        if disturbance is not None and at is None:
+            raise InputError(
+                f"With a disturbance, say `at` which time of the run to linearize; it starts at {start:g} s."
+            )
+        return cls(checked_case(case), disturbance, None if at is None else number("at", at, Range(start), "s"))
+
+    def samples(
+        self, columns: Mapping[str, Array] | None = None, n: int = 1, directions: Mapping[str, Array] | None = None
+    ) -> Batch:
+        """A batch whose snapshots are at this point."""
+        batch = Batch(self.case, self.disturbance, columns, n, directions=directions)
+        if self.at is not None:
+            batch.run(Request.checked(self.case, self.disturbance, [self.at], [], TOLERANCE, TOLERANCE))
+        return batch
+
+    def alone(self) -> Batch:
+        batch = self.samples()
+        for _, message, _ in batch.notices():
+            notify(message)
+        if error := batch.error(0):
+            raise error
+        return batch
+
+    def __str__(self) -> str:
+        where = "at its operating point" if self.at is None else f"at t = {self.at:g} s"
+        return f"{self.case.name} {where}" + (f" of {self.disturbance!r}" if self.disturbance else "")
+
+
+def small_signal_inputs(blueprint: Blueprint) -> list[int]:
+    """All inputs but those that switch a fault."""
+    names = [each.name for each in blueprint.inputs]
+    switches = Fault._drives if set(Fault._drives) <= set(names) else ()
+    return [k for k, name in enumerate(names) if name not in switches]
+
+
+def variables(batch: Batch) -> Array:
+    """The states and then the inputs of the first sample: the columns of the Jacobian."""
+    blueprint = batch.blueprint
+    states, inputs = batch.section("states", len(blueprint.states)), batch.section("inputs", len(blueprint.inputs))
+    return np.concatenate([states[0], inputs[0]])
+
+
+def moved(batch: Batch, values: Array) -> Batch:
+    """Copies of the first sample, memory and all, with a row of `values` for the states and inputs of each."""
+    copies, size = Batch(batch.case, None, n=len(values)), len(batch.blueprint.states)
+    copies.snapshots[:], copies.tally[:] = batch.snapshots[0], 0
+    copies.section("states", size)[:] = values[:, :size]
+    copies.section("inputs", values.shape[1] - size)[:] = values[:, size:]
+    return copies
