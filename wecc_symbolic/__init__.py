@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from wecc_symbolic.catalog import model
     from wecc_symbolic.disturbances import fault, playback, sag
     from wecc_symbolic.errors import Error, FileError, InputError, ModelError, Notice, SolverError, StartError
+    from wecc_symbolic.export import equations, parameter_table
     from wecc_symbolic.io.case_files import load, load_study, presets
     from wecc_symbolic.io.case_writer import save
     from wecc_symbolic.io.recordings import read_recording
@@ -35,6 +36,7 @@ _EXPORTS = {
     "language": ["Model"],
     "studies.simulate": ["simulate"],
     "studies.small_signal.linearize": ["linearize"],
+    "export": ["equations", "parameter_table"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_MODULE_OF)
