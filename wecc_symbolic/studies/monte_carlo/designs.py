@@ -1,0 +1,155 @@
+"""Designs: for each sample and each distribution, a level from 0 to 1 at which to read the inverse CDF."""
+
+import hashlib
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wecc_symbolic.errors import InputError, notify, unknown_name
+from wecc_symbolic.studies.monte_carlo.distributions import Distribution
+from wecc_symbolic.studies.monte_carlo.variation import Source
+
+DESIGNS = ("plain", "lhs", "sobol", "saltelli")
+_SOBOL_BITS = 30
+_BLOCK = 1 << 14
+_lock = threading.Lock()  # a Sobol engine has a position
+
+
+def _key(seed: int, name: str) -> int:
+    return int.from_bytes(hashlib.sha256(f"{seed} {name}".encode()).digest())
+
+
+def plain_levels(seed: int, names: Sequence[str], start: int, stop: int) -> np.ndarray:
+    """(name, sample). Each name has a stream of its own, which is entered at `start` by a jump."""
+    levels, stream = np.empty((len(names), stop - start)), np.random.PCG64DXSM(0)
+    generator, blank = np.random.Generator(stream), stream.state
+    for name, row in zip(names, levels, strict=True):
+        state, increment = divmod(_key(seed, name), 1 << 128)
+        stream.state = {**blank, "state": {"state": state, "inc": increment | 1}}
+        stream.advance(start)
+        generator.random(out=row)
+    return levels
+
+
+class _Sobol:
+    """Any stretch of a scrambled Sobol sequence. Reading on from the last one is the cheap way."""
+
+    def __init__(self, dimensions: int, seed: int) -> None:
+        from scipy.stats import qmc
+
+        self._engine = qmc.Sobol(dimensions, bits=_SOBOL_BITS, rng=np.random.default_rng(seed))
+        self._last = self._engine.random(1)  # apart, since scipy warns of a first draw that is no power of 2
+
+    def points(self, start: int, stop: int) -> np.ndarray:
+        """The point read last is at hand, because two chunks can share one of Saltelli's groups."""
+        engine = self._engine
+        if engine.num_generated > start + 1:
+            self._last = engine.reset().random(1)
+        if engine.num_generated < start:
+            engine.fast_forward(start - engine.num_generated)
+        points = np.vstack([self._last, engine.random(stop - engine.num_generated)])[start - stop :]
+        self._last = points[-1:]
+        return points + 2.0 ** -(_SOBOL_BITS + 1)  # the middle of a cell is never 0, where an inverse CDF is infinite
+
+
+@dataclass(frozen=True)
+class Draw:
+    """What a worker cannot make for itself of the samples from `start` to `stop`."""
+
+    start: int
+    stop: int
+    levels: np.ndarray | None
+    given: Mapping[str, np.ndarray]
+
+    def columns(self, distributions: Mapping[str, Distribution], seed: int) -> dict[str, np.ndarray]:
+        levels = plain_levels(seed, list(distributions), self.start, self.stop) if self.levels is None else self.levels
+        drawn = {name: inverse(row) for (name, inverse), row in zip(distributions.items(), levels, strict=True)}
+        return drawn | dict(self.given)
+
+
+class Design:
+    """The `n` samples of a study. They are made again when asked for; only a Latin hypercube has to be held.
+
+    Saltelli's design comes in groups of A, B, and A with each parameter in turn taken from B.
+    """
+
+    def __init__(self, kind: str, sources: Mapping[str, Source], n: int | None, seed: int) -> None:
+        if kind not in DESIGNS:
+            raise unknown_name("design", kind, DESIGNS)
+        self.kind, self.seed, self.names = kind, seed, list(sources)
+        self.given = {name: each for name, each in sources.items() if isinstance(each, np.ndarray)}
+        self.distributions = {name: each for name, each in sources.items() if not isinstance(each, np.ndarray)}
+        self.group = len(self.distributions) + 2 if kind == "saltelli" else 1
+        self.n = self._checked_size(n) * self.group
+        self._hypercube: np.ndarray | None = None
+        self._sobol: _Sobol | None = None
+
+    def _checked_size(self, n: int | None) -> int:
+        if n is None and not self.given:
+            raise InputError("Give n, the number of samples.")
+        n = len(next(iter(self.given.values()))) if n is None else n
+        for name, array in self.given.items():
+            if len(array) != n:
+                raise InputError(f"{name} has {len(array)} values, but there are {n} samples. Give one for each.")
+        if self.kind != "plain" and not self.distributions:
+            raise InputError(f"The design {self.kind!r} needs at least one distribution in vary.")
+        if self.kind == "saltelli" and self.given:
+            raise InputError(f"Sobol indices need a distribution for {next(iter(self.given))}, not an array.")
+        if self.kind in ("sobol", "saltelli"):
+            if n > 1 << _SOBOL_BITS:
+                raise InputError(f"A Sobol sequence has at most {1 << _SOBOL_BITS} points. Use the design 'plain'.")
+            if n & (n - 1):
+                advice = f"a power of 2, such as {1 << n.bit_length() - 1} or {1 << n.bit_length()}"
+                if self.kind == "saltelli":
+                    raise InputError(f"n is {n}, but for Sobol indices it must be {advice}.")
+                notify(f"A Sobol design is only balanced if n is {advice}.")
+        return n
+
+    @property
+    def bytes_held(self) -> int:
+        return 8 * self.n * len(self.distributions) if self.kind == "lhs" else 0
+
+    def draw(self, start: int, stop: int) -> Draw:
+        given = {name: array[start:stop] for name, array in self.given.items()}
+        if self.kind == "plain":
+            return Draw(start, stop, None, given)
+        with _lock:
+            return Draw(start, stop, self._levels(start, stop), given)
+
+    def columns(self, start: int, stop: int) -> dict[str, np.ndarray]:
+        return self.draw(start, stop).columns(self.distributions, self.seed)
+
+    def column(self, name: str) -> np.ndarray:
+        if name in self.given:
+            return self.given[name]
+        if self.kind == "plain":
+            return self.distributions[name](plain_levels(self.seed, [name], 0, self.n)[0])
+        row, levels = list(self.distributions).index(name), np.empty(self.n)
+        with _lock:
+            for start in range(0, self.n, _BLOCK):
+                levels[start : start + _BLOCK] = self._levels(start, min(start + _BLOCK, self.n))[row]
+        return self.distributions[name](levels)
+
+    def _levels(self, start: int, stop: int) -> np.ndarray:
+        count = len(self.distributions)
+        if self.kind == "lhs":
+            return self._latin_hypercube()[:, start:stop]
+        self._sobol = self._sobol or _Sobol(count if self.kind == "sobol" else 2 * count, self.seed)
+        if self.kind == "sobol":
+            return self._sobol.points(start, stop).T
+        groups, places = np.divmod(np.arange(start, stop), self.group)
+        a, b = np.split(self._sobol.points(int(groups[0]), int(groups[-1]) + 1)[groups - groups[0]].T, 2)
+        return np.where((places == 1) | (places == np.arange(count)[:, None] + 2), b, a)
+
+    def _latin_hypercube(self) -> np.ndarray:
+        """Its columns are independent, so each is made alone: no copy of the whole, and none depends on another."""
+        if self._hypercube is None:
+            from scipy.stats import qmc
+
+            levels = np.empty((len(self.distributions), self.n))
+            for name, row in zip(self.distributions, levels, strict=True):
+                row[:] = qmc.LatinHypercube(1, rng=np.random.default_rng(_key(self.seed, name))).random(self.n)[:, 0]
+            self._hypercube = levels
+        return self._hypercube

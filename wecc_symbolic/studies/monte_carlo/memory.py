@@ -1,0 +1,26 @@
+"""Refusing at once what would not fit in memory."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from wecc_symbolic.errors import InputError
+
+_ALWAYS_FITS = 1 << 27
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def available() -> int:
+    import psutil
+
+    room = psutil.virtual_memory().available
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):  # no container, or no limit
+            room = min(room, int(Path(path).read_text()) - psutil.Process().memory_info().rss)
+    return room
+
+
+def require(size: int, what: str, alternative: str) -> None:
+    if size > _ALWAYS_FITS and size > (room := available()):
+        raise InputError(
+            f"{what} would take {size / 1e9:,.1f} GB of memory, and {room / 1e9:,.1f} GB is free. {alternative}"
+        )

@@ -1,0 +1,186 @@
+"""The result of a Monte Carlo study."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wecc_symbolic.case import Case
+from wecc_symbolic.disturbances import Disturbance
+from wecc_symbolic.errors import Error, InputError, unknown_name
+from wecc_symbolic.ranges import SHARE, Range
+from wecc_symbolic.solver.job import Status
+from wecc_symbolic.studies.batch import Batch
+from wecc_symbolic.studies.monte_carlo import statistics
+from wecc_symbolic.studies.monte_carlo.bands import Bands, Moments
+from wecc_symbolic.studies.monte_carlo.chunks import Plan, Table
+from wecc_symbolic.studies.monte_carlo.designs import Design
+from wecc_symbolic.studies.monte_carlo.statistics import Probability, SobolIndices, Summary
+from wecc_symbolic.values import number, series
+
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_TIMES_AT_ONCE = 16  # for exact quantiles, which copy what they sort
+
+
+class _Columns(Mapping[str, np.ndarray]):
+    """Arrays by name, fetched when asked for."""
+
+    def __init__(
+        self, kind: str, names: Sequence[str], fetch: Callable[[Any], np.ndarray], by_name: bool = False
+    ) -> None:
+        self._kind, self._fetch = kind, fetch
+        self._keys = {name: name if by_name else row for row, name in enumerate(names)}
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self._keys:
+            raise unknown_name(self._kind, name, self._keys, "This study")
+        return self._fetch(self._keys[name])
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._keys
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._keys)
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def __repr__(self) -> str:
+        return f"<arrays by {self._kind}: {', '.join(self._keys)}>"
+
+
+class MonteCarlo:
+    """`mc["P"]` holds an output as (sample, time), with NaN from a sample's failure on.
+
+    `ok` and `steps` have one value for each of the `n` samples, and so has each array in `samples` (the varied
+    parameters), `measures` and `event_times` (when an event first came; infinite if never). A failed sample has NaN
+    in the last two.
+    """
+
+    def __init__(
+        self, plan: Plan, design: Design, table: Table, bands: Bands | None, trajectories: Any, resumed: int
+    ) -> None:
+        self._plan, self._design, self._status, self._bands = plan, design, table.status, bands
+        self._trajectories, self._resumed = trajectories, resumed
+        self.case, self.disturbance, self.n = plan.case, plan.disturbance, design.n
+        self.t, self.outputs = plan.request.t, plan.request.outputs
+        self.ok, self.steps = table.status == Status.OK, table.steps
+        blueprint = plan.case._blueprint
+        self.samples: Mapping[str, np.ndarray] = _Columns("varied parameter", design.names, design.column, by_name=True)
+        self.measures: Mapping[str, np.ndarray] = _Columns(
+            "measure", [each.name for each in blueprint.measures], table.measures.__getitem__
+        )
+        self.event_times: Mapping[str, np.ndarray] = _Columns("event", blueprint.events, table.event_times.__getitem__)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self.outputs:
+            raise unknown_name("output", name, self.outputs, "This study")
+        if self._trajectories is None:
+            raise InputError(
+                f"This study kept no trajectories. Use summary({name!r}), run one sample again with take(i), "
+                "or pass keep=True."
+            )
+        return self._trajectories[self.outputs.index(name)]
+
+    __iter__ = None  # else Python would try mc[0]
+
+    @property
+    def failed(self) -> int:
+        return self.n - int(np.count_nonzero(self.ok))
+
+    def _columns_of(self, i: int) -> dict[str, np.ndarray]:
+        if not isinstance(i, Integral) or not -self.n <= int(i) < self.n:
+            raise InputError(f"There is no sample {i!r:.60}. They are numbered from 0 to {self.n - 1}.")
+        return self._design.columns(int(i) % self.n, int(i) % self.n + 1)
+
+    def take(self, i: int) -> tuple[Case, Disturbance]:
+        """Sample i as a study of its own: `simulate(*mc.take(i), t=mc.t)` gives the same result."""
+        values = {name: float(column[0]) for name, column in self._columns_of(i).items()}
+        own = {name: value for name, value in values.items() if name in self.case}
+        return self.case.set(own), self.disturbance._with(values)
+
+    def reason(self, i: int) -> str | None:
+        """Why sample i failed, or None if it did not. It is run again for this, so a million reasons take no room."""
+        columns = self._columns_of(i)
+        if self.ok[i]:
+            return None
+        batch = Batch(self.case, self.disturbance, columns)
+        batch.run(self._plan.request)
+        return str(batch.error(0))
+
+    def _count(self) -> int:
+        if not self.ok.any():
+            raise Error(f"All {self.n:,} samples failed, so there is nothing to sum up. Sample 0: {self.reason(0)}")
+        return self.n - self.failed
+
+    def _per_sample(self, what: str | ArrayLike) -> np.ndarray:
+        """A measure, an event's time or a varied parameter by name, or the caller's own array."""
+        self._count()
+        if isinstance(what, str):
+            for columns in (self.measures, self.event_times, self.samples):
+                if what in columns:
+                    return columns[what]
+            if what in self.outputs:
+                raise InputError(
+                    f"{what} changes with time. Give one number for each sample, such as mc[{what!r}][:, -1]."
+                )
+            raise unknown_name(
+                "measure or event", what, [*self.measures, *self.event_times, *self.samples], "This study"
+            )
+        values = np.asarray(what)
+        if values.shape != (self.n,) or values.dtype.kind not in "biuf":
+            raise InputError(
+                f"Give a measure's name, or one number for each of the {self.n:,} samples, failed ones too."
+            )
+        return values.astype(float)
+
+    def summary(self, what: str | ArrayLike, quantiles: ArrayLike = QUANTILES) -> Summary:
+        """Mean, standard deviation and quantiles: over time for an output, or of a measure or an event's time."""
+        shares, count = series("quantiles", np.atleast_1d(quantiles), SHARE), self._count()
+        if not (isinstance(what, str) and what in self.outputs):
+            if isinstance(what, str) and what in self.case._blueprint.row_of and what not in self.measures:
+                raise InputError(f"This study did not report {what}. Name it in outputs.")
+            return statistics.summary_of_measure(self._per_sample(what)[self.ok], shares, self.failed)
+        if self._bands is None:
+            values, rows = self[what], self.ok if self.failed else slice(None)
+            blocks = [slice(at, at + _TIMES_AT_ONCE) for at in range(0, len(self.t), _TIMES_AT_ONCE)]
+            moments = [Moments.of(values[rows, block]) for block in blocks]
+            mean, std = np.hstack([each.mean for each in moments]), np.hstack([each.std for each in moments])
+            found = np.hstack([statistics.exact_quantiles(values[rows, block], shares) for block in blocks])
+            rank_error = 0.0
+        else:
+            bands, row = self._bands, self.outputs.index(what)
+            mean, std = bands.moments.mean[row].copy(), bands.moments.std[row]
+            found, rank_error = bands.quantiles(row, shares), bands.rank_error
+        return Summary(mean, std, dict(zip(shares.tolist(), found, strict=True)), rank_error, count, self.failed)
+
+    def probability(
+        self, what: str | ArrayLike, *, above: float | None = None, below: float | None = None, confidence: float = 0.95
+    ) -> Probability:
+        """That a measure is above or below a value, or both. With neither: that it is 1, or that an event came."""
+        values = self._per_sample(what)
+        if number("confidence", confidence, Range(0, 1, above=True)) == 1:
+            raise InputError("confidence must be under 1, such as 0.95.")
+        if np.isnan(values[self.ok]).any():
+            raise InputError("Some samples that finished have the value NaN, which is neither true nor false.")
+        if above is not None or below is not None:
+            happened = np.ones(self.n, bool) if above is None else values > number("above", above)
+            happened &= True if below is None else values < number("below", below)
+        elif isinstance(what, str) and what in self.event_times and what not in self.measures:
+            happened = np.isfinite(values)
+        elif ((happened := values == 1) | (values == 0))[self.ok].all():
+            pass
+        else:
+            raise InputError("These values are not all 0 or 1. Say what is to happen, with above= or below=.")
+        return statistics.probability(happened, self.ok, self._design.group, confidence)
+
+    def sobol_indices(self, what: str | ArrayLike) -> SobolIndices:
+        """How much of a measure's variance each parameter explains. The study needs `design="saltelli"`."""
+        if self._design.kind != "saltelli":
+            raise InputError("Sobol indices need a study with the design 'saltelli', and a power of 2 for n.")
+        return statistics.sobol_indices(self._per_sample(what), self.ok, self._design.names)
+
+    def __repr__(self) -> str:
+        return f"<MonteCarlo of {self.case.name}: {self.n:,} samples, {self.failed:,} failed>"

@@ -1,0 +1,115 @@
+"""Who runs the chunks: the calling thread, a pool of threads, or a Dask cluster. Each yields them in order."""
+
+import os
+import threading
+import uuid
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from wecc_symbolic.errors import Error, InputError, import_extra, notify
+from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Plan, kernel_hash
+from wecc_symbolic.studies.monte_carlo.designs import Draw
+
+AHEAD = 3  # chunks under way for each thread: enough that none idles, and few enough to bound the memory
+_CONNECT_SECONDS = 10
+_RECOUNT_EVERY = 16  # chunks, since a cluster may grow or shrink
+
+Chunks = Generator[Chunk, None, None]
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _in_order(draws: Iterable[Draw], submit: Callable[[Draw], Any], threads: Callable[[], int]) -> Chunks:
+    pending: deque[Any] = deque()
+    try:
+        for at, draw in enumerate(draws):
+            if at % _RECOUNT_EVERY == 0:
+                window = AHEAD * max(1, threads())
+            pending.append(submit(draw))
+            while len(pending) >= window:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def on_threads(plan: Plan, draws: Iterable[Draw], workers: int, trajectories: np.ndarray | None) -> Chunks:
+    """The solver writes straight into `trajectories`, if given."""
+    stop = threading.Event()
+
+    def run(draw: Draw) -> Chunk:
+        return plan.run(draw, None if trajectories is None else trajectories[:, draw.start : draw.stop], stop)
+
+    if workers == 1:
+        yield from map(run, draws)
+        return
+    with ThreadPoolExecutor(workers, "monte-carlo") as pool:
+        try:
+            yield from _in_order(draws, lambda draw: pool.submit(run, draw), lambda: workers)
+        finally:
+            stop.set()
+
+
+def connected(client: Any, stack: ExitStack) -> Any:
+    """The client itself, or one for a scheduler's address that closes with `stack`."""
+    distributed = import_extra("distributed", "dask")
+    if isinstance(client, str):
+        try:
+            client = stack.enter_context(distributed.Client(client, timeout=_CONNECT_SECONDS, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise Error(
+                f"No Dask scheduler answers at {client}: {error}. Check the address and that it runs."
+            ) from error
+    if not isinstance(client, distributed.Client):
+        raise InputError(f"client must be a dask.distributed.Client or a scheduler's address, not {client!r:.60}.")
+    if client.status != "running":
+        raise InputError(f"The Dask client is {client.status}. Make a new one.")
+    return client
+
+
+def cluster_threads(client: Any) -> int:
+    return sum(client.nthreads().values())
+
+
+def _unpacked(pickled: bytes) -> Plan:
+    import pickle
+
+    return pickle.loads(pickled)
+
+
+def _run_remotely(plan: Plan, kernel: str, draw: Draw) -> Chunk:
+    if kernel_hash(plan.case) != kernel:
+        raise Error("A Dask worker has other equations or another wecc-symbolic. Install the same one everywhere.")
+    return plan.run(draw)
+
+
+def on_cluster(plan: Plan, draws: Iterable[Draw], client: Any) -> Chunks:
+    """The plan is a task and not scattered data, so that the scheduler can make it again when a worker is lost."""
+    from distributed import KilledWorker
+    from distributed.protocol.pickle import dumps
+
+    if not cluster_threads(client):
+        notify("The Dask cluster has no workers yet. The study waits for one.")
+    kernel, study = kernel_hash(plan.case), uuid.uuid4().hex
+    shared = client.submit(_unpacked, dumps(plan), key=f"plan-{study}")
+
+    def submit(draw: Draw) -> Any:
+        key = (f"chunk-{study}", draw.start)
+        return client.submit(_run_remotely, shared, kernel, draw, key=key, priority=-draw.start)
+
+    try:
+        yield from _in_order(draws, submit, lambda: cluster_threads(client))
+    except (KilledWorker, CancelledError, OSError, ImportError) as error:
+        raise Error(
+            f"The Dask cluster could not go on: {error}\nSee that it runs, and that its workers have wecc-symbolic "
+            "and enough memory. With a store, the same call resumes."
+        ) from error
