@@ -52,6 +52,7 @@ class Blueprint:
     description: str
     parameters: list[ParameterInfo]
     inputs: list[InputInfo]
+    constants: list[str]
     states: list[Quantity]
     memory: list[Quantity]
     outputs: list[Quantity]

@@ -12,7 +12,6 @@ TIGHT = {"rtol": 1e-8, "atol": 1e-8}
 FEEDER = tables.FEEDER | {"der_a.MW": 15, "der_a.Mvar": 2, "Bss": 0.03, "Rfdr": 0.035, "static.PFs": 0.97}
 POWERS = ["P", "Q", *(f"{part}.{name}" for part in composite.PARTS for name in "PQ")]
 VOLTAGES = ["V_system", "V_low", "V_load", "tap"]
-FRACTIONS = [f"{part}.connected" for part in composite.PARTS[:-1]]
 LOGGED = {name for pair in composite.EVENTS for name in pair}
 STATIC_ONLY = tables.FEEDER | dict.fromkeys(["FmA", "FmB", "FmC", "FmD", "Fel"], 0)
 
@@ -24,7 +23,8 @@ def play(parameters, signal, times, **tolerances):
 def assert_agrees(run, expected, within=1e-3):
     """Every output is within `within` pu of the reference, and the same things switch at the same times."""
     assert largest_error(run, expected, POWERS) < within * expected["base"]
-    assert largest_error(run, expected, VOLTAGES + FRACTIONS) < within
+    present = [f"{part}.connected" for part in composite.PARTS[:-1] if run[f"{part}.P"][0]]
+    assert largest_error(run, expected, VOLTAGES + present) < within
     for name in LOGGED:
         assert times_of(run.events, name) == pytest.approx(times_of(expected["events"], name), abs=2e-3), name
 

@@ -98,7 +98,7 @@ def test_error_against_scipy_falls_with_the_tolerance():
     assert tight < usual / 10 < loose / 100
 
 
-@pytest.mark.parametrize("scene", ["Q priority", "P priority", "storage, Q priority", "droop", "ramp limits"])
+@pytest.mark.parametrize("scene", ["Q priority", "P priority", "storage, Q priority", "droop", "error limits"])
 def test_limiters_against_scipy(scene):
     changes, signal = SCENES[scene]
     assert largest_error(play(DER | changes, signal), der.run_scipy(DER | changes, signal, TIMES), EVERYTHING) < 1e-5

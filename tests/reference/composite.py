@@ -184,6 +184,8 @@ def run(parameters, signal, times, fault=None, fine=5e-6, coarse=1e-4):
     """
     load = start(dict(parameters, V0=signal.rows[0, 0]) if signal else parameters)
     net = load.network
+    if signal:  # the start-up is worked out at angle 0
+        signal = Signal(**signal.given | {"angle": np.degrees(signal.rows[:, 1] - signal.rows[0, 1])})
     signal = signal or Signal([0], [abs(load.source)], np.degrees([np.angle(load.source)]))
     applied, cleared, impedance = fault or (np.inf, np.inf, 0)
     instants = [t for t in (applied, cleared, parameters["shed.time"]) if t < times[-1]]

@@ -31,10 +31,12 @@ def deadband(x, low, high):
 
 
 @register_jitable
-def derating(d, now, worst, partial):
+def derating(d, now, worst, partial, rise):
     """One side's multiplier, from the heights on its ramp of the voltage now and at its worst."""
     if not partial or now <= worst:
         return now
+    if d.paper and rise < 2e-5:  # the printed jump is spread from 1e-5 to 2e-5 pu past the extreme
+        return now + share_between(rise, 1e-5, 2e-5) * (d.Vrfrac * (now - worst) - now)
     return (0.0 if d.paper else worst) + d.Vrfrac * (now - worst)
 
 
@@ -42,8 +44,10 @@ def derating(d, now, worst, partial):
 def voltage_multiplier(d, S0):
     if not d.VtripFlag:
         return 1.0
-    low = derating(d, share_between(S0, d.Vl0, d.Vl1), share_between(d.Vmin, d.Vl0, d.Vl1), d.low_partial)
-    high = derating(d, share_between(-S0, -d.Vh0, -d.Vh1), share_between(-d.Vmax, -d.Vh0, -d.Vh1), d.high_partial)
+    low = derating(d, share_between(S0, d.Vl0, d.Vl1), share_between(d.Vmin, d.Vl0, d.Vl1), d.low_partial, S0 - d.Vmin)
+    high = derating(
+        d, share_between(-S0, -d.Vh0, -d.Vh1), share_between(-d.Vmax, -d.Vh0, -d.Vh1), d.high_partial, d.Vmax - S0
+    )
     return 0.0 if d.dead else low * high
 
 

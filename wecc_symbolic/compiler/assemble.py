@@ -177,6 +177,7 @@ class _Assembly:
             description=self.model.description,
             parameters=[self._parameter_info(each) for each in self.model._all(d.Parameter)],
             inputs=[self._input_info(each) for each in self.inputs],
+            constants=self.snapshot["constants"],
             states=_quantities(system.states),
             memory=_quantities(self.memory),
             outputs=_quantities(system.outputs),

@@ -1,0 +1,51 @@
+"""The studies that all solvers run."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.stats
+
+import wecc_symbolic as ws
+
+OUTPUTS = ["P", "Q"]
+_MOTOR = ["rs", "Ls", "Lp", "Tp0", "Tpp0", "H"]
+_DER = ["Trv", "Tp", "Tiq", "Tg"]
+
+
+@dataclass(frozen=True)
+class Work:
+    case: ws.Case
+    dip: Any
+    vary: dict[str, Any]
+    t: np.ndarray
+    unit: float = 1.0  # of P and Q, in per unit
+
+    def ours(self, n: int, tolerance: float) -> Any:
+        settings = {"t": self.t, "outputs": OUTPUTS, "rtol": tolerance, "atol": tolerance}
+        return ws.monte_carlo(self.case, self.dip, vary=self.vary, n=n, seed=1, workers=1, **settings)
+
+    def samples(self, n: int) -> dict[str, np.ndarray]:
+        """The first n samples, which are the same in a study of any size."""
+        return dict(self.ours(n, 1e-3).samples)
+
+    def error(self, found: np.ndarray, reference: np.ndarray) -> float:
+        """Of arrays (sample, output, time): each run's largest error in P or Q, then the median over the runs."""
+        count = min(len(found), len(reference))
+        return float(np.median(np.abs(found[:count] - reference[:count]).max(axis=(1, 2)))) / self.unit
+
+
+def _between(low: float, high: float) -> Any:
+    return scipy.stats.uniform(low, high - low)
+
+
+def work(preset: str) -> Work:
+    case = ws.load(preset)
+    if preset == "cmpldwg":
+        vary = {"sag.a": _between(0, 1), "sag.b": _between(1, 30), "FmD": _between(0, 0.6)}
+        return Work(case, ws.sag(c=1, d=1), vary, np.linspace(0, 20, 501), case["P0"] + case["der_a.MW"])
+    names = _MOTOR
+    if preset == "paper_bundle":
+        names = [f"motor_{motor}.{name}" for motor in "abc" for name in _MOTOR] + [f"der_a.{name}" for name in _DER]
+    vary = {name: _between(0.9 * case[name], 1.1 * case[name]) for name in names}
+    return Work(case, ws.sag(), vary | {"sag.a": _between(0.75, 0.85)}, np.linspace(0, 5, 501))

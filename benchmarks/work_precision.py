@@ -1,0 +1,146 @@
+"""Time per run against measured error, for us and for other solvers, side by side on one core.
+
+Writes out/work_precision.png, and prints each solver's time at the error where they are compared.
+"""
+
+import argparse
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+if hasattr(os, "sched_setaffinity"):  # before any library starts its threads
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+import numpy as np
+from comparison import peers, scipy_events
+from comparison.equations import Equations
+from comparison.work import OUTPUTS, Work, work
+from scipy.integrate import BDF, Radau
+
+import wecc_symbolic as ws
+
+OURS, ONE_LANE, ONE_RUN = "wecc-symbolic", "wecc-symbolic, one lane", "wecc-symbolic, simulate"
+EQUAL_ERROR = 3e-5
+TOLERANCES = 10.0 ** -np.arange(3.5, 8.1, 0.5)
+REFERENCE_RUNS = 8
+Curve = list[tuple[float, float]]  # error and seconds for a run
+
+
+def curve(study: Work, run: Callable[[int, float], np.ndarray], n: int, reference: np.ndarray, repeats: int) -> Curve:
+    """Each point is the best of some repeats, after a run that warms up. It ends a little past the compared error."""
+    points: Curve = []
+    for tolerance in TOLERANCES:
+        error, seconds = study.error(np.asarray(run(n, tolerance)), reference), []
+        for _ in range(repeats):
+            started = time.perf_counter()
+            run(n, tolerance)
+            seconds.append((time.perf_counter() - started) / n)
+        points.append((error, min(seconds)))
+        if error < EQUAL_ERROR / 10:
+            break
+    return points
+
+
+def at_equal_error(points: Curve) -> float:
+    """The least time at which the curve, straight on log scales, is within the error."""
+    times = [seconds for error, seconds in points if error <= EQUAL_ERROR]
+    for pair in zip(points, points[1:], strict=False):
+        errors, seconds = np.log(sorted(pair)).T
+        if errors[0] <= np.log(EQUAL_ERROR) <= errors[1]:
+            times.append(np.exp(np.interp(np.log(EQUAL_ERROR), errors, seconds)))
+    return min(times, default=np.nan)
+
+
+class _Results:
+    """Our results as an array, made only when the error is measured, since the study is complete without it."""
+
+    def __init__(self, runs: Callable[[], object]) -> None:
+        self._runs = runs
+
+    def __array__(self, *_: object, **__: object) -> np.ndarray:
+        return np.array(self._runs())
+
+
+def ours(study: Work, lanes: str = "") -> Callable[[int, float], _Results]:
+    def run(n: int, tolerance: float) -> _Results:
+        os.environ["WECC_SYMBOLIC_LANES"] = lanes
+        mc = study.ours(n, tolerance)
+        os.environ["WECC_SYMBOLIC_LANES"] = ""
+        if not mc.ok.all():
+            raise RuntimeError("a sample failed")
+        return _Results(lambda: np.stack([mc[name][:REFERENCE_RUNS] for name in OUTPUTS], axis=1))
+
+    return run
+
+
+def ours_one_by_one(study: Work, samples: dict[str, np.ndarray]) -> Callable[[int, float], _Results]:
+    cases = [
+        study.case.set({k: v[i] for k, v in samples.items() if k != "sag.a"}) for i in range(len(samples["sag.a"]))
+    ]
+
+    def run(n: int, tolerance: float) -> _Results:
+        dips = (ws.sag(a=depth) for depth in samples["sag.a"][:n])
+        runs = [ws.simulate(*pair, study.t, rtol=tolerance, atol=tolerance) for pair in zip(cases, dips, strict=False)]
+        return _Results(lambda: [[each[name] for name in OUTPUTS] for each in runs])
+
+    return run
+
+
+def measure(preset: str, wanted: list[str], repeats: int) -> dict[str, Curve]:
+    study = work(preset)
+    samples = study.samples(128)
+    solvers: dict[str, tuple[Callable, int]] = {OURS: (lambda: ours(study), 10_000)}
+    if preset == "cmpldwg":
+        reference = scipy_events.runner(study, samples, Radau)(REFERENCE_RUNS, 1e-9)
+        solvers = {OURS: (solvers[OURS][0], 2000), ONE_LANE: (lambda: ours(study, "1"), 500)}
+        solvers["SciPy BDF"] = (lambda: scipy_events.runner(study, samples, BDF), REFERENCE_RUNS)
+    else:
+        equations = Equations(study, samples)
+        reference = peers.scipy_ivp(equations, "DOP853")(REFERENCE_RUNS, 1e-12)
+        solvers[ONE_RUN] = (lambda: ours_one_by_one(study, samples), 128)
+        solvers |= {name: (lambda build=build: build(equations), n) for name, (build, n) in peers.PEERS.items()}
+
+    curves = {}
+    print(f"\n{preset}: time for a run at an error of {EQUAL_ERROR:g} pu")
+    for name, (build, n) in solvers.items():
+        if name == OURS or not wanted or any(word.lower() in name.lower() for word in wanted):
+            try:
+                curves[name] = curve(study, build(), n, reference, repeats)
+            except ImportError as missing:
+                print(f"  {name:26} skipped: {missing.name} is not installed")
+                continue
+            seconds = at_equal_error(curves[name])
+            print(f"  {name:26} {1e6 * seconds:10.1f} us {seconds / at_equal_error(curves[OURS]):9.1f} x", flush=True)
+    return curves
+
+
+def plot(results: dict[str, dict[str, Curve]], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(4.2 * len(results), 5), layout="constrained")
+    names = list(dict.fromkeys(name for curves in results.values() for name in curves))
+    lines = {}
+    for axes, (preset, curves) in zip(figure.subplots(1, len(results), squeeze=False)[0], results.items(), strict=True):
+        for name, points in curves.items():
+            style = {OURS: "ko-", ONE_RUN: "k.--", ONE_LANE: "k.:"}.get(name, f"C{names.index(name) % 10}.-")
+            [lines[name]] = axes.loglog(*np.transpose(points), style)
+        axes.axvline(EQUAL_ERROR, color="0.7", zorder=0)
+        axes.set(title=preset, xlabel="Error in P and Q (pu)", ylabel="Time for a run (s)")
+    figure.legend(lines.values(), lines, loc="outside lower center", ncols=4, frameon=False)
+    path.parent.mkdir(exist_ok=True)
+    figure.savefig(path, dpi=100)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("presets", nargs="*", default=["paper_motor_a", "paper_bundle", "cmpldwg"])
+    parser.add_argument("--only", nargs="+", default=[], metavar="WORD", help="solvers with one of these in their name")
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    results = {preset: measure(preset, options.only, options.repeats) for preset in options.presets}
+    plot(results, Path("out/work_precision.png"))
+
+
+if __name__ == "__main__":
+    main()
