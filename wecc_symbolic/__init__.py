@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from wecc_symbolic.io.records import read_records, write_record
     from wecc_symbolic.io.study import Study
     from wecc_symbolic.language import Model
-    from wecc_symbolic.studies.monte_carlo.study import monte_carlo
+    from wecc_symbolic.studies.monte_carlo import monte_carlo
     from wecc_symbolic.studies.simulate import simulate
     from wecc_symbolic.studies.small_signal.linearize import linearize
 
@@ -35,7 +35,7 @@ _EXPORTS = {
     "io.records": ["read_records", "write_record"],
     "io.study": ["Study"],
     "language": ["Model"],
-    "studies.monte_carlo.study": ["monte_carlo"],
+    "studies.monte_carlo": ["monte_carlo"],
     "studies.simulate": ["simulate"],
     "studies.small_signal.linearize": ["linearize"],
     "export": ["equations", "parameter_table"],

@@ -65,7 +65,7 @@ def monte_carlo(
     `outputs` are P and Q unless given. With `keep=False` only their summaries over time are kept. With `store`, the
     path of a Zarr store, results go to disk as they come, and the same call resumes an unfinished study.
 
-    `workers` is the number of threads, by default one for each core. `client` is a Dask client or a scheduler's address.
+    `workers` is the number of threads, by default one for each core. `client` is a Dask client or scheduler address.
     `progress` is True or False for a bar, or a function of (done, total); by default a long study shows a bar.
     """
     blueprint, disturbance = checked_case(case)._current(), checked_disturbance(disturbance)
@@ -127,7 +127,7 @@ def _require_memory(plan: Plan, design: Design, working: int) -> None:
     held = table + design.bytes_held
     memory.require(held, f"A Latin hypercube of {n:,} samples", "The designs 'sobol' and 'plain' take no room.")
     if plan.in_memory:
-        alternative = "Pass keep=False (--no-keep) for summaries only, or a store (--store) to put them on disk."
+        alternative = "Pass keep=False for summaries only, or a store to put them on disk."
         memory.require(held + working + 8 * n * values, f"The trajectories of {n:,} samples", alternative)
     else:
         size = held + AHEAD * working + values * min(_SKETCH_BYTES, 12 * n)
@@ -158,7 +158,7 @@ def _gather(
             report(gathered.done, n)
     for message, count in gathered.notices.values():
         notify(f"In {count:,} of {n:,} samples, such as this one: {message}")
-    return MonteCarlo(plan, design, table, gathered.bands, archive.trajectories if archive else kept, resumed)
+    return MonteCarlo(plan, design, table, gathered.bands, archive if archive and plan.keep else kept, resumed)
 
 
 def _copy(chunk: Chunk, table: Table, kept: np.ndarray | None) -> None:

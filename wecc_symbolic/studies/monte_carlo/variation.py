@@ -113,7 +113,7 @@ def _checked_mapping(vary: Any) -> dict[str, Any]:
 
 
 def resolve(vary: Any, case: Case, disturbance: Disturbance) -> dict[str, Source]:
-    """A source for each varied parameter, in the model's order. A name overrides a pattern, a later pattern an earlier."""
+    """A source for each varied parameter, in the model's order. Names override patterns; later patterns win."""
     values = case._values | disturbance.parameters
     ranges = {each.name: each.range for each in case._blueprint.parameters}
     ranges |= {name: each[0] for name, each in zip(disturbance.parameters, disturbance._ranges.values(), strict=True)}
