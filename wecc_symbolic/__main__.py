@@ -1,0 +1,3 @@
+from wecc_symbolic.cli import main
+
+main()

@@ -1,0 +1,31 @@
+"""The command `wecc-symbolic`. Its modules import nothing heavy at the top, so that --help answers at once."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from wecc_symbolic.cli import simulate
+from wecc_symbolic.cli.common import command
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command("simulate")(command(simulate.simulate))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"wecc-symbolic {version('wecc-symbolic')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.", callback=_print_version)] = False,
+) -> None:
+    """The WECC composite load model, from its equations. Try: wecc-symbolic simulate cmpldwg --sag a=0.4,b=6"""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    app(arguments, prog_name="wecc-symbolic")
