@@ -203,6 +203,6 @@ class Archive:
                     raise Damaged
         except Damaged:
             raise FileError(
-                f"Trajectories in {store.name} are damaged or missing. Delete its {CHECKPOINT}, and run the study again."
+                f"Trajectories in {store.name} are damaged or missing. Delete its {CHECKPOINT}, and run it again."
             ) from None
         return values

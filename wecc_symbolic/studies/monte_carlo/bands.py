@@ -6,8 +6,8 @@ first k leaves the rank of any value unbiased and within an interval of k, so Ho
 all such errors whatever the distribution. The draws depend only on the place in the study, and so does every bit here.
 """
 
+import hashlib
 import math
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -17,19 +17,20 @@ import numpy as np
 _CAPACITY = 2048  # values of one weight that are held for each time
 _STRIDE = 4
 _RISK = 1e-3  # that a quantile is further off than `rank_error`
-_TILE = 256  # samples that are worked on while they are in the cache
+_RUN = 512  # samples sorted together: numpy sorts up to so many in registers, several times faster than more
+_TILE = 1 << 17  # values whose moments are taken while they are in the cache
 
 Level = tuple[np.ndarray, ...]  # pieces of (output, time, value)
 
 
 def first_stride(n: int, chunk: int) -> int:
     """How far a chunk can be thinned for less error than the later thinning brings: a power of 2."""
-    return 1 << max(0, (math.isqrt(n * chunk) // _CAPACITY).bit_length() - 1)
+    return 1 << max(0, (2 * math.isqrt(n * min(chunk, _RUN)) // _CAPACITY).bit_length() - 1)
 
 
 def _thinned(ordered: np.ndarray, stride: int, weight: int, place: str) -> tuple[np.ndarray, float]:
     """What is kept, and the square of the interval of its error in rank. A remainder also makes the total uncertain."""
-    offset = int(np.random.default_rng(zlib.crc32(place.encode())).integers(stride))
+    offset = int.from_bytes(hashlib.sha256(place.encode()).digest()) % stride
     interval = weight * stride * (2 if ordered.shape[-1] % stride else 1) if stride > 1 else 0
     return ordered[..., offset::stride].copy(), float(interval) ** 2
 
@@ -44,10 +45,10 @@ class Moments:
     def of(cls, values: np.ndarray) -> "Moments":
         """Of at least one sample, along the last axis but one."""
         count, origin = values.shape[-2], values[..., 0, :]
-        total, squares = np.zeros((2, *origin.shape))
+        (total, squares), tile = np.zeros((2, *origin.shape)), max(1, _TILE // origin.size)
         with np.errstate(all="ignore"):
-            for start in range(0, count, _TILE):
-                deviations = values[..., start : start + _TILE, :] - origin[..., None, :]
+            for start in range(0, count, tile):
+                deviations = values[..., start : start + tile, :] - origin[..., None, :]
                 total += deviations.sum(axis=-2)
                 squares += np.square(deviations, out=deviations).sum(axis=-2)
             return cls(count, origin + total / count, np.maximum(squares - total**2 / count, 0))
@@ -78,14 +79,18 @@ class Bands:
     @classmethod
     def of(cls, values: np.ndarray, stride: int, start: int) -> "Bands":
         """Of one chunk, as (output, sample, time). Single precision halves the cost of sorting and keeping."""
-        outputs, count, times = values.shape
-        ordered = np.empty((outputs, times, count), np.float32)
-        with np.errstate(over="ignore"):
-            for at in range(0, count, _TILE):
-                ordered[..., at : at + _TILE] = values[:, at : at + _TILE].transpose(0, 2, 1)
-        ordered.sort()
-        kept, squared = _thinned(ordered, stride, 1, f"chunk {start}")
-        return cls(Moments.of(values), ordered[..., 0].copy(), ordered[..., -1].copy(), stride, ((kept,),), squared)
+        pieces, lowest, highest, squared = [], [], [], 0.0
+        for at in range(0, values.shape[1], _RUN):
+            with np.errstate(over="ignore"):
+                ordered = values[:, at : at + _RUN].transpose(0, 2, 1).astype(np.float32, order="C")
+            ordered.sort()
+            kept, added = _thinned(ordered, stride, 1, f"sample {start + at}")
+            pieces.append(kept)
+            lowest.append(ordered[..., 0].copy())
+            highest.append(ordered[..., -1].copy())
+            squared += added
+        level = (np.concatenate(pieces, axis=-1),)
+        return cls(Moments.of(values), np.min(lowest, axis=0), np.max(highest, axis=0), stride, (level,), squared)
 
     def merged(self, chunk: "Bands") -> "Bands":
         moments, levels = self.moments.merged(chunk.moments), list(self.levels)

@@ -4,17 +4,28 @@ import hashlib
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 
+from wecc_symbolic.case import Case
+from wecc_symbolic.disturbances import Disturbance
 from wecc_symbolic.errors import InputError, notify, unknown_name
+from wecc_symbolic.ranges import Range
 from wecc_symbolic.studies.monte_carlo.distributions import Distribution
-from wecc_symbolic.studies.monte_carlo.variation import Source
+from wecc_symbolic.studies.monte_carlo.variation import resolve
+from wecc_symbolic.values import number
 
 DESIGNS = ("plain", "lhs", "sobol", "saltelli")
 _SOBOL_BITS = 30
 _BLOCK = 1 << 14
 _lock = threading.Lock()  # a Sobol engine has a position
+
+
+def whole(name: str, value: Any, least: int, most: int | None = None) -> int:
+    number(name, value, Range(least, most, whole=True))
+    return int(value)
 
 
 def _key(seed: int, name: str) -> int:
@@ -75,13 +86,23 @@ class Design:
     Saltelli's design comes in groups of A, B, and A with each parameter in turn taken from B.
     """
 
-    def __init__(self, kind: str, sources: Mapping[str, Source], n: int | None, seed: int) -> None:
-        if kind not in DESIGNS:
-            raise unknown_name("design", kind, DESIGNS)
-        self.kind, self.seed, self.names = kind, seed, list(sources)
+    def __init__(
+        self,
+        case: Case,
+        disturbance: Disturbance,
+        vary: Any = None,
+        n: int | None = None,
+        seed: int = 0,
+        design: str = "plain",
+    ) -> None:
+        if design not in DESIGNS:
+            raise unknown_name("design", design, DESIGNS)
+        sources = resolve({} if vary is None else vary, case, disturbance)
+        self.case, self.disturbance = case, disturbance
+        self.kind, self.seed, self.names = design, whole("seed", seed, 0), list(sources)
         self.given = {name: each for name, each in sources.items() if isinstance(each, np.ndarray)}
         self.distributions = {name: each for name, each in sources.items() if not isinstance(each, np.ndarray)}
-        self.group = len(self.distributions) + 2 if kind == "saltelli" else 1
+        self.group = len(self.distributions) + 2 if design == "saltelli" else 1
         self.n = self._checked_size(n) * self.group
         self._hypercube: np.ndarray | None = None
         self._sobol: _Sobol | None = None
@@ -89,7 +110,7 @@ class Design:
     def _checked_size(self, n: int | None) -> int:
         if n is None and not self.given:
             raise InputError("Give n, the number of samples.")
-        n = len(next(iter(self.given.values()))) if n is None else n
+        n = len(next(iter(self.given.values()))) if n is None else whole("n", n, 1, 10**15)
         for name, array in self.given.items():
             if len(array) != n:
                 raise InputError(f"{name} has {len(array)} values, but there are {n} samples. Give one for each.")
@@ -120,6 +141,16 @@ class Design:
 
     def columns(self, start: int, stop: int) -> dict[str, np.ndarray]:
         return self.draw(start, stop).columns(self.distributions, self.seed)
+
+    def sample(self, i: int) -> dict[str, np.ndarray]:
+        if not isinstance(i, Integral) or not -self.n <= int(i) < self.n:
+            raise InputError(f"There is no sample {i!r:.60}. They are numbered from 0 to {self.n - 1}.")
+        return self.columns(int(i) % self.n, int(i) % self.n + 1)
+
+    def take(self, i: int) -> tuple[Case, Disturbance]:
+        values = {name: float(column[0]) for name, column in self.sample(i).items()}
+        own = {name: value for name, value in values.items() if name in self.case}
+        return self.case.set(own), self.disturbance._with(values)
 
     def column(self, name: str) -> np.ndarray:
         if name in self.given:

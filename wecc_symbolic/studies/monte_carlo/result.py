@@ -1,15 +1,15 @@
 """The result of a Monte Carlo study."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wecc_symbolic.case import Case
 from wecc_symbolic.disturbances import Disturbance
-from wecc_symbolic.errors import Error, InputError, unknown_name
+from wecc_symbolic.errors import Error, InputError, UnknownNameError, notify, unknown_name
 from wecc_symbolic.ranges import SHARE, Range
 from wecc_symbolic.solver.job import Status
 from wecc_symbolic.studies.batch import Batch
@@ -19,6 +19,9 @@ from wecc_symbolic.studies.monte_carlo.chunks import Plan, Table
 from wecc_symbolic.studies.monte_carlo.designs import Design
 from wecc_symbolic.studies.monte_carlo.statistics import Probability, SobolIndices, Summary
 from wecc_symbolic.values import number, series
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _TIMES_AT_ONCE = 16  # for exact quantiles, which copy what they sort
@@ -65,6 +68,7 @@ class MonteCarlo:
         self._plan, self._design, self._status, self._bands = plan, design, table.status, bands
         self._trajectories, self._resumed = trajectories, resumed
         self.case, self.disturbance, self.n = plan.case, plan.disturbance, design.n
+        self.design, self.seed = design.kind, design.seed
         self.t, self.outputs = plan.request.t, plan.request.outputs
         self.ok, self.steps = table.status == Status.OK, table.steps
         blueprint = plan.case._blueprint
@@ -74,15 +78,21 @@ class MonteCarlo:
         )
         self.event_times: Mapping[str, np.ndarray] = _Columns("event", blueprint.events, table.event_times.__getitem__)
 
-    def __getitem__(self, name: str) -> np.ndarray:
+    def _output(self, name: str) -> str:
         if name not in self.outputs:
+            if name in self.case._blueprint.row_of:
+                raise UnknownNameError(f"This study did not report {name}. Name it in outputs.")
             raise unknown_name("output", name, self.outputs, "This study")
+        return name
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        row = self.outputs.index(self._output(name))
         if self._trajectories is None:
             raise InputError(
                 f"This study kept no trajectories. Use summary({name!r}), run one sample again with take(i), "
                 "or pass keep=True."
             )
-        return self._trajectories[self.outputs.index(name)]
+        return self._trajectories[row]
 
     __iter__ = None  # else Python would try mc[0]
 
@@ -90,20 +100,13 @@ class MonteCarlo:
     def failed(self) -> int:
         return self.n - int(np.count_nonzero(self.ok))
 
-    def _columns_of(self, i: int) -> dict[str, np.ndarray]:
-        if not isinstance(i, Integral) or not -self.n <= int(i) < self.n:
-            raise InputError(f"There is no sample {i!r:.60}. They are numbered from 0 to {self.n - 1}.")
-        return self._design.columns(int(i) % self.n, int(i) % self.n + 1)
-
     def take(self, i: int) -> tuple[Case, Disturbance]:
         """Sample i as a study of its own: `simulate(*mc.take(i), t=mc.t)` gives the same result."""
-        values = {name: float(column[0]) for name, column in self._columns_of(i).items()}
-        own = {name: value for name, value in values.items() if name in self.case}
-        return self.case.set(own), self.disturbance._with(values)
+        return self._design.take(i)
 
     def reason(self, i: int) -> str | None:
         """Why sample i failed, or None if it did not. It is run again for this, so a million reasons take no room."""
-        columns = self._columns_of(i)
+        columns = self._design.sample(i)
         if self.ok[i]:
             return None
         batch = Batch(self.case, self.disturbance, columns)
@@ -122,7 +125,7 @@ class MonteCarlo:
             for columns in (self.measures, self.event_times, self.samples):
                 if what in columns:
                     return columns[what]
-            if what in self.outputs:
+            if what in self.case._blueprint.row_of and self._output(what):
                 raise InputError(
                     f"{what} changes with time. Give one number for each sample, such as mc[{what!r}][:, -1]."
                 )
@@ -136,12 +139,15 @@ class MonteCarlo:
             )
         return values.astype(float)
 
+    def _defined(self, what: str | ArrayLike) -> np.ndarray:
+        if np.isnan((values := self._per_sample(what))[self.ok]).any():
+            raise InputError("Some samples that finished have the value NaN, which is neither large nor small.")
+        return values
+
     def summary(self, what: str | ArrayLike, quantiles: ArrayLike = QUANTILES) -> Summary:
         """Mean, standard deviation and quantiles: over time for an output, or of a measure or an event's time."""
         shares, count = series("quantiles", np.atleast_1d(quantiles), SHARE), self._count()
         if not (isinstance(what, str) and what in self.outputs):
-            if isinstance(what, str) and what in self.case._blueprint.row_of and what not in self.measures:
-                raise InputError(f"This study did not report {what}. Name it in outputs.")
             return statistics.summary_of_measure(self._per_sample(what)[self.ok], shares, self.failed)
         if self._bands is None:
             values, rows = self[what], self.ok if self.failed else slice(None)
@@ -160,27 +166,60 @@ class MonteCarlo:
         self, what: str | ArrayLike, *, above: float | None = None, below: float | None = None, confidence: float = 0.95
     ) -> Probability:
         """That a measure is above or below a value, or both. With neither: that it is 1, or that an event came."""
-        values = self._per_sample(what)
         if number("confidence", confidence, Range(0, 1, above=True)) == 1:
             raise InputError("confidence must be under 1, such as 0.95.")
-        if np.isnan(values[self.ok]).any():
-            raise InputError("Some samples that finished have the value NaN, which is neither true nor false.")
+        values = self._defined(what)
         if above is not None or below is not None:
             happened = np.ones(self.n, bool) if above is None else values > number("above", above)
             happened &= True if below is None else values < number("below", below)
         elif isinstance(what, str) and what in self.event_times and what not in self.measures:
             happened = np.isfinite(values)
-        elif ((happened := values == 1) | (values == 0))[self.ok].all():
-            pass
+        elif np.isin(values[self.ok], (0, 1)).all():
+            happened = values == 1
         else:
-            raise InputError("These values are not all 0 or 1. Say what is to happen, with above= or below=.")
+            raise InputError("These values are not all 0 or 1. Say what is to happen: above or below which value.")
         return statistics.probability(happened, self.ok, self._design.group, confidence)
+
+    def correlations(self, what: str | ArrayLike) -> dict[str, float]:
+        """Spearman's rank correlation of each varied parameter with a measure, the strongest first."""
+        found = statistics.correlations(self._defined(what), self.ok, self.samples)
+        if self.failed:
+            notify(f"The correlations leave out the {self.failed:,} of {self.n:,} samples that failed.")
+        return found
 
     def sobol_indices(self, what: str | ArrayLike) -> SobolIndices:
         """How much of a measure's variance each parameter explains. The study needs `design="saltelli"`."""
         if self._design.kind != "saltelli":
             raise InputError("Sobol indices need a study with the design 'saltelli', and a power of 2 for n.")
         return statistics.sobol_indices(self._per_sample(what), self.ok, self._design.names)
+
+    def _varying(self) -> list[str]:
+        """The measures that are not the same in all samples that finished."""
+        first = int(self.ok.argmax())
+        return [name for name, values in self.measures.items() if ((values != values[first]) & self.ok).any()]
+
+    def plot(self, path: str | os.PathLike[str] | None = None, *, outputs: Sequence[str] | None = None) -> "Figure":
+        """A fan chart of each output. With a `path`, the figure is saved there."""
+        from wecc_symbolic.plot.monte_carlo import fan_chart
+
+        names = self.outputs if outputs is None else [outputs] if isinstance(outputs, str) else outputs
+        return fan_chart(self, [self._output(name) for name in names], path)
+
+    def plot_histograms(
+        self, path: str | os.PathLike[str] | None = None, *, measures: Sequence[str] | None = None
+    ) -> "Figure":
+        """Histograms of these measures, events or varied parameters; by default of the measures that vary."""
+        from wecc_symbolic.plot.monte_carlo import histograms
+
+        self._count()
+        names = self._varying() if measures is None else [measures] if isinstance(measures, str) else measures
+        return histograms(self, {name: self._per_sample(name) for name in names}, path)
+
+    def plot_ranking(self, what: str | ArrayLike, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """The parameters by their influence on a measure: Sobol indices if the design gives them, else correlations."""
+        from wecc_symbolic.plot.monte_carlo import ranking
+
+        return ranking(self, what, what if isinstance(what, str) else "the given values", path)
 
     def __repr__(self) -> str:
         return f"<MonteCarlo of {self.case.name}: {self.n:,} samples, {self.failed:,} failed>"

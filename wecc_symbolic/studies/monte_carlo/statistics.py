@@ -1,6 +1,6 @@
 """What is concluded from the samples. Every answer says how many failed samples it had to do without."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -81,6 +81,20 @@ def probability(happened: np.ndarray, ok: np.ndarray, group: int, confidence: fl
     low = betaincinv(fewest, trials - fewest + 1, tail) if hits else 0.0
     high = betaincinv(most + 1, trials - most, 1 - tail) if hits < count else 1.0
     return Probability(hits / count, float(low), float(high), confidence, hits, count, failed)
+
+
+def correlations(values: np.ndarray, ok: np.ndarray, samples: Mapping[str, np.ndarray]) -> dict[str, float]:
+    from scipy.stats import rankdata
+
+    def centred_ranks(column: np.ndarray) -> np.ndarray:
+        ranks = rankdata(column[ok])
+        ranks -= ranks.mean()
+        return ranks / (np.linalg.norm(ranks) or 1)
+
+    if not (target := centred_ranks(values)).any():
+        raise InputError("The value is the same in every sample, so no parameter acts on it.")
+    found = {name: float(centred_ranks(samples[name]) @ target) for name in samples}
+    return dict(sorted(found.items(), key=lambda item: -abs(item[1])))
 
 
 def sobol_indices(values: np.ndarray, ok: np.ndarray, names: Sequence[str]) -> SobolIndices:

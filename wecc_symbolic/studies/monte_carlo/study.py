@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -12,16 +11,14 @@ from numpy.typing import ArrayLike
 from wecc_symbolic.case import Case, checked_case
 from wecc_symbolic.disturbances import Disturbance, checked_disturbance
 from wecc_symbolic.errors import InputError, notify
-from wecc_symbolic.ranges import Range
 from wecc_symbolic.studies.batch import Batch, Request
 from wecc_symbolic.studies.monte_carlo import memory
 from wecc_symbolic.studies.monte_carlo.bands import first_stride
 from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Plan, Table
-from wecc_symbolic.studies.monte_carlo.designs import Design
+from wecc_symbolic.studies.monte_carlo.designs import Design, whole
 from wecc_symbolic.studies.monte_carlo.gathered import Gathered
 from wecc_symbolic.studies.monte_carlo.progress import Report, reporting
 from wecc_symbolic.studies.monte_carlo.result import MonteCarlo
-from wecc_symbolic.studies.monte_carlo.variation import resolve
 from wecc_symbolic.studies.monte_carlo.workers import (
     AHEAD,
     available_cores,
@@ -30,7 +27,6 @@ from wecc_symbolic.studies.monte_carlo.workers import (
     on_cluster,
     on_threads,
 )
-from wecc_symbolic.values import number
 
 _LARGEST_CHUNK, _SMALLEST_CHUNK = 2048, 64
 _CHUNK_BYTES = 1 << 25
@@ -77,15 +73,14 @@ def monte_carlo(
         raise InputError(f"keep must be True or False, not {keep!r:.60}. Choose what is reported with outputs.")
     if client is not None and workers is not None:
         raise InputError("Give workers for threads here, or a Dask client, but not both.")
-    threads = available_cores() if workers is None else _whole("workers", workers, 1, 4096)
-    sources = resolve({} if vary is None else vary, case, disturbance)
-    samples = Design(design, sources, None if n is None else _whole("n", n, 1, 10**15), _whole("seed", seed, 0))
+    threads = available_cores() if workers is None else whole("workers", workers, 1, 4096)
+    samples = Design(case, disturbance, vary, n, seed, design)
 
     with ExitStack() as stack:
         if client is not None:
             threads = max(1, cluster_threads(client := connected(client, stack)))
         in_memory = keep and store is None
-        size, working = _chunk_size(case, disturbance, request, samples, threads if in_memory else None)
+        size, working = _chunk_size(request, samples, threads if in_memory else None)
         stride = first_stride(samples.n, size)
         plan = Plan(
             case, disturbance, request, samples.distributions, samples.seed, bool(keep), store is not None, stride
@@ -99,19 +94,12 @@ def monte_carlo(
     return result
 
 
-def _whole(name: str, value: Any, least: int, most: int | None = None) -> int:
-    number(name, value, Range(least, most, whole=True))
-    return int(value if isinstance(value, Integral) else float(value))
-
-
-def _chunk_size(
-    case: Case, disturbance: Disturbance, request: Request, design: Design, threads: int | None
-) -> tuple[int, int]:
+def _chunk_size(request: Request, design: Design, threads: int | None) -> tuple[int, int]:
     """The samples in a chunk, and the bytes that it works in. Summaries depend on it, so then `threads` is None.
 
     The trial batch also finds what is wrong with the study as a whole, and compiles before any thread starts.
     """
-    trial = Batch(case, disturbance, {name: np.full(2, np.nan) for name in design.names}, 2)
+    trial = Batch(design.case, design.disturbance, {name: np.full(2, np.nan) for name in design.names}, 2)
     each = trial.snapshots[0].nbytes + (trial.knots[0].nbytes if len(trial.knots) > 1 else 0)
     each += 8 * len(request.outputs) * len(request.t)
     pieces = _FEWEST_CHUNKS if threads is None else 1 if threads == 1 else _FEWEST_CHUNKS * threads
@@ -162,7 +150,7 @@ def _gather(
 
 
 def _copy(chunk: Chunk, table: Table, kept: np.ndarray | None) -> None:
-    for whole, part in zip(table, chunk.table, strict=True):
-        whole[..., chunk.start : chunk.stop] = part
+    for array, part in zip(table, chunk.table, strict=True):
+        array[..., chunk.start : chunk.stop] = part
     if kept is not None and chunk.trajectories is not None:
         kept[:, chunk.start : chunk.stop] = chunk.trajectories
