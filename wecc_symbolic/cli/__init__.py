@@ -5,11 +5,15 @@ from typing import Annotated
 
 import typer
 
-from wecc_symbolic.cli import simulate
+from wecc_symbolic.cli import cache, generate, records, show, simulate
 from wecc_symbolic.cli.common import command
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command("simulate")(command(simulate.simulate))
+app.command("records")(command(records.records))
+app.command("show")(command(show.show))
+app.command("generate")(command(generate.generate))
+app.command("cache")(command(cache.cache))
 
 
 def _print_version(wanted: bool) -> None:

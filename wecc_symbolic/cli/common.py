@@ -8,12 +8,13 @@ A command takes the groups that it needs as arguments, and is registered through
 
 import functools
 import inspect
+import itertools
 import math
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -25,6 +26,7 @@ from wecc_symbolic.errors import Error, FileError, InputError, Notice, SolverErr
 if TYPE_CHECKING:
     from rich.console import Console
 
+    from wecc_symbolic.io.recordings import Recording
     from wecc_symbolic.io.study import Study
 
 BAD_INPUT, CANNOT_SOLVE, INTERRUPTED = 1, 3, 130  # 2 is a mistake in the command line
@@ -54,7 +56,7 @@ class CaseOptions:
     settings: Annotated[
         list[str] | None, _case("--set", "NAME=VALUE", "Set parameters, as in --set P0=80,motor_a.H=0.2; may repeat.")
     ] = None
-    bus: Annotated[int | None, _case("--bus", "NUMBER", "The record's bus, or its zone, area or owner.")] = None
+    bus: Annotated[int | None, _case("--bus", "NUMBER", "The record's bus.")] = None
     id: Annotated[str | None, _case("--id", "ID", "The record's load id.")] = None
     line: Annotated[int | None, _case("--line", "NUMBER", "The line on which the record begins.")] = None
     model_file: ModelFile = None
@@ -85,6 +87,12 @@ class RecordingOptions:
         units = dict(_pair("--unit", text) for text in self.units or ())
         given = vars(self) | {"columns": columns or None, "units": units or None}
         return {name: value for name, value in given.items() if value is not None}
+
+    def read(self, path: Path) -> "Recording":
+        """The recording in a file. Its errors and notices name the flags that would mend it."""
+        from wecc_symbolic.cli.reading import read_by_flags
+
+        return read_by_flags(path, self.arguments())
 
 
 @dataclass(frozen=True)
@@ -153,8 +161,16 @@ def assignments(flag: str, texts: list[str] | None) -> dict[str, float]:
 def check_writable(*paths: Path | None) -> None:
     """Fail before the work, not after it."""
     for path in filter(None, paths):
-        if not path.expanduser().parent.is_dir():
+        if not os.path.isdir(os.path.expanduser(path.parent)):  # noqa: PTH111, PTH112, which never raise
             raise FileError(f"Cannot write {path}: its folder does not exist.")
+
+
+def check_inputs_kept(inputs: Iterable[str | Path | None], *outputs: Path | None) -> None:
+    """Refuse to write a result over a file that the command reads."""
+    for source, target in itertools.product(filter(None, inputs), filter(None, outputs)):
+        with suppress(OSError, RuntimeError):
+            if Path(source).expanduser().samefile(target.expanduser()):
+                raise FileError(f"Cannot write {target}: it is an input of this command. Choose another name.")
 
 
 def check_plot(path: Path | None) -> None:
@@ -185,11 +201,29 @@ def say(message: str, label: str = "", style: str = "") -> None:
     )
 
 
-def print_json(content: object) -> None:
+def show(*blocks: object) -> None:
+    """Print lines of text and tables, with an empty line between them."""
+    from wecc_symbolic.display import printable
+
+    screen = console()
+    for at, block in enumerate(blocks):
+        if at:
+            screen.print()
+        if isinstance(block, str):
+            screen.print(printable(block), soft_wrap=True)
+        else:
+            screen.print(block, crop=False)
+
+
+def json_text(content: object) -> str:
     """Strict JSON: arrays become lists, a complex number is [real, imaginary], and what is not finite is null."""
     import json
 
-    print(json.dumps(_plain(content), allow_nan=False))
+    return json.dumps(_plain(content), allow_nan=False) + "\n"
+
+
+def print_json(content: object) -> None:
+    sys.stdout.write(json_text(content))
 
 
 def _plain(value: Any) -> Any:
@@ -235,11 +269,11 @@ def _reporting() -> Iterator[None]:
     """Notices and errors as plain sentences, and an exit code for each kind of error."""
     from wecc_symbolic.cache import announcing
 
-    def show(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+    def tell(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
         say(str(message), "Notice" if issubclass(category, Notice) else "Warning", "yellow")
 
     with warnings.catch_warnings(), announcing(working):
-        warnings.showwarning = show
+        warnings.showwarning = tell
         warnings.simplefilter("default", Notice)
         try:
             yield

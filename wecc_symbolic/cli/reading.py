@@ -1,26 +1,48 @@
 """From a command's options to the study that they describe."""
 
+import re
+import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wecc_symbolic import catalog
 from wecc_symbolic.case import Case
 from wecc_symbolic.cli.common import CaseOptions, DisturbanceOptions, RunOptions, assignments, listed
 from wecc_symbolic.disturbances import Disturbance
-from wecc_symbolic.errors import InputError, unknown_name
+from wecc_symbolic.errors import Error, InputError, notify, unknown_name
 from wecc_symbolic.io.case_files import SHAPES, load_study, presets, shaped
 from wecc_symbolic.io.model_files import read_model
+from wecc_symbolic.io.recordings import Recording, read_recording
 from wecc_symbolic.io.study import Study, spaced_times
 
+if TYPE_CHECKING:
+    from wecc_symbolic.language import Model
+
 _RECORD_SUFFIXES = {".dyr", ".dyd"}
+_AS_FLAGS = {  # how a reader's advice is put in Python, and how on the command line
+    r"(?:columns=)?\{'(\w+)': ''\}": r"--column \1=",
+    r"columns=\{'(\w+)': \.\.\.\}": r"--column \1=NAME",
+    r"units=\{'(\w+)': \.\.\.\}": r"--unit \1=UNIT",
+    r"units=\{'(\w+)': '([^']*)'\}": r'--unit "\1=\2"',
+    r"window=\(([^,]*), ([^)]*)\)": r"--window \1 \2",
+    r"\bmax_gap[= ]": "--max-gap ",
+    r"\bbase_kV\b": "--base-kv",
+    r"\bbase_MVA\b": "--base-mva",
+    r"(?<=Give )f_nominal=": "--f-nominal ",
+    r"(?<=Give )f_nominal|^f_nominal": "--f-nominal",
+}
 
 
 def study_of(case: CaseOptions, disturbance: DisturbanceOptions, run: RunOptions) -> Study:
-    study = _source(case)
+    study = _source(case, read_own_model(case))
     if chosen := _disturbance(disturbance):
         study = replace(study, disturbance=chosen, t=study.t if _same_clock(study.disturbance, chosen) else None)
-    study = _with_settings(study, assignments("--set", case.settings))
+    settings = assignments("--set", case.settings)
+    if case.source and is_record_file(case.source):
+        settings = _operating_point(study, settings) | settings
+    study = _with_settings(study, settings)
     changes: dict[str, Any] = {"rtol": run.rtol, "atol": run.atol, "outputs": listed(run.outputs) or None}
     if run.end is not None or run.step is not None:
         changes["t"] = spaced_times(study.disturbance, run.end, run.step, study.t)
@@ -31,12 +53,20 @@ def is_record_file(source: str | Path) -> bool:
     return bool(_RECORD_SUFFIXES & {suffix.lower() for suffix in Path(source).suffixes[-2:]})
 
 
-def _source(options: CaseOptions) -> Study:
+def read_own_model(options: CaseOptions) -> "Model | None":
+    return read_model(options.model_file) if options.model_file else None
+
+
+def read_case(options: CaseOptions, model: "Model | None" = None) -> Case:
+    """The case alone, for a command that runs nothing."""
+    return _source(options, model).case.set(assignments("--set", options.settings))
+
+
+def _source(options: CaseOptions, model: "Model | None") -> Study:
     source = options.source
     from_record = source is not None and is_record_file(source)
     if not from_record and (options.bus, options.id, options.line) != (None, None, None):
         raise InputError("--bus, --id and --line choose a record, so the case must be a .dyr or .dyd file.")
-    model = read_model(options.model_file) if options.model_file else None
     if source is None:
         if model is None:
             raise InputError(f"Name a case: a .toml, .dyr or .dyd file, or a preset ({', '.join(presets())}).")
@@ -50,21 +80,58 @@ def _source(options: CaseOptions) -> Study:
 
 
 def _record(source: str, options: CaseOptions) -> Case:
-    from wecc_symbolic.io.records import read_records
+    from wecc_symbolic.io.records import survey
 
-    return read_records(source).select(options.bus, options.id, line=options.line)
+    found = survey(source)
+    if unread := [problem for problem in found.problems if problem.entry is None]:  # it may be the one that is meant
+        notify(f"{source}, {unread[0]} The command records lists all such problems.")
+    return found.select(options.bus, options.id, line=options.line)
+
+
+def _operating_point(study: Study, settings: Mapping[str, float]) -> dict[str, float]:
+    """A record holds none. A recording of the load's own power gives it; else the user must know of the stand-in."""
+    case, recording = study.case, study.disturbance
+    missing = [name for name in ("P0", "Q0") if name in case and name not in settings]
+    point = {}
+    if isinstance(recording, Recording) and recording.power_unit == "MW" and case.model == "composite":
+        powers = {"P0": recording.P, "Q0": recording.Q}
+        if "P0" in missing and recording.P is not None and recording.P[0] > 0:
+            point = {name: float(power[0]) for name, power in powers.items() if name in missing and power is not None}
+    if point:
+        notify(f"The recording's first sample gives {_spelled(point)}. Use --set if it is not this load's power.")
+    if rest := {name: case[name] for name in missing if name not in point}:
+        notify(f"A record holds no operating point, so {_spelled(rest)} stands in. Give your own with --set.")
+    return point
+
+
+def _spelled(values: Mapping[str, float]) -> str:
+    return ",".join(f"{name}={value:g}" for name, value in values.items())
+
+
+def read_by_flags(path: Path, arguments: Mapping[str, Any]) -> Recording:
+    def in_flags(message: object) -> str:
+        pieces = str(message).split(str(path))
+        for pattern, flag in _AS_FLAGS.items():
+            pieces = [re.sub(pattern, flag, piece) for piece in pieces]
+        return str(path).join(pieces)
+
+    with warnings.catch_warnings(record=True) as notices:
+        try:
+            recording = read_recording(path, **arguments)
+        except Error as error:
+            raise type(error)(in_flags(error)) from None
+    for notice in notices:
+        notify(in_flags(notice.message))
+    return recording
 
 
 def _disturbance(options: DisturbanceOptions) -> Disturbance | None:
     given = [kind for kind in (*SHAPES, "recording") if getattr(options, kind) is not None]
     if len(given) > 1:
         raise InputError(f"Give one disturbance, not both --{given[0]} and --{given[1]}.")
-    reading = options.reading.arguments()
     if options.recording is not None:
-        from wecc_symbolic.io.recordings import read_recording
-
-        return read_recording(options.recording, **reading)
-    if reading:
+        return options.reading.read(options.recording)
+    if options.reading.arguments():
         raise InputError("The options for reading a recording need --recording.")
     if not given:
         return None

@@ -1,12 +1,53 @@
 """wecc-symbolic simulate"""
 
-from wecc_symbolic.cli.common import CaseOptions, DisturbanceOptions, Json, RunOptions, print_json, read_study
+from pathlib import Path
+from typing import Annotated
+
+from wecc_symbolic.cli import common
+from wecc_symbolic.cli.common import CaseOptions, DisturbanceOptions, Json, Plot, RunOptions, option
+from wecc_symbolic.errors import FileError
+
+_Out = Annotated[Path | None, option("--out", "FILE", "Write the results to this .csv or .json file.", "Results")]
+_Save = Annotated[Path | None, option("--save", "FILE.toml", "Write a case file that reproduces this run.", "Results")]
 
 
-def simulate(case: CaseOptions, disturbance: DisturbanceOptions, run: RunOptions, json: Json = False) -> None:
+def simulate(
+    case: CaseOptions,
+    disturbance: DisturbanceOptions,
+    run: RunOptions,
+    out: _Out = None,
+    plot: Plot = None,
+    save: _Save = None,
+    json: Json = False,
+) -> None:
     """Run a case through a sag, a fault or a recording."""
-    result = read_study(case, disturbance, run).simulate()
+    from wecc_symbolic.files import write_whole
+    from wecc_symbolic.io import case_writer
+    from wecc_symbolic.io.results import plain_data
+    from wecc_symbolic.studies.run_summary import tables, title
+
+    if out and out.suffix.lower() not in (".csv", ".json"):
+        raise FileError(f"Cannot write {out}: the name must end in .csv or .json.")
+    if save:
+        case_writer.check_suffix(save)
+    common.check_writable(out, save)
+    common.check_plot(plot)
+
+    study = common.read_study(case, disturbance, run)
+    common.check_inputs_kept([case.source, getattr(study.disturbance, "path", None)], out, save)
+    result = study.simulate()
+
+    if out and out.suffix.lower() == ".csv":
+        result.to_csv(out)
+    elif out:
+        write_whole(out, common.json_text(plain_data(result)))
+    if plot:
+        result.plot(path=plot)
+    if save:
+        case_writer.save(study, save)
     if json:
-        print_json({"t": result.t, "values": result})
+        common.print_json(plain_data(result))
     else:
-        print(result)
+        common.show(title(result), *tables(result))
+    if written := [str(path) for path in (out, plot, save) if path]:
+        common.say(f"Wrote {', '.join(written)}.")

@@ -2,22 +2,21 @@
 
 import math
 import os
-import warnings
 from collections.abc import Collection, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from wecc_symbolic.disturbances import Playback
-from wecc_symbolic.errors import FileError, InputError, Notice, unknown_name
+from wecc_symbolic.disturbances import Corners, Playback
+from wecc_symbolic.errors import FileError, InputError, notify, unknown_name
 from wecc_symbolic.io import recording_comtrade, recording_csv, recording_times
 from wecc_symbolic.io.recording_channels import SIGNALS, UNITS, Array, Choice, Samples, unit_named
 from wecc_symbolic.io.recording_units import Converter
 from wecc_symbolic.io.text import MEGABYTE
 
 SIZE_LIMIT = 200 * MEGABYTE
-_DEFAULT_NOMINAL = 60.0  # Hz, of every case
 _LARGEST = 1e30  # no measurement is larger, and sums of such values cannot overflow
 
 
@@ -29,11 +28,25 @@ class Recording(Playback):
     """
 
     def __init__(
-        self, signals: Mapping[str, Array], columns: Mapping[str, str], power_unit: str | None, f_nominal: float | None
+        self,
+        signals: Mapping[str, Array],
+        columns: Mapping[str, str],
+        power_unit: str | None,
+        f_nominal: float | None,
+        path: Path | None = None,
     ) -> None:
         super().__init__(signals["t"], signals["V"], signals.get("angle"), signals.get("f"))
         self.P, self.Q = signals.get("P"), signals.get("Q")
-        self.columns, self.power_unit, self.f_nominal = dict(columns), power_unit, f_nominal
+        self.columns, self.power_unit, self.f_nominal, self.path = dict(columns), power_unit, f_nominal, path
+
+    def _corners(self, values: Mapping[str, Any], nominal: Mapping[str, Any]) -> Corners:
+        ours = values.get("f_nominal", self.f_nominal)
+        if self.f_nominal and np.ndim(ours) == 0 and ours != self.f_nominal:
+            notify(
+                f"The recording is from a {self.f_nominal:g} Hz system, but the case has f_nominal = {ours:g}. "
+                "Set f_nominal on the case to match."
+            )
+        return super()._corners(values, nominal)
 
 
 def read_recording(
@@ -80,13 +93,11 @@ def read_recording(
     signals, power_unit = convert.signals()
     signals = {name: recording_times.bridged(t, values, name, samples, max_gap) for name, values in signals.items()}
     keep = recording_times.distinct_rows(t, list(signals.values()), samples)
-    if not f_nominal and convert.f_nominal not in (None, _DEFAULT_NOMINAL):
-        samples.notes.append(f"{path} is from a {convert.f_nominal:g} Hz system: set f_nominal on the case to match.")
     for note in samples.notes:
-        warnings.warn(note, Notice, stacklevel=2)
+        notify(note)
     kept = {name: values[keep] for name, values in {"t": t, **signals}.items()}
     names = {signal: samples.channels[signal].name or str(samples.channels[signal]) for signal in kept}
-    return Recording(kept, names, power_unit, convert.f_nominal)
+    return Recording(kept, names, power_unit, convert.f_nominal, Path(path))
 
 
 def _is_number(value: object) -> bool:

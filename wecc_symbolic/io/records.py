@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -13,8 +12,9 @@ from pathlib import Path
 from types import MappingProxyType, ModuleType
 from typing import overload
 
-from wecc_symbolic.case import Case
-from wecc_symbolic.errors import Error, FileError, InputError, Notice, UnknownNameError, unknown_name
+from wecc_symbolic.case import Case, checked_case
+from wecc_symbolic.display import counted, printable
+from wecc_symbolic.errors import Error, FileError, InputError, UnknownNameError, notify, unknown_name
 from wecc_symbolic.files import write_whole
 from wecc_symbolic.io import dyd, dyr
 from wecc_symbolic.io.record_parts import BUS_NUMBER, SCOPES, Entry, Found, Problem, Record, entry_named
@@ -104,7 +104,7 @@ class Records(Sequence[Case]):
         request = f" for{request}" if request else ""
         if not fits:
             held = f"It has {_some(list(map(str, self.entries)))}" if self.entries else "It has none that can be run"
-            unread = f"; {_counted(len(self.problems), 'record')} could not be used" if self.problems else ""
+            unread = f"; {counted(len(self.problems), 'record')} could not be used" if self.problems else ""
             raise UnknownNameError(f"{self.path} has no load record{request}. {held}{unread}.")
         if len(fits) > 1:
             listed = _some([f"{entry} (line {entry.line})" for entry, _ in fits])
@@ -115,8 +115,8 @@ class Records(Sequence[Case]):
 
     def __repr__(self) -> str:
         return (
-            f"<Records of {self.path.name}: {_counted(len(self), 'case')}, {_counted(len(self.problems), 'problem')}, "
-            f"{_counted(sum(self.other_models.values()), 'other record')}>"
+            f"<Records of {self.path.name}: {counted(len(self), 'case')}, {counted(len(self.problems), 'problem')}, "
+            f"{counted(sum(self.other_models.values()), 'other record')}>"
         )
 
     def __str__(self) -> str:
@@ -125,7 +125,7 @@ class Records(Sequence[Case]):
             lines += ["Problems:", *(f"  {problem}" for problem in self.problems)]
         if self.other_models:
             lines.append("Passed over: " + ", ".join(f"{name} ({n})" for name, n in self.other_models.items()))
-        return "\n".join(lines)
+        return printable("\n".join(lines))
 
 
 def read_records(path: str | os.PathLike[str]) -> Records:
@@ -134,15 +134,20 @@ def read_records(path: str | os.PathLike[str]) -> Records:
     A record holds no operating point: set V0, P0 and Q0 on its case. Records that give no case are in `.problems`,
     and a Notice says so.
     """
-    records = Records(path, _scan(path))
-    problems = records.problems
-    if not (records or records.other_models or any(problem.entry for problem in problems)):
-        raise FileError(f"{path}, {problems[0]}" if problems else f"{path} holds no records.")
-    if problems:
-        count = _counted(len(problems), "record")
+    records = survey(path)
+    if problems := records.problems:
+        count = counted(len(problems), "record")
         listed = "".join(f"\n  {problem}" for problem in problems[:_SHOWN])
         rest = f"\n  and {len(problems) - _SHOWN} more" if len(problems) > _SHOWN else ""
-        warnings.warn(f"{path}: {count} could not be used:{listed}{rest}", Notice, stacklevel=2)
+        notify(f"{path}: {count} could not be used:{listed}{rest}")
+    return records
+
+
+def survey(path: str | os.PathLike[str]) -> Records:
+    """As `read_records`, for a caller that reports the problems itself."""
+    records = Records(path, _scan(path))
+    if not (records or records.other_models or any(problem.entry for problem in records.problems)):
+        raise FileError(f"{path}, {records.problems[0]}" if records.problems else f"{path} holds no records.")
     return records
 
 
@@ -162,6 +167,8 @@ def write_record(
     needs `bus`. `scope` is as in `Records.select`. `bus_name` and `kV` serve PSLF.
     """
     form = _format(path)
+    if not isinstance(checked_case(case)._origin, str):
+        raise InputError(f"A record holds values for the planning tool's equations, not for your model {case.model}.")
     entry = _address(case, bus, id, scope, bus_name, kV)
     text = form.write(case.model, case.parameters, entry)
     if os.path.isfile(os.path.expanduser(path)) and (count := sum(1 for _ in _scan(path))) > 1:  # noqa: PTH111, PTH113
@@ -172,10 +179,12 @@ def write_record(
     write_whole(path, text)
     if lost:
         losses = "; ".join(_losses(lost, case.parameters, held))
-        warnings.warn(f"{path}: a {record.entry.model} record cannot hold {losses}.", Notice, stacklevel=2)
+        notify(f"{path}: a {record.entry.model} record cannot hold {losses}.")
+    if case.algebraic:
+        notify(f"{path}: a record cannot hold that {_some(case.algebraic)} are run as algebraic states.")
     if form is dyd and not (entry.bus_name and entry.kV):
         message = f"{path}: the record lacks the bus's name or kV, which PSLF may compare with its case."
-        warnings.warn(f"{message} Give bus_name and kV.", Notice, stacklevel=2)
+        notify(f"{message} Give bus_name and kV.")
     return lost
 
 
@@ -203,9 +212,9 @@ def _take(record: Record) -> Case:
     if case.model == "der_a":
         band = f"{record.entry} has its frequency trips at {case['fl']:g} and {case['fh']:g} Hz"
         if case["f_nominal"] != _defaults("der_a")["f_nominal"]:
-            warnings.warn(f"{band}, so f_nominal is set to {case['f_nominal']:g}.", Notice, stacklevel=3)
+            notify(f"{band}, so f_nominal is set to {case['f_nominal']:g}.")
         elif case["FtripFlag"] and not case["fl"] <= case["f_nominal"] <= case["fh"]:
-            warnings.warn(f"{band}, so it trips at the nominal frequency.", Notice, stacklevel=3)
+            notify(f"{band}, so it trips at the nominal frequency.")
     return case
 
 
@@ -298,7 +307,3 @@ def _losses(lost: Sequence[str], ours: Mapping[str, float], held: Mapping[str, f
 
 def _some(items: Sequence[str]) -> str:
     return ", ".join(items[:_SHOWN]) + (f" and {len(items) - _SHOWN} more" if len(items) > _SHOWN else "")
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"

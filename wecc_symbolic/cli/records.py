@@ -1,0 +1,98 @@
+"""wecc-symbolic records"""
+
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from wecc_symbolic.cli import common
+from wecc_symbolic.cli.common import CaseOptions, Json, option
+from wecc_symbolic.errors import InputError
+
+if TYPE_CHECKING:
+    from wecc_symbolic.io.record_parts import Entry
+
+_WRITING = "Writing one record"
+
+
+@dataclass(frozen=True)
+class _Choice:
+    source: Annotated[
+        str, typer.Argument(metavar="FILE", help="A .dyr or .dyd file; with --out, any case.", show_default=False)
+    ]
+    bus: Annotated[int | None, option("--bus", "NUMBER", "Only this bus; or where a case is to be written.")] = None
+    id: Annotated[str | None, option("--id", "ID", "Only this load id; or the id to write.")] = None
+    line: Annotated[int | None, option("--line", "NUMBER", "Only the record that begins on this line.")] = None
+
+    def takes(self, entry: "Entry | None", line: int) -> bool:
+        """A problem whose address could not be read may be the record that was asked for."""
+        at_bus = entry is None or self.bus is None or (entry.scope, entry.number) == ("bus", self.bus)
+        with_id = entry is None or self.id is None or entry.id in (self.id.strip().upper(), "*")
+        return at_bus and with_id and self.line in (None, line)
+
+
+@dataclass(frozen=True)
+class _Writing:
+    out: Annotated[Path | None, option("--out", "FILE", "Write it as a .dyr, .dyd or .toml file.", _WRITING)] = None
+    settings: Annotated[list[str] | None, option("--set", "NAME=VALUE", "Set parameters first.", _WRITING)] = None
+    bus_name: Annotated[str | None, option("--bus-name", "NAME", "The bus's name, for PSLF.", _WRITING)] = None
+    kV: Annotated[float | None, option("--kv", "KV", "The bus's nominal voltage, for PSLF.", _WRITING)] = None
+
+
+def records(choice: _Choice, writing: _Writing, json: Json = False) -> None:
+    """List the load records of a PSS/E or PSLF file, or write a case back as a record."""
+    if writing.out:
+        _write(choice, writing, writing.out, json)
+    elif writing != _Writing():
+        raise InputError("--set, --bus-name and --kv are for writing a record: add --out.")
+    else:
+        _list(choice, json)
+
+
+def _list(choice: _Choice, json: bool) -> None:
+    from wecc_symbolic.display import Table, counted
+    from wecc_symbolic.io.records import survey
+
+    found = survey(choice.source)
+    entries = [entry for entry in found.entries if choice.takes(entry, entry.line)]
+    problems = [problem for problem in found.problems if choice.takes(problem.entry, problem.line)]
+    if json:
+        listing = {"records": list(map(asdict, entries)), "problems": list(map(asdict, problems))}
+        common.print_json({"version": 1, **listing, "other_models": found.other_models})
+        return
+    chosen = f"{len(entries):,} of " if len(entries) < len(found) else ""
+    blocks: list[object] = [f"{choice.source}: {chosen}{counted(len(found), 'load record')}"]
+    if entries:
+        named = any(entry.bus_name or entry.kV for entry in entries)
+        rows = [
+            (each.line, each.model, f"{each.scope} {each.number}", each.id, *((each.bus_name, each.kV) * named))
+            for each in entries
+        ]
+        blocks.append(Table(("Line", "Model", "At", "Id", *(("Bus name", "kV") * named)), rows))
+    if problems:
+        blocks.append("\n  ".join([f"{counted(len(problems), 'record')} could not be used:", *map(str, problems)]))
+    if found.other_models:
+        blocks.append("Passed over: " + ", ".join(f"{name} ({n:,})" for name, n in found.other_models.items()))
+    common.show(*blocks)
+
+
+def _write(choice: _Choice, writing: _Writing, out: Path, json: bool) -> None:
+    from wecc_symbolic.cli.reading import is_record_file, read_case
+    from wecc_symbolic.io.case_writer import save
+    from wecc_symbolic.io.records import write_record
+
+    if not (is_record_file(out) or out.suffix.lower() == ".toml"):
+        raise InputError(f"Cannot write {out}: the name must end in .dyr, .dyd or .toml.")
+    common.check_inputs_kept([choice.source], out)
+    options, bus, id = CaseOptions(choice.source, writing.settings, line=choice.line), choice.bus, choice.id
+    if is_record_file(choice.source):
+        options, bus = replace(options, bus=bus, id=id), None
+    case, lost = read_case(options), list[str]()
+    if is_record_file(out):
+        lost += write_record(case, out, bus=bus, id=id, bus_name=writing.bus_name, kV=writing.kV)
+    else:
+        save(case, out)
+    if json:
+        common.print_json({"version": 1, "file": out, "not_held": lost})
+    common.say(f"Wrote {out}.")

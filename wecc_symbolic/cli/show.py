@@ -1,0 +1,106 @@
+"""wecc-symbolic show"""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated, Any
+
+from wecc_symbolic.cli import common
+from wecc_symbolic.cli.common import CaseOptions, Json, Out, option
+from wecc_symbolic.errors import InputError
+
+if TYPE_CHECKING:
+    from wecc_symbolic.case import Case
+
+_Equations = Annotated[bool, option("--equations", None, "Show the equations, events and start-up.", "Results")]
+_Signals = Annotated[bool, option("--signals", None, "Show the outputs, states and measures.", "Results")]
+_Format = Annotated[
+    str | None, option("--format", "FORMAT", "text, markdown or latex; by default, as --out's name ends.", "Results")
+]
+_FORMATS = {".md": "markdown", ".tex": "latex"}
+_SIGNALS = {"outputs": "output", "states": "state", "measures": "measure"}
+
+
+def show(
+    case: CaseOptions,
+    equations: _Equations = False,
+    signals: _Signals = False,
+    format: _Format = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """List the presets and models, or show a case's parameters, signals or equations."""
+    from wecc_symbolic.cli.reading import read_case, read_own_model
+    from wecc_symbolic.files import write_whole
+
+    if equations + signals > 1 or (json and (equations or format or out)) or (signals and (format or out)):
+        raise InputError("Choose --equations or --signals. --format and --out serve parameters and equations, as text.")
+    if case == CaseOptions() and not (equations or signals or format or out):
+        _catalogue(json)
+        return
+    common.check_inputs_kept([case.source, case.model_file], out)
+    model = read_own_model(case)
+    chosen = read_case(case, model)
+    if json:
+        common.print_json(_described(chosen))
+    elif equations or format or out:
+        from wecc_symbolic import export
+
+        format = format or _FORMATS.get(out.suffix.lower() if out else "", "text")
+        text = export.equations(model or chosen, format) if equations else export.parameter_table(chosen, format)
+        if out:
+            write_whole(out, text)
+            common.say(f"Wrote {out}.")
+        else:
+            common.show(text.rstrip("\n"))
+    else:
+        _tabulate(chosen, signals)
+
+
+def _catalogue(json: bool) -> None:
+    from wecc_symbolic import catalog
+    from wecc_symbolic.display import Table
+    from wecc_symbolic.io.case_files import load_study, presets
+
+    studies = {name: load_study(name) for name in presets()}
+    ready = [(name, study.case.model, study.description) for name, study in studies.items()]
+    models = [(name, catalog.blueprint(name).description) for name in catalog.names()]
+    if json:
+        listed = {name: {"model": model, "description": description} for name, model, description in ready}
+        common.print_json({"version": 1, "presets": listed, "models": dict(models)})
+    else:
+        common.show(Table(("Preset", "Model", "Description"), ready), Table(("Model", "Description"), models))
+
+
+def _tabulate(case: "Case", signals: bool) -> None:
+    from wecc_symbolic.display import Table
+    from wecc_symbolic.ranges import ANY
+
+    blueprint = case._blueprint
+    if signals:
+        rows = [
+            (each.name, kind, each.unit, each.description)
+            for section, kind in _SIGNALS.items()
+            for each in getattr(blueprint, section)
+        ]
+        table = Table(("Name", "Kind", "Unit", "Description"), rows)
+    else:
+        values = [
+            (each.name, f"{case[each.name]:.10g}", each.unit, str(each.range) * (each.range != ANY), each.description)
+            for each in blueprint.parameters
+        ]
+        table = Table(("Parameter", "Value", "Unit", "Range", "Description"), values)
+    common.show(": ".join(filter(None, (case.name, blueprint.description))), table)
+
+
+def _described(case: "Case") -> dict[str, Any]:
+    blueprint = case._blueprint
+    parameters = {
+        each.name: {
+            "value": case[each.name],
+            "unit": each.unit,
+            "range": str(each.range),
+            "description": each.description,
+        }
+        for each in blueprint.parameters
+    }
+    signals = {section: list(map(asdict, getattr(blueprint, section))) for section in _SIGNALS}
+    return {"version": 1, "case": case.name, "model": case.model, "parameters": parameters, **signals}
