@@ -5,11 +5,12 @@ from typing import Annotated
 
 import typer
 
-from wecc_symbolic.cli import cache, generate, records, show, simulate
+from wecc_symbolic.cli import cache, generate, monte_carlo, records, show, simulate
 from wecc_symbolic.cli.common import command
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command("simulate")(command(simulate.simulate))
+app.command("monte-carlo")(command(monte_carlo.monte_carlo))
 app.command("records")(command(records.records))
 app.command("show")(command(show.show))
 app.command("generate")(command(generate.generate))

@@ -5,6 +5,7 @@ beside the arrays says how many of them count.
 """
 
 import json
+import math
 import os
 import shutil
 import zipfile
@@ -37,6 +38,14 @@ class Layout(NamedTuple):
     coordinates: Mapping[str, Any]  # labels, or just a length
     variables: Mapping[str, Variable]
 
+    def shape(self, variable: Variable) -> tuple[int, ...]:
+        along = (self.coordinates[dimension] for dimension in variable.dimensions)
+        return tuple(each if isinstance(each, int) else len(each) for each in along)
+
+    @property
+    def size(self) -> int:
+        return sum(math.prod(self.shape(each)) * np.dtype(each.dtype).itemsize for each in self.variables.values())
+
 
 class Damaged(Exception):
     """A file of the store cannot be decoded."""
@@ -51,7 +60,15 @@ class Store:
         self.name, self.path = os.fspath(path), Path(os.path.realpath(Path(path).expanduser()))
         self._arrays: dict[str, Any] = {}
         with self._writing():
-            if not self.path.exists() or (self.path.is_dir() and not any(self.path.iterdir())):
+            is_new = not self.path.exists() or (self.path.is_dir() and not any(self.path.iterdir()))
+            free = shutil.disk_usage(self.path.parent).free  # which also fails on a mistyped folder
+        if is_new:
+            if layout.size > free:
+                raise FileError(
+                    f"{self.name} would take {layout.size / 1e9:,.1f} GB, and its disk has {free / 1e9:,.1f} GB free. "
+                    "Make room, or keep no trajectories."
+                )
+            with self._writing():
                 self._create(layout)
         self._check(layout.identity)
 
@@ -69,7 +86,6 @@ class Store:
             ) from error
 
     def _create(self, layout: Layout) -> None:
-        self.path.parent.stat()  # zarr would make the folders of a mistyped path
         with replacing(self.path) as scratch:
             try:
                 self._lay_out(scratch, layout)
@@ -82,7 +98,6 @@ class Store:
     def _lay_out(self, path: Path, layout: Layout) -> None:
         head = {"format": FORMAT, "version": VERSION, **layout.attributes, "identity": json.dumps(layout.identity)}
         group = self._zarr.create_group(path, zarr_format=_ZARR_FORMAT, attributes=head)
-        sizes = {name: each if isinstance(each, int) else len(each) for name, each in layout.coordinates.items()}
         for name, labels in layout.coordinates.items():
             if not isinstance(labels, int) and len(labels):
                 attributes = {"_ARRAY_DIMENSIONS": [name]}
@@ -90,11 +105,11 @@ class Store:
                     name, data=np.array(labels), fill_value=None, compressors=None, attributes=attributes
                 )
         for name, each in layout.variables.items():
-            if all(shape := tuple(sizes[dimension] for dimension in each.dimensions)):
+            if all(shape := layout.shape(each)):
                 group.create_array(
                     name,
                     shape=shape,
-                    chunks=tuple(min(sizes[d], each.pieces.get(d, sizes[d])) for d in each.dimensions),
+                    chunks=tuple(min(n, each.pieces.get(d, n)) for d, n in zip(each.dimensions, shape, strict=True)),
                     dtype=each.dtype,
                     fill_value=each.fill,
                     compressors=None,  # doubles hardly shrink, and trying costs more than the solver
@@ -120,12 +135,6 @@ class Store:
             raise FileError(f"{self.name} exists, and is not the store of a Monte Carlo study. {untouched}") from None
         if different := [aspect for aspect in identity if theirs.get(aspect) != identity[aspect]]:
             raise FileError(f"{self.name} holds another study, which differs in: {', '.join(different)}. {untouched}")
-
-    def require_room(self, size: int, alternative: str) -> None:
-        if size > (free := shutil.disk_usage(self.path).free):
-            raise FileError(
-                f"{self.name} needs {size / 1e9:,.1f} GB more, and its disk has {free / 1e9:,.1f}. {alternative}"
-            )
 
     def _array(self, name: str) -> Any:
         if name not in self._arrays:

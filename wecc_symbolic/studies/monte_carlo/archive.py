@@ -27,6 +27,10 @@ _CHECKPOINT_SECONDS = 1.0  # at least, between two
 _CHECKPOINT_SHARE = 0.02  # of the time, at most
 
 
+def _described(design: Design, name: str) -> str:
+    return str(design.distributions.get(name, "given"))
+
+
 def _identity(plan: Plan, design: Design, size: int) -> dict[str, str]:
     """All that shapes the stored numbers. The first levels show if a new scipy draws a design differently."""
     case, disturbance, request = plan.case, plan.disturbance, plan.request
@@ -35,8 +39,7 @@ def _identity(plan: Plan, design: Design, size: int) -> dict[str, str]:
     aspects: dict[str, Any] = {
         "the case": (case.model, list(case.parameters.items()), sorted(case.algebraic)),
         "the disturbance": disturbance._content() if isinstance(disturbance, Playback) else disturbance.parameters,
-        "the variation": [(name, digest(values.tobytes())) for name, values in varied.items()],
-        "the distributions' arguments": [str(each) for each in design.distributions.values()],
+        "the variation": [(name, _described(design, name), digest(each.tobytes())) for name, each in varied.items()],
         "n": design.n,
         "the seed": design.seed,
         "the design": design.kind,
@@ -45,7 +48,7 @@ def _identity(plan: Plan, design: Design, size: int) -> dict[str, str]:
         "the tolerances": (request.rtol, request.atol),
         "whether trajectories are kept": plan.keep,
         "the equations or the version of wecc-symbolic": kernel_hash(case),
-        "the order of the samples": (size, None if levels is None else levels.tolist()),
+        "how the samples are drawn": (size, None if levels is None else levels.tolist()),
     }
     return {aspect: digest(repr(value)) for aspect, value in aspects.items()}
 
@@ -60,7 +63,7 @@ def _layout(plan: Plan, design: Design, size: int) -> Layout:
         "algebraic": json.dumps(case.algebraic),
         "disturbance": repr(plan.disturbance),
         "disturbance_parameters": json.dumps(plan.disturbance.parameters),
-        "vary": json.dumps({name: str(design.distributions.get(name, "given")) for name in design.names}),
+        "vary": json.dumps({name: _described(design, name) for name in design.names}),
         "design": design.kind,
         "seed": design.seed,
         "rtol": request.rtol,
@@ -126,12 +129,8 @@ class Archive:
         except Damaged:
             notify(f"A file in {self._store.name} is damaged or missing, so the study starts again.")
             gathered, self._checksums = Gathered(), []
-        if left := self._design.n - gathered.done:
+        if gathered.done < self._design.n:
             self._store.sweep()
-            request = self._plan.request
-            doubles = len(self._design.names) + self._plan.keep * len(request.outputs) * len(request.t)
-            advice = "Make room, or keep no trajectories." if self._plan.keep else "Make room."
-            self._store.require_room(left * (8 * doubles + sum(each[..., 0].nbytes for each in table)), advice)
         return gathered
 
     def _restore(self, table: Table) -> Gathered:

@@ -98,6 +98,8 @@ class Design:
         if design not in DESIGNS:
             raise unknown_name("design", design, DESIGNS)
         sources = resolve({} if vary is None else vary, case, disturbance)
+        if not sources:
+            notify("Nothing varies, so all samples are the same. Give vary.")
         self.case, self.disturbance = case, disturbance
         self.kind, self.seed, self.names = design, whole("seed", seed, 0), list(sources)
         self.given = {name: each for name, each in sources.items() if isinstance(each, np.ndarray)}

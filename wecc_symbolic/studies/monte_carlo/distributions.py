@@ -85,7 +85,7 @@ def family_and_arguments(frozen: Any) -> tuple[str, dict[str, float]] | None:
     arguments = dict(zip(_argument_names(family), frozen.args, strict=False)) | frozen.kwds
     if not all(isinstance(value, int | float | np.integer | np.floating) for value in arguments.values()):
         return None
-    return family.name, {key: float(arguments[key]) for key in _argument_names(family) if key in arguments}
+    return frozen.dist.name, {key: float(arguments[key]) for key in _argument_names(family) if key in arguments}
 
 
 def frozen_distribution(name: str, family_name: object, positional: list[Any], named: dict[str, Any]) -> Any:

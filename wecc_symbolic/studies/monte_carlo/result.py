@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,14 +18,19 @@ from wecc_symbolic.studies.monte_carlo import statistics
 from wecc_symbolic.studies.monte_carlo.bands import Bands, Moments
 from wecc_symbolic.studies.monte_carlo.chunks import Plan, Table
 from wecc_symbolic.studies.monte_carlo.designs import Design
-from wecc_symbolic.studies.monte_carlo.statistics import Probability, SobolIndices, Summary
+from wecc_symbolic.studies.monte_carlo.statistics import QUANTILES, Probability, SobolIndices, Summary
 from wecc_symbolic.values import number, series
 
 if TYPE_CHECKING:
+    import pandas
+    import xarray
     from matplotlib.figure import Figure
 
-QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _TIMES_AT_ONCE = 16  # for exact quantiles, which copy what they sort
+
+
+def _listed(names: str | Sequence[str]) -> Sequence[str]:
+    return [names] if isinstance(names, str) else names
 
 
 class _Columns(Mapping[str, np.ndarray]):
@@ -62,11 +68,9 @@ class MonteCarlo:
     in the last two.
     """
 
-    def __init__(
-        self, plan: Plan, design: Design, table: Table, bands: Bands | None, trajectories: Any, resumed: int
-    ) -> None:
+    def __init__(self, plan: Plan, design: Design, table: Table, bands: Bands | None, trajectories: Any) -> None:
         self._plan, self._design, self._status, self._bands = plan, design, table.status, bands
-        self._trajectories, self._resumed = trajectories, resumed
+        self._trajectories = trajectories  # by the number of the output: an array, an archive, or None
         self.case, self.disturbance, self.n = plan.case, plan.disturbance, design.n
         self.design, self.seed = design.kind, design.seed
         self.t, self.outputs = plan.request.t, plan.request.outputs
@@ -107,11 +111,12 @@ class MonteCarlo:
     def reason(self, i: int) -> str | None:
         """Why sample i failed, or None if it did not. It is run again for this, so a million reasons take no room."""
         columns = self._design.sample(i)
-        if self.ok[i]:
-            return None
-        batch = Batch(self.case, self.disturbance, columns)
-        batch.run(self._plan.request)
-        return str(batch.error(0))
+        return None if self.ok[i] else self._reasons(columns, 1)[0]
+
+    def _reasons(self, columns: Mapping[str, np.ndarray], count: int) -> list[str]:
+        batch = Batch(self.case, self.disturbance, columns, count)
+        batch.run(replace(self._plan.request, outputs=()))
+        return [str(batch.error(i)) for i in range(count)]
 
     def _count(self) -> int:
         if not self.ok.any():
@@ -170,6 +175,8 @@ class MonteCarlo:
             raise InputError("confidence must be under 1, such as 0.95.")
         values = self._defined(what)
         if above is not None or below is not None:
+            if above is not None and below is not None and number("above", above) >= number("below", below):
+                raise InputError(f"No value is above {above:g} and below {below:g}. Ask for each side alone.")
             happened = np.ones(self.n, bool) if above is None else values > number("above", above)
             happened &= True if below is None else values < number("below", below)
         elif isinstance(what, str) and what in self.event_times and what not in self.measures:
@@ -198,28 +205,59 @@ class MonteCarlo:
         first = int(self.ok.argmax())
         return [name for name, values in self.measures.items() if ((values != values[first]) & self.ok).any()]
 
-    def plot(self, path: str | os.PathLike[str] | None = None, *, outputs: Sequence[str] | None = None) -> "Figure":
-        """A fan chart of each output. With a `path`, the figure is saved there."""
+    def plot(self, names: str | Sequence[str] | None = None, *, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """A fan chart of each output, or of those in `names`. `path` saves it."""
         from wecc_symbolic.plot.monte_carlo import fan_chart
 
-        names = self.outputs if outputs is None else [outputs] if isinstance(outputs, str) else outputs
-        return fan_chart(self, [self._output(name) for name in names], path)
+        return fan_chart(
+            self, [self._output(name) for name in (self.outputs if names is None else _listed(names))], path
+        )
 
     def plot_histograms(
-        self, path: str | os.PathLike[str] | None = None, *, measures: Sequence[str] | None = None
+        self, names: str | Sequence[str] | None = None, *, path: str | os.PathLike[str] | None = None
     ) -> "Figure":
-        """Histograms of these measures, events or varied parameters; by default of the measures that vary."""
+        """Histograms of the measures that vary, or of the measures, events and varied parameters in `names`."""
         from wecc_symbolic.plot.monte_carlo import histograms
 
         self._count()
-        names = self._varying() if measures is None else [measures] if isinstance(measures, str) else measures
-        return histograms(self, {name: self._per_sample(name) for name in names}, path)
+        chosen = self._varying() if names is None else _listed(names)
+        return histograms(self, {name: self._per_sample(name) for name in chosen}, path)
 
-    def plot_ranking(self, what: str | ArrayLike, path: str | os.PathLike[str] | None = None) -> "Figure":
+    def plot_ranking(self, what: str | ArrayLike, *, path: str | os.PathLike[str] | None = None) -> "Figure":
         """The parameters by their influence on a measure: Sobol indices if the design gives them, else correlations."""
         from wecc_symbolic.plot.monte_carlo import ranking
 
         return ranking(self, what, what if isinstance(what, str) else "the given values", path)
 
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each sample: ok, the varied parameters, the measures, the events' times, and why it failed."""
+        from wecc_symbolic.io.sample_tables import frame
+
+        return frame(self)
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the table of `to_pandas`, with every digit, without ever holding it whole."""
+        from wecc_symbolic.io.sample_tables import write_csv
+
+        write_csv(self, path)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The samples, measures, summaries and any kept trajectories, named as in a store."""
+        from wecc_symbolic.io.sample_tables import dataset
+
+        return dataset(self)
+
     def __repr__(self) -> str:
         return f"<MonteCarlo of {self.case.name}: {self.n:,} samples, {self.failed:,} failed>"
+
+    def __str__(self) -> str:
+        from wecc_symbolic.studies.monte_carlo.overview import tables, title
+
+        return "\n\n".join(map(str, [title(self), *tables(self)]))
+
+    def _repr_html_(self) -> str:
+        from wecc_symbolic.display import escaped
+        from wecc_symbolic.studies.monte_carlo.overview import tables, title
+
+        heading = "<br>".join(map(escaped, title(self).splitlines()))
+        return f"<p><b>{heading}</b></p>" + "".join(table._repr_html_() for table in tables(self))

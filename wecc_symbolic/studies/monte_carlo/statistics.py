@@ -8,6 +8,8 @@ import numpy as np
 
 from wecc_symbolic.errors import InputError
 
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
 
 @dataclass(frozen=True, eq=False)
 class Summary:
@@ -109,7 +111,7 @@ def sobol_indices(values: np.ndarray, ok: np.ndarray, names: Sequence[str]) -> S
     if not np.isfinite(table[:, whole]).all():
         raise InputError(
             "Some values are not finite, so they have no variance to share out. "
-            'Give an array with a cap, such as np.minimum(mc.measures["recovery_time"], 20).'
+            "Ask about a condition, such as recovery_time > 2, or give the values with a cap."
         )
     if not np.ptp(table[:2, whole]):
         raise InputError("The value is the same in every sample, so it has no variance to share out.")

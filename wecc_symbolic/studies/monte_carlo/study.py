@@ -146,7 +146,7 @@ def _gather(
             report(gathered.done, n)
     for message, count in gathered.notices.values():
         notify(f"In {count:,} of {n:,} samples, such as this one: {message}")
-    return MonteCarlo(plan, design, table, gathered.bands, archive if archive and plan.keep else kept, resumed)
+    return MonteCarlo(plan, design, table, gathered.bands, archive if archive and plan.keep else kept)
 
 
 def _copy(chunk: Chunk, table: Table, kept: np.ndarray | None) -> None:

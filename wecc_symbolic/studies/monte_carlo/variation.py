@@ -65,6 +65,8 @@ def _parse(name: str, text: str) -> Any:
 
 def _array(name: str, given: Any) -> np.ndarray:
     """A copy. A value out of range is left for its own sample to fail on."""
+    if isinstance(given, tuple) and len(given) == 2:
+        raise InputError(f'{name}: {given!r:.60} could be a range or two samples. Write "LOW to HIGH", or a list.')
     try:
         array = np.asarray(given)
     except ValueError:
@@ -117,7 +119,8 @@ def resolve(vary: Any, case: Case, disturbance: Disturbance) -> dict[str, Source
     values = case._values | disturbance.parameters
     ranges = {each.name: each.range for each in case._blueprint.parameters}
     ranges |= {name: each[0] for name, each in zip(disturbance.parameters, disturbance._ranges.values(), strict=True)}
-    by_pattern, by_name = {}, {}
+    by_pattern: dict[str, Source | _Within] = {}
+    by_name = {}
     for key, given in _checked_mapping(vary).items():
         if key not in values and "*" not in key:
             raise unknown_name("parameter", key, values, f"{case.model} with this disturbance")

@@ -1,0 +1,225 @@
+"""wecc-symbolic monte-carlo"""
+
+import functools
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+
+import typer
+
+from wecc_symbolic.cli import common
+from wecc_symbolic.cli.common import CaseOptions, DisturbanceOptions, Json, RunOptions, option
+from wecc_symbolic.display import Table
+from wecc_symbolic.errors import FileError, InputError, SolverError, unknown_name
+
+if TYPE_CHECKING:
+    from wecc_symbolic.io.study import Study
+    from wecc_symbolic.studies.monte_carlo.result import MonteCarlo
+
+_sampling, _work, _results = (functools.partial(option, panel=panel) for panel in ("Sampling", "Work", "Results"))
+_CONDITION = re.compile(r"([^<>]*)([<>])\s*([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)\s*")
+
+
+@dataclass(frozen=True)
+class _Sampling:
+    vary: Annotated[
+        list[str] | None,
+        _sampling("--vary", "NAME=HOW", "As in 'motor_a.*=10%', 'sag.a=0.3 to 0.7' or 'V0=norm(1, 0.01)'; may repeat."),
+    ] = None
+    n: Annotated[
+        int | None,
+        typer.Option("--samples", "-n", metavar="N", help="The number of samples.", rich_help_panel="Sampling"),
+    ] = None
+    seed: Annotated[int | None, _sampling("--seed", "NUMBER", "The seed; 0 unless set.")] = None
+    design: Annotated[
+        str | None, _sampling("--design", "NAME", "plain (unless set), lhs, sobol, or saltelli for Sobol indices.")
+    ] = None
+    take: Annotated[
+        int | None, _sampling("--take", "NUMBER", "Run nothing, but write this sample to the case file of --save.")
+    ] = None
+
+    def applied(self, study: "Study") -> "Study":
+        vary = dict(study.vary or {})
+        for text in self.vary or ():
+            name, how = common._pair("--vary", text)
+            vary.pop(name, None)  # so that it comes last, and overrides the file's patterns
+            vary[name] = how
+        if not vary:
+            raise InputError(
+                "Nothing varies. Give --vary, such as --vary '*=5%', or a case file with [monte_carlo.vary]."
+            )
+        given: dict[str, Any] = {"n": self.n, "seed": self.seed, "design": self.design, "vary": vary}
+        return replace(study, **{name: value for name, value in given.items() if value is not None})
+
+
+@dataclass(frozen=True)
+class _Work:
+    workers: Annotated[int | None, _work("--workers", "N", "The number of threads; one a core unless set.")] = None
+    scheduler: Annotated[str | None, _work("--scheduler", "ADDRESS", "Run on the Dask cluster at this address.")] = None
+    store: Annotated[
+        Path | None, _work("--store", "FOLDER", "Keep results in this Zarr store. The same command resumes.")
+    ] = None
+    keep: Annotated[bool, _work("--keep", None, "Put every trajectory into the store, not only summaries.")] = False
+
+
+@dataclass(frozen=True)
+class _Results:
+    probability: Annotated[
+        list[str] | None,
+        _results("--probability", "WHAT", "Of an event, or a condition such as 'recovery_time>2'; may repeat."),
+    ] = None
+    rank: Annotated[
+        str | None, _results("--rank", "WHAT", "Rank the parameters by their influence on a measure or a condition.")
+    ] = None
+    out: Annotated[
+        Path | None,
+        _results("--out", "FILE", "Write a row for each sample to a .csv, or the summaries to a .json file."),
+    ] = None
+    plot: Annotated[Path | None, _results("--plot", "FILE", "Draw fan charts in this .png, .svg or .pdf file.")] = None
+    histograms: Annotated[Path | None, _results("--plot-histograms", "FILE", "Draw the measures that vary.")] = None
+    ranking: Annotated[Path | None, _results("--plot-ranking", "FILE", "Draw the ranking of --rank.")] = None
+    save: Annotated[Path | None, _results("--save", "FILE.toml", "Write a case file that reproduces the study.")] = None
+    json: Json = False
+
+    @property
+    def paths(self) -> list[Path]:
+        return [path for path in (self.out, self.plot, self.histograms, self.ranking, self.save) if path]
+
+    def check(self) -> None:
+        from wecc_symbolic.io.case_writer import check_suffix
+
+        if self.out and self.out.suffix.lower() not in (".csv", ".json"):
+            raise FileError(f"Cannot write {self.out}: the name must end in .csv or .json.")
+        if self.ranking and not self.rank:
+            raise InputError("--plot-ranking needs --rank, which names the measure.")
+        if len(set(self.paths)) < len(self.paths):
+            raise InputError("Two results would go to the same file. Give each its own.")
+        if self.save:
+            check_suffix(self.save)
+        common.check_writable(*self.paths)
+        for path in self.plot, self.histograms, self.ranking:
+            common.check_plot(path)
+
+
+class _Question(NamedTuple):
+    """A measure or an event, perhaps with a bound."""
+
+    name: str
+    sign: str = ""
+    bound: float = 0.0
+
+    @classmethod
+    def checked(cls, text: str, study: "Study") -> "_Question":
+        blueprint = study.case._blueprint
+        known = [*(each.name for each in blueprint.measures), *blueprint.events]
+        if text in known or not re.search("[<>=]", text):
+            question = cls(text.strip())
+        elif found := _CONDITION.fullmatch(text):
+            question = cls(found[1].strip(), found[2], float(found[3]))
+        else:
+            raise InputError(f"{text!r} is no condition. Write a name, then > or <, then a number.")
+        if question.name not in known:
+            raise unknown_name("measure or event", question.name, known, blueprint.name)
+        return question
+
+    def asked(self, mc: "MonteCarlo") -> Any:
+        if not self.sign:
+            return self.name
+        values = mc._defined(self.name)
+        return values > self.bound if self.sign == ">" else values < self.bound
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.sign} {self.bound:.12g}" if self.sign else self.name
+
+
+def monte_carlo(
+    case: CaseOptions,
+    disturbance: DisturbanceOptions,
+    sampling: _Sampling,
+    run: RunOptions,
+    work: _Work,
+    results: _Results,
+) -> None:
+    """Run many samples of a case, and sum them up."""
+    from wecc_symbolic.io.case_writer import save
+
+    results.check()
+    if work.keep and not work.store:
+        raise InputError("--keep needs --store, where the trajectories go.")
+    if work.scheduler is not None and work.workers is not None:
+        raise InputError("Give --workers for threads here, or --scheduler for a Dask cluster, but not both.")
+    study = sampling.applied(common.read_study(case, disturbance, run))
+    common.check_inputs_kept([case.source, getattr(study.disturbance, "path", None)], *results.paths)
+    if sampling.take is not None:
+        if results.paths != [results.save] or not results.save:
+            raise InputError("--take needs --save FILE.toml, and writes nothing else.")
+        save(_taken(study, sampling.take), results.save)
+    else:
+        chances = [_Question.checked(text, study) for text in results.probability or ()]
+        ranked = _Question.checked(results.rank, study) if results.rank else None
+        mc = study.monte_carlo(keep=work.keep, store=work.store, workers=work.workers, client=work.scheduler)
+        if results.save:
+            save(study, results.save)
+        _report(mc, results, chances, ranked)
+    if written := [str(path) for path in (work.store if sampling.take is None else None, *results.paths) if path]:
+        common.say(f"Wrote {', '.join(written)}.")
+
+
+def _taken(study: "Study", i: int) -> "Study":
+    from wecc_symbolic.disturbances import checked_disturbance
+    from wecc_symbolic.io.study import SAMPLING_SETTINGS
+    from wecc_symbolic.studies.monte_carlo.designs import Design
+
+    usual = checked_disturbance(study.disturbance)
+    case, disturbance = Design(study.case, usual, **study._settings(*SAMPLING_SETTINGS)).take(i)
+    t = usual._usual_times() if study.t is None else study.t  # the sample's own usual times may be others
+    return replace(study, case=case, disturbance=disturbance, t=t, vary=None, n=None, seed=None, design=None)
+
+
+def _report(mc: "MonteCarlo", results: _Results, chances: list[_Question], ranked: _Question | None) -> None:
+    """What cannot fail comes first, so that a question without an answer does not cost the study."""
+    from wecc_symbolic.files import write_whole
+    from wecc_symbolic.io.sample_tables import plain_data
+    from wecc_symbolic.plot.monte_carlo import ranking
+    from wecc_symbolic.studies.monte_carlo.overview import CHANCE, chance, tables, title
+
+    as_json = results.out is not None and results.out.suffix.lower() == ".json"
+    if results.out and not as_json:
+        mc.to_csv(results.out)
+    data, shown = plain_data(mc) if as_json or results.json else {}, [] if results.json else tables(mc)
+    try:
+        if not mc.ok.any():
+            raise SolverError("Every sample failed.")
+        if results.plot:
+            mc.plot(path=results.plot)
+        if found := {str(each): mc.probability(each.asked(mc)) for each in chances}:
+            data["probabilities"] = {name: vars(each) for name, each in found.items()}
+            shown.append(Table(("Question", *CHANCE), [(name, *chance(each)) for name, each in found.items()]))
+        if ranked:
+            data["ranking"], table = _ranking(mc, ranked)
+            shown.append(table)
+            if results.ranking:
+                ranking(mc, ranked.asked(mc), str(ranked), results.ranking)
+        if results.histograms:
+            mc.plot_histograms(path=results.histograms)
+    finally:
+        if results.json:
+            common.print_json(data)
+        else:
+            common.show(title(mc), *shown)
+        if results.out and as_json:
+            write_whole(results.out, common.json_text(data))
+
+
+def _ranking(mc: "MonteCarlo", question: _Question) -> tuple[dict[str, Any], Table]:
+    heading, about = f"Influence on {question}", {"of": str(question)}
+    if mc.design != "saltelli":
+        found = mc.correlations(question.asked(mc))
+        return about | {"correlations": found}, Table(
+            (heading, "Rank correlation"), [(k, round(v, 3)) for k, v in found.items()]
+        )
+    indices = mc.sobol_indices(question.asked(mc))
+    columns = indices.total, indices.total_error, indices.first, indices.first_error
+    rows: list[Any] = [(name, *(round(each[name], 4) + 0.0 for each in columns)) for name in indices.total]
+    return about | vars(indices), Table((heading, "Total index", "+-", "First-order index", "+-"), rows)
