@@ -18,6 +18,7 @@ lint: $(call own,dev)
 
 generate: $(call own,plot)
 	$(BIN)/python -m wecc_symbolic.catalog
+	$(BIN)/python -m wecc_symbolic.export.reference docs/reference.md
 
 check-generated: $(call own,plot)
 	$(BIN)/python -m wecc_symbolic.catalog --check

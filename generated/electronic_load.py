@@ -12,29 +12,29 @@ ENTRY_POINTS = ('start', 'prepare', 'refresh', 'drive', 'evaluate', 'factor', 's
 def start(frame):
     """The starting point, from the parameters and the first inputs."""
     V = frame[8]
-    Vd2 = frame[6]
-    Vd1 = frame[5]
     frame[12] = V  # Vmin_last
-    frame[17] = where(Vd2 <= Vd1, 0.0, 1.0)  # checks[0]
-    frame[18] = Vd1  # checks[1]
-    frame[19] = Vd2  # checks[2]
-    frame[20] = where(Vd1 <= V, 0.0, 1.0)  # checks[3]
     frame[21] = V  # checks[4]
+    Vd2 = frame[6]
+    frame[19] = Vd2  # checks[2]
+    Vd1 = frame[5]
+    frame[18] = Vd1  # checks[1]
     frame[22] = Vd1  # checks[5]
+    frame[17] = where(Vd2 <= Vd1, 0.0, 1.0)  # checks[0]
+    frame[20] = where(Vd1 <= V, 0.0, 1.0)  # checks[3]
 
 
 @kernel
 def prepare(frame):
     """What depends on the parameters alone."""
-    Vd2 = frame[6]
     Vd1 = frame[5]
+    Vd2 = frame[6]
     x1 = max(1e-06, Vd1 - Vd2)
+    frame[37] = 1.0 / x1
+    frame[35] = Vd2 + x1
     PFel = frame[4]
     Q0 = frame[3]
     P0 = frame[2]
     x2 = where(PFel == 0.0, Q0, sqrt(1.0 - PFel * PFel) * (P0 * (1.0 / PFel)))
-    frame[35] = Vd2 + x1
-    frame[37] = 1.0 / x1
     frame[39] = x2
 
 
@@ -46,19 +46,20 @@ def refresh(frame):
 @kernel
 def drive(frame):
     """What depends on the inputs, but on no state."""
-    Vd2 = frame[6]
-    V = frame[8]
     x3 = frame[35]
+    V = frame[8]
     x4 = frame[37]
+    Vd2 = frame[6]
     a = where(x3 <= V, 1.0, max(0.0, x4 * (V - Vd2)))
-    frame[36] = max(Vd2, V)
     frame[38] = a
+    frame[36] = max(Vd2, V)
 
 
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
-    P0 = frame[2]
+    V = frame[8]
+    frame[15] = V  # rows[2]
     x3 = frame[35]
     x5 = frame[36]
     Vmin_last = frame[12]
@@ -69,14 +70,13 @@ def evaluate(frame):
     Frcel = frame[7]
     a = frame[38]
     connected = a_min + Frcel * (a - a_min)
+    frame[16] = connected  # rows[3]
+    P0 = frame[2]
     P = P0 * connected
+    frame[13] = P  # rows[0]
     x2 = frame[39]
     Q = x2 * connected
-    V = frame[8]
-    frame[13] = P  # rows[0]
     frame[14] = Q  # rows[1]
-    frame[15] = V  # rows[2]
-    frame[16] = connected  # rows[3]
 
 
 @kernel

@@ -28,21 +28,21 @@ def jacobians(frame):
     x8 = x5 * (V - Vd2)
     a = where(x7, 1.0, max(0.0, x8))
     connected = a_min + Frcel * (a - a_min)
+    frame[13] = connected  # outputs[0]
     P0 = frame[2]
     P = P0 * connected
+    frame[14] = P  # outputs[1]
     PFel = frame[4]
     Q0 = frame[3]
     x9 = where(PFel == 0.0, Q0, sqrt(1.0 - PFel * PFel) * (P0 * (1.0 / PFel)))
     Q = x9 * connected
+    frame[15] = Q  # outputs[2]
     dVmin_dV = where(x3 < Vmin_last, where(V < Vd2, 0.0, 1.0), 0.0)
     da_min_dV = where(x4, 0.0, where(x6 < 0.0, 0.0, x5 * dVmin_dV))
     da_dV = where(x7, 0.0, where(x8 < 0.0, 0.0, x5))
     dconnected_dV = da_min_dV + Frcel * (da_dV - da_min_dV)
-    dP_dV = P0 * dconnected_dV
-    dQ_dV = x9 * dconnected_dV
-    frame[13] = connected  # outputs[0]
-    frame[14] = P  # outputs[1]
-    frame[15] = Q  # outputs[2]
     frame[16] = dconnected_dV  # entries[0]
+    dP_dV = P0 * dconnected_dV
     frame[17] = dP_dV  # entries[1]
+    dQ_dV = x9 * dconnected_dV
     frame[18] = dQ_dV  # entries[2]

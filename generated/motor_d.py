@@ -47,6 +47,7 @@ def start(frame):
         V_meeting = V_meeting__search.x
         if not any_lane(V_meeting__search.moving):
             break
+    frame[42] = Po
     x15 = Vbrk <= 1.0
     Nq1 = frame[21]
     Nq2 = frame[25]
@@ -56,9 +57,24 @@ def start(frame):
     CompPF = frame[12]
     x17 = where(CompPF == 0.0, 0.0, sqrt(1.0 - CompPF * CompPF) * (LF * (1.0 / CompPF)))
     Qo = x17 - x16
+    frame[43] = Qo
     Vstall = frame[8]
+    frame[79] = Vstall  # checks[2]
     Vsb = max(0.05, min(Vstall, V_meeting))
+    frame[44] = Vsb
+    frame[82] = Vsb  # checks[5]
+    frame[45] = splat(1e+300)  # stall_deadline
+    frame[48] = splat(1e+300)  # restart_deadline
+    frame[55] = splat(1e+300)  # relay.stage1_deadline
+    frame[56] = splat(1e+300)  # relay.stage2_deadline
+    frame[46] = splat(0.0)  # group_a.stalled
+    frame[47] = splat(0.0)  # group_b.stalled
+    frame[57] = splat(0.0)  # relay.tripped
+    frame[58] = splat(0.0)  # contactors.open
     Th1t = frame[27]
+    frame[84] = Th1t  # checks[7]
+    frame[88] = Th1t  # checks[11]
+    frame[91] = Th1t  # checks[14]
     P_running = x3 * (x6 + Po)
     x18 = 1.0 / max(V, Vsb - 0.01)
     x19 = x18 * x18
@@ -70,234 +86,227 @@ def start(frame):
     Q_running = (1.0 + x2 * CmpKqf) * (Qo + power(x4, where(x5, Nq1, Nq2)) * where(x5, Kq1, Kq2))
     y_running_q = x21 * (x22 - Q_running * x19) - x22
     T_a = Rstall * (V * V) * (y_running_d * y_running_d + y_running_q * y_running_q)
+    frame[51] = T_a  # Tmax_a_last
+    frame[54] = T_a  # Tmax_b_last
+    frame[62] = T_a
+    frame[63] = T_a  # T_b
+    frame[87] = T_a  # checks[10]
+    frame[90] = T_a  # checks[13]
     on_group_a_thermal_trip_began = where(Th1t < T_a, 1.0, 0.0)
+    frame[49] = on_group_a_thermal_trip_began
+    frame[52] = on_group_a_thermal_trip_began  # on_group_b_thermal_trip_began
     Th2t = frame[28]
+    frame[85] = Th2t  # checks[8]
     on_group_a_thermal_trip_complete = where(Th2t < T_a, 1.0, 0.0)
+    frame[50] = on_group_a_thermal_trip_complete
+    frame[53] = on_group_a_thermal_trip_complete  # on_group_b_thermal_trip_complete
+    frame[59] = splat(1.0)  # Kcon_last
+    frame[60] = V  # Vm
+    frame[78] = V  # checks[1]
+    frame[81] = V  # checks[4]
+    frame[93] = V  # checks[16]
+    frame[96] = V  # checks[19]
+    frame[105] = V  # checks[28]
+    frame[61] = f  # fm
     Tstall = frame[9]
+    frame[77] = where((999.0 <= Tstall) | (Vstall <= V), 0.0, 1.0)  # checks[0]
+    frame[80] = where(x20, 0.0, 1.0)  # checks[3]
+    frame[83] = where(Th1t <= Th2t, 0.0, 1.0)  # checks[6]
     x23 = where(T_a <= Th1t, 0.0, 1.0)
+    frame[86] = x23  # checks[9]
+    frame[89] = x23  # checks[12]
     Fuvr = frame[29]
     x24 = Fuvr == 0.0
     Ttr1 = frame[31]
     Vtr1 = frame[30]
+    frame[94] = Vtr1  # checks[17]
+    frame[92] = where(x24 | (999.0 <= Ttr1) | (Vtr1 <= V), 0.0, 1.0)  # checks[15]
     Ttr2 = frame[33]
     Vtr2 = frame[32]
-    Vc2off = frame[35]
-    Vc1off = frame[34]
-    Vc2on = frame[37]
-    Vc1on = frame[36]
-    frame[42] = Po
-    frame[43] = Qo
-    frame[44] = Vsb
-    frame[45] = splat(1e+300)  # stall_deadline
-    frame[46] = splat(0.0)  # group_a.stalled
-    frame[47] = splat(0.0)  # group_b.stalled
-    frame[48] = splat(1e+300)  # restart_deadline
-    frame[49] = on_group_a_thermal_trip_began
-    frame[50] = on_group_a_thermal_trip_complete
-    frame[51] = T_a  # Tmax_a_last
-    frame[52] = on_group_a_thermal_trip_began  # on_group_b_thermal_trip_began
-    frame[53] = on_group_a_thermal_trip_complete  # on_group_b_thermal_trip_complete
-    frame[54] = T_a  # Tmax_b_last
-    frame[55] = splat(1e+300)  # relay.stage1_deadline
-    frame[56] = splat(1e+300)  # relay.stage2_deadline
-    frame[57] = splat(0.0)  # relay.tripped
-    frame[58] = splat(0.0)  # contactors.open
-    frame[59] = splat(1.0)  # Kcon_last
-    frame[60] = V  # Vm
-    frame[61] = f  # fm
-    frame[62] = T_a
-    frame[63] = T_a  # T_b
-    frame[77] = where((999.0 <= Tstall) | (Vstall <= V), 0.0, 1.0)  # checks[0]
-    frame[78] = V  # checks[1]
-    frame[79] = Vstall  # checks[2]
-    frame[80] = where(x20, 0.0, 1.0)  # checks[3]
-    frame[81] = V  # checks[4]
-    frame[82] = Vsb  # checks[5]
-    frame[83] = where(Th1t <= Th2t, 0.0, 1.0)  # checks[6]
-    frame[84] = Th1t  # checks[7]
-    frame[85] = Th2t  # checks[8]
-    frame[86] = x23  # checks[9]
-    frame[87] = T_a  # checks[10]
-    frame[88] = Th1t  # checks[11]
-    frame[89] = x23  # checks[12]
-    frame[90] = T_a  # checks[13]
-    frame[91] = Th1t  # checks[14]
-    frame[92] = where(x24 | (999.0 <= Ttr1) | (Vtr1 <= V), 0.0, 1.0)  # checks[15]
-    frame[93] = V  # checks[16]
-    frame[94] = Vtr1  # checks[17]
-    frame[95] = where(x24 | (999.0 <= Ttr2) | (Vtr2 <= V), 0.0, 1.0)  # checks[18]
-    frame[96] = V  # checks[19]
     frame[97] = Vtr2  # checks[20]
-    frame[98] = where(Vc2off <= Vc1off, 0.0, 1.0)  # checks[21]
+    frame[95] = where(x24 | (999.0 <= Ttr2) | (Vtr2 <= V), 0.0, 1.0)  # checks[18]
+    Vc2off = frame[35]
     frame[99] = Vc2off  # checks[22]
+    Vc1off = frame[34]
     frame[100] = Vc1off  # checks[23]
-    frame[101] = where(Vc2on <= Vc1on, 0.0, 1.0)  # checks[24]
-    frame[102] = Vc2on  # checks[25]
-    frame[103] = Vc1on  # checks[26]
-    frame[104] = where(Vc1off <= V, 0.0, 1.0)  # checks[27]
-    frame[105] = V  # checks[28]
     frame[106] = Vc1off  # checks[29]
+    frame[98] = where(Vc2off <= Vc1off, 0.0, 1.0)  # checks[21]
+    Vc2on = frame[37]
+    frame[102] = Vc2on  # checks[25]
+    Vc1on = frame[36]
+    frame[103] = Vc1on  # checks[26]
+    frame[101] = where(Vc2on <= Vc1on, 0.0, 1.0)  # checks[24]
+    frame[104] = where(Vc1off <= V, 0.0, 1.0)  # checks[27]
 
 
 @kernel
 def prepare(frame):
     """What depends on the parameters alone."""
-    Vc2off = frame[35]
-    Vc1off = frame[34]
-    x1 = Vc1off - Vc2off
-    x2 = max(1e-06, x1)
-    Vc2on = frame[37]
-    Vc1on = frame[36]
-    x3 = Vc1on - Vc2on
-    x4 = max(1e-06, x3)
-    Vstall = frame[8]
-    Th1t = frame[27]
-    Vtr1 = frame[30]
     Rstall = frame[13]
     Xstall = frame[14]
-    x5 = 1.0 / (Rstall * Rstall + Xstall * Xstall)
-    y_locked_d = Rstall * x5
-    Frst = frame[5]
-    Th2t = frame[28]
-    x6 = max(1e-06, Th2t - Th1t)
+    x1 = 1.0 / (Rstall * Rstall + Xstall * Xstall)
+    y_locked_d = Rstall * x1
+    frame[177] = y_locked_d
+    frame[181] = Xstall * x1
     Vsb = frame[44]
+    frame[190] = Vsb - 0.01
+    frame[191] = 0.01 - Vsb
+    Th2t = frame[28]
+    Th1t = frame[27]
+    x2 = max(1e-06, Th2t - Th1t)
+    frame[186] = 1.0 / x2
+    frame[185] = x2 - Th2t
+    Frst = frame[5]
+    frame[184] = 1.0 - Frst
+    Vc1off = frame[34]
+    Vc2off = frame[35]
+    x3 = Vc1off - Vc2off
+    frame[154] = x3
+    x4 = max(1e-06, x3)
+    frame[151] = 1.0 / x4
+    frame[150] = Vc2off + x4
+    Vc1on = frame[36]
+    Vc2on = frame[37]
+    x5 = Vc1on - Vc2on
+    frame[155] = x5
+    x6 = max(1e-06, x5)
+    frame[153] = 1.0 / x6
+    frame[152] = Vc2on + x6
     P0 = frame[2]
     LF = frame[3]
-    frame[150] = Vc2off + x2
-    frame[151] = 1.0 / x2
-    frame[152] = Vc2on + x4
-    frame[153] = 1.0 / x4
-    frame[154] = x1
-    frame[155] = x3
-    frame[156] = max(-1e+300, Vstall)
-    frame[157] = max(-1e+300, Th1t)
-    frame[158] = max(-1e+300, Vtr1)
-    frame[159] = min(1e+300, Vstall)
-    frame[160] = min(1e+300, Th1t)
-    frame[161] = min(1e+300, Vtr1)
-    frame[177] = y_locked_d
-    frame[181] = Xstall * x5
-    frame[184] = 1.0 - Frst
-    frame[185] = x6 - Th2t
-    frame[186] = 1.0 / x6
-    frame[190] = 0.01 - Vsb
-    frame[191] = Vsb - 0.01
     frame[192] = P0 * (1.0 / LF)
+    Vstall = frame[8]
+    frame[159] = min(1e+300, Vstall)
+    frame[156] = max(-1e+300, Vstall)
+    frame[160] = min(1e+300, Th1t)
+    frame[157] = max(-1e+300, Th1t)
+    Vtr1 = frame[30]
+    frame[161] = min(1e+300, Vtr1)
+    frame[158] = max(-1e+300, Vtr1)
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
-    Tv = frame[6]
-    Tf = frame[7]
-    Tth = frame[26]
-    x7 = frame[192]
     Fuvr = frame[29]
     relay_tripped = frame[57]
     Kuv = 1.0 - Fuvr * relay_tripped
+    frame[188] = Kuv
+    x7 = frame[192]
+    frame[187] = x7 * Kuv
     Frst = frame[5]
     group_b_stalled = frame[47]
     x8 = frame[184]
     group_a_stalled = frame[46]
     stalled = Frst * group_b_stalled + x8 * group_a_stalled
+    frame[189] = stalled
+    Tv = frame[6]
     frame[73] = Tv  # masses[0]
+    Tf = frame[7]
     frame[74] = Tf  # masses[1]
+    Tth = frame[26]
     frame[75] = Tth  # masses[2]
     frame[76] = Tth  # masses[3]
-    frame[187] = x7 * Kuv
-    frame[188] = Kuv
-    frame[189] = stalled
 
 
 @kernel
 def drive(frame):
     """What depends on the inputs, but on no state."""
-    Rstall = frame[13]
-    V = frame[38]
-    x9 = V * V
-    group_a_stalled = frame[46]
-    x10 = group_a_stalled == 1.0
-    Vsb = frame[44]
-    x11 = frame[190]
-    x12 = where(Vsb <= V, 1.0, max(0.0, 100.0 * (x11 + V)))
-    x13 = frame[191]
-    x14 = 1.0 / max(x13, V)
-    x15 = x14 * x14
-    CmpKpf = frame[16]
     Po = frame[42]
     Vbrk = frame[15]
-    x16 = abs(V - Vbrk)
-    x17 = Vbrk <= V
+    V = frame[38]
+    x9 = abs(V - Vbrk)
+    x10 = Vbrk <= V
     Np1 = frame[19]
     Np2 = frame[23]
     Kp1 = frame[18]
     Kp2 = frame[22]
-    x18 = Po + power(x16, where(x17, Np1, Np2)) * where(x17, Kp1, Kp2)
-    dP_running_dfm = CmpKpf * x18
-    dy_running_d_dfm = x12 * (x15 * dP_running_dfm)
-    dy_a_d_dfm = where(x10, 0.0, dy_running_d_dfm)
-    CmpKqf = frame[17]
+    x11 = Po + power(x9, where(x10, Np1, Np2)) * where(x10, Kp1, Kp2)
+    frame[180] = x11
     Qo = frame[43]
     Nq1 = frame[21]
     Nq2 = frame[25]
     Kq1 = frame[20]
     Kq2 = frame[24]
-    x19 = Qo + power(x16, where(x17, Nq1, Nq2)) * where(x17, Kq1, Kq2)
-    dQ_running_dfm = CmpKqf * x19
-    dy_running_q_dfm = -x12 * (x15 * dQ_running_dfm)
-    dy_a_q_dfm = where(x10, 0.0, dy_running_q_dfm)
+    x12 = Qo + power(x9, where(x10, Nq1, Nq2)) * where(x10, Kq1, Kq2)
+    frame[182] = x12
+    x13 = frame[190]
+    x14 = 1.0 / max(x13, V)
+    x15 = x14 * x14
+    frame[179] = x15
+    Vsb = frame[44]
+    x16 = frame[191]
+    x17 = where(Vsb <= V, 1.0, max(0.0, 100.0 * (x16 + V)))
+    frame[178] = x17
+    x18 = V * V
+    frame[183] = x18
+    Rstall = frame[13]
+    frame[168] = Rstall * x18
+    group_a_stalled = frame[46]
+    x19 = group_a_stalled == 1.0
+    CmpKpf = frame[16]
+    dP_running_dfm = CmpKpf * x11
+    dy_running_d_dfm = x17 * (x15 * dP_running_dfm)
+    dy_a_d_dfm = where(x19, 0.0, dy_running_d_dfm)
+    frame[169] = dy_a_d_dfm
+    CmpKqf = frame[17]
+    dQ_running_dfm = CmpKqf * x12
+    dy_running_q_dfm = -x17 * (x15 * dQ_running_dfm)
+    dy_a_q_dfm = where(x19, 0.0, dy_running_q_dfm)
+    frame[171] = dy_a_q_dfm
     group_b_stalled = frame[47]
     x20 = group_b_stalled == 1.0
     dy_b_d_dfm = where(x20, 0.0, dy_running_d_dfm)
-    dy_b_q_dfm = where(x20, 0.0, dy_running_q_dfm)
-    frame[168] = Rstall * x9
-    frame[169] = dy_a_d_dfm
-    frame[171] = dy_a_q_dfm
     frame[173] = dy_b_d_dfm
+    dy_b_q_dfm = where(x20, 0.0, dy_running_q_dfm)
     frame[175] = dy_b_q_dfm
-    frame[178] = x12
-    frame[179] = x15
-    frame[180] = x18
-    frame[182] = x19
-    frame[183] = x9
 
 
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
     V = frame[38]
+    frame[66] = V  # rows[2]
     Vm = frame[60]
     Vm_rate = V - Vm
+    frame[69] = Vm_rate  # rates[0]
     f = frame[40]
     fm = frame[61]
     fm_rate = f - fm
-    T_a = frame[62]
-    x21 = frame[168]
+    frame[70] = fm_rate  # rates[1]
     group_a_stalled = frame[46]
-    x10 = group_a_stalled == 1.0
+    x19 = group_a_stalled == 1.0
     y_locked_d = frame[177]
-    x12 = frame[178]
+    x17 = frame[178]
     x15 = frame[179]
-    x18 = frame[180]
+    x11 = frame[180]
     CmpKpf = frame[16]
-    x22 = fm - 1.0
-    P_running = x18 * (1.0 + CmpKpf * x22)
-    y_running_d = y_locked_d + x12 * (x15 * P_running - y_locked_d)
-    y_a_d = where(x10, y_locked_d, y_running_d)
-    x23 = frame[181]
-    x19 = frame[182]
+    x21 = fm - 1.0
+    P_running = x11 * (1.0 + CmpKpf * x21)
+    y_running_d = y_locked_d + x17 * (x15 * P_running - y_locked_d)
+    y_a_d = where(x19, y_locked_d, y_running_d)
+    frame[170] = y_a_d
+    x22 = frame[181]
+    x12 = frame[182]
     CmpKqf = frame[17]
-    Q_running = x19 * (1.0 + CmpKqf * x22)
-    y_running_q = x12 * (x23 - x15 * Q_running) - x23
-    y_a_q = where(x10, -x23, y_running_q)
-    T_a_rate = x21 * (y_a_d * y_a_d + y_a_q * y_a_q) - T_a
-    T_b = frame[63]
+    Q_running = x12 * (1.0 + CmpKqf * x21)
+    y_running_q = x17 * (x22 - x15 * Q_running) - x22
+    y_a_q = where(x19, -x22, y_running_q)
+    frame[172] = y_a_q
     group_b_stalled = frame[47]
     x20 = group_b_stalled == 1.0
     y_b_d = where(x20, y_locked_d, y_running_d)
-    y_b_q = where(x20, -x23, y_running_q)
-    T_b_rate = x21 * (y_b_d * y_b_d + y_b_q * y_b_q) - T_b
-    x9 = frame[183]
+    frame[174] = y_b_d
+    y_b_q = where(x20, -x22, y_running_q)
+    frame[176] = y_b_q
+    T_a = frame[62]
+    x23 = frame[168]
+    T_a_rate = x23 * (y_a_d * y_a_d + y_a_q * y_a_q) - T_a
+    frame[71] = T_a_rate  # rates[2]
+    T_b = frame[63]
+    T_b_rate = x23 * (y_b_d * y_b_d + y_b_q * y_b_q) - T_b
+    frame[72] = T_b_rate  # rates[3]
+    x18 = frame[183]
     x8 = frame[184]
     x24 = frame[185]
     Tmax_a_last = frame[51]
@@ -323,83 +332,74 @@ def evaluate(frame):
     Kcon = min(where(x27 <= Vm, 1.0, max(0.0, x28 * (Vm - Vc2off))), x31)
     x32 = x26 * Kcon
     Y_d = (y_a_d * on_a + y_b_d * on_b) * x32
-    P = x9 * Y_d
+    P = x18 * Y_d
+    frame[64] = P  # rows[0]
     Y_q = x32 * (y_a_q * on_a + y_b_q * on_b)
-    Q = -x9 * Y_q
+    Q = -x18 * Y_q
+    frame[65] = Q  # rows[1]
     Kuv = frame[188]
     closed = Kuv * Kcon
     connected = closed * (on_a + on_b)
-    stalled = frame[189]
-    frame[69] = Vm_rate  # rates[0]
-    frame[70] = fm_rate  # rates[1]
-    frame[71] = T_a_rate  # rates[2]
-    frame[72] = T_b_rate  # rates[3]
-    frame[64] = P  # rows[0]
-    frame[65] = Q  # rows[1]
-    frame[66] = V  # rows[2]
     frame[67] = connected  # rows[3]
+    stalled = frame[189]
     frame[68] = stalled  # rows[4]
-    frame[170] = y_a_d
-    frame[172] = y_a_q
-    frame[174] = y_b_d
-    frame[176] = y_b_q
 
 
 @kernel
 def factor(frame):
     """The Jacobian J, and the sparse LU factors of alpha T - J."""
+    frame[145] = splat(1.0)  # orientation
     alpha = frame[143]
-    masses0 = frame[73]
     masses1 = frame[74]
     x33 = 1.0 / (1.0 + alpha * masses1)
-    masses2 = frame[75]
-    x21 = frame[168]
+    frame[166] = x33
+    x23 = frame[168]
     dy_a_d_dfm = frame[169]
     y_a_d = frame[170]
     dy_a_q_dfm = frame[171]
     y_a_q = frame[172]
-    dT_a_rate_dfm = x21 * (dy_a_d_dfm * (y_a_d + y_a_d) + dy_a_q_dfm * (y_a_q + y_a_q))
-    masses3 = frame[76]
+    dT_a_rate_dfm = x23 * (dy_a_d_dfm * (y_a_d + y_a_d) + dy_a_q_dfm * (y_a_q + y_a_q))
+    frame[165] = dT_a_rate_dfm * x33
     dy_b_d_dfm = frame[173]
     y_b_d = frame[174]
     dy_b_q_dfm = frame[175]
     y_b_q = frame[176]
-    dT_b_rate_dfm = x21 * (dy_b_d_dfm * (y_b_d + y_b_d) + dy_b_q_dfm * (y_b_q + y_b_q))
-    frame[145] = splat(1.0)  # orientation
-    frame[162] = 1.0 / (1.0 + alpha * masses0)
-    frame[163] = x33
+    dT_b_rate_dfm = x23 * (dy_b_d_dfm * (y_b_d + y_b_d) + dy_b_q_dfm * (y_b_q + y_b_q))
+    frame[163] = dT_b_rate_dfm * x33
+    masses3 = frame[76]
+    frame[162] = 1.0 / (1.0 + alpha * masses3)
+    masses2 = frame[75]
     frame[164] = 1.0 / (1.0 + alpha * masses2)
-    frame[165] = dT_a_rate_dfm * x33
-    frame[166] = 1.0 / (1.0 + alpha * masses3)
-    frame[167] = dT_b_rate_dfm * x33
+    masses0 = frame[73]
+    frame[167] = 1.0 / (1.0 + alpha * masses0)
 
 
 @kernel
 def solve(frame):
     """Newton's correction."""
     x34 = frame[162]
-    rates0 = frame[69]
-    masses0 = frame[73]
-    slopes0 = frame[109]
-    x33 = frame[163]
-    rates1 = frame[70]
-    masses1 = frame[74]
-    slopes1 = frame[110]
-    x35 = rates1 - masses1 * slopes1
-    x36 = frame[164]
-    rates2 = frame[71]
-    masses2 = frame[75]
-    slopes2 = frame[111]
-    x37 = frame[165]
-    x38 = frame[166]
     rates3 = frame[72]
     masses3 = frame[76]
     slopes3 = frame[112]
+    x35 = frame[163]
+    rates1 = frame[70]
+    masses1 = frame[74]
+    slopes1 = frame[110]
+    x36 = rates1 - masses1 * slopes1
+    frame[116] = x34 * (rates3 - masses3 * slopes3 + x35 * x36)  # corrections[3]
+    x37 = frame[164]
+    rates2 = frame[71]
+    masses2 = frame[75]
+    slopes2 = frame[111]
+    x38 = frame[165]
+    frame[115] = x37 * (rates2 - masses2 * slopes2 + x38 * x36)  # corrections[2]
+    x33 = frame[166]
+    frame[114] = x33 * x36  # corrections[1]
     x39 = frame[167]
-    frame[113] = x34 * (rates0 - masses0 * slopes0)  # corrections[0]
-    frame[114] = x33 * x35  # corrections[1]
-    frame[115] = x36 * (rates2 - masses2 * slopes2 + x37 * x35)  # corrections[2]
-    frame[116] = x38 * (rates3 - masses3 * slopes3 + x39 * x35)  # corrections[3]
+    rates0 = frame[69]
+    masses0 = frame[73]
+    slopes0 = frame[109]
+    frame[113] = x39 * (rates0 - masses0 * slopes0)  # corrections[0]
 
 
 @kernel
@@ -427,22 +427,22 @@ def track(frame):
     frame[51] = where(x40, Tmax_a, Tmax_a_last)  # Tmax_a_last
     frame[54] = where(x40, Tmax_b, Tmax_b_last)  # Tmax_b_last
     frame[59] = where(x40, Kcon, Kcon_last)  # Kcon_last
-    Vc2off = frame[35]
-    x1 = frame[154]
-    Kcon_last = frame[59]
-    Tmax_a_last = frame[51]
-    Th2t = frame[28]
-    Tmax_b_last = frame[54]
-    Vc2on = frame[37]
-    x3 = frame[155]
     frame[125] = splat(-1e+300)  # dips[0]
     frame[126] = splat(-1e+300)  # dips[1]
     frame[127] = splat(-1e+300)  # dips[2]
-    frame[128] = Vc2off + x1 * Kcon_last  # dips[3]
+    Vc2off = frame[35]
+    x3 = frame[154]
+    Kcon_last = frame[59]
+    frame[128] = Vc2off + x3 * Kcon_last  # dips[3]
     frame[129] = splat(1e+300)  # peaks[0]
+    Tmax_a_last = frame[51]
+    Th2t = frame[28]
     frame[130] = where(Tmax_a_last < Th2t, Tmax_a_last, 1e+300)  # peaks[1]
+    Tmax_b_last = frame[54]
     frame[131] = where(Tmax_b_last < Th2t, Tmax_b_last, 1e+300)  # peaks[2]
-    frame[132] = where(Kcon_last < 1.0, Vc2on + x3 * Kcon_last, 999.0)  # peaks[3]
+    Vc2on = frame[37]
+    x5 = frame[155]
+    frame[132] = where(Kcon_last < 1.0, Vc2on + x5 * Kcon_last, 999.0)  # peaks[3]
 
 
 @kernel
@@ -708,30 +708,31 @@ def bands(frame):
 def measure(frame):
     """The measures, at the end of a run."""
     group_a_stalled = frame[46]
+    frame[107] = group_a_stalled  # measures[0]
     Fuvr = frame[29]
     relay_tripped = frame[57]
     Kuv = 1.0 - Fuvr * relay_tripped
     Vc2off = frame[35]
     Vc1off = frame[34]
-    x2 = max(1e-06, Vc1off - Vc2off)
+    x4 = max(1e-06, Vc1off - Vc2off)
     Vm = frame[60]
-    x182 = where(Vc2off + x2 <= Vm, 1.0, max(0.0, 1.0 / x2 * (Vm - Vc2off)))
+    x182 = where(Vc2off + x4 <= Vm, 1.0, max(0.0, 1.0 / x4 * (Vm - Vc2off)))
     Kcon_last = frame[59]
     Vc2on = frame[37]
     Vc1on = frame[36]
-    x4 = max(1e-06, Vc1on - Vc2on)
-    x183 = where(Vc2on + x4 <= Vm, 1.0, max(0.0, 1.0 / x4 * (Vm - Vc2on)))
+    x6 = max(1e-06, Vc1on - Vc2on)
+    x183 = where(Vc2on + x6 <= Vm, 1.0, max(0.0, 1.0 / x6 * (Vm - Vc2on)))
     Kcon = min(x182, max(Kcon_last, x183))
     closed = Kuv * Kcon
     Frst = frame[5]
     Th2t = frame[28]
     Th1t = frame[27]
-    x6 = max(1e-06, Th2t - Th1t)
-    x24 = x6 - Th2t
+    x2 = max(1e-06, Th2t - Th1t)
+    x24 = x2 - Th2t
     Tmax_a_last = frame[51]
     T_a = frame[62]
     Tmax_a = max(Tmax_a_last, min(Th2t, T_a))
-    x25 = 1.0 / x6
+    x25 = 1.0 / x2
     Kth_a = where(x24 <= -Tmax_a, 1.0, max(0.0, x25 * (Th2t - Tmax_a)))
     on_a = (1.0 - Frst) * Kth_a
     Tmax_b_last = frame[54]
@@ -741,5 +742,4 @@ def measure(frame):
     on_b = Frst * Kth_b
     connected = closed * (on_a + on_b)
     lost = 1.0 - connected
-    frame[107] = group_a_stalled  # measures[0]
     frame[108] = lost  # measures[1]

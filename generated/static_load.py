@@ -15,6 +15,7 @@ def start(frame):
     psse = frame[5]
     V = frame[16]
     V_reference = where(psse != 0.0, V, 1.0)
+    frame[20] = V_reference
     P0 = frame[2]
     Pfrq = frame[10]
     f = frame[18]
@@ -27,6 +28,7 @@ def start(frame):
     x2 = P2c * power(u, P2e) + (P1c * power(u, P1e) + (1.0 - P1c - P2c))
     P_curve = (1.0 + Pfrq * x1) * x2
     P_scale = P0 * (1.0 / P_curve)
+    frame[21] = P_scale
     Qfrq = frame[15]
     Q2c = frame[14]
     Q2e = frame[13]
@@ -38,8 +40,6 @@ def start(frame):
     Q0 = frame[3]
     x4 = where(PFs == 0.0, Q0, sqrt(1.0 - PFs * PFs) * (P0 * (1.0 / PFs)))
     Q_scale = 1.0 / Q_curve * x4
-    frame[20] = V_reference
-    frame[21] = P_scale
     frame[22] = Q_scale
     frame[26] = where(0.0 < abs(P_curve), 0.0, 1.0)  # checks[0]
     frame[27] = where(0.0 < abs(Q_curve), 0.0, 1.0)  # checks[1]
@@ -49,12 +49,12 @@ def start(frame):
 def prepare(frame):
     """What depends on the parameters alone."""
     V_reference = frame[20]
+    frame[37] = 1.0 / V_reference
     P2c = frame[9]
     P1c = frame[7]
+    frame[38] = 1.0 - P1c - P2c
     Q2c = frame[14]
     Q1c = frame[12]
-    frame[37] = 1.0 / V_reference
-    frame[38] = 1.0 - P1c - P2c
     frame[39] = 1.0 - Q1c - Q2c
 
 
@@ -80,6 +80,7 @@ def drive(frame):
     P1e = frame[6]
     P_curve = (1.0 + Pfrq * x1) * (P2c * power(u, P2e) + (x3 + P1c * power(u, P1e)))
     P = P_scale * P_curve
+    frame[35] = P
     Q_scale = frame[22]
     Qfrq = frame[15]
     Q2c = frame[14]
@@ -89,18 +90,17 @@ def drive(frame):
     Q1e = frame[11]
     Q_curve = (1.0 + Qfrq * x1) * (Q2c * power(u, Q2e) + (x4 + Q1c * power(u, Q1e)))
     Q = Q_scale * Q_curve
-    frame[35] = P
     frame[36] = Q
 
 
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
-    P = frame[35]
-    Q = frame[36]
-    frame[23] = P  # rows[0]
-    frame[24] = Q  # rows[1]
     frame[25] = splat(1.0)  # rows[2]
+    P = frame[35]
+    frame[23] = P  # rows[0]
+    Q = frame[36]
+    frame[24] = Q  # rows[1]
 
 
 @kernel

@@ -13,6 +13,7 @@ ENTRY_POINTS = ('jacobians',)
 def jacobians(frame):
     """T, f and g, and the derivatives of f and g by the states and the inputs."""
     P_scale = frame[21]
+    frame[25] = splat(1.0)  # outputs[2]
     Pfrq = frame[10]
     f = frame[18]
     x1 = f - 1.0
@@ -30,6 +31,7 @@ def jacobians(frame):
     x6 = P2c * x4 + (1.0 - P1c - P2c + P1c * x5)
     P_curve = x2 * x6
     P = P_scale * P_curve
+    frame[23] = P  # outputs[0]
     Q_scale = frame[22]
     Qfrq = frame[15]
     x7 = 1.0 + Qfrq * x1
@@ -42,23 +44,21 @@ def jacobians(frame):
     x10 = Q2c * x8 + (1.0 - Q1c - Q2c + Q1c * x9)
     Q_curve = x7 * x10
     Q = Q_scale * Q_curve
+    frame[24] = Q  # outputs[1]
     x11 = 1.0 / u
     x12 = x11 * (P2e * x4)
     x13 = x11 * (P1e * x5)
     x14 = x3 * P2c * where(abs(x12) < 1e+300, x12, 0.0) + x3 * P1c * where(abs(x13) < 1e+300, x13, 0.0)
     dP_curve_dV = x2 * x14
     dP_dV = P_scale * dP_curve_dV
+    frame[26] = dP_dV  # entries[0]
     dP_df = Pfrq * P_scale * x6
+    frame[27] = dP_df  # entries[1]
     x15 = x11 * (Q2e * x8)
     x16 = x11 * (Q1e * x9)
     x17 = x3 * Q2c * where(abs(x15) < 1e+300, x15, 0.0) + x3 * Q1c * where(abs(x16) < 1e+300, x16, 0.0)
     dQ_curve_dV = x7 * x17
     dQ_dV = Q_scale * dQ_curve_dV
-    dQ_df = Qfrq * Q_scale * x10
-    frame[23] = P  # outputs[0]
-    frame[24] = Q  # outputs[1]
-    frame[25] = splat(1.0)  # outputs[2]
-    frame[26] = dP_dV  # entries[0]
-    frame[27] = dP_df  # entries[1]
     frame[28] = dQ_dV  # entries[2]
+    dQ_df = Qfrq * Q_scale * x10
     frame[29] = dQ_df  # entries[3]

@@ -12,6 +12,7 @@ ENTRY_POINTS = ('start', 'prepare', 'refresh', 'drive', 'evaluate', 'factor', 's
 def start(frame):
     """The starting point, from the parameters and the first inputs."""
     V = frame[8]
+    frame[12] = V  # V_reference
     P0 = frame[6]
     bp = frame[1]
     u = V * (1.0 / V)
@@ -19,13 +20,12 @@ def start(frame):
     x1 = u * u
     P_curve = bp * u + (ap * x1 + (1.0 - ap - bp))
     P_scale = P0 * (1.0 / P_curve)
+    frame[13] = P_scale
     bq = frame[3]
     aq = frame[2]
     Q_curve = u * bq + (x1 * aq + (1.0 - aq - bq))
     Q0 = frame[7]
     Q_scale = 1.0 / Q_curve * Q0
-    frame[12] = V  # V_reference
-    frame[13] = P_scale
     frame[14] = Q_scale
     frame[18] = where(abs(P_curve) <= 0.0, 1.0, 0.0)  # checks[0]
     frame[19] = where(abs(Q_curve) <= 0.0, 1.0, 0.0)  # checks[1]
@@ -36,14 +36,14 @@ def prepare(frame):
     """What depends on the parameters alone."""
     V_reference = frame[12]
     x1 = 1.0 / V_reference
-    bp = frame[1]
-    ap = frame[0]
-    bq = frame[3]
-    aq = frame[2]
-    frame[29] = x1 * bp
-    frame[30] = 1.0 - ap - bp
     frame[31] = x1
+    bp = frame[1]
+    frame[29] = x1 * bp
+    ap = frame[0]
+    frame[30] = 1.0 - ap - bp
+    bq = frame[3]
     frame[32] = x1 * bq
+    aq = frame[2]
     frame[33] = 1.0 - aq - bq
 
 
@@ -65,24 +65,24 @@ def drive(frame):
     x4 = u * u
     P_curve = x2 * V + (x3 + ap * x4)
     P = P_scale * P_curve
+    frame[27] = P
     Q_scale = frame[14]
     x5 = frame[32]
     x6 = frame[33]
     aq = frame[2]
     Q_curve = x5 * V + (x6 + aq * x4)
     Q = Q_scale * Q_curve
-    frame[27] = P
     frame[28] = Q
 
 
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
-    P = frame[27]
-    Q = frame[28]
-    frame[15] = P  # rows[0]
-    frame[16] = Q  # rows[1]
     frame[17] = splat(1.0)  # rows[2]
+    P = frame[27]
+    frame[15] = P  # rows[0]
+    Q = frame[28]
+    frame[16] = Q  # rows[1]
 
 
 @kernel

@@ -110,11 +110,11 @@ class _Assembly:
         for name, (memory, ports) in {"track": self.tracking, "events": self.firing, "bands": ({}, self.bands)}.items():
             kernels[name] = listing = frame.listing(lambda node: node.tier > Tier.PARAMETER, rows)
             if name == "track":
-                listing.store(frame.assign(memory))
+                listing.store(frame.assign(memory), overwrites=True)
                 listing.known.clear()  # the levels belong to the new extremes
                 listing.store(frame.fill(ports))
             else:
-                listing.store([*frame.assign(memory), *frame.fill(ports)])
+                listing.store([*frame.assign(memory), *frame.fill(ports)], overwrites=True)
         kernels["measure"] = frame.listing(lambda _: True)
         kernels["measure"].store(frame.fill({"measures": system.nodes(system.measures)}))
 

@@ -66,5 +66,6 @@ class Frame:
     def owned(self, kernel: str, stores: Stores) -> Listing:
         """The kernel for one tier. Write it after all the kernels that may ask it for values."""
         listing = self.listing(lambda node: self._owner(node) == kernel)
-        listing.store([*stores, *((slot, node, "") for node, slot in self.handed_on[kernel].items())])
+        stores = [*stores, *((slot, node, "") for node, slot in self.handed_on[kernel].items())]
+        listing.store(sorted(stores, key=lambda store: store[1].order))  # in the model's order, a part at a time
         return listing

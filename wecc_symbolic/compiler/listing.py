@@ -63,6 +63,7 @@ class Listing:
         self.known: dict[Node, _Value] = {}
         self._items: list[tuple[int, _Value | _Line]] = []
         self._depth, self._block = 1, 0
+        self._unstored: dict[Node, list[tuple[int, str]]] = {}
 
     def need(self, node: Node) -> _Value:
         if node not in self.known:
@@ -70,6 +71,7 @@ class Listing:
             operands = [self._use(arg) for arg in node.args] if slot is None else []
             self.known[node] = _Value(node, self._block, operands, slot)
             self._items.append((self._depth, self.known[node]))
+            self._write_out(node)
         return self.known[node]
 
     def _use(self, node: Node) -> _Value:
@@ -86,11 +88,21 @@ class Listing:
         values = [self._use(node) for node in nodes]
         self._items.append((self._depth, _Line(template, values)))
 
-    def store(self, stores: list[tuple[int, Node, str]]) -> None:
-        """Write (slot, node, remark) to the frame, after everything has been read from it."""
-        for _, node, _ in stores:
+    def store(self, stores: list[tuple[int, Node, str]], *, overwrites: bool = False) -> None:
+        """Write each (slot, node, remark) to the frame as soon as it is known, which frees a register.
+
+        A kernel that `overwrites` slots that it also reads must wait until all is read.
+        """
+        for _, node, _ in stores if overwrites else ():
             self.need(node)
         for slot, node, remark in stores:
+            self._unstored.setdefault(node, []).append((slot, remark))
+        for _, node, _ in stores:
+            self.need(node)
+            self._write_out(node)
+
+    def _write_out(self, node: Node) -> None:
+        for slot, remark in self._unstored.pop(node, ()):
             self.line(f"frame[{slot}] = {{}}" + (f"  # {remark}" if remark and remark != node.name else ""), node)
 
     @contextmanager

@@ -20,7 +20,6 @@ _NUMBA_TYPES = {
     "indices": types.CPointer(types.int64),
     "doubles": types.CPointer(types.float64),
     "slots": frame_type,
-    "buffer": frame_type,
     "port": lanes_type,
     "register": lanes_type,
 }
@@ -66,7 +65,7 @@ def _address(context: Any, builder: ir.IRBuilder, job: ir.Value, name: str) -> i
 @lower_getattr_generic(_JobType)
 def _get(context: Any, builder: ir.IRBuilder, _type: Any, job: ir.Value, name: str) -> ir.Value:
     address = _address(context, builder, job, name)
-    changes = KINDS[name] in ("register", "port", "cursor", "buffer")
+    changes = KINDS[name] in ("register", "port", "cursor")
     return builder.load(address) if changes else _load_fixed(builder, address)
 
 
@@ -109,15 +108,3 @@ def copy_out(slots: Pointer, first: int, lane: int, target: Pointer, start: int,
     source = as_doubles(slots)
     for i in range(count * PARTS):
         target[start * PARTS + i] = source[(first * PARTS + i) * WIDTH + lane]
-
-
-@intrinsic
-def lane_numbers(_typing: Any) -> Any:
-    """0, 1, 2, ... across the lanes."""
-
-    def emit(context: Any, _builder: ir.IRBuilder, _signature: Any, _args: Any) -> Any:
-        vector = ir.VectorType(ir.DoubleType(), WIDTH)
-        numbers = vector([float(lane) for lane in range(WIDTH)])
-        return numbers if PARTS == 1 else context.get_value_type(lanes_type)([numbers, vector(None)])
-
-    return lanes_type(), emit

@@ -14,13 +14,16 @@ for any k, which also picks the next order. The coefficients are exact for every
 its step freely. The Jacobian is factored afresh at each step: that costs less than the branches reuse would need.
 """
 
-from wecc_symbolic.solver.job import DEPTH, MAX_ORDER, Job
+from wecc_symbolic.solver.job import DEPTH, MAX_ORDER, NEVER, NODES, Job
 from wecc_symbolic.solver.lanes import (
     DUAL,
     Lanes,
     Mask,
+    Pointer,
     any_lane,
+    differs,
     kernel,
+    no_lanes,
     primal,
     rough_exp2,
     rough_log2,
@@ -30,12 +33,14 @@ from wecc_symbolic.solver.lanes import (
     where,
 )
 
-FIRST_STEP = 1e-5
-TANGENT_SLACK = 10.0  # derivatives get this many times the tolerance
-# The next four are log2 of a factor on the step.
-SAFETY = -0.4
-ORDER_CHANGE_PENALTY = -0.1
-MAX_GROWTH_LOW_ORDER, MAX_GROWTH, MAX_SHRINK = 2.5, 1.0, -3.0
+FIRST_STEP = 3e-6
+TANGENT_SLACK, FINEST_TANGENT = 10.0, 1e-8  # derivatives get this many times the tolerance, and are noisier
+# The step control was tuned for the fewest steps at equal error. Gains are log2 of a factor on the step.
+SAFETY, FIRST_ORDER_SAFETY = -0.57, -2.0  # errors of first-order steps would spoil the differences that follow
+RISE_BONUS, FALL_PENALTY = 0.3, -0.05
+MAX_GAIN, MAX_GAIN_ORDER_2, MAX_GAIN_ORDER_1 = 0.7, 2.5, 4.6
+LEAST_LOSS, MAX_LOSS = -0.7, -2.5  # after a rejection
+HIGH_ORDER_DAMPING = 0.7  # of gains at orders 4 and 5, where the step would otherwise swing
 
 
 @kernel
@@ -45,7 +50,8 @@ def weights(job: Job, value: Lanes) -> tuple[Lanes, Lanes]:
     plain = rough_reciprocal(job.atol + job.rtol * size)
     if not DUAL:
         return plain, plain
-    return plain, rough_reciprocal(TANGENT_SLACK * (job.atol + job.rtol * (size + abs(tangent(value)))))
+    atol, rtol = max(TANGENT_SLACK * job.atol, FINEST_TANGENT), max(TANGENT_SLACK * job.rtol, FINEST_TANGENT)
+    return plain, rough_reciprocal(atol + rtol * (size + abs(tangent(value))))
 
 
 @kernel
@@ -62,7 +68,7 @@ def predict(job: Job, s: Lanes) -> Lanes:
     """Extrapolate the states and their slopes to the time s. Returns alpha."""
     nodes, order, inverse = job.nodes, job.order, job.inverse_gaps
     alpha = splat(0.0)
-    for j in range(DEPTH):
+    for j in range(NODES):
         inverse[j] = 1.0 / (s - nodes[j])
         alpha += where(order > j, inverse[j], 0.0)
     g0, g1, g2, g3, g4 = s - nodes[0], s - nodes[1], s - nodes[2], s - nodes[3], s - nodes[4]
@@ -74,6 +80,9 @@ def predict(job: Job, s: Lanes) -> Lanes:
     d, values, slopes = job.history, job.values, job.slopes
     for i in range(job.n_states):
         at = i * DEPTH
+        if job.asleep[i]:
+            values[i], slopes[i] = d[at], splat(0.0)
+            continue
         d0, d1, d2, d3, d4, d5 = d[at], d[at + 1], d[at + 2], d[at + 3], d[at + 4], d[at + 5]
         values[i] = d0 + g0 * d1 + w2 * d2 + w3 * d3 + w4 * d4 + w5 * d5
         slopes[i] = d1 + v2 * d2 + v3 * d3 + v4 * d4 + v5 * d5
@@ -109,21 +118,28 @@ def adopt_slopes(job: Job, fresh: Mask) -> None:
 
 
 @kernel
-def extend(job: Job) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """Write the differences that include the new values to `spare`. Returns the squared sizes of d2..d6."""
-    old, new, inverse = job.history, job.spare, job.inverse_gaps
+def extend(job: Job, lanes: Mask) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """Renew the differences to include the new values. Returns the squared sizes of d2..d6.
+
+    Many rows stand still in most runs. Such a row falls asleep and is skipped, which changes no result.
+    """
+    d, inverse = job.history, job.inverse_gaps
     i0, i1, i2, i3, i4, i5 = inverse[0], inverse[1], inverse[2], inverse[3], inverse[4], inverse[5]
     e2 = e3 = e4 = e5 = e6 = splat(0.0)
     for row in range(job.n_rows):
         at = row * DEPTH
-        d0 = job.values[job.row_source[row]]
-        d1 = (d0 - old[at]) * i0
-        d2 = (d1 - old[at + 1]) * i1
-        d3 = (d2 - old[at + 2]) * i2
-        d4 = (d3 - old[at + 3]) * i3
-        d5 = (d4 - old[at + 4]) * i4
-        d6 = (d5 - old[at + 5]) * i5
-        new[at], new[at + 1], new[at + 2], new[at + 3], new[at + 4], new[at + 5] = d0, d1, d2, d3, d4, d5
+        d0 = where(lanes, job.values[job.row_source[row]], d[at])
+        if not any_lane(differs(d0, d[at])) and (job.asleep[row] or _is_flat(d, at)):
+            job.asleep[row] = 1
+            continue
+        job.asleep[row] = 0
+        d1 = where(lanes, (d0 - d[at]) * i0, d[at + 1])
+        d2 = where(lanes, (d1 - d[at + 1]) * i1, d[at + 2])
+        d3 = where(lanes, (d2 - d[at + 2]) * i2, d[at + 3])
+        d4 = where(lanes, (d3 - d[at + 3]) * i3, d[at + 4])
+        d5 = where(lanes, (d4 - d[at + 4]) * i4, d[at + 5])
+        d6 = (d5 - d[at + 5]) * i5
+        d[at], d[at + 1], d[at + 2], d[at + 3], d[at + 4], d[at + 5], d[at + 6] = d0, d1, d2, d3, d4, d5, d6
         if row < job.n_controlled:
             weight = weights(job, d0)
             if DUAL:  # without a rate, a row's derivative jumps at each limiter's corner
@@ -134,35 +150,50 @@ def extend(job: Job) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
 
 
 @kernel
+def _is_flat(d: Pointer, at: int) -> bool:
+    moving = no_lanes()
+    for j in range(1, NODES):
+        moving |= differs(d[at + j], 0.0)
+    return not any_lane(moving)
+
+
+@kernel
+def retract(job: Job, lanes: Mask, s: Lanes) -> None:
+    """Undo `extend`. Rejections are rare enough that this is cheaper than keeping a copy, which would crowd the cache."""
+    d, nodes = job.history, job.nodes
+    for row in range(job.n_rows):
+        if not job.asleep[row]:
+            for j in range(NODES):
+                at = row * DEPTH + j
+                d[at] = where(lanes, d[at] - (s - nodes[j]) * d[at + 1], d[at])
+
+
+@kernel
 def judge(job: Job, s: Lanes, sizes: tuple[Lanes, Lanes, Lanes, Lanes, Lanes]) -> tuple[Mask, Lanes, Lanes]:
     """Whether the error passes, the best next order, and the factor on the step that goes with it."""
     order = job.order
     product, alpha = splat(1.0), splat(0.0)
-    error, best_gain, best_order = splat(0.0), splat(MAX_SHRINK), order
+    error, best_gain, best_order = splat(0.0), splat(-NEVER), order
     for k in range(1, MAX_ORDER + 1):
         product *= primal(s - job.nodes[k - 1])
         alpha += primal(job.inverse_gaps[k - 1])
         scale = product * rough_reciprocal(alpha)
         estimate = sizes[k - 1] * (scale * scale)
         error = where(order == k, estimate, error)
-        gain = rough_log2(estimate + 1e-30) * (-0.5 / (k + 1)) + where(order == k, 0.0, ORDER_CHANGE_PENALTY) + SAFETY
+        gain = rough_log2(estimate + 1e-30) * (-0.5 / (k + 1)) + (SAFETY if k > 1 else FIRST_ORDER_SAFETY)
+        gain += where(order == k, 0.0, where(order < k, RISE_BONUS, FALL_PENALTY))
         may_rise = (order == k - 1) & (job.held >= min(order - 1.0, job.age - order)) & (error <= 1.0)
         better = ((order == k) | (order == k + 1) | may_rise) & (gain > best_gain) & (estimate == estimate)
         best_gain, best_order = where(better, gain, best_gain), where(better, k, best_order)
-    limit = where(error <= 1.0, where(best_order <= 2.0, MAX_GROWTH_LOW_ORDER, MAX_GROWTH), SAFETY)
-    return error <= 1.0, best_order, rough_exp2(min(best_gain, limit))
+    best_gain = where(best_order >= 4.0, min(HIGH_ORDER_DAMPING * best_gain, best_gain), best_gain)
+    most = where(best_order == 1.0, MAX_GAIN_ORDER_1, where(best_order == 2.0, MAX_GAIN_ORDER_2, MAX_GAIN))
+    return error <= 1.0, best_order, rough_exp2(max(min(best_gain, where(error <= 1.0, most, LEAST_LOSS)), MAX_LOSS))
 
 
 @kernel
-def commit(job: Job, s: Lanes, accepted: Mask, others: Mask) -> None:
-    """Make the new differences the history, except in the `others`."""
-    new, old = job.spare, job.history
-    job.history, job.spare = new, old
-    if any_lane(others):
-        for at in range(job.n_rows * DEPTH):
-            new[at] = where(others, old[at], new[at])
+def add_node(job: Job, s: Lanes, accepted: Mask) -> None:
     nodes = job.nodes
-    for j in range(DEPTH - 1, 0, -1):
+    for j in range(NODES - 1, 0, -1):
         nodes[j] = where(accepted, nodes[j - 1], nodes[j])
     nodes[0] = where(accepted, s, nodes[0])
 

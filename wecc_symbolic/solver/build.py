@@ -19,7 +19,7 @@ from wecc_symbolic.solver.pipeline import remember_signatures
 
 _ENTRY = """
 declare i32 @"{inner}"(ptr, ptr, ptr)
-define void @{name}(ptr %argument) {{
+define void @{name}(ptr %argument) alignstack(64) {{
   %result = alloca ptr
   %exception = alloca ptr
   call i32 @"{inner}"(ptr %result, ptr %exception, ptr %argument)

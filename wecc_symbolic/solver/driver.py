@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from wecc_symbolic.blueprint import Blueprint
 from wecc_symbolic.solver import machine
-from wecc_symbolic.solver.job import DEPTH, HEADER_WORDS, KINDS, MAX_EVENT_PASSES, REGISTERS, WORDS
+from wecc_symbolic.solver.job import DEPTH, HEADER_WORDS, KINDS, MAX_EVENT_PASSES, NODES, REGISTERS, WORDS
 from wecc_symbolic.solver.target import Target
 
 Array: TypeAlias = NDArray[np.float64]
@@ -20,6 +20,7 @@ _ENTRY_POINT = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 _ALIGNMENT = 256
 _TICKS_IN_A_CALL = 20_000  # some hundredths of a second, after which Python sees Ctrl-C
 _LOG_BATCH = 4096
+_ROUNDING = 2e-13  # in the solution of one Newton step, for values near 1
 _FRAME_SECTIONS = {"frame": "parameters", "values": "states"}
 _threads = threading.local()
 
@@ -72,11 +73,12 @@ class Engine:
             chain=self._chain,
             kept=self._differential,
             log=self._log,
+            asleep=np.zeros(n_rows, np.int64),
             signal_row=np.array(blueprint.signal_rows, np.int64),
             inverse_stride=np.divide(1, strides, out=np.zeros_like(strides), where=strides > 0),
             **{name: np.zeros(target.width, np.int64) for name in ("sample", "knot", "cursor")},
         )
-        sizes = {"history": n_rows * DEPTH, "spare": n_rows * DEPTH, "nodes": DEPTH, "inverse_gaps": DEPTH}
+        sizes = {"history": n_rows * DEPTH, "nodes": NODES, "inverse_gaps": NODES}
         sizes |= {"expected": self._n_states, "segment": 2 + 6 * n_inputs}
         self._bind(**{name: self._allocate(size * self._slot_words) for name, size in sizes.items()})
 
@@ -158,6 +160,7 @@ class Engine:
 
         self._header[HEADER_WORDS:] = 0  # all lanes idle
         self._reals[WORDS["rtol"]], self._reals[WORDS["atol"]] = rtol, atol
+        self._reals[WORDS["noise"]] = (_ROUNDING / (rtol + atol)) ** 2
         self._set(n_samples=len(snapshots), snapshots=_address(snapshots), snapshot_stride=snapshots.shape[1])
         self._set(knots=_address(knots), knot_stride=knots.shape[1] * knots.shape[2] if len(knots) > 1 else 0)
         self._set(times=_address(padded), n_times=len(times), n_reports=len(reports), tally=_address(tally))

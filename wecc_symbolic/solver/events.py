@@ -46,6 +46,8 @@ def locate(job: Job, accepted: Mask, reach: Lanes) -> tuple[Lanes, Mask]:
     b5 = where(order >= 5.0, b4 * (nodes[0] - nodes[4]), 0.0)
     crossed = no_lanes()
     for k in range(job.n_signals):
+        if job.asleep[job.signal_row[k]]:
+            continue
         at = job.signal_row[k] * DEPTH
         end, rise = d[at], h * d[at + 1]
         bulge = b2 * abs(d[at + 2]) + b3 * abs(d[at + 3]) + b4 * abs(d[at + 4]) + b5 * abs(d[at + 5])

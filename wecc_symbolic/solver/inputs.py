@@ -11,12 +11,12 @@ from wecc_symbolic.solver.lanes import (
     Lanes,
     Mask,
     any_lane,
+    differs,
     kernel,
     lane_bits,
     no_lanes,
     primal,
     splat,
-    tangent,
     where,
 )
 
@@ -66,7 +66,7 @@ def pass_knots(job: Job, arrived: Mask) -> tuple[Mask, Lanes]:
         instant = passing & (segment[size] - segment[0] <= SHORTEST)
         for i in range(job.n_inputs):
             rise = segment[size + 1 + i] - segment[1 + i]
-            jumped |= instant & ((rise != 0.0) | (tangent(rise) != 0.0))
+            jumped |= instant & differs(rise, 0.0)
         bits = lane_bits(passing)
         for lane in range(WIDTH):
             job.knot[lane] += bits >> lane & 1

@@ -12,13 +12,13 @@ Routine = Annotated[Any, "routine"]  # the address of a generated function
 Indices = Annotated[Any, "indices"]
 Doubles = Annotated[Any, "doubles"]
 Slots = Annotated[Any, "slots"]  # an array of lane values
-Buffer = Annotated[Any, "buffer"]  # the same, where the solver swaps the array
 Port = Annotated[Any, "port"]  # one lane value in the model's frame
 Register = Annotated[Any, "register"]  # one lane value of the solver's own
 Cursor = Annotated[int, "cursor"]  # a count that the solver changes
 
 MAX_ORDER = 5
-DEPTH = MAX_ORDER + 1  # divided differences kept for each row
+NODES = MAX_ORDER + 1  # past times that are kept
+DEPTH = NODES + 1  # divided differences kept for each row
 MAX_EVENT_PASSES = 25
 NEVER = 1e300
 IDLE, SETTLING, STEPPING = 0.0, 1.0, 2.0  # what a lane is doing
@@ -110,6 +110,7 @@ class Job:
     log_limit: Count
     rtol: Real
     atol: Real
+    noise: Real  # the squared size of a correction that rounding alone can cause, in tolerances
     max_ticks: Count
     budget: Count  # ticks in one call
     next_sample: Cursor
@@ -127,8 +128,8 @@ class Job:
     sample: Indices
     knot: Indices
     cursor: Indices  # the next time to report
-    history: Buffer
-    spare: Buffer
+    history: Slots
+    asleep: Indices  # 1 for a row whose differences are all zero in every lane
     nodes: Slots
     inverse_gaps: Slots
     expected: Slots  # the residual that a settling move should leave

@@ -28,9 +28,10 @@ Pointer: TypeAlias = Any
 _TARGET = Target.from_environment()
 WIDTH, DUAL, PARTS = _TARGET.width, _TARGET.dual, _TARGET.parts
 
-_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
-_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
-_BITS = ir.VectorType(ir.IntType(1), WIDTH)
+_DOUBLES, _INTEGERS, _BITS = (
+    ir.VectorType(scalar, WIDTH) if WIDTH > 1 else scalar  # LLVM mishandles vectors of one
+    for scalar in (ir.DoubleType(), ir.IntType(64), ir.IntType(1))
+)
 _NUMBER = ir.ArrayType(_DOUBLES, 2) if DUAL else _DOUBLES
 _I32 = ir.IntType(32)
 
@@ -58,23 +59,33 @@ class _Number(NamedTuple):
     tangent: ir.Value  # zero unless DUAL
 
 
-def _constant(number: float) -> ir.Constant:
-    return _DOUBLES([number] * WIDTH)
+def _filled(kind: ir.Type, scalar: Any) -> ir.Constant:
+    return kind([scalar] * WIDTH if WIDTH > 1 else getattr(scalar, "constant", scalar))
+
+
+def _constant(number: Any) -> ir.Constant:
+    return _filled(_DOUBLES, number)
 
 
 _ZERO = _constant(0.0)
 
 
 def _broadcast(builder: ir.IRBuilder, scalar: ir.Value) -> ir.Value:
+    if WIDTH == 1:
+        return scalar
     first = builder.insert_element(_DOUBLES(ir.Undefined), scalar, _I32(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_I32, WIDTH)([0] * WIDTH))
+
+
+def _element(builder: ir.IRBuilder, vector: ir.Value, lane: ir.Value) -> ir.Value:
+    return builder.extract_element(vector, lane) if WIDTH > 1 else vector
 
 
 def _unpack(context: Any, builder: ir.IRBuilder, value: ir.Value, numba_type: Any) -> _Number:
     if numba_type != lanes_type:
         scalar = context.cast(builder, value, numba_type, types.float64)
         known = isinstance(scalar, ir.Constant)
-        return _Number(_DOUBLES([scalar] * WIDTH) if known else _broadcast(builder, scalar), _ZERO)
+        return _Number(_constant(scalar) if known else _broadcast(builder, scalar), _ZERO)
     if DUAL:
         return _Number(builder.extract_value(value, 0), builder.extract_value(value, 1))
     return _Number(value, _ZERO)
@@ -86,7 +97,8 @@ def _pack(builder: ir.IRBuilder, number: _Number) -> ir.Value:
 
 def _llvm(builder: ir.IRBuilder, name: str, *args: ir.Value) -> ir.Value:
     signature = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(args))
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64"), args)
+    full_name = f"llvm.{name}.v{WIDTH}f64" if WIDTH > 1 else f"llvm.{name}.f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, full_name), args)
 
 
 def _operation(result: Any, *operands: Any, spelling: tuple[Any, ...] = ()) -> Callable[[Any], Any]:
@@ -248,12 +260,25 @@ for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==",
 _operation(mask_type, mask_type, mask_type, spelling=(operator.and_, operator.iand))(ir.IRBuilder.and_)
 _operation(mask_type, mask_type, mask_type, spelling=(operator.or_, operator.ior))(ir.IRBuilder.or_)
 _operation(mask_type, mask_type, mask_type, spelling=(operator.xor,))(ir.IRBuilder.xor)
-_operation(mask_type, mask_type, spelling=(operator.invert,))(lambda builder, x: builder.xor(x, _BITS([1] * WIDTH)))
+_operation(mask_type, mask_type, spelling=(operator.invert,))(lambda builder, x: builder.xor(x, _filled(_BITS, 1)))
+
+
+@_operation(mask_type, lanes_type, lanes_type)
+def differs(builder: ir.IRBuilder, x: _Number, y: _Number) -> ir.Value:
+    """x != y, in the value or in the derivative."""
+    either = _each_part(lambda a, b: builder.fcmp_unordered("!=", a, b), x, y)
+    return builder.or_(*either) if DUAL else either.value
 
 
 @_operation(mask_type)
 def no_lanes(_builder: ir.IRBuilder) -> ir.Value:
-    return _BITS([0] * WIDTH)
+    return _filled(_BITS, 0)
+
+
+@_operation(lanes_type)
+def lane_numbers(_builder: ir.IRBuilder) -> _Number:
+    """0, 1, 2, ... across the lanes."""
+    return _Number(_DOUBLES([float(lane) for lane in range(WIDTH)]) if WIDTH > 1 else _ZERO, _ZERO)
 
 
 @_operation(types.int64, mask_type)
@@ -272,15 +297,21 @@ def count_lanes(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
     return builder.ctpop(lane_bits(builder, mask))
 
 
+@_operation(types.int64, types.int64)
+def first_lane(builder: ir.IRBuilder, bits: ir.Value) -> ir.Value:
+    """The lowest lane in non-zero `lane_bits`."""
+    return builder.cttz(bits, ir.IntType(1)(1))
+
+
 @_operation(types.float64, lanes_type, types.int64)
 def lane_value(builder: ir.IRBuilder, x: _Number, lane: ir.Value) -> ir.Value:
-    return builder.extract_element(x.value, lane)
+    return _element(builder, x.value, lane)
 
 
 @_operation(lanes_type, lanes_type, types.int64)
 def spread(builder: ir.IRBuilder, x: _Number, lane: ir.Value) -> _Number:
     """One lane of x in every lane."""
-    return _each_part(lambda part: _broadcast(builder, builder.extract_element(part, lane)), x)
+    return _each_part(lambda part: _broadcast(builder, _element(builder, part, lane)), x)
 
 
 _NUMBERS = types.CPointer(types.float64)
@@ -307,13 +338,22 @@ def store_run(builder: ir.IRBuilder, pointer: ir.Value, index: ir.Value, x: _Num
     return x
 
 
+@_operation(types.int64, _NUMBERS, types.int64)
+def prefetch(builder: ir.IRBuilder, pointer: ir.Value, index: ir.Value) -> ir.Value:
+    """Fetch a place that will soon be written. It need not exist."""
+    signature = ir.FunctionType(ir.VoidType(), [pointer.type, _I32, _I32, _I32])
+    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    builder.call(function, [builder.gep(pointer, [index]), _I32(1), _I32(3), _I32(1)])
+    return index
+
+
 # A double's bits, read as an integer, are a piecewise-linear log2 of it: exact at powers of two, within 0.09 between.
 # The conversions go through the mantissa of 2**52, as AVX2 cannot convert 64-bit integers.
 _MANTISSA_ONE, _DROPPED_BITS, _BIAS = 2.0**52, 11, 1023.0
 
 
 def _integers(number: int) -> ir.Constant:
-    return _INTEGERS([number] * WIDTH)
+    return _filled(_INTEGERS, number)
 
 
 @_operation(*_UNARY)

@@ -6,7 +6,7 @@ so no sample's arithmetic depends on its neighbours.
 """
 
 from wecc_symbolic.solver import bdf, events, settle
-from wecc_symbolic.solver.access import call, copy_in, copy_out, lane_numbers
+from wecc_symbolic.solver.access import call, copy_in, copy_out
 from wecc_symbolic.solver.inputs import load_segments, pass_knots, segment_span, set_inputs
 from wecc_symbolic.solver.job import DEPTH, IDLE, NEVER, SETTLING, STEPPING, TALLY_SIZE, Job, Status, Tally
 from wecc_symbolic.solver.lanes import (
@@ -15,8 +15,10 @@ from wecc_symbolic.solver.lanes import (
     Lanes,
     Mask,
     any_lane,
+    differs,
     kernel,
     lane_bits,
+    lane_numbers,
     no_lanes,
     primal,
     splat,
@@ -105,10 +107,12 @@ def _tick(job: Job) -> None:
     fresh = converged & (job.age == 0.0)
     if any_lane(fresh):
         bdf.adopt_slopes(job, fresh)
-    passed, order, growth = bdf.judge(job, s, bdf.extend(job))
+    passed, order, growth = bdf.judge(job, s, bdf.extend(job, converged))
     accepted = converged & passed
     rejected = stepping & ~accepted
-    bdf.commit(job, s, accepted, rejected | settling)
+    if any_lane(converged & rejected):
+        bdf.retract(job, converged & rejected, s)
+    bdf.add_node(job, s, accepted)
     job.h = where(stepping, primal(s - job.t) * where(converged, growth, 0.25), job.h)
 
     crossed = _complete(job, s, stop, accepted)
@@ -126,6 +130,21 @@ def _tick(job: Job) -> None:
     overrun = (stepping | settling) & ((job.ticks > job.max_ticks) | (job.moves > settle.MAX_MOVES))
     if any_lane(due | stopped | stuck | overrun):
         _attend(job, due, stopped, stuck & ~due & ~stopped, overrun)
+    if DUAL:
+        _realign(job, accepted & (job.phase == STEPPING))
+
+
+@kernel
+def _realign(job: Job, lanes: Mask) -> None:
+    """A crossing or stop moves with the parameter. If no restart came of it, tie the present to the past nodes again.
+
+    Otherwise the derivative of the step's length would swamp the error estimate.
+    """
+    t = primal(job.t) + (job.nodes[1] - primal(job.nodes[1]))
+    lanes &= differs(t, job.t)
+    if any_lane(lanes):
+        bdf.cut_short(job, lanes, t)
+        job.t = where(lanes, t, job.t)
 
 
 @kernel
@@ -155,9 +174,11 @@ def _newton(job: Job, s: Lanes, stepping: Mask, settling: Mask) -> tuple[Mask, M
     call(job.factor, job.frame)
     call(job.solve, job.frame)
     size = fraction = before = splat(1.0)
-    troubled = settling | (stepping & (job.h < LEAP * max(1.0, job.t)))
-    if any_lane(troubled):
-        settle.blame(job, troubled)
+    failing = where(settling, job.moves - settle.MAX_MOVES, LEAP * max(1.0, job.t) - job.h) >= 0.0
+    failing = (stepping | settling) & (failing | (job.ticks >= job.max_ticks))
+    if any_lane(failing):
+        settle.blame(job, failing)
+    if any_lane(settling):
         size = bdf.correction_size(job)
         fraction, before = settle.plan_move(job, size)
     bdf.correct(job, stepping | settling, where(settling, fraction, 1.0))
@@ -169,7 +190,7 @@ def _newton(job: Job, s: Lanes, stepping: Mask, settling: Mask) -> tuple[Mask, M
             bdf.correct(job, pending, splat(1.0))
         call(job.evaluate, job.frame)
         call(job.solve, job.frame)
-        pending &= ~(bdf.correction_size(job) <= NEWTON_CONVERGED)
+        pending &= ~(bdf.correction_size(job) <= NEWTON_CONVERGED + job.noise)
         if not any_lane(pending):
             break
     settled = settle.judge_move(job, settling, size, fraction, before) if any_lane(settling) else no_lanes()

@@ -32,10 +32,9 @@ def target_machine() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     triple, name, features = processor()
-    relocation = "static" if triple.startswith("x86") else "default"
-    return llvm.Target.from_triple(triple).create_target_machine(
-        cpu=name, features=features, opt=2, reloc=relocation, codemodel="jitdefault", jit=True
-    )
+    small = triple.startswith("x86")  # then a constant is one instruction away, not two
+    model = {"reloc": "pic", "codemodel": "small"} if small else {"codemodel": "jitdefault"}
+    return llvm.Target.from_triple(triple).create_target_machine(cpu=name, features=features, opt=2, jit=True, **model)
 
 
 class Library:
@@ -44,7 +43,8 @@ class Library:
     def __init__(self, code: bytes) -> None:
         import llvmlite.binding as llvm
 
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+        # With use_lmm, code and constants share one block of memory, within reach of each other.
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine(), use_lmm=True)
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
 

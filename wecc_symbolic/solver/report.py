@@ -2,7 +2,7 @@
 
 from math import nan
 
-from wecc_symbolic.solver.access import copy_out, doubles_at, lane_numbers
+from wecc_symbolic.solver.access import copy_out, doubles_at
 from wecc_symbolic.solver.job import DEPTH, TALLY_SIZE, Job, Tally
 from wecc_symbolic.solver.lanes import (
     DUAL,
@@ -12,10 +12,13 @@ from wecc_symbolic.solver.lanes import (
     Mask,
     Pointer,
     count_lanes,
+    first_lane,
     kernel,
     lane_bits,
+    lane_numbers,
     lane_value,
     load_run,
+    prefetch,
     splat,
     spread,
     store_run,
@@ -23,11 +26,14 @@ from wecc_symbolic.solver.lanes import (
     where,
 )
 
+PREFETCH = 32  # doubles ahead; so many arrays are written in turn that the processor does not foresee it
+
 
 @kernel
 def _store(target: Pointer, at: int, room: int, values: Lanes) -> None:
     if room >= WIDTH:  # lanes past the step's end are written again by a later step
         store_run(target, at, values)
+        prefetch(target, at + PREFETCH)
     else:
         for lane in range(room):
             target[at + lane] = lane_value(values, lane)
@@ -45,15 +51,13 @@ def _write(job: Job, k: int, lane: int, cursor: int, values: Lanes) -> None:
 def report_until(job: Job, due: Mask, reach: Lanes) -> None:
     """Report the times of the last step that lie before `reach`."""
     d, nodes, bits = job.history, job.nodes, lane_bits(due)
-    for lane in range(WIDTH):
-        if not bits >> lane & 1:
-            continue
+    while bits:
+        lane = first_lane(bits)
+        bits &= bits - 1
         cursor, limit, order = job.cursor[lane], spread(reach, lane), spread(job.order, lane)
         while True:
             t = load_run(job.times, cursor)
             count = count_lanes(t < limit)
-            if count == 0:
-                break
             w1 = t - spread(nodes[0], lane)
             w2 = where(order >= 2.0, w1 * (t - spread(nodes[1], lane)), 0.0)
             w3 = where(order >= 3.0, w2 * (t - spread(nodes[2], lane)), 0.0)

@@ -9,7 +9,7 @@ its residual, and drag (1/dtau) is added while Newton's method would head for an
 """
 
 from wecc_symbolic.solver.bdf import FIRST_STEP, weights
-from wecc_symbolic.solver.job import DEPTH, NEVER, SETTLING, STEPPING, Job
+from wecc_symbolic.solver.job import DEPTH, NEVER, NODES, SETTLING, STEPPING, Job
 from wecc_symbolic.solver.lanes import Lanes, Mask, any_lane, kernel, primal, splat, where
 
 INSTANT = 1e30  # one over the length of a restart
@@ -23,9 +23,10 @@ MAX_MOVES = 2000.0
 def begin(job: Job, lanes: Mask, rate: Lanes) -> None:
     d = job.history
     for row in range(job.n_rows):
-        for j in range(1, DEPTH):
+        job.asleep[row] = 0
+        for j in range(1, NODES):
             d[row * DEPTH + j] = where(lanes, 0.0, d[row * DEPTH + j])
-    for j in range(DEPTH):
+    for j in range(NODES):
         job.nodes[j] = where(lanes, job.t, job.nodes[j])
     job.phase = where(lanes, SETTLING, job.phase)
     job.settle_rate = where(lanes, rate, job.settle_rate)
@@ -42,7 +43,7 @@ def plan_move(job: Job, size: Lanes) -> tuple[Lanes, Lanes]:
     strides, before = splat(0.0), splat(0.0)
     for i in range(job.n_states):
         strides = max(strides, abs(primal(job.corrections[i])) * job.inverse_stride[i])
-    unstable = (job.orientation < 0.0) & (size > SETTLED)
+    unstable = (job.orientation < 0.0) & (size > SETTLED + job.noise)
     fraction = where(unstable, 0.0, job.trust / max(strides, 1.0))
     for i in range(job.n_states):
         residual = where(job.masses[i] == 0.0, primal(job.rates[i]), 0.0)
@@ -63,11 +64,11 @@ def judge_move(job: Job, settling: Mask, size: Lanes, fraction: Lanes, before: L
         finite &= abs(job.rates[i]) < NEVER
     for row in range(job.n_controlled):
         finite &= abs(job.values[job.row_source[row]]) < NEVER
-    unstable = settling & (fraction == 0.0)
-    foretold = (surprise <= 0.25 * before) | (size <= SETTLED) | (job.setbacks >= MAX_SETBACKS)
+    unstable, small = settling & (fraction == 0.0), size <= SETTLED + job.noise
+    foretold = (surprise <= 0.25 * before) | small | (job.setbacks >= MAX_SETBACKS)
     kept = finite & foretold & ~unstable
     dropped = settling & ~kept & ~unstable
-    settled = kept & (size <= SETTLED) & (job.drag == 0.0)
+    settled = kept & small & (job.drag == 0.0)
 
     job.setbacks = where(dropped, job.setbacks + 1.0, where(kept, 0.0, job.setbacks))
     job.trust = where(dropped, 0.3 * job.trust, where(kept, min(1.0, max(3.0 * job.trust, 0.1)), job.trust))
@@ -79,6 +80,7 @@ def judge_move(job: Job, settling: Mask, size: Lanes, fraction: Lanes, before: L
     for row in range(job.n_rows):
         at = row * DEPTH
         d[at] = where(kept, job.values[job.row_source[row]], d[at])
+        job.asleep[row] = 0
         if row < job.n_states:
             d[at + 1] = where(kept, where(job.masses[row] == 0.0, 0.0, job.slopes[row]), d[at + 1])
     if any_lane(settled):
