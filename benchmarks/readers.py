@@ -1,4 +1,4 @@
-"""Time and memory of the file readers, at a usual size and at ten times that.
+"""Time and memory of the file readers, at a usual size and at ten times that; and the time of --help.
 
     python benchmarks/readers.py [--scale 0.1] [--only dyr csv]
 
@@ -9,6 +9,7 @@ than 13 times the time or memory, or if another target is missed.
 
 import argparse
 import multiprocessing
+import subprocess
 import sys
 import tempfile
 import time
@@ -21,7 +22,7 @@ from pathlib import Path
 import numpy as np
 
 import wecc_symbolic as ws
-from wecc_symbolic.io import recordings, records
+from wecc_symbolic.io import case_files, recordings, records
 
 LINEAR = 13  # the most that ten times the file may cost
 RATE = 500  # samples a second
@@ -77,16 +78,24 @@ def write_comtrade(path: Path, samples: int) -> None:
     path.write_bytes(head.encode() + data.tobytes())
 
 
+def write_case(path: Path, samples: int) -> None:
+    t, V, angle, f, *_ = event(samples).round(6).T
+    ws.save(ws.Study(ws.load("cmpldwg"), ws.playback(t, V, angle, f / 60)), path)
+
+
 KINDS: dict[str, tuple[str, Callable[[Path, int], None], int]] = {
     "dyr": (".dyr", write_system, USUAL_LOADS),
     "dyd": (".dyd", write_system, USUAL_LOADS),
     "csv": (".csv", write_csv, USUAL_SAMPLES),
     "csv-european": (".csv", write_european_csv, USUAL_SAMPLES),
     "comtrade": (".cff", write_comtrade, USUAL_SAMPLES),
+    "case": (".toml", write_case, USUAL_SAMPLES),
 }
 
 
 def count_read(path: Path) -> int:
+    if path.suffix == ".toml":
+        return len(ws.load_study(path).disturbance.t)
     return len(records.read_records(path) if path.suffix in OTHER_MODELS else recordings.read_recording(path).t)
 
 
@@ -148,8 +157,18 @@ def play_in(folder: Path) -> bool:
     return min(times) <= 1
 
 
+def help_time() -> bool:
+    times = []
+    for _ in range(7):
+        start = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "wecc_symbolic", "--help"], check=True, capture_output=True)
+        times.append(time.perf_counter() - start)
+    print(f"wecc-symbolic --help, median of {len(times)} on the clock: {np.median(times):.2f} s (target: 0.5 s)")
+    return bool(np.median(times) < 0.5)
+
+
 def main() -> int:
-    parts = [*KINDS, "limits", "play"]
+    parts = [*KINDS, "limits", "play", "help"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--scale", type=float, default=1.0, help="a factor on the usual sizes")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
@@ -160,8 +179,11 @@ def main() -> int:
         if "limits" in options.only:
             met["record limit"] = refusal(folder / "huge.dyr", records.read_records, records.SIZE_LIMIT)
             met["recording limit"] = refusal(folder / "huge.csv", recordings.read_recording, recordings.SIZE_LIMIT)
+            met["case limit"] = refusal(folder / "huge.toml", ws.load, case_files.SIZE_LIMIT)
         if "play" in options.only:
             met["play"] = play_in(folder)
+        if "help" in options.only:
+            met["help"] = help_time()
     if missed := [part for part, ok in met.items() if not ok]:
         print(f"Missed: {', '.join(missed)}")
     return 1 if missed else 0

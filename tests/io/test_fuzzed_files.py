@@ -1,14 +1,18 @@
 """Damaged files give a result or one of our own errors, and nothing else."""
 
 import random
+import re
 import warnings
 
 import numpy as np
 import pytest
 import record_samples
 import recording_samples
+from case_samples import INLINE, STUDY, WITH_RECORDING
 
 from wecc_symbolic.errors import Error, Notice
+from wecc_symbolic.io.case_files import load_study
+from wecc_symbolic.io.case_writer import save
 from wecc_symbolic.io.recordings import read_recording
 from wecc_symbolic.io.records import read_records
 
@@ -19,6 +23,12 @@ PIECES = [
     b"9" * 5000,
     "\u0663\u00b2\u2028".encode(),
 ]
+TOML_VALUES = [
+    *("0", "-1", "1e308", "1e-320", "nan", "inf", "true", "2024-07-31", '""', '"P"', '"."', r'"\u0000"', '"~nobody/x"'),
+    *("[]", "[1]", "[nan, 1]", "[[1]]", '["P", 1]', "{}"),
+    *("{V = 1}", "{V = 1.5}", "{V = []}", "{a.b = {}}", "{distribution = 1}", '{distribution = "norm", loc = "x"}'),
+    *("9" * 400, f"[{'9' * 400}, 1]", "[" * 2000),
+]
 STAMPED = recording_samples.table(
     "Mill\nDate;Time;V;Angle\n;;kV;deg",
     ["31.07.2024"] * 12 + ["01.08.2024"] * 12,
@@ -28,6 +38,9 @@ STAMPED = recording_samples.table(
     delimiter=";",
 )
 FILES = {
+    "toml": {"a.toml": STUDY.encode()},
+    "toml playback": {"a.toml": INLINE.encode()},
+    "toml recording": {"a.toml": WITH_RECORDING.encode(), "event.csv": recording_samples.CSV.encode()},
     "dyr": {"a.dyr": record_samples.SYSTEM_DYR.encode()},
     "dyd": {"a.dyd": record_samples.SYSTEM_DYD.encode()},
     "csv": {"a.csv": recording_samples.CSV.encode()},
@@ -52,10 +65,21 @@ def use(path):
         records = read_records(path)
         assert all(np.isfinite(list(case.parameters.values())).all() for case in records)
         assert str(records)
+    elif path.suffix == ".toml":
+        study = load_study(path)
+        save(study, path.with_name("again.toml"))
+        again = load_study(path.with_name("again.toml"))
+        assert (again.case, again.disturbance) == (study.case, study.disturbance)
     else:
         recording = read_recording(path, base_kV=100, max_gap=0.05)
         assert all(np.isfinite(getattr(recording, signal)).all() for signal in recording.columns)
         assert (np.diff(recording.t) >= 0).all()
+
+
+def with_another_value(content, rng):
+    """Most damage breaks TOML's syntax; this reaches the checks behind it."""
+    old = rng.choice(list(re.finditer(rb"(?<== )[^\n]+", content)))
+    return content[: old.start()] + rng.choice(TOML_VALUES).encode() + content[old.end() :]
 
 
 @pytest.mark.parametrize("kind", FILES)
@@ -66,8 +90,9 @@ def test_damaged_files_give_only_our_errors(tmp_path, kind):
     refused = 0
     for _ in range(ROUNDS):
         victim = rng.choice(list(files))
+        damage = rng.choice([damaged, with_another_value]) if victim.endswith(".toml") else damaged
         for name, content in files.items():
-            (tmp_path / name).write_bytes(damaged(content, rng) if name == victim else content)
+            (tmp_path / name).write_bytes(damage(content, rng) if name == victim else content)
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             warnings.simplefilter("ignore", Notice)

@@ -170,10 +170,12 @@ def test_stated_units_settle_a_doubt(read):
     assert_event(read(text, units=units, f_nominal=60), ["t", "V", "angle", "f"])
 
 
-def test_a_50_hz_recording_is_pointed_out(read):
-    with pytest.warns(Notice, match="50 Hz system"):
-        assert_event(read(table("t,V,f", T, V, 50 * F)), ["t", "V", "f"])
-    assert read(table("t,V,f", T, V, 50 * F), f_nominal=50).f_nominal == 50
+def test_a_50_hz_recording_on_a_60_hz_case_is_pointed_out(read):
+    recording, case = read(table("t,V,f", T, V, 50 * F)), ws.load("paper_motor_a")
+    assert_event(recording, ["t", "V", "f"])
+    with pytest.warns(Notice, match="50 Hz system, but the case has f_nominal = 60"):
+        ws.simulate(case, recording)
+    ws.simulate(case.set({"f_nominal": 50}), recording)
 
 
 def test_a_repeated_time_is_a_jump_and_corners_are_no_gaps(read):

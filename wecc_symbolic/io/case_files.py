@@ -1,6 +1,7 @@
 """Reading case files and presets: versioned TOML that holds a study. docs/cases.md describes the format."""
 
 import os
+import re
 import tomllib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -86,12 +87,17 @@ def load_study(source: str | os.PathLike[str], *, model: "Model | None" = None) 
             from wecc_symbolic.studies.monte_carlo.variation import vary_from_table
 
             sampling["vary"] = vary_from_table(sampling["vary"])
-        return Study(case, disturbance, **run, **sampling, description=content.get("description", ""))
+        study = Study(case, disturbance, **run, **sampling, description=content.get("description", ""))
+        if run:
+            study._request()
+        return study
 
 
 def shaped(kind: str, values: Mapping[str, float]) -> Disturbance:
     """A sag or a fault, from those of its values that differ from the defaults."""
-    _check(values, _TABLES[kind], f"A {kind}")
+    for name in values:
+        if name not in _TABLES[kind]:
+            raise unknown_name("key", name, _TABLES[kind], f"A {kind}")
     return SHAPES[kind](**values)
 
 
@@ -102,7 +108,13 @@ def _blaming(source: object) -> Iterator[None]:
     except ModelError:
         raise
     except Error as error:
-        raise type(error)(f"{source}: {error}") from None
+        raise type(error)(f"{source}: {_brief(error)}") from None
+
+
+def _brief(error: Exception) -> str:
+    """A message may quote the file, whose words can have any length."""
+    text = str(error)
+    return text if len(text) <= 1000 else f"{text[:500]} ... {text[-500:]}"
 
 
 def _locate(source: str | os.PathLike[str]) -> Path:
@@ -113,6 +125,8 @@ def _locate(source: str | os.PathLike[str]) -> Path:
     path = Path(source)
     if path.suffix.lower() in (".dyr", ".dyd"):
         raise FileError(f"{source} holds records, not a case. Read it with read_records.")
+    if path.suffix.lower() == ".py":
+        raise FileError(f"{source} is Python, not a case. Give a model with --model-file, or model= in Python.")
     if path.name == source and not path.suffix and not os.path.exists(source):  # noqa: PTH110, which never raises
         if source in catalog.names():
             raise InputError(f'{source} is a model, not a preset. Case("{source}") gives it with its defaults.')
@@ -127,7 +141,7 @@ def _read(source: str | os.PathLike[str]) -> tuple[Path, Table]:
     try:
         content = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise FileError(f"{source} is not valid TOML: {error}.{_toml_hint(text, error)}") from None
+        raise FileError(f"{source} is not valid TOML: {_brief(error)}.{_toml_hint(text, error)}") from None
     with _blaming(source):
         version = content.get("version")
         if type(version) is int and version > VERSION:
@@ -143,8 +157,6 @@ def _read(source: str | os.PathLike[str]) -> tuple[Path, Table]:
 
 
 def _toml_hint(text: str, error: Exception) -> str:
-    import re
-
     where = re.search(r"at line (\d+)", str(error))
     line = text.split("\n", int(where[1]))[int(where[1]) - 1] if where else text.rpartition("\n")[2]
     for pattern, hint in (
@@ -223,9 +235,9 @@ def _disturbance(content: Table, folder: Path) -> Disturbance | None:
     if (needed := "t" if kind == "playback" else "file") not in table:
         raise InputError(f"[{kind}] needs {needed}.")
     if kind == "playback":
-        inputs = _flat(table.get("inputs", {}))
+        inputs = _flat(table.pop("inputs", {}))
         _check(inputs, dict.fromkeys(inputs, _NUMBERS), "[playback.inputs]")
-        return playback(**table | {"inputs": inputs})
+        return playback(**table, inputs=inputs)
     from wecc_symbolic.io.recordings import read_recording
 
     return read_recording(folder / os.path.expanduser(table.pop("file")), **table)  # noqa: PTH111, which never raises

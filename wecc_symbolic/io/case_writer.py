@@ -16,7 +16,6 @@ from wecc_symbolic.io.case_files import SHAPES, SIZE_LIMIT, VERSION
 from wecc_symbolic.io.study import MOST_TIMES, RUN_SETTINGS, Study, spaced_times
 from wecc_symbolic.io.text import MEGABYTE
 from wecc_symbolic.ranges import Range
-from wecc_symbolic.studies.batch import Request
 from wecc_symbolic.values import number
 
 
@@ -88,10 +87,7 @@ def _disturbance(disturbance: Disturbance | None) -> dict[str, Any]:
 
 
 def _run(study: Study) -> dict[str, Any]:
-    given = study._settings(*RUN_SETTINGS)
-    request = Request.checked(
-        study.case, study.disturbance, study.t, study.outputs, given.get("rtol", 1e-6), given.get("atol", 1e-6)
-    )
+    given, request = study._settings(*RUN_SETTINGS), study._request()
     table = {name: getattr(request, name) for name in given if name != "t"}
     return (_times(request.t, study.disturbance) if "t" in given else {}) | table
 

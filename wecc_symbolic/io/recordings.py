@@ -76,9 +76,9 @@ def read_recording(
     chosen, stated = _by_signal("columns", columns), _stated_units(units)
     for name, value in {"base_kV": base_kV, "base_MVA": base_MVA, "f_nominal": f_nominal, "max_gap": max_gap}.items():
         if value is not None and not (_is_number(value) and 1 / _LARGEST < value < _LARGEST):
-            raise InputError(f"{name} is {value!r}, but must be a positive number.")
+            raise InputError(f"{name} is {value!r:.60}, but must be a positive number.")
     if window is not None and not _is_window(window):
-        raise InputError(f"window is {window!r}, but must be a start and a later end, in seconds.")
+        raise InputError(f"window is {window!r:.60}, but must be a start and a later end, in seconds.")
     reader = recording_comtrade if Path(path).suffix.lower() in recording_comtrade.SUFFIXES else recording_csv
     samples: Samples = reader.read(path, chosen, SIZE_LIMIT)
     _mark_missing(samples, path)
@@ -101,7 +101,9 @@ def read_recording(
 
 
 def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and not math.isnan(value)
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return False
+    return abs(value) < _LARGEST or abs(value) == math.inf
 
 
 def _is_window(window: Sequence[float]) -> bool:

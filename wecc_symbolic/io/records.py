@@ -19,6 +19,7 @@ from wecc_symbolic.files import write_whole
 from wecc_symbolic.io import dyd, dyr
 from wecc_symbolic.io.record_parts import BUS_NUMBER, SCOPES, Entry, Found, Problem, Record, entry_named
 from wecc_symbolic.io.text import MEGABYTE, read_text
+from wecc_symbolic.ranges import Range
 
 SIZE_LIMIT = 500 * MEGABYTE
 _MOST_UNRECOGNISED = 10_000  # beyond this many pieces that are no records, the file is something else
@@ -200,6 +201,9 @@ def _scan(path: str | os.PathLike[str]) -> Iterable[Found]:
 
 
 def _refusal(record: Record) -> Problem | None:
+    ranges = _ranges(record.layout.model)
+    if all(ranges[name].holds(value) for name, value in _parameters(record).items()):
+        return None  # much quicker than making the case
     try:
         _case(record)
     except Error as error:
@@ -219,8 +223,17 @@ def _take(record: Record) -> Case:
 
 
 def _case(record: Record) -> Case:
-    model, given = record.layout.model, record.parameters()
-    return Case(model, {**given, **_operating_point(model, given)}, name=str(record.entry))
+    return Case(record.layout.model, _parameters(record), name=str(record.entry))
+
+
+def _parameters(record: Record) -> dict[str, float]:
+    given = record.parameters()
+    return given | _operating_point(record.layout.model, given)
+
+
+@cache
+def _ranges(model: str) -> Mapping[str, Range]:
+    return {each.name: each.range for each in Case(model)._blueprint.parameters}
 
 
 @cache

@@ -15,10 +15,12 @@ from wecc_symbolic.ranges import POSITIVE, Range
 from wecc_symbolic.values import number
 
 if TYPE_CHECKING:
+    from wecc_symbolic.studies.batch import Request
     from wecc_symbolic.studies.run import Run
 
-MOST_TIMES = 10_000_000
+MOST_TIMES = 2_000_000
 _USUAL_STEP = 0.01  # s
+_ANY_TOLERANCE = 1e-6
 RUN_SETTINGS = ("t", "outputs", "rtol", "atol")
 SAMPLING_SETTINGS = ("n", "seed", "design", "vary")
 
@@ -46,6 +48,13 @@ class Study:
 
     def _settings(self, *names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(self, name)) is not None}
+
+    def _request(self) -> "Request":
+        """The run's settings, checked."""
+        from wecc_symbolic.studies.batch import Request
+
+        rtol, atol = (_ANY_TOLERANCE if each is None else each for each in (self.rtol, self.atol))
+        return Request.checked(self.case, self.disturbance, self.t, self.outputs, rtol, atol)
 
     def simulate(self, **changes: Any) -> "Run":
         """`simulate` with this study's arguments, and any that are given here."""

@@ -1,8 +1,10 @@
 """The plot of one run."""
 
 import os
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
 
 _MOST_PANELS, _MOST_LISTED = 12, 24
 _APART = 0.02  # of the time axis: closer events share a number
+_FRACTIONS = "Connected fraction"
+_DASHES = ((1, 0), (6, 3), (3, 3), (1, 0), (1, 2), (4, 5), (1, 4))
 _FLAT = 1e-3  # the least height of a panel, against its values: rounding noise is not to fill it
 
 
@@ -28,7 +32,7 @@ class _Curve:
     name: str
     t: np.ndarray
     values: np.ndarray
-    given: bool = False  # played in or recorded, not computed
+    recorded: bool = False
 
 
 Panels = dict[str, list[_Curve]]  # by the label of the axis
@@ -40,8 +44,8 @@ def plot_run(run: Run, names: str | Sequence[str] | None, path: str | os.PathLik
         raise InputError(f"A plot shows from 1 to {_MOST_PANELS} signals, not {len(panels)}. Choose some by name.")
     events = [event for event in run.events if event.time >= run.t[0]]
     height = 1.2 + 1.7 * len(panels) + 0.1 * min(len(events), _MOST_LISTED)
-    with plot.drawing(path, len(panels), size=(8.5, height), sharex=True) as (figure, grid):
-        figure.suptitle(title(run).rpartition(": ")[0], wrap=True)
+    heading = textwrap.fill(title(run).rpartition(": ")[0], 85)
+    with plot.drawing(path, len(panels), size=(8.5, height), title=heading, sharex=True) as (figure, grid):
         axes = grid[:, 0]
         for axis, (label, curves) in zip(axes, panels.items(), strict=True):
             _draw(axis, label, curves)
@@ -61,13 +65,12 @@ def _chosen_panels(run: Run, names: Sequence[str]) -> Panels:
 def _usual_panels(run: Run) -> Panels:
     if not {"P", "Q"} <= run.keys() or len(run) < len(run.case._blueprint.row_of):
         return _voltage(run, []) | _chosen_panels(run, main_signals(run)[: _MOST_PANELS - 1])
+    panels = _voltage(run, [name for name in ("V_system", "V_load") if name in run])
+    panels |= _chosen_panels(run, [name for name in ("P", "Q", "slip") if name in run])
     fractions = [name for name in run if name.rpartition(".")[2] == "connected" and _is_present(run, name)]
-    groups = {
-        "Connected fraction": [_Curve(name.rpartition(".")[0] or name, run.t, run[name]) for name in fractions],
-        "slip": [_Curve("slip", run.t, run["slip"])] if "slip" in run else [],
-    }
-    buses = [name for name in ("V_system", "V_load") if name in run]
-    return _voltage(run, buses) | _chosen_panels(run, ["P", "Q"]) | {key: each for key, each in groups.items() if each}
+    if fractions:
+        panels[_FRACTIONS] = [_Curve(name.removesuffix(".connected"), run.t, run[name]) for name in fractions]
+    return panels
 
 
 def _is_present(run: Run, name: str) -> bool:
@@ -101,18 +104,20 @@ def _recorded(run: Run, name: str) -> list[_Curve]:
         return []
     if recording.power_unit != run.units[name].replace("Mvar", "MW"):
         return []
-    return [_Curve("recorded", recording.t, getattr(recording, name), given=True)]
+    return [_Curve("recorded", recording.t, getattr(recording, name), recorded=True)]
 
 
 def _draw(axis: Any, label: str, curves: list[_Curve]) -> None:
-    for curve in curves:
-        style = {"color": plot.GREY, "linewidth": 1, "zorder": 1.9} if curve.given else {}
+    for curve, dashes in zip(curves, cycle(_DASHES)):
+        style = {"color": plot.GREY, "linewidth": 1, "zorder": 1.9} if curve.recorded else {}
+        if len(curves) > 2:  # they often lie on one another
+            style["dashes"] = dashes
         axis.plot(curve.t, curve.values, label=curve.name, marker="o" if len(curve.t) == 1 else "", **style)
     axis.set_ylabel(label)
     low, high = min(curve.values.min() for curve in curves), max(curve.values.max() for curve in curves)
     if high - low < (least := _FLAT * max(abs(low), abs(high), _FLAT)):
         axis.set_ylim((low + high) / 2 - least, (low + high) / 2 + least)
-    if len(curves) > 1:
+    if len(curves) > 1 or label == _FRACTIONS:
         axis.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
@@ -122,7 +127,7 @@ def _mark(figure: Any, axes: Sequence[Any], events: Sequence[Event], apart: floa
         return
     for axis in axes:
         across = axis.get_xaxis_transform()
-        axis.vlines([event.time for event in events], 0, 1, plot.GREY, ":", linewidth=0.7, transform=across)
+        axis.vlines([event.time for event in events], 0, 1, plot.GREY, ":", linewidth=0.7, zorder=1.8, transform=across)
     key: list[str] = []
     number, latest = 0, -np.inf
     for event in events[:_MOST_LISTED]:

@@ -1,0 +1,24 @@
+"""Take a load from a PSS/E file, see how its stall time matters, and write the tuned record back."""
+
+from pathlib import Path
+
+import numpy as np
+
+import wecc_symbolic as ws
+
+out = Path("out")
+out.mkdir(exist_ok=True)
+
+# A file to start from; use your own .dyr or .dyd in its place.
+ws.write_record(ws.load("residential").set({"psse": 1}), out / "system.dyr", bus=7017)
+
+records = ws.read_records(out / "system.dyr")
+print(records)
+case = records.select(bus=7017).set({"V0": 1.02, "P0": 48.0, "Q0": 12.0})  # from the power flow
+tuned = case.set({"motor_d.Tstall": 0.2})
+
+for each in (case, tuned):
+    run = ws.simulate(each, ws.sag(a=0.4, b=6), t=np.linspace(0, 20, 2001))
+    print(f"Tstall = {each['motor_d.Tstall']} s: the voltage recovers in {run.measures['recovery_time']:.2f} s")
+
+ws.write_record(tuned, out / "tuned.dyr")  # a notice says what the record cannot hold

@@ -1,0 +1,70 @@
+"""The command, installed outside the checkout. Dependencies and build tools are those of this environment."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import record_samples
+import recording_samples
+
+import wecc_symbolic as ws
+
+ROOT = Path(__file__).parents[2]
+
+
+def call(*line, **options):
+    done = subprocess.run(list(map(str, line)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+@pytest.fixture(scope="module")
+def clone(tmp_path_factory):
+    """The package as it now stands, committed or not."""
+    pytest.importorskip("hatchling")
+    folder = tmp_path_factory.mktemp("clone")
+    for name in ("wecc_symbolic", "generated"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+def wheel(clone, folder):
+    call(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, clone)  # by way of the source archive
+    return next(folder.glob("*.whl"))
+
+
+def git_url(clone, _):
+    if not shutil.which("git"):
+        pytest.skip("git is not installed")
+    git = ("git", "-C", clone, "-c", "user.name=test", "-c", "user.email=test@localhost", "-c", "commit.gpgsign=false")
+    for step in (("init",), ("add", "."), ("commit", "-m", "Add the package")):
+        call(*git, *step)
+    return f"git+{clone.as_uri()}"
+
+
+@pytest.mark.parametrize("source", [wheel, git_url])
+@pytest.mark.filterwarnings("ignore::wecc_symbolic.Notice")
+def test_the_installed_command_plays_a_recording_into_a_record(clone, tmp_path, source):
+    site, offline = tmp_path / "site", ("--no-index", "--no-deps", "--no-build-isolation", "--no-cache-dir")
+    call(sys.executable, "-m", "pip", "install", *offline, "--target", site, source(clone, tmp_path))
+    (tmp_path / "system.dyr").write_text(record_samples.SYSTEM_DYR)
+    (tmp_path / "event.csv").write_text(recording_samples.CSV)
+    case = ws.read_records(tmp_path / "system.dyr").select(7).set({"P0": 40, "Q0": 9})
+    expected = ws.simulate(case, ws.read_recording(tmp_path / "event.csv"))
+
+    there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
+    script = "from wecc_symbolic import catalog, presets; print(catalog.GENERATED, *presets(), sep='\\n')"
+    generated, *presets = call(sys.executable, "-c", script, **there).stdout.splitlines()
+    assert (Path(generated), presets) == (site / "wecc_symbolic" / "generated", ws.presets())
+
+    command = shutil.which("wecc-symbolic", path=site / "bin")
+    done = call(command, "simulate", "system.dyr", "--bus", "7", "--recording", "event.csv", "--json", **there)
+    assert json.loads(done.stdout)["values"]["P"] == expected["P"].tolist()
+    assert "Generating" not in done.stderr  # the shipped code is fresh
+    assert call(command, "--version", **there).stdout.startswith("wecc-symbolic ")

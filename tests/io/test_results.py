@@ -1,0 +1,108 @@
+import csv
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import recording_samples
+from case_samples import OWN_MODEL
+
+import wecc_symbolic as ws
+
+
+@pytest.fixture(scope="module")
+def run():
+    return ws.simulate(ws.load("cmpldwg"), ws.sag(a=0.4, b=6), np.linspace(0, 20, 5001))
+
+
+@pytest.fixture(scope="module")
+def odd_run():
+    """Its name, unit and event look like markup."""
+    defined = {}
+    exec(OWN_MODEL, defined)
+    return ws.simulate(ws.Case(defined["heater"](), name="\x1b[2J<script>$x^$"), ws.sag(a=0, b=60, d=1))
+
+
+def labels(figure):
+    return [axis.get_ylabel() for axis in figure.axes]
+
+
+def test_csv_holds_every_digit_under_names_and_units(run, tmp_path):
+    run.to_csv(tmp_path / "run.csv")
+    head, *rows = csv.reader((tmp_path / "run.csv").read_text().splitlines())
+    columns = dict(zip(head, np.array(rows, float).T, strict=True))
+    assert len(columns) == 1 + len(run)
+    for heading, values in {"t (s)": run.t, "Q (Mvar)": run["Q"], "motor_d.stalled": run["motor_d.stalled"]}.items():
+        assert np.array_equal(columns[heading], values)
+
+
+def test_a_write_that_fails_halfway_leaves_the_old_file(run, tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    (path := tmp_path / "run.csv").write_text("old")
+    monkeypatch.setattr(np, "column_stack", full)
+    with pytest.raises(ws.FileError, match="No space left"):
+        run.to_csv(path)
+    assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")
+
+
+def test_pandas_and_xarray_carry_values_units_and_events(run, tmp_path):
+    xarray = pytest.importorskip("xarray")
+    frame, data = run.to_pandas(), run.to_xarray()
+    assert list(frame) == list(data) == list(run)
+    assert frame.loc[run.t[300], "Q"] == data["Q"].sel(t=run.t[300]) == run["Q"][300]
+    assert frame.attrs["units"]["Q"] == data["Q"].units == "Mvar"
+    assert frame.attrs["events"] == list(zip(data.event_time.values, data.event.values, strict=True)) == run.events
+    data.to_netcdf(tmp_path / "run.nc", engine="scipy")
+    assert xarray.load_dataset(tmp_path / "run.nc", engine="scipy").equals(data)
+
+
+def test_the_summary_tells_extremes_events_and_measures(run):
+    lines = [line.split() for line in str(run).splitlines()]
+    assert ["P", "MW", "100", *(f"{value:.5g}" for value in (min(run["P"]), max(run["P"]), run["P"][-1]))] in lines
+    assert ["1.03", "motor_d.group_a", "stalled"] in lines
+    assert ["load_lost", f"{run.measures['load_lost']:.5g}", "MW"] in [line[:3] for line in lines]
+    assert ">motor_d.group_a stalled</td>" in run._repr_html_()
+
+
+def test_the_plot_has_units_the_runs_curves_and_a_mark_at_each_event(run, tmp_path):
+    pytest.importorskip("matplotlib")
+    figure = run.plot(path=tmp_path / "run.png")
+    assert labels(figure) == ["Voltage (pu)", "P (MW)", "Q (Mvar)", "Connected fraction"]
+    assert np.array_equal(figure.axes[2].lines[0].get_ydata(), run["Q"])
+    assert [mark[0, 0] for mark in figure.axes[1].collections[0].get_segments()] == [time for time, _ in run.events]
+    assert any("1.030 s   motor_d.group_a stalled" in text.get_text() for text in figure.legends[0].texts)
+    assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
+    assert labels(run.plot(["tap", "motor_a.Q"], path=tmp_path / "run.svg")) == ["tap (pu)", "motor_a.Q (Mvar)"]
+    with pytest.raises(ws.Error, match="Did you mean 'V_load'"):
+        run.plot("v_load")
+
+
+def test_recorded_power_is_drawn_only_in_the_runs_own_unit(tmp_path):
+    pytest.importorskip("matplotlib")
+    (tmp_path / "event.csv").write_text(recording_samples.CSV)
+    recording = ws.read_recording(tmp_path / "event.csv")
+    composite, motor = (
+        ws.simulate(ws.load(name), recording).plot(path=tmp_path / "run.png") for name in ("cmpldwg", "paper_motor_a")
+    )
+    assert np.array_equal(composite.axes[2].lines[1].get_ydata(), recording_samples.Q)
+    assert len(motor.axes[2].lines) == 1
+    assert motor.axes[0].lines[0].get_ydata()[:-1] == pytest.approx(recording_samples.V)
+
+
+def test_users_text_stays_text(odd_run, tmp_path):
+    assert "\x1b" not in str(odd_run)
+    assert "[red]$a^$ <cold>" in str(odd_run)
+    assert not any(tag in odd_run._repr_html_() for tag in ("<script>", "<cold>", "<W>", "$x^$"))
+    odd_run.to_csv(tmp_path / "run.csv")
+    assert next(csv.reader((tmp_path / "run.csv").read_text().splitlines()))[1] == "P (=$k^$,<W>)"
+    pytest.importorskip("matplotlib")
+    assert "P (=$k^$,<W>)" in labels(odd_run.plot(path=tmp_path / "run.png"))  # as mathtext, it could not be drawn
+
+
+def test_simulating_imports_nothing_heavy(run):
+    script = "import sys, wecc_symbolic as ws; str(ws.simulate(ws.load('cmpldwg'), ws.sag())); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert "numpy" in loaded
+    assert not {"matplotlib", "pandas", "xarray", "sympy", "scipy", "rich", "typer"} & set(loaded)
