@@ -19,9 +19,15 @@ if TYPE_CHECKING:
     from wecc_symbolic.io.records import read_records, write_record
     from wecc_symbolic.io.study import Study
     from wecc_symbolic.language import Model
+    from wecc_symbolic.studies.fitting.fit import fit
+    from wecc_symbolic.studies.fitting.observation import Observation
     from wecc_symbolic.studies.monte_carlo import monte_carlo
+    from wecc_symbolic.studies.reduce import reduce
+    from wecc_symbolic.studies.sensitivity import sensitivity
     from wecc_symbolic.studies.simulate import simulate
+    from wecc_symbolic.studies.small_signal.dynamics import dynamics
     from wecc_symbolic.studies.small_signal.linearize import linearize
+    from wecc_symbolic.studies.small_signal.sweep import linear_sweep
 
 _EXPORTS = {
     "cache": ["cache_dir", "clear_cache"],
@@ -39,6 +45,12 @@ _EXPORTS = {
     "studies.simulate": ["simulate"],
     "studies.small_signal.linearize": ["linearize"],
     "export": ["equations", "parameter_table"],
+    "studies.small_signal.sweep": ["linear_sweep"],
+    "studies.small_signal.dynamics": ["dynamics"],
+    "studies.sensitivity": ["sensitivity"],
+    "studies.reduce": ["reduce"],
+    "studies.fitting.fit": ["fit"],
+    "studies.fitting.observation": ["Observation"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_MODULE_OF)

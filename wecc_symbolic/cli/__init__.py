@@ -5,12 +5,16 @@ from typing import Annotated
 
 import typer
 
-from wecc_symbolic.cli import cache, generate, monte_carlo, records, show, simulate
+from wecc_symbolic.cli import cache, fit, generate, linearize, monte_carlo, records, reduce, sensitivity, show, simulate
 from wecc_symbolic.cli.common import command
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command("simulate")(command(simulate.simulate))
+app.command("linearize")(command(linearize.linearize))
 app.command("monte-carlo")(command(monte_carlo.monte_carlo))
+app.command("sensitivity")(command(sensitivity.sensitivity))
+app.command("reduce")(command(reduce.reduce))
+app.command("fit")(command(fit.fit))
 app.command("records")(command(records.records))
 app.command("show")(command(show.show))
 app.command("generate")(command(generate.generate))

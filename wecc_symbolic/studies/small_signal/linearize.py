@@ -1,24 +1,208 @@
 """The linear model of a case at one point."""
 
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
 from wecc_symbolic.case import Case
+from wecc_symbolic.display import Table, counted
 from wecc_symbolic.disturbances import Disturbance
-from wecc_symbolic.studies.small_signal.elimination import Partition, eliminate
-from wecc_symbolic.studies.small_signal.modes import spectrum
-from wecc_symbolic.studies.small_signal.point import Point, small_signal_inputs
+from wecc_symbolic.errors import InputError, import_extra, notify, unknown_name
+from wecc_symbolic.ranges import NON_NEGATIVE
+from wecc_symbolic.solver.driver import Array
+from wecc_symbolic.studies.batch import Batch
+from wecc_symbolic.studies.directions import differentiable, directed, names_in, raise_first_failure
+from wecc_symbolic.studies.report import Reported, listing
+from wecc_symbolic.studies.small_signal import response
+from wecc_symbolic.studies.small_signal.corners import corners
+from wecc_symbolic.studies.small_signal.elimination import Partition, StateSpace, eliminate, projections, why_undefined
+from wecc_symbolic.studies.small_signal.modes import derivatives, spectrum
+from wecc_symbolic.studies.small_signal.point import Point, small_signal_inputs, variables
+from wecc_symbolic.studies.small_signal.verdict import Verdict
+from wecc_symbolic.values import series
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Path = str | os.PathLike[str]
+_AT_REST = 1e-6  # per second
 
 
-class Linearization:
-    def __init__(self, point: Point) -> None:
-        batch = point.alone()
-        blueprint, (_, masses, _, jacobian) = batch.blueprint, batch.jacobians()
-        partition, inputs = Partition.of(masses[0]), small_signal_inputs(blueprint)
-        self.A, self.B, self.C, self.D = (each[0] for each in eliminate(masses, jacobian, partition, inputs))
-        self.states = [blueprint.states[k].name for k in partition.differential]
-        self.inputs = [blueprint.inputs[k].name for k in inputs]
-        self.outputs = [each.name for each in blueprint.outputs]
-        self.eigenvalues = spectrum(self.A).eigenvalues
+class Linearization(Reported):
+    """dx/dt = A x + B u and y = C x + D u, for small changes of the `states`, `inputs` and `outputs`.
+
+    `point` holds the values that they are changes from. `algebraic` names the states that were eliminated, `memory`
+    holds the relays, timers and running extremes, which stay as they are, and `corners` names the equations that sit
+    on a limiter's corner. `eigenvalues` and `modes` go by falling real part. `stable` is whether all modes decay but
+    those `set_aside`, and `verdict` says so in words.
+    """
+
+    def __init__(self, point: Point, inputs: Iterable[str] | None = None, outputs: Iterable[str] | None = None) -> None:
+        self._point, batch = point, point.alone()
+        blueprint, (rates, masses, values, jacobian) = batch.blueprint, batch.jacobians()
+        self._partition, columns = Partition.of(masses[0]), small_signal_inputs(blueprint)
+        self._whole = eliminate(masses, jacobian, self._partition, columns)
+        if not self._whole.defined()[0]:
+            raise why_undefined(blueprint, jacobian[0], self._partition)
+        self._projections = projections(masses[0], jacobian[0], self._partition)
+
+        self.states, self.algebraic = ([blueprint.states[k].name for k in rows] for rows in self._partition)
+        self._inputs = [blueprint.inputs[k].name for k in columns]
+        self._outputs = [each.name for each in blueprint.outputs]
+        self.inputs = _chosen("input", inputs, self._inputs, blueprint.name)
+        powers_first = sorted(self._outputs, key=lambda name: name not in ("P", "Q"))
+        self.outputs = _chosen("output", outputs, powers_first, blueprint.name)
+        self.A, self.B, self.C, self.D = (matrix[0].copy() for matrix in self._between(self.inputs, self.outputs))
+
+        quantities = (*blueprint.states, *blueprint.inputs, *blueprint.outputs)
+        self._units = {each.name: each.unit for each in quantities}
+        at_point = dict(zip((each.name for each in quantities), [*variables(batch), *values[0]], strict=True))
+        self.point = {
+            name: float(at_point[name]) for name in self.states + self.algebraic + self._inputs + powers_first
+        }
+        remembered = batch.section("memory", len(blueprint.memory))[0].tolist()
+        self.memory = {each.name: value for each, value in zip(blueprint.memory, remembered, strict=True)}
+
+        self._spectrum = spectrum(self.A)
+        speeds = rates[0, self._partition.differential] / masses[0, self._partition.differential]
+        moving = {name: speed for name, speed in zip(self.states, speeds, strict=True) if abs(speed) > _AT_REST}
+        verdict = Verdict(self._whole, self._spectrum, self.states)
+        self.eigenvalues, self.modes = self._spectrum.eigenvalues, verdict.modes
+        self.stable, self.set_aside = verdict.stable, verdict.set_aside
+        start = batch if point.at is None else Batch(point.case, point.disturbance)
+        at_start = start.section("memory", len(remembered))[0].tolist()
+        self.verdict = verdict.words(moving, self.algebraic, self.memory, at_start)
+        self.corners = corners(batch, masses[0])
+        if self.corners:
+            notify(
+                f"{point} sits on a limiter's corner, in the equation of {listing(self.corners)}. "
+                "The linear model holds for one side of it only."
+            )
+
+    def _between(self, inputs: Sequence[str], outputs: Sequence[str]) -> StateSpace:
+        columns = [self._inputs.index(name) for name in inputs]
+        rows, (A, B, C, D) = [self._outputs.index(name) for name in outputs], self._whole
+        return StateSpace(A, B[:, :, columns], C[:, rows], D[:, rows][:, :, columns])
+
+    def frequency_response(self, frequencies: ArrayLike) -> np.ndarray:
+        """The complex gains at these frequencies in Hz, as (frequency, output, input)."""
+        return response.transfer(self._between(self.inputs, self.outputs), _hertz(frequencies))
+
+    def admittance(self, frequencies: ArrayLike) -> np.ndarray:
+        """d(Id, Iq)/d(Vd, Vq) at these frequencies in Hz, as (frequency, 2, 2).
+
+        The frame turns at the nominal frequency, with the d axis along the voltage. The current has the direction and
+        the base of P: for the composite, which gives MW, divide by a base in MVA.
+        """
+        case, hertz = self._point.case, _hertz(frequencies)
+        if "V" not in self._inputs or not {"P", "Q"} <= set(self._outputs):
+            raise InputError(f"An admittance needs the input V and the outputs P and Q, which {case.model} lacks.")
+        if case.parameters.get("grid.R") or case.parameters.get("grid.X"):
+            raise InputError(
+                "With a grid, V is the source behind it. For the load's admittance, set grid.R and grid.X to 0."
+            )
+        if self.point["V"] == 0:
+            raise InputError("The voltage is 0 at this point, so it has no direction for the d axis.")
+        power = response.transfer(self._between(self._inputs, ["P", "Q"]), hertz)
+        return response.admittance(power, self._inputs, hertz, self.point, case.parameters.get("f_nominal", 60))
+
+    def step_response(self, t: ArrayLike, input: str = "V") -> dict[str, Array]:
+        """The change of each output at the times t after a unit step of one input."""
+        space = self._between(_chosen("input", [input], self._inputs, self._point.case.model), self.outputs)
+        return dict(zip(self.outputs, response.step(space, 0, series("t", t, NON_NEGATIVE)), strict=True))
+
+    def eigenvalue_sensitivities(self, parameters: str | Iterable[str] | None = None) -> dict[str, np.ndarray]:
+        """For each parameter, the derivative of `eigenvalues` by it, with the shift of the point that it causes.
+
+        `parameters` are names or patterns such as "motor_a.*", and by default all. An eigenvalue that is repeated
+        within one feedback loop and lacks eigenvectors has no derivative, and gets NaN.
+        """
+        case, disturbance = self._point.case, self._point.disturbance
+        values = differentiable(case, disturbance, parameters)
+        batch = self._point.reach(directed(case, disturbance, values, list(values)))
+        raise_first_failure(batch, list(values))
+        _, masses, _, jacobians = batch.jacobians()
+        (left, right), rows = self._projections, np.concatenate(self._partition)
+        slopes = {
+            name: derivatives(self.A, self._spectrum, left @ dF[np.ix_(rows, rows)] @ right, left * dT[rows] @ right)
+            for name, dF, dT in zip(values, jacobians[..., 1], masses[..., 1], strict=True)
+        }
+        if lacking := [name for name, slope in slopes.items() if np.isnan(slope).any()]:
+            notify(f"A repeated eigenvalue has no derivative by {listing(lacking)}, and gets NaN.")
+        return slopes
+
+    def to_scipy(self) -> Any:
+        """As a `scipy.signal.StateSpace`."""
+        import scipy.signal
+
+        return scipy.signal.StateSpace(self.A, self.B, self.C, self.D)
+
+    def to_control(self) -> Any:
+        """As a `control.StateSpace`. python-control allows no dots in names, so "motor_a.P" becomes "motor_a_P"."""
+        labels = {
+            kind: [name.replace(".", "_") for name in getattr(self, kind)] for kind in ("states", "inputs", "outputs")
+        }
+        return import_extra("control", "control").ss(self.A, self.B, self.C, self.D, **labels)
+
+    def plot(self, *, path: Path | None = None) -> "Figure":
+        """The eigenvalues, each named by the state that takes most part in it. With a path, the plot is saved."""
+        from wecc_symbolic.plot.linear import plot_modes
+
+        return plot_modes(self, path)
+
+    def plot_response(self, *, path: Path | None = None, frequencies: ArrayLike | None = None) -> "Figure":
+        """A Bode plot from each input to the first two outputs."""
+        from wecc_symbolic.plot.linear import plot_response
+
+        return plot_response(self, path, self._usual_frequencies(frequencies))
+
+    def plot_admittance(self, *, path: Path | None = None, frequencies: ArrayLike | None = None) -> "Figure":
+        """A Bode plot of the four entries of the admittance."""
+        from wecc_symbolic.plot.linear import plot_admittance
+
+        return plot_admittance(self, path, self._usual_frequencies(frequencies))
+
+    @staticmethod
+    def _usual_frequencies(frequencies: ArrayLike | None) -> Array:
+        return np.geomspace(0.01, 100, 201) if frequencies is None else _hertz(frequencies)
+
+    def _report(self) -> Iterator[str | Table]:
+        yield f"{self._point}: {counted(len(self.states), 'state')}."
+        if rows := [mode._row() for mode in self.modes if mode.eigenvalue.imag >= 0]:
+            yield Table(["Eigenvalue (1/s)", "Frequency (Hz)", "Damping", "States that take part"], rows)
+        yield self.verdict
+        if self.corners:
+            yield f"On a limiter's corner: {listing(self.corners)}."
+
+    def __repr__(self) -> str:
+        return f"<Linearization of {self._point}: {len(self.states)} states, {'' if self.stable else 'not '}stable>"
 
 
-def linearize(case: Case, disturbance: Disturbance | None = None, at: float | None = None) -> Linearization:
-    """The linear model at the operating point, or `at` a time of the run through a disturbance."""
-    return Linearization(Point.checked(case, disturbance, at))
+def _hertz(frequencies: ArrayLike) -> Array:
+    return series("frequencies", [frequencies] if np.isscalar(frequencies) else frequencies)
+
+
+def _chosen(kind: str, wanted: Iterable[str] | None, known: list[str], owner: str) -> list[str]:
+    names = list(known) if wanted is None else names_in(f"{kind}s", wanted)
+    for name in names:
+        if name not in known:
+            raise unknown_name(f"small-signal {kind}", name, known, owner)
+    return names
+
+
+def linearize(
+    case: Case,
+    disturbance: Disturbance | None = None,
+    at: float | None = None,
+    *,
+    inputs: Iterable[str] | None = None,
+    outputs: Iterable[str] | None = None,
+) -> Linearization:
+    """The linear model at the operating point, or `at` a time of the run through a disturbance.
+
+    `inputs` and `outputs` choose the columns of B and the rows of C, from all that the model has.
+    """
+    return Linearization(Point.checked(case, disturbance, at), inputs, outputs)

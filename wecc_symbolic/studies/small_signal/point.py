@@ -1,6 +1,5 @@
 """Where a model is linearized: at its start, or at some time of a run."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +13,7 @@ from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.batch import Batch, Request
 from wecc_symbolic.values import number
 
-TOLERANCE = 1e-9  # of the run that leads to the point
+TOLERANCE = 1e-8  # of the run that leads to the point
 
 
 @dataclass(frozen=True)
@@ -32,17 +31,14 @@ class Point:
             )
         return cls(checked_case(case), disturbance, None if at is None else number("at", at, Range(start), "s"))
 
-    def samples(
-        self, columns: Mapping[str, Array] | None = None, n: int = 1, directions: Mapping[str, Array] | None = None
-    ) -> Batch:
-        """A batch whose snapshots are at this point."""
-        batch = Batch(self.case, self.disturbance, columns, n, directions=directions)
+    def reach(self, batch: Batch) -> Batch:
+        """Take the snapshots of a batch that has just started to this point."""
         if self.at is not None:
             batch.run(Request.checked(self.case, self.disturbance, [self.at], [], TOLERANCE, TOLERANCE))
         return batch
 
     def alone(self) -> Batch:
-        batch = self.samples()
+        batch = self.reach(Batch(self.case, self.disturbance))
         for _, message, _ in batch.notices():
             notify(message)
         if error := batch.error(0):
@@ -68,10 +64,13 @@ def variables(batch: Batch) -> Array:
     return np.concatenate([states[0], inputs[0]])
 
 
-def moved(batch: Batch, values: Array) -> Batch:
-    """Copies of the first sample, memory and all, with a row of `values` for the states and inputs of each."""
-    copies, size = Batch(batch.case, None, n=len(values)), len(batch.blueprint.states)
-    copies.snapshots[:], copies.tally[:] = batch.snapshots[0], 0
+def moved(batch: Batch, values: Array, spare: Batch | None = None) -> Batch:
+    """Copies of the first sample, memory and all, with a row of `values` for the states and inputs of each.
+
+    `spare` is an earlier result, which is used again if it is of the right size.
+    """
+    copies = spare if spare and spare.n == len(values) else Batch(batch.case, None, n=len(values))
+    copies.snapshots[:], copies.tally[:], size = batch.snapshots[0], 0, len(batch.blueprint.states)
     copies.section("states", size)[:] = values[:, :size]
     copies.section("inputs", values.shape[1] - size)[:] = values[:, size:]
     return copies

@@ -1,0 +1,40 @@
+"""Noisy events of a composite load with known parameters, for the tests and the benchmark of the fit."""
+
+import numpy as np
+
+import wecc_symbolic as ws
+
+# name: the true value, and the bounds. The search starts from cmpldwg, which has other values.
+PARAMETERS = {
+    "FmA": (0.17, (0.05, 0.25)),
+    "FmB": (0.12, (0.03, 0.2)),
+    "FmD": (0.27, (0.1, 0.4)),
+    "motor_a.H": (0.14, (0.05, 0.3)),
+    "motor_b.H": (0.7, (0.2, 1.2)),
+    "motor_d.Rstall": (0.115, (0.07, 0.16)),
+    "motor_d.Xstall": (0.125, (0.07, 0.16)),
+    "motor_d.Tth": (11.0, (5, 25)),
+}
+TRUTH = {name: value for name, (value, _) in PARAMETERS.items()}
+BOUNDS = {name: bounds for name, (_, bounds) in PARAMETERS.items()}
+NOISE = {"P": 0.5, "Q": 0.3}  # MW and Mvar, on a load of about 100 MW
+EVENTS = [  # a shallow dip, a deeper one, and one that stalls the air conditioners
+    (ws.sag(a=0.85, b=6, c=0.5, d=0.95, start=0.21), 2, {"P0": 100, "Q0": 20}),
+    (ws.sag(a=0.76, b=9, c=0.8, d=0.9, start=0.21), 2, {"P0": 80, "Q0": 12}),
+    (ws.sag(a=0.4, b=6, c=0.5, d=0.9, start=0.21), 8, {"P0": 110, "Q0": 25}),
+]
+
+
+def noisy_events(seed):
+    """Sampled 60 times a second, as by a PMU."""
+    rng, events = np.random.default_rng(seed), []
+    for dip, end, operating_point in EVENTS:
+        t = np.arange(60 * end) / 60
+        run = ws.simulate(ws.load("cmpldwg").set(TRUTH | operating_point), dip, t, rtol=1e-8, atol=1e-8)
+        values = {name: run[name] + rng.normal(0, noise, len(t)) for name, noise in NOISE.items()}
+        events.append(ws.Observation(dip, t, values, operating_point))
+    return events
+
+
+def covered(fit):
+    return [low <= TRUTH[name] <= high for name, (low, high) in fit.intervals.items()]

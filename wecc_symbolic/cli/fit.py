@@ -1,0 +1,64 @@
+"""wecc-symbolic fit"""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+from wecc_symbolic.cli import common
+from wecc_symbolic.cli.analysis import Delivery, JsonOut, attributes, ranges
+from wecc_symbolic.cli.common import CaseOptions, Json, Plot, RecordingOptions, option
+from wecc_symbolic.errors import InputError
+
+_fit = partial(option, panel="Fit")
+_BOUNDS = "NAME=LOW:HIGH"
+_Recordings = Annotated[
+    list[Path] | None, _fit("--recording", "FILE", "A CSV or COMTRADE file with V, and P or Q; may repeat.")
+]
+_Parameters = Annotated[
+    list[str] | None, _fit("--parameters", _BOUNDS, "What to fit, as in FmD=0.1:0.5,motor_d.Tth=5:25; may repeat.")
+]
+_Starts = Annotated[int, _fit("--starts", "NUMBER", "How many starting points to refine; 8 unless set.")]
+_Seed = Annotated[int, _fit("--seed", "NUMBER", "The seed of the starting points.")]
+_Confidence = Annotated[float, _fit("--confidence", "SHARE", "The level of the intervals; 0.95 unless set.")]
+_Save = Annotated[Path | None, option("--save", "FILE.toml", "Write the fitted case.", "Results")]
+
+
+def fit(
+    case: CaseOptions,
+    reading: RecordingOptions,
+    recordings: _Recordings = None,
+    parameters: _Parameters = None,
+    starts: _Starts = 8,
+    seed: _Seed = 0,
+    confidence: _Confidence = 0.95,
+    save: _Save = None,
+    out: JsonOut = None,
+    plot: Plot = None,
+    json: Json = False,
+) -> None:
+    """Fit parameters to the P and Q recorded in one or more events."""
+    from wecc_symbolic.io.recordings import Recording
+    from wecc_symbolic.studies.fitting.fit import fit
+
+    bounds = {name: (low, high) for name, (low, high) in ranges("--parameters", parameters, _BOUNDS).items()}
+    if not bounds:
+        raise InputError("Say what to fit and within which bounds, as in --parameters FmD=0.1:0.5.")
+    delivery = Delivery(json, out, {"plot": plot}, save)
+    study = common.read_study(case)
+    events: list[Any] = [reading.read(path) for path in recordings or ()]
+    if not events and (reading.arguments() or not isinstance(study.disturbance, Recording)):
+        raise InputError("Give the events to fit to, each with --recording FILE.")
+    events = events or [study.disturbance]
+    delivery.spare([case.source, *(getattr(each, "path", None) for each in events)])
+
+    settings = study._settings("rtol", "atol") | {"starts": starts, "seed": seed, "confidence": confidence}
+    with common.progress("Fitting", starts) as advance:
+        result = fit(study.case, events, bounds, progress=advance, **settings)
+    data = attributes(
+        result, "values intervals confidence standard_errors correlation unidentifiable at_bounds converged"
+    )
+    data["events"] = [
+        {"rms": rms, "estimated": {name: own[name] for name in each.estimate}}
+        for rms, own, each in zip(result.rms, result.cases, result.observations, strict=True)
+    ]
+    delivery.hand_over(result, data)

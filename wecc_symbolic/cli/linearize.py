@@ -1,0 +1,136 @@
+"""wecc-symbolic linearize"""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from wecc_symbolic.cli import common
+from wecc_symbolic.cli.analysis import Delivery, JsonOut, attributes, ranges
+from wecc_symbolic.cli.common import CaseOptions, DisturbanceOptions, Json, Plot, option
+from wecc_symbolic.display import Table
+from wecc_symbolic.errors import InputError
+from wecc_symbolic.ranges import Range
+
+if TYPE_CHECKING:
+    from wecc_symbolic.studies.small_signal.linearize import Linearization
+
+_linear = partial(option, panel="Linear model")
+_SWEEP = "NAME=FROM:TO:COUNT"
+_SHOWN_MODES, _SHOWN_PARAMETERS = 12, 5
+_At = Annotated[float | None, _linear("--at", "SECONDS", "Linearize at this time of the run, not at the start.")]
+_Sweep = Annotated[
+    list[str] | None, _linear("--sweep", _SWEEP, "Sweep a parameter for a root locus, or two for a stability map.")
+]
+
+
+@dataclass(frozen=True)
+class _Details:
+    """What is asked of a single point."""
+
+    inputs: Annotated[list[str] | None, _linear("--inputs", "NAMES", "The columns of B, as in V,f.")] = None
+    outputs: Annotated[list[str] | None, _linear("--outputs", "NAMES", "The rows of C, as in P,Q.")] = None
+    sensitivity: Annotated[
+        list[str] | None,
+        _linear("--sensitivity", "NAMES", "Differentiate the eigenvalues by these, as in 'motor_a.*'."),
+    ] = None
+    response: Annotated[
+        list[str] | None, _linear("--response", "HZ", "Give the frequency response at these, as in 0.1,1,10.")
+    ] = None
+    admittance: Annotated[list[str] | None, _linear("--admittance", "HZ", "Give the 2x2 admittance at these.")] = None
+    plot_response: Annotated[Path | None, option("--plot-response", "FILE", "Draw a Bode plot.", "Results")] = None
+    plot_admittance: Annotated[Path | None, option("--plot-admittance", "FILE", "Draw the admittance.", "Results")] = (
+        None
+    )
+
+
+def linearize(
+    case: CaseOptions,
+    disturbance: DisturbanceOptions,
+    details: _Details,
+    at: _At = None,
+    sweep: _Sweep = None,
+    out: JsonOut = None,
+    plot: Plot = None,
+    json: Json = False,
+) -> None:
+    """Modes, stability and A, B, C, D, at the operating point or at a time of a run."""
+    from wecc_symbolic.studies.small_signal.linearize import linearize
+
+    if sweep and (asked := [name for name, value in vars(details).items() if value]):
+        raise InputError(f"--{asked[0].replace('_', '-')} is for a single point, so it does not go with --sweep.")
+    if at is None and disturbance != DisturbanceOptions():
+        raise InputError("With a disturbance, say at which time of the run to linearize, as in --at 3.")
+    plots = {"plot": plot, "plot_response": details.plot_response, "plot_admittance": details.plot_admittance}
+    delivery = Delivery(json, out, plots)
+    study = common.read_study(case, disturbance)
+    delivery.spare([case.source, disturbance.recording])
+    run = (None, None) if at is None else (study.disturbance, at)
+    if sweep:
+        _sweep(study.case, sweep, run, delivery)
+        return
+
+    inputs, outputs = common.listed(details.inputs) or None, common.listed(details.outputs) or None
+    lin = linearize(study.case, *run, inputs=inputs, outputs=outputs)
+    data = attributes(lin, "states inputs outputs A B C D eigenvalues stable verdict set_aside algebraic corners point")
+    data["modes"], more = [asdict(mode) for mode in lin.modes], list[object]()
+    if details.sensitivity:
+        data["sensitivities"] = lin.eigenvalue_sensitivities(common.listed(details.sensitivity))
+        more += _sensitivities(lin, data["sensitivities"], study.case._values | (run[0].parameters if run[0] else {}))
+    if hertz := _frequencies("--response", details.response):
+        data["response"] = {"frequencies": hertz, "gains": (gains := lin.frequency_response(hertz))}
+        shown = lin.outputs if outputs else lin.outputs[:2]
+        names = [f"d{output}/d{source}" for output in shown for source in lin.inputs]
+        more += ["Frequency response:", _gains(hertz, names, gains[:, : len(shown)])]
+    if hertz := _frequencies("--admittance", details.admittance):
+        data["admittance"] = {"frequencies": hertz, "gains": (gains := lin.admittance(hertz))}
+        more += ["Admittance:", _gains(hertz, ["Ydd", "Ydq", "Yqd", "Yqq"], gains)]
+    delivery.hand_over(lin, data, more)
+
+
+def _sweep(case: Any, texts: list[str], run: tuple[Any, Any], delivery: Delivery) -> None:
+    import numpy as np
+
+    from wecc_symbolic.studies.small_signal.sweep import MOST_POINTS, linear_sweep
+    from wecc_symbolic.values import number
+
+    vary = {
+        name: np.linspace(first, last, int(number(f"The count of {name}", count, Range(1, MOST_POINTS, whole=True))))
+        for name, (first, last, count) in ranges("--sweep", texts, _SWEEP).items()
+    }
+    result = linear_sweep(case, vary, *run)
+    data = attributes(result, "values eigenvalues growth damping stable ok")
+    delivery.hand_over(result, data | {"failures": [{"index": i, "reason": why} for i, why in result.failures.items()]})
+
+
+def _frequencies(flag: str, texts: list[str] | None) -> list[float]:
+    try:
+        return [float(text) for text in common.listed(texts)]
+    except ValueError:
+        raise InputError(f"{flag} takes frequencies in Hz, as in 0.1,1,10, not {','.join(texts or ())!r}.") from None
+
+
+def _complex(value: complex) -> str:
+    return f"{value.real:.4g}" + (f"{value.imag:+.4g}j" if value.imag else "")
+
+
+def _gains(hertz: list[float], names: list[str], gains: Any) -> Table:
+    rows = [[frequency, *map(_complex, each.ravel())] for frequency, each in zip(hertz, gains, strict=True)]
+    return Table(["Hz", *names], rows)
+
+
+def _sensitivities(lin: "Linearization", slopes: dict[str, Any], values: dict[str, float]) -> Iterator[object]:
+    """For the slowest modes, the parameters of which 1 % moves them most."""
+    rows = []
+    for k, mode in enumerate(lin.modes):
+        moves = {name: abs(slope[k]) * (abs(values[name]) or 1) for name, slope in slopes.items()}
+        movers = [name for name, move in moves.items() if not move <= 1e-7 * abs(mode.eigenvalue) + 1e-12]
+        if mode.eigenvalue.imag >= 0 and movers:
+            movers = sorted(movers, key=lambda name: -moves[name] if moves[name] > 0 else 0)[:_SHOWN_PARAMETERS]
+            rows.append([mode._value(), ", ".join(f"{name}: {_complex(slopes[name][k])}" for name in movers)])
+    if not rows:
+        yield "These parameters move no eigenvalue."
+        return
+    yield "Derivatives of the eigenvalues, by the parameters that move each most (--json has all):"
+    yield Table(["Eigenvalue (1/s)", "Derivative"], rows[:_SHOWN_MODES])

@@ -1,0 +1,51 @@
+"""wecc-symbolic reduce"""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from wecc_symbolic.cli import common
+from wecc_symbolic.cli.analysis import Delivery, JsonOut, attributes
+from wecc_symbolic.cli.common import CaseOptions, DisturbanceOptions, Json, Plot, RunOptions, option
+from wecc_symbolic.errors import InputError
+
+_choice = partial(option, panel="States to make algebraic")
+_States = Annotated[list[str] | None, _choice("--states", "NAMES", "These, as in motor_a.Epp,der_a.S0.")]
+_FasterThan = Annotated[
+    float | None, _choice("--faster-than", "SECONDS", "Else those with a shorter time constant; 0.005 unless set.")
+]
+_MaxError = Annotated[
+    float | None, _choice("--max-error", "SHARE", "Of those, as many as keep the error under this, as in 0.05.")
+]
+_Save = Annotated[Path | None, option("--save", "FILE.toml", "Write the reduced case.", "Results")]
+
+
+def reduce(
+    case: CaseOptions,
+    disturbance: DisturbanceOptions,
+    run: RunOptions,
+    states: _States = None,
+    faster_than: _FasterThan = None,
+    max_error: _MaxError = None,
+    save: _Save = None,
+    out: JsonOut = None,
+    plot: Plot = None,
+    json: Json = False,
+) -> None:
+    """Make fast states algebraic, and measure the error against the full model."""
+    from wecc_symbolic.io.study import RUN_SETTINGS
+    from wecc_symbolic.studies.reduce import reduce
+
+    limits = {"faster_than": faster_than, "max_error": max_error}
+    limits = {name: value for name, value in limits.items() if value is not None}
+    if states and limits:
+        raise InputError("--faster-than and --max-error guide the automatic choice, so they do not go with --states.")
+    delivery = Delivery(json, out, {"plot": plot}, save)
+    study = common.read_study(case, disturbance, run)
+    delivery.spare([case.source, getattr(study.disturbance, "path", None)])
+    settings = study._settings(*RUN_SETTINGS) | limits
+    result = reduce(study.case, study.disturbance, common.listed(states) or None, **settings)
+    data = attributes(result, "states kept") | {
+        "errors": {name: each._asdict() for name, each in result.errors.items()}
+    }
+    delivery.hand_over(result, data | {"t": result.full.t, "full": dict(result.full), "reduced": dict(result.reduced)})

@@ -1,0 +1,50 @@
+"""wecc-symbolic sensitivity"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from wecc_symbolic.cli import common
+from wecc_symbolic.cli.analysis import Delivery, attributes
+from wecc_symbolic.cli.common import CaseOptions, DisturbanceOptions, Json, Plot, RunOptions, option
+
+if TYPE_CHECKING:
+    from wecc_symbolic.studies.sensitivity import Sensitivity
+
+_Parameters = Annotated[
+    list[str] | None, option("--parameters", "NAMES", "Names or patterns, as in FmD,'motor_a.*',sag.a; else all.")
+]
+_Out = Annotated[Path | None, option("--out", "FILE", "Write the results to this .csv or .json file.", "Results")]
+
+
+def sensitivity(
+    case: CaseOptions,
+    disturbance: DisturbanceOptions,
+    run: RunOptions,
+    parameters: _Parameters = None,
+    out: _Out = None,
+    plot: Plot = None,
+    json: Json = False,
+) -> None:
+    """Derivatives of P and Q by parameters over a run: which matter, and which look alike."""
+    from wecc_symbolic.io.study import RUN_SETTINGS
+    from wecc_symbolic.studies.sensitivity import sensitivity
+
+    delivery = Delivery(json, out, {"plot": plot}, writers={".csv": _write_csv})
+    study = common.read_study(case, disturbance, run)
+    delivery.spare([case.source, getattr(study.disturbance, "path", None)])
+    names = common.listed(parameters) or None
+    result = sensitivity(study.case, study.disturbance, names, **study._settings(*RUN_SETTINGS))
+    data = attributes(result, "parameters influence distinct look_alikes no_effect measures t")
+    slopes = {output: {name: result[output, name] for name in result.parameters} for output in result.outputs}
+    delivery.hand_over(result, data | {"values": dict(result.run), "derivatives": slopes})
+
+
+def _write_csv(result: "Sensitivity", path: Path) -> None:
+    import numpy as np
+
+    from wecc_symbolic.files import replacing
+
+    columns = {"t (s)": result.t, **result.run}
+    columns |= {f"d{output}/d{name}": result[output, name] for output in result.outputs for name in result.parameters}
+    with replacing(path) as scratch:
+        np.savetxt(scratch, np.column_stack([*columns.values()]), "%.10g", ",", header=",".join(columns), comments="")

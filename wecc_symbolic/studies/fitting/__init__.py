@@ -1,0 +1,1 @@
+"""Fitting parameters to recorded events, with exact derivatives and a search from many starts."""

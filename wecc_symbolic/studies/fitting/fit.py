@@ -1,0 +1,163 @@
+"""A fit and its report."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wecc_symbolic.case import Case, checked_case
+from wecc_symbolic.display import Table, counted
+from wecc_symbolic.errors import InputError, Notice, notify
+from wecc_symbolic.io.case_writer import save
+from wecc_symbolic.ranges import Range
+from wecc_symbolic.studies.fitting.observation import Observation, observed
+from wecc_symbolic.studies.fitting.problem import Problem, shared_unknowns
+from wecc_symbolic.studies.fitting.search import Outcome, search
+from wecc_symbolic.studies.fitting.uncertainty import uncertainty
+from wecc_symbolic.studies.report import Reported, listing
+from wecc_symbolic.studies.simulate import simulate
+from wecc_symbolic.values import number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from wecc_symbolic.io.recordings import Recording
+
+_AT_A_BOUND = 2e-4  # of the way between the bounds
+_SAME_END = 1.02  # times the best start's cost
+_MUCH_WIDER = 1.5
+
+
+class Fit(Reported):
+    """`values`, `intervals` and `standard_errors` go by parameter, and `correlation` is a matrix in the same order.
+
+    `unidentifiable` gives the reason for each parameter that the data does not determine; its interval is its bounds.
+    `at_bounds` lists those that ended on a bound. For each event there is one of `observations`, `cases`, `runs` and
+    `rms`, the rms miss of each signal. `case` is the fitted case, with the first event's own parameters.
+    """
+
+    def __init__(self, problem: Problem, outcome: Outcome, confidence: float) -> None:
+        self._outcome, self.confidence, self.converged = outcome, confidence, outcome.converged
+        self._shared = shared = problem.unknowns[: problem.n_shared]
+        found, spread = problem.values(outcome.x).tolist(), uncertainty(problem, outcome.x, confidence)
+        self._widening, errors = spread.widening, np.sqrt(np.abs(np.diag(spread.covariance)))
+        self.values = {each.name: found[k] for k, each in enumerate(shared)}
+        self.unidentifiable = {problem.unknowns[k].label: reason for k, reason in spread.unidentifiable.items()}
+        self.at_bounds = [each.name for each, x in zip(shared, outcome.x, strict=False) if min(x, 1 - x) < _AT_A_BOUND]
+        self.intervals, self.standard_errors = {}, {}
+        for k, each in enumerate(shared):
+            known = each.name not in self.unidentifiable
+            half = float(spread.half_widths[k] * each.scale) if known else np.inf
+            self.intervals[each.name] = (max(found[k] - half, each.low), min(found[k] + half, each.high))
+            self.standard_errors[each.name] = float(errors[k] * each.scale) if known else np.inf
+        errors[list(spread.unidentifiable)] = np.nan
+        self.correlation = (spread.covariance / np.outer(errors, errors))[: len(shared), : len(shared)]
+
+        self.observations = list(problem.observations)
+        self.cases = [
+            case.set({name: found[k] for name, k in problem.acting_on(event).items()})
+            for event, case in enumerate(problem.cases)
+        ]
+        self.case = self.cases[0]
+        self.runs = [
+            simulate(case, each.disturbance, request.t, rtol=request.rtol, atol=request.atol)
+            for case, each, request in zip(self.cases, self.observations, problem.requests, strict=True)
+        ]
+        self.rms = [
+            {name: float(np.sqrt(np.nanmean((run[name] - values) ** 2))) for name, values in each.values.items()}
+            for run, each in zip(self.runs, self.observations, strict=True)
+        ]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write `case` as a TOML case file."""
+        save(self.case, path)
+
+    def plot(self, *, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """The recorded and the fitted signals, and the intervals within the bounds. With a path, it is saved."""
+        from wecc_symbolic.plot.fit import plot_fit
+
+        return plot_fit(self, path)
+
+    def _cautions(self) -> Iterator[str]:
+        if not self.converged:
+            yield "The fit was still improving when it stopped. Fit again from its case, or fit fewer parameters."
+        if self.unidentifiable:
+            reasons = listing(f"{name} ({reason})" for name, reason in self.unidentifiable.items())
+            yield f"The data does not determine {reasons}."
+        if bounded := [name for name in self.at_bounds if name not in self.unidentifiable]:
+            yield f"The fit ends on a bound of {listing(bounded)}, so a better one may lie beyond it."
+        if self._widening > _MUCH_WIDER:
+            yield (
+                "The misses follow each other, so the noise is filtered or the model lacks something. The intervals "
+                f"are widened for it by up to {self._widening:.2g} times, and are still only a guide."
+            )
+
+    def _report(self) -> Iterator[str | Table]:
+        ends, events = self._outcome.ends, len(self.runs)
+        agreeing = sum(end.cost <= _SAME_END * ends[0].cost + 1e-3 for end in ends)
+        failed = f", of which {self._outcome.failed} did not run" if self._outcome.failed else ""
+        yield (
+            f"Fit of {self.case.name} to {counted(events, 'event')}. {self._outcome.tried} points were tried"
+            f"{failed}; {agreeing} of {len(ends)} starts reached the best fit."
+        )
+        rows = [
+            [
+                each.name,
+                f"{self.values[each.name]:.5g}",
+                "{:.5g} to {:.5g}".format(*self.intervals[each.name]),
+                f"{each.low:g} to {each.high:g}",
+                self.unidentifiable.get(each.name, "on a bound" * (each.name in self.at_bounds)),
+            ]
+            for each in self._shared
+        ]
+        yield Table(["Parameter", "Value", f"{100 * self.confidence:g} % interval", "Bounds", ""], rows)
+        units = self.case._blueprint.units
+        rows = [
+            [
+                str(k + 1),
+                ", ".join(f"{name} {miss:.3g} {units[name]}".strip() for name, miss in self.rms[k].items()),
+                ", ".join(f"{name} {self.cases[k][name]:.5g}" for name in each.estimate),
+            ]
+            for k, each in enumerate(self.observations)
+        ]
+        yield Table(["Event", "Rms miss", "Estimated for it" * any(row[2] for row in rows)], rows)
+        yield from self._cautions()
+
+    def __repr__(self) -> str:
+        return f"<Fit of {len(self.values)} parameters of {self.case.name} to {len(self.runs)} events>"
+
+
+def fit(
+    case: Case,
+    events: "Observation | Recording | Sequence[Observation | Recording]",
+    parameters: Mapping[str, tuple[float, float]],
+    *,
+    starts: int = 8,
+    seed: int = 0,
+    confidence: float = 0.95,
+    rtol: float = 1e-6,
+    atol: float = 1e-6,
+    progress: Callable[[int], None] | None = None,
+) -> Fit:
+    """Fit `parameters`, each with its lowest and highest value, to one or more events.
+
+    An event is a recording with P or Q, whose P0 and Q0 are estimated too, or an `Observation`. One of the `starts`
+    is the case itself; the others are the best of a Sobol design, drawn with `seed`. `progress` is called with 1 after
+    each start.
+    """
+    shared = shared_unknowns(checked_case(case), parameters)
+    starts = int(number("starts", starts, Range(1, 10_000, whole=True)))
+    seed = int(number("seed", seed, Range(0, whole=True)))
+    confidence = number("confidence", confidence, Range(0.5, 0.999999))
+    if not (listed := events if isinstance(events, Sequence) and not isinstance(events, str) else [events]):
+        raise InputError("A fit needs at least one event.")
+    observations = [observed(each, case, parameters, f"Event {k + 1}") for k, each in enumerate(listed)]
+    problem = Problem(case, observations, shared, rtol, atol)
+    with warnings.catch_warnings(action="ignore", category=Notice):  # the fitted runs give those that matter
+        outcome = search(problem, starts, seed, progress or (lambda _: None))
+    result = Fit(problem, outcome, confidence)
+    for caution in result._cautions():
+        notify(caution)
+    return result

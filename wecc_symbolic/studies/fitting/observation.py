@@ -1,0 +1,78 @@
+"""What was recorded in one event."""
+
+from collections.abc import Collection, Iterable, Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wecc_symbolic.case import Case
+from wecc_symbolic.disturbances import Disturbance, checked_disturbance
+from wecc_symbolic.errors import InputError
+from wecc_symbolic.io.recordings import Recording
+from wecc_symbolic.solver.driver import Array
+from wecc_symbolic.studies.directions import names_in
+from wecc_symbolic.values import series
+
+_BEFORE = 3  # samples whose median is the first guess at the operating point
+
+
+class Observation:
+    """`values` holds outputs or states by name, such as {"P": ..., "Q": ...}, at the times `t`. NaN is a missing value.
+
+    `parameters` are those in which this event differs from the case, such as its P0. Those named in `estimate` are
+    fitted for this event alone.
+    """
+
+    def __init__(
+        self,
+        disturbance: Disturbance | None,
+        t: ArrayLike,
+        values: Mapping[str, ArrayLike],
+        parameters: Mapping[str, float] | None = None,
+        *,
+        estimate: str | Iterable[str] | None = None,
+    ) -> None:
+        checked_disturbance(disturbance)
+        if not isinstance(values, Mapping) or not values:
+            raise InputError(f'The values are given by name, as in {{"P": ..., "Q": ...}}, not as {values!r:.60}.')
+        self.disturbance, self.t = disturbance, series("t", t)
+        self.values = {name: _recorded(name, each, len(self.t)) for name, each in values.items()}
+        self.parameters = {} if parameters is None else parameters
+        self.estimate = names_in("estimate", estimate) if estimate else []
+
+    def __repr__(self) -> str:
+        return f"<Observation of {', '.join(self.values)} at {len(self.t)} times in {self.disturbance!r}>"
+
+
+def _recorded(name: str, values: ArrayLike, count: int) -> Array:
+    given = np.ma.asarray(values) if isinstance(values, Collection) else None
+    if given is None or given.dtype.kind not in "iuf" or given.shape != (count,):
+        raise InputError(f"{name} must be {count} real numbers, one for each time.")
+    array = given.astype(float).filled(np.nan)
+    if np.isinf(array).any() or np.isnan(array).all():
+        raise InputError(f"{name} must hold finite numbers, with NaN only where a value is missing.")
+    return array
+
+
+def observed(event: object, case: Case, fitted: Collection[str], label: str) -> Observation:
+    """A recording's powers, with its P0 and Q0 to be estimated: a single noisy sample would bias the whole fit."""
+    if isinstance(event, Observation):
+        return event
+    if not isinstance(event, Recording):
+        raise InputError(f"{label} must be an Observation, or a recording from read_recording, not {event!r:.60}.")
+    powers = {name: values for name, values in {"P": event.P, "Q": event.Q}.items() if values is not None}
+    if not powers:
+        raise InputError(f"{label} has neither P nor Q to fit to. Name their columns when it is read.")
+    unit = case._current().units.get("P")
+    if (event.power_unit, unit) == ("pu", "MW"):
+        raise InputError(f"{label} has its powers in pu, and {case.model} gives MW. Read it with its MVA base.")
+    if (event.power_unit, unit) == ("MW", "pu"):
+        raise InputError(
+            f"{label} has its powers in MW, and {case.model} gives pu. Divide them by its base in an Observation."
+        )
+    after = np.append(np.diff(event.t) > 0, True)  # at a jump, a run reports the later value only
+    start = {f"{name}0": float(np.median(values[:_BEFORE])) for name, values in powers.items()}
+    start = {name: value for name, value in start.items() if name in case and name not in fitted}
+    return Observation(
+        event, event.t[after], {name: each[after] for name, each in powers.items()}, start, estimate=start
+    )

@@ -1,0 +1,51 @@
+"""Confidence intervals from the Jacobian at the optimum, and the parameters that the data does not determine."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.stats
+
+from wecc_symbolic.solver.driver import Array
+from wecc_symbolic.studies.fitting.problem import Problem
+from wecc_symbolic.studies.look_alikes import imitators, unit_columns
+from wecc_symbolic.studies.report import listing
+
+_ALIKE = 3e-4  # effects that differ by less than this share are the same, to the accuracy of the derivatives
+_NEGLIGIBLE = 1e-6  # of the noise, for a change from one bound to the other
+
+
+class Uncertainty(NamedTuple):
+    covariance: Array  # of the scaled unknowns
+    half_widths: Array
+    unidentifiable: dict[int, str]
+    widening: float  # the largest factor by which misses that follow each other widened the intervals
+
+
+def _widening(misses: Array) -> float:
+    """Misses that follow each other tell less than their number suggests: this is the factor for AR(1) noise."""
+    likeness = misses[1:] @ misses[:-1] / (misses @ misses or 1)
+    return float(np.sqrt((1 + likeness) / (1 - likeness))) if likeness > 3.5 / np.sqrt(len(misses)) else 1.0
+
+
+def uncertainty(problem: Problem, x: Array, confidence: float) -> Uncertainty:
+    effects, misses, widest = problem.jacobian(x), problem.misses(x), 1.0
+    for series in problem.series:
+        if series.noise > series.least_noise:
+            effects[series.rows] /= (factor := _widening(misses[series.rows]))
+            widest = max(widest, factor)
+    lengths = np.linalg.norm(effects, axis=0)
+    effects[:, lengths < _NEGLIGIBLE] = 0
+    columns, lengths = unit_columns(effects), np.maximum(lengths, _NEGLIGIBLE)
+    covariance = np.linalg.pinv(columns.T @ columns, rtol=1e-2 * _ALIKE**2, hermitian=True) / np.outer(lengths, lengths)
+    quantile = scipy.stats.t.ppf((1 + confidence) / 2, problem.size - len(x))
+    half_widths = quantile * np.sqrt(np.abs(np.diag(covariance)))
+
+    unidentifiable = {}
+    for k, length in enumerate(lengths):
+        # The interval spans the bounds if the part of the effect that no other unknown can imitate is under this.
+        needed = 2 * quantile / length
+        if needed >= 1:
+            unidentifiable[k] = "has no effect" if length == _NEGLIGIBLE else "has too little effect"
+        elif others := imitators(columns, k, [i for i in range(len(x)) if i != k], max(needed, _ALIKE)):
+            unidentifiable[k] = f"trades off with {listing(problem.unknowns[i].label for i in others)}"
+    return Uncertainty(covariance, half_widths, unidentifiable, widest)
