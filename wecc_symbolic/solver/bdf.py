@@ -68,9 +68,11 @@ def predict(job: Job, s: Lanes) -> Lanes:
     """Extrapolate the states and their slopes to the time s. Returns alpha."""
     nodes, order, inverse = job.nodes, job.order, job.inverse_gaps
     alpha = splat(0.0)
-    for j in range(NODES):
-        inverse[j] = 1.0 / (s - nodes[j])
-        alpha += where(order > j, inverse[j], 0.0)
+    for j in range(0, NODES, 2):  # one division serves two gaps
+        near, far = s - nodes[j], s - nodes[j + 1]
+        both = 1.0 / (near * far)
+        inverse[j], inverse[j + 1] = far * both, near * both
+        alpha += where(order > j, inverse[j], 0.0) + where(order > j + 1, inverse[j + 1], 0.0)
     g0, g1, g2, g3, g4 = s - nodes[0], s - nodes[1], s - nodes[2], s - nodes[3], s - nodes[4]
     # The Newton basis at s, and its derivative; zero above the order.
     w2, v2 = where(order >= 2.0, g0 * g1, 0.0), where(order >= 2.0, g0 + g1, 0.0)
@@ -133,13 +135,15 @@ def extend(job: Job, lanes: Mask) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
             job.asleep[row] = 1
             continue
         job.asleep[row] = 0
-        d1 = where(lanes, (d0 - d[at]) * i0, d[at + 1])
-        d2 = where(lanes, (d1 - d[at + 1]) * i1, d[at + 2])
-        d3 = where(lanes, (d2 - d[at + 2]) * i2, d[at + 3])
-        d4 = where(lanes, (d3 - d[at + 3]) * i3, d[at + 4])
-        d5 = where(lanes, (d4 - d[at + 4]) * i4, d[at + 5])
+        d1 = (d0 - d[at]) * i0
+        d2 = (d1 - d[at + 1]) * i1
+        d3 = (d2 - d[at + 2]) * i2
+        d4 = (d3 - d[at + 3]) * i3
+        d5 = (d4 - d[at + 4]) * i4
         d6 = (d5 - d[at + 5]) * i5
-        d[at], d[at + 1], d[at + 2], d[at + 3], d[at + 4], d[at + 5], d[at + 6] = d0, d1, d2, d3, d4, d5, d6
+        d[at], d[at + 1], d[at + 2] = d0, where(lanes, d1, d[at + 1]), where(lanes, d2, d[at + 2])
+        d[at + 3], d[at + 4] = where(lanes, d3, d[at + 3]), where(lanes, d4, d[at + 4])
+        d[at + 5], d[at + 6] = where(lanes, d5, d[at + 5]), d6
         if row < job.n_controlled:
             weight = weights(job, d0)
             if DUAL:  # without a rate, a row's derivative jumps at each limiter's corner
