@@ -81,7 +81,10 @@ def ours_one_by_one(study: Work, samples: dict[str, np.ndarray]) -> Callable[[in
 
     def run(n: int, tolerance: float) -> _Results:
         dips = (ws.sag(a=depth) for depth in samples["sag.a"][:n])
-        runs = [ws.simulate(*pair, study.t, rtol=tolerance, atol=tolerance) for pair in zip(cases, dips, strict=False)]
+        runs = [
+            ws.simulate(*pair, study.t, outputs=OUTPUTS, rtol=tolerance, atol=tolerance)
+            for pair in zip(cases, dips, strict=False)
+        ]
         return _Results(lambda: [[each[name] for name in OUTPUTS] for each in runs])
 
     return run

@@ -11,8 +11,9 @@ import os
 import re
 import sys
 import threading
+import time
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.machinery import SourceFileLoader
 from importlib.util import spec_from_file_location
@@ -31,7 +32,16 @@ _PACKAGE = Path(__file__).parent
 _MODELS, _MODULE = _PACKAGE / "models", "wecc_symbolic.models"
 _INSTALLED = (_PACKAGE / "generated").is_dir()
 GENERATED = _PACKAGE / "generated" if _INSTALLED else _PACKAGE.parent / "generated"
+_CLOCK_GRAIN = 2_000_000_000  # ns, on the coarsest file systems
 _lock = threading.RLock()
+
+
+@dataclass(frozen=True)
+class _Loaded:
+    blueprint: Blueprint
+    files: list[str]
+    digest: str
+    marks: list[tuple[int, ...]] | None  # None while a file is so new that another edit could leave the same marks
 
 
 def _text(path: Path) -> str:
@@ -139,13 +149,13 @@ def generate(name: str) -> dict[str, str]:
     )
 
 
-def _parse(source: str, jacobian_source: str, text: str) -> tuple[Blueprint, list[str]] | None:
-    """The blueprint and its model files, unless these texts are stale, damaged or edited."""
+def _parse(source: str, jacobian_source: str, text: str) -> _Loaded | None:
+    """None if these texts are stale, damaged or edited."""
     try:
         manifest = json.loads(text)
         files, equations, content = (manifest.pop(key) for key in ("files", "equations", "content"))
         if content == store.digest(source, jacobian_source, json.dumps(manifest)) and equations == _digest(files):
-            return Blueprint.from_manifest(manifest, source, jacobian_source), files
+            return _Loaded(Blueprint.from_manifest(manifest, source, jacobian_source), files, equations, None)
     except (ValueError, LookupError, TypeError, AttributeError):
         pass
     return None
@@ -158,7 +168,7 @@ def _write(texts: dict[str, str]) -> list[str]:
     return changed
 
 
-def _load(name: str) -> tuple[Blueprint, list[str]]:
+def _load(name: str) -> _Loaded:
     if found := _parse(*(_text(GENERATED / file) for file in _file_names(_known(name)))):
         return found
     entry = f"models/{name}-{_digest(_model_files(name))}.json"
@@ -175,27 +185,13 @@ def _load(name: str) -> tuple[Blueprint, list[str]]:
     return found
 
 
-@dataclass(frozen=True)
-class _Loaded:
-    blueprint: Blueprint
-    paths: list[str]
-    texts: list[bytes]
-
-
-def _contents(paths: list[str]) -> list[bytes]:
+def _marks(files: list[str]) -> list[tuple[int, ...]]:
+    """Every run asks whether its equations have changed. Reading them each time would cost a tenth of a run."""
     try:
-        return [_read(path) for path in paths]
+        found = [os.stat(f"{_MODELS}/{stem}.py") for stem in files]  # noqa: PTH116
     except OSError:
         return []
-
-
-def _read(path: str) -> bytes:
-    """A third of the cost of Path.read_bytes, which matters since every run checks its equations."""
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        return os.read(descriptor, 1 << 17)
-    finally:
-        os.close(descriptor)
+    return [(each.st_ctime_ns, each.st_mtime_ns, each.st_size, each.st_ino) for each in found]
 
 
 _loaded: dict[str, _Loaded] = {}
@@ -204,13 +200,15 @@ _loaded: dict[str, _Loaded] = {}
 def blueprint(name: str) -> Blueprint:
     """The compiled form of one of our models, as its equations stand now."""
     known = _loaded.get(name)
-    if known and _contents(known.paths) == known.texts:
+    if known and _marks(known.files) == known.marks:
         return known.blueprint
     with _lock:
-        built, files = _load(name)
-        paths = [str(_MODELS / f"{stem}.py") for stem in files]
-        _loaded[name] = _Loaded(built, paths, _contents(paths))
-    return built
+        while not (known and _digest(known.files) == known.digest):
+            known = _load(name)
+        marks = _marks(known.files)
+        trusted = all(mark[0] < time.time_ns() - _CLOCK_GRAIN for mark in marks)
+        _loaded[name] = replace(known, marks=marks if trusted else None)
+    return known.blueprint
 
 
 def refresh(check: bool = False) -> list[str]:

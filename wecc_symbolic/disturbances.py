@@ -27,7 +27,7 @@ class Corners(NamedTuple):
 
 
 def _row(*entries: Any) -> Any:
-    if any(isinstance(entry, np.ndarray) for entry in entries):
+    if np.ndarray in map(type, entries):
         return np.concatenate(np.broadcast_arrays(*(np.reshape(entry, (-1, 1)) for entry in entries)), axis=1)
     return np.array(entries)
 
@@ -95,7 +95,7 @@ class Sag(Disturbance):
     def _corners(self, values: Mapping[str, Any], nominal: Mapping[str, Any]) -> Corners:
         a, b, c, d, start = (values[name] for name in self.parameters)
         held = b / values.get("f_nominal", _USUAL_FREQUENCY)
-        cleared, recovered = start + held, start + np.where(np.real(c) > np.real(held), c, held)[()]
+        cleared, recovered = start + held, start + np.maximum(c, held)
         times = _row(0.0, start, start, cleared, cleared, recovered)
         return Corners(times, {"V": nominal["V"] * _row(1.0, 1.0, a, a, d, 1.0)})
 

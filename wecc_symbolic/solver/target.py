@@ -49,10 +49,11 @@ def _native_width() -> int:
     return 8 if "+avx512f" in processor()[2].split(",") else 4  # one AVX2 register, or two of NEON or SSE
 
 
-def lane_width() -> int:
+def lane_width(wanted: int | None = None) -> int:
+    """The environment's choice, else the caller's, else the widest that suits the processor."""
     chosen = os.environ.get(WIDTH_VARIABLE)
     if not chosen:
-        return _native_width()
+        return wanted or _native_width()
     if chosen not in _WIDTHS:
         raise InputError(f"{WIDTH_VARIABLE} is {chosen!r}. Set it to one of {', '.join(_WIDTHS)}, or unset it.")
     return int(chosen)

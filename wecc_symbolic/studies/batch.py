@@ -1,7 +1,6 @@
 """Many samples of one case, on one thread: start them, run them, and say what became of each."""
 
 import threading
-from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -62,6 +61,7 @@ class Batch:
     Making a batch starts its samples. One that cannot start or finish gets a status, and `error(i)` says why.
     With `directions`, which gives each sample the derivative of some parameters along one direction, every result
     gets an axis of 2 for its value and its derivative: last in `snapshots`, and after the sample in reports.
+    `lanes` picks another build than the processor's widest, which changes only the speed.
     """
 
     def __init__(
@@ -72,10 +72,11 @@ class Batch:
         n: int = 1,
         *,
         directions: Mapping[str, Array] | None = None,
+        lanes: int | None = None,
     ) -> None:
         self.case, self.disturbance, self.n = checked_case(case), checked_disturbance(disturbance), n
         self.blueprint = blueprint = case._current()
-        self.target = Target(lane_width(), dual=directions is not None)
+        self.target = Target(lane_width(lanes), dual=directions is not None)
         self._parts = (2,) if self.target.dual else ()
         self._columns = columns or {}
         self._fixed = case._values | self.disturbance.parameters
@@ -90,7 +91,7 @@ class Batch:
 
         self.tally = np.zeros((n, TALLY_SIZE))
         self._refusals: dict[int, Error] = {}
-        self.snapshots = np.empty((n, blueprint.slots["measures"], *self._parts))
+        self.snapshots = np.zeros((n, blueprint.slots["measures"], *self._parts))
         self._fill(directions or {})
         self._engine = engine(blueprint, self.target)
         self._engine.apply(("start", "prepare", "refresh", "drive", "evaluate"), self.snapshots, self.snapshots)
@@ -109,7 +110,7 @@ class Batch:
         return self.snapshots[..., 0] if self.target.dual else self.snapshots
 
     def _refuse(self, samples: Any, error_of: Any) -> None:
-        if np.any(samples):
+        if samples is not False and np.count_nonzero(samples):
             for i in np.flatnonzero(samples & self.ok).tolist():
                 self._refusals[i] = error_of(i)
                 self.tally[i, Tally.STATUS] = Status.CANNOT_START
@@ -117,9 +118,8 @@ class Batch:
     def _fill(self, directions: Mapping[str, Array]) -> None:
         """Write the parameters and the first inputs to the snapshots, and work out the knots."""
         blueprint, slots, table = self.blueprint, self.blueprint.slots, self._values()
-        self.snapshots[:, : slots["constants"]] = 0
         table[:, : slots["inputs"]] = self.case._vector
-        values: ChainMap[str, Any] = ChainMap(dict(self._columns), self._fixed)
+        values: dict[str, Any] = {**self._fixed, **self._columns}
         if self._columns:
             self._fill_columns(values)
         clash, reason = self.disturbance._conflict(values)
@@ -129,7 +129,7 @@ class Batch:
             values[name] = values[name] + 1j * _COMPLEX_STEP * np.broadcast_to(direction, self.n)
             if name in blueprint.parameter_index:
                 self.snapshots[:, blueprint.parameter_index[name], 1] = direction
-        values.maps[0] = {name: column[:, None] for name, column in values.maps[0].items()}
+        values |= {name: values[name][:, None] for name in (*self._columns, *directions)}
         nominal = {
             each.name: values[each.nominal] if isinstance(each.nominal, str) else each.nominal
             for each in blueprint.inputs
@@ -142,11 +142,11 @@ class Batch:
         table, varied = self._values(), self._columns.keys()
         for at, each in enumerate(self.blueprint.parameters):
             if each.name in varied or any(gate in varied for group in each.needs for gate in group):
-                column, ignored = np.broadcast_to(values[each.name], self.n), np.zeros(self.n, bool)
+                column = values[each.name]
                 for group in each.needs:
-                    ignored |= sum(np.abs(values[gate]) for gate in group) == 0
-                table[:, at] = np.where(ignored, each.default, column) if each.needs else column
-                self._refuse_outside(each.name, table[:, at], each.range, each.unit)
+                    column = np.where(sum(abs(values[gate]) for gate in group) == 0, each.default, column)
+                table[:, at] = column
+                self._refuse_outside(each.name, column if each.name in varied else table[:, at], each.range, each.unit)
         for name, (allowed, unit) in zip(self.disturbance.parameters, self.disturbance._ranges.values(), strict=True):
             if name in varied:
                 self._refuse_outside(name, values[name], allowed, unit)
@@ -157,11 +157,12 @@ class Batch:
     def _knots(self, corners: Corners, nominal: Mapping[str, Any]) -> Array:
         """The corners as the solver reads them, with a first segment of no length and a last one without end."""
         series = [corners.times, *(corners.inputs.get(name, value) for name, value in nominal.items())]
-        series += [corners.bends.get(name, 0.0) for name in nominal]
-        count = self.n if any(np.ndim(each) == 2 for each in series) else 1
-        knots = np.empty((count, np.shape(corners.times)[-1] + 2, len(series)), complex if self.target.dual else float)
+        series += [corners.bends.get(name) for name in nominal]
+        count = self.n if any(getattr(each, "ndim", 0) == 2 for each in series) else 1
+        knots = np.zeros((count, corners.times.shape[-1] + 2, len(series)), complex if self.target.dual else float)
         for k, each in enumerate(series):
-            knots[:, 1:-1, k] = each
+            if each is not None:
+                knots[:, 1:-1, k] = each
         knots[:, 0], knots[:, -1] = knots[:, 1], knots[:, -2]
         knots[:, -1, 0] = NEVER
         return np.stack([knots.real, knots.imag / _COMPLEX_STEP], axis=-1) if self.target.dual else knots
@@ -172,9 +173,9 @@ class Batch:
 
     def _judge_start(self) -> None:
         blueprint, table = self.blueprint, self._values()
-        raised = table[:, [check.slot for check in blueprint.checks]].any(axis=0).tolist()
+        raised = table[:, blueprint.slots["checks"] :].any(axis=0).tolist()
         self._noticed: list[tuple[CheckInfo, np.ndarray]] = []
-        for check in (check for check, flag in zip(blueprint.checks, raised, strict=True) if flag):
+        for check in (check for check in blueprint.checks if raised[check.slot - blueprint.slots["checks"]]):
             if check.fatal:
                 opening = f"{check.part or blueprint.name} cannot start: "
                 self._refuse(
@@ -262,7 +263,7 @@ class Batch:
 
     def error(self, i: int) -> Error | None:
         """Why sample i failed, or None if it did not."""
-        status, time, culprit = self.tally[i, [Tally.STATUS, Tally.TIME, Tally.CULPRIT]].tolist()
+        status, time, culprit, *_ = self.tally[i].tolist()
         if status in (Status.OK, Status.CANNOT_START):
             return self._refusals.get(i)
         return SolverError(
