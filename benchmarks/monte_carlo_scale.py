@@ -1,8 +1,8 @@
 """How a Monte Carlo study with summaries only scales: with the samples, with threads, and on Dask.
 
-Each study runs in a process of its own, so that its peak memory is its own. Its time covers sampling, start-up, the
-runs and the quantile bands of P and Q, but not compiling or starting a cluster. The exit status is 1 if a target is
-missed. The targets are for the full size, on an idle machine with two cores or more.
+Each study runs in a process of its own, so that its peak memory is its own; with Dask it is the client's. Its time
+covers sampling, start-up, the runs and the quantile bands of P and Q, but not compiling or starting a cluster. The
+exit status is 1 if a target is missed. The targets are for the full size, on an idle machine with two cores or more.
 """
 
 import argparse

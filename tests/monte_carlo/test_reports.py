@@ -14,10 +14,10 @@ version = 1
 preset = "paper_motor_a"
 
 [sag]
-b = 8
+b = 30
 
 [run]
-end = 2
+end = 1.4
 step = 0.1
 
 [monte_carlo]

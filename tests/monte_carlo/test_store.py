@@ -16,26 +16,26 @@ xarray, zarr = pytest.importorskip("xarray"), pytest.importorskip("zarr")
 pytestmark = pytest.mark.filterwarnings("ignore::wecc_symbolic.Notice")
 
 # Some samples draw a negative rs, and fail.
-STUDY = {"vary": {"H": "20%", "sag.a": "0.2 to 0.9", "rs": "-0.001 to 0.05"}, "n": 9000, "seed": 7, "t": [0, 1.05, 2]}
+STUDY = {"vary": {"H": "20%", "sag.a": "0.2 to 0.9", "rs": "-0.001 to 0.05"}, "n": 9000, "seed": 7, "t": [0, 1.05, 1.4]}
 CUT_OFF = """
 import os, sys, wecc_symbolic as ws
 from wecc_symbolic.io.store import Store
 from wecc_symbolic.studies.monte_carlo import archive
 
-archive._CHECKPOINT_SECONDS, archive._CHECKPOINT_SHARE, write = 0, 1e9, Store.write
+archive._CHECKPOINT_SECONDS, archive._CHECKPOINT_SHARE, write = 0, 1e9, Store.write_piece
 
 def write_until_signal(store, name, where, values):
-    if name == "measures" and where[-1].start > 3000:
+    if name == "measures" and where[-1] > 3000:
         os.kill(os.getpid(), {signal})
     write(store, name, where, values)
 
-Store.write = write_until_signal
-ws.monte_carlo(ws.load("paper_motor_a"), ws.sag(), store=sys.argv[1], **{study})
+Store.write_piece = write_until_signal
+ws.monte_carlo(ws.load("paper_motor_a"), ws.sag(b=30), store=sys.argv[1], **{study})
 """
 
 
 def run(store, case=None, disturbance=None, **changes):
-    return ws.monte_carlo(case or ws.load("paper_motor_a"), disturbance or ws.sag(), store=store, **STUDY | changes)
+    return ws.monte_carlo(case or ws.load("paper_motor_a"), disturbance or ws.sag(b=30), store=store, **STUDY | changes)
 
 
 def files(folder):
@@ -98,7 +98,8 @@ def test_after_a_signal_in_the_middle_of_a_chunk_it_ends_bit_identical(unbroken,
     script += CUT_OFF.format(signal=number, study=STUDY)
     assert subprocess.run([sys.executable, "-c", script, store], capture_output=True).returncode == -number
     assert np.isnan(xarray.open_zarr(store).failed)
-    (store / "steps" / f"0.{'0' * 32}.partial").write_bytes(b"torn")
+    for torn in f"reason/0.{'0' * 32}.partial", f"measures/.{'0' * 32}.3":
+        (store / torn).write_bytes(b"torn")
     mc, found = resumed(store, workers=2)
     assert found == 3072 and files(store) == files(unbroken[1])
     assert_identical(mc, unbroken[0], trajectories=True)
@@ -206,7 +207,8 @@ def test_a_model_without_events_or_outputs_asked_for_is_stored(tmp_path):
     study = {"vary": {"P0": "10%"}, "n": 5, "outputs": [], "store": tmp_path}
     for _ in range(2):
         assert ws.monte_carlo(ws.Case("zip_load"), ws.sag(), **study).ok.all()
-    assert xarray.open_zarr(tmp_path).samples.shape == (1, 5)
+    stored = xarray.open_zarr(tmp_path)
+    assert stored.samples.shape == (1, 5) and stored.reason.to_numpy().tolist() == [""] * 5
 
 
 def test_a_store_of_version_1_opens_and_a_newer_one_is_refused(toy, tmp_path, monkeypatch):

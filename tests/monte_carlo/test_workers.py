@@ -1,11 +1,13 @@
 import json
 import os
 import signal
+import socket
 import threading
 
 import pytest
 
 import wecc_symbolic as ws
+from wecc_symbolic import catalog
 from wecc_symbolic.cli import main
 from wecc_symbolic.studies.monte_carlo import workers
 
@@ -14,7 +16,7 @@ VARY = {"H": "20%", "sag.a": "0.2 to 0.9", "rs": "norm(0.04, 0.015)"}  # a negat
 
 
 def study(n=6000, **options):
-    return ws.monte_carlo(ws.load("paper_motor_a"), ws.sag(), VARY, n, t=[0, 1.05, 1.2, 2], **options)
+    return ws.monte_carlo(ws.load("paper_motor_a"), ws.sag(b=30), VARY, n, t=[0, 1.05, 1.2, 1.4], **options)
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +34,7 @@ def client(tmp_path_factory):
 @pytest.mark.parametrize(("keep", "design"), [(True, "plain"), (False, "plain"), (False, "lhs")])
 def test_one_thread_two_threads_and_dask_give_the_same_bits(client, assert_identical, keep, design):
     alone = study(workers=1, keep=keep, design=design)
-    assert alone.failed
+    assert alone.failed and 0 < alone.probability("stalled").value < 1
     assert_identical(alone, study(workers=2, keep=keep, design=design), trajectories=keep)
     assert_identical(alone, study(client=client, keep=keep, design=design), trajectories=keep)
 
@@ -67,9 +69,23 @@ def test_a_worker_that_is_killed_mid_run_changes_nothing(client, assert_identica
         if 0 < done < total / 2 and victims:
             os.kill(victims.pop(), signal.SIGKILL)
 
-    survived = study(40_000, client=client, keep=False, progress=kill_one)
+    survived = study(70_000, client=client, keep=False, progress=kill_one)
     assert not victims and next(iter(processes)) not in client.nthreads()
-    assert_identical(survived, study(40_000, workers=2, keep=False))
+    assert_identical(survived, study(70_000, workers=2, keep=False))
+
+
+def test_an_address_without_a_scheduler_is_named(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as silent, pytest.raises(ws.Error, match="No Dask scheduler answers"):
+        silent.bind(("127.0.0.1", 0))
+        study(client=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_equations_edited_during_a_study_do_not_enter_it(monkeypatch, assert_identical):
+    before, other = study(workers=1), catalog.blueprint("zip_load")
+    after = study(workers=1, progress=lambda *_: monkeypatch.setattr(catalog, "blueprint", lambda _: other))
+    assert_identical(before, after, trajectories=True)
 
 
 def test_an_interrupt_leaves_no_thread_behind():

@@ -42,6 +42,10 @@ class Layout(NamedTuple):
         along = (self.coordinates[dimension] for dimension in variable.dimensions)
         return tuple(each if isinstance(each, int) else len(each) for each in along)
 
+    def piece(self, variable: Variable) -> tuple[int, ...]:
+        sizes = zip(variable.dimensions, self.shape(variable), strict=True)
+        return tuple(min(size, variable.pieces.get(dimension, size)) for dimension, size in sizes)
+
     @property
     def size(self) -> int:
         return sum(math.prod(self.shape(each)) * np.dtype(each.dtype).itemsize for each in self.variables.values())
@@ -58,6 +62,7 @@ class Store:
             raise InputError(f'store must be the path of a folder, such as "study.zarr", not {path!r:.60}.')
         self._zarr = import_extra("zarr", "store")
         self.name, self.path = os.fspath(path), Path(os.path.realpath(Path(path).expanduser()))
+        self._layout = layout
         self._arrays: dict[str, Any] = {}
         with self._writing():
             is_new = not self.path.exists() or (self.path.is_dir() and not any(self.path.iterdir()))
@@ -109,7 +114,8 @@ class Store:
                 group.create_array(
                     name,
                     shape=shape,
-                    chunks=tuple(min(n, each.pieces.get(d, n)) for d, n in zip(each.dimensions, shape, strict=True)),
+                    chunks=layout.piece(each),
+                    order="C",
                     dtype=each.dtype,
                     fill_value=each.fill,
                     compressors=None,  # doubles hardly shrink, and trying costs more than the solver
@@ -153,6 +159,19 @@ class Store:
             with self._writing():
                 array[where] = values
 
+    def write_piece(self, name: str, corner: tuple[int, ...], values: np.ndarray) -> None:
+        """Write the one piece of numbers that begins at this index: just their bytes, many times faster than zarr."""
+        if values.size:
+            variable = self._layout.variables[name]
+            shape = self._layout.piece(variable)
+            piece = np.ascontiguousarray(values, variable.dtype)
+            if piece.shape != shape:
+                padding = [(0, full - size) for full, size in zip(shape, piece.shape, strict=True)]
+                piece = np.pad(piece, padding, constant_values=variable.fill)
+            key = ".".join(str(index // size) for index, size in zip(corner, shape, strict=True))
+            with self._writing(), replacing(self.path / name / key) as scratch:
+                scratch.write_bytes(piece.data)
+
     def read(self, name: str, where: Any) -> np.ndarray:
         array = self._array(name)
         try:
@@ -179,5 +198,5 @@ class Store:
         """Remove the scratch files of a process that was killed while it wrote."""
         token = "[0-9a-f]" * 32
         with self._writing():
-            for path in [*self.path.glob(f"*/*.{token}.partial"), *self.path.glob(f".{token}.npz")]:
+            for path in [*self.path.glob(f"*/*.{token}.partial"), *self.path.rglob(f".{token}*")]:
                 path.unlink(missing_ok=True)

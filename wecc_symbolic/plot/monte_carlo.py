@@ -43,6 +43,7 @@ def fan_chart(mc: "MonteCarlo", outputs: Sequence[str], path: Path) -> "Figure":
             panel.plot(mc.t, summary.mean, color=COLOURS[1], linewidth=1, linestyle="--", label="mean")
             panel.set_ylabel(label(name, _unit(mc, name)))
             panel.margins(x=0)
+            panel.set_axisbelow(True)
         axes[-1, 0].set_xlabel(label("Time", "s"))
         figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=len(_FAN) + 2)
     return figure

@@ -152,17 +152,16 @@ class Archive:
 
     def add(self, chunk: Chunk, gathered: Gathered) -> None:
         """Write a chunk, of which `gathered` already takes account."""
-        store, span = self._store, slice(chunk.start, chunk.stop)
-        checksums = [_checksum(chunk.table)]
-        if chunk.trajectories is not None:
-            store.write("trajectories", (slice(None), span), chunk.trajectories)
-            checksums += [_checksum([each]) for each in chunk.trajectories]
-        store.write("samples", (..., span), np.array([chunk.samples[name] for name in self._design.names]))
-        reasons = np.full(chunk.stop - chunk.start, "", object)
-        reasons[list(chunk.reasons)] = list(chunk.reasons.values())
-        store.write("reason", span, reasons)
-        for name in reversed(Table._fields):  # the status last, as it tells a reader that the rest is there
-            store.write(name, (..., span), getattr(chunk.table, name))
+        store, start, checksums = self._store, chunk.start, [_checksum(chunk.table)]
+        for output, values in enumerate(() if chunk.trajectories is None else chunk.trajectories):
+            store.write_piece("trajectories", (output, start, 0), values[None])
+            checksums.append(_checksum([values]))
+        store.write_piece("samples", (0, start), np.array([chunk.samples[name] for name in self._design.names]))
+        if chunk.reasons:
+            reasons = [chunk.reasons.get(i, "") for i in range(chunk.stop - start)]
+            store.write("reason", slice(start, chunk.stop), np.array(reasons, object))
+        for name, values in reversed(chunk.table._asdict().items()):  # the status last: it says that the rest is there
+            store.write_piece(name, (0, start)[-values.ndim :], values)
         self._checksums.append(checksums)
         if gathered.done == self._design.n:
             self._finish(gathered)

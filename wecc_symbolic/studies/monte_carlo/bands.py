@@ -14,6 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from wecc_symbolic.studies.monte_carlo.scratch import scratch
+
 _CAPACITY = 2048  # values of one weight that are held for each time
 _STRIDE = 4
 _RISK = 1e-3  # that a quantile is further off than `rank_error`
@@ -48,7 +50,8 @@ class Moments:
         (total, squares), tile = np.zeros((2, *origin.shape)), max(1, _TILE // origin.size)
         with np.errstate(all="ignore"):
             for start in range(0, count, tile):
-                deviations = values[..., start : start + tile, :] - origin[..., None, :]
+                some = values[..., start : start + tile, :]
+                deviations = np.subtract(some, origin[..., None, :], out=scratch("deviations", some.shape))
                 total += deviations.sum(axis=-2)
                 squares += np.square(deviations, out=deviations).sum(axis=-2)
             return cls(count, origin + total / count, np.maximum(squares - total**2 / count, 0))
@@ -81,8 +84,10 @@ class Bands:
         """Of one chunk, as (output, sample, time). Single precision halves the cost of sorting and keeping."""
         pieces, lowest, highest, squared = [], [], [], 0.0
         for at in range(0, values.shape[1], _RUN):
+            run = values[:, at : at + _RUN].transpose(0, 2, 1)
+            ordered = scratch("ordered", run.shape, np.float32)
             with np.errstate(over="ignore"):
-                ordered = values[:, at : at + _RUN].transpose(0, 2, 1).astype(np.float32, order="C")
+                ordered[...] = run
             ordered.sort()
             kept, added = _thinned(ordered, stride, 1, f"sample {start + at}")
             pieces.append(kept)

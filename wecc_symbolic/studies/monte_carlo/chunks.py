@@ -17,6 +17,7 @@ from wecc_symbolic.studies.batch import Batch, Request
 from wecc_symbolic.studies.monte_carlo.bands import Bands
 from wecc_symbolic.studies.monte_carlo.designs import Draw
 from wecc_symbolic.studies.monte_carlo.distributions import Distribution
+from wecc_symbolic.studies.monte_carlo.scratch import scratch
 
 _PACKAGE = Path(__file__).parents[2]
 _NUMERICAL_CODE = ("solver/*.py", "disturbances.py", "studies/batch.py", "studies/monte_carlo/bands.py")
@@ -83,7 +84,8 @@ class Plan:
         n, outputs = draw.stop - draw.start, self.request.outputs
         columns = draw.columns(self.distributions, self.seed)
         batch = Batch(self.case, self.disturbance, columns, n)
-        reports = np.empty((len(outputs), n, len(self.request.t))) if into is None else into
+        shape = len(outputs), n, len(self.request.t)
+        reports = into if into is not None else np.empty(shape) if self.keep else scratch("reports", shape)
         batch.run(self.request, dict(zip(outputs, reports, strict=True)), stop)
         ok, bands = batch.ok, None
         if not self.in_memory and outputs and ok.any():

@@ -18,9 +18,10 @@ CHANCE = ("Probability", "95 % interval", "Samples")
 
 def title(mc: "MonteCarlo") -> str:
     under = "undisturbed" if mc.disturbance._kind == "none" else f"under {repr(mc.disturbance).strip('<>')}"
+    of_whom = f". The figures are of the {mc.n - mc.failed:,} that finished" if 0 < mc.failed < mc.n else ""
     return printable(
         f"{mc.case.name}, {under}: {counted(mc.n, 'sample')}, {mc.failed:,} failed\n"
-        f"{counted(len(mc.samples), 'parameter')} varied, design {mc.design}, seed {mc.seed}"
+        f"{counted(len(mc.samples), 'parameter')} varied, design {mc.design}, seed {mc.seed}{of_whom}"
     )
 
 

@@ -71,7 +71,7 @@ class MonteCarlo:
     def __init__(self, plan: Plan, design: Design, table: Table, bands: Bands | None, trajectories: Any) -> None:
         self._plan, self._design, self._status, self._bands = plan, design, table.status, bands
         self._trajectories = trajectories  # by the number of the output: an array, an archive, or None
-        self.case, self.disturbance, self.n = plan.case, plan.disturbance, design.n
+        self.case, self.disturbance, self.n = design.case, design.disturbance, design.n
         self.design, self.seed = design.kind, design.seed
         self.t, self.outputs = plan.request.t, plan.request.outputs
         self.ok, self.steps = table.status == Status.OK, table.steps
@@ -114,7 +114,7 @@ class MonteCarlo:
         return None if self.ok[i] else self._reasons(columns, 1)[0]
 
     def _reasons(self, columns: Mapping[str, np.ndarray], count: int) -> list[str]:
-        batch = Batch(self.case, self.disturbance, columns, count)
+        batch = Batch(self._plan.case, self.disturbance, columns, count)
         batch.run(replace(self._plan.request, outputs=()))
         return [str(batch.error(i)) for i in range(count)]
 
@@ -201,9 +201,10 @@ class MonteCarlo:
         return statistics.sobol_indices(self._per_sample(what), self.ok, self._design.names)
 
     def _varying(self) -> list[str]:
-        """The measures that are not the same in all samples that finished."""
+        """The measures that differ between the samples that finished: the whole model's, or else its parts'."""
         first = int(self.ok.argmax())
-        return [name for name, values in self.measures.items() if ((values != values[first]) & self.ok).any()]
+        names = [name for name, values in self.measures.items() if ((values != values[first]) & self.ok).any()]
+        return [name for name in names if "." not in name] or names
 
     def plot(self, names: str | Sequence[str] | None = None, *, path: str | os.PathLike[str] | None = None) -> "Figure":
         """A fan chart of each output, or of those in `names`. `path` saves it."""

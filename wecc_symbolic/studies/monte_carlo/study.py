@@ -28,7 +28,7 @@ from wecc_symbolic.studies.monte_carlo.workers import (
     on_threads,
 )
 
-_LARGEST_CHUNK, _SMALLEST_CHUNK = 2048, 64
+_SMALLEST_CHUNK, _SUMMARY_CHUNK, _LARGEST_CHUNK = 64, 1024, 2048
 _CHUNK_BYTES = 1 << 25
 _FEWEST_CHUNKS = 8  # so that a small study is shared out too
 _SKETCH_BYTES = 40_000  # for one output at one time, with the copies made while merging
@@ -82,8 +82,10 @@ def monte_carlo(
         in_memory = keep and store is None
         size, working = _chunk_size(request, samples, threads if in_memory else None)
         stride = first_stride(samples.n, size)
+        # A case follows edits to its model's file. This one cannot, so that a long study never mixes equations.
+        pinned = Case(blueprint, case._given, name=case.name, algebraic=case.algebraic)  # type: ignore[arg-type]
         plan = Plan(
-            case, disturbance, request, samples.distributions, samples.seed, bool(keep), store is not None, stride
+            pinned, disturbance, request, samples.distributions, samples.seed, bool(keep), store is not None, stride
         )
         threads = min(threads, -(-samples.n // size))
         _require_memory(plan, samples, working * threads)
@@ -102,9 +104,13 @@ def _chunk_size(request: Request, design: Design, threads: int | None) -> tuple[
     trial = Batch(design.case, design.disturbance, {name: np.full(2, np.nan) for name in design.names}, 2)
     each = trial.snapshots[0].nbytes + (trial.knots[0].nbytes if len(trial.knots) > 1 else 0)
     each += 8 * len(request.outputs) * len(request.t)
-    pieces = _FEWEST_CHUNKS if threads is None else 1 if threads == 1 else _FEWEST_CHUNKS * threads
-    wanted = min(_LARGEST_CHUNK, max(_SMALLEST_CHUNK, design.n // pieces), max(8, _CHUNK_BYTES // each))
-    size = wanted if threads else 1 << wanted.bit_length() - 1  # a power of 2 is thinned without a remainder
+    fitting = max(8, _CHUNK_BYTES // each)
+    if threads is None:
+        wanted = min(_SUMMARY_CHUNK, fitting, max(_SMALLEST_CHUNK, design.n // _FEWEST_CHUNKS))
+        size = 1 << wanted.bit_length() - 1  # a power of 2 is thinned without a remainder
+    else:
+        share = design.n if threads == 1 else design.n // (_FEWEST_CHUNKS * threads)
+        size = min(_LARGEST_CHUNK, fitting, max(_SMALLEST_CHUNK, share))
     return size, min(size, design.n) * each
 
 
@@ -135,7 +141,11 @@ def _gather(
             gathered = archive.resume(table)
         resumed = gathered.done
         draws = (design.draw(start, min(start + size, n)) for start in range(resumed, n, size))
-        chunks = on_threads(plan, draws, threads, kept) if client is None else on_cluster(plan, draws, client)
+        chunks = (
+            on_threads(plan, draws, threads, kept)
+            if client is None
+            else on_cluster(plan, draws, client, -(-(n - resumed) // size))
+        )
         report = stack.enter_context(reporting(progress, resumed))
         report(resumed, n)
         for chunk in stack.enter_context(closing(chunks)):
@@ -145,7 +155,7 @@ def _gather(
                 archive.add(chunk, gathered)
             report(gathered.done, n)
     for message, count in gathered.notices.values():
-        notify(f"In {count:,} of {n:,} samples, such as this one: {message}")
+        notify(f"In {count:,} of {n:,} samples, for example: {message}")
     return MonteCarlo(plan, design, table, gathered.bands, archive if archive and plan.keep else kept)
 
 

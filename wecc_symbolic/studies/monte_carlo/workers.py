@@ -4,9 +4,10 @@ import os
 import threading
 import uuid
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, suppress
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,11 @@ from wecc_symbolic.errors import Error, InputError, import_extra, notify
 from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Plan, kernel_hash
 from wecc_symbolic.studies.monte_carlo.designs import Draw
 
-AHEAD = 3  # chunks under way for each thread: enough that none idles, and few enough to bound the memory
+AHEAD = 3  # tasks under way for each thread: enough that none idles, and few enough to bound the memory
 _CONNECT_SECONDS = 10
-_RECOUNT_EVERY = 16  # chunks, since a cluster may grow or shrink
+_CHUNKS_IN_A_TASK = 8
+_FEWEST_TASKS = 16  # for each thread of a cluster, so that they all end at about the same time
+_RECOUNT_EVERY = 16  # tasks, since a cluster may grow or shrink
 
 Chunks = Generator[Chunk, None, None]
 
@@ -26,20 +29,23 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _in_order(draws: Iterable[Draw], submit: Callable[[Draw], Any], threads: Callable[[], int]) -> Chunks:
+def _in_order(
+    tasks: Iterable[Any], submit: Callable[[Any], Any], threads: Callable[[], int]
+) -> Generator[Any, None, None]:
     pending: deque[Any] = deque()
     try:
-        for at, draw in enumerate(draws):
+        for at, task in enumerate(tasks):
             if at % _RECOUNT_EVERY == 0:
                 window = AHEAD * max(1, threads())
-            pending.append(submit(draw))
+            pending.append(submit(task))
             while len(pending) >= window:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
     finally:
         for future in pending:
-            future.cancel()
+            with suppress(Exception):  # a lost cluster has nothing to cancel, and its first error says more
+                future.cancel()
 
 
 def on_threads(plan: Plan, draws: Iterable[Draw], workers: int, trajectories: np.ndarray | None) -> Chunks:
@@ -80,35 +86,37 @@ def cluster_threads(client: Any) -> int:
     return sum(client.nthreads().values())
 
 
-def _unpacked(pickled: bytes) -> Plan:
-    import pickle
-
-    return pickle.loads(pickled)
-
-
-def _run_remotely(plan: Plan, kernel: str, draw: Draw) -> Chunk:
+def _run_remotely(plan: Plan, kernel: str, draws: list[Draw]) -> list[Chunk]:
     if kernel_hash(plan.case) != kernel:
-        raise Error("A Dask worker has other equations or another wecc-symbolic. Install the same one everywhere.")
-    return plan.run(draw)
+        raise Error("A Dask worker has another version of wecc-symbolic. Install the same one everywhere.")
+    return [plan.run(draw) for draw in draws]
 
 
-def on_cluster(plan: Plan, draws: Iterable[Draw], client: Any) -> Chunks:
-    """The plan is a task and not scattered data, so that the scheduler can make it again when a worker is lost."""
+def on_cluster(plan: Plan, draws: Iterator[Draw], client: Any, count: int) -> Chunks:
+    """Tasks of several of the `count` chunks, since each task costs some milliseconds.
+
+    The plan is a task too, and not scattered data, so that the scheduler can make it again when a worker is lost.
+    """
     from distributed import KilledWorker
-    from distributed.protocol.pickle import dumps
+    from distributed.client import ClosedClientError
+    from distributed.protocol.pickle import dumps, loads
 
-    if not cluster_threads(client):
+    if not (threads := cluster_threads(client)):
         notify("The Dask cluster has no workers yet. The study waits for one.")
+    together = 1 if plan.keep else min(_CHUNKS_IN_A_TASK, max(1, count // (_FEWEST_TASKS * max(1, threads))))
+    tasks = iter(lambda: list(islice(draws, together)), [])
     kernel, study = kernel_hash(plan.case), uuid.uuid4().hex
-    shared = client.submit(_unpacked, dumps(plan), key=f"plan-{study}")
+    shared = client.submit(loads, dumps(plan), key=f"plan-{study}")
 
-    def submit(draw: Draw) -> Any:
-        key = (f"chunk-{study}", draw.start)
-        return client.submit(_run_remotely, shared, kernel, draw, key=key, priority=-draw.start)
+    def submit(task: list[Draw]) -> Any:
+        start = task[0].start
+        return client.submit(_run_remotely, shared, kernel, task, key=(f"chunks-{study}", start), priority=-start)
 
     try:
-        yield from _in_order(draws, submit, lambda: cluster_threads(client))
-    except (KilledWorker, CancelledError, OSError, ImportError) as error:
+        with closing(_in_order(tasks, submit, lambda: cluster_threads(client))) as results:
+            for chunks in results:
+                yield from chunks
+    except (KilledWorker, CancelledError, ClosedClientError, OSError, ImportError) as error:
         raise Error(
             f"The Dask cluster could not go on: {error}\nSee that it runs, and that its workers have wecc-symbolic "
             "and enough memory. With a store, the same call resumes."

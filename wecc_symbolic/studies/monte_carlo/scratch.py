@@ -1,0 +1,21 @@
+"""Working arrays that each thread uses again and again.
+
+A fresh large array costs a page fault for every 4 kB wherever freed memory goes straight back to the system, which is
+how Dask sets up its workers.
+"""
+
+import math
+import threading
+from typing import Any
+
+import numpy as np
+
+_arrays = threading.local()
+
+
+def scratch(purpose: str, shape: tuple[int, ...], dtype: Any = float) -> np.ndarray:
+    """It is good until this thread next asks for the same purpose."""
+    size, held = math.prod(shape), vars(_arrays)
+    if purpose not in held or held[purpose].size < size:
+        held[purpose] = np.empty(size, dtype)
+    return held[purpose][:size].reshape(shape)
