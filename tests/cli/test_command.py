@@ -57,6 +57,10 @@ def test_help_imports_nothing_heavy():
     assert not imported & {"numpy", "sympy", "scipy", "numba", "llvmlite", "matplotlib"}
 
 
+def test_the_version_is_told_installed_or_not(call):
+    assert call("--version").stdout.startswith("wecc-symbolic")
+
+
 def test_the_options_give_what_python_gives(call):
     line = "simulate paper_motor_a --sag a=0.6,b=7 --set H=0.08,P0=0.7 --set sag.d=0.85 --end 1.3 --step 0.25"
     found = json.loads(call(f"{line} --rtol 1e-4 --atol 1e-5 --outputs P,slip --json --out run.json").stdout)
@@ -82,7 +86,8 @@ def test_a_planning_record_and_a_recording_give_an_answer_in_one_command(call):
 
 def test_a_stand_in_for_the_operating_point_is_pointed_out(call):
     assert "no operating point, so Q0=20 stands in" in call("simulate system.dyd --bus 11 --set P0=90").stderr
-    result = call("simulate system.dyr --bus 7 --recording event.csv --set P0=50,Q0=5 --json")
+    result = call("simulate system.dyr --bus 7 --recording event.csv --set P0=50,Q0=5,V0=1 --json")
+    assert "V0 has no effect" in result.stderr
     assert "P0" not in result.stderr
     assert json.loads(result.stdout)["values"]["P"][0] == pytest.approx(50)
 
@@ -239,3 +244,11 @@ def test_the_cache_is_found_and_cleared(call, monkeypatch, tmp_path):
     assert call("cache").stdout.startswith(f"{tmp_path}: 1 file,")
     assert json.loads(call("cache --clear --json").stdout)["files"] == 0
     assert Path("study.toml").exists()
+
+
+def test_the_case_file_in_the_manual_runs(call):
+    manual = (Path(__file__).parents[2] / "docs" / "cases.md").read_text("utf-8")
+    Path("mill.toml").write_text(manual.partition("```toml\n")[2].partition("```")[0])
+    found = json.loads(call("simulate mill.toml --json").stdout)
+    assert (len(found["t"]), found["values"]["P"][0]) == (1001, pytest.approx(80))
+    assert ws.load_study("mill.toml").monte_carlo(n=8).ok.all()

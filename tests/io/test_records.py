@@ -343,6 +343,15 @@ def test_what_cannot_be_written_leaves_no_file(tmp_path, model, name, options, m
     assert not list(tmp_path.iterdir())
 
 
+def test_changed_equations_are_not_written_in_silence(read, tmp_path):
+    case = read(sample.u2())[0]
+    reduced = ws.Case("composite", case.parameters, name=case.name, algebraic=["motor_a.Epp_d"])
+    with pytest.warns(Notice, match=r"cannot hold that motor_a\.Epp_d"):
+        write_record(reduced, tmp_path / "out.dyr")
+    with pytest.raises(InputError, match="not for your model motor_d"):
+        write_record(ws.Case(ws.model("zip_load").copy("motor_d")), tmp_path / "out.dyr", bus=1)
+
+
 def test_a_whole_system_is_not_overwritten_by_one_record(read, tmp_path):
     records = read(sample.SYSTEM_DYR)
     with pytest.raises(FileError, match="holds 8 records, which would be lost"):

@@ -1,5 +1,7 @@
 """The command `wecc-symbolic`. Its modules import nothing heavy at the top, so that --help answers at once."""
 
+import io
+import sys
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -23,9 +25,12 @@ app.command("cache")(command(cache.cache))
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
+        from importlib.metadata import PackageNotFoundError, version
 
-        print(f"wecc-symbolic {version('wecc-symbolic')}")
+        try:
+            print(f"wecc-symbolic {version('wecc-symbolic')}")
+        except PackageNotFoundError:
+            print("wecc-symbolic, run from a checkout that is not installed")
         raise typer.Exit
 
 
@@ -37,4 +42,6 @@ def _options(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows may lack a letter of a user's name
+        sys.stdout.reconfigure(errors="backslashreplace")
     app(arguments, prog_name="wecc-symbolic")

@@ -42,6 +42,8 @@ def study_of(case: CaseOptions, disturbance: DisturbanceOptions, run: RunOptions
     settings = assignments("--set", case.settings)
     if case.source and is_record_file(case.source):
         settings = _operating_point(study, settings) | settings
+    if "V0" in settings and getattr(study.disturbance, "V", None) is not None:
+        notify("--set V0 has no effect, since the run starts at the recording's first voltage.")
     study = _with_settings(study, settings)
     changes: dict[str, Any] = {"rtol": run.rtol, "atol": run.atol, "outputs": listed(run.outputs) or None}
     if run.end is not None or run.step is not None:

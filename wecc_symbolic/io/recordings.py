@@ -100,10 +100,9 @@ def read_recording(
     return Recording(kept, names, power_unit, convert.f_nominal, Path(path))
 
 
-def _is_number(value: object) -> bool:
-    if isinstance(value, bool) or not isinstance(value, Real):
-        return False
-    return abs(value) < _LARGEST or abs(value) == math.inf
+def _is_number(value: Any) -> bool:
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    return bool(real) and (abs(value) < _LARGEST or abs(value) == math.inf)
 
 
 def _is_window(window: Sequence[float]) -> bool:

@@ -115,9 +115,11 @@ def _draw(axis: Any, label: str, curves: list[_Curve]) -> None:
         axis.plot(curve.t, curve.values, label=curve.name, marker="o" if len(curve.t) == 1 else "", **style)
     axis.set_ylabel(label)
     low, high = min(curve.values.min() for curve in curves), max(curve.values.max() for curve in curves)
-    if high - low < (least := _FLAT * max(abs(low), abs(high), _FLAT)):
+    if label == _FRACTIONS:
+        axis.set_ylim(min(low, 0) - 0.05, max(high, 1) + 0.05)
+    elif high - low < (least := _FLAT * max(abs(low), abs(high), _FLAT)):
         axis.set_ylim((low + high) / 2 - least, (low + high) / 2 + least)
-    if len(curves) > 1 or label == _FRACTIONS:
+    if len(curves) > 1 or (label == _FRACTIONS and curves[0].name != "connected"):
         axis.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
