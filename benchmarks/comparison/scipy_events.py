@@ -24,7 +24,7 @@ _MARGIN = 1e-9
 class _Sample:
     def __init__(self, batch: Batch) -> None:
         self._model = model = batch.blueprint
-        sources = {f"model_{model.name}": model.source, f"jacobians_{model.name}": model.jacobian_source}
+        sources = {f"{model.name}_kernels": model.source, f"{model.name}_jacobians": model.jacobian_source}
         kernels, jacobians = machine.load(Target(1), **sources)
         self._frame, self._other = np.zeros(model.slots["size"]), np.zeros(model.jacobian_slots["size"])
         for name in ("prepare", "refresh", "drive", "evaluate", "track", "events", "bands", "jacobians"):

@@ -2,6 +2,7 @@
 
 import builtins
 import keyword
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -30,7 +31,7 @@ class Names:
     def __call__(self, key: object, wish: str) -> str:
         if key not in self._given:
             self._nameless += not wish
-            name = wish.replace(".", "_") or f"x{self._nameless}"
+            name = re.sub("[._]+", "_", wish) or f"x{self._nameless}"  # double underscores are for the loops' own names
             while name in self._taken:
                 name += "_"
             self._taken.add(name)

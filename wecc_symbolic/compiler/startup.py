@@ -92,10 +92,11 @@ class StartWriter:
         self._prepare([*loop.first, *fixed])
         for node in (*loop.first, *fixed):
             listing.need(node)
-        before = dict(listing.known)
+        lasting = {*listing.known, *loop.unknowns}
         (self._write_search if loop.searches else self._write_iteration)(loop)
         if loop.searches:  # its last move came after its last evaluation
-            listing.known = before | {each: listing.known[each] for each in loop.unknowns}
+            for node in listing.known.keys() - lasting:
+                del listing.known[node]
         self._open.pop()
 
     def _write_search(self, loop: _Loop) -> None:

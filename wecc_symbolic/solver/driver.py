@@ -52,7 +52,7 @@ class Engine:
     def __init__(self, blueprint: Blueprint, target: Target) -> None:
         self._target, self._name, self._slots = target, blueprint.name, blueprint.slots
         self._jacobian_source = blueprint.jacobian_source
-        solver, self._kernels = machine.load(target, solver=None, **{f"model_{blueprint.name}": blueprint.source})
+        solver, self._kernels = machine.load(target, solver=None, **{f"{blueprint.name}_kernels": blueprint.source})
         self._apply, self._advance = (_ENTRY_POINT(solver.address(name)) for name in ("apply", "advance"))
         self._routines: dict[str, int] = {}
         self._n_controlled, self._n_states = blueprint.n_controlled, len(blueprint.states)
@@ -113,7 +113,7 @@ class Engine:
         if name not in self._routines:
             library = self._kernels
             if name == "jacobians":  # built on first use, so that those who only simulate never wait for it
-                [library] = machine.load(self._target, **{f"jacobians_{self._name}": self._jacobian_source})
+                [library] = machine.load(self._target, **{f"{self._name}_jacobians": self._jacobian_source})
             self._routines[name] = library.address(name)
         return self._routines[name]
 

@@ -30,8 +30,8 @@ ENTRY_POINTS = ("apply", "advance")
 
 MAX_NEWTON = 4
 NEWTON_CONVERGED = 1e-3  # squared correction, in tolerances
-SMALLEST_STEP = 1e-11  # times the larger of t and 1 s
-LEAP = 100 * SMALLEST_STEP
+SMALLEST_STEP = 1e-11  # s, until rounding in the time calls for more
+LEAP = 100.0  # smallest steps
 LEAP_WEIGHT = 10.0  # in a burst, against 1 for an event
 SHARP_CORNER = 10.0  # tolerances that the input strays in a step; a restart is cheaper from here on
 
@@ -124,7 +124,7 @@ def _tick(job: Job) -> None:
     arrived = accepted | settled
     job.active = where(arrived, 1.0, 0.0)
     call(job.track, job.frame)
-    stuck = stepping & (job.h < SMALLEST_STEP * max(1.0, job.t))
+    stuck = stepping & (job.h < _smallest_step(job))
     due = settled | crossed | (arrived & (job.t >= job.deadline))
     stopped = arrived & (job.t >= min(end, job.times[job.n_times - 1]))
     overrun = (stepping | settling) & ((job.ticks > job.max_ticks) | (job.moves > settle.MAX_MOVES))
@@ -145,6 +145,11 @@ def _realign(job: Job, lanes: Mask) -> None:
     if any_lane(lanes):
         bdf.cut_short(job, lanes, t)
         job.t = where(lanes, t, job.t)
+
+
+@kernel
+def _smallest_step(job: Job) -> Lanes:
+    return max(SMALLEST_STEP, 1e-13 * primal(job.t))
 
 
 @kernel
@@ -174,7 +179,7 @@ def _newton(job: Job, s: Lanes, stepping: Mask, settling: Mask) -> tuple[Mask, M
     call(job.factor, job.frame)
     call(job.solve, job.frame)
     size = fraction = before = splat(1.0)
-    failing = where(settling, job.moves - settle.MAX_MOVES, LEAP * max(1.0, job.t) - job.h) >= 0.0
+    failing = where(settling, job.moves - settle.MAX_MOVES, LEAP * _smallest_step(job) - job.h) >= 0.0
     failing = (stepping | settling) & (failing | (job.ticks >= job.max_ticks))
     if any_lane(failing):
         settle.blame(job, failing)
@@ -234,7 +239,8 @@ def _attend(job: Job, due: Mask, stopped: Mask, stuck: Mask, overrun: Mask) -> N
     if any_lane(stuck | overrun):
         rate = _leap(job, stuck)
         restarting |= stuck
-        lost = where(job.moves > settle.MAX_MOVES, Status.NO_SOLUTION.value, Status.TOO_MANY_STEPS.value)
+        unsolved = where(job.settle_rate == settle.INSTANT, Status.NO_SOLUTION.value, Status.STEP_TOO_SMALL.value)
+        lost = where(job.moves > settle.MAX_MOVES, unsolved, Status.TOO_MANY_STEPS.value)
         job.status = where(overrun, lost, job.status)
         undefined = (stuck | overrun) & (job.status != 0.0) & (job.undefined > 0.0)
         job.status = where(undefined, Status.UNDEFINED.value, job.status)
@@ -260,7 +266,7 @@ def _leap(job: Job, stuck: Mask) -> Lanes:
     Returns one over that step's length.
     """
     room = min(min(job.deadline, segment_span(job)[1]), job.times[job.n_times - 1]) - job.t
-    length = primal(min(room, LEAP * max(1.0, job.t)))
+    length = primal(min(room, LEAP * _smallest_step(job)))
     job.t = where(stuck, job.t + length, job.t)
     job.status = where(events.count_burst(job, stuck, LEAP_WEIGHT), Status.STEP_TOO_SMALL.value, job.status)
     return where(stuck & (length > 0.0), 1.0 / length, settle.INSTANT)

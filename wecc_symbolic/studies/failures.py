@@ -5,8 +5,8 @@ from wecc_symbolic.solver.job import Status
 
 _CAUSES = {
     Status.STEP_TOO_SMALL: (
-        "no step is small enough to follow {culprit}. It may grow without bound, or its equation may switch back and "
-        "forth; write a switch as a limit or an event."
+        "no step is small enough to follow {culprit}. It may grow without bound, or its equation may lose its solution "
+        "or switch back and forth; write a switch as a limit or an event."
     ),
     Status.UNDEFINED: (
         "the equation of {culprit} has no finite value. Look for a division by zero, a root or logarithm of a negative "
