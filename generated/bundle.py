@@ -321,7 +321,7 @@ def start(frame):
         motor_a_start_slip = where(motor_a_start_Ep_d__progress.moving, motor_a_start_slip + motor_a_start_slip__change, motor_a_start_slip)
     motor_a_Te = motor_a_start_Epp_d * motor_a_I_d + motor_a_start_Epp_q * motor_a_I_q
     motor_a_D = frame[13]
-    motor_a_w = max(0.0, 1.0 - motor_a_start_slip)
+    motor_a_w = max(0.0001, 1.0 - motor_a_start_slip)
     motor_a_Etrq = frame[14]
     motor_a_B = frame[11]
     motor_a_C0 = frame[12]
@@ -637,7 +637,7 @@ def start(frame):
         motor_b_start_slip = where(motor_b_start_Ep_d__progress.moving, motor_b_start_slip + motor_b_start_slip__change, motor_b_start_slip)
     motor_b_Te = motor_b_start_Epp_d * motor_b_I_d + motor_b_start_Epp_q * motor_b_I_q
     motor_b_D = frame[27]
-    motor_b_w = max(0.0, 1.0 - motor_b_start_slip)
+    motor_b_w = max(0.0001, 1.0 - motor_b_start_slip)
     motor_b_Etrq = frame[28]
     motor_b_B = frame[25]
     motor_b_C0 = frame[26]
@@ -953,7 +953,7 @@ def start(frame):
         motor_c_start_slip = where(motor_c_start_Ep_d__progress.moving, motor_c_start_slip + motor_c_start_slip__change, motor_c_start_slip)
     motor_c_Te = motor_c_start_Epp_d * motor_c_I_d + motor_c_start_Epp_q * motor_c_I_q
     motor_c_D = frame[41]
-    motor_c_w = max(0.0, 1.0 - motor_c_start_slip)
+    motor_c_w = max(0.0001, 1.0 - motor_c_start_slip)
     motor_c_Etrq = frame[42]
     motor_c_B = frame[39]
     motor_c_C0 = frame[40]
@@ -1486,7 +1486,7 @@ def evaluate(frame):
     motor_a_slip = frame[125]
     x66 = 1.0 - motor_a_slip
     frame[611] = x66
-    motor_a_w = max(0.0, x66)
+    motor_a_w = max(0.0001, x66)
     frame[612] = motor_a_w
     motor_a_Etrq = frame[14]
     x67 = power(motor_a_w, motor_a_Etrq)
@@ -1532,7 +1532,7 @@ def evaluate(frame):
     motor_b_slip = frame[130]
     x75 = 1.0 - motor_b_slip
     frame[608] = x75
-    motor_b_w = max(0.0, x75)
+    motor_b_w = max(0.0001, x75)
     frame[609] = motor_b_w
     motor_b_Etrq = frame[28]
     x76 = power(motor_b_w, motor_b_Etrq)
@@ -1576,7 +1576,7 @@ def evaluate(frame):
     motor_c_slip = frame[135]
     x83 = 1.0 - motor_c_slip
     frame[605] = x83
-    motor_c_w = max(0.0, x83)
+    motor_c_w = max(0.0001, x83)
     frame[606] = motor_c_w
     motor_c_Etrq = frame[42]
     x84 = power(motor_c_w, motor_c_Etrq)
@@ -2268,7 +2268,7 @@ def factor(frame):
     motor_c_Tm0 = frame[100]
     motor_c_D = frame[41]
     x83 = frame[605]
-    dmotor_c_w_dmotor_c_slip = where(x83 < 0.0, 0.0, -1.0)
+    dmotor_c_w_dmotor_c_slip = where(x83 < 0.0001, 0.0, -1.0)
     motor_c_w = frame[606]
     motor_c_Etrq = frame[42]
     x84 = frame[607]
@@ -2285,7 +2285,7 @@ def factor(frame):
     motor_b_Tm0 = frame[99]
     motor_b_D = frame[27]
     x75 = frame[608]
-    dmotor_b_w_dmotor_b_slip = where(x75 < 0.0, 0.0, -1.0)
+    dmotor_b_w_dmotor_b_slip = where(x75 < 0.0001, 0.0, -1.0)
     motor_b_w = frame[609]
     motor_b_Etrq = frame[28]
     x76 = frame[610]
@@ -2302,7 +2302,7 @@ def factor(frame):
     motor_a_Tm0 = frame[98]
     motor_a_D = frame[13]
     x66 = frame[611]
-    dmotor_a_w_dmotor_a_slip = where(x66 < 0.0, 0.0, -1.0)
+    dmotor_a_w_dmotor_a_slip = where(x66 < 0.0001, 0.0, -1.0)
     motor_a_w = frame[612]
     motor_a_Etrq = frame[14]
     x67 = frame[613]

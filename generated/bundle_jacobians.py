@@ -95,7 +95,7 @@ def jacobians(frame):
     motor_a_Tm0 = frame[98]
     motor_a_D = frame[13]
     x20 = 1.0 - motor_a_slip
-    motor_a_w = max(0.0, x20)
+    motor_a_w = max(0.0001, x20)
     motor_a_Etrq = frame[14]
     x21 = power(motor_a_w, motor_a_Etrq)
     motor_a_B = frame[11]
@@ -158,7 +158,7 @@ def jacobians(frame):
     motor_b_Tm0 = frame[99]
     motor_b_D = frame[27]
     x39 = 1.0 - motor_b_slip
-    motor_b_w = max(0.0, x39)
+    motor_b_w = max(0.0001, x39)
     motor_b_Etrq = frame[28]
     x40 = power(motor_b_w, motor_b_Etrq)
     motor_b_B = frame[25]
@@ -221,7 +221,7 @@ def jacobians(frame):
     motor_c_Tm0 = frame[100]
     motor_c_D = frame[41]
     x58 = 1.0 - motor_c_slip
-    motor_c_w = max(0.0, x58)
+    motor_c_w = max(0.0001, x58)
     motor_c_Etrq = frame[42]
     x59 = power(motor_c_w, motor_c_Etrq)
     motor_c_B = frame[39]
@@ -519,7 +519,7 @@ def jacobians(frame):
     frame[238] = where(x19, -dmotor_a_Te_dmotor_a_Epp_d, 0.0)  # entries[30]
     dmotor_a_Te_dmotor_a_Epp_q = motor_a_I_q - motor_a_Y_d * motor_a_Epp_q - x11 * motor_a_Epp_d
     frame[239] = where(x19, -dmotor_a_Te_dmotor_a_Epp_q, 0.0)  # entries[31]
-    dmotor_a_w_dmotor_a_slip = where(x20 < 0.0, 0.0, -1.0)
+    dmotor_a_w_dmotor_a_slip = where(x20 < 0.0001, 0.0, -1.0)
     x153 = 1.0 / motor_a_w * (motor_a_Etrq * x21)
     x154 = dmotor_a_w_dmotor_a_slip * where(abs(x153) < 1e+300, x153, 0.0)
     x155 = motor_a_A * ((motor_a_w + motor_a_w) * dmotor_a_w_dmotor_a_slip)
@@ -607,7 +607,7 @@ def jacobians(frame):
     frame[273] = where(x38, -dmotor_b_Te_dmotor_b_Epp_d, 0.0)  # entries[65]
     dmotor_b_Te_dmotor_b_Epp_q = motor_b_I_q - motor_b_Y_d * motor_b_Epp_q - x31 * motor_b_Epp_d
     frame[274] = where(x38, -dmotor_b_Te_dmotor_b_Epp_q, 0.0)  # entries[66]
-    dmotor_b_w_dmotor_b_slip = where(x39 < 0.0, 0.0, -1.0)
+    dmotor_b_w_dmotor_b_slip = where(x39 < 0.0001, 0.0, -1.0)
     x175 = 1.0 / motor_b_w * (motor_b_Etrq * x40)
     x176 = dmotor_b_w_dmotor_b_slip * where(abs(x175) < 1e+300, x175, 0.0)
     x177 = motor_b_A * ((motor_b_w + motor_b_w) * dmotor_b_w_dmotor_b_slip)
@@ -695,7 +695,7 @@ def jacobians(frame):
     frame[308] = where(x57, -dmotor_c_Te_dmotor_c_Epp_d, 0.0)  # entries[100]
     dmotor_c_Te_dmotor_c_Epp_q = motor_c_I_q - motor_c_Y_d * motor_c_Epp_q - x50 * motor_c_Epp_d
     frame[309] = where(x57, -dmotor_c_Te_dmotor_c_Epp_q, 0.0)  # entries[101]
-    dmotor_c_w_dmotor_c_slip = where(x58 < 0.0, 0.0, -1.0)
+    dmotor_c_w_dmotor_c_slip = where(x58 < 0.0001, 0.0, -1.0)
     x197 = 1.0 / motor_c_w * (motor_c_Etrq * x59)
     x198 = dmotor_c_w_dmotor_c_slip * where(abs(x197) < 1e+300, x197, 0.0)
     x199 = motor_c_A * ((motor_c_w + motor_c_w) * dmotor_c_w_dmotor_c_slip)

@@ -1147,7 +1147,7 @@ def start(frame):
         Bf1 = where(Bf1__progress.moving, Bf1 + Bf1__change, Bf1)
     motor_a_Te = motor_a_start_Epp_d * motor_a_I_d + motor_a_start_Epp_q * motor_a_I_q
     motor_a_D = frame[44]
-    motor_a_w = max(0.0, 1.0 - motor_a_start_slip)
+    motor_a_w = max(0.0001, 1.0 - motor_a_start_slip)
     motor_a_Etrq = frame[45]
     motor_a_B = frame[42]
     motor_a_C0 = frame[43]
@@ -1167,7 +1167,7 @@ def start(frame):
         motor_a_Tm0 = where(motor_a_Tm0__progress.moving, motor_a_Tm0 + motor_a_Tm0__change, motor_a_Tm0)
     motor_b_Te = motor_b_start_Epp_d * motor_b_I_d + motor_b_start_Epp_q * motor_b_I_q
     motor_b_D = frame[67]
-    motor_b_w = max(0.0, 1.0 - motor_b_start_slip)
+    motor_b_w = max(0.0001, 1.0 - motor_b_start_slip)
     motor_b_Etrq = frame[68]
     motor_b_B = frame[65]
     motor_b_C0 = frame[66]
@@ -1187,7 +1187,7 @@ def start(frame):
         motor_b_Tm0 = where(motor_b_Tm0__progress.moving, motor_b_Tm0 + motor_b_Tm0__change, motor_b_Tm0)
     motor_c_Te = motor_c_start_Epp_d * motor_c_I_d + motor_c_start_Epp_q * motor_c_I_q
     motor_c_D = frame[90]
-    motor_c_w = max(0.0, 1.0 - motor_c_start_slip)
+    motor_c_w = max(0.0001, 1.0 - motor_c_start_slip)
     motor_c_Etrq = frame[91]
     motor_c_B = frame[88]
     motor_c_C0 = frame[89]
@@ -2345,7 +2345,7 @@ def evaluate(frame):
     motor_a_slip = frame[303]
     x162 = 1.0 - motor_a_slip
     frame[1091] = x162
-    motor_a_w = max(0.0, x162)
+    motor_a_w = max(0.0001, x162)
     frame[1092] = motor_a_w
     motor_a_Etrq = frame[45]
     x163 = power(motor_a_w, motor_a_Etrq)
@@ -2389,7 +2389,7 @@ def evaluate(frame):
     motor_b_slip = frame[308]
     x170 = 1.0 - motor_b_slip
     frame[1118] = x170
-    motor_b_w = max(0.0, x170)
+    motor_b_w = max(0.0001, x170)
     frame[1119] = motor_b_w
     motor_b_Etrq = frame[68]
     x171 = power(motor_b_w, motor_b_Etrq)
@@ -2431,7 +2431,7 @@ def evaluate(frame):
     motor_c_slip = frame[313]
     x178 = 1.0 - motor_c_slip
     frame[1145] = x178
-    motor_c_w = max(0.0, x178)
+    motor_c_w = max(0.0001, x178)
     frame[1146] = motor_c_w
     motor_c_Etrq = frame[91]
     x179 = power(motor_c_w, motor_c_Etrq)
@@ -3712,7 +3712,7 @@ def factor(frame):
     motor_a_Tm0 = frame[220]
     motor_a_D = frame[44]
     x162 = frame[1091]
-    dmotor_a_w_dmotor_a_slip = where(x162 < 0.0, 0.0, -1.0)
+    dmotor_a_w_dmotor_a_slip = where(x162 < 0.0001, 0.0, -1.0)
     motor_a_w = frame[1092]
     motor_a_Etrq = frame[45]
     x163 = frame[1093]
@@ -3832,7 +3832,7 @@ def factor(frame):
     motor_b_Tm0 = frame[221]
     motor_b_D = frame[67]
     x170 = frame[1118]
-    dmotor_b_w_dmotor_b_slip = where(x170 < 0.0, 0.0, -1.0)
+    dmotor_b_w_dmotor_b_slip = where(x170 < 0.0001, 0.0, -1.0)
     motor_b_w = frame[1119]
     motor_b_Etrq = frame[68]
     x171 = frame[1120]
@@ -3952,7 +3952,7 @@ def factor(frame):
     motor_c_Tm0 = frame[222]
     motor_c_D = frame[90]
     x178 = frame[1145]
-    dmotor_c_w_dmotor_c_slip = where(x178 < 0.0, 0.0, -1.0)
+    dmotor_c_w_dmotor_c_slip = where(x178 < 0.0001, 0.0, -1.0)
     motor_c_w = frame[1146]
     motor_c_Etrq = frame[91]
     x179 = frame[1147]
@@ -4647,15 +4647,16 @@ def track(frame):
     frame[697] = splat(-1e+300)  # dips[16]
     x823 = where(electronic_Vd2 < electronic_Vmin_last, electronic_Vmin_last, -1e+300)
     frame[681] = max(V_lowest_last, x823)  # dips[0]
+    motor_d_Kcon_last = frame[271]
     motor_d_Vc2off = frame[134]
     x31 = frame[762]
-    motor_d_Kcon_last = frame[271]
-    frame[684] = motor_d_Vc2off + x31 * motor_d_Kcon_last  # dips[3]
+    x824 = where(0.0 < motor_d_Kcon_last, motor_d_Vc2off + x31 * motor_d_Kcon_last, -999.0)
+    frame[684] = x824  # dips[3]
     der_a_low_partial = frame[276]
     der_a_Vl0 = frame[186]
     der_a_Vmin_last = frame[277]
-    x824 = where(der_a_low_partial == 1.0, where(der_a_Vl0 < der_a_Vmin_last, der_a_Vmin_last, -1e+300), -1e+300)
-    frame[685] = x824  # dips[4]
+    x825 = where(der_a_low_partial == 1.0, where(der_a_Vl0 < der_a_Vmin_last, der_a_Vmin_last, -1e+300), -1e+300)
+    frame[685] = x825  # dips[4]
     frame[698] = splat(1e+300)  # peaks[0]
     frame[703] = splat(1e+300)  # peaks[5]
     frame[704] = splat(1e+300)  # peaks[6]
@@ -4671,20 +4672,20 @@ def track(frame):
     frame[714] = splat(1e+300)  # peaks[16]
     motor_d_Tmax_a_last = frame[263]
     motor_d_Th2t = frame[127]
-    x825 = where(motor_d_Tmax_a_last < motor_d_Th2t, motor_d_Tmax_a_last, 1e+300)
-    frame[699] = x825  # peaks[1]
+    x826 = where(motor_d_Tmax_a_last < motor_d_Th2t, motor_d_Tmax_a_last, 1e+300)
+    frame[699] = x826  # peaks[1]
     motor_d_Tmax_b_last = frame[266]
-    x826 = where(motor_d_Tmax_b_last < motor_d_Th2t, motor_d_Tmax_b_last, 1e+300)
-    frame[700] = x826  # peaks[2]
+    x827 = where(motor_d_Tmax_b_last < motor_d_Th2t, motor_d_Tmax_b_last, 1e+300)
+    frame[700] = x827  # peaks[2]
     motor_d_Vc2on = frame[136]
     x33 = frame[763]
-    x827 = where(motor_d_Kcon_last < 1.0, motor_d_Vc2on + x33 * motor_d_Kcon_last, 999.0)
-    frame[701] = x827  # peaks[3]
+    x828 = where(motor_d_Kcon_last < 1.0, motor_d_Vc2on + x33 * motor_d_Kcon_last, 999.0)
+    frame[701] = x828  # peaks[3]
     der_a_high_partial = frame[281]
     der_a_Vmax_last = frame[282]
     der_a_Vh0 = frame[189]
-    x828 = where(der_a_high_partial == 1.0, where(der_a_Vmax_last < der_a_Vh0, der_a_Vmax_last, 1e+300), 1e+300)
-    frame[702] = x828  # peaks[4]
+    x829 = where(der_a_high_partial == 1.0, where(der_a_Vmax_last < der_a_Vh0, der_a_Vmax_last, 1e+300), 1e+300)
+    frame[702] = x829  # peaks[4]
 
 
 @kernel
@@ -4694,670 +4695,670 @@ def events(frame):
     x41 = FmA != 0.0
     motor_a_stage1_trip_deadline = frame[240]
     motor_a_Ttr1 = frame[47]
-    x829 = motor_a_Ttr1 < 999.0
+    x830 = motor_a_Ttr1 < 999.0
     motor_a_stage1_tripped = frame[239]
-    x830 = motor_a_stage1_tripped == 0.0
+    x831 = motor_a_stage1_tripped == 0.0
     V_load = frame[328]
     motor_a_Vtr1 = frame[46]
-    x831 = V_load < motor_a_Vtr1
-    x832 = x41 & (motor_a_stage1_trip_deadline < 1e+300) & ~(x829 & x830 & x831)
+    x832 = V_load < motor_a_Vtr1
+    x833 = x41 & (motor_a_stage1_trip_deadline < 1e+300) & ~(x830 & x831 & x832)
     active = frame[754]
     x822 = 0.0 < active
-    x833 = x832 & x822
-    x834 = x41 & x829 & (1e+300 <= motor_a_stage1_trip_deadline) & x830 & x831
+    x834 = x833 & x822
+    x835 = x41 & x830 & (1e+300 <= motor_a_stage1_trip_deadline) & x831 & x832
     time = frame[210]
-    x835 = where(x834 & x822, motor_a_Ttr1 + time, motor_a_stage1_trip_deadline)
-    x836 = where(x833, 1e+300, x835)
+    x836 = where(x835 & x822, motor_a_Ttr1 + time, motor_a_stage1_trip_deadline)
+    x837 = where(x834, 1e+300, x836)
     motor_a_stage1_reclose_deadline = frame[241]
     motor_a_Trc1 = frame[50]
-    x837 = motor_a_Trc1 < 999.0
-    x838 = motor_a_stage1_tripped == 1.0
+    x838 = motor_a_Trc1 < 999.0
+    x839 = motor_a_stage1_tripped == 1.0
     motor_a_Vrc1 = frame[49]
-    x839 = motor_a_Vrc1 < V_load
-    x840 = x41 & (motor_a_stage1_reclose_deadline < 1e+300) & ~(x837 & x838 & x839)
-    x841 = x840 & x822
-    x842 = x41 & x837 & (1e+300 <= motor_a_stage1_reclose_deadline) & x838
-    x843 = x842 & x839 & x822
-    x844 = motor_a_Trc1 + time
-    x845 = where(x841, 1e+300, where(x843, x844, motor_a_stage1_reclose_deadline))
-    x846 = x41 & (motor_a_stage1_reclose_deadline <= time) & x822
-    x847 = x41 & (motor_a_stage1_trip_deadline <= time) & x822
-    x848 = where(x846, 0.0, where(x847, 1.0, motor_a_stage1_tripped))
+    x840 = motor_a_Vrc1 < V_load
+    x841 = x41 & (motor_a_stage1_reclose_deadline < 1e+300) & ~(x838 & x839 & x840)
+    x842 = x841 & x822
+    x843 = x41 & x838 & (1e+300 <= motor_a_stage1_reclose_deadline) & x839
+    x844 = x843 & x840 & x822
+    x845 = motor_a_Trc1 + time
+    x846 = where(x842, 1e+300, where(x844, x845, motor_a_stage1_reclose_deadline))
+    x847 = x41 & (motor_a_stage1_reclose_deadline <= time) & x822
+    x848 = x41 & (motor_a_stage1_trip_deadline <= time) & x822
+    x849 = where(x847, 0.0, where(x848, 1.0, motor_a_stage1_tripped))
     motor_a_stage2_trip_deadline = frame[243]
     motor_a_Ttr2 = frame[52]
-    x849 = motor_a_Ttr2 < 999.0
+    x850 = motor_a_Ttr2 < 999.0
     motor_a_stage2_tripped = frame[242]
-    x850 = motor_a_stage2_tripped == 0.0
+    x851 = motor_a_stage2_tripped == 0.0
     motor_a_Vtr2 = frame[51]
-    x851 = V_load < motor_a_Vtr2
-    x852 = x41 & (motor_a_stage2_trip_deadline < 1e+300) & ~(x849 & x850 & x851)
-    x853 = x852 & x822
-    x854 = x41 & x849 & (1e+300 <= motor_a_stage2_trip_deadline) & x850 & x851
-    x855 = x854 & x822
-    x856 = motor_a_Ttr2 + time
-    x857 = where(x853, 1e+300, where(x855, x856, motor_a_stage2_trip_deadline))
+    x852 = V_load < motor_a_Vtr2
+    x853 = x41 & (motor_a_stage2_trip_deadline < 1e+300) & ~(x850 & x851 & x852)
+    x854 = x853 & x822
+    x855 = x41 & x850 & (1e+300 <= motor_a_stage2_trip_deadline) & x851 & x852
+    x856 = x855 & x822
+    x857 = motor_a_Ttr2 + time
+    x858 = where(x854, 1e+300, where(x856, x857, motor_a_stage2_trip_deadline))
     motor_a_stage2_reclose_deadline = frame[244]
     motor_a_Trc2 = frame[55]
-    x858 = motor_a_Trc2 < 999.0
-    x859 = motor_a_stage2_tripped == 1.0
+    x859 = motor_a_Trc2 < 999.0
+    x860 = motor_a_stage2_tripped == 1.0
     motor_a_Vrc2 = frame[54]
-    x860 = motor_a_Vrc2 < V_load
-    x861 = x41 & (motor_a_stage2_reclose_deadline < 1e+300) & ~(x858 & x859 & x860)
-    x862 = x861 & x822
-    x863 = x41 & x858 & (1e+300 <= motor_a_stage2_reclose_deadline) & x859
-    x864 = x863 & x860 & x822
-    x865 = motor_a_Trc2 + time
-    x866 = where(x862, 1e+300, where(x864, x865, motor_a_stage2_reclose_deadline))
-    x867 = x41 & (motor_a_stage2_reclose_deadline <= time) & x822
-    x868 = x41 & (motor_a_stage2_trip_deadline <= time) & x822
-    x869 = where(x867, 0.0, where(x868, 1.0, motor_a_stage2_tripped))
+    x861 = motor_a_Vrc2 < V_load
+    x862 = x41 & (motor_a_stage2_reclose_deadline < 1e+300) & ~(x859 & x860 & x861)
+    x863 = x862 & x822
+    x864 = x41 & x859 & (1e+300 <= motor_a_stage2_reclose_deadline) & x860
+    x865 = x864 & x861 & x822
+    x866 = motor_a_Trc2 + time
+    x867 = where(x863, 1e+300, where(x865, x866, motor_a_stage2_reclose_deadline))
+    x868 = x41 & (motor_a_stage2_reclose_deadline <= time) & x822
+    x869 = x41 & (motor_a_stage2_trip_deadline <= time) & x822
+    x870 = where(x868, 0.0, where(x869, 1.0, motor_a_stage2_tripped))
     FmB = frame[29]
     x42 = FmB != 0.0
     motor_b_stage1_trip_deadline = frame[246]
     motor_b_Ttr1 = frame[70]
-    x870 = motor_b_Ttr1 < 999.0
+    x871 = motor_b_Ttr1 < 999.0
     motor_b_stage1_tripped = frame[245]
-    x871 = motor_b_stage1_tripped == 0.0
+    x872 = motor_b_stage1_tripped == 0.0
     motor_b_Vtr1 = frame[69]
-    x872 = V_load < motor_b_Vtr1
-    x873 = x42 & (motor_b_stage1_trip_deadline < 1e+300) & ~(x870 & x871 & x872)
-    x874 = x873 & x822
-    x875 = x42 & x870 & (1e+300 <= motor_b_stage1_trip_deadline) & x871 & x872
-    x876 = x875 & x822
-    x877 = motor_b_Ttr1 + time
-    x878 = where(x874, 1e+300, where(x876, x877, motor_b_stage1_trip_deadline))
+    x873 = V_load < motor_b_Vtr1
+    x874 = x42 & (motor_b_stage1_trip_deadline < 1e+300) & ~(x871 & x872 & x873)
+    x875 = x874 & x822
+    x876 = x42 & x871 & (1e+300 <= motor_b_stage1_trip_deadline) & x872 & x873
+    x877 = x876 & x822
+    x878 = motor_b_Ttr1 + time
+    x879 = where(x875, 1e+300, where(x877, x878, motor_b_stage1_trip_deadline))
     motor_b_stage1_reclose_deadline = frame[247]
     motor_b_Trc1 = frame[73]
-    x879 = motor_b_Trc1 < 999.0
-    x880 = motor_b_stage1_tripped == 1.0
+    x880 = motor_b_Trc1 < 999.0
+    x881 = motor_b_stage1_tripped == 1.0
     motor_b_Vrc1 = frame[72]
-    x881 = motor_b_Vrc1 < V_load
-    x882 = x42 & (motor_b_stage1_reclose_deadline < 1e+300) & ~(x879 & x880 & x881)
-    x883 = x882 & x822
-    x884 = x42 & x879 & (1e+300 <= motor_b_stage1_reclose_deadline) & x880
-    x885 = x884 & x881 & x822
-    x886 = motor_b_Trc1 + time
-    x887 = where(x883, 1e+300, where(x885, x886, motor_b_stage1_reclose_deadline))
-    x888 = x42 & (motor_b_stage1_reclose_deadline <= time) & x822
-    x889 = x42 & (motor_b_stage1_trip_deadline <= time) & x822
-    x890 = where(x888, 0.0, where(x889, 1.0, motor_b_stage1_tripped))
+    x882 = motor_b_Vrc1 < V_load
+    x883 = x42 & (motor_b_stage1_reclose_deadline < 1e+300) & ~(x880 & x881 & x882)
+    x884 = x883 & x822
+    x885 = x42 & x880 & (1e+300 <= motor_b_stage1_reclose_deadline) & x881
+    x886 = x885 & x882 & x822
+    x887 = motor_b_Trc1 + time
+    x888 = where(x884, 1e+300, where(x886, x887, motor_b_stage1_reclose_deadline))
+    x889 = x42 & (motor_b_stage1_reclose_deadline <= time) & x822
+    x890 = x42 & (motor_b_stage1_trip_deadline <= time) & x822
+    x891 = where(x889, 0.0, where(x890, 1.0, motor_b_stage1_tripped))
     motor_b_stage2_trip_deadline = frame[249]
     motor_b_Ttr2 = frame[75]
-    x891 = motor_b_Ttr2 < 999.0
+    x892 = motor_b_Ttr2 < 999.0
     motor_b_stage2_tripped = frame[248]
-    x892 = motor_b_stage2_tripped == 0.0
+    x893 = motor_b_stage2_tripped == 0.0
     motor_b_Vtr2 = frame[74]
-    x893 = V_load < motor_b_Vtr2
-    x894 = x42 & (motor_b_stage2_trip_deadline < 1e+300) & ~(x891 & x892 & x893)
-    x895 = x894 & x822
-    x896 = x42 & x891 & (1e+300 <= motor_b_stage2_trip_deadline) & x892 & x893
-    x897 = x896 & x822
-    x898 = motor_b_Ttr2 + time
-    x899 = where(x895, 1e+300, where(x897, x898, motor_b_stage2_trip_deadline))
+    x894 = V_load < motor_b_Vtr2
+    x895 = x42 & (motor_b_stage2_trip_deadline < 1e+300) & ~(x892 & x893 & x894)
+    x896 = x895 & x822
+    x897 = x42 & x892 & (1e+300 <= motor_b_stage2_trip_deadline) & x893 & x894
+    x898 = x897 & x822
+    x899 = motor_b_Ttr2 + time
+    x900 = where(x896, 1e+300, where(x898, x899, motor_b_stage2_trip_deadline))
     motor_b_stage2_reclose_deadline = frame[250]
     motor_b_Trc2 = frame[78]
-    x900 = motor_b_Trc2 < 999.0
-    x901 = motor_b_stage2_tripped == 1.0
+    x901 = motor_b_Trc2 < 999.0
+    x902 = motor_b_stage2_tripped == 1.0
     motor_b_Vrc2 = frame[77]
-    x902 = motor_b_Vrc2 < V_load
-    x903 = x42 & (motor_b_stage2_reclose_deadline < 1e+300) & ~(x900 & x901 & x902)
-    x904 = x903 & x822
-    x905 = x42 & x900 & (1e+300 <= motor_b_stage2_reclose_deadline) & x901
-    x906 = x905 & x902 & x822
-    x907 = motor_b_Trc2 + time
-    x908 = where(x904, 1e+300, where(x906, x907, motor_b_stage2_reclose_deadline))
-    x909 = x42 & (motor_b_stage2_reclose_deadline <= time) & x822
-    x910 = x42 & (motor_b_stage2_trip_deadline <= time) & x822
-    x911 = where(x909, 0.0, where(x910, 1.0, motor_b_stage2_tripped))
+    x903 = motor_b_Vrc2 < V_load
+    x904 = x42 & (motor_b_stage2_reclose_deadline < 1e+300) & ~(x901 & x902 & x903)
+    x905 = x904 & x822
+    x906 = x42 & x901 & (1e+300 <= motor_b_stage2_reclose_deadline) & x902
+    x907 = x906 & x903 & x822
+    x908 = motor_b_Trc2 + time
+    x909 = where(x905, 1e+300, where(x907, x908, motor_b_stage2_reclose_deadline))
+    x910 = x42 & (motor_b_stage2_reclose_deadline <= time) & x822
+    x911 = x42 & (motor_b_stage2_trip_deadline <= time) & x822
+    x912 = where(x910, 0.0, where(x911, 1.0, motor_b_stage2_tripped))
     FmC = frame[30]
     x43 = FmC != 0.0
     motor_c_stage1_trip_deadline = frame[252]
     motor_c_Ttr1 = frame[93]
-    x912 = motor_c_Ttr1 < 999.0
+    x913 = motor_c_Ttr1 < 999.0
     motor_c_stage1_tripped = frame[251]
-    x913 = motor_c_stage1_tripped == 0.0
+    x914 = motor_c_stage1_tripped == 0.0
     motor_c_Vtr1 = frame[92]
-    x914 = V_load < motor_c_Vtr1
-    x915 = x43 & (motor_c_stage1_trip_deadline < 1e+300) & ~(x912 & x913 & x914)
-    x916 = x915 & x822
-    x917 = x43 & x912 & (1e+300 <= motor_c_stage1_trip_deadline) & x913 & x914
-    x918 = x917 & x822
-    x919 = motor_c_Ttr1 + time
-    x920 = where(x916, 1e+300, where(x918, x919, motor_c_stage1_trip_deadline))
+    x915 = V_load < motor_c_Vtr1
+    x916 = x43 & (motor_c_stage1_trip_deadline < 1e+300) & ~(x913 & x914 & x915)
+    x917 = x916 & x822
+    x918 = x43 & x913 & (1e+300 <= motor_c_stage1_trip_deadline) & x914 & x915
+    x919 = x918 & x822
+    x920 = motor_c_Ttr1 + time
+    x921 = where(x917, 1e+300, where(x919, x920, motor_c_stage1_trip_deadline))
     motor_c_stage1_reclose_deadline = frame[253]
     motor_c_Trc1 = frame[96]
-    x921 = motor_c_Trc1 < 999.0
-    x922 = motor_c_stage1_tripped == 1.0
+    x922 = motor_c_Trc1 < 999.0
+    x923 = motor_c_stage1_tripped == 1.0
     motor_c_Vrc1 = frame[95]
-    x923 = motor_c_Vrc1 < V_load
-    x924 = x43 & (motor_c_stage1_reclose_deadline < 1e+300) & ~(x921 & x922 & x923)
-    x925 = x924 & x822
-    x926 = x43 & x921 & (1e+300 <= motor_c_stage1_reclose_deadline) & x922
-    x927 = x926 & x923 & x822
-    x928 = motor_c_Trc1 + time
-    x929 = where(x925, 1e+300, where(x927, x928, motor_c_stage1_reclose_deadline))
-    x930 = x43 & (motor_c_stage1_reclose_deadline <= time) & x822
-    x931 = x43 & (motor_c_stage1_trip_deadline <= time) & x822
-    x932 = where(x930, 0.0, where(x931, 1.0, motor_c_stage1_tripped))
+    x924 = motor_c_Vrc1 < V_load
+    x925 = x43 & (motor_c_stage1_reclose_deadline < 1e+300) & ~(x922 & x923 & x924)
+    x926 = x925 & x822
+    x927 = x43 & x922 & (1e+300 <= motor_c_stage1_reclose_deadline) & x923
+    x928 = x927 & x924 & x822
+    x929 = motor_c_Trc1 + time
+    x930 = where(x926, 1e+300, where(x928, x929, motor_c_stage1_reclose_deadline))
+    x931 = x43 & (motor_c_stage1_reclose_deadline <= time) & x822
+    x932 = x43 & (motor_c_stage1_trip_deadline <= time) & x822
+    x933 = where(x931, 0.0, where(x932, 1.0, motor_c_stage1_tripped))
     motor_c_stage2_trip_deadline = frame[255]
     motor_c_Ttr2 = frame[98]
-    x933 = motor_c_Ttr2 < 999.0
+    x934 = motor_c_Ttr2 < 999.0
     motor_c_stage2_tripped = frame[254]
-    x934 = motor_c_stage2_tripped == 0.0
+    x935 = motor_c_stage2_tripped == 0.0
     motor_c_Vtr2 = frame[97]
-    x935 = V_load < motor_c_Vtr2
-    x936 = x43 & (motor_c_stage2_trip_deadline < 1e+300) & ~(x933 & x934 & x935)
-    x937 = x936 & x822
-    x938 = x43 & x933 & (1e+300 <= motor_c_stage2_trip_deadline) & x934 & x935
-    x939 = x938 & x822
-    x940 = motor_c_Ttr2 + time
-    x941 = where(x937, 1e+300, where(x939, x940, motor_c_stage2_trip_deadline))
+    x936 = V_load < motor_c_Vtr2
+    x937 = x43 & (motor_c_stage2_trip_deadline < 1e+300) & ~(x934 & x935 & x936)
+    x938 = x937 & x822
+    x939 = x43 & x934 & (1e+300 <= motor_c_stage2_trip_deadline) & x935 & x936
+    x940 = x939 & x822
+    x941 = motor_c_Ttr2 + time
+    x942 = where(x938, 1e+300, where(x940, x941, motor_c_stage2_trip_deadline))
     motor_c_stage2_reclose_deadline = frame[256]
     motor_c_Trc2 = frame[101]
-    x942 = motor_c_Trc2 < 999.0
-    x943 = motor_c_stage2_tripped == 1.0
+    x943 = motor_c_Trc2 < 999.0
+    x944 = motor_c_stage2_tripped == 1.0
     motor_c_Vrc2 = frame[100]
-    x944 = motor_c_Vrc2 < V_load
-    x945 = x43 & (motor_c_stage2_reclose_deadline < 1e+300) & ~(x942 & x943 & x944)
-    x946 = x945 & x822
-    x947 = x43 & x942 & (1e+300 <= motor_c_stage2_reclose_deadline) & x943
-    x948 = x947 & x944 & x822
-    x949 = motor_c_Trc2 + time
-    x950 = where(x946, 1e+300, where(x948, x949, motor_c_stage2_reclose_deadline))
-    x951 = x43 & (motor_c_stage2_reclose_deadline <= time) & x822
-    x952 = x43 & (motor_c_stage2_trip_deadline <= time) & x822
-    x953 = where(x951, 0.0, where(x952, 1.0, motor_c_stage2_tripped))
+    x945 = motor_c_Vrc2 < V_load
+    x946 = x43 & (motor_c_stage2_reclose_deadline < 1e+300) & ~(x943 & x944 & x945)
+    x947 = x946 & x822
+    x948 = x43 & x943 & (1e+300 <= motor_c_stage2_reclose_deadline) & x944
+    x949 = x948 & x945 & x822
+    x950 = motor_c_Trc2 + time
+    x951 = where(x947, 1e+300, where(x949, x950, motor_c_stage2_reclose_deadline))
+    x952 = x43 & (motor_c_stage2_reclose_deadline <= time) & x822
+    x953 = x43 & (motor_c_stage2_trip_deadline <= time) & x822
+    x954 = where(x952, 0.0, where(x953, 1.0, motor_c_stage2_tripped))
     FmD = frame[31]
     x44 = FmD != 0.0
     motor_d_stall_deadline = frame[257]
     motor_d_Tstall = frame[108]
-    x954 = motor_d_Tstall < 999.0
+    x955 = motor_d_Tstall < 999.0
     motor_d_Vstall = frame[107]
-    x955 = V_load < motor_d_Vstall
-    x956 = x44 & (motor_d_stall_deadline < 1e+300) & ~(x954 & x955) & x822
-    x957 = x44 & x954 & (1e+300 <= motor_d_stall_deadline) & x955 & x822
-    x958 = motor_d_Tstall + time
-    x959 = where(x956, 1e+300, where(x957, x958, motor_d_stall_deadline))
+    x956 = V_load < motor_d_Vstall
+    x957 = x44 & (motor_d_stall_deadline < 1e+300) & ~(x955 & x956) & x822
+    x958 = x44 & x955 & (1e+300 <= motor_d_stall_deadline) & x956 & x822
+    x959 = motor_d_Tstall + time
+    x960 = where(x957, 1e+300, where(x958, x959, motor_d_stall_deadline))
     motor_d_group_a_stalled = frame[258]
-    x960 = motor_d_stall_deadline <= time
-    x961 = x44 & (motor_d_group_a_stalled == 0.0) & x960 & x822
-    x962 = where(x961, 1.0, motor_d_group_a_stalled)
+    x961 = motor_d_stall_deadline <= time
+    x962 = x44 & (motor_d_group_a_stalled == 0.0) & x961 & x822
+    x963 = where(x962, 1.0, motor_d_group_a_stalled)
     motor_d_restart_deadline = frame[260]
     motor_d_Trst = frame[110]
-    x963 = motor_d_Trst < 999.0
+    x964 = motor_d_Trst < 999.0
     motor_d_group_b_stalled = frame[259]
     x208 = motor_d_group_b_stalled == 1.0
     motor_d_Vrst = frame[109]
-    x964 = motor_d_Vrst < V_load
-    x965 = x44 & (motor_d_restart_deadline < 1e+300) & ~(x963 & x208 & x964)
-    x966 = x965 & x822
-    x967 = x44 & x963 & x208 & (1e+300 <= motor_d_restart_deadline) & x964
-    x968 = x967 & x822
-    x969 = motor_d_Trst + time
-    x970 = where(x966, 1e+300, where(x968, x969, motor_d_restart_deadline))
-    x971 = x44 & (motor_d_restart_deadline <= time) & (time < motor_d_stall_deadline)
-    x972 = x971 & x822
-    x973 = x44 & (motor_d_group_b_stalled == 0.0) & x960 & x822
-    x974 = where(x972, 0.0, where(x973, 1.0, motor_d_group_b_stalled))
+    x965 = motor_d_Vrst < V_load
+    x966 = x44 & (motor_d_restart_deadline < 1e+300) & ~(x964 & x208 & x965)
+    x967 = x966 & x822
+    x968 = x44 & x964 & x208 & (1e+300 <= motor_d_restart_deadline) & x965
+    x969 = x968 & x822
+    x970 = motor_d_Trst + time
+    x971 = where(x967, 1e+300, where(x969, x970, motor_d_restart_deadline))
+    x972 = x44 & (motor_d_restart_deadline <= time) & (time < motor_d_stall_deadline)
+    x973 = x972 & x822
+    x974 = x44 & (motor_d_group_b_stalled == 0.0) & x961 & x822
+    x975 = where(x973, 0.0, where(x974, 1.0, motor_d_group_b_stalled))
     motor_d_on_group_a_thermal_trip_began = frame[261]
     motor_d_T_a = frame[316]
     motor_d_Th1t = frame[126]
-    x975 = x44 & (motor_d_on_group_a_thermal_trip_began == 1.0) & (motor_d_T_a <= motor_d_Th1t)
-    x976 = x975 & x822
-    x977 = x44 & (motor_d_on_group_a_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_a)
-    x978 = x977 & x822
-    x979 = where(x976, 0.0, where(x978, 1.0, motor_d_on_group_a_thermal_trip_began))
+    x976 = x44 & (motor_d_on_group_a_thermal_trip_began == 1.0) & (motor_d_T_a <= motor_d_Th1t)
+    x977 = x976 & x822
+    x978 = x44 & (motor_d_on_group_a_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_a)
+    x979 = x978 & x822
+    x980 = where(x977, 0.0, where(x979, 1.0, motor_d_on_group_a_thermal_trip_began))
     motor_d_on_group_a_thermal_trip_complete = frame[262]
     motor_d_Th2t = frame[127]
-    x980 = x44 & (motor_d_on_group_a_thermal_trip_complete == 1.0) & (motor_d_T_a <= motor_d_Th2t)
-    x981 = x980 & x822
-    x982 = x44 & (motor_d_on_group_a_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_a)
-    x983 = x982 & x822
-    x984 = where(x981, 0.0, where(x983, 1.0, motor_d_on_group_a_thermal_trip_complete))
+    x981 = x44 & (motor_d_on_group_a_thermal_trip_complete == 1.0) & (motor_d_T_a <= motor_d_Th2t)
+    x982 = x981 & x822
+    x983 = x44 & (motor_d_on_group_a_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_a)
+    x984 = x983 & x822
+    x985 = where(x982, 0.0, where(x984, 1.0, motor_d_on_group_a_thermal_trip_complete))
     motor_d_on_group_b_thermal_trip_began = frame[264]
     motor_d_T_b = frame[317]
-    x985 = x44 & (motor_d_on_group_b_thermal_trip_began == 1.0) & (motor_d_T_b <= motor_d_Th1t)
-    x986 = x985 & x822
-    x987 = x44 & (motor_d_on_group_b_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_b)
-    x988 = x987 & x822
-    x989 = where(x986, 0.0, where(x988, 1.0, motor_d_on_group_b_thermal_trip_began))
+    x986 = x44 & (motor_d_on_group_b_thermal_trip_began == 1.0) & (motor_d_T_b <= motor_d_Th1t)
+    x987 = x986 & x822
+    x988 = x44 & (motor_d_on_group_b_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_b)
+    x989 = x988 & x822
+    x990 = where(x987, 0.0, where(x989, 1.0, motor_d_on_group_b_thermal_trip_began))
     motor_d_on_group_b_thermal_trip_complete = frame[265]
-    x990 = x44 & (motor_d_on_group_b_thermal_trip_complete == 1.0) & (motor_d_T_b <= motor_d_Th2t)
-    x991 = x990 & x822
-    x992 = x44 & (motor_d_on_group_b_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_b)
-    x993 = x992 & x822
-    x994 = where(x991, 0.0, where(x993, 1.0, motor_d_on_group_b_thermal_trip_complete))
+    x991 = x44 & (motor_d_on_group_b_thermal_trip_complete == 1.0) & (motor_d_T_b <= motor_d_Th2t)
+    x992 = x991 & x822
+    x993 = x44 & (motor_d_on_group_b_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_b)
+    x994 = x993 & x822
+    x995 = where(x992, 0.0, where(x994, 1.0, motor_d_on_group_b_thermal_trip_complete))
     motor_d_relay_stage1_deadline = frame[267]
     motor_d_Vtr1 = frame[129]
-    x995 = 0.0 < motor_d_Vtr1
+    x996 = 0.0 < motor_d_Vtr1
     motor_d_Ttr1 = frame[130]
-    x996 = motor_d_Ttr1 < 999.0
+    x997 = motor_d_Ttr1 < 999.0
     motor_d_Vm = frame[314]
-    x997 = motor_d_Vm < motor_d_Vtr1
-    x998 = x44 & (motor_d_relay_stage1_deadline < 1e+300) & ~(x995 & x996 & x997)
-    x999 = x998 & x822
-    x1000 = x44 & x995 & x996 & (1e+300 <= motor_d_relay_stage1_deadline)
-    x1001 = x1000 & x997 & x822
-    x1002 = motor_d_Ttr1 + time
-    x1003 = where(x999, 1e+300, where(x1001, x1002, motor_d_relay_stage1_deadline))
+    x998 = motor_d_Vm < motor_d_Vtr1
+    x999 = x44 & (motor_d_relay_stage1_deadline < 1e+300) & ~(x996 & x997 & x998)
+    x1000 = x999 & x822
+    x1001 = x44 & x996 & x997 & (1e+300 <= motor_d_relay_stage1_deadline)
+    x1002 = x1001 & x998 & x822
+    x1003 = motor_d_Ttr1 + time
+    x1004 = where(x1000, 1e+300, where(x1002, x1003, motor_d_relay_stage1_deadline))
     motor_d_relay_stage2_deadline = frame[268]
     motor_d_Vtr2 = frame[131]
-    x1004 = 0.0 < motor_d_Vtr2
+    x1005 = 0.0 < motor_d_Vtr2
     motor_d_Ttr2 = frame[132]
-    x1005 = motor_d_Ttr2 < 999.0
-    x1006 = motor_d_Vm < motor_d_Vtr2
-    x1007 = x44 & (motor_d_relay_stage2_deadline < 1e+300) & ~(x1004 & x1005 & x1006)
-    x1008 = x1007 & x822
-    x1009 = x44 & x1004 & x1005 & (1e+300 <= motor_d_relay_stage2_deadline)
-    x1010 = x1009 & x1006 & x822
-    x1011 = motor_d_Ttr2 + time
-    x1012 = where(x1008, 1e+300, where(x1010, x1011, motor_d_relay_stage2_deadline))
+    x1006 = motor_d_Ttr2 < 999.0
+    x1007 = motor_d_Vm < motor_d_Vtr2
+    x1008 = x44 & (motor_d_relay_stage2_deadline < 1e+300) & ~(x1005 & x1006 & x1007)
+    x1009 = x1008 & x822
+    x1010 = x44 & x1005 & x1006 & (1e+300 <= motor_d_relay_stage2_deadline)
+    x1011 = x1010 & x1007 & x822
+    x1012 = motor_d_Ttr2 + time
+    x1013 = where(x1009, 1e+300, where(x1011, x1012, motor_d_relay_stage2_deadline))
     motor_d_relay_tripped = frame[269]
-    x1013 = (motor_d_relay_stage1_deadline <= time) | (motor_d_relay_stage2_deadline <= time)
-    x1014 = x44 & (motor_d_relay_tripped == 0.0) & x1013 & x822
-    x1015 = where(x1014, 1.0, motor_d_relay_tripped)
+    x1014 = (motor_d_relay_stage1_deadline <= time) | (motor_d_relay_stage2_deadline <= time)
+    x1015 = x44 & (motor_d_relay_tripped == 0.0) & x1014 & x822
+    x1016 = where(x1015, 1.0, motor_d_relay_tripped)
     motor_d_contactors_open = frame[270]
     motor_d_Vc1off = frame[133]
-    x1016 = x44 & (motor_d_contactors_open == 1.0) & (motor_d_Vc1off <= motor_d_Vm)
+    x1017 = x44 & (motor_d_contactors_open == 1.0) & (motor_d_Vc1off <= motor_d_Vm)
     motor_d_Vc1on = frame[135]
-    x1017 = x1016 & (motor_d_Vc1on < motor_d_Vm) & x822
-    x1018 = x44 & (motor_d_contactors_open == 0.0) & (motor_d_Vm < motor_d_Vc1off)
-    x1019 = x1018 & x822
-    x1020 = where(x1017, 0.0, where(x1019, 1.0, motor_d_contactors_open))
+    x1018 = x1017 & (motor_d_Vc1on < motor_d_Vm) & x822
+    x1019 = x44 & (motor_d_contactors_open == 0.0) & (motor_d_Vm < motor_d_Vc1off)
+    x1020 = x1019 & x822
+    x1021 = where(x1018, 0.0, where(x1020, 1.0, motor_d_contactors_open))
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
     x45 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_beyond_Vl0_deadline = frame[273]
     der_a_VtripFlag = frame[157]
-    x1021 = der_a_VtripFlag != 0.0
+    x1022 = der_a_VtripFlag != 0.0
     der_a_tvl0 = frame[190]
-    x1022 = der_a_tvl0 < 999.0
+    x1023 = der_a_tvl0 < 999.0
     der_a_S0 = frame[318]
     der_a_Vl0 = frame[186]
-    x1023 = der_a_S0 < der_a_Vl0
-    x1024 = x45 & (der_a_beyond_Vl0_deadline < 1e+300) & ~(x1021 & x1022 & x1023)
-    x1025 = x1024 & x822
-    x1026 = x1021 & x45
-    x1027 = x1026 & x1022 & (1e+300 <= der_a_beyond_Vl0_deadline) & x1023
-    x1028 = x1027 & x822
-    x1029 = der_a_tvl0 + time
-    x1030 = where(x1025, 1e+300, where(x1028, x1029, der_a_beyond_Vl0_deadline))
+    x1024 = der_a_S0 < der_a_Vl0
+    x1025 = x45 & (der_a_beyond_Vl0_deadline < 1e+300) & ~(x1022 & x1023 & x1024)
+    x1026 = x1025 & x822
+    x1027 = x1022 & x45
+    x1028 = x1027 & x1023 & (1e+300 <= der_a_beyond_Vl0_deadline) & x1024
+    x1029 = x1028 & x822
+    x1030 = der_a_tvl0 + time
+    x1031 = where(x1026, 1e+300, where(x1029, x1030, der_a_beyond_Vl0_deadline))
     der_a_low_dead = frame[274]
-    x1031 = x45 & (der_a_low_dead == 0.0) & (der_a_beyond_Vl0_deadline <= time)
-    x1032 = x1031 & x822
-    x1033 = where(x1032, 1.0, der_a_low_dead)
+    x1032 = x45 & (der_a_low_dead == 0.0) & (der_a_beyond_Vl0_deadline <= time)
+    x1033 = x1032 & x822
+    x1034 = where(x1033, 1.0, der_a_low_dead)
     der_a_beyond_Vl1_deadline = frame[275]
     der_a_tvl1 = frame[191]
-    x1034 = der_a_tvl1 < 999.0
+    x1035 = der_a_tvl1 < 999.0
     der_a_Vl1 = frame[187]
-    x1035 = der_a_S0 < der_a_Vl1
-    x1036 = x45 & (der_a_beyond_Vl1_deadline < 1e+300) & ~(x1021 & x1034 & x1035)
-    x1037 = x1036 & x822
-    x1038 = x1026 & x1034 & (1e+300 <= der_a_beyond_Vl1_deadline) & x1035
-    x1039 = x1038 & x822
-    x1040 = der_a_tvl1 + time
-    x1041 = where(x1037, 1e+300, where(x1039, x1040, der_a_beyond_Vl1_deadline))
+    x1036 = der_a_S0 < der_a_Vl1
+    x1037 = x45 & (der_a_beyond_Vl1_deadline < 1e+300) & ~(x1022 & x1035 & x1036)
+    x1038 = x1037 & x822
+    x1039 = x1027 & x1035 & (1e+300 <= der_a_beyond_Vl1_deadline) & x1036
+    x1040 = x1039 & x822
+    x1041 = der_a_tvl1 + time
+    x1042 = where(x1038, 1e+300, where(x1040, x1041, der_a_beyond_Vl1_deadline))
     der_a_low_partial = frame[276]
-    x1042 = x45 & (der_a_low_partial == 0.0) & (der_a_beyond_Vl1_deadline <= time)
-    x1043 = x1042 & x822
-    x1044 = where(x1043, 1.0, der_a_low_partial)
+    x1043 = x45 & (der_a_low_partial == 0.0) & (der_a_beyond_Vl1_deadline <= time)
+    x1044 = x1043 & x822
+    x1045 = where(x1044, 1.0, der_a_low_partial)
     der_a_beyond_Vh0_deadline = frame[278]
     der_a_tvh0 = frame[193]
-    x1045 = der_a_tvh0 < 999.0
+    x1046 = der_a_tvh0 < 999.0
     der_a_Vh0 = frame[189]
-    x1046 = der_a_Vh0 < der_a_S0
-    x1047 = x45 & (der_a_beyond_Vh0_deadline < 1e+300) & ~(x1021 & x1045 & x1046)
-    x1048 = x1047 & x822
-    x1049 = x1026 & x1045 & (1e+300 <= der_a_beyond_Vh0_deadline) & x1046
-    x1050 = x1049 & x822
-    x1051 = der_a_tvh0 + time
-    x1052 = where(x1048, 1e+300, where(x1050, x1051, der_a_beyond_Vh0_deadline))
+    x1047 = der_a_Vh0 < der_a_S0
+    x1048 = x45 & (der_a_beyond_Vh0_deadline < 1e+300) & ~(x1022 & x1046 & x1047)
+    x1049 = x1048 & x822
+    x1050 = x1027 & x1046 & (1e+300 <= der_a_beyond_Vh0_deadline) & x1047
+    x1051 = x1050 & x822
+    x1052 = der_a_tvh0 + time
+    x1053 = where(x1049, 1e+300, where(x1051, x1052, der_a_beyond_Vh0_deadline))
     der_a_high_dead = frame[279]
-    x1053 = x45 & (der_a_high_dead == 0.0) & (der_a_beyond_Vh0_deadline <= time)
-    x1054 = x1053 & x822
-    x1055 = where(x1054, 1.0, der_a_high_dead)
+    x1054 = x45 & (der_a_high_dead == 0.0) & (der_a_beyond_Vh0_deadline <= time)
+    x1055 = x1054 & x822
+    x1056 = where(x1055, 1.0, der_a_high_dead)
     der_a_beyond_Vh1_deadline = frame[280]
     der_a_tvh1 = frame[192]
-    x1056 = der_a_tvh1 < 999.0
+    x1057 = der_a_tvh1 < 999.0
     der_a_Vh1 = frame[188]
-    x1057 = der_a_Vh1 < der_a_S0
-    x1058 = x45 & (der_a_beyond_Vh1_deadline < 1e+300) & ~(x1021 & x1056 & x1057)
-    x1059 = x1058 & x822
-    x1060 = x1026 & x1056 & (1e+300 <= der_a_beyond_Vh1_deadline) & x1057
-    x1061 = x1060 & x822
-    x1062 = der_a_tvh1 + time
-    x1063 = where(x1059, 1e+300, where(x1061, x1062, der_a_beyond_Vh1_deadline))
+    x1058 = der_a_Vh1 < der_a_S0
+    x1059 = x45 & (der_a_beyond_Vh1_deadline < 1e+300) & ~(x1022 & x1057 & x1058)
+    x1060 = x1059 & x822
+    x1061 = x1027 & x1057 & (1e+300 <= der_a_beyond_Vh1_deadline) & x1058
+    x1062 = x1061 & x822
+    x1063 = der_a_tvh1 + time
+    x1064 = where(x1060, 1e+300, where(x1062, x1063, der_a_beyond_Vh1_deadline))
     der_a_high_partial = frame[281]
-    x1064 = x45 & (der_a_high_partial == 0.0) & (der_a_beyond_Vh1_deadline <= time)
-    x1065 = x1064 & x822
-    x1066 = where(x1065, 1.0, der_a_high_partial)
+    x1065 = x45 & (der_a_high_partial == 0.0) & (der_a_beyond_Vh1_deadline <= time)
+    x1066 = x1065 & x822
+    x1067 = where(x1066, 1.0, der_a_high_partial)
     der_a_under_fl_deadline = frame[283]
     der_a_tfl = frame[197]
-    x1067 = der_a_tfl < 999.0
+    x1068 = der_a_tfl < 999.0
     der_a_FtripFlag = frame[158]
-    x1068 = der_a_FtripFlag != 0.0
+    x1069 = der_a_FtripFlag != 0.0
     der_a_Vpr = frame[199]
-    x1069 = der_a_Vpr < der_a_S0
+    x1070 = der_a_Vpr < der_a_S0
     der_a_S5 = frame[323]
     x47 = frame[764]
-    x1070 = der_a_S5 < x47
-    x1071 = x45 & (der_a_under_fl_deadline < 1e+300) & ~(x1067 & x1068 & x1069 & x1070)
-    x1072 = x1071 & x822
-    x1073 = x45 & x1067 & x1068 & (1e+300 <= der_a_under_fl_deadline) & x1069
-    x1074 = x1073 & x1070 & x822
-    x1075 = der_a_tfl + time
-    x1076 = where(x1072, 1e+300, where(x1074, x1075, der_a_under_fl_deadline))
+    x1071 = der_a_S5 < x47
+    x1072 = x45 & (der_a_under_fl_deadline < 1e+300) & ~(x1068 & x1069 & x1070 & x1071)
+    x1073 = x1072 & x822
+    x1074 = x45 & x1068 & x1069 & (1e+300 <= der_a_under_fl_deadline) & x1070
+    x1075 = x1074 & x1071 & x822
+    x1076 = der_a_tfl + time
+    x1077 = where(x1073, 1e+300, where(x1075, x1076, der_a_under_fl_deadline))
     der_a_over_fh_deadline = frame[284]
     der_a_tfh = frame[198]
-    x1077 = der_a_tfh < 999.0
-    x1078 = frame[765]
-    x1079 = x1078 < der_a_S5
-    x1080 = x45 & (der_a_over_fh_deadline < 1e+300) & ~(x1068 & x1077 & x1069 & x1079)
-    x1081 = x1080 & x822
-    x1082 = x45 & x1068 & x1077 & (1e+300 <= der_a_over_fh_deadline) & x1069
-    x1083 = x1082 & x1079 & x822
-    x1084 = der_a_tfh + time
-    x1085 = where(x1081, 1e+300, where(x1083, x1084, der_a_over_fh_deadline))
+    x1078 = der_a_tfh < 999.0
+    x1079 = frame[765]
+    x1080 = x1079 < der_a_S5
+    x1081 = x45 & (der_a_over_fh_deadline < 1e+300) & ~(x1069 & x1078 & x1070 & x1080)
+    x1082 = x1081 & x822
+    x1083 = x45 & x1069 & x1078 & (1e+300 <= der_a_over_fh_deadline) & x1070
+    x1084 = x1083 & x1080 & x822
+    x1085 = der_a_tfh + time
+    x1086 = where(x1082, 1e+300, where(x1084, x1085, der_a_over_fh_deadline))
     der_a_frequency_trip = frame[285]
-    x1086 = (der_a_over_fh_deadline <= time) | (der_a_under_fl_deadline <= time)
-    x1087 = x45 & (der_a_frequency_trip == 0.0) & x1086 & x822
-    x1088 = where(x1087, 1.0, der_a_frequency_trip)
+    x1087 = (der_a_over_fh_deadline <= time) | (der_a_under_fl_deadline <= time)
+    x1088 = x45 & (der_a_frequency_trip == 0.0) & x1087 & x822
+    x1089 = where(x1088, 1.0, der_a_frequency_trip)
     shed_time = frame[201]
     shed_done = frame[286]
-    x1089 = (shed_time < 999.0) & (shed_done == 0.0) & (shed_time <= time)
-    x1090 = x1089 & x822
-    x1091 = where(x1090, 1.0, shed_done)
+    x1090 = (shed_time < 999.0) & (shed_done == 0.0) & (shed_time <= time)
+    x1091 = x1090 & x822
+    x1092 = where(x1091, 1.0, shed_done)
     tap_deadline = frame[287]
-    x1092 = tap_deadline < 1e+300
+    x1093 = tap_deadline < 1e+300
     Vmin = frame[20]
     Vc = frame[331]
     Vmax = frame[21]
-    x1093 = x1092 & (Vmin <= Vc) & (Vc <= Vmax) & x822
-    x1094 = tap_deadline <= time
-    x1095 = x1092 & x1094 & x822
+    x1094 = x1093 & (Vmin <= Vc) & (Vc <= Vmax) & x822
+    x1095 = tap_deadline <= time
+    x1096 = x1093 & x1095 & x822
     Ttap = frame[23]
-    x1096 = Ttap + time
+    x1097 = Ttap + time
     LTC = frame[17]
     tap_step = frame[766]
     Tdel = frame[22]
-    x1097 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
-    x1098 = Vmax < Vc
-    x1099 = Vc < Vmin
-    x1100 = x1097 & (x1098 | x1099) & x822
-    x1101 = frame[767]
-    x1102 = x1101 + time
-    x1103 = where(x1093, 1e+300, where(x1095, x1096, where(x1100, x1102, tap_deadline)))
+    x1098 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
+    x1099 = Vmax < Vc
+    x1100 = Vc < Vmin
+    x1101 = x1098 & (x1099 | x1100) & x822
+    x1102 = frame[767]
+    x1103 = x1102 + time
+    x1104 = where(x1094, 1e+300, where(x1096, x1097, where(x1101, x1103, tap_deadline)))
     tap_lowest = frame[215]
     tap_position = frame[238]
-    x1104 = x1092 & (tap_lowest < tap_position) & x1094 & x1098 & x822
-    x1105 = tap_position - 1.0
+    x1105 = x1093 & (tap_lowest < tap_position) & x1095 & x1099 & x822
+    x1106 = tap_position - 1.0
     tap_highest = frame[216]
-    x1106 = x1092 & (tap_position < tap_highest) & x1094 & x1099 & x822
-    x1107 = 1.0 + tap_position
-    x1108 = where(x1104, x1105, where(x1106, x1107, tap_position))
+    x1107 = x1093 & (tap_position < tap_highest) & x1095 & x1100 & x822
+    x1108 = 1.0 + tap_position
+    x1109 = where(x1105, x1106, where(x1107, x1108, tap_position))
     recovery_low = frame[289]
     V_recovered = frame[237]
-    x1109 = (recovery_low == 1.0) & (V_recovered <= V_load) & x822
-    x1110 = (recovery_low == 0.0) & (V_load < V_recovered) & x822
-    x1111 = where(x1109, 0.0, where(x1110, 1.0, recovery_low))
+    x1110 = (recovery_low == 1.0) & (V_recovered <= V_load) & x822
+    x1111 = (recovery_low == 0.0) & (V_load < V_recovered) & x822
+    x1112 = where(x1110, 0.0, where(x1111, 1.0, recovery_low))
     recovery_fell = frame[290]
-    x1112 = where(recovery_fell < 0.0, time, recovery_fell)
-    x1113 = where(x1110, x1112, recovery_fell)
+    x1113 = where(recovery_fell < 0.0, time, recovery_fell)
+    x1114 = where(x1111, x1113, recovery_fell)
     recovery_rose = frame[291]
-    x1114 = where(x1109, time, recovery_rose)
+    x1115 = where(x1110, time, recovery_rose)
     motor_a_slip_held = frame[292]
-    x1115 = motor_a_slip_held != 0.0
-    x1116 = frame[332]
-    x1117 = x1115 & (x1116 < -1e-12) & x822
+    x1116 = motor_a_slip_held != 0.0
+    x1117 = frame[332]
+    x1118 = x1116 & (x1117 < -1e-12) & x822
     motor_a_slip = frame[303]
-    x1118 = x41 & (motor_a_slip_held == 0.0) & (1.000000000001 < motor_a_slip)
-    x1119 = x1118 & x822
-    x1120 = where(x1117, 0.0, where(x1119, 1.0, motor_a_slip_held))
+    x1119 = x41 & (motor_a_slip_held == 0.0) & (1.000000000001 < motor_a_slip)
+    x1120 = x1119 & x822
+    x1121 = where(x1118, 0.0, where(x1120, 1.0, motor_a_slip_held))
     motor_b_slip_held = frame[293]
-    x1121 = motor_b_slip_held != 0.0
-    x1122 = frame[333]
-    x1123 = x1121 & (x1122 < -1e-12) & x822
+    x1122 = motor_b_slip_held != 0.0
+    x1123 = frame[333]
+    x1124 = x1122 & (x1123 < -1e-12) & x822
     motor_b_slip = frame[308]
-    x1124 = x42 & (motor_b_slip_held == 0.0) & (1.000000000001 < motor_b_slip)
-    x1125 = x1124 & x822
-    x1126 = where(x1123, 0.0, where(x1125, 1.0, motor_b_slip_held))
+    x1125 = x42 & (motor_b_slip_held == 0.0) & (1.000000000001 < motor_b_slip)
+    x1126 = x1125 & x822
+    x1127 = where(x1124, 0.0, where(x1126, 1.0, motor_b_slip_held))
     motor_c_slip_held = frame[294]
-    x1127 = motor_c_slip_held != 0.0
-    x1128 = frame[334]
-    x1129 = x1127 & (x1128 < -1e-12) & x822
+    x1128 = motor_c_slip_held != 0.0
+    x1129 = frame[334]
+    x1130 = x1128 & (x1129 < -1e-12) & x822
     motor_c_slip = frame[313]
-    x1130 = x43 & (motor_c_slip_held == 0.0) & (1.000000000001 < motor_c_slip)
-    x1131 = x1130 & x822
-    x1132 = where(x1129, 0.0, where(x1131, 1.0, motor_c_slip_held))
+    x1131 = x43 & (motor_c_slip_held == 0.0) & (1.000000000001 < motor_c_slip)
+    x1132 = x1131 & x822
+    x1133 = where(x1130, 0.0, where(x1132, 1.0, motor_c_slip_held))
     der_a_S6_held = frame[295]
-    x1133 = der_a_S6_held != 0.0
-    x1134 = frame[335]
-    x1135 = x1133 & (x1134 < -1e-12) & x822
-    x1136 = x45 & (der_a_S6_held == 0.0)
-    x1137 = frame[768]
+    x1134 = der_a_S6_held != 0.0
+    x1135 = frame[335]
+    x1136 = x1134 & (x1135 < -1e-12) & x822
+    x1137 = x45 & (der_a_S6_held == 0.0)
+    x1138 = frame[768]
     der_a_S6 = frame[324]
-    x1138 = x1136 & (x1137 < der_a_S6) & x822
+    x1139 = x1137 & (x1138 < der_a_S6) & x822
     x48 = frame[769]
-    x1139 = x1136 & (der_a_S6 < x48) & x822
-    x1140 = where(x1135, 0.0, where(x1138, 1.0, where(x1139, -1.0, der_a_S6_held)))
+    x1140 = x1137 & (der_a_S6 < x48) & x822
+    x1141 = where(x1136, 0.0, where(x1139, 1.0, where(x1140, -1.0, der_a_S6_held)))
     der_a_S8_held = frame[296]
-    x1141 = der_a_S8_held != 0.0
-    x1142 = frame[336]
-    x1143 = x1141 & (x1142 < -1e-12) & x822
-    x1144 = x45 & (der_a_S8_held == 0.0)
+    x1142 = der_a_S8_held != 0.0
+    x1143 = frame[336]
+    x1144 = x1142 & (x1143 < -1e-12) & x822
+    x1145 = x45 & (der_a_S8_held == 0.0)
     der_a_S8 = frame[326]
-    x1145 = x1144 & (x1137 < der_a_S8) & x822
-    x1146 = x1144 & (der_a_S8 < x48) & x822
-    x1147 = where(x1143, 0.0, where(x1145, 1.0, where(x1146, -1.0, der_a_S8_held)))
-    x1148 = (motor_a_stage1_tripped != x848) | (motor_a_stage2_tripped != x869)
-    x1149 = x1148 | (motor_b_stage1_tripped != x890) | (motor_b_stage2_tripped != x911)
-    x1150 = x1149 | (motor_c_stage1_tripped != x932) | (motor_c_stage2_tripped != x953)
-    x1151 = x1150 | (motor_d_group_a_stalled != x962) | (motor_d_group_b_stalled != x974)
-    x1152 = x1151 | (motor_d_relay_tripped != x1015) | (der_a_low_dead != x1033)
-    x1153 = x1152 | (der_a_low_partial != x1044) | (der_a_high_dead != x1055)
-    x1154 = x1153 | (der_a_high_partial != x1066) | (der_a_frequency_trip != x1088)
-    x1155 = x1154 | (shed_done != x1091) | (tap_position != x1108) | (motor_a_slip_held != x1120)
-    x1156 = x1155 | (motor_b_slip_held != x1126) | (motor_c_slip_held != x1132)
-    x1157 = (motor_a_stage1_trip_deadline != x836) | (motor_a_stage1_reclose_deadline != x845)
-    x1158 = x1157 | (motor_a_stage2_trip_deadline != x857) | (motor_a_stage2_reclose_deadline != x866)
-    x1159 = x1158 | (motor_b_stage1_trip_deadline != x878) | (motor_b_stage1_reclose_deadline != x887)
-    x1160 = x1159 | (motor_b_stage2_trip_deadline != x899) | (motor_b_stage2_reclose_deadline != x908)
-    x1161 = x1160 | (motor_c_stage1_trip_deadline != x920) | (motor_c_stage1_reclose_deadline != x929)
-    x1162 = x1161 | (motor_c_stage2_trip_deadline != x941) | (motor_c_stage2_reclose_deadline != x950)
-    x1163 = x1162 | (motor_d_stall_deadline != x959) | (motor_d_restart_deadline != x970)
-    x1164 = x1163 | (motor_d_on_group_a_thermal_trip_began != x979) | (motor_d_on_group_a_thermal_trip_complete != x984)
-    x1165 = x1164 | (motor_d_on_group_b_thermal_trip_began != x989) | (motor_d_on_group_b_thermal_trip_complete != x994)
-    x1166 = x1165 | (motor_d_relay_stage1_deadline != x1003) | (motor_d_relay_stage2_deadline != x1012)
-    x1167 = x1166 | (motor_d_contactors_open != x1020) | (der_a_beyond_Vl0_deadline != x1030)
-    x1168 = x1167 | (der_a_beyond_Vl1_deadline != x1041) | (der_a_beyond_Vh0_deadline != x1052)
-    x1169 = x1168 | (der_a_beyond_Vh1_deadline != x1063) | (der_a_under_fl_deadline != x1076)
-    x1170 = x1169 | (der_a_over_fh_deadline != x1085) | (tap_deadline != x1103)
-    x1171 = x1170 | (recovery_low != x1111) | (recovery_fell != x1113) | (recovery_rose != x1114)
-    x1172 = where(x1156 | (der_a_S6_held != x1140) | (der_a_S8_held != x1147), 2.0, where(x1171, 1.0, 0.0))
-    x1173 = x1127 & x1129
-    x1174 = (motor_c_slip_held != 1.0) & x1131
-    x1175 = x1121 & x1123
-    x1176 = (motor_b_slip_held != 1.0) & x1125
-    x1177 = x1115 & x1117
-    x1178 = (motor_a_slip_held != 1.0) & x1119
-    x1179 = (tap_position != x1105) & x1104
-    x1180 = (tap_position != x1107) & x1106
-    x1181 = (shed_done != 1.0) & x1090
-    x1182 = (der_a_frequency_trip != 1.0) & x1087
-    x1183 = (der_a_high_partial != 1.0) & x1065
-    x1184 = (der_a_high_dead != 1.0) & x1054
-    x1185 = (der_a_low_partial != 1.0) & x1043
-    x1186 = (der_a_low_dead != 1.0) & x1032
-    x1187 = (motor_d_contactors_open != 0.0) & x1017
-    x1188 = (motor_d_contactors_open != 1.0) & x1019
-    x1189 = (motor_d_relay_tripped != 1.0) & x1014
-    x1190 = (motor_d_on_group_b_thermal_trip_complete != 1.0) & x993
-    x1191 = (motor_d_on_group_b_thermal_trip_began != 1.0) & x988
-    x1192 = (motor_d_on_group_a_thermal_trip_complete != 1.0) & x983
-    x1193 = (motor_d_on_group_a_thermal_trip_began != 1.0) & x978
-    x1194 = (motor_d_group_b_stalled != 0.0) & x972
-    x1195 = (motor_d_group_b_stalled != 1.0) & x973
-    x1196 = (motor_d_group_a_stalled != 1.0) & x961
-    x1197 = (motor_c_stage2_tripped != 0.0) & x951
-    x1198 = (motor_c_stage2_tripped != 1.0) & x952
-    x1199 = (motor_c_stage1_tripped != 0.0) & x930
-    x1200 = (motor_c_stage1_tripped != 1.0) & x931
-    x1201 = (motor_b_stage2_tripped != 0.0) & x909
-    x1202 = (motor_b_stage2_tripped != 1.0) & x910
-    x1203 = (motor_b_stage1_tripped != 0.0) & x888
-    x1204 = (motor_b_stage1_tripped != 1.0) & x889
-    x1205 = (motor_a_stage2_tripped != 0.0) & x867
-    x1206 = (motor_a_stage2_tripped != 1.0) & x868
-    x1207 = (motor_a_stage1_tripped != 0.0) & x846
-    x1208 = (motor_a_stage1_tripped != 1.0) & x847
-    x1209 = where((motor_a_stage1_trip_deadline != 1e+300) & x833, 1.0, 0.0)
-    x1210 = where((motor_a_stage1_reclose_deadline != x844) & x843, 2.0, x1209)
-    x1211 = where((motor_a_stage1_reclose_deadline != 1e+300) & x841, 3.0, x1210)
-    x1212 = where((motor_a_stage2_trip_deadline != x856) & x855, 6.0, where(x1207, 5.0, where(x1208, 4.0, x1211)))
-    x1213 = where((motor_a_stage2_trip_deadline != 1e+300) & x853, 7.0, x1212)
-    x1214 = where((motor_a_stage2_reclose_deadline != x865) & x864, 8.0, x1213)
-    x1215 = where((motor_a_stage2_reclose_deadline != 1e+300) & x862, 9.0, x1214)
-    x1216 = where((motor_b_stage1_trip_deadline != x877) & x876, 12.0, where(x1205, 11.0, where(x1206, 10.0, x1215)))
-    x1217 = where((motor_b_stage1_trip_deadline != 1e+300) & x874, 13.0, x1216)
-    x1218 = where((motor_b_stage1_reclose_deadline != x886) & x885, 14.0, x1217)
-    x1219 = where((motor_b_stage1_reclose_deadline != 1e+300) & x883, 15.0, x1218)
-    x1220 = where((motor_b_stage2_trip_deadline != x898) & x897, 18.0, where(x1203, 17.0, where(x1204, 16.0, x1219)))
-    x1221 = where((motor_b_stage2_trip_deadline != 1e+300) & x895, 19.0, x1220)
-    x1222 = where((motor_b_stage2_reclose_deadline != x907) & x906, 20.0, x1221)
-    x1223 = where((motor_b_stage2_reclose_deadline != 1e+300) & x904, 21.0, x1222)
-    x1224 = where((motor_c_stage1_trip_deadline != x919) & x918, 24.0, where(x1201, 23.0, where(x1202, 22.0, x1223)))
-    x1225 = where((motor_c_stage1_trip_deadline != 1e+300) & x916, 25.0, x1224)
-    x1226 = where((motor_c_stage1_reclose_deadline != x928) & x927, 26.0, x1225)
-    x1227 = where((motor_c_stage1_reclose_deadline != 1e+300) & x925, 27.0, x1226)
-    x1228 = where((motor_c_stage2_trip_deadline != x940) & x939, 30.0, where(x1199, 29.0, where(x1200, 28.0, x1227)))
-    x1229 = where((motor_c_stage2_trip_deadline != 1e+300) & x937, 31.0, x1228)
-    x1230 = where((motor_c_stage2_reclose_deadline != x949) & x948, 32.0, x1229)
-    x1231 = where((motor_c_stage2_reclose_deadline != 1e+300) & x946, 33.0, x1230)
-    x1232 = where((motor_d_stall_deadline != x958) & x957, 36.0, where(x1197, 35.0, where(x1198, 34.0, x1231)))
-    x1233 = where((motor_d_stall_deadline != 1e+300) & x956, 37.0, x1232)
-    x1234 = where((motor_d_restart_deadline != x969) & x968, 39.0, where(x1196, 38.0, x1233))
-    x1235 = where((motor_d_restart_deadline != 1e+300) & x966, 40.0, x1234)
-    x1236 = where(x1193, 43.0, where(x1194, 42.0, where(x1195, 41.0, x1235)))
-    x1237 = where((motor_d_on_group_a_thermal_trip_began != 0.0) & x976, 44.0, x1236)
-    x1238 = where((motor_d_on_group_a_thermal_trip_complete != 0.0) & x981, 46.0, where(x1192, 45.0, x1237))
-    x1239 = where((motor_d_on_group_b_thermal_trip_began != 0.0) & x986, 48.0, where(x1191, 47.0, x1238))
-    x1240 = where((motor_d_on_group_b_thermal_trip_complete != 0.0) & x991, 50.0, where(x1190, 49.0, x1239))
-    x1241 = where((motor_d_relay_stage1_deadline != x1002) & x1001, 51.0, x1240)
-    x1242 = where((motor_d_relay_stage1_deadline != 1e+300) & x999, 52.0, x1241)
-    x1243 = where((motor_d_relay_stage2_deadline != x1011) & x1010, 53.0, x1242)
-    x1244 = where((motor_d_relay_stage2_deadline != 1e+300) & x1008, 54.0, x1243)
-    x1245 = where(x1187, 57.0, where(x1188, 56.0, where(x1189, 55.0, x1244)))
-    x1246 = where((der_a_beyond_Vl0_deadline != x1029) & x1028, 58.0, x1245)
-    x1247 = where((der_a_beyond_Vl0_deadline != 1e+300) & x1025, 59.0, x1246)
-    x1248 = where((der_a_beyond_Vl1_deadline != x1040) & x1039, 61.0, where(x1186, 60.0, x1247))
-    x1249 = where((der_a_beyond_Vl1_deadline != 1e+300) & x1037, 62.0, x1248)
-    x1250 = where((der_a_beyond_Vh0_deadline != x1051) & x1050, 64.0, where(x1185, 63.0, x1249))
-    x1251 = where((der_a_beyond_Vh0_deadline != 1e+300) & x1048, 65.0, x1250)
-    x1252 = where((der_a_beyond_Vh1_deadline != x1062) & x1061, 67.0, where(x1184, 66.0, x1251))
-    x1253 = where((der_a_beyond_Vh1_deadline != 1e+300) & x1059, 68.0, x1252)
-    x1254 = where((der_a_under_fl_deadline != x1075) & x1074, 70.0, where(x1183, 69.0, x1253))
-    x1255 = where((der_a_under_fl_deadline != 1e+300) & x1072, 71.0, x1254)
-    x1256 = where((der_a_over_fh_deadline != x1084) & x1083, 72.0, x1255)
-    x1257 = where((der_a_over_fh_deadline != 1e+300) & x1081, 73.0, x1256)
-    x1258 = where((tap_deadline != x1102) & x1100, 76.0, where(x1181, 75.0, where(x1182, 74.0, x1257)))
-    x1259 = where((tap_deadline != 1e+300) & x1093, 78.0, where((tap_deadline != x1096) & x1095, 77.0, x1258))
-    x1260 = where(((recovery_low != 1.0) | (recovery_fell != x1112)) & x1110, 81.0, where(x1179, 80.0, where(x1180, 79.0, x1259)))
-    x1261 = where(((recovery_low != 0.0) | (recovery_rose != time)) & x1109, 82.0, x1260)
-    x1262 = where(x1176, 85.0, where(x1177, 84.0, where(x1178, 83.0, x1261)))
-    x1263 = where(x1173, 88.0, where(x1174, 87.0, where(x1175, 86.0, x1262)))
-    x1264 = where((der_a_S6_held != 1.0) & x1138, 90.0, where((der_a_S6_held != -1.0) & x1139, 89.0, x1263))
-    x1265 = where((der_a_S8_held != -1.0) & x1146, 92.0, where(x1133 & x1135, 91.0, x1264))
-    x1266 = where(x1141 & x1143, 94.0, where((der_a_S8_held != 1.0) & x1145, 93.0, x1265))
-    frame[240] = x836  # motor_a.stage1.trip_deadline
-    frame[241] = x845  # motor_a.stage1.reclose_deadline
-    frame[239] = x848  # motor_a.stage1.tripped
-    frame[243] = x857  # motor_a.stage2.trip_deadline
-    frame[244] = x866  # motor_a.stage2.reclose_deadline
-    frame[242] = x869  # motor_a.stage2.tripped
-    frame[246] = x878  # motor_b.stage1.trip_deadline
-    frame[247] = x887  # motor_b.stage1.reclose_deadline
-    frame[245] = x890  # motor_b.stage1.tripped
-    frame[249] = x899  # motor_b.stage2.trip_deadline
-    frame[250] = x908  # motor_b.stage2.reclose_deadline
-    frame[248] = x911  # motor_b.stage2.tripped
-    frame[252] = x920  # motor_c.stage1.trip_deadline
-    frame[253] = x929  # motor_c.stage1.reclose_deadline
-    frame[251] = x932  # motor_c.stage1.tripped
-    frame[255] = x941  # motor_c.stage2.trip_deadline
-    frame[256] = x950  # motor_c.stage2.reclose_deadline
-    frame[254] = x953  # motor_c.stage2.tripped
-    frame[257] = x959  # motor_d.stall_deadline
-    frame[258] = x962  # motor_d.group_a.stalled
-    frame[260] = x970  # motor_d.restart_deadline
-    frame[259] = x974  # motor_d.group_b.stalled
-    frame[261] = x979  # motor_d.on_group_a_thermal_trip_began
-    frame[262] = x984  # motor_d.on_group_a_thermal_trip_complete
-    frame[264] = x989  # motor_d.on_group_b_thermal_trip_began
-    frame[265] = x994  # motor_d.on_group_b_thermal_trip_complete
-    frame[267] = x1003  # motor_d.relay.stage1_deadline
-    frame[268] = x1012  # motor_d.relay.stage2_deadline
-    frame[269] = x1015  # motor_d.relay.tripped
-    frame[270] = x1020  # motor_d.contactors.open
-    frame[273] = x1030  # der_a.beyond_Vl0_deadline
-    frame[274] = x1033  # der_a.low_dead
-    frame[275] = x1041  # der_a.beyond_Vl1_deadline
-    frame[276] = x1044  # der_a.low_partial
-    frame[278] = x1052  # der_a.beyond_Vh0_deadline
-    frame[279] = x1055  # der_a.high_dead
-    frame[280] = x1063  # der_a.beyond_Vh1_deadline
-    frame[281] = x1066  # der_a.high_partial
-    frame[283] = x1076  # der_a.under_fl_deadline
-    frame[284] = x1085  # der_a.over_fh_deadline
-    frame[285] = x1088  # der_a.frequency_trip
-    frame[286] = x1091  # shed.done
-    frame[287] = x1103  # tap_deadline
-    frame[238] = x1108  # tap_position
-    frame[289] = x1111  # recovery.low
-    frame[290] = x1113  # recovery.fell
-    frame[291] = x1114  # recovery.rose
-    frame[292] = x1120  # motor_a.slip_held
-    frame[293] = x1126  # motor_b.slip_held
-    frame[294] = x1132  # motor_c.slip_held
-    frame[295] = x1140  # der_a.S6_held
-    frame[296] = x1147  # der_a.S8_held
-    frame[755] = x1172  # changed
-    frame[756] = x1266  # last_rule
-    frame[715] = where(x1208, 1.0, 0.0)  # fired[0]
-    frame[716] = where(x1207, 1.0, 0.0)  # fired[1]
-    frame[717] = where(x1206, 1.0, 0.0)  # fired[2]
-    frame[718] = where(x1205, 1.0, 0.0)  # fired[3]
-    frame[719] = where(x1204, 1.0, 0.0)  # fired[4]
-    frame[720] = where(x1203, 1.0, 0.0)  # fired[5]
-    frame[721] = where(x1202, 1.0, 0.0)  # fired[6]
-    frame[722] = where(x1201, 1.0, 0.0)  # fired[7]
-    frame[723] = where(x1200, 1.0, 0.0)  # fired[8]
-    frame[724] = where(x1199, 1.0, 0.0)  # fired[9]
-    frame[725] = where(x1198, 1.0, 0.0)  # fired[10]
-    frame[726] = where(x1197, 1.0, 0.0)  # fired[11]
-    frame[727] = where(x1196, 1.0, 0.0)  # fired[12]
-    frame[728] = where(x1195, 1.0, 0.0)  # fired[13]
-    frame[729] = where(x1194, 1.0, 0.0)  # fired[14]
-    frame[730] = where(x1193, 1.0, 0.0)  # fired[15]
-    frame[731] = where(x1192, 1.0, 0.0)  # fired[16]
-    frame[732] = where(x1191, 1.0, 0.0)  # fired[17]
-    frame[733] = where(x1190, 1.0, 0.0)  # fired[18]
-    frame[734] = where(x1189, 1.0, 0.0)  # fired[19]
-    frame[735] = where(x1188, 1.0, 0.0)  # fired[20]
-    frame[736] = where(x1187, 1.0, 0.0)  # fired[21]
-    frame[737] = where(x1186, 1.0, 0.0)  # fired[22]
-    frame[738] = where(x1185, 1.0, 0.0)  # fired[23]
-    frame[739] = where(x1184, 1.0, 0.0)  # fired[24]
-    frame[740] = where(x1183, 1.0, 0.0)  # fired[25]
-    frame[741] = where(x1182, 1.0, 0.0)  # fired[26]
-    frame[742] = where(x1181, 1.0, 0.0)  # fired[27]
-    frame[743] = where(x1180, 1.0, 0.0)  # fired[28]
-    frame[744] = where(x1179, 1.0, 0.0)  # fired[29]
-    frame[745] = where(x1178, 1.0, 0.0)  # fired[30]
-    frame[746] = where(x1177, 1.0, 0.0)  # fired[31]
-    frame[747] = where(x1176, 1.0, 0.0)  # fired[32]
-    frame[748] = where(x1175, 1.0, 0.0)  # fired[33]
-    frame[749] = where(x1174, 1.0, 0.0)  # fired[34]
-    frame[750] = where(x1173, 1.0, 0.0)  # fired[35]
+    x1146 = x1145 & (x1138 < der_a_S8) & x822
+    x1147 = x1145 & (der_a_S8 < x48) & x822
+    x1148 = where(x1144, 0.0, where(x1146, 1.0, where(x1147, -1.0, der_a_S8_held)))
+    x1149 = (motor_a_stage1_tripped != x849) | (motor_a_stage2_tripped != x870)
+    x1150 = x1149 | (motor_b_stage1_tripped != x891) | (motor_b_stage2_tripped != x912)
+    x1151 = x1150 | (motor_c_stage1_tripped != x933) | (motor_c_stage2_tripped != x954)
+    x1152 = x1151 | (motor_d_group_a_stalled != x963) | (motor_d_group_b_stalled != x975)
+    x1153 = x1152 | (motor_d_relay_tripped != x1016) | (der_a_low_dead != x1034)
+    x1154 = x1153 | (der_a_low_partial != x1045) | (der_a_high_dead != x1056)
+    x1155 = x1154 | (der_a_high_partial != x1067) | (der_a_frequency_trip != x1089)
+    x1156 = x1155 | (shed_done != x1092) | (tap_position != x1109) | (motor_a_slip_held != x1121)
+    x1157 = x1156 | (motor_b_slip_held != x1127) | (motor_c_slip_held != x1133)
+    x1158 = (motor_a_stage1_trip_deadline != x837) | (motor_a_stage1_reclose_deadline != x846)
+    x1159 = x1158 | (motor_a_stage2_trip_deadline != x858) | (motor_a_stage2_reclose_deadline != x867)
+    x1160 = x1159 | (motor_b_stage1_trip_deadline != x879) | (motor_b_stage1_reclose_deadline != x888)
+    x1161 = x1160 | (motor_b_stage2_trip_deadline != x900) | (motor_b_stage2_reclose_deadline != x909)
+    x1162 = x1161 | (motor_c_stage1_trip_deadline != x921) | (motor_c_stage1_reclose_deadline != x930)
+    x1163 = x1162 | (motor_c_stage2_trip_deadline != x942) | (motor_c_stage2_reclose_deadline != x951)
+    x1164 = x1163 | (motor_d_stall_deadline != x960) | (motor_d_restart_deadline != x971)
+    x1165 = x1164 | (motor_d_on_group_a_thermal_trip_began != x980) | (motor_d_on_group_a_thermal_trip_complete != x985)
+    x1166 = x1165 | (motor_d_on_group_b_thermal_trip_began != x990) | (motor_d_on_group_b_thermal_trip_complete != x995)
+    x1167 = x1166 | (motor_d_relay_stage1_deadline != x1004) | (motor_d_relay_stage2_deadline != x1013)
+    x1168 = x1167 | (motor_d_contactors_open != x1021) | (der_a_beyond_Vl0_deadline != x1031)
+    x1169 = x1168 | (der_a_beyond_Vl1_deadline != x1042) | (der_a_beyond_Vh0_deadline != x1053)
+    x1170 = x1169 | (der_a_beyond_Vh1_deadline != x1064) | (der_a_under_fl_deadline != x1077)
+    x1171 = x1170 | (der_a_over_fh_deadline != x1086) | (tap_deadline != x1104)
+    x1172 = x1171 | (recovery_low != x1112) | (recovery_fell != x1114) | (recovery_rose != x1115)
+    x1173 = where(x1157 | (der_a_S6_held != x1141) | (der_a_S8_held != x1148), 2.0, where(x1172, 1.0, 0.0))
+    x1174 = x1128 & x1130
+    x1175 = (motor_c_slip_held != 1.0) & x1132
+    x1176 = x1122 & x1124
+    x1177 = (motor_b_slip_held != 1.0) & x1126
+    x1178 = x1116 & x1118
+    x1179 = (motor_a_slip_held != 1.0) & x1120
+    x1180 = (tap_position != x1106) & x1105
+    x1181 = (tap_position != x1108) & x1107
+    x1182 = (shed_done != 1.0) & x1091
+    x1183 = (der_a_frequency_trip != 1.0) & x1088
+    x1184 = (der_a_high_partial != 1.0) & x1066
+    x1185 = (der_a_high_dead != 1.0) & x1055
+    x1186 = (der_a_low_partial != 1.0) & x1044
+    x1187 = (der_a_low_dead != 1.0) & x1033
+    x1188 = (motor_d_contactors_open != 0.0) & x1018
+    x1189 = (motor_d_contactors_open != 1.0) & x1020
+    x1190 = (motor_d_relay_tripped != 1.0) & x1015
+    x1191 = (motor_d_on_group_b_thermal_trip_complete != 1.0) & x994
+    x1192 = (motor_d_on_group_b_thermal_trip_began != 1.0) & x989
+    x1193 = (motor_d_on_group_a_thermal_trip_complete != 1.0) & x984
+    x1194 = (motor_d_on_group_a_thermal_trip_began != 1.0) & x979
+    x1195 = (motor_d_group_b_stalled != 0.0) & x973
+    x1196 = (motor_d_group_b_stalled != 1.0) & x974
+    x1197 = (motor_d_group_a_stalled != 1.0) & x962
+    x1198 = (motor_c_stage2_tripped != 0.0) & x952
+    x1199 = (motor_c_stage2_tripped != 1.0) & x953
+    x1200 = (motor_c_stage1_tripped != 0.0) & x931
+    x1201 = (motor_c_stage1_tripped != 1.0) & x932
+    x1202 = (motor_b_stage2_tripped != 0.0) & x910
+    x1203 = (motor_b_stage2_tripped != 1.0) & x911
+    x1204 = (motor_b_stage1_tripped != 0.0) & x889
+    x1205 = (motor_b_stage1_tripped != 1.0) & x890
+    x1206 = (motor_a_stage2_tripped != 0.0) & x868
+    x1207 = (motor_a_stage2_tripped != 1.0) & x869
+    x1208 = (motor_a_stage1_tripped != 0.0) & x847
+    x1209 = (motor_a_stage1_tripped != 1.0) & x848
+    x1210 = where((motor_a_stage1_trip_deadline != 1e+300) & x834, 1.0, 0.0)
+    x1211 = where((motor_a_stage1_reclose_deadline != x845) & x844, 2.0, x1210)
+    x1212 = where((motor_a_stage1_reclose_deadline != 1e+300) & x842, 3.0, x1211)
+    x1213 = where((motor_a_stage2_trip_deadline != x857) & x856, 6.0, where(x1208, 5.0, where(x1209, 4.0, x1212)))
+    x1214 = where((motor_a_stage2_trip_deadline != 1e+300) & x854, 7.0, x1213)
+    x1215 = where((motor_a_stage2_reclose_deadline != x866) & x865, 8.0, x1214)
+    x1216 = where((motor_a_stage2_reclose_deadline != 1e+300) & x863, 9.0, x1215)
+    x1217 = where((motor_b_stage1_trip_deadline != x878) & x877, 12.0, where(x1206, 11.0, where(x1207, 10.0, x1216)))
+    x1218 = where((motor_b_stage1_trip_deadline != 1e+300) & x875, 13.0, x1217)
+    x1219 = where((motor_b_stage1_reclose_deadline != x887) & x886, 14.0, x1218)
+    x1220 = where((motor_b_stage1_reclose_deadline != 1e+300) & x884, 15.0, x1219)
+    x1221 = where((motor_b_stage2_trip_deadline != x899) & x898, 18.0, where(x1204, 17.0, where(x1205, 16.0, x1220)))
+    x1222 = where((motor_b_stage2_trip_deadline != 1e+300) & x896, 19.0, x1221)
+    x1223 = where((motor_b_stage2_reclose_deadline != x908) & x907, 20.0, x1222)
+    x1224 = where((motor_b_stage2_reclose_deadline != 1e+300) & x905, 21.0, x1223)
+    x1225 = where((motor_c_stage1_trip_deadline != x920) & x919, 24.0, where(x1202, 23.0, where(x1203, 22.0, x1224)))
+    x1226 = where((motor_c_stage1_trip_deadline != 1e+300) & x917, 25.0, x1225)
+    x1227 = where((motor_c_stage1_reclose_deadline != x929) & x928, 26.0, x1226)
+    x1228 = where((motor_c_stage1_reclose_deadline != 1e+300) & x926, 27.0, x1227)
+    x1229 = where((motor_c_stage2_trip_deadline != x941) & x940, 30.0, where(x1200, 29.0, where(x1201, 28.0, x1228)))
+    x1230 = where((motor_c_stage2_trip_deadline != 1e+300) & x938, 31.0, x1229)
+    x1231 = where((motor_c_stage2_reclose_deadline != x950) & x949, 32.0, x1230)
+    x1232 = where((motor_c_stage2_reclose_deadline != 1e+300) & x947, 33.0, x1231)
+    x1233 = where((motor_d_stall_deadline != x959) & x958, 36.0, where(x1198, 35.0, where(x1199, 34.0, x1232)))
+    x1234 = where((motor_d_stall_deadline != 1e+300) & x957, 37.0, x1233)
+    x1235 = where((motor_d_restart_deadline != x970) & x969, 39.0, where(x1197, 38.0, x1234))
+    x1236 = where((motor_d_restart_deadline != 1e+300) & x967, 40.0, x1235)
+    x1237 = where(x1194, 43.0, where(x1195, 42.0, where(x1196, 41.0, x1236)))
+    x1238 = where((motor_d_on_group_a_thermal_trip_began != 0.0) & x977, 44.0, x1237)
+    x1239 = where((motor_d_on_group_a_thermal_trip_complete != 0.0) & x982, 46.0, where(x1193, 45.0, x1238))
+    x1240 = where((motor_d_on_group_b_thermal_trip_began != 0.0) & x987, 48.0, where(x1192, 47.0, x1239))
+    x1241 = where((motor_d_on_group_b_thermal_trip_complete != 0.0) & x992, 50.0, where(x1191, 49.0, x1240))
+    x1242 = where((motor_d_relay_stage1_deadline != x1003) & x1002, 51.0, x1241)
+    x1243 = where((motor_d_relay_stage1_deadline != 1e+300) & x1000, 52.0, x1242)
+    x1244 = where((motor_d_relay_stage2_deadline != x1012) & x1011, 53.0, x1243)
+    x1245 = where((motor_d_relay_stage2_deadline != 1e+300) & x1009, 54.0, x1244)
+    x1246 = where(x1188, 57.0, where(x1189, 56.0, where(x1190, 55.0, x1245)))
+    x1247 = where((der_a_beyond_Vl0_deadline != x1030) & x1029, 58.0, x1246)
+    x1248 = where((der_a_beyond_Vl0_deadline != 1e+300) & x1026, 59.0, x1247)
+    x1249 = where((der_a_beyond_Vl1_deadline != x1041) & x1040, 61.0, where(x1187, 60.0, x1248))
+    x1250 = where((der_a_beyond_Vl1_deadline != 1e+300) & x1038, 62.0, x1249)
+    x1251 = where((der_a_beyond_Vh0_deadline != x1052) & x1051, 64.0, where(x1186, 63.0, x1250))
+    x1252 = where((der_a_beyond_Vh0_deadline != 1e+300) & x1049, 65.0, x1251)
+    x1253 = where((der_a_beyond_Vh1_deadline != x1063) & x1062, 67.0, where(x1185, 66.0, x1252))
+    x1254 = where((der_a_beyond_Vh1_deadline != 1e+300) & x1060, 68.0, x1253)
+    x1255 = where((der_a_under_fl_deadline != x1076) & x1075, 70.0, where(x1184, 69.0, x1254))
+    x1256 = where((der_a_under_fl_deadline != 1e+300) & x1073, 71.0, x1255)
+    x1257 = where((der_a_over_fh_deadline != x1085) & x1084, 72.0, x1256)
+    x1258 = where((der_a_over_fh_deadline != 1e+300) & x1082, 73.0, x1257)
+    x1259 = where((tap_deadline != x1103) & x1101, 76.0, where(x1182, 75.0, where(x1183, 74.0, x1258)))
+    x1260 = where((tap_deadline != 1e+300) & x1094, 78.0, where((tap_deadline != x1097) & x1096, 77.0, x1259))
+    x1261 = where(((recovery_low != 1.0) | (recovery_fell != x1113)) & x1111, 81.0, where(x1180, 80.0, where(x1181, 79.0, x1260)))
+    x1262 = where(((recovery_low != 0.0) | (recovery_rose != time)) & x1110, 82.0, x1261)
+    x1263 = where(x1177, 85.0, where(x1178, 84.0, where(x1179, 83.0, x1262)))
+    x1264 = where(x1174, 88.0, where(x1175, 87.0, where(x1176, 86.0, x1263)))
+    x1265 = where((der_a_S6_held != 1.0) & x1139, 90.0, where((der_a_S6_held != -1.0) & x1140, 89.0, x1264))
+    x1266 = where((der_a_S8_held != -1.0) & x1147, 92.0, where(x1134 & x1136, 91.0, x1265))
+    x1267 = where(x1142 & x1144, 94.0, where((der_a_S8_held != 1.0) & x1146, 93.0, x1266))
+    frame[240] = x837  # motor_a.stage1.trip_deadline
+    frame[241] = x846  # motor_a.stage1.reclose_deadline
+    frame[239] = x849  # motor_a.stage1.tripped
+    frame[243] = x858  # motor_a.stage2.trip_deadline
+    frame[244] = x867  # motor_a.stage2.reclose_deadline
+    frame[242] = x870  # motor_a.stage2.tripped
+    frame[246] = x879  # motor_b.stage1.trip_deadline
+    frame[247] = x888  # motor_b.stage1.reclose_deadline
+    frame[245] = x891  # motor_b.stage1.tripped
+    frame[249] = x900  # motor_b.stage2.trip_deadline
+    frame[250] = x909  # motor_b.stage2.reclose_deadline
+    frame[248] = x912  # motor_b.stage2.tripped
+    frame[252] = x921  # motor_c.stage1.trip_deadline
+    frame[253] = x930  # motor_c.stage1.reclose_deadline
+    frame[251] = x933  # motor_c.stage1.tripped
+    frame[255] = x942  # motor_c.stage2.trip_deadline
+    frame[256] = x951  # motor_c.stage2.reclose_deadline
+    frame[254] = x954  # motor_c.stage2.tripped
+    frame[257] = x960  # motor_d.stall_deadline
+    frame[258] = x963  # motor_d.group_a.stalled
+    frame[260] = x971  # motor_d.restart_deadline
+    frame[259] = x975  # motor_d.group_b.stalled
+    frame[261] = x980  # motor_d.on_group_a_thermal_trip_began
+    frame[262] = x985  # motor_d.on_group_a_thermal_trip_complete
+    frame[264] = x990  # motor_d.on_group_b_thermal_trip_began
+    frame[265] = x995  # motor_d.on_group_b_thermal_trip_complete
+    frame[267] = x1004  # motor_d.relay.stage1_deadline
+    frame[268] = x1013  # motor_d.relay.stage2_deadline
+    frame[269] = x1016  # motor_d.relay.tripped
+    frame[270] = x1021  # motor_d.contactors.open
+    frame[273] = x1031  # der_a.beyond_Vl0_deadline
+    frame[274] = x1034  # der_a.low_dead
+    frame[275] = x1042  # der_a.beyond_Vl1_deadline
+    frame[276] = x1045  # der_a.low_partial
+    frame[278] = x1053  # der_a.beyond_Vh0_deadline
+    frame[279] = x1056  # der_a.high_dead
+    frame[280] = x1064  # der_a.beyond_Vh1_deadline
+    frame[281] = x1067  # der_a.high_partial
+    frame[283] = x1077  # der_a.under_fl_deadline
+    frame[284] = x1086  # der_a.over_fh_deadline
+    frame[285] = x1089  # der_a.frequency_trip
+    frame[286] = x1092  # shed.done
+    frame[287] = x1104  # tap_deadline
+    frame[238] = x1109  # tap_position
+    frame[289] = x1112  # recovery.low
+    frame[290] = x1114  # recovery.fell
+    frame[291] = x1115  # recovery.rose
+    frame[292] = x1121  # motor_a.slip_held
+    frame[293] = x1127  # motor_b.slip_held
+    frame[294] = x1133  # motor_c.slip_held
+    frame[295] = x1141  # der_a.S6_held
+    frame[296] = x1148  # der_a.S8_held
+    frame[755] = x1173  # changed
+    frame[756] = x1267  # last_rule
+    frame[715] = where(x1209, 1.0, 0.0)  # fired[0]
+    frame[716] = where(x1208, 1.0, 0.0)  # fired[1]
+    frame[717] = where(x1207, 1.0, 0.0)  # fired[2]
+    frame[718] = where(x1206, 1.0, 0.0)  # fired[3]
+    frame[719] = where(x1205, 1.0, 0.0)  # fired[4]
+    frame[720] = where(x1204, 1.0, 0.0)  # fired[5]
+    frame[721] = where(x1203, 1.0, 0.0)  # fired[6]
+    frame[722] = where(x1202, 1.0, 0.0)  # fired[7]
+    frame[723] = where(x1201, 1.0, 0.0)  # fired[8]
+    frame[724] = where(x1200, 1.0, 0.0)  # fired[9]
+    frame[725] = where(x1199, 1.0, 0.0)  # fired[10]
+    frame[726] = where(x1198, 1.0, 0.0)  # fired[11]
+    frame[727] = where(x1197, 1.0, 0.0)  # fired[12]
+    frame[728] = where(x1196, 1.0, 0.0)  # fired[13]
+    frame[729] = where(x1195, 1.0, 0.0)  # fired[14]
+    frame[730] = where(x1194, 1.0, 0.0)  # fired[15]
+    frame[731] = where(x1193, 1.0, 0.0)  # fired[16]
+    frame[732] = where(x1192, 1.0, 0.0)  # fired[17]
+    frame[733] = where(x1191, 1.0, 0.0)  # fired[18]
+    frame[734] = where(x1190, 1.0, 0.0)  # fired[19]
+    frame[735] = where(x1189, 1.0, 0.0)  # fired[20]
+    frame[736] = where(x1188, 1.0, 0.0)  # fired[21]
+    frame[737] = where(x1187, 1.0, 0.0)  # fired[22]
+    frame[738] = where(x1186, 1.0, 0.0)  # fired[23]
+    frame[739] = where(x1185, 1.0, 0.0)  # fired[24]
+    frame[740] = where(x1184, 1.0, 0.0)  # fired[25]
+    frame[741] = where(x1183, 1.0, 0.0)  # fired[26]
+    frame[742] = where(x1182, 1.0, 0.0)  # fired[27]
+    frame[743] = where(x1181, 1.0, 0.0)  # fired[28]
+    frame[744] = where(x1180, 1.0, 0.0)  # fired[29]
+    frame[745] = where(x1179, 1.0, 0.0)  # fired[30]
+    frame[746] = where(x1178, 1.0, 0.0)  # fired[31]
+    frame[747] = where(x1177, 1.0, 0.0)  # fired[32]
+    frame[748] = where(x1176, 1.0, 0.0)  # fired[33]
+    frame[749] = where(x1175, 1.0, 0.0)  # fired[34]
+    frame[750] = where(x1174, 1.0, 0.0)  # fired[35]
 
 
 @kernel
@@ -5366,493 +5367,493 @@ def bands(frame):
     active = frame[754]
     x822 = 0.0 < active
     recovery_low = frame[289]
-    x1267 = recovery_low == 1.0
+    x1268 = recovery_low == 1.0
     V_recovered = frame[237]
     V_load = frame[328]
-    x1268 = V_recovered <= V_load
-    x1269 = recovery_low == 0.0
-    x1270 = V_load < V_recovered
+    x1269 = V_recovered <= V_load
+    x1270 = recovery_low == 0.0
+    x1271 = V_load < V_recovered
     FmD = frame[31]
     x44 = FmD != 0.0
     motor_d_Trst = frame[110]
     motor_d_group_b_stalled = frame[259]
-    x1271 = x44 & (motor_d_Trst < 999.0) & (motor_d_group_b_stalled == 1.0)
+    x1272 = x44 & (motor_d_Trst < 999.0) & (motor_d_group_b_stalled == 1.0)
     motor_d_restart_deadline = frame[260]
-    x1272 = x1271 & (1e+300 <= motor_d_restart_deadline) | (x44 & (motor_d_restart_deadline < 1e+300))
+    x1273 = x1272 & (1e+300 <= motor_d_restart_deadline) | (x44 & (motor_d_restart_deadline < 1e+300))
     motor_d_Vrst = frame[109]
-    x964 = motor_d_Vrst < V_load
+    x965 = motor_d_Vrst < V_load
     motor_d_Tstall = frame[108]
     motor_d_stall_deadline = frame[257]
-    x1273 = x44 & (motor_d_Tstall < 999.0) & (1e+300 <= motor_d_stall_deadline)
-    x1274 = x1273 | (x44 & (motor_d_stall_deadline < 1e+300))
+    x1274 = x44 & (motor_d_Tstall < 999.0) & (1e+300 <= motor_d_stall_deadline)
+    x1275 = x1274 | (x44 & (motor_d_stall_deadline < 1e+300))
     motor_d_Vstall = frame[107]
-    x955 = V_load < motor_d_Vstall
+    x956 = V_load < motor_d_Vstall
     FmC = frame[30]
     x43 = FmC != 0.0
     motor_c_Trc2 = frame[101]
     motor_c_stage2_reclose_deadline = frame[256]
-    x1275 = x43 & (motor_c_Trc2 < 999.0) & (1e+300 <= motor_c_stage2_reclose_deadline)
+    x1276 = x43 & (motor_c_Trc2 < 999.0) & (1e+300 <= motor_c_stage2_reclose_deadline)
     motor_c_stage2_tripped = frame[254]
-    x1276 = x1275 & (motor_c_stage2_tripped == 1.0) | (x43 & (motor_c_stage2_reclose_deadline < 1e+300))
+    x1277 = x1276 & (motor_c_stage2_tripped == 1.0) | (x43 & (motor_c_stage2_reclose_deadline < 1e+300))
     motor_c_Vrc2 = frame[100]
-    x944 = motor_c_Vrc2 < V_load
+    x945 = motor_c_Vrc2 < V_load
     motor_c_Ttr2 = frame[98]
     motor_c_stage2_trip_deadline = frame[255]
-    x1277 = x43 & (motor_c_Ttr2 < 999.0) & (1e+300 <= motor_c_stage2_trip_deadline)
-    x1278 = x1277 & (motor_c_stage2_tripped == 0.0) | (x43 & (motor_c_stage2_trip_deadline < 1e+300))
+    x1278 = x43 & (motor_c_Ttr2 < 999.0) & (1e+300 <= motor_c_stage2_trip_deadline)
+    x1279 = x1278 & (motor_c_stage2_tripped == 0.0) | (x43 & (motor_c_stage2_trip_deadline < 1e+300))
     motor_c_Vtr2 = frame[97]
-    x935 = V_load < motor_c_Vtr2
+    x936 = V_load < motor_c_Vtr2
     motor_c_Trc1 = frame[96]
     motor_c_stage1_reclose_deadline = frame[253]
-    x1279 = x43 & (motor_c_Trc1 < 999.0) & (1e+300 <= motor_c_stage1_reclose_deadline)
+    x1280 = x43 & (motor_c_Trc1 < 999.0) & (1e+300 <= motor_c_stage1_reclose_deadline)
     motor_c_stage1_tripped = frame[251]
-    x1280 = x1279 & (motor_c_stage1_tripped == 1.0) | (x43 & (motor_c_stage1_reclose_deadline < 1e+300))
+    x1281 = x1280 & (motor_c_stage1_tripped == 1.0) | (x43 & (motor_c_stage1_reclose_deadline < 1e+300))
     motor_c_Vrc1 = frame[95]
-    x923 = motor_c_Vrc1 < V_load
+    x924 = motor_c_Vrc1 < V_load
     motor_c_Ttr1 = frame[93]
     motor_c_stage1_trip_deadline = frame[252]
-    x1281 = x43 & (motor_c_Ttr1 < 999.0) & (1e+300 <= motor_c_stage1_trip_deadline)
-    x1282 = x1281 & (motor_c_stage1_tripped == 0.0) | (x43 & (motor_c_stage1_trip_deadline < 1e+300))
+    x1282 = x43 & (motor_c_Ttr1 < 999.0) & (1e+300 <= motor_c_stage1_trip_deadline)
+    x1283 = x1282 & (motor_c_stage1_tripped == 0.0) | (x43 & (motor_c_stage1_trip_deadline < 1e+300))
     motor_c_Vtr1 = frame[92]
-    x914 = V_load < motor_c_Vtr1
+    x915 = V_load < motor_c_Vtr1
     FmB = frame[29]
     x42 = FmB != 0.0
     motor_b_Trc2 = frame[78]
     motor_b_stage2_reclose_deadline = frame[250]
-    x1283 = x42 & (motor_b_Trc2 < 999.0) & (1e+300 <= motor_b_stage2_reclose_deadline)
+    x1284 = x42 & (motor_b_Trc2 < 999.0) & (1e+300 <= motor_b_stage2_reclose_deadline)
     motor_b_stage2_tripped = frame[248]
-    x1284 = x1283 & (motor_b_stage2_tripped == 1.0) | (x42 & (motor_b_stage2_reclose_deadline < 1e+300))
+    x1285 = x1284 & (motor_b_stage2_tripped == 1.0) | (x42 & (motor_b_stage2_reclose_deadline < 1e+300))
     motor_b_Vrc2 = frame[77]
-    x902 = motor_b_Vrc2 < V_load
+    x903 = motor_b_Vrc2 < V_load
     motor_b_Ttr2 = frame[75]
     motor_b_stage2_trip_deadline = frame[249]
-    x1285 = x42 & (motor_b_Ttr2 < 999.0) & (1e+300 <= motor_b_stage2_trip_deadline)
-    x1286 = x1285 & (motor_b_stage2_tripped == 0.0) | (x42 & (motor_b_stage2_trip_deadline < 1e+300))
+    x1286 = x42 & (motor_b_Ttr2 < 999.0) & (1e+300 <= motor_b_stage2_trip_deadline)
+    x1287 = x1286 & (motor_b_stage2_tripped == 0.0) | (x42 & (motor_b_stage2_trip_deadline < 1e+300))
     motor_b_Vtr2 = frame[74]
-    x893 = V_load < motor_b_Vtr2
+    x894 = V_load < motor_b_Vtr2
     motor_b_Trc1 = frame[73]
     motor_b_stage1_reclose_deadline = frame[247]
-    x1287 = x42 & (motor_b_Trc1 < 999.0) & (1e+300 <= motor_b_stage1_reclose_deadline)
+    x1288 = x42 & (motor_b_Trc1 < 999.0) & (1e+300 <= motor_b_stage1_reclose_deadline)
     motor_b_stage1_tripped = frame[245]
-    x1288 = x1287 & (motor_b_stage1_tripped == 1.0) | (x42 & (motor_b_stage1_reclose_deadline < 1e+300))
+    x1289 = x1288 & (motor_b_stage1_tripped == 1.0) | (x42 & (motor_b_stage1_reclose_deadline < 1e+300))
     motor_b_Vrc1 = frame[72]
-    x881 = motor_b_Vrc1 < V_load
+    x882 = motor_b_Vrc1 < V_load
     motor_b_Ttr1 = frame[70]
     motor_b_stage1_trip_deadline = frame[246]
-    x1289 = x42 & (motor_b_Ttr1 < 999.0) & (1e+300 <= motor_b_stage1_trip_deadline)
-    x1290 = x1289 & (motor_b_stage1_tripped == 0.0) | (x42 & (motor_b_stage1_trip_deadline < 1e+300))
+    x1290 = x42 & (motor_b_Ttr1 < 999.0) & (1e+300 <= motor_b_stage1_trip_deadline)
+    x1291 = x1290 & (motor_b_stage1_tripped == 0.0) | (x42 & (motor_b_stage1_trip_deadline < 1e+300))
     motor_b_Vtr1 = frame[69]
-    x872 = V_load < motor_b_Vtr1
+    x873 = V_load < motor_b_Vtr1
     FmA = frame[28]
     x41 = FmA != 0.0
     motor_a_Trc2 = frame[55]
     motor_a_stage2_reclose_deadline = frame[244]
-    x1291 = x41 & (motor_a_Trc2 < 999.0) & (1e+300 <= motor_a_stage2_reclose_deadline)
+    x1292 = x41 & (motor_a_Trc2 < 999.0) & (1e+300 <= motor_a_stage2_reclose_deadline)
     motor_a_stage2_tripped = frame[242]
-    x1292 = x1291 & (motor_a_stage2_tripped == 1.0) | (x41 & (motor_a_stage2_reclose_deadline < 1e+300))
+    x1293 = x1292 & (motor_a_stage2_tripped == 1.0) | (x41 & (motor_a_stage2_reclose_deadline < 1e+300))
     motor_a_Vrc2 = frame[54]
-    x860 = motor_a_Vrc2 < V_load
+    x861 = motor_a_Vrc2 < V_load
     motor_a_Ttr2 = frame[52]
     motor_a_stage2_trip_deadline = frame[243]
-    x1293 = x41 & (motor_a_Ttr2 < 999.0) & (1e+300 <= motor_a_stage2_trip_deadline)
-    x1294 = x1293 & (motor_a_stage2_tripped == 0.0) | (x41 & (motor_a_stage2_trip_deadline < 1e+300))
+    x1294 = x41 & (motor_a_Ttr2 < 999.0) & (1e+300 <= motor_a_stage2_trip_deadline)
+    x1295 = x1294 & (motor_a_stage2_tripped == 0.0) | (x41 & (motor_a_stage2_trip_deadline < 1e+300))
     motor_a_Vtr2 = frame[51]
-    x851 = V_load < motor_a_Vtr2
+    x852 = V_load < motor_a_Vtr2
     motor_a_Trc1 = frame[50]
     motor_a_stage1_reclose_deadline = frame[241]
-    x1295 = x41 & (motor_a_Trc1 < 999.0) & (1e+300 <= motor_a_stage1_reclose_deadline)
+    x1296 = x41 & (motor_a_Trc1 < 999.0) & (1e+300 <= motor_a_stage1_reclose_deadline)
     motor_a_stage1_tripped = frame[239]
-    x1296 = x1295 & (motor_a_stage1_tripped == 1.0) | (x41 & (motor_a_stage1_reclose_deadline < 1e+300))
+    x1297 = x1296 & (motor_a_stage1_tripped == 1.0) | (x41 & (motor_a_stage1_reclose_deadline < 1e+300))
     motor_a_Vrc1 = frame[49]
-    x839 = motor_a_Vrc1 < V_load
+    x840 = motor_a_Vrc1 < V_load
     motor_a_Ttr1 = frame[47]
     motor_a_stage1_trip_deadline = frame[240]
-    x1297 = x41 & (motor_a_Ttr1 < 999.0) & (1e+300 <= motor_a_stage1_trip_deadline)
-    x1298 = x1297 & (motor_a_stage1_tripped == 0.0) | (x41 & (motor_a_stage1_trip_deadline < 1e+300))
+    x1298 = x41 & (motor_a_Ttr1 < 999.0) & (1e+300 <= motor_a_stage1_trip_deadline)
+    x1299 = x1298 & (motor_a_stage1_tripped == 0.0) | (x41 & (motor_a_stage1_trip_deadline < 1e+300))
     motor_a_Vtr1 = frame[46]
-    x831 = V_load < motor_a_Vtr1
-    x1299 = frame[770]
-    x1300 = where(x1298 & ~x831, x1299, -1e+300)
-    x1301 = where(x1296 & x839, max(motor_a_Vrc1, x1300), x1300)
-    x1302 = where(x1294 & ~x851, max(motor_a_Vtr2, x1301), x1301)
-    x1303 = where(x1292 & x860, max(motor_a_Vrc2, x1302), x1302)
-    x1304 = where(x1290 & ~x872, max(motor_b_Vtr1, x1303), x1303)
-    x1305 = where(x1288 & x881, max(motor_b_Vrc1, x1304), x1304)
-    x1306 = where(x1286 & ~x893, max(motor_b_Vtr2, x1305), x1305)
-    x1307 = where(x1284 & x902, max(motor_b_Vrc2, x1306), x1306)
-    x1308 = where(x1282 & ~x914, max(motor_c_Vtr1, x1307), x1307)
-    x1309 = where(x1280 & x923, max(motor_c_Vrc1, x1308), x1308)
-    x1310 = where(x1278 & ~x935, max(motor_c_Vtr2, x1309), x1309)
-    x1311 = where(x1276 & x944, max(motor_c_Vrc2, x1310), x1310)
-    x1312 = where(x1274 & ~x955, max(motor_d_Vstall, x1311), x1311)
-    x1313 = where(x1272 & x964, max(motor_d_Vrst, x1312), x1312)
-    x1314 = where(x1269 & ~x1270, max(V_recovered, x1313), x1313)
+    x832 = V_load < motor_a_Vtr1
+    x1300 = frame[770]
+    x1301 = where(x1299 & ~x832, x1300, -1e+300)
+    x1302 = where(x1297 & x840, max(motor_a_Vrc1, x1301), x1301)
+    x1303 = where(x1295 & ~x852, max(motor_a_Vtr2, x1302), x1302)
+    x1304 = where(x1293 & x861, max(motor_a_Vrc2, x1303), x1303)
+    x1305 = where(x1291 & ~x873, max(motor_b_Vtr1, x1304), x1304)
+    x1306 = where(x1289 & x882, max(motor_b_Vrc1, x1305), x1305)
+    x1307 = where(x1287 & ~x894, max(motor_b_Vtr2, x1306), x1306)
+    x1308 = where(x1285 & x903, max(motor_b_Vrc2, x1307), x1307)
+    x1309 = where(x1283 & ~x915, max(motor_c_Vtr1, x1308), x1308)
+    x1310 = where(x1281 & x924, max(motor_c_Vrc1, x1309), x1309)
+    x1311 = where(x1279 & ~x936, max(motor_c_Vtr2, x1310), x1310)
+    x1312 = where(x1277 & x945, max(motor_c_Vrc2, x1311), x1311)
+    x1313 = where(x1275 & ~x956, max(motor_d_Vstall, x1312), x1312)
+    x1314 = where(x1273 & x965, max(motor_d_Vrst, x1313), x1313)
+    x1315 = where(x1270 & ~x1271, max(V_recovered, x1314), x1314)
     floors0 = frame[647]
-    x1315 = where(x822, where(x1267 & x1268, max(V_recovered, x1314), x1314), floors0)
+    x1316 = where(x822, where(x1268 & x1269, max(V_recovered, x1315), x1315), floors0)
     motor_d_on_group_a_thermal_trip_complete = frame[262]
-    x1316 = x44 & (motor_d_on_group_a_thermal_trip_complete == 1.0)
+    x1317 = x44 & (motor_d_on_group_a_thermal_trip_complete == 1.0)
     motor_d_T_a = frame[316]
     motor_d_Th2t = frame[127]
-    x1317 = motor_d_T_a <= motor_d_Th2t
-    x1318 = x44 & (motor_d_on_group_a_thermal_trip_complete == 0.0)
-    x1319 = motor_d_Th2t < motor_d_T_a
+    x1318 = motor_d_T_a <= motor_d_Th2t
+    x1319 = x44 & (motor_d_on_group_a_thermal_trip_complete == 0.0)
+    x1320 = motor_d_Th2t < motor_d_T_a
     motor_d_on_group_a_thermal_trip_began = frame[261]
-    x1320 = x44 & (motor_d_on_group_a_thermal_trip_began == 1.0)
+    x1321 = x44 & (motor_d_on_group_a_thermal_trip_began == 1.0)
     motor_d_Th1t = frame[126]
-    x1321 = motor_d_T_a <= motor_d_Th1t
-    x1322 = x44 & (motor_d_on_group_a_thermal_trip_began == 0.0)
-    x1323 = motor_d_Th1t < motor_d_T_a
-    x1324 = frame[771]
-    x1325 = where(x1322 & x1323, x1324, -1e+300)
-    x1326 = where(x1320 & ~x1321, max(motor_d_Th1t, x1325), x1325)
-    x1327 = where(x1318 & x1319, max(motor_d_Th2t, x1326), x1326)
+    x1322 = motor_d_T_a <= motor_d_Th1t
+    x1323 = x44 & (motor_d_on_group_a_thermal_trip_began == 0.0)
+    x1324 = motor_d_Th1t < motor_d_T_a
+    x1325 = frame[771]
+    x1326 = where(x1323 & x1324, x1325, -1e+300)
+    x1327 = where(x1321 & ~x1322, max(motor_d_Th1t, x1326), x1326)
+    x1328 = where(x1319 & x1320, max(motor_d_Th2t, x1327), x1327)
     floors1 = frame[648]
-    x1328 = where(x822, where(x1316 & ~x1317, max(motor_d_Th2t, x1327), x1327), floors1)
+    x1329 = where(x822, where(x1317 & ~x1318, max(motor_d_Th2t, x1328), x1328), floors1)
     motor_d_on_group_b_thermal_trip_complete = frame[265]
-    x1329 = x44 & (motor_d_on_group_b_thermal_trip_complete == 1.0)
+    x1330 = x44 & (motor_d_on_group_b_thermal_trip_complete == 1.0)
     motor_d_T_b = frame[317]
-    x1330 = motor_d_T_b <= motor_d_Th2t
-    x1331 = x44 & (motor_d_on_group_b_thermal_trip_complete == 0.0)
-    x1332 = motor_d_Th2t < motor_d_T_b
+    x1331 = motor_d_T_b <= motor_d_Th2t
+    x1332 = x44 & (motor_d_on_group_b_thermal_trip_complete == 0.0)
+    x1333 = motor_d_Th2t < motor_d_T_b
     motor_d_on_group_b_thermal_trip_began = frame[264]
-    x1333 = x44 & (motor_d_on_group_b_thermal_trip_began == 1.0)
-    x1334 = motor_d_T_b <= motor_d_Th1t
-    x1335 = x44 & (motor_d_on_group_b_thermal_trip_began == 0.0)
-    x1336 = motor_d_Th1t < motor_d_T_b
-    x1337 = where(x1335 & x1336, x1324, -1e+300)
-    x1338 = where(x1333 & ~x1334, max(motor_d_Th1t, x1337), x1337)
-    x1339 = where(x1331 & x1332, max(motor_d_Th2t, x1338), x1338)
+    x1334 = x44 & (motor_d_on_group_b_thermal_trip_began == 1.0)
+    x1335 = motor_d_T_b <= motor_d_Th1t
+    x1336 = x44 & (motor_d_on_group_b_thermal_trip_began == 0.0)
+    x1337 = motor_d_Th1t < motor_d_T_b
+    x1338 = where(x1336 & x1337, x1325, -1e+300)
+    x1339 = where(x1334 & ~x1335, max(motor_d_Th1t, x1338), x1338)
+    x1340 = where(x1332 & x1333, max(motor_d_Th2t, x1339), x1339)
     floors2 = frame[649]
-    x1340 = where(x822, where(x1329 & ~x1330, max(motor_d_Th2t, x1339), x1339), floors2)
+    x1341 = where(x822, where(x1330 & ~x1331, max(motor_d_Th2t, x1340), x1340), floors2)
     motor_d_contactors_open = frame[270]
-    x1341 = x44 & (motor_d_contactors_open == 1.0)
+    x1342 = x44 & (motor_d_contactors_open == 1.0)
     motor_d_Vc1on = frame[135]
     motor_d_Vm = frame[314]
-    x1342 = motor_d_Vc1on < motor_d_Vm
+    x1343 = motor_d_Vc1on < motor_d_Vm
     motor_d_Vc1off = frame[133]
-    x1343 = motor_d_Vc1off <= motor_d_Vm
-    x1344 = x44 & (motor_d_contactors_open == 0.0)
-    x1345 = motor_d_Vm < motor_d_Vc1off
+    x1344 = motor_d_Vc1off <= motor_d_Vm
+    x1345 = x44 & (motor_d_contactors_open == 0.0)
+    x1346 = motor_d_Vm < motor_d_Vc1off
     motor_d_Vtr2 = frame[131]
     motor_d_Ttr2 = frame[132]
     motor_d_relay_stage2_deadline = frame[268]
-    x1009 = x44 & (0.0 < motor_d_Vtr2) & (motor_d_Ttr2 < 999.0) & (1e+300 <= motor_d_relay_stage2_deadline)
-    x1346 = x1009 | (x44 & (motor_d_relay_stage2_deadline < 1e+300))
-    x1006 = motor_d_Vm < motor_d_Vtr2
+    x1010 = x44 & (0.0 < motor_d_Vtr2) & (motor_d_Ttr2 < 999.0) & (1e+300 <= motor_d_relay_stage2_deadline)
+    x1347 = x1010 | (x44 & (motor_d_relay_stage2_deadline < 1e+300))
+    x1007 = motor_d_Vm < motor_d_Vtr2
     motor_d_Vtr1 = frame[129]
     motor_d_Ttr1 = frame[130]
     motor_d_relay_stage1_deadline = frame[267]
-    x1000 = x44 & (0.0 < motor_d_Vtr1) & (motor_d_Ttr1 < 999.0) & (1e+300 <= motor_d_relay_stage1_deadline)
-    x1347 = x1000 | (x44 & (motor_d_relay_stage1_deadline < 1e+300))
-    x997 = motor_d_Vm < motor_d_Vtr1
-    x1348 = frame[772]
-    x1349 = where(x1347 & ~x997, x1348, -1e+300)
-    x1350 = where(x1346 & ~x1006, max(motor_d_Vtr2, x1349), x1349)
-    x1351 = where(x1344 & ~x1345, max(motor_d_Vc1off, x1350), x1350)
-    x1352 = where(x1341 & x1343, max(motor_d_Vc1off, x1351), x1351)
+    x1001 = x44 & (0.0 < motor_d_Vtr1) & (motor_d_Ttr1 < 999.0) & (1e+300 <= motor_d_relay_stage1_deadline)
+    x1348 = x1001 | (x44 & (motor_d_relay_stage1_deadline < 1e+300))
+    x998 = motor_d_Vm < motor_d_Vtr1
+    x1349 = frame[772]
+    x1350 = where(x1348 & ~x998, x1349, -1e+300)
+    x1351 = where(x1347 & ~x1007, max(motor_d_Vtr2, x1350), x1350)
+    x1352 = where(x1345 & ~x1346, max(motor_d_Vc1off, x1351), x1351)
+    x1353 = where(x1342 & x1344, max(motor_d_Vc1off, x1352), x1352)
     floors3 = frame[650]
-    x1353 = where(x822, where(x1341 & x1342, max(motor_d_Vc1on, x1352), x1352), floors3)
+    x1354 = where(x822, where(x1342 & x1343, max(motor_d_Vc1on, x1353), x1353), floors3)
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
     x45 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_tfl = frame[197]
     der_a_FtripFlag = frame[158]
-    x1068 = der_a_FtripFlag != 0.0
+    x1069 = der_a_FtripFlag != 0.0
     der_a_under_fl_deadline = frame[283]
-    x1354 = x45 & (der_a_tfl < 999.0) & x1068 & (1e+300 <= der_a_under_fl_deadline)
-    x1355 = x1354 | (x45 & (der_a_under_fl_deadline < 1e+300))
+    x1355 = x45 & (der_a_tfl < 999.0) & x1069 & (1e+300 <= der_a_under_fl_deadline)
+    x1356 = x1355 | (x45 & (der_a_under_fl_deadline < 1e+300))
     der_a_tfh = frame[198]
     der_a_over_fh_deadline = frame[284]
-    x1356 = x45 & x1068 & (der_a_tfh < 999.0) & (1e+300 <= der_a_over_fh_deadline)
-    x1357 = x45 & (der_a_over_fh_deadline < 1e+300)
-    x1358 = x1355 | x1356 | x1357
+    x1357 = x45 & x1069 & (der_a_tfh < 999.0) & (1e+300 <= der_a_over_fh_deadline)
+    x1358 = x45 & (der_a_over_fh_deadline < 1e+300)
+    x1359 = x1356 | x1357 | x1358
     der_a_Vpr = frame[199]
     der_a_S0 = frame[318]
-    x1069 = der_a_Vpr < der_a_S0
+    x1070 = der_a_Vpr < der_a_S0
     der_a_VtripFlag = frame[157]
-    x1026 = (der_a_VtripFlag != 0.0) & x45
+    x1027 = (der_a_VtripFlag != 0.0) & x45
     der_a_tvh1 = frame[192]
     der_a_beyond_Vh1_deadline = frame[280]
-    x1359 = x1026 & (der_a_tvh1 < 999.0) & (1e+300 <= der_a_beyond_Vh1_deadline)
-    x1360 = x1359 | (x45 & (der_a_beyond_Vh1_deadline < 1e+300))
+    x1360 = x1027 & (der_a_tvh1 < 999.0) & (1e+300 <= der_a_beyond_Vh1_deadline)
+    x1361 = x1360 | (x45 & (der_a_beyond_Vh1_deadline < 1e+300))
     der_a_Vh1 = frame[188]
-    x1057 = der_a_Vh1 < der_a_S0
+    x1058 = der_a_Vh1 < der_a_S0
     der_a_tvh0 = frame[193]
     der_a_beyond_Vh0_deadline = frame[278]
-    x1361 = x1026 & (der_a_tvh0 < 999.0) & (1e+300 <= der_a_beyond_Vh0_deadline)
-    x1362 = x1361 | (x45 & (der_a_beyond_Vh0_deadline < 1e+300))
+    x1362 = x1027 & (der_a_tvh0 < 999.0) & (1e+300 <= der_a_beyond_Vh0_deadline)
+    x1363 = x1362 | (x45 & (der_a_beyond_Vh0_deadline < 1e+300))
     der_a_Vh0 = frame[189]
-    x1046 = der_a_Vh0 < der_a_S0
+    x1047 = der_a_Vh0 < der_a_S0
     der_a_tvl1 = frame[191]
     der_a_beyond_Vl1_deadline = frame[275]
-    x1363 = x1026 & (der_a_tvl1 < 999.0) & (1e+300 <= der_a_beyond_Vl1_deadline)
-    x1364 = x1363 | (x45 & (der_a_beyond_Vl1_deadline < 1e+300))
+    x1364 = x1027 & (der_a_tvl1 < 999.0) & (1e+300 <= der_a_beyond_Vl1_deadline)
+    x1365 = x1364 | (x45 & (der_a_beyond_Vl1_deadline < 1e+300))
     der_a_Vl1 = frame[187]
-    x1035 = der_a_S0 < der_a_Vl1
+    x1036 = der_a_S0 < der_a_Vl1
     der_a_tvl0 = frame[190]
     der_a_beyond_Vl0_deadline = frame[273]
-    x1365 = x1026 & (der_a_tvl0 < 999.0) & (1e+300 <= der_a_beyond_Vl0_deadline)
-    x1366 = x1365 | (x45 & (der_a_beyond_Vl0_deadline < 1e+300))
+    x1366 = x1027 & (der_a_tvl0 < 999.0) & (1e+300 <= der_a_beyond_Vl0_deadline)
+    x1367 = x1366 | (x45 & (der_a_beyond_Vl0_deadline < 1e+300))
     der_a_Vl0 = frame[186]
-    x1023 = der_a_S0 < der_a_Vl0
-    x1367 = frame[773]
-    x1368 = where(x1366 & ~x1023, x1367, -1e+300)
-    x1369 = where(x1364 & ~x1035, max(der_a_Vl1, x1368), x1368)
-    x1370 = where(x1362 & x1046, max(der_a_Vh0, x1369), x1369)
-    x1371 = where(x1360 & x1057, max(der_a_Vh1, x1370), x1370)
+    x1024 = der_a_S0 < der_a_Vl0
+    x1368 = frame[773]
+    x1369 = where(x1367 & ~x1024, x1368, -1e+300)
+    x1370 = where(x1365 & ~x1036, max(der_a_Vl1, x1369), x1369)
+    x1371 = where(x1363 & x1047, max(der_a_Vh0, x1370), x1370)
+    x1372 = where(x1361 & x1058, max(der_a_Vh1, x1371), x1371)
     floors4 = frame[651]
-    x1372 = where(x822, where(x1358 & x1069, max(der_a_Vpr, x1371), x1371), floors4)
-    x1373 = x1356 | x1357
-    x1078 = frame[765]
+    x1373 = where(x822, where(x1359 & x1070, max(der_a_Vpr, x1372), x1372), floors4)
+    x1374 = x1357 | x1358
+    x1079 = frame[765]
     der_a_S5 = frame[323]
-    x1079 = x1078 < der_a_S5
+    x1080 = x1079 < der_a_S5
     x47 = frame[764]
-    x1070 = der_a_S5 < x47
-    x1374 = frame[774]
-    x1375 = where(x1355 & ~x1070, x1374, -1e+300)
+    x1071 = der_a_S5 < x47
+    x1375 = frame[774]
+    x1376 = where(x1356 & ~x1071, x1375, -1e+300)
     floors5 = frame[652]
-    x1376 = where(x822, where(x1373 & x1079, max(x1078, x1375), x1375), floors5)
+    x1377 = where(x822, where(x1374 & x1080, max(x1079, x1376), x1376), floors5)
     tap_deadline = frame[287]
-    x1092 = tap_deadline < 1e+300
+    x1093 = tap_deadline < 1e+300
     Vc = frame[331]
     Vmax = frame[21]
-    x1377 = Vc <= Vmax
+    x1378 = Vc <= Vmax
     Vmin = frame[20]
-    x1378 = Vmin <= Vc
+    x1379 = Vmin <= Vc
     LTC = frame[17]
     tap_step = frame[766]
     Tdel = frame[22]
-    x1097 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
+    x1098 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
     tap_position = frame[238]
     tap_highest = frame[216]
-    x1379 = x1092 & (tap_position < tap_highest)
-    x1380 = x1097 | x1379
-    x1099 = Vc < Vmin
+    x1380 = x1093 & (tap_position < tap_highest)
+    x1381 = x1098 | x1380
+    x1100 = Vc < Vmin
     tap_lowest = frame[215]
-    x1381 = x1092 & (tap_lowest < tap_position)
-    x1382 = x1097 | x1381
-    x1098 = Vmax < Vc
-    x1383 = frame[775]
-    x1384 = where(x1382 & x1098, x1383, -1e+300)
-    x1385 = where(x1380 & ~x1099, max(Vmin, x1384), x1384)
-    x1386 = where(x1092 & x1378, max(Vmin, x1385), x1385)
+    x1382 = x1093 & (tap_lowest < tap_position)
+    x1383 = x1098 | x1382
+    x1099 = Vmax < Vc
+    x1384 = frame[775]
+    x1385 = where(x1383 & x1099, x1384, -1e+300)
+    x1386 = where(x1381 & ~x1100, max(Vmin, x1385), x1385)
+    x1387 = where(x1093 & x1379, max(Vmin, x1386), x1386)
     floors6 = frame[653]
-    x1387 = where(x822, where(x1092 & ~x1377, max(Vmax, x1386), x1386), floors6)
+    x1388 = where(x822, where(x1093 & ~x1378, max(Vmax, x1387), x1387), floors6)
     motor_a_slip_held = frame[292]
-    x1388 = x41 & (motor_a_slip_held == 0.0)
+    x1389 = x41 & (motor_a_slip_held == 0.0)
     motor_a_slip = frame[303]
-    x1389 = 1.000000000001 < motor_a_slip
+    x1390 = 1.000000000001 < motor_a_slip
     floors7 = frame[654]
-    x1390 = where(x822, where(x1388 & x1389, 1.000000000001, -1e+300), floors7)
-    x1115 = motor_a_slip_held != 0.0
-    x1116 = frame[332]
-    x1391 = x1116 < -1e-12
+    x1391 = where(x822, where(x1389 & x1390, 1.000000000001, -1e+300), floors7)
+    x1116 = motor_a_slip_held != 0.0
+    x1117 = frame[332]
+    x1392 = x1117 < -1e-12
     floors8 = frame[655]
     motor_b_slip_held = frame[293]
-    x1392 = x42 & (motor_b_slip_held == 0.0)
+    x1393 = x42 & (motor_b_slip_held == 0.0)
     motor_b_slip = frame[308]
-    x1393 = 1.000000000001 < motor_b_slip
+    x1394 = 1.000000000001 < motor_b_slip
     floors9 = frame[656]
-    x1394 = where(x822, where(x1392 & x1393, 1.000000000001, -1e+300), floors9)
-    x1121 = motor_b_slip_held != 0.0
-    x1122 = frame[333]
-    x1395 = x1122 < -1e-12
+    x1395 = where(x822, where(x1393 & x1394, 1.000000000001, -1e+300), floors9)
+    x1122 = motor_b_slip_held != 0.0
+    x1123 = frame[333]
+    x1396 = x1123 < -1e-12
     floors10 = frame[657]
-    x1396 = where(x822, where(x1121 & ~x1395, -1e-12, -1e+300), floors10)
+    x1397 = where(x822, where(x1122 & ~x1396, -1e-12, -1e+300), floors10)
     motor_c_slip_held = frame[294]
-    x1397 = x43 & (motor_c_slip_held == 0.0)
+    x1398 = x43 & (motor_c_slip_held == 0.0)
     motor_c_slip = frame[313]
-    x1398 = 1.000000000001 < motor_c_slip
+    x1399 = 1.000000000001 < motor_c_slip
     floors11 = frame[658]
-    x1399 = where(x822, where(x1397 & x1398, 1.000000000001, -1e+300), floors11)
-    x1127 = motor_c_slip_held != 0.0
-    x1128 = frame[334]
-    x1400 = x1128 < -1e-12
+    x1400 = where(x822, where(x1398 & x1399, 1.000000000001, -1e+300), floors11)
+    x1128 = motor_c_slip_held != 0.0
+    x1129 = frame[334]
+    x1401 = x1129 < -1e-12
     floors12 = frame[659]
-    x1401 = where(x822, where(x1127 & ~x1400, -1e-12, -1e+300), floors12)
+    x1402 = where(x822, where(x1128 & ~x1401, -1e-12, -1e+300), floors12)
     der_a_S6_held = frame[295]
-    x1136 = x45 & (der_a_S6_held == 0.0)
-    x1137 = frame[768]
+    x1137 = x45 & (der_a_S6_held == 0.0)
+    x1138 = frame[768]
     der_a_S6 = frame[324]
-    x1402 = x1137 < der_a_S6
+    x1403 = x1138 < der_a_S6
     x48 = frame[769]
-    x1403 = der_a_S6 < x48
-    x1404 = frame[776]
-    x1405 = where(x1136 & ~x1403, x1404, -1e+300)
+    x1404 = der_a_S6 < x48
+    x1405 = frame[776]
+    x1406 = where(x1137 & ~x1404, x1405, -1e+300)
     floors13 = frame[660]
-    x1406 = where(x822, where(x1136 & x1402, max(x1137, x1405), x1405), floors13)
-    x1133 = der_a_S6_held != 0.0
-    x1134 = frame[335]
-    x1407 = x1134 < -1e-12
+    x1407 = where(x822, where(x1137 & x1403, max(x1138, x1406), x1406), floors13)
+    x1134 = der_a_S6_held != 0.0
+    x1135 = frame[335]
+    x1408 = x1135 < -1e-12
     floors14 = frame[661]
-    x1408 = where(x822, where(x1133 & ~x1407, -1e-12, -1e+300), floors14)
+    x1409 = where(x822, where(x1134 & ~x1408, -1e-12, -1e+300), floors14)
     der_a_S8_held = frame[296]
-    x1144 = x45 & (der_a_S8_held == 0.0)
+    x1145 = x45 & (der_a_S8_held == 0.0)
     der_a_S8 = frame[326]
-    x1409 = x1137 < der_a_S8
-    x1410 = der_a_S8 < x48
-    x1411 = where(x1144 & ~x1410, x1404, -1e+300)
+    x1410 = x1138 < der_a_S8
+    x1411 = der_a_S8 < x48
+    x1412 = where(x1145 & ~x1411, x1405, -1e+300)
     floors15 = frame[662]
-    x1412 = where(x822, where(x1144 & x1409, max(x1137, x1411), x1411), floors15)
-    x1141 = der_a_S8_held != 0.0
-    x1142 = frame[336]
-    x1413 = x1142 < -1e-12
+    x1413 = where(x822, where(x1145 & x1410, max(x1138, x1412), x1412), floors15)
+    x1142 = der_a_S8_held != 0.0
+    x1143 = frame[336]
+    x1414 = x1143 < -1e-12
     floors16 = frame[663]
-    x1414 = where(x822, where(x1141 & ~x1413, -1e-12, -1e+300), floors16)
-    x1415 = frame[777]
-    x1416 = where(x1298 & x831, x1415, 1e+300)
-    x1417 = where(x1296 & ~x839, min(motor_a_Vrc1, x1416), x1416)
-    x1418 = where(x1294 & x851, min(motor_a_Vtr2, x1417), x1417)
-    x1419 = where(x1292 & ~x860, min(motor_a_Vrc2, x1418), x1418)
-    x1420 = where(x1290 & x872, min(motor_b_Vtr1, x1419), x1419)
-    x1421 = where(x1288 & ~x881, min(motor_b_Vrc1, x1420), x1420)
-    x1422 = where(x1286 & x893, min(motor_b_Vtr2, x1421), x1421)
-    x1423 = where(x1284 & ~x902, min(motor_b_Vrc2, x1422), x1422)
-    x1424 = where(x1282 & x914, min(motor_c_Vtr1, x1423), x1423)
-    x1425 = where(x1280 & ~x923, min(motor_c_Vrc1, x1424), x1424)
-    x1426 = where(x1278 & x935, min(motor_c_Vtr2, x1425), x1425)
-    x1427 = where(x1276 & ~x944, min(motor_c_Vrc2, x1426), x1426)
-    x1428 = where(x1274 & x955, min(motor_d_Vstall, x1427), x1427)
-    x1429 = where(x1272 & ~x964, min(motor_d_Vrst, x1428), x1428)
-    x1430 = where(x1269 & x1270, min(V_recovered, x1429), x1429)
+    x1415 = where(x822, where(x1142 & ~x1414, -1e-12, -1e+300), floors16)
+    x1416 = frame[777]
+    x1417 = where(x1299 & x832, x1416, 1e+300)
+    x1418 = where(x1297 & ~x840, min(motor_a_Vrc1, x1417), x1417)
+    x1419 = where(x1295 & x852, min(motor_a_Vtr2, x1418), x1418)
+    x1420 = where(x1293 & ~x861, min(motor_a_Vrc2, x1419), x1419)
+    x1421 = where(x1291 & x873, min(motor_b_Vtr1, x1420), x1420)
+    x1422 = where(x1289 & ~x882, min(motor_b_Vrc1, x1421), x1421)
+    x1423 = where(x1287 & x894, min(motor_b_Vtr2, x1422), x1422)
+    x1424 = where(x1285 & ~x903, min(motor_b_Vrc2, x1423), x1423)
+    x1425 = where(x1283 & x915, min(motor_c_Vtr1, x1424), x1424)
+    x1426 = where(x1281 & ~x924, min(motor_c_Vrc1, x1425), x1425)
+    x1427 = where(x1279 & x936, min(motor_c_Vtr2, x1426), x1426)
+    x1428 = where(x1277 & ~x945, min(motor_c_Vrc2, x1427), x1427)
+    x1429 = where(x1275 & x956, min(motor_d_Vstall, x1428), x1428)
+    x1430 = where(x1273 & ~x965, min(motor_d_Vrst, x1429), x1429)
+    x1431 = where(x1270 & x1271, min(V_recovered, x1430), x1430)
     ceilings0 = frame[664]
-    x1431 = where(x822, where(x1267 & ~x1268, min(V_recovered, x1430), x1430), ceilings0)
-    x1432 = frame[778]
-    x1433 = where(x1322 & ~x1323, x1432, 1e+300)
-    x1434 = where(x1320 & x1321, min(motor_d_Th1t, x1433), x1433)
-    x1435 = where(x1318 & ~x1319, min(motor_d_Th2t, x1434), x1434)
+    x1432 = where(x822, where(x1268 & ~x1269, min(V_recovered, x1431), x1431), ceilings0)
+    x1433 = frame[778]
+    x1434 = where(x1323 & ~x1324, x1433, 1e+300)
+    x1435 = where(x1321 & x1322, min(motor_d_Th1t, x1434), x1434)
+    x1436 = where(x1319 & ~x1320, min(motor_d_Th2t, x1435), x1435)
     ceilings1 = frame[665]
-    x1436 = where(x822, where(x1316 & x1317, min(motor_d_Th2t, x1435), x1435), ceilings1)
-    x1437 = where(x1335 & ~x1336, x1432, 1e+300)
-    x1438 = where(x1333 & x1334, min(motor_d_Th1t, x1437), x1437)
-    x1439 = where(x1331 & ~x1332, min(motor_d_Th2t, x1438), x1438)
+    x1437 = where(x822, where(x1317 & x1318, min(motor_d_Th2t, x1436), x1436), ceilings1)
+    x1438 = where(x1336 & ~x1337, x1433, 1e+300)
+    x1439 = where(x1334 & x1335, min(motor_d_Th1t, x1438), x1438)
+    x1440 = where(x1332 & ~x1333, min(motor_d_Th2t, x1439), x1439)
     ceilings2 = frame[666]
-    x1440 = where(x822, where(x1329 & x1330, min(motor_d_Th2t, x1439), x1439), ceilings2)
-    x1441 = frame[779]
-    x1442 = where(x1347 & x997, x1441, 1e+300)
-    x1443 = where(x1346 & x1006, min(motor_d_Vtr2, x1442), x1442)
-    x1444 = where(x1344 & x1345, min(motor_d_Vc1off, x1443), x1443)
-    x1445 = where(x1341 & ~x1343, min(motor_d_Vc1off, x1444), x1444)
+    x1441 = where(x822, where(x1330 & x1331, min(motor_d_Th2t, x1440), x1440), ceilings2)
+    x1442 = frame[779]
+    x1443 = where(x1348 & x998, x1442, 1e+300)
+    x1444 = where(x1347 & x1007, min(motor_d_Vtr2, x1443), x1443)
+    x1445 = where(x1345 & x1346, min(motor_d_Vc1off, x1444), x1444)
+    x1446 = where(x1342 & ~x1344, min(motor_d_Vc1off, x1445), x1445)
     ceilings3 = frame[667]
-    x1446 = where(x822, where(x1341 & ~x1342, min(motor_d_Vc1on, x1445), x1445), ceilings3)
-    x1447 = frame[780]
-    x1448 = where(x1366 & x1023, x1447, 1e+300)
-    x1449 = where(x1364 & x1035, min(der_a_Vl1, x1448), x1448)
-    x1450 = where(x1362 & ~x1046, min(der_a_Vh0, x1449), x1449)
-    x1451 = where(x1360 & ~x1057, min(der_a_Vh1, x1450), x1450)
+    x1447 = where(x822, where(x1342 & ~x1343, min(motor_d_Vc1on, x1446), x1446), ceilings3)
+    x1448 = frame[780]
+    x1449 = where(x1367 & x1024, x1448, 1e+300)
+    x1450 = where(x1365 & x1036, min(der_a_Vl1, x1449), x1449)
+    x1451 = where(x1363 & ~x1047, min(der_a_Vh0, x1450), x1450)
+    x1452 = where(x1361 & ~x1058, min(der_a_Vh1, x1451), x1451)
     ceilings4 = frame[668]
-    x1452 = where(x822, where(x1358 & ~x1069, min(der_a_Vpr, x1451), x1451), ceilings4)
-    x1453 = frame[781]
-    x1454 = where(x1355 & x1070, x1453, 1e+300)
+    x1453 = where(x822, where(x1359 & ~x1070, min(der_a_Vpr, x1452), x1452), ceilings4)
+    x1454 = frame[781]
+    x1455 = where(x1356 & x1071, x1454, 1e+300)
     ceilings5 = frame[669]
-    x1455 = where(x822, where(x1373 & ~x1079, min(x1078, x1454), x1454), ceilings5)
-    x1456 = frame[782]
-    x1457 = where(x1382 & ~x1098, x1456, 1e+300)
-    x1458 = where(x1380 & x1099, min(Vmin, x1457), x1457)
-    x1459 = where(x1092 & ~x1378, min(Vmin, x1458), x1458)
+    x1456 = where(x822, where(x1374 & ~x1080, min(x1079, x1455), x1455), ceilings5)
+    x1457 = frame[782]
+    x1458 = where(x1383 & ~x1099, x1457, 1e+300)
+    x1459 = where(x1381 & x1100, min(Vmin, x1458), x1458)
+    x1460 = where(x1093 & ~x1379, min(Vmin, x1459), x1459)
     ceilings6 = frame[670]
-    x1460 = where(x822, where(x1092 & x1377, min(Vmax, x1459), x1459), ceilings6)
+    x1461 = where(x822, where(x1093 & x1378, min(Vmax, x1460), x1460), ceilings6)
     ceilings7 = frame[671]
-    x1461 = where(x822, where(x1388 & ~x1389, 1.000000000001, 1e+300), ceilings7)
+    x1462 = where(x822, where(x1389 & ~x1390, 1.000000000001, 1e+300), ceilings7)
     ceilings8 = frame[672]
     ceilings9 = frame[673]
-    x1462 = where(x822, where(x1392 & ~x1393, 1.000000000001, 1e+300), ceilings9)
+    x1463 = where(x822, where(x1393 & ~x1394, 1.000000000001, 1e+300), ceilings9)
     ceilings10 = frame[674]
-    x1463 = where(x822, where(x1121 & x1395, -1e-12, 1e+300), ceilings10)
+    x1464 = where(x822, where(x1122 & x1396, -1e-12, 1e+300), ceilings10)
     ceilings11 = frame[675]
-    x1464 = where(x822, where(x1397 & ~x1398, 1.000000000001, 1e+300), ceilings11)
+    x1465 = where(x822, where(x1398 & ~x1399, 1.000000000001, 1e+300), ceilings11)
     ceilings12 = frame[676]
-    x1465 = where(x822, where(x1127 & x1400, -1e-12, 1e+300), ceilings12)
-    x1466 = frame[783]
-    x1467 = where(x1136 & x1403, x1466, 1e+300)
+    x1466 = where(x822, where(x1128 & x1401, -1e-12, 1e+300), ceilings12)
+    x1467 = frame[783]
+    x1468 = where(x1137 & x1404, x1467, 1e+300)
     ceilings13 = frame[677]
-    x1468 = where(x822, where(x1136 & ~x1402, min(x1137, x1467), x1467), ceilings13)
+    x1469 = where(x822, where(x1137 & ~x1403, min(x1138, x1468), x1468), ceilings13)
     ceilings14 = frame[678]
-    x1469 = where(x822, where(x1133 & x1407, -1e-12, 1e+300), ceilings14)
-    x1470 = where(x1144 & x1410, x1466, 1e+300)
+    x1470 = where(x822, where(x1134 & x1408, -1e-12, 1e+300), ceilings14)
+    x1471 = where(x1145 & x1411, x1467, 1e+300)
     ceilings15 = frame[679]
-    x1471 = where(x822, where(x1144 & ~x1409, min(x1137, x1470), x1470), ceilings15)
+    x1472 = where(x822, where(x1145 & ~x1410, min(x1138, x1471), x1471), ceilings15)
     ceilings16 = frame[680]
-    x1472 = where(x822, where(x1141 & x1413, -1e-12, 1e+300), ceilings16)
+    x1473 = where(x822, where(x1142 & x1414, -1e-12, 1e+300), ceilings16)
     time = frame[210]
     shed_time = frame[201]
     shed_done = frame[286]
-    x1473 = (shed_time < 999.0) & (shed_done == 0.0) & ~(shed_time <= time)
+    x1474 = (shed_time < 999.0) & (shed_done == 0.0) & ~(shed_time <= time)
     der_a_frequency_trip = frame[285]
-    x1474 = x45 & (der_a_frequency_trip == 0.0)
+    x1475 = x45 & (der_a_frequency_trip == 0.0)
     der_a_high_partial = frame[281]
-    x1475 = x45 & (der_a_high_partial == 0.0) & ~(der_a_beyond_Vh1_deadline <= time)
+    x1476 = x45 & (der_a_high_partial == 0.0) & ~(der_a_beyond_Vh1_deadline <= time)
     der_a_high_dead = frame[279]
-    x1476 = x45 & (der_a_high_dead == 0.0) & ~(der_a_beyond_Vh0_deadline <= time)
+    x1477 = x45 & (der_a_high_dead == 0.0) & ~(der_a_beyond_Vh0_deadline <= time)
     der_a_low_partial = frame[276]
-    x1477 = x45 & (der_a_low_partial == 0.0) & ~(der_a_beyond_Vl1_deadline <= time)
+    x1478 = x45 & (der_a_low_partial == 0.0) & ~(der_a_beyond_Vl1_deadline <= time)
     der_a_low_dead = frame[274]
-    x1478 = x45 & (der_a_low_dead == 0.0) & ~(der_a_beyond_Vl0_deadline <= time)
+    x1479 = x45 & (der_a_low_dead == 0.0) & ~(der_a_beyond_Vl0_deadline <= time)
     motor_d_relay_tripped = frame[269]
-    x1479 = x44 & (motor_d_relay_tripped == 0.0)
+    x1480 = x44 & (motor_d_relay_tripped == 0.0)
     motor_d_group_a_stalled = frame[258]
-    x1480 = x44 & (motor_d_group_a_stalled == 0.0) | (x44 & (motor_d_group_b_stalled == 0.0))
-    x1481 = where(x41 & ~(motor_a_stage1_trip_deadline <= time), min(1e+300, motor_a_stage1_trip_deadline), 1e+300)
-    x1482 = where(x41 & ~(motor_a_stage1_reclose_deadline <= time), min(motor_a_stage1_reclose_deadline, x1481), x1481)
-    x1483 = where(x41 & ~(motor_a_stage2_trip_deadline <= time), min(motor_a_stage2_trip_deadline, x1482), x1482)
-    x1484 = where(x41 & ~(motor_a_stage2_reclose_deadline <= time), min(motor_a_stage2_reclose_deadline, x1483), x1483)
-    x1485 = where(x42 & ~(motor_b_stage1_trip_deadline <= time), min(motor_b_stage1_trip_deadline, x1484), x1484)
-    x1486 = where(x42 & ~(motor_b_stage1_reclose_deadline <= time), min(motor_b_stage1_reclose_deadline, x1485), x1485)
-    x1487 = where(x42 & ~(motor_b_stage2_trip_deadline <= time), min(motor_b_stage2_trip_deadline, x1486), x1486)
-    x1488 = where(x42 & ~(motor_b_stage2_reclose_deadline <= time), min(motor_b_stage2_reclose_deadline, x1487), x1487)
-    x1489 = where(x43 & ~(motor_c_stage1_trip_deadline <= time), min(motor_c_stage1_trip_deadline, x1488), x1488)
-    x1490 = where(x43 & ~(motor_c_stage1_reclose_deadline <= time), min(motor_c_stage1_reclose_deadline, x1489), x1489)
-    x1491 = where(x43 & ~(motor_c_stage2_trip_deadline <= time), min(motor_c_stage2_trip_deadline, x1490), x1490)
-    x1492 = where(x43 & ~(motor_c_stage2_reclose_deadline <= time), min(motor_c_stage2_reclose_deadline, x1491), x1491)
-    x1493 = where(x1480 & ~(motor_d_stall_deadline <= time), min(motor_d_stall_deadline, x1492), x1492)
-    x1494 = where(x44 & ~(motor_d_restart_deadline <= time), min(motor_d_restart_deadline, x1493), x1493)
-    x1495 = where(x44 & (time < motor_d_stall_deadline), min(motor_d_stall_deadline, x1494), x1494)
-    x1496 = where(x1479 & ~(motor_d_relay_stage1_deadline <= time), min(motor_d_relay_stage1_deadline, x1495), x1495)
-    x1497 = where(x1479 & ~(motor_d_relay_stage2_deadline <= time), min(motor_d_relay_stage2_deadline, x1496), x1496)
-    x1498 = where(x1478, min(der_a_beyond_Vl0_deadline, x1497), x1497)
-    x1499 = where(x1477, min(der_a_beyond_Vl1_deadline, x1498), x1498)
-    x1500 = where(x1476, min(der_a_beyond_Vh0_deadline, x1499), x1499)
-    x1501 = where(x1475, min(der_a_beyond_Vh1_deadline, x1500), x1500)
-    x1502 = where(x1474 & ~(der_a_over_fh_deadline <= time), min(der_a_over_fh_deadline, x1501), x1501)
-    x1503 = where(x1474 & ~(der_a_under_fl_deadline <= time), min(der_a_under_fl_deadline, x1502), x1502)
-    x1504 = where(x1473, min(shed_time, x1503), x1503)
-    x1505 = where((x1092 | x1379 | x1381) & ~(tap_deadline <= time), min(tap_deadline, x1504), x1504)
+    x1481 = x44 & (motor_d_group_a_stalled == 0.0) | (x44 & (motor_d_group_b_stalled == 0.0))
+    x1482 = where(x41 & ~(motor_a_stage1_trip_deadline <= time), min(1e+300, motor_a_stage1_trip_deadline), 1e+300)
+    x1483 = where(x41 & ~(motor_a_stage1_reclose_deadline <= time), min(motor_a_stage1_reclose_deadline, x1482), x1482)
+    x1484 = where(x41 & ~(motor_a_stage2_trip_deadline <= time), min(motor_a_stage2_trip_deadline, x1483), x1483)
+    x1485 = where(x41 & ~(motor_a_stage2_reclose_deadline <= time), min(motor_a_stage2_reclose_deadline, x1484), x1484)
+    x1486 = where(x42 & ~(motor_b_stage1_trip_deadline <= time), min(motor_b_stage1_trip_deadline, x1485), x1485)
+    x1487 = where(x42 & ~(motor_b_stage1_reclose_deadline <= time), min(motor_b_stage1_reclose_deadline, x1486), x1486)
+    x1488 = where(x42 & ~(motor_b_stage2_trip_deadline <= time), min(motor_b_stage2_trip_deadline, x1487), x1487)
+    x1489 = where(x42 & ~(motor_b_stage2_reclose_deadline <= time), min(motor_b_stage2_reclose_deadline, x1488), x1488)
+    x1490 = where(x43 & ~(motor_c_stage1_trip_deadline <= time), min(motor_c_stage1_trip_deadline, x1489), x1489)
+    x1491 = where(x43 & ~(motor_c_stage1_reclose_deadline <= time), min(motor_c_stage1_reclose_deadline, x1490), x1490)
+    x1492 = where(x43 & ~(motor_c_stage2_trip_deadline <= time), min(motor_c_stage2_trip_deadline, x1491), x1491)
+    x1493 = where(x43 & ~(motor_c_stage2_reclose_deadline <= time), min(motor_c_stage2_reclose_deadline, x1492), x1492)
+    x1494 = where(x1481 & ~(motor_d_stall_deadline <= time), min(motor_d_stall_deadline, x1493), x1493)
+    x1495 = where(x44 & ~(motor_d_restart_deadline <= time), min(motor_d_restart_deadline, x1494), x1494)
+    x1496 = where(x44 & (time < motor_d_stall_deadline), min(motor_d_stall_deadline, x1495), x1495)
+    x1497 = where(x1480 & ~(motor_d_relay_stage1_deadline <= time), min(motor_d_relay_stage1_deadline, x1496), x1496)
+    x1498 = where(x1480 & ~(motor_d_relay_stage2_deadline <= time), min(motor_d_relay_stage2_deadline, x1497), x1497)
+    x1499 = where(x1479, min(der_a_beyond_Vl0_deadline, x1498), x1498)
+    x1500 = where(x1478, min(der_a_beyond_Vl1_deadline, x1499), x1499)
+    x1501 = where(x1477, min(der_a_beyond_Vh0_deadline, x1500), x1500)
+    x1502 = where(x1476, min(der_a_beyond_Vh1_deadline, x1501), x1501)
+    x1503 = where(x1475 & ~(der_a_over_fh_deadline <= time), min(der_a_over_fh_deadline, x1502), x1502)
+    x1504 = where(x1475 & ~(der_a_under_fl_deadline <= time), min(der_a_under_fl_deadline, x1503), x1503)
+    x1505 = where(x1474, min(shed_time, x1504), x1504)
+    x1506 = where((x1093 | x1380 | x1382) & ~(tap_deadline <= time), min(tap_deadline, x1505), x1505)
     deadline0 = frame[757]
-    frame[647] = x1315  # floors[0]
-    frame[648] = x1328  # floors[1]
-    frame[649] = x1340  # floors[2]
-    frame[650] = x1353  # floors[3]
-    frame[651] = x1372  # floors[4]
-    frame[652] = x1376  # floors[5]
-    frame[653] = x1387  # floors[6]
-    frame[654] = x1390  # floors[7]
-    frame[655] = where(x822, where(x1115 & ~x1391, -1e-12, -1e+300), floors8)  # floors[8]
-    frame[656] = x1394  # floors[9]
-    frame[657] = x1396  # floors[10]
-    frame[658] = x1399  # floors[11]
-    frame[659] = x1401  # floors[12]
-    frame[660] = x1406  # floors[13]
-    frame[661] = x1408  # floors[14]
-    frame[662] = x1412  # floors[15]
-    frame[663] = x1414  # floors[16]
-    frame[664] = x1431  # ceilings[0]
-    frame[665] = x1436  # ceilings[1]
-    frame[666] = x1440  # ceilings[2]
-    frame[667] = x1446  # ceilings[3]
-    frame[668] = x1452  # ceilings[4]
-    frame[669] = x1455  # ceilings[5]
-    frame[670] = x1460  # ceilings[6]
-    frame[671] = x1461  # ceilings[7]
-    frame[672] = where(x822, where(x1115 & x1391, -1e-12, 1e+300), ceilings8)  # ceilings[8]
-    frame[673] = x1462  # ceilings[9]
-    frame[674] = x1463  # ceilings[10]
-    frame[675] = x1464  # ceilings[11]
-    frame[676] = x1465  # ceilings[12]
-    frame[677] = x1468  # ceilings[13]
-    frame[678] = x1469  # ceilings[14]
-    frame[679] = x1471  # ceilings[15]
-    frame[680] = x1472  # ceilings[16]
-    frame[757] = where(x822, x1505, deadline0)  # deadline
+    frame[647] = x1316  # floors[0]
+    frame[648] = x1329  # floors[1]
+    frame[649] = x1341  # floors[2]
+    frame[650] = x1354  # floors[3]
+    frame[651] = x1373  # floors[4]
+    frame[652] = x1377  # floors[5]
+    frame[653] = x1388  # floors[6]
+    frame[654] = x1391  # floors[7]
+    frame[655] = where(x822, where(x1116 & ~x1392, -1e-12, -1e+300), floors8)  # floors[8]
+    frame[656] = x1395  # floors[9]
+    frame[657] = x1397  # floors[10]
+    frame[658] = x1400  # floors[11]
+    frame[659] = x1402  # floors[12]
+    frame[660] = x1407  # floors[13]
+    frame[661] = x1409  # floors[14]
+    frame[662] = x1413  # floors[15]
+    frame[663] = x1415  # floors[16]
+    frame[664] = x1432  # ceilings[0]
+    frame[665] = x1437  # ceilings[1]
+    frame[666] = x1441  # ceilings[2]
+    frame[667] = x1447  # ceilings[3]
+    frame[668] = x1453  # ceilings[4]
+    frame[669] = x1456  # ceilings[5]
+    frame[670] = x1461  # ceilings[6]
+    frame[671] = x1462  # ceilings[7]
+    frame[672] = where(x822, where(x1116 & x1392, -1e-12, 1e+300), ceilings8)  # ceilings[8]
+    frame[673] = x1463  # ceilings[9]
+    frame[674] = x1464  # ceilings[10]
+    frame[675] = x1465  # ceilings[11]
+    frame[676] = x1466  # ceilings[12]
+    frame[677] = x1469  # ceilings[13]
+    frame[678] = x1470  # ceilings[14]
+    frame[679] = x1472  # ceilings[15]
+    frame[680] = x1473  # ceilings[16]
+    frame[757] = where(x822, x1506, deadline0)  # deadline
 
 
 @kernel
@@ -5974,8 +5975,8 @@ def measure(frame):
     motor_a_share = FmA * x3
     x108 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
     electronic_share = Fel * x3
-    x1506 = motor_c_share * motor_c_connected + x108 + electronic_share * electronic_connected
-    online = motor_d_share * motor_d_connected + x1506
+    x1507 = motor_c_share * motor_c_connected + x108 + electronic_share * electronic_connected
+    online = motor_d_share * motor_d_connected + x1507
     load_lost = base * P_load * (1.0 - remaining * online)
     frame[582] = load_lost  # measures[12]
     der_a_MW = frame[7]

@@ -430,7 +430,7 @@ def jacobians(frame):
     motor_a_Tm0 = frame[220]
     motor_a_D = frame[44]
     x145 = 1.0 - motor_a_slip
-    motor_a_w = max(0.0, x145)
+    motor_a_w = max(0.0001, x145)
     motor_a_Etrq = frame[45]
     x146 = power(motor_a_w, motor_a_Etrq)
     motor_a_B = frame[42]
@@ -474,7 +474,7 @@ def jacobians(frame):
     motor_b_Tm0 = frame[221]
     motor_b_D = frame[67]
     x158 = 1.0 - motor_b_slip
-    motor_b_w = max(0.0, x158)
+    motor_b_w = max(0.0001, x158)
     motor_b_Etrq = frame[68]
     x159 = power(motor_b_w, motor_b_Etrq)
     motor_b_B = frame[65]
@@ -518,7 +518,7 @@ def jacobians(frame):
     motor_c_Tm0 = frame[222]
     motor_c_D = frame[90]
     x171 = 1.0 - motor_c_slip
-    motor_c_w = max(0.0, x171)
+    motor_c_w = max(0.0001, x171)
     motor_c_Etrq = frame[91]
     x172 = power(motor_c_w, motor_c_Etrq)
     motor_c_B = frame[88]
@@ -1348,7 +1348,7 @@ def jacobians(frame):
     frame[489] = where(x144, -dmotor_a_Te_dmotor_a_Epp_d, 0.0)  # entries[70]
     dmotor_a_Te_dmotor_a_Epp_q = motor_a_I_q - x466 - x465
     frame[490] = where(x144, -dmotor_a_Te_dmotor_a_Epp_q, 0.0)  # entries[71]
-    dmotor_a_w_dmotor_a_slip = where(x145 < 0.0, 0.0, -1.0)
+    dmotor_a_w_dmotor_a_slip = where(x145 < 0.0001, 0.0, -1.0)
     x467 = 1.0 / motor_a_w * (motor_a_Etrq * x146)
     x468 = dmotor_a_w_dmotor_a_slip * where(abs(x467) < 1e+300, x467, 0.0)
     x469 = motor_a_A * ((motor_a_w + motor_a_w) * dmotor_a_w_dmotor_a_slip)
@@ -1432,7 +1432,7 @@ def jacobians(frame):
     frame[524] = where(x157, -dmotor_b_Te_dmotor_b_Epp_d, 0.0)  # entries[105]
     dmotor_b_Te_dmotor_b_Epp_q = motor_b_I_q - x490 - x489
     frame[525] = where(x157, -dmotor_b_Te_dmotor_b_Epp_q, 0.0)  # entries[106]
-    dmotor_b_w_dmotor_b_slip = where(x158 < 0.0, 0.0, -1.0)
+    dmotor_b_w_dmotor_b_slip = where(x158 < 0.0001, 0.0, -1.0)
     x491 = 1.0 / motor_b_w * (motor_b_Etrq * x159)
     x492 = dmotor_b_w_dmotor_b_slip * where(abs(x491) < 1e+300, x491, 0.0)
     x493 = motor_b_A * ((motor_b_w + motor_b_w) * dmotor_b_w_dmotor_b_slip)
@@ -1516,7 +1516,7 @@ def jacobians(frame):
     frame[559] = where(x170, -dmotor_c_Te_dmotor_c_Epp_d, 0.0)  # entries[140]
     dmotor_c_Te_dmotor_c_Epp_q = motor_c_I_q - x514 - x513
     frame[560] = where(x170, -dmotor_c_Te_dmotor_c_Epp_q, 0.0)  # entries[141]
-    dmotor_c_w_dmotor_c_slip = where(x171 < 0.0, 0.0, -1.0)
+    dmotor_c_w_dmotor_c_slip = where(x171 < 0.0001, 0.0, -1.0)
     x515 = 1.0 / motor_c_w * (motor_c_Etrq * x172)
     x516 = dmotor_c_w_dmotor_c_slip * where(abs(x515) < 1e+300, x515, 0.0)
     x517 = motor_c_A * ((motor_c_w + motor_c_w) * dmotor_c_w_dmotor_c_slip)

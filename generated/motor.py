@@ -302,7 +302,7 @@ def start(frame):
         start_slip = where(start_Ep_d__progress.moving, start_slip + start_slip__change, start_slip)
     Te = start_Epp_d * I_d + start_Epp_q * I_q
     D = frame[13]
-    w = max(0.0, 1.0 - start_slip)
+    w = max(0.0001, 1.0 - start_slip)
     Etrq = frame[14]
     B = frame[11]
     C0 = frame[12]
@@ -465,7 +465,7 @@ def evaluate(frame):
     slip = frame[26]
     x20 = 1.0 - slip
     frame[121] = x20
-    w = max(0.0, x20)
+    w = max(0.0001, x20)
     frame[122] = w
     Etrq = frame[14]
     x21 = power(w, Etrq)
@@ -589,7 +589,7 @@ def factor(frame):
     Tm0 = frame[20]
     D = frame[13]
     x20 = frame[121]
-    dw_dslip = where(x20 < 0.0, 0.0, -1.0)
+    dw_dslip = where(x20 < 0.0001, 0.0, -1.0)
     w = frame[122]
     Etrq = frame[14]
     x21 = frame[123]

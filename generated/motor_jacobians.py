@@ -75,7 +75,7 @@ def jacobians(frame):
     Tm0 = frame[20]
     D = frame[13]
     x19 = 1.0 - slip
-    w = max(0.0, x19)
+    w = max(0.0001, x19)
     Etrq = frame[14]
     x20 = power(w, Etrq)
     B = frame[11]
@@ -171,7 +171,7 @@ def jacobians(frame):
     frame[69] = where(x18, -dTe_dEpp_d, 0.0)  # entries[30]
     dTe_dEpp_q = I_q - Y_d * Epp_q - x10 * Epp_d
     frame[70] = where(x18, -dTe_dEpp_q, 0.0)  # entries[31]
-    dw_dslip = where(x19 < 0.0, 0.0, -1.0)
+    dw_dslip = where(x19 < 0.0001, 0.0, -1.0)
     x43 = 1.0 / w * (Etrq * x20)
     x44 = D * (dw_dslip * where(abs(x43) < 1e+300, x43, 0.0)) + (B * dw_dslip + A * ((w + w) * dw_dslip))
     dTL_dslip = Tm0 * x44

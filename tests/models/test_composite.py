@@ -26,6 +26,8 @@ def assert_agrees(run, expected, within=1e-3):
     present = [f"{part}.connected" for part in composite.PARTS[:-1] if run[f"{part}.P"][0]]
     assert largest_error(run, expected, VOLTAGES + present) < within
     for name in LOGGED:
+        if name and name.startswith("motor_") and not run[f"{name[:7]}.P"][0]:
+            continue  # the reference runs an absent motor too
         assert times_of(run.events, name) == pytest.approx(times_of(expected["events"], name), abs=2e-3), name
 
 

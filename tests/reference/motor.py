@@ -18,7 +18,7 @@ def single_cage(m):
 
 @register_jitable
 def load_curve(m, slip):
-    w = max(1 - slip, 0.0)
+    w = max(1 - slip, 1e-4)
     return m.A * w**2 + m.B * w + m.C0 + m.D * w**m.Etrq
 
 

@@ -13,6 +13,8 @@ from sympy import Eq, Ne, exp, pi
 from wecc_symbolic.language import FLAG, NON_NEGATIVE, POSITIVE, Model, choose, conj, im, j, maximum, re
 from wecc_symbolic.models.common import bus
 
+LEAST_SPEED = 1e-4  # pu, in the load torque; with Etrq under 1, its slope would be infinite at standstill
+
 
 def motor() -> Model:
     m = Model("motor", "Three-phase induction motor")
@@ -58,7 +60,7 @@ def motor() -> Model:
 
     Vt = m.let("Vt", V * exp(j * angle), description="Terminal voltage", tex="V_t")
     I = m.let("I", (Vt - Epp) * m.let("Y", 1 / (rs + j * Xpp)), description="Stator current")
-    w = m.let("w", maximum(1 - slip, 0), description="Speed", tex=r"\omega")
+    w = m.let("w", maximum(1 - slip, LEAST_SPEED), description="Speed", tex=r"\omega")
     Te = m.let("Te", re(Epp * conj(I)), description="Electrical torque", tex="T_e")
     TL = m.let("TL", Tm0 * (A * w**2 + B * w + C0 + D * w**Etrq), description="Load torque", tex="T_L")
     dEp, dEpp = rotor(Ep, Epp, I, m.let("turn", w0 * (slip + f - 1), tex=r"\omega_s"))

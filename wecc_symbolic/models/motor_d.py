@@ -145,7 +145,8 @@ def _contactors(m: Model, Vm: Any) -> Any:
 
     def law(last: Any) -> tuple[Any, Any, Any]:
         closed = minimum(ramp(Vm, Vc2off, Vc1off), maximum(last, ramp(Vm, Vc2on, Vc1on)))
-        return closed, Vc2off + last * (Vc1off - Vc2off), choose(last < 1, Vc2on + last * (Vc1on - Vc2on), NEVER)
+        opens_under, closes_over = Vc2off + last * (Vc1off - Vc2off), Vc2on + last * (Vc1on - Vc2on)
+        return closed, choose(last > 0, opens_under, -NEVER), choose(last < 1, closes_over, NEVER)
 
     return m.ratchet("Kcon", 1, Vm, law, tex="K_{con}")
 

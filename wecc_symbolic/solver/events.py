@@ -67,7 +67,7 @@ def _search(job: Job, k: int, searching: Mask, reach: Lanes) -> tuple[Lanes, Mas
     row, start, end = job.signal_row[k], primal(job.t), primal(reach)
     floor, ceiling = job.floors[k] - _margin(job.floors[k]), job.ceilings[k] + _margin(job.ceilings[k])
     crossed = no_lanes()
-    left, left_slope = start, interpolate(job, row, start)[1]
+    left, (first, left_slope) = start, interpolate(job, row, start)
     for piece in range(PIECES - 1, -1, -1):
         right = end - (end - start) * (piece / PIECES)
         value, slope = interpolate(job, row, right)
@@ -77,6 +77,7 @@ def _search(job: Job, k: int, searching: Mask, reach: Lanes) -> tuple[Lanes, Mas
             extreme = interpolate(job, row, turn)[0]
             slack = 0.1 * job.atol
             record = where(slope > 0.0, job.dips[k] - extreme, extreme - job.peaks[k]) > slack
+            record &= abs(extreme - first) > slack  # else the last step ended on this turn, which would recur for ever
             turns &= record | (extreme < floor) | (extreme > ceiling)
             right, value = where(turns, turn, right), where(turns, extreme, value)
             reach = where(turns, turn + (job.t - start), reach)
