@@ -34,7 +34,3 @@ def noisy_events(seed):
         values = {name: run[name] + rng.normal(0, noise, len(t)) for name, noise in NOISE.items()}
         events.append(ws.Observation(dip, t, values, operating_point))
     return events
-
-
-def covered(fit):
-    return [low <= TRUTH[name] <= high for name, (low, high) in fit.intervals.items()]

@@ -51,7 +51,8 @@ def fit(
     events = events or [study.disturbance]
     delivery.spare([case.source, *(getattr(each, "path", None) for each in events)])
 
-    settings = study._settings("rtol", "atol") | {"starts": starts, "seed": seed, "confidence": confidence}
+    settings = study._settings("rtol", "atol")
+    settings.update(starts=starts, seed=seed, confidence=confidence)
     with common.progress("Fitting", starts) as advance:
         result = fit(study.case, events, bounds, progress=advance, **settings)
     data = attributes(

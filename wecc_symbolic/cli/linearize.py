@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _linear = partial(option, panel="Linear model")
 _SWEEP = "NAME=FROM:TO:COUNT"
-_SHOWN_MODES, _SHOWN_PARAMETERS = 12, 5
+_SHOWN_MODES, _SHOWN_PARAMETERS = 12, 3
 _At = Annotated[float | None, _linear("--at", "SECONDS", "Linearize at this time of the run, not at the start.")]
 _Sweep = Annotated[
     list[str] | None, _linear("--sweep", _SWEEP, "Sweep a parameter for a root locus, or two for a stability map.")
@@ -116,7 +116,9 @@ def _complex(value: complex) -> str:
 
 
 def _gains(hertz: list[float], names: list[str], gains: Any) -> Table:
-    rows = [[frequency, *map(_complex, each.ravel())] for frequency, each in zip(hertz, gains, strict=True)]
+    rows: list[list[Any]] = [
+        [frequency, *map(_complex, each.ravel())] for frequency, each in zip(hertz, gains, strict=True)
+    ]
     return Table(["Hz", *names], rows)
 
 

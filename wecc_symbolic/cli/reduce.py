@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from wecc_symbolic.cli import common
 from wecc_symbolic.cli.analysis import Delivery, JsonOut, attributes
@@ -43,7 +43,7 @@ def reduce(
     delivery = Delivery(json, out, {"plot": plot}, save)
     study = common.read_study(case, disturbance, run)
     delivery.spare([case.source, getattr(study.disturbance, "path", None)])
-    settings = study._settings(*RUN_SETTINGS) | limits
+    settings: dict[str, Any] = study._settings(*RUN_SETTINGS) | limits
     result = reduce(study.case, study.disturbance, common.listed(states) or None, **settings)
     data = attributes(result, "states kept") | {
         "errors": {name: each._asdict() for name, each in result.errors.items()}

@@ -21,6 +21,8 @@ _NO_GAIN = 1e-9  # of the largest gain in the plot; the phase of less is roundin
 
 
 def _plain_ticks(axis: Any) -> None:
+    """matplotlib's own ticks on a logarithmic axis are mathtext, which our style switches off."""
+    axis.set_minor_formatter("")
     axis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "\N{MINUS SIGN}"))
 
 
@@ -31,6 +33,7 @@ def _complex_plane(axis: Any, eigenvalues: np.ndarray) -> None:
         axis.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(max(sizes.min(), 1e-5 * sizes.max()))))
         _plain_ticks(axis.xaxis)
     axis.axvline(0, color="black", linewidth=0.8)
+    axis.set_axisbelow(True)
     axis.set(xlabel="Real part (1/s)", ylabel="Imaginary part (rad/s)")
 
 
@@ -61,7 +64,7 @@ def _name_modes(figure: Any, axis: Any, lin: "Linearization") -> None:
         near = [k for k, other in enumerate(places) if np.abs(place - other).max() < 0.035]
         if not near:
             places.append(place)
-            axis.annotate(len(places), where, (0, 6), textcoords="offset points", ha="center", size=8)
+            axis.annotate(len(places), where, (5, 5), textcoords="offset points", size=8)
         key.append(f"{near[0] + 1 if near else len(places)}   {mode._value().replace('+-', '±')}   {mode._leader}")
     if key:
         figure.legend([Line2D([], [], linestyle="")] * len(key), key, loc="outside right center", handlelength=0)
@@ -81,7 +84,12 @@ def _bode(
                 shown = np.abs(values) > least
                 gain.plot(hertz, np.where(shown, np.abs(values), np.nan), label=name if shown.any() else f"{name}: 0")
                 phase.plot(hertz, np.where(shown, np.degrees(np.unwrap(np.angle(values))), np.nan))
-            gain.set(title=heading, ylabel=plot.label("Gain", unit), xscale="log", yscale="log" if least else "linear")
+            gain.set(title=heading, ylabel=plot.label("Gain", unit), xscale="log")
+            if gain.dataLim.ymax > 30 * gain.dataLim.ymin > 0:
+                gain.set_yscale("log")
+                _plain_ticks(gain.yaxis)
+            else:
+                gain.set_ylim(bottom=0)
             phase.set(xlabel="Frequency (Hz)", ylabel="Phase (degrees)")
             _plain_ticks(phase.xaxis)
             gain.legend()
@@ -137,6 +145,7 @@ def plot_locus(sweep: "LinearSweep", path: Path) -> "Figure":
 
 def plot_map(sweep: "LinearSweep", path: Path) -> "Figure":
     from matplotlib import colormaps
+    from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
     (x_name, x), (y_name, y) = sweep.values.items()
@@ -152,7 +161,7 @@ def plot_map(sweep: "LinearSweep", path: Path) -> "Figure":
             mesh = axis.pcolormesh(x, y, np.ma.masked_invalid(values[order].round(9)), cmap=colours, rasterized=True)
             figure.colorbar(mesh)
             if (restless := sweep.ok & ~sweep.stable).any():
-                red = colours.from_list("not stable", [plot.COLOURS[1]] * 2)
+                red = ListedColormap([plot.COLOURS[1]])
                 axis.pcolormesh(x, y, np.ma.masked_equal(restless[order], False), cmap=red, rasterized=True)
                 if (finite := values[sweep.stable & np.isfinite(values)]).size:
                     mesh.set_clim(finite.min(), finite.max())

@@ -40,7 +40,7 @@ def differentiable(case: Case, disturbance: Disturbance | None, wanted: str | It
     A pattern passes over the parameters that have no derivative, and a name of one is an error.
     """
     unfit, known = without_derivative(case), case._values | checked_disturbance(disturbance).parameters
-    names, values = ["*"] if wanted is None else names_in("parameters", wanted), {}
+    names, values = ["*"] if wanted is None else names_in("parameters", wanted), dict[str, float]()
     for name in names:
         if not (matches := [each for each in (case._values if name == "*" else known) if fnmatchcase(each, name)]):
             raise unknown_name("parameter", name, known, case.model)
@@ -58,10 +58,10 @@ def _at_a_cusp(case: Case, disturbance: Disturbance | None, values: Mapping[str,
     """Those whose effect on the start grows without bound as they near their value, as a power factor's does at 1."""
     slopes = []
     for nudge in _NUDGE, 100 * _NUDGE:
-        batch = directed(case, disturbance, values, list(values), nudge)
+        batch, _ = directed(case, disturbance, values, list(values), nudge)
         slots = batch.blueprint.slots
         slopes.append(np.nan_to_num(np.abs(batch.snapshots[:, slots["constants"] : slots["masses"], 1])).max(axis=1))
-    return [name for name, near, far in zip(values, *slopes, strict=True) if near > 3 * far + 1]
+    return [name for name, near, far in zip(values, *slopes, strict=True) if near > 3 * far + 1e-3]
 
 
 def directed(
@@ -70,9 +70,10 @@ def directed(
     values: Mapping[str, float],
     names: Sequence[str],
     nudge: float = _NUDGE,
-) -> Batch:
-    """A started batch at `values`, with one sample for the derivative by each of `names`.
+) -> tuple[Batch, Array]:
+    """A started batch at `values`, with one sample for each of `names`, and the size of each of those parameters.
 
+    A sample carries the derivative by its parameter times that size, so that the tolerances mean the same for all.
     Where two relays expire at one instant, or two parts share a threshold, the solver sees one event and moves both
     with either parameter. So each sample has its own parameter off by a hair, which parts them.
     """
@@ -91,10 +92,12 @@ def directed(
     for sign in -1, 1:  # downward first, which keeps a time that is reported at a jump after that jump
         if not signs.all():
             signs[(signs == 0) & (kinds_of_state(np.full(n, sign)) == usual).all(axis=1)] = sign
-    return Batch(case, disturbance, columns(signs), n, directions=unit)
+    sizes = np.array([abs(values[name]) or 1.0 for name in names])
+    directions = {name: sizes * unit[name] for name in names}
+    return Batch(case, disturbance, columns(signs), n, directions=directions), sizes
 
 
 def raise_first_failure(batch: Batch, names: Sequence[str]) -> None:
-    for k in np.flatnonzero(~batch.ok):
+    for k in np.flatnonzero(~batch.ok).tolist():
         if error := batch.error(k):
             raise type(error)(f"The derivative by {names[k]} could not be followed. {error}")

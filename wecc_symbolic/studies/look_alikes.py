@@ -10,11 +10,11 @@ from wecc_symbolic.solver.driver import Array
 def unit_columns(effects: Array) -> Array:
     """A small matrix whose columns have length 1, or 0, and the same angles between them as those of `effects`."""
     lengths = np.linalg.norm(effects, axis=0)
-    return np.linalg.qr(effects / np.where(lengths > 0, lengths, 1), mode="r")
+    return np.asarray(np.linalg.qr(effects / np.where(lengths > 0, lengths, 1), mode="r"))
 
 
 def imitators(columns: Array, target: int, among: Sequence[int], within: float) -> list[int]:
-    """A few columns `among` of which a sum differs from the target by less than `within`; none if there is no such sum."""
+    """A few columns from `among` that combine to the target to `within`, or none if they cannot."""
 
     def miss(chosen: Sequence[int]) -> float:
         basis = columns[:, list(chosen)]

@@ -143,11 +143,11 @@ def sensitivity(
         raise InputError("outputs is empty. Name at least one output or state.")
     values = differentiable(case, disturbance, parameters)
     run = simulate(case, disturbance, request.t, outputs=request.outputs, rtol=rtol, atol=atol)
-    batch = directed(case, disturbance, values, list(values))
-    slopes = {name: reports[:, 1].copy() for name, reports in batch.run(request).items()}
+    batch, sizes = directed(case, disturbance, values, list(values))
+    slopes = {name: reports[:, 1] / sizes[:, None] for name, reports in batch.run(request).items()}
     raise_first_failure(batch, list(values))
     measures = {
-        name: dict(zip(values, np.where(np.isfinite(each[:, 0]), each[:, 1], np.nan).tolist(), strict=True))
+        name: dict(zip(values, np.where(np.isfinite(each[:, 0]), each[:, 1] / sizes, np.nan).tolist(), strict=True))
         for name, each in batch.measures().items()
     }
     return Sensitivity(run, values, slopes, measures)

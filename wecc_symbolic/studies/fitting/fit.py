@@ -98,9 +98,10 @@ class Fit(Reported):
         ends, events = self._outcome.ends, len(self.runs)
         agreeing = sum(end.cost <= _SAME_END * ends[0].cost + 1e-3 for end in ends)
         failed = f", of which {self._outcome.failed} did not run" if self._outcome.failed else ""
+        lost = f", and the solver failed in {missing}" if (missing := self._outcome.starts - len(ends)) else ""
         yield (
             f"Fit of {self.case.name} to {counted(events, 'event')}. {self._outcome.tried} points were tried"
-            f"{failed}; {agreeing} of {len(ends)} starts reached the best fit."
+            f"{failed}; {agreeing} of {self._outcome.starts} starts reached the best fit{lost}."
         )
         rows = [
             [

@@ -1,6 +1,7 @@
 """What was recorded in one event."""
 
 from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,7 +46,10 @@ class Observation:
 
 
 def _recorded(name: str, values: ArrayLike, count: int) -> Array:
-    given = np.ma.asarray(values) if isinstance(values, Collection) else None
+    try:
+        given: Any = np.ma.asarray(values)
+    except ValueError:
+        given = None
     if given is None or given.dtype.kind not in "iuf" or given.shape != (count,):
         raise InputError(f"{name} must be {count} real numbers, one for each time.")
     array = given.astype(float).filled(np.nan)

@@ -141,13 +141,15 @@ class Problem:
         values, matrix = self.values(x), np.zeros((self.size, len(x)))
         for event, (case, observation) in enumerate(zip(self.cases, self.observations, strict=True)):
             places = self.acting_on(event)
-            batch = directed(case, observation.disturbance, {name: values[k] for name, k in places.items()}, [*places])
+            own = {name: values[k] for name, k in places.items()}
+            batch, sizes = directed(case, observation.disturbance, own, list(own))
             reports = batch.run(self.requests[event])
             if not batch.ok.all():
                 raise SolverError(f"In event {event + 1}: {batch.error(int(batch.ok.argmin()))}")
             for each in self.series:
                 if each.event == event:
-                    matrix[each.rows, [*places.values()]] = reports[each.name][:, 1, each.present].T / each.noise
+                    slopes = reports[each.name][:, 1, each.present].T / sizes
+                    matrix[each.rows, [*places.values()]] = slopes / each.noise
         return matrix * self.scale
 
     def learn_noise(self, x: Array) -> float:

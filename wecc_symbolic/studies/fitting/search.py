@@ -13,7 +13,9 @@ from wecc_symbolic.studies.fitting.problem import Problem
 
 _TRIED_FOR_A_START = 32
 _ROUGH, _FINE = (1e-3, 25), (1e-7, 100)  # the relative gain at which a descent stops, and its most runs
+_DAMPING = 1e-4
 _REWEIGHTINGS = 5
+_IDLE = 0.01  # of the noise
 
 
 class Descent(NamedTuple):
@@ -26,16 +28,26 @@ class Outcome(NamedTuple):
     x: Array
     converged: bool
     ends: list[Descent]  # of each start that could be followed, best first
+    starts: int
     tried: int
     failed: int  # points at which the model could not run
 
 
 def _descend(problem: Problem, x: Array, gain: float, most: int) -> Descent:
-    """The optimizer sizes its first step by the length of x, so it is given x + 1."""
+    """The optimizer sizes its first step by the length of x, so it is given x + 1.
+
+    Where parameters trade off, it would spend each step along their valley. Rows that miss by nothing, but have a
+    small slope, damp those steps and leave the optimum where it is.
+    """
+
+    def damped_jacobian(shifted: Array) -> Array:
+        lengths = np.linalg.norm(jacobian := problem.jacobian(shifted - 1), axis=0)
+        return np.vstack([jacobian, np.diag(_DAMPING * (lengths + 1e-3 * lengths.max()))])
+
     found = least_squares(
-        lambda shifted: problem.misses(shifted - 1),
+        lambda shifted: np.concatenate([problem.misses(shifted - 1), 0 * x]),
         x + 1,
-        lambda shifted: problem.jacobian(shifted - 1),
+        damped_jacobian,
         (problem.low + 1, problem.high + 1),
         ftol=gain,
         xtol=gain / 10,
@@ -55,6 +67,15 @@ def _candidates(problem: Problem, starts: int, seed: int) -> Array:
     return points
 
 
+def _with_idle_restored(problem: Problem, x: Array) -> Array:
+    """A parameter that makes no difference goes back to the case's value, from wherever the search left it."""
+    for k in np.flatnonzero(np.linalg.norm(problem.jacobian(x), axis=0) < _IDLE):
+        restored = np.where(np.arange(len(x)) == k, problem.first, x)
+        before, after = problem.costs(np.array([x, restored]))
+        x = restored if after <= before + _IDLE else x
+    return x
+
+
 def search(problem: Problem, starts: int, seed: int, advance: Callable[[int], None]) -> Outcome:
     """`advance` is called after each start."""
     points = _candidates(problem, starts, seed)
@@ -62,8 +83,8 @@ def search(problem: Problem, starts: int, seed: int, advance: Callable[[int], No
     if np.isinf(costs).all() and (error := problem.failure(points[0])):
         raise type(error)(f"The model runs at none of {len(points)} points within the bounds. {error}")
     ranking = [0, *(k for k in np.argsort(costs, kind="stable") if k)]
-    ends, trouble = [], None
-    for k in [k for k in ranking if np.isfinite(costs[k])][:starts]:
+    chosen, ends, trouble = [k for k in ranking if np.isfinite(costs[k])][:starts], [], None
+    for k in chosen:
         try:
             ends.append(_descend(problem, points[k], *_ROUGH))
         except SolverError as error:
@@ -78,4 +99,5 @@ def search(problem: Problem, starts: int, seed: int, advance: Callable[[int], No
         if problem.learn_noise(best.x) < 1.02:
             break
         best = _descend(problem, best.x, *_FINE)
-    return Outcome(best.x, best.converged, ends, len(points), int(np.isinf(costs).sum()))
+    x = _with_idle_restored(problem, best.x)
+    return Outcome(x, best.converged, ends, len(chosen), len(points), int(np.isinf(costs).sum()))

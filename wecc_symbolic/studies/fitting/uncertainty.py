@@ -11,6 +11,7 @@ from wecc_symbolic.studies.look_alikes import imitators, unit_columns
 from wecc_symbolic.studies.report import listing
 
 _ALIKE = 3e-4  # effects that differ by less than this share are the same, to the accuracy of the derivatives
+_LEAST_INDEPENDENT = 5  # values that a series counts for, however smooth its misses
 _NEGLIGIBLE = 1e-6  # of the noise, for a change from one bound to the other
 
 
@@ -24,7 +25,9 @@ class Uncertainty(NamedTuple):
 def _widening(misses: Array) -> float:
     """Misses that follow each other tell less than their number suggests: this is the factor for AR(1) noise."""
     likeness = misses[1:] @ misses[:-1] / (misses @ misses or 1)
-    return float(np.sqrt((1 + likeness) / (1 - likeness))) if likeness > 3.5 / np.sqrt(len(misses)) else 1.0
+    if likeness < 3.5 / np.sqrt(len(misses)):
+        return 1.0
+    return float(np.sqrt(min((1 + likeness) / (1 - likeness), len(misses) / _LEAST_INDEPENDENT)))
 
 
 def uncertainty(problem: Problem, x: Array, confidence: float) -> Uncertainty:

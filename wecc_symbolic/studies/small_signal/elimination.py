@@ -51,7 +51,7 @@ def partitions(masses: Array, among: np.ndarray) -> Iterator[tuple[np.ndarray, P
         left = left[~alike]
 
 
-def _solve(matrices: Array, right: Array) -> Array:
+def _solve(matrices: Array, right: Array) -> np.ndarray:
     """NaN for a singular sample, where numpy would refuse them all."""
     try:
         solution = np.linalg.solve(matrices, right)

@@ -122,13 +122,15 @@ class Linearization(Reported):
         """
         case, disturbance = self._point.case, self._point.disturbance
         values = differentiable(case, disturbance, parameters)
-        batch = self._point.reach(directed(case, disturbance, values, list(values)))
-        raise_first_failure(batch, list(values))
+        batch, sizes = directed(case, disturbance, values, list(values))
+        raise_first_failure(self._point.reach(batch), list(values))
         _, masses, _, jacobians = batch.jacobians()
         (left, right), rows = self._projections, np.concatenate(self._partition)
         slopes = {
             name: derivatives(self.A, self._spectrum, left @ dF[np.ix_(rows, rows)] @ right, left * dT[rows] @ right)
-            for name, dF, dT in zip(values, jacobians[..., 1], masses[..., 1], strict=True)
+            for name, dF, dT in zip(
+                values, jacobians[..., 1] / sizes[:, None, None], masses[..., 1] / sizes[:, None], strict=True
+            )
         }
         if lacking := [name for name, slope in slopes.items() if np.isnan(slope).any()]:
             notify(f"A repeated eigenvalue has no derivative by {listing(lacking)}, and gets NaN.")
@@ -182,7 +184,7 @@ class Linearization(Reported):
 
 
 def _hertz(frequencies: ArrayLike) -> Array:
-    return series("frequencies", [frequencies] if np.isscalar(frequencies) else frequencies)
+    return series("frequencies", np.ravel(frequencies) if np.isscalar(frequencies) else frequencies)
 
 
 def _chosen(kind: str, wanted: Iterable[str] | None, known: list[str], owner: str) -> list[str]:

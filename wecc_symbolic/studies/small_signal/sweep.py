@@ -64,7 +64,7 @@ class LinearSweep(Reported):
 
     def _take(self, batch: Batch, first: int) -> None:
         _, masses, _, jacobian = batch.jacobians()
-        for i in np.flatnonzero(~batch.ok):
+        for i in np.flatnonzero(~batch.ok).tolist():
             self._fail(first + i, batch.error(i))
         for samples, partition in partitions(masses, batch.ok):
             among = slice(None) if len(samples) == batch.n else samples
@@ -114,7 +114,7 @@ class LinearSweep(Reported):
     def _report(self) -> Iterator[str | Table]:
         yield f"{self._point}, over {listing(self.values)}: {self.ok.size:,} points."
         kinds = {"Stable": self.stable, "Marginal": self.growth == 0, "Unstable": self.growth > 0, "Failed": ~self.ok}
-        yield Table(list(kinds), [[f"{mask.sum():,}" for mask in kinds.values()]])
+        yield Table(list(kinds), [[int(mask.sum()) for mask in kinds.values()]])
         if self.ok.any():
             rightmost = np.unravel_index(np.nanargmax(self.growth), self.shape)
             lightest = np.unravel_index(np.nanargmin(self.damping), self.shape)

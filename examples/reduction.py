@@ -1,0 +1,10 @@
+"""Drop the fast dynamics of a feeder, and use what is left like any other case."""
+
+import wecc_symbolic as ws
+
+reduction = ws.reduce(ws.load("cmpldwg"), ws.sag(a=0.4, b=8), faster_than=0.03, max_error=0.02)
+print(reduction, end="\n\n")
+reduction.plot(path="reduction.png")
+
+ws.save(reduction.case, "reduced.toml")
+print("In another fault:", ws.simulate(ws.load("reduced.toml"), ws.sag(a=0.6)).measures)
