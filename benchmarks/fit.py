@@ -35,9 +35,8 @@ def main():
     for name, truth in TRUTH.items():
         values, stated = [each.values[name] for each in fits], np.mean([each.standard_errors[name] for each in fits])
         rates.append(np.mean([each.intervals[name][0] <= truth <= each.intervals[name][1] for each in fits]))
-        print(
-            f"{name:<16}{truth:>8g}{np.mean(values):>10.4f}{np.std(values, ddof=1):>10.2g}{stated:>10.2g}{rates[-1]:>9.1%}"
-        )
+        mean, spread = np.mean(values), np.std(values, ddof=1)
+        print(f"{name:<16}{truth:>8g}{mean:>10.4f}{spread:>10.2g}{stated:>10.2g}{rates[-1]:>9.1%}")
     print(f"The 95 % intervals cover the truth in {np.mean(rates):.1%} of {len(fits)} x {len(TRUTH)} cases.")
     if seconds > 30 or abs(np.mean(rates) - 0.95) > 3 * np.sqrt(0.95 * 0.05 / len(fits)):
         raise SystemExit("A target is missed.")

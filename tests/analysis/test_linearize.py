@@ -233,7 +233,7 @@ def test_a_simulation_builds_and_imports_none_of_this():
         import sys, wecc_symbolic as ws
         from wecc_symbolic.solver import machine
         load, asked = machine.load, []
-        machine.load = lambda target, **parts: asked.extend((target.dual, name) for name in parts) or load(target, **parts)
+        machine.load = lambda to, **parts: asked.extend((to.dual, name) for name in parts) or load(to, **parts)
         ws.simulate(ws.load("paper_motor_a"), ws.sag())
         print(len(asked), [each for each in asked if each[0] or "jacobian" in each[1]])
         print([name for name in sys.modules if "small_signal" in name or name == "sympy"])

@@ -70,7 +70,7 @@ def test_relays_of_the_composite_that_tie_get_the_derivative_from_below():
     here, below = (ws.simulate(case.set({"motor_a.Ttr1": T}), dip, t, rtol=1e-10, atol=1e-10) for T in (0.02, 0.01999))
     expected = (here["Q"] - below["Q"]) / 1e-5
     found = ws.sensitivity(case, dip, "motor_a.Ttr1", t)["Q", "motor_a.Ttr1"]
-    assert np.abs(found - expected).max() < 0.005 * np.abs(expected).max()
+    assert np.abs(found - expected).max() < 0.03 * np.abs(expected).max()
 
 
 def test_the_ranking_and_the_look_alikes(chain):

@@ -14,7 +14,16 @@ from wecc_symbolic.language.expressions import Expr
 _NEVER = 1e300  # stands for infinity in timers
 
 
-class PlainPrinter(StrPrinter):
+class _PlusFirst:
+    """Ls - Lp, where sympy would print -Lp + Ls."""
+
+    def _as_ordered_terms(self, total: Expr, order: object = None) -> list[Expr]:
+        terms = total.as_ordered_terms()
+        first = next((k for k, term in enumerate(terms) if not term.could_extract_minus_sign()), 0)
+        return [terms.pop(first), *terms]
+
+
+class PlainPrinter(_PlusFirst, StrPrinter):
     """As one would write it in Python."""
 
     def _print_Float(self, value: Expr) -> str:
@@ -48,7 +57,7 @@ class PlainPrinter(StrPrinter):
     _print_Max = _print_Abs = _print_Min
 
 
-class TexPrinter(LatexPrinter):
+class TexPrinter(_PlusFirst, LatexPrinter):
     def __init__(self, model: Model) -> None:
         super().__init__({"symbol_names": {}, "mul_symbol": r"\,", "parenthesize_super": False})
         self._names = _tex_names(model)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wecc_symbolic import plot
+from wecc_symbolic.display import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,7 +18,10 @@ _MOST_OUTPUTS = 4
 
 def plot_reduction(reduction: "Reduction", path: str | os.PathLike[str] | None) -> "Figure":
     full, reduced = reduction.full, reduction.reduced
-    outputs, title = list(full)[:_MOST_OUTPUTS], f"{full.case.name} with {len(reduction.states)} states made algebraic"
+    outputs, title = (
+        list(full)[:_MOST_OUTPUTS],
+        f"{full.case.name} with {counted(len(reduction.states), 'state')} made algebraic",
+    )
     size = (10, 1.2 + 2.2 * len(outputs))
     with plot.drawing(path, len(outputs), 2, size=size, title=title, sharex=True) as (figure, axes):
         for (both, gap), name in zip(axes, outputs, strict=True):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wecc_symbolic.case import Case, checked_case
-from wecc_symbolic.display import Table
+from wecc_symbolic.display import Table, counted
 from wecc_symbolic.disturbances import Disturbance, checked_disturbance, sag
 from wecc_symbolic.errors import InputError, Notice, SolverError, notify
 from wecc_symbolic.ranges import POSITIVE
@@ -68,7 +68,7 @@ class Reduction(Reported):
     def _report(self) -> Iterator[str | Table]:
         before, after = (len(_Start(run.case, run.disturbance).states) for run in (self.full, self.reduced))
         made = listing(self.states, 40) or "none"
-        yield f"{self.case.name}: {before} states reduced to {after}. Made algebraic: {made}."
+        yield f"{self.case.name}: {counted(before, 'state')} reduced to {after}. Made algebraic: {made}."
         if self.kept:
             yield Table(["Fast, but kept", "Reason"], [list(pair) for pair in self.kept.items()])
         steps = f"{self.reduced.steps} steps in place of {self.full.steps}"

@@ -144,6 +144,8 @@ class Linearization(Reported):
 
     def to_control(self) -> Any:
         """As a `control.StateSpace`. python-control allows no dots in names, so "motor_a.P" becomes "motor_a_P"."""
+        if not self.D.size:
+            raise InputError("python-control needs a model with an input and an output.")
         labels = {
             kind: [name.replace(".", "_") for name in getattr(self, kind)] for kind in ("states", "inputs", "outputs")
         }

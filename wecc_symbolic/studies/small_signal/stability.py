@@ -32,12 +32,13 @@ def rounding(A: Array) -> Array:
 
 
 def idle_states(space: StateSpace) -> Idle:
-    linked, driven, seen = space.A != 0, space.B.any(axis=2), space.C.any(axis=1)
+    linked, driven, seen = (space.A != 0).astype(np.float32), space.B.any(axis=2), space.C.any(axis=1)
     frozen, unread = np.zeros((2, *driven.shape), bool)
     while True:
         live = ~(frozen | unread)
-        still = live & ~driven & ~(linked & live[:, None, :]).any(axis=2)
-        idle = live & ~still & ~seen & ~(linked & live[:, :, None]).any(axis=1)
+        weights = live.astype(np.float32)  # to count links by matrix products, which are fast
+        still = live & ~driven & ((linked @ weights[:, :, None])[:, :, 0] == 0)
+        idle = live & ~still & ~seen & ((weights[:, None, :] @ linked)[:, 0] == 0)
         if not (still | idle).any():
             return Idle(frozen, unread)
         frozen, unread = frozen | still, unread | idle

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_POINTS = 2_000_000
-_CHUNK = 256  # points whose Jacobians stay in the processor's cache
+_CHUNK = 512  # points at once: enough to hide Python's share, and some megabytes of Jacobians
 
 
 class LinearSweep(Reported):
