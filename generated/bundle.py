@@ -1274,12 +1274,12 @@ def prepare(frame):
     frame[597] = motor_a_w0 * motor_c_Tpp
     der_a_Vl1 = frame[80]
     der_a_Vl0 = frame[79]
-    x28 = max(1e-06, der_a_Vl1 - der_a_Vl0)
+    x28 = max(0.0001, der_a_Vl1 - der_a_Vl0)
     frame[540] = 1.0 / x28
     frame[537] = der_a_Vl0 + x28
     der_a_Vh0 = frame[82]
     der_a_Vh1 = frame[81]
-    x29 = max(1e-06, der_a_Vh0 - der_a_Vh1)
+    x29 = max(0.0001, der_a_Vh0 - der_a_Vh1)
     frame[547] = 1.0 / x29
     frame[544] = x29 - der_a_Vh0
     der_a_Q0 = frame[45]

@@ -296,7 +296,7 @@ def jacobians(frame):
     x79 = der_a_low_partial == 1.0
     der_a_Vl0 = frame[79]
     der_a_Vl1 = frame[80]
-    x80 = max(1e-06, der_a_Vl1 - der_a_Vl0)
+    x80 = max(0.0001, der_a_Vl1 - der_a_Vl0)
     x81 = der_a_Vl0 + x80
     der_a_Vmin_last = frame[107]
     x82 = max(der_a_Vl0, der_a_S0)
@@ -316,7 +316,7 @@ def jacobians(frame):
     x91 = der_a_high_partial == 1.0
     der_a_Vh0 = frame[82]
     der_a_Vh1 = frame[81]
-    x92 = max(1e-06, der_a_Vh0 - der_a_Vh1)
+    x92 = max(0.0001, der_a_Vh0 - der_a_Vh1)
     x93 = x92 - der_a_Vh0
     der_a_Vmax_last = frame[112]
     x94 = min(der_a_Vh0, der_a_S0)

@@ -162,7 +162,7 @@ def start(frame):
     x55 = 1.0 - motor_d_Frst
     motor_d_Th2t = frame[127]
     motor_d_Th1t = frame[126]
-    x56 = max(1e-06, motor_d_Th2t - motor_d_Th1t)
+    x56 = max(0.0001, motor_d_Th2t - motor_d_Th1t)
     x57 = x56 - motor_d_Th2t
     motor_d_y_locked_d = motor_d_Rstall * x49
     motor_d_CmpKpf = frame[115]
@@ -175,12 +175,12 @@ def start(frame):
     x60 = 1.0 / x56
     motor_d_Vc2off = frame[134]
     motor_d_Vc1off = frame[133]
-    x61 = max(1e-06, motor_d_Vc1off - motor_d_Vc2off)
+    x61 = max(0.0001, motor_d_Vc1off - motor_d_Vc2off)
     x62 = motor_d_Vc2off + x61
     x63 = 1.0 / x61
     motor_d_Vc2on = frame[136]
     motor_d_Vc1on = frame[135]
-    x64 = max(1e-06, motor_d_Vc1on - motor_d_Vc2on)
+    x64 = max(0.0001, motor_d_Vc1on - motor_d_Vc2on)
     x65 = motor_d_Vc2on + x64
     x66 = 1.0 / x64
     motor_d_share = FmD * x28
@@ -189,7 +189,7 @@ def start(frame):
     x68 = x3 * der_a_Mvar
     electronic_Vd2 = frame[139]
     electronic_Vd1 = frame[138]
-    x69 = max(1e-06, electronic_Vd1 - electronic_Vd2)
+    x69 = max(0.0001, electronic_Vd1 - electronic_Vd2)
     x70 = electronic_Vd2 + x69
     x71 = 1.0 / x69
     electronic_Frcel = frame[140]
@@ -1768,7 +1768,7 @@ def prepare(frame):
     frame[1223] = 0.01 - motor_d_Vsb
     motor_d_Th2t = frame[127]
     motor_d_Th1t = frame[126]
-    x30 = max(1e-06, motor_d_Th2t - motor_d_Th1t)
+    x30 = max(0.0001, motor_d_Th2t - motor_d_Th1t)
     frame[1081] = 1.0 / x30
     frame[1078] = x30 - motor_d_Th2t
     motor_d_Frst = frame[104]
@@ -1777,14 +1777,14 @@ def prepare(frame):
     motor_d_Vc2off = frame[134]
     x31 = motor_d_Vc1off - motor_d_Vc2off
     frame[762] = x31
-    x32 = max(1e-06, x31)
+    x32 = max(0.0001, x31)
     frame[759] = 1.0 / x32
     frame[758] = motor_d_Vc2off + x32
     motor_d_Vc1on = frame[135]
     motor_d_Vc2on = frame[136]
     x33 = motor_d_Vc1on - motor_d_Vc2on
     frame[763] = x33
-    x34 = max(1e-06, x33)
+    x34 = max(0.0001, x33)
     frame[761] = 1.0 / x34
     frame[760] = motor_d_Vc2on + x34
     motor_d_P0 = frame[223]
@@ -1792,7 +1792,7 @@ def prepare(frame):
     frame[1259] = motor_d_P0 * (1.0 / motor_d_LF)
     electronic_Vd1 = frame[138]
     electronic_Vd2 = frame[139]
-    x35 = max(1e-06, electronic_Vd1 - electronic_Vd2)
+    x35 = max(0.0001, electronic_Vd1 - electronic_Vd2)
     frame[1172] = 1.0 / x35
     frame[1169] = electronic_Vd2 + x35
     electronic_PFel = frame[137]
@@ -1810,12 +1810,12 @@ def prepare(frame):
     frame[1227] = 1.0 - static_Q1c - static_Q2c
     der_a_Vl1 = frame[187]
     der_a_Vl0 = frame[186]
-    x37 = max(1e-06, der_a_Vl1 - der_a_Vl0)
+    x37 = max(0.0001, der_a_Vl1 - der_a_Vl0)
     frame[998] = 1.0 / x37
     frame[995] = der_a_Vl0 + x37
     der_a_Vh0 = frame[189]
     der_a_Vh1 = frame[188]
-    x38 = max(1e-06, der_a_Vh0 - der_a_Vh1)
+    x38 = max(0.0001, der_a_Vh0 - der_a_Vh1)
     frame[1005] = 1.0 / x38
     frame[1002] = x38 - der_a_Vh0
     der_a_Q0 = frame[233]
@@ -5900,20 +5900,20 @@ def measure(frame):
     motor_d_Kuv = 1.0 - motor_d_Fuvr * motor_d_relay_tripped
     motor_d_Vc2off = frame[134]
     motor_d_Vc1off = frame[133]
-    x32 = max(1e-06, motor_d_Vc1off - motor_d_Vc2off)
+    x32 = max(0.0001, motor_d_Vc1off - motor_d_Vc2off)
     motor_d_Vm = frame[314]
     x222 = where(motor_d_Vc2off + x32 <= motor_d_Vm, 1.0, max(0.0, 1.0 / x32 * (motor_d_Vm - motor_d_Vc2off)))
     motor_d_Kcon_last = frame[271]
     motor_d_Vc2on = frame[136]
     motor_d_Vc1on = frame[135]
-    x34 = max(1e-06, motor_d_Vc1on - motor_d_Vc2on)
+    x34 = max(0.0001, motor_d_Vc1on - motor_d_Vc2on)
     x226 = where(motor_d_Vc2on + x34 <= motor_d_Vm, 1.0, max(0.0, 1.0 / x34 * (motor_d_Vm - motor_d_Vc2on)))
     motor_d_Kcon = min(x222, max(motor_d_Kcon_last, x226))
     motor_d_closed = motor_d_Kuv * motor_d_Kcon
     motor_d_Frst = frame[104]
     motor_d_Th2t = frame[127]
     motor_d_Th1t = frame[126]
-    x30 = max(1e-06, motor_d_Th2t - motor_d_Th1t)
+    x30 = max(0.0001, motor_d_Th2t - motor_d_Th1t)
     x215 = x30 - motor_d_Th2t
     motor_d_Tmax_a_last = frame[263]
     motor_d_T_a = frame[316]
@@ -5931,7 +5931,7 @@ def measure(frame):
     frame[577] = motor_d_lost  # measures[7]
     electronic_Vd2 = frame[139]
     electronic_Vd1 = frame[138]
-    x35 = max(1e-06, electronic_Vd1 - electronic_Vd2)
+    x35 = max(0.0001, electronic_Vd1 - electronic_Vd2)
     x237 = electronic_Vd2 + x35
     electronic_Vmin_last = frame[272]
     Vf_d = frame[297]

@@ -33,7 +33,7 @@ def jacobians(frame):
     motor_d_Kuv = 1.0 - motor_d_Fuvr * motor_d_relay_tripped
     motor_d_Vc2off = frame[134]
     motor_d_Vc1off = frame[133]
-    x2 = max(1e-06, motor_d_Vc1off - motor_d_Vc2off)
+    x2 = max(0.0001, motor_d_Vc1off - motor_d_Vc2off)
     motor_d_Vm = frame[314]
     x3 = motor_d_Vc2off + x2 <= motor_d_Vm
     frame[359] = splat(0.0)  # masses[0]
@@ -44,7 +44,7 @@ def jacobians(frame):
     motor_d_Kcon_last = frame[271]
     motor_d_Vc2on = frame[136]
     motor_d_Vc1on = frame[135]
-    x7 = max(1e-06, motor_d_Vc1on - motor_d_Vc2on)
+    x7 = max(0.0001, motor_d_Vc1on - motor_d_Vc2on)
     x8 = motor_d_Vc2on + x7 <= motor_d_Vm
     x9 = 1.0 / x7
     x10 = x9 * (motor_d_Vm - motor_d_Vc2on)
@@ -56,7 +56,7 @@ def jacobians(frame):
     x13 = 1.0 - motor_d_Frst
     motor_d_Th2t = frame[127]
     motor_d_Th1t = frame[126]
-    x14 = max(1e-06, motor_d_Th2t - motor_d_Th1t)
+    x14 = max(0.0001, motor_d_Th2t - motor_d_Th1t)
     x15 = x14 - motor_d_Th2t
     motor_d_Tmax_a_last = frame[263]
     motor_d_T_a = frame[316]
@@ -107,7 +107,7 @@ def jacobians(frame):
     electronic_share = Fel * x1
     electronic_Vd2 = frame[139]
     electronic_Vd1 = frame[138]
-    x28 = max(1e-06, electronic_Vd1 - electronic_Vd2)
+    x28 = max(0.0001, electronic_Vd1 - electronic_Vd2)
     x29 = electronic_Vd2 + x28
     electronic_Vmin_last = frame[272]
     Vf_d = frame[297]
@@ -603,7 +603,7 @@ def jacobians(frame):
     x196 = der_a_low_partial == 1.0
     der_a_Vl0 = frame[186]
     der_a_Vl1 = frame[187]
-    x197 = max(1e-06, der_a_Vl1 - der_a_Vl0)
+    x197 = max(0.0001, der_a_Vl1 - der_a_Vl0)
     x198 = der_a_Vl0 + x197
     der_a_Vmin_last = frame[277]
     x199 = max(der_a_Vl0, der_a_S0)
@@ -623,7 +623,7 @@ def jacobians(frame):
     x208 = der_a_high_partial == 1.0
     der_a_Vh0 = frame[189]
     der_a_Vh1 = frame[188]
-    x209 = max(1e-06, der_a_Vh0 - der_a_Vh1)
+    x209 = max(0.0001, der_a_Vh0 - der_a_Vh1)
     x210 = x209 - der_a_Vh0
     der_a_Vmax_last = frame[282]
     x211 = min(der_a_Vh0, der_a_S0)

@@ -104,12 +104,12 @@ def prepare(frame):
     """What depends on the parameters alone."""
     Vl1 = frame[38]
     Vl0 = frame[37]
-    x1 = max(1e-06, Vl1 - Vl0)
+    x1 = max(0.0001, Vl1 - Vl0)
     frame[261] = 1.0 / x1
     frame[258] = Vl0 + x1
     Vh0 = frame[40]
     Vh1 = frame[39]
-    x2 = max(1e-06, Vh0 - Vh1)
+    x2 = max(0.0001, Vh0 - Vh1)
     frame[268] = 1.0 / x2
     frame[265] = x2 - Vh0
     Q0 = frame[3]

@@ -84,7 +84,7 @@ def jacobians(frame):
     x19 = low_partial == 1.0
     Vl0 = frame[37]
     Vl1 = frame[38]
-    x20 = max(1e-06, Vl1 - Vl0)
+    x20 = max(0.0001, Vl1 - Vl0)
     x21 = Vl0 + x20
     Vmin_last = frame[62]
     x22 = max(Vl0, S0)
@@ -104,7 +104,7 @@ def jacobians(frame):
     x31 = high_partial == 1.0
     Vh0 = frame[40]
     Vh1 = frame[39]
-    x32 = max(1e-06, Vh0 - Vh1)
+    x32 = max(0.0001, Vh0 - Vh1)
     x33 = x32 - Vh0
     Vmax_last = frame[67]
     x34 = min(Vh0, S0)

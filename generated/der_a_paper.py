@@ -98,12 +98,12 @@ def prepare(frame):
     """What depends on the parameters alone."""
     Vl1 = frame[38]
     Vl0 = frame[37]
-    x1 = max(1e-06, Vl1 - Vl0)
+    x1 = max(0.0001, Vl1 - Vl0)
     frame[226] = 1.0 / x1
     frame[224] = Vl0 + x1
     Vh0 = frame[40]
     Vh1 = frame[39]
-    x2 = max(1e-06, Vh0 - Vh1)
+    x2 = max(0.0001, Vh0 - Vh1)
     frame[239] = 1.0 / x2
     frame[237] = x2 - Vh0
     Q0 = frame[3]
@@ -179,11 +179,11 @@ def evaluate(frame):
     x9 = frame[224]
     x10 = where(x9 <= S0, 1.0, max(0.0, x8))
     frame[227] = x10
-    x11 = 99999.99999999999 * (S0 - 1e-05 - Vmin)
+    x11 = 10000.0 * (S0 - 1e-05 - Vmin)
     frame[229] = x11
     x12 = S0 - Vmin
     frame[228] = x12
-    x13 = where(2e-05 <= x12, 1.0, max(0.0, x11))
+    x13 = where(0.00011 <= x12, 1.0, max(0.0, x11))
     x14 = 1.0 - x13
     frame[223] = x14
     x15 = x7 * (Vmin - Vl0)
@@ -208,11 +208,11 @@ def evaluate(frame):
     x21 = frame[237]
     x22 = where(x21 <= -S0, 1.0, max(0.0, x20))
     frame[240] = x22
-    x23 = 99999.99999999999 * (Vmax - 1e-05 - S0)
+    x23 = 10000.0 * (Vmax - 1e-05 - S0)
     frame[242] = x23
     x24 = Vmax - S0
     frame[241] = x24
-    x25 = where(2e-05 <= x24, 1.0, max(0.0, x23))
+    x25 = where(0.00011 <= x24, 1.0, max(0.0, x23))
     x26 = 1.0 - x25
     frame[236] = x26
     x27 = x19 * (Vh0 - Vmax)
@@ -471,7 +471,7 @@ def factor(frame):
     x6 = frame[230]
     Vl0 = frame[37]
     dVmin_dS0 = where(Vmin_last < x6, 0.0, where(S0 < Vl0, 0.0, 1.0))
-    x72 = where(2e-05 <= x12, 0.0, where(x11 < 0.0, 0.0, 99999.99999999999 * (1.0 - dVmin_dS0)))
+    x72 = where(0.00011 <= x12, 0.0, where(x11 < 0.0, 0.0, 10000.0 * (1.0 - dVmin_dS0)))
     x17 = frame[231]
     Vmin = frame[232]
     x15 = frame[233]
@@ -494,7 +494,7 @@ def factor(frame):
     Vmax_last = frame[62]
     Vh0 = frame[40]
     dVmax_dS0 = where(x18 < Vmax_last, 0.0, where(Vh0 < S0, 0.0, 1.0))
-    x76 = where(2e-05 <= x24, 0.0, where(x23 < 0.0, 0.0, 99999.99999999999 * (dVmax_dS0 - 1.0)))
+    x76 = where(0.00011 <= x24, 0.0, where(x23 < 0.0, 0.0, 10000.0 * (dVmax_dS0 - 1.0)))
     x29 = frame[244]
     Vmax = frame[245]
     x27 = frame[246]

@@ -83,7 +83,7 @@ def jacobians(frame):
     x18 = low_partial == 1.0
     Vl0 = frame[37]
     Vl1 = frame[38]
-    x19 = max(1e-06, Vl1 - Vl0)
+    x19 = max(0.0001, Vl1 - Vl0)
     x20 = Vl0 + x19
     x21 = x20 <= S0
     x22 = 1.0 / x19
@@ -92,8 +92,8 @@ def jacobians(frame):
     Vmin_last = frame[59]
     x25 = max(Vl0, S0)
     Vmin = min(Vmin_last, x25)
-    x26 = 2e-05 <= S0 - Vmin
-    x27 = 99999.99999999999 * (S0 - 1e-05 - Vmin)
+    x26 = 0.00011 <= S0 - Vmin
+    x27 = 10000.0 * (S0 - 1e-05 - Vmin)
     x28 = where(x26, 1.0, max(0.0, x27))
     x29 = 1.0 - x28
     x30 = x20 <= Vmin
@@ -106,7 +106,7 @@ def jacobians(frame):
     x34 = high_partial == 1.0
     Vh0 = frame[40]
     Vh1 = frame[39]
-    x35 = max(1e-06, Vh0 - Vh1)
+    x35 = max(0.0001, Vh0 - Vh1)
     x36 = x35 - Vh0
     x37 = x36 <= -S0
     x38 = 1.0 / x35
@@ -115,8 +115,8 @@ def jacobians(frame):
     Vmax_last = frame[62]
     x41 = min(Vh0, S0)
     Vmax = max(Vmax_last, x41)
-    x42 = 2e-05 <= Vmax - S0
-    x43 = 99999.99999999999 * (Vmax - 1e-05 - S0)
+    x42 = 0.00011 <= Vmax - S0
+    x43 = 10000.0 * (Vmax - 1e-05 - S0)
     x44 = where(x42, 1.0, max(0.0, x43))
     x45 = 1.0 - x44
     x46 = x36 <= -Vmax
@@ -239,12 +239,12 @@ def jacobians(frame):
     frame[111] = dS3_rate_dS8  # entries[11]
     x75 = where(x21, 0.0, where(x23 < 0.0, 0.0, x22))
     dVmin_dS0 = where(Vmin_last < x25, 0.0, where(S0 < Vl0, 0.0, 1.0))
-    x76 = where(x26, 0.0, where(x27 < 0.0, 0.0, 99999.99999999999 * (1.0 - dVmin_dS0)))
+    x76 = where(x26, 0.0, where(x27 < 0.0, 0.0, 10000.0 * (1.0 - dVmin_dS0)))
     x77 = x75 - where(x30, 0.0, where(x31 < 0.0, 0.0, x22 * dVmin_dS0))
     dMl_dS0 = where(x18, x29 * x75 - x24 * x76 + (x33 * x77 + x32 * (Vrfrac * x76)), x75)
     x78 = where(x37, 0.0, where(x39 < 0.0, 0.0, -x38))
     dVmax_dS0 = where(x41 < Vmax_last, 0.0, where(Vh0 < S0, 0.0, 1.0))
-    x79 = where(x42, 0.0, where(x43 < 0.0, 0.0, 99999.99999999999 * (dVmax_dS0 - 1.0)))
+    x79 = where(x42, 0.0, where(x43 < 0.0, 0.0, 10000.0 * (dVmax_dS0 - 1.0)))
     x80 = x78 - where(x46, 0.0, where(x47 < 0.0, 0.0, -x38 * dVmax_dS0))
     dMh_dS0 = where(x34, x45 * x78 - x40 * x79 + (x49 * x80 + x48 * (Vrfrac * x79)), x78)
     dMv_dS0 = where(x17, Mh * dMl_dS0 + Ml * dMh_dS0, 0.0)

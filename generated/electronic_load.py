@@ -28,7 +28,7 @@ def prepare(frame):
     """What depends on the parameters alone."""
     Vd1 = frame[5]
     Vd2 = frame[6]
-    x1 = max(1e-06, Vd1 - Vd2)
+    x1 = max(0.0001, Vd1 - Vd2)
     frame[37] = 1.0 / x1
     frame[35] = Vd2 + x1
     PFel = frame[4]
@@ -130,7 +130,7 @@ def measure(frame):
     """The measures, at the end of a run."""
     Vd2 = frame[6]
     Vd1 = frame[5]
-    x1 = max(1e-06, Vd1 - Vd2)
+    x1 = max(0.0001, Vd1 - Vd2)
     x3 = Vd2 + x1
     V = frame[8]
     Vmin_last = frame[12]

@@ -13,7 +13,7 @@ def jacobians(frame):
     """T, f and g, and the derivatives of f and g by the states and the inputs."""
     Vd2 = frame[6]
     Vd1 = frame[5]
-    x1 = max(1e-06, Vd1 - Vd2)
+    x1 = max(0.0001, Vd1 - Vd2)
     x2 = Vd2 + x1
     V = frame[8]
     x3 = max(Vd2, V)

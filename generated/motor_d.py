@@ -153,7 +153,7 @@ def prepare(frame):
     frame[191] = 0.01 - Vsb
     Th2t = frame[28]
     Th1t = frame[27]
-    x2 = max(1e-06, Th2t - Th1t)
+    x2 = max(0.0001, Th2t - Th1t)
     frame[186] = 1.0 / x2
     frame[185] = x2 - Th2t
     Frst = frame[5]
@@ -162,14 +162,14 @@ def prepare(frame):
     Vc2off = frame[35]
     x3 = Vc1off - Vc2off
     frame[154] = x3
-    x4 = max(1e-06, x3)
+    x4 = max(0.0001, x3)
     frame[151] = 1.0 / x4
     frame[150] = Vc2off + x4
     Vc1on = frame[36]
     Vc2on = frame[37]
     x5 = Vc1on - Vc2on
     frame[155] = x5
-    x6 = max(1e-06, x5)
+    x6 = max(0.0001, x5)
     frame[153] = 1.0 / x6
     frame[152] = Vc2on + x6
     P0 = frame[2]
@@ -714,20 +714,20 @@ def measure(frame):
     Kuv = 1.0 - Fuvr * relay_tripped
     Vc2off = frame[35]
     Vc1off = frame[34]
-    x4 = max(1e-06, Vc1off - Vc2off)
+    x4 = max(0.0001, Vc1off - Vc2off)
     Vm = frame[60]
     x182 = where(Vc2off + x4 <= Vm, 1.0, max(0.0, 1.0 / x4 * (Vm - Vc2off)))
     Kcon_last = frame[59]
     Vc2on = frame[37]
     Vc1on = frame[36]
-    x6 = max(1e-06, Vc1on - Vc2on)
+    x6 = max(0.0001, Vc1on - Vc2on)
     x183 = where(Vc2on + x6 <= Vm, 1.0, max(0.0, 1.0 / x6 * (Vm - Vc2on)))
     Kcon = min(x182, max(Kcon_last, x183))
     closed = Kuv * Kcon
     Frst = frame[5]
     Th2t = frame[28]
     Th1t = frame[27]
-    x2 = max(1e-06, Th2t - Th1t)
+    x2 = max(0.0001, Th2t - Th1t)
     x24 = x2 - Th2t
     Tmax_a_last = frame[51]
     T_a = frame[62]

@@ -100,7 +100,7 @@ def jacobians(frame):
     x31 = 1.0 - Frst
     Th2t = frame[28]
     Th1t = frame[27]
-    x32 = max(1e-06, Th2t - Th1t)
+    x32 = max(0.0001, Th2t - Th1t)
     x33 = x32 - Th2t
     Tmax_a_last = frame[51]
     x34 = min(Th2t, T_a)
@@ -126,7 +126,7 @@ def jacobians(frame):
     x42 = P0 * (1.0 / LF) * Kuv
     Vc2off = frame[35]
     Vc1off = frame[34]
-    x43 = max(1e-06, Vc1off - Vc2off)
+    x43 = max(0.0001, Vc1off - Vc2off)
     x44 = Vc2off + x43 <= Vm
     x45 = 1.0 / x43
     x46 = x45 * (Vm - Vc2off)
@@ -134,7 +134,7 @@ def jacobians(frame):
     Kcon_last = frame[59]
     Vc2on = frame[37]
     Vc1on = frame[36]
-    x48 = max(1e-06, Vc1on - Vc2on)
+    x48 = max(0.0001, Vc1on - Vc2on)
     x49 = Vc2on + x48 <= Vm
     x50 = 1.0 / x48
     x51 = x50 * (Vm - Vc2on)

@@ -57,10 +57,8 @@ def clip(x, low, high):
 
 @register_jitable
 def share_between(x, zero, one):
-    """0 at `zero`, 1 at `one`, straight between and flat beyond. A step where the two are equal."""
-    if one == zero:
-        return 1.0 if x > zero else 0.0
-    return clip((x - zero) / (one - zero), 0.0, 1.0)
+    """0 at `zero`, 1 at `one`, straight between and flat beyond. No narrower than 1e-4."""
+    return clip((x - zero) / max(one - zero, 1e-4), 0.0, 1.0)
 
 
 @register_jitable

@@ -6,7 +6,7 @@ from wecc_symbolic.language.expressions import Condition, Expr, choose, maximum,
 from wecc_symbolic.language.model import Model
 
 _IDLE = 1e300  # the deadline of a timer that is not running
-_STEEPEST = 1e-6  # the least width of a ramp, so that a step in the data is no jump in the equations
+_STEEPEST = 1e-4  # the least width of a ramp, so that a step in the data is no jump in the equations
 
 
 def clip(x: Expr, low: Expr, high: Expr) -> Expr:

@@ -41,6 +41,9 @@ RISE_BONUS, FALL_PENALTY = 0.3, -0.05
 MAX_GAIN, MAX_GAIN_ORDER_2, MAX_GAIN_ORDER_1 = 0.7, 2.5, 4.6
 LEAST_LOSS, MAX_LOSS = -0.7, -2.5  # after a rejection
 HIGH_ORDER_DAMPING = 0.7  # of gains at orders 4 and 5, where the step would otherwise swing
+# Over order 2, a lightly damped mode can hold the step at the edge of stability, ringing at about the tolerance.
+# The sign is an error estimate that hardly falls with the order. A spell at order 2 damps the ringing.
+RINGING_RATIO, RINGING_STEPS, DAMPING_STEPS = 4.0, 30.0, 50.0
 
 
 @kernel
@@ -173,22 +176,31 @@ def retract(job: Job, lanes: Mask, s: Lanes) -> None:
 
 
 @kernel
-def judge(job: Job, s: Lanes, sizes: tuple[Lanes, Lanes, Lanes, Lanes, Lanes]) -> tuple[Mask, Lanes, Lanes]:
+def judge(
+    job: Job, lanes: Mask, s: Lanes, sizes: tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
+) -> tuple[Mask, Lanes, Lanes]:
     """Whether the error passes, the best next order, and the factor on the step that goes with it."""
     order = job.order
     product, alpha = splat(1.0), splat(0.0)
-    error, best_gain, best_order = splat(0.0), splat(-NEVER), order
+    error, lower_error, best_gain, best_order = splat(0.0), splat(0.0), splat(-NEVER), order
+    damping = job.ringing < 0.0
     for k in range(1, MAX_ORDER + 1):
         product *= primal(s - job.nodes[k - 1])
         alpha += primal(job.inverse_gaps[k - 1])
         scale = product * rough_reciprocal(alpha)
         estimate = sizes[k - 1] * (scale * scale)
-        error = where(order == k, estimate, error)
+        error, lower_error = where(order == k, estimate, error), where(order == k + 1, estimate, lower_error)
         gain = rough_log2(estimate + 1e-30) * (-0.5 / (k + 1)) + (SAFETY if k > 1 else FIRST_ORDER_SAFETY)
         gain += where(order == k, 0.0, where(order < k, RISE_BONUS, FALL_PENALTY))
         may_rise = (order == k - 1) & (job.held >= min(order - 1.0, job.age - order)) & (error <= 1.0)
-        better = ((order == k) | (order == k + 1) | may_rise) & (gain > best_gain) & (estimate == estimate)
+        allowed = (order == k) | (order == k + 1) | may_rise
+        if k >= 2:
+            allowed = allowed & ~damping if k > 2 else allowed | (damping & (order > 2.0))
+        better = allowed & (gain > best_gain) & (estimate == estimate)
         best_gain, best_order = where(better, gain, best_gain), where(better, k, best_order)
+    rings = (order > 2.0) & (lower_error < RINGING_RATIO * error)
+    ringing = where(rings | damping, job.ringing + 1.0, max(job.ringing - 1.0, 0.0))
+    job.ringing = where(lanes, where(ringing > RINGING_STEPS, -DAMPING_STEPS, ringing), job.ringing)
     best_gain = where(best_order >= 4.0, min(HIGH_ORDER_DAMPING * best_gain, best_gain), best_gain)
     most = where(best_order == 1.0, MAX_GAIN_ORDER_1, where(best_order == 2.0, MAX_GAIN_ORDER_2, MAX_GAIN))
     return error <= 1.0, best_order, rough_exp2(max(min(best_gain, where(error <= 1.0, most, LEAST_LOSS)), MAX_LOSS))

@@ -139,6 +139,7 @@ class Job:
     h: Register
     order: Register
     held: Register  # steps at this order
+    ringing: Register  # steps held back by instability; negative while the order is kept low to end that
     age: Register  # steps since the last restart
     next_report: Register
     settle_rate: Register

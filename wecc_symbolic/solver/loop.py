@@ -21,6 +21,7 @@ from wecc_symbolic.solver.lanes import (
     lane_numbers,
     no_lanes,
     primal,
+    rough_exp2,
     splat,
     where,
 )
@@ -32,6 +33,7 @@ MAX_NEWTON = 4
 NEWTON_CONVERGED = 1e-3  # squared correction, in tolerances
 SMALLEST_STEP = 1e-11  # s, until rounding in the time calls for more
 LEAP = 100.0  # smallest steps
+LONGEST_LEAP = 12.0  # log2 of its ratio to the first
 LEAP_WEIGHT = 10.0  # in a burst, against 1 for an event
 SHARP_CORNER = 10.0  # tolerances that the input strays in a step; a restart is cheaper from here on
 
@@ -107,7 +109,7 @@ def _tick(job: Job) -> None:
     fresh = converged & (job.age == 0.0)
     if any_lane(fresh):
         bdf.adopt_slopes(job, fresh)
-    passed, order, growth = bdf.judge(job, s, bdf.extend(job, converged))
+    passed, order, growth = bdf.judge(job, converged, s, bdf.extend(job, converged))
     accepted = converged & passed
     rejected = stepping & ~accepted
     if any_lane(converged & rejected):
@@ -186,20 +188,29 @@ def _newton(job: Job, s: Lanes, stepping: Mask, settling: Mask) -> tuple[Mask, M
     if any_lane(settling):
         size = bdf.correction_size(job)
         fraction, before = settle.plan_move(job, size)
-    bdf.correct(job, stepping | settling, where(settling, fraction, 1.0))
+    bdf.correct(job, stepping | settling, where(settling, fraction, _heading(job)))
 
-    pending = stepping
+    pending, unstable = stepping, job.orientation < 0.0
     for iteration in range(MAX_NEWTON):
         job.newton += where(pending, 1.0, 0.0)
-        if iteration:
-            bdf.correct(job, pending, splat(1.0))
+        if iteration:  # most likely a corner was passed, so the Jacobian is of the wrong side
+            call(job.factor, job.frame)
+            call(job.solve, job.frame)
+            bdf.correct(job, pending, _heading(job))
+            unstable = job.orientation < 0.0
         call(job.evaluate, job.frame)
         call(job.solve, job.frame)
-        pending &= ~(bdf.correction_size(job) <= NEWTON_CONVERGED + job.noise)
+        pending &= unstable | ~(bdf.correction_size(job) <= NEWTON_CONVERGED + job.noise)
         if not any_lane(pending):
             break
     settled = settle.judge_move(job, settling, size, fraction, before) if any_lane(settling) else no_lanes()
     return stepping & ~pending, settled
+
+
+@kernel
+def _heading(job: Job) -> Lanes:
+    """-1 where Newton's method heads for a solution that a relaxing variable would flee: the right one is behind."""
+    return where(job.orientation < 0.0, -1.0, 1.0)
 
 
 @kernel
@@ -263,10 +274,12 @@ def _attend(job: Job, due: Mask, stopped: Mask, stuck: Mask, overrun: Mask) -> N
 def _leap(job: Job, stuck: Mask) -> Lanes:
     """No step is small enough, so the solution jumps here: cross the place with a short step that settles.
 
-    Returns one over that step's length.
+    Each leap in a burst is four times the last, until the equations have moved far enough to show where to go.
+    Returns one over the leap's length.
     """
-    room = min(min(job.deadline, segment_span(job)[1]), job.times[job.n_times - 1]) - job.t
-    length = primal(min(room, LEAP * _smallest_step(job)))
-    job.t = where(stuck, job.t + length, job.t)
     job.status = where(events.count_burst(job, stuck, LEAP_WEIGHT), Status.STEP_TOO_SMALL.value, job.status)
+    stretch = rough_exp2(min(2.0 * (job.burst / LEAP_WEIGHT - 1.0), LONGEST_LEAP))
+    room = min(min(job.deadline, segment_span(job)[1]), job.times[job.n_times - 1]) - job.t
+    length = primal(min(room, LEAP * stretch * _smallest_step(job)))
+    job.t = where(stuck, job.t + length, job.t)
     return where(stuck & (length > 0.0), 1.0 / length, settle.INSTANT)

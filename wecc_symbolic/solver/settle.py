@@ -6,6 +6,7 @@ that restarts shares its model evaluations with lanes that step.
 An algebraic equation 0 = f may have several solutions, or lose the one it is on. A variable that *relaxes* then goes
 where dy/dtau = f would take it: no move is longer than its stride, a move is kept only if the linear model foretold
 its residual, and drag (1/dtau) is added while Newton's method would head for an unstable solution.
+If that leads round in circles, the search begins again from zero, inside them.
 """
 
 from wecc_symbolic.solver.bdf import FIRST_STEP, weights
@@ -16,7 +17,7 @@ INSTANT = 1e30  # one over the length of a restart
 SETTLED = 1e-4  # squared correction, in tolerances
 LEAST_DRAG = 1e-4
 MAX_SETBACKS = 5.0  # then the move is taken to cross a jump
-MAX_MOVES = 2000.0
+CIRCLING_MOVES, MAX_MOVES = 500.0, 2000.0
 
 
 @kernel
@@ -34,6 +35,7 @@ def begin(job: Job, lanes: Mask, rate: Lanes) -> None:
     job.held, job.age = where(lanes, 0.0, job.held), where(lanes, 0.0, job.age)
     job.trust, job.drag = where(lanes, 1.0, job.trust), where(lanes, 0.0, job.drag)
     job.setbacks, job.moves = where(lanes, 0.0, job.setbacks), where(lanes, 0.0, job.moves)
+    job.ringing = where(lanes, 0.0, job.ringing)
     job.restarts += where(lanes, 1.0, 0.0)
 
 
@@ -76,12 +78,16 @@ def judge_move(job: Job, settling: Mask, size: Lanes, fraction: Lanes, before: L
     job.drag = where(unstable, max(8.0 * job.drag, LEAST_DRAG), where(kept, eased, job.drag))
     job.moves += where(settling, 1.0, 0.0)
 
+    circling = settling & ~settled & (job.moves == CIRCLING_MOVES)
+
     d = job.history
     for row in range(job.n_rows):
         at = row * DEPTH
         d[at] = where(kept, job.values[job.row_source[row]], d[at])
         job.asleep[row] = 0
         if row < job.n_states:
+            if job.inverse_stride[row] > 0.0:
+                d[at] = where(circling, 0.0, d[at])
             d[at + 1] = where(kept, where(job.masses[row] == 0.0, 0.0, job.slopes[row]), d[at + 1])
     if any_lane(settled):
         job.phase = where(settled, STEPPING, job.phase)
