@@ -7,6 +7,7 @@ import argparse
 import os
 import time
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 
 if hasattr(os, "sched_setaffinity"):  # before any library starts its threads
@@ -45,7 +46,7 @@ def curve(study: Work, run: Callable[[int, float], np.ndarray], n: int, referenc
 def at_equal_error(points: Curve) -> float:
     """The least time at which the curve, straight on log scales, is within the error."""
     times = [seconds for error, seconds in points if error <= EQUAL_ERROR]
-    for pair in zip(points, points[1:], strict=False):
+    for pair in pairwise(points):
         errors, seconds = np.log(sorted(pair)).T
         if errors[0] <= np.log(EQUAL_ERROR) <= errors[1]:
             times.append(np.exp(np.interp(np.log(EQUAL_ERROR), errors, seconds)))

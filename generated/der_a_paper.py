@@ -179,50 +179,51 @@ def evaluate(frame):
     x9 = frame[224]
     x10 = where(x9 <= S0, 1.0, max(0.0, x8))
     frame[227] = x10
-    x11 = 10000.0 * (S0 - 1e-05 - Vmin)
-    frame[229] = x11
-    x12 = S0 - Vmin
-    frame[228] = x12
-    x13 = where(0.00011 <= x12, 1.0, max(0.0, x11))
-    x14 = 1.0 - x13
-    frame[223] = x14
-    x15 = x7 * (Vmin - Vl0)
-    frame[233] = x15
-    x16 = x10 - where(x9 <= Vmin, 1.0, max(0.0, x15))
-    frame[234] = x16
+    x11 = 10000.0 * S0
+    x12 = x11 - 0.1 - 10000.0 * Vmin
+    frame[229] = x12
+    x13 = S0 - Vmin
+    frame[228] = x13
+    x14 = where(0.00011 <= x13, 1.0, max(0.0, x12))
+    x15 = 1.0 - x14
+    frame[223] = x15
+    x16 = x7 * (Vmin - Vl0)
+    frame[233] = x16
+    x17 = x10 - where(x9 <= Vmin, 1.0, max(0.0, x16))
+    frame[234] = x17
     Vrfrac = frame[45]
-    x17 = Vrfrac * x13
-    frame[231] = x17
+    x18 = Vrfrac * x14
+    frame[231] = x18
     low_partial = frame[58]
-    Ml = where(low_partial == 1.0, x10 * x14 + x16 * x17, x10)
+    Ml = where(low_partial == 1.0, x10 * x15 + x17 * x18, x10)
     frame[235] = Ml
     Vh0 = frame[40]
-    x18 = min(Vh0, S0)
-    frame[243] = x18
+    x19 = min(Vh0, S0)
+    frame[243] = x19
     Vmax_last = frame[62]
-    Vmax = max(Vmax_last, x18)
+    Vmax = max(Vmax_last, x19)
     frame[245] = Vmax
-    x19 = frame[239]
-    x20 = x19 * (Vh0 - S0)
-    frame[238] = x20
-    x21 = frame[237]
-    x22 = where(x21 <= -S0, 1.0, max(0.0, x20))
-    frame[240] = x22
-    x23 = 10000.0 * (Vmax - 1e-05 - S0)
-    frame[242] = x23
-    x24 = Vmax - S0
-    frame[241] = x24
-    x25 = where(0.00011 <= x24, 1.0, max(0.0, x23))
-    x26 = 1.0 - x25
-    frame[236] = x26
-    x27 = x19 * (Vh0 - Vmax)
-    frame[246] = x27
-    x28 = x22 - where(x21 <= -Vmax, 1.0, max(0.0, x27))
-    frame[247] = x28
-    x29 = Vrfrac * x25
-    frame[244] = x29
+    x20 = frame[239]
+    x21 = x20 * (Vh0 - S0)
+    frame[238] = x21
+    x22 = frame[237]
+    x23 = where(x22 <= -S0, 1.0, max(0.0, x21))
+    frame[240] = x23
+    x24 = 10000.0 * Vmax - 0.1 - x11
+    frame[242] = x24
+    x25 = Vmax - S0
+    frame[241] = x25
+    x26 = where(0.00011 <= x25, 1.0, max(0.0, x24))
+    x27 = 1.0 - x26
+    frame[236] = x27
+    x28 = x20 * (Vh0 - Vmax)
+    frame[246] = x28
+    x29 = x23 - where(x22 <= -Vmax, 1.0, max(0.0, x28))
+    frame[247] = x29
+    x30 = Vrfrac * x26
+    frame[244] = x30
     high_partial = frame[61]
-    Mh = where(high_partial == 1.0, x22 * x26 + x28 * x29, x22)
+    Mh = where(high_partial == 1.0, x23 * x27 + x29 * x30, x23)
     frame[222] = Mh
     P0 = frame[2]
     PfFlag = frame[4]
@@ -232,59 +233,59 @@ def evaluate(frame):
     Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
     frame[215] = Qc
     Vd = max(0.01, S0)
-    x30 = 1.0 / Vd
-    frame[198] = x30
+    x31 = 1.0 / Vd
+    frame[198] = x31
     Pmin = frame[33]
     S8 = frame[74]
-    x31 = max(Pmin, S8)
-    frame[214] = x31
+    x32 = max(Pmin, S8)
+    frame[214] = x32
     Pmax = frame[34]
-    x32 = min(Pmax, x31)
-    frame[216] = x32
-    ip = x30 * x32
+    x33 = min(Pmax, x32)
+    frame[216] = x33
+    ip = x31 * x33
     frame[211] = ip
     Vref = frame[55]
-    x33 = Vref - S0
-    frame[220] = x33
+    x34 = Vref - S0
+    frame[220] = x34
     dbd1 = frame[19]
-    x34 = max(dbd1, x33)
-    frame[219] = x34
+    x35 = max(dbd1, x34)
+    frame[219] = x35
     Kqv = frame[18]
     dbd2 = frame[20]
-    x35 = Kqv * (x33 - min(dbd2, x34))
-    frame[218] = x35
+    x36 = Kqv * (x34 - min(dbd2, x35))
+    frame[218] = x36
     Iql1 = frame[21]
-    x36 = max(Iql1, x35)
-    frame[217] = x36
+    x37 = max(Iql1, x36)
+    frame[217] = x37
     S2 = frame[68]
     Iqh1 = frame[22]
-    iq = S2 + min(Iqh1, x36)
+    iq = S2 + min(Iqh1, x37)
     frame[207] = iq
     Imax = frame[23]
-    x37 = max(-Imax, iq)
-    frame[206] = x37
-    x38 = frame[213]
-    x39 = max(-x38, ip)
-    frame[212] = x39
+    x38 = max(-Imax, iq)
+    frame[206] = x38
+    x39 = frame[213]
+    x40 = max(-x39, ip)
+    frame[212] = x40
     PQFlag = frame[6]
-    x40 = PQFlag != 0.0
-    I1 = where(x40, min(Imax, x39), min(Imax, x37))
-    x41 = Imax + I1
-    frame[208] = x41
-    x42 = Imax - I1
-    frame[205] = x42
-    R = sqrt(x41 * x42)
+    x41 = PQFlag != 0.0
+    I1 = where(x41, min(Imax, x40), min(Imax, x38))
+    x42 = Imax + I1
+    frame[208] = x42
+    x43 = Imax - I1
+    frame[205] = x43
+    R = sqrt(x42 * x43)
     frame[203] = R
     storage = frame[7]
-    x43 = storage * R
-    frame[210] = x43
-    x44 = max(ip, -x43)
-    frame[209] = x44
-    Ipcmd = where(x40, I1, min(R, x44))
+    x44 = storage * R
+    frame[210] = x44
+    x45 = max(ip, -x44)
+    frame[209] = x45
+    Ipcmd = where(x41, I1, min(R, x45))
     frame[248] = Ipcmd
-    x45 = max(iq, -R)
-    frame[204] = x45
-    Iqcmd = where(x40, min(R, x45), I1)
+    x46 = max(iq, -R)
+    frame[204] = x46
+    Iqcmd = where(x41, min(R, x46), I1)
     frame[194] = Iqcmd
     VtripFlag = frame[8]
     Mv = where(VtripFlag != 0.0, Ml * Mh, 1.0)
@@ -294,7 +295,7 @@ def evaluate(frame):
     frame[79] = S0_rate  # rates[0]
     S1_rate = S8 - S1
     frame[80] = S1_rate  # rates[1]
-    S2_rate = Qc * x30 - S2
+    S2_rate = Qc * x31 - S2
     frame[81] = S2_rate  # rates[2]
     S3 = frame[69]
     S4 = frame[70]
@@ -312,43 +313,43 @@ def evaluate(frame):
     frame[76] = P  # rows[0]
     Q = V * S3
     frame[77] = Q  # rows[1]
-    x46 = 1.0 - S5
-    frame[251] = x46
+    x47 = 1.0 - S5
+    frame[251] = x47
     fdbd1 = frame[27]
-    x47 = max(fdbd1, x46)
-    frame[250] = x47
+    x48 = max(fdbd1, x47)
+    frame[250] = x48
     fdbd2 = frame[28]
-    deviation = x46 - min(fdbd2, x47)
+    deviation = x47 - min(fdbd2, x48)
     frame[249] = deviation
     Ddn = frame[25]
     Dup = frame[26]
     droop = Ddn * min(0.0, deviation) + Dup * max(0.0, deviation)
     Pref = frame[56]
-    x48 = droop + (Pref - S1)
-    frame[200] = x48
+    x49 = droop + (Pref - S1)
+    frame[200] = x49
     femin = frame[29]
-    x49 = max(femin, x48)
-    frame[199] = x49
+    x50 = max(femin, x49)
+    frame[199] = x50
     femax = frame[30]
-    e = min(femax, x49)
+    e = min(femax, x50)
     frame[201] = e
-    x50 = where(deviation < 0.0, Ddn, where(0.0 < deviation, Dup, 0.0))
-    frame[253] = x50
+    x51 = where(deviation < 0.0, Ddn, where(0.0 < deviation, Dup, 0.0))
+    frame[253] = x51
     Kig = frame[32]
     Kpg = frame[31]
-    x51 = frame[202]
-    x52 = frame[252]
-    x53 = where((e < femax) & (femin < e), -(x51 * S1_rate + x50 * (x52 * S5_rate)), 0.0)
-    S6_rate = Kig * e + Kpg * x53
+    x52 = frame[202]
+    x53 = frame[252]
+    x54 = where((e < femax) & (femin < e), -(x52 * S1_rate + x51 * (x53 * S5_rate)), 0.0)
+    S6_rate = Kig * e + Kpg * x54
     frame[85] = S6_rate  # rates[6]
     frame[255] = S6_rate
     dPmin = frame[35]
-    x54 = max(dPmin, S6_rate)
-    frame[254] = x54
+    x55 = max(dPmin, S6_rate)
+    frame[254] = x55
     FreqFlag = frame[5]
     S6 = frame[72]
     dPmax = frame[36]
-    S7_rate = where((FreqFlag != 0.0) & (Pmin < S6) & (S6 < Pmax), min(dPmax, x54), 0.0)
+    S7_rate = where((FreqFlag != 0.0) & (Pmin < S6) & (S6 < Pmax), min(dPmax, x55), 0.0)
     frame[86] = S7_rate  # rates[7]
     S7 = frame[73]
     S8_rate = S7 - S8
@@ -362,199 +363,199 @@ def factor(frame):
     """The Jacobian J, and the sparse LU factors of alpha T - J."""
     frame[159] = splat(1.0)  # orientation
     dQc_dS1 = frame[197]
-    x30 = frame[198]
-    dS2_rate_dS1 = dQc_dS1 * x30
+    x31 = frame[198]
+    dS2_rate_dS1 = dQc_dS1 * x31
     frame[178] = dS2_rate_dS1
     Kig = frame[32]
     femax = frame[30]
-    x49 = frame[199]
-    x55 = femax < x49
-    x48 = frame[200]
+    x50 = frame[199]
+    x56 = femax < x50
+    x49 = frame[200]
     femin = frame[29]
-    x56 = x48 < femin
-    de_dS1 = where(x55, 0.0, where(x56, 0.0, -1.0))
+    x57 = x49 < femin
+    de_dS1 = where(x56, 0.0, where(x57, 0.0, -1.0))
     Kpg = frame[31]
     e = frame[201]
-    x57 = (e < femax) & (femin < e)
-    x51 = frame[202]
-    dS6_rate_dS1 = Kig * de_dS1 + Kpg * where(x57, x51, 0.0)
+    x58 = (e < femax) & (femin < e)
+    x52 = frame[202]
+    dS6_rate_dS1 = Kig * de_dS1 + Kpg * where(x58, x52, 0.0)
     frame[187] = dS6_rate_dS1
     S4 = frame[70]
     PQFlag = frame[6]
-    x40 = PQFlag != 0.0
+    x41 = PQFlag != 0.0
     R = frame[203]
-    x45 = frame[204]
-    x58 = R < x45
-    x59 = 0.5 * (1.0 / R)
-    x60 = where(abs(x59) < 1e+300, x59, 0.0)
-    x42 = frame[205]
+    x46 = frame[204]
+    x59 = R < x46
+    x60 = 0.5 * (1.0 / R)
+    x61 = where(abs(x60) < 1e+300, x60, 0.0)
+    x43 = frame[205]
     Imax = frame[23]
-    x37 = frame[206]
-    x61 = Imax < x37
+    x38 = frame[206]
+    x62 = Imax < x38
     iq = frame[207]
-    x62 = iq < -Imax
-    dI1_dS2 = where(x40, 0.0, where(x61, 0.0, where(x62, 0.0, 1.0)))
-    x41 = frame[208]
-    dR_dS2 = x60 * (x42 * dI1_dS2 - x41 * dI1_dS2)
-    x63 = -R < iq
-    dIqcmd_dS2 = where(x40, where(x58, dR_dS2, where(x63, 1.0, -dR_dS2)), dI1_dS2)
+    x63 = iq < -Imax
+    dI1_dS2 = where(x41, 0.0, where(x62, 0.0, where(x63, 0.0, 1.0)))
+    x42 = frame[208]
+    dR_dS2 = x61 * (x43 * dI1_dS2 - x42 * dI1_dS2)
+    x64 = -R < iq
+    dIqcmd_dS2 = where(x41, where(x59, dR_dS2, where(x64, 1.0, -dR_dS2)), dI1_dS2)
     dS3_rate_dS2 = S4 * dIqcmd_dS2
     frame[193] = dS3_rate_dS2
-    x44 = frame[209]
-    x64 = R < x44
-    x43 = frame[210]
+    x45 = frame[209]
+    x65 = R < x45
+    x44 = frame[210]
     ip = frame[211]
-    x65 = -x43 < ip
+    x66 = -x44 < ip
     storage = frame[7]
-    dIpcmd_dS2 = where(x40, dI1_dS2, where(x64, dR_dS2, where(x65, 0.0, -storage * dR_dS2)))
+    dIpcmd_dS2 = where(x41, dI1_dS2, where(x65, dR_dS2, where(x66, 0.0, -storage * dR_dS2)))
     dS9_rate_dS2 = S4 * dIpcmd_dS2
     frame[183] = dS9_rate_dS2
-    x39 = frame[212]
-    x66 = Imax < x39
-    x38 = frame[213]
-    x67 = ip < -x38
+    x40 = frame[212]
+    x67 = Imax < x40
+    x39 = frame[213]
+    x68 = ip < -x39
     Pmax = frame[34]
-    x31 = frame[214]
+    x32 = frame[214]
     S8 = frame[74]
     Pmin = frame[33]
-    dip_dS8 = x30 * where(Pmax < x31, 0.0, where(S8 < Pmin, 0.0, 1.0))
-    dI1_dS8 = where(x40, where(x66, 0.0, where(x67, 0.0, dip_dS8)), 0.0)
-    dR_dS8 = x60 * (x42 * dI1_dS8 - x41 * dI1_dS8)
-    dIqcmd_dS8 = where(x40, where(x58, dR_dS8, where(x63, 0.0, -dR_dS8)), dI1_dS8)
+    dip_dS8 = x31 * where(Pmax < x32, 0.0, where(S8 < Pmin, 0.0, 1.0))
+    dI1_dS8 = where(x41, where(x67, 0.0, where(x68, 0.0, dip_dS8)), 0.0)
+    dR_dS8 = x61 * (x43 * dI1_dS8 - x42 * dI1_dS8)
+    dIqcmd_dS8 = where(x41, where(x59, dR_dS8, where(x64, 0.0, -dR_dS8)), dI1_dS8)
     dS3_rate_dS8 = S4 * dIqcmd_dS8
     frame[195] = dS3_rate_dS8
-    dS6_rate_dS8 = Kpg * where(x57, -x51, 0.0)
+    dS6_rate_dS8 = Kpg * where(x58, -x52, 0.0)
     frame[188] = dS6_rate_dS8
-    dIpcmd_dS8 = where(x40, dI1_dS8, where(x64, dR_dS8, where(x65, dip_dS8, -storage * dR_dS8)))
+    dIpcmd_dS8 = where(x41, dI1_dS8, where(x65, dR_dS8, where(x66, dip_dS8, -storage * dR_dS8)))
     dS9_rate_dS8 = S4 * dIpcmd_dS8
     frame[184] = dS9_rate_dS8
     alpha = frame[157]
     masses0 = frame[89]
-    x68 = 1.0 / (1.0 + alpha * masses0)
-    frame[196] = x68
+    x69 = 1.0 / (1.0 + alpha * masses0)
+    frame[196] = x69
     Qc = frame[215]
     S0 = frame[66]
     dVd_dS0 = where(S0 < 0.01, 0.0, 1.0)
-    x69 = dVd_dS0 * (x30 * x30)
-    frame[177] = Qc * x69 * x68
-    x32 = frame[216]
-    dip_dS0 = -x32 * x69
+    x70 = dVd_dS0 * (x31 * x31)
+    frame[177] = Qc * x70 * x69
+    x33 = frame[216]
+    dip_dS0 = -x33 * x70
     Iqh1 = frame[22]
-    x36 = frame[217]
-    x35 = frame[218]
+    x37 = frame[217]
+    x36 = frame[218]
     Iql1 = frame[21]
     Kqv = frame[18]
     dbd2 = frame[20]
-    x34 = frame[219]
-    x33 = frame[220]
+    x35 = frame[219]
+    x34 = frame[220]
     dbd1 = frame[19]
-    x70 = Kqv * (-where(dbd2 < x34, 0.0, where(x33 < dbd1, 0.0, -1.0)) - 1.0)
-    diq_dS0 = where(Iqh1 < x36, 0.0, where(x35 < Iql1, 0.0, x70))
-    dI1_dS0 = where(x40, where(x66, 0.0, where(x67, 0.0, dip_dS0)), where(x61, 0.0, where(x62, 0.0, diq_dS0)))
-    dR_dS0 = (x42 * dI1_dS0 - x41 * dI1_dS0) * x60
-    dIqcmd_dS0 = where(x40, where(x58, dR_dS0, where(x63, diq_dS0, -dR_dS0)), dI1_dS0)
+    x71 = Kqv * (-where(dbd2 < x35, 0.0, where(x34 < dbd1, 0.0, -1.0)) - 1.0)
+    diq_dS0 = where(Iqh1 < x37, 0.0, where(x36 < Iql1, 0.0, x71))
+    dI1_dS0 = where(x41, where(x67, 0.0, where(x68, 0.0, dip_dS0)), where(x62, 0.0, where(x63, 0.0, diq_dS0)))
+    dR_dS0 = (x43 * dI1_dS0 - x42 * dI1_dS0) * x61
+    dIqcmd_dS0 = where(x41, where(x59, dR_dS0, where(x64, diq_dS0, -dR_dS0)), dI1_dS0)
     dS3_rate_dS0 = S4 * dIqcmd_dS0
-    frame[192] = dS3_rate_dS0 * x68
+    frame[192] = dS3_rate_dS0 * x69
     Mf = frame[221]
     VtripFlag = frame[8]
     Mh = frame[222]
     low_partial = frame[58]
-    x14 = frame[223]
+    x15 = frame[223]
     x9 = frame[224]
     x8 = frame[225]
     x7 = frame[226]
-    x71 = where(x9 <= S0, 0.0, where(x8 < 0.0, 0.0, x7))
+    x72 = where(x9 <= S0, 0.0, where(x8 < 0.0, 0.0, x7))
     x10 = frame[227]
-    x12 = frame[228]
-    x11 = frame[229]
+    x13 = frame[228]
+    x12 = frame[229]
     Vmin_last = frame[59]
     x6 = frame[230]
     Vl0 = frame[37]
     dVmin_dS0 = where(Vmin_last < x6, 0.0, where(S0 < Vl0, 0.0, 1.0))
-    x72 = where(0.00011 <= x12, 0.0, where(x11 < 0.0, 0.0, 10000.0 * (1.0 - dVmin_dS0)))
-    x17 = frame[231]
+    x73 = where(0.00011 <= x13, 0.0, where(x12 < 0.0, 0.0, 10000.0 - 10000.0 * dVmin_dS0))
+    x18 = frame[231]
     Vmin = frame[232]
-    x15 = frame[233]
-    x73 = where(x9 <= Vmin, 0.0, where(x15 < 0.0, 0.0, x7 * dVmin_dS0))
-    x16 = frame[234]
+    x16 = frame[233]
+    x74 = where(x9 <= Vmin, 0.0, where(x16 < 0.0, 0.0, x7 * dVmin_dS0))
+    x17 = frame[234]
     Vrfrac = frame[45]
-    x74 = x14 * x71 - x10 * x72 + (x17 * (x71 - x73) + x16 * (Vrfrac * x72))
-    dMl_dS0 = where(low_partial == 1.0, x74, x71)
+    x75 = x15 * x72 - x10 * x73 + (x18 * (x72 - x74) + x17 * (Vrfrac * x73))
+    dMl_dS0 = where(low_partial == 1.0, x75, x72)
     Ml = frame[235]
     high_partial = frame[61]
-    x26 = frame[236]
-    x21 = frame[237]
-    x20 = frame[238]
-    x19 = frame[239]
-    x75 = where(x21 <= -S0, 0.0, where(x20 < 0.0, 0.0, -x19))
-    x22 = frame[240]
-    x24 = frame[241]
-    x23 = frame[242]
-    x18 = frame[243]
+    x27 = frame[236]
+    x22 = frame[237]
+    x21 = frame[238]
+    x20 = frame[239]
+    x76 = where(x22 <= -S0, 0.0, where(x21 < 0.0, 0.0, -x20))
+    x23 = frame[240]
+    x25 = frame[241]
+    x24 = frame[242]
+    x19 = frame[243]
     Vmax_last = frame[62]
     Vh0 = frame[40]
-    dVmax_dS0 = where(x18 < Vmax_last, 0.0, where(Vh0 < S0, 0.0, 1.0))
-    x76 = where(0.00011 <= x24, 0.0, where(x23 < 0.0, 0.0, 10000.0 * (dVmax_dS0 - 1.0)))
-    x29 = frame[244]
+    dVmax_dS0 = where(x19 < Vmax_last, 0.0, where(Vh0 < S0, 0.0, 1.0))
+    x77 = where(0.00011 <= x25, 0.0, where(x24 < 0.0, 0.0, 10000.0 * dVmax_dS0 - 10000.0))
+    x30 = frame[244]
     Vmax = frame[245]
-    x27 = frame[246]
-    x77 = where(x21 <= -Vmax, 0.0, where(x27 < 0.0, 0.0, -x19 * dVmax_dS0))
-    x28 = frame[247]
-    x78 = x26 * x75 - x22 * x76 + (x29 * (x75 - x77) + x28 * (Vrfrac * x76))
-    dMh_dS0 = where(high_partial == 1.0, x78, x75)
+    x28 = frame[246]
+    x78 = where(x22 <= -Vmax, 0.0, where(x28 < 0.0, 0.0, -x20 * dVmax_dS0))
+    x29 = frame[247]
+    x79 = x27 * x76 - x23 * x77 + (x30 * (x76 - x78) + x29 * (Vrfrac * x77))
+    dMh_dS0 = where(high_partial == 1.0, x79, x76)
     dMv_dS0 = where(VtripFlag != 0.0, Mh * dMl_dS0 + Ml * dMh_dS0, 0.0)
     dS4_rate_dS0 = Mf * dMv_dS0
-    frame[182] = dS4_rate_dS0 * x68
-    dIpcmd_dS0 = where(x40, dI1_dS0, where(x64, dR_dS0, where(x65, dip_dS0, -storage * dR_dS0)))
+    frame[182] = dS4_rate_dS0 * x69
+    dIpcmd_dS0 = where(x41, dI1_dS0, where(x65, dR_dS0, where(x66, dip_dS0, -storage * dR_dS0)))
     dS9_rate_dS0 = S4 * dIpcmd_dS0
-    frame[180] = dS9_rate_dS0 * x68
+    frame[180] = dS9_rate_dS0 * x69
     masses4 = frame[93]
-    x79 = 1.0 / (1.0 + alpha * masses4)
-    frame[190] = x79
+    x80 = 1.0 / (1.0 + alpha * masses4)
+    frame[190] = x80
     Ipcmd = frame[248]
-    frame[181] = Ipcmd * x79
+    frame[181] = Ipcmd * x80
     masses5 = frame[94]
-    x80 = 1.0 / (1.0 + alpha * masses5)
-    frame[189] = x80
+    x81 = 1.0 / (1.0 + alpha * masses5)
+    frame[189] = x81
     Ddn = frame[25]
     deviation = frame[249]
     fdbd2 = frame[28]
-    x47 = frame[250]
-    x46 = frame[251]
+    x48 = frame[250]
+    x47 = frame[251]
     fdbd1 = frame[27]
-    ddeviation_dS5 = -where(fdbd2 < x47, 0.0, where(x46 < fdbd1, 0.0, -1.0)) - 1.0
+    ddeviation_dS5 = -where(fdbd2 < x48, 0.0, where(x47 < fdbd1, 0.0, -1.0)) - 1.0
     Dup = frame[26]
     ddroop_dS5 = Ddn * where(0.0 < deviation, 0.0, ddeviation_dS5) + Dup * where(deviation < 0.0, 0.0, ddeviation_dS5)
-    de_dS5 = where(x55, 0.0, where(x56, 0.0, ddroop_dS5))
-    x52 = frame[252]
-    x50 = frame[253]
-    dS6_rate_dS5 = Kig * de_dS5 + Kpg * where(x57, x52 * x50, 0.0)
-    frame[186] = dS6_rate_dS5 * x80
+    de_dS5 = where(x56, 0.0, where(x57, 0.0, ddroop_dS5))
+    x53 = frame[252]
+    x51 = frame[253]
+    dS6_rate_dS5 = Kig * de_dS5 + Kpg * where(x58, x53 * x51, 0.0)
+    frame[186] = dS6_rate_dS5 * x81
     FreqFlag = frame[5]
     S6 = frame[72]
-    x81 = (FreqFlag != 0.0) & (Pmin < S6) & (S6 < Pmax)
+    x82 = (FreqFlag != 0.0) & (Pmin < S6) & (S6 < Pmax)
     dPmax = frame[36]
-    x54 = frame[254]
-    x82 = dPmax < x54
+    x55 = frame[254]
+    x83 = dPmax < x55
     S6_rate = frame[255]
     dPmin = frame[35]
-    x83 = S6_rate < dPmin
-    dS7_rate_dS5 = where(x81, where(x82, 0.0, where(x83, 0.0, dS6_rate_dS5)), 0.0)
-    frame[172] = dS7_rate_dS5 * x80
+    x84 = S6_rate < dPmin
+    dS7_rate_dS5 = where(x82, where(x83, 0.0, where(x84, 0.0, dS6_rate_dS5)), 0.0)
+    frame[172] = dS7_rate_dS5 * x81
     masses1 = frame[90]
-    x84 = 1.0 / (1.0 + alpha * masses1)
-    frame[175] = x84
-    dS7_rate_dS1 = where(x81, where(x82, 0.0, where(x83, 0.0, dS6_rate_dS1)), 0.0)
-    x85 = dS7_rate_dS1 * x84
-    frame[173] = x85
-    dS7_rate_dS8 = where(x81, where(x82, 0.0, where(x83, 0.0, dS6_rate_dS8)), 0.0)
-    x86 = dS7_rate_dS8 + x85
-    frame[174] = x86
+    x85 = 1.0 / (1.0 + alpha * masses1)
+    frame[175] = x85
+    dS7_rate_dS1 = where(x82, where(x83, 0.0, where(x84, 0.0, dS6_rate_dS1)), 0.0)
+    x86 = dS7_rate_dS1 * x85
+    frame[173] = x86
+    dS7_rate_dS8 = where(x82, where(x83, 0.0, where(x84, 0.0, dS6_rate_dS8)), 0.0)
+    x87 = dS7_rate_dS8 + x86
+    frame[174] = x87
     masses7 = frame[96]
-    x87 = 1.0 / (1e-10 + alpha * masses7)
-    frame[171] = x87
+    x88 = 1.0 / (1e-10 + alpha * masses7)
+    frame[171] = x88
     masses8 = frame[97]
-    frame[170] = 1.0 / (1.0 + alpha * masses8 - x86 * x87)
+    frame[170] = 1.0 / (1.0 + alpha * masses8 - x87 * x88)
     masses2 = frame[91]
     frame[176] = 1.0 / (1.0 + alpha * masses2)
     masses9 = frame[98]
@@ -568,92 +569,92 @@ def factor(frame):
 @kernel
 def solve(frame):
     """Newton's correction."""
-    x88 = frame[170]
+    x89 = frame[170]
     rates8 = frame[87]
     masses8 = frame[97]
     slopes8 = frame[134]
-    x87 = frame[171]
+    x88 = frame[171]
     rates7 = frame[86]
     masses7 = frame[96]
     slopes7 = frame[133]
-    x89 = frame[172]
+    x90 = frame[172]
     rates5 = frame[84]
     masses5 = frame[94]
     slopes5 = frame[131]
-    x90 = rates5 - masses5 * slopes5
-    x85 = frame[173]
+    x91 = rates5 - masses5 * slopes5
+    x86 = frame[173]
     rates1 = frame[80]
     masses1 = frame[90]
     slopes1 = frame[127]
-    x91 = rates1 - masses1 * slopes1
-    x92 = rates7 - masses7 * slopes7 + x89 * x90 + x85 * x91
-    x93 = x88 * (rates8 - masses8 * slopes8 + x87 * x92)
-    frame[144] = x93  # corrections[8]
-    x86 = frame[174]
-    frame[143] = x87 * (x92 + x86 * x93)  # corrections[7]
-    x84 = frame[175]
-    x94 = x84 * (x91 + x93)
-    frame[137] = x94  # corrections[1]
-    x95 = frame[176]
+    x92 = rates1 - masses1 * slopes1
+    x93 = rates7 - masses7 * slopes7 + x90 * x91 + x86 * x92
+    x94 = x89 * (rates8 - masses8 * slopes8 + x88 * x93)
+    frame[144] = x94  # corrections[8]
+    x87 = frame[174]
+    frame[143] = x88 * (x93 + x87 * x94)  # corrections[7]
+    x85 = frame[175]
+    x95 = x85 * (x92 + x94)
+    frame[137] = x95  # corrections[1]
+    x96 = frame[176]
     rates2 = frame[81]
     masses2 = frame[91]
     slopes2 = frame[128]
-    x96 = frame[177]
+    x97 = frame[177]
     rates0 = frame[79]
     masses0 = frame[89]
     slopes0 = frame[126]
-    x97 = rates0 - masses0 * slopes0
+    x98 = rates0 - masses0 * slopes0
     dS2_rate_dS1 = frame[178]
-    x98 = x95 * (rates2 - masses2 * slopes2 - x96 * x97 + dS2_rate_dS1 * x94)
-    frame[138] = x98  # corrections[2]
-    x99 = frame[179]
+    x99 = x96 * (rates2 - masses2 * slopes2 - x97 * x98 + dS2_rate_dS1 * x95)
+    frame[138] = x99  # corrections[2]
+    x100 = frame[179]
     rates9 = frame[88]
     masses9 = frame[98]
     slopes9 = frame[135]
-    x100 = frame[180]
-    x101 = frame[181]
+    x101 = frame[180]
+    x102 = frame[181]
     rates4 = frame[83]
     masses4 = frame[93]
     slopes4 = frame[130]
-    x102 = frame[182]
-    x103 = rates4 - masses4 * slopes4 + x102 * x97
+    x103 = frame[182]
+    x104 = rates4 - masses4 * slopes4 + x103 * x98
     dS9_rate_dS2 = frame[183]
-    x104 = rates9 - masses9 * slopes9 + x100 * x97 + x101 * x103 + dS9_rate_dS2 * x98
+    x105 = rates9 - masses9 * slopes9 + x101 * x98 + x102 * x104 + dS9_rate_dS2 * x99
     dS9_rate_dS8 = frame[184]
-    frame[145] = x99 * (x104 + dS9_rate_dS8 * x93)  # corrections[9]
-    x105 = frame[185]
+    frame[145] = x100 * (x105 + dS9_rate_dS8 * x94)  # corrections[9]
+    x106 = frame[185]
     rates6 = frame[85]
     masses6 = frame[95]
     slopes6 = frame[132]
-    x106 = frame[186]
+    x107 = frame[186]
     dS6_rate_dS1 = frame[187]
     dS6_rate_dS8 = frame[188]
-    x107 = rates6 - masses6 * slopes6 + x106 * x90 + dS6_rate_dS1 * x94 + dS6_rate_dS8 * x93
-    frame[142] = x105 * x107  # corrections[6]
-    x80 = frame[189]
-    frame[141] = x80 * x90  # corrections[5]
-    x79 = frame[190]
-    x108 = x79 * x103
-    frame[140] = x108  # corrections[4]
-    x109 = frame[191]
+    x108 = rates6 - masses6 * slopes6 + x107 * x91 + dS6_rate_dS1 * x95 + dS6_rate_dS8 * x94
+    frame[142] = x106 * x108  # corrections[6]
+    x81 = frame[189]
+    frame[141] = x81 * x91  # corrections[5]
+    x80 = frame[190]
+    x109 = x80 * x104
+    frame[140] = x109  # corrections[4]
+    x110 = frame[191]
     rates3 = frame[82]
     masses3 = frame[92]
     slopes3 = frame[129]
-    x110 = frame[192]
+    x111 = frame[192]
     dS3_rate_dS2 = frame[193]
     Iqcmd = frame[194]
-    x111 = rates3 - masses3 * slopes3 + x110 * x97 + dS3_rate_dS2 * x98 + Iqcmd * x108
+    x112 = rates3 - masses3 * slopes3 + x111 * x98 + dS3_rate_dS2 * x99 + Iqcmd * x109
     dS3_rate_dS8 = frame[195]
-    frame[139] = x109 * (x111 + dS3_rate_dS8 * x93)  # corrections[3]
-    x68 = frame[196]
-    frame[136] = x68 * x97  # corrections[0]
+    frame[139] = x110 * (x112 + dS3_rate_dS8 * x94)  # corrections[3]
+    x69 = frame[196]
+    frame[136] = x69 * x98  # corrections[0]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
     active = frame[160]
-    x112 = 0.0 < active
+    x113 = 0.0 < active
     Vmin_last = frame[59]
     Vl0 = frame[37]
     S0 = frame[66]
@@ -661,8 +662,8 @@ def track(frame):
     Vmax_last = frame[62]
     Vh0 = frame[40]
     Vmax = max(Vmax_last, min(Vh0, S0))
-    frame[59] = where(x112, Vmin, Vmin_last)  # Vmin_last
-    frame[62] = where(x112, Vmax, Vmax_last)  # Vmax_last
+    frame[59] = where(x113, Vmin, Vmin_last)  # Vmin_last
+    frame[62] = where(x113, Vmax, Vmax_last)  # Vmax_last
     Vl0 = frame[37]
     Vmin_last = frame[59]
     frame[151] = splat(-1e+300)  # dips[1]
@@ -678,161 +679,161 @@ def events(frame):
     """One pass over the rules."""
     beyond_Vl1_deadline = frame[57]
     VtripFlag = frame[8]
-    x113 = VtripFlag != 0.0
+    x114 = VtripFlag != 0.0
     tvl1 = frame[42]
-    x114 = x113 & (tvl1 < 999.0)
+    x115 = x114 & (tvl1 < 999.0)
     S0 = frame[66]
     Vl1 = frame[38]
-    x115 = S0 < Vl1
+    x116 = S0 < Vl1
     active = frame[160]
-    x112 = 0.0 < active
-    x116 = (beyond_Vl1_deadline < 1e+300) & ~(x114 & x115) & x112
+    x113 = 0.0 < active
+    x117 = (beyond_Vl1_deadline < 1e+300) & ~(x115 & x116) & x113
     time = frame[54]
-    x117 = where(x114 & (1e+300 <= beyond_Vl1_deadline) & x115 & x112, tvl1 + time, beyond_Vl1_deadline)
-    x118 = where(x116, 1e+300, x117)
+    x118 = where(x115 & (1e+300 <= beyond_Vl1_deadline) & x116 & x113, tvl1 + time, beyond_Vl1_deadline)
+    x119 = where(x117, 1e+300, x118)
     low_partial = frame[58]
-    x119 = (low_partial == 0.0) & (beyond_Vl1_deadline <= time) & x112
-    x120 = where(x119, 1.0, low_partial)
+    x120 = (low_partial == 0.0) & (beyond_Vl1_deadline <= time) & x113
+    x121 = where(x120, 1.0, low_partial)
     beyond_Vh1_deadline = frame[60]
     tvh1 = frame[43]
-    x121 = x113 & (tvh1 < 999.0)
+    x122 = x114 & (tvh1 < 999.0)
     Vh1 = frame[39]
-    x122 = Vh1 < S0
-    x123 = (beyond_Vh1_deadline < 1e+300) & ~(x121 & x122) & x112
-    x124 = x121 & (1e+300 <= beyond_Vh1_deadline) & x122 & x112
-    x125 = tvh1 + time
-    x126 = where(x123, 1e+300, where(x124, x125, beyond_Vh1_deadline))
+    x123 = Vh1 < S0
+    x124 = (beyond_Vh1_deadline < 1e+300) & ~(x122 & x123) & x113
+    x125 = x122 & (1e+300 <= beyond_Vh1_deadline) & x123 & x113
+    x126 = tvh1 + time
+    x127 = where(x124, 1e+300, where(x125, x126, beyond_Vh1_deadline))
     high_partial = frame[61]
-    x127 = (high_partial == 1.0) & (time < beyond_Vh1_deadline) & (S0 <= Vh1)
-    x128 = x127 & x112
-    x129 = (high_partial == 0.0) & (beyond_Vh1_deadline <= time) & x112
-    x130 = where(x128, 0.0, where(x129, 1.0, high_partial))
+    x128 = (high_partial == 1.0) & (time < beyond_Vh1_deadline) & (S0 <= Vh1)
+    x129 = x128 & x113
+    x130 = (high_partial == 0.0) & (beyond_Vh1_deadline <= time) & x113
+    x131 = where(x129, 0.0, where(x130, 1.0, high_partial))
     under_fl_deadline = frame[63]
     tfl = frame[48]
     FtripFlag = frame[9]
-    x131 = FtripFlag != 0.0
-    x132 = (tfl < 999.0) & x131
+    x132 = FtripFlag != 0.0
+    x133 = (tfl < 999.0) & x132
     Vpr = frame[50]
-    x133 = Vpr < S0
+    x134 = Vpr < S0
     S5 = frame[71]
     x5 = frame[164]
-    x134 = S5 < x5
-    x135 = (under_fl_deadline < 1e+300) & ~(x132 & x133 & x134) & x112
-    x136 = x132 & (1e+300 <= under_fl_deadline) & x133 & x134 & x112
-    x137 = tfl + time
-    x138 = where(x135, 1e+300, where(x136, x137, under_fl_deadline))
+    x135 = S5 < x5
+    x136 = (under_fl_deadline < 1e+300) & ~(x133 & x134 & x135) & x113
+    x137 = x133 & (1e+300 <= under_fl_deadline) & x134 & x135 & x113
+    x138 = tfl + time
+    x139 = where(x136, 1e+300, where(x137, x138, under_fl_deadline))
     over_fh_deadline = frame[64]
     tfh = frame[49]
-    x139 = x131 & (tfh < 999.0)
-    x140 = frame[165]
-    x141 = x140 < S5
-    x142 = (over_fh_deadline < 1e+300) & ~(x139 & x133 & x141) & x112
-    x143 = x139 & (1e+300 <= over_fh_deadline) & x133 & x141 & x112
-    x144 = tfh + time
-    x145 = where(x142, 1e+300, where(x143, x144, over_fh_deadline))
+    x140 = x132 & (tfh < 999.0)
+    x141 = frame[165]
+    x142 = x141 < S5
+    x143 = (over_fh_deadline < 1e+300) & ~(x140 & x134 & x142) & x113
+    x144 = x140 & (1e+300 <= over_fh_deadline) & x134 & x142 & x113
+    x145 = tfh + time
+    x146 = where(x143, 1e+300, where(x144, x145, over_fh_deadline))
     frequency_trip = frame[65]
-    x146 = (frequency_trip == 0.0) & ((over_fh_deadline <= time) | (under_fl_deadline <= time))
-    x147 = x146 & x112
-    x148 = where(x147, 1.0, frequency_trip)
-    x149 = (low_partial != x120) | (high_partial != x130) | (frequency_trip != x148)
-    x150 = (beyond_Vl1_deadline != x118) | (beyond_Vh1_deadline != x126)
-    x151 = x150 | (under_fl_deadline != x138) | (over_fh_deadline != x145)
-    x152 = (frequency_trip != 1.0) & x147
-    x153 = (high_partial != 1.0) & x129
-    x154 = (low_partial != 1.0) & x119
-    x155 = where(x154, 2.0, where((beyond_Vl1_deadline != 1e+300) & x116, 1.0, 0.0))
-    x156 = where((beyond_Vh1_deadline != 1e+300) & x123, 4.0, where((beyond_Vh1_deadline != x125) & x124, 3.0, x155))
-    x157 = where((high_partial != 0.0) & x128, 6.0, where(x153, 5.0, x156))
-    x158 = where((under_fl_deadline != 1e+300) & x135, 8.0, where((under_fl_deadline != x137) & x136, 7.0, x157))
-    x159 = where((over_fh_deadline != 1e+300) & x142, 10.0, where((over_fh_deadline != x144) & x143, 9.0, x158))
-    frame[57] = x118  # beyond_Vl1_deadline
-    frame[58] = x120  # low_partial
-    frame[60] = x126  # beyond_Vh1_deadline
-    frame[61] = x130  # high_partial
-    frame[63] = x138  # under_fl_deadline
-    frame[64] = x145  # over_fh_deadline
-    frame[65] = x148  # frequency_trip
-    frame[161] = where(x149, 2.0, where(x151, 1.0, 0.0))  # changed
-    frame[162] = where(x152, 11.0, x159)  # last_rule
-    frame[154] = where(x154, 1.0, 0.0)  # fired[0]
-    frame[155] = where(x153, 1.0, 0.0)  # fired[1]
-    frame[156] = where(x152, 1.0, 0.0)  # fired[2]
+    x147 = (frequency_trip == 0.0) & ((over_fh_deadline <= time) | (under_fl_deadline <= time))
+    x148 = x147 & x113
+    x149 = where(x148, 1.0, frequency_trip)
+    x150 = (low_partial != x121) | (high_partial != x131) | (frequency_trip != x149)
+    x151 = (beyond_Vl1_deadline != x119) | (beyond_Vh1_deadline != x127)
+    x152 = x151 | (under_fl_deadline != x139) | (over_fh_deadline != x146)
+    x153 = (frequency_trip != 1.0) & x148
+    x154 = (high_partial != 1.0) & x130
+    x155 = (low_partial != 1.0) & x120
+    x156 = where(x155, 2.0, where((beyond_Vl1_deadline != 1e+300) & x117, 1.0, 0.0))
+    x157 = where((beyond_Vh1_deadline != 1e+300) & x124, 4.0, where((beyond_Vh1_deadline != x126) & x125, 3.0, x156))
+    x158 = where((high_partial != 0.0) & x129, 6.0, where(x154, 5.0, x157))
+    x159 = where((under_fl_deadline != 1e+300) & x136, 8.0, where((under_fl_deadline != x138) & x137, 7.0, x158))
+    x160 = where((over_fh_deadline != 1e+300) & x143, 10.0, where((over_fh_deadline != x145) & x144, 9.0, x159))
+    frame[57] = x119  # beyond_Vl1_deadline
+    frame[58] = x121  # low_partial
+    frame[60] = x127  # beyond_Vh1_deadline
+    frame[61] = x131  # high_partial
+    frame[63] = x139  # under_fl_deadline
+    frame[64] = x146  # over_fh_deadline
+    frame[65] = x149  # frequency_trip
+    frame[161] = where(x150, 2.0, where(x152, 1.0, 0.0))  # changed
+    frame[162] = where(x153, 11.0, x160)  # last_rule
+    frame[154] = where(x155, 1.0, 0.0)  # fired[0]
+    frame[155] = where(x154, 1.0, 0.0)  # fired[1]
+    frame[156] = where(x153, 1.0, 0.0)  # fired[2]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
     active = frame[160]
-    x112 = 0.0 < active
+    x113 = 0.0 < active
     tfl = frame[48]
     FtripFlag = frame[9]
-    x131 = FtripFlag != 0.0
+    x132 = FtripFlag != 0.0
     under_fl_deadline = frame[63]
-    x160 = (tfl < 999.0) & x131 & (1e+300 <= under_fl_deadline) | (under_fl_deadline < 1e+300)
+    x161 = (tfl < 999.0) & x132 & (1e+300 <= under_fl_deadline) | (under_fl_deadline < 1e+300)
     tfh = frame[49]
     over_fh_deadline = frame[64]
-    x161 = x131 & (tfh < 999.0) & (1e+300 <= over_fh_deadline)
-    x162 = over_fh_deadline < 1e+300
-    x163 = x160 | x161 | x162
+    x162 = x132 & (tfh < 999.0) & (1e+300 <= over_fh_deadline)
+    x163 = over_fh_deadline < 1e+300
+    x164 = x161 | x162 | x163
     Vpr = frame[50]
     S0 = frame[66]
-    x133 = Vpr < S0
+    x134 = Vpr < S0
     high_partial = frame[61]
-    x164 = high_partial == 1.0
+    x165 = high_partial == 1.0
     Vh1 = frame[39]
-    x165 = S0 <= Vh1
+    x166 = S0 <= Vh1
     VtripFlag = frame[8]
-    x113 = VtripFlag != 0.0
+    x114 = VtripFlag != 0.0
     tvh1 = frame[43]
     beyond_Vh1_deadline = frame[60]
-    x166 = x113 & (tvh1 < 999.0) & (1e+300 <= beyond_Vh1_deadline) | (beyond_Vh1_deadline < 1e+300)
-    x122 = Vh1 < S0
+    x167 = x114 & (tvh1 < 999.0) & (1e+300 <= beyond_Vh1_deadline) | (beyond_Vh1_deadline < 1e+300)
+    x123 = Vh1 < S0
     tvl1 = frame[42]
     beyond_Vl1_deadline = frame[57]
-    x167 = x113 & (tvl1 < 999.0) & (1e+300 <= beyond_Vl1_deadline) | (beyond_Vl1_deadline < 1e+300)
+    x168 = x114 & (tvl1 < 999.0) & (1e+300 <= beyond_Vl1_deadline) | (beyond_Vl1_deadline < 1e+300)
     Vl1 = frame[38]
-    x115 = S0 < Vl1
-    x168 = frame[166]
-    x169 = where(x167 & ~x115, x168, -1e+300)
-    x170 = where(x166 & x122, max(Vh1, x169), x169)
-    x171 = where(x164 & ~x165, max(Vh1, x170), x170)
+    x116 = S0 < Vl1
+    x169 = frame[166]
+    x170 = where(x168 & ~x116, x169, -1e+300)
+    x171 = where(x167 & x123, max(Vh1, x170), x170)
+    x172 = where(x165 & ~x166, max(Vh1, x171), x171)
     floors0 = frame[146]
-    x172 = where(x112, where(x163 & x133, max(Vpr, x171), x171), floors0)
-    x173 = x161 | x162
-    x140 = frame[165]
+    x173 = where(x113, where(x164 & x134, max(Vpr, x172), x172), floors0)
+    x174 = x162 | x163
+    x141 = frame[165]
     S5 = frame[71]
-    x141 = x140 < S5
+    x142 = x141 < S5
     x5 = frame[164]
-    x134 = S5 < x5
-    x174 = frame[167]
-    x175 = where(x160 & ~x134, x174, -1e+300)
+    x135 = S5 < x5
+    x175 = frame[167]
+    x176 = where(x161 & ~x135, x175, -1e+300)
     floors1 = frame[147]
-    x176 = where(x112, where(x173 & x141, max(x140, x175), x175), floors1)
-    x177 = frame[168]
-    x178 = where(x167 & x115, x177, 1e+300)
-    x179 = where(x166 & ~x122, min(Vh1, x178), x178)
-    x180 = where(x164 & x165, min(Vh1, x179), x179)
+    x177 = where(x113, where(x174 & x142, max(x141, x176), x176), floors1)
+    x178 = frame[168]
+    x179 = where(x168 & x116, x178, 1e+300)
+    x180 = where(x167 & ~x123, min(Vh1, x179), x179)
+    x181 = where(x165 & x166, min(Vh1, x180), x180)
     ceilings0 = frame[148]
-    x181 = where(x112, where(x163 & ~x133, min(Vpr, x180), x180), ceilings0)
-    x182 = frame[169]
-    x183 = where(x160 & x134, x182, 1e+300)
+    x182 = where(x113, where(x164 & ~x134, min(Vpr, x181), x181), ceilings0)
+    x183 = frame[169]
+    x184 = where(x161 & x135, x183, 1e+300)
     ceilings1 = frame[149]
-    x184 = where(x112, where(x173 & ~x141, min(x140, x183), x183), ceilings1)
+    x185 = where(x113, where(x174 & ~x142, min(x141, x184), x184), ceilings1)
     frequency_trip = frame[65]
-    x185 = frequency_trip == 0.0
+    x186 = frequency_trip == 0.0
     time = frame[54]
     low_partial = frame[58]
-    x186 = where((low_partial == 0.0) & ~(beyond_Vl1_deadline <= time), min(1e+300, beyond_Vl1_deadline), 1e+300)
-    x187 = where((high_partial == 0.0) & ~(beyond_Vh1_deadline <= time), min(beyond_Vh1_deadline, x186), x186)
-    x188 = where(x164 & (time < beyond_Vh1_deadline), min(beyond_Vh1_deadline, x187), x187)
-    x189 = where(x185 & ~(over_fh_deadline <= time), min(over_fh_deadline, x188), x188)
-    x190 = where(x185 & ~(under_fl_deadline <= time), min(under_fl_deadline, x189), x189)
+    x187 = where((low_partial == 0.0) & ~(beyond_Vl1_deadline <= time), min(1e+300, beyond_Vl1_deadline), 1e+300)
+    x188 = where((high_partial == 0.0) & ~(beyond_Vh1_deadline <= time), min(beyond_Vh1_deadline, x187), x187)
+    x189 = where(x165 & (time < beyond_Vh1_deadline), min(beyond_Vh1_deadline, x188), x188)
+    x190 = where(x186 & ~(over_fh_deadline <= time), min(over_fh_deadline, x189), x189)
+    x191 = where(x186 & ~(under_fl_deadline <= time), min(under_fl_deadline, x190), x190)
     deadline0 = frame[163]
-    frame[146] = x172  # floors[0]
-    frame[147] = x176  # floors[1]
-    frame[148] = x181  # ceilings[0]
-    frame[149] = x184  # ceilings[1]
-    frame[163] = where(x112, x190, deadline0)  # deadline
+    frame[146] = x173  # floors[0]
+    frame[147] = x177  # floors[1]
+    frame[148] = x182  # ceilings[0]
+    frame[149] = x185  # ceilings[1]
+    frame[163] = where(x113, x191, deadline0)  # deadline
 
 
 @kernel

@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 
 @dataclass(frozen=True)
 class Range:
-    """From `low` to `high`, where None is no bound. `above` leaves out `low` itself, and `whole` allows integers only."""
+    """From `low` to `high`, where None is no bound. `above` leaves out `low`, and `whole` allows only integers."""
 
     low: float | None = None
     high: float | None = None
@@ -21,7 +23,7 @@ class Range:
             inside = inside & (value > self.low if self.above else value >= self.low)
         if self.high is not None:
             inside = inside & (value <= self.high)
-        return inside & (value // 1 == value) if self.whole else inside
+        return inside & (np.floor(value) == value) if self.whole else inside
 
     def __str__(self) -> str:
         if self == FLAG:

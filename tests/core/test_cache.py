@@ -115,7 +115,8 @@ def test_an_installed_copy_is_never_written_to_and_its_cache_can_be_cleared(chec
     shipped = checkout.generated.rename(checkout.folder / "wecc_symbolic/generated")
     before = {path: path.read_bytes() for path in shipped.iterdir()}
     checkout.model.write_text(LAG.replace("2 *", "3 *"))
-    script = "import sys, wecc_symbolic as ws; print('3.0 *' in ws.Case('lagging')._blueprint.source, 'sympy' in sys.modules)"
+    script = "import sys, wecc_symbolic as ws; source = ws.Case('lagging')._blueprint.source;"
+    script += "print('3.0 *' in source, 'sympy' in sys.modules)"
     assert [checkout.run(script), checkout.run(script)] == ["True True\n", "True False\n"]
     assert {path: path.read_bytes() for path in shipped.iterdir()} == before
 

@@ -35,8 +35,8 @@ def derating(d, now, worst, partial, rise):
     """One side's multiplier, from the heights on its ramp of the voltage now and at its worst."""
     if not partial or now <= worst:
         return now
-    if d.paper and rise < 2e-5:  # the printed jump is spread from 1e-5 to 2e-5 pu past the extreme
-        return now + share_between(rise, 1e-5, 2e-5) * (d.Vrfrac * (now - worst) - now)
+    if d.paper and rise < 1.1e-4:  # the printed jump is spread from 1e-5 to 1.1e-4 pu past the extreme
+        return now + share_between(rise, 1e-5, 1.1e-4) * (d.Vrfrac * (now - worst) - now)
     return (0.0 if d.paper else worst) + d.Vrfrac * (now - worst)
 
 

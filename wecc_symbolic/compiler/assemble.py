@@ -73,7 +73,7 @@ class _Assembly:
         constants = [
             each for each in model._variables.values() if isinstance(each, d.Formula | d.Unknown) and each.name in used
         ]
-        sections = (
+        sections: tuple[list, ...] = (
             model._all(d.Parameter),
             self.inputs,
             [self.system.graph.time],

@@ -68,7 +68,7 @@ class Derivative:
 
 def jacobian(graph: Graph, rows: list[Node], leaves: list[Node]) -> dict[tuple[int, int], Node]:
     """The entries that are not zero by structure, by (row, column)."""
-    entries = {}
+    entries: dict[tuple[int, int], Node] = {}
     for column, leaf in enumerate(leaves):
         derivative = Derivative(graph, leaf)
         entries |= {(row, column): derivative(node) for row, node in enumerate(rows)}

@@ -220,7 +220,7 @@ class Model:
         for each, part in self._pairs(state, value):
             self._variables[each.name] = replace(self._declared(each, d.State), start=part)
 
-    def unknown(self, name: str, **labels: str) -> Expr:
+    def unknown(self, name: str, **labels: Any) -> Expr:
         """Declare a constant that `root`, `peak`, `solve` or `iterate` finds at start-up."""
         return self._declare(d.Unknown(name=name, **labels))
 

@@ -7,8 +7,8 @@ from sympy import Eq, Ne
 from wecc_symbolic.language import POSITIVE, Model, choose, clip, highest, latch, lowest, ramp
 from wecc_symbolic.models.der_parts import current_control, declare, power_error, values, voltage_timer
 
-# The printed multiplier jumps as soon as the voltage leaves its extreme. A smaller move than this is not taken as one.
-LEAST_RECOVERY = 1e-5  # pu
+# The printed multiplier jumps as soon as the voltage leaves its extreme. Here it does so between these distances.
+RECOVERY = 1e-5, 1.1e-4  # pu
 
 
 def der_a_paper() -> Model:
@@ -33,7 +33,7 @@ def _voltage_multiplier(m: Model) -> Any:
     S0, Vl0, Vl1, Vh1, Vh0, Vrfrac = values(m, "S0 Vl0 Vl1 Vh1 Vh0 Vrfrac")
 
     def side(partial: Any, now: Any, worst: Any, rise: Any) -> Any:
-        recovering = ramp(rise, LEAST_RECOVERY, 2 * LEAST_RECOVERY)
+        recovering = ramp(rise, *RECOVERY)
         return choose(Eq(partial, 1), (1 - recovering) * now + recovering * Vrfrac * (now - worst), now)
 
     low_partial = latch(m, "low_partial", voltage_timer(m, "l1"), events=("low voltage partial trip", ""))

@@ -9,10 +9,12 @@ from typing import Any
 from sympy import Eq, Ne, ceiling, exp, floor, sqrt
 
 from wecc_symbolic.language import (
+    ANY,
     NON_NEGATIVE,
     POSITIVE,
     SHARE,
     Model,
+    Range,
     choose,
     clip,
     conj,
@@ -40,15 +42,15 @@ def declare(m: Model) -> None:
     m.parameter("Tfixls", 1, "pu", "Fixed tap, low side", POSITIVE, needs=[Xxf])
     Step = m.parameter("Step", 0.00625, "pu", "Tap step; 0 for no steps", NON_NEGATIVE, needs=[Xxf])
     for name, default, unit, description, allowed in [
-        ("LTC", 1, "", "1 if the taps move in a run", (-1, 1)),
+        ("LTC", 1, "", "1 if the taps move in a run", Range(-1, 1, whole=True)),
         ("Tmin", 0.9, "pu", "Lowest tap", NON_NEGATIVE),
         ("Tmax", 1.1, "pu", "Highest tap", NON_NEGATIVE),
         ("Vmin", 1.025, "pu", "Lower edge of the tap changer's band", NON_NEGATIVE),
         ("Vmax", 1.04, "pu", "Upper edge of the tap changer's band", NON_NEGATIVE),
         ("Tdel", 30, "s", "Delay before the first tap step", NON_NEGATIVE),
         ("Ttap", 5, "s", "Time between tap steps", NON_NEGATIVE),
-        ("Rcmp", 0, "pu", "Resistance of the line-drop compensation", (None, None)),
-        ("Xcmp", 0, "pu", "Reactance of the line-drop compensation", (None, None)),
+        ("Rcmp", 0, "pu", "Resistance of the line-drop compensation", ANY),
+        ("Xcmp", 0, "pu", "Reactance of the line-drop compensation", ANY),
     ]:
         m.parameter(name, default, unit, description, allowed, needs=[Xxf])
     m.let("tap_step", choose(Ne(Xxf, 0), Step / choose(Ne(m["psse"], 0), 1, m["Tfixhs"]), 0))

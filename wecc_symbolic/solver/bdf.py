@@ -166,7 +166,7 @@ def _is_flat(d: Pointer, at: int) -> bool:
 
 @kernel
 def retract(job: Job, lanes: Mask, s: Lanes) -> None:
-    """Undo `extend`. Rejections are rare enough that this is cheaper than keeping a copy, which would crowd the cache."""
+    """Undo `extend`. Rejections are rare, so this costs less than a copy, which would crowd the processor's cache."""
     d, nodes = job.history, job.nodes
     for row in range(job.n_rows):
         if not job.asleep[row]:

@@ -26,7 +26,7 @@ _threads = threading.local()
 
 
 def _address(array: np.ndarray) -> int:
-    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
+    return ctypes.addressof(ctypes.c_char.from_buffer(array.data)) if array.size else 0
 
 
 class Cancelled(Exception):
@@ -60,7 +60,7 @@ class Engine:
         self._kept: list[np.ndarray] = []
 
         self._header = self._allocate(HEADER_WORDS + len(REGISTERS) * self._slot_words)
-        self._words, self._reals = self._header.view(np.int64).data, self._header.data
+        self._words = self._header.view(np.int64).data
         n_rows, n_inputs, n_events = len(blueprint.rows), len(blueprint.inputs), len(blueprint.events)
         self._row_source, self._report_row, self._reports = np.arange(n_rows), *np.zeros((2, n_rows), np.int64)
         self._chain, self._differential = np.zeros(len(KINDS), np.int64), np.ones(self._n_states)
@@ -118,7 +118,7 @@ class Engine:
         return self._routines[name]
 
     def apply(self, routines: Sequence[str], snapshots: Array, results: Array, first: int = 0) -> None:
-        """Run kernels on each snapshot, and copy the frame's slots from `first` on to that sample's row of `results`."""
+        """Run kernels on each snapshot, and copy the frame's slots from `first` on to its row of `results`."""
         self._chain[: len(routines)] = [self._routine(name) for name in routines]
         self._set(n_samples=len(snapshots), snapshots=_address(snapshots), snapshot_stride=snapshots.shape[1])
         self._set(
@@ -159,8 +159,8 @@ class Engine:
         padded[: len(times)] = times
 
         self._header[HEADER_WORDS:] = 0  # all lanes idle
-        self._reals[WORDS["rtol"]], self._reals[WORDS["atol"]] = rtol, atol
-        self._reals[WORDS["noise"]] = (_ROUNDING / (rtol + atol)) ** 2
+        self._header[WORDS["rtol"]], self._header[WORDS["atol"]] = rtol, atol
+        self._header[WORDS["noise"]] = (_ROUNDING / (rtol + atol)) ** 2
         self._set(n_samples=len(snapshots), snapshots=_address(snapshots), snapshot_stride=snapshots.shape[1])
         self._set(knots=_address(knots), knot_stride=knots.shape[1] * knots.shape[2] if len(knots) > 1 else 0)
         self._set(times=_address(padded), n_times=len(times), n_reports=len(reports), tally=_address(tally))

@@ -56,7 +56,7 @@ def load_segments(job: Job, lanes: Mask) -> None:
 
 @kernel
 def pass_knots(job: Job, arrived: Mask) -> tuple[Mask, Lanes]:
-    """Move on to the segment that holds the present time. Returns the lanes that met a jump, and the sharpest corner."""
+    """Move on to the segment of the present time. Returns the lanes that met a jump, and the sharpest corner."""
     segment, size = job.segment, _knot_size(job)
     jumped, corner = no_lanes(), splat(0.0)
     for i in range(job.n_inputs):

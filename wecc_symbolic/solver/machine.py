@@ -74,7 +74,7 @@ def load(target: Target, **sources: str | None) -> list[Library]:
         code = {entry: store.read(entry) for entry in entries if entry not in _loaded}
         if missing := {entry: entries[entry] for entry in code if code[entry] is None}:
             names = [name for name, entry in zip(sources, entries, strict=True) if entry in missing]
-            with store.working(f"Compiling {' and '.join(names).replace('_', ' ')} for this processor (only needed once)"):
+            with store.working(f"Compiling {' and '.join(names).replace('_', ' ')} (only needed once)"):
                 code |= _build(missing, target)
         _loaded.update({entry: Library(content) for entry, content in code.items() if content is not None})
     return [_loaded[entry] for entry in entries]

@@ -152,7 +152,7 @@ class Batch:
                 self._refuse_outside(name, values[name], allowed, unit)
 
     def _refuse_outside(self, name: str, column: Array, allowed: Range, unit: str) -> None:
-        self._refuse(~allowed.holds(column), lambda i: InputError(out_of_range(name, column[i], allowed, unit)))
+        self._refuse(~allowed.holds(column), lambda i: InputError(out_of_range(name, float(column[i]), allowed, unit)))
 
     def _knots(self, corners: Corners, nominal: Mapping[str, Any]) -> Array:
         """The corners as the solver reads them, with a first segment of no length and a last one without end."""
@@ -185,7 +185,7 @@ class Batch:
                 self._noticed.append((check, table[:, check.slot] != 0))
         size = len(blueprint.states)
         rates, masses = self.section("rates", size), self.section("masses", size)
-        self._restless = None
+        self._restless: Any = None
         if not np.abs(rates).max(initial=0) <= _AT_REST:  # the usual case costs one pass
             undefined = ~np.isfinite(self.section("states", size) + rates)
             hint = "is undefined. Look for a division by zero or the root of a negative number."
