@@ -7,4 +7,5 @@ print(reduction, end="\n\n")
 reduction.plot(path="reduction.png")
 
 ws.save(reduction.case, "reduced.toml")
-print("In another fault:", ws.simulate(ws.load("reduced.toml"), ws.sag(a=0.6)).measures)
+run = ws.simulate(ws.load("reduced.toml"), ws.sag(a=0.6))
+print(f"In another fault, the reduced case loses {run.measures['load_lost']:.1f} MW.")

@@ -26,6 +26,13 @@ def test_eight_parameters_of_the_composite_are_recovered(tmp_path):
     assert ws.load(tmp_path / "fitted.toml") == ws.load("cmpldwg").set(fit.values)
 
 
+def test_the_composites_standard_errors_are_of_the_right_size():
+    """A slice of benchmarks/fit.py: 48 misses, each over its standard error, have an rms of about 1."""
+    fits = [ws.fit(ws.load("cmpldwg"), noisy_events(seed), BOUNDS, starts=1) for seed in range(2, 8)]
+    scores = [(fit.values[name] - TRUTH[name]) / fit.standard_errors[name] for fit in fits for name in TRUTH]
+    assert 0.65 < np.sqrt(np.mean(np.square(scores))) < 1.35
+
+
 def test_a_linear_parameter_gets_the_textbook_interval(chain):
     recorded = event(np.random.default_rng(0).normal(0, 0.01, len(T)))
     fit = ws.fit(chain, recorded, {"left": (0, 2)}, confidence=0.9, rtol=1e-8, atol=1e-8)

@@ -5,10 +5,10 @@ import wecc_symbolic as ws
 
 
 def test_a_stability_map_in_closed_form(swing):
-    friction, V0 = np.linspace(-0.95, 1.05, 21), np.linspace(1, 20, 30)  # more points than one chunk holds
+    friction, V0 = np.linspace(-0.95, 1.05, 21), np.linspace(1, 20, 50)  # more points than one chunk holds
     sweep = ws.linear_sweep(swing, {"friction": friction, "V0": V0})
-    assert sweep.shape == sweep.values["V0"].shape == (21, 30) and sweep.ok.all()
-    assert sweep.growth == pytest.approx(np.tile(-friction[:, None] / 4, 30))
+    assert sweep.shape == sweep.values["V0"].shape == (21, 50) and sweep.ok.all()
+    assert sweep.growth == pytest.approx(np.tile(-friction[:, None] / 4, 50))
     assert sweep.damping == pytest.approx(friction[:, None] / 4 / np.sqrt(1.5 * V0 ** (2 / 3)))
     assert (sweep.stable == (friction > 0)[:, None]).all()
     assert sweep[20, 3].eigenvalues == pytest.approx(sweep.eigenvalues[20, 3], abs=1e-12)

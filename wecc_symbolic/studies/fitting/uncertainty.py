@@ -24,7 +24,7 @@ class Uncertainty(NamedTuple):
 
 def _widening(misses: Array) -> float:
     """Misses that follow each other tell less than their number suggests: this is the factor for AR(1) noise."""
-    likeness = misses[1:] @ misses[:-1] / (misses @ misses or 1)
+    likeness = float(misses[1:] @ misses[:-1] / (misses @ misses or 1))
     if likeness < 3.5 / np.sqrt(len(misses)):
         return 1.0
     return float(np.sqrt(min((1 + likeness) / (1 - likeness), len(misses) / _LEAST_INDEPENDENT)))

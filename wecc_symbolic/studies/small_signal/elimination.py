@@ -36,19 +36,19 @@ class StateSpace(NamedTuple):
     D: Array
 
     def defined(self) -> np.ndarray:
-        return np.isfinite(sum(matrix.sum(axis=(1, 2)) for matrix in self))
+        return np.isfinite(sum(np.einsum("sij->s", matrix) for matrix in self))
 
     def of(self, samples: np.ndarray) -> "StateSpace":
         return StateSpace(*(matrix[samples] for matrix in self))
 
 
-def partitions(masses: Array, among: np.ndarray) -> Iterator[tuple[np.ndarray, Partition]]:
-    """Group the samples `among` by which of their states are algebraic or absent."""
+def partitions(masses: Array, among: np.ndarray, most: int) -> Iterator[tuple[np.ndarray, Partition]]:
+    """Group the samples `among` by which of their states are algebraic or absent, with at `most` so many in a group."""
     kinds, left = (masses == 0) + 2 * (masses >= FROZEN), np.flatnonzero(among)
     while left.size:
-        alike = (kinds[left] == kinds[left[0]]).all(axis=1)
-        yield left[alike], Partition.of(masses[left[0]])
-        left = left[~alike]
+        alike, partition = (kinds[left] == kinds[left[0]]).all(axis=1), Partition.of(masses[left[0]])
+        samples, left = left[alike], left[~alike]
+        yield from ((samples[first : first + most], partition) for first in range(0, len(samples), most))
 
 
 def _solve(matrices: Array, right: Array) -> np.ndarray:

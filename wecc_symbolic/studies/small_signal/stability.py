@@ -32,7 +32,8 @@ def rounding(A: Array) -> Array:
 
 
 def idle_states(space: StateSpace) -> Idle:
-    linked, driven, seen = (space.A != 0).astype(np.float32), space.B.any(axis=2), space.C.any(axis=1)
+    linked = (space.A != 0).astype(np.float32)
+    driven, seen = np.einsum("sij->si", np.abs(space.B)) > 0, np.einsum("sij->sj", np.abs(space.C)) > 0
     frozen, unread = np.zeros((2, *driven.shape), bool)
     while True:
         live = ~(frozen | unread)

@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_POINTS = 2_000_000
-_CHUNK = 512  # points at once: enough to hide Python's share, and some megabytes of Jacobians
+_CHUNK = 1024  # points started at once, which hides Python's share
+_GROUP = 128  # points eliminated at once, whose matrices stay in the processor's cache
 
 
 class LinearSweep(Reported):
@@ -66,8 +67,8 @@ class LinearSweep(Reported):
         _, masses, _, jacobian = batch.jacobians()
         for i in np.flatnonzero(~batch.ok).tolist():
             self._fail(first + i, batch.error(i))
-        for samples, partition in partitions(masses, batch.ok):
-            among = slice(None) if len(samples) == batch.n else samples
+        for samples, partition in partitions(masses, batch.ok, _GROUP):
+            among = slice(samples[0], samples[-1] + 1) if np.ptp(samples) < len(samples) else samples  # no copy
             space = eliminate(masses[among], jacobian[among], partition, small_signal_inputs(batch.blueprint))
             if not (defined := space.defined()).all():
                 for i in samples[~defined]:
