@@ -42,7 +42,7 @@ def compare(case, n, repeats):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-n", type=int, default=10_000)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     arguments, worst = parser.parse_args(), 0
     warnings.simplefilter("ignore", ws.Notice)
     print(f"{'Case':<22}{'States':>7}{'Ours (s)':>10}{'eigvals (s)':>13}{'Ratio':>7}")

@@ -27,10 +27,13 @@ def test_eight_parameters_of_the_composite_are_recovered(tmp_path):
 
 
 def test_the_composites_standard_errors_are_of_the_right_size():
-    """A slice of benchmarks/fit.py: 48 misses, each over its standard error, have an rms of about 1."""
-    fits = [ws.fit(ws.load("cmpldwg"), noisy_events(seed), BOUNDS, starts=1) for seed in range(2, 8)]
-    scores = [(fit.values[name] - TRUTH[name]) / fit.standard_errors[name] for fit in fits for name in TRUTH]
-    assert 0.65 < np.sqrt(np.mean(np.square(scores))) < 1.35
+    """A slice of benchmarks/fit.py. Measured by the stated covariance, the misses follow a chi-square law."""
+    squares = 0
+    for seed in range(2, 10):
+        fit = ws.fit(ws.load("cmpldwg"), noisy_events(seed), BOUNDS, starts=1)
+        scores = np.array([(fit.values[name] - TRUTH[name]) / fit.standard_errors[name] for name in TRUTH])
+        squares += scores @ np.linalg.solve(fit.correlation, scores)
+    assert 0.001 < scipy.stats.chi2.cdf(squares, 8 * len(TRUTH)) < 0.999
 
 
 def test_a_linear_parameter_gets_the_textbook_interval(chain):
