@@ -1,6 +1,5 @@
 """Motor D, and the static and electronic loads."""
 
-
 import numpy as np
 from numba.extending import register_jitable
 from scipy.optimize import brentq

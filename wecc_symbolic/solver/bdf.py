@@ -14,7 +14,7 @@ for any k, which also picks the next order. The coefficients are exact for every
 its step freely. The Jacobian is factored afresh at each step: that costs less than the branches reuse would need.
 """
 
-from wecc_symbolic.solver.job import DEPTH, MAX_ORDER, NEVER, NODES, Job
+from wecc_symbolic.solver.job import DEPTH, MAX_ORDER, NODES, Job
 from wecc_symbolic.solver.lanes import (
     DUAL,
     Lanes,
@@ -34,6 +34,7 @@ from wecc_symbolic.solver.lanes import (
 )
 
 FIRST_STEP = 3e-6
+PLAINLY_SOLVED = 0.01  # tolerances
 TANGENT_SLACK, FINEST_TANGENT = 10.0, 1e-8  # derivatives get this many times the tolerance, and are noisier
 # The step control was tuned for the fewest steps at equal error. Gains are log2 of a factor on the step.
 SAFETY, FIRST_ORDER_SAFETY = -0.57, -2.0  # errors of first-order steps would spoil the differences that follow
@@ -101,6 +102,20 @@ def correction_size(job: Job) -> Lanes:
     for i in range(job.n_states):
         size = add_square(size, job.corrections[i], weights(job, job.values[i]))
     return size
+
+
+@kernel
+def plainly_solved(job: Job, lanes: Mask) -> Mask:
+    """The lanes whose residual is too small to call for a correction, even if the masses alone resisted it."""
+    allowed = PLAINLY_SOLVED * job.atol * job.alpha
+    for i in range(job.n_states):
+        residual, bound = job.rates[i] - job.masses[i] * job.slopes[i], allowed * abs(job.masses[i])
+        lanes &= abs(residual) <= bound
+        if DUAL:
+            lanes &= abs(tangent(residual)) <= bound
+        if not any_lane(lanes):
+            break
+    return lanes
 
 
 @kernel
@@ -180,30 +195,42 @@ def judge(
     job: Job, lanes: Mask, s: Lanes, sizes: tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
 ) -> tuple[Mask, Lanes, Lanes]:
     """Whether the error passes, the best next order, and the factor on the step that goes with it."""
-    order = job.order
-    product, alpha = splat(1.0), splat(0.0)
-    error, lower_error, best_gain, best_order = splat(0.0), splat(0.0), splat(-NEVER), order
-    damping = job.ringing < 0.0
+    order, product, alpha = job.order, splat(1.0), splat(0.0)
+    second = lower = error = higher = splat(0.0)  # squared estimates for order 2, and around the present order
     for k in range(1, MAX_ORDER + 1):
         product *= primal(s - job.nodes[k - 1])
         alpha += primal(job.inverse_gaps[k - 1])
         scale = product * rough_reciprocal(alpha)
         estimate = sizes[k - 1] * (scale * scale)
-        error, lower_error = where(order == k, estimate, error), where(order == k + 1, estimate, lower_error)
-        gain = rough_log2(estimate + 1e-30) * (-0.5 / (k + 1)) + (SAFETY if k > 1 else FIRST_ORDER_SAFETY)
-        gain += where(order == k, 0.0, where(order < k, RISE_BONUS, FALL_PENALTY))
-        may_rise = (order == k - 1) & (job.held >= min(order - 1.0, job.age - order)) & (error <= 1.0)
-        allowed = (order == k) | (order == k + 1) | may_rise
-        if k >= 2:
-            allowed = allowed & ~damping if k > 2 else allowed | (damping & (order > 2.0))
-        better = allowed & (gain > best_gain) & (estimate == estimate)
-        best_gain, best_order = where(better, gain, best_gain), where(better, k, best_order)
-    rings = (order > 2.0) & (lower_error < RINGING_RATIO * error)
+        second = estimate if k == 2 else second
+        lower, error = where(order == k + 1, estimate, lower), where(order == k, estimate, error)
+        higher = where(order == k - 1, estimate, higher)
+    passed, damping = error <= 1.0, job.ringing < 0.0
+
+    best_gain, best_order = _gain(error, order), order
+    gain = _gain(lower, order - 1.0) + FALL_PENALTY
+    falls = (order > 1.0) & (gain >= best_gain)
+    best_gain, best_order = where(falls, gain, best_gain), where(falls, order - 1.0, order)
+    gain = _gain(higher, order + 1.0) + RISE_BONUS
+    may_rise = passed & (order < where(damping, 2.0, MAX_ORDER)) & (job.held >= min(order - 1.0, job.age - order))
+    rises = may_rise & (gain > best_gain)
+    best_gain, best_order = where(rises, gain, best_gain), where(rises, order + 1.0, best_order)
+    if any_lane(damping):
+        drops = damping & (order > 2.0)
+        best_gain, best_order = where(drops, _gain(second, splat(2.0)), best_gain), where(drops, 2.0, best_order)
+
+    rings = (order > 2.0) & (lower < RINGING_RATIO * error)
     ringing = where(rings | damping, job.ringing + 1.0, max(job.ringing - 1.0, 0.0))
     job.ringing = where(lanes, where(ringing > RINGING_STEPS, -DAMPING_STEPS, ringing), job.ringing)
+
     best_gain = where(best_order >= 4.0, min(HIGH_ORDER_DAMPING * best_gain, best_gain), best_gain)
     most = where(best_order == 1.0, MAX_GAIN_ORDER_1, where(best_order == 2.0, MAX_GAIN_ORDER_2, MAX_GAIN))
-    return error <= 1.0, best_order, rough_exp2(max(min(best_gain, where(error <= 1.0, most, LEAST_LOSS)), MAX_LOSS))
+    return passed, best_order, rough_exp2(max(min(best_gain, where(passed, most, LEAST_LOSS)), MAX_LOSS))
+
+
+@kernel
+def _gain(estimate: Lanes, order: Lanes) -> Lanes:
+    return rough_log2(estimate + 1e-30) * (-0.5 / (order + 1.0)) + where(order > 1.0, SAFETY, FIRST_ORDER_SAFETY)
 
 
 @kernel

@@ -109,7 +109,9 @@ def _tick(job: Job) -> None:
     fresh = converged & (job.age == 0.0)
     if any_lane(fresh):
         bdf.adopt_slopes(job, fresh)
-    passed, order, growth = bdf.judge(job, converged, s, bdf.extend(job, converged))
+    # With a constant mask, the usual case compiles to a copy without selects.
+    sizes = bdf.extend(job, converged) if any_lane(~converged) else bdf.extend(job, ~no_lanes())
+    passed, order, growth = bdf.judge(job, converged, s, sizes)
     accepted = converged & passed
     rejected = stepping & ~accepted
     if any_lane(converged & rejected):
@@ -199,8 +201,10 @@ def _newton(job: Job, s: Lanes, stepping: Mask, settling: Mask) -> tuple[Mask, M
             bdf.correct(job, pending, _heading(job))
             unstable = job.orientation < 0.0
         call(job.evaluate, job.frame)
-        call(job.solve, job.frame)
-        pending &= unstable | ~(bdf.correction_size(job) <= NEWTON_CONVERGED + job.noise)
+        pending &= ~bdf.plainly_solved(job, pending & ~unstable)
+        if any_lane(pending):
+            call(job.solve, job.frame)
+            pending &= unstable | ~(bdf.correction_size(job) <= NEWTON_CONVERGED + job.noise)
         if not any_lane(pending):
             break
     settled = settle.judge_move(job, settling, size, fraction, before) if any_lane(settling) else no_lanes()

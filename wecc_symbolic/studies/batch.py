@@ -158,12 +158,18 @@ class Batch:
         """The corners as the solver reads them, with a first segment of no length and a last one without end."""
         series = [corners.times, *(corners.inputs.get(name, value) for name, value in nominal.items())]
         series += [corners.bends.get(name) for name in nominal]
-        count = self.n if any(getattr(each, "ndim", 0) == 2 for each in series) else 1
-        knots = np.zeros((count, corners.times.shape[-1] + 2, len(series)), complex if self.target.dual else float)
+        shape, kind = (corners.times.shape[-1] + 2, len(series)), complex if self.target.dual else float
+        knots, own = np.zeros((1, *shape), kind), {}
         for k, each in enumerate(series):
-            if each is not None:
-                knots[:, 1:-1, k] = each
-        knots[:, 0], knots[:, -1] = knots[:, 1], knots[:, -2]
+            if getattr(each, "ndim", 0) == 2:
+                own[k] = each
+            elif each is not None:
+                knots[0, 1:-1, k] = each
+        knots[0, 0], knots[0, -1] = knots[0, 1], knots[0, -2]
+        if own:
+            knots = knots.repeat(self.n, axis=0)
+        for k, each in own.items():
+            knots[:, 1:-1, k], knots[:, 0, k], knots[:, -1, k] = each, each[:, 0], each[:, -1]
         knots[:, -1, 0] = NEVER
         return np.stack([knots.real, knots.imag / _COMPLEX_STEP], axis=-1) if self.target.dual else knots
 
@@ -173,7 +179,7 @@ class Batch:
 
     def _judge_start(self) -> None:
         blueprint, table = self.blueprint, self._values()
-        raised = table[:, blueprint.slots["checks"] :].any(axis=0).tolist()
+        raised: Any = table[:, blueprint.slots["checks"] :].any(axis=0).tolist()
         self._noticed: list[tuple[CheckInfo, np.ndarray]] = []
         for check in (check for check in blueprint.checks if raised[check.slot - blueprint.slots["checks"]]):
             if check.fatal:
