@@ -39,7 +39,7 @@ TANGENT_SLACK, FINEST_TANGENT = 10.0, 1e-8  # derivatives get this many times th
 # The step control was tuned for the fewest steps at equal error. Gains are log2 of a factor on the step.
 SAFETY, FIRST_ORDER_SAFETY = -0.57, -2.0  # errors of first-order steps would spoil the differences that follow
 RISE_BONUS, FALL_PENALTY = 0.3, -0.05
-MAX_GAIN, MAX_GAIN_ORDER_2, MAX_GAIN_ORDER_1 = 0.7, 2.5, 4.6
+MAX_GAIN, MAX_GAIN_ORDER_2, MAX_GAIN_ORDER_1 = 0.7, 2.5, 9.0
 LEAST_LOSS, MAX_LOSS = -0.7, -2.5  # after a rejection
 HIGH_ORDER_DAMPING = 0.7  # of gains at orders 4 and 5, where the step would otherwise swing
 # Over order 2, a lightly damped mode can hold the step at the edge of stability, ringing at about the tolerance.
@@ -247,6 +247,8 @@ def cut_short(job: Job, cut: Mask, t: Lanes) -> None:
     d, nodes, order = job.history, job.nodes, job.order
     shift = t - nodes[0]
     for row in range(job.n_rows):
+        if job.asleep[row]:
+            continue
         at, inner = row * DEPTH, splat(0.0)
         for j in range(MAX_ORDER, 0, -1):
             old = d[at + j]
