@@ -25,22 +25,35 @@ OURS, ONE_LANE, ONE_RUN = "wecc-symbolic", "wecc-symbolic, one lane", "wecc-symb
 EQUAL_ERROR = 3e-5
 TOLERANCES = 10.0 ** -np.arange(3.5, 8.1, 0.5)
 REFERENCE_RUNS = 8
+SLOW, SLOW_ROUNDS = 0.7, 3  # a call of more seconds than this is timed only so often
 Curve = list[tuple[float, float]]  # error and seconds for a run
 
 
-def curve(study: Work, run: Callable[[int, float], np.ndarray], n: int, reference: np.ndarray, repeats: int) -> Curve:
-    """Each point is the best of some repeats, after a run that warms up. It ends a little past the compared error."""
-    points: Curve = []
+def measure_errors(study: Work, run: Callable, n: int, reference: np.ndarray) -> dict[float, float]:
+    """For each tolerance, to a little past the compared error. These runs also warm the solver up."""
+    errors = {}
     for tolerance in TOLERANCES:
-        error, seconds = study.error(np.asarray(run(n, tolerance)), reference), []
-        for _ in range(repeats):
-            started = time.perf_counter()
-            run(n, tolerance)
-            seconds.append((time.perf_counter() - started) / n)
-        points.append((error, min(seconds)))
-        if error < EQUAL_ERROR / 10:
+        errors[tolerance] = study.error(np.asarray(run(n, tolerance)), reference)
+        if errors[tolerance] < EQUAL_ERROR / 5:
             break
-    return points
+    return errors
+
+
+def measure_times(runs: dict[str, tuple[Callable, int, dict[float, float]]], rounds: int) -> dict[str, Curve]:
+    """The solvers take turns, so that a spell of load on the machine hits all alike. Each keeps its best time."""
+    best: dict[tuple[str, float], float] = {}
+    for repeat in range(rounds):
+        for name, (run, n, errors) in runs.items():
+            for tolerance in errors:
+                if repeat < SLOW_ROUNDS or n * best[name, tolerance] < SLOW:
+                    started = time.perf_counter()
+                    run(n, tolerance)
+                    best[name, tolerance] = min(
+                        (time.perf_counter() - started) / n, best.get((name, tolerance), np.inf)
+                    )
+    return {
+        name: [(error, best[name, each]) for each, error in errors.items()] for name, (_, _, errors) in runs.items()
+    }
 
 
 def at_equal_error(points: Curve) -> float:
@@ -93,7 +106,7 @@ def ours_one_by_one(study: Work, samples: dict[str, np.ndarray]) -> Callable[[in
 
 def measure(preset: str, wanted: list[str], repeats: int) -> dict[str, Curve]:
     study = work(preset)
-    samples = study.samples(128)
+    samples = study.samples(512)
     solvers: dict[str, tuple[Callable, int]] = {OURS: (lambda: ours(study), 10_000)}
     if preset == "cmpldwg":
         reference = scipy_events.runner(study, samples, Radau)(REFERENCE_RUNS, 1e-9)
@@ -105,17 +118,20 @@ def measure(preset: str, wanted: list[str], repeats: int) -> dict[str, Curve]:
         solvers[ONE_RUN] = (lambda: ours_one_by_one(study, samples), 128)
         solvers |= {name: (lambda build=build: build(equations), n) for name, (build, n) in peers.PEERS.items()}
 
-    curves = {}
-    print(f"\n{preset}: time for a run at an error of {EQUAL_ERROR:g} pu")
+    runs = {}
+    print(f"\n{preset}: time for a run at an error of {EQUAL_ERROR:g} pu", flush=True)
     for name, (build, n) in solvers.items():
         if name == OURS or not wanted or any(word.lower() in name.lower() for word in wanted):
             try:
-                curves[name] = curve(study, build(), n, reference, repeats)
+                run = build()
             except ImportError as missing:
                 print(f"  {name:26} skipped: {missing.name} is not installed")
-                continue
-            seconds = at_equal_error(curves[name])
-            print(f"  {name:26} {1e6 * seconds:10.1f} us {seconds / at_equal_error(curves[OURS]):9.1f} x", flush=True)
+            else:
+                runs[name] = run, n, measure_errors(study, run, n, reference)
+    curves = measure_times(runs, repeats)
+    for name, points in curves.items():
+        seconds = at_equal_error(points)
+        print(f"  {name:26} {1e6 * seconds:10.1f} us {seconds / at_equal_error(curves[OURS]):9.1f} x", flush=True)
     return curves
 
 
@@ -140,7 +156,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("presets", nargs="*", default=["paper_motor_a", "paper_bundle", "cmpldwg"])
     parser.add_argument("--only", nargs="+", default=[], metavar="WORD", help="solvers with one of these in their name")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=12)
     options = parser.parse_args()
     results = {preset: measure(preset, options.only, options.repeats) for preset in options.presets}
     plot(results, Path("out/work_precision.png"))

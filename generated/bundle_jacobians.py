@@ -7,6 +7,7 @@ from wecc_symbolic.solver.elementary import cos, power, sin
 from wecc_symbolic.solver.lanes import kernel, splat, sqrt, where
 
 ENTRY_POINTS = ('jacobians',)
+OVERWRITING = ()  # these write slots that they read
 
 
 @kernel
@@ -521,9 +522,9 @@ def jacobians(frame):
     frame[239] = where(x19, -dmotor_a_Te_dmotor_a_Epp_q, 0.0)  # entries[31]
     dmotor_a_w_dmotor_a_slip = where(x20 < 0.0001, 0.0, -1.0)
     x153 = 1.0 / motor_a_w * (motor_a_Etrq * x21)
-    x154 = dmotor_a_w_dmotor_a_slip * where(abs(x153) < 1e+300, x153, 0.0)
+    x154 = where(abs(x153) < 1e+300, x153, where(motor_a_Etrq == 1.0, 1.0, 0.0))
     x155 = motor_a_A * ((motor_a_w + motor_a_w) * dmotor_a_w_dmotor_a_slip)
-    x156 = motor_a_D * x154 + (motor_a_B * dmotor_a_w_dmotor_a_slip + x155)
+    x156 = motor_a_D * (dmotor_a_w_dmotor_a_slip * x154) + (motor_a_B * dmotor_a_w_dmotor_a_slip + x155)
     dmotor_a_TL_dmotor_a_slip = motor_a_Tm0 * x156
     frame[240] = where(x19, dmotor_a_TL_dmotor_a_slip, -1.0)  # entries[32]
     dmotor_a_Te_dV = dmotor_a_I_d_dV * motor_a_Epp_d + dmotor_a_I_q_dV * motor_a_Epp_q
@@ -609,9 +610,9 @@ def jacobians(frame):
     frame[274] = where(x38, -dmotor_b_Te_dmotor_b_Epp_q, 0.0)  # entries[66]
     dmotor_b_w_dmotor_b_slip = where(x39 < 0.0001, 0.0, -1.0)
     x175 = 1.0 / motor_b_w * (motor_b_Etrq * x40)
-    x176 = dmotor_b_w_dmotor_b_slip * where(abs(x175) < 1e+300, x175, 0.0)
+    x176 = where(abs(x175) < 1e+300, x175, where(motor_b_Etrq == 1.0, 1.0, 0.0))
     x177 = motor_b_A * ((motor_b_w + motor_b_w) * dmotor_b_w_dmotor_b_slip)
-    x178 = motor_b_D * x176 + (motor_b_B * dmotor_b_w_dmotor_b_slip + x177)
+    x178 = motor_b_D * (dmotor_b_w_dmotor_b_slip * x176) + (motor_b_B * dmotor_b_w_dmotor_b_slip + x177)
     dmotor_b_TL_dmotor_b_slip = motor_b_Tm0 * x178
     frame[275] = where(x38, dmotor_b_TL_dmotor_b_slip, -1.0)  # entries[67]
     dmotor_b_Te_dV = dmotor_b_I_d_dV * motor_b_Epp_d + dmotor_b_I_q_dV * motor_b_Epp_q
@@ -697,9 +698,9 @@ def jacobians(frame):
     frame[309] = where(x57, -dmotor_c_Te_dmotor_c_Epp_q, 0.0)  # entries[101]
     dmotor_c_w_dmotor_c_slip = where(x58 < 0.0001, 0.0, -1.0)
     x197 = 1.0 / motor_c_w * (motor_c_Etrq * x59)
-    x198 = dmotor_c_w_dmotor_c_slip * where(abs(x197) < 1e+300, x197, 0.0)
+    x198 = where(abs(x197) < 1e+300, x197, where(motor_c_Etrq == 1.0, 1.0, 0.0))
     x199 = motor_c_A * ((motor_c_w + motor_c_w) * dmotor_c_w_dmotor_c_slip)
-    x200 = motor_c_D * x198 + (motor_c_B * dmotor_c_w_dmotor_c_slip + x199)
+    x200 = motor_c_D * (dmotor_c_w_dmotor_c_slip * x198) + (motor_c_B * dmotor_c_w_dmotor_c_slip + x199)
     dmotor_c_TL_dmotor_c_slip = motor_c_Tm0 * x200
     frame[310] = where(x57, dmotor_c_TL_dmotor_c_slip, -1.0)  # entries[102]
     dmotor_c_Te_dV = dmotor_c_I_d_dV * motor_c_Epp_d + dmotor_c_I_q_dV * motor_c_Epp_q

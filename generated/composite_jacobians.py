@@ -7,6 +7,7 @@ from wecc_symbolic.solver.elementary import cos, power, sin
 from wecc_symbolic.solver.lanes import kernel, splat, sqrt, where
 
 ENTRY_POINTS = ('jacobians',)
+OVERWRITING = ()  # these write slots that they read
 
 
 @kernel
@@ -826,9 +827,9 @@ def jacobians(frame):
     dstatic_u_dVf_d = x43 * dV_static_dVf_d
     x275 = 1.0 / static_u
     x276 = x275 * (static_Q2e * x44)
-    x277 = where(abs(x276) < 1e+300, x276, 0.0)
+    x277 = where(abs(x276) < 1e+300, x276, where(static_Q2e == 1.0, 1.0, 0.0))
     x278 = x275 * (static_Q1e * x45)
-    x279 = where(abs(x278) < 1e+300, x278, 0.0)
+    x279 = where(abs(x278) < 1e+300, x278, where(static_Q1e == 1.0, 1.0, 0.0))
     x280 = static_Q2c * (dstatic_u_dVf_d * x277) + static_Q1c * (dstatic_u_dVf_d * x279)
     dstatic_Q_curve_dVf_d = x42 * x280
     dstatic_Q_own_dVf_d = static_Q_scale * dstatic_Q_curve_dVf_d
@@ -841,7 +842,7 @@ def jacobians(frame):
     x287 = where(x286, -dV_load_dVf_d, dV_load_dVf_d)
     x288 = 1.0 / x62
     x289 = x288 * (x64 * x65)
-    x290 = where(abs(x289) < 1e+300, x289, 0.0)
+    x290 = where(abs(x289) < 1e+300, x289, where(x64 == 1.0, 1.0, 0.0))
     dmotor_d_Q_running_dVf_d = x60 * (x66 * (x287 * x290))
     x291 = x69 + x69
     x292 = V_load < x68
@@ -863,15 +864,15 @@ def jacobians(frame):
     x302 = motor_a_Y_d * motor_a_size
     dder_a_Y_d_dVf_d = x91 * x272
     x303 = x275 * (static_P2e * x94)
-    x304 = where(abs(x303) < 1e+300, x303, 0.0)
+    x304 = where(abs(x303) < 1e+300, x303, where(static_P2e == 1.0, 1.0, 0.0))
     x305 = x275 * (static_P1e * x95)
-    x306 = where(abs(x305) < 1e+300, x305, 0.0)
+    x306 = where(abs(x305) < 1e+300, x305, where(static_P1e == 1.0, 1.0, 0.0))
     x307 = static_P2c * (dstatic_u_dVf_d * x304) + static_P1c * (dstatic_u_dVf_d * x306)
     dstatic_P_curve_dVf_d = x93 * x307
     dstatic_P_own_dVf_d = static_P_scale * dstatic_P_curve_dVf_d
     dstatic_Y_d_dVf_d = x48 * dstatic_P_own_dVf_d - static_P_own * x282
     x308 = x288 * (x98 * x99)
-    x309 = where(abs(x308) < 1e+300, x308, 0.0)
+    x309 = where(abs(x308) < 1e+300, x308, where(x98 == 1.0, 1.0, 0.0))
     dmotor_d_P_running_dVf_d = x97 * (x100 * (x287 * x309))
     x310 = x58 * (x70 * dmotor_d_P_running_dVf_d - motor_d_P_running * x293)
     dmotor_d_y_running_d_dVf_d = x310 + x102 * x285
@@ -1350,9 +1351,9 @@ def jacobians(frame):
     frame[490] = where(x144, -dmotor_a_Te_dmotor_a_Epp_q, 0.0)  # entries[71]
     dmotor_a_w_dmotor_a_slip = where(x145 < 0.0001, 0.0, -1.0)
     x467 = 1.0 / motor_a_w * (motor_a_Etrq * x146)
-    x468 = dmotor_a_w_dmotor_a_slip * where(abs(x467) < 1e+300, x467, 0.0)
+    x468 = where(abs(x467) < 1e+300, x467, where(motor_a_Etrq == 1.0, 1.0, 0.0))
     x469 = motor_a_A * ((motor_a_w + motor_a_w) * dmotor_a_w_dmotor_a_slip)
-    x470 = motor_a_D * x468 + (motor_a_B * dmotor_a_w_dmotor_a_slip + x469)
+    x470 = motor_a_D * (dmotor_a_w_dmotor_a_slip * x468) + (motor_a_B * dmotor_a_w_dmotor_a_slip + x469)
     dmotor_a_TL_dmotor_a_slip = motor_a_Tm0 * x470
     frame[491] = where(x144, dmotor_a_TL_dmotor_a_slip, -1.0)  # entries[72]
     x471 = x88 * x151
@@ -1434,9 +1435,9 @@ def jacobians(frame):
     frame[525] = where(x157, -dmotor_b_Te_dmotor_b_Epp_q, 0.0)  # entries[106]
     dmotor_b_w_dmotor_b_slip = where(x158 < 0.0001, 0.0, -1.0)
     x491 = 1.0 / motor_b_w * (motor_b_Etrq * x159)
-    x492 = dmotor_b_w_dmotor_b_slip * where(abs(x491) < 1e+300, x491, 0.0)
+    x492 = where(abs(x491) < 1e+300, x491, where(motor_b_Etrq == 1.0, 1.0, 0.0))
     x493 = motor_b_A * ((motor_b_w + motor_b_w) * dmotor_b_w_dmotor_b_slip)
-    x494 = motor_b_D * x492 + (motor_b_B * dmotor_b_w_dmotor_b_slip + x493)
+    x494 = motor_b_D * (dmotor_b_w_dmotor_b_slip * x492) + (motor_b_B * dmotor_b_w_dmotor_b_slip + x493)
     dmotor_b_TL_dmotor_b_slip = motor_b_Tm0 * x494
     frame[526] = where(x157, dmotor_b_TL_dmotor_b_slip, -1.0)  # entries[107]
     x495 = x82 * x164
@@ -1518,9 +1519,9 @@ def jacobians(frame):
     frame[560] = where(x170, -dmotor_c_Te_dmotor_c_Epp_q, 0.0)  # entries[141]
     dmotor_c_w_dmotor_c_slip = where(x171 < 0.0001, 0.0, -1.0)
     x515 = 1.0 / motor_c_w * (motor_c_Etrq * x172)
-    x516 = dmotor_c_w_dmotor_c_slip * where(abs(x515) < 1e+300, x515, 0.0)
+    x516 = where(abs(x515) < 1e+300, x515, where(motor_c_Etrq == 1.0, 1.0, 0.0))
     x517 = motor_c_A * ((motor_c_w + motor_c_w) * dmotor_c_w_dmotor_c_slip)
-    x518 = motor_c_D * x516 + (motor_c_B * dmotor_c_w_dmotor_c_slip + x517)
+    x518 = motor_c_D * (dmotor_c_w_dmotor_c_slip * x516) + (motor_c_B * dmotor_c_w_dmotor_c_slip + x517)
     dmotor_c_TL_dmotor_c_slip = motor_c_Tm0 * x518
     frame[561] = where(x170, dmotor_c_TL_dmotor_c_slip, -1.0)  # entries[142]
     x519 = motor_d_y_a_d + motor_d_y_a_d

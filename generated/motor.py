@@ -7,7 +7,8 @@ from wecc_symbolic.solver.elementary import cos, power, sin
 from wecc_symbolic.solver.lanes import any_lane, kernel, splat, where
 from wecc_symbolic.solver.startup import begin_iteration, begin_search, continue_iteration, continue_search, relative_change
 
-ENTRY_POINTS = ('start', 'prepare', 'refresh', 'drive', 'evaluate', 'factor', 'solve', 'track', 'events', 'bands', 'measure')
+ENTRY_POINTS = ('start', 'prepare', 'refresh', 'drive', 'evaluate', 'newton', 'track', 'events', 'bands', 'measure')
+OVERWRITING = ('track', 'events', 'bands')  # these write slots that they read
 
 
 @kernel
@@ -362,63 +363,65 @@ def prepare(frame):
     """What depends on the parameters alone."""
     f_nominal = frame[1]
     w0 = 6.283185307179586 * f_nominal
-    frame[105] = w0
-    Lpp = frame[6]
-    Lp = frame[5]
-    Tpp0 = frame[8]
-    x1 = (Lpp == 0.0) | (Lpp == Lp) | (Tpp0 == 0.0)
-    Tpp = where(x1, 0.0, Tpp0)
-    frame[110] = Tpp
-    Ls = frame[4]
-    x2 = Ls - Lp
-    frame[130] = x2
+    frame[83] = w0
+    Tp0 = frame[7]
+    x1 = 1.0 / Tp0
+    frame[85] = x1
     two_cage = frame[15]
-    x3 = two_cage != 0.0
-    Xpp = where(x1, Lp, Lpp)
+    x2 = two_cage != 0.0
+    Lp = frame[5]
+    Lpp = frame[6]
+    Tpp0 = frame[8]
+    x3 = (Lpp == 0.0) | (Lpp == Lp) | (Tpp0 == 0.0)
+    Xpp = where(x3, Lp, Lpp)
     Ll = 0.8 * Xpp
     x4 = 1.0 / (Lp - Ll)
-    kappa = where(x3, x4 * x2, 0.0)
-    frame[128] = kappa
+    Ls = frame[4]
+    x5 = Ls - Lp
+    frame[92] = x5
+    kappa = where(x2, x4 * x5, 0.0)
+    frame[86] = kappa
+    x6 = Lp - Xpp
+    frame[87] = x6
     rs = frame[3]
-    x5 = 1.0 / (Xpp * Xpp + rs * rs)
-    Y_d = rs * x5
-    frame[118] = Y_d
-    x6 = Xpp * x5
-    frame[119] = x6
-    Tp0 = frame[7]
-    x7 = 1.0 / Tp0
-    frame[127] = x7
-    x8 = Lp - Xpp
-    frame[129] = x8
-    k1 = where(x3, x4 * (Xpp - Ll), 1.0)
-    x9 = k1 * x7
-    frame[131] = x9
-    frame[113] = w0 * Tpp
-    H = frame[9]
-    frame[132] = 2.0 * H
+    x7 = 1.0 / (Xpp * Xpp + rs * rs)
+    Y_d = rs * x7
+    frame[88] = Y_d
+    x8 = Xpp * x7
+    frame[90] = x8
+    Tpp = where(x3, 0.0, Tpp0)
+    frame[93] = Tpp
+    k1 = where(x2, x4 * (Xpp - Ll), 1.0)
+    x9 = k1 * x1
+    frame[94] = x9
     x10 = 1.0 + kappa
-    dEpp_d_rate_dEp_d = 1.0 - Tpp * (x9 * x10)
-    frame[107] = dEpp_d_rate_dEp_d
+    frame[95] = 1e-10 + x1 * x10
     x11 = -kappa - 1.0
+    pull_out_rotor00_d = x1 * x11
+    frame[96] = 1e-10 - pull_out_rotor00_d
+    x12 = Y_d * x6
+    frame[102] = x12
+    x13 = kappa * x12 - x5 * Y_d
+    dEp_q_rate_dEpp_d = x1 * x13
+    frame[97] = dEp_q_rate_dEpp_d
+    x14 = -x8 * x6 - 1.0
+    x15 = kappa * x14 + x5 * x8
+    x16 = x1 * x15
+    frame[98] = x16
+    dEpp_d_rate_dEpp_d = x14 - Tpp * (x9 * x15)
+    frame[99] = 1e-10 - dEpp_d_rate_dEpp_d
+    dEpp_d_rate_dEp_d = 1.0 - Tpp * (x9 * x10)
+    frame[101] = dEpp_d_rate_dEp_d
+    frame[100] = dEpp_d_rate_dEp_d * x16
+    frame[103] = x9 * x13
+    frame[104] = dEpp_d_rate_dEp_d * dEp_q_rate_dEpp_d
     dEpp_q_rate_dEp_q = 1.0 + Tpp * (x9 * x11)
-    frame[114] = dEpp_q_rate_dEp_q
-    x12 = -x6 * x8 - 1.0
-    x13 = kappa * x12 + x2 * x6
-    x14 = x7 * x13
-    frame[102] = x14
-    x15 = Y_d * x8
-    frame[109] = x15
-    x16 = kappa * x15 - x2 * Y_d
-    dEp_q_rate_dEpp_d = x7 * x16
-    frame[103] = dEp_q_rate_dEpp_d
-    frame[111] = x9 * x16
-    frame[106] = 1e-10 + x7 * x10
-    pull_out_rotor00_d = x7 * x11
-    frame[108] = 1e-10 - pull_out_rotor00_d
-    dEpp_d_rate_dEpp_d = x12 - Tpp * (x9 * x13)
-    frame[115] = 1e-10 - dEpp_d_rate_dEpp_d
-    frame[116] = dEpp_d_rate_dEp_d * x14
-    frame[112] = dEpp_d_rate_dEp_d * dEp_q_rate_dEpp_d
+    frame[105] = dEpp_q_rate_dEp_q
+    frame[106] = w0 * Tpp
+    Etrq = frame[14]
+    frame[107] = where(Etrq == 1.0, 1.0, 0.0)
+    H = frame[9]
+    frame[108] = 2.0 * H
 
 
 @kernel
@@ -426,237 +429,204 @@ def refresh(frame):
     """What changes only at events."""
     frame[35] = splat(1.0)  # masses[0]
     frame[36] = splat(1.0)  # masses[1]
-    Tpp = frame[110]
+    Tpp = frame[93]
     frame[37] = Tpp  # masses[2]
     frame[38] = Tpp  # masses[3]
     slip_held = frame[21]
-    x17 = frame[132]
+    x17 = frame[108]
     frame[39] = where(slip_held == 0.0, x17, 0.0)  # masses[4]
 
 
 @kernel
 def drive(frame):
     """What depends on the inputs, but on no state."""
+    f = frame[18]
+    frame[84] = f - 1.0
     V = frame[16]
     angle = frame[17]
-    Vt_d = V * cos(angle)
-    frame[124] = Vt_d
     Vt_q = V * sin(angle)
-    frame[125] = Vt_q
-    f = frame[18]
-    frame[126] = f - 1.0
+    frame[89] = Vt_q
+    Vt_d = V * cos(angle)
+    frame[91] = Vt_d
 
 
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
-    Y_d = frame[118]
-    Vt_d = frame[124]
-    Epp_d = frame[24]
-    x18 = Vt_d - Epp_d
-    x6 = frame[119]
-    Vt_q = frame[125]
+    w0 = frame[83]
+    x18 = frame[84]
+    slip = frame[26]
+    turn = w0 * (x18 + slip)
+    Ep_q = frame[23]
+    x1 = frame[85]
+    kappa = frame[86]
+    x6 = frame[87]
+    Y_d = frame[88]
+    Vt_q = frame[89]
     Epp_q = frame[25]
     x19 = Vt_q - Epp_q
-    I_d = Y_d * x18 + x6 * x19
-    frame[117] = I_d
-    I_q = Y_d * x19 - x6 * x18
-    frame[120] = I_q
-    slip = frame[26]
-    x20 = 1.0 - slip
-    frame[121] = x20
-    w = max(0.0001, x20)
-    frame[122] = w
-    Etrq = frame[14]
-    x21 = power(w, Etrq)
-    frame[123] = x21
-    w0 = frame[105]
-    x22 = frame[126]
-    turn = w0 * (x22 + slip)
-    frame[101] = turn
-    Ep_q = frame[23]
-    x7 = frame[127]
-    kappa = frame[128]
-    x8 = frame[129]
+    x8 = frame[90]
+    Vt_d = frame[91]
+    Epp_d = frame[24]
+    x20 = Vt_d - Epp_d
+    I_q = Y_d * x19 - x8 * x20
     Ep_d = frame[22]
-    x23 = Ep_d - Epp_d - x8 * I_q
-    x2 = frame[130]
-    x24 = kappa * x23 + (Ep_d + x2 * I_q)
-    Ep_d_rate = turn * Ep_q - x7 * x24
+    x21 = Ep_d - Epp_d - x6 * I_q
+    x5 = frame[92]
+    x22 = kappa * x21 + (Ep_d + x5 * I_q)
+    Ep_d_rate = turn * Ep_q - x1 * x22
     frame[30] = Ep_d_rate  # rates[0]
-    x25 = x8 * I_d + (Ep_q - Epp_q)
-    x26 = x2 * I_d - Ep_q - kappa * x25
-    Ep_q_rate = x7 * x26 - turn * Ep_d
+    I_d = Y_d * x20 + x8 * x19
+    x23 = x6 * I_d + (Ep_q - Epp_q)
+    x24 = x5 * I_d - Ep_q - kappa * x23
+    Ep_q_rate = x1 * x24 - turn * Ep_d
     frame[31] = Ep_q_rate  # rates[1]
-    Tpp = frame[110]
-    x9 = frame[131]
-    Epp_d_rate = x23 + Tpp * (Epp_q * turn - x9 * x24)
+    Tpp = frame[93]
+    x9 = frame[94]
+    Epp_d_rate = x21 + Tpp * (Epp_q * turn - x9 * x22)
     frame[32] = Epp_d_rate  # rates[2]
-    Epp_q_rate = x25 + Tpp * (x9 * x26 - Epp_d * turn)
+    Epp_q_rate = x23 + Tpp * (x9 * x24 - Epp_d * turn)
     frame[33] = Epp_q_rate  # rates[3]
+    slip_held = frame[21]
+    Tm0 = frame[20]
+    D = frame[13]
+    x25 = 1.0 - slip
+    w = max(0.0001, x25)
+    Etrq = frame[14]
+    B = frame[11]
+    C0 = frame[12]
+    A = frame[10]
+    TL = Tm0 * (D * power(w, Etrq) + (B * w + (C0 + A * (w * w))))
+    Te = Epp_d * I_d + Epp_q * I_q
+    slip_rate = TL - Te
+    frame[34] = where(slip_held == 0.0, slip_rate, x25)  # rates[4]
     S_d = Vt_d * I_d + Vt_q * I_q
     frame[27] = S_d  # rows[0]
     S_q = Vt_q * I_d - Vt_d * I_q
     frame[28] = S_q  # rows[1]
-    slip_held = frame[21]
-    Tm0 = frame[20]
-    D = frame[13]
-    B = frame[11]
-    C0 = frame[12]
-    A = frame[10]
-    TL = Tm0 * (D * x21 + (B * w + (C0 + A * (w * w))))
-    Te = Epp_d * I_d + Epp_q * I_q
-    slip_rate = TL - Te
-    frame[34] = where(slip_held == 0.0, slip_rate, x20)  # rates[4]
     frame[29] = slip_held * slip_rate  # rows[2]
 
 
 @kernel
-def factor(frame):
-    """The Jacobian J, and the sparse LU factors of alpha T - J."""
-    frame[78] = splat(1.0)  # orientation
-    w0 = frame[105]
+def newton(frame):
+    """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
+    w0 = frame[83]
+    x18 = frame[84]
+    slip = frame[26]
+    turn = w0 * (x18 + slip)
     Ep_q = frame[23]
-    dEp_d_rate_dslip = w0 * Ep_q
-    frame[104] = dEp_d_rate_dslip
-    x27 = frame[106]
-    alpha = frame[76]
-    masses0 = frame[35]
-    x28 = 1.0 / (x27 + alpha * masses0)
-    frame[100] = x28
-    turn = frame[101]
-    x29 = turn * x28
-    frame[87] = x29
-    dEp_q_rate_dEpp_d = frame[103]
-    x14 = frame[102]
-    x30 = dEp_q_rate_dEpp_d + x14 * x29
-    frame[97] = x30
-    x31 = x14 - dEp_q_rate_dEpp_d * x29
-    frame[98] = x31
-    Ep_d = frame[22]
-    x32 = w0 * Ep_d + dEp_d_rate_dslip * x29
-    frame[99] = x32
-    dEpp_d_rate_dEp_d = frame[107]
-    x33 = dEpp_d_rate_dEp_d * x28
-    frame[85] = x33
-    x34 = frame[108]
-    masses1 = frame[36]
-    x35 = 1.0 / (x34 + alpha * masses1 + turn * x29)
-    frame[96] = x35
-    x36 = turn * x33 * x35
-    frame[86] = x36
-    x15 = frame[109]
-    Tpp = frame[110]
-    x37 = frame[111]
-    dEpp_d_rate_dEpp_q = x15 + Tpp * (turn - x37)
-    x38 = frame[112]
-    x39 = x38 * x28 - dEpp_d_rate_dEpp_q + x31 * x36
-    frame[94] = x39
-    x40 = frame[113]
+    x1 = frame[85]
+    kappa = frame[86]
+    x6 = frame[87]
+    Y_d = frame[88]
+    Vt_q = frame[89]
     Epp_q = frame[25]
-    dEpp_d_rate_dslip = x40 * Epp_q
-    x41 = x32 * x36 - (dEpp_d_rate_dslip + dEp_d_rate_dslip * x33)
-    frame[95] = x41
-    dEpp_q_rate_dEp_q = frame[114]
-    x42 = dEpp_q_rate_dEp_q * x35
-    frame[89] = x42
-    x43 = frame[115]
-    masses2 = frame[37]
-    x44 = frame[116]
-    x45 = 1.0 / (x43 + alpha * masses2 + x44 * x28 - x30 * x36)
-    frame[93] = x45
-    dEpp_q_rate_dEpp_d = Tpp * (x37 - turn) - x15
-    x46 = (dEpp_q_rate_dEpp_d + x30 * x42) * x45
-    frame[90] = x46
+    x19 = Vt_q - Epp_q
+    x8 = frame[90]
+    Vt_d = frame[91]
     Epp_d = frame[24]
-    x47 = x40 * Epp_d + x32 * x42 + x41 * x46
-    frame[92] = x47
+    x20 = Vt_d - Epp_d
+    I_q = Y_d * x19 - x8 * x20
+    Ep_d = frame[22]
+    x21 = Ep_d - Epp_d - x6 * I_q
+    x5 = frame[92]
+    x22 = kappa * x21 + (Ep_d + x5 * I_q)
+    Ep_d_rate = turn * Ep_q - x1 * x22
+    frame[30] = Ep_d_rate  # rates[0]
+    I_d = Y_d * x20 + x8 * x19
+    x23 = x6 * I_d + (Ep_q - Epp_q)
+    x24 = x5 * I_d - Ep_q - kappa * x23
+    Ep_q_rate = x1 * x24 - turn * Ep_d
+    frame[31] = Ep_q_rate  # rates[1]
+    Tpp = frame[93]
+    x9 = frame[94]
+    Epp_d_rate = x21 + Tpp * (Epp_q * turn - x9 * x22)
+    frame[32] = Epp_d_rate  # rates[2]
+    Epp_q_rate = x23 + Tpp * (x9 * x24 - Epp_d * turn)
+    frame[33] = Epp_q_rate  # rates[3]
     slip_held = frame[21]
-    x48 = slip_held == 0.0
-    I_d = frame[117]
-    Y_d = frame[118]
-    x6 = frame[119]
-    dTe_dEpp_d = I_d - Y_d * Epp_d + x6 * Epp_q
-    x49 = where(x48, -dTe_dEpp_d, 0.0) * x45
-    frame[84] = x49
-    masses3 = frame[38]
-    x50 = 1.0 / (x43 + alpha * masses3 + x31 * x42 + x39 * x46)
-    frame[91] = x50
-    I_q = frame[120]
-    dTe_dEpp_q = I_q - Y_d * Epp_q - x6 * Epp_d
-    x51 = (x39 * x49 - where(x48, -dTe_dEpp_q, 0.0)) * x50
-    frame[88] = x51
+    x26 = slip_held == 0.0
     Tm0 = frame[20]
     D = frame[13]
-    x20 = frame[121]
-    dw_dslip = where(x20 < 0.0001, 0.0, -1.0)
-    w = frame[122]
+    frame[78] = splat(1.0)  # orientation
+    x25 = 1.0 - slip
+    w = max(0.0001, x25)
     Etrq = frame[14]
-    x21 = frame[123]
-    x52 = 1.0 / w * (Etrq * x21)
+    x27 = power(w, Etrq)
     B = frame[11]
+    C0 = frame[12]
     A = frame[10]
-    x53 = D * (dw_dslip * where(abs(x52) < 1e+300, x52, 0.0)) + (B * dw_dslip + A * ((w + w) * dw_dslip))
-    dTL_dslip = Tm0 * x53
-    masses4 = frame[39]
-    x54 = 1e-10 - where(x48, dTL_dslip, -1.0) + alpha * masses4 + x41 * x49
-    frame[83] = 1.0 / (x54 - x47 * x51)
-
-
-@kernel
-def solve(frame):
-    """Newton's correction."""
-    x55 = frame[83]
-    rates4 = frame[34]
+    TL = Tm0 * (D * x27 + (B * w + (C0 + A * (w * w))))
+    Te = Epp_d * I_d + Epp_q * I_q
+    slip_rate = TL - Te
+    x28 = where(x26, slip_rate, x25)
+    frame[34] = x28  # rates[4]
+    x29 = frame[95]
+    alpha = frame[76]
+    masses0 = frame[35]
+    x30 = 1.0 / (x29 + alpha * masses0)
+    slopes0 = frame[56]
+    x31 = Ep_d_rate - masses0 * slopes0
+    x32 = frame[96]
+    masses1 = frame[36]
+    x33 = turn * x30
+    x34 = 1.0 / (x32 + alpha * masses1 + turn * x33)
+    slopes1 = frame[57]
+    x35 = Ep_q_rate - masses1 * slopes1 - x31 * x33
+    dEp_q_rate_dEpp_d = frame[97]
+    x16 = frame[98]
+    x36 = dEp_q_rate_dEpp_d + x16 * x33
+    x37 = frame[99]
+    masses2 = frame[37]
+    x38 = frame[100]
+    dEpp_d_rate_dEp_d = frame[101]
+    x39 = dEpp_d_rate_dEp_d * x30
+    x40 = turn * x39 * x34
+    x41 = 1.0 / (x37 + alpha * masses2 + x38 * x30 - x36 * x40)
+    slopes2 = frame[58]
+    x42 = Epp_d_rate - masses2 * slopes2 + x31 * x39 + x40 * x35
+    x12 = frame[102]
+    x43 = frame[103]
+    dEpp_d_rate_dEpp_q = x12 + Tpp * (turn - x43)
+    x44 = frame[104]
+    x45 = x16 - dEp_q_rate_dEpp_d * x33
+    x46 = x44 * x30 - dEpp_d_rate_dEpp_q + x45 * x40
+    masses3 = frame[38]
+    dEpp_q_rate_dEp_q = frame[105]
+    x47 = dEpp_q_rate_dEp_q * x34
+    dEpp_q_rate_dEpp_d = Tpp * (x43 - turn) - x12
+    x48 = (dEpp_q_rate_dEpp_d + x36 * x47) * x41
+    x49 = 1.0 / (x37 + alpha * masses3 + x45 * x47 + x46 * x48)
+    slopes3 = frame[59]
+    x50 = Epp_q_rate - masses3 * slopes3 + x47 * x35 + x48 * x42
+    x51 = frame[106]
+    dEp_d_rate_dslip = w0 * Ep_q
+    x52 = w0 * Ep_d + dEp_d_rate_dslip * x33
+    dEpp_d_rate_dslip = x51 * Epp_q
+    x53 = x52 * x40 - (dEpp_d_rate_dslip + dEp_d_rate_dslip * x39)
+    x54 = x51 * Epp_d + x52 * x47 + x53 * x48
     masses4 = frame[39]
     slopes4 = frame[60]
-    x49 = frame[84]
-    rates2 = frame[32]
-    masses2 = frame[37]
-    slopes2 = frame[58]
-    x33 = frame[85]
-    rates0 = frame[30]
-    masses0 = frame[35]
-    slopes0 = frame[56]
-    x56 = rates0 - masses0 * slopes0
-    x36 = frame[86]
-    rates1 = frame[31]
-    masses1 = frame[36]
-    slopes1 = frame[57]
-    x29 = frame[87]
-    x57 = rates1 - masses1 * slopes1 - x29 * x56
-    x58 = rates2 - masses2 * slopes2 + x33 * x56 + x36 * x57
-    x51 = frame[88]
-    rates3 = frame[33]
-    masses3 = frame[38]
-    slopes3 = frame[59]
-    x42 = frame[89]
-    x46 = frame[90]
-    x59 = rates3 - masses3 * slopes3 + x42 * x57 + x46 * x58
-    x60 = x55 * (rates4 - masses4 * slopes4 + x49 * x58 - x51 * x59)
-    frame[65] = x60  # corrections[4]
-    x50 = frame[91]
-    x47 = frame[92]
-    x61 = x50 * (x59 - x47 * x60)
-    frame[64] = x61  # corrections[3]
-    x45 = frame[93]
-    x39 = frame[94]
-    x41 = frame[95]
-    x62 = x45 * (x58 - x39 * x61 - x41 * x60)
-    frame[63] = x62  # corrections[2]
-    x35 = frame[96]
-    x30 = frame[97]
-    x31 = frame[98]
-    x32 = frame[99]
-    x63 = x35 * (x57 + x30 * x62 - x31 * x61 - x32 * x60)
-    frame[62] = x63  # corrections[1]
-    x28 = frame[100]
-    turn = frame[101]
-    x14 = frame[102]
-    dEp_q_rate_dEpp_d = frame[103]
-    dEp_d_rate_dslip = frame[104]
-    x64 = x56 + turn * x63 - x14 * x62 - dEp_q_rate_dEpp_d * x61 + dEp_d_rate_dslip * x60
-    frame[61] = x28 * x64  # corrections[0]
+    dTe_dEpp_d = I_d - Y_d * Epp_d + x8 * Epp_q
+    x55 = where(x26, -dTe_dEpp_d, 0.0) * x41
+    dTe_dEpp_q = I_q - Y_d * Epp_q - x8 * Epp_d
+    x56 = (x46 * x55 - where(x26, -dTe_dEpp_q, 0.0)) * x49
+    dw_dslip = where(x25 < 0.0001, 0.0, -1.0)
+    x57 = 1.0 / w * (Etrq * x27)
+    x58 = frame[107]
+    x59 = D * (dw_dslip * where(abs(x57) < 1e+300, x57, x58)) + (B * dw_dslip + A * ((w + w) * dw_dslip))
+    dTL_dslip = Tm0 * x59
+    x60 = 1e-10 - where(x26, dTL_dslip, -1.0) + alpha * masses4 + x53 * x55
+    x61 = (x28 - masses4 * slopes4 + x55 * x42 - x56 * x50) * (1.0 / (x60 - x54 * x56))
+    frame[65] = x61  # corrections[4]
+    x62 = x49 * (x50 - x54 * x61)
+    frame[64] = x62  # corrections[3]
+    x63 = x41 * (x42 - x46 * x62 - x53 * x61)
+    frame[63] = x63  # corrections[2]
+    x64 = x34 * (x35 + x36 * x63 - x45 * x62 - x52 * x61)
+    frame[62] = x64  # corrections[1]
+    x65 = x31 + turn * x64 - x16 * x63 - dEp_q_rate_dEpp_d * x62 + dEp_d_rate_dslip * x61
+    frame[61] = x30 * x65  # corrections[0]
 
 
 @kernel
@@ -672,46 +642,46 @@ def track(frame):
 def events(frame):
     """One pass over the rules."""
     slip_held = frame[21]
-    x65 = slip_held != 0.0
-    x66 = frame[29]
+    x66 = slip_held != 0.0
+    x67 = frame[29]
     active = frame[79]
-    x67 = 0.0 < active
-    x68 = x65 & (x66 < -1e-12) & x67
+    x68 = 0.0 < active
+    x69 = x66 & (x67 < -1e-12) & x68
     slip = frame[26]
-    x69 = (slip_held == 0.0) & (1.000000000001 < slip) & x67
-    x70 = where(x68, 0.0, where(x69, 1.0, slip_held))
-    x71 = where(x65 & x68, 1.0, 0.0)
-    frame[21] = x70  # slip_held
-    frame[80] = where(slip_held != x70, 2.0, 0.0)  # changed
-    frame[81] = x71  # last_rule
-    frame[75] = x71  # fired[1]
-    frame[74] = where((slip_held != 1.0) & x69, 1.0, 0.0)  # fired[0]
+    x70 = (slip_held == 0.0) & (1.000000000001 < slip) & x68
+    x71 = where(x69, 0.0, where(x70, 1.0, slip_held))
+    x72 = where(x66 & x69, 1.0, 0.0)
+    frame[21] = x71  # slip_held
+    frame[80] = where(slip_held != x71, 2.0, 0.0)  # changed
+    frame[81] = x72  # last_rule
+    frame[75] = x72  # fired[1]
+    frame[74] = where((slip_held != 1.0) & x70, 1.0, 0.0)  # fired[0]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
     active = frame[79]
-    x67 = 0.0 < active
+    x68 = 0.0 < active
     slip_held = frame[21]
-    x48 = slip_held == 0.0
+    x26 = slip_held == 0.0
     slip = frame[26]
-    x72 = 1.000000000001 < slip
+    x73 = 1.000000000001 < slip
     floors0 = frame[66]
-    x73 = where(x67, where(x48 & x72, 1.000000000001, -1e+300), floors0)
-    x65 = slip_held != 0.0
-    x66 = frame[29]
-    x74 = x66 < -1e-12
+    x74 = where(x68, where(x26 & x73, 1.000000000001, -1e+300), floors0)
+    x66 = slip_held != 0.0
+    x67 = frame[29]
+    x75 = x67 < -1e-12
     floors1 = frame[67]
     ceilings0 = frame[68]
-    x75 = where(x67, where(x48 & ~x72, 1.000000000001, 1e+300), ceilings0)
+    x76 = where(x68, where(x26 & ~x73, 1.000000000001, 1e+300), ceilings0)
     ceilings1 = frame[69]
     deadline0 = frame[82]
-    frame[66] = x73  # floors[0]
-    frame[67] = where(x67, where(x65 & ~x74, -1e-12, -1e+300), floors1)  # floors[1]
-    frame[68] = x75  # ceilings[0]
-    frame[69] = where(x67, where(x65 & x74, -1e-12, 1e+300), ceilings1)  # ceilings[1]
-    frame[82] = where(x67, 1e+300, deadline0)  # deadline
+    frame[66] = x74  # floors[0]
+    frame[67] = where(x68, where(x66 & ~x75, -1e-12, -1e+300), floors1)  # floors[1]
+    frame[68] = x76  # ceilings[0]
+    frame[69] = where(x68, where(x66 & x75, -1e-12, 1e+300), ceilings1)  # ceilings[1]
+    frame[82] = where(x68, 1e+300, deadline0)  # deadline
 
 
 @kernel

@@ -7,7 +7,8 @@ from wecc_symbolic.solver.elementary import power
 from wecc_symbolic.solver.lanes import any_lane, kernel, splat, sqrt, where
 from wecc_symbolic.solver.startup import begin_search, continue_search
 
-ENTRY_POINTS = ('start', 'prepare', 'refresh', 'drive', 'evaluate', 'factor', 'solve', 'track', 'events', 'bands', 'measure')
+ENTRY_POINTS = ('start', 'prepare', 'refresh', 'drive', 'evaluate', 'newton', 'track', 'events', 'bands', 'measure')
+OVERWRITING = ('track', 'events', 'bands')  # these write slots that they read
 
 
 @kernel
@@ -42,7 +43,7 @@ def start(frame):
         x11 = power(x8, x10)
         x12 = where(x9, Kp1, Kp2)
         x13 = 1.0 / x8 * (x10 * x11)
-        x14 = where(x7 < 0.0, -1.0, 1.0) * where(abs(x13) < 1e+300, x13, 0.0)
+        x14 = where(x7 < 0.0, -1.0, 1.0) * where(abs(x13) < 1e+300, x13, where(x10 == 1.0, 1.0, 0.0))
         V_meeting__search = continue_search(V_meeting__search, Po + x11 * x12 - y_locked_d * (V_meeting * V_meeting), x12 * x14 - y_locked_d * (V_meeting + V_meeting))
         V_meeting = V_meeting__search.x
         if not any_lane(V_meeting__search.moving):
@@ -142,64 +143,52 @@ def start(frame):
 @kernel
 def prepare(frame):
     """What depends on the parameters alone."""
-    Rstall = frame[13]
-    Xstall = frame[14]
-    x1 = 1.0 / (Rstall * Rstall + Xstall * Xstall)
-    y_locked_d = Rstall * x1
-    frame[177] = y_locked_d
-    frame[181] = Xstall * x1
-    Vsb = frame[44]
-    frame[190] = Vsb - 0.01
-    frame[191] = 0.01 - Vsb
-    Th2t = frame[28]
-    Th1t = frame[27]
-    x2 = max(0.0001, Th2t - Th1t)
-    frame[186] = 1.0 / x2
-    frame[185] = x2 - Th2t
-    Frst = frame[5]
-    frame[184] = 1.0 - Frst
-    Vc1off = frame[34]
     Vc2off = frame[35]
-    x3 = Vc1off - Vc2off
-    frame[154] = x3
-    x4 = max(0.0001, x3)
-    frame[151] = 1.0 / x4
-    frame[150] = Vc2off + x4
-    Vc1on = frame[36]
+    Vc1off = frame[34]
+    x1 = Vc1off - Vc2off
+    frame[154] = x1
+    x2 = max(0.0001, x1)
+    frame[150] = Vc2off + x2
+    frame[151] = 1.0 / x2
     Vc2on = frame[37]
-    x5 = Vc1on - Vc2on
-    frame[155] = x5
-    x6 = max(0.0001, x5)
-    frame[153] = 1.0 / x6
-    frame[152] = Vc2on + x6
-    P0 = frame[2]
-    LF = frame[3]
-    frame[192] = P0 * (1.0 / LF)
+    Vc1on = frame[36]
+    x3 = Vc1on - Vc2on
+    frame[155] = x3
+    x4 = max(0.0001, x3)
+    frame[152] = Vc2on + x4
+    frame[153] = 1.0 / x4
     Vstall = frame[8]
-    frame[159] = min(1e+300, Vstall)
     frame[156] = max(-1e+300, Vstall)
-    frame[160] = min(1e+300, Th1t)
+    Th1t = frame[27]
     frame[157] = max(-1e+300, Th1t)
     Vtr1 = frame[30]
-    frame[161] = min(1e+300, Vtr1)
     frame[158] = max(-1e+300, Vtr1)
+    frame[159] = min(1e+300, Vstall)
+    frame[160] = min(1e+300, Th1t)
+    frame[161] = min(1e+300, Vtr1)
+    Rstall = frame[13]
+    Xstall = frame[14]
+    x5 = 1.0 / (Rstall * Rstall + Xstall * Xstall)
+    y_locked_d = Rstall * x5
+    frame[163] = y_locked_d
+    frame[167] = Xstall * x5
+    Frst = frame[5]
+    frame[174] = 1.0 - Frst
+    Th2t = frame[28]
+    x6 = max(0.0001, Th2t - Th1t)
+    frame[175] = x6 - Th2t
+    frame[176] = 1.0 / x6
+    Vsb = frame[44]
+    frame[180] = 0.01 - Vsb
+    frame[181] = Vsb - 0.01
+    P0 = frame[2]
+    LF = frame[3]
+    frame[182] = P0 * (1.0 / LF)
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
-    Fuvr = frame[29]
-    relay_tripped = frame[57]
-    Kuv = 1.0 - Fuvr * relay_tripped
-    frame[188] = Kuv
-    x7 = frame[192]
-    frame[187] = x7 * Kuv
-    Frst = frame[5]
-    group_b_stalled = frame[47]
-    x8 = frame[184]
-    group_a_stalled = frame[46]
-    stalled = Frst * group_b_stalled + x8 * group_a_stalled
-    frame[189] = stalled
     Tv = frame[6]
     frame[73] = Tv  # masses[0]
     Tf = frame[7]
@@ -207,59 +196,71 @@ def refresh(frame):
     Tth = frame[26]
     frame[75] = Tth  # masses[2]
     frame[76] = Tth  # masses[3]
+    x7 = frame[182]
+    Fuvr = frame[29]
+    relay_tripped = frame[57]
+    Kuv = 1.0 - Fuvr * relay_tripped
+    frame[178] = Kuv
+    frame[177] = x7 * Kuv
+    Frst = frame[5]
+    group_b_stalled = frame[47]
+    x8 = frame[174]
+    group_a_stalled = frame[46]
+    stalled = Frst * group_b_stalled + x8 * group_a_stalled
+    frame[179] = stalled
 
 
 @kernel
 def drive(frame):
     """What depends on the inputs, but on no state."""
+    Rstall = frame[13]
+    V = frame[38]
+    x9 = V * V
+    frame[173] = x9
+    frame[162] = Rstall * x9
+    Vsb = frame[44]
+    x10 = frame[180]
+    x11 = where(Vsb <= V, 1.0, max(0.0, 100.0 * (x10 + V)))
+    frame[164] = x11
+    x12 = frame[181]
+    x13 = 1.0 / max(x12, V)
+    x14 = x13 * x13
+    frame[165] = x14
     Po = frame[42]
     Vbrk = frame[15]
-    V = frame[38]
-    x9 = abs(V - Vbrk)
-    x10 = Vbrk <= V
+    x15 = abs(V - Vbrk)
+    x16 = Vbrk <= V
     Np1 = frame[19]
     Np2 = frame[23]
     Kp1 = frame[18]
     Kp2 = frame[22]
-    x11 = Po + power(x9, where(x10, Np1, Np2)) * where(x10, Kp1, Kp2)
-    frame[180] = x11
+    x17 = Po + power(x15, where(x16, Np1, Np2)) * where(x16, Kp1, Kp2)
+    frame[166] = x17
     Qo = frame[43]
     Nq1 = frame[21]
     Nq2 = frame[25]
     Kq1 = frame[20]
     Kq2 = frame[24]
-    x12 = Qo + power(x9, where(x10, Nq1, Nq2)) * where(x10, Kq1, Kq2)
-    frame[182] = x12
-    x13 = frame[190]
-    x14 = 1.0 / max(x13, V)
-    x15 = x14 * x14
-    frame[179] = x15
-    Vsb = frame[44]
-    x16 = frame[191]
-    x17 = where(Vsb <= V, 1.0, max(0.0, 100.0 * (x16 + V)))
-    frame[178] = x17
-    x18 = V * V
-    frame[183] = x18
-    Rstall = frame[13]
-    frame[168] = Rstall * x18
+    x18 = Qo + power(x15, where(x16, Nq1, Nq2)) * where(x16, Kq1, Kq2)
+    frame[168] = x18
     group_a_stalled = frame[46]
     x19 = group_a_stalled == 1.0
     CmpKpf = frame[16]
-    dP_running_dfm = CmpKpf * x11
-    dy_running_d_dfm = x17 * (x15 * dP_running_dfm)
+    dP_running_dfm = CmpKpf * x17
+    dy_running_d_dfm = x11 * (x14 * dP_running_dfm)
     dy_a_d_dfm = where(x19, 0.0, dy_running_d_dfm)
     frame[169] = dy_a_d_dfm
     CmpKqf = frame[17]
-    dQ_running_dfm = CmpKqf * x12
-    dy_running_q_dfm = -x17 * (x15 * dQ_running_dfm)
+    dQ_running_dfm = CmpKqf * x18
+    dy_running_q_dfm = -x11 * (x14 * dQ_running_dfm)
     dy_a_q_dfm = where(x19, 0.0, dy_running_q_dfm)
-    frame[171] = dy_a_q_dfm
+    frame[170] = dy_a_q_dfm
     group_b_stalled = frame[47]
     x20 = group_b_stalled == 1.0
     dy_b_d_dfm = where(x20, 0.0, dy_running_d_dfm)
-    frame[173] = dy_b_d_dfm
+    frame[171] = dy_b_d_dfm
     dy_b_q_dfm = where(x20, 0.0, dy_running_q_dfm)
-    frame[175] = dy_b_q_dfm
+    frame[172] = dy_b_q_dfm
 
 
 @kernel
@@ -274,45 +275,41 @@ def evaluate(frame):
     fm = frame[61]
     fm_rate = f - fm
     frame[70] = fm_rate  # rates[1]
+    T_a = frame[62]
+    x21 = frame[162]
     group_a_stalled = frame[46]
     x19 = group_a_stalled == 1.0
-    y_locked_d = frame[177]
-    x17 = frame[178]
-    x15 = frame[179]
-    x11 = frame[180]
+    y_locked_d = frame[163]
+    x11 = frame[164]
+    x14 = frame[165]
+    x17 = frame[166]
     CmpKpf = frame[16]
-    x21 = fm - 1.0
-    P_running = x11 * (1.0 + CmpKpf * x21)
-    y_running_d = y_locked_d + x17 * (x15 * P_running - y_locked_d)
+    x22 = fm - 1.0
+    P_running = x17 * (1.0 + CmpKpf * x22)
+    y_running_d = y_locked_d + x11 * (x14 * P_running - y_locked_d)
     y_a_d = where(x19, y_locked_d, y_running_d)
-    frame[170] = y_a_d
-    x22 = frame[181]
-    x12 = frame[182]
+    x23 = frame[167]
+    x18 = frame[168]
     CmpKqf = frame[17]
-    Q_running = x12 * (1.0 + CmpKqf * x21)
-    y_running_q = x17 * (x22 - x15 * Q_running) - x22
-    y_a_q = where(x19, -x22, y_running_q)
-    frame[172] = y_a_q
+    Q_running = x18 * (1.0 + CmpKqf * x22)
+    y_running_q = x11 * (x23 - x14 * Q_running) - x23
+    y_a_q = where(x19, -x23, y_running_q)
+    T_a_rate = x21 * (y_a_d * y_a_d + y_a_q * y_a_q) - T_a
+    frame[71] = T_a_rate  # rates[2]
+    T_b = frame[63]
     group_b_stalled = frame[47]
     x20 = group_b_stalled == 1.0
     y_b_d = where(x20, y_locked_d, y_running_d)
-    frame[174] = y_b_d
-    y_b_q = where(x20, -x22, y_running_q)
-    frame[176] = y_b_q
-    T_a = frame[62]
-    x23 = frame[168]
-    T_a_rate = x23 * (y_a_d * y_a_d + y_a_q * y_a_q) - T_a
-    frame[71] = T_a_rate  # rates[2]
-    T_b = frame[63]
-    T_b_rate = x23 * (y_b_d * y_b_d + y_b_q * y_b_q) - T_b
+    y_b_q = where(x20, -x23, y_running_q)
+    T_b_rate = x21 * (y_b_d * y_b_d + y_b_q * y_b_q) - T_b
     frame[72] = T_b_rate  # rates[3]
-    x18 = frame[183]
-    x8 = frame[184]
-    x24 = frame[185]
+    x9 = frame[173]
+    x8 = frame[174]
+    x24 = frame[175]
     Tmax_a_last = frame[51]
     Th2t = frame[28]
     Tmax_a = max(Tmax_a_last, min(Th2t, T_a))
-    x25 = frame[186]
+    x25 = frame[176]
     Kth_a = where(x24 <= -Tmax_a, 1.0, max(0.0, x25 * (Th2t - Tmax_a)))
     on_a = x8 * Kth_a
     Frst = frame[5]
@@ -320,7 +317,7 @@ def evaluate(frame):
     Tmax_b = max(Tmax_b_last, min(Th2t, T_b))
     Kth_b = where(x24 <= -Tmax_b, 1.0, max(0.0, x25 * (Th2t - Tmax_b)))
     on_b = Frst * Kth_b
-    x26 = frame[187]
+    x26 = frame[177]
     x27 = frame[150]
     x28 = frame[151]
     Vc2off = frame[35]
@@ -332,81 +329,90 @@ def evaluate(frame):
     Kcon = min(where(x27 <= Vm, 1.0, max(0.0, x28 * (Vm - Vc2off))), x31)
     x32 = x26 * Kcon
     Y_d = (y_a_d * on_a + y_b_d * on_b) * x32
-    P = x18 * Y_d
+    P = x9 * Y_d
     frame[64] = P  # rows[0]
     Y_q = x32 * (y_a_q * on_a + y_b_q * on_b)
-    Q = -x18 * Y_q
+    Q = -x9 * Y_q
     frame[65] = Q  # rows[1]
-    Kuv = frame[188]
+    Kuv = frame[178]
     closed = Kuv * Kcon
     connected = closed * (on_a + on_b)
     frame[67] = connected  # rows[3]
-    stalled = frame[189]
+    stalled = frame[179]
     frame[68] = stalled  # rows[4]
 
 
 @kernel
-def factor(frame):
-    """The Jacobian J, and the sparse LU factors of alpha T - J."""
+def newton(frame):
+    """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
+    V = frame[38]
+    Vm = frame[60]
+    Vm_rate = V - Vm
+    frame[69] = Vm_rate  # rates[0]
+    f = frame[40]
+    fm = frame[61]
+    fm_rate = f - fm
+    frame[70] = fm_rate  # rates[1]
+    T_a = frame[62]
+    x21 = frame[162]
+    group_a_stalled = frame[46]
     frame[145] = splat(1.0)  # orientation
-    alpha = frame[143]
-    masses1 = frame[74]
-    x33 = 1.0 / (1.0 + alpha * masses1)
-    frame[166] = x33
-    x23 = frame[168]
-    dy_a_d_dfm = frame[169]
-    y_a_d = frame[170]
-    dy_a_q_dfm = frame[171]
-    y_a_q = frame[172]
-    dT_a_rate_dfm = x23 * (dy_a_d_dfm * (y_a_d + y_a_d) + dy_a_q_dfm * (y_a_q + y_a_q))
-    frame[165] = dT_a_rate_dfm * x33
-    dy_b_d_dfm = frame[173]
-    y_b_d = frame[174]
-    dy_b_q_dfm = frame[175]
-    y_b_q = frame[176]
-    dT_b_rate_dfm = x23 * (dy_b_d_dfm * (y_b_d + y_b_d) + dy_b_q_dfm * (y_b_q + y_b_q))
-    frame[163] = dT_b_rate_dfm * x33
-    masses3 = frame[76]
-    frame[162] = 1.0 / (1.0 + alpha * masses3)
-    masses2 = frame[75]
-    frame[164] = 1.0 / (1.0 + alpha * masses2)
-    masses0 = frame[73]
-    frame[167] = 1.0 / (1.0 + alpha * masses0)
-
-
-@kernel
-def solve(frame):
-    """Newton's correction."""
-    x34 = frame[162]
-    rates3 = frame[72]
-    masses3 = frame[76]
-    slopes3 = frame[112]
-    x35 = frame[163]
-    rates1 = frame[70]
-    masses1 = frame[74]
-    slopes1 = frame[110]
-    x36 = rates1 - masses1 * slopes1
-    frame[116] = x34 * (rates3 - masses3 * slopes3 + x35 * x36)  # corrections[3]
-    x37 = frame[164]
-    rates2 = frame[71]
-    masses2 = frame[75]
-    slopes2 = frame[111]
-    x38 = frame[165]
-    frame[115] = x37 * (rates2 - masses2 * slopes2 + x38 * x36)  # corrections[2]
-    x33 = frame[166]
-    frame[114] = x33 * x36  # corrections[1]
-    x39 = frame[167]
-    rates0 = frame[69]
+    x19 = group_a_stalled == 1.0
+    y_locked_d = frame[163]
+    x11 = frame[164]
+    x14 = frame[165]
+    x17 = frame[166]
+    CmpKpf = frame[16]
+    x22 = fm - 1.0
+    P_running = x17 * (1.0 + CmpKpf * x22)
+    y_running_d = y_locked_d + x11 * (x14 * P_running - y_locked_d)
+    y_a_d = where(x19, y_locked_d, y_running_d)
+    x23 = frame[167]
+    x18 = frame[168]
+    CmpKqf = frame[17]
+    Q_running = x18 * (1.0 + CmpKqf * x22)
+    y_running_q = x11 * (x23 - x14 * Q_running) - x23
+    y_a_q = where(x19, -x23, y_running_q)
+    T_a_rate = x21 * (y_a_d * y_a_d + y_a_q * y_a_q) - T_a
+    frame[71] = T_a_rate  # rates[2]
+    T_b = frame[63]
+    group_b_stalled = frame[47]
+    x20 = group_b_stalled == 1.0
+    y_b_d = where(x20, y_locked_d, y_running_d)
+    y_b_q = where(x20, -x23, y_running_q)
+    T_b_rate = x21 * (y_b_d * y_b_d + y_b_q * y_b_q) - T_b
+    frame[72] = T_b_rate  # rates[3]
     masses0 = frame[73]
     slopes0 = frame[109]
-    frame[113] = x39 * (rates0 - masses0 * slopes0)  # corrections[0]
+    alpha = frame[143]
+    x33 = (Vm_rate - masses0 * slopes0) * (1.0 / (1.0 + alpha * masses0))
+    frame[113] = x33  # corrections[0]
+    masses1 = frame[74]
+    slopes1 = frame[110]
+    x34 = fm_rate - masses1 * slopes1
+    x35 = 1.0 / (1.0 + alpha * masses1)
+    frame[114] = x34 * x35  # corrections[1]
+    masses2 = frame[75]
+    slopes2 = frame[111]
+    dy_a_d_dfm = frame[169]
+    dy_a_q_dfm = frame[170]
+    dT_a_rate_dfm = x21 * (dy_a_d_dfm * (y_a_d + y_a_d) + dy_a_q_dfm * (y_a_q + y_a_q))
+    x36 = (T_a_rate - masses2 * slopes2 + x34 * (dT_a_rate_dfm * x35)) * (1.0 / (1.0 + alpha * masses2))
+    frame[115] = x36  # corrections[2]
+    masses3 = frame[76]
+    slopes3 = frame[112]
+    dy_b_d_dfm = frame[171]
+    dy_b_q_dfm = frame[172]
+    dT_b_rate_dfm = x21 * (dy_b_d_dfm * (y_b_d + y_b_d) + dy_b_q_dfm * (y_b_q + y_b_q))
+    x37 = (T_b_rate - masses3 * slopes3 + x34 * (dT_b_rate_dfm * x35)) * (1.0 / (1.0 + alpha * masses3))
+    frame[116] = x37  # corrections[3]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
     active = frame[146]
-    x40 = 0.0 < active
+    x38 = 0.0 < active
     Tmax_a_last = frame[51]
     Th2t = frame[28]
     T_a = frame[62]
@@ -424,16 +430,16 @@ def track(frame):
     Vc2on = frame[37]
     x31 = max(Kcon_last, where(x29 <= Vm, 1.0, max(0.0, x30 * (Vm - Vc2on))))
     Kcon = min(where(x27 <= Vm, 1.0, max(0.0, x28 * (Vm - Vc2off))), x31)
-    frame[51] = where(x40, Tmax_a, Tmax_a_last)  # Tmax_a_last
-    frame[54] = where(x40, Tmax_b, Tmax_b_last)  # Tmax_b_last
-    frame[59] = where(x40, Kcon, Kcon_last)  # Kcon_last
+    frame[51] = where(x38, Tmax_a, Tmax_a_last)  # Tmax_a_last
+    frame[54] = where(x38, Tmax_b, Tmax_b_last)  # Tmax_b_last
+    frame[59] = where(x38, Kcon, Kcon_last)  # Kcon_last
     frame[125] = splat(-1e+300)  # dips[0]
     frame[126] = splat(-1e+300)  # dips[1]
     frame[127] = splat(-1e+300)  # dips[2]
     Kcon_last = frame[59]
     Vc2off = frame[35]
-    x3 = frame[154]
-    frame[128] = where(0.0 < Kcon_last, Vc2off + x3 * Kcon_last, -999.0)  # dips[3]
+    x1 = frame[154]
+    frame[128] = where(0.0 < Kcon_last, Vc2off + x1 * Kcon_last, -999.0)  # dips[3]
     frame[129] = splat(1e+300)  # peaks[0]
     Tmax_a_last = frame[51]
     Th2t = frame[28]
@@ -441,8 +447,8 @@ def track(frame):
     Tmax_b_last = frame[54]
     frame[131] = where(Tmax_b_last < Th2t, Tmax_b_last, 1e+300)  # peaks[2]
     Vc2on = frame[37]
-    x5 = frame[155]
-    frame[132] = where(Kcon_last < 1.0, Vc2on + x5 * Kcon_last, 999.0)  # peaks[3]
+    x3 = frame[155]
+    frame[132] = where(Kcon_last < 1.0, Vc2on + x3 * Kcon_last, 999.0)  # peaks[3]
 
 
 @kernel
@@ -450,258 +456,258 @@ def events(frame):
     """One pass over the rules."""
     stall_deadline = frame[45]
     Tstall = frame[9]
-    x41 = Tstall < 999.0
+    x39 = Tstall < 999.0
     V = frame[66]
     Vstall = frame[8]
-    x42 = V < Vstall
+    x40 = V < Vstall
     active = frame[146]
-    x40 = 0.0 < active
-    x43 = (stall_deadline < 1e+300) & ~(x41 & x42) & x40
+    x38 = 0.0 < active
+    x41 = (stall_deadline < 1e+300) & ~(x39 & x40) & x38
     time = frame[41]
-    x44 = where(x41 & (1e+300 <= stall_deadline) & x42 & x40, Tstall + time, stall_deadline)
-    x45 = where(x43, 1e+300, x44)
+    x42 = where(x39 & (1e+300 <= stall_deadline) & x40 & x38, Tstall + time, stall_deadline)
+    x43 = where(x41, 1e+300, x42)
     group_a_stalled = frame[46]
-    x46 = stall_deadline <= time
-    x47 = (group_a_stalled == 0.0) & x46 & x40
-    x48 = where(x47, 1.0, group_a_stalled)
+    x44 = stall_deadline <= time
+    x45 = (group_a_stalled == 0.0) & x44 & x38
+    x46 = where(x45, 1.0, group_a_stalled)
     restart_deadline = frame[48]
     Trst = frame[11]
     group_b_stalled = frame[47]
-    x49 = (Trst < 999.0) & (group_b_stalled == 1.0)
+    x47 = (Trst < 999.0) & (group_b_stalled == 1.0)
     Vrst = frame[10]
-    x50 = Vrst < V
-    x51 = (restart_deadline < 1e+300) & ~(x49 & x50) & x40
-    x52 = x49 & (1e+300 <= restart_deadline) & x50 & x40
-    x53 = Trst + time
-    x54 = where(x51, 1e+300, where(x52, x53, restart_deadline))
-    x55 = (restart_deadline <= time) & (time < stall_deadline) & x40
-    x56 = (group_b_stalled == 0.0) & x46 & x40
-    x57 = where(x55, 0.0, where(x56, 1.0, group_b_stalled))
+    x48 = Vrst < V
+    x49 = (restart_deadline < 1e+300) & ~(x47 & x48) & x38
+    x50 = x47 & (1e+300 <= restart_deadline) & x48 & x38
+    x51 = Trst + time
+    x52 = where(x49, 1e+300, where(x50, x51, restart_deadline))
+    x53 = (restart_deadline <= time) & (time < stall_deadline) & x38
+    x54 = (group_b_stalled == 0.0) & x44 & x38
+    x55 = where(x53, 0.0, where(x54, 1.0, group_b_stalled))
     on_group_a_thermal_trip_began = frame[49]
     T_a = frame[62]
     Th1t = frame[27]
-    x58 = (on_group_a_thermal_trip_began == 1.0) & (T_a <= Th1t) & x40
-    x59 = (on_group_a_thermal_trip_began == 0.0) & (Th1t < T_a) & x40
-    x60 = where(x58, 0.0, where(x59, 1.0, on_group_a_thermal_trip_began))
+    x56 = (on_group_a_thermal_trip_began == 1.0) & (T_a <= Th1t) & x38
+    x57 = (on_group_a_thermal_trip_began == 0.0) & (Th1t < T_a) & x38
+    x58 = where(x56, 0.0, where(x57, 1.0, on_group_a_thermal_trip_began))
     on_group_a_thermal_trip_complete = frame[50]
     Th2t = frame[28]
-    x61 = (on_group_a_thermal_trip_complete == 1.0) & (T_a <= Th2t) & x40
-    x62 = (on_group_a_thermal_trip_complete == 0.0) & (Th2t < T_a) & x40
-    x63 = where(x61, 0.0, where(x62, 1.0, on_group_a_thermal_trip_complete))
+    x59 = (on_group_a_thermal_trip_complete == 1.0) & (T_a <= Th2t) & x38
+    x60 = (on_group_a_thermal_trip_complete == 0.0) & (Th2t < T_a) & x38
+    x61 = where(x59, 0.0, where(x60, 1.0, on_group_a_thermal_trip_complete))
     on_group_b_thermal_trip_began = frame[52]
     T_b = frame[63]
-    x64 = (on_group_b_thermal_trip_began == 1.0) & (T_b <= Th1t) & x40
-    x65 = (on_group_b_thermal_trip_began == 0.0) & (Th1t < T_b) & x40
-    x66 = where(x64, 0.0, where(x65, 1.0, on_group_b_thermal_trip_began))
+    x62 = (on_group_b_thermal_trip_began == 1.0) & (T_b <= Th1t) & x38
+    x63 = (on_group_b_thermal_trip_began == 0.0) & (Th1t < T_b) & x38
+    x64 = where(x62, 0.0, where(x63, 1.0, on_group_b_thermal_trip_began))
     on_group_b_thermal_trip_complete = frame[53]
-    x67 = (on_group_b_thermal_trip_complete == 1.0) & (T_b <= Th2t) & x40
-    x68 = (on_group_b_thermal_trip_complete == 0.0) & (Th2t < T_b) & x40
-    x69 = where(x67, 0.0, where(x68, 1.0, on_group_b_thermal_trip_complete))
+    x65 = (on_group_b_thermal_trip_complete == 1.0) & (T_b <= Th2t) & x38
+    x66 = (on_group_b_thermal_trip_complete == 0.0) & (Th2t < T_b) & x38
+    x67 = where(x65, 0.0, where(x66, 1.0, on_group_b_thermal_trip_complete))
     relay_stage1_deadline = frame[55]
     Vtr1 = frame[30]
     Ttr1 = frame[31]
-    x70 = (0.0 < Vtr1) & (Ttr1 < 999.0)
+    x68 = (0.0 < Vtr1) & (Ttr1 < 999.0)
     Vm = frame[60]
-    x71 = Vm < Vtr1
-    x72 = (relay_stage1_deadline < 1e+300) & ~(x70 & x71) & x40
-    x73 = x70 & (1e+300 <= relay_stage1_deadline) & x71 & x40
-    x74 = Ttr1 + time
-    x75 = where(x72, 1e+300, where(x73, x74, relay_stage1_deadline))
+    x69 = Vm < Vtr1
+    x70 = (relay_stage1_deadline < 1e+300) & ~(x68 & x69) & x38
+    x71 = x68 & (1e+300 <= relay_stage1_deadline) & x69 & x38
+    x72 = Ttr1 + time
+    x73 = where(x70, 1e+300, where(x71, x72, relay_stage1_deadline))
     relay_stage2_deadline = frame[56]
     Vtr2 = frame[32]
     Ttr2 = frame[33]
-    x76 = (0.0 < Vtr2) & (Ttr2 < 999.0)
-    x77 = Vm < Vtr2
-    x78 = (relay_stage2_deadline < 1e+300) & ~(x76 & x77) & x40
-    x79 = x76 & (1e+300 <= relay_stage2_deadline) & x77 & x40
-    x80 = Ttr2 + time
-    x81 = where(x78, 1e+300, where(x79, x80, relay_stage2_deadline))
+    x74 = (0.0 < Vtr2) & (Ttr2 < 999.0)
+    x75 = Vm < Vtr2
+    x76 = (relay_stage2_deadline < 1e+300) & ~(x74 & x75) & x38
+    x77 = x74 & (1e+300 <= relay_stage2_deadline) & x75 & x38
+    x78 = Ttr2 + time
+    x79 = where(x76, 1e+300, where(x77, x78, relay_stage2_deadline))
     relay_tripped = frame[57]
-    x82 = (relay_stage1_deadline <= time) | (relay_stage2_deadline <= time)
-    x83 = (relay_tripped == 0.0) & x82 & x40
-    x84 = where(x83, 1.0, relay_tripped)
+    x80 = (relay_stage1_deadline <= time) | (relay_stage2_deadline <= time)
+    x81 = (relay_tripped == 0.0) & x80 & x38
+    x82 = where(x81, 1.0, relay_tripped)
     contactors_open = frame[58]
     Vc1off = frame[34]
     Vc1on = frame[36]
-    x85 = (contactors_open == 1.0) & (Vc1off <= Vm) & (Vc1on < Vm) & x40
-    x86 = (contactors_open == 0.0) & (Vm < Vc1off) & x40
-    x87 = where(x85, 0.0, where(x86, 1.0, contactors_open))
-    x88 = (group_a_stalled != x48) | (group_b_stalled != x57) | (relay_tripped != x84)
-    x89 = (stall_deadline != x45) | (restart_deadline != x54) | (on_group_a_thermal_trip_began != x60)
-    x90 = x89 | (on_group_a_thermal_trip_complete != x63) | (on_group_b_thermal_trip_began != x66)
-    x91 = x90 | (on_group_b_thermal_trip_complete != x69) | (relay_stage1_deadline != x75)
-    x92 = x91 | (relay_stage2_deadline != x81) | (contactors_open != x87)
-    x93 = (contactors_open != 0.0) & x85
-    x94 = (contactors_open != 1.0) & x86
-    x95 = (relay_tripped != 1.0) & x83
-    x96 = (on_group_b_thermal_trip_complete != 1.0) & x68
-    x97 = (on_group_b_thermal_trip_began != 1.0) & x65
-    x98 = (on_group_a_thermal_trip_complete != 1.0) & x62
-    x99 = (on_group_a_thermal_trip_began != 1.0) & x59
-    x100 = (group_b_stalled != 0.0) & x55
-    x101 = (group_b_stalled != 1.0) & x56
-    x102 = (group_a_stalled != 1.0) & x47
-    x103 = where(x102, 2.0, where((stall_deadline != 1e+300) & x43, 1.0, 0.0))
-    x104 = where((restart_deadline != 1e+300) & x51, 4.0, where((restart_deadline != x53) & x52, 3.0, x103))
-    x105 = where((on_group_a_thermal_trip_began != 0.0) & x58, 8.0, where(x99, 7.0, where(x100, 6.0, where(x101, 5.0, x104))))
-    x106 = where((on_group_a_thermal_trip_complete != 0.0) & x61, 10.0, where(x98, 9.0, x105))
-    x107 = where((on_group_b_thermal_trip_began != 0.0) & x64, 12.0, where(x97, 11.0, x106))
-    x108 = where((on_group_b_thermal_trip_complete != 0.0) & x67, 14.0, where(x96, 13.0, x107))
-    x109 = where((relay_stage1_deadline != 1e+300) & x72, 16.0, where((relay_stage1_deadline != x74) & x73, 15.0, x108))
-    x110 = where((relay_stage2_deadline != 1e+300) & x78, 18.0, where((relay_stage2_deadline != x80) & x79, 17.0, x109))
-    frame[45] = x45  # stall_deadline
-    frame[46] = x48  # group_a.stalled
-    frame[48] = x54  # restart_deadline
-    frame[47] = x57  # group_b.stalled
-    frame[49] = x60  # on_group_a_thermal_trip_began
-    frame[50] = x63  # on_group_a_thermal_trip_complete
-    frame[52] = x66  # on_group_b_thermal_trip_began
-    frame[53] = x69  # on_group_b_thermal_trip_complete
-    frame[55] = x75  # relay.stage1_deadline
-    frame[56] = x81  # relay.stage2_deadline
-    frame[57] = x84  # relay.tripped
-    frame[58] = x87  # contactors.open
-    frame[147] = where(x88, 2.0, where(x92, 1.0, 0.0))  # changed
-    frame[148] = where(x93, 21.0, where(x94, 20.0, where(x95, 19.0, x110)))  # last_rule
-    frame[133] = where(x102, 1.0, 0.0)  # fired[0]
-    frame[134] = where(x101, 1.0, 0.0)  # fired[1]
-    frame[135] = where(x100, 1.0, 0.0)  # fired[2]
-    frame[136] = where(x99, 1.0, 0.0)  # fired[3]
-    frame[137] = where(x98, 1.0, 0.0)  # fired[4]
-    frame[138] = where(x97, 1.0, 0.0)  # fired[5]
-    frame[139] = where(x96, 1.0, 0.0)  # fired[6]
-    frame[140] = where(x95, 1.0, 0.0)  # fired[7]
-    frame[141] = where(x94, 1.0, 0.0)  # fired[8]
-    frame[142] = where(x93, 1.0, 0.0)  # fired[9]
+    x83 = (contactors_open == 1.0) & (Vc1off <= Vm) & (Vc1on < Vm) & x38
+    x84 = (contactors_open == 0.0) & (Vm < Vc1off) & x38
+    x85 = where(x83, 0.0, where(x84, 1.0, contactors_open))
+    x86 = (group_a_stalled != x46) | (group_b_stalled != x55) | (relay_tripped != x82)
+    x87 = (stall_deadline != x43) | (restart_deadline != x52) | (on_group_a_thermal_trip_began != x58)
+    x88 = x87 | (on_group_a_thermal_trip_complete != x61) | (on_group_b_thermal_trip_began != x64)
+    x89 = x88 | (on_group_b_thermal_trip_complete != x67) | (relay_stage1_deadline != x73)
+    x90 = x89 | (relay_stage2_deadline != x79) | (contactors_open != x85)
+    x91 = (contactors_open != 0.0) & x83
+    x92 = (contactors_open != 1.0) & x84
+    x93 = (relay_tripped != 1.0) & x81
+    x94 = (on_group_b_thermal_trip_complete != 1.0) & x66
+    x95 = (on_group_b_thermal_trip_began != 1.0) & x63
+    x96 = (on_group_a_thermal_trip_complete != 1.0) & x60
+    x97 = (on_group_a_thermal_trip_began != 1.0) & x57
+    x98 = (group_b_stalled != 0.0) & x53
+    x99 = (group_b_stalled != 1.0) & x54
+    x100 = (group_a_stalled != 1.0) & x45
+    x101 = where(x100, 2.0, where((stall_deadline != 1e+300) & x41, 1.0, 0.0))
+    x102 = where((restart_deadline != 1e+300) & x49, 4.0, where((restart_deadline != x51) & x50, 3.0, x101))
+    x103 = where((on_group_a_thermal_trip_began != 0.0) & x56, 8.0, where(x97, 7.0, where(x98, 6.0, where(x99, 5.0, x102))))
+    x104 = where((on_group_a_thermal_trip_complete != 0.0) & x59, 10.0, where(x96, 9.0, x103))
+    x105 = where((on_group_b_thermal_trip_began != 0.0) & x62, 12.0, where(x95, 11.0, x104))
+    x106 = where((on_group_b_thermal_trip_complete != 0.0) & x65, 14.0, where(x94, 13.0, x105))
+    x107 = where((relay_stage1_deadline != 1e+300) & x70, 16.0, where((relay_stage1_deadline != x72) & x71, 15.0, x106))
+    x108 = where((relay_stage2_deadline != 1e+300) & x76, 18.0, where((relay_stage2_deadline != x78) & x77, 17.0, x107))
+    frame[45] = x43  # stall_deadline
+    frame[46] = x46  # group_a.stalled
+    frame[48] = x52  # restart_deadline
+    frame[47] = x55  # group_b.stalled
+    frame[49] = x58  # on_group_a_thermal_trip_began
+    frame[50] = x61  # on_group_a_thermal_trip_complete
+    frame[52] = x64  # on_group_b_thermal_trip_began
+    frame[53] = x67  # on_group_b_thermal_trip_complete
+    frame[55] = x73  # relay.stage1_deadline
+    frame[56] = x79  # relay.stage2_deadline
+    frame[57] = x82  # relay.tripped
+    frame[58] = x85  # contactors.open
+    frame[147] = where(x86, 2.0, where(x90, 1.0, 0.0))  # changed
+    frame[148] = where(x91, 21.0, where(x92, 20.0, where(x93, 19.0, x108)))  # last_rule
+    frame[133] = where(x100, 1.0, 0.0)  # fired[0]
+    frame[134] = where(x99, 1.0, 0.0)  # fired[1]
+    frame[135] = where(x98, 1.0, 0.0)  # fired[2]
+    frame[136] = where(x97, 1.0, 0.0)  # fired[3]
+    frame[137] = where(x96, 1.0, 0.0)  # fired[4]
+    frame[138] = where(x95, 1.0, 0.0)  # fired[5]
+    frame[139] = where(x94, 1.0, 0.0)  # fired[6]
+    frame[140] = where(x93, 1.0, 0.0)  # fired[7]
+    frame[141] = where(x92, 1.0, 0.0)  # fired[8]
+    frame[142] = where(x91, 1.0, 0.0)  # fired[9]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
     active = frame[146]
-    x40 = 0.0 < active
+    x38 = 0.0 < active
     Trst = frame[11]
     group_b_stalled = frame[47]
     restart_deadline = frame[48]
-    x111 = (Trst < 999.0) & (group_b_stalled == 1.0) & (1e+300 <= restart_deadline)
-    x112 = x111 | (restart_deadline < 1e+300)
+    x109 = (Trst < 999.0) & (group_b_stalled == 1.0) & (1e+300 <= restart_deadline)
+    x110 = x109 | (restart_deadline < 1e+300)
     Vrst = frame[10]
     V = frame[66]
-    x50 = Vrst < V
+    x48 = Vrst < V
     Tstall = frame[9]
     stall_deadline = frame[45]
-    x113 = (Tstall < 999.0) & (1e+300 <= stall_deadline) | (stall_deadline < 1e+300)
+    x111 = (Tstall < 999.0) & (1e+300 <= stall_deadline) | (stall_deadline < 1e+300)
     Vstall = frame[8]
-    x42 = V < Vstall
-    x114 = frame[156]
-    x115 = where(x113 & ~x42, x114, -1e+300)
+    x40 = V < Vstall
+    x112 = frame[156]
+    x113 = where(x111 & ~x40, x112, -1e+300)
     floors0 = frame[117]
-    x116 = where(x40, where(x112 & x50, max(Vrst, x115), x115), floors0)
+    x114 = where(x38, where(x110 & x48, max(Vrst, x113), x113), floors0)
     on_group_a_thermal_trip_complete = frame[50]
-    x117 = on_group_a_thermal_trip_complete == 1.0
+    x115 = on_group_a_thermal_trip_complete == 1.0
     T_a = frame[62]
     Th2t = frame[28]
-    x118 = T_a <= Th2t
-    x119 = on_group_a_thermal_trip_complete == 0.0
-    x120 = Th2t < T_a
+    x116 = T_a <= Th2t
+    x117 = on_group_a_thermal_trip_complete == 0.0
+    x118 = Th2t < T_a
     on_group_a_thermal_trip_began = frame[49]
-    x121 = on_group_a_thermal_trip_began == 1.0
+    x119 = on_group_a_thermal_trip_began == 1.0
     Th1t = frame[27]
-    x122 = T_a <= Th1t
-    x123 = on_group_a_thermal_trip_began == 0.0
-    x124 = Th1t < T_a
-    x125 = frame[157]
-    x126 = where(x123 & x124, x125, -1e+300)
-    x127 = where(x121 & ~x122, max(Th1t, x126), x126)
-    x128 = where(x119 & x120, max(Th2t, x127), x127)
+    x120 = T_a <= Th1t
+    x121 = on_group_a_thermal_trip_began == 0.0
+    x122 = Th1t < T_a
+    x123 = frame[157]
+    x124 = where(x121 & x122, x123, -1e+300)
+    x125 = where(x119 & ~x120, max(Th1t, x124), x124)
+    x126 = where(x117 & x118, max(Th2t, x125), x125)
     floors1 = frame[118]
-    x129 = where(x40, where(x117 & ~x118, max(Th2t, x128), x128), floors1)
+    x127 = where(x38, where(x115 & ~x116, max(Th2t, x126), x126), floors1)
     on_group_b_thermal_trip_complete = frame[53]
-    x130 = on_group_b_thermal_trip_complete == 1.0
+    x128 = on_group_b_thermal_trip_complete == 1.0
     T_b = frame[63]
-    x131 = T_b <= Th2t
-    x132 = on_group_b_thermal_trip_complete == 0.0
-    x133 = Th2t < T_b
+    x129 = T_b <= Th2t
+    x130 = on_group_b_thermal_trip_complete == 0.0
+    x131 = Th2t < T_b
     on_group_b_thermal_trip_began = frame[52]
-    x134 = on_group_b_thermal_trip_began == 1.0
-    x135 = T_b <= Th1t
-    x136 = on_group_b_thermal_trip_began == 0.0
-    x137 = Th1t < T_b
-    x138 = where(x136 & x137, x125, -1e+300)
-    x139 = where(x134 & ~x135, max(Th1t, x138), x138)
-    x140 = where(x132 & x133, max(Th2t, x139), x139)
+    x132 = on_group_b_thermal_trip_began == 1.0
+    x133 = T_b <= Th1t
+    x134 = on_group_b_thermal_trip_began == 0.0
+    x135 = Th1t < T_b
+    x136 = where(x134 & x135, x123, -1e+300)
+    x137 = where(x132 & ~x133, max(Th1t, x136), x136)
+    x138 = where(x130 & x131, max(Th2t, x137), x137)
     floors2 = frame[119]
-    x141 = where(x40, where(x130 & ~x131, max(Th2t, x140), x140), floors2)
+    x139 = where(x38, where(x128 & ~x129, max(Th2t, x138), x138), floors2)
     contactors_open = frame[58]
-    x142 = contactors_open == 1.0
+    x140 = contactors_open == 1.0
     Vc1on = frame[36]
     Vm = frame[60]
-    x143 = Vc1on < Vm
+    x141 = Vc1on < Vm
     Vc1off = frame[34]
-    x144 = Vc1off <= Vm
-    x145 = contactors_open == 0.0
-    x146 = Vm < Vc1off
+    x142 = Vc1off <= Vm
+    x143 = contactors_open == 0.0
+    x144 = Vm < Vc1off
     Vtr2 = frame[32]
     Ttr2 = frame[33]
     relay_stage2_deadline = frame[56]
-    x147 = (0.0 < Vtr2) & (Ttr2 < 999.0) & (1e+300 <= relay_stage2_deadline)
-    x148 = x147 | (relay_stage2_deadline < 1e+300)
-    x77 = Vm < Vtr2
+    x145 = (0.0 < Vtr2) & (Ttr2 < 999.0) & (1e+300 <= relay_stage2_deadline)
+    x146 = x145 | (relay_stage2_deadline < 1e+300)
+    x75 = Vm < Vtr2
     Vtr1 = frame[30]
     Ttr1 = frame[31]
     relay_stage1_deadline = frame[55]
-    x149 = (0.0 < Vtr1) & (Ttr1 < 999.0) & (1e+300 <= relay_stage1_deadline)
-    x150 = x149 | (relay_stage1_deadline < 1e+300)
-    x71 = Vm < Vtr1
-    x151 = frame[158]
-    x152 = where(x150 & ~x71, x151, -1e+300)
-    x153 = where(x148 & ~x77, max(Vtr2, x152), x152)
-    x154 = where(x145 & ~x146, max(Vc1off, x153), x153)
-    x155 = where(x142 & x144, max(Vc1off, x154), x154)
+    x147 = (0.0 < Vtr1) & (Ttr1 < 999.0) & (1e+300 <= relay_stage1_deadline)
+    x148 = x147 | (relay_stage1_deadline < 1e+300)
+    x69 = Vm < Vtr1
+    x149 = frame[158]
+    x150 = where(x148 & ~x69, x149, -1e+300)
+    x151 = where(x146 & ~x75, max(Vtr2, x150), x150)
+    x152 = where(x143 & ~x144, max(Vc1off, x151), x151)
+    x153 = where(x140 & x142, max(Vc1off, x152), x152)
     floors3 = frame[120]
-    x156 = where(x40, where(x142 & x143, max(Vc1on, x155), x155), floors3)
-    x157 = frame[159]
-    x158 = where(x113 & x42, x157, 1e+300)
+    x154 = where(x38, where(x140 & x141, max(Vc1on, x153), x153), floors3)
+    x155 = frame[159]
+    x156 = where(x111 & x40, x155, 1e+300)
     ceilings0 = frame[121]
-    x159 = where(x40, where(x112 & ~x50, min(Vrst, x158), x158), ceilings0)
-    x160 = frame[160]
-    x161 = where(x123 & ~x124, x160, 1e+300)
-    x162 = where(x121 & x122, min(Th1t, x161), x161)
-    x163 = where(x119 & ~x120, min(Th2t, x162), x162)
+    x157 = where(x38, where(x110 & ~x48, min(Vrst, x156), x156), ceilings0)
+    x158 = frame[160]
+    x159 = where(x121 & ~x122, x158, 1e+300)
+    x160 = where(x119 & x120, min(Th1t, x159), x159)
+    x161 = where(x117 & ~x118, min(Th2t, x160), x160)
     ceilings1 = frame[122]
-    x164 = where(x40, where(x117 & x118, min(Th2t, x163), x163), ceilings1)
-    x165 = where(x136 & ~x137, x160, 1e+300)
-    x166 = where(x134 & x135, min(Th1t, x165), x165)
-    x167 = where(x132 & ~x133, min(Th2t, x166), x166)
+    x162 = where(x38, where(x115 & x116, min(Th2t, x161), x161), ceilings1)
+    x163 = where(x134 & ~x135, x158, 1e+300)
+    x164 = where(x132 & x133, min(Th1t, x163), x163)
+    x165 = where(x130 & ~x131, min(Th2t, x164), x164)
     ceilings2 = frame[123]
-    x168 = where(x40, where(x130 & x131, min(Th2t, x167), x167), ceilings2)
-    x169 = frame[161]
-    x170 = where(x150 & x71, x169, 1e+300)
-    x171 = where(x148 & x77, min(Vtr2, x170), x170)
-    x172 = where(x145 & x146, min(Vc1off, x171), x171)
-    x173 = where(x142 & ~x144, min(Vc1off, x172), x172)
+    x166 = where(x38, where(x128 & x129, min(Th2t, x165), x165), ceilings2)
+    x167 = frame[161]
+    x168 = where(x148 & x69, x167, 1e+300)
+    x169 = where(x146 & x75, min(Vtr2, x168), x168)
+    x170 = where(x143 & x144, min(Vc1off, x169), x169)
+    x171 = where(x140 & ~x142, min(Vc1off, x170), x170)
     ceilings3 = frame[124]
-    x174 = where(x40, where(x142 & ~x143, min(Vc1on, x173), x173), ceilings3)
+    x172 = where(x38, where(x140 & ~x141, min(Vc1on, x171), x171), ceilings3)
     relay_tripped = frame[57]
-    x175 = relay_tripped == 0.0
+    x173 = relay_tripped == 0.0
     time = frame[41]
     group_a_stalled = frame[46]
-    x176 = ((group_a_stalled == 0.0) | (group_b_stalled == 0.0)) & ~(stall_deadline <= time)
-    x177 = where(x176, min(1e+300, stall_deadline), 1e+300)
-    x178 = where(restart_deadline <= time, x177, min(restart_deadline, x177))
-    x179 = where(time < stall_deadline, min(stall_deadline, x178), x178)
-    x180 = where(x175 & ~(relay_stage1_deadline <= time), min(relay_stage1_deadline, x179), x179)
-    x181 = where(x175 & ~(relay_stage2_deadline <= time), min(relay_stage2_deadline, x180), x180)
+    x174 = ((group_a_stalled == 0.0) | (group_b_stalled == 0.0)) & ~(stall_deadline <= time)
+    x175 = where(x174, min(1e+300, stall_deadline), 1e+300)
+    x176 = where(restart_deadline <= time, x175, min(restart_deadline, x175))
+    x177 = where(time < stall_deadline, min(stall_deadline, x176), x176)
+    x178 = where(x173 & ~(relay_stage1_deadline <= time), min(relay_stage1_deadline, x177), x177)
+    x179 = where(x173 & ~(relay_stage2_deadline <= time), min(relay_stage2_deadline, x178), x178)
     deadline0 = frame[149]
-    frame[117] = x116  # floors[0]
-    frame[118] = x129  # floors[1]
-    frame[119] = x141  # floors[2]
-    frame[120] = x156  # floors[3]
-    frame[121] = x159  # ceilings[0]
-    frame[122] = x164  # ceilings[1]
-    frame[123] = x168  # ceilings[2]
-    frame[124] = x174  # ceilings[3]
-    frame[149] = where(x40, x181, deadline0)  # deadline
+    frame[117] = x114  # floors[0]
+    frame[118] = x127  # floors[1]
+    frame[119] = x139  # floors[2]
+    frame[120] = x154  # floors[3]
+    frame[121] = x157  # ceilings[0]
+    frame[122] = x162  # ceilings[1]
+    frame[123] = x166  # ceilings[2]
+    frame[124] = x172  # ceilings[3]
+    frame[149] = where(x38, x179, deadline0)  # deadline
 
 
 @kernel
@@ -714,25 +720,25 @@ def measure(frame):
     Kuv = 1.0 - Fuvr * relay_tripped
     Vc2off = frame[35]
     Vc1off = frame[34]
-    x4 = max(0.0001, Vc1off - Vc2off)
+    x2 = max(0.0001, Vc1off - Vc2off)
     Vm = frame[60]
-    x182 = where(Vc2off + x4 <= Vm, 1.0, max(0.0, 1.0 / x4 * (Vm - Vc2off)))
+    x180 = where(Vc2off + x2 <= Vm, 1.0, max(0.0, 1.0 / x2 * (Vm - Vc2off)))
     Kcon_last = frame[59]
     Vc2on = frame[37]
     Vc1on = frame[36]
-    x6 = max(0.0001, Vc1on - Vc2on)
-    x183 = where(Vc2on + x6 <= Vm, 1.0, max(0.0, 1.0 / x6 * (Vm - Vc2on)))
-    Kcon = min(x182, max(Kcon_last, x183))
+    x4 = max(0.0001, Vc1on - Vc2on)
+    x181 = where(Vc2on + x4 <= Vm, 1.0, max(0.0, 1.0 / x4 * (Vm - Vc2on)))
+    Kcon = min(x180, max(Kcon_last, x181))
     closed = Kuv * Kcon
     Frst = frame[5]
     Th2t = frame[28]
     Th1t = frame[27]
-    x2 = max(0.0001, Th2t - Th1t)
-    x24 = x2 - Th2t
+    x6 = max(0.0001, Th2t - Th1t)
+    x24 = x6 - Th2t
     Tmax_a_last = frame[51]
     T_a = frame[62]
     Tmax_a = max(Tmax_a_last, min(Th2t, T_a))
-    x25 = 1.0 / x2
+    x25 = 1.0 / x6
     Kth_a = where(x24 <= -Tmax_a, 1.0, max(0.0, x25 * (Th2t - Tmax_a)))
     on_a = (1.0 - Frst) * Kth_a
     Tmax_b_last = frame[54]

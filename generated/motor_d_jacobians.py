@@ -7,6 +7,7 @@ from wecc_symbolic.solver.elementary import power
 from wecc_symbolic.solver.lanes import kernel, splat, where
 
 ENTRY_POINTS = ('jacobians',)
+OVERWRITING = ()  # these write slots that they read
 
 
 @kernel
@@ -172,29 +173,31 @@ def jacobians(frame):
     x63 = where(x11 < 0.0, -1.0, 1.0)
     x64 = 1.0 / x12
     x65 = x64 * (x14 * x15)
-    dP_running_dV = x16 * (x63 * where(abs(x65) < 1e+300, x65, 0.0)) * x19
+    x66 = x63 * where(abs(x65) < 1e+300, x65, where(x14 == 1.0, 1.0, 0.0))
+    dP_running_dV = x16 * x66 * x19
     dy_running_d_dV = x61 * x20 + x7 * (x10 * dP_running_dV - x62 * P_running)
     dy_a_d_dV = where(x3, 0.0, dy_running_d_dV)
-    x66 = x64 * (x22 * x23)
-    dQ_running_dV = x24 * (x63 * where(abs(x66) < 1e+300, x66, 0.0)) * x26
+    x67 = x64 * (x22 * x23)
+    x68 = x63 * where(abs(x67) < 1e+300, x67, where(x22 == 1.0, 1.0, 0.0))
+    dQ_running_dV = x24 * x68 * x26
     dy_running_q_dV = x61 * x27 - x7 * (x10 * dQ_running_dV - x62 * Q_running)
     dy_a_q_dV = where(x3, 0.0, dy_running_q_dV)
     dT_a_rate_dV = x60 * x28 + x2 * (x57 * dy_a_d_dV + x58 * dy_a_q_dV)
     frame[82] = dT_a_rate_dV  # entries[6]
     dy_b_d_dfm = where(x29, 0.0, dy_running_d_dfm)
-    x67 = y_b_d + y_b_d
+    x69 = y_b_d + y_b_d
     dy_b_q_dfm = where(x29, 0.0, dy_running_q_dfm)
-    x68 = y_b_q + y_b_q
-    dT_b_rate_dfm = x2 * (dy_b_d_dfm * x67 + dy_b_q_dfm * x68)
+    x70 = y_b_q + y_b_q
+    dT_b_rate_dfm = x2 * (dy_b_d_dfm * x69 + dy_b_q_dfm * x70)
     frame[83] = dT_b_rate_dfm  # entries[7]
     dy_b_d_dV = where(x29, 0.0, dy_running_d_dV)
     dy_b_q_dV = where(x29, 0.0, dy_running_q_dV)
-    dT_b_rate_dV = x60 * x30 + x2 * (x67 * dy_b_d_dV + x68 * dy_b_q_dV)
+    dT_b_rate_dV = x60 * x30 + x2 * (x69 * dy_b_d_dV + x70 * dy_b_q_dV)
     frame[85] = dT_b_rate_dV  # entries[9]
-    x69 = where(x52 < Kcon_last, 0.0, where(x49, 0.0, where(x51 < 0.0, 0.0, x50)))
-    dKcon_dVm = where(x47 < x53, where(x44, 0.0, where(x46 < 0.0, 0.0, x45)), x69)
-    x70 = x42 * dKcon_dVm
-    dY_d_dVm = x41 * x70
+    x71 = where(x52 < Kcon_last, 0.0, where(x49, 0.0, where(x51 < 0.0, 0.0, x50)))
+    dKcon_dVm = where(x47 < x53, where(x44, 0.0, where(x46 < 0.0, 0.0, x45)), x71)
+    x72 = x42 * dKcon_dVm
+    dY_d_dVm = x41 * x72
     dP_dVm = x1 * dY_d_dVm
     frame[86] = dP_dVm  # entries[10]
     dY_d_dfm = x54 * (dy_a_d_dfm * on_a + dy_b_d_dfm * on_b)
@@ -215,7 +218,7 @@ def jacobians(frame):
     dY_d_dV = x54 * (on_a * dy_a_d_dV + on_b * dy_b_d_dV)
     dP_dV = x59 * Y_d + x1 * dY_d_dV
     frame[90] = dP_dV  # entries[14]
-    dY_q_dVm = x55 * x70
+    dY_q_dVm = x55 * x72
     dQ_dVm = -x1 * dY_q_dVm
     frame[91] = dQ_dVm  # entries[15]
     dY_q_dfm = x54 * (dy_a_q_dfm * on_a + dy_b_q_dfm * on_b)

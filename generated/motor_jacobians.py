@@ -7,6 +7,7 @@ from wecc_symbolic.solver.elementary import cos, power, sin
 from wecc_symbolic.solver.lanes import kernel, splat, where
 
 ENTRY_POINTS = ('jacobians',)
+OVERWRITING = ()  # these write slots that they read
 
 
 @kernel
@@ -173,8 +174,8 @@ def jacobians(frame):
     frame[70] = where(x18, -dTe_dEpp_q, 0.0)  # entries[31]
     dw_dslip = where(x19 < 0.0001, 0.0, -1.0)
     x43 = 1.0 / w * (Etrq * x20)
-    x44 = D * (dw_dslip * where(abs(x43) < 1e+300, x43, 0.0)) + (B * dw_dslip + A * ((w + w) * dw_dslip))
-    dTL_dslip = Tm0 * x44
+    x44 = dw_dslip * where(abs(x43) < 1e+300, x43, where(Etrq == 1.0, 1.0, 0.0))
+    dTL_dslip = Tm0 * (D * x44 + (B * dw_dslip + A * ((w + w) * dw_dslip)))
     frame[71] = where(x18, dTL_dslip, -1.0)  # entries[32]
     dTe_dV = dI_d_dV * Epp_d + dI_q_dV * Epp_q
     frame[72] = where(x18, -dTe_dV, 0.0)  # entries[33]

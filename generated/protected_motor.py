@@ -7,7 +7,8 @@ from wecc_symbolic.solver.elementary import cos, power, sin
 from wecc_symbolic.solver.lanes import any_lane, kernel, splat, where
 from wecc_symbolic.solver.startup import begin_iteration, begin_search, continue_iteration, continue_search, relative_change
 
-ENTRY_POINTS = ('start', 'prepare', 'refresh', 'drive', 'evaluate', 'factor', 'solve', 'track', 'events', 'bands', 'measure')
+ENTRY_POINTS = ('start', 'prepare', 'refresh', 'drive', 'evaluate', 'newton', 'track', 'events', 'bands', 'measure')
+OVERWRITING = ('track', 'events', 'bands')  # these write slots that they read
 
 
 @kernel
@@ -380,68 +381,70 @@ def start(frame):
 @kernel
 def prepare(frame):
     """What depends on the parameters alone."""
+    Vtr1 = frame[16]
+    frame[116] = max(-1e+300, Vtr1)
+    frame[117] = min(1e+300, Vtr1)
     f_nominal = frame[1]
     w0 = 6.283185307179586 * f_nominal
-    frame[140] = w0
-    Lpp = frame[6]
-    Lp = frame[5]
-    Tpp0 = frame[8]
-    x1 = (Lpp == 0.0) | (Lpp == Lp) | (Tpp0 == 0.0)
-    Tpp = where(x1, 0.0, Tpp0)
-    frame[145] = Tpp
-    Ls = frame[4]
-    x2 = Ls - Lp
-    frame[165] = x2
+    frame[118] = w0
+    Tp0 = frame[7]
+    x1 = 1.0 / Tp0
+    frame[120] = x1
     two_cage = frame[15]
-    x3 = two_cage != 0.0
-    Xpp = where(x1, Lp, Lpp)
+    x2 = two_cage != 0.0
+    Lp = frame[5]
+    Lpp = frame[6]
+    Tpp0 = frame[8]
+    x3 = (Lpp == 0.0) | (Lpp == Lp) | (Tpp0 == 0.0)
+    Xpp = where(x3, Lp, Lpp)
     Ll = 0.8 * Xpp
     x4 = 1.0 / (Lp - Ll)
-    kappa = where(x3, x4 * x2, 0.0)
-    frame[163] = kappa
+    Ls = frame[4]
+    x5 = Ls - Lp
+    frame[127] = x5
+    kappa = where(x2, x4 * x5, 0.0)
+    frame[121] = kappa
+    x6 = Lp - Xpp
+    frame[122] = x6
     rs = frame[3]
-    x5 = 1.0 / (Xpp * Xpp + rs * rs)
-    Y_d = rs * x5
-    frame[153] = Y_d
-    x6 = Xpp * x5
-    frame[154] = x6
-    Tp0 = frame[7]
-    x7 = 1.0 / Tp0
-    frame[162] = x7
-    x8 = Lp - Xpp
-    frame[164] = x8
-    k1 = where(x3, x4 * (Xpp - Ll), 1.0)
-    x9 = k1 * x7
-    frame[166] = x9
-    frame[148] = w0 * Tpp
-    H = frame[9]
-    frame[168] = 2.0 * H
-    Vtr1 = frame[16]
-    frame[117] = min(1e+300, Vtr1)
-    frame[116] = max(-1e+300, Vtr1)
+    x7 = 1.0 / (Xpp * Xpp + rs * rs)
+    Y_d = rs * x7
+    frame[123] = Y_d
+    x8 = Xpp * x7
+    frame[125] = x8
+    Tpp = where(x3, 0.0, Tpp0)
+    frame[128] = Tpp
+    k1 = where(x2, x4 * (Xpp - Ll), 1.0)
+    x9 = k1 * x1
+    frame[129] = x9
     x10 = 1.0 + kappa
-    dEpp_d_rate_dEp_d = 1.0 - Tpp * (x9 * x10)
-    frame[142] = dEpp_d_rate_dEp_d
+    frame[130] = 1e-10 + x1 * x10
     x11 = -kappa - 1.0
+    pull_out_rotor00_d = x1 * x11
+    frame[131] = 1e-10 - pull_out_rotor00_d
+    x12 = Y_d * x6
+    frame[137] = x12
+    x13 = kappa * x12 - x5 * Y_d
+    dEp_q_rate_dEpp_d = x1 * x13
+    frame[132] = dEp_q_rate_dEpp_d
+    x14 = -x8 * x6 - 1.0
+    x15 = kappa * x14 + x5 * x8
+    x16 = x1 * x15
+    frame[133] = x16
+    dEpp_d_rate_dEpp_d = x14 - Tpp * (x9 * x15)
+    frame[134] = 1e-10 - dEpp_d_rate_dEpp_d
+    dEpp_d_rate_dEp_d = 1.0 - Tpp * (x9 * x10)
+    frame[136] = dEpp_d_rate_dEp_d
+    frame[135] = dEpp_d_rate_dEp_d * x16
+    frame[138] = x9 * x13
+    frame[139] = dEpp_d_rate_dEp_d * dEp_q_rate_dEpp_d
     dEpp_q_rate_dEp_q = 1.0 + Tpp * (x9 * x11)
-    frame[149] = dEpp_q_rate_dEp_q
-    x12 = -x6 * x8 - 1.0
-    x13 = kappa * x12 + x2 * x6
-    x14 = x7 * x13
-    frame[137] = x14
-    x15 = Y_d * x8
-    frame[144] = x15
-    x16 = kappa * x15 - x2 * Y_d
-    dEp_q_rate_dEpp_d = x7 * x16
-    frame[138] = dEp_q_rate_dEpp_d
-    frame[146] = x9 * x16
-    frame[141] = 1e-10 + x7 * x10
-    pull_out_rotor00_d = x7 * x11
-    frame[143] = 1e-10 - pull_out_rotor00_d
-    dEpp_d_rate_dEpp_d = x12 - Tpp * (x9 * x13)
-    frame[150] = 1e-10 - dEpp_d_rate_dEpp_d
-    frame[151] = dEpp_d_rate_dEp_d * x14
-    frame[147] = dEpp_d_rate_dEp_d * dEp_q_rate_dEpp_d
+    frame[140] = dEpp_q_rate_dEp_q
+    frame[141] = w0 * Tpp
+    Etrq = frame[14]
+    frame[142] = where(Etrq == 1.0, 1.0, 0.0)
+    H = frame[9]
+    frame[144] = 2.0 * H
 
 
 @kernel
@@ -449,83 +452,84 @@ def refresh(frame):
     """What changes only at events."""
     frame[53] = splat(1.0)  # masses[0]
     frame[54] = splat(1.0)  # masses[1]
-    Tpp = frame[145]
+    Tpp = frame[128]
     frame[55] = Tpp  # masses[2]
     frame[56] = Tpp  # masses[3]
+    slip_held = frame[37]
+    x17 = frame[144]
+    frame[57] = where(slip_held == 0.0, x17, 0.0)  # masses[4]
     Ftr2 = frame[23]
     stage2_tripped = frame[34]
     Ftr1 = frame[18]
     stage1_tripped = frame[31]
     connected = max(0.0, 1.0 - Ftr1 * stage1_tripped - Ftr2 * stage2_tripped)
-    frame[167] = connected
-    slip_held = frame[37]
-    x17 = frame[168]
-    frame[57] = where(slip_held == 0.0, x17, 0.0)  # masses[4]
+    frame[143] = connected
 
 
 @kernel
 def drive(frame):
     """What depends on the inputs, but on no state."""
+    f = frame[28]
+    frame[119] = f - 1.0
     V = frame[26]
     angle = frame[27]
-    Vt_d = V * cos(angle)
-    frame[159] = Vt_d
     Vt_q = V * sin(angle)
-    frame[160] = Vt_q
-    f = frame[28]
-    frame[161] = f - 1.0
+    frame[124] = Vt_q
+    Vt_d = V * cos(angle)
+    frame[126] = Vt_d
 
 
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
-    V = frame[26]
-    frame[45] = V  # rows[2]
-    Y_d = frame[153]
-    Vt_d = frame[159]
-    Epp_d = frame[40]
-    x18 = Vt_d - Epp_d
-    x6 = frame[154]
-    Vt_q = frame[160]
+    w0 = frame[118]
+    x18 = frame[119]
+    slip = frame[42]
+    turn = w0 * (x18 + slip)
+    Ep_q = frame[39]
+    x1 = frame[120]
+    kappa = frame[121]
+    x6 = frame[122]
+    Y_d = frame[123]
+    Vt_q = frame[124]
     Epp_q = frame[41]
     x19 = Vt_q - Epp_q
-    I_d = Y_d * x18 + x6 * x19
-    frame[152] = I_d
-    I_q = Y_d * x19 - x6 * x18
-    frame[155] = I_q
-    slip = frame[42]
-    x20 = 1.0 - slip
-    frame[156] = x20
-    w = max(0.0001, x20)
-    frame[157] = w
-    Etrq = frame[14]
-    x21 = power(w, Etrq)
-    frame[158] = x21
-    w0 = frame[140]
-    x22 = frame[161]
-    turn = w0 * (x22 + slip)
-    frame[136] = turn
-    Ep_q = frame[39]
-    x7 = frame[162]
-    kappa = frame[163]
-    x8 = frame[164]
+    x8 = frame[125]
+    Vt_d = frame[126]
+    Epp_d = frame[40]
+    x20 = Vt_d - Epp_d
+    I_q = Y_d * x19 - x8 * x20
     Ep_d = frame[38]
-    x23 = Ep_d - Epp_d - x8 * I_q
-    x2 = frame[165]
-    x24 = kappa * x23 + (Ep_d + x2 * I_q)
-    Ep_d_rate = turn * Ep_q - x7 * x24
+    x21 = Ep_d - Epp_d - x6 * I_q
+    x5 = frame[127]
+    x22 = kappa * x21 + (Ep_d + x5 * I_q)
+    Ep_d_rate = turn * Ep_q - x1 * x22
     frame[48] = Ep_d_rate  # rates[0]
-    x25 = x8 * I_d + (Ep_q - Epp_q)
-    x26 = x2 * I_d - Ep_q - kappa * x25
-    Ep_q_rate = x7 * x26 - turn * Ep_d
+    I_d = Y_d * x20 + x8 * x19
+    x23 = x6 * I_d + (Ep_q - Epp_q)
+    x24 = x5 * I_d - Ep_q - kappa * x23
+    Ep_q_rate = x1 * x24 - turn * Ep_d
     frame[49] = Ep_q_rate  # rates[1]
-    Tpp = frame[145]
-    x9 = frame[166]
-    Epp_d_rate = x23 + Tpp * (Epp_q * turn - x9 * x24)
+    Tpp = frame[128]
+    x9 = frame[129]
+    Epp_d_rate = x21 + Tpp * (Epp_q * turn - x9 * x22)
     frame[50] = Epp_d_rate  # rates[2]
-    Epp_q_rate = x25 + Tpp * (x9 * x26 - Epp_d * turn)
+    Epp_q_rate = x23 + Tpp * (x9 * x24 - Epp_d * turn)
     frame[51] = Epp_q_rate  # rates[3]
-    connected = frame[167]
+    slip_held = frame[37]
+    Tm0 = frame[30]
+    D = frame[13]
+    x25 = 1.0 - slip
+    w = max(0.0001, x25)
+    Etrq = frame[14]
+    B = frame[11]
+    C0 = frame[12]
+    A = frame[10]
+    TL = Tm0 * (D * power(w, Etrq) + (B * w + (C0 + A * (w * w))))
+    Te = Epp_d * I_d + Epp_q * I_q
+    slip_rate = TL - Te
+    frame[52] = where(slip_held == 0.0, slip_rate, x25)  # rates[4]
+    connected = frame[143]
     frame[47] = connected  # rows[4]
     S_d = Vt_d * I_d + Vt_q * I_q
     P = connected * S_d
@@ -533,165 +537,131 @@ def evaluate(frame):
     S_q = Vt_q * I_d - Vt_d * I_q
     Q = connected * S_q
     frame[44] = Q  # rows[1]
-    slip_held = frame[37]
-    Tm0 = frame[30]
-    D = frame[13]
-    B = frame[11]
-    C0 = frame[12]
-    A = frame[10]
-    TL = Tm0 * (D * x21 + (B * w + (C0 + A * (w * w))))
-    Te = Epp_d * I_d + Epp_q * I_q
-    slip_rate = TL - Te
-    frame[52] = where(slip_held == 0.0, slip_rate, x20)  # rates[4]
+    V = frame[26]
+    frame[45] = V  # rows[2]
     frame[46] = slip_held * slip_rate  # rows[3]
 
 
 @kernel
-def factor(frame):
-    """The Jacobian J, and the sparse LU factors of alpha T - J."""
-    frame[111] = splat(1.0)  # orientation
-    w0 = frame[140]
+def newton(frame):
+    """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
+    w0 = frame[118]
+    x18 = frame[119]
+    slip = frame[42]
+    turn = w0 * (x18 + slip)
     Ep_q = frame[39]
-    dEp_d_rate_dslip = w0 * Ep_q
-    frame[139] = dEp_d_rate_dslip
-    x27 = frame[141]
-    alpha = frame[109]
-    masses0 = frame[53]
-    x28 = 1.0 / (x27 + alpha * masses0)
-    frame[135] = x28
-    turn = frame[136]
-    x29 = turn * x28
-    frame[122] = x29
-    dEp_q_rate_dEpp_d = frame[138]
-    x14 = frame[137]
-    x30 = dEp_q_rate_dEpp_d + x14 * x29
-    frame[132] = x30
-    x31 = x14 - dEp_q_rate_dEpp_d * x29
-    frame[133] = x31
-    Ep_d = frame[38]
-    x32 = w0 * Ep_d + dEp_d_rate_dslip * x29
-    frame[134] = x32
-    dEpp_d_rate_dEp_d = frame[142]
-    x33 = dEpp_d_rate_dEp_d * x28
-    frame[120] = x33
-    x34 = frame[143]
-    masses1 = frame[54]
-    x35 = 1.0 / (x34 + alpha * masses1 + turn * x29)
-    frame[131] = x35
-    x36 = turn * x33 * x35
-    frame[121] = x36
-    x15 = frame[144]
-    Tpp = frame[145]
-    x37 = frame[146]
-    dEpp_d_rate_dEpp_q = x15 + Tpp * (turn - x37)
-    x38 = frame[147]
-    x39 = x38 * x28 - dEpp_d_rate_dEpp_q + x31 * x36
-    frame[129] = x39
-    x40 = frame[148]
+    x1 = frame[120]
+    kappa = frame[121]
+    x6 = frame[122]
+    Y_d = frame[123]
+    Vt_q = frame[124]
     Epp_q = frame[41]
-    dEpp_d_rate_dslip = x40 * Epp_q
-    x41 = x32 * x36 - (dEpp_d_rate_dslip + dEp_d_rate_dslip * x33)
-    frame[130] = x41
-    dEpp_q_rate_dEp_q = frame[149]
-    x42 = dEpp_q_rate_dEp_q * x35
-    frame[124] = x42
-    x43 = frame[150]
-    masses2 = frame[55]
-    x44 = frame[151]
-    x45 = 1.0 / (x43 + alpha * masses2 + x44 * x28 - x30 * x36)
-    frame[128] = x45
-    dEpp_q_rate_dEpp_d = Tpp * (x37 - turn) - x15
-    x46 = (dEpp_q_rate_dEpp_d + x30 * x42) * x45
-    frame[125] = x46
+    x19 = Vt_q - Epp_q
+    x8 = frame[125]
+    Vt_d = frame[126]
     Epp_d = frame[40]
-    x47 = x40 * Epp_d + x32 * x42 + x41 * x46
-    frame[127] = x47
+    x20 = Vt_d - Epp_d
+    I_q = Y_d * x19 - x8 * x20
+    Ep_d = frame[38]
+    x21 = Ep_d - Epp_d - x6 * I_q
+    x5 = frame[127]
+    x22 = kappa * x21 + (Ep_d + x5 * I_q)
+    Ep_d_rate = turn * Ep_q - x1 * x22
+    frame[48] = Ep_d_rate  # rates[0]
+    I_d = Y_d * x20 + x8 * x19
+    x23 = x6 * I_d + (Ep_q - Epp_q)
+    x24 = x5 * I_d - Ep_q - kappa * x23
+    Ep_q_rate = x1 * x24 - turn * Ep_d
+    frame[49] = Ep_q_rate  # rates[1]
+    Tpp = frame[128]
+    x9 = frame[129]
+    Epp_d_rate = x21 + Tpp * (Epp_q * turn - x9 * x22)
+    frame[50] = Epp_d_rate  # rates[2]
+    Epp_q_rate = x23 + Tpp * (x9 * x24 - Epp_d * turn)
+    frame[51] = Epp_q_rate  # rates[3]
     slip_held = frame[37]
-    x48 = slip_held == 0.0
-    I_d = frame[152]
-    Y_d = frame[153]
-    x6 = frame[154]
-    dTe_dEpp_d = I_d - Y_d * Epp_d + x6 * Epp_q
-    x49 = where(x48, -dTe_dEpp_d, 0.0) * x45
-    frame[119] = x49
-    masses3 = frame[56]
-    x50 = 1.0 / (x43 + alpha * masses3 + x31 * x42 + x39 * x46)
-    frame[126] = x50
-    I_q = frame[155]
-    dTe_dEpp_q = I_q - Y_d * Epp_q - x6 * Epp_d
-    x51 = (x39 * x49 - where(x48, -dTe_dEpp_q, 0.0)) * x50
-    frame[123] = x51
+    x26 = slip_held == 0.0
     Tm0 = frame[30]
     D = frame[13]
-    x20 = frame[156]
-    dw_dslip = where(x20 < 0.0001, 0.0, -1.0)
-    w = frame[157]
+    frame[111] = splat(1.0)  # orientation
+    x25 = 1.0 - slip
+    w = max(0.0001, x25)
     Etrq = frame[14]
-    x21 = frame[158]
-    x52 = 1.0 / w * (Etrq * x21)
+    x27 = power(w, Etrq)
     B = frame[11]
+    C0 = frame[12]
     A = frame[10]
-    x53 = D * (dw_dslip * where(abs(x52) < 1e+300, x52, 0.0)) + (B * dw_dslip + A * ((w + w) * dw_dslip))
-    dTL_dslip = Tm0 * x53
-    masses4 = frame[57]
-    x54 = 1e-10 - where(x48, dTL_dslip, -1.0) + alpha * masses4 + x41 * x49
-    frame[118] = 1.0 / (x54 - x47 * x51)
-
-
-@kernel
-def solve(frame):
-    """Newton's correction."""
-    x55 = frame[118]
-    rates4 = frame[52]
+    TL = Tm0 * (D * x27 + (B * w + (C0 + A * (w * w))))
+    Te = Epp_d * I_d + Epp_q * I_q
+    slip_rate = TL - Te
+    x28 = where(x26, slip_rate, x25)
+    frame[52] = x28  # rates[4]
+    x29 = frame[130]
+    alpha = frame[109]
+    masses0 = frame[53]
+    x30 = 1.0 / (x29 + alpha * masses0)
+    slopes0 = frame[81]
+    x31 = Ep_d_rate - masses0 * slopes0
+    x32 = frame[131]
+    masses1 = frame[54]
+    x33 = turn * x30
+    x34 = 1.0 / (x32 + alpha * masses1 + turn * x33)
+    slopes1 = frame[82]
+    x35 = Ep_q_rate - masses1 * slopes1 - x31 * x33
+    dEp_q_rate_dEpp_d = frame[132]
+    x16 = frame[133]
+    x36 = dEp_q_rate_dEpp_d + x16 * x33
+    x37 = frame[134]
+    masses2 = frame[55]
+    x38 = frame[135]
+    dEpp_d_rate_dEp_d = frame[136]
+    x39 = dEpp_d_rate_dEp_d * x30
+    x40 = turn * x39 * x34
+    x41 = 1.0 / (x37 + alpha * masses2 + x38 * x30 - x36 * x40)
+    slopes2 = frame[83]
+    x42 = Epp_d_rate - masses2 * slopes2 + x31 * x39 + x40 * x35
+    x12 = frame[137]
+    x43 = frame[138]
+    dEpp_d_rate_dEpp_q = x12 + Tpp * (turn - x43)
+    x44 = frame[139]
+    x45 = x16 - dEp_q_rate_dEpp_d * x33
+    x46 = x44 * x30 - dEpp_d_rate_dEpp_q + x45 * x40
+    masses3 = frame[56]
+    dEpp_q_rate_dEp_q = frame[140]
+    x47 = dEpp_q_rate_dEp_q * x34
+    dEpp_q_rate_dEpp_d = Tpp * (x43 - turn) - x12
+    x48 = (dEpp_q_rate_dEpp_d + x36 * x47) * x41
+    x49 = 1.0 / (x37 + alpha * masses3 + x45 * x47 + x46 * x48)
+    slopes3 = frame[84]
+    x50 = Epp_q_rate - masses3 * slopes3 + x47 * x35 + x48 * x42
+    x51 = frame[141]
+    dEp_d_rate_dslip = w0 * Ep_q
+    x52 = w0 * Ep_d + dEp_d_rate_dslip * x33
+    dEpp_d_rate_dslip = x51 * Epp_q
+    x53 = x52 * x40 - (dEpp_d_rate_dslip + dEp_d_rate_dslip * x39)
+    x54 = x51 * Epp_d + x52 * x47 + x53 * x48
     masses4 = frame[57]
     slopes4 = frame[85]
-    x49 = frame[119]
-    rates2 = frame[50]
-    masses2 = frame[55]
-    slopes2 = frame[83]
-    x33 = frame[120]
-    rates0 = frame[48]
-    masses0 = frame[53]
-    slopes0 = frame[81]
-    x56 = rates0 - masses0 * slopes0
-    x36 = frame[121]
-    rates1 = frame[49]
-    masses1 = frame[54]
-    slopes1 = frame[82]
-    x29 = frame[122]
-    x57 = rates1 - masses1 * slopes1 - x29 * x56
-    x58 = rates2 - masses2 * slopes2 + x33 * x56 + x36 * x57
-    x51 = frame[123]
-    rates3 = frame[51]
-    masses3 = frame[56]
-    slopes3 = frame[84]
-    x42 = frame[124]
-    x46 = frame[125]
-    x59 = rates3 - masses3 * slopes3 + x42 * x57 + x46 * x58
-    x60 = x55 * (rates4 - masses4 * slopes4 + x49 * x58 - x51 * x59)
-    frame[90] = x60  # corrections[4]
-    x50 = frame[126]
-    x47 = frame[127]
-    x61 = x50 * (x59 - x47 * x60)
-    frame[89] = x61  # corrections[3]
-    x45 = frame[128]
-    x39 = frame[129]
-    x41 = frame[130]
-    x62 = x45 * (x58 - x39 * x61 - x41 * x60)
-    frame[88] = x62  # corrections[2]
-    x35 = frame[131]
-    x30 = frame[132]
-    x31 = frame[133]
-    x32 = frame[134]
-    x63 = x35 * (x57 + x30 * x62 - x31 * x61 - x32 * x60)
-    frame[87] = x63  # corrections[1]
-    x28 = frame[135]
-    turn = frame[136]
-    x14 = frame[137]
-    dEp_q_rate_dEpp_d = frame[138]
-    dEp_d_rate_dslip = frame[139]
-    x64 = x56 + turn * x63 - x14 * x62 - dEp_q_rate_dEpp_d * x61 + dEp_d_rate_dslip * x60
-    frame[86] = x28 * x64  # corrections[0]
+    dTe_dEpp_d = I_d - Y_d * Epp_d + x8 * Epp_q
+    x55 = where(x26, -dTe_dEpp_d, 0.0) * x41
+    dTe_dEpp_q = I_q - Y_d * Epp_q - x8 * Epp_d
+    x56 = (x46 * x55 - where(x26, -dTe_dEpp_q, 0.0)) * x49
+    dw_dslip = where(x25 < 0.0001, 0.0, -1.0)
+    x57 = 1.0 / w * (Etrq * x27)
+    x58 = frame[142]
+    x59 = D * (dw_dslip * where(abs(x57) < 1e+300, x57, x58)) + (B * dw_dslip + A * ((w + w) * dw_dslip))
+    dTL_dslip = Tm0 * x59
+    x60 = 1e-10 - where(x26, dTL_dslip, -1.0) + alpha * masses4 + x53 * x55
+    x61 = (x28 - masses4 * slopes4 + x55 * x42 - x56 * x50) * (1.0 / (x60 - x54 * x56))
+    frame[90] = x61  # corrections[4]
+    x62 = x49 * (x50 - x54 * x61)
+    frame[89] = x62  # corrections[3]
+    x63 = x41 * (x42 - x46 * x62 - x53 * x61)
+    frame[88] = x63  # corrections[2]
+    x64 = x34 * (x35 + x36 * x63 - x45 * x62 - x52 * x61)
+    frame[87] = x64  # corrections[1]
+    x65 = x31 + turn * x64 - x16 * x63 - dEp_q_rate_dEpp_d * x62 + dEp_d_rate_dslip * x61
+    frame[86] = x30 * x65  # corrections[0]
 
 
 @kernel
@@ -710,164 +680,164 @@ def events(frame):
     """One pass over the rules."""
     stage1_trip_deadline = frame[32]
     Ttr1 = frame[17]
-    x65 = Ttr1 < 999.0
+    x66 = Ttr1 < 999.0
     stage1_tripped = frame[31]
-    x66 = stage1_tripped == 0.0
+    x67 = stage1_tripped == 0.0
     V = frame[45]
     Vtr1 = frame[16]
-    x67 = V < Vtr1
+    x68 = V < Vtr1
     active = frame[112]
-    x68 = 0.0 < active
-    x69 = (stage1_trip_deadline < 1e+300) & ~(x65 & x66 & x67) & x68
+    x69 = 0.0 < active
+    x70 = (stage1_trip_deadline < 1e+300) & ~(x66 & x67 & x68) & x69
     time = frame[29]
-    x70 = where(x65 & (1e+300 <= stage1_trip_deadline) & x66 & x67 & x68, Ttr1 + time, stage1_trip_deadline)
-    x71 = where(x69, 1e+300, x70)
+    x71 = where(x66 & (1e+300 <= stage1_trip_deadline) & x67 & x68 & x69, Ttr1 + time, stage1_trip_deadline)
+    x72 = where(x70, 1e+300, x71)
     stage1_reclose_deadline = frame[33]
     Trc1 = frame[20]
-    x72 = Trc1 < 999.0
-    x73 = stage1_tripped == 1.0
+    x73 = Trc1 < 999.0
+    x74 = stage1_tripped == 1.0
     Vrc1 = frame[19]
-    x74 = Vrc1 < V
-    x75 = (stage1_reclose_deadline < 1e+300) & ~(x72 & x73 & x74) & x68
-    x76 = x72 & (1e+300 <= stage1_reclose_deadline) & x73 & x74 & x68
-    x77 = Trc1 + time
-    x78 = where(x75, 1e+300, where(x76, x77, stage1_reclose_deadline))
-    x79 = (stage1_reclose_deadline <= time) & x68
-    x80 = (stage1_trip_deadline <= time) & x68
-    x81 = where(x79, 0.0, where(x80, 1.0, stage1_tripped))
+    x75 = Vrc1 < V
+    x76 = (stage1_reclose_deadline < 1e+300) & ~(x73 & x74 & x75) & x69
+    x77 = x73 & (1e+300 <= stage1_reclose_deadline) & x74 & x75 & x69
+    x78 = Trc1 + time
+    x79 = where(x76, 1e+300, where(x77, x78, stage1_reclose_deadline))
+    x80 = (stage1_reclose_deadline <= time) & x69
+    x81 = (stage1_trip_deadline <= time) & x69
+    x82 = where(x80, 0.0, where(x81, 1.0, stage1_tripped))
     stage2_trip_deadline = frame[35]
     Ttr2 = frame[22]
-    x82 = Ttr2 < 999.0
+    x83 = Ttr2 < 999.0
     stage2_tripped = frame[34]
-    x83 = stage2_tripped == 0.0
+    x84 = stage2_tripped == 0.0
     Vtr2 = frame[21]
-    x84 = V < Vtr2
-    x85 = (stage2_trip_deadline < 1e+300) & ~(x82 & x83 & x84) & x68
-    x86 = x82 & (1e+300 <= stage2_trip_deadline) & x83 & x84 & x68
-    x87 = Ttr2 + time
-    x88 = where(x85, 1e+300, where(x86, x87, stage2_trip_deadline))
+    x85 = V < Vtr2
+    x86 = (stage2_trip_deadline < 1e+300) & ~(x83 & x84 & x85) & x69
+    x87 = x83 & (1e+300 <= stage2_trip_deadline) & x84 & x85 & x69
+    x88 = Ttr2 + time
+    x89 = where(x86, 1e+300, where(x87, x88, stage2_trip_deadline))
     stage2_reclose_deadline = frame[36]
     Trc2 = frame[25]
-    x89 = Trc2 < 999.0
-    x90 = stage2_tripped == 1.0
+    x90 = Trc2 < 999.0
+    x91 = stage2_tripped == 1.0
     Vrc2 = frame[24]
-    x91 = Vrc2 < V
-    x92 = (stage2_reclose_deadline < 1e+300) & ~(x89 & x90 & x91) & x68
-    x93 = x89 & (1e+300 <= stage2_reclose_deadline) & x90 & x91 & x68
-    x94 = Trc2 + time
-    x95 = where(x92, 1e+300, where(x93, x94, stage2_reclose_deadline))
-    x96 = (stage2_reclose_deadline <= time) & x68
-    x97 = (stage2_trip_deadline <= time) & x68
-    x98 = where(x96, 0.0, where(x97, 1.0, stage2_tripped))
+    x92 = Vrc2 < V
+    x93 = (stage2_reclose_deadline < 1e+300) & ~(x90 & x91 & x92) & x69
+    x94 = x90 & (1e+300 <= stage2_reclose_deadline) & x91 & x92 & x69
+    x95 = Trc2 + time
+    x96 = where(x93, 1e+300, where(x94, x95, stage2_reclose_deadline))
+    x97 = (stage2_reclose_deadline <= time) & x69
+    x98 = (stage2_trip_deadline <= time) & x69
+    x99 = where(x97, 0.0, where(x98, 1.0, stage2_tripped))
     slip_held = frame[37]
-    x99 = slip_held != 0.0
-    x100 = frame[46]
-    x101 = x99 & (x100 < -1e-12) & x68
+    x100 = slip_held != 0.0
+    x101 = frame[46]
+    x102 = x100 & (x101 < -1e-12) & x69
     slip = frame[42]
-    x102 = (slip_held == 0.0) & (1.000000000001 < slip) & x68
-    x103 = where(x101, 0.0, where(x102, 1.0, slip_held))
-    x104 = (stage1_tripped != x81) | (stage2_tripped != x98) | (slip_held != x103)
-    x105 = (stage1_trip_deadline != x71) | (stage1_reclose_deadline != x78)
-    x106 = x105 | (stage2_trip_deadline != x88) | (stage2_reclose_deadline != x95)
-    x107 = x99 & x101
-    x108 = (slip_held != 1.0) & x102
-    x109 = (stage2_tripped != 0.0) & x96
-    x110 = (stage2_tripped != 1.0) & x97
-    x111 = (stage1_tripped != 0.0) & x79
-    x112 = (stage1_tripped != 1.0) & x80
-    x113 = where((stage1_reclose_deadline != x77) & x76, 2.0, where((stage1_trip_deadline != 1e+300) & x69, 1.0, 0.0))
-    x114 = where(x112, 4.0, where((stage1_reclose_deadline != 1e+300) & x75, 3.0, x113))
-    x115 = where((stage2_trip_deadline != x87) & x86, 6.0, where(x111, 5.0, x114))
-    x116 = where((stage2_reclose_deadline != x94) & x93, 8.0, where((stage2_trip_deadline != 1e+300) & x85, 7.0, x115))
-    x117 = where(x110, 10.0, where((stage2_reclose_deadline != 1e+300) & x92, 9.0, x116))
-    x118 = where(x107, 13.0, where(x108, 12.0, where(x109, 11.0, x117)))
-    frame[32] = x71  # stage1.trip_deadline
-    frame[33] = x78  # stage1.reclose_deadline
-    frame[31] = x81  # stage1.tripped
-    frame[35] = x88  # stage2.trip_deadline
-    frame[36] = x95  # stage2.reclose_deadline
-    frame[34] = x98  # stage2.tripped
-    frame[37] = x103  # slip_held
-    frame[113] = where(x104, 2.0, where(x106, 1.0, 0.0))  # changed
-    frame[114] = x118  # last_rule
-    frame[103] = where(x112, 1.0, 0.0)  # fired[0]
-    frame[104] = where(x111, 1.0, 0.0)  # fired[1]
-    frame[105] = where(x110, 1.0, 0.0)  # fired[2]
-    frame[106] = where(x109, 1.0, 0.0)  # fired[3]
-    frame[107] = where(x108, 1.0, 0.0)  # fired[4]
-    frame[108] = where(x107, 1.0, 0.0)  # fired[5]
+    x103 = (slip_held == 0.0) & (1.000000000001 < slip) & x69
+    x104 = where(x102, 0.0, where(x103, 1.0, slip_held))
+    x105 = (stage1_tripped != x82) | (stage2_tripped != x99) | (slip_held != x104)
+    x106 = (stage1_trip_deadline != x72) | (stage1_reclose_deadline != x79)
+    x107 = x106 | (stage2_trip_deadline != x89) | (stage2_reclose_deadline != x96)
+    x108 = x100 & x102
+    x109 = (slip_held != 1.0) & x103
+    x110 = (stage2_tripped != 0.0) & x97
+    x111 = (stage2_tripped != 1.0) & x98
+    x112 = (stage1_tripped != 0.0) & x80
+    x113 = (stage1_tripped != 1.0) & x81
+    x114 = where((stage1_reclose_deadline != x78) & x77, 2.0, where((stage1_trip_deadline != 1e+300) & x70, 1.0, 0.0))
+    x115 = where(x113, 4.0, where((stage1_reclose_deadline != 1e+300) & x76, 3.0, x114))
+    x116 = where((stage2_trip_deadline != x88) & x87, 6.0, where(x112, 5.0, x115))
+    x117 = where((stage2_reclose_deadline != x95) & x94, 8.0, where((stage2_trip_deadline != 1e+300) & x86, 7.0, x116))
+    x118 = where(x111, 10.0, where((stage2_reclose_deadline != 1e+300) & x93, 9.0, x117))
+    x119 = where(x108, 13.0, where(x109, 12.0, where(x110, 11.0, x118)))
+    frame[32] = x72  # stage1.trip_deadline
+    frame[33] = x79  # stage1.reclose_deadline
+    frame[31] = x82  # stage1.tripped
+    frame[35] = x89  # stage2.trip_deadline
+    frame[36] = x96  # stage2.reclose_deadline
+    frame[34] = x99  # stage2.tripped
+    frame[37] = x104  # slip_held
+    frame[113] = where(x105, 2.0, where(x107, 1.0, 0.0))  # changed
+    frame[114] = x119  # last_rule
+    frame[103] = where(x113, 1.0, 0.0)  # fired[0]
+    frame[104] = where(x112, 1.0, 0.0)  # fired[1]
+    frame[105] = where(x111, 1.0, 0.0)  # fired[2]
+    frame[106] = where(x110, 1.0, 0.0)  # fired[3]
+    frame[107] = where(x109, 1.0, 0.0)  # fired[4]
+    frame[108] = where(x108, 1.0, 0.0)  # fired[5]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
     active = frame[112]
-    x68 = 0.0 < active
+    x69 = 0.0 < active
     Trc2 = frame[25]
     stage2_reclose_deadline = frame[36]
     stage2_tripped = frame[34]
-    x119 = (Trc2 < 999.0) & (1e+300 <= stage2_reclose_deadline) & (stage2_tripped == 1.0)
-    x120 = x119 | (stage2_reclose_deadline < 1e+300)
+    x120 = (Trc2 < 999.0) & (1e+300 <= stage2_reclose_deadline) & (stage2_tripped == 1.0)
+    x121 = x120 | (stage2_reclose_deadline < 1e+300)
     Vrc2 = frame[24]
     V = frame[45]
-    x91 = Vrc2 < V
+    x92 = Vrc2 < V
     Ttr2 = frame[22]
     stage2_trip_deadline = frame[35]
-    x121 = (Ttr2 < 999.0) & (1e+300 <= stage2_trip_deadline) & (stage2_tripped == 0.0)
-    x122 = x121 | (stage2_trip_deadline < 1e+300)
+    x122 = (Ttr2 < 999.0) & (1e+300 <= stage2_trip_deadline) & (stage2_tripped == 0.0)
+    x123 = x122 | (stage2_trip_deadline < 1e+300)
     Vtr2 = frame[21]
-    x84 = V < Vtr2
+    x85 = V < Vtr2
     Trc1 = frame[20]
     stage1_reclose_deadline = frame[33]
     stage1_tripped = frame[31]
-    x123 = (Trc1 < 999.0) & (1e+300 <= stage1_reclose_deadline) & (stage1_tripped == 1.0)
-    x124 = x123 | (stage1_reclose_deadline < 1e+300)
+    x124 = (Trc1 < 999.0) & (1e+300 <= stage1_reclose_deadline) & (stage1_tripped == 1.0)
+    x125 = x124 | (stage1_reclose_deadline < 1e+300)
     Vrc1 = frame[19]
-    x74 = Vrc1 < V
+    x75 = Vrc1 < V
     Ttr1 = frame[17]
     stage1_trip_deadline = frame[32]
-    x125 = (Ttr1 < 999.0) & (1e+300 <= stage1_trip_deadline) & (stage1_tripped == 0.0)
-    x126 = x125 | (stage1_trip_deadline < 1e+300)
+    x126 = (Ttr1 < 999.0) & (1e+300 <= stage1_trip_deadline) & (stage1_tripped == 0.0)
+    x127 = x126 | (stage1_trip_deadline < 1e+300)
     Vtr1 = frame[16]
-    x67 = V < Vtr1
-    x127 = frame[116]
-    x128 = where(x126 & ~x67, x127, -1e+300)
-    x129 = where(x124 & x74, max(Vrc1, x128), x128)
-    x130 = where(x122 & ~x84, max(Vtr2, x129), x129)
+    x68 = V < Vtr1
+    x128 = frame[116]
+    x129 = where(x127 & ~x68, x128, -1e+300)
+    x130 = where(x125 & x75, max(Vrc1, x129), x129)
+    x131 = where(x123 & ~x85, max(Vtr2, x130), x130)
     floors0 = frame[91]
-    x131 = where(x68, where(x120 & x91, max(Vrc2, x130), x130), floors0)
+    x132 = where(x69, where(x121 & x92, max(Vrc2, x131), x131), floors0)
     slip_held = frame[37]
-    x48 = slip_held == 0.0
+    x26 = slip_held == 0.0
     slip = frame[42]
-    x132 = 1.000000000001 < slip
+    x133 = 1.000000000001 < slip
     floors1 = frame[92]
-    x133 = where(x68, where(x48 & x132, 1.000000000001, -1e+300), floors1)
-    x99 = slip_held != 0.0
-    x100 = frame[46]
-    x134 = x100 < -1e-12
+    x134 = where(x69, where(x26 & x133, 1.000000000001, -1e+300), floors1)
+    x100 = slip_held != 0.0
+    x101 = frame[46]
+    x135 = x101 < -1e-12
     floors2 = frame[93]
-    x135 = frame[117]
-    x136 = where(x126 & x67, x135, 1e+300)
-    x137 = where(x124 & ~x74, min(Vrc1, x136), x136)
-    x138 = where(x122 & x84, min(Vtr2, x137), x137)
+    x136 = frame[117]
+    x137 = where(x127 & x68, x136, 1e+300)
+    x138 = where(x125 & ~x75, min(Vrc1, x137), x137)
+    x139 = where(x123 & x85, min(Vtr2, x138), x138)
     ceilings0 = frame[94]
-    x139 = where(x68, where(x120 & ~x91, min(Vrc2, x138), x138), ceilings0)
+    x140 = where(x69, where(x121 & ~x92, min(Vrc2, x139), x139), ceilings0)
     ceilings1 = frame[95]
-    x140 = where(x68, where(x48 & ~x132, 1.000000000001, 1e+300), ceilings1)
+    x141 = where(x69, where(x26 & ~x133, 1.000000000001, 1e+300), ceilings1)
     ceilings2 = frame[96]
     time = frame[29]
-    x141 = where(stage1_trip_deadline <= time, 1e+300, min(1e+300, stage1_trip_deadline))
-    x142 = where(stage1_reclose_deadline <= time, x141, min(stage1_reclose_deadline, x141))
-    x143 = where(stage2_trip_deadline <= time, x142, min(stage2_trip_deadline, x142))
-    x144 = where(stage2_reclose_deadline <= time, x143, min(stage2_reclose_deadline, x143))
+    x142 = where(stage1_trip_deadline <= time, 1e+300, min(1e+300, stage1_trip_deadline))
+    x143 = where(stage1_reclose_deadline <= time, x142, min(stage1_reclose_deadline, x142))
+    x144 = where(stage2_trip_deadline <= time, x143, min(stage2_trip_deadline, x143))
+    x145 = where(stage2_reclose_deadline <= time, x144, min(stage2_reclose_deadline, x144))
     deadline0 = frame[115]
-    frame[91] = x131  # floors[0]
-    frame[92] = x133  # floors[1]
-    frame[93] = where(x68, where(x99 & ~x134, -1e-12, -1e+300), floors2)  # floors[2]
-    frame[94] = x139  # ceilings[0]
-    frame[95] = x140  # ceilings[1]
-    frame[96] = where(x68, where(x99 & x134, -1e-12, 1e+300), ceilings2)  # ceilings[2]
-    frame[115] = where(x68, x144, deadline0)  # deadline
+    frame[91] = x132  # floors[0]
+    frame[92] = x134  # floors[1]
+    frame[93] = where(x69, where(x100 & ~x135, -1e-12, -1e+300), floors2)  # floors[2]
+    frame[94] = x140  # ceilings[0]
+    frame[95] = x141  # ceilings[1]
+    frame[96] = where(x69, where(x100 & x135, -1e-12, 1e+300), ceilings2)  # ceilings[2]
+    frame[115] = where(x69, x145, deadline0)  # deadline
 
 
 @kernel

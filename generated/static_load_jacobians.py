@@ -7,6 +7,7 @@ from wecc_symbolic.solver.elementary import power
 from wecc_symbolic.solver.lanes import kernel, splat, where
 
 ENTRY_POINTS = ('jacobians',)
+OVERWRITING = ()  # these write slots that they read
 
 
 @kernel
@@ -47,17 +48,19 @@ def jacobians(frame):
     frame[24] = Q  # outputs[1]
     x11 = 1.0 / u
     x12 = x11 * (P2e * x4)
-    x13 = x11 * (P1e * x5)
-    x14 = x3 * P2c * where(abs(x12) < 1e+300, x12, 0.0) + x3 * P1c * where(abs(x13) < 1e+300, x13, 0.0)
-    dP_curve_dV = x2 * x14
+    x13 = x3 * P2c * where(abs(x12) < 1e+300, x12, where(P2e == 1.0, 1.0, 0.0))
+    x14 = x11 * (P1e * x5)
+    x15 = x3 * P1c * where(abs(x14) < 1e+300, x14, where(P1e == 1.0, 1.0, 0.0))
+    dP_curve_dV = x2 * (x13 + x15)
     dP_dV = P_scale * dP_curve_dV
     frame[26] = dP_dV  # entries[0]
     dP_df = Pfrq * P_scale * x6
     frame[27] = dP_df  # entries[1]
-    x15 = x11 * (Q2e * x8)
-    x16 = x11 * (Q1e * x9)
-    x17 = x3 * Q2c * where(abs(x15) < 1e+300, x15, 0.0) + x3 * Q1c * where(abs(x16) < 1e+300, x16, 0.0)
-    dQ_curve_dV = x7 * x17
+    x16 = x11 * (Q2e * x8)
+    x17 = x3 * Q2c * where(abs(x16) < 1e+300, x16, where(Q2e == 1.0, 1.0, 0.0))
+    x18 = x11 * (Q1e * x9)
+    x19 = x3 * Q1c * where(abs(x18) < 1e+300, x18, where(Q1e == 1.0, 1.0, 0.0))
+    dQ_curve_dV = x7 * (x17 + x19)
     dQ_dV = Q_scale * dQ_curve_dV
     frame[28] = dQ_dV  # entries[2]
     dQ_df = Qfrq * Q_scale * x10

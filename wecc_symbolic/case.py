@@ -121,7 +121,8 @@ class Case:
         """Whether both give the same results. Their names may differ."""
         if not isinstance(other, Case):
             return NotImplemented
-        same_model = self._blueprint.source == other._blueprint.source
+        ours, theirs = self._blueprint, other._blueprint
+        same_model = (ours.source, ours.inputs, ours.strides) == (theirs.source, theirs.inputs, theirs.strides)
         return same_model and self._values == other._values and set(self._algebraic) == set(other._algebraic)
 
     def __hash__(self) -> int:

@@ -105,18 +105,20 @@ def _blame(error: Exception) -> str:
 
 
 def _model_files(name: str) -> list[str]:
-    """The model's own file and those that it imports from models/, directly or not."""
-    found = [name]
+    """The model's own file and those that it imports from models/ or names in a string, directly or not."""
+    found, known = [name], {path.stem for path in _MODELS.glob("*.py")}
     for stem in found:
         try:
             statements = list(ast.walk(ast.parse(_text(_MODELS / f"{stem}.py"))))
         except SyntaxError:  # importing it reports the line
             continue
         for statement in statements:
-            if isinstance(statement, ast.Import | ast.ImportFrom):
+            if isinstance(statement, ast.Constant) and str(statement.value).isidentifier():  # as in model("motor")
+                found += [word for word in [str(statement.value)] if word not in found and word in known]
+            elif isinstance(statement, ast.Import | ast.ImportFrom):
                 dotted = [getattr(statement, "module", None) or "", *(alias.name for alias in statement.names)]
                 words = dict.fromkeys(word for each in dotted for word in each.split("."))
-                found += [word for word in words if word not in found and (_MODELS / f"{word}.py").is_file()]
+                found += [word for word in words if word not in found and word in known]
     return sorted(found)
 
 

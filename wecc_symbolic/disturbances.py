@@ -156,6 +156,8 @@ class Playback(Disturbance):
         self.V = self._signal("V", V, Range(0, 5), "in pu: divide by the base voltage")
         self.angle = self._signal("angle", angle, ANY)
         self.f = self._signal("f", f, Range(0, 2, above=True), "in pu: divide by the nominal frequency")
+        if not hasattr(inputs, "items") and inputs is not None:
+            raise InputError('inputs are given by name, as in {"u": values}.')
         self.inputs = {name: self._signal(name, values, ANY) for name, values in (inputs or {}).items()}
         if twice := sorted({"V", "angle", "f"} & set(self.inputs)):
             raise InputError(f"Give {twice[0]} as an argument of its own, not in inputs.")

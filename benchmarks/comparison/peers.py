@@ -197,7 +197,7 @@ def diffrax_vmap(equations: Equations, method: str) -> Runner:
 
 # Each peer's builder, and how many samples it is timed on.
 PEERS: dict[str, tuple[Callable[[Equations], Runner], int]] = {
-    "numbalsoda LSODA": (numbalsoda, 128),
+    "numbalsoda LSODA": (numbalsoda, 512),
     "SciPy BDF": (scipy_ivp, 8),
     "SciPy odeint": (scipy_odeint, 64),
     "CVODE (CasADi)": (cvode, 64),

@@ -43,7 +43,8 @@ def work(preset: str) -> Work:
     case = ws.load(preset)
     if preset == "cmpldwg":
         vary = {"sag.a": _between(0, 1), "sag.b": _between(1, 30), "FmD": _between(0, 0.6)}
-        return Work(case, ws.sag(c=1, d=1), vary, np.linspace(0, 20, 501), case["P0"] + case["der_a.MW"])
+        dip = ws.sag(c=1, d=1, start=1.005)  # between report times, since the peer needs an instant to follow a jump
+        return Work(case, dip, vary, np.linspace(0, 20, 501), case["P0"] + case["der_a.MW"])
     names = _MOTOR
     if preset == "paper_bundle":
         names = [f"motor_{motor}.{name}" for motor in "abc" for name in _MOTOR] + [f"der_a.{name}" for name in _DER]

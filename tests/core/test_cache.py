@@ -146,6 +146,13 @@ def test_the_key_covers_the_solver_the_compiler_the_processor_and_the_width(chec
     assert changes(WECC_SYMBOLIC_LANES="2") == changes(NUMBA_CPU_NAME="generic") == [True, True, False]
 
 
+def test_a_model_depends_on_one_that_it_takes_by_name(checkout):
+    checkout.model.with_name("mine.py").write_text(
+        "from wecc_symbolic import model\ndef mine(): return model('lagging')"
+    )
+    assert checkout.run("from wecc_symbolic import catalog; print(*catalog._model_files('mine'))") == "lagging mine\n"
+
+
 def test_a_broken_model_file_is_reported_with_its_line(checkout):
     checkout.model.write_text(LAG.replace("0.5", "T"))
     message, status = checkout.catalog()

@@ -58,6 +58,11 @@ def test_an_unused_branch_and_a_cusp_leave_no_nan(functions):
         assert [*values[:, row], *matrix[:, row, 0]] == pytest.approx([*value, *slope])
 
 
+def test_a_first_power_has_its_slope_at_zero(functions):
+    _, matrix = evaluate(functions, inputs=np.array([[0, 1 / 3], [0, 1]]))
+    assert list(matrix[:, list(FUNCTIONS).index("power"), 0]) == [1, 0]
+
+
 def test_functions_at_the_ends_of_their_ranges(functions):
     values, _ = evaluate(functions, inputs=np.array([[800, 1], [-800, -1], [0, 0], [np.nan, 2]]))
     found = dict(zip(FUNCTIONS, values.T, strict=True))

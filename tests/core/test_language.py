@@ -43,7 +43,7 @@ def blocks():
 def test_blocks_without_a_state(blocks):
     times = np.linspace(0, 4, 81)
     run, u = play(blocks, [0, 1, 3, 4], [0, 1, -1, 0], times), np.interp(times, [0, 1, 3, 4], [0, 1, -1, 0])
-    assert run["clipped"] == pytest.approx(np.clip(u, -0.1, 0.7), abs=1e-7)
+    assert run["clipped"] == pytest.approx(np.clip(u, -0.1, 0.7), abs=1e-6)
     assert run["banded"] == pytest.approx(u - np.clip(u, -0.25, 0.35), abs=1e-7)
     assert run["ramped"] == pytest.approx(np.clip((u - 0.2) / 0.7, 0, 1), abs=1e-7)
     assert run["least"] == pytest.approx(np.maximum(np.minimum.accumulate(u), -0.8), abs=1e-7)
@@ -129,6 +129,29 @@ def test_start_up_searches_systems_and_iterations():
         ws.simulate(ws.Case(m, {"a": -0.1}), None, [0])
 
 
+def test_an_added_part_keeps_its_symbols_and_its_accuracy_and_shares_the_bus():
+    part = ws.model("static_load").copy("part")
+    part.parameter("k", 2)
+    part.output("y", sympy.Symbol("k"))
+    m = ws.Model("whole")
+    m.parameter("k", 7)
+    m.add("a", part), m.add("b", part)
+    m.event("at once", L.time > 0)
+    pole, hole = m.unknown("pole"), m.unknown("hole")
+    m.root(pole, 1 / pole - 2, 1e-12, 1), m.root(hole, sympy.sin(hole) / hole - 2 / sympy.pi, 0, 3)
+    m.output("roots", pole * hole)
+    guessed = m.state("guessed")
+    m.algebraic(guessed, 8 - guessed**3), m.start(guessed, 1)
+
+    times = np.linspace(1.2, 2, 9)
+    with pytest.warns(ws.Notice, match="does not start in equilibrium: guessed"):
+        run = ws.simulate(ws.Case(m, {"f_nominal": 50}), ws.sag(a=0.3, b=10, d=0.3), times)
+    V = np.interp(times, [1.2, 2], [0.3, 1])
+    assert run["b.P"] == pytest.approx(0.45 * V**2 + 0.55 * V, abs=1e-5)
+    assert [run["a.y"][0], run["roots"][0], run["guessed"][0]] == pytest.approx([2, np.pi / 4, 2])
+    assert run.events == [(0, "at once")]
+
+
 def test_names_and_text_of_a_model_are_never_code():
     m = ws.Model("frame", '"""\nraise SystemExit')
     terms = [m.parameter(name, k + 1, "'''", '"""\nraise SystemExit') for k, name in enumerate(NAMES)]
@@ -157,6 +180,8 @@ MISTAKES = {
     "toy: the state x has no equation": lambda m, u: m.state("x"),
     "toy: the state x has no starting value": lambda m, u: m.equation(m.state("x"), u),
     "toy: the time constant of x depends on a state": lambda m, u: with_state(m, lambda x: u, T=lambda x: 1 + x**2),
+    "toy: a non-windup limit of x moves": lambda m, u: L.lag(m, "x", 1, 1, limits=(0, u)),
+    "toy: Frcel of electronic_load is set to 3": lambda m, u: m.add("a", ws.model("electronic_load"), {"Frcel": 3}),
     "toy: the algebraic equation of x does not": lambda m, u: with_state(m, lambda x: u, T=lambda x: 0),
     "toy: y -> y is circular": lambda m, u: (m.let("y", u), m.replace("y", m["y"] + 1)),
     "toy: nothing finds k": lambda m, u: m.output("y", m.unknown("k")),

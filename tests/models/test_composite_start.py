@@ -89,6 +89,12 @@ def test_one_part_alone_on_the_system_bus(share):
     assert run["Q"] == pytest.approx([20] * 3)
 
 
+@pytest.mark.parametrize("P0", [60, 1, 0, -1])
+def test_the_loads_own_power_factor_leaves_out_the_der(P0):
+    run = flat(FEEDER | {"P0": P0, "der_a.MW": 100 - P0, "der_a.Mvar": 5, "static.PFs": 0})
+    assert run["static.Q"] == pytest.approx(0.25 * run["static.P"])
+
+
 def test_a_feeder_that_exports():
     run = flat(FEEDER | {"P0": -20, "Q0": 5, "der_a.MW": 90})
     assert run["P"] + 1j * run["Q"] == pytest.approx([-20 + 5j] * 3, rel=1e-9)

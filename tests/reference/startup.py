@@ -115,7 +115,8 @@ def start_components(parameters, Vf, shares, P):
 
     def constant(name, keys, power_factor, share):
         given = values(name, share)
-        ratio = loads.tangent(given[power_factor]) if given[power_factor] else parameters["Q0"] / parameters["P0"]
+        own = (parameters["Q0"] + parameters["der_a.Mvar"]) / (parameters["P0"] + parameters["der_a.MW"])
+        ratio = loads.tangent(given[power_factor]) if given[power_factor] else own
         return {key: given[key] for key in keys} | {"share": share, "P0": share * P, "Q0": share * P * ratio}
 
     electronic = records(constant("electronic", ELECTRONIC, "PFel", shares[4]) | {"lowest": abs(Vf)})[0]

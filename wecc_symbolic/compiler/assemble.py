@@ -8,7 +8,7 @@ from wecc_symbolic.blueprint import Blueprint, CheckInfo, InputInfo, ParameterIn
 from wecc_symbolic.compiler import startup
 from wecc_symbolic.compiler.derivative import jacobian
 from wecc_symbolic.compiler.frame import Frame
-from wecc_symbolic.compiler.graph import Node, Tier, reachable
+from wecc_symbolic.compiler.graph import Tier, reachable
 from wecc_symbolic.compiler.listing import Listing, module_text
 from wecc_symbolic.compiler.scope import StartScope
 from wecc_symbolic.compiler.system import System
@@ -27,8 +27,7 @@ _PURPOSES = {
     "refresh": "What changes only at events.",
     "drive": "What depends on the inputs, but on no state.",
     "evaluate": "The right-hand sides, signals and outputs.",
-    "factor": "The Jacobian J, and the sparse LU factors of alpha T - J.",
-    "solve": "Newton's correction.",
+    "newton": "Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J.",
     "track": "The running extremes, after a step.",
     "events": "One pass over the rules.",
     "bands": "The nearest thresholds of each signal, and the next deadline.",
@@ -101,7 +100,6 @@ class _Assembly:
 
     def _step_kernels(self, frame: Frame) -> dict[str, Listing]:
         system, size, kernels = self.system, len(self.system.x), {}
-        frame.evaluated = set(reachable([*system.rates, *system.rows]))
         corrections, orientation = system.newton_step()
 
         # After a step that was cut short, only the rows are current.
@@ -118,15 +116,15 @@ class _Assembly:
         kernels["measure"] = frame.listing(lambda _: True)
         kernels["measure"].store(frame.fill({"measures": system.nodes(system.measures)}))
 
-        results: dict[str, dict[str, list[Node]]] = {
-            "solve": {"corrections": corrections},
-            "factor": {"orientation": [orientation]},
+        for name, results in {
+            "newton": {"rates": system.rates, "orientation": [orientation], "corrections": corrections},
             "evaluate": {"rates": system.rates, "rows": system.rows[size:]},
-            "drive": {},
-            "refresh": {"masses": system.masses},
-            "prepare": {},
-        }
-        return kernels | {name: frame.owned(name, frame.fill(sections)) for name, sections in results.items()}
+        }.items():
+            kernels[name] = frame.listing(lambda node: node.tier > Tier.INPUT)
+            kernels[name].store(frame.fill(results))
+        kernels["drive"] = frame.hoisting(Tier.INPUT, [])
+        kernels["refresh"] = frame.hoisting(Tier.MEMORY, frame.fill({"masses": system.masses}))
+        return kernels | {"prepare": frame.hoisting(Tier.PARAMETER, [])}
 
     def _jacobian_file(self) -> tuple[str, dict[str, int], list[list[int]]]:
         system = self.system
@@ -136,7 +134,7 @@ class _Assembly:
         frame = self._frame(**{name: len(nodes) for name, nodes in results.items()})
         listing = frame.listing(lambda _: True)
         listing.store(frame.fill(results))
-        kernel = listing.text("jacobians", "T, f and g, and the derivatives of f and g by the states and the inputs.")
+        kernel = listing, "T, f and g, and the derivatives of f and g by the states and the inputs."
         source = module_text(_HEADER.format(what="The Jacobians", name=self.model.name), {"jacobians": kernel})
         return source, frame.sections | {"size": frame.size}, [list(place) for place in entries]
 
@@ -170,7 +168,7 @@ class _Assembly:
             **dict.fromkeys(("alpha", "drag", "orientation", "active", "changed", "last_rule", "deadline"), 1),
         )
         listings = {"start": self._start_kernel(frame), **self._step_kernels(frame)}
-        kernels = {name: listings[name].text(name, purpose) for name, purpose in _PURPOSES.items()}
+        kernels = {name: (listings[name], purpose) for name, purpose in _PURPOSES.items()}
         jacobian_source, jacobian_slots, jacobian_entries = self._jacobian_file()
         return Blueprint(
             name=self.model.name,

@@ -21,7 +21,8 @@ _OPERATIONS = SMOOTH | {
     "sqrt": sympy.sqrt,
     "power": sympy.Pow,
 }
-# These have a value at a point where their slope has none, as sqrt does at a limiter's 0. The slope counts as 0 there.
+# These have a value at a point where their slope has none, as sqrt does at a limiter's 0. The slope counts as 0 there,
+# except in x**1.
 _CUSPED = frozenset({"sqrt", "power", "asin", "acos", "atan2"})
 
 
@@ -62,7 +63,8 @@ class Derivative:
         for position, operand in enumerate(args):
             if (inner := self(operand)) is not g.zero:
                 slope = translator.value(_partial(node.op, len(args), position))
-                terms.append(g.mul(g.finite(slope) if node.op in _CUSPED else slope, inner))
+                linear = g.compare("==", args[1], g.one) if (node.op, position) == ("power", 0) else g.false
+                terms.append(g.mul(g.finite(slope, g.indicator(linear)) if node.op in _CUSPED else slope, inner))
         return g.sum(terms)
 
 

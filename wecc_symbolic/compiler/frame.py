@@ -7,7 +7,6 @@ from wecc_symbolic.compiler.graph import Node, Tier
 from wecc_symbolic.compiler.listing import Listing, Names
 
 Stores = list[tuple[int, Node, str]]
-_HOISTED_TO = {Tier.PARAMETER: "prepare", Tier.MEMORY: "refresh", Tier.INPUT: "drive"}
 
 
 class Frame:
@@ -18,8 +17,7 @@ class Frame:
         self.size = 0
         self.names = Names()
         self.leaves: dict[str, int] = {}
-        self.handed_on: dict[str, dict[Node, int]] = defaultdict(dict)  # by the kernel that computes them
-        self.evaluated: set[Node] = set()
+        self.handed_on: dict[Tier, dict[Node, int]] = defaultdict(dict)
 
     def section(self, name: str, members: list[str] | int) -> None:
         """Members are names of the model, or a count of slots that belong to the solver."""
@@ -40,13 +38,8 @@ class Frame:
     def assign(self, values: Mapping[Node, Node]) -> Stores:
         return [(self.leaves[leaf.value], node, leaf.name) for leaf, node in values.items()]
 
-    def _owner(self, node: Node) -> str:
-        if node.tier is Tier.RESIDUAL:
-            return "solve"
-        return _HOISTED_TO.get(node.tier) or ("evaluate" if node in self.evaluated else "factor")
-
     def listing(self, computes: Callable[[Node], bool], given: Mapping[Node, int] | None = None) -> Listing:
-        """A kernel that computes some nodes, finds others in `given` slots, and asks their owners for the rest."""
+        """A kernel that computes some nodes, finds others in `given` slots, and has the rest hoisted."""
 
         def slot_of(node: Node) -> int | None:
             if given and node in given:
@@ -55,7 +48,7 @@ class Frame:
                 return self.leaves[node.value]
             if node.is_condition or node.op == "neg" or node.tier is Tier.NUMBER or computes(node):
                 return None
-            slots = self.handed_on[self._owner(node)]
+            slots = self.handed_on[node.tier]
             if node not in slots:
                 slots[node] = self.size
                 self.size += 1
@@ -63,9 +56,8 @@ class Frame:
 
         return Listing(self.names, slot_of)
 
-    def owned(self, kernel: str, stores: Stores) -> Listing:
+    def hoisting(self, tier: Tier, stores: Stores) -> Listing:
         """The kernel for one tier. Write it after all the kernels that may ask it for values."""
-        listing = self.listing(lambda node: self._owner(node) == kernel)
-        stores = [*stores, *((slot, node, "") for node, slot in self.handed_on[kernel].items())]
-        listing.store(sorted(stores, key=lambda store: store[1].order))  # in the model's order, a part at a time
+        listing = self.listing(lambda node: node.tier is tier)
+        listing.store([*stores, *((slot, node, "") for node, slot in self.handed_on[tier].items())])
         return listing

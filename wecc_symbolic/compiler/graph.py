@@ -17,8 +17,7 @@ class Tier(IntEnum):
     INPUT = 3  # once in each step
     RATCHET = 4
     STATE = 5  # in each Newton iteration
-    STEP = 6  # the iteration matrix
-    RESIDUAL = 7
+    STEP = 6  # the solver's own values
 
 
 CONDITIONS = frozenset({"<", "<=", "==", "!=", "and", "or", "not", "truth", "found"})
@@ -36,9 +35,6 @@ class Node:
     @property
     def is_condition(self) -> bool:
         return self.op in CONDITIONS
-
-    def equals(self, number: float) -> bool:
-        return self.op == "number" and self.value == number
 
 
 def reachable(roots: Iterable[Node], stop: Callable[[Node], bool] = lambda _: False) -> list[Node]:
@@ -162,9 +158,8 @@ class Graph:
     def indicator(self, condition: Node) -> Node:
         return self.select(condition, self.one, self.zero)
 
-    def finite(self, x: Node) -> Node:
-        """x, or 0 where it is infinite or undefined."""
-        return self.select(self.compare("<", self.call("abs", x), self.number(1e300)), x, self.zero)
+    def finite(self, x: Node, otherwise: Node) -> Node:
+        return self.select(self.compare("<", self.call("abs", x), self.number(1e300)), x, otherwise)
 
     def compare(self, op: str, x: Node, y: Node) -> Node:
         if op in (">", ">="):

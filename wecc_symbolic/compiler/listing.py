@@ -63,6 +63,7 @@ class Listing:
         self.names, self._slot_of = names, slot_of
         self.known: dict[Node, _Value] = {}
         self._items: list[tuple[int, _Value | _Line]] = []
+        self.overwrites = False
         self._depth, self._block = 1, 0
         self._unstored: dict[Node, list[tuple[int, str]]] = {}
 
@@ -94,6 +95,7 @@ class Listing:
 
         A kernel that `overwrites` slots that it also reads must wait until all is read.
         """
+        self.overwrites |= overwrites
         for _, node, _ in stores if overwrites else ():
             self.need(node)
         for slot, node, remark in stores:
@@ -171,11 +173,14 @@ def _spell(node: Node, operands: list[_Value]) -> tuple[str, int]:
     return f"{node.op}({', '.join(texts)})", _ATOM
 
 
-def module_text(header: str, kernels: dict[str, str]) -> str:
-    body = "\n\n".join(kernels.values())
+def module_text(header: str, kernels: dict[str, tuple[Listing, str]]) -> str:
+    """`kernels` holds a listing and its purpose under each name."""
+    body = "\n\n".join(listing.text(name, purpose) for name, (listing, purpose) in kernels.items())
+    overwriting = tuple(name for name, (listing, _) in kernels.items() if listing.overwrites)
     imports = [
         f"from wecc_symbolic.solver.{module} import {', '.join(used)}\n"
         for module, names in IMPORTS.items()
         if (used := [name for name in names if name == "kernel" or f"{name}(" in body.replace(f"a{name}(", "")])
     ]
-    return f'"""{header}"""\n\n{"".join(imports)}\nENTRY_POINTS = {tuple(kernels)!r}\n\n\n{body}'
+    lists = f"ENTRY_POINTS = {tuple(kernels)!r}\nOVERWRITING = {overwriting!r}  # these write slots that they read"
+    return f'"""{header}"""\n\n{"".join(imports)}\n{lists}\n\n\n{body}'

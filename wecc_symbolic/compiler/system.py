@@ -36,6 +36,12 @@ class System:
         return [self.scope.node(each.name) for each in variables]
 
     def _mass(self, state: d.State) -> Node:
+        limits = (self.scope.value(each, f"a limit of {state.name}") for each in state.limits if each is not None)
+        if any(limit.tier > Tier.PARAMETER for limit in limits):
+            raise ModelError(
+                f"{self.model.name}: a non-windup limit of {state.name} moves in the run, but may depend only on "
+                "parameters and constants. Clip what drives the state instead."
+            )
         mass = self.scope.value(state.T, f"the time constant of {state.name}")
         if mass.tier > Tier.MEMORY:
             raise ModelError(
@@ -61,14 +67,14 @@ class System:
                 terms.append(g.number(_LEAST_PIVOT))
             if (diagonal := g.add(g.sum(terms), g.mul(alpha, mass))) is not g.zero:
                 matrix[i, i] = diagonal
-            inertia = g.mul(mass, self.port("slopes", i, Tier.RESIDUAL))
-            right.append(g.sub(self.port("rates", i, Tier.RESIDUAL), inertia))
+            inertia = g.mul(mass, self.port("slopes", i, Tier.STEP))
+            right.append(g.sub(self.rates[i], inertia))
         try:
             lu = SparseLU(g, matrix, size, relaxing)
         except Singular as singular:
             names = ", ".join(self.states[i].name for i in singular.args[0])
             raise ModelError(
                 f"{self.model.name}: the algebraic equation of {names} does not determine it. "
-                "Give each algebraic state an equation in which it appears."
+                "Give each algebraic state an equation in which it appears; for a phasor, multiplying by j may do."
             ) from None
         return lu.solve(right), g.product(lu.pivots[i] for i in relaxing)

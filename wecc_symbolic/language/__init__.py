@@ -11,13 +11,14 @@ from wecc_symbolic.language.blocks import (
     rate_limit,
     timer,
 )
-from wecc_symbolic.language.expressions import choose, conj, im, j, magnitude, maximum, minimum, re, time
+from wecc_symbolic.language.expressions import FOREVER, choose, conj, im, j, magnitude, maximum, minimum, re, time
 from wecc_symbolic.language.model import Model
 from wecc_symbolic.ranges import ANY, FLAG, NON_NEGATIVE, NON_POSITIVE, POSITIVE, SHARE, Range
 
 __all__ = [
     "ANY",
     "FLAG",
+    "FOREVER",
     "NON_NEGATIVE",
     "NON_POSITIVE",
     "POSITIVE",

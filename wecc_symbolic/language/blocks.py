@@ -2,10 +2,9 @@
 
 import sympy
 
-from wecc_symbolic.language.expressions import Condition, Expr, choose, maximum, minimum, time
+from wecc_symbolic.language.expressions import FOREVER, Condition, Expr, choose, maximum, minimum, time
 from wecc_symbolic.language.model import Model
 
-_IDLE = 1e300  # the deadline of a timer that is not running
 _STEEPEST = 1e-4  # the least width of a ramp, so that a step in the data is no jump in the equations
 
 
@@ -52,9 +51,9 @@ def rate_limit(
 
 def timer(model: Model, name: str, condition: Condition, delay: Expr) -> Condition:
     """True once the condition has held for `delay` without a break. Use it in rules, events and latches."""
-    deadline = model.memory(f"{name}_deadline", _IDLE, unit="s")
-    model.rule(condition & (deadline >= _IDLE), {deadline: time + delay})
-    model.rule(~condition & (deadline < _IDLE), {deadline: _IDLE})
+    deadline = model.memory(f"{name}_deadline", FOREVER, unit="s")
+    model.rule(condition & (deadline >= FOREVER), {deadline: time + delay})
+    model.rule(~condition & (deadline < FOREVER), {deadline: FOREVER})
     return time >= deadline
 
 
@@ -83,8 +82,8 @@ def lowest(
     def law(last: Expr) -> tuple[Expr, Expr, None]:
         value, dip = minimum(last, x if floor is None else maximum(x, floor)), last
         if floor is not None:
-            dip = choose(last > floor, last, -_IDLE)
-        return (value, dip, None) if when is None else (choose(when, value, last), choose(when, dip, -_IDLE), None)
+            dip = choose(last > floor, last, -FOREVER)
+        return (value, dip, None) if when is None else (choose(when, value, last), choose(when, dip, -FOREVER), None)
 
     return model.ratchet(name, x if start is None else start, x, law, **labels)
 
@@ -97,7 +96,7 @@ def highest(
     def law(last: Expr) -> tuple[Expr, None, Expr]:
         value, peak = maximum(last, x if ceiling is None else minimum(x, ceiling)), last
         if ceiling is not None:
-            peak = choose(last < ceiling, last, _IDLE)
-        return (value, None, peak) if when is None else (choose(when, value, last), None, choose(when, peak, _IDLE))
+            peak = choose(last < ceiling, last, FOREVER)
+        return (value, None, peak) if when is None else (choose(when, value, last), None, choose(when, peak, FOREVER))
 
     return model.ratchet(name, x if start is None else start, x, law, **labels)

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import sympy
 
-from wecc_symbolic.language.definitions import Check, Formula, Parameter, Rule, State, Unknown, Variable
+from wecc_symbolic.language.definitions import Check, Parameter, Rule, State, Unknown, Variable
 from wecc_symbolic.language.expressions import Expr, substitute, symbol
 
 _Record = TypeVar("_Record", Variable, Rule, Check)
@@ -17,7 +17,7 @@ class Placement:
 
     def __init__(self, prefix: str, names: Mapping[str, str], gates: tuple[Expr, ...]) -> None:
         self.prefix, self.names, self.gates = prefix, names, gates
-        self.symbols = {symbol(old): symbol(new) for old, new in names.items()}
+        self.symbols = {old: symbol(new) for old, new in names.items()}
         self.present = sympy.Or(*(sympy.Ne(gate, 0) for gate in gates)) if gates else sympy.true
 
     def _moved(self, value: Any) -> Any:
@@ -44,8 +44,6 @@ class Placement:
             return replace(new, present=new.present & self.present, limit_events=(reached, left))
         if isinstance(new, Unknown):
             return replace(new, present=new.present & self.present)
-        if isinstance(new, Formula) and self.prefix:
-            return replace(new, controlled=False)
         return new
 
     def rule(self, old: Rule) -> Rule:

@@ -11,6 +11,7 @@ Expr: TypeAlias = Any  # a sympy expression or a plain number
 Condition: TypeAlias = Any
 
 j = sympy.I
+FOREVER = 1e300  # later than any time; a measure of this size is reported as infinite
 
 
 def symbol(name: str) -> Expr:
@@ -46,9 +47,10 @@ def maximum(*values: Expr) -> Expr:
     return sympy.Max(*map(expression, values), evaluate=False)
 
 
-def substitute(value: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
+def substitute(value: Expr, replacements: Mapping[str, Expr]) -> Expr:
+    """Replace symbols by name, whatever assumptions they carry."""
     if not value.args:
-        return replacements.get(value, value)
+        return replacements.get(value.name, value) if value.is_Symbol else value
     arguments = [substitute(argument, replacements) for argument in value.args]
     if isinstance(value, sympy.Min | sympy.Max | sympy.Piecewise | sympy.core.relational.Relational):
         return value.func(*arguments, evaluate=False)

@@ -10,7 +10,7 @@ import sympy
 from wecc_symbolic.errors import ModelError, unknown_name
 from wecc_symbolic.language import definitions as d
 from wecc_symbolic.language.composition import Placement
-from wecc_symbolic.language.expressions import Condition, Expr, expression, j, parts, symbol, time
+from wecc_symbolic.language.expressions import Condition, Expr, choose, expression, j, parts, substitute, symbol, time
 from wecc_symbolic.ranges import ANY, Range
 
 _WORD = "[A-Za-z][A-Za-z0-9_]*"
@@ -196,7 +196,8 @@ class Model:
         """Log `name` and make the assignments, once each time that the condition becomes true."""
         stem = "on_" + re.sub("[^A-Za-z0-9]+", "_", name)
         stem += "_" * sum(each.rstrip("_") == stem.rstrip("_") for each in self._variables)
-        holds = self.memory(stem, sympy.Piecewise((1, self._condition(condition)), (0, True)))
+        before_start = substitute(self._condition(condition), {time.name: time - 1e-12})
+        holds = self.memory(stem, choose(before_start, 1, 0))
         self.rule(condition & sympy.Eq(holds, 0), {holds: 1, **(assignments or {})}, event=name)
         self.rule(~condition & sympy.Eq(holds, 1), {holds: 0})
 
@@ -295,22 +296,29 @@ class Model:
         defaults: Mapping[str, float] | None = None,
         private: Collection[str] = (),
         needs: Sequence[Expr] = (),
+        controlled: bool = True,
     ) -> dict[str, Expr]:
         """Take in a part, with its names under `prefix`. Returns its symbols by their old names.
 
         `bind` gives values to the part's inputs and parameters (for these, the value at the start), or replaces its
-        named expressions. An input that is not bound is shared with this model. An output or measure in `private` is
-        no longer reported, and gives up its name for `name_own`. Where all the parameters in `needs` are 0 the part
-        is absent: its parameters are ignored, its states stand still, and it has no events.
+        named expressions. An input that is not bound is shared with this model, with its nominal parameter, and so is
+        f_nominal. An output or measure in `private` is no longer reported, and gives up its name for `name_own`. With
+        `controlled` false, the part's outputs no longer limit the step. Where all the parameters in `needs` are 0 the
+        part is absent: its parameters are ignored, its states stand still, and it has no events.
         """
         bound = {
             each.name: value
             for name, given in (bind or {}).items()
             for each, value in part._pairs(part[name], given)
         }  # fmt: skip
-        hidden = {part[name].name for name in private}
+        hidden = {each.name for name in private for each, _ in part._pairs(part[name], 0)}
         tuned = {part._declared(part[name], d.Parameter).name: value for name, value in (defaults or {}).items()}
-        shared = {each.name for each in part._all(d.Input) if each.name not in bound}
+        for name, value in (tuned | bound).items():
+            given = part._variables[name]
+            if isinstance(given, d.Parameter) and expression(value).is_number and not given.range.holds(float(value)):
+                raise ModelError(f"{self.name}: {name} of {part.name} is set to {value}, but must be {given.range}.")
+        inputs = [each for each in part._all(d.Input) if each.name not in bound]
+        shared = {"f_nominal", *(str(name) for each in inputs for name in (each.name, each.nominal))} - bound.keys()
         names = {
             name: name if name in shared else ".".join(filter(None, (prefix, name + "_own" * (name in hidden))))
             for name in part._variables
@@ -324,8 +332,8 @@ class Model:
                     part._declared(name, d.Parameter)
                     role = "constant"
                 new = d.Formula(name=new.name, value=bound[name], role=role, unit=old.unit, description=old.description)
-            if name in hidden and isinstance(new, d.Formula):
-                new = replace(new, role="let")
+            if isinstance(new, d.Formula) and (name in hidden or not controlled):
+                new = replace(new, role="let" if name in hidden else new.role, controlled=False)
             if name in tuned and isinstance(new, d.Parameter):
                 new = replace(new, default=float(tuned[name]))
             if not (name in shared and name in self._variables):

@@ -9,6 +9,7 @@ from sympy import Eq, Ne
 
 from wecc_symbolic.language import (
     FLAG,
+    FOREVER,
     NON_NEGATIVE,
     POSITIVE,
     SHARE,
@@ -146,7 +147,7 @@ def _loads(m: Model, P: dict[str, Any]) -> dict[str, _Part]:
         loads[name] = _Part(size * motor["I"], 0)
     loads["motor_d"] = _Part(0, _add(m, "motor_d", motor_d(), {"P0": P["motor_d"]}, needs["motor_d"])["Y"])
 
-    own_ratio = choose(Ne(m["P0"], 0), m["Q0"] / m["P0"], 0)
+    own_ratio = (m["Q0"] + m["der_a.Mvar"]) / (m["P0"] + m["der_a.MW"])
     V_static = m.let("V_static", maximum(V, STATIC_FLOOR))
     for name, model, bind, V_drawn in [
         ("electronic", electronic_load(), {}, maximum(V, ELECTRONIC_FLOOR)),
@@ -182,4 +183,4 @@ def _measure_recovery(m: Model, V: Any) -> None:
     m.rule(low & Eq(is_low, 0), {is_low: 1, fell: choose(fell < 0, time, fell)})
     m.rule(~low & Eq(is_low, 1), {is_low: 0, rose: time})
     about = "From V_load's first fall under its recovery level to its last rise over it; infinite if it ends under"
-    m.measure("recovery_time", choose(Eq(is_low, 1), 1e300, rose - fell), "s", about)
+    m.measure("recovery_time", choose(Eq(is_low, 1), FOREVER, rose - fell), "s", about)

@@ -19,7 +19,7 @@ from wecc_symbolic.language import (
     maximum,
     minimum,
 )
-from wecc_symbolic.models.common import bus, relay
+from wecc_symbolic.models.common import NEVER, bus, relay
 
 _ROUNDING = 1e-9  # an operating point may lie on a limit
 
@@ -163,8 +163,14 @@ def current_control(m: Model, Mv: Any) -> Any:
 def _frequency_multiplier(m: Model) -> Any:
     S5, f_nominal = m["S5"], m["f_nominal"]
     armed = Ne(m["FtripFlag"], 0) & (m["S0"] > m["Vpr"])
-    under = relay(m, "under_fl", armed & (S5 < m["fl"] / f_nominal), m["tfl"])
-    over = relay(m, "over_fh", armed & (S5 > m["fh"] / f_nominal), m["tfh"])
+    Hz, fl, fh = S5 * f_nominal, m["fl"], m["fh"]
+    message = (
+        "it starts at {Hz:.6g} Hz, outside fl = {fl:g} to fh = {fh:g}, and would trip. Set those to suit f_nominal."
+    )
+    in_band = ((Hz >= fl) | (m["tfl"] >= NEVER)) & ((Hz <= fh) | (m["tfh"] >= NEVER))
+    m.require(~armed | in_band, message, Hz=Hz, fl=fl, fh=fh)
+    under = relay(m, "under_fl", armed & (S5 < fl / f_nominal), m["tfl"])
+    over = relay(m, "over_fh", armed & (S5 > fh / f_nominal), m["tfh"])
     return m.let("Mf", 1 - latch(m, "frequency_trip", under | over, events=("frequency trip", "")), tex="M_f")
 
 

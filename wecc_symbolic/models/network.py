@@ -10,6 +10,7 @@ from sympy import Eq, Ne, ceiling, exp, floor, sqrt
 
 from wecc_symbolic.language import (
     ANY,
+    FOREVER,
     NON_NEGATIVE,
     POSITIVE,
     SHARE,
@@ -28,7 +29,6 @@ from wecc_symbolic.models.common import NEVER
 
 LEAST_LOAD_VOLTAGE = 0.95  # pu; the feeder is shortened to start the load bus no lower
 SHORTEST_FEEDER = 1e-7 + 1e-5 * j
-_IDLE = 1e300
 _ROUNDING = 1e-9
 
 
@@ -132,11 +132,11 @@ def run(m: Model, If: Any, B: Any) -> tuple[Any, Any]:
 
 def _tap_changer(m: Model, Vc: Any) -> None:
     k, Ttap, low, high = m["tap_position"], m["Ttap"], Vc < m["Vmin"], Vc > m["Vmax"]
-    next_step = m.memory("tap_deadline", _IDLE, unit="s")
+    next_step = m.memory("tap_deadline", FOREVER, unit="s")
     enabled = Eq(m["LTC"], 1) & (m["tap_step"] > 0) & (m["Tdel"] < NEVER)
-    timing, due = next_step < _IDLE, (next_step < _IDLE) & (time >= next_step)
+    timing, due = next_step < FOREVER, (next_step < FOREVER) & (time >= next_step)
     m.rule(enabled & ~timing & (low | high), {next_step: time + m["Tdel"] + m["psse"] * Ttap})
     m.rule(due, {next_step: time + Ttap})
-    m.rule(timing & ~low & ~high, {next_step: _IDLE})
+    m.rule(timing & ~low & ~high, {next_step: FOREVER})
     m.rule(due & low & (k < m["tap_highest"]), {k: k + 1}, event="tap up")
     m.rule(due & high & (k > m["tap_lowest"]), {k: k - 1}, event="tap down")

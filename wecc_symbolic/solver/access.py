@@ -1,10 +1,11 @@
 """Let compiled code use a `Job` by its attribute names, call generated routines, and move samples into lanes."""
 
+import operator
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.imputils import lower_builtin, lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, models, register_model
 
@@ -12,6 +13,21 @@ from wecc_symbolic.solver.job import HEADER_WORDS, KINDS, REGISTERS, WORDS
 from wecc_symbolic.solver.lanes import PARTS, WIDTH, Pointer, as_doubles, kernel, lanes_type
 
 frame_type = types.CPointer(lanes_type)
+
+
+class _SteadyFrame(types.CPointer):
+    """A frame in which a kernel writes no slot that it reads. A value is then read again rather than spilled."""
+
+
+steady_frame_type = _SteadyFrame(lanes_type)
+register_model(_SteadyFrame)(models.PointerModel)
+
+
+@lower_builtin(operator.getitem, _SteadyFrame, types.Integer)
+def _read_slot(_context: Any, builder: ir.IRBuilder, _signature: Any, args: Any) -> ir.Value:
+    return _load_fixed(builder, builder.gep(args[0], [args[1]]))
+
+
 _NUMBA_TYPES = {
     "count": types.int64,
     "cursor": types.int64,
@@ -47,7 +63,7 @@ def _word(builder: ir.IRBuilder, job: ir.Value, index: int, holding: ir.Type) ->
 
 
 def _load_fixed(builder: ir.IRBuilder, address: ir.Value) -> ir.Value:
-    """Load a word that no compiled code changes, so that the optimiser may lift it out of loops."""
+    """Load a value that the running code does not change, so that the optimiser may lift it out of loops."""
     value = builder.load(address)
     value.set_metadata("invariant.load", builder.module.add_metadata([]))
     return value

@@ -11,7 +11,7 @@ so Newton's method solves (alpha T - J) e = f(y) - T y'. With the differences re
     d[k+1] (s - t0) ... (s - t[k-1]) / alpha,
 
 for any k, which also picks the next order. The coefficients are exact for every sequence of steps, so each lane changes
-its step freely. The Jacobian is factored afresh at each step: that costs less than the branches reuse would need.
+its step freely. The Jacobian is factored afresh each time: that costs less than keeping the factors would.
 """
 
 from wecc_symbolic.solver.job import DEPTH, MAX_ORDER, NODES, Job
@@ -34,12 +34,13 @@ from wecc_symbolic.solver.lanes import (
 )
 
 FIRST_STEP = 3e-6
-PLAINLY_SOLVED = 0.01  # tolerances
+PLAINLY_SOLVED = 0.03  # tolerances
+ROUNDING = 1e-14  # of a residual
 TANGENT_SLACK, FINEST_TANGENT = 10.0, 1e-8  # derivatives get this many times the tolerance, and are noisier
 # The step control was tuned for the fewest steps at equal error. Gains are log2 of a factor on the step.
 SAFETY, FIRST_ORDER_SAFETY = -0.57, -2.0  # errors of first-order steps would spoil the differences that follow
 RISE_BONUS, FALL_PENALTY = 0.3, -0.05
-MAX_GAIN, MAX_GAIN_ORDER_2, MAX_GAIN_ORDER_1 = 0.7, 2.5, 9.0
+MAX_GAIN, MAX_GAIN_ORDER_2, MAX_GAIN_ORDER_1 = 0.7, 2.5, 4.6
 LEAST_LOSS, MAX_LOSS = -0.7, -2.5  # after a rejection
 HIGH_ORDER_DAMPING = 0.7  # of gains at orders 4 and 5, where the step would otherwise swing
 # Over order 2, a lightly damped mode can hold the step at the edge of stability, ringing at about the tolerance.
@@ -106,10 +107,15 @@ def correction_size(job: Job) -> Lanes:
 
 @kernel
 def plainly_solved(job: Job, lanes: Mask) -> Mask:
-    """The lanes whose residual is too small to call for a correction, even if the masses alone resisted it."""
-    allowed = PLAINLY_SOLVED * job.atol * job.alpha
+    """The lanes whose residual is too small to call for a correction, even if the masses alone resisted it.
+
+    Without a mass, only a relaxing variable's residual has a known scale: its own, less near a fold.
+    """
+    allowed = PLAINLY_SOLVED * job.atol
+    inertial, relaxing = allowed * job.alpha, allowed * min(primal(job.orientation), 1.0)
     for i in range(job.n_states):
-        residual, bound = job.rates[i] - job.masses[i] * job.slopes[i], allowed * abs(job.masses[i])
+        residual = job.rates[i] - job.masses[i] * job.slopes[i]
+        bound = relaxing if job.inverse_stride[i] > 0.0 else inertial * abs(job.masses[i]) + ROUNDING
         lanes &= abs(residual) <= bound
         if DUAL:
             lanes &= abs(tangent(residual)) <= bound

@@ -65,8 +65,7 @@ class Job:
     refresh: Routine
     drive: Routine
     evaluate: Routine
-    factor: Routine
-    solve: Routine
+    newton: Routine
     track: Routine
     events: Routine
     bands: Routine
@@ -154,7 +153,7 @@ class Job:
     ticks: Register
     steps: Register
     rejected: Register
-    newton: Register
+    iterations: Register
     restarts: Register
 
 

@@ -86,7 +86,7 @@ def _refill(job: Job, idle: Mask) -> None:
     job.t, job.status = where(new, 0.0, job.t), where(new, 0.0, job.status)
     job.burst_start, job.undefined = where(new, -NEVER, job.burst_start), where(new, 0.0, job.undefined)
     job.ticks, job.steps = where(new, 0.0, job.ticks), where(new, 0.0, job.steps)
-    job.rejected, job.newton = where(new, 0.0, job.rejected), where(new, 0.0, job.newton)
+    job.rejected, job.iterations = where(new, 0.0, job.rejected), where(new, 0.0, job.iterations)
     job.restarts, job.culprit = where(new, -1.0, job.restarts), where(new, 0.0, job.culprit)
     settle.begin(job, new, splat(settle.INSTANT))
 
@@ -179,32 +179,29 @@ def _newton(job: Job, s: Lanes, stepping: Mask, settling: Mask) -> tuple[Mask, M
     set_inputs(job, s)
     call(job.drive, job.frame)
     job.alpha = where(settling, job.settle_rate, bdf.predict(job, s))
-    call(job.evaluate, job.frame)
-    call(job.factor, job.frame)
-    call(job.solve, job.frame)
+    call(job.newton, job.frame)
     size = fraction = before = splat(1.0)
     failing = where(settling, job.moves - settle.MAX_MOVES, LEAP * _smallest_step(job) - job.h) >= 0.0
     failing = (stepping | settling) & (failing | (job.ticks >= job.max_ticks))
     if any_lane(failing):
+        call(job.evaluate, job.frame)
         settle.blame(job, failing)
     if any_lane(settling):
         size = bdf.correction_size(job)
         fraction, before = settle.plan_move(job, size)
     bdf.correct(job, stepping | settling, where(settling, fraction, _heading(job)))
 
-    pending, unstable = stepping, job.orientation < 0.0
+    pending = stepping
     for iteration in range(MAX_NEWTON):
-        job.newton += where(pending, 1.0, 0.0)
-        if iteration:  # most likely a corner was passed, so the Jacobian is of the wrong side
-            call(job.factor, job.frame)
-            call(job.solve, job.frame)
+        job.iterations += where(pending, 1.0, 0.0)
+        unstable = job.orientation < 0.0
+        if iteration:
             bdf.correct(job, pending, _heading(job))
-            unstable = job.orientation < 0.0
         call(job.evaluate, job.frame)
         pending &= ~bdf.plainly_solved(job, pending & ~unstable)
         if any_lane(pending):
-            call(job.solve, job.frame)
-            pending &= unstable | ~(bdf.correction_size(job) <= NEWTON_CONVERGED + job.noise)
+            call(job.newton, job.frame)
+            pending &= (job.orientation < 0.0) | ~(bdf.correction_size(job) <= NEWTON_CONVERGED + job.noise)
         if not any_lane(pending):
             break
     settled = settle.judge_move(job, settling, size, fraction, before) if any_lane(settling) else no_lanes()

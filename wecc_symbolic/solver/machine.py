@@ -21,7 +21,7 @@ from wecc_symbolic.solver.target import Target, processor
 
 _FOLDER = Path(__file__).parent
 # All that a generated file is built with.
-_SHARED = ("build", "machine", "pipeline", "target", "lanes", "elementary", "startup")
+_SHARED = ("access", "build", "machine", "pipeline", "target", "lanes", "elementary", "startup")
 _loaded: dict[str, "Library"] = {}
 _lock = threading.Lock()
 

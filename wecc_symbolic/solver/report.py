@@ -91,5 +91,5 @@ def hand_over(job: Job, lane: int) -> None:
     tally[at + Tally.CULPRIT.value] = lane_value(job.culprit, lane)
     tally[at + Tally.STEPS.value] = lane_value(job.steps, lane)
     tally[at + Tally.REJECTED.value] = lane_value(job.rejected, lane)
-    tally[at + Tally.NEWTON.value] = lane_value(job.newton, lane)
+    tally[at + Tally.NEWTON.value] = lane_value(job.iterations, lane)
     tally[at + Tally.RESTARTS.value] = lane_value(job.restarts, lane)

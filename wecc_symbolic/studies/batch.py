@@ -48,9 +48,10 @@ class Request:
                 f"t begins at {times[0]:.10g} s, before the run starts at {disturbance._start_time:.10g} s."
             )
         number("The length of the run", times[-1] - disturbance._start_time, Range(0, 1e9), "s")
-        names = blueprint.row_of if outputs is None else [outputs] if isinstance(outputs, str) else list(outputs)
+        single = isinstance(outputs, str) or not hasattr(outputs, "__iter__")
+        names = blueprint.row_of if outputs is None else [outputs] if single else list(outputs)
         for name in names:
-            if name not in blueprint.row_of:
+            if not isinstance(name, str) or name not in blueprint.row_of:
                 raise unknown_name("output or state", name, blueprint.row_of, blueprint.name)
         return cls(times, tuple(dict.fromkeys(names)), number("rtol", rtol, _RTOL), number("atol", atol, _ATOL))
 
@@ -199,7 +200,7 @@ class Batch:
                 f"{blueprint.name} cannot start: the value or the equation of {each.name}" for each in blueprint.states
             ]
             self._refuse(undefined.any(axis=1), lambda i: StartError(f"{names[undefined[i].argmax()]} {hint}"))
-            self._restless = (np.abs(rates) > _AT_REST) & (masses != 0) & (masses < FROZEN) & self.ok[:, None]
+            self._restless = (np.abs(rates) > _AT_REST) & (masses < FROZEN) & self.ok[:, None]
 
     def notices(self) -> list[tuple[str, str, int]]:
         """What was adjusted at start-up: for each kind a key, the message of its first sample, and how many have it."""

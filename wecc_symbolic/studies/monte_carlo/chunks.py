@@ -33,7 +33,8 @@ def _code_digest() -> str:
 
 def kernel_hash(case: Case) -> str:
     """Covers the generated equations and all the code that takes them to a result."""
-    return digest(case._current().source, _code_digest())
+    model = case._current()
+    return digest(model.source, repr([[each.nominal for each in model.inputs], model.strides]), _code_digest())
 
 
 class Table(NamedTuple):
