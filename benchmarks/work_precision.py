@@ -156,7 +156,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("presets", nargs="*", default=["paper_motor_a", "paper_bundle", "cmpldwg"])
     parser.add_argument("--only", nargs="+", default=[], metavar="WORD", help="solvers with one of these in their name")
-    parser.add_argument("--repeats", type=int, default=12)
+    parser.add_argument("--repeats", type=int, default=8)
     options = parser.parse_args()
     results = {preset: measure(preset, options.only, options.repeats) for preset in options.presets}
     plot(results, Path("out/work_precision.png"))

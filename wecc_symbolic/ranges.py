@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 
 @dataclass(frozen=True)
 class Range:
@@ -23,7 +21,9 @@ class Range:
             inside = inside & (value > self.low if self.above else value >= self.low)
         if self.high is not None:
             inside = inside & (value <= self.high)
-        return inside & (np.floor(value) == value) if self.whole else inside
+        if self.whole:
+            return inside & (value == (value.round() if hasattr(value, "round") else value // 1))
+        return inside
 
     def __str__(self) -> str:
         if self == FLAG:

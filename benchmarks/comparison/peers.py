@@ -203,6 +203,6 @@ PEERS: dict[str, tuple[Callable[[Equations], Runner], int]] = {
     "CVODE (CasADi)": (cvode, 64),
     "diffsol BDF": (diffsol, 64),
     "diffsol Tsit45": (partial(diffsol, method="tsit45"), 64),
-    "diffrax Kvaerno5": (partial(diffrax_vmap, method="Kvaerno5"), 32),
+    "diffrax Kvaerno5": (partial(diffrax_vmap, method="Kvaerno5"), 16),
     "diffrax Tsit5": (partial(diffrax_vmap, method="Tsit5"), 128),
 }
