@@ -61,6 +61,7 @@ class _Sample:
     def _apply_rules(self, t: float, x: np.ndarray) -> None:
         while True:
             self.refresh()
+            self.drive()
             self._inverse_masses = 1 / np.maximum(self._masses, _TINY)
             self.rhs(t, x)
             self.events()
@@ -74,7 +75,6 @@ class _Sample:
         x, results = self._x.copy(), []
         for (t, V), (end, _) in pairwise(np.minimum(knots[:, :2], times[-1])):
             self._part["inputs"][0] = V
-            self.drive()
             while t < end:
                 self._apply_rules(t, x)
                 origin, stop = t, min(end, self._part["deadline"][0])  # time from 0 resolves the tiny time constant
