@@ -11,7 +11,7 @@ from wecc_symbolic.errors import FileError, notify
 from wecc_symbolic.files import write_whole
 
 _VARIABLE = "WECC_SYMBOLIC_CACHE"
-_SECTIONS = ("machine", "models", "stamps")
+_SECTIONS = ("machine", "models")
 _announcers: list[Callable[[str], AbstractContextManager[object]]] = [nullcontext]
 
 

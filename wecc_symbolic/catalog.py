@@ -104,6 +104,13 @@ def _blame(error: Exception) -> str:
     return f"{frames[-1].filename}, line {frames[-1].lineno}" if frames else str(_MODELS)
 
 
+def _mentions(node: ast.AST) -> list[str]:
+    """The words in an import, or a string as in model("motor")."""
+    if isinstance(node, ast.Import | ast.ImportFrom):
+        return ".".join([getattr(node, "module", None) or "", *(alias.name for alias in node.names)]).split(".")
+    return [str(node.value)] if isinstance(node, ast.Constant) else []
+
+
 def _model_files(name: str) -> list[str]:
     """The model's own file and those that it imports from models/ or names in a string, directly or not."""
     found, known = [name], {path.stem for path in _MODELS.glob("*.py")}
@@ -112,13 +119,7 @@ def _model_files(name: str) -> list[str]:
             statements = list(ast.walk(ast.parse(_text(_MODELS / f"{stem}.py"))))
         except SyntaxError:  # importing it reports the line
             continue
-        for statement in statements:
-            if isinstance(statement, ast.Constant) and str(statement.value).isidentifier():  # as in model("motor")
-                found += [word for word in [str(statement.value)] if word not in found and word in known]
-            elif isinstance(statement, ast.Import | ast.ImportFrom):
-                dotted = [getattr(statement, "module", None) or "", *(alias.name for alias in statement.names)]
-                words = dict.fromkeys(word for each in dotted for word in each.split("."))
-                found += [word for word in words if word not in found and word in known]
+        found += sorted({word for statement in statements for word in _mentions(statement)} & (known - set(found)))
     return sorted(found)
 
 

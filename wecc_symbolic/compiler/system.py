@@ -50,9 +50,6 @@ class System:
             )
         return mass
 
-    def port(self, section: str, index: int, tier: Tier) -> Node:
-        return self.graph.leaf(f"#{section}{index}", tier)
-
     def newton_step(self) -> tuple[list[Node], Node]:
         """The corrections e of (alpha T - J) e = f - T x', and the product of the relaxing rows' pivots."""
         g, size = self.graph, len(self.x)
@@ -61,13 +58,13 @@ class System:
         relaxing = [i for i, state in enumerate(self.states) if state.stride]
         right = []
         for i in range(size):
-            mass = g.zero if self.masses[i] is g.zero else self.port("masses", i, Tier.STEP)
+            mass = g.zero if self.masses[i] is g.zero else g.leaf(f"#masses{i}", Tier.STEP)
             terms = [matrix.pop((i, i), g.zero), drag if i in relaxing else g.zero]
             if terms[0].op != "number" or (terms[0] is g.zero and mass is not g.zero):
                 terms.append(g.number(_LEAST_PIVOT))
             if (diagonal := g.add(g.sum(terms), g.mul(alpha, mass))) is not g.zero:
                 matrix[i, i] = diagonal
-            inertia = g.mul(mass, self.port("slopes", i, Tier.STEP))
+            inertia = g.mul(mass, g.leaf(f"#slopes{i}", Tier.STEP))
             right.append(g.sub(self.rates[i], inertia))
         try:
             lu = SparseLU(g, matrix, size, relaxing)

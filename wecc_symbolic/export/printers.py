@@ -9,9 +9,7 @@ from sympy.printing.str import StrPrinter
 
 from wecc_symbolic.language import Model
 from wecc_symbolic.language import definitions as d
-from wecc_symbolic.language.expressions import Expr
-
-_NEVER = 1e300  # stands for infinity in timers
+from wecc_symbolic.language.expressions import FOREVER, Expr
 
 
 class _PlusFirst:
@@ -27,7 +25,7 @@ class PlainPrinter(_PlusFirst, StrPrinter):
     """As one would write it in Python."""
 
     def _print_Float(self, value: Expr) -> str:
-        return f"{'-' if value < 0 else ''}inf" if abs(value) >= _NEVER else f"{float(value):.15g}"
+        return f"{'-' if value < 0 else ''}inf" if abs(value) >= FOREVER else f"{float(value):.15g}"
 
     def _print_Piecewise(self, value: Expr) -> str:
         branches = [
@@ -66,7 +64,7 @@ class TexPrinter(_PlusFirst, LatexPrinter):
         return self._names.get(value.name) or _upright(value.name)
 
     def _print_Float(self, value: Expr) -> str:
-        if abs(value) >= _NEVER:
+        if abs(value) >= FOREVER:
             return r"-\infty" if value < 0 else r"\infty"
         digits, _, exponent = f"{float(value):.15g}".partition("e")
         return digits if not exponent else rf"{digits} \cdot 10^{{{int(exponent)}}}"

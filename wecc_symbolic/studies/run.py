@@ -57,8 +57,7 @@ class Run(Mapping[str, np.ndarray]):
     @property
     def units(self) -> dict[str, str]:
         """The unit of each output and state; "" for a pure number."""
-        units = {each.name: each.unit for each in (*self.case._blueprint.outputs, *self.case._blueprint.states)}
-        return {name: units[name] for name in self}
+        return {name: self.case._blueprint.units[name] for name in self}
 
     def plot(self, names: str | Sequence[str] | None = None, *, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw the voltage, P and Q, or the outputs and states in `names`, and mark the events. `path` saves it."""
