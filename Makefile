@@ -17,11 +17,11 @@ lint: $(call own,dev)
 	$(BIN)/mypy
 
 generate: $(call own,plot)
-	$(BIN)/python -m wecc_symbolic.catalog
+	$(BIN)/python -m wecc_symbolic.cases.catalog
 	$(BIN)/python -m wecc_symbolic.export.reference docs/reference.md
 
 check-generated: $(call own,plot)
-	$(BIN)/python -m wecc_symbolic.catalog --check
+	$(BIN)/python -m wecc_symbolic.cases.catalog --check
 
 bench: $(call own,dev)
 	$(BIN)/python benchmarks/work_precision.py

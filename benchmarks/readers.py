@@ -22,7 +22,9 @@ from pathlib import Path
 import numpy as np
 
 import wecc_symbolic as ws
-from wecc_symbolic.io import case_files, recordings, records
+from wecc_symbolic.formats.case_files import reader as case_files
+from wecc_symbolic.formats.recordings import recording as recordings
+from wecc_symbolic.formats.records import records
 
 LINEAR = 13  # the most that ten times the file may cost
 RATE = 500  # samples a second

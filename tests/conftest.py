@@ -2,6 +2,9 @@ import os
 from pathlib import Path
 
 import pytest
+from small_models import chain_model, swing_model
+
+import wecc_symbolic as ws
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +14,13 @@ def reference_data():
     if not folder:
         pytest.skip("WECC_REFERENCE_DATA does not name the folder of reference data")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def chain():
+    return ws.Case(chain_model())
+
+
+@pytest.fixture(scope="session")
+def swing():
+    return ws.Case(swing_model())

@@ -7,48 +7,48 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from wecc_symbolic.cache import cache_dir, clear_cache
-    from wecc_symbolic.case import Case
-    from wecc_symbolic.catalog import model
-    from wecc_symbolic.disturbances import fault, playback, sag
-    from wecc_symbolic.errors import Error, FileError, InputError, ModelError, Notice, SolverError, StartError
+    from wecc_symbolic.base.cache import cache_dir, clear_cache
+    from wecc_symbolic.base.errors import Error, FileError, InputError, ModelError, Notice, SolverError, StartError
+    from wecc_symbolic.cases.case import Case
+    from wecc_symbolic.cases.catalog import model
+    from wecc_symbolic.cases.disturbances import fault, playback, sag
     from wecc_symbolic.export import equations, parameter_table
-    from wecc_symbolic.io.case_files import load, load_study, presets
-    from wecc_symbolic.io.case_writer import save
-    from wecc_symbolic.io.recordings import read_recording
-    from wecc_symbolic.io.records import read_records, write_record
-    from wecc_symbolic.io.study import Study
+    from wecc_symbolic.formats.case_files.reader import load, load_study, presets
+    from wecc_symbolic.formats.case_files.writer import save
+    from wecc_symbolic.formats.recordings.recording import read_recording
+    from wecc_symbolic.formats.records.records import read_records, write_record
     from wecc_symbolic.language import Model
     from wecc_symbolic.studies.fitting.fit import fit
     from wecc_symbolic.studies.fitting.observation import Observation
     from wecc_symbolic.studies.monte_carlo import monte_carlo
-    from wecc_symbolic.studies.reduce import reduce
-    from wecc_symbolic.studies.sensitivity import sensitivity
-    from wecc_symbolic.studies.simulate import simulate
+    from wecc_symbolic.studies.reduction.reduce import reduce
+    from wecc_symbolic.studies.sensitivity.sensitivity import sensitivity
+    from wecc_symbolic.studies.simulate.simulate import simulate
     from wecc_symbolic.studies.small_signal.dynamics import dynamics
     from wecc_symbolic.studies.small_signal.linearize import linearize
     from wecc_symbolic.studies.small_signal.sweep import linear_sweep
+    from wecc_symbolic.studies.study import Study
 
 _EXPORTS = {
-    "cache": ["cache_dir", "clear_cache"],
-    "case": ["Case"],
-    "catalog": ["model"],
-    "disturbances": ["fault", "playback", "sag"],
-    "errors": ["Error", "FileError", "InputError", "ModelError", "Notice", "SolverError", "StartError"],
-    "io.case_files": ["load", "load_study", "presets"],
-    "io.case_writer": ["save"],
-    "io.recordings": ["read_recording"],
-    "io.records": ["read_records", "write_record"],
-    "io.study": ["Study"],
+    "base.cache": ["cache_dir", "clear_cache"],
+    "cases.case": ["Case"],
+    "cases.catalog": ["model"],
+    "cases.disturbances": ["fault", "playback", "sag"],
+    "base.errors": ["Error", "FileError", "InputError", "ModelError", "Notice", "SolverError", "StartError"],
+    "formats.case_files.reader": ["load", "load_study", "presets"],
+    "formats.case_files.writer": ["save"],
+    "formats.recordings.recording": ["read_recording"],
+    "formats.records.records": ["read_records", "write_record"],
+    "studies.study": ["Study"],
     "language": ["Model"],
     "studies.monte_carlo": ["monte_carlo"],
-    "studies.simulate": ["simulate"],
+    "studies.simulate.simulate": ["simulate"],
     "studies.small_signal.linearize": ["linearize"],
     "export": ["equations", "parameter_table"],
     "studies.small_signal.sweep": ["linear_sweep"],
     "studies.small_signal.dynamics": ["dynamics"],
-    "studies.sensitivity": ["sensitivity"],
-    "studies.reduce": ["reduce"],
+    "studies.sensitivity.sensitivity": ["sensitivity"],
+    "studies.reduction.reduce": ["reduce"],
     "studies.fitting.fit": ["fit"],
     "studies.fitting.observation": ["Observation"],
 }

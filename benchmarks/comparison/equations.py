@@ -12,11 +12,11 @@ import numpy as np
 
 import wecc_symbolic as ws
 from comparison.work import OUTPUTS, Work
+from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.compiler.derivative import jacobian
 from wecc_symbolic.compiler.graph import Node, Tier, reachable
 from wecc_symbolic.compiler.scope import Scope
 from wecc_symbolic.language.definitions import State
-from wecc_symbolic.studies.batch import Batch
 
 PYTHON = {"neg": "-{}", "inverse": "1.0 / {}", "abs": "fabs({})", "min": "fmin({}, {})", "max": "fmax({}, {})"}
 PYTHON |= {op: f"{{}} {op} {{}}" for op in ("+", "*", "<", "<=", "==", "!=")}

@@ -13,9 +13,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from comparison.work import OUTPUTS, Work
-from wecc_symbolic.solver import machine
+from wecc_symbolic.cases.batch import Batch
+from wecc_symbolic.solver.machine import loader
 from wecc_symbolic.solver.target import Target
-from wecc_symbolic.studies.batch import Batch
 
 _TINY = 1e-9  # s
 _MARGIN = 1e-9
@@ -25,7 +25,7 @@ class _Sample:
     def __init__(self, batch: Batch) -> None:
         self._model = model = batch.blueprint
         sources = {f"{model.name}_kernels": model.source, f"{model.name}_jacobians": model.jacobian_source}
-        kernels, jacobians = machine.load(Target(1), **sources)
+        kernels, jacobians = loader.load(Target(1), **sources)
         self._frame, self._other = np.zeros(model.slots["size"]), np.zeros(model.jacobian_slots["size"])
         for name in ("prepare", "refresh", "drive", "evaluate", "track", "events", "bands", "jacobians"):
             library, frame = (jacobians, self._other) if name == "jacobians" else (kernels, self._frame)

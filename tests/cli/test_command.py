@@ -13,7 +13,8 @@ from recording_samples import T, V, table
 from typer.testing import CliRunner
 
 import wecc_symbolic as ws
-from wecc_symbolic import cache, catalog
+from wecc_symbolic.base import cache
+from wecc_symbolic.cases import catalog
 from wecc_symbolic.cli import app
 
 FILES = {

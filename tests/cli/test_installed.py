@@ -59,7 +59,8 @@ def test_the_installed_command_plays_a_recording_into_a_record(clone, tmp_path, 
     expected = ws.simulate(case, ws.read_recording(tmp_path / "event.csv"))
 
     there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
-    script = "from wecc_symbolic import catalog, presets; print(catalog.GENERATED, *presets(), sep='\\n')"
+    script = "from wecc_symbolic import presets; from wecc_symbolic.cases import catalog;"
+    script += "print(catalog.GENERATED, *presets(), sep='\\n')"
     generated, *presets = call(sys.executable, "-c", script, **there).stdout.splitlines()
     assert (Path(generated), presets) == (site / "wecc_symbolic" / "generated", ws.presets())
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
+from wecc_symbolic.base.errors import FileError, InputError
 from wecc_symbolic.cli import common
-from wecc_symbolic.errors import FileError, InputError
 
 JSON_VERSION = 1
 JsonOut = Annotated[Path | None, common.option("--out", "FILE.json", "Write the results to this file.", "Results")]
@@ -43,7 +43,7 @@ class Delivery:
         if self.out and self.out.suffix.lower() not in (suffixes := [*self.writers, ".json"]):
             raise FileError(f"Cannot write {self.out}: the name must end in {' or '.join(suffixes)}.")
         if self.save:
-            from wecc_symbolic.io.case_writer import check_suffix
+            from wecc_symbolic.formats.case_files.writer import check_suffix
 
             check_suffix(self.save)
         common.check_writable(self.out, self.save)
@@ -55,8 +55,8 @@ class Delivery:
 
     def hand_over(self, result: Any, data: Mapping[str, Any], more: Iterable[object] = ()) -> None:
         """`data` is the result for JSON, and `more` follows its report on the screen."""
-        from wecc_symbolic.files import write_whole
-        from wecc_symbolic.io.case_writer import save
+        from wecc_symbolic.base.files import write_whole
+        from wecc_symbolic.formats.case_files.writer import save
 
         data = {"version": JSON_VERSION, **data}
         if self.save:

@@ -12,8 +12,8 @@ _Json = Annotated[bool, option("--json", None, "Print JSON in place of the summa
 
 def cache(clear: _Clear = False, json: _Json = False) -> None:
     """Show where compiled kernels are kept, or clear them."""
-    from wecc_symbolic.cache import _SECTIONS, cache_dir, clear_cache
-    from wecc_symbolic.display import counted
+    from wecc_symbolic.base.cache import _SECTIONS, cache_dir, clear_cache
+    from wecc_symbolic.base.display import counted
 
     if clear:
         clear_cache()

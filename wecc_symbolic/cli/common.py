@@ -21,13 +21,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from wecc_symbolic.errors import Error, FileError, InputError, Notice, SolverError, StartError
+from wecc_symbolic.base.errors import Error, FileError, InputError, Notice, SolverError, StartError
 
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from wecc_symbolic.io.recordings import Recording
-    from wecc_symbolic.io.study import Study
+    from wecc_symbolic.formats.recordings.recording import Recording
+    from wecc_symbolic.studies.study import Study
 
 BAD_INPUT, CANNOT_SOLVE, INTERRUPTED = 1, 3, 130  # 2 is a mistake in the command line
 
@@ -175,7 +175,7 @@ def check_inputs_kept(inputs: Iterable[str | Path | None], *outputs: Path | None
 
 def check_plot(path: Path | None) -> None:
     if path:
-        from wecc_symbolic.plot import check_path
+        from wecc_symbolic.base.figures import check_path
 
         check_writable(path)
         check_path(path)
@@ -194,7 +194,7 @@ def say(message: str, label: str = "", style: str = "") -> None:
     """A line on the standard error stream, which leaves the standard output to the results."""
     from rich.text import Text
 
-    from wecc_symbolic.display import printable
+    from wecc_symbolic.base.display import printable
 
     console(stderr=True).print(
         Text.assemble((f"{label}: " if label else "", style), printable(message)), soft_wrap=True
@@ -203,7 +203,7 @@ def say(message: str, label: str = "", style: str = "") -> None:
 
 def show(*blocks: object) -> None:
     """Print lines of text and tables, with an empty line between them."""
-    from wecc_symbolic.display import printable
+    from wecc_symbolic.base.display import printable
 
     screen = console()
     for at, block in enumerate(blocks):
@@ -267,7 +267,7 @@ def progress(description: str, total: int) -> Iterator[Callable[[int], None]]:
 @contextmanager
 def _reporting() -> Iterator[None]:
     """Notices and errors as plain sentences, and an exit code for each kind of error."""
-    from wecc_symbolic.cache import announcing
+    from wecc_symbolic.base.cache import announcing
 
     def tell(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
         say(str(message), "Notice" if issubclass(category, Notice) else "Warning", "yellow")

@@ -4,10 +4,10 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
+from wecc_symbolic.base.errors import InputError
 from wecc_symbolic.cli import common
 from wecc_symbolic.cli.analysis import Delivery, JsonOut, attributes, ranges
 from wecc_symbolic.cli.common import CaseOptions, Json, Plot, RecordingOptions, option
-from wecc_symbolic.errors import InputError
 
 _fit = partial(option, panel="Fit")
 _BOUNDS = "NAME=LOW:HIGH"
@@ -37,7 +37,7 @@ def fit(
     json: Json = False,
 ) -> None:
     """Fit parameters to the P and Q recorded in one or more events."""
-    from wecc_symbolic.io.recordings import Recording
+    from wecc_symbolic.formats.recordings.recording import Recording
     from wecc_symbolic.studies.fitting.fit import fit
 
     bounds = {name: (low, high) for name, (low, high) in ranges("--parameters", parameters, _BOUNDS).items()}

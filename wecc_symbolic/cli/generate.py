@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
+from wecc_symbolic.base.errors import Error, FileError, InputError
 from wecc_symbolic.cli import common
 from wecc_symbolic.cli.common import option
-from wecc_symbolic.errors import Error, FileError, InputError
 
 _Check = Annotated[bool, option("--check", None, "Write nothing, and fail if a file is stale.")]
 _ModelFile = Annotated[
@@ -17,7 +17,7 @@ _Json = Annotated[bool, option("--json", None, "Print JSON in place of the summa
 
 def generate(check: _Check = False, model_file: _ModelFile = None, out: _Folder = None, json: _Json = False) -> None:
     """Generate the kernels' source from the sympy equations."""
-    from wecc_symbolic import catalog
+    from wecc_symbolic.cases import catalog
 
     if out and not model_file:
         raise InputError("--out goes with --model-file. The code of the package's models stays with the package.")
@@ -36,10 +36,10 @@ def generate(check: _Check = False, model_file: _ModelFile = None, out: _Folder 
 
 
 def _refresh_own(model_file: str, folder: Path, check: bool) -> list[str]:
-    from wecc_symbolic import catalog
+    from wecc_symbolic.base.files import write_whole
+    from wecc_symbolic.cases import catalog
     from wecc_symbolic.compiler import compile_model
-    from wecc_symbolic.files import write_whole
-    from wecc_symbolic.io.model_files import read_model
+    from wecc_symbolic.formats.model_files import read_model
 
     if folder.resolve() == catalog.GENERATED.resolve():
         raise InputError(f"{folder} holds the code of the package's own models. Choose another folder with --out.")

@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from wecc_symbolic.base.display import Table
+from wecc_symbolic.base.errors import InputError
+from wecc_symbolic.base.ranges import Range
 from wecc_symbolic.cli import common
 from wecc_symbolic.cli.analysis import Delivery, JsonOut, attributes, ranges
 from wecc_symbolic.cli.common import CaseOptions, DisturbanceOptions, Json, Plot, option
-from wecc_symbolic.display import Table
-from wecc_symbolic.errors import InputError
-from wecc_symbolic.ranges import Range
 
 if TYPE_CHECKING:
     from wecc_symbolic.studies.small_signal.linearize import Linearization
@@ -92,8 +92,8 @@ def linearize(
 def _sweep(case: Any, texts: list[str], run: tuple[Any, Any], delivery: Delivery) -> None:
     import numpy as np
 
+    from wecc_symbolic.base.values import number
     from wecc_symbolic.studies.small_signal.sweep import MOST_POINTS, linear_sweep
-    from wecc_symbolic.values import number
 
     vary = {
         name: np.linspace(first, last, int(number(f"The count of {name}", count, Range(1, MOST_POINTS, whole=True))))

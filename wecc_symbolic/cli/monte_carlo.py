@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+from wecc_symbolic.base.display import Table
+from wecc_symbolic.base.errors import FileError, InputError, SolverError, unknown_name
 from wecc_symbolic.cli import common
 from wecc_symbolic.cli.common import CaseOptions, DisturbanceOptions, Json, RunOptions, option
-from wecc_symbolic.display import Table
-from wecc_symbolic.errors import FileError, InputError, SolverError, unknown_name
 
 if TYPE_CHECKING:
-    from wecc_symbolic.io.study import Study
     from wecc_symbolic.studies.monte_carlo.result import MonteCarlo
+    from wecc_symbolic.studies.study import Study
 
 _sampling, _work, _results = (functools.partial(option, panel=panel) for panel in ("Sampling", "Work", "Results"))
 _CONDITION = re.compile(r"([^<>]*)([<>])\s*([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)\s*")
@@ -87,7 +87,7 @@ class _Results:
         return [path for path in (self.out, self.plot, self.histograms, self.ranking, self.save) if path]
 
     def check(self) -> None:
-        from wecc_symbolic.io.case_writer import check_suffix
+        from wecc_symbolic.formats.case_files.writer import check_suffix
 
         if self.out and self.out.suffix.lower() not in (".csv", ".json"):
             raise FileError(f"Cannot write {self.out}: the name must end in .csv or .json.")
@@ -142,7 +142,7 @@ def monte_carlo(
     results: _Results,
 ) -> None:
     """Run many samples of a case, and sum them up."""
-    from wecc_symbolic.io.case_writer import save
+    from wecc_symbolic.formats.case_files.writer import save
 
     results.check()
     if work.keep and not work.store:
@@ -167,9 +167,9 @@ def monte_carlo(
 
 
 def _taken(study: "Study", i: int) -> "Study":
-    from wecc_symbolic.disturbances import checked_disturbance
-    from wecc_symbolic.io.study import SAMPLING_SETTINGS
+    from wecc_symbolic.cases.disturbances import checked_disturbance
     from wecc_symbolic.studies.monte_carlo.designs import Design
+    from wecc_symbolic.studies.study import SAMPLING_SETTINGS
 
     usual = checked_disturbance(study.disturbance)
     case, disturbance = Design(study.case, usual, **study._settings(*SAMPLING_SETTINGS)).take(i)
@@ -179,10 +179,10 @@ def _taken(study: "Study", i: int) -> "Study":
 
 def _report(mc: "MonteCarlo", results: _Results, chances: list[_Question], ranked: _Question | None) -> None:
     """What cannot fail comes first, so that a question without an answer does not cost the study."""
-    from wecc_symbolic.files import write_whole
-    from wecc_symbolic.io.sample_tables import plain_data
-    from wecc_symbolic.plot.monte_carlo import ranking
+    from wecc_symbolic.base.files import write_whole
     from wecc_symbolic.studies.monte_carlo.overview import CHANCE, chance, tables, title
+    from wecc_symbolic.studies.monte_carlo.plots import ranking
+    from wecc_symbolic.studies.monte_carlo.tables import plain_data
 
     as_json = results.out is not None and results.out.suffix.lower() == ".json"
     if results.out and not as_json:

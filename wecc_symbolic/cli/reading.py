@@ -7,15 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wecc_symbolic import catalog
-from wecc_symbolic.case import Case
+from wecc_symbolic.base.errors import Error, InputError, notify, unknown_name
+from wecc_symbolic.cases import catalog
+from wecc_symbolic.cases.case import Case
+from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.cli.common import CaseOptions, DisturbanceOptions, RunOptions, assignments, listed
-from wecc_symbolic.disturbances import Disturbance
-from wecc_symbolic.errors import Error, InputError, notify, unknown_name
-from wecc_symbolic.io.case_files import SHAPES, load_study, presets, shaped
-from wecc_symbolic.io.model_files import read_model
-from wecc_symbolic.io.recordings import Recording, read_recording
-from wecc_symbolic.io.study import Study, spaced_times
+from wecc_symbolic.formats.case_files.reader import SHAPES, load_study, presets, shaped
+from wecc_symbolic.formats.model_files import read_model
+from wecc_symbolic.formats.recordings.recording import Recording, read_recording
+from wecc_symbolic.studies.study import Study, spaced_times
 
 if TYPE_CHECKING:
     from wecc_symbolic.language import Model
@@ -82,7 +82,7 @@ def _source(options: CaseOptions, model: "Model | None") -> Study:
 
 
 def _record(source: str, options: CaseOptions) -> Case:
-    from wecc_symbolic.io.records import survey
+    from wecc_symbolic.formats.records.records import survey
 
     found = survey(source)
     if unread := [problem for problem in found.problems if problem.entry is None]:  # it may be the one that is meant

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from wecc_symbolic.base.errors import InputError
 from wecc_symbolic.cli import common
 from wecc_symbolic.cli.common import CaseOptions, Json, option
-from wecc_symbolic.errors import InputError
 
 if TYPE_CHECKING:
-    from wecc_symbolic.io.record_parts import Entry
+    from wecc_symbolic.formats.records.parts import Entry
 
 _WRITING = "Writing one record"
 
@@ -51,8 +51,8 @@ def records(choice: _Choice, writing: _Writing, json: Json = False) -> None:
 
 
 def _list(choice: _Choice, json: bool) -> None:
-    from wecc_symbolic.display import Table, counted
-    from wecc_symbolic.io.records import survey
+    from wecc_symbolic.base.display import Table, counted
+    from wecc_symbolic.formats.records.records import survey
 
     found = survey(choice.source)
     entries = [entry for entry in found.entries if choice.takes(entry, entry.line)]
@@ -79,8 +79,8 @@ def _list(choice: _Choice, json: bool) -> None:
 
 def _write(choice: _Choice, writing: _Writing, out: Path, json: bool) -> None:
     from wecc_symbolic.cli.reading import is_record_file, read_case
-    from wecc_symbolic.io.case_writer import save
-    from wecc_symbolic.io.records import write_record
+    from wecc_symbolic.formats.case_files.writer import save
+    from wecc_symbolic.formats.records.records import write_record
 
     if not (is_record_file(out) or out.suffix.lower() == ".toml"):
         raise InputError(f"Cannot write {out}: the name must end in .dyr, .dyd or .toml.")

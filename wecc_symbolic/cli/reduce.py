@@ -4,10 +4,10 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
+from wecc_symbolic.base.errors import InputError
 from wecc_symbolic.cli import common
 from wecc_symbolic.cli.analysis import Delivery, JsonOut, attributes
 from wecc_symbolic.cli.common import CaseOptions, DisturbanceOptions, Json, Plot, RunOptions, option
-from wecc_symbolic.errors import InputError
 
 _choice = partial(option, panel="States to make algebraic")
 _States = Annotated[list[str] | None, _choice("--states", "NAMES", "These, as in motor_a.Epp,der_a.S0.")]
@@ -33,8 +33,8 @@ def reduce(
     json: Json = False,
 ) -> None:
     """Make fast states algebraic, and measure the error against the full model."""
-    from wecc_symbolic.io.study import RUN_SETTINGS
-    from wecc_symbolic.studies.reduce import reduce
+    from wecc_symbolic.studies.reduction.reduce import reduce
+    from wecc_symbolic.studies.study import RUN_SETTINGS
 
     limits = {"faster_than": faster_than, "max_error": max_error}
     limits = {name: value for name, value in limits.items() if value is not None}

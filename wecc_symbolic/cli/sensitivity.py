@@ -8,7 +8,7 @@ from wecc_symbolic.cli.analysis import Delivery, attributes
 from wecc_symbolic.cli.common import CaseOptions, DisturbanceOptions, Json, Plot, RunOptions, option
 
 if TYPE_CHECKING:
-    from wecc_symbolic.studies.sensitivity import Sensitivity
+    from wecc_symbolic.studies.sensitivity.sensitivity import Sensitivity
 
 _Parameters = Annotated[
     list[str] | None, option("--parameters", "NAMES", "Names or patterns, as in FmD,'motor_a.*',sag.a; else all.")
@@ -26,8 +26,8 @@ def sensitivity(
     json: Json = False,
 ) -> None:
     """Derivatives of P and Q by parameters over a run: which matter, and which look alike."""
-    from wecc_symbolic.io.study import RUN_SETTINGS
-    from wecc_symbolic.studies.sensitivity import sensitivity
+    from wecc_symbolic.studies.sensitivity.sensitivity import sensitivity
+    from wecc_symbolic.studies.study import RUN_SETTINGS
 
     delivery = Delivery(json, out, {"plot": plot}, writers={".csv": _write_csv})
     study = common.read_study(case, disturbance, run)
@@ -42,7 +42,7 @@ def sensitivity(
 def _write_csv(result: "Sensitivity", path: Path) -> None:
     import numpy as np
 
-    from wecc_symbolic.files import replacing
+    from wecc_symbolic.base.files import replacing
 
     columns = {"t (s)": result.t, **result.run}
     columns |= {f"d{output}/d{name}": result[output, name] for output in result.outputs for name in result.parameters}

@@ -3,12 +3,12 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
 
+from wecc_symbolic.base.errors import InputError
 from wecc_symbolic.cli import common
 from wecc_symbolic.cli.common import CaseOptions, Json, Out, option
-from wecc_symbolic.errors import InputError
 
 if TYPE_CHECKING:
-    from wecc_symbolic.case import Case
+    from wecc_symbolic.cases.case import Case
 
 _Equations = Annotated[bool, option("--equations", None, "Show the equations, events and start-up.", "Results")]
 _Signals = Annotated[bool, option("--signals", None, "Show the outputs, states and measures.", "Results")]
@@ -28,8 +28,8 @@ def show(
     json: Json = False,
 ) -> None:
     """List the presets and models, or show a case's parameters, signals or equations."""
+    from wecc_symbolic.base.files import write_whole
     from wecc_symbolic.cli.reading import read_case, read_own_model
-    from wecc_symbolic.files import write_whole
 
     if equations + signals > 1 or (json and (equations or format or out)) or (signals and (format or out)):
         raise InputError("Choose --equations or --signals. --format and --out serve parameters and equations, as text.")
@@ -56,9 +56,9 @@ def show(
 
 
 def _catalogue(json: bool) -> None:
-    from wecc_symbolic import catalog
-    from wecc_symbolic.display import Table
-    from wecc_symbolic.io.case_files import load_study, presets
+    from wecc_symbolic.base.display import Table
+    from wecc_symbolic.cases import catalog
+    from wecc_symbolic.formats.case_files.reader import load_study, presets
 
     studies = {name: load_study(name) for name in presets()}
     ready = [(name, study.case.model, study.description) for name, study in studies.items()]
@@ -71,8 +71,8 @@ def _catalogue(json: bool) -> None:
 
 
 def _tabulate(case: "Case", signals: bool) -> None:
-    from wecc_symbolic.display import Table
-    from wecc_symbolic.ranges import ANY
+    from wecc_symbolic.base.display import Table
+    from wecc_symbolic.base.ranges import ANY
 
     blueprint = case._blueprint
     if signals:

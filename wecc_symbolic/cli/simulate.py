@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
+from wecc_symbolic.base.errors import FileError
 from wecc_symbolic.cli import common
 from wecc_symbolic.cli.common import CaseOptions, DisturbanceOptions, Json, Plot, RunOptions, option
-from wecc_symbolic.errors import FileError
 
 _Out = Annotated[Path | None, option("--out", "FILE", "Write the results to this .csv or .json file.", "Results")]
 _Save = Annotated[Path | None, option("--save", "FILE.toml", "Write a case file that reproduces this run.", "Results")]
@@ -21,10 +21,10 @@ def simulate(
     json: Json = False,
 ) -> None:
     """Run a case through a sag, a fault or a recording."""
-    from wecc_symbolic.files import write_whole
-    from wecc_symbolic.io import case_writer
-    from wecc_symbolic.io.results import plain_data
-    from wecc_symbolic.studies.run_summary import tables, title
+    from wecc_symbolic.base.files import write_whole
+    from wecc_symbolic.formats.case_files import writer as case_writer
+    from wecc_symbolic.studies.simulate.summary import tables, title
+    from wecc_symbolic.studies.simulate.tables import plain_data
 
     if out and out.suffix.lower() not in (".csv", ".json"):
         raise FileError(f"Cannot write {out}: the name must end in .csv or .json.")

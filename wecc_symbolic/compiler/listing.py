@@ -12,7 +12,7 @@ from wecc_symbolic.compiler.translate import SMOOTH
 
 IMPORTS = {
     "elementary": sorted([*SMOOTH, "power"]),
-    "lanes": ["any_lane", "floor", "kernel", "no_lanes", "splat", "sqrt", "where"],
+    "vector": ["any_lane", "floor", "kernel", "no_lanes", "splat", "sqrt", "where"],
     "startup": ["begin_iteration", "begin_search", "continue_iteration", "continue_search", "relative_change"],
 }
 _RESERVED = {"frame", *keyword.kwlist, *dir(builtins), *(name for names in IMPORTS.values() for name in names)}
@@ -178,7 +178,7 @@ def module_text(header: str, kernels: dict[str, tuple[Listing, str]]) -> str:
     body = "\n\n".join(listing.text(name, purpose) for name, (listing, purpose) in kernels.items())
     overwriting = tuple(name for name, (listing, _) in kernels.items() if listing.overwrites)
     imports = [
-        f"from wecc_symbolic.solver.{module} import {', '.join(used)}\n"
+        f"from wecc_symbolic.solver.lanes.{module} import {', '.join(used)}\n"
         for module, names in IMPORTS.items()
         if (used := [name for name in names if name == "kernel" or f"{name}(" in body.replace(f"a{name}(", "")])
     ]

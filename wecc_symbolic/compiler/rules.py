@@ -3,9 +3,9 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
+from wecc_symbolic.base.errors import ModelError
 from wecc_symbolic.compiler.graph import Node, Tier, reachable
 from wecc_symbolic.compiler.scope import Scope
-from wecc_symbolic.errors import ModelError
 from wecc_symbolic.language import definitions as d
 from wecc_symbolic.solver.job import NEVER
 

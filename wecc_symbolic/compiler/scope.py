@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from wecc_symbolic.base.errors import ModelError, unknown_name
 from wecc_symbolic.compiler.graph import Graph, Node, Tier
 from wecc_symbolic.compiler.translate import Translator, Untranslatable
-from wecc_symbolic.errors import ModelError, unknown_name
 from wecc_symbolic.language import Model
 from wecc_symbolic.language import definitions as d
 from wecc_symbolic.language.expressions import Condition, Expr

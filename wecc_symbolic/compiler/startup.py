@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
+from wecc_symbolic.base.errors import ModelError
 from wecc_symbolic.compiler.derivative import Derivative, jacobian
 from wecc_symbolic.compiler.elimination import solve_dense
 from wecc_symbolic.compiler.graph import Node, reachable
 from wecc_symbolic.compiler.listing import Listing
 from wecc_symbolic.compiler.scope import StartScope
-from wecc_symbolic.errors import ModelError
 from wecc_symbolic.language import definitions as d
 
 

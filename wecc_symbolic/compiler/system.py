@@ -1,11 +1,11 @@
 """A model's equations as graph nodes: rates, masses, rows, and the Newton step of the integrator."""
 
+from wecc_symbolic.base.errors import ModelError
 from wecc_symbolic.compiler.derivative import jacobian
 from wecc_symbolic.compiler.elimination import Singular, SparseLU
 from wecc_symbolic.compiler.graph import Node, Tier, reachable
 from wecc_symbolic.compiler.rules import Rules
 from wecc_symbolic.compiler.scope import Scope
-from wecc_symbolic.errors import ModelError
 from wecc_symbolic.language import Model
 from wecc_symbolic.language import definitions as d
 

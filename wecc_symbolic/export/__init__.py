@@ -1,8 +1,8 @@
 """A model's equations and parameters as LaTeX, Markdown or plain text, printed from the sympy that is compiled."""
 
-from wecc_symbolic import catalog
-from wecc_symbolic.case import Case
-from wecc_symbolic.errors import InputError, unknown_name
+from wecc_symbolic.base.errors import InputError, unknown_name
+from wecc_symbolic.cases import catalog
+from wecc_symbolic.cases.case import Case
 from wecc_symbolic.export.contents import Contents
 from wecc_symbolic.export.formats import FORMATS, Text
 from wecc_symbolic.language import Model

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from wecc_symbolic.display import printable
+from wecc_symbolic.base.display import printable
 from wecc_symbolic.export.printers import PlainPrinter, TexPrinter
 from wecc_symbolic.language import Model
 from wecc_symbolic.language.expressions import Expr, symbol

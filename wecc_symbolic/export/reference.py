@@ -4,10 +4,10 @@ import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from wecc_symbolic import catalog
+from wecc_symbolic.base.files import write_whole
+from wecc_symbolic.cases import catalog
 from wecc_symbolic.export.contents import Contents
 from wecc_symbolic.export.formats import Markdown
-from wecc_symbolic.files import write_whole
 from wecc_symbolic.language import Model
 from wecc_symbolic.language import definitions as d
 from wecc_symbolic.language.composition import Placement

@@ -1,5 +1,6 @@
 """What a model is made of. docs/language.md is the guide."""
 
+from wecc_symbolic.base.ranges import ANY, FLAG, NON_NEGATIVE, NON_POSITIVE, POSITIVE, SHARE, Range
 from wecc_symbolic.language.blocks import (
     clip,
     deadband,
@@ -13,7 +14,6 @@ from wecc_symbolic.language.blocks import (
 )
 from wecc_symbolic.language.expressions import FOREVER, choose, conj, im, j, magnitude, maximum, minimum, re, time
 from wecc_symbolic.language.model import Model
-from wecc_symbolic.ranges import ANY, FLAG, NON_NEGATIVE, NON_POSITIVE, POSITIVE, SHARE, Range
 
 __all__ = [
     "ANY",

@@ -5,8 +5,8 @@ from typing import Literal
 
 import sympy
 
+from wecc_symbolic.base.ranges import ANY, Range
 from wecc_symbolic.language.expressions import Condition, Expr
-from wecc_symbolic.ranges import ANY, Range
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import sympy
 
-from wecc_symbolic.errors import ModelError
+from wecc_symbolic.base.errors import ModelError
 
 Expr: TypeAlias = Any  # a sympy expression or a plain number
 Condition: TypeAlias = Any

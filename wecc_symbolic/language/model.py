@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 
 import sympy
 
-from wecc_symbolic.errors import ModelError, unknown_name
+from wecc_symbolic.base.errors import ModelError, unknown_name
+from wecc_symbolic.base.ranges import ANY, Range
 from wecc_symbolic.language import definitions as d
 from wecc_symbolic.language.composition import Placement
 from wecc_symbolic.language.expressions import Condition, Expr, choose, expression, j, parts, substitute, symbol, time
-from wecc_symbolic.ranges import ANY, Range
 
 _WORD = "[A-Za-z][A-Za-z0-9_]*"
 _Kind = TypeVar("_Kind", bound=d.Variable)

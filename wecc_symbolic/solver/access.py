@@ -10,7 +10,7 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, models, register_model
 
 from wecc_symbolic.solver.job import HEADER_WORDS, KINDS, REGISTERS, WORDS
-from wecc_symbolic.solver.lanes import PARTS, WIDTH, Pointer, as_doubles, kernel, lanes_type
+from wecc_symbolic.solver.lanes.vector import PARTS, WIDTH, Pointer, as_doubles, kernel, lanes_type
 
 frame_type = types.CPointer(lanes_type)
 

@@ -9,9 +9,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from wecc_symbolic.blueprint import Blueprint
-from wecc_symbolic.solver import machine
+from wecc_symbolic.solver.blueprint import Blueprint
 from wecc_symbolic.solver.job import DEPTH, HEADER_WORDS, KINDS, MAX_EVENT_PASSES, NODES, REGISTERS, WORDS
+from wecc_symbolic.solver.machine import loader
 from wecc_symbolic.solver.target import Target
 
 Array: TypeAlias = NDArray[np.float64]
@@ -52,7 +52,7 @@ class Engine:
     def __init__(self, blueprint: Blueprint, target: Target) -> None:
         self._target, self._name, self._slots = target, blueprint.name, blueprint.slots
         self._jacobian_source = blueprint.jacobian_source
-        solver, self._kernels = machine.load(target, solver=None, **{f"{blueprint.name}_kernels": blueprint.source})
+        solver, self._kernels = loader.load(target, solver=None, **{f"{blueprint.name}_kernels": blueprint.source})
         self._apply, self._advance = (_ENTRY_POINT(solver.address(name)) for name in ("apply", "advance"))
         self._routines: dict[str, int] = {}
         self._n_controlled, self._n_states = blueprint.n_controlled, len(blueprint.states)
@@ -113,7 +113,7 @@ class Engine:
         if name not in self._routines:
             library = self._kernels
             if name == "jacobians":  # built on first use, so that those who only simulate never wait for it
-                [library] = machine.load(self._target, **{f"{self._name}_jacobians": self._jacobian_source})
+                [library] = loader.load(self._target, **{f"{self._name}_jacobians": self._jacobian_source})
             self._routines[name] = library.address(name)
         return self._routines[name]
 
@@ -140,7 +140,7 @@ class Engine:
         algebraic: Sequence[int] = (),
         stop: threading.Event | None = None,
     ) -> Array:
-        """Take each snapshot whose status in `tally` is 0 from time 0 to the last of `times`.
+        """Take each snapshot whose status in `tally` is 0 from its own time to the last of `times`.
 
         `knots` is (sample, knot, value), with one sample if all share them. Each report is a row and an array
         (sample, [part,] time) to fill. Returns the log: sample, time and event.

@@ -6,9 +6,8 @@ thresholds, even for a moment? Running extremes ask a second one: did it turn?
 """
 
 from wecc_symbolic.solver.access import call
-from wecc_symbolic.solver.bdf import interpolate
 from wecc_symbolic.solver.job import DEPTH, MAX_EVENT_PASSES, Job, Status
-from wecc_symbolic.solver.lanes import (
+from wecc_symbolic.solver.lanes.vector import (
     DUAL,
     WIDTH,
     Lanes,
@@ -22,6 +21,7 @@ from wecc_symbolic.solver.lanes import (
     splat,
     where,
 )
+from wecc_symbolic.solver.methods.bdf import interpolate
 
 MARGIN = 1e-10  # relative; a crossing is located this far beyond its threshold, so rounding fires nothing
 PIECES = 3  # of a step, each taken to hold at most one turning point

@@ -6,7 +6,7 @@ A knot is a time, a value for each input, and for each input the coefficient of 
 
 from wecc_symbolic.solver.access import copy_in
 from wecc_symbolic.solver.job import Job
-from wecc_symbolic.solver.lanes import (
+from wecc_symbolic.solver.lanes.vector import (
     WIDTH,
     Lanes,
     Mask,

@@ -5,11 +5,11 @@ A lane that finishes takes the next sample at once. Whatever one lane needs is c
 so no sample's arithmetic depends on its neighbours.
 """
 
-from wecc_symbolic.solver import bdf, events, settle
+from wecc_symbolic.solver import events, settle
 from wecc_symbolic.solver.access import call, copy_in, copy_out
 from wecc_symbolic.solver.inputs import load_segments, pass_knots, segment_span, set_inputs
 from wecc_symbolic.solver.job import DEPTH, IDLE, NEVER, SETTLING, STEPPING, TALLY_SIZE, Job, Status, Tally
-from wecc_symbolic.solver.lanes import (
+from wecc_symbolic.solver.lanes.vector import (
     DUAL,
     WIDTH,
     Lanes,
@@ -25,6 +25,7 @@ from wecc_symbolic.solver.lanes import (
     splat,
     where,
 )
+from wecc_symbolic.solver.methods import bdf
 from wecc_symbolic.solver.report import hand_over, report_until
 
 ENTRY_POINTS = ("apply", "advance")
@@ -83,7 +84,7 @@ def _refill(job: Job, idle: Mask) -> None:
     for i in range(job.n_states):
         job.history[i * DEPTH] = where(new, job.values[i], job.history[i * DEPTH])
     job.next_report = where(new, job.times[0], job.next_report)
-    job.t, job.status = where(new, 0.0, job.t), where(new, 0.0, job.status)
+    job.t, job.status = where(new, job.time, job.t), where(new, 0.0, job.status)
     job.burst_start, job.undefined = where(new, -NEVER, job.burst_start), where(new, 0.0, job.undefined)
     job.ticks, job.steps = where(new, 0.0, job.ticks), where(new, 0.0, job.steps)
     job.rejected, job.iterations = where(new, 0.0, job.rejected), where(new, 0.0, job.iterations)

@@ -4,7 +4,7 @@ from math import nan
 
 from wecc_symbolic.solver.access import copy_out, doubles_at
 from wecc_symbolic.solver.job import DEPTH, TALLY_SIZE, Job, Tally
-from wecc_symbolic.solver.lanes import (
+from wecc_symbolic.solver.lanes.vector import (
     DUAL,
     PARTS,
     WIDTH,

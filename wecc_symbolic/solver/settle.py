@@ -9,9 +9,9 @@ its residual, and drag (1/dtau) is added while Newton's method would head for an
 If that leads round in circles, the search begins again from zero, inside them.
 """
 
-from wecc_symbolic.solver.bdf import FIRST_STEP, weights
 from wecc_symbolic.solver.job import DEPTH, NEVER, NODES, SETTLING, STEPPING, Job
-from wecc_symbolic.solver.lanes import Lanes, Mask, any_lane, kernel, primal, splat, where
+from wecc_symbolic.solver.lanes.vector import Lanes, Mask, any_lane, kernel, primal, splat, where
+from wecc_symbolic.solver.methods.bdf import FIRST_STEP, weights
 
 INSTANT = 1e30  # one over the length of a restart
 SETTLED = 1e-4  # squared correction, in tolerances

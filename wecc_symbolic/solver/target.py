@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from functools import cache
 
-from wecc_symbolic.errors import InputError
+from wecc_symbolic.base.errors import InputError
 
 WIDTH_VARIABLE = "WECC_SYMBOLIC_LANES"
 _DUAL_VARIABLE = "_WECC_SYMBOLIC_DUAL"

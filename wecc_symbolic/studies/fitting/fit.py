@@ -7,23 +7,23 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wecc_symbolic.case import Case, checked_case
-from wecc_symbolic.display import Table, counted
-from wecc_symbolic.errors import InputError, Notice, notify
-from wecc_symbolic.io.case_writer import save
-from wecc_symbolic.ranges import Range
+from wecc_symbolic.base.display import Table, counted
+from wecc_symbolic.base.errors import InputError, Notice, notify
+from wecc_symbolic.base.ranges import Range
+from wecc_symbolic.base.values import number
+from wecc_symbolic.cases.case import Case, checked_case
+from wecc_symbolic.formats.case_files.writer import save
+from wecc_symbolic.studies.common.report import Reported, listing
 from wecc_symbolic.studies.fitting.observation import Observation, observed
 from wecc_symbolic.studies.fitting.problem import Problem, shared_unknowns
 from wecc_symbolic.studies.fitting.search import Outcome, search
 from wecc_symbolic.studies.fitting.uncertainty import uncertainty
-from wecc_symbolic.studies.report import Reported, listing
-from wecc_symbolic.studies.simulate import simulate
-from wecc_symbolic.values import number
+from wecc_symbolic.studies.simulate.simulate import simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from wecc_symbolic.io.recordings import Recording
+    from wecc_symbolic.formats.recordings.recording import Recording
 
 _AT_A_BOUND = 2e-4  # of the way between the bounds
 _SAME_END = 1.02  # times the best start's cost
@@ -76,7 +76,7 @@ class Fit(Reported):
 
     def plot(self, *, path: str | os.PathLike[str] | None = None) -> "Figure":
         """The recorded and the fitted signals, and the intervals within the bounds. With a path, it is saved."""
-        from wecc_symbolic.plot.fit import plot_fit
+        from wecc_symbolic.studies.fitting.plots import plot_fit
 
         return plot_fit(self, path)
 

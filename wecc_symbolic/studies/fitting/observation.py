@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wecc_symbolic.case import Case
-from wecc_symbolic.disturbances import Disturbance, checked_disturbance
-from wecc_symbolic.errors import InputError
-from wecc_symbolic.io.recordings import Recording
+from wecc_symbolic.base.errors import InputError
+from wecc_symbolic.base.values import series
+from wecc_symbolic.cases.case import Case
+from wecc_symbolic.cases.disturbances import Disturbance, checked_disturbance
+from wecc_symbolic.formats.recordings.recording import Recording
 from wecc_symbolic.solver.driver import Array
-from wecc_symbolic.studies.directions import names_in
-from wecc_symbolic.values import series
+from wecc_symbolic.studies.common.directions import names_in
 
 _BEFORE = 3  # samples whose median is the first guess at the operating point
 

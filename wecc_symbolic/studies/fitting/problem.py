@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wecc_symbolic.case import Case
-from wecc_symbolic.errors import Error, InputError, SolverError, unknown_name
-from wecc_symbolic.ranges import Range
+from wecc_symbolic.base.errors import Error, InputError, SolverError, unknown_name
+from wecc_symbolic.base.ranges import Range
+from wecc_symbolic.base.values import number
+from wecc_symbolic.cases.batch import Batch, Request
+from wecc_symbolic.cases.case import Case
 from wecc_symbolic.solver.driver import Array
-from wecc_symbolic.studies.batch import Batch, Request
-from wecc_symbolic.studies.directions import directed, without_derivative
+from wecc_symbolic.studies.common.directions import directed, without_derivative
 from wecc_symbolic.studies.fitting.observation import Observation
-from wecc_symbolic.values import number
 
 _VALUES_AT_ONCE = 2_000_000
 

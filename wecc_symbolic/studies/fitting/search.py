@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.stats import qmc
 
-from wecc_symbolic.errors import SolverError
+from wecc_symbolic.base.errors import SolverError
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.fitting.problem import Problem
 

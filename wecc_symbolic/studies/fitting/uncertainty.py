@@ -6,9 +6,9 @@ import numpy as np
 import scipy.stats
 
 from wecc_symbolic.solver.driver import Array
+from wecc_symbolic.studies.common.look_alikes import imitators, unit_columns
+from wecc_symbolic.studies.common.report import listing
 from wecc_symbolic.studies.fitting.problem import Problem
-from wecc_symbolic.studies.look_alikes import imitators, unit_columns
-from wecc_symbolic.studies.report import listing
 
 _ALIKE = 3e-4  # effects that differ by less than this share are the same, to the accuracy of the derivatives
 _LEAST_INDEPENDENT = 5  # values that a series counts for, however smooth its misses

@@ -10,10 +10,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from wecc_symbolic.cache import digest
-from wecc_symbolic.disturbances import Playback
-from wecc_symbolic.errors import FileError, notify
-from wecc_symbolic.io.store import CHECKPOINT, Damaged, Layout, Store, Variable
+from wecc_symbolic.base.cache import digest
+from wecc_symbolic.base.errors import FileError, notify
+from wecc_symbolic.cases.disturbances import Playback
 from wecc_symbolic.solver.job import Status
 from wecc_symbolic.studies.monte_carlo import memory
 from wecc_symbolic.studies.monte_carlo.bands import Bands
@@ -21,6 +20,7 @@ from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Plan, Table, kernel_
 from wecc_symbolic.studies.monte_carlo.designs import Design
 from wecc_symbolic.studies.monte_carlo.distributions import fingerprint
 from wecc_symbolic.studies.monte_carlo.gathered import Gathered
+from wecc_symbolic.studies.monte_carlo.store import CHECKPOINT, Damaged, Layout, Store, Variable
 
 _QUANTILES = np.array([0, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 1])
 _CHECKPOINT_SECONDS = 1.0  # at least, between two

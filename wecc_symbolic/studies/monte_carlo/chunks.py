@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wecc_symbolic.cache import digest
-from wecc_symbolic.case import Case
-from wecc_symbolic.disturbances import Disturbance
+from wecc_symbolic.base.cache import digest
+from wecc_symbolic.cases.batch import Batch, Request
+from wecc_symbolic.cases.case import Case
+from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.solver.job import Tally
-from wecc_symbolic.studies.batch import Batch, Request
 from wecc_symbolic.studies.monte_carlo.bands import Bands
 from wecc_symbolic.studies.monte_carlo.designs import Draw
 from wecc_symbolic.studies.monte_carlo.distributions import Distribution
 from wecc_symbolic.studies.monte_carlo.scratch import scratch
 
 _PACKAGE = Path(__file__).parents[2]
-_NUMERICAL_CODE = ("solver/*.py", "disturbances.py", "studies/batch.py", "studies/monte_carlo/bands.py")
+_NUMERICAL_CODE = ("solver/**/*.py", "cases/disturbances.py", "cases/batch.py", "studies/monte_carlo/bands.py")
 
 Notices = dict[str, tuple[str, int]]  # for each kind, the message of its first sample and how many samples have it
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from wecc_symbolic.errors import InputError, unknown_name
-from wecc_symbolic.values import number
+from wecc_symbolic.base.errors import InputError, unknown_name
+from wecc_symbolic.base.values import number
 
 _PROBES = (np.arange(255) + 0.5) / 255
 

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from wecc_symbolic.errors import InputError
+from wecc_symbolic.base.errors import InputError
 
 _ALWAYS_FITS = 1 << 27
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")

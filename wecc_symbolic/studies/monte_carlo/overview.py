@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wecc_symbolic.display import Table, counted, printable
+from wecc_symbolic.base.display import Table, counted, printable
 from wecc_symbolic.solver.job import Status
 from wecc_symbolic.studies.monte_carlo.statistics import Probability, exact_quantiles
 

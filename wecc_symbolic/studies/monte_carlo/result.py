@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wecc_symbolic.case import Case
-from wecc_symbolic.disturbances import Disturbance
-from wecc_symbolic.errors import Error, InputError, UnknownNameError, notify, unknown_name
-from wecc_symbolic.ranges import SHARE, Range
+from wecc_symbolic.base.errors import Error, InputError, UnknownNameError, notify, unknown_name
+from wecc_symbolic.base.ranges import SHARE, Range
+from wecc_symbolic.base.values import number, series
+from wecc_symbolic.cases.batch import Batch
+from wecc_symbolic.cases.case import Case
+from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.solver.job import Status
-from wecc_symbolic.studies.batch import Batch
 from wecc_symbolic.studies.monte_carlo import statistics
 from wecc_symbolic.studies.monte_carlo.bands import Bands, Moments
 from wecc_symbolic.studies.monte_carlo.chunks import Plan, Table
 from wecc_symbolic.studies.monte_carlo.designs import Design
 from wecc_symbolic.studies.monte_carlo.statistics import QUANTILES, Probability, SobolIndices, Summary
-from wecc_symbolic.values import number, series
 
 if TYPE_CHECKING:
     import pandas
@@ -208,7 +208,7 @@ class MonteCarlo:
 
     def plot(self, names: str | Sequence[str] | None = None, *, path: str | os.PathLike[str] | None = None) -> "Figure":
         """A fan chart of each output, or of those in `names`. `path` saves it."""
-        from wecc_symbolic.plot.monte_carlo import fan_chart
+        from wecc_symbolic.studies.monte_carlo.plots import fan_chart
 
         return fan_chart(
             self, [self._output(name) for name in (self.outputs if names is None else _listed(names))], path
@@ -218,7 +218,7 @@ class MonteCarlo:
         self, names: str | Sequence[str] | None = None, *, path: str | os.PathLike[str] | None = None
     ) -> "Figure":
         """Histograms of the measures that vary, or of the measures, events and varied parameters in `names`."""
-        from wecc_symbolic.plot.monte_carlo import histograms
+        from wecc_symbolic.studies.monte_carlo.plots import histograms
 
         self._count()
         chosen = self._varying() if names is None else _listed(names)
@@ -226,25 +226,25 @@ class MonteCarlo:
 
     def plot_ranking(self, what: str | ArrayLike, *, path: str | os.PathLike[str] | None = None) -> "Figure":
         """The parameters by their influence on a measure: Sobol indices if the design gives them, else correlations."""
-        from wecc_symbolic.plot.monte_carlo import ranking
+        from wecc_symbolic.studies.monte_carlo.plots import ranking
 
         return ranking(self, what, what if isinstance(what, str) else "the given values", path)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A row for each sample: ok, the varied parameters, the measures, the events' times, and why it failed."""
-        from wecc_symbolic.io.sample_tables import frame
+        from wecc_symbolic.studies.monte_carlo.tables import frame
 
         return frame(self)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the table of `to_pandas`, with every digit, without ever holding it whole."""
-        from wecc_symbolic.io.sample_tables import write_csv
+        from wecc_symbolic.studies.monte_carlo.tables import write_csv
 
         write_csv(self, path)
 
     def to_xarray(self) -> "xarray.Dataset":
         """The samples, measures, summaries and any kept trajectories, named as in a store."""
-        from wecc_symbolic.io.sample_tables import dataset
+        from wecc_symbolic.studies.monte_carlo.tables import dataset
 
         return dataset(self)
 
@@ -257,7 +257,7 @@ class MonteCarlo:
         return "\n\n".join(map(str, [title(self), *tables(self)]))
 
     def _repr_html_(self) -> str:
-        from wecc_symbolic.display import escaped
+        from wecc_symbolic.base.display import escaped
         from wecc_symbolic.studies.monte_carlo.overview import tables, title
 
         heading = "<br>".join(map(escaped, title(self).splitlines()))

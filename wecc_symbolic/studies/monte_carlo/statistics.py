@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wecc_symbolic.errors import InputError
+from wecc_symbolic.base.errors import InputError
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wecc_symbolic.case import Case, checked_case
-from wecc_symbolic.disturbances import Disturbance, checked_disturbance
-from wecc_symbolic.errors import InputError, notify
-from wecc_symbolic.studies.batch import Batch, Request
+from wecc_symbolic.base.errors import InputError, notify
+from wecc_symbolic.cases.batch import Batch, Request
+from wecc_symbolic.cases.case import Case, checked_case
+from wecc_symbolic.cases.disturbances import Disturbance, checked_disturbance
 from wecc_symbolic.studies.monte_carlo import memory
 from wecc_symbolic.studies.monte_carlo.bands import first_stride
 from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Plan, Table

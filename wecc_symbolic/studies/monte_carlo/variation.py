@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from wecc_symbolic.case import Case
-from wecc_symbolic.disturbances import Disturbance
-from wecc_symbolic.errors import InputError, notify, unknown_name
-from wecc_symbolic.ranges import Range
+from wecc_symbolic.base.errors import InputError, notify, unknown_name
+from wecc_symbolic.base.ranges import Range
+from wecc_symbolic.cases.case import Case
+from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.studies.monte_carlo.distributions import (
     Distribution,
     Uniform,

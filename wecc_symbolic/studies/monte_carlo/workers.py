@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from wecc_symbolic.errors import Error, InputError, import_extra, notify
+from wecc_symbolic.base.errors import Error, InputError, import_extra, notify
 from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Plan, kernel_hash
 from wecc_symbolic.studies.monte_carlo.designs import Draw
 

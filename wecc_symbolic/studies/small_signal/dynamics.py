@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wecc_symbolic.blueprint import FROZEN
-from wecc_symbolic.case import Case
-from wecc_symbolic.disturbances import Disturbance
-from wecc_symbolic.errors import InputError
+from wecc_symbolic.base.errors import InputError
+from wecc_symbolic.cases.batch import Batch
+from wecc_symbolic.cases.case import Case
+from wecc_symbolic.cases.disturbances import Disturbance
+from wecc_symbolic.solver.blueprint import FROZEN
 from wecc_symbolic.solver.driver import Array
-from wecc_symbolic.studies.batch import Batch
 from wecc_symbolic.studies.small_signal.point import Point, moved, variables
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wecc_symbolic.blueprint import FROZEN, Blueprint
-from wecc_symbolic.errors import SolverError
+from wecc_symbolic.base.errors import SolverError
+from wecc_symbolic.solver.blueprint import FROZEN, Blueprint
 from wecc_symbolic.solver.driver import Array
 
 _SINGULAR = 1e13  # a gain through the algebraic equations that only rounding can give

@@ -7,22 +7,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wecc_symbolic.case import Case
-from wecc_symbolic.display import Table, counted
-from wecc_symbolic.disturbances import Disturbance
-from wecc_symbolic.errors import InputError, import_extra, notify, unknown_name
-from wecc_symbolic.ranges import NON_NEGATIVE
+from wecc_symbolic.base.display import Table, counted
+from wecc_symbolic.base.errors import InputError, import_extra, notify, unknown_name
+from wecc_symbolic.base.ranges import NON_NEGATIVE
+from wecc_symbolic.base.values import series
+from wecc_symbolic.cases.batch import Batch
+from wecc_symbolic.cases.case import Case
+from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.solver.driver import Array
-from wecc_symbolic.studies.batch import Batch
-from wecc_symbolic.studies.directions import differentiable, directed, names_in, raise_first_failure
-from wecc_symbolic.studies.report import Reported, listing
+from wecc_symbolic.studies.common.directions import differentiable, directed, names_in, raise_first_failure
+from wecc_symbolic.studies.common.report import Reported, listing
 from wecc_symbolic.studies.small_signal import response
 from wecc_symbolic.studies.small_signal.corners import corners
 from wecc_symbolic.studies.small_signal.elimination import Partition, StateSpace, eliminate, projections, why_undefined
 from wecc_symbolic.studies.small_signal.modes import derivatives, spectrum
 from wecc_symbolic.studies.small_signal.point import Point, small_signal_inputs, variables
 from wecc_symbolic.studies.small_signal.verdict import Verdict
-from wecc_symbolic.values import series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -153,19 +153,19 @@ class Linearization(Reported):
 
     def plot(self, *, path: Path | None = None) -> "Figure":
         """The eigenvalues, each named by the state that takes most part in it. With a path, the plot is saved."""
-        from wecc_symbolic.plot.linear import plot_modes
+        from wecc_symbolic.studies.small_signal.plots import plot_modes
 
         return plot_modes(self, path)
 
     def plot_response(self, *, path: Path | None = None, frequencies: ArrayLike | None = None) -> "Figure":
         """A Bode plot from each input to the first two outputs."""
-        from wecc_symbolic.plot.linear import plot_response
+        from wecc_symbolic.studies.small_signal.plots import plot_response
 
         return plot_response(self, path, self._usual_frequencies(frequencies))
 
     def plot_admittance(self, *, path: Path | None = None, frequencies: ArrayLike | None = None) -> "Figure":
         """A Bode plot of the four entries of the admittance."""
-        from wecc_symbolic.plot.linear import plot_admittance
+        from wecc_symbolic.studies.small_signal.plots import plot_admittance
 
         return plot_admittance(self, path, self._usual_frequencies(frequencies))
 

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecc_symbolic.blueprint import Blueprint
-from wecc_symbolic.case import Case, checked_case
-from wecc_symbolic.disturbances import Disturbance, Fault, checked_disturbance
-from wecc_symbolic.errors import InputError, notify
-from wecc_symbolic.ranges import Range
+from wecc_symbolic.base.errors import InputError, notify
+from wecc_symbolic.base.ranges import Range
+from wecc_symbolic.base.values import number
+from wecc_symbolic.cases.batch import Batch, Request
+from wecc_symbolic.cases.case import Case, checked_case
+from wecc_symbolic.cases.disturbances import Disturbance, Fault, checked_disturbance
+from wecc_symbolic.solver.blueprint import Blueprint
 from wecc_symbolic.solver.driver import Array
-from wecc_symbolic.studies.batch import Batch, Request
-from wecc_symbolic.values import number
 
 TOLERANCE = 1e-8  # of the run that leads to the point
 

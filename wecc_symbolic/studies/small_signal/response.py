@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import scipy.linalg
 
-from wecc_symbolic.errors import InputError
+from wecc_symbolic.base.errors import InputError
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.small_signal.elimination import StateSpace
 from wecc_symbolic.studies.small_signal.stability import idle_states, rounding

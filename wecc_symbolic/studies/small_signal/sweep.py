@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wecc_symbolic.case import Case
-from wecc_symbolic.display import Table
-from wecc_symbolic.disturbances import Disturbance
-from wecc_symbolic.errors import InputError, notify
+from wecc_symbolic.base.display import Table
+from wecc_symbolic.base.errors import InputError, notify
+from wecc_symbolic.base.values import series
+from wecc_symbolic.cases.batch import Batch
+from wecc_symbolic.cases.case import Case
+from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.solver.driver import Array
-from wecc_symbolic.studies.batch import Batch
-from wecc_symbolic.studies.report import Reported, listing
+from wecc_symbolic.studies.common.report import Reported, listing
 from wecc_symbolic.studies.small_signal.elimination import eliminate, partitions, why_undefined
 from wecc_symbolic.studies.small_signal.linearize import Linearization
 from wecc_symbolic.studies.small_signal.point import Point, small_signal_inputs
 from wecc_symbolic.studies.small_signal.stability import damping_ratio, judge
-from wecc_symbolic.values import series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -96,7 +96,7 @@ class LinearSweep(Reported):
 
     def plot(self, *, path: str | os.PathLike[str] | None = None) -> "Figure":
         """A root locus for a sweep along one axis, and a stability map for two. With a path, the plot is saved."""
-        from wecc_symbolic.plot.linear import plot_locus, plot_map
+        from wecc_symbolic.studies.small_signal.plots import plot_locus, plot_map
 
         if len(self.shape) > 2:
             raise InputError(f"A plot shows one or two parameters, and this sweep has {len(self.shape)}.")

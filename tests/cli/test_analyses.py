@@ -1,0 +1,127 @@
+import json
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import wecc_symbolic as ws
+from wecc_symbolic.cli import app
+
+MOTOR = ws.load("paper_motor_a")
+
+
+@pytest.fixture
+def call(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "200")
+
+    def invoke(line, code=0):
+        result = CliRunner().invoke(app, shlex.split(line), catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return json.loads(result.stdout) if "--json" in line else result.output
+
+    return invoke
+
+
+@pytest.fixture
+def recorded(call):
+    t = np.linspace(0, 0.6, 301)
+    V = np.interp(t, [0.1, 0.11, 0.3, 0.31], [1, 0.85, 0.85, 1])
+    run = ws.simulate(MOTOR.set({"H": 0.09, "rs": 0.03, "P0": 0.6}), ws.playback(t, V), t)
+    noisy = np.array([run["P"], run["Q"]]) + np.random.default_rng(0).normal(0, 1e-3, (2, len(t)))
+    np.savetxt("event.csv", np.column_stack([t, V, *noisy]), delimiter=",", header="t,V,P,Q", comments="")
+
+
+def complex_array(pairs):
+    return np.array(pairs) @ [1, 1j]
+
+
+def drawn(*names):
+    return all(Path(name).read_bytes().startswith(b"\x89PNG") for name in names)
+
+
+def test_linearize_gives_what_python_gives(call):
+    data = call(
+        "linearize paper_motor_a --set H=0.08 --inputs V --outputs Q --sensitivity H,'T*' --response 0,2 --admittance 3"
+        " --json --out lin.json"
+    )
+    lin = ws.linearize(MOTOR.set({"H": 0.08}), inputs="V", outputs="Q")
+    assert data == json.loads(Path("lin.json").read_text())
+    assert [data[name] for name in "ABCD"] == [getattr(lin, name).tolist() for name in "ABCD"]
+    assert (data["version"], data["stable"], list(data["sensitivities"])) == (1, True, ["H", "Tp0", "Tpp0"])
+    assert complex_array(data["sensitivities"]["H"]) == pytest.approx(lin.eigenvalue_sensitivities("H")["H"])
+    assert complex_array(data["response"]["gains"]) == pytest.approx(lin.frequency_response([0, 2]))
+    assert complex_array(data["admittance"]["gains"]) == pytest.approx(lin.admittance(3))
+
+
+def test_linearize_at_a_time_with_its_tables_and_plots(call):
+    text = call(
+        "linearize paper_motor_a --sag a=0.2,b=60,d=0.2 --at 1.9 --sensitivity rs --response 1 --admittance 1"
+        " --plot modes.png --plot-response bode.png --plot-admittance Y.png"
+    )
+    assert all(words in text for words in ("Held at a limit: slip", "rs: ", "dQ/dV", "Yqq"))
+    assert drawn("modes.png", "bode.png", "Y.png")
+
+
+def test_sweeps(call):
+    data = call("linearize paper_motor_a --sweep P0=0.5:20:3 --json --plot locus.png")
+    assert (data["values"], data["ok"]) == ({"P0": [0.5, 10.25, 20]}, [True, False, False])
+    assert "pull-out" in data["failures"][0]["reason"]
+    assert "Unstable" in call("linearize cmpldwg --sweep der_a.Kig=10:100:4,V0=0.6:1:3 --plot map.png")
+    assert drawn("locus.png", "map.png")
+
+
+def test_sensitivity(call):
+    text = call("sensitivity cmpldwg --sag default --parameters FmA,sag.a,Tdel --end 2 --out s.csv --plot s.png")
+    assert "No effect: Tdel" in text and drawn("s.png")
+    table = np.genfromtxt("s.csv", delimiter=",", names=True, deletechars="")
+    expected = ws.sensitivity(ws.load("cmpldwg"), ws.sag(), "sag.a", np.linspace(0, 2, 201))
+    assert table["dQ/dsag.a"] == pytest.approx(expected["Q", "sag.a"], abs=1e-6)
+    data = call("sensitivity cmpldwg --parameters P0 --outputs P --end 1 --json")
+    assert data["derivatives"]["P"]["P0"] == pytest.approx(np.ones(101))
+
+
+def test_reduce_saves_a_case_that_the_other_commands_take(call):
+    data = call("reduce paper_motor_a --save reduced.toml --plot reduced.png --json")
+    assert data["states"] == ["Epp_d", "Epp_q"] and drawn("reduced.png")
+    assert data["errors"]["P"] == ws.reduce(MOTOR).errors["P"]._asdict()
+    assert call("linearize reduced.toml --json")["states"] == ["Ep_d", "Ep_q", "slip"]
+    assert "the error would be" in call("reduce paper_motor_a --max-error 0.001")
+
+
+def test_fit(call, recorded):
+    line = "fit paper_motor_a --recording event.csv --parameters H=0.02:0.3,rs=0.01:0.1 --starts 2"
+    data = call(f"{line} --save fitted.toml --plot fit.png --json")
+    assert data["values"] == pytest.approx({"H": 0.09, "rs": 0.03}, rel=0.02) and drawn("fit.png")
+    assert ws.load("fitted.toml") == MOTOR.set(data["values"] | data["events"][0]["estimated"])
+    assert "95 % interval" in call(line)
+
+
+def test_a_users_own_model(call):
+    source = (Path(__file__).parents[1] / "small_models.py").as_posix()
+    data = call(f"linearize --model-file '{source}:chain_model' --json")
+    assert data["eigenvalues"] == [[-2, 0], [-50, 0]]
+
+
+@pytest.mark.parametrize(
+    ("line", "message", "code"),
+    [
+        ("linearize paper_motor_a --sag default", "--at 3", 1),
+        ("linearize paper_motor_a --sweep H=1:2", "NAME=FROM:TO:COUNT", 1),
+        ("linearize paper_motor_a --sweep H=1:2:0.5", "whole number", 1),
+        ("linearize paper_motor_a --sweep H=1:2:3 --response 1", "single point", 1),
+        ("linearize paper_motor_a --response fast", "frequencies in Hz", 1),
+        ("linearize paper_motor_a --out lin.txt", "must end in .json", 1),
+        ("linearize paper_motor_a --set P0=20", "pull-out", 3),
+        ("sensitivity paper_motor_a --parameters h", "Did you mean 'H'", 1),
+        ("reduce paper_motor_a --states Epp --faster-than 1", "do not go with --states", 1),
+        ("fit paper_motor_a --recording event.csv", "Say what to fit", 1),
+        ("fit paper_motor_a --parameters H=0.1:0.2", "--recording", 1),
+        ("fit paper_motor_a --recording event.csv --parameters H=0,1:0,2", "decimal points", 1),
+        ("fit paper_motor_a --recording event.csv --parameters H=0.1:0.2 --save no/where.toml", "folder", 1),
+    ],
+)
+def test_mistakes_are_named(call, recorded, line, message, code):
+    assert message in call(line, code)

@@ -1,0 +1,104 @@
+"""Damaged files give a result or one of our own errors, and nothing else."""
+
+import random
+import re
+import warnings
+
+import numpy as np
+import pytest
+import record_samples
+import recording_samples
+from case_samples import INLINE, STUDY, WITH_RECORDING
+
+from wecc_symbolic.base.errors import Error, Notice
+from wecc_symbolic.formats.case_files.reader import load_study
+from wecc_symbolic.formats.case_files.writer import save
+from wecc_symbolic.formats.recordings.recording import read_recording
+from wecc_symbolic.formats.records.records import read_records
+
+ROUNDS = 400
+PIECES = [
+    *(bytes([byte]) for byte in b"'\"/,;:#=-.e0 \t\n\r\0\xff"),
+    *b"nan inf 1e999 1e308 -1e308 1e-320 -1 0 99999 'USRLOD' 'DERA1' cmpldw mva= 23:59:60 2024-02-30 1_0".split(),
+    b"9" * 5000,
+    "\u0663\u00b2\u2028".encode(),
+]
+TOML_VALUES = [
+    *("0", "-1", "1e308", "1e-320", "nan", "inf", "true", "2024-07-31", '""', '"P"', '"."', r'"\u0000"', '"~nobody/x"'),
+    *("[]", "[1]", "[nan, 1]", "[[1]]", '["P", 1]', "{}"),
+    *("{V = 1}", "{V = 1.5}", "{V = []}", "{a.b = {}}", "{distribution = 1}", '{distribution = "norm", loc = "x"}'),
+    *("9" * 400, f"[{'9' * 400}, 1]", "[" * 2000),
+]
+STAMPED = recording_samples.table(
+    "Mill\nDate;Time;V;Angle\n;;kV;deg",
+    ["31.07.2024"] * 12 + ["01.08.2024"] * 12,
+    [f"23:59:59,{76 + 2 * row}" for row in range(12)] + [f"00:00:00,{2 * row:02}" for row in range(12)],
+    [f"{100 * value:.2f}".replace(".", ",") for value in recording_samples.V],
+    np.round(recording_samples.WRAPPED),
+    delimiter=";",
+)
+FILES = {
+    "toml": {"a.toml": STUDY.encode()},
+    "toml playback": {"a.toml": INLINE.encode()},
+    "toml recording": {"a.toml": WITH_RECORDING.encode(), "event.csv": recording_samples.CSV.encode()},
+    "dyr": {"a.dyr": record_samples.SYSTEM_DYR.encode()},
+    "dyd": {"a.dyd": record_samples.SYSTEM_DYD.encode()},
+    "csv": {"a.csv": recording_samples.CSV.encode()},
+    "stamped csv": {"a.csv": STAMPED.encode()},
+    "cfg": dict(zip(("a.cfg", "a.dat"), recording_samples.comtrade(timestamps=True), strict=True)),
+    "cff": {"a.cff": recording_samples.combined("FLOAT32")},
+}
+
+
+def damaged(content, rng):
+    for _ in range(rng.choice([1, 1, 2, 5])):
+        start = int(rng.random() ** 2 * len(content))  # headers have the most to get wrong
+        stop = start + rng.choice([0, 1, 1, 3, 8, 60, len(content)])
+        other = rng.randrange(len(content) + 1)
+        piece = rng.choice([b"", rng.choice(PIECES), rng.choice(PIECES), content[other : other + 30]])
+        content = content[:start] + piece + content[stop:]
+    return content
+
+
+def use(path):
+    if path.suffix in (".dyr", ".dyd"):
+        records = read_records(path)
+        assert all(np.isfinite(list(case.parameters.values())).all() for case in records)
+        assert str(records)
+    elif path.suffix == ".toml":
+        study = load_study(path)
+        save(study, path.with_name("again.toml"))
+        again = load_study(path.with_name("again.toml"))
+        assert (again.case, again.disturbance) == (study.case, study.disturbance)
+    else:
+        recording = read_recording(path, base_kV=100, max_gap=0.05)
+        assert all(np.isfinite(getattr(recording, signal)).all() for signal in recording.columns)
+        assert (np.diff(recording.t) >= 0).all()
+
+
+def with_another_value(content, rng):
+    """Most damage breaks TOML's syntax; this reaches the checks behind it."""
+    old = rng.choice(list(re.finditer(rb"(?<== )[^\n]+", content)))
+    return content[: old.start()] + rng.choice(TOML_VALUES).encode() + content[old.end() :]
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_damaged_files_give_only_our_errors(tmp_path, kind):
+    if kind in ("cfg", "cff"):
+        pytest.importorskip("comtrade")
+    rng, files = random.Random(kind), FILES[kind]
+    refused = 0
+    for _ in range(ROUNDS):
+        victim = rng.choice(list(files))
+        damage = rng.choice([damaged, with_another_value]) if victim.endswith(".toml") else damaged
+        for name, content in files.items():
+            (tmp_path / name).write_bytes(damage(content, rng) if name == victim else content)
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            warnings.simplefilter("ignore", Notice)
+            try:
+                use(tmp_path / next(iter(files)))
+            except Error as error:
+                assert len(str(error)) < 2000
+                refused += 1
+    assert 0 < refused < ROUNDS

@@ -1,0 +1,186 @@
+"""The integrator on the cases that trip integrators up."""
+
+import os
+import platform
+import signal
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+import sympy
+
+import wecc_symbolic as ws
+from wecc_symbolic import language as L
+from wecc_symbolic.cases.batch import Batch, Request
+from wecc_symbolic.solver.job import Tally
+
+
+@pytest.fixture(scope="module")
+def probe():
+    """`area` integrates u. `arc` is u t (2 - t) for a constant u, a parabola that one long step can span."""
+    m = ws.Model("probe")
+    u, level = m.input("u", 0), m.parameter("level", 99)
+    area, arc = m.state("area"), m.state("arc")
+    m.equation(area, u)
+    m.equation(arc, 2 * u * (1 - L.time))
+    m.start(area, 0), m.start(arc, 0)
+    m.output("y", u)
+    m.event("over", arc > level)
+    m.measure("top", L.highest(m, "highest", arc))
+    for name in "ab":
+        expired = L.timer(m, name, u > 0.5, m.parameter(f"delay_{name}", 99))
+        m.output(name, L.latch(m, f"{name}_done", expired, events=(name, "")))
+    return ws.Case(m)
+
+
+def play(case, t, u, times, **tolerances):
+    return ws.simulate(case, ws.playback(t, inputs={"u": u}), times, **tolerances)
+
+
+@pytest.mark.parametrize("corners", [[0, 0, 1, 1], [0, 0.5, 0.5, 1]], ids=["jumps", "corners"])
+def test_a_short_pulse_after_a_long_rest_is_not_stepped_over(probe, corners):
+    run = play(probe, [0, *(500 + 1e-3 * np.array(corners))], [0, 0, 1000, 1000, 0], [0, 1000], rtol=1e-8, atol=1e-8)
+    assert run["area"][1] == pytest.approx(1 if corners[1] == 0 else 0.5, abs=1e-6)
+
+
+def test_a_smooth_recording_needs_no_restart_at_its_corners(probe):
+    t = np.linspace(0, 2, 1001)
+    run = play(probe, t, 0.4 * np.sin(t), t)
+    assert run["area"] == pytest.approx(0.4 * (1 - np.cos(t)), abs=1e-5)
+    assert run.steps < 1.1 * len(t)
+
+
+@pytest.mark.parametrize(("level", "count"), [(1 - 1e-4, 1), (1 + 1e-4, 0)])
+def test_a_crossing_and_an_extreme_inside_one_step_are_seen(probe, level, count):
+    run = play(probe.set({"level": level}), [0, 0], [0, 1], [0, 50])
+    assert run.steps < 40
+    assert [time for time, _ in run.events] == pytest.approx([0.99] * count, abs=1e-4)
+    assert run.measures["top"] == pytest.approx(1, abs=2e-6)
+
+
+def test_jumps_at_the_start_at_the_end_and_on_report_times_give_the_later_value(probe):
+    run = play(probe, [3, 3, 4, 4, 5, 5], [0, 0.1, 0.1, 0.2, 0.2, 0.3], [3, np.nextafter(4, 0), 4, 4, 5])
+    assert run["y"] == pytest.approx([0.1, 0.1, 0.2, 0.2, 0.3])
+    assert run["area"] == pytest.approx([0, 0.1, 0.1, 0.1, 0.3])
+
+
+@pytest.mark.parametrize("gap", [2.0**-52, 1e-13, 1e-10, 2e-9, 1e-7])
+def test_jumps_that_almost_coincide(probe, gap):
+    run = play(probe, [0, 1, 1, 1 + gap, 1 + gap], [0, 0, 0.4, 0.4, 0.2], [1, 1 + gap, 2])
+    assert run["y"] == pytest.approx([0.4, 0.2, 0.2])
+    assert run["area"][-1] == pytest.approx(0.2, abs=1e-6)
+
+
+@pytest.mark.parametrize("later", [0.3, 0.1 + 0.2, 0.3 + 1e-12, 0.3 + 1e-8])
+def test_timers_that_expire_together(probe, later):
+    run = play(probe.set({"delay_a": 0.3, "delay_b": later}), [0, 0], [0, 1], [0.29, 0.3, 0.31])
+    assert run.events == [(0.3, "a"), (later, "b")]
+    assert [*run["a"], *run["b"]] == [0, 1, 1, 0, later == 0.3, 1]
+
+
+@pytest.fixture(scope="module")
+def trouble():
+    """Each parameter switches on one way to fail."""
+    m = ws.Model("trouble")
+    blows, rooted, chatters, folds, slides, fast = (m.parameter(name, 0) for name in [*TROUBLES, "fast"])
+    x, fuel, level, root, slider, spin = (m.state(name) for name in ["x", "fuel", "level", "root", "slider", "spin"])
+    heating = m.memory("heating", 1)
+    m.equation(x, blows * x**2)
+    m.equation(fuel, sympy.sqrt(1 - rooted * L.time) - fuel)
+    m.equation(level, chatters * (2 * heating - 1))
+    m.rule(level > 2, {heating: 0}, event="off")
+    m.rule(level < 2, {heating: 1}, event="on")
+    m.algebraic(root, 1 - folds * L.time - root**2)
+    m.equation(slider, -slides * sympy.sign(slider))
+    m.equation(spin, sympy.sin(fast * L.time) * fast)
+    for state in x, fuel, level, root, slider, spin:
+        m.start(state, 1)
+    return ws.Case(m)
+
+
+TROUBLES = {
+    "blows": r"t = (0\.9999|1 s).* x\b.*without bound",
+    "rooted": r"t = 1 s: the equation of fuel has no finite value",
+    "chatters": r"t = 1 s: the event '(on|off)' switches again and again.*hysteresis",
+    "folds": r"t = 1 s.*\broot\b",
+    "slides": r"t = 1.*\bslider\b",
+}
+restless = pytest.mark.filterwarnings("ignore:.*does not start in equilibrium")
+
+
+@restless
+@pytest.mark.parametrize("name", TROUBLES)
+def test_a_failure_names_the_time_the_state_and_the_cause(trouble, name):
+    with pytest.raises(ws.SolverError, match=TROUBLES[name]):
+        ws.simulate(trouble.set({name: 1}), None, [0, 5])
+
+
+@restless
+def test_a_run_without_end_is_given_up(trouble):
+    with pytest.raises(ws.SolverError, match="too many steps, mostly for spin"):
+        ws.simulate(trouble.set({"fast": 1e6}), None, [0, 1000])
+
+
+def test_a_start_out_of_equilibrium_is_told(trouble):
+    with pytest.warns(ws.Notice, match="does not start in equilibrium: x moves"):
+        run = ws.simulate(trouble.set({"blows": 1}), None, [0.5], rtol=1e-9, atol=1e-9)
+    assert run["x"] == pytest.approx([2])
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+def test_ctrl_c_stops_a_long_run_and_leaves_the_solver_sound():
+    case, dip, t = ws.load("cmpldwg"), ws.sag(a=0.3), np.arange(200_000.0)
+    before = ws.simulate(case, dip)
+    endless = ws.playback(t, 1 + 0.02 * (t % 2))
+    timer = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
+    timer.start()
+    with pytest.raises(KeyboardInterrupt):
+        ws.simulate(case, endless, [t[-1]], rtol=1e-12, atol=1e-12)
+    assert np.array_equal(ws.simulate(case, dip)["P"], before["P"])
+
+
+def test_a_sample_is_the_same_alone_in_one_lane_and_among_any_neighbours():
+    rng, n, case, t = np.random.default_rng(3), 37, ws.load("cmpldwg"), np.linspace(0, 15, 151)
+    columns = {"sag.a": rng.uniform(0, 1, n), "sag.b": rng.uniform(1, 30, n), "FmD": rng.uniform(0, 0.6, n)}
+    columns["motor_b.Etrq"] = rng.choice([0, 1.7, 2], n)
+
+    def run(order):
+        batch = Batch(case, ws.sag(), {name: column[order] for name, column in columns.items()}, len(order))
+        return batch.run(Request.checked(case, ws.sag(), t, "Q", 1e-6, 1e-6))["Q"]
+
+    together, order = run(np.arange(n)), rng.permutation(n)[:21]
+    assert np.array_equal(run(order), together[order])
+    for i in range(n):
+        own = case.set({name: columns[name][i] for name in ("FmD", "motor_b.Etrq")})
+        assert np.array_equal(ws.simulate(own, ws.sag(columns["sag.a"][i], columns["sag.b"][i]), t)["Q"], together[i])
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="needs an x86 processor")
+def test_the_avx2_build_gives_the_same_bits():
+    script = (
+        "import wecc_symbolic as ws; from wecc_symbolic.solver.target import lane_width;"
+        "mc = ws.monte_carlo(ws.load('paper_motor_a'), ws.sag(), {'sag.a': [0.2, 0.8]}, n=2, t=[1.05, 1.5]);"
+        "print(lane_width(), mc['P'].tolist())"
+    )
+    environment = os.environ | {"NUMBA_CPU_NAME": "haswell", "WECC_SYMBOLIC_LANES": ""}
+    printed = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    here = [ws.simulate(ws.load("paper_motor_a"), ws.sag(a), [1.05, 1.5])["P"].tolist() for a in (0.2, 0.8)]
+    assert printed.stdout.strip() == f"4 {here}", printed.stderr
+
+
+@pytest.mark.parametrize(
+    ("preset", "dip", "end", "steps", "rejected", "newton", "restarts"),
+    [
+        ("paper_motor_a", ws.sag(), 5, 263, 1, 264, 3),
+        ("paper_bundle", ws.sag(), 5, 312, 1, 313, 3),
+        ("cmpldwg", ws.sag(a=0.3, b=6, d=1), 20, 797, 76, 888, 8),
+    ],
+)
+def test_the_work_of_a_run_is_pinned(preset, dip, end, steps, rejected, newton, restarts):
+    """A change that slows the solver shows here. The margin is for processors that round differently."""
+    batch = Batch(ws.load(preset), dip, lanes=1)
+    batch.run(Request.checked(batch.case, dip, [end], "P", 1e-6, 1e-6))
+    assert batch.tally[0, Tally.STEPS :] == pytest.approx([steps, rejected, newton, restarts], rel=0.03, abs=8)
+    assert batch.tally[0, Tally.RESTARTS] == restarts

@@ -1,0 +1,88 @@
+"""The errors and warnings that a user can act on."""
+
+import difflib
+import importlib
+import sys
+import warnings
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class Error(Exception):
+    """Base of every error that the user can mend."""
+
+
+class ModelError(Error):
+    """A mistake in a model's equations."""
+
+
+class InputError(Error, ValueError):
+    """A value that is out of range, of the wrong kind or impossible."""
+
+
+class UnknownNameError(Error, KeyError):
+    """A name that does not exist; the message offers the nearest ones."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class FileError(Error):
+    """A file that cannot be read or written."""
+
+
+class StartError(Error):
+    """An operating point at which the model cannot start."""
+
+
+class SolverError(Error):
+    """A run that could not be finished."""
+
+
+class Notice(UserWarning):
+    """Something was adjusted or assumed, and the result depends on it."""
+
+
+def notify(message: str) -> None:
+    """Warn with a `Notice` that points at the caller's own line."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "wecc_symbolic":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, Notice, stacklevel=level)
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str], owner: str = "") -> UnknownNameError:
+    """An error such as "motor has no parameter 'h'. Did you mean 'H'?"."""
+    known = list(known)
+    opening = f"{owner} has no {kind} {name!r}." if owner else f"There is no {kind} {name!r}."
+    if nearest := _nearest(str(name), known):
+        return UnknownNameError(f"{opening} Did you mean {' or '.join(map(repr, nearest))}?")
+    listed = ", ".join(known[:24]) + (", ..." if len(known) > 24 else "")
+    return UnknownNameError(f"{opening} Choose from: {listed}." if known else opening)
+
+
+def _nearest(name: str, known: list[str]) -> list[str]:
+    wanted = name.lower()
+    for same in (
+        [each for each in known if each.lower() == wanted],
+        [each for each in known if each.lower().endswith(f".{wanted}")],
+    ):
+        if same:
+            return same[:4]
+    folded = {each.lower(): each for each in known}
+    if close := difflib.get_close_matches(wanted, folded, n=2):
+        return [folded[each] for each in close]
+    last = wanted.rpartition(".")[2]
+    tails = difflib.get_close_matches(last, {each.rpartition(".")[2] for each in folded}, n=1)
+    return [each for each in known if each.lower().rpartition(".")[2] in tails][:4]
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise Error(
+            f"This needs {module.partition('.')[0]}, which comes with the extra '{extra}': "
+            f'in a clone of wecc-symbolic, run pip install ".[{extra}]".'
+        ) from error

@@ -1,0 +1,49 @@
+"""Checks on the numbers that users give, with errors that name the value and what is allowed."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from wecc_symbolic.base.errors import InputError
+from wecc_symbolic.base.ranges import ANY, Range
+
+
+def real(name: str, value: Any) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, Real | np.bool_):
+        raise InputError(f"{name} must be a number, but is {value!r:.60}.")
+    try:
+        return float(value)
+    except OverflowError:
+        raise InputError(f"{name} is too large a number.") from None
+
+
+def out_of_range(name: str, value: float, allowed: Range, unit: str = "", description: str = "") -> str:
+    about = f" {name}: {description}." if description else ""
+    return f"{name} is {value:.10g}, but must be {allowed}{f' ({unit})' if unit else ''}.{about}"
+
+
+def number(name: str, value: Any, allowed: Range = ANY, unit: str = "") -> float:
+    if not allowed.holds(checked := real(name, value)):
+        raise InputError(out_of_range(name, checked, allowed, unit))
+    return checked
+
+
+def series(name: str, values: ArrayLike, allowed: Range = ANY) -> NDArray[np.float64]:
+    """A copy as a one-dimensional array of at least one number."""
+    try:
+        given = np.asarray(values)
+        if given.dtype.kind not in "biufO" or np.ma.is_masked(values):
+            raise TypeError
+        array = given.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a sequence of real numbers.") from None
+    if array.ndim != 1 or not array.size:
+        raise InputError(f"{name} must be a sequence of at least one number, but has the shape {array.shape}.")
+    if not (inside := allowed.holds(array)).all():
+        at = int(inside.argmin())
+        raise InputError(out_of_range(f"{name}[{at}]", array[at], allowed))
+    return array

@@ -1,0 +1,243 @@
+"""The models that come with the package, and their generated files. Run as a module, this rebuilds them.
+
+The file models/name.py defines the model `name` by a function of that name. Beside its kernels, generated/ holds a
+manifest with a hash of every file that shaped them, so a fresh model is loaded without sympy and a stale one never is.
+"""
+
+import ast
+import importlib
+import json
+import os
+import re
+import sys
+import threading
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib.machinery import SourceFileLoader
+from importlib.util import spec_from_file_location
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wecc_symbolic.base import cache as store
+from wecc_symbolic.base.errors import Error, ModelError, unknown_name
+from wecc_symbolic.base.files import write_whole
+from wecc_symbolic.solver.blueprint import Blueprint, manifest_text
+
+if TYPE_CHECKING:
+    from wecc_symbolic.language import Model
+
+_PACKAGE = Path(__file__).parents[1]
+_MODELS, _MODULE = _PACKAGE / "models", "wecc_symbolic.models"
+_INSTALLED = (_PACKAGE / "generated").is_dir()
+GENERATED = _PACKAGE / "generated" if _INSTALLED else _PACKAGE.parent / "generated"
+_CLOCK_GRAIN = 2_000_000_000  # ns, on the coarsest file systems
+_lock = threading.RLock()
+
+
+@dataclass(frozen=True)
+class _Loaded:
+    blueprint: Blueprint
+    files: list[str]
+    digest: str
+    marks: list[tuple[int, ...]] | None  # None while a file is so new that another edit could leave the same marks
+
+
+def _text(path: Path) -> str:
+    """Empty if missing. Line ends are made uniform, so that a checkout on Windows is as fresh as any."""
+    try:
+        return path.read_text(encoding="utf-8-sig", errors="replace")
+    except OSError:
+        return ""
+
+
+def names() -> list[str]:
+    return sorted(path.stem for path in _MODELS.glob("*.py") if re.search(rf"^def {path.stem}\(", _text(path), re.M))
+
+
+def _known(name: str) -> str:
+    if not (name.isidentifier() and re.search(rf"^def {name}\(", _text(_MODELS / f"{name}.py"), re.M)):
+        raise unknown_name("model", name, names())
+    return name
+
+
+class _SourceOnly(SourceFileLoader):
+    """Python's .pyc files go by time stamp and size, and so can miss a quick edit."""
+
+    def get_code(self, fullname: str) -> Any:
+        return self.source_to_code(self.get_data(self.path), self.path)
+
+    @classmethod
+    def find_spec(cls, name: str, *_: object) -> Any:
+        path = _MODELS / f"{name.rpartition('.')[2]}.py"
+        if name.startswith(f"{_MODULE}.") and path.is_file():
+            return spec_from_file_location(name, path, loader=cls(name, str(path)))
+        return None
+
+
+def model(name: str) -> "Model":
+    """A fresh copy of one of our models, as its file now stands, to read or to derive from."""
+    with _lock:
+        package = importlib.import_module(_MODULE)
+        for loaded in [each for each in sys.modules if each.startswith(f"{_MODULE}.")]:
+            del sys.modules[loaded]
+            vars(package).pop(loaded.rpartition(".")[2], None)
+        sys.meta_path.insert(0, _SourceOnly)
+        try:
+            module = f"{_MODULE}.{_known(name)}"
+            return getattr(importlib.import_module(module), name)()
+        except Error:
+            raise
+        except Exception as error:
+            raise ModelError(f"{_blame(error)}: {type(error).__name__}: {error}") from error
+        finally:
+            sys.meta_path.remove(_SourceOnly)
+
+
+def _blame(error: Exception) -> str:
+    import traceback
+
+    if isinstance(error, SyntaxError):
+        return f"{error.filename}, line {error.lineno}"
+    frames = [each for each in traceback.extract_tb(error.__traceback__) if Path(each.filename).parent == _MODELS]
+    return f"{frames[-1].filename}, line {frames[-1].lineno}" if frames else str(_MODELS)
+
+
+def _mentions(node: ast.AST) -> list[str]:
+    """The words in an import, or a string as in model("motor")."""
+    if isinstance(node, ast.Import | ast.ImportFrom):
+        return ".".join([getattr(node, "module", None) or "", *(alias.name for alias in node.names)]).split(".")
+    return [str(node.value)] if isinstance(node, ast.Constant) else []
+
+
+def _model_files(name: str) -> list[str]:
+    """The model's own file and those that it imports from models/ or names in a string, directly or not."""
+    found, known = [name], {path.stem for path in _MODELS.glob("*.py")}
+    for stem in found:
+        try:
+            statements = list(ast.walk(ast.parse(_text(_MODELS / f"{stem}.py"))))
+        except SyntaxError:  # importing it reports the line
+            continue
+        found += sorted({word for statement in statements for word in _mentions(statement)} & (known - set(found)))
+    return sorted(found)
+
+
+@cache
+def _compiler_digest() -> str:
+    paths = [*_PACKAGE.glob("language/*.py"), *_PACKAGE.glob("compiler/*.py"), _PACKAGE / "solver/blueprint.py"]
+    return store.digest(*(_text(path) for path in sorted([*paths, _PACKAGE / "base/ranges.py"], key=Path.as_posix)))
+
+
+def _digest(files: Iterable[str]) -> str:
+    return store.digest(_compiler_digest(), *(_text(_MODELS / f"{stem}.py") for stem in files))
+
+
+def _file_names(name: str) -> tuple[str, str, str]:
+    return f"{name}.py", f"{name}_jacobians.py", f"{name}.json"
+
+
+def generate(name: str) -> dict[str, str]:
+    """Compile a model from its equations. Returns the text of its files by name."""
+    from wecc_symbolic.compiler import compile_model
+
+    files = _model_files(_known(name))
+    equations = _digest(files)
+    built = compile_model(model(name))
+    manifest = built.manifest()
+    content = store.digest(built.source, built.jacobian_source, json.dumps(manifest))
+    stamp = {"files": files, "equations": equations, "content": content}
+    return dict(
+        zip(_file_names(name), (built.source, built.jacobian_source, manifest_text(stamp | manifest)), strict=True)
+    )
+
+
+def _parse(source: str, jacobian_source: str, text: str) -> _Loaded | None:
+    """None if these texts are stale, damaged or edited."""
+    try:
+        manifest = json.loads(text)
+        files, equations, content = (manifest.pop(key) for key in ("files", "equations", "content"))
+        if content == store.digest(source, jacobian_source, json.dumps(manifest)) and equations == _digest(files):
+            return _Loaded(Blueprint.from_manifest(manifest, source, jacobian_source), files, equations, None)
+    except (ValueError, LookupError, TypeError, AttributeError):
+        pass
+    return None
+
+
+def _write(texts: dict[str, str]) -> list[str]:
+    changed = [file for file, text in texts.items() if _text(GENERATED / file) != text]
+    for file in changed:
+        write_whole(GENERATED / file, texts[file])
+    return changed
+
+
+def _load(name: str) -> _Loaded:
+    if found := _parse(*(_text(GENERATED / file) for file in _file_names(_known(name)))):
+        return found
+    entry = f"models/{name}-{_digest(_model_files(name))}.json"
+    if (cached := store.read(entry)) and (found := _parse(*json.loads(cached))):
+        return found
+    while not found:  # again, if the equations were edited meanwhile
+        with store.working(f"Generating {name} from its equations"):
+            texts = generate(name)
+        found = _parse(*texts.values())
+    if not _INSTALLED and os.access(GENERATED, os.W_OK):
+        _write(texts)
+    else:
+        store.write(entry, json.dumps(list(texts.values())).encode())
+    return found
+
+
+def _marks(files: list[str]) -> list[tuple[int, ...]]:
+    """Every run asks whether its equations have changed. Reading them each time would cost a tenth of a run."""
+    try:
+        found = [os.stat(f"{_MODELS}/{stem}.py") for stem in files]  # noqa: PTH116
+    except OSError:
+        return []
+    return [(each.st_ctime_ns, each.st_mtime_ns, each.st_size, each.st_ino) for each in found]
+
+
+_loaded: dict[str, _Loaded] = {}
+
+
+def blueprint(name: str) -> Blueprint:
+    """The compiled form of one of our models, as its equations stand now."""
+    known = _loaded.get(name)
+    if known and _marks(known.files) == known.marks:
+        return known.blueprint
+    with _lock:
+        while not (known and _digest(known.files) == known.digest):
+            known = _load(name)
+        marks = _marks(known.files)
+        trusted = all(mark[0] < time.time_ns() - _CLOCK_GRAIN for mark in marks)
+        _loaded[name] = replace(known, marks=marks if trusted else None)
+    return known.blueprint
+
+
+def refresh(check: bool = False) -> list[str]:
+    """Bring generated/ up to date, or with `check` only compare. Returns the files that were stale or left over."""
+    texts = {file: text for name in names() for file, text in generate(name).items()}
+    strays = sorted(
+        path.name for path in GENERATED.glob("*") if path.suffix in (".py", ".json") and path.name not in texts
+    )
+    if check:
+        return [file for file, text in texts.items() if _text(GENERATED / file) != text] + strays
+    GENERATED.mkdir(exist_ok=True)
+    for file in strays:
+        (GENERATED / file).unlink()
+    return _write(texts) + strays
+
+
+def _main(check: bool) -> str | None:
+    try:
+        stale = ", ".join(refresh(check))
+    except Error as error:
+        return str(error)
+    if check and stale:
+        return f"Stale in generated/: {stale}. Run make generate, and commit the result."
+    print(f"Renewed {stale}." if stale else "generated/ is up to date.")
+    return None
+
+
+if __name__ == "__main__":
+    sys.exit(_main(check="--check" in sys.argv[1:]))

@@ -1,0 +1,255 @@
+"""What happens to the inputs in a run. Each disturbance is a list of corners with straight lines between them.
+
+`_corners` takes numbers, or columns with a row for each sample. Those may be complex: the imaginary part then carries
+a derivative through to the corners.
+"""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wecc_symbolic.base.errors import InputError, notify
+from wecc_symbolic.base.ranges import ANY, NON_NEGATIVE, Range
+from wecc_symbolic.base.values import number, series
+
+_USUAL_FREQUENCY = 60.0  # Hz, for a model without f_nominal
+_USUAL_REPORTS = 501
+
+
+class Corners(NamedTuple):
+    """Seconds since the start, and inputs by name; a repeated time is a jump. The last axis runs over the corners."""
+
+    times: Any
+    inputs: Mapping[str, Any]
+    bends: Mapping[str, Any] = {}  # the coefficient of (t - t_corner)(t - t_next) in an input
+
+
+def _row(*entries: Any) -> Any:
+    if np.ndarray in map(type, entries):
+        return np.concatenate(np.broadcast_arrays(*(np.reshape(entry, (-1, 1)) for entry in entries)), axis=1)
+    return np.array(entries)
+
+
+class Disturbance:
+    """No disturbance at all, and the base of the others. In `vary`, a parameter `a` of a sag is "sag.a"."""
+
+    _kind: ClassVar[str] = "none"
+    _ranges: ClassVar[Mapping[str, tuple[Range, str]]] = {}  # and units
+    _drives: tuple[str, ...] = ()  # the inputs that a model must have
+    _start_time = 0.0
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {f"{self._kind}.{name}": getattr(self, name) for name in self._ranges}
+
+    def _take(self, **given: Any) -> None:
+        for name, value in given.items():
+            setattr(self, name, number(f"{self._kind}.{name}", value, *self._ranges[name]))
+
+    def _with(self, parameters: Mapping[str, float]) -> "Disturbance":
+        """The same kind of disturbance, with those of these values that are its own."""
+        own = {name.partition(".")[2]: parameters.get(name, value) for name, value in self.parameters.items()}
+        return type(self)(**own) if own else self
+
+    def _corners(self, values: Mapping[str, Any], nominal: Mapping[str, Any]) -> Corners:
+        """`values` holds the case's parameters and this disturbance's; `nominal` holds the undisturbed inputs."""
+        return Corners(np.zeros(1), {})
+
+    def _conflict(self, values: Mapping[str, Any]) -> tuple[Any, str]:
+        """Where values that are each in range do not go together, and why."""
+        return False, ""
+
+    def _usual_times(self) -> np.ndarray:
+        return np.linspace(0, 5, _USUAL_REPORTS)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and other.parameters == self.parameters
+
+    def __hash__(self) -> int:
+        return hash((self._kind, *self.parameters.values()))
+
+    def __repr__(self) -> str:
+        return f"{self._kind}({', '.join(f'{name}={getattr(self, name):g}' for name in self._ranges)})"
+
+
+class Sag(Disturbance):
+    _kind, _drives = "sag", ("V",)
+    _ranges: ClassVar = {
+        "a": (NON_NEGATIVE, "times V0"),
+        "b": (NON_NEGATIVE, "cycles"),
+        "c": (NON_NEGATIVE, "s"),
+        "d": (NON_NEGATIVE, "times V0"),
+        "start": (NON_NEGATIVE, "s"),
+    }
+    a: float
+    b: float
+    c: float
+    d: float
+    start: float
+
+    def __init__(self, a: float, b: float, c: float, d: float, start: float) -> None:
+        self._take(a=a, b=b, c=c, d=d, start=start)
+
+    def _corners(self, values: Mapping[str, Any], nominal: Mapping[str, Any]) -> Corners:
+        a, b, c, d, start = (values[name] for name in self.parameters)
+        held = b / values.get("f_nominal", _USUAL_FREQUENCY)
+        cleared, recovered = start + held, start + np.maximum(c, held)
+        times = _row(0.0, start, start, cleared, cleared, recovered)
+        return Corners(times, {"V": nominal["V"] * _row(1.0, 1.0, a, a, d, 1.0)})
+
+    def _conflict(self, values: Mapping[str, Any]) -> tuple[Any, str]:
+        early = values["sag.c"] * values.get("f_nominal", _USUAL_FREQUENCY) < values["sag.b"] * (1 - 1e-12)
+        reason = "The sag's ramp would end before it begins. sag.c, in seconds from the start, must cover sag.b cycles."
+        return early & (values["sag.d"] != 1), reason
+
+    def _usual_times(self) -> np.ndarray:
+        return np.linspace(0, max(5, self.start + 2 * max(self.c, self.b / _USUAL_FREQUENCY)), _USUAL_REPORTS)
+
+
+class Fault(Disturbance):
+    _kind, _drives = "fault", ("fault", "fault_R", "fault_X")
+    _ranges: ClassVar = {
+        "cycles": (NON_NEGATIVE, ""),
+        "start": (NON_NEGATIVE, "s"),
+        "R": (NON_NEGATIVE, "pu"),
+        "X": (NON_NEGATIVE, "pu"),
+    }
+    cycles: float
+    start: float
+    R: float
+    X: float
+
+    def __init__(self, cycles: float, start: float, R: float, X: float) -> None:
+        self._take(cycles=cycles, start=start, R=R, X=X)
+
+    def _corners(self, values: Mapping[str, Any], nominal: Mapping[str, Any]) -> Corners:
+        cycles, start, R, X = (values[name] for name in self.parameters)
+        cleared = start + cycles / values.get("f_nominal", _USUAL_FREQUENCY)
+        inputs = {"fault": np.array([0.0, 0, 1, 1, 0]), "fault_R": R, "fault_X": X}
+        return Corners(_row(0.0, start, start, cleared, cleared), inputs)
+
+    def _conflict(self, values: Mapping[str, Any]) -> tuple[Any, str]:
+        stiff = (values.get("grid.R", 1) == 0) & (values.get("grid.X", 1) == 0)
+        return stiff, "A fault needs a grid behind the system bus. Set grid.X, for instance to 0.1, or use a sag."
+
+    def _usual_times(self) -> np.ndarray:
+        return np.linspace(0, max(5, self.start + 4 + self.cycles / _USUAL_FREQUENCY), _USUAL_REPORTS)
+
+
+class Playback(Disturbance):
+    _kind = "playback"
+
+    def __init__(
+        self,
+        t: ArrayLike,
+        V: ArrayLike | None,
+        angle: ArrayLike | None = None,
+        f: ArrayLike | None = None,
+        inputs: Mapping[str, ArrayLike] | None = None,
+    ) -> None:
+        self.t = series("t", t)
+        if (backwards := np.diff(self.t) < 0).any():
+            at = int(backwards.argmax()) + 1
+            raise InputError(f"Time runs backwards at t[{at}] = {self.t[at]:.10g}. Sort the samples by time.")
+        self.V = self._signal("V", V, Range(0, 5), "in pu: divide by the base voltage")
+        self.angle = self._signal("angle", angle, ANY)
+        self.f = self._signal("f", f, Range(0, 2, above=True), "in pu: divide by the nominal frequency")
+        if not hasattr(inputs, "items") and inputs is not None:
+            raise InputError('inputs are given by name, as in {"u": values}.')
+        self.inputs = {name: self._signal(name, values, ANY) for name, values in (inputs or {}).items()}
+        if twice := sorted({"V", "angle", "f"} & set(self.inputs)):
+            raise InputError(f"Give {twice[0]} as an argument of its own, not in inputs.")
+        self._start_time, self._drives = float(self.t[0]), (*(("V",) if V is not None else ()), *self.inputs)
+        self._radians = None if self.angle is None else np.radians(_unwrapped(self.t, self.angle))
+
+    def _signal(self, name: str, values: ArrayLike | None, allowed: Range, unit: str = "") -> Any:
+        if values is None:
+            return None
+        signal = series(name, values)
+        if len(signal) != len(self.t):
+            raise InputError(f"{name} has {len(signal)} values, but t has {len(self.t)}.")
+        try:
+            return series(name, signal, allowed)
+        except InputError as error:
+            raise InputError(f"{error} It is {unit}.") from None
+
+    def _corners(self, values: Mapping[str, Any], nominal: Mapping[str, Any]) -> Corners:
+        signals = {"V": self.V, "angle": self._radians, "f": self.f, **self.inputs}
+        inputs = {name: signal for name, signal in signals.items() if signal is not None}
+        for name in sorted(inputs.keys() - nominal.keys()):
+            notify(f"The model has no input {name}, so the recording's {name} is not used.")
+        if self.angle is None or self.f is None or "f" not in nominal:
+            return Corners(self.t - self.t[0], inputs)
+        # The model's frame turns at f, so the angle that f accounts for is taken out: a parabola in each interval.
+        w0, lengths = 2 * np.pi * values.get("f_nominal", _USUAL_FREQUENCY), np.diff(self.t)
+        turned = np.concatenate([[0], np.cumsum(lengths * ((self.f[1:] + self.f[:-1]) / 2 - 1))])
+        slopes = np.divide(np.diff(self.f), lengths, out=np.zeros_like(lengths), where=lengths > 0)
+        inputs["angle"] = inputs["angle"] - w0 * turned
+        return Corners(self.t - self.t[0], inputs, {"angle": -w0 / 2 * np.append(slopes, 0)})
+
+    def _usual_times(self) -> np.ndarray:
+        return np.unique(self.t)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Playback) and self._content() == other._content()
+
+    def __hash__(self) -> int:
+        return hash(self._content())
+
+    def _content(self) -> tuple[tuple[str, bytes], ...]:
+        signals = {"t": self.t, "V": self.V, "angle": self.angle, "f": self.f, **self.inputs}
+        return tuple(sorted((name, signal.tobytes()) for name, signal in signals.items() if signal is not None))
+
+    def __repr__(self) -> str:
+        return f"<playback of {len(self.t)} samples from {self.t[0]:g} to {self.t[-1]:g} s>"
+
+
+def _unwrapped(t: np.ndarray, degrees: np.ndarray) -> np.ndarray:
+    """An angle that stays within one turn may be wrapped; one that spans more cannot be."""
+    if np.ptp(degrees) > 360:
+        return degrees
+    changes = np.abs(np.diff(degrees))
+    if (doubtful := (changes > 180) & (changes < 270) & (np.diff(t) > 0)).any():
+        at = int(doubtful.argmax())
+        notify(
+            f"The angle moves by {changes[at]:.0f} degrees after {t[at]:g} s, and is taken to go the shorter way round."
+        )
+    return np.unwrap(degrees, period=360)
+
+
+def sag(a: float = 0.8, b: float = 5, c: float = 1.0, d: float = 0.9, start: float = 1.0) -> Sag:
+    """The paper's test voltage, times V0: `a` for `b` cycles from `start`, then a line from `d` to 1 at `start + c`."""
+    return Sag(a, b, c, d, start)
+
+
+def fault(cycles: float = 6, start: float = 1.0, R: float = 0.0, X: float = 0.0) -> Fault:
+    """A fault through R + jX (pu on the load's base) at the system bus of a composite load that has a grid."""
+    return Fault(cycles, start, R, X)
+
+
+def playback(
+    t: ArrayLike,
+    V: ArrayLike | None = None,
+    angle: ArrayLike | None = None,
+    f: ArrayLike | None = None,
+    *,
+    inputs: Mapping[str, ArrayLike] | None = None,
+) -> Playback:
+    """Recorded voltage (pu), angle (degrees, against the nominal frame) and frequency (pu).
+
+    Straight lines join the samples, a repeated time is a jump, and the ends are held. The run starts at the first
+    sample, whose voltage takes the place of V0. `inputs` drives the other inputs of your own model, by name.
+    """
+    return Playback(t, V, angle, f, inputs)
+
+
+def checked_disturbance(disturbance: object) -> Disturbance:
+    if disturbance is None:
+        return Disturbance()
+    if not isinstance(disturbance, Disturbance):
+        raise InputError(
+            f"A disturbance comes from sag, fault, playback or read_recording; {disturbance!r:.60} does not."
+        )
+    return disturbance

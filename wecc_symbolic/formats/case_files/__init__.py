@@ -1,0 +1,1 @@
+"""Our own case files, in TOML."""

@@ -1,0 +1,114 @@
+"""Writing case files."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from wecc_symbolic.base.errors import FileError, InputError
+from wecc_symbolic.base.files import write_whole
+from wecc_symbolic.base.ranges import Range
+from wecc_symbolic.base.values import number
+from wecc_symbolic.cases.case import Case
+from wecc_symbolic.cases.disturbances import Disturbance, Playback
+from wecc_symbolic.formats.case_files.reader import SHAPES, SIZE_LIMIT, VERSION
+from wecc_symbolic.formats.text import MEGABYTE
+from wecc_symbolic.studies.study import MOST_TIMES, RUN_SETTINGS, Study, spaced_times
+
+
+def save(case: Case | Study, path: str | os.PathLike[str]) -> None:
+    """Write a case, or a whole `Study`, as a TOML case file that `load` and `load_study` read back exactly.
+
+    The file stands alone: it holds every parameter, and the samples of a recording.
+    """
+    if not isinstance(case, Case | Study):
+        raise InputError(f"save takes a case or a Study, and then the path, not {case!r:.60}.")
+    check_suffix(path)
+    content = study_text(case if isinstance(case, Study) else Study(case)).encode(errors="replace")
+    if len(content) > SIZE_LIMIT:
+        raise FileError(
+            f"Cannot write {path}: it would be over {SIZE_LIMIT / MEGABYTE:g} MB, the limit for a case file. "
+            "Save the case alone, and name the recording's file in a [recording] table."
+        )
+    write_whole(path, content)
+
+
+def check_suffix(path: str | os.PathLike[str]) -> None:
+    if Path(path).suffix.lower() != ".toml":
+        raise FileError(f"Cannot write {path}: the name of a case file ends in .toml.")
+
+
+def study_text(study: Study) -> str:
+    case = study.case
+    head = {
+        "version": VERSION,
+        "name": case.name,
+        "description": study.description,
+        "model": case.model,
+        "own_model": not isinstance(case._origin, str),
+        "algebraic": list(case.algebraic),
+    }
+    tables = {**_disturbance(study.disturbance), "run": _run(study), "monte_carlo": _sampling(study)}
+    return "\n".join(
+        [
+            tomli_w.dumps({key: value for key, value in head.items() if value}),
+            *(tomli_w.dumps({name: table}) for name, table in tables.items() if table),
+            "[parameters]",
+            *_parameter_lines(case),
+            "",
+        ]
+    )
+
+
+def _parameter_lines(case: Case) -> Iterator[str]:
+    """By hand, since TOML writers have no comments."""
+    parameters = case._current().parameters
+    prefixes = {each.name[:at] for each in parameters for at, letter in enumerate(each.name) if letter == "."}
+    clash = any(each.name in prefixes for each in parameters)  # TOML cannot have both a = 1 and a.b = 2
+    for each in parameters:
+        name = f'"{each.name}"' if clash else each.name
+        about = "".join(filter(str.isprintable, ", ".join(filter(None, (each.description, each.unit)))))
+        line = f"{name} = {case[each.name]!r}"
+        yield f"{line:<32} # {about}" if about else line
+
+
+def _disturbance(disturbance: Disturbance | None) -> dict[str, Any]:
+    if isinstance(disturbance, Playback):
+        signals = {name: getattr(disturbance, name) for name in ("t", "V", "angle", "f")}
+        table = {name: signal.tolist() for name, signal in signals.items() if signal is not None}
+        inputs = {name: signal.tolist() for name, signal in disturbance.inputs.items()}
+        return {"playback": table | ({"inputs": inputs} if inputs else {})}
+    if disturbance is None or disturbance._kind not in SHAPES:
+        return {}
+    return {disturbance._kind: {name: getattr(disturbance, name) for name in disturbance._ranges}}
+
+
+def _run(study: Study) -> dict[str, Any]:
+    given, request = study._settings(*RUN_SETTINGS), study._request()
+    table = {name: getattr(request, name) for name in given if name != "t"}
+    return (_times(request.t, study.disturbance) if "t" in given else {}) | table
+
+
+def _times(t: np.ndarray, disturbance: Disturbance | None) -> dict[str, Any]:
+    """An end and a step where they give exactly these times."""
+    if 2 < len(t) < MOST_TIMES and t[-1] > t[0]:
+        end, step = float(t[-1]), float(f"{(t[-1] - t[0]) / (len(t) - 1):.12g}")
+        start = disturbance._start_time if disturbance else 0.0
+        if t[0] == start and np.array_equal(t, spaced_times(disturbance, end, step)):
+            return {"end": end, "step": step}
+    return {"t": t.tolist()}
+
+
+def _sampling(study: Study) -> dict[str, Any]:
+    table = study._settings("n", "seed", "design")
+    for name in table.keys() & {"n", "seed"}:
+        number(name, table[name], Range(0, whole=True))
+        table[name] = int(table[name])
+    if study.vary is not None:
+        from wecc_symbolic.studies.monte_carlo.variation import vary_to_table
+
+        table["vary"] = vary_to_table(study.vary)
+    return table

@@ -1,0 +1,1 @@
+"""Recorded voltages and powers."""

@@ -1,0 +1,1 @@
+"""Load records of PSS/E (.dyr) and PSLF (.dyd)."""

@@ -1,0 +1,129 @@
+"""What PSS/E and PSLF records share: their parameter groups, their address, and what a reader yields."""
+
+import math
+import re
+from array import array
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from wecc_symbolic.formats.text import excerpt
+
+
+def names(text: str, part: str = "") -> tuple[str, ...]:
+    return tuple(f"{part}.{name}" if part else name for name in text.split())
+
+
+NETWORK = names("Bss Rfdr Xfdr Fb Xxf Tfixhs Tfixls LTC Tmin Tmax Step Vmin Vmax Tdel Ttap Rcmp Xcmp")
+SHARES = names("FmA FmB FmC FmD Fel")
+ELECTRONIC = names("PFel Vd1 Vd2", "electronic")
+STATIC = names("PFs P1e P1c P2e P2c Pfrq Q1e Q1c Q2e Q2c Qfrq", "static")
+THREE_PHASE = "LF rs Ls Lp Lpp Tp0 Tpp0 H Etrq Vtr1 Ttr1 Ftr1 Vrc1 Trc1 Vtr2 Ttr2 Ftr2 Vrc2 Trc2"
+THREE_PHASE_MOTORS = {"motor_a": "FmA", "motor_b": "FmB", "motor_c": "FmC"}  # and the share of each
+
+# Both formats give a motor's load torque by its exponent alone.
+TORQUE_CURVES = {
+    f"{motor}.{name}": value
+    for motor in THREE_PHASE_MOTORS
+    for name, value in {"A": 0.0, "B": 0.0, "C0": 0.0, "D": 1.0}.items()
+}
+
+SCOPES = ("bus", "owner", "zone", "area", "all")  # in the order of PSS/E's type codes
+BUS_NUMBER = re.compile(r"[0-9]{1,9}")
+_LABEL = re.compile(
+    rf"(?P<model>\w+) (?P<scope>{'|'.join(SCOPES)}) (?P<number>[0-9]{{1,9}}) id '(?P<id>.*?)'"
+    r'(?: "(?P<bus_name>.*)" (?P<kV>[0-9]+(?:\.[0-9]+)?) kV)?'
+)
+_NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eEdD][+-]?[0-9]+)?")
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """Which record: its model's name in the file, the loads it applies to, and its first line.
+
+    `number` is that of a bus, owner, zone or area, as `scope` says. Only PSLF gives `bus_name` and `kV`.
+    """
+
+    model: str
+    scope: str
+    number: int
+    id: str
+    bus_name: str = ""
+    kV: float = 0.0
+    line: int = 0
+
+    def __str__(self) -> str:
+        bus = f' "{self.bus_name}" {self.kV:g} kV' if self.bus_name or self.kV else ""
+        return f"{self.model} {self.scope} {self.number} id '{self.id}'{bus}"
+
+
+def entry_named(label: str) -> Entry | None:
+    """The reverse of `str(entry)`, by which a case that came from a record finds its way back."""
+    if not (found := _LABEL.fullmatch(label)):
+        return None
+    model, scope, number, identifier, bus_name, kV = found.groups()
+    return Entry(model, scope, int(number), identifier, bus_name or "", float(kV or 0))
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """A record that gave no case: an unsupported load model, or a malformed record. `entry` is None if unreadable."""
+
+    line: int
+    message: str
+    entry: Entry | None = None
+
+    def __str__(self) -> str:
+        return f"line {self.line}: {self.entry}: {self.message}" if self.entry else f"line {self.line}: {self.message}"
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """How a run of numbers becomes one of our models. A position named "" is no parameter of ours."""
+
+    model: str
+    names: tuple[str, ...]
+    implied: Mapping[str, float]
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    entry: Entry
+    layout: Layout
+    values: Sequence[float]
+
+    def parameters(self) -> dict[str, float]:
+        given = dict(zip(self.layout.names, self.values, strict=True))
+        given.pop("", None)
+        return {**self.layout.implied, **given}
+
+
+Found = Record | Problem | str  # a string is the name of a model that is no load
+
+
+class Unreadable(Exception):
+    """Ends the reading of one record, which becomes a Problem."""
+
+
+def numbers(fields: Sequence[str]) -> "array[float]":
+    """Fields as finite numbers, in Fortran's spelling."""
+    joined = "".join(fields)
+    if joined.isascii() and "_" not in joined:  # else float() accepts more than Fortran does
+        try:
+            values = array("d", map(float, fields))
+        except ValueError:
+            pass
+        else:
+            if math.isfinite(sum(values)):
+                return values
+    return array("d", (_number(field, position) for position, field in enumerate(fields, 1)))
+
+
+def _number(field: str, position: int) -> float:
+    if _NUMBER.fullmatch(field) and math.isfinite(value := float(field.lower().replace("d", "e"))):
+        return value
+    raise Unreadable(f"value {position} is {excerpt(field)}, which is not a finite number.")
+
+
+def spelled(value: float) -> str:
+    """The shortest text that reads back as exactly this value."""
+    return repr(float(value)).removesuffix(".0")

@@ -1,1 +1,0 @@
-"""Case files, planning records, recordings and results."""

@@ -1,0 +1,114 @@
+"""A compiled model as plain data: its generated source, and what Python must know to run it. It needs no sympy."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+from wecc_symbolic.base.ranges import Range
+
+FROZEN = 1e60  # the T of an absent part's states: they stand still at no cost to the step loop
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    unit: str
+    description: str
+
+
+@dataclass(frozen=True)
+class ParameterInfo(Quantity):
+    default: float
+    range: Range
+    needs: list[list[str]]  # it is ignored where all the parameters of one group are 0
+
+
+@dataclass(frozen=True)
+class InputInfo(Quantity):
+    nominal: float | str  # a number, or a parameter's name
+
+
+@dataclass(frozen=True)
+class CheckInfo:
+    """Its flag is at `slot`, and its values follow."""
+
+    slot: int
+    part: str
+    message: str
+    values: list[str]
+    fatal: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Blueprint:
+    """A *frame* is the array of slots that the kernels work on; `slots` says where each section of it begins.
+
+    The sections from `parameters` to `states` describe a sample fully, and are called its *snapshot*. A *row* is a
+    state, or a signal or output that is interpolated like one; the rows are contiguous from `states` on.
+    """
+
+    name: str
+    description: str
+    parameters: list[ParameterInfo]
+    inputs: list[InputInfo]
+    constants: list[str]
+    states: list[Quantity]
+    memory: list[Quantity]
+    outputs: list[Quantity]
+    measures: list[Quantity]
+    checks: list[CheckInfo]
+    events: list[str]
+    rules: list[str]  # what each one assigns, for the message on chatter
+    strides: list[float]
+    rows: list[str]
+    n_controlled: int
+    output_rows: list[int]
+    signal_rows: list[int]
+    slots: dict[str, int]
+    jacobian_slots: dict[str, int]  # the sections of the frame of the `jacobians` kernel
+    jacobian_entries: list[list[int]]  # [row, column] in d(rates, outputs)/d(states, inputs)
+    source: str = field(repr=False)
+    jacobian_source: str = field(repr=False)
+
+    @cached_property
+    def parameter_index(self) -> dict[str, int]:
+        return {each.name: at for at, each in enumerate(self.parameters)}
+
+    @cached_property
+    def row_of(self) -> dict[str, int]:
+        """The row of everything that a run can report."""
+        outputs = {each.name: row for each, row in zip(self.outputs, self.output_rows, strict=True)}
+        return outputs | {each.name: row for row, each in enumerate(self.states)}
+
+    @cached_property
+    def units(self) -> dict[str, str]:
+        return {each.name: each.unit for each in (*self.outputs, *self.states, *self.measures)}
+
+    def manifest(self) -> dict[str, Any]:
+        """Everything but the sources, for JSON."""
+        return {name: value for name, value in asdict(self).items() if not name.endswith("source")}
+
+    @classmethod
+    def from_manifest(cls, manifest: dict[str, Any], source: str, jacobian_source: str) -> "Blueprint":
+        records: dict[str, Any] = {
+            "parameters": [
+                ParameterInfo(**each | {"range": Range(**each["range"])}) for each in manifest["parameters"]
+            ],
+            "inputs": [InputInfo(**each) for each in manifest["inputs"]],
+            "checks": [CheckInfo(**each) for each in manifest["checks"]],
+        }
+        for section in ("states", "memory", "outputs", "measures"):
+            records[section] = [Quantity(**each) for each in manifest[section]]
+        return cls(**manifest | records, source=source, jacobian_source=jacobian_source)
+
+
+def manifest_text(manifest: dict[str, Any]) -> str:
+    """JSON with one record to a line, so that a change is easy to read in a diff."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            return "[\n" + ",\n".join(f"  {json.dumps(each)}" for each in value) + "\n ]"
+        return json.dumps(value)
+
+    return "{\n" + ",\n".join(f" {json.dumps(name)}: {text(value)}" for name, value in manifest.items()) + "\n}\n"

@@ -1,0 +1,159 @@
+"""exp, log, powers and trigonometry on lanes, good to a few units in the last place.
+
+LLVM would split a vector call to the C library into one scalar call for each lane. These are range reductions and
+Taylor series instead. A short cut is taken only where it gives every lane what the long way would have given it.
+"""
+
+from fractions import Fraction
+from math import factorial, inf, nan, pi
+
+from wecc_symbolic.solver.lanes.vector import (
+    DUAL,
+    Lanes,
+    any_lane,
+    floor,
+    kernel,
+    primal,
+    rough_exp2,
+    rough_log2,
+    splat,
+    sqrt,
+    where,
+)
+
+
+def _split(exact: str) -> tuple[float, float, float]:
+    """A constant as a sum of doubles, the first two so short that their whole multiples are exact."""
+    rest, pieces = Fraction(exact), []
+    for bits in (26, 52):
+        pieces.append(Fraction(round(rest * 2**bits), 2**bits))
+        rest -= pieces[-1]
+    return float(pieces[0]), float(pieces[1]), float(rest)
+
+
+_LN2 = _split("0.6931471805599453094172321214581765680755")
+_HALF_PI = _split("1.5707963267948966192313216916397514420986")
+_LOG2_E = 1 / sum(_LN2)
+_EXP = tuple(1 / factorial(n) for n in range(1, 15))  # of (exp(x) - 1)/x
+_SIN = tuple((-1) ** n / factorial(2 * n + 1) for n in range(10))
+_COS = tuple((-1) ** n / factorial(2 * n) for n in range(10))
+_ATANH = tuple(1 / (2 * n + 1) for n in range(12))
+
+
+@kernel
+def _series(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+    """Horner's rule on the even and the odd terms side by side, which halves the latency."""
+    square, n = x * x, len(coefficients)
+    even, odd = splat(coefficients[n - 2]), splat(coefficients[n - 1])
+    for k in range(n - 4, -1, -2):
+        even, odd = even * square + coefficients[k], odd * square + coefficients[k + 1]
+    return even + x * odd
+
+
+@kernel
+def _reduce(x: Lanes, multiple: Lanes, unit: tuple[float, float, float]) -> Lanes:
+    return x - multiple * unit[0] - multiple * unit[1] - multiple * unit[2]
+
+
+@kernel
+def exp(x: Lanes) -> Lanes:
+    x = max(-750.0, min(750.0, x))
+    n = floor(x * _LOG2_E + 0.5)
+    rest, half = _reduce(x, n, _LN2), floor(0.5 * n)
+    return (1.0 + rest * _series(rest, _EXP)) * rough_exp2(half) * rough_exp2(n - half)
+
+
+@kernel
+def log(x: Lanes) -> Lanes:
+    lift = where(x < 1e-290, 2.0**200, where(x > 1e290, 2.0**-200, 1.0))  # keeps the exponent's negative in range
+    n = floor(rough_log2(x * lift) + (2.0 - 2.0**0.5))
+    mantissa = x * lift * rough_exp2(-n)
+    n = n - rough_log2(lift)
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    result = 2.0 * s * _series(s * s, _ATANH) + n * (_LN2[1] + _LN2[2]) + n * _LN2[0]
+    return where(x > 0.0, where(x < inf, result, inf), where(x == 0.0, -inf, nan))
+
+
+@kernel
+def power(x: Lanes, y: Lanes) -> Lanes:
+    simple = where(y == 2.0, x * x, where(y == 1.0, x, where(y == 0.0, 1.0, 0.0)))
+    general = (y != 2.0) & (y != 1.0) & (y != 0.0) & ~((x == 0.0) & (y > 0.0))
+    if DUAL:  # the short cuts have no derivative with respect to y
+        general |= x > 0.0
+    if not any_lane(general):
+        return simple
+    size = exp(y * log(abs(x)))
+    signed = where(y == floor(y), where(y == 2.0 * floor(0.5 * y), size, -size), nan)
+    return where(general, where(x < 0.0, signed, size), simple)
+
+
+@kernel
+def _shifted_sine(x: Lanes, quarter_turns: float) -> Lanes:
+    if not DUAL and not any_lane(x != 0.0):
+        return splat(quarter_turns)
+    n = floor(x * (2.0 / pi) + 0.5)
+    rest = _reduce(x, n, _HALF_PI)
+    quadrant = n + quarter_turns - 4.0 * floor(0.25 * (n + quarter_turns))
+    square = rest * rest
+    result = where((quadrant == 1.0) | (quadrant == 3.0), _series(square, _COS), rest * _series(square, _SIN))
+    return where(quadrant >= 2.0, -result, result)
+
+
+@kernel
+def sin(x: Lanes) -> Lanes:
+    return _shifted_sine(x, 0.0)
+
+
+@kernel
+def cos(x: Lanes) -> Lanes:
+    return _shifted_sine(x, 1.0)
+
+
+@kernel
+def tan(x: Lanes) -> Lanes:
+    return sin(x) / cos(x)
+
+
+@kernel
+def atan2(y: Lanes, x: Lanes) -> Lanes:
+    steep = abs(y) > abs(x)
+    longer = where(steep, abs(y), abs(x))
+    slope = where(longer == 0.0, 0.0, where(steep, abs(x), abs(y)) / longer)
+    for _ in range(2):  # halve the angle twice, to a slope under 0.2
+        slope = slope / (1.0 + sqrt(1.0 + slope * slope))
+    angle = 4.0 * slope * _series(-slope * slope, _ATANH)
+    angle = where(steep, 0.5 * pi - angle, angle)
+    angle = where(x < 0.0, pi - angle, angle)
+    return where(y < 0.0, -angle, angle)
+
+
+@kernel
+def atan(x: Lanes) -> Lanes:
+    return atan2(x, splat(1.0))
+
+
+@kernel
+def asin(x: Lanes) -> Lanes:
+    return atan2(x, sqrt((1.0 - x) * (1.0 + x)))
+
+
+@kernel
+def acos(x: Lanes) -> Lanes:
+    return atan2(sqrt((1.0 - x) * (1.0 + x)), x)
+
+
+@kernel
+def sinh(x: Lanes) -> Lanes:
+    near_zero = 0.5 * x * (_series(x, _EXP) + _series(-x, _EXP))
+    return where(abs(x) < 0.35, near_zero, 0.5 * (exp(x) - exp(-x)))
+
+
+@kernel
+def cosh(x: Lanes) -> Lanes:
+    return 0.5 * (exp(x) + exp(-x))
+
+
+@kernel
+def tanh(x: Lanes) -> Lanes:
+    x = where(abs(x) > 20.0, primal(max(-20.0, min(20.0, x))), x)
+    return sinh(x) / cosh(x)

@@ -1,0 +1,70 @@
+"""The iterations of a generated start-up. A lane that has converged stays put while its neighbours go on."""
+
+from math import nan
+from typing import NamedTuple
+
+from wecc_symbolic.solver.lanes.vector import Lanes, Mask, kernel, no_lanes, splat, tangent, where
+
+CONVERGED = 1e-11
+MAX_ITERATIONS = 200
+# A search walks up from its lower end in strides that grow with the distance, so that it meets the first root first.
+LEAST_STRIDE, STRIDE_GROWTH = 0.002, 0.3
+
+
+class Search(NamedTuple):
+    x: Lanes
+    moving: Mask
+    lowest: Lanes
+    highest: Lanes
+    before: Lanes  # the bracket; `after` is the upper end until the sign has changed
+    after: Lanes
+    bracketed: Mask
+    first_residual: Lanes
+    iterations: int
+
+
+@kernel
+def begin_search(lowest: Lanes, highest: Lanes) -> Search:
+    none = no_lanes()
+    return Search(lowest, ~none, lowest, highest, lowest, highest, none, splat(nan), 0)
+
+
+@kernel
+def continue_search(search: Search, residual: Lanes, slope: Lanes) -> Search:
+    """One move of Newton's method, kept within a stride or the bracket. Without a root it ends at the upper end."""
+    x, span = search.x, search.highest - search.lowest
+    first = where(search.first_residual == search.first_residual, search.first_residual, residual)  # past any NaN
+    short = ~(residual * first <= 0.0)
+    before, after = where(short, x, search.before), where(short, search.after, x)
+    bracketed = search.bracketed | ~short
+    stride_end = min(after, x + LEAST_STRIDE * span + STRIDE_GROWTH * (x - search.lowest))
+    newton = x - residual / slope
+    found = (abs(newton - x) <= CONVERGED * span) & (bracketed | (abs(residual) <= 1e-6 * abs(first)))  # not a pole
+    trusted = found | ((newton > before) & (newton < where(bracketed, after, stride_end)))
+    proposal = where(trusted, newton, where(bracketed, 0.5 * (before + after), stride_end))
+    found |= bracketed & (after - before <= 1e-15 * span) & (residual == residual)
+    moving = search.moving & ~found & (before < search.highest) & (splat(search.iterations) < MAX_ITERATIONS)
+    x = where(search.moving, proposal, x)
+    return Search(x, moving, search.lowest, search.highest, before, after, bracketed, first, search.iterations + 1)
+
+
+class Progress(NamedTuple):
+    moving: Mask
+    found: Mask
+    iterations: int
+
+
+@kernel
+def begin_iteration() -> Progress:
+    return Progress(~no_lanes(), no_lanes(), 0)
+
+
+@kernel
+def relative_change(x: Lanes, change: Lanes) -> Lanes:
+    return (abs(change) + abs(tangent(change))) / (1.0 + abs(x) + abs(tangent(x)))
+
+
+@kernel
+def continue_iteration(progress: Progress, change: Lanes) -> Progress:
+    moving = progress.moving & (change > CONVERGED) & (splat(progress.iterations) < MAX_ITERATIONS)
+    return Progress(moving, progress.found | (progress.moving & (change <= CONVERGED)), progress.iterations + 1)

@@ -1,0 +1,1 @@
+"""Machine code: building, caching and loading it."""

@@ -1,0 +1,33 @@
+"""The summary of an analysis, as paragraphs and tables, for terminals and notebooks."""
+
+import textwrap
+from collections.abc import Iterable, Iterator
+
+from wecc_symbolic.base.display import Table, escaped, printable
+
+_WIDTH = 116
+
+
+class Reported:
+    """Gives `print` and notebooks what `_report` yields."""
+
+    def _report(self) -> Iterator[str | Table]:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return "\n\n".join(
+            printable(textwrap.fill(block, _WIDTH)) if isinstance(block, str) else str(block)
+            for block in self._report()
+        )
+
+    def _repr_html_(self) -> str:
+        return "".join(
+            f"<p>{escaped(block)}</p>" if isinstance(block, str) else block._repr_html_() for block in self._report()
+        )
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """As in "a, b and c", or "a, b and 5 more"."""
+    names = list(names)
+    shown = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

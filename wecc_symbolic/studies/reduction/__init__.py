@@ -1,0 +1,1 @@
+"""Making fast states algebraic."""

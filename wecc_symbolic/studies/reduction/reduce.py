@@ -1,0 +1,217 @@
+"""Order reduction by singular perturbation: fast states get a time constant of zero, and so follow the slow ones."""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wecc_symbolic.base.display import Table, counted
+from wecc_symbolic.base.errors import InputError, Notice, SolverError, notify
+from wecc_symbolic.base.ranges import POSITIVE
+from wecc_symbolic.base.values import number
+from wecc_symbolic.cases.batch import Batch
+from wecc_symbolic.cases.case import Case, checked_case
+from wecc_symbolic.cases.disturbances import Disturbance, checked_disturbance, sag
+from wecc_symbolic.solver.driver import Array
+from wecc_symbolic.studies.common.directions import names_in
+from wecc_symbolic.studies.common.report import Reported, listing
+from wecc_symbolic.studies.sensitivity.sensitivity import usual_outputs
+from wecc_symbolic.studies.simulate.run import Run
+from wecc_symbolic.studies.simulate.simulate import simulate
+from wecc_symbolic.studies.small_signal.elimination import Partition, eliminate
+from wecc_symbolic.studies.small_signal.point import moved, variables
+from wecc_symbolic.studies.small_signal.stability import rounding
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TIMES = 5000  # enough to see the fast transients that the reduction leaves out
+_PUSHES = (0, 0.01, -0.01, 0.1, -0.1, 1, -1, 10, -10)
+_FLAT = 1e-5  # a smaller response than this may be the solver's error
+
+
+class Deviation(NamedTuple):
+    """Of one output. `relative` is the area between the two runs over the area of the full model's response."""
+
+    largest: float
+    rms: float
+    relative: float
+
+    @classmethod
+    def between(cls, full: Array, reduced: Array) -> "Deviation":
+        gap, response = np.abs(reduced - full), np.abs(full - full[0]).mean()
+        least = _FLAT * max(1, np.abs(full).max())
+        return cls(float(gap.max()), float(np.sqrt(np.mean(gap**2))), float(gap.mean() / max(response, least)))
+
+
+class Reduction(Reported):
+    """`case` is the reduced case, which runs like any other, and `states` are those that were made algebraic.
+
+    `full` and `reduced` are the two runs, and `errors` has the `largest`, `rms` and `relative` error of each output.
+    `kept` gives the reason for each fast state that the automatic choice left as it was.
+    """
+
+    def __init__(self, full: Run, reduced: Run, kept: Mapping[str, str]) -> None:
+        self.case, self.full, self.reduced, self.kept = reduced.case, full, reduced, dict(kept)
+        self.states = [name for name in self.case.algebraic if name not in full.case.algebraic]
+        self.errors = {name: Deviation.between(full[name], reduced[name]) for name in full}
+
+    def plot(self, *, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Both runs and their difference. With a path, the plot is saved."""
+        from wecc_symbolic.studies.reduction.plots import plot_reduction
+
+        return plot_reduction(self, path)
+
+    def _report(self) -> Iterator[str | Table]:
+        before, after = (len(_Start(run.case, run.disturbance).states) for run in (self.full, self.reduced))
+        made = listing(self.states, 40) or "none"
+        yield f"{self.case.name}: {counted(before, 'state')} reduced to {after}. Made algebraic: {made}."
+        if self.kept:
+            yield Table(["Fast, but kept", "Reason"], [list(pair) for pair in self.kept.items()])
+        steps = f"{self.reduced.steps} steps in place of {self.full.steps}"
+        yield f"Error against the full model in {self.full.disturbance!r}, with {steps}:"
+        units = self.case._blueprint.units
+        rows = [
+            [name, units[name], f"{largest:.3g}", f"{rms:.3g}", f"{100 * relative:.3g} %"]
+            for name, (largest, rms, relative) in self.errors.items()
+        ]
+        yield Table(["Output", "Unit", "Largest", "Rms", "Share of the response"], rows)
+        if changed := _changed_events(self.full, self.reduced):
+            yield f"These events differ between the two: {listing(changed)}."
+
+    def __repr__(self) -> str:
+        return f"<Reduction of {self.case.name}: {len(self.states)} states made algebraic>"
+
+
+def _changed_events(full: Run, reduced: Run) -> list[str]:
+    one, other = ([name for _, name in run.events] for run in (full, reduced))
+    return [name for name in dict.fromkeys(one + other) if one.count(name) != other.count(name)]
+
+
+class _Start:
+    """What the linear model at the start says of making states algebraic."""
+
+    def __init__(self, case: Case, disturbance: Disturbance | None) -> None:
+        self._batch = batch = Batch(case, disturbance)
+        _, masses, _, jacobian = batch.jacobians()
+        partition = Partition.of(masses[0])
+        self._A, self._rows = eliminate(masses, jacobian, partition, []).A, partition.differential
+        self.states = [batch.blueprint.states[k].name for k in self._rows]
+
+    def decay(self, group: Sequence[str]) -> float:
+        """The slowest rate at which these states settle while the others stand still, or 0 if they do not."""
+        rows = [self.states.index(name) for name in group]
+        rate = -np.linalg.eigvals(np.nan_to_num(self._A[0][np.ix_(rows, rows)])).real.max()
+        return float(rate) if rate > rounding(self._A)[0] else 0.0
+
+    def rate_limited(self) -> list[str]:
+        """The states whose rate, away from rest, comes to depend on nothing."""
+        centre, count = variables(self._batch), len(self._rows)
+        points = centre + np.multiply.outer(_PUSHES, np.eye(len(centre))[self._rows])
+        slopes = moved(self._batch, points.reshape(-1, len(centre))).jacobians()[3]
+        alive = slopes[np.arange(len(slopes)), np.tile(self._rows, len(_PUSHES))].any(axis=1).reshape(-1, count)
+        return [name for name, (here, *away) in zip(self.states, alive.T, strict=True) if here and not all(away)]
+
+    def groups(self) -> list[list[str]]:
+        """Each state alone, but the two parts of a phasor together."""
+        pairs = ([f"{name[:-2]}_d", f"{name[:-2]}_q"] for name in self.states if name.endswith("_d"))
+        paired = {name: pair for pair in pairs if pair[1] in self.states for name in pair}
+        return [paired.get(name, [name]) for name in self.states if paired.get(name, [name])[0] == name]
+
+
+class _Reducer:
+    """Runs reduced forms of a case as its full form was run."""
+
+    def __init__(self, case: Case, disturbance: Disturbance, **settings: Any) -> None:
+        self._case, self._disturbance, self._settings = case, disturbance, settings
+        self._full, self._start = simulate(case, disturbance, **settings), _Start(case, disturbance)
+
+    def _with(self, states: Iterable[str]) -> Case:
+        return self._case._with(self._case._given, (*self._case.algebraic, *states))
+
+    def _reduction(self, states: Iterable[str]) -> Reduction:
+        with warnings.catch_warnings(action="ignore", category=Notice):  # the full run has given them
+            return Reduction(self._full, simulate(self._with(states), self._disturbance, **self._settings), {})
+
+    def by_name(self, names: list[str]) -> Reduction:
+        start, known = self._start, {each.name for each in self._case._blueprint.states}
+        names = [each for name in names for each in ([f"{name}_d", f"{name}_q"] if f"{name}_d" in known else [name])]
+        self._with(names)  # an unknown name is an error
+        if idle := [name for name in names if name not in start.states]:
+            notify(f"Algebraic already, or in a part that is absent: {listing(idle)}.")
+        names = [name for name in dict.fromkeys(names) if name not in idle]
+        if names and not start.decay(names):
+            raise InputError(
+                f"{listing(names)} cannot be made algebraic: while the other states stand still, "
+                f"{'it does' if len(names) == 1 else 'they do'} not settle. Choose states that decay by themselves."
+            )
+        if names and (limited := [name for name in start.rate_limited() if name in names]):
+            notify(f"The rate limit of {listing(limited)} is lost, and runs in which it would act may fail.")
+        try:
+            return self._reduction(names)
+        except SolverError as error:
+            raise SolverError(f"The full model runs, but the reduced one does not. {error}") from None
+
+    def automatic(self, faster_than: float, max_error: float) -> Reduction:
+        """Take the fastest state that is left, again and again: making one algebraic changes the speed of others."""
+        best, kept, start = Reduction(self._full, self._full, {}), dict[str, str](), self._start
+        while groups := [group for group in start.groups() if group[0] not in kept]:
+            group = max(groups, key=start.decay)
+            if start.decay(group) * faster_than <= 1 + 1e-9:
+                break
+            if isinstance(trial := self._try([*best.states, *group], max_error), str):
+                kept |= dict.fromkeys(group, trial)
+            else:
+                best, start = trial, _Start(trial.case, self._disturbance)
+        return Reduction(self._full, best.reduced, kept)
+
+    def _try(self, states: list[str], max_error: float) -> Reduction | str:
+        """The reduction, or the reason against it."""
+        if set(states) & set(self._start.rate_limited()):
+            return "its rate limit would be lost"
+        if not self._start.decay(states):
+            return "it does not settle together with the faster states"
+        try:
+            trial = self._reduction(states)
+        except SolverError:
+            return "the reduced model does not run"
+        if changed := _changed_events(self._full, trial.reduced):
+            return f"it would change the event {changed[0]!r}"
+        worst = max(error.relative for error in trial.errors.values())
+        return trial if worst <= max_error else f"the error would be {100 * worst:.3g} %"
+
+
+def reduce(
+    case: Case,
+    disturbance: Disturbance | None = None,
+    states: str | Iterable[str] | None = None,
+    t: ArrayLike | None = None,
+    *,
+    faster_than: float = 0.005,
+    max_error: float | None = None,
+    outputs: Sequence[str] | None = None,
+    rtol: float = 1e-7,
+    atol: float = 1e-7,
+) -> Reduction:
+    """Make `states` algebraic, and measure the error of P and Q, or of other `outputs`, in a disturbance.
+
+    A phasor's name, such as "Epp", stands for both its parts. Without `states`, those with a time constant under
+    `faster_than` seconds are taken, fastest first, as long as the events stay the same and each relative error
+    within `max_error`. The disturbance is `sag()` unless given.
+    """
+    case, disturbance = checked_case(case), checked_disturbance(sag() if disturbance is None else disturbance)
+    faster_than = number("faster_than", faster_than, POSITIVE, "s")
+    if states is not None and max_error is not None:
+        raise InputError(
+            "An error limit guides the automatic choice of states. Give the limit or the states, not both."
+        )
+    max_error = np.inf if max_error is None else number("max_error", max_error, POSITIVE)
+    if t is None:
+        first, last = disturbance._usual_times()[[0, -1]]
+        t = np.linspace(first, last, _TIMES)
+    outputs = usual_outputs(case) if outputs is None else names_in("outputs", outputs)
+    reducer = _Reducer(case, disturbance, t=t, outputs=outputs, rtol=rtol, atol=atol)
+    return reducer.automatic(faster_than, max_error) if states is None else reducer.by_name(names_in("states", states))

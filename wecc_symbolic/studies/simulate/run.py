@@ -1,0 +1,99 @@
+"""The result of one run."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from wecc_symbolic.base.errors import import_extra, unknown_name
+from wecc_symbolic.cases.case import Case
+from wecc_symbolic.cases.disturbances import Disturbance
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+    from matplotlib.figure import Figure
+
+
+class Event(NamedTuple):
+    time: float
+    name: str
+
+
+class Run(Mapping[str, np.ndarray]):
+    """`run["P"]` is any output or state at the times `run.t`.
+
+    `events` holds (time, name) pairs, `measures` one number for each of the model's measures, and `steps` the number
+    of steps that the solver took. Printing a run gives a summary.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        disturbance: Disturbance | None,
+        t: np.ndarray,
+        values: Mapping[str, np.ndarray],
+        events: list[Event],
+        measures: dict[str, float],
+        steps: int,
+    ) -> None:
+        self.case, self.disturbance, self.t, self._values = case, disturbance, t, values
+        self.events, self.measures, self.steps = events, measures, steps
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self._values:
+            raise unknown_name("output or state", name, self._values, "This run")
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    __eq__, __hash__ = object.__eq__, object.__hash__  # a Mapping would compare the arrays
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each output and state; "" for a pure number."""
+        return {name: self.case._blueprint.units[name] for name in self}
+
+    def plot(self, names: str | Sequence[str] | None = None, *, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw the voltage, P and Q, or the outputs and states in `names`, and mark the events. `path` saves it."""
+        from wecc_symbolic.studies.simulate.plots import plot_run
+
+        return plot_run(self, names, path)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A column for each output and state, indexed by t. Its `attrs` hold the units, events and measures."""
+        pandas = import_extra("pandas", "tables")
+        frame = pandas.DataFrame(dict(self), index=pandas.Index(self.t, name="t"))
+        frame.attrs = {"units": self.units, "events": list(map(tuple, self.events)), "measures": dict(self.measures)}
+        return frame
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """A variable over t for each output and state, with its unit, and the events as `event_time` over `event`."""
+        from wecc_symbolic.studies.simulate.tables import dataset
+
+        return dataset(self)
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write a row for each time, with every digit, under headings such as "P (MW)"."""
+        from wecc_symbolic.studies.simulate.tables import write_csv
+
+        write_csv(self, path)
+
+    def __repr__(self) -> str:
+        return f"<Run of {self.case.name}: {len(self.t)} times to {self.t[-1]:g} s, {len(self.events)} events>"
+
+    def __str__(self) -> str:
+        from wecc_symbolic.studies.simulate.summary import tables, title
+
+        return "\n\n".join(map(str, [title(self), *tables(self)]))
+
+    def _repr_html_(self) -> str:
+        from wecc_symbolic.base.display import escaped
+        from wecc_symbolic.studies.simulate.summary import tables, title
+
+        return f"<p><b>{escaped(title(self))}</b></p>" + "".join(table._repr_html_() for table in tables(self))

@@ -1,0 +1,45 @@
+"""One run."""
+
+from collections.abc import Sequence
+
+from numpy.typing import ArrayLike
+
+from wecc_symbolic.base.errors import notify
+from wecc_symbolic.cases.batch import Batch, Request
+from wecc_symbolic.cases.case import Case, checked_case
+from wecc_symbolic.cases.disturbances import Disturbance
+from wecc_symbolic.solver.job import Tally
+from wecc_symbolic.studies.simulate.run import Event, Run
+
+
+def simulate(
+    case: Case,
+    disturbance: Disturbance | None = None,
+    t: ArrayLike | None = None,
+    *,
+    outputs: Sequence[str] | None = None,
+    rtol: float = 1e-6,
+    atol: float = 1e-6,
+) -> Run:
+    """Run a case from its equilibrium through a disturbance, or through none.
+
+    `t` only chooses where results are reported: by default 501 times over at least 5 s, or a recording's own. At a
+    jump the value reported is the one after it. `outputs` narrows what is kept, from all outputs and states.
+    """
+    batch = Batch(checked_case(case), disturbance, lanes=1)
+    request = Request.checked(case, disturbance, t, outputs, rtol, atol)
+    for _, message, _ in batch.notices():
+        notify(message)
+    reports = batch.run(request)
+    if error := batch.error(0):
+        raise error
+    start, names = batch.disturbance._start_time, batch.blueprint.events
+    return Run(
+        case,
+        disturbance,
+        request.t,
+        {name: array[0] for name, array in reports.items()},
+        [Event(start + time, names[int(event)]) for _, time, event in batch.log.tolist()],
+        {name: float(values[0]) for name, values in batch.measures().items()},
+        int(batch.tally[0, Tally.STEPS]),
+    )
