@@ -6,6 +6,7 @@ from wecc_symbolic.language.expressions import FOREVER, Condition, Expr, choose,
 from wecc_symbolic.language.model import Model
 
 _STEEPEST = 1e-4  # the least width of a ramp, so that a step in the data is no jump in the equations
+_SHORT_LAG = 0.001  # s; with which a rate limiter follows its input while it does not limit
 
 
 def clip(x: Expr, low: Expr, high: Expr) -> Expr:
@@ -20,6 +21,11 @@ def ramp(x: Expr, zero: Expr, one: Expr) -> Expr:
     """0 up to `zero`, 1 from `one` on, and straight between. For a falling ramp, negate all three."""
     width = maximum(one - zero, _STEEPEST)
     return choose(x >= zero + width, 1, maximum((x - zero) / width, 0))
+
+
+def limited_rate(x: Expr, u: Expr, low: Expr, high: Expr, T: Expr = _SHORT_LAG) -> Expr:
+    """The rate, from `low` to `high`, at which x follows u with the lag T."""
+    return clip((u - x) / T, low, high)
 
 
 def lag(
@@ -40,11 +46,11 @@ def lag(
 
 
 def rate_limit(
-    model: Model, name: str, u: Expr, low: Expr, high: Expr, *, T: Expr = 0.001, start: Expr = None, **labels: str
+    model: Model, name: str, u: Expr, low: Expr, high: Expr, *, T: Expr = _SHORT_LAG, start: Expr = None, **labels: str
 ) -> Expr:
     """Follows u with the short lag T, at a rate from `low` to `high`."""
     x = model.state(name, **labels)
-    model.equation(x, clip((u - x) / T, low, high))
+    model.equation(x, limited_rate(x, u, low, high, T))
     model.start(x, u if start is None else start)
     return x
 

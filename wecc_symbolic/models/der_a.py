@@ -4,10 +4,9 @@ from typing import Any
 
 from sympy import Eq, Ne
 
-from wecc_symbolic.language import POSITIVE, Model, choose, clip, highest, latch, lowest, maximum, ramp
+from wecc_symbolic.language import POSITIVE, Model, choose, clip, highest, latch, limited_rate, lowest, maximum, ramp
 from wecc_symbolic.models.der_parts import current_control, declare, power_error, values, voltage_timer
 
-RATE_LIMITER_LAG = 0.001  # s
 LEAST_TG = 1e-5  # s; the rate of S9 is limited, so S9 cannot be algebraic
 HANDOVER = 1e-6  # s; at S9 = 0 the limit on its rate changes sides this fast, instead of with a jump
 
@@ -22,11 +21,11 @@ def der_a() -> Model:
     e = power_error(m)
     u = m.let("u", choose(Ne(FreqFlag, 0), clip(S6 + m["Kpg"] * e, Pmin, Pmax), m["P0"]))
     m.equation(S6, FreqFlag * m["Kig"] * e, limits=(Pmin, Pmax))
-    m.equation(S7, clip((u - S7) / RATE_LIMITER_LAG, m["dPmin"], m["dPmax"]))
+    m.equation(S7, limited_rate(S7, u, m["dPmin"], m["dPmax"]))
     m.equation(S8, S7 - S8, T=m["Tpord"], limits=(Pmin, Pmax))
 
     fastest_fall, fastest_rise = rrpwr + maximum(S9, 0) / HANDOVER, rrpwr + maximum(-S9, 0) / HANDOVER
-    m.equation(S9, clip((order - S9) / maximum(m["Tg"], LEAST_TG), -fastest_fall, fastest_rise))
+    m.equation(S9, limited_rate(S9, order, -fastest_fall, fastest_rise, T=maximum(m["Tg"], LEAST_TG)))
     return m
 
 
