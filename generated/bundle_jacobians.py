@@ -523,7 +523,7 @@ def jacobians(frame):
     dmotor_a_w_dmotor_a_slip = where(x20 < 0.0001, 0.0, -1.0)
     x153 = 1.0 / motor_a_w * (motor_a_Etrq * x21)
     x154 = where(abs(x153) < 1e+300, x153, where(motor_a_Etrq == 1.0, 1.0, 0.0))
-    x155 = motor_a_A * ((motor_a_w + motor_a_w) * dmotor_a_w_dmotor_a_slip)
+    x155 = motor_a_A * (dmotor_a_w_dmotor_a_slip * (motor_a_w + motor_a_w))
     x156 = motor_a_D * (dmotor_a_w_dmotor_a_slip * x154) + (motor_a_B * dmotor_a_w_dmotor_a_slip + x155)
     dmotor_a_TL_dmotor_a_slip = motor_a_Tm0 * x156
     frame[240] = where(x19, dmotor_a_TL_dmotor_a_slip, -1.0)  # entries[32]
@@ -611,7 +611,7 @@ def jacobians(frame):
     dmotor_b_w_dmotor_b_slip = where(x39 < 0.0001, 0.0, -1.0)
     x175 = 1.0 / motor_b_w * (motor_b_Etrq * x40)
     x176 = where(abs(x175) < 1e+300, x175, where(motor_b_Etrq == 1.0, 1.0, 0.0))
-    x177 = motor_b_A * ((motor_b_w + motor_b_w) * dmotor_b_w_dmotor_b_slip)
+    x177 = motor_b_A * (dmotor_b_w_dmotor_b_slip * (motor_b_w + motor_b_w))
     x178 = motor_b_D * (dmotor_b_w_dmotor_b_slip * x176) + (motor_b_B * dmotor_b_w_dmotor_b_slip + x177)
     dmotor_b_TL_dmotor_b_slip = motor_b_Tm0 * x178
     frame[275] = where(x38, dmotor_b_TL_dmotor_b_slip, -1.0)  # entries[67]
@@ -699,7 +699,7 @@ def jacobians(frame):
     dmotor_c_w_dmotor_c_slip = where(x58 < 0.0001, 0.0, -1.0)
     x197 = 1.0 / motor_c_w * (motor_c_Etrq * x59)
     x198 = where(abs(x197) < 1e+300, x197, where(motor_c_Etrq == 1.0, 1.0, 0.0))
-    x199 = motor_c_A * ((motor_c_w + motor_c_w) * dmotor_c_w_dmotor_c_slip)
+    x199 = motor_c_A * (dmotor_c_w_dmotor_c_slip * (motor_c_w + motor_c_w))
     x200 = motor_c_D * (dmotor_c_w_dmotor_c_slip * x198) + (motor_c_B * dmotor_c_w_dmotor_c_slip + x199)
     dmotor_c_TL_dmotor_c_slip = motor_c_Tm0 * x200
     frame[310] = where(x57, dmotor_c_TL_dmotor_c_slip, -1.0)  # entries[102]

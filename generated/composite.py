@@ -280,12 +280,12 @@ def start(frame):
             x120 = x118 * x119
             x121 = x106 * x116 + motor_c_pull_out_determinant_d * x120
             x122 = x96 * x111 - x108 * x121 + (x99 * x106 - x112 * x120)
-            x123 = x110 + x110
-            x124 = x95 * x116
-            x125 = x98 * x106 - x105 * x120
-            x126 = x107 * x120 + x106 * x124 + (x96 * x109 + x108 * x125)
+            x123 = x95 * x116
+            x124 = x98 * x106 - x105 * x120
+            x125 = x107 * x120 + x106 * x123 + (x96 * x109 + x108 * x124)
+            x126 = x110 + x110
             x127 = x113 + x113
-            x128 = x123 * x126 + x122 * x127
+            x128 = x125 * x126 + x122 * x127
             x129 = x114 * x114
             x130 = x128 * x129
             dmotor_c_pull_out_Y_d_dmotor_c_pull_out_slip = x113 * x130 - x114 * x122
@@ -296,11 +296,11 @@ def start(frame):
             x135 = x133 + x100 * x106 + (x133 + motor_c_pull_out_determinant_d * x134)
             x136 = x99 * x120
             x137 = x132 + (x132 + x108 * x135) + (x136 + (x136 + x112 * x134))
-            x138 = -x120 * x124
-            x139 = x96 * x125
+            x138 = -x120 * x123
+            x139 = x96 * x124
             x140 = x98 * x120
             x141 = x138 + x107 * x134 + (x138 + x102 * x106) + (x139 + (x139 - x108 * (x140 + (x140 + x105 * x134))))
-            x142 = x123 * x141 - x126 * (x126 + x126) - (x127 * x137 + x122 * (x122 + x122))
+            x142 = x126 * x141 - x125 * (x125 + x125) - (x127 * x137 + x122 * (x122 + x122))
             ddmotor_c_pull_out_Y_d_dmotor_c_pull_out_slip_dmotor_c_pull_out_slip = x113 * (x129 * x142 + x128 * (x130 * (x114 + x114))) - x131 - (x131 - x114 * x137)
             x143 = x85 * ddmotor_c_pull_out_Y_d_dmotor_c_pull_out_slip_dmotor_c_pull_out_slip
             motor_c_pull_out_slip__search = continue_search(motor_c_pull_out_slip__search, x85 * dmotor_c_pull_out_Y_d_dmotor_c_pull_out_slip, x143)
@@ -333,7 +333,7 @@ def start(frame):
             x160 = x96 * x149 - x144 * (x148 * x157 + motor_c_steady_determinant_d * x159)
             x161 = x160 + (x99 * x148 - x150 * x159)
             x162 = x152 * x159 + x148 * (x95 * x157) + (x96 * x153 + x144 * (x98 * x148 - x146 * x159))
-            x163 = ((x154 + x154) * x162 + x161 * (x151 + x151)) * (x155 * x155)
+            x163 = (x162 * (x154 + x154) + x161 * (x151 + x151)) * (x155 * x155)
             dmotor_c_steady_Y_d_dmotor_c_steady_slip = x151 * x163 - x155 * x161
             motor_c_steady_slip__search = continue_search(motor_c_steady_slip__search, x85 * motor_c_steady_Y_d - motor_c_LF, x85 * dmotor_c_steady_Y_d_dmotor_c_steady_slip)
             motor_c_steady_slip = motor_c_steady_slip__search.x
@@ -564,12 +564,12 @@ def start(frame):
             x308 = x306 * x307
             x309 = x294 * x304 + motor_b_pull_out_determinant_d * x308
             x310 = x284 * x299 - x296 * x309 + (x287 * x294 - x300 * x308)
-            x311 = x298 + x298
-            x312 = x283 * x304
-            x313 = x286 * x294 - x293 * x308
-            x314 = x295 * x308 + x294 * x312 + (x284 * x297 + x296 * x313)
+            x311 = x283 * x304
+            x312 = x286 * x294 - x293 * x308
+            x313 = x295 * x308 + x294 * x311 + (x284 * x297 + x296 * x312)
+            x314 = x298 + x298
             x315 = x301 + x301
-            x316 = x311 * x314 + x310 * x315
+            x316 = x313 * x314 + x310 * x315
             x317 = x302 * x302
             x318 = x316 * x317
             dmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip = x301 * x318 - x302 * x310
@@ -580,11 +580,11 @@ def start(frame):
             x323 = x321 + x288 * x294 + (x321 + motor_b_pull_out_determinant_d * x322)
             x324 = x287 * x308
             x325 = x320 + (x320 + x296 * x323) + (x324 + (x324 + x300 * x322))
-            x326 = -x308 * x312
-            x327 = x284 * x313
+            x326 = -x308 * x311
+            x327 = x284 * x312
             x328 = x286 * x308
             x329 = x326 + x295 * x322 + (x326 + x290 * x294) + (x327 + (x327 - x296 * (x328 + (x328 + x293 * x322))))
-            x330 = x311 * x329 - x314 * (x314 + x314) - (x315 * x325 + x310 * (x310 + x310))
+            x330 = x314 * x329 - x313 * (x313 + x313) - (x315 * x325 + x310 * (x310 + x310))
             ddmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip_dmotor_b_pull_out_slip = x301 * (x317 * x330 + x316 * (x318 * (x302 + x302))) - x319 - (x319 - x302 * x325)
             x331 = x85 * ddmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip_dmotor_b_pull_out_slip
             motor_b_pull_out_slip__search = continue_search(motor_b_pull_out_slip__search, x85 * dmotor_b_pull_out_Y_d_dmotor_b_pull_out_slip, x331)
@@ -617,7 +617,7 @@ def start(frame):
             x348 = x284 * x337 - x332 * (x336 * x345 + motor_b_steady_determinant_d * x347)
             x349 = x348 + (x287 * x336 - x338 * x347)
             x350 = x340 * x347 + x336 * (x283 * x345) + (x284 * x341 + x332 * (x286 * x336 - x334 * x347))
-            x351 = ((x342 + x342) * x350 + x349 * (x339 + x339)) * (x343 * x343)
+            x351 = (x350 * (x342 + x342) + x349 * (x339 + x339)) * (x343 * x343)
             dmotor_b_steady_Y_d_dmotor_b_steady_slip = x339 * x351 - x343 * x349
             motor_b_steady_slip__search = continue_search(motor_b_steady_slip__search, x85 * motor_b_steady_Y_d - motor_b_LF, x85 * dmotor_b_steady_Y_d_dmotor_b_steady_slip)
             motor_b_steady_slip = motor_b_steady_slip__search.x
@@ -847,12 +847,12 @@ def start(frame):
             x495 = x493 * x494
             x496 = x481 * x491 + motor_a_pull_out_determinant_d * x495
             x497 = x471 * x486 - x483 * x496 + (x474 * x481 - x487 * x495)
-            x498 = x485 + x485
-            x499 = x470 * x491
-            x500 = x473 * x481 - x480 * x495
-            x501 = x482 * x495 + x481 * x499 + (x471 * x484 + x483 * x500)
+            x498 = x470 * x491
+            x499 = x473 * x481 - x480 * x495
+            x500 = x482 * x495 + x481 * x498 + (x471 * x484 + x483 * x499)
+            x501 = x485 + x485
             x502 = x488 + x488
-            x503 = x498 * x501 + x497 * x502
+            x503 = x500 * x501 + x497 * x502
             x504 = x489 * x489
             x505 = x503 * x504
             dmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip = x488 * x505 - x489 * x497
@@ -863,11 +863,11 @@ def start(frame):
             x510 = x508 + x475 * x481 + (x508 + motor_a_pull_out_determinant_d * x509)
             x511 = x474 * x495
             x512 = x507 + (x507 + x483 * x510) + (x511 + (x511 + x487 * x509))
-            x513 = -x495 * x499
-            x514 = x471 * x500
+            x513 = -x495 * x498
+            x514 = x471 * x499
             x515 = x473 * x495
             x516 = x513 + x482 * x509 + (x513 + x477 * x481) + (x514 + (x514 - x483 * (x515 + (x515 + x480 * x509))))
-            x517 = x498 * x516 - x501 * (x501 + x501) - (x502 * x512 + x497 * (x497 + x497))
+            x517 = x501 * x516 - x500 * (x500 + x500) - (x502 * x512 + x497 * (x497 + x497))
             ddmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip_dmotor_a_pull_out_slip = x488 * (x504 * x517 + x503 * (x505 * (x489 + x489))) - x506 - (x506 - x489 * x512)
             x518 = x85 * ddmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip_dmotor_a_pull_out_slip
             motor_a_pull_out_slip__search = continue_search(motor_a_pull_out_slip__search, x85 * dmotor_a_pull_out_Y_d_dmotor_a_pull_out_slip, x518)
@@ -900,7 +900,7 @@ def start(frame):
             x535 = x471 * x524 - x519 * (x523 * x532 + motor_a_steady_determinant_d * x534)
             x536 = x535 + (x474 * x523 - x525 * x534)
             x537 = x527 * x534 + x523 * (x470 * x532) + (x471 * x528 + x519 * (x473 * x523 - x521 * x534))
-            x538 = ((x529 + x529) * x537 + x536 * (x526 + x526)) * (x530 * x530)
+            x538 = (x537 * (x529 + x529) + x536 * (x526 + x526)) * (x530 * x530)
             dmotor_a_steady_Y_d_dmotor_a_steady_slip = x526 * x538 - x530 * x536
             motor_a_steady_slip__search = continue_search(motor_a_steady_slip__search, x85 * motor_a_steady_Y_d - motor_a_LF, x85 * dmotor_a_steady_Y_d_dmotor_a_steady_slip)
             motor_a_steady_slip = motor_a_steady_slip__search.x
@@ -3394,7 +3394,7 @@ def newton(frame):
     dstatic_Q_curve_dVf_d = x173 * x380
     dstatic_Q_own_dVf_d = static_Q_scale * dstatic_Q_curve_dVf_d
     x381 = x177 + x177
-    x382 = x381 * (x178 * dV_static_dVf_d)
+    x382 = x178 * dV_static_dVf_d * x381
     dstatic_Y_q_dVf_d = -(x178 * dstatic_Q_own_dVf_d - static_Q_own * x382)
     x383 = x292 < 0.0
     x384 = where(x291, 0.0, where(x383, 0.0, 100.0 * dV_load_dVf_d))
@@ -3404,9 +3404,9 @@ def newton(frame):
     x388 = x387 * (x295 * x296)
     x389 = where(abs(x388) < 1e+300, x388, where(x295 == 1.0, 1.0, 0.0))
     dmotor_d_Q_running_dVf_d = x293 * (x297 * (x386 * x389))
-    x390 = x191 + x191
-    x391 = V_load < x190
-    x392 = x390 * (x192 * where(x391, 0.0, dV_load_dVf_d))
+    x390 = V_load < x190
+    x391 = x191 + x191
+    x392 = x192 * where(x390, 0.0, dV_load_dVf_d) * x391
     x393 = x185 * (x192 * dmotor_d_Q_running_dVf_d - motor_d_Q_running * x392)
     dmotor_d_y_running_q_dVf_d = x299 * x384 - x393
     dmotor_d_y_a_q_dVf_d = where(x182, 0.0, dmotor_d_y_running_q_dVf_d)
@@ -3414,9 +3414,9 @@ def newton(frame):
     x394 = motor_d_on_a * dmotor_d_y_a_q_dVf_d + motor_d_on_b * dmotor_d_y_b_q_dVf_d
     dmotor_d_Y_q_dVf_d = x181 * x394
     delectronic_Q_own_dVf_d = x194 * delectronic_connected_dVf_d
-    x395 = x195 + x195
-    x396 = V_load < 0.01
-    x397 = x395 * (x196 * where(x396, 0.0, dV_load_dVf_d))
+    x395 = V_load < 0.01
+    x396 = x195 + x195
+    x397 = x196 * where(x395, 0.0, dV_load_dVf_d) * x396
     delectronic_Y_q_dVf_d = -(x196 * delectronic_Q_own_dVf_d - electronic_Q_own * x397)
     x398 = dstatic_Y_q_dVf_d + (dmotor_d_Y_q_dVf_d + delectronic_Y_q_dVf_d)
     dY_q_dVf_d = x361 * delectronic_connected_dVf_d + (dder_a_Y_q_dVf_d + x398)
@@ -3452,18 +3452,18 @@ def newton(frame):
     x137 = frame[864]
     x138 = frame[865]
     dI_q_dVf_d = Y_q + Vf_d * dY_q_dVf_d + Vf_q * dY_d_dVf_d - x138 - x137 - x136
-    x411 = loading_d + loading_d
-    x412 = frame[866]
-    dB_dVf_d = x412 * delectronic_connected_dVf_d
-    x413 = Zl_q * dB_dVf_d
-    x414 = loading_q + loading_q
+    x411 = frame[866]
+    dB_dVf_d = x411 * delectronic_connected_dVf_d
+    x412 = Zl_q * dB_dVf_d
+    x413 = loading_d + loading_d
     dloading_q_dVf_d = Zl_d * dB_dVf_d
+    x414 = loading_q + loading_q
     x415 = x211 * x211
-    x416 = (x414 * dloading_q_dVf_d - x411 * x413) * x415
+    x416 = (dloading_q_dVf_d * x414 - x412 * x413) * x415
     dIf_d_dVf_d = remaining * dI_d_dVf_d
     dIf_q_dVf_d = remaining * dI_q_dVf_d
     dVl_open_d_dVf_d = Zl_q * dIf_q_dVf_d - Zl_d * dIf_d_dVf_d
-    x417 = x211 * (loading_d * dVl_open_d_dVf_d - Vl_open_d * x413) - x311 * x416
+    x417 = x211 * (loading_d * dVl_open_d_dVf_d - Vl_open_d * x412) - x311 * x416
     x418 = Zl_d * dIf_q_dVf_d + Zl_q * dIf_d_dVf_d
     x419 = x211 * (Vl_open_q * dloading_q_dVf_d - loading_q * x418) - x312 * x416
     dVl_d_dVf_d = x417 + x419
@@ -3484,7 +3484,7 @@ def newton(frame):
     dB_dmotor_d_Vm = x423 * dmotor_d_connected_dmotor_d_Vm
     x424 = Zl_q * dB_dmotor_d_Vm
     dloading_q_dmotor_d_Vm = Zl_d * dB_dmotor_d_Vm
-    x425 = x415 * (x414 * dloading_q_dmotor_d_Vm - x411 * x424)
+    x425 = x415 * (x414 * dloading_q_dmotor_d_Vm - x413 * x424)
     dIf_d_dmotor_d_Vm = remaining * dI_d_dmotor_d_Vm
     dIf_q_dmotor_d_Vm = remaining * dI_q_dmotor_d_Vm
     dVl_open_d_dmotor_d_Vm = Zl_q * dIf_q_dmotor_d_Vm - Zl_d * dIf_d_dmotor_d_Vm
@@ -3515,7 +3515,7 @@ def newton(frame):
     dB_dmotor_d_T_a = x423 * dmotor_d_connected_dmotor_d_T_a
     x436 = Zl_q * dB_dmotor_d_T_a
     dloading_q_dmotor_d_T_a = Zl_d * dB_dmotor_d_T_a
-    x437 = x415 * (x414 * dloading_q_dmotor_d_T_a - x411 * x436)
+    x437 = x415 * (x414 * dloading_q_dmotor_d_T_a - x413 * x436)
     dIf_d_dmotor_d_T_a = remaining * dI_d_dmotor_d_T_a
     dIf_q_dmotor_d_T_a = remaining * dI_q_dmotor_d_T_a
     dVl_open_d_dmotor_d_T_a = Zl_q * dIf_q_dmotor_d_T_a - Zl_d * dIf_d_dmotor_d_T_a
@@ -3544,7 +3544,7 @@ def newton(frame):
     dB_dmotor_d_T_b = x423 * dmotor_d_connected_dmotor_d_T_b
     x447 = Zl_q * dB_dmotor_d_T_b
     dloading_q_dmotor_d_T_b = Zl_d * dB_dmotor_d_T_b
-    x448 = x415 * (x414 * dloading_q_dmotor_d_T_b - x411 * x447)
+    x448 = x415 * (x414 * dloading_q_dmotor_d_T_b - x413 * x447)
     dIf_d_dmotor_d_T_b = remaining * dI_d_dmotor_d_T_b
     dIf_q_dmotor_d_T_b = remaining * dI_q_dmotor_d_T_b
     dVl_open_d_dmotor_d_T_b = Zl_q * dIf_q_dmotor_d_T_b - Zl_d * dIf_d_dmotor_d_T_b
@@ -3673,7 +3673,7 @@ def newton(frame):
     x520 = 1.0 / motor_a_w * (motor_a_Etrq * x316)
     x521 = frame[877]
     x522 = dmotor_a_w_dmotor_a_slip * where(abs(x520) < 1e+300, x520, x521)
-    x523 = motor_a_A * ((motor_a_w + motor_a_w) * dmotor_a_w_dmotor_a_slip)
+    x523 = motor_a_A * (dmotor_a_w_dmotor_a_slip * (motor_a_w + motor_a_w))
     x524 = motor_a_D * x522 + (motor_a_B * dmotor_a_w_dmotor_a_slip + x523)
     dmotor_a_TL_dmotor_a_slip = motor_a_Tm0 * x524
     masses6 = frame[401]
@@ -3757,7 +3757,7 @@ def newton(frame):
     x573 = 1.0 / motor_b_w * (motor_b_Etrq * x319)
     x574 = frame[902]
     x575 = dmotor_b_w_dmotor_b_slip * where(abs(x573) < 1e+300, x573, x574)
-    x576 = motor_b_A * ((motor_b_w + motor_b_w) * dmotor_b_w_dmotor_b_slip)
+    x576 = motor_b_A * (dmotor_b_w_dmotor_b_slip * (motor_b_w + motor_b_w))
     x577 = motor_b_D * x575 + (motor_b_B * dmotor_b_w_dmotor_b_slip + x576)
     dmotor_b_TL_dmotor_b_slip = motor_b_Tm0 * x577
     masses11 = frame[406]
@@ -3840,7 +3840,7 @@ def newton(frame):
     x625 = 1.0 / motor_c_w * (motor_c_Etrq * x322)
     x626 = frame[927]
     x627 = dmotor_c_w_dmotor_c_slip * where(abs(x625) < 1e+300, x625, x626)
-    x628 = motor_c_A * ((motor_c_w + motor_c_w) * dmotor_c_w_dmotor_c_slip)
+    x628 = motor_c_A * (dmotor_c_w_dmotor_c_slip * (motor_c_w + motor_c_w))
     x629 = motor_c_D * x627 + (motor_c_B * dmotor_c_w_dmotor_c_slip + x628)
     dmotor_c_TL_dmotor_c_slip = motor_c_Tm0 * x629
     masses16 = frame[411]
@@ -3896,7 +3896,7 @@ def newton(frame):
     x660 = 1.0 / x659
     x661 = (x658 * x643 - dVf_d_rate_dmotor_c_Epp_q) * x660
     x662 = x539 - x545 * x557 + x581 * x591 - x597 * x609 + x633 * x643 - x649 * x661
-    dV_load_dVf_q = (Vf_q + Vf_q) * x366
+    dV_load_dVf_q = x366 * (Vf_q + Vf_q)
     delectronic_Vmin_dVf_q = where(x363, 0.0, where(x364, 0.0, dV_load_dVf_q))
     delectronic_a_min_dVf_q = where(x284, 0.0, where(x362, 0.0, x170 * delectronic_Vmin_dVf_q))
     delectronic_a_dVf_q = where(x286, 0.0, where(x367, 0.0, x170 * dV_load_dVf_q))
@@ -3914,7 +3914,7 @@ def newton(frame):
     x667 = where(x291, 0.0, where(x383, 0.0, 100.0 * dV_load_dVf_q))
     x668 = where(x385, -dV_load_dVf_q, dV_load_dVf_q)
     dmotor_d_Q_running_dVf_q = x293 * (x297 * (x389 * x668))
-    x669 = x390 * (x192 * where(x391, 0.0, dV_load_dVf_q))
+    x669 = x391 * (x192 * where(x390, 0.0, dV_load_dVf_q))
     x670 = x185 * (x192 * dmotor_d_Q_running_dVf_q - motor_d_Q_running * x669)
     dmotor_d_y_running_q_dVf_q = x299 * x667 - x670
     dmotor_d_y_a_q_dVf_q = where(x182, 0.0, dmotor_d_y_running_q_dVf_q)
@@ -3922,7 +3922,7 @@ def newton(frame):
     x671 = motor_d_on_a * dmotor_d_y_a_q_dVf_q + motor_d_on_b * dmotor_d_y_b_q_dVf_q
     dmotor_d_Y_q_dVf_q = x181 * x671
     delectronic_Q_own_dVf_q = x194 * delectronic_connected_dVf_q
-    x672 = x395 * (x196 * where(x396, 0.0, dV_load_dVf_q))
+    x672 = x396 * (x196 * where(x395, 0.0, dV_load_dVf_q))
     delectronic_Y_q_dVf_q = -(x196 * delectronic_Q_own_dVf_q - electronic_Q_own * x672)
     x673 = dstatic_Y_q_dVf_q + (dmotor_d_Y_q_dVf_q + delectronic_Y_q_dVf_q)
     dY_q_dVf_q = x361 * delectronic_connected_dVf_q + (dder_a_Y_q_dVf_q + x673)
@@ -3945,10 +3945,10 @@ def newton(frame):
     x678 = x134 + (x135 + (Vf_d * dY_q_dVf_q + (Y_d + Vf_q * dY_d_dVf_q)))
     dI_q_dVf_q = x133 + x678
     dI_d_dVf_q = x136 + (x137 + (x138 + Vf_d * dY_d_dVf_q)) - (Y_q + Vf_q * dY_q_dVf_q)
-    dB_dVf_q = x412 * delectronic_connected_dVf_q
+    dB_dVf_q = x411 * delectronic_connected_dVf_q
     x679 = Zl_q * dB_dVf_q
     dloading_q_dVf_q = Zl_d * dB_dVf_q
-    x680 = x415 * (x414 * dloading_q_dVf_q - x411 * x679)
+    x680 = x415 * (x414 * dloading_q_dVf_q - x413 * x679)
     dIf_q_dVf_q = remaining * dI_q_dVf_q
     dIf_d_dVf_q = remaining * dI_d_dVf_q
     x681 = Zl_d * dIf_q_dVf_q + Zl_q * dIf_d_dVf_q
@@ -4034,7 +4034,7 @@ def newton(frame):
     x730 = x729 + x706 * x538 - x709 * x557 + x714 * x591 - x716 * x609 + x721 * x643
     x731 = x730 - x723 * x661
     x732 = x211 * (loading_q * dVl_open_d_dVf_d + Vl_open_d * dloading_q_dVf_d)
-    x733 = x313 * x416 + x211 * (loading_d * x418 + Vl_open_q * x413) + (x732 - x314 * x416)
+    x733 = x313 * x416 + x211 * (loading_d * x418 + Vl_open_q * x412) + (x732 - x314 * x416)
     x734 = Zfdr_d * dI_q_dVf_d + (Zfdr_q * dI_d_dVf_d + x733) + dV_load_dVf_d * x687
     x735 = x734 + dmotor_d_T_a_rate_dVf_d * x693 + dmotor_d_T_b_rate_dVf_d * x699
     x736 = x735 + dV_load_dVf_d * x702 + x528 * x707 - x545 * x710 + x581 * x715
@@ -4833,26 +4833,26 @@ def events(frame):
     x1178 = x1177 | (motor_c_stage1_tripped != x961) | (motor_c_stage2_tripped != x982)
     x1179 = x1178 | (motor_d_group_a_stalled != x991) | (motor_d_group_b_stalled != x1003)
     x1180 = x1179 | (motor_d_relay_tripped != x1044) | (der_a_low_dead != x1061)
-    x1181 = x1180 | (der_a_low_partial != x1072) | (der_a_high_dead != x1083)
-    x1182 = x1181 | (der_a_high_partial != x1094) | (der_a_frequency_trip != x1116)
-    x1183 = x1182 | (shed_done != x1119) | (tap_position != x1136) | (motor_a_slip_held != x1148)
+    x1181 = (der_a_low_partial != x1072) | (der_a_high_dead != x1083) | (der_a_high_partial != x1094)
+    x1182 = x1181 | (der_a_frequency_trip != x1116) | (shed_done != x1119)
+    x1183 = x1182 | (tap_position != x1136) | (motor_a_slip_held != x1148)
     x1184 = x1183 | (motor_b_slip_held != x1154) | (motor_c_slip_held != x1160)
-    x1185 = (motor_a_stage1_trip_deadline != x865) | (motor_a_stage1_reclose_deadline != x874)
-    x1186 = x1185 | (motor_a_stage2_trip_deadline != x886) | (motor_a_stage2_reclose_deadline != x895)
-    x1187 = x1186 | (motor_b_stage1_trip_deadline != x907) | (motor_b_stage1_reclose_deadline != x916)
-    x1188 = x1187 | (motor_b_stage2_trip_deadline != x928) | (motor_b_stage2_reclose_deadline != x937)
-    x1189 = x1188 | (motor_c_stage1_trip_deadline != x949) | (motor_c_stage1_reclose_deadline != x958)
-    x1190 = x1189 | (motor_c_stage2_trip_deadline != x970) | (motor_c_stage2_reclose_deadline != x979)
-    x1191 = x1190 | (motor_d_stall_deadline != x988) | (motor_d_restart_deadline != x999)
-    x1192 = x1191 | (motor_d_on_group_a_thermal_trip_began != x1008) | (motor_d_on_group_a_thermal_trip_complete != x1013)
-    x1193 = x1192 | (motor_d_on_group_b_thermal_trip_began != x1018) | (motor_d_on_group_b_thermal_trip_complete != x1023)
-    x1194 = x1193 | (motor_d_relay_stage1_deadline != x1032) | (motor_d_relay_stage2_deadline != x1041)
-    x1195 = x1194 | (motor_d_contactors_open != x1049) | (der_a_beyond_Vl0_deadline != x1058)
-    x1196 = x1195 | (der_a_beyond_Vl1_deadline != x1069) | (der_a_beyond_Vh0_deadline != x1080)
-    x1197 = x1196 | (der_a_beyond_Vh1_deadline != x1091) | (der_a_under_fl_deadline != x1104)
-    x1198 = x1197 | (der_a_over_fh_deadline != x1113) | (tap_deadline != x1131)
-    x1199 = x1198 | (recovery_low != x1139) | (recovery_fell != x1141) | (recovery_rose != x1142)
-    x1200 = where(x1184 | (der_a_S6_held != x1168) | (der_a_S8_held != x1175), 2.0, where(x1199, 1.0, 0.0))
+    x1185 = x1180 | (x1184 | (der_a_S6_held != x1168) | (der_a_S8_held != x1175))
+    x1186 = (motor_a_stage1_trip_deadline != x865) | (motor_a_stage1_reclose_deadline != x874)
+    x1187 = x1186 | (motor_a_stage2_trip_deadline != x886) | (motor_a_stage2_reclose_deadline != x895)
+    x1188 = x1187 | (motor_b_stage1_trip_deadline != x907) | (motor_b_stage1_reclose_deadline != x916)
+    x1189 = x1188 | (motor_b_stage2_trip_deadline != x928) | (motor_b_stage2_reclose_deadline != x937)
+    x1190 = x1189 | (motor_c_stage1_trip_deadline != x949) | (motor_c_stage1_reclose_deadline != x958)
+    x1191 = x1190 | (motor_c_stage2_trip_deadline != x970) | (motor_c_stage2_reclose_deadline != x979)
+    x1192 = x1191 | (motor_d_stall_deadline != x988) | (motor_d_restart_deadline != x999)
+    x1193 = (motor_d_on_group_a_thermal_trip_complete != x1013) | (motor_d_on_group_b_thermal_trip_began != x1018)
+    x1194 = x1193 | (motor_d_on_group_b_thermal_trip_complete != x1023) | (motor_d_relay_stage1_deadline != x1032)
+    x1195 = x1194 | (motor_d_relay_stage2_deadline != x1041) | (motor_d_contactors_open != x1049)
+    x1196 = x1195 | (der_a_beyond_Vl0_deadline != x1058) | (der_a_beyond_Vl1_deadline != x1069)
+    x1197 = x1196 | (der_a_beyond_Vh0_deadline != x1080) | (der_a_beyond_Vh1_deadline != x1091)
+    x1198 = x1197 | (der_a_under_fl_deadline != x1104) | (der_a_over_fh_deadline != x1113)
+    x1199 = x1198 | (tap_deadline != x1131) | (recovery_low != x1139) | (recovery_fell != x1141)
+    x1200 = x1192 | (motor_d_on_group_a_thermal_trip_began != x1008) | (x1199 | (recovery_rose != x1142))
     x1201 = x1155 & x1157
     x1202 = (motor_c_slip_held != 1.0) & x1159
     x1203 = x1149 & x1151
@@ -4999,7 +4999,7 @@ def events(frame):
     frame[294] = x1160  # motor_c.slip_held
     frame[295] = x1168  # der_a.S6_held
     frame[296] = x1175  # der_a.S8_held
-    frame[759] = x1200  # changed
+    frame[759] = where(x1185, 2.0, where(x1200, 1.0, 0.0))  # changed
     frame[760] = x1294  # last_rule
     frame[719] = where(x1236, 1.0, 0.0)  # fired[0]
     frame[720] = where(x1235, 1.0, 0.0)  # fired[1]

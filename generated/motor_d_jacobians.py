@@ -169,7 +169,7 @@ def jacobians(frame):
     x59 = V + V
     x60 = Rstall * x59
     x61 = where(x5, 0.0, where(x6 < 0.0, 0.0, 100.0))
-    x62 = (x9 + x9) * (x10 * where(V < x8, 0.0, 1.0))
+    x62 = x10 * where(V < x8, 0.0, 1.0) * (x9 + x9)
     x63 = where(x11 < 0.0, -1.0, 1.0)
     x64 = 1.0 / x12
     x65 = x64 * (x14 * x15)

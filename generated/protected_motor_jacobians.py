@@ -183,7 +183,7 @@ def jacobians(frame):
     dw_dslip = where(x19 < 0.0001, 0.0, -1.0)
     x43 = 1.0 / w * (Etrq * x20)
     x44 = dw_dslip * where(abs(x43) < 1e+300, x43, where(Etrq == 1.0, 1.0, 0.0))
-    dTL_dslip = Tm0 * (D * x44 + (B * dw_dslip + A * ((w + w) * dw_dslip)))
+    dTL_dslip = Tm0 * (D * x44 + (B * dw_dslip + A * (dw_dslip * (w + w))))
     frame[88] = where(x18, dTL_dslip, -1.0)  # entries[32]
     dTe_dV = dI_d_dV * Epp_d + dI_q_dV * Epp_q
     frame[89] = where(x18, -dTe_dV, 0.0)  # entries[33]

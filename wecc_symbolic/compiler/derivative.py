@@ -4,11 +4,13 @@ A select, minimum, maximum or absolute value passes on the derivative of the bra
 arises, and a NaN in the other branch does no harm.
 """
 
+from collections import defaultdict
+from collections.abc import Container
 from functools import cache
 
 import sympy
 
-from wecc_symbolic.compiler.graph import Graph, Node
+from wecc_symbolic.compiler.graph import Graph, Node, reachable
 from wecc_symbolic.compiler.translate import SMOOTH, Translator
 from wecc_symbolic.language.expressions import Expr
 
@@ -31,25 +33,38 @@ def _partial(op: str, arity: int, position: int) -> Expr:
     return _OPERATIONS[op](*_OPERANDS[:arity]).diff(_OPERANDS[position])
 
 
-class Derivative:
-    """Call it with a node to get that node's derivative with respect to one leaf."""
+def _is_flat(node: Node) -> bool:
+    return not node.args or node.is_condition or node.op == "floor"
 
-    def __init__(self, graph: Graph, leaf: Node) -> None:
-        self._graph, self._leaf = graph, leaf
+
+class Derivative:
+    """Call it with a node to get that node's derivative with respect to one leaf.
+
+    `moving` may say which nodes are made from the leaf, so that no others are visited.
+    """
+
+    def __init__(self, graph: Graph, leaf: Node, moving: Container[Node] | None = None) -> None:
+        self._graph, self._leaf, self._moving = graph, leaf, moving
         self._done = {leaf: graph.one}
 
-    def __call__(self, node: Node) -> Node:
-        if node not in self._done:
+    def __call__(self, root: Node) -> Node:
+        if not self._is_known(root):
             first_new = self._graph.size
-            result = self._done[node] = self._derive(node)
-            if node.name and not result.name and result.args and result.order >= first_new:
-                result.name = f"d{node.name}_d{self._leaf.name}"
-        return self._done[node]
+            for node in reachable([root], self._is_known):
+                if not self._is_known(node):
+                    result = self._done[node] = self._derive(node)
+                    if node.name and not result.name and result.args and result.order >= first_new:
+                        result.name = f"d{node.name}_d{self._leaf.name}"
+        return self._done.get(root, self._graph.zero)
+
+    def _is_known(self, node: Node) -> bool:
+        unrelated = node.tier < self._leaf.tier if self._moving is None else node not in self._moving
+        return unrelated or node in self._done or _is_flat(node)
 
     def _derive(self, node: Node) -> Node:
         g, args = self._graph, node.args
-        if node.tier < self._leaf.tier or not args or node.op == "floor":
-            return g.zero
+        if node.op == "+":
+            return g.add(self(args[0]), self(args[1]))
         if node.op == "where":
             return g.select(args[0], self(args[1]), self(args[2]))
         if node.op in ("min", "max"):
@@ -70,8 +85,22 @@ class Derivative:
 
 def jacobian(graph: Graph, rows: list[Node], leaves: list[Node]) -> dict[tuple[int, int], Node]:
     """The entries that are not zero by structure, by (row, column)."""
+    users: dict[Node, list[Node]] = defaultdict(list)
+    for node in reachable(rows, _is_flat):
+        for operand in () if _is_flat(node) else node.args:
+            users[operand].append(node)
+    places: dict[Node, list[int]] = defaultdict(list)
+    for row, node in enumerate(rows):
+        places[node].append(row)
+
     entries: dict[tuple[int, int], Node] = {}
     for column, leaf in enumerate(leaves):
-        derivative = Derivative(graph, leaf)
-        entries |= {(row, column): derivative(node) for row, node in enumerate(rows)}
+        moving, pending = {leaf}, [leaf]
+        while pending:
+            new = set(users[pending.pop()]) - moving
+            moving |= new
+            pending += new
+        derivative = Derivative(graph, leaf, moving)
+        for row in sorted(row for node in moving for row in places.get(node, ())):
+            entries[row, column] = derivative(rows[row])
     return {place: entries[place] for place in sorted(entries) if entries[place] is not graph.zero}

@@ -21,6 +21,7 @@ class Tier(IntEnum):
 
 
 CONDITIONS = frozenset({"<", "<=", "==", "!=", "and", "or", "not", "truth", "found"})
+_LONGEST_CHAIN = 16
 
 
 @dataclass(eq=False, slots=True)
@@ -40,20 +41,28 @@ class Node:
 def reachable(roots: Iterable[Node], stop: Callable[[Node], bool] = lambda _: False) -> list[Node]:
     """The roots and all they are made from, each after its operands. The operands of a `stop` node are left out."""
     seen: dict[Node, None] = {}
-
-    def visit(node: Node) -> None:
-        if node not in seen:
-            for operand in () if stop(node) else node.args:
-                visit(operand)
+    pending = [(root, False) for root in roots][::-1]  # no recursion: a large model has long chains
+    while pending:
+        node, opened = pending.pop()
+        if node in seen:
+            continue
+        if opened or stop(node):
             seen[node] = None
-
-    for root in roots:
-        visit(root)
+        else:
+            pending.append((node, True))
+            pending += [(operand, False) for operand in reversed(node.args)]
     return list(seen)
 
 
 def _by_tier(nodes: Iterable[Node]) -> list[Node]:
     return sorted(nodes, key=lambda node: (node.tier, node.order))
+
+
+def _fold(join: Callable[[Node, Node], Node], nodes: list[Node]) -> Node:
+    """Many nodes are joined as a tree, or the derivative by each would have to pass through all the others."""
+    if len(nodes) <= _LONGEST_CHAIN:
+        return reduce(join, nodes)
+    return join(_fold(join, nodes[: len(nodes) // 2]), _fold(join, nodes[len(nodes) // 2 :]))
 
 
 class Graph:
@@ -132,10 +141,10 @@ class Graph:
 
     def sum(self, terms: Iterable[Node]) -> Node:
         """Terms that change rarely are added first, so that their sum can be hoisted."""
-        return reduce(self.add, _by_tier(terms), self.zero)
+        return _fold(self.add, [self.zero, *_by_tier(terms)])
 
     def product(self, factors: Iterable[Node]) -> Node:
-        return reduce(self.mul, _by_tier(factors), self.one)
+        return _fold(self.mul, [self.one, *_by_tier(factors)])
 
     def call(self, function: str, *args: Node) -> Node:
         if function in ("min", "max"):
@@ -180,7 +189,7 @@ class Graph:
         members = _by_tier(dict.fromkeys(each for each in conditions if each is not neutral))
         if self.negate(neutral) in members:
             return self.negate(neutral)
-        return reduce(lambda x, y: self._node(op, x, y), members) if members else neutral
+        return _fold(lambda x, y: self._node(op, x, y), members) if members else neutral
 
     def all(self, conditions: Iterable[Node]) -> Node:
         return self._join("and", conditions, self.true)

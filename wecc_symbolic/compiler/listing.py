@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from wecc_symbolic.compiler.graph import Node
+from wecc_symbolic.compiler.graph import Node, reachable
 from wecc_symbolic.compiler.translate import SMOOTH
 
 IMPORTS = {
@@ -67,14 +67,19 @@ class Listing:
         self._depth, self._block = 1, 0
         self._unstored: dict[Node, list[tuple[int, str]]] = {}
 
-    def need(self, node: Node) -> _Value:
-        if node not in self.known:
-            slot = None if node.op in ("number", "truth") else self._slot_of(node)
-            operands = [self._use(arg) for arg in node.args] if slot is None else []
-            self.known[node] = _Value(node, self._block, operands, slot)
-            self._items.append((self._depth, self.known[node]))
-            self._write_out(node)
-        return self.known[node]
+    def need(self, root: Node) -> _Value:
+        if root not in self.known:
+            for node in reachable([root], lambda node: node in self.known or self._slot(node) is not None):
+                if node not in self.known:
+                    slot = self._slot(node)
+                    operands = [self._use(arg) for arg in node.args] if slot is None else []
+                    self.known[node] = _Value(node, self._block, operands, slot)
+                    self._items.append((self._depth, self.known[node]))
+                    self._write_out(node)
+        return self.known[root]
+
+    def _slot(self, node: Node) -> int | None:
+        return None if node.op in ("number", "truth") else self._slot_of(node)
 
     def _use(self, node: Node) -> _Value:
         value = self.need(node)
