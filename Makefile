@@ -14,6 +14,7 @@ test: $(call own,dev)
 lint: $(call own,dev)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 generate: $(call own,plot)

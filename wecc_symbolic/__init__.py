@@ -13,21 +13,21 @@ if TYPE_CHECKING:
     from wecc_symbolic.cases.catalog import model
     from wecc_symbolic.cases.disturbances import fault, playback, sag
     from wecc_symbolic.export import equations, parameter_table
-    from wecc_symbolic.formats.case_files.reader import load, load_study, presets
+    from wecc_symbolic.formats.case_files.reader import load, presets
     from wecc_symbolic.formats.case_files.writer import save
     from wecc_symbolic.formats.recordings.recording import read_recording
     from wecc_symbolic.formats.records.records import read_records, write_record
     from wecc_symbolic.language import Model
     from wecc_symbolic.studies.fitting.fit import fit
     from wecc_symbolic.studies.fitting.observation import Observation
-    from wecc_symbolic.studies.monte_carlo import monte_carlo
+    from wecc_symbolic.studies.monte_carlo.study import monte_carlo
     from wecc_symbolic.studies.reduction.reduce import reduce
     from wecc_symbolic.studies.sensitivity.sensitivity import sensitivity
     from wecc_symbolic.studies.simulate.simulate import simulate
     from wecc_symbolic.studies.small_signal.dynamics import dynamics
     from wecc_symbolic.studies.small_signal.linearize import linearize
     from wecc_symbolic.studies.small_signal.sweep import linear_sweep
-    from wecc_symbolic.studies.study import Study
+    from wecc_symbolic.studies.study import Study, load_study
 
 _EXPORTS = {
     "base.cache": ["cache_dir", "clear_cache"],
@@ -35,13 +35,13 @@ _EXPORTS = {
     "cases.catalog": ["model"],
     "cases.disturbances": ["fault", "playback", "sag"],
     "base.errors": ["Error", "FileError", "InputError", "ModelError", "Notice", "SolverError", "StartError"],
-    "formats.case_files.reader": ["load", "load_study", "presets"],
+    "formats.case_files.reader": ["load", "presets"],
     "formats.case_files.writer": ["save"],
     "formats.recordings.recording": ["read_recording"],
     "formats.records.records": ["read_records", "write_record"],
-    "studies.study": ["Study"],
+    "studies.study": ["Study", "load_study"],
     "language": ["Model"],
-    "studies.monte_carlo": ["monte_carlo"],
+    "studies.monte_carlo.study": ["monte_carlo"],
     "studies.simulate.simulate": ["simulate"],
     "studies.small_signal.linearize": ["linearize"],
     "export": ["equations", "parameter_table"],

@@ -74,7 +74,3 @@ def test_a_wrapped_angle_is_unwrapped():
     t = np.linspace(0, 2, 61)
     runs = [ws.simulate(motor(), ws.playback(t, 1 + 0 * t, angle)) for angle in (250 * t, (250 * t + 180) % 360 - 180)]
     assert runs[1]["P"] == pytest.approx(runs[0]["P"], abs=1e-5)
-
-
-def test_every_public_name_exists():
-    assert all(getattr(ws, name) is not None for name in ws.__all__)

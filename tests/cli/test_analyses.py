@@ -99,6 +99,31 @@ def test_fit(call, recorded):
     assert "95 % interval" in call(line)
 
 
+@pytest.mark.parametrize("to", [":", "..", " to "])
+def test_each_command_takes_each_spelling_of_a_range(call, recorded, to):
+    swept = call(f"linearize paper_motor_a --sweep 'H=0.1{to}0.3:3' --json")
+    assert swept["values"]["H"] == pytest.approx([0.1, 0.2, 0.3])
+    fit = call(f"fit paper_motor_a --recording event.csv --parameters 'H=0.2{to}0.3' --starts 1 --rtol 1e-5 --json")
+    assert fit["values"]["H"] == pytest.approx(0.2, abs=1e-4)
+    call(f"monte-carlo paper_motor_a --vary 'H=0.1{to}0.3' -n 2 --take 1 --save taken.toml")
+    assert ws.load("taken.toml")["H"] == ws.monte_carlo(MOTOR, None, {"H": "0.1 to 0.3"}, 2).samples["H"][1]
+    for window in f"--window '0.2{to}0.4'", f"'--window=0.2{to}0.4'", "--window 0.2 0.4":
+        t = call(f"simulate paper_motor_a --recording event.csv {window} --json")["t"]
+        assert t[-1] - t[0] == pytest.approx(0.2, abs=0.005)
+
+
+@pytest.mark.parametrize("form", ["", "--json"])
+@pytest.mark.parametrize(
+    ("line", "caution"),
+    [
+        ("fit paper_motor_a --recording event.csv --parameters H=0.2:0.3 --starts 1", "does not determine H"),
+        ("linearize paper_motor_a --sweep P0=0.5:20:3", "points have no linear model"),
+    ],
+)
+def test_a_caution_is_printed_once(recorded, line, caution, form):
+    assert CliRunner().invoke(app, shlex.split(f"{line} {form}")).output.count(caution) == 1
+
+
 def test_a_users_own_model(call):
     source = (Path(__file__).parents[1] / "small_models.py").as_posix()
     data = call(f"linearize --model-file '{source}:chain_model' --json")
@@ -114,6 +139,7 @@ def test_a_users_own_model(call):
         ("linearize paper_motor_a --sweep H=1:2:3 --response 1", "single point", 1),
         ("linearize paper_motor_a --response fast", "frequencies in Hz", 1),
         ("linearize paper_motor_a --out lin.txt", "must end in .json", 1),
+        ("linearize paper_motor_a --plot a.png --plot-response a.png", "same file", 1),
         ("linearize paper_motor_a --set P0=20", "pull-out", 3),
         ("sensitivity paper_motor_a --parameters h", "Did you mean 'H'", 1),
         ("reduce paper_motor_a --states Epp --faster-than 1", "do not go with --states", 1),

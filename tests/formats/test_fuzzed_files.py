@@ -11,10 +11,10 @@ import recording_samples
 from case_samples import INLINE, STUDY, WITH_RECORDING
 
 from wecc_symbolic.base.errors import Error, Notice
-from wecc_symbolic.formats.case_files.reader import load_study
 from wecc_symbolic.formats.case_files.writer import save
 from wecc_symbolic.formats.recordings.recording import read_recording
 from wecc_symbolic.formats.records.records import read_records
+from wecc_symbolic.studies.study import load_study
 
 ROUNDS = 400
 PIECES = [

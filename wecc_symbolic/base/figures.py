@@ -1,22 +1,28 @@
 """What all plots share: the style, making and saving a figure, and labels. matplotlib is imported on first use.
 
-with plot.drawing(path, rows=2) as (figure, axes):
-    axes[0, 0].set_ylabel(plot.label("P", "MW"))
+with figures.drawing(path, rows=2, ax=ax) as (figure, axes):
+    axes[0, 0].set_ylabel(figures.label("P", "MW"))
 return figure
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from wecc_symbolic.base.display import printable
-from wecc_symbolic.base.errors import FileError, import_extra
+import numpy as np
+
+from wecc_symbolic.base.display import counted, printable
+from wecc_symbolic.base.errors import FileError, InputError, import_extra
 from wecc_symbolic.base.files import replacing
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+File: TypeAlias = str | os.PathLike[str] | None
+Ax: TypeAlias = "Axes | Sequence[Axes] | np.ndarray | None"
 
 # Okabe and Ito's colours, which stay apart for the colour-blind.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -48,10 +54,12 @@ def check_path(path: str | os.PathLike[str]) -> None:
 
 @contextmanager
 def drawing(
-    path: str | os.PathLike[str] | None,
+    path: File,
     rows: int = 1,
     columns: int = 1,
     *,
+    ax: Ax = None,
+    merged: Any = None,
     size: tuple[float, float] | None = None,
     title: str = "",
     **grid: Any,
@@ -59,23 +67,57 @@ def drawing(
     """Yield a figure in our style and its (rows, columns) array of axes. `grid` goes to `Figure.subplots`.
 
     With a `path`, the figure is saved there when the block ends, and needs no display. Without, it belongs to pyplot,
-    so that a notebook or `pyplot.show()` shows it.
+    so that a notebook or `pyplot.show()` shows it. `merged` indexes the cells that make one panel together.
+
+    `ax` holds the user's own axes, one for each panel, row by row and the merged one last. Their figure is not changed.
     """
     if path is not None:
         check_path(path)
     matplotlib = import_extra("matplotlib", "plot")
     with matplotlib.rc_context(_STYLE | {"axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS)}):
-        if path is None:
-            make = import_extra("matplotlib.pyplot", "plot").figure
+        if ax is None:
+            make = (
+                import_extra("matplotlib.pyplot", "plot").figure
+                if path is None
+                else import_extra("matplotlib.figure", "plot").Figure
+            )
+            figure = make(figsize=size or (8, 1.2 + 2 * rows), layout="constrained")
+            if title:
+                figure.suptitle(printable(title))
+            axes = figure.subplots(rows, columns, squeeze=False, **grid)
+            if merged is not None:
+                cells = axes[0, 0].get_gridspec()[merged]
+                for axis in axes[merged].flat:
+                    axis.remove()
+                axes[merged] = figure.add_subplot(cells)
         else:
-            make = import_extra("matplotlib.figure", "plot").Figure
-        figure = make(figsize=size or (8, 1.2 + 2 * rows), layout="constrained")
-        if title:
-            figure.suptitle(printable(title))
-        yield figure, figure.subplots(rows, columns, squeeze=False, **grid)
+            axes = _arranged(ax, rows, columns, merged)
+            figure = axes[0, 0].figure.figure  # the whole, if they are in a subfigure
+        yield figure, axes
     if path is not None:  # outside the style, since the ticks of a logarithmic axis are mathtext
         with replacing(path) as scratch:
             figure.savefig(scratch, dpi=150)
+
+
+def _arranged(ax: Ax, rows: int, columns: int, merged: Any) -> np.ndarray:
+    axes, alone = np.empty((rows, columns), object), np.ones((rows, columns), bool)
+    if merged is not None:
+        alone[merged] = False
+    given, wanted = np.ravel(np.asarray(ax, object)), int(alone.sum()) + (merged is not None)
+    if not all(isinstance(each, import_extra("matplotlib.axes", "plot").Axes) for each in given):
+        raise InputError(f"ax must be matplotlib axes, as from pyplot.subplots, not {ax!r:.60}.")
+    if len(given) != wanted:
+        raise InputError(f"This plot has {counted(wanted, 'panel')}, but ax holds {len(given)}. Give one for each.")
+    axes[alone], axes[~alone] = given[: alone.sum()], given[-1]
+    return axes
+
+
+def key(panel: Any, ax: Ax, side: str, handles: Sequence[Any], labels: Sequence[str], **style: Any) -> None:
+    """A legend at a side of our own figure. Around the user's `ax` there may be no room, so it goes in the panel."""
+    if ax is None:
+        panel.figure.legend(handles, labels, loc=f"outside {side}", **style)
+    else:
+        panel.legend(handles, labels, **style | {"ncols": 1})
 
 
 def label(name: str, unit: str = "") -> str:

@@ -1,5 +1,6 @@
 """Checks on the numbers that users give, with errors that name the value and what is allowed."""
 
+import re
 from numbers import Real
 from typing import Any
 
@@ -8,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from wecc_symbolic.base.errors import InputError
 from wecc_symbolic.base.ranges import ANY, Range
+
+_UP_TO = re.compile(r":|to|(?<!\.)\.\.(?!\.)", re.I)
 
 
 def real(name: str, value: Any) -> float:
@@ -30,6 +33,20 @@ def number(name: str, value: Any, allowed: Range = ANY, unit: str = "") -> float
     if not allowed.holds(checked := real(name, value)):
         raise InputError(out_of_range(name, checked, allowed, unit))
     return checked
+
+
+def whole(name: str, value: Any, least: int, most: int | None = None) -> int:
+    number(name, value, Range(least, most, whole=True))
+    return int(value)  # not of the float, which would round a long seed
+
+
+def range_ends(text: str) -> list[float]:
+    """The numbers of a range, spelled "1:2", "1..2" or "1 to 2", with any that follow alike. Empty if it is none."""
+    try:
+        numbers = [float(each) for each in _UP_TO.split(text)]
+    except ValueError:
+        return []
+    return numbers if len(numbers) > 1 else []
 
 
 def series(name: str, values: ArrayLike, allowed: Range = ANY) -> NDArray[np.float64]:

@@ -3,8 +3,11 @@
 from contextlib import suppress
 from typing import Annotated
 
-from wecc_symbolic.cli import common
-from wecc_symbolic.cli.common import option
+from wecc_symbolic.cli import terminal
+from wecc_symbolic.cli.json_output import print_json
+from wecc_symbolic.cli.options import (
+    option,
+)
 
 _Clear = Annotated[bool, option("--clear", None, "Delete the kernels; they are compiled again when needed.")]
 _Json = Annotated[bool, option("--json", None, "Print JSON in place of the summary.")]
@@ -23,6 +26,6 @@ def cache(clear: _Clear = False, json: _Json = False) -> None:
             with suppress(OSError):  # another process may be renaming it
                 sizes.append(entry.stat().st_size)
     if json:
-        common.print_json({"version": 1, "folder": cache_dir(), "files": len(sizes), "bytes": sum(sizes)})
+        print_json({"folder": cache_dir(), "files": len(sizes), "bytes": sum(sizes)})
     else:
-        common.show(f"{cache_dir()}: {counted(len(sizes), 'file')}, {sum(sizes) / 1e6:.1f} MB")
+        terminal.show(f"{cache_dir()}: {counted(len(sizes), 'file')}, {sum(sizes) / 1e6:.1f} MB")

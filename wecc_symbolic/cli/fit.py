@@ -5,9 +5,20 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from wecc_symbolic.base.errors import InputError
-from wecc_symbolic.cli import common
-from wecc_symbolic.cli.analysis import Delivery, JsonOut, attributes, ranges
-from wecc_symbolic.cli.common import CaseOptions, Json, Plot, RecordingOptions, option
+from wecc_symbolic.cli import terminal
+from wecc_symbolic.cli.delivery import Delivery
+from wecc_symbolic.cli.json_output import attributes
+from wecc_symbolic.cli.options import (
+    CaseOptions,
+    Json,
+    JsonOut,
+    Plot,
+    RecordingOptions,
+    RunOptions,
+    SolverOptions,
+    option,
+)
+from wecc_symbolic.cli.parsing import ranges
 
 _fit = partial(option, panel="Fit")
 _BOUNDS = "NAME=LOW:HIGH"
@@ -26,6 +37,7 @@ _Save = Annotated[Path | None, option("--save", "FILE.toml", "Write the fitted c
 def fit(
     case: CaseOptions,
     reading: RecordingOptions,
+    solver: SolverOptions,
     recordings: _Recordings = None,
     parameters: _Parameters = None,
     starts: _Starts = 8,
@@ -37,6 +49,8 @@ def fit(
     json: Json = False,
 ) -> None:
     """Fit parameters to the P and Q recorded in one or more events."""
+    from wecc_symbolic.cases.recipe import SOLVER_SETTINGS
+    from wecc_symbolic.cli.reading import read_by_flags, read_study
     from wecc_symbolic.formats.recordings.recording import Recording
     from wecc_symbolic.studies.fitting.fit import fit
 
@@ -44,16 +58,16 @@ def fit(
     if not bounds:
         raise InputError("Say what to fit and within which bounds, as in --parameters FmD=0.1:0.5.")
     delivery = Delivery(json, out, {"plot": plot}, save)
-    study = common.read_study(case)
-    events: list[Any] = [reading.read(path) for path in recordings or ()]
+    study = read_study(case, run=RunOptions(solver=solver))
+    events: list[Any] = [read_by_flags(path, reading) for path in recordings or ()]
     if not events and (reading.arguments() or not isinstance(study.disturbance, Recording)):
         raise InputError("Give the events to fit to, each with --recording FILE.")
     events = events or [study.disturbance]
-    delivery.spare([case.source, *(getattr(each, "path", None) for each in events)])
+    delivery.spare(case, *events)
 
-    settings = study._settings("rtol", "atol")
+    settings = study._settings(*SOLVER_SETTINGS)
     settings.update(starts=starts, seed=seed, confidence=confidence)
-    with common.progress("Fitting", starts) as advance:
+    with delivery.holding_notices(), terminal.progress("Fitting", starts) as advance:
         result = fit(study.case, events, bounds, progress=advance, **settings)
     data = attributes(
         result, "values intervals confidence standard_errors correlation unidentifiable at_bounds converged"

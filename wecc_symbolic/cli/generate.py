@@ -4,8 +4,11 @@ from pathlib import Path
 from typing import Annotated
 
 from wecc_symbolic.base.errors import Error, FileError, InputError
-from wecc_symbolic.cli import common
-from wecc_symbolic.cli.common import option
+from wecc_symbolic.cli import terminal
+from wecc_symbolic.cli.json_output import print_json
+from wecc_symbolic.cli.options import (
+    option,
+)
 
 _Check = Annotated[bool, option("--check", None, "Write nothing, and fail if a file is stale.")]
 _ModelFile = Annotated[
@@ -23,16 +26,16 @@ def generate(check: _Check = False, model_file: _ModelFile = None, out: _Folder 
         raise InputError("--out goes with --model-file. The code of the package's models stays with the package.")
     folder = (out or Path("generated")).expanduser() if model_file else catalog.GENERATED
     try:
-        with common.working("Generating code from the equations"):
+        with terminal.working("Generating code from the equations"):
             stale = _refresh_own(model_file, folder, check) if model_file else catalog.refresh(check)
     except OSError as error:
         raise FileError(f"Cannot write to {folder}: {error.strerror}.") from error
     if json:
-        common.print_json({"version": 1, "folder": folder, "stale" if check else "renewed": stale})
+        print_json({"folder": folder, "stale" if check else "renewed": stale})
     if stale and check:
         raise Error(f"Stale in {folder}: {', '.join(stale)}. Run this command without --check.")
     if not json:
-        common.show(f"Wrote {', '.join(stale)} in {folder}." if stale else f"{folder} is up to date.")
+        terminal.show(f"Wrote {', '.join(stale)} in {folder}." if stale else f"{folder} is up to date.")
 
 
 def _refresh_own(model_file: str, folder: Path, check: bool) -> list[str]:

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from wecc_symbolic.base.display import Table
 from wecc_symbolic.base.errors import InputError
-from wecc_symbolic.base.ranges import Range
-from wecc_symbolic.cli import common
-from wecc_symbolic.cli.analysis import Delivery, JsonOut, attributes, ranges
-from wecc_symbolic.cli.common import CaseOptions, DisturbanceOptions, Json, Plot, option
+from wecc_symbolic.cli.delivery import Delivery
+from wecc_symbolic.cli.json_output import attributes
+from wecc_symbolic.cli.options import CaseOptions, DisturbanceOptions, Json, JsonOut, Plot, option
+from wecc_symbolic.cli.parsing import listed, ranges
 
 if TYPE_CHECKING:
     from wecc_symbolic.studies.small_signal.linearize import Linearization
@@ -56,6 +56,7 @@ def linearize(
     json: Json = False,
 ) -> None:
     """Modes, stability and A, B, C, D, at the operating point or at a time of a run."""
+    from wecc_symbolic.cli.reading import read_study
     from wecc_symbolic.studies.small_signal.linearize import linearize
 
     if sweep and (asked := [name for name, value in vars(details).items() if value]):
@@ -64,19 +65,19 @@ def linearize(
         raise InputError("With a disturbance, say at which time of the run to linearize, as in --at 3.")
     plots = {"plot": plot, "plot_response": details.plot_response, "plot_admittance": details.plot_admittance}
     delivery = Delivery(json, out, plots)
-    study = common.read_study(case, disturbance)
-    delivery.spare([case.source, disturbance.recording])
+    study = read_study(case, disturbance)
+    delivery.spare(case, study.disturbance)
     run = (None, None) if at is None else (study.disturbance, at)
     if sweep:
         _sweep(study.case, sweep, run, delivery)
         return
 
-    inputs, outputs = common.listed(details.inputs) or None, common.listed(details.outputs) or None
+    inputs, outputs = listed(details.inputs) or None, listed(details.outputs) or None
     lin = linearize(study.case, *run, inputs=inputs, outputs=outputs)
     data = attributes(lin, "states inputs outputs A B C D eigenvalues stable verdict set_aside algebraic corners point")
     data["modes"], more = [asdict(mode) for mode in lin.modes], list[object]()
     if details.sensitivity:
-        data["sensitivities"] = lin.eigenvalue_sensitivities(common.listed(details.sensitivity))
+        data["sensitivities"] = lin.eigenvalue_sensitivities(listed(details.sensitivity))
         more += _sensitivities(lin, data["sensitivities"], study.case._values | (run[0].parameters if run[0] else {}))
     if hertz := _frequencies("--response", details.response):
         data["response"] = {"frequencies": hertz, "gains": (gains := lin.frequency_response(hertz))}
@@ -92,21 +93,22 @@ def linearize(
 def _sweep(case: Any, texts: list[str], run: tuple[Any, Any], delivery: Delivery) -> None:
     import numpy as np
 
-    from wecc_symbolic.base.values import number
+    from wecc_symbolic.base.values import whole
     from wecc_symbolic.studies.small_signal.sweep import MOST_POINTS, linear_sweep
 
     vary = {
-        name: np.linspace(first, last, int(number(f"The count of {name}", count, Range(1, MOST_POINTS, whole=True))))
+        name: np.linspace(first, last, whole(f"The count of {name}", count, 1, MOST_POINTS))
         for name, (first, last, count) in ranges("--sweep", texts, _SWEEP).items()
     }
-    result = linear_sweep(case, vary, *run)
+    with delivery.holding_notices():
+        result = linear_sweep(case, vary, *run)
     data = attributes(result, "values eigenvalues growth damping stable ok")
     delivery.hand_over(result, data | {"failures": [{"index": i, "reason": why} for i, why in result.failures.items()]})
 
 
 def _frequencies(flag: str, texts: list[str] | None) -> list[float]:
     try:
-        return [float(text) for text in common.listed(texts)]
+        return [float(text) for text in listed(texts)]
     except ValueError:
         raise InputError(f"{flag} takes frequencies in Hz, as in 0.1,1,10, not {','.join(texts or ())!r}.") from None
 

@@ -1,6 +1,7 @@
 """wecc-symbolic monte-carlo"""
 
 import functools
+import math
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,9 +10,18 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 
 from wecc_symbolic.base.display import Table
-from wecc_symbolic.base.errors import FileError, InputError, SolverError, unknown_name
-from wecc_symbolic.cli import common
-from wecc_symbolic.cli.common import CaseOptions, DisturbanceOptions, Json, RunOptions, option
+from wecc_symbolic.base.errors import InputError, SolverError, unknown_name
+from wecc_symbolic.cli import terminal
+from wecc_symbolic.cli.delivery import Delivery
+from wecc_symbolic.cli.json_output import json_text, print_json
+from wecc_symbolic.cli.options import (
+    CaseOptions,
+    DisturbanceOptions,
+    Json,
+    RunOptions,
+    option,
+)
+from wecc_symbolic.cli.parsing import pair
 
 if TYPE_CHECKING:
     from wecc_symbolic.studies.monte_carlo.result import MonteCarlo
@@ -42,7 +52,7 @@ class _Sampling:
     def applied(self, study: "Study") -> "Study":
         vary = dict(study.vary or {})
         for text in self.vary or ():
-            name, how = common._pair("--vary", text)
+            name, how = pair("--vary", text)
             vary.pop(name, None)  # so that it comes last, and overrides the file's patterns
             vary[name] = how
         if not vary:
@@ -82,24 +92,11 @@ class _Results:
     save: Annotated[Path | None, _results("--save", "FILE.toml", "Write a case file that reproduces the study.")] = None
     json: Json = False
 
-    @property
-    def paths(self) -> list[Path]:
-        return [path for path in (self.out, self.plot, self.histograms, self.ranking, self.save) if path]
-
-    def check(self) -> None:
-        from wecc_symbolic.formats.case_files.writer import check_suffix
-
-        if self.out and self.out.suffix.lower() not in (".csv", ".json"):
-            raise FileError(f"Cannot write {self.out}: the name must end in .csv or .json.")
+    def delivery(self) -> Delivery:
         if self.ranking and not self.rank:
             raise InputError("--plot-ranking needs --rank, which names the measure.")
-        if len(set(self.paths)) < len(self.paths):
-            raise InputError("Two results would go to the same file. Give each its own.")
-        if self.save:
-            check_suffix(self.save)
-        common.check_writable(*self.paths)
-        for path in self.plot, self.histograms, self.ranking:
-            common.check_plot(path)
+        plots = {"plot": self.plot, "plot_histograms": self.histograms, "plot_ranking": self.ranking}
+        return Delivery(self.json, self.out, plots, self.save, suffixes=(".csv", ".json"))
 
 
 class _Question(NamedTuple):
@@ -142,17 +139,18 @@ def monte_carlo(
     results: _Results,
 ) -> None:
     """Run many samples of a case, and sum them up."""
+    from wecc_symbolic.cli.reading import read_study
     from wecc_symbolic.formats.case_files.writer import save
 
-    results.check()
+    delivery = results.delivery()
     if work.keep and not work.store:
         raise InputError("--keep needs --store, where the trajectories go.")
     if work.scheduler is not None and work.workers is not None:
         raise InputError("Give --workers for threads here, or --scheduler for a Dask cluster, but not both.")
-    study = sampling.applied(common.read_study(case, disturbance, run))
-    common.check_inputs_kept([case.source, getattr(study.disturbance, "path", None)], *results.paths)
+    study = sampling.applied(read_study(case, disturbance, run))
+    delivery.spare(case, study.disturbance)
     if sampling.take is not None:
-        if results.paths != [results.save] or not results.save:
+        if delivery.paths != [results.save] or not results.save:
             raise InputError("--take needs --save FILE.toml, and writes nothing else.")
         save(_taken(study, sampling.take), results.save)
     else:
@@ -162,14 +160,13 @@ def monte_carlo(
         if results.save:
             save(study, results.save)
         _report(mc, results, chances, ranked)
-    if written := [str(path) for path in (work.store if sampling.take is None else None, *results.paths) if path]:
-        common.say(f"Wrote {', '.join(written)}.")
+    delivery.announce(work.store if sampling.take is None else None)
 
 
 def _taken(study: "Study", i: int) -> "Study":
     from wecc_symbolic.cases.disturbances import checked_disturbance
+    from wecc_symbolic.cases.recipe import SAMPLING_SETTINGS
     from wecc_symbolic.studies.monte_carlo.designs import Design
-    from wecc_symbolic.studies.study import SAMPLING_SETTINGS
 
     usual = checked_disturbance(study.disturbance)
     case, disturbance = Design(study.case, usual, **study._settings(*SAMPLING_SETTINGS)).take(i)
@@ -180,14 +177,12 @@ def _taken(study: "Study", i: int) -> "Study":
 def _report(mc: "MonteCarlo", results: _Results, chances: list[_Question], ranked: _Question | None) -> None:
     """What cannot fail comes first, so that a question without an answer does not cost the study."""
     from wecc_symbolic.base.files import write_whole
-    from wecc_symbolic.studies.monte_carlo.overview import CHANCE, chance, tables, title
-    from wecc_symbolic.studies.monte_carlo.plots import ranking
-    from wecc_symbolic.studies.monte_carlo.tables import plain_data
+    from wecc_symbolic.studies.monte_carlo.overview import CHANCE, chance
 
     as_json = results.out is not None and results.out.suffix.lower() == ".json"
     if results.out and not as_json:
         mc.to_csv(results.out)
-    data, shown = plain_data(mc) if as_json or results.json else {}, [] if results.json else tables(mc)
+    data, shown = _data(mc) if as_json or results.json else {}, [] if results.json else list(mc._report())
     try:
         if not mc.ok.any():
             raise SolverError("Every sample failed.")
@@ -200,16 +195,29 @@ def _report(mc: "MonteCarlo", results: _Results, chances: list[_Question], ranke
             data["ranking"], table = _ranking(mc, ranked)
             shown.append(table)
             if results.ranking:
-                ranking(mc, ranked.asked(mc), str(ranked), results.ranking)
+                mc._plot_ranking(ranked.asked(mc), str(ranked), results.ranking)
         if results.histograms:
             mc.plot_histograms(path=results.histograms)
     finally:
         if results.json:
-            common.print_json(data)
+            print_json(data)
         else:
-            common.show(title(mc), *shown)
+            terminal.show(*shown)
         if results.out and as_json:
-            write_whole(results.out, common.json_text(data))
+            write_whole(results.out, json_text(data))
+
+
+def _data(mc: "MonteCarlo") -> dict[str, Any]:
+    """The summaries, and nothing that grows with the number of samples."""
+    data: dict[str, Any] = {"case": mc.case.name, "model": mc.case.model}
+    data |= {"n": mc.n, "seed": mc.seed, "design": mc.design, "varied": list(mc.samples), "failed": mc.failed}
+    data["failures"] = [dict(zip(("kind", "count", "first", "reason"), row, strict=True)) for row in mc._failures()]
+    if mc.ok.any():
+        data["units"] = {name: mc.case._blueprint.units[name] for name in (*mc.outputs, *mc.measures)}
+        data["measures"] = {name: vars(mc.summary(values)) for name, values in mc.measures.items()}
+        data["events"] = {name: vars(mc.probability(times < math.inf)) for name, times in mc.event_times.items()}
+        data |= {"t": mc.t, "outputs": {name: vars(mc.summary(name)) for name in mc.outputs}}
+    return data
 
 
 def _ranking(mc: "MonteCarlo", question: _Question) -> tuple[dict[str, Any], Table]:

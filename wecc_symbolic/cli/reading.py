@@ -11,11 +11,13 @@ from wecc_symbolic.base.errors import Error, InputError, notify, unknown_name
 from wecc_symbolic.cases import catalog
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance
-from wecc_symbolic.cli.common import CaseOptions, DisturbanceOptions, RunOptions, assignments, listed
-from wecc_symbolic.formats.case_files.reader import SHAPES, load_study, presets, shaped
+from wecc_symbolic.cases.recipe import spaced_times
+from wecc_symbolic.cli.options import CaseOptions, DisturbanceOptions, RecordingOptions, RunOptions
+from wecc_symbolic.cli.parsing import assignments, listed
+from wecc_symbolic.formats.case_files.reader import SHAPES, presets, shaped
 from wecc_symbolic.formats.model_files import read_model
 from wecc_symbolic.formats.recordings.recording import Recording, read_recording
-from wecc_symbolic.studies.study import Study, spaced_times
+from wecc_symbolic.studies.study import Study, load_study
 
 if TYPE_CHECKING:
     from wecc_symbolic.language import Model
@@ -35,7 +37,11 @@ _AS_FLAGS = {  # how a reader's advice is put in Python, and how on the command 
 }
 
 
-def study_of(case: CaseOptions, disturbance: DisturbanceOptions, run: RunOptions) -> Study:
+def read_study(
+    case: CaseOptions, disturbance: DisturbanceOptions | None = None, run: RunOptions | None = None
+) -> Study:
+    """The study in the case's file, with what the options change."""
+    disturbance, run = disturbance or DisturbanceOptions(), run or RunOptions()
     study = _source(case, read_own_model(case))
     if chosen := _disturbance(disturbance):
         study = replace(study, disturbance=chosen, t=study.t if _same_clock(study.disturbance, chosen) else None)
@@ -45,7 +51,7 @@ def study_of(case: CaseOptions, disturbance: DisturbanceOptions, run: RunOptions
     if "V0" in settings and getattr(study.disturbance, "V", None) is not None:
         notify("--set V0 has no effect, since the run starts at the recording's first voltage.")
     study = _with_settings(study, settings)
-    changes: dict[str, Any] = {"rtol": run.rtol, "atol": run.atol, "outputs": listed(run.outputs) or None}
+    changes: dict[str, Any] = vars(run.solver) | {"outputs": listed(run.outputs) or None}
     if run.end is not None or run.step is not None:
         changes["t"] = spaced_times(study.disturbance, run.end, run.step, study.t)
     return replace(study, **{name: value for name, value in changes.items() if value is not None})
@@ -110,7 +116,10 @@ def _spelled(values: Mapping[str, float]) -> str:
     return ",".join(f"{name}={value:g}" for name, value in values.items())
 
 
-def read_by_flags(path: Path, arguments: Mapping[str, Any]) -> Recording:
+def read_by_flags(path: Path, options: RecordingOptions) -> Recording:
+    """The recording in a file. Its errors and notices name the flags that would mend it."""
+    arguments = options.arguments()
+
     def in_flags(message: object) -> str:
         pieces = str(message).split(str(path))
         for pattern, flag in _AS_FLAGS.items():
@@ -132,7 +141,7 @@ def _disturbance(options: DisturbanceOptions) -> Disturbance | None:
     if len(given) > 1:
         raise InputError(f"Give one disturbance, not both --{given[0]} and --{given[1]}.")
     if options.recording is not None:
-        return options.reading.read(options.recording)
+        return read_by_flags(options.recording, options.reading)
     if options.reading.arguments():
         raise InputError("The options for reading a recording need --recording.")
     if not given:

@@ -7,8 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wecc_symbolic.base.errors import InputError
-from wecc_symbolic.cli import common
-from wecc_symbolic.cli.common import CaseOptions, Json, option
+from wecc_symbolic.cli import terminal
+from wecc_symbolic.cli.delivery import Delivery
+from wecc_symbolic.cli.json_output import print_json
+from wecc_symbolic.cli.options import (
+    CaseOptions,
+    Json,
+    option,
+)
 
 if TYPE_CHECKING:
     from wecc_symbolic.formats.records.parts import Entry
@@ -59,7 +65,7 @@ def _list(choice: _Choice, json: bool) -> None:
     problems = [problem for problem in found.problems if choice.takes(problem.entry, problem.line)]
     if json:
         listing = {"records": list(map(asdict, entries)), "problems": list(map(asdict, problems))}
-        common.print_json({"version": 1, **listing, "other_models": found.other_models})
+        print_json({**listing, "other_models": found.other_models})
         return
     chosen = f"{len(entries):,} of " if len(entries) < len(found) else ""
     blocks: list[object] = [f"{choice.source}: {chosen}{counted(len(found), 'load record')}"]
@@ -74,7 +80,7 @@ def _list(choice: _Choice, json: bool) -> None:
         blocks.append("\n  ".join([f"{counted(len(problems), 'record')} could not be used:", *map(str, problems)]))
     if found.other_models:
         blocks.append("Passed over: " + ", ".join(f"{name} ({n:,})" for name, n in found.other_models.items()))
-    common.show(*blocks)
+    terminal.show(*blocks)
 
 
 def _write(choice: _Choice, writing: _Writing, out: Path, json: bool) -> None:
@@ -82,9 +88,8 @@ def _write(choice: _Choice, writing: _Writing, out: Path, json: bool) -> None:
     from wecc_symbolic.formats.case_files.writer import save
     from wecc_symbolic.formats.records.records import write_record
 
-    if not (is_record_file(out) or out.suffix.lower() == ".toml"):
-        raise InputError(f"Cannot write {out}: the name must end in .dyr, .dyd or .toml.")
-    common.check_inputs_kept([choice.source], out)
+    delivery = Delivery(json, out, suffixes=() if is_record_file(out) else (".dyr", ".dyd", ".toml"))
+    delivery.spare(CaseOptions(choice.source))
     options, bus, id = CaseOptions(choice.source, writing.settings, line=choice.line), choice.bus, choice.id
     if is_record_file(choice.source):
         options, bus = replace(options, bus=bus, id=id), None
@@ -94,5 +99,5 @@ def _write(choice: _Choice, writing: _Writing, out: Path, json: bool) -> None:
     else:
         save(case, out)
     if json:
-        common.print_json({"version": 1, "file": out, "not_held": lost})
-    common.say(f"Wrote {out}.")
+        print_json({"file": out, "not_held": lost})
+    delivery.announce()

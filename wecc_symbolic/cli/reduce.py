@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from wecc_symbolic.base.errors import InputError
-from wecc_symbolic.cli import common
-from wecc_symbolic.cli.analysis import Delivery, JsonOut, attributes
-from wecc_symbolic.cli.common import CaseOptions, DisturbanceOptions, Json, Plot, RunOptions, option
+from wecc_symbolic.cli.delivery import Delivery
+from wecc_symbolic.cli.json_output import attributes
+from wecc_symbolic.cli.options import CaseOptions, DisturbanceOptions, Json, JsonOut, Plot, RunOptions, option
+from wecc_symbolic.cli.parsing import listed
 
 _choice = partial(option, panel="States to make algebraic")
 _States = Annotated[list[str] | None, _choice("--states", "NAMES", "These, as in motor_a.Epp,der_a.S0.")]
@@ -33,18 +34,19 @@ def reduce(
     json: Json = False,
 ) -> None:
     """Make fast states algebraic, and measure the error against the full model."""
+    from wecc_symbolic.cases.recipe import RUN_SETTINGS
+    from wecc_symbolic.cli.reading import read_study
     from wecc_symbolic.studies.reduction.reduce import reduce
-    from wecc_symbolic.studies.study import RUN_SETTINGS
 
     limits = {"faster_than": faster_than, "max_error": max_error}
     limits = {name: value for name, value in limits.items() if value is not None}
     if states and limits:
         raise InputError("--faster-than and --max-error guide the automatic choice, so they do not go with --states.")
     delivery = Delivery(json, out, {"plot": plot}, save)
-    study = common.read_study(case, disturbance, run)
-    delivery.spare([case.source, getattr(study.disturbance, "path", None)])
+    study = read_study(case, disturbance, run)
+    delivery.spare(case, study.disturbance)
     settings: dict[str, Any] = study._settings(*RUN_SETTINGS) | limits
-    result = reduce(study.case, study.disturbance, common.listed(states) or None, **settings)
+    result = reduce(study.case, study.disturbance, listed(states) or None, **settings)
     data = attributes(result, "states kept") | {
         "errors": {name: each._asdict() for name, each in result.errors.items()}
     }

@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from wecc_symbolic.cli import common
-from wecc_symbolic.cli.analysis import Delivery, attributes
-from wecc_symbolic.cli.common import CaseOptions, DisturbanceOptions, Json, Plot, RunOptions, option
+from wecc_symbolic.cli.delivery import Delivery
+from wecc_symbolic.cli.json_output import attributes
+from wecc_symbolic.cli.options import CaseOptions, DisturbanceOptions, Json, Plot, RunOptions, TableOut, option
+from wecc_symbolic.cli.parsing import listed
 
 if TYPE_CHECKING:
     from wecc_symbolic.studies.sensitivity.sensitivity import Sensitivity
@@ -13,7 +14,6 @@ if TYPE_CHECKING:
 _Parameters = Annotated[
     list[str] | None, option("--parameters", "NAMES", "Names or patterns, as in FmD,'motor_a.*',sag.a; else all.")
 ]
-_Out = Annotated[Path | None, option("--out", "FILE", "Write the results to this .csv or .json file.", "Results")]
 
 
 def sensitivity(
@@ -21,18 +21,19 @@ def sensitivity(
     disturbance: DisturbanceOptions,
     run: RunOptions,
     parameters: _Parameters = None,
-    out: _Out = None,
+    out: TableOut = None,
     plot: Plot = None,
     json: Json = False,
 ) -> None:
     """Derivatives of P and Q by parameters over a run: which matter, and which look alike."""
+    from wecc_symbolic.cases.recipe import RUN_SETTINGS
+    from wecc_symbolic.cli.reading import read_study
     from wecc_symbolic.studies.sensitivity.sensitivity import sensitivity
-    from wecc_symbolic.studies.study import RUN_SETTINGS
 
     delivery = Delivery(json, out, {"plot": plot}, writers={".csv": _write_csv})
-    study = common.read_study(case, disturbance, run)
-    delivery.spare([case.source, getattr(study.disturbance, "path", None)])
-    names = common.listed(parameters) or None
+    study = read_study(case, disturbance, run)
+    delivery.spare(case, study.disturbance)
+    names = listed(parameters) or None
     result = sensitivity(study.case, study.disturbance, names, **study._settings(*RUN_SETTINGS))
     data = attributes(result, "parameters influence distinct look_alikes no_effect measures t")
     slopes = {output: {name: result[output, name] for name in result.parameters} for output in result.outputs}

@@ -4,8 +4,15 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
 
 from wecc_symbolic.base.errors import InputError
-from wecc_symbolic.cli import common
-from wecc_symbolic.cli.common import CaseOptions, Json, Out, option
+from wecc_symbolic.cli import terminal
+from wecc_symbolic.cli.delivery import Delivery
+from wecc_symbolic.cli.json_output import print_json
+from wecc_symbolic.cli.options import (
+    CaseOptions,
+    Json,
+    Out,
+    option,
+)
 
 if TYPE_CHECKING:
     from wecc_symbolic.cases.case import Case
@@ -36,11 +43,12 @@ def show(
     if case == CaseOptions() and not (equations or signals or format or out):
         _catalogue(json)
         return
-    common.check_inputs_kept([case.source, case.model_file], out)
+    delivery = Delivery(json, out, suffixes=())
+    delivery.spare(case)
     model = read_own_model(case)
     chosen = read_case(case, model)
     if json:
-        common.print_json(_described(chosen))
+        print_json(_described(chosen))
     elif equations or format or out:
         from wecc_symbolic import export
 
@@ -48,9 +56,9 @@ def show(
         text = export.equations(model or chosen, format) if equations else export.parameter_table(chosen, format)
         if out:
             write_whole(out, text)
-            common.say(f"Wrote {out}.")
+            delivery.announce()
         else:
-            common.show(text.rstrip("\n"))
+            terminal.show(text.rstrip("\n"))
     else:
         _tabulate(chosen, signals)
 
@@ -58,16 +66,16 @@ def show(
 def _catalogue(json: bool) -> None:
     from wecc_symbolic.base.display import Table
     from wecc_symbolic.cases import catalog
-    from wecc_symbolic.formats.case_files.reader import load_study, presets
+    from wecc_symbolic.formats.case_files.reader import presets, read_recipe
 
-    studies = {name: load_study(name) for name in presets()}
+    studies = {name: read_recipe(name) for name in presets()}
     ready = [(name, study.case.model, study.description) for name, study in studies.items()]
     models = [(name, catalog.blueprint(name).description) for name in catalog.names()]
     if json:
         listed = {name: {"model": model, "description": description} for name, model, description in ready}
-        common.print_json({"version": 1, "presets": listed, "models": dict(models)})
+        print_json({"presets": listed, "models": dict(models)})
     else:
-        common.show(Table(("Preset", "Model", "Description"), ready), Table(("Model", "Description"), models))
+        terminal.show(Table(("Preset", "Model", "Description"), ready), Table(("Model", "Description"), models))
 
 
 def _tabulate(case: "Case", signals: bool) -> None:
@@ -88,7 +96,7 @@ def _tabulate(case: "Case", signals: bool) -> None:
             for each in blueprint.parameters
         ]
         table = Table(("Parameter", "Value", "Unit", "Range", "Description"), values)
-    common.show(": ".join(filter(None, (case.name, blueprint.description))), table)
+    terminal.show(": ".join(filter(None, (case.name, blueprint.description))), table)
 
 
 def _described(case: "Case") -> dict[str, Any]:
@@ -103,4 +111,4 @@ def _described(case: "Case") -> dict[str, Any]:
         for each in blueprint.parameters
     }
     signals = {section: list(map(asdict, getattr(blueprint, section))) for section in _SIGNALS}
-    return {"version": 1, "case": case.name, "model": case.model, "parameters": parameters, **signals}
+    return {"case": case.name, "model": case.model, "parameters": parameters, **signals}

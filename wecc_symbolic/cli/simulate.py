@@ -1,13 +1,20 @@
 """wecc-symbolic simulate"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from wecc_symbolic.base.errors import FileError
-from wecc_symbolic.cli import common
-from wecc_symbolic.cli.common import CaseOptions, DisturbanceOptions, Json, Plot, RunOptions, option
+from wecc_symbolic.cli.delivery import Delivery
+from wecc_symbolic.cli.json_output import attributes
+from wecc_symbolic.cli.options import (
+    CaseOptions,
+    DisturbanceOptions,
+    Json,
+    Plot,
+    RunOptions,
+    TableOut,
+    option,
+)
 
-_Out = Annotated[Path | None, option("--out", "FILE", "Write the results to this .csv or .json file.", "Results")]
 _Save = Annotated[Path | None, option("--save", "FILE.toml", "Write a case file that reproduces this run.", "Results")]
 
 
@@ -15,39 +22,19 @@ def simulate(
     case: CaseOptions,
     disturbance: DisturbanceOptions,
     run: RunOptions,
-    out: _Out = None,
+    out: TableOut = None,
     plot: Plot = None,
     save: _Save = None,
     json: Json = False,
 ) -> None:
     """Run a case through a sag, a fault or a recording."""
-    from wecc_symbolic.base.files import write_whole
-    from wecc_symbolic.formats.case_files import writer as case_writer
-    from wecc_symbolic.studies.simulate.summary import tables, title
-    from wecc_symbolic.studies.simulate.tables import plain_data
+    from wecc_symbolic.cli.reading import read_study
+    from wecc_symbolic.studies.simulate.run import Run
 
-    if out and out.suffix.lower() not in (".csv", ".json"):
-        raise FileError(f"Cannot write {out}: the name must end in .csv or .json.")
-    if save:
-        case_writer.check_suffix(save)
-    common.check_writable(out, save)
-    common.check_plot(plot)
-
-    study = common.read_study(case, disturbance, run)
-    common.check_inputs_kept([case.source, getattr(study.disturbance, "path", None)], out, save)
+    delivery = Delivery(json, out, {"plot": plot}, save, writers={".csv": Run.to_csv})
+    study = read_study(case, disturbance, run)
+    delivery.spare(case, study.disturbance)
     result = study.simulate()
-
-    if out and out.suffix.lower() == ".csv":
-        result.to_csv(out)
-    elif out:
-        write_whole(out, common.json_text(plain_data(result)))
-    if plot:
-        result.plot(path=plot)
-    if save:
-        case_writer.save(study, save)
-    if json:
-        common.print_json(plain_data(result))
-    else:
-        common.show(title(result), *tables(result))
-    if written := [str(path) for path in (out, plot, save) if path]:
-        common.say(f"Wrote {', '.join(written)}.")
+    data: dict[str, Any] = {"case": result.case.name, "model": result.case.model, "steps": result.steps}
+    data |= {"events": [event._asdict() for event in result.events], **attributes(result, "measures units t")}
+    delivery.hand_over(result, data | {"values": dict(result)}, saved=study)

@@ -1,60 +1,20 @@
-"""A study: all that a case file holds."""
+"""A study: what a case file holds, ready to run."""
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+import os
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from wecc_symbolic.base.errors import InputError
-from wecc_symbolic.base.ranges import POSITIVE, Range
-from wecc_symbolic.base.values import number
-from wecc_symbolic.cases.case import Case, checked_case
-from wecc_symbolic.cases.disturbances import Disturbance, checked_disturbance
+from wecc_symbolic.cases.recipe import RUN_SETTINGS, SAMPLING_SETTINGS, Recipe
+from wecc_symbolic.formats.case_files.reader import read_recipe
 
 if TYPE_CHECKING:
-    from wecc_symbolic.cases.batch import Request
+    from wecc_symbolic.language import Model
     from wecc_symbolic.studies.simulate.run import Run
-
-MOST_TIMES = 2_000_000
-_USUAL_STEP = 0.01  # s
-_ANY_TOLERANCE = 1e-6
-RUN_SETTINGS = ("t", "outputs", "rtol", "atol")
-SAMPLING_SETTINGS = ("n", "seed", "design", "vary")
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class Study(Recipe):
     """A case with its disturbance and the arguments of `simulate` and `monte_carlo`. None leaves one at its default."""
-
-    case: Case
-    disturbance: Disturbance | None = None
-    _: KW_ONLY
-    t: ArrayLike | None = None
-    outputs: Sequence[str] | None = None
-    rtol: float | None = None
-    atol: float | None = None
-    vary: Mapping[str, Any] | None = None
-    n: int | None = None
-    seed: int | None = None
-    design: str | None = None
-    description: str = ""
-
-    def __post_init__(self) -> None:
-        checked_case(self.case)
-        checked_disturbance(self.disturbance)
-
-    def _settings(self, *names: str) -> dict[str, Any]:
-        return {name: value for name in names if (value := getattr(self, name)) is not None}
-
-    def _request(self) -> "Request":
-        """The run's settings, checked."""
-        from wecc_symbolic.cases.batch import Request
-
-        rtol, atol = (_ANY_TOLERANCE if each is None else each for each in (self.rtol, self.atol))
-        return Request.checked(self.case, self.disturbance, self.t, self.outputs, rtol, atol)
 
     def simulate(self, **changes: Any) -> "Run":
         """`simulate` with this study's arguments, and any that are given here."""
@@ -64,23 +24,11 @@ class Study:
 
     def monte_carlo(self, **changes: Any) -> Any:
         """`monte_carlo` with this study's arguments, and any that are given here, such as `workers`."""
-        from wecc_symbolic.studies.monte_carlo import monte_carlo
+        from wecc_symbolic.studies.monte_carlo.study import monte_carlo
 
         return monte_carlo(self.case, self.disturbance, **self._settings(*RUN_SETTINGS, *SAMPLING_SETTINGS) | changes)
 
 
-def spaced_times(
-    disturbance: Disturbance | None, end: float | None, step: float | None, usual: ArrayLike | None = None
-) -> np.ndarray:
-    """Times from the start of a run to `end`, `step` apart. What is not given follows `usual`, or the disturbance."""
-    disturbance = checked_disturbance(disturbance)
-    start, times = disturbance._start_time, np.asarray(disturbance._usual_times() if usual is None else usual)
-    end = float(times[-1]) if end is None else number("end", end, Range(start, above=True), "s")
-    if step is None and disturbance._kind == "playback" and end <= times[-1]:
-        return np.append(times[times < end], end)
-    step = _USUAL_STEP if step is None else number("step", step, POSITIVE, "s")
-    if (steps := (end - start) / step) > MOST_TIMES:
-        raise InputError(f"A step of {step:g} s up to {end:g} s gives over {MOST_TIMES:,} times. Take a longer step.")
-    if math.isclose(steps, round(steps), rel_tol=1e-9):
-        return np.linspace(start, end, round(steps) + 1)
-    return np.append(start + step * np.arange(math.ceil(steps)), end)
+def load_study(source: str | os.PathLike[str], *, model: "Model | None" = None) -> Study:
+    """As `load`, but with all that the file holds: the case, the disturbance, the run's settings and the variation."""
+    return Study(**vars(read_recipe(source, model=model)))

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from monte_carlo.toy import toy as toy_model
+from studies.monte_carlo.toy import toy as toy_model
 
 import wecc_symbolic as ws
 

@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.stats import qmc
 
 import wecc_symbolic as ws
-from wecc_symbolic.studies.monte_carlo.variation import vary_from_table, vary_to_table
+from wecc_symbolic.cases.variation import vary_from_table, vary_to_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::wecc_symbolic.Notice")
 UNIT = stats.uniform()

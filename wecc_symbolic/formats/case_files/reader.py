@@ -5,15 +5,16 @@ import re
 import tomllib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 from wecc_symbolic.base.errors import Error, FileError, InputError, ModelError, unknown_name
 from wecc_symbolic.cases import catalog
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance, fault, playback, sag
+from wecc_symbolic.cases.recipe import Recipe, SolverSettings, spaced_times
 from wecc_symbolic.formats.text import MEGABYTE, read_text
-from wecc_symbolic.studies.study import Study, spaced_times
 
 if TYPE_CHECKING:
     from wecc_symbolic.language import Model
@@ -45,7 +46,12 @@ _TABLES: Mapping[str, Mapping[str, str]] = {
         **dict.fromkeys(("base_kV", "base_MVA", "f_nominal", "max_gap"), _NUMBER),
         "window": _NUMBERS,
     },
-    "run": {"t": _NUMBERS, "outputs": _NAMES, **dict.fromkeys(("end", "step", "rtol", "atol"), _NUMBER)},
+    "run": {
+        "t": _NUMBERS,
+        "outputs": _NAMES,
+        **dict.fromkeys(("end", "step"), _NUMBER),
+        **{each.name: _TEXT if str in get_args(each.type) else _NUMBER for each in fields(SolverSettings)},
+    },
     "monte_carlo": {"n": _WHOLE, "seed": _WHOLE, "design": _TEXT, "vary": _TABLE},
 }
 _TOP = {
@@ -73,7 +79,7 @@ def load(source: str | os.PathLike[str], *, model: "Model | None" = None) -> Cas
         return _case(content, path.stem, model)
 
 
-def load_study(source: str | os.PathLike[str], *, model: "Model | None" = None) -> Study:
+def read_recipe(source: str | os.PathLike[str], *, model: "Model | None" = None) -> Recipe:
     """As `load`, but with all that the file holds: the case, the disturbance, the run's settings and the variation."""
     path, content = _read(source)
     with _blaming(source):
@@ -84,13 +90,13 @@ def load_study(source: str | os.PathLike[str], *, model: "Model | None" = None) 
                 raise InputError("[run] gives the times twice. Keep either t, or end and step.")
             run["t"] = spaced_times(disturbance, run.pop("end", None), run.pop("step", None))
         if "vary" in sampling:
-            from wecc_symbolic.studies.monte_carlo.variation import vary_from_table
+            from wecc_symbolic.cases.variation import vary_from_table
 
             sampling["vary"] = vary_from_table(sampling["vary"])
-        study = Study(case, disturbance, **run, **sampling, description=content.get("description", ""))
+        recipe = Recipe(case, disturbance, **run, **sampling, description=content.get("description", ""))
         if run:
-            study._request()
-        return study
+            recipe._request()
+        return recipe
 
 
 def shaped(kind: str, values: Mapping[str, float]) -> Disturbance:

@@ -10,24 +10,23 @@ import tomli_w
 
 from wecc_symbolic.base.errors import FileError, InputError
 from wecc_symbolic.base.files import write_whole
-from wecc_symbolic.base.ranges import Range
-from wecc_symbolic.base.values import number
+from wecc_symbolic.base.values import whole
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance, Playback
+from wecc_symbolic.cases.recipe import MOST_TIMES, RUN_SETTINGS, Recipe, spaced_times
 from wecc_symbolic.formats.case_files.reader import SHAPES, SIZE_LIMIT, VERSION
 from wecc_symbolic.formats.text import MEGABYTE
-from wecc_symbolic.studies.study import MOST_TIMES, RUN_SETTINGS, Study, spaced_times
 
 
-def save(case: Case | Study, path: str | os.PathLike[str]) -> None:
+def save(case: Case | Recipe, path: str | os.PathLike[str]) -> None:
     """Write a case, or a whole `Study`, as a TOML case file that `load` and `load_study` read back exactly.
 
     The file stands alone: it holds every parameter, and the samples of a recording.
     """
-    if not isinstance(case, Case | Study):
+    if not isinstance(case, Case | Recipe):
         raise InputError(f"save takes a case or a Study, and then the path, not {case!r:.60}.")
     check_suffix(path)
-    content = study_text(case if isinstance(case, Study) else Study(case)).encode(errors="replace")
+    content = recipe_text(case if isinstance(case, Recipe) else Recipe(case)).encode(errors="replace")
     if len(content) > SIZE_LIMIT:
         raise FileError(
             f"Cannot write {path}: it would be over {SIZE_LIMIT / MEGABYTE:g} MB, the limit for a case file. "
@@ -41,17 +40,17 @@ def check_suffix(path: str | os.PathLike[str]) -> None:
         raise FileError(f"Cannot write {path}: the name of a case file ends in .toml.")
 
 
-def study_text(study: Study) -> str:
-    case = study.case
+def recipe_text(recipe: Recipe) -> str:
+    case = recipe.case
     head = {
         "version": VERSION,
         "name": case.name,
-        "description": study.description,
+        "description": recipe.description,
         "model": case.model,
         "own_model": not isinstance(case._origin, str),
         "algebraic": list(case.algebraic),
     }
-    tables = {**_disturbance(study.disturbance), "run": _run(study), "monte_carlo": _sampling(study)}
+    tables = {**_disturbance(recipe.disturbance), "run": _run(recipe), "monte_carlo": _sampling(recipe)}
     return "\n".join(
         [
             tomli_w.dumps({key: value for key, value in head.items() if value}),
@@ -86,10 +85,10 @@ def _disturbance(disturbance: Disturbance | None) -> dict[str, Any]:
     return {disturbance._kind: {name: getattr(disturbance, name) for name in disturbance._ranges}}
 
 
-def _run(study: Study) -> dict[str, Any]:
-    given, request = study._settings(*RUN_SETTINGS), study._request()
+def _run(recipe: Recipe) -> dict[str, Any]:
+    given, request = recipe._settings(*RUN_SETTINGS), recipe._request()
     table = {name: getattr(request, name) for name in given if name != "t"}
-    return (_times(request.t, study.disturbance) if "t" in given else {}) | table
+    return (_times(request.t, recipe.disturbance) if "t" in given else {}) | table
 
 
 def _times(t: np.ndarray, disturbance: Disturbance | None) -> dict[str, Any]:
@@ -102,13 +101,12 @@ def _times(t: np.ndarray, disturbance: Disturbance | None) -> dict[str, Any]:
     return {"t": t.tolist()}
 
 
-def _sampling(study: Study) -> dict[str, Any]:
-    table = study._settings("n", "seed", "design")
+def _sampling(recipe: Recipe) -> dict[str, Any]:
+    table = recipe._settings("n", "seed", "design")
     for name in table.keys() & {"n", "seed"}:
-        number(name, table[name], Range(0, whole=True))
-        table[name] = int(table[name])
-    if study.vary is not None:
-        from wecc_symbolic.studies.monte_carlo.variation import vary_to_table
+        table[name] = whole(name, table[name], 0)
+    if recipe.vary is not None:
+        from wecc_symbolic.cases.variation import vary_to_table
 
-        table["vary"] = vary_to_table(study.vary)
+        table["vary"] = vary_to_table(recipe.vary)
     return table

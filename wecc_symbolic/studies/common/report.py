@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterable, Iterator
 
 from wecc_symbolic.base.display import Table, escaped, printable
+from wecc_symbolic.cases.disturbances import Disturbance
 
 _WIDTH = 116
 
@@ -24,6 +25,25 @@ class Reported:
         return "".join(
             f"<p>{escaped(block)}</p>" if isinstance(block, str) else block._repr_html_() for block in self._report()
         )
+
+
+class Titled(Reported):
+    """For a report that is a title, whose lines stay as they are, and then tables."""
+
+    def __str__(self) -> str:
+        title, *tables = self._report()
+        return "\n\n".join([printable(str(title)), *map(str, tables)])
+
+    def _repr_html_(self) -> str:
+        title, *tables = self._report()
+        heading = "<br>".join(map(escaped, str(title).splitlines()))
+        return f"<p><b>{heading}</b></p>" + "".join(each._repr_html_() for each in tables if isinstance(each, Table))
+
+
+def subject(name: str, disturbance: Disturbance | None) -> str:
+    """As in "cmpldwg, under sag(...)"."""
+    calm = disturbance is None or disturbance._kind == "none"
+    return f"{name}, undisturbed" if calm else f"{name}, under {repr(disturbance).strip('<>')}"
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

@@ -9,11 +9,13 @@ import numpy as np
 
 from wecc_symbolic.base.display import Table, counted
 from wecc_symbolic.base.errors import InputError, Notice, notify
+from wecc_symbolic.base.figures import Ax, File
 from wecc_symbolic.base.ranges import Range
-from wecc_symbolic.base.values import number
+from wecc_symbolic.base.values import number, whole
 from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.formats.case_files.writer import save
 from wecc_symbolic.studies.common.report import Reported, listing
+from wecc_symbolic.studies.fitting import plots
 from wecc_symbolic.studies.fitting.observation import Observation, observed
 from wecc_symbolic.studies.fitting.problem import Problem, shared_unknowns
 from wecc_symbolic.studies.fitting.search import Outcome, search
@@ -74,11 +76,20 @@ class Fit(Reported):
         """Write `case` as a TOML case file."""
         save(self.case, path)
 
-    def plot(self, *, path: str | os.PathLike[str] | None = None) -> "Figure":
+    def plot(self, *, path: File = None, ax: Ax = None) -> "Figure":
         """The recorded and the fitted signals, and the intervals within the bounds. With a path, it is saved."""
-        from wecc_symbolic.studies.fitting.plots import plot_fit
-
-        return plot_fit(self, path)
+        events = [
+            {
+                name: plots.Match(run.t, values, run[name], rms[name], run.units[name])
+                for name, values in each.values.items()
+            }
+            for each, run, rms in zip(self.observations, self.runs, self.rms, strict=True)
+        ]
+        estimates = {
+            name: plots.Estimate(value, self.intervals[name], each.low, each.high, name not in self.unidentifiable)
+            for each, (name, value) in zip(self._shared, self.values.items(), strict=True)
+        }
+        return plots.plot_fit(f"Fit of {self.case.name}", events, estimates, self.confidence, path, ax)
 
     def _cautions(self) -> Iterator[str]:
         if not self.converged:
@@ -149,8 +160,8 @@ def fit(
     each start.
     """
     shared = shared_unknowns(checked_case(case), parameters)
-    starts = int(number("starts", starts, Range(1, 10_000, whole=True)))
-    seed = int(number("seed", seed, Range(0, whole=True)))
+    starts = whole("starts", starts, 1, 10_000)
+    seed = whole("seed", seed, 0)
     confidence = number("confidence", confidence, Range(0.5, 0.999999))
     if not (listed := events if isinstance(events, Sequence) and not isinstance(events, str) else [events]):
         raise InputError("A fit needs at least one event.")

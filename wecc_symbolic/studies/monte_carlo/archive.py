@@ -12,13 +12,13 @@ import numpy as np
 
 from wecc_symbolic.base.cache import digest
 from wecc_symbolic.base.errors import FileError, notify
+from wecc_symbolic.cases.distributions import fingerprint
 from wecc_symbolic.cases.disturbances import Playback
 from wecc_symbolic.solver.job import Status
 from wecc_symbolic.studies.monte_carlo import memory
 from wecc_symbolic.studies.monte_carlo.bands import Bands
 from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Plan, Table, kernel_hash
 from wecc_symbolic.studies.monte_carlo.designs import Design
-from wecc_symbolic.studies.monte_carlo.distributions import fingerprint
 from wecc_symbolic.studies.monte_carlo.gathered import Gathered
 from wecc_symbolic.studies.monte_carlo.store import CHECKPOINT, Damaged, Layout, Store, Variable
 

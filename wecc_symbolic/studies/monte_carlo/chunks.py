@@ -12,11 +12,11 @@ import numpy as np
 from wecc_symbolic.base.cache import digest
 from wecc_symbolic.cases.batch import Batch, Request
 from wecc_symbolic.cases.case import Case
+from wecc_symbolic.cases.distributions import Distribution
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.solver.job import Tally
 from wecc_symbolic.studies.monte_carlo.bands import Bands
 from wecc_symbolic.studies.monte_carlo.designs import Draw
-from wecc_symbolic.studies.monte_carlo.distributions import Distribution
 from wecc_symbolic.studies.monte_carlo.scratch import scratch
 
 _PACKAGE = Path(__file__).parents[2]

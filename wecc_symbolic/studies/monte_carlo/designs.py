@@ -10,22 +10,16 @@ from typing import Any
 import numpy as np
 
 from wecc_symbolic.base.errors import InputError, notify, unknown_name
-from wecc_symbolic.base.ranges import Range
-from wecc_symbolic.base.values import number
+from wecc_symbolic.base.values import whole
 from wecc_symbolic.cases.case import Case
+from wecc_symbolic.cases.distributions import Distribution
 from wecc_symbolic.cases.disturbances import Disturbance
-from wecc_symbolic.studies.monte_carlo.distributions import Distribution
-from wecc_symbolic.studies.monte_carlo.variation import resolve
+from wecc_symbolic.cases.variation import resolve
 
 DESIGNS = ("plain", "lhs", "sobol", "saltelli")
 _SOBOL_BITS = 30
 _BLOCK = 1 << 14
 _lock = threading.Lock()  # a Sobol engine has a position
-
-
-def whole(name: str, value: Any, least: int, most: int | None = None) -> int:
-    number(name, value, Range(least, most, whole=True))
-    return int(value)
 
 
 def _key(seed: int, name: str) -> int:

@@ -1,51 +1,41 @@
 """Plots of a Monte Carlo study: fan charts, histograms, and the ranking of parameters."""
 
-import os
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from wecc_symbolic.base.display import printable
 from wecc_symbolic.base.errors import InputError
-from wecc_symbolic.base.figures import COLOURS, GREY, drawing, label
+from wecc_symbolic.base.figures import COLOURS, GREY, Ax, File, drawing, key, label
+from wecc_symbolic.studies.monte_carlo.statistics import SobolIndices, Summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from wecc_symbolic.studies.monte_carlo.result import MonteCarlo
-
-Path: TypeAlias = str | os.PathLike[str] | None
 
 _FAN = ((0.0, 1.0, 0.1, "all samples"), (0.05, 0.95, 0.22, "5 to 95 %"), (0.25, 0.75, 0.4, "25 to 75 %"))
 _MOST_RANKED = 20
 _PANELS_IN_A_ROW = 3
+FAN_SHARES = (0.5, *(share for band in _FAN for share in band[:2]))
 
 
-def _title(mc: "MonteCarlo") -> str:
-    return f"{mc.case.name}: {mc.n:,} samples, {mc.failed:,} failed"
-
-
-def _unit(mc: "MonteCarlo", name: str) -> str:
-    return mc.case._blueprint.units.get(name, "") if name in mc.measures or name in mc.outputs else ""
-
-
-def fan_chart(mc: "MonteCarlo", outputs: Sequence[str], path: Path) -> "Figure":
-    if not outputs:
+def fan_chart(title: str, t: np.ndarray, summaries: Mapping[str, Summary], path: File, ax: Ax) -> "Figure":
+    """`summaries` go by the label of the axis, and hold the quantiles of FAN_SHARES."""
+    if not summaries:
         raise InputError("A fan chart needs an output, and this study reports none.")
-    summaries = [mc.summary(name, [0.5, *(share for band in _FAN for share in band[:2])]) for name in outputs]
-    with drawing(path, len(outputs), title=_title(mc), sharex=True) as (figure, axes):
-        for panel, name, summary in zip(axes[:, 0], outputs, summaries, strict=True):
+    with drawing(path, len(summaries), ax=ax, title=title, sharex=True) as (figure, axes):
+        for panel, (name, summary) in zip(axes[:, 0], summaries.items(), strict=True):
             for low, high, alpha, words in _FAN:
                 edges = summary.quantiles[low], summary.quantiles[high]
-                panel.fill_between(mc.t, *edges, color=COLOURS[0], alpha=alpha, linewidth=0, label=words)
-            panel.plot(mc.t, summary.quantiles[0.5], color=COLOURS[0], label="median")
-            panel.plot(mc.t, summary.mean, color=COLOURS[1], linewidth=1, linestyle="--", label="mean")
-            panel.set_ylabel(label(name, _unit(mc, name)))
+                panel.fill_between(t, *edges, color=COLOURS[0], alpha=alpha, linewidth=0, label=words)
+            panel.plot(t, summary.quantiles[0.5], color=COLOURS[0], label="median")
+            panel.plot(t, summary.mean, color=COLOURS[1], linewidth=1, linestyle="--", label="mean")
+            panel.set_ylabel(name)
             panel.margins(x=0)
             panel.set_axisbelow(True)
         axes[-1, 0].set_xlabel(label("Time", "s"))
-        figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=len(_FAN) + 2)
+        key(axes[0, 0], ax, "lower center", *axes[0, 0].get_legend_handles_labels(), ncols=len(_FAN) + 2)
     return figure
 
 
@@ -67,17 +57,17 @@ def _histogram(panel: Any, values: np.ndarray) -> None:
     panel.set_axisbelow(True)
 
 
-def histograms(mc: "MonteCarlo", columns: Mapping[str, np.ndarray], path: Path) -> "Figure":
+def histograms(title: str, columns: Mapping[str, np.ndarray], path: File, ax: Ax) -> "Figure":
+    """`columns` go by the label of the axis."""
     if not columns:
         raise InputError("There is no measure that differs between the samples. Name those to draw.")
-    across = min(len(columns), _PANELS_IN_A_ROW)
+    across = min(len(columns), _PANELS_IN_A_ROW) if ax is None else len(columns)
     rows = -(-len(columns) // across)
     size = max(5, 3.2 * across), 0.8 + 2.3 * rows
-    with drawing(path, rows, across, size=size, title=_title(mc)) as (figure, axes):
+    with drawing(path, rows, across, size=size, ax=ax, title=title) as (figure, axes):
         for panel, (name, values) in zip(axes.flat, columns.items(), strict=False):
-            _histogram(panel, values[mc.ok])
-            is_event = name in mc.event_times and name not in mc.measures
-            panel.set_xlabel(label(name, "s" if is_event else _unit(mc, name)))
+            _histogram(panel, values)
+            panel.set_xlabel(name)
         for panel in axes[:, 0]:
             panel.set_ylabel("Share of samples (%)")
         for panel in axes.flat[len(columns) :]:
@@ -85,16 +75,16 @@ def histograms(mc: "MonteCarlo", columns: Mapping[str, np.ndarray], path: Path) 
     return figure
 
 
-def ranking(mc: "MonteCarlo", what: Any, subject: str, path: Path) -> "Figure":
-    """Sobol indices where the design gives them, else rank correlations."""
+def ranking(title: str, found: SobolIndices | Mapping[str, float], subject: str, path: File, ax: Ax) -> "Figure":
+    """Of Sobol indices, or of rank correlations."""
     series: list[tuple[str, Mapping[str, float], Mapping[str, float] | None]]
-    if mc.design == "saltelli":
-        found, axis = mc.sobol_indices(what), f"Share of the variance of {subject}, with 95 % intervals"
+    if isinstance(found, SobolIndices):
+        axis = f"Share of the variance of {subject}, with 95 % intervals"
         series = [("total", found.total, found.total_error), ("first order", found.first, found.first_error)]
     else:
-        series, axis = [("", mc.correlations(what), None)], f"Rank correlation with {subject}"
+        series, axis = [("", found, None)], f"Rank correlation with {subject}"
     names, height = list(series[0][1])[:_MOST_RANKED], 0.8 / len(series)
-    with drawing(path, size=(7, 1.6 + 0.32 * len(names)), title=_title(mc)) as (figure, axes):
+    with drawing(path, size=(7, 1.6 + 0.32 * len(names)), ax=ax, title=title) as (figure, axes):
         panel = axes[0, 0]
         for k, (words, values, errors) in enumerate(series):
             places = np.arange(len(names)) + (k - (len(series) - 1) / 2) * height

@@ -8,14 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wecc_symbolic.base import display
+from wecc_symbolic.base.display import counted
 from wecc_symbolic.base.errors import Error, InputError, UnknownNameError, notify, unknown_name
+from wecc_symbolic.base.figures import Ax, File, label
 from wecc_symbolic.base.ranges import SHARE, Range
 from wecc_symbolic.base.values import number, series
 from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.solver.job import Status
-from wecc_symbolic.studies.monte_carlo import statistics
+from wecc_symbolic.studies.common.report import Titled, subject
+from wecc_symbolic.studies.monte_carlo import memory, overview, plots, statistics, tables
 from wecc_symbolic.studies.monte_carlo.bands import Bands, Moments
 from wecc_symbolic.studies.monte_carlo.chunks import Plan, Table
 from wecc_symbolic.studies.monte_carlo.designs import Design
@@ -26,6 +30,7 @@ if TYPE_CHECKING:
     import xarray
     from matplotlib.figure import Figure
 
+_ROWS_AT_ONCE = 2048
 _TIMES_AT_ONCE = 16  # for exact quantiles, which copy what they sort
 
 
@@ -60,7 +65,7 @@ class _Columns(Mapping[str, np.ndarray]):
         return f"<arrays by {self._kind}: {', '.join(self._keys)}>"
 
 
-class MonteCarlo:
+class MonteCarlo(Titled):
     """`mc["P"]` holds an output as (sample, time), with NaN from a sample's failure on.
 
     `ok` and `steps` have one value for each of the `n` samples, and so has each array in `samples` (the varied
@@ -206,59 +211,106 @@ class MonteCarlo:
         names = [name for name, values in self.measures.items() if ((values != values[first]) & self.ok).any()]
         return [name for name in names if "." not in name] or names
 
-    def plot(self, names: str | Sequence[str] | None = None, *, path: str | os.PathLike[str] | None = None) -> "Figure":
+    def plot(self, names: str | Sequence[str] | None = None, *, path: File = None, ax: Ax = None) -> "Figure":
         """A fan chart of each output, or of those in `names`. `path` saves it."""
-        from wecc_symbolic.studies.monte_carlo.plots import fan_chart
-
-        return fan_chart(
-            self, [self._output(name) for name in (self.outputs if names is None else _listed(names))], path
-        )
+        chosen = [self._output(name) for name in (self.outputs if names is None else _listed(names))]
+        summaries = {self._label(name): self.summary(name, plots.FAN_SHARES) for name in chosen}
+        return plots.fan_chart(self._title(), self.t, summaries, path, ax)
 
     def plot_histograms(
-        self, names: str | Sequence[str] | None = None, *, path: str | os.PathLike[str] | None = None
+        self, names: str | Sequence[str] | None = None, *, path: File = None, ax: Ax = None
     ) -> "Figure":
         """Histograms of the measures that vary, or of the measures, events and varied parameters in `names`."""
-        from wecc_symbolic.studies.monte_carlo.plots import histograms
-
         self._count()
         chosen = self._varying() if names is None else _listed(names)
-        return histograms(self, {name: self._per_sample(name) for name in chosen}, path)
+        columns = {self._label(name): self._per_sample(name)[self.ok] for name in chosen}
+        return plots.histograms(self._title(), columns, path, ax)
 
-    def plot_ranking(self, what: str | ArrayLike, *, path: str | os.PathLike[str] | None = None) -> "Figure":
+    def plot_ranking(self, what: str | ArrayLike, *, path: File = None, ax: Ax = None) -> "Figure":
         """The parameters by their influence on a measure: Sobol indices if the design gives them, else correlations."""
-        from wecc_symbolic.studies.monte_carlo.plots import ranking
+        return self._plot_ranking(what, what if isinstance(what, str) else "the given values", path, ax)
 
-        return ranking(self, what, what if isinstance(what, str) else "the given values", path)
+    def _plot_ranking(self, what: str | ArrayLike, name: str, path: File, ax: Ax = None) -> "Figure":
+        found = self.sobol_indices(what) if self.design == "saltelli" else self.correlations(what)
+        return plots.ranking(self._title(), found, name, path, ax)
+
+    def _title(self) -> str:
+        return f"{self.case.name}: {self.n:,} samples, {self.failed:,} failed"
+
+    def _label(self, name: str) -> str:
+        if name in self.measures or name in self.outputs:
+            return label(name, self.case._blueprint.units[name])
+        return label(name, "s" if name in self.event_times else "")
+
+    def _headings(self) -> list[str]:
+        """Each begins with a letter, as does a reason, so that no spreadsheet takes one for a formula."""
+        return ["ok", *self.samples, *self.measures, *(f"time of {name}" for name in self.event_times), "reason"]
+
+    def _rows(self) -> tables.Blocks:
+        for start in range(0, self.n, _ROWS_AT_ONCE):
+            stop = min(start + _ROWS_AT_ONCE, self.n)
+            drawn, ok = self._design.columns(start, stop), self.ok[start:stop]
+            reasons = np.full(stop - start, "", object)
+            if not ok.all():
+                reasons[~ok] = self._reasons({name: column[~ok] for name, column in drawn.items()}, int((~ok).sum()))
+            results = [column[start:stop] for column in (*self.measures.values(), *self.event_times.values())]
+            yield [ok, *(drawn[name] for name in self.samples), *results, reasons]
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A row for each sample: ok, the varied parameters, the measures, the events' times, and why it failed."""
-        from wecc_symbolic.studies.monte_carlo.tables import frame
-
-        return frame(self)
+        headings = self._headings()
+        memory.require(3 * 8 * self.n * len(headings), "This table", "Take single columns, or write it with to_csv.")
+        return tables.frame(headings, self._rows())
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the table of `to_pandas`, with every digit, without ever holding it whole."""
-        from wecc_symbolic.studies.monte_carlo.tables import write_csv
-
-        write_csv(self, path)
+        tables.write_csv(path, self._headings(), self._rows())
 
     def to_xarray(self) -> "xarray.Dataset":
         """The samples, measures, summaries and any kept trajectories, named as in a store."""
-        from wecc_symbolic.studies.monte_carlo.tables import dataset
+        kept = () if self._trajectories is None else self.outputs
+        size = 2 * 8 * self.n * (len(self._headings()) + len(kept) * len(self.t))
+        memory.require(size, "This dataset", "Run the study with a store, and open that with xarray.")
+        groups = {"samples": self.samples, "measures": self.measures, "event_times": self.event_times}
+        summaries = [self.summary(name) for name in self.outputs if self.ok.any()]
+        about = {"case": self.case.name, "model": self.case.model, "disturbance": repr(self.disturbance)}
+        attributes = about | {"design": self.design, "seed": self.seed}
+        trajectories = [self[name] for name in kept]
+        return tables.dataset(
+            self.t, self.outputs, self._status, self.steps, groups, trajectories, summaries, attributes
+        )
 
-        return dataset(self)
+    def _failures(self) -> list[tuple[str, int, int, str]]:
+        """For each kind of failure: its name, how many samples have it, and the first of them with its reason."""
+        found = []
+        for status in Status:
+            if status != Status.OK and (samples := self._status == status).any():
+                first = int(samples.argmax())
+                found.append(
+                    (status.name.lower().replace("_", " "), int(samples.sum()), first, str(self.reason(first)))
+                )
+        return found
+
+    def _report(self) -> Iterator[str | display.Table]:
+        of_whom = f". The figures are of the {self.n - self.failed:,} that finished" * (0 < self.failed < self.n)
+        yield (
+            f"{subject(self.case.name, self.disturbance)}: {counted(self.n, 'sample')}, {self.failed:,} failed\n"
+            f"{counted(len(self.samples), 'parameter')} varied, design {self.design}, seed {self.seed}{of_whom}"
+        )
+        shown = []
+        if self.ok.any():
+            units = self.case._blueprint.units
+            outputs = {name: self.summary(name, overview.SHARES) for name in self.outputs}
+            measures = {name: self.summary(values, overview.SHARES) for name, values in self.measures.items()}
+            events = {
+                name: (self.probability(came), float(statistics.exact_quantiles(times[came], np.array(0.5))))
+                for name, times in self.event_times.items()
+                if (came := np.isfinite(times)).any()
+            }
+            shown.append(overview.spread_table(f"At {self.t[-1]:g} s", outputs, units, every=True))
+            shown += [overview.spread_table("Measure", measures, units, every=False), overview.event_table(events)]
+        shown.append(display.Table(("Failure", "Samples", "First", "Its reason"), self._failures()))
+        yield from (table for table in shown if table.rows)
 
     def __repr__(self) -> str:
         return f"<MonteCarlo of {self.case.name}: {self.n:,} samples, {self.failed:,} failed>"
-
-    def __str__(self) -> str:
-        from wecc_symbolic.studies.monte_carlo.overview import tables, title
-
-        return "\n\n".join(map(str, [title(self), *tables(self)]))
-
-    def _repr_html_(self) -> str:
-        from wecc_symbolic.base.display import escaped
-        from wecc_symbolic.studies.monte_carlo.overview import tables, title
-
-        heading = "<br>".join(map(escaped, title(self).splitlines()))
-        return f"<p><b>{heading}</b></p>" + "".join(table._repr_html_() for table in tables(self))

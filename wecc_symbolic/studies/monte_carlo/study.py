@@ -9,13 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wecc_symbolic.base.errors import InputError, notify
+from wecc_symbolic.base.values import whole
 from wecc_symbolic.cases.batch import Batch, Request
 from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.cases.disturbances import Disturbance, checked_disturbance
+from wecc_symbolic.studies.common.outputs import usual_outputs
 from wecc_symbolic.studies.monte_carlo import memory
 from wecc_symbolic.studies.monte_carlo.bands import first_stride
 from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Plan, Table
-from wecc_symbolic.studies.monte_carlo.designs import Design, whole
+from wecc_symbolic.studies.monte_carlo.designs import Design
 from wecc_symbolic.studies.monte_carlo.gathered import Gathered
 from wecc_symbolic.studies.monte_carlo.progress import Report, reporting
 from wecc_symbolic.studies.monte_carlo.result import MonteCarlo
@@ -65,9 +67,7 @@ def monte_carlo(
     `progress` is True or False for a bar, or a function of (done, total); by default a long study shows a bar.
     """
     blueprint, disturbance = checked_case(case)._current(), checked_disturbance(disturbance)
-    if outputs is None:
-        names = [each.name for each in blueprint.outputs]
-        outputs = [name for name in names if name in ("P", "Q")] or names
+    outputs = usual_outputs(case) if outputs is None else outputs
     request = Request.checked(case, disturbance, t, outputs, rtol, atol)
     if not isinstance(keep, bool | np.bool_):
         raise InputError(f"keep must be True or False, not {keep!r:.60}. Choose what is reported with outputs.")

@@ -1,6 +1,5 @@
 """Order reduction by singular perturbation: fast states get a time constant of zero, and so follow the slow ones."""
 
-import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from wecc_symbolic.base.display import Table, counted
 from wecc_symbolic.base.errors import InputError, Notice, SolverError, notify
+from wecc_symbolic.base.figures import Ax, File
 from wecc_symbolic.base.ranges import POSITIVE
 from wecc_symbolic.base.values import number
 from wecc_symbolic.cases.batch import Batch
@@ -17,8 +17,9 @@ from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.cases.disturbances import Disturbance, checked_disturbance, sag
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.common.directions import names_in
+from wecc_symbolic.studies.common.outputs import usual_outputs
 from wecc_symbolic.studies.common.report import Reported, listing
-from wecc_symbolic.studies.sensitivity.sensitivity import usual_outputs
+from wecc_symbolic.studies.reduction import plots
 from wecc_symbolic.studies.simulate.run import Run
 from wecc_symbolic.studies.simulate.simulate import simulate
 from wecc_symbolic.studies.small_signal.elimination import Partition, eliminate
@@ -59,11 +60,10 @@ class Reduction(Reported):
         self.states = [name for name in self.case.algebraic if name not in full.case.algebraic]
         self.errors = {name: Deviation.between(full[name], reduced[name]) for name in full}
 
-    def plot(self, *, path: str | os.PathLike[str] | None = None) -> "Figure":
+    def plot(self, *, path: File = None, ax: Ax = None) -> "Figure":
         """Both runs and their difference. With a path, the plot is saved."""
-        from wecc_symbolic.studies.reduction.plots import plot_reduction
-
-        return plot_reduction(self, path)
+        title = f"{self.case.name} with {counted(len(self.states), 'state')} made algebraic"
+        return plots.plot_reduction(title, self.full.t, self.full, self.reduced, self.full.units, path, ax)
 
     def _report(self) -> Iterator[str | Table]:
         before, after = (len(_Start(run.case, run.disturbance).states) for run in (self.full, self.reduced))

@@ -4,7 +4,6 @@ The generated kernels and the solver are compiled once more on dual numbers, so 
 the start-up, every step and the time of every event. Each parameter takes one SIMD lane.
 """
 
-import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -13,13 +12,16 @@ from numpy.typing import ArrayLike
 
 from wecc_symbolic.base.display import Table
 from wecc_symbolic.base.errors import InputError, unknown_name
+from wecc_symbolic.base.figures import Ax, File
 from wecc_symbolic.cases.batch import Request
 from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.common.directions import differentiable, directed, raise_first_failure
 from wecc_symbolic.studies.common.look_alikes import imitators, unit_columns
+from wecc_symbolic.studies.common.outputs import usual_outputs
 from wecc_symbolic.studies.common.report import Reported, listing
+from wecc_symbolic.studies.sensitivity import plots
 from wecc_symbolic.studies.simulate.run import Run
 from wecc_symbolic.studies.simulate.simulate import simulate
 
@@ -29,13 +31,6 @@ if TYPE_CHECKING:
 _NO_INFLUENCE = 1e-5
 _ALIKE = 0.02  # the share of a parameter's effect that its imitators may miss
 _SHOWN = 25
-
-
-def usual_outputs(case: Case) -> list[str]:
-    """P and Q, or all the outputs of a model without them, or else its states."""
-    blueprint = case._current()
-    names = [each.name for each in blueprint.outputs or blueprint.states]
-    return [name for name in ("P", "Q") if name in names] or names
 
 
 def response_size(values: Array) -> float:
@@ -88,11 +83,14 @@ class Sensitivity(Reported):
 
     __iter__ = None  # else Python would try s[0]
 
-    def plot(self, *, path: str | os.PathLike[str] | None = None) -> "Figure":
+    def plot(self, *, path: File = None, ax: Ax = None) -> "Figure":
         """The most influential parameters' sensitivities over time, and the ranking. With a path, it is saved."""
-        from wecc_symbolic.studies.sensitivity.plots import plot_sensitivity
-
-        return plot_sensitivity(self, path)
+        changes = {
+            output: {name: 0.01 * scale * self[output, name] for name, scale in self._scales.items()}
+            for output in self.outputs
+        }
+        title, units = f"Sensitivities of {self.run.case.name}", self.run.units
+        return plots.plot_sensitivity(title, self.t, changes, units, self.influence, self.look_alikes, path, ax)
 
     def _report(self) -> Iterator[str | Table]:
         yield (

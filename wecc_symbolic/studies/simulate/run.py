@@ -6,9 +6,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from wecc_symbolic.base.display import Table, counted
 from wecc_symbolic.base.errors import import_extra, unknown_name
+from wecc_symbolic.base.figures import Ax, File
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance
+from wecc_symbolic.studies.common.report import Titled, subject
+from wecc_symbolic.studies.simulate import plots, summary, tables
 
 if TYPE_CHECKING:
     import pandas
@@ -21,7 +25,7 @@ class Event(NamedTuple):
     name: str
 
 
-class Run(Mapping[str, np.ndarray]):
+class Run(Titled, Mapping[str, np.ndarray]):
     """`run["P"]` is any output or state at the times `run.t`.
 
     `events` holds (time, name) pairs, `measures` one number for each of the model's measures, and `steps` the number
@@ -59,11 +63,13 @@ class Run(Mapping[str, np.ndarray]):
         """The unit of each output and state; "" for a pure number."""
         return {name: self.case._blueprint.units[name] for name in self}
 
-    def plot(self, names: str | Sequence[str] | None = None, *, path: str | os.PathLike[str] | None = None) -> "Figure":
+    def plot(self, names: str | Sequence[str] | None = None, *, path: File = None, ax: Ax = None) -> "Figure":
         """Draw the voltage, P and Q, or the outputs and states in `names`, and mark the events. `path` saves it."""
-        from wecc_symbolic.studies.simulate.plots import plot_run
+        from wecc_symbolic.studies.simulate.panels import Panels
 
-        return plot_run(self, names, path)
+        offered = Panels(self.case, self.disturbance, self.t, self)
+        panels = offered.usual() if names is None else offered.chosen([names] if isinstance(names, str) else names)
+        return plots.plot_run(self._subject(), self.t, panels, self.events, path, ax)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A column for each output and state, indexed by t. Its `attrs` hold the units, events and measures."""
@@ -74,26 +80,26 @@ class Run(Mapping[str, np.ndarray]):
 
     def to_xarray(self) -> "xarray.Dataset":
         """A variable over t for each output and state, with its unit, and the events as `event_time` over `event`."""
-        from wecc_symbolic.studies.simulate.tables import dataset
-
-        return dataset(self)
+        about = {"case": self.case.name, "model": self.case.model, "disturbance": repr(self.disturbance)}
+        measures = {f"measure.{name}": value for name, value in self.measures.items()}
+        return tables.dataset(self.case._blueprint, self.t, self, self.events, about | measures)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each time, with every digit, under headings such as "P (MW)"."""
-        from wecc_symbolic.studies.simulate.tables import write_csv
+        tables.write_csv(path, self.t, self, self.units)
 
-        write_csv(self, path)
+    def _subject(self) -> str:
+        return subject(self.case.name, self.disturbance)
+
+    def _report(self) -> Iterator[str | Table]:
+        yield f"{self._subject()}: {counted(len(self.t), 'time')} to {self.t[-1]:g} s"
+        blueprint = self.case._blueprint
+        every = (
+            summary.signal_table(blueprint, self),
+            summary.event_table(self.events),
+            summary.measure_table(blueprint, self.measures),
+        )
+        yield from (table for table in every if table.rows)
 
     def __repr__(self) -> str:
         return f"<Run of {self.case.name}: {len(self.t)} times to {self.t[-1]:g} s, {len(self.events)} events>"
-
-    def __str__(self) -> str:
-        from wecc_symbolic.studies.simulate.summary import tables, title
-
-        return "\n\n".join(map(str, [title(self), *tables(self)]))
-
-    def _repr_html_(self) -> str:
-        from wecc_symbolic.base.display import escaped
-        from wecc_symbolic.studies.simulate.summary import tables, title
-
-        return f"<p><b>{escaped(title(self))}</b></p>" + "".join(table._repr_html_() for table in tables(self))

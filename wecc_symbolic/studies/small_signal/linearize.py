@@ -1,6 +1,5 @@
 """The linear model of a case at one point."""
 
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from wecc_symbolic.base.display import Table, counted
 from wecc_symbolic.base.errors import InputError, import_extra, notify, unknown_name
+from wecc_symbolic.base.figures import Ax, File, label
 from wecc_symbolic.base.ranges import NON_NEGATIVE
 from wecc_symbolic.base.values import series
 from wecc_symbolic.cases.batch import Batch
@@ -16,8 +16,9 @@ from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.common.directions import differentiable, directed, names_in, raise_first_failure
+from wecc_symbolic.studies.common.outputs import powers_first
 from wecc_symbolic.studies.common.report import Reported, listing
-from wecc_symbolic.studies.small_signal import response
+from wecc_symbolic.studies.small_signal import plots, response
 from wecc_symbolic.studies.small_signal.corners import corners
 from wecc_symbolic.studies.small_signal.elimination import Partition, StateSpace, eliminate, projections, why_undefined
 from wecc_symbolic.studies.small_signal.modes import derivatives, spectrum
@@ -27,7 +28,6 @@ from wecc_symbolic.studies.small_signal.verdict import Verdict
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Path = str | os.PathLike[str]
 _AT_REST = 1e-6  # per second
 
 
@@ -53,16 +53,14 @@ class Linearization(Reported):
         self._inputs = [blueprint.inputs[k].name for k in columns]
         self._outputs = [each.name for each in blueprint.outputs]
         self.inputs = _chosen("input", inputs, self._inputs, blueprint.name)
-        powers_first = sorted(self._outputs, key=lambda name: name not in ("P", "Q"))
-        self.outputs = _chosen("output", outputs, powers_first, blueprint.name)
+        offered = powers_first(self._outputs)
+        self.outputs = _chosen("output", outputs, offered, blueprint.name)
         self.A, self.B, self.C, self.D = (matrix[0].copy() for matrix in self._between(self.inputs, self.outputs))
 
         quantities = (*blueprint.states, *blueprint.inputs, *blueprint.outputs)
         self._units = {each.name: each.unit for each in quantities}
         at_point = dict(zip((each.name for each in quantities), [*variables(batch), *values[0]], strict=True))
-        self.point = {
-            name: float(at_point[name]) for name in self.states + self.algebraic + self._inputs + powers_first
-        }
+        self.point = {name: float(at_point[name]) for name in self.states + self.algebraic + self._inputs + offered}
         remembered = batch.section("memory", len(blueprint.memory))[0].tolist()
         self.memory = {each.name: value for each, value in zip(blueprint.memory, remembered, strict=True)}
 
@@ -151,23 +149,33 @@ class Linearization(Reported):
         }
         return import_extra("control", "control").ss(self.A, self.B, self.C, self.D, **labels)
 
-    def plot(self, *, path: Path | None = None) -> "Figure":
+    def plot(self, *, path: File = None, ax: Ax = None) -> "Figure":
         """The eigenvalues, each named by the state that takes most part in it. With a path, the plot is saved."""
-        from wecc_symbolic.studies.small_signal.plots import plot_modes
+        return plots.plot_modes(f"Eigenvalues of {self._point}", self.modes, path, ax)
 
-        return plot_modes(self, path)
-
-    def plot_response(self, *, path: Path | None = None, frequencies: ArrayLike | None = None) -> "Figure":
+    def plot_response(self, *, path: File = None, ax: Ax = None, frequencies: ArrayLike | None = None) -> "Figure":
         """A Bode plot from each input to the first two outputs."""
-        from wecc_symbolic.studies.small_signal.plots import plot_response
+        hertz = self._usual_frequencies(frequencies)
+        if not (self.inputs and self.outputs):
+            raise InputError("A frequency response needs a model with an input and an output.")
+        gains, units = self.frequency_response(hertz), self._units
+        columns = {
+            f"From {source}": {label(name, units[name]): gains[:, i, k] for i, name in enumerate(self.outputs[:2])}
+            for k, source in enumerate(self.inputs)
+        }
+        per = [units[name] and f"per {units[name]}" for name in self.inputs]
+        return plots.plot_bode(f"Frequency response of {self._point}", hertz, columns, per, path, ax)
 
-        return plot_response(self, path, self._usual_frequencies(frequencies))
-
-    def plot_admittance(self, *, path: Path | None = None, frequencies: ArrayLike | None = None) -> "Figure":
+    def plot_admittance(self, *, path: File = None, ax: Ax = None, frequencies: ArrayLike | None = None) -> "Figure":
         """A Bode plot of the four entries of the admittance."""
-        from wecc_symbolic.studies.small_signal.plots import plot_admittance
-
-        return plot_admittance(self, path, self._usual_frequencies(frequencies))
+        hertz = self._usual_frequencies(frequencies)
+        Y = self.admittance(hertz)
+        columns = {
+            f"From V{column}": {f"Y{row}{column}": Y[:, i, k] for i, row in enumerate("dq")}
+            for k, column in enumerate("dq")
+        }
+        unit = "pu on 1 MVA" if self._units["P"] == "MW" else self._units["P"]
+        return plots.plot_bode(f"Admittance of {self._point}", hertz, columns, [unit, unit], path, ax)
 
     @staticmethod
     def _usual_frequencies(frequencies: ArrayLike | None) -> Array:

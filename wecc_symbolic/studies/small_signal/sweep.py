@@ -1,7 +1,6 @@
 """Eigenvalues at many operating points, for root loci and stability maps."""
 
 import math
-import os
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
@@ -11,12 +10,14 @@ from numpy.typing import ArrayLike
 
 from wecc_symbolic.base.display import Table
 from wecc_symbolic.base.errors import InputError, notify
+from wecc_symbolic.base.figures import Ax, File, label
 from wecc_symbolic.base.values import series
 from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.common.report import Reported, listing
+from wecc_symbolic.studies.small_signal import plots
 from wecc_symbolic.studies.small_signal.elimination import eliminate, partitions, why_undefined
 from wecc_symbolic.studies.small_signal.linearize import Linearization
 from wecc_symbolic.studies.small_signal.point import Point, small_signal_inputs
@@ -94,15 +95,18 @@ class LinearSweep(Reported):
         case = case.set({name: value for name, value in values.items() if name in case})
         return Linearization(Point(case, disturbance and disturbance._with(values), self._point.at))
 
-    def plot(self, *, path: str | os.PathLike[str] | None = None) -> "Figure":
+    def plot(self, *, path: File = None, ax: Ax = None) -> "Figure":
         """A root locus for a sweep along one axis, and a stability map for two. With a path, the plot is saved."""
-        from wecc_symbolic.studies.small_signal.plots import plot_locus, plot_map
-
         if len(self.shape) > 2:
             raise InputError(f"A plot shows one or two parameters, and this sweep has {len(self.shape)}.")
         if not self.ok.any():
             raise InputError(f"There is nothing to plot. {self._on_failures()}")
-        return (plot_locus if len(self.shape) == 1 else plot_map)(self, path)
+        units = {each.name: each.unit for each in self._point.case._blueprint.parameters}
+        swept = {label(name, units.get(name, "")): values for name, values in self.values.items()}
+        margins = plots.Margins(self.damping, self.growth)
+        if len(self.shape) == 1:
+            return plots.plot_locus(f"Root locus of {self._point}", swept, self.eigenvalues, margins, path, ax)
+        return plots.plot_map(f"Stability of {self._point}", swept, margins, path, ax)
 
     def _where(self, index: Any) -> str:
         return ", ".join(f"{name} = {column[index]:.6g}" for name, column in self.values.items())

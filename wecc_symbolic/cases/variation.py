@@ -10,9 +10,9 @@ import numpy as np
 
 from wecc_symbolic.base.errors import InputError, notify, unknown_name
 from wecc_symbolic.base.ranges import Range
+from wecc_symbolic.base.values import range_ends
 from wecc_symbolic.cases.case import Case
-from wecc_symbolic.cases.disturbances import Disturbance
-from wecc_symbolic.studies.monte_carlo.distributions import (
+from wecc_symbolic.cases.distributions import (
     Distribution,
     Uniform,
     checked_distribution,
@@ -20,10 +20,10 @@ from wecc_symbolic.studies.monte_carlo.distributions import (
     frozen_distribution,
     is_distribution,
 )
+from wecc_symbolic.cases.disturbances import Disturbance
 
 _NUMBER = r"[-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:e[-+]?\d+)?"
 _WITHIN = re.compile(rf"(?:within|±|\+-|\+/-)?\s*({_NUMBER})\s*%", re.I)
-_BETWEEN = re.compile(rf"({_NUMBER})\s*(?:\.\.(?!\.)|to)\s*({_NUMBER})", re.I)
 _CALL = re.compile(r"(\w+)\s*\((.*)\)")
 _ARGUMENT = re.compile(rf"(?:(\w+)\s*=\s*)?({_NUMBER})", re.I)
 _FORMS = 'a scipy.stats distribution, an array, or a text such as "10%", "0.04 to 0.06" or "norm(0.05, 0.005)"'
@@ -43,8 +43,8 @@ def _parse(name: str, text: str) -> Any:
         if not 0 < float(found[1]) <= 100:
             raise InputError(f"{name} is to vary within {found[1]} %, but that must be above 0 and at most 100 %.")
         return _Within(float(found[1]) / 100)
-    if found := _BETWEEN.fullmatch(text):
-        low, high = float(found[1]), float(found[2])
+    if len(ends := range_ends(text)) == 2:
+        low, high = ends
         if not 0 < high - low < np.inf:
             raise InputError(f"{name} is to vary from {low:g} to {high:g}. Give two finite numbers, the lower first.")
         return Uniform(low, high - low)

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import wecc_symbolic as ws
+
+MOTOR, DIP = ws.load("paper_motor_a"), ws.sag()
+
+
+def fitted():
+    run = ws.simulate(MOTOR, DIP)
+    noisy = run["P"] + np.random.default_rng(0).normal(0, 1e-3, len(run.t))
+    return ws.fit(MOTOR, ws.Observation(DIP, run.t, {"P": noisy}), {"H": (0.02, 0.1)}, starts=1)
+
+
+def sampled():
+    return ws.monte_carlo(MOTOR, DIP, {"H": "10%", "rs": "10%"}, 16)
+
+
+PLOTS = {
+    "run": (1, lambda ax: ws.simulate(ws.Case("protected_motor"), ws.sag(a=0.3)).plot("P", ax=ax)),
+    "modes": (1, lambda ax: ws.linearize(MOTOR).plot(ax=ax)),
+    "response": (2, lambda ax: ws.linearize(MOTOR, inputs="V").plot_response(ax=ax)),
+    "admittance": (4, lambda ax: ws.linearize(MOTOR).plot_admittance(ax=ax)),
+    "locus": (2, lambda ax: ws.linear_sweep(MOTOR, {"H": [0.1, 0.2]}).plot(ax=ax)),
+    "map": (2, lambda ax: ws.linear_sweep(MOTOR, {"H": [0.1, 0.2], "P0": [0.5, 0.6]}).plot(ax=ax)),
+    "sensitivity": (3, lambda ax: ws.sensitivity(MOTOR, DIP, "H").plot(ax=ax)),
+    "reduction": (4, lambda ax: ws.reduce(MOTOR).plot(ax=ax)),
+    "fit": (2, lambda ax: fitted().plot(ax=ax)),
+    "fan": (2, lambda ax: sampled().plot(ax=ax)),
+    "histograms": (2, lambda ax: sampled().plot_histograms(["H", "rs"], ax=ax)),
+    "ranking": (1, lambda ax: sampled().plot_ranking("H", ax=ax)),
+}
+
+
+@pytest.mark.parametrize("name", PLOTS)
+def test_a_plot_fills_the_users_axes_and_leaves_the_rest_of_the_figure(name):
+    (count, plot), figure = PLOTS[name], Figure()
+    spare, *panels = figure.subplots(count + 1)
+    assert plot(panels if count > 1 else panels[0]) is figure
+    assert all(each.has_data() for each in panels) and not spare.has_data()
+    assert not figure.legends and not figure.texts
+
+
+def test_the_wrong_axes_are_named():
+    with pytest.raises(ws.InputError, match="has 2 panels, but ax holds 1"):
+        sampled().plot(ax=Figure().subplots())
+    with pytest.raises(ws.InputError, match="must be matplotlib axes"):
+        sampled().plot(ax=Figure())

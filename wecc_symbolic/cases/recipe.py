@@ -1,0 +1,82 @@
+"""A recipe: all that a case file holds. It says what to run, and runs nothing."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wecc_symbolic.base.errors import InputError
+from wecc_symbolic.base.ranges import POSITIVE, Range
+from wecc_symbolic.base.values import number
+from wecc_symbolic.cases.case import Case, checked_case
+from wecc_symbolic.cases.disturbances import Disturbance, checked_disturbance
+
+if TYPE_CHECKING:
+    from wecc_symbolic.cases.batch import Request
+
+MOST_TIMES = 2_000_000
+_USUAL_STEP = 0.01  # s
+_ANY_TOLERANCES = {"rtol": 1e-6, "atol": 1e-6}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SolverSettings:
+    """Each is an argument of every study that integrates, a key of a case file's [run], and a flag."""
+
+    rtol: float | None = None
+    atol: float | None = None
+
+
+SOLVER_SETTINGS = tuple(each.name for each in fields(SolverSettings))
+RUN_SETTINGS = ("t", "outputs", *SOLVER_SETTINGS)
+SAMPLING_SETTINGS = ("n", "seed", "design", "vary")
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe(SolverSettings):
+    """A case with its disturbance and the settings of a study. None leaves one at the study's default."""
+
+    case: Case
+    disturbance: Disturbance | None = None
+    _: KW_ONLY
+    t: ArrayLike | None = None
+    outputs: Sequence[str] | None = None
+    vary: Mapping[str, Any] | None = None
+    n: int | None = None
+    seed: int | None = None
+    design: str | None = None
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        checked_case(self.case)
+        checked_disturbance(self.disturbance)
+
+    def _settings(self, *names: str) -> dict[str, Any]:
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
+
+    def _request(self) -> "Request":
+        """The run's settings, checked."""
+        from wecc_symbolic.cases.batch import Request
+
+        solver = _ANY_TOLERANCES | self._settings(*SOLVER_SETTINGS)
+        return Request.checked(self.case, self.disturbance, self.t, self.outputs, **solver)
+
+
+def spaced_times(
+    disturbance: Disturbance | None, end: float | None, step: float | None, usual: ArrayLike | None = None
+) -> np.ndarray:
+    """Times from the start of a run to `end`, `step` apart. What is not given follows `usual`, or the disturbance."""
+    disturbance = checked_disturbance(disturbance)
+    start, times = disturbance._start_time, np.asarray(disturbance._usual_times() if usual is None else usual)
+    end = float(times[-1]) if end is None else number("end", end, Range(start, above=True), "s")
+    if step is None and disturbance._kind == "playback" and end <= times[-1]:
+        return np.append(times[times < end], end)
+    step = _USUAL_STEP if step is None else number("step", step, POSITIVE, "s")
+    if (steps := (end - start) / step) > MOST_TIMES:
+        raise InputError(f"A step of {step:g} s up to {end:g} s gives over {MOST_TIMES:,} times. Take a longer step.")
+    if math.isclose(steps, round(steps), rel_tol=1e-9):
+        return np.linspace(start, end, round(steps) + 1)
+    return np.append(start + step * np.arange(math.ceil(steps)), end)

@@ -1,0 +1,18 @@
+"""Which outputs a study reports unless it is told, and in which order."""
+
+from collections.abc import Iterable
+
+from wecc_symbolic.cases.case import Case
+
+_POWERS = ("P", "Q")
+
+
+def usual_outputs(case: Case) -> list[str]:
+    """P and Q, or all the outputs of a model without them, or else its states."""
+    blueprint = case._current()
+    names = [each.name for each in blueprint.outputs or blueprint.states]
+    return [name for name in _POWERS if name in names] or names
+
+
+def powers_first(names: Iterable[str]) -> list[str]:
+    return sorted(names, key=lambda name: name not in _POWERS)
