@@ -1,6 +1,7 @@
 """Reading a user's file: the one place that limits its size and settles its encoding."""
 
 import codecs
+import math
 import os
 import re
 import stat
@@ -24,6 +25,12 @@ _CONTAINERS = {
     b"\x1f\x8b": "a gzip archive",
 }
 _END_OF_FILE = "\x1a"  # DOS editors and `copy a+b` leave it at the end
+_NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eEdD][+-]?[0-9]+)?")
+_WHOLE = re.compile(r"\+?([0-9]{1,9})(?:[.,]0*)?")
+
+
+class Unreadable(Exception):
+    """What is wrong with one record or row. The reader that catches it adds the file and the line."""
 
 
 def read_text(path: str | os.PathLike[str], *, limit: int, kind: str = "file", legacy: bool = False) -> str:
@@ -96,3 +103,16 @@ def lines_of(text: str) -> Iterator[str]:
 def excerpt(text: str) -> str:
     """A piece of a user's file, short and safe enough to show in a message."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def finite(name: str, text: str) -> float:
+    """A number in Fortran's spelling."""
+    if _NUMBER.fullmatch(text) and math.isfinite(value := float(text.lower().replace("d", "e"))):
+        return value
+    raise Unreadable(f"{name} is {excerpt(text)}, which is not a finite number.")
+
+
+def whole(name: str, text: str) -> int:
+    if found := _WHOLE.fullmatch(text):
+        return int(found[1])
+    raise Unreadable(f"{name} is {excerpt(text)}, but must be a whole number, at least 0.")

@@ -278,7 +278,7 @@ def test_a_der_of_a_50_hz_system_does_not_trip_at_rest(read):
     with pytest.warns(Notice, match="f_nominal is set to 50"):
         (case,) = read(sample.dera1(record=sample.DER | {"fl": 47.5, "fh": 52}))
     assert_flat(case)
-    with pytest.warns(Notice, match="trips at the nominal frequency"):
+    with pytest.warns(Notice, match="cannot start at 60 Hz"):
         read(sample.dera1(record=sample.DER | {"fl": 0.98, "fh": 1.02}))[0]
 
 

@@ -19,12 +19,11 @@ from wecc_symbolic.formats.records.parts import (
     Layout,
     Problem,
     Record,
-    Unreadable,
     names,
     numbers,
     spelled,
 )
-from wecc_symbolic.formats.text import excerpt, lines_of
+from wecc_symbolic.formats.text import Unreadable, excerpt, lines_of
 
 _COMPRESSOR = (
     "LF CompPF Vstall Rstall Xstall Tstall Frst Vrst Trst Fuvr Vtr1 Ttr1 Vtr2 Ttr2 "

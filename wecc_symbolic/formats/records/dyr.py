@@ -21,12 +21,11 @@ from wecc_symbolic.formats.records.parts import (
     Layout,
     Problem,
     Record,
-    Unreadable,
     names,
     numbers,
     spelled,
 )
-from wecc_symbolic.formats.text import excerpt, lines_of
+from wecc_symbolic.formats.text import Unreadable, excerpt, lines_of
 
 _MOTOR_D = (
     "Tstall Trst Tv Tf LF CompPF Vstall Rstall Xstall LFadj Kp1 Np1 Kq1 Nq1 Kp2 Np2 Kq2 Nq2 "
@@ -47,7 +46,9 @@ _DER = names(
     "Vl0 Vl1 Vh0 Vh1 tvl0 tvl1 tvh0 tvh1 Vrfrac fl fh tfl tfh Tg rrpwr Tv Vpr Iqh1 Iql1"
 )
 _GEN_FLAG = _DER.index("storage")
+_LOADING = names(_MOTOR_D).index("LF")
 _THREE_PHASE_TYPE = 3
+_LOAD_WRAPPERS = ("USRLOD", "USRLODC")  # a user's model of a whole load, and of one component of it
 _LOAD_RELAY = "13"  # the class code of a USRLOD record that is no load model
 
 
@@ -69,8 +70,10 @@ _FORMS = {
     "DERAU1": _Form(Layout("der_a", _DER, {}), "USRMDL", (6, 41, 10, 23)),
 }
 
+_FAMILIES = "CMLD|ACMT|CLOD|CIM[56W]|IEEL|LDFR|EXTL|MAIN|PERC|LSTC"
 _LOAD_MODEL = re.compile(
-    rf"(?:CMLD|ACMT|CLOD|CIM[56W]|IEEL|LDFR|EXTL)(?P<scope>{'|'.join(_SCOPE_CODES)})\w*|CMLD\w*|DER_?A\w*", re.ASCII
+    rf"(?:{_FAMILIES})(?P<scope>{'|'.join(_SCOPE_CODES)})\w*|CMLD\w*|DER_?A\w*",
+    re.ASCII,
 )
 _MODEL_NAME = re.compile(r"[A-Z][A-Z0-9_$-]{2,31}")
 _BEFORE_SLASH = re.compile(r"""(?:[^'"/]++|'[^']*+'|"[^"]*+"|['"])*+""")
@@ -79,8 +82,8 @@ _MAY_HOLD_NAME = re.compile(r"""['"]|[A-Za-z]{3}""")
 
 
 def read(text: str) -> Iterator[Found]:
-    for line, fields, closed in _split(text):
-        model = _model(fields)
+    for line, fields, closed in split(text):
+        model = model_of(fields)
         if model is None:
             start = excerpt(" ".join(fields[:4]))
             yield Problem(line, f"{start} is not the start of a record, which is a bus number and a model's name.")
@@ -90,7 +93,7 @@ def read(text: str) -> Iterator[Found]:
             yield model if closed else Problem(line, f"this {model} record has no closing slash.")
 
 
-def _split(text: str) -> Iterator[tuple[int, list[str], bool]]:
+def split(text: str) -> Iterator[tuple[int, list[str], bool]]:
     """Each record's first line, its fields, and whether a slash closed it."""
     fields: list[str] = []
     first = last = 0  # the lines of the first and the last of those fields
@@ -121,14 +124,16 @@ def _opens_record(field: str, before: list[str]) -> bool:
     name = _word(field)
     if not (_MODEL_NAME.fullmatch(name) and BUS_NUMBER.fullmatch(before[-1])):
         return False
-    if name in ("USRLOD", "USRMDL"):
+    if name in (*_LOAD_WRAPPERS, "USRMDL"):
         return True
     if len(before) <= 3 and _word(before[1]).startswith("USR"):
         return False
     if _LOAD_MODEL.fullmatch(name):
         return True
+    if _word(before[1]) == "USRLODC":  # it has a description
+        return False
     # Other models may take words as data; a load record does not.
-    model = _model(before)
+    model = model_of(before)
     return field[0] in "'\"" and (model is None or _is_load(model, before))
 
 
@@ -136,7 +141,7 @@ def _word(field: str) -> str:
     return field.strip("'\"").strip().upper()
 
 
-def _model(fields: list[str]) -> str | None:
+def model_of(fields: list[str]) -> str | None:
     if len(fields) < 2 or not _MODEL_NAME.fullmatch(name := _word(fields[1])):
         return None
     if not (BUS_NUMBER.fullmatch(fields[0].lstrip("-")) or fields[0][0] in "'\""):
@@ -147,28 +152,38 @@ def _model(fields: list[str]) -> str | None:
 
 
 def _is_load(model: str, fields: list[str]) -> bool:
-    return bool(_LOAD_MODEL.fullmatch(model)) or (_word(fields[1]) == "USRLOD" and fields[4:5] != [_LOAD_RELAY])
+    return bool(_LOAD_MODEL.fullmatch(model)) or (_word(fields[1]) in _LOAD_WRAPPERS and fields[4:5] != [_LOAD_RELAY])
 
 
 def _load(line: int, model: str, fields: list[str], closed: bool) -> Record | Problem:
     if len(fields) < 3 or not BUS_NUMBER.fullmatch(fields[0]):
         return Problem(line, f"this {model} record needs a bus number before its name and an id after it.")
     code = known["scope"] if (known := _LOAD_MODEL.fullmatch(model)) else None
-    entry = Entry(model, _SCOPE_CODES.get(code or "", "bus"), int(fields[0]), _word(fields[2]), line=line)
+    scope = _SCOPE_CODES[code] if code else _stated_scope(fields)
+    entry = Entry(model, scope, int(fields[0]), _word(fields[2]), line=line)
     form = _FORMS.get(f"{model[:4]}xx{model[6:]}" if code else model)
     if form is None:
         return Problem(line, f"this load model is not supported, only {', '.join(_FORMS)}.", entry)
+    notes: tuple[str, ...] = ()
     try:
         values = numbers(_data(form, entry, fields, closed))
         if form.layout.model == "composite":
             _check_motor_types(form.layout, values)
+        elif form.layout.model == "motor_d" and values[_LOADING] == 0:
+            values[_LOADING], notes = 1, ("LF is 0, and is read as 1, as GridPACK and InterPSS do.",)
         elif form.layout.model == "der_a":
             if values[_GEN_FLAG] not in (0, 1):
                 raise Unreadable(f"GenFlag is {values[_GEN_FLAG]:g}, but must be 1 (generator) or 0 (storage).")
             values[_GEN_FLAG] = 1 - values[_GEN_FLAG]
     except Unreadable as cause:
         return Problem(line, str(cause), entry)
-    return Record(entry, form.layout, values)
+    return Record(entry, form.layout, values, notes=notes)
+
+
+def _stated_scope(fields: list[str]) -> str:
+    """Of a model whose name does not tell it: by IT, if it has that."""
+    by_type = {str(code): scope for code, scope in enumerate(SCOPES, 1)}
+    return by_type.get("".join(fields[5:6]), "bus") if _word(fields[1]) in _LOAD_WRAPPERS else "bus"
 
 
 def _header(form: _Form, entry: Entry) -> list[str]:

@@ -4,9 +4,9 @@ import math
 import re
 from array import array
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from wecc_symbolic.formats.text import excerpt
+from wecc_symbolic.formats.text import finite
 
 
 def names(text: str, part: str = "") -> tuple[str, ...]:
@@ -27,13 +27,13 @@ TORQUE_CURVES = {
     for name, value in {"A": 0.0, "B": 0.0, "C0": 0.0, "D": 1.0}.items()
 }
 
-SCOPES = ("bus", "owner", "zone", "area", "all")  # in the order of PSS/E's type codes
+SCOPES = ("bus", "owner", "zone", "area", "all")  # in the order of PSS/E's type codes, which is from narrow to wide
+ANY_ID = "*"
 BUS_NUMBER = re.compile(r"[0-9]{1,9}")
 _LABEL = re.compile(
     rf"(?P<model>\w+) (?P<scope>{'|'.join(SCOPES)}) (?P<number>[0-9]{{1,9}}) id '(?P<id>.*?)'"
     r'(?: "(?P<bus_name>.*)" (?P<kV>[0-9]+(?:\.[0-9]+)?) kV)?'
 )
-_NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eEdD][+-]?[0-9]+)?")
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +66,7 @@ def entry_named(label: str) -> Entry | None:
 
 @dataclass(frozen=True, slots=True)
 class Problem:
-    """A record that gave no case: an unsupported load model, or a malformed record. `entry` is None if unreadable."""
+    """A record that gave no case, and why. `entry` is None if its address is unreadable."""
 
     line: int
     message: str
@@ -76,7 +76,7 @@ class Problem:
         return f"line {self.line}: {self.entry}: {self.message}" if self.entry else f"line {self.line}: {self.message}"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Layout:
     """How a run of numbers becomes one of our models. A position named "" is no parameter of ours."""
 
@@ -87,21 +87,21 @@ class Layout:
 
 @dataclass(frozen=True, slots=True)
 class Record:
+    """`named` holds the parameters that do not come by position. `notes` are for the user: what was assumed."""
+
     entry: Entry
     layout: Layout
     values: Sequence[float]
+    named: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def parameters(self) -> dict[str, float]:
         given = dict(zip(self.layout.names, self.values, strict=True))
         given.pop("", None)
-        return {**self.layout.implied, **given}
+        return {**self.layout.implied, **given, **self.named}
 
 
 Found = Record | Problem | str  # a string is the name of a model that is no load
-
-
-class Unreadable(Exception):
-    """Ends the reading of one record, which becomes a Problem."""
 
 
 def numbers(fields: Sequence[str]) -> "array[float]":
@@ -115,13 +115,7 @@ def numbers(fields: Sequence[str]) -> "array[float]":
         else:
             if math.isfinite(sum(values)):
                 return values
-    return array("d", (_number(field, position) for position, field in enumerate(fields, 1)))
-
-
-def _number(field: str, position: int) -> float:
-    if _NUMBER.fullmatch(field) and math.isfinite(value := float(field.lower().replace("d", "e"))):
-        return value
-    raise Unreadable(f"value {position} is {excerpt(field)}, which is not a finite number.")
+    return array("d", (finite(f"value {position}", text) for position, text in enumerate(fields, 1)))
 
 
 def spelled(value: float) -> str:

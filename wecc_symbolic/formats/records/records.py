@@ -1,42 +1,45 @@
 """Cases from the dynamics files of planning tools, and back: PSS/E .dyr and PSLF .dyd."""
 
-import math
+import copy
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
 from numbers import Real
 from pathlib import Path
 from types import MappingProxyType, ModuleType
-from typing import overload
+from typing import Any, overload
 
 from wecc_symbolic.base.display import counted, printable
-from wecc_symbolic.base.errors import Error, FileError, InputError, UnknownNameError, notify, unknown_name
+from wecc_symbolic.base.errors import FileError, InputError, UnknownNameError, notify, unknown_name
 from wecc_symbolic.base.files import write_whole
-from wecc_symbolic.base.ranges import Range
 from wecc_symbolic.cases.case import Case, checked_case
-from wecc_symbolic.formats.records import dyd, dyr
-from wecc_symbolic.formats.records.parts import BUS_NUMBER, SCOPES, Entry, Found, Problem, Record, entry_named
+from wecc_symbolic.cases.fleet import CaseSource
+from wecc_symbolic.formats.power_flow import read_power_flow
+from wecc_symbolic.formats.power_flow.parts import Load, PowerFlow
+from wecc_symbolic.formats.records import building, dyd, dyr
+from wecc_symbolic.formats.records.matching import Matching, match
+from wecc_symbolic.formats.records.parts import ANY_ID, BUS_NUMBER, SCOPES, Entry, Found, Problem, Record, entry_named
 from wecc_symbolic.formats.text import MEGABYTE, read_text
 
 SIZE_LIMIT = 500 * MEGABYTE
 _MOST_UNRECOGNISED = 10_000  # beyond this many pieces that are no records, the file is something else
-_USUAL_LOADING = 0.8  # load MW over base MVA, as both tools assume where a record gives no base
 _FORMATS = {".dyr": dyr, ".dyd": dyd}
-_ANY_ID = "*"
 _SHOWN = 5  # items in a message
 
 
-class Records(Sequence[Case]):
-    """The cases of a .dyr or .dyd file, in file order. Printing it lists them.
+class Records(CaseSource):
+    """The cases of a .dyr or .dyd file, in file order; or with a power flow, those of its loads. Printing lists them.
 
     `entries[i]` tells the model, bus, id and line of `records[i]`. `problems` holds the unsupported load models and
     the malformed records, and `other_models` counts what was passed over, by name.
+
+    With a power flow, `loads[i]` is the load of `records[i]`, and `entries[i]` has that load's bus and id.
+    `loads_without_record` and `records_without_load` hold what is left over on each side.
     """
 
-    def __init__(self, path: str | os.PathLike[str], found: Iterable[Found]) -> None:
+    def __init__(self, path: str | os.PathLike[str], found: Iterable[Found], flow: PowerFlow | None = None) -> None:
         self.path = Path(path)
         self._records: list[Record] = []  # a tenth of the size of their cases, which are made on demand
         problems: list[Problem] = []
@@ -50,10 +53,16 @@ class Records(Sequence[Case]):
                 unrecognised += item.entry is None
                 if unrecognised > _MOST_UNRECOGNISED:
                     raise FileError(f"{path} is mostly not in the format of its suffix. First, {problems[0]}")
-            elif refusal := _refusal(item):
-                problems.append(refusal)
             else:
                 self._records.append(item)
+        refused = building.refusals(self._records)
+        self._records = [record for at, record in enumerate(self._records) if at not in refused]
+        problems = sorted([*problems, *refused.values()], key=lambda problem: problem.line)
+        matching = Matching(records=self._records) if flow is None else match([*self._records, *problems], flow)
+        self._records = matching.records
+        self.loads: tuple[Load, ...] = tuple(matching.loads)
+        self.loads_without_record: tuple[Load, ...] = tuple(matching.loads_without_record)
+        self.records_without_load: tuple[Problem, ...] = tuple(matching.records_without_load)
         self.entries: tuple[Entry, ...] = tuple(record.entry for record in self._records)
         self.problems: tuple[Problem, ...] = tuple(problems)
         self.other_models: Mapping[str, int] = MappingProxyType(dict(others.most_common()))
@@ -67,8 +76,19 @@ class Records(Sequence[Case]):
     def __getitem__(self, index: slice) -> list[Case]: ...
     def __getitem__(self, index: int | slice) -> Case | list[Case]:
         if isinstance(index, slice):
-            return [_take(record) for record in self._records[index]]
-        return _take(self._records[index])
+            return [building.take(record) for record in self._records[index]]
+        return building.take(self._records[index])
+
+    def _contents(self) -> Iterator[tuple[str, str, Mapping[str, float]]]:
+        return ((str(record.entry), record.layout.model, building.parameters(record)) for record in self._records)
+
+    def set(self, parameters: Mapping[str, float]) -> "Records":
+        """The same cases with these values in each, as in `cases.set({"grid.X": 0.1})`."""
+        for record in {record.layout.model: record for record in self._records}.values():
+            building.case_of(record).set(parameters)  # a wrong name or value is an error now, not at the first use
+        changed = copy.copy(self)
+        changed._records = [replace(record, named={**record.named, **parameters}) for record in self._records]
+        return changed
 
     def select(
         self,
@@ -99,7 +119,7 @@ class Records(Sequence[Case]):
         ]
         if id is not None:
             own = [pair for pair in fits if pair[0].id == str(id).strip().upper()]
-            fits = own or [pair for pair in fits if pair[0].id == _ANY_ID]
+            fits = own or [pair for pair in fits if pair[0].id == ANY_ID]
         asked = {scope or "bus": bus, "id": id, "model": model, "line": line}
         request = "".join(f" {key} {value}," for key, value in asked.items() if value is not None).rstrip(",")
         request = f" for{request}" if request else ""
@@ -112,7 +132,16 @@ class Records(Sequence[Case]):
             raise InputError(f"{self.path} has {len(fits)} records{request}: {listed}. Choose by bus, id or line.")
         if isinstance(only := fits[0][1], Problem):
             raise FileError(f"{self.path}, {only}")
-        return _take(only)
+        return building.take(only)
+
+    def _left_over(self) -> list[tuple[str, Sequence[Load | Problem]]]:
+        """What gave no case, under headings."""
+        every: list[tuple[str, str, Sequence[Load | Problem]]] = [
+            ("record", "could not be used", self.problems),
+            ("record", "without a load", self.records_without_load),
+            ("load", "in service without a usable record", self.loads_without_record),
+        ]
+        return [(f"{counted(len(items), noun)} {fate}", items) for noun, fate, items in every if items]
 
     def __repr__(self) -> str:
         return (
@@ -122,33 +151,41 @@ class Records(Sequence[Case]):
 
     def __str__(self) -> str:
         lines = [repr(self).strip("<>"), *(f"  line {entry.line}: {entry}" for entry in self.entries)]
-        if self.problems:
-            lines += ["Problems:", *(f"  {problem}" for problem in self.problems)]
+        for heading, items in self._left_over():
+            lines += [f"{heading}:", *(f"  {item}" for item in items)]
         if self.other_models:
             lines.append("Passed over: " + ", ".join(f"{name} ({n})" for name, n in self.other_models.items()))
         return printable("\n".join(lines))
 
 
-def read_records(path: str | os.PathLike[str]) -> Records:
+def read_records(path: str | os.PathLike[str], *, power_flow: Any = None) -> Records:
     """The load and DER records of a PSS/E .dyr or PSLF .dyd file, as cases.
 
-    A record holds no operating point: set V0, P0 and Q0 on its case. Records that give no case are in `.problems`,
-    and a Notice says so.
+    A record holds no operating point: set V0, P0 and Q0 on its case, or give a `power_flow`. That is a solved PSS/E
+    .raw file, or a table of bus, id, V, P and Q as a file or a DataFrame. There is then a composite case for each load
+    in service that a record covers, in the power flow's order. A Notice tells what gave no case.
     """
-    records = survey(path)
-    if problems := records.problems:
-        count = counted(len(problems), "record")
-        listed = "".join(f"\n  {problem}" for problem in problems[:_SHOWN])
-        rest = f"\n  and {len(problems) - _SHOWN} more" if len(problems) > _SHOWN else ""
-        notify(f"{path}: {count} could not be used:{listed}{rest}")
+    records = survey(path, power_flow)
+    for heading, items in records._left_over():
+        listed = "".join(f"\n  {item}" for item in items[:_SHOWN])
+        rest = f"\n  and {len(items) - _SHOWN:,} more" if len(items) > _SHOWN else ""
+        notify(f"{path}: {heading}:{listed}{rest}")
     return records
 
 
-def survey(path: str | os.PathLike[str]) -> Records:
-    """As `read_records`, for a caller that reports the problems itself."""
-    records = Records(path, _scan(path))
-    if not (records or records.other_models or any(problem.entry for problem in records.problems)):
+def survey(path: str | os.PathLike[str], power_flow: Any = None) -> Records:
+    """As `read_records`, for a caller that reports what gave no case itself."""
+    found = _scan(path)
+    records = Records(path, found, None if power_flow is None else read_power_flow(power_flow))
+    readable = any(problem.entry for problem in (*records.problems, *records.records_without_load))
+    if not (records or records.other_models or readable):
         raise FileError(f"{path}, {records.problems[0]}" if records.problems else f"{path} holds no records.")
+    noted: dict[str, list[str]] = {}
+    for record in records._records:
+        for note in record.notes:
+            noted.setdefault(note, []).append(f"{record.entry} (line {record.entry.line})")
+    for note, places in noted.items():
+        notify(f"{path}: {_some(places)}: {note}")
     return records
 
 
@@ -175,7 +212,7 @@ def write_record(
     if os.path.isfile(os.path.expanduser(path)) and (count := sum(1 for _ in _scan(path))) > 1:  # noqa: PTH111, PTH113
         raise FileError(f"{path} holds {count} records, which would be lost. Write to another file.")
     (record,) = form.read(text)
-    held = _case(record).parameters
+    held = building.case_of(record).parameters
     lost = tuple(name for name, value in case.parameters.items() if value != held[name])
     write_whole(path, text)
     if lost:
@@ -198,67 +235,6 @@ def _format(path: str | os.PathLike[str]) -> ModuleType:
 
 def _scan(path: str | os.PathLike[str]) -> Iterable[Found]:
     return _format(path).read(read_text(path, limit=SIZE_LIMIT, kind="record file", legacy=True))
-
-
-def _refusal(record: Record) -> Problem | None:
-    ranges = _ranges(record.layout.model)
-    if all(ranges[name].holds(value) for name, value in _parameters(record).items()):
-        return None  # much quicker than making the case
-    try:
-        _case(record)
-    except Error as error:
-        return Problem(record.entry.line, str(error), record.entry)
-    return None
-
-
-def _take(record: Record) -> Case:
-    case = _case(record)
-    if case.model == "der_a":
-        band = f"{record.entry} has its frequency trips at {case['fl']:g} and {case['fh']:g} Hz"
-        if case["f_nominal"] != _defaults("der_a")["f_nominal"]:
-            notify(f"{band}, so f_nominal is set to {case['f_nominal']:g}.")
-        elif case["FtripFlag"] and not case["fl"] <= case["f_nominal"] <= case["fh"]:
-            notify(f"{band}, so it trips at the nominal frequency.")
-    return case
-
-
-def _case(record: Record) -> Case:
-    return Case(record.layout.model, _parameters(record), name=str(record.entry))
-
-
-def _parameters(record: Record) -> dict[str, float]:
-    given = record.parameters()
-    return given | _operating_point(record.layout.model, given)
-
-
-@cache
-def _ranges(model: str) -> Mapping[str, Range]:
-    return {each.name: each.range for each in Case(model)._blueprint.parameters}
-
-
-@cache
-def _defaults(model: str) -> Mapping[str, float]:
-    return Case(model).parameters
-
-
-def _operating_point(model: str, given: Mapping[str, float]) -> dict[str, float]:
-    """Where a record rules out the model's default operating point, a stand-in that suits it."""
-    default = _defaults(model)
-    point = {}
-    if model == "composite" and given["MVA"] > 0:
-        load = _USUAL_LOADING * given["MVA"]
-        point = {"P0": load, "Q0": load * default["Q0"] / default["P0"]}
-    if model == "der_a":
-        voltage = default["V0"]
-        if given["VtripFlag"] and not given["Vl1"] < voltage < given["Vh1"]:
-            voltage = point["V0"] = (given["Vl1"] + given["Vh1"]) / 2
-        most = given["Imax"] * voltage
-        if not given["Pmin"] <= default["P0"] <= given["Pmax"] or math.hypot(default["P0"], default["Q0"]) > most:
-            least = -most if given["storage"] else 0.0
-            point |= {"P0": (max(given["Pmin"], least) + min(given["Pmax"], most)) / 2, "Q0": 0.0}
-        if given["fl"] < 50 < given["fh"] < 60:
-            point["f_nominal"] = 50.0
-    return point
 
 
 def _address(
@@ -319,4 +295,4 @@ def _losses(lost: Sequence[str], ours: Mapping[str, float], held: Mapping[str, f
 
 
 def _some(items: Sequence[str]) -> str:
-    return ", ".join(items[:_SHOWN]) + (f" and {len(items) - _SHOWN} more" if len(items) > _SHOWN else "")
+    return ", ".join(items[:_SHOWN]) + (f" and {len(items) - _SHOWN:,} more" if len(items) > _SHOWN else "")

@@ -1,0 +1,87 @@
+"""Different cases of one model, as the samples of one `Batch`."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from wecc_symbolic.base.errors import InputError
+from wecc_symbolic.cases.batch import Batch
+from wecc_symbolic.cases.case import Case, checked_case
+from wecc_symbolic.cases.disturbances import Disturbance
+from wecc_symbolic.solver.driver import Array
+
+
+class CaseSource(Sequence[Case]):
+    """Cases of our own models that are made on demand. A fleet reads their values, at a tenth of the cost."""
+
+    @abstractmethod
+    def _contents(self) -> Iterator[tuple[str, str, Mapping[str, float]]]:
+        """The name, the model and the given parameters of each case."""
+
+
+class Fleet:
+    """The cases as a table: the `first`, and a column for each parameter in which they differ.
+
+    Each sample gives the same bits as its case alone.
+    """
+
+    def __init__(self, cases: Iterable[Case]) -> None:
+        if isinstance(cases, str | Mapping) or not isinstance(cases, Iterable):
+            raise InputError(f"A list of cases is needed, such as read_records gives, not {cases!r:.60}.")
+        self.cases = cases = cases if isinstance(cases, CaseSource) else tuple(cases)
+        if not cases:
+            raise InputError("There are no cases to run.")
+        self.first = checked_case(cases[0])
+        self.blueprint = self.first._current()
+        self.names: list[str] = []
+        table = np.empty((len(cases), len(self.blueprint.parameters)))
+        for row, (name, values) in zip(table, self._rows(cases), strict=True):
+            self.names.append(name)
+            row[:] = np.fromiter(values.values(), float)
+        differ = (table.view(np.int64) != table[0].view(np.int64)).any(axis=0)  # by their bits, so -0 is not 0
+        self.columns: dict[str, Array] = {
+            name: table[:, at].copy() for at, name in enumerate(self.first._values) if differ[at]
+        }
+
+    def _rows(self, cases: Sequence[Case]) -> Iterator[tuple[str, Mapping[str, float]]]:
+        ours = self.blueprint
+        if isinstance(cases, CaseSource):
+            defaults = {each.name: each.default for each in ours.parameters}
+            for name, model, given in cases._contents():
+                if model != ours.name:
+                    raise self._unlike(name, f"its model is {model}, not {ours.name}")
+                yield name, {**defaults, **given}
+            return
+        for case in map(checked_case, cases):
+            theirs = case._current()
+            if theirs.name != ours.name:
+                raise self._unlike(case.name, f"its model is {theirs.name}, not {ours.name}")
+            if theirs is not ours and (theirs.source, theirs.manifest()) != (ours.source, ours.manifest()):
+                raise self._unlike(case.name, "it has other equations")
+            if set(case.algebraic) != set(self.first.algebraic):
+                raise self._unlike(case.name, "it has other algebraic states")
+            yield case.name, case._values
+
+    def _unlike(self, name: str, difference: str) -> InputError:
+        return InputError(
+            f"Cases that run side by side must be of one model, but case {len(self.names)} ({name}) differs from the "
+            f"first: {difference}. Run each kind by itself."
+        )
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def batch(
+        self,
+        disturbance: Disturbance | None,
+        rows: np.ndarray | slice = slice(None),
+        columns: Mapping[str, Array] | None = None,
+        *,
+        directions: Mapping[str, Array] | None = None,
+        lanes: int | None = None,
+    ) -> Batch:
+        """Start the cases in `rows`, which may repeat. `columns` adds values for each, such as those of "sag.a"."""
+        chosen = {name: column[rows] for name, column in self.columns.items()} | dict(columns or {})
+        n = len(np.arange(len(self))[rows])
+        return Batch(self.first, disturbance, chosen, n, directions=directions, lanes=lanes)

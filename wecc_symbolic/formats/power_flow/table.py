@@ -1,0 +1,145 @@
+"""A plain table of loads: bus, id, V, P and Q under headings, in any order."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+from typing import Any
+
+from wecc_symbolic.base.errors import FileError, InputError, notify
+from wecc_symbolic.formats.power_flow.parts import Load, PowerFlow
+from wecc_symbolic.formats.text import Unreadable, excerpt, finite, lines_of, whole
+
+_HEADINGS = {  # in lower case, without blanks and signs
+    "bus": "bus busnumber busnum busno numberofbus",
+    "id": "id loadid",
+    "V": "v v0 vm vpu voltage puvolt",
+    "P": "p p0 pl pload mw pmw",
+    "Q": "q q0 ql qload mvar qmvar",
+    "DGENP": "dgenp dermw deramw",
+    "DGENQ": "dgenq dermvar deramvar",
+    "area": "area areanumber areanum",
+    "zone": "zone zonenumber zonenum",
+    "owner": "owner ownernumber ownernum",
+    "status": "status stat inservice",
+}
+_COLUMN_OF = {heading: column for column, headings in _HEADINGS.items() for heading in headings.split()}
+_NEEDED = ("bus", "id", "V", "P", "Q")
+_UNITS = {"V": "pu", "P": "MW", "Q": "Mvar", "DGENP": "MW", "DGENQ": "Mvar"}
+_STATUS = dict.fromkeys(("1", "1.0", "true", "yes", "in", "closed"), True)
+_STATUS |= dict.fromkeys(("0", "0.0", "false", "no", "out", "open"), False)
+_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
+_GROUPED = {  # with thousands, by the decimal mark
+    ".": re.compile(r"[+-]?[0-9]{1,3}(?:[,\s'][0-9]{3})+\.[0-9]*"),
+    ",": re.compile(r"[+-]?[0-9]{1,3}(?:[.\s'][0-9]{3})+,[0-9]*"),
+}
+_MOST_TITLE_LINES = 50
+
+Rows = Iterable[tuple[int, Sequence[str]]]
+
+
+def read(text: str, source: str) -> PowerFlow:
+    nearest: dict[str, int] = {}
+    try:
+        for delimiter in ",;\t| ":
+            rows = _rows(text, delimiter)
+            for line, headings in islice(rows, _MOST_TITLE_LINES):
+                columns = _columns(headings, f"{source}, line {line}")
+                if columns.keys() >= set(_NEEDED):
+                    return _flow(source, headings, columns, [row for row in rows if row[1] != headings])
+                nearest = max(nearest, columns, key=len)
+    except csv.Error as error:
+        raise FileError(f"{source} cannot be read as a table: {error}. Look for a quote that is not closed.") from None
+    raise _no_headings(source, nearest)
+
+
+def from_columns(table: Any) -> PowerFlow:
+    """Columns by name. A DataFrame's named index counts as columns."""
+    source = "power_flow"
+    if any(getattr(getattr(table, "index", None), "names", ())):
+        table = table.reset_index()
+    headings = [str(heading) for heading, _ in table.items()]
+    if not (columns := _columns(headings, source)).keys() >= set(_NEEDED):
+        raise _no_headings(source, columns)
+    try:
+        rows = list(zip(*([str(cell).strip() for cell in cells] for _, cells in table.items()), strict=True))
+    except (TypeError, ValueError):
+        raise InputError("The columns of power_flow must be sequences of one length.") from None
+    return _flow(source, headings, columns, list(enumerate(rows, 1)))
+
+
+def _no_headings(source: str, found: Mapping[str, int]) -> FileError:
+    missing = ", ".join(column for column in _NEEDED if column not in found)
+    return FileError(f"{source} has no heading for {missing}. A table of loads has the columns bus, id, V, P and Q.")
+
+
+def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    lines = lines_of(text)
+    if delimiter == " ":  # aligned columns, in which a unit belongs to the heading before it
+        lines = (re.sub(r" (?=[(\[])", "", " ".join(line.split())) for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    for row in reader:
+        cells = [cell.strip() for cell in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells and (not cells[0].startswith("#") or _COLUMN_OF.keys() & map(_plain, cells[:1])):
+            yield reader.line_num, cells
+
+
+def _plain(heading: str) -> str:
+    return re.sub(r"[\W_]", "", _UNIT.sub("", heading)).lower()
+
+
+def _columns(headings: Sequence[str], where: str) -> dict[str, int]:
+    known = [(_COLUMN_OF[name], at) for at, name in enumerate(map(_plain, headings)) if name in _COLUMN_OF]
+    columns = dict(known)
+    if columns.keys() >= set(_NEEDED):
+        for column, at in known:
+            if columns[column] != at:
+                both = f"{excerpt(headings[at])} and {excerpt(headings[columns[column]])}"
+                raise FileError(f"{where}: both {both} could be {column}. Remove or rename one.")
+            unit = _UNIT.search(headings[at])
+            if unit and column in _UNITS and _plain(unit[1]) != _UNITS[column].lower():
+                raise FileError(f"{where}: {column} must be in {_UNITS[column]}, not in {excerpt(unit[1])}.")
+    return columns
+
+
+def _flow(source: str, headings: Sequence[str], columns: Mapping[str, int], rows: Rows) -> PowerFlow:
+    # A voltage in pu has no thousands, so a comma in it is the table's decimal mark.
+    mark = "," if any("," in "".join(cells[columns["V"] :][:1]) for _, cells in rows) else "."
+    flow = PowerFlow(source)
+    for line, cells in rows:
+        try:
+            if len(cells) > len(headings):
+                raise Unreadable(
+                    f"there are {len(cells)} values under {len(headings)} headings. Is a comma a decimal mark?"
+                )
+            row = {column: cells[at] if at < len(cells) else "" for column, at in columns.items()}
+            flow.add(_load(row, mark, line))
+        except Unreadable as cause:
+            raise FileError(f"{source}, line {line}: {cause}") from None
+    if left := [excerpt(heading) for at, heading in enumerate(headings) if heading and at not in columns.values()]:
+        notify(f"{source}: these columns are not used: {', '.join(left)}.")
+    return flow
+
+
+def _load(row: Mapping[str, str], mark: str, line: int) -> Load:
+    def number(column: str) -> float:
+        text = row[column].replace("\N{MINUS SIGN}", "-")
+        if _GROUPED[mark].fullmatch(text):
+            text = re.sub(rf"[^-+0-9{mark}]", "", text)
+        elif (other := "." if mark == "," else ",") in text:
+            raise Unreadable(f"{column} is {excerpt(text)}, with a {other!r} where the decimal mark of V is {mark!r}.")
+        return finite(column, text.replace(",", "."))
+
+    if not (identifier := re.sub(r"[.,]0+$", "", row["id"].strip("'\" ")).upper()):  # spreadsheets turn 1 into 1.0
+        raise Unreadable("the id is empty. PSS/E's default is 1.")
+    if (in_service := _STATUS.get(row.get("status", "1").lower())) is None:
+        raise Unreadable(f"status is {excerpt(row['status'])}, but must be 1 or 0.")
+    bus = whole("bus", row["bus"])
+    area, zone, owner = (whole(column, row[column]) if column in row else None for column in ("area", "zone", "owner"))
+    if not in_service:  # tools leave its values empty
+        return Load(bus, identifier, 0, 0, 0, 0, 0, area, zone, owner, in_service, line)
+    MW, Mvar = (number(column) if row.get(column) else 0.0 for column in ("DGENP", "DGENQ"))
+    V, P, Q = map(number, "VPQ")
+    return Load(bus, identifier, V, P - MW, Q - Mvar, MW, Mvar, area, zone, owner, in_service, line)
