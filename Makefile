@@ -3,7 +3,7 @@ BIN ?= .venv/bin
 PYTHON ?= python3
 own = $(if $(filter .venv/bin,$(BIN)),.venv/.$(1))
 
-.PHONY: demo test lint generate check-generated bench
+.PHONY: demo test lint generate seal check-generated bench
 
 demo: $(call own,plot)
 	$(BIN)/python examples/demo.py
@@ -20,6 +20,10 @@ lint: $(call own,dev)
 generate: $(call own,plot)
 	$(BIN)/python -m wecc_symbolic.cases.catalog
 	$(BIN)/python -m wecc_symbolic.export.reference docs/reference.md
+
+# For maintainers: declare the models' equations, as they stand, to be ours and no user's edit.
+seal: $(call own,plot)
+	$(BIN)/python -m wecc_symbolic.cases.shipped
 
 check-generated: $(call own,plot)
 	$(BIN)/python -m wecc_symbolic.cases.catalog --check

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from wecc_symbolic.base.errors import ModelError
 from wecc_symbolic.compiler import startup
 from wecc_symbolic.compiler.derivative import jacobian
+from wecc_symbolic.compiler.fingerprint import fingerprint
 from wecc_symbolic.compiler.frame import Frame
 from wecc_symbolic.compiler.graph import Tier, reachable
 from wecc_symbolic.compiler.listing import Listing, module_text
@@ -51,7 +52,7 @@ def compile_model(model: Model) -> Blueprint:
         if state.rate is None:
             raise ModelError(f"{model.name}: the state {state.name} has no equation.")
     with _deep_recursion():
-        return _Assembly(with_modes(model)).blueprint()
+        return _Assembly(with_modes(model)).blueprint(fingerprint(model))
 
 
 def _quantities(variables: list) -> list[Quantity]:
@@ -155,7 +156,7 @@ class _Assembly:
             yield CheckInfo(slot, check.part, check.message, [name for name, _ in check.values], check.fatal)
             slot += 1 + len(values)
 
-    def blueprint(self) -> Blueprint:
+    def blueprint(self, equations: str) -> Blueprint:
         system, rules, size = self.system, self.system.rules, len(self.system.x)
         frame = self._frame(
             rows=len(system.rows) - size,
@@ -173,6 +174,7 @@ class _Assembly:
         return Blueprint(
             name=self.model.name,
             description=self.model.description,
+            fingerprint=equations,
             parameters=[self._parameter_info(each) for each in self.model._all(d.Parameter)],
             inputs=[self._input_info(each) for each in self.inputs],
             constants=self.snapshot["constants"],

@@ -50,6 +50,7 @@ class Blueprint:
 
     name: str
     description: str
+    fingerprint: str  # of the equations alone
     parameters: list[ParameterInfo]
     inputs: list[InputInfo]
     constants: list[str]
