@@ -21,10 +21,10 @@ def start(frame):
     y_locked_d = Rstall * x1
     LF = frame[3]
     CmpKpf = frame[16]
-    f = frame[40]
+    f = frame[41]
     x2 = f - 1.0
     x3 = 1.0 + CmpKpf * x2
-    V = frame[38]
+    V = frame[39]
     x4 = abs(V - Vbrk)
     x5 = Vbrk <= V
     Np1 = frame[19]
@@ -48,7 +48,7 @@ def start(frame):
         V_meeting = V_meeting__search.x
         if not any_lane(V_meeting__search.moving):
             break
-    frame[42] = Po
+    frame[43] = Po
     x15 = Vbrk <= 1.0
     Nq1 = frame[21]
     Nq2 = frame[25]
@@ -58,24 +58,25 @@ def start(frame):
     CompPF = frame[12]
     x17 = where(CompPF == 0.0, 0.0, sqrt(1.0 - CompPF * CompPF) * (LF * (1.0 / CompPF)))
     Qo = x17 - x16
-    frame[43] = Qo
+    frame[44] = Qo
+    Vsb_capped = frame[26]
     Vstall = frame[8]
-    frame[79] = Vstall  # checks[2]
-    Vsb = max(0.05, min(Vstall, V_meeting))
-    frame[44] = Vsb
-    frame[82] = Vsb  # checks[5]
-    frame[45] = splat(1e+300)  # stall_deadline
-    frame[48] = splat(1e+300)  # restart_deadline
-    frame[55] = splat(1e+300)  # relay.stage1_deadline
-    frame[56] = splat(1e+300)  # relay.stage2_deadline
-    frame[46] = splat(0.0)  # group_a.stalled
-    frame[47] = splat(0.0)  # group_b.stalled
-    frame[57] = splat(0.0)  # relay.tripped
-    frame[58] = splat(0.0)  # contactors.open
-    Th1t = frame[27]
-    frame[84] = Th1t  # checks[7]
-    frame[88] = Th1t  # checks[11]
-    frame[91] = Th1t  # checks[14]
+    frame[80] = Vstall  # checks[2]
+    Vsb = max(0.05, where(Vsb_capped == 1.0, min(Vstall, V_meeting), V_meeting))
+    frame[45] = Vsb
+    frame[83] = Vsb  # checks[5]
+    frame[46] = splat(1e+300)  # stall_deadline
+    frame[49] = splat(1e+300)  # restart_deadline
+    frame[56] = splat(1e+300)  # relay.stage1_deadline
+    frame[57] = splat(1e+300)  # relay.stage2_deadline
+    frame[47] = splat(0.0)  # group_a.stalled
+    frame[48] = splat(0.0)  # group_b.stalled
+    frame[58] = splat(0.0)  # relay.tripped
+    frame[59] = splat(0.0)  # contactors.open
+    Th1t = frame[28]
+    frame[85] = Th1t  # checks[7]
+    frame[89] = Th1t  # checks[11]
+    frame[92] = Th1t  # checks[14]
     P_running = x3 * (x6 + Po)
     x18 = 1.0 / max(V, Vsb - 0.01)
     x19 = x18 * x18
@@ -87,146 +88,146 @@ def start(frame):
     Q_running = (1.0 + x2 * CmpKqf) * (Qo + power(x4, where(x5, Nq1, Nq2)) * where(x5, Kq1, Kq2))
     y_running_q = x21 * (x22 - Q_running * x19) - x22
     T_a = Rstall * (V * V) * (y_running_d * y_running_d + y_running_q * y_running_q)
-    frame[51] = T_a  # Tmax_a_last
-    frame[54] = T_a  # Tmax_b_last
-    frame[62] = T_a
-    frame[63] = T_a  # T_b
-    frame[87] = T_a  # checks[10]
-    frame[90] = T_a  # checks[13]
+    frame[52] = T_a  # Tmax_a_last
+    frame[55] = T_a  # Tmax_b_last
+    frame[63] = T_a
+    frame[64] = T_a  # T_b
+    frame[88] = T_a  # checks[10]
+    frame[91] = T_a  # checks[13]
     on_group_a_thermal_trip_began = where(Th1t < T_a, 1.0, 0.0)
-    frame[49] = on_group_a_thermal_trip_began
-    frame[52] = on_group_a_thermal_trip_began  # on_group_b_thermal_trip_began
-    Th2t = frame[28]
-    frame[85] = Th2t  # checks[8]
+    frame[50] = on_group_a_thermal_trip_began
+    frame[53] = on_group_a_thermal_trip_began  # on_group_b_thermal_trip_began
+    Th2t = frame[29]
+    frame[86] = Th2t  # checks[8]
     on_group_a_thermal_trip_complete = where(Th2t < T_a, 1.0, 0.0)
-    frame[50] = on_group_a_thermal_trip_complete
-    frame[53] = on_group_a_thermal_trip_complete  # on_group_b_thermal_trip_complete
-    frame[59] = splat(1.0)  # Kcon_last
-    frame[60] = V  # Vm
-    frame[78] = V  # checks[1]
-    frame[81] = V  # checks[4]
-    frame[93] = V  # checks[16]
-    frame[96] = V  # checks[19]
-    frame[105] = V  # checks[28]
-    frame[61] = f  # fm
+    frame[51] = on_group_a_thermal_trip_complete
+    frame[54] = on_group_a_thermal_trip_complete  # on_group_b_thermal_trip_complete
+    frame[60] = splat(1.0)  # Kcon_last
+    frame[61] = V  # Vm
+    frame[79] = V  # checks[1]
+    frame[82] = V  # checks[4]
+    frame[94] = V  # checks[16]
+    frame[97] = V  # checks[19]
+    frame[106] = V  # checks[28]
+    frame[62] = f  # fm
     Tstall = frame[9]
-    frame[77] = where((999.0 <= Tstall) | (Vstall <= V), 0.0, 1.0)  # checks[0]
-    frame[80] = where(x20, 0.0, 1.0)  # checks[3]
-    frame[83] = where(Th1t <= Th2t, 0.0, 1.0)  # checks[6]
+    frame[78] = where((999.0 <= Tstall) | (Vstall <= V), 0.0, 1.0)  # checks[0]
+    frame[81] = where(x20, 0.0, 1.0)  # checks[3]
+    frame[84] = where(Th1t <= Th2t, 0.0, 1.0)  # checks[6]
     x23 = where(T_a <= Th1t, 0.0, 1.0)
-    frame[86] = x23  # checks[9]
-    frame[89] = x23  # checks[12]
-    Fuvr = frame[29]
+    frame[87] = x23  # checks[9]
+    frame[90] = x23  # checks[12]
+    Fuvr = frame[30]
     x24 = Fuvr == 0.0
-    Ttr1 = frame[31]
-    Vtr1 = frame[30]
-    frame[94] = Vtr1  # checks[17]
-    frame[92] = where(x24 | (999.0 <= Ttr1) | (Vtr1 <= V), 0.0, 1.0)  # checks[15]
-    Ttr2 = frame[33]
-    Vtr2 = frame[32]
-    frame[97] = Vtr2  # checks[20]
-    frame[95] = where(x24 | (999.0 <= Ttr2) | (Vtr2 <= V), 0.0, 1.0)  # checks[18]
-    Vc2off = frame[35]
-    frame[99] = Vc2off  # checks[22]
-    Vc1off = frame[34]
-    frame[100] = Vc1off  # checks[23]
-    frame[106] = Vc1off  # checks[29]
-    frame[98] = where(Vc2off <= Vc1off, 0.0, 1.0)  # checks[21]
-    Vc2on = frame[37]
-    frame[102] = Vc2on  # checks[25]
-    Vc1on = frame[36]
-    frame[103] = Vc1on  # checks[26]
-    frame[101] = where(Vc2on <= Vc1on, 0.0, 1.0)  # checks[24]
-    frame[104] = where(Vc1off <= V, 0.0, 1.0)  # checks[27]
+    Ttr1 = frame[32]
+    Vtr1 = frame[31]
+    frame[95] = Vtr1  # checks[17]
+    frame[93] = where(x24 | (999.0 <= Ttr1) | (Vtr1 <= V), 0.0, 1.0)  # checks[15]
+    Ttr2 = frame[34]
+    Vtr2 = frame[33]
+    frame[98] = Vtr2  # checks[20]
+    frame[96] = where(x24 | (999.0 <= Ttr2) | (Vtr2 <= V), 0.0, 1.0)  # checks[18]
+    Vc2off = frame[36]
+    frame[100] = Vc2off  # checks[22]
+    Vc1off = frame[35]
+    frame[101] = Vc1off  # checks[23]
+    frame[107] = Vc1off  # checks[29]
+    frame[99] = where(Vc2off <= Vc1off, 0.0, 1.0)  # checks[21]
+    Vc2on = frame[38]
+    frame[103] = Vc2on  # checks[25]
+    Vc1on = frame[37]
+    frame[104] = Vc1on  # checks[26]
+    frame[102] = where(Vc2on <= Vc1on, 0.0, 1.0)  # checks[24]
+    frame[105] = where(Vc1off <= V, 0.0, 1.0)  # checks[27]
 
 
 @kernel
 def prepare(frame):
     """What depends on the parameters alone."""
-    Vc2off = frame[35]
-    Vc1off = frame[34]
+    Vc2off = frame[36]
+    Vc1off = frame[35]
     x1 = Vc1off - Vc2off
-    frame[154] = x1
+    frame[155] = x1
     x2 = max(0.0001, x1)
-    frame[150] = Vc2off + x2
-    frame[151] = 1.0 / x2
-    Vc2on = frame[37]
-    Vc1on = frame[36]
+    frame[151] = Vc2off + x2
+    frame[152] = 1.0 / x2
+    Vc2on = frame[38]
+    Vc1on = frame[37]
     x3 = Vc1on - Vc2on
-    frame[155] = x3
+    frame[156] = x3
     x4 = max(0.0001, x3)
-    frame[152] = Vc2on + x4
-    frame[153] = 1.0 / x4
+    frame[153] = Vc2on + x4
+    frame[154] = 1.0 / x4
     Vstall = frame[8]
-    frame[156] = max(-1e+300, Vstall)
-    Th1t = frame[27]
-    frame[157] = max(-1e+300, Th1t)
-    Vtr1 = frame[30]
-    frame[158] = max(-1e+300, Vtr1)
-    frame[159] = min(1e+300, Vstall)
-    frame[160] = min(1e+300, Th1t)
-    frame[161] = min(1e+300, Vtr1)
+    frame[157] = max(-1e+300, Vstall)
+    Th1t = frame[28]
+    frame[158] = max(-1e+300, Th1t)
+    Vtr1 = frame[31]
+    frame[159] = max(-1e+300, Vtr1)
+    frame[160] = min(1e+300, Vstall)
+    frame[161] = min(1e+300, Th1t)
+    frame[162] = min(1e+300, Vtr1)
     Rstall = frame[13]
     Xstall = frame[14]
     x5 = 1.0 / (Rstall * Rstall + Xstall * Xstall)
     y_locked_d = Rstall * x5
-    frame[163] = y_locked_d
-    frame[167] = Xstall * x5
+    frame[164] = y_locked_d
+    frame[168] = Xstall * x5
     Frst = frame[5]
-    frame[174] = 1.0 - Frst
-    Th2t = frame[28]
+    frame[175] = 1.0 - Frst
+    Th2t = frame[29]
     x6 = max(0.0001, Th2t - Th1t)
-    frame[175] = x6 - Th2t
-    frame[176] = 1.0 / x6
-    Vsb = frame[44]
-    frame[180] = 0.01 - Vsb
-    frame[181] = Vsb - 0.01
+    frame[176] = x6 - Th2t
+    frame[177] = 1.0 / x6
+    Vsb = frame[45]
+    frame[181] = 0.01 - Vsb
+    frame[182] = Vsb - 0.01
     P0 = frame[2]
     LF = frame[3]
-    frame[182] = P0 * (1.0 / LF)
+    frame[183] = P0 * (1.0 / LF)
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
     Tv = frame[6]
-    frame[73] = Tv  # masses[0]
+    frame[74] = Tv  # masses[0]
     Tf = frame[7]
-    frame[74] = Tf  # masses[1]
-    Tth = frame[26]
-    frame[75] = Tth  # masses[2]
-    frame[76] = Tth  # masses[3]
-    x7 = frame[182]
-    Fuvr = frame[29]
-    relay_tripped = frame[57]
+    frame[75] = Tf  # masses[1]
+    Tth = frame[27]
+    frame[76] = Tth  # masses[2]
+    frame[77] = Tth  # masses[3]
+    x7 = frame[183]
+    Fuvr = frame[30]
+    relay_tripped = frame[58]
     Kuv = 1.0 - Fuvr * relay_tripped
-    frame[178] = Kuv
-    frame[177] = x7 * Kuv
+    frame[179] = Kuv
+    frame[178] = x7 * Kuv
     Frst = frame[5]
-    group_b_stalled = frame[47]
-    x8 = frame[174]
-    group_a_stalled = frame[46]
+    group_b_stalled = frame[48]
+    x8 = frame[175]
+    group_a_stalled = frame[47]
     stalled = Frst * group_b_stalled + x8 * group_a_stalled
-    frame[179] = stalled
+    frame[180] = stalled
 
 
 @kernel
 def drive(frame):
     """What depends on the inputs, but on no state."""
     Rstall = frame[13]
-    V = frame[38]
+    V = frame[39]
     x9 = V * V
-    frame[173] = x9
-    frame[162] = Rstall * x9
-    Vsb = frame[44]
-    x10 = frame[180]
+    frame[174] = x9
+    frame[163] = Rstall * x9
+    Vsb = frame[45]
+    x10 = frame[181]
     x11 = where(Vsb <= V, 1.0, max(0.0, 100.0 * (x10 + V)))
-    frame[164] = x11
-    x12 = frame[181]
+    frame[165] = x11
+    x12 = frame[182]
     x13 = 1.0 / max(x12, V)
     x14 = x13 * x13
-    frame[165] = x14
-    Po = frame[42]
+    frame[166] = x14
+    Po = frame[43]
     Vbrk = frame[15]
     x15 = abs(V - Vbrk)
     x16 = Vbrk <= V
@@ -235,244 +236,244 @@ def drive(frame):
     Kp1 = frame[18]
     Kp2 = frame[22]
     x17 = Po + power(x15, where(x16, Np1, Np2)) * where(x16, Kp1, Kp2)
-    frame[166] = x17
-    Qo = frame[43]
+    frame[167] = x17
+    Qo = frame[44]
     Nq1 = frame[21]
     Nq2 = frame[25]
     Kq1 = frame[20]
     Kq2 = frame[24]
     x18 = Qo + power(x15, where(x16, Nq1, Nq2)) * where(x16, Kq1, Kq2)
-    frame[168] = x18
-    group_a_stalled = frame[46]
+    frame[169] = x18
+    group_a_stalled = frame[47]
     x19 = group_a_stalled == 1.0
     CmpKpf = frame[16]
     dP_running_dfm = CmpKpf * x17
     dy_running_d_dfm = x11 * (x14 * dP_running_dfm)
     dy_a_d_dfm = where(x19, 0.0, dy_running_d_dfm)
-    frame[169] = dy_a_d_dfm
+    frame[170] = dy_a_d_dfm
     CmpKqf = frame[17]
     dQ_running_dfm = CmpKqf * x18
     dy_running_q_dfm = -x11 * (x14 * dQ_running_dfm)
     dy_a_q_dfm = where(x19, 0.0, dy_running_q_dfm)
-    frame[170] = dy_a_q_dfm
-    group_b_stalled = frame[47]
+    frame[171] = dy_a_q_dfm
+    group_b_stalled = frame[48]
     x20 = group_b_stalled == 1.0
     dy_b_d_dfm = where(x20, 0.0, dy_running_d_dfm)
-    frame[171] = dy_b_d_dfm
+    frame[172] = dy_b_d_dfm
     dy_b_q_dfm = where(x20, 0.0, dy_running_q_dfm)
-    frame[172] = dy_b_q_dfm
+    frame[173] = dy_b_q_dfm
 
 
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
-    V = frame[38]
-    frame[66] = V  # rows[2]
-    Vm = frame[60]
+    V = frame[39]
+    frame[67] = V  # rows[2]
+    Vm = frame[61]
     Vm_rate = V - Vm
-    frame[69] = Vm_rate  # rates[0]
-    f = frame[40]
-    fm = frame[61]
+    frame[70] = Vm_rate  # rates[0]
+    f = frame[41]
+    fm = frame[62]
     fm_rate = f - fm
-    frame[70] = fm_rate  # rates[1]
-    T_a = frame[62]
-    x21 = frame[162]
-    group_a_stalled = frame[46]
+    frame[71] = fm_rate  # rates[1]
+    T_a = frame[63]
+    x21 = frame[163]
+    group_a_stalled = frame[47]
     x19 = group_a_stalled == 1.0
-    y_locked_d = frame[163]
-    x11 = frame[164]
-    x14 = frame[165]
-    x17 = frame[166]
+    y_locked_d = frame[164]
+    x11 = frame[165]
+    x14 = frame[166]
+    x17 = frame[167]
     CmpKpf = frame[16]
     x22 = fm - 1.0
     P_running = x17 * (1.0 + CmpKpf * x22)
     y_running_d = y_locked_d + x11 * (x14 * P_running - y_locked_d)
     y_a_d = where(x19, y_locked_d, y_running_d)
-    x23 = frame[167]
-    x18 = frame[168]
+    x23 = frame[168]
+    x18 = frame[169]
     CmpKqf = frame[17]
     Q_running = x18 * (1.0 + CmpKqf * x22)
     y_running_q = x11 * (x23 - x14 * Q_running) - x23
     y_a_q = where(x19, -x23, y_running_q)
     T_a_rate = x21 * (y_a_d * y_a_d + y_a_q * y_a_q) - T_a
-    frame[71] = T_a_rate  # rates[2]
-    T_b = frame[63]
-    group_b_stalled = frame[47]
+    frame[72] = T_a_rate  # rates[2]
+    T_b = frame[64]
+    group_b_stalled = frame[48]
     x20 = group_b_stalled == 1.0
     y_b_d = where(x20, y_locked_d, y_running_d)
     y_b_q = where(x20, -x23, y_running_q)
     T_b_rate = x21 * (y_b_d * y_b_d + y_b_q * y_b_q) - T_b
-    frame[72] = T_b_rate  # rates[3]
-    x9 = frame[173]
-    x8 = frame[174]
-    x24 = frame[175]
-    Tmax_a_last = frame[51]
-    Th2t = frame[28]
+    frame[73] = T_b_rate  # rates[3]
+    x9 = frame[174]
+    x8 = frame[175]
+    x24 = frame[176]
+    Tmax_a_last = frame[52]
+    Th2t = frame[29]
     Tmax_a = max(Tmax_a_last, min(Th2t, T_a))
-    x25 = frame[176]
+    x25 = frame[177]
     Kth_a = where(x24 <= -Tmax_a, 1.0, max(0.0, x25 * (Th2t - Tmax_a)))
     on_a = x8 * Kth_a
     Frst = frame[5]
-    Tmax_b_last = frame[54]
+    Tmax_b_last = frame[55]
     Tmax_b = max(Tmax_b_last, min(Th2t, T_b))
     Kth_b = where(x24 <= -Tmax_b, 1.0, max(0.0, x25 * (Th2t - Tmax_b)))
     on_b = Frst * Kth_b
-    x26 = frame[177]
-    x27 = frame[150]
-    x28 = frame[151]
-    Vc2off = frame[35]
-    Kcon_last = frame[59]
-    x29 = frame[152]
-    x30 = frame[153]
-    Vc2on = frame[37]
+    x26 = frame[178]
+    x27 = frame[151]
+    x28 = frame[152]
+    Vc2off = frame[36]
+    Kcon_last = frame[60]
+    x29 = frame[153]
+    x30 = frame[154]
+    Vc2on = frame[38]
     x31 = max(Kcon_last, where(x29 <= Vm, 1.0, max(0.0, x30 * (Vm - Vc2on))))
     Kcon = min(where(x27 <= Vm, 1.0, max(0.0, x28 * (Vm - Vc2off))), x31)
     x32 = x26 * Kcon
     Y_d = (y_a_d * on_a + y_b_d * on_b) * x32
     P = x9 * Y_d
-    frame[64] = P  # rows[0]
+    frame[65] = P  # rows[0]
     Y_q = x32 * (y_a_q * on_a + y_b_q * on_b)
     Q = -x9 * Y_q
-    frame[65] = Q  # rows[1]
-    Kuv = frame[178]
+    frame[66] = Q  # rows[1]
+    Kuv = frame[179]
     closed = Kuv * Kcon
     connected = closed * (on_a + on_b)
-    frame[67] = connected  # rows[3]
-    stalled = frame[179]
-    frame[68] = stalled  # rows[4]
+    frame[68] = connected  # rows[3]
+    stalled = frame[180]
+    frame[69] = stalled  # rows[4]
 
 
 @kernel
 def newton(frame):
     """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
-    V = frame[38]
-    Vm = frame[60]
+    V = frame[39]
+    Vm = frame[61]
     Vm_rate = V - Vm
-    frame[69] = Vm_rate  # rates[0]
-    f = frame[40]
-    fm = frame[61]
+    frame[70] = Vm_rate  # rates[0]
+    f = frame[41]
+    fm = frame[62]
     fm_rate = f - fm
-    frame[70] = fm_rate  # rates[1]
-    T_a = frame[62]
-    x21 = frame[162]
-    group_a_stalled = frame[46]
-    frame[145] = splat(1.0)  # orientation
+    frame[71] = fm_rate  # rates[1]
+    T_a = frame[63]
+    x21 = frame[163]
+    group_a_stalled = frame[47]
+    frame[146] = splat(1.0)  # orientation
     x19 = group_a_stalled == 1.0
-    y_locked_d = frame[163]
-    x11 = frame[164]
-    x14 = frame[165]
-    x17 = frame[166]
+    y_locked_d = frame[164]
+    x11 = frame[165]
+    x14 = frame[166]
+    x17 = frame[167]
     CmpKpf = frame[16]
     x22 = fm - 1.0
     P_running = x17 * (1.0 + CmpKpf * x22)
     y_running_d = y_locked_d + x11 * (x14 * P_running - y_locked_d)
     y_a_d = where(x19, y_locked_d, y_running_d)
-    x23 = frame[167]
-    x18 = frame[168]
+    x23 = frame[168]
+    x18 = frame[169]
     CmpKqf = frame[17]
     Q_running = x18 * (1.0 + CmpKqf * x22)
     y_running_q = x11 * (x23 - x14 * Q_running) - x23
     y_a_q = where(x19, -x23, y_running_q)
     T_a_rate = x21 * (y_a_d * y_a_d + y_a_q * y_a_q) - T_a
-    frame[71] = T_a_rate  # rates[2]
-    T_b = frame[63]
-    group_b_stalled = frame[47]
+    frame[72] = T_a_rate  # rates[2]
+    T_b = frame[64]
+    group_b_stalled = frame[48]
     x20 = group_b_stalled == 1.0
     y_b_d = where(x20, y_locked_d, y_running_d)
     y_b_q = where(x20, -x23, y_running_q)
     T_b_rate = x21 * (y_b_d * y_b_d + y_b_q * y_b_q) - T_b
-    frame[72] = T_b_rate  # rates[3]
-    masses0 = frame[73]
-    slopes0 = frame[109]
-    alpha = frame[143]
+    frame[73] = T_b_rate  # rates[3]
+    masses0 = frame[74]
+    slopes0 = frame[110]
+    alpha = frame[144]
     x33 = (Vm_rate - masses0 * slopes0) * (1.0 / (1.0 + alpha * masses0))
-    frame[113] = x33  # corrections[0]
-    masses1 = frame[74]
-    slopes1 = frame[110]
+    frame[114] = x33  # corrections[0]
+    masses1 = frame[75]
+    slopes1 = frame[111]
     x34 = fm_rate - masses1 * slopes1
     x35 = 1.0 / (1.0 + alpha * masses1)
-    frame[114] = x34 * x35  # corrections[1]
-    masses2 = frame[75]
-    slopes2 = frame[111]
-    dy_a_d_dfm = frame[169]
-    dy_a_q_dfm = frame[170]
+    frame[115] = x34 * x35  # corrections[1]
+    masses2 = frame[76]
+    slopes2 = frame[112]
+    dy_a_d_dfm = frame[170]
+    dy_a_q_dfm = frame[171]
     dT_a_rate_dfm = x21 * (dy_a_d_dfm * (y_a_d + y_a_d) + dy_a_q_dfm * (y_a_q + y_a_q))
     x36 = (T_a_rate - masses2 * slopes2 + x34 * (dT_a_rate_dfm * x35)) * (1.0 / (1.0 + alpha * masses2))
-    frame[115] = x36  # corrections[2]
-    masses3 = frame[76]
-    slopes3 = frame[112]
-    dy_b_d_dfm = frame[171]
-    dy_b_q_dfm = frame[172]
+    frame[116] = x36  # corrections[2]
+    masses3 = frame[77]
+    slopes3 = frame[113]
+    dy_b_d_dfm = frame[172]
+    dy_b_q_dfm = frame[173]
     dT_b_rate_dfm = x21 * (dy_b_d_dfm * (y_b_d + y_b_d) + dy_b_q_dfm * (y_b_q + y_b_q))
     x37 = (T_b_rate - masses3 * slopes3 + x34 * (dT_b_rate_dfm * x35)) * (1.0 / (1.0 + alpha * masses3))
-    frame[116] = x37  # corrections[3]
+    frame[117] = x37  # corrections[3]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[146]
+    active = frame[147]
     x38 = 0.0 < active
-    Tmax_a_last = frame[51]
-    Th2t = frame[28]
-    T_a = frame[62]
+    Tmax_a_last = frame[52]
+    Th2t = frame[29]
+    T_a = frame[63]
     Tmax_a = max(Tmax_a_last, min(Th2t, T_a))
-    Tmax_b_last = frame[54]
-    T_b = frame[63]
+    Tmax_b_last = frame[55]
+    T_b = frame[64]
     Tmax_b = max(Tmax_b_last, min(Th2t, T_b))
-    x27 = frame[150]
-    Vm = frame[60]
-    x28 = frame[151]
-    Vc2off = frame[35]
-    Kcon_last = frame[59]
-    x29 = frame[152]
-    x30 = frame[153]
-    Vc2on = frame[37]
+    x27 = frame[151]
+    Vm = frame[61]
+    x28 = frame[152]
+    Vc2off = frame[36]
+    Kcon_last = frame[60]
+    x29 = frame[153]
+    x30 = frame[154]
+    Vc2on = frame[38]
     x31 = max(Kcon_last, where(x29 <= Vm, 1.0, max(0.0, x30 * (Vm - Vc2on))))
     Kcon = min(where(x27 <= Vm, 1.0, max(0.0, x28 * (Vm - Vc2off))), x31)
-    frame[51] = where(x38, Tmax_a, Tmax_a_last)  # Tmax_a_last
-    frame[54] = where(x38, Tmax_b, Tmax_b_last)  # Tmax_b_last
-    frame[59] = where(x38, Kcon, Kcon_last)  # Kcon_last
-    frame[125] = splat(-1e+300)  # dips[0]
-    frame[126] = splat(-1e+300)  # dips[1]
-    frame[127] = splat(-1e+300)  # dips[2]
-    Kcon_last = frame[59]
-    Vc2off = frame[35]
-    x1 = frame[154]
-    frame[128] = where(0.0 < Kcon_last, Vc2off + x1 * Kcon_last, -999.0)  # dips[3]
-    frame[129] = splat(1e+300)  # peaks[0]
-    Tmax_a_last = frame[51]
-    Th2t = frame[28]
-    frame[130] = where(Tmax_a_last < Th2t, Tmax_a_last, 1e+300)  # peaks[1]
-    Tmax_b_last = frame[54]
-    frame[131] = where(Tmax_b_last < Th2t, Tmax_b_last, 1e+300)  # peaks[2]
-    Vc2on = frame[37]
-    x3 = frame[155]
-    frame[132] = where(Kcon_last < 1.0, Vc2on + x3 * Kcon_last, 999.0)  # peaks[3]
+    frame[52] = where(x38, Tmax_a, Tmax_a_last)  # Tmax_a_last
+    frame[55] = where(x38, Tmax_b, Tmax_b_last)  # Tmax_b_last
+    frame[60] = where(x38, Kcon, Kcon_last)  # Kcon_last
+    frame[126] = splat(-1e+300)  # dips[0]
+    frame[127] = splat(-1e+300)  # dips[1]
+    frame[128] = splat(-1e+300)  # dips[2]
+    Kcon_last = frame[60]
+    Vc2off = frame[36]
+    x1 = frame[155]
+    frame[129] = where(0.0 < Kcon_last, Vc2off + x1 * Kcon_last, -999.0)  # dips[3]
+    frame[130] = splat(1e+300)  # peaks[0]
+    Tmax_a_last = frame[52]
+    Th2t = frame[29]
+    frame[131] = where(Tmax_a_last < Th2t, Tmax_a_last, 1e+300)  # peaks[1]
+    Tmax_b_last = frame[55]
+    frame[132] = where(Tmax_b_last < Th2t, Tmax_b_last, 1e+300)  # peaks[2]
+    Vc2on = frame[38]
+    x3 = frame[156]
+    frame[133] = where(Kcon_last < 1.0, Vc2on + x3 * Kcon_last, 999.0)  # peaks[3]
 
 
 @kernel
 def events(frame):
     """One pass over the rules."""
-    stall_deadline = frame[45]
+    stall_deadline = frame[46]
     Tstall = frame[9]
     x39 = Tstall < 999.0
-    V = frame[66]
+    V = frame[67]
     Vstall = frame[8]
     x40 = V < Vstall
-    active = frame[146]
+    active = frame[147]
     x38 = 0.0 < active
     x41 = (stall_deadline < 1e+300) & ~(x39 & x40) & x38
-    time = frame[41]
+    time = frame[42]
     x42 = where(x39 & (1e+300 <= stall_deadline) & x40 & x38, Tstall + time, stall_deadline)
     x43 = where(x41, 1e+300, x42)
-    group_a_stalled = frame[46]
+    group_a_stalled = frame[47]
     x44 = stall_deadline <= time
     x45 = (group_a_stalled == 0.0) & x44 & x38
     x46 = where(x45, 1.0, group_a_stalled)
-    restart_deadline = frame[48]
+    restart_deadline = frame[49]
     Trst = frame[11]
-    group_b_stalled = frame[47]
+    group_b_stalled = frame[48]
     x47 = (Trst < 999.0) & (group_b_stalled == 1.0)
     Vrst = frame[10]
     x48 = Vrst < V
@@ -483,52 +484,52 @@ def events(frame):
     x53 = (restart_deadline <= time) & (time < stall_deadline) & x38
     x54 = (group_b_stalled == 0.0) & x44 & x38
     x55 = where(x53, 0.0, where(x54, 1.0, group_b_stalled))
-    on_group_a_thermal_trip_began = frame[49]
-    T_a = frame[62]
-    Th1t = frame[27]
+    on_group_a_thermal_trip_began = frame[50]
+    T_a = frame[63]
+    Th1t = frame[28]
     x56 = (on_group_a_thermal_trip_began == 1.0) & (T_a <= Th1t) & x38
     x57 = (on_group_a_thermal_trip_began == 0.0) & (Th1t < T_a) & x38
     x58 = where(x56, 0.0, where(x57, 1.0, on_group_a_thermal_trip_began))
-    on_group_a_thermal_trip_complete = frame[50]
-    Th2t = frame[28]
+    on_group_a_thermal_trip_complete = frame[51]
+    Th2t = frame[29]
     x59 = (on_group_a_thermal_trip_complete == 1.0) & (T_a <= Th2t) & x38
     x60 = (on_group_a_thermal_trip_complete == 0.0) & (Th2t < T_a) & x38
     x61 = where(x59, 0.0, where(x60, 1.0, on_group_a_thermal_trip_complete))
-    on_group_b_thermal_trip_began = frame[52]
-    T_b = frame[63]
+    on_group_b_thermal_trip_began = frame[53]
+    T_b = frame[64]
     x62 = (on_group_b_thermal_trip_began == 1.0) & (T_b <= Th1t) & x38
     x63 = (on_group_b_thermal_trip_began == 0.0) & (Th1t < T_b) & x38
     x64 = where(x62, 0.0, where(x63, 1.0, on_group_b_thermal_trip_began))
-    on_group_b_thermal_trip_complete = frame[53]
+    on_group_b_thermal_trip_complete = frame[54]
     x65 = (on_group_b_thermal_trip_complete == 1.0) & (T_b <= Th2t) & x38
     x66 = (on_group_b_thermal_trip_complete == 0.0) & (Th2t < T_b) & x38
     x67 = where(x65, 0.0, where(x66, 1.0, on_group_b_thermal_trip_complete))
-    relay_stage1_deadline = frame[55]
-    Vtr1 = frame[30]
-    Ttr1 = frame[31]
+    relay_stage1_deadline = frame[56]
+    Vtr1 = frame[31]
+    Ttr1 = frame[32]
     x68 = (0.0 < Vtr1) & (Ttr1 < 999.0)
-    Vm = frame[60]
+    Vm = frame[61]
     x69 = Vm < Vtr1
     x70 = (relay_stage1_deadline < 1e+300) & ~(x68 & x69) & x38
     x71 = x68 & (1e+300 <= relay_stage1_deadline) & x69 & x38
     x72 = Ttr1 + time
     x73 = where(x70, 1e+300, where(x71, x72, relay_stage1_deadline))
-    relay_stage2_deadline = frame[56]
-    Vtr2 = frame[32]
-    Ttr2 = frame[33]
+    relay_stage2_deadline = frame[57]
+    Vtr2 = frame[33]
+    Ttr2 = frame[34]
     x74 = (0.0 < Vtr2) & (Ttr2 < 999.0)
     x75 = Vm < Vtr2
     x76 = (relay_stage2_deadline < 1e+300) & ~(x74 & x75) & x38
     x77 = x74 & (1e+300 <= relay_stage2_deadline) & x75 & x38
     x78 = Ttr2 + time
     x79 = where(x76, 1e+300, where(x77, x78, relay_stage2_deadline))
-    relay_tripped = frame[57]
+    relay_tripped = frame[58]
     x80 = (relay_stage1_deadline <= time) | (relay_stage2_deadline <= time)
     x81 = (relay_tripped == 0.0) & x80 & x38
     x82 = where(x81, 1.0, relay_tripped)
-    contactors_open = frame[58]
-    Vc1off = frame[34]
-    Vc1on = frame[36]
+    contactors_open = frame[59]
+    Vc1off = frame[35]
+    Vc1on = frame[37]
     x83 = (contactors_open == 1.0) & (Vc1off <= Vm) & (Vc1on < Vm) & x38
     x84 = (contactors_open == 0.0) & (Vm < Vc1off) & x38
     x85 = where(x83, 0.0, where(x84, 1.0, contactors_open))
@@ -555,80 +556,80 @@ def events(frame):
     x106 = where((on_group_b_thermal_trip_complete != 0.0) & x65, 14.0, where(x94, 13.0, x105))
     x107 = where((relay_stage1_deadline != 1e+300) & x70, 16.0, where((relay_stage1_deadline != x72) & x71, 15.0, x106))
     x108 = where((relay_stage2_deadline != 1e+300) & x76, 18.0, where((relay_stage2_deadline != x78) & x77, 17.0, x107))
-    frame[45] = x43  # stall_deadline
-    frame[46] = x46  # group_a.stalled
-    frame[48] = x52  # restart_deadline
-    frame[47] = x55  # group_b.stalled
-    frame[49] = x58  # on_group_a_thermal_trip_began
-    frame[50] = x61  # on_group_a_thermal_trip_complete
-    frame[52] = x64  # on_group_b_thermal_trip_began
-    frame[53] = x67  # on_group_b_thermal_trip_complete
-    frame[55] = x73  # relay.stage1_deadline
-    frame[56] = x79  # relay.stage2_deadline
-    frame[57] = x82  # relay.tripped
-    frame[58] = x85  # contactors.open
-    frame[147] = where(x86, 2.0, where(x90, 1.0, 0.0))  # changed
-    frame[148] = where(x91, 21.0, where(x92, 20.0, where(x93, 19.0, x108)))  # last_rule
-    frame[133] = where(x100, 1.0, 0.0)  # fired[0]
-    frame[134] = where(x99, 1.0, 0.0)  # fired[1]
-    frame[135] = where(x98, 1.0, 0.0)  # fired[2]
-    frame[136] = where(x97, 1.0, 0.0)  # fired[3]
-    frame[137] = where(x96, 1.0, 0.0)  # fired[4]
-    frame[138] = where(x95, 1.0, 0.0)  # fired[5]
-    frame[139] = where(x94, 1.0, 0.0)  # fired[6]
-    frame[140] = where(x93, 1.0, 0.0)  # fired[7]
-    frame[141] = where(x92, 1.0, 0.0)  # fired[8]
-    frame[142] = where(x91, 1.0, 0.0)  # fired[9]
+    frame[46] = x43  # stall_deadline
+    frame[47] = x46  # group_a.stalled
+    frame[49] = x52  # restart_deadline
+    frame[48] = x55  # group_b.stalled
+    frame[50] = x58  # on_group_a_thermal_trip_began
+    frame[51] = x61  # on_group_a_thermal_trip_complete
+    frame[53] = x64  # on_group_b_thermal_trip_began
+    frame[54] = x67  # on_group_b_thermal_trip_complete
+    frame[56] = x73  # relay.stage1_deadline
+    frame[57] = x79  # relay.stage2_deadline
+    frame[58] = x82  # relay.tripped
+    frame[59] = x85  # contactors.open
+    frame[148] = where(x86, 2.0, where(x90, 1.0, 0.0))  # changed
+    frame[149] = where(x91, 21.0, where(x92, 20.0, where(x93, 19.0, x108)))  # last_rule
+    frame[134] = where(x100, 1.0, 0.0)  # fired[0]
+    frame[135] = where(x99, 1.0, 0.0)  # fired[1]
+    frame[136] = where(x98, 1.0, 0.0)  # fired[2]
+    frame[137] = where(x97, 1.0, 0.0)  # fired[3]
+    frame[138] = where(x96, 1.0, 0.0)  # fired[4]
+    frame[139] = where(x95, 1.0, 0.0)  # fired[5]
+    frame[140] = where(x94, 1.0, 0.0)  # fired[6]
+    frame[141] = where(x93, 1.0, 0.0)  # fired[7]
+    frame[142] = where(x92, 1.0, 0.0)  # fired[8]
+    frame[143] = where(x91, 1.0, 0.0)  # fired[9]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[146]
+    active = frame[147]
     x38 = 0.0 < active
     Trst = frame[11]
-    group_b_stalled = frame[47]
-    restart_deadline = frame[48]
+    group_b_stalled = frame[48]
+    restart_deadline = frame[49]
     x109 = (Trst < 999.0) & (group_b_stalled == 1.0) & (1e+300 <= restart_deadline)
     x110 = x109 | (restart_deadline < 1e+300)
     Vrst = frame[10]
-    V = frame[66]
+    V = frame[67]
     x48 = Vrst < V
     Tstall = frame[9]
-    stall_deadline = frame[45]
+    stall_deadline = frame[46]
     x111 = (Tstall < 999.0) & (1e+300 <= stall_deadline) | (stall_deadline < 1e+300)
     Vstall = frame[8]
     x40 = V < Vstall
-    x112 = frame[156]
+    x112 = frame[157]
     x113 = where(x111 & ~x40, x112, -1e+300)
-    floors0 = frame[117]
+    floors0 = frame[118]
     x114 = where(x38, where(x110 & x48, max(Vrst, x113), x113), floors0)
-    on_group_a_thermal_trip_complete = frame[50]
+    on_group_a_thermal_trip_complete = frame[51]
     x115 = on_group_a_thermal_trip_complete == 1.0
-    T_a = frame[62]
-    Th2t = frame[28]
+    T_a = frame[63]
+    Th2t = frame[29]
     x116 = T_a <= Th2t
     x117 = on_group_a_thermal_trip_complete == 0.0
     x118 = Th2t < T_a
-    on_group_a_thermal_trip_began = frame[49]
+    on_group_a_thermal_trip_began = frame[50]
     x119 = on_group_a_thermal_trip_began == 1.0
-    Th1t = frame[27]
+    Th1t = frame[28]
     x120 = T_a <= Th1t
     x121 = on_group_a_thermal_trip_began == 0.0
     x122 = Th1t < T_a
-    x123 = frame[157]
+    x123 = frame[158]
     x124 = where(x121 & x122, x123, -1e+300)
     x125 = where(x119 & ~x120, max(Th1t, x124), x124)
     x126 = where(x117 & x118, max(Th2t, x125), x125)
-    floors1 = frame[118]
+    floors1 = frame[119]
     x127 = where(x38, where(x115 & ~x116, max(Th2t, x126), x126), floors1)
-    on_group_b_thermal_trip_complete = frame[53]
+    on_group_b_thermal_trip_complete = frame[54]
     x128 = on_group_b_thermal_trip_complete == 1.0
-    T_b = frame[63]
+    T_b = frame[64]
     x129 = T_b <= Th2t
     x130 = on_group_b_thermal_trip_complete == 0.0
     x131 = Th2t < T_b
-    on_group_b_thermal_trip_began = frame[52]
+    on_group_b_thermal_trip_began = frame[53]
     x132 = on_group_b_thermal_trip_began == 1.0
     x133 = T_b <= Th1t
     x134 = on_group_b_thermal_trip_began == 0.0
@@ -636,116 +637,116 @@ def bands(frame):
     x136 = where(x134 & x135, x123, -1e+300)
     x137 = where(x132 & ~x133, max(Th1t, x136), x136)
     x138 = where(x130 & x131, max(Th2t, x137), x137)
-    floors2 = frame[119]
+    floors2 = frame[120]
     x139 = where(x38, where(x128 & ~x129, max(Th2t, x138), x138), floors2)
-    contactors_open = frame[58]
+    contactors_open = frame[59]
     x140 = contactors_open == 1.0
-    Vc1on = frame[36]
-    Vm = frame[60]
+    Vc1on = frame[37]
+    Vm = frame[61]
     x141 = Vc1on < Vm
-    Vc1off = frame[34]
+    Vc1off = frame[35]
     x142 = Vc1off <= Vm
     x143 = contactors_open == 0.0
     x144 = Vm < Vc1off
-    Vtr2 = frame[32]
-    Ttr2 = frame[33]
-    relay_stage2_deadline = frame[56]
+    Vtr2 = frame[33]
+    Ttr2 = frame[34]
+    relay_stage2_deadline = frame[57]
     x145 = (0.0 < Vtr2) & (Ttr2 < 999.0) & (1e+300 <= relay_stage2_deadline)
     x146 = x145 | (relay_stage2_deadline < 1e+300)
     x75 = Vm < Vtr2
-    Vtr1 = frame[30]
-    Ttr1 = frame[31]
-    relay_stage1_deadline = frame[55]
+    Vtr1 = frame[31]
+    Ttr1 = frame[32]
+    relay_stage1_deadline = frame[56]
     x147 = (0.0 < Vtr1) & (Ttr1 < 999.0) & (1e+300 <= relay_stage1_deadline)
     x148 = x147 | (relay_stage1_deadline < 1e+300)
     x69 = Vm < Vtr1
-    x149 = frame[158]
+    x149 = frame[159]
     x150 = where(x148 & ~x69, x149, -1e+300)
     x151 = where(x146 & ~x75, max(Vtr2, x150), x150)
     x152 = where(x143 & ~x144, max(Vc1off, x151), x151)
     x153 = where(x140 & x142, max(Vc1off, x152), x152)
-    floors3 = frame[120]
+    floors3 = frame[121]
     x154 = where(x38, where(x140 & x141, max(Vc1on, x153), x153), floors3)
-    x155 = frame[159]
+    x155 = frame[160]
     x156 = where(x111 & x40, x155, 1e+300)
-    ceilings0 = frame[121]
+    ceilings0 = frame[122]
     x157 = where(x38, where(x110 & ~x48, min(Vrst, x156), x156), ceilings0)
-    x158 = frame[160]
+    x158 = frame[161]
     x159 = where(x121 & ~x122, x158, 1e+300)
     x160 = where(x119 & x120, min(Th1t, x159), x159)
     x161 = where(x117 & ~x118, min(Th2t, x160), x160)
-    ceilings1 = frame[122]
+    ceilings1 = frame[123]
     x162 = where(x38, where(x115 & x116, min(Th2t, x161), x161), ceilings1)
     x163 = where(x134 & ~x135, x158, 1e+300)
     x164 = where(x132 & x133, min(Th1t, x163), x163)
     x165 = where(x130 & ~x131, min(Th2t, x164), x164)
-    ceilings2 = frame[123]
+    ceilings2 = frame[124]
     x166 = where(x38, where(x128 & x129, min(Th2t, x165), x165), ceilings2)
-    x167 = frame[161]
+    x167 = frame[162]
     x168 = where(x148 & x69, x167, 1e+300)
     x169 = where(x146 & x75, min(Vtr2, x168), x168)
     x170 = where(x143 & x144, min(Vc1off, x169), x169)
     x171 = where(x140 & ~x142, min(Vc1off, x170), x170)
-    ceilings3 = frame[124]
+    ceilings3 = frame[125]
     x172 = where(x38, where(x140 & ~x141, min(Vc1on, x171), x171), ceilings3)
-    relay_tripped = frame[57]
+    relay_tripped = frame[58]
     x173 = relay_tripped == 0.0
-    time = frame[41]
-    group_a_stalled = frame[46]
+    time = frame[42]
+    group_a_stalled = frame[47]
     x174 = ((group_a_stalled == 0.0) | (group_b_stalled == 0.0)) & ~(stall_deadline <= time)
     x175 = where(x174, min(1e+300, stall_deadline), 1e+300)
     x176 = where(restart_deadline <= time, x175, min(restart_deadline, x175))
     x177 = where(time < stall_deadline, min(stall_deadline, x176), x176)
     x178 = where(x173 & ~(relay_stage1_deadline <= time), min(relay_stage1_deadline, x177), x177)
     x179 = where(x173 & ~(relay_stage2_deadline <= time), min(relay_stage2_deadline, x178), x178)
-    deadline0 = frame[149]
-    frame[117] = x114  # floors[0]
-    frame[118] = x127  # floors[1]
-    frame[119] = x139  # floors[2]
-    frame[120] = x154  # floors[3]
-    frame[121] = x157  # ceilings[0]
-    frame[122] = x162  # ceilings[1]
-    frame[123] = x166  # ceilings[2]
-    frame[124] = x172  # ceilings[3]
-    frame[149] = where(x38, x179, deadline0)  # deadline
+    deadline0 = frame[150]
+    frame[118] = x114  # floors[0]
+    frame[119] = x127  # floors[1]
+    frame[120] = x139  # floors[2]
+    frame[121] = x154  # floors[3]
+    frame[122] = x157  # ceilings[0]
+    frame[123] = x162  # ceilings[1]
+    frame[124] = x166  # ceilings[2]
+    frame[125] = x172  # ceilings[3]
+    frame[150] = where(x38, x179, deadline0)  # deadline
 
 
 @kernel
 def measure(frame):
     """The measures, at the end of a run."""
-    group_a_stalled = frame[46]
-    frame[107] = group_a_stalled  # measures[0]
-    Fuvr = frame[29]
-    relay_tripped = frame[57]
+    group_a_stalled = frame[47]
+    frame[108] = group_a_stalled  # measures[0]
+    Fuvr = frame[30]
+    relay_tripped = frame[58]
     Kuv = 1.0 - Fuvr * relay_tripped
-    Vc2off = frame[35]
-    Vc1off = frame[34]
+    Vc2off = frame[36]
+    Vc1off = frame[35]
     x2 = max(0.0001, Vc1off - Vc2off)
-    Vm = frame[60]
+    Vm = frame[61]
     x180 = where(Vc2off + x2 <= Vm, 1.0, max(0.0, 1.0 / x2 * (Vm - Vc2off)))
-    Kcon_last = frame[59]
-    Vc2on = frame[37]
-    Vc1on = frame[36]
+    Kcon_last = frame[60]
+    Vc2on = frame[38]
+    Vc1on = frame[37]
     x4 = max(0.0001, Vc1on - Vc2on)
     x181 = where(Vc2on + x4 <= Vm, 1.0, max(0.0, 1.0 / x4 * (Vm - Vc2on)))
     Kcon = min(x180, max(Kcon_last, x181))
     closed = Kuv * Kcon
     Frst = frame[5]
-    Th2t = frame[28]
-    Th1t = frame[27]
+    Th2t = frame[29]
+    Th1t = frame[28]
     x6 = max(0.0001, Th2t - Th1t)
     x24 = x6 - Th2t
-    Tmax_a_last = frame[51]
-    T_a = frame[62]
+    Tmax_a_last = frame[52]
+    T_a = frame[63]
     Tmax_a = max(Tmax_a_last, min(Th2t, T_a))
     x25 = 1.0 / x6
     Kth_a = where(x24 <= -Tmax_a, 1.0, max(0.0, x25 * (Th2t - Tmax_a)))
     on_a = (1.0 - Frst) * Kth_a
-    Tmax_b_last = frame[54]
-    T_b = frame[63]
+    Tmax_b_last = frame[55]
+    T_b = frame[64]
     Tmax_b = max(Tmax_b_last, min(Th2t, T_b))
     Kth_b = where(x24 <= -Tmax_b, 1.0, max(0.0, x25 * (Th2t - Tmax_b)))
     on_b = Frst * Kth_b
     connected = closed * (on_a + on_b)
     lost = 1.0 - connected
-    frame[108] = lost  # measures[1]
+    frame[109] = lost  # measures[1]

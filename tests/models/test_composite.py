@@ -51,6 +51,8 @@ SCENES = {
     "frequency": ({"der_a.FreqFlag": 1, "static.Pfrq": 1.2}, Signal([0, 0.3, 1], [1, 1, 1], f=[1, 1.007, 0.98])),
     "fixed taps": ({"Tfixhs": 1.03, "Tfixls": 0.98, "Rcmp": 0.01, "Xcmp": 0.02, "MVA": 150}, steps((0.6, 0.2))),
     "PSS/E U1": ({"psse": 1, "psse_u1": 1, "Tfixhs": 0.97, "Tfixls": 1.01, "MVA": 0}, steps((0.6, 0.2))),
+    "own static floor": ({"static.Vfloor": 0.35, "static.P1c": 0.2, "static.P2c": 0.3}, steps((0.45, 0.2))),
+    "uncapped Vsb": ({"psse": 1, "motor_d.Vsb_capped": 0}, steps((0.6, 0.2))),
     "single cages": ({"motor_a.Tpp0": 0, "motor_b.Lpp": 0, "motor_c.Lpp": 0.19}, steps((0.6, 0.2))),
     "no transformer": ({"Xxf": 0}, steps((0.3, 0.1))),
     "no feeder": ({"Xfdr": 0}, steps((0.3, 0.1))),
@@ -86,6 +88,24 @@ def test_a_grid_fault_against_tiny_steps(impedance):
     fault = ws.fault(cycles=6, start=0.2, R=impedance.real, X=impedance.imag)
     run = ws.simulate(ws.Case("composite", parameters), fault, t=times, **TIGHT)
     assert_agrees(run, composite.run(parameters, None, times, fault=(0.2, 0.3, impedance)))
+
+
+@pytest.mark.parametrize(
+    ("changes", "floor"),
+    [({}, 0.7), ({"psse": 1}, 0.5), ({"psse": 1, "psse_u1": 1}, 0.7), ({"psse": 1, "static.Vfloor": 0.62}, 0.62)],
+)
+def test_constant_power_becomes_an_admittance_under_the_floor_of_its_dialect(changes, floor):
+    bare = STATIC_ONLY | {"Xxf": 0, "Xfdr": 0, "static.P1c": 0, "static.P2c": 0} | changes
+    V = np.linspace(1, 0.2, 17)
+    run = ws.simulate(ws.Case("composite", bare), ws.playback(np.arange(17), V), **TIGHT)
+    assert run["P"] == pytest.approx(100 * np.minimum(V / floor, 1) ** 2, rel=1e-6)
+
+
+@pytest.mark.parametrize(("capped", "depth"), [(1, 0.624), (0, 0.574)])
+def test_the_cap_on_vsb_decides_which_sags_stall(capped, depth):
+    case = ws.load("residential").set({"psse": 1, "static.Vfloor": 0.7, "motor_d.Vsb_capped": capped})
+    runs = (ws.simulate(case, ws.sag(a=a, b=6, d=1), t=[0, 2]) for a in (depth - 0.002, depth + 0.002))
+    assert [run.measures["stalled"] for run in runs] == [1, 0]
 
 
 def test_stalled_motors_hold_the_transmission_voltage_down():

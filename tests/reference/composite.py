@@ -40,7 +40,8 @@ def components(load, Vf, f, x, currents, connected):
     connected[4] = loads.electronic_fraction(electronic, V, electronic.lowest)
     currents[4] = connected[4] * complex(electronic.P0, -electronic.Q0) * per_power
     connected[5] = 1.0
-    currents[5] = loads.static_power(static, max(V, 0.7), f - 1).conjugate() * Vf / max(V, 0.7) ** 2
+    held = max(V, static.floor)
+    currents[5] = loads.static_power(static, held, f - 1).conjugate() * Vf / held**2
     connected[6] = x[DER + 4]
     currents[6] = net.der_size * complex(x[DER + 9], -x[DER + 3]) * Vf / max(V, 0.1)
     online = net.motor_d_share * connected[3] + electronic.share * connected[4] + static.share

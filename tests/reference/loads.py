@@ -53,7 +53,8 @@ def start_motor_d(parameters, V0):
     def gap(V):
         return p["Po"] + p["Kp2"] * (p["Vbrk"] - V) ** p["Np2"] - p["G"] * V**2
 
-    p["Vsb"] = min(p["Vstall"], brentq(gap, 0, p["Vbrk"], xtol=1e-14) if gap(p["Vbrk"]) < 0 else p["Vbrk"])
+    meeting = brentq(gap, 0, p["Vbrk"], xtol=1e-14) if gap(p["Vbrk"]) < 0 else p["Vbrk"]
+    p["Vsb"] = min(p["Vstall"], meeting) if parameters.get("Vsb_capped", 1) else meeting
     p |= dict.fromkeys(["below_Vstall", "above_Vrst", "below_Vtr1", "below_Vtr2"], IDLE)
     p |= dict.fromkeys(["Kth_a", "Kth_b", "Kcon", "Kuv"], 1) | {"stalled_a": 0, "stalled_b": 0}
     d = records(p)[0]

@@ -120,7 +120,9 @@ def start_components(parameters, Vf, shares, P):
         return {key: given[key] for key in keys} | {"share": share, "P0": share * P, "Q0": share * P * ratio}
 
     electronic = records(constant("electronic", ELECTRONIC, "PFel", shares[4]) | {"lowest": abs(Vf)})[0]
-    static = records(constant("static", STATIC, "PFs", shares[5]) | {"V0": abs(Vf), "psse": parameters["psse"]})[0]
+    floor = parameters.get("static.Vfloor") or (0.5 if parameters["psse"] and not parameters["psse_u1"] else 0.7)
+    point = {"V0": abs(Vf), "psse": parameters["psse"], "floor": floor}
+    static = records(constant("static", STATIC, "PFs", shares[5]) | point)[0]
     load = SimpleNamespace(motors=records(*motors), motor_d=motor_d, electronic=electronic, static=static)
     load.x = np.concatenate([*states, x])
     return load, Q + electronic.Q0 + static.Q0

@@ -35,7 +35,7 @@ from wecc_symbolic.models.static_load import static_load
 
 STRIDE = 0.05  # pu; the longest move of the load-bus voltage on its way to another branch
 # Under these voltages a part's current falls with the voltage, since there is no power to draw on a dead bus.
-STATIC_FLOOR, DER_FLOOR, ELECTRONIC_FLOOR = 0.7, 0.1, 0.01
+STATIC_FLOOR, STATIC_FLOOR_U2, DER_FLOOR, ELECTRONIC_FLOOR = 0.7, 0.5, 0.1, 0.01
 
 # WECC's typical values, where they differ from the defaults of protected_motor.
 _FANS = {"rs": 0.03, "Lp": 0.19, "Lpp": 0.14, "Tp0": 0.2, "Tpp0": 0.0026, "Etrq": 2, "Ftr2": 0.3, "Vrc2": 0.65}
@@ -65,8 +65,10 @@ def composite() -> Model:
     bus(m)
     P0 = m.parameter("P0", 100, "MW", "Net active power at the system bus", tex="P_0")
     Q0 = m.parameter("Q0", 20, "Mvar", "Net reactive power at the system bus", tex="Q_0")
-    psse = m.parameter("psse", 0, "", "1 for the PSS/E dialect, 0 for WECC's", FLAG)
-    psse_u1 = m.parameter("psse_u1", 0, "", "1 to honour Fb in the PSS/E dialect, as its U1 records do", FLAG)
+    m.parameter("psse", 0, "", "1 for the PSS/E dialect, 0 for WECC's", FLAG)
+    m.parameter(
+        "psse_u1", 0, "", "1 for PSS/E's U1 model, which honours Fb and has WECC's static floor; 0 for U2", FLAG
+    )
     MVA = m.parameter("MVA", -1, "MVA", "Base; if negative, minus the load's MW over the base; if 0, the MW over 0.8")
     MW = m.parameter("der_a.MW", 0, "MW", "Active power of the DER")
     Mvar = m.parameter("der_a.Mvar", 0, "Mvar", "Reactive power of the DER")
@@ -83,8 +85,6 @@ def composite() -> Model:
     Sf = m.let("start.Sf", Vf * conj(If0) + (MW + j * Mvar) / base)
     P_load = m.constant("P_load", re(Sf), unit="pu", description="Starting power of all the loads", tex="P_L")
     m.require(P_load > 0, "P0 and Q0 leave no load at the load bus once the feeder's losses are met.")
-    message = f"the load bus would start at {{V:.4g}} pu, and must be at {STATIC_FLOOR} or over. Raise V0 or the base."
-    m.require(V >= STATIC_FLOOR, message, V=V)
 
     loads = _loads(m, {name: share * P_load for name, share in shares.items()})
     parts = loads | {"der_a": _generation(m)}
@@ -98,7 +98,7 @@ def composite() -> Model:
 
     Q_load = sum(im(powers[name]) for name in loads)
     Bf2 = m.constant("Bf2", (Q_load - im(Sf)) / V**2, unit="pu", description="Compensation at the load", tex="B_{f2}")
-    m.iterate(Bf1, choose(Eq(psse, 0) | Eq(psse_u1, 1), m["Fb"], 0) * (Bf1 + Bf2), guess=0)
+    m.iterate(Bf1, choose(_is_u2(m), 0, m["Fb"]) * (Bf1 + Bf2), guess=0)
 
     # Shedding scales the current by `remaining` and the feeder by its inverse, which leaves the feeder's drop alone.
     Y = m.let("Y", sum(part.admittance for part in parts.values()) + j * Bf2 * online)
@@ -121,6 +121,10 @@ def _base(MVA: Any, MW: Any) -> Any:
     return choose(MVA > 0, MVA, abs(MW) / choose(MVA < 0, -MVA, 0.8))
 
 
+def _is_u2(m: Model) -> Any:
+    return Eq(m["psse"], 1) & Eq(m["psse_u1"], 0)
+
+
 def _shares(m: Model) -> dict[str, Any]:
     given = {
         part: m.parameter(name, default, "", f"Share of the load that is {part}; 0 removes it", NON_NEGATIVE)
@@ -138,6 +142,7 @@ def _add(m: Model, name: str, part: Model, bind: dict[str, Any], needs: list[Any
 
 def _loads(m: Model, P: dict[str, Any]) -> dict[str, _Part]:
     V, needs = m["V_load"], {part: [m[name]] for part, (name, _) in _SHARES.items()}
+    V_static = m.let("V_static", maximum(V, _static_floor(m)))
     loads = {}
     for name, defaults in _MOTORS.items():
         LF = m.parameter(f"{name}.LF", 0.75, "", "Starting power over the motor's base", POSITIVE, needs=needs[name])
@@ -148,7 +153,6 @@ def _loads(m: Model, P: dict[str, Any]) -> dict[str, _Part]:
     loads["motor_d"] = _Part(0, _add(m, "motor_d", motor_d(), {"P0": P["motor_d"]}, needs["motor_d"])["Y"])
 
     own_ratio = (m["Q0"] + m["der_a.Mvar"]) / (m["P0"] + m["der_a.MW"])
-    V_static = m.let("V_static", maximum(V, STATIC_FLOOR))
     for name, model, bind, V_drawn in [
         ("electronic", electronic_load(), {}, maximum(V, ELECTRONIC_FLOOR)),
         ("static", static_load(), {"V": V_static, "psse": m["psse"]}, V_static),
@@ -156,6 +160,16 @@ def _loads(m: Model, P: dict[str, Any]) -> dict[str, _Part]:
         part = _add(m, name, model, bind | {"P0": P[name], "Q0": P[name] * own_ratio}, needs.get(name, []))
         loads[name] = _Part(0, m.let(f"{name}.Y", (part["P"] - j * part["Q"]) / V_drawn**2))
     return loads
+
+
+def _static_floor(m: Model) -> Any:
+    usual = f"{STATIC_FLOOR_U2} for PSS/E's U2, else {STATIC_FLOOR}"
+    about = f"Voltage under which the static load is a constant admittance; 0 stands for {usual}"
+    given = m.parameter("static.Vfloor", 0, "pu", about, SHARE, tex="V_{floor}")
+    floor = m.let("V_floor", choose(given > 0, given, choose(_is_u2(m), STATIC_FLOOR_U2, STATIC_FLOOR)))
+    message = "the load bus would start at {V:.4g} pu, and must be at {floor:g} or over. Raise V0 or the base."
+    m.require(m["V_load"] >= floor, message, V=m["V_load"], floor=floor)
+    return floor
 
 
 def _generation(m: Model) -> _Part:

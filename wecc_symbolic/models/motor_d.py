@@ -9,6 +9,7 @@ from typing import Any
 from sympy import Eq
 
 from wecc_symbolic.language import (
+    FLAG,
     NON_NEGATIVE,
     POSITIVE,
     SHARE,
@@ -113,7 +114,10 @@ def _curves(m: Model, df: Any) -> tuple[Any, Any]:
 
     meeting = m.unknown("V_meeting", description="Where the running curve of P meets the stall curve")
     m.root(meeting, Po + rise("p", meeting) - re(locked) * meeting**2, 0, Vbrk)
-    Vsb = m.constant("Vsb", maximum(minimum(m["Vstall"], meeting), LEAST_VSB), tex="V_{sb}")
+    about = "1 to cap Vsb at Vstall. Vsb is where the running curve of P meets the stall curve, and gives way to it"
+    capped = m.parameter("Vsb_capped", 1, "", about, FLAG)
+    end = choose(Eq(capped, 1), minimum(m["Vstall"], meeting), meeting)
+    Vsb = m.constant("Vsb", maximum(end, LEAST_VSB), tex="V_{sb}")
     _require_above(m, "Vsb")
     on_curve = (P - j * Q) / maximum(V, Vsb - BLEND) ** 2
     return m.let("y_running", locked + ramp(V, Vsb - BLEND, Vsb) * (on_curve - locked), tex="y_r"), locked
