@@ -186,6 +186,12 @@ BAD_DYR = {
     "CIM5": ("99 'CIM5BL' 1 1 0.01 0.1 3 /\n", "CIM5BL bus 99 .* not supported"),
     "with DER": ("99 'USRLOD' 1 'CMLDBLDGU2' 12 1 2 182 /\n", "CMLDBLDGU2 .* not supported"),
     "user's own": ("99 'USRLOD' 1 'MYLOAD' 12 1 0 1 0 0 0 2.5 /\n", "MYLOAD .* not supported"),
+    "component": (
+        "99 'USRLODC' '1' 'PERCZN1U' 230 3 0 2 8 24 2 1 'DRIVES' 0.8 0.66 /\n",
+        "PERCZN1U zone 99 .* not supported",
+    ),
+    "user's component": ("99 'USRLODC' 1 'MYPART' 230 4 0 1 0 0 0 1 'A' 2.5 /\n", "MYPART area 99 .* not supported"),
+    "negative LF": (sample.acmt(99).replace("0.96", "-1"), "LF is -1"),
     "generator without slash": ("99 'GENCLS' 1 3 0\n", "GENCLS record has no closing slash"),
     "title": ("Heavy summer case 2031\n", "'Heavy summer case 2031' is not the start of a record"),
 }
@@ -196,9 +202,8 @@ BAD_DYD = {
     "base": (sample.cmpldw(99).replace("-0.8", "big"), "mva is 'big'"),
     "no colon": (sample.cmpldw(99).replace(":", ""), "expected cmpldw <bus>"),
     "motor type": (sample.cmpldw(99, sample.CMPLDW | {"type c": 2}), "motor_c has type 2"),
+    "cmpldw2": (sample.cmpldw(99).replace("cmpldw", "cmpldw2"), "cmpldw2 bus 99 .* not supported"),
     "stray sign": ("!" + sample.cmpldw(99), "mentions cmpldw"),
-    "cmpldwg": (sample.cmpldw(99).replace("cmpldw", "cmpldwg"), "cmpldwg bus 99 .* not supported"),
-    "der_a": ('der_a 99 "X" 12.5 "1" : #9 mva=5 0.02\n', "der_a bus 99 .* not supported"),
 }
 
 
@@ -278,8 +283,25 @@ def test_a_der_of_a_50_hz_system_does_not_trip_at_rest(read):
     with pytest.warns(Notice, match="f_nominal is set to 50"):
         (case,) = read(sample.dera1(record=sample.DER | {"fl": 47.5, "fh": 52}))
     assert_flat(case)
+
+
+def test_the_notice_on_a_frequency_band_comes_just_when_the_der_cannot_start(read):
+    in_pu = sample.DER | {"fl": 0.98, "fh": 1.02}
     with pytest.warns(Notice, match="cannot start at 60 Hz"):
-        read(sample.dera1(record=sample.DER | {"fl": 0.98, "fh": 1.02}))[0]
+        (case,) = read(sample.dera1(record=in_pu))
+    with pytest.raises(ws.StartError, match="outside fl"):
+        ws.simulate(case)
+    for unarmed in {"tfh": 9999}, {"FtripFlag": 0}, {"Vpr": 1.1}:
+        with warnings.catch_warnings(action="error"):
+            (case,) = read(sample.dera1(record=in_pu | unarmed))
+        assert_flat(case)
+
+
+def test_motor_d_alone_with_no_loading_factor_has_one_of_1(read):
+    with pytest.warns(Notice, match=r"bus 5 id '1' \(line 1\), ACMTBLU1 bus 6 .*: LF is 0, and is read as 1") as said:
+        records = read((sample.acmt(5) + sample.acmt(6)).replace("0.96", "0") + sample.acmt(7))
+    assert [case["LF"] for case in records] == [1, 1, 0.96]
+    assert len(said) == 1
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from wecc_symbolic.base.errors import InputError
 from wecc_symbolic.formats.records.parts import (
     BUS_NUMBER,
+    DER_VALUES,
     ELECTRONIC,
     NETWORK,
     SCOPES,
@@ -40,12 +41,7 @@ _COMPOSITE = (
     *(name for motor in THREE_PHASE_MOTORS for name in ("", *names(THREE_PHASE, motor))),  # "" is the motor's type
     *names(_MOTOR_D, "motor_d"),
 )
-_DER = names(
-    "PfFlag FreqFlag PQFlag storage VtripFlag FtripFlag "  # the record has GenFlag, the opposite of storage
-    "Trv Trf dbd1 dbd2 Kqv Vref0 Tp Tiq Ddn Dup fdbd1 fdbd2 femax femin Pmax Pmin dPmax dPmin Tpord Kpg Kig Imax "
-    "Vl0 Vl1 Vh0 Vh1 tvl0 tvl1 tvh0 tvh1 Vrfrac fl fh tfl tfh Tg rrpwr Tv Vpr Iqh1 Iql1"
-)
-_GEN_FLAG = _DER.index("storage")
+_GEN_FLAG = DER_VALUES.index("storage")  # the record has its opposite
 _LOADING = names(_MOTOR_D).index("LF")
 _THREE_PHASE_TYPE = 3
 _LOAD_WRAPPERS = ("USRLOD", "USRLODC")  # a user's model of a whole load, and of one component of it
@@ -66,8 +62,8 @@ _FORMS = {
     "CMLDxxU1": _Form(_U1, "USRLOD", (0, 132, 27, 146, 48)),
     "CMLDxxU2": _Form(_U2, "USRLOD", (2, 133, 27, 146, 48)),
     "ACMTxxU1": _Form(Layout("motor_d", names(_MOTOR_D), {}), "USRLOD", (0, 35, 9, 29, 16)),
-    "DERA1": _Form(Layout("der_a", _DER, {}), "", (6, 41)),
-    "DERAU1": _Form(Layout("der_a", _DER, {}), "USRMDL", (6, 41, 10, 23)),
+    "DERA1": _Form(Layout("der_a", DER_VALUES, {}), "", (6, 41)),
+    "DERAU1": _Form(Layout("der_a", DER_VALUES, {}), "USRMDL", (6, 41, 10, 23)),
 }
 
 _FAMILIES = "CMLD|ACMT|CLOD|CIM[56W]|IEEL|LDFR|EXTL|MAIN|PERC|LSTC"

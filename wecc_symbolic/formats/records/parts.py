@@ -19,6 +19,11 @@ ELECTRONIC = names("PFel Vd1 Vd2", "electronic")
 STATIC = names("PFs P1e P1c P2e P2c Pfrq Q1e Q1c Q2e Q2c Qfrq", "static")
 THREE_PHASE = "LF rs Ls Lp Lpp Tp0 Tpp0 H Etrq Vtr1 Ttr1 Ftr1 Vrc1 Trc1 Vtr2 Ttr2 Ftr2 Vrc2 Trc2"
 THREE_PHASE_MOTORS = {"motor_a": "FmA", "motor_b": "FmB", "motor_c": "FmC"}  # and the share of each
+DER_VALUES = names(
+    "PfFlag FreqFlag PQFlag storage VtripFlag FtripFlag "
+    "Trv Trf dbd1 dbd2 Kqv Vref0 Tp Tiq Ddn Dup fdbd1 fdbd2 femax femin Pmax Pmin dPmax dPmin Tpord Kpg Kig Imax "
+    "Vl0 Vl1 Vh0 Vh1 tvl0 tvl1 tvh0 tvh1 Vrfrac fl fh tfl tfh Tg rrpwr Tv Vpr Iqh1 Iql1"
+)
 
 # Both formats give a motor's load torque by its exponent alone.
 TORQUE_CURVES = {
