@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from wecc_symbolic.studies.small_signal.dynamics import dynamics
     from wecc_symbolic.studies.small_signal.linearize import linearize
     from wecc_symbolic.studies.small_signal.sweep import linear_sweep
+    from wecc_symbolic.studies.stepper.stepper import Stepper
     from wecc_symbolic.studies.study import Study, load_study
 
 _EXPORTS = {
@@ -39,6 +40,7 @@ _EXPORTS = {
     "formats.case_files.writer": ["save"],
     "formats.recordings.recording": ["read_recording"],
     "formats.records.records": ["read_records", "write_record"],
+    "studies.stepper.stepper": ["Stepper"],
     "studies.study": ["Study", "load_study"],
     "language": ["Model"],
     "studies.monte_carlo.study": ["monte_carlo"],
