@@ -5,7 +5,7 @@ a derivative through to the corners.
 """
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from wecc_symbolic.base.errors import InputError, notify
 from wecc_symbolic.base.ranges import ANY, NON_NEGATIVE, Range
 from wecc_symbolic.base.values import number, series
+from wecc_symbolic.cases.switchings import BusFault, Name, Trip, checked_name
 
 _USUAL_FREQUENCY = 60.0  # Hz, for a model without f_nominal
 _USUAL_REPORTS = 501
@@ -224,9 +225,19 @@ def sag(a: float = 0.8, b: float = 5, c: float = 1.0, d: float = 0.9, start: flo
     return Sag(a, b, c, d, start)
 
 
-def fault(cycles: float = 6, start: float = 1.0, R: float = 0.0, X: float = 0.0) -> Fault:
-    """A fault through R + jX (pu on the load's base) at the system bus of a composite load that has a grid."""
-    return Fault(cycles, start, R, X)
+@overload
+def fault(cycles: float = ..., start: float = ..., R: float = ..., X: float = ..., *, bus: None = None) -> Fault: ...
+@overload
+def fault(cycles: float = ..., start: float = ..., R: float = ..., X: float = ..., *, bus: Name) -> BusFault: ...
+def fault(
+    cycles: float = 6, start: float = 1.0, R: float = 0.0, X: float = 0.0, *, bus: Name | None = None
+) -> Fault | BusFault:
+    """A fault through R + jX (pu on the load's base) at the system bus of a composite load that has a grid.
+
+    With a `bus`, it is a fault at that bus of a whole `Grid`, and R and X are on the system's base.
+    """
+    own = Fault(cycles, start, R, X)
+    return own if bus is None else BusFault(checked_name("bus", bus), own.cycles, own.start, own.R, own.X)
 
 
 def playback(
@@ -248,6 +259,8 @@ def playback(
 def checked_disturbance(disturbance: object) -> Disturbance:
     if disturbance is None:
         return Disturbance()
+    if isinstance(disturbance, BusFault | Trip):
+        raise InputError(f"{disturbance!r} names a bus, so it is for simulate with a whole grid, from read_grid.")
     if not isinstance(disturbance, Disturbance):
         raise InputError(
             f"A disturbance comes from sag, fault, playback or read_recording; {disturbance!r:.60} does not."

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wecc_symbolic.base.errors import Error, InputError, SolverError
-from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Corners, Disturbance
 from wecc_symbolic.cases.failures import explain
+from wecc_symbolic.cases.fleet import Fleet
 from wecc_symbolic.solver.driver import Array, engine
 from wecc_symbolic.solver.job import NEVER, TALLY_SIZE, Status, Tally
 from wecc_symbolic.solver.target import Target
@@ -50,6 +50,11 @@ class _Start(Disturbance):
         return Corners(np.zeros(1), {name: each[:, None] for name, each in self._inputs.items()})
 
 
+def _twice_dual(values: Array) -> Array:
+    """Each sample twice, with a derivative of 0."""
+    return np.stack([values, np.zeros_like(values)], axis=-1).repeat(2, axis=0)
+
+
 class Lot:
     """Started cases, at an angle in degrees and a frequency. `settings` are those of the solver."""
 
@@ -58,8 +63,7 @@ class Lot:
         self._column = {each.name: 1 + k for k, each in enumerate(self.blueprint.inputs)}
         if "V" not in self._column or not set(POWERS) <= self.blueprint.row_of.keys():
             raise InputError(f"Stepping needs the input V and the outputs P and Q, which {cases[0].model} lacks.")
-        columns = {name: np.array([case[name] for case in cases]) for name in cases[0].parameters}
-        self.batch = Batch(cases[0], _Start(angle=np.radians(angle), f=f), columns, len(cases))
+        self.batch = Fleet(cases).batch(_Start(angle=np.radians(angle), f=f))
         self.hertz = np.array([case.parameters.get("f_nominal", 60.0) for case in cases])
         knots = np.zeros((len(cases), 3, 1 + 2 * len(self._column)))
         knots[:, 1, 1 : 1 + len(self._column)] = self.batch.section("inputs", len(self._column))
@@ -73,12 +77,11 @@ class Lot:
     def slopes(self, last: Outcome, move: Move) -> Array:
         """d(P, Q)/d(V, angle) at the end of the move. Each case runs twice, carrying one derivative each time."""
         n, knots = len(self.cases), self._knots(last.knots[:, 1], move._replace(V=np.maximum(move.V, _LEAST_VOLTAGE)))
-        snapshots, dual = np.zeros((n, 2, *last.snapshots.shape[1:], 2)), np.zeros((n, 2, *knots.shape[1:], 2))
-        snapshots[..., 0], dual[..., 0] = last.snapshots[:, None], knots[:, None]
-        dual[:, 0, 1:, self._column["V"], 1] = 1
+        snapshots, dual = _twice_dual(last.snapshots), _twice_dual(knots)
+        dual[::2, 1:, self._column["V"], 1] = 1
         if "angle" in self._column:
-            dual[:, 1, 1:, self._column["angle"], 1] = np.radians(1)
-        outcome = self._integrate(*(each.reshape(2 * n, *each.shape[2:]) for each in (snapshots, dual)), POWERS)
+            dual[1::2, 1:, self._column["angle"], 1] = np.radians(1)
+        outcome = self._integrate(snapshots, dual, POWERS)
         return outcome.reports[:, :, 1, 0].reshape(2, n, 2).transpose(1, 0, 2)
 
     def measures(self, last: Outcome) -> dict[str, Array]:
@@ -122,3 +125,13 @@ class Lot:
         i = int(np.flatnonzero(tally[:, Tally.STATUS])[0])
         (status, time, culprit, *_), case = tally[i].tolist(), self.cases[i * len(self.cases) // len(tally)]
         return SolverError(f"{case.name}: {explain(self.blueprint, Status(int(status)), time, int(culprit))}")
+
+
+Lots = Sequence[tuple[np.ndarray, Lot]]  # each with the places of its cases among all
+
+
+def lots_of(cases: Sequence[Case], angle: Array, f: Array, settings: Mapping[str, Any]) -> Lots:
+    kinds: dict[Any, list[int]] = {}
+    for i, case in enumerate(cases):
+        kinds.setdefault((case._current(), frozenset(case.algebraic)), []).append(i)
+    return [(np.array(rows), Lot([cases[i] for i in rows], angle[rows], f[rows], settings)) for rows in kinds.values()]

@@ -3,7 +3,6 @@
 import operator
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,13 +16,11 @@ from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.simulate.run import Event, Run
 from wecc_symbolic.studies.stepper.history import History
-from wecc_symbolic.studies.stepper.lot import Lot, Move, Outcome
+from wecc_symbolic.studies.stepper.lot import Lot, Lots, Move, Outcome, lots_of
 
 VOLTAGES, FREQUENCIES = Range(0, 5), Range(0, 2, above=True)
 _TIMES = Range(0, 1e9)
 _HINTS = {"V": " It is in pu: divide by the base voltage.", "f": " It is in pu: divide by the nominal frequency."}
-
-Lots = Sequence[tuple[np.ndarray, Lot]]  # each with the places of its cases among all
 
 
 class Step:
@@ -80,13 +77,7 @@ class Stepper:
         request = Request.checked(self.cases[0], None, [0], [], rtol, atol)
         settings = {"rtol": request.rtol, "atol": request.atol}
         angle, f = self._each("angle", angle, ANY), self._each("f", f, FREQUENCIES)
-        kinds: dict[Any, list[int]] = {}
-        for i, case in enumerate(self.cases):
-            kinds.setdefault((case._current().source, frozenset(case.algebraic)), []).append(i)
-        self._lots = [
-            (np.array(rows), Lot([self.cases[i] for i in rows], angle[rows], f[rows], settings))
-            for rows in kinds.values()
-        ]
+        self._lots = lots_of(self.cases, angle, f, settings)
         V, self._hertz = np.empty((2, len(self.cases)))
         for rows, lot in self._lots:
             V[rows], self._hertz[rows] = lot.V0, lot.hertz
