@@ -82,9 +82,9 @@ class Engine:
         sizes |= {"expected": self._n_states, "segment": 2 + 6 * n_inputs}
         self._bind(**{name: self._allocate(size * self._slot_words) for name, size in sizes.items()})
 
-        self._kept.append(
-            frame := self._allocate(max(self._slots["size"], blueprint.jacobian_slots["size"]) * self._slot_words)
-        )
+        frame = self._allocate(max(self._slots["size"], blueprint.jacobian_slots["size"]) * self._slot_words, lead=1)
+        self._workspace_port, frame = frame[:1].view(np.int64), frame[1:]
+        self._workspace = self._allocate(0)
         for name, kind in KINDS.items():
             if kind == "routine":
                 self._set(**{name: self._routine(name)})
@@ -97,9 +97,10 @@ class Engine:
         self._set(snapshot_size=self._slots["rows"])
 
     @staticmethod
-    def _allocate(words: int) -> Array:
-        block = np.zeros(words + _ALIGNMENT // 8 + 1)
-        return block[-_address(block) % _ALIGNMENT // 8 :][: words + 1]
+    def _allocate(words: int, lead: int = 0) -> Array:
+        """Zeros, which are aligned from the word `lead` on."""
+        block = np.zeros(lead + words + _ALIGNMENT // 8 + 1)
+        return block[-_address(block[lead:]) % _ALIGNMENT // 8 :][: lead + words + 1]
 
     def _set(self, **words: int) -> None:
         for name, value in words.items():
@@ -114,6 +115,9 @@ class Engine:
             library = self._kernels
             if name == "jacobians":  # built on first use, so that those who only simulate never wait for it
                 [library] = loader.load(self._target, **{f"{self._name}_jacobians": self._jacobian_source})
+            if library.workspace > self._workspace.nbytes - 8:
+                self._workspace = self._allocate(library.workspace // 8)
+                self._workspace_port[0] = _address(self._workspace)
             self._routines[name] = library.address(name)
         return self._routines[name]
 

@@ -3,11 +3,13 @@
 import os
 from dataclasses import dataclass
 from functools import cache
+from typing import Any, NamedTuple
 
 from wecc_symbolic.base.errors import InputError
 
 WIDTH_VARIABLE = "WECC_SYMBOLIC_LANES"
 _DUAL_VARIABLE = "_WECC_SYMBOLIC_DUAL"
+_PROCESSOR_VARIABLE = "_WECC_SYMBOLIC_PROCESSOR"
 _WIDTHS = ("1", "2", "4", "8", "16")
 
 
@@ -29,9 +31,35 @@ class Target:
         return cls(lane_width(), os.environ.get(_DUAL_VARIABLE) == "1")
 
 
+class Processor(NamedTuple):
+    """In LLVM's words."""
+
+    triple: str
+    name: str
+    features: str = ""
+
+    def environment(self) -> dict[str, str]:
+        return {_PROCESSOR_VARIABLE: ";".join(self)}
+
+    def machine(self) -> Any:
+        """LLVM's code generator for it."""
+        import llvmlite.binding as llvm
+
+        llvm.initialize_all_targets()
+        llvm.initialize_all_asmprinters()
+        llvm.initialize_native_asmparser()
+        # LLVM's loader misreads negative addends in Windows's own format, COFF. ELF keeps the calling convention.
+        triple = f"{self.triple}-elf" if "windows" in self.triple else self.triple
+        small = triple.startswith("x86") and "apple" not in triple  # then a constant is one instruction away, not two
+        model = {"reloc": "pic", "codemodel": "small"} if small else {"codemodel": "jitdefault"}
+        return llvm.Target.from_triple(triple).create_target_machine(self.name, self.features, opt=2, jit=True, **model)
+
+
 @cache
-def processor() -> tuple[str, str, str]:
-    """LLVM's triple, processor name and features. numba's own variables override the last two."""
+def processor() -> Processor:
+    """This processor or, in a build process, the one to build for. numba's variables override name and features."""
+    if given := os.environ.get(_PROCESSOR_VARIABLE):
+        return Processor(*given.split(";"))
     import llvmlite.binding as llvm
 
     name = os.environ.get("NUMBA_CPU_NAME")
@@ -41,12 +69,12 @@ def processor() -> tuple[str, str, str]:
             features = llvm.get_host_cpu_features().flatten()
         except RuntimeError:  # some ARM systems do not report them
             features = ""
-    return llvm.get_process_triple(), name or llvm.get_host_cpu_name(), features
+    return Processor(llvm.get_process_triple(), name or llvm.get_host_cpu_name(), features)
 
 
 @cache
 def _native_width() -> int:
-    return 8 if "+avx512f" in processor()[2].split(",") else 4  # one AVX2 register, or two of NEON or SSE
+    return 8 if "+avx512f" in processor().features.split(",") else 4  # one AVX2 register, or two of NEON or SSE
 
 
 def lane_width(wanted: int | None = None) -> int:

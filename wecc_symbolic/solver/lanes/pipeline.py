@@ -2,10 +2,13 @@
 
 from typing import Any
 
+from llvmlite import ir
 from numba import njit, types
 from numba.core import typed_passes, untyped_passes
+from numba.core.codegen import CodeLibrary, JITCodeLibrary
 from numba.core.compiler import CompilerBase
 from numba.core.compiler_machinery import PassManager
+from numba.core.registry import cpu_target
 
 _PASSES = (
     untyped_passes.TranslateByteCode,
@@ -32,11 +35,41 @@ kernel = njit(
 )
 
 
-def remember_signatures() -> None:
-    """numba searches all its overloads anew for each `+` of a kernel. Make it ask once for each set of types.
+class SharedLibrary(JITCodeLibrary):
+    """numba would link, optimise and compile each function with all that it calls. These only fill one module."""
+
+    module = ir.Module()
+
+    def __init__(self, codegen: Any, name: str) -> None:
+        CodeLibrary.__init__(self, codegen, name)
+
+    def create_ir_module(self, _name: str) -> ir.Module:
+        return self.module
+
+    def add_ir_module(self, _module: ir.Module) -> None:
+        """Any module but the shared one holds a wrapper for calls from Python."""
+
+    def add_linking_library(self, _library: Any) -> None:
+        pass
+
+    def get_pointer_to_function(self, _name: str) -> int:
+        return 0
+
+
+def translate_only() -> ir.Module:
+    """From now on, numba writes LLVM code to the module that this returns, and can run nothing.
 
     This changes numba for the whole process, so only the build process calls it.
     """
+    cpu_target.target_context.refresh()
+    codegen = cpu_target.target_context.codegen()
+    codegen._library_class, codegen.set_env = SharedLibrary, lambda *_: None
+    _remember_signatures()
+    return SharedLibrary.module
+
+
+def _remember_signatures() -> None:
+    """numba searches all its overloads anew for each `+` of a kernel. Make it ask once for each set of types."""
     search = types.Function.get_call_type
     known: dict[Any, Any] = {}
 

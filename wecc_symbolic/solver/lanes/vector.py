@@ -19,7 +19,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import models, register_model
 
 from wecc_symbolic.solver.lanes.pipeline import kernel as kernel
-from wecc_symbolic.solver.target import Target
+from wecc_symbolic.solver.target import Target, processor
 
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
@@ -27,6 +27,8 @@ Pointer: TypeAlias = Any
 
 _TARGET = Target.from_environment()
 WIDTH, DUAL, PARTS = _TARGET.width, _TARGET.dual, _TARGET.parts
+# Without the instruction, LLVM would call the C library.
+_LACKS_FLOOR = processor().triple.startswith("x86") and "+sse4.1" not in processor().features.split(",")
 
 _DOUBLES, _INTEGERS, _BITS = (
     ir.VectorType(scalar, WIDTH) if WIDTH > 1 else scalar  # LLVM mishandles vectors of one
@@ -226,7 +228,12 @@ def _absolute(builder: ir.IRBuilder, x: _Number) -> _Number:
 
 @_operation(*_UNARY)
 def floor(builder: ir.IRBuilder, x: _Number) -> _Number:
-    return _Number(_llvm(builder, "floor", x.value), _ZERO)
+    if not _LACKS_FLOOR:
+        return _Number(_llvm(builder, "floor", x.value), _ZERO)
+    size, whole = _llvm(builder, "fabs", x.value), _constant(2.0**52)  # a sum with this has no fraction
+    near = _llvm(builder, "copysign", builder.fsub(builder.fadd(size, whole), whole), x.value)
+    below = builder.select(builder.fcmp_ordered(">", near, x.value), builder.fsub(near, _constant(1.0)), near)
+    return _Number(builder.select(builder.fcmp_ordered("<", size, whole), below, x.value), _ZERO)
 
 
 @_operation(*_UNARY)

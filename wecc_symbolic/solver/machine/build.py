@@ -1,70 +1,123 @@
 """Compile the solver, or a generated file, to one object file. Runs in a process of its own, which fixes the lane type.
 
-numba only translates here. The routines are then linked, inlined and optimised together, once.
+numba only translates here. The routines are then inlined and optimised together, once. The object calls nothing
+outside itself, not even the C library.
 """
 
-import gc
-import runpy
-import sys
-from pathlib import Path
+import ast
 from typing import Any
 
 import llvmlite.binding as llvm
+from llvmlite import ir
 from numba import types
 
-from wecc_symbolic.solver import loop
 from wecc_symbolic.solver.access import frame_type, job_type, steady_frame_type
-from wecc_symbolic.solver.lanes.pipeline import remember_signatures
+from wecc_symbolic.solver.lanes.pipeline import translate_only
 from wecc_symbolic.solver.lanes.vector import WIDTH
-from wecc_symbolic.solver.machine.loader import target_machine
+from wecc_symbolic.solver.machine.lowering import Lowering
+from wecc_symbolic.solver.target import processor
 
-# The attributes let LLVM read a slot again wherever it likes, and spill to an aligned stack.
-_ENTRY = """
-declare i32 @"{inner}"(ptr, ptr, ptr)
-define void @{name}(ptr dereferenceable(16777216) align {alignment} %argument) alignstack(64) {{
-  %result = alloca ptr
-  %exception = alloca ptr
-  call i32 @"{inner}"(ptr %result, ptr %exception, ptr %argument)
-  ret void
-}}
+# Windows extends a stack only page by page, so a function that needs more calls this first, with the size in rax.
+_STACK_PROBE = """
+.text
+__chkstk:
+    push %rax
+    push %rcx
+    lea 24(%rsp), %rcx
+1:  cmp $4096, %rax
+    jb 2f
+    sub $4096, %rax
+    sub $4096, %rcx
+    test %rcx, (%rcx)
+    jmp 1b
+2:  sub %rax, %rcx
+    test %rcx, (%rcx)
+    pop %rcx
+    pop %rax
+    ret
 """
 
-
-def _link(routines: dict[str, tuple[Any, Any]]) -> llvm.ModuleRef:
-    """One module that exports each routine as a C function of one pointer, and nothing else."""
-    module = llvm.parse_assembly("")
-    for name, (routine, argument) in routines.items():
-        routine.compile(types.void(argument))
-        [compiled] = routine.overloads.values()
-        translated = llvm.parse_assembly(routine.inspect_llvm(routine.signatures[0]))
-        module.triple, module.data_layout = translated.triple, translated.data_layout
-        entry = _ENTRY.format(name=name, inner=compiled.fndesc.llvm_func_name, alignment=8 * WIDTH)
-        translated.link_in(llvm.parse_assembly(entry))
-        for each in (*translated.functions, *translated.global_variables):
-            if not each.is_declaration and each.name != name:
-                each.linkage = "internal"
-        for function in translated.functions:
-            if function.linkage == llvm.Linkage.internal:
-                function.add_function_attribute("alwaysinline")
-        module.link_in(translated)
-    return module
+Routines = dict[str, list[ir.Function]]  # each entry point, with the functions that it calls in turn
 
 
-def compile_object(source: str) -> bytes:
-    """`source` is the path of a generated file, or "solver"."""
-    namespace = vars(loop) if source == "solver" else runpy.run_path(source, run_name="generated")
-    usual = job_type if source == "solver" else steady_frame_type
-    arguments = dict.fromkeys(namespace.get("OVERWRITING", ()), frame_type)
-    module = _link({name: (namespace[name], arguments.get(name, usual)) for name in namespace["ENTRY_POINTS"]})
-    machine = target_machine()
+def _solver(module: ir.Module) -> Routines:
+    from wecc_symbolic.solver import loop
+
+    routines = {}
+    for name in loop.ENTRY_POINTS:
+        routine = getattr(loop, name)
+        routine.compile(types.void(job_type))
+        routines[name] = [module.get_global(routine.overloads[job_type,].fndesc.llvm_func_name)]
+    return routines
+
+
+def _kernels(source: str) -> tuple[Routines, int]:
+    """Also returns the bytes of workspace that they need."""
+    namespace: dict[str, Any] = {"__name__": "generated"}
+    statements = ast.parse(source).body
+    kernels = {each.name: each for each in statements if isinstance(each, ast.FunctionDef)}
+    preamble = [each for each in statements if not isinstance(each, ast.FunctionDef)]
+    exec(compile(ast.Module(preamble, []), "generated", "exec"), namespace)
+    lowering = Lowering(namespace)
+    routines = {
+        name: lowering.kernel(kernels[name], frame_type if name in namespace["OVERWRITING"] else steady_frame_type)
+        for name in namespace["ENTRY_POINTS"]
+    }
+    return routines, lowering.workspace
+
+
+def _export(module: ir.Module, name: str, parts: list[ir.Function]) -> None:
+    """A C function of one pointer."""
+    result, exception, argument = parts[0].function_type.args
+    entry = ir.Function(module, ir.FunctionType(ir.VoidType(), [argument]), name)
+    builder = ir.IRBuilder(entry.append_basic_block())
+    arguments = [builder.alloca(result.pointee), builder.alloca(exception.pointee), *entry.args]
+    for part in parts:
+        builder.call(part, arguments)
+    builder.ret_void()
+    # These let LLVM read a slot again wherever it likes, and spill to an aligned stack.
+    for function in (entry, *(part for part in parts if "noinline" in part.attributes)):
+        function.attributes.alignstack = 64
+        function.args[-1].attributes.dereferenceable = 2**40
+        function.args[-1].attributes.align = 8 * WIDTH
+
+
+def _text(module: ir.Module, routines: Routines, workspace: int) -> str:
+    """The module, with the routines and the size of their workspace as its only exports."""
+    for each in module.global_values:
+        if isinstance(each, ir.GlobalVariable):
+            each.linkage = "internal" if each.initializer else each.linkage
+        elif not each.is_declaration:
+            each.linkage = "internal"
+            if "noinline" not in each.attributes:
+                each.attributes.add("alwaysinline")
+    for name, parts in routines.items():
+        _export(module, name, parts)
+    for function in module.functions:
+        if not function.is_declaration:
+            set.add(function.attributes, '"no-builtins"')  # else a run of zeros becomes a call to memset
+    size = ir.GlobalVariable(module, ir.IntType(64), "workspace")
+    size.initializer, size.global_constant = ir.IntType(64)(workspace), True
+    probes = processor().triple.startswith("x86_64") and "windows" in processor().triple
+    return "".join(f'module asm "{line}"\n' for line in _STACK_PROBE.splitlines() if probes) + str(module)
+
+
+def compile_object(source: str | None) -> bytes:
+    """`source` is the text of a generated file, or None for the solver. Call it once in a process."""
+    translated, machine = translate_only(), processor().machine()
+    translated.triple, translated.data_layout = machine.triple, str(machine.target_data)
+    routines, workspace = (_solver(translated), 0) if source is None else _kernels(source)
+    module = llvm.parse_assembly(_text(translated, routines, workspace))
+    module.verify()
+
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     tuning.loop_vectorization = tuning.slp_vectorization = False  # the code is vectors already
+    inlining = llvm.create_new_module_pass_manager()  # first, or nested code is optimised again at each depth
+    inlining.add_sroa_pass()
+    inlining.add_simplify_cfg_pass()
+    inlining.add_always_inliner_pass()
+    inlining.add_global_dead_code_eliminate_pass()
+    inlining.run(module, llvm.create_pass_builder(machine, tuning))
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
     return machine.emit_object(module)
-
-
-if __name__ == "__main__":
-    gc.disable()  # this process is short-lived, and numba makes millions of objects
-    remember_signatures()
-    Path(sys.argv[2]).write_bytes(compile_object(sys.argv[1]))
