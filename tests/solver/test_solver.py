@@ -129,15 +129,17 @@ def test_a_start_out_of_equilibrium_is_told(trouble):
     assert run["x"] == pytest.approx([2])
 
 
-@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 def test_ctrl_c_stops_a_long_run_and_leaves_the_solver_sound():
     case, dip, t = ws.load("cmpldwg"), ws.sag(a=0.3), np.arange(200_000.0)
     before = ws.simulate(case, dip)
     endless = ws.playback(t, 1 + 0.02 * (t % 2))
-    timer = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
-    timer.start()
-    with pytest.raises(KeyboardInterrupt):
-        ws.simulate(case, endless, [t[-1]], rtol=1e-12, atol=1e-12)
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            threading.Timer(0.2, signal.raise_signal, (signal.SIGINT,)).start()
+            ws.simulate(case, endless, [t[-1]], rtol=1e-12, atol=1e-12)
+    finally:
+        signal.signal(signal.SIGINT, inherited)
     assert np.array_equal(ws.simulate(case, dip)["P"], before["P"])
 
 
@@ -157,7 +159,7 @@ def test_a_sample_is_the_same_alone_in_one_lane_and_among_any_neighbours():
         assert np.array_equal(ws.simulate(own, ws.sag(columns["sag.a"][i], columns["sag.b"][i]), t)["Q"], together[i])
 
 
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="needs an x86 processor")
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="needs an x86 processor")
 def test_the_avx2_build_gives_the_same_bits():
     script = (
         "import wecc_symbolic as ws; from wecc_symbolic.solver.target import lane_width;"
