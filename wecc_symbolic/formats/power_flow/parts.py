@@ -23,6 +23,7 @@ class Bus:
     V: float
     angle: float
     shunt: complex
+    swing: bool = False
 
 
 @dataclass(frozen=True, slots=True)

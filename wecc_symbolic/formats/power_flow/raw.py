@@ -14,7 +14,7 @@ _BUS_30 = ("I", "NAME", "BASKV", "IDE", "GL", "BL", "AREA", "ZONE", "VM", "VA", 
 _BUS = ("I", "NAME", "BASKV", "IDE", "AREA", "ZONE", "OWNER", "VM", "VA")
 _LOAD = ("I", "ID", "STATUS", "AREA", "ZONE", "PL", "QL", "IP", "IQ", "YP", "YQ", "OWNER")
 _LOAD_34 = (*_LOAD, "SCALE", "INTRPT", "DGENP", "DGENQ", "DGENF")
-_ISOLATED = 4  # a bus's IDE
+_SWING, _ISOLATED = 3, 4  # a bus's IDE
 _TITLE_LINES = 2
 
 # A quote ends a name only before a separator, so O'NEILL is one name.
@@ -148,6 +148,7 @@ def _bus(record: Record) -> Bus:
         record.number("VM", 1),
         record.number("VA"),
         complex(record.number("GL"), record.number("BL")),
+        kind == _SWING,
     )
 
 

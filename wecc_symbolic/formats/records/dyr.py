@@ -83,7 +83,7 @@ def read(text: str) -> Iterator[Found]:
         if model is None:
             start = excerpt(" ".join(fields[:4]))
             yield Problem(line, f"{start} is not the start of a record, which is a bus number and a model's name.")
-        elif _is_load(model, fields):
+        elif is_load(model, fields):
             yield _load(line, model, fields, closed)
         else:
             yield model if closed else Problem(line, f"this {model} record has no closing slash.")
@@ -130,7 +130,7 @@ def _opens_record(field: str, before: list[str]) -> bool:
         return False
     # Other models may take words as data; a load record does not.
     model = model_of(before)
-    return field[0] in "'\"" and (model is None or _is_load(model, before))
+    return field[0] in "'\"" and (model is None or is_load(model, before))
 
 
 def _word(field: str) -> str:
@@ -147,7 +147,7 @@ def model_of(fields: list[str]) -> str | None:
     return name
 
 
-def _is_load(model: str, fields: list[str]) -> bool:
+def is_load(model: str, fields: list[str]) -> bool:
     return bool(_LOAD_MODEL.fullmatch(model)) or (_word(fields[1]) in _LOAD_WRAPPERS and fields[4:5] != [_LOAD_RELAY])
 
 
