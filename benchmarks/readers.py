@@ -39,7 +39,7 @@ OTHER_MODELS = {
 def write_system(path: Path, loads: int) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ws.Notice)
-        records.write_record(ws.Case("composite", {"Tdel": 12.3456}), path, bus=987654, bus_name="MILL", kV=115)
+        ws.write_record(ws.Case("composite", {"Tdel": 12.3456}), path, bus=987654, bus_name="MILL", kV=115)
     load = path.read_text()
     with path.open("w") as file:
         for bus in range(1, loads + 1):

@@ -17,12 +17,14 @@ if TYPE_CHECKING:
     from wecc_symbolic.formats.case_files.reader import load, presets
     from wecc_symbolic.formats.case_files.writer import save
     from wecc_symbolic.formats.recordings.recording import read_recording
-    from wecc_symbolic.formats.records.records import read_records, write_record
+    from wecc_symbolic.formats.records.records import read_records
+    from wecc_symbolic.formats.records.writer import write_record
     from wecc_symbolic.language import Model
     from wecc_symbolic.studies.fitting.fit import fit
     from wecc_symbolic.studies.fitting.observation import Observation
     from wecc_symbolic.studies.monte_carlo.study import monte_carlo
     from wecc_symbolic.studies.reduction.reduce import reduce
+    from wecc_symbolic.studies.screen.screen import screen
     from wecc_symbolic.studies.sensitivity.sensitivity import sensitivity
     from wecc_symbolic.studies.simulate.simulate import simulate
     from wecc_symbolic.studies.small_signal.dynamics import dynamics
@@ -41,8 +43,9 @@ _EXPORTS = {
     "formats.case_files.reader": ["load", "presets"],
     "formats.case_files.writer": ["save"],
     "formats.recordings.recording": ["read_recording"],
-    "formats.records.records": ["read_records", "write_record"],
     "studies.stepper.stepper": ["Stepper"],
+    "formats.records.records": ["read_records"],
+    "formats.records.writer": ["write_record"],
     "studies.study": ["Study", "load_study"],
     "language": ["Model"],
     "studies.monte_carlo.study": ["monte_carlo"],
@@ -51,6 +54,7 @@ _EXPORTS = {
     "export": ["equations", "parameter_table"],
     "studies.small_signal.sweep": ["linear_sweep"],
     "studies.small_signal.dynamics": ["dynamics"],
+    "studies.screen.screen": ["screen"],
     "studies.sensitivity.sensitivity": ["sensitivity"],
     "studies.reduction.reduce": ["reduce"],
     "studies.fitting.fit": ["fit"],

@@ -202,17 +202,18 @@ class Batch:
             self._refuse(undefined.any(axis=1), lambda i: StartError(f"{names[undefined[i].argmax()]} {hint}"))
             self._restless = (np.abs(rates) > _AT_REST) & (masses < FROZEN) & self.ok[:, None]
 
-    def notices(self) -> list[tuple[str, str, int]]:
+    def notices(self, among: Any = True) -> list[tuple[str, str, int]]:
         """What was adjusted at start-up: for each kind a key, the message of its first sample, and how many have it."""
         found = []
+        among = among & (self.tally[:, Tally.STATUS] != Status.CANNOT_START)
         for check, samples in self._noticed:
-            if (started := np.flatnonzero(samples & (self.tally[:, Tally.STATUS] != Status.CANNOT_START))).size:
+            if (started := np.flatnonzero(samples & among)).size:
                 message = f"{check.part or self.blueprint.name}: {self._message(check, started[0])}"
                 found.append((f"check {check.slot}", message, started.size))
-        if self._restless is not None and self._restless.any():
-            state = self.blueprint.states[self._restless.any(axis=0).argmax()].name
+        if self._restless is not None and (restless := self._restless & among[:, None]).any():
+            state = self.blueprint.states[restless.any(axis=0).argmax()].name
             message = f"{self.blueprint.name} does not start in equilibrium: {state} moves from the first instant."
-            found.append(("restless", message, int(self._restless.any(axis=1).sum())))
+            found.append(("restless", message, int(restless.any(axis=1).sum())))
         return found
 
     def run(

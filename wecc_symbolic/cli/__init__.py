@@ -7,11 +7,24 @@ from typing import Annotated
 
 import typer
 
-from wecc_symbolic.cli import cache, fit, generate, linearize, monte_carlo, records, reduce, sensitivity, show, simulate
+from wecc_symbolic.cli import (
+    cache,
+    fit,
+    generate,
+    linearize,
+    monte_carlo,
+    records,
+    reduce,
+    screen,
+    sensitivity,
+    show,
+    simulate,
+)
 from wecc_symbolic.cli.command import Commands, command
 
 app = typer.Typer(cls=Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command("simulate")(command(simulate.simulate))
+app.command("screen")(command(screen.screen))
 app.command("linearize")(command(linearize.linearize))
 app.command("monte-carlo")(command(monte_carlo.monte_carlo))
 app.command("sensitivity")(command(sensitivity.sensitivity))

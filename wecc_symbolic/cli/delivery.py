@@ -52,7 +52,7 @@ class Delivery:
     def spare(self, case: CaseOptions, *others: object) -> None:
         """Refuse to write over a file that the command reads: the case's, other paths, or those of recordings."""
         model_file = case.model_file or ""
-        inputs = [case.source, model_file, model_file.rpartition(":")[0]]
+        inputs = [case.source, case.power_flow, model_file, model_file.rpartition(":")[0]]
         inputs += [getattr(each, "path", each) for each in others]
         for source, target in itertools.product(inputs, self.paths):
             with suppress(OSError, RuntimeError):

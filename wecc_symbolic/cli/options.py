@@ -27,6 +27,9 @@ Plot = Annotated[Path | None, _results("--plot", "FILE", "Draw the results in th
 ModelFile = Annotated[
     str | None, _case("--model-file", "FILE.py[:NAME]", "Run this Python file, and use the model that it defines.")
 ]
+PowerFlow = Annotated[
+    str | None, _case("--power-flow", "FILE", "A solved .raw file or a table of loads, for the records' V0, P0 and Q0.")
+]
 CASE_HELP = "A preset, a model's name, a .toml case file, or a .dyr or .dyd file."
 
 
@@ -39,6 +42,7 @@ class CaseOptions:
     bus: Annotated[int | None, _case("--bus", "NUMBER", "The record's bus.")] = None
     id: Annotated[str | None, _case("--id", "ID", "The record's load id.")] = None
     line: Annotated[int | None, _case("--line", "NUMBER", "The line on which the record begins.")] = None
+    power_flow: PowerFlow = None
     model_file: ModelFile = None
 
 

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -41,13 +41,23 @@ def read_study(
     case: CaseOptions, disturbance: DisturbanceOptions | None = None, run: RunOptions | None = None
 ) -> Study:
     """The study in the case's file, with what the options change."""
-    disturbance, run = disturbance or DisturbanceOptions(), run or RunOptions()
+
+    def settings_for(study: Study) -> dict[str, float]:
+        given = assignments("--set", case.settings)
+        lacks_point = case.source and is_record_file(case.source) and case.power_flow is None
+        return _operating_point(study, given) | given if lacks_point else given
+
     study = _source(case, read_own_model(case))
+    return with_options(study, settings_for, disturbance or DisturbanceOptions(), run or RunOptions())
+
+
+def with_options(
+    study: Study, settings_for: Callable[[Study], dict[str, float]], disturbance: DisturbanceOptions, run: RunOptions
+) -> Study:
+    """`settings_for` gives the parameters to set, once the study has its disturbance."""
     if chosen := _disturbance(disturbance):
         study = replace(study, disturbance=chosen, t=study.t if _same_clock(study.disturbance, chosen) else None)
-    settings = assignments("--set", case.settings)
-    if case.source and is_record_file(case.source):
-        settings = _operating_point(study, settings) | settings
+    settings = settings_for(study)
     if "V0" in settings and getattr(study.disturbance, "V", None) is not None:
         notify("--set V0 has no effect, since the run starts at the recording's first voltage.")
     study = _with_settings(study, settings)
@@ -73,8 +83,10 @@ def read_case(options: CaseOptions, model: "Model | None" = None) -> Case:
 def _source(options: CaseOptions, model: "Model | None") -> Study:
     source = options.source
     from_record = source is not None and is_record_file(source)
-    if not from_record and (options.bus, options.id, options.line) != (None, None, None):
-        raise InputError("--bus, --id and --line choose a record, so the case must be a .dyr or .dyd file.")
+    if not from_record and {options.bus, options.id, options.line, options.power_flow} != {None}:
+        raise InputError(
+            "--bus, --id, --line and --power-flow serve a record, so the case must be a .dyr or .dyd file."
+        )
     if source is None:
         if model is None:
             raise InputError(f"Name a case: a .toml, .dyr or .dyd file, or a preset ({', '.join(presets())}).")
@@ -90,7 +102,7 @@ def _source(options: CaseOptions, model: "Model | None") -> Study:
 def _record(source: str, options: CaseOptions) -> Case:
     from wecc_symbolic.formats.records.records import survey
 
-    found = survey(source)
+    found = survey(source, options.power_flow)
     if unread := [problem for problem in found.problems if problem.entry is None]:  # it may be the one that is meant
         notify(f"{source}, {unread[0]} The command records lists all such problems.")
     return found.select(options.bus, options.id, line=options.line)

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,13 +13,16 @@ from wecc_symbolic.cli.json_output import print_json
 from wecc_symbolic.cli.options import (
     CaseOptions,
     Json,
+    PowerFlow,
     option,
 )
 
 if TYPE_CHECKING:
     from wecc_symbolic.formats.records.parts import Entry
+    from wecc_symbolic.formats.records.records import Records
 
 _WRITING = "Writing one record"
+_POINT = {"V0 (pu)": "V", "P0 (MW)": "P", "Q0 (Mvar)": "Q", "DER (MW)": "der_MW"}
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class _Choice:
     bus: Annotated[int | None, option("--bus", "NUMBER", "Only this bus; or where a case is to be written.")] = None
     id: Annotated[str | None, option("--id", "ID", "Only this load id; or the id to write.")] = None
     line: Annotated[int | None, option("--line", "NUMBER", "Only the record that begins on this line.")] = None
+    power_flow: PowerFlow = None
 
     def takes(self, entry: "Entry | None", line: int) -> bool:
         """A problem whose address could not be read may be the record that was asked for."""
@@ -56,28 +60,38 @@ def records(choice: _Choice, writing: _Writing, json: Json = False) -> None:
         _list(choice, json)
 
 
+def left_over(found: "Records") -> dict[str, Any]:
+    """What gave no case, for JSON."""
+    kinds = ("problems", "records_without_load", "loads_without_record")
+    return {kind: list(map(asdict, getattr(found, kind))) for kind in kinds}
+
+
 def _list(choice: _Choice, json: bool) -> None:
     from wecc_symbolic.base.display import Table, counted
     from wecc_symbolic.formats.records.records import survey
 
-    found = survey(choice.source)
-    entries = [entry for entry in found.entries if choice.takes(entry, entry.line)]
-    problems = [problem for problem in found.problems if choice.takes(problem.entry, problem.line)]
+    whole = survey(choice.source, choice.power_flow)
+    found = whole._narrowed(choice.takes)
     if json:
-        listing = {"records": list(map(asdict, entries)), "problems": list(map(asdict, problems))}
-        print_json({**listing, "other_models": found.other_models})
+        listing = {"records": list(map(asdict, found.entries)), "loads": list(map(asdict, found.loads))}
+        print_json({**listing, **left_over(found), "other_models": found.other_models})
         return
-    chosen = f"{len(entries):,} of " if len(entries) < len(found) else ""
-    blocks: list[object] = [f"{choice.source}: {chosen}{counted(len(found), 'load record')}"]
-    if entries:
-        named = any(entry.bus_name or entry.kV for entry in entries)
-        rows = [
-            (each.line, each.model, f"{each.scope} {each.number}", each.id, *((each.bus_name, each.kV) * named))
-            for each in entries
-        ]
-        blocks.append(Table(("Line", "Model", "At", "Id", *(("Bus name", "kV") * named)), rows))
-    if problems:
-        blocks.append("\n  ".join([f"{counted(len(problems), 'record')} could not be used:", *map(str, problems)]))
+    chosen = f"{len(found):,} of " if len(found) < len(whole) else ""
+    noun = "load record" if choice.power_flow is None else "modelled load"
+    blocks: list[object] = [f"{choice.source}: {chosen}{counted(len(whole), noun)}"]
+    if entries := found.entries:
+        columns: dict[str, list[Any]] = {
+            "Line": [each.line for each in entries],
+            "Model": [each.model for each in entries],
+            "At": [f"{each.scope} {each.number}" for each in entries],
+            "Id": [each.id for each in entries],
+        }
+        if any(each.bus_name or each.kV for each in entries):
+            columns |= {"Bus name": [each.bus_name for each in entries], "kV": [each.kV for each in entries]}
+        for heading, name in _POINT.items() if found.loads else ():
+            columns[heading] = [getattr(load, name) for load in found.loads]
+        blocks.append(Table(list(columns), list(zip(*columns.values(), strict=True))))
+    blocks += ["\n  ".join([f"{heading}:", *map(str, items)]) for heading, items in found._left_over()]
     if found.other_models:
         blocks.append("Passed over: " + ", ".join(f"{name} ({n:,})" for name, n in found.other_models.items()))
     terminal.show(*blocks)
@@ -86,11 +100,12 @@ def _list(choice: _Choice, json: bool) -> None:
 def _write(choice: _Choice, writing: _Writing, out: Path, json: bool) -> None:
     from wecc_symbolic.cli.reading import is_record_file, read_case
     from wecc_symbolic.formats.case_files.writer import save
-    from wecc_symbolic.formats.records.records import write_record
+    from wecc_symbolic.formats.records.writer import write_record
 
     delivery = Delivery(json, out, suffixes=() if is_record_file(out) else (".dyr", ".dyd", ".toml"))
-    delivery.spare(CaseOptions(choice.source))
-    options, bus, id = CaseOptions(choice.source, writing.settings, line=choice.line), choice.bus, choice.id
+    delivery.spare(CaseOptions(choice.source, power_flow=choice.power_flow))
+    options = CaseOptions(choice.source, writing.settings, line=choice.line, power_flow=choice.power_flow)
+    bus, id = choice.bus, choice.id
     if is_record_file(choice.source):
         options, bus = replace(options, bus=bus, id=id), None
     case, lost = read_case(options), list[str]()

@@ -8,7 +8,8 @@ import record_samples as sample
 import wecc_symbolic as ws
 from wecc_symbolic.base.errors import Error, FileError, InputError, Notice
 from wecc_symbolic.formats.records import records as records_module
-from wecc_symbolic.formats.records.records import read_records, write_record
+from wecc_symbolic.formats.records.records import read_records
+from wecc_symbolic.formats.records.writer import write_record
 
 
 @pytest.fixture

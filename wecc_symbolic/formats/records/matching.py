@@ -41,7 +41,7 @@ def match(found: Iterable[Record | Problem], flow: PowerFlow) -> Matching:
             fate[covering[0]] = ""
         if covering and isinstance(record := at_address[covering[0]], Record):
             matching.loads.append(load)
-            matching.records.append(_placed(record, load, flow.frequency))
+            matching.records.append(_placed(record, load, flow))
         else:
             matching.loads_without_record.append(load)
     for entry, item in listed:
@@ -74,9 +74,9 @@ def _why_unused(
     return fate.get(_address(entry), "the power flow has no such load.")
 
 
-def _placed(record: Record, load: Load, frequency: float | None) -> Record:
+def _placed(record: Record, load: Load, flow: PowerFlow) -> Record:
     point = {"V0": load.V, "P0": load.P, "Q0": load.Q, "der_a.MW": load.der_MW, "der_a.Mvar": load.der_Mvar}
-    if frequency:
+    if frequency := flow.frequency:
         point["f_nominal"] = frequency
     layout, notes = record.layout, record.notes
     if (load.der_MW or load.der_Mvar) and "der_a.fl" not in record.named:
@@ -86,6 +86,8 @@ def _placed(record: Record, load: Load, frequency: float | None) -> Record:
     if layout.model == "motor_d":
         layout = _in_composite(layout)
     entry = replace(record.entry, scope="bus", number=load.bus, id=load.id)
+    if bus := flow.buses.get(load.bus):
+        entry = replace(entry, bus_name=bus.name.replace('"', "'"), kV=bus.kV)
     return Record(entry, layout, record.values, {**record.named, **point}, notes)
 
 

@@ -1,26 +1,24 @@
-"""Cases from the dynamics files of planning tools, and back: PSS/E .dyr and PSLF .dyd."""
+"""Cases from the dynamics files of planning tools: PSS/E .dyr and PSLF .dyd."""
 
 import copy
 import os
-import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from numbers import Real
+from itertools import compress
 from pathlib import Path
 from types import MappingProxyType, ModuleType
 from typing import Any, overload
 
 from wecc_symbolic.base.display import counted, printable
 from wecc_symbolic.base.errors import FileError, InputError, UnknownNameError, notify, unknown_name
-from wecc_symbolic.base.files import write_whole
-from wecc_symbolic.cases.case import Case, checked_case
+from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.fleet import CaseSource
 from wecc_symbolic.formats.power_flow import read_power_flow
 from wecc_symbolic.formats.power_flow.parts import Load, PowerFlow
 from wecc_symbolic.formats.records import building, dyd, dyr
 from wecc_symbolic.formats.records.matching import Matching, match
-from wecc_symbolic.formats.records.parts import ANY_ID, BUS_NUMBER, SCOPES, Entry, Found, Problem, Record, entry_named
+from wecc_symbolic.formats.records.parts import ANY_ID, BUS_NUMBER, SCOPES, Entry, Found, Problem, Record
 from wecc_symbolic.formats.text import MEGABYTE, read_text
 
 SIZE_LIMIT = 500 * MEGABYTE
@@ -105,8 +103,8 @@ class Records(CaseSource):
         A record for the id "*" serves any id that has no record of its own.
         """
         wanted = {
-            "scope": _scope(scope) if scope is not None else None if bus is None else "bus",
-            "number": None if bus is None else _bus_number(bus),
+            "scope": checked_scope(scope) if scope is not None else None if bus is None else "bus",
+            "number": None if bus is None else bus_number(bus),
             "model": model,
             "line": line,
         }
@@ -124,15 +122,27 @@ class Records(CaseSource):
         request = "".join(f" {key} {value}," for key, value in asked.items() if value is not None).rstrip(",")
         request = f" for{request}" if request else ""
         if not fits:
-            held = f"It has {_some(list(map(str, self.entries)))}" if self.entries else "It has none that can be run"
+            held = f"It has {some(list(map(str, self.entries)))}" if self.entries else "It has none that can be run"
             unread = f"; {counted(len(self.problems), 'record')} could not be used" if self.problems else ""
             raise UnknownNameError(f"{self.path} has no load record{request}. {held}{unread}.")
         if len(fits) > 1:
-            listed = _some([f"{entry} (line {entry.line})" for entry, _ in fits])
+            listed = some([f"{entry} (line {entry.line})" for entry, _ in fits])
             raise InputError(f"{self.path} has {len(fits)} records{request}: {listed}. Choose by bus, id or line.")
         if isinstance(only := fits[0][1], Problem):
             raise FileError(f"{self.path}, {only}")
         return building.take(only)
+
+    def _narrowed(self, takes: Callable[[Entry | None, int], bool]) -> "Records":
+        """Only what `takes` accepts, by its address and its record's line."""
+        kept, part = [takes(entry, entry.line) for entry in self.entries], copy.copy(self)
+        part._records, part.loads = list(compress(self._records, kept)), tuple(compress(self.loads, kept))
+        part.entries = tuple(compress(self.entries, kept))
+        part.problems = tuple(each for each in self.problems if takes(each.entry, each.line))
+        part.records_without_load = tuple(each for each in self.records_without_load if takes(each.entry, each.line))
+        part.loads_without_record = tuple(
+            load for load in self.loads_without_record if takes(Entry("", "bus", load.bus, load.id), 0)
+        )
+        return part
 
     def _left_over(self) -> list[tuple[str, Sequence[Load | Problem]]]:
         """What gave no case, under headings."""
@@ -175,7 +185,7 @@ def read_records(path: str | os.PathLike[str], *, power_flow: Any = None) -> Rec
 
 def survey(path: str | os.PathLike[str], power_flow: Any = None) -> Records:
     """As `read_records`, for a caller that reports what gave no case itself."""
-    found = _scan(path)
+    found = scan(path)
     records = Records(path, found, None if power_flow is None else read_power_flow(power_flow))
     readable = any(problem.entry for problem in (*records.problems, *records.records_without_load))
     if not (records or records.other_models or readable):
@@ -185,114 +195,32 @@ def survey(path: str | os.PathLike[str], power_flow: Any = None) -> Records:
         for note in record.notes:
             noted.setdefault(note, []).append(f"{record.entry} (line {record.entry.line})")
     for note, places in noted.items():
-        notify(f"{path}: {_some(places)}: {note}")
+        notify(f"{path}: {some(places)}: {note}")
     return records
 
 
-def write_record(
-    case: Case,
-    path: str | os.PathLike[str],
-    *,
-    bus: int | None = None,
-    id: str | int | None = None,
-    scope: str | None = None,
-    bus_name: str | None = None,
-    kV: float | None = None,
-) -> tuple[str, ...]:
-    """Write a case as a .dyr or .dyd file of one record, and return the names of the parameters that it cannot hold.
-
-    A Notice explains those. A case that came from a record keeps its bus and id unless others are given; any other
-    needs `bus`. `scope` is as in `Records.select`. `bus_name` and `kV` serve PSLF.
-    """
-    form = _format(path)
-    if not isinstance(checked_case(case)._origin, str):
-        raise InputError(f"A record holds values for the planning tool's equations, not for your model {case.model}.")
-    entry = _address(case, bus, id, scope, bus_name, kV)
-    text = form.write(case.model, case.parameters, entry)
-    if os.path.isfile(os.path.expanduser(path)) and (count := sum(1 for _ in _scan(path))) > 1:  # noqa: PTH111, PTH113
-        raise FileError(f"{path} holds {count} records, which would be lost. Write to another file.")
-    (record,) = form.read(text)
-    held = building.case_of(record).parameters
-    lost = tuple(name for name, value in case.parameters.items() if value != held[name])
-    write_whole(path, text)
-    if lost:
-        losses = "; ".join(_losses(lost, case.parameters, held))
-        notify(f"{path}: a {record.entry.model} record cannot hold {losses}.")
-    if case.algebraic:
-        notify(f"{path}: a record cannot hold that {_some(case.algebraic)} are run as algebraic states.")
-    if form is dyd and not (entry.bus_name and entry.kV):
-        message = f"{path}: the record lacks the bus's name or kV, which PSLF may compare with its case."
-        notify(f"{message} Give bus_name and kV.")
-    return lost
-
-
-def _format(path: str | os.PathLike[str]) -> ModuleType:
+def format_of(path: str | os.PathLike[str]) -> ModuleType:
     for suffix in reversed(Path(path).suffixes[-2:]):  # Notepad saves case.dyr as case.dyr.txt
         if suffix.lower() in _FORMATS:
             return _FORMATS[suffix.lower()]
     raise FileError(f"{path}: the name must end in .dyr (PSS/E) or .dyd (PSLF), which tells the format.")
 
 
-def _scan(path: str | os.PathLike[str]) -> Iterable[Found]:
-    return _format(path).read(read_text(path, limit=SIZE_LIMIT, kind="record file", legacy=True))
+def scan(path: str | os.PathLike[str]) -> Iterable[Found]:
+    return format_of(path).read(read_text(path, limit=SIZE_LIMIT, kind="record file", legacy=True))
 
 
-def _address(
-    case: Case, bus: int | None, id: str | int | None, scope: str | None, bus_name: str | None, kV: float | None
-) -> Entry:
-    entry = entry_named(case.name or "")
-    if bus is not None:
-        number = _bus_number(bus)
-        if not entry or (entry.scope, entry.number) != (scope or "bus", number):
-            entry = Entry(entry.model if entry else "", "bus", number, entry.id if entry else "1")
-    if not entry:
-        raise InputError("This case does not come from a record, so say where it belongs: give a bus.")
-    entry = replace(
-        entry,
-        scope=entry.scope if scope is None else _scope(scope),
-        id=entry.id if id is None else str(id).strip().upper(),
-        bus_name=entry.bus_name if bus_name is None else str(bus_name).strip(),
-        kV=entry.kV if kV is None else kV,
-    )
-    if not re.fullmatch(r"[!#-&(-~]{0,2}", entry.id):
-        raise InputError(f"The id {entry.id!r} must be at most two letters, digits or signs, and no quote.")
-    if '"' in entry.bus_name or not entry.bus_name.isprintable():
-        raise InputError(f"The bus name {entry.bus_name!r} must be one line without a double quote.")
-    if not (isinstance(entry.kV, Real) and 0 <= entry.kV < 10_000):
-        raise InputError(f"kV is {entry.kV!r}, but must be the bus's nominal voltage in kV.")
-    return entry
-
-
-def _bus_number(bus: object) -> int:
+def bus_number(bus: object) -> int:
     if not BUS_NUMBER.fullmatch(str(bus).strip()):
         raise InputError(f"The bus must be given by its number, and {bus!r} is not one.")
     return int(str(bus))
 
 
-def _scope(scope: str) -> str:
+def checked_scope(scope: str) -> str:
     if scope not in SCOPES:
         raise unknown_name("scope", scope, SCOPES)
     return scope
 
 
-def _losses(lost: Sequence[str], ours: Mapping[str, float], held: Mapping[str, float]) -> list[str]:
-    """What is lost, in words: one item for each part that the format lacks, and one for each other parameter."""
-    if held.get("psse"):
-        dialect = "the WECC dialect: PSS/E runs these values with two-cage motors and ignores Fb, so results differ"
-    else:
-        dialect = "the PSS/E dialect: PSLF runs these values with its own motor equations, so results differ"
-    parts = {
-        **dict.fromkeys(("V0", "P0", "Q0"), "the operating point, which comes from the power flow"),
-        "psse": dialect,
-        "psse_u1": dialect if "psse" in lost else "psse_u1",
-        "der_a": "the DER (der_a.*)",
-        "grid": "the grid (grid.*)",
-        "shed": "load shedding (shed.*)",
-    }
-    lost = sorted(lost, key=lambda name: name != "psse")  # the gravest first
-    items = (parts.get(name.partition(".")[0], f"{name} = {ours[name]:g} (read as {held[name]:g})") for name in lost)
-    return list(dict.fromkeys(items))
-
-
-def _some(items: Sequence[str]) -> str:
+def some(items: Sequence[str]) -> str:
     return ", ".join(items[:_SHOWN]) + (f" and {len(items) - _SHOWN:,} more" if len(items) > _SHOWN else "")

@@ -1,0 +1,75 @@
+"""wecc-symbolic screen"""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+from wecc_symbolic.base.errors import FileError, notify
+from wecc_symbolic.cli.delivery import Delivery
+from wecc_symbolic.cli.options import (
+    CaseOptions,
+    DisturbanceOptions,
+    Json,
+    Plot,
+    PowerFlow,
+    RunOptions,
+    TableOut,
+    option,
+)
+from wecc_symbolic.cli.parsing import assignments
+from wecc_symbolic.cli.records import left_over
+
+
+@dataclass(frozen=True)
+class _Loads:
+    source: Annotated[str, typer.Argument(metavar="FILE", help="A .dyr or .dyd file.", show_default=False)]
+    power_flow: PowerFlow = None
+    settings: Annotated[
+        list[str] | None, option("--set", "NAME=VALUE", "Set parameters in every case, as in grid.X=0.1.", "Case")
+    ] = None
+
+
+@dataclass(frozen=True)
+class _Work:
+    stall_sag: Annotated[bool, option("--stall-sag", None, "Find the shallowest sag that stalls each.", "Run")] = False
+    workers: Annotated[int | None, option("--workers", "N", "The number of threads; one a core unless set.", "Run")] = (
+        None
+    )
+
+
+def screen(
+    loads: _Loads,
+    disturbance: DisturbanceOptions,
+    run: RunOptions,
+    work: _Work,
+    out: TableOut = None,
+    plot: Plot = None,
+    json: Json = False,
+) -> None:
+    """Run every load of a planning case through a sag or a fault, and rank them."""
+    from wecc_symbolic.cases.recipe import RUN_SETTINGS
+    from wecc_symbolic.cli.reading import with_options
+    from wecc_symbolic.formats.records.records import read_records
+    from wecc_symbolic.studies.screen.result import Screening
+    from wecc_symbolic.studies.screen.screen import screen
+    from wecc_symbolic.studies.study import Study
+
+    delivery = Delivery(json, out, {"plot": plot}, writers={".csv": Screening.to_csv})
+    cases = read_records(loads.source, power_flow=loads.power_flow)
+    if not cases:
+        raise FileError(f"{loads.source} gives no case to run. The command records lists what it holds.")
+    if loads.power_flow is None:
+        notify("Records hold no operating point, so stand-ins serve for V0, P0 and Q0. Add --power-flow.")
+    settings = assignments("--set", loads.settings)
+    study = with_options(Study(cases[0]), lambda _: settings, disturbance, run)
+    delivery.spare(CaseOptions(loads.source, power_flow=loads.power_flow), study.disturbance)
+    cases = cases.set({name: value for name, value in settings.items() if name in study.case})
+    arguments = study._settings(*RUN_SETTINGS)
+    if not plot:
+        arguments.setdefault("outputs", ())
+    table = screen(cases, study.disturbance, **arguments, **vars(work))
+    data: dict[str, Any] = {"units": table.units, "cases": table._columns(), **left_over(cases)}
+    if study.outputs:
+        data |= {"t": table.t, "values": {name: table[name] for name in table.outputs}}
+    delivery.hand_over(table, data)

@@ -1,0 +1,186 @@
+"""The result of screening: a row for each case."""
+
+import csv
+import os
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wecc_symbolic.base.display import Table, counted, printable
+from wecc_symbolic.base.errors import Error, SolverError, import_extra, unknown_name
+from wecc_symbolic.base.figures import Ax, File, label
+from wecc_symbolic.base.files import replacing
+from wecc_symbolic.cases.batch import Request
+from wecc_symbolic.cases.disturbances import Disturbance
+from wecc_symbolic.cases.fleet import Fleet
+from wecc_symbolic.formats.records.parts import entry_named
+from wecc_symbolic.solver.blueprint import Quantity
+from wecc_symbolic.studies.common.report import Titled, subject
+from wecc_symbolic.studies.screen import plots
+from wecc_symbolic.studies.screen.stalling import STALL_SAG, stall_measure
+from wecc_symbolic.studies.simulate.run import Run
+from wecc_symbolic.studies.simulate.simulate import simulate
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
+VOLTAGE = "V_load"
+_POINT = ("V0", "P0", "Q0")
+_HARMS = ("recovery_time", "load_lost", "lost")  # after a stall, these rank the cases
+_MOST_ROWS, _MOST_BARS = 100, 20
+
+
+class Screening(Titled):
+    """`table["P"]` is an output as (case, time), and `measures["stalled"]` a measure for each case, in their order.
+
+    `ok` tells which cases ran to the end. The others have NaN, and a `reason`. Printing gives the worst cases first.
+    """
+
+    def __init__(
+        self, fleet: Fleet, disturbance: Disturbance | None, request: Request, more: Sequence[Quantity]
+    ) -> None:
+        self.cases, self.names, self.disturbance = fleet.cases, tuple(fleet.names), disturbance
+        self.t, self.outputs, self._request = request.t, request.outputs, request
+        blueprint, n = fleet.blueprint, len(fleet)
+        self._point = {
+            name: np.broadcast_to(fleet.columns.get(name, fleet.first[name]), n)
+            for name in _POINT
+            if name in fleet.first
+        }
+        self._stall = stall_measure(blueprint)
+        measures = (*blueprint.measures, *more)
+        self.units = {name: blueprint.units[name] for name in self.outputs}
+        self.units |= {each.name: each.unit for each in blueprint.parameters if each.name in _POINT}
+        self.units |= {each.name: each.unit for each in measures}
+        self.ok = np.zeros(n, bool)
+        self.measures = {each.name: np.full(n, np.nan) for each in measures}
+        self._values = {name: np.empty((n, len(self.t))) for name in self.outputs}
+        self._errors: dict[int, Error] = {}
+        self._notices: dict[int, list[tuple[str, str, int]]] = {}
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    __iter__ = None  # else Python would try table[0]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self._values:
+            error = unknown_name("output", name, self._values, "This table")
+            hint = f"measures[{name!r}] has it" if name in self.measures else "Others are kept with outputs="
+            raise type(error)(f"{error} {hint}.")
+        return self._values[name]
+
+    @property
+    def failed(self) -> int:
+        return len(self._errors)
+
+    def reason(self, i: int) -> str | None:
+        """Why case i could not start or finish, or None if it ran."""
+        error = self._errors.get(range(len(self))[i])
+        return str(error) if error else None
+
+    def run(self, i: int) -> Run:
+        """Case i again, with all its outputs, states and events."""
+        settings: dict[str, Any] = vars(self._request) | {"outputs": None}
+        return simulate(self.cases[i], self.disturbance, **settings)
+
+    def _columns(self) -> dict[str, Any]:
+        """Text as lists, and numbers as arrays."""
+        rows = range(len(self))
+        columns: dict[str, Any] = {"case": list(self.names)}
+        entries = [entry for entry in map(entry_named, self.names) if entry and entry.scope == "bus"]
+        if len(entries) == len(self):
+            columns |= {"bus": np.array([each.number for each in entries]), "id": [each.id for each in entries]}
+        texts = {
+            "reason": [self.reason(i) or "" for i in rows],
+            "notices": [" ".join(message for _, message, _ in self._notices.get(i, ())) for i in rows],
+        }
+        measures = {name: self.measures[name] for name in sorted(self.measures, key=lambda name: "." in name)}
+        return columns | self._point | {"ok": self.ok} | measures | texts
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each case: its name, bus and id, V0, P0 and Q0, `ok`, the measures, its reason and its notices."""
+        frame = import_extra("pandas", "tables").DataFrame(self._columns())
+        frame.attrs = {"units": {name: self.units[name] for name in frame if name in self.units}}
+        return frame
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write what `to_pandas` gives, with every digit, under headings such as "P0 (MW)"."""
+        columns = self._columns()
+        cells = (map(_as_text, column) if isinstance(column, list) else column.tolist() for column in columns.values())
+        with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(map(self._heading, columns))
+            writer.writerows(zip(*cells, strict=True))
+
+    def plot(self, name: str | None = None, *, path: File = None, ax: Ax = None) -> "Figure":
+        """Draw V_load or the output `name` for all cases, and beside it the measures of the worst. `path` saves it."""
+        if not self.ok.any():
+            raise Error(f"No case ran, so there is nothing to draw. {self.names[0]}: {self.reason(0)}")
+        name = name or (VOLTAGE if VOLTAGE in self.outputs else next(iter(self.outputs), VOLTAGE))
+        worst, stalled = self._worst_first()[:_MOST_BARS], self._stalled()
+        shown = [each for each in (*_HARMS, STALL_SAG.name) if each in self.measures]
+        shown = shown or [each for each in self.measures if "." not in each and each != self._stall][:3]
+        curves = plots.Curves(self._heading(name), self.t, self[name][self.ok], stalled[self.ok])
+        bars = {self._heading(each): self.measures[each][worst] for each in shown}
+        ranking = plots.Ranking([_short(self.names[i]) for i in worst], bars, stalled[worst])
+        return plots.plot_screening(self._subject(), curves, ranking, path, ax)
+
+    def _heading(self, name: str) -> str:
+        return label(name, self.units.get(name, ""))
+
+    def _stalled(self) -> np.ndarray:
+        return self.measures[self._stall] > 0 if self._stall else np.zeros(len(self), bool)
+
+    def _worst_first(self) -> np.ndarray:
+        """The rows that ran."""
+        harms = [self._stalled(), *(self.measures[name].round(6) for name in _HARMS if name in self.measures)]
+        order = np.lexsort([-harm.astype(float) for harm in reversed(harms)])
+        return order[self.ok[order]]
+
+    def _subject(self) -> str:
+        return subject(counted(len(self), "case"), self.disturbance)
+
+    def _findings(self) -> Iterator[str]:
+        unfinished = sum(isinstance(error, SolverError) for error in self._errors.values())
+        counts = {"ran": self.ok.sum(), "could not start": self.failed - unfinished, "could not finish": unfinished}
+        yield from (f"{count:,} {what}" for what, count in counts.items() if count)
+        if self._stall:
+            yield f"{self._stalled().sum():,} stalled"
+        if "recovery_time" in self.measures:
+            yield f"{np.isinf(self.measures['recovery_time']).sum():,} had not recovered by {self.t[-1]:g} s"
+        if "load_lost" in self.measures:
+            yield f"{np.nansum(self.measures['load_lost']):,.1f} {self.units['load_lost']} of load ended disconnected"
+
+    def _report(self) -> Iterator[str | Table]:
+        ran = self._worst_first()
+        note = f"\nEach table has at most {_MOST_ROWS} rows. A CSV has all." * (max(len(ran), self.failed) > _MOST_ROWS)
+        yield f"{self._subject()}\n{', '.join(self._findings())}.{note}"
+        if ran.size:
+            columns = {name: values for name, values in self._point.items() if name != "Q0"}
+            for name, values in self.measures.items():
+                if "." not in name and (name == self._stall or values[ran].round(6).any()):
+                    columns[name] = values.round(6) + 0.0
+            rows: list[list[Any]] = [
+                [_short(self.names[i]), *(values[i] for values in columns.values())] for i in ran[:_MOST_ROWS]
+            ]
+            yield Table(("Case, worst first", *map(self._heading, columns)), rows)
+        if self._errors:
+            rows = [[_short(self.names[i]), str(self._errors[i])] for i in sorted(self._errors)[:_MOST_ROWS]]
+            yield Table(("Case that failed", "Why"), rows)
+
+    def __repr__(self) -> str:
+        return f"<Screening of {counted(len(self), 'case')}: {', '.join(self._findings())}>"
+
+
+def _short(name: str) -> str:
+    entry = entry_named(name)
+    return f"{entry.scope} {entry.number} id {entry.id}" if entry else name
+
+
+def _as_text(text: str) -> str:
+    """So that no spreadsheet takes a user's name or id for a formula."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

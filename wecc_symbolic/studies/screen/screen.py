@@ -1,0 +1,97 @@
+"""Running the cases in chunks, on threads."""
+
+import threading
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wecc_symbolic.base.errors import InputError, notify
+from wecc_symbolic.base.values import whole
+from wecc_symbolic.cases.batch import Request
+from wecc_symbolic.cases.case import Case
+from wecc_symbolic.cases.disturbances import Disturbance
+from wecc_symbolic.cases.fleet import Fleet
+from wecc_symbolic.studies.common.outputs import usual_outputs
+from wecc_symbolic.studies.monte_carlo import memory
+from wecc_symbolic.studies.monte_carlo.progress import Report, reporting
+from wecc_symbolic.studies.monte_carlo.workers import available_cores
+from wecc_symbolic.studies.screen.result import VOLTAGE, Screening
+from wecc_symbolic.studies.screen.stalling import STALL_SAG, StallSearch
+
+_CHUNK = 256  # cases: enough to keep the lanes full
+
+
+def screen(
+    cases: Iterable[Case],
+    disturbance: Disturbance | None = None,
+    t: ArrayLike | None = None,
+    *,
+    outputs: Sequence[str] | None = None,
+    stall_sag: bool = False,
+    workers: int | None = None,
+    progress: bool | Report | None = None,
+    rtol: float = 1e-6,
+    atol: float = 1e-6,
+) -> Screening:
+    """Run different cases of one model side by side. Each row equals that case's own `simulate`, to the bit.
+
+    A case that cannot start or finish is flagged in `ok`, and `reason` says why. `outputs` are P, Q and V_load unless
+    given. `stall_sag` adds a measure of that name: the shallowest sag, as its `a`, that stalls each case. It has the
+    shape of the disturbance, or a fault's length. `workers` and `progress` are as in `monte_carlo`.
+    """
+    fleet = Fleet(cases)
+    if outputs is None:
+        outputs = [*usual_outputs(fleet.first), *{VOLTAGE} & fleet.blueprint.row_of.keys()]
+    request = Request.checked(fleet.first, disturbance, t, outputs, rtol, atol)
+    threads = available_cores() if workers is None else whole("workers", workers, 1, 4096)
+    search = StallSearch(fleet, disturbance, request) if stall_sag else None
+    size = 8 * len(request.outputs) * len(fleet) * len(request.t)
+    memory.require(size, f"The outputs of {len(fleet):,} cases", "Ask for fewer outputs or times.")
+    fleet.batch(disturbance, slice(1))  # finds what is wrong with the study as a whole, and compiles before the threads
+    table = Screening(fleet, disturbance, request, [STALL_SAG] if search else [])
+    stop = threading.Event()
+
+    def run(start: int) -> int:
+        rows = np.arange(start, min(start + _CHUNK, len(fleet)))
+        chunk = slice(start, start + _CHUNK)
+        batch = fleet.batch(disturbance, chunk)
+        if batch.notices():
+            table._notices |= {start + i: batch.notices(rows == start + i) for i in range(len(rows))}
+        batch.run(request, {name: table[name][chunk] for name in request.outputs}, stop)
+        table.ok[chunk] = batch.ok
+        table._errors |= {start + i: error for i in np.flatnonzero(~batch.ok).tolist() if (error := batch.error(i))}
+        for name, values in batch.measures().items():
+            table.measures[name][chunk] = values
+        if search:
+            table.measures[STALL_SAG.name][rows[batch.ok]] = search.shallowest(rows[batch.ok], stop)
+        return int(rows[-1]) + 1
+
+    with reporting(progress, 0) as report, ThreadPoolExecutor(threads, "screen") as pool:
+        try:
+            for done in pool.map(run, range(0, len(fleet), _CHUNK)):
+                report(done, len(fleet))
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)
+    if table.failed == len(fleet) and isinstance(error := table._errors[0], InputError):
+        raise error  # such as a fault without a grid
+    _tell(table, search)
+    return table
+
+
+def _tell(table: Screening, search: StallSearch | None) -> None:
+    """One notice for each kind, since there may be thousands of cases."""
+
+    def some(count: int, what: str, first: int, message: object) -> None:
+        notify(f"{count:,} of {len(table):,} cases {what}. The first is {table.names[first]}: {message}")
+
+    noticed = [(key, i, message) for i in sorted(table._notices) for key, message, _ in table._notices[i]]
+    firsts = {key: (i, message) for key, i, message in reversed(noticed)}
+    for key, count in Counter(key for key, _, _ in noticed).items():
+        some(count, "start with a notice", *firsts[key])
+    for what, errors in ("failed", table._errors), ("failed in the search for stall_sag", search and search.errors):
+        if errors:
+            some(len(errors), what, min(errors), errors[min(errors)])
