@@ -1,8 +1,10 @@
 """One event, and the files that recorders would make of it."""
 
+import datetime
 import struct
 
 import numpy as np
+import pytest
 
 N = 24
 T = np.arange(N) * 0.02
@@ -24,6 +26,25 @@ def table(header, *columns, delimiter=","):
 
 
 CSV = table("Time (s),Voltage (pu),Angle (deg),Frequency (Hz),P (MW),Q (Mvar)", T, V, WRAPPED, 60 * F, P, Q)
+
+
+def assert_event(recording, signals=tuple(EVENT)):
+    assert set(recording.columns) == set(signals)
+    for signal in signals:
+        assert getattr(recording, signal) == pytest.approx(EVENT[signal], rel=1e-11, abs=1e-12), signal
+
+
+def european(text):
+    return text.replace(",", ";").replace(".", ",")
+
+
+def stamps(form, start="2024-07-31 16:05:09.9"):
+    return [(datetime.datetime.fromisoformat(start) + datetime.timedelta(seconds=t)).strftime(form) for t in T]
+
+
+def changed(values, row, value):
+    return [value if index == row else each for index, each in enumerate(values)]
+
 
 # name, phase, unit, scale, primary, secondary, side, the values as stored
 CHANNELS = [

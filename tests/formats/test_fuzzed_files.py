@@ -84,8 +84,6 @@ def with_another_value(content, rng):
 
 @pytest.mark.parametrize("kind", FILES)
 def test_damaged_files_give_only_our_errors(tmp_path, kind):
-    if kind in ("cfg", "cff"):
-        pytest.importorskip("comtrade")
     rng, files = random.Random(kind), FILES[kind]
     refused = 0
     for _ in range(ROUNDS):

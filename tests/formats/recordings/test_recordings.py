@@ -1,10 +1,26 @@
-import datetime
 import re
 import struct
 
 import numpy as np
 import pytest
-from recording_samples import ANGLE, CSV, EVENT, WRAPPED, F, N, P, Q, T, V, combined, comtrade, table
+from recording_samples import (
+    ANGLE,
+    CSV,
+    WRAPPED,
+    F,
+    N,
+    P,
+    Q,
+    T,
+    V,
+    assert_event,
+    changed,
+    combined,
+    comtrade,
+    european,
+    stamps,
+    table,
+)
 
 import wecc_symbolic as ws
 from wecc_symbolic.base.errors import Error, FileError, InputError, Notice
@@ -12,47 +28,6 @@ from wecc_symbolic.formats.recordings.recording import SIZE_LIMIT, read_recordin
 
 pytestmark = pytest.mark.filterwarnings("error")
 BODY = CSV.partition("\n")[2]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read_saved(text, encoding="utf-8", **options):
-        (tmp_path / "event.csv").write_bytes(text.encode(encoding))
-        return read_recording(tmp_path / "event.csv", **options)
-
-    return read_saved
-
-
-@pytest.fixture
-def read_comtrade(tmp_path):
-    pytest.importorskip("comtrade")
-
-    def read_saved(config, data=None, **options):
-        path = tmp_path / ("event.cff" if data is None else "event.CFG")
-        path.write_bytes(config)
-        if data is not None:
-            (tmp_path / "event.dat").write_bytes(data)
-        return read_recording(path, **{"base_kV": 100} | options)
-
-    return read_saved
-
-
-def assert_event(recording, signals=tuple(EVENT)):
-    assert set(recording.columns) == set(signals)
-    for signal in signals:
-        assert getattr(recording, signal) == pytest.approx(EVENT[signal], rel=1e-11, abs=1e-12), signal
-
-
-def european(text):
-    return text.replace(",", ";").replace(".", ",")
-
-
-def stamps(form, start="2024-07-31 16:05:09.9"):
-    return [(datetime.datetime.fromisoformat(start) + datetime.timedelta(seconds=t)).strftime(form) for t in T]
-
-
-def changed(values, row, value):
-    return [value if index == row else each for index, each in enumerate(values)]
 
 
 RESAVED = {
@@ -218,15 +193,18 @@ REFUSED = {
     "radians?": (table("t,V,angle", T, V, np.radians(WRAPPED)), {}, "degrees or radians"),
     "deviation?": (table("t,V,f", T, V, F - 1), {}, "has no unit.*pu deviation, Hz deviation"),
     "deviation in Hz": (table("t,V,f (Hz)", T, V, F - 1), {}, "'Hz deviation'"),
-    "frequency dropout": (table("t,V,f", T, V, changed(60 * F, 5, 0)), {}, "line 7: the frequency 0 is outside"),
+    "frequency dropout": (table("t,V,f", T, V, changed(60 * F, 5, 0)), {}, "line 7: the frequency is missing"),
+    "wild frequency": (table("t,V,f", T, V, changed(60 * F, 5, 9)), {}, "line 7: the frequency 9 is outside"),
     "wrong nominal": (CSV, {"f_nominal": 50}, "nominal frequency is 50 Hz"),
     "kV?": (table("t,V", T, 230 * V), {}, "level of 234.6.*base_kV"),
     "kV or pu?": (table("t,V", T, V), {"base_kV": 1.1}, "has no unit"),
     "no base": (table("t,V (kV)", T, 230 * V), {}, "234.6 kV. Give .* base_kV"),
     "phase to neutral": (table("t,V (kV)", T, 132.8 * V), {"base_kV": 230}, "0.589 pu .*phase-to-neutral"),
     "not pu": (table("t,V (pu)", T, 230 * V), {}, "line 2: .* above 2 pu"),
-    "waveform": (table("t,V", T, np.cos(40 * T)), {}, "line 4: .*not a waveform"),
-    "marker": (table("t,V,angle", T, V, changed(ANGLE, 5, -9999)), {}, "line 7: .*marks a missing value"),
+    "waveform": (table("t,V", T, np.cos(40 * T)), {}, "swings at about 6.* near the nominal frequency"),
+    "negative": (table("t,V", T, changed(V, 5, -0.2)), {}, "line 7: the voltage -0.2 is negative"),
+    "fractions as %": (table("t,V (%)", T, V), {}, "If those are fractions"),
+    "marker": (table("t,V,angle", T, V, changed(ANGLE, 5, -9999)), {}, "line 7: the voltage angle is missing"),
     "unknown unit": (table("t,V\ns,furlongs", T, V), {}, "is in 'furlongs'"),
     "mixed powers": (table("t,V,P (MW),Q (pu)", T, V, P, Q), {}, "base_MVA"),
     "text": (table("t,V", T, changed(V, 5, "1_0")), {}, "line 7: '1_0' is not a number"),
@@ -239,8 +217,8 @@ REFUSED = {
     "cut row": (CSV[:-20], {}, "line 25: expected 6 cells"),
     "stray quote": (table("t,V,note", T, V, changed(["ok"] * N, 5, '"odd')), {}, "line 7: a quote opens"),
     "no names": (BODY, {}, "which column holds the time"),
-    "three phases": (table("t,Va (kV),Vb (kV),Vc (kV)", T, V, V, V), {}, "which column holds the voltage"),
-    "rectangular": (table("t,V real,V imag", T, V, V / 9), {}, "which column holds the voltage"),
+    "phases or buses": (table("t,V1,V2,V3", T, V, V, V), {}, "which column holds the voltage"),
+    "a real part": (table("t,V real", T, V), {}, "which column holds the voltage"),
     "same names": (table("t,V,V", T, V, V), {"columns": {"V": "V"}}, "Choose by number"),
     "no data": ("t,V\n", {}, "holds no table"),
     "empty": ("", {}, "holds no table"),
@@ -320,7 +298,7 @@ def test_damaged_comtrade_is_not_filled_with_zeros(read_comtrade):
         ((config, text.replace(b"10200", b"", 1)), "sample 1: the voltage is missing"),
         ((binary_config, binary[:-1]), "expected 24 samples.* found 23"),
         ((binary_config, lost), "sample 2: the voltage is missing"),
-        ((config.replace(b"50,24", b"50,4000000000"), text), "more than 100,000,000 values"),
+        ((config.replace(b"50,24", b"50,4000000000"), text), "expected 4000000000 samples"),
         ((config.replace(b"8A", b"9000000A"), text), "line 2: 9000001 channels"),
         ((config.replace(b"1000,1,S", b"0,0,S"), text), "no transformer ratio"),
         ((config.replace(b"0.0006", b"x"), text), "not valid COMTRADE"),

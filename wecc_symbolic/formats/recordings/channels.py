@@ -1,17 +1,15 @@
-"""Which column or channel of a recording holds what, from its name and its unit."""
+"""A column or channel of a recording, with its name and unit, and the values that were read from some of them."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wecc_symbolic.base.errors import FileError, InputError, unknown_name
-
 Array = NDArray[np.float64]
-Choice = str | int | None
+Where = Callable[[int], str]  # a row's place, as "file, line 7"
 
 SIGNALS = {
     "t": "time",
@@ -20,8 +18,10 @@ SIGNALS = {
     "f": "frequency",
     "P": "active power",
     "Q": "reactive power",
+    "I": "current",
+    "status": "status",
 }
-TIMESTAMP = "timestamp"  # the unit of a column of dates or clock times
+TIMESTAMP, UNIX, YES_OR_NO = "timestamp", "Unix time", "true or false"  # units that the cells show, not the heading
 
 # The units of each signal, as multiples of its first one. None marks a unit that needs a base.
 UNITS: dict[str, dict[str, float | None]] = {
@@ -29,51 +29,46 @@ UNITS: dict[str, dict[str, float | None]] = {
     "V": {"pu": 1.0, "%": 0.01, "kV": None, "V": None},
     "angle": {"deg": 1.0, "rad": 180 / np.pi},
     "f": {"pu": 1.0, "Hz": None, "pu deviation": None, "Hz deviation": None},
-    "P": {"MW": 1.0, "kW": 1e-3, "W": 1e-6, "pu": None},
-    "Q": {"Mvar": 1.0, "kvar": 1e-3, "var": 1e-6, "pu": None},
+    "P": {"MW": 1.0, "kW": 1e-3, "W": 1e-6, "GW": 1e3, "pu": None},
+    "Q": {"Mvar": 1.0, "kvar": 1e-3, "var": 1e-6, "Gvar": 1e3, "pu": None},
+    "I": {"kA": 1.0, "A": 1e-3},
 }
-_OTHER_UNITS = ("A", "kA", "Hz/s", "mHz", "MVA", "kVA", "°C", "°F", "ohm", "rad/s", "rpm")
+OTHER_UNITS = "Hz/s mHz mrad rad/s rpm MVA kVA VA MWh kWh Wh Mvarh kvarh varh °C °F ohm".split()  # noqa: SIM905
 _SPELLINGS = {
     "s": "sec secs second seconds",
-    "ms": "msec millisecond milliseconds",
-    "us": "\u03bcs usec microsecond microseconds",
-    "ns": "nanosecond nanoseconds",
+    "ms": "msec msecs milli millis millisec millisecs millisecond milliseconds",
+    "us": "\u03bcs usec usecs micros microsec microsecond microseconds",
+    "ns": "nsec nanos nanosec nanosecond nanoseconds",
     "min": "minute minutes",
     "h": "hr hour hours",
     "day": "days",
     "cycles": "cycle cyc",
     "pu": "perunit",
     "%": "percent pct",
-    "kV": "kvrms kvll kvln kilovolts",
+    "kV": "kvrms kvll kvln kilovolt kilovolts",
     "V": "volt volts vrms",
     "deg": "° º degree degrees degs grad",
-    "rad": "radian radians",
+    "rad": "rads radian radians",
     "Hz": "hertz",
-    "Mvar": "mvars",
-    "A": "amp amps",
+    "MW": "megawatt megawatts",
+    "kW": "kilowatt kilowatts",
+    "W": "watt watts",
+    "Mvar": "mvars mvr megavar megavars",
+    "kvar": "kvars",
+    "var": "vars",
+    "A": "amp amps arms ampere amperes",
+    "kA": "karms",
 }
+_KNOWN = (*(unit for units in UNITS.values() for unit in units), *OTHER_UNITS)
 _UNIT_OF = {
-    **{unit.casefold().replace(" ", ""): unit for units in (*UNITS.values(), _OTHER_UNITS) for unit in units},
+    **{unit.casefold().replace(" ", ""): unit for unit in _KNOWN},
     **{spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()},
 }
-
-_WORDS = {  # in order of precedence: "voltage angle" is an angle
-    "angle": "angle ang angl phase phi theta vang vangle vpha",
-    "f": "f freq frequency",
-    "Q": "q reactive qlod qload",
-    "P": "p active real plod pload",
-    "V": "v u volt volts voltage vm vt vmag vpu vrms urms vbus vterm vpos vphm mag magnitude",
-    "t": "t time times timestamp datetime ts utc seconds",
-}
-_NEUTRAL = "power rms"
-_NOT_OURS = (  # words that mark some other quantity
-    "i ia ib ic im imag irms iang iphm ipha current curr rotor temp temperature df dfdt dt rocof dfreq "
-    "ref reference base nominal setpoint re imaginary neg negative zero factor quality flag flags status zone"
-)
-_SIGNAL_OF = {word: signal for signal, words in _WORDS.items() for word in words.split()}
-_PSSE_CHANNEL = re.compile(r"(?:[0-9]+\s*-\s*)?(VOLT|ANGL|FREQ|PLOD|QLOD)\s+[0-9]", re.IGNORECASE)
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_UNIT_AT_END = re.compile(r"(.*[^\s_/,])(?:\s+in\s+|[\s_/,]+)([^\s_/,]+)")
+_NO_UNIT_AT_END = re.compile(r"(?:(?<![a-z])(?:a|va|min)|z/s)$", re.IGNORECASE)  # a phase, a minimum, and Hz/s
+_ANYWHERE = ("kV", "MW", "kW", "Mvar", "kvar", "MVA", "MWh", "kWh", "Hz", "deg", "rad", "pu")
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_UNIT_AT_END = re.compile(r"(?:(.*[^\s_/,.:-])(?:\s+in\s+|[\s_/,.:-]+))?([^\s_/,.:-]+|p\.u\.?)", re.IGNORECASE)
+_WORD_BREAK = re.compile(r"(?<=[a-z])(?<!k)(?=[A-Z])|(?<=[a-z]k)(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _LONGEST_NAME = 200
 
 
@@ -84,141 +79,94 @@ def unit_named(text: str) -> str | None:
     return _UNIT_OF.get(re.sub(r"[\s.()\[\]-]", "", text).casefold())
 
 
+def words_of(text: str) -> list[str]:
+    """As "v", "1" and "mag" of "V1Mag"."""
+    return re.findall(r"[^\W\d_]+|\d+", _WORD_BREAK.sub(" ", text[:_LONGEST_NAME]).casefold())
+
+
 @dataclass(frozen=True)
 class Channel:
-    """A column of a table, or an analog channel. `number` counts from 1; `detail` is what else the file says of it."""
+    """A column of a table, or a COMTRADE channel. `number` counts from 1.
+
+    `detail` is what else the file says of it. `code` is COMTRADE's phase field, and None in a table.
+    """
 
     number: int
     name: str
     stated_unit: str = ""
     detail: str = ""
+    code: str | None = None
 
     def __str__(self) -> str:
-        return f"{self.name[:60]!r}" if self.name else f"column {self.number}"
+        return f"{self.label[:60]!r}" if self.name else self.label
+
+    @property
+    def label(self) -> str:
+        return self.name or f"column {self.number}"
 
     @cached_property
     def _parts(self) -> tuple[str, str]:
         """The name without its unit, and that unit: "V (kV)", "V_kV" and "V in kV" all give "V" and "kV"."""
         name = self.name[:_LONGEST_NAME]
+        if name.lower() == "min":
+            return "", "min"
         for bracket in _BRACKETS.finditer(name):
-            if (unit := unit_named(bracket[1])) and unit != "A":  # (A) is as often a phase
+            if (unit := unit_named(bracket[1])) and _is_unit(bracket, name):
                 return name.replace(bracket[0], " ").strip(), unit
         end = _UNIT_AT_END.fullmatch(name)
-        if end and (unit := unit_named(end[2])) and unit not in ("A", "V", "min") and not name.lower().endswith("z/s"):
-            return end[1], unit
+        if end and (unit := unit_named(end[2])) and unit != "V" and not _NO_UNIT_AT_END.search(name):
+            rating = re.search(r"[0-9]{2}$|[0-9]\.[0-9]+$", end[1] or "") and unit == "kV"  # as in "Mill 230 kV"
+            if not (rating and re.search("freq|ang|power|mw|mvar", name, re.IGNORECASE)):
+                return end[1] or "", unit
+        words = words_of(name)
+        for before, word in zip(["", *words], words, strict=False):
+            if (unit := unit_named(word)) in _ANYWHERE and not (before.isdigit() and unit in ("kV", "Hz")):
+                return name, "Hz/s" if name.lower().endswith("z/s") else unit
         return name, ""
+
+    @property
+    def bare_name(self) -> str:
+        return self._parts[0]
 
     @property
     def unit(self) -> str:
         return (unit_named(self.stated_unit) or self.stated_unit) if self.stated_unit else self._parts[1]
 
-    @property
-    def from_psse(self) -> bool:
-        return bool(_PSSE_CHANNEL.match(self.name))
-
-    @cached_property
-    def words(self) -> list[str]:
-        text = f"{_BRACKETS.sub(' ', self._parts[0])} {self.detail}"
-        if self.from_psse:
-            text = text.lstrip("0123456789 -")  # the channel's own number
-        words = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text))
-        return re.sub(r"\bphase (?=[abc]\b)", "", " ".join(words).casefold()).split()
-
-    @property
-    def tags(self) -> frozenset[str]:
-        """The words that tell where it was measured."""
-        return frozenset(word for word in self.words if word not in _SIGNAL_OF and word not in _NEUTRAL.split())
-
-    @cached_property
-    def signal(self) -> str | None:
-        if self.unit == TIMESTAMP:
-            return "t"
-        if not set(_NOT_OURS.split()).isdisjoint(self.words) or self.unit in _OTHER_UNITS:
-            return None
-        named = {_SIGNAL_OF.get(word) for word in self.words}
-        if "real" in self.words and ("V" in named or self.unit in ("V", "kV")):
-            return None
-        if len(by_unit := [signal for signal, units in UNITS.items() if self.unit in units]) == 1:
-            return by_unit[0]
-        if {"mag", "magnitude"} & set(self.words):
-            named.discard("angle")  # the magnitude of a phase
-        return next((signal for signal in _WORDS if signal in named), None)
-
     def answers_to(self, name: str) -> bool:
-        return _plain(name) in (_plain(self.name), _plain(self._parts[0]), _plain(f"{self.name} {self.detail}"))
+        fuller = f"{self.name} {self.code or self.detail}"
+        return _plain(name) in (_plain(self.name), _plain(self.bare_name), _plain(fuller))
+
+
+def _is_unit(bracket: re.Match[str], name: str) -> bool:
+    """(A) is a phase but for a current, and the V of Re(V) is the voltage."""
+    if bracket[1].strip().upper() == "A":
+        return any(re.fullmatch(r"i[abcl]?(?:m|mag|rms)?|curr\w*", word) for word in words_of(name))
+    return not (bracket[1] == "V" and re.search(r"\b(?:re|im|real|imag|abs|arg|angle)$", name[: bracket.start()], re.I))
 
 
 def _plain(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
+def listed(channels: Iterable[Channel], most: int = 12) -> str:
+    """Their names, each with the number by which it can be chosen."""
+    names = [f"{each} ({each.number})" if each.name else str(each) for each in channels]
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
 @dataclass
 class Samples:
-    """What a reader hands over: the chosen signals in the file's own units, NaN where a value is missing."""
+    """What a reader hands over: the values of channels in the file's own units, NaN where one is missing."""
 
-    channels: dict[str, Channel]
-    values: dict[str, Array]
-    where: Callable[[int], str]  # a row's place, as "file, line 7"
+    values: dict[Channel, np.ndarray]
+    where: Where
     f_nominal: float | None = None
+    skews: dict[Channel, float] = field(default_factory=dict)  # seconds by which a channel is sampled late
+    causes: list[tuple[np.ndarray, str]] = field(default_factory=list)  # rows that were taken as lost, and why
     notes: list[str] = field(default_factory=list)
 
-
-def choose(
-    channels: Sequence[Channel], signals: Sequence[str], chosen: Mapping[str, Choice], source: object
-) -> tuple[dict[str, Channel], list[str]]:
-    """The channel of each signal that the file has, and notes for the user. `chosen` overrules what is recognised."""
-    found = {
-        signal: _named(channels, signal, choice, source)
-        for signal, choice in chosen.items()
-        if choice and signal in signals
-    }
-    if len(set(found.values())) < len(found):
-        raise InputError(f"columns={dict(chosen)} gives one column to two signals.")
-    notes = []
-    for signal in signals:
-        required = signal in ("t", "V")
-        if signal in found or (signal in chosen and not required):
-            continue
-        candidates = [channel for channel in channels if channel.signal == signal and channel not in found.values()]
-        fitting = candidates if required else _beside(found["V"], candidates)
-        if len(fitting) == 1:
-            found[signal] = fitting[0]
-        elif candidates or required:
-            doubt = (
-                f"{source}: cannot tell which column holds the {SIGNALS[signal]}. Choose from "
-                f"{_listed(candidates or channels)} by name or number, with columns={{{signal!r}: ...}}"
-            )
-            if signal not in ("P", "Q"):
-                raise FileError(f"{doubt}." if required else f"{doubt}, or leave it out with {{{signal!r}: ''}}.")
-            notes.append(f"{doubt}; it is left out.")  # no run depends on it
-    return found, notes
-
-
-def _named(channels: Sequence[Channel], signal: str, choice: str | int, source: object) -> Channel:
-    matches = [channel for channel in channels if channel.name == choice]
-    matches = matches or [channel for channel in channels if channel.answers_to(str(choice))]
-    if isinstance(choice, int) or not matches:
-        matches = [channel for channel in channels if str(channel.number) == str(choice)]
-    if len(matches) > 1:  # a phasor's magnitude and angle may share a name
-        matches = [channel for channel in matches if channel.unit in UNITS[signal]] or matches
-    if not matches:
-        raise unknown_name("column", choice, [each.name or str(each.number) for each in channels], str(source))
-    if len(matches) > 1:
-        raise FileError(f"{source} has several columns named {choice!r}. Choose by number: {_listed(matches)}.")
-    return matches[0]
-
-
-def _beside(voltage: Channel, candidates: list[Channel]) -> list[Channel]:
-    """The candidates that belong with this voltage, not with another bus."""
-    if same := [channel for channel in candidates if channel.tags == voltage.tags]:
-        return same
-    here = set(filter(str.isdigit, voltage.tags))
-    there = [set(filter(str.isdigit, channel.tags)) for channel in candidates]
-    return (
-        [] if len(candidates) == 1 and here and there[0] and not (there[0] <= here or here <= there[0]) else candidates
-    )
-
-
-def _listed(channels: Sequence[Channel]) -> str:
-    shown = ", ".join(f"{each} ({each.number})" if each.name else str(each) for each in channels[:12])
-    return shown + (f" and {len(channels) - 12} more" if len(channels) > 12 else "")
+    def rows(self, kept: slice) -> "Samples":
+        rows, where = range(len(next(iter(self.values.values()))))[kept], self.where
+        values = {channel: column[kept] for channel, column in self.values.items()}
+        causes = [(lost[kept], why) for lost, why in self.causes]
+        return replace(self, values=values, causes=causes, where=lambda row: where(rows[row]))

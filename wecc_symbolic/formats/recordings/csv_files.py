@@ -1,212 +1,168 @@
-"""Recordings as delimited text, from PMU tools, simulators and spreadsheets."""
+"""Recordings as delimited text, from PMU tools, simulators and spreadsheets.
 
-import csv
+The text is read in blocks. NumPy's parser takes each block that is regular; one with a remark, a missing value or a
+mistake is gone through cell by cell.
+"""
+
+import io
 import os
-import re
-from array import array
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from itertools import islice, pairwise
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+
+import numpy as np
 
 from wecc_symbolic.base.errors import FileError
-from wecc_symbolic.formats.recordings import cells
-from wecc_symbolic.formats.recordings.channels import SIGNALS, TIMESTAMP, Channel, Choice, Samples, choose, unit_named
+from wecc_symbolic.formats.recordings import cells, stamps
+from wecc_symbolic.formats.recordings.channels import TIMESTAMP, Channel, Samples, Where
+from wecc_symbolic.formats.recordings.lost import status_words
+from wecc_symbolic.formats.recordings.selection import Choice, Selection, choose
+from wecc_symbolic.formats.recordings.tables import BLANKS, Table, is_comment, rows_of, table_of, value_columns
 from wecc_symbolic.formats.text import lines_of, read_text
 
-_BLANKS = " "
-_DELIMITERS = ("\t", ";", "|", ",", _BLANKS)  # a comma may be a decimal mark, so it yields to those before it
-_FIELD_BETWEEN_BLANKS = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^()\[\]]{0,20}[)\]])?)')
-_MOST_HEADER_ROWS = 500
-_MOST_COLUMNS = 100_000
+BLOCK = 250_000  # characters
+_SWAP_MARKS = str.maketrans(".,", ",.")
 
-Row = tuple[int, list[str]]  # a line number and its cells
+Columns = dict[int, np.ndarray]  # by position
 
 
-@dataclass(frozen=True)
-class _Table:
-    delimiter: str
-    channels: list[Channel]
-    header: list[list[str]]  # the rows of names and units
-    first: Row  # of data
+def read(path: str | os.PathLike[str], chosen: Mapping[str, Choice], limit: int) -> tuple[Selection, Samples]:
+    return parse(read_text(path, limit=limit, kind="recording", legacy=True), chosen, path)
 
 
-def read(path: str | os.PathLike[str], chosen: Mapping[str, Choice], limit: int) -> Samples:
-    text = read_text(path, limit=limit, kind="recording", legacy=True)
-    table = _table(text, chosen, path)
-    channels, notes = choose(table.channels, list(SIGNALS), chosen, path)
-    wanted = {signal: channel.number - 1 for signal, channel in channels.items()}
-    stamped = channels["t"].unit == TIMESTAMP
-    dates = [index for index, cell in enumerate(table.first[1]) if cells.is_date(cell)]
-    if stamped and len(dates) == 1 and ":" in table.first[1][wanted["t"]].strip()[:3]:
-        wanted["date"] = dates[0]
-    lines, columns = _columns(text, table, wanted, path)
-
-    def where(row: int) -> str:
-        return f"{path}, line {lines[row]}"
-
-    values = {}
-    if stamped:
-        stamps = columns.pop("t")
-        if "date" in columns:
-            stamps = [
-                f"{date.strip()} {clock.strip()}" for date, clock in zip(columns.pop("date"), stamps, strict=True)
-            ]
-        values["t"] = cells.seconds(stamps, where)
-    return Samples(channels, values | cells.numbers(columns, table.delimiter, where), where, notes=notes)
+def parse(text: str, chosen: Mapping[str, Choice], source: object, row: str = "line") -> tuple[Selection, Samples]:
+    table = table_of(text, chosen, source)
+    selection = choose(table.channels, chosen, source)
+    return selection, _Reader(table, selection, source, row).samples(text)
 
 
-def _rows(text: str, delimiter: str, source: object, start: int = 1) -> Iterator[Row]:
-    """The rows that are not empty, from line `start` on."""
-    lines = islice(lines_of(text), start - 1, None)
-    if delimiter == _BLANKS:
-        for number, line in enumerate(lines, start):
-            if row := [quoted or bare for quoted, bare in _FIELD_BETWEEN_BLANKS.findall(line.replace("# ", "#", 1))]:
-                yield number, row
-        return
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    number = start
-    try:
-        for row in reader:
-            following = start + reader.line_num
-            # A heading may wrap in its cell, but a stray quote would swallow rows of data without a word.
-            if following > number + 1 and any(delimiter in cell.partition("\n")[2] for cell in row):
-                raise csv.Error("a quote opens here and does not close on this line")
-            if any(map(str.strip, row)):
-                yield number, row
-            number = following
-    except csv.Error as error:
-        raise FileError(f"{source}, line {number}: {error}. Check its quotes.") from error
+def _blocks(text: str, line: int) -> Iterator[tuple[range, str]]:
+    """The text from a line on, in pieces of whole lines, each with the numbers of those."""
+    start = sum(map(len, islice(lines_of(text), line - 1)))
+    while start < len(text):
+        stop = text.find("\n", start + BLOCK) + 1 or len(text)
+        if text.count('"', start, stop) % 2:  # a cell goes on in the next line
+            stop = text.find("\n", text.find('"', stop) + 1 or stop) + 1 or len(text)
+        block = text[start:stop]
+        lines = range(line, line + block.count("\n") + (not block.endswith("\n")))
+        yield lines, block
+        start, line = stop, lines.stop
 
 
-def _is_value(cell: str) -> bool:
-    return cells.is_number(cell) or cells.is_timestamp(cell)
+class _Reader:
+    def __init__(self, table: Table, selection: Selection, source: object, row: str) -> None:
+        self.table, self.source, self.row, self.selection = table, source, row, selection
+        self.clock = selection.t[0].number - 1 if selection.t[0].unit == TIMESTAMP else None
+        self.date = None
+        dates = [index for index, cell in enumerate(table.first[1]) if stamps.is_date(cell)]
+        if self.clock is not None and len(dates) == 1 and ":" in table.first[1][self.clock].strip()[:3]:
+            self.date = dates[0]
+        self.times = [each.number - 1 for each in selection.t if each.number - 1 != self.clock]
+        self.numeric = self.times + [each.number - 1 for each in selection.measured]
+        self.flags: dict[int, dict[str, int]] = {each.number - 1: {} for each in selection.status}
+        self.textual = [index for index in (self.clock, self.date, *self.flags) if index is not None]
+        self.mark: str | None = None  # the decimal mark, once a cell has shown it
 
+    def samples(self, text: str) -> Samples:
+        clock, pieces, lines = stamps.Stamps(), defaultdict(list), list[np.ndarray]()
+        for span, block in _blocks(text, self.table.first[0]):
+            # The first block shows the decimal mark.
+            columns = self._regular(block, len(span)) if lines else None
+            numbers, columns = (np.arange(span.start, span.stop), columns) if columns else self._irregular(block, span)
+            if not len(numbers):
+                continue
+            lines.append(numbers.astype(np.int32))
+            if self.clock is not None:
+                dates = "" if self.date is None else np.strings.add(np.strings.strip(columns[self.date]), " ")
+                clock.add(np.strings.add(dates, columns[self.clock]), self._where(numbers))
+            for index in self.numeric:
+                pieces[index].append(columns[index].copy())
+            for index, seen in self.flags.items():
+                pieces[index].append(cells.numbered(columns[index], seen))
+        if not lines:
+            raise FileError(f"{self.source} holds fewer than two samples.")
+        where, channels = self._where(np.concatenate(lines)), self.table.channels
+        values: dict[Channel, np.ndarray] = {} if self.clock is None else {channels[self.clock]: clock.seconds(where)}
+        for index in list(pieces):
+            column = np.concatenate(pieces.pop(index))
+            if index in self.flags:
+                column = status_words(channels[index], list(self.flags[index]))[column]
+            values[channels[index]] = column
+        return Samples(values, where)
 
-def _is_spreadsheet_error(row: list[str]) -> bool:
-    """Whether the row's first cell is such as #N/A, #REF! or ####, and data follow it."""
-    return bool(re.fullmatch(r"#[\w/#]+[!?]?", row[0].strip())) and any(map(_is_value, row[1:]))
+    def _where(self, lines: Sequence[int] | np.ndarray) -> Where:
+        place = f"{self.source}, {self.row}"
+        return lambda row: f"{place} {lines[row]}"
 
-
-def _is_comment(row: list[str]) -> bool:
-    return row[0].lstrip().startswith("#") and not _is_spreadsheet_error(row)
-
-
-def _table(text: str, chosen: Mapping[str, Choice], source: object) -> _Table:
-    fault = None
-    for delimiter in _DELIMITERS:
+    def _regular(self, block: str, count: int) -> Columns | None:
+        """The wanted columns, if each of the `count` lines has the first row's cells, with numbers in place."""
+        first, delimiter = self.table.first[1], self.table.delimiter
+        if "#" in block or block.isspace() or max(self.numeric + self.textual) >= len(first):
+            return None
+        kinds = dict.fromkeys(self.numeric, "f8") | {index: f"U{len(first[index]) + 8}" for index in self.textual}
+        if self.mark == ",":
+            block, delimiter = block.translate(_SWAP_MARKS), delimiter.translate(_SWAP_MARKS)
         try:
-            head = _head(_rows(text, delimiter, source), source)
-        except FileError as error:
-            fault = fault or error
-            continue
-        if head:
-            return _lay_out(delimiter, *head, chosen)
-    raise fault or FileError(
-        f"{source} holds no table: a recording needs two rows or more of a time and a voltage, "
-        f"within its first {_MOST_HEADER_ROWS} rows."
-    )
-
-
-def _head(rows: Iterator[Row], source: object) -> tuple[list[Row], Row] | None:
-    """The rows above the first two that have numbers in the same two columns, and the first of those."""
-    above: list[Row] = []
-    marked = ((row, _value_columns(row, source)) for row in islice(rows, _MOST_HEADER_ROWS))
-    for (row, here), (_, below) in pairwise(marked):
-        if len(here & below) >= 2 and not _names_the_time(row[1]):
-            return above, row
-        above.append(row)
-    return None
-
-
-def _names_the_time(row: list[str]) -> bool:
-    """This tells a heading such as "Time,101,102", with bus numbers for names, from data."""
-    return Channel(0, row[0]).signal == "t" and not any(map(str.isdigit, row[0]))
-
-
-def _value_columns(row: Row, source: object) -> set[int]:
-    if len(row[1]) > _MOST_COLUMNS:
-        raise FileError(f"{source}, line {row[0]}: a recording can have {_MOST_COLUMNS:,} columns at most.")
-    return set() if _is_comment(row[1]) else {index for index, cell in enumerate(row[1]) if _is_value(cell)}
-
-
-def _lay_out(delimiter: str, above: list[Row], data: Row, chosen: Mapping[str, Choice]) -> _Table:
-    """Tell the row of names from the titles over it, and from the units and incomplete data under it."""
-    texts = [(number, _uncommented(row)) for number, row in above]
-    ranks = [(_rank(row, chosen), index) for index, (_, row) in enumerate(texts)]
-    (_, filled), top = max(ranks, default=((0, False), 0))
-    names, under = (texts[top][1], above[top + 1 :]) if filled else ([], above)
-    under = [row for row in under if not _is_comment(row[1]) or _is_unit_row(_uncommented(row[1]))]
-    first = next((row for row in under if _starts_data(row[1], bool(names))), data)
-    extra = [_uncommented(row) for number, row in under if number < first[0] and names]
-    channels = []
-    for index in range(len(names or data[1])):
-        channel = Channel(index + 1, " ".join(_cell(names, index).split()))
-        for row in extra:
-            if not _is_unit_row(row):
-                channel = replace(channel, detail=f"{channel.detail} {_cell(row, index)}".strip())
-            elif (unit := _cell(row, index).strip("()[]- ")).lower() not in ("", "unit", "units"):
-                channel = replace(channel, stated_unit=unit)
-        if cells.is_timestamp(_cell(first[1], index)):
-            channel = replace(channel, stated_unit=TIMESTAMP)
-        channels.append(channel)
-    return _Table(delimiter, channels, [names, *extra], first)
-
-
-def _starts_data(row: list[str], under_names: bool) -> bool:
-    """Whether a row is data, however damaged: taken for a heading, it would be lost without a word."""
-    return (row[0].lstrip("+-. ")[:1].isdigit() or any(map(_is_value, row))) if under_names else _is_value(row[0])
-
-
-def _cell(row: list[str], index: int) -> str:
-    return row[index].strip().strip("'") if index < len(row) else ""
-
-
-def _uncommented(row: list[str]) -> list[str]:
-    return [row[0].lstrip("# "), *row[1:]]
-
-
-def _is_unit_row(row: list[str]) -> bool:
-    filled = [cell for cell in row if cell.strip()]
-    return bool(filled) and 2 * sum(unit_named(cell) is not None for cell in filled) >= len(filled)
-
-
-def _rank(row: list[str], chosen: Mapping[str, Choice]) -> tuple[int, bool]:
-    """How much a row looks like the names of the columns, and whether it can be that at all."""
-    names = [Channel(0, name) for cell in row if (name := cell.strip().strip("'")) and not _is_value(name)]
-    if len(names) < 2 and not (_names_the_time(row) and sum(map(_is_value, row)) >= 2):
-        return 0, False
-    if all(unit_named(channel.name) for channel in names):
-        return 0, True
-    signals = {channel.signal for channel in names if channel.name == "V" or not unit_named(channel.name)} - {None}
-    picked = sum(any(channel.answers_to(str(choice)) for channel in names) for choice in chosen.values() if choice)
-    return 1 + len(signals) + 2 * picked, True
-
-
-def _columns(
-    text: str, table: _Table, wanted: Mapping[str, int], source: object
-) -> tuple["array[int]", dict[str, list[str]]]:
-    """The line of each row of data, and the cells of the wanted columns."""
-    start = table.first[0]
-    most = len(table.channels)
-    # A row that is too short or too long has shifted, and its cells may be another column's.
-    least = most if table.delimiter == _BLANKS else 1 + max(_value_columns(table.first, source), default=0)
-    least = max(least, 1 + max(wanted.values()))
-    lines = array("q")
-    columns: dict[str, list[str]] = {name: [] for name in wanted}
-    targets = [(columns[name].append, index) for name, index in wanted.items()]
-    for number, row in _rows(text, table.delimiter, source, start):
-        if not row[0][:1].isdigit() and (_is_comment(row) or row in table.header or _is_remark(row)):
-            continue
-        if len(row) < least or (len(row) > most and any(map(str.strip, row[most:]))):
-            hint = " If its numbers have decimal commas, save it with semicolons." if len(row) > most else ""
-            raise FileError(
-                f"{source}, line {number}: expected {most} cells, found {len(row)}."
-                + (hint if table.delimiter == "," else "")
+            rows = np.loadtxt(
+                io.StringIO(block),
+                [(str(index), kinds.get(index, "U1")) for index in range(len(first))],
+                comments=None,
+                delimiter=None if delimiter == BLANKS else delimiter,
+                quotechar='"',
+                ndmin=1,
             )
-        lines.append(number)
-        for append, index in targets:
-            append(row[index])
-    return lines, columns
+        except ValueError:
+            return None
+        spare = range(len(self.table.channels), len(first))
+        if len(rows) != count or any((rows[str(index)] != "").any() for index in spare):
+            return None
+        columns = {index: rows[str(index)] for index in kinds}
+        for index in self.textual:
+            columns[index] = columns[index].copy()
+            letters = columns[index].view(np.uint32).reshape(count, -1)
+            if letters[:, -1].any():  # cut short
+                return None
+            if self.mark == ",":
+                letters[(letters | 2) == ord(".")] ^= 2  # the two marks differ in this bit alone
+        if self.clock is not None and not stamps.is_timestamp(max(columns[self.clock].tolist())):
+            return None  # a remark or a heading, which sorts after all digits
+        return self._with_mark_noted(columns)
+
+    def _irregular(self, block: str, span: range) -> tuple[np.ndarray, Columns]:
+        """The lines that hold data, and the wanted columns."""
+        table, wanted = self.table, self.numeric + self.textual
+        most = len(table.channels)
+        # A row that is too short or too long has shifted, and its cells may be another column's.
+        least = most if table.delimiter == BLANKS else 1 + max(value_columns(table.first, self.source), default=0)
+        least = max(least, 1 + max(wanted))
+        lines, rows = [], []
+        for number, row in rows_of(block, table.delimiter, self.source, span.start):
+            if not row[0][:1].isdigit() and (is_comment(row) or row in table.header or _is_remark(row)):
+                continue
+            if len(row) < least or (len(row) > most and any(map(str.strip, row[most:]))):
+                hint = " If its numbers have decimal commas, save it with semicolons." if len(row) > most else ""
+                raise FileError(
+                    f"{self.source}, {self.row} {number}: expected {most} cells, found {len(row)}."
+                    + (hint if table.delimiter == "," else "")
+                )
+            lines.append(number)
+            rows.append(row)
+        where, texts = self._where(lines), {index: [row[index] for row in rows] for index in wanted}
+        self.mark = self.mark or cells.decimal_mark(map(texts.__getitem__, self.numeric), table.delimiter, where)
+        columns = {
+            index: cells.numbers(texts[index], self.mark or ".", where, strict=index in self.times)
+            for index in self.numeric
+        }
+        columns |= {
+            index: np.array([cell.strip()[: stamps.LONGEST] for cell in texts[index]]) for index in self.textual
+        }
+        return np.array(lines), self._with_mark_noted(columns)
+
+    def _with_mark_noted(self, columns: Columns) -> Columns:
+        """Once 1.234 has been read as a fraction, no later comma may be a decimal mark."""
+        if not self.mark and any((np.modf(columns[index])[0] > 0).any() for index in self.numeric):
+            self.mark = "."
+        return columns
 
 
 def _is_remark(row: list[str]) -> bool:

@@ -1,4 +1,4 @@
-"""Recorded voltages to play in, from CSV and COMTRADE files."""
+"""Recorded voltages to play in, from CSV, Excel and COMTRADE files."""
 
 import math
 import os
@@ -9,23 +9,42 @@ from typing import Any
 
 import numpy as np
 
+from wecc_symbolic.base.display import Table
 from wecc_symbolic.base.errors import FileError, InputError, notify, unknown_name
 from wecc_symbolic.cases.disturbances import Corners, Playback
-from wecc_symbolic.formats.recordings import comtrade_files, csv_files
-from wecc_symbolic.formats.recordings import times as recording_times
-from wecc_symbolic.formats.recordings.channels import SIGNALS, UNITS, Array, Choice, Samples, unit_named
+from wecc_symbolic.formats.recordings import clock, comtrade_files, csv_files, lost, signals, times, workbooks
+from wecc_symbolic.formats.recordings.channels import (
+    SIGNALS,
+    TIMESTAMP,
+    UNITS,
+    UNIX,
+    Array,
+    Samples,
+    listed,
+    unit_named,
+)
+from wecc_symbolic.formats.recordings.lost import LARGEST
+from wecc_symbolic.formats.recordings.selection import Choice, Selection
 from wecc_symbolic.formats.recordings.units import Converter
 from wecc_symbolic.formats.text import MEGABYTE
 
 SIZE_LIMIT = 200 * MEGABYTE
-_LARGEST = 1e30  # no measurement is larger, and sums of such values cannot overflow
+_PSSE = (
+    "a PSS/E channel file. Export the channels as CSV: in PSS/E's Python, with "
+    "dyntools.CHNF(file).csvout(csvfile='event.csv')"
+)
+_SIMULATORS = {
+    ".out": _PSSE,
+    ".outx": _PSSE,
+    ".chf": "a PSLF channel file. Export the channels as CSV from PSLF's PLOT",
+}
 
 
 class Recording(Playback):
-    """A playback that was read from a file.
+    """A playback that was read from a file. Printed, it shows which columns were taken, and how.
 
     `P` and `Q` are the recorded powers at the times `t`, or None. `power_unit` is "MW" (with Mvar), "pu", or None
-    where the file does not say. `columns` names the column that each signal came from. `f_nominal` is in Hz, or None.
+    where the file does not say. `columns` names the columns that each signal came from. `f_nominal` is in Hz, or None.
     """
 
     def __init__(
@@ -39,6 +58,14 @@ class Recording(Playback):
         super().__init__(signals["t"], signals["V"], signals.get("angle"), signals.get("f"))
         self.P, self.Q = signals.get("P"), signals.get("Q")
         self.columns, self.power_unit, self.f_nominal, self.path = dict(columns), power_unit, f_nominal, path
+        self._account = [[signal, names, ""] for signal, names in columns.items()]
+        self._unused = ""
+        self._bridged: dict[str, np.ndarray] = {}  # the rows of each signal in which a straight line stands for it
+
+    def __str__(self) -> str:
+        opening = f"{self.path or 'Recording'}: {len(self.t)} samples from {self.t[0]:g} to {self.t[-1]:g} s"
+        closing = [f"Not used: {self._unused}"] if self._unused else []
+        return "\n".join([opening, str(Table(["Signal", "Taken from", "Read as"], self._account)), *closing])
 
     def _corners(self, values: Mapping[str, Any], nominal: Mapping[str, Any]) -> Corners:
         ours = values.get("f_nominal", self.f_nominal)
@@ -61,49 +88,103 @@ def read_recording(
     max_gap: float | None = None,
     window: Sequence[float] | None = None,
 ) -> Recording:
-    """Read a CSV or COMTRADE (.cfg, .cff) recording as a disturbance for `simulate`.
+    """Read a CSV, Excel or COMTRADE (.cfg, .cff) recording as a disturbance for `simulate`.
 
-    The signals are "t", "V", "angle", "f", "P" and "Q"; the first two are needed. What the file leaves in doubt is
-    an error that names the option to give:
+    The signals are "t", "V", "angle", "f", "P" and "Q"; the first two are needed. Three phases, as phasors or as
+    waveforms, give their positive sequence and total powers. Print the recording to see which columns were taken.
+    What the file leaves in doubt is an error that names the option to give:
 
     columns: a signal's column by name, or by number from 1, as in {"V": "Bus 7 mag"}; "" or None leaves it out.
+        Three phases are given as "Va, Vb, Vc" or as a list. "I" chooses the currents, and "status" the status word.
     units: a signal's unit, in place of the file's, as in {"angle": "rad"}.
-    base_kV: the voltage that is 1 pu, for a recording in kV or V.
+    base_kV: the voltage that is 1 pu, for a recording in kV or V; for three phases, from line to line.
     base_MVA: turns powers in pu into MW and Mvar.
     f_nominal: the nominal frequency in Hz, where the recording does not show it.
     max_gap: the longest stretch without data, in seconds, to bridge with a straight line.
-    window: the first and last time to keep, in seconds. Timestamps count from the file's first row.
+    window: the first and last time to keep, in seconds. Timestamps count from the earliest row.
     """
     chosen, stated = _by_signal("columns", columns), _stated_units(units)
     for name, value in {"base_kV": base_kV, "base_MVA": base_MVA, "f_nominal": f_nominal, "max_gap": max_gap}.items():
-        if value is not None and not (_is_number(value) and 1 / _LARGEST < value < _LARGEST):
+        if value is not None and not (_is_number(value) and 1 / LARGEST < value < LARGEST):
             raise InputError(f"{name} is {value!r:.60}, but must be a positive number.")
     if window is not None and not _is_window(window):
         raise InputError(f"window is {window!r:.60}, but must be a start and a later end, in seconds.")
-    reader = comtrade_files if Path(path).suffix.lower() in comtrade_files.SUFFIXES else csv_files
-    samples: Samples = reader.read(path, chosen, SIZE_LIMIT)
-    _mark_missing(samples, path)
-    convert = Converter(samples, path, stated, base_kV, base_MVA, f_nominal or samples.f_nominal)
-    t = convert.time()
-    recording_times.check_order(t, samples)
-    if window is not None:
-        samples = convert.samples = recording_times.within(t, samples, (window[0], window[1]))
-        t = samples.values["t"]
-    _drop_empty(samples, chosen, path)
-    recording_times.check_gaps(t, samples, max_gap)
-    signals, power_unit = convert.signals()
-    signals = {name: recording_times.bridged(t, values, name, samples, max_gap) for name, values in signals.items()}
-    keep = recording_times.distinct_rows(t, list(signals.values()), samples)
-    for note in samples.notes:
+    selection, samples = _read(Path(path), chosen)
+    convert = Converter(samples, selection.offered, path, stated, base_kV, base_MVA, f_nominal or samples.f_nominal)
+    del samples  # the converter's are replaced as they are sorted and cut
+    t = _prepare(selection, convert, window, max_gap)
+    found, samples = signals.assemble(t, selection, convert), convert.samples
+    values = {name: times.bridged(t, each, name, samples, max_gap) for name, each in found.values.items()}
+    keep = times.distinct_rows(t, list(values.values()), samples)
+    for note in dict.fromkeys(selection.notes + samples.notes):
         notify(note)
-    kept = {name: values[keep] for name, values in {"t": t, **signals}.items()}
-    names = {signal: samples.channels[signal].name or str(samples.channels[signal]) for signal in kept}
-    return Recording(kept, names, power_unit, convert.f_nominal, Path(path))
+    samples.values.clear()
+    sources = {"t": selection.t, **found.sources}
+    names = {signal: ", ".join(each.label for each in channels) for signal, channels in sources.items()}
+    kept = {name: each[keep] for name, each in {"t": t, **values}.items()}
+    recording = Recording(kept, names, found.power_unit, convert.f_nominal, Path(path))
+    recording._bridged = {name: np.flatnonzero(np.isnan(each[keep])) for name, each in found.values.items()}
+    recording._account, recording._unused = _account(selection, found, convert)
+    return recording
+
+
+def _read(path: Path, chosen: Mapping[str, Choice]) -> tuple[Selection, Samples]:
+    suffix = path.suffix.lower()
+    if suffix == ".dat" and not chosen.get("t") and (config := comtrade_files.beside(path, ".cfg")):
+        return comtrade_files.read(config, chosen, SIZE_LIMIT)
+    reader = (
+        comtrade_files
+        if suffix in comtrade_files.SUFFIXES
+        else workbooks
+        if suffix in workbooks.SUFFIXES
+        else csv_files
+    )
+    if suffix in _SIMULATORS and _is_binary(path):
+        raise FileError(f"{path} is {_SIMULATORS[suffix]}.")
+    return reader.read(path, chosen, SIZE_LIMIT)
+
+
+def _is_binary(path: Path) -> bool:
+    try:
+        with path.expanduser().open("rb") as file:
+            start = file.read(4096)
+    except (OSError, ValueError, RuntimeError):
+        return False  # the reader says why
+    return start.startswith(b"FuP_pHyS") or (b"\0" in start and not start.startswith((b"\xff\xfe", b"\xfe\xff")))
+
+
+def _prepare(selection: Selection, convert: Converter, window: Sequence[float] | None, max_gap: float | None) -> Array:
+    """Bring the converter's samples to frames in order of time, with NaN for what is lost. Returns their times."""
+    lost.mark_numbers(convert.samples, selection)
+    t, convert.samples = times.in_order(clock.seconds(selection.t, convert), convert.samples)
+    lost.mark_flagged(convert.samples, selection)
+    if signals.are_waveforms(selection, convert):
+        t = signals.as_frames(t, selection, convert)
+    else:
+        lost.mark_zeros(convert.samples, selection)
+    if window is not None:
+        t, convert.samples = times.within(t, convert.samples, window)
+    times.check_gaps(t, convert.samples, max_gap)
+    return t
+
+
+def _account(selection: Selection, found: signals.Signals, convert: Converter) -> tuple[list[list[str]], str]:
+    """A row for each signal, and the columns that went into none."""
+    unit = selection.t[0].unit if selection.t[0].unit in (TIMESTAMP, UNIX) else convert.unit("t", selection.t[0])
+    sources = {"t": selection.t, **found.sources, "status": selection.status}
+    readings = {"t": "their sum" if len(selection.t) > 1 else unit, **found.readings, "status": "marks lost frames"}
+    rows, shown = [], dict[str, str]()
+    for signal, channels in sources.items():
+        if names := ", ".join(each.label[:60] for each in channels):
+            rows.append([signal, f"as {shown[names]}" if names in shown else names, readings[signal]])
+            shown.setdefault(names, signal)
+    used = {each for channels in sources.values() for each in channels}
+    return rows, listed(each for each in selection.offered if each not in used and each.name)
 
 
 def _is_number(value: Any) -> bool:
     real = isinstance(value, Real) and not isinstance(value, bool)
-    return bool(real) and (abs(value) < _LARGEST or abs(value) == math.inf)
+    return bool(real) and (abs(value) < LARGEST or abs(value) == math.inf)
 
 
 def _is_window(window: Sequence[float]) -> bool:
@@ -119,34 +200,20 @@ def _by_signal(option: str, given: Mapping[str, Choice] | None) -> dict[str, Cho
         if signal not in SIGNALS:
             raise unknown_name("signal", signal, SIGNALS, "A recording")
     for signal, choice in (given or {}).items():
-        if choice is True or not isinstance(choice, str | int | None) or (choice == 0 and choice is not False):
-            raise InputError(f"{option} has {choice!r} for {signal!r}: give a name, or a column's number from 1.")
+        names = choice if isinstance(choice, list | tuple) else [choice] if choice not in (None, "") else []
+        if choice is not False and not all(
+            type(each) is not bool and isinstance(each, str | int) and each for each in names
+        ):
+            raise InputError(f"{option} has {choice!r:.60} for {signal!r}: give a name, or a column's number from 1.")
     return dict(given or {})
 
 
 def _stated_units(units: Mapping[str, str] | None) -> dict[str, str]:
     stated = {}
     for signal, text in _by_signal("units", units).items():
+        if signal not in UNITS:
+            raise unknown_name("signal with a unit", signal, UNITS, "A recording")
         if (unit := unit_named(str(text))) is None or unit not in UNITS[signal]:
             raise InputError(f"The unit of {signal!r} is one of {', '.join(UNITS[signal])}, not {text!r}.")
         stated[signal] = unit
     return stated
-
-
-def _mark_missing(samples: Samples, source: object) -> None:
-    """Make NaN of infinities and other markers, and insist on the times."""
-    for values in samples.values.values():
-        values[np.abs(values) > _LARGEST] = np.nan
-    if len(samples.values["t"]) < 2:
-        raise FileError(f"{source} holds fewer than two samples.")
-    if (missing := np.isnan(samples.values["t"])).any():
-        raise FileError(f"{samples.where(int(missing.argmax()))}: the time is missing. Fill it in, or delete the row.")
-
-
-def _drop_empty(samples: Samples, chosen: Mapping[str, Choice], source: object) -> None:
-    for signal in [signal for signal, values in samples.values.items() if np.isnan(values).all()]:
-        empty = f"{source}: the {SIGNALS[signal]} in {samples.channels[signal]} has no values"
-        if signal == "V" or chosen.get(signal):
-            raise FileError(f"{empty}. Choose another column.")
-        samples.notes.append(f"{empty}, and is left out.")
-        del samples.values[signal]
