@@ -1,14 +1,19 @@
 """Time and memory of the file readers, at a usual size and at ten times that; and the time of --help.
 
     python benchmarks/readers.py [--scale 0.1] [--only dyr csv]
+    python benchmarks/readers.py --only long --against FOLDER
 
 Each reading runs in a new process. Time is the processor time of the call, the best of a few readings; memory is the
 peak that the call allocates, traced in a reading of its own. The exit status is 1 if ten times the file costs more
 than 13 times the time or memory, or if another target is missed.
+
+"long" reads CSV files of 5 million rows, each once in a new process, whose peak of resident memory is given. With a
+copy of version 0.1.0 in FOLDER, the targets are 5 times its speed in a third of its memory.
 """
 
 import argparse
 import multiprocessing
+import os
 import subprocess
 import sys
 import tempfile
@@ -30,6 +35,20 @@ LINEAR = 13  # the most that ten times the file may cost
 RATE = 500  # samples a second
 USUAL_LOADS = 10_000  # each with two other records: a whole interconnection
 USUAL_SAMPLES = 60 * RATE
+LONG_ROWS = 5_000_000
+READ_ONCE = """
+import sys, time, psutil
+from wecc_symbolic import read_recording
+start = time.process_time()
+rows = len(read_recording(sys.argv[1]).t)
+seconds = time.process_time() - start
+if sys.platform == "win32":
+    peak = psutil.Process().memory_info().peak_wset
+else:
+    import resource
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print(rows, seconds, peak / 1e6)
+"""
 OTHER_MODELS = {
     ".dyr": "{bus} 'GENROU' 1 6.5 0.06 0.2 0.05 4 0 1.8\n    1.75 0.6 0.8 0.3 0.15 0.09 0.38 /\n",
     ".dyd": 'genrou {bus} "UNIT" 13.8 "1" : #9 mva=100 6.5 0.06 0.2 0.05 4 0 1.8 /\n 1.75 0.6 0.8 0.3 0.15\n',
@@ -80,6 +99,16 @@ def write_comtrade(path: Path, samples: int) -> None:
     path.write_bytes(head.encode() + data.tobytes())
 
 
+def write_waveforms(path: Path, samples: int) -> None:
+    lines = [f"{n},V{phase},{phase},,pu,1e-4,0,0,-32767,32767,1,1,P" for n, phase in enumerate("ABC", 1)]
+    lines = ["MILL,DFR,1999", "3,3A,0D", *lines, "60", "1", f"1920,{8 * samples + 25}", "", "", "BINARY", "1"]
+    data = np.zeros(8 * samples + 25, [("number", "<u4"), ("time", "<u4"), ("values", "<i2", 3)])
+    data["number"] = np.arange(1, len(data) + 1)
+    data["values"] = 14142 * np.cos(2 * np.pi * (60.02 * data["number"][:, None] / 1920 - np.arange(3) / 3))
+    path.write_text("\n".join(lines))
+    path.with_suffix(".dat").write_bytes(data.tobytes())
+
+
 def write_case(path: Path, samples: int) -> None:
     t, V, angle, f, *_ = event(samples).round(6).T
     ws.save(ws.Study(ws.load("cmpldwg"), ws.playback(t, V, angle, f / 60)), path)
@@ -91,6 +120,7 @@ KINDS: dict[str, tuple[str, Callable[[Path, int], None], int]] = {
     "csv": (".csv", write_csv, USUAL_SAMPLES),
     "csv-european": (".csv", write_european_csv, USUAL_SAMPLES),
     "comtrade": (".cff", write_comtrade, USUAL_SAMPLES),
+    "waveforms": (".cfg", write_waveforms, USUAL_SAMPLES),
     "case": (".toml", write_case, USUAL_SAMPLES),
 }
 
@@ -132,6 +162,51 @@ def growth(kind: str, scale: float, folder: Path) -> bool:
     return bool((ratios <= LINEAR).all())
 
 
+def write_long_csv(path: Path, rows: int, stamped: bool) -> None:
+    """With few digits, to stay under the size limit."""
+    with path.open("w") as file:
+        file.write("Time,V,f (Hz)\n" if stamped else "Time (s),V,angle (deg),f (Hz),P (MW),Q (Mvar)\n")
+        piece = event(min(rows, 100_000))
+        form = "{},{:.4f},{:.3f}\n" if stamped else "{},{:.4f},{:.2f},{:.3f},{:.1f},{:.1f}\n"
+        rests = [form.format("", *each) for each in piece[:, [1, 3] if stamped else slice(1, None)].tolist()]
+        for first in range(0, rows, len(piece)):
+            ms = np.arange(first, min(rows, first + len(piece))) * (1000 // RATE)
+            times = np.datetime64("2024-07-31T23:00") + ms.astype("m8[ms]") if stamped else ms / 1000
+            file.writelines(map(str.__add__, times.astype(str).tolist(), rests))
+
+
+def read_long_csv(path: Path, rows: int, package: Path) -> tuple[float, float]:
+    """Seconds of processor time and megabytes, with the package that lies in that folder."""
+    done = subprocess.run(
+        [sys.executable, "-c", READ_ONCE, str(path)],
+        cwd=package,
+        env=os.environ | {"PYTHONPATH": str(package), "PYTHONDONTWRITEBYTECODE": "1"},
+        check=True,
+        capture_output=True,
+    )
+    found, seconds, megabytes = map(float, done.stdout.split())
+    if found != rows:
+        raise RuntimeError(f"{path.name}: read {found:.0f} of {rows}")
+    return seconds, megabytes
+
+
+def long_csv(rows: int, against: Path | None, folder: Path) -> bool:
+    met = True
+    for kind in ("seconds", "timestamps"):
+        write_long_csv(path := folder / "long.csv", rows, kind == "timestamps")
+        seconds, megabytes = read_long_csv(path, rows, Path(ws.__file__).parents[1])
+        print(f"{rows:,} rows with {kind}, {path.stat().st_size / 1e6:.0f} MB: {seconds:.1f} s, {megabytes:.0f} MB")
+        if against:
+            slower, larger = read_long_csv(path, rows, against.resolve())
+            print(
+                f"    against {slower:.1f} s and {larger:.0f} MB: {slower / seconds:.1f} times as fast (target: 5), "
+                f"in {megabytes / larger:.2f} of the memory (target: 0.33)",
+                flush=True,
+            )
+            met &= slower >= 5 * seconds and larger >= 3 * megabytes
+    return met
+
+
 def refusal(path: Path, read: Callable[[Path], object], limit: int) -> bool:
     with path.open("wb") as file:
         file.truncate(limit + 1)
@@ -170,14 +245,17 @@ def help_time() -> bool:
 
 
 def main() -> int:
-    parts = [*KINDS, "limits", "play", "help"]
+    parts = [*KINDS, "long", "limits", "play", "help"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--scale", type=float, default=1.0, help="a factor on the usual sizes")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--against", type=Path, help="a folder with another version, for the long files")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         met = {kind: growth(kind, options.scale, folder) for kind in KINDS if kind in options.only}
+        if "long" in options.only:
+            met["long"] = long_csv(round(LONG_ROWS * options.scale), options.against, folder)
         if "limits" in options.only:
             met["record limit"] = refusal(folder / "huge.dyr", records.read_records, records.SIZE_LIMIT)
             met["recording limit"] = refusal(folder / "huge.csv", recordings.read_recording, recordings.SIZE_LIMIT)

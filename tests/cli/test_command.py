@@ -116,7 +116,9 @@ def test_the_advice_on_a_doubtful_recording_names_flags_that_mend_it(call):
     ]:
         assert advice in call(line, 1).stderr
         line += f" {flags}"
-    assert "Notice: doubtful.csv, line 11: straight lines bridge this gap" in call(line).stderr
+    said = call(line).stderr
+    assert "Notice: doubtful.csv, line 11: straight lines bridge this gap" in said
+    assert "Taken from" in said and "230 kV as 1 pu" in said
     call(f"{line} --column angle= --column V=2 --window 0 0.3")
 
 

@@ -23,7 +23,7 @@ from wecc_symbolic.cli.parsing import ranges
 _fit = partial(option, panel="Fit")
 _BOUNDS = "NAME=LOW:HIGH"
 _Recordings = Annotated[
-    list[Path] | None, _fit("--recording", "FILE", "A CSV or COMTRADE file with V, and P or Q; may repeat.")
+    list[Path] | None, _fit("--recording", "FILE", "A CSV, Excel or COMTRADE file with V, and P or Q; may repeat.")
 ]
 _Parameters = Annotated[
     list[str] | None, _fit("--parameters", _BOUNDS, "What to fit, as in FmD=0.1:0.5,motor_d.Tth=5:25; may repeat.")

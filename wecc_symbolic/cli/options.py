@@ -49,7 +49,8 @@ class CaseOptions:
 @dataclass(frozen=True)
 class RecordingOptions:
     columns: Annotated[
-        list[str] | None, _recording("--column", "SIGNAL=NAME", "The column of t, V, angle, f, P or Q; may repeat.")
+        list[str] | None,
+        _recording("--column", "SIGNAL=NAME", "The columns of t, V, angle, f, P, Q, I or status; may repeat."),
     ] = None
     units: Annotated[
         list[str] | None, _recording("--unit", "SIGNAL=UNIT", "A signal's unit, as in angle=rad; may repeat.")
@@ -88,7 +89,9 @@ class DisturbanceOptions:
         str | None,
         _disturbance("--fault", "VALUES", "A fault behind grid.X. 'default' is cycles=6,start=1,R=0,X=0."),
     ] = None
-    recording: Annotated[Path | None, _disturbance("--recording", "FILE", "Play in a CSV or COMTRADE file.")] = None
+    recording: Annotated[Path | None, _disturbance("--recording", "FILE", "Play in a CSV, Excel or COMTRADE file.")] = (
+        None
+    )
     reading: RecordingOptions = RecordingOptions()
 
 

@@ -12,6 +12,7 @@ from wecc_symbolic.cases import catalog
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.cases.recipe import spaced_times
+from wecc_symbolic.cli import terminal
 from wecc_symbolic.cli.options import CaseOptions, DisturbanceOptions, RecordingOptions, RunOptions
 from wecc_symbolic.cli.parsing import assignments, listed
 from wecc_symbolic.formats.case_files.reader import SHAPES, presets, shaped
@@ -33,7 +34,7 @@ _AS_FLAGS = {  # how a reader's advice is put in Python, and how on the command 
     r"\bbase_kV\b": "--base-kv",
     r"\bbase_MVA\b": "--base-mva",
     r"(?<=Give )f_nominal=": "--f-nominal ",
-    r"(?<=Give )f_nominal|^f_nominal": "--f-nominal",
+    r"(?<=Give |.and )f_nominal|^f_nominal": "--f-nominal",
 }
 
 
@@ -57,6 +58,8 @@ def with_options(
     """`settings_for` gives the parameters to set, once the study has its disturbance."""
     if chosen := _disturbance(disturbance):
         study = replace(study, disturbance=chosen, t=study.t if _same_clock(study.disturbance, chosen) else None)
+    elif isinstance(study.disturbance, Recording):  # from a case file
+        terminal.say(str(study.disturbance))
     settings = settings_for(study)
     if "V0" in settings and getattr(study.disturbance, "V", None) is not None:
         notify("--set V0 has no effect, since the run starts at the recording's first voltage.")
@@ -129,7 +132,7 @@ def _spelled(values: Mapping[str, float]) -> str:
 
 
 def read_by_flags(path: Path, options: RecordingOptions) -> Recording:
-    """The recording in a file. Its errors and notices name the flags that would mend it."""
+    """The recording in a file. Its columns are shown, and its errors and notices name the flags that would mend it."""
     arguments = options.arguments()
 
     def in_flags(message: object) -> str:
@@ -143,6 +146,7 @@ def read_by_flags(path: Path, options: RecordingOptions) -> Recording:
             recording = read_recording(path, **arguments)
         except Error as error:
             raise type(error)(in_flags(error)) from None
+    terminal.say(str(recording))
     for notice in notices:
         notify(in_flags(notice.message))
     return recording
