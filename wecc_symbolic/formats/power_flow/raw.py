@@ -48,10 +48,10 @@ class Record:
         return self._given.get(name) or default
 
     def number(self, name: str, default: float = 0.0) -> float:
-        return finite(name, text) if (text := self.text(name)) else default
+        return finite(name, text) if (text := self._given.get(name)) else default
 
     def whole(self, name: str, default: int = 1) -> int:
-        return whole(name, text) if (text := self.text(name)) else default
+        return whole(name, text) if (text := self._given.get(name)) else default
 
 
 class Lines:

@@ -1,5 +1,6 @@
 """PSS/E dynamics data (.dyr)."""
 
+import functools
 import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
@@ -74,7 +75,7 @@ _LOAD_MODEL = re.compile(
 _MODEL_NAME = re.compile(r"[A-Z][A-Z0-9_$-]{2,31}")
 _BEFORE_SLASH = re.compile(r"""(?:[^'"/]++|'[^']*+'|"[^"]*+"|['"])*+""")
 _FIELD = re.compile(r"""'[^']*+'|"[^"]*+"|[^\s,'"]++""")
-_MAY_HOLD_NAME = re.compile(r"""['"]|[A-Za-z]{3}""")
+_MAY_HOLD_NAME = re.compile(r"[^-+.,0-9DEde \t\n]")
 
 
 def read(text: str) -> Iterator[Found]:
@@ -100,7 +101,7 @@ def split(text: str) -> Iterator[tuple[int, list[str], bool]]:
         first = first if fields else number
         if _MAY_HOLD_NAME.search(data):
             for field in _FIELD.findall(data):
-                if len(fields) > 1 and _opens_record(field, fields):
+                if field[0] not in "-.0123456789" and len(fields) > 1 and _opens_record(field, fields):
                     yield first, fields[:-1], False
                     fields, first = fields[-1:], last
                 fields.append(field)
@@ -133,6 +134,7 @@ def _opens_record(field: str, before: list[str]) -> bool:
     return field[0] in "'\"" and (model is None or is_load(model, before))
 
 
+@functools.lru_cache(1024)
 def _word(field: str) -> str:
     return field.strip("'\"").strip().upper()
 

@@ -1,7 +1,7 @@
 """Which record models which load of a power flow."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache
 
 from wecc_symbolic.formats.power_flow.parts import Load, PowerFlow
@@ -85,9 +85,9 @@ def _placed(record: Record, load: Load, flow: PowerFlow) -> Record:
         point |= {f"der_a.{trip}": usual[trip] * (frequency / usual["f_nominal"]) for trip in ("fl", "fh") if frequency}
     if layout.model == "motor_d":
         layout = _in_composite(layout)
-    entry = replace(record.entry, scope="bus", number=load.bus, id=load.id)
-    if bus := flow.buses.get(load.bus):
-        entry = replace(entry, bus_name=bus.name.replace('"', "'"), kV=bus.kV)
+    own, bus = record.entry, flow.buses.get(load.bus)
+    name, kV = (bus.name.replace('"', "'"), bus.kV) if bus else (own.bus_name, own.kV)
+    entry = Entry(own.model, "bus", load.bus, load.id, name, kV, own.line)
     return Record(entry, layout, record.values, {**record.named, **point}, notes)
 
 
