@@ -96,3 +96,27 @@ RELAY = "3 'USRLOD' 1 'UVUFBLU1' 13 1 2 4 0 2 5 0 0 0.9 1 59 1 /\n"
 SYSTEM_DYR = GENROU + u2() + GENROU + u1() + acmt() + RELAY + dera1() + derau1()
 GENROU_DYD = 'genrou 1 "UNIT 1" 13.8 "1 " : #9 mva=100 6.5 0.06 0.2 /\n 0.05 4 0 1.8\n'
 SYSTEM_DYD = f'lodrep\n11 "MILL" 115 "1" : 0 0 1\nmodels\n{GENROU_DYD}{cmpldw()}{GENROU_DYD}{cmpldw(12)}end\n'
+
+PSLF_NAMES = {"FreqFlag": "frqflg", "fl": "fltrp", "fh": "fhtrp", "Vpr": "vfth"}
+DER_LABELS = {PSLF_NAMES.get(name, name).lower(): value for name, value in parameters(DER).items()}
+DER_LABELS |= {"xe": 0.27, "typeflag": 0}
+GENERATION = [("DGtype", 2), ("datno", -110), ("DGmbase", -0.9)]
+
+
+def statement(header, items):
+    return f"{header} /\n  " + rows([f'"{k}" {v:g}' if k else f"{v:g}" for k, v in items], " /\n  ") + "\n"
+
+
+def load(items, model="cmpldw", bus=11):
+    return statement(f'{model} {bus} "MILL" 115 "1" : #9 mva=-0.8', items)
+
+
+def shared(number=-110, labels=DER_LABELS):
+    return statement(f"_cmp_der_a {number} :", labels.items())
+
+
+WITH_DER_DYD = (
+    load([*((name.rpartition(".")[2], value) for name, value in CMPLDW.items()), *GENERATION], "cmpldwg")
+    + shared()
+    + load(DER_LABELS.items(), "der_a", 4)
+)

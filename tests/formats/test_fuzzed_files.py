@@ -5,6 +5,7 @@ import re
 import warnings
 
 import numpy as np
+import power_flow_samples
 import pytest
 import record_samples
 import recording_samples
@@ -43,6 +44,9 @@ FILES = {
     "toml recording": {"a.toml": WITH_RECORDING.encode(), "event.csv": recording_samples.CSV.encode()},
     "dyr": {"a.dyr": record_samples.SYSTEM_DYR.encode()},
     "dyd": {"a.dyd": record_samples.SYSTEM_DYD.encode()},
+    "dyd with DER": {"a.dyd": record_samples.WITH_DER_DYD.encode()},
+    "raw": {"a.dyr": record_samples.SYSTEM_DYR.encode(), "flow.raw": power_flow_samples.raw(35).encode()},
+    "loads": {"a.dyr": record_samples.SYSTEM_DYR.encode(), "flow.csv": power_flow_samples.TABLE.encode()},
     "csv": {"a.csv": recording_samples.CSV.encode()},
     "stamped csv": {"a.csv": STAMPED.encode()},
     "cfg": dict(zip(("a.cfg", "a.dat"), recording_samples.comtrade(timestamps=True), strict=True)),
@@ -62,7 +66,7 @@ def damaged(content, rng):
 
 def use(path):
     if path.suffix in (".dyr", ".dyd"):
-        records = read_records(path)
+        records = read_records(path, power_flow=next(path.parent.glob("flow.*"), None))
         assert all(np.isfinite(list(case.parameters.values())).all() for case in records)
         assert str(records)
     elif path.suffix == ".toml":

@@ -26,7 +26,7 @@ _CONTAINERS = {
 }
 _END_OF_FILE = "\x1a"  # DOS editors and `copy a+b` leave it at the end
 _NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eEdD][+-]?[0-9]+)?")
-_WHOLE = re.compile(r"\+?([0-9]{1,9})(?:[.,]0*)?")
+_WHOLE = re.compile(r"\+?([0-9]{1,9})(?:\.0*)?")
 
 
 class Unreadable(Exception):

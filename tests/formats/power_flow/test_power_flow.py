@@ -97,6 +97,8 @@ TABLE_FORMS = {
     "plain": lambda text: text,
     "European": lambda text: text.replace(",", ";").replace(".", ",").replace("1080", "1.080"),
     "thousands": lambda text: text.replace("1080.5", '"1,080.5"'),
+    "blanks for thousands": lambda text: text.replace("1080.5", "1\xa0080.5"),
+    "a row of units": lambda text: text.replace("Q\n", "Q\n,,(p.u.),MW,MVAr\n"),
     "tabs": lambda text: text.replace(",", "\t"),
     "aligned": lambda text: text.replace("V,P,Q", "V (pu),P [MW],Q").replace(",", "   "),
     "PowerWorld's headings": lambda text: text.replace("bus,id,V,P,Q", "Load\nNumber of Bus,ID,PU Volt,MW,Mvar"),
@@ -111,6 +113,12 @@ TABLE_FORMS = {
 def test_a_table_as_people_save_it(read, form):
     flow = read(TABLE_FORMS[form](sample.TABLE), "loads.csv", "utf-8-sig")
     assert [(x.bus, x.id, x.V, x.P, x.Q) for x in loads(flow)] == TABLE_LOADS
+
+
+@pytest.mark.parametrize("row", ['"12,000",1,1.5,"2,500.25",2 000', '12.000,1,"1,5","2.500,25","2000,0"'])
+def test_the_voltage_tells_thousands_from_decimals(read, row):
+    (load,) = loads(read(f"bus,id,V,P,Q\n{row}", "loads.csv"))
+    assert (load.bus, load.V, load.P, load.Q) == (12000, 1.5, 2500.25, 2000)
 
 
 def test_a_table_may_give_all_that_a_raw_file_does(read):
@@ -134,6 +142,8 @@ def test_a_data_frame_is_a_table(read):
     [
         ("id,", "unit,", "no heading for id"),
         (",P,", ",P (kW),", "line 1: P must be in MW, not in 'kW'"),
+        ("Q\n", "Q\n,,%,MW,Mvar\n", "V must be in pu, not in '%'"),
+        (sample.TABLE[13:], "", "no loads under them"),
         ("Q\n", "Q,MW\n", "both 'P' and 'MW' could be P"),
         ("1080.5", '"1,080"', "line 2: P is '1,080', with a ','"),
         ("1080.5", "1080,5", "line 2: there are 6 values under 5 headings"),

@@ -4,15 +4,13 @@ import random
 
 import pytest
 import record_samples as sample
+from record_samples import DER_LABELS, GENERATION, load, shared
 
 import wecc_symbolic as ws
 
 pytestmark = pytest.mark.filterwarnings("error::wecc_symbolic.Notice")
 
-PSLF_NAMES = {"FreqFlag": "frqflg", "fl": "fltrp", "fh": "fhtrp", "Vpr": "vfth"}
-DER = {name: value for name, value in sample.DER.items() if name != "GenFlag"} | {"Xe": 0.27}
-DER_LABELS = {PSLF_NAMES.get(name, name).lower(): value for name, value in DER.items()} | {"typeflag": 0}
-GENERATION = [("DGtype", 2), ("datno", -110), ("DGmbase", -0.9)]
+DER = sample.parameters(sample.DER) | {"Xe": 0.27}
 EXPECTED = sample.parameters(sample.CMPLDW)
 
 
@@ -28,18 +26,6 @@ def lettered(name):
 
 def pairs(spell=lettered):
     return [(spell(name), value) for name, value in sample.CMPLDW.items()]
-
-
-def statement(header, items):
-    return f"{header} /\n  " + sample.rows([f'"{k}" {v:g}' if k else f"{v:g}" for k, v in items], " /\n  ") + "\n"
-
-
-def load(items, model="cmpldw", bus=11):
-    return statement(f'{model} {bus} "MILL" 115 "1" : #9 mva=-0.8', items)
-
-
-def shared(number=-110, labels=DER_LABELS):
-    return statement(f"_cmp_der_a {number} :", labels.items())
 
 
 @pytest.fixture

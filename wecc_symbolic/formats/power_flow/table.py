@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -29,13 +29,10 @@ _UNITS = {"V": "pu", "P": "MW", "Q": "Mvar", "DGENP": "MW", "DGENQ": "Mvar"}
 _STATUS = dict.fromkeys(("1", "1.0", "true", "yes", "in", "closed"), True)
 _STATUS |= dict.fromkeys(("0", "0.0", "false", "no", "out", "open"), False)
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
-_GROUPED = {  # with thousands, by the decimal mark
-    ".": re.compile(r"[+-]?[0-9]{1,3}(?:[,\s'][0-9]{3})+\.[0-9]*"),
-    ",": re.compile(r"[+-]?[0-9]{1,3}(?:[.\s'][0-9]{3})+,[0-9]*"),
-}
+_GROUPED = re.compile(r"([+-]?[0-9]{1,3}(?:([.,\s'])[0-9]{3})(?:\2[0-9]{3})*)([.,][0-9]*)?")  # with thousands
 _MOST_TITLE_LINES = 50
 
-Rows = Iterable[tuple[int, Sequence[str]]]
+Rows = Sequence[tuple[int, Sequence[str]]]
 
 
 def read(text: str, source: str) -> PowerFlow:
@@ -44,9 +41,12 @@ def read(text: str, source: str) -> PowerFlow:
         for delimiter in ",;\t| ":
             rows = _rows(text, delimiter)
             for line, headings in islice(rows, _MOST_TITLE_LINES):
-                columns = _columns(headings, f"{source}, line {line}")
+                columns = _columns(headings, where := f"{source}, line {line}")
                 if columns.keys() >= set(_NEEDED):
-                    return _flow(source, headings, columns, [row for row in rows if row[1] != headings])
+                    data = [row for row in rows if row[1] != headings]
+                    if data and not re.search("[0-9]", "".join(data[0][1])):  # a row of units
+                        _check_units(columns, data.pop(0)[1], where)
+                    return _flow(source, headings, columns, data)
                 nearest = max(nearest, columns, key=len)
     except csv.Error as error:
         raise FileError(f"{source} cannot be read as a table: {error}. Look for a quote that is not closed.") from None
@@ -56,8 +56,8 @@ def read(text: str, source: str) -> PowerFlow:
 def from_columns(table: Any) -> PowerFlow:
     """Columns by name. A DataFrame's named index counts as columns."""
     source = "power_flow"
-    if any(getattr(getattr(table, "index", None), "names", ())):
-        table = table.reset_index()
+    if levels := [name for name in getattr(getattr(table, "index", None), "names", ()) if name and name not in table]:
+        table = table.reset_index(levels)
     headings = [str(heading) for heading, _ in table.items()]
     if not (columns := _columns(headings, source)).keys() >= set(_NEEDED):
         raise _no_headings(source, columns)
@@ -98,10 +98,15 @@ def _columns(headings: Sequence[str], where: str) -> dict[str, int]:
             if columns[column] != at:
                 both = f"{excerpt(headings[at])} and {excerpt(headings[columns[column]])}"
                 raise FileError(f"{where}: both {both} could be {column}. Remove or rename one.")
-            unit = _UNIT.search(headings[at])
-            if unit and column in _UNITS and _plain(unit[1]) != _UNITS[column].lower():
-                raise FileError(f"{where}: {column} must be in {_UNITS[column]}, not in {excerpt(unit[1])}.")
+        _check_units(columns, [unit[1] if (unit := _UNIT.search(each)) else "" for each in headings], where)
     return columns
+
+
+def _check_units(columns: Mapping[str, int], units: Sequence[str], where: str) -> None:
+    for column, ours in _UNITS.items():
+        unit = "".join(units[columns[column] :][:1]).strip("()[]") if column in columns else ""
+        if unit.strip("- ") and _plain(unit) != ours.lower():
+            raise FileError(f"{where}: {column} must be in {ours}, not in {excerpt(unit)}.")
 
 
 def _flow(source: str, headings: Sequence[str], columns: Mapping[str, int], rows: Rows) -> PowerFlow:
@@ -118,6 +123,8 @@ def _flow(source: str, headings: Sequence[str], columns: Mapping[str, int], rows
             flow.add(_load(row, mark, line))
         except Unreadable as cause:
             raise FileError(f"{source}, line {line}: {cause}") from None
+    if not flow.loads:
+        raise FileError(f"{source} has headings, but no loads under them.")
     if left := [excerpt(heading) for at, heading in enumerate(headings) if heading and at not in columns.values()]:
         notify(f"{source}: these columns are not used: {', '.join(left)}.")
     return flow
@@ -125,21 +132,30 @@ def _flow(source: str, headings: Sequence[str], columns: Mapping[str, int], rows
 
 def _load(row: Mapping[str, str], mark: str, line: int) -> Load:
     def number(column: str) -> float:
-        text = row[column].replace("\N{MINUS SIGN}", "-")
-        if _GROUPED[mark].fullmatch(text):
-            text = re.sub(rf"[^-+0-9{mark}]", "", text)
-        elif (other := "." if mark == "," else ",") in text:
-            raise Unreadable(f"{column} is {excerpt(text)}, with a {other!r} where the decimal mark of V is {mark!r}.")
-        return finite(column, text.replace(",", "."))
+        return finite(column, _with_point(column, row[column], mark))
 
+    def count(column: str) -> int:
+        return whole(column, _with_point(column, row[column], mark, is_whole=True))
+
+    bus = count("bus")
     if not (identifier := re.sub(r"[.,]0+$", "", row["id"].strip("'\" ")).upper()):  # spreadsheets turn 1 into 1.0
         raise Unreadable("the id is empty. PSS/E's default is 1.")
     if (in_service := _STATUS.get(row.get("status", "1").lower())) is None:
         raise Unreadable(f"status is {excerpt(row['status'])}, but must be 1 or 0.")
-    bus = whole("bus", row["bus"])
-    area, zone, owner = (whole(column, row[column]) if column in row else None for column in ("area", "zone", "owner"))
+    area, zone, owner = (count(column) if column in row else None for column in ("area", "zone", "owner"))
     if not in_service:  # tools leave its values empty
         return Load(bus, identifier, 0, 0, 0, 0, 0, area, zone, owner, in_service, line)
     MW, Mvar = (number(column) if row.get(column) else 0.0 for column in ("DGENP", "DGENQ"))
     V, P, Q = map(number, "VPQ")
     return Load(bus, identifier, V, P - MW, Q - Mvar, MW, Mvar, area, zone, owner, in_service, line)
+
+
+def _with_point(column: str, text: str, mark: str, is_whole: bool = False) -> str:
+    """A number without thousands, and with a decimal point. 1,080 could be either, unless it must be whole."""
+    other = "." if mark == "," else ","
+    text = text.replace("\N{MINUS SIGN}", "-")
+    if (found := _GROUPED.fullmatch(text)) and found[2] != mark and (is_whole or found[3] or found[2] != other):
+        text = found[1].replace(found[2], "") + (found[3] or "")
+    if other in text and any(map(str.isdigit, text)):
+        raise Unreadable(f"{column} is {excerpt(text)}, with a {other!r} where the decimal mark of V is {mark!r}.")
+    return text.replace(",", ".")
