@@ -78,6 +78,8 @@ def test_a_table_without_zones_cannot_resolve_a_zones_record(read):
     with pytest.warns(ws.Notice, match="has no zone column"):
         cases = read(record(1, "ZN", 21) + record(2, "BL", 7), flows.TABLE, "loads.csv")
     assert marks(cases) == {(7, "1"): 2, (7, "A"): 2}
+    with pytest.warns(ws.Notice, match=r"dyr: CMLDALU2 bus 40 id '1' \(line \d+\): the record of its zone may be"):
+        read(record(1, "ZN", 21) + record(2, "BL", 7) + record(3, "AL", 0), flows.TABLE, "loads.csv")
 
 
 def test_distributed_generation_runs_as_a_der_at_the_files_frequency(read):

@@ -19,7 +19,7 @@ _TITLE_LINES = 2
 
 # A quote ends a name only before a separator, so O'NEILL is one name.
 _FIELD = re.compile(r"""\s*+(?:(['"])(.{0,200}?)\1(?![^\s,/])|([^\s,/]*+))\s*+([,/]?)""")
-_OPENING = re.compile(r"\s*+(?:@!.*+\s*+)*+[01][ \t,]++[0-9]++\.?[0-9]*+[ \t]*+[,/ \t\n]")
+_OPENING = re.compile(r"\s*+(?:@!.*+\s*+)*+0[ \t,]++[0-9]++\.?[0-9]*+[ \t]*+[,/ \t\n]")
 
 
 def recognises(text: str) -> bool:

@@ -10,6 +10,7 @@ from wecc_symbolic.formats.records.parts import ANY_ID, SCOPES, Entry, Layout, P
 
 _DER_MODELS = ("DER", "der_a")  # how their names begin; they model generators, whose ids are not those of loads
 _MOTOR_D_ALONE = {"FmA": 0, "FmB": 0, "FmC": 0, "FmD": 1, "Fel": 0, "Xxf": 0, "Xfdr": 0, "psse": 1}
+_DOUBT = "the record of its {0} may be the right one for this load, but the power flow has no {0} column."
 _Address = tuple[str, int | None, str]
 
 
@@ -30,6 +31,8 @@ def match(found: Iterable[Record | Problem], flow: PowerFlow) -> Matching:
     """
     listed = sorted(((item.entry, item) for item in found if item.entry), key=lambda pair: pair[0].line)
     at_address = {_address(entry): item for entry, item in listed if not entry.model.startswith(_DER_MODELS)}
+    some_load = next(iter(flow.loads.values()), None)
+    untold = {scope for scope, _, _ in at_address if getattr(some_load, scope, 0) is None}
     matching, fate = Matching(), dict[_Address, str]()
     for load in flow.loads.values():
         covering = [address for address in _addresses(load) if address in at_address]
@@ -41,11 +44,13 @@ def match(found: Iterable[Record | Problem], flow: PowerFlow) -> Matching:
             fate[covering[0]] = ""
         if covering and isinstance(record := at_address[covering[0]], Record):
             matching.loads.append(load)
-            matching.records.append(_placed(record, load, flow))
+            narrower = SCOPES[: SCOPES.index(record.entry.scope)]
+            doubts = tuple(_DOUBT.format(scope) for scope in narrower if scope in untold)
+            matching.records.append(_placed(record, load, flow, record.notes + doubts))
         else:
             matching.loads_without_record.append(load)
     for entry, item in listed:
-        if isinstance(item, Record) and (reason := _why_unused(item, at_address, fate, flow)):
+        if isinstance(item, Record) and (reason := _why_unused(item, at_address, fate, untold)):
             matching.records_without_load.append(Problem(entry.line, reason, entry))
     return matching
 
@@ -62,29 +67,27 @@ def _addresses(load: Load) -> Iterator[_Address]:
 
 
 def _why_unused(
-    record: Record, at_address: Mapping[_Address, Record | Problem], fate: Mapping[_Address, str], flow: PowerFlow
+    record: Record, at_address: Mapping[_Address, Record | Problem], fate: Mapping[_Address, str], untold: set[str]
 ) -> str:
     entry = record.entry
     if entry.model.startswith(_DER_MODELS):
         return "it models a generator, not a load."
     if (last := at_address[_address(entry)]) is not record and last.entry:
         return f"the record on line {last.entry.line} is for the same loads, and replaces it."
-    if getattr(next(iter(flow.loads.values()), None), entry.scope, 0) is None:
+    if entry.scope in untold:
         return f"the power flow has no {entry.scope} column, so its loads cannot be told."
     return fate.get(_address(entry), "the power flow has no such load.")
 
 
-def _placed(record: Record, load: Load, flow: PowerFlow) -> Record:
+def _placed(record: Record, load: Load, flow: PowerFlow, notes: tuple[str, ...]) -> Record:
     point = {"V0": load.V, "P0": load.P, "Q0": load.Q, "der_a.MW": load.der_MW, "der_a.Mvar": load.der_Mvar}
     if frequency := flow.frequency:
         point["f_nominal"] = frequency
-    layout, notes = record.layout, record.notes
     if (load.der_MW or load.der_Mvar) and "der_a.fl" not in record.named:
         notes += ("the load has distributed generation, but its record has no DER values, so der_a's defaults serve.",)
         usual = defaults("der_a")
         point |= {f"der_a.{trip}": usual[trip] * (frequency / usual["f_nominal"]) for trip in ("fl", "fh") if frequency}
-    if layout.model == "motor_d":
-        layout = _in_composite(layout)
+    layout = _in_composite(record.layout) if record.layout.model == "motor_d" else record.layout
     own, bus = record.entry, flow.buses.get(load.bus)
     name, kV = (bus.name.replace('"', "'"), bus.kV) if bus else (own.bus_name, own.kV)
     entry = Entry(own.model, "bus", load.bus, load.id, name, kV, own.line)
