@@ -18,37 +18,44 @@ def start(frame):
     frame[66] = splat(0.0)  # high_partial
     frame[70] = splat(0.0)  # frequency_trip
     frame[71] = splat(0.0)  # S6_held
-    frame[72] = splat(0.0)  # S8_held
+    frame[75] = splat(0.0)  # S8_held
+    frame[87] = splat(0.0)  # _S6.integral
+    frame[88] = splat(0.0)  # _S8.integral
     Vref0 = frame[17]
-    frame[132] = Vref0  # checks[24]
+    frame[146] = Vref0  # checks[24]
     Kqv = frame[18]
     dbd2 = frame[20]
     V = frame[52]
-    frame[73] = V  # S0
-    frame[120] = V  # checks[12]
-    frame[123] = V  # checks[15]
-    frame[133] = V  # checks[25]
+    frame[77] = V  # S0
+    frame[134] = V  # checks[12]
+    frame[137] = V  # checks[15]
+    frame[147] = V  # checks[25]
     x1 = Vref0 - V
     dbd1 = frame[19]
     x2 = (0.0 < Vref0) & (Kqv != 0.0) & ((dbd2 < x1) | (x1 < dbd1))
     Vref = where(x2 | (Vref0 <= 0.0), V, Vref0)
     frame[56] = Vref
     P0 = frame[2]
-    frame[74] = P0  # S1
-    frame[79] = P0  # S6
-    frame[80] = P0  # S7
-    frame[81] = P0  # S8
-    frame[109] = P0  # checks[1]
-    frame[112] = P0  # checks[4]
-    frame[115] = P0  # checks[7]
+    frame[78] = P0  # S1
+    frame[83] = P0  # S6
+    frame[84] = P0  # S7
+    frame[85] = P0  # S8
+    frame[123] = P0  # checks[1]
+    frame[126] = P0  # checks[4]
+    frame[129] = P0  # checks[7]
+    frame[153] = P0  # checks[31]
+    frame[156] = P0  # checks[34]
+    frame[159] = P0  # checks[37]
+    frame[162] = P0  # checks[40]
     Ddn = frame[25]
-    frame[77] = splat(1.0)  # S4
+    frame[73] = splat(1.0)  # _restarted
+    frame[81] = splat(1.0)  # S4
     f = frame[54]
-    frame[78] = f  # S5
+    frame[82] = f  # S5
     x3 = 1.0 - f
-    fdbd2 = frame[28]
     fdbd1 = frame[27]
-    deviation = x3 - min(fdbd2, max(fdbd1, x3))
+    fdbd2 = frame[28]
+    deviation = x3 - min(max(x3, fdbd1), fdbd2)
     Dup = frame[26]
     droop = Ddn * min(0.0, deviation) + Dup * max(0.0, deviation)
     Pref = P0 - droop
@@ -61,141 +68,167 @@ def start(frame):
     frame[69] = splat(1e+300)  # over_fh_deadline
     Vl1 = frame[38]
     frame[62] = Vl1  # Vmin_last
-    frame[121] = Vl1  # checks[13]
-    frame[127] = Vl1  # checks[19]
+    frame[135] = Vl1  # checks[13]
+    frame[141] = Vl1  # checks[19]
     Vh1 = frame[39]
     frame[67] = Vh1  # Vmax_last
-    frame[124] = Vh1  # checks[16]
-    frame[130] = Vh1  # checks[22]
+    frame[138] = Vh1  # checks[16]
+    frame[144] = Vh1  # checks[22]
+    time = frame[55]
+    frame[72] = time  # _clock
+    frame[74] = -P0
+    frame[76] = -P0  # _S8.offset
     x4 = 1.0 / V
     Q0 = frame[3]
     S2 = x4 * Q0
-    frame[75] = S2
-    frame[76] = S2  # S3
+    frame[79] = S2
+    frame[80] = S2  # S3
     S9 = P0 * x4
-    frame[82] = S9
+    frame[86] = S9
     Pmax = frame[34]
-    frame[110] = Pmax  # checks[2]
-    frame[108] = where(P0 <= 1e-09 + Pmax, 0.0, 1.0)  # checks[0]
+    frame[124] = Pmax  # checks[2]
+    frame[157] = Pmax  # checks[35]
+    frame[163] = Pmax  # checks[41]
+    frame[166] = Pmax  # checks[44]
+    frame[122] = where(P0 <= 1e-09 + Pmax, 0.0, 1.0)  # checks[0]
     Pmin = frame[33]
-    frame[113] = Pmin  # checks[5]
-    frame[111] = where(Pmin - 1e-09 <= P0, 0.0, 1.0)  # checks[3]
+    frame[127] = Pmin  # checks[5]
+    frame[154] = Pmin  # checks[32]
+    frame[160] = Pmin  # checks[38]
+    frame[165] = Pmin  # checks[43]
+    frame[125] = where(Pmin - 1e-09 <= P0, 0.0, 1.0)  # checks[3]
     storage = frame[7]
-    frame[114] = where((0.0 <= P0) | (storage != 0.0), 0.0, 1.0)  # checks[6]
+    frame[128] = where((0.0 <= P0) | (storage != 0.0), 0.0, 1.0)  # checks[6]
     x5 = x4 * sqrt(P0 * P0 + Q0 * Q0)
-    frame[117] = x5  # checks[9]
+    frame[131] = x5  # checks[9]
     Imax = frame[23]
-    frame[118] = Imax  # checks[10]
-    frame[116] = where(x5 <= 1e-09 + Imax, 0.0, 1.0)  # checks[8]
+    frame[132] = Imax  # checks[10]
+    frame[130] = where(x5 <= 1e-09 + Imax, 0.0, 1.0)  # checks[8]
     VtripFlag = frame[8]
     x6 = VtripFlag == 0.0
-    frame[119] = where(x6 | (Vl1 < V), 0.0, 1.0)  # checks[11]
-    frame[122] = where(x6 | (V < Vh1), 0.0, 1.0)  # checks[14]
+    frame[133] = where(x6 | (Vl1 < V), 0.0, 1.0)  # checks[11]
+    frame[136] = where(x6 | (V < Vh1), 0.0, 1.0)  # checks[14]
     Vl0 = frame[37]
-    frame[126] = Vl0  # checks[18]
-    frame[125] = where(x6 | (Vl0 <= Vl1), 0.0, 1.0)  # checks[17]
+    frame[140] = Vl0  # checks[18]
+    frame[139] = where(x6 | (Vl0 <= Vl1), 0.0, 1.0)  # checks[17]
     Vh0 = frame[40]
-    frame[129] = Vh0  # checks[21]
-    frame[128] = where(x6 | (Vh1 <= Vh0), 0.0, 1.0)  # checks[20]
-    frame[131] = where(x2, 1.0, 0.0)  # checks[23]
+    frame[143] = Vh0  # checks[21]
+    frame[142] = where(x6 | (Vh1 <= Vh0), 0.0, 1.0)  # checks[20]
+    frame[145] = where(x2, 1.0, 0.0)  # checks[23]
     Vpr = frame[50]
     FtripFlag = frame[9]
     tfh = frame[49]
     f_nominal = frame[1]
     x7 = f * f_nominal
-    frame[135] = x7  # checks[27]
+    frame[149] = x7  # checks[27]
     fh = frame[47]
-    frame[137] = fh  # checks[29]
+    frame[151] = fh  # checks[29]
     tfl = frame[48]
     fl = frame[46]
-    frame[136] = fl  # checks[28]
+    frame[150] = fl  # checks[28]
     x8 = ((999.0 <= tfh) | (x7 <= fh)) & ((999.0 <= tfl) | (fl <= x7))
-    frame[134] = where(~((Vpr < V) & (FtripFlag != 0.0)) | x8, 0.0, 1.0)  # checks[26]
+    frame[148] = where(~((Vpr < V) & (FtripFlag != 0.0)) | x8, 0.0, 1.0)  # checks[26]
+    _S6_edge = 1e-08 * abs(Pmin) - Pmin
+    x9 = where(_S6_edge < -P0, 1.0, 0.0)
+    frame[152] = x9  # checks[30]
+    frame[158] = x9  # checks[36]
+    x10 = abs(Pmax)
+    _S6_edge_2 = Pmax + 1e-08 * x10
+    x11 = where(_S6_edge_2 < P0, 1.0, 0.0)
+    frame[155] = x11  # checks[33]
+    frame[161] = x11  # checks[39]
+    _limits_crossed = Pmax + 1e-13 * x10
+    frame[164] = where(_limits_crossed < Pmin, 1.0, 0.0)  # checks[42]
 
 
 @kernel
 def prepare(frame):
     """What depends on the parameters alone."""
+    Pmax = frame[34]
+    _limits_crossed = Pmax + 1e-13 * abs(Pmax)
+    frame[244] = _limits_crossed
+    Pmin = frame[33]
+    _S6_limit = min(Pmin, Pmax)
+    frame[246] = _S6_limit
+    _S6_edge_3 = _S6_limit - 1e-13 * abs(_S6_limit)
+    frame[245] = _S6_edge_3
     fl = frame[46]
     f_nominal = frame[1]
     x1 = 1.0 / f_nominal
     x2 = fl * x1
-    frame[195] = x2
+    frame[247] = x2
     fh = frame[47]
-    frame[196] = x1 * fh
-    Pmax = frame[34]
-    frame[197] = 1e-12 + Pmax
-    Pmin = frame[33]
-    x3 = Pmin - 1e-12
-    frame[198] = x3
+    frame[248] = x1 * fh
     Vl0 = frame[37]
-    frame[199] = max(-1e+300, Vl0)
-    frame[200] = max(-1e+300, x2)
-    frame[201] = max(-1e+300, x3)
-    frame[202] = min(1e+300, Vl0)
-    frame[203] = min(1e+300, x2)
-    frame[204] = min(1e+300, x3)
+    frame[249] = max(-1e+300, Vl0)
+    frame[250] = max(-1e+300, x2)
+    frame[251] = max(-1e+300, _S6_edge_3)
+    frame[252] = min(1e+300, Vl0)
+    frame[253] = min(1e+300, x2)
+    frame[254] = min(1e+300, _S6_edge_3)
     Q0 = frame[3]
     P0 = frame[2]
-    x4 = Q0 * (1.0 / P0)
-    frame[205] = x4
+    x3 = Q0 * (1.0 / P0)
+    frame[255] = x3
     Imax = frame[23]
     storage = frame[7]
-    frame[206] = Imax * storage
+    frame[256] = Imax * storage
     Vl1 = frame[38]
-    x5 = max(0.0001, Vl1 - Vl0)
-    frame[208] = Vl0 + x5
-    frame[209] = 1.0 / x5
+    frame[258] = 1.0 / max(0.0001, Vl1 - Vl0)
     Vh0 = frame[40]
     Vh1 = frame[39]
-    x6 = max(0.0001, Vh0 - Vh1)
-    frame[210] = x6 - Vh0
-    frame[211] = 1.0 / x6
+    frame[259] = 1.0 / max(0.0001, Vh0 - Vh1)
     FreqFlag = frame[5]
     Kig = frame[32]
-    frame[212] = FreqFlag * Kig
+    frame[260] = FreqFlag * Kig
     Tg = frame[13]
-    frame[215] = 1.0 / max(1e-05, Tg)
+    frame[263] = 1.0 / max(1e-05, Tg)
     PfFlag = frame[4]
-    dQc_dS1 = where((P0 != 0.0) & (PfFlag != 0.0), x4, 0.0)
-    frame[218] = dQc_dS1
+    dQc_dS1 = where((P0 != 0.0) & (PfFlag != 0.0), x3, 0.0)
+    frame[266] = dQc_dS1
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
     Trv = frame[10]
-    frame[98] = Trv  # masses[0]
+    frame[110] = Trv  # masses[0]
     Tp = frame[11]
-    frame[99] = Tp  # masses[1]
+    frame[111] = Tp  # masses[1]
     Tiq = frame[12]
-    frame[100] = Tiq  # masses[2]
+    frame[112] = Tiq  # masses[2]
     Tg = frame[13]
-    frame[101] = Tg  # masses[3]
+    frame[113] = Tg  # masses[3]
     Tv = frame[14]
-    frame[102] = Tv  # masses[4]
+    frame[114] = Tv  # masses[4]
     Trf = frame[15]
-    frame[103] = Trf  # masses[5]
+    frame[115] = Trf  # masses[5]
     S6_held = frame[71]
-    x7 = S6_held == 0.0
-    frame[105] = splat(1.0)  # masses[7]
-    frame[107] = splat(1.0)  # masses[9]
-    frame[104] = where(x7, 1.0, 0.0)  # masses[6]
-    S8_held = frame[72]
-    x8 = S8_held == 0.0
+    x4 = S6_held == 0.0
+    frame[117] = splat(1.0)  # masses[7]
+    frame[119] = splat(1.0)  # masses[9]
+    frame[116] = where(x4, 1.0, 0.0)  # masses[6]
+    S8_held = frame[75]
+    x5 = S8_held == 0.0
     Tpord = frame[16]
-    frame[106] = where(x8, Tpord, 0.0)  # masses[8]
+    frame[118] = where(x5, Tpord, 0.0)  # masses[8]
+    frame[120] = where(S6_held != 0.0, 1.0, 1e+60)  # masses[10]
+    frame[121] = where((Tpord != 0.0) & (S8_held != 0.0), Tpord, 1e+60)  # masses[11]
     frequency_trip = frame[70]
     Mf = 1.0 - frequency_trip
-    frame[207] = Mf
-    Pmin = frame[33]
+    frame[257] = Mf
+    _S6_limit = frame[246]
     Pmax = frame[34]
-    frame[213] = where(S6_held < 0.0, Pmin, Pmax)
-    frame[214] = where(S8_held < 0.0, Pmin, Pmax)
-    frame[216] = where(x8, 1.0, 0.0)
-    frame[217] = 1e-10 - where(x7, 0.0, -1.0)
-    x9 = frame[212]
-    frame[219] = x9 * S6_held
+    _S6_limit_2 = where(S6_held < 0.0, _S6_limit, Pmax)
+    frame[261] = _S6_limit_2
+    _S8_limit_2 = where(S8_held < 0.0, _S6_limit, Pmax)
+    frame[262] = _S8_limit_2
+    frame[264] = 1e-10 - where(x4, 0.0, -1.0)
+    frame[265] = where(x5, 1.0, 0.0)
+    frame[267] = 1e-13 * abs(_S6_limit_2)
+    x6 = frame[260]
+    frame[268] = x6 * S6_held
+    frame[269] = 1e-13 * abs(_S8_limit_2)
 
 
 @kernel
@@ -207,443 +240,556 @@ def drive(frame):
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
     V = frame[52]
-    S0 = frame[73]
+    S0 = frame[77]
     S0_rate = V - S0
-    frame[88] = S0_rate  # rates[0]
-    S8 = frame[81]
-    S1 = frame[74]
+    frame[98] = S0_rate  # rates[0]
+    S8 = frame[85]
+    S1 = frame[78]
     S1_rate = S8 - S1
-    frame[89] = S1_rate  # rates[1]
-    S2 = frame[75]
+    frame[99] = S1_rate  # rates[1]
+    S2 = frame[79]
     P0 = frame[2]
     PfFlag = frame[4]
-    x4 = frame[205]
+    x3 = frame[255]
     Q0 = frame[3]
-    Qc = where((P0 != 0.0) & (PfFlag != 0.0), x4 * S1, Q0)
+    Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
     Vd = max(0.01, S0)
-    x10 = 1.0 / Vd
-    S2_rate = Qc * x10 - S2
-    frame[90] = S2_rate  # rates[2]
-    S3 = frame[76]
+    x7 = 1.0 / Vd
+    S2_rate = Qc * x7 - S2
+    frame[100] = S2_rate  # rates[2]
+    S3 = frame[80]
     PQFlag = frame[6]
-    x11 = PQFlag != 0.0
+    x8 = PQFlag != 0.0
     Imax = frame[23]
-    x12 = frame[206]
+    x9 = frame[256]
     Pmax = frame[34]
     Pmin = frame[33]
-    ip = x10 * min(Pmax, max(Pmin, S8))
+    ip = x7 * min(Pmax, max(Pmin, S8))
     Iqh1 = frame[22]
     Iql1 = frame[21]
     Kqv = frame[18]
     Vref = frame[56]
-    x13 = Vref - S0
+    x10 = Vref - S0
     dbd2 = frame[20]
     dbd1 = frame[19]
-    x14 = min(Iqh1, max(Iql1, Kqv * (x13 - min(dbd2, max(dbd1, x13)))))
-    iq = S2 + x14
-    I1 = where(x11, min(Imax, max(-x12, ip)), min(Imax, max(-Imax, iq)))
+    x11 = min(Iqh1, max(Iql1, Kqv * (x10 - min(dbd2, max(dbd1, x10)))))
+    iq = S2 + x11
+    I1 = where(x8, min(Imax, max(-x9, ip)), min(Imax, max(-Imax, iq)))
     R = sqrt((Imax + I1) * (Imax - I1))
-    Iqcmd = where(x11, min(R, max(iq, -R)), I1)
-    S4 = frame[77]
+    Iqcmd = where(x8, min(R, max(iq, -R)), I1)
+    S4 = frame[81]
     S3_rate = Iqcmd * S4 - S3
-    frame[91] = S3_rate  # rates[3]
-    Mf = frame[207]
+    frame[101] = S3_rate  # rates[3]
+    Mf = frame[257]
     VtripFlag = frame[8]
     low_dead = frame[59]
     low_partial = frame[61]
-    x15 = low_partial == 1.0
-    x16 = frame[208]
-    Vmin_last = frame[62]
+    x12 = low_partial == 1.0
+    x13 = frame[258]
     Vl0 = frame[37]
-    Vmin = where(x15, min(Vmin_last, max(Vl0, S0)), Vmin_last)
-    x17 = frame[209]
-    x18 = where(x16 <= Vmin, 1.0, max(0.0, x17 * (Vmin - Vl0)))
+    Vmin_last = frame[62]
+    Vmin = where(x12, min(Vmin_last, max(Vl0, S0)), Vmin_last)
+    x14 = min(1.0, max(0.0, x13 * (Vmin - Vl0)))
     Vrfrac = frame[45]
-    x19 = where(x16 <= S0, 1.0, max(0.0, x17 * (S0 - Vl0)))
-    Ml = where(low_dead == 1.0, 0.0, where(x15, x18 + Vrfrac * (x19 - x18), x19))
+    x15 = min(1.0, max(0.0, x13 * (S0 - Vl0)))
+    Ml = where(low_dead == 1.0, 0.0, where(x12, x14 + Vrfrac * (x15 - x14), x15))
     high_dead = frame[64]
     high_partial = frame[66]
-    x20 = high_partial == 1.0
-    x21 = frame[210]
-    Vmax_last = frame[67]
+    x16 = high_partial == 1.0
+    x17 = frame[259]
     Vh0 = frame[40]
-    Vmax = where(x20, max(Vmax_last, min(Vh0, S0)), Vmax_last)
-    x22 = frame[211]
-    x23 = where(x21 <= -Vmax, 1.0, max(0.0, x22 * (Vh0 - Vmax)))
-    x24 = where(x21 <= -S0, 1.0, max(0.0, x22 * (Vh0 - S0)))
-    Mh = where(high_dead == 1.0, 0.0, where(x20, x23 + Vrfrac * (x24 - x23), x24))
+    Vmax_last = frame[67]
+    Vmax = where(x16, max(Vmax_last, min(Vh0, S0)), Vmax_last)
+    x18 = min(1.0, max(0.0, x17 * (Vh0 - Vmax)))
+    x19 = min(1.0, max(0.0, x17 * (Vh0 - S0)))
+    Mh = where(high_dead == 1.0, 0.0, where(x16, x18 + Vrfrac * (x19 - x18), x19))
     Mv = where(VtripFlag != 0.0, Ml * Mh, 1.0)
-    frame[87] = Mv  # rows[4]
+    frame[97] = Mv  # rows[8]
     S4_rate = Mf * Mv - S4
-    frame[92] = S4_rate  # rates[4]
+    frame[102] = S4_rate  # rates[4]
     f = frame[54]
-    S5 = frame[78]
+    S5 = frame[82]
     S5_rate = f - S5
-    frame[93] = S5_rate  # rates[5]
+    frame[103] = S5_rate  # rates[5]
     S6_held = frame[71]
-    x9 = frame[212]
+    x6 = frame[260]
     femax = frame[30]
     femin = frame[29]
     Ddn = frame[25]
-    x25 = 1.0 - S5
+    x20 = 1.0 - S5
     fdbd2 = frame[28]
     fdbd1 = frame[27]
-    deviation = x25 - min(fdbd2, max(fdbd1, x25))
+    deviation = x20 - min(fdbd2, max(fdbd1, x20))
     Dup = frame[26]
     droop = Ddn * min(0.0, deviation) + Dup * max(0.0, deviation)
     Pref = frame[57]
     e = min(femax, max(femin, droop + (Pref - S1)))
-    S6_rate = x9 * e
-    x26 = frame[213]
-    S6 = frame[79]
-    frame[94] = where(S6_held == 0.0, S6_rate, x26 - S6)  # rates[6]
+    S6_rate = x6 * e
+    frame[108] = S6_rate  # rates[10]
+    S6 = frame[83]
+    x21 = S6_held != 0.0
+    _S6_limit = frame[246]
+    _S6_offset = frame[74]
+    _S6_integral = frame[87]
+    _S6_kept = min(Pmax, max(_S6_limit, _S6_integral - _S6_offset))
+    _S6_limit_2 = frame[261]
+    x22 = where(S6_held == 0.0, S6_rate, where(x21, _S6_kept, _S6_limit_2) - S6)
+    frame[104] = x22  # rates[6]
     dPmax = frame[36]
     dPmin = frame[35]
     FreqFlag = frame[5]
     Kpg = frame[31]
     u = where(FreqFlag != 0.0, min(Pmax, max(Pmin, S6 + Kpg * e)), P0)
-    S7 = frame[80]
+    S7 = frame[84]
     S7_rate = min(dPmax, max(dPmin, 1000.0 * u - 1000.0 * S7))
-    frame[95] = S7_rate  # rates[7]
-    S8_held = frame[72]
+    frame[105] = S7_rate  # rates[7]
+    S8_held = frame[75]
     S8_rate = S7 - S8
-    x27 = frame[214]
-    frame[96] = where(S8_held == 0.0, S8_rate, x27 - S8)  # rates[8]
-    rrpwr = frame[51]
-    S9 = frame[82]
-    x28 = frame[215]
+    frame[109] = S8_rate  # rates[11]
+    Tpord = frame[16]
+    x23 = (Tpord != 0.0) & (S8_held != 0.0)
+    _S8_offset = frame[76]
+    _S8_integral = frame[88]
+    _S8_kept = min(Pmax, max(_S6_limit, _S8_integral - _S8_offset))
+    _S8_limit_2 = frame[262]
+    x24 = where(S8_held == 0.0, S8_rate, where(x23, _S8_kept, _S8_limit_2) - S8)
+    frame[106] = x24  # rates[8]
+    x25 = frame[263]
+    S9 = frame[86]
     storage = frame[7]
-    Ipcmd = where(x11, I1, min(R, max(ip, -storage * R)))
-    x29 = max(-(rrpwr + 1000000.0 * max(0.0, S9)), x28 * (Ipcmd * S4 - S9))
-    S9_rate = min(rrpwr + 1000000.0 * max(0.0, -S9), x29)
-    frame[97] = S9_rate  # rates[9]
+    Ipcmd = where(x8, I1, min(R, max(ip, -storage * R)))
+    rrpwr = frame[51]
+    x26 = max(x25 * (Ipcmd * S4 - S9), -(rrpwr + 1000000.0 * max(0.0, S9)))
+    S9_rate = min(x26, rrpwr + 1000000.0 * max(0.0, -S9))
+    frame[107] = S9_rate  # rates[9]
     P = V * S9
-    frame[83] = P  # rows[0]
+    frame[89] = P  # rows[0]
     Q = V * S3
-    frame[84] = Q  # rows[1]
-    x30 = frame[219]
-    frame[85] = x30 * e  # rows[2]
-    frame[86] = S8_held * S8_rate  # rows[3]
+    frame[90] = Q  # rows[1]
+    x27 = frame[267]
+    x28 = S6_held * (_S6_limit_2 + _S6_offset - _S6_integral) - (x27 + 1e-13 * abs(_S6_integral))
+    _S6_gap = where(x21, max(0.0, x28), 0.0)
+    frame[91] = _S6_gap  # rows[2]
+    x29 = frame[268]
+    frame[92] = x29 * e  # rows[3]
+    x30 = frame[269]
+    x31 = S8_held * (_S8_limit_2 + _S8_offset - _S8_integral) - (x30 + 1e-13 * abs(_S8_integral))
+    _S8_gap = where(x23, max(0.0, x31), 0.0)
+    frame[93] = _S8_gap  # rows[4]
+    frame[94] = S8_held * S8_rate  # rows[5]
+    _S6_pressure = where(x21, S6_held * (_S6_integral - _S6_limit_2), 0.0)
+    frame[95] = _S6_pressure  # rows[6]
+    _S8_pressure = where(x23, S8_held * (_S8_integral - _S8_limit_2), 0.0)
+    frame[96] = _S8_pressure  # rows[7]
 
 
 @kernel
 def newton(frame):
     """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
     V = frame[52]
-    S0 = frame[73]
+    S0 = frame[77]
     S0_rate = V - S0
-    frame[88] = S0_rate  # rates[0]
-    S8 = frame[81]
-    S1 = frame[74]
+    frame[98] = S0_rate  # rates[0]
+    S8 = frame[85]
+    S1 = frame[78]
     S1_rate = S8 - S1
-    frame[89] = S1_rate  # rates[1]
-    S2 = frame[75]
+    frame[99] = S1_rate  # rates[1]
+    S2 = frame[79]
     P0 = frame[2]
     PfFlag = frame[4]
-    x4 = frame[205]
+    x3 = frame[255]
     Q0 = frame[3]
-    Qc = where((P0 != 0.0) & (PfFlag != 0.0), x4 * S1, Q0)
+    Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
     Vd = max(0.01, S0)
-    x10 = 1.0 / Vd
-    S2_rate = Qc * x10 - S2
-    frame[90] = S2_rate  # rates[2]
-    S3 = frame[76]
+    x7 = 1.0 / Vd
+    S2_rate = Qc * x7 - S2
+    frame[100] = S2_rate  # rates[2]
+    S3 = frame[80]
     PQFlag = frame[6]
-    x11 = PQFlag != 0.0
+    x8 = PQFlag != 0.0
     Imax = frame[23]
-    x12 = frame[206]
+    x9 = frame[256]
     Pmax = frame[34]
     Pmin = frame[33]
-    x31 = max(Pmin, S8)
-    x32 = min(Pmax, x31)
-    ip = x10 * x32
-    x33 = max(-x12, ip)
+    x32 = max(Pmin, S8)
+    x33 = min(Pmax, x32)
+    ip = x7 * x33
+    x34 = max(-x9, ip)
     Iqh1 = frame[22]
     Iql1 = frame[21]
     Kqv = frame[18]
     Vref = frame[56]
-    x13 = Vref - S0
+    x10 = Vref - S0
     dbd2 = frame[20]
     dbd1 = frame[19]
-    x34 = max(dbd1, x13)
-    x35 = Kqv * (x13 - min(dbd2, x34))
-    x36 = max(Iql1, x35)
-    iq = S2 + min(Iqh1, x36)
-    x37 = max(-Imax, iq)
-    I1 = where(x11, min(Imax, x33), min(Imax, x37))
-    x38 = Imax + I1
-    x39 = Imax - I1
-    R = sqrt(x38 * x39)
-    x40 = max(iq, -R)
-    Iqcmd = where(x11, min(R, x40), I1)
-    S4 = frame[77]
+    x35 = max(dbd1, x10)
+    x36 = Kqv * (x10 - min(dbd2, x35))
+    x37 = max(Iql1, x36)
+    iq = S2 + min(Iqh1, x37)
+    x38 = max(-Imax, iq)
+    I1 = where(x8, min(Imax, x34), min(Imax, x38))
+    x39 = Imax + I1
+    x40 = Imax - I1
+    R = sqrt(x39 * x40)
+    x41 = max(iq, -R)
+    Iqcmd = where(x8, min(R, x41), I1)
+    S4 = frame[81]
     S3_rate = Iqcmd * S4 - S3
-    frame[91] = S3_rate  # rates[3]
-    Mf = frame[207]
+    frame[101] = S3_rate  # rates[3]
+    Mf = frame[257]
     VtripFlag = frame[8]
-    x41 = VtripFlag != 0.0
+    x42 = VtripFlag != 0.0
     low_dead = frame[59]
-    frame[190] = splat(1.0)  # orientation
-    x42 = low_dead == 1.0
+    frame[239] = splat(1.0)  # orientation
+    x43 = low_dead == 1.0
     low_partial = frame[61]
-    x15 = low_partial == 1.0
-    x16 = frame[208]
-    Vmin_last = frame[62]
+    x12 = low_partial == 1.0
+    x13 = frame[258]
     Vl0 = frame[37]
-    x43 = max(Vl0, S0)
-    Vmin = where(x15, min(Vmin_last, x43), Vmin_last)
-    x44 = x16 <= Vmin
-    x17 = frame[209]
-    x45 = x17 * (Vmin - Vl0)
-    x18 = where(x44, 1.0, max(0.0, x45))
+    Vmin_last = frame[62]
+    x44 = max(Vl0, S0)
+    Vmin = where(x12, min(Vmin_last, x44), Vmin_last)
+    x45 = x13 * (Vmin - Vl0)
+    x46 = max(0.0, x45)
+    x14 = min(1.0, x46)
     Vrfrac = frame[45]
-    x46 = x16 <= S0
-    x47 = x17 * (S0 - Vl0)
-    x19 = where(x46, 1.0, max(0.0, x47))
-    Ml = where(x42, 0.0, where(x15, x18 + Vrfrac * (x19 - x18), x19))
+    x47 = x13 * (S0 - Vl0)
+    x48 = max(0.0, x47)
+    x15 = min(1.0, x48)
+    Ml = where(x43, 0.0, where(x12, x14 + Vrfrac * (x15 - x14), x15))
     high_dead = frame[64]
-    x48 = high_dead == 1.0
+    x49 = high_dead == 1.0
     high_partial = frame[66]
-    x20 = high_partial == 1.0
-    x21 = frame[210]
-    Vmax_last = frame[67]
+    x16 = high_partial == 1.0
+    x17 = frame[259]
     Vh0 = frame[40]
-    x49 = min(Vh0, S0)
-    Vmax = where(x20, max(Vmax_last, x49), Vmax_last)
-    x50 = x21 <= -Vmax
-    x22 = frame[211]
-    x51 = x22 * (Vh0 - Vmax)
-    x23 = where(x50, 1.0, max(0.0, x51))
-    x52 = x21 <= -S0
-    x53 = x22 * (Vh0 - S0)
-    x24 = where(x52, 1.0, max(0.0, x53))
-    Mh = where(x48, 0.0, where(x20, x23 + Vrfrac * (x24 - x23), x24))
-    Mv = where(x41, Ml * Mh, 1.0)
+    Vmax_last = frame[67]
+    x50 = min(Vh0, S0)
+    Vmax = where(x16, max(Vmax_last, x50), Vmax_last)
+    x51 = x17 * (Vh0 - Vmax)
+    x52 = max(0.0, x51)
+    x18 = min(1.0, x52)
+    x53 = x17 * (Vh0 - S0)
+    x54 = max(0.0, x53)
+    x19 = min(1.0, x54)
+    Mh = where(x49, 0.0, where(x16, x18 + Vrfrac * (x19 - x18), x19))
+    Mv = where(x42, Ml * Mh, 1.0)
     S4_rate = Mf * Mv - S4
-    frame[92] = S4_rate  # rates[4]
+    frame[102] = S4_rate  # rates[4]
     f = frame[54]
-    S5 = frame[78]
+    S5 = frame[82]
     S5_rate = f - S5
-    frame[93] = S5_rate  # rates[5]
+    frame[103] = S5_rate  # rates[5]
     S6_held = frame[71]
-    x7 = S6_held == 0.0
-    x9 = frame[212]
+    x4 = S6_held == 0.0
+    x6 = frame[260]
     femax = frame[30]
     femin = frame[29]
     Ddn = frame[25]
-    x25 = 1.0 - S5
+    x20 = 1.0 - S5
     fdbd2 = frame[28]
     fdbd1 = frame[27]
-    x54 = max(fdbd1, x25)
-    deviation = x25 - min(fdbd2, x54)
+    x55 = max(fdbd1, x20)
+    deviation = x20 - min(fdbd2, x55)
     Dup = frame[26]
     droop = Ddn * min(0.0, deviation) + Dup * max(0.0, deviation)
     Pref = frame[57]
-    x55 = droop + (Pref - S1)
-    x56 = max(femin, x55)
-    e = min(femax, x56)
-    S6_rate = x9 * e
-    x26 = frame[213]
-    S6 = frame[79]
-    x57 = where(x7, S6_rate, x26 - S6)
-    frame[94] = x57  # rates[6]
+    x56 = droop + (Pref - S1)
+    x57 = max(femin, x56)
+    e = min(femax, x57)
+    S6_rate = x6 * e
+    frame[108] = S6_rate  # rates[10]
+    S6 = frame[83]
+    x21 = S6_held != 0.0
+    _S6_limit = frame[246]
+    _S6_offset = frame[74]
+    _S6_integral = frame[87]
+    x58 = _S6_integral - _S6_offset
+    x59 = max(_S6_limit, x58)
+    _S6_kept = min(Pmax, x59)
+    _S6_limit_2 = frame[261]
+    x22 = where(x4, S6_rate, where(x21, _S6_kept, _S6_limit_2) - S6)
+    frame[104] = x22  # rates[6]
     dPmax = frame[36]
     dPmin = frame[35]
     FreqFlag = frame[5]
-    x58 = FreqFlag != 0.0
+    x60 = FreqFlag != 0.0
     Kpg = frame[31]
-    x59 = S6 + Kpg * e
-    x60 = max(Pmin, x59)
-    u = where(x58, min(Pmax, x60), P0)
-    S7 = frame[80]
-    x61 = 1000.0 * u - 1000.0 * S7
-    x62 = max(dPmin, x61)
-    S7_rate = min(dPmax, x62)
-    frame[95] = S7_rate  # rates[7]
-    S8_held = frame[72]
+    x61 = S6 + Kpg * e
+    x62 = max(Pmin, x61)
+    u = where(x60, min(Pmax, x62), P0)
+    S7 = frame[84]
+    x63 = 1000.0 * u - 1000.0 * S7
+    x64 = max(dPmin, x63)
+    S7_rate = min(dPmax, x64)
+    frame[105] = S7_rate  # rates[7]
+    S8_held = frame[75]
+    x5 = S8_held == 0.0
     S8_rate = S7 - S8
-    x27 = frame[214]
-    x63 = where(S8_held == 0.0, S8_rate, x27 - S8)
-    frame[96] = x63  # rates[8]
-    rrpwr = frame[51]
-    S9 = frame[82]
-    x64 = rrpwr + 1000000.0 * max(0.0, -S9)
-    x65 = -(rrpwr + 1000000.0 * max(0.0, S9))
-    x28 = frame[215]
+    frame[109] = S8_rate  # rates[11]
+    Tpord = frame[16]
+    x23 = (Tpord != 0.0) & (S8_held != 0.0)
+    _S8_offset = frame[76]
+    _S8_integral = frame[88]
+    x65 = _S8_integral - _S8_offset
+    x66 = max(_S6_limit, x65)
+    _S8_kept = min(Pmax, x66)
+    _S8_limit_2 = frame[262]
+    x24 = where(x5, S8_rate, where(x23, _S8_kept, _S8_limit_2) - S8)
+    frame[106] = x24  # rates[8]
+    x25 = frame[263]
+    S9 = frame[86]
     storage = frame[7]
-    x66 = -storage * R
-    x67 = max(ip, x66)
-    Ipcmd = where(x11, I1, min(R, x67))
-    x68 = x28 * (Ipcmd * S4 - S9)
-    x29 = max(x65, x68)
-    S9_rate = min(x64, x29)
-    frame[97] = S9_rate  # rates[9]
-    masses0 = frame[98]
-    slopes0 = frame[139]
-    x69 = S0_rate - masses0 * slopes0
-    alpha = frame[188]
-    x70 = 1.0 / (1.0 + alpha * masses0)
-    frame[149] = x69 * x70  # corrections[0]
-    masses1 = frame[99]
-    x71 = 1.0 / (1.0 + alpha * masses1)
-    slopes1 = frame[140]
-    x72 = S1_rate - masses1 * slopes1
-    masses8 = frame[106]
-    slopes8 = frame[147]
-    x73 = frame[216]
-    x74 = dPmax < x62
-    x75 = x61 < dPmin
-    dS7_rate_dS7 = where(x74, 0.0, where(x75, 0.0, -1000.0))
-    masses7 = frame[105]
-    x76 = 1.0 / (1e-10 - dS7_rate_dS7 + alpha * masses7)
-    x77 = x73 * x76
-    slopes7 = frame[146]
-    masses5 = frame[103]
-    slopes5 = frame[144]
-    x78 = S5_rate - masses5 * slopes5
-    x79 = Pmax < x60
-    x80 = x59 < Pmin
-    x81 = femax < x56
-    x82 = x55 < femin
-    ddeviation_dS5 = -where(fdbd2 < x54, 0.0, where(x25 < fdbd1, 0.0, -1.0)) - 1.0
+    x67 = -storage * R
+    x68 = max(ip, x67)
+    Ipcmd = where(x8, I1, min(R, x68))
+    x69 = x25 * (Ipcmd * S4 - S9)
+    rrpwr = frame[51]
+    x70 = -(rrpwr + 1000000.0 * max(0.0, S9))
+    x26 = max(x69, x70)
+    x71 = rrpwr + 1000000.0 * max(0.0, -S9)
+    S9_rate = min(x26, x71)
+    frame[107] = S9_rate  # rates[9]
+    masses0 = frame[110]
+    slopes0 = frame[168]
+    x72 = S0_rate - masses0 * slopes0
+    alpha = frame[237]
+    x73 = 1.0 / (1.0 + alpha * masses0)
+    frame[180] = x72 * x73  # corrections[0]
+    masses1 = frame[111]
+    x74 = 1.0 / (1.0 + alpha * masses1)
+    slopes1 = frame[169]
+    x75 = S1_rate - masses1 * slopes1
+    masses8 = frame[118]
+    x76 = dPmax < x64
+    x77 = x63 < dPmin
+    x78 = Pmax < x62
+    x79 = x61 < Pmin
+    x80 = femax < x57
+    x81 = x56 < femin
+    de_dS1 = where(x80, 0.0, where(x81, 0.0, -1.0))
+    du_dS1 = where(x60, where(x78, 0.0, where(x79, 0.0, Kpg * de_dS1)), 0.0)
+    dS7_rate_dS1 = where(x76, 0.0, where(x77, 0.0, 1000.0 * du_dS1))
+    dS6_rate_dS1 = x6 * de_dS1
+    d_S6_kept_d_S6_integral = where(Pmax < x59, 0.0, where(x58 < _S6_limit, 0.0, 1.0))
+    masses10 = frame[120]
+    x82 = 1.0 / (1e-10 + alpha * masses10)
+    x83 = where(x4, 0.0, where(x21, d_S6_kept_d_S6_integral, 0.0)) * x82
+    x84 = where(x4, dS6_rate_dS1, 0.0) + dS6_rate_dS1 * x83
+    du_dS6 = where(x60, where(x78, 0.0, where(x79, 0.0, 1.0)), 0.0)
+    dS7_rate_dS6 = where(x76, 0.0, where(x77, 0.0, 1000.0 * du_dS6))
+    x85 = frame[264]
+    masses6 = frame[116]
+    x86 = 1.0 / (x85 + alpha * masses6)
+    x87 = dS7_rate_dS6 * x86
+    x88 = (dS7_rate_dS1 + x84 * x87) * x74
+    x89 = frame[265]
+    dS7_rate_dS7 = where(x76, 0.0, where(x77, 0.0, -1000.0))
+    masses7 = frame[117]
+    x90 = 1.0 / (1e-10 - dS7_rate_dS7 + alpha * masses7)
+    x91 = x89 * x90
+    x92 = 1.0 / (1.0 + alpha * masses8 - x88 * x91)
+    slopes8 = frame[176]
+    slopes7 = frame[175]
+    masses5 = frame[115]
+    slopes5 = frame[173]
+    x93 = S5_rate - masses5 * slopes5
+    ddeviation_dS5 = -where(fdbd2 < x55, 0.0, where(x20 < fdbd1, 0.0, -1.0)) - 1.0
     ddroop_dS5 = Ddn * where(0.0 < deviation, 0.0, ddeviation_dS5) + Dup * where(deviation < 0.0, 0.0, ddeviation_dS5)
-    de_dS5 = where(x81, 0.0, where(x82, 0.0, ddroop_dS5))
-    du_dS5 = where(x58, where(x79, 0.0, where(x80, 0.0, Kpg * de_dS5)), 0.0)
-    dS7_rate_dS5 = where(x74, 0.0, where(x75, 0.0, 1000.0 * du_dS5))
-    x83 = 1.0 / (1.0 + alpha * masses5)
-    du_dS6 = where(x58, where(x79, 0.0, where(x80, 0.0, 1.0)), 0.0)
-    dS7_rate_dS6 = where(x74, 0.0, where(x75, 0.0, 1000.0 * du_dS6))
-    x84 = frame[217]
-    masses6 = frame[104]
-    x85 = 1.0 / (x84 + alpha * masses6)
-    x86 = dS7_rate_dS6 * x85
-    slopes6 = frame[145]
-    dS6_rate_dS5 = x9 * de_dS5
-    x87 = x57 - masses6 * slopes6 + x78 * (where(x7, dS6_rate_dS5, 0.0) * x83)
-    x88 = S7_rate - masses7 * slopes7 + x78 * (dS7_rate_dS5 * x83) + x86 * x87
-    de_dS1 = where(x81, 0.0, where(x82, 0.0, -1.0))
-    du_dS1 = where(x58, where(x79, 0.0, where(x80, 0.0, Kpg * de_dS1)), 0.0)
-    dS7_rate_dS1 = where(x74, 0.0, where(x75, 0.0, 1000.0 * du_dS1))
-    dS6_rate_dS1 = x9 * de_dS1
-    x89 = where(x7, dS6_rate_dS1, 0.0)
-    x90 = (dS7_rate_dS1 + x89 * x86) * x71
-    x91 = x88 + x72 * x90
-    x92 = (x63 - masses8 * slopes8 + x77 * x91) * (1.0 / (1.0 + alpha * masses8 - x90 * x77))
-    frame[157] = x92  # corrections[8]
-    x93 = x71 * (x72 + x92)
-    frame[150] = x93  # corrections[1]
-    masses2 = frame[100]
-    slopes2 = frame[141]
+    de_dS5 = where(x80, 0.0, where(x81, 0.0, ddroop_dS5))
+    du_dS5 = where(x60, where(x78, 0.0, where(x79, 0.0, Kpg * de_dS5)), 0.0)
+    dS7_rate_dS5 = where(x76, 0.0, where(x77, 0.0, 1000.0 * du_dS5))
+    x94 = 1.0 / (1.0 + alpha * masses5)
+    slopes6 = frame[174]
+    dS6_rate_dS5 = x6 * de_dS5
+    x95 = x22 - masses6 * slopes6 + x93 * (where(x4, dS6_rate_dS5, 0.0) * x94)
+    slopes10 = frame[178]
+    x96 = S6_rate - masses10 * slopes10 + x93 * (dS6_rate_dS5 * x94)
+    x97 = x95 + x83 * x96
+    x98 = S7_rate - masses7 * slopes7 + x93 * (dS7_rate_dS5 * x94) + x87 * x97
+    x99 = x98 + x75 * x88
+    x100 = x24 - masses8 * slopes8 + x91 * x99
+    d_S8_kept_d_S8_integral = where(Pmax < x66, 0.0, where(x65 < _S6_limit, 0.0, 1.0))
+    x101 = where(x5, 0.0, where(x23, d_S8_kept_d_S8_integral, 0.0))
+    masses11 = frame[121]
+    slopes11 = frame[179]
+    x102 = (1.0 - x88 * x90) * x92
+    x103 = (S8_rate - masses11 * slopes11 + x90 * x99 - x102 * x100) * (1.0 / (1e-10 + alpha * masses11 + x101 * x102))
+    frame[191] = x103  # corrections[11]
+    x104 = x92 * (x100 + x101 * x103)
+    frame[188] = x104  # corrections[8]
+    x105 = x74 * (x75 + x104)
+    frame[181] = x105  # corrections[1]
+    masses2 = frame[112]
+    slopes2 = frame[170]
     dVd_dS0 = where(S0 < 0.01, 0.0, 1.0)
-    x94 = dVd_dS0 * (x10 * x10)
-    dQc_dS1 = frame[218]
-    dS2_rate_dS1 = dQc_dS1 * x10
-    x95 = S2_rate - masses2 * slopes2 - x69 * (Qc * x94 * x70) + dS2_rate_dS1 * x93
-    x96 = x95 * (1.0 / (1.0 + alpha * masses2))
-    frame[151] = x96  # corrections[2]
-    masses3 = frame[101]
-    slopes3 = frame[142]
-    x97 = R < x40
-    x98 = Imax < x33
-    x99 = ip < -x12
-    dip_dS0 = -x32 * x94
-    x100 = Imax < x37
-    x101 = iq < -Imax
-    x102 = Kqv * (-where(dbd2 < x34, 0.0, where(x13 < dbd1, 0.0, -1.0)) - 1.0)
-    diq_dS0 = where(Iqh1 < x36, 0.0, where(x35 < Iql1, 0.0, x102))
-    dI1_dS0 = where(x11, where(x98, 0.0, where(x99, 0.0, dip_dS0)), where(x100, 0.0, where(x101, 0.0, diq_dS0)))
-    x103 = 0.5 * (1.0 / R)
-    x104 = where(abs(x103) < 1e+300, x103, 0.0)
-    dR_dS0 = (x39 * dI1_dS0 - x38 * dI1_dS0) * x104
-    x105 = -R < iq
-    dIqcmd_dS0 = where(x11, where(x97, dR_dS0, where(x105, diq_dS0, -dR_dS0)), dI1_dS0)
+    x106 = dVd_dS0 * (x7 * x7)
+    dQc_dS1 = frame[266]
+    dS2_rate_dS1 = dQc_dS1 * x7
+    x107 = S2_rate - masses2 * slopes2 - x72 * (Qc * x106 * x73) + dS2_rate_dS1 * x105
+    x108 = x107 * (1.0 / (1.0 + alpha * masses2))
+    frame[182] = x108  # corrections[2]
+    masses3 = frame[113]
+    slopes3 = frame[171]
+    x109 = R < x41
+    x110 = Imax < x34
+    x111 = ip < -x9
+    dip_dS0 = -x33 * x106
+    x112 = Imax < x38
+    x113 = iq < -Imax
+    x114 = Kqv * (-where(dbd2 < x35, 0.0, where(x10 < dbd1, 0.0, -1.0)) - 1.0)
+    diq_dS0 = where(Iqh1 < x37, 0.0, where(x36 < Iql1, 0.0, x114))
+    dI1_dS0 = where(x8, where(x110, 0.0, where(x111, 0.0, dip_dS0)), where(x112, 0.0, where(x113, 0.0, diq_dS0)))
+    x115 = 0.5 * (1.0 / R)
+    x116 = where(abs(x115) < 1e+300, x115, 0.0)
+    dR_dS0 = (x40 * dI1_dS0 - x39 * dI1_dS0) * x116
+    x117 = -R < iq
+    dIqcmd_dS0 = where(x8, where(x109, dR_dS0, where(x117, diq_dS0, -dR_dS0)), dI1_dS0)
     dS3_rate_dS0 = S4 * dIqcmd_dS0
-    dI1_dS2 = where(x11, 0.0, where(x100, 0.0, where(x101, 0.0, 1.0)))
-    dR_dS2 = x104 * (x39 * dI1_dS2 - x38 * dI1_dS2)
-    dIqcmd_dS2 = where(x11, where(x97, dR_dS2, where(x105, 1.0, -dR_dS2)), dI1_dS2)
+    dI1_dS2 = where(x8, 0.0, where(x112, 0.0, where(x113, 0.0, 1.0)))
+    dR_dS2 = x116 * (x40 * dI1_dS2 - x39 * dI1_dS2)
+    dIqcmd_dS2 = where(x8, where(x109, dR_dS2, where(x117, 1.0, -dR_dS2)), dI1_dS2)
     dS3_rate_dS2 = S4 * dIqcmd_dS2
-    x106 = S3_rate - masses3 * slopes3 + x69 * (dS3_rate_dS0 * x70) + dS3_rate_dS2 * x96
-    masses4 = frame[102]
-    x107 = 1.0 / (1.0 + alpha * masses4)
-    slopes4 = frame[143]
-    dVmin_dS0 = where(x15, where(Vmin_last < x43, 0.0, where(S0 < Vl0, 0.0, 1.0)), 0.0)
-    x108 = where(x44, 0.0, where(x45 < 0.0, 0.0, x17 * dVmin_dS0))
-    x109 = where(x46, 0.0, where(x47 < 0.0, 0.0, x17))
-    dMl_dS0 = where(x42, 0.0, where(x15, x108 + Vrfrac * (x109 - x108), x109))
-    dVmax_dS0 = where(x20, where(x49 < Vmax_last, 0.0, where(Vh0 < S0, 0.0, 1.0)), 0.0)
-    x110 = where(x50, 0.0, where(x51 < 0.0, 0.0, -x22 * dVmax_dS0))
-    x111 = where(x52, 0.0, where(x53 < 0.0, 0.0, -x22))
-    dMh_dS0 = where(x48, 0.0, where(x20, x110 + Vrfrac * (x111 - x110), x111))
-    dMv_dS0 = where(x41, Mh * dMl_dS0 + Ml * dMh_dS0, 0.0)
+    x118 = S3_rate - masses3 * slopes3 + x72 * (dS3_rate_dS0 * x73) + dS3_rate_dS2 * x108
+    masses4 = frame[114]
+    x119 = 1.0 / (1.0 + alpha * masses4)
+    slopes4 = frame[172]
+    dVmin_dS0 = where(x12, where(Vmin_last < x44, 0.0, where(S0 < Vl0, 0.0, 1.0)), 0.0)
+    x120 = where(1.0 < x46, 0.0, where(x45 < 0.0, 0.0, x13 * dVmin_dS0))
+    x121 = where(1.0 < x48, 0.0, where(x47 < 0.0, 0.0, x13))
+    dMl_dS0 = where(x43, 0.0, where(x12, x120 + Vrfrac * (x121 - x120), x121))
+    dVmax_dS0 = where(x16, where(x50 < Vmax_last, 0.0, where(Vh0 < S0, 0.0, 1.0)), 0.0)
+    x122 = where(1.0 < x52, 0.0, where(x51 < 0.0, 0.0, -x17 * dVmax_dS0))
+    x123 = where(1.0 < x54, 0.0, where(x53 < 0.0, 0.0, -x17))
+    dMh_dS0 = where(x49, 0.0, where(x16, x122 + Vrfrac * (x123 - x122), x123))
+    dMv_dS0 = where(x42, Mh * dMl_dS0 + Ml * dMh_dS0, 0.0)
     dS4_rate_dS0 = Mf * dMv_dS0
-    x112 = S4_rate - masses4 * slopes4 + x69 * (dS4_rate_dS0 * x70)
-    x113 = x107 * x112
-    frame[153] = x113  # corrections[4]
-    dip_dS8 = x10 * where(Pmax < x31, 0.0, where(S8 < Pmin, 0.0, 1.0))
-    dI1_dS8 = where(x11, where(x98, 0.0, where(x99, 0.0, dip_dS8)), 0.0)
-    dR_dS8 = x104 * (x39 * dI1_dS8 - x38 * dI1_dS8)
-    dIqcmd_dS8 = where(x11, where(x97, dR_dS8, where(x105, 0.0, -dR_dS8)), dI1_dS8)
+    x124 = S4_rate - masses4 * slopes4 + x72 * (dS4_rate_dS0 * x73)
+    x125 = x119 * x124
+    frame[184] = x125  # corrections[4]
+    dip_dS8 = x7 * where(Pmax < x32, 0.0, where(S8 < Pmin, 0.0, 1.0))
+    dI1_dS8 = where(x8, where(x110, 0.0, where(x111, 0.0, dip_dS8)), 0.0)
+    dR_dS8 = x116 * (x40 * dI1_dS8 - x39 * dI1_dS8)
+    dIqcmd_dS8 = where(x8, where(x109, dR_dS8, where(x117, 0.0, -dR_dS8)), dI1_dS8)
     dS3_rate_dS8 = S4 * dIqcmd_dS8
-    x114 = (x106 + Iqcmd * x113 + dS3_rate_dS8 * x92) * (1.0 / (1.0 + alpha * masses3))
-    frame[152] = x114  # corrections[3]
-    frame[154] = x78 * x83  # corrections[5]
-    frame[155] = x85 * (x87 + x89 * x93)  # corrections[6]
-    frame[156] = x76 * (x91 + x90 * x92)  # corrections[7]
-    masses9 = frame[107]
-    slopes9 = frame[148]
-    x115 = x64 < x29
-    x116 = x68 < x65
-    x117 = R < x67
-    x118 = x66 < ip
-    dIpcmd_dS0 = where(x11, dI1_dS0, where(x117, dR_dS0, where(x118, dip_dS0, -storage * dR_dS0)))
-    dS9_rate_dS0 = where(x115, 0.0, where(x116, 0.0, x28 * (S4 * dIpcmd_dS0)))
-    dS9_rate_dS4 = where(x115, 0.0, where(x116, 0.0, x28 * Ipcmd))
-    x119 = S9_rate - masses9 * slopes9 + x69 * (dS9_rate_dS0 * x70) + dS9_rate_dS4 * x107 * x112
-    dIpcmd_dS2 = where(x11, dI1_dS2, where(x117, dR_dS2, where(x118, 0.0, -storage * dR_dS2)))
-    dS9_rate_dS2 = where(x115, 0.0, where(x116, 0.0, x28 * (S4 * dIpcmd_dS2)))
-    dIpcmd_dS8 = where(x11, dI1_dS8, where(x117, dR_dS8, where(x118, dip_dS8, -storage * dR_dS8)))
-    dS9_rate_dS8 = where(x115, 0.0, where(x116, 0.0, x28 * (S4 * dIpcmd_dS8)))
-    dS9_rate_dS9 = where(x115, 1000000.0 * where(-S9 < 0.0, 0.0, -1.0), where(x116, -1000000.0 * where(S9 < 0.0, 0.0, 1.0), -x28))
-    x120 = (x119 + dS9_rate_dS2 * x96 + dS9_rate_dS8 * x92) * (1.0 / (1e-10 - dS9_rate_dS9 + alpha * masses9))
-    frame[158] = x120  # corrections[9]
+    x126 = (x118 + Iqcmd * x125 + dS3_rate_dS8 * x104) * (1.0 / (1.0 + alpha * masses3))
+    frame[183] = x126  # corrections[3]
+    frame[185] = x93 * x94  # corrections[5]
+    frame[186] = x86 * (x97 + x84 * x105)  # corrections[6]
+    frame[187] = x90 * (x99 + x88 * x104)  # corrections[7]
+    masses9 = frame[119]
+    slopes9 = frame[177]
+    x127 = x26 < x71
+    x128 = x70 < x69
+    x129 = R < x68
+    x130 = x67 < ip
+    dIpcmd_dS0 = where(x8, dI1_dS0, where(x129, dR_dS0, where(x130, dip_dS0, -storage * dR_dS0)))
+    dS9_rate_dS0 = where(x127, where(x128, x25 * (S4 * dIpcmd_dS0), 0.0), 0.0)
+    dS9_rate_dS4 = where(x127, where(x128, x25 * Ipcmd, 0.0), 0.0)
+    x131 = S9_rate - masses9 * slopes9 + x72 * (dS9_rate_dS0 * x73) + dS9_rate_dS4 * x119 * x124
+    dIpcmd_dS2 = where(x8, dI1_dS2, where(x129, dR_dS2, where(x130, 0.0, -storage * dR_dS2)))
+    dS9_rate_dS2 = where(x127, where(x128, x25 * (S4 * dIpcmd_dS2), 0.0), 0.0)
+    dIpcmd_dS8 = where(x8, dI1_dS8, where(x129, dR_dS8, where(x130, dip_dS8, -storage * dR_dS8)))
+    dS9_rate_dS8 = where(x127, where(x128, x25 * (S4 * dIpcmd_dS8), 0.0), 0.0)
+    dS9_rate_dS9 = where(x127, where(x128, -x25, -1000000.0 * where(S9 < 0.0, 0.0, 1.0)), 1000000.0 * where(-S9 < 0.0, 0.0, -1.0))
+    x132 = (x131 + dS9_rate_dS2 * x108 + dS9_rate_dS8 * x104) * (1.0 / (1e-10 - dS9_rate_dS9 + alpha * masses9))
+    frame[189] = x132  # corrections[9]
+    frame[190] = x82 * (x96 + dS6_rate_dS1 * x105)  # corrections[10]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[191]
-    x121 = 0.0 < active
-    low_partial = frame[61]
+    active = frame[240]
+    x133 = 0.0 < active
+    time = frame[55]
+    _clock = frame[72]
+    x134 = time == _clock
+    S6_held = frame[71]
+    x4 = S6_held == 0.0
+    _limits_crossed = frame[244]
+    S6 = frame[83]
+    _S6_edge_3 = frame[245]
+    S8_held = frame[75]
+    x5 = S8_held == 0.0
+    S8 = frame[85]
+    x135 = x4 & (_limits_crossed < S6) | (x4 & (S6 < _S6_edge_3)) | (x5 & (_limits_crossed < S8))
+    x21 = S6_held != 0.0
+    _S6_gap = frame[91]
+    x136 = frame[92]
+    x137 = x135 | (x5 & (S8 < _S6_edge_3)) | (x21 & (x21 & (0.0 < _S6_gap) | (x4 & (x136 < 0.0))))
+    x138 = S8_held != 0.0
+    Tpord = frame[16]
+    x23 = (Tpord != 0.0) & x138
+    _S8_gap = frame[93]
+    x139 = frame[94]
+    x140 = x137 | (x138 & (x23 & (0.0 < _S8_gap) | (~x23 & (x139 < 0.0))))
+    x141 = x134 & x140
     Vmin_last = frame[62]
+    low_partial = frame[61]
     Vl0 = frame[37]
-    S0 = frame[73]
+    S0 = frame[77]
     Vmin = where(low_partial == 1.0, min(Vmin_last, max(Vl0, S0)), Vmin_last)
-    high_partial = frame[66]
+    _Vmin_last = where(x141, Vmin_last, Vmin)
     Vmax_last = frame[67]
+    high_partial = frame[66]
     Vh0 = frame[40]
     Vmax = where(high_partial == 1.0, max(Vmax_last, min(Vh0, S0)), Vmax_last)
-    frame[62] = where(x121, Vmin, Vmin_last)  # Vmin_last
-    frame[67] = where(x121, Vmax, Vmax_last)  # Vmax_last
+    _Vmax_last = where(x141, Vmax_last, Vmax)
+    _restarted_next = where(x134, 1.0, 0.0)
+    _restarted = frame[73]
+    _S6_offset = frame[74]
+    _S6_integral = frame[87]
+    Pmax = frame[34]
+    _S6_limit = frame[246]
+    _S6_kept = min(Pmax, max(_S6_limit, _S6_integral - _S6_offset))
+    _S6_offset_next = _S6_integral - where(x21, _S6_kept, S6)
+    _S6_offset_2 = where(x141, _S6_offset, _S6_offset_next)
+    _S8_offset = frame[76]
+    _S8_integral = frame[88]
+    _S8_kept = min(Pmax, max(_S6_limit, _S8_integral - _S8_offset))
+    _S8_offset_next = _S8_integral - where(x23, _S8_kept, S8)
+    _S8_offset_2 = where(x141, _S8_offset, _S8_offset_next)
+    frame[62] = where(x133, _Vmin_last, Vmin_last)  # Vmin_last
+    frame[67] = where(x133, _Vmax_last, Vmax_last)  # Vmax_last
+    frame[72] = where(x133, time, _clock)  # _clock
+    frame[73] = where(x133, _restarted_next, _restarted)  # _restarted
+    frame[74] = where(x133, _S6_offset_2, _S6_offset)  # _S6.offset
+    frame[76] = where(x133, _S8_offset_2, _S8_offset)  # _S8.offset
     low_partial = frame[61]
     Vl0 = frame[37]
     Vmin_last = frame[62]
-    frame[172] = splat(-1e+300)  # dips[1]
-    frame[173] = splat(-1e+300)  # dips[2]
-    frame[174] = splat(-1e+300)  # dips[3]
-    frame[175] = splat(-1e+300)  # dips[4]
-    frame[176] = splat(-1e+300)  # dips[5]
-    x122 = where(low_partial == 1.0, where(Vl0 < Vmin_last, Vmin_last, -1e+300), -1e+300)
-    frame[171] = x122  # dips[0]
+    frame[213] = splat(-1e+300)  # dips[1]
+    frame[214] = splat(-1e+300)  # dips[2]
+    frame[215] = splat(-1e+300)  # dips[3]
+    frame[216] = splat(-1e+300)  # dips[4]
+    frame[217] = splat(-1e+300)  # dips[5]
+    frame[218] = splat(-1e+300)  # dips[6]
+    frame[219] = splat(-1e+300)  # dips[7]
+    frame[220] = splat(-1e+300)  # dips[8]
+    frame[221] = splat(-1e+300)  # dips[9]
+    x142 = where(low_partial == 1.0, where(Vl0 < Vmin_last, Vmin_last, -1e+300), -1e+300)
+    frame[212] = x142  # dips[0]
     high_partial = frame[66]
     Vmax_last = frame[67]
     Vh0 = frame[40]
-    frame[178] = splat(1e+300)  # peaks[1]
-    frame[179] = splat(1e+300)  # peaks[2]
-    frame[180] = splat(1e+300)  # peaks[3]
-    frame[181] = splat(1e+300)  # peaks[4]
-    frame[182] = splat(1e+300)  # peaks[5]
-    x123 = where(high_partial == 1.0, where(Vmax_last < Vh0, Vmax_last, 1e+300), 1e+300)
-    frame[177] = x123  # peaks[0]
+    frame[223] = splat(1e+300)  # peaks[1]
+    frame[224] = splat(1e+300)  # peaks[2]
+    frame[225] = splat(1e+300)  # peaks[3]
+    frame[226] = splat(1e+300)  # peaks[4]
+    frame[227] = splat(1e+300)  # peaks[5]
+    frame[228] = splat(1e+300)  # peaks[6]
+    frame[229] = splat(1e+300)  # peaks[7]
+    x143 = where(high_partial == 1.0, where(Vmax_last < Vh0, Vmax_last, 1e+300), 1e+300)
+    frame[222] = x143  # peaks[0]
+    S6_held = frame[71]
+    _S6_offset = frame[74]
+    frame[230] = where(S6_held != 0.0, S6_held * _S6_offset, 1e+300)  # peaks[8]
+    Tpord = frame[16]
+    S8_held = frame[75]
+    _S8_offset = frame[76]
+    x144 = where((Tpord != 0.0) & (S8_held != 0.0), S8_held * _S8_offset, 1e+300)
+    frame[231] = x144  # peaks[9]
 
 
 @kernel
@@ -651,283 +797,317 @@ def events(frame):
     """One pass over the rules."""
     beyond_Vl0_deadline = frame[58]
     VtripFlag = frame[8]
-    x41 = VtripFlag != 0.0
+    x42 = VtripFlag != 0.0
     tvl0 = frame[41]
-    x124 = x41 & (tvl0 < 999.0)
-    S0 = frame[73]
+    x145 = x42 & (tvl0 < 999.0)
+    S0 = frame[77]
     Vl0 = frame[37]
-    x125 = S0 < Vl0
-    active = frame[191]
-    x121 = 0.0 < active
-    x126 = (beyond_Vl0_deadline < 1e+300) & ~(x124 & x125) & x121
+    x146 = S0 < Vl0
+    _restarted = frame[73]
+    x147 = _restarted == 1.0
+    S6_held = frame[71]
+    x4 = S6_held == 0.0
+    S6 = frame[83]
+    _S6_edge_3 = frame[245]
+    x148 = x4 & (S6 < _S6_edge_3)
+    _limits_crossed = frame[244]
+    x149 = x4 & (_limits_crossed < S6)
+    x21 = S6_held != 0.0
+    _S6_gap = frame[91]
+    x136 = frame[92]
+    x150 = x21 & (x21 & (0.0 < _S6_gap) | (x4 & (x136 < 0.0)))
+    S8_held = frame[75]
+    x5 = S8_held == 0.0
+    S8 = frame[85]
+    x151 = x5 & (S8 < _S6_edge_3)
+    x152 = x5 & (_limits_crossed < S8)
+    x153 = x147 & x148 | (x147 & x149) | (x147 & x150) | (x147 & x151) | (x147 & x152)
+    x138 = S8_held != 0.0
+    Tpord = frame[16]
+    x23 = (Tpord != 0.0) & x138
+    _S8_gap = frame[93]
+    x139 = frame[94]
+    x154 = x138 & (x23 & (0.0 < _S8_gap) | (~x23 & (x139 < 0.0)))
+    active = frame[240]
+    x133 = 0.0 < active
+    x155 = ~(x153 | (x147 & x154)) & x133
+    x156 = (beyond_Vl0_deadline < 1e+300) & ~(x145 & x146) & x155
     time = frame[55]
-    x127 = where(x124 & (1e+300 <= beyond_Vl0_deadline) & x125 & x121, tvl0 + time, beyond_Vl0_deadline)
-    x128 = where(x126, 1e+300, x127)
+    x157 = where(x145 & (1e+300 <= beyond_Vl0_deadline) & x146 & x155, tvl0 + time, beyond_Vl0_deadline)
+    x158 = where(x156, 1e+300, x157)
     low_dead = frame[59]
-    x129 = (low_dead == 0.0) & (beyond_Vl0_deadline <= time) & x121
-    x130 = where(x129, 1.0, low_dead)
+    x159 = (low_dead == 0.0) & (beyond_Vl0_deadline <= time) & x155
+    x160 = where(x159, 1.0, low_dead)
     beyond_Vl1_deadline = frame[60]
     tvl1 = frame[42]
-    x131 = x41 & (tvl1 < 999.0)
+    x161 = x42 & (tvl1 < 999.0)
     Vl1 = frame[38]
-    x132 = S0 < Vl1
-    x133 = (beyond_Vl1_deadline < 1e+300) & ~(x131 & x132) & x121
-    x134 = x131 & (1e+300 <= beyond_Vl1_deadline) & x132 & x121
-    x135 = tvl1 + time
-    x136 = where(x133, 1e+300, where(x134, x135, beyond_Vl1_deadline))
+    x162 = S0 < Vl1
+    x163 = (beyond_Vl1_deadline < 1e+300) & ~(x161 & x162) & x155
+    x164 = x161 & (1e+300 <= beyond_Vl1_deadline) & x162 & x155
+    x165 = tvl1 + time
+    x166 = where(x163, 1e+300, where(x164, x165, beyond_Vl1_deadline))
     low_partial = frame[61]
-    x137 = (low_partial == 0.0) & (beyond_Vl1_deadline <= time) & x121
-    x138 = where(x137, 1.0, low_partial)
+    x167 = (low_partial == 0.0) & (beyond_Vl1_deadline <= time) & x155
+    x168 = where(x167, 1.0, low_partial)
     beyond_Vh0_deadline = frame[63]
     tvh0 = frame[44]
-    x139 = x41 & (tvh0 < 999.0)
+    x169 = x42 & (tvh0 < 999.0)
     Vh0 = frame[40]
-    x140 = Vh0 < S0
-    x141 = (beyond_Vh0_deadline < 1e+300) & ~(x139 & x140) & x121
-    x142 = x139 & (1e+300 <= beyond_Vh0_deadline) & x140 & x121
-    x143 = tvh0 + time
-    x144 = where(x141, 1e+300, where(x142, x143, beyond_Vh0_deadline))
+    x170 = Vh0 < S0
+    x171 = (beyond_Vh0_deadline < 1e+300) & ~(x169 & x170) & x155
+    x172 = x169 & (1e+300 <= beyond_Vh0_deadline) & x170 & x155
+    x173 = tvh0 + time
+    x174 = where(x171, 1e+300, where(x172, x173, beyond_Vh0_deadline))
     high_dead = frame[64]
-    x145 = (high_dead == 0.0) & (beyond_Vh0_deadline <= time) & x121
-    x146 = where(x145, 1.0, high_dead)
+    x175 = (high_dead == 0.0) & (beyond_Vh0_deadline <= time) & x155
+    x176 = where(x175, 1.0, high_dead)
     beyond_Vh1_deadline = frame[65]
     tvh1 = frame[43]
-    x147 = x41 & (tvh1 < 999.0)
+    x177 = x42 & (tvh1 < 999.0)
     Vh1 = frame[39]
-    x148 = Vh1 < S0
-    x149 = (beyond_Vh1_deadline < 1e+300) & ~(x147 & x148) & x121
-    x150 = x147 & (1e+300 <= beyond_Vh1_deadline) & x148 & x121
-    x151 = tvh1 + time
-    x152 = where(x149, 1e+300, where(x150, x151, beyond_Vh1_deadline))
+    x178 = Vh1 < S0
+    x179 = (beyond_Vh1_deadline < 1e+300) & ~(x177 & x178) & x155
+    x180 = x177 & (1e+300 <= beyond_Vh1_deadline) & x178 & x155
+    x181 = tvh1 + time
+    x182 = where(x179, 1e+300, where(x180, x181, beyond_Vh1_deadline))
     high_partial = frame[66]
-    x153 = (high_partial == 0.0) & (beyond_Vh1_deadline <= time) & x121
-    x154 = where(x153, 1.0, high_partial)
+    x183 = (high_partial == 0.0) & (beyond_Vh1_deadline <= time) & x155
+    x184 = where(x183, 1.0, high_partial)
     under_fl_deadline = frame[68]
     tfl = frame[48]
     FtripFlag = frame[9]
-    x155 = FtripFlag != 0.0
-    x156 = (tfl < 999.0) & x155
+    x185 = FtripFlag != 0.0
+    x186 = (tfl < 999.0) & x185
     Vpr = frame[50]
-    x157 = Vpr < S0
-    S5 = frame[78]
-    x2 = frame[195]
-    x158 = S5 < x2
-    x159 = (under_fl_deadline < 1e+300) & ~(x156 & x157 & x158) & x121
-    x160 = x156 & (1e+300 <= under_fl_deadline) & x157 & x158 & x121
-    x161 = tfl + time
-    x162 = where(x159, 1e+300, where(x160, x161, under_fl_deadline))
+    x187 = Vpr < S0
+    S5 = frame[82]
+    x2 = frame[247]
+    x188 = S5 < x2
+    x189 = (under_fl_deadline < 1e+300) & ~(x186 & x187 & x188) & x155
+    x190 = x186 & (1e+300 <= under_fl_deadline) & x187 & x188 & x155
+    x191 = tfl + time
+    x192 = where(x189, 1e+300, where(x190, x191, under_fl_deadline))
     over_fh_deadline = frame[69]
     tfh = frame[49]
-    x163 = x155 & (tfh < 999.0)
-    x164 = frame[196]
-    x165 = x164 < S5
-    x166 = (over_fh_deadline < 1e+300) & ~(x163 & x157 & x165) & x121
-    x167 = x163 & (1e+300 <= over_fh_deadline) & x157 & x165 & x121
-    x168 = tfh + time
-    x169 = where(x166, 1e+300, where(x167, x168, over_fh_deadline))
+    x193 = x185 & (tfh < 999.0)
+    x194 = frame[248]
+    x195 = x194 < S5
+    x196 = (over_fh_deadline < 1e+300) & ~(x193 & x187 & x195) & x155
+    x197 = x193 & (1e+300 <= over_fh_deadline) & x187 & x195 & x155
+    x198 = tfh + time
+    x199 = where(x196, 1e+300, where(x197, x198, over_fh_deadline))
     frequency_trip = frame[70]
-    x170 = (frequency_trip == 0.0) & ((over_fh_deadline <= time) | (under_fl_deadline <= time))
-    x171 = x170 & x121
-    x172 = where(x171, 1.0, frequency_trip)
-    S6_held = frame[71]
-    x173 = S6_held != 0.0
-    x174 = frame[85]
-    x175 = x173 & (x174 < -1e-12) & x121
-    x7 = S6_held == 0.0
-    x176 = frame[197]
-    S6 = frame[79]
-    x177 = x7 & (x176 < S6) & x121
-    x3 = frame[198]
-    x178 = x7 & (S6 < x3) & x121
-    x179 = where(x175, 0.0, where(x177, 1.0, where(x178, -1.0, S6_held)))
-    S8_held = frame[72]
-    x180 = S8_held != 0.0
-    x181 = frame[86]
-    x182 = x180 & (x181 < -1e-12) & x121
-    x8 = S8_held == 0.0
-    S8 = frame[81]
-    x183 = x8 & (x176 < S8) & x121
-    x184 = x8 & (S8 < x3) & x121
-    x185 = where(x182, 0.0, where(x183, 1.0, where(x184, -1.0, S8_held)))
-    x186 = (low_dead != x130) | (low_partial != x138) | (high_dead != x146)
-    x187 = x186 | (high_partial != x154) | (frequency_trip != x172) | (S6_held != x179)
-    x188 = (beyond_Vl0_deadline != x128) | (beyond_Vl1_deadline != x136)
-    x189 = x188 | (beyond_Vh0_deadline != x144) | (beyond_Vh1_deadline != x152)
-    x190 = x189 | (under_fl_deadline != x162) | (over_fh_deadline != x169)
-    x191 = (frequency_trip != 1.0) & x171
-    x192 = (high_partial != 1.0) & x153
-    x193 = (high_dead != 1.0) & x145
-    x194 = (low_partial != 1.0) & x137
-    x195 = (low_dead != 1.0) & x129
-    x196 = where(x195, 2.0, where((beyond_Vl0_deadline != 1e+300) & x126, 1.0, 0.0))
-    x197 = where((beyond_Vl1_deadline != 1e+300) & x133, 4.0, where((beyond_Vl1_deadline != x135) & x134, 3.0, x196))
-    x198 = where((beyond_Vh0_deadline != x143) & x142, 6.0, where(x194, 5.0, x197))
-    x199 = where(x193, 8.0, where((beyond_Vh0_deadline != 1e+300) & x141, 7.0, x198))
-    x200 = where((beyond_Vh1_deadline != 1e+300) & x149, 10.0, where((beyond_Vh1_deadline != x151) & x150, 9.0, x199))
-    x201 = where((under_fl_deadline != x161) & x160, 12.0, where(x192, 11.0, x200))
-    x202 = where((over_fh_deadline != x168) & x167, 14.0, where((under_fl_deadline != 1e+300) & x159, 13.0, x201))
-    x203 = where(x191, 16.0, where((over_fh_deadline != 1e+300) & x166, 15.0, x202))
-    x204 = where((S6_held != 1.0) & x177, 18.0, where((S6_held != -1.0) & x178, 17.0, x203))
-    x205 = where((S8_held != -1.0) & x184, 20.0, where(x173 & x175, 19.0, x204))
-    x206 = where(x180 & x182, 22.0, where((S8_held != 1.0) & x183, 21.0, x205))
-    frame[58] = x128  # beyond_Vl0_deadline
-    frame[59] = x130  # low_dead
-    frame[60] = x136  # beyond_Vl1_deadline
-    frame[61] = x138  # low_partial
-    frame[63] = x144  # beyond_Vh0_deadline
-    frame[64] = x146  # high_dead
-    frame[65] = x152  # beyond_Vh1_deadline
-    frame[66] = x154  # high_partial
-    frame[68] = x162  # under_fl_deadline
-    frame[69] = x169  # over_fh_deadline
-    frame[70] = x172  # frequency_trip
-    frame[71] = x179  # S6_held
-    frame[72] = x185  # S8_held
-    frame[192] = where(x187 | (S8_held != x185), 2.0, where(x190, 1.0, 0.0))  # changed
-    frame[193] = x206  # last_rule
-    frame[183] = where(x195, 1.0, 0.0)  # fired[0]
-    frame[184] = where(x194, 1.0, 0.0)  # fired[1]
-    frame[185] = where(x193, 1.0, 0.0)  # fired[2]
-    frame[186] = where(x192, 1.0, 0.0)  # fired[3]
-    frame[187] = where(x191, 1.0, 0.0)  # fired[4]
+    x200 = (frequency_trip == 0.0) & ((over_fh_deadline <= time) | (under_fl_deadline <= time))
+    x201 = x200 & x155
+    x202 = where(x201, 1.0, frequency_trip)
+    x203 = x150 & x133
+    x204 = x149 & x133
+    x205 = x148 & x133
+    x206 = where(x203, 0.0, where(x204, 1.0, where(x205, -1.0, S6_held)))
+    x207 = x154 & x133
+    x208 = x152 & x133
+    x209 = x151 & x133
+    x210 = where(x207, 0.0, where(x208, 1.0, where(x209, -1.0, S8_held)))
+    x211 = (low_dead != x160) | (low_partial != x168) | (high_dead != x176)
+    x212 = x211 | (high_partial != x184) | (frequency_trip != x202) | (S6_held != x206)
+    x213 = (beyond_Vl0_deadline != x158) | (beyond_Vl1_deadline != x166)
+    x214 = x213 | (beyond_Vh0_deadline != x174) | (beyond_Vh1_deadline != x182)
+    x215 = x214 | (under_fl_deadline != x192) | (over_fh_deadline != x199)
+    x216 = (frequency_trip != 1.0) & x201
+    x217 = (high_partial != 1.0) & x183
+    x218 = (high_dead != 1.0) & x175
+    x219 = (low_partial != 1.0) & x167
+    x220 = (low_dead != 1.0) & x159
+    x221 = where(x220, 2.0, where((beyond_Vl0_deadline != 1e+300) & x156, 1.0, 0.0))
+    x222 = where((beyond_Vl1_deadline != 1e+300) & x163, 4.0, where((beyond_Vl1_deadline != x165) & x164, 3.0, x221))
+    x223 = where((beyond_Vh0_deadline != x173) & x172, 6.0, where(x219, 5.0, x222))
+    x224 = where(x218, 8.0, where((beyond_Vh0_deadline != 1e+300) & x171, 7.0, x223))
+    x225 = where((beyond_Vh1_deadline != 1e+300) & x179, 10.0, where((beyond_Vh1_deadline != x181) & x180, 9.0, x224))
+    x226 = where((under_fl_deadline != x191) & x190, 12.0, where(x217, 11.0, x225))
+    x227 = where((over_fh_deadline != x198) & x197, 14.0, where((under_fl_deadline != 1e+300) & x189, 13.0, x226))
+    x228 = where(x216, 16.0, where((over_fh_deadline != 1e+300) & x196, 15.0, x227))
+    x229 = where((S6_held != 1.0) & x204, 18.0, where((S6_held != -1.0) & x205, 17.0, x228))
+    x230 = where((S8_held != -1.0) & x209, 20.0, where(x21 & x203, 19.0, x229))
+    x231 = where(x138 & x207, 22.0, where((S8_held != 1.0) & x208, 21.0, x230))
+    frame[58] = x158  # beyond_Vl0_deadline
+    frame[59] = x160  # low_dead
+    frame[60] = x166  # beyond_Vl1_deadline
+    frame[61] = x168  # low_partial
+    frame[63] = x174  # beyond_Vh0_deadline
+    frame[64] = x176  # high_dead
+    frame[65] = x182  # beyond_Vh1_deadline
+    frame[66] = x184  # high_partial
+    frame[68] = x192  # under_fl_deadline
+    frame[69] = x199  # over_fh_deadline
+    frame[70] = x202  # frequency_trip
+    frame[71] = x206  # S6_held
+    frame[75] = x210  # S8_held
+    frame[241] = where(x212 | (S8_held != x210), 2.0, where(x215, 1.0, 0.0))  # changed
+    frame[242] = x231  # last_rule
+    frame[232] = where(x220, 1.0, 0.0)  # fired[0]
+    frame[233] = where(x219, 1.0, 0.0)  # fired[1]
+    frame[234] = where(x218, 1.0, 0.0)  # fired[2]
+    frame[235] = where(x217, 1.0, 0.0)  # fired[3]
+    frame[236] = where(x216, 1.0, 0.0)  # fired[4]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[191]
-    x121 = 0.0 < active
+    active = frame[240]
+    x133 = 0.0 < active
     tfl = frame[48]
     FtripFlag = frame[9]
-    x155 = FtripFlag != 0.0
+    x185 = FtripFlag != 0.0
     under_fl_deadline = frame[68]
-    x207 = (tfl < 999.0) & x155 & (1e+300 <= under_fl_deadline) | (under_fl_deadline < 1e+300)
+    x232 = (tfl < 999.0) & x185 & (1e+300 <= under_fl_deadline) | (under_fl_deadline < 1e+300)
     tfh = frame[49]
     over_fh_deadline = frame[69]
-    x208 = x155 & (tfh < 999.0) & (1e+300 <= over_fh_deadline)
-    x209 = over_fh_deadline < 1e+300
-    x210 = x207 | x208 | x209
+    x233 = x185 & (tfh < 999.0) & (1e+300 <= over_fh_deadline)
+    x234 = over_fh_deadline < 1e+300
+    x235 = x232 | x233 | x234
     Vpr = frame[50]
-    S0 = frame[73]
-    x157 = Vpr < S0
+    S0 = frame[77]
+    x187 = Vpr < S0
     VtripFlag = frame[8]
-    x41 = VtripFlag != 0.0
+    x42 = VtripFlag != 0.0
     tvh1 = frame[43]
     beyond_Vh1_deadline = frame[65]
-    x211 = x41 & (tvh1 < 999.0) & (1e+300 <= beyond_Vh1_deadline) | (beyond_Vh1_deadline < 1e+300)
+    x236 = x42 & (tvh1 < 999.0) & (1e+300 <= beyond_Vh1_deadline) | (beyond_Vh1_deadline < 1e+300)
     Vh1 = frame[39]
-    x148 = Vh1 < S0
+    x178 = Vh1 < S0
     tvh0 = frame[44]
     beyond_Vh0_deadline = frame[63]
-    x212 = x41 & (tvh0 < 999.0) & (1e+300 <= beyond_Vh0_deadline) | (beyond_Vh0_deadline < 1e+300)
+    x237 = x42 & (tvh0 < 999.0) & (1e+300 <= beyond_Vh0_deadline) | (beyond_Vh0_deadline < 1e+300)
     Vh0 = frame[40]
-    x140 = Vh0 < S0
+    x170 = Vh0 < S0
     tvl1 = frame[42]
     beyond_Vl1_deadline = frame[60]
-    x213 = x41 & (tvl1 < 999.0) & (1e+300 <= beyond_Vl1_deadline) | (beyond_Vl1_deadline < 1e+300)
+    x238 = x42 & (tvl1 < 999.0) & (1e+300 <= beyond_Vl1_deadline) | (beyond_Vl1_deadline < 1e+300)
     Vl1 = frame[38]
-    x132 = S0 < Vl1
+    x162 = S0 < Vl1
     tvl0 = frame[41]
     beyond_Vl0_deadline = frame[58]
-    x214 = x41 & (tvl0 < 999.0) & (1e+300 <= beyond_Vl0_deadline) | (beyond_Vl0_deadline < 1e+300)
+    x239 = x42 & (tvl0 < 999.0) & (1e+300 <= beyond_Vl0_deadline) | (beyond_Vl0_deadline < 1e+300)
     Vl0 = frame[37]
-    x125 = S0 < Vl0
-    x215 = frame[199]
-    x216 = where(x214 & ~x125, x215, -1e+300)
-    x217 = where(x213 & ~x132, max(Vl1, x216), x216)
-    x218 = where(x212 & x140, max(Vh0, x217), x217)
-    x219 = where(x211 & x148, max(Vh1, x218), x218)
-    floors0 = frame[159]
-    x220 = where(x121, where(x210 & x157, max(Vpr, x219), x219), floors0)
-    x221 = x208 | x209
-    x164 = frame[196]
-    S5 = frame[78]
-    x165 = x164 < S5
-    x2 = frame[195]
-    x158 = S5 < x2
-    x222 = frame[200]
-    x223 = where(x207 & ~x158, x222, -1e+300)
-    floors1 = frame[160]
-    x224 = where(x121, where(x221 & x165, max(x164, x223), x223), floors1)
+    x146 = S0 < Vl0
+    x240 = frame[249]
+    x241 = where(x239 & ~x146, x240, -1e+300)
+    x242 = where(x238 & ~x162, max(Vl1, x241), x241)
+    x243 = where(x237 & x170, max(Vh0, x242), x242)
+    x244 = where(x236 & x178, max(Vh1, x243), x243)
+    floors0 = frame[192]
+    x245 = where(x133, where(x235 & x187, max(Vpr, x244), x244), floors0)
+    x246 = x233 | x234
+    x194 = frame[248]
+    S5 = frame[82]
+    x195 = x194 < S5
+    x2 = frame[247]
+    x188 = S5 < x2
+    x247 = frame[250]
+    x248 = where(x232 & ~x188, x247, -1e+300)
+    floors1 = frame[193]
+    x249 = where(x133, where(x246 & x195, max(x194, x248), x248), floors1)
     S6_held = frame[71]
-    x7 = S6_held == 0.0
-    x176 = frame[197]
-    S6 = frame[79]
-    x225 = x176 < S6
-    x3 = frame[198]
-    x226 = S6 < x3
-    x227 = frame[201]
-    x228 = where(x7 & ~x226, x227, -1e+300)
-    floors2 = frame[161]
-    x229 = where(x121, where(x7 & x225, max(x176, x228), x228), floors2)
-    x173 = S6_held != 0.0
-    x174 = frame[85]
-    x230 = x174 < -1e-12
-    floors3 = frame[162]
-    S8_held = frame[72]
-    x8 = S8_held == 0.0
-    S8 = frame[81]
-    x231 = x176 < S8
-    x232 = S8 < x3
-    x233 = where(x8 & ~x232, x227, -1e+300)
-    floors4 = frame[163]
-    x234 = where(x121, where(x8 & x231, max(x176, x233), x233), floors4)
-    x180 = S8_held != 0.0
-    x181 = frame[86]
-    x235 = x181 < -1e-12
-    floors5 = frame[164]
-    x236 = frame[202]
-    x237 = where(x214 & x125, x236, 1e+300)
-    x238 = where(x213 & x132, min(Vl1, x237), x237)
-    x239 = where(x212 & ~x140, min(Vh0, x238), x238)
-    x240 = where(x211 & ~x148, min(Vh1, x239), x239)
-    ceilings0 = frame[165]
-    x241 = where(x121, where(x210 & ~x157, min(Vpr, x240), x240), ceilings0)
-    x242 = frame[203]
-    x243 = where(x207 & x158, x242, 1e+300)
-    ceilings1 = frame[166]
-    x244 = where(x121, where(x221 & ~x165, min(x164, x243), x243), ceilings1)
-    x245 = frame[204]
-    x246 = where(x7 & x226, x245, 1e+300)
-    ceilings2 = frame[167]
-    x247 = where(x121, where(x7 & ~x225, min(x176, x246), x246), ceilings2)
-    ceilings3 = frame[168]
-    x248 = where(x8 & x232, x245, 1e+300)
-    ceilings4 = frame[169]
-    x249 = where(x121, where(x8 & ~x231, min(x176, x248), x248), ceilings4)
-    ceilings5 = frame[170]
+    x4 = S6_held == 0.0
+    _limits_crossed = frame[244]
+    S6 = frame[83]
+    x250 = _limits_crossed < S6
+    _S6_edge_3 = frame[245]
+    x251 = S6 < _S6_edge_3
+    x252 = frame[251]
+    x253 = where(x4 & ~x251, x252, -1e+300)
+    floors2 = frame[194]
+    x254 = where(x133, where(x4 & x250, max(_limits_crossed, x253), x253), floors2)
+    x21 = S6_held != 0.0
+    _S6_gap = frame[91]
+    x255 = 0.0 < _S6_gap
+    floors3 = frame[195]
+    x136 = frame[92]
+    x256 = x136 < 0.0
+    floors4 = frame[196]
+    S8_held = frame[75]
+    x5 = S8_held == 0.0
+    S8 = frame[85]
+    x257 = _limits_crossed < S8
+    x258 = S8 < _S6_edge_3
+    x259 = where(x5 & ~x258, x252, -1e+300)
+    floors5 = frame[197]
+    x260 = where(x133, where(x5 & x257, max(_limits_crossed, x259), x259), floors5)
+    x138 = S8_held != 0.0
+    _S8_gap = frame[93]
+    x261 = 0.0 < _S8_gap
+    floors6 = frame[198]
+    x139 = frame[94]
+    x262 = x139 < 0.0
+    floors7 = frame[199]
+    floors8 = frame[200]
+    floors9 = frame[201]
+    x263 = frame[252]
+    x264 = where(x239 & x146, x263, 1e+300)
+    x265 = where(x238 & x162, min(Vl1, x264), x264)
+    x266 = where(x237 & ~x170, min(Vh0, x265), x265)
+    x267 = where(x236 & ~x178, min(Vh1, x266), x266)
+    ceilings0 = frame[202]
+    x268 = where(x133, where(x235 & ~x187, min(Vpr, x267), x267), ceilings0)
+    x269 = frame[253]
+    x270 = where(x232 & x188, x269, 1e+300)
+    ceilings1 = frame[203]
+    x271 = where(x133, where(x246 & ~x195, min(x194, x270), x270), ceilings1)
+    x272 = frame[254]
+    x273 = where(x4 & x251, x272, 1e+300)
+    ceilings2 = frame[204]
+    x274 = where(x133, where(x4 & ~x250, min(_limits_crossed, x273), x273), ceilings2)
+    ceilings3 = frame[205]
+    ceilings4 = frame[206]
+    x275 = where(x5 & x258, x272, 1e+300)
+    ceilings5 = frame[207]
+    x276 = where(x133, where(x5 & ~x257, min(_limits_crossed, x275), x275), ceilings5)
+    ceilings6 = frame[208]
+    ceilings7 = frame[209]
+    ceilings8 = frame[210]
+    ceilings9 = frame[211]
     frequency_trip = frame[70]
-    x250 = frequency_trip == 0.0
+    x277 = frequency_trip == 0.0
     time = frame[55]
     high_partial = frame[66]
     high_dead = frame[64]
     low_partial = frame[61]
     low_dead = frame[59]
-    x251 = where((low_dead == 0.0) & ~(beyond_Vl0_deadline <= time), min(1e+300, beyond_Vl0_deadline), 1e+300)
-    x252 = where((low_partial == 0.0) & ~(beyond_Vl1_deadline <= time), min(beyond_Vl1_deadline, x251), x251)
-    x253 = where((high_dead == 0.0) & ~(beyond_Vh0_deadline <= time), min(beyond_Vh0_deadline, x252), x252)
-    x254 = where((high_partial == 0.0) & ~(beyond_Vh1_deadline <= time), min(beyond_Vh1_deadline, x253), x253)
-    x255 = where(x250 & ~(over_fh_deadline <= time), min(over_fh_deadline, x254), x254)
-    x256 = where(x250 & ~(under_fl_deadline <= time), min(under_fl_deadline, x255), x255)
-    deadline0 = frame[194]
-    frame[159] = x220  # floors[0]
-    frame[160] = x224  # floors[1]
-    frame[161] = x229  # floors[2]
-    frame[162] = where(x121, where(x173 & ~x230, -1e-12, -1e+300), floors3)  # floors[3]
-    frame[163] = x234  # floors[4]
-    frame[164] = where(x121, where(x180 & ~x235, -1e-12, -1e+300), floors5)  # floors[5]
-    frame[165] = x241  # ceilings[0]
-    frame[166] = x244  # ceilings[1]
-    frame[167] = x247  # ceilings[2]
-    frame[168] = where(x121, where(x173 & x230, -1e-12, 1e+300), ceilings3)  # ceilings[3]
-    frame[169] = x249  # ceilings[4]
-    frame[170] = where(x121, where(x180 & x235, -1e-12, 1e+300), ceilings5)  # ceilings[5]
-    frame[194] = where(x121, x256, deadline0)  # deadline
+    x278 = where((low_dead == 0.0) & ~(beyond_Vl0_deadline <= time), min(1e+300, beyond_Vl0_deadline), 1e+300)
+    x279 = where((low_partial == 0.0) & ~(beyond_Vl1_deadline <= time), min(beyond_Vl1_deadline, x278), x278)
+    x280 = where((high_dead == 0.0) & ~(beyond_Vh0_deadline <= time), min(beyond_Vh0_deadline, x279), x279)
+    x281 = where((high_partial == 0.0) & ~(beyond_Vh1_deadline <= time), min(beyond_Vh1_deadline, x280), x280)
+    x282 = where(x277 & ~(over_fh_deadline <= time), min(over_fh_deadline, x281), x281)
+    x283 = where(x277 & ~(under_fl_deadline <= time), min(under_fl_deadline, x282), x282)
+    deadline0 = frame[243]
+    frame[192] = x245  # floors[0]
+    frame[193] = x249  # floors[1]
+    frame[194] = x254  # floors[2]
+    frame[195] = where(x133, where(x21 & x255, 0.0, -1e+300), floors3)  # floors[3]
+    frame[196] = where(x133, where(x21 & ~x256, 0.0, -1e+300), floors4)  # floors[4]
+    frame[197] = x260  # floors[5]
+    frame[198] = where(x133, where(x138 & x261, 0.0, -1e+300), floors6)  # floors[6]
+    frame[199] = where(x133, where(x138 & ~x262, 0.0, -1e+300), floors7)  # floors[7]
+    frame[200] = where(x133, -1e+300, floors8)  # floors[8]
+    frame[201] = where(x133, -1e+300, floors9)  # floors[9]
+    frame[202] = x268  # ceilings[0]
+    frame[203] = x271  # ceilings[1]
+    frame[204] = x274  # ceilings[2]
+    frame[205] = where(x133, where(x21 & ~x255, 0.0, 1e+300), ceilings3)  # ceilings[3]
+    frame[206] = where(x133, where(x21 & x256, 0.0, 1e+300), ceilings4)  # ceilings[4]
+    frame[207] = x276  # ceilings[5]
+    frame[208] = where(x133, where(x138 & ~x261, 0.0, 1e+300), ceilings6)  # ceilings[6]
+    frame[209] = where(x133, where(x138 & x262, 0.0, 1e+300), ceilings7)  # ceilings[7]
+    frame[210] = where(x133, 1e+300, ceilings8)  # ceilings[8]
+    frame[211] = where(x133, 1e+300, ceilings9)  # ceilings[9]
+    frame[243] = where(x133, x283, deadline0)  # deadline
 
 
 @kernel
 def measure(frame):
     """The measures, at the end of a run."""
-    S4 = frame[77]
+    S4 = frame[81]
     lost = 1.0 - S4
-    frame[138] = lost  # measures
+    frame[167] = lost  # measures

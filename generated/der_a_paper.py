@@ -15,36 +15,48 @@ def start(frame):
     frame[58] = splat(0.0)  # low_partial
     frame[61] = splat(0.0)  # high_partial
     frame[65] = splat(0.0)  # frequency_trip
+    frame[70] = splat(0.0)  # _S6.switch.count
+    frame[71] = splat(0.0)  # _noticed
+    frame[74] = splat(0.0)  # _S6.switch.count.2
+    frame[75] = splat(0.0)  # _noticed.2
+    frame[80] = splat(0.0)  # _S6.switch.count.3
+    frame[81] = splat(0.0)  # _noticed.3
+    frame[84] = splat(0.0)  # _S6.switch.count.4
+    frame[85] = splat(0.0)  # _noticed.4
+    frame[88] = splat(0.0)  # _S7.switch.count
+    frame[89] = splat(0.0)  # _noticed.5
+    frame[92] = splat(0.0)  # _S7.switch.count.2
+    frame[93] = splat(0.0)  # _noticed.6
     Vref0 = frame[17]
-    frame[123] = Vref0  # checks[24]
+    frame[158] = Vref0  # checks[24]
     Kqv = frame[18]
     dbd2 = frame[20]
     V = frame[51]
-    frame[66] = V  # S0
-    frame[111] = V  # checks[12]
-    frame[114] = V  # checks[15]
-    frame[124] = V  # checks[25]
+    frame[95] = V  # S0
+    frame[146] = V  # checks[12]
+    frame[149] = V  # checks[15]
+    frame[159] = V  # checks[25]
     x1 = Vref0 - V
     dbd1 = frame[19]
     x2 = (0.0 < Vref0) & (Kqv != 0.0) & ((dbd2 < x1) | (x1 < dbd1))
     Vref = where(x2 | (Vref0 <= 0.0), V, Vref0)
     frame[55] = Vref
     P0 = frame[2]
-    frame[67] = P0  # S1
-    frame[72] = P0  # S6
-    frame[73] = P0  # S7
-    frame[74] = P0  # S8
-    frame[100] = P0  # checks[1]
-    frame[103] = P0  # checks[4]
-    frame[106] = P0  # checks[7]
+    frame[96] = P0  # S1
+    frame[101] = P0  # S6
+    frame[102] = P0  # S7
+    frame[103] = P0  # S8
+    frame[135] = P0  # checks[1]
+    frame[138] = P0  # checks[4]
+    frame[141] = P0  # checks[7]
     Ddn = frame[25]
-    frame[70] = splat(1.0)  # S4
+    frame[99] = splat(1.0)  # S4
     f = frame[53]
-    frame[71] = f  # S5
-    x3 = 1.0 - f
-    fdbd2 = frame[28]
+    frame[100] = f  # S5
+    _S6_switch = 1.0 - f
     fdbd1 = frame[27]
-    deviation = x3 - min(fdbd2, max(fdbd1, x3))
+    fdbd2 = frame[28]
+    deviation = _S6_switch - min(max(_S6_switch, fdbd1), fdbd2)
     Dup = frame[26]
     droop = Ddn * min(0.0, deviation) + Dup * max(0.0, deviation)
     Pref = P0 - droop
@@ -55,56 +67,96 @@ def start(frame):
     frame[64] = splat(1e+300)  # over_fh_deadline
     Vl1 = frame[38]
     frame[59] = Vl1  # Vmin_last
-    frame[112] = Vl1  # checks[13]
-    frame[118] = Vl1  # checks[19]
+    frame[147] = Vl1  # checks[13]
+    frame[153] = Vl1  # checks[19]
     Vh1 = frame[39]
     frame[62] = Vh1  # Vmax_last
-    frame[115] = Vh1  # checks[16]
-    frame[121] = Vh1  # checks[22]
-    x4 = 1.0 / V
-    Q0 = frame[3]
-    S2 = x4 * Q0
-    frame[68] = S2
-    frame[69] = S2  # S3
-    S9 = P0 * x4
-    frame[75] = S9
-    Pmax = frame[34]
-    frame[101] = Pmax  # checks[2]
-    frame[99] = where(P0 <= 1e-09 + Pmax, 0.0, 1.0)  # checks[0]
+    frame[150] = Vh1  # checks[16]
+    frame[156] = Vh1  # checks[22]
+    _S6_switch_2 = where(_S6_switch < fdbd1, 1.0, 0.0)
+    frame[66] = _S6_switch_2
+    time = frame[54]
+    frame[67] = time  # _clock
+    frame[72] = time  # _noticed.time
+    frame[76] = time  # _noticed.time.2
+    frame[82] = time  # _noticed.time.3
+    frame[86] = time  # _noticed.time.4
+    frame[90] = time  # _noticed.time.5
+    frame[94] = time  # _noticed.time.6
+    _S6_switch_4 = where(_S6_switch_2 == 1.0, fdbd1, _S6_switch)
+    _S6_switch_5 = where(fdbd2 < _S6_switch_4, 1.0, 0.0)
+    frame[68] = _S6_switch_5
+    _deviation = _S6_switch - where(_S6_switch_5 == 1.0, fdbd2, _S6_switch_4)
+    _S6_switch_7 = where(_deviation < 0.0, 1.0, 0.0)
+    frame[69] = _S6_switch_7
+    _S6_switch_9 = where(0.0 < _deviation, 1.0, 0.0)
+    frame[73] = _S6_switch_9
+    _droop = Ddn * where(_S6_switch_7 == 1.0, _deviation, 0.0) + Dup * where(_S6_switch_9 == 1.0, _deviation, 0.0)
+    _S6_switch_11 = Pref + _droop - P0
+    femin = frame[29]
+    _S6_switch_12 = where(_S6_switch_11 < femin, 1.0, 0.0)
+    frame[77] = _S6_switch_12
+    femax = frame[30]
+    _S6_switch_14 = where(_S6_switch_12 == 1.0, femin, _S6_switch_11)
+    _S6_switch_15 = where(femax < _S6_switch_14, 1.0, 0.0)
+    frame[78] = _S6_switch_15
+    _e = where(_S6_switch_15 == 1.0, femax, _S6_switch_14)
+    _S6_switch_17 = where(_e < femax, 1.0, 0.0)
+    frame[79] = _S6_switch_17
+    _S6_switch_19 = where(femin < _e, 1.0, 0.0)
+    frame[83] = _S6_switch_19
     Pmin = frame[33]
-    frame[104] = Pmin  # checks[5]
-    frame[102] = where(Pmin - 1e-09 <= P0, 0.0, 1.0)  # checks[3]
+    frame[139] = Pmin  # checks[5]
+    frame[165] = Pmin  # checks[31]
+    _S7_switch = where(Pmin < P0, 1.0, 0.0)
+    frame[87] = _S7_switch
+    Pmax = frame[34]
+    frame[136] = Pmax  # checks[2]
+    frame[166] = Pmax  # checks[32]
+    _S7_switch_3 = where(P0 < Pmax, 1.0, 0.0)
+    frame[91] = _S7_switch_3
+    x3 = 1.0 / V
+    Q0 = frame[3]
+    S2 = x3 * Q0
+    frame[97] = S2
+    frame[98] = S2  # S3
+    S9 = P0 * x3
+    frame[104] = S9
+    frame[134] = where(P0 <= 1e-09 + Pmax, 0.0, 1.0)  # checks[0]
+    frame[137] = where(Pmin - 1e-09 <= P0, 0.0, 1.0)  # checks[3]
     storage = frame[7]
-    frame[105] = where((0.0 <= P0) | (storage != 0.0), 0.0, 1.0)  # checks[6]
-    x5 = x4 * sqrt(P0 * P0 + Q0 * Q0)
-    frame[108] = x5  # checks[9]
+    frame[140] = where((0.0 <= P0) | (storage != 0.0), 0.0, 1.0)  # checks[6]
+    x4 = x3 * sqrt(P0 * P0 + Q0 * Q0)
+    frame[143] = x4  # checks[9]
     Imax = frame[23]
-    frame[109] = Imax  # checks[10]
-    frame[107] = where(x5 <= 1e-09 + Imax, 0.0, 1.0)  # checks[8]
+    frame[144] = Imax  # checks[10]
+    frame[142] = where(x4 <= 1e-09 + Imax, 0.0, 1.0)  # checks[8]
     VtripFlag = frame[8]
-    x6 = VtripFlag == 0.0
-    frame[110] = where(x6 | (Vl1 < V), 0.0, 1.0)  # checks[11]
-    frame[113] = where(x6 | (V < Vh1), 0.0, 1.0)  # checks[14]
+    x5 = VtripFlag == 0.0
+    frame[145] = where(x5 | (Vl1 < V), 0.0, 1.0)  # checks[11]
+    frame[148] = where(x5 | (V < Vh1), 0.0, 1.0)  # checks[14]
     Vl0 = frame[37]
-    frame[117] = Vl0  # checks[18]
-    frame[116] = where(x6 | (Vl0 <= Vl1), 0.0, 1.0)  # checks[17]
+    frame[152] = Vl0  # checks[18]
+    frame[151] = where(x5 | (Vl0 <= Vl1), 0.0, 1.0)  # checks[17]
     Vh0 = frame[40]
-    frame[120] = Vh0  # checks[21]
-    frame[119] = where(x6 | (Vh1 <= Vh0), 0.0, 1.0)  # checks[20]
-    frame[122] = where(x2, 1.0, 0.0)  # checks[23]
+    frame[155] = Vh0  # checks[21]
+    frame[154] = where(x5 | (Vh1 <= Vh0), 0.0, 1.0)  # checks[20]
+    frame[157] = where(x2, 1.0, 0.0)  # checks[23]
     Vpr = frame[50]
     FtripFlag = frame[9]
     tfh = frame[49]
     f_nominal = frame[1]
-    x7 = f * f_nominal
-    frame[126] = x7  # checks[27]
+    x6 = f * f_nominal
+    frame[161] = x6  # checks[27]
     fh = frame[47]
-    frame[128] = fh  # checks[29]
+    frame[163] = fh  # checks[29]
     tfl = frame[48]
     fl = frame[46]
-    frame[127] = fl  # checks[28]
-    x8 = ((999.0 <= tfh) | (x7 <= fh)) & ((999.0 <= tfl) | (fl <= x7))
-    frame[125] = where(~((Vpr < V) & (FtripFlag != 0.0)) | x8, 0.0, 1.0)  # checks[26]
+    frame[162] = fl  # checks[28]
+    x7 = ((999.0 <= tfh) | (x6 <= fh)) & ((999.0 <= tfl) | (fl <= x6))
+    frame[160] = where(~((Vpr < V) & (FtripFlag != 0.0)) | x7, 0.0, 1.0)  # checks[26]
+    _limits_crossed = Pmax + 1e-13 * abs(Pmax)
+    frame[164] = where(_limits_crossed < Pmin, 1.0, 0.0)  # checks[30]
 
 
 @kernel
@@ -114,62 +166,73 @@ def prepare(frame):
     f_nominal = frame[1]
     x1 = 1.0 / f_nominal
     x2 = fl * x1
-    frame[168] = x2
+    frame[234] = x2
     fh = frame[47]
-    frame[169] = x1 * fh
+    frame[235] = x1 * fh
     Vl1 = frame[38]
-    frame[170] = max(-1e+300, Vl1)
-    frame[171] = max(-1e+300, x2)
-    frame[172] = min(1e+300, Vl1)
-    frame[173] = min(1e+300, x2)
+    frame[236] = max(-1e+300, Vl1)
+    frame[237] = max(-1e+300, x2)
+    fdbd1 = frame[27]
+    frame[238] = max(-1e+300, fdbd1)
+    fdbd2 = frame[28]
+    frame[239] = max(-1e+300, fdbd2)
+    femin = frame[29]
+    frame[240] = max(-1e+300, femin)
+    femax = frame[30]
+    frame[241] = max(-1e+300, femax)
+    Pmin = frame[33]
+    frame[242] = max(-1e+300, Pmin)
+    frame[243] = min(1e+300, Vl1)
+    frame[244] = min(1e+300, x2)
+    frame[245] = min(1e+300, fdbd1)
+    frame[246] = min(1e+300, fdbd2)
+    frame[247] = min(1e+300, femin)
+    frame[248] = min(1e+300, femax)
+    frame[249] = min(1e+300, Pmin)
     Q0 = frame[3]
     P0 = frame[2]
     x3 = Q0 * (1.0 / P0)
-    frame[174] = x3
+    frame[250] = x3
     Imax = frame[23]
     storage = frame[7]
-    frame[175] = Imax * storage
+    frame[251] = Imax * storage
     Vl0 = frame[37]
-    x4 = max(0.0001, Vl1 - Vl0)
-    frame[177] = Vl0 + x4
-    frame[178] = 1.0 / x4
+    frame[253] = 1.0 / max(0.0001, Vl1 - Vl0)
     Vh0 = frame[40]
     Vh1 = frame[39]
-    x5 = max(0.0001, Vh0 - Vh1)
-    frame[179] = x5 - Vh0
-    frame[180] = 1.0 / x5
+    frame[254] = 1.0 / max(0.0001, Vh0 - Vh1)
     Tp = frame[11]
-    frame[181] = 1.0 / Tp
+    frame[255] = 1.0 / Tp
     Trf = frame[15]
-    frame[182] = 1.0 / Trf
+    frame[256] = 1.0 / Trf
     PfFlag = frame[4]
     dQc_dS1 = where((P0 != 0.0) & (PfFlag != 0.0), x3, 0.0)
-    frame[183] = dQc_dS1
+    frame[257] = dQc_dS1
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
     Trv = frame[10]
-    frame[89] = Trv  # masses[0]
+    frame[124] = Trv  # masses[0]
     Tp = frame[11]
-    frame[90] = Tp  # masses[1]
+    frame[125] = Tp  # masses[1]
     Tiq = frame[12]
-    frame[91] = Tiq  # masses[2]
+    frame[126] = Tiq  # masses[2]
     Tg = frame[13]
-    frame[92] = Tg  # masses[3]
-    frame[98] = Tg  # masses[9]
+    frame[127] = Tg  # masses[3]
+    frame[133] = Tg  # masses[9]
     Tv = frame[14]
-    frame[93] = Tv  # masses[4]
+    frame[128] = Tv  # masses[4]
     Trf = frame[15]
-    frame[94] = Trf  # masses[5]
-    frame[95] = splat(1.0)  # masses[6]
-    frame[96] = splat(1.0)  # masses[7]
+    frame[129] = Trf  # masses[5]
+    frame[130] = splat(1.0)  # masses[6]
+    frame[131] = splat(1.0)  # masses[7]
     Tpord = frame[16]
-    frame[97] = Tpord  # masses[8]
+    frame[132] = Tpord  # masses[8]
     frequency_trip = frame[65]
     Mf = 1.0 - frequency_trip
-    frame[176] = Mf
+    frame[252] = Mf
 
 
 @kernel
@@ -181,407 +244,502 @@ def drive(frame):
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
     V = frame[51]
-    S0 = frame[66]
+    S0 = frame[95]
     S0_rate = V - S0
-    frame[79] = S0_rate  # rates[0]
-    S8 = frame[74]
-    S1 = frame[67]
+    frame[114] = S0_rate  # rates[0]
+    S8 = frame[103]
+    S1 = frame[96]
     S1_rate = S8 - S1
-    frame[80] = S1_rate  # rates[1]
-    S2 = frame[68]
+    frame[115] = S1_rate  # rates[1]
+    S2 = frame[97]
     P0 = frame[2]
     PfFlag = frame[4]
-    x3 = frame[174]
+    x3 = frame[250]
     Q0 = frame[3]
     Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
     Vd = max(0.01, S0)
-    x6 = 1.0 / Vd
-    S2_rate = Qc * x6 - S2
-    frame[81] = S2_rate  # rates[2]
-    S3 = frame[69]
+    x4 = 1.0 / Vd
+    S2_rate = Qc * x4 - S2
+    frame[116] = S2_rate  # rates[2]
+    S3 = frame[98]
     PQFlag = frame[6]
-    x7 = PQFlag != 0.0
+    x5 = PQFlag != 0.0
     Imax = frame[23]
-    x8 = frame[175]
+    x6 = frame[251]
     Pmax = frame[34]
     Pmin = frame[33]
-    ip = x6 * min(Pmax, max(Pmin, S8))
+    ip = x4 * min(Pmax, max(Pmin, S8))
     Iqh1 = frame[22]
     Iql1 = frame[21]
     Kqv = frame[18]
     Vref = frame[55]
-    x9 = Vref - S0
+    x7 = Vref - S0
     dbd2 = frame[20]
     dbd1 = frame[19]
-    iq = S2 + min(Iqh1, max(Iql1, Kqv * (x9 - min(dbd2, max(dbd1, x9)))))
-    I1 = where(x7, min(Imax, max(-x8, ip)), min(Imax, max(-Imax, iq)))
+    iq = S2 + min(Iqh1, max(Iql1, Kqv * (x7 - min(dbd2, max(dbd1, x7)))))
+    I1 = where(x5, min(Imax, max(-x6, ip)), min(Imax, max(-Imax, iq)))
     R = sqrt((Imax + I1) * (Imax - I1))
-    Iqcmd = where(x7, min(R, max(iq, -R)), I1)
-    S4 = frame[70]
+    Iqcmd = where(x5, min(R, max(iq, -R)), I1)
+    S4 = frame[99]
     S3_rate = Iqcmd * S4 - S3
-    frame[82] = S3_rate  # rates[3]
-    Mf = frame[176]
+    frame[117] = S3_rate  # rates[3]
+    Mf = frame[252]
     VtripFlag = frame[8]
     low_partial = frame[58]
-    x10 = frame[177]
-    x11 = frame[178]
+    x8 = frame[253]
     Vl0 = frame[37]
-    x12 = where(x10 <= S0, 1.0, max(0.0, x11 * (S0 - Vl0)))
+    x9 = min(1.0, max(0.0, x8 * (S0 - Vl0)))
     Vmin_last = frame[59]
     Vmin = min(Vmin_last, max(Vl0, S0))
-    x13 = 10000.0 * S0
-    x14 = where(0.00011 <= S0 - Vmin, 1.0, max(0.0, x13 - 0.1 - 10000.0 * Vmin))
+    x10 = 10000.0 * S0
+    x11 = min(1.0, max(0.0, x10 - 0.1 - 10000.0 * Vmin))
     Vrfrac = frame[45]
-    x15 = (x12 - where(x10 <= Vmin, 1.0, max(0.0, x11 * (Vmin - Vl0)))) * (Vrfrac * x14)
-    Ml = where(low_partial == 1.0, x12 * (1.0 - x14) + x15, x12)
+    x12 = (x9 - min(1.0, max(0.0, x8 * (Vmin - Vl0)))) * (Vrfrac * x11)
+    Ml = where(low_partial == 1.0, x9 * (1.0 - x11) + x12, x9)
     high_partial = frame[61]
-    x16 = frame[179]
-    x17 = frame[180]
+    x13 = frame[254]
     Vh0 = frame[40]
-    x18 = where(x16 <= -S0, 1.0, max(0.0, x17 * (Vh0 - S0)))
+    x14 = min(1.0, max(0.0, x13 * (Vh0 - S0)))
     Vmax_last = frame[62]
     Vmax = max(Vmax_last, min(Vh0, S0))
-    x19 = where(0.00011 <= Vmax - S0, 1.0, max(0.0, 10000.0 * Vmax - 0.1 - x13))
-    x20 = (x18 - where(x16 <= -Vmax, 1.0, max(0.0, x17 * (Vh0 - Vmax)))) * (Vrfrac * x19)
-    Mh = where(high_partial == 1.0, x18 * (1.0 - x19) + x20, x18)
+    x15 = min(1.0, max(0.0, 10000.0 * Vmax - 0.1 - x10))
+    x16 = (x14 - min(1.0, max(0.0, x13 * (Vh0 - Vmax)))) * (Vrfrac * x15)
+    Mh = where(high_partial == 1.0, x14 * (1.0 - x15) + x16, x14)
     Mv = where(VtripFlag != 0.0, Ml * Mh, 1.0)
-    frame[78] = Mv  # rows[2]
+    frame[113] = Mv  # rows[8]
     S4_rate = Mf * Mv - S4
-    frame[83] = S4_rate  # rates[4]
+    frame[118] = S4_rate  # rates[4]
     f = frame[53]
-    S5 = frame[71]
+    S5 = frame[100]
     S5_rate = f - S5
-    frame[84] = S5_rate  # rates[5]
+    frame[119] = S5_rate  # rates[5]
     Kig = frame[32]
     femax = frame[30]
     femin = frame[29]
     Ddn = frame[25]
-    x21 = 1.0 - S5
+    _S6_switch = 1.0 - S5
+    frame[107] = _S6_switch  # rows[2]
     fdbd2 = frame[28]
     fdbd1 = frame[27]
-    deviation = x21 - min(fdbd2, max(fdbd1, x21))
+    deviation = _S6_switch - min(fdbd2, max(fdbd1, _S6_switch))
     Dup = frame[26]
     droop = Ddn * min(0.0, deviation) + Dup * max(0.0, deviation)
     Pref = frame[56]
-    e = min(femax, max(femin, droop + (Pref - S1)))
+    x17 = Pref - S1
+    e = min(femax, max(femin, droop + x17))
     Kpg = frame[31]
-    x22 = frame[181]
-    x23 = where(deviation < 0.0, Ddn, where(0.0 < deviation, Dup, 0.0))
-    x24 = frame[182]
-    x25 = where((e < femax) & (femin < e), -(x22 * S1_rate + x23 * (x24 * S5_rate)), 0.0)
-    S6_rate = Kig * e + Kpg * x25
-    frame[85] = S6_rate  # rates[6]
+    _S6_switch_count_3 = frame[80]
+    time = frame[54]
+    _clock = frame[67]
+    x18 = time == _clock
+    _S6_switch_count = frame[70]
+    _S6_switch_2 = frame[66]
+    _S6_switch_3 = where(x18, where(_S6_switch < fdbd1, 1.0, 0.0), _S6_switch_2)
+    _S6_switch_4 = where(_S6_switch_3 == 1.0, fdbd1, _S6_switch)
+    frame[108] = _S6_switch_4  # rows[3]
+    _S6_switch_5 = frame[68]
+    _S6_switch_6 = where(x18, where(fdbd2 < _S6_switch_4, 1.0, 0.0), _S6_switch_5)
+    _deviation = _S6_switch - where(_S6_switch_6 == 1.0, fdbd2, _S6_switch_4)
+    frame[109] = _deviation  # rows[4]
+    _S6_switch_7 = frame[69]
+    _S6_switch_8 = where((300.0 <= _S6_switch_count) | x18, where(_deviation < 0.0, 1.0, 0.0), _S6_switch_7)
+    x19 = _S6_switch_8 == 1.0
+    _S6_switch_count_2 = frame[74]
+    _S6_switch_9 = frame[73]
+    _S6_switch_10 = where((300.0 <= _S6_switch_count_2) | x18, where(0.0 < _deviation, 1.0, 0.0), _S6_switch_9)
+    x20 = _S6_switch_10 == 1.0
+    _droop = Ddn * where(x19, _deviation, 0.0) + Dup * where(x20, _deviation, 0.0)
+    _S6_switch_11 = x17 + _droop
+    frame[110] = _S6_switch_11  # rows[5]
+    _S6_switch_12 = frame[77]
+    _S6_switch_13 = where(x18, where(_S6_switch_11 < femin, 1.0, 0.0), _S6_switch_12)
+    _S6_switch_14 = where(_S6_switch_13 == 1.0, femin, _S6_switch_11)
+    frame[111] = _S6_switch_14  # rows[6]
+    _S6_switch_15 = frame[78]
+    _S6_switch_16 = where(x18, where(femax < _S6_switch_14, 1.0, 0.0), _S6_switch_15)
+    _e = where(_S6_switch_16 == 1.0, femax, _S6_switch_14)
+    frame[112] = _e  # rows[7]
+    _S6_switch_17 = frame[79]
+    _S6_switch_18 = where((300.0 <= _S6_switch_count_3) | x18, where(_e < femax, 1.0, 0.0), _S6_switch_17)
+    _S6_switch_count_4 = frame[84]
+    _S6_switch_19 = frame[83]
+    _S6_switch_20 = where((300.0 <= _S6_switch_count_4) | x18, where(femin < _e, 1.0, 0.0), _S6_switch_19)
+    x21 = frame[255]
+    x22 = frame[256]
+    x23 = x21 * S1_rate + where(x19, Ddn, where(x20, Dup, 0.0)) * (x22 * S5_rate)
+    x24 = where((_S6_switch_18 == 1.0) & (_S6_switch_20 == 1.0), -x23, 0.0)
+    S6_rate = Kig * e + Kpg * x24
+    frame[120] = S6_rate  # rates[6]
     FreqFlag = frame[5]
-    S6 = frame[72]
+    _S7_switch_count = frame[88]
+    S6 = frame[101]
+    _S7_switch = frame[87]
+    _S7_switch_2 = where((300.0 <= _S7_switch_count) | x18, where(Pmin < S6, 1.0, 0.0), _S7_switch)
+    _S7_switch_count_2 = frame[92]
+    _S7_switch_3 = frame[91]
+    _S7_switch_4 = where((300.0 <= _S7_switch_count_2) | x18, where(S6 < Pmax, 1.0, 0.0), _S7_switch_3)
+    x25 = (FreqFlag != 0.0) & (_S7_switch_2 == 1.0) & (_S7_switch_4 == 1.0)
     dPmax = frame[36]
     dPmin = frame[35]
-    S7_rate = where((FreqFlag != 0.0) & (Pmin < S6) & (S6 < Pmax), min(dPmax, max(dPmin, S6_rate)), 0.0)
-    frame[86] = S7_rate  # rates[7]
-    S7 = frame[73]
+    S7_rate = where(x25, min(dPmax, max(dPmin, S6_rate)), 0.0)
+    frame[121] = S7_rate  # rates[7]
+    S7 = frame[102]
     S8_rate = S7 - S8
-    frame[87] = S8_rate  # rates[8]
-    S9 = frame[75]
+    frame[122] = S8_rate  # rates[8]
+    S9 = frame[104]
     storage = frame[7]
-    Ipcmd = where(x7, I1, min(R, max(ip, -storage * R)))
+    Ipcmd = where(x5, I1, min(R, max(ip, -storage * R)))
     S9_rate = Ipcmd * S4 - S9
-    frame[88] = S9_rate  # rates[9]
+    frame[123] = S9_rate  # rates[9]
     P = V * S9
-    frame[76] = P  # rows[0]
+    frame[105] = P  # rows[0]
     Q = V * S3
-    frame[77] = Q  # rows[1]
+    frame[106] = Q  # rows[1]
 
 
 @kernel
 def newton(frame):
     """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
     V = frame[51]
-    S0 = frame[66]
+    S0 = frame[95]
     S0_rate = V - S0
-    frame[79] = S0_rate  # rates[0]
-    S8 = frame[74]
-    S1 = frame[67]
+    frame[114] = S0_rate  # rates[0]
+    S8 = frame[103]
+    S1 = frame[96]
     S1_rate = S8 - S1
-    frame[80] = S1_rate  # rates[1]
-    S2 = frame[68]
+    frame[115] = S1_rate  # rates[1]
+    S2 = frame[97]
     P0 = frame[2]
     PfFlag = frame[4]
-    x3 = frame[174]
+    x3 = frame[250]
     Q0 = frame[3]
     Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
     Vd = max(0.01, S0)
-    x6 = 1.0 / Vd
-    S2_rate = Qc * x6 - S2
-    frame[81] = S2_rate  # rates[2]
-    S3 = frame[69]
+    x4 = 1.0 / Vd
+    S2_rate = Qc * x4 - S2
+    frame[116] = S2_rate  # rates[2]
+    S3 = frame[98]
     PQFlag = frame[6]
-    x7 = PQFlag != 0.0
+    x5 = PQFlag != 0.0
     Imax = frame[23]
-    x8 = frame[175]
+    x6 = frame[251]
     Pmax = frame[34]
     Pmin = frame[33]
     x26 = max(Pmin, S8)
     x27 = min(Pmax, x26)
-    ip = x6 * x27
-    x28 = max(-x8, ip)
+    ip = x4 * x27
+    x28 = max(-x6, ip)
     Iqh1 = frame[22]
     Iql1 = frame[21]
     Kqv = frame[18]
     Vref = frame[55]
-    x9 = Vref - S0
+    x7 = Vref - S0
     dbd2 = frame[20]
     dbd1 = frame[19]
-    x29 = max(dbd1, x9)
-    x30 = Kqv * (x9 - min(dbd2, x29))
+    x29 = max(dbd1, x7)
+    x30 = Kqv * (x7 - min(dbd2, x29))
     x31 = max(Iql1, x30)
     iq = S2 + min(Iqh1, x31)
     x32 = max(-Imax, iq)
-    I1 = where(x7, min(Imax, x28), min(Imax, x32))
+    I1 = where(x5, min(Imax, x28), min(Imax, x32))
     x33 = Imax + I1
     x34 = Imax - I1
     R = sqrt(x33 * x34)
     x35 = max(iq, -R)
-    Iqcmd = where(x7, min(R, x35), I1)
-    S4 = frame[70]
+    Iqcmd = where(x5, min(R, x35), I1)
+    S4 = frame[99]
     S3_rate = Iqcmd * S4 - S3
-    frame[82] = S3_rate  # rates[3]
-    Mf = frame[176]
+    frame[117] = S3_rate  # rates[3]
+    Mf = frame[252]
     VtripFlag = frame[8]
     x36 = VtripFlag != 0.0
     low_partial = frame[58]
-    frame[163] = splat(1.0)  # orientation
+    frame[229] = splat(1.0)  # orientation
     x37 = low_partial == 1.0
-    x10 = frame[177]
-    x38 = x10 <= S0
-    x11 = frame[178]
+    x8 = frame[253]
     Vl0 = frame[37]
-    x39 = x11 * (S0 - Vl0)
-    x12 = where(x38, 1.0, max(0.0, x39))
+    x38 = x8 * (S0 - Vl0)
+    x39 = max(0.0, x38)
+    x9 = min(1.0, x39)
     Vmin_last = frame[59]
     x40 = max(Vl0, S0)
     Vmin = min(Vmin_last, x40)
-    x41 = 0.00011 <= S0 - Vmin
-    x13 = 10000.0 * S0
-    x42 = x13 - 0.1 - 10000.0 * Vmin
-    x14 = where(x41, 1.0, max(0.0, x42))
-    x43 = 1.0 - x14
-    x44 = x10 <= Vmin
-    x45 = x11 * (Vmin - Vl0)
-    x46 = x12 - where(x44, 1.0, max(0.0, x45))
+    x10 = 10000.0 * S0
+    x41 = x10 - 0.1 - 10000.0 * Vmin
+    x42 = max(0.0, x41)
+    x11 = min(1.0, x42)
+    x43 = 1.0 - x11
+    x44 = x8 * (Vmin - Vl0)
+    x45 = max(0.0, x44)
+    x46 = x9 - min(1.0, x45)
     Vrfrac = frame[45]
-    x47 = Vrfrac * x14
-    Ml = where(x37, x12 * x43 + x46 * x47, x12)
+    x47 = Vrfrac * x11
+    Ml = where(x37, x9 * x43 + x46 * x47, x9)
     high_partial = frame[61]
     x48 = high_partial == 1.0
-    x16 = frame[179]
-    x49 = x16 <= -S0
-    x17 = frame[180]
+    x13 = frame[254]
     Vh0 = frame[40]
-    x50 = x17 * (Vh0 - S0)
-    x18 = where(x49, 1.0, max(0.0, x50))
+    x49 = x13 * (Vh0 - S0)
+    x50 = max(0.0, x49)
+    x14 = min(1.0, x50)
     Vmax_last = frame[62]
     x51 = min(Vh0, S0)
     Vmax = max(Vmax_last, x51)
-    x52 = 0.00011 <= Vmax - S0
-    x53 = 10000.0 * Vmax - 0.1 - x13
-    x19 = where(x52, 1.0, max(0.0, x53))
-    x54 = 1.0 - x19
-    x55 = x16 <= -Vmax
-    x56 = x17 * (Vh0 - Vmax)
-    x57 = x18 - where(x55, 1.0, max(0.0, x56))
-    x58 = Vrfrac * x19
-    Mh = where(x48, x18 * x54 + x57 * x58, x18)
+    x52 = 10000.0 * Vmax - 0.1 - x10
+    x53 = max(0.0, x52)
+    x15 = min(1.0, x53)
+    x54 = 1.0 - x15
+    x55 = x13 * (Vh0 - Vmax)
+    x56 = max(0.0, x55)
+    x57 = x14 - min(1.0, x56)
+    x58 = Vrfrac * x15
+    Mh = where(x48, x14 * x54 + x57 * x58, x14)
     Mv = where(x36, Ml * Mh, 1.0)
     S4_rate = Mf * Mv - S4
-    frame[83] = S4_rate  # rates[4]
+    frame[118] = S4_rate  # rates[4]
     f = frame[53]
-    S5 = frame[71]
+    S5 = frame[100]
     S5_rate = f - S5
-    frame[84] = S5_rate  # rates[5]
+    frame[119] = S5_rate  # rates[5]
     Kig = frame[32]
     femax = frame[30]
     femin = frame[29]
     Ddn = frame[25]
-    x21 = 1.0 - S5
+    _S6_switch = 1.0 - S5
     fdbd2 = frame[28]
     fdbd1 = frame[27]
-    x59 = max(fdbd1, x21)
-    deviation = x21 - min(fdbd2, x59)
+    x59 = max(fdbd1, _S6_switch)
+    deviation = _S6_switch - min(fdbd2, x59)
     Dup = frame[26]
     droop = Ddn * min(0.0, deviation) + Dup * max(0.0, deviation)
     Pref = frame[56]
-    x60 = droop + (Pref - S1)
+    x17 = Pref - S1
+    x60 = droop + x17
     x61 = max(femin, x60)
     e = min(femax, x61)
     Kpg = frame[31]
-    x62 = (e < femax) & (femin < e)
-    x22 = frame[181]
-    x63 = deviation < 0.0
-    x64 = 0.0 < deviation
-    x23 = where(x63, Ddn, where(x64, Dup, 0.0))
-    x24 = frame[182]
-    x65 = Kpg * where(x62, -(x22 * S1_rate + x23 * (x24 * S5_rate)), 0.0)
+    _S6_switch_count_3 = frame[80]
+    time = frame[54]
+    _clock = frame[67]
+    x18 = time == _clock
+    _S6_switch_count = frame[70]
+    x62 = _S6_switch < fdbd1
+    _S6_switch_2 = frame[66]
+    _S6_switch_3 = where(x18, where(x62, 1.0, 0.0), _S6_switch_2)
+    _S6_switch_4 = where(_S6_switch_3 == 1.0, fdbd1, _S6_switch)
+    _S6_switch_5 = frame[68]
+    _S6_switch_6 = where(x18, where(fdbd2 < _S6_switch_4, 1.0, 0.0), _S6_switch_5)
+    _deviation = _S6_switch - where(_S6_switch_6 == 1.0, fdbd2, _S6_switch_4)
+    _S6_switch_7 = frame[69]
+    _S6_switch_8 = where((300.0 <= _S6_switch_count) | x18, where(_deviation < 0.0, 1.0, 0.0), _S6_switch_7)
+    x19 = _S6_switch_8 == 1.0
+    _S6_switch_count_2 = frame[74]
+    _S6_switch_9 = frame[73]
+    _S6_switch_10 = where((300.0 <= _S6_switch_count_2) | x18, where(0.0 < _deviation, 1.0, 0.0), _S6_switch_9)
+    x20 = _S6_switch_10 == 1.0
+    _droop = Ddn * where(x19, _deviation, 0.0) + Dup * where(x20, _deviation, 0.0)
+    _S6_switch_11 = x17 + _droop
+    _S6_switch_12 = frame[77]
+    _S6_switch_13 = where(x18, where(_S6_switch_11 < femin, 1.0, 0.0), _S6_switch_12)
+    _S6_switch_14 = where(_S6_switch_13 == 1.0, femin, _S6_switch_11)
+    _S6_switch_15 = frame[78]
+    _S6_switch_16 = where(x18, where(femax < _S6_switch_14, 1.0, 0.0), _S6_switch_15)
+    _e = where(_S6_switch_16 == 1.0, femax, _S6_switch_14)
+    _S6_switch_17 = frame[79]
+    _S6_switch_18 = where((300.0 <= _S6_switch_count_3) | x18, where(_e < femax, 1.0, 0.0), _S6_switch_17)
+    _S6_switch_count_4 = frame[84]
+    _S6_switch_19 = frame[83]
+    _S6_switch_20 = where((300.0 <= _S6_switch_count_4) | x18, where(femin < _e, 1.0, 0.0), _S6_switch_19)
+    x63 = (_S6_switch_18 == 1.0) & (_S6_switch_20 == 1.0)
+    x21 = frame[255]
+    x64 = where(x19, Ddn, where(x20, Dup, 0.0))
+    x22 = frame[256]
+    x65 = Kpg * where(x63, -(x21 * S1_rate + x64 * (x22 * S5_rate)), 0.0)
     S6_rate = Kig * e + x65
-    frame[85] = S6_rate  # rates[6]
+    frame[120] = S6_rate  # rates[6]
     FreqFlag = frame[5]
-    S6 = frame[72]
-    x66 = (FreqFlag != 0.0) & (Pmin < S6) & (S6 < Pmax)
+    _S7_switch_count = frame[88]
+    S6 = frame[101]
+    _S7_switch = frame[87]
+    _S7_switch_2 = where((300.0 <= _S7_switch_count) | x18, where(Pmin < S6, 1.0, 0.0), _S7_switch)
+    _S7_switch_count_2 = frame[92]
+    _S7_switch_3 = frame[91]
+    _S7_switch_4 = where((300.0 <= _S7_switch_count_2) | x18, where(S6 < Pmax, 1.0, 0.0), _S7_switch_3)
+    x25 = (FreqFlag != 0.0) & (_S7_switch_2 == 1.0) & (_S7_switch_4 == 1.0)
     dPmax = frame[36]
     dPmin = frame[35]
-    x67 = max(dPmin, S6_rate)
-    S7_rate = where(x66, min(dPmax, x67), 0.0)
-    frame[86] = S7_rate  # rates[7]
-    S7 = frame[73]
+    x66 = max(dPmin, S6_rate)
+    S7_rate = where(x25, min(dPmax, x66), 0.0)
+    frame[121] = S7_rate  # rates[7]
+    S7 = frame[102]
     S8_rate = S7 - S8
-    frame[87] = S8_rate  # rates[8]
-    S9 = frame[75]
+    frame[122] = S8_rate  # rates[8]
+    S9 = frame[104]
     storage = frame[7]
-    x68 = -storage * R
-    x69 = max(ip, x68)
-    Ipcmd = where(x7, I1, min(R, x69))
+    x67 = -storage * R
+    x68 = max(ip, x67)
+    Ipcmd = where(x5, I1, min(R, x68))
     S9_rate = Ipcmd * S4 - S9
-    frame[88] = S9_rate  # rates[9]
-    masses0 = frame[89]
-    slopes0 = frame[130]
-    x70 = S0_rate - masses0 * slopes0
-    alpha = frame[161]
-    x71 = 1.0 / (1.0 + alpha * masses0)
-    frame[140] = x70 * x71  # corrections[0]
-    masses1 = frame[90]
-    x72 = 1.0 / (1.0 + alpha * masses1)
-    slopes1 = frame[131]
-    x73 = S1_rate - masses1 * slopes1
-    masses8 = frame[97]
-    slopes8 = frame[138]
-    masses7 = frame[96]
-    x74 = 1.0 / (1e-10 + alpha * masses7)
-    slopes7 = frame[137]
-    masses5 = frame[94]
-    slopes5 = frame[135]
-    x75 = S5_rate - masses5 * slopes5
-    x76 = dPmax < x67
-    x77 = S6_rate < dPmin
-    x78 = femax < x61
-    x79 = x60 < femin
-    ddeviation_dS5 = -where(fdbd2 < x59, 0.0, where(x21 < fdbd1, 0.0, -1.0)) - 1.0
-    ddroop_dS5 = Ddn * where(x64, 0.0, ddeviation_dS5) + Dup * where(x63, 0.0, ddeviation_dS5)
-    de_dS5 = where(x78, 0.0, where(x79, 0.0, ddroop_dS5))
-    dS6_rate_dS5 = Kig * de_dS5 + Kpg * where(x62, x24 * x23, 0.0)
-    dS7_rate_dS5 = where(x66, where(x76, 0.0, where(x77, 0.0, dS6_rate_dS5)), 0.0)
-    x80 = 1.0 / (1.0 + alpha * masses5)
-    de_dS1 = where(x78, 0.0, where(x79, 0.0, -1.0))
-    dS6_rate_dS1 = Kig * de_dS1 + Kpg * where(x62, x22, 0.0)
-    dS7_rate_dS1 = where(x66, where(x76, 0.0, where(x77, 0.0, dS6_rate_dS1)), 0.0)
-    x81 = dS7_rate_dS1 * x72
-    x82 = S7_rate - masses7 * slopes7 + x75 * (dS7_rate_dS5 * x80) + x73 * x81
-    dS6_rate_dS8 = Kpg * where(x62, -x22, 0.0)
-    dS7_rate_dS8 = where(x66, where(x76, 0.0, where(x77, 0.0, dS6_rate_dS8)), 0.0)
-    x83 = dS7_rate_dS8 + x81
-    x84 = (S8_rate - masses8 * slopes8 + x74 * x82) * (1.0 / (1.0 + alpha * masses8 - x83 * x74))
-    frame[148] = x84  # corrections[8]
-    x85 = x72 * (x73 + x84)
-    frame[141] = x85  # corrections[1]
-    masses2 = frame[91]
-    slopes2 = frame[132]
+    frame[123] = S9_rate  # rates[9]
+    masses0 = frame[124]
+    slopes0 = frame[168]
+    x69 = S0_rate - masses0 * slopes0
+    alpha = frame[227]
+    x70 = 1.0 / (1.0 + alpha * masses0)
+    frame[178] = x69 * x70  # corrections[0]
+    masses1 = frame[125]
+    x71 = 1.0 / (1.0 + alpha * masses1)
+    slopes1 = frame[169]
+    x72 = S1_rate - masses1 * slopes1
+    masses8 = frame[132]
+    slopes8 = frame[176]
+    masses7 = frame[131]
+    x73 = 1.0 / (1e-10 + alpha * masses7)
+    slopes7 = frame[175]
+    masses5 = frame[129]
+    slopes5 = frame[173]
+    x74 = S5_rate - masses5 * slopes5
+    x75 = dPmax < x66
+    x76 = S6_rate < dPmin
+    x77 = femax < x61
+    x78 = x60 < femin
+    ddeviation_dS5 = -where(fdbd2 < x59, 0.0, where(x62, 0.0, -1.0)) - 1.0
+    ddroop_dS5 = Ddn * where(0.0 < deviation, 0.0, ddeviation_dS5) + Dup * where(deviation < 0.0, 0.0, ddeviation_dS5)
+    de_dS5 = where(x77, 0.0, where(x78, 0.0, ddroop_dS5))
+    dS6_rate_dS5 = Kig * de_dS5 + Kpg * where(x63, x22 * x64, 0.0)
+    dS7_rate_dS5 = where(x25, where(x75, 0.0, where(x76, 0.0, dS6_rate_dS5)), 0.0)
+    x79 = 1.0 / (1.0 + alpha * masses5)
+    de_dS1 = where(x77, 0.0, where(x78, 0.0, -1.0))
+    dS6_rate_dS1 = Kig * de_dS1 + Kpg * where(x63, x21, 0.0)
+    dS7_rate_dS1 = where(x25, where(x75, 0.0, where(x76, 0.0, dS6_rate_dS1)), 0.0)
+    x80 = dS7_rate_dS1 * x71
+    x81 = S7_rate - masses7 * slopes7 + x74 * (dS7_rate_dS5 * x79) + x72 * x80
+    dS6_rate_dS8 = Kpg * where(x63, -x21, 0.0)
+    dS7_rate_dS8 = where(x25, where(x75, 0.0, where(x76, 0.0, dS6_rate_dS8)), 0.0)
+    x82 = dS7_rate_dS8 + x80
+    x83 = (S8_rate - masses8 * slopes8 + x73 * x81) * (1.0 / (1.0 + alpha * masses8 - x82 * x73))
+    frame[186] = x83  # corrections[8]
+    x84 = x71 * (x72 + x83)
+    frame[179] = x84  # corrections[1]
+    masses2 = frame[126]
+    slopes2 = frame[170]
     dVd_dS0 = where(S0 < 0.01, 0.0, 1.0)
-    x86 = dVd_dS0 * (x6 * x6)
-    dQc_dS1 = frame[183]
-    dS2_rate_dS1 = dQc_dS1 * x6
-    x87 = S2_rate - masses2 * slopes2 - x70 * (Qc * x86 * x71) + dS2_rate_dS1 * x85
-    x88 = x87 * (1.0 / (1.0 + alpha * masses2))
-    frame[142] = x88  # corrections[2]
-    masses3 = frame[92]
-    slopes3 = frame[133]
-    x89 = R < x35
-    x90 = Imax < x28
-    x91 = ip < -x8
-    dip_dS0 = -x27 * x86
-    x92 = Imax < x32
-    x93 = iq < -Imax
-    x94 = Kqv * (-where(dbd2 < x29, 0.0, where(x9 < dbd1, 0.0, -1.0)) - 1.0)
-    diq_dS0 = where(Iqh1 < x31, 0.0, where(x30 < Iql1, 0.0, x94))
-    dI1_dS0 = where(x7, where(x90, 0.0, where(x91, 0.0, dip_dS0)), where(x92, 0.0, where(x93, 0.0, diq_dS0)))
-    x95 = 0.5 * (1.0 / R)
-    x96 = where(abs(x95) < 1e+300, x95, 0.0)
-    dR_dS0 = (x34 * dI1_dS0 - x33 * dI1_dS0) * x96
-    x97 = -R < iq
-    dIqcmd_dS0 = where(x7, where(x89, dR_dS0, where(x97, diq_dS0, -dR_dS0)), dI1_dS0)
+    x85 = dVd_dS0 * (x4 * x4)
+    dQc_dS1 = frame[257]
+    dS2_rate_dS1 = dQc_dS1 * x4
+    x86 = S2_rate - masses2 * slopes2 - x69 * (Qc * x85 * x70) + dS2_rate_dS1 * x84
+    x87 = x86 * (1.0 / (1.0 + alpha * masses2))
+    frame[180] = x87  # corrections[2]
+    masses3 = frame[127]
+    slopes3 = frame[171]
+    x88 = R < x35
+    x89 = Imax < x28
+    x90 = ip < -x6
+    dip_dS0 = -x27 * x85
+    x91 = Imax < x32
+    x92 = iq < -Imax
+    x93 = Kqv * (-where(dbd2 < x29, 0.0, where(x7 < dbd1, 0.0, -1.0)) - 1.0)
+    diq_dS0 = where(Iqh1 < x31, 0.0, where(x30 < Iql1, 0.0, x93))
+    dI1_dS0 = where(x5, where(x89, 0.0, where(x90, 0.0, dip_dS0)), where(x91, 0.0, where(x92, 0.0, diq_dS0)))
+    x94 = 0.5 * (1.0 / R)
+    x95 = where(abs(x94) < 1e+300, x94, 0.0)
+    dR_dS0 = (x34 * dI1_dS0 - x33 * dI1_dS0) * x95
+    x96 = -R < iq
+    dIqcmd_dS0 = where(x5, where(x88, dR_dS0, where(x96, diq_dS0, -dR_dS0)), dI1_dS0)
     dS3_rate_dS0 = S4 * dIqcmd_dS0
-    dI1_dS2 = where(x7, 0.0, where(x92, 0.0, where(x93, 0.0, 1.0)))
-    dR_dS2 = x96 * (x34 * dI1_dS2 - x33 * dI1_dS2)
-    dIqcmd_dS2 = where(x7, where(x89, dR_dS2, where(x97, 1.0, -dR_dS2)), dI1_dS2)
+    dI1_dS2 = where(x5, 0.0, where(x91, 0.0, where(x92, 0.0, 1.0)))
+    dR_dS2 = x95 * (x34 * dI1_dS2 - x33 * dI1_dS2)
+    dIqcmd_dS2 = where(x5, where(x88, dR_dS2, where(x96, 1.0, -dR_dS2)), dI1_dS2)
     dS3_rate_dS2 = S4 * dIqcmd_dS2
-    x98 = S3_rate - masses3 * slopes3 + x70 * (dS3_rate_dS0 * x71) + dS3_rate_dS2 * x88
-    masses4 = frame[93]
-    x99 = 1.0 / (1.0 + alpha * masses4)
-    slopes4 = frame[134]
-    x100 = where(x38, 0.0, where(x39 < 0.0, 0.0, x11))
+    x97 = S3_rate - masses3 * slopes3 + x69 * (dS3_rate_dS0 * x70) + dS3_rate_dS2 * x87
+    masses4 = frame[128]
+    x98 = 1.0 / (1.0 + alpha * masses4)
+    slopes4 = frame[172]
+    x99 = where(1.0 < x39, 0.0, where(x38 < 0.0, 0.0, x8))
     dVmin_dS0 = where(Vmin_last < x40, 0.0, where(S0 < Vl0, 0.0, 1.0))
-    x101 = where(x41, 0.0, where(x42 < 0.0, 0.0, 10000.0 - 10000.0 * dVmin_dS0))
-    x102 = x100 - where(x44, 0.0, where(x45 < 0.0, 0.0, x11 * dVmin_dS0))
-    x103 = x43 * x100 - x12 * x101 + (x47 * x102 + x46 * (Vrfrac * x101))
-    dMl_dS0 = where(x37, x103, x100)
-    x104 = where(x49, 0.0, where(x50 < 0.0, 0.0, -x17))
+    x100 = where(1.0 < x42, 0.0, where(x41 < 0.0, 0.0, 10000.0 - 10000.0 * dVmin_dS0))
+    x101 = -where(1.0 < x45, 0.0, where(x44 < 0.0, 0.0, x8 * dVmin_dS0))
+    x102 = x43 * x99 - x9 * x100 + (x47 * (x99 + x101) + x46 * (Vrfrac * x100))
+    dMl_dS0 = where(x37, x102, x99)
+    x103 = where(1.0 < x50, 0.0, where(x49 < 0.0, 0.0, -x13))
     dVmax_dS0 = where(x51 < Vmax_last, 0.0, where(Vh0 < S0, 0.0, 1.0))
-    x105 = where(x52, 0.0, where(x53 < 0.0, 0.0, 10000.0 * dVmax_dS0 - 10000.0))
-    x106 = x104 - where(x55, 0.0, where(x56 < 0.0, 0.0, -x17 * dVmax_dS0))
-    x107 = x54 * x104 - x18 * x105 + (x58 * x106 + x57 * (Vrfrac * x105))
-    dMh_dS0 = where(x48, x107, x104)
+    x104 = where(1.0 < x53, 0.0, where(x52 < 0.0, 0.0, 10000.0 * dVmax_dS0 - 10000.0))
+    x105 = where(1.0 < x56, 0.0, where(x55 < 0.0, 0.0, -x13 * dVmax_dS0))
+    x106 = x54 * x103 - x14 * x104 + (x58 * (x103 - x105) + x57 * (Vrfrac * x104))
+    dMh_dS0 = where(x48, x106, x103)
     dMv_dS0 = where(x36, Mh * dMl_dS0 + Ml * dMh_dS0, 0.0)
     dS4_rate_dS0 = Mf * dMv_dS0
-    x108 = S4_rate - masses4 * slopes4 + x70 * (dS4_rate_dS0 * x71)
-    x109 = x99 * x108
-    frame[144] = x109  # corrections[4]
-    dip_dS8 = x6 * where(Pmax < x26, 0.0, where(S8 < Pmin, 0.0, 1.0))
-    dI1_dS8 = where(x7, where(x90, 0.0, where(x91, 0.0, dip_dS8)), 0.0)
-    dR_dS8 = x96 * (x34 * dI1_dS8 - x33 * dI1_dS8)
-    dIqcmd_dS8 = where(x7, where(x89, dR_dS8, where(x97, 0.0, -dR_dS8)), dI1_dS8)
+    x107 = S4_rate - masses4 * slopes4 + x69 * (dS4_rate_dS0 * x70)
+    x108 = x98 * x107
+    frame[182] = x108  # corrections[4]
+    dip_dS8 = x4 * where(Pmax < x26, 0.0, where(S8 < Pmin, 0.0, 1.0))
+    dI1_dS8 = where(x5, where(x89, 0.0, where(x90, 0.0, dip_dS8)), 0.0)
+    dR_dS8 = x95 * (x34 * dI1_dS8 - x33 * dI1_dS8)
+    dIqcmd_dS8 = where(x5, where(x88, dR_dS8, where(x96, 0.0, -dR_dS8)), dI1_dS8)
     dS3_rate_dS8 = S4 * dIqcmd_dS8
-    x110 = (x98 + Iqcmd * x109 + dS3_rate_dS8 * x84) * (1.0 / (1.0 + alpha * masses3))
-    frame[143] = x110  # corrections[3]
-    frame[145] = x75 * x80  # corrections[5]
-    masses6 = frame[95]
-    slopes6 = frame[136]
-    x111 = S6_rate - masses6 * slopes6 + x75 * (dS6_rate_dS5 * x80) + dS6_rate_dS1 * x85
-    x112 = (x111 + dS6_rate_dS8 * x84) * (1.0 / (1e-10 + alpha * masses6))
-    frame[146] = x112  # corrections[6]
-    frame[147] = x74 * (x82 + x83 * x84)  # corrections[7]
-    masses9 = frame[98]
-    slopes9 = frame[139]
-    x113 = R < x69
-    x114 = x68 < ip
-    dIpcmd_dS0 = where(x7, dI1_dS0, where(x113, dR_dS0, where(x114, dip_dS0, -storage * dR_dS0)))
+    x109 = (x97 + Iqcmd * x108 + dS3_rate_dS8 * x83) * (1.0 / (1.0 + alpha * masses3))
+    frame[181] = x109  # corrections[3]
+    frame[183] = x74 * x79  # corrections[5]
+    masses6 = frame[130]
+    slopes6 = frame[174]
+    x110 = S6_rate - masses6 * slopes6 + x74 * (dS6_rate_dS5 * x79) + dS6_rate_dS1 * x84
+    x111 = (x110 + dS6_rate_dS8 * x83) * (1.0 / (1e-10 + alpha * masses6))
+    frame[184] = x111  # corrections[6]
+    frame[185] = x73 * (x81 + x82 * x83)  # corrections[7]
+    masses9 = frame[133]
+    slopes9 = frame[177]
+    x112 = R < x68
+    x113 = x67 < ip
+    dIpcmd_dS0 = where(x5, dI1_dS0, where(x112, dR_dS0, where(x113, dip_dS0, -storage * dR_dS0)))
     dS9_rate_dS0 = S4 * dIpcmd_dS0
-    x115 = S9_rate - masses9 * slopes9 + x70 * (dS9_rate_dS0 * x71) + Ipcmd * x99 * x108
-    dIpcmd_dS2 = where(x7, dI1_dS2, where(x113, dR_dS2, where(x114, 0.0, -storage * dR_dS2)))
+    x114 = S9_rate - masses9 * slopes9 + x69 * (dS9_rate_dS0 * x70) + Ipcmd * x98 * x107
+    dIpcmd_dS2 = where(x5, dI1_dS2, where(x112, dR_dS2, where(x113, 0.0, -storage * dR_dS2)))
     dS9_rate_dS2 = S4 * dIpcmd_dS2
-    dIpcmd_dS8 = where(x7, dI1_dS8, where(x113, dR_dS8, where(x114, dip_dS8, -storage * dR_dS8)))
+    dIpcmd_dS8 = where(x5, dI1_dS8, where(x112, dR_dS8, where(x113, dip_dS8, -storage * dR_dS8)))
     dS9_rate_dS8 = S4 * dIpcmd_dS8
-    x116 = (x115 + dS9_rate_dS2 * x88 + dS9_rate_dS8 * x84) * (1.0 / (1.0 + alpha * masses9))
-    frame[149] = x116  # corrections[9]
+    x115 = (x114 + dS9_rate_dS2 * x87 + dS9_rate_dS8 * x83) * (1.0 / (1.0 + alpha * masses9))
+    frame[187] = x115  # corrections[9]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[164]
-    x117 = 0.0 < active
+    active = frame[230]
+    x116 = 0.0 < active
     Vmin_last = frame[59]
     Vl0 = frame[37]
-    S0 = frame[66]
+    S0 = frame[95]
     Vmin = min(Vmin_last, max(Vl0, S0))
     Vmax_last = frame[62]
     Vh0 = frame[40]
     Vmax = max(Vmax_last, min(Vh0, S0))
-    frame[59] = where(x117, Vmin, Vmin_last)  # Vmin_last
-    frame[62] = where(x117, Vmax, Vmax_last)  # Vmax_last
+    time = frame[54]
+    _clock = frame[67]
+    frame[59] = where(x116, Vmin, Vmin_last)  # Vmin_last
+    frame[62] = where(x116, Vmax, Vmax_last)  # Vmax_last
+    frame[67] = where(x116, time, _clock)  # _clock
     Vl0 = frame[37]
     Vmin_last = frame[59]
-    frame[155] = splat(-1e+300)  # dips[1]
-    frame[154] = where(Vl0 < Vmin_last, Vmin_last, -1e+300)  # dips[0]
+    frame[207] = splat(-1e+300)  # dips[1]
+    frame[208] = splat(-1e+300)  # dips[2]
+    frame[209] = splat(-1e+300)  # dips[3]
+    frame[210] = splat(-1e+300)  # dips[4]
+    frame[211] = splat(-1e+300)  # dips[5]
+    frame[212] = splat(-1e+300)  # dips[6]
+    frame[213] = splat(-1e+300)  # dips[7]
+    frame[214] = splat(-1e+300)  # dips[8]
+    frame[206] = where(Vl0 < Vmin_last, Vmin_last, -1e+300)  # dips[0]
     Vmax_last = frame[62]
     Vh0 = frame[40]
-    frame[157] = splat(1e+300)  # peaks[1]
-    frame[156] = where(Vmax_last < Vh0, Vmax_last, 1e+300)  # peaks[0]
+    frame[216] = splat(1e+300)  # peaks[1]
+    frame[217] = splat(1e+300)  # peaks[2]
+    frame[218] = splat(1e+300)  # peaks[3]
+    frame[219] = splat(1e+300)  # peaks[4]
+    frame[220] = splat(1e+300)  # peaks[5]
+    frame[221] = splat(1e+300)  # peaks[6]
+    frame[222] = splat(1e+300)  # peaks[7]
+    frame[223] = splat(1e+300)  # peaks[8]
+    frame[215] = where(Vmax_last < Vh0, Vmax_last, 1e+300)  # peaks[0]
 
 
 @kernel
@@ -591,164 +749,421 @@ def events(frame):
     VtripFlag = frame[8]
     x36 = VtripFlag != 0.0
     tvl1 = frame[42]
-    x118 = x36 & (tvl1 < 999.0)
-    S0 = frame[66]
+    x117 = x36 & (tvl1 < 999.0)
+    S0 = frame[95]
     Vl1 = frame[38]
-    x119 = S0 < Vl1
-    active = frame[164]
-    x117 = 0.0 < active
-    x120 = (beyond_Vl1_deadline < 1e+300) & ~(x118 & x119) & x117
+    x118 = S0 < Vl1
+    active = frame[230]
+    x116 = 0.0 < active
+    x119 = (beyond_Vl1_deadline < 1e+300) & ~(x117 & x118) & x116
     time = frame[54]
-    x121 = where(x118 & (1e+300 <= beyond_Vl1_deadline) & x119 & x117, tvl1 + time, beyond_Vl1_deadline)
-    x122 = where(x120, 1e+300, x121)
+    x120 = where(x117 & (1e+300 <= beyond_Vl1_deadline) & x118 & x116, tvl1 + time, beyond_Vl1_deadline)
+    x121 = where(x119, 1e+300, x120)
     low_partial = frame[58]
-    x123 = (low_partial == 0.0) & (beyond_Vl1_deadline <= time) & x117
-    x124 = where(x123, 1.0, low_partial)
+    x122 = (low_partial == 0.0) & (beyond_Vl1_deadline <= time) & x116
+    x123 = where(x122, 1.0, low_partial)
     beyond_Vh1_deadline = frame[60]
     tvh1 = frame[43]
-    x125 = x36 & (tvh1 < 999.0)
+    x124 = x36 & (tvh1 < 999.0)
     Vh1 = frame[39]
-    x126 = Vh1 < S0
-    x127 = (beyond_Vh1_deadline < 1e+300) & ~(x125 & x126) & x117
-    x128 = x125 & (1e+300 <= beyond_Vh1_deadline) & x126 & x117
-    x129 = tvh1 + time
-    x130 = where(x127, 1e+300, where(x128, x129, beyond_Vh1_deadline))
+    x125 = Vh1 < S0
+    x126 = (beyond_Vh1_deadline < 1e+300) & ~(x124 & x125) & x116
+    x127 = x124 & (1e+300 <= beyond_Vh1_deadline) & x125 & x116
+    x128 = tvh1 + time
+    x129 = where(x126, 1e+300, where(x127, x128, beyond_Vh1_deadline))
     high_partial = frame[61]
-    x131 = (high_partial == 1.0) & (time < beyond_Vh1_deadline) & (S0 <= Vh1)
-    x132 = x131 & x117
-    x133 = (high_partial == 0.0) & (beyond_Vh1_deadline <= time) & x117
-    x134 = where(x132, 0.0, where(x133, 1.0, high_partial))
+    x130 = (high_partial == 1.0) & (time < beyond_Vh1_deadline) & (S0 <= Vh1)
+    x131 = x130 & x116
+    x132 = (high_partial == 0.0) & (beyond_Vh1_deadline <= time) & x116
+    x133 = where(x131, 0.0, where(x132, 1.0, high_partial))
     under_fl_deadline = frame[63]
     tfl = frame[48]
     FtripFlag = frame[9]
-    x135 = FtripFlag != 0.0
-    x136 = (tfl < 999.0) & x135
+    x134 = FtripFlag != 0.0
+    x135 = (tfl < 999.0) & x134
     Vpr = frame[50]
-    x137 = Vpr < S0
-    S5 = frame[71]
-    x2 = frame[168]
-    x138 = S5 < x2
-    x139 = (under_fl_deadline < 1e+300) & ~(x136 & x137 & x138) & x117
-    x140 = x136 & (1e+300 <= under_fl_deadline) & x137 & x138 & x117
-    x141 = tfl + time
-    x142 = where(x139, 1e+300, where(x140, x141, under_fl_deadline))
+    x136 = Vpr < S0
+    S5 = frame[100]
+    x2 = frame[234]
+    x137 = S5 < x2
+    x138 = (under_fl_deadline < 1e+300) & ~(x135 & x136 & x137) & x116
+    x139 = x135 & (1e+300 <= under_fl_deadline) & x136 & x137 & x116
+    x140 = tfl + time
+    x141 = where(x138, 1e+300, where(x139, x140, under_fl_deadline))
     over_fh_deadline = frame[64]
     tfh = frame[49]
-    x143 = x135 & (tfh < 999.0)
-    x144 = frame[169]
-    x145 = x144 < S5
-    x146 = (over_fh_deadline < 1e+300) & ~(x143 & x137 & x145) & x117
-    x147 = x143 & (1e+300 <= over_fh_deadline) & x137 & x145 & x117
-    x148 = tfh + time
-    x149 = where(x146, 1e+300, where(x147, x148, over_fh_deadline))
+    x142 = x134 & (tfh < 999.0)
+    x143 = frame[235]
+    x144 = x143 < S5
+    x145 = (over_fh_deadline < 1e+300) & ~(x142 & x136 & x144) & x116
+    x146 = x142 & (1e+300 <= over_fh_deadline) & x136 & x144 & x116
+    x147 = tfh + time
+    x148 = where(x145, 1e+300, where(x146, x147, over_fh_deadline))
     frequency_trip = frame[65]
-    x150 = (frequency_trip == 0.0) & ((over_fh_deadline <= time) | (under_fl_deadline <= time))
-    x151 = x150 & x117
-    x152 = where(x151, 1.0, frequency_trip)
-    x153 = (low_partial != x124) | (high_partial != x134) | (frequency_trip != x152)
-    x154 = (beyond_Vl1_deadline != x122) | (beyond_Vh1_deadline != x130)
-    x155 = x154 | (under_fl_deadline != x142) | (over_fh_deadline != x149)
-    x156 = (frequency_trip != 1.0) & x151
-    x157 = (high_partial != 1.0) & x133
-    x158 = (low_partial != 1.0) & x123
-    x159 = where(x158, 2.0, where((beyond_Vl1_deadline != 1e+300) & x120, 1.0, 0.0))
-    x160 = where((beyond_Vh1_deadline != 1e+300) & x127, 4.0, where((beyond_Vh1_deadline != x129) & x128, 3.0, x159))
-    x161 = where((high_partial != 0.0) & x132, 6.0, where(x157, 5.0, x160))
-    x162 = where((under_fl_deadline != 1e+300) & x139, 8.0, where((under_fl_deadline != x141) & x140, 7.0, x161))
-    x163 = where((over_fh_deadline != 1e+300) & x146, 10.0, where((over_fh_deadline != x148) & x147, 9.0, x162))
-    frame[57] = x122  # beyond_Vl1_deadline
-    frame[58] = x124  # low_partial
-    frame[60] = x130  # beyond_Vh1_deadline
-    frame[61] = x134  # high_partial
-    frame[63] = x142  # under_fl_deadline
-    frame[64] = x149  # over_fh_deadline
-    frame[65] = x152  # frequency_trip
-    frame[165] = where(x153, 2.0, where(x155, 1.0, 0.0))  # changed
-    frame[166] = where(x156, 11.0, x163)  # last_rule
-    frame[158] = where(x158, 1.0, 0.0)  # fired[0]
-    frame[159] = where(x157, 1.0, 0.0)  # fired[1]
-    frame[160] = where(x156, 1.0, 0.0)  # fired[2]
+    x149 = (frequency_trip == 0.0) & ((over_fh_deadline <= time) | (under_fl_deadline <= time))
+    x150 = x149 & x116
+    x151 = where(x150, 1.0, frequency_trip)
+    _S6_switch_2 = frame[66]
+    _S6_switch = frame[107]
+    fdbd1 = frame[27]
+    x62 = _S6_switch < fdbd1
+    x152 = ((_S6_switch_2 == 0.0) & x62 | ((_S6_switch_2 == 1.0) & ~x62)) & x116
+    x153 = 1.0 - _S6_switch_2
+    x154 = where(x152, x153, _S6_switch_2)
+    _S6_switch_5 = frame[68]
+    fdbd2 = frame[28]
+    _S6_switch_4 = frame[108]
+    x155 = fdbd2 < _S6_switch_4
+    x156 = (_S6_switch_5 == 0.0) & x155 | ((_S6_switch_5 == 1.0) & ~x155)
+    x157 = x156 & x116
+    x158 = 1.0 - _S6_switch_5
+    x159 = where(x157, x158, _S6_switch_5)
+    _S6_switch_count = frame[70]
+    _noticed = frame[71]
+    x160 = (300.0 <= _S6_switch_count) & (_noticed == 0.0) & x116
+    x161 = where(x160, 1.0, _noticed)
+    _noticed_time = frame[72]
+    x162 = where(x160, time, _noticed_time)
+    _S6_switch_7 = frame[69]
+    _deviation = frame[109]
+    x163 = _deviation < 0.0
+    x164 = (_S6_switch_7 == 0.0) & x163 | ((_S6_switch_7 == 1.0) & ~x163)
+    x165 = (_S6_switch_count < 300.0) & x164 & x116
+    x166 = 1.0 - _S6_switch_7
+    x167 = where(x165, x166, _S6_switch_7)
+    x168 = 1.0 + _S6_switch_count
+    x169 = where(x165, x168, _S6_switch_count)
+    _S6_switch_count_2 = frame[74]
+    _noticed_2 = frame[75]
+    x170 = (300.0 <= _S6_switch_count_2) & (_noticed_2 == 0.0) & x116
+    x171 = where(x170, 1.0, _noticed_2)
+    _noticed_time_2 = frame[76]
+    x172 = where(x170, time, _noticed_time_2)
+    _S6_switch_9 = frame[73]
+    x173 = 0.0 < _deviation
+    x174 = (_S6_switch_9 == 0.0) & x173 | ((_S6_switch_9 == 1.0) & ~x173)
+    x175 = (_S6_switch_count_2 < 300.0) & x174 & x116
+    x176 = 1.0 - _S6_switch_9
+    x177 = where(x175, x176, _S6_switch_9)
+    x178 = 1.0 + _S6_switch_count_2
+    x179 = where(x175, x178, _S6_switch_count_2)
+    _S6_switch_12 = frame[77]
+    _S6_switch_11 = frame[110]
+    femin = frame[29]
+    x180 = _S6_switch_11 < femin
+    x181 = (_S6_switch_12 == 0.0) & x180 | ((_S6_switch_12 == 1.0) & ~x180)
+    x182 = x181 & x116
+    x183 = 1.0 - _S6_switch_12
+    x184 = where(x182, x183, _S6_switch_12)
+    _S6_switch_15 = frame[78]
+    femax = frame[30]
+    _S6_switch_14 = frame[111]
+    x185 = femax < _S6_switch_14
+    x186 = (_S6_switch_15 == 0.0) & x185 | ((_S6_switch_15 == 1.0) & ~x185)
+    x187 = x186 & x116
+    x188 = 1.0 - _S6_switch_15
+    x189 = where(x187, x188, _S6_switch_15)
+    _S6_switch_count_3 = frame[80]
+    _noticed_3 = frame[81]
+    x190 = (300.0 <= _S6_switch_count_3) & (_noticed_3 == 0.0) & x116
+    x191 = where(x190, 1.0, _noticed_3)
+    _noticed_time_3 = frame[82]
+    x192 = where(x190, time, _noticed_time_3)
+    _S6_switch_17 = frame[79]
+    _e = frame[112]
+    x193 = _e < femax
+    x194 = (_S6_switch_17 == 0.0) & x193 | ((_S6_switch_17 == 1.0) & ~x193)
+    x195 = (_S6_switch_count_3 < 300.0) & x194 & x116
+    x196 = 1.0 - _S6_switch_17
+    x197 = where(x195, x196, _S6_switch_17)
+    x198 = 1.0 + _S6_switch_count_3
+    x199 = where(x195, x198, _S6_switch_count_3)
+    _S6_switch_count_4 = frame[84]
+    _noticed_4 = frame[85]
+    x200 = (300.0 <= _S6_switch_count_4) & (_noticed_4 == 0.0) & x116
+    x201 = where(x200, 1.0, _noticed_4)
+    _noticed_time_4 = frame[86]
+    x202 = where(x200, time, _noticed_time_4)
+    _S6_switch_19 = frame[83]
+    x203 = femin < _e
+    x204 = (_S6_switch_19 == 0.0) & x203 | ((_S6_switch_19 == 1.0) & ~x203)
+    x205 = (_S6_switch_count_4 < 300.0) & x204 & x116
+    x206 = 1.0 - _S6_switch_19
+    x207 = where(x205, x206, _S6_switch_19)
+    x208 = 1.0 + _S6_switch_count_4
+    x209 = where(x205, x208, _S6_switch_count_4)
+    _S7_switch_count = frame[88]
+    _noticed_5 = frame[89]
+    x210 = (300.0 <= _S7_switch_count) & (_noticed_5 == 0.0) & x116
+    x211 = where(x210, 1.0, _noticed_5)
+    _noticed_time_5 = frame[90]
+    x212 = where(x210, time, _noticed_time_5)
+    _S7_switch = frame[87]
+    Pmin = frame[33]
+    S6 = frame[101]
+    x213 = Pmin < S6
+    x214 = (_S7_switch_count < 300.0) & ((_S7_switch == 0.0) & x213 | ((_S7_switch == 1.0) & ~x213))
+    x215 = x214 & x116
+    x216 = 1.0 - _S7_switch
+    x217 = where(x215, x216, _S7_switch)
+    x218 = 1.0 + _S7_switch_count
+    x219 = where(x215, x218, _S7_switch_count)
+    _S7_switch_count_2 = frame[92]
+    _noticed_6 = frame[93]
+    x220 = (300.0 <= _S7_switch_count_2) & (_noticed_6 == 0.0) & x116
+    x221 = where(x220, 1.0, _noticed_6)
+    _noticed_time_6 = frame[94]
+    x222 = where(x220, time, _noticed_time_6)
+    _S7_switch_3 = frame[91]
+    Pmax = frame[34]
+    x223 = S6 < Pmax
+    x224 = (_S7_switch_3 == 0.0) & x223 | ((_S7_switch_3 == 1.0) & ~x223)
+    x225 = (_S7_switch_count_2 < 300.0) & x224 & x116
+    x226 = 1.0 - _S7_switch_3
+    x227 = where(x225, x226, _S7_switch_3)
+    x228 = 1.0 + _S7_switch_count_2
+    x229 = where(x225, x228, _S7_switch_count_2)
+    x230 = (low_partial != x123) | (high_partial != x133) | (frequency_trip != x151)
+    x231 = x230 | (_S6_switch_2 != x154) | (_S6_switch_5 != x159) | (_S6_switch_7 != x167)
+    x232 = x231 | (_S6_switch_count != x169) | (_S6_switch_9 != x177) | (_S6_switch_count_2 != x179)
+    x233 = (_S6_switch_12 != x184) | (_S6_switch_15 != x189) | (_S6_switch_17 != x197)
+    x234 = x233 | (_S6_switch_count_3 != x199) | (_S6_switch_19 != x207)
+    x235 = x234 | (_S6_switch_count_4 != x209) | (_S7_switch != x217) | (_S7_switch_count != x219)
+    x236 = x232 | (x235 | (_S7_switch_3 != x227) | (_S7_switch_count_2 != x229))
+    x237 = (beyond_Vl1_deadline != x121) | (beyond_Vh1_deadline != x129)
+    x238 = x237 | (under_fl_deadline != x141) | (over_fh_deadline != x148)
+    x239 = x238 | (_noticed != x161) | (_noticed_time != x162) | (_noticed_2 != x171)
+    x240 = x239 | (_noticed_time_2 != x172) | (_noticed_3 != x191) | (_noticed_time_3 != x192)
+    x241 = x240 | (_noticed_4 != x201) | (_noticed_time_4 != x202) | (_noticed_5 != x211)
+    x242 = x241 | (_noticed_time_5 != x212) | (_noticed_6 != x221) | (_noticed_time_6 != x222)
+    x243 = ((_S7_switch_3 != x226) | (_S7_switch_count_2 != x228)) & x225
+    x244 = ((_S6_switch_19 != x206) | (_S6_switch_count_4 != x208)) & x205
+    x245 = ((_S6_switch_17 != x196) | (_S6_switch_count_3 != x198)) & x195
+    x246 = ((_S6_switch_9 != x176) | (_S6_switch_count_2 != x178)) & x175
+    x247 = (frequency_trip != 1.0) & x150
+    x248 = (high_partial != 1.0) & x132
+    x249 = (low_partial != 1.0) & x122
+    x250 = where(x249, 2.0, where((beyond_Vl1_deadline != 1e+300) & x119, 1.0, 0.0))
+    x251 = where((beyond_Vh1_deadline != 1e+300) & x126, 4.0, where((beyond_Vh1_deadline != x128) & x127, 3.0, x250))
+    x252 = where((high_partial != 0.0) & x131, 6.0, where(x248, 5.0, x251))
+    x253 = where((under_fl_deadline != 1e+300) & x138, 8.0, where((under_fl_deadline != x140) & x139, 7.0, x252))
+    x254 = where((over_fh_deadline != 1e+300) & x145, 10.0, where((over_fh_deadline != x147) & x146, 9.0, x253))
+    x255 = where((_S6_switch_2 != x153) & x152, 12.0, where(x247, 11.0, x254))
+    x256 = where(((_noticed != 1.0) | (_noticed_time != time)) & x160, 14.0, where((_S6_switch_5 != x158) & x157, 13.0, x255))
+    x257 = where(((_S6_switch_7 != x166) | (_S6_switch_count != x168)) & x165, 15.0, x256)
+    x258 = where(((_noticed_2 != 1.0) | (_noticed_time_2 != time)) & x170, 16.0, x257)
+    x259 = where((_S6_switch_12 != x183) & x182, 18.0, where(x246, 17.0, x258))
+    x260 = where(((_noticed_3 != 1.0) | (_noticed_time_3 != time)) & x190, 20.0, where((_S6_switch_15 != x188) & x187, 19.0, x259))
+    x261 = where(((_noticed_4 != 1.0) | (_noticed_time_4 != time)) & x200, 22.0, where(x245, 21.0, x260))
+    x262 = where(((_noticed_5 != 1.0) | (_noticed_time_5 != time)) & x210, 24.0, where(x244, 23.0, x261))
+    x263 = where(((_S7_switch != x216) | (_S7_switch_count != x218)) & x215, 25.0, x262)
+    x264 = where(((_noticed_6 != 1.0) | (_noticed_time_6 != time)) & x220, 26.0, x263)
+    frame[57] = x121  # beyond_Vl1_deadline
+    frame[58] = x123  # low_partial
+    frame[60] = x129  # beyond_Vh1_deadline
+    frame[61] = x133  # high_partial
+    frame[63] = x141  # under_fl_deadline
+    frame[64] = x148  # over_fh_deadline
+    frame[65] = x151  # frequency_trip
+    frame[66] = x154  # _S6.switch.2
+    frame[68] = x159  # _S6.switch.5
+    frame[71] = x161  # _noticed
+    frame[72] = x162  # _noticed.time
+    frame[69] = x167  # _S6.switch.7
+    frame[70] = x169  # _S6.switch.count
+    frame[75] = x171  # _noticed.2
+    frame[76] = x172  # _noticed.time.2
+    frame[73] = x177  # _S6.switch.9
+    frame[74] = x179  # _S6.switch.count.2
+    frame[77] = x184  # _S6.switch.12
+    frame[78] = x189  # _S6.switch.15
+    frame[81] = x191  # _noticed.3
+    frame[82] = x192  # _noticed.time.3
+    frame[79] = x197  # _S6.switch.17
+    frame[80] = x199  # _S6.switch.count.3
+    frame[85] = x201  # _noticed.4
+    frame[86] = x202  # _noticed.time.4
+    frame[83] = x207  # _S6.switch.19
+    frame[84] = x209  # _S6.switch.count.4
+    frame[89] = x211  # _noticed.5
+    frame[90] = x212  # _noticed.time.5
+    frame[87] = x217  # _S7.switch
+    frame[88] = x219  # _S7.switch.count
+    frame[93] = x221  # _noticed.6
+    frame[94] = x222  # _noticed.time.6
+    frame[91] = x227  # _S7.switch.3
+    frame[92] = x229  # _S7.switch.count.2
+    frame[231] = where(x236, 2.0, where(x242, 1.0, 0.0))  # changed
+    frame[232] = where(x243, 27.0, x264)  # last_rule
+    frame[224] = where(x249, 1.0, 0.0)  # fired[0]
+    frame[225] = where(x248, 1.0, 0.0)  # fired[1]
+    frame[226] = where(x247, 1.0, 0.0)  # fired[2]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[164]
-    x117 = 0.0 < active
+    active = frame[230]
+    x116 = 0.0 < active
     tfl = frame[48]
     FtripFlag = frame[9]
-    x135 = FtripFlag != 0.0
+    x134 = FtripFlag != 0.0
     under_fl_deadline = frame[63]
-    x164 = (tfl < 999.0) & x135 & (1e+300 <= under_fl_deadline) | (under_fl_deadline < 1e+300)
+    x265 = (tfl < 999.0) & x134 & (1e+300 <= under_fl_deadline) | (under_fl_deadline < 1e+300)
     tfh = frame[49]
     over_fh_deadline = frame[64]
-    x165 = x135 & (tfh < 999.0) & (1e+300 <= over_fh_deadline)
-    x166 = over_fh_deadline < 1e+300
-    x167 = x164 | x165 | x166
+    x266 = x134 & (tfh < 999.0) & (1e+300 <= over_fh_deadline)
+    x267 = over_fh_deadline < 1e+300
+    x268 = x265 | x266 | x267
     Vpr = frame[50]
-    S0 = frame[66]
-    x137 = Vpr < S0
+    S0 = frame[95]
+    x136 = Vpr < S0
     high_partial = frame[61]
     x48 = high_partial == 1.0
     Vh1 = frame[39]
-    x168 = S0 <= Vh1
+    x269 = S0 <= Vh1
     VtripFlag = frame[8]
     x36 = VtripFlag != 0.0
     tvh1 = frame[43]
     beyond_Vh1_deadline = frame[60]
-    x169 = x36 & (tvh1 < 999.0) & (1e+300 <= beyond_Vh1_deadline) | (beyond_Vh1_deadline < 1e+300)
-    x126 = Vh1 < S0
+    x270 = x36 & (tvh1 < 999.0) & (1e+300 <= beyond_Vh1_deadline) | (beyond_Vh1_deadline < 1e+300)
+    x125 = Vh1 < S0
     tvl1 = frame[42]
     beyond_Vl1_deadline = frame[57]
-    x170 = x36 & (tvl1 < 999.0) & (1e+300 <= beyond_Vl1_deadline) | (beyond_Vl1_deadline < 1e+300)
+    x271 = x36 & (tvl1 < 999.0) & (1e+300 <= beyond_Vl1_deadline) | (beyond_Vl1_deadline < 1e+300)
     Vl1 = frame[38]
-    x119 = S0 < Vl1
-    x171 = frame[170]
-    x172 = where(x170 & ~x119, x171, -1e+300)
-    x173 = where(x169 & x126, max(Vh1, x172), x172)
-    x174 = where(x48 & ~x168, max(Vh1, x173), x173)
-    floors0 = frame[150]
-    x175 = where(x117, where(x167 & x137, max(Vpr, x174), x174), floors0)
-    x176 = x165 | x166
-    x144 = frame[169]
-    S5 = frame[71]
-    x145 = x144 < S5
-    x2 = frame[168]
-    x138 = S5 < x2
-    x177 = frame[171]
-    x178 = where(x164 & ~x138, x177, -1e+300)
-    floors1 = frame[151]
-    x179 = where(x117, where(x176 & x145, max(x144, x178), x178), floors1)
-    x180 = frame[172]
-    x181 = where(x170 & x119, x180, 1e+300)
-    x182 = where(x169 & ~x126, min(Vh1, x181), x181)
-    x183 = where(x48 & x168, min(Vh1, x182), x182)
-    ceilings0 = frame[152]
-    x184 = where(x117, where(x167 & ~x137, min(Vpr, x183), x183), ceilings0)
-    x185 = frame[173]
-    x186 = where(x164 & x138, x185, 1e+300)
-    ceilings1 = frame[153]
-    x187 = where(x117, where(x176 & ~x145, min(x144, x186), x186), ceilings1)
+    x118 = S0 < Vl1
+    x272 = frame[236]
+    x273 = where(x271 & ~x118, x272, -1e+300)
+    x274 = where(x270 & x125, max(Vh1, x273), x273)
+    x275 = where(x48 & ~x269, max(Vh1, x274), x274)
+    floors0 = frame[188]
+    x276 = where(x116, where(x268 & x136, max(Vpr, x275), x275), floors0)
+    x277 = x266 | x267
+    x143 = frame[235]
+    S5 = frame[100]
+    x144 = x143 < S5
+    x2 = frame[234]
+    x137 = S5 < x2
+    x278 = frame[237]
+    x279 = where(x265 & ~x137, x278, -1e+300)
+    floors1 = frame[189]
+    x280 = where(x116, where(x277 & x144, max(x143, x279), x279), floors1)
+    _S6_switch = frame[107]
+    fdbd1 = frame[27]
+    x62 = _S6_switch < fdbd1
+    x281 = frame[238]
+    floors2 = frame[190]
+    fdbd2 = frame[28]
+    _S6_switch_4 = frame[108]
+    x155 = fdbd2 < _S6_switch_4
+    x282 = frame[239]
+    floors3 = frame[191]
+    _S6_switch_count_2 = frame[74]
+    x283 = _S6_switch_count_2 < 300.0
+    _deviation = frame[109]
+    x173 = 0.0 < _deviation
+    _S6_switch_count = frame[70]
+    x284 = _S6_switch_count < 300.0
+    x163 = _deviation < 0.0
+    x285 = where(x284 & ~x163, 0.0, -1e+300)
+    floors4 = frame[192]
+    x286 = where(x116, where(x283 & x173, max(0.0, x285), x285), floors4)
+    _S6_switch_11 = frame[110]
+    femin = frame[29]
+    x180 = _S6_switch_11 < femin
+    x287 = frame[240]
+    floors5 = frame[193]
+    femax = frame[30]
+    _S6_switch_14 = frame[111]
+    x185 = femax < _S6_switch_14
+    x288 = frame[241]
+    floors6 = frame[194]
+    _S6_switch_count_4 = frame[84]
+    x289 = _S6_switch_count_4 < 300.0
+    _e = frame[112]
+    x203 = femin < _e
+    _S6_switch_count_3 = frame[80]
+    x290 = _S6_switch_count_3 < 300.0
+    x193 = _e < femax
+    x291 = where(x290 & ~x193, x288, -1e+300)
+    floors7 = frame[195]
+    x292 = where(x116, where(x289 & x203, max(femin, x291), x291), floors7)
+    _S7_switch_count_2 = frame[92]
+    x293 = _S7_switch_count_2 < 300.0
+    S6 = frame[101]
+    Pmax = frame[34]
+    x223 = S6 < Pmax
+    _S7_switch_count = frame[88]
+    x294 = _S7_switch_count < 300.0
+    Pmin = frame[33]
+    x213 = Pmin < S6
+    x295 = frame[242]
+    x296 = where(x294 & x213, x295, -1e+300)
+    floors8 = frame[196]
+    x297 = where(x116, where(x293 & ~x223, max(Pmax, x296), x296), floors8)
+    x298 = frame[243]
+    x299 = where(x271 & x118, x298, 1e+300)
+    x300 = where(x270 & ~x125, min(Vh1, x299), x299)
+    x301 = where(x48 & x269, min(Vh1, x300), x300)
+    ceilings0 = frame[197]
+    x302 = where(x116, where(x268 & ~x136, min(Vpr, x301), x301), ceilings0)
+    x303 = frame[244]
+    x304 = where(x265 & x137, x303, 1e+300)
+    ceilings1 = frame[198]
+    x305 = where(x116, where(x277 & ~x144, min(x143, x304), x304), ceilings1)
+    x306 = frame[245]
+    ceilings2 = frame[199]
+    x307 = frame[246]
+    ceilings3 = frame[200]
+    x308 = where(x284 & x163, 0.0, 1e+300)
+    ceilings4 = frame[201]
+    x309 = where(x116, where(x283 & ~x173, min(0.0, x308), x308), ceilings4)
+    x310 = frame[247]
+    ceilings5 = frame[202]
+    x311 = frame[248]
+    ceilings6 = frame[203]
+    x312 = where(x290 & x193, x311, 1e+300)
+    ceilings7 = frame[204]
+    x313 = where(x116, where(x289 & ~x203, min(femin, x312), x312), ceilings7)
+    x314 = frame[249]
+    x315 = where(x294 & ~x213, x314, 1e+300)
+    ceilings8 = frame[205]
+    x316 = where(x116, where(x293 & x223, min(Pmax, x315), x315), ceilings8)
     frequency_trip = frame[65]
-    x188 = frequency_trip == 0.0
+    x317 = frequency_trip == 0.0
     time = frame[54]
     low_partial = frame[58]
-    x189 = where((low_partial == 0.0) & ~(beyond_Vl1_deadline <= time), min(1e+300, beyond_Vl1_deadline), 1e+300)
-    x190 = where((high_partial == 0.0) & ~(beyond_Vh1_deadline <= time), min(beyond_Vh1_deadline, x189), x189)
-    x191 = where(x48 & (time < beyond_Vh1_deadline), min(beyond_Vh1_deadline, x190), x190)
-    x192 = where(x188 & ~(over_fh_deadline <= time), min(over_fh_deadline, x191), x191)
-    x193 = where(x188 & ~(under_fl_deadline <= time), min(under_fl_deadline, x192), x192)
-    deadline0 = frame[167]
-    frame[150] = x175  # floors[0]
-    frame[151] = x179  # floors[1]
-    frame[152] = x184  # ceilings[0]
-    frame[153] = x187  # ceilings[1]
-    frame[167] = where(x117, x193, deadline0)  # deadline
+    x318 = where((low_partial == 0.0) & ~(beyond_Vl1_deadline <= time), min(1e+300, beyond_Vl1_deadline), 1e+300)
+    x319 = where((high_partial == 0.0) & ~(beyond_Vh1_deadline <= time), min(beyond_Vh1_deadline, x318), x318)
+    x320 = where(x48 & (time < beyond_Vh1_deadline), min(beyond_Vh1_deadline, x319), x319)
+    x321 = where(x317 & ~(over_fh_deadline <= time), min(over_fh_deadline, x320), x320)
+    x322 = where(x317 & ~(under_fl_deadline <= time), min(under_fl_deadline, x321), x321)
+    deadline0 = frame[233]
+    frame[188] = x276  # floors[0]
+    frame[189] = x280  # floors[1]
+    frame[190] = where(x116, where(x62, -1e+300, x281), floors2)  # floors[2]
+    frame[191] = where(x116, where(x155, x282, -1e+300), floors3)  # floors[3]
+    frame[192] = x286  # floors[4]
+    frame[193] = where(x116, where(x180, -1e+300, x287), floors5)  # floors[5]
+    frame[194] = where(x116, where(x185, x288, -1e+300), floors6)  # floors[6]
+    frame[195] = x292  # floors[7]
+    frame[196] = x297  # floors[8]
+    frame[197] = x302  # ceilings[0]
+    frame[198] = x305  # ceilings[1]
+    frame[199] = where(x116, where(x62, x306, 1e+300), ceilings2)  # ceilings[2]
+    frame[200] = where(x116, where(x155, 1e+300, x307), ceilings3)  # ceilings[3]
+    frame[201] = x309  # ceilings[4]
+    frame[202] = where(x116, where(x180, x310, 1e+300), ceilings5)  # ceilings[5]
+    frame[203] = where(x116, where(x185, 1e+300, x311), ceilings6)  # ceilings[6]
+    frame[204] = x313  # ceilings[7]
+    frame[205] = x316  # ceilings[8]
+    frame[233] = where(x116, x322, deadline0)  # deadline
 
 
 @kernel
 def measure(frame):
     """The measures, at the end of a run."""
-    S4 = frame[70]
+    S4 = frame[99]
     lost = 1.0 - S4
-    frame[129] = lost  # measures
+    frame[167] = lost  # measures

@@ -27,16 +27,14 @@ def start(frame):
 @kernel
 def prepare(frame):
     """What depends on the parameters alone."""
-    Vd2 = frame[6]
     Vd1 = frame[5]
-    x1 = max(0.0001, Vd1 - Vd2)
-    frame[35] = Vd2 + x1
-    frame[37] = 1.0 / x1
+    Vd2 = frame[6]
+    frame[35] = 1.0 / max(0.0001, Vd1 - Vd2)
     PFel = frame[4]
     Q0 = frame[3]
     P0 = frame[2]
-    x2 = where(PFel == 0.0, Q0, sqrt(1.0 - PFel * PFel) * (P0 * (1.0 / PFel)))
-    frame[39] = x2
+    x1 = where(PFel == 0.0, Q0, sqrt(1.0 - PFel * PFel) * (P0 * (1.0 / PFel)))
+    frame[38] = x1
 
 
 @kernel
@@ -50,31 +48,29 @@ def drive(frame):
     Vd2 = frame[6]
     V = frame[8]
     frame[36] = max(Vd2, V)
-    x3 = frame[35]
-    x4 = frame[37]
-    a = where(x3 <= V, 1.0, max(0.0, x4 * (V - Vd2)))
-    frame[38] = a
+    x2 = frame[35]
+    a = min(1.0, max(0.0, x2 * (V - Vd2)))
+    frame[37] = a
 
 
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
     P0 = frame[2]
-    x3 = frame[35]
-    x5 = frame[36]
-    Vmin_last = frame[12]
-    Vmin = min(x5, Vmin_last)
-    x4 = frame[37]
+    x2 = frame[35]
     Vd2 = frame[6]
-    a_min = where(x3 <= Vmin, 1.0, max(0.0, x4 * (Vmin - Vd2)))
+    x3 = frame[36]
+    Vmin_last = frame[12]
+    Vmin = min(x3, Vmin_last)
+    a_min = min(1.0, max(0.0, x2 * (Vmin - Vd2)))
     Frcel = frame[7]
-    a = frame[38]
+    a = frame[37]
     connected = a_min + Frcel * (a - a_min)
     frame[16] = connected  # rows[3]
     P = P0 * connected
     frame[13] = P  # rows[0]
-    x2 = frame[39]
-    Q = x2 * connected
+    x1 = frame[38]
+    Q = x1 * connected
     frame[14] = Q  # rows[1]
     V = frame[8]
     frame[15] = V  # rows[2]
@@ -112,29 +108,27 @@ def events(frame):
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
     active = frame[31]
-    x6 = 0.0 < active
+    x4 = 0.0 < active
     floors0 = frame[24]
     ceilings0 = frame[25]
     deadline0 = frame[34]
-    frame[24] = where(x6, -1e+300, floors0)  # floors
-    frame[25] = where(x6, 1e+300, ceilings0)  # ceilings
-    frame[34] = where(x6, 1e+300, deadline0)  # deadline
+    frame[24] = where(x4, -1e+300, floors0)  # floors
+    frame[25] = where(x4, 1e+300, ceilings0)  # ceilings
+    frame[34] = where(x4, 1e+300, deadline0)  # deadline
 
 
 @kernel
 def measure(frame):
     """The measures, at the end of a run."""
-    Vd2 = frame[6]
     Vd1 = frame[5]
-    x1 = max(0.0001, Vd1 - Vd2)
-    x3 = Vd2 + x1
+    Vd2 = frame[6]
+    x2 = 1.0 / max(0.0001, Vd1 - Vd2)
     V = frame[8]
     Vmin_last = frame[12]
     Vmin = min(max(Vd2, V), Vmin_last)
-    x4 = 1.0 / x1
-    a_min = where(x3 <= Vmin, 1.0, max(0.0, x4 * (Vmin - Vd2)))
+    a_min = min(1.0, max(0.0, x2 * (Vmin - Vd2)))
     Frcel = frame[7]
-    a = where(x3 <= V, 1.0, max(0.0, x4 * (V - Vd2)))
+    a = min(1.0, max(0.0, x2 * (V - Vd2)))
     connected = a_min + Frcel * (a - a_min)
     lost = 1.0 - connected
     frame[23] = lost  # measures

@@ -12,22 +12,20 @@ OVERWRITING = ()  # these write slots that they read
 @kernel
 def jacobians(frame):
     """T, f and g, and the derivatives of f and g by the states and the inputs."""
-    Vd2 = frame[6]
     Vd1 = frame[5]
-    x1 = max(0.0001, Vd1 - Vd2)
-    x2 = Vd2 + x1
+    Vd2 = frame[6]
+    x1 = 1.0 / max(0.0001, Vd1 - Vd2)
     V = frame[8]
-    x3 = max(Vd2, V)
+    x2 = max(Vd2, V)
     Vmin_last = frame[12]
-    Vmin = min(x3, Vmin_last)
-    x4 = x2 <= Vmin
-    x5 = 1.0 / x1
-    x6 = x5 * (Vmin - Vd2)
-    a_min = where(x4, 1.0, max(0.0, x6))
+    Vmin = min(x2, Vmin_last)
+    x3 = x1 * (Vmin - Vd2)
+    x4 = max(0.0, x3)
+    a_min = min(1.0, x4)
     Frcel = frame[7]
-    x7 = x2 <= V
-    x8 = x5 * (V - Vd2)
-    a = where(x7, 1.0, max(0.0, x8))
+    x5 = x1 * (V - Vd2)
+    x6 = max(0.0, x5)
+    a = min(1.0, x6)
     connected = a_min + Frcel * (a - a_min)
     frame[13] = connected  # outputs[0]
     P0 = frame[2]
@@ -35,15 +33,15 @@ def jacobians(frame):
     frame[14] = P  # outputs[1]
     PFel = frame[4]
     Q0 = frame[3]
-    x9 = where(PFel == 0.0, Q0, sqrt(1.0 - PFel * PFel) * (P0 * (1.0 / PFel)))
-    Q = x9 * connected
+    x7 = where(PFel == 0.0, Q0, sqrt(1.0 - PFel * PFel) * (P0 * (1.0 / PFel)))
+    Q = x7 * connected
     frame[15] = Q  # outputs[2]
-    dVmin_dV = where(x3 < Vmin_last, where(V < Vd2, 0.0, 1.0), 0.0)
-    da_min_dV = where(x4, 0.0, where(x6 < 0.0, 0.0, x5 * dVmin_dV))
-    da_dV = where(x7, 0.0, where(x8 < 0.0, 0.0, x5))
+    dVmin_dV = where(x2 < Vmin_last, where(V < Vd2, 0.0, 1.0), 0.0)
+    da_min_dV = where(1.0 < x4, 0.0, where(x3 < 0.0, 0.0, x1 * dVmin_dV))
+    da_dV = where(1.0 < x6, 0.0, where(x5 < 0.0, 0.0, x1))
     dconnected_dV = da_min_dV + Frcel * (da_dV - da_min_dV)
     frame[16] = dconnected_dV  # entries[0]
     dP_dV = P0 * dconnected_dV
     frame[17] = dP_dV  # entries[1]
-    dQ_dV = x9 * dconnected_dV
+    dQ_dV = x7 * dconnected_dV
     frame[18] = dQ_dV  # entries[2]

@@ -80,13 +80,12 @@ def start(frame):
     P_running = x3 * (x6 + Po)
     x18 = 1.0 / max(V, Vsb - 0.01)
     x19 = x18 * x18
-    x20 = Vsb <= V
-    x21 = where(x20, 1.0, max(0.0, 100.0 * (0.01 + V - Vsb)))
-    y_running_d = y_locked_d + (P_running * x19 - y_locked_d) * x21
-    x22 = Xstall * x1
+    x20 = min(1.0, max(0.0, 100.0 * (0.01 + V - Vsb)))
+    y_running_d = y_locked_d + (P_running * x19 - y_locked_d) * x20
+    x21 = Xstall * x1
     CmpKqf = frame[17]
     Q_running = (1.0 + x2 * CmpKqf) * (Qo + power(x4, where(x5, Nq1, Nq2)) * where(x5, Kq1, Kq2))
-    y_running_q = x21 * (x22 - Q_running * x19) - x22
+    y_running_q = x20 * (x21 - Q_running * x19) - x21
     T_a = Rstall * (V * V) * (y_running_d * y_running_d + y_running_q * y_running_q)
     frame[52] = T_a  # Tmax_a_last
     frame[55] = T_a  # Tmax_b_last
@@ -112,21 +111,21 @@ def start(frame):
     frame[62] = f  # fm
     Tstall = frame[9]
     frame[78] = where((999.0 <= Tstall) | (Vstall <= V), 0.0, 1.0)  # checks[0]
-    frame[81] = where(x20, 0.0, 1.0)  # checks[3]
+    frame[81] = where(Vsb <= V, 0.0, 1.0)  # checks[3]
     frame[84] = where(Th1t <= Th2t, 0.0, 1.0)  # checks[6]
-    x23 = where(T_a <= Th1t, 0.0, 1.0)
-    frame[87] = x23  # checks[9]
-    frame[90] = x23  # checks[12]
+    x22 = where(T_a <= Th1t, 0.0, 1.0)
+    frame[87] = x22  # checks[9]
+    frame[90] = x22  # checks[12]
     Fuvr = frame[30]
-    x24 = Fuvr == 0.0
+    x23 = Fuvr == 0.0
     Ttr1 = frame[32]
     Vtr1 = frame[31]
     frame[95] = Vtr1  # checks[17]
-    frame[93] = where(x24 | (999.0 <= Ttr1) | (Vtr1 <= V), 0.0, 1.0)  # checks[15]
+    frame[93] = where(x23 | (999.0 <= Ttr1) | (Vtr1 <= V), 0.0, 1.0)  # checks[15]
     Ttr2 = frame[34]
     Vtr2 = frame[33]
     frame[98] = Vtr2  # checks[20]
-    frame[96] = where(x24 | (999.0 <= Ttr2) | (Vtr2 <= V), 0.0, 1.0)  # checks[18]
+    frame[96] = where(x23 | (999.0 <= Ttr2) | (Vtr2 <= V), 0.0, 1.0)  # checks[18]
     Vc2off = frame[36]
     frame[100] = Vc2off  # checks[22]
     Vc1off = frame[35]
@@ -144,47 +143,41 @@ def start(frame):
 @kernel
 def prepare(frame):
     """What depends on the parameters alone."""
-    Vc2off = frame[36]
     Vc1off = frame[35]
+    Vc2off = frame[36]
     x1 = Vc1off - Vc2off
-    frame[155] = x1
-    x2 = max(0.0001, x1)
-    frame[151] = Vc2off + x2
-    frame[152] = 1.0 / x2
-    Vc2on = frame[38]
+    frame[153] = x1
+    frame[151] = 1.0 / max(0.0001, x1)
     Vc1on = frame[37]
-    x3 = Vc1on - Vc2on
-    frame[156] = x3
-    x4 = max(0.0001, x3)
-    frame[153] = Vc2on + x4
-    frame[154] = 1.0 / x4
+    Vc2on = frame[38]
+    x2 = Vc1on - Vc2on
+    frame[154] = x2
+    frame[152] = 1.0 / max(0.0001, x2)
     Vstall = frame[8]
-    frame[157] = max(-1e+300, Vstall)
+    frame[155] = max(-1e+300, Vstall)
     Th1t = frame[28]
-    frame[158] = max(-1e+300, Th1t)
+    frame[156] = max(-1e+300, Th1t)
     Vtr1 = frame[31]
-    frame[159] = max(-1e+300, Vtr1)
-    frame[160] = min(1e+300, Vstall)
-    frame[161] = min(1e+300, Th1t)
-    frame[162] = min(1e+300, Vtr1)
+    frame[157] = max(-1e+300, Vtr1)
+    frame[158] = min(1e+300, Vstall)
+    frame[159] = min(1e+300, Th1t)
+    frame[160] = min(1e+300, Vtr1)
     Rstall = frame[13]
     Xstall = frame[14]
-    x5 = 1.0 / (Rstall * Rstall + Xstall * Xstall)
-    y_locked_d = Rstall * x5
-    frame[164] = y_locked_d
-    frame[168] = Xstall * x5
+    x3 = 1.0 / (Rstall * Rstall + Xstall * Xstall)
+    y_locked_d = Rstall * x3
+    frame[162] = y_locked_d
+    frame[166] = Xstall * x3
     Frst = frame[5]
-    frame[175] = 1.0 - Frst
+    frame[173] = 1.0 - Frst
     Th2t = frame[29]
-    x6 = max(0.0001, Th2t - Th1t)
-    frame[176] = x6 - Th2t
-    frame[177] = 1.0 / x6
+    frame[174] = 1.0 / max(0.0001, Th2t - Th1t)
     Vsb = frame[45]
-    frame[181] = 0.01 - Vsb
-    frame[182] = Vsb - 0.01
+    frame[178] = 0.01 - Vsb
+    frame[179] = Vsb - 0.01
     P0 = frame[2]
     LF = frame[3]
-    frame[183] = P0 * (1.0 / LF)
+    frame[180] = P0 * (1.0 / LF)
 
 
 @kernel
@@ -197,18 +190,18 @@ def refresh(frame):
     Tth = frame[27]
     frame[76] = Tth  # masses[2]
     frame[77] = Tth  # masses[3]
-    x7 = frame[183]
+    x4 = frame[180]
     Fuvr = frame[30]
     relay_tripped = frame[58]
     Kuv = 1.0 - Fuvr * relay_tripped
-    frame[179] = Kuv
-    frame[178] = x7 * Kuv
+    frame[176] = Kuv
+    frame[175] = x4 * Kuv
     Frst = frame[5]
     group_b_stalled = frame[48]
-    x8 = frame[175]
+    x5 = frame[173]
     group_a_stalled = frame[47]
-    stalled = Frst * group_b_stalled + x8 * group_a_stalled
-    frame[180] = stalled
+    stalled = Frst * group_b_stalled + x5 * group_a_stalled
+    frame[177] = stalled
 
 
 @kernel
@@ -216,52 +209,51 @@ def drive(frame):
     """What depends on the inputs, but on no state."""
     Rstall = frame[13]
     V = frame[39]
-    x9 = V * V
-    frame[174] = x9
-    frame[163] = Rstall * x9
-    Vsb = frame[45]
-    x10 = frame[181]
-    x11 = where(Vsb <= V, 1.0, max(0.0, 100.0 * (x10 + V)))
-    frame[165] = x11
-    x12 = frame[182]
-    x13 = 1.0 / max(x12, V)
-    x14 = x13 * x13
-    frame[166] = x14
+    x6 = V * V
+    frame[172] = x6
+    frame[161] = Rstall * x6
+    x7 = frame[178]
+    x8 = min(1.0, max(0.0, 100.0 * (x7 + V)))
+    frame[163] = x8
+    x9 = frame[179]
+    x10 = 1.0 / max(x9, V)
+    x11 = x10 * x10
+    frame[164] = x11
     Po = frame[43]
     Vbrk = frame[15]
-    x15 = abs(V - Vbrk)
-    x16 = Vbrk <= V
+    x12 = abs(V - Vbrk)
+    x13 = Vbrk <= V
     Np1 = frame[19]
     Np2 = frame[23]
     Kp1 = frame[18]
     Kp2 = frame[22]
-    x17 = Po + power(x15, where(x16, Np1, Np2)) * where(x16, Kp1, Kp2)
-    frame[167] = x17
+    x14 = Po + power(x12, where(x13, Np1, Np2)) * where(x13, Kp1, Kp2)
+    frame[165] = x14
     Qo = frame[44]
     Nq1 = frame[21]
     Nq2 = frame[25]
     Kq1 = frame[20]
     Kq2 = frame[24]
-    x18 = Qo + power(x15, where(x16, Nq1, Nq2)) * where(x16, Kq1, Kq2)
-    frame[169] = x18
+    x15 = Qo + power(x12, where(x13, Nq1, Nq2)) * where(x13, Kq1, Kq2)
+    frame[167] = x15
     group_a_stalled = frame[47]
-    x19 = group_a_stalled == 1.0
+    x16 = group_a_stalled == 1.0
     CmpKpf = frame[16]
-    dP_running_dfm = CmpKpf * x17
-    dy_running_d_dfm = x11 * (x14 * dP_running_dfm)
-    dy_a_d_dfm = where(x19, 0.0, dy_running_d_dfm)
-    frame[170] = dy_a_d_dfm
+    dP_running_dfm = CmpKpf * x14
+    dy_running_d_dfm = x8 * (x11 * dP_running_dfm)
+    dy_a_d_dfm = where(x16, 0.0, dy_running_d_dfm)
+    frame[168] = dy_a_d_dfm
     CmpKqf = frame[17]
-    dQ_running_dfm = CmpKqf * x18
-    dy_running_q_dfm = -x11 * (x14 * dQ_running_dfm)
-    dy_a_q_dfm = where(x19, 0.0, dy_running_q_dfm)
-    frame[171] = dy_a_q_dfm
+    dQ_running_dfm = CmpKqf * x15
+    dy_running_q_dfm = -x8 * (x11 * dQ_running_dfm)
+    dy_a_q_dfm = where(x16, 0.0, dy_running_q_dfm)
+    frame[169] = dy_a_q_dfm
     group_b_stalled = frame[48]
-    x20 = group_b_stalled == 1.0
-    dy_b_d_dfm = where(x20, 0.0, dy_running_d_dfm)
-    frame[172] = dy_b_d_dfm
-    dy_b_q_dfm = where(x20, 0.0, dy_running_q_dfm)
-    frame[173] = dy_b_q_dfm
+    x17 = group_b_stalled == 1.0
+    dy_b_d_dfm = where(x17, 0.0, dy_running_d_dfm)
+    frame[170] = dy_b_d_dfm
+    dy_b_q_dfm = where(x17, 0.0, dy_running_q_dfm)
+    frame[171] = dy_b_q_dfm
 
 
 @kernel
@@ -277,69 +269,65 @@ def evaluate(frame):
     fm_rate = f - fm
     frame[71] = fm_rate  # rates[1]
     T_a = frame[63]
-    x21 = frame[163]
+    x18 = frame[161]
     group_a_stalled = frame[47]
-    x19 = group_a_stalled == 1.0
-    y_locked_d = frame[164]
-    x11 = frame[165]
-    x14 = frame[166]
-    x17 = frame[167]
+    x16 = group_a_stalled == 1.0
+    y_locked_d = frame[162]
+    x8 = frame[163]
+    x11 = frame[164]
+    x14 = frame[165]
     CmpKpf = frame[16]
-    x22 = fm - 1.0
-    P_running = x17 * (1.0 + CmpKpf * x22)
-    y_running_d = y_locked_d + x11 * (x14 * P_running - y_locked_d)
-    y_a_d = where(x19, y_locked_d, y_running_d)
-    x23 = frame[168]
-    x18 = frame[169]
+    x19 = fm - 1.0
+    P_running = x14 * (1.0 + CmpKpf * x19)
+    y_running_d = y_locked_d + x8 * (x11 * P_running - y_locked_d)
+    y_a_d = where(x16, y_locked_d, y_running_d)
+    x20 = frame[166]
+    x15 = frame[167]
     CmpKqf = frame[17]
-    Q_running = x18 * (1.0 + CmpKqf * x22)
-    y_running_q = x11 * (x23 - x14 * Q_running) - x23
-    y_a_q = where(x19, -x23, y_running_q)
-    T_a_rate = x21 * (y_a_d * y_a_d + y_a_q * y_a_q) - T_a
+    Q_running = x15 * (1.0 + CmpKqf * x19)
+    y_running_q = x8 * (x20 - x11 * Q_running) - x20
+    y_a_q = where(x16, -x20, y_running_q)
+    T_a_rate = x18 * (y_a_d * y_a_d + y_a_q * y_a_q) - T_a
     frame[72] = T_a_rate  # rates[2]
     T_b = frame[64]
     group_b_stalled = frame[48]
-    x20 = group_b_stalled == 1.0
-    y_b_d = where(x20, y_locked_d, y_running_d)
-    y_b_q = where(x20, -x23, y_running_q)
-    T_b_rate = x21 * (y_b_d * y_b_d + y_b_q * y_b_q) - T_b
+    x17 = group_b_stalled == 1.0
+    y_b_d = where(x17, y_locked_d, y_running_d)
+    y_b_q = where(x17, -x20, y_running_q)
+    T_b_rate = x18 * (y_b_d * y_b_d + y_b_q * y_b_q) - T_b
     frame[73] = T_b_rate  # rates[3]
-    x9 = frame[174]
-    x8 = frame[175]
-    x24 = frame[176]
-    Tmax_a_last = frame[52]
+    x6 = frame[172]
+    x5 = frame[173]
+    x21 = frame[174]
     Th2t = frame[29]
+    Tmax_a_last = frame[52]
     Tmax_a = max(Tmax_a_last, min(Th2t, T_a))
-    x25 = frame[177]
-    Kth_a = where(x24 <= -Tmax_a, 1.0, max(0.0, x25 * (Th2t - Tmax_a)))
-    on_a = x8 * Kth_a
+    Kth_a = min(1.0, max(0.0, x21 * (Th2t - Tmax_a)))
+    on_a = x5 * Kth_a
     Frst = frame[5]
     Tmax_b_last = frame[55]
     Tmax_b = max(Tmax_b_last, min(Th2t, T_b))
-    Kth_b = where(x24 <= -Tmax_b, 1.0, max(0.0, x25 * (Th2t - Tmax_b)))
+    Kth_b = min(1.0, max(0.0, x21 * (Th2t - Tmax_b)))
     on_b = Frst * Kth_b
-    x26 = frame[178]
-    x27 = frame[151]
-    x28 = frame[152]
+    x22 = frame[175]
+    x23 = frame[151]
     Vc2off = frame[36]
     Kcon_last = frame[60]
-    x29 = frame[153]
-    x30 = frame[154]
+    x24 = frame[152]
     Vc2on = frame[38]
-    x31 = max(Kcon_last, where(x29 <= Vm, 1.0, max(0.0, x30 * (Vm - Vc2on))))
-    Kcon = min(where(x27 <= Vm, 1.0, max(0.0, x28 * (Vm - Vc2off))), x31)
-    x32 = x26 * Kcon
-    Y_d = (y_a_d * on_a + y_b_d * on_b) * x32
-    P = x9 * Y_d
+    Kcon = min(min(1.0, max(0.0, x23 * (Vm - Vc2off))), max(Kcon_last, min(1.0, max(0.0, x24 * (Vm - Vc2on)))))
+    x25 = x22 * Kcon
+    Y_d = (y_a_d * on_a + y_b_d * on_b) * x25
+    P = x6 * Y_d
     frame[65] = P  # rows[0]
-    Y_q = x32 * (y_a_q * on_a + y_b_q * on_b)
-    Q = -x9 * Y_q
+    Y_q = x25 * (y_a_q * on_a + y_b_q * on_b)
+    Q = -x6 * Y_q
     frame[66] = Q  # rows[1]
-    Kuv = frame[179]
+    Kuv = frame[176]
     closed = Kuv * Kcon
     connected = closed * (on_a + on_b)
     frame[68] = connected  # rows[3]
-    stalled = frame[180]
+    stalled = frame[177]
     frame[69] = stalled  # rows[4]
 
 
@@ -355,65 +343,65 @@ def newton(frame):
     fm_rate = f - fm
     frame[71] = fm_rate  # rates[1]
     T_a = frame[63]
-    x21 = frame[163]
+    x18 = frame[161]
     group_a_stalled = frame[47]
     frame[146] = splat(1.0)  # orientation
-    x19 = group_a_stalled == 1.0
-    y_locked_d = frame[164]
-    x11 = frame[165]
-    x14 = frame[166]
-    x17 = frame[167]
+    x16 = group_a_stalled == 1.0
+    y_locked_d = frame[162]
+    x8 = frame[163]
+    x11 = frame[164]
+    x14 = frame[165]
     CmpKpf = frame[16]
-    x22 = fm - 1.0
-    P_running = x17 * (1.0 + CmpKpf * x22)
-    y_running_d = y_locked_d + x11 * (x14 * P_running - y_locked_d)
-    y_a_d = where(x19, y_locked_d, y_running_d)
-    x23 = frame[168]
-    x18 = frame[169]
+    x19 = fm - 1.0
+    P_running = x14 * (1.0 + CmpKpf * x19)
+    y_running_d = y_locked_d + x8 * (x11 * P_running - y_locked_d)
+    y_a_d = where(x16, y_locked_d, y_running_d)
+    x20 = frame[166]
+    x15 = frame[167]
     CmpKqf = frame[17]
-    Q_running = x18 * (1.0 + CmpKqf * x22)
-    y_running_q = x11 * (x23 - x14 * Q_running) - x23
-    y_a_q = where(x19, -x23, y_running_q)
-    T_a_rate = x21 * (y_a_d * y_a_d + y_a_q * y_a_q) - T_a
+    Q_running = x15 * (1.0 + CmpKqf * x19)
+    y_running_q = x8 * (x20 - x11 * Q_running) - x20
+    y_a_q = where(x16, -x20, y_running_q)
+    T_a_rate = x18 * (y_a_d * y_a_d + y_a_q * y_a_q) - T_a
     frame[72] = T_a_rate  # rates[2]
     T_b = frame[64]
     group_b_stalled = frame[48]
-    x20 = group_b_stalled == 1.0
-    y_b_d = where(x20, y_locked_d, y_running_d)
-    y_b_q = where(x20, -x23, y_running_q)
-    T_b_rate = x21 * (y_b_d * y_b_d + y_b_q * y_b_q) - T_b
+    x17 = group_b_stalled == 1.0
+    y_b_d = where(x17, y_locked_d, y_running_d)
+    y_b_q = where(x17, -x20, y_running_q)
+    T_b_rate = x18 * (y_b_d * y_b_d + y_b_q * y_b_q) - T_b
     frame[73] = T_b_rate  # rates[3]
     masses0 = frame[74]
     slopes0 = frame[110]
     alpha = frame[144]
-    x33 = (Vm_rate - masses0 * slopes0) * (1.0 / (1.0 + alpha * masses0))
-    frame[114] = x33  # corrections[0]
+    x26 = (Vm_rate - masses0 * slopes0) * (1.0 / (1.0 + alpha * masses0))
+    frame[114] = x26  # corrections[0]
     masses1 = frame[75]
     slopes1 = frame[111]
-    x34 = fm_rate - masses1 * slopes1
-    x35 = 1.0 / (1.0 + alpha * masses1)
-    frame[115] = x34 * x35  # corrections[1]
+    x27 = fm_rate - masses1 * slopes1
+    x28 = 1.0 / (1.0 + alpha * masses1)
+    frame[115] = x27 * x28  # corrections[1]
     masses2 = frame[76]
     slopes2 = frame[112]
-    dy_a_d_dfm = frame[170]
-    dy_a_q_dfm = frame[171]
-    dT_a_rate_dfm = x21 * (dy_a_d_dfm * (y_a_d + y_a_d) + dy_a_q_dfm * (y_a_q + y_a_q))
-    x36 = (T_a_rate - masses2 * slopes2 + x34 * (dT_a_rate_dfm * x35)) * (1.0 / (1.0 + alpha * masses2))
-    frame[116] = x36  # corrections[2]
+    dy_a_d_dfm = frame[168]
+    dy_a_q_dfm = frame[169]
+    dT_a_rate_dfm = x18 * (dy_a_d_dfm * (y_a_d + y_a_d) + dy_a_q_dfm * (y_a_q + y_a_q))
+    x29 = (T_a_rate - masses2 * slopes2 + x27 * (dT_a_rate_dfm * x28)) * (1.0 / (1.0 + alpha * masses2))
+    frame[116] = x29  # corrections[2]
     masses3 = frame[77]
     slopes3 = frame[113]
-    dy_b_d_dfm = frame[172]
-    dy_b_q_dfm = frame[173]
-    dT_b_rate_dfm = x21 * (dy_b_d_dfm * (y_b_d + y_b_d) + dy_b_q_dfm * (y_b_q + y_b_q))
-    x37 = (T_b_rate - masses3 * slopes3 + x34 * (dT_b_rate_dfm * x35)) * (1.0 / (1.0 + alpha * masses3))
-    frame[117] = x37  # corrections[3]
+    dy_b_d_dfm = frame[170]
+    dy_b_q_dfm = frame[171]
+    dT_b_rate_dfm = x18 * (dy_b_d_dfm * (y_b_d + y_b_d) + dy_b_q_dfm * (y_b_q + y_b_q))
+    x30 = (T_b_rate - masses3 * slopes3 + x27 * (dT_b_rate_dfm * x28)) * (1.0 / (1.0 + alpha * masses3))
+    frame[117] = x30  # corrections[3]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
     active = frame[147]
-    x38 = 0.0 < active
+    x31 = 0.0 < active
     Tmax_a_last = frame[52]
     Th2t = frame[29]
     T_a = frame[63]
@@ -421,25 +409,22 @@ def track(frame):
     Tmax_b_last = frame[55]
     T_b = frame[64]
     Tmax_b = max(Tmax_b_last, min(Th2t, T_b))
-    x27 = frame[151]
-    Vm = frame[61]
-    x28 = frame[152]
+    x23 = frame[151]
     Vc2off = frame[36]
+    Vm = frame[61]
     Kcon_last = frame[60]
-    x29 = frame[153]
-    x30 = frame[154]
+    x24 = frame[152]
     Vc2on = frame[38]
-    x31 = max(Kcon_last, where(x29 <= Vm, 1.0, max(0.0, x30 * (Vm - Vc2on))))
-    Kcon = min(where(x27 <= Vm, 1.0, max(0.0, x28 * (Vm - Vc2off))), x31)
-    frame[52] = where(x38, Tmax_a, Tmax_a_last)  # Tmax_a_last
-    frame[55] = where(x38, Tmax_b, Tmax_b_last)  # Tmax_b_last
-    frame[60] = where(x38, Kcon, Kcon_last)  # Kcon_last
+    Kcon = min(min(1.0, max(0.0, x23 * (Vm - Vc2off))), max(Kcon_last, min(1.0, max(0.0, x24 * (Vm - Vc2on)))))
+    frame[52] = where(x31, Tmax_a, Tmax_a_last)  # Tmax_a_last
+    frame[55] = where(x31, Tmax_b, Tmax_b_last)  # Tmax_b_last
+    frame[60] = where(x31, Kcon, Kcon_last)  # Kcon_last
     frame[126] = splat(-1e+300)  # dips[0]
     frame[127] = splat(-1e+300)  # dips[1]
     frame[128] = splat(-1e+300)  # dips[2]
     Kcon_last = frame[60]
     Vc2off = frame[36]
-    x1 = frame[155]
+    x1 = frame[153]
     frame[129] = where(0.0 < Kcon_last, Vc2off + x1 * Kcon_last, -999.0)  # dips[3]
     frame[130] = splat(1e+300)  # peaks[0]
     Tmax_a_last = frame[52]
@@ -448,8 +433,8 @@ def track(frame):
     Tmax_b_last = frame[55]
     frame[132] = where(Tmax_b_last < Th2t, Tmax_b_last, 1e+300)  # peaks[2]
     Vc2on = frame[38]
-    x3 = frame[156]
-    frame[133] = where(Kcon_last < 1.0, Vc2on + x3 * Kcon_last, 999.0)  # peaks[3]
+    x2 = frame[154]
+    frame[133] = where(Kcon_last < 1.0, Vc2on + x2 * Kcon_last, 999.0)  # peaks[3]
 
 
 @kernel
@@ -457,258 +442,258 @@ def events(frame):
     """One pass over the rules."""
     stall_deadline = frame[46]
     Tstall = frame[9]
-    x39 = Tstall < 999.0
+    x32 = Tstall < 999.0
     V = frame[67]
     Vstall = frame[8]
-    x40 = V < Vstall
+    x33 = V < Vstall
     active = frame[147]
-    x38 = 0.0 < active
-    x41 = (stall_deadline < 1e+300) & ~(x39 & x40) & x38
+    x31 = 0.0 < active
+    x34 = (stall_deadline < 1e+300) & ~(x32 & x33) & x31
     time = frame[42]
-    x42 = where(x39 & (1e+300 <= stall_deadline) & x40 & x38, Tstall + time, stall_deadline)
-    x43 = where(x41, 1e+300, x42)
+    x35 = where(x32 & (1e+300 <= stall_deadline) & x33 & x31, Tstall + time, stall_deadline)
+    x36 = where(x34, 1e+300, x35)
     group_a_stalled = frame[47]
-    x44 = stall_deadline <= time
-    x45 = (group_a_stalled == 0.0) & x44 & x38
-    x46 = where(x45, 1.0, group_a_stalled)
+    x37 = stall_deadline <= time
+    x38 = (group_a_stalled == 0.0) & x37 & x31
+    x39 = where(x38, 1.0, group_a_stalled)
     restart_deadline = frame[49]
     Trst = frame[11]
     group_b_stalled = frame[48]
-    x47 = (Trst < 999.0) & (group_b_stalled == 1.0)
+    x40 = (Trst < 999.0) & (group_b_stalled == 1.0)
     Vrst = frame[10]
-    x48 = Vrst < V
-    x49 = (restart_deadline < 1e+300) & ~(x47 & x48) & x38
-    x50 = x47 & (1e+300 <= restart_deadline) & x48 & x38
-    x51 = Trst + time
-    x52 = where(x49, 1e+300, where(x50, x51, restart_deadline))
-    x53 = (restart_deadline <= time) & (time < stall_deadline) & x38
-    x54 = (group_b_stalled == 0.0) & x44 & x38
-    x55 = where(x53, 0.0, where(x54, 1.0, group_b_stalled))
+    x41 = Vrst < V
+    x42 = (restart_deadline < 1e+300) & ~(x40 & x41) & x31
+    x43 = x40 & (1e+300 <= restart_deadline) & x41 & x31
+    x44 = Trst + time
+    x45 = where(x42, 1e+300, where(x43, x44, restart_deadline))
+    x46 = (restart_deadline <= time) & (time < stall_deadline) & x31
+    x47 = (group_b_stalled == 0.0) & x37 & x31
+    x48 = where(x46, 0.0, where(x47, 1.0, group_b_stalled))
     on_group_a_thermal_trip_began = frame[50]
     T_a = frame[63]
     Th1t = frame[28]
-    x56 = (on_group_a_thermal_trip_began == 1.0) & (T_a <= Th1t) & x38
-    x57 = (on_group_a_thermal_trip_began == 0.0) & (Th1t < T_a) & x38
-    x58 = where(x56, 0.0, where(x57, 1.0, on_group_a_thermal_trip_began))
+    x49 = (on_group_a_thermal_trip_began == 1.0) & (T_a <= Th1t) & x31
+    x50 = (on_group_a_thermal_trip_began == 0.0) & (Th1t < T_a) & x31
+    x51 = where(x49, 0.0, where(x50, 1.0, on_group_a_thermal_trip_began))
     on_group_a_thermal_trip_complete = frame[51]
     Th2t = frame[29]
-    x59 = (on_group_a_thermal_trip_complete == 1.0) & (T_a <= Th2t) & x38
-    x60 = (on_group_a_thermal_trip_complete == 0.0) & (Th2t < T_a) & x38
-    x61 = where(x59, 0.0, where(x60, 1.0, on_group_a_thermal_trip_complete))
+    x52 = (on_group_a_thermal_trip_complete == 1.0) & (T_a <= Th2t) & x31
+    x53 = (on_group_a_thermal_trip_complete == 0.0) & (Th2t < T_a) & x31
+    x54 = where(x52, 0.0, where(x53, 1.0, on_group_a_thermal_trip_complete))
     on_group_b_thermal_trip_began = frame[53]
     T_b = frame[64]
-    x62 = (on_group_b_thermal_trip_began == 1.0) & (T_b <= Th1t) & x38
-    x63 = (on_group_b_thermal_trip_began == 0.0) & (Th1t < T_b) & x38
-    x64 = where(x62, 0.0, where(x63, 1.0, on_group_b_thermal_trip_began))
+    x55 = (on_group_b_thermal_trip_began == 1.0) & (T_b <= Th1t) & x31
+    x56 = (on_group_b_thermal_trip_began == 0.0) & (Th1t < T_b) & x31
+    x57 = where(x55, 0.0, where(x56, 1.0, on_group_b_thermal_trip_began))
     on_group_b_thermal_trip_complete = frame[54]
-    x65 = (on_group_b_thermal_trip_complete == 1.0) & (T_b <= Th2t) & x38
-    x66 = (on_group_b_thermal_trip_complete == 0.0) & (Th2t < T_b) & x38
-    x67 = where(x65, 0.0, where(x66, 1.0, on_group_b_thermal_trip_complete))
+    x58 = (on_group_b_thermal_trip_complete == 1.0) & (T_b <= Th2t) & x31
+    x59 = (on_group_b_thermal_trip_complete == 0.0) & (Th2t < T_b) & x31
+    x60 = where(x58, 0.0, where(x59, 1.0, on_group_b_thermal_trip_complete))
     relay_stage1_deadline = frame[56]
     Vtr1 = frame[31]
     Ttr1 = frame[32]
-    x68 = (0.0 < Vtr1) & (Ttr1 < 999.0)
+    x61 = (0.0 < Vtr1) & (Ttr1 < 999.0)
     Vm = frame[61]
-    x69 = Vm < Vtr1
-    x70 = (relay_stage1_deadline < 1e+300) & ~(x68 & x69) & x38
-    x71 = x68 & (1e+300 <= relay_stage1_deadline) & x69 & x38
-    x72 = Ttr1 + time
-    x73 = where(x70, 1e+300, where(x71, x72, relay_stage1_deadline))
+    x62 = Vm < Vtr1
+    x63 = (relay_stage1_deadline < 1e+300) & ~(x61 & x62) & x31
+    x64 = x61 & (1e+300 <= relay_stage1_deadline) & x62 & x31
+    x65 = Ttr1 + time
+    x66 = where(x63, 1e+300, where(x64, x65, relay_stage1_deadline))
     relay_stage2_deadline = frame[57]
     Vtr2 = frame[33]
     Ttr2 = frame[34]
-    x74 = (0.0 < Vtr2) & (Ttr2 < 999.0)
-    x75 = Vm < Vtr2
-    x76 = (relay_stage2_deadline < 1e+300) & ~(x74 & x75) & x38
-    x77 = x74 & (1e+300 <= relay_stage2_deadline) & x75 & x38
-    x78 = Ttr2 + time
-    x79 = where(x76, 1e+300, where(x77, x78, relay_stage2_deadline))
+    x67 = (0.0 < Vtr2) & (Ttr2 < 999.0)
+    x68 = Vm < Vtr2
+    x69 = (relay_stage2_deadline < 1e+300) & ~(x67 & x68) & x31
+    x70 = x67 & (1e+300 <= relay_stage2_deadline) & x68 & x31
+    x71 = Ttr2 + time
+    x72 = where(x69, 1e+300, where(x70, x71, relay_stage2_deadline))
     relay_tripped = frame[58]
-    x80 = (relay_stage1_deadline <= time) | (relay_stage2_deadline <= time)
-    x81 = (relay_tripped == 0.0) & x80 & x38
-    x82 = where(x81, 1.0, relay_tripped)
+    x73 = (relay_stage1_deadline <= time) | (relay_stage2_deadline <= time)
+    x74 = (relay_tripped == 0.0) & x73 & x31
+    x75 = where(x74, 1.0, relay_tripped)
     contactors_open = frame[59]
     Vc1off = frame[35]
     Vc1on = frame[37]
-    x83 = (contactors_open == 1.0) & (Vc1off <= Vm) & (Vc1on < Vm) & x38
-    x84 = (contactors_open == 0.0) & (Vm < Vc1off) & x38
-    x85 = where(x83, 0.0, where(x84, 1.0, contactors_open))
-    x86 = (group_a_stalled != x46) | (group_b_stalled != x55) | (relay_tripped != x82)
-    x87 = (stall_deadline != x43) | (restart_deadline != x52) | (on_group_a_thermal_trip_began != x58)
-    x88 = x87 | (on_group_a_thermal_trip_complete != x61) | (on_group_b_thermal_trip_began != x64)
-    x89 = x88 | (on_group_b_thermal_trip_complete != x67) | (relay_stage1_deadline != x73)
-    x90 = x89 | (relay_stage2_deadline != x79) | (contactors_open != x85)
-    x91 = (contactors_open != 0.0) & x83
-    x92 = (contactors_open != 1.0) & x84
-    x93 = (relay_tripped != 1.0) & x81
-    x94 = (on_group_b_thermal_trip_complete != 1.0) & x66
-    x95 = (on_group_b_thermal_trip_began != 1.0) & x63
-    x96 = (on_group_a_thermal_trip_complete != 1.0) & x60
-    x97 = (on_group_a_thermal_trip_began != 1.0) & x57
-    x98 = (group_b_stalled != 0.0) & x53
-    x99 = (group_b_stalled != 1.0) & x54
-    x100 = (group_a_stalled != 1.0) & x45
-    x101 = where(x100, 2.0, where((stall_deadline != 1e+300) & x41, 1.0, 0.0))
-    x102 = where((restart_deadline != 1e+300) & x49, 4.0, where((restart_deadline != x51) & x50, 3.0, x101))
-    x103 = where((on_group_a_thermal_trip_began != 0.0) & x56, 8.0, where(x97, 7.0, where(x98, 6.0, where(x99, 5.0, x102))))
-    x104 = where((on_group_a_thermal_trip_complete != 0.0) & x59, 10.0, where(x96, 9.0, x103))
-    x105 = where((on_group_b_thermal_trip_began != 0.0) & x62, 12.0, where(x95, 11.0, x104))
-    x106 = where((on_group_b_thermal_trip_complete != 0.0) & x65, 14.0, where(x94, 13.0, x105))
-    x107 = where((relay_stage1_deadline != 1e+300) & x70, 16.0, where((relay_stage1_deadline != x72) & x71, 15.0, x106))
-    x108 = where((relay_stage2_deadline != 1e+300) & x76, 18.0, where((relay_stage2_deadline != x78) & x77, 17.0, x107))
-    frame[46] = x43  # stall_deadline
-    frame[47] = x46  # group_a.stalled
-    frame[49] = x52  # restart_deadline
-    frame[48] = x55  # group_b.stalled
-    frame[50] = x58  # on_group_a_thermal_trip_began
-    frame[51] = x61  # on_group_a_thermal_trip_complete
-    frame[53] = x64  # on_group_b_thermal_trip_began
-    frame[54] = x67  # on_group_b_thermal_trip_complete
-    frame[56] = x73  # relay.stage1_deadline
-    frame[57] = x79  # relay.stage2_deadline
-    frame[58] = x82  # relay.tripped
-    frame[59] = x85  # contactors.open
-    frame[148] = where(x86, 2.0, where(x90, 1.0, 0.0))  # changed
-    frame[149] = where(x91, 21.0, where(x92, 20.0, where(x93, 19.0, x108)))  # last_rule
-    frame[134] = where(x100, 1.0, 0.0)  # fired[0]
-    frame[135] = where(x99, 1.0, 0.0)  # fired[1]
-    frame[136] = where(x98, 1.0, 0.0)  # fired[2]
-    frame[137] = where(x97, 1.0, 0.0)  # fired[3]
-    frame[138] = where(x96, 1.0, 0.0)  # fired[4]
-    frame[139] = where(x95, 1.0, 0.0)  # fired[5]
-    frame[140] = where(x94, 1.0, 0.0)  # fired[6]
-    frame[141] = where(x93, 1.0, 0.0)  # fired[7]
-    frame[142] = where(x92, 1.0, 0.0)  # fired[8]
-    frame[143] = where(x91, 1.0, 0.0)  # fired[9]
+    x76 = (contactors_open == 1.0) & (Vc1off <= Vm) & (Vc1on < Vm) & x31
+    x77 = (contactors_open == 0.0) & (Vm < Vc1off) & x31
+    x78 = where(x76, 0.0, where(x77, 1.0, contactors_open))
+    x79 = (group_a_stalled != x39) | (group_b_stalled != x48) | (relay_tripped != x75)
+    x80 = (stall_deadline != x36) | (restart_deadline != x45) | (on_group_a_thermal_trip_began != x51)
+    x81 = x80 | (on_group_a_thermal_trip_complete != x54) | (on_group_b_thermal_trip_began != x57)
+    x82 = x81 | (on_group_b_thermal_trip_complete != x60) | (relay_stage1_deadline != x66)
+    x83 = x82 | (relay_stage2_deadline != x72) | (contactors_open != x78)
+    x84 = (contactors_open != 0.0) & x76
+    x85 = (contactors_open != 1.0) & x77
+    x86 = (relay_tripped != 1.0) & x74
+    x87 = (on_group_b_thermal_trip_complete != 1.0) & x59
+    x88 = (on_group_b_thermal_trip_began != 1.0) & x56
+    x89 = (on_group_a_thermal_trip_complete != 1.0) & x53
+    x90 = (on_group_a_thermal_trip_began != 1.0) & x50
+    x91 = (group_b_stalled != 0.0) & x46
+    x92 = (group_b_stalled != 1.0) & x47
+    x93 = (group_a_stalled != 1.0) & x38
+    x94 = where(x93, 2.0, where((stall_deadline != 1e+300) & x34, 1.0, 0.0))
+    x95 = where((restart_deadline != 1e+300) & x42, 4.0, where((restart_deadline != x44) & x43, 3.0, x94))
+    x96 = where((on_group_a_thermal_trip_began != 0.0) & x49, 8.0, where(x90, 7.0, where(x91, 6.0, where(x92, 5.0, x95))))
+    x97 = where((on_group_a_thermal_trip_complete != 0.0) & x52, 10.0, where(x89, 9.0, x96))
+    x98 = where((on_group_b_thermal_trip_began != 0.0) & x55, 12.0, where(x88, 11.0, x97))
+    x99 = where((on_group_b_thermal_trip_complete != 0.0) & x58, 14.0, where(x87, 13.0, x98))
+    x100 = where((relay_stage1_deadline != 1e+300) & x63, 16.0, where((relay_stage1_deadline != x65) & x64, 15.0, x99))
+    x101 = where((relay_stage2_deadline != 1e+300) & x69, 18.0, where((relay_stage2_deadline != x71) & x70, 17.0, x100))
+    frame[46] = x36  # stall_deadline
+    frame[47] = x39  # group_a.stalled
+    frame[49] = x45  # restart_deadline
+    frame[48] = x48  # group_b.stalled
+    frame[50] = x51  # on_group_a_thermal_trip_began
+    frame[51] = x54  # on_group_a_thermal_trip_complete
+    frame[53] = x57  # on_group_b_thermal_trip_began
+    frame[54] = x60  # on_group_b_thermal_trip_complete
+    frame[56] = x66  # relay.stage1_deadline
+    frame[57] = x72  # relay.stage2_deadline
+    frame[58] = x75  # relay.tripped
+    frame[59] = x78  # contactors.open
+    frame[148] = where(x79, 2.0, where(x83, 1.0, 0.0))  # changed
+    frame[149] = where(x84, 21.0, where(x85, 20.0, where(x86, 19.0, x101)))  # last_rule
+    frame[134] = where(x93, 1.0, 0.0)  # fired[0]
+    frame[135] = where(x92, 1.0, 0.0)  # fired[1]
+    frame[136] = where(x91, 1.0, 0.0)  # fired[2]
+    frame[137] = where(x90, 1.0, 0.0)  # fired[3]
+    frame[138] = where(x89, 1.0, 0.0)  # fired[4]
+    frame[139] = where(x88, 1.0, 0.0)  # fired[5]
+    frame[140] = where(x87, 1.0, 0.0)  # fired[6]
+    frame[141] = where(x86, 1.0, 0.0)  # fired[7]
+    frame[142] = where(x85, 1.0, 0.0)  # fired[8]
+    frame[143] = where(x84, 1.0, 0.0)  # fired[9]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
     active = frame[147]
-    x38 = 0.0 < active
+    x31 = 0.0 < active
     Trst = frame[11]
     group_b_stalled = frame[48]
     restart_deadline = frame[49]
-    x109 = (Trst < 999.0) & (group_b_stalled == 1.0) & (1e+300 <= restart_deadline)
-    x110 = x109 | (restart_deadline < 1e+300)
+    x102 = (Trst < 999.0) & (group_b_stalled == 1.0) & (1e+300 <= restart_deadline)
+    x103 = x102 | (restart_deadline < 1e+300)
     Vrst = frame[10]
     V = frame[67]
-    x48 = Vrst < V
+    x41 = Vrst < V
     Tstall = frame[9]
     stall_deadline = frame[46]
-    x111 = (Tstall < 999.0) & (1e+300 <= stall_deadline) | (stall_deadline < 1e+300)
+    x104 = (Tstall < 999.0) & (1e+300 <= stall_deadline) | (stall_deadline < 1e+300)
     Vstall = frame[8]
-    x40 = V < Vstall
-    x112 = frame[157]
-    x113 = where(x111 & ~x40, x112, -1e+300)
+    x33 = V < Vstall
+    x105 = frame[155]
+    x106 = where(x104 & ~x33, x105, -1e+300)
     floors0 = frame[118]
-    x114 = where(x38, where(x110 & x48, max(Vrst, x113), x113), floors0)
+    x107 = where(x31, where(x103 & x41, max(Vrst, x106), x106), floors0)
     on_group_a_thermal_trip_complete = frame[51]
-    x115 = on_group_a_thermal_trip_complete == 1.0
+    x108 = on_group_a_thermal_trip_complete == 1.0
     T_a = frame[63]
     Th2t = frame[29]
-    x116 = T_a <= Th2t
-    x117 = on_group_a_thermal_trip_complete == 0.0
-    x118 = Th2t < T_a
+    x109 = T_a <= Th2t
+    x110 = on_group_a_thermal_trip_complete == 0.0
+    x111 = Th2t < T_a
     on_group_a_thermal_trip_began = frame[50]
-    x119 = on_group_a_thermal_trip_began == 1.0
+    x112 = on_group_a_thermal_trip_began == 1.0
     Th1t = frame[28]
-    x120 = T_a <= Th1t
-    x121 = on_group_a_thermal_trip_began == 0.0
-    x122 = Th1t < T_a
-    x123 = frame[158]
-    x124 = where(x121 & x122, x123, -1e+300)
-    x125 = where(x119 & ~x120, max(Th1t, x124), x124)
-    x126 = where(x117 & x118, max(Th2t, x125), x125)
+    x113 = T_a <= Th1t
+    x114 = on_group_a_thermal_trip_began == 0.0
+    x115 = Th1t < T_a
+    x116 = frame[156]
+    x117 = where(x114 & x115, x116, -1e+300)
+    x118 = where(x112 & ~x113, max(Th1t, x117), x117)
+    x119 = where(x110 & x111, max(Th2t, x118), x118)
     floors1 = frame[119]
-    x127 = where(x38, where(x115 & ~x116, max(Th2t, x126), x126), floors1)
+    x120 = where(x31, where(x108 & ~x109, max(Th2t, x119), x119), floors1)
     on_group_b_thermal_trip_complete = frame[54]
-    x128 = on_group_b_thermal_trip_complete == 1.0
+    x121 = on_group_b_thermal_trip_complete == 1.0
     T_b = frame[64]
-    x129 = T_b <= Th2t
-    x130 = on_group_b_thermal_trip_complete == 0.0
-    x131 = Th2t < T_b
+    x122 = T_b <= Th2t
+    x123 = on_group_b_thermal_trip_complete == 0.0
+    x124 = Th2t < T_b
     on_group_b_thermal_trip_began = frame[53]
-    x132 = on_group_b_thermal_trip_began == 1.0
-    x133 = T_b <= Th1t
-    x134 = on_group_b_thermal_trip_began == 0.0
-    x135 = Th1t < T_b
-    x136 = where(x134 & x135, x123, -1e+300)
-    x137 = where(x132 & ~x133, max(Th1t, x136), x136)
-    x138 = where(x130 & x131, max(Th2t, x137), x137)
+    x125 = on_group_b_thermal_trip_began == 1.0
+    x126 = T_b <= Th1t
+    x127 = on_group_b_thermal_trip_began == 0.0
+    x128 = Th1t < T_b
+    x129 = where(x127 & x128, x116, -1e+300)
+    x130 = where(x125 & ~x126, max(Th1t, x129), x129)
+    x131 = where(x123 & x124, max(Th2t, x130), x130)
     floors2 = frame[120]
-    x139 = where(x38, where(x128 & ~x129, max(Th2t, x138), x138), floors2)
+    x132 = where(x31, where(x121 & ~x122, max(Th2t, x131), x131), floors2)
     contactors_open = frame[59]
-    x140 = contactors_open == 1.0
+    x133 = contactors_open == 1.0
     Vc1on = frame[37]
     Vm = frame[61]
-    x141 = Vc1on < Vm
+    x134 = Vc1on < Vm
     Vc1off = frame[35]
-    x142 = Vc1off <= Vm
-    x143 = contactors_open == 0.0
-    x144 = Vm < Vc1off
+    x135 = Vc1off <= Vm
+    x136 = contactors_open == 0.0
+    x137 = Vm < Vc1off
     Vtr2 = frame[33]
     Ttr2 = frame[34]
     relay_stage2_deadline = frame[57]
-    x145 = (0.0 < Vtr2) & (Ttr2 < 999.0) & (1e+300 <= relay_stage2_deadline)
-    x146 = x145 | (relay_stage2_deadline < 1e+300)
-    x75 = Vm < Vtr2
+    x138 = (0.0 < Vtr2) & (Ttr2 < 999.0) & (1e+300 <= relay_stage2_deadline)
+    x139 = x138 | (relay_stage2_deadline < 1e+300)
+    x68 = Vm < Vtr2
     Vtr1 = frame[31]
     Ttr1 = frame[32]
     relay_stage1_deadline = frame[56]
-    x147 = (0.0 < Vtr1) & (Ttr1 < 999.0) & (1e+300 <= relay_stage1_deadline)
-    x148 = x147 | (relay_stage1_deadline < 1e+300)
-    x69 = Vm < Vtr1
-    x149 = frame[159]
-    x150 = where(x148 & ~x69, x149, -1e+300)
-    x151 = where(x146 & ~x75, max(Vtr2, x150), x150)
-    x152 = where(x143 & ~x144, max(Vc1off, x151), x151)
-    x153 = where(x140 & x142, max(Vc1off, x152), x152)
+    x140 = (0.0 < Vtr1) & (Ttr1 < 999.0) & (1e+300 <= relay_stage1_deadline)
+    x141 = x140 | (relay_stage1_deadline < 1e+300)
+    x62 = Vm < Vtr1
+    x142 = frame[157]
+    x143 = where(x141 & ~x62, x142, -1e+300)
+    x144 = where(x139 & ~x68, max(Vtr2, x143), x143)
+    x145 = where(x136 & ~x137, max(Vc1off, x144), x144)
+    x146 = where(x133 & x135, max(Vc1off, x145), x145)
     floors3 = frame[121]
-    x154 = where(x38, where(x140 & x141, max(Vc1on, x153), x153), floors3)
-    x155 = frame[160]
-    x156 = where(x111 & x40, x155, 1e+300)
+    x147 = where(x31, where(x133 & x134, max(Vc1on, x146), x146), floors3)
+    x148 = frame[158]
+    x149 = where(x104 & x33, x148, 1e+300)
     ceilings0 = frame[122]
-    x157 = where(x38, where(x110 & ~x48, min(Vrst, x156), x156), ceilings0)
-    x158 = frame[161]
-    x159 = where(x121 & ~x122, x158, 1e+300)
-    x160 = where(x119 & x120, min(Th1t, x159), x159)
-    x161 = where(x117 & ~x118, min(Th2t, x160), x160)
+    x150 = where(x31, where(x103 & ~x41, min(Vrst, x149), x149), ceilings0)
+    x151 = frame[159]
+    x152 = where(x114 & ~x115, x151, 1e+300)
+    x153 = where(x112 & x113, min(Th1t, x152), x152)
+    x154 = where(x110 & ~x111, min(Th2t, x153), x153)
     ceilings1 = frame[123]
-    x162 = where(x38, where(x115 & x116, min(Th2t, x161), x161), ceilings1)
-    x163 = where(x134 & ~x135, x158, 1e+300)
-    x164 = where(x132 & x133, min(Th1t, x163), x163)
-    x165 = where(x130 & ~x131, min(Th2t, x164), x164)
+    x155 = where(x31, where(x108 & x109, min(Th2t, x154), x154), ceilings1)
+    x156 = where(x127 & ~x128, x151, 1e+300)
+    x157 = where(x125 & x126, min(Th1t, x156), x156)
+    x158 = where(x123 & ~x124, min(Th2t, x157), x157)
     ceilings2 = frame[124]
-    x166 = where(x38, where(x128 & x129, min(Th2t, x165), x165), ceilings2)
-    x167 = frame[162]
-    x168 = where(x148 & x69, x167, 1e+300)
-    x169 = where(x146 & x75, min(Vtr2, x168), x168)
-    x170 = where(x143 & x144, min(Vc1off, x169), x169)
-    x171 = where(x140 & ~x142, min(Vc1off, x170), x170)
+    x159 = where(x31, where(x121 & x122, min(Th2t, x158), x158), ceilings2)
+    x160 = frame[160]
+    x161 = where(x141 & x62, x160, 1e+300)
+    x162 = where(x139 & x68, min(Vtr2, x161), x161)
+    x163 = where(x136 & x137, min(Vc1off, x162), x162)
+    x164 = where(x133 & ~x135, min(Vc1off, x163), x163)
     ceilings3 = frame[125]
-    x172 = where(x38, where(x140 & ~x141, min(Vc1on, x171), x171), ceilings3)
+    x165 = where(x31, where(x133 & ~x134, min(Vc1on, x164), x164), ceilings3)
     relay_tripped = frame[58]
-    x173 = relay_tripped == 0.0
+    x166 = relay_tripped == 0.0
     time = frame[42]
     group_a_stalled = frame[47]
-    x174 = ((group_a_stalled == 0.0) | (group_b_stalled == 0.0)) & ~(stall_deadline <= time)
-    x175 = where(x174, min(1e+300, stall_deadline), 1e+300)
-    x176 = where(restart_deadline <= time, x175, min(restart_deadline, x175))
-    x177 = where(time < stall_deadline, min(stall_deadline, x176), x176)
-    x178 = where(x173 & ~(relay_stage1_deadline <= time), min(relay_stage1_deadline, x177), x177)
-    x179 = where(x173 & ~(relay_stage2_deadline <= time), min(relay_stage2_deadline, x178), x178)
+    x167 = ((group_a_stalled == 0.0) | (group_b_stalled == 0.0)) & ~(stall_deadline <= time)
+    x168 = where(x167, min(1e+300, stall_deadline), 1e+300)
+    x169 = where(restart_deadline <= time, x168, min(restart_deadline, x168))
+    x170 = where(time < stall_deadline, min(stall_deadline, x169), x169)
+    x171 = where(x166 & ~(relay_stage1_deadline <= time), min(relay_stage1_deadline, x170), x170)
+    x172 = where(x166 & ~(relay_stage2_deadline <= time), min(relay_stage2_deadline, x171), x171)
     deadline0 = frame[150]
-    frame[118] = x114  # floors[0]
-    frame[119] = x127  # floors[1]
-    frame[120] = x139  # floors[2]
-    frame[121] = x154  # floors[3]
-    frame[122] = x157  # ceilings[0]
-    frame[123] = x162  # ceilings[1]
-    frame[124] = x166  # ceilings[2]
-    frame[125] = x172  # ceilings[3]
-    frame[150] = where(x38, x179, deadline0)  # deadline
+    frame[118] = x107  # floors[0]
+    frame[119] = x120  # floors[1]
+    frame[120] = x132  # floors[2]
+    frame[121] = x147  # floors[3]
+    frame[122] = x150  # ceilings[0]
+    frame[123] = x155  # ceilings[1]
+    frame[124] = x159  # ceilings[2]
+    frame[125] = x165  # ceilings[3]
+    frame[150] = where(x31, x172, deadline0)  # deadline
 
 
 @kernel
@@ -719,33 +704,29 @@ def measure(frame):
     Fuvr = frame[30]
     relay_tripped = frame[58]
     Kuv = 1.0 - Fuvr * relay_tripped
-    Vc2off = frame[36]
     Vc1off = frame[35]
-    x2 = max(0.0001, Vc1off - Vc2off)
+    Vc2off = frame[36]
     Vm = frame[61]
-    x180 = where(Vc2off + x2 <= Vm, 1.0, max(0.0, 1.0 / x2 * (Vm - Vc2off)))
+    x173 = min(1.0, max(0.0, 1.0 / max(0.0001, Vc1off - Vc2off) * (Vm - Vc2off)))
     Kcon_last = frame[60]
-    Vc2on = frame[38]
     Vc1on = frame[37]
-    x4 = max(0.0001, Vc1on - Vc2on)
-    x181 = where(Vc2on + x4 <= Vm, 1.0, max(0.0, 1.0 / x4 * (Vm - Vc2on)))
-    Kcon = min(x180, max(Kcon_last, x181))
+    Vc2on = frame[38]
+    x174 = min(1.0, max(0.0, 1.0 / max(0.0001, Vc1on - Vc2on) * (Vm - Vc2on)))
+    Kcon = min(x173, max(Kcon_last, x174))
     closed = Kuv * Kcon
     Frst = frame[5]
     Th2t = frame[29]
     Th1t = frame[28]
-    x6 = max(0.0001, Th2t - Th1t)
-    x24 = x6 - Th2t
+    x21 = 1.0 / max(0.0001, Th2t - Th1t)
     Tmax_a_last = frame[52]
     T_a = frame[63]
     Tmax_a = max(Tmax_a_last, min(Th2t, T_a))
-    x25 = 1.0 / x6
-    Kth_a = where(x24 <= -Tmax_a, 1.0, max(0.0, x25 * (Th2t - Tmax_a)))
+    Kth_a = min(1.0, max(0.0, x21 * (Th2t - Tmax_a)))
     on_a = (1.0 - Frst) * Kth_a
     Tmax_b_last = frame[55]
     T_b = frame[64]
     Tmax_b = max(Tmax_b_last, min(Th2t, T_b))
-    Kth_b = where(x24 <= -Tmax_b, 1.0, max(0.0, x25 * (Th2t - Tmax_b)))
+    Kth_b = min(1.0, max(0.0, x21 * (Th2t - Tmax_b)))
     on_b = Frst * Kth_b
     connected = closed * (on_a + on_b)
     lost = 1.0 - connected

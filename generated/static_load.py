@@ -28,7 +28,7 @@ def start(frame):
     P1e = frame[6]
     x2 = P2c * power(u, P2e) + (P1c * power(u, P1e) + (1.0 - P1c - P2c))
     P_curve = (1.0 + Pfrq * x1) * x2
-    P_scale = P0 * (1.0 / P_curve)
+    P_scale = P0 * (1.0 / min(1e+100, max(-1e+100, P_curve)))
     frame[21] = P_scale
     Qfrq = frame[15]
     Q2c = frame[14]
@@ -40,7 +40,7 @@ def start(frame):
     PFs = frame[4]
     Q0 = frame[3]
     x4 = where(PFs == 0.0, Q0, sqrt(1.0 - PFs * PFs) * (P0 * (1.0 / PFs)))
-    Q_scale = 1.0 / Q_curve * x4
+    Q_scale = 1.0 / min(1e+100, max(-1e+100, Q_curve)) * x4
     frame[22] = Q_scale
     frame[26] = where(0.0 < abs(P_curve), 0.0, 1.0)  # checks[0]
     frame[27] = where(0.0 < abs(Q_curve), 0.0, 1.0)  # checks[1]

@@ -203,13 +203,18 @@ class Batch:
             self._restless = (np.abs(rates) > _AT_REST) & (masses < FROZEN) & self.ok[:, None]
 
     def notices(self, among: Any = True) -> list[tuple[str, str, int]]:
-        """What was adjusted at start-up: for each kind a key, the message of its first sample, and how many have it."""
-        found = []
-        among = among & (self.tally[:, Tally.STATUS] != Status.CANNOT_START)
-        for check, samples in self._noticed:
+        """What there is to say so far: for each kind a key, the message of its first sample, and how many have it."""
+        found, among = [], among & (self.tally[:, Tally.STATUS] != Status.CANNOT_START)
+        in_run = [(check, self._values()[:, check.slot] != 0) for check in self.blueprint.run_checks]
+        for check, samples in (*self._noticed, *in_run):
             if (started := np.flatnonzero(samples & among)).size:
                 message = f"{check.part or self.blueprint.name}: {self._message(check, started[0])}"
                 found.append((f"check {check.slot}", message, started.size))
+        values: dict[str, Any] = {**self._fixed, **self._columns}
+        for samples, message in self.disturbance._surprises(values, self._columns):
+            if samples is not False and (started := np.flatnonzero(samples & among)).size:
+                first = self.disturbance._with({name: column[started[0]] for name, column in self._columns.items()})
+                found.append((message, message.format_map(vars(first)), started.size))
         if self._restless is not None and (restless := self._restless & among[:, None]).any():
             state = self.blueprint.states[restless.any(axis=0).argmax()].name
             message = f"{self.blueprint.name} does not start in equilibrium: {state} moves from the first instant."

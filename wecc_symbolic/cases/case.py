@@ -1,15 +1,16 @@
 """A case: a model, with a value for each of its parameters."""
 
 from collections.abc import Iterable, Mapping
+from itertools import filterfalse
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wecc_symbolic.base.errors import InputError, unknown_name
+from wecc_symbolic.base.errors import InputError, notify, unknown_name
 from wecc_symbolic.base.values import out_of_range, real
 from wecc_symbolic.cases import catalog
-from wecc_symbolic.solver.blueprint import Blueprint, ParameterInfo
+from wecc_symbolic.solver.blueprint import Blueprint, ParameterInfo, is_helper
 
 if TYPE_CHECKING:
     from wecc_symbolic.language import Model
@@ -24,7 +25,12 @@ class Case:
 
     A case never changes: `set` makes a new one. `case["H"]` reads a parameter. The states named in `algebraic` are
     run with a time constant of zero.
+
+    A case follows edits to the equations of our models, but the case of a result keeps those that made the result.
     """
+
+    _edition: catalog.Edition | None = None  # of one of our models
+    _is_pinned = False
 
     def __init__(
         self,
@@ -50,7 +56,11 @@ class Case:
         self._resolve(self._latest())
 
     def _latest(self) -> Blueprint:
-        return catalog.blueprint(self._origin) if isinstance(self._origin, str) else self._origin
+        if not isinstance(self._origin, str):
+            return self._origin
+        if not (self._is_pinned and self._edition):
+            self._edition = catalog.edition(self._origin)
+        return self._edition.blueprint
 
     def _resolve(self, blueprint: Blueprint) -> None:
         for name in self._given:
@@ -58,8 +68,10 @@ class Case:
                 raise unknown_name("parameter", name, blueprint.parameter_index, blueprint.name)
         states = [each.name for each in blueprint.states]
         for name in self._algebraic:
-            if name not in states:
-                raise unknown_name("state", name, states, blueprint.name)
+            if name not in states or is_helper(name):
+                raise unknown_name("state", name, filterfalse(is_helper, states), blueprint.name)
+            if blueprint.has_moving_limit(name):
+                raise InputError(f"A case cannot make {name} algebraic, as its limits move. Give it a T of 0.")
         values = {each.name: self._given.get(each.name, each.default) for each in blueprint.parameters}
         for name, value in self._given.items():
             each = blueprint.parameters[blueprint.parameter_index[name]]
@@ -79,6 +91,27 @@ class Case:
         if (blueprint := self._latest()) is not self._blueprint:
             self._resolve(blueprint)
         return blueprint
+
+    def _copy(self, **changes: Any) -> "Case":
+        case = object.__new__(Case)
+        vars(case).update(vars(self), **changes)
+        return case
+
+    def _pinned(self) -> "Case":
+        """The case for a study to keep. It stays with the equations as they stand now, as do those made from it."""
+        self._say_if_outdated()
+        self._current()
+        return self if self._is_pinned or not self._edition else self._copy(_is_pinned=True)
+
+    def _is_outdated(self) -> bool:
+        return self._is_pinned and self._edition is not None and self._edition.is_outdated()
+
+    def _say_if_outdated(self, consequence: str = "It keeps the old ones.") -> None:
+        if self._is_outdated():
+            notify(
+                f"This case comes from a result that was made before the equations of {self.model} were edited. "
+                f"{consequence} For the new ones, take Case(case.model, case.parameters, algebraic=case.algebraic)."
+            )
 
     @property
     def model(self) -> str:
@@ -111,11 +144,15 @@ class Case:
         return self._with(self._given | _numbers(parameters), self._algebraic)
 
     def _with(self, parameters: Mapping[str, float], algebraic: Iterable[str]) -> "Case":
-        origin: Any = self._origin
-        return Case(origin, parameters, name=self._name, algebraic=algebraic)
+        case = self._copy(_given=_numbers(parameters), _algebraic=tuple(algebraic))
+        case._resolve(case._latest())
+        return case
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self._origin, self._given, self._name, self._algebraic)
+        contents = self._origin, self._given, self._name, self._algebraic
+        if self._is_pinned:
+            return _restore_pinned, (catalog.compiler_digest(), self._edition, *contents)
+        return _restore, contents
 
     def __eq__(self, other: object) -> bool:
         """Whether both give the same results. Their names may differ."""
@@ -129,7 +166,8 @@ class Case:
         return hash((self.model, *self._values.values()))
 
     def __repr__(self) -> str:
-        return f"<Case {self.name}: {self.model}, {len(self._blueprint.states)} states, {len(self._values)} parameters>"
+        states = sum(not is_helper(each.name) for each in self._blueprint.states)
+        return f"<Case {self.name}: {self.model}, {states} states, {len(self._values)} parameters>"
 
 
 def _numbers(parameters: Mapping[str, float]) -> dict[str, float]:
@@ -140,6 +178,18 @@ def _numbers(parameters: Mapping[str, float]) -> dict[str, float]:
 
 def _restore(origin: Any, parameters: Mapping[str, float], name: str | None, algebraic: Iterable[str]) -> Case:
     return Case(origin, parameters, name=name, algebraic=algebraic)
+
+
+def _restore_pinned(compiler: str, edition: catalog.Edition, *contents: Any) -> Case:
+    origin, parameters, name, algebraic = contents
+    if compiler != catalog.compiler_digest():  # its kernels may not fit this solver
+        notify(f"This case was pickled by another version of wecc-symbolic, and now follows this version's {origin}.")
+        return _restore(*contents)
+    if not edition.is_outdated():  # whose machine code may be loaded already
+        edition = catalog.edition(origin)
+    case = object.__new__(Case)
+    case._origin, case._name, case._edition, case._is_pinned = origin, name, edition, True
+    return case._with(parameters, algebraic)
 
 
 def checked_case(case: object) -> Case:

@@ -37,11 +37,16 @@ _lock = threading.RLock()
 
 
 @dataclass(frozen=True)
-class _Loaded:
+class Edition:
+    """One of our models, compiled from its files as they stood at some time."""
+
     blueprint: Blueprint
     files: list[str]
     digest: str
     marks: list[tuple[int, ...]] | None  # None while a file is so new that another edit could leave the same marks
+
+    def is_outdated(self) -> bool:
+        return _marks(self.files) != self.marks and _digest(self.files) != self.digest
 
 
 def _text(path: Path) -> str:
@@ -124,13 +129,13 @@ def _model_files(name: str) -> list[str]:
 
 
 @cache
-def _compiler_digest() -> str:
+def compiler_digest() -> str:
     paths = [*_PACKAGE.glob("language/*.py"), *_PACKAGE.glob("compiler/*.py"), _PACKAGE / "solver/blueprint.py"]
     return store.digest(*(_text(path) for path in sorted([*paths, _PACKAGE / "base/ranges.py"], key=Path.as_posix)))
 
 
 def _digest(files: Iterable[str]) -> str:
-    return store.digest(_compiler_digest(), *(_text(_MODELS / f"{stem}.py") for stem in files))
+    return store.digest(compiler_digest(), *(_text(_MODELS / f"{stem}.py") for stem in files))
 
 
 def _file_names(name: str) -> tuple[str, str, str]:
@@ -152,13 +157,13 @@ def generate(name: str) -> dict[str, str]:
     )
 
 
-def _parse(source: str, jacobian_source: str, text: str) -> _Loaded | None:
+def _parse(source: str, jacobian_source: str, text: str) -> Edition | None:
     """None if these texts are stale, damaged or edited."""
     try:
         manifest = json.loads(text)
         files, equations, content = (manifest.pop(key) for key in ("files", "equations", "content"))
         if content == store.digest(source, jacobian_source, json.dumps(manifest)) and equations == _digest(files):
-            return _Loaded(Blueprint.from_manifest(manifest, source, jacobian_source), files, equations, None)
+            return Edition(Blueprint.from_manifest(manifest, source, jacobian_source), files, equations, None)
     except (ValueError, LookupError, TypeError, AttributeError):
         pass
     return None
@@ -171,7 +176,7 @@ def _write(texts: dict[str, str]) -> list[str]:
     return changed
 
 
-def _load(name: str) -> _Loaded:
+def _load(name: str) -> Edition:
     if found := _parse(*(_text(GENERATED / file) for file in _file_names(_known(name)))):
         return found
     entry = f"models/{name}-{_digest(_model_files(name))}.json"
@@ -197,21 +202,25 @@ def _marks(files: list[str]) -> list[tuple[int, ...]]:
     return [(each.st_ctime_ns, each.st_mtime_ns, each.st_size, each.st_ino) for each in found]
 
 
-_loaded: dict[str, _Loaded] = {}
+_loaded: dict[str, Edition] = {}
 
 
-def blueprint(name: str) -> Blueprint:
+def edition(name: str) -> Edition:
     """The compiled form of one of our models, as its equations stand now."""
     known = _loaded.get(name)
     if known and _marks(known.files) == known.marks:
-        return known.blueprint
+        return known
     with _lock:
         while not (known and _digest(known.files) == known.digest):
             known = _load(name)
         marks = _marks(known.files)
         trusted = all(mark[0] < time.time_ns() - _CLOCK_GRAIN for mark in marks)
-        _loaded[name] = replace(known, marks=marks if trusted else None)
-    return known.blueprint
+        known = _loaded[name] = replace(known, marks=marks if trusted else None)
+    return known
+
+
+def blueprint(name: str) -> Blueprint:
+    return edition(name).blueprint
 
 
 def refresh(check: bool = False) -> list[str]:

@@ -4,7 +4,7 @@
 a derivative through to the corners.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple, overload
 
 import numpy as np
@@ -17,6 +17,13 @@ from wecc_symbolic.cases.switchings import BusFault, Name, Trip, checked_name
 
 _USUAL_FREQUENCY = 60.0  # Hz, for a model without f_nominal
 _USUAL_REPORTS = 501
+
+
+class _Default(float):
+    """Told from the same number when a user gives it."""
+
+
+_USUAL_D = _Default(0.9)
 
 
 class Corners(NamedTuple):
@@ -49,10 +56,14 @@ class Disturbance:
         for name, value in given.items():
             setattr(self, name, number(f"{self._kind}.{name}", value, *self._ranges[name]))
 
+    def _arguments(self) -> dict[str, float]:
+        """What makes this disturbance again."""
+        return {name: getattr(self, name) for name in self._ranges}
+
     def _with(self, parameters: Mapping[str, float]) -> "Disturbance":
         """The same kind of disturbance, with those of these values that are its own."""
-        own = {name.partition(".")[2]: parameters.get(name, value) for name, value in self.parameters.items()}
-        return type(self)(**own) if own else self
+        own = {name.partition(".")[2]: parameters[name] for name in self.parameters if name in parameters}
+        return type(self)(**self._arguments() | own) if own else self
 
     def _corners(self, values: Mapping[str, Any], nominal: Mapping[str, Any]) -> Corners:
         """`values` holds the case's parameters and this disturbance's; `nominal` holds the undisturbed inputs."""
@@ -61,6 +72,10 @@ class Disturbance:
     def _conflict(self, values: Mapping[str, Any]) -> tuple[Any, str]:
         """Where values that are each in range do not go together, and why."""
         return False, ""
+
+    def _surprises(self, values: Mapping[str, Any], varied: Collection[str]) -> Iterator[tuple[Any, str]]:
+        """Where the values do what their user may not expect, and what. The message takes this disturbance's."""
+        yield from ()
 
     def _usual_times(self) -> np.ndarray:
         return np.linspace(0, 5, _USUAL_REPORTS)
@@ -89,9 +104,14 @@ class Sag(Disturbance):
     c: float
     d: float
     start: float
+    _has_usual_d = False
 
-    def __init__(self, a: float, b: float, c: float, d: float, start: float) -> None:
+    def __init__(self, *, a: float, b: float, c: float, d: float = _USUAL_D, start: float) -> None:
         self._take(a=a, b=b, c=c, d=d, start=start)
+        self._has_usual_d = d is _USUAL_D
+
+    def _arguments(self) -> dict[str, float]:
+        return {name: value for name, value in super()._arguments().items() if name != "d" or not self._has_usual_d}
 
     def _corners(self, values: Mapping[str, Any], nominal: Mapping[str, Any]) -> Corners:
         a, b, c, d, start = (values[name] for name in self.parameters)
@@ -104,6 +124,15 @@ class Sag(Disturbance):
         early = values["sag.c"] * values.get("f_nominal", _USUAL_FREQUENCY) < values["sag.b"] * (1 - 1e-12)
         reason = "The sag's ramp would end before it begins. sag.c, in seconds from the start, must cover sag.b cycles."
         return early & (values["sag.d"] != 1), reason
+
+    def _surprises(self, values: Mapping[str, Any], varied: Collection[str]) -> Iterator[tuple[Any, str]]:
+        if self._has_usual_d and "sag.d" not in varied:
+            ramps = values["sag.c"] * values.get("f_nominal", _USUAL_FREQUENCY) > values["sag.b"]
+            message = (
+                "After its {b:g} cycles at a = {a:.6g}, the sag falls further, to the default d = {d:g}, and recovers "
+                "from there. Set sag.d: 1 makes it recover at once."
+            )
+            yield ramps & (values["sag.a"] > self.d), message
 
     def _usual_times(self) -> np.ndarray:
         return np.linspace(0, max(5, self.start + 2 * max(self.c, self.b / _USUAL_FREQUENCY)), _USUAL_REPORTS)
@@ -220,9 +249,9 @@ def _unwrapped(t: np.ndarray, degrees: np.ndarray) -> np.ndarray:
     return np.unwrap(degrees, period=360)
 
 
-def sag(a: float = 0.8, b: float = 5, c: float = 1.0, d: float = 0.9, start: float = 1.0) -> Sag:
+def sag(a: float = 0.8, b: float = 5, c: float = 1.0, d: float = _USUAL_D, start: float = 1.0) -> Sag:
     """The paper's test voltage, times V0: `a` for `b` cycles from `start`, then a line from `d` to 1 at `start + c`."""
-    return Sag(a, b, c, d, start)
+    return Sag(a=a, b=b, c=c, d=d, start=start)
 
 
 @overload

@@ -12,6 +12,7 @@ from wecc_symbolic.compiler.frame import Frame
 from wecc_symbolic.compiler.graph import Tier, reachable
 from wecc_symbolic.compiler.listing import Listing, module_text
 from wecc_symbolic.compiler.modes import with_modes
+from wecc_symbolic.compiler.rewriting import Rewritten
 from wecc_symbolic.compiler.scope import StartScope
 from wecc_symbolic.compiler.system import System
 from wecc_symbolic.language import Model
@@ -60,7 +61,7 @@ def _quantities(variables: list) -> list[Quantity]:
 
 
 class _Assembly:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Rewritten) -> None:
         self.model, self.system, self.start = model, System(model), StartScope(model)
         system, rules = self.system, self.system.rules
         self.memory, self.inputs = model._all(d.Memory), model._all(d.Input)
@@ -130,8 +131,12 @@ class _Assembly:
     def _jacobian_file(self) -> tuple[str, dict[str, int], list[list[int]]]:
         system = self.system
         outputs = system.nodes(system.outputs)
-        entries = jacobian(system.graph, [*system.rates, *outputs], [*system.x, *system.nodes(self.inputs)])
-        results = {"rates": system.rates, "masses": system.masses, "outputs": outputs, "entries": [*entries.values()]}
+        rates, masses = list(system.rates), list(system.masses)
+        for k, state in enumerate(system.states):
+            if form := self.model.small_signal_forms.get(state.name):
+                rates[k], masses[k] = (system.scope.value(each, state.name) for each in form)
+        entries = jacobian(system.graph, [*rates, *outputs], [*system.x, *system.nodes(self.inputs)])
+        results = {"rates": rates, "masses": masses, "outputs": outputs, "entries": [*entries.values()]}
         frame = self._frame(**{name: len(nodes) for name, nodes in results.items()})
         listing = frame.listing(lambda _: True)
         listing.store(frame.fill(results))
@@ -183,6 +188,10 @@ class _Assembly:
             outputs=_quantities(system.outputs),
             measures=_quantities(system.measures),
             checks=list(self._check_infos(frame.sections["checks"])),
+            run_checks=[
+                CheckInfo(frame.leaves[each.flag], "", each.message, list(each.values), fatal=False)
+                for each in self.model.run_checks
+            ],
             events=rules.events,
             rules=rules.labels,
             strides=[each.stride for each in system.states],

@@ -13,7 +13,14 @@ from wecc_symbolic.compiler.translate import SMOOTH
 IMPORTS = {
     "elementary": sorted([*SMOOTH, "power"]),
     "vector": ["any_lane", "floor", "kernel", "no_lanes", "splat", "sqrt", "where"],
-    "startup": ["begin_iteration", "begin_search", "continue_iteration", "continue_search", "relative_change"],
+    "startup": [
+        "begin_iteration",
+        "begin_search",
+        "continue_iteration",
+        "continue_search",
+        "relative_change",
+        "size_of",
+    ],
 }
 _RESERVED = {"frame", *keyword.kwlist, *dir(builtins), *(name for names in IMPORTS.values() for name in names)}
 _COMPARISON, _OR, _AND, _SUM, _PRODUCT, _UNARY, _ATOM = range(7)

@@ -16,6 +16,7 @@ class _Rule:
     event: str
     condition: Node
     assignments: list[tuple[Node, Node]]
+    precedes: Node
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Rules:
 
     def _rule(self, rule: d.Rule) -> _Rule:
         scope, g = self._scope, self._graph
-        targets = ", ".join(target.name for target, _ in rule.assignments)
+        targets = ", ".join(target.name.lstrip("_") for target, _ in rule.assignments)
         label = f"the event {rule.event!r}" if rule.event else f"the rule for {targets}"
         condition = scope.condition(rule.condition, label)
         gate = g.all(each for each in _conjuncts(condition) if each.tier <= Tier.MEMORY)
@@ -59,7 +60,7 @@ class Rules:
             if node.tier > Tier.MEMORY and node.op in ("<", "<="):
                 self._gates.setdefault(self._threshold(node), []).append(gate)
         assignments = [(scope.node(target.name), scope.value(value, label)) for target, value in rule.assignments]
-        return _Rule(label, rule.event, condition, assignments)
+        return _Rule(label, rule.event, condition, assignments, scope.condition(rule.precedes, label))
 
     def _threshold(self, comparison: Node) -> _Threshold:
         g, (left, right) = self._graph, comparison.args
@@ -80,8 +81,10 @@ class Rules:
         memory: dict[Node, Node] = {}
         fired: dict[str, list[Node]] = {event: [] for event in self.events}
         last_rule = g.zero
+        unhindered = g.negate(g.any(g.all([rule.precedes, rule.condition]) for rule in self._rules))
         for number, rule in enumerate(self._rules):
-            applies = g.all([self._active, rule.condition])
+            turn = g.all([self._active, unhindered]) if rule.precedes is g.false else self._active
+            applies = g.all([turn, rule.condition])
             for target, value in rule.assignments:
                 memory[target] = g.select(applies, value, memory.get(target, target))
             changes = g.all([applies, g.any(g.compare("!=", *pair) for pair in rule.assignments)])

@@ -70,7 +70,10 @@ class StartScope(Scope):
 
     def _meaning(self, variable: d.Variable) -> Node:
         if isinstance(variable, d.Formula):
-            return self._formula(variable)
+            node = self._formula(variable)
+            if variable.role == "constant":
+                self._translator.overflow.take_as_finite(node)
+            return node
         if isinstance(variable, d.State | d.Memory):
             if variable.start is None:
                 raise ModelError(f"{self.model.name}: the state {variable.name} has no starting value. Call start.")

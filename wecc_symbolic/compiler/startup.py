@@ -122,8 +122,9 @@ class StartWriter:
             self._prepare(loop.results)
             for name, change in zip(names, loop.results, strict=True):
                 listing.line(f"{name}__change = {{}}", change)
-            sizes = " + ".join(f"relative_change({name}, {name}__change)" for name in names)
-            listing.line(f"{progress} = continue_iteration({progress}, {sizes})")
+            terms = "relative_change({0}, {0}__change)", "size_of({0}__change)", "size_of({0})"
+            sums = ", ".join(" + ".join(map(term.format, names)) for term in terms)
+            listing.line(f"{progress} = continue_iteration({progress}, {sums})")
             listing.line(f"if not any_lane({progress}.moving):")
             listing.line("    break")
             for name in names:

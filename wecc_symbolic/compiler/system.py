@@ -36,12 +36,6 @@ class System:
         return [self.scope.node(each.name) for each in variables]
 
     def _mass(self, state: d.State) -> Node:
-        limits = (self.scope.value(each, f"a limit of {state.name}") for each in state.limits if each is not None)
-        if any(limit.tier > Tier.PARAMETER for limit in limits):
-            raise ModelError(
-                f"{self.model.name}: a non-windup limit of {state.name} moves in the run, but may depend only on "
-                "parameters and constants. Clip what drives the state instead."
-            )
         mass = self.scope.value(state.T, f"the time constant of {state.name}")
         if mass.tier > Tier.MEMORY:
             raise ModelError(

@@ -7,6 +7,7 @@ from functools import reduce
 import sympy
 
 from wecc_symbolic.compiler.graph import Graph, Node
+from wecc_symbolic.compiler.overflow import Overflow
 from wecc_symbolic.language.expressions import Expr
 
 SMOOTH = {
@@ -25,6 +26,7 @@ class Untranslatable(Exception):
 class Translator:
     def __init__(self, graph: Graph, resolve: Callable[[str], Node]) -> None:
         self.graph, self._resolve = graph, resolve
+        self.overflow = Overflow(graph)
         self._done: dict[Expr, Node] = {}
 
     def value(self, expr: Expr) -> Node:
@@ -52,14 +54,15 @@ class Translator:
         if expr.is_Pow:
             return self._power(self.value(expr.base), self.value(expr.exp))
         known = (sympy.Add, sympy.Mul, sympy.Min, sympy.Max, sympy.sign, sympy.Heaviside, sympy.ceiling, sympy.Mod)
-        if expr.func not in _CALLS and expr.func not in known:
+        operation = next((each for each in known if isinstance(expr, each)), expr.func)
+        if operation not in _CALLS and operation not in known:
             raise Untranslatable(f"uses {expr.func.__name__}, which cannot be compiled. Supported are {_SUPPORTED}")
         args = [self.value(arg) for arg in expr.args]
-        match expr.func:
+        match operation:
             case sympy.Add:
                 return g.sum(args)
             case sympy.Mul:
-                return g.product(args)
+                return self.overflow.product(args)
             case sympy.Min | sympy.Max:
                 return reduce(lambda x, y: g.call(expr.func.__name__.lower(), x, y), args)
             case sympy.sign | sympy.Heaviside:
@@ -71,7 +74,7 @@ class Translator:
                 return g.neg(g.call("floor", g.neg(args[0])))
             case sympy.Mod:
                 return g.sub(args[0], g.mul(args[1], g.call("floor", g.div(*args))))
-        return g.call(_CALLS[expr.func], *args)
+        return self.overflow.call(_CALLS[operation], *args)
 
     def _piecewise(self, expr: Expr) -> Node:
         *cases, (last, always) = expr.args
@@ -85,15 +88,15 @@ class Translator:
     def _power(self, base: Node, exponent: Node) -> Node:
         g, n = self.graph, exponent.value
         if exponent.op != "number" or (2 * n) % 1 or abs(n) > _LONGEST_PRODUCT:
-            return g.call("power", base, exponent)
+            return self.overflow.call("power", base, exponent)
         if n < 0:
             return (
-                self._power(g.inverse(base), g.neg(exponent))
+                self._power(self.overflow.inverse(base), g.neg(exponent))
                 if n % 1 == 0
-                else g.inverse(self._power(base, g.neg(exponent)))
+                else self.overflow.inverse(self._power(base, g.neg(exponent)))
             )
         if n % 1:
-            return g.mul(self._power(base, g.number(n // 1)), g.call("sqrt", base))
+            return g.mul(self._power(base, g.number(n // 1)), self.overflow.call("sqrt", base))
         if n == 0:
             return g.one
         half = self._power(base, g.number(n // 2))

@@ -17,6 +17,11 @@ def _model_of(source: Case | Model | str) -> Model:
         raise InputError(f"A Model, a model's name or a case is needed, not {source!r:.60}.")
     if not isinstance(source._origin, str):
         raise InputError(f"A case of your own model keeps no equations. Give the Model {source.model} itself.")
+    if source._is_outdated():
+        raise InputError(
+            f"This case comes from a result that was made before the equations of {source.model} were edited, and "
+            f"keeps the old ones only as machine code. For the new ones, give the name {source.model!r}."
+        )
     return catalog.model(source._origin)
 
 
@@ -39,7 +44,9 @@ def equations(source: Case | Model | str, format: str = "text") -> str:
 def parameter_table(source: Case | Model | str, format: str = "text") -> str:
     """Each parameter with its unit, range and description, and its value in a case or else its default."""
     writer = _format(format)
-    if isinstance(source, Case) and not isinstance(source._origin, str):
+    if isinstance(source, Case):
+        source._current()
+    if isinstance(source, Case) and (source._is_outdated() or not isinstance(source._origin, str)):
         model = Model(source.model)
         for each in source._blueprint.parameters:
             model.parameter(each.name, each.default, each.unit, each.description, each.range)

@@ -2,25 +2,43 @@
 
 import sympy
 
-from wecc_symbolic.language.expressions import FOREVER, Condition, Expr, choose, maximum, minimum, time
+from wecc_symbolic.language.expressions import (
+    FOREVER,
+    AtLeast,
+    AtMost,
+    Condition,
+    Expr,
+    choose,
+    expression,
+    maximum,
+    minimum,
+    time,
+)
 from wecc_symbolic.language.model import Model
 
-_STEEPEST = 1e-4  # the least width of a ramp, so that a step in the data is no jump in the equations
+# A ramp whose levels meet is given a width, so that a step in the data is no jump in the equations.
+_LEVELS_MEET = 1e-6  # of the levels' size
+_STEP_WIDTH, _STEP_SHARE = 1e-4, 1e-3  # that width, and the most that it may be of the levels' size
 _SHORT_LAG = 0.001  # s; with which a rate limiter follows its input while it does not limit
 
 
 def clip(x: Expr, low: Expr, high: Expr) -> Expr:
-    return minimum(maximum(x, low), high)
+    """Where the limits cross, `high` wins and the run says so."""
+    return AtMost(AtLeast(x, low), high)
 
 
 def deadband(x: Expr, low: Expr, high: Expr) -> Expr:
     return x - clip(x, low, high)
 
 
-def ramp(x: Expr, zero: Expr, one: Expr) -> Expr:
+def ramp(x: Expr, zero: Expr, one: Expr, *, least_width: Expr = None) -> Expr:
     """0 up to `zero`, 1 from `one` on, and straight between. For a falling ramp, negate all three."""
-    width = maximum(one - zero, _STEEPEST)
-    return choose(x >= zero + width, 1, maximum((x - zero) / width, 0))
+    width, size = expression(one - zero), abs(expression(zero))
+    if least_width is not None:
+        width = maximum(width, least_width)
+    elif (is_open := width > _LEVELS_MEET * size) is not sympy.true:
+        width = choose(is_open, width, choose(size > 0, minimum(_STEP_WIDTH, _STEP_SHARE * size), _STEP_WIDTH))
+    return minimum(maximum((x - zero) / width, 0), 1)
 
 
 def limited_rate(x: Expr, u: Expr, low: Expr, high: Expr, T: Expr = _SHORT_LAG) -> Expr:

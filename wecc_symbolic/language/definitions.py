@@ -81,6 +81,7 @@ class Rule:
     condition: Condition
     assignments: tuple[tuple[Expr, Expr], ...]
     event: str = ""
+    precedes: Condition = sympy.false  # where this holds too, ordinary rules wait until this one has been applied
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,6 @@
 """Small sympy helpers. They skip sympy's automatic simplification, which is slow and would reshape the equations."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import sympy
@@ -29,14 +29,44 @@ def expression(value: object) -> Expr:
         raise ModelError(f"{value!r} is neither a number nor a sympy expression.") from None
 
 
-def choose(condition: Condition, then: Expr, otherwise: Expr) -> Expr:
-    """A two-way `Piecewise`, of real values or of phasors."""
+class Unlocated(sympy.Piecewise):
+    """A `Piecewise` at whose switch the solver need not stop."""
+
+
+class _InOrder:
+    """Keeps the order of its two arguments, which sympy would sort."""
+
+    def __new__(cls, *args: Expr, **_: object) -> Expr:
+        made = sympy.Expr.__new__(cls, *map(expression, args))
+        made._argset = frozenset(made._args)
+        return made
+
+
+class AtLeast(_InOrder, sympy.Max):
+    """The first half of a limiter: (x, low)."""
+
+
+class AtMost(_InOrder, sympy.Min):
+    """The second half: (AtLeast(x, low), high). Unlike a plain Min, it tells the compiler which are the limits."""
+
+
+# sympy's printers go by these names.
+Unlocated.__name__, AtLeast.__name__, AtMost.__name__ = "Piecewise", "Max", "Min"
+
+
+def choose(condition: Condition, then: Expr, otherwise: Expr, *, located: bool = True) -> Expr:
+    """A two-way `Piecewise`, of real values or of phasors.
+
+    The solver finds each instant at which the condition changes, and restarts there. Where the two values meet at
+    that instant, `located=False` saves the restart.
+    """
     if isinstance(condition, bool):
         raise ModelError("A condition is plain True or False. For equality write sympy.Eq(a, b), not a == b.")
     then, otherwise = expression(then), expression(otherwise)
     if then.has(j) or otherwise.has(j):
-        return choose(condition, re(then), re(otherwise)) + j * choose(condition, im(then), im(otherwise))
-    return sympy.Piecewise((then, condition), (otherwise, True), evaluate=False)
+        real, imaginary = (choose(condition, part(then), part(otherwise), located=located) for part in (re, im))
+        return real + j * imaginary
+    return (sympy.Piecewise if located else Unlocated)((then, condition), (otherwise, True), evaluate=False)
 
 
 def minimum(*values: Expr) -> Expr:
@@ -51,7 +81,11 @@ def substitute(value: Expr, replacements: Mapping[str, Expr]) -> Expr:
     """Replace symbols by name, whatever assumptions they carry."""
     if not value.args:
         return replacements.get(value.name, value) if value.is_Symbol else value
-    arguments = [substitute(argument, replacements) for argument in value.args]
+    return rebuilt(value, [substitute(argument, replacements) for argument in value.args])
+
+
+def rebuilt(value: Expr, arguments: Sequence[Expr]) -> Expr:
+    """The same operation on other arguments."""
     if isinstance(value, sympy.Min | sympy.Max | sympy.Piecewise | sympy.core.relational.Relational):
         return value.func(*arguments, evaluate=False)
     return value.func(*arguments)

@@ -11,7 +11,18 @@ from wecc_symbolic.base.errors import ModelError, unknown_name
 from wecc_symbolic.base.ranges import ANY, Range
 from wecc_symbolic.language import definitions as d
 from wecc_symbolic.language.composition import Placement
-from wecc_symbolic.language.expressions import Condition, Expr, choose, expression, j, parts, substitute, symbol, time
+from wecc_symbolic.language.expressions import (
+    FOREVER,
+    Condition,
+    Expr,
+    choose,
+    expression,
+    j,
+    parts,
+    substitute,
+    symbol,
+    time,
+)
 
 _WORD = "[A-Za-z][A-Za-z0-9_]*"
 _Kind = TypeVar("_Kind", bound=d.Variable)
@@ -153,7 +164,7 @@ class Model:
     ) -> None:
         """T d(state)/dt = rate, where T may be zero. The rate gets the name `state_rate`.
 
-        `limits` are non-windup, and either may be None. `limit_events` are logged on reaching and on leaving one.
+        `limits` are non-windup, may move, and may be None. `limit_events` are logged on reaching and on leaving one.
         """
         low, high = (None if limit is None else expression(limit) for limit in limits)
         for each, part in self._pairs(state, rate):
@@ -196,7 +207,7 @@ class Model:
         """Log `name` and make the assignments, once each time that the condition becomes true."""
         stem = "on_" + re.sub("[^A-Za-z0-9]+", "_", name)
         stem += "_" * sum(each.rstrip("_") == stem.rstrip("_") for each in self._variables)
-        before_start = substitute(self._condition(condition), {time.name: time - 1e-12})
+        before_start = substitute(self._condition(condition), {time.name: time - 1 / FOREVER})
         holds = self.memory(stem, choose(before_start, 1, 0))
         self.rule(condition & sympy.Eq(holds, 0), {holds: 1, **(assignments or {})}, event=name)
         self.rule(~condition & sympy.Eq(holds, 1), {holds: 0})

@@ -4,10 +4,12 @@ from typing import Any
 
 from sympy import Eq, sqrt
 
+from wecc_symbolic import language
 from wecc_symbolic.language import POSITIVE, Model, choose, timer
 
 NEVER = 999  # seconds; data writes it as 999, 9999 or 99999
 POWER_FACTOR = (-1, 1)
+LEAST_WIDTH = 1e-4  # pu; of a ramp, since the network may have no solution on a steeper one
 
 
 def bus(m: Model) -> tuple[Any, Any, Any]:
@@ -24,6 +26,10 @@ def bus(m: Model) -> tuple[Any, Any, Any]:
 def same_bus(m: Model) -> dict[str, Any]:
     """Bindings that give a part the V0 and f_nominal of the model around it."""
     return {"V0": m["V0"], "f_nominal": m["f_nominal"]}
+
+
+def ramp(x: Any, zero: Any, one: Any) -> Any:
+    return language.ramp(x, zero, one, least_width=LEAST_WIDTH)
 
 
 def relay(m: Model, name: str, condition: Any, delay: Any) -> Any:

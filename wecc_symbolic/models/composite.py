@@ -36,6 +36,7 @@ from wecc_symbolic.models.static_load import static_load
 STRIDE = 0.05  # pu; the longest move of the load-bus voltage on its way to another branch
 # Under these voltages a part's current falls with the voltage, since there is no power to draw on a dead bus.
 STATIC_FLOOR, STATIC_FLOOR_U2, DER_FLOOR, ELECTRONIC_FLOOR = 0.7, 0.5, 0.1, 0.01
+_ROUNDING = 1e-9  # shares that sum to 1 may exceed it by this
 
 # WECC's typical values, where they differ from the defaults of protected_motor.
 _FANS = {"rs": 0.03, "Lp": 0.19, "Lpp": 0.14, "Tp0": 0.2, "Tpp0": 0.0026, "Etrq": 2, "Ftr2": 0.3, "Vrc2": 0.65}
@@ -131,6 +132,8 @@ def _shares(m: Model) -> dict[str, Any]:
         for part, (name, default) in _SHARES.items()
     }
     total = m.let("share_sum", sum(given.values()))
+    message = "FmA, FmB, FmC, FmD and Fel sum to {total:.6g}, so each is divided by that and there is no static load."
+    m.notice(total > 1 + _ROUNDING, message, total=total)
     shares = {part: m.let(f"{part}.share", share / maximum(total, 1)) for part, share in given.items()}
     return shares | {"static": m.let("static.share", maximum(1 - total, 0))}
 

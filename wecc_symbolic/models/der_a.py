@@ -4,7 +4,8 @@ from typing import Any
 
 from sympy import Eq, Ne
 
-from wecc_symbolic.language import POSITIVE, Model, choose, clip, highest, latch, limited_rate, lowest, maximum, ramp
+from wecc_symbolic.language import POSITIVE, Model, choose, clip, highest, latch, limited_rate, lowest, maximum
+from wecc_symbolic.models.common import ramp
 from wecc_symbolic.models.der_parts import current_control, declare, power_error, values, voltage_timer
 
 LEAST_TG = 1e-5  # s; the rate of S9 is limited, so S9 cannot be algebraic

@@ -4,7 +4,8 @@ from typing import Any
 
 from sympy import Eq, Ne
 
-from wecc_symbolic.language import POSITIVE, Model, choose, clip, highest, latch, lowest, ramp
+from wecc_symbolic.language import POSITIVE, Model, choose, clip, highest, latch, lowest
+from wecc_symbolic.models.common import ramp
 from wecc_symbolic.models.der_parts import current_control, declare, power_error, values, voltage_timer
 
 # The printed multiplier jumps as soon as the voltage leaves its extreme. Here it does so between these distances.

@@ -23,10 +23,9 @@ from wecc_symbolic.language import (
     latch,
     maximum,
     minimum,
-    ramp,
     re,
 )
-from wecc_symbolic.models.common import NEVER, bus, reactive_power, relay
+from wecc_symbolic.models.common import NEVER, bus, ramp, reactive_power, relay
 
 BLEND = 0.01  # pu; the running curve passes into the stall curve over this width, since a jump may have no solution
 LEAST_VSB = 0.05  # pu; constant power down to zero voltage would be infinite current
@@ -103,7 +102,7 @@ def _curves(m: Model, df: Any) -> tuple[Any, Any]:
         m.parameter(f"N{name}", N, "", f"Exponent of {curve}", NON_NEGATIVE, tex=f"N_{{{name}}}")
 
     def rise(axis: str, V: Any) -> Any:
-        K, N = (choose(V >= Vbrk, m[f"{letter}{axis}1"], m[f"{letter}{axis}2"]) for letter in "KN")
+        K, N = (choose(V >= Vbrk, m[f"{letter}{axis}1"], m[f"{letter}{axis}2"], located=False) for letter in "KN")
         return K * abs(V - Vbrk) ** N
 
     Po = m.constant("Po", LF / (1 + CmpKpf * df) - rise("p", V), tex="P_o")

@@ -115,7 +115,7 @@ def _feeder_impedance(m: Model, Vl: Any, If: Any) -> Any:
 def run(m: Model, If: Any, B: Any) -> tuple[Any, Any]:
     """With the feeder's current If and the shunt B on the low side. Returns Vl and the power at the system bus."""
     n, grid, fault = m["tap"], m["grid.R"] + j * m["grid.X"], m["fault_R"] + j * m["fault_X"]
-    divider = m.let("divider", choose(m["fault"] > 0.5, fault / (fault + grid), 1), tex="k_f")
+    divider = m.let("divider", choose(m["fault"] > 0.5, fault / (fault + grid), 1, located=False), tex="k_f")
     source = m.let("source", divider * m.let("E", m["source_ratio"] * m["V_played"]), tex="E_s")
     Zs = m.let("Zs", divider * grid, description="The faulted grid's impedance", tex="Z_s")
     Zl = m.let("Zl", n**2 * (Zs + j * m["X"]), description="Impedance behind the low side", tex="Z_l")

@@ -10,6 +10,11 @@ from wecc_symbolic.base.ranges import Range
 FROZEN = 1e60  # the T of an absent part's states: they stand still at no cost to the step loop
 
 
+def is_helper(name: str) -> bool:
+    """Whether the compiler added this variable for its own ends. No name of a model's own begins like this."""
+    return name.startswith("_")
+
+
 @dataclass(frozen=True)
 class Quantity:
     name: str
@@ -59,6 +64,7 @@ class Blueprint:
     outputs: list[Quantity]
     measures: list[Quantity]
     checks: list[CheckInfo]
+    run_checks: list[CheckInfo]  # notices that rules raise in a run; their slots are memory
     events: list[str]
     rules: list[str]  # what each one assigns, for the message on chatter
     strides: list[float]
@@ -80,11 +86,14 @@ class Blueprint:
     def row_of(self) -> dict[str, int]:
         """The row of everything that a run can report."""
         outputs = {each.name: row for each, row in zip(self.outputs, self.output_rows, strict=True)}
-        return outputs | {each.name: row for row, each in enumerate(self.states)}
+        return outputs | {each.name: row for row, each in enumerate(self.states) if not is_helper(each.name)}
 
     @cached_property
     def units(self) -> dict[str, str]:
         return {each.name: each.unit for each in (*self.outputs, *self.states, *self.measures)}
+
+    def has_moving_limit(self, state: str) -> bool:
+        return any(each.name == f"_{state}.integral" for each in self.states)
 
     def manifest(self) -> dict[str, Any]:
         """Everything but the sources, for JSON."""
@@ -97,8 +106,9 @@ class Blueprint:
                 ParameterInfo(**each | {"range": Range(**each["range"])}) for each in manifest["parameters"]
             ],
             "inputs": [InputInfo(**each) for each in manifest["inputs"]],
-            "checks": [CheckInfo(**each) for each in manifest["checks"]],
         }
+        for section in ("checks", "run_checks"):
+            records[section] = [CheckInfo(**each) for each in manifest[section]]
         for section in ("states", "memory", "outputs", "measures"):
             records[section] = [Quantity(**each) for each in manifest[section]]
         return cls(**manifest | records, source=source, jacobian_source=jacobian_source)

@@ -42,6 +42,7 @@ def check_suffix(path: str | os.PathLike[str]) -> None:
 
 def recipe_text(recipe: Recipe) -> str:
     case = recipe.case
+    case._say_if_outdated("A case file holds no equations, so it will run on the new ones.")
     head = {
         "version": VERSION,
         "name": case.name,
@@ -82,7 +83,7 @@ def _disturbance(disturbance: Disturbance | None) -> dict[str, Any]:
         return {"playback": table | ({"inputs": inputs} if inputs else {})}
     if disturbance is None or disturbance._kind not in SHAPES:
         return {}
-    return {disturbance._kind: {name: getattr(disturbance, name) for name in disturbance._ranges}}
+    return {disturbance._kind: disturbance._arguments()}
 
 
 def _run(recipe: Recipe) -> dict[str, Any]:

@@ -3,10 +3,12 @@
 from math import nan
 from typing import NamedTuple
 
-from wecc_symbolic.solver.lanes.vector import Lanes, Mask, kernel, no_lanes, splat, tangent, where
+from wecc_symbolic.solver.lanes.vector import Lanes, Mask, kernel, no_lanes, primal, splat, tangent, where
 
-CONVERGED = 1e-11
+CONVERGED = 1e-11  # of an unknown's own size
+PATIENCE = 20  # iterations; then changes that have stopped shrinking may be rounding, as around a solution of 0
 MAX_ITERATIONS = 200
+ROUNDING = 1e-14  # a change this small that repeats to the bit is one that the residual cannot feel
 # A search walks up from its lower end in strides that grow with the distance, so that it meets the first root first.
 LEAST_STRIDE, STRIDE_GROWTH = 0.002, 0.3
 
@@ -51,20 +53,32 @@ def continue_search(search: Search, residual: Lanes, slope: Lanes) -> Search:
 class Progress(NamedTuple):
     moving: Mask
     found: Mask
+    change: Lanes  # the last
+    size: Lanes  # the largest that the unknowns have had
     iterations: int
 
 
 @kernel
 def begin_iteration() -> Progress:
-    return Progress(~no_lanes(), no_lanes(), 0)
+    return Progress(~no_lanes(), no_lanes(), splat(0.0), splat(0.0), 0)
+
+
+@kernel
+def size_of(x: Lanes) -> Lanes:
+    return abs(primal(x)) + abs(tangent(x))
 
 
 @kernel
 def relative_change(x: Lanes, change: Lanes) -> Lanes:
-    return (abs(change) + abs(tangent(change))) / (1.0 + abs(x) + abs(tangent(x)))
+    return where(size_of(change) == 0.0, 0.0, size_of(change) / (size_of(x) + size_of(change)))
 
 
 @kernel
-def continue_iteration(progress: Progress, change: Lanes) -> Progress:
-    moving = progress.moving & (change > CONVERGED) & (splat(progress.iterations) < MAX_ITERATIONS)
-    return Progress(moving, progress.found | (progress.moving & (change <= CONVERGED)), progress.iterations + 1)
+def continue_iteration(progress: Progress, relative: Lanes, change: Lanes, size: Lanes) -> Progress:
+    """Each of the three is a sum over the unknowns."""
+    size, count = max(progress.size, size), splat(progress.iterations)
+    has_stalled = (count >= MAX_ITERATIONS) | ((count >= PATIENCE) & (change >= progress.change))
+    is_lost_in_sum = (change == progress.change) & (change <= ROUNDING)
+    found = (relative <= CONVERGED) | (has_stalled & ((change <= CONVERGED * size) | is_lost_in_sum))
+    moving = progress.moving & ~found & (relative == relative) & (count < MAX_ITERATIONS)
+    return Progress(moving, progress.found | (progress.moving & found), change, size, progress.iterations + 1)

@@ -10,7 +10,7 @@ _POWERS = ("P", "Q")
 def usual_outputs(case: Case) -> list[str]:
     """P and Q, or all the outputs of a model without them, or else its states."""
     blueprint = case._current()
-    names = [each.name for each in blueprint.outputs or blueprint.states]
+    names = [each.name for each in blueprint.outputs] or list(blueprint.row_of)
     return [name for name in _POWERS if name in names] or names
 
 

@@ -159,7 +159,8 @@ def fit(
     is the case itself; the others are the best of a Sobol design, drawn with `seed`. `progress` is called with 1 after
     each start.
     """
-    shared = shared_unknowns(checked_case(case), parameters)
+    case = checked_case(case)._pinned()
+    shared = shared_unknowns(case, parameters)
     starts = whole("starts", starts, 1, 10_000)
     seed = whole("seed", seed, 0)
     confidence = number("confidence", confidence, Range(0.5, 0.999999))

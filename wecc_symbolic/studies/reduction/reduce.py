@@ -202,7 +202,8 @@ def reduce(
     `faster_than` seconds are taken, fastest first, as long as the events stay the same and each relative error
     within `max_error`. The disturbance is `sag()` unless given.
     """
-    case, disturbance = checked_case(case), checked_disturbance(sag() if disturbance is None else disturbance)
+    case = checked_case(case)._pinned()
+    disturbance = checked_disturbance(sag() if disturbance is None else disturbance)
     faster_than = number("faster_than", faster_than, POSITIVE, "s")
     if states is not None and max_error is not None:
         raise InputError(

@@ -135,7 +135,8 @@ def sensitivity(
     the case's that can change by a little. Where an event moves with a parameter, the derivative holds on either side
     of the event; the jump's own movement is an impulse, and is not in it.
     """
-    outputs = usual_outputs(checked_case(case)) if outputs is None else outputs
+    case = checked_case(case)._pinned()
+    outputs = usual_outputs(case) if outputs is None else outputs
     request = Request.checked(case, disturbance, t, outputs, rtol, atol)
     if not request.outputs:
         raise InputError("outputs is empty. Name at least one output or state.")

@@ -26,11 +26,12 @@ def simulate(
     `t` only chooses where results are reported: by default 501 times over at least 5 s, or a recording's own. At a
     jump the value reported is the one after it. `outputs` narrows what is kept, from all outputs and states.
     """
-    batch = Batch(checked_case(case), disturbance, lanes=1)
+    case = checked_case(case)._pinned()
+    batch = Batch(case, disturbance, lanes=1)
     request = Request.checked(case, disturbance, t, outputs, rtol, atol)
+    reports = batch.run(request)
     for _, message, _ in batch.notices():
         notify(message)
-    reports = batch.run(request)
     if error := batch.error(0):
         raise error
     start, names = batch.disturbance._start_time, batch.blueprint.events

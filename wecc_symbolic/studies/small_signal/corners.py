@@ -40,4 +40,6 @@ def _at_a_limit(neighbours: Batch) -> set[str]:
     neighbours.knots[:, :, 1 : 1 + count] = neighbours.section("inputs", count)[:, None]
     neighbours.run(Request.checked(neighbours.case, None, [0], [], TOLERANCE, TOLERANCE))
     memory = neighbours.section("memory", len(blueprint.memory))[neighbours.ok]
-    return {state for k, state in held.items() if len(set(memory[:, k])) > 1}
+    # A push is a jump, which no lag can follow. A small signal is slower, and leaves it on its moving limit.
+    follows = {k for k, state in held.items() if blueprint.has_moving_limit(state) and memory[:1, k].any()}
+    return {state for k, state in held.items() if len(set(memory[:, k])) > 1 and k not in follows}

@@ -14,6 +14,7 @@ from wecc_symbolic.base.values import series
 from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance
+from wecc_symbolic.solver.blueprint import is_helper
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.common.directions import differentiable, directed, names_in, raise_first_failure
 from wecc_symbolic.studies.common.outputs import powers_first
@@ -61,8 +62,7 @@ class Linearization(Reported):
         self._units = {each.name: each.unit for each in quantities}
         at_point = dict(zip((each.name for each in quantities), [*variables(batch), *values[0]], strict=True))
         self.point = {name: float(at_point[name]) for name in self.states + self.algebraic + self._inputs + offered}
-        remembered = batch.section("memory", len(blueprint.memory))[0].tolist()
-        self.memory = {each.name: value for each, value in zip(blueprint.memory, remembered, strict=True)}
+        self.memory = _memory(batch)
 
         self._spectrum = spectrum(self.A)
         speeds = rates[0, self._partition.differential] / masses[0, self._partition.differential]
@@ -71,8 +71,7 @@ class Linearization(Reported):
         self.eigenvalues, self.modes = self._spectrum.eigenvalues, verdict.modes
         self.stable, self.set_aside = verdict.stable, verdict.set_aside
         start = batch if point.at is None else Batch(point.case, point.disturbance)
-        at_start = start.section("memory", len(remembered))[0].tolist()
-        self.verdict = verdict.words(moving, self.algebraic, self.memory, at_start)
+        self.verdict = verdict.words(moving, self.algebraic, self.memory, list(_memory(start).values()))
         self.corners = corners(batch, masses[0])
         if self.corners:
             notify(
@@ -191,6 +190,12 @@ class Linearization(Reported):
 
     def __repr__(self) -> str:
         return f"<Linearization of {self._point}: {len(self.states)} states, {'' if self.stable else 'not '}stable>"
+
+
+def _memory(batch: Batch) -> dict[str, float]:
+    names = [each.name for each in batch.blueprint.memory]
+    values = batch.section("memory", len(names))[0].tolist()
+    return {name: value for name, value in zip(names, values, strict=True) if not is_helper(name)}
 
 
 def _hertz(frequencies: ArrayLike) -> Array:

@@ -24,12 +24,12 @@ class Point:
 
     @classmethod
     def checked(cls, case: Case, disturbance: Disturbance | None, at: float | None) -> "Point":
-        start = checked_disturbance(disturbance)._start_time
+        case, start = checked_case(case)._pinned(), checked_disturbance(disturbance)._start_time
         if disturbance is not None and at is None:
             raise InputError(
                 f"With a disturbance, say `at` which time of the run to linearize; it starts at {start:g} s."
             )
-        return cls(checked_case(case), disturbance, None if at is None else number("at", at, Range(start), "s"))
+        return cls(case, disturbance, None if at is None else number("at", at, Range(start), "s"))
 
     def reach(self, batch: Batch) -> Batch:
         """Take the snapshots of a batch that has just started to this point."""

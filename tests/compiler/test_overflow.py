@@ -1,0 +1,68 @@
+"""Steep formulas, far from their edge and on it, against sympy's arbitrary precision."""
+
+import mpmath
+import numpy as np
+import pytest
+import sympy
+from sympy import atan, cosh, exp, log, sinh, sqrt, tanh
+
+import wecc_symbolic as ws
+from wecc_symbolic.cases.batch import Batch
+
+x, k = sympy.symbols("x k", real=True)
+a = k * x
+STEEP = {
+    "logistic": 1 / (1 + exp(-a)),
+    "ratio": exp(a) / (1 + exp(a)),
+    "bell": exp(a) / (1 + exp(a)) ** 2,
+    "softplus": log(1 + exp(a)) / k,
+    "log of logistic": log(1 / (1 + exp(a))),
+    "softmax": (2 * exp(a + k) + 3 * exp(k - a)) / (exp(a + k) + exp(k - a)),
+    "soft minimum": -log(exp(-a - 2 * k) + exp(-2 * k)) / k,
+    "tanh": tanh(a),
+    "tanh by hand": (exp(a) - exp(-a)) / (exp(a) + exp(-a)),
+    "sinh over cosh": sinh(a) / cosh(a + 0.5),
+    "sech": 1 / cosh(a) ** 2,
+    "log cosh": log(cosh(a)),
+    "gompertz": exp(-exp(-a)),
+    "gudermann": atan(sinh(a)),
+    "mish": x * tanh(log(1 + exp(a))),
+    "root": exp(a) / sqrt(1 + exp(2 * a)),
+    "richards": (1 + exp(-a)) ** (-1 / k),
+    "base ten": 1 / (1 + 10**a),
+    "hill": (x + 1) ** (2 * k) / (1 + (x + 1) ** (2 * k)),
+    "band": (x + 3) / (1 + exp(a)) / (1 + exp(-a - 5)),
+    "decay times growth": exp(-a) * log(1 + exp(a)) / (1 + exp(-a)),
+}
+POINTS, K = [-0.95, -0.4, -0.03, -1e-3, 0, 2e-3, 0.019, 0.021, 0.3, 0.72, 40], 1000
+
+
+@pytest.fixture(scope="module")
+def steep():
+    """Values and slopes by x, each with its derivative by k."""
+    m = ws.Model("steep")
+    m.input("x", 0), m.parameter("k", K)
+    for n, value in enumerate(STEEP.values()):
+        m.output(f"f{n}", value)
+    rise = m.let("rise", exp(a))
+    m.output("by_names", rise * m.let("share", 1 / m.let("total", 1 + rise)))
+    batch = Batch(ws.Case(m), None, n=len(POINTS), directions={"k": np.ones(len(POINTS))})
+    batch.section("inputs", 1)[:, 0] = POINTS
+    _, _, values, slopes = batch.jacobians()
+    return np.concatenate([values, slopes[:, :, 0]], axis=-1)
+
+
+@pytest.mark.parametrize("name", STEEP)
+def test_value_and_derivatives_stay_finite_and_right(steep, name):
+    f = STEEP[name]
+    exact = sympy.lambdify((x, k), [f, f.diff(k), f.diff(x), f.diff(x, k)], "mpmath")
+    with mpmath.workdps(40):
+        points = [point for point in POINTS if name != "gompertz" or point > -0.01]
+        expected = [[float(each) for each in exact(mpmath.mpf(point), mpmath.mpf(K))] for point in points]
+    found = steep[:, list(STEEP).index(name)]
+    assert found[-len(points) :] == pytest.approx(np.array(expected), rel=1e-9, abs=1e-10)
+    assert np.isfinite(found).all()
+
+
+def test_the_parts_may_have_names(steep):
+    assert steep[:, -1] == pytest.approx(steep[:, 1], abs=1e-10)
