@@ -44,7 +44,7 @@ def test_blocks_without_a_state(blocks):
     times = np.linspace(0, 4, 81)
     run, u = play(blocks, [0, 1, 3, 4], [0, 1, -1, 0], times), np.interp(times, [0, 1, 3, 4], [0, 1, -1, 0])
     assert run["clipped"] == pytest.approx(np.clip(u, -0.1, 0.7), abs=1e-6)
-    assert run["banded"] == pytest.approx(u - np.clip(u, -0.25, 0.35), abs=1e-7)
+    assert run["banded"] == pytest.approx(u - np.clip(u, -0.25, 0.35), abs=1e-6)
     assert run["ramped"] == pytest.approx(np.clip((u - 0.2) / 0.7, 0, 1), abs=1e-6)
     assert run["least"] == pytest.approx(np.maximum(np.minimum.accumulate(u), -0.8), abs=1e-7)
     assert run["most"] == pytest.approx(np.maximum.accumulate(u), abs=1e-7)

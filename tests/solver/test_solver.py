@@ -35,17 +35,21 @@ def probe():
     return ws.Case(m)
 
 
-def play(case, t, u, times, **tolerances):
-    return ws.simulate(case, ws.playback(t, inputs={"u": u}), times, **tolerances)
+@pytest.fixture
+def play(method):
+    def run(case, t, u, times, **tolerances):
+        return ws.simulate(case, ws.playback(t, inputs={"u": u}), times, method=method, max_step=np.inf, **tolerances)
+
+    return run
 
 
 @pytest.mark.parametrize("corners", [[0, 0, 1, 1], [0, 0.5, 0.5, 1]], ids=["jumps", "corners"])
-def test_a_short_pulse_after_a_long_rest_is_not_stepped_over(probe, corners):
+def test_a_short_pulse_after_a_long_rest_is_not_stepped_over(play, probe, corners):
     run = play(probe, [0, *(500 + 1e-3 * np.array(corners))], [0, 0, 1000, 1000, 0], [0, 1000], rtol=1e-8, atol=1e-8)
     assert run["area"][1] == pytest.approx(1 if corners[1] == 0 else 0.5, abs=1e-6)
 
 
-def test_a_smooth_recording_needs_no_restart_at_its_corners(probe):
+def test_a_smooth_recording_needs_no_restart_at_its_corners(play, probe):
     t = np.linspace(0, 2, 1001)
     run = play(probe, t, 0.4 * np.sin(t), t)
     assert run["area"] == pytest.approx(0.4 * (1 - np.cos(t)), abs=1e-5)
@@ -53,28 +57,28 @@ def test_a_smooth_recording_needs_no_restart_at_its_corners(probe):
 
 
 @pytest.mark.parametrize(("level", "count"), [(1 - 1e-4, 1), (1 + 1e-4, 0)])
-def test_a_crossing_and_an_extreme_inside_one_step_are_seen(probe, level, count):
+def test_a_crossing_and_an_extreme_inside_one_step_are_seen(play, probe, level, count):
     run = play(probe.set({"level": level}), [0, 0], [0, 1], [0, 50])
     assert run.steps < 40
     assert [time for time, _ in run.events] == pytest.approx([0.99] * count, abs=1e-4)
     assert run.measures["top"] == pytest.approx(1, abs=2e-6)
 
 
-def test_jumps_at_the_start_at_the_end_and_on_report_times_give_the_later_value(probe):
+def test_jumps_at_the_start_at_the_end_and_on_report_times_give_the_later_value(play, probe):
     run = play(probe, [3, 3, 4, 4, 5, 5], [0, 0.1, 0.1, 0.2, 0.2, 0.3], [3, np.nextafter(4, 0), 4, 4, 5])
     assert run["y"] == pytest.approx([0.1, 0.1, 0.2, 0.2, 0.3])
     assert run["area"] == pytest.approx([0, 0.1, 0.1, 0.1, 0.3])
 
 
 @pytest.mark.parametrize("gap", [2.0**-52, 1e-13, 1e-10, 2e-9, 1e-7])
-def test_jumps_that_almost_coincide(probe, gap):
+def test_jumps_that_almost_coincide(play, probe, gap):
     run = play(probe, [0, 1, 1, 1 + gap, 1 + gap], [0, 0, 0.4, 0.4, 0.2], [1, 1 + gap, 2])
     assert run["y"] == pytest.approx([0.4, 0.2, 0.2])
     assert run["area"][-1] == pytest.approx(0.2, abs=1e-6)
 
 
 @pytest.mark.parametrize("later", [0.3, 0.1 + 0.2, 0.3 + 1e-12, 0.3 + 1e-8])
-def test_timers_that_expire_together(probe, later):
+def test_timers_that_expire_together(play, probe, later):
     run = play(probe.set({"delay_a": 0.3, "delay_b": later}), [0, 0], [0, 1], [0.29, 0.3, 0.31])
     assert run.events == [(0.3, "a"), (later, "b")]
     assert [*run["a"], *run["b"]] == [0, 1, 1, 0, later == 0.3, 1]
@@ -112,15 +116,59 @@ restless = pytest.mark.filterwarnings("ignore:.*does not start in equilibrium")
 
 @restless
 @pytest.mark.parametrize("name", TROUBLES)
-def test_a_failure_names_the_time_the_state_and_the_cause(trouble, name):
+def test_a_failure_names_the_time_the_state_and_the_cause(trouble, name, method):
     with pytest.raises(ws.SolverError, match=TROUBLES[name]):
-        ws.simulate(trouble.set({name: 1}), None, [0, 5])
+        ws.simulate(trouble.set({name: 1}), None, [0, 5], method=method)
 
 
 @restless
-def test_a_run_without_end_is_given_up(trouble):
+def test_a_run_without_end_is_given_up(trouble, method):
     with pytest.raises(ws.SolverError, match="too many steps, mostly for spin"):
-        ws.simulate(trouble.set({"fast": 1e6}), None, [0, 1000])
+        ws.simulate(trouble.set({"fast": 1e6}), None, [0, 1000], method=method)
+
+
+@restless
+def test_a_hopeless_sample_is_flagged_within_thousands_of_steps(trouble, method):
+    vary = dict(zip([*TROUBLES, "fast"], np.diag([1, 1, 1, 1, 1, 1e6]), strict=True))
+    batch = Batch(trouble, None, vary, 6, lanes=1)
+    batch.run(Request.checked(trouble, None, [10], [], 1e-6, 1e-6, method))
+    assert not batch.ok.any()
+    assert (batch.tally[:, Tally.STEPS] + batch.tally[:, Tally.REJECTED]).max() < 10_000
+
+
+@restless
+def test_a_long_run_that_can_finish_is_not_given_up(trouble, method):
+    run = ws.simulate(trouble.set({"fast": 1000}), None, [40], method=method, rtol=1e-8, atol=1e-8)
+    assert (run["spin"][0], run.steps > 100_000) == (pytest.approx(2 - np.cos(4e4), abs=1e-2), True)
+
+
+@pytest.fixture(scope="module")
+def bystanders():
+    """The culprits come last, after states that they drive, and beside one that moves far and fast."""
+    m = ws.Model("bystanders")
+    drains, folds, hums, slides = (m.parameter(name, 0) for name in BLAMED)
+    racer, follower, copy, tank, root, slider = states = [m.state(name) for name in BYSTANDERS.split()]
+    m.equation(racer, 1e6)
+    m.equation(follower, tank + root + 100 * slider - follower)
+    m.algebraic(copy, 1e9 * (1000 * root - copy))
+    m.equation(tank, -drains * (1 + sympy.sqrt(tank)))
+    m.algebraic(root, 1e-9 * (1 - folds * L.time - root**2))
+    m.equation(slider, -slides * sympy.sign(slider))
+    m.output("hum", sympy.sin(hums * 1e7 * L.time))
+    for state in states:
+        m.start(state, 1)
+    return ws.Case(m)
+
+
+BYSTANDERS = "racer follower copy tank root slider"
+BLAMED = {"drains": "of tank has no finite", "folds": r"\broot\b", "hums": "mostly for hum", "slides": r"\bslider\b"}
+
+
+@restless
+@pytest.mark.parametrize("name", BLAMED)
+def test_a_failure_names_no_bystander(bystanders, name, method):
+    with pytest.raises(ws.SolverError, match=BLAMED[name]):
+        ws.simulate(bystanders.set({name: 1}), None, [0, 5], method=method)
 
 
 def test_a_start_out_of_equilibrium_is_told(trouble):

@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 
 from wecc_symbolic.base.errors import Error, InputError, SolverError, StartError, unknown_name
-from wecc_symbolic.base.ranges import Range
-from wecc_symbolic.base.values import number, out_of_range, series
+from wecc_symbolic.base.ranges import POSITIVE, Range
+from wecc_symbolic.base.values import number, out_of_range, real, series
 from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.cases.disturbances import Corners, Disturbance, checked_disturbance
 from wecc_symbolic.cases.failures import explain
 from wecc_symbolic.solver.blueprint import FROZEN, CheckInfo
 from wecc_symbolic.solver.driver import Array, engine
 from wecc_symbolic.solver.job import NEVER, TALLY_SIZE, Status, Tally
-from wecc_symbolic.solver.target import Target, lane_width
+from wecc_symbolic.solver.target import METHODS, Target, lane_width
 
 _COMPLEX_STEP = 2.0**-200
 _AT_REST = 1e-7
 _STEPS, _STEPS_FOR_A_CORNER = 1_000_000, 1000
+_MOST_FORCED_STEPS = 1e9
 _RTOL, _ATOL = Range(1e-13, 0.1), Range(1e-14, 0.1)
 
 
@@ -32,10 +33,20 @@ class Request:
     outputs: tuple[str, ...]
     rtol: float
     atol: float
+    method: str = "bdf"
+    max_step: float | None = None
 
     @classmethod
     def checked(
-        cls, case: Case, disturbance: Disturbance | None, t: Any, outputs: Any, rtol: float, atol: float
+        cls,
+        case: Case,
+        disturbance: Disturbance | None,
+        t: Any,
+        outputs: Any,
+        rtol: float,
+        atol: float,
+        method: str = "bdf",
+        max_step: float | None = None,
     ) -> "Request":
         """`t` may be None for the disturbance's usual times, and `outputs` None for all outputs and states."""
         blueprint, disturbance = checked_case(case)._blueprint, checked_disturbance(disturbance)
@@ -47,13 +58,30 @@ class Request:
             raise InputError(
                 f"t begins at {times[0]:.10g} s, before the run starts at {disturbance._start_time:.10g} s."
             )
-        number("The length of the run", times[-1] - disturbance._start_time, Range(0, 1e9), "s")
+        length = number("The length of the run", times[-1] - disturbance._start_time, Range(0, 1e9), "s")
         single = isinstance(outputs, str) or not hasattr(outputs, "__iter__")
         names = blueprint.row_of if outputs is None else [outputs] if single else list(outputs)
         for name in names:
             if not isinstance(name, str) or name not in blueprint.row_of:
                 raise unknown_name("output or state", name, blueprint.row_of, blueprint.name)
-        return cls(times, tuple(dict.fromkeys(names)), number("rtol", rtol, _RTOL), number("atol", atol, _ATOL))
+        method, max_step = checked_stepping(method, max_step)
+        if max_step is not None and max_step * _MOST_FORCED_STEPS < length:
+            raise InputError(f"max_step is {max_step:g} s, so {length:g} s would take over 1e9 steps. Raise it.")
+        tolerances = number("rtol", rtol, _RTOL), number("atol", atol, _ATOL)
+        return cls(times, tuple(dict.fromkeys(names)), *tolerances, method, max_step)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The solver's, as keywords for another run."""
+        return {"rtol": self.rtol, "atol": self.atol, "method": self.method, "max_step": self.max_step}
+
+
+def checked_stepping(method: Any, max_step: Any) -> tuple[str, float | None]:
+    if not isinstance(method, str) or method.lower() not in METHODS:
+        raise InputError(f"method is {method!r:.60}, but must be {' or '.join(map(repr, METHODS))}.")
+    if max_step is not None:  # infinity, as SciPy's users write it, lifts the usual bound
+        max_step = number("max_step", min(real("max_step", max_step), NEVER), POSITIVE, "s")
+    return method.lower(), max_step
 
 
 class Batch:
@@ -242,11 +270,10 @@ class Batch:
             request.t - self.disturbance._start_time,
             [(blueprint.row_of[name], into[name]) for name in request.outputs],
             self.tally,
-            rtol=request.rtol,
-            atol=request.atol,
             max_steps=_STEPS + _STEPS_FOR_A_CORNER * self.knots.shape[1],
             algebraic=self.case._algebraic_rows,
             stop=stop,
+            **request.settings,
         )
         return into
 

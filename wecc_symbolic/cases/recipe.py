@@ -28,6 +28,8 @@ class SolverSettings:
 
     rtol: float | None = None
     atol: float | None = None
+    method: str | None = None
+    max_step: float | None = None
 
 
 SOLVER_SETTINGS = tuple(each.name for each in fields(SolverSettings))

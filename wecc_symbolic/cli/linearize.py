@@ -10,7 +10,17 @@ from wecc_symbolic.base.display import Table
 from wecc_symbolic.base.errors import InputError
 from wecc_symbolic.cli.delivery import Delivery
 from wecc_symbolic.cli.json_output import attributes
-from wecc_symbolic.cli.options import CaseOptions, DisturbanceOptions, Json, JsonOut, Plot, option
+from wecc_symbolic.cli.options import (
+    CaseOptions,
+    DisturbanceOptions,
+    Json,
+    JsonOut,
+    Plot,
+    RunOptions,
+    SolverOptions,
+    SteppingOptions,
+    option,
+)
 from wecc_symbolic.cli.parsing import listed, ranges
 
 if TYPE_CHECKING:
@@ -49,6 +59,7 @@ def linearize(
     case: CaseOptions,
     disturbance: DisturbanceOptions,
     details: _Details,
+    stepping: SteppingOptions,
     at: _At = None,
     sweep: _Sweep = None,
     out: JsonOut = None,
@@ -65,15 +76,16 @@ def linearize(
         raise InputError("With a disturbance, say at which time of the run to linearize, as in --at 3.")
     plots = {"plot": plot, "plot_response": details.plot_response, "plot_admittance": details.plot_admittance}
     delivery = Delivery(json, out, plots)
-    study = read_study(case, disturbance)
+    study = read_study(case, disturbance, RunOptions(solver=SolverOptions(**vars(stepping))))
     delivery.spare(case, study.disturbance)
     run = (None, None) if at is None else (study.disturbance, at)
+    settings = study._settings(*vars(stepping))
     if sweep:
-        _sweep(study.case, sweep, run, delivery)
+        _sweep(study.case, sweep, run, settings, delivery)
         return
 
     inputs, outputs = listed(details.inputs) or None, listed(details.outputs) or None
-    lin = linearize(study.case, *run, inputs=inputs, outputs=outputs)
+    lin = linearize(study.case, *run, inputs=inputs, outputs=outputs, **settings)
     data = attributes(lin, "states inputs outputs A B C D eigenvalues stable verdict set_aside algebraic corners point")
     data["modes"], more = [asdict(mode) for mode in lin.modes], list[object]()
     if details.sensitivity:
@@ -90,7 +102,7 @@ def linearize(
     delivery.hand_over(lin, data, more)
 
 
-def _sweep(case: Any, texts: list[str], run: tuple[Any, Any], delivery: Delivery) -> None:
+def _sweep(case: Any, texts: list[str], run: tuple[Any, Any], settings: dict[str, Any], delivery: Delivery) -> None:
     import numpy as np
 
     from wecc_symbolic.base.values import whole
@@ -101,7 +113,7 @@ def _sweep(case: Any, texts: list[str], run: tuple[Any, Any], delivery: Delivery
         for name, (first, last, count) in ranges("--sweep", texts, _SWEEP).items()
     }
     with delivery.holding_notices():
-        result = linear_sweep(case, vary, *run)
+        result = linear_sweep(case, vary, *run, **settings)
     data = attributes(result, "values eigenvalues growth damping stable ok")
     delivery.hand_over(result, data | {"failures": [{"index": i, "reason": why} for i, why in result.failures.items()]})
 

@@ -96,7 +96,13 @@ class DisturbanceOptions:
 
 
 @dataclass(frozen=True)
-class SolverOptions:
+class SteppingOptions:
+    method: Annotated[str | None, _run("--method", "NAME", "bdf, or rosenbrock, which is usually faster.")] = None
+    max_step: Annotated[float | None, _run("--max-step", "SECONDS", "The longest step of the solver.")] = None
+
+
+@dataclass(frozen=True)
+class SolverOptions(SteppingOptions):
     """One for each of `SolverSettings`, by the same name."""
 
     rtol: Annotated[float | None, _run("--rtol", "NUMBER", "The relative tolerance; 1e-6 unless set.")] = None

@@ -8,10 +8,11 @@ from wecc_symbolic.base.errors import ModelError
 from wecc_symbolic.compiler import startup
 from wecc_symbolic.compiler.derivative import jacobian
 from wecc_symbolic.compiler.fingerprint import fingerprint
-from wecc_symbolic.compiler.frame import Frame
+from wecc_symbolic.compiler.frame import Frame, Stores
 from wecc_symbolic.compiler.graph import Tier, reachable
 from wecc_symbolic.compiler.listing import Listing, module_text
 from wecc_symbolic.compiler.modes import with_modes
+from wecc_symbolic.compiler.newton import Newton
 from wecc_symbolic.compiler.rewriting import Rewritten
 from wecc_symbolic.compiler.scope import StartScope
 from wecc_symbolic.compiler.system import System
@@ -63,7 +64,7 @@ def _quantities(variables: list) -> list[Quantity]:
 class _Assembly:
     def __init__(self, model: Rewritten) -> None:
         self.model, self.system, self.start = model, System(model), StartScope(model)
-        system, rules = self.system, self.system.rules
+        system, rules, self.newton = self.system, self.system.rules, Newton(self.system)
         self.memory, self.inputs = model._all(d.Memory), model._all(d.Input)
         self.firing, self.tracking, self.bands = rules.firing(system.dynamic), rules.tracking(), rules.bands()
         self.checks = startup.checks(self.start)
@@ -100,9 +101,14 @@ class _Assembly:
         startup.StartWriter(self.start, listing).write(stores)
         return listing
 
+    def _newton_stores(self, frame: Frame) -> Stores:
+        newton = self.newton
+        results = {"rates": self.system.rates, "orientation": [newton.orientation], "corrections": newton.corrections}
+        scales = [(frame.sections["scales"] + i, scale, f"scales[{i}]") for i, scale in newton.scales.items()]
+        return frame.fill(results) + scales
+
     def _step_kernels(self, frame: Frame) -> dict[str, Listing]:
         system, size, kernels = self.system, len(self.system.x), {}
-        corrections, orientation = system.newton_step()
 
         # After a step that was cut short, only the rows are current.
         rows = {node: frame.sections["states"] + row for row, node in enumerate(system.rows[: system.n_controlled])}
@@ -118,12 +124,10 @@ class _Assembly:
         kernels["measure"] = frame.listing(lambda _: True)
         kernels["measure"].store(frame.fill({"measures": system.nodes(system.measures)}))
 
-        for name, results in {
-            "newton": {"rates": system.rates, "orientation": [orientation], "corrections": corrections},
-            "evaluate": {"rates": system.rates, "rows": system.rows[size:]},
-        }.items():
+        evaluation = frame.fill({"rates": system.rates, "rows": system.rows[size:]})
+        for name, stores in {"newton": self._newton_stores(frame), "evaluate": evaluation}.items():
             kernels[name] = frame.listing(lambda node: node.tier > Tier.INPUT)
-            kernels[name].store(frame.fill(results))
+            kernels[name].store(stores)
         kernels["drive"] = frame.hoisting(Tier.INPUT, [])
         kernels["refresh"] = frame.hoisting(Tier.MEMORY, frame.fill({"masses": system.masses}))
         return kernels | {"prepare": frame.hoisting(Tier.PARAMETER, [])}
@@ -168,13 +172,15 @@ class _Assembly:
             **dict.fromkeys(("rates", "masses"), size),
             checks=sum(1 + len(values) for _, _, values in self.checks),
             measures=len(system.measures),
-            **dict.fromkeys(("slopes", "corrections"), size),
-            **dict.fromkeys(("floors", "ceilings", "dips", "peaks"), len(rules.signals)),
+            **dict.fromkeys(("slopes", "corrections", "scales"), size),
+            **dict.fromkeys(("floors", "ceilings", "terms", "dips", "peaks"), len(rules.signals)),
             fired=len(rules.events),
             **dict.fromkeys(("alpha", "drag", "orientation", "active", "changed", "last_rule", "deadline"), 1),
+            state_unit=1,
         )
         listings = {"start": self._start_kernel(frame), **self._step_kernels(frame)}
         kernels = {name: (listings[name], purpose) for name, purpose in _PURPOSES.items()}
+        row_of = {node: row for row, node in enumerate(system.rows)}
         jacobian_source, jacobian_slots, jacobian_entries = self._jacobian_file()
         return Blueprint(
             name=self.model.name,
@@ -197,8 +203,9 @@ class _Assembly:
             strides=[each.stride for each in system.states],
             rows=[node.name or "a condition" for node in system.rows],
             n_controlled=system.n_controlled,
-            output_rows=[system.rows.index(node) for node in system.nodes(system.outputs)],
-            signal_rows=[system.rows.index(node) for node in rules.signals],
+            reads_time=system.graph.time in system.dynamic,
+            output_rows=[row_of[node] for node in system.nodes(system.outputs)],
+            signal_rows=[row_of[node] for node in rules.signals],
             slots=frame.sections | {"size": frame.size},
             jacobian_slots=jacobian_slots,
             jacobian_entries=jacobian_entries,

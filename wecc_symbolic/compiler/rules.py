@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from wecc_symbolic.base.errors import ModelError
 from wecc_symbolic.compiler.graph import Node, Tier, reachable
 from wecc_symbolic.compiler.scope import Scope
+from wecc_symbolic.compiler.terms import term_sizes
 from wecc_symbolic.language import definitions as d
 from wecc_symbolic.solver.job import NEVER
 
@@ -113,6 +114,7 @@ class Rules:
         return {
             "floors": [self._masked(f"floors{k}", floors[each]) for k, each in enumerate(self.signals)],
             "ceilings": [self._masked(f"ceilings{k}", ceilings[each]) for k, each in enumerate(self.signals)],
+            "terms": [self._masked(f"terms{k}", each) for k, each in enumerate(term_sizes(g, self.signals))],
             "deadline": [self._masked("deadline0", ceilings[g.time])],
         }
 

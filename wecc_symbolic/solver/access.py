@@ -38,6 +38,7 @@ _NUMBA_TYPES = {
     "slots": frame_type,
     "port": lanes_type,
     "register": lanes_type,
+    "counter": lanes_type,
 }
 _WORD = ir.IntType(64)
 
@@ -81,7 +82,7 @@ def _address(context: Any, builder: ir.IRBuilder, job: ir.Value, name: str) -> i
 @lower_getattr_generic(_JobType)
 def _get(context: Any, builder: ir.IRBuilder, _type: Any, job: ir.Value, name: str) -> ir.Value:
     address = _address(context, builder, job, name)
-    changes = KINDS[name] in ("register", "port", "cursor")
+    changes = KINDS[name] in ("register", "counter", "port", "cursor")
     return builder.load(address) if changes else _load_fixed(builder, address)
 
 

@@ -70,6 +70,7 @@ class Blueprint:
     strides: list[float]
     rows: list[str]
     n_controlled: int
+    reads_time: bool  # other than in deadlines
     output_rows: list[int]
     signal_rows: list[int]
     slots: dict[str, int]

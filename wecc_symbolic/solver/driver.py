@@ -10,7 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wecc_symbolic.solver.blueprint import Blueprint
-from wecc_symbolic.solver.job import DEPTH, HEADER_WORDS, KINDS, MAX_EVENT_PASSES, NODES, REGISTERS, WORDS
+from wecc_symbolic.solver.job import (
+    COUNTERS,
+    DEPTH,
+    HEADER_WORDS,
+    KINDS,
+    MAX_EVENT_PASSES,
+    NEVER,
+    NODES,
+    REGISTERS,
+    WORDS,
+)
 from wecc_symbolic.solver.machine import loader
 from wecc_symbolic.solver.target import Target
 
@@ -20,6 +30,7 @@ _ENTRY_POINT = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 _ALIGNMENT = 256
 _TICKS_IN_A_CALL = 20_000  # some hundredths of a second, after which Python sees Ctrl-C
 _LOG_BATCH = 4096
+_STEPS_OVER_TIME = 1000  # at least, in a run of equations that read the time: nothing warns of what lies ahead
 _ROUNDING = 2e-13  # in the solution of one Newton step, for values near 1
 _FRAME_SECTIONS = {"frame": "parameters", "values": "states"}
 _threads = threading.local()
@@ -56,11 +67,12 @@ class Engine:
         self._apply, self._advance = (_ENTRY_POINT(solver.address(name)) for name in ("apply", "advance"))
         self._routines: dict[str, int] = {}
         self._n_controlled, self._n_states = blueprint.n_controlled, len(blueprint.states)
+        self._reads_time = blueprint.reads_time
         self._slot_words = target.width * target.parts
         self._kept: list[np.ndarray] = []
 
         self._header = self._allocate(HEADER_WORDS + len(REGISTERS) * self._slot_words)
-        self._words = self._header.view(np.int64).data
+        self._words, self._reals = self._header.view(np.int64).data, self._header.data
         n_rows, n_inputs, n_events = len(blueprint.rows), len(blueprint.inputs), len(blueprint.events)
         self._row_source, self._report_row, self._reports = np.arange(n_rows), *np.zeros((2, n_rows), np.int64)
         self._chain, self._differential = np.zeros(len(KINDS), np.int64), np.ones(self._n_states)
@@ -79,7 +91,7 @@ class Engine:
             **{name: np.zeros(target.width, np.int64) for name in ("sample", "knot", "cursor")},
         )
         sizes = {"history": n_rows * DEPTH, "nodes": NODES, "inverse_gaps": NODES}
-        sizes |= {"expected": self._n_states, "segment": 2 + 6 * n_inputs}
+        sizes |= {"expected": self._n_states, "kept_scales": self._n_states, "segment": 2 + 6 * n_inputs}
         self._bind(**{name: self._allocate(size * self._slot_words) for name, size in sizes.items()})
 
         frame = self._allocate(max(self._slots["size"], blueprint.jacobian_slots["size"]) * self._slot_words, lead=1)
@@ -88,13 +100,15 @@ class Engine:
         for name, kind in KINDS.items():
             if kind == "routine":
                 self._set(**{name: self._routine(name)})
-            elif kind in ("slots", "port") and name not in sizes:
+            elif kind in ("slots", "port") and name not in (*sizes, "counters"):
                 self._set(
                     **{name: _address(frame) + 8 * self._slot_words * self._slots[_FRAME_SECTIONS.get(name, name)]}
                 )
         self._set(n_states=self._n_states, n_controlled=self._n_controlled, n_inputs=n_inputs, n_events=n_events)
         self._set(n_signals=len(blueprint.signal_rows), log_limit=_LOG_BATCH, budget=_TICKS_IN_A_CALL)
-        self._set(snapshot_size=self._slots["rows"])
+        first_counter = HEADER_WORDS + REGISTERS[COUNTERS[0]] * self._slot_words
+        self._set(counters=_address(self._header[first_counter:]), n_counters=len(COUNTERS))
+        self._set(snapshot_size=self._slots["rows"], n_relaxing=int(np.count_nonzero(strides)))
 
     @staticmethod
     def _allocate(words: int, lead: int = 0) -> Array:
@@ -141,6 +155,8 @@ class Engine:
         rtol: float,
         atol: float,
         max_steps: int,
+        method: str = "bdf",
+        max_step: float | None = None,
         algebraic: Sequence[int] = (),
         stop: threading.Event | None = None,
     ) -> Array:
@@ -163,12 +179,19 @@ class Engine:
         padded[: len(times)] = times
 
         self._header[HEADER_WORDS:] = 0  # all lanes idle
-        self._header[WORDS["rtol"]], self._header[WORDS["atol"]] = rtol, atol
-        self._header[WORDS["noise"]] = (_ROUNDING / (rtol + atol)) ** 2
+        end = float(times[-1])
+        if max_step is None:
+            max_step = end / _STEPS_OVER_TIME if self._reads_time and end else NEVER
+        reals = {"rtol": rtol, "atol": atol, "unit": min(atol / rtol, 1.0), "end": end, "max_step": max_step}
+        for name, value in (reals | {"noise": (_ROUNDING / (rtol + atol)) ** 2}).items():
+            self._reals[WORDS[name]] = value
         self._set(n_samples=len(snapshots), snapshots=_address(snapshots), snapshot_stride=snapshots.shape[1])
         self._set(knots=_address(knots), knot_stride=knots.shape[1] * knots.shape[2] if len(knots) > 1 else 0)
         self._set(times=_address(padded), n_times=len(times), n_reports=len(reports), tally=_address(tally))
-        self._set(n_rows=self._n_controlled + len(extra), max_ticks=max_steps, next_sample=0, finished=0)
+        self._set(n_knots=knots.shape[1])
+        self._set(
+            n_rows=self._n_controlled + len(extra), max_ticks=max_steps + int(end / max_step), next_sample=0, finished=0
+        )
         logs = []
         while not self._words[WORDS["finished"]]:
             if stop is not None and stop.is_set():

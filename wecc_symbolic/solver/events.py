@@ -21,29 +21,32 @@ from wecc_symbolic.solver.lanes.vector import (
     splat,
     where,
 )
-from wecc_symbolic.solver.methods.bdf import interpolate
+from wecc_symbolic.solver.polynomials import interpolate
 
-MARGIN = 1e-10  # relative; a crossing is located this far beyond its threshold, so rounding fires nothing
+# A crossing is located a little beyond its threshold, so that rounding fires nothing: by a share of the threshold, or
+# if that is 0, of the terms that make up the signal. Nor can it be located more finely than the time.
+MARGIN, MARGIN_AT_ZERO, MARGIN_IN_TIME = 1e-10, 1e-12, 1e-14
 PIECES = 3  # of a step, each taken to hold at most one turning point
-BURST_WINDOW, MAX_BURST = 1e-3, 1000.0  # more changes than this in so many seconds are chatter
+BURST_WINDOW, MAX_BURST = 1e-4, 1000.0  # more changes than this in such a share of the run are chatter
 RESTARTS = 2.0  # the value of `changed` where the equations depend on what changed
 
 
 @kernel
-def _margin(level: Lanes) -> Lanes:
-    return MARGIN * max(1.0, abs(primal(level)))
+def _margin(job: Job, k: int, level: Lanes) -> Lanes:
+    in_time = MARGIN_IN_TIME * job.nodes[0] * abs(job.history[job.signal_row[k] * DEPTH + 1])
+    return primal(max(where(level == 0.0, MARGIN_AT_ZERO * job.terms[k], MARGIN * abs(level)), in_time))
 
 
 @kernel
 def locate(job: Job, accepted: Mask, reach: Lanes) -> tuple[Lanes, Mask]:
     """Shorten `reach` to the first crossing or turning point that matters. Also returns the lanes that crossed."""
-    d, nodes, order = job.history, job.nodes, job.order
+    d, nodes, degree = job.history, job.nodes, job.degree
     h = nodes[0] - nodes[1]
     # Bounds on the Newton basis within the step give a bound on how far a row strays from its chord.
-    b2 = where(order >= 2.0, 0.25 * h * h, 0.0)
-    b3 = where(order >= 3.0, b2 * (nodes[0] - nodes[2]), 0.0)
-    b4 = where(order >= 4.0, b3 * (nodes[0] - nodes[3]), 0.0)
-    b5 = where(order >= 5.0, b4 * (nodes[0] - nodes[4]), 0.0)
+    b2 = where(degree >= 2.0, 0.25 * h * h, 0.0)
+    b3 = where(degree >= 3.0, b2 * (nodes[0] - nodes[2]), 0.0)
+    b4 = where(degree >= 4.0, b3 * (nodes[0] - nodes[3]), 0.0)
+    b5 = where(degree >= 5.0, b4 * (nodes[0] - nodes[4]), 0.0)
     crossed = no_lanes()
     for k in range(job.n_signals):
         if job.asleep[job.signal_row[k]]:
@@ -55,7 +58,7 @@ def locate(job: Job, accepted: Mask, reach: Lanes) -> tuple[Lanes, Mask]:
         may_turn = abs(rise) < 8.0 * bulge
         high = max(end, end - rise) + bulge > min(ceiling, job.peaks[k])
         low = min(end, end - rise) - bulge < max(floor, job.dips[k])
-        suspect = accepted & ((end > ceiling) | (end < floor) | (may_turn & (high | low) & (bulge > MARGIN)))
+        suspect = accepted & ((end > ceiling) | (end < floor) | (may_turn & (high | low) & (bulge > MARGIN * abs(end))))
         if any_lane(suspect):
             reach, found = _search(job, k, suspect, reach)
             crossed |= found
@@ -65,7 +68,8 @@ def locate(job: Job, accepted: Mask, reach: Lanes) -> tuple[Lanes, Mask]:
 @kernel
 def _search(job: Job, k: int, searching: Mask, reach: Lanes) -> tuple[Lanes, Mask]:
     row, start, end = job.signal_row[k], primal(job.t), primal(reach)
-    floor, ceiling = job.floors[k] - _margin(job.floors[k]), job.ceilings[k] + _margin(job.ceilings[k])
+    under, over = _margin(job, k, job.floors[k]), _margin(job, k, job.ceilings[k])
+    floor, ceiling = job.floors[k] - under, job.ceilings[k] + over
     crossed = no_lanes()
     left, (first, left_slope) = start, interpolate(job, row, start)
     for piece in range(PIECES - 1, -1, -1):
@@ -84,9 +88,8 @@ def _search(job: Job, k: int, searching: Mask, reach: Lanes) -> tuple[Lanes, Mas
         outside = searching & ((value < floor) | (value > ceiling))
         if any_lane(outside):
             rising = value > ceiling
-            reach = where(
-                outside, _crossing(job, row, outside, rising, where(rising, ceiling, floor), left, right), reach
-            )
+            level, margin = where(rising, ceiling, floor), where(rising, over, under)
+            reach = where(outside, _crossing(job, row, outside, rising, level, 0.25 * margin, left, right), reach)
             crossed |= outside
         searching &= ~(turns | outside)
         left, left_slope = right, slope
@@ -107,9 +110,11 @@ def _turning_point(job: Job, row: int, left: Lanes, left_slope: Lanes, right: La
 
 
 @kernel
-def _crossing(job: Job, row: int, pending: Mask, rising: Mask, level: Lanes, inside: Lanes, outside: Lanes) -> Lanes:
+def _crossing(
+    job: Job, row: int, pending: Mask, rising: Mask, level: Lanes, tolerance: Lanes, inside: Lanes, outside: Lanes
+) -> Lanes:
     """Where the row meets the level, by Newton's method kept within the bracket."""
-    t, tolerance = outside, 0.25 * _margin(level)
+    t = outside
     for _ in range(64):
         value, slope = interpolate(job, row, t)
         beyond = where(rising, value - level, level - value)
@@ -128,11 +133,11 @@ def _crossing(job: Job, row: int, pending: Mask, rising: Mask, level: Lanes, ins
 
 
 @kernel
-def count_burst(job: Job, lanes: Mask, weight: float) -> Mask:
-    """Count something that makes no progress. Returns the lanes that have had too much of it."""
-    anew = lanes & (job.t > job.burst_start + BURST_WINDOW)
+def _count_changes(job: Job, lanes: Mask) -> Mask:
+    """Returns the lanes that have had too many in a short time."""
+    anew = lanes & (job.t > job.burst_start + BURST_WINDOW * job.end)
     job.burst_start = where(anew, job.t, job.burst_start)
-    job.burst = where(anew, 0.0, job.burst) + where(lanes, weight, 0.0)
+    job.burst = where(anew, 0.0, job.burst) + where(lanes, 1.0, 0.0)
     return lanes & (job.burst > MAX_BURST)
 
 
@@ -149,9 +154,9 @@ def fire(job: Job, due: Mask) -> Mask:
             break
         _log(job)
         restarting |= changed & ~active
-        _stop_chatter(job, count_burst(job, changed, 1.0))
+        _stop_chatter(job, _count_changes(job, changed))
     _stop_chatter(job, active)
-    job.active = where(due, 1.0, 0.0)
+    job.active, job.state_unit = where(due, 1.0, 0.0), splat(job.unit)
     call(job.bands, job.frame)
     return restarting
 

@@ -5,7 +5,7 @@ A knot is a time, a value for each input, and for each input the coefficient of 
 """
 
 from wecc_symbolic.solver.access import copy_in
-from wecc_symbolic.solver.job import Job
+from wecc_symbolic.solver.job import NEVER, RESOLUTION, Job
 from wecc_symbolic.solver.lanes.vector import (
     WIDTH,
     Lanes,
@@ -20,7 +20,11 @@ from wecc_symbolic.solver.lanes.vector import (
     where,
 )
 
-SHORTEST = 1e-9  # a shorter segment is taken as a jump at its end
+SHORTEST = 100 * RESOLUTION  # of the time; a shorter segment is taken as a jump at its end
+# Nothing warns the error control of a narrow band ahead of a moving input. So between two looks at the model, an input
+# may move by this share of its size. In case its unit is small, the time may also advance by only a share of itself,
+# unless there are so many knots that they see to it.
+INPUT_STRIDE, TIME_STRIDE, MANY_KNOTS = 0.005, 0.05, 64
 
 
 @kernel
@@ -49,9 +53,23 @@ def load_segments(job: Job, lanes: Mask) -> None:
         if bits >> lane & 1:
             copy_in(segment, lane, job.knots, job.sample[lane] * job.knot_stride + job.knot[lane] * size, 2 * size)
     length = segment[size] - segment[0]
-    inverse = where(length > SHORTEST, 1.0 / length, 0.0)
+    inverse = where(length > SHORTEST * segment[0], 1.0 / length, 0.0)
     for i in range(job.n_inputs):
         segment[2 * size + i] = (segment[size + 1 + i] - segment[1 + i]) * inverse
+
+
+@kernel
+def longest_step(job: Job, looks: float) -> Lanes:
+    """In the present segment, for a method whose steps are `looks` times the gaps between its looks at the model."""
+    segment, n, size = job.segment, job.n_inputs, _knot_size(job)
+    longest, length = splat(job.max_step), segment[size] - segment[0]
+    advance = TIME_STRIDE * segment[size] if job.n_knots < MANY_KNOTS else splat(NEVER)
+    for i in range(n):
+        speed = abs(segment[2 * size + i]) + abs(segment[1 + n + i]) * length
+        if any_lane(speed > 0.0):
+            stride = INPUT_STRIDE * (job.unit + max(abs(segment[1 + i]), abs(segment[size + 1 + i])))
+            longest = min(where(speed > 0.0, looks * min(stride / speed, advance), longest), longest)
+    return primal(max(longest, RESOLUTION * 10.0 * segment[0]))
 
 
 @kernel
@@ -63,7 +81,7 @@ def pass_knots(job: Job, arrived: Mask) -> tuple[Mask, Lanes]:
         segment[2 * size + job.n_inputs + i] = segment[2 * size + i]
     passing = arrived
     while any_lane(passing):
-        instant = passing & (segment[size] - segment[0] <= SHORTEST)
+        instant = passing & (segment[size] - segment[0] <= SHORTEST * segment[0])
         for i in range(job.n_inputs):
             rise = segment[size + 1 + i] - segment[1 + i]
             jumped |= instant & differs(rise, 0.0)

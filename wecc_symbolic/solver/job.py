@@ -14,13 +14,15 @@ Doubles = Annotated[Any, "doubles"]
 Slots = Annotated[Any, "slots"]  # an array of lane values
 Port = Annotated[Any, "port"]  # one lane value in the model's frame
 Register = Annotated[Any, "register"]  # one lane value of the solver's own
+Counter = Annotated[Any, "counter"]  # a register that is 0 when a sample begins
 Cursor = Annotated[int, "cursor"]  # a count that the solver changes
 
-MAX_ORDER = 5
-NODES = MAX_ORDER + 1  # past times that are kept
+MAX_DEGREE = 5
+NODES = MAX_DEGREE + 1  # past times that are kept
 DEPTH = NODES + 1  # divided differences kept for each row
 MAX_EVENT_PASSES = 25
 NEVER = 1e300
+RESOLUTION = 1e-13  # of the time: the smallest step
 IDLE, SETTLING, STEPPING = 0.0, 1.0, 2.0  # what a lane is doing
 
 
@@ -53,6 +55,7 @@ class Job:
     # The model. A row is a state, or a signal or output that is interpolated along with the states.
     n_states: Count
     n_controlled: Count  # rows under error control
+    n_relaxing: Count
     n_rows: Count
     n_inputs: Count
     n_signals: Count
@@ -78,8 +81,10 @@ class Job:
     masses: Slots
     slopes: Slots
     corrections: Slots
+    scales: Slots  # takes an algebraic row's residual to the unit of its variable
     floors: Slots  # the nearest thresholds under and over each signal
     ceilings: Slots
+    terms: Slots  # the size of what each signal is a sum of
     dips: Slots  # a signal's turning point matters if it lies under its dip or over its peak
     peaks: Slots
     fired: Slots
@@ -91,6 +96,7 @@ class Job:
     changed: Port
     last_rule: Port
     deadline: Port
+    state_unit: Port
 
     # The work. A snapshot is the leading slots of the frame for one sample.
     n_samples: Count
@@ -98,6 +104,7 @@ class Job:
     snapshot_stride: Count
     snapshot_size: Count
     knots: Doubles  # time, values and second-order coefficients
+    n_knots: Count
     knot_stride: Count  # 0 where the samples share their knots
     times: Doubles
     n_times: Count
@@ -109,6 +116,9 @@ class Job:
     log_limit: Count
     rtol: Real
     atol: Real
+    unit: Real  # the size under which a value counts as small
+    end: Real  # the last of the times
+    max_step: Real
     noise: Real  # the squared size of a correction that rounding alone can cause, in tolerances
     max_ticks: Count
     budget: Count  # ticks in one call
@@ -132,32 +142,46 @@ class Job:
     nodes: Slots
     inverse_gaps: Slots
     expected: Slots  # the residual that a settling move should leave
+    kept_scales: Slots
+    counters: Slots
+    n_counters: Count
     segment: Slots  # the present knot, the next one, and the inputs' slopes
     phase: Register
     t: Register
     h: Register
-    order: Register
+    longest: Register  # step, until the next knot
+    degree: Register  # of the last step's polynomials
+    order: Register  # of the next step
     held: Register  # steps at this order
     ringing: Register  # steps held back by instability; negative while the order is kept low to end that
     age: Register  # steps since the last restart
     next_report: Register
     settle_rate: Register
+    least_drag: Register
     trust: Register
     setbacks: Register
     moves: Register
-    burst: Register
-    burst_start: Register
-    status: Register
-    culprit: Register
-    undefined: Register
-    ticks: Register
-    steps: Register
-    rejected: Register
-    iterations: Register
     restarts: Register
+    burst: Counter
+    burst_start: Counter
+    leap: Counter  # the last one's length
+    leapt_at: Counter
+    leaps: Counter  # at this obstacle
+    reviewed_at: Counter
+    reviewed_ticks: Counter
+    headway: Counter  # between the last two reviews, if it was too little
+    status: Counter
+    culprit: Counter
+    undefined: Counter
+    ticks: Counter
+    steps: Counter
+    rejected: Counter
+    iterations: Counter
 
 
 KINDS: dict[str, str] = {name: hint.__metadata__[0] for name, hint in get_type_hints(Job, include_extras=True).items()}
-WORDS = {name: at for at, name in enumerate(name for name in KINDS if KINDS[name] != "register")}
-REGISTERS = {name: at for at, name in enumerate(name for name in KINDS if KINDS[name] == "register")}
+_OWN = ("register", "counter")
+WORDS = {name: at for at, name in enumerate(name for name in KINDS if KINDS[name] not in _OWN)}
+REGISTERS = {name: at for at, name in enumerate(name for name in KINDS if KINDS[name] in _OWN)}
+COUNTERS = [name for name in KINDS if KINDS[name] == "counter"]  # they come last
 HEADER_WORDS = -(-len(WORDS) // 32) * 32  # the registers follow, aligned for the widest vector

@@ -2,12 +2,12 @@
 
 In one tick of `advance` every busy lane tries a step or makes a settling move, with the same calls to the model.
 A lane that finishes takes the next sample at once. Whatever one lane needs is computed for all and kept by mask,
-so no sample's arithmetic depends on its neighbours.
+so no sample's arithmetic depends on its neighbours. `methods/__init__.py` says what a method must supply.
 """
 
-from wecc_symbolic.solver import events, settle
+from wecc_symbolic.solver import events, pace, settle
 from wecc_symbolic.solver.access import call, copy_in, copy_out
-from wecc_symbolic.solver.inputs import load_segments, pass_knots, segment_span, set_inputs
+from wecc_symbolic.solver.inputs import load_segments, longest_step, pass_knots, segment_span, set_inputs
 from wecc_symbolic.solver.job import DEPTH, IDLE, NEVER, SETTLING, STEPPING, TALLY_SIZE, Job, Status, Tally
 from wecc_symbolic.solver.lanes.vector import (
     DUAL,
@@ -21,22 +21,14 @@ from wecc_symbolic.solver.lanes.vector import (
     lane_numbers,
     no_lanes,
     primal,
-    rough_exp2,
     splat,
     where,
 )
-from wecc_symbolic.solver.methods import bdf
+from wecc_symbolic.solver.methods import bdf as method
+from wecc_symbolic.solver.polynomials import cut_short
 from wecc_symbolic.solver.report import hand_over, report_until
 
 ENTRY_POINTS = ("apply", "advance")
-
-MAX_NEWTON = 4
-NEWTON_CONVERGED = 1e-3  # squared correction, in tolerances
-SMALLEST_STEP = 1e-11  # s, until rounding in the time calls for more
-LEAP = 100.0  # smallest steps
-LONGEST_LEAP = 12.0  # log2 of its ratio to the first
-LEAP_WEIGHT = 10.0  # in a burst, against 1 for an event
-SHARP_CORNER = 10.0  # tolerances that the input strays in a step; a restart is cheaper from here on
 
 
 @kernel
@@ -83,12 +75,12 @@ def _refill(job: Job, idle: Mask) -> None:
     load_segments(job, new)
     for i in range(job.n_states):
         job.history[i * DEPTH] = where(new, job.values[i], job.history[i * DEPTH])
-    job.next_report = where(new, job.times[0], job.next_report)
-    job.t, job.status = where(new, job.time, job.t), where(new, 0.0, job.status)
-    job.burst_start, job.undefined = where(new, -NEVER, job.burst_start), where(new, 0.0, job.undefined)
-    job.ticks, job.steps = where(new, 0.0, job.ticks), where(new, 0.0, job.steps)
-    job.rejected, job.iterations = where(new, 0.0, job.rejected), where(new, 0.0, job.iterations)
-    job.restarts, job.culprit = where(new, -1.0, job.restarts), where(new, 0.0, job.culprit)
+        job.scales[i] = splat(1.0)  # the kernels write those of plain algebraic rows
+    for k in range(job.n_counters):
+        job.counters[k] = where(new, 0.0, job.counters[k])
+    job.next_report, job.t = where(new, job.times[0], job.next_report), where(new, job.time, job.t)
+    job.longest, job.h = where(new, NEVER, job.longest), where(new, NEVER, job.h)
+    job.restarts = where(new, -1.0, job.restarts)
     settle.begin(job, new, splat(settle.INSTANT))
 
 
@@ -104,37 +96,22 @@ def _tick(job: Job) -> None:
     stepping, settling = job.phase == STEPPING, job.phase == SETTLING
     start, end = segment_span(job)
     stop = min(job.deadline, end)
-    s = where(stepping, _aim(job, stop, end - start), job.t)
-    converged, settled = _newton(job, s, stepping, settling)
-
-    fresh = converged & (job.age == 0.0)
-    if any_lane(fresh):
-        bdf.adopt_slopes(job, fresh)
-    # With a constant mask, the usual case compiles to a copy without selects.
-    sizes = bdf.extend(job, converged) if any_lane(~converged) else bdf.extend(job, ~no_lanes())
-    passed, order, growth = bdf.judge(job, converged, s, sizes)
-    accepted = converged & passed
-    rejected = stepping & ~accepted
-    if any_lane(converged & rejected):
-        bdf.retract(job, converged & rejected, s)
-    bdf.add_node(job, s, accepted)
-    job.h = where(stepping, primal(s - job.t) * where(converged, growth, 0.25), job.h)
-
+    s = where(stepping, pace.aim(job, stop, end - start), job.t)
+    accepted, settled = method.attempt(job, s, stepping, settling)
     crossed = _complete(job, s, stop, accepted)
-    job.held = where(accepted & (order == job.order), job.held + 1.0, where(stepping, 0.0, job.held))
-    job.order = where(converged, order, job.order)
     job.age, job.steps = job.age + where(accepted, 1.0, 0.0), job.steps + where(accepted, 1.0, 0.0)
-    job.rejected, job.ticks = job.rejected + where(rejected, 1.0, 0.0), job.ticks + 1.0
+    job.rejected += where(stepping & ~accepted, 1.0, 0.0)
+    job.ticks += 1.0
 
     arrived = accepted | settled
     job.active = where(arrived, 1.0, 0.0)
     call(job.track, job.frame)
-    stuck = stepping & (job.h < _smallest_step(job))
+    stuck = stepping & (job.h < pace.smallest_step(job))
     due = settled | crossed | (arrived & (job.t >= job.deadline))
-    stopped = arrived & (job.t >= min(end, job.times[job.n_times - 1]))
-    overrun = (stepping | settling) & ((job.ticks > job.max_ticks) | (job.moves > settle.MAX_MOVES))
-    if any_lane(due | stopped | stuck | overrun):
-        _attend(job, due, stopped, stuck & ~due & ~stopped, overrun)
+    stopped = arrived & (job.t >= min(end, job.end))
+    doubtful = (stepping | settling) & ((job.ticks >= job.reviewed_ticks + pace.REVIEW) | (job.status != 0.0))
+    if any_lane(due | stopped | stuck | doubtful):
+        _attend(job, due, stopped, stuck & ~due & ~stopped, doubtful)
     if DUAL:
         _realign(job, accepted & (job.phase == STEPPING))
 
@@ -148,78 +125,15 @@ def _realign(job: Job, lanes: Mask) -> None:
     t = primal(job.t) + (job.nodes[1] - primal(job.nodes[1]))
     lanes &= differs(t, job.t)
     if any_lane(lanes):
-        bdf.cut_short(job, lanes, t)
+        cut_short(job, lanes, t)
         job.t = where(lanes, t, job.t)
-
-
-@kernel
-def _smallest_step(job: Job) -> Lanes:
-    return max(SMALLEST_STEP, 1e-13 * primal(job.t))
-
-
-@kernel
-def _aim(job: Job, stop: Lanes, segment_length: Lanes) -> Lanes:
-    """The end of the next step.
-
-    A tiny step would fill the differences with rounding noise. So a stop that is very near is overshot, on the same
-    smooth equations, and the step is cut short afterwards. The last report time is no stop, so it changes no result.
-    """
-    t, h, room = job.t, job.h, primal(stop - job.t)
-    least = min(0.25 * h, primal(segment_length))
-    lands = (room <= 1.1 * h) & (room >= least)
-    h = where(room < least, least, where(room < 2.0 * h, 0.5 * room, h))
-    return where(lands, primal(stop) + (t - primal(t)), t + h)
-
-
-@kernel
-def _newton(job: Job, s: Lanes, stepping: Mask, settling: Mask) -> tuple[Mask, Mask]:
-    """Returns the stepping lanes that converged and the settling lanes that settled.
-
-    The last correction is small and is not applied, so the outputs and signals belong to the states exactly.
-    """
-    set_inputs(job, s)
-    call(job.drive, job.frame)
-    job.alpha = where(settling, job.settle_rate, bdf.predict(job, s))
-    call(job.newton, job.frame)
-    size = fraction = before = splat(1.0)
-    failing = where(settling, job.moves - settle.MAX_MOVES, LEAP * _smallest_step(job) - job.h) >= 0.0
-    failing = (stepping | settling) & (failing | (job.ticks >= job.max_ticks))
-    if any_lane(failing):
-        call(job.evaluate, job.frame)
-        settle.blame(job, failing)
-    if any_lane(settling):
-        size = bdf.correction_size(job)
-        fraction, before = settle.plan_move(job, size)
-    bdf.correct(job, stepping | settling, where(settling, fraction, _heading(job)))
-
-    pending = stepping
-    for iteration in range(MAX_NEWTON):
-        job.iterations += where(pending, 1.0, 0.0)
-        unstable = job.orientation < 0.0
-        if iteration:
-            bdf.correct(job, pending, _heading(job))
-        call(job.evaluate, job.frame)
-        pending &= ~bdf.plainly_solved(job, pending & ~unstable)
-        if any_lane(pending):
-            call(job.newton, job.frame)
-            pending &= (job.orientation < 0.0) | ~(bdf.correction_size(job) <= NEWTON_CONVERGED + job.noise)
-        if not any_lane(pending):
-            break
-    settled = settle.judge_move(job, settling, size, fraction, before) if any_lane(settling) else no_lanes()
-    return stepping & ~pending, settled
-
-
-@kernel
-def _heading(job: Job) -> Lanes:
-    """-1 where Newton's method heads for a solution that a relaxing variable would flee: the right one is behind."""
-    return where(job.orientation < 0.0, -1.0, 1.0)
 
 
 @kernel
 def _complete(job: Job, s: Lanes, stop: Lanes, accepted: Mask) -> Mask:
     """Move the accepted lanes on, as far as the first crossing or stop. Returns the lanes that crossed."""
     reach, crossed = events.locate(job, accepted, where(s >= stop, stop, s))
-    reach = min(job.times[job.n_times - 1], reach)
+    reach = min(job.end, reach)
     due = accepted & (job.next_report < reach)
     if any_lane(due):
         report_until(job, due, reach)
@@ -228,13 +142,13 @@ def _complete(job: Job, s: Lanes, stop: Lanes, accepted: Mask) -> Mask:
     if DUAL:  # a stop that was hit still moves with the parameter
         cut |= accepted & (s >= stop)
     if any_lane(cut):
-        bdf.cut_short(job, cut, reach)
+        cut_short(job, cut, reach)
         set_inputs(job, job.t)
     return crossed
 
 
 @kernel
-def _attend(job: Job, due: Mask, stopped: Mask, stuck: Mask, overrun: Mask) -> None:
+def _attend(job: Job, due: Mask, stopped: Mask, stuck: Mask, doubtful: Mask) -> None:
     """Everything that is not a plain step: events, then knots, then the end of the run or of its hopes."""
     restarting = no_lanes()
     if any_lane(due):
@@ -244,18 +158,21 @@ def _attend(job: Job, due: Mask, stopped: Mask, stuck: Mask, overrun: Mask) -> N
     at_knot = stopped & ~restarting & (job.t >= segment_span(job)[1])
     if any_lane(at_knot):
         jumped, corner = pass_knots(job, at_knot)
-        sharp = at_knot & (job.age > 0.0) & (corner * job.h > SHARP_CORNER * (job.atol + job.rtol))
-        restarting |= jumped | sharp
-    finished = stopped & ~restarting & (job.t >= job.times[job.n_times - 1])
+        job.longest = where(at_knot, longest_step(job, method.LOOKS), job.longest)
+        restarting |= jumped | method.meet_corner(job, at_knot & ~jumped & (job.age > 0.0), corner)
+    finished = stopped & ~restarting & (job.t >= job.end)
+    fresh = due & ~restarting & ~finished & (job.age == 0.0)
+    if any_lane(fresh):
+        method.begin(job, fresh)
+        job.h = where(fresh, max(job.h, 4.0 * pace.smallest_step(job)), job.h)
 
     rate = splat(settle.INSTANT)
-    if any_lane(stuck | overrun):
-        rate = _leap(job, stuck)
+    if any_lane(stuck | doubtful):
+        pace.review(job, doubtful & ~finished)
+        length = pace.leap(job, stuck)
+        rate = where(stuck & (length > 0.0), 1.0 / length, rate)
         restarting |= stuck
-        unsolved = where(job.settle_rate == settle.INSTANT, Status.NO_SOLUTION.value, Status.STEP_TOO_SMALL.value)
-        lost = where(job.moves > settle.MAX_MOVES, unsolved, Status.TOO_MANY_STEPS.value)
-        job.status = where(overrun, lost, job.status)
-        undefined = (stuck | overrun) & (job.status != 0.0) & (job.undefined > 0.0)
+        undefined = (stuck | doubtful) & (job.status != 0.0) & (job.undefined > 0.0)
         job.status = where(undefined, Status.UNDEFINED.value, job.status)
     if any_lane(restarting):
         settle.begin(job, restarting, rate)
@@ -270,18 +187,3 @@ def _attend(job: Job, due: Mask, stopped: Mask, stuck: Mask, overrun: Mask) -> N
             if bits >> lane & 1:
                 hand_over(job, lane)
         job.phase = where(leaving, IDLE, job.phase)
-
-
-@kernel
-def _leap(job: Job, stuck: Mask) -> Lanes:
-    """No step is small enough, so the solution jumps here: cross the place with a short step that settles.
-
-    Each leap in a burst is four times the last, until the equations have moved far enough to show where to go.
-    Returns one over the leap's length.
-    """
-    job.status = where(events.count_burst(job, stuck, LEAP_WEIGHT), Status.STEP_TOO_SMALL.value, job.status)
-    stretch = rough_exp2(min(2.0 * (job.burst / LEAP_WEIGHT - 1.0), LONGEST_LEAP))
-    room = min(min(job.deadline, segment_span(job)[1]), job.times[job.n_times - 1]) - job.t
-    length = primal(min(room, LEAP * stretch * _smallest_step(job)))
-    job.t = where(stuck, job.t + length, job.t)
-    return where(stuck & (length > 0.0), 1.0 / length, settle.INSTANT)

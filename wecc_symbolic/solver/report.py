@@ -54,15 +54,15 @@ def report_until(job: Job, due: Mask, reach: Lanes) -> None:
     while bits:
         lane = first_lane(bits)
         bits &= bits - 1
-        cursor, limit, order = job.cursor[lane], spread(reach, lane), spread(job.order, lane)
+        cursor, limit, degree = job.cursor[lane], spread(reach, lane), spread(job.degree, lane)
         while True:
             t = load_run(job.times, cursor)
             count = count_lanes(t < limit)
             w1 = t - spread(nodes[0], lane)
-            w2 = where(order >= 2.0, w1 * (t - spread(nodes[1], lane)), 0.0)
-            w3 = where(order >= 3.0, w2 * (t - spread(nodes[2], lane)), 0.0)
-            w4 = where(order >= 4.0, w3 * (t - spread(nodes[3], lane)), 0.0)
-            w5 = where(order >= 5.0, w4 * (t - spread(nodes[4], lane)), 0.0)
+            w2 = where(degree >= 2.0, w1 * (t - spread(nodes[1], lane)), 0.0)
+            w3 = where(degree >= 3.0, w2 * (t - spread(nodes[2], lane)), 0.0)
+            w4 = where(degree >= 4.0, w3 * (t - spread(nodes[3], lane)), 0.0)
+            w5 = where(degree >= 5.0, w4 * (t - spread(nodes[4], lane)), 0.0)
             for k in range(job.n_reports):
                 at = job.report_row[k] * DEPTH
                 values = spread(d[at], lane) + w1 * spread(d[at + 1], lane) + w2 * spread(d[at + 2], lane)

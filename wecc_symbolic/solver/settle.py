@@ -1,7 +1,8 @@
 """Restarts: solve the algebraic variables again after a jump, and find the states' new slopes.
 
 A restart is an implicit Euler step of no length, solved by Newton's method with one move in each tick, so a lane
-that restarts shares its model evaluations with lanes that step.
+that restarts shares its model evaluations with lanes that step. A method calls `plan_move` on Newton's correction,
+makes the move, evaluates the model, and calls `judge_move`.
 
 An algebraic equation 0 = f may have several solutions, or lose the one it is on. A variable that *relaxes* then goes
 where dy/dtau = f would take it: no move is longer than its stride, a move is kept only if the linear model foretold
@@ -9,13 +10,23 @@ its residual, and drag (1/dtau) is added while Newton's method would head for an
 If that leads round in circles, the search begins again from zero, inside them.
 """
 
-from wecc_symbolic.solver.job import DEPTH, NEVER, NODES, SETTLING, STEPPING, Job
-from wecc_symbolic.solver.lanes.vector import Lanes, Mask, any_lane, kernel, primal, splat, where
-from wecc_symbolic.solver.methods.bdf import FIRST_STEP, weights
+from wecc_symbolic.solver.job import DEPTH, NEVER, NODES, SETTLING, STEPPING, Job, Status
+from wecc_symbolic.solver.lanes.vector import (
+    Lanes,
+    Mask,
+    any_lane,
+    kernel,
+    primal,
+    rough_exp2,
+    rough_log2,
+    splat,
+    where,
+)
+from wecc_symbolic.solver.tolerances import correction_size
 
 INSTANT = 1e30  # one over the length of a restart
 SETTLED = 1e-4  # squared correction, in tolerances
-LEAST_DRAG = 1e-4
+LEAST_DRAG = 1e-4  # of the relaxing rows' pivots at the start of the run
 MAX_SETBACKS = 5.0  # then the move is taken to cross a jump
 CIRCLING_MOVES, MAX_MOVES = 500.0, 2000.0
 
@@ -31,37 +42,48 @@ def begin(job: Job, lanes: Mask, rate: Lanes) -> None:
         job.nodes[j] = where(lanes, job.t, job.nodes[j])
     job.phase = where(lanes, SETTLING, job.phase)
     job.settle_rate = where(lanes, rate, job.settle_rate)
-    job.h, job.order = where(lanes, FIRST_STEP, job.h), where(lanes, 1.0, job.order)
-    job.held, job.age = where(lanes, 0.0, job.held), where(lanes, 0.0, job.age)
+    job.order, job.age = where(lanes, 1.0, job.order), where(lanes, 0.0, job.age)
     job.trust, job.drag = where(lanes, 1.0, job.trust), where(lanes, 0.0, job.drag)
     job.setbacks, job.moves = where(lanes, 0.0, job.setbacks), where(lanes, 0.0, job.moves)
-    job.ringing = where(lanes, 0.0, job.ringing)
     job.restarts += where(lanes, 1.0, 0.0)
 
 
 @kernel
-def plan_move(job: Job, size: Lanes) -> tuple[Lanes, Lanes]:
-    """The fraction of Newton's correction to try, and the squared residual before the move."""
-    strides, before = splat(0.0), splat(0.0)
+def _residual(job: Job, i: int) -> Lanes:
+    """Of an algebraic row, in the unit of its variable, whatever factor its equation was written with."""
+    return where(job.masses[i] == 0.0, primal(job.rates[i]) * job.kept_scales[i], 0.0)
+
+
+@kernel
+def plan_move(job: Job, settling: Mask) -> tuple[Lanes, Lanes, Lanes]:
+    """The fraction of Newton's correction to try, the correction's squared size, and the squared residual."""
+    size, strides, before = correction_size(job), splat(0.0), splat(0.0)
+    pull = rough_exp2(rough_log2(abs(job.orientation)) / max(job.n_relaxing, 1))
+    job.least_drag = where(job.ticks == 0.0, LEAST_DRAG * pull, job.least_drag)
     for i in range(job.n_states):
         strides = max(strides, abs(primal(job.corrections[i])) * job.inverse_stride[i])
     unstable = (job.orientation < 0.0) & (size > SETTLED + job.noise)
     fraction = where(unstable, 0.0, job.trust / max(strides, 1.0))
     for i in range(job.n_states):
-        residual = where(job.masses[i] == 0.0, primal(job.rates[i]), 0.0)
+        job.kept_scales[i] = primal(job.scales[i])  # another lane's Newton iteration would renew them
+        residual = _residual(job, i)
         before += residual * residual
         job.expected[i] = (1.0 - fraction) * residual
         if job.inverse_stride[i] > 0.0:
             job.expected[i] += fraction * job.drag * primal(job.corrections[i])
-    return fraction, before
+    lost = settling & ~(size < NEVER)
+    if any_lane(lost):
+        _blame_undefined(job, lost, job.n_states)
+    return fraction, size, before
 
 
 @kernel
-def judge_move(job: Job, settling: Mask, size: Lanes, fraction: Lanes, before: Lanes) -> Mask:
+def judge_move(job: Job, settling: Mask, plan: tuple[Lanes, Lanes, Lanes]) -> Mask:
     """Keep or drop the move. Returns the lanes that have settled."""
+    fraction, size, before = plan
     surprise, finite = splat(0.0), settling
     for i in range(job.n_states):
-        miss = where(job.masses[i] == 0.0, primal(job.rates[i]) - job.expected[i], 0.0)
+        miss = _residual(job, i) - job.expected[i]
         surprise += miss * miss
         finite &= abs(job.rates[i]) < NEVER
     for row in range(job.n_controlled):
@@ -74,13 +96,17 @@ def judge_move(job: Job, settling: Mask, size: Lanes, fraction: Lanes, before: L
 
     job.setbacks = where(dropped, job.setbacks + 1.0, where(kept, 0.0, job.setbacks))
     job.trust = where(dropped, 0.3 * job.trust, where(kept, min(1.0, max(3.0 * job.trust, 0.1)), job.trust))
-    eased = where(job.drag > LEAST_DRAG, job.drag * (1.0 / 3.0), 0.0)
-    job.drag = where(unstable, max(8.0 * job.drag, LEAST_DRAG), where(kept, eased, job.drag))
+    eased = where(job.drag > job.least_drag, job.drag * (1.0 / 3.0), 0.0)
+    job.drag = where(unstable, max(8.0 * job.drag, job.least_drag), where(kept, eased, job.drag))
     job.moves += where(settling, 1.0, 0.0)
+    strayed = settling & ~finite & (size < NEVER)
+    if any_lane(strayed):
+        _blame_undefined(job, strayed, job.n_controlled)
+    lost = settling & ~settled & (job.moves > MAX_MOVES)
+    if any_lane(lost):
+        _give_up(job, lost)
 
-    circling = settling & ~settled & (job.moves == CIRCLING_MOVES)
-
-    d = job.history
+    d, circling = job.history, settling & ~settled & (job.moves == CIRCLING_MOVES)
     for row in range(job.n_rows):
         at = row * DEPTH
         d[at] = where(kept, job.values[job.row_source[row]], d[at])
@@ -89,21 +115,27 @@ def judge_move(job: Job, settling: Mask, size: Lanes, fraction: Lanes, before: L
             if job.inverse_stride[row] > 0.0:
                 d[at] = where(circling, 0.0, d[at])
             d[at + 1] = where(kept, where(job.masses[row] == 0.0, 0.0, job.slopes[row]), d[at + 1])
-    if any_lane(settled):
-        job.phase = where(settled, STEPPING, job.phase)
+    job.phase = where(settled, STEPPING, job.phase)
+    job.undefined = where(settled & (job.settle_rate == INSTANT), 0.0, job.undefined)
     return settled
 
 
 @kernel
-def blame(job: Job, lanes: Mask) -> None:
-    """Note the row to name if these lanes fail: the first that is undefined, or else the one that moves most."""
-    worst, culprit = splat(-1.0), job.culprit
-    for row in range(job.n_controlled):
-        value = job.values[job.row_source[row]]
-        change = job.corrections[row] if row < job.n_states else splat(0.0)
-        defined = abs(job.rates[row] if row < job.n_states else value) < NEVER
-        score = where(defined, min(abs(primal(change)) * weights(job, value)[0], 0.5 * NEVER), NEVER)
-        worst, culprit = where(score > worst, score, worst), where(score > worst, row, culprit)
-    undefined = worst >= NEVER
-    job.culprit = where(lanes & (undefined | (job.undefined == 0.0)), culprit, job.culprit)
-    job.undefined = where(lanes & undefined, 1.0, job.undefined)
+def _blame_undefined(job: Job, lanes: Mask, n_rows: int) -> None:
+    """Note the first equation without a value. The states are finite here, so it has not caught that from another."""
+    for row in range(n_rows - 1, -1, -1):
+        value = job.rates[row] if row < job.n_states else job.values[job.row_source[row]]
+        undefined = lanes & ~(abs(value) < NEVER)
+        job.culprit, job.undefined = where(undefined, row, job.culprit), where(undefined, 1.0, job.undefined)
+
+
+@kernel
+def _give_up(job: Job, lanes: Mask) -> None:
+    """Name the algebraic equation that is furthest from a solution, if there is one."""
+    worst, culprit = splat(0.0), job.culprit
+    for i in range(job.n_states):
+        miss = abs(job.expected[i]) + where(abs(_residual(job, i)) < NEVER, abs(_residual(job, i)), 0.0)
+        worst, culprit = where(miss > worst, miss, worst), where(miss > worst, i, culprit)
+    unsolved = job.settle_rate == INSTANT
+    job.culprit = where(lanes & (job.undefined == 0.0) & (unsolved | (worst > 0.01 * job.atol)), culprit, job.culprit)
+    job.status = where(lanes, where(unsolved, Status.NO_SOLUTION.value, Status.STEP_TOO_SMALL.value), job.status)

@@ -10,6 +10,7 @@ from wecc_symbolic.base.errors import InputError
 WIDTH_VARIABLE = "WECC_SYMBOLIC_LANES"
 _DUAL_VARIABLE = "_WECC_SYMBOLIC_DUAL"
 _PROCESSOR_VARIABLE = "_WECC_SYMBOLIC_PROCESSOR"
+METHODS = ("bdf",)
 _WIDTHS = ("1", "2", "4", "8", "16")
 
 

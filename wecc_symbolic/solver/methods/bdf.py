@@ -14,7 +14,10 @@ for any k, which also picks the next order. The coefficients are exact for every
 its step freely. The Jacobian is factored afresh each time: that costs less than keeping the factors would.
 """
 
-from wecc_symbolic.solver.job import DEPTH, MAX_ORDER, NODES, Job
+from wecc_symbolic.solver import pace, settle
+from wecc_symbolic.solver.access import call
+from wecc_symbolic.solver.inputs import set_inputs
+from wecc_symbolic.solver.job import DEPTH, MAX_DEGREE, NODES, Job
 from wecc_symbolic.solver.lanes.vector import (
     DUAL,
     Lanes,
@@ -29,14 +32,19 @@ from wecc_symbolic.solver.lanes.vector import (
     rough_log2,
     rough_reciprocal,
     splat,
+    sqrt,
     tangent,
     where,
 )
+from wecc_symbolic.solver.tolerances import add_square, correction_size, row_weights
 
-FIRST_STEP = 3e-6
+LOOKS = 1.0
+MAX_ORDER = MAX_DEGREE
+USUAL_FIRST_STEP = 3e-6  # s; it suits power systems, and elsewhere costs a few steps
+MAX_NEWTON = 4
+NEWTON_CONVERGED = 1e-3  # squared correction, in tolerances
 PLAINLY_SOLVED = 0.03  # tolerances
-ROUNDING = 1e-14  # of a residual
-TANGENT_SLACK, FINEST_TANGENT = 10.0, 1e-8  # derivatives get this many times the tolerance, and are noisier
+SHARP_CORNER = 10.0  # tolerances that the input strays in a step; a restart is cheaper from here on
 # The step control was tuned for the fewest steps at equal error. Gains are log2 of a factor on the step.
 SAFETY, FIRST_ORDER_SAFETY = -0.57, -2.0  # errors of first-order steps would spoil the differences that follow
 RISE_BONUS, FALL_PENALTY = 0.3, -0.05
@@ -49,27 +57,74 @@ RINGING_RATIO, RINGING_STEPS, DAMPING_STEPS = 4.0, 30.0, 50.0
 
 
 @kernel
-def weights(job: Job, value: Lanes) -> tuple[Lanes, Lanes]:
-    """One over the tolerance, for a value and for the derivative that it carries."""
-    size = abs(primal(value))
-    plain = rough_reciprocal(job.atol + job.rtol * size)
-    if not DUAL:
-        return plain, plain
-    atol, rtol = max(TANGENT_SLACK * job.atol, FINEST_TANGENT), max(TANGENT_SLACK * job.rtol, FINEST_TANGENT)
-    return plain, rough_reciprocal(atol + rtol * (size + abs(tangent(value))))
+def begin(job: Job, lanes: Mask) -> None:
+    """The first step draws a straight line through rows without a rate, unchecked. So nothing may move far in it."""
+    share = sqrt(splat(job.rtol + job.atol))
+    h = min(min(share * job.longest, pace.time_to_move(job) / share), USUAL_FIRST_STEP)
+    job.h, job.held, job.ringing = where(lanes, h, job.h), where(lanes, 0.0, job.held), where(lanes, 0.0, job.ringing)
 
 
 @kernel
-def add_square(total: Lanes, change: Lanes, weight: tuple[Lanes, Lanes]) -> Lanes:
-    if not DUAL:
-        scaled = change * weight[0]
-        return total + scaled * scaled
-    scaled, carried = primal(change) * weight[0], tangent(change) * weight[1]
-    return total + scaled * scaled + carried * carried
+def meet_corner(job: Job, lanes: Mask, corner: Lanes) -> Mask:
+    return lanes & (corner * min(job.h, job.longest) > SHARP_CORNER * (job.atol + job.rtol))
 
 
 @kernel
-def predict(job: Job, s: Lanes) -> Lanes:
+def attempt(job: Job, s: Lanes, stepping: Mask, settling: Mask) -> tuple[Mask, Mask]:
+    converged, settled = _newton(job, s, stepping, settling)
+    fresh = converged & (job.age == 0.0)
+    if any_lane(fresh):
+        _adopt_slopes(job, fresh)
+    # With a constant mask, the usual case compiles to a copy without selects.
+    sizes = _extend(job, converged) if any_lane(~converged) else _extend(job, ~no_lanes())
+    passed, order, growth = _judge(job, converged, s, sizes)
+    accepted = converged & passed
+    if any_lane(converged & ~passed):
+        _retract(job, converged & ~passed, s)
+    _add_node(job, s, accepted)
+    job.h = where(stepping, primal(s - job.t) * where(converged, growth, 0.25), job.h)
+    job.held = where(accepted & (order == job.order), job.held + 1.0, where(stepping, 0.0, job.held))
+    job.degree, job.order = job.order, where(converged, order, job.order)
+    return accepted, settled
+
+
+@kernel
+def _newton(job: Job, s: Lanes, stepping: Mask, settling: Mask) -> tuple[Mask, Mask]:
+    """Returns the stepping lanes that converged and the settling lanes that settled.
+
+    The last correction is small and is not applied, so the outputs and signals belong to the states exactly.
+    """
+    set_inputs(job, s)
+    call(job.drive, job.frame)
+    job.alpha = where(settling, job.settle_rate, _predict(job, s))
+    call(job.newton, job.frame)
+    plan = settle.plan_move(job, settling) if any_lane(settling) else (splat(1.0), splat(1.0), splat(1.0))
+    _correct(job, stepping | settling, where(settling, plan[0], _heading(job)))
+
+    pending = stepping
+    for iteration in range(MAX_NEWTON):
+        job.iterations += where(pending, 1.0, 0.0)
+        unstable = job.orientation < 0.0
+        if iteration:
+            _correct(job, pending, _heading(job))
+        call(job.evaluate, job.frame)
+        pending &= ~_plainly_solved(job, pending & ~unstable)
+        if any_lane(pending):
+            call(job.newton, job.frame)
+            pending &= (job.orientation < 0.0) | ~(correction_size(job) <= NEWTON_CONVERGED + job.noise)
+        if not any_lane(pending):
+            break
+    return stepping & ~pending, settle.judge_move(job, settling, plan) if any_lane(settling) else no_lanes()
+
+
+@kernel
+def _heading(job: Job) -> Lanes:
+    """-1 where Newton's method heads for a solution that a relaxing variable would flee: the right one is behind."""
+    return where(job.orientation < 0.0, -1.0, 1.0)
+
+
+@kernel
+def _predict(job: Job, s: Lanes) -> Lanes:
     """Extrapolate the states and their slopes to the time s. Returns alpha."""
     nodes, order, inverse = job.nodes, job.order, job.inverse_gaps
     alpha = splat(0.0)
@@ -97,16 +152,7 @@ def predict(job: Job, s: Lanes) -> Lanes:
 
 
 @kernel
-def correction_size(job: Job) -> Lanes:
-    """The squared length of Newton's correction, in tolerances."""
-    size = splat(0.0)
-    for i in range(job.n_states):
-        size = add_square(size, job.corrections[i], weights(job, job.values[i]))
-    return size
-
-
-@kernel
-def plainly_solved(job: Job, lanes: Mask) -> Mask:
+def _plainly_solved(job: Job, lanes: Mask) -> Mask:
     """The lanes whose residual is too small to call for a correction, even if the masses alone resisted it.
 
     Without a mass, only a relaxing variable's residual has a known scale: its own, less near a fold.
@@ -115,7 +161,7 @@ def plainly_solved(job: Job, lanes: Mask) -> Mask:
     inertial, relaxing = allowed * job.alpha, allowed * min(primal(job.orientation), 1.0)
     for i in range(job.n_states):
         residual = job.rates[i] - job.masses[i] * job.slopes[i]
-        bound = relaxing if job.inverse_stride[i] > 0.0 else inertial * abs(job.masses[i]) + ROUNDING
+        bound = relaxing if job.inverse_stride[i] > 0.0 else inertial * abs(job.masses[i])
         lanes &= abs(residual) <= bound
         if DUAL:
             lanes &= abs(tangent(residual)) <= bound
@@ -125,7 +171,7 @@ def plainly_solved(job: Job, lanes: Mask) -> Mask:
 
 
 @kernel
-def correct(job: Job, moving: Mask, fraction: Lanes) -> None:
+def _correct(job: Job, moving: Mask, fraction: Lanes) -> None:
     values, slopes, alpha = job.values, job.slopes, job.alpha
     for i in range(job.n_states):
         move = where(moving, fraction * job.corrections[i], 0.0)
@@ -134,7 +180,7 @@ def correct(job: Job, moving: Mask, fraction: Lanes) -> None:
 
 
 @kernel
-def adopt_slopes(job: Job, fresh: Mask) -> None:
+def _adopt_slopes(job: Job, fresh: Mask) -> None:
     """A restart gives no slope for rows without a rate. Take it from the first step, which then cannot fault them."""
     d = job.history
     for row in range(job.n_rows):
@@ -144,7 +190,7 @@ def adopt_slopes(job: Job, fresh: Mask) -> None:
 
 
 @kernel
-def extend(job: Job, lanes: Mask) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+def _extend(job: Job, lanes: Mask) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
     """Renew the differences to include the new values. Returns the squared sizes of d2..d6.
 
     Many rows stand still in most runs. Such a row falls asleep and is skipped, which changes no result.
@@ -169,9 +215,7 @@ def extend(job: Job, lanes: Mask) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
         d[at + 3], d[at + 4] = where(lanes, d3, d[at + 3]), where(lanes, d4, d[at + 4])
         d[at + 5], d[at + 6] = where(lanes, d5, d[at + 5]), d6
         if row < job.n_controlled:
-            weight = weights(job, d0)
-            if DUAL:  # without a rate, a row's derivative jumps at each limiter's corner
-                weight = weight[0], where(job.masses[row] != 0.0, weight[1], 0.0) if row < job.n_states else splat(0.0)
+            weight = row_weights(job, row, d0)
             e2, e3, e4 = add_square(e2, d2, weight), add_square(e3, d3, weight), add_square(e4, d4, weight)
             e5, e6 = add_square(e5, d5, weight), add_square(e6, d6, weight)
     return e2, e3, e4, e5, e6
@@ -186,8 +230,8 @@ def _is_flat(d: Pointer, at: int) -> bool:
 
 
 @kernel
-def retract(job: Job, lanes: Mask, s: Lanes) -> None:
-    """Undo `extend`. Rejections are rare, so this costs less than a copy, which would crowd the processor's cache."""
+def _retract(job: Job, lanes: Mask, s: Lanes) -> None:
+    """Undo `_extend`. Rejections are rare, so this costs less than a copy, which would crowd the processor's cache."""
     d, nodes = job.history, job.nodes
     for row in range(job.n_rows):
         if not job.asleep[row]:
@@ -197,7 +241,7 @@ def retract(job: Job, lanes: Mask, s: Lanes) -> None:
 
 
 @kernel
-def judge(
+def _judge(
     job: Job, lanes: Mask, s: Lanes, sizes: tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
 ) -> tuple[Mask, Lanes, Lanes]:
     """Whether the error passes, the best next order, and the factor on the step that goes with it."""
@@ -240,37 +284,8 @@ def _gain(estimate: Lanes, order: Lanes) -> Lanes:
 
 
 @kernel
-def add_node(job: Job, s: Lanes, accepted: Mask) -> None:
+def _add_node(job: Job, s: Lanes, accepted: Mask) -> None:
     nodes = job.nodes
     for j in range(NODES - 1, 0, -1):
         nodes[j] = where(accepted, nodes[j - 1], nodes[j])
     nodes[0] = where(accepted, s, nodes[0])
-
-
-@kernel
-def cut_short(job: Job, cut: Mask, t: Lanes) -> None:
-    """End the last step at t instead. The polynomial stays the same, so the next step needs no restart."""
-    d, nodes, order = job.history, job.nodes, job.order
-    shift = t - nodes[0]
-    for row in range(job.n_rows):
-        if job.asleep[row]:
-            continue
-        at, inner = row * DEPTH, splat(0.0)
-        for j in range(MAX_ORDER, 0, -1):
-            old = d[at + j]
-            d[at + j] = where(cut, old + shift * inner, old)
-            inner = where(order >= j, old + (t - nodes[j]) * inner, 0.0)
-        d[at] = where(cut, d[at] + shift * inner, d[at])
-        job.values[job.row_source[row]] = where(cut, d[at], job.values[job.row_source[row]])
-    nodes[0] = where(cut, t, nodes[0])
-
-
-@kernel
-def interpolate(job: Job, row: int, t: Lanes) -> tuple[Lanes, Lanes]:
-    """A row's value and slope at a time within the last step."""
-    value, slope = splat(0.0), splat(0.0)
-    for j in range(MAX_ORDER, -1, -1):
-        gap = t - job.nodes[j]
-        slope = value + gap * slope
-        value = where(job.order >= j, job.history[row * DEPTH + j] + gap * value, 0.0)
-    return value, slope

@@ -64,7 +64,7 @@ class Fit(Reported):
         ]
         self.case = self.cases[0]
         self.runs = [
-            simulate(case, each.disturbance, request.t, rtol=request.rtol, atol=request.atol)
+            simulate(case, each.disturbance, request.t, **request.settings)
             for case, each, request in zip(self.cases, self.observations, problem.requests, strict=True)
         ]
         self.rms = [
@@ -151,6 +151,8 @@ def fit(
     confidence: float = 0.95,
     rtol: float = 1e-6,
     atol: float = 1e-6,
+    method: str = "bdf",
+    max_step: float | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> Fit:
     """Fit `parameters`, each with its lowest and highest value, to one or more events.
@@ -167,7 +169,7 @@ def fit(
     if not (listed := events if isinstance(events, Sequence) and not isinstance(events, str) else [events]):
         raise InputError("A fit needs at least one event.")
     observations = [observed(each, case, parameters, f"Event {k + 1}") for k, each in enumerate(listed)]
-    problem = Problem(case, observations, shared, rtol, atol)
+    problem = Problem(case, observations, shared, rtol=rtol, atol=atol, method=method, max_step=max_step)
     with warnings.catch_warnings(action="ignore", category=Notice):  # the fitted runs give those that matter
         outcome = search(problem, starts, seed, progress or (lambda _: None))
     result = Fit(problem, outcome, confidence)

@@ -6,7 +6,7 @@ are 0 and 1.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,13 +68,11 @@ def shared_unknowns(case: Case, bounds: Mapping[str, tuple[float, float]]) -> li
 
 
 class Problem:
-    def __init__(
-        self, case: Case, observations: Sequence[Observation], shared: list[Unknown], rtol: float, atol: float
-    ) -> None:
+    def __init__(self, case: Case, observations: Sequence[Observation], shared: list[Unknown], **settings: Any) -> None:
         self.observations, self.unknowns, self.n_shared = observations, list(shared), len(shared)
         self.cases = [case.set(each.parameters) for each in observations]
         self.requests = [
-            Request.checked(own, each.disturbance, each.t, list(each.values), rtol, atol)
+            Request.checked(own, each.disturbance, each.t, list(each.values), **settings)
             for own, each in zip(self.cases, observations, strict=True)
         ]
         middle = {each.name: (each.low + each.high) / 2 for each in shared}
@@ -89,7 +87,7 @@ class Problem:
                 raise InputError(f"{each.name} cannot be fitted: it {reasons[0]}.")
         first, low, high, self.origin, self.scale = np.array([each[2:] for each in self.unknowns]).T
         self.first, self.low, self.high = ((values - self.origin) / self.scale for values in (first, low, high))
-        self.series = list(self._series(max(rtol, atol)))
+        self.series = list(self._series(max(self.requests[0].rtol, self.requests[0].atol)))
         self.size = self.series[-1].rows.stop
         if self.size <= len(self.unknowns):
             raise InputError(f"{self.size} recorded values are too few to fit {len(self.unknowns)} parameters.")

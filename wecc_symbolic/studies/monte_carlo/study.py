@@ -53,6 +53,8 @@ def monte_carlo(
     progress: bool | Report | None = None,
     rtol: float = 1e-6,
     atol: float = 1e-6,
+    method: str = "bdf",
+    max_step: float | None = None,
 ) -> MonteCarlo:
     """Run `n` samples of a case. The result does not depend on who runs them.
 
@@ -68,7 +70,7 @@ def monte_carlo(
     """
     blueprint, disturbance = checked_case(case)._current(), checked_disturbance(disturbance)
     outputs = usual_outputs(case) if outputs is None else outputs
-    request = Request.checked(case, disturbance, t, outputs, rtol, atol)
+    request = Request.checked(case, disturbance, t, outputs, rtol, atol, method, max_step)
     if not isinstance(keep, bool | np.bool_):
         raise InputError(f"keep must be True or False, not {keep!r:.60}. Choose what is reported with outputs.")
     if client is not None and workers is not None:

@@ -195,6 +195,8 @@ def reduce(
     outputs: Sequence[str] | None = None,
     rtol: float = 1e-7,
     atol: float = 1e-7,
+    method: str = "bdf",
+    max_step: float | None = None,
 ) -> Reduction:
     """Make `states` algebraic, and measure the error of P and Q, or of other `outputs`, in a disturbance.
 
@@ -214,5 +216,5 @@ def reduce(
         first, last = disturbance._usual_times()[[0, -1]]
         t = np.linspace(first, last, _TIMES)
     outputs = usual_outputs(case) if outputs is None else names_in("outputs", outputs)
-    reducer = _Reducer(case, disturbance, t=t, outputs=outputs, rtol=rtol, atol=atol)
+    reducer = _Reducer(case, disturbance, t=t, outputs=outputs, rtol=rtol, atol=atol, method=method, max_step=max_step)
     return reducer.automatic(faster_than, max_error) if states is None else reducer.by_name(names_in("states", states))

@@ -35,6 +35,8 @@ def screen(
     progress: bool | Report | None = None,
     rtol: float = 1e-6,
     atol: float = 1e-6,
+    method: str = "bdf",
+    max_step: float | None = None,
 ) -> Screening:
     """Run different cases of one model side by side. Each row equals that case's own `simulate`, to the bit.
 
@@ -45,7 +47,7 @@ def screen(
     fleet = Fleet(cases)
     if outputs is None:
         outputs = [*usual_outputs(fleet.first), *{VOLTAGE} & fleet.blueprint.row_of.keys()]
-    request = Request.checked(fleet.first, disturbance, t, outputs, rtol, atol)
+    request = Request.checked(fleet.first, disturbance, t, outputs, rtol, atol, method, max_step)
     threads = available_cores() if workers is None else whole("workers", workers, 1, 4096)
     search = StallSearch(fleet, disturbance, request) if stall_sag else None
     size = 8 * len(request.outputs) * len(fleet) * len(request.t)

@@ -128,6 +128,8 @@ def sensitivity(
     outputs: Sequence[str] | None = None,
     rtol: float = 1e-8,
     atol: float = 1e-8,
+    method: str = "bdf",
+    max_step: float | None = None,
 ) -> Sensitivity:
     """The derivatives of P and Q, or of other `outputs` and states, by parameters over a run.
 
@@ -137,11 +139,11 @@ def sensitivity(
     """
     case = checked_case(case)._pinned()
     outputs = usual_outputs(case) if outputs is None else outputs
-    request = Request.checked(case, disturbance, t, outputs, rtol, atol)
+    request = Request.checked(case, disturbance, t, outputs, rtol, atol, method, max_step)
     if not request.outputs:
         raise InputError("outputs is empty. Name at least one output or state.")
     values = differentiable(case, disturbance, parameters)
-    run = simulate(case, disturbance, request.t, outputs=request.outputs, rtol=rtol, atol=atol)
+    run = simulate(case, disturbance, request.t, outputs=request.outputs, **request.settings)
     batch, sizes = directed(case, disturbance, values, list(values))
     slopes = {name: reports[:, 1] / sizes[:, None] for name, reports in batch.run(request).items()}
     raise_first_failure(batch, list(values))

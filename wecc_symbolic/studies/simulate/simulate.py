@@ -20,15 +20,20 @@ def simulate(
     outputs: Sequence[str] | None = None,
     rtol: float = 1e-6,
     atol: float = 1e-6,
+    method: str = "bdf",
+    max_step: float | None = None,
 ) -> Run:
     """Run a case from its equilibrium through a disturbance, or through none.
 
     `t` only chooses where results are reported: by default 501 times over at least 5 s, or a recording's own. At a
     jump the value reported is the one after it. `outputs` narrows what is kept, from all outputs and states.
+
+    `method` is "bdf" or "rosenbrock", which is usually faster. `max_step`, in seconds, bounds the solver's step. It
+    replaces the usual bound for equations that read `time`, a thousandth of the run.
     """
     case = checked_case(case)._pinned()
     batch = Batch(case, disturbance, lanes=1)
-    request = Request.checked(case, disturbance, t, outputs, rtol, atol)
+    request = Request.checked(case, disturbance, t, outputs, rtol, atol, method, max_step)
     reports = batch.run(request)
     for _, message, _ in batch.notices():
         notify(message)

@@ -71,6 +71,13 @@ def _vectors(name: str, values: ArrayLike, entries: list[str]) -> Array:
     return array
 
 
-def dynamics(case: Case, disturbance: Disturbance | None = None, at: float | None = None) -> Dynamics:
+def dynamics(
+    case: Case,
+    disturbance: Disturbance | None = None,
+    at: float | None = None,
+    *,
+    method: str = "bdf",
+    max_step: float | None = None,
+) -> Dynamics:
     """The compiled equations of a case, as they stand at its operating point or `at` a time of a run."""
-    return Dynamics(Point.checked(case, disturbance, at))
+    return Dynamics(Point.checked(case, disturbance, at, method, max_step))

@@ -217,9 +217,12 @@ def linearize(
     *,
     inputs: Iterable[str] | None = None,
     outputs: Iterable[str] | None = None,
+    method: str = "bdf",
+    max_step: float | None = None,
 ) -> Linearization:
     """The linear model at the operating point, or `at` a time of the run through a disturbance.
 
     `inputs` and `outputs` choose the columns of B and the rows of C, from all that the model has.
+    `method` and `max_step` are for the run that leads to `at`.
     """
-    return Linearization(Point.checked(case, disturbance, at), inputs, outputs)
+    return Linearization(Point.checked(case, disturbance, at, method, max_step), inputs, outputs)

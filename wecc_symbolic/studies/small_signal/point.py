@@ -7,7 +7,7 @@ import numpy as np
 from wecc_symbolic.base.errors import InputError, notify
 from wecc_symbolic.base.ranges import Range
 from wecc_symbolic.base.values import number
-from wecc_symbolic.cases.batch import Batch, Request
+from wecc_symbolic.cases.batch import Batch, Request, checked_stepping
 from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.cases.disturbances import Disturbance, Fault, checked_disturbance
 from wecc_symbolic.solver.blueprint import Blueprint
@@ -21,20 +21,26 @@ class Point:
     case: Case
     disturbance: Disturbance | None
     at: float | None
+    method: str = "bdf"
+    max_step: float | None = None
 
     @classmethod
-    def checked(cls, case: Case, disturbance: Disturbance | None, at: float | None) -> "Point":
-        case, start = checked_case(case)._pinned(), checked_disturbance(disturbance)._start_time
+    def checked(
+        cls, case: Case, disturbance: Disturbance | None, at: float | None, method: str, max_step: float | None
+    ) -> "Point":
+        start = checked_disturbance(disturbance)._start_time
         if disturbance is not None and at is None:
             raise InputError(
                 f"With a disturbance, say `at` which time of the run to linearize; it starts at {start:g} s."
             )
-        return cls(case, disturbance, None if at is None else number("at", at, Range(start), "s"))
+        at = None if at is None else number("at", at, Range(start), "s")
+        return cls(checked_case(case)._pinned(), disturbance, at, *checked_stepping(method, max_step))
 
     def reach(self, batch: Batch) -> Batch:
         """Take the snapshots of a batch that has just started to this point."""
         if self.at is not None:
-            batch.run(Request.checked(self.case, self.disturbance, [self.at], [], TOLERANCE, TOLERANCE))
+            settings = TOLERANCE, TOLERANCE, self.method, self.max_step
+            batch.run(Request.checked(self.case, self.disturbance, [self.at], [], *settings))
         return batch
 
     def alone(self) -> Batch:

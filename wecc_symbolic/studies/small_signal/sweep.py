@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -93,7 +94,7 @@ class LinearSweep(Reported):
         case, disturbance = self._point.case, self._point.disturbance
         values = {name: float(column[index]) for name, column in self.values.items()}
         case = case.set({name: value for name, value in values.items() if name in case})
-        return Linearization(Point(case, disturbance and disturbance._with(values), self._point.at))
+        return Linearization(replace(self._point, case=case, disturbance=disturbance and disturbance._with(values)))
 
     def plot(self, *, path: File = None, ax: Ax = None) -> "Figure":
         """A root locus for a sweep along one axis, and a stability map for two. With a path, the plot is saved."""
@@ -139,13 +140,15 @@ def linear_sweep(
     at: float | None = None,
     *,
     paired: bool = False,
+    method: str = "bdf",
+    max_step: float | None = None,
 ) -> LinearSweep:
     """Linearize at every combination of the values in `vary`, each with a start-up of its own.
 
     With `paired`, the arrays have one length and point i takes the i-th value of each. `disturbance` and `at` are as
     in `linearize`, and `vary` may then name the disturbance's parameters, such as "sag.a".
     """
-    point = Point.checked(case, disturbance, at)
+    point = Point.checked(case, disturbance, at, method, max_step)
     if not isinstance(vary, Mapping) or not vary:
         raise InputError(f'vary gives values by name, as in {{"H": [0.05, 0.1, 0.2]}}, and {vary!r:.60} does not.')
     axes = {name: series(name, values) for name, values in vary.items()}

@@ -70,12 +70,13 @@ class Stepper:
         *,
         rtol: float = 1e-6,
         atol: float = 1e-6,
+        method: str = "bdf",
+        max_step: float | None = None,
     ) -> None:
         self.cases = tuple(map(checked_case, cases if isinstance(cases, Iterable) else [cases]))
         if not self.cases:
             raise InputError("A stepper needs at least one case.")
-        request = Request.checked(self.cases[0], None, [0], [], rtol, atol)
-        settings = {"rtol": request.rtol, "atol": request.atol}
+        settings = Request.checked(self.cases[0], None, [0], [], rtol, atol, method, max_step).settings
         angle, f = self._each("angle", angle, ANY), self._each("f", f, FREQUENCIES)
         self._lots = lots_of(self.cases, angle, f, settings)
         V, self._hertz = np.empty((2, len(self.cases)))

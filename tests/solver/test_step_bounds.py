@@ -1,0 +1,78 @@
+"""At rest nothing warns the error control of what lies ahead."""
+
+import numpy as np
+import pytest
+import sympy
+
+import wecc_symbolic as ws
+from wecc_symbolic import language as L
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*does not start in equilibrium")
+
+
+def tent(x, middle, width):
+    """Its integral over x is its width."""
+    return L.maximum(1 - abs(x - middle) / width, 0)
+
+
+@pytest.fixture(scope="module")
+def timed():
+    m = ws.Model("timed")
+    at, width = m.parameter("at", 2), m.parameter("width", 0.1)
+    area = m.state("area")
+    m.equation(area, m.output("bump", sympy.exp(-(((L.time - at) / width) ** 2))), T=width * np.sqrt(np.pi))
+    m.start(area, 0)
+    return ws.Case(m)
+
+
+@pytest.fixture(scope="module")
+def banded():
+    m = ws.Model("banded")
+    u, middle, width = m.input("u", 1), m.parameter("middle", 99), m.parameter("width", 1)
+    direct, behind = m.state("direct"), m.state("behind")
+    m.equation(direct, tent(u, middle, width))
+    m.equation(behind, tent(L.lag(m, "lagged", u, 0.001), middle, width))
+    m.start(direct, 0), m.start(behind, 0)
+    return ws.Case(m)
+
+
+@pytest.mark.parametrize(("at", "width", "end"), [(2, 0.1, 10), (17.3, 0.01, 20), (4e5, 700, 1e6), (3e-7, 1e-9, 1e-6)])
+def test_a_bump_in_time_is_met_wherever_results_are_reported(timed, at, width, end, method):
+    case = timed.set({"at": at, "width": width})
+    sparse, dense = (ws.simulate(case, None, t, method=method) for t in ([end], np.linspace(0, end, 5001)))
+    assert sparse["area"][-1] == dense["area"][-1] == pytest.approx(1, abs=3e-5)
+    assert dense["bump"] == pytest.approx(np.exp(-(((dense.t - at) / width) ** 2)), abs=3e-5)
+
+
+def test_max_step_replaces_the_usual_bound(timed, method):
+    narrow = timed.set({"at": 7.123456, "width": 1e-4})
+    run = ws.simulate(narrow, None, [10], max_step=2e-4, method=method)
+    assert (run["area"][-1], run.steps) == (pytest.approx(1, abs=3e-5), pytest.approx(50_000, rel=0.01))
+    assert ws.simulate(timed.set({"width": 5}), None, [10], max_step=np.inf, method=method).steps < 200
+
+
+@pytest.mark.parametrize(
+    ("ends", "middle", "width"),
+    [
+        ((1, 0), 0.613, 0.01),
+        ((0, 230), 171, 2),
+        ((1, 0.99), 0.9937, 5e-4),
+        ((0, 1e-7), 6.3e-8, 5e-9),
+        ((-1, 1), 0, 0.01),
+    ],
+)
+def test_a_band_that_an_input_ramps_through_is_met(banded, ends, middle, width, method):
+    ramp = ws.playback([0, 1, 11], inputs={"u": [ends[0], *ends]})
+    run = ws.simulate(banded.set({"middle": middle, "width": width}), ramp, [12], method=method)
+    assert [*run["direct"], *run["behind"]] == pytest.approx([10 * width / np.ptp(ends)] * 2, abs=5e-5)
+
+
+@pytest.mark.parametrize("value", [0, -1, np.nan, "0.1", 1e-12])
+def test_a_bad_max_step_is_refused(timed, value):
+    with pytest.raises(ws.InputError, match="max_step"):
+        ws.simulate(timed, None, [10], max_step=value)
+
+
+def test_an_unknown_method_is_refused(timed):
+    with pytest.raises(ws.InputError, match="method is 'radau', but must be 'bdf'"):
+        ws.simulate(timed, method="radau")

@@ -1,0 +1,44 @@
+"""Changes measured in tolerances."""
+
+from wecc_symbolic.solver.job import Job
+from wecc_symbolic.solver.lanes.vector import DUAL, Lanes, kernel, primal, rough_reciprocal, splat, tangent, where
+
+TANGENT_SLACK, FINEST_TANGENT = 10.0, 1e-8  # derivatives get this many times the tolerance, and are noisier
+
+
+@kernel
+def weights(job: Job, value: Lanes) -> tuple[Lanes, Lanes]:
+    """One over the tolerance, for a value and for the derivative that it carries."""
+    size = abs(primal(value))
+    plain = rough_reciprocal(job.atol + job.rtol * size)
+    if not DUAL:
+        return plain, plain
+    atol, rtol = max(TANGENT_SLACK * job.atol, FINEST_TANGENT), max(TANGENT_SLACK * job.rtol, FINEST_TANGENT)
+    return plain, rough_reciprocal(atol + rtol * (size + abs(tangent(value))))
+
+
+@kernel
+def row_weights(job: Job, row: int, value: Lanes) -> tuple[Lanes, Lanes]:
+    """For a step's error. Without a rate, a row's derivative jumps at each limiter's corner, and is left out."""
+    plain, carried = weights(job, value)
+    if DUAL:
+        carried = where(job.masses[row] != 0.0, carried, 0.0) if row < job.n_states else splat(0.0)
+    return plain, carried
+
+
+@kernel
+def add_square(total: Lanes, change: Lanes, weight: tuple[Lanes, Lanes]) -> Lanes:
+    if not DUAL:
+        scaled = change * weight[0]
+        return total + scaled * scaled
+    scaled, carried = primal(change) * weight[0], tangent(change) * weight[1]
+    return total + scaled * scaled + carried * carried
+
+
+@kernel
+def correction_size(job: Job) -> Lanes:
+    """The squared length of Newton's correction."""
+    size = splat(0.0)
+    for i in range(job.n_states):
+        size = add_square(size, job.corrections[i], weights(job, job.values[i]))
+    return size
