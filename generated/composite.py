@@ -1680,29 +1680,29 @@ def prepare(frame):
     """What depends on the parameters alone."""
     der_a_Pmax = frame[185]
     _limits_crossed = der_a_Pmax + 1e-13 * abs(der_a_Pmax)
-    frame[825] = _limits_crossed
+    frame[880] = _limits_crossed
     der_a_Pmin = frame[184]
     _der_a_S6_limit = min(der_a_Pmin, der_a_Pmax)
-    frame[829] = _der_a_S6_limit
+    frame[884] = _der_a_S6_limit
     _der_a_S6_edge_3 = _der_a_S6_limit - 1e-13 * abs(_der_a_S6_limit)
-    frame[826] = _der_a_S6_edge_3
+    frame[881] = _der_a_S6_edge_3
     motor_d_Vc1off = frame[135]
     motor_d_Vc2off = frame[136]
     x1 = motor_d_Vc1off - motor_d_Vc2off
-    frame[830] = x1
-    frame[827] = 1.0 / max(0.0001, x1)
+    frame[885] = x1
+    frame[882] = 1.0 / max(0.0001, x1)
     motor_d_Vc1on = frame[137]
     motor_d_Vc2on = frame[138]
     x2 = motor_d_Vc1on - motor_d_Vc2on
-    frame[831] = x2
-    frame[828] = 1.0 / max(0.0001, x2)
+    frame[886] = x2
+    frame[883] = 1.0 / max(0.0001, x2)
     der_a_fl = frame[197]
     f_nominal = frame[1]
     x3 = 1.0 / f_nominal
     x4 = der_a_fl * x3
-    frame[832] = x4
+    frame[887] = x4
     der_a_fh = frame[198]
-    frame[833] = x3 * der_a_fh
+    frame[888] = x3 * der_a_fh
     Xxf = frame[13]
     Step = frame[16]
     psse = frame[4]
@@ -1710,403 +1710,472 @@ def prepare(frame):
     Tfixhs = frame[14]
     x6 = 1.0 / Tfixhs
     tap_step = where(Xxf != 0.0, Step * where(x5, 1.0, x6), 0.0)
-    frame[834] = tap_step
+    frame[889] = tap_step
     Tdel = frame[22]
     Ttap = frame[23]
-    frame[835] = Tdel + psse * Ttap
+    frame[890] = Tdel + psse * Ttap
     motor_a_Vtr1 = frame[47]
-    frame[836] = max(-1e+300, motor_a_Vtr1)
+    frame[891] = max(-1e+300, motor_a_Vtr1)
     motor_d_Th1t = frame[128]
-    frame[837] = max(-1e+300, motor_d_Th1t)
+    frame[892] = max(-1e+300, motor_d_Th1t)
     motor_d_Vtr1 = frame[131]
-    frame[838] = max(-1e+300, motor_d_Vtr1)
+    frame[893] = max(-1e+300, motor_d_Vtr1)
     der_a_Vl0 = frame[188]
-    frame[839] = max(-1e+300, der_a_Vl0)
-    frame[840] = max(-1e+300, x4)
+    frame[894] = max(-1e+300, der_a_Vl0)
+    frame[895] = max(-1e+300, x4)
     Vmax = frame[21]
-    frame[841] = max(-1e+300, Vmax)
-    frame[842] = max(-1e+300, _der_a_S6_edge_3)
-    frame[843] = min(1e+300, motor_a_Vtr1)
-    frame[844] = min(1e+300, motor_d_Th1t)
-    frame[845] = min(1e+300, motor_d_Vtr1)
-    frame[846] = min(1e+300, der_a_Vl0)
-    frame[847] = min(1e+300, x4)
-    frame[848] = min(1e+300, Vmax)
-    frame[849] = min(1e+300, _der_a_S6_edge_3)
+    frame[896] = max(-1e+300, Vmax)
+    frame[897] = max(-1e+300, _der_a_S6_edge_3)
+    frame[898] = min(1e+300, motor_a_Vtr1)
+    frame[899] = min(1e+300, motor_d_Th1t)
+    frame[900] = min(1e+300, motor_d_Vtr1)
+    frame[901] = min(1e+300, der_a_Vl0)
+    frame[902] = min(1e+300, x4)
+    frame[903] = min(1e+300, Vmax)
+    frame[904] = min(1e+300, _der_a_S6_edge_3)
+    motor_a_Tm0 = frame[222]
+    frame[905] = abs(motor_a_Tm0)
+    motor_a_D = frame[45]
+    frame[906] = abs(motor_a_D)
+    motor_a_B = frame[43]
+    frame[907] = abs(motor_a_B)
+    motor_a_C0 = frame[44]
+    frame[908] = abs(motor_a_C0)
+    motor_a_A = frame[42]
+    frame[909] = abs(motor_a_A)
+    motor_a_rs = frame[35]
+    motor_a_Lpp = frame[38]
+    motor_a_Lp = frame[37]
+    motor_a_Tpp0 = frame[40]
+    x7 = (motor_a_Lpp == 0.0) | (motor_a_Lpp == motor_a_Lp) | (motor_a_Tpp0 == 0.0)
+    motor_a_Xpp = where(x7, motor_a_Lp, motor_a_Lpp)
+    x8 = 1.0 / (motor_a_Xpp * motor_a_Xpp + motor_a_rs * motor_a_rs)
+    motor_a_Y_d = motor_a_rs * x8
+    frame[954] = motor_a_Y_d
+    frame[910] = abs(motor_a_Y_d)
+    x9 = motor_a_Xpp * x8
+    frame[955] = x9
+    frame[911] = abs(x9)
+    motor_b_Tm0 = frame[223]
+    frame[912] = abs(motor_b_Tm0)
+    motor_b_D = frame[68]
+    frame[913] = abs(motor_b_D)
+    motor_b_B = frame[66]
+    frame[914] = abs(motor_b_B)
+    motor_b_C0 = frame[67]
+    frame[915] = abs(motor_b_C0)
+    motor_b_A = frame[65]
+    frame[916] = abs(motor_b_A)
+    motor_b_rs = frame[58]
+    motor_b_Lpp = frame[61]
+    motor_b_Lp = frame[60]
+    motor_b_Tpp0 = frame[63]
+    x10 = (motor_b_Lpp == 0.0) | (motor_b_Lpp == motor_b_Lp) | (motor_b_Tpp0 == 0.0)
+    motor_b_Xpp = where(x10, motor_b_Lp, motor_b_Lpp)
+    x11 = 1.0 / (motor_b_Xpp * motor_b_Xpp + motor_b_rs * motor_b_rs)
+    motor_b_Y_d = motor_b_rs * x11
+    frame[948] = motor_b_Y_d
+    frame[917] = abs(motor_b_Y_d)
+    x12 = motor_b_Xpp * x11
+    frame[949] = x12
+    frame[918] = abs(x12)
+    motor_c_Tm0 = frame[224]
+    frame[919] = abs(motor_c_Tm0)
+    motor_c_D = frame[91]
+    frame[920] = abs(motor_c_D)
+    motor_c_B = frame[89]
+    frame[921] = abs(motor_c_B)
+    motor_c_C0 = frame[90]
+    frame[922] = abs(motor_c_C0)
+    motor_c_A = frame[88]
+    frame[923] = abs(motor_c_A)
+    motor_c_rs = frame[81]
+    motor_c_Lpp = frame[84]
+    motor_c_Lp = frame[83]
+    motor_c_Tpp0 = frame[86]
+    x13 = (motor_c_Lpp == 0.0) | (motor_c_Lpp == motor_c_Lp) | (motor_c_Tpp0 == 0.0)
+    motor_c_Xpp = where(x13, motor_c_Lp, motor_c_Lpp)
+    x14 = 1.0 / (motor_c_Xpp * motor_c_Xpp + motor_c_rs * motor_c_rs)
+    motor_c_Y_d = motor_c_rs * x14
+    frame[945] = motor_c_Y_d
+    frame[924] = abs(motor_c_Y_d)
+    x15 = motor_c_Xpp * x14
+    frame[946] = x15
+    frame[925] = abs(x15)
+    der_a_FreqFlag = frame[156]
+    der_a_Kig = frame[183]
+    frame[926] = der_a_FreqFlag * der_a_Kig
     FmD = frame[31]
     FmC = frame[30]
     FmB = frame[29]
     Fel = frame[32]
     FmA = frame[28]
     share_sum = FmD + (FmC + (FmB + (Fel + FmA)))
-    x7 = 1.0 / max(1.0, share_sum)
-    motor_d_share = FmD * x7
-    frame[850] = motor_d_share
+    x16 = 1.0 / max(1.0, share_sum)
+    motor_d_share = FmD * x16
+    frame[927] = motor_d_share
     motor_d_Frst = frame[105]
-    frame[852] = 1.0 - motor_d_Frst
+    frame[929] = 1.0 - motor_d_Frst
     motor_d_Th2t = frame[129]
-    frame[853] = 1.0 / max(0.0001, motor_d_Th2t - motor_d_Th1t)
-    electronic_share = Fel * x7
-    frame[855] = electronic_share
+    frame[930] = 1.0 / max(0.0001, motor_d_Th2t - motor_d_Th1t)
+    electronic_share = Fel * x16
+    frame[932] = electronic_share
     electronic_Vd1 = frame[140]
     electronic_Vd2 = frame[141]
-    frame[856] = 1.0 / max(0.0001, electronic_Vd1 - electronic_Vd2)
+    frame[933] = 1.0 / max(0.0001, electronic_Vd1 - electronic_Vd2)
     base = frame[213]
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
     der_a_MVA = frame[154]
-    x8 = abs(der_a_MW) * where(der_a_MVA < 0.0, -1.0 / der_a_MVA, 1.25)
-    der_a_base = where((der_a_MW == 0.0) & (der_a_Mvar == 0.0), 1.0, where(0.0 < der_a_MVA, der_a_MVA, x8))
-    frame[857] = 1.0 / base * der_a_base
+    x17 = abs(der_a_MW) * where(der_a_MVA < 0.0, -1.0 / der_a_MVA, 1.25)
+    der_a_base = where((der_a_MW == 0.0) & (der_a_Mvar == 0.0), 1.0, where(0.0 < der_a_MVA, der_a_MVA, x17))
+    frame[934] = 1.0 / base * der_a_base
     static_V_reference = frame[231]
-    frame[859] = 1.0 / static_V_reference
+    frame[936] = 1.0 / static_V_reference
     static_Vfloor = frame[33]
     psse_u1 = frame[5]
     V_floor = where(0.0 < static_Vfloor, static_Vfloor, where((psse == 1.0) & (psse_u1 == 0.0), 0.5, 0.7))
-    frame[860] = V_floor
+    frame[937] = V_floor
     static_Q2c = frame[152]
     static_Q1c = frame[150]
-    frame[861] = 1.0 - static_Q1c - static_Q2c
+    frame[938] = 1.0 - static_Q1c - static_Q2c
     motor_d_Xstall = frame[114]
     motor_d_Rstall = frame[113]
-    x9 = motor_d_Rstall * motor_d_Rstall + motor_d_Xstall * motor_d_Xstall
-    x10 = 1.0 / x9
-    frame[863] = motor_d_Xstall * x10
+    x18 = motor_d_Rstall * motor_d_Rstall + motor_d_Xstall * motor_d_Xstall
+    x19 = 1.0 / x18
+    frame[940] = motor_d_Xstall * x19
     motor_d_Vsb = frame[228]
-    frame[864] = 0.01 - motor_d_Vsb
-    frame[865] = motor_d_Vsb - 0.01
+    frame[941] = 0.01 - motor_d_Vsb
+    frame[942] = motor_d_Vsb - 0.01
     electronic_PFel = frame[139]
     electronic_Q0 = frame[230]
     electronic_P0 = frame[229]
-    x11 = sqrt(1.0 - electronic_PFel * electronic_PFel) * (electronic_P0 * (1.0 / electronic_PFel))
-    frame[866] = where(electronic_PFel == 0.0, electronic_Q0, x11)
-    motor_c_rs = frame[81]
-    motor_c_Lpp = frame[84]
-    motor_c_Lp = frame[83]
-    motor_c_Tpp0 = frame[86]
-    x12 = (motor_c_Lpp == 0.0) | (motor_c_Lpp == motor_c_Lp) | (motor_c_Tpp0 == 0.0)
-    motor_c_Xpp = where(x12, motor_c_Lp, motor_c_Lpp)
-    x13 = 1.0 / (motor_c_Xpp * motor_c_Xpp + motor_c_rs * motor_c_rs)
-    motor_c_Y_d = motor_c_rs * x13
-    frame[868] = motor_c_Y_d
-    x14 = motor_c_Xpp * x13
-    frame[869] = x14
-    motor_b_rs = frame[58]
-    motor_b_Lpp = frame[61]
-    motor_b_Lp = frame[60]
-    motor_b_Tpp0 = frame[63]
-    x15 = (motor_b_Lpp == 0.0) | (motor_b_Lpp == motor_b_Lp) | (motor_b_Tpp0 == 0.0)
-    motor_b_Xpp = where(x15, motor_b_Lp, motor_b_Lpp)
-    x16 = 1.0 / (motor_b_Xpp * motor_b_Xpp + motor_b_rs * motor_b_rs)
-    motor_b_Y_d = motor_b_rs * x16
-    frame[871] = motor_b_Y_d
-    x17 = motor_b_Xpp * x16
-    frame[872] = x17
+    x20 = sqrt(1.0 - electronic_PFel * electronic_PFel) * (electronic_P0 * (1.0 / electronic_PFel))
+    frame[943] = where(electronic_PFel == 0.0, electronic_Q0, x20)
     static_P2c = frame[147]
     static_P1c = frame[145]
-    frame[874] = 1.0 - static_P1c - static_P2c
-    motor_d_y_locked_d = motor_d_Rstall * x10
-    frame[875] = motor_d_y_locked_d
-    motor_a_rs = frame[35]
-    motor_a_Lpp = frame[38]
-    motor_a_Lp = frame[37]
-    motor_a_Tpp0 = frame[40]
-    x18 = (motor_a_Lpp == 0.0) | (motor_a_Lpp == motor_a_Lp) | (motor_a_Tpp0 == 0.0)
-    motor_a_Xpp = where(x18, motor_a_Lp, motor_a_Lpp)
-    x19 = 1.0 / (motor_a_Xpp * motor_a_Xpp + motor_a_rs * motor_a_rs)
-    motor_a_Y_d = motor_a_rs * x19
-    frame[877] = motor_a_Y_d
-    x20 = motor_a_Xpp * x19
-    frame[878] = x20
+    frame[951] = 1.0 - static_P1c - static_P2c
+    motor_d_y_locked_d = motor_d_Rstall * x19
+    frame[952] = motor_d_y_locked_d
     motor_a_w0 = 6.283185307179586 * f_nominal
-    frame[885] = motor_a_w0
+    frame[962] = motor_a_w0
     motor_a_Tp0 = frame[39]
     x21 = 1.0 / motor_a_Tp0
-    frame[887] = x21
+    frame[964] = x21
     motor_a_Ll = 0.8 * motor_a_Xpp
     x22 = 1.0 / (motor_a_Lp - motor_a_Ll)
     motor_a_Ls = frame[36]
     x23 = motor_a_Ls - motor_a_Lp
-    frame[890] = x23
+    frame[967] = x23
     motor_a_kappa = where(x5, x22 * x23, 0.0)
-    frame[888] = motor_a_kappa
+    frame[965] = motor_a_kappa
     x24 = motor_a_Lp - motor_a_Xpp
-    frame[889] = x24
-    motor_a_Tpp = where(x18, 0.0, motor_a_Tpp0)
-    frame[891] = motor_a_Tpp
+    frame[966] = x24
+    motor_a_Tpp = where(x7, 0.0, motor_a_Tpp0)
+    frame[968] = motor_a_Tpp
     motor_a_k1 = where(x5, x22 * (motor_a_Xpp - motor_a_Ll), 1.0)
     x25 = motor_a_k1 * x21
-    frame[892] = x25
+    frame[969] = x25
     motor_b_Tp0 = frame[62]
     x26 = 1.0 / motor_b_Tp0
-    frame[893] = x26
+    frame[970] = x26
     motor_b_Ll = 0.8 * motor_b_Xpp
     x27 = 1.0 / (motor_b_Lp - motor_b_Ll)
     motor_b_Ls = frame[59]
     x28 = motor_b_Ls - motor_b_Lp
-    frame[896] = x28
+    frame[973] = x28
     motor_b_kappa = where(x5, x27 * x28, 0.0)
-    frame[894] = motor_b_kappa
+    frame[971] = motor_b_kappa
     x29 = motor_b_Lp - motor_b_Xpp
-    frame[895] = x29
-    motor_b_Tpp = where(x15, 0.0, motor_b_Tpp0)
-    frame[897] = motor_b_Tpp
+    frame[972] = x29
+    motor_b_Tpp = where(x10, 0.0, motor_b_Tpp0)
+    frame[974] = motor_b_Tpp
     motor_b_k1 = where(x5, x27 * (motor_b_Xpp - motor_b_Ll), 1.0)
     x30 = motor_b_k1 * x26
-    frame[898] = x30
+    frame[975] = x30
     motor_c_Tp0 = frame[85]
     x31 = 1.0 / motor_c_Tp0
-    frame[899] = x31
+    frame[976] = x31
     motor_c_Ll = 0.8 * motor_c_Xpp
     x32 = 1.0 / (motor_c_Lp - motor_c_Ll)
     motor_c_Ls = frame[82]
     x33 = motor_c_Ls - motor_c_Lp
-    frame[902] = x33
+    frame[979] = x33
     motor_c_kappa = where(x5, x32 * x33, 0.0)
-    frame[900] = motor_c_kappa
+    frame[977] = motor_c_kappa
     x34 = motor_c_Lp - motor_c_Xpp
-    frame[901] = x34
-    motor_c_Tpp = where(x12, 0.0, motor_c_Tpp0)
-    frame[903] = motor_c_Tpp
+    frame[978] = x34
+    motor_c_Tpp = where(x13, 0.0, motor_c_Tpp0)
+    frame[980] = motor_c_Tpp
     motor_c_k1 = where(x5, x32 * (motor_c_Xpp - motor_c_Ll), 1.0)
     x35 = motor_c_k1 * x31
-    frame[904] = x35
+    frame[981] = x35
     der_a_Q0 = frame[235]
     der_a_P0 = frame[234]
     x36 = der_a_Q0 * (1.0 / der_a_P0)
-    frame[905] = x36
+    frame[982] = x36
     der_a_Imax = frame[174]
     der_a_storage = frame[158]
-    frame[906] = der_a_Imax * der_a_storage
+    frame[983] = der_a_Imax * der_a_storage
     der_a_Vl1 = frame[189]
-    frame[908] = 1.0 / max(0.0001, der_a_Vl1 - der_a_Vl0)
+    frame[985] = 1.0 / max(0.0001, der_a_Vl1 - der_a_Vl0)
     der_a_Vh0 = frame[191]
     der_a_Vh1 = frame[190]
-    frame[909] = 1.0 / max(0.0001, der_a_Vh0 - der_a_Vh1)
-    der_a_FreqFlag = frame[156]
-    der_a_Kig = frame[183]
-    frame[910] = der_a_FreqFlag * der_a_Kig
+    frame[986] = 1.0 / max(0.0001, der_a_Vh0 - der_a_Vh1)
     der_a_Tg = frame[164]
-    frame[913] = 1.0 / max(1e-05, der_a_Tg)
+    frame[989] = 1.0 / max(1e-05, der_a_Tg)
     Bf2 = frame[238]
-    frame[914] = electronic_share * Bf2
+    frame[990] = electronic_share * Bf2
     static_Q2e = frame[151]
-    frame[915] = where(static_Q2e == 1.0, 1.0, 0.0)
+    frame[991] = where(static_Q2e == 1.0, 1.0, 0.0)
     static_Q1e = frame[149]
-    frame[916] = where(static_Q1e == 1.0, 1.0, 0.0)
+    frame[992] = where(static_Q1e == 1.0, 1.0, 0.0)
     static_P2e = frame[146]
-    frame[920] = where(static_P2e == 1.0, 1.0, 0.0)
+    frame[996] = where(static_P2e == 1.0, 1.0, 0.0)
     static_P1e = frame[144]
-    frame[921] = where(static_P1e == 1.0, 1.0, 0.0)
-    frame[926] = motor_d_share * Bf2
-    x37 = x20 * x24
+    frame[997] = where(static_P1e == 1.0, 1.0, 0.0)
+    frame[1002] = motor_d_share * Bf2
+    x37 = x9 * x24
     x38 = motor_a_kappa * x37
-    x39 = x23 * x20
+    x39 = x23 * x9
     x40 = x38 - x39
     dmotor_a_Epp_d_rate_dVf_d = x37 - motor_a_Tpp * (x25 * x40)
-    frame[928] = dmotor_a_Epp_d_rate_dVf_d
+    frame[1004] = dmotor_a_Epp_d_rate_dVf_d
     x41 = x21 * x40
-    frame[932] = x41
+    frame[1009] = x41
     x42 = 1.0 + motor_a_kappa
     dmotor_a_Epp_d_rate_dmotor_a_Ep_d = 1.0 - motor_a_Tpp * (x25 * x42)
-    frame[933] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d
-    frame[929] = x41 * dmotor_a_Epp_d_rate_dmotor_a_Ep_d
-    frame[930] = 1e-10 + x21 * x42
+    frame[1010] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d
+    frame[1005] = x41 * dmotor_a_Epp_d_rate_dmotor_a_Ep_d
+    frame[1006] = x21 * x42
     x43 = motor_a_Y_d * x24
-    frame[947] = x43
+    frame[1024] = x43
     x44 = motor_a_kappa * x43
     x45 = x23 * motor_a_Y_d
-    x46 = x45 - x44
-    dmotor_a_Ep_q_rate_dVf_d = x21 * x46
-    frame[931] = dmotor_a_Ep_q_rate_dVf_d
-    x47 = -motor_a_kappa - 1.0
-    motor_a_pull_out_rotor00_d = x21 * x47
-    frame[934] = 1e-10 - motor_a_pull_out_rotor00_d
-    frame[935] = motor_a_w0 * motor_a_Tpp
-    motor_a_Etrq = frame[46]
-    frame[936] = where(motor_a_Etrq == 1.0, 1.0, 0.0)
+    x46 = x44 - x45
+    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = x21 * x46
+    frame[1021] = dmotor_a_Ep_q_rate_dmotor_a_Epp_d
+    x47 = abs(dmotor_a_Ep_q_rate_dmotor_a_Epp_d)
     x48 = -x37 - 1.0
     x49 = x39 + motor_a_kappa * x48
-    dmotor_a_Epp_d_rate_dmotor_a_Epp_d = x48 - motor_a_Tpp * (x25 * x49)
-    frame[941] = 1e-10 - dmotor_a_Epp_d_rate_dmotor_a_Epp_d
     x50 = x21 * x49
-    frame[944] = x50
-    frame[942] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x50
-    x51 = x44 - x45
-    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = x21 * x51
-    frame[943] = dmotor_a_Ep_q_rate_dmotor_a_Epp_d
-    dmotor_a_Epp_q_rate_dVf_d = x43 + motor_a_Tpp * (x25 * x46)
-    frame[945] = dmotor_a_Epp_q_rate_dVf_d
-    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = 1.0 + motor_a_Tpp * (x25 * x47)
-    frame[946] = dmotor_a_Epp_q_rate_dmotor_a_Ep_q
-    frame[948] = x25 * x51
-    x52 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * dmotor_a_Ep_q_rate_dmotor_a_Epp_d
-    frame[952] = x52
-    x53 = x17 * x29
-    x54 = motor_b_kappa * x53
-    x55 = x28 * x17
-    x56 = x54 - x55
-    dmotor_b_Epp_d_rate_dVf_d = x53 - motor_b_Tpp * (x30 * x56)
-    frame[953] = dmotor_b_Epp_d_rate_dVf_d
-    x57 = x26 * x56
-    frame[957] = x57
-    x58 = 1.0 + motor_b_kappa
-    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = 1.0 - motor_b_Tpp * (x30 * x58)
-    frame[958] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d
-    frame[954] = x57 * dmotor_b_Epp_d_rate_dmotor_b_Ep_d
-    frame[955] = 1e-10 + x26 * x58
-    x59 = motor_b_Y_d * x29
-    frame[972] = x59
-    x60 = motor_b_kappa * x59
-    x61 = x28 * motor_b_Y_d
-    x62 = x61 - x60
-    dmotor_b_Ep_q_rate_dVf_d = x26 * x62
-    frame[956] = dmotor_b_Ep_q_rate_dVf_d
-    x63 = -motor_b_kappa - 1.0
-    motor_b_pull_out_rotor00_d = x26 * x63
-    frame[959] = 1e-10 - motor_b_pull_out_rotor00_d
-    frame[960] = motor_a_w0 * motor_b_Tpp
+    frame[1022] = x50
+    x51 = abs(x50)
+    x52 = x45 - x44
+    dmotor_a_Ep_q_rate_dVf_d = x21 * x52
+    frame[1008] = dmotor_a_Ep_q_rate_dVf_d
+    x53 = abs(dmotor_a_Ep_q_rate_dVf_d)
+    frame[1007] = x47 + (x51 + (x53 + (1e-92 + abs(x41))))
+    x54 = -motor_a_kappa - 1.0
+    motor_a_pull_out_rotor00_d = x21 * x54
+    frame[1011] = motor_a_pull_out_rotor00_d
+    x55 = x39 - x38
+    dmotor_a_Ep_q_rate_dVf_q = x21 * x55
+    frame[1092] = dmotor_a_Ep_q_rate_dVf_q
+    x56 = abs(dmotor_a_Ep_q_rate_dVf_q) + (x47 + (x51 + (1e-92 + x53)))
+    frame[1012] = x56
+    frame[1013] = motor_a_w0 * motor_a_Tpp
+    motor_a_Etrq = frame[46]
+    frame[1014] = where(motor_a_Etrq == 1.0, 1.0, 0.0)
+    dmotor_a_Epp_d_rate_dmotor_a_Epp_d = x48 - motor_a_Tpp * (x25 * x49)
+    frame[1019] = dmotor_a_Epp_d_rate_dmotor_a_Epp_d
+    frame[1020] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x50
+    dmotor_a_Epp_q_rate_dVf_d = x43 + motor_a_Tpp * (x25 * x52)
+    frame[1026] = dmotor_a_Epp_q_rate_dVf_d
+    x57 = abs(dmotor_a_Epp_q_rate_dVf_d)
+    x58 = abs(dmotor_a_Epp_d_rate_dmotor_a_Ep_d) + (x57 + (1e-92 + abs(dmotor_a_Epp_d_rate_dVf_d)))
+    frame[1023] = x58
+    frame[1025] = x25 * x46
+    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = 1.0 + motor_a_Tpp * (x25 * x54)
+    frame[1027] = dmotor_a_Epp_q_rate_dmotor_a_Ep_q
+    x59 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * dmotor_a_Ep_q_rate_dmotor_a_Epp_d
+    frame[1031] = x59
+    dmotor_a_Epp_q_rate_dVf_q = x37 + motor_a_Tpp * (x25 * x55)
+    frame[1093] = dmotor_a_Epp_q_rate_dVf_q
+    x60 = abs(dmotor_a_Epp_q_rate_dmotor_a_Ep_q) + (abs(dmotor_a_Epp_q_rate_dVf_q) + (1e-92 + x57))
+    frame[1032] = x60
+    x61 = x12 * x29
+    x62 = motor_b_kappa * x61
+    x63 = x28 * x12
+    x64 = x62 - x63
+    dmotor_b_Epp_d_rate_dVf_d = x61 - motor_b_Tpp * (x30 * x64)
+    frame[1033] = dmotor_b_Epp_d_rate_dVf_d
+    x65 = x26 * x64
+    frame[1038] = x65
+    x66 = 1.0 + motor_b_kappa
+    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = 1.0 - motor_b_Tpp * (x30 * x66)
+    frame[1039] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d
+    frame[1034] = x65 * dmotor_b_Epp_d_rate_dmotor_b_Ep_d
+    frame[1035] = x26 * x66
+    x67 = motor_b_Y_d * x29
+    frame[1053] = x67
+    x68 = motor_b_kappa * x67
+    x69 = x28 * motor_b_Y_d
+    x70 = x68 - x69
+    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = x26 * x70
+    frame[1050] = dmotor_b_Ep_q_rate_dmotor_b_Epp_d
+    x71 = abs(dmotor_b_Ep_q_rate_dmotor_b_Epp_d)
+    x72 = -x61 - 1.0
+    x73 = x63 + motor_b_kappa * x72
+    x74 = x26 * x73
+    frame[1051] = x74
+    x75 = abs(x74)
+    x76 = x69 - x68
+    dmotor_b_Ep_q_rate_dVf_d = x26 * x76
+    frame[1037] = dmotor_b_Ep_q_rate_dVf_d
+    x77 = abs(dmotor_b_Ep_q_rate_dVf_d)
+    frame[1036] = x71 + (x75 + (x77 + (1e-92 + abs(x65))))
+    x78 = -motor_b_kappa - 1.0
+    motor_b_pull_out_rotor00_d = x26 * x78
+    frame[1040] = motor_b_pull_out_rotor00_d
+    x79 = x63 - x62
+    dmotor_b_Ep_q_rate_dVf_q = x26 * x79
+    frame[1095] = dmotor_b_Ep_q_rate_dVf_q
+    x80 = abs(dmotor_b_Ep_q_rate_dVf_q) + (x71 + (x75 + (1e-92 + x77)))
+    frame[1041] = x80
+    frame[1042] = motor_a_w0 * motor_b_Tpp
     motor_b_Etrq = frame[69]
-    frame[961] = where(motor_b_Etrq == 1.0, 1.0, 0.0)
-    x64 = -x53 - 1.0
-    x65 = x55 + motor_b_kappa * x64
-    dmotor_b_Epp_d_rate_dmotor_b_Epp_d = x64 - motor_b_Tpp * (x30 * x65)
-    frame[966] = 1e-10 - dmotor_b_Epp_d_rate_dmotor_b_Epp_d
-    x66 = x26 * x65
-    frame[969] = x66
-    frame[967] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x66
-    x67 = x60 - x61
-    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = x26 * x67
-    frame[968] = dmotor_b_Ep_q_rate_dmotor_b_Epp_d
-    dmotor_b_Epp_q_rate_dVf_d = x59 + motor_b_Tpp * (x30 * x62)
-    frame[970] = dmotor_b_Epp_q_rate_dVf_d
-    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = 1.0 + motor_b_Tpp * (x30 * x63)
-    frame[971] = dmotor_b_Epp_q_rate_dmotor_b_Ep_q
-    frame[973] = x30 * x67
-    x68 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * dmotor_b_Ep_q_rate_dmotor_b_Epp_d
-    frame[977] = x68
-    x69 = x14 * x34
-    x70 = motor_c_kappa * x69
-    x71 = x33 * x14
-    x72 = x70 - x71
-    dmotor_c_Epp_d_rate_dVf_d = x69 - motor_c_Tpp * (x35 * x72)
-    frame[978] = dmotor_c_Epp_d_rate_dVf_d
-    x73 = x31 * x72
-    frame[982] = x73
-    x74 = 1.0 + motor_c_kappa
-    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = 1.0 - motor_c_Tpp * (x35 * x74)
-    frame[983] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d
-    frame[979] = x73 * dmotor_c_Epp_d_rate_dmotor_c_Ep_d
-    frame[980] = 1e-10 + x31 * x74
-    x75 = motor_c_Y_d * x34
-    frame[997] = x75
-    x76 = motor_c_kappa * x75
-    x77 = x33 * motor_c_Y_d
-    x78 = x77 - x76
-    dmotor_c_Ep_q_rate_dVf_d = x31 * x78
-    frame[981] = dmotor_c_Ep_q_rate_dVf_d
-    x79 = -motor_c_kappa - 1.0
-    motor_c_pull_out_rotor00_d = x31 * x79
-    frame[984] = 1e-10 - motor_c_pull_out_rotor00_d
-    frame[985] = motor_a_w0 * motor_c_Tpp
+    frame[1043] = where(motor_b_Etrq == 1.0, 1.0, 0.0)
+    dmotor_b_Epp_d_rate_dmotor_b_Epp_d = x72 - motor_b_Tpp * (x30 * x73)
+    frame[1048] = dmotor_b_Epp_d_rate_dmotor_b_Epp_d
+    frame[1049] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x74
+    dmotor_b_Epp_q_rate_dVf_d = x67 + motor_b_Tpp * (x30 * x76)
+    frame[1055] = dmotor_b_Epp_q_rate_dVf_d
+    x81 = abs(dmotor_b_Epp_q_rate_dVf_d)
+    x82 = abs(dmotor_b_Epp_d_rate_dmotor_b_Ep_d) + (x81 + (1e-92 + abs(dmotor_b_Epp_d_rate_dVf_d)))
+    frame[1052] = x82
+    frame[1054] = x30 * x70
+    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = 1.0 + motor_b_Tpp * (x30 * x78)
+    frame[1056] = dmotor_b_Epp_q_rate_dmotor_b_Ep_q
+    x83 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * dmotor_b_Ep_q_rate_dmotor_b_Epp_d
+    frame[1060] = x83
+    dmotor_b_Epp_q_rate_dVf_q = x61 + motor_b_Tpp * (x30 * x79)
+    frame[1096] = dmotor_b_Epp_q_rate_dVf_q
+    x84 = abs(dmotor_b_Epp_q_rate_dmotor_b_Ep_q) + (abs(dmotor_b_Epp_q_rate_dVf_q) + (1e-92 + x81))
+    frame[1061] = x84
+    x85 = x15 * x34
+    x86 = motor_c_kappa * x85
+    x87 = x33 * x15
+    x88 = x86 - x87
+    dmotor_c_Epp_d_rate_dVf_d = x85 - motor_c_Tpp * (x35 * x88)
+    frame[1062] = dmotor_c_Epp_d_rate_dVf_d
+    x89 = x31 * x88
+    frame[1067] = x89
+    x90 = 1.0 + motor_c_kappa
+    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = 1.0 - motor_c_Tpp * (x35 * x90)
+    frame[1068] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d
+    frame[1063] = x89 * dmotor_c_Epp_d_rate_dmotor_c_Ep_d
+    frame[1064] = x31 * x90
+    x91 = motor_c_Y_d * x34
+    frame[1082] = x91
+    x92 = motor_c_kappa * x91
+    x93 = x33 * motor_c_Y_d
+    x94 = x92 - x93
+    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = x31 * x94
+    frame[1079] = dmotor_c_Ep_q_rate_dmotor_c_Epp_d
+    x95 = abs(dmotor_c_Ep_q_rate_dmotor_c_Epp_d)
+    x96 = -x85 - 1.0
+    x97 = x87 + motor_c_kappa * x96
+    x98 = x31 * x97
+    frame[1080] = x98
+    x99 = abs(x98)
+    x100 = x93 - x92
+    dmotor_c_Ep_q_rate_dVf_d = x31 * x100
+    frame[1066] = dmotor_c_Ep_q_rate_dVf_d
+    x101 = abs(dmotor_c_Ep_q_rate_dVf_d)
+    frame[1065] = x95 + (x99 + (x101 + (1e-92 + abs(x89))))
+    x102 = -motor_c_kappa - 1.0
+    motor_c_pull_out_rotor00_d = x31 * x102
+    frame[1069] = motor_c_pull_out_rotor00_d
+    x103 = x87 - x86
+    dmotor_c_Ep_q_rate_dVf_q = x31 * x103
+    frame[1098] = dmotor_c_Ep_q_rate_dVf_q
+    x104 = abs(dmotor_c_Ep_q_rate_dVf_q) + (x95 + (x99 + (1e-92 + x101)))
+    frame[1070] = x104
+    frame[1071] = motor_a_w0 * motor_c_Tpp
     motor_c_Etrq = frame[92]
-    frame[986] = where(motor_c_Etrq == 1.0, 1.0, 0.0)
-    x80 = -x69 - 1.0
-    x81 = x71 + motor_c_kappa * x80
-    dmotor_c_Epp_d_rate_dmotor_c_Epp_d = x80 - motor_c_Tpp * (x35 * x81)
-    frame[991] = 1e-10 - dmotor_c_Epp_d_rate_dmotor_c_Epp_d
-    x82 = x31 * x81
-    frame[994] = x82
-    frame[992] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x82
-    x83 = x76 - x77
-    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = x31 * x83
-    frame[993] = dmotor_c_Ep_q_rate_dmotor_c_Epp_d
-    dmotor_c_Epp_q_rate_dVf_d = x75 + motor_c_Tpp * (x35 * x78)
-    frame[995] = dmotor_c_Epp_q_rate_dVf_d
-    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = 1.0 + motor_c_Tpp * (x35 * x79)
-    frame[996] = dmotor_c_Epp_q_rate_dmotor_c_Ep_q
-    frame[998] = x35 * x83
-    x84 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * dmotor_c_Ep_q_rate_dmotor_c_Epp_d
-    frame[1002] = x84
-    frame[1003] = dmotor_a_Ep_q_rate_dVf_d * dmotor_a_Epp_d_rate_dmotor_a_Ep_d
-    x85 = x39 - x38
-    dmotor_a_Ep_q_rate_dVf_q = x21 * x85
-    frame[1004] = dmotor_a_Ep_q_rate_dVf_q
-    dmotor_a_Epp_q_rate_dVf_q = x37 + motor_a_Tpp * (x25 * x85)
-    frame[1005] = dmotor_a_Epp_q_rate_dVf_q
-    frame[1006] = dmotor_b_Ep_q_rate_dVf_d * dmotor_b_Epp_d_rate_dmotor_b_Ep_d
-    x86 = x55 - x54
-    dmotor_b_Ep_q_rate_dVf_q = x26 * x86
-    frame[1007] = dmotor_b_Ep_q_rate_dVf_q
-    dmotor_b_Epp_q_rate_dVf_q = x53 + motor_b_Tpp * (x30 * x86)
-    frame[1008] = dmotor_b_Epp_q_rate_dVf_q
-    frame[1009] = dmotor_c_Ep_q_rate_dVf_d * dmotor_c_Epp_d_rate_dmotor_c_Ep_d
-    x87 = x71 - x70
-    dmotor_c_Ep_q_rate_dVf_q = x31 * x87
-    frame[1010] = dmotor_c_Ep_q_rate_dVf_q
-    dmotor_c_Epp_q_rate_dVf_q = x69 + motor_c_Tpp * (x35 * x87)
-    frame[1011] = dmotor_c_Epp_q_rate_dVf_q
+    frame[1072] = where(motor_c_Etrq == 1.0, 1.0, 0.0)
+    dmotor_c_Epp_d_rate_dmotor_c_Epp_d = x96 - motor_c_Tpp * (x35 * x97)
+    frame[1077] = dmotor_c_Epp_d_rate_dmotor_c_Epp_d
+    frame[1078] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x98
+    dmotor_c_Epp_q_rate_dVf_d = x91 + motor_c_Tpp * (x35 * x100)
+    frame[1084] = dmotor_c_Epp_q_rate_dVf_d
+    x105 = abs(dmotor_c_Epp_q_rate_dVf_d)
+    x106 = abs(dmotor_c_Epp_d_rate_dmotor_c_Ep_d) + (x105 + (1e-92 + abs(dmotor_c_Epp_d_rate_dVf_d)))
+    frame[1081] = x106
+    frame[1083] = x35 * x94
+    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = 1.0 + motor_c_Tpp * (x35 * x102)
+    frame[1085] = dmotor_c_Epp_q_rate_dmotor_c_Ep_q
+    x107 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * dmotor_c_Ep_q_rate_dmotor_c_Epp_d
+    frame[1089] = x107
+    dmotor_c_Epp_q_rate_dVf_q = x85 + motor_c_Tpp * (x35 * x103)
+    frame[1099] = dmotor_c_Epp_q_rate_dVf_q
+    x108 = abs(dmotor_c_Epp_q_rate_dmotor_c_Ep_q) + (abs(dmotor_c_Epp_q_rate_dVf_q) + (1e-92 + x105))
+    frame[1090] = x108
+    frame[1091] = dmotor_a_Ep_q_rate_dVf_d * dmotor_a_Epp_d_rate_dmotor_a_Ep_d
+    frame[1094] = dmotor_b_Ep_q_rate_dVf_d * dmotor_b_Epp_d_rate_dmotor_b_Ep_d
+    frame[1097] = dmotor_c_Ep_q_rate_dVf_d * dmotor_c_Epp_d_rate_dmotor_c_Ep_d
     der_a_PfFlag = frame[155]
     dder_a_Qc_dder_a_S1 = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x36, 0.0)
-    frame[1014] = dder_a_Qc_dder_a_S1
+    frame[1102] = dder_a_Qc_dder_a_S1
     X = Xxf * (Tfixhs * Tfixhs)
-    frame[1030] = X
-    x88 = FmA != 0.0
-    frame[1037] = where(x88, 1.0, 1e+60)
-    frame[1038] = where(x88, motor_a_Tpp, 1e+60)
+    frame[1118] = X
+    x109 = FmA != 0.0
+    frame[1125] = where(x109, 1.0, 1e+60)
+    frame[1126] = where(x109, motor_a_Tpp, 1e+60)
     motor_a_H = frame[41]
-    frame[1039] = 2.0 * motor_a_H
-    x89 = FmB != 0.0
-    frame[1040] = where(x89, 1.0, 1e+60)
-    frame[1041] = where(x89, motor_b_Tpp, 1e+60)
+    frame[1127] = 2.0 * motor_a_H
+    x110 = FmB != 0.0
+    frame[1128] = where(x110, 1.0, 1e+60)
+    frame[1129] = where(x110, motor_b_Tpp, 1e+60)
     motor_b_H = frame[64]
-    frame[1042] = 2.0 * motor_b_H
-    x90 = FmC != 0.0
-    frame[1043] = where(x90, 1.0, 1e+60)
-    frame[1044] = where(x90, motor_c_Tpp, 1e+60)
+    frame[1130] = 2.0 * motor_b_H
+    x111 = FmC != 0.0
+    frame[1131] = where(x111, 1.0, 1e+60)
+    frame[1132] = where(x111, motor_c_Tpp, 1e+60)
     motor_c_H = frame[87]
-    frame[1045] = 2.0 * motor_c_H
-    x91 = FmD != 0.0
+    frame[1133] = 2.0 * motor_c_H
+    x112 = FmD != 0.0
     motor_d_Tv = frame[106]
-    frame[1046] = where(x91, motor_d_Tv, 1e+60)
+    frame[1134] = where(x112, motor_d_Tv, 1e+60)
     motor_d_Tf = frame[107]
-    frame[1047] = where(x91, motor_d_Tf, 1e+60)
+    frame[1135] = where(x112, motor_d_Tf, 1e+60)
     motor_d_Tth = frame[127]
-    frame[1048] = where(x91, motor_d_Tth, 1e+60)
-    x92 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
+    frame[1136] = where(x112, motor_d_Tth, 1e+60)
+    x113 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_Trv = frame[161]
-    frame[1049] = where(x92, der_a_Trv, 1e+60)
+    frame[1137] = where(x113, der_a_Trv, 1e+60)
     der_a_Tp = frame[162]
-    frame[1050] = where(x92, der_a_Tp, 1e+60)
+    frame[1138] = where(x113, der_a_Tp, 1e+60)
     der_a_Tiq = frame[163]
-    frame[1051] = where(x92, der_a_Tiq, 1e+60)
-    frame[1052] = where(x92, der_a_Tg, 1e+60)
+    frame[1139] = where(x113, der_a_Tiq, 1e+60)
+    frame[1140] = where(x113, der_a_Tg, 1e+60)
     der_a_Tv = frame[165]
-    frame[1053] = where(x92, der_a_Tv, 1e+60)
+    frame[1141] = where(x113, der_a_Tv, 1e+60)
     der_a_Trf = frame[166]
-    frame[1054] = where(x92, der_a_Trf, 1e+60)
-    frame[1055] = where(x92, 1.0, 1e+60)
-    motor_c_share = FmC * x7
-    frame[1056] = motor_c_share
-    motor_b_share = FmB * x7
-    frame[1057] = motor_b_share
+    frame[1142] = where(x113, der_a_Trf, 1e+60)
+    frame[1143] = where(x113, 1.0, 1e+60)
+    motor_c_share = FmC * x16
+    frame[1144] = motor_c_share
+    motor_b_share = FmB * x16
+    frame[1145] = motor_b_share
     static_share = max(0.0, 1.0 - share_sum)
-    frame[1058] = static_share
-    motor_a_share = FmA * x7
-    frame[1059] = motor_a_share
+    frame[1146] = static_share
+    motor_a_share = FmA * x16
+    frame[1147] = motor_a_share
     motor_d_P0 = frame[225]
     motor_d_LF = frame[103]
-    frame[1060] = motor_d_P0 * (1.0 / motor_d_LF)
+    frame[1148] = motor_d_P0 * (1.0 / motor_d_LF)
     motor_c_LF = frame[80]
     P_load = frame[221]
-    frame[1061] = 1.0 / motor_c_LF * (motor_c_share * P_load)
+    frame[1149] = 1.0 / motor_c_LF * (motor_c_share * P_load)
     motor_b_LF = frame[57]
-    frame[1062] = 1.0 / motor_b_LF * (motor_b_share * P_load)
+    frame[1150] = 1.0 / motor_b_LF * (motor_b_share * P_load)
     motor_a_LF = frame[34]
-    frame[1063] = 1.0 / motor_a_LF * (motor_a_share * P_load)
+    frame[1151] = 1.0 / motor_a_LF * (motor_a_share * P_load)
     Tfixls = frame[15]
     tap_middle = x6 * Tfixls
-    frame[1064] = tap_middle
+    frame[1152] = tap_middle
 
 
 @kernel
@@ -2114,199 +2183,199 @@ def refresh(frame):
     """What changes only at events."""
     frame[409] = splat(0.0)  # masses[0]
     frame[410] = splat(0.0)  # masses[1]
-    x93 = frame[1037]
-    frame[411] = x93  # masses[2]
-    frame[412] = x93  # masses[3]
-    x94 = frame[1038]
-    frame[413] = x94  # masses[4]
-    frame[414] = x94  # masses[5]
+    x114 = frame[1125]
+    frame[411] = x114  # masses[2]
+    frame[412] = x114  # masses[3]
+    x115 = frame[1126]
+    frame[413] = x115  # masses[4]
+    frame[414] = x115  # masses[5]
     FmA = frame[28]
     motor_a_slip_held = frame[294]
-    x95 = frame[1039]
-    x96 = where(FmA != 0.0, where(motor_a_slip_held == 0.0, x95, 0.0), 1e+60)
-    frame[415] = x96  # masses[6]
-    x97 = frame[1040]
-    frame[416] = x97  # masses[7]
-    frame[417] = x97  # masses[8]
-    x98 = frame[1041]
-    frame[418] = x98  # masses[9]
-    frame[419] = x98  # masses[10]
+    x116 = frame[1127]
+    x117 = where(FmA != 0.0, where(motor_a_slip_held == 0.0, x116, 0.0), 1e+60)
+    frame[415] = x117  # masses[6]
+    x118 = frame[1128]
+    frame[416] = x118  # masses[7]
+    frame[417] = x118  # masses[8]
+    x119 = frame[1129]
+    frame[418] = x119  # masses[9]
+    frame[419] = x119  # masses[10]
     FmB = frame[29]
     motor_b_slip_held = frame[295]
-    x99 = frame[1042]
-    x100 = where(FmB != 0.0, where(motor_b_slip_held == 0.0, x99, 0.0), 1e+60)
-    frame[420] = x100  # masses[11]
-    x101 = frame[1043]
-    frame[421] = x101  # masses[12]
-    frame[422] = x101  # masses[13]
-    x102 = frame[1044]
-    frame[423] = x102  # masses[14]
-    frame[424] = x102  # masses[15]
+    x120 = frame[1130]
+    x121 = where(FmB != 0.0, where(motor_b_slip_held == 0.0, x120, 0.0), 1e+60)
+    frame[420] = x121  # masses[11]
+    x122 = frame[1131]
+    frame[421] = x122  # masses[12]
+    frame[422] = x122  # masses[13]
+    x123 = frame[1132]
+    frame[423] = x123  # masses[14]
+    frame[424] = x123  # masses[15]
     FmC = frame[30]
     motor_c_slip_held = frame[296]
-    x103 = frame[1045]
-    x104 = where(FmC != 0.0, where(motor_c_slip_held == 0.0, x103, 0.0), 1e+60)
-    frame[425] = x104  # masses[16]
-    x105 = frame[1046]
-    frame[426] = x105  # masses[17]
-    x106 = frame[1047]
-    frame[427] = x106  # masses[18]
-    x107 = frame[1048]
-    frame[428] = x107  # masses[19]
-    frame[429] = x107  # masses[20]
-    x108 = frame[1049]
-    frame[430] = x108  # masses[21]
-    x109 = frame[1050]
-    frame[431] = x109  # masses[22]
-    x110 = frame[1051]
-    frame[432] = x110  # masses[23]
-    x111 = frame[1052]
-    frame[433] = x111  # masses[24]
-    x112 = frame[1053]
-    frame[434] = x112  # masses[25]
-    x113 = frame[1054]
-    frame[435] = x113  # masses[26]
+    x124 = frame[1133]
+    x125 = where(FmC != 0.0, where(motor_c_slip_held == 0.0, x124, 0.0), 1e+60)
+    frame[425] = x125  # masses[16]
+    x126 = frame[1134]
+    frame[426] = x126  # masses[17]
+    x127 = frame[1135]
+    frame[427] = x127  # masses[18]
+    x128 = frame[1136]
+    frame[428] = x128  # masses[19]
+    frame[429] = x128  # masses[20]
+    x129 = frame[1137]
+    frame[430] = x129  # masses[21]
+    x130 = frame[1138]
+    frame[431] = x130  # masses[22]
+    x131 = frame[1139]
+    frame[432] = x131  # masses[23]
+    x132 = frame[1140]
+    frame[433] = x132  # masses[24]
+    x133 = frame[1141]
+    frame[434] = x133  # masses[25]
+    x134 = frame[1142]
+    frame[435] = x134  # masses[26]
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
-    x92 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
+    x113 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_S6_held = frame[297]
-    x114 = der_a_S6_held == 0.0
-    frame[436] = where(x92, where(x114, 1.0, 0.0), 1e+60)  # masses[27]
-    x115 = frame[1055]
-    frame[437] = x115  # masses[28]
-    frame[439] = x115  # masses[30]
+    x135 = der_a_S6_held == 0.0
+    frame[436] = where(x113, where(x135, 1.0, 0.0), 1e+60)  # masses[27]
+    x136 = frame[1143]
+    frame[437] = x136  # masses[28]
+    frame[439] = x136  # masses[30]
     der_a_S8_held = frame[301]
-    x116 = der_a_S8_held == 0.0
+    x137 = der_a_S8_held == 0.0
     der_a_Tpord = frame[167]
-    frame[438] = where(x92, where(x116, der_a_Tpord, 0.0), 1e+60)  # masses[29]
+    frame[438] = where(x113, where(x137, der_a_Tpord, 0.0), 1e+60)  # masses[29]
     frame[440] = where(der_a_S6_held != 0.0, 1.0, 1e+60)  # masses[31]
-    x117 = where((der_a_Tpord != 0.0) & (der_a_S8_held != 0.0), der_a_Tpord, 1e+60)
-    frame[441] = x117  # masses[32]
+    x138 = where((der_a_Tpord != 0.0) & (der_a_S8_held != 0.0), der_a_Tpord, 1e+60)
+    frame[441] = x138  # masses[32]
     motor_d_Fuvr = frame[130]
     motor_d_relay_tripped = frame[271]
     motor_d_Kuv = 1.0 - motor_d_Fuvr * motor_d_relay_tripped
-    frame[851] = motor_d_Kuv
-    motor_c_share = frame[1056]
+    frame[928] = motor_d_Kuv
+    motor_c_share = frame[1144]
     motor_c_Ftr2 = frame[100]
     motor_c_stage2_tripped = frame[256]
     motor_c_Ftr1 = frame[95]
     motor_c_stage1_tripped = frame[253]
-    x118 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
-    motor_c_connected = max(0.0, x118)
-    frame[1025] = motor_c_connected
-    motor_b_share = frame[1057]
+    x139 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
+    motor_c_connected = max(0.0, x139)
+    frame[1113] = motor_c_connected
+    motor_b_share = frame[1145]
     motor_b_Ftr2 = frame[77]
     motor_b_stage2_tripped = frame[250]
     motor_b_Ftr1 = frame[72]
     motor_b_stage1_tripped = frame[247]
-    x119 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
-    motor_b_connected = max(0.0, x119)
-    frame[1024] = motor_b_connected
-    static_share = frame[1058]
-    motor_a_share = frame[1059]
+    x140 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
+    motor_b_connected = max(0.0, x140)
+    frame[1112] = motor_b_connected
+    static_share = frame[1146]
+    motor_a_share = frame[1147]
     motor_a_Ftr2 = frame[54]
     motor_a_stage2_tripped = frame[244]
     motor_a_Ftr1 = frame[49]
     motor_a_stage1_tripped = frame[241]
-    x120 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
-    motor_a_connected = max(0.0, x120)
-    frame[1023] = motor_a_connected
-    x121 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
-    frame[854] = motor_c_share * motor_c_connected + x121
-    x122 = frame[1060]
-    frame[862] = x122 * motor_d_Kuv
-    x123 = frame[1061]
-    motor_c_size = x123 * motor_c_connected
-    frame[867] = motor_c_size
-    x124 = frame[1062]
-    motor_b_size = x124 * motor_b_connected
-    frame[870] = motor_b_size
-    x125 = frame[1063]
-    motor_a_size = x125 * motor_a_connected
-    frame[876] = motor_a_size
+    x141 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
+    motor_a_connected = max(0.0, x141)
+    frame[1111] = motor_a_connected
+    x142 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
+    frame[931] = motor_c_share * motor_c_connected + x142
+    x143 = frame[1148]
+    frame[939] = x143 * motor_d_Kuv
+    x144 = frame[1149]
+    motor_c_size = x144 * motor_c_connected
+    frame[944] = motor_c_size
+    x145 = frame[1150]
+    motor_b_size = x145 * motor_b_connected
+    frame[947] = motor_b_size
+    x146 = frame[1151]
+    motor_a_size = x146 * motor_a_connected
+    frame[953] = motor_a_size
     Bf1 = frame[214]
     shed_done = frame[288]
     shed_remaining = frame[204]
     remaining = where(shed_done == 1.0, shed_remaining, 1.0)
-    frame[882] = remaining
-    x126 = Bf1 * remaining
-    frame[880] = x126
+    frame[959] = remaining
+    x147 = Bf1 * remaining
+    frame[957] = x147
     der_a_frequency_trip = frame[287]
     der_a_Mf = 1.0 - der_a_frequency_trip
-    frame[907] = der_a_Mf
-    _der_a_S6_limit = frame[829]
+    frame[984] = der_a_Mf
+    _der_a_S6_limit = frame[884]
     der_a_Pmax = frame[185]
     _der_a_S6_limit_2 = where(der_a_S6_held < 0.0, _der_a_S6_limit, der_a_Pmax)
-    frame[911] = _der_a_S6_limit_2
+    frame[987] = _der_a_S6_limit_2
     _der_a_S8_limit_2 = where(der_a_S8_held < 0.0, _der_a_S6_limit, der_a_Pmax)
-    frame[912] = _der_a_S8_limit_2
-    motor_c_Y_d = frame[868]
-    x127 = motor_c_Y_d * motor_c_size
-    frame[917] = x127
-    motor_b_Y_d = frame[871]
-    x128 = motor_b_Y_d * motor_b_size
-    frame[918] = x128
-    motor_a_Y_d = frame[877]
-    x129 = motor_a_Y_d * motor_a_size
-    frame[919] = x129
-    x14 = frame[869]
-    x130 = x14 * motor_c_size
-    frame[922] = x130
-    x17 = frame[872]
-    x131 = x17 * motor_b_size
-    frame[923] = x131
-    x20 = frame[878]
-    x132 = x20 * motor_a_size
-    frame[924] = x132
-    electronic_share = frame[855]
-    frame[925] = electronic_share * x126
-    motor_d_share = frame[850]
-    frame[927] = motor_d_share * x126
+    frame[988] = _der_a_S8_limit_2
+    motor_c_Y_d = frame[945]
+    x148 = motor_c_Y_d * motor_c_size
+    frame[993] = x148
+    motor_b_Y_d = frame[948]
+    x149 = motor_b_Y_d * motor_b_size
+    frame[994] = x149
+    motor_a_Y_d = frame[954]
+    x150 = motor_a_Y_d * motor_a_size
+    frame[995] = x150
+    x15 = frame[946]
+    x151 = x15 * motor_c_size
+    frame[998] = x151
+    x12 = frame[949]
+    x152 = x12 * motor_b_size
+    frame[999] = x152
+    x9 = frame[955]
+    x153 = x9 * motor_a_size
+    frame[1000] = x153
+    electronic_share = frame[932]
+    frame[1001] = electronic_share * x147
+    motor_d_share = frame[927]
+    frame[1003] = motor_d_share * x147
     Zfdr_d = frame[219]
-    frame[937] = Zfdr_d * x129
+    frame[1015] = Zfdr_d * x150
     Zfdr_q = frame[220]
-    frame[938] = Zfdr_q * x132
-    frame[949] = Zfdr_d * x132
-    frame[950] = Zfdr_q * x129
-    frame[962] = Zfdr_d * x128
-    frame[963] = Zfdr_q * x131
-    frame[974] = Zfdr_d * x131
-    frame[975] = Zfdr_q * x128
-    frame[987] = Zfdr_d * x127
-    frame[988] = Zfdr_q * x130
-    frame[999] = Zfdr_d * x130
-    frame[1000] = Zfdr_q * x127
-    frame[1012] = 1e-10 - where(x114, 0.0, -1.0)
-    frame[1013] = where(x116, 1.0, 0.0)
-    tap_middle = frame[1064]
-    tap_step = frame[834]
+    frame[1016] = Zfdr_q * x153
+    frame[1028] = Zfdr_d * x153
+    frame[1029] = Zfdr_q * x150
+    frame[1044] = Zfdr_d * x149
+    frame[1045] = Zfdr_q * x152
+    frame[1057] = Zfdr_d * x152
+    frame[1058] = Zfdr_q * x149
+    frame[1073] = Zfdr_d * x148
+    frame[1074] = Zfdr_q * x151
+    frame[1086] = Zfdr_d * x151
+    frame[1087] = Zfdr_q * x148
+    frame[1100] = where(x135, 0.0, -1.0)
+    frame[1101] = where(x137, 1.0, 0.0)
+    tap_middle = frame[1152]
+    tap_step = frame[889]
     tap_position = frame[240]
     tap = tap_middle + tap_step * tap_position
-    frame[1015] = tap
-    frame[1020] = 1e-13 * abs(_der_a_S6_limit_2)
-    x133 = frame[910]
-    frame[1021] = x133 * der_a_S6_held
-    frame[1022] = 1e-13 * abs(_der_a_S8_limit_2)
+    frame[1103] = tap
+    frame[1108] = 1e-13 * abs(_der_a_S6_limit_2)
+    x154 = frame[926]
+    frame[1109] = x154 * der_a_S6_held
+    frame[1110] = 1e-13 * abs(_der_a_S8_limit_2)
     motor_d_Frst = frame[105]
     motor_d_group_b_stalled = frame[261]
-    x134 = frame[852]
+    x155 = frame[929]
     motor_d_group_a_stalled = frame[260]
-    motor_d_stalled = motor_d_Frst * motor_d_group_b_stalled + x134 * motor_d_group_a_stalled
-    frame[1026] = motor_d_stalled
+    motor_d_stalled = motor_d_Frst * motor_d_group_b_stalled + x155 * motor_d_group_a_stalled
+    frame[1114] = motor_d_stalled
     base = frame[213]
-    frame[1027] = base * remaining
-    frame[1028] = base * tap
-    x135 = tap * tap
-    frame[1029] = x135
-    frame[1031] = x135 * (remaining * x129)
-    dIf_q_dmotor_a_Epp_d = remaining * x132
-    frame[1032] = x135 * dIf_q_dmotor_a_Epp_d
-    frame[1033] = x135 * (remaining * x128)
-    dIf_q_dmotor_b_Epp_d = remaining * x131
-    frame[1034] = x135 * dIf_q_dmotor_b_Epp_d
-    frame[1035] = x135 * (remaining * x127)
-    dIf_q_dmotor_c_Epp_d = remaining * x130
-    frame[1036] = x135 * dIf_q_dmotor_c_Epp_d
+    frame[1115] = base * remaining
+    frame[1116] = base * tap
+    x156 = tap * tap
+    frame[1117] = x156
+    frame[1119] = x156 * (remaining * x150)
+    dIf_q_dmotor_a_Epp_d = remaining * x153
+    frame[1120] = x156 * dIf_q_dmotor_a_Epp_d
+    frame[1121] = x156 * (remaining * x149)
+    dIf_q_dmotor_b_Epp_d = remaining * x152
+    frame[1122] = x156 * dIf_q_dmotor_b_Epp_d
+    frame[1123] = x156 * (remaining * x148)
+    dIf_q_dmotor_c_Epp_d = remaining * x151
+    frame[1124] = x156 * dIf_q_dmotor_c_Epp_d
 
 
 @kernel
@@ -2314,34 +2383,34 @@ def drive(frame):
     """What depends on the inputs, but on no state."""
     static_Qfrq = frame[153]
     f = frame[208]
-    x136 = f - 1.0
-    frame[886] = x136
-    frame[858] = 1.0 + static_Qfrq * x136
+    x157 = f - 1.0
+    frame[963] = x157
+    frame[935] = 1.0 + static_Qfrq * x157
     static_Pfrq = frame[148]
-    frame[873] = 1.0 + static_Pfrq * x136
-    x135 = frame[1029]
-    X = frame[1030]
+    frame[950] = 1.0 + static_Pfrq * x157
+    x156 = frame[1117]
+    X = frame[1118]
     grid_X = frame[27]
     fault = frame[209]
-    x137 = 0.5 < fault
+    x158 = 0.5 < fault
     grid_R = frame[26]
     fault_R = frame[210]
-    x138 = grid_R + fault_R
+    x159 = grid_R + fault_R
     fault_X = frame[211]
-    x139 = grid_X + fault_X
-    x140 = 1.0 / (x138 * x138 + x139 * x139)
-    divider_d = where(x137, x140 * (fault_R * x138) + x139 * (fault_X * x140), 1.0)
-    divider_q = where(x137, x140 * (x138 * fault_X) - x139 * (fault_R * x140), 0.0)
+    x160 = grid_X + fault_X
+    x161 = 1.0 / (x159 * x159 + x160 * x160)
+    divider_d = where(x158, x161 * (fault_R * x159) + x160 * (fault_X * x161), 1.0)
+    divider_q = where(x158, x161 * (x159 * fault_X) - x160 * (fault_R * x161), 0.0)
     Zs_q = grid_X * divider_d + grid_R * divider_q
-    frame[1018] = Zs_q
-    x141 = X + Zs_q
-    Zl_q = x135 * x141
-    frame[879] = Zl_q
+    frame[1106] = Zs_q
+    x162 = X + Zs_q
+    Zl_q = x156 * x162
+    frame[956] = Zl_q
     Zs_d = grid_R * divider_d - grid_X * divider_q
-    frame[1017] = Zs_d
-    Zl_d = x135 * Zs_d
-    frame[881] = Zl_d
-    tap = frame[1015]
+    frame[1105] = Zs_d
+    Zl_d = x156 * Zs_d
+    frame[958] = Zl_d
+    tap = frame[1103]
     source_ratio_d = frame[215]
     V = frame[206]
     angle = frame[207]
@@ -2351,41 +2420,41 @@ def drive(frame):
     E_d = source_ratio_d * V_played_d - source_ratio_q * V_played_q
     E_q = source_ratio_q * V_played_d + source_ratio_d * V_played_q
     source_d = divider_d * E_d - divider_q * E_q
-    frame[1016] = source_d
-    frame[883] = tap * source_d
+    frame[1104] = source_d
+    frame[960] = tap * source_d
     source_q = divider_q * E_d + divider_d * E_q
-    frame[1019] = source_q
-    frame[884] = tap * source_q
-    x142 = frame[1031]
-    x143 = frame[1032]
-    dVl_open_d_dmotor_a_Epp_d = x142 * Zs_d + x143 * x141
-    frame[939] = dVl_open_d_dmotor_a_Epp_d
-    x144 = x143 * Zs_d
-    x145 = x142 * x141
-    dVl_open_q_dmotor_a_Epp_d = x145 - x144
-    frame[940] = dVl_open_q_dmotor_a_Epp_d
-    dVl_open_d_dmotor_a_Epp_q = x144 - x145
-    frame[951] = dVl_open_d_dmotor_a_Epp_q
-    x146 = frame[1033]
-    x147 = frame[1034]
-    dVl_open_d_dmotor_b_Epp_d = x146 * Zs_d + x147 * x141
-    frame[964] = dVl_open_d_dmotor_b_Epp_d
-    x148 = x147 * Zs_d
-    x149 = x146 * x141
-    dVl_open_q_dmotor_b_Epp_d = x149 - x148
-    frame[965] = dVl_open_q_dmotor_b_Epp_d
-    dVl_open_d_dmotor_b_Epp_q = x148 - x149
-    frame[976] = dVl_open_d_dmotor_b_Epp_q
-    x150 = frame[1035]
-    x151 = frame[1036]
-    dVl_open_d_dmotor_c_Epp_d = x150 * Zs_d + x151 * x141
-    frame[989] = dVl_open_d_dmotor_c_Epp_d
-    x152 = x151 * Zs_d
-    x153 = x150 * x141
-    dVl_open_q_dmotor_c_Epp_d = x153 - x152
-    frame[990] = dVl_open_q_dmotor_c_Epp_d
-    dVl_open_d_dmotor_c_Epp_q = x152 - x153
-    frame[1001] = dVl_open_d_dmotor_c_Epp_q
+    frame[1107] = source_q
+    frame[961] = tap * source_q
+    x163 = frame[1119]
+    x164 = frame[1120]
+    dVl_open_d_dmotor_a_Epp_d = x163 * Zs_d + x164 * x162
+    frame[1017] = dVl_open_d_dmotor_a_Epp_d
+    x165 = x164 * Zs_d
+    x166 = x163 * x162
+    dVl_open_q_dmotor_a_Epp_d = x166 - x165
+    frame[1018] = dVl_open_q_dmotor_a_Epp_d
+    dVl_open_d_dmotor_a_Epp_q = x165 - x166
+    frame[1030] = dVl_open_d_dmotor_a_Epp_q
+    x167 = frame[1121]
+    x168 = frame[1122]
+    dVl_open_d_dmotor_b_Epp_d = x167 * Zs_d + x168 * x162
+    frame[1046] = dVl_open_d_dmotor_b_Epp_d
+    x169 = x168 * Zs_d
+    x170 = x167 * x162
+    dVl_open_q_dmotor_b_Epp_d = x170 - x169
+    frame[1047] = dVl_open_q_dmotor_b_Epp_d
+    dVl_open_d_dmotor_b_Epp_q = x169 - x170
+    frame[1059] = dVl_open_d_dmotor_b_Epp_q
+    x171 = frame[1123]
+    x172 = frame[1124]
+    dVl_open_d_dmotor_c_Epp_d = x171 * Zs_d + x172 * x162
+    frame[1075] = dVl_open_d_dmotor_c_Epp_d
+    x173 = x172 * Zs_d
+    x174 = x171 * x162
+    dVl_open_q_dmotor_c_Epp_d = x174 - x173
+    frame[1076] = dVl_open_q_dmotor_c_Epp_d
+    dVl_open_d_dmotor_c_Epp_q = x173 - x174
+    frame[1088] = dVl_open_d_dmotor_c_Epp_q
 
 
 @kernel
@@ -2394,311 +2463,311 @@ def evaluate(frame):
     Zfdr_d = frame[219]
     Vf_q = frame[304]
     Bf2 = frame[238]
-    motor_d_share = frame[850]
-    motor_d_Kuv = frame[851]
+    motor_d_share = frame[927]
+    motor_d_Kuv = frame[928]
     frame[356] = splat(1.0)  # rows[20]
-    x154 = frame[827]
+    x175 = frame[882]
     motor_d_Vc2off = frame[136]
     motor_d_Vm = frame[320]
     motor_d_Kcon_last = frame[273]
-    x155 = frame[828]
+    x176 = frame[883]
     motor_d_Vc2on = frame[138]
-    x156 = max(motor_d_Kcon_last, min(1.0, max(0.0, x155 * (motor_d_Vm - motor_d_Vc2on))))
-    motor_d_Kcon = min(min(1.0, max(0.0, x154 * (motor_d_Vm - motor_d_Vc2off))), x156)
+    x177 = max(motor_d_Kcon_last, min(1.0, max(0.0, x176 * (motor_d_Vm - motor_d_Vc2on))))
+    motor_d_Kcon = min(min(1.0, max(0.0, x175 * (motor_d_Vm - motor_d_Vc2off))), x177)
     motor_d_closed = motor_d_Kuv * motor_d_Kcon
-    x134 = frame[852]
-    x157 = frame[853]
+    x155 = frame[929]
+    x178 = frame[930]
     motor_d_Th2t = frame[129]
     motor_d_Tmax_a_last = frame[265]
     motor_d_T_a = frame[322]
     motor_d_Tmax_a = max(motor_d_Tmax_a_last, min(motor_d_Th2t, motor_d_T_a))
-    motor_d_Kth_a = min(1.0, max(0.0, x157 * (motor_d_Th2t - motor_d_Tmax_a)))
-    motor_d_on_a = x134 * motor_d_Kth_a
+    motor_d_Kth_a = min(1.0, max(0.0, x178 * (motor_d_Th2t - motor_d_Tmax_a)))
+    motor_d_on_a = x155 * motor_d_Kth_a
     motor_d_Frst = frame[105]
     motor_d_Tmax_b_last = frame[268]
     motor_d_T_b = frame[323]
     motor_d_Tmax_b = max(motor_d_Tmax_b_last, min(motor_d_Th2t, motor_d_T_b))
-    motor_d_Kth_b = min(1.0, max(0.0, x157 * (motor_d_Th2t - motor_d_Tmax_b)))
+    motor_d_Kth_b = min(1.0, max(0.0, x178 * (motor_d_Th2t - motor_d_Tmax_b)))
     motor_d_on_b = motor_d_Frst * motor_d_Kth_b
     motor_d_connected = motor_d_closed * (motor_d_on_a + motor_d_on_b)
     frame[353] = motor_d_connected  # rows[17]
-    x158 = frame[854]
-    electronic_share = frame[855]
-    x159 = frame[856]
+    x179 = frame[931]
+    electronic_share = frame[932]
+    x180 = frame[933]
     electronic_Vd2 = frame[141]
     electronic_Vmin_last = frame[274]
     Vf_d = frame[303]
     V_load = sqrt(Vf_d * Vf_d + Vf_q * Vf_q)
     frame[336] = V_load  # rows[0]
     electronic_Vmin = min(electronic_Vmin_last, max(electronic_Vd2, V_load))
-    electronic_a_min = min(1.0, max(0.0, x159 * (electronic_Vmin - electronic_Vd2)))
+    electronic_a_min = min(1.0, max(0.0, x180 * (electronic_Vmin - electronic_Vd2)))
     electronic_Frcel = frame[142]
-    electronic_a = min(1.0, max(0.0, x159 * (V_load - electronic_Vd2)))
+    electronic_a = min(1.0, max(0.0, x180 * (V_load - electronic_Vd2)))
     electronic_connected = electronic_a_min + electronic_Frcel * (electronic_a - electronic_a_min)
     frame[355] = electronic_connected  # rows[19]
-    online = motor_d_share * motor_d_connected + (x158 + electronic_share * electronic_connected)
-    x160 = 1.0 / max(0.1, V_load)
-    x161 = frame[857]
+    online = motor_d_share * motor_d_connected + (x179 + electronic_share * electronic_connected)
+    x181 = 1.0 / max(0.1, V_load)
+    x182 = frame[934]
     der_a_S3 = frame[327]
-    der_a_Y_q = x160 * (x161 * der_a_S3)
+    der_a_Y_q = x181 * (x182 * der_a_S3)
     static_Q_scale = frame[233]
-    x162 = frame[858]
+    x183 = frame[935]
     static_Q2c = frame[152]
-    x163 = frame[859]
-    V_floor = frame[860]
+    x184 = frame[936]
+    V_floor = frame[937]
     V_static = max(V_floor, V_load)
-    static_u = x163 * V_static
+    static_u = x184 * V_static
     static_Q2e = frame[151]
-    x164 = frame[861]
+    x185 = frame[938]
     static_Q1c = frame[150]
     static_Q1e = frame[149]
-    x165 = static_Q2c * power(static_u, static_Q2e) + (x164 + static_Q1c * power(static_u, static_Q1e))
-    static_Q_curve = x162 * x165
+    x186 = static_Q2c * power(static_u, static_Q2e) + (x185 + static_Q1c * power(static_u, static_Q1e))
+    static_Q_curve = x183 * x186
     static_Q_own = static_Q_scale * static_Q_curve
-    x166 = 1.0 / V_static
-    x167 = x166 * x166
-    x168 = static_Q_own * x167
-    x169 = frame[862]
-    x170 = x169 * motor_d_Kcon
+    x187 = 1.0 / V_static
+    x188 = x187 * x187
+    x189 = static_Q_own * x188
+    x190 = frame[939]
+    x191 = x190 * motor_d_Kcon
     motor_d_group_a_stalled = frame[260]
-    x171 = motor_d_group_a_stalled == 1.0
-    x172 = frame[863]
-    x173 = frame[864]
-    x174 = min(1.0, max(0.0, 100.0 * (x173 + V_load)))
+    x192 = motor_d_group_a_stalled == 1.0
+    x193 = frame[940]
+    x194 = frame[941]
+    x195 = min(1.0, max(0.0, 100.0 * (x194 + V_load)))
     motor_d_CmpKqf = frame[117]
     motor_d_fm = frame[321]
-    x175 = motor_d_fm - 1.0
+    x196 = motor_d_fm - 1.0
     motor_d_Qo = frame[227]
     motor_d_Vbrk = frame[115]
-    x176 = abs(V_load - motor_d_Vbrk)
-    x177 = motor_d_Vbrk <= V_load
+    x197 = abs(V_load - motor_d_Vbrk)
+    x198 = motor_d_Vbrk <= V_load
     motor_d_Nq1 = frame[121]
     motor_d_Nq2 = frame[125]
     motor_d_Kq1 = frame[120]
     motor_d_Kq2 = frame[124]
-    x178 = power(x176, where(x177, motor_d_Nq1, motor_d_Nq2)) * where(x177, motor_d_Kq1, motor_d_Kq2)
-    motor_d_Q_running = (1.0 + motor_d_CmpKqf * x175) * (motor_d_Qo + x178)
-    x179 = frame[865]
-    x180 = 1.0 / max(x179, V_load)
-    x181 = x180 * x180
-    motor_d_y_running_q = x174 * (x172 - motor_d_Q_running * x181) - x172
-    motor_d_y_a_q = where(x171, -x172, motor_d_y_running_q)
+    x199 = power(x197, where(x198, motor_d_Nq1, motor_d_Nq2)) * where(x198, motor_d_Kq1, motor_d_Kq2)
+    motor_d_Q_running = (1.0 + motor_d_CmpKqf * x196) * (motor_d_Qo + x199)
+    x200 = frame[942]
+    x201 = 1.0 / max(x200, V_load)
+    x202 = x201 * x201
+    motor_d_y_running_q = x195 * (x193 - motor_d_Q_running * x202) - x193
+    motor_d_y_a_q = where(x192, -x193, motor_d_y_running_q)
     motor_d_group_b_stalled = frame[261]
-    x182 = motor_d_group_b_stalled == 1.0
-    motor_d_y_b_q = where(x182, -x172, motor_d_y_running_q)
-    motor_d_Y_q = x170 * (motor_d_y_a_q * motor_d_on_a + motor_d_y_b_q * motor_d_on_b)
-    x183 = frame[866]
-    electronic_Q_own = x183 * electronic_connected
-    x184 = 1.0 / max(0.01, V_load)
-    x185 = x184 * x184
-    x186 = electronic_Q_own * x185
-    Y_q = Bf2 * online + (der_a_Y_q + (motor_d_Y_q - x186 - x168))
-    motor_c_size = frame[867]
-    motor_c_Y_d = frame[868]
+    x203 = motor_d_group_b_stalled == 1.0
+    motor_d_y_b_q = where(x203, -x193, motor_d_y_running_q)
+    motor_d_Y_q = x191 * (motor_d_y_a_q * motor_d_on_a + motor_d_y_b_q * motor_d_on_b)
+    x204 = frame[943]
+    electronic_Q_own = x204 * electronic_connected
+    x205 = 1.0 / max(0.01, V_load)
+    x206 = x205 * x205
+    x207 = electronic_Q_own * x206
+    Y_q = Bf2 * online + (der_a_Y_q + (motor_d_Y_q - x207 - x189))
+    motor_c_size = frame[944]
+    motor_c_Y_d = frame[945]
     motor_c_Epp_d = frame[317]
-    x187 = Vf_d - motor_c_Epp_d
-    x14 = frame[869]
+    x208 = Vf_d - motor_c_Epp_d
+    x15 = frame[946]
     motor_c_Epp_q = frame[318]
-    x188 = Vf_q - motor_c_Epp_q
-    motor_c_I_d = motor_c_Y_d * x187 + x14 * x188
-    motor_b_size = frame[870]
-    motor_b_Y_d = frame[871]
+    x209 = Vf_q - motor_c_Epp_q
+    motor_c_I_d = motor_c_Y_d * x208 + x15 * x209
+    motor_b_size = frame[947]
+    motor_b_Y_d = frame[948]
     motor_b_Epp_d = frame[312]
-    x189 = Vf_d - motor_b_Epp_d
-    x17 = frame[872]
+    x210 = Vf_d - motor_b_Epp_d
+    x12 = frame[949]
     motor_b_Epp_q = frame[313]
-    x190 = Vf_q - motor_b_Epp_q
-    motor_b_I_d = motor_b_Y_d * x189 + x17 * x190
+    x211 = Vf_q - motor_b_Epp_q
+    motor_b_I_d = motor_b_Y_d * x210 + x12 * x211
     der_a_S9 = frame[333]
-    x191 = x160 * (x161 * der_a_S9)
+    x212 = x181 * (x182 * der_a_S9)
     static_P_scale = frame[232]
-    x192 = frame[873]
+    x213 = frame[950]
     static_P2c = frame[147]
     static_P2e = frame[146]
-    x193 = frame[874]
+    x214 = frame[951]
     static_P1c = frame[145]
     static_P1e = frame[144]
-    x194 = static_P2c * power(static_u, static_P2e) + (x193 + static_P1c * power(static_u, static_P1e))
-    static_P_curve = x192 * x194
+    x215 = static_P2c * power(static_u, static_P2e) + (x214 + static_P1c * power(static_u, static_P1e))
+    static_P_curve = x213 * x215
     static_P_own = static_P_scale * static_P_curve
-    static_Y_d = static_P_own * x167
-    motor_d_y_locked_d = frame[875]
+    static_Y_d = static_P_own * x188
+    motor_d_y_locked_d = frame[952]
     motor_d_CmpKpf = frame[116]
     motor_d_Po = frame[226]
     motor_d_Np1 = frame[119]
     motor_d_Np2 = frame[123]
     motor_d_Kp1 = frame[118]
     motor_d_Kp2 = frame[122]
-    x195 = power(x176, where(x177, motor_d_Np1, motor_d_Np2)) * where(x177, motor_d_Kp1, motor_d_Kp2)
-    motor_d_P_running = (1.0 + motor_d_CmpKpf * x175) * (motor_d_Po + x195)
-    motor_d_y_running_d = motor_d_y_locked_d + (motor_d_P_running * x181 - motor_d_y_locked_d) * x174
-    motor_d_y_a_d = where(x171, motor_d_y_locked_d, motor_d_y_running_d)
-    motor_d_y_b_d = where(x182, motor_d_y_locked_d, motor_d_y_running_d)
-    motor_d_Y_d = (motor_d_y_a_d * motor_d_on_a + motor_d_y_b_d * motor_d_on_b) * x170
+    x216 = power(x197, where(x198, motor_d_Np1, motor_d_Np2)) * where(x198, motor_d_Kp1, motor_d_Kp2)
+    motor_d_P_running = (1.0 + motor_d_CmpKpf * x196) * (motor_d_Po + x216)
+    motor_d_y_running_d = motor_d_y_locked_d + (motor_d_P_running * x202 - motor_d_y_locked_d) * x195
+    motor_d_y_a_d = where(x192, motor_d_y_locked_d, motor_d_y_running_d)
+    motor_d_y_b_d = where(x203, motor_d_y_locked_d, motor_d_y_running_d)
+    motor_d_Y_d = (motor_d_y_a_d * motor_d_on_a + motor_d_y_b_d * motor_d_on_b) * x191
     electronic_P0 = frame[229]
     electronic_P_own = electronic_P0 * electronic_connected
-    electronic_Y_d = electronic_P_own * x185
-    Y_d = static_Y_d + (motor_d_Y_d + electronic_Y_d) - x191
-    motor_a_size = frame[876]
-    motor_a_Y_d = frame[877]
+    electronic_Y_d = electronic_P_own * x206
+    Y_d = static_Y_d + (motor_d_Y_d + electronic_Y_d) - x212
+    motor_a_size = frame[953]
+    motor_a_Y_d = frame[954]
     motor_a_Epp_d = frame[307]
-    x196 = Vf_d - motor_a_Epp_d
-    x20 = frame[878]
+    x217 = Vf_d - motor_a_Epp_d
+    x9 = frame[955]
     motor_a_Epp_q = frame[308]
-    x197 = Vf_q - motor_a_Epp_q
-    motor_a_I_d = motor_a_Y_d * x196 + x20 * x197
-    x198 = motor_b_size * motor_b_I_d + (Vf_d * Y_d + motor_a_size * motor_a_I_d)
-    I_d = motor_c_size * motor_c_I_d + x198 - Vf_q * Y_q
+    x218 = Vf_q - motor_a_Epp_q
+    motor_a_I_d = motor_a_Y_d * x217 + x9 * x218
+    x219 = motor_b_size * motor_b_I_d + (Vf_d * Y_d + motor_a_size * motor_a_I_d)
+    I_d = motor_c_size * motor_c_I_d + x219 - Vf_q * Y_q
     Zfdr_q = frame[220]
-    motor_c_I_q = motor_c_Y_d * x188 - x14 * x187
-    motor_b_I_q = motor_b_Y_d * x190 - x17 * x189
-    motor_a_I_q = motor_a_Y_d * x197 - x20 * x196
-    x199 = motor_b_size * motor_b_I_q + (motor_a_size * motor_a_I_q + (Vf_d * Y_q + Vf_q * Y_d))
-    I_q = motor_c_size * motor_c_I_q + x199
-    Zl_q = frame[879]
+    motor_c_I_q = motor_c_Y_d * x209 - x15 * x208
+    motor_b_I_q = motor_b_Y_d * x211 - x12 * x210
+    motor_a_I_q = motor_a_Y_d * x218 - x9 * x217
+    x220 = motor_b_size * motor_b_I_q + (motor_a_size * motor_a_I_q + (Vf_d * Y_q + Vf_q * Y_d))
+    I_q = motor_c_size * motor_c_I_q + x220
+    Zl_q = frame[956]
     Bss = frame[9]
-    x126 = frame[880]
-    B = Bss + x126 * online
+    x147 = frame[957]
+    B = Bss + x147 * online
     loading_d = 1.0 - Zl_q * B
-    Zl_d = frame[881]
+    Zl_d = frame[958]
     loading_q = Zl_d * B
-    x200 = 1.0 / (loading_d * loading_d + loading_q * loading_q)
-    remaining = frame[882]
+    x221 = 1.0 / (loading_d * loading_d + loading_q * loading_q)
+    remaining = frame[959]
     If_d = remaining * I_d
-    x201 = frame[883]
+    x222 = frame[960]
     If_q = remaining * I_q
-    Vl_open_d = x201 + Zl_q * If_q - Zl_d * If_d
-    x202 = frame[884]
-    Vl_open_q = x202 - Zl_q * If_d - Zl_d * If_q
-    Vl_d = x200 * (Vl_open_d * loading_d) + x200 * (Vl_open_q * loading_q)
+    Vl_open_d = x222 + Zl_q * If_q - Zl_d * If_d
+    x223 = frame[961]
+    Vl_open_q = x223 - Zl_q * If_d - Zl_d * If_q
+    Vl_d = x221 * (Vl_open_d * loading_d) + x221 * (Vl_open_q * loading_q)
     Vf_d_rate = Zfdr_q * I_q + (Vl_d - Vf_d) - Zfdr_d * I_d
     frame[376] = Vf_d_rate  # rates[0]
-    Vl_q = x200 * (Vl_open_q * loading_d) - x200 * (Vl_open_d * loading_q)
+    Vl_q = x221 * (Vl_open_q * loading_d) - x221 * (Vl_open_d * loading_q)
     Vf_q_rate = Vl_q - Vf_q - Zfdr_q * I_d - Zfdr_d * I_q
     frame[377] = Vf_q_rate  # rates[1]
-    motor_a_w0 = frame[885]
-    x136 = frame[886]
+    motor_a_w0 = frame[962]
+    x157 = frame[963]
     motor_a_slip = frame[309]
-    motor_a_turn = motor_a_w0 * (x136 + motor_a_slip)
+    motor_a_turn = motor_a_w0 * (x157 + motor_a_slip)
     motor_a_Ep_q = frame[306]
-    x21 = frame[887]
-    motor_a_kappa = frame[888]
-    x24 = frame[889]
+    x21 = frame[964]
+    motor_a_kappa = frame[965]
+    x24 = frame[966]
     motor_a_Ep_d = frame[305]
-    x203 = motor_a_Ep_d - motor_a_Epp_d - x24 * motor_a_I_q
-    x23 = frame[890]
-    x204 = motor_a_kappa * x203 + (motor_a_Ep_d + x23 * motor_a_I_q)
-    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x21 * x204
+    x224 = motor_a_Ep_d - motor_a_Epp_d - x24 * motor_a_I_q
+    x23 = frame[967]
+    x225 = motor_a_kappa * x224 + (motor_a_Ep_d + x23 * motor_a_I_q)
+    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x21 * x225
     frame[378] = motor_a_Ep_d_rate  # rates[2]
-    x205 = x24 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
-    x206 = x23 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x205
-    motor_a_Ep_q_rate = x21 * x206 - motor_a_turn * motor_a_Ep_d
+    x226 = x24 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
+    x227 = x23 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x226
+    motor_a_Ep_q_rate = x21 * x227 - motor_a_turn * motor_a_Ep_d
     frame[379] = motor_a_Ep_q_rate  # rates[3]
-    motor_a_Tpp = frame[891]
-    x25 = frame[892]
-    motor_a_Epp_d_rate = x203 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x25 * x204)
+    motor_a_Tpp = frame[968]
+    x25 = frame[969]
+    motor_a_Epp_d_rate = x224 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x25 * x225)
     frame[380] = motor_a_Epp_d_rate  # rates[4]
-    motor_a_Epp_q_rate = x205 + motor_a_Tpp * (x25 * x206 - motor_a_Epp_d * motor_a_turn)
+    motor_a_Epp_q_rate = x226 + motor_a_Tpp * (x25 * x227 - motor_a_Epp_d * motor_a_turn)
     frame[381] = motor_a_Epp_q_rate  # rates[5]
     motor_a_slip_held = frame[294]
     motor_a_Tm0 = frame[222]
     motor_a_D = frame[45]
-    x207 = 1.0 - motor_a_slip
-    motor_a_w = max(0.0001, x207)
+    x228 = 1.0 - motor_a_slip
+    motor_a_w = max(0.0001, x228)
     motor_a_Etrq = frame[46]
     motor_a_B = frame[43]
     motor_a_C0 = frame[44]
     motor_a_A = frame[42]
-    x208 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
-    motor_a_TL = motor_a_Tm0 * (motor_a_D * power(motor_a_w, motor_a_Etrq) + x208)
+    x229 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
+    motor_a_TL = motor_a_Tm0 * (motor_a_D * power(motor_a_w, motor_a_Etrq) + x229)
     motor_a_Te = motor_a_Epp_d * motor_a_I_d + motor_a_Epp_q * motor_a_I_q
     motor_a_slip_rate = motor_a_TL - motor_a_Te
-    frame[382] = where(motor_a_slip_held == 0.0, motor_a_slip_rate, x207)  # rates[6]
+    frame[382] = where(motor_a_slip_held == 0.0, motor_a_slip_rate, x228)  # rates[6]
     motor_b_slip = frame[314]
-    motor_b_turn = motor_a_w0 * (x136 + motor_b_slip)
+    motor_b_turn = motor_a_w0 * (x157 + motor_b_slip)
     motor_b_Ep_q = frame[311]
-    x26 = frame[893]
-    motor_b_kappa = frame[894]
-    x29 = frame[895]
+    x26 = frame[970]
+    motor_b_kappa = frame[971]
+    x29 = frame[972]
     motor_b_Ep_d = frame[310]
-    x209 = motor_b_Ep_d - motor_b_Epp_d - x29 * motor_b_I_q
-    x28 = frame[896]
-    x210 = motor_b_kappa * x209 + (motor_b_Ep_d + x28 * motor_b_I_q)
-    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x26 * x210
+    x230 = motor_b_Ep_d - motor_b_Epp_d - x29 * motor_b_I_q
+    x28 = frame[973]
+    x231 = motor_b_kappa * x230 + (motor_b_Ep_d + x28 * motor_b_I_q)
+    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x26 * x231
     frame[383] = motor_b_Ep_d_rate  # rates[7]
-    x211 = x29 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
-    x212 = x28 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x211
-    motor_b_Ep_q_rate = x26 * x212 - motor_b_turn * motor_b_Ep_d
+    x232 = x29 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
+    x233 = x28 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x232
+    motor_b_Ep_q_rate = x26 * x233 - motor_b_turn * motor_b_Ep_d
     frame[384] = motor_b_Ep_q_rate  # rates[8]
-    motor_b_Tpp = frame[897]
-    x30 = frame[898]
-    motor_b_Epp_d_rate = x209 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x30 * x210)
+    motor_b_Tpp = frame[974]
+    x30 = frame[975]
+    motor_b_Epp_d_rate = x230 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x30 * x231)
     frame[385] = motor_b_Epp_d_rate  # rates[9]
-    motor_b_Epp_q_rate = x211 + motor_b_Tpp * (x30 * x212 - motor_b_Epp_d * motor_b_turn)
+    motor_b_Epp_q_rate = x232 + motor_b_Tpp * (x30 * x233 - motor_b_Epp_d * motor_b_turn)
     frame[386] = motor_b_Epp_q_rate  # rates[10]
     motor_b_slip_held = frame[295]
     motor_b_Tm0 = frame[223]
     motor_b_D = frame[68]
-    x213 = 1.0 - motor_b_slip
-    motor_b_w = max(0.0001, x213)
+    x234 = 1.0 - motor_b_slip
+    motor_b_w = max(0.0001, x234)
     motor_b_Etrq = frame[69]
     motor_b_B = frame[66]
     motor_b_C0 = frame[67]
     motor_b_A = frame[65]
-    x214 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
-    motor_b_TL = motor_b_Tm0 * (motor_b_D * power(motor_b_w, motor_b_Etrq) + x214)
+    x235 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
+    motor_b_TL = motor_b_Tm0 * (motor_b_D * power(motor_b_w, motor_b_Etrq) + x235)
     motor_b_Te = motor_b_Epp_d * motor_b_I_d + motor_b_Epp_q * motor_b_I_q
     motor_b_slip_rate = motor_b_TL - motor_b_Te
-    frame[387] = where(motor_b_slip_held == 0.0, motor_b_slip_rate, x213)  # rates[11]
+    frame[387] = where(motor_b_slip_held == 0.0, motor_b_slip_rate, x234)  # rates[11]
     motor_c_slip = frame[319]
-    motor_c_turn = motor_a_w0 * (x136 + motor_c_slip)
+    motor_c_turn = motor_a_w0 * (x157 + motor_c_slip)
     motor_c_Ep_q = frame[316]
-    x31 = frame[899]
-    motor_c_kappa = frame[900]
-    x34 = frame[901]
+    x31 = frame[976]
+    motor_c_kappa = frame[977]
+    x34 = frame[978]
     motor_c_Ep_d = frame[315]
-    x215 = motor_c_Ep_d - motor_c_Epp_d - x34 * motor_c_I_q
-    x33 = frame[902]
-    x216 = motor_c_kappa * x215 + (motor_c_Ep_d + x33 * motor_c_I_q)
-    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x31 * x216
+    x236 = motor_c_Ep_d - motor_c_Epp_d - x34 * motor_c_I_q
+    x33 = frame[979]
+    x237 = motor_c_kappa * x236 + (motor_c_Ep_d + x33 * motor_c_I_q)
+    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x31 * x237
     frame[388] = motor_c_Ep_d_rate  # rates[12]
-    x217 = x34 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
-    x218 = x33 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x217
-    motor_c_Ep_q_rate = x31 * x218 - motor_c_turn * motor_c_Ep_d
+    x238 = x34 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
+    x239 = x33 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x238
+    motor_c_Ep_q_rate = x31 * x239 - motor_c_turn * motor_c_Ep_d
     frame[389] = motor_c_Ep_q_rate  # rates[13]
-    motor_c_Tpp = frame[903]
-    x35 = frame[904]
-    motor_c_Epp_d_rate = x215 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x35 * x216)
+    motor_c_Tpp = frame[980]
+    x35 = frame[981]
+    motor_c_Epp_d_rate = x236 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x35 * x237)
     frame[390] = motor_c_Epp_d_rate  # rates[14]
-    motor_c_Epp_q_rate = x217 + motor_c_Tpp * (x35 * x218 - motor_c_Epp_d * motor_c_turn)
+    motor_c_Epp_q_rate = x238 + motor_c_Tpp * (x35 * x239 - motor_c_Epp_d * motor_c_turn)
     frame[391] = motor_c_Epp_q_rate  # rates[15]
     motor_c_slip_held = frame[296]
     motor_c_Tm0 = frame[224]
     motor_c_D = frame[91]
-    x219 = 1.0 - motor_c_slip
-    motor_c_w = max(0.0001, x219)
+    x240 = 1.0 - motor_c_slip
+    motor_c_w = max(0.0001, x240)
     motor_c_Etrq = frame[92]
     motor_c_B = frame[89]
     motor_c_C0 = frame[90]
     motor_c_A = frame[88]
-    x220 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
-    motor_c_TL = motor_c_Tm0 * (motor_c_D * power(motor_c_w, motor_c_Etrq) + x220)
+    x241 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
+    motor_c_TL = motor_c_Tm0 * (motor_c_D * power(motor_c_w, motor_c_Etrq) + x241)
     motor_c_Te = motor_c_Epp_d * motor_c_I_d + motor_c_Epp_q * motor_c_I_q
     motor_c_slip_rate = motor_c_TL - motor_c_Te
-    frame[392] = where(motor_c_slip_held == 0.0, motor_c_slip_rate, x219)  # rates[16]
+    frame[392] = where(motor_c_slip_held == 0.0, motor_c_slip_rate, x240)  # rates[16]
     motor_d_Vm_rate = V_load - motor_d_Vm
     frame[393] = motor_d_Vm_rate  # rates[17]
     f = frame[208]
     motor_d_fm_rate = f - motor_d_fm
     frame[394] = motor_d_fm_rate  # rates[18]
-    x221 = motor_d_y_a_d * motor_d_y_a_d + motor_d_y_a_q * motor_d_y_a_q
+    x242 = motor_d_y_a_d * motor_d_y_a_d + motor_d_y_a_q * motor_d_y_a_q
     motor_d_Rstall = frame[113]
-    x222 = V_load * V_load
-    x223 = motor_d_Rstall * x222
-    motor_d_T_a_rate = x221 * x223 - motor_d_T_a
+    x243 = V_load * V_load
+    x244 = motor_d_Rstall * x243
+    motor_d_T_a_rate = x242 * x244 - motor_d_T_a
     frame[395] = motor_d_T_a_rate  # rates[19]
-    x224 = motor_d_y_b_d * motor_d_y_b_d + motor_d_y_b_q * motor_d_y_b_q
-    motor_d_T_b_rate = x223 * x224 - motor_d_T_b
+    x245 = motor_d_y_b_d * motor_d_y_b_d + motor_d_y_b_q * motor_d_y_b_q
+    motor_d_T_b_rate = x244 * x245 - motor_d_T_b
     frame[396] = motor_d_T_b_rate  # rates[20]
     der_a_S0 = frame[324]
     der_a_S0_rate = V_load - der_a_S0
@@ -2710,58 +2779,58 @@ def evaluate(frame):
     der_a_S2 = frame[326]
     der_a_P0 = frame[234]
     der_a_PfFlag = frame[155]
-    x36 = frame[905]
+    x36 = frame[982]
     der_a_Q0 = frame[235]
     der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x36 * der_a_S1, der_a_Q0)
     der_a_Vd = max(0.01, der_a_S0)
-    x225 = 1.0 / der_a_Vd
-    der_a_S2_rate = der_a_Qc * x225 - der_a_S2
+    x246 = 1.0 / der_a_Vd
+    der_a_S2_rate = der_a_Qc * x246 - der_a_S2
     frame[399] = der_a_S2_rate  # rates[23]
     der_a_PQFlag = frame[157]
-    x226 = der_a_PQFlag != 0.0
+    x247 = der_a_PQFlag != 0.0
     der_a_Imax = frame[174]
-    x227 = frame[906]
+    x248 = frame[983]
     der_a_Pmax = frame[185]
     der_a_Pmin = frame[184]
-    der_a_ip = x225 * min(der_a_Pmax, max(der_a_Pmin, der_a_S8))
+    der_a_ip = x246 * min(der_a_Pmax, max(der_a_Pmin, der_a_S8))
     der_a_Iqh1 = frame[173]
     der_a_Iql1 = frame[172]
     der_a_Kqv = frame[169]
     der_a_Vref = frame[236]
-    x228 = der_a_Vref - der_a_S0
+    x249 = der_a_Vref - der_a_S0
     der_a_dbd2 = frame[171]
     der_a_dbd1 = frame[170]
-    x229 = max(der_a_Iql1, der_a_Kqv * (x228 - min(der_a_dbd2, max(der_a_dbd1, x228))))
-    der_a_iq = der_a_S2 + min(der_a_Iqh1, x229)
-    der_a_I1 = where(x226, min(der_a_Imax, max(-x227, der_a_ip)), min(der_a_Imax, max(-der_a_Imax, der_a_iq)))
+    x250 = max(der_a_Iql1, der_a_Kqv * (x249 - min(der_a_dbd2, max(der_a_dbd1, x249))))
+    der_a_iq = der_a_S2 + min(der_a_Iqh1, x250)
+    der_a_I1 = where(x247, min(der_a_Imax, max(-x248, der_a_ip)), min(der_a_Imax, max(-der_a_Imax, der_a_iq)))
     der_a_R = sqrt((der_a_Imax + der_a_I1) * (der_a_Imax - der_a_I1))
-    der_a_Iqcmd = where(x226, min(der_a_R, max(der_a_iq, -der_a_R)), der_a_I1)
+    der_a_Iqcmd = where(x247, min(der_a_R, max(der_a_iq, -der_a_R)), der_a_I1)
     der_a_S4 = frame[328]
     der_a_S3_rate = der_a_Iqcmd * der_a_S4 - der_a_S3
     frame[400] = der_a_S3_rate  # rates[24]
-    der_a_Mf = frame[907]
+    der_a_Mf = frame[984]
     der_a_VtripFlag = frame[159]
     der_a_low_dead = frame[276]
     der_a_low_partial = frame[278]
-    x230 = der_a_low_partial == 1.0
-    x231 = frame[908]
+    x251 = der_a_low_partial == 1.0
+    x252 = frame[985]
     der_a_Vl0 = frame[188]
     der_a_Vmin_last = frame[279]
-    der_a_Vmin = where(x230, min(der_a_Vmin_last, max(der_a_Vl0, der_a_S0)), der_a_Vmin_last)
-    x232 = min(1.0, max(0.0, x231 * (der_a_Vmin - der_a_Vl0)))
+    der_a_Vmin = where(x251, min(der_a_Vmin_last, max(der_a_Vl0, der_a_S0)), der_a_Vmin_last)
+    x253 = min(1.0, max(0.0, x252 * (der_a_Vmin - der_a_Vl0)))
     der_a_Vrfrac = frame[196]
-    x233 = min(1.0, max(0.0, x231 * (der_a_S0 - der_a_Vl0)))
-    der_a_Ml = where(der_a_low_dead == 1.0, 0.0, where(x230, x232 + der_a_Vrfrac * (x233 - x232), x233))
+    x254 = min(1.0, max(0.0, x252 * (der_a_S0 - der_a_Vl0)))
+    der_a_Ml = where(der_a_low_dead == 1.0, 0.0, where(x251, x253 + der_a_Vrfrac * (x254 - x253), x254))
     der_a_high_dead = frame[281]
     der_a_high_partial = frame[283]
-    x234 = der_a_high_partial == 1.0
-    x235 = frame[909]
+    x255 = der_a_high_partial == 1.0
+    x256 = frame[986]
     der_a_Vh0 = frame[191]
     der_a_Vmax_last = frame[284]
-    der_a_Vmax = where(x234, max(der_a_Vmax_last, min(der_a_Vh0, der_a_S0)), der_a_Vmax_last)
-    x236 = min(1.0, max(0.0, x235 * (der_a_Vh0 - der_a_Vmax)))
-    x237 = min(1.0, max(0.0, x235 * (der_a_Vh0 - der_a_S0)))
-    der_a_Mh = where(der_a_high_dead == 1.0, 0.0, where(x234, x236 + der_a_Vrfrac * (x237 - x236), x237))
+    der_a_Vmax = where(x255, max(der_a_Vmax_last, min(der_a_Vh0, der_a_S0)), der_a_Vmax_last)
+    x257 = min(1.0, max(0.0, x256 * (der_a_Vh0 - der_a_Vmax)))
+    x258 = min(1.0, max(0.0, x256 * (der_a_Vh0 - der_a_S0)))
+    der_a_Mh = where(der_a_high_dead == 1.0, 0.0, where(x255, x257 + der_a_Vrfrac * (x258 - x257), x258))
     der_a_Mv = where(der_a_VtripFlag != 0.0, der_a_Ml * der_a_Mh, 1.0)
     frame[357] = der_a_Mv  # rows[21]
     der_a_S4_rate = der_a_Mf * der_a_Mv - der_a_S4
@@ -2770,35 +2839,35 @@ def evaluate(frame):
     der_a_S5_rate = f - der_a_S5
     frame[402] = der_a_S5_rate  # rates[26]
     der_a_S6_held = frame[297]
-    x133 = frame[910]
+    x154 = frame[926]
     der_a_femax = frame[181]
     der_a_femin = frame[180]
     der_a_Ddn = frame[176]
-    x238 = 1.0 - der_a_S5
+    x259 = 1.0 - der_a_S5
     der_a_fdbd2 = frame[179]
     der_a_fdbd1 = frame[178]
-    der_a_deviation = x238 - min(der_a_fdbd2, max(der_a_fdbd1, x238))
+    der_a_deviation = x259 - min(der_a_fdbd2, max(der_a_fdbd1, x259))
     der_a_Dup = frame[177]
     der_a_droop = der_a_Ddn * min(0.0, der_a_deviation) + der_a_Dup * max(0.0, der_a_deviation)
     der_a_Pref = frame[237]
     der_a_e = min(der_a_femax, max(der_a_femin, der_a_droop + (der_a_Pref - der_a_S1)))
-    der_a_S6_rate = x133 * der_a_e
+    der_a_S6_rate = x154 * der_a_e
     frame[407] = der_a_S6_rate  # rates[31]
     der_a_S6 = frame[330]
-    x239 = der_a_S6_held != 0.0
-    _der_a_S6_limit = frame[829]
+    x260 = der_a_S6_held != 0.0
+    _der_a_S6_limit = frame[884]
     _der_a_S6_offset = frame[300]
     _der_a_S6_integral = frame[334]
     _der_a_S6_kept = min(der_a_Pmax, max(_der_a_S6_limit, _der_a_S6_integral - _der_a_S6_offset))
-    _der_a_S6_limit_2 = frame[911]
-    x240 = where(der_a_S6_held == 0.0, der_a_S6_rate, where(x239, _der_a_S6_kept, _der_a_S6_limit_2) - der_a_S6)
-    frame[403] = x240  # rates[27]
+    _der_a_S6_limit_2 = frame[987]
+    x261 = where(der_a_S6_held == 0.0, der_a_S6_rate, where(x260, _der_a_S6_kept, _der_a_S6_limit_2) - der_a_S6)
+    frame[403] = x261  # rates[27]
     der_a_dPmax = frame[187]
     der_a_dPmin = frame[186]
     der_a_FreqFlag = frame[156]
     der_a_Kpg = frame[182]
-    x241 = min(der_a_Pmax, max(der_a_Pmin, der_a_S6 + der_a_Kpg * der_a_e))
-    der_a_u = where(der_a_FreqFlag != 0.0, x241, der_a_P0)
+    x262 = min(der_a_Pmax, max(der_a_Pmin, der_a_S6 + der_a_Kpg * der_a_e))
+    der_a_u = where(der_a_FreqFlag != 0.0, x262, der_a_P0)
     der_a_S7 = frame[331]
     der_a_S7_rate = min(der_a_dPmax, max(der_a_dPmin, 1000.0 * der_a_u - 1000.0 * der_a_S7))
     frame[404] = der_a_S7_rate  # rates[28]
@@ -2806,112 +2875,112 @@ def evaluate(frame):
     der_a_S8_rate = der_a_S7 - der_a_S8
     frame[408] = der_a_S8_rate  # rates[32]
     der_a_Tpord = frame[167]
-    x242 = (der_a_Tpord != 0.0) & (der_a_S8_held != 0.0)
+    x263 = (der_a_Tpord != 0.0) & (der_a_S8_held != 0.0)
     _der_a_S8_offset = frame[302]
     _der_a_S8_integral = frame[335]
     _der_a_S8_kept = min(der_a_Pmax, max(_der_a_S6_limit, _der_a_S8_integral - _der_a_S8_offset))
-    _der_a_S8_limit_2 = frame[912]
-    x243 = where(der_a_S8_held == 0.0, der_a_S8_rate, where(x242, _der_a_S8_kept, _der_a_S8_limit_2) - der_a_S8)
-    frame[405] = x243  # rates[29]
-    x244 = frame[913]
+    _der_a_S8_limit_2 = frame[988]
+    x264 = where(der_a_S8_held == 0.0, der_a_S8_rate, where(x263, _der_a_S8_kept, _der_a_S8_limit_2) - der_a_S8)
+    frame[405] = x264  # rates[29]
+    x265 = frame[989]
     der_a_storage = frame[158]
-    der_a_Ipcmd = where(x226, der_a_I1, min(der_a_R, max(der_a_ip, -der_a_storage * der_a_R)))
+    der_a_Ipcmd = where(x247, der_a_I1, min(der_a_R, max(der_a_ip, -der_a_storage * der_a_R)))
     der_a_rrpwr = frame[202]
-    x245 = max(x244 * (der_a_Ipcmd * der_a_S4 - der_a_S9), -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9)))
-    der_a_S9_rate = min(x245, der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9))
+    x266 = max(x265 * (der_a_Ipcmd * der_a_S4 - der_a_S9), -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9)))
+    der_a_S9_rate = min(x266, der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9))
     frame[406] = der_a_S9_rate  # rates[30]
-    tap = frame[1015]
+    tap = frame[1103]
     frame[349] = tap  # rows[13]
     Il_d = If_d - B * Vl_q
-    source_d = frame[1016]
-    Zs_d = frame[1017]
-    Zs_q = frame[1018]
+    source_d = frame[1104]
+    Zs_d = frame[1105]
+    Zs_q = frame[1106]
     Il_q = If_q + B * Vl_d
     Vs_d = source_d - tap * (Zs_d * Il_d - Zs_q * Il_q)
-    source_q = frame[1019]
+    source_q = frame[1107]
     Vs_q = source_q - tap * (Zs_q * Il_d + Zs_d * Il_q)
-    x246 = Il_d * Vs_d + Il_q * Vs_q
-    S_d = tap * x246
+    x267 = Il_d * Vs_d + Il_q * Vs_q
+    S_d = tap * x267
     frame[337] = S_d  # rows[1]
-    x247 = Il_d * Vs_q - Il_q * Vs_d
-    S_q = tap * x247
+    x268 = Il_d * Vs_q - Il_q * Vs_d
+    S_q = tap * x268
     frame[338] = S_q  # rows[2]
     Rcmp = frame[24]
     Xcmp = frame[25]
-    x248 = Vl_d + Xcmp * Il_q - Rcmp * Il_d
-    x249 = Vl_q - Xcmp * Il_d - Rcmp * Il_q
-    Vc = sqrt(x248 * x248 + x249 * x249)
+    x269 = Vl_d + Xcmp * Il_q - Rcmp * Il_d
+    x270 = Vl_q - Xcmp * Il_d - Rcmp * Il_q
+    Vc = sqrt(x269 * x269 + x270 * x270)
     frame[339] = Vc  # rows[3]
     frame[340] = motor_a_slip_held * motor_a_slip_rate  # rows[4]
     frame[341] = motor_b_slip_held * motor_b_slip_rate  # rows[5]
     frame[342] = motor_c_slip_held * motor_c_slip_rate  # rows[6]
-    x250 = der_a_S6_held * (_der_a_S6_limit_2 + _der_a_S6_offset - _der_a_S6_integral)
-    x251 = frame[1020]
-    _der_a_S6_gap = where(x239, max(0.0, x250 - (x251 + 1e-13 * abs(_der_a_S6_integral))), 0.0)
+    x271 = der_a_S6_held * (_der_a_S6_limit_2 + _der_a_S6_offset - _der_a_S6_integral)
+    x272 = frame[1108]
+    _der_a_S6_gap = where(x260, max(0.0, x271 - (x272 + 1e-13 * abs(_der_a_S6_integral))), 0.0)
     frame[343] = _der_a_S6_gap  # rows[7]
-    x252 = frame[1021]
-    frame[344] = x252 * der_a_e  # rows[8]
-    x253 = der_a_S8_held * (_der_a_S8_limit_2 + _der_a_S8_offset - _der_a_S8_integral)
-    x254 = frame[1022]
-    _der_a_S8_gap = where(x242, max(0.0, x253 - (x254 + 1e-13 * abs(_der_a_S8_integral))), 0.0)
+    x273 = frame[1109]
+    frame[344] = x273 * der_a_e  # rows[8]
+    x274 = der_a_S8_held * (_der_a_S8_limit_2 + _der_a_S8_offset - _der_a_S8_integral)
+    x275 = frame[1110]
+    _der_a_S8_gap = where(x263, max(0.0, x274 - (x275 + 1e-13 * abs(_der_a_S8_integral))), 0.0)
     frame[345] = _der_a_S8_gap  # rows[9]
     frame[346] = der_a_S8_held * der_a_S8_rate  # rows[10]
-    _der_a_S6_pressure = where(x239, der_a_S6_held * (_der_a_S6_integral - _der_a_S6_limit_2), 0.0)
+    _der_a_S6_pressure = where(x260, der_a_S6_held * (_der_a_S6_integral - _der_a_S6_limit_2), 0.0)
     frame[347] = _der_a_S6_pressure  # rows[11]
-    _der_a_S8_pressure = where(x242, der_a_S8_held * (_der_a_S8_integral - _der_a_S8_limit_2), 0.0)
+    _der_a_S8_pressure = where(x263, der_a_S8_held * (_der_a_S8_integral - _der_a_S8_limit_2), 0.0)
     frame[348] = _der_a_S8_pressure  # rows[12]
-    motor_a_connected = frame[1023]
+    motor_a_connected = frame[1111]
     frame[350] = motor_a_connected  # rows[14]
-    motor_b_connected = frame[1024]
+    motor_b_connected = frame[1112]
     frame[351] = motor_b_connected  # rows[15]
-    motor_c_connected = frame[1025]
+    motor_c_connected = frame[1113]
     frame[352] = motor_c_connected  # rows[16]
-    motor_d_stalled = frame[1026]
+    motor_d_stalled = frame[1114]
     frame[354] = motor_d_stalled  # rows[18]
-    x255 = frame[1027]
-    x256 = motor_a_size * Vf_d
-    x257 = motor_a_size * Vf_q
-    motor_a_P = x255 * (motor_a_I_d * x256 + motor_a_I_q * x257)
+    x276 = frame[1115]
+    x277 = motor_a_size * Vf_d
+    x278 = motor_a_size * Vf_q
+    motor_a_P = x276 * (motor_a_I_d * x277 + motor_a_I_q * x278)
     frame[358] = motor_a_P  # rows[22]
-    motor_a_Q = x255 * (motor_a_I_d * x257 - motor_a_I_q * x256)
+    motor_a_Q = x276 * (motor_a_I_d * x278 - motor_a_I_q * x277)
     frame[359] = motor_a_Q  # rows[23]
-    x258 = motor_b_size * Vf_d
-    x259 = motor_b_size * Vf_q
-    motor_b_P = x255 * (motor_b_I_d * x258 + motor_b_I_q * x259)
+    x279 = motor_b_size * Vf_d
+    x280 = motor_b_size * Vf_q
+    motor_b_P = x276 * (motor_b_I_d * x279 + motor_b_I_q * x280)
     frame[360] = motor_b_P  # rows[24]
-    motor_b_Q = x255 * (motor_b_I_d * x259 - motor_b_I_q * x258)
+    motor_b_Q = x276 * (motor_b_I_d * x280 - motor_b_I_q * x279)
     frame[361] = motor_b_Q  # rows[25]
-    x260 = motor_c_size * Vf_d
-    x261 = motor_c_size * Vf_q
-    motor_c_P = x255 * (motor_c_I_d * x260 + motor_c_I_q * x261)
+    x281 = motor_c_size * Vf_d
+    x282 = motor_c_size * Vf_q
+    motor_c_P = x276 * (motor_c_I_d * x281 + motor_c_I_q * x282)
     frame[362] = motor_c_P  # rows[26]
-    motor_c_Q = x255 * (motor_c_I_d * x261 - motor_c_I_q * x260)
+    motor_c_Q = x276 * (motor_c_I_d * x282 - motor_c_I_q * x281)
     frame[363] = motor_c_Q  # rows[27]
-    x262 = x255 * x222
-    motor_d_P = motor_d_Y_d * x262
+    x283 = x276 * x243
+    motor_d_P = motor_d_Y_d * x283
     frame[364] = motor_d_P  # rows[28]
-    motor_d_Q = -motor_d_Y_q * x262
+    motor_d_Q = -motor_d_Y_q * x283
     frame[365] = motor_d_Q  # rows[29]
-    electronic_P = electronic_Y_d * x262
+    electronic_P = electronic_Y_d * x283
     frame[366] = electronic_P  # rows[30]
-    electronic_Q = x186 * x262
+    electronic_Q = x207 * x283
     frame[367] = electronic_Q  # rows[31]
-    static_P = static_Y_d * x262
+    static_P = static_Y_d * x283
     frame[368] = static_P  # rows[32]
-    static_Q = x168 * x262
+    static_Q = x189 * x283
     frame[369] = static_Q  # rows[33]
-    der_a_P = x191 * x262
+    der_a_P = x212 * x283
     frame[370] = der_a_P  # rows[34]
-    der_a_Q = der_a_Y_q * x262
+    der_a_Q = der_a_Y_q * x283
     frame[371] = der_a_Q  # rows[35]
     V_system = sqrt(Vs_d * Vs_d + Vs_q * Vs_q)
     frame[372] = V_system  # rows[36]
     V_low = sqrt(Vl_d * Vl_d + Vl_q * Vl_q)
     frame[373] = V_low  # rows[37]
-    x263 = frame[1028]
-    P = x263 * x246
+    x284 = frame[1116]
+    P = x284 * x267
     frame[374] = P  # rows[38]
-    Q = x263 * x247
+    Q = x284 * x268
     frame[375] = Q  # rows[39]
 
 
@@ -2921,356 +2990,356 @@ def newton(frame):
     Zfdr_d = frame[219]
     Vf_q = frame[304]
     Bf2 = frame[238]
-    motor_d_share = frame[850]
-    motor_d_Kuv = frame[851]
-    x154 = frame[827]
+    motor_d_share = frame[927]
+    motor_d_Kuv = frame[928]
+    x175 = frame[882]
     motor_d_Vc2off = frame[136]
     motor_d_Vm = frame[320]
-    x264 = x154 * (motor_d_Vm - motor_d_Vc2off)
-    x265 = max(0.0, x264)
-    x266 = min(1.0, x265)
+    x285 = x175 * (motor_d_Vm - motor_d_Vc2off)
+    x286 = max(0.0, x285)
+    x287 = min(1.0, x286)
     motor_d_Kcon_last = frame[273]
-    x155 = frame[828]
+    x176 = frame[883]
     motor_d_Vc2on = frame[138]
-    x267 = x155 * (motor_d_Vm - motor_d_Vc2on)
-    x268 = max(0.0, x267)
-    x269 = min(1.0, x268)
-    x156 = max(motor_d_Kcon_last, x269)
-    motor_d_Kcon = min(x266, x156)
+    x288 = x176 * (motor_d_Vm - motor_d_Vc2on)
+    x289 = max(0.0, x288)
+    x290 = min(1.0, x289)
+    x177 = max(motor_d_Kcon_last, x290)
+    motor_d_Kcon = min(x287, x177)
     motor_d_closed = motor_d_Kuv * motor_d_Kcon
-    x134 = frame[852]
-    x157 = frame[853]
+    x155 = frame[929]
+    x178 = frame[930]
     motor_d_Th2t = frame[129]
     motor_d_Tmax_a_last = frame[265]
     motor_d_T_a = frame[322]
-    x270 = min(motor_d_Th2t, motor_d_T_a)
-    motor_d_Tmax_a = max(motor_d_Tmax_a_last, x270)
-    x271 = x157 * (motor_d_Th2t - motor_d_Tmax_a)
-    x272 = max(0.0, x271)
-    motor_d_Kth_a = min(1.0, x272)
-    motor_d_on_a = x134 * motor_d_Kth_a
+    x291 = min(motor_d_Th2t, motor_d_T_a)
+    motor_d_Tmax_a = max(motor_d_Tmax_a_last, x291)
+    x292 = x178 * (motor_d_Th2t - motor_d_Tmax_a)
+    x293 = max(0.0, x292)
+    motor_d_Kth_a = min(1.0, x293)
+    motor_d_on_a = x155 * motor_d_Kth_a
     motor_d_Frst = frame[105]
     motor_d_Tmax_b_last = frame[268]
     motor_d_T_b = frame[323]
-    x273 = min(motor_d_Th2t, motor_d_T_b)
-    motor_d_Tmax_b = max(motor_d_Tmax_b_last, x273)
-    x274 = x157 * (motor_d_Th2t - motor_d_Tmax_b)
-    x275 = max(0.0, x274)
-    motor_d_Kth_b = min(1.0, x275)
+    x294 = min(motor_d_Th2t, motor_d_T_b)
+    motor_d_Tmax_b = max(motor_d_Tmax_b_last, x294)
+    x295 = x178 * (motor_d_Th2t - motor_d_Tmax_b)
+    x296 = max(0.0, x295)
+    motor_d_Kth_b = min(1.0, x296)
     motor_d_on_b = motor_d_Frst * motor_d_Kth_b
-    x276 = motor_d_on_a + motor_d_on_b
-    motor_d_connected = motor_d_closed * x276
-    x158 = frame[854]
-    electronic_share = frame[855]
-    x159 = frame[856]
+    x297 = motor_d_on_a + motor_d_on_b
+    motor_d_connected = motor_d_closed * x297
+    x179 = frame[931]
+    electronic_share = frame[932]
+    x180 = frame[933]
     electronic_Vd2 = frame[141]
     electronic_Vmin_last = frame[274]
     Vf_d = frame[303]
     V_load = sqrt(Vf_d * Vf_d + Vf_q * Vf_q)
-    x277 = max(electronic_Vd2, V_load)
-    electronic_Vmin = min(electronic_Vmin_last, x277)
-    x278 = x159 * (electronic_Vmin - electronic_Vd2)
-    x279 = max(0.0, x278)
-    electronic_a_min = min(1.0, x279)
+    x298 = max(electronic_Vd2, V_load)
+    electronic_Vmin = min(electronic_Vmin_last, x298)
+    x299 = x180 * (electronic_Vmin - electronic_Vd2)
+    x300 = max(0.0, x299)
+    electronic_a_min = min(1.0, x300)
     electronic_Frcel = frame[142]
-    x280 = x159 * (V_load - electronic_Vd2)
-    x281 = max(0.0, x280)
-    electronic_a = min(1.0, x281)
+    x301 = x180 * (V_load - electronic_Vd2)
+    x302 = max(0.0, x301)
+    electronic_a = min(1.0, x302)
     electronic_connected = electronic_a_min + electronic_Frcel * (electronic_a - electronic_a_min)
-    online = motor_d_share * motor_d_connected + (x158 + electronic_share * electronic_connected)
-    x160 = 1.0 / max(0.1, V_load)
-    x161 = frame[857]
+    online = motor_d_share * motor_d_connected + (x179 + electronic_share * electronic_connected)
+    x181 = 1.0 / max(0.1, V_load)
+    x182 = frame[934]
     der_a_S3 = frame[327]
-    x282 = x161 * der_a_S3
-    der_a_Y_q = x160 * x282
+    x303 = x182 * der_a_S3
+    der_a_Y_q = x181 * x303
     static_Q_scale = frame[233]
-    x162 = frame[858]
+    x183 = frame[935]
     static_Q2c = frame[152]
-    x163 = frame[859]
-    V_floor = frame[860]
+    x184 = frame[936]
+    V_floor = frame[937]
     V_static = max(V_floor, V_load)
-    static_u = x163 * V_static
+    static_u = x184 * V_static
     static_Q2e = frame[151]
-    x283 = power(static_u, static_Q2e)
-    x164 = frame[861]
+    x304 = power(static_u, static_Q2e)
+    x185 = frame[938]
     static_Q1c = frame[150]
     static_Q1e = frame[149]
-    x284 = power(static_u, static_Q1e)
-    static_Q_curve = x162 * (static_Q2c * x283 + (x164 + static_Q1c * x284))
+    x305 = power(static_u, static_Q1e)
+    static_Q_curve = x183 * (static_Q2c * x304 + (x185 + static_Q1c * x305))
     static_Q_own = static_Q_scale * static_Q_curve
-    x166 = 1.0 / V_static
-    x167 = x166 * x166
-    static_Y_q = -static_Q_own * x167
-    x169 = frame[862]
-    x170 = x169 * motor_d_Kcon
+    x187 = 1.0 / V_static
+    x188 = x187 * x187
+    static_Y_q = -static_Q_own * x188
+    x190 = frame[939]
+    x191 = x190 * motor_d_Kcon
     motor_d_group_a_stalled = frame[260]
-    x171 = motor_d_group_a_stalled == 1.0
-    x172 = frame[863]
-    x173 = frame[864]
-    x285 = 100.0 * (x173 + V_load)
-    x286 = max(0.0, x285)
-    x174 = min(1.0, x286)
+    x192 = motor_d_group_a_stalled == 1.0
+    x193 = frame[940]
+    x194 = frame[941]
+    x306 = 100.0 * (x194 + V_load)
+    x307 = max(0.0, x306)
+    x195 = min(1.0, x307)
     motor_d_CmpKqf = frame[117]
     motor_d_fm = frame[321]
-    x175 = motor_d_fm - 1.0
-    x287 = 1.0 + motor_d_CmpKqf * x175
+    x196 = motor_d_fm - 1.0
+    x308 = 1.0 + motor_d_CmpKqf * x196
     motor_d_Qo = frame[227]
     motor_d_Vbrk = frame[115]
-    x288 = V_load - motor_d_Vbrk
-    x176 = abs(x288)
-    x177 = motor_d_Vbrk <= V_load
+    x309 = V_load - motor_d_Vbrk
+    x197 = abs(x309)
+    x198 = motor_d_Vbrk <= V_load
     motor_d_Nq1 = frame[121]
     motor_d_Nq2 = frame[125]
-    x289 = where(x177, motor_d_Nq1, motor_d_Nq2)
-    x290 = power(x176, x289)
+    x310 = where(x198, motor_d_Nq1, motor_d_Nq2)
+    x311 = power(x197, x310)
     motor_d_Kq1 = frame[120]
     motor_d_Kq2 = frame[124]
-    x291 = where(x177, motor_d_Kq1, motor_d_Kq2)
-    x292 = motor_d_Qo + x290 * x291
-    motor_d_Q_running = x287 * x292
-    x179 = frame[865]
-    x180 = 1.0 / max(x179, V_load)
-    x181 = x180 * x180
-    x293 = x172 - motor_d_Q_running * x181
-    motor_d_y_running_q = x174 * x293 - x172
-    motor_d_y_a_q = where(x171, -x172, motor_d_y_running_q)
+    x312 = where(x198, motor_d_Kq1, motor_d_Kq2)
+    x313 = motor_d_Qo + x311 * x312
+    motor_d_Q_running = x308 * x313
+    x200 = frame[942]
+    x201 = 1.0 / max(x200, V_load)
+    x202 = x201 * x201
+    x314 = x193 - motor_d_Q_running * x202
+    motor_d_y_running_q = x195 * x314 - x193
+    motor_d_y_a_q = where(x192, -x193, motor_d_y_running_q)
     motor_d_group_b_stalled = frame[261]
-    x182 = motor_d_group_b_stalled == 1.0
-    motor_d_y_b_q = where(x182, -x172, motor_d_y_running_q)
-    x294 = motor_d_y_a_q * motor_d_on_a + motor_d_y_b_q * motor_d_on_b
-    motor_d_Y_q = x170 * x294
-    x183 = frame[866]
-    electronic_Q_own = x183 * electronic_connected
-    x184 = 1.0 / max(0.01, V_load)
-    x185 = x184 * x184
-    electronic_Y_q = -electronic_Q_own * x185
+    x203 = motor_d_group_b_stalled == 1.0
+    motor_d_y_b_q = where(x203, -x193, motor_d_y_running_q)
+    x315 = motor_d_y_a_q * motor_d_on_a + motor_d_y_b_q * motor_d_on_b
+    motor_d_Y_q = x191 * x315
+    x204 = frame[943]
+    electronic_Q_own = x204 * electronic_connected
+    x205 = 1.0 / max(0.01, V_load)
+    x206 = x205 * x205
+    electronic_Y_q = -electronic_Q_own * x206
     Y_q = Bf2 * online + (der_a_Y_q + (static_Y_q + (motor_d_Y_q + electronic_Y_q)))
-    motor_c_size = frame[867]
-    motor_c_Y_d = frame[868]
+    motor_c_size = frame[944]
+    motor_c_Y_d = frame[945]
     motor_c_Epp_d = frame[317]
-    x187 = Vf_d - motor_c_Epp_d
-    x14 = frame[869]
+    x208 = Vf_d - motor_c_Epp_d
+    x15 = frame[946]
     motor_c_Epp_q = frame[318]
-    x188 = Vf_q - motor_c_Epp_q
-    motor_c_I_d = motor_c_Y_d * x187 + x14 * x188
-    motor_b_size = frame[870]
-    motor_b_Y_d = frame[871]
+    x209 = Vf_q - motor_c_Epp_q
+    motor_c_I_d = motor_c_Y_d * x208 + x15 * x209
+    motor_b_size = frame[947]
+    motor_b_Y_d = frame[948]
     motor_b_Epp_d = frame[312]
-    x189 = Vf_d - motor_b_Epp_d
-    x17 = frame[872]
+    x210 = Vf_d - motor_b_Epp_d
+    x12 = frame[949]
     motor_b_Epp_q = frame[313]
-    x190 = Vf_q - motor_b_Epp_q
-    motor_b_I_d = motor_b_Y_d * x189 + x17 * x190
+    x211 = Vf_q - motor_b_Epp_q
+    motor_b_I_d = motor_b_Y_d * x210 + x12 * x211
     der_a_S9 = frame[333]
-    x295 = x161 * der_a_S9
-    der_a_Y_d = -x160 * x295
+    x316 = x182 * der_a_S9
+    der_a_Y_d = -x181 * x316
     static_P_scale = frame[232]
-    x192 = frame[873]
+    x213 = frame[950]
     static_P2c = frame[147]
     static_P2e = frame[146]
-    x296 = power(static_u, static_P2e)
-    x193 = frame[874]
+    x317 = power(static_u, static_P2e)
+    x214 = frame[951]
     static_P1c = frame[145]
     static_P1e = frame[144]
-    x297 = power(static_u, static_P1e)
-    static_P_curve = x192 * (static_P2c * x296 + (x193 + static_P1c * x297))
+    x318 = power(static_u, static_P1e)
+    static_P_curve = x213 * (static_P2c * x317 + (x214 + static_P1c * x318))
     static_P_own = static_P_scale * static_P_curve
-    static_Y_d = static_P_own * x167
-    motor_d_y_locked_d = frame[875]
+    static_Y_d = static_P_own * x188
+    motor_d_y_locked_d = frame[952]
     motor_d_CmpKpf = frame[116]
-    x298 = 1.0 + motor_d_CmpKpf * x175
+    x319 = 1.0 + motor_d_CmpKpf * x196
     motor_d_Po = frame[226]
     motor_d_Np1 = frame[119]
     motor_d_Np2 = frame[123]
-    x299 = where(x177, motor_d_Np1, motor_d_Np2)
-    x300 = power(x176, x299)
+    x320 = where(x198, motor_d_Np1, motor_d_Np2)
+    x321 = power(x197, x320)
     motor_d_Kp1 = frame[118]
     motor_d_Kp2 = frame[122]
-    x301 = where(x177, motor_d_Kp1, motor_d_Kp2)
-    x302 = motor_d_Po + x300 * x301
-    motor_d_P_running = x298 * x302
-    x303 = motor_d_P_running * x181 - motor_d_y_locked_d
-    motor_d_y_running_d = motor_d_y_locked_d + x303 * x174
-    motor_d_y_a_d = where(x171, motor_d_y_locked_d, motor_d_y_running_d)
-    motor_d_y_b_d = where(x182, motor_d_y_locked_d, motor_d_y_running_d)
-    x304 = motor_d_y_a_d * motor_d_on_a + motor_d_y_b_d * motor_d_on_b
-    motor_d_Y_d = x304 * x170
+    x322 = where(x198, motor_d_Kp1, motor_d_Kp2)
+    x323 = motor_d_Po + x321 * x322
+    motor_d_P_running = x319 * x323
+    x324 = motor_d_P_running * x202 - motor_d_y_locked_d
+    motor_d_y_running_d = motor_d_y_locked_d + x324 * x195
+    motor_d_y_a_d = where(x192, motor_d_y_locked_d, motor_d_y_running_d)
+    motor_d_y_b_d = where(x203, motor_d_y_locked_d, motor_d_y_running_d)
+    x325 = motor_d_y_a_d * motor_d_on_a + motor_d_y_b_d * motor_d_on_b
+    motor_d_Y_d = x325 * x191
     electronic_P0 = frame[229]
     electronic_P_own = electronic_P0 * electronic_connected
-    electronic_Y_d = electronic_P_own * x185
+    electronic_Y_d = electronic_P_own * x206
     Y_d = der_a_Y_d + (static_Y_d + (motor_d_Y_d + electronic_Y_d))
-    motor_a_size = frame[876]
-    motor_a_Y_d = frame[877]
+    motor_a_size = frame[953]
+    motor_a_Y_d = frame[954]
     motor_a_Epp_d = frame[307]
-    x196 = Vf_d - motor_a_Epp_d
-    x20 = frame[878]
+    x217 = Vf_d - motor_a_Epp_d
+    x9 = frame[955]
     motor_a_Epp_q = frame[308]
-    x197 = Vf_q - motor_a_Epp_q
-    motor_a_I_d = motor_a_Y_d * x196 + x20 * x197
-    x198 = motor_b_size * motor_b_I_d + (Vf_d * Y_d + motor_a_size * motor_a_I_d)
-    I_d = motor_c_size * motor_c_I_d + x198 - Vf_q * Y_q
+    x218 = Vf_q - motor_a_Epp_q
+    motor_a_I_d = motor_a_Y_d * x217 + x9 * x218
+    x219 = motor_b_size * motor_b_I_d + (Vf_d * Y_d + motor_a_size * motor_a_I_d)
+    I_d = motor_c_size * motor_c_I_d + x219 - Vf_q * Y_q
     Zfdr_q = frame[220]
-    motor_c_I_q = motor_c_Y_d * x188 - x14 * x187
-    motor_b_I_q = motor_b_Y_d * x190 - x17 * x189
-    motor_a_I_q = motor_a_Y_d * x197 - x20 * x196
-    x199 = motor_b_size * motor_b_I_q + (motor_a_size * motor_a_I_q + (Vf_d * Y_q + Vf_q * Y_d))
-    I_q = motor_c_size * motor_c_I_q + x199
-    Zl_q = frame[879]
+    motor_c_I_q = motor_c_Y_d * x209 - x15 * x208
+    motor_b_I_q = motor_b_Y_d * x211 - x12 * x210
+    motor_a_I_q = motor_a_Y_d * x218 - x9 * x217
+    x220 = motor_b_size * motor_b_I_q + (motor_a_size * motor_a_I_q + (Vf_d * Y_q + Vf_q * Y_d))
+    I_q = motor_c_size * motor_c_I_q + x220
+    Zl_q = frame[956]
     Bss = frame[9]
-    x126 = frame[880]
-    B = Bss + x126 * online
+    x147 = frame[957]
+    B = Bss + x147 * online
     loading_d = 1.0 - Zl_q * B
-    Zl_d = frame[881]
+    Zl_d = frame[958]
     loading_q = Zl_d * B
-    x200 = 1.0 / (loading_d * loading_d + loading_q * loading_q)
-    remaining = frame[882]
+    x221 = 1.0 / (loading_d * loading_d + loading_q * loading_q)
+    remaining = frame[959]
     If_d = remaining * I_d
-    x201 = frame[883]
+    x222 = frame[960]
     If_q = remaining * I_q
-    Vl_open_d = x201 + Zl_q * If_q - Zl_d * If_d
-    x305 = Vl_open_d * loading_d
-    x202 = frame[884]
-    Vl_open_q = x202 - Zl_q * If_d - Zl_d * If_q
-    x306 = Vl_open_q * loading_q
-    Vl_d = x200 * x305 + x200 * x306
+    Vl_open_d = x222 + Zl_q * If_q - Zl_d * If_d
+    x326 = Vl_open_d * loading_d
+    x223 = frame[961]
+    Vl_open_q = x223 - Zl_q * If_d - Zl_d * If_q
+    x327 = Vl_open_q * loading_q
+    Vl_d = x221 * x326 + x221 * x327
     Vf_d_rate = Zfdr_q * I_q + (Vl_d - Vf_d) - Zfdr_d * I_d
     frame[376] = Vf_d_rate  # rates[0]
-    x307 = Vl_open_q * loading_d
-    x308 = Vl_open_d * loading_q
-    Vl_q = x200 * x307 - x200 * x308
+    x328 = Vl_open_q * loading_d
+    x329 = Vl_open_d * loading_q
+    Vl_q = x221 * x328 - x221 * x329
     Vf_q_rate = Vl_q - Vf_q - Zfdr_q * I_d - Zfdr_d * I_q
     frame[377] = Vf_q_rate  # rates[1]
-    motor_a_w0 = frame[885]
-    x136 = frame[886]
+    motor_a_w0 = frame[962]
+    x157 = frame[963]
     motor_a_slip = frame[309]
-    motor_a_turn = motor_a_w0 * (x136 + motor_a_slip)
+    motor_a_turn = motor_a_w0 * (x157 + motor_a_slip)
     motor_a_Ep_q = frame[306]
-    x21 = frame[887]
-    motor_a_kappa = frame[888]
-    x24 = frame[889]
+    x21 = frame[964]
+    motor_a_kappa = frame[965]
+    x24 = frame[966]
     motor_a_Ep_d = frame[305]
-    x203 = motor_a_Ep_d - motor_a_Epp_d - x24 * motor_a_I_q
-    x23 = frame[890]
-    x204 = motor_a_kappa * x203 + (motor_a_Ep_d + x23 * motor_a_I_q)
-    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x21 * x204
+    x224 = motor_a_Ep_d - motor_a_Epp_d - x24 * motor_a_I_q
+    x23 = frame[967]
+    x225 = motor_a_kappa * x224 + (motor_a_Ep_d + x23 * motor_a_I_q)
+    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x21 * x225
     frame[378] = motor_a_Ep_d_rate  # rates[2]
-    x205 = x24 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
-    x206 = x23 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x205
-    motor_a_Ep_q_rate = x21 * x206 - motor_a_turn * motor_a_Ep_d
+    x226 = x24 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
+    x227 = x23 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x226
+    motor_a_Ep_q_rate = x21 * x227 - motor_a_turn * motor_a_Ep_d
     frame[379] = motor_a_Ep_q_rate  # rates[3]
-    motor_a_Tpp = frame[891]
-    x25 = frame[892]
-    motor_a_Epp_d_rate = x203 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x25 * x204)
+    motor_a_Tpp = frame[968]
+    x25 = frame[969]
+    motor_a_Epp_d_rate = x224 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x25 * x225)
     frame[380] = motor_a_Epp_d_rate  # rates[4]
-    motor_a_Epp_q_rate = x205 + motor_a_Tpp * (x25 * x206 - motor_a_Epp_d * motor_a_turn)
+    motor_a_Epp_q_rate = x226 + motor_a_Tpp * (x25 * x227 - motor_a_Epp_d * motor_a_turn)
     frame[381] = motor_a_Epp_q_rate  # rates[5]
     motor_a_slip_held = frame[294]
-    x309 = motor_a_slip_held == 0.0
+    x330 = motor_a_slip_held == 0.0
     motor_a_Tm0 = frame[222]
     motor_a_D = frame[45]
-    x207 = 1.0 - motor_a_slip
-    motor_a_w = max(0.0001, x207)
+    x228 = 1.0 - motor_a_slip
+    motor_a_w = max(0.0001, x228)
     motor_a_Etrq = frame[46]
-    x310 = power(motor_a_w, motor_a_Etrq)
+    x331 = power(motor_a_w, motor_a_Etrq)
     motor_a_B = frame[43]
     motor_a_C0 = frame[44]
     motor_a_A = frame[42]
-    x208 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
-    motor_a_TL = motor_a_Tm0 * (motor_a_D * x310 + x208)
+    x229 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
+    motor_a_TL = motor_a_Tm0 * (motor_a_D * x331 + x229)
     motor_a_Te = motor_a_Epp_d * motor_a_I_d + motor_a_Epp_q * motor_a_I_q
     motor_a_slip_rate = motor_a_TL - motor_a_Te
-    x311 = where(x309, motor_a_slip_rate, x207)
-    frame[382] = x311  # rates[6]
+    x332 = where(x330, motor_a_slip_rate, x228)
+    frame[382] = x332  # rates[6]
     motor_b_slip = frame[314]
-    motor_b_turn = motor_a_w0 * (x136 + motor_b_slip)
+    motor_b_turn = motor_a_w0 * (x157 + motor_b_slip)
     motor_b_Ep_q = frame[311]
-    x26 = frame[893]
-    motor_b_kappa = frame[894]
-    x29 = frame[895]
+    x26 = frame[970]
+    motor_b_kappa = frame[971]
+    x29 = frame[972]
     motor_b_Ep_d = frame[310]
-    x209 = motor_b_Ep_d - motor_b_Epp_d - x29 * motor_b_I_q
-    x28 = frame[896]
-    x210 = motor_b_kappa * x209 + (motor_b_Ep_d + x28 * motor_b_I_q)
-    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x26 * x210
+    x230 = motor_b_Ep_d - motor_b_Epp_d - x29 * motor_b_I_q
+    x28 = frame[973]
+    x231 = motor_b_kappa * x230 + (motor_b_Ep_d + x28 * motor_b_I_q)
+    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x26 * x231
     frame[383] = motor_b_Ep_d_rate  # rates[7]
-    x211 = x29 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
-    x212 = x28 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x211
-    motor_b_Ep_q_rate = x26 * x212 - motor_b_turn * motor_b_Ep_d
+    x232 = x29 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
+    x233 = x28 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x232
+    motor_b_Ep_q_rate = x26 * x233 - motor_b_turn * motor_b_Ep_d
     frame[384] = motor_b_Ep_q_rate  # rates[8]
-    motor_b_Tpp = frame[897]
-    x30 = frame[898]
-    motor_b_Epp_d_rate = x209 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x30 * x210)
+    motor_b_Tpp = frame[974]
+    x30 = frame[975]
+    motor_b_Epp_d_rate = x230 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x30 * x231)
     frame[385] = motor_b_Epp_d_rate  # rates[9]
-    motor_b_Epp_q_rate = x211 + motor_b_Tpp * (x30 * x212 - motor_b_Epp_d * motor_b_turn)
+    motor_b_Epp_q_rate = x232 + motor_b_Tpp * (x30 * x233 - motor_b_Epp_d * motor_b_turn)
     frame[386] = motor_b_Epp_q_rate  # rates[10]
     motor_b_slip_held = frame[295]
-    x312 = motor_b_slip_held == 0.0
+    x333 = motor_b_slip_held == 0.0
     motor_b_Tm0 = frame[223]
     motor_b_D = frame[68]
-    x213 = 1.0 - motor_b_slip
-    motor_b_w = max(0.0001, x213)
+    x234 = 1.0 - motor_b_slip
+    motor_b_w = max(0.0001, x234)
     motor_b_Etrq = frame[69]
-    x313 = power(motor_b_w, motor_b_Etrq)
+    x334 = power(motor_b_w, motor_b_Etrq)
     motor_b_B = frame[66]
     motor_b_C0 = frame[67]
     motor_b_A = frame[65]
-    x214 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
-    motor_b_TL = motor_b_Tm0 * (motor_b_D * x313 + x214)
+    x235 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
+    motor_b_TL = motor_b_Tm0 * (motor_b_D * x334 + x235)
     motor_b_Te = motor_b_Epp_d * motor_b_I_d + motor_b_Epp_q * motor_b_I_q
     motor_b_slip_rate = motor_b_TL - motor_b_Te
-    x314 = where(x312, motor_b_slip_rate, x213)
-    frame[387] = x314  # rates[11]
+    x335 = where(x333, motor_b_slip_rate, x234)
+    frame[387] = x335  # rates[11]
     motor_c_slip = frame[319]
-    motor_c_turn = motor_a_w0 * (x136 + motor_c_slip)
+    motor_c_turn = motor_a_w0 * (x157 + motor_c_slip)
     motor_c_Ep_q = frame[316]
-    x31 = frame[899]
-    motor_c_kappa = frame[900]
-    x34 = frame[901]
+    x31 = frame[976]
+    motor_c_kappa = frame[977]
+    x34 = frame[978]
     motor_c_Ep_d = frame[315]
-    x215 = motor_c_Ep_d - motor_c_Epp_d - x34 * motor_c_I_q
-    x33 = frame[902]
-    x216 = motor_c_kappa * x215 + (motor_c_Ep_d + x33 * motor_c_I_q)
-    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x31 * x216
+    x236 = motor_c_Ep_d - motor_c_Epp_d - x34 * motor_c_I_q
+    x33 = frame[979]
+    x237 = motor_c_kappa * x236 + (motor_c_Ep_d + x33 * motor_c_I_q)
+    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x31 * x237
     frame[388] = motor_c_Ep_d_rate  # rates[12]
-    x217 = x34 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
-    x218 = x33 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x217
-    motor_c_Ep_q_rate = x31 * x218 - motor_c_turn * motor_c_Ep_d
+    x238 = x34 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
+    x239 = x33 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x238
+    motor_c_Ep_q_rate = x31 * x239 - motor_c_turn * motor_c_Ep_d
     frame[389] = motor_c_Ep_q_rate  # rates[13]
-    motor_c_Tpp = frame[903]
-    x35 = frame[904]
-    motor_c_Epp_d_rate = x215 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x35 * x216)
+    motor_c_Tpp = frame[980]
+    x35 = frame[981]
+    motor_c_Epp_d_rate = x236 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x35 * x237)
     frame[390] = motor_c_Epp_d_rate  # rates[14]
-    motor_c_Epp_q_rate = x217 + motor_c_Tpp * (x35 * x218 - motor_c_Epp_d * motor_c_turn)
+    motor_c_Epp_q_rate = x238 + motor_c_Tpp * (x35 * x239 - motor_c_Epp_d * motor_c_turn)
     frame[391] = motor_c_Epp_q_rate  # rates[15]
     motor_c_slip_held = frame[296]
-    x315 = motor_c_slip_held == 0.0
+    x336 = motor_c_slip_held == 0.0
     motor_c_Tm0 = frame[224]
     motor_c_D = frame[91]
-    x219 = 1.0 - motor_c_slip
-    motor_c_w = max(0.0001, x219)
+    x240 = 1.0 - motor_c_slip
+    motor_c_w = max(0.0001, x240)
     motor_c_Etrq = frame[92]
-    x316 = power(motor_c_w, motor_c_Etrq)
+    x337 = power(motor_c_w, motor_c_Etrq)
     motor_c_B = frame[89]
     motor_c_C0 = frame[90]
     motor_c_A = frame[88]
-    x220 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
-    motor_c_TL = motor_c_Tm0 * (motor_c_D * x316 + x220)
+    x241 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
+    motor_c_TL = motor_c_Tm0 * (motor_c_D * x337 + x241)
     motor_c_Te = motor_c_Epp_d * motor_c_I_d + motor_c_Epp_q * motor_c_I_q
     motor_c_slip_rate = motor_c_TL - motor_c_Te
-    x317 = where(x315, motor_c_slip_rate, x219)
-    frame[392] = x317  # rates[16]
+    x338 = where(x336, motor_c_slip_rate, x240)
+    frame[392] = x338  # rates[16]
     motor_d_Vm_rate = V_load - motor_d_Vm
     frame[393] = motor_d_Vm_rate  # rates[17]
     f = frame[208]
     motor_d_fm_rate = f - motor_d_fm
     frame[394] = motor_d_fm_rate  # rates[18]
-    x221 = motor_d_y_a_d * motor_d_y_a_d + motor_d_y_a_q * motor_d_y_a_q
+    x242 = motor_d_y_a_d * motor_d_y_a_d + motor_d_y_a_q * motor_d_y_a_q
     motor_d_Rstall = frame[113]
-    x223 = motor_d_Rstall * (V_load * V_load)
-    motor_d_T_a_rate = x221 * x223 - motor_d_T_a
+    x244 = motor_d_Rstall * (V_load * V_load)
+    motor_d_T_a_rate = x242 * x244 - motor_d_T_a
     frame[395] = motor_d_T_a_rate  # rates[19]
-    x224 = motor_d_y_b_d * motor_d_y_b_d + motor_d_y_b_q * motor_d_y_b_q
-    motor_d_T_b_rate = x223 * x224 - motor_d_T_b
+    x245 = motor_d_y_b_d * motor_d_y_b_d + motor_d_y_b_q * motor_d_y_b_q
+    motor_d_T_b_rate = x244 * x245 - motor_d_T_b
     frame[396] = motor_d_T_b_rate  # rates[20]
     der_a_S0 = frame[324]
     der_a_S0_rate = V_load - der_a_S0
@@ -3282,2438 +3351,2642 @@ def newton(frame):
     der_a_S2 = frame[326]
     der_a_P0 = frame[234]
     der_a_PfFlag = frame[155]
-    x36 = frame[905]
+    x36 = frame[982]
     der_a_Q0 = frame[235]
     der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x36 * der_a_S1, der_a_Q0)
     der_a_Vd = max(0.01, der_a_S0)
-    x225 = 1.0 / der_a_Vd
-    der_a_S2_rate = der_a_Qc * x225 - der_a_S2
+    x246 = 1.0 / der_a_Vd
+    der_a_S2_rate = der_a_Qc * x246 - der_a_S2
     frame[399] = der_a_S2_rate  # rates[23]
     der_a_PQFlag = frame[157]
-    x226 = der_a_PQFlag != 0.0
+    x247 = der_a_PQFlag != 0.0
     der_a_Imax = frame[174]
-    x227 = frame[906]
+    x248 = frame[983]
     der_a_Pmax = frame[185]
     der_a_Pmin = frame[184]
-    x318 = max(der_a_Pmin, der_a_S8)
-    x319 = min(der_a_Pmax, x318)
-    der_a_ip = x225 * x319
-    x320 = max(-x227, der_a_ip)
+    x339 = max(der_a_Pmin, der_a_S8)
+    x340 = min(der_a_Pmax, x339)
+    der_a_ip = x246 * x340
+    x341 = max(-x248, der_a_ip)
     der_a_Iqh1 = frame[173]
     der_a_Iql1 = frame[172]
     der_a_Kqv = frame[169]
     der_a_Vref = frame[236]
-    x228 = der_a_Vref - der_a_S0
+    x249 = der_a_Vref - der_a_S0
     der_a_dbd2 = frame[171]
     der_a_dbd1 = frame[170]
-    x321 = max(der_a_dbd1, x228)
-    x322 = der_a_Kqv * (x228 - min(der_a_dbd2, x321))
-    x229 = max(der_a_Iql1, x322)
-    der_a_iq = der_a_S2 + min(der_a_Iqh1, x229)
-    x323 = max(-der_a_Imax, der_a_iq)
-    der_a_I1 = where(x226, min(der_a_Imax, x320), min(der_a_Imax, x323))
-    x324 = der_a_Imax + der_a_I1
-    x325 = der_a_Imax - der_a_I1
-    der_a_R = sqrt(x324 * x325)
-    x326 = max(der_a_iq, -der_a_R)
-    der_a_Iqcmd = where(x226, min(der_a_R, x326), der_a_I1)
+    x342 = max(der_a_dbd1, x249)
+    x343 = der_a_Kqv * (x249 - min(der_a_dbd2, x342))
+    x250 = max(der_a_Iql1, x343)
+    der_a_iq = der_a_S2 + min(der_a_Iqh1, x250)
+    x344 = max(-der_a_Imax, der_a_iq)
+    der_a_I1 = where(x247, min(der_a_Imax, x341), min(der_a_Imax, x344))
+    x345 = der_a_Imax + der_a_I1
+    x346 = der_a_Imax - der_a_I1
+    der_a_R = sqrt(x345 * x346)
+    x347 = max(der_a_iq, -der_a_R)
+    der_a_Iqcmd = where(x247, min(der_a_R, x347), der_a_I1)
     der_a_S4 = frame[328]
     der_a_S3_rate = der_a_Iqcmd * der_a_S4 - der_a_S3
     frame[400] = der_a_S3_rate  # rates[24]
-    der_a_Mf = frame[907]
+    der_a_Mf = frame[984]
     der_a_VtripFlag = frame[159]
-    x327 = der_a_VtripFlag != 0.0
+    x348 = der_a_VtripFlag != 0.0
     der_a_low_dead = frame[276]
-    x328 = der_a_low_dead == 1.0
+    x349 = der_a_low_dead == 1.0
     der_a_low_partial = frame[278]
-    x230 = der_a_low_partial == 1.0
-    x231 = frame[908]
+    x251 = der_a_low_partial == 1.0
+    x252 = frame[985]
     der_a_Vl0 = frame[188]
     der_a_Vmin_last = frame[279]
-    x329 = max(der_a_Vl0, der_a_S0)
-    der_a_Vmin = where(x230, min(der_a_Vmin_last, x329), der_a_Vmin_last)
-    x330 = x231 * (der_a_Vmin - der_a_Vl0)
-    x331 = max(0.0, x330)
-    x232 = min(1.0, x331)
+    x350 = max(der_a_Vl0, der_a_S0)
+    der_a_Vmin = where(x251, min(der_a_Vmin_last, x350), der_a_Vmin_last)
+    x351 = x252 * (der_a_Vmin - der_a_Vl0)
+    x352 = max(0.0, x351)
+    x253 = min(1.0, x352)
     der_a_Vrfrac = frame[196]
-    x332 = x231 * (der_a_S0 - der_a_Vl0)
-    x333 = max(0.0, x332)
-    x233 = min(1.0, x333)
-    der_a_Ml = where(x328, 0.0, where(x230, x232 + der_a_Vrfrac * (x233 - x232), x233))
+    x353 = x252 * (der_a_S0 - der_a_Vl0)
+    x354 = max(0.0, x353)
+    x254 = min(1.0, x354)
+    der_a_Ml = where(x349, 0.0, where(x251, x253 + der_a_Vrfrac * (x254 - x253), x254))
     der_a_high_dead = frame[281]
-    x334 = der_a_high_dead == 1.0
+    x355 = der_a_high_dead == 1.0
     der_a_high_partial = frame[283]
-    x234 = der_a_high_partial == 1.0
-    x235 = frame[909]
+    x255 = der_a_high_partial == 1.0
+    x256 = frame[986]
     der_a_Vh0 = frame[191]
     der_a_Vmax_last = frame[284]
-    x335 = min(der_a_Vh0, der_a_S0)
-    der_a_Vmax = where(x234, max(der_a_Vmax_last, x335), der_a_Vmax_last)
-    x336 = x235 * (der_a_Vh0 - der_a_Vmax)
-    x337 = max(0.0, x336)
-    x236 = min(1.0, x337)
-    x338 = x235 * (der_a_Vh0 - der_a_S0)
-    x339 = max(0.0, x338)
-    x237 = min(1.0, x339)
-    der_a_Mh = where(x334, 0.0, where(x234, x236 + der_a_Vrfrac * (x237 - x236), x237))
-    der_a_Mv = where(x327, der_a_Ml * der_a_Mh, 1.0)
+    x356 = min(der_a_Vh0, der_a_S0)
+    der_a_Vmax = where(x255, max(der_a_Vmax_last, x356), der_a_Vmax_last)
+    x357 = x256 * (der_a_Vh0 - der_a_Vmax)
+    x358 = max(0.0, x357)
+    x257 = min(1.0, x358)
+    x359 = x256 * (der_a_Vh0 - der_a_S0)
+    x360 = max(0.0, x359)
+    x258 = min(1.0, x360)
+    der_a_Mh = where(x355, 0.0, where(x255, x257 + der_a_Vrfrac * (x258 - x257), x258))
+    der_a_Mv = where(x348, der_a_Ml * der_a_Mh, 1.0)
     der_a_S4_rate = der_a_Mf * der_a_Mv - der_a_S4
     frame[401] = der_a_S4_rate  # rates[25]
     der_a_S5 = frame[329]
     der_a_S5_rate = f - der_a_S5
     frame[402] = der_a_S5_rate  # rates[26]
     der_a_S6_held = frame[297]
-    x114 = der_a_S6_held == 0.0
-    x133 = frame[910]
+    x135 = der_a_S6_held == 0.0
+    x154 = frame[926]
     der_a_femax = frame[181]
     der_a_femin = frame[180]
     der_a_Ddn = frame[176]
-    x238 = 1.0 - der_a_S5
+    x259 = 1.0 - der_a_S5
     der_a_fdbd2 = frame[179]
     der_a_fdbd1 = frame[178]
-    x340 = max(der_a_fdbd1, x238)
-    der_a_deviation = x238 - min(der_a_fdbd2, x340)
+    x361 = max(der_a_fdbd1, x259)
+    der_a_deviation = x259 - min(der_a_fdbd2, x361)
     der_a_Dup = frame[177]
     der_a_droop = der_a_Ddn * min(0.0, der_a_deviation) + der_a_Dup * max(0.0, der_a_deviation)
     der_a_Pref = frame[237]
-    x341 = der_a_droop + (der_a_Pref - der_a_S1)
-    x342 = max(der_a_femin, x341)
-    der_a_e = min(der_a_femax, x342)
-    der_a_S6_rate = x133 * der_a_e
+    x362 = der_a_droop + (der_a_Pref - der_a_S1)
+    x363 = max(der_a_femin, x362)
+    der_a_e = min(der_a_femax, x363)
+    der_a_S6_rate = x154 * der_a_e
     frame[407] = der_a_S6_rate  # rates[31]
     der_a_S6 = frame[330]
-    x239 = der_a_S6_held != 0.0
-    _der_a_S6_limit = frame[829]
+    x260 = der_a_S6_held != 0.0
+    _der_a_S6_limit = frame[884]
     _der_a_S6_offset = frame[300]
     _der_a_S6_integral = frame[334]
-    x343 = _der_a_S6_integral - _der_a_S6_offset
-    x344 = max(_der_a_S6_limit, x343)
-    _der_a_S6_kept = min(der_a_Pmax, x344)
-    _der_a_S6_limit_2 = frame[911]
-    x240 = where(x114, der_a_S6_rate, where(x239, _der_a_S6_kept, _der_a_S6_limit_2) - der_a_S6)
-    frame[403] = x240  # rates[27]
+    x364 = _der_a_S6_integral - _der_a_S6_offset
+    x365 = max(_der_a_S6_limit, x364)
+    _der_a_S6_kept = min(der_a_Pmax, x365)
+    _der_a_S6_limit_2 = frame[987]
+    x261 = where(x135, der_a_S6_rate, where(x260, _der_a_S6_kept, _der_a_S6_limit_2) - der_a_S6)
+    frame[403] = x261  # rates[27]
     der_a_dPmax = frame[187]
     der_a_dPmin = frame[186]
     der_a_FreqFlag = frame[156]
-    x345 = der_a_FreqFlag != 0.0
+    x366 = der_a_FreqFlag != 0.0
     der_a_Kpg = frame[182]
-    x346 = der_a_S6 + der_a_Kpg * der_a_e
-    x347 = max(der_a_Pmin, x346)
-    der_a_u = where(x345, min(der_a_Pmax, x347), der_a_P0)
+    x367 = der_a_S6 + der_a_Kpg * der_a_e
+    x368 = max(der_a_Pmin, x367)
+    der_a_u = where(x366, min(der_a_Pmax, x368), der_a_P0)
     der_a_S7 = frame[331]
-    x348 = 1000.0 * der_a_u - 1000.0 * der_a_S7
-    x349 = max(der_a_dPmin, x348)
-    der_a_S7_rate = min(der_a_dPmax, x349)
+    x369 = 1000.0 * der_a_u - 1000.0 * der_a_S7
+    x370 = max(der_a_dPmin, x369)
+    der_a_S7_rate = min(der_a_dPmax, x370)
     frame[404] = der_a_S7_rate  # rates[28]
     der_a_S8_held = frame[301]
-    x116 = der_a_S8_held == 0.0
+    x137 = der_a_S8_held == 0.0
     der_a_S8_rate = der_a_S7 - der_a_S8
     frame[408] = der_a_S8_rate  # rates[32]
     der_a_Tpord = frame[167]
-    x242 = (der_a_Tpord != 0.0) & (der_a_S8_held != 0.0)
+    x263 = (der_a_Tpord != 0.0) & (der_a_S8_held != 0.0)
     _der_a_S8_offset = frame[302]
     _der_a_S8_integral = frame[335]
-    x350 = _der_a_S8_integral - _der_a_S8_offset
-    x351 = max(_der_a_S6_limit, x350)
-    _der_a_S8_kept = min(der_a_Pmax, x351)
-    _der_a_S8_limit_2 = frame[912]
-    x243 = where(x116, der_a_S8_rate, where(x242, _der_a_S8_kept, _der_a_S8_limit_2) - der_a_S8)
-    frame[405] = x243  # rates[29]
-    x244 = frame[913]
+    x371 = _der_a_S8_integral - _der_a_S8_offset
+    x372 = max(_der_a_S6_limit, x371)
+    _der_a_S8_kept = min(der_a_Pmax, x372)
+    _der_a_S8_limit_2 = frame[988]
+    x264 = where(x137, der_a_S8_rate, where(x263, _der_a_S8_kept, _der_a_S8_limit_2) - der_a_S8)
+    frame[405] = x264  # rates[29]
+    x265 = frame[989]
     der_a_storage = frame[158]
-    x352 = -der_a_storage * der_a_R
-    x353 = max(der_a_ip, x352)
-    der_a_Ipcmd = where(x226, der_a_I1, min(der_a_R, x353))
-    x354 = x244 * (der_a_Ipcmd * der_a_S4 - der_a_S9)
+    x373 = -der_a_storage * der_a_R
+    x374 = max(der_a_ip, x373)
+    der_a_Ipcmd = where(x247, der_a_I1, min(der_a_R, x374))
+    x375 = x265 * (der_a_Ipcmd * der_a_S4 - der_a_S9)
     der_a_rrpwr = frame[202]
-    x355 = -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9))
-    x245 = max(x354, x355)
-    x356 = der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9)
-    der_a_S9_rate = min(x245, x356)
+    x376 = -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9))
+    x266 = max(x375, x376)
+    x377 = der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9)
+    der_a_S9_rate = min(x266, x377)
     frame[406] = der_a_S9_rate  # rates[30]
-    x357 = frame[914]
-    x358 = 1.0 < x279
-    x359 = x278 < 0.0
-    x360 = electronic_Vmin_last < x277
-    x361 = V_load < electronic_Vd2
-    x362 = 0.5 * (1.0 / V_load)
-    x363 = where(abs(x362) < 1e+300, x362, 0.0)
-    dV_load_dVf_d = (Vf_d + Vf_d) * x363
-    delectronic_Vmin_dVf_d = where(x360, 0.0, where(x361, 0.0, dV_load_dVf_d))
-    delectronic_a_min_dVf_d = where(x358, 0.0, where(x359, 0.0, x159 * delectronic_Vmin_dVf_d))
-    x364 = 1.0 < x281
-    x365 = x280 < 0.0
-    delectronic_a_dVf_d = where(x364, 0.0, where(x365, 0.0, x159 * dV_load_dVf_d))
-    x366 = electronic_Frcel * (delectronic_a_dVf_d - delectronic_a_min_dVf_d)
-    delectronic_connected_dVf_d = delectronic_a_min_dVf_d + x366
-    x367 = V_load < 0.1
-    x368 = x160 * x160
-    x369 = where(x367, 0.0, dV_load_dVf_d) * x368
-    dder_a_Y_q_dVf_d = -x282 * x369
-    x370 = V_load < V_floor
-    dV_static_dVf_d = where(x370, 0.0, dV_load_dVf_d)
-    dstatic_u_dVf_d = x163 * dV_static_dVf_d
-    x371 = 1.0 / static_u
-    x372 = x371 * (static_Q2e * x283)
-    x373 = frame[915]
-    x374 = where(abs(x372) < 1e+300, x372, x373)
-    x375 = x371 * (static_Q1e * x284)
-    x376 = frame[916]
-    x377 = where(abs(x375) < 1e+300, x375, x376)
-    x378 = static_Q2c * (dstatic_u_dVf_d * x374) + static_Q1c * (dstatic_u_dVf_d * x377)
-    dstatic_Q_curve_dVf_d = x162 * x378
+    x378 = frame[990]
+    x379 = 1.0 < x300
+    x380 = x299 < 0.0
+    x381 = electronic_Vmin_last < x298
+    x382 = V_load < electronic_Vd2
+    x383 = 0.5 * (1.0 / V_load)
+    x384 = where(abs(x383) < 1e+300, x383, 0.0)
+    dV_load_dVf_d = (Vf_d + Vf_d) * x384
+    delectronic_Vmin_dVf_d = where(x381, 0.0, where(x382, 0.0, dV_load_dVf_d))
+    delectronic_a_min_dVf_d = where(x379, 0.0, where(x380, 0.0, x180 * delectronic_Vmin_dVf_d))
+    x385 = 1.0 < x302
+    x386 = x301 < 0.0
+    delectronic_a_dVf_d = where(x385, 0.0, where(x386, 0.0, x180 * dV_load_dVf_d))
+    x387 = electronic_Frcel * (delectronic_a_dVf_d - delectronic_a_min_dVf_d)
+    delectronic_connected_dVf_d = delectronic_a_min_dVf_d + x387
+    x388 = V_load < 0.1
+    x389 = x181 * x181
+    x390 = where(x388, 0.0, dV_load_dVf_d) * x389
+    dder_a_Y_q_dVf_d = -x303 * x390
+    x391 = V_load < V_floor
+    dV_static_dVf_d = where(x391, 0.0, dV_load_dVf_d)
+    dstatic_u_dVf_d = x184 * dV_static_dVf_d
+    x392 = 1.0 / static_u
+    x393 = x392 * (static_Q2e * x304)
+    x394 = frame[991]
+    x395 = where(abs(x393) < 1e+300, x393, x394)
+    x396 = x392 * (static_Q1e * x305)
+    x397 = frame[992]
+    x398 = where(abs(x396) < 1e+300, x396, x397)
+    x399 = static_Q2c * (dstatic_u_dVf_d * x395) + static_Q1c * (dstatic_u_dVf_d * x398)
+    dstatic_Q_curve_dVf_d = x183 * x399
     dstatic_Q_own_dVf_d = static_Q_scale * dstatic_Q_curve_dVf_d
-    x379 = x166 + x166
-    x380 = x167 * dV_static_dVf_d * x379
-    dstatic_Y_q_dVf_d = -(x167 * dstatic_Q_own_dVf_d - static_Q_own * x380)
-    x381 = 1.0 < x286
-    x382 = x285 < 0.0
-    x383 = where(x381, 0.0, where(x382, 0.0, 100.0 * dV_load_dVf_d))
-    x384 = x288 < 0.0
-    x385 = where(x384, -dV_load_dVf_d, dV_load_dVf_d)
-    x386 = 1.0 / x176
-    x387 = x386 * (x289 * x290)
-    x388 = where(abs(x387) < 1e+300, x387, where(x289 == 1.0, 1.0, 0.0))
-    dmotor_d_Q_running_dVf_d = x287 * (x291 * (x385 * x388))
-    x389 = V_load < x179
-    x390 = x180 + x180
-    x391 = x181 * where(x389, 0.0, dV_load_dVf_d) * x390
-    x392 = x174 * (x181 * dmotor_d_Q_running_dVf_d - motor_d_Q_running * x391)
-    dmotor_d_y_running_q_dVf_d = x293 * x383 - x392
-    dmotor_d_y_a_q_dVf_d = where(x171, 0.0, dmotor_d_y_running_q_dVf_d)
-    dmotor_d_y_b_q_dVf_d = where(x182, 0.0, dmotor_d_y_running_q_dVf_d)
-    x393 = motor_d_on_a * dmotor_d_y_a_q_dVf_d + motor_d_on_b * dmotor_d_y_b_q_dVf_d
-    dmotor_d_Y_q_dVf_d = x170 * x393
-    delectronic_Q_own_dVf_d = x183 * delectronic_connected_dVf_d
-    x394 = V_load < 0.01
-    x395 = x184 + x184
-    x396 = x185 * where(x394, 0.0, dV_load_dVf_d) * x395
-    delectronic_Y_q_dVf_d = -(x185 * delectronic_Q_own_dVf_d - electronic_Q_own * x396)
-    x397 = dstatic_Y_q_dVf_d + (dmotor_d_Y_q_dVf_d + delectronic_Y_q_dVf_d)
-    dY_q_dVf_d = x357 * delectronic_connected_dVf_d + (dder_a_Y_q_dVf_d + x397)
-    x127 = frame[917]
-    x128 = frame[918]
-    x129 = frame[919]
-    dder_a_Y_d_dVf_d = x295 * x369
-    x398 = x371 * (static_P2e * x296)
-    x399 = frame[920]
-    x400 = where(abs(x398) < 1e+300, x398, x399)
-    x401 = x371 * (static_P1e * x297)
-    x402 = frame[921]
-    x403 = where(abs(x401) < 1e+300, x401, x402)
-    x404 = static_P2c * (dstatic_u_dVf_d * x400) + static_P1c * (dstatic_u_dVf_d * x403)
-    dstatic_P_curve_dVf_d = x192 * x404
+    x400 = x187 + x187
+    x401 = x188 * dV_static_dVf_d * x400
+    dstatic_Y_q_dVf_d = -(x188 * dstatic_Q_own_dVf_d - static_Q_own * x401)
+    x402 = 1.0 < x307
+    x403 = x306 < 0.0
+    x404 = where(x402, 0.0, where(x403, 0.0, 100.0 * dV_load_dVf_d))
+    x405 = x309 < 0.0
+    x406 = where(x405, -dV_load_dVf_d, dV_load_dVf_d)
+    x407 = 1.0 / x197
+    x408 = x407 * (x310 * x311)
+    x409 = where(abs(x408) < 1e+300, x408, where(x310 == 1.0, 1.0, 0.0))
+    dmotor_d_Q_running_dVf_d = x308 * (x312 * (x406 * x409))
+    x410 = V_load < x200
+    x411 = x201 + x201
+    x412 = x202 * where(x410, 0.0, dV_load_dVf_d) * x411
+    x413 = x195 * (x202 * dmotor_d_Q_running_dVf_d - motor_d_Q_running * x412)
+    dmotor_d_y_running_q_dVf_d = x314 * x404 - x413
+    dmotor_d_y_a_q_dVf_d = where(x192, 0.0, dmotor_d_y_running_q_dVf_d)
+    dmotor_d_y_b_q_dVf_d = where(x203, 0.0, dmotor_d_y_running_q_dVf_d)
+    x414 = motor_d_on_a * dmotor_d_y_a_q_dVf_d + motor_d_on_b * dmotor_d_y_b_q_dVf_d
+    dmotor_d_Y_q_dVf_d = x191 * x414
+    delectronic_Q_own_dVf_d = x204 * delectronic_connected_dVf_d
+    x415 = V_load < 0.01
+    x416 = x205 + x205
+    x417 = x206 * where(x415, 0.0, dV_load_dVf_d) * x416
+    delectronic_Y_q_dVf_d = -(x206 * delectronic_Q_own_dVf_d - electronic_Q_own * x417)
+    x418 = dstatic_Y_q_dVf_d + (dmotor_d_Y_q_dVf_d + delectronic_Y_q_dVf_d)
+    dY_q_dVf_d = x378 * delectronic_connected_dVf_d + (dder_a_Y_q_dVf_d + x418)
+    x148 = frame[993]
+    x149 = frame[994]
+    x150 = frame[995]
+    dder_a_Y_d_dVf_d = x316 * x390
+    x419 = x392 * (static_P2e * x317)
+    x420 = frame[996]
+    x421 = where(abs(x419) < 1e+300, x419, x420)
+    x422 = x392 * (static_P1e * x318)
+    x423 = frame[997]
+    x424 = where(abs(x422) < 1e+300, x422, x423)
+    x425 = static_P2c * (dstatic_u_dVf_d * x421) + static_P1c * (dstatic_u_dVf_d * x424)
+    dstatic_P_curve_dVf_d = x213 * x425
     dstatic_P_own_dVf_d = static_P_scale * dstatic_P_curve_dVf_d
-    dstatic_Y_d_dVf_d = x167 * dstatic_P_own_dVf_d - static_P_own * x380
-    x405 = x386 * (x299 * x300)
-    x406 = where(abs(x405) < 1e+300, x405, where(x299 == 1.0, 1.0, 0.0))
-    dmotor_d_P_running_dVf_d = x298 * (x301 * (x385 * x406))
-    x407 = x174 * (x181 * dmotor_d_P_running_dVf_d - motor_d_P_running * x391)
-    dmotor_d_y_running_d_dVf_d = x407 + x303 * x383
-    dmotor_d_y_a_d_dVf_d = where(x171, 0.0, dmotor_d_y_running_d_dVf_d)
-    dmotor_d_y_b_d_dVf_d = where(x182, 0.0, dmotor_d_y_running_d_dVf_d)
-    x408 = motor_d_on_a * dmotor_d_y_a_d_dVf_d + motor_d_on_b * dmotor_d_y_b_d_dVf_d
-    dmotor_d_Y_d_dVf_d = x170 * x408
+    dstatic_Y_d_dVf_d = x188 * dstatic_P_own_dVf_d - static_P_own * x401
+    x426 = x407 * (x320 * x321)
+    x427 = where(abs(x426) < 1e+300, x426, where(x320 == 1.0, 1.0, 0.0))
+    dmotor_d_P_running_dVf_d = x319 * (x322 * (x406 * x427))
+    x428 = x195 * (x202 * dmotor_d_P_running_dVf_d - motor_d_P_running * x412)
+    dmotor_d_y_running_d_dVf_d = x428 + x324 * x404
+    dmotor_d_y_a_d_dVf_d = where(x192, 0.0, dmotor_d_y_running_d_dVf_d)
+    dmotor_d_y_b_d_dVf_d = where(x203, 0.0, dmotor_d_y_running_d_dVf_d)
+    x429 = motor_d_on_a * dmotor_d_y_a_d_dVf_d + motor_d_on_b * dmotor_d_y_b_d_dVf_d
+    dmotor_d_Y_d_dVf_d = x191 * x429
     delectronic_P_own_dVf_d = electronic_P0 * delectronic_connected_dVf_d
-    delectronic_Y_d_dVf_d = x185 * delectronic_P_own_dVf_d - electronic_P_own * x396
-    x409 = dstatic_Y_d_dVf_d + (dmotor_d_Y_d_dVf_d + delectronic_Y_d_dVf_d)
-    dY_d_dVf_d = dder_a_Y_d_dVf_d + x409
-    dI_d_dVf_d = x127 + (x128 + (x129 + (Y_d + Vf_d * dY_d_dVf_d))) - Vf_q * dY_q_dVf_d
-    x130 = frame[922]
-    x131 = frame[923]
-    x132 = frame[924]
-    dI_q_dVf_d = Y_q + Vf_d * dY_q_dVf_d + Vf_q * dY_d_dVf_d - x132 - x131 - x130
-    x410 = frame[925]
-    dB_dVf_d = x410 * delectronic_connected_dVf_d
-    x411 = Zl_q * dB_dVf_d
-    x412 = loading_d + loading_d
+    delectronic_Y_d_dVf_d = x206 * delectronic_P_own_dVf_d - electronic_P_own * x417
+    x430 = dstatic_Y_d_dVf_d + (dmotor_d_Y_d_dVf_d + delectronic_Y_d_dVf_d)
+    dY_d_dVf_d = dder_a_Y_d_dVf_d + x430
+    dI_d_dVf_d = x148 + (x149 + (x150 + (Y_d + Vf_d * dY_d_dVf_d))) - Vf_q * dY_q_dVf_d
+    x151 = frame[998]
+    x152 = frame[999]
+    x153 = frame[1000]
+    dI_q_dVf_d = Y_q + Vf_d * dY_q_dVf_d + Vf_q * dY_d_dVf_d - x153 - x152 - x151
+    x431 = frame[1001]
+    dB_dVf_d = x431 * delectronic_connected_dVf_d
+    x432 = Zl_q * dB_dVf_d
+    x433 = loading_d + loading_d
     dloading_q_dVf_d = Zl_d * dB_dVf_d
-    x413 = loading_q + loading_q
-    x414 = x200 * x200
-    x415 = (dloading_q_dVf_d * x413 - x411 * x412) * x414
+    x434 = loading_q + loading_q
+    x435 = x221 * x221
+    x436 = (dloading_q_dVf_d * x434 - x432 * x433) * x435
     dIf_d_dVf_d = remaining * dI_d_dVf_d
     dIf_q_dVf_d = remaining * dI_q_dVf_d
     dVl_open_d_dVf_d = Zl_q * dIf_q_dVf_d - Zl_d * dIf_d_dVf_d
-    x416 = x200 * (loading_d * dVl_open_d_dVf_d - Vl_open_d * x411) - x305 * x415
-    x417 = Zl_d * dIf_q_dVf_d + Zl_q * dIf_d_dVf_d
-    x418 = x200 * (Vl_open_q * dloading_q_dVf_d - loading_q * x417) - x306 * x415
-    dVl_d_dVf_d = x416 + x418
+    x437 = x221 * (loading_d * dVl_open_d_dVf_d - Vl_open_d * x432) - x326 * x436
+    x438 = Zl_d * dIf_q_dVf_d + Zl_q * dIf_d_dVf_d
+    x439 = x221 * (Vl_open_q * dloading_q_dVf_d - loading_q * x438) - x327 * x436
+    dVl_d_dVf_d = x437 + x439
     dVf_d_rate_dVf_d = Zfdr_q * dI_q_dVf_d + (dVl_d_dVf_d - 1.0) - Zfdr_d * dI_d_dVf_d
-    drag = frame[819]
-    x419 = frame[926]
-    x420 = where(x269 < motor_d_Kcon_last, 0.0, where(1.0 < x268, 0.0, where(x267 < 0.0, 0.0, x155)))
-    dmotor_d_Kcon_dmotor_d_Vm = where(x266 < x156, where(1.0 < x265, 0.0, where(x264 < 0.0, 0.0, x154)), x420)
+    drag = frame[873]
+    x440 = frame[1002]
+    x441 = where(x290 < motor_d_Kcon_last, 0.0, where(1.0 < x289, 0.0, where(x288 < 0.0, 0.0, x176)))
+    dmotor_d_Kcon_dmotor_d_Vm = where(x287 < x177, where(1.0 < x286, 0.0, where(x285 < 0.0, 0.0, x175)), x441)
     dmotor_d_closed_dmotor_d_Vm = motor_d_Kuv * dmotor_d_Kcon_dmotor_d_Vm
-    dmotor_d_connected_dmotor_d_Vm = x276 * dmotor_d_closed_dmotor_d_Vm
-    x421 = x169 * dmotor_d_Kcon_dmotor_d_Vm
-    dmotor_d_Y_q_dmotor_d_Vm = x294 * x421
-    dY_q_dmotor_d_Vm = x419 * dmotor_d_connected_dmotor_d_Vm + dmotor_d_Y_q_dmotor_d_Vm
-    dmotor_d_Y_d_dmotor_d_Vm = x304 * x421
+    dmotor_d_connected_dmotor_d_Vm = x297 * dmotor_d_closed_dmotor_d_Vm
+    x442 = x190 * dmotor_d_Kcon_dmotor_d_Vm
+    dmotor_d_Y_q_dmotor_d_Vm = x315 * x442
+    dY_q_dmotor_d_Vm = x440 * dmotor_d_connected_dmotor_d_Vm + dmotor_d_Y_q_dmotor_d_Vm
+    dmotor_d_Y_d_dmotor_d_Vm = x325 * x442
     dI_d_dmotor_d_Vm = Vf_d * dmotor_d_Y_d_dmotor_d_Vm - Vf_q * dY_q_dmotor_d_Vm
     dI_q_dmotor_d_Vm = Vf_d * dY_q_dmotor_d_Vm + Vf_q * dmotor_d_Y_d_dmotor_d_Vm
-    x422 = frame[927]
-    dB_dmotor_d_Vm = x422 * dmotor_d_connected_dmotor_d_Vm
-    x423 = Zl_q * dB_dmotor_d_Vm
+    x443 = frame[1003]
+    dB_dmotor_d_Vm = x443 * dmotor_d_connected_dmotor_d_Vm
+    x444 = Zl_q * dB_dmotor_d_Vm
     dloading_q_dmotor_d_Vm = Zl_d * dB_dmotor_d_Vm
-    x424 = x414 * (x413 * dloading_q_dmotor_d_Vm - x412 * x423)
+    x445 = x435 * (x434 * dloading_q_dmotor_d_Vm - x433 * x444)
     dIf_d_dmotor_d_Vm = remaining * dI_d_dmotor_d_Vm
     dIf_q_dmotor_d_Vm = remaining * dI_q_dmotor_d_Vm
     dVl_open_d_dmotor_d_Vm = Zl_q * dIf_q_dmotor_d_Vm - Zl_d * dIf_d_dmotor_d_Vm
-    x425 = x200 * (loading_d * dVl_open_d_dmotor_d_Vm - Vl_open_d * x423)
-    x426 = Zl_d * dIf_q_dmotor_d_Vm + Zl_q * dIf_d_dmotor_d_Vm
-    x427 = x200 * (Vl_open_q * dloading_q_dmotor_d_Vm - loading_q * x426)
-    dVl_d_dmotor_d_Vm = x425 - x305 * x424 + (x427 - x306 * x424)
+    x446 = x221 * (loading_d * dVl_open_d_dmotor_d_Vm - Vl_open_d * x444)
+    x447 = Zl_d * dIf_q_dmotor_d_Vm + Zl_q * dIf_d_dmotor_d_Vm
+    x448 = x221 * (Vl_open_q * dloading_q_dmotor_d_Vm - loading_q * x447)
+    dVl_d_dmotor_d_Vm = x446 - x326 * x445 + (x448 - x327 * x445)
     dVf_d_rate_dmotor_d_Vm = Zfdr_q * dI_q_dmotor_d_Vm + dVl_d_dmotor_d_Vm - Zfdr_d * dI_d_dmotor_d_Vm
-    alpha = frame[818]
+    alpha = frame[872]
     masses17 = frame[426]
-    x428 = 1.0 / (1.0 + alpha * masses17)
-    x429 = dVf_d_rate_dmotor_d_Vm * x428
-    x430 = motor_d_y_a_d + motor_d_y_a_d
-    x431 = motor_d_y_a_q + motor_d_y_a_q
-    x432 = x223 * (dmotor_d_y_a_d_dVf_d * x430 + dmotor_d_y_a_q_dVf_d * x431)
-    x433 = V_load + V_load
-    x434 = motor_d_Rstall * (dV_load_dVf_d * x433)
-    dmotor_d_T_a_rate_dVf_d = x432 + x221 * x434
-    dmotor_d_Tmax_a_dmotor_d_T_a = where(x270 < motor_d_Tmax_a_last, 0.0, where(motor_d_Th2t < motor_d_T_a, 0.0, 1.0))
-    dmotor_d_Kth_a_dmotor_d_T_a = where(1.0 < x272, 0.0, where(x271 < 0.0, 0.0, -x157 * dmotor_d_Tmax_a_dmotor_d_T_a))
-    dmotor_d_on_a_dmotor_d_T_a = x134 * dmotor_d_Kth_a_dmotor_d_T_a
+    x449 = 1.0 / (1.0 + alpha * masses17)
+    x450 = dVf_d_rate_dmotor_d_Vm * x449
+    x451 = motor_d_y_a_d + motor_d_y_a_d
+    x452 = motor_d_y_a_q + motor_d_y_a_q
+    x453 = x244 * (dmotor_d_y_a_d_dVf_d * x451 + dmotor_d_y_a_q_dVf_d * x452)
+    x454 = V_load + V_load
+    x455 = motor_d_Rstall * (dV_load_dVf_d * x454)
+    dmotor_d_T_a_rate_dVf_d = x453 + x242 * x455
+    dmotor_d_Tmax_a_dmotor_d_T_a = where(x291 < motor_d_Tmax_a_last, 0.0, where(motor_d_Th2t < motor_d_T_a, 0.0, 1.0))
+    dmotor_d_Kth_a_dmotor_d_T_a = where(1.0 < x293, 0.0, where(x292 < 0.0, 0.0, -x178 * dmotor_d_Tmax_a_dmotor_d_T_a))
+    dmotor_d_on_a_dmotor_d_T_a = x155 * dmotor_d_Kth_a_dmotor_d_T_a
     dmotor_d_connected_dmotor_d_T_a = motor_d_closed * dmotor_d_on_a_dmotor_d_T_a
-    dmotor_d_Y_q_dmotor_d_T_a = x170 * (motor_d_y_a_q * dmotor_d_on_a_dmotor_d_T_a)
-    dY_q_dmotor_d_T_a = x419 * dmotor_d_connected_dmotor_d_T_a + dmotor_d_Y_q_dmotor_d_T_a
-    dmotor_d_Y_d_dmotor_d_T_a = x170 * (motor_d_y_a_d * dmotor_d_on_a_dmotor_d_T_a)
+    dmotor_d_Y_q_dmotor_d_T_a = x191 * (motor_d_y_a_q * dmotor_d_on_a_dmotor_d_T_a)
+    dY_q_dmotor_d_T_a = x440 * dmotor_d_connected_dmotor_d_T_a + dmotor_d_Y_q_dmotor_d_T_a
+    dmotor_d_Y_d_dmotor_d_T_a = x191 * (motor_d_y_a_d * dmotor_d_on_a_dmotor_d_T_a)
     dI_d_dmotor_d_T_a = Vf_d * dmotor_d_Y_d_dmotor_d_T_a - Vf_q * dY_q_dmotor_d_T_a
     dI_q_dmotor_d_T_a = Vf_d * dY_q_dmotor_d_T_a + Vf_q * dmotor_d_Y_d_dmotor_d_T_a
-    dB_dmotor_d_T_a = x422 * dmotor_d_connected_dmotor_d_T_a
-    x435 = Zl_q * dB_dmotor_d_T_a
+    dB_dmotor_d_T_a = x443 * dmotor_d_connected_dmotor_d_T_a
+    x456 = Zl_q * dB_dmotor_d_T_a
     dloading_q_dmotor_d_T_a = Zl_d * dB_dmotor_d_T_a
-    x436 = x414 * (x413 * dloading_q_dmotor_d_T_a - x412 * x435)
+    x457 = x435 * (x434 * dloading_q_dmotor_d_T_a - x433 * x456)
     dIf_d_dmotor_d_T_a = remaining * dI_d_dmotor_d_T_a
     dIf_q_dmotor_d_T_a = remaining * dI_q_dmotor_d_T_a
     dVl_open_d_dmotor_d_T_a = Zl_q * dIf_q_dmotor_d_T_a - Zl_d * dIf_d_dmotor_d_T_a
-    x437 = x200 * (loading_d * dVl_open_d_dmotor_d_T_a - Vl_open_d * x435)
-    x438 = Zl_d * dIf_q_dmotor_d_T_a + Zl_q * dIf_d_dmotor_d_T_a
-    x439 = x200 * (Vl_open_q * dloading_q_dmotor_d_T_a - loading_q * x438)
-    dVl_d_dmotor_d_T_a = x437 - x305 * x436 + (x439 - x306 * x436)
+    x458 = x221 * (loading_d * dVl_open_d_dmotor_d_T_a - Vl_open_d * x456)
+    x459 = Zl_d * dIf_q_dmotor_d_T_a + Zl_q * dIf_d_dmotor_d_T_a
+    x460 = x221 * (Vl_open_q * dloading_q_dmotor_d_T_a - loading_q * x459)
+    dVl_d_dmotor_d_T_a = x458 - x326 * x457 + (x460 - x327 * x457)
     dVf_d_rate_dmotor_d_T_a = Zfdr_q * dI_q_dmotor_d_T_a + dVl_d_dmotor_d_T_a - Zfdr_d * dI_d_dmotor_d_T_a
     masses19 = frame[428]
-    x440 = 1.0 / (1.0 + alpha * masses19)
-    x441 = dVf_d_rate_dmotor_d_T_a * x440
-    x442 = 1e-10 - dVf_d_rate_dVf_d + drag - dV_load_dVf_d * x429 - dmotor_d_T_a_rate_dVf_d * x441
-    x443 = motor_d_y_b_d + motor_d_y_b_d
-    x444 = motor_d_y_b_q + motor_d_y_b_q
-    x445 = x223 * (dmotor_d_y_b_d_dVf_d * x443 + dmotor_d_y_b_q_dVf_d * x444)
-    dmotor_d_T_b_rate_dVf_d = x224 * x434 + x445
-    dmotor_d_Tmax_b_dmotor_d_T_b = where(x273 < motor_d_Tmax_b_last, 0.0, where(motor_d_Th2t < motor_d_T_b, 0.0, 1.0))
-    dmotor_d_Kth_b_dmotor_d_T_b = where(1.0 < x275, 0.0, where(x274 < 0.0, 0.0, -x157 * dmotor_d_Tmax_b_dmotor_d_T_b))
+    x461 = 1.0 / (1.0 + alpha * masses19)
+    x462 = dVf_d_rate_dmotor_d_T_a * x461
+    x463 = drag - dVf_d_rate_dVf_d - dV_load_dVf_d * x450 - dmotor_d_T_a_rate_dVf_d * x462
+    x464 = motor_d_y_b_d + motor_d_y_b_d
+    x465 = motor_d_y_b_q + motor_d_y_b_q
+    x466 = x244 * (dmotor_d_y_b_d_dVf_d * x464 + dmotor_d_y_b_q_dVf_d * x465)
+    dmotor_d_T_b_rate_dVf_d = x245 * x455 + x466
+    dmotor_d_Tmax_b_dmotor_d_T_b = where(x294 < motor_d_Tmax_b_last, 0.0, where(motor_d_Th2t < motor_d_T_b, 0.0, 1.0))
+    dmotor_d_Kth_b_dmotor_d_T_b = where(1.0 < x296, 0.0, where(x295 < 0.0, 0.0, -x178 * dmotor_d_Tmax_b_dmotor_d_T_b))
     dmotor_d_on_b_dmotor_d_T_b = motor_d_Frst * dmotor_d_Kth_b_dmotor_d_T_b
     dmotor_d_connected_dmotor_d_T_b = motor_d_closed * dmotor_d_on_b_dmotor_d_T_b
-    dmotor_d_Y_q_dmotor_d_T_b = x170 * (motor_d_y_b_q * dmotor_d_on_b_dmotor_d_T_b)
-    dY_q_dmotor_d_T_b = x419 * dmotor_d_connected_dmotor_d_T_b + dmotor_d_Y_q_dmotor_d_T_b
-    dmotor_d_Y_d_dmotor_d_T_b = x170 * (motor_d_y_b_d * dmotor_d_on_b_dmotor_d_T_b)
+    dmotor_d_Y_q_dmotor_d_T_b = x191 * (motor_d_y_b_q * dmotor_d_on_b_dmotor_d_T_b)
+    dY_q_dmotor_d_T_b = x440 * dmotor_d_connected_dmotor_d_T_b + dmotor_d_Y_q_dmotor_d_T_b
+    dmotor_d_Y_d_dmotor_d_T_b = x191 * (motor_d_y_b_d * dmotor_d_on_b_dmotor_d_T_b)
     dI_d_dmotor_d_T_b = Vf_d * dmotor_d_Y_d_dmotor_d_T_b - Vf_q * dY_q_dmotor_d_T_b
     dI_q_dmotor_d_T_b = Vf_d * dY_q_dmotor_d_T_b + Vf_q * dmotor_d_Y_d_dmotor_d_T_b
-    dB_dmotor_d_T_b = x422 * dmotor_d_connected_dmotor_d_T_b
-    x446 = Zl_q * dB_dmotor_d_T_b
+    dB_dmotor_d_T_b = x443 * dmotor_d_connected_dmotor_d_T_b
+    x467 = Zl_q * dB_dmotor_d_T_b
     dloading_q_dmotor_d_T_b = Zl_d * dB_dmotor_d_T_b
-    x447 = x414 * (x413 * dloading_q_dmotor_d_T_b - x412 * x446)
+    x468 = x435 * (x434 * dloading_q_dmotor_d_T_b - x433 * x467)
     dIf_d_dmotor_d_T_b = remaining * dI_d_dmotor_d_T_b
     dIf_q_dmotor_d_T_b = remaining * dI_q_dmotor_d_T_b
     dVl_open_d_dmotor_d_T_b = Zl_q * dIf_q_dmotor_d_T_b - Zl_d * dIf_d_dmotor_d_T_b
-    x448 = x200 * (loading_d * dVl_open_d_dmotor_d_T_b - Vl_open_d * x446)
-    x449 = Zl_d * dIf_q_dmotor_d_T_b + Zl_q * dIf_d_dmotor_d_T_b
-    x450 = x200 * (Vl_open_q * dloading_q_dmotor_d_T_b - loading_q * x449)
-    dVl_d_dmotor_d_T_b = x448 - x305 * x447 + (x450 - x306 * x447)
+    x469 = x221 * (loading_d * dVl_open_d_dmotor_d_T_b - Vl_open_d * x467)
+    x470 = Zl_d * dIf_q_dmotor_d_T_b + Zl_q * dIf_d_dmotor_d_T_b
+    x471 = x221 * (Vl_open_q * dloading_q_dmotor_d_T_b - loading_q * x470)
+    dVl_d_dmotor_d_T_b = x469 - x326 * x468 + (x471 - x327 * x468)
     dVf_d_rate_dmotor_d_T_b = Zfdr_q * dI_q_dmotor_d_T_b + dVl_d_dmotor_d_T_b - Zfdr_d * dI_d_dmotor_d_T_b
     masses20 = frame[429]
-    x451 = 1.0 / (1.0 + alpha * masses20)
-    x452 = dVf_d_rate_dmotor_d_T_b * x451
-    x453 = der_a_R < x326
-    x454 = der_a_Imax < x320
-    x455 = der_a_ip < -x227
+    x472 = 1.0 / (1.0 + alpha * masses20)
+    x473 = dVf_d_rate_dmotor_d_T_b * x472
+    x474 = der_a_R < x347
+    x475 = der_a_Imax < x341
+    x476 = der_a_ip < -x248
     dder_a_Vd_dder_a_S0 = where(der_a_S0 < 0.01, 0.0, 1.0)
-    x456 = dder_a_Vd_dder_a_S0 * (x225 * x225)
-    dder_a_ip_dder_a_S0 = -x319 * x456
-    x457 = der_a_Imax < x323
-    x458 = der_a_iq < -der_a_Imax
-    x459 = where(der_a_dbd2 < x321, 0.0, where(x228 < der_a_dbd1, 0.0, -1.0))
-    dder_a_iq_dder_a_S0 = where(der_a_Iqh1 < x229, 0.0, where(x322 < der_a_Iql1, 0.0, der_a_Kqv * (-x459 - 1.0)))
-    dder_a_I1_dder_a_S0 = where(x226, where(x454, 0.0, where(x455, 0.0, dder_a_ip_dder_a_S0)), where(x457, 0.0, where(x458, 0.0, dder_a_iq_dder_a_S0)))
-    x460 = 0.5 * (1.0 / der_a_R)
-    x461 = where(abs(x460) < 1e+300, x460, 0.0)
-    dder_a_R_dder_a_S0 = (x325 * dder_a_I1_dder_a_S0 - x324 * dder_a_I1_dder_a_S0) * x461
-    x462 = -der_a_R < der_a_iq
-    x463 = where(x453, dder_a_R_dder_a_S0, where(x462, dder_a_iq_dder_a_S0, -dder_a_R_dder_a_S0))
-    dder_a_Iqcmd_dder_a_S0 = where(x226, x463, dder_a_I1_dder_a_S0)
+    x477 = dder_a_Vd_dder_a_S0 * (x246 * x246)
+    dder_a_ip_dder_a_S0 = -x340 * x477
+    x478 = der_a_Imax < x344
+    x479 = der_a_iq < -der_a_Imax
+    x480 = where(der_a_dbd2 < x342, 0.0, where(x249 < der_a_dbd1, 0.0, -1.0))
+    dder_a_iq_dder_a_S0 = where(der_a_Iqh1 < x250, 0.0, where(x343 < der_a_Iql1, 0.0, der_a_Kqv * (-x480 - 1.0)))
+    dder_a_I1_dder_a_S0 = where(x247, where(x475, 0.0, where(x476, 0.0, dder_a_ip_dder_a_S0)), where(x478, 0.0, where(x479, 0.0, dder_a_iq_dder_a_S0)))
+    x481 = 0.5 * (1.0 / der_a_R)
+    x482 = where(abs(x481) < 1e+300, x481, 0.0)
+    dder_a_R_dder_a_S0 = (x346 * dder_a_I1_dder_a_S0 - x345 * dder_a_I1_dder_a_S0) * x482
+    x483 = -der_a_R < der_a_iq
+    x484 = where(x474, dder_a_R_dder_a_S0, where(x483, dder_a_iq_dder_a_S0, -dder_a_R_dder_a_S0))
+    dder_a_Iqcmd_dder_a_S0 = where(x247, x484, dder_a_I1_dder_a_S0)
     dder_a_S3_rate_dder_a_S0 = der_a_S4 * dder_a_Iqcmd_dder_a_S0
-    x464 = where(der_a_Vmin_last < x329, 0.0, where(der_a_S0 < der_a_Vl0, 0.0, 1.0))
-    dder_a_Vmin_dder_a_S0 = where(x230, x464, 0.0)
-    x465 = where(1.0 < x331, 0.0, where(x330 < 0.0, 0.0, x231 * dder_a_Vmin_dder_a_S0))
-    x466 = where(1.0 < x333, 0.0, where(x332 < 0.0, 0.0, x231))
-    dder_a_Ml_dder_a_S0 = where(x328, 0.0, where(x230, x465 + der_a_Vrfrac * (x466 - x465), x466))
-    x467 = where(x335 < der_a_Vmax_last, 0.0, where(der_a_Vh0 < der_a_S0, 0.0, 1.0))
-    dder_a_Vmax_dder_a_S0 = where(x234, x467, 0.0)
-    x468 = where(1.0 < x337, 0.0, where(x336 < 0.0, 0.0, -x235 * dder_a_Vmax_dder_a_S0))
-    x469 = where(1.0 < x339, 0.0, where(x338 < 0.0, 0.0, -x235))
-    dder_a_Mh_dder_a_S0 = where(x334, 0.0, where(x234, x468 + der_a_Vrfrac * (x469 - x468), x469))
-    x470 = der_a_Mh * dder_a_Ml_dder_a_S0 + der_a_Ml * dder_a_Mh_dder_a_S0
-    dder_a_Mv_dder_a_S0 = where(x327, x470, 0.0)
+    x485 = where(der_a_Vmin_last < x350, 0.0, where(der_a_S0 < der_a_Vl0, 0.0, 1.0))
+    dder_a_Vmin_dder_a_S0 = where(x251, x485, 0.0)
+    x486 = where(1.0 < x352, 0.0, where(x351 < 0.0, 0.0, x252 * dder_a_Vmin_dder_a_S0))
+    x487 = where(1.0 < x354, 0.0, where(x353 < 0.0, 0.0, x252))
+    dder_a_Ml_dder_a_S0 = where(x349, 0.0, where(x251, x486 + der_a_Vrfrac * (x487 - x486), x487))
+    x488 = where(x356 < der_a_Vmax_last, 0.0, where(der_a_Vh0 < der_a_S0, 0.0, 1.0))
+    dder_a_Vmax_dder_a_S0 = where(x255, x488, 0.0)
+    x489 = where(1.0 < x358, 0.0, where(x357 < 0.0, 0.0, -x256 * dder_a_Vmax_dder_a_S0))
+    x490 = where(1.0 < x360, 0.0, where(x359 < 0.0, 0.0, -x256))
+    dder_a_Mh_dder_a_S0 = where(x355, 0.0, where(x255, x489 + der_a_Vrfrac * (x490 - x489), x490))
+    x491 = der_a_Mh * dder_a_Ml_dder_a_S0 + der_a_Ml * dder_a_Mh_dder_a_S0
+    dder_a_Mv_dder_a_S0 = where(x348, x491, 0.0)
     dder_a_S4_rate_dder_a_S0 = der_a_Mf * dder_a_Mv_dder_a_S0
     masses25 = frame[434]
-    x471 = 1.0 / (1.0 + alpha * masses25)
-    x472 = der_a_Iqcmd * x471
-    x473 = -(dder_a_S3_rate_dder_a_S0 + dder_a_S4_rate_dder_a_S0 * x472)
-    x474 = der_a_Qc * x456
-    dder_a_I1_dder_a_S2 = where(x226, 0.0, where(x457, 0.0, where(x458, 0.0, 1.0)))
-    dder_a_R_dder_a_S2 = x461 * (x325 * dder_a_I1_dder_a_S2 - x324 * dder_a_I1_dder_a_S2)
-    x475 = where(x453, dder_a_R_dder_a_S2, where(x462, 1.0, -dder_a_R_dder_a_S2))
-    dder_a_Iqcmd_dder_a_S2 = where(x226, x475, dder_a_I1_dder_a_S2)
+    x492 = 1.0 / (1.0 + alpha * masses25)
+    x493 = der_a_Iqcmd * x492
+    x494 = -(dder_a_S3_rate_dder_a_S0 + dder_a_S4_rate_dder_a_S0 * x493)
+    x495 = der_a_Qc * x477
+    dder_a_I1_dder_a_S2 = where(x247, 0.0, where(x478, 0.0, where(x479, 0.0, 1.0)))
+    dder_a_R_dder_a_S2 = x482 * (x346 * dder_a_I1_dder_a_S2 - x345 * dder_a_I1_dder_a_S2)
+    x496 = where(x474, dder_a_R_dder_a_S2, where(x483, 1.0, -dder_a_R_dder_a_S2))
+    dder_a_Iqcmd_dder_a_S2 = where(x247, x496, dder_a_I1_dder_a_S2)
     dder_a_S3_rate_dder_a_S2 = der_a_S4 * dder_a_Iqcmd_dder_a_S2
     masses23 = frame[432]
-    x476 = 1.0 / (1.0 + alpha * masses23)
-    x477 = dder_a_S3_rate_dder_a_S2 * x476
-    x478 = x473 + x474 * x477
-    dder_a_Y_q_dder_a_S3 = x161 * x160
-    x479 = Vf_q * dder_a_Y_q_dder_a_S3
-    x480 = Zfdr_d * x479
+    x497 = 1.0 / (1.0 + alpha * masses23)
+    x498 = dder_a_S3_rate_dder_a_S2 * x497
+    x499 = x494 + x495 * x498
+    dder_a_Y_q_dder_a_S3 = x182 * x181
+    x500 = Vf_q * dder_a_Y_q_dder_a_S3
+    x501 = Zfdr_d * x500
     dI_q_dder_a_S3 = Vf_d * dder_a_Y_q_dder_a_S3
-    x481 = Zfdr_q * dI_q_dder_a_S3
-    x482 = remaining * x479
+    x502 = Zfdr_q * dI_q_dder_a_S3
+    x503 = remaining * x500
     dIf_q_dder_a_S3 = remaining * dI_q_dder_a_S3
-    dVl_open_d_dder_a_S3 = Zl_d * x482 + Zl_q * dIf_q_dder_a_S3
-    x483 = x200 * (loading_d * dVl_open_d_dder_a_S3)
-    x484 = Zl_d * dIf_q_dder_a_S3
-    x485 = Zl_q * x482
-    dVl_open_q_dder_a_S3 = x485 - x484
-    dVl_d_dder_a_S3 = x483 + x200 * (loading_q * dVl_open_q_dder_a_S3)
-    dVf_d_rate_dder_a_S3 = x480 + (x481 + dVl_d_dder_a_S3)
+    dVl_open_d_dder_a_S3 = Zl_d * x503 + Zl_q * dIf_q_dder_a_S3
+    x504 = x221 * (loading_d * dVl_open_d_dder_a_S3)
+    x505 = Zl_d * dIf_q_dder_a_S3
+    x506 = Zl_q * x503
+    dVl_open_q_dder_a_S3 = x506 - x505
+    dVl_d_dder_a_S3 = x504 + x221 * (loading_q * dVl_open_q_dder_a_S3)
+    dVf_d_rate_dder_a_S3 = x501 + (x502 + dVl_d_dder_a_S3)
     masses24 = frame[433]
-    x486 = 1.0 / (1.0 + alpha * masses24)
-    x487 = dVf_d_rate_dder_a_S3 * x486
-    x488 = x245 < x356
-    x489 = x355 < x354
-    x490 = der_a_R < x353
-    x491 = x352 < der_a_ip
-    x492 = where(x491, dder_a_ip_dder_a_S0, -der_a_storage * dder_a_R_dder_a_S0)
-    dder_a_Ipcmd_dder_a_S0 = where(x226, dder_a_I1_dder_a_S0, where(x490, dder_a_R_dder_a_S0, x492))
-    dder_a_S9_rate_dder_a_S0 = where(x488, where(x489, x244 * (der_a_S4 * dder_a_Ipcmd_dder_a_S0), 0.0), 0.0)
-    dder_a_S9_rate_dder_a_S4 = where(x488, where(x489, x244 * der_a_Ipcmd, 0.0), 0.0)
-    x493 = dder_a_S9_rate_dder_a_S4 * x471
-    x494 = -(dder_a_S9_rate_dder_a_S0 + dder_a_S4_rate_dder_a_S0 * x493)
-    x495 = where(x490, dder_a_R_dder_a_S2, where(x491, 0.0, -der_a_storage * dder_a_R_dder_a_S2))
-    dder_a_Ipcmd_dder_a_S2 = where(x226, dder_a_I1_dder_a_S2, x495)
-    dder_a_S9_rate_dder_a_S2 = where(x488, where(x489, x244 * (der_a_S4 * dder_a_Ipcmd_dder_a_S2), 0.0), 0.0)
-    x496 = dder_a_S9_rate_dder_a_S2 * x476
-    x497 = x494 + x474 * x496
-    x498 = Zfdr_d * dI_q_dder_a_S3
-    x499 = Zfdr_q * x479
-    x500 = x200 * (loading_q * dVl_open_d_dder_a_S3)
-    dVl_open_d_dder_a_S9 = x484 - x485
-    dVl_d_dder_a_S9 = x500 + x200 * (loading_d * dVl_open_d_dder_a_S9)
-    dVf_d_rate_dder_a_S9 = x498 + (dVl_d_dder_a_S9 - x499)
-    x501 = where(x489, -x244, -1000000.0 * where(der_a_S9 < 0.0, 0.0, 1.0))
-    dder_a_S9_rate_dder_a_S9 = where(x488, x501, 1000000.0 * where(-der_a_S9 < 0.0, 0.0, -1.0))
+    x507 = 1.0 / (1.0 + alpha * masses24)
+    x508 = dVf_d_rate_dder_a_S3 * x507
+    x509 = x266 < x377
+    x510 = x376 < x375
+    x511 = der_a_R < x374
+    x512 = x373 < der_a_ip
+    x513 = where(x512, dder_a_ip_dder_a_S0, -der_a_storage * dder_a_R_dder_a_S0)
+    dder_a_Ipcmd_dder_a_S0 = where(x247, dder_a_I1_dder_a_S0, where(x511, dder_a_R_dder_a_S0, x513))
+    dder_a_S9_rate_dder_a_S0 = where(x509, where(x510, x265 * (der_a_S4 * dder_a_Ipcmd_dder_a_S0), 0.0), 0.0)
+    dder_a_S9_rate_dder_a_S4 = where(x509, where(x510, x265 * der_a_Ipcmd, 0.0), 0.0)
+    x514 = dder_a_S9_rate_dder_a_S4 * x492
+    x515 = -(dder_a_S9_rate_dder_a_S0 + dder_a_S4_rate_dder_a_S0 * x514)
+    x516 = where(x511, dder_a_R_dder_a_S2, where(x512, 0.0, -der_a_storage * dder_a_R_dder_a_S2))
+    dder_a_Ipcmd_dder_a_S2 = where(x247, dder_a_I1_dder_a_S2, x516)
+    dder_a_S9_rate_dder_a_S2 = where(x509, where(x510, x265 * (der_a_S4 * dder_a_Ipcmd_dder_a_S2), 0.0), 0.0)
+    x517 = dder_a_S9_rate_dder_a_S2 * x497
+    x518 = x515 + x495 * x517
+    x519 = Zfdr_d * dI_q_dder_a_S3
+    x520 = Zfdr_q * x500
+    x521 = x221 * (loading_q * dVl_open_d_dder_a_S3)
+    dVl_open_d_dder_a_S9 = x505 - x506
+    dVl_d_dder_a_S9 = x521 + x221 * (loading_d * dVl_open_d_dder_a_S9)
+    dVf_d_rate_dder_a_S9 = x519 + (dVl_d_dder_a_S9 - x520)
+    x522 = where(x510, -x265, -1000000.0 * where(der_a_S9 < 0.0, 0.0, 1.0))
+    dder_a_S9_rate_dder_a_S9 = where(x509, x522, 1000000.0 * where(-der_a_S9 < 0.0, 0.0, -1.0))
     masses30 = frame[439]
-    x502 = 1.0 / (1e-10 - dder_a_S9_rate_dder_a_S9 + alpha * masses30)
-    x503 = dVf_d_rate_dder_a_S9 * x502
+    x523 = alpha * masses30 - dder_a_S9_rate_dder_a_S9
+    x524 = where(der_a_Pmax < x339, 0.0, where(der_a_S8 < der_a_Pmin, 0.0, 1.0))
+    dder_a_ip_dder_a_S8 = x246 * x524
+    dder_a_I1_dder_a_S8 = where(x247, where(x475, 0.0, where(x476, 0.0, dder_a_ip_dder_a_S8)), 0.0)
+    dder_a_R_dder_a_S8 = x482 * (x346 * dder_a_I1_dder_a_S8 - x345 * dder_a_I1_dder_a_S8)
+    x525 = where(x512, dder_a_ip_dder_a_S8, -der_a_storage * dder_a_R_dder_a_S8)
+    dder_a_Ipcmd_dder_a_S8 = where(x247, dder_a_I1_dder_a_S8, where(x511, dder_a_R_dder_a_S8, x525))
+    dder_a_S9_rate_dder_a_S8 = where(x509, where(x510, x265 * (der_a_S4 * dder_a_Ipcmd_dder_a_S8), 0.0), 0.0)
+    x526 = abs(dder_a_S9_rate_dder_a_S2) + (1e-92 + abs(dder_a_S9_rate_dder_a_S0))
+    x527 = abs(dder_a_S9_rate_dder_a_S8) + (abs(dder_a_S9_rate_dder_a_S4) + x526)
+    x528 = 1.0 / where(x523 == 0.0, 1e-08 * x527, x523)
+    x529 = dVf_d_rate_dder_a_S9 * x528
     masses21 = frame[430]
-    x504 = 1.0 / (1.0 + alpha * masses21)
-    x505 = (x478 * x487 + x497 * x503) * x504
-    dmotor_a_Epp_d_rate_dVf_d = frame[928]
-    x506 = frame[929]
-    x507 = frame[930]
+    x530 = 1.0 / (1.0 + alpha * masses21)
+    x531 = (x499 * x508 + x518 * x529) * x530
+    dmotor_a_Epp_d_rate_dVf_d = frame[1004]
+    x532 = frame[1005]
+    x533 = frame[1006]
     masses2 = frame[411]
-    x508 = 1.0 / (x507 + alpha * masses2)
-    dmotor_a_Ep_q_rate_dVf_d = frame[931]
-    x41 = frame[932]
-    x509 = motor_a_turn * x508
-    x510 = dmotor_a_Ep_q_rate_dVf_d + x41 * x509
-    dmotor_a_Epp_d_rate_dmotor_a_Ep_d = frame[933]
-    x511 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x508
-    x512 = frame[934]
-    masses3 = frame[412]
-    x513 = 1.0 / (x512 + alpha * masses3 + motor_a_turn * x509)
-    x514 = motor_a_turn * x511 * x513
-    x515 = motor_a_Y_d * motor_a_Epp_d
-    x516 = x20 * motor_a_Epp_q
-    dmotor_a_Te_dVf_d = x515 - x516
-    x517 = where(x309, -dmotor_a_Te_dVf_d, 0.0)
-    x518 = frame[935]
-    dmotor_a_Epp_d_rate_dmotor_a_slip = x518 * motor_a_Epp_q
+    x534 = x533 + alpha * masses2
     dmotor_a_Ep_d_rate_dmotor_a_slip = motor_a_w0 * motor_a_Ep_q
-    x519 = dmotor_a_Epp_d_rate_dmotor_a_slip + dmotor_a_Ep_d_rate_dmotor_a_slip * x511
-    x520 = motor_a_w0 * motor_a_Ep_d + dmotor_a_Ep_d_rate_dmotor_a_slip * x509
-    dmotor_a_w_dmotor_a_slip = where(x207 < 0.0001, 0.0, -1.0)
-    x521 = 1.0 / motor_a_w * (motor_a_Etrq * x310)
-    x522 = frame[936]
-    x523 = dmotor_a_w_dmotor_a_slip * where(abs(x521) < 1e+300, x521, x522)
-    x524 = motor_a_A * (dmotor_a_w_dmotor_a_slip * (motor_a_w + motor_a_w))
-    x525 = motor_a_D * x523 + (motor_a_B * dmotor_a_w_dmotor_a_slip + x524)
-    dmotor_a_TL_dmotor_a_slip = motor_a_Tm0 * x525
+    x535 = frame[1007]
+    x536 = abs(motor_a_turn)
+    x537 = 1e-08 * (abs(dmotor_a_Ep_d_rate_dmotor_a_slip) + (x535 + x536))
+    x538 = 1.0 / where(x534 == 0.0, x537, x534)
+    dmotor_a_Ep_q_rate_dVf_d = frame[1008]
+    x41 = frame[1009]
+    x539 = motor_a_turn * x538
+    x540 = dmotor_a_Ep_q_rate_dVf_d + x41 * x539
+    dmotor_a_Epp_d_rate_dmotor_a_Ep_d = frame[1010]
+    x541 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x538
+    motor_a_pull_out_rotor00_d = frame[1011]
+    masses3 = frame[412]
+    x542 = alpha * masses3 - motor_a_pull_out_rotor00_d + motor_a_turn * x539
+    x543 = motor_a_w0 * motor_a_Ep_d
+    x56 = frame[1012]
+    x544 = 1.0 / where(x542 == 0.0, 1e-08 * (abs(x543) + (x56 + x536)), x542)
+    x545 = motor_a_turn * x541 * x544
+    x546 = motor_a_Y_d * motor_a_Epp_d
+    x547 = x9 * motor_a_Epp_q
+    dmotor_a_Te_dVf_d = x546 - x547
+    x548 = where(x330, -dmotor_a_Te_dVf_d, 0.0)
+    x549 = frame[1013]
+    dmotor_a_Epp_d_rate_dmotor_a_slip = x549 * motor_a_Epp_q
+    x550 = dmotor_a_Epp_d_rate_dmotor_a_slip + dmotor_a_Ep_d_rate_dmotor_a_slip * x541
+    x551 = x543 + dmotor_a_Ep_d_rate_dmotor_a_slip * x539
+    dmotor_a_w_dmotor_a_slip = where(x228 < 0.0001, 0.0, -1.0)
+    x552 = 1.0 / motor_a_w * (motor_a_Etrq * x331)
+    x553 = frame[1014]
+    x554 = dmotor_a_w_dmotor_a_slip * where(abs(x552) < 1e+300, x552, x553)
+    x555 = motor_a_A * (dmotor_a_w_dmotor_a_slip * (motor_a_w + motor_a_w))
+    x556 = motor_a_D * x554 + (motor_a_B * dmotor_a_w_dmotor_a_slip + x555)
+    dmotor_a_TL_dmotor_a_slip = motor_a_Tm0 * x556
     masses6 = frame[415]
-    x526 = 1e-10 - where(x309, dmotor_a_TL_dmotor_a_slip, -1.0) + alpha * masses6
-    x527 = 1.0 / x526
-    x528 = (x520 * x514 - x519) * x527
-    x529 = x506 * x508 - dmotor_a_Epp_d_rate_dVf_d - x510 * x514 + x517 * x528
-    x530 = frame[937]
-    x531 = frame[938]
-    dVl_open_d_dmotor_a_Epp_d = frame[939]
-    x532 = x200 * (dVl_open_d_dmotor_a_Epp_d * loading_d)
-    dVl_open_q_dmotor_a_Epp_d = frame[940]
-    dVl_d_dmotor_a_Epp_d = x532 + x200 * (dVl_open_q_dmotor_a_Epp_d * loading_q)
-    dVf_d_rate_dmotor_a_Epp_d = x530 + (x531 + dVl_d_dmotor_a_Epp_d)
-    x533 = frame[941]
+    x557 = alpha * masses6 - where(x330, dmotor_a_TL_dmotor_a_slip, -1.0)
+    x558 = x9 * motor_a_Epp_d
+    x559 = motor_a_Y_d * motor_a_Epp_q
+    dmotor_a_Te_dmotor_a_Epp_q = motor_a_I_q - x559 - x558
+    x560 = where(x330, -dmotor_a_Te_dmotor_a_Epp_q, 0.0)
+    dmotor_a_Te_dmotor_a_Epp_d = x547 + (motor_a_I_d - x546)
+    x561 = where(x330, -dmotor_a_Te_dmotor_a_Epp_d, 0.0)
+    dmotor_a_Te_dVf_q = x558 + x559
+    x562 = where(x330, -dmotor_a_Te_dVf_q, 0.0)
+    x563 = 1e-08 * (abs(x560) + (abs(x561) + (abs(x562) + (1e-92 + abs(x548)))))
+    x564 = 1.0 / where(x557 == 0.0, x563, x557)
+    x565 = (x551 * x545 - x550) * x564
+    x566 = x532 * x538 - dmotor_a_Epp_d_rate_dVf_d - x540 * x545 + x548 * x565
+    x567 = frame[1015]
+    x568 = frame[1016]
+    dVl_open_d_dmotor_a_Epp_d = frame[1017]
+    x569 = x221 * (dVl_open_d_dmotor_a_Epp_d * loading_d)
+    dVl_open_q_dmotor_a_Epp_d = frame[1018]
+    dVl_d_dmotor_a_Epp_d = x569 + x221 * (dVl_open_q_dmotor_a_Epp_d * loading_q)
+    dVf_d_rate_dmotor_a_Epp_d = x567 + (x568 + dVl_d_dmotor_a_Epp_d)
+    dmotor_a_Epp_d_rate_dmotor_a_Epp_d = frame[1019]
+    x570 = -dmotor_a_Epp_d_rate_dmotor_a_Epp_d
     masses4 = frame[413]
-    x534 = frame[942]
-    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = frame[943]
-    x50 = frame[944]
-    x535 = dmotor_a_Ep_q_rate_dmotor_a_Epp_d + x50 * x509
-    dmotor_a_Te_dmotor_a_Epp_d = x516 + (motor_a_I_d - x515)
-    x536 = where(x309, -dmotor_a_Te_dmotor_a_Epp_d, 0.0)
-    x537 = x533 + alpha * masses4 + x534 * x508 - x535 * x514 + x536 * x528
-    x538 = 1.0 / x537
-    x539 = dVf_d_rate_dmotor_a_Epp_d * x538
-    x540 = x442 - dmotor_d_T_b_rate_dVf_d * x452 + dV_load_dVf_d * x505 + x529 * x539
-    dmotor_a_Epp_q_rate_dVf_d = frame[945]
-    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = frame[946]
-    x541 = dmotor_a_Epp_q_rate_dmotor_a_Ep_q * x513
-    x542 = (x518 * motor_a_Epp_d + x520 * x541) * x527
-    x43 = frame[947]
-    x543 = frame[948]
-    dmotor_a_Epp_q_rate_dmotor_a_Epp_d = motor_a_Tpp * (x543 - motor_a_turn) - x43
-    x544 = x536 * x542 - (dmotor_a_Epp_q_rate_dmotor_a_Epp_d + x535 * x541)
-    x545 = x544 * x538
-    x546 = x517 * x542 - (dmotor_a_Epp_q_rate_dVf_d + x510 * x541) - x529 * x545
-    x547 = frame[949]
-    x548 = frame[950]
-    x549 = x200 * (dVl_open_d_dmotor_a_Epp_d * loading_q)
-    dVl_open_d_dmotor_a_Epp_q = frame[951]
-    dVl_d_dmotor_a_Epp_q = x549 + x200 * (dVl_open_d_dmotor_a_Epp_q * loading_d)
-    dVf_d_rate_dmotor_a_Epp_q = x547 + (dVl_d_dmotor_a_Epp_q - x548)
-    dmotor_a_Epp_d_rate_dmotor_a_Epp_q = x43 + motor_a_Tpp * (motor_a_turn - x543)
-    x52 = frame[952]
-    x550 = x50 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x509
-    x551 = x52 * x508 - dmotor_a_Epp_d_rate_dmotor_a_Epp_q + x550 * x514
-    x552 = x20 * motor_a_Epp_d
-    x553 = motor_a_Y_d * motor_a_Epp_q
-    dmotor_a_Te_dmotor_a_Epp_q = motor_a_I_q - x553 - x552
-    x554 = where(x309, -dmotor_a_Te_dmotor_a_Epp_q, 0.0)
-    x555 = x551 + x554 * x528
+    x571 = frame[1020]
+    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = frame[1021]
+    x50 = frame[1022]
+    x572 = dmotor_a_Ep_q_rate_dmotor_a_Epp_d + x50 * x539
+    x573 = x570 + alpha * masses4 + x571 * x538 - x572 * x545 + x561 * x565
+    x58 = frame[1023]
+    x43 = frame[1024]
+    x574 = frame[1025]
+    dmotor_a_Epp_d_rate_dmotor_a_Epp_q = x43 + motor_a_Tpp * (motor_a_turn - x574)
+    x575 = abs(dmotor_a_Epp_d_rate_dmotor_a_slip) + (x58 + abs(dmotor_a_Epp_d_rate_dmotor_a_Epp_q))
+    x576 = 1.0 / where(x573 == 0.0, 1e-08 * x575, x573)
+    x577 = dVf_d_rate_dmotor_a_Epp_d * x576
+    x578 = x463 - dmotor_d_T_b_rate_dVf_d * x473 + dV_load_dVf_d * x531 + x566 * x577
+    dmotor_a_Epp_q_rate_dVf_d = frame[1026]
+    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = frame[1027]
+    x579 = dmotor_a_Epp_q_rate_dmotor_a_Ep_q * x544
+    x580 = x549 * motor_a_Epp_d
+    x581 = (x580 + x551 * x579) * x564
+    dmotor_a_Epp_q_rate_dmotor_a_Epp_d = motor_a_Tpp * (x574 - motor_a_turn) - x43
+    x582 = x561 * x581 - (dmotor_a_Epp_q_rate_dmotor_a_Epp_d + x572 * x579)
+    x583 = x582 * x576
+    x584 = x548 * x581 - (dmotor_a_Epp_q_rate_dVf_d + x540 * x579) - x566 * x583
+    x585 = frame[1028]
+    x586 = frame[1029]
+    x587 = x221 * (dVl_open_d_dmotor_a_Epp_d * loading_q)
+    dVl_open_d_dmotor_a_Epp_q = frame[1030]
+    dVl_d_dmotor_a_Epp_q = x587 + x221 * (dVl_open_d_dmotor_a_Epp_q * loading_d)
+    dVf_d_rate_dmotor_a_Epp_q = x585 + (dVl_d_dmotor_a_Epp_q - x586)
+    x59 = frame[1031]
+    x588 = x50 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x539
+    x589 = x59 * x538 - dmotor_a_Epp_d_rate_dmotor_a_Epp_q + x588 * x545
+    x590 = x589 + x560 * x565
     masses5 = frame[414]
-    x556 = x533 + alpha * masses5 + x550 * x541 + x554 * x542 - x555 * x545
-    x557 = 1.0 / x556
-    x558 = (x555 * x539 - dVf_d_rate_dmotor_a_Epp_q) * x557
-    dmotor_b_Epp_d_rate_dVf_d = frame[953]
-    x559 = frame[954]
-    x560 = frame[955]
+    x591 = x570 + alpha * masses5 + x588 * x579 + x560 * x581 - x590 * x583
+    x60 = frame[1032]
+    x592 = 1e-08 * (abs(x580) + (x60 + abs(dmotor_a_Epp_q_rate_dmotor_a_Epp_d)))
+    x593 = 1.0 / where(x591 == 0.0, x592, x591)
+    x594 = (x590 * x577 - dVf_d_rate_dmotor_a_Epp_q) * x593
+    dmotor_b_Epp_d_rate_dVf_d = frame[1033]
+    x595 = frame[1034]
+    x596 = frame[1035]
     masses7 = frame[416]
-    x561 = 1.0 / (x560 + alpha * masses7)
-    dmotor_b_Ep_q_rate_dVf_d = frame[956]
-    x57 = frame[957]
-    x562 = motor_b_turn * x561
-    x563 = dmotor_b_Ep_q_rate_dVf_d + x57 * x562
-    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = frame[958]
-    x564 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x561
-    x565 = frame[959]
-    masses8 = frame[417]
-    x566 = 1.0 / (x565 + alpha * masses8 + motor_b_turn * x562)
-    x567 = motor_b_turn * x564 * x566
-    x568 = motor_b_Y_d * motor_b_Epp_d
-    x569 = x17 * motor_b_Epp_q
-    dmotor_b_Te_dVf_d = x568 - x569
-    x570 = where(x312, -dmotor_b_Te_dVf_d, 0.0)
-    x571 = frame[960]
-    dmotor_b_Epp_d_rate_dmotor_b_slip = x571 * motor_b_Epp_q
+    x597 = x596 + alpha * masses7
     dmotor_b_Ep_d_rate_dmotor_b_slip = motor_a_w0 * motor_b_Ep_q
-    x572 = dmotor_b_Epp_d_rate_dmotor_b_slip + dmotor_b_Ep_d_rate_dmotor_b_slip * x564
-    x573 = motor_a_w0 * motor_b_Ep_d + dmotor_b_Ep_d_rate_dmotor_b_slip * x562
-    dmotor_b_w_dmotor_b_slip = where(x213 < 0.0001, 0.0, -1.0)
-    x574 = 1.0 / motor_b_w * (motor_b_Etrq * x313)
-    x575 = frame[961]
-    x576 = dmotor_b_w_dmotor_b_slip * where(abs(x574) < 1e+300, x574, x575)
-    x577 = motor_b_A * (dmotor_b_w_dmotor_b_slip * (motor_b_w + motor_b_w))
-    x578 = motor_b_D * x576 + (motor_b_B * dmotor_b_w_dmotor_b_slip + x577)
-    dmotor_b_TL_dmotor_b_slip = motor_b_Tm0 * x578
+    x598 = frame[1036]
+    x599 = abs(motor_b_turn)
+    x600 = 1e-08 * (abs(dmotor_b_Ep_d_rate_dmotor_b_slip) + (x598 + x599))
+    x601 = 1.0 / where(x597 == 0.0, x600, x597)
+    dmotor_b_Ep_q_rate_dVf_d = frame[1037]
+    x65 = frame[1038]
+    x602 = motor_b_turn * x601
+    x603 = dmotor_b_Ep_q_rate_dVf_d + x65 * x602
+    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = frame[1039]
+    x604 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x601
+    motor_b_pull_out_rotor00_d = frame[1040]
+    masses8 = frame[417]
+    x605 = alpha * masses8 - motor_b_pull_out_rotor00_d + motor_b_turn * x602
+    x606 = motor_a_w0 * motor_b_Ep_d
+    x80 = frame[1041]
+    x607 = 1.0 / where(x605 == 0.0, 1e-08 * (abs(x606) + (x80 + x599)), x605)
+    x608 = motor_b_turn * x604 * x607
+    x609 = motor_b_Y_d * motor_b_Epp_d
+    x610 = x12 * motor_b_Epp_q
+    dmotor_b_Te_dVf_d = x609 - x610
+    x611 = where(x333, -dmotor_b_Te_dVf_d, 0.0)
+    x612 = frame[1042]
+    dmotor_b_Epp_d_rate_dmotor_b_slip = x612 * motor_b_Epp_q
+    x613 = dmotor_b_Epp_d_rate_dmotor_b_slip + dmotor_b_Ep_d_rate_dmotor_b_slip * x604
+    x614 = x606 + dmotor_b_Ep_d_rate_dmotor_b_slip * x602
+    dmotor_b_w_dmotor_b_slip = where(x234 < 0.0001, 0.0, -1.0)
+    x615 = 1.0 / motor_b_w * (motor_b_Etrq * x334)
+    x616 = frame[1043]
+    x617 = dmotor_b_w_dmotor_b_slip * where(abs(x615) < 1e+300, x615, x616)
+    x618 = motor_b_A * (dmotor_b_w_dmotor_b_slip * (motor_b_w + motor_b_w))
+    x619 = motor_b_D * x617 + (motor_b_B * dmotor_b_w_dmotor_b_slip + x618)
+    dmotor_b_TL_dmotor_b_slip = motor_b_Tm0 * x619
     masses11 = frame[420]
-    x579 = 1e-10 - where(x312, dmotor_b_TL_dmotor_b_slip, -1.0) + alpha * masses11
-    x580 = 1.0 / x579
-    x581 = (x573 * x567 - x572) * x580
-    x582 = x559 * x561 - dmotor_b_Epp_d_rate_dVf_d - x563 * x567 + x570 * x581
-    x583 = frame[962]
-    x584 = frame[963]
-    dVl_open_d_dmotor_b_Epp_d = frame[964]
-    x585 = x200 * (dVl_open_d_dmotor_b_Epp_d * loading_d)
-    dVl_open_q_dmotor_b_Epp_d = frame[965]
-    dVl_d_dmotor_b_Epp_d = x585 + x200 * (dVl_open_q_dmotor_b_Epp_d * loading_q)
-    dVf_d_rate_dmotor_b_Epp_d = x583 + (x584 + dVl_d_dmotor_b_Epp_d)
-    x586 = frame[966]
+    x620 = alpha * masses11 - where(x333, dmotor_b_TL_dmotor_b_slip, -1.0)
+    x621 = x12 * motor_b_Epp_d
+    x622 = motor_b_Y_d * motor_b_Epp_q
+    dmotor_b_Te_dmotor_b_Epp_q = motor_b_I_q - x622 - x621
+    x623 = where(x333, -dmotor_b_Te_dmotor_b_Epp_q, 0.0)
+    dmotor_b_Te_dmotor_b_Epp_d = x610 + (motor_b_I_d - x609)
+    x624 = where(x333, -dmotor_b_Te_dmotor_b_Epp_d, 0.0)
+    dmotor_b_Te_dVf_q = x621 + x622
+    x625 = where(x333, -dmotor_b_Te_dVf_q, 0.0)
+    x626 = 1e-08 * (abs(x623) + (abs(x624) + (abs(x625) + (1e-92 + abs(x611)))))
+    x627 = 1.0 / where(x620 == 0.0, x626, x620)
+    x628 = (x614 * x608 - x613) * x627
+    x629 = x595 * x601 - dmotor_b_Epp_d_rate_dVf_d - x603 * x608 + x611 * x628
+    x630 = frame[1044]
+    x631 = frame[1045]
+    dVl_open_d_dmotor_b_Epp_d = frame[1046]
+    x632 = x221 * (dVl_open_d_dmotor_b_Epp_d * loading_d)
+    dVl_open_q_dmotor_b_Epp_d = frame[1047]
+    dVl_d_dmotor_b_Epp_d = x632 + x221 * (dVl_open_q_dmotor_b_Epp_d * loading_q)
+    dVf_d_rate_dmotor_b_Epp_d = x630 + (x631 + dVl_d_dmotor_b_Epp_d)
+    dmotor_b_Epp_d_rate_dmotor_b_Epp_d = frame[1048]
+    x633 = -dmotor_b_Epp_d_rate_dmotor_b_Epp_d
     masses9 = frame[418]
-    x587 = frame[967]
-    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = frame[968]
-    x66 = frame[969]
-    x588 = dmotor_b_Ep_q_rate_dmotor_b_Epp_d + x66 * x562
-    dmotor_b_Te_dmotor_b_Epp_d = x569 + (motor_b_I_d - x568)
-    x589 = where(x312, -dmotor_b_Te_dmotor_b_Epp_d, 0.0)
-    x590 = x586 + alpha * masses9 + x587 * x561 - x588 * x567 + x589 * x581
-    x591 = 1.0 / x590
-    x592 = dVf_d_rate_dmotor_b_Epp_d * x591
-    dmotor_b_Epp_q_rate_dVf_d = frame[970]
-    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = frame[971]
-    x593 = dmotor_b_Epp_q_rate_dmotor_b_Ep_q * x566
-    x594 = (x571 * motor_b_Epp_d + x573 * x593) * x580
-    x59 = frame[972]
-    x595 = frame[973]
-    dmotor_b_Epp_q_rate_dmotor_b_Epp_d = motor_b_Tpp * (x595 - motor_b_turn) - x59
-    x596 = x589 * x594 - (dmotor_b_Epp_q_rate_dmotor_b_Epp_d + x588 * x593)
-    x597 = x596 * x591
-    x598 = x570 * x594 - (dmotor_b_Epp_q_rate_dVf_d + x563 * x593) - x582 * x597
-    x599 = frame[974]
-    x600 = frame[975]
-    x601 = x200 * (dVl_open_d_dmotor_b_Epp_d * loading_q)
-    dVl_open_d_dmotor_b_Epp_q = frame[976]
-    dVl_d_dmotor_b_Epp_q = x601 + x200 * (dVl_open_d_dmotor_b_Epp_q * loading_d)
-    dVf_d_rate_dmotor_b_Epp_q = x599 + (dVl_d_dmotor_b_Epp_q - x600)
-    dmotor_b_Epp_d_rate_dmotor_b_Epp_q = x59 + motor_b_Tpp * (motor_b_turn - x595)
-    x68 = frame[977]
-    x602 = x66 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x562
-    x603 = x68 * x561 - dmotor_b_Epp_d_rate_dmotor_b_Epp_q + x602 * x567
-    x604 = x17 * motor_b_Epp_d
-    x605 = motor_b_Y_d * motor_b_Epp_q
-    dmotor_b_Te_dmotor_b_Epp_q = motor_b_I_q - x605 - x604
-    x606 = where(x312, -dmotor_b_Te_dmotor_b_Epp_q, 0.0)
-    x607 = x603 + x606 * x581
+    x634 = frame[1049]
+    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = frame[1050]
+    x74 = frame[1051]
+    x635 = dmotor_b_Ep_q_rate_dmotor_b_Epp_d + x74 * x602
+    x636 = x633 + alpha * masses9 + x634 * x601 - x635 * x608 + x624 * x628
+    x82 = frame[1052]
+    x67 = frame[1053]
+    x637 = frame[1054]
+    dmotor_b_Epp_d_rate_dmotor_b_Epp_q = x67 + motor_b_Tpp * (motor_b_turn - x637)
+    x638 = abs(dmotor_b_Epp_d_rate_dmotor_b_slip) + (x82 + abs(dmotor_b_Epp_d_rate_dmotor_b_Epp_q))
+    x639 = 1.0 / where(x636 == 0.0, 1e-08 * x638, x636)
+    x640 = dVf_d_rate_dmotor_b_Epp_d * x639
+    dmotor_b_Epp_q_rate_dVf_d = frame[1055]
+    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = frame[1056]
+    x641 = dmotor_b_Epp_q_rate_dmotor_b_Ep_q * x607
+    x642 = x612 * motor_b_Epp_d
+    x643 = (x642 + x614 * x641) * x627
+    dmotor_b_Epp_q_rate_dmotor_b_Epp_d = motor_b_Tpp * (x637 - motor_b_turn) - x67
+    x644 = x624 * x643 - (dmotor_b_Epp_q_rate_dmotor_b_Epp_d + x635 * x641)
+    x645 = x644 * x639
+    x646 = x611 * x643 - (dmotor_b_Epp_q_rate_dVf_d + x603 * x641) - x629 * x645
+    x647 = frame[1057]
+    x648 = frame[1058]
+    x649 = x221 * (dVl_open_d_dmotor_b_Epp_d * loading_q)
+    dVl_open_d_dmotor_b_Epp_q = frame[1059]
+    dVl_d_dmotor_b_Epp_q = x649 + x221 * (dVl_open_d_dmotor_b_Epp_q * loading_d)
+    dVf_d_rate_dmotor_b_Epp_q = x647 + (dVl_d_dmotor_b_Epp_q - x648)
+    x83 = frame[1060]
+    x650 = x74 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x602
+    x651 = x83 * x601 - dmotor_b_Epp_d_rate_dmotor_b_Epp_q + x650 * x608
+    x652 = x651 + x623 * x628
     masses10 = frame[419]
-    x608 = x586 + alpha * masses10 + x602 * x593 + x606 * x594 - x607 * x597
-    x609 = 1.0 / x608
-    x610 = (x607 * x592 - dVf_d_rate_dmotor_b_Epp_q) * x609
-    dmotor_c_Epp_d_rate_dVf_d = frame[978]
-    x611 = frame[979]
-    x612 = frame[980]
+    x653 = x633 + alpha * masses10 + x650 * x641 + x623 * x643 - x652 * x645
+    x84 = frame[1061]
+    x654 = 1e-08 * (abs(x642) + (x84 + abs(dmotor_b_Epp_q_rate_dmotor_b_Epp_d)))
+    x655 = 1.0 / where(x653 == 0.0, x654, x653)
+    x656 = (x652 * x640 - dVf_d_rate_dmotor_b_Epp_q) * x655
+    dmotor_c_Epp_d_rate_dVf_d = frame[1062]
+    x657 = frame[1063]
+    x658 = frame[1064]
     masses12 = frame[421]
-    x613 = 1.0 / (x612 + alpha * masses12)
-    dmotor_c_Ep_q_rate_dVf_d = frame[981]
-    x73 = frame[982]
-    x614 = motor_c_turn * x613
-    x615 = dmotor_c_Ep_q_rate_dVf_d + x73 * x614
-    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = frame[983]
-    x616 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x613
-    x617 = frame[984]
-    masses13 = frame[422]
-    x618 = 1.0 / (x617 + alpha * masses13 + motor_c_turn * x614)
-    x619 = motor_c_turn * x616 * x618
-    x620 = motor_c_Y_d * motor_c_Epp_d
-    x621 = x14 * motor_c_Epp_q
-    dmotor_c_Te_dVf_d = x620 - x621
-    x622 = where(x315, -dmotor_c_Te_dVf_d, 0.0)
-    x623 = frame[985]
-    dmotor_c_Epp_d_rate_dmotor_c_slip = x623 * motor_c_Epp_q
+    x659 = x658 + alpha * masses12
     dmotor_c_Ep_d_rate_dmotor_c_slip = motor_a_w0 * motor_c_Ep_q
-    x624 = dmotor_c_Epp_d_rate_dmotor_c_slip + dmotor_c_Ep_d_rate_dmotor_c_slip * x616
-    x625 = motor_a_w0 * motor_c_Ep_d + dmotor_c_Ep_d_rate_dmotor_c_slip * x614
-    dmotor_c_w_dmotor_c_slip = where(x219 < 0.0001, 0.0, -1.0)
-    x626 = 1.0 / motor_c_w * (motor_c_Etrq * x316)
-    x627 = frame[986]
-    x628 = dmotor_c_w_dmotor_c_slip * where(abs(x626) < 1e+300, x626, x627)
-    x629 = motor_c_A * (dmotor_c_w_dmotor_c_slip * (motor_c_w + motor_c_w))
-    x630 = motor_c_D * x628 + (motor_c_B * dmotor_c_w_dmotor_c_slip + x629)
-    dmotor_c_TL_dmotor_c_slip = motor_c_Tm0 * x630
+    x660 = frame[1065]
+    x661 = abs(motor_c_turn)
+    x662 = 1e-08 * (abs(dmotor_c_Ep_d_rate_dmotor_c_slip) + (x660 + x661))
+    x663 = 1.0 / where(x659 == 0.0, x662, x659)
+    dmotor_c_Ep_q_rate_dVf_d = frame[1066]
+    x89 = frame[1067]
+    x664 = motor_c_turn * x663
+    x665 = dmotor_c_Ep_q_rate_dVf_d + x89 * x664
+    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = frame[1068]
+    x666 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x663
+    motor_c_pull_out_rotor00_d = frame[1069]
+    masses13 = frame[422]
+    x667 = alpha * masses13 - motor_c_pull_out_rotor00_d + motor_c_turn * x664
+    x668 = motor_a_w0 * motor_c_Ep_d
+    x104 = frame[1070]
+    x669 = where(x667 == 0.0, 1e-08 * (abs(x668) + (x104 + x661)), x667)
+    x670 = 1.0 / x669
+    x671 = motor_c_turn * x666 * x670
+    x672 = motor_c_Y_d * motor_c_Epp_d
+    x673 = x15 * motor_c_Epp_q
+    dmotor_c_Te_dVf_d = x672 - x673
+    x674 = where(x336, -dmotor_c_Te_dVf_d, 0.0)
+    x675 = frame[1071]
+    dmotor_c_Epp_d_rate_dmotor_c_slip = x675 * motor_c_Epp_q
+    x676 = dmotor_c_Epp_d_rate_dmotor_c_slip + dmotor_c_Ep_d_rate_dmotor_c_slip * x666
+    x677 = x668 + dmotor_c_Ep_d_rate_dmotor_c_slip * x664
+    dmotor_c_w_dmotor_c_slip = where(x240 < 0.0001, 0.0, -1.0)
+    x678 = 1.0 / motor_c_w * (motor_c_Etrq * x337)
+    x679 = frame[1072]
+    x680 = dmotor_c_w_dmotor_c_slip * where(abs(x678) < 1e+300, x678, x679)
+    x681 = motor_c_A * (dmotor_c_w_dmotor_c_slip * (motor_c_w + motor_c_w))
+    x682 = motor_c_D * x680 + (motor_c_B * dmotor_c_w_dmotor_c_slip + x681)
+    dmotor_c_TL_dmotor_c_slip = motor_c_Tm0 * x682
     masses16 = frame[425]
-    x631 = 1e-10 - where(x315, dmotor_c_TL_dmotor_c_slip, -1.0) + alpha * masses16
-    x632 = 1.0 / x631
-    x633 = (x625 * x619 - x624) * x632
-    x634 = x611 * x613 - dmotor_c_Epp_d_rate_dVf_d - x615 * x619 + x622 * x633
-    x635 = frame[987]
-    x636 = frame[988]
-    dVl_open_d_dmotor_c_Epp_d = frame[989]
-    x637 = x200 * (dVl_open_d_dmotor_c_Epp_d * loading_d)
-    dVl_open_q_dmotor_c_Epp_d = frame[990]
-    dVl_d_dmotor_c_Epp_d = x637 + x200 * (dVl_open_q_dmotor_c_Epp_d * loading_q)
-    dVf_d_rate_dmotor_c_Epp_d = x635 + (x636 + dVl_d_dmotor_c_Epp_d)
-    x638 = frame[991]
+    x683 = alpha * masses16 - where(x336, dmotor_c_TL_dmotor_c_slip, -1.0)
+    x684 = x15 * motor_c_Epp_d
+    x685 = motor_c_Y_d * motor_c_Epp_q
+    dmotor_c_Te_dmotor_c_Epp_q = motor_c_I_q - x685 - x684
+    x686 = where(x336, -dmotor_c_Te_dmotor_c_Epp_q, 0.0)
+    dmotor_c_Te_dmotor_c_Epp_d = x673 + (motor_c_I_d - x672)
+    x687 = where(x336, -dmotor_c_Te_dmotor_c_Epp_d, 0.0)
+    dmotor_c_Te_dVf_q = x684 + x685
+    x688 = where(x336, -dmotor_c_Te_dVf_q, 0.0)
+    x689 = 1e-08 * (abs(x686) + (abs(x687) + (abs(x688) + (1e-92 + abs(x674)))))
+    x690 = 1.0 / where(x683 == 0.0, x689, x683)
+    x691 = (x677 * x671 - x676) * x690
+    x692 = x657 * x663 - dmotor_c_Epp_d_rate_dVf_d - x665 * x671 + x674 * x691
+    x693 = frame[1073]
+    x694 = frame[1074]
+    dVl_open_d_dmotor_c_Epp_d = frame[1075]
+    x695 = x221 * (dVl_open_d_dmotor_c_Epp_d * loading_d)
+    dVl_open_q_dmotor_c_Epp_d = frame[1076]
+    dVl_d_dmotor_c_Epp_d = x695 + x221 * (dVl_open_q_dmotor_c_Epp_d * loading_q)
+    dVf_d_rate_dmotor_c_Epp_d = x693 + (x694 + dVl_d_dmotor_c_Epp_d)
+    dmotor_c_Epp_d_rate_dmotor_c_Epp_d = frame[1077]
+    x696 = -dmotor_c_Epp_d_rate_dmotor_c_Epp_d
     masses14 = frame[423]
-    x639 = frame[992]
-    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = frame[993]
-    x82 = frame[994]
-    x640 = dmotor_c_Ep_q_rate_dmotor_c_Epp_d + x82 * x614
-    dmotor_c_Te_dmotor_c_Epp_d = x621 + (motor_c_I_d - x620)
-    x641 = where(x315, -dmotor_c_Te_dmotor_c_Epp_d, 0.0)
-    x642 = x638 + alpha * masses14 + x639 * x613 - x640 * x619 + x641 * x633
-    x643 = 1.0 / x642
-    x644 = dVf_d_rate_dmotor_c_Epp_d * x643
-    dmotor_c_Epp_q_rate_dVf_d = frame[995]
-    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = frame[996]
-    x645 = dmotor_c_Epp_q_rate_dmotor_c_Ep_q * x618
-    x646 = (x623 * motor_c_Epp_d + x625 * x645) * x632
-    x75 = frame[997]
-    x647 = frame[998]
-    dmotor_c_Epp_q_rate_dmotor_c_Epp_d = motor_c_Tpp * (x647 - motor_c_turn) - x75
-    x648 = x641 * x646 - (dmotor_c_Epp_q_rate_dmotor_c_Epp_d + x640 * x645)
-    x649 = x648 * x643
-    x650 = x622 * x646 - (dmotor_c_Epp_q_rate_dVf_d + x615 * x645) - x634 * x649
-    x651 = frame[999]
-    x652 = frame[1000]
-    x653 = x200 * (dVl_open_d_dmotor_c_Epp_d * loading_q)
-    dVl_open_d_dmotor_c_Epp_q = frame[1001]
-    dVl_d_dmotor_c_Epp_q = x653 + x200 * (dVl_open_d_dmotor_c_Epp_q * loading_d)
-    dVf_d_rate_dmotor_c_Epp_q = x651 + (dVl_d_dmotor_c_Epp_q - x652)
-    dmotor_c_Epp_d_rate_dmotor_c_Epp_q = x75 + motor_c_Tpp * (motor_c_turn - x647)
-    x84 = frame[1002]
-    x654 = x82 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x614
-    x655 = x84 * x613 - dmotor_c_Epp_d_rate_dmotor_c_Epp_q + x654 * x619
-    x656 = x14 * motor_c_Epp_d
-    x657 = motor_c_Y_d * motor_c_Epp_q
-    dmotor_c_Te_dmotor_c_Epp_q = motor_c_I_q - x657 - x656
-    x658 = where(x315, -dmotor_c_Te_dmotor_c_Epp_q, 0.0)
-    x659 = x655 + x658 * x633
+    x697 = frame[1078]
+    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = frame[1079]
+    x98 = frame[1080]
+    x698 = dmotor_c_Ep_q_rate_dmotor_c_Epp_d + x98 * x664
+    x699 = x696 + alpha * masses14 + x697 * x663 - x698 * x671 + x687 * x691
+    x106 = frame[1081]
+    x91 = frame[1082]
+    x700 = frame[1083]
+    dmotor_c_Epp_d_rate_dmotor_c_Epp_q = x91 + motor_c_Tpp * (motor_c_turn - x700)
+    x701 = abs(dmotor_c_Epp_d_rate_dmotor_c_slip) + (x106 + abs(dmotor_c_Epp_d_rate_dmotor_c_Epp_q))
+    x702 = 1.0 / where(x699 == 0.0, 1e-08 * x701, x699)
+    x703 = dVf_d_rate_dmotor_c_Epp_d * x702
+    dmotor_c_Epp_q_rate_dVf_d = frame[1084]
+    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = frame[1085]
+    x704 = dmotor_c_Epp_q_rate_dmotor_c_Ep_q * x670
+    x705 = x675 * motor_c_Epp_d
+    x706 = (x705 + x677 * x704) * x690
+    dmotor_c_Epp_q_rate_dmotor_c_Epp_d = motor_c_Tpp * (x700 - motor_c_turn) - x91
+    x707 = x687 * x706 - (dmotor_c_Epp_q_rate_dmotor_c_Epp_d + x698 * x704)
+    x708 = x707 * x702
+    x709 = x674 * x706 - (dmotor_c_Epp_q_rate_dVf_d + x665 * x704) - x692 * x708
+    x710 = frame[1086]
+    x711 = frame[1087]
+    x712 = x221 * (dVl_open_d_dmotor_c_Epp_d * loading_q)
+    dVl_open_d_dmotor_c_Epp_q = frame[1088]
+    dVl_d_dmotor_c_Epp_q = x712 + x221 * (dVl_open_d_dmotor_c_Epp_q * loading_d)
+    dVf_d_rate_dmotor_c_Epp_q = x710 + (dVl_d_dmotor_c_Epp_q - x711)
+    x107 = frame[1089]
+    x713 = x98 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x664
+    x714 = x107 * x663 - dmotor_c_Epp_d_rate_dmotor_c_Epp_q + x713 * x671
+    x715 = x714 + x686 * x691
     masses15 = frame[424]
-    x660 = x638 + alpha * masses15 + x654 * x645 + x658 * x646 - x659 * x649
-    x661 = 1.0 / x660
-    x662 = (x659 * x644 - dVf_d_rate_dmotor_c_Epp_q) * x661
-    x663 = x540 - x546 * x558 + x582 * x592 - x598 * x610 + x634 * x644 - x650 * x662
-    dV_load_dVf_q = x363 * (Vf_q + Vf_q)
-    delectronic_Vmin_dVf_q = where(x360, 0.0, where(x361, 0.0, dV_load_dVf_q))
-    delectronic_a_min_dVf_q = where(x358, 0.0, where(x359, 0.0, x159 * delectronic_Vmin_dVf_q))
-    delectronic_a_dVf_q = where(x364, 0.0, where(x365, 0.0, x159 * dV_load_dVf_q))
-    x664 = electronic_Frcel * (delectronic_a_dVf_q - delectronic_a_min_dVf_q)
-    delectronic_connected_dVf_q = delectronic_a_min_dVf_q + x664
-    x665 = x368 * where(x367, 0.0, dV_load_dVf_q)
-    dder_a_Y_q_dVf_q = -x282 * x665
-    dV_static_dVf_q = where(x370, 0.0, dV_load_dVf_q)
-    dstatic_u_dVf_q = x163 * dV_static_dVf_q
-    x666 = static_Q2c * (x374 * dstatic_u_dVf_q) + static_Q1c * (x377 * dstatic_u_dVf_q)
-    dstatic_Q_curve_dVf_q = x162 * x666
-    dstatic_Q_own_dVf_q = static_Q_scale * dstatic_Q_curve_dVf_q
-    x667 = x379 * (x167 * dV_static_dVf_q)
-    dstatic_Y_q_dVf_q = -(x167 * dstatic_Q_own_dVf_q - static_Q_own * x667)
-    x668 = where(x381, 0.0, where(x382, 0.0, 100.0 * dV_load_dVf_q))
-    x669 = where(x384, -dV_load_dVf_q, dV_load_dVf_q)
-    dmotor_d_Q_running_dVf_q = x287 * (x291 * (x388 * x669))
-    x670 = x390 * (x181 * where(x389, 0.0, dV_load_dVf_q))
-    x671 = x174 * (x181 * dmotor_d_Q_running_dVf_q - motor_d_Q_running * x670)
-    dmotor_d_y_running_q_dVf_q = x293 * x668 - x671
-    dmotor_d_y_a_q_dVf_q = where(x171, 0.0, dmotor_d_y_running_q_dVf_q)
-    dmotor_d_y_b_q_dVf_q = where(x182, 0.0, dmotor_d_y_running_q_dVf_q)
-    x672 = motor_d_on_a * dmotor_d_y_a_q_dVf_q + motor_d_on_b * dmotor_d_y_b_q_dVf_q
-    dmotor_d_Y_q_dVf_q = x170 * x672
-    delectronic_Q_own_dVf_q = x183 * delectronic_connected_dVf_q
-    x673 = x395 * (x185 * where(x394, 0.0, dV_load_dVf_q))
-    delectronic_Y_q_dVf_q = -(x185 * delectronic_Q_own_dVf_q - electronic_Q_own * x673)
-    x674 = dstatic_Y_q_dVf_q + (dmotor_d_Y_q_dVf_q + delectronic_Y_q_dVf_q)
-    dY_q_dVf_q = x357 * delectronic_connected_dVf_q + (dder_a_Y_q_dVf_q + x674)
-    dder_a_Y_d_dVf_q = x295 * x665
-    x675 = static_P2c * (x400 * dstatic_u_dVf_q) + static_P1c * (x403 * dstatic_u_dVf_q)
-    dstatic_P_curve_dVf_q = x192 * x675
-    dstatic_P_own_dVf_q = static_P_scale * dstatic_P_curve_dVf_q
-    dstatic_Y_d_dVf_q = x167 * dstatic_P_own_dVf_q - static_P_own * x667
-    dmotor_d_P_running_dVf_q = x298 * (x301 * (x406 * x669))
-    x676 = x174 * (x181 * dmotor_d_P_running_dVf_q - motor_d_P_running * x670)
-    dmotor_d_y_running_d_dVf_q = x676 + x303 * x668
-    dmotor_d_y_a_d_dVf_q = where(x171, 0.0, dmotor_d_y_running_d_dVf_q)
-    dmotor_d_y_b_d_dVf_q = where(x182, 0.0, dmotor_d_y_running_d_dVf_q)
-    x677 = motor_d_on_a * dmotor_d_y_a_d_dVf_q + motor_d_on_b * dmotor_d_y_b_d_dVf_q
-    dmotor_d_Y_d_dVf_q = x170 * x677
-    delectronic_P_own_dVf_q = electronic_P0 * delectronic_connected_dVf_q
-    delectronic_Y_d_dVf_q = x185 * delectronic_P_own_dVf_q - electronic_P_own * x673
-    x678 = dstatic_Y_d_dVf_q + (dmotor_d_Y_d_dVf_q + delectronic_Y_d_dVf_q)
-    dY_d_dVf_q = dder_a_Y_d_dVf_q + x678
-    x679 = x128 + (x129 + (Vf_d * dY_q_dVf_q + (Y_d + Vf_q * dY_d_dVf_q)))
-    dI_q_dVf_q = x127 + x679
-    dI_d_dVf_q = x130 + (x131 + (x132 + Vf_d * dY_d_dVf_q)) - (Y_q + Vf_q * dY_q_dVf_q)
-    dB_dVf_q = x410 * delectronic_connected_dVf_q
-    x680 = Zl_q * dB_dVf_q
-    dloading_q_dVf_q = Zl_d * dB_dVf_q
-    x681 = x414 * (x413 * dloading_q_dVf_q - x412 * x680)
-    dIf_q_dVf_q = remaining * dI_q_dVf_q
-    dIf_d_dVf_q = remaining * dI_d_dVf_q
-    x682 = Zl_d * dIf_q_dVf_q + Zl_q * dIf_d_dVf_q
-    dVl_open_d_dVf_q = Zl_q * dIf_q_dVf_q - Zl_d * dIf_d_dVf_q
-    x683 = x200 * (loading_q * dVl_open_d_dVf_q + Vl_open_d * dloading_q_dVf_q)
-    x684 = x307 * x681 + x200 * (loading_d * x682 + Vl_open_q * x680) + (x683 - x308 * x681)
-    dVf_q_rate_dVf_q = -x684 - 1.0 - Zfdr_q * dI_d_dVf_q - Zfdr_d * dI_q_dVf_q
-    x685 = loading_q * dVl_open_d_dmotor_d_Vm + Vl_open_d * dloading_q_dmotor_d_Vm
-    x686 = x307 * x424 + x200 * (loading_d * x426 + Vl_open_q * x423) + (x200 * x685 - x308 * x424)
-    x687 = Zfdr_d * dI_q_dmotor_d_Vm + (Zfdr_q * dI_d_dmotor_d_Vm + x686)
-    x688 = x687 * x428
-    x689 = x223 * (x430 * dmotor_d_y_a_d_dVf_q + x431 * dmotor_d_y_a_q_dVf_q)
-    x690 = motor_d_Rstall * (x433 * dV_load_dVf_q)
-    dmotor_d_T_a_rate_dVf_q = x689 + x221 * x690
-    x691 = loading_q * dVl_open_d_dmotor_d_T_a + Vl_open_d * dloading_q_dmotor_d_T_a
-    x692 = x307 * x436 + x200 * (loading_d * x438 + Vl_open_q * x435) + (x200 * x691 - x308 * x436)
-    x693 = Zfdr_d * dI_q_dmotor_d_T_a + (Zfdr_q * dI_d_dmotor_d_T_a + x692)
-    x694 = x693 * x440
-    x695 = 1e-10 - dVf_q_rate_dVf_q + drag + dV_load_dVf_q * x688 + dmotor_d_T_a_rate_dVf_q * x694
-    x696 = x223 * (x443 * dmotor_d_y_b_d_dVf_q + x444 * dmotor_d_y_b_q_dVf_q)
-    dmotor_d_T_b_rate_dVf_q = x224 * x690 + x696
-    x697 = loading_q * dVl_open_d_dmotor_d_T_b + Vl_open_d * dloading_q_dmotor_d_T_b
-    x698 = x307 * x447 + x200 * (loading_d * x449 + Vl_open_q * x446) + (x200 * x697 - x308 * x447)
-    x699 = Zfdr_d * dI_q_dmotor_d_T_b + (Zfdr_q * dI_d_dmotor_d_T_b + x698)
-    x700 = x699 * x451
-    dVl_q_dder_a_S3 = x200 * (loading_d * dVl_open_q_dder_a_S3) - x500
-    dVf_q_rate_dder_a_S3 = x499 + dVl_q_dder_a_S3 - x498
-    x701 = dVf_q_rate_dder_a_S3 * x486
-    dVl_q_dder_a_S9 = x483 - x200 * (loading_q * dVl_open_d_dder_a_S9)
-    dVf_q_rate_dder_a_S9 = x480 + (x481 + dVl_q_dder_a_S9)
-    x702 = dVf_q_rate_dder_a_S9 * x502
-    x703 = (x478 * x701 + x497 * x702) * x504
-    x704 = frame[1003]
-    dmotor_a_Ep_q_rate_dVf_q = frame[1004]
-    x705 = dmotor_a_Ep_q_rate_dVf_q + dmotor_a_Ep_q_rate_dVf_d * x509
-    dmotor_a_Te_dVf_q = x552 + x553
-    x706 = where(x309, -dmotor_a_Te_dVf_q, 0.0)
-    x707 = dmotor_a_Epp_q_rate_dVf_d + x704 * x508 - x705 * x514 + x706 * x528
-    dVl_q_dmotor_a_Epp_d = x200 * (dVl_open_q_dmotor_a_Epp_d * loading_d) - x549
-    dVf_q_rate_dmotor_a_Epp_d = x548 + dVl_q_dmotor_a_Epp_d - x547
-    x708 = dVf_q_rate_dmotor_a_Epp_d * x538
-    x709 = x695 + dmotor_d_T_b_rate_dVf_q * x700 + dV_load_dVf_q * x703 + x707 * x708
-    dmotor_a_Epp_q_rate_dVf_q = frame[1005]
-    x710 = x706 * x542 - (dmotor_a_Epp_q_rate_dVf_q + x705 * x541) - x707 * x545
-    dVl_q_dmotor_a_Epp_q = x532 - x200 * (dVl_open_d_dmotor_a_Epp_q * loading_q)
-    dVf_q_rate_dmotor_a_Epp_q = x530 + (x531 + dVl_q_dmotor_a_Epp_q)
-    x711 = (x555 * x708 - dVf_q_rate_dmotor_a_Epp_q) * x557
-    x712 = frame[1006]
-    dmotor_b_Ep_q_rate_dVf_q = frame[1007]
-    x713 = dmotor_b_Ep_q_rate_dVf_q + dmotor_b_Ep_q_rate_dVf_d * x562
-    dmotor_b_Te_dVf_q = x604 + x605
-    x714 = where(x312, -dmotor_b_Te_dVf_q, 0.0)
-    x715 = dmotor_b_Epp_q_rate_dVf_d + x712 * x561 - x713 * x567 + x714 * x581
-    dVl_q_dmotor_b_Epp_d = x200 * (dVl_open_q_dmotor_b_Epp_d * loading_d) - x601
-    dVf_q_rate_dmotor_b_Epp_d = x600 + dVl_q_dmotor_b_Epp_d - x599
-    x716 = dVf_q_rate_dmotor_b_Epp_d * x591
-    dmotor_b_Epp_q_rate_dVf_q = frame[1008]
-    x717 = x714 * x594 - (dmotor_b_Epp_q_rate_dVf_q + x713 * x593) - x715 * x597
-    dVl_q_dmotor_b_Epp_q = x585 - x200 * (dVl_open_d_dmotor_b_Epp_q * loading_q)
-    dVf_q_rate_dmotor_b_Epp_q = x583 + (x584 + dVl_q_dmotor_b_Epp_q)
-    x718 = (x607 * x716 - dVf_q_rate_dmotor_b_Epp_q) * x609
-    x719 = frame[1009]
-    dmotor_c_Ep_q_rate_dVf_q = frame[1010]
-    x720 = dmotor_c_Ep_q_rate_dVf_q + dmotor_c_Ep_q_rate_dVf_d * x614
-    dmotor_c_Te_dVf_q = x656 + x657
-    x721 = where(x315, -dmotor_c_Te_dVf_q, 0.0)
-    x722 = dmotor_c_Epp_q_rate_dVf_d + x719 * x613 - x720 * x619 + x721 * x633
-    dVl_q_dmotor_c_Epp_d = x200 * (dVl_open_q_dmotor_c_Epp_d * loading_d) - x653
-    dVf_q_rate_dmotor_c_Epp_d = x652 + dVl_q_dmotor_c_Epp_d - x651
-    x723 = dVf_q_rate_dmotor_c_Epp_d * x643
-    dmotor_c_Epp_q_rate_dVf_q = frame[1011]
-    x724 = x721 * x646 - (dmotor_c_Epp_q_rate_dVf_q + x720 * x645) - x722 * x649
-    dVl_q_dmotor_c_Epp_q = x637 - x200 * (dVl_open_d_dmotor_c_Epp_q * loading_q)
-    dVf_q_rate_dmotor_c_Epp_q = x635 + (x636 + dVl_q_dmotor_c_Epp_q)
-    x725 = (x659 * x723 - dVf_q_rate_dmotor_c_Epp_q) * x661
-    x726 = x709 - x710 * x711 + x715 * x716 - x717 * x718 + x722 * x723 - x724 * x725
-    x727 = x200 * (loading_d * dVl_open_d_dVf_q - Vl_open_d * x680) - x305 * x681
-    x728 = x200 * (Vl_open_q * dloading_q_dVf_q - loading_q * x682) - x306 * x681
-    dVl_d_dVf_q = x727 + x728
-    dVf_d_rate_dVf_q = Zfdr_q * dI_q_dVf_q + dVl_d_dVf_q - Zfdr_d * dI_d_dVf_q
-    x729 = dVf_d_rate_dVf_q + dV_load_dVf_q * x429 + dmotor_d_T_a_rate_dVf_q * x441
-    x730 = dV_load_dVf_q * x505 - (x729 + dmotor_d_T_b_rate_dVf_q * x452)
-    x731 = x730 + x707 * x539 - x710 * x558 + x715 * x592 - x717 * x610 + x722 * x644
-    x732 = x731 - x724 * x662
-    x733 = x200 * (loading_q * dVl_open_d_dVf_d + Vl_open_d * dloading_q_dVf_d)
-    x734 = x307 * x415 + x200 * (loading_d * x417 + Vl_open_q * x411) + (x733 - x308 * x415)
-    x735 = Zfdr_d * dI_q_dVf_d + (Zfdr_q * dI_d_dVf_d + x734) + dV_load_dVf_d * x688
-    x736 = x735 + dmotor_d_T_a_rate_dVf_d * x694 + dmotor_d_T_b_rate_dVf_d * x700
-    x737 = x736 + dV_load_dVf_d * x703 + x529 * x708 - x546 * x711 + x582 * x716
-    x738 = 1.0 / x663
-    x739 = (x737 - x598 * x718 + x634 * x723 - x650 * x725) * x738
-    x740 = x726 - x732 * x739
-    frame[820] = x663 * x740  # orientation
-    masses18 = frame[427]
-    slopes18 = frame[650]
-    x741 = motor_d_fm_rate - masses18 * slopes18
-    dmotor_d_Q_running_dmotor_d_fm = motor_d_CmpKqf * x292
-    dmotor_d_y_running_q_dmotor_d_fm = -x174 * (x181 * dmotor_d_Q_running_dmotor_d_fm)
-    dmotor_d_y_a_q_dmotor_d_fm = where(x171, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
-    dmotor_d_y_b_q_dmotor_d_fm = where(x182, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
-    x742 = motor_d_on_a * dmotor_d_y_a_q_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_q_dmotor_d_fm
-    dmotor_d_Y_q_dmotor_d_fm = x170 * x742
-    dmotor_d_P_running_dmotor_d_fm = motor_d_CmpKpf * x302
-    dmotor_d_y_running_d_dmotor_d_fm = x174 * (x181 * dmotor_d_P_running_dmotor_d_fm)
-    dmotor_d_y_a_d_dmotor_d_fm = where(x171, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
-    dmotor_d_y_b_d_dmotor_d_fm = where(x182, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
-    x743 = motor_d_on_a * dmotor_d_y_a_d_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_d_dmotor_d_fm
-    dmotor_d_Y_d_dmotor_d_fm = x170 * x743
+    x716 = x696 + alpha * masses15 + x713 * x704 + x686 * x706 - x715 * x708
+    x108 = frame[1090]
+    x717 = 1e-08 * (abs(x705) + (x108 + abs(dmotor_c_Epp_q_rate_dmotor_c_Epp_d)))
+    x718 = 1.0 / where(x716 == 0.0, x717, x716)
+    x719 = (x715 * x703 - dVf_d_rate_dmotor_c_Epp_q) * x718
+    x720 = x578 - x584 * x594 + x629 * x640 - x646 * x656 + x692 * x703 - x709 * x719
+    dmotor_d_Q_running_dmotor_d_fm = motor_d_CmpKqf * x313
+    dmotor_d_y_running_q_dmotor_d_fm = -x195 * (x202 * dmotor_d_Q_running_dmotor_d_fm)
+    dmotor_d_y_a_q_dmotor_d_fm = where(x192, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
+    dmotor_d_y_b_q_dmotor_d_fm = where(x203, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
+    x721 = motor_d_on_a * dmotor_d_y_a_q_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_q_dmotor_d_fm
+    dmotor_d_Y_q_dmotor_d_fm = x191 * x721
+    dmotor_d_P_running_dmotor_d_fm = motor_d_CmpKpf * x323
+    dmotor_d_y_running_d_dmotor_d_fm = x195 * (x202 * dmotor_d_P_running_dmotor_d_fm)
+    dmotor_d_y_a_d_dmotor_d_fm = where(x192, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
+    dmotor_d_y_b_d_dmotor_d_fm = where(x203, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
+    x722 = motor_d_on_a * dmotor_d_y_a_d_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_d_dmotor_d_fm
+    dmotor_d_Y_d_dmotor_d_fm = x191 * x722
     dI_d_dmotor_d_fm = Vf_d * dmotor_d_Y_d_dmotor_d_fm - Vf_q * dmotor_d_Y_q_dmotor_d_fm
     dI_q_dmotor_d_fm = Vf_d * dmotor_d_Y_q_dmotor_d_fm + Vf_q * dmotor_d_Y_d_dmotor_d_fm
     dIf_d_dmotor_d_fm = remaining * dI_d_dmotor_d_fm
     dIf_q_dmotor_d_fm = remaining * dI_q_dmotor_d_fm
     dVl_open_d_dmotor_d_fm = Zl_q * dIf_q_dmotor_d_fm - Zl_d * dIf_d_dmotor_d_fm
-    x744 = Zl_d * dIf_q_dmotor_d_fm + Zl_q * dIf_d_dmotor_d_fm
-    dVl_d_dmotor_d_fm = x200 * (loading_d * dVl_open_d_dmotor_d_fm) - x200 * (loading_q * x744)
+    x723 = Zl_d * dIf_q_dmotor_d_fm + Zl_q * dIf_d_dmotor_d_fm
+    dVl_d_dmotor_d_fm = x221 * (loading_d * dVl_open_d_dmotor_d_fm) - x221 * (loading_q * x723)
     dVf_d_rate_dmotor_d_fm = Zfdr_q * dI_q_dmotor_d_fm + dVl_d_dmotor_d_fm - Zfdr_d * dI_d_dmotor_d_fm
-    x745 = 1.0 / (1.0 + alpha * masses18)
+    dV_load_dVf_q = x384 * (Vf_q + Vf_q)
+    delectronic_Vmin_dVf_q = where(x381, 0.0, where(x382, 0.0, dV_load_dVf_q))
+    delectronic_a_min_dVf_q = where(x379, 0.0, where(x380, 0.0, x180 * delectronic_Vmin_dVf_q))
+    delectronic_a_dVf_q = where(x385, 0.0, where(x386, 0.0, x180 * dV_load_dVf_q))
+    x724 = electronic_Frcel * (delectronic_a_dVf_q - delectronic_a_min_dVf_q)
+    delectronic_connected_dVf_q = delectronic_a_min_dVf_q + x724
+    x725 = x389 * where(x388, 0.0, dV_load_dVf_q)
+    dder_a_Y_q_dVf_q = -x303 * x725
+    dV_static_dVf_q = where(x391, 0.0, dV_load_dVf_q)
+    dstatic_u_dVf_q = x184 * dV_static_dVf_q
+    x726 = static_Q2c * (x395 * dstatic_u_dVf_q) + static_Q1c * (x398 * dstatic_u_dVf_q)
+    dstatic_Q_curve_dVf_q = x183 * x726
+    dstatic_Q_own_dVf_q = static_Q_scale * dstatic_Q_curve_dVf_q
+    x727 = x400 * (x188 * dV_static_dVf_q)
+    dstatic_Y_q_dVf_q = -(x188 * dstatic_Q_own_dVf_q - static_Q_own * x727)
+    x728 = where(x402, 0.0, where(x403, 0.0, 100.0 * dV_load_dVf_q))
+    x729 = where(x405, -dV_load_dVf_q, dV_load_dVf_q)
+    dmotor_d_Q_running_dVf_q = x308 * (x312 * (x409 * x729))
+    x730 = x411 * (x202 * where(x410, 0.0, dV_load_dVf_q))
+    x731 = x195 * (x202 * dmotor_d_Q_running_dVf_q - motor_d_Q_running * x730)
+    dmotor_d_y_running_q_dVf_q = x314 * x728 - x731
+    dmotor_d_y_a_q_dVf_q = where(x192, 0.0, dmotor_d_y_running_q_dVf_q)
+    dmotor_d_y_b_q_dVf_q = where(x203, 0.0, dmotor_d_y_running_q_dVf_q)
+    x732 = motor_d_on_a * dmotor_d_y_a_q_dVf_q + motor_d_on_b * dmotor_d_y_b_q_dVf_q
+    dmotor_d_Y_q_dVf_q = x191 * x732
+    delectronic_Q_own_dVf_q = x204 * delectronic_connected_dVf_q
+    x733 = x416 * (x206 * where(x415, 0.0, dV_load_dVf_q))
+    delectronic_Y_q_dVf_q = -(x206 * delectronic_Q_own_dVf_q - electronic_Q_own * x733)
+    x734 = dstatic_Y_q_dVf_q + (dmotor_d_Y_q_dVf_q + delectronic_Y_q_dVf_q)
+    dY_q_dVf_q = x378 * delectronic_connected_dVf_q + (dder_a_Y_q_dVf_q + x734)
+    dder_a_Y_d_dVf_q = x316 * x725
+    x735 = static_P2c * (x421 * dstatic_u_dVf_q) + static_P1c * (x424 * dstatic_u_dVf_q)
+    dstatic_P_curve_dVf_q = x213 * x735
+    dstatic_P_own_dVf_q = static_P_scale * dstatic_P_curve_dVf_q
+    dstatic_Y_d_dVf_q = x188 * dstatic_P_own_dVf_q - static_P_own * x727
+    dmotor_d_P_running_dVf_q = x319 * (x322 * (x427 * x729))
+    x736 = x195 * (x202 * dmotor_d_P_running_dVf_q - motor_d_P_running * x730)
+    dmotor_d_y_running_d_dVf_q = x736 + x324 * x728
+    dmotor_d_y_a_d_dVf_q = where(x192, 0.0, dmotor_d_y_running_d_dVf_q)
+    dmotor_d_y_b_d_dVf_q = where(x203, 0.0, dmotor_d_y_running_d_dVf_q)
+    x737 = motor_d_on_a * dmotor_d_y_a_d_dVf_q + motor_d_on_b * dmotor_d_y_b_d_dVf_q
+    dmotor_d_Y_d_dVf_q = x191 * x737
+    delectronic_P_own_dVf_q = electronic_P0 * delectronic_connected_dVf_q
+    delectronic_Y_d_dVf_q = x206 * delectronic_P_own_dVf_q - electronic_P_own * x733
+    x738 = dstatic_Y_d_dVf_q + (dmotor_d_Y_d_dVf_q + delectronic_Y_d_dVf_q)
+    dY_d_dVf_q = dder_a_Y_d_dVf_q + x738
+    dI_d_dVf_q = x151 + (x152 + (x153 + Vf_d * dY_d_dVf_q)) - (Y_q + Vf_q * dY_q_dVf_q)
+    x739 = x149 + (x150 + (Vf_d * dY_q_dVf_q + (Y_d + Vf_q * dY_d_dVf_q)))
+    dI_q_dVf_q = x148 + x739
+    dB_dVf_q = x431 * delectronic_connected_dVf_q
+    x740 = Zl_q * dB_dVf_q
+    dloading_q_dVf_q = Zl_d * dB_dVf_q
+    x741 = x435 * (x434 * dloading_q_dVf_q - x433 * x740)
+    dIf_d_dVf_q = remaining * dI_d_dVf_q
+    dIf_q_dVf_q = remaining * dI_q_dVf_q
+    dVl_open_d_dVf_q = Zl_q * dIf_q_dVf_q - Zl_d * dIf_d_dVf_q
+    x742 = x221 * (loading_d * dVl_open_d_dVf_q - Vl_open_d * x740) - x326 * x741
+    x743 = Zl_d * dIf_q_dVf_q + Zl_q * dIf_d_dVf_q
+    x744 = x221 * (Vl_open_q * dloading_q_dVf_q - loading_q * x743) - x327 * x741
+    dVl_d_dVf_q = x742 + x744
+    dVf_d_rate_dVf_q = Zfdr_q * dI_q_dVf_q + dVl_d_dVf_q - Zfdr_d * dI_d_dVf_q
+    x745 = abs(dVf_d_rate_dmotor_a_Epp_d) + (1e-92 + abs(dVf_d_rate_dVf_q))
+    x746 = abs(dVf_d_rate_dmotor_b_Epp_d) + (abs(dVf_d_rate_dmotor_a_Epp_q) + x745)
+    x747 = abs(dVf_d_rate_dmotor_c_Epp_d) + (abs(dVf_d_rate_dmotor_b_Epp_q) + x746)
+    x748 = abs(dVf_d_rate_dmotor_d_Vm) + (abs(dVf_d_rate_dmotor_c_Epp_q) + x747)
+    x749 = abs(dVf_d_rate_dmotor_d_T_a) + (abs(dVf_d_rate_dmotor_d_fm) + x748)
+    x750 = abs(dVf_d_rate_dder_a_S3) + (abs(dVf_d_rate_dmotor_d_T_b) + x749)
+    x751 = where(x720 == 0.0, 1e-08 * (abs(dVf_d_rate_dder_a_S9) + x750), x720)
+    x752 = x221 * (loading_q * dVl_open_d_dVf_q + Vl_open_d * dloading_q_dVf_q)
+    x753 = x328 * x741 + x221 * (loading_d * x743 + Vl_open_q * x740) + (x752 - x329 * x741)
+    dVf_q_rate_dVf_q = -x753 - 1.0 - Zfdr_q * dI_d_dVf_q - Zfdr_d * dI_q_dVf_q
+    x754 = loading_q * dVl_open_d_dmotor_d_Vm + Vl_open_d * dloading_q_dmotor_d_Vm
+    x755 = x328 * x445 + x221 * (loading_d * x447 + Vl_open_q * x444) + (x221 * x754 - x329 * x445)
+    x756 = Zfdr_d * dI_q_dmotor_d_Vm + (Zfdr_q * dI_d_dmotor_d_Vm + x755)
+    x757 = x756 * x449
+    x758 = x244 * (x451 * dmotor_d_y_a_d_dVf_q + x452 * dmotor_d_y_a_q_dVf_q)
+    x759 = motor_d_Rstall * (x454 * dV_load_dVf_q)
+    dmotor_d_T_a_rate_dVf_q = x758 + x242 * x759
+    x760 = loading_q * dVl_open_d_dmotor_d_T_a + Vl_open_d * dloading_q_dmotor_d_T_a
+    x761 = x328 * x457 + x221 * (loading_d * x459 + Vl_open_q * x456) + (x221 * x760 - x329 * x457)
+    x762 = Zfdr_d * dI_q_dmotor_d_T_a + (Zfdr_q * dI_d_dmotor_d_T_a + x761)
+    x763 = x762 * x461
+    x764 = drag - dVf_q_rate_dVf_q + dV_load_dVf_q * x757 + dmotor_d_T_a_rate_dVf_q * x763
+    x765 = x244 * (x464 * dmotor_d_y_b_d_dVf_q + x465 * dmotor_d_y_b_q_dVf_q)
+    dmotor_d_T_b_rate_dVf_q = x245 * x759 + x765
+    x766 = loading_q * dVl_open_d_dmotor_d_T_b + Vl_open_d * dloading_q_dmotor_d_T_b
+    x767 = x328 * x468 + x221 * (loading_d * x470 + Vl_open_q * x467) + (x221 * x766 - x329 * x468)
+    x768 = Zfdr_d * dI_q_dmotor_d_T_b + (Zfdr_q * dI_d_dmotor_d_T_b + x767)
+    x769 = x768 * x472
+    dVl_q_dder_a_S3 = x221 * (loading_d * dVl_open_q_dder_a_S3) - x521
+    dVf_q_rate_dder_a_S3 = x520 + dVl_q_dder_a_S3 - x519
+    x770 = dVf_q_rate_dder_a_S3 * x507
+    dVl_q_dder_a_S9 = x504 - x221 * (loading_q * dVl_open_d_dder_a_S9)
+    dVf_q_rate_dder_a_S9 = x501 + (x502 + dVl_q_dder_a_S9)
+    x771 = dVf_q_rate_dder_a_S9 * x528
+    x772 = (x499 * x770 + x518 * x771) * x530
+    x773 = frame[1091]
+    dmotor_a_Ep_q_rate_dVf_q = frame[1092]
+    x774 = dmotor_a_Ep_q_rate_dVf_q + dmotor_a_Ep_q_rate_dVf_d * x539
+    x775 = dmotor_a_Epp_q_rate_dVf_d + x773 * x538 - x774 * x545 + x562 * x565
+    dVl_q_dmotor_a_Epp_d = x221 * (dVl_open_q_dmotor_a_Epp_d * loading_d) - x587
+    dVf_q_rate_dmotor_a_Epp_d = x586 + dVl_q_dmotor_a_Epp_d - x585
+    x776 = dVf_q_rate_dmotor_a_Epp_d * x576
+    x777 = x764 + dmotor_d_T_b_rate_dVf_q * x769 + dV_load_dVf_q * x772 + x775 * x776
+    dmotor_a_Epp_q_rate_dVf_q = frame[1093]
+    x778 = x562 * x581 - (dmotor_a_Epp_q_rate_dVf_q + x774 * x579) - x775 * x583
+    dVl_q_dmotor_a_Epp_q = x569 - x221 * (dVl_open_d_dmotor_a_Epp_q * loading_q)
+    dVf_q_rate_dmotor_a_Epp_q = x567 + (x568 + dVl_q_dmotor_a_Epp_q)
+    x779 = (x590 * x776 - dVf_q_rate_dmotor_a_Epp_q) * x593
+    x780 = frame[1094]
+    dmotor_b_Ep_q_rate_dVf_q = frame[1095]
+    x781 = dmotor_b_Ep_q_rate_dVf_q + dmotor_b_Ep_q_rate_dVf_d * x602
+    x782 = dmotor_b_Epp_q_rate_dVf_d + x780 * x601 - x781 * x608 + x625 * x628
+    dVl_q_dmotor_b_Epp_d = x221 * (dVl_open_q_dmotor_b_Epp_d * loading_d) - x649
+    dVf_q_rate_dmotor_b_Epp_d = x648 + dVl_q_dmotor_b_Epp_d - x647
+    x783 = dVf_q_rate_dmotor_b_Epp_d * x639
+    dmotor_b_Epp_q_rate_dVf_q = frame[1096]
+    x784 = x625 * x643 - (dmotor_b_Epp_q_rate_dVf_q + x781 * x641) - x782 * x645
+    dVl_q_dmotor_b_Epp_q = x632 - x221 * (dVl_open_d_dmotor_b_Epp_q * loading_q)
+    dVf_q_rate_dmotor_b_Epp_q = x630 + (x631 + dVl_q_dmotor_b_Epp_q)
+    x785 = (x652 * x783 - dVf_q_rate_dmotor_b_Epp_q) * x655
+    x786 = frame[1097]
+    dmotor_c_Ep_q_rate_dVf_q = frame[1098]
+    x787 = dmotor_c_Ep_q_rate_dVf_q + dmotor_c_Ep_q_rate_dVf_d * x664
+    x788 = dmotor_c_Epp_q_rate_dVf_d + x786 * x663 - x787 * x671 + x688 * x691
+    dVl_q_dmotor_c_Epp_d = x221 * (dVl_open_q_dmotor_c_Epp_d * loading_d) - x712
+    dVf_q_rate_dmotor_c_Epp_d = x711 + dVl_q_dmotor_c_Epp_d - x710
+    x789 = dVf_q_rate_dmotor_c_Epp_d * x702
+    dmotor_c_Epp_q_rate_dVf_q = frame[1099]
+    x790 = x688 * x706 - (dmotor_c_Epp_q_rate_dVf_q + x787 * x704) - x788 * x708
+    dVl_q_dmotor_c_Epp_q = x695 - x221 * (dVl_open_d_dmotor_c_Epp_q * loading_q)
+    dVf_q_rate_dmotor_c_Epp_q = x693 + (x694 + dVl_q_dmotor_c_Epp_q)
+    x791 = (x715 * x789 - dVf_q_rate_dmotor_c_Epp_q) * x718
+    x792 = x777 - x778 * x779 + x782 * x783 - x784 * x785 + x788 * x789 - x790 * x791
+    x793 = dVf_d_rate_dVf_q + dV_load_dVf_q * x450 + dmotor_d_T_a_rate_dVf_q * x462
+    x794 = dV_load_dVf_q * x531 - (x793 + dmotor_d_T_b_rate_dVf_q * x473)
+    x795 = x794 + x775 * x577 - x778 * x594 + x782 * x640 - x784 * x656 + x788 * x703
+    x796 = x795 - x790 * x719
+    x797 = x221 * (loading_q * dVl_open_d_dVf_d + Vl_open_d * dloading_q_dVf_d)
+    x798 = x328 * x436 + x221 * (loading_d * x438 + Vl_open_q * x432) + (x797 - x329 * x436)
+    x799 = Zfdr_d * dI_q_dVf_d + (Zfdr_q * dI_d_dVf_d + x798) + dV_load_dVf_d * x757
+    x800 = x799 + dmotor_d_T_a_rate_dVf_d * x763 + dmotor_d_T_b_rate_dVf_d * x769
+    x801 = x800 + dV_load_dVf_d * x772 + x566 * x776 - x584 * x779 + x629 * x783
+    x802 = 1.0 / x751
+    x803 = (x801 - x646 * x785 + x692 * x789 - x709 * x791) * x802
+    x804 = x792 - x796 * x803
+    x805 = where(x804 == 0.0, 1e-100, x804)
+    frame[874] = x751 * x805  # orientation
+    masses18 = frame[427]
+    slopes18 = frame[650]
+    x806 = motor_d_fm_rate - masses18 * slopes18
+    x807 = 1.0 / (1.0 + alpha * masses18)
     slopes24 = frame[656]
     slopes25 = frame[657]
-    x746 = der_a_S4_rate - masses25 * slopes25
-    x747 = where(der_a_Pmax < x318, 0.0, where(der_a_S8 < der_a_Pmin, 0.0, 1.0))
-    dder_a_ip_dder_a_S8 = x225 * x747
-    dder_a_I1_dder_a_S8 = where(x226, where(x454, 0.0, where(x455, 0.0, dder_a_ip_dder_a_S8)), 0.0)
-    dder_a_R_dder_a_S8 = x461 * (x325 * dder_a_I1_dder_a_S8 - x324 * dder_a_I1_dder_a_S8)
-    x748 = where(x453, dder_a_R_dder_a_S8, where(x462, 0.0, -dder_a_R_dder_a_S8))
-    dder_a_Iqcmd_dder_a_S8 = where(x226, x748, dder_a_I1_dder_a_S8)
+    x808 = der_a_S4_rate - masses25 * slopes25
+    x809 = where(x474, dder_a_R_dder_a_S8, where(x483, 0.0, -dder_a_R_dder_a_S8))
+    dder_a_Iqcmd_dder_a_S8 = where(x247, x809, dder_a_I1_dder_a_S8)
     dder_a_S3_rate_dder_a_S8 = der_a_S4 * dder_a_Iqcmd_dder_a_S8
     masses29 = frame[438]
-    x749 = der_a_dPmax < x349
-    x750 = x348 < der_a_dPmin
-    x751 = der_a_Pmax < x347
-    x752 = x346 < der_a_Pmin
-    x753 = der_a_femax < x342
-    x754 = x341 < der_a_femin
-    dder_a_e_dder_a_S1 = where(x753, 0.0, where(x754, 0.0, -1.0))
-    x755 = where(x751, 0.0, where(x752, 0.0, der_a_Kpg * dder_a_e_dder_a_S1))
-    dder_a_u_dder_a_S1 = where(x345, x755, 0.0)
-    dder_a_S7_rate_dder_a_S1 = where(x749, 0.0, where(x750, 0.0, 1000.0 * dder_a_u_dder_a_S1))
-    dder_a_S6_rate_dder_a_S1 = x133 * dder_a_e_dder_a_S1
-    d_der_a_S6_kept_d_der_a_S6_integral = where(der_a_Pmax < x344, 0.0, where(x343 < _der_a_S6_limit, 0.0, 1.0))
-    x756 = where(x114, 0.0, where(x239, d_der_a_S6_kept_d_der_a_S6_integral, 0.0))
+    x810 = der_a_dPmax < x370
+    x811 = x369 < der_a_dPmin
+    x812 = der_a_Pmax < x368
+    x813 = x367 < der_a_Pmin
+    x814 = der_a_femax < x363
+    x815 = x362 < der_a_femin
+    dder_a_e_dder_a_S1 = where(x814, 0.0, where(x815, 0.0, -1.0))
+    x816 = where(x812, 0.0, where(x813, 0.0, der_a_Kpg * dder_a_e_dder_a_S1))
+    dder_a_u_dder_a_S1 = where(x366, x816, 0.0)
+    dder_a_S7_rate_dder_a_S1 = where(x810, 0.0, where(x811, 0.0, 1000.0 * dder_a_u_dder_a_S1))
+    dder_a_S6_rate_dder_a_S1 = x154 * dder_a_e_dder_a_S1
+    x817 = where(x135, dder_a_S6_rate_dder_a_S1, 0.0)
+    d_der_a_S6_kept_d_der_a_S6_integral = where(der_a_Pmax < x365, 0.0, where(x364 < _der_a_S6_limit, 0.0, 1.0))
+    x818 = where(x135, 0.0, where(x260, d_der_a_S6_kept_d_der_a_S6_integral, 0.0))
     masses31 = frame[440]
-    x757 = 1.0 / (1e-10 + alpha * masses31)
-    x758 = x756 * x757
-    x759 = where(x114, dder_a_S6_rate_dder_a_S1, 0.0) + dder_a_S6_rate_dder_a_S1 * x758
-    dder_a_u_dder_a_S6 = where(x345, where(x751, 0.0, where(x752, 0.0, 1.0)), 0.0)
-    dder_a_S7_rate_dder_a_S6 = where(x749, 0.0, where(x750, 0.0, 1000.0 * dder_a_u_dder_a_S6))
-    x760 = frame[1012]
+    x819 = alpha * masses31
+    x820 = where(der_a_fdbd2 < x361, 0.0, where(x259 < der_a_fdbd1, 0.0, -1.0))
+    dder_a_deviation_dder_a_S5 = -x820 - 1.0
+    x821 = where(0.0 < der_a_deviation, 0.0, dder_a_deviation_dder_a_S5)
+    x822 = where(der_a_deviation < 0.0, 0.0, dder_a_deviation_dder_a_S5)
+    dder_a_droop_dder_a_S5 = der_a_Ddn * x821 + der_a_Dup * x822
+    dder_a_e_dder_a_S5 = where(x814, 0.0, where(x815, 0.0, dder_a_droop_dder_a_S5))
+    dder_a_S6_rate_dder_a_S5 = x154 * dder_a_e_dder_a_S5
+    x823 = abs(dder_a_S6_rate_dder_a_S5) + (1e-92 + abs(dder_a_S6_rate_dder_a_S1))
+    x824 = 1.0 / where(x819 == 0.0, 1e-08 * x823, x819)
+    x825 = x818 * x824
+    x826 = x817 + dder_a_S6_rate_dder_a_S1 * x825
+    dder_a_u_dder_a_S6 = where(x366, where(x812, 0.0, where(x813, 0.0, 1.0)), 0.0)
+    dder_a_S7_rate_dder_a_S6 = where(x810, 0.0, where(x811, 0.0, 1000.0 * dder_a_u_dder_a_S6))
+    x827 = frame[1100]
     masses27 = frame[436]
-    x761 = 1.0 / (x760 + alpha * masses27)
-    x762 = dder_a_S7_rate_dder_a_S6 * x761
+    x828 = alpha * masses27 - x827
+    x829 = where(x135, dder_a_S6_rate_dder_a_S5, 0.0)
+    x830 = where(x828 == 0.0, 1e-08 * (abs(x818) + (abs(x829) + (1e-92 + abs(x817)))), x828)
+    x831 = 1.0 / x830
+    x832 = dder_a_S7_rate_dder_a_S6 * x831
     masses22 = frame[431]
-    x763 = 1.0 / (1.0 + alpha * masses22)
-    x764 = (dder_a_S7_rate_dder_a_S1 + x759 * x762) * x763
-    x765 = frame[1013]
-    dder_a_S7_rate_dder_a_S7 = where(x749, 0.0, where(x750, 0.0, -1000.0))
+    x833 = 1.0 / (1.0 + alpha * masses22)
+    x834 = (dder_a_S7_rate_dder_a_S1 + x826 * x832) * x833
+    x835 = frame[1101]
+    dder_a_S7_rate_dder_a_S7 = where(x810, 0.0, where(x811, 0.0, -1000.0))
     masses28 = frame[437]
-    x766 = 1.0 / (1e-10 - dder_a_S7_rate_dder_a_S7 + alpha * masses28)
-    x767 = x765 * x766
-    x768 = 1.0 - x764 * x766
-    d_der_a_S8_kept_d_der_a_S8_integral = where(der_a_Pmax < x351, 0.0, where(x350 < _der_a_S6_limit, 0.0, 1.0))
-    x769 = where(x116, 0.0, where(x242, d_der_a_S8_kept_d_der_a_S8_integral, 0.0))
+    x836 = alpha * masses28 - dder_a_S7_rate_dder_a_S7
+    x837 = where(x812, 0.0, where(x813, 0.0, der_a_Kpg * dder_a_e_dder_a_S5))
+    dder_a_u_dder_a_S5 = where(x366, x837, 0.0)
+    dder_a_S7_rate_dder_a_S5 = where(x810, 0.0, where(x811, 0.0, 1000.0 * dder_a_u_dder_a_S5))
+    x838 = abs(dder_a_S7_rate_dder_a_S5) + (1e-92 + abs(dder_a_S7_rate_dder_a_S1))
+    x839 = where(x836 == 0.0, 1e-08 * (abs(dder_a_S7_rate_dder_a_S6) + x838), x836)
+    x840 = 1.0 / x839
+    x841 = x835 * x840
+    x842 = 1.0 - x834 * x840
+    d_der_a_S8_kept_d_der_a_S8_integral = where(der_a_Pmax < x372, 0.0, where(x371 < _der_a_S6_limit, 0.0, 1.0))
+    x843 = where(x137, 0.0, where(x263, d_der_a_S8_kept_d_der_a_S8_integral, 0.0))
     masses32 = frame[441]
-    x770 = 1.0 / (1e-10 + alpha * masses32)
-    x771 = x769 * x770
-    x772 = 1.0 / (1.0 + alpha * masses29 - x764 * x767 + x768 * x771)
+    x844 = alpha * masses32
+    x845 = 1.0 / where(x844 == 0.0, 2e-08, x844)
+    x846 = x843 * x845
+    x847 = 1.0 + alpha * masses29 - x834 * x841 + x842 * x846
+    x848 = 1.0 / where(x847 == 0.0, 1e-100, x847)
     slopes29 = frame[661]
     slopes28 = frame[660]
     masses26 = frame[435]
     slopes26 = frame[658]
-    x773 = der_a_S5_rate - masses26 * slopes26
-    x774 = where(der_a_fdbd2 < x340, 0.0, where(x238 < der_a_fdbd1, 0.0, -1.0))
-    dder_a_deviation_dder_a_S5 = -x774 - 1.0
-    x775 = where(0.0 < der_a_deviation, 0.0, dder_a_deviation_dder_a_S5)
-    x776 = where(der_a_deviation < 0.0, 0.0, dder_a_deviation_dder_a_S5)
-    dder_a_droop_dder_a_S5 = der_a_Ddn * x775 + der_a_Dup * x776
-    dder_a_e_dder_a_S5 = where(x753, 0.0, where(x754, 0.0, dder_a_droop_dder_a_S5))
-    x777 = where(x751, 0.0, where(x752, 0.0, der_a_Kpg * dder_a_e_dder_a_S5))
-    dder_a_u_dder_a_S5 = where(x345, x777, 0.0)
-    dder_a_S7_rate_dder_a_S5 = where(x749, 0.0, where(x750, 0.0, 1000.0 * dder_a_u_dder_a_S5))
-    x778 = 1.0 / (1.0 + alpha * masses26)
-    x779 = der_a_S7_rate - masses28 * slopes28 + x773 * (dder_a_S7_rate_dder_a_S5 * x778)
+    x849 = der_a_S5_rate - masses26 * slopes26
+    x850 = 1.0 / (1.0 + alpha * masses26)
+    x851 = der_a_S7_rate - masses28 * slopes28 + x849 * (dder_a_S7_rate_dder_a_S5 * x850)
     slopes27 = frame[659]
-    dder_a_S6_rate_dder_a_S5 = x133 * dder_a_e_dder_a_S5
-    x780 = x240 - masses27 * slopes27 + x773 * (where(x114, dder_a_S6_rate_dder_a_S5, 0.0) * x778)
     slopes31 = frame[663]
-    x781 = der_a_S6_rate - masses31 * slopes31 + x773 * (dder_a_S6_rate_dder_a_S5 * x778)
-    x782 = x780 + x758 * x781
+    x852 = der_a_S6_rate - masses31 * slopes31 + x849 * (dder_a_S6_rate_dder_a_S5 * x850)
+    x853 = x261 - masses27 * slopes27 + x849 * (x829 * x850) + x825 * x852
     slopes22 = frame[654]
-    x783 = der_a_S1_rate - masses22 * slopes22
-    x784 = x779 + x762 * x782 + x783 * x764
+    x854 = der_a_S1_rate - masses22 * slopes22
+    x855 = x851 + x832 * x853 + x854 * x834
     slopes32 = frame[664]
-    x785 = der_a_S8_rate - masses32 * slopes32 + x766 * x784
-    x786 = x243 - masses29 * slopes29 + x767 * x784 + x771 * x785
-    x787 = der_a_S3_rate - masses24 * slopes24 + x746 * x472 + dder_a_S3_rate_dder_a_S8 * x772 * x786
+    x856 = der_a_S8_rate - masses32 * slopes32 + x840 * x855
+    x857 = x264 - masses29 * slopes29 + x841 * x855 + x846 * x856
+    x858 = der_a_S3_rate - masses24 * slopes24 + x808 * x493 + dder_a_S3_rate_dder_a_S8 * x848 * x857
     slopes23 = frame[655]
-    dder_a_Qc_dder_a_S1 = frame[1014]
-    dder_a_S2_rate_dder_a_S1 = dder_a_Qc_dder_a_S1 * x225
-    x788 = dder_a_S2_rate_dder_a_S1 * x763
-    x789 = der_a_S2_rate - masses23 * slopes23 + x783 * x788 + x788 * x772 * x786
-    x790 = x787 + x477 * x789
-    x791 = Vf_d_rate + x741 * (dVf_d_rate_dmotor_d_fm * x745) + x487 * x790
+    dder_a_Qc_dder_a_S1 = frame[1102]
+    dder_a_S2_rate_dder_a_S1 = dder_a_Qc_dder_a_S1 * x246
+    x859 = dder_a_S2_rate_dder_a_S1 * x833
+    x860 = der_a_S2_rate - masses23 * slopes23 + x854 * x859 + x859 * x848 * x857
+    x861 = x858 + x498 * x860
+    x862 = Vf_d_rate + x806 * (dVf_d_rate_dmotor_d_fm * x807) + x508 * x861
     slopes30 = frame[662]
-    x792 = where(x491, dder_a_ip_dder_a_S8, -der_a_storage * dder_a_R_dder_a_S8)
-    dder_a_Ipcmd_dder_a_S8 = where(x226, dder_a_I1_dder_a_S8, where(x490, dder_a_R_dder_a_S8, x792))
-    dder_a_S9_rate_dder_a_S8 = where(x488, where(x489, x244 * (der_a_S4 * dder_a_Ipcmd_dder_a_S8), 0.0), 0.0)
-    x793 = der_a_S9_rate - masses30 * slopes30 + x746 * x493 + dder_a_S9_rate_dder_a_S8 * x772 * x786
-    x794 = x793 + x496 * x789
+    x863 = der_a_S9_rate - masses30 * slopes30 + x808 * x514 + dder_a_S9_rate_dder_a_S8 * x848 * x857
+    x864 = x863 + x517 * x860
     slopes17 = frame[649]
-    x795 = motor_d_Vm_rate - masses17 * slopes17
+    x865 = motor_d_Vm_rate - masses17 * slopes17
     slopes19 = frame[651]
-    x796 = x430 * dmotor_d_y_a_d_dmotor_d_fm + x431 * dmotor_d_y_a_q_dmotor_d_fm
-    dmotor_d_T_a_rate_dmotor_d_fm = x223 * x796
-    x797 = motor_d_T_a_rate - masses19 * slopes19 + x741 * (dmotor_d_T_a_rate_dmotor_d_fm * x745)
+    x866 = x451 * dmotor_d_y_a_d_dmotor_d_fm + x452 * dmotor_d_y_a_q_dmotor_d_fm
+    dmotor_d_T_a_rate_dmotor_d_fm = x244 * x866
+    x867 = motor_d_T_a_rate - masses19 * slopes19 + x806 * (dmotor_d_T_a_rate_dmotor_d_fm * x807)
     slopes20 = frame[652]
-    x798 = x443 * dmotor_d_y_b_d_dmotor_d_fm + x444 * dmotor_d_y_b_q_dmotor_d_fm
-    dmotor_d_T_b_rate_dmotor_d_fm = x223 * x798
-    x799 = motor_d_T_b_rate - masses20 * slopes20 + x741 * (dmotor_d_T_b_rate_dmotor_d_fm * x745)
+    x868 = x464 * dmotor_d_y_b_d_dmotor_d_fm + x465 * dmotor_d_y_b_q_dmotor_d_fm
+    dmotor_d_T_b_rate_dmotor_d_fm = x244 * x868
+    x869 = motor_d_T_b_rate - masses20 * slopes20 + x806 * (dmotor_d_T_b_rate_dmotor_d_fm * x807)
     slopes21 = frame[653]
-    x800 = der_a_S0_rate - masses21 * slopes21
-    x801 = x791 + x503 * x794 + x795 * x429 + x441 * x797 + x452 * x799 - x800 * x505
+    x870 = der_a_S0_rate - masses21 * slopes21
+    x871 = x862 + x529 * x864 + x865 * x450 + x462 * x867 + x473 * x869 - x870 * x531
     slopes4 = frame[636]
     slopes2 = frame[634]
-    x802 = motor_a_Ep_d_rate - masses2 * slopes2
+    x872 = motor_a_Ep_d_rate - masses2 * slopes2
     slopes3 = frame[635]
-    x803 = motor_a_Ep_q_rate - masses3 * slopes3 - x802 * x509
-    x804 = motor_a_Epp_d_rate - masses4 * slopes4 + x802 * x511 + x514 * x803
+    x873 = motor_a_Ep_q_rate - masses3 * slopes3 - x872 * x539
+    x874 = motor_a_Epp_d_rate - masses4 * slopes4 + x872 * x541 + x545 * x873
     slopes6 = frame[638]
-    x805 = x311 - masses6 * slopes6
-    x806 = x804 - x805 * x528
+    x875 = x332 - masses6 * slopes6
+    x876 = x874 - x875 * x565
     slopes5 = frame[637]
-    x807 = motor_a_Epp_q_rate - masses5 * slopes5 + x541 * x803 - x805 * x542
-    x808 = x807 - x545 * x806
+    x877 = motor_a_Epp_q_rate - masses5 * slopes5 + x579 * x873 - x875 * x581
+    x878 = x877 - x583 * x876
     slopes9 = frame[641]
     slopes7 = frame[639]
-    x809 = motor_b_Ep_d_rate - masses7 * slopes7
+    x879 = motor_b_Ep_d_rate - masses7 * slopes7
     slopes8 = frame[640]
-    x810 = motor_b_Ep_q_rate - masses8 * slopes8 - x809 * x562
-    x811 = motor_b_Epp_d_rate - masses9 * slopes9 + x809 * x564 + x567 * x810
+    x880 = motor_b_Ep_q_rate - masses8 * slopes8 - x879 * x602
+    x881 = motor_b_Epp_d_rate - masses9 * slopes9 + x879 * x604 + x608 * x880
     slopes11 = frame[643]
-    x812 = x314 - masses11 * slopes11
-    x813 = x811 - x812 * x581
+    x882 = x335 - masses11 * slopes11
+    x883 = x881 - x882 * x628
     slopes10 = frame[642]
-    x814 = motor_b_Epp_q_rate - masses10 * slopes10 + x593 * x810 - x812 * x594
-    x815 = x814 - x597 * x813
+    x884 = motor_b_Epp_q_rate - masses10 * slopes10 + x641 * x880 - x882 * x643
+    x885 = x884 - x645 * x883
     slopes14 = frame[646]
     slopes12 = frame[644]
-    x816 = motor_c_Ep_d_rate - masses12 * slopes12
+    x886 = motor_c_Ep_d_rate - masses12 * slopes12
     slopes13 = frame[645]
-    x817 = motor_c_Ep_q_rate - masses13 * slopes13 - x816 * x614
-    x818 = motor_c_Epp_d_rate - masses14 * slopes14 + x816 * x616 + x619 * x817
+    x887 = motor_c_Ep_q_rate - masses13 * slopes13 - x886 * x664
+    x888 = motor_c_Epp_d_rate - masses14 * slopes14 + x886 * x666 + x671 * x887
     slopes16 = frame[648]
-    x819 = x317 - masses16 * slopes16
-    x820 = x818 - x819 * x633
-    x821 = x801 + x539 * x806 - x558 * x808 + x592 * x813 - x610 * x815 + x644 * x820
+    x889 = x338 - masses16 * slopes16
+    x890 = x888 - x889 * x691
+    x891 = x871 + x577 * x876 - x594 * x878 + x640 * x883 - x656 * x885 + x703 * x890
     slopes15 = frame[647]
-    x822 = motor_c_Epp_q_rate - masses15 * slopes15 + x645 * x817 - x819 * x646
-    x823 = x822 - x649 * x820
-    x824 = x821 - x662 * x823
-    x825 = x200 * (loading_d * x744) + x200 * (loading_q * dVl_open_d_dmotor_d_fm)
-    x826 = Zfdr_d * dI_q_dmotor_d_fm + (Zfdr_q * dI_d_dmotor_d_fm + x825)
-    x827 = Vf_q_rate - x741 * (x826 * x745) + x701 * x790 + x702 * x794 - x795 * x688
-    x828 = x827 - x694 * x797 - x700 * x799 - x800 * x703 + x708 * x806 - x711 * x808
-    x829 = x828 + x716 * x813 - x718 * x815 + x723 * x820 - x725 * x823 - x739 * x824
-    x830 = x829 * (1.0 / x740)
-    frame[666] = x830  # corrections[1]
-    x831 = x738 * (x824 - x732 * x830)
-    frame[665] = x831  # corrections[0]
-    x832 = x557 * (x808 - x546 * x831 - x710 * x830)
-    frame[670] = x832  # corrections[5]
-    x833 = x538 * (x806 - x529 * x831 - x707 * x830 - x555 * x832)
-    frame[669] = x833  # corrections[4]
-    x834 = x527 * (x805 + x517 * x831 + x706 * x830 + x536 * x833 + x554 * x832)
-    frame[671] = x834  # corrections[6]
-    x835 = x803 + x510 * x831 + x705 * x830 + x535 * x833 - x550 * x832 - x520 * x834
-    x836 = x513 * x835
-    frame[668] = x836  # corrections[3]
-    x837 = x802 - x41 * x831 - dmotor_a_Ep_q_rate_dVf_d * x830 + motor_a_turn * x836
-    x838 = x837 - x50 * x833 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x832 + dmotor_a_Ep_d_rate_dmotor_a_slip * x834
-    frame[667] = x508 * x838  # corrections[2]
-    x839 = x609 * (x815 - x598 * x831 - x717 * x830)
-    frame[675] = x839  # corrections[10]
-    x840 = x591 * (x813 - x582 * x831 - x715 * x830 - x607 * x839)
-    frame[674] = x840  # corrections[9]
-    x841 = x580 * (x812 + x570 * x831 + x714 * x830 + x589 * x840 + x606 * x839)
-    frame[676] = x841  # corrections[11]
-    x842 = x810 + x563 * x831 + x713 * x830 + x588 * x840 - x602 * x839 - x573 * x841
-    x843 = x566 * x842
-    frame[673] = x843  # corrections[8]
-    x844 = x809 - x57 * x831 - dmotor_b_Ep_q_rate_dVf_d * x830 + motor_b_turn * x843
-    x845 = x844 - x66 * x840 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x839 + dmotor_b_Ep_d_rate_dmotor_b_slip * x841
-    frame[672] = x561 * x845  # corrections[7]
-    x846 = x661 * (x823 - x650 * x831 - x724 * x830)
-    frame[680] = x846  # corrections[15]
-    x847 = x643 * (x820 - x634 * x831 - x722 * x830 - x659 * x846)
-    frame[679] = x847  # corrections[14]
-    x848 = x632 * (x819 + x622 * x831 + x721 * x830 + x641 * x847 + x658 * x846)
-    frame[681] = x848  # corrections[16]
-    x849 = x817 + x615 * x831 + x720 * x830 + x640 * x847 - x654 * x846 - x625 * x848
-    x850 = x618 * x849
-    frame[678] = x850  # corrections[13]
-    x851 = x816 - x73 * x831 - dmotor_c_Ep_q_rate_dVf_d * x830 + motor_c_turn * x850
-    x852 = x851 - x82 * x847 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x846 + dmotor_c_Ep_d_rate_dmotor_c_slip * x848
-    frame[677] = x613 * x852  # corrections[12]
-    x853 = dV_load_dVf_q * x830
-    x854 = dV_load_dVf_d * x831
-    frame[682] = x428 * (x853 + (x795 + x854))  # corrections[17]
-    frame[683] = x741 * x745  # corrections[18]
-    x855 = x797 + dmotor_d_T_a_rate_dVf_d * x831 + dmotor_d_T_a_rate_dVf_q * x830
-    frame[684] = x440 * x855  # corrections[19]
-    x856 = x799 + dmotor_d_T_b_rate_dVf_d * x831 + dmotor_d_T_b_rate_dVf_q * x830
-    frame[685] = x451 * x856  # corrections[20]
-    x857 = x504 * (x800 + x854 + x853)
-    frame[686] = x857  # corrections[21]
-    x858 = x772 * x786
-    frame[694] = x858  # corrections[29]
-    x859 = x763 * (x783 + x858)
-    frame[687] = x859  # corrections[22]
-    frame[688] = x476 * (x789 - x474 * x857)  # corrections[23]
-    frame[689] = x486 * (x790 - x478 * x857)  # corrections[24]
-    frame[690] = x471 * (x746 + dder_a_S4_rate_dder_a_S0 * x857)  # corrections[25]
-    frame[691] = x773 * x778  # corrections[26]
-    frame[692] = x761 * (x782 + x759 * x859)  # corrections[27]
-    frame[693] = x766 * (x784 + x764 * x858)  # corrections[28]
-    frame[695] = x502 * (x794 - x497 * x857)  # corrections[30]
-    frame[696] = x757 * (x781 + dder_a_S6_rate_dder_a_S1 * x859)  # corrections[31]
-    frame[697] = x770 * (x785 - x768 * x858)  # corrections[32]
+    x892 = motor_c_Epp_q_rate - masses15 * slopes15 + x704 * x887 - x889 * x706
+    x893 = x892 - x708 * x890
+    x894 = x891 - x719 * x893
+    x895 = x221 * (loading_d * x723) + x221 * (loading_q * dVl_open_d_dmotor_d_fm)
+    x896 = Zfdr_d * dI_q_dmotor_d_fm + (Zfdr_q * dI_d_dmotor_d_fm + x895)
+    x897 = Vf_q_rate - x806 * (x896 * x807) + x770 * x861 + x771 * x864 - x865 * x757
+    x898 = x897 - x763 * x867 - x769 * x869 - x870 * x772 + x776 * x876 - x779 * x878
+    x899 = x898 + x783 * x883 - x785 * x885 + x789 * x890 - x791 * x893 - x803 * x894
+    x900 = x899 * (1.0 / x805)
+    frame[666] = x900  # corrections[1]
+    x901 = x802 * (x894 - x796 * x900)
+    frame[665] = x901  # corrections[0]
+    x902 = x593 * (x878 - x584 * x901 - x778 * x900)
+    frame[670] = x902  # corrections[5]
+    x903 = x576 * (x876 - x566 * x901 - x775 * x900 - x590 * x902)
+    frame[669] = x903  # corrections[4]
+    x904 = x564 * (x875 + x548 * x901 + x562 * x900 + x561 * x903 + x560 * x902)
+    frame[671] = x904  # corrections[6]
+    x905 = x873 + x540 * x901 + x774 * x900 + x572 * x903 - x588 * x902 - x551 * x904
+    x906 = x544 * x905
+    frame[668] = x906  # corrections[3]
+    x907 = x872 - x41 * x901 - dmotor_a_Ep_q_rate_dVf_d * x900 + motor_a_turn * x906
+    x908 = x907 - x50 * x903 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x902 + dmotor_a_Ep_d_rate_dmotor_a_slip * x904
+    frame[667] = x538 * x908  # corrections[2]
+    x909 = x655 * (x885 - x646 * x901 - x784 * x900)
+    frame[675] = x909  # corrections[10]
+    x910 = x639 * (x883 - x629 * x901 - x782 * x900 - x652 * x909)
+    frame[674] = x910  # corrections[9]
+    x911 = x627 * (x882 + x611 * x901 + x625 * x900 + x624 * x910 + x623 * x909)
+    frame[676] = x911  # corrections[11]
+    x912 = x880 + x603 * x901 + x781 * x900 + x635 * x910 - x650 * x909 - x614 * x911
+    x913 = x607 * x912
+    frame[673] = x913  # corrections[8]
+    x914 = x879 - x65 * x901 - dmotor_b_Ep_q_rate_dVf_d * x900 + motor_b_turn * x913
+    x915 = x914 - x74 * x910 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x909 + dmotor_b_Ep_d_rate_dmotor_b_slip * x911
+    frame[672] = x601 * x915  # corrections[7]
+    x916 = x718 * (x893 - x709 * x901 - x790 * x900)
+    frame[680] = x916  # corrections[15]
+    x917 = x702 * (x890 - x692 * x901 - x788 * x900 - x715 * x916)
+    frame[679] = x917  # corrections[14]
+    x918 = x690 * (x889 + x674 * x901 + x688 * x900 + x687 * x917 + x686 * x916)
+    frame[681] = x918  # corrections[16]
+    x919 = x887 + x665 * x901 + x787 * x900 + x698 * x917 - x713 * x916 - x677 * x918
+    x920 = x670 * x919
+    frame[678] = x920  # corrections[13]
+    x921 = x886 - x89 * x901 - dmotor_c_Ep_q_rate_dVf_d * x900 + motor_c_turn * x920
+    x922 = x921 - x98 * x917 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x916 + dmotor_c_Ep_d_rate_dmotor_c_slip * x918
+    frame[677] = x663 * x922  # corrections[12]
+    x923 = dV_load_dVf_q * x900
+    x924 = dV_load_dVf_d * x901
+    frame[682] = x449 * (x923 + (x865 + x924))  # corrections[17]
+    frame[683] = x806 * x807  # corrections[18]
+    x925 = x867 + dmotor_d_T_a_rate_dVf_d * x901 + dmotor_d_T_a_rate_dVf_q * x900
+    frame[684] = x461 * x925  # corrections[19]
+    x926 = x869 + dmotor_d_T_b_rate_dVf_d * x901 + dmotor_d_T_b_rate_dVf_q * x900
+    frame[685] = x472 * x926  # corrections[20]
+    x927 = x530 * (x870 + x924 + x923)
+    frame[686] = x927  # corrections[21]
+    x928 = x848 * x857
+    frame[694] = x928  # corrections[29]
+    x929 = x833 * (x854 + x928)
+    frame[687] = x929  # corrections[22]
+    frame[688] = x497 * (x860 - x495 * x927)  # corrections[23]
+    frame[689] = x507 * (x861 - x499 * x927)  # corrections[24]
+    frame[690] = x492 * (x808 + dder_a_S4_rate_dder_a_S0 * x927)  # corrections[25]
+    frame[691] = x849 * x850  # corrections[26]
+    frame[692] = x831 * (x853 + x826 * x929)  # corrections[27]
+    frame[693] = x840 * (x855 + x834 * x928)  # corrections[28]
+    frame[695] = x528 * (x864 - x518 * x927)  # corrections[30]
+    frame[696] = x824 * (x852 + dder_a_S6_rate_dder_a_S1 * x929)  # corrections[31]
+    frame[697] = x845 * (x856 - x842 * x928)  # corrections[32]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[821]
-    x860 = 0.0 < active
+    active = frame[875]
+    x930 = 0.0 < active
     time = frame[212]
     _clock = frame[298]
-    x861 = time == _clock
+    x931 = time == _clock
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
-    x92 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
+    x113 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_S6_held = frame[297]
-    x114 = der_a_S6_held == 0.0
-    x862 = x92 & x114
-    _limits_crossed = frame[825]
+    x135 = der_a_S6_held == 0.0
+    x932 = x113 & x135
+    _limits_crossed = frame[880]
     der_a_S6 = frame[330]
-    _der_a_S6_edge_3 = frame[826]
-    x863 = x862 & (_limits_crossed < der_a_S6) | (x862 & (der_a_S6 < _der_a_S6_edge_3))
+    _der_a_S6_edge_3 = frame[881]
+    x933 = x932 & (_limits_crossed < der_a_S6) | (x932 & (der_a_S6 < _der_a_S6_edge_3))
     der_a_S8_held = frame[301]
-    x864 = x92 & (der_a_S8_held == 0.0)
+    x934 = x113 & (der_a_S8_held == 0.0)
     der_a_S8 = frame[332]
-    x865 = x863 | (x864 & (_limits_crossed < der_a_S8)) | (x864 & (der_a_S8 < _der_a_S6_edge_3))
-    x239 = der_a_S6_held != 0.0
+    x935 = x933 | (x934 & (_limits_crossed < der_a_S8)) | (x934 & (der_a_S8 < _der_a_S6_edge_3))
+    x260 = der_a_S6_held != 0.0
     _der_a_S6_gap = frame[343]
-    x866 = frame[344]
-    x867 = x239 & (x239 & (0.0 < _der_a_S6_gap) | (x114 & (x866 < 0.0)))
-    x868 = der_a_S8_held != 0.0
+    x936 = frame[344]
+    x937 = x260 & (x260 & (0.0 < _der_a_S6_gap) | (x135 & (x936 < 0.0)))
+    x938 = der_a_S8_held != 0.0
     der_a_Tpord = frame[167]
-    x242 = (der_a_Tpord != 0.0) & x868
+    x263 = (der_a_Tpord != 0.0) & x938
     _der_a_S8_gap = frame[345]
-    x869 = frame[346]
-    x870 = x868 & (x242 & (0.0 < _der_a_S8_gap) | (~x242 & (x869 < 0.0)))
-    x871 = x861 & (x865 | x867 | x870)
+    x939 = frame[346]
+    x940 = x938 & (x263 & (0.0 < _der_a_S8_gap) | (~x263 & (x939 < 0.0)))
+    x941 = x931 & (x935 | x937 | x940)
     motor_d_Tmax_a_last = frame[265]
     motor_d_Th2t = frame[129]
     motor_d_T_a = frame[322]
     motor_d_Tmax_a = max(motor_d_Tmax_a_last, min(motor_d_Th2t, motor_d_T_a))
-    _motor_d_Tmax_a_last = where(x871, motor_d_Tmax_a_last, motor_d_Tmax_a)
+    _motor_d_Tmax_a_last = where(x941, motor_d_Tmax_a_last, motor_d_Tmax_a)
     motor_d_Tmax_b_last = frame[268]
     motor_d_T_b = frame[323]
     motor_d_Tmax_b = max(motor_d_Tmax_b_last, min(motor_d_Th2t, motor_d_T_b))
-    _motor_d_Tmax_b_last = where(x871, motor_d_Tmax_b_last, motor_d_Tmax_b)
+    _motor_d_Tmax_b_last = where(x941, motor_d_Tmax_b_last, motor_d_Tmax_b)
     motor_d_Kcon_last = frame[273]
-    x154 = frame[827]
+    x175 = frame[882]
     motor_d_Vc2off = frame[136]
     motor_d_Vm = frame[320]
-    x155 = frame[828]
+    x176 = frame[883]
     motor_d_Vc2on = frame[138]
-    x156 = max(motor_d_Kcon_last, min(1.0, max(0.0, x155 * (motor_d_Vm - motor_d_Vc2on))))
-    motor_d_Kcon = min(min(1.0, max(0.0, x154 * (motor_d_Vm - motor_d_Vc2off))), x156)
-    _motor_d_Kcon_last = where(x871, motor_d_Kcon_last, motor_d_Kcon)
+    x177 = max(motor_d_Kcon_last, min(1.0, max(0.0, x176 * (motor_d_Vm - motor_d_Vc2on))))
+    motor_d_Kcon = min(min(1.0, max(0.0, x175 * (motor_d_Vm - motor_d_Vc2off))), x177)
+    _motor_d_Kcon_last = where(x941, motor_d_Kcon_last, motor_d_Kcon)
     electronic_Vmin_last = frame[274]
     electronic_Vd2 = frame[141]
     V_load = frame[336]
     electronic_Vmin = min(electronic_Vmin_last, max(electronic_Vd2, V_load))
-    _electronic_Vmin_last = where(x871, electronic_Vmin_last, electronic_Vmin)
+    _electronic_Vmin_last = where(x941, electronic_Vmin_last, electronic_Vmin)
     der_a_Vmin_last = frame[279]
     der_a_low_partial = frame[278]
     der_a_Vl0 = frame[188]
     der_a_S0 = frame[324]
     der_a_Vmin = where(der_a_low_partial == 1.0, min(der_a_Vmin_last, max(der_a_Vl0, der_a_S0)), der_a_Vmin_last)
-    _der_a_Vmin_last = where(x871, der_a_Vmin_last, der_a_Vmin)
+    _der_a_Vmin_last = where(x941, der_a_Vmin_last, der_a_Vmin)
     der_a_Vmax_last = frame[284]
     der_a_high_partial = frame[283]
     der_a_Vh0 = frame[191]
     der_a_Vmax = where(der_a_high_partial == 1.0, max(der_a_Vmax_last, min(der_a_Vh0, der_a_S0)), der_a_Vmax_last)
-    _der_a_Vmax_last = where(x871, der_a_Vmax_last, der_a_Vmax)
+    _der_a_Vmax_last = where(x941, der_a_Vmax_last, der_a_Vmax)
     V_lowest_last = frame[290]
     V_lowest = min(V_lowest_last, V_load)
-    _V_lowest_last = where(x871, V_lowest_last, V_lowest)
-    _restarted_next = where(x861, 1.0, 0.0)
+    _V_lowest_last = where(x941, V_lowest_last, V_lowest)
+    _restarted_next = where(x931, 1.0, 0.0)
     _restarted = frame[299]
     _der_a_S6_offset = frame[300]
     _der_a_S6_integral = frame[334]
     der_a_Pmax = frame[185]
-    _der_a_S6_limit = frame[829]
+    _der_a_S6_limit = frame[884]
     _der_a_S6_kept = min(der_a_Pmax, max(_der_a_S6_limit, _der_a_S6_integral - _der_a_S6_offset))
-    _der_a_S6_offset_next = _der_a_S6_integral - where(x239, _der_a_S6_kept, der_a_S6)
-    _der_a_S6_offset_2 = where(x871, _der_a_S6_offset, _der_a_S6_offset_next)
+    _der_a_S6_offset_next = _der_a_S6_integral - where(x260, _der_a_S6_kept, der_a_S6)
+    _der_a_S6_offset_2 = where(x941, _der_a_S6_offset, _der_a_S6_offset_next)
     _der_a_S8_offset = frame[302]
     _der_a_S8_integral = frame[335]
     _der_a_S8_kept = min(der_a_Pmax, max(_der_a_S6_limit, _der_a_S8_integral - _der_a_S8_offset))
-    _der_a_S8_offset_next = _der_a_S8_integral - where(x242, _der_a_S8_kept, der_a_S8)
-    _der_a_S8_offset_2 = where(x871, _der_a_S8_offset, _der_a_S8_offset_next)
-    frame[265] = where(x860, _motor_d_Tmax_a_last, motor_d_Tmax_a_last)  # motor_d.Tmax_a_last
-    frame[268] = where(x860, _motor_d_Tmax_b_last, motor_d_Tmax_b_last)  # motor_d.Tmax_b_last
-    frame[273] = where(x860, _motor_d_Kcon_last, motor_d_Kcon_last)  # motor_d.Kcon_last
-    frame[274] = where(x860, _electronic_Vmin_last, electronic_Vmin_last)  # electronic.Vmin_last
-    frame[279] = where(x860, _der_a_Vmin_last, der_a_Vmin_last)  # der_a.Vmin_last
-    frame[284] = where(x860, _der_a_Vmax_last, der_a_Vmax_last)  # der_a.Vmax_last
-    frame[290] = where(x860, _V_lowest_last, V_lowest_last)  # V_lowest_last
-    frame[298] = where(x860, time, _clock)  # _clock
-    frame[299] = where(x860, _restarted_next, _restarted)  # _restarted
-    frame[300] = where(x860, _der_a_S6_offset_2, _der_a_S6_offset)  # _der_a.S6.offset
-    frame[302] = where(x860, _der_a_S8_offset_2, _der_a_S8_offset)  # _der_a.S8.offset
+    _der_a_S8_offset_next = _der_a_S8_integral - where(x263, _der_a_S8_kept, der_a_S8)
+    _der_a_S8_offset_2 = where(x941, _der_a_S8_offset, _der_a_S8_offset_next)
+    frame[265] = where(x930, _motor_d_Tmax_a_last, motor_d_Tmax_a_last)  # motor_d.Tmax_a_last
+    frame[268] = where(x930, _motor_d_Tmax_b_last, motor_d_Tmax_b_last)  # motor_d.Tmax_b_last
+    frame[273] = where(x930, _motor_d_Kcon_last, motor_d_Kcon_last)  # motor_d.Kcon_last
+    frame[274] = where(x930, _electronic_Vmin_last, electronic_Vmin_last)  # electronic.Vmin_last
+    frame[279] = where(x930, _der_a_Vmin_last, der_a_Vmin_last)  # der_a.Vmin_last
+    frame[284] = where(x930, _der_a_Vmax_last, der_a_Vmax_last)  # der_a.Vmax_last
+    frame[290] = where(x930, _V_lowest_last, V_lowest_last)  # V_lowest_last
+    frame[298] = where(x930, time, _clock)  # _clock
+    frame[299] = where(x930, _restarted_next, _restarted)  # _restarted
+    frame[300] = where(x930, _der_a_S6_offset_2, _der_a_S6_offset)  # _der_a.S6.offset
+    frame[302] = where(x930, _der_a_S8_offset_2, _der_a_S8_offset)  # _der_a.S8.offset
     V_lowest_last = frame[290]
     electronic_Vd2 = frame[141]
     electronic_Vmin_last = frame[274]
-    frame[741] = splat(-1e+300)  # dips[1]
-    frame[742] = splat(-1e+300)  # dips[2]
-    frame[745] = splat(-1e+300)  # dips[5]
-    frame[746] = splat(-1e+300)  # dips[6]
-    frame[747] = splat(-1e+300)  # dips[7]
-    frame[748] = splat(-1e+300)  # dips[8]
-    frame[749] = splat(-1e+300)  # dips[9]
-    frame[750] = splat(-1e+300)  # dips[10]
-    frame[751] = splat(-1e+300)  # dips[11]
-    frame[752] = splat(-1e+300)  # dips[12]
-    frame[753] = splat(-1e+300)  # dips[13]
-    frame[754] = splat(-1e+300)  # dips[14]
-    frame[755] = splat(-1e+300)  # dips[15]
-    frame[756] = splat(-1e+300)  # dips[16]
-    frame[757] = splat(-1e+300)  # dips[17]
-    frame[758] = splat(-1e+300)  # dips[18]
-    frame[759] = splat(-1e+300)  # dips[19]
-    frame[760] = splat(-1e+300)  # dips[20]
-    x872 = where(electronic_Vd2 < electronic_Vmin_last, electronic_Vmin_last, -1e+300)
-    frame[740] = max(V_lowest_last, x872)  # dips[0]
+    frame[795] = splat(-1e+300)  # dips[1]
+    frame[796] = splat(-1e+300)  # dips[2]
+    frame[799] = splat(-1e+300)  # dips[5]
+    frame[800] = splat(-1e+300)  # dips[6]
+    frame[801] = splat(-1e+300)  # dips[7]
+    frame[802] = splat(-1e+300)  # dips[8]
+    frame[803] = splat(-1e+300)  # dips[9]
+    frame[804] = splat(-1e+300)  # dips[10]
+    frame[805] = splat(-1e+300)  # dips[11]
+    frame[806] = splat(-1e+300)  # dips[12]
+    frame[807] = splat(-1e+300)  # dips[13]
+    frame[808] = splat(-1e+300)  # dips[14]
+    frame[809] = splat(-1e+300)  # dips[15]
+    frame[810] = splat(-1e+300)  # dips[16]
+    frame[811] = splat(-1e+300)  # dips[17]
+    frame[812] = splat(-1e+300)  # dips[18]
+    frame[813] = splat(-1e+300)  # dips[19]
+    frame[814] = splat(-1e+300)  # dips[20]
+    x942 = where(electronic_Vd2 < electronic_Vmin_last, electronic_Vmin_last, -1e+300)
+    frame[794] = max(V_lowest_last, x942)  # dips[0]
     motor_d_Kcon_last = frame[273]
     motor_d_Vc2off = frame[136]
-    x1 = frame[830]
-    x873 = where(0.0 < motor_d_Kcon_last, motor_d_Vc2off + x1 * motor_d_Kcon_last, -999.0)
-    frame[743] = x873  # dips[3]
+    x1 = frame[885]
+    x943 = where(0.0 < motor_d_Kcon_last, motor_d_Vc2off + x1 * motor_d_Kcon_last, -999.0)
+    frame[797] = x943  # dips[3]
     der_a_low_partial = frame[278]
     der_a_Vl0 = frame[188]
     der_a_Vmin_last = frame[279]
-    x874 = where(der_a_low_partial == 1.0, where(der_a_Vl0 < der_a_Vmin_last, der_a_Vmin_last, -1e+300), -1e+300)
-    frame[744] = x874  # dips[4]
-    frame[761] = splat(1e+300)  # peaks[0]
-    frame[766] = splat(1e+300)  # peaks[5]
-    frame[767] = splat(1e+300)  # peaks[6]
-    frame[768] = splat(1e+300)  # peaks[7]
-    frame[769] = splat(1e+300)  # peaks[8]
-    frame[770] = splat(1e+300)  # peaks[9]
-    frame[771] = splat(1e+300)  # peaks[10]
-    frame[772] = splat(1e+300)  # peaks[11]
-    frame[773] = splat(1e+300)  # peaks[12]
-    frame[774] = splat(1e+300)  # peaks[13]
-    frame[775] = splat(1e+300)  # peaks[14]
-    frame[776] = splat(1e+300)  # peaks[15]
-    frame[777] = splat(1e+300)  # peaks[16]
-    frame[778] = splat(1e+300)  # peaks[17]
-    frame[779] = splat(1e+300)  # peaks[18]
+    x944 = where(der_a_low_partial == 1.0, where(der_a_Vl0 < der_a_Vmin_last, der_a_Vmin_last, -1e+300), -1e+300)
+    frame[798] = x944  # dips[4]
+    frame[815] = splat(1e+300)  # peaks[0]
+    frame[820] = splat(1e+300)  # peaks[5]
+    frame[821] = splat(1e+300)  # peaks[6]
+    frame[822] = splat(1e+300)  # peaks[7]
+    frame[823] = splat(1e+300)  # peaks[8]
+    frame[824] = splat(1e+300)  # peaks[9]
+    frame[825] = splat(1e+300)  # peaks[10]
+    frame[826] = splat(1e+300)  # peaks[11]
+    frame[827] = splat(1e+300)  # peaks[12]
+    frame[828] = splat(1e+300)  # peaks[13]
+    frame[829] = splat(1e+300)  # peaks[14]
+    frame[830] = splat(1e+300)  # peaks[15]
+    frame[831] = splat(1e+300)  # peaks[16]
+    frame[832] = splat(1e+300)  # peaks[17]
+    frame[833] = splat(1e+300)  # peaks[18]
     motor_d_Tmax_a_last = frame[265]
     motor_d_Th2t = frame[129]
-    x875 = where(motor_d_Tmax_a_last < motor_d_Th2t, motor_d_Tmax_a_last, 1e+300)
-    frame[762] = x875  # peaks[1]
+    x945 = where(motor_d_Tmax_a_last < motor_d_Th2t, motor_d_Tmax_a_last, 1e+300)
+    frame[816] = x945  # peaks[1]
     motor_d_Tmax_b_last = frame[268]
-    x876 = where(motor_d_Tmax_b_last < motor_d_Th2t, motor_d_Tmax_b_last, 1e+300)
-    frame[763] = x876  # peaks[2]
+    x946 = where(motor_d_Tmax_b_last < motor_d_Th2t, motor_d_Tmax_b_last, 1e+300)
+    frame[817] = x946  # peaks[2]
     motor_d_Vc2on = frame[138]
-    x2 = frame[831]
-    x877 = where(motor_d_Kcon_last < 1.0, motor_d_Vc2on + x2 * motor_d_Kcon_last, 999.0)
-    frame[764] = x877  # peaks[3]
+    x2 = frame[886]
+    x947 = where(motor_d_Kcon_last < 1.0, motor_d_Vc2on + x2 * motor_d_Kcon_last, 999.0)
+    frame[818] = x947  # peaks[3]
     der_a_high_partial = frame[283]
     der_a_Vmax_last = frame[284]
     der_a_Vh0 = frame[191]
-    x878 = where(der_a_high_partial == 1.0, where(der_a_Vmax_last < der_a_Vh0, der_a_Vmax_last, 1e+300), 1e+300)
-    frame[765] = x878  # peaks[4]
+    x948 = where(der_a_high_partial == 1.0, where(der_a_Vmax_last < der_a_Vh0, der_a_Vmax_last, 1e+300), 1e+300)
+    frame[819] = x948  # peaks[4]
     der_a_S6_held = frame[297]
     _der_a_S6_offset = frame[300]
-    x879 = where(der_a_S6_held != 0.0, der_a_S6_held * _der_a_S6_offset, 1e+300)
-    frame[780] = x879  # peaks[19]
+    x949 = where(der_a_S6_held != 0.0, der_a_S6_held * _der_a_S6_offset, 1e+300)
+    frame[834] = x949  # peaks[19]
     der_a_Tpord = frame[167]
     der_a_S8_held = frame[301]
     _der_a_S8_offset = frame[302]
-    x880 = where((der_a_Tpord != 0.0) & (der_a_S8_held != 0.0), der_a_S8_held * _der_a_S8_offset, 1e+300)
-    frame[781] = x880  # peaks[20]
+    x950 = where((der_a_Tpord != 0.0) & (der_a_S8_held != 0.0), der_a_S8_held * _der_a_S8_offset, 1e+300)
+    frame[835] = x950  # peaks[20]
 
 
 @kernel
 def events(frame):
     """One pass over the rules."""
     FmA = frame[28]
-    x88 = FmA != 0.0
+    x109 = FmA != 0.0
     motor_a_stage1_trip_deadline = frame[242]
     motor_a_Ttr1 = frame[48]
-    x881 = motor_a_Ttr1 < 999.0
+    x951 = motor_a_Ttr1 < 999.0
     motor_a_stage1_tripped = frame[241]
-    x882 = motor_a_stage1_tripped == 0.0
+    x952 = motor_a_stage1_tripped == 0.0
     V_load = frame[336]
     motor_a_Vtr1 = frame[47]
-    x883 = V_load < motor_a_Vtr1
-    x884 = x88 & (motor_a_stage1_trip_deadline < 1e+300) & ~(x881 & x882 & x883)
+    x953 = V_load < motor_a_Vtr1
+    x954 = x109 & (motor_a_stage1_trip_deadline < 1e+300) & ~(x951 & x952 & x953)
     _restarted = frame[299]
-    x885 = _restarted == 1.0
+    x955 = _restarted == 1.0
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
-    x92 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
+    x113 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_S6_held = frame[297]
-    x114 = der_a_S6_held == 0.0
-    x862 = x92 & x114
+    x135 = der_a_S6_held == 0.0
+    x932 = x113 & x135
     der_a_S6 = frame[330]
-    _der_a_S6_edge_3 = frame[826]
-    x886 = x862 & (der_a_S6 < _der_a_S6_edge_3)
-    _limits_crossed = frame[825]
-    x887 = x862 & (_limits_crossed < der_a_S6)
-    x239 = der_a_S6_held != 0.0
+    _der_a_S6_edge_3 = frame[881]
+    x956 = x932 & (der_a_S6 < _der_a_S6_edge_3)
+    _limits_crossed = frame[880]
+    x957 = x932 & (_limits_crossed < der_a_S6)
+    x260 = der_a_S6_held != 0.0
     _der_a_S6_gap = frame[343]
-    x866 = frame[344]
-    x867 = x239 & (x239 & (0.0 < _der_a_S6_gap) | (x114 & (x866 < 0.0)))
+    x936 = frame[344]
+    x937 = x260 & (x260 & (0.0 < _der_a_S6_gap) | (x135 & (x936 < 0.0)))
     der_a_S8_held = frame[301]
-    x864 = x92 & (der_a_S8_held == 0.0)
+    x934 = x113 & (der_a_S8_held == 0.0)
     der_a_S8 = frame[332]
-    x888 = x864 & (der_a_S8 < _der_a_S6_edge_3)
-    x889 = x864 & (_limits_crossed < der_a_S8)
-    x890 = x885 & x886 | (x885 & x887) | (x885 & x867) | (x885 & x888) | (x885 & x889)
-    x868 = der_a_S8_held != 0.0
+    x958 = x934 & (der_a_S8 < _der_a_S6_edge_3)
+    x959 = x934 & (_limits_crossed < der_a_S8)
+    x960 = x955 & x956 | (x955 & x957) | (x955 & x937) | (x955 & x958) | (x955 & x959)
+    x938 = der_a_S8_held != 0.0
     der_a_Tpord = frame[167]
-    x242 = (der_a_Tpord != 0.0) & x868
+    x263 = (der_a_Tpord != 0.0) & x938
     _der_a_S8_gap = frame[345]
-    x869 = frame[346]
-    x870 = x868 & (x242 & (0.0 < _der_a_S8_gap) | (~x242 & (x869 < 0.0)))
-    active = frame[821]
-    x860 = 0.0 < active
-    x891 = ~(x890 | (x885 & x870)) & x860
-    x892 = x884 & x891
-    x893 = x88 & x881 & (1e+300 <= motor_a_stage1_trip_deadline) & x882 & x883
+    x939 = frame[346]
+    x940 = x938 & (x263 & (0.0 < _der_a_S8_gap) | (~x263 & (x939 < 0.0)))
+    active = frame[875]
+    x930 = 0.0 < active
+    x961 = ~(x960 | (x955 & x940)) & x930
+    x962 = x954 & x961
+    x963 = x109 & x951 & (1e+300 <= motor_a_stage1_trip_deadline) & x952
     time = frame[212]
-    x894 = where(x893 & x891, motor_a_Ttr1 + time, motor_a_stage1_trip_deadline)
-    x895 = where(x892, 1e+300, x894)
+    x964 = where(x963 & x953 & x961, motor_a_Ttr1 + time, motor_a_stage1_trip_deadline)
+    x965 = where(x962, 1e+300, x964)
     motor_a_stage1_reclose_deadline = frame[243]
     motor_a_Trc1 = frame[51]
-    x896 = motor_a_Trc1 < 999.0
-    x897 = motor_a_stage1_tripped == 1.0
+    x966 = motor_a_Trc1 < 999.0
+    x967 = motor_a_stage1_tripped == 1.0
     motor_a_Vrc1 = frame[50]
-    x898 = motor_a_Vrc1 < V_load
-    x899 = x88 & (motor_a_stage1_reclose_deadline < 1e+300) & ~(x896 & x897 & x898)
-    x900 = x899 & x891
-    x901 = x88 & x896 & (1e+300 <= motor_a_stage1_reclose_deadline) & x897
-    x902 = x901 & x898 & x891
-    x903 = motor_a_Trc1 + time
-    x904 = where(x900, 1e+300, where(x902, x903, motor_a_stage1_reclose_deadline))
-    x905 = x88 & (motor_a_stage1_reclose_deadline <= time) & x891
-    x906 = x88 & (motor_a_stage1_trip_deadline <= time) & x891
-    x907 = where(x905, 0.0, where(x906, 1.0, motor_a_stage1_tripped))
+    x968 = motor_a_Vrc1 < V_load
+    x969 = x109 & (motor_a_stage1_reclose_deadline < 1e+300) & ~(x966 & x967 & x968)
+    x970 = x969 & x961
+    x971 = x109 & x966 & (1e+300 <= motor_a_stage1_reclose_deadline) & x967
+    x972 = x971 & x968 & x961
+    x973 = motor_a_Trc1 + time
+    x974 = where(x970, 1e+300, where(x972, x973, motor_a_stage1_reclose_deadline))
+    x975 = x109 & (motor_a_stage1_reclose_deadline <= time) & x961
+    x976 = x109 & (motor_a_stage1_trip_deadline <= time) & x961
+    x977 = where(x975, 0.0, where(x976, 1.0, motor_a_stage1_tripped))
     motor_a_stage2_trip_deadline = frame[245]
     motor_a_Ttr2 = frame[53]
-    x908 = motor_a_Ttr2 < 999.0
+    x978 = motor_a_Ttr2 < 999.0
     motor_a_stage2_tripped = frame[244]
-    x909 = motor_a_stage2_tripped == 0.0
+    x979 = motor_a_stage2_tripped == 0.0
     motor_a_Vtr2 = frame[52]
-    x910 = V_load < motor_a_Vtr2
-    x911 = x88 & (motor_a_stage2_trip_deadline < 1e+300) & ~(x908 & x909 & x910)
-    x912 = x911 & x891
-    x913 = x88 & x908 & (1e+300 <= motor_a_stage2_trip_deadline) & x909 & x910
-    x914 = x913 & x891
-    x915 = motor_a_Ttr2 + time
-    x916 = where(x912, 1e+300, where(x914, x915, motor_a_stage2_trip_deadline))
+    x980 = V_load < motor_a_Vtr2
+    x981 = x109 & (motor_a_stage2_trip_deadline < 1e+300) & ~(x978 & x979 & x980)
+    x982 = x981 & x961
+    x983 = x109 & x978 & (1e+300 <= motor_a_stage2_trip_deadline) & x979
+    x984 = x983 & x980 & x961
+    x985 = motor_a_Ttr2 + time
+    x986 = where(x982, 1e+300, where(x984, x985, motor_a_stage2_trip_deadline))
     motor_a_stage2_reclose_deadline = frame[246]
     motor_a_Trc2 = frame[56]
-    x917 = motor_a_Trc2 < 999.0
-    x918 = motor_a_stage2_tripped == 1.0
+    x987 = motor_a_Trc2 < 999.0
+    x988 = motor_a_stage2_tripped == 1.0
     motor_a_Vrc2 = frame[55]
-    x919 = motor_a_Vrc2 < V_load
-    x920 = x88 & (motor_a_stage2_reclose_deadline < 1e+300) & ~(x917 & x918 & x919)
-    x921 = x920 & x891
-    x922 = x88 & x917 & (1e+300 <= motor_a_stage2_reclose_deadline) & x918
-    x923 = x922 & x919 & x891
-    x924 = motor_a_Trc2 + time
-    x925 = where(x921, 1e+300, where(x923, x924, motor_a_stage2_reclose_deadline))
-    x926 = x88 & (motor_a_stage2_reclose_deadline <= time) & x891
-    x927 = x88 & (motor_a_stage2_trip_deadline <= time) & x891
-    x928 = where(x926, 0.0, where(x927, 1.0, motor_a_stage2_tripped))
+    x989 = motor_a_Vrc2 < V_load
+    x990 = x109 & (motor_a_stage2_reclose_deadline < 1e+300) & ~(x987 & x988 & x989)
+    x991 = x990 & x961
+    x992 = x109 & x987 & (1e+300 <= motor_a_stage2_reclose_deadline) & x988
+    x993 = x992 & x989 & x961
+    x994 = motor_a_Trc2 + time
+    x995 = where(x991, 1e+300, where(x993, x994, motor_a_stage2_reclose_deadline))
+    x996 = x109 & (motor_a_stage2_reclose_deadline <= time) & x961
+    x997 = x109 & (motor_a_stage2_trip_deadline <= time) & x961
+    x998 = where(x996, 0.0, where(x997, 1.0, motor_a_stage2_tripped))
     FmB = frame[29]
-    x89 = FmB != 0.0
+    x110 = FmB != 0.0
     motor_b_stage1_trip_deadline = frame[248]
     motor_b_Ttr1 = frame[71]
-    x929 = motor_b_Ttr1 < 999.0
+    x999 = motor_b_Ttr1 < 999.0
     motor_b_stage1_tripped = frame[247]
-    x930 = motor_b_stage1_tripped == 0.0
+    x1000 = motor_b_stage1_tripped == 0.0
     motor_b_Vtr1 = frame[70]
-    x931 = V_load < motor_b_Vtr1
-    x932 = x89 & (motor_b_stage1_trip_deadline < 1e+300) & ~(x929 & x930 & x931)
-    x933 = x932 & x891
-    x934 = x89 & x929 & (1e+300 <= motor_b_stage1_trip_deadline) & x930 & x931
-    x935 = x934 & x891
-    x936 = motor_b_Ttr1 + time
-    x937 = where(x933, 1e+300, where(x935, x936, motor_b_stage1_trip_deadline))
+    x1001 = V_load < motor_b_Vtr1
+    x1002 = x110 & (motor_b_stage1_trip_deadline < 1e+300) & ~(x999 & x1000 & x1001)
+    x1003 = x1002 & x961
+    x1004 = x110 & x999 & (1e+300 <= motor_b_stage1_trip_deadline) & x1000
+    x1005 = x1004 & x1001 & x961
+    x1006 = motor_b_Ttr1 + time
+    x1007 = where(x1003, 1e+300, where(x1005, x1006, motor_b_stage1_trip_deadline))
     motor_b_stage1_reclose_deadline = frame[249]
     motor_b_Trc1 = frame[74]
-    x938 = motor_b_Trc1 < 999.0
-    x939 = motor_b_stage1_tripped == 1.0
+    x1008 = motor_b_Trc1 < 999.0
+    x1009 = motor_b_stage1_tripped == 1.0
     motor_b_Vrc1 = frame[73]
-    x940 = motor_b_Vrc1 < V_load
-    x941 = x89 & (motor_b_stage1_reclose_deadline < 1e+300) & ~(x938 & x939 & x940)
-    x942 = x941 & x891
-    x943 = x89 & x938 & (1e+300 <= motor_b_stage1_reclose_deadline) & x939
-    x944 = x943 & x940 & x891
-    x945 = motor_b_Trc1 + time
-    x946 = where(x942, 1e+300, where(x944, x945, motor_b_stage1_reclose_deadline))
-    x947 = x89 & (motor_b_stage1_reclose_deadline <= time) & x891
-    x948 = x89 & (motor_b_stage1_trip_deadline <= time) & x891
-    x949 = where(x947, 0.0, where(x948, 1.0, motor_b_stage1_tripped))
+    x1010 = motor_b_Vrc1 < V_load
+    x1011 = x110 & (motor_b_stage1_reclose_deadline < 1e+300) & ~(x1008 & x1009 & x1010)
+    x1012 = x1011 & x961
+    x1013 = x110 & x1008 & (1e+300 <= motor_b_stage1_reclose_deadline) & x1009
+    x1014 = x1013 & x1010 & x961
+    x1015 = motor_b_Trc1 + time
+    x1016 = where(x1012, 1e+300, where(x1014, x1015, motor_b_stage1_reclose_deadline))
+    x1017 = x110 & (motor_b_stage1_reclose_deadline <= time) & x961
+    x1018 = x110 & (motor_b_stage1_trip_deadline <= time) & x961
+    x1019 = where(x1017, 0.0, where(x1018, 1.0, motor_b_stage1_tripped))
     motor_b_stage2_trip_deadline = frame[251]
     motor_b_Ttr2 = frame[76]
-    x950 = motor_b_Ttr2 < 999.0
+    x1020 = motor_b_Ttr2 < 999.0
     motor_b_stage2_tripped = frame[250]
-    x951 = motor_b_stage2_tripped == 0.0
+    x1021 = motor_b_stage2_tripped == 0.0
     motor_b_Vtr2 = frame[75]
-    x952 = V_load < motor_b_Vtr2
-    x953 = x89 & (motor_b_stage2_trip_deadline < 1e+300) & ~(x950 & x951 & x952)
-    x954 = x953 & x891
-    x955 = x89 & x950 & (1e+300 <= motor_b_stage2_trip_deadline) & x951 & x952
-    x956 = x955 & x891
-    x957 = motor_b_Ttr2 + time
-    x958 = where(x954, 1e+300, where(x956, x957, motor_b_stage2_trip_deadline))
+    x1022 = V_load < motor_b_Vtr2
+    x1023 = x110 & (motor_b_stage2_trip_deadline < 1e+300) & ~(x1020 & x1021 & x1022)
+    x1024 = x1023 & x961
+    x1025 = x110 & x1020 & (1e+300 <= motor_b_stage2_trip_deadline) & x1021
+    x1026 = x1025 & x1022 & x961
+    x1027 = motor_b_Ttr2 + time
+    x1028 = where(x1024, 1e+300, where(x1026, x1027, motor_b_stage2_trip_deadline))
     motor_b_stage2_reclose_deadline = frame[252]
     motor_b_Trc2 = frame[79]
-    x959 = motor_b_Trc2 < 999.0
-    x960 = motor_b_stage2_tripped == 1.0
+    x1029 = motor_b_Trc2 < 999.0
+    x1030 = motor_b_stage2_tripped == 1.0
     motor_b_Vrc2 = frame[78]
-    x961 = motor_b_Vrc2 < V_load
-    x962 = x89 & (motor_b_stage2_reclose_deadline < 1e+300) & ~(x959 & x960 & x961)
-    x963 = x962 & x891
-    x964 = x89 & x959 & (1e+300 <= motor_b_stage2_reclose_deadline) & x960
-    x965 = x964 & x961 & x891
-    x966 = motor_b_Trc2 + time
-    x967 = where(x963, 1e+300, where(x965, x966, motor_b_stage2_reclose_deadline))
-    x968 = x89 & (motor_b_stage2_reclose_deadline <= time) & x891
-    x969 = x89 & (motor_b_stage2_trip_deadline <= time) & x891
-    x970 = where(x968, 0.0, where(x969, 1.0, motor_b_stage2_tripped))
+    x1031 = motor_b_Vrc2 < V_load
+    x1032 = x110 & (motor_b_stage2_reclose_deadline < 1e+300) & ~(x1029 & x1030 & x1031)
+    x1033 = x1032 & x961
+    x1034 = x110 & x1029 & (1e+300 <= motor_b_stage2_reclose_deadline) & x1030
+    x1035 = x1034 & x1031 & x961
+    x1036 = motor_b_Trc2 + time
+    x1037 = where(x1033, 1e+300, where(x1035, x1036, motor_b_stage2_reclose_deadline))
+    x1038 = x110 & (motor_b_stage2_reclose_deadline <= time) & x961
+    x1039 = x110 & (motor_b_stage2_trip_deadline <= time) & x961
+    x1040 = where(x1038, 0.0, where(x1039, 1.0, motor_b_stage2_tripped))
     FmC = frame[30]
-    x90 = FmC != 0.0
+    x111 = FmC != 0.0
     motor_c_stage1_trip_deadline = frame[254]
     motor_c_Ttr1 = frame[94]
-    x971 = motor_c_Ttr1 < 999.0
+    x1041 = motor_c_Ttr1 < 999.0
     motor_c_stage1_tripped = frame[253]
-    x972 = motor_c_stage1_tripped == 0.0
+    x1042 = motor_c_stage1_tripped == 0.0
     motor_c_Vtr1 = frame[93]
-    x973 = V_load < motor_c_Vtr1
-    x974 = x90 & (motor_c_stage1_trip_deadline < 1e+300) & ~(x971 & x972 & x973)
-    x975 = x974 & x891
-    x976 = x90 & x971 & (1e+300 <= motor_c_stage1_trip_deadline) & x972 & x973
-    x977 = x976 & x891
-    x978 = motor_c_Ttr1 + time
-    x979 = where(x975, 1e+300, where(x977, x978, motor_c_stage1_trip_deadline))
+    x1043 = V_load < motor_c_Vtr1
+    x1044 = x111 & (motor_c_stage1_trip_deadline < 1e+300) & ~(x1041 & x1042 & x1043)
+    x1045 = x1044 & x961
+    x1046 = x111 & x1041 & (1e+300 <= motor_c_stage1_trip_deadline) & x1042
+    x1047 = x1046 & x1043 & x961
+    x1048 = motor_c_Ttr1 + time
+    x1049 = where(x1045, 1e+300, where(x1047, x1048, motor_c_stage1_trip_deadline))
     motor_c_stage1_reclose_deadline = frame[255]
     motor_c_Trc1 = frame[97]
-    x980 = motor_c_Trc1 < 999.0
-    x981 = motor_c_stage1_tripped == 1.0
+    x1050 = motor_c_Trc1 < 999.0
+    x1051 = motor_c_stage1_tripped == 1.0
     motor_c_Vrc1 = frame[96]
-    x982 = motor_c_Vrc1 < V_load
-    x983 = x90 & (motor_c_stage1_reclose_deadline < 1e+300) & ~(x980 & x981 & x982)
-    x984 = x983 & x891
-    x985 = x90 & x980 & (1e+300 <= motor_c_stage1_reclose_deadline) & x981
-    x986 = x985 & x982 & x891
-    x987 = motor_c_Trc1 + time
-    x988 = where(x984, 1e+300, where(x986, x987, motor_c_stage1_reclose_deadline))
-    x989 = x90 & (motor_c_stage1_reclose_deadline <= time) & x891
-    x990 = x90 & (motor_c_stage1_trip_deadline <= time) & x891
-    x991 = where(x989, 0.0, where(x990, 1.0, motor_c_stage1_tripped))
+    x1052 = motor_c_Vrc1 < V_load
+    x1053 = x111 & (motor_c_stage1_reclose_deadline < 1e+300) & ~(x1050 & x1051 & x1052)
+    x1054 = x1053 & x961
+    x1055 = x111 & x1050 & (1e+300 <= motor_c_stage1_reclose_deadline) & x1051
+    x1056 = x1055 & x1052 & x961
+    x1057 = motor_c_Trc1 + time
+    x1058 = where(x1054, 1e+300, where(x1056, x1057, motor_c_stage1_reclose_deadline))
+    x1059 = x111 & (motor_c_stage1_reclose_deadline <= time) & x961
+    x1060 = x111 & (motor_c_stage1_trip_deadline <= time) & x961
+    x1061 = where(x1059, 0.0, where(x1060, 1.0, motor_c_stage1_tripped))
     motor_c_stage2_trip_deadline = frame[257]
     motor_c_Ttr2 = frame[99]
-    x992 = motor_c_Ttr2 < 999.0
+    x1062 = motor_c_Ttr2 < 999.0
     motor_c_stage2_tripped = frame[256]
-    x993 = motor_c_stage2_tripped == 0.0
+    x1063 = motor_c_stage2_tripped == 0.0
     motor_c_Vtr2 = frame[98]
-    x994 = V_load < motor_c_Vtr2
-    x995 = x90 & (motor_c_stage2_trip_deadline < 1e+300) & ~(x992 & x993 & x994)
-    x996 = x995 & x891
-    x997 = x90 & x992 & (1e+300 <= motor_c_stage2_trip_deadline) & x993 & x994
-    x998 = x997 & x891
-    x999 = motor_c_Ttr2 + time
-    x1000 = where(x996, 1e+300, where(x998, x999, motor_c_stage2_trip_deadline))
+    x1064 = V_load < motor_c_Vtr2
+    x1065 = x111 & (motor_c_stage2_trip_deadline < 1e+300) & ~(x1062 & x1063 & x1064)
+    x1066 = x1065 & x961
+    x1067 = x111 & x1062 & (1e+300 <= motor_c_stage2_trip_deadline) & x1063
+    x1068 = x1067 & x1064 & x961
+    x1069 = motor_c_Ttr2 + time
+    x1070 = where(x1066, 1e+300, where(x1068, x1069, motor_c_stage2_trip_deadline))
     motor_c_stage2_reclose_deadline = frame[258]
     motor_c_Trc2 = frame[102]
-    x1001 = motor_c_Trc2 < 999.0
-    x1002 = motor_c_stage2_tripped == 1.0
+    x1071 = motor_c_Trc2 < 999.0
+    x1072 = motor_c_stage2_tripped == 1.0
     motor_c_Vrc2 = frame[101]
-    x1003 = motor_c_Vrc2 < V_load
-    x1004 = x90 & (motor_c_stage2_reclose_deadline < 1e+300) & ~(x1001 & x1002 & x1003)
-    x1005 = x1004 & x891
-    x1006 = x90 & x1001 & (1e+300 <= motor_c_stage2_reclose_deadline) & x1002
-    x1007 = x1006 & x1003 & x891
-    x1008 = motor_c_Trc2 + time
-    x1009 = where(x1005, 1e+300, where(x1007, x1008, motor_c_stage2_reclose_deadline))
-    x1010 = x90 & (motor_c_stage2_reclose_deadline <= time) & x891
-    x1011 = x90 & (motor_c_stage2_trip_deadline <= time) & x891
-    x1012 = where(x1010, 0.0, where(x1011, 1.0, motor_c_stage2_tripped))
+    x1073 = motor_c_Vrc2 < V_load
+    x1074 = x111 & (motor_c_stage2_reclose_deadline < 1e+300) & ~(x1071 & x1072 & x1073)
+    x1075 = x1074 & x961
+    x1076 = x111 & x1071 & (1e+300 <= motor_c_stage2_reclose_deadline) & x1072
+    x1077 = x1076 & x1073 & x961
+    x1078 = motor_c_Trc2 + time
+    x1079 = where(x1075, 1e+300, where(x1077, x1078, motor_c_stage2_reclose_deadline))
+    x1080 = x111 & (motor_c_stage2_reclose_deadline <= time) & x961
+    x1081 = x111 & (motor_c_stage2_trip_deadline <= time) & x961
+    x1082 = where(x1080, 0.0, where(x1081, 1.0, motor_c_stage2_tripped))
     FmD = frame[31]
-    x91 = FmD != 0.0
+    x112 = FmD != 0.0
     motor_d_stall_deadline = frame[259]
     motor_d_Tstall = frame[109]
-    x1013 = motor_d_Tstall < 999.0
+    x1083 = motor_d_Tstall < 999.0
     motor_d_Vstall = frame[108]
-    x1014 = V_load < motor_d_Vstall
-    x1015 = x91 & (motor_d_stall_deadline < 1e+300) & ~(x1013 & x1014) & x891
-    x1016 = x91 & x1013 & (1e+300 <= motor_d_stall_deadline) & x1014 & x891
-    x1017 = motor_d_Tstall + time
-    x1018 = where(x1015, 1e+300, where(x1016, x1017, motor_d_stall_deadline))
+    x1084 = V_load < motor_d_Vstall
+    x1085 = x112 & (motor_d_stall_deadline < 1e+300) & ~(x1083 & x1084) & x961
+    x1086 = x112 & x1083 & (1e+300 <= motor_d_stall_deadline) & x1084 & x961
+    x1087 = motor_d_Tstall + time
+    x1088 = where(x1085, 1e+300, where(x1086, x1087, motor_d_stall_deadline))
     motor_d_group_a_stalled = frame[260]
-    x1019 = motor_d_stall_deadline <= time
-    x1020 = x91 & (motor_d_group_a_stalled == 0.0) & x1019 & x891
-    x1021 = where(x1020, 1.0, motor_d_group_a_stalled)
+    x1089 = motor_d_stall_deadline <= time
+    x1090 = x112 & (motor_d_group_a_stalled == 0.0) & x1089 & x961
+    x1091 = where(x1090, 1.0, motor_d_group_a_stalled)
     motor_d_restart_deadline = frame[262]
     motor_d_Trst = frame[111]
-    x1022 = motor_d_Trst < 999.0
+    x1092 = motor_d_Trst < 999.0
     motor_d_group_b_stalled = frame[261]
-    x182 = motor_d_group_b_stalled == 1.0
+    x203 = motor_d_group_b_stalled == 1.0
     motor_d_Vrst = frame[110]
-    x1023 = motor_d_Vrst < V_load
-    x1024 = x91 & (motor_d_restart_deadline < 1e+300) & ~(x1022 & x182 & x1023)
-    x1025 = x1024 & x891
-    x1026 = x91 & x1022 & x182 & (1e+300 <= motor_d_restart_deadline) & x1023
-    x1027 = x1026 & x891
-    x1028 = motor_d_Trst + time
-    x1029 = where(x1025, 1e+300, where(x1027, x1028, motor_d_restart_deadline))
-    x1030 = x91 & (motor_d_restart_deadline <= time) & (time < motor_d_stall_deadline)
-    x1031 = x1030 & x891
-    x1032 = x91 & (motor_d_group_b_stalled == 0.0) & x1019 & x891
-    x1033 = where(x1031, 0.0, where(x1032, 1.0, motor_d_group_b_stalled))
+    x1093 = motor_d_Vrst < V_load
+    x1094 = x112 & (motor_d_restart_deadline < 1e+300) & ~(x1092 & x203 & x1093)
+    x1095 = x1094 & x961
+    x1096 = x112 & x1092 & x203 & (1e+300 <= motor_d_restart_deadline) & x1093
+    x1097 = x1096 & x961
+    x1098 = motor_d_Trst + time
+    x1099 = where(x1095, 1e+300, where(x1097, x1098, motor_d_restart_deadline))
+    x1100 = x112 & (motor_d_restart_deadline <= time) & (time < motor_d_stall_deadline)
+    x1101 = x1100 & x961
+    x1102 = x112 & (motor_d_group_b_stalled == 0.0) & x1089 & x961
+    x1103 = where(x1101, 0.0, where(x1102, 1.0, motor_d_group_b_stalled))
     motor_d_on_group_a_thermal_trip_began = frame[263]
     motor_d_T_a = frame[322]
     motor_d_Th1t = frame[128]
-    x1034 = x91 & (motor_d_on_group_a_thermal_trip_began == 1.0) & (motor_d_T_a <= motor_d_Th1t)
-    x1035 = x1034 & x891
-    x1036 = x91 & (motor_d_on_group_a_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_a)
-    x1037 = x1036 & x891
-    x1038 = where(x1035, 0.0, where(x1037, 1.0, motor_d_on_group_a_thermal_trip_began))
+    x1104 = x112 & (motor_d_on_group_a_thermal_trip_began == 1.0) & (motor_d_T_a <= motor_d_Th1t)
+    x1105 = x1104 & x961
+    x1106 = x112 & (motor_d_on_group_a_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_a)
+    x1107 = x1106 & x961
+    x1108 = where(x1105, 0.0, where(x1107, 1.0, motor_d_on_group_a_thermal_trip_began))
     motor_d_on_group_a_thermal_trip_complete = frame[264]
     motor_d_Th2t = frame[129]
-    x1039 = x91 & (motor_d_on_group_a_thermal_trip_complete == 1.0) & (motor_d_T_a <= motor_d_Th2t)
-    x1040 = x1039 & x891
-    x1041 = x91 & (motor_d_on_group_a_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_a)
-    x1042 = x1041 & x891
-    x1043 = where(x1040, 0.0, where(x1042, 1.0, motor_d_on_group_a_thermal_trip_complete))
+    x1109 = x112 & (motor_d_on_group_a_thermal_trip_complete == 1.0) & (motor_d_T_a <= motor_d_Th2t)
+    x1110 = x1109 & x961
+    x1111 = x112 & (motor_d_on_group_a_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_a)
+    x1112 = x1111 & x961
+    x1113 = where(x1110, 0.0, where(x1112, 1.0, motor_d_on_group_a_thermal_trip_complete))
     motor_d_on_group_b_thermal_trip_began = frame[266]
     motor_d_T_b = frame[323]
-    x1044 = x91 & (motor_d_on_group_b_thermal_trip_began == 1.0) & (motor_d_T_b <= motor_d_Th1t)
-    x1045 = x1044 & x891
-    x1046 = x91 & (motor_d_on_group_b_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_b)
-    x1047 = x1046 & x891
-    x1048 = where(x1045, 0.0, where(x1047, 1.0, motor_d_on_group_b_thermal_trip_began))
+    x1114 = x112 & (motor_d_on_group_b_thermal_trip_began == 1.0) & (motor_d_T_b <= motor_d_Th1t)
+    x1115 = x1114 & x961
+    x1116 = x112 & (motor_d_on_group_b_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_b)
+    x1117 = x1116 & x961
+    x1118 = where(x1115, 0.0, where(x1117, 1.0, motor_d_on_group_b_thermal_trip_began))
     motor_d_on_group_b_thermal_trip_complete = frame[267]
-    x1049 = x91 & (motor_d_on_group_b_thermal_trip_complete == 1.0) & (motor_d_T_b <= motor_d_Th2t)
-    x1050 = x1049 & x891
-    x1051 = x91 & (motor_d_on_group_b_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_b)
-    x1052 = x1051 & x891
-    x1053 = where(x1050, 0.0, where(x1052, 1.0, motor_d_on_group_b_thermal_trip_complete))
+    x1119 = x112 & (motor_d_on_group_b_thermal_trip_complete == 1.0) & (motor_d_T_b <= motor_d_Th2t)
+    x1120 = x1119 & x961
+    x1121 = x112 & (motor_d_on_group_b_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_b)
+    x1122 = x1121 & x961
+    x1123 = where(x1120, 0.0, where(x1122, 1.0, motor_d_on_group_b_thermal_trip_complete))
     motor_d_relay_stage1_deadline = frame[269]
     motor_d_Vtr1 = frame[131]
-    x1054 = 0.0 < motor_d_Vtr1
+    x1124 = 0.0 < motor_d_Vtr1
     motor_d_Ttr1 = frame[132]
-    x1055 = motor_d_Ttr1 < 999.0
+    x1125 = motor_d_Ttr1 < 999.0
     motor_d_Vm = frame[320]
-    x1056 = motor_d_Vm < motor_d_Vtr1
-    x1057 = x91 & (motor_d_relay_stage1_deadline < 1e+300) & ~(x1054 & x1055 & x1056)
-    x1058 = x1057 & x891
-    x1059 = x91 & x1054 & x1055 & (1e+300 <= motor_d_relay_stage1_deadline)
-    x1060 = x1059 & x1056 & x891
-    x1061 = motor_d_Ttr1 + time
-    x1062 = where(x1058, 1e+300, where(x1060, x1061, motor_d_relay_stage1_deadline))
+    x1126 = motor_d_Vm < motor_d_Vtr1
+    x1127 = x112 & (motor_d_relay_stage1_deadline < 1e+300) & ~(x1124 & x1125 & x1126)
+    x1128 = x1127 & x961
+    x1129 = x112 & x1124 & x1125 & (1e+300 <= motor_d_relay_stage1_deadline)
+    x1130 = x1129 & x1126 & x961
+    x1131 = motor_d_Ttr1 + time
+    x1132 = where(x1128, 1e+300, where(x1130, x1131, motor_d_relay_stage1_deadline))
     motor_d_relay_stage2_deadline = frame[270]
     motor_d_Vtr2 = frame[133]
-    x1063 = 0.0 < motor_d_Vtr2
+    x1133 = 0.0 < motor_d_Vtr2
     motor_d_Ttr2 = frame[134]
-    x1064 = motor_d_Ttr2 < 999.0
-    x1065 = motor_d_Vm < motor_d_Vtr2
-    x1066 = x91 & (motor_d_relay_stage2_deadline < 1e+300) & ~(x1063 & x1064 & x1065)
-    x1067 = x1066 & x891
-    x1068 = x91 & x1063 & x1064 & (1e+300 <= motor_d_relay_stage2_deadline)
-    x1069 = x1068 & x1065 & x891
-    x1070 = motor_d_Ttr2 + time
-    x1071 = where(x1067, 1e+300, where(x1069, x1070, motor_d_relay_stage2_deadline))
+    x1134 = motor_d_Ttr2 < 999.0
+    x1135 = motor_d_Vm < motor_d_Vtr2
+    x1136 = x112 & (motor_d_relay_stage2_deadline < 1e+300) & ~(x1133 & x1134 & x1135)
+    x1137 = x1136 & x961
+    x1138 = x112 & x1133 & x1134 & (1e+300 <= motor_d_relay_stage2_deadline)
+    x1139 = x1138 & x1135 & x961
+    x1140 = motor_d_Ttr2 + time
+    x1141 = where(x1137, 1e+300, where(x1139, x1140, motor_d_relay_stage2_deadline))
     motor_d_relay_tripped = frame[271]
-    x1072 = (motor_d_relay_stage1_deadline <= time) | (motor_d_relay_stage2_deadline <= time)
-    x1073 = x91 & (motor_d_relay_tripped == 0.0) & x1072 & x891
-    x1074 = where(x1073, 1.0, motor_d_relay_tripped)
+    x1142 = (motor_d_relay_stage1_deadline <= time) | (motor_d_relay_stage2_deadline <= time)
+    x1143 = x112 & (motor_d_relay_tripped == 0.0) & x1142 & x961
+    x1144 = where(x1143, 1.0, motor_d_relay_tripped)
     motor_d_contactors_open = frame[272]
     motor_d_Vc1off = frame[135]
-    x1075 = x91 & (motor_d_contactors_open == 1.0) & (motor_d_Vc1off <= motor_d_Vm)
+    x1145 = x112 & (motor_d_contactors_open == 1.0) & (motor_d_Vc1off <= motor_d_Vm)
     motor_d_Vc1on = frame[137]
-    x1076 = x1075 & (motor_d_Vc1on < motor_d_Vm) & x891
-    x1077 = x91 & (motor_d_contactors_open == 0.0) & (motor_d_Vm < motor_d_Vc1off)
-    x1078 = x1077 & x891
-    x1079 = where(x1076, 0.0, where(x1078, 1.0, motor_d_contactors_open))
+    x1146 = x1145 & (motor_d_Vc1on < motor_d_Vm) & x961
+    x1147 = x112 & (motor_d_contactors_open == 0.0) & (motor_d_Vm < motor_d_Vc1off)
+    x1148 = x1147 & x961
+    x1149 = where(x1146, 0.0, where(x1148, 1.0, motor_d_contactors_open))
     der_a_beyond_Vl0_deadline = frame[275]
     der_a_VtripFlag = frame[159]
-    x327 = der_a_VtripFlag != 0.0
+    x348 = der_a_VtripFlag != 0.0
     der_a_tvl0 = frame[192]
-    x1080 = der_a_tvl0 < 999.0
+    x1150 = der_a_tvl0 < 999.0
     der_a_S0 = frame[324]
     der_a_Vl0 = frame[188]
-    x1081 = der_a_S0 < der_a_Vl0
-    x1082 = x92 & (der_a_beyond_Vl0_deadline < 1e+300) & ~(x327 & x1080 & x1081)
-    x1083 = x1082 & x891
-    x1084 = x327 & x92
-    x1085 = x1084 & x1080 & (1e+300 <= der_a_beyond_Vl0_deadline) & x1081
-    x1086 = x1085 & x891
-    x1087 = der_a_tvl0 + time
-    x1088 = where(x1083, 1e+300, where(x1086, x1087, der_a_beyond_Vl0_deadline))
+    x1151 = der_a_S0 < der_a_Vl0
+    x1152 = x113 & (der_a_beyond_Vl0_deadline < 1e+300) & ~(x348 & x1150 & x1151)
+    x1153 = x1152 & x961
+    x1154 = x348 & x113
+    x1155 = x1154 & x1150 & (1e+300 <= der_a_beyond_Vl0_deadline) & x1151
+    x1156 = x1155 & x961
+    x1157 = der_a_tvl0 + time
+    x1158 = where(x1153, 1e+300, where(x1156, x1157, der_a_beyond_Vl0_deadline))
     der_a_low_dead = frame[276]
-    x1089 = x92 & (der_a_low_dead == 0.0) & (der_a_beyond_Vl0_deadline <= time)
-    x1090 = x1089 & x891
-    x1091 = where(x1090, 1.0, der_a_low_dead)
+    x1159 = x113 & (der_a_low_dead == 0.0) & (der_a_beyond_Vl0_deadline <= time)
+    x1160 = x1159 & x961
+    x1161 = where(x1160, 1.0, der_a_low_dead)
     der_a_beyond_Vl1_deadline = frame[277]
     der_a_tvl1 = frame[193]
-    x1092 = der_a_tvl1 < 999.0
+    x1162 = der_a_tvl1 < 999.0
     der_a_Vl1 = frame[189]
-    x1093 = der_a_S0 < der_a_Vl1
-    x1094 = x92 & (der_a_beyond_Vl1_deadline < 1e+300) & ~(x327 & x1092 & x1093)
-    x1095 = x1094 & x891
-    x1096 = x1084 & x1092 & (1e+300 <= der_a_beyond_Vl1_deadline) & x1093
-    x1097 = x1096 & x891
-    x1098 = der_a_tvl1 + time
-    x1099 = where(x1095, 1e+300, where(x1097, x1098, der_a_beyond_Vl1_deadline))
+    x1163 = der_a_S0 < der_a_Vl1
+    x1164 = x113 & (der_a_beyond_Vl1_deadline < 1e+300) & ~(x348 & x1162 & x1163)
+    x1165 = x1164 & x961
+    x1166 = x1154 & x1162 & (1e+300 <= der_a_beyond_Vl1_deadline) & x1163
+    x1167 = x1166 & x961
+    x1168 = der_a_tvl1 + time
+    x1169 = where(x1165, 1e+300, where(x1167, x1168, der_a_beyond_Vl1_deadline))
     der_a_low_partial = frame[278]
-    x1100 = x92 & (der_a_low_partial == 0.0) & (der_a_beyond_Vl1_deadline <= time)
-    x1101 = x1100 & x891
-    x1102 = where(x1101, 1.0, der_a_low_partial)
+    x1170 = x113 & (der_a_low_partial == 0.0) & (der_a_beyond_Vl1_deadline <= time)
+    x1171 = x1170 & x961
+    x1172 = where(x1171, 1.0, der_a_low_partial)
     der_a_beyond_Vh0_deadline = frame[280]
     der_a_tvh0 = frame[195]
-    x1103 = der_a_tvh0 < 999.0
+    x1173 = der_a_tvh0 < 999.0
     der_a_Vh0 = frame[191]
-    x1104 = der_a_Vh0 < der_a_S0
-    x1105 = x92 & (der_a_beyond_Vh0_deadline < 1e+300) & ~(x327 & x1103 & x1104)
-    x1106 = x1105 & x891
-    x1107 = x1084 & x1103 & (1e+300 <= der_a_beyond_Vh0_deadline) & x1104
-    x1108 = x1107 & x891
-    x1109 = der_a_tvh0 + time
-    x1110 = where(x1106, 1e+300, where(x1108, x1109, der_a_beyond_Vh0_deadline))
+    x1174 = der_a_Vh0 < der_a_S0
+    x1175 = x113 & (der_a_beyond_Vh0_deadline < 1e+300) & ~(x348 & x1173 & x1174)
+    x1176 = x1175 & x961
+    x1177 = x1154 & x1173 & (1e+300 <= der_a_beyond_Vh0_deadline) & x1174
+    x1178 = x1177 & x961
+    x1179 = der_a_tvh0 + time
+    x1180 = where(x1176, 1e+300, where(x1178, x1179, der_a_beyond_Vh0_deadline))
     der_a_high_dead = frame[281]
-    x1111 = x92 & (der_a_high_dead == 0.0) & (der_a_beyond_Vh0_deadline <= time)
-    x1112 = x1111 & x891
-    x1113 = where(x1112, 1.0, der_a_high_dead)
+    x1181 = x113 & (der_a_high_dead == 0.0) & (der_a_beyond_Vh0_deadline <= time)
+    x1182 = x1181 & x961
+    x1183 = where(x1182, 1.0, der_a_high_dead)
     der_a_beyond_Vh1_deadline = frame[282]
     der_a_tvh1 = frame[194]
-    x1114 = der_a_tvh1 < 999.0
+    x1184 = der_a_tvh1 < 999.0
     der_a_Vh1 = frame[190]
-    x1115 = der_a_Vh1 < der_a_S0
-    x1116 = x92 & (der_a_beyond_Vh1_deadline < 1e+300) & ~(x327 & x1114 & x1115)
-    x1117 = x1116 & x891
-    x1118 = x1084 & x1114 & (1e+300 <= der_a_beyond_Vh1_deadline) & x1115
-    x1119 = x1118 & x891
-    x1120 = der_a_tvh1 + time
-    x1121 = where(x1117, 1e+300, where(x1119, x1120, der_a_beyond_Vh1_deadline))
+    x1185 = der_a_Vh1 < der_a_S0
+    x1186 = x113 & (der_a_beyond_Vh1_deadline < 1e+300) & ~(x348 & x1184 & x1185)
+    x1187 = x1186 & x961
+    x1188 = x1154 & x1184 & (1e+300 <= der_a_beyond_Vh1_deadline) & x1185
+    x1189 = x1188 & x961
+    x1190 = der_a_tvh1 + time
+    x1191 = where(x1187, 1e+300, where(x1189, x1190, der_a_beyond_Vh1_deadline))
     der_a_high_partial = frame[283]
-    x1122 = x92 & (der_a_high_partial == 0.0) & (der_a_beyond_Vh1_deadline <= time)
-    x1123 = x1122 & x891
-    x1124 = where(x1123, 1.0, der_a_high_partial)
+    x1192 = x113 & (der_a_high_partial == 0.0) & (der_a_beyond_Vh1_deadline <= time)
+    x1193 = x1192 & x961
+    x1194 = where(x1193, 1.0, der_a_high_partial)
     der_a_under_fl_deadline = frame[285]
     der_a_tfl = frame[199]
-    x1125 = der_a_tfl < 999.0
+    x1195 = der_a_tfl < 999.0
     der_a_FtripFlag = frame[160]
-    x1126 = der_a_FtripFlag != 0.0
+    x1196 = der_a_FtripFlag != 0.0
     der_a_Vpr = frame[201]
-    x1127 = der_a_Vpr < der_a_S0
+    x1197 = der_a_Vpr < der_a_S0
     der_a_S5 = frame[329]
-    x4 = frame[832]
-    x1128 = der_a_S5 < x4
-    x1129 = x92 & (der_a_under_fl_deadline < 1e+300) & ~(x1125 & x1126 & x1127 & x1128)
-    x1130 = x1129 & x891
-    x1131 = x92 & x1125 & x1126 & (1e+300 <= der_a_under_fl_deadline) & x1127
-    x1132 = x1131 & x1128 & x891
-    x1133 = der_a_tfl + time
-    x1134 = where(x1130, 1e+300, where(x1132, x1133, der_a_under_fl_deadline))
+    x4 = frame[887]
+    x1198 = der_a_S5 < x4
+    x1199 = x113 & (der_a_under_fl_deadline < 1e+300) & ~(x1195 & x1196 & x1197 & x1198)
+    x1200 = x1199 & x961
+    x1201 = x113 & x1195 & x1196 & (1e+300 <= der_a_under_fl_deadline) & x1197
+    x1202 = x1201 & x1198 & x961
+    x1203 = der_a_tfl + time
+    x1204 = where(x1200, 1e+300, where(x1202, x1203, der_a_under_fl_deadline))
     der_a_over_fh_deadline = frame[286]
     der_a_tfh = frame[200]
-    x1135 = der_a_tfh < 999.0
-    x1136 = frame[833]
-    x1137 = x1136 < der_a_S5
-    x1138 = x92 & (der_a_over_fh_deadline < 1e+300) & ~(x1126 & x1135 & x1127 & x1137)
-    x1139 = x1138 & x891
-    x1140 = x92 & x1126 & x1135 & (1e+300 <= der_a_over_fh_deadline) & x1127
-    x1141 = x1140 & x1137 & x891
-    x1142 = der_a_tfh + time
-    x1143 = where(x1139, 1e+300, where(x1141, x1142, der_a_over_fh_deadline))
+    x1205 = der_a_tfh < 999.0
+    x1206 = frame[888]
+    x1207 = x1206 < der_a_S5
+    x1208 = x113 & (der_a_over_fh_deadline < 1e+300) & ~(x1196 & x1205 & x1197 & x1207)
+    x1209 = x1208 & x961
+    x1210 = x113 & x1196 & x1205 & (1e+300 <= der_a_over_fh_deadline) & x1197
+    x1211 = x1210 & x1207 & x961
+    x1212 = der_a_tfh + time
+    x1213 = where(x1209, 1e+300, where(x1211, x1212, der_a_over_fh_deadline))
     der_a_frequency_trip = frame[287]
-    x1144 = (der_a_over_fh_deadline <= time) | (der_a_under_fl_deadline <= time)
-    x1145 = x92 & (der_a_frequency_trip == 0.0) & x1144 & x891
-    x1146 = where(x1145, 1.0, der_a_frequency_trip)
+    x1214 = (der_a_over_fh_deadline <= time) | (der_a_under_fl_deadline <= time)
+    x1215 = x113 & (der_a_frequency_trip == 0.0) & x1214 & x961
+    x1216 = where(x1215, 1.0, der_a_frequency_trip)
     shed_time = frame[203]
     shed_done = frame[288]
-    x1147 = (shed_time < 999.0) & (shed_done == 0.0) & (shed_time <= time)
-    x1148 = x1147 & x891
-    x1149 = where(x1148, 1.0, shed_done)
+    x1217 = (shed_time < 999.0) & (shed_done == 0.0) & (shed_time <= time)
+    x1218 = x1217 & x961
+    x1219 = where(x1218, 1.0, shed_done)
     tap_deadline = frame[289]
-    x1150 = tap_deadline < 1e+300
+    x1220 = tap_deadline < 1e+300
     Vmin = frame[20]
     Vc = frame[339]
     Vmax = frame[21]
-    x1151 = x1150 & (Vmin <= Vc) & (Vc <= Vmax) & x891
-    x1152 = tap_deadline <= time
-    x1153 = x1150 & x1152 & x891
+    x1221 = x1220 & (Vmin <= Vc) & (Vc <= Vmax) & x961
+    x1222 = tap_deadline <= time
+    x1223 = x1220 & x1222 & x961
     Ttap = frame[23]
-    x1154 = Ttap + time
+    x1224 = Ttap + time
     LTC = frame[17]
-    tap_step = frame[834]
+    tap_step = frame[889]
     Tdel = frame[22]
-    x1155 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
-    x1156 = Vmax < Vc
-    x1157 = Vc < Vmin
-    x1158 = x1155 & (x1156 | x1157) & x891
-    x1159 = frame[835]
-    x1160 = x1159 + time
-    x1161 = where(x1151, 1e+300, where(x1153, x1154, where(x1158, x1160, tap_deadline)))
+    x1225 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
+    x1226 = Vmax < Vc
+    x1227 = Vc < Vmin
+    x1228 = x1225 & (x1226 | x1227) & x961
+    x1229 = frame[890]
+    x1230 = x1229 + time
+    x1231 = where(x1221, 1e+300, where(x1223, x1224, where(x1228, x1230, tap_deadline)))
     tap_lowest = frame[217]
     tap_position = frame[240]
-    x1162 = x1150 & (tap_lowest < tap_position) & x1152 & x1156 & x891
-    x1163 = tap_position - 1.0
+    x1232 = x1220 & (tap_lowest < tap_position) & x1222 & x1226 & x961
+    x1233 = tap_position - 1.0
     tap_highest = frame[218]
-    x1164 = x1150 & (tap_position < tap_highest) & x1152 & x1157 & x891
-    x1165 = 1.0 + tap_position
-    x1166 = where(x1162, x1163, where(x1164, x1165, tap_position))
+    x1234 = x1220 & (tap_position < tap_highest) & x1222 & x1227 & x961
+    x1235 = 1.0 + tap_position
+    x1236 = where(x1232, x1233, where(x1234, x1235, tap_position))
     recovery_low = frame[291]
     V_recovered = frame[239]
-    x1167 = (recovery_low == 1.0) & (V_recovered <= V_load) & x891
-    x1168 = (recovery_low == 0.0) & (V_load < V_recovered) & x891
-    x1169 = where(x1167, 0.0, where(x1168, 1.0, recovery_low))
+    x1237 = (recovery_low == 1.0) & (V_recovered <= V_load) & x961
+    x1238 = (recovery_low == 0.0) & (V_load < V_recovered) & x961
+    x1239 = where(x1237, 0.0, where(x1238, 1.0, recovery_low))
     recovery_fell = frame[292]
-    x1170 = where(recovery_fell < 0.0, time, recovery_fell)
-    x1171 = where(x1168, x1170, recovery_fell)
+    x1240 = where(recovery_fell < 0.0, time, recovery_fell)
+    x1241 = where(x1238, x1240, recovery_fell)
     recovery_rose = frame[293]
-    x1172 = where(x1167, time, recovery_rose)
+    x1242 = where(x1237, time, recovery_rose)
     motor_a_slip_held = frame[294]
-    x1173 = motor_a_slip_held != 0.0
-    x1174 = frame[340]
-    x1175 = x1173 & (x1174 < 0.0) & x891
+    x1243 = motor_a_slip_held != 0.0
+    x1244 = frame[340]
+    x1245 = x1243 & (x1244 < 0.0) & x961
     motor_a_slip = frame[309]
-    x1176 = x88 & (motor_a_slip_held == 0.0) & (1.0000000000001 < motor_a_slip)
-    x1177 = x1176 & x891
-    x1178 = where(x1175, 0.0, where(x1177, 1.0, motor_a_slip_held))
+    x1246 = x109 & (motor_a_slip_held == 0.0) & (1.0000000000001 < motor_a_slip)
+    x1247 = x1246 & x961
+    x1248 = where(x1245, 0.0, where(x1247, 1.0, motor_a_slip_held))
     motor_b_slip_held = frame[295]
-    x1179 = motor_b_slip_held != 0.0
-    x1180 = frame[341]
-    x1181 = x1179 & (x1180 < 0.0) & x891
+    x1249 = motor_b_slip_held != 0.0
+    x1250 = frame[341]
+    x1251 = x1249 & (x1250 < 0.0) & x961
     motor_b_slip = frame[314]
-    x1182 = x89 & (motor_b_slip_held == 0.0) & (1.0000000000001 < motor_b_slip)
-    x1183 = x1182 & x891
-    x1184 = where(x1181, 0.0, where(x1183, 1.0, motor_b_slip_held))
+    x1252 = x110 & (motor_b_slip_held == 0.0) & (1.0000000000001 < motor_b_slip)
+    x1253 = x1252 & x961
+    x1254 = where(x1251, 0.0, where(x1253, 1.0, motor_b_slip_held))
     motor_c_slip_held = frame[296]
-    x1185 = motor_c_slip_held != 0.0
-    x1186 = frame[342]
-    x1187 = x1185 & (x1186 < 0.0) & x891
+    x1255 = motor_c_slip_held != 0.0
+    x1256 = frame[342]
+    x1257 = x1255 & (x1256 < 0.0) & x961
     motor_c_slip = frame[319]
-    x1188 = x90 & (motor_c_slip_held == 0.0) & (1.0000000000001 < motor_c_slip)
-    x1189 = x1188 & x891
-    x1190 = where(x1187, 0.0, where(x1189, 1.0, motor_c_slip_held))
-    x1191 = x867 & x860
-    x1192 = x887 & x860
-    x1193 = x886 & x860
-    x1194 = where(x1191, 0.0, where(x1192, 1.0, where(x1193, -1.0, der_a_S6_held)))
-    x1195 = x870 & x860
-    x1196 = x889 & x860
-    x1197 = x888 & x860
-    x1198 = where(x1195, 0.0, where(x1196, 1.0, where(x1197, -1.0, der_a_S8_held)))
-    x1199 = (motor_a_stage1_tripped != x907) | (motor_a_stage2_tripped != x928)
-    x1200 = x1199 | (motor_b_stage1_tripped != x949) | (motor_b_stage2_tripped != x970)
-    x1201 = x1200 | (motor_c_stage1_tripped != x991) | (motor_c_stage2_tripped != x1012)
-    x1202 = x1201 | (motor_d_group_a_stalled != x1021) | (motor_d_group_b_stalled != x1033)
-    x1203 = x1202 | (motor_d_relay_tripped != x1074) | (der_a_low_dead != x1091)
-    x1204 = (der_a_low_partial != x1102) | (der_a_high_dead != x1113) | (der_a_high_partial != x1124)
-    x1205 = x1204 | (der_a_frequency_trip != x1146) | (shed_done != x1149)
-    x1206 = x1205 | (tap_position != x1166) | (motor_a_slip_held != x1178)
-    x1207 = x1206 | (motor_b_slip_held != x1184) | (motor_c_slip_held != x1190)
-    x1208 = x1203 | (x1207 | (der_a_S6_held != x1194) | (der_a_S8_held != x1198))
-    x1209 = (motor_a_stage1_trip_deadline != x895) | (motor_a_stage1_reclose_deadline != x904)
-    x1210 = x1209 | (motor_a_stage2_trip_deadline != x916) | (motor_a_stage2_reclose_deadline != x925)
-    x1211 = x1210 | (motor_b_stage1_trip_deadline != x937) | (motor_b_stage1_reclose_deadline != x946)
-    x1212 = x1211 | (motor_b_stage2_trip_deadline != x958) | (motor_b_stage2_reclose_deadline != x967)
-    x1213 = x1212 | (motor_c_stage1_trip_deadline != x979) | (motor_c_stage1_reclose_deadline != x988)
-    x1214 = x1213 | (motor_c_stage2_trip_deadline != x1000) | (motor_c_stage2_reclose_deadline != x1009)
-    x1215 = x1214 | (motor_d_stall_deadline != x1018) | (motor_d_restart_deadline != x1029)
-    x1216 = (motor_d_on_group_a_thermal_trip_complete != x1043) | (motor_d_on_group_b_thermal_trip_began != x1048)
-    x1217 = x1216 | (motor_d_on_group_b_thermal_trip_complete != x1053) | (motor_d_relay_stage1_deadline != x1062)
-    x1218 = x1217 | (motor_d_relay_stage2_deadline != x1071) | (motor_d_contactors_open != x1079)
-    x1219 = x1218 | (der_a_beyond_Vl0_deadline != x1088) | (der_a_beyond_Vl1_deadline != x1099)
-    x1220 = x1219 | (der_a_beyond_Vh0_deadline != x1110) | (der_a_beyond_Vh1_deadline != x1121)
-    x1221 = x1220 | (der_a_under_fl_deadline != x1134) | (der_a_over_fh_deadline != x1143)
-    x1222 = x1221 | (tap_deadline != x1161) | (recovery_low != x1169) | (recovery_fell != x1171)
-    x1223 = x1215 | (motor_d_on_group_a_thermal_trip_began != x1038) | (x1222 | (recovery_rose != x1172))
-    x1224 = x1185 & x1187
-    x1225 = (motor_c_slip_held != 1.0) & x1189
-    x1226 = x1179 & x1181
-    x1227 = (motor_b_slip_held != 1.0) & x1183
-    x1228 = x1173 & x1175
-    x1229 = (motor_a_slip_held != 1.0) & x1177
-    x1230 = (tap_position != x1163) & x1162
-    x1231 = (tap_position != x1165) & x1164
-    x1232 = (shed_done != 1.0) & x1148
-    x1233 = (der_a_frequency_trip != 1.0) & x1145
-    x1234 = (der_a_high_partial != 1.0) & x1123
-    x1235 = (der_a_high_dead != 1.0) & x1112
-    x1236 = (der_a_low_partial != 1.0) & x1101
-    x1237 = (der_a_low_dead != 1.0) & x1090
-    x1238 = (motor_d_contactors_open != 0.0) & x1076
-    x1239 = (motor_d_contactors_open != 1.0) & x1078
-    x1240 = (motor_d_relay_tripped != 1.0) & x1073
-    x1241 = (motor_d_on_group_b_thermal_trip_complete != 1.0) & x1052
-    x1242 = (motor_d_on_group_b_thermal_trip_began != 1.0) & x1047
-    x1243 = (motor_d_on_group_a_thermal_trip_complete != 1.0) & x1042
-    x1244 = (motor_d_on_group_a_thermal_trip_began != 1.0) & x1037
-    x1245 = (motor_d_group_b_stalled != 0.0) & x1031
-    x1246 = (motor_d_group_b_stalled != 1.0) & x1032
-    x1247 = (motor_d_group_a_stalled != 1.0) & x1020
-    x1248 = (motor_c_stage2_tripped != 0.0) & x1010
-    x1249 = (motor_c_stage2_tripped != 1.0) & x1011
-    x1250 = (motor_c_stage1_tripped != 0.0) & x989
-    x1251 = (motor_c_stage1_tripped != 1.0) & x990
-    x1252 = (motor_b_stage2_tripped != 0.0) & x968
-    x1253 = (motor_b_stage2_tripped != 1.0) & x969
-    x1254 = (motor_b_stage1_tripped != 0.0) & x947
-    x1255 = (motor_b_stage1_tripped != 1.0) & x948
-    x1256 = (motor_a_stage2_tripped != 0.0) & x926
-    x1257 = (motor_a_stage2_tripped != 1.0) & x927
-    x1258 = (motor_a_stage1_tripped != 0.0) & x905
-    x1259 = (motor_a_stage1_tripped != 1.0) & x906
-    x1260 = where((motor_a_stage1_trip_deadline != 1e+300) & x892, 1.0, 0.0)
-    x1261 = where((motor_a_stage1_reclose_deadline != x903) & x902, 2.0, x1260)
-    x1262 = where((motor_a_stage1_reclose_deadline != 1e+300) & x900, 3.0, x1261)
-    x1263 = where((motor_a_stage2_trip_deadline != x915) & x914, 6.0, where(x1258, 5.0, where(x1259, 4.0, x1262)))
-    x1264 = where((motor_a_stage2_trip_deadline != 1e+300) & x912, 7.0, x1263)
-    x1265 = where((motor_a_stage2_reclose_deadline != x924) & x923, 8.0, x1264)
-    x1266 = where((motor_a_stage2_reclose_deadline != 1e+300) & x921, 9.0, x1265)
-    x1267 = where((motor_b_stage1_trip_deadline != x936) & x935, 12.0, where(x1256, 11.0, where(x1257, 10.0, x1266)))
-    x1268 = where((motor_b_stage1_trip_deadline != 1e+300) & x933, 13.0, x1267)
-    x1269 = where((motor_b_stage1_reclose_deadline != x945) & x944, 14.0, x1268)
-    x1270 = where((motor_b_stage1_reclose_deadline != 1e+300) & x942, 15.0, x1269)
-    x1271 = where((motor_b_stage2_trip_deadline != x957) & x956, 18.0, where(x1254, 17.0, where(x1255, 16.0, x1270)))
-    x1272 = where((motor_b_stage2_trip_deadline != 1e+300) & x954, 19.0, x1271)
-    x1273 = where((motor_b_stage2_reclose_deadline != x966) & x965, 20.0, x1272)
-    x1274 = where((motor_b_stage2_reclose_deadline != 1e+300) & x963, 21.0, x1273)
-    x1275 = where((motor_c_stage1_trip_deadline != x978) & x977, 24.0, where(x1252, 23.0, where(x1253, 22.0, x1274)))
-    x1276 = where((motor_c_stage1_trip_deadline != 1e+300) & x975, 25.0, x1275)
-    x1277 = where((motor_c_stage1_reclose_deadline != x987) & x986, 26.0, x1276)
-    x1278 = where((motor_c_stage1_reclose_deadline != 1e+300) & x984, 27.0, x1277)
-    x1279 = where((motor_c_stage2_trip_deadline != x999) & x998, 30.0, where(x1250, 29.0, where(x1251, 28.0, x1278)))
-    x1280 = where((motor_c_stage2_trip_deadline != 1e+300) & x996, 31.0, x1279)
-    x1281 = where((motor_c_stage2_reclose_deadline != x1008) & x1007, 32.0, x1280)
-    x1282 = where((motor_c_stage2_reclose_deadline != 1e+300) & x1005, 33.0, x1281)
-    x1283 = where((motor_d_stall_deadline != x1017) & x1016, 36.0, where(x1248, 35.0, where(x1249, 34.0, x1282)))
-    x1284 = where((motor_d_stall_deadline != 1e+300) & x1015, 37.0, x1283)
-    x1285 = where((motor_d_restart_deadline != x1028) & x1027, 39.0, where(x1247, 38.0, x1284))
-    x1286 = where((motor_d_restart_deadline != 1e+300) & x1025, 40.0, x1285)
-    x1287 = where(x1244, 43.0, where(x1245, 42.0, where(x1246, 41.0, x1286)))
-    x1288 = where((motor_d_on_group_a_thermal_trip_began != 0.0) & x1035, 44.0, x1287)
-    x1289 = where((motor_d_on_group_a_thermal_trip_complete != 0.0) & x1040, 46.0, where(x1243, 45.0, x1288))
-    x1290 = where((motor_d_on_group_b_thermal_trip_began != 0.0) & x1045, 48.0, where(x1242, 47.0, x1289))
-    x1291 = where((motor_d_on_group_b_thermal_trip_complete != 0.0) & x1050, 50.0, where(x1241, 49.0, x1290))
-    x1292 = where((motor_d_relay_stage1_deadline != x1061) & x1060, 51.0, x1291)
-    x1293 = where((motor_d_relay_stage1_deadline != 1e+300) & x1058, 52.0, x1292)
-    x1294 = where((motor_d_relay_stage2_deadline != x1070) & x1069, 53.0, x1293)
-    x1295 = where((motor_d_relay_stage2_deadline != 1e+300) & x1067, 54.0, x1294)
-    x1296 = where(x1238, 57.0, where(x1239, 56.0, where(x1240, 55.0, x1295)))
-    x1297 = where((der_a_beyond_Vl0_deadline != x1087) & x1086, 58.0, x1296)
-    x1298 = where((der_a_beyond_Vl0_deadline != 1e+300) & x1083, 59.0, x1297)
-    x1299 = where((der_a_beyond_Vl1_deadline != x1098) & x1097, 61.0, where(x1237, 60.0, x1298))
-    x1300 = where((der_a_beyond_Vl1_deadline != 1e+300) & x1095, 62.0, x1299)
-    x1301 = where((der_a_beyond_Vh0_deadline != x1109) & x1108, 64.0, where(x1236, 63.0, x1300))
-    x1302 = where((der_a_beyond_Vh0_deadline != 1e+300) & x1106, 65.0, x1301)
-    x1303 = where((der_a_beyond_Vh1_deadline != x1120) & x1119, 67.0, where(x1235, 66.0, x1302))
-    x1304 = where((der_a_beyond_Vh1_deadline != 1e+300) & x1117, 68.0, x1303)
-    x1305 = where((der_a_under_fl_deadline != x1133) & x1132, 70.0, where(x1234, 69.0, x1304))
-    x1306 = where((der_a_under_fl_deadline != 1e+300) & x1130, 71.0, x1305)
-    x1307 = where((der_a_over_fh_deadline != x1142) & x1141, 72.0, x1306)
-    x1308 = where((der_a_over_fh_deadline != 1e+300) & x1139, 73.0, x1307)
-    x1309 = where((tap_deadline != x1160) & x1158, 76.0, where(x1232, 75.0, where(x1233, 74.0, x1308)))
-    x1310 = where((tap_deadline != 1e+300) & x1151, 78.0, where((tap_deadline != x1154) & x1153, 77.0, x1309))
-    x1311 = where(((recovery_low != 1.0) | (recovery_fell != x1170)) & x1168, 81.0, where(x1230, 80.0, where(x1231, 79.0, x1310)))
-    x1312 = where(((recovery_low != 0.0) | (recovery_rose != time)) & x1167, 82.0, x1311)
-    x1313 = where(x1227, 85.0, where(x1228, 84.0, where(x1229, 83.0, x1312)))
-    x1314 = where(x1224, 88.0, where(x1225, 87.0, where(x1226, 86.0, x1313)))
-    x1315 = where((der_a_S6_held != 1.0) & x1192, 90.0, where((der_a_S6_held != -1.0) & x1193, 89.0, x1314))
-    x1316 = where((der_a_S8_held != -1.0) & x1197, 92.0, where(x239 & x1191, 91.0, x1315))
-    x1317 = where(x868 & x1195, 94.0, where((der_a_S8_held != 1.0) & x1196, 93.0, x1316))
-    frame[242] = x895  # motor_a.stage1.trip_deadline
-    frame[243] = x904  # motor_a.stage1.reclose_deadline
-    frame[241] = x907  # motor_a.stage1.tripped
-    frame[245] = x916  # motor_a.stage2.trip_deadline
-    frame[246] = x925  # motor_a.stage2.reclose_deadline
-    frame[244] = x928  # motor_a.stage2.tripped
-    frame[248] = x937  # motor_b.stage1.trip_deadline
-    frame[249] = x946  # motor_b.stage1.reclose_deadline
-    frame[247] = x949  # motor_b.stage1.tripped
-    frame[251] = x958  # motor_b.stage2.trip_deadline
-    frame[252] = x967  # motor_b.stage2.reclose_deadline
-    frame[250] = x970  # motor_b.stage2.tripped
-    frame[254] = x979  # motor_c.stage1.trip_deadline
-    frame[255] = x988  # motor_c.stage1.reclose_deadline
-    frame[253] = x991  # motor_c.stage1.tripped
-    frame[257] = x1000  # motor_c.stage2.trip_deadline
-    frame[258] = x1009  # motor_c.stage2.reclose_deadline
-    frame[256] = x1012  # motor_c.stage2.tripped
-    frame[259] = x1018  # motor_d.stall_deadline
-    frame[260] = x1021  # motor_d.group_a.stalled
-    frame[262] = x1029  # motor_d.restart_deadline
-    frame[261] = x1033  # motor_d.group_b.stalled
-    frame[263] = x1038  # motor_d.on_group_a_thermal_trip_began
-    frame[264] = x1043  # motor_d.on_group_a_thermal_trip_complete
-    frame[266] = x1048  # motor_d.on_group_b_thermal_trip_began
-    frame[267] = x1053  # motor_d.on_group_b_thermal_trip_complete
-    frame[269] = x1062  # motor_d.relay.stage1_deadline
-    frame[270] = x1071  # motor_d.relay.stage2_deadline
-    frame[271] = x1074  # motor_d.relay.tripped
-    frame[272] = x1079  # motor_d.contactors.open
-    frame[275] = x1088  # der_a.beyond_Vl0_deadline
-    frame[276] = x1091  # der_a.low_dead
-    frame[277] = x1099  # der_a.beyond_Vl1_deadline
-    frame[278] = x1102  # der_a.low_partial
-    frame[280] = x1110  # der_a.beyond_Vh0_deadline
-    frame[281] = x1113  # der_a.high_dead
-    frame[282] = x1121  # der_a.beyond_Vh1_deadline
-    frame[283] = x1124  # der_a.high_partial
-    frame[285] = x1134  # der_a.under_fl_deadline
-    frame[286] = x1143  # der_a.over_fh_deadline
-    frame[287] = x1146  # der_a.frequency_trip
-    frame[288] = x1149  # shed.done
-    frame[289] = x1161  # tap_deadline
-    frame[240] = x1166  # tap_position
-    frame[291] = x1169  # recovery.low
-    frame[292] = x1171  # recovery.fell
-    frame[293] = x1172  # recovery.rose
-    frame[294] = x1178  # motor_a.slip_held
-    frame[295] = x1184  # motor_b.slip_held
-    frame[296] = x1190  # motor_c.slip_held
-    frame[297] = x1194  # der_a.S6_held
-    frame[301] = x1198  # der_a.S8_held
-    frame[822] = where(x1208, 2.0, where(x1223, 1.0, 0.0))  # changed
-    frame[823] = x1317  # last_rule
-    frame[782] = where(x1259, 1.0, 0.0)  # fired[0]
-    frame[783] = where(x1258, 1.0, 0.0)  # fired[1]
-    frame[784] = where(x1257, 1.0, 0.0)  # fired[2]
-    frame[785] = where(x1256, 1.0, 0.0)  # fired[3]
-    frame[786] = where(x1255, 1.0, 0.0)  # fired[4]
-    frame[787] = where(x1254, 1.0, 0.0)  # fired[5]
-    frame[788] = where(x1253, 1.0, 0.0)  # fired[6]
-    frame[789] = where(x1252, 1.0, 0.0)  # fired[7]
-    frame[790] = where(x1251, 1.0, 0.0)  # fired[8]
-    frame[791] = where(x1250, 1.0, 0.0)  # fired[9]
-    frame[792] = where(x1249, 1.0, 0.0)  # fired[10]
-    frame[793] = where(x1248, 1.0, 0.0)  # fired[11]
-    frame[794] = where(x1247, 1.0, 0.0)  # fired[12]
-    frame[795] = where(x1246, 1.0, 0.0)  # fired[13]
-    frame[796] = where(x1245, 1.0, 0.0)  # fired[14]
-    frame[797] = where(x1244, 1.0, 0.0)  # fired[15]
-    frame[798] = where(x1243, 1.0, 0.0)  # fired[16]
-    frame[799] = where(x1242, 1.0, 0.0)  # fired[17]
-    frame[800] = where(x1241, 1.0, 0.0)  # fired[18]
-    frame[801] = where(x1240, 1.0, 0.0)  # fired[19]
-    frame[802] = where(x1239, 1.0, 0.0)  # fired[20]
-    frame[803] = where(x1238, 1.0, 0.0)  # fired[21]
-    frame[804] = where(x1237, 1.0, 0.0)  # fired[22]
-    frame[805] = where(x1236, 1.0, 0.0)  # fired[23]
-    frame[806] = where(x1235, 1.0, 0.0)  # fired[24]
-    frame[807] = where(x1234, 1.0, 0.0)  # fired[25]
-    frame[808] = where(x1233, 1.0, 0.0)  # fired[26]
-    frame[809] = where(x1232, 1.0, 0.0)  # fired[27]
-    frame[810] = where(x1231, 1.0, 0.0)  # fired[28]
-    frame[811] = where(x1230, 1.0, 0.0)  # fired[29]
-    frame[812] = where(x1229, 1.0, 0.0)  # fired[30]
-    frame[813] = where(x1228, 1.0, 0.0)  # fired[31]
-    frame[814] = where(x1227, 1.0, 0.0)  # fired[32]
-    frame[815] = where(x1226, 1.0, 0.0)  # fired[33]
-    frame[816] = where(x1225, 1.0, 0.0)  # fired[34]
-    frame[817] = where(x1224, 1.0, 0.0)  # fired[35]
+    x1258 = x111 & (motor_c_slip_held == 0.0) & (1.0000000000001 < motor_c_slip)
+    x1259 = x1258 & x961
+    x1260 = where(x1257, 0.0, where(x1259, 1.0, motor_c_slip_held))
+    x1261 = x937 & x930
+    x1262 = x957 & x930
+    x1263 = x956 & x930
+    x1264 = where(x1261, 0.0, where(x1262, 1.0, where(x1263, -1.0, der_a_S6_held)))
+    x1265 = x940 & x930
+    x1266 = x959 & x930
+    x1267 = x958 & x930
+    x1268 = where(x1265, 0.0, where(x1266, 1.0, where(x1267, -1.0, der_a_S8_held)))
+    x1269 = (motor_a_stage1_tripped != x977) | (motor_a_stage2_tripped != x998)
+    x1270 = x1269 | (motor_b_stage1_tripped != x1019) | (motor_b_stage2_tripped != x1040)
+    x1271 = x1270 | (motor_c_stage1_tripped != x1061) | (motor_c_stage2_tripped != x1082)
+    x1272 = x1271 | (motor_d_group_a_stalled != x1091) | (motor_d_group_b_stalled != x1103)
+    x1273 = x1272 | (motor_d_relay_tripped != x1144) | (der_a_low_dead != x1161)
+    x1274 = (der_a_low_partial != x1172) | (der_a_high_dead != x1183) | (der_a_high_partial != x1194)
+    x1275 = x1274 | (der_a_frequency_trip != x1216) | (shed_done != x1219)
+    x1276 = x1275 | (tap_position != x1236) | (motor_a_slip_held != x1248)
+    x1277 = x1276 | (motor_b_slip_held != x1254) | (motor_c_slip_held != x1260)
+    x1278 = x1273 | (x1277 | (der_a_S6_held != x1264) | (der_a_S8_held != x1268))
+    x1279 = (motor_a_stage1_trip_deadline != x965) | (motor_a_stage1_reclose_deadline != x974)
+    x1280 = x1279 | (motor_a_stage2_trip_deadline != x986) | (motor_a_stage2_reclose_deadline != x995)
+    x1281 = x1280 | (motor_b_stage1_trip_deadline != x1007) | (motor_b_stage1_reclose_deadline != x1016)
+    x1282 = x1281 | (motor_b_stage2_trip_deadline != x1028) | (motor_b_stage2_reclose_deadline != x1037)
+    x1283 = x1282 | (motor_c_stage1_trip_deadline != x1049) | (motor_c_stage1_reclose_deadline != x1058)
+    x1284 = x1283 | (motor_c_stage2_trip_deadline != x1070) | (motor_c_stage2_reclose_deadline != x1079)
+    x1285 = x1284 | (motor_d_stall_deadline != x1088) | (motor_d_restart_deadline != x1099)
+    x1286 = (motor_d_on_group_a_thermal_trip_complete != x1113) | (motor_d_on_group_b_thermal_trip_began != x1118)
+    x1287 = x1286 | (motor_d_on_group_b_thermal_trip_complete != x1123) | (motor_d_relay_stage1_deadline != x1132)
+    x1288 = x1287 | (motor_d_relay_stage2_deadline != x1141) | (motor_d_contactors_open != x1149)
+    x1289 = x1288 | (der_a_beyond_Vl0_deadline != x1158) | (der_a_beyond_Vl1_deadline != x1169)
+    x1290 = x1289 | (der_a_beyond_Vh0_deadline != x1180) | (der_a_beyond_Vh1_deadline != x1191)
+    x1291 = x1290 | (der_a_under_fl_deadline != x1204) | (der_a_over_fh_deadline != x1213)
+    x1292 = x1291 | (tap_deadline != x1231) | (recovery_low != x1239) | (recovery_fell != x1241)
+    x1293 = x1285 | (motor_d_on_group_a_thermal_trip_began != x1108) | (x1292 | (recovery_rose != x1242))
+    x1294 = x1255 & x1257
+    x1295 = (motor_c_slip_held != 1.0) & x1259
+    x1296 = x1249 & x1251
+    x1297 = (motor_b_slip_held != 1.0) & x1253
+    x1298 = x1243 & x1245
+    x1299 = (motor_a_slip_held != 1.0) & x1247
+    x1300 = (tap_position != x1233) & x1232
+    x1301 = (tap_position != x1235) & x1234
+    x1302 = (shed_done != 1.0) & x1218
+    x1303 = (der_a_frequency_trip != 1.0) & x1215
+    x1304 = (der_a_high_partial != 1.0) & x1193
+    x1305 = (der_a_high_dead != 1.0) & x1182
+    x1306 = (der_a_low_partial != 1.0) & x1171
+    x1307 = (der_a_low_dead != 1.0) & x1160
+    x1308 = (motor_d_contactors_open != 0.0) & x1146
+    x1309 = (motor_d_contactors_open != 1.0) & x1148
+    x1310 = (motor_d_relay_tripped != 1.0) & x1143
+    x1311 = (motor_d_on_group_b_thermal_trip_complete != 1.0) & x1122
+    x1312 = (motor_d_on_group_b_thermal_trip_began != 1.0) & x1117
+    x1313 = (motor_d_on_group_a_thermal_trip_complete != 1.0) & x1112
+    x1314 = (motor_d_on_group_a_thermal_trip_began != 1.0) & x1107
+    x1315 = (motor_d_group_b_stalled != 0.0) & x1101
+    x1316 = (motor_d_group_b_stalled != 1.0) & x1102
+    x1317 = (motor_d_group_a_stalled != 1.0) & x1090
+    x1318 = (motor_c_stage2_tripped != 0.0) & x1080
+    x1319 = (motor_c_stage2_tripped != 1.0) & x1081
+    x1320 = (motor_c_stage1_tripped != 0.0) & x1059
+    x1321 = (motor_c_stage1_tripped != 1.0) & x1060
+    x1322 = (motor_b_stage2_tripped != 0.0) & x1038
+    x1323 = (motor_b_stage2_tripped != 1.0) & x1039
+    x1324 = (motor_b_stage1_tripped != 0.0) & x1017
+    x1325 = (motor_b_stage1_tripped != 1.0) & x1018
+    x1326 = (motor_a_stage2_tripped != 0.0) & x996
+    x1327 = (motor_a_stage2_tripped != 1.0) & x997
+    x1328 = (motor_a_stage1_tripped != 0.0) & x975
+    x1329 = (motor_a_stage1_tripped != 1.0) & x976
+    x1330 = where((motor_a_stage1_trip_deadline != 1e+300) & x962, 1.0, 0.0)
+    x1331 = where((motor_a_stage1_reclose_deadline != x973) & x972, 2.0, x1330)
+    x1332 = where((motor_a_stage1_reclose_deadline != 1e+300) & x970, 3.0, x1331)
+    x1333 = where((motor_a_stage2_trip_deadline != x985) & x984, 6.0, where(x1328, 5.0, where(x1329, 4.0, x1332)))
+    x1334 = where((motor_a_stage2_trip_deadline != 1e+300) & x982, 7.0, x1333)
+    x1335 = where((motor_a_stage2_reclose_deadline != x994) & x993, 8.0, x1334)
+    x1336 = where((motor_a_stage2_reclose_deadline != 1e+300) & x991, 9.0, x1335)
+    x1337 = where((motor_b_stage1_trip_deadline != x1006) & x1005, 12.0, where(x1326, 11.0, where(x1327, 10.0, x1336)))
+    x1338 = where((motor_b_stage1_trip_deadline != 1e+300) & x1003, 13.0, x1337)
+    x1339 = where((motor_b_stage1_reclose_deadline != x1015) & x1014, 14.0, x1338)
+    x1340 = where((motor_b_stage1_reclose_deadline != 1e+300) & x1012, 15.0, x1339)
+    x1341 = where((motor_b_stage2_trip_deadline != x1027) & x1026, 18.0, where(x1324, 17.0, where(x1325, 16.0, x1340)))
+    x1342 = where((motor_b_stage2_trip_deadline != 1e+300) & x1024, 19.0, x1341)
+    x1343 = where((motor_b_stage2_reclose_deadline != x1036) & x1035, 20.0, x1342)
+    x1344 = where((motor_b_stage2_reclose_deadline != 1e+300) & x1033, 21.0, x1343)
+    x1345 = where((motor_c_stage1_trip_deadline != x1048) & x1047, 24.0, where(x1322, 23.0, where(x1323, 22.0, x1344)))
+    x1346 = where((motor_c_stage1_trip_deadline != 1e+300) & x1045, 25.0, x1345)
+    x1347 = where((motor_c_stage1_reclose_deadline != x1057) & x1056, 26.0, x1346)
+    x1348 = where((motor_c_stage1_reclose_deadline != 1e+300) & x1054, 27.0, x1347)
+    x1349 = where((motor_c_stage2_trip_deadline != x1069) & x1068, 30.0, where(x1320, 29.0, where(x1321, 28.0, x1348)))
+    x1350 = where((motor_c_stage2_trip_deadline != 1e+300) & x1066, 31.0, x1349)
+    x1351 = where((motor_c_stage2_reclose_deadline != x1078) & x1077, 32.0, x1350)
+    x1352 = where((motor_c_stage2_reclose_deadline != 1e+300) & x1075, 33.0, x1351)
+    x1353 = where((motor_d_stall_deadline != x1087) & x1086, 36.0, where(x1318, 35.0, where(x1319, 34.0, x1352)))
+    x1354 = where((motor_d_stall_deadline != 1e+300) & x1085, 37.0, x1353)
+    x1355 = where((motor_d_restart_deadline != x1098) & x1097, 39.0, where(x1317, 38.0, x1354))
+    x1356 = where((motor_d_restart_deadline != 1e+300) & x1095, 40.0, x1355)
+    x1357 = where(x1314, 43.0, where(x1315, 42.0, where(x1316, 41.0, x1356)))
+    x1358 = where((motor_d_on_group_a_thermal_trip_began != 0.0) & x1105, 44.0, x1357)
+    x1359 = where((motor_d_on_group_a_thermal_trip_complete != 0.0) & x1110, 46.0, where(x1313, 45.0, x1358))
+    x1360 = where((motor_d_on_group_b_thermal_trip_began != 0.0) & x1115, 48.0, where(x1312, 47.0, x1359))
+    x1361 = where((motor_d_on_group_b_thermal_trip_complete != 0.0) & x1120, 50.0, where(x1311, 49.0, x1360))
+    x1362 = where((motor_d_relay_stage1_deadline != x1131) & x1130, 51.0, x1361)
+    x1363 = where((motor_d_relay_stage1_deadline != 1e+300) & x1128, 52.0, x1362)
+    x1364 = where((motor_d_relay_stage2_deadline != x1140) & x1139, 53.0, x1363)
+    x1365 = where((motor_d_relay_stage2_deadline != 1e+300) & x1137, 54.0, x1364)
+    x1366 = where(x1308, 57.0, where(x1309, 56.0, where(x1310, 55.0, x1365)))
+    x1367 = where((der_a_beyond_Vl0_deadline != x1157) & x1156, 58.0, x1366)
+    x1368 = where((der_a_beyond_Vl0_deadline != 1e+300) & x1153, 59.0, x1367)
+    x1369 = where((der_a_beyond_Vl1_deadline != x1168) & x1167, 61.0, where(x1307, 60.0, x1368))
+    x1370 = where((der_a_beyond_Vl1_deadline != 1e+300) & x1165, 62.0, x1369)
+    x1371 = where((der_a_beyond_Vh0_deadline != x1179) & x1178, 64.0, where(x1306, 63.0, x1370))
+    x1372 = where((der_a_beyond_Vh0_deadline != 1e+300) & x1176, 65.0, x1371)
+    x1373 = where((der_a_beyond_Vh1_deadline != x1190) & x1189, 67.0, where(x1305, 66.0, x1372))
+    x1374 = where((der_a_beyond_Vh1_deadline != 1e+300) & x1187, 68.0, x1373)
+    x1375 = where((der_a_under_fl_deadline != x1203) & x1202, 70.0, where(x1304, 69.0, x1374))
+    x1376 = where((der_a_under_fl_deadline != 1e+300) & x1200, 71.0, x1375)
+    x1377 = where((der_a_over_fh_deadline != x1212) & x1211, 72.0, x1376)
+    x1378 = where((der_a_over_fh_deadline != 1e+300) & x1209, 73.0, x1377)
+    x1379 = where((tap_deadline != x1230) & x1228, 76.0, where(x1302, 75.0, where(x1303, 74.0, x1378)))
+    x1380 = where((tap_deadline != 1e+300) & x1221, 78.0, where((tap_deadline != x1224) & x1223, 77.0, x1379))
+    x1381 = where(((recovery_low != 1.0) | (recovery_fell != x1240)) & x1238, 81.0, where(x1300, 80.0, where(x1301, 79.0, x1380)))
+    x1382 = where(((recovery_low != 0.0) | (recovery_rose != time)) & x1237, 82.0, x1381)
+    x1383 = where(x1297, 85.0, where(x1298, 84.0, where(x1299, 83.0, x1382)))
+    x1384 = where(x1294, 88.0, where(x1295, 87.0, where(x1296, 86.0, x1383)))
+    x1385 = where((der_a_S6_held != 1.0) & x1262, 90.0, where((der_a_S6_held != -1.0) & x1263, 89.0, x1384))
+    x1386 = where((der_a_S8_held != -1.0) & x1267, 92.0, where(x260 & x1261, 91.0, x1385))
+    x1387 = where(x938 & x1265, 94.0, where((der_a_S8_held != 1.0) & x1266, 93.0, x1386))
+    frame[242] = x965  # motor_a.stage1.trip_deadline
+    frame[243] = x974  # motor_a.stage1.reclose_deadline
+    frame[241] = x977  # motor_a.stage1.tripped
+    frame[245] = x986  # motor_a.stage2.trip_deadline
+    frame[246] = x995  # motor_a.stage2.reclose_deadline
+    frame[244] = x998  # motor_a.stage2.tripped
+    frame[248] = x1007  # motor_b.stage1.trip_deadline
+    frame[249] = x1016  # motor_b.stage1.reclose_deadline
+    frame[247] = x1019  # motor_b.stage1.tripped
+    frame[251] = x1028  # motor_b.stage2.trip_deadline
+    frame[252] = x1037  # motor_b.stage2.reclose_deadline
+    frame[250] = x1040  # motor_b.stage2.tripped
+    frame[254] = x1049  # motor_c.stage1.trip_deadline
+    frame[255] = x1058  # motor_c.stage1.reclose_deadline
+    frame[253] = x1061  # motor_c.stage1.tripped
+    frame[257] = x1070  # motor_c.stage2.trip_deadline
+    frame[258] = x1079  # motor_c.stage2.reclose_deadline
+    frame[256] = x1082  # motor_c.stage2.tripped
+    frame[259] = x1088  # motor_d.stall_deadline
+    frame[260] = x1091  # motor_d.group_a.stalled
+    frame[262] = x1099  # motor_d.restart_deadline
+    frame[261] = x1103  # motor_d.group_b.stalled
+    frame[263] = x1108  # motor_d.on_group_a_thermal_trip_began
+    frame[264] = x1113  # motor_d.on_group_a_thermal_trip_complete
+    frame[266] = x1118  # motor_d.on_group_b_thermal_trip_began
+    frame[267] = x1123  # motor_d.on_group_b_thermal_trip_complete
+    frame[269] = x1132  # motor_d.relay.stage1_deadline
+    frame[270] = x1141  # motor_d.relay.stage2_deadline
+    frame[271] = x1144  # motor_d.relay.tripped
+    frame[272] = x1149  # motor_d.contactors.open
+    frame[275] = x1158  # der_a.beyond_Vl0_deadline
+    frame[276] = x1161  # der_a.low_dead
+    frame[277] = x1169  # der_a.beyond_Vl1_deadline
+    frame[278] = x1172  # der_a.low_partial
+    frame[280] = x1180  # der_a.beyond_Vh0_deadline
+    frame[281] = x1183  # der_a.high_dead
+    frame[282] = x1191  # der_a.beyond_Vh1_deadline
+    frame[283] = x1194  # der_a.high_partial
+    frame[285] = x1204  # der_a.under_fl_deadline
+    frame[286] = x1213  # der_a.over_fh_deadline
+    frame[287] = x1216  # der_a.frequency_trip
+    frame[288] = x1219  # shed.done
+    frame[289] = x1231  # tap_deadline
+    frame[240] = x1236  # tap_position
+    frame[291] = x1239  # recovery.low
+    frame[292] = x1241  # recovery.fell
+    frame[293] = x1242  # recovery.rose
+    frame[294] = x1248  # motor_a.slip_held
+    frame[295] = x1254  # motor_b.slip_held
+    frame[296] = x1260  # motor_c.slip_held
+    frame[297] = x1264  # der_a.S6_held
+    frame[301] = x1268  # der_a.S8_held
+    frame[876] = where(x1278, 2.0, where(x1293, 1.0, 0.0))  # changed
+    frame[877] = x1387  # last_rule
+    frame[836] = where(x1329, 1.0, 0.0)  # fired[0]
+    frame[837] = where(x1328, 1.0, 0.0)  # fired[1]
+    frame[838] = where(x1327, 1.0, 0.0)  # fired[2]
+    frame[839] = where(x1326, 1.0, 0.0)  # fired[3]
+    frame[840] = where(x1325, 1.0, 0.0)  # fired[4]
+    frame[841] = where(x1324, 1.0, 0.0)  # fired[5]
+    frame[842] = where(x1323, 1.0, 0.0)  # fired[6]
+    frame[843] = where(x1322, 1.0, 0.0)  # fired[7]
+    frame[844] = where(x1321, 1.0, 0.0)  # fired[8]
+    frame[845] = where(x1320, 1.0, 0.0)  # fired[9]
+    frame[846] = where(x1319, 1.0, 0.0)  # fired[10]
+    frame[847] = where(x1318, 1.0, 0.0)  # fired[11]
+    frame[848] = where(x1317, 1.0, 0.0)  # fired[12]
+    frame[849] = where(x1316, 1.0, 0.0)  # fired[13]
+    frame[850] = where(x1315, 1.0, 0.0)  # fired[14]
+    frame[851] = where(x1314, 1.0, 0.0)  # fired[15]
+    frame[852] = where(x1313, 1.0, 0.0)  # fired[16]
+    frame[853] = where(x1312, 1.0, 0.0)  # fired[17]
+    frame[854] = where(x1311, 1.0, 0.0)  # fired[18]
+    frame[855] = where(x1310, 1.0, 0.0)  # fired[19]
+    frame[856] = where(x1309, 1.0, 0.0)  # fired[20]
+    frame[857] = where(x1308, 1.0, 0.0)  # fired[21]
+    frame[858] = where(x1307, 1.0, 0.0)  # fired[22]
+    frame[859] = where(x1306, 1.0, 0.0)  # fired[23]
+    frame[860] = where(x1305, 1.0, 0.0)  # fired[24]
+    frame[861] = where(x1304, 1.0, 0.0)  # fired[25]
+    frame[862] = where(x1303, 1.0, 0.0)  # fired[26]
+    frame[863] = where(x1302, 1.0, 0.0)  # fired[27]
+    frame[864] = where(x1301, 1.0, 0.0)  # fired[28]
+    frame[865] = where(x1300, 1.0, 0.0)  # fired[29]
+    frame[866] = where(x1299, 1.0, 0.0)  # fired[30]
+    frame[867] = where(x1298, 1.0, 0.0)  # fired[31]
+    frame[868] = where(x1297, 1.0, 0.0)  # fired[32]
+    frame[869] = where(x1296, 1.0, 0.0)  # fired[33]
+    frame[870] = where(x1295, 1.0, 0.0)  # fired[34]
+    frame[871] = where(x1294, 1.0, 0.0)  # fired[35]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[821]
-    x860 = 0.0 < active
+    active = frame[875]
+    x930 = 0.0 < active
     recovery_low = frame[291]
-    x1318 = recovery_low == 1.0
+    x1388 = recovery_low == 1.0
     V_recovered = frame[239]
     V_load = frame[336]
-    x1319 = V_recovered <= V_load
-    x1320 = recovery_low == 0.0
-    x1321 = V_load < V_recovered
+    x1389 = V_recovered <= V_load
+    x1390 = recovery_low == 0.0
+    x1391 = V_load < V_recovered
     FmD = frame[31]
-    x91 = FmD != 0.0
+    x112 = FmD != 0.0
     motor_d_Trst = frame[111]
     motor_d_group_b_stalled = frame[261]
-    x1322 = x91 & (motor_d_Trst < 999.0) & (motor_d_group_b_stalled == 1.0)
+    x1392 = x112 & (motor_d_Trst < 999.0) & (motor_d_group_b_stalled == 1.0)
     motor_d_restart_deadline = frame[262]
-    x1323 = x1322 & (1e+300 <= motor_d_restart_deadline) | (x91 & (motor_d_restart_deadline < 1e+300))
+    x1393 = x1392 & (1e+300 <= motor_d_restart_deadline) | (x112 & (motor_d_restart_deadline < 1e+300))
     motor_d_Vrst = frame[110]
-    x1023 = motor_d_Vrst < V_load
+    x1093 = motor_d_Vrst < V_load
     motor_d_Tstall = frame[109]
     motor_d_stall_deadline = frame[259]
-    x1324 = x91 & (motor_d_Tstall < 999.0) & (1e+300 <= motor_d_stall_deadline)
-    x1325 = x1324 | (x91 & (motor_d_stall_deadline < 1e+300))
+    x1394 = x112 & (motor_d_Tstall < 999.0) & (1e+300 <= motor_d_stall_deadline)
+    x1395 = x1394 | (x112 & (motor_d_stall_deadline < 1e+300))
     motor_d_Vstall = frame[108]
-    x1014 = V_load < motor_d_Vstall
+    x1084 = V_load < motor_d_Vstall
     FmC = frame[30]
-    x90 = FmC != 0.0
+    x111 = FmC != 0.0
     motor_c_Trc2 = frame[102]
     motor_c_stage2_reclose_deadline = frame[258]
-    x1326 = x90 & (motor_c_Trc2 < 999.0) & (1e+300 <= motor_c_stage2_reclose_deadline)
+    x1396 = x111 & (motor_c_Trc2 < 999.0) & (1e+300 <= motor_c_stage2_reclose_deadline)
     motor_c_stage2_tripped = frame[256]
-    x1327 = x1326 & (motor_c_stage2_tripped == 1.0) | (x90 & (motor_c_stage2_reclose_deadline < 1e+300))
+    x1397 = x1396 & (motor_c_stage2_tripped == 1.0) | (x111 & (motor_c_stage2_reclose_deadline < 1e+300))
     motor_c_Vrc2 = frame[101]
-    x1003 = motor_c_Vrc2 < V_load
+    x1073 = motor_c_Vrc2 < V_load
     motor_c_Ttr2 = frame[99]
     motor_c_stage2_trip_deadline = frame[257]
-    x1328 = x90 & (motor_c_Ttr2 < 999.0) & (1e+300 <= motor_c_stage2_trip_deadline)
-    x1329 = x1328 & (motor_c_stage2_tripped == 0.0) | (x90 & (motor_c_stage2_trip_deadline < 1e+300))
+    x1398 = x111 & (motor_c_Ttr2 < 999.0) & (1e+300 <= motor_c_stage2_trip_deadline)
+    x1399 = x1398 & (motor_c_stage2_tripped == 0.0) | (x111 & (motor_c_stage2_trip_deadline < 1e+300))
     motor_c_Vtr2 = frame[98]
-    x994 = V_load < motor_c_Vtr2
+    x1064 = V_load < motor_c_Vtr2
     motor_c_Trc1 = frame[97]
     motor_c_stage1_reclose_deadline = frame[255]
-    x1330 = x90 & (motor_c_Trc1 < 999.0) & (1e+300 <= motor_c_stage1_reclose_deadline)
+    x1400 = x111 & (motor_c_Trc1 < 999.0) & (1e+300 <= motor_c_stage1_reclose_deadline)
     motor_c_stage1_tripped = frame[253]
-    x1331 = x1330 & (motor_c_stage1_tripped == 1.0) | (x90 & (motor_c_stage1_reclose_deadline < 1e+300))
+    x1401 = x1400 & (motor_c_stage1_tripped == 1.0) | (x111 & (motor_c_stage1_reclose_deadline < 1e+300))
     motor_c_Vrc1 = frame[96]
-    x982 = motor_c_Vrc1 < V_load
+    x1052 = motor_c_Vrc1 < V_load
     motor_c_Ttr1 = frame[94]
     motor_c_stage1_trip_deadline = frame[254]
-    x1332 = x90 & (motor_c_Ttr1 < 999.0) & (1e+300 <= motor_c_stage1_trip_deadline)
-    x1333 = x1332 & (motor_c_stage1_tripped == 0.0) | (x90 & (motor_c_stage1_trip_deadline < 1e+300))
+    x1402 = x111 & (motor_c_Ttr1 < 999.0) & (1e+300 <= motor_c_stage1_trip_deadline)
+    x1403 = x1402 & (motor_c_stage1_tripped == 0.0) | (x111 & (motor_c_stage1_trip_deadline < 1e+300))
     motor_c_Vtr1 = frame[93]
-    x973 = V_load < motor_c_Vtr1
+    x1043 = V_load < motor_c_Vtr1
     FmB = frame[29]
-    x89 = FmB != 0.0
+    x110 = FmB != 0.0
     motor_b_Trc2 = frame[79]
     motor_b_stage2_reclose_deadline = frame[252]
-    x1334 = x89 & (motor_b_Trc2 < 999.0) & (1e+300 <= motor_b_stage2_reclose_deadline)
+    x1404 = x110 & (motor_b_Trc2 < 999.0) & (1e+300 <= motor_b_stage2_reclose_deadline)
     motor_b_stage2_tripped = frame[250]
-    x1335 = x1334 & (motor_b_stage2_tripped == 1.0) | (x89 & (motor_b_stage2_reclose_deadline < 1e+300))
+    x1405 = x1404 & (motor_b_stage2_tripped == 1.0) | (x110 & (motor_b_stage2_reclose_deadline < 1e+300))
     motor_b_Vrc2 = frame[78]
-    x961 = motor_b_Vrc2 < V_load
+    x1031 = motor_b_Vrc2 < V_load
     motor_b_Ttr2 = frame[76]
     motor_b_stage2_trip_deadline = frame[251]
-    x1336 = x89 & (motor_b_Ttr2 < 999.0) & (1e+300 <= motor_b_stage2_trip_deadline)
-    x1337 = x1336 & (motor_b_stage2_tripped == 0.0) | (x89 & (motor_b_stage2_trip_deadline < 1e+300))
+    x1406 = x110 & (motor_b_Ttr2 < 999.0) & (1e+300 <= motor_b_stage2_trip_deadline)
+    x1407 = x1406 & (motor_b_stage2_tripped == 0.0) | (x110 & (motor_b_stage2_trip_deadline < 1e+300))
     motor_b_Vtr2 = frame[75]
-    x952 = V_load < motor_b_Vtr2
+    x1022 = V_load < motor_b_Vtr2
     motor_b_Trc1 = frame[74]
     motor_b_stage1_reclose_deadline = frame[249]
-    x1338 = x89 & (motor_b_Trc1 < 999.0) & (1e+300 <= motor_b_stage1_reclose_deadline)
+    x1408 = x110 & (motor_b_Trc1 < 999.0) & (1e+300 <= motor_b_stage1_reclose_deadline)
     motor_b_stage1_tripped = frame[247]
-    x1339 = x1338 & (motor_b_stage1_tripped == 1.0) | (x89 & (motor_b_stage1_reclose_deadline < 1e+300))
+    x1409 = x1408 & (motor_b_stage1_tripped == 1.0) | (x110 & (motor_b_stage1_reclose_deadline < 1e+300))
     motor_b_Vrc1 = frame[73]
-    x940 = motor_b_Vrc1 < V_load
+    x1010 = motor_b_Vrc1 < V_load
     motor_b_Ttr1 = frame[71]
     motor_b_stage1_trip_deadline = frame[248]
-    x1340 = x89 & (motor_b_Ttr1 < 999.0) & (1e+300 <= motor_b_stage1_trip_deadline)
-    x1341 = x1340 & (motor_b_stage1_tripped == 0.0) | (x89 & (motor_b_stage1_trip_deadline < 1e+300))
+    x1410 = x110 & (motor_b_Ttr1 < 999.0) & (1e+300 <= motor_b_stage1_trip_deadline)
+    x1411 = x1410 & (motor_b_stage1_tripped == 0.0) | (x110 & (motor_b_stage1_trip_deadline < 1e+300))
     motor_b_Vtr1 = frame[70]
-    x931 = V_load < motor_b_Vtr1
+    x1001 = V_load < motor_b_Vtr1
     FmA = frame[28]
-    x88 = FmA != 0.0
+    x109 = FmA != 0.0
     motor_a_Trc2 = frame[56]
     motor_a_stage2_reclose_deadline = frame[246]
-    x1342 = x88 & (motor_a_Trc2 < 999.0) & (1e+300 <= motor_a_stage2_reclose_deadline)
+    x1412 = x109 & (motor_a_Trc2 < 999.0) & (1e+300 <= motor_a_stage2_reclose_deadline)
     motor_a_stage2_tripped = frame[244]
-    x1343 = x1342 & (motor_a_stage2_tripped == 1.0) | (x88 & (motor_a_stage2_reclose_deadline < 1e+300))
+    x1413 = x1412 & (motor_a_stage2_tripped == 1.0) | (x109 & (motor_a_stage2_reclose_deadline < 1e+300))
     motor_a_Vrc2 = frame[55]
-    x919 = motor_a_Vrc2 < V_load
+    x989 = motor_a_Vrc2 < V_load
     motor_a_Ttr2 = frame[53]
     motor_a_stage2_trip_deadline = frame[245]
-    x1344 = x88 & (motor_a_Ttr2 < 999.0) & (1e+300 <= motor_a_stage2_trip_deadline)
-    x1345 = x1344 & (motor_a_stage2_tripped == 0.0) | (x88 & (motor_a_stage2_trip_deadline < 1e+300))
+    x1414 = x109 & (motor_a_Ttr2 < 999.0) & (1e+300 <= motor_a_stage2_trip_deadline)
+    x1415 = x1414 & (motor_a_stage2_tripped == 0.0) | (x109 & (motor_a_stage2_trip_deadline < 1e+300))
     motor_a_Vtr2 = frame[52]
-    x910 = V_load < motor_a_Vtr2
+    x980 = V_load < motor_a_Vtr2
     motor_a_Trc1 = frame[51]
     motor_a_stage1_reclose_deadline = frame[243]
-    x1346 = x88 & (motor_a_Trc1 < 999.0) & (1e+300 <= motor_a_stage1_reclose_deadline)
+    x1416 = x109 & (motor_a_Trc1 < 999.0) & (1e+300 <= motor_a_stage1_reclose_deadline)
     motor_a_stage1_tripped = frame[241]
-    x1347 = x1346 & (motor_a_stage1_tripped == 1.0) | (x88 & (motor_a_stage1_reclose_deadline < 1e+300))
+    x1417 = x1416 & (motor_a_stage1_tripped == 1.0) | (x109 & (motor_a_stage1_reclose_deadline < 1e+300))
     motor_a_Vrc1 = frame[50]
-    x898 = motor_a_Vrc1 < V_load
+    x968 = motor_a_Vrc1 < V_load
     motor_a_Ttr1 = frame[48]
     motor_a_stage1_trip_deadline = frame[242]
-    x1348 = x88 & (motor_a_Ttr1 < 999.0) & (1e+300 <= motor_a_stage1_trip_deadline)
-    x1349 = x1348 & (motor_a_stage1_tripped == 0.0) | (x88 & (motor_a_stage1_trip_deadline < 1e+300))
+    x1418 = x109 & (motor_a_Ttr1 < 999.0) & (1e+300 <= motor_a_stage1_trip_deadline)
+    x1419 = x1418 & (motor_a_stage1_tripped == 0.0) | (x109 & (motor_a_stage1_trip_deadline < 1e+300))
     motor_a_Vtr1 = frame[47]
-    x883 = V_load < motor_a_Vtr1
-    x1350 = frame[836]
-    x1351 = where(x1349 & ~x883, x1350, -1e+300)
-    x1352 = where(x1347 & x898, max(motor_a_Vrc1, x1351), x1351)
-    x1353 = where(x1345 & ~x910, max(motor_a_Vtr2, x1352), x1352)
-    x1354 = where(x1343 & x919, max(motor_a_Vrc2, x1353), x1353)
-    x1355 = where(x1341 & ~x931, max(motor_b_Vtr1, x1354), x1354)
-    x1356 = where(x1339 & x940, max(motor_b_Vrc1, x1355), x1355)
-    x1357 = where(x1337 & ~x952, max(motor_b_Vtr2, x1356), x1356)
-    x1358 = where(x1335 & x961, max(motor_b_Vrc2, x1357), x1357)
-    x1359 = where(x1333 & ~x973, max(motor_c_Vtr1, x1358), x1358)
-    x1360 = where(x1331 & x982, max(motor_c_Vrc1, x1359), x1359)
-    x1361 = where(x1329 & ~x994, max(motor_c_Vtr2, x1360), x1360)
-    x1362 = where(x1327 & x1003, max(motor_c_Vrc2, x1361), x1361)
-    x1363 = where(x1325 & ~x1014, max(motor_d_Vstall, x1362), x1362)
-    x1364 = where(x1323 & x1023, max(motor_d_Vrst, x1363), x1363)
-    x1365 = where(x1320 & ~x1321, max(V_recovered, x1364), x1364)
-    floors0 = frame[698]
-    x1366 = where(x860, where(x1318 & x1319, max(V_recovered, x1365), x1365), floors0)
+    x953 = V_load < motor_a_Vtr1
+    x1420 = frame[891]
+    x1421 = where(x1419 & ~x953, x1420, -1e+300)
+    x1422 = where(x1417 & x968, max(motor_a_Vrc1, x1421), x1421)
+    x1423 = where(x1415 & ~x980, max(motor_a_Vtr2, x1422), x1422)
+    x1424 = where(x1413 & x989, max(motor_a_Vrc2, x1423), x1423)
+    x1425 = where(x1411 & ~x1001, max(motor_b_Vtr1, x1424), x1424)
+    x1426 = where(x1409 & x1010, max(motor_b_Vrc1, x1425), x1425)
+    x1427 = where(x1407 & ~x1022, max(motor_b_Vtr2, x1426), x1426)
+    x1428 = where(x1405 & x1031, max(motor_b_Vrc2, x1427), x1427)
+    x1429 = where(x1403 & ~x1043, max(motor_c_Vtr1, x1428), x1428)
+    x1430 = where(x1401 & x1052, max(motor_c_Vrc1, x1429), x1429)
+    x1431 = where(x1399 & ~x1064, max(motor_c_Vtr2, x1430), x1430)
+    x1432 = where(x1397 & x1073, max(motor_c_Vrc2, x1431), x1431)
+    x1433 = where(x1395 & ~x1084, max(motor_d_Vstall, x1432), x1432)
+    x1434 = where(x1393 & x1093, max(motor_d_Vrst, x1433), x1433)
+    x1435 = where(x1390 & ~x1391, max(V_recovered, x1434), x1434)
+    floors0 = frame[731]
+    x1436 = where(x930, where(x1388 & x1389, max(V_recovered, x1435), x1435), floors0)
     motor_d_on_group_a_thermal_trip_complete = frame[264]
-    x1367 = x91 & (motor_d_on_group_a_thermal_trip_complete == 1.0)
+    x1437 = x112 & (motor_d_on_group_a_thermal_trip_complete == 1.0)
     motor_d_T_a = frame[322]
     motor_d_Th2t = frame[129]
-    x1368 = motor_d_T_a <= motor_d_Th2t
-    x1369 = x91 & (motor_d_on_group_a_thermal_trip_complete == 0.0)
-    x1370 = motor_d_Th2t < motor_d_T_a
+    x1438 = motor_d_T_a <= motor_d_Th2t
+    x1439 = x112 & (motor_d_on_group_a_thermal_trip_complete == 0.0)
+    x1440 = motor_d_Th2t < motor_d_T_a
     motor_d_on_group_a_thermal_trip_began = frame[263]
-    x1371 = x91 & (motor_d_on_group_a_thermal_trip_began == 1.0)
+    x1441 = x112 & (motor_d_on_group_a_thermal_trip_began == 1.0)
     motor_d_Th1t = frame[128]
-    x1372 = motor_d_T_a <= motor_d_Th1t
-    x1373 = x91 & (motor_d_on_group_a_thermal_trip_began == 0.0)
-    x1374 = motor_d_Th1t < motor_d_T_a
-    x1375 = frame[837]
-    x1376 = where(x1373 & x1374, x1375, -1e+300)
-    x1377 = where(x1371 & ~x1372, max(motor_d_Th1t, x1376), x1376)
-    x1378 = where(x1369 & x1370, max(motor_d_Th2t, x1377), x1377)
-    floors1 = frame[699]
-    x1379 = where(x860, where(x1367 & ~x1368, max(motor_d_Th2t, x1378), x1378), floors1)
+    x1442 = motor_d_T_a <= motor_d_Th1t
+    x1443 = x112 & (motor_d_on_group_a_thermal_trip_began == 0.0)
+    x1444 = motor_d_Th1t < motor_d_T_a
+    x1445 = frame[892]
+    x1446 = where(x1443 & x1444, x1445, -1e+300)
+    x1447 = where(x1441 & ~x1442, max(motor_d_Th1t, x1446), x1446)
+    x1448 = where(x1439 & x1440, max(motor_d_Th2t, x1447), x1447)
+    floors1 = frame[732]
+    x1449 = where(x930, where(x1437 & ~x1438, max(motor_d_Th2t, x1448), x1448), floors1)
     motor_d_on_group_b_thermal_trip_complete = frame[267]
-    x1380 = x91 & (motor_d_on_group_b_thermal_trip_complete == 1.0)
+    x1450 = x112 & (motor_d_on_group_b_thermal_trip_complete == 1.0)
     motor_d_T_b = frame[323]
-    x1381 = motor_d_T_b <= motor_d_Th2t
-    x1382 = x91 & (motor_d_on_group_b_thermal_trip_complete == 0.0)
-    x1383 = motor_d_Th2t < motor_d_T_b
+    x1451 = motor_d_T_b <= motor_d_Th2t
+    x1452 = x112 & (motor_d_on_group_b_thermal_trip_complete == 0.0)
+    x1453 = motor_d_Th2t < motor_d_T_b
     motor_d_on_group_b_thermal_trip_began = frame[266]
-    x1384 = x91 & (motor_d_on_group_b_thermal_trip_began == 1.0)
-    x1385 = motor_d_T_b <= motor_d_Th1t
-    x1386 = x91 & (motor_d_on_group_b_thermal_trip_began == 0.0)
-    x1387 = motor_d_Th1t < motor_d_T_b
-    x1388 = where(x1386 & x1387, x1375, -1e+300)
-    x1389 = where(x1384 & ~x1385, max(motor_d_Th1t, x1388), x1388)
-    x1390 = where(x1382 & x1383, max(motor_d_Th2t, x1389), x1389)
-    floors2 = frame[700]
-    x1391 = where(x860, where(x1380 & ~x1381, max(motor_d_Th2t, x1390), x1390), floors2)
+    x1454 = x112 & (motor_d_on_group_b_thermal_trip_began == 1.0)
+    x1455 = motor_d_T_b <= motor_d_Th1t
+    x1456 = x112 & (motor_d_on_group_b_thermal_trip_began == 0.0)
+    x1457 = motor_d_Th1t < motor_d_T_b
+    x1458 = where(x1456 & x1457, x1445, -1e+300)
+    x1459 = where(x1454 & ~x1455, max(motor_d_Th1t, x1458), x1458)
+    x1460 = where(x1452 & x1453, max(motor_d_Th2t, x1459), x1459)
+    floors2 = frame[733]
+    x1461 = where(x930, where(x1450 & ~x1451, max(motor_d_Th2t, x1460), x1460), floors2)
     motor_d_contactors_open = frame[272]
-    x1392 = x91 & (motor_d_contactors_open == 1.0)
+    x1462 = x112 & (motor_d_contactors_open == 1.0)
     motor_d_Vc1on = frame[137]
     motor_d_Vm = frame[320]
-    x1393 = motor_d_Vc1on < motor_d_Vm
+    x1463 = motor_d_Vc1on < motor_d_Vm
     motor_d_Vc1off = frame[135]
-    x1394 = motor_d_Vc1off <= motor_d_Vm
-    x1395 = x91 & (motor_d_contactors_open == 0.0)
-    x1396 = motor_d_Vm < motor_d_Vc1off
+    x1464 = motor_d_Vc1off <= motor_d_Vm
+    x1465 = x112 & (motor_d_contactors_open == 0.0)
+    x1466 = motor_d_Vm < motor_d_Vc1off
     motor_d_Vtr2 = frame[133]
     motor_d_Ttr2 = frame[134]
     motor_d_relay_stage2_deadline = frame[270]
-    x1068 = x91 & (0.0 < motor_d_Vtr2) & (motor_d_Ttr2 < 999.0) & (1e+300 <= motor_d_relay_stage2_deadline)
-    x1397 = x1068 | (x91 & (motor_d_relay_stage2_deadline < 1e+300))
-    x1065 = motor_d_Vm < motor_d_Vtr2
+    x1138 = x112 & (0.0 < motor_d_Vtr2) & (motor_d_Ttr2 < 999.0) & (1e+300 <= motor_d_relay_stage2_deadline)
+    x1467 = x1138 | (x112 & (motor_d_relay_stage2_deadline < 1e+300))
+    x1135 = motor_d_Vm < motor_d_Vtr2
     motor_d_Vtr1 = frame[131]
     motor_d_Ttr1 = frame[132]
     motor_d_relay_stage1_deadline = frame[269]
-    x1059 = x91 & (0.0 < motor_d_Vtr1) & (motor_d_Ttr1 < 999.0) & (1e+300 <= motor_d_relay_stage1_deadline)
-    x1398 = x1059 | (x91 & (motor_d_relay_stage1_deadline < 1e+300))
-    x1056 = motor_d_Vm < motor_d_Vtr1
-    x1399 = frame[838]
-    x1400 = where(x1398 & ~x1056, x1399, -1e+300)
-    x1401 = where(x1397 & ~x1065, max(motor_d_Vtr2, x1400), x1400)
-    x1402 = where(x1395 & ~x1396, max(motor_d_Vc1off, x1401), x1401)
-    x1403 = where(x1392 & x1394, max(motor_d_Vc1off, x1402), x1402)
-    floors3 = frame[701]
-    x1404 = where(x860, where(x1392 & x1393, max(motor_d_Vc1on, x1403), x1403), floors3)
+    x1129 = x112 & (0.0 < motor_d_Vtr1) & (motor_d_Ttr1 < 999.0) & (1e+300 <= motor_d_relay_stage1_deadline)
+    x1468 = x1129 | (x112 & (motor_d_relay_stage1_deadline < 1e+300))
+    x1126 = motor_d_Vm < motor_d_Vtr1
+    x1469 = frame[893]
+    x1470 = where(x1468 & ~x1126, x1469, -1e+300)
+    x1471 = where(x1467 & ~x1135, max(motor_d_Vtr2, x1470), x1470)
+    x1472 = where(x1465 & ~x1466, max(motor_d_Vc1off, x1471), x1471)
+    x1473 = where(x1462 & x1464, max(motor_d_Vc1off, x1472), x1472)
+    floors3 = frame[734]
+    x1474 = where(x930, where(x1462 & x1463, max(motor_d_Vc1on, x1473), x1473), floors3)
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
-    x92 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
+    x113 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_tfl = frame[199]
     der_a_FtripFlag = frame[160]
-    x1126 = der_a_FtripFlag != 0.0
+    x1196 = der_a_FtripFlag != 0.0
     der_a_under_fl_deadline = frame[285]
-    x1405 = x92 & (der_a_tfl < 999.0) & x1126 & (1e+300 <= der_a_under_fl_deadline)
-    x1406 = x1405 | (x92 & (der_a_under_fl_deadline < 1e+300))
+    x1475 = x113 & (der_a_tfl < 999.0) & x1196 & (1e+300 <= der_a_under_fl_deadline)
+    x1476 = x1475 | (x113 & (der_a_under_fl_deadline < 1e+300))
     der_a_tfh = frame[200]
     der_a_over_fh_deadline = frame[286]
-    x1407 = x92 & x1126 & (der_a_tfh < 999.0) & (1e+300 <= der_a_over_fh_deadline)
-    x1408 = x92 & (der_a_over_fh_deadline < 1e+300)
-    x1409 = x1406 | x1407 | x1408
+    x1477 = x113 & x1196 & (der_a_tfh < 999.0) & (1e+300 <= der_a_over_fh_deadline)
+    x1478 = x113 & (der_a_over_fh_deadline < 1e+300)
+    x1479 = x1476 | x1477 | x1478
     der_a_Vpr = frame[201]
     der_a_S0 = frame[324]
-    x1127 = der_a_Vpr < der_a_S0
+    x1197 = der_a_Vpr < der_a_S0
     der_a_VtripFlag = frame[159]
-    x1084 = (der_a_VtripFlag != 0.0) & x92
+    x1154 = (der_a_VtripFlag != 0.0) & x113
     der_a_tvh1 = frame[194]
     der_a_beyond_Vh1_deadline = frame[282]
-    x1410 = x1084 & (der_a_tvh1 < 999.0) & (1e+300 <= der_a_beyond_Vh1_deadline)
-    x1411 = x1410 | (x92 & (der_a_beyond_Vh1_deadline < 1e+300))
+    x1480 = x1154 & (der_a_tvh1 < 999.0) & (1e+300 <= der_a_beyond_Vh1_deadline)
+    x1481 = x1480 | (x113 & (der_a_beyond_Vh1_deadline < 1e+300))
     der_a_Vh1 = frame[190]
-    x1115 = der_a_Vh1 < der_a_S0
+    x1185 = der_a_Vh1 < der_a_S0
     der_a_tvh0 = frame[195]
     der_a_beyond_Vh0_deadline = frame[280]
-    x1412 = x1084 & (der_a_tvh0 < 999.0) & (1e+300 <= der_a_beyond_Vh0_deadline)
-    x1413 = x1412 | (x92 & (der_a_beyond_Vh0_deadline < 1e+300))
+    x1482 = x1154 & (der_a_tvh0 < 999.0) & (1e+300 <= der_a_beyond_Vh0_deadline)
+    x1483 = x1482 | (x113 & (der_a_beyond_Vh0_deadline < 1e+300))
     der_a_Vh0 = frame[191]
-    x1104 = der_a_Vh0 < der_a_S0
+    x1174 = der_a_Vh0 < der_a_S0
     der_a_tvl1 = frame[193]
     der_a_beyond_Vl1_deadline = frame[277]
-    x1414 = x1084 & (der_a_tvl1 < 999.0) & (1e+300 <= der_a_beyond_Vl1_deadline)
-    x1415 = x1414 | (x92 & (der_a_beyond_Vl1_deadline < 1e+300))
+    x1484 = x1154 & (der_a_tvl1 < 999.0) & (1e+300 <= der_a_beyond_Vl1_deadline)
+    x1485 = x1484 | (x113 & (der_a_beyond_Vl1_deadline < 1e+300))
     der_a_Vl1 = frame[189]
-    x1093 = der_a_S0 < der_a_Vl1
+    x1163 = der_a_S0 < der_a_Vl1
     der_a_tvl0 = frame[192]
     der_a_beyond_Vl0_deadline = frame[275]
-    x1416 = x1084 & (der_a_tvl0 < 999.0) & (1e+300 <= der_a_beyond_Vl0_deadline)
-    x1417 = x1416 | (x92 & (der_a_beyond_Vl0_deadline < 1e+300))
+    x1486 = x1154 & (der_a_tvl0 < 999.0) & (1e+300 <= der_a_beyond_Vl0_deadline)
+    x1487 = x1486 | (x113 & (der_a_beyond_Vl0_deadline < 1e+300))
     der_a_Vl0 = frame[188]
-    x1081 = der_a_S0 < der_a_Vl0
-    x1418 = frame[839]
-    x1419 = where(x1417 & ~x1081, x1418, -1e+300)
-    x1420 = where(x1415 & ~x1093, max(der_a_Vl1, x1419), x1419)
-    x1421 = where(x1413 & x1104, max(der_a_Vh0, x1420), x1420)
-    x1422 = where(x1411 & x1115, max(der_a_Vh1, x1421), x1421)
-    floors4 = frame[702]
-    x1423 = where(x860, where(x1409 & x1127, max(der_a_Vpr, x1422), x1422), floors4)
-    x1424 = x1407 | x1408
-    x1136 = frame[833]
+    x1151 = der_a_S0 < der_a_Vl0
+    x1488 = frame[894]
+    x1489 = where(x1487 & ~x1151, x1488, -1e+300)
+    x1490 = where(x1485 & ~x1163, max(der_a_Vl1, x1489), x1489)
+    x1491 = where(x1483 & x1174, max(der_a_Vh0, x1490), x1490)
+    x1492 = where(x1481 & x1185, max(der_a_Vh1, x1491), x1491)
+    floors4 = frame[735]
+    x1493 = where(x930, where(x1479 & x1197, max(der_a_Vpr, x1492), x1492), floors4)
+    x1494 = x1477 | x1478
+    x1206 = frame[888]
     der_a_S5 = frame[329]
-    x1137 = x1136 < der_a_S5
-    x4 = frame[832]
-    x1128 = der_a_S5 < x4
-    x1425 = frame[840]
-    x1426 = where(x1406 & ~x1128, x1425, -1e+300)
-    floors5 = frame[703]
-    x1427 = where(x860, where(x1424 & x1137, max(x1136, x1426), x1426), floors5)
+    x1207 = x1206 < der_a_S5
+    x4 = frame[887]
+    x1198 = der_a_S5 < x4
+    x1495 = frame[895]
+    x1496 = where(x1476 & ~x1198, x1495, -1e+300)
+    floors5 = frame[736]
+    x1497 = where(x930, where(x1494 & x1207, max(x1206, x1496), x1496), floors5)
     tap_deadline = frame[289]
-    x1150 = tap_deadline < 1e+300
+    x1220 = tap_deadline < 1e+300
     Vc = frame[339]
     Vmax = frame[21]
-    x1428 = Vc <= Vmax
+    x1498 = Vc <= Vmax
     Vmin = frame[20]
-    x1429 = Vmin <= Vc
+    x1499 = Vmin <= Vc
     LTC = frame[17]
-    tap_step = frame[834]
+    tap_step = frame[889]
     Tdel = frame[22]
-    x1155 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
+    x1225 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
     tap_position = frame[240]
     tap_highest = frame[218]
-    x1430 = x1150 & (tap_position < tap_highest)
-    x1431 = x1155 | x1430
-    x1157 = Vc < Vmin
+    x1500 = x1220 & (tap_position < tap_highest)
+    x1501 = x1225 | x1500
+    x1227 = Vc < Vmin
     tap_lowest = frame[217]
-    x1432 = x1150 & (tap_lowest < tap_position)
-    x1433 = x1155 | x1432
-    x1156 = Vmax < Vc
-    x1434 = frame[841]
-    x1435 = where(x1433 & x1156, x1434, -1e+300)
-    x1436 = where(x1431 & ~x1157, max(Vmin, x1435), x1435)
-    x1437 = where(x1150 & x1429, max(Vmin, x1436), x1436)
-    floors6 = frame[704]
-    x1438 = where(x860, where(x1150 & ~x1428, max(Vmax, x1437), x1437), floors6)
+    x1502 = x1220 & (tap_lowest < tap_position)
+    x1503 = x1225 | x1502
+    x1226 = Vmax < Vc
+    x1504 = frame[896]
+    x1505 = where(x1503 & x1226, x1504, -1e+300)
+    x1506 = where(x1501 & ~x1227, max(Vmin, x1505), x1505)
+    x1507 = where(x1220 & x1499, max(Vmin, x1506), x1506)
+    floors6 = frame[737]
+    x1508 = where(x930, where(x1220 & ~x1498, max(Vmax, x1507), x1507), floors6)
     motor_a_slip_held = frame[294]
-    x1439 = x88 & (motor_a_slip_held == 0.0)
+    x1509 = x109 & (motor_a_slip_held == 0.0)
     motor_a_slip = frame[309]
-    x1440 = 1.0000000000001 < motor_a_slip
-    floors7 = frame[705]
-    x1441 = where(x860, where(x1439 & x1440, 1.0000000000001, -1e+300), floors7)
-    x1173 = motor_a_slip_held != 0.0
-    x1174 = frame[340]
-    x1442 = x1174 < 0.0
-    floors8 = frame[706]
+    x1510 = 1.0000000000001 < motor_a_slip
+    floors7 = frame[738]
+    x1511 = where(x930, where(x1509 & x1510, 1.0000000000001, -1e+300), floors7)
+    x1243 = motor_a_slip_held != 0.0
+    x1244 = frame[340]
+    x1512 = x1244 < 0.0
+    floors8 = frame[739]
     motor_b_slip_held = frame[295]
-    x1443 = x89 & (motor_b_slip_held == 0.0)
+    x1513 = x110 & (motor_b_slip_held == 0.0)
     motor_b_slip = frame[314]
-    x1444 = 1.0000000000001 < motor_b_slip
-    floors9 = frame[707]
-    x1445 = where(x860, where(x1443 & x1444, 1.0000000000001, -1e+300), floors9)
-    x1179 = motor_b_slip_held != 0.0
-    x1180 = frame[341]
-    x1446 = x1180 < 0.0
-    floors10 = frame[708]
+    x1514 = 1.0000000000001 < motor_b_slip
+    floors9 = frame[740]
+    x1515 = where(x930, where(x1513 & x1514, 1.0000000000001, -1e+300), floors9)
+    x1249 = motor_b_slip_held != 0.0
+    x1250 = frame[341]
+    x1516 = x1250 < 0.0
+    floors10 = frame[741]
     motor_c_slip_held = frame[296]
-    x1447 = x90 & (motor_c_slip_held == 0.0)
+    x1517 = x111 & (motor_c_slip_held == 0.0)
     motor_c_slip = frame[319]
-    x1448 = 1.0000000000001 < motor_c_slip
-    floors11 = frame[709]
-    x1449 = where(x860, where(x1447 & x1448, 1.0000000000001, -1e+300), floors11)
-    x1185 = motor_c_slip_held != 0.0
-    x1186 = frame[342]
-    x1450 = x1186 < 0.0
-    floors12 = frame[710]
+    x1518 = 1.0000000000001 < motor_c_slip
+    floors11 = frame[742]
+    x1519 = where(x930, where(x1517 & x1518, 1.0000000000001, -1e+300), floors11)
+    x1255 = motor_c_slip_held != 0.0
+    x1256 = frame[342]
+    x1520 = x1256 < 0.0
+    floors12 = frame[743]
     der_a_S6_held = frame[297]
-    x862 = x92 & (der_a_S6_held == 0.0)
-    _limits_crossed = frame[825]
+    x932 = x113 & (der_a_S6_held == 0.0)
+    _limits_crossed = frame[880]
     der_a_S6 = frame[330]
-    x1451 = _limits_crossed < der_a_S6
-    _der_a_S6_edge_3 = frame[826]
-    x1452 = der_a_S6 < _der_a_S6_edge_3
-    x1453 = frame[842]
-    x1454 = where(x862 & ~x1452, x1453, -1e+300)
-    floors13 = frame[711]
-    x1455 = where(x860, where(x862 & x1451, max(_limits_crossed, x1454), x1454), floors13)
-    x239 = der_a_S6_held != 0.0
+    x1521 = _limits_crossed < der_a_S6
+    _der_a_S6_edge_3 = frame[881]
+    x1522 = der_a_S6 < _der_a_S6_edge_3
+    x1523 = frame[897]
+    x1524 = where(x932 & ~x1522, x1523, -1e+300)
+    floors13 = frame[744]
+    x1525 = where(x930, where(x932 & x1521, max(_limits_crossed, x1524), x1524), floors13)
+    x260 = der_a_S6_held != 0.0
     _der_a_S6_gap = frame[343]
-    x1456 = 0.0 < _der_a_S6_gap
-    floors14 = frame[712]
-    x866 = frame[344]
-    x1457 = x866 < 0.0
-    floors15 = frame[713]
+    x1526 = 0.0 < _der_a_S6_gap
+    floors14 = frame[745]
+    x936 = frame[344]
+    x1527 = x936 < 0.0
+    floors15 = frame[746]
     der_a_S8_held = frame[301]
-    x864 = x92 & (der_a_S8_held == 0.0)
+    x934 = x113 & (der_a_S8_held == 0.0)
     der_a_S8 = frame[332]
-    x1458 = _limits_crossed < der_a_S8
-    x1459 = der_a_S8 < _der_a_S6_edge_3
-    x1460 = where(x864 & ~x1459, x1453, -1e+300)
-    floors16 = frame[714]
-    x1461 = where(x860, where(x864 & x1458, max(_limits_crossed, x1460), x1460), floors16)
-    x868 = der_a_S8_held != 0.0
+    x1528 = _limits_crossed < der_a_S8
+    x1529 = der_a_S8 < _der_a_S6_edge_3
+    x1530 = where(x934 & ~x1529, x1523, -1e+300)
+    floors16 = frame[747]
+    x1531 = where(x930, where(x934 & x1528, max(_limits_crossed, x1530), x1530), floors16)
+    x938 = der_a_S8_held != 0.0
     _der_a_S8_gap = frame[345]
-    x1462 = 0.0 < _der_a_S8_gap
-    floors17 = frame[715]
-    x869 = frame[346]
-    x1463 = x869 < 0.0
-    floors18 = frame[716]
-    floors19 = frame[717]
-    floors20 = frame[718]
-    x1464 = frame[843]
-    x1465 = where(x1349 & x883, x1464, 1e+300)
-    x1466 = where(x1347 & ~x898, min(motor_a_Vrc1, x1465), x1465)
-    x1467 = where(x1345 & x910, min(motor_a_Vtr2, x1466), x1466)
-    x1468 = where(x1343 & ~x919, min(motor_a_Vrc2, x1467), x1467)
-    x1469 = where(x1341 & x931, min(motor_b_Vtr1, x1468), x1468)
-    x1470 = where(x1339 & ~x940, min(motor_b_Vrc1, x1469), x1469)
-    x1471 = where(x1337 & x952, min(motor_b_Vtr2, x1470), x1470)
-    x1472 = where(x1335 & ~x961, min(motor_b_Vrc2, x1471), x1471)
-    x1473 = where(x1333 & x973, min(motor_c_Vtr1, x1472), x1472)
-    x1474 = where(x1331 & ~x982, min(motor_c_Vrc1, x1473), x1473)
-    x1475 = where(x1329 & x994, min(motor_c_Vtr2, x1474), x1474)
-    x1476 = where(x1327 & ~x1003, min(motor_c_Vrc2, x1475), x1475)
-    x1477 = where(x1325 & x1014, min(motor_d_Vstall, x1476), x1476)
-    x1478 = where(x1323 & ~x1023, min(motor_d_Vrst, x1477), x1477)
-    x1479 = where(x1320 & x1321, min(V_recovered, x1478), x1478)
-    ceilings0 = frame[719]
-    x1480 = where(x860, where(x1318 & ~x1319, min(V_recovered, x1479), x1479), ceilings0)
-    x1481 = frame[844]
-    x1482 = where(x1373 & ~x1374, x1481, 1e+300)
-    x1483 = where(x1371 & x1372, min(motor_d_Th1t, x1482), x1482)
-    x1484 = where(x1369 & ~x1370, min(motor_d_Th2t, x1483), x1483)
-    ceilings1 = frame[720]
-    x1485 = where(x860, where(x1367 & x1368, min(motor_d_Th2t, x1484), x1484), ceilings1)
-    x1486 = where(x1386 & ~x1387, x1481, 1e+300)
-    x1487 = where(x1384 & x1385, min(motor_d_Th1t, x1486), x1486)
-    x1488 = where(x1382 & ~x1383, min(motor_d_Th2t, x1487), x1487)
-    ceilings2 = frame[721]
-    x1489 = where(x860, where(x1380 & x1381, min(motor_d_Th2t, x1488), x1488), ceilings2)
-    x1490 = frame[845]
-    x1491 = where(x1398 & x1056, x1490, 1e+300)
-    x1492 = where(x1397 & x1065, min(motor_d_Vtr2, x1491), x1491)
-    x1493 = where(x1395 & x1396, min(motor_d_Vc1off, x1492), x1492)
-    x1494 = where(x1392 & ~x1394, min(motor_d_Vc1off, x1493), x1493)
-    ceilings3 = frame[722]
-    x1495 = where(x860, where(x1392 & ~x1393, min(motor_d_Vc1on, x1494), x1494), ceilings3)
-    x1496 = frame[846]
-    x1497 = where(x1417 & x1081, x1496, 1e+300)
-    x1498 = where(x1415 & x1093, min(der_a_Vl1, x1497), x1497)
-    x1499 = where(x1413 & ~x1104, min(der_a_Vh0, x1498), x1498)
-    x1500 = where(x1411 & ~x1115, min(der_a_Vh1, x1499), x1499)
-    ceilings4 = frame[723]
-    x1501 = where(x860, where(x1409 & ~x1127, min(der_a_Vpr, x1500), x1500), ceilings4)
-    x1502 = frame[847]
-    x1503 = where(x1406 & x1128, x1502, 1e+300)
-    ceilings5 = frame[724]
-    x1504 = where(x860, where(x1424 & ~x1137, min(x1136, x1503), x1503), ceilings5)
-    x1505 = frame[848]
-    x1506 = where(x1433 & ~x1156, x1505, 1e+300)
-    x1507 = where(x1431 & x1157, min(Vmin, x1506), x1506)
-    x1508 = where(x1150 & ~x1429, min(Vmin, x1507), x1507)
-    ceilings6 = frame[725]
-    x1509 = where(x860, where(x1150 & x1428, min(Vmax, x1508), x1508), ceilings6)
-    ceilings7 = frame[726]
-    x1510 = where(x860, where(x1439 & ~x1440, 1.0000000000001, 1e+300), ceilings7)
-    ceilings8 = frame[727]
-    ceilings9 = frame[728]
-    x1511 = where(x860, where(x1443 & ~x1444, 1.0000000000001, 1e+300), ceilings9)
-    ceilings10 = frame[729]
-    ceilings11 = frame[730]
-    x1512 = where(x860, where(x1447 & ~x1448, 1.0000000000001, 1e+300), ceilings11)
-    ceilings12 = frame[731]
-    x1513 = frame[849]
-    x1514 = where(x862 & x1452, x1513, 1e+300)
-    ceilings13 = frame[732]
-    x1515 = where(x860, where(x862 & ~x1451, min(_limits_crossed, x1514), x1514), ceilings13)
-    ceilings14 = frame[733]
-    ceilings15 = frame[734]
-    x1516 = where(x864 & x1459, x1513, 1e+300)
-    ceilings16 = frame[735]
-    x1517 = where(x860, where(x864 & ~x1458, min(_limits_crossed, x1516), x1516), ceilings16)
-    ceilings17 = frame[736]
-    ceilings18 = frame[737]
-    ceilings19 = frame[738]
-    ceilings20 = frame[739]
+    x1532 = 0.0 < _der_a_S8_gap
+    floors17 = frame[748]
+    x939 = frame[346]
+    x1533 = x939 < 0.0
+    floors18 = frame[749]
+    floors19 = frame[750]
+    floors20 = frame[751]
+    x1534 = frame[898]
+    x1535 = where(x1419 & x953, x1534, 1e+300)
+    x1536 = where(x1417 & ~x968, min(motor_a_Vrc1, x1535), x1535)
+    x1537 = where(x1415 & x980, min(motor_a_Vtr2, x1536), x1536)
+    x1538 = where(x1413 & ~x989, min(motor_a_Vrc2, x1537), x1537)
+    x1539 = where(x1411 & x1001, min(motor_b_Vtr1, x1538), x1538)
+    x1540 = where(x1409 & ~x1010, min(motor_b_Vrc1, x1539), x1539)
+    x1541 = where(x1407 & x1022, min(motor_b_Vtr2, x1540), x1540)
+    x1542 = where(x1405 & ~x1031, min(motor_b_Vrc2, x1541), x1541)
+    x1543 = where(x1403 & x1043, min(motor_c_Vtr1, x1542), x1542)
+    x1544 = where(x1401 & ~x1052, min(motor_c_Vrc1, x1543), x1543)
+    x1545 = where(x1399 & x1064, min(motor_c_Vtr2, x1544), x1544)
+    x1546 = where(x1397 & ~x1073, min(motor_c_Vrc2, x1545), x1545)
+    x1547 = where(x1395 & x1084, min(motor_d_Vstall, x1546), x1546)
+    x1548 = where(x1393 & ~x1093, min(motor_d_Vrst, x1547), x1547)
+    x1549 = where(x1390 & x1391, min(V_recovered, x1548), x1548)
+    ceilings0 = frame[752]
+    x1550 = where(x930, where(x1388 & ~x1389, min(V_recovered, x1549), x1549), ceilings0)
+    x1551 = frame[899]
+    x1552 = where(x1443 & ~x1444, x1551, 1e+300)
+    x1553 = where(x1441 & x1442, min(motor_d_Th1t, x1552), x1552)
+    x1554 = where(x1439 & ~x1440, min(motor_d_Th2t, x1553), x1553)
+    ceilings1 = frame[753]
+    x1555 = where(x930, where(x1437 & x1438, min(motor_d_Th2t, x1554), x1554), ceilings1)
+    x1556 = where(x1456 & ~x1457, x1551, 1e+300)
+    x1557 = where(x1454 & x1455, min(motor_d_Th1t, x1556), x1556)
+    x1558 = where(x1452 & ~x1453, min(motor_d_Th2t, x1557), x1557)
+    ceilings2 = frame[754]
+    x1559 = where(x930, where(x1450 & x1451, min(motor_d_Th2t, x1558), x1558), ceilings2)
+    x1560 = frame[900]
+    x1561 = where(x1468 & x1126, x1560, 1e+300)
+    x1562 = where(x1467 & x1135, min(motor_d_Vtr2, x1561), x1561)
+    x1563 = where(x1465 & x1466, min(motor_d_Vc1off, x1562), x1562)
+    x1564 = where(x1462 & ~x1464, min(motor_d_Vc1off, x1563), x1563)
+    ceilings3 = frame[755]
+    x1565 = where(x930, where(x1462 & ~x1463, min(motor_d_Vc1on, x1564), x1564), ceilings3)
+    x1566 = frame[901]
+    x1567 = where(x1487 & x1151, x1566, 1e+300)
+    x1568 = where(x1485 & x1163, min(der_a_Vl1, x1567), x1567)
+    x1569 = where(x1483 & ~x1174, min(der_a_Vh0, x1568), x1568)
+    x1570 = where(x1481 & ~x1185, min(der_a_Vh1, x1569), x1569)
+    ceilings4 = frame[756]
+    x1571 = where(x930, where(x1479 & ~x1197, min(der_a_Vpr, x1570), x1570), ceilings4)
+    x1572 = frame[902]
+    x1573 = where(x1476 & x1198, x1572, 1e+300)
+    ceilings5 = frame[757]
+    x1574 = where(x930, where(x1494 & ~x1207, min(x1206, x1573), x1573), ceilings5)
+    x1575 = frame[903]
+    x1576 = where(x1503 & ~x1226, x1575, 1e+300)
+    x1577 = where(x1501 & x1227, min(Vmin, x1576), x1576)
+    x1578 = where(x1220 & ~x1499, min(Vmin, x1577), x1577)
+    ceilings6 = frame[758]
+    x1579 = where(x930, where(x1220 & x1498, min(Vmax, x1578), x1578), ceilings6)
+    ceilings7 = frame[759]
+    x1580 = where(x930, where(x1509 & ~x1510, 1.0000000000001, 1e+300), ceilings7)
+    ceilings8 = frame[760]
+    ceilings9 = frame[761]
+    x1581 = where(x930, where(x1513 & ~x1514, 1.0000000000001, 1e+300), ceilings9)
+    ceilings10 = frame[762]
+    ceilings11 = frame[763]
+    x1582 = where(x930, where(x1517 & ~x1518, 1.0000000000001, 1e+300), ceilings11)
+    ceilings12 = frame[764]
+    x1583 = frame[904]
+    x1584 = where(x932 & x1522, x1583, 1e+300)
+    ceilings13 = frame[765]
+    x1585 = where(x930, where(x932 & ~x1521, min(_limits_crossed, x1584), x1584), ceilings13)
+    ceilings14 = frame[766]
+    ceilings15 = frame[767]
+    x1586 = where(x934 & x1529, x1583, 1e+300)
+    ceilings16 = frame[768]
+    x1587 = where(x930, where(x934 & ~x1528, min(_limits_crossed, x1586), x1586), ceilings16)
+    ceilings17 = frame[769]
+    ceilings18 = frame[770]
+    ceilings19 = frame[771]
+    ceilings20 = frame[772]
+    terms0 = frame[773]
+    state_unit = frame[879]
+    terms1 = frame[774]
+    terms2 = frame[775]
+    terms3 = frame[776]
+    terms4 = frame[777]
+    terms5 = frame[778]
+    terms6 = frame[779]
+    terms7 = frame[780]
+    x1588 = frame[905]
+    x1589 = frame[906]
+    motor_a_w = max(0.0001, 1.0 - motor_a_slip)
+    motor_a_Etrq = frame[46]
+    x1590 = frame[907]
+    x1591 = abs(motor_a_w)
+    x1592 = frame[908]
+    x1593 = frame[909]
+    x1594 = x1589 * abs(power(motor_a_w, motor_a_Etrq)) + (x1590 * x1591 + (x1592 + x1593 * (x1591 * x1591)))
+    motor_a_Epp_d = frame[307]
+    x1595 = abs(motor_a_Epp_d) + state_unit
+    x1596 = frame[910]
+    Vf_d = frame[303]
+    x1597 = abs(Vf_d) + state_unit
+    x1598 = x1595 + x1597
+    x1599 = frame[911]
+    Vf_q = frame[304]
+    x1600 = abs(Vf_q) + state_unit
+    motor_a_Epp_q = frame[308]
+    x1601 = abs(motor_a_Epp_q) + state_unit
+    x1602 = x1600 + x1601
+    x1603 = x1595 * (x1596 * x1598 + x1599 * x1602) + x1601 * (x1596 * x1602 + x1599 * x1598)
+    terms8 = frame[781]
+    x1604 = where(x930, abs(motor_a_slip_held) * (x1588 * x1594 + x1603), terms8)
+    terms9 = frame[782]
+    x1605 = frame[912]
+    x1606 = frame[913]
+    motor_b_w = max(0.0001, 1.0 - motor_b_slip)
+    motor_b_Etrq = frame[69]
+    x1607 = frame[914]
+    x1608 = abs(motor_b_w)
+    x1609 = frame[915]
+    x1610 = frame[916]
+    x1611 = x1606 * abs(power(motor_b_w, motor_b_Etrq)) + (x1607 * x1608 + (x1609 + x1610 * (x1608 * x1608)))
+    motor_b_Epp_d = frame[312]
+    x1612 = abs(motor_b_Epp_d) + state_unit
+    x1613 = frame[917]
+    x1614 = x1597 + x1612
+    x1615 = frame[918]
+    motor_b_Epp_q = frame[313]
+    x1616 = abs(motor_b_Epp_q) + state_unit
+    x1617 = x1600 + x1616
+    x1618 = x1612 * (x1613 * x1614 + x1615 * x1617) + x1616 * (x1613 * x1617 + x1615 * x1614)
+    terms10 = frame[783]
+    x1619 = where(x930, abs(motor_b_slip_held) * (x1605 * x1611 + x1618), terms10)
+    terms11 = frame[784]
+    x1620 = frame[919]
+    x1621 = frame[920]
+    motor_c_w = max(0.0001, 1.0 - motor_c_slip)
+    motor_c_Etrq = frame[92]
+    x1622 = frame[921]
+    x1623 = abs(motor_c_w)
+    x1624 = frame[922]
+    x1625 = frame[923]
+    x1626 = x1621 * abs(power(motor_c_w, motor_c_Etrq)) + (x1622 * x1623 + (x1624 + x1625 * (x1623 * x1623)))
+    motor_c_Epp_d = frame[317]
+    x1627 = abs(motor_c_Epp_d) + state_unit
+    x1628 = frame[924]
+    x1629 = x1597 + x1627
+    x1630 = frame[925]
+    motor_c_Epp_q = frame[318]
+    x1631 = abs(motor_c_Epp_q) + state_unit
+    x1632 = x1600 + x1631
+    x1633 = x1627 * (x1628 * x1629 + x1630 * x1632) + x1631 * (x1628 * x1632 + x1630 * x1629)
+    terms12 = frame[785]
+    x1634 = where(x930, abs(motor_c_slip_held) * (x1620 * x1626 + x1633), terms12)
+    terms13 = frame[786]
+    _der_a_S6_limit = frame[884]
+    der_a_Pmax = frame[185]
+    _der_a_S6_limit_2 = where(der_a_S6_held < 0.0, _der_a_S6_limit, der_a_Pmax)
+    _der_a_S6_offset = frame[300]
+    _der_a_S6_integral = frame[334]
+    x271 = der_a_S6_held * (_der_a_S6_limit_2 + _der_a_S6_offset - _der_a_S6_integral)
+    x1635 = abs(_der_a_S6_integral)
+    x1636 = max(0.0, x271 - (1e-13 * abs(_der_a_S6_limit_2) + 1e-13 * x1635))
+    terms14 = frame[787]
+    x154 = frame[926]
+    der_a_femax = frame[181]
+    der_a_femin = frame[180]
+    der_a_Ddn = frame[176]
+    x259 = 1.0 - der_a_S5
+    der_a_fdbd2 = frame[179]
+    der_a_fdbd1 = frame[178]
+    der_a_deviation = x259 - min(der_a_fdbd2, max(der_a_fdbd1, x259))
+    der_a_Dup = frame[177]
+    der_a_droop = der_a_Ddn * min(0.0, der_a_deviation) + der_a_Dup * max(0.0, der_a_deviation)
+    der_a_Pref = frame[237]
+    der_a_S1 = frame[325]
+    der_a_e = min(der_a_femax, max(der_a_femin, der_a_droop + (der_a_Pref - der_a_S1)))
+    terms15 = frame[788]
+    x1637 = where(x930, abs(x154 * der_a_S6_held) * abs(der_a_e), terms15)
+    x1638 = abs(der_a_S8) + state_unit
+    terms16 = frame[789]
+    der_a_Tpord = frame[167]
+    x263 = (der_a_Tpord != 0.0) & x938
+    _der_a_S8_limit_2 = where(der_a_S8_held < 0.0, _der_a_S6_limit, der_a_Pmax)
+    _der_a_S8_offset = frame[302]
+    _der_a_S8_integral = frame[335]
+    x274 = der_a_S8_held * (_der_a_S8_limit_2 + _der_a_S8_offset - _der_a_S8_integral)
+    x1639 = abs(_der_a_S8_integral)
+    x1640 = max(0.0, x274 - (1e-13 * abs(_der_a_S8_limit_2) + 1e-13 * x1639))
+    terms17 = frame[790]
+    x1641 = abs(der_a_S8_held)
+    der_a_S7 = frame[331]
+    terms18 = frame[791]
+    x1642 = where(x930, x1641 * (x1638 + (abs(der_a_S7) + state_unit)), terms18)
+    x1643 = abs(der_a_S6_held) * (abs(-_der_a_S6_limit_2) + (x1635 + state_unit))
+    terms19 = frame[792]
+    x1644 = where(x263, x1641 * (abs(-_der_a_S8_limit_2) + (x1639 + state_unit)), 0.0)
+    terms20 = frame[793]
     time = frame[212]
     shed_time = frame[203]
     shed_done = frame[288]
-    x1518 = (shed_time < 999.0) & (shed_done == 0.0) & ~(shed_time <= time)
+    x1645 = (shed_time < 999.0) & (shed_done == 0.0) & ~(shed_time <= time)
     der_a_frequency_trip = frame[287]
-    x1519 = x92 & (der_a_frequency_trip == 0.0)
+    x1646 = x113 & (der_a_frequency_trip == 0.0)
     der_a_high_partial = frame[283]
-    x1520 = x92 & (der_a_high_partial == 0.0) & ~(der_a_beyond_Vh1_deadline <= time)
+    x1647 = x113 & (der_a_high_partial == 0.0) & ~(der_a_beyond_Vh1_deadline <= time)
     der_a_high_dead = frame[281]
-    x1521 = x92 & (der_a_high_dead == 0.0) & ~(der_a_beyond_Vh0_deadline <= time)
+    x1648 = x113 & (der_a_high_dead == 0.0) & ~(der_a_beyond_Vh0_deadline <= time)
     der_a_low_partial = frame[278]
-    x1522 = x92 & (der_a_low_partial == 0.0) & ~(der_a_beyond_Vl1_deadline <= time)
+    x1649 = x113 & (der_a_low_partial == 0.0) & ~(der_a_beyond_Vl1_deadline <= time)
     der_a_low_dead = frame[276]
-    x1523 = x92 & (der_a_low_dead == 0.0) & ~(der_a_beyond_Vl0_deadline <= time)
+    x1650 = x113 & (der_a_low_dead == 0.0) & ~(der_a_beyond_Vl0_deadline <= time)
     motor_d_relay_tripped = frame[271]
-    x1524 = x91 & (motor_d_relay_tripped == 0.0)
+    x1651 = x112 & (motor_d_relay_tripped == 0.0)
     motor_d_group_a_stalled = frame[260]
-    x1525 = x91 & (motor_d_group_a_stalled == 0.0) | (x91 & (motor_d_group_b_stalled == 0.0))
-    x1526 = where(x88 & ~(motor_a_stage1_trip_deadline <= time), min(1e+300, motor_a_stage1_trip_deadline), 1e+300)
-    x1527 = where(x88 & ~(motor_a_stage1_reclose_deadline <= time), min(motor_a_stage1_reclose_deadline, x1526), x1526)
-    x1528 = where(x88 & ~(motor_a_stage2_trip_deadline <= time), min(motor_a_stage2_trip_deadline, x1527), x1527)
-    x1529 = where(x88 & ~(motor_a_stage2_reclose_deadline <= time), min(motor_a_stage2_reclose_deadline, x1528), x1528)
-    x1530 = where(x89 & ~(motor_b_stage1_trip_deadline <= time), min(motor_b_stage1_trip_deadline, x1529), x1529)
-    x1531 = where(x89 & ~(motor_b_stage1_reclose_deadline <= time), min(motor_b_stage1_reclose_deadline, x1530), x1530)
-    x1532 = where(x89 & ~(motor_b_stage2_trip_deadline <= time), min(motor_b_stage2_trip_deadline, x1531), x1531)
-    x1533 = where(x89 & ~(motor_b_stage2_reclose_deadline <= time), min(motor_b_stage2_reclose_deadline, x1532), x1532)
-    x1534 = where(x90 & ~(motor_c_stage1_trip_deadline <= time), min(motor_c_stage1_trip_deadline, x1533), x1533)
-    x1535 = where(x90 & ~(motor_c_stage1_reclose_deadline <= time), min(motor_c_stage1_reclose_deadline, x1534), x1534)
-    x1536 = where(x90 & ~(motor_c_stage2_trip_deadline <= time), min(motor_c_stage2_trip_deadline, x1535), x1535)
-    x1537 = where(x90 & ~(motor_c_stage2_reclose_deadline <= time), min(motor_c_stage2_reclose_deadline, x1536), x1536)
-    x1538 = where(x1525 & ~(motor_d_stall_deadline <= time), min(motor_d_stall_deadline, x1537), x1537)
-    x1539 = where(x91 & ~(motor_d_restart_deadline <= time), min(motor_d_restart_deadline, x1538), x1538)
-    x1540 = where(x91 & (time < motor_d_stall_deadline), min(motor_d_stall_deadline, x1539), x1539)
-    x1541 = where(x1524 & ~(motor_d_relay_stage1_deadline <= time), min(motor_d_relay_stage1_deadline, x1540), x1540)
-    x1542 = where(x1524 & ~(motor_d_relay_stage2_deadline <= time), min(motor_d_relay_stage2_deadline, x1541), x1541)
-    x1543 = where(x1523, min(der_a_beyond_Vl0_deadline, x1542), x1542)
-    x1544 = where(x1522, min(der_a_beyond_Vl1_deadline, x1543), x1543)
-    x1545 = where(x1521, min(der_a_beyond_Vh0_deadline, x1544), x1544)
-    x1546 = where(x1520, min(der_a_beyond_Vh1_deadline, x1545), x1545)
-    x1547 = where(x1519 & ~(der_a_over_fh_deadline <= time), min(der_a_over_fh_deadline, x1546), x1546)
-    x1548 = where(x1519 & ~(der_a_under_fl_deadline <= time), min(der_a_under_fl_deadline, x1547), x1547)
-    x1549 = where(x1518, min(shed_time, x1548), x1548)
-    x1550 = where((x1150 | x1430 | x1432) & ~(tap_deadline <= time), min(tap_deadline, x1549), x1549)
-    deadline0 = frame[824]
-    frame[698] = x1366  # floors[0]
-    frame[699] = x1379  # floors[1]
-    frame[700] = x1391  # floors[2]
-    frame[701] = x1404  # floors[3]
-    frame[702] = x1423  # floors[4]
-    frame[703] = x1427  # floors[5]
-    frame[704] = x1438  # floors[6]
-    frame[705] = x1441  # floors[7]
-    frame[706] = where(x860, where(x1173 & ~x1442, 0.0, -1e+300), floors8)  # floors[8]
-    frame[707] = x1445  # floors[9]
-    frame[708] = where(x860, where(x1179 & ~x1446, 0.0, -1e+300), floors10)  # floors[10]
-    frame[709] = x1449  # floors[11]
-    frame[710] = where(x860, where(x1185 & ~x1450, 0.0, -1e+300), floors12)  # floors[12]
-    frame[711] = x1455  # floors[13]
-    frame[712] = where(x860, where(x239 & x1456, 0.0, -1e+300), floors14)  # floors[14]
-    frame[713] = where(x860, where(x239 & ~x1457, 0.0, -1e+300), floors15)  # floors[15]
-    frame[714] = x1461  # floors[16]
-    frame[715] = where(x860, where(x868 & x1462, 0.0, -1e+300), floors17)  # floors[17]
-    frame[716] = where(x860, where(x868 & ~x1463, 0.0, -1e+300), floors18)  # floors[18]
-    frame[717] = where(x860, -1e+300, floors19)  # floors[19]
-    frame[718] = where(x860, -1e+300, floors20)  # floors[20]
-    frame[719] = x1480  # ceilings[0]
-    frame[720] = x1485  # ceilings[1]
-    frame[721] = x1489  # ceilings[2]
-    frame[722] = x1495  # ceilings[3]
-    frame[723] = x1501  # ceilings[4]
-    frame[724] = x1504  # ceilings[5]
-    frame[725] = x1509  # ceilings[6]
-    frame[726] = x1510  # ceilings[7]
-    frame[727] = where(x860, where(x1173 & x1442, 0.0, 1e+300), ceilings8)  # ceilings[8]
-    frame[728] = x1511  # ceilings[9]
-    frame[729] = where(x860, where(x1179 & x1446, 0.0, 1e+300), ceilings10)  # ceilings[10]
-    frame[730] = x1512  # ceilings[11]
-    frame[731] = where(x860, where(x1185 & x1450, 0.0, 1e+300), ceilings12)  # ceilings[12]
-    frame[732] = x1515  # ceilings[13]
-    frame[733] = where(x860, where(x239 & ~x1456, 0.0, 1e+300), ceilings14)  # ceilings[14]
-    frame[734] = where(x860, where(x239 & x1457, 0.0, 1e+300), ceilings15)  # ceilings[15]
-    frame[735] = x1517  # ceilings[16]
-    frame[736] = where(x860, where(x868 & ~x1462, 0.0, 1e+300), ceilings17)  # ceilings[17]
-    frame[737] = where(x860, where(x868 & x1463, 0.0, 1e+300), ceilings18)  # ceilings[18]
-    frame[738] = where(x860, 1e+300, ceilings19)  # ceilings[19]
-    frame[739] = where(x860, 1e+300, ceilings20)  # ceilings[20]
-    frame[824] = where(x860, x1550, deadline0)  # deadline
+    x1652 = x112 & (motor_d_group_a_stalled == 0.0) | (x112 & (motor_d_group_b_stalled == 0.0))
+    x1653 = where(x109 & ~(motor_a_stage1_trip_deadline <= time), min(1e+300, motor_a_stage1_trip_deadline), 1e+300)
+    x1654 = where(x109 & ~(motor_a_stage1_reclose_deadline <= time), min(motor_a_stage1_reclose_deadline, x1653), x1653)
+    x1655 = where(x109 & ~(motor_a_stage2_trip_deadline <= time), min(motor_a_stage2_trip_deadline, x1654), x1654)
+    x1656 = where(x109 & ~(motor_a_stage2_reclose_deadline <= time), min(motor_a_stage2_reclose_deadline, x1655), x1655)
+    x1657 = where(x110 & ~(motor_b_stage1_trip_deadline <= time), min(motor_b_stage1_trip_deadline, x1656), x1656)
+    x1658 = where(x110 & ~(motor_b_stage1_reclose_deadline <= time), min(motor_b_stage1_reclose_deadline, x1657), x1657)
+    x1659 = where(x110 & ~(motor_b_stage2_trip_deadline <= time), min(motor_b_stage2_trip_deadline, x1658), x1658)
+    x1660 = where(x110 & ~(motor_b_stage2_reclose_deadline <= time), min(motor_b_stage2_reclose_deadline, x1659), x1659)
+    x1661 = where(x111 & ~(motor_c_stage1_trip_deadline <= time), min(motor_c_stage1_trip_deadline, x1660), x1660)
+    x1662 = where(x111 & ~(motor_c_stage1_reclose_deadline <= time), min(motor_c_stage1_reclose_deadline, x1661), x1661)
+    x1663 = where(x111 & ~(motor_c_stage2_trip_deadline <= time), min(motor_c_stage2_trip_deadline, x1662), x1662)
+    x1664 = where(x111 & ~(motor_c_stage2_reclose_deadline <= time), min(motor_c_stage2_reclose_deadline, x1663), x1663)
+    x1665 = where(x1652 & ~(motor_d_stall_deadline <= time), min(motor_d_stall_deadline, x1664), x1664)
+    x1666 = where(x112 & ~(motor_d_restart_deadline <= time), min(motor_d_restart_deadline, x1665), x1665)
+    x1667 = where(x112 & (time < motor_d_stall_deadline), min(motor_d_stall_deadline, x1666), x1666)
+    x1668 = where(x1651 & ~(motor_d_relay_stage1_deadline <= time), min(motor_d_relay_stage1_deadline, x1667), x1667)
+    x1669 = where(x1651 & ~(motor_d_relay_stage2_deadline <= time), min(motor_d_relay_stage2_deadline, x1668), x1668)
+    x1670 = where(x1650, min(der_a_beyond_Vl0_deadline, x1669), x1669)
+    x1671 = where(x1649, min(der_a_beyond_Vl1_deadline, x1670), x1670)
+    x1672 = where(x1648, min(der_a_beyond_Vh0_deadline, x1671), x1671)
+    x1673 = where(x1647, min(der_a_beyond_Vh1_deadline, x1672), x1672)
+    x1674 = where(x1646 & ~(der_a_over_fh_deadline <= time), min(der_a_over_fh_deadline, x1673), x1673)
+    x1675 = where(x1646 & ~(der_a_under_fl_deadline <= time), min(der_a_under_fl_deadline, x1674), x1674)
+    x1676 = where(x1645, min(shed_time, x1675), x1675)
+    x1677 = where((x1220 | x1500 | x1502) & ~(tap_deadline <= time), min(tap_deadline, x1676), x1676)
+    deadline0 = frame[878]
+    frame[731] = x1436  # floors[0]
+    frame[732] = x1449  # floors[1]
+    frame[733] = x1461  # floors[2]
+    frame[734] = x1474  # floors[3]
+    frame[735] = x1493  # floors[4]
+    frame[736] = x1497  # floors[5]
+    frame[737] = x1508  # floors[6]
+    frame[738] = x1511  # floors[7]
+    frame[739] = where(x930, where(x1243 & ~x1512, 0.0, -1e+300), floors8)  # floors[8]
+    frame[740] = x1515  # floors[9]
+    frame[741] = where(x930, where(x1249 & ~x1516, 0.0, -1e+300), floors10)  # floors[10]
+    frame[742] = x1519  # floors[11]
+    frame[743] = where(x930, where(x1255 & ~x1520, 0.0, -1e+300), floors12)  # floors[12]
+    frame[744] = x1525  # floors[13]
+    frame[745] = where(x930, where(x260 & x1526, 0.0, -1e+300), floors14)  # floors[14]
+    frame[746] = where(x930, where(x260 & ~x1527, 0.0, -1e+300), floors15)  # floors[15]
+    frame[747] = x1531  # floors[16]
+    frame[748] = where(x930, where(x938 & x1532, 0.0, -1e+300), floors17)  # floors[17]
+    frame[749] = where(x930, where(x938 & ~x1533, 0.0, -1e+300), floors18)  # floors[18]
+    frame[750] = where(x930, -1e+300, floors19)  # floors[19]
+    frame[751] = where(x930, -1e+300, floors20)  # floors[20]
+    frame[752] = x1550  # ceilings[0]
+    frame[753] = x1555  # ceilings[1]
+    frame[754] = x1559  # ceilings[2]
+    frame[755] = x1565  # ceilings[3]
+    frame[756] = x1571  # ceilings[4]
+    frame[757] = x1574  # ceilings[5]
+    frame[758] = x1579  # ceilings[6]
+    frame[759] = x1580  # ceilings[7]
+    frame[760] = where(x930, where(x1243 & x1512, 0.0, 1e+300), ceilings8)  # ceilings[8]
+    frame[761] = x1581  # ceilings[9]
+    frame[762] = where(x930, where(x1249 & x1516, 0.0, 1e+300), ceilings10)  # ceilings[10]
+    frame[763] = x1582  # ceilings[11]
+    frame[764] = where(x930, where(x1255 & x1520, 0.0, 1e+300), ceilings12)  # ceilings[12]
+    frame[765] = x1585  # ceilings[13]
+    frame[766] = where(x930, where(x260 & ~x1526, 0.0, 1e+300), ceilings14)  # ceilings[14]
+    frame[767] = where(x930, where(x260 & x1527, 0.0, 1e+300), ceilings15)  # ceilings[15]
+    frame[768] = x1587  # ceilings[16]
+    frame[769] = where(x930, where(x938 & ~x1532, 0.0, 1e+300), ceilings17)  # ceilings[17]
+    frame[770] = where(x930, where(x938 & x1533, 0.0, 1e+300), ceilings18)  # ceilings[18]
+    frame[771] = where(x930, 1e+300, ceilings19)  # ceilings[19]
+    frame[772] = where(x930, 1e+300, ceilings20)  # ceilings[20]
+    frame[773] = where(x930, abs(V_load), terms0)  # terms[0]
+    frame[774] = where(x930, abs(motor_d_T_a) + state_unit, terms1)  # terms[1]
+    frame[775] = where(x930, abs(motor_d_T_b) + state_unit, terms2)  # terms[2]
+    frame[776] = where(x930, abs(motor_d_Vm) + state_unit, terms3)  # terms[3]
+    frame[777] = where(x930, abs(der_a_S0) + state_unit, terms4)  # terms[4]
+    frame[778] = where(x930, abs(der_a_S5) + state_unit, terms5)  # terms[5]
+    frame[779] = where(x930, abs(Vc), terms6)  # terms[6]
+    frame[780] = where(x930, abs(motor_a_slip) + state_unit, terms7)  # terms[7]
+    frame[781] = x1604  # terms[8]
+    frame[782] = where(x930, abs(motor_b_slip) + state_unit, terms9)  # terms[9]
+    frame[783] = x1619  # terms[10]
+    frame[784] = where(x930, abs(motor_c_slip) + state_unit, terms11)  # terms[11]
+    frame[785] = x1634  # terms[12]
+    frame[786] = where(x930, abs(der_a_S6) + state_unit, terms13)  # terms[13]
+    frame[787] = where(x930, where(x260, abs(x1636), 0.0), terms14)  # terms[14]
+    frame[788] = x1637  # terms[15]
+    frame[789] = where(x930, x1638, terms16)  # terms[16]
+    frame[790] = where(x930, where(x263, abs(x1640), 0.0), terms17)  # terms[17]
+    frame[791] = x1642  # terms[18]
+    frame[792] = where(x930, where(x260, x1643, 0.0), terms19)  # terms[19]
+    frame[793] = where(x930, x1644, terms20)  # terms[20]
+    frame[878] = where(x930, x1677, deadline0)  # deadline
 
 
 @kernel
@@ -5726,8 +5999,8 @@ def measure(frame):
     motor_a_stage2_tripped = frame[244]
     motor_a_Ftr1 = frame[49]
     motor_a_stage1_tripped = frame[241]
-    x120 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
-    motor_a_connected = max(0.0, x120)
+    x141 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
+    motor_a_connected = max(0.0, x141)
     motor_a_lost = 1.0 - motor_a_connected
     frame[618] = motor_a_lost  # measures[1]
     motor_b_slip = frame[314]
@@ -5737,8 +6010,8 @@ def measure(frame):
     motor_b_stage2_tripped = frame[250]
     motor_b_Ftr1 = frame[72]
     motor_b_stage1_tripped = frame[247]
-    x119 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
-    motor_b_connected = max(0.0, x119)
+    x140 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
+    motor_b_connected = max(0.0, x140)
     motor_b_lost = 1.0 - motor_b_connected
     frame[620] = motor_b_lost  # measures[3]
     motor_c_slip = frame[319]
@@ -5748,8 +6021,8 @@ def measure(frame):
     motor_c_stage2_tripped = frame[256]
     motor_c_Ftr1 = frame[95]
     motor_c_stage1_tripped = frame[253]
-    x118 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
-    motor_c_connected = max(0.0, x118)
+    x139 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
+    motor_c_connected = max(0.0, x139)
     motor_c_lost = 1.0 - motor_c_connected
     frame[622] = motor_c_lost  # measures[5]
     motor_d_group_a_stalled = frame[260]
@@ -5761,41 +6034,41 @@ def measure(frame):
     motor_d_Vc1off = frame[135]
     motor_d_Vc2off = frame[136]
     motor_d_Vm = frame[320]
-    x264 = 1.0 / max(0.0001, motor_d_Vc1off - motor_d_Vc2off) * (motor_d_Vm - motor_d_Vc2off)
+    x285 = 1.0 / max(0.0001, motor_d_Vc1off - motor_d_Vc2off) * (motor_d_Vm - motor_d_Vc2off)
     motor_d_Kcon_last = frame[273]
     motor_d_Vc1on = frame[137]
     motor_d_Vc2on = frame[138]
-    x267 = 1.0 / max(0.0001, motor_d_Vc1on - motor_d_Vc2on) * (motor_d_Vm - motor_d_Vc2on)
-    motor_d_Kcon = min(min(1.0, max(0.0, x264)), max(motor_d_Kcon_last, min(1.0, max(0.0, x267))))
+    x288 = 1.0 / max(0.0001, motor_d_Vc1on - motor_d_Vc2on) * (motor_d_Vm - motor_d_Vc2on)
+    motor_d_Kcon = min(min(1.0, max(0.0, x285)), max(motor_d_Kcon_last, min(1.0, max(0.0, x288))))
     motor_d_closed = motor_d_Kuv * motor_d_Kcon
     motor_d_Frst = frame[105]
     motor_d_Th2t = frame[129]
     motor_d_Th1t = frame[128]
-    x157 = 1.0 / max(0.0001, motor_d_Th2t - motor_d_Th1t)
+    x178 = 1.0 / max(0.0001, motor_d_Th2t - motor_d_Th1t)
     motor_d_Tmax_a_last = frame[265]
     motor_d_T_a = frame[322]
     motor_d_Tmax_a = max(motor_d_Tmax_a_last, min(motor_d_Th2t, motor_d_T_a))
-    motor_d_Kth_a = min(1.0, max(0.0, x157 * (motor_d_Th2t - motor_d_Tmax_a)))
+    motor_d_Kth_a = min(1.0, max(0.0, x178 * (motor_d_Th2t - motor_d_Tmax_a)))
     motor_d_on_a = (1.0 - motor_d_Frst) * motor_d_Kth_a
     motor_d_Tmax_b_last = frame[268]
     motor_d_T_b = frame[323]
     motor_d_Tmax_b = max(motor_d_Tmax_b_last, min(motor_d_Th2t, motor_d_T_b))
-    motor_d_Kth_b = min(1.0, max(0.0, x157 * (motor_d_Th2t - motor_d_Tmax_b)))
+    motor_d_Kth_b = min(1.0, max(0.0, x178 * (motor_d_Th2t - motor_d_Tmax_b)))
     motor_d_on_b = motor_d_Frst * motor_d_Kth_b
     motor_d_connected = motor_d_closed * (motor_d_on_a + motor_d_on_b)
     motor_d_lost = 1.0 - motor_d_connected
     frame[624] = motor_d_lost  # measures[7]
     electronic_Vd1 = frame[140]
     electronic_Vd2 = frame[141]
-    x159 = 1.0 / max(0.0001, electronic_Vd1 - electronic_Vd2)
+    x180 = 1.0 / max(0.0001, electronic_Vd1 - electronic_Vd2)
     electronic_Vmin_last = frame[274]
     Vf_d = frame[303]
     Vf_q = frame[304]
     V_load = sqrt(Vf_d * Vf_d + Vf_q * Vf_q)
     electronic_Vmin = min(electronic_Vmin_last, max(electronic_Vd2, V_load))
-    electronic_a_min = min(1.0, max(0.0, x159 * (electronic_Vmin - electronic_Vd2)))
+    electronic_a_min = min(1.0, max(0.0, x180 * (electronic_Vmin - electronic_Vd2)))
     electronic_Frcel = frame[142]
-    electronic_a = min(1.0, max(0.0, x159 * (V_load - electronic_Vd2)))
+    electronic_a = min(1.0, max(0.0, x180 * (V_load - electronic_Vd2)))
     electronic_connected = electronic_a_min + electronic_Frcel * (electronic_a - electronic_a_min)
     electronic_lost = 1.0 - electronic_connected
     frame[625] = electronic_lost  # measures[8]
@@ -5821,16 +6094,16 @@ def measure(frame):
     Fel = frame[32]
     FmA = frame[28]
     share_sum = FmD + (FmC + (FmB + (Fel + FmA)))
-    x7 = 1.0 / max(1.0, share_sum)
-    motor_d_share = FmD * x7
-    motor_c_share = FmC * x7
-    motor_b_share = FmB * x7
+    x16 = 1.0 / max(1.0, share_sum)
+    motor_d_share = FmD * x16
+    motor_c_share = FmC * x16
+    motor_b_share = FmB * x16
     static_share = max(0.0, 1.0 - share_sum)
-    motor_a_share = FmA * x7
-    x121 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
-    electronic_share = Fel * x7
-    x1551 = motor_c_share * motor_c_connected + x121 + electronic_share * electronic_connected
-    online = motor_d_share * motor_d_connected + x1551
+    motor_a_share = FmA * x16
+    x142 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
+    electronic_share = Fel * x16
+    x1678 = motor_c_share * motor_c_connected + x142 + electronic_share * electronic_connected
+    online = motor_d_share * motor_d_connected + x1678
     load_lost = base * P_load * (1.0 - remaining * online)
     frame[629] = load_lost  # measures[12]
     der_a_MW = frame[7]

@@ -146,46 +146,46 @@ def prepare(frame):
     """What depends on the parameters alone."""
     Pmax = frame[34]
     _limits_crossed = Pmax + 1e-13 * abs(Pmax)
-    frame[244] = _limits_crossed
+    frame[267] = _limits_crossed
     Pmin = frame[33]
     _S6_limit = min(Pmin, Pmax)
-    frame[246] = _S6_limit
+    frame[269] = _S6_limit
     _S6_edge_3 = _S6_limit - 1e-13 * abs(_S6_limit)
-    frame[245] = _S6_edge_3
+    frame[268] = _S6_edge_3
     fl = frame[46]
     f_nominal = frame[1]
     x1 = 1.0 / f_nominal
     x2 = fl * x1
-    frame[247] = x2
+    frame[270] = x2
     fh = frame[47]
-    frame[248] = x1 * fh
+    frame[271] = x1 * fh
     Vl0 = frame[37]
-    frame[249] = max(-1e+300, Vl0)
-    frame[250] = max(-1e+300, x2)
-    frame[251] = max(-1e+300, _S6_edge_3)
-    frame[252] = min(1e+300, Vl0)
-    frame[253] = min(1e+300, x2)
-    frame[254] = min(1e+300, _S6_edge_3)
+    frame[272] = max(-1e+300, Vl0)
+    frame[273] = max(-1e+300, x2)
+    frame[274] = max(-1e+300, _S6_edge_3)
+    frame[275] = min(1e+300, Vl0)
+    frame[276] = min(1e+300, x2)
+    frame[277] = min(1e+300, _S6_edge_3)
+    FreqFlag = frame[5]
+    Kig = frame[32]
+    frame[278] = FreqFlag * Kig
     Q0 = frame[3]
     P0 = frame[2]
     x3 = Q0 * (1.0 / P0)
-    frame[255] = x3
+    frame[279] = x3
     Imax = frame[23]
     storage = frame[7]
-    frame[256] = Imax * storage
+    frame[280] = Imax * storage
     Vl1 = frame[38]
-    frame[258] = 1.0 / max(0.0001, Vl1 - Vl0)
+    frame[282] = 1.0 / max(0.0001, Vl1 - Vl0)
     Vh0 = frame[40]
     Vh1 = frame[39]
-    frame[259] = 1.0 / max(0.0001, Vh0 - Vh1)
-    FreqFlag = frame[5]
-    Kig = frame[32]
-    frame[260] = FreqFlag * Kig
+    frame[283] = 1.0 / max(0.0001, Vh0 - Vh1)
     Tg = frame[13]
-    frame[263] = 1.0 / max(1e-05, Tg)
+    frame[286] = 1.0 / max(1e-05, Tg)
     PfFlag = frame[4]
     dQc_dS1 = where((P0 != 0.0) & (PfFlag != 0.0), x3, 0.0)
-    frame[266] = dQc_dS1
+    frame[290] = dQc_dS1
 
 
 @kernel
@@ -216,19 +216,21 @@ def refresh(frame):
     frame[121] = where((Tpord != 0.0) & (S8_held != 0.0), Tpord, 1e+60)  # masses[11]
     frequency_trip = frame[70]
     Mf = 1.0 - frequency_trip
-    frame[257] = Mf
-    _S6_limit = frame[246]
+    frame[281] = Mf
+    _S6_limit = frame[269]
     Pmax = frame[34]
     _S6_limit_2 = where(S6_held < 0.0, _S6_limit, Pmax)
-    frame[261] = _S6_limit_2
+    frame[284] = _S6_limit_2
     _S8_limit_2 = where(S8_held < 0.0, _S6_limit, Pmax)
-    frame[262] = _S8_limit_2
-    frame[264] = 1e-10 - where(x4, 0.0, -1.0)
-    frame[265] = where(x5, 1.0, 0.0)
-    frame[267] = 1e-13 * abs(_S6_limit_2)
-    x6 = frame[260]
-    frame[268] = x6 * S6_held
-    frame[269] = 1e-13 * abs(_S8_limit_2)
+    frame[285] = _S8_limit_2
+    frame[287] = where(x4, 0.0, -1.0)
+    x6 = where(x5, 1.0, 0.0)
+    frame[288] = x6
+    frame[289] = 1e-92 + abs(x6)
+    frame[291] = 1e-13 * abs(_S6_limit_2)
+    x7 = frame[278]
+    frame[292] = x7 * S6_held
+    frame[293] = 1e-13 * abs(_S8_limit_2)
 
 
 @kernel
@@ -250,59 +252,59 @@ def evaluate(frame):
     S2 = frame[79]
     P0 = frame[2]
     PfFlag = frame[4]
-    x3 = frame[255]
+    x3 = frame[279]
     Q0 = frame[3]
     Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
     Vd = max(0.01, S0)
-    x7 = 1.0 / Vd
-    S2_rate = Qc * x7 - S2
+    x8 = 1.0 / Vd
+    S2_rate = Qc * x8 - S2
     frame[100] = S2_rate  # rates[2]
     S3 = frame[80]
     PQFlag = frame[6]
-    x8 = PQFlag != 0.0
+    x9 = PQFlag != 0.0
     Imax = frame[23]
-    x9 = frame[256]
+    x10 = frame[280]
     Pmax = frame[34]
     Pmin = frame[33]
-    ip = x7 * min(Pmax, max(Pmin, S8))
+    ip = x8 * min(Pmax, max(Pmin, S8))
     Iqh1 = frame[22]
     Iql1 = frame[21]
     Kqv = frame[18]
     Vref = frame[56]
-    x10 = Vref - S0
+    x11 = Vref - S0
     dbd2 = frame[20]
     dbd1 = frame[19]
-    x11 = min(Iqh1, max(Iql1, Kqv * (x10 - min(dbd2, max(dbd1, x10)))))
-    iq = S2 + x11
-    I1 = where(x8, min(Imax, max(-x9, ip)), min(Imax, max(-Imax, iq)))
+    x12 = min(Iqh1, max(Iql1, Kqv * (x11 - min(dbd2, max(dbd1, x11)))))
+    iq = S2 + x12
+    I1 = where(x9, min(Imax, max(-x10, ip)), min(Imax, max(-Imax, iq)))
     R = sqrt((Imax + I1) * (Imax - I1))
-    Iqcmd = where(x8, min(R, max(iq, -R)), I1)
+    Iqcmd = where(x9, min(R, max(iq, -R)), I1)
     S4 = frame[81]
     S3_rate = Iqcmd * S4 - S3
     frame[101] = S3_rate  # rates[3]
-    Mf = frame[257]
+    Mf = frame[281]
     VtripFlag = frame[8]
     low_dead = frame[59]
     low_partial = frame[61]
-    x12 = low_partial == 1.0
-    x13 = frame[258]
+    x13 = low_partial == 1.0
+    x14 = frame[282]
     Vl0 = frame[37]
     Vmin_last = frame[62]
-    Vmin = where(x12, min(Vmin_last, max(Vl0, S0)), Vmin_last)
-    x14 = min(1.0, max(0.0, x13 * (Vmin - Vl0)))
+    Vmin = where(x13, min(Vmin_last, max(Vl0, S0)), Vmin_last)
+    x15 = min(1.0, max(0.0, x14 * (Vmin - Vl0)))
     Vrfrac = frame[45]
-    x15 = min(1.0, max(0.0, x13 * (S0 - Vl0)))
-    Ml = where(low_dead == 1.0, 0.0, where(x12, x14 + Vrfrac * (x15 - x14), x15))
+    x16 = min(1.0, max(0.0, x14 * (S0 - Vl0)))
+    Ml = where(low_dead == 1.0, 0.0, where(x13, x15 + Vrfrac * (x16 - x15), x16))
     high_dead = frame[64]
     high_partial = frame[66]
-    x16 = high_partial == 1.0
-    x17 = frame[259]
+    x17 = high_partial == 1.0
+    x18 = frame[283]
     Vh0 = frame[40]
     Vmax_last = frame[67]
-    Vmax = where(x16, max(Vmax_last, min(Vh0, S0)), Vmax_last)
-    x18 = min(1.0, max(0.0, x17 * (Vh0 - Vmax)))
-    x19 = min(1.0, max(0.0, x17 * (Vh0 - S0)))
-    Mh = where(high_dead == 1.0, 0.0, where(x16, x18 + Vrfrac * (x19 - x18), x19))
+    Vmax = where(x17, max(Vmax_last, min(Vh0, S0)), Vmax_last)
+    x19 = min(1.0, max(0.0, x18 * (Vh0 - Vmax)))
+    x20 = min(1.0, max(0.0, x18 * (Vh0 - S0)))
+    Mh = where(high_dead == 1.0, 0.0, where(x17, x19 + Vrfrac * (x20 - x19), x20))
     Mv = where(VtripFlag != 0.0, Ml * Mh, 1.0)
     frame[97] = Mv  # rows[8]
     S4_rate = Mf * Mv - S4
@@ -312,29 +314,29 @@ def evaluate(frame):
     S5_rate = f - S5
     frame[103] = S5_rate  # rates[5]
     S6_held = frame[71]
-    x6 = frame[260]
+    x7 = frame[278]
     femax = frame[30]
     femin = frame[29]
     Ddn = frame[25]
-    x20 = 1.0 - S5
+    x21 = 1.0 - S5
     fdbd2 = frame[28]
     fdbd1 = frame[27]
-    deviation = x20 - min(fdbd2, max(fdbd1, x20))
+    deviation = x21 - min(fdbd2, max(fdbd1, x21))
     Dup = frame[26]
     droop = Ddn * min(0.0, deviation) + Dup * max(0.0, deviation)
     Pref = frame[57]
     e = min(femax, max(femin, droop + (Pref - S1)))
-    S6_rate = x6 * e
+    S6_rate = x7 * e
     frame[108] = S6_rate  # rates[10]
     S6 = frame[83]
-    x21 = S6_held != 0.0
-    _S6_limit = frame[246]
+    x22 = S6_held != 0.0
+    _S6_limit = frame[269]
     _S6_offset = frame[74]
     _S6_integral = frame[87]
     _S6_kept = min(Pmax, max(_S6_limit, _S6_integral - _S6_offset))
-    _S6_limit_2 = frame[261]
-    x22 = where(S6_held == 0.0, S6_rate, where(x21, _S6_kept, _S6_limit_2) - S6)
-    frame[104] = x22  # rates[6]
+    _S6_limit_2 = frame[284]
+    x23 = where(S6_held == 0.0, S6_rate, where(x22, _S6_kept, _S6_limit_2) - S6)
+    frame[104] = x23  # rates[6]
     dPmax = frame[36]
     dPmin = frame[35]
     FreqFlag = frame[5]
@@ -347,39 +349,39 @@ def evaluate(frame):
     S8_rate = S7 - S8
     frame[109] = S8_rate  # rates[11]
     Tpord = frame[16]
-    x23 = (Tpord != 0.0) & (S8_held != 0.0)
+    x24 = (Tpord != 0.0) & (S8_held != 0.0)
     _S8_offset = frame[76]
     _S8_integral = frame[88]
     _S8_kept = min(Pmax, max(_S6_limit, _S8_integral - _S8_offset))
-    _S8_limit_2 = frame[262]
-    x24 = where(S8_held == 0.0, S8_rate, where(x23, _S8_kept, _S8_limit_2) - S8)
-    frame[106] = x24  # rates[8]
-    x25 = frame[263]
+    _S8_limit_2 = frame[285]
+    x25 = where(S8_held == 0.0, S8_rate, where(x24, _S8_kept, _S8_limit_2) - S8)
+    frame[106] = x25  # rates[8]
+    x26 = frame[286]
     S9 = frame[86]
     storage = frame[7]
-    Ipcmd = where(x8, I1, min(R, max(ip, -storage * R)))
+    Ipcmd = where(x9, I1, min(R, max(ip, -storage * R)))
     rrpwr = frame[51]
-    x26 = max(x25 * (Ipcmd * S4 - S9), -(rrpwr + 1000000.0 * max(0.0, S9)))
-    S9_rate = min(x26, rrpwr + 1000000.0 * max(0.0, -S9))
+    x27 = max(x26 * (Ipcmd * S4 - S9), -(rrpwr + 1000000.0 * max(0.0, S9)))
+    S9_rate = min(x27, rrpwr + 1000000.0 * max(0.0, -S9))
     frame[107] = S9_rate  # rates[9]
     P = V * S9
     frame[89] = P  # rows[0]
     Q = V * S3
     frame[90] = Q  # rows[1]
-    x27 = frame[267]
-    x28 = S6_held * (_S6_limit_2 + _S6_offset - _S6_integral) - (x27 + 1e-13 * abs(_S6_integral))
-    _S6_gap = where(x21, max(0.0, x28), 0.0)
+    x28 = frame[291]
+    x29 = S6_held * (_S6_limit_2 + _S6_offset - _S6_integral) - (x28 + 1e-13 * abs(_S6_integral))
+    _S6_gap = where(x22, max(0.0, x29), 0.0)
     frame[91] = _S6_gap  # rows[2]
-    x29 = frame[268]
-    frame[92] = x29 * e  # rows[3]
-    x30 = frame[269]
-    x31 = S8_held * (_S8_limit_2 + _S8_offset - _S8_integral) - (x30 + 1e-13 * abs(_S8_integral))
-    _S8_gap = where(x23, max(0.0, x31), 0.0)
+    x30 = frame[292]
+    frame[92] = x30 * e  # rows[3]
+    x31 = frame[293]
+    x32 = S8_held * (_S8_limit_2 + _S8_offset - _S8_integral) - (x31 + 1e-13 * abs(_S8_integral))
+    _S8_gap = where(x24, max(0.0, x32), 0.0)
     frame[93] = _S8_gap  # rows[4]
     frame[94] = S8_held * S8_rate  # rows[5]
-    _S6_pressure = where(x21, S6_held * (_S6_integral - _S6_limit_2), 0.0)
+    _S6_pressure = where(x22, S6_held * (_S6_integral - _S6_limit_2), 0.0)
     frame[95] = _S6_pressure  # rows[6]
-    _S8_pressure = where(x23, S8_held * (_S8_integral - _S8_limit_2), 0.0)
+    _S8_pressure = where(x24, S8_held * (_S8_integral - _S8_limit_2), 0.0)
     frame[96] = _S8_pressure  # rows[7]
 
 
@@ -397,83 +399,83 @@ def newton(frame):
     S2 = frame[79]
     P0 = frame[2]
     PfFlag = frame[4]
-    x3 = frame[255]
+    x3 = frame[279]
     Q0 = frame[3]
     Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
     Vd = max(0.01, S0)
-    x7 = 1.0 / Vd
-    S2_rate = Qc * x7 - S2
+    x8 = 1.0 / Vd
+    S2_rate = Qc * x8 - S2
     frame[100] = S2_rate  # rates[2]
     S3 = frame[80]
     PQFlag = frame[6]
-    x8 = PQFlag != 0.0
+    x9 = PQFlag != 0.0
     Imax = frame[23]
-    x9 = frame[256]
+    x10 = frame[280]
     Pmax = frame[34]
     Pmin = frame[33]
-    x32 = max(Pmin, S8)
-    x33 = min(Pmax, x32)
-    ip = x7 * x33
-    x34 = max(-x9, ip)
+    x33 = max(Pmin, S8)
+    x34 = min(Pmax, x33)
+    ip = x8 * x34
+    x35 = max(-x10, ip)
     Iqh1 = frame[22]
     Iql1 = frame[21]
     Kqv = frame[18]
     Vref = frame[56]
-    x10 = Vref - S0
+    x11 = Vref - S0
     dbd2 = frame[20]
     dbd1 = frame[19]
-    x35 = max(dbd1, x10)
-    x36 = Kqv * (x10 - min(dbd2, x35))
-    x37 = max(Iql1, x36)
-    iq = S2 + min(Iqh1, x37)
-    x38 = max(-Imax, iq)
-    I1 = where(x8, min(Imax, x34), min(Imax, x38))
-    x39 = Imax + I1
-    x40 = Imax - I1
-    R = sqrt(x39 * x40)
-    x41 = max(iq, -R)
-    Iqcmd = where(x8, min(R, x41), I1)
+    x36 = max(dbd1, x11)
+    x37 = Kqv * (x11 - min(dbd2, x36))
+    x38 = max(Iql1, x37)
+    iq = S2 + min(Iqh1, x38)
+    x39 = max(-Imax, iq)
+    I1 = where(x9, min(Imax, x35), min(Imax, x39))
+    x40 = Imax + I1
+    x41 = Imax - I1
+    R = sqrt(x40 * x41)
+    x42 = max(iq, -R)
+    Iqcmd = where(x9, min(R, x42), I1)
     S4 = frame[81]
     S3_rate = Iqcmd * S4 - S3
     frame[101] = S3_rate  # rates[3]
-    Mf = frame[257]
+    Mf = frame[281]
     VtripFlag = frame[8]
-    x42 = VtripFlag != 0.0
+    x43 = VtripFlag != 0.0
     low_dead = frame[59]
-    frame[239] = splat(1.0)  # orientation
-    x43 = low_dead == 1.0
+    frame[261] = splat(1.0)  # orientation
+    x44 = low_dead == 1.0
     low_partial = frame[61]
-    x12 = low_partial == 1.0
-    x13 = frame[258]
+    x13 = low_partial == 1.0
+    x14 = frame[282]
     Vl0 = frame[37]
     Vmin_last = frame[62]
-    x44 = max(Vl0, S0)
-    Vmin = where(x12, min(Vmin_last, x44), Vmin_last)
-    x45 = x13 * (Vmin - Vl0)
-    x46 = max(0.0, x45)
-    x14 = min(1.0, x46)
+    x45 = max(Vl0, S0)
+    Vmin = where(x13, min(Vmin_last, x45), Vmin_last)
+    x46 = x14 * (Vmin - Vl0)
+    x47 = max(0.0, x46)
+    x15 = min(1.0, x47)
     Vrfrac = frame[45]
-    x47 = x13 * (S0 - Vl0)
-    x48 = max(0.0, x47)
-    x15 = min(1.0, x48)
-    Ml = where(x43, 0.0, where(x12, x14 + Vrfrac * (x15 - x14), x15))
+    x48 = x14 * (S0 - Vl0)
+    x49 = max(0.0, x48)
+    x16 = min(1.0, x49)
+    Ml = where(x44, 0.0, where(x13, x15 + Vrfrac * (x16 - x15), x16))
     high_dead = frame[64]
-    x49 = high_dead == 1.0
+    x50 = high_dead == 1.0
     high_partial = frame[66]
-    x16 = high_partial == 1.0
-    x17 = frame[259]
+    x17 = high_partial == 1.0
+    x18 = frame[283]
     Vh0 = frame[40]
     Vmax_last = frame[67]
-    x50 = min(Vh0, S0)
-    Vmax = where(x16, max(Vmax_last, x50), Vmax_last)
-    x51 = x17 * (Vh0 - Vmax)
-    x52 = max(0.0, x51)
-    x18 = min(1.0, x52)
-    x53 = x17 * (Vh0 - S0)
-    x54 = max(0.0, x53)
-    x19 = min(1.0, x54)
-    Mh = where(x49, 0.0, where(x16, x18 + Vrfrac * (x19 - x18), x19))
-    Mv = where(x42, Ml * Mh, 1.0)
+    x51 = min(Vh0, S0)
+    Vmax = where(x17, max(Vmax_last, x51), Vmax_last)
+    x52 = x18 * (Vh0 - Vmax)
+    x53 = max(0.0, x52)
+    x19 = min(1.0, x53)
+    x54 = x18 * (Vh0 - S0)
+    x55 = max(0.0, x54)
+    x20 = min(1.0, x55)
+    Mh = where(x50, 0.0, where(x17, x19 + Vrfrac * (x20 - x19), x20))
+    Mv = where(x43, Ml * Mh, 1.0)
     S4_rate = Mf * Mv - S4
     frame[102] = S4_rate  # rates[4]
     f = frame[54]
@@ -482,314 +484,327 @@ def newton(frame):
     frame[103] = S5_rate  # rates[5]
     S6_held = frame[71]
     x4 = S6_held == 0.0
-    x6 = frame[260]
+    x7 = frame[278]
     femax = frame[30]
     femin = frame[29]
     Ddn = frame[25]
-    x20 = 1.0 - S5
+    x21 = 1.0 - S5
     fdbd2 = frame[28]
     fdbd1 = frame[27]
-    x55 = max(fdbd1, x20)
-    deviation = x20 - min(fdbd2, x55)
+    x56 = max(fdbd1, x21)
+    deviation = x21 - min(fdbd2, x56)
     Dup = frame[26]
     droop = Ddn * min(0.0, deviation) + Dup * max(0.0, deviation)
     Pref = frame[57]
-    x56 = droop + (Pref - S1)
-    x57 = max(femin, x56)
-    e = min(femax, x57)
-    S6_rate = x6 * e
+    x57 = droop + (Pref - S1)
+    x58 = max(femin, x57)
+    e = min(femax, x58)
+    S6_rate = x7 * e
     frame[108] = S6_rate  # rates[10]
     S6 = frame[83]
-    x21 = S6_held != 0.0
-    _S6_limit = frame[246]
+    x22 = S6_held != 0.0
+    _S6_limit = frame[269]
     _S6_offset = frame[74]
     _S6_integral = frame[87]
-    x58 = _S6_integral - _S6_offset
-    x59 = max(_S6_limit, x58)
-    _S6_kept = min(Pmax, x59)
-    _S6_limit_2 = frame[261]
-    x22 = where(x4, S6_rate, where(x21, _S6_kept, _S6_limit_2) - S6)
-    frame[104] = x22  # rates[6]
+    x59 = _S6_integral - _S6_offset
+    x60 = max(_S6_limit, x59)
+    _S6_kept = min(Pmax, x60)
+    _S6_limit_2 = frame[284]
+    x23 = where(x4, S6_rate, where(x22, _S6_kept, _S6_limit_2) - S6)
+    frame[104] = x23  # rates[6]
     dPmax = frame[36]
     dPmin = frame[35]
     FreqFlag = frame[5]
-    x60 = FreqFlag != 0.0
+    x61 = FreqFlag != 0.0
     Kpg = frame[31]
-    x61 = S6 + Kpg * e
-    x62 = max(Pmin, x61)
-    u = where(x60, min(Pmax, x62), P0)
+    x62 = S6 + Kpg * e
+    x63 = max(Pmin, x62)
+    u = where(x61, min(Pmax, x63), P0)
     S7 = frame[84]
-    x63 = 1000.0 * u - 1000.0 * S7
-    x64 = max(dPmin, x63)
-    S7_rate = min(dPmax, x64)
+    x64 = 1000.0 * u - 1000.0 * S7
+    x65 = max(dPmin, x64)
+    S7_rate = min(dPmax, x65)
     frame[105] = S7_rate  # rates[7]
     S8_held = frame[75]
     x5 = S8_held == 0.0
     S8_rate = S7 - S8
     frame[109] = S8_rate  # rates[11]
     Tpord = frame[16]
-    x23 = (Tpord != 0.0) & (S8_held != 0.0)
+    x24 = (Tpord != 0.0) & (S8_held != 0.0)
     _S8_offset = frame[76]
     _S8_integral = frame[88]
-    x65 = _S8_integral - _S8_offset
-    x66 = max(_S6_limit, x65)
-    _S8_kept = min(Pmax, x66)
-    _S8_limit_2 = frame[262]
-    x24 = where(x5, S8_rate, where(x23, _S8_kept, _S8_limit_2) - S8)
-    frame[106] = x24  # rates[8]
-    x25 = frame[263]
+    x66 = _S8_integral - _S8_offset
+    x67 = max(_S6_limit, x66)
+    _S8_kept = min(Pmax, x67)
+    _S8_limit_2 = frame[285]
+    x25 = where(x5, S8_rate, where(x24, _S8_kept, _S8_limit_2) - S8)
+    frame[106] = x25  # rates[8]
+    x26 = frame[286]
     S9 = frame[86]
     storage = frame[7]
-    x67 = -storage * R
-    x68 = max(ip, x67)
-    Ipcmd = where(x8, I1, min(R, x68))
-    x69 = x25 * (Ipcmd * S4 - S9)
+    x68 = -storage * R
+    x69 = max(ip, x68)
+    Ipcmd = where(x9, I1, min(R, x69))
+    x70 = x26 * (Ipcmd * S4 - S9)
     rrpwr = frame[51]
-    x70 = -(rrpwr + 1000000.0 * max(0.0, S9))
-    x26 = max(x69, x70)
-    x71 = rrpwr + 1000000.0 * max(0.0, -S9)
-    S9_rate = min(x26, x71)
+    x71 = -(rrpwr + 1000000.0 * max(0.0, S9))
+    x27 = max(x70, x71)
+    x72 = rrpwr + 1000000.0 * max(0.0, -S9)
+    S9_rate = min(x27, x72)
     frame[107] = S9_rate  # rates[9]
     masses0 = frame[110]
     slopes0 = frame[168]
-    x72 = S0_rate - masses0 * slopes0
-    alpha = frame[237]
-    x73 = 1.0 / (1.0 + alpha * masses0)
-    frame[180] = x72 * x73  # corrections[0]
+    x73 = S0_rate - masses0 * slopes0
+    alpha = frame[259]
+    x74 = 1.0 / (1.0 + alpha * masses0)
+    frame[180] = x73 * x74  # corrections[0]
     masses1 = frame[111]
-    x74 = 1.0 / (1.0 + alpha * masses1)
+    x75 = 1.0 / (1.0 + alpha * masses1)
     slopes1 = frame[169]
-    x75 = S1_rate - masses1 * slopes1
+    x76 = S1_rate - masses1 * slopes1
     masses8 = frame[118]
-    x76 = dPmax < x64
-    x77 = x63 < dPmin
-    x78 = Pmax < x62
-    x79 = x61 < Pmin
-    x80 = femax < x57
-    x81 = x56 < femin
-    de_dS1 = where(x80, 0.0, where(x81, 0.0, -1.0))
-    du_dS1 = where(x60, where(x78, 0.0, where(x79, 0.0, Kpg * de_dS1)), 0.0)
-    dS7_rate_dS1 = where(x76, 0.0, where(x77, 0.0, 1000.0 * du_dS1))
-    dS6_rate_dS1 = x6 * de_dS1
-    d_S6_kept_d_S6_integral = where(Pmax < x59, 0.0, where(x58 < _S6_limit, 0.0, 1.0))
+    x77 = dPmax < x65
+    x78 = x64 < dPmin
+    x79 = Pmax < x63
+    x80 = x62 < Pmin
+    x81 = femax < x58
+    x82 = x57 < femin
+    de_dS1 = where(x81, 0.0, where(x82, 0.0, -1.0))
+    du_dS1 = where(x61, where(x79, 0.0, where(x80, 0.0, Kpg * de_dS1)), 0.0)
+    dS7_rate_dS1 = where(x77, 0.0, where(x78, 0.0, 1000.0 * du_dS1))
+    dS6_rate_dS1 = x7 * de_dS1
+    x83 = where(x4, dS6_rate_dS1, 0.0)
+    d_S6_kept_d_S6_integral = where(Pmax < x60, 0.0, where(x59 < _S6_limit, 0.0, 1.0))
+    x84 = where(x4, 0.0, where(x22, d_S6_kept_d_S6_integral, 0.0))
     masses10 = frame[120]
-    x82 = 1.0 / (1e-10 + alpha * masses10)
-    x83 = where(x4, 0.0, where(x21, d_S6_kept_d_S6_integral, 0.0)) * x82
-    x84 = where(x4, dS6_rate_dS1, 0.0) + dS6_rate_dS1 * x83
-    du_dS6 = where(x60, where(x78, 0.0, where(x79, 0.0, 1.0)), 0.0)
-    dS7_rate_dS6 = where(x76, 0.0, where(x77, 0.0, 1000.0 * du_dS6))
-    x85 = frame[264]
+    x85 = alpha * masses10
+    ddeviation_dS5 = -where(fdbd2 < x56, 0.0, where(x21 < fdbd1, 0.0, -1.0)) - 1.0
+    ddroop_dS5 = Ddn * where(0.0 < deviation, 0.0, ddeviation_dS5) + Dup * where(deviation < 0.0, 0.0, ddeviation_dS5)
+    de_dS5 = where(x81, 0.0, where(x82, 0.0, ddroop_dS5))
+    dS6_rate_dS5 = x7 * de_dS5
+    x86 = where(x85 == 0.0, 1e-08 * (abs(dS6_rate_dS5) + (1e-92 + abs(dS6_rate_dS1))), x85)
+    x87 = 1.0 / x86
+    x88 = x84 * x87
+    x89 = x83 + dS6_rate_dS1 * x88
+    du_dS6 = where(x61, where(x79, 0.0, where(x80, 0.0, 1.0)), 0.0)
+    dS7_rate_dS6 = where(x77, 0.0, where(x78, 0.0, 1000.0 * du_dS6))
+    x90 = frame[287]
     masses6 = frame[116]
-    x86 = 1.0 / (x85 + alpha * masses6)
-    x87 = dS7_rate_dS6 * x86
-    x88 = (dS7_rate_dS1 + x84 * x87) * x74
-    x89 = frame[265]
-    dS7_rate_dS7 = where(x76, 0.0, where(x77, 0.0, -1000.0))
+    x91 = alpha * masses6 - x90
+    x92 = where(x4, dS6_rate_dS5, 0.0)
+    x93 = where(x91 == 0.0, 1e-08 * (abs(x84) + (abs(x92) + (1e-92 + abs(x83)))), x91)
+    x94 = 1.0 / x93
+    x95 = dS7_rate_dS6 * x94
+    x96 = (dS7_rate_dS1 + x89 * x95) * x75
+    x6 = frame[288]
+    dS7_rate_dS7 = where(x77, 0.0, where(x78, 0.0, -1000.0))
     masses7 = frame[117]
-    x90 = 1.0 / (1e-10 - dS7_rate_dS7 + alpha * masses7)
-    x91 = x89 * x90
-    x92 = 1.0 / (1.0 + alpha * masses8 - x88 * x91)
+    x97 = alpha * masses7 - dS7_rate_dS7
+    du_dS5 = where(x61, where(x79, 0.0, where(x80, 0.0, Kpg * de_dS5)), 0.0)
+    dS7_rate_dS5 = where(x77, 0.0, where(x78, 0.0, 1000.0 * du_dS5))
+    x98 = abs(dS7_rate_dS6) + (abs(dS7_rate_dS5) + (1e-92 + abs(dS7_rate_dS1)))
+    x99 = 1.0 / where(x97 == 0.0, 1e-08 * x98, x97)
+    x100 = x6 * x99
+    x101 = 1.0 + alpha * masses8 - x96 * x100
+    x102 = frame[289]
+    d_S8_kept_d_S8_integral = where(Pmax < x67, 0.0, where(x66 < _S6_limit, 0.0, 1.0))
+    x103 = where(x5, 0.0, where(x24, d_S8_kept_d_S8_integral, 0.0))
+    x104 = 1.0 / where(x101 == 0.0, 1e-08 * (x102 + abs(x103)), x101)
     slopes8 = frame[176]
     slopes7 = frame[175]
     masses5 = frame[115]
     slopes5 = frame[173]
-    x93 = S5_rate - masses5 * slopes5
-    ddeviation_dS5 = -where(fdbd2 < x55, 0.0, where(x20 < fdbd1, 0.0, -1.0)) - 1.0
-    ddroop_dS5 = Ddn * where(0.0 < deviation, 0.0, ddeviation_dS5) + Dup * where(deviation < 0.0, 0.0, ddeviation_dS5)
-    de_dS5 = where(x80, 0.0, where(x81, 0.0, ddroop_dS5))
-    du_dS5 = where(x60, where(x78, 0.0, where(x79, 0.0, Kpg * de_dS5)), 0.0)
-    dS7_rate_dS5 = where(x76, 0.0, where(x77, 0.0, 1000.0 * du_dS5))
-    x94 = 1.0 / (1.0 + alpha * masses5)
+    x105 = S5_rate - masses5 * slopes5
+    x106 = 1.0 / (1.0 + alpha * masses5)
     slopes6 = frame[174]
-    dS6_rate_dS5 = x6 * de_dS5
-    x95 = x22 - masses6 * slopes6 + x93 * (where(x4, dS6_rate_dS5, 0.0) * x94)
     slopes10 = frame[178]
-    x96 = S6_rate - masses10 * slopes10 + x93 * (dS6_rate_dS5 * x94)
-    x97 = x95 + x83 * x96
-    x98 = S7_rate - masses7 * slopes7 + x93 * (dS7_rate_dS5 * x94) + x87 * x97
-    x99 = x98 + x75 * x88
-    x100 = x24 - masses8 * slopes8 + x91 * x99
-    d_S8_kept_d_S8_integral = where(Pmax < x66, 0.0, where(x65 < _S6_limit, 0.0, 1.0))
-    x101 = where(x5, 0.0, where(x23, d_S8_kept_d_S8_integral, 0.0))
+    x107 = S6_rate - masses10 * slopes10 + x105 * (dS6_rate_dS5 * x106)
+    x108 = x23 - masses6 * slopes6 + x105 * (x92 * x106) + x88 * x107
+    x109 = S7_rate - masses7 * slopes7 + x105 * (dS7_rate_dS5 * x106) + x95 * x108
+    x110 = x109 + x76 * x96
+    x111 = x25 - masses8 * slopes8 + x100 * x110
     masses11 = frame[121]
     slopes11 = frame[179]
-    x102 = (1.0 - x88 * x90) * x92
-    x103 = (S8_rate - masses11 * slopes11 + x90 * x99 - x102 * x100) * (1.0 / (1e-10 + alpha * masses11 + x101 * x102))
-    frame[191] = x103  # corrections[11]
-    x104 = x92 * (x100 + x101 * x103)
-    frame[188] = x104  # corrections[8]
-    x105 = x74 * (x75 + x104)
-    frame[181] = x105  # corrections[1]
+    x112 = (1.0 - x96 * x99) * x104
+    x113 = alpha * masses11 + x103 * x112
+    x114 = (S8_rate - masses11 * slopes11 + x99 * x110 - x112 * x111) * (1.0 / where(x113 == 0.0, 1e-100, x113))
+    frame[191] = x114  # corrections[11]
+    x115 = x104 * (x111 + x103 * x114)
+    frame[188] = x115  # corrections[8]
+    x116 = x75 * (x76 + x115)
+    frame[181] = x116  # corrections[1]
     masses2 = frame[112]
     slopes2 = frame[170]
     dVd_dS0 = where(S0 < 0.01, 0.0, 1.0)
-    x106 = dVd_dS0 * (x7 * x7)
-    dQc_dS1 = frame[266]
-    dS2_rate_dS1 = dQc_dS1 * x7
-    x107 = S2_rate - masses2 * slopes2 - x72 * (Qc * x106 * x73) + dS2_rate_dS1 * x105
-    x108 = x107 * (1.0 / (1.0 + alpha * masses2))
-    frame[182] = x108  # corrections[2]
+    x117 = dVd_dS0 * (x8 * x8)
+    dQc_dS1 = frame[290]
+    dS2_rate_dS1 = dQc_dS1 * x8
+    x118 = S2_rate - masses2 * slopes2 - x73 * (Qc * x117 * x74) + dS2_rate_dS1 * x116
+    x119 = x118 * (1.0 / (1.0 + alpha * masses2))
+    frame[182] = x119  # corrections[2]
     masses3 = frame[113]
     slopes3 = frame[171]
-    x109 = R < x41
-    x110 = Imax < x34
-    x111 = ip < -x9
-    dip_dS0 = -x33 * x106
-    x112 = Imax < x38
-    x113 = iq < -Imax
-    x114 = Kqv * (-where(dbd2 < x35, 0.0, where(x10 < dbd1, 0.0, -1.0)) - 1.0)
-    diq_dS0 = where(Iqh1 < x37, 0.0, where(x36 < Iql1, 0.0, x114))
-    dI1_dS0 = where(x8, where(x110, 0.0, where(x111, 0.0, dip_dS0)), where(x112, 0.0, where(x113, 0.0, diq_dS0)))
-    x115 = 0.5 * (1.0 / R)
-    x116 = where(abs(x115) < 1e+300, x115, 0.0)
-    dR_dS0 = (x40 * dI1_dS0 - x39 * dI1_dS0) * x116
-    x117 = -R < iq
-    dIqcmd_dS0 = where(x8, where(x109, dR_dS0, where(x117, diq_dS0, -dR_dS0)), dI1_dS0)
+    x120 = R < x42
+    x121 = Imax < x35
+    x122 = ip < -x10
+    dip_dS0 = -x34 * x117
+    x123 = Imax < x39
+    x124 = iq < -Imax
+    x125 = Kqv * (-where(dbd2 < x36, 0.0, where(x11 < dbd1, 0.0, -1.0)) - 1.0)
+    diq_dS0 = where(Iqh1 < x38, 0.0, where(x37 < Iql1, 0.0, x125))
+    dI1_dS0 = where(x9, where(x121, 0.0, where(x122, 0.0, dip_dS0)), where(x123, 0.0, where(x124, 0.0, diq_dS0)))
+    x126 = 0.5 * (1.0 / R)
+    x127 = where(abs(x126) < 1e+300, x126, 0.0)
+    dR_dS0 = (x41 * dI1_dS0 - x40 * dI1_dS0) * x127
+    x128 = -R < iq
+    dIqcmd_dS0 = where(x9, where(x120, dR_dS0, where(x128, diq_dS0, -dR_dS0)), dI1_dS0)
     dS3_rate_dS0 = S4 * dIqcmd_dS0
-    dI1_dS2 = where(x8, 0.0, where(x112, 0.0, where(x113, 0.0, 1.0)))
-    dR_dS2 = x116 * (x40 * dI1_dS2 - x39 * dI1_dS2)
-    dIqcmd_dS2 = where(x8, where(x109, dR_dS2, where(x117, 1.0, -dR_dS2)), dI1_dS2)
+    dI1_dS2 = where(x9, 0.0, where(x123, 0.0, where(x124, 0.0, 1.0)))
+    dR_dS2 = x127 * (x41 * dI1_dS2 - x40 * dI1_dS2)
+    dIqcmd_dS2 = where(x9, where(x120, dR_dS2, where(x128, 1.0, -dR_dS2)), dI1_dS2)
     dS3_rate_dS2 = S4 * dIqcmd_dS2
-    x118 = S3_rate - masses3 * slopes3 + x72 * (dS3_rate_dS0 * x73) + dS3_rate_dS2 * x108
+    x129 = S3_rate - masses3 * slopes3 + x73 * (dS3_rate_dS0 * x74) + dS3_rate_dS2 * x119
     masses4 = frame[114]
-    x119 = 1.0 / (1.0 + alpha * masses4)
+    x130 = 1.0 / (1.0 + alpha * masses4)
     slopes4 = frame[172]
-    dVmin_dS0 = where(x12, where(Vmin_last < x44, 0.0, where(S0 < Vl0, 0.0, 1.0)), 0.0)
-    x120 = where(1.0 < x46, 0.0, where(x45 < 0.0, 0.0, x13 * dVmin_dS0))
-    x121 = where(1.0 < x48, 0.0, where(x47 < 0.0, 0.0, x13))
-    dMl_dS0 = where(x43, 0.0, where(x12, x120 + Vrfrac * (x121 - x120), x121))
-    dVmax_dS0 = where(x16, where(x50 < Vmax_last, 0.0, where(Vh0 < S0, 0.0, 1.0)), 0.0)
-    x122 = where(1.0 < x52, 0.0, where(x51 < 0.0, 0.0, -x17 * dVmax_dS0))
-    x123 = where(1.0 < x54, 0.0, where(x53 < 0.0, 0.0, -x17))
-    dMh_dS0 = where(x49, 0.0, where(x16, x122 + Vrfrac * (x123 - x122), x123))
-    dMv_dS0 = where(x42, Mh * dMl_dS0 + Ml * dMh_dS0, 0.0)
+    dVmin_dS0 = where(x13, where(Vmin_last < x45, 0.0, where(S0 < Vl0, 0.0, 1.0)), 0.0)
+    x131 = where(1.0 < x47, 0.0, where(x46 < 0.0, 0.0, x14 * dVmin_dS0))
+    x132 = where(1.0 < x49, 0.0, where(x48 < 0.0, 0.0, x14))
+    dMl_dS0 = where(x44, 0.0, where(x13, x131 + Vrfrac * (x132 - x131), x132))
+    dVmax_dS0 = where(x17, where(x51 < Vmax_last, 0.0, where(Vh0 < S0, 0.0, 1.0)), 0.0)
+    x133 = where(1.0 < x53, 0.0, where(x52 < 0.0, 0.0, -x18 * dVmax_dS0))
+    x134 = where(1.0 < x55, 0.0, where(x54 < 0.0, 0.0, -x18))
+    dMh_dS0 = where(x50, 0.0, where(x17, x133 + Vrfrac * (x134 - x133), x134))
+    dMv_dS0 = where(x43, Mh * dMl_dS0 + Ml * dMh_dS0, 0.0)
     dS4_rate_dS0 = Mf * dMv_dS0
-    x124 = S4_rate - masses4 * slopes4 + x72 * (dS4_rate_dS0 * x73)
-    x125 = x119 * x124
-    frame[184] = x125  # corrections[4]
-    dip_dS8 = x7 * where(Pmax < x32, 0.0, where(S8 < Pmin, 0.0, 1.0))
-    dI1_dS8 = where(x8, where(x110, 0.0, where(x111, 0.0, dip_dS8)), 0.0)
-    dR_dS8 = x116 * (x40 * dI1_dS8 - x39 * dI1_dS8)
-    dIqcmd_dS8 = where(x8, where(x109, dR_dS8, where(x117, 0.0, -dR_dS8)), dI1_dS8)
+    x135 = S4_rate - masses4 * slopes4 + x73 * (dS4_rate_dS0 * x74)
+    x136 = x130 * x135
+    frame[184] = x136  # corrections[4]
+    dip_dS8 = x8 * where(Pmax < x33, 0.0, where(S8 < Pmin, 0.0, 1.0))
+    dI1_dS8 = where(x9, where(x121, 0.0, where(x122, 0.0, dip_dS8)), 0.0)
+    dR_dS8 = x127 * (x41 * dI1_dS8 - x40 * dI1_dS8)
+    dIqcmd_dS8 = where(x9, where(x120, dR_dS8, where(x128, 0.0, -dR_dS8)), dI1_dS8)
     dS3_rate_dS8 = S4 * dIqcmd_dS8
-    x126 = (x118 + Iqcmd * x125 + dS3_rate_dS8 * x104) * (1.0 / (1.0 + alpha * masses3))
-    frame[183] = x126  # corrections[3]
-    frame[185] = x93 * x94  # corrections[5]
-    frame[186] = x86 * (x97 + x84 * x105)  # corrections[6]
-    frame[187] = x90 * (x99 + x88 * x104)  # corrections[7]
+    x137 = (x129 + Iqcmd * x136 + dS3_rate_dS8 * x115) * (1.0 / (1.0 + alpha * masses3))
+    frame[183] = x137  # corrections[3]
+    frame[185] = x105 * x106  # corrections[5]
+    frame[186] = x94 * (x108 + x89 * x116)  # corrections[6]
+    frame[187] = x99 * (x110 + x96 * x115)  # corrections[7]
     masses9 = frame[119]
     slopes9 = frame[177]
-    x127 = x26 < x71
-    x128 = x70 < x69
-    x129 = R < x68
-    x130 = x67 < ip
-    dIpcmd_dS0 = where(x8, dI1_dS0, where(x129, dR_dS0, where(x130, dip_dS0, -storage * dR_dS0)))
-    dS9_rate_dS0 = where(x127, where(x128, x25 * (S4 * dIpcmd_dS0), 0.0), 0.0)
-    dS9_rate_dS4 = where(x127, where(x128, x25 * Ipcmd, 0.0), 0.0)
-    x131 = S9_rate - masses9 * slopes9 + x72 * (dS9_rate_dS0 * x73) + dS9_rate_dS4 * x119 * x124
-    dIpcmd_dS2 = where(x8, dI1_dS2, where(x129, dR_dS2, where(x130, 0.0, -storage * dR_dS2)))
-    dS9_rate_dS2 = where(x127, where(x128, x25 * (S4 * dIpcmd_dS2), 0.0), 0.0)
-    dIpcmd_dS8 = where(x8, dI1_dS8, where(x129, dR_dS8, where(x130, dip_dS8, -storage * dR_dS8)))
-    dS9_rate_dS8 = where(x127, where(x128, x25 * (S4 * dIpcmd_dS8), 0.0), 0.0)
-    dS9_rate_dS9 = where(x127, where(x128, -x25, -1000000.0 * where(S9 < 0.0, 0.0, 1.0)), 1000000.0 * where(-S9 < 0.0, 0.0, -1.0))
-    x132 = (x131 + dS9_rate_dS2 * x108 + dS9_rate_dS8 * x104) * (1.0 / (1e-10 - dS9_rate_dS9 + alpha * masses9))
-    frame[189] = x132  # corrections[9]
-    frame[190] = x82 * (x96 + dS6_rate_dS1 * x105)  # corrections[10]
+    x138 = x27 < x72
+    x139 = x71 < x70
+    x140 = R < x69
+    x141 = x68 < ip
+    dIpcmd_dS0 = where(x9, dI1_dS0, where(x140, dR_dS0, where(x141, dip_dS0, -storage * dR_dS0)))
+    dS9_rate_dS0 = where(x138, where(x139, x26 * (S4 * dIpcmd_dS0), 0.0), 0.0)
+    dS9_rate_dS4 = where(x138, where(x139, x26 * Ipcmd, 0.0), 0.0)
+    x142 = S9_rate - masses9 * slopes9 + x73 * (dS9_rate_dS0 * x74) + dS9_rate_dS4 * x130 * x135
+    dIpcmd_dS2 = where(x9, dI1_dS2, where(x140, dR_dS2, where(x141, 0.0, -storage * dR_dS2)))
+    dS9_rate_dS2 = where(x138, where(x139, x26 * (S4 * dIpcmd_dS2), 0.0), 0.0)
+    dIpcmd_dS8 = where(x9, dI1_dS8, where(x140, dR_dS8, where(x141, dip_dS8, -storage * dR_dS8)))
+    dS9_rate_dS8 = where(x138, where(x139, x26 * (S4 * dIpcmd_dS8), 0.0), 0.0)
+    dS9_rate_dS9 = where(x138, where(x139, -x26, -1000000.0 * where(S9 < 0.0, 0.0, 1.0)), 1000000.0 * where(-S9 < 0.0, 0.0, -1.0))
+    x143 = alpha * masses9 - dS9_rate_dS9
+    x144 = abs(dS9_rate_dS4) + (abs(dS9_rate_dS2) + (1e-92 + abs(dS9_rate_dS0)))
+    x145 = 1.0 / where(x143 == 0.0, 1e-08 * (abs(dS9_rate_dS8) + x144), x143)
+    frame[189] = (x142 + dS9_rate_dS2 * x119 + dS9_rate_dS8 * x115) * x145  # corrections[9]
+    frame[190] = x87 * (x107 + dS6_rate_dS1 * x116)  # corrections[10]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[240]
-    x133 = 0.0 < active
+    active = frame[262]
+    x146 = 0.0 < active
     time = frame[55]
     _clock = frame[72]
-    x134 = time == _clock
+    x147 = time == _clock
     S6_held = frame[71]
     x4 = S6_held == 0.0
-    _limits_crossed = frame[244]
+    _limits_crossed = frame[267]
     S6 = frame[83]
-    _S6_edge_3 = frame[245]
+    _S6_edge_3 = frame[268]
     S8_held = frame[75]
     x5 = S8_held == 0.0
     S8 = frame[85]
-    x135 = x4 & (_limits_crossed < S6) | (x4 & (S6 < _S6_edge_3)) | (x5 & (_limits_crossed < S8))
-    x21 = S6_held != 0.0
+    x148 = x4 & (_limits_crossed < S6) | (x4 & (S6 < _S6_edge_3)) | (x5 & (_limits_crossed < S8))
+    x22 = S6_held != 0.0
     _S6_gap = frame[91]
-    x136 = frame[92]
-    x137 = x135 | (x5 & (S8 < _S6_edge_3)) | (x21 & (x21 & (0.0 < _S6_gap) | (x4 & (x136 < 0.0))))
-    x138 = S8_held != 0.0
+    x149 = frame[92]
+    x150 = x148 | (x5 & (S8 < _S6_edge_3)) | (x22 & (x22 & (0.0 < _S6_gap) | (x4 & (x149 < 0.0))))
+    x151 = S8_held != 0.0
     Tpord = frame[16]
-    x23 = (Tpord != 0.0) & x138
+    x24 = (Tpord != 0.0) & x151
     _S8_gap = frame[93]
-    x139 = frame[94]
-    x140 = x137 | (x138 & (x23 & (0.0 < _S8_gap) | (~x23 & (x139 < 0.0))))
-    x141 = x134 & x140
+    x152 = frame[94]
+    x153 = x150 | (x151 & (x24 & (0.0 < _S8_gap) | (~x24 & (x152 < 0.0))))
+    x154 = x147 & x153
     Vmin_last = frame[62]
     low_partial = frame[61]
     Vl0 = frame[37]
     S0 = frame[77]
     Vmin = where(low_partial == 1.0, min(Vmin_last, max(Vl0, S0)), Vmin_last)
-    _Vmin_last = where(x141, Vmin_last, Vmin)
+    _Vmin_last = where(x154, Vmin_last, Vmin)
     Vmax_last = frame[67]
     high_partial = frame[66]
     Vh0 = frame[40]
     Vmax = where(high_partial == 1.0, max(Vmax_last, min(Vh0, S0)), Vmax_last)
-    _Vmax_last = where(x141, Vmax_last, Vmax)
-    _restarted_next = where(x134, 1.0, 0.0)
+    _Vmax_last = where(x154, Vmax_last, Vmax)
+    _restarted_next = where(x147, 1.0, 0.0)
     _restarted = frame[73]
     _S6_offset = frame[74]
     _S6_integral = frame[87]
     Pmax = frame[34]
-    _S6_limit = frame[246]
+    _S6_limit = frame[269]
     _S6_kept = min(Pmax, max(_S6_limit, _S6_integral - _S6_offset))
-    _S6_offset_next = _S6_integral - where(x21, _S6_kept, S6)
-    _S6_offset_2 = where(x141, _S6_offset, _S6_offset_next)
+    _S6_offset_next = _S6_integral - where(x22, _S6_kept, S6)
+    _S6_offset_2 = where(x154, _S6_offset, _S6_offset_next)
     _S8_offset = frame[76]
     _S8_integral = frame[88]
     _S8_kept = min(Pmax, max(_S6_limit, _S8_integral - _S8_offset))
-    _S8_offset_next = _S8_integral - where(x23, _S8_kept, S8)
-    _S8_offset_2 = where(x141, _S8_offset, _S8_offset_next)
-    frame[62] = where(x133, _Vmin_last, Vmin_last)  # Vmin_last
-    frame[67] = where(x133, _Vmax_last, Vmax_last)  # Vmax_last
-    frame[72] = where(x133, time, _clock)  # _clock
-    frame[73] = where(x133, _restarted_next, _restarted)  # _restarted
-    frame[74] = where(x133, _S6_offset_2, _S6_offset)  # _S6.offset
-    frame[76] = where(x133, _S8_offset_2, _S8_offset)  # _S8.offset
+    _S8_offset_next = _S8_integral - where(x24, _S8_kept, S8)
+    _S8_offset_2 = where(x154, _S8_offset, _S8_offset_next)
+    frame[62] = where(x146, _Vmin_last, Vmin_last)  # Vmin_last
+    frame[67] = where(x146, _Vmax_last, Vmax_last)  # Vmax_last
+    frame[72] = where(x146, time, _clock)  # _clock
+    frame[73] = where(x146, _restarted_next, _restarted)  # _restarted
+    frame[74] = where(x146, _S6_offset_2, _S6_offset)  # _S6.offset
+    frame[76] = where(x146, _S8_offset_2, _S8_offset)  # _S8.offset
     low_partial = frame[61]
     Vl0 = frame[37]
     Vmin_last = frame[62]
-    frame[213] = splat(-1e+300)  # dips[1]
-    frame[214] = splat(-1e+300)  # dips[2]
-    frame[215] = splat(-1e+300)  # dips[3]
-    frame[216] = splat(-1e+300)  # dips[4]
-    frame[217] = splat(-1e+300)  # dips[5]
-    frame[218] = splat(-1e+300)  # dips[6]
-    frame[219] = splat(-1e+300)  # dips[7]
-    frame[220] = splat(-1e+300)  # dips[8]
-    frame[221] = splat(-1e+300)  # dips[9]
-    x142 = where(low_partial == 1.0, where(Vl0 < Vmin_last, Vmin_last, -1e+300), -1e+300)
-    frame[212] = x142  # dips[0]
+    frame[235] = splat(-1e+300)  # dips[1]
+    frame[236] = splat(-1e+300)  # dips[2]
+    frame[237] = splat(-1e+300)  # dips[3]
+    frame[238] = splat(-1e+300)  # dips[4]
+    frame[239] = splat(-1e+300)  # dips[5]
+    frame[240] = splat(-1e+300)  # dips[6]
+    frame[241] = splat(-1e+300)  # dips[7]
+    frame[242] = splat(-1e+300)  # dips[8]
+    frame[243] = splat(-1e+300)  # dips[9]
+    x155 = where(low_partial == 1.0, where(Vl0 < Vmin_last, Vmin_last, -1e+300), -1e+300)
+    frame[234] = x155  # dips[0]
     high_partial = frame[66]
     Vmax_last = frame[67]
     Vh0 = frame[40]
-    frame[223] = splat(1e+300)  # peaks[1]
-    frame[224] = splat(1e+300)  # peaks[2]
-    frame[225] = splat(1e+300)  # peaks[3]
-    frame[226] = splat(1e+300)  # peaks[4]
-    frame[227] = splat(1e+300)  # peaks[5]
-    frame[228] = splat(1e+300)  # peaks[6]
-    frame[229] = splat(1e+300)  # peaks[7]
-    x143 = where(high_partial == 1.0, where(Vmax_last < Vh0, Vmax_last, 1e+300), 1e+300)
-    frame[222] = x143  # peaks[0]
+    frame[245] = splat(1e+300)  # peaks[1]
+    frame[246] = splat(1e+300)  # peaks[2]
+    frame[247] = splat(1e+300)  # peaks[3]
+    frame[248] = splat(1e+300)  # peaks[4]
+    frame[249] = splat(1e+300)  # peaks[5]
+    frame[250] = splat(1e+300)  # peaks[6]
+    frame[251] = splat(1e+300)  # peaks[7]
+    x156 = where(high_partial == 1.0, where(Vmax_last < Vh0, Vmax_last, 1e+300), 1e+300)
+    frame[244] = x156  # peaks[0]
     S6_held = frame[71]
     _S6_offset = frame[74]
-    frame[230] = where(S6_held != 0.0, S6_held * _S6_offset, 1e+300)  # peaks[8]
+    frame[252] = where(S6_held != 0.0, S6_held * _S6_offset, 1e+300)  # peaks[8]
     Tpord = frame[16]
     S8_held = frame[75]
     _S8_offset = frame[76]
-    x144 = where((Tpord != 0.0) & (S8_held != 0.0), S8_held * _S8_offset, 1e+300)
-    frame[231] = x144  # peaks[9]
+    x157 = where((Tpord != 0.0) & (S8_held != 0.0), S8_held * _S8_offset, 1e+300)
+    frame[253] = x157  # peaks[9]
 
 
 @kernel
@@ -797,312 +812,365 @@ def events(frame):
     """One pass over the rules."""
     beyond_Vl0_deadline = frame[58]
     VtripFlag = frame[8]
-    x42 = VtripFlag != 0.0
+    x43 = VtripFlag != 0.0
     tvl0 = frame[41]
-    x145 = x42 & (tvl0 < 999.0)
+    x158 = x43 & (tvl0 < 999.0)
     S0 = frame[77]
     Vl0 = frame[37]
-    x146 = S0 < Vl0
+    x159 = S0 < Vl0
     _restarted = frame[73]
-    x147 = _restarted == 1.0
+    x160 = _restarted == 1.0
     S6_held = frame[71]
     x4 = S6_held == 0.0
     S6 = frame[83]
-    _S6_edge_3 = frame[245]
-    x148 = x4 & (S6 < _S6_edge_3)
-    _limits_crossed = frame[244]
-    x149 = x4 & (_limits_crossed < S6)
-    x21 = S6_held != 0.0
+    _S6_edge_3 = frame[268]
+    x161 = x4 & (S6 < _S6_edge_3)
+    _limits_crossed = frame[267]
+    x162 = x4 & (_limits_crossed < S6)
+    x22 = S6_held != 0.0
     _S6_gap = frame[91]
-    x136 = frame[92]
-    x150 = x21 & (x21 & (0.0 < _S6_gap) | (x4 & (x136 < 0.0)))
+    x149 = frame[92]
+    x163 = x22 & (x22 & (0.0 < _S6_gap) | (x4 & (x149 < 0.0)))
     S8_held = frame[75]
     x5 = S8_held == 0.0
     S8 = frame[85]
-    x151 = x5 & (S8 < _S6_edge_3)
-    x152 = x5 & (_limits_crossed < S8)
-    x153 = x147 & x148 | (x147 & x149) | (x147 & x150) | (x147 & x151) | (x147 & x152)
-    x138 = S8_held != 0.0
+    x164 = x5 & (S8 < _S6_edge_3)
+    x165 = x5 & (_limits_crossed < S8)
+    x166 = x160 & x161 | (x160 & x162) | (x160 & x163) | (x160 & x164) | (x160 & x165)
+    x151 = S8_held != 0.0
     Tpord = frame[16]
-    x23 = (Tpord != 0.0) & x138
+    x24 = (Tpord != 0.0) & x151
     _S8_gap = frame[93]
-    x139 = frame[94]
-    x154 = x138 & (x23 & (0.0 < _S8_gap) | (~x23 & (x139 < 0.0)))
-    active = frame[240]
-    x133 = 0.0 < active
-    x155 = ~(x153 | (x147 & x154)) & x133
-    x156 = (beyond_Vl0_deadline < 1e+300) & ~(x145 & x146) & x155
+    x152 = frame[94]
+    x167 = x151 & (x24 & (0.0 < _S8_gap) | (~x24 & (x152 < 0.0)))
+    active = frame[262]
+    x146 = 0.0 < active
+    x168 = ~(x166 | (x160 & x167)) & x146
+    x169 = (beyond_Vl0_deadline < 1e+300) & ~(x158 & x159) & x168
     time = frame[55]
-    x157 = where(x145 & (1e+300 <= beyond_Vl0_deadline) & x146 & x155, tvl0 + time, beyond_Vl0_deadline)
-    x158 = where(x156, 1e+300, x157)
+    x170 = where(x158 & (1e+300 <= beyond_Vl0_deadline) & x159 & x168, tvl0 + time, beyond_Vl0_deadline)
+    x171 = where(x169, 1e+300, x170)
     low_dead = frame[59]
-    x159 = (low_dead == 0.0) & (beyond_Vl0_deadline <= time) & x155
-    x160 = where(x159, 1.0, low_dead)
+    x172 = (low_dead == 0.0) & (beyond_Vl0_deadline <= time) & x168
+    x173 = where(x172, 1.0, low_dead)
     beyond_Vl1_deadline = frame[60]
     tvl1 = frame[42]
-    x161 = x42 & (tvl1 < 999.0)
+    x174 = x43 & (tvl1 < 999.0)
     Vl1 = frame[38]
-    x162 = S0 < Vl1
-    x163 = (beyond_Vl1_deadline < 1e+300) & ~(x161 & x162) & x155
-    x164 = x161 & (1e+300 <= beyond_Vl1_deadline) & x162 & x155
-    x165 = tvl1 + time
-    x166 = where(x163, 1e+300, where(x164, x165, beyond_Vl1_deadline))
+    x175 = S0 < Vl1
+    x176 = (beyond_Vl1_deadline < 1e+300) & ~(x174 & x175) & x168
+    x177 = x174 & (1e+300 <= beyond_Vl1_deadline) & x175 & x168
+    x178 = tvl1 + time
+    x179 = where(x176, 1e+300, where(x177, x178, beyond_Vl1_deadline))
     low_partial = frame[61]
-    x167 = (low_partial == 0.0) & (beyond_Vl1_deadline <= time) & x155
-    x168 = where(x167, 1.0, low_partial)
+    x180 = (low_partial == 0.0) & (beyond_Vl1_deadline <= time) & x168
+    x181 = where(x180, 1.0, low_partial)
     beyond_Vh0_deadline = frame[63]
     tvh0 = frame[44]
-    x169 = x42 & (tvh0 < 999.0)
+    x182 = x43 & (tvh0 < 999.0)
     Vh0 = frame[40]
-    x170 = Vh0 < S0
-    x171 = (beyond_Vh0_deadline < 1e+300) & ~(x169 & x170) & x155
-    x172 = x169 & (1e+300 <= beyond_Vh0_deadline) & x170 & x155
-    x173 = tvh0 + time
-    x174 = where(x171, 1e+300, where(x172, x173, beyond_Vh0_deadline))
+    x183 = Vh0 < S0
+    x184 = (beyond_Vh0_deadline < 1e+300) & ~(x182 & x183) & x168
+    x185 = x182 & (1e+300 <= beyond_Vh0_deadline) & x183 & x168
+    x186 = tvh0 + time
+    x187 = where(x184, 1e+300, where(x185, x186, beyond_Vh0_deadline))
     high_dead = frame[64]
-    x175 = (high_dead == 0.0) & (beyond_Vh0_deadline <= time) & x155
-    x176 = where(x175, 1.0, high_dead)
+    x188 = (high_dead == 0.0) & (beyond_Vh0_deadline <= time) & x168
+    x189 = where(x188, 1.0, high_dead)
     beyond_Vh1_deadline = frame[65]
     tvh1 = frame[43]
-    x177 = x42 & (tvh1 < 999.0)
+    x190 = x43 & (tvh1 < 999.0)
     Vh1 = frame[39]
-    x178 = Vh1 < S0
-    x179 = (beyond_Vh1_deadline < 1e+300) & ~(x177 & x178) & x155
-    x180 = x177 & (1e+300 <= beyond_Vh1_deadline) & x178 & x155
-    x181 = tvh1 + time
-    x182 = where(x179, 1e+300, where(x180, x181, beyond_Vh1_deadline))
+    x191 = Vh1 < S0
+    x192 = (beyond_Vh1_deadline < 1e+300) & ~(x190 & x191) & x168
+    x193 = x190 & (1e+300 <= beyond_Vh1_deadline) & x191 & x168
+    x194 = tvh1 + time
+    x195 = where(x192, 1e+300, where(x193, x194, beyond_Vh1_deadline))
     high_partial = frame[66]
-    x183 = (high_partial == 0.0) & (beyond_Vh1_deadline <= time) & x155
-    x184 = where(x183, 1.0, high_partial)
+    x196 = (high_partial == 0.0) & (beyond_Vh1_deadline <= time) & x168
+    x197 = where(x196, 1.0, high_partial)
     under_fl_deadline = frame[68]
     tfl = frame[48]
     FtripFlag = frame[9]
-    x185 = FtripFlag != 0.0
-    x186 = (tfl < 999.0) & x185
+    x198 = FtripFlag != 0.0
+    x199 = (tfl < 999.0) & x198
     Vpr = frame[50]
-    x187 = Vpr < S0
+    x200 = Vpr < S0
     S5 = frame[82]
-    x2 = frame[247]
-    x188 = S5 < x2
-    x189 = (under_fl_deadline < 1e+300) & ~(x186 & x187 & x188) & x155
-    x190 = x186 & (1e+300 <= under_fl_deadline) & x187 & x188 & x155
-    x191 = tfl + time
-    x192 = where(x189, 1e+300, where(x190, x191, under_fl_deadline))
+    x2 = frame[270]
+    x201 = S5 < x2
+    x202 = (under_fl_deadline < 1e+300) & ~(x199 & x200 & x201) & x168
+    x203 = x199 & (1e+300 <= under_fl_deadline) & x200 & x201 & x168
+    x204 = tfl + time
+    x205 = where(x202, 1e+300, where(x203, x204, under_fl_deadline))
     over_fh_deadline = frame[69]
     tfh = frame[49]
-    x193 = x185 & (tfh < 999.0)
-    x194 = frame[248]
-    x195 = x194 < S5
-    x196 = (over_fh_deadline < 1e+300) & ~(x193 & x187 & x195) & x155
-    x197 = x193 & (1e+300 <= over_fh_deadline) & x187 & x195 & x155
-    x198 = tfh + time
-    x199 = where(x196, 1e+300, where(x197, x198, over_fh_deadline))
+    x206 = x198 & (tfh < 999.0)
+    x207 = frame[271]
+    x208 = x207 < S5
+    x209 = (over_fh_deadline < 1e+300) & ~(x206 & x200 & x208) & x168
+    x210 = x206 & (1e+300 <= over_fh_deadline) & x200 & x208 & x168
+    x211 = tfh + time
+    x212 = where(x209, 1e+300, where(x210, x211, over_fh_deadline))
     frequency_trip = frame[70]
-    x200 = (frequency_trip == 0.0) & ((over_fh_deadline <= time) | (under_fl_deadline <= time))
-    x201 = x200 & x155
-    x202 = where(x201, 1.0, frequency_trip)
-    x203 = x150 & x133
-    x204 = x149 & x133
-    x205 = x148 & x133
-    x206 = where(x203, 0.0, where(x204, 1.0, where(x205, -1.0, S6_held)))
-    x207 = x154 & x133
-    x208 = x152 & x133
-    x209 = x151 & x133
-    x210 = where(x207, 0.0, where(x208, 1.0, where(x209, -1.0, S8_held)))
-    x211 = (low_dead != x160) | (low_partial != x168) | (high_dead != x176)
-    x212 = x211 | (high_partial != x184) | (frequency_trip != x202) | (S6_held != x206)
-    x213 = (beyond_Vl0_deadline != x158) | (beyond_Vl1_deadline != x166)
-    x214 = x213 | (beyond_Vh0_deadline != x174) | (beyond_Vh1_deadline != x182)
-    x215 = x214 | (under_fl_deadline != x192) | (over_fh_deadline != x199)
-    x216 = (frequency_trip != 1.0) & x201
-    x217 = (high_partial != 1.0) & x183
-    x218 = (high_dead != 1.0) & x175
-    x219 = (low_partial != 1.0) & x167
-    x220 = (low_dead != 1.0) & x159
-    x221 = where(x220, 2.0, where((beyond_Vl0_deadline != 1e+300) & x156, 1.0, 0.0))
-    x222 = where((beyond_Vl1_deadline != 1e+300) & x163, 4.0, where((beyond_Vl1_deadline != x165) & x164, 3.0, x221))
-    x223 = where((beyond_Vh0_deadline != x173) & x172, 6.0, where(x219, 5.0, x222))
-    x224 = where(x218, 8.0, where((beyond_Vh0_deadline != 1e+300) & x171, 7.0, x223))
-    x225 = where((beyond_Vh1_deadline != 1e+300) & x179, 10.0, where((beyond_Vh1_deadline != x181) & x180, 9.0, x224))
-    x226 = where((under_fl_deadline != x191) & x190, 12.0, where(x217, 11.0, x225))
-    x227 = where((over_fh_deadline != x198) & x197, 14.0, where((under_fl_deadline != 1e+300) & x189, 13.0, x226))
-    x228 = where(x216, 16.0, where((over_fh_deadline != 1e+300) & x196, 15.0, x227))
-    x229 = where((S6_held != 1.0) & x204, 18.0, where((S6_held != -1.0) & x205, 17.0, x228))
-    x230 = where((S8_held != -1.0) & x209, 20.0, where(x21 & x203, 19.0, x229))
-    x231 = where(x138 & x207, 22.0, where((S8_held != 1.0) & x208, 21.0, x230))
-    frame[58] = x158  # beyond_Vl0_deadline
-    frame[59] = x160  # low_dead
-    frame[60] = x166  # beyond_Vl1_deadline
-    frame[61] = x168  # low_partial
-    frame[63] = x174  # beyond_Vh0_deadline
-    frame[64] = x176  # high_dead
-    frame[65] = x182  # beyond_Vh1_deadline
-    frame[66] = x184  # high_partial
-    frame[68] = x192  # under_fl_deadline
-    frame[69] = x199  # over_fh_deadline
-    frame[70] = x202  # frequency_trip
-    frame[71] = x206  # S6_held
-    frame[75] = x210  # S8_held
-    frame[241] = where(x212 | (S8_held != x210), 2.0, where(x215, 1.0, 0.0))  # changed
-    frame[242] = x231  # last_rule
-    frame[232] = where(x220, 1.0, 0.0)  # fired[0]
-    frame[233] = where(x219, 1.0, 0.0)  # fired[1]
-    frame[234] = where(x218, 1.0, 0.0)  # fired[2]
-    frame[235] = where(x217, 1.0, 0.0)  # fired[3]
-    frame[236] = where(x216, 1.0, 0.0)  # fired[4]
+    x213 = (frequency_trip == 0.0) & ((over_fh_deadline <= time) | (under_fl_deadline <= time))
+    x214 = x213 & x168
+    x215 = where(x214, 1.0, frequency_trip)
+    x216 = x163 & x146
+    x217 = x162 & x146
+    x218 = x161 & x146
+    x219 = where(x216, 0.0, where(x217, 1.0, where(x218, -1.0, S6_held)))
+    x220 = x167 & x146
+    x221 = x165 & x146
+    x222 = x164 & x146
+    x223 = where(x220, 0.0, where(x221, 1.0, where(x222, -1.0, S8_held)))
+    x224 = (low_dead != x173) | (low_partial != x181) | (high_dead != x189)
+    x225 = x224 | (high_partial != x197) | (frequency_trip != x215) | (S6_held != x219)
+    x226 = (beyond_Vl0_deadline != x171) | (beyond_Vl1_deadline != x179)
+    x227 = x226 | (beyond_Vh0_deadline != x187) | (beyond_Vh1_deadline != x195)
+    x228 = x227 | (under_fl_deadline != x205) | (over_fh_deadline != x212)
+    x229 = (frequency_trip != 1.0) & x214
+    x230 = (high_partial != 1.0) & x196
+    x231 = (high_dead != 1.0) & x188
+    x232 = (low_partial != 1.0) & x180
+    x233 = (low_dead != 1.0) & x172
+    x234 = where(x233, 2.0, where((beyond_Vl0_deadline != 1e+300) & x169, 1.0, 0.0))
+    x235 = where((beyond_Vl1_deadline != 1e+300) & x176, 4.0, where((beyond_Vl1_deadline != x178) & x177, 3.0, x234))
+    x236 = where((beyond_Vh0_deadline != x186) & x185, 6.0, where(x232, 5.0, x235))
+    x237 = where(x231, 8.0, where((beyond_Vh0_deadline != 1e+300) & x184, 7.0, x236))
+    x238 = where((beyond_Vh1_deadline != 1e+300) & x192, 10.0, where((beyond_Vh1_deadline != x194) & x193, 9.0, x237))
+    x239 = where((under_fl_deadline != x204) & x203, 12.0, where(x230, 11.0, x238))
+    x240 = where((over_fh_deadline != x211) & x210, 14.0, where((under_fl_deadline != 1e+300) & x202, 13.0, x239))
+    x241 = where(x229, 16.0, where((over_fh_deadline != 1e+300) & x209, 15.0, x240))
+    x242 = where((S6_held != 1.0) & x217, 18.0, where((S6_held != -1.0) & x218, 17.0, x241))
+    x243 = where((S8_held != -1.0) & x222, 20.0, where(x22 & x216, 19.0, x242))
+    x244 = where(x151 & x220, 22.0, where((S8_held != 1.0) & x221, 21.0, x243))
+    frame[58] = x171  # beyond_Vl0_deadline
+    frame[59] = x173  # low_dead
+    frame[60] = x179  # beyond_Vl1_deadline
+    frame[61] = x181  # low_partial
+    frame[63] = x187  # beyond_Vh0_deadline
+    frame[64] = x189  # high_dead
+    frame[65] = x195  # beyond_Vh1_deadline
+    frame[66] = x197  # high_partial
+    frame[68] = x205  # under_fl_deadline
+    frame[69] = x212  # over_fh_deadline
+    frame[70] = x215  # frequency_trip
+    frame[71] = x219  # S6_held
+    frame[75] = x223  # S8_held
+    frame[263] = where(x225 | (S8_held != x223), 2.0, where(x228, 1.0, 0.0))  # changed
+    frame[264] = x244  # last_rule
+    frame[254] = where(x233, 1.0, 0.0)  # fired[0]
+    frame[255] = where(x232, 1.0, 0.0)  # fired[1]
+    frame[256] = where(x231, 1.0, 0.0)  # fired[2]
+    frame[257] = where(x230, 1.0, 0.0)  # fired[3]
+    frame[258] = where(x229, 1.0, 0.0)  # fired[4]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[240]
-    x133 = 0.0 < active
+    active = frame[262]
+    x146 = 0.0 < active
     tfl = frame[48]
     FtripFlag = frame[9]
-    x185 = FtripFlag != 0.0
+    x198 = FtripFlag != 0.0
     under_fl_deadline = frame[68]
-    x232 = (tfl < 999.0) & x185 & (1e+300 <= under_fl_deadline) | (under_fl_deadline < 1e+300)
+    x245 = (tfl < 999.0) & x198 & (1e+300 <= under_fl_deadline) | (under_fl_deadline < 1e+300)
     tfh = frame[49]
     over_fh_deadline = frame[69]
-    x233 = x185 & (tfh < 999.0) & (1e+300 <= over_fh_deadline)
-    x234 = over_fh_deadline < 1e+300
-    x235 = x232 | x233 | x234
+    x246 = x198 & (tfh < 999.0) & (1e+300 <= over_fh_deadline)
+    x247 = over_fh_deadline < 1e+300
+    x248 = x245 | x246 | x247
     Vpr = frame[50]
     S0 = frame[77]
-    x187 = Vpr < S0
+    x200 = Vpr < S0
     VtripFlag = frame[8]
-    x42 = VtripFlag != 0.0
+    x43 = VtripFlag != 0.0
     tvh1 = frame[43]
     beyond_Vh1_deadline = frame[65]
-    x236 = x42 & (tvh1 < 999.0) & (1e+300 <= beyond_Vh1_deadline) | (beyond_Vh1_deadline < 1e+300)
+    x249 = x43 & (tvh1 < 999.0) & (1e+300 <= beyond_Vh1_deadline) | (beyond_Vh1_deadline < 1e+300)
     Vh1 = frame[39]
-    x178 = Vh1 < S0
+    x191 = Vh1 < S0
     tvh0 = frame[44]
     beyond_Vh0_deadline = frame[63]
-    x237 = x42 & (tvh0 < 999.0) & (1e+300 <= beyond_Vh0_deadline) | (beyond_Vh0_deadline < 1e+300)
+    x250 = x43 & (tvh0 < 999.0) & (1e+300 <= beyond_Vh0_deadline) | (beyond_Vh0_deadline < 1e+300)
     Vh0 = frame[40]
-    x170 = Vh0 < S0
+    x183 = Vh0 < S0
     tvl1 = frame[42]
     beyond_Vl1_deadline = frame[60]
-    x238 = x42 & (tvl1 < 999.0) & (1e+300 <= beyond_Vl1_deadline) | (beyond_Vl1_deadline < 1e+300)
+    x251 = x43 & (tvl1 < 999.0) & (1e+300 <= beyond_Vl1_deadline) | (beyond_Vl1_deadline < 1e+300)
     Vl1 = frame[38]
-    x162 = S0 < Vl1
+    x175 = S0 < Vl1
     tvl0 = frame[41]
     beyond_Vl0_deadline = frame[58]
-    x239 = x42 & (tvl0 < 999.0) & (1e+300 <= beyond_Vl0_deadline) | (beyond_Vl0_deadline < 1e+300)
+    x252 = x43 & (tvl0 < 999.0) & (1e+300 <= beyond_Vl0_deadline) | (beyond_Vl0_deadline < 1e+300)
     Vl0 = frame[37]
-    x146 = S0 < Vl0
-    x240 = frame[249]
-    x241 = where(x239 & ~x146, x240, -1e+300)
-    x242 = where(x238 & ~x162, max(Vl1, x241), x241)
-    x243 = where(x237 & x170, max(Vh0, x242), x242)
-    x244 = where(x236 & x178, max(Vh1, x243), x243)
-    floors0 = frame[192]
-    x245 = where(x133, where(x235 & x187, max(Vpr, x244), x244), floors0)
-    x246 = x233 | x234
-    x194 = frame[248]
+    x159 = S0 < Vl0
+    x253 = frame[272]
+    x254 = where(x252 & ~x159, x253, -1e+300)
+    x255 = where(x251 & ~x175, max(Vl1, x254), x254)
+    x256 = where(x250 & x183, max(Vh0, x255), x255)
+    x257 = where(x249 & x191, max(Vh1, x256), x256)
+    floors0 = frame[204]
+    x258 = where(x146, where(x248 & x200, max(Vpr, x257), x257), floors0)
+    x259 = x246 | x247
+    x207 = frame[271]
     S5 = frame[82]
-    x195 = x194 < S5
-    x2 = frame[247]
-    x188 = S5 < x2
-    x247 = frame[250]
-    x248 = where(x232 & ~x188, x247, -1e+300)
-    floors1 = frame[193]
-    x249 = where(x133, where(x246 & x195, max(x194, x248), x248), floors1)
+    x208 = x207 < S5
+    x2 = frame[270]
+    x201 = S5 < x2
+    x260 = frame[273]
+    x261 = where(x245 & ~x201, x260, -1e+300)
+    floors1 = frame[205]
+    x262 = where(x146, where(x259 & x208, max(x207, x261), x261), floors1)
     S6_held = frame[71]
     x4 = S6_held == 0.0
-    _limits_crossed = frame[244]
+    _limits_crossed = frame[267]
     S6 = frame[83]
-    x250 = _limits_crossed < S6
-    _S6_edge_3 = frame[245]
-    x251 = S6 < _S6_edge_3
-    x252 = frame[251]
-    x253 = where(x4 & ~x251, x252, -1e+300)
-    floors2 = frame[194]
-    x254 = where(x133, where(x4 & x250, max(_limits_crossed, x253), x253), floors2)
-    x21 = S6_held != 0.0
+    x263 = _limits_crossed < S6
+    _S6_edge_3 = frame[268]
+    x264 = S6 < _S6_edge_3
+    x265 = frame[274]
+    x266 = where(x4 & ~x264, x265, -1e+300)
+    floors2 = frame[206]
+    x267 = where(x146, where(x4 & x263, max(_limits_crossed, x266), x266), floors2)
+    x22 = S6_held != 0.0
     _S6_gap = frame[91]
-    x255 = 0.0 < _S6_gap
-    floors3 = frame[195]
-    x136 = frame[92]
-    x256 = x136 < 0.0
-    floors4 = frame[196]
+    x268 = 0.0 < _S6_gap
+    floors3 = frame[207]
+    x149 = frame[92]
+    x269 = x149 < 0.0
+    floors4 = frame[208]
     S8_held = frame[75]
     x5 = S8_held == 0.0
     S8 = frame[85]
-    x257 = _limits_crossed < S8
-    x258 = S8 < _S6_edge_3
-    x259 = where(x5 & ~x258, x252, -1e+300)
-    floors5 = frame[197]
-    x260 = where(x133, where(x5 & x257, max(_limits_crossed, x259), x259), floors5)
-    x138 = S8_held != 0.0
+    x270 = _limits_crossed < S8
+    x271 = S8 < _S6_edge_3
+    x272 = where(x5 & ~x271, x265, -1e+300)
+    floors5 = frame[209]
+    x273 = where(x146, where(x5 & x270, max(_limits_crossed, x272), x272), floors5)
+    x151 = S8_held != 0.0
     _S8_gap = frame[93]
-    x261 = 0.0 < _S8_gap
-    floors6 = frame[198]
-    x139 = frame[94]
-    x262 = x139 < 0.0
-    floors7 = frame[199]
-    floors8 = frame[200]
-    floors9 = frame[201]
-    x263 = frame[252]
-    x264 = where(x239 & x146, x263, 1e+300)
-    x265 = where(x238 & x162, min(Vl1, x264), x264)
-    x266 = where(x237 & ~x170, min(Vh0, x265), x265)
-    x267 = where(x236 & ~x178, min(Vh1, x266), x266)
-    ceilings0 = frame[202]
-    x268 = where(x133, where(x235 & ~x187, min(Vpr, x267), x267), ceilings0)
-    x269 = frame[253]
-    x270 = where(x232 & x188, x269, 1e+300)
-    ceilings1 = frame[203]
-    x271 = where(x133, where(x246 & ~x195, min(x194, x270), x270), ceilings1)
-    x272 = frame[254]
-    x273 = where(x4 & x251, x272, 1e+300)
-    ceilings2 = frame[204]
-    x274 = where(x133, where(x4 & ~x250, min(_limits_crossed, x273), x273), ceilings2)
-    ceilings3 = frame[205]
-    ceilings4 = frame[206]
-    x275 = where(x5 & x258, x272, 1e+300)
-    ceilings5 = frame[207]
-    x276 = where(x133, where(x5 & ~x257, min(_limits_crossed, x275), x275), ceilings5)
-    ceilings6 = frame[208]
-    ceilings7 = frame[209]
-    ceilings8 = frame[210]
-    ceilings9 = frame[211]
+    x274 = 0.0 < _S8_gap
+    floors6 = frame[210]
+    x152 = frame[94]
+    x275 = x152 < 0.0
+    floors7 = frame[211]
+    floors8 = frame[212]
+    floors9 = frame[213]
+    x276 = frame[275]
+    x277 = where(x252 & x159, x276, 1e+300)
+    x278 = where(x251 & x175, min(Vl1, x277), x277)
+    x279 = where(x250 & ~x183, min(Vh0, x278), x278)
+    x280 = where(x249 & ~x191, min(Vh1, x279), x279)
+    ceilings0 = frame[214]
+    x281 = where(x146, where(x248 & ~x200, min(Vpr, x280), x280), ceilings0)
+    x282 = frame[276]
+    x283 = where(x245 & x201, x282, 1e+300)
+    ceilings1 = frame[215]
+    x284 = where(x146, where(x259 & ~x208, min(x207, x283), x283), ceilings1)
+    x285 = frame[277]
+    x286 = where(x4 & x264, x285, 1e+300)
+    ceilings2 = frame[216]
+    x287 = where(x146, where(x4 & ~x263, min(_limits_crossed, x286), x286), ceilings2)
+    ceilings3 = frame[217]
+    ceilings4 = frame[218]
+    x288 = where(x5 & x271, x285, 1e+300)
+    ceilings5 = frame[219]
+    x289 = where(x146, where(x5 & ~x270, min(_limits_crossed, x288), x288), ceilings5)
+    ceilings6 = frame[220]
+    ceilings7 = frame[221]
+    ceilings8 = frame[222]
+    ceilings9 = frame[223]
+    state_unit = frame[266]
+    terms0 = frame[224]
+    terms1 = frame[225]
+    terms2 = frame[226]
+    _S6_limit = frame[269]
+    Pmax = frame[34]
+    _S6_limit_2 = where(S6_held < 0.0, _S6_limit, Pmax)
+    _S6_offset = frame[74]
+    _S6_integral = frame[87]
+    x290 = abs(_S6_integral)
+    x29 = S6_held * (_S6_limit_2 + _S6_offset - _S6_integral) - (1e-13 * abs(_S6_limit_2) + 1e-13 * x290)
+    terms3 = frame[227]
+    x7 = frame[278]
+    femax = frame[30]
+    femin = frame[29]
+    Ddn = frame[25]
+    x21 = 1.0 - S5
+    fdbd2 = frame[28]
+    fdbd1 = frame[27]
+    deviation = x21 - min(fdbd2, max(fdbd1, x21))
+    Dup = frame[26]
+    droop = Ddn * min(0.0, deviation) + Dup * max(0.0, deviation)
+    Pref = frame[57]
+    S1 = frame[78]
+    e = min(femax, max(femin, droop + (Pref - S1)))
+    terms4 = frame[228]
+    x291 = abs(S8) + state_unit
+    terms5 = frame[229]
+    Tpord = frame[16]
+    x24 = (Tpord != 0.0) & x151
+    _S8_limit_2 = where(S8_held < 0.0, _S6_limit, Pmax)
+    _S8_offset = frame[76]
+    _S8_integral = frame[88]
+    x292 = abs(_S8_integral)
+    x32 = S8_held * (_S8_limit_2 + _S8_offset - _S8_integral) - (1e-13 * abs(_S8_limit_2) + 1e-13 * x292)
+    terms6 = frame[230]
+    x293 = abs(S8_held)
+    S7 = frame[84]
+    terms7 = frame[231]
+    x294 = where(x22, abs(S6_held) * (abs(-_S6_limit_2) + (x290 + state_unit)), 0.0)
+    terms8 = frame[232]
+    x295 = where(x24, x293 * (abs(-_S8_limit_2) + (x292 + state_unit)), 0.0)
+    terms9 = frame[233]
     frequency_trip = frame[70]
-    x277 = frequency_trip == 0.0
+    x296 = frequency_trip == 0.0
     time = frame[55]
     high_partial = frame[66]
     high_dead = frame[64]
     low_partial = frame[61]
     low_dead = frame[59]
-    x278 = where((low_dead == 0.0) & ~(beyond_Vl0_deadline <= time), min(1e+300, beyond_Vl0_deadline), 1e+300)
-    x279 = where((low_partial == 0.0) & ~(beyond_Vl1_deadline <= time), min(beyond_Vl1_deadline, x278), x278)
-    x280 = where((high_dead == 0.0) & ~(beyond_Vh0_deadline <= time), min(beyond_Vh0_deadline, x279), x279)
-    x281 = where((high_partial == 0.0) & ~(beyond_Vh1_deadline <= time), min(beyond_Vh1_deadline, x280), x280)
-    x282 = where(x277 & ~(over_fh_deadline <= time), min(over_fh_deadline, x281), x281)
-    x283 = where(x277 & ~(under_fl_deadline <= time), min(under_fl_deadline, x282), x282)
-    deadline0 = frame[243]
-    frame[192] = x245  # floors[0]
-    frame[193] = x249  # floors[1]
-    frame[194] = x254  # floors[2]
-    frame[195] = where(x133, where(x21 & x255, 0.0, -1e+300), floors3)  # floors[3]
-    frame[196] = where(x133, where(x21 & ~x256, 0.0, -1e+300), floors4)  # floors[4]
-    frame[197] = x260  # floors[5]
-    frame[198] = where(x133, where(x138 & x261, 0.0, -1e+300), floors6)  # floors[6]
-    frame[199] = where(x133, where(x138 & ~x262, 0.0, -1e+300), floors7)  # floors[7]
-    frame[200] = where(x133, -1e+300, floors8)  # floors[8]
-    frame[201] = where(x133, -1e+300, floors9)  # floors[9]
-    frame[202] = x268  # ceilings[0]
-    frame[203] = x271  # ceilings[1]
-    frame[204] = x274  # ceilings[2]
-    frame[205] = where(x133, where(x21 & ~x255, 0.0, 1e+300), ceilings3)  # ceilings[3]
-    frame[206] = where(x133, where(x21 & x256, 0.0, 1e+300), ceilings4)  # ceilings[4]
-    frame[207] = x276  # ceilings[5]
-    frame[208] = where(x133, where(x138 & ~x261, 0.0, 1e+300), ceilings6)  # ceilings[6]
-    frame[209] = where(x133, where(x138 & x262, 0.0, 1e+300), ceilings7)  # ceilings[7]
-    frame[210] = where(x133, 1e+300, ceilings8)  # ceilings[8]
-    frame[211] = where(x133, 1e+300, ceilings9)  # ceilings[9]
-    frame[243] = where(x133, x283, deadline0)  # deadline
+    x297 = where((low_dead == 0.0) & ~(beyond_Vl0_deadline <= time), min(1e+300, beyond_Vl0_deadline), 1e+300)
+    x298 = where((low_partial == 0.0) & ~(beyond_Vl1_deadline <= time), min(beyond_Vl1_deadline, x297), x297)
+    x299 = where((high_dead == 0.0) & ~(beyond_Vh0_deadline <= time), min(beyond_Vh0_deadline, x298), x298)
+    x300 = where((high_partial == 0.0) & ~(beyond_Vh1_deadline <= time), min(beyond_Vh1_deadline, x299), x299)
+    x301 = where(x296 & ~(over_fh_deadline <= time), min(over_fh_deadline, x300), x300)
+    x302 = where(x296 & ~(under_fl_deadline <= time), min(under_fl_deadline, x301), x301)
+    deadline0 = frame[265]
+    frame[204] = x258  # floors[0]
+    frame[205] = x262  # floors[1]
+    frame[206] = x267  # floors[2]
+    frame[207] = where(x146, where(x22 & x268, 0.0, -1e+300), floors3)  # floors[3]
+    frame[208] = where(x146, where(x22 & ~x269, 0.0, -1e+300), floors4)  # floors[4]
+    frame[209] = x273  # floors[5]
+    frame[210] = where(x146, where(x151 & x274, 0.0, -1e+300), floors6)  # floors[6]
+    frame[211] = where(x146, where(x151 & ~x275, 0.0, -1e+300), floors7)  # floors[7]
+    frame[212] = where(x146, -1e+300, floors8)  # floors[8]
+    frame[213] = where(x146, -1e+300, floors9)  # floors[9]
+    frame[214] = x281  # ceilings[0]
+    frame[215] = x284  # ceilings[1]
+    frame[216] = x287  # ceilings[2]
+    frame[217] = where(x146, where(x22 & ~x268, 0.0, 1e+300), ceilings3)  # ceilings[3]
+    frame[218] = where(x146, where(x22 & x269, 0.0, 1e+300), ceilings4)  # ceilings[4]
+    frame[219] = x289  # ceilings[5]
+    frame[220] = where(x146, where(x151 & ~x274, 0.0, 1e+300), ceilings6)  # ceilings[6]
+    frame[221] = where(x146, where(x151 & x275, 0.0, 1e+300), ceilings7)  # ceilings[7]
+    frame[222] = where(x146, 1e+300, ceilings8)  # ceilings[8]
+    frame[223] = where(x146, 1e+300, ceilings9)  # ceilings[9]
+    frame[224] = where(x146, abs(S0) + state_unit, terms0)  # terms[0]
+    frame[225] = where(x146, abs(S5) + state_unit, terms1)  # terms[1]
+    frame[226] = where(x146, abs(S6) + state_unit, terms2)  # terms[2]
+    frame[227] = where(x146, where(x22, abs(max(0.0, x29)), 0.0), terms3)  # terms[3]
+    frame[228] = where(x146, abs(x7 * S6_held) * abs(e), terms4)  # terms[4]
+    frame[229] = where(x146, x291, terms5)  # terms[5]
+    frame[230] = where(x146, where(x24, abs(max(0.0, x32)), 0.0), terms6)  # terms[6]
+    frame[231] = where(x146, x293 * (x291 + (abs(S7) + state_unit)), terms7)  # terms[7]
+    frame[232] = where(x146, x294, terms8)  # terms[8]
+    frame[233] = where(x146, x295, terms9)  # terms[9]
+    frame[265] = where(x146, x302, deadline0)  # deadline
 
 
 @kernel

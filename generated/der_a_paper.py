@@ -166,48 +166,58 @@ def prepare(frame):
     f_nominal = frame[1]
     x1 = 1.0 / f_nominal
     x2 = fl * x1
-    frame[234] = x2
+    frame[254] = x2
     fh = frame[47]
-    frame[235] = x1 * fh
+    frame[255] = x1 * fh
     Vl1 = frame[38]
-    frame[236] = max(-1e+300, Vl1)
-    frame[237] = max(-1e+300, x2)
+    frame[256] = max(-1e+300, Vl1)
+    frame[257] = max(-1e+300, x2)
     fdbd1 = frame[27]
-    frame[238] = max(-1e+300, fdbd1)
+    frame[258] = max(-1e+300, fdbd1)
     fdbd2 = frame[28]
-    frame[239] = max(-1e+300, fdbd2)
+    frame[259] = max(-1e+300, fdbd2)
     femin = frame[29]
-    frame[240] = max(-1e+300, femin)
+    frame[260] = max(-1e+300, femin)
     femax = frame[30]
-    frame[241] = max(-1e+300, femax)
+    frame[261] = max(-1e+300, femax)
     Pmin = frame[33]
-    frame[242] = max(-1e+300, Pmin)
-    frame[243] = min(1e+300, Vl1)
-    frame[244] = min(1e+300, x2)
-    frame[245] = min(1e+300, fdbd1)
-    frame[246] = min(1e+300, fdbd2)
-    frame[247] = min(1e+300, femin)
-    frame[248] = min(1e+300, femax)
-    frame[249] = min(1e+300, Pmin)
+    frame[262] = max(-1e+300, Pmin)
+    frame[263] = min(1e+300, Vl1)
+    frame[264] = min(1e+300, x2)
+    frame[265] = min(1e+300, fdbd1)
+    frame[266] = min(1e+300, fdbd2)
+    frame[267] = min(1e+300, femin)
+    frame[268] = min(1e+300, femax)
+    frame[269] = min(1e+300, Pmin)
+    frame[270] = abs(fdbd1)
+    frame[271] = abs(fdbd2)
+    Pref = frame[56]
+    frame[272] = abs(Pref)
+    Ddn = frame[25]
+    frame[273] = abs(Ddn)
+    Dup = frame[26]
+    frame[274] = abs(Dup)
+    frame[275] = abs(femin)
+    frame[276] = abs(femax)
     Q0 = frame[3]
     P0 = frame[2]
     x3 = Q0 * (1.0 / P0)
-    frame[250] = x3
+    frame[277] = x3
     Imax = frame[23]
     storage = frame[7]
-    frame[251] = Imax * storage
+    frame[278] = Imax * storage
     Vl0 = frame[37]
-    frame[253] = 1.0 / max(0.0001, Vl1 - Vl0)
+    frame[280] = 1.0 / max(0.0001, Vl1 - Vl0)
     Vh0 = frame[40]
     Vh1 = frame[39]
-    frame[254] = 1.0 / max(0.0001, Vh0 - Vh1)
+    frame[281] = 1.0 / max(0.0001, Vh0 - Vh1)
     Tp = frame[11]
-    frame[255] = 1.0 / Tp
+    frame[282] = 1.0 / Tp
     Trf = frame[15]
-    frame[256] = 1.0 / Trf
+    frame[283] = 1.0 / Trf
     PfFlag = frame[4]
     dQc_dS1 = where((P0 != 0.0) & (PfFlag != 0.0), x3, 0.0)
-    frame[257] = dQc_dS1
+    frame[284] = dQc_dS1
 
 
 @kernel
@@ -232,7 +242,7 @@ def refresh(frame):
     frame[132] = Tpord  # masses[8]
     frequency_trip = frame[65]
     Mf = 1.0 - frequency_trip
-    frame[252] = Mf
+    frame[279] = Mf
 
 
 @kernel
@@ -254,7 +264,7 @@ def evaluate(frame):
     S2 = frame[97]
     P0 = frame[2]
     PfFlag = frame[4]
-    x3 = frame[250]
+    x3 = frame[277]
     Q0 = frame[3]
     Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
     Vd = max(0.01, S0)
@@ -265,7 +275,7 @@ def evaluate(frame):
     PQFlag = frame[6]
     x5 = PQFlag != 0.0
     Imax = frame[23]
-    x6 = frame[251]
+    x6 = frame[278]
     Pmax = frame[34]
     Pmin = frame[33]
     ip = x4 * min(Pmax, max(Pmin, S8))
@@ -283,10 +293,10 @@ def evaluate(frame):
     S4 = frame[99]
     S3_rate = Iqcmd * S4 - S3
     frame[117] = S3_rate  # rates[3]
-    Mf = frame[252]
+    Mf = frame[279]
     VtripFlag = frame[8]
     low_partial = frame[58]
-    x8 = frame[253]
+    x8 = frame[280]
     Vl0 = frame[37]
     x9 = min(1.0, max(0.0, x8 * (S0 - Vl0)))
     Vmin_last = frame[59]
@@ -297,7 +307,7 @@ def evaluate(frame):
     x12 = (x9 - min(1.0, max(0.0, x8 * (Vmin - Vl0)))) * (Vrfrac * x11)
     Ml = where(low_partial == 1.0, x9 * (1.0 - x11) + x12, x9)
     high_partial = frame[61]
-    x13 = frame[254]
+    x13 = frame[281]
     Vh0 = frame[40]
     x14 = min(1.0, max(0.0, x13 * (Vh0 - S0)))
     Vmax_last = frame[62]
@@ -364,8 +374,8 @@ def evaluate(frame):
     _S6_switch_count_4 = frame[84]
     _S6_switch_19 = frame[83]
     _S6_switch_20 = where((300.0 <= _S6_switch_count_4) | x18, where(femin < _e, 1.0, 0.0), _S6_switch_19)
-    x21 = frame[255]
-    x22 = frame[256]
+    x21 = frame[282]
+    x22 = frame[283]
     x23 = x21 * S1_rate + where(x19, Ddn, where(x20, Dup, 0.0)) * (x22 * S5_rate)
     x24 = where((_S6_switch_18 == 1.0) & (_S6_switch_20 == 1.0), -x23, 0.0)
     S6_rate = Kig * e + Kpg * x24
@@ -411,7 +421,7 @@ def newton(frame):
     S2 = frame[97]
     P0 = frame[2]
     PfFlag = frame[4]
-    x3 = frame[250]
+    x3 = frame[277]
     Q0 = frame[3]
     Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
     Vd = max(0.01, S0)
@@ -422,7 +432,7 @@ def newton(frame):
     PQFlag = frame[6]
     x5 = PQFlag != 0.0
     Imax = frame[23]
-    x6 = frame[251]
+    x6 = frame[278]
     Pmax = frame[34]
     Pmin = frame[33]
     x26 = max(Pmin, S8)
@@ -450,13 +460,13 @@ def newton(frame):
     S4 = frame[99]
     S3_rate = Iqcmd * S4 - S3
     frame[117] = S3_rate  # rates[3]
-    Mf = frame[252]
+    Mf = frame[279]
     VtripFlag = frame[8]
     x36 = VtripFlag != 0.0
     low_partial = frame[58]
-    frame[229] = splat(1.0)  # orientation
+    frame[248] = splat(1.0)  # orientation
     x37 = low_partial == 1.0
-    x8 = frame[253]
+    x8 = frame[280]
     Vl0 = frame[37]
     x38 = x8 * (S0 - Vl0)
     x39 = max(0.0, x38)
@@ -477,7 +487,7 @@ def newton(frame):
     Ml = where(x37, x9 * x43 + x46 * x47, x9)
     high_partial = frame[61]
     x48 = high_partial == 1.0
-    x13 = frame[254]
+    x13 = frame[281]
     Vh0 = frame[40]
     x49 = x13 * (Vh0 - S0)
     x50 = max(0.0, x49)
@@ -551,9 +561,9 @@ def newton(frame):
     _S6_switch_19 = frame[83]
     _S6_switch_20 = where((300.0 <= _S6_switch_count_4) | x18, where(femin < _e, 1.0, 0.0), _S6_switch_19)
     x63 = (_S6_switch_18 == 1.0) & (_S6_switch_20 == 1.0)
-    x21 = frame[255]
+    x21 = frame[282]
     x64 = where(x19, Ddn, where(x20, Dup, 0.0))
-    x22 = frame[256]
+    x22 = frame[283]
     x65 = Kpg * where(x63, -(x21 * S1_rate + x64 * (x22 * S5_rate)), 0.0)
     S6_rate = Kig * e + x65
     frame[120] = S6_rate  # rates[6]
@@ -584,7 +594,7 @@ def newton(frame):
     masses0 = frame[124]
     slopes0 = frame[168]
     x69 = S0_rate - masses0 * slopes0
-    alpha = frame[227]
+    alpha = frame[246]
     x70 = 1.0 / (1.0 + alpha * masses0)
     frame[178] = x69 * x70  # corrections[0]
     masses1 = frame[125]
@@ -594,118 +604,123 @@ def newton(frame):
     masses8 = frame[132]
     slopes8 = frame[176]
     masses7 = frame[131]
-    x73 = 1.0 / (1e-10 + alpha * masses7)
+    x73 = alpha * masses7
+    x74 = dPmax < x66
+    x75 = S6_rate < dPmin
+    dS6_rate_dS8 = Kpg * where(x63, -x21, 0.0)
+    dS7_rate_dS8 = where(x25, where(x74, 0.0, where(x75, 0.0, dS6_rate_dS8)), 0.0)
+    x76 = femax < x61
+    x77 = x60 < femin
+    ddeviation_dS5 = -where(fdbd2 < x59, 0.0, where(x62, 0.0, -1.0)) - 1.0
+    ddroop_dS5 = Ddn * where(0.0 < deviation, 0.0, ddeviation_dS5) + Dup * where(deviation < 0.0, 0.0, ddeviation_dS5)
+    de_dS5 = where(x76, 0.0, where(x77, 0.0, ddroop_dS5))
+    dS6_rate_dS5 = Kig * de_dS5 + Kpg * where(x63, x22 * x64, 0.0)
+    dS7_rate_dS5 = where(x25, where(x74, 0.0, where(x75, 0.0, dS6_rate_dS5)), 0.0)
+    de_dS1 = where(x76, 0.0, where(x77, 0.0, -1.0))
+    dS6_rate_dS1 = Kig * de_dS1 + Kpg * where(x63, x21, 0.0)
+    dS7_rate_dS1 = where(x25, where(x74, 0.0, where(x75, 0.0, dS6_rate_dS1)), 0.0)
+    x78 = abs(dS7_rate_dS8) + (abs(dS7_rate_dS5) + (1e-92 + abs(dS7_rate_dS1)))
+    x79 = 1.0 / where(x73 == 0.0, 1e-08 * x78, x73)
     slopes7 = frame[175]
     masses5 = frame[129]
     slopes5 = frame[173]
-    x74 = S5_rate - masses5 * slopes5
-    x75 = dPmax < x66
-    x76 = S6_rate < dPmin
-    x77 = femax < x61
-    x78 = x60 < femin
-    ddeviation_dS5 = -where(fdbd2 < x59, 0.0, where(x62, 0.0, -1.0)) - 1.0
-    ddroop_dS5 = Ddn * where(0.0 < deviation, 0.0, ddeviation_dS5) + Dup * where(deviation < 0.0, 0.0, ddeviation_dS5)
-    de_dS5 = where(x77, 0.0, where(x78, 0.0, ddroop_dS5))
-    dS6_rate_dS5 = Kig * de_dS5 + Kpg * where(x63, x22 * x64, 0.0)
-    dS7_rate_dS5 = where(x25, where(x75, 0.0, where(x76, 0.0, dS6_rate_dS5)), 0.0)
-    x79 = 1.0 / (1.0 + alpha * masses5)
-    de_dS1 = where(x77, 0.0, where(x78, 0.0, -1.0))
-    dS6_rate_dS1 = Kig * de_dS1 + Kpg * where(x63, x21, 0.0)
-    dS7_rate_dS1 = where(x25, where(x75, 0.0, where(x76, 0.0, dS6_rate_dS1)), 0.0)
-    x80 = dS7_rate_dS1 * x71
-    x81 = S7_rate - masses7 * slopes7 + x74 * (dS7_rate_dS5 * x79) + x72 * x80
-    dS6_rate_dS8 = Kpg * where(x63, -x21, 0.0)
-    dS7_rate_dS8 = where(x25, where(x75, 0.0, where(x76, 0.0, dS6_rate_dS8)), 0.0)
-    x82 = dS7_rate_dS8 + x80
-    x83 = (S8_rate - masses8 * slopes8 + x73 * x81) * (1.0 / (1.0 + alpha * masses8 - x82 * x73))
-    frame[186] = x83  # corrections[8]
-    x84 = x71 * (x72 + x83)
-    frame[179] = x84  # corrections[1]
+    x80 = S5_rate - masses5 * slopes5
+    x81 = 1.0 / (1.0 + alpha * masses5)
+    x82 = dS7_rate_dS1 * x71
+    x83 = S7_rate - masses7 * slopes7 + x80 * (dS7_rate_dS5 * x81) + x72 * x82
+    x84 = dS7_rate_dS8 + x82
+    x85 = 1.0 + alpha * masses8 - x84 * x79
+    x86 = (S8_rate - masses8 * slopes8 + x79 * x83) * (1.0 / where(x85 == 0.0, 1e-100, x85))
+    frame[186] = x86  # corrections[8]
+    x87 = x71 * (x72 + x86)
+    frame[179] = x87  # corrections[1]
     masses2 = frame[126]
     slopes2 = frame[170]
     dVd_dS0 = where(S0 < 0.01, 0.0, 1.0)
-    x85 = dVd_dS0 * (x4 * x4)
-    dQc_dS1 = frame[257]
+    x88 = dVd_dS0 * (x4 * x4)
+    dQc_dS1 = frame[284]
     dS2_rate_dS1 = dQc_dS1 * x4
-    x86 = S2_rate - masses2 * slopes2 - x69 * (Qc * x85 * x70) + dS2_rate_dS1 * x84
-    x87 = x86 * (1.0 / (1.0 + alpha * masses2))
-    frame[180] = x87  # corrections[2]
+    x89 = S2_rate - masses2 * slopes2 - x69 * (Qc * x88 * x70) + dS2_rate_dS1 * x87
+    x90 = x89 * (1.0 / (1.0 + alpha * masses2))
+    frame[180] = x90  # corrections[2]
     masses3 = frame[127]
     slopes3 = frame[171]
-    x88 = R < x35
-    x89 = Imax < x28
-    x90 = ip < -x6
-    dip_dS0 = -x27 * x85
-    x91 = Imax < x32
-    x92 = iq < -Imax
-    x93 = Kqv * (-where(dbd2 < x29, 0.0, where(x7 < dbd1, 0.0, -1.0)) - 1.0)
-    diq_dS0 = where(Iqh1 < x31, 0.0, where(x30 < Iql1, 0.0, x93))
-    dI1_dS0 = where(x5, where(x89, 0.0, where(x90, 0.0, dip_dS0)), where(x91, 0.0, where(x92, 0.0, diq_dS0)))
-    x94 = 0.5 * (1.0 / R)
-    x95 = where(abs(x94) < 1e+300, x94, 0.0)
-    dR_dS0 = (x34 * dI1_dS0 - x33 * dI1_dS0) * x95
-    x96 = -R < iq
-    dIqcmd_dS0 = where(x5, where(x88, dR_dS0, where(x96, diq_dS0, -dR_dS0)), dI1_dS0)
+    x91 = R < x35
+    x92 = Imax < x28
+    x93 = ip < -x6
+    dip_dS0 = -x27 * x88
+    x94 = Imax < x32
+    x95 = iq < -Imax
+    x96 = Kqv * (-where(dbd2 < x29, 0.0, where(x7 < dbd1, 0.0, -1.0)) - 1.0)
+    diq_dS0 = where(Iqh1 < x31, 0.0, where(x30 < Iql1, 0.0, x96))
+    dI1_dS0 = where(x5, where(x92, 0.0, where(x93, 0.0, dip_dS0)), where(x94, 0.0, where(x95, 0.0, diq_dS0)))
+    x97 = 0.5 * (1.0 / R)
+    x98 = where(abs(x97) < 1e+300, x97, 0.0)
+    dR_dS0 = (x34 * dI1_dS0 - x33 * dI1_dS0) * x98
+    x99 = -R < iq
+    dIqcmd_dS0 = where(x5, where(x91, dR_dS0, where(x99, diq_dS0, -dR_dS0)), dI1_dS0)
     dS3_rate_dS0 = S4 * dIqcmd_dS0
-    dI1_dS2 = where(x5, 0.0, where(x91, 0.0, where(x92, 0.0, 1.0)))
-    dR_dS2 = x95 * (x34 * dI1_dS2 - x33 * dI1_dS2)
-    dIqcmd_dS2 = where(x5, where(x88, dR_dS2, where(x96, 1.0, -dR_dS2)), dI1_dS2)
+    dI1_dS2 = where(x5, 0.0, where(x94, 0.0, where(x95, 0.0, 1.0)))
+    dR_dS2 = x98 * (x34 * dI1_dS2 - x33 * dI1_dS2)
+    dIqcmd_dS2 = where(x5, where(x91, dR_dS2, where(x99, 1.0, -dR_dS2)), dI1_dS2)
     dS3_rate_dS2 = S4 * dIqcmd_dS2
-    x97 = S3_rate - masses3 * slopes3 + x69 * (dS3_rate_dS0 * x70) + dS3_rate_dS2 * x87
+    x100 = S3_rate - masses3 * slopes3 + x69 * (dS3_rate_dS0 * x70) + dS3_rate_dS2 * x90
     masses4 = frame[128]
-    x98 = 1.0 / (1.0 + alpha * masses4)
+    x101 = 1.0 / (1.0 + alpha * masses4)
     slopes4 = frame[172]
-    x99 = where(1.0 < x39, 0.0, where(x38 < 0.0, 0.0, x8))
+    x102 = where(1.0 < x39, 0.0, where(x38 < 0.0, 0.0, x8))
     dVmin_dS0 = where(Vmin_last < x40, 0.0, where(S0 < Vl0, 0.0, 1.0))
-    x100 = where(1.0 < x42, 0.0, where(x41 < 0.0, 0.0, 10000.0 - 10000.0 * dVmin_dS0))
-    x101 = -where(1.0 < x45, 0.0, where(x44 < 0.0, 0.0, x8 * dVmin_dS0))
-    x102 = x43 * x99 - x9 * x100 + (x47 * (x99 + x101) + x46 * (Vrfrac * x100))
-    dMl_dS0 = where(x37, x102, x99)
-    x103 = where(1.0 < x50, 0.0, where(x49 < 0.0, 0.0, -x13))
+    x103 = where(1.0 < x42, 0.0, where(x41 < 0.0, 0.0, 10000.0 - 10000.0 * dVmin_dS0))
+    x104 = -where(1.0 < x45, 0.0, where(x44 < 0.0, 0.0, x8 * dVmin_dS0))
+    x105 = x43 * x102 - x9 * x103 + (x47 * (x102 + x104) + x46 * (Vrfrac * x103))
+    dMl_dS0 = where(x37, x105, x102)
+    x106 = where(1.0 < x50, 0.0, where(x49 < 0.0, 0.0, -x13))
     dVmax_dS0 = where(x51 < Vmax_last, 0.0, where(Vh0 < S0, 0.0, 1.0))
-    x104 = where(1.0 < x53, 0.0, where(x52 < 0.0, 0.0, 10000.0 * dVmax_dS0 - 10000.0))
-    x105 = where(1.0 < x56, 0.0, where(x55 < 0.0, 0.0, -x13 * dVmax_dS0))
-    x106 = x54 * x103 - x14 * x104 + (x58 * (x103 - x105) + x57 * (Vrfrac * x104))
-    dMh_dS0 = where(x48, x106, x103)
+    x107 = where(1.0 < x53, 0.0, where(x52 < 0.0, 0.0, 10000.0 * dVmax_dS0 - 10000.0))
+    x108 = where(1.0 < x56, 0.0, where(x55 < 0.0, 0.0, -x13 * dVmax_dS0))
+    x109 = x54 * x106 - x14 * x107 + (x58 * (x106 - x108) + x57 * (Vrfrac * x107))
+    dMh_dS0 = where(x48, x109, x106)
     dMv_dS0 = where(x36, Mh * dMl_dS0 + Ml * dMh_dS0, 0.0)
     dS4_rate_dS0 = Mf * dMv_dS0
-    x107 = S4_rate - masses4 * slopes4 + x69 * (dS4_rate_dS0 * x70)
-    x108 = x98 * x107
-    frame[182] = x108  # corrections[4]
+    x110 = S4_rate - masses4 * slopes4 + x69 * (dS4_rate_dS0 * x70)
+    x111 = x101 * x110
+    frame[182] = x111  # corrections[4]
     dip_dS8 = x4 * where(Pmax < x26, 0.0, where(S8 < Pmin, 0.0, 1.0))
-    dI1_dS8 = where(x5, where(x89, 0.0, where(x90, 0.0, dip_dS8)), 0.0)
-    dR_dS8 = x95 * (x34 * dI1_dS8 - x33 * dI1_dS8)
-    dIqcmd_dS8 = where(x5, where(x88, dR_dS8, where(x96, 0.0, -dR_dS8)), dI1_dS8)
+    dI1_dS8 = where(x5, where(x92, 0.0, where(x93, 0.0, dip_dS8)), 0.0)
+    dR_dS8 = x98 * (x34 * dI1_dS8 - x33 * dI1_dS8)
+    dIqcmd_dS8 = where(x5, where(x91, dR_dS8, where(x99, 0.0, -dR_dS8)), dI1_dS8)
     dS3_rate_dS8 = S4 * dIqcmd_dS8
-    x109 = (x97 + Iqcmd * x108 + dS3_rate_dS8 * x83) * (1.0 / (1.0 + alpha * masses3))
-    frame[181] = x109  # corrections[3]
-    frame[183] = x74 * x79  # corrections[5]
+    x112 = (x100 + Iqcmd * x111 + dS3_rate_dS8 * x86) * (1.0 / (1.0 + alpha * masses3))
+    frame[181] = x112  # corrections[3]
+    frame[183] = x80 * x81  # corrections[5]
     masses6 = frame[130]
     slopes6 = frame[174]
-    x110 = S6_rate - masses6 * slopes6 + x74 * (dS6_rate_dS5 * x79) + dS6_rate_dS1 * x84
-    x111 = (x110 + dS6_rate_dS8 * x83) * (1.0 / (1e-10 + alpha * masses6))
-    frame[184] = x111  # corrections[6]
-    frame[185] = x73 * (x81 + x82 * x83)  # corrections[7]
+    x113 = S6_rate - masses6 * slopes6 + x80 * (dS6_rate_dS5 * x81) + dS6_rate_dS1 * x87
+    x114 = alpha * masses6
+    x115 = abs(dS6_rate_dS8) + (abs(dS6_rate_dS5) + (1e-92 + abs(dS6_rate_dS1)))
+    x116 = (x113 + dS6_rate_dS8 * x86) * (1.0 / where(x114 == 0.0, 1e-08 * x115, x114))
+    frame[184] = x116  # corrections[6]
+    frame[185] = x79 * (x83 + x84 * x86)  # corrections[7]
     masses9 = frame[133]
     slopes9 = frame[177]
-    x112 = R < x68
-    x113 = x67 < ip
-    dIpcmd_dS0 = where(x5, dI1_dS0, where(x112, dR_dS0, where(x113, dip_dS0, -storage * dR_dS0)))
+    x117 = R < x68
+    x118 = x67 < ip
+    dIpcmd_dS0 = where(x5, dI1_dS0, where(x117, dR_dS0, where(x118, dip_dS0, -storage * dR_dS0)))
     dS9_rate_dS0 = S4 * dIpcmd_dS0
-    x114 = S9_rate - masses9 * slopes9 + x69 * (dS9_rate_dS0 * x70) + Ipcmd * x98 * x107
-    dIpcmd_dS2 = where(x5, dI1_dS2, where(x112, dR_dS2, where(x113, 0.0, -storage * dR_dS2)))
+    x119 = S9_rate - masses9 * slopes9 + x69 * (dS9_rate_dS0 * x70) + Ipcmd * x101 * x110
+    dIpcmd_dS2 = where(x5, dI1_dS2, where(x117, dR_dS2, where(x118, 0.0, -storage * dR_dS2)))
     dS9_rate_dS2 = S4 * dIpcmd_dS2
-    dIpcmd_dS8 = where(x5, dI1_dS8, where(x112, dR_dS8, where(x113, dip_dS8, -storage * dR_dS8)))
+    dIpcmd_dS8 = where(x5, dI1_dS8, where(x117, dR_dS8, where(x118, dip_dS8, -storage * dR_dS8)))
     dS9_rate_dS8 = S4 * dIpcmd_dS8
-    x115 = (x114 + dS9_rate_dS2 * x87 + dS9_rate_dS8 * x83) * (1.0 / (1.0 + alpha * masses9))
-    frame[187] = x115  # corrections[9]
+    x120 = (x119 + dS9_rate_dS2 * x90 + dS9_rate_dS8 * x86) * (1.0 / (1.0 + alpha * masses9))
+    frame[187] = x120  # corrections[9]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[230]
-    x116 = 0.0 < active
+    active = frame[249]
+    x121 = 0.0 < active
     Vmin_last = frame[59]
     Vl0 = frame[37]
     S0 = frame[95]
@@ -715,31 +730,31 @@ def track(frame):
     Vmax = max(Vmax_last, min(Vh0, S0))
     time = frame[54]
     _clock = frame[67]
-    frame[59] = where(x116, Vmin, Vmin_last)  # Vmin_last
-    frame[62] = where(x116, Vmax, Vmax_last)  # Vmax_last
-    frame[67] = where(x116, time, _clock)  # _clock
+    frame[59] = where(x121, Vmin, Vmin_last)  # Vmin_last
+    frame[62] = where(x121, Vmax, Vmax_last)  # Vmax_last
+    frame[67] = where(x121, time, _clock)  # _clock
     Vl0 = frame[37]
     Vmin_last = frame[59]
-    frame[207] = splat(-1e+300)  # dips[1]
-    frame[208] = splat(-1e+300)  # dips[2]
-    frame[209] = splat(-1e+300)  # dips[3]
-    frame[210] = splat(-1e+300)  # dips[4]
-    frame[211] = splat(-1e+300)  # dips[5]
-    frame[212] = splat(-1e+300)  # dips[6]
-    frame[213] = splat(-1e+300)  # dips[7]
-    frame[214] = splat(-1e+300)  # dips[8]
-    frame[206] = where(Vl0 < Vmin_last, Vmin_last, -1e+300)  # dips[0]
+    frame[226] = splat(-1e+300)  # dips[1]
+    frame[227] = splat(-1e+300)  # dips[2]
+    frame[228] = splat(-1e+300)  # dips[3]
+    frame[229] = splat(-1e+300)  # dips[4]
+    frame[230] = splat(-1e+300)  # dips[5]
+    frame[231] = splat(-1e+300)  # dips[6]
+    frame[232] = splat(-1e+300)  # dips[7]
+    frame[233] = splat(-1e+300)  # dips[8]
+    frame[225] = where(Vl0 < Vmin_last, Vmin_last, -1e+300)  # dips[0]
     Vmax_last = frame[62]
     Vh0 = frame[40]
-    frame[216] = splat(1e+300)  # peaks[1]
-    frame[217] = splat(1e+300)  # peaks[2]
-    frame[218] = splat(1e+300)  # peaks[3]
-    frame[219] = splat(1e+300)  # peaks[4]
-    frame[220] = splat(1e+300)  # peaks[5]
-    frame[221] = splat(1e+300)  # peaks[6]
-    frame[222] = splat(1e+300)  # peaks[7]
-    frame[223] = splat(1e+300)  # peaks[8]
-    frame[215] = where(Vmax_last < Vh0, Vmax_last, 1e+300)  # peaks[0]
+    frame[235] = splat(1e+300)  # peaks[1]
+    frame[236] = splat(1e+300)  # peaks[2]
+    frame[237] = splat(1e+300)  # peaks[3]
+    frame[238] = splat(1e+300)  # peaks[4]
+    frame[239] = splat(1e+300)  # peaks[5]
+    frame[240] = splat(1e+300)  # peaks[6]
+    frame[241] = splat(1e+300)  # peaks[7]
+    frame[242] = splat(1e+300)  # peaks[8]
+    frame[234] = where(Vmax_last < Vh0, Vmax_last, 1e+300)  # peaks[0]
 
 
 @kernel
@@ -749,416 +764,464 @@ def events(frame):
     VtripFlag = frame[8]
     x36 = VtripFlag != 0.0
     tvl1 = frame[42]
-    x117 = x36 & (tvl1 < 999.0)
+    x122 = x36 & (tvl1 < 999.0)
     S0 = frame[95]
     Vl1 = frame[38]
-    x118 = S0 < Vl1
-    active = frame[230]
-    x116 = 0.0 < active
-    x119 = (beyond_Vl1_deadline < 1e+300) & ~(x117 & x118) & x116
+    x123 = S0 < Vl1
+    active = frame[249]
+    x121 = 0.0 < active
+    x124 = (beyond_Vl1_deadline < 1e+300) & ~(x122 & x123) & x121
     time = frame[54]
-    x120 = where(x117 & (1e+300 <= beyond_Vl1_deadline) & x118 & x116, tvl1 + time, beyond_Vl1_deadline)
-    x121 = where(x119, 1e+300, x120)
+    x125 = where(x122 & (1e+300 <= beyond_Vl1_deadline) & x123 & x121, tvl1 + time, beyond_Vl1_deadline)
+    x126 = where(x124, 1e+300, x125)
     low_partial = frame[58]
-    x122 = (low_partial == 0.0) & (beyond_Vl1_deadline <= time) & x116
-    x123 = where(x122, 1.0, low_partial)
+    x127 = (low_partial == 0.0) & (beyond_Vl1_deadline <= time) & x121
+    x128 = where(x127, 1.0, low_partial)
     beyond_Vh1_deadline = frame[60]
     tvh1 = frame[43]
-    x124 = x36 & (tvh1 < 999.0)
+    x129 = x36 & (tvh1 < 999.0)
     Vh1 = frame[39]
-    x125 = Vh1 < S0
-    x126 = (beyond_Vh1_deadline < 1e+300) & ~(x124 & x125) & x116
-    x127 = x124 & (1e+300 <= beyond_Vh1_deadline) & x125 & x116
-    x128 = tvh1 + time
-    x129 = where(x126, 1e+300, where(x127, x128, beyond_Vh1_deadline))
+    x130 = Vh1 < S0
+    x131 = (beyond_Vh1_deadline < 1e+300) & ~(x129 & x130) & x121
+    x132 = x129 & (1e+300 <= beyond_Vh1_deadline) & x130 & x121
+    x133 = tvh1 + time
+    x134 = where(x131, 1e+300, where(x132, x133, beyond_Vh1_deadline))
     high_partial = frame[61]
-    x130 = (high_partial == 1.0) & (time < beyond_Vh1_deadline) & (S0 <= Vh1)
-    x131 = x130 & x116
-    x132 = (high_partial == 0.0) & (beyond_Vh1_deadline <= time) & x116
-    x133 = where(x131, 0.0, where(x132, 1.0, high_partial))
+    x135 = (high_partial == 1.0) & (time < beyond_Vh1_deadline) & (S0 <= Vh1)
+    x136 = x135 & x121
+    x137 = (high_partial == 0.0) & (beyond_Vh1_deadline <= time) & x121
+    x138 = where(x136, 0.0, where(x137, 1.0, high_partial))
     under_fl_deadline = frame[63]
     tfl = frame[48]
     FtripFlag = frame[9]
-    x134 = FtripFlag != 0.0
-    x135 = (tfl < 999.0) & x134
+    x139 = FtripFlag != 0.0
+    x140 = (tfl < 999.0) & x139
     Vpr = frame[50]
-    x136 = Vpr < S0
+    x141 = Vpr < S0
     S5 = frame[100]
-    x2 = frame[234]
-    x137 = S5 < x2
-    x138 = (under_fl_deadline < 1e+300) & ~(x135 & x136 & x137) & x116
-    x139 = x135 & (1e+300 <= under_fl_deadline) & x136 & x137 & x116
-    x140 = tfl + time
-    x141 = where(x138, 1e+300, where(x139, x140, under_fl_deadline))
+    x2 = frame[254]
+    x142 = S5 < x2
+    x143 = (under_fl_deadline < 1e+300) & ~(x140 & x141 & x142) & x121
+    x144 = x140 & (1e+300 <= under_fl_deadline) & x141 & x142 & x121
+    x145 = tfl + time
+    x146 = where(x143, 1e+300, where(x144, x145, under_fl_deadline))
     over_fh_deadline = frame[64]
     tfh = frame[49]
-    x142 = x134 & (tfh < 999.0)
-    x143 = frame[235]
-    x144 = x143 < S5
-    x145 = (over_fh_deadline < 1e+300) & ~(x142 & x136 & x144) & x116
-    x146 = x142 & (1e+300 <= over_fh_deadline) & x136 & x144 & x116
-    x147 = tfh + time
-    x148 = where(x145, 1e+300, where(x146, x147, over_fh_deadline))
+    x147 = x139 & (tfh < 999.0)
+    x148 = frame[255]
+    x149 = x148 < S5
+    x150 = (over_fh_deadline < 1e+300) & ~(x147 & x141 & x149) & x121
+    x151 = x147 & (1e+300 <= over_fh_deadline) & x141 & x149 & x121
+    x152 = tfh + time
+    x153 = where(x150, 1e+300, where(x151, x152, over_fh_deadline))
     frequency_trip = frame[65]
-    x149 = (frequency_trip == 0.0) & ((over_fh_deadline <= time) | (under_fl_deadline <= time))
-    x150 = x149 & x116
-    x151 = where(x150, 1.0, frequency_trip)
+    x154 = (frequency_trip == 0.0) & ((over_fh_deadline <= time) | (under_fl_deadline <= time))
+    x155 = x154 & x121
+    x156 = where(x155, 1.0, frequency_trip)
     _S6_switch_2 = frame[66]
     _S6_switch = frame[107]
     fdbd1 = frame[27]
     x62 = _S6_switch < fdbd1
-    x152 = ((_S6_switch_2 == 0.0) & x62 | ((_S6_switch_2 == 1.0) & ~x62)) & x116
-    x153 = 1.0 - _S6_switch_2
-    x154 = where(x152, x153, _S6_switch_2)
+    x157 = ((_S6_switch_2 == 0.0) & x62 | ((_S6_switch_2 == 1.0) & ~x62)) & x121
+    x158 = 1.0 - _S6_switch_2
+    x159 = where(x157, x158, _S6_switch_2)
     _S6_switch_5 = frame[68]
     fdbd2 = frame[28]
     _S6_switch_4 = frame[108]
-    x155 = fdbd2 < _S6_switch_4
-    x156 = (_S6_switch_5 == 0.0) & x155 | ((_S6_switch_5 == 1.0) & ~x155)
-    x157 = x156 & x116
-    x158 = 1.0 - _S6_switch_5
-    x159 = where(x157, x158, _S6_switch_5)
+    x160 = fdbd2 < _S6_switch_4
+    x161 = (_S6_switch_5 == 0.0) & x160 | ((_S6_switch_5 == 1.0) & ~x160)
+    x162 = x161 & x121
+    x163 = 1.0 - _S6_switch_5
+    x164 = where(x162, x163, _S6_switch_5)
     _S6_switch_count = frame[70]
     _noticed = frame[71]
-    x160 = (300.0 <= _S6_switch_count) & (_noticed == 0.0) & x116
-    x161 = where(x160, 1.0, _noticed)
+    x165 = (300.0 <= _S6_switch_count) & (_noticed == 0.0) & x121
+    x166 = where(x165, 1.0, _noticed)
     _noticed_time = frame[72]
-    x162 = where(x160, time, _noticed_time)
+    x167 = where(x165, time, _noticed_time)
     _S6_switch_7 = frame[69]
     _deviation = frame[109]
-    x163 = _deviation < 0.0
-    x164 = (_S6_switch_7 == 0.0) & x163 | ((_S6_switch_7 == 1.0) & ~x163)
-    x165 = (_S6_switch_count < 300.0) & x164 & x116
-    x166 = 1.0 - _S6_switch_7
-    x167 = where(x165, x166, _S6_switch_7)
-    x168 = 1.0 + _S6_switch_count
-    x169 = where(x165, x168, _S6_switch_count)
+    x168 = _deviation < 0.0
+    x169 = (_S6_switch_7 == 0.0) & x168 | ((_S6_switch_7 == 1.0) & ~x168)
+    x170 = (_S6_switch_count < 300.0) & x169 & x121
+    x171 = 1.0 - _S6_switch_7
+    x172 = where(x170, x171, _S6_switch_7)
+    x173 = 1.0 + _S6_switch_count
+    x174 = where(x170, x173, _S6_switch_count)
     _S6_switch_count_2 = frame[74]
     _noticed_2 = frame[75]
-    x170 = (300.0 <= _S6_switch_count_2) & (_noticed_2 == 0.0) & x116
-    x171 = where(x170, 1.0, _noticed_2)
+    x175 = (300.0 <= _S6_switch_count_2) & (_noticed_2 == 0.0) & x121
+    x176 = where(x175, 1.0, _noticed_2)
     _noticed_time_2 = frame[76]
-    x172 = where(x170, time, _noticed_time_2)
+    x177 = where(x175, time, _noticed_time_2)
     _S6_switch_9 = frame[73]
-    x173 = 0.0 < _deviation
-    x174 = (_S6_switch_9 == 0.0) & x173 | ((_S6_switch_9 == 1.0) & ~x173)
-    x175 = (_S6_switch_count_2 < 300.0) & x174 & x116
-    x176 = 1.0 - _S6_switch_9
-    x177 = where(x175, x176, _S6_switch_9)
-    x178 = 1.0 + _S6_switch_count_2
-    x179 = where(x175, x178, _S6_switch_count_2)
+    x178 = 0.0 < _deviation
+    x179 = (_S6_switch_9 == 0.0) & x178 | ((_S6_switch_9 == 1.0) & ~x178)
+    x180 = (_S6_switch_count_2 < 300.0) & x179 & x121
+    x181 = 1.0 - _S6_switch_9
+    x182 = where(x180, x181, _S6_switch_9)
+    x183 = 1.0 + _S6_switch_count_2
+    x184 = where(x180, x183, _S6_switch_count_2)
     _S6_switch_12 = frame[77]
     _S6_switch_11 = frame[110]
     femin = frame[29]
-    x180 = _S6_switch_11 < femin
-    x181 = (_S6_switch_12 == 0.0) & x180 | ((_S6_switch_12 == 1.0) & ~x180)
-    x182 = x181 & x116
-    x183 = 1.0 - _S6_switch_12
-    x184 = where(x182, x183, _S6_switch_12)
+    x185 = _S6_switch_11 < femin
+    x186 = (_S6_switch_12 == 0.0) & x185 | ((_S6_switch_12 == 1.0) & ~x185)
+    x187 = x186 & x121
+    x188 = 1.0 - _S6_switch_12
+    x189 = where(x187, x188, _S6_switch_12)
     _S6_switch_15 = frame[78]
     femax = frame[30]
     _S6_switch_14 = frame[111]
-    x185 = femax < _S6_switch_14
-    x186 = (_S6_switch_15 == 0.0) & x185 | ((_S6_switch_15 == 1.0) & ~x185)
-    x187 = x186 & x116
-    x188 = 1.0 - _S6_switch_15
-    x189 = where(x187, x188, _S6_switch_15)
+    x190 = femax < _S6_switch_14
+    x191 = (_S6_switch_15 == 0.0) & x190 | ((_S6_switch_15 == 1.0) & ~x190)
+    x192 = x191 & x121
+    x193 = 1.0 - _S6_switch_15
+    x194 = where(x192, x193, _S6_switch_15)
     _S6_switch_count_3 = frame[80]
     _noticed_3 = frame[81]
-    x190 = (300.0 <= _S6_switch_count_3) & (_noticed_3 == 0.0) & x116
-    x191 = where(x190, 1.0, _noticed_3)
+    x195 = (300.0 <= _S6_switch_count_3) & (_noticed_3 == 0.0) & x121
+    x196 = where(x195, 1.0, _noticed_3)
     _noticed_time_3 = frame[82]
-    x192 = where(x190, time, _noticed_time_3)
+    x197 = where(x195, time, _noticed_time_3)
     _S6_switch_17 = frame[79]
     _e = frame[112]
-    x193 = _e < femax
-    x194 = (_S6_switch_17 == 0.0) & x193 | ((_S6_switch_17 == 1.0) & ~x193)
-    x195 = (_S6_switch_count_3 < 300.0) & x194 & x116
-    x196 = 1.0 - _S6_switch_17
-    x197 = where(x195, x196, _S6_switch_17)
-    x198 = 1.0 + _S6_switch_count_3
-    x199 = where(x195, x198, _S6_switch_count_3)
+    x198 = _e < femax
+    x199 = (_S6_switch_17 == 0.0) & x198 | ((_S6_switch_17 == 1.0) & ~x198)
+    x200 = (_S6_switch_count_3 < 300.0) & x199 & x121
+    x201 = 1.0 - _S6_switch_17
+    x202 = where(x200, x201, _S6_switch_17)
+    x203 = 1.0 + _S6_switch_count_3
+    x204 = where(x200, x203, _S6_switch_count_3)
     _S6_switch_count_4 = frame[84]
     _noticed_4 = frame[85]
-    x200 = (300.0 <= _S6_switch_count_4) & (_noticed_4 == 0.0) & x116
-    x201 = where(x200, 1.0, _noticed_4)
+    x205 = (300.0 <= _S6_switch_count_4) & (_noticed_4 == 0.0) & x121
+    x206 = where(x205, 1.0, _noticed_4)
     _noticed_time_4 = frame[86]
-    x202 = where(x200, time, _noticed_time_4)
+    x207 = where(x205, time, _noticed_time_4)
     _S6_switch_19 = frame[83]
-    x203 = femin < _e
-    x204 = (_S6_switch_19 == 0.0) & x203 | ((_S6_switch_19 == 1.0) & ~x203)
-    x205 = (_S6_switch_count_4 < 300.0) & x204 & x116
-    x206 = 1.0 - _S6_switch_19
-    x207 = where(x205, x206, _S6_switch_19)
-    x208 = 1.0 + _S6_switch_count_4
-    x209 = where(x205, x208, _S6_switch_count_4)
+    x208 = femin < _e
+    x209 = (_S6_switch_19 == 0.0) & x208 | ((_S6_switch_19 == 1.0) & ~x208)
+    x210 = (_S6_switch_count_4 < 300.0) & x209 & x121
+    x211 = 1.0 - _S6_switch_19
+    x212 = where(x210, x211, _S6_switch_19)
+    x213 = 1.0 + _S6_switch_count_4
+    x214 = where(x210, x213, _S6_switch_count_4)
     _S7_switch_count = frame[88]
     _noticed_5 = frame[89]
-    x210 = (300.0 <= _S7_switch_count) & (_noticed_5 == 0.0) & x116
-    x211 = where(x210, 1.0, _noticed_5)
+    x215 = (300.0 <= _S7_switch_count) & (_noticed_5 == 0.0) & x121
+    x216 = where(x215, 1.0, _noticed_5)
     _noticed_time_5 = frame[90]
-    x212 = where(x210, time, _noticed_time_5)
+    x217 = where(x215, time, _noticed_time_5)
     _S7_switch = frame[87]
     Pmin = frame[33]
     S6 = frame[101]
-    x213 = Pmin < S6
-    x214 = (_S7_switch_count < 300.0) & ((_S7_switch == 0.0) & x213 | ((_S7_switch == 1.0) & ~x213))
-    x215 = x214 & x116
-    x216 = 1.0 - _S7_switch
-    x217 = where(x215, x216, _S7_switch)
-    x218 = 1.0 + _S7_switch_count
-    x219 = where(x215, x218, _S7_switch_count)
+    x218 = Pmin < S6
+    x219 = (_S7_switch_count < 300.0) & ((_S7_switch == 0.0) & x218 | ((_S7_switch == 1.0) & ~x218))
+    x220 = x219 & x121
+    x221 = 1.0 - _S7_switch
+    x222 = where(x220, x221, _S7_switch)
+    x223 = 1.0 + _S7_switch_count
+    x224 = where(x220, x223, _S7_switch_count)
     _S7_switch_count_2 = frame[92]
     _noticed_6 = frame[93]
-    x220 = (300.0 <= _S7_switch_count_2) & (_noticed_6 == 0.0) & x116
-    x221 = where(x220, 1.0, _noticed_6)
+    x225 = (300.0 <= _S7_switch_count_2) & (_noticed_6 == 0.0) & x121
+    x226 = where(x225, 1.0, _noticed_6)
     _noticed_time_6 = frame[94]
-    x222 = where(x220, time, _noticed_time_6)
+    x227 = where(x225, time, _noticed_time_6)
     _S7_switch_3 = frame[91]
     Pmax = frame[34]
-    x223 = S6 < Pmax
-    x224 = (_S7_switch_3 == 0.0) & x223 | ((_S7_switch_3 == 1.0) & ~x223)
-    x225 = (_S7_switch_count_2 < 300.0) & x224 & x116
-    x226 = 1.0 - _S7_switch_3
-    x227 = where(x225, x226, _S7_switch_3)
-    x228 = 1.0 + _S7_switch_count_2
-    x229 = where(x225, x228, _S7_switch_count_2)
-    x230 = (low_partial != x123) | (high_partial != x133) | (frequency_trip != x151)
-    x231 = x230 | (_S6_switch_2 != x154) | (_S6_switch_5 != x159) | (_S6_switch_7 != x167)
-    x232 = x231 | (_S6_switch_count != x169) | (_S6_switch_9 != x177) | (_S6_switch_count_2 != x179)
-    x233 = (_S6_switch_12 != x184) | (_S6_switch_15 != x189) | (_S6_switch_17 != x197)
-    x234 = x233 | (_S6_switch_count_3 != x199) | (_S6_switch_19 != x207)
-    x235 = x234 | (_S6_switch_count_4 != x209) | (_S7_switch != x217) | (_S7_switch_count != x219)
-    x236 = x232 | (x235 | (_S7_switch_3 != x227) | (_S7_switch_count_2 != x229))
-    x237 = (beyond_Vl1_deadline != x121) | (beyond_Vh1_deadline != x129)
-    x238 = x237 | (under_fl_deadline != x141) | (over_fh_deadline != x148)
-    x239 = x238 | (_noticed != x161) | (_noticed_time != x162) | (_noticed_2 != x171)
-    x240 = x239 | (_noticed_time_2 != x172) | (_noticed_3 != x191) | (_noticed_time_3 != x192)
-    x241 = x240 | (_noticed_4 != x201) | (_noticed_time_4 != x202) | (_noticed_5 != x211)
-    x242 = x241 | (_noticed_time_5 != x212) | (_noticed_6 != x221) | (_noticed_time_6 != x222)
-    x243 = ((_S7_switch_3 != x226) | (_S7_switch_count_2 != x228)) & x225
-    x244 = ((_S6_switch_19 != x206) | (_S6_switch_count_4 != x208)) & x205
-    x245 = ((_S6_switch_17 != x196) | (_S6_switch_count_3 != x198)) & x195
-    x246 = ((_S6_switch_9 != x176) | (_S6_switch_count_2 != x178)) & x175
-    x247 = (frequency_trip != 1.0) & x150
-    x248 = (high_partial != 1.0) & x132
-    x249 = (low_partial != 1.0) & x122
-    x250 = where(x249, 2.0, where((beyond_Vl1_deadline != 1e+300) & x119, 1.0, 0.0))
-    x251 = where((beyond_Vh1_deadline != 1e+300) & x126, 4.0, where((beyond_Vh1_deadline != x128) & x127, 3.0, x250))
-    x252 = where((high_partial != 0.0) & x131, 6.0, where(x248, 5.0, x251))
-    x253 = where((under_fl_deadline != 1e+300) & x138, 8.0, where((under_fl_deadline != x140) & x139, 7.0, x252))
-    x254 = where((over_fh_deadline != 1e+300) & x145, 10.0, where((over_fh_deadline != x147) & x146, 9.0, x253))
-    x255 = where((_S6_switch_2 != x153) & x152, 12.0, where(x247, 11.0, x254))
-    x256 = where(((_noticed != 1.0) | (_noticed_time != time)) & x160, 14.0, where((_S6_switch_5 != x158) & x157, 13.0, x255))
-    x257 = where(((_S6_switch_7 != x166) | (_S6_switch_count != x168)) & x165, 15.0, x256)
-    x258 = where(((_noticed_2 != 1.0) | (_noticed_time_2 != time)) & x170, 16.0, x257)
-    x259 = where((_S6_switch_12 != x183) & x182, 18.0, where(x246, 17.0, x258))
-    x260 = where(((_noticed_3 != 1.0) | (_noticed_time_3 != time)) & x190, 20.0, where((_S6_switch_15 != x188) & x187, 19.0, x259))
-    x261 = where(((_noticed_4 != 1.0) | (_noticed_time_4 != time)) & x200, 22.0, where(x245, 21.0, x260))
-    x262 = where(((_noticed_5 != 1.0) | (_noticed_time_5 != time)) & x210, 24.0, where(x244, 23.0, x261))
-    x263 = where(((_S7_switch != x216) | (_S7_switch_count != x218)) & x215, 25.0, x262)
-    x264 = where(((_noticed_6 != 1.0) | (_noticed_time_6 != time)) & x220, 26.0, x263)
-    frame[57] = x121  # beyond_Vl1_deadline
-    frame[58] = x123  # low_partial
-    frame[60] = x129  # beyond_Vh1_deadline
-    frame[61] = x133  # high_partial
-    frame[63] = x141  # under_fl_deadline
-    frame[64] = x148  # over_fh_deadline
-    frame[65] = x151  # frequency_trip
-    frame[66] = x154  # _S6.switch.2
-    frame[68] = x159  # _S6.switch.5
-    frame[71] = x161  # _noticed
-    frame[72] = x162  # _noticed.time
-    frame[69] = x167  # _S6.switch.7
-    frame[70] = x169  # _S6.switch.count
-    frame[75] = x171  # _noticed.2
-    frame[76] = x172  # _noticed.time.2
-    frame[73] = x177  # _S6.switch.9
-    frame[74] = x179  # _S6.switch.count.2
-    frame[77] = x184  # _S6.switch.12
-    frame[78] = x189  # _S6.switch.15
-    frame[81] = x191  # _noticed.3
-    frame[82] = x192  # _noticed.time.3
-    frame[79] = x197  # _S6.switch.17
-    frame[80] = x199  # _S6.switch.count.3
-    frame[85] = x201  # _noticed.4
-    frame[86] = x202  # _noticed.time.4
-    frame[83] = x207  # _S6.switch.19
-    frame[84] = x209  # _S6.switch.count.4
-    frame[89] = x211  # _noticed.5
-    frame[90] = x212  # _noticed.time.5
-    frame[87] = x217  # _S7.switch
-    frame[88] = x219  # _S7.switch.count
-    frame[93] = x221  # _noticed.6
-    frame[94] = x222  # _noticed.time.6
-    frame[91] = x227  # _S7.switch.3
-    frame[92] = x229  # _S7.switch.count.2
-    frame[231] = where(x236, 2.0, where(x242, 1.0, 0.0))  # changed
-    frame[232] = where(x243, 27.0, x264)  # last_rule
-    frame[224] = where(x249, 1.0, 0.0)  # fired[0]
-    frame[225] = where(x248, 1.0, 0.0)  # fired[1]
-    frame[226] = where(x247, 1.0, 0.0)  # fired[2]
+    x228 = S6 < Pmax
+    x229 = (_S7_switch_3 == 0.0) & x228 | ((_S7_switch_3 == 1.0) & ~x228)
+    x230 = (_S7_switch_count_2 < 300.0) & x229 & x121
+    x231 = 1.0 - _S7_switch_3
+    x232 = where(x230, x231, _S7_switch_3)
+    x233 = 1.0 + _S7_switch_count_2
+    x234 = where(x230, x233, _S7_switch_count_2)
+    x235 = (low_partial != x128) | (high_partial != x138) | (frequency_trip != x156)
+    x236 = x235 | (_S6_switch_2 != x159) | (_S6_switch_5 != x164) | (_S6_switch_7 != x172)
+    x237 = x236 | (_S6_switch_count != x174) | (_S6_switch_9 != x182) | (_S6_switch_count_2 != x184)
+    x238 = (_S6_switch_12 != x189) | (_S6_switch_15 != x194) | (_S6_switch_17 != x202)
+    x239 = x238 | (_S6_switch_count_3 != x204) | (_S6_switch_19 != x212)
+    x240 = x239 | (_S6_switch_count_4 != x214) | (_S7_switch != x222) | (_S7_switch_count != x224)
+    x241 = x237 | (x240 | (_S7_switch_3 != x232) | (_S7_switch_count_2 != x234))
+    x242 = (beyond_Vl1_deadline != x126) | (beyond_Vh1_deadline != x134)
+    x243 = x242 | (under_fl_deadline != x146) | (over_fh_deadline != x153)
+    x244 = x243 | (_noticed != x166) | (_noticed_time != x167) | (_noticed_2 != x176)
+    x245 = x244 | (_noticed_time_2 != x177) | (_noticed_3 != x196) | (_noticed_time_3 != x197)
+    x246 = x245 | (_noticed_4 != x206) | (_noticed_time_4 != x207) | (_noticed_5 != x216)
+    x247 = x246 | (_noticed_time_5 != x217) | (_noticed_6 != x226) | (_noticed_time_6 != x227)
+    x248 = ((_S7_switch_3 != x231) | (_S7_switch_count_2 != x233)) & x230
+    x249 = ((_S6_switch_19 != x211) | (_S6_switch_count_4 != x213)) & x210
+    x250 = ((_S6_switch_17 != x201) | (_S6_switch_count_3 != x203)) & x200
+    x251 = ((_S6_switch_9 != x181) | (_S6_switch_count_2 != x183)) & x180
+    x252 = (frequency_trip != 1.0) & x155
+    x253 = (high_partial != 1.0) & x137
+    x254 = (low_partial != 1.0) & x127
+    x255 = where(x254, 2.0, where((beyond_Vl1_deadline != 1e+300) & x124, 1.0, 0.0))
+    x256 = where((beyond_Vh1_deadline != 1e+300) & x131, 4.0, where((beyond_Vh1_deadline != x133) & x132, 3.0, x255))
+    x257 = where((high_partial != 0.0) & x136, 6.0, where(x253, 5.0, x256))
+    x258 = where((under_fl_deadline != 1e+300) & x143, 8.0, where((under_fl_deadline != x145) & x144, 7.0, x257))
+    x259 = where((over_fh_deadline != 1e+300) & x150, 10.0, where((over_fh_deadline != x152) & x151, 9.0, x258))
+    x260 = where((_S6_switch_2 != x158) & x157, 12.0, where(x252, 11.0, x259))
+    x261 = where(((_noticed != 1.0) | (_noticed_time != time)) & x165, 14.0, where((_S6_switch_5 != x163) & x162, 13.0, x260))
+    x262 = where(((_S6_switch_7 != x171) | (_S6_switch_count != x173)) & x170, 15.0, x261)
+    x263 = where(((_noticed_2 != 1.0) | (_noticed_time_2 != time)) & x175, 16.0, x262)
+    x264 = where((_S6_switch_12 != x188) & x187, 18.0, where(x251, 17.0, x263))
+    x265 = where(((_noticed_3 != 1.0) | (_noticed_time_3 != time)) & x195, 20.0, where((_S6_switch_15 != x193) & x192, 19.0, x264))
+    x266 = where(((_noticed_4 != 1.0) | (_noticed_time_4 != time)) & x205, 22.0, where(x250, 21.0, x265))
+    x267 = where(((_noticed_5 != 1.0) | (_noticed_time_5 != time)) & x215, 24.0, where(x249, 23.0, x266))
+    x268 = where(((_S7_switch != x221) | (_S7_switch_count != x223)) & x220, 25.0, x267)
+    x269 = where(((_noticed_6 != 1.0) | (_noticed_time_6 != time)) & x225, 26.0, x268)
+    frame[57] = x126  # beyond_Vl1_deadline
+    frame[58] = x128  # low_partial
+    frame[60] = x134  # beyond_Vh1_deadline
+    frame[61] = x138  # high_partial
+    frame[63] = x146  # under_fl_deadline
+    frame[64] = x153  # over_fh_deadline
+    frame[65] = x156  # frequency_trip
+    frame[66] = x159  # _S6.switch.2
+    frame[68] = x164  # _S6.switch.5
+    frame[71] = x166  # _noticed
+    frame[72] = x167  # _noticed.time
+    frame[69] = x172  # _S6.switch.7
+    frame[70] = x174  # _S6.switch.count
+    frame[75] = x176  # _noticed.2
+    frame[76] = x177  # _noticed.time.2
+    frame[73] = x182  # _S6.switch.9
+    frame[74] = x184  # _S6.switch.count.2
+    frame[77] = x189  # _S6.switch.12
+    frame[78] = x194  # _S6.switch.15
+    frame[81] = x196  # _noticed.3
+    frame[82] = x197  # _noticed.time.3
+    frame[79] = x202  # _S6.switch.17
+    frame[80] = x204  # _S6.switch.count.3
+    frame[85] = x206  # _noticed.4
+    frame[86] = x207  # _noticed.time.4
+    frame[83] = x212  # _S6.switch.19
+    frame[84] = x214  # _S6.switch.count.4
+    frame[89] = x216  # _noticed.5
+    frame[90] = x217  # _noticed.time.5
+    frame[87] = x222  # _S7.switch
+    frame[88] = x224  # _S7.switch.count
+    frame[93] = x226  # _noticed.6
+    frame[94] = x227  # _noticed.time.6
+    frame[91] = x232  # _S7.switch.3
+    frame[92] = x234  # _S7.switch.count.2
+    frame[250] = where(x241, 2.0, where(x247, 1.0, 0.0))  # changed
+    frame[251] = where(x248, 27.0, x269)  # last_rule
+    frame[243] = where(x254, 1.0, 0.0)  # fired[0]
+    frame[244] = where(x253, 1.0, 0.0)  # fired[1]
+    frame[245] = where(x252, 1.0, 0.0)  # fired[2]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[230]
-    x116 = 0.0 < active
+    active = frame[249]
+    x121 = 0.0 < active
     tfl = frame[48]
     FtripFlag = frame[9]
-    x134 = FtripFlag != 0.0
+    x139 = FtripFlag != 0.0
     under_fl_deadline = frame[63]
-    x265 = (tfl < 999.0) & x134 & (1e+300 <= under_fl_deadline) | (under_fl_deadline < 1e+300)
+    x270 = (tfl < 999.0) & x139 & (1e+300 <= under_fl_deadline) | (under_fl_deadline < 1e+300)
     tfh = frame[49]
     over_fh_deadline = frame[64]
-    x266 = x134 & (tfh < 999.0) & (1e+300 <= over_fh_deadline)
-    x267 = over_fh_deadline < 1e+300
-    x268 = x265 | x266 | x267
+    x271 = x139 & (tfh < 999.0) & (1e+300 <= over_fh_deadline)
+    x272 = over_fh_deadline < 1e+300
+    x273 = x270 | x271 | x272
     Vpr = frame[50]
     S0 = frame[95]
-    x136 = Vpr < S0
+    x141 = Vpr < S0
     high_partial = frame[61]
     x48 = high_partial == 1.0
     Vh1 = frame[39]
-    x269 = S0 <= Vh1
+    x274 = S0 <= Vh1
     VtripFlag = frame[8]
     x36 = VtripFlag != 0.0
     tvh1 = frame[43]
     beyond_Vh1_deadline = frame[60]
-    x270 = x36 & (tvh1 < 999.0) & (1e+300 <= beyond_Vh1_deadline) | (beyond_Vh1_deadline < 1e+300)
-    x125 = Vh1 < S0
+    x275 = x36 & (tvh1 < 999.0) & (1e+300 <= beyond_Vh1_deadline) | (beyond_Vh1_deadline < 1e+300)
+    x130 = Vh1 < S0
     tvl1 = frame[42]
     beyond_Vl1_deadline = frame[57]
-    x271 = x36 & (tvl1 < 999.0) & (1e+300 <= beyond_Vl1_deadline) | (beyond_Vl1_deadline < 1e+300)
+    x276 = x36 & (tvl1 < 999.0) & (1e+300 <= beyond_Vl1_deadline) | (beyond_Vl1_deadline < 1e+300)
     Vl1 = frame[38]
-    x118 = S0 < Vl1
-    x272 = frame[236]
-    x273 = where(x271 & ~x118, x272, -1e+300)
-    x274 = where(x270 & x125, max(Vh1, x273), x273)
-    x275 = where(x48 & ~x269, max(Vh1, x274), x274)
-    floors0 = frame[188]
-    x276 = where(x116, where(x268 & x136, max(Vpr, x275), x275), floors0)
-    x277 = x266 | x267
-    x143 = frame[235]
+    x123 = S0 < Vl1
+    x277 = frame[256]
+    x278 = where(x276 & ~x123, x277, -1e+300)
+    x279 = where(x275 & x130, max(Vh1, x278), x278)
+    x280 = where(x48 & ~x274, max(Vh1, x279), x279)
+    floors0 = frame[198]
+    x281 = where(x121, where(x273 & x141, max(Vpr, x280), x280), floors0)
+    x282 = x271 | x272
+    x148 = frame[255]
     S5 = frame[100]
-    x144 = x143 < S5
-    x2 = frame[234]
-    x137 = S5 < x2
-    x278 = frame[237]
-    x279 = where(x265 & ~x137, x278, -1e+300)
-    floors1 = frame[189]
-    x280 = where(x116, where(x277 & x144, max(x143, x279), x279), floors1)
+    x149 = x148 < S5
+    x2 = frame[254]
+    x142 = S5 < x2
+    x283 = frame[257]
+    x284 = where(x270 & ~x142, x283, -1e+300)
+    floors1 = frame[199]
+    x285 = where(x121, where(x282 & x149, max(x148, x284), x284), floors1)
     _S6_switch = frame[107]
     fdbd1 = frame[27]
     x62 = _S6_switch < fdbd1
-    x281 = frame[238]
-    floors2 = frame[190]
+    x286 = frame[258]
+    floors2 = frame[200]
     fdbd2 = frame[28]
     _S6_switch_4 = frame[108]
-    x155 = fdbd2 < _S6_switch_4
-    x282 = frame[239]
-    floors3 = frame[191]
+    x160 = fdbd2 < _S6_switch_4
+    x287 = frame[259]
+    floors3 = frame[201]
     _S6_switch_count_2 = frame[74]
-    x283 = _S6_switch_count_2 < 300.0
+    x288 = _S6_switch_count_2 < 300.0
     _deviation = frame[109]
-    x173 = 0.0 < _deviation
+    x178 = 0.0 < _deviation
     _S6_switch_count = frame[70]
-    x284 = _S6_switch_count < 300.0
-    x163 = _deviation < 0.0
-    x285 = where(x284 & ~x163, 0.0, -1e+300)
-    floors4 = frame[192]
-    x286 = where(x116, where(x283 & x173, max(0.0, x285), x285), floors4)
+    x289 = _S6_switch_count < 300.0
+    x168 = _deviation < 0.0
+    x290 = where(x289 & ~x168, 0.0, -1e+300)
+    floors4 = frame[202]
+    x291 = where(x121, where(x288 & x178, max(0.0, x290), x290), floors4)
     _S6_switch_11 = frame[110]
     femin = frame[29]
-    x180 = _S6_switch_11 < femin
-    x287 = frame[240]
-    floors5 = frame[193]
+    x185 = _S6_switch_11 < femin
+    x292 = frame[260]
+    floors5 = frame[203]
     femax = frame[30]
     _S6_switch_14 = frame[111]
-    x185 = femax < _S6_switch_14
-    x288 = frame[241]
-    floors6 = frame[194]
+    x190 = femax < _S6_switch_14
+    x293 = frame[261]
+    floors6 = frame[204]
     _S6_switch_count_4 = frame[84]
-    x289 = _S6_switch_count_4 < 300.0
+    x294 = _S6_switch_count_4 < 300.0
     _e = frame[112]
-    x203 = femin < _e
+    x208 = femin < _e
     _S6_switch_count_3 = frame[80]
-    x290 = _S6_switch_count_3 < 300.0
-    x193 = _e < femax
-    x291 = where(x290 & ~x193, x288, -1e+300)
-    floors7 = frame[195]
-    x292 = where(x116, where(x289 & x203, max(femin, x291), x291), floors7)
+    x295 = _S6_switch_count_3 < 300.0
+    x198 = _e < femax
+    x296 = where(x295 & ~x198, x293, -1e+300)
+    floors7 = frame[205]
+    x297 = where(x121, where(x294 & x208, max(femin, x296), x296), floors7)
     _S7_switch_count_2 = frame[92]
-    x293 = _S7_switch_count_2 < 300.0
+    x298 = _S7_switch_count_2 < 300.0
     S6 = frame[101]
     Pmax = frame[34]
-    x223 = S6 < Pmax
+    x228 = S6 < Pmax
     _S7_switch_count = frame[88]
-    x294 = _S7_switch_count < 300.0
+    x299 = _S7_switch_count < 300.0
     Pmin = frame[33]
-    x213 = Pmin < S6
-    x295 = frame[242]
-    x296 = where(x294 & x213, x295, -1e+300)
-    floors8 = frame[196]
-    x297 = where(x116, where(x293 & ~x223, max(Pmax, x296), x296), floors8)
-    x298 = frame[243]
-    x299 = where(x271 & x118, x298, 1e+300)
-    x300 = where(x270 & ~x125, min(Vh1, x299), x299)
-    x301 = where(x48 & x269, min(Vh1, x300), x300)
-    ceilings0 = frame[197]
-    x302 = where(x116, where(x268 & ~x136, min(Vpr, x301), x301), ceilings0)
-    x303 = frame[244]
-    x304 = where(x265 & x137, x303, 1e+300)
-    ceilings1 = frame[198]
-    x305 = where(x116, where(x277 & ~x144, min(x143, x304), x304), ceilings1)
-    x306 = frame[245]
-    ceilings2 = frame[199]
-    x307 = frame[246]
-    ceilings3 = frame[200]
-    x308 = where(x284 & x163, 0.0, 1e+300)
-    ceilings4 = frame[201]
-    x309 = where(x116, where(x283 & ~x173, min(0.0, x308), x308), ceilings4)
-    x310 = frame[247]
-    ceilings5 = frame[202]
-    x311 = frame[248]
-    ceilings6 = frame[203]
-    x312 = where(x290 & x193, x311, 1e+300)
-    ceilings7 = frame[204]
-    x313 = where(x116, where(x289 & ~x203, min(femin, x312), x312), ceilings7)
-    x314 = frame[249]
-    x315 = where(x294 & ~x213, x314, 1e+300)
-    ceilings8 = frame[205]
-    x316 = where(x116, where(x293 & x223, min(Pmax, x315), x315), ceilings8)
-    frequency_trip = frame[65]
-    x317 = frequency_trip == 0.0
+    x218 = Pmin < S6
+    x300 = frame[262]
+    x301 = where(x299 & x218, x300, -1e+300)
+    floors8 = frame[206]
+    x302 = where(x121, where(x298 & ~x228, max(Pmax, x301), x301), floors8)
+    x303 = frame[263]
+    x304 = where(x276 & x123, x303, 1e+300)
+    x305 = where(x275 & ~x130, min(Vh1, x304), x304)
+    x306 = where(x48 & x274, min(Vh1, x305), x305)
+    ceilings0 = frame[207]
+    x307 = where(x121, where(x273 & ~x141, min(Vpr, x306), x306), ceilings0)
+    x308 = frame[264]
+    x309 = where(x270 & x142, x308, 1e+300)
+    ceilings1 = frame[208]
+    x310 = where(x121, where(x282 & ~x149, min(x148, x309), x309), ceilings1)
+    x311 = frame[265]
+    ceilings2 = frame[209]
+    x312 = frame[266]
+    ceilings3 = frame[210]
+    x313 = where(x289 & x168, 0.0, 1e+300)
+    ceilings4 = frame[211]
+    x314 = where(x121, where(x288 & ~x178, min(0.0, x313), x313), ceilings4)
+    x315 = frame[267]
+    ceilings5 = frame[212]
+    x316 = frame[268]
+    ceilings6 = frame[213]
+    x317 = where(x295 & x198, x316, 1e+300)
+    ceilings7 = frame[214]
+    x318 = where(x121, where(x294 & ~x208, min(femin, x317), x317), ceilings7)
+    x319 = frame[269]
+    x320 = where(x299 & ~x218, x319, 1e+300)
+    ceilings8 = frame[215]
+    x321 = where(x121, where(x298 & x228, min(Pmax, x320), x320), ceilings8)
+    state_unit = frame[253]
+    terms0 = frame[216]
+    x322 = abs(S5) + state_unit
+    terms1 = frame[217]
+    x323 = 1.0 + x322
+    terms2 = frame[218]
     time = frame[54]
+    _clock = frame[67]
+    x18 = time == _clock
+    _S6_switch_2 = frame[66]
+    _S6_switch_3 = where(x18, where(x62, 1.0, 0.0), _S6_switch_2)
+    x324 = frame[270]
+    x325 = where(_S6_switch_3 == 1.0, x324, x323)
+    terms3 = frame[219]
+    _S6_switch_5 = frame[68]
+    _S6_switch_6 = where(x18, where(x160, 1.0, 0.0), _S6_switch_5)
+    x326 = frame[271]
+    x327 = x323 + where(_S6_switch_6 == 1.0, x326, x325)
+    terms4 = frame[220]
+    x328 = frame[272]
+    S1 = frame[96]
+    x329 = frame[273]
+    _S6_switch_7 = frame[69]
+    _S6_switch_8 = where((300.0 <= _S6_switch_count) | x18, where(x168, 1.0, 0.0), _S6_switch_7)
+    x330 = frame[274]
+    _S6_switch_9 = frame[73]
+    _S6_switch_10 = where((300.0 <= _S6_switch_count_2) | x18, where(x178, 1.0, 0.0), _S6_switch_9)
+    x331 = x329 * where(_S6_switch_8 == 1.0, x327, 0.0) + x330 * where(_S6_switch_10 == 1.0, x327, 0.0)
+    x332 = x328 + (abs(S1) + state_unit) + x331
+    terms5 = frame[221]
+    _S6_switch_12 = frame[77]
+    _S6_switch_13 = where(x18, where(x185, 1.0, 0.0), _S6_switch_12)
+    x333 = frame[275]
+    x334 = where(_S6_switch_13 == 1.0, x333, x332)
+    terms6 = frame[222]
+    _S6_switch_15 = frame[78]
+    _S6_switch_16 = where(x18, where(x190, 1.0, 0.0), _S6_switch_15)
+    x335 = frame[276]
+    terms7 = frame[223]
+    terms8 = frame[224]
+    frequency_trip = frame[65]
+    x336 = frequency_trip == 0.0
     low_partial = frame[58]
-    x318 = where((low_partial == 0.0) & ~(beyond_Vl1_deadline <= time), min(1e+300, beyond_Vl1_deadline), 1e+300)
-    x319 = where((high_partial == 0.0) & ~(beyond_Vh1_deadline <= time), min(beyond_Vh1_deadline, x318), x318)
-    x320 = where(x48 & (time < beyond_Vh1_deadline), min(beyond_Vh1_deadline, x319), x319)
-    x321 = where(x317 & ~(over_fh_deadline <= time), min(over_fh_deadline, x320), x320)
-    x322 = where(x317 & ~(under_fl_deadline <= time), min(under_fl_deadline, x321), x321)
-    deadline0 = frame[233]
-    frame[188] = x276  # floors[0]
-    frame[189] = x280  # floors[1]
-    frame[190] = where(x116, where(x62, -1e+300, x281), floors2)  # floors[2]
-    frame[191] = where(x116, where(x155, x282, -1e+300), floors3)  # floors[3]
-    frame[192] = x286  # floors[4]
-    frame[193] = where(x116, where(x180, -1e+300, x287), floors5)  # floors[5]
-    frame[194] = where(x116, where(x185, x288, -1e+300), floors6)  # floors[6]
-    frame[195] = x292  # floors[7]
-    frame[196] = x297  # floors[8]
-    frame[197] = x302  # ceilings[0]
-    frame[198] = x305  # ceilings[1]
-    frame[199] = where(x116, where(x62, x306, 1e+300), ceilings2)  # ceilings[2]
-    frame[200] = where(x116, where(x155, 1e+300, x307), ceilings3)  # ceilings[3]
-    frame[201] = x309  # ceilings[4]
-    frame[202] = where(x116, where(x180, x310, 1e+300), ceilings5)  # ceilings[5]
-    frame[203] = where(x116, where(x185, 1e+300, x311), ceilings6)  # ceilings[6]
-    frame[204] = x313  # ceilings[7]
-    frame[205] = x316  # ceilings[8]
-    frame[233] = where(x116, x322, deadline0)  # deadline
+    x337 = where((low_partial == 0.0) & ~(beyond_Vl1_deadline <= time), min(1e+300, beyond_Vl1_deadline), 1e+300)
+    x338 = where((high_partial == 0.0) & ~(beyond_Vh1_deadline <= time), min(beyond_Vh1_deadline, x337), x337)
+    x339 = where(x48 & (time < beyond_Vh1_deadline), min(beyond_Vh1_deadline, x338), x338)
+    x340 = where(x336 & ~(over_fh_deadline <= time), min(over_fh_deadline, x339), x339)
+    x341 = where(x336 & ~(under_fl_deadline <= time), min(under_fl_deadline, x340), x340)
+    deadline0 = frame[252]
+    frame[198] = x281  # floors[0]
+    frame[199] = x285  # floors[1]
+    frame[200] = where(x121, where(x62, -1e+300, x286), floors2)  # floors[2]
+    frame[201] = where(x121, where(x160, x287, -1e+300), floors3)  # floors[3]
+    frame[202] = x291  # floors[4]
+    frame[203] = where(x121, where(x185, -1e+300, x292), floors5)  # floors[5]
+    frame[204] = where(x121, where(x190, x293, -1e+300), floors6)  # floors[6]
+    frame[205] = x297  # floors[7]
+    frame[206] = x302  # floors[8]
+    frame[207] = x307  # ceilings[0]
+    frame[208] = x310  # ceilings[1]
+    frame[209] = where(x121, where(x62, x311, 1e+300), ceilings2)  # ceilings[2]
+    frame[210] = where(x121, where(x160, 1e+300, x312), ceilings3)  # ceilings[3]
+    frame[211] = x314  # ceilings[4]
+    frame[212] = where(x121, where(x185, x315, 1e+300), ceilings5)  # ceilings[5]
+    frame[213] = where(x121, where(x190, 1e+300, x316), ceilings6)  # ceilings[6]
+    frame[214] = x318  # ceilings[7]
+    frame[215] = x321  # ceilings[8]
+    frame[216] = where(x121, abs(S0) + state_unit, terms0)  # terms[0]
+    frame[217] = where(x121, x322, terms1)  # terms[1]
+    frame[218] = where(x121, x323, terms2)  # terms[2]
+    frame[219] = where(x121, x325, terms3)  # terms[3]
+    frame[220] = where(x121, x327, terms4)  # terms[4]
+    frame[221] = where(x121, x332, terms5)  # terms[5]
+    frame[222] = where(x121, x334, terms6)  # terms[6]
+    frame[223] = where(x121, where(_S6_switch_16 == 1.0, x335, x334), terms7)  # terms[7]
+    frame[224] = where(x121, abs(S6) + state_unit, terms8)  # terms[8]
+    frame[252] = where(x121, x341, deadline0)  # deadline
 
 
 @kernel

@@ -364,67 +364,82 @@ def start(frame):
 @kernel
 def prepare(frame):
     """What depends on the parameters alone."""
+    Tm0 = frame[20]
+    frame[94] = abs(Tm0)
+    D = frame[13]
+    frame[95] = abs(D)
+    B = frame[11]
+    frame[96] = abs(B)
+    C0 = frame[12]
+    frame[97] = abs(C0)
+    A = frame[10]
+    frame[98] = abs(A)
+    rs = frame[3]
+    Lpp = frame[6]
+    Lp = frame[5]
+    Tpp0 = frame[8]
+    x1 = (Lpp == 0.0) | (Lpp == Lp) | (Tpp0 == 0.0)
+    Xpp = where(x1, Lp, Lpp)
+    x2 = 1.0 / (Xpp * Xpp + rs * rs)
+    Y_d = rs * x2
+    frame[106] = Y_d
+    frame[99] = abs(Y_d)
+    x3 = Xpp * x2
+    frame[108] = x3
+    frame[100] = abs(x3)
     f_nominal = frame[1]
     w0 = 6.283185307179586 * f_nominal
-    frame[86] = w0
+    frame[101] = w0
     Tp0 = frame[7]
-    x1 = 1.0 / Tp0
-    frame[88] = x1
+    x4 = 1.0 / Tp0
+    frame[103] = x4
     two_cage = frame[15]
-    x2 = two_cage != 0.0
-    Lp = frame[5]
-    Lpp = frame[6]
-    Tpp0 = frame[8]
-    x3 = (Lpp == 0.0) | (Lpp == Lp) | (Tpp0 == 0.0)
-    Xpp = where(x3, Lp, Lpp)
+    x5 = two_cage != 0.0
     Ll = 0.8 * Xpp
-    x4 = 1.0 / (Lp - Ll)
+    x6 = 1.0 / (Lp - Ll)
     Ls = frame[4]
-    x5 = Ls - Lp
-    frame[95] = x5
-    kappa = where(x2, x4 * x5, 0.0)
-    frame[89] = kappa
-    x6 = Lp - Xpp
-    frame[90] = x6
-    rs = frame[3]
-    x7 = 1.0 / (Xpp * Xpp + rs * rs)
-    Y_d = rs * x7
-    frame[91] = Y_d
-    x8 = Xpp * x7
-    frame[93] = x8
-    Tpp = where(x3, 0.0, Tpp0)
-    frame[96] = Tpp
-    k1 = where(x2, x4 * (Xpp - Ll), 1.0)
-    x9 = k1 * x1
-    frame[97] = x9
+    x7 = Ls - Lp
+    frame[110] = x7
+    kappa = where(x5, x6 * x7, 0.0)
+    frame[104] = kappa
+    x8 = Lp - Xpp
+    frame[105] = x8
+    Tpp = where(x1, 0.0, Tpp0)
+    frame[111] = Tpp
+    k1 = where(x5, x6 * (Xpp - Ll), 1.0)
+    x9 = k1 * x4
+    frame[112] = x9
     x10 = 1.0 + kappa
-    frame[98] = 1e-10 + x1 * x10
-    x11 = -kappa - 1.0
-    pull_out_rotor00_d = x1 * x11
-    frame[99] = 1e-10 - pull_out_rotor00_d
-    x12 = Y_d * x6
-    frame[105] = x12
-    x13 = kappa * x12 - x5 * Y_d
-    dEp_q_rate_dEpp_d = x1 * x13
-    frame[100] = dEp_q_rate_dEpp_d
-    x14 = -x8 * x6 - 1.0
-    x15 = kappa * x14 + x5 * x8
-    x16 = x1 * x15
-    frame[101] = x16
-    dEpp_d_rate_dEpp_d = x14 - Tpp * (x9 * x15)
-    frame[102] = 1e-10 - dEpp_d_rate_dEpp_d
+    frame[113] = x4 * x10
+    x11 = Y_d * x8
+    frame[123] = x11
+    x12 = kappa * x11 - x7 * Y_d
+    dEp_q_rate_dEpp_d = x4 * x12
+    frame[116] = dEp_q_rate_dEpp_d
+    x13 = -x3 * x8 - 1.0
+    x14 = kappa * x13 + x7 * x3
+    x15 = x4 * x14
+    frame[117] = x15
+    frame[114] = abs(dEp_q_rate_dEpp_d) + (1e-92 + abs(x15))
+    x16 = -kappa - 1.0
+    pull_out_rotor00_d = x4 * x16
+    frame[115] = pull_out_rotor00_d
+    dEpp_d_rate_dEpp_d = x13 - Tpp * (x9 * x14)
+    frame[118] = dEpp_d_rate_dEpp_d
     dEpp_d_rate_dEp_d = 1.0 - Tpp * (x9 * x10)
-    frame[104] = dEpp_d_rate_dEp_d
-    frame[103] = dEpp_d_rate_dEp_d * x16
-    frame[106] = x9 * x13
-    frame[107] = dEpp_d_rate_dEp_d * dEp_q_rate_dEpp_d
-    dEpp_q_rate_dEp_q = 1.0 + Tpp * (x9 * x11)
-    frame[108] = dEpp_q_rate_dEp_q
-    frame[109] = w0 * Tpp
+    frame[120] = dEpp_d_rate_dEp_d
+    frame[119] = dEpp_d_rate_dEp_d * x15
+    frame[121] = w0 * Tpp
+    frame[122] = 1e-92 + abs(dEpp_d_rate_dEp_d)
+    frame[124] = x9 * x12
+    frame[125] = dEpp_d_rate_dEp_d * dEp_q_rate_dEpp_d
+    dEpp_q_rate_dEp_q = 1.0 + Tpp * (x9 * x16)
+    frame[126] = dEpp_q_rate_dEp_q
+    frame[127] = 1e-92 + abs(dEpp_q_rate_dEp_q)
     Etrq = frame[14]
-    frame[110] = where(Etrq == 1.0, 1.0, 0.0)
+    frame[128] = where(Etrq == 1.0, 1.0, 0.0)
     H = frame[9]
-    frame[111] = 2.0 * H
+    frame[129] = 2.0 * H
 
 
 @kernel
@@ -432,11 +447,11 @@ def refresh(frame):
     """What changes only at events."""
     frame[35] = splat(1.0)  # masses[0]
     frame[36] = splat(1.0)  # masses[1]
-    Tpp = frame[96]
+    Tpp = frame[111]
     frame[37] = Tpp  # masses[2]
     frame[38] = Tpp  # masses[3]
     slip_held = frame[21]
-    x17 = frame[111]
+    x17 = frame[129]
     frame[39] = where(slip_held == 0.0, x17, 0.0)  # masses[4]
 
 
@@ -444,48 +459,48 @@ def refresh(frame):
 def drive(frame):
     """What depends on the inputs, but on no state."""
     f = frame[18]
-    frame[87] = f - 1.0
+    frame[102] = f - 1.0
     V = frame[16]
     angle = frame[17]
     Vt_q = V * sin(angle)
-    frame[92] = Vt_q
+    frame[107] = Vt_q
     Vt_d = V * cos(angle)
-    frame[94] = Vt_d
+    frame[109] = Vt_d
 
 
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
-    w0 = frame[86]
-    x18 = frame[87]
+    w0 = frame[101]
+    x18 = frame[102]
     slip = frame[26]
     turn = w0 * (x18 + slip)
     Ep_q = frame[23]
-    x1 = frame[88]
-    kappa = frame[89]
-    x6 = frame[90]
-    Y_d = frame[91]
-    Vt_q = frame[92]
+    x4 = frame[103]
+    kappa = frame[104]
+    x8 = frame[105]
+    Y_d = frame[106]
+    Vt_q = frame[107]
     Epp_q = frame[25]
     x19 = Vt_q - Epp_q
-    x8 = frame[93]
-    Vt_d = frame[94]
+    x3 = frame[108]
+    Vt_d = frame[109]
     Epp_d = frame[24]
     x20 = Vt_d - Epp_d
-    I_q = Y_d * x19 - x8 * x20
+    I_q = Y_d * x19 - x3 * x20
     Ep_d = frame[22]
-    x21 = Ep_d - Epp_d - x6 * I_q
-    x5 = frame[95]
-    x22 = kappa * x21 + (Ep_d + x5 * I_q)
-    Ep_d_rate = turn * Ep_q - x1 * x22
+    x21 = Ep_d - Epp_d - x8 * I_q
+    x7 = frame[110]
+    x22 = kappa * x21 + (Ep_d + x7 * I_q)
+    Ep_d_rate = turn * Ep_q - x4 * x22
     frame[30] = Ep_d_rate  # rates[0]
-    I_d = Y_d * x20 + x8 * x19
-    x23 = x6 * I_d + (Ep_q - Epp_q)
-    x24 = x5 * I_d - Ep_q - kappa * x23
-    Ep_q_rate = x1 * x24 - turn * Ep_d
+    I_d = Y_d * x20 + x3 * x19
+    x23 = x8 * I_d + (Ep_q - Epp_q)
+    x24 = x7 * I_d - Ep_q - kappa * x23
+    Ep_q_rate = x4 * x24 - turn * Ep_d
     frame[31] = Ep_q_rate  # rates[1]
-    Tpp = frame[96]
-    x9 = frame[97]
+    Tpp = frame[111]
+    x9 = frame[112]
     Epp_d_rate = x21 + Tpp * (Epp_q * turn - x9 * x22)
     frame[32] = Epp_d_rate  # rates[2]
     Epp_q_rate = x23 + Tpp * (x9 * x24 - Epp_d * turn)
@@ -513,36 +528,36 @@ def evaluate(frame):
 @kernel
 def newton(frame):
     """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
-    w0 = frame[86]
-    x18 = frame[87]
+    w0 = frame[101]
+    x18 = frame[102]
     slip = frame[26]
     turn = w0 * (x18 + slip)
     Ep_q = frame[23]
-    x1 = frame[88]
-    kappa = frame[89]
-    x6 = frame[90]
-    Y_d = frame[91]
-    Vt_q = frame[92]
+    x4 = frame[103]
+    kappa = frame[104]
+    x8 = frame[105]
+    Y_d = frame[106]
+    Vt_q = frame[107]
     Epp_q = frame[25]
     x19 = Vt_q - Epp_q
-    x8 = frame[93]
-    Vt_d = frame[94]
+    x3 = frame[108]
+    Vt_d = frame[109]
     Epp_d = frame[24]
     x20 = Vt_d - Epp_d
-    I_q = Y_d * x19 - x8 * x20
+    I_q = Y_d * x19 - x3 * x20
     Ep_d = frame[22]
-    x21 = Ep_d - Epp_d - x6 * I_q
-    x5 = frame[95]
-    x22 = kappa * x21 + (Ep_d + x5 * I_q)
-    Ep_d_rate = turn * Ep_q - x1 * x22
+    x21 = Ep_d - Epp_d - x8 * I_q
+    x7 = frame[110]
+    x22 = kappa * x21 + (Ep_d + x7 * I_q)
+    Ep_d_rate = turn * Ep_q - x4 * x22
     frame[30] = Ep_d_rate  # rates[0]
-    I_d = Y_d * x20 + x8 * x19
-    x23 = x6 * I_d + (Ep_q - Epp_q)
-    x24 = x5 * I_d - Ep_q - kappa * x23
-    Ep_q_rate = x1 * x24 - turn * Ep_d
+    I_d = Y_d * x20 + x3 * x19
+    x23 = x8 * I_d + (Ep_q - Epp_q)
+    x24 = x7 * I_d - Ep_q - kappa * x23
+    Ep_q_rate = x4 * x24 - turn * Ep_d
     frame[31] = Ep_q_rate  # rates[1]
-    Tpp = frame[96]
-    x9 = frame[97]
+    Tpp = frame[111]
+    x9 = frame[112]
     Epp_d_rate = x21 + Tpp * (Epp_q * turn - x9 * x22)
     frame[32] = Epp_d_rate  # rates[2]
     Epp_q_rate = x23 + Tpp * (x9 * x24 - Epp_d * turn)
@@ -551,7 +566,7 @@ def newton(frame):
     x26 = slip_held == 0.0
     Tm0 = frame[20]
     D = frame[13]
-    frame[81] = splat(1.0)  # orientation
+    frame[88] = splat(1.0)  # orientation
     x25 = 1.0 - slip
     w = max(0.0001, x25)
     Etrq = frame[14]
@@ -564,127 +579,166 @@ def newton(frame):
     slip_rate = TL - Te
     x28 = where(x26, slip_rate, x25)
     frame[34] = x28  # rates[4]
-    x29 = frame[98]
-    alpha = frame[79]
+    x29 = frame[113]
+    alpha = frame[86]
     masses0 = frame[35]
-    x30 = 1.0 / (x29 + alpha * masses0)
-    slopes0 = frame[59]
-    x31 = Ep_d_rate - masses0 * slopes0
-    x32 = frame[99]
-    masses1 = frame[36]
-    x33 = turn * x30
-    x34 = 1.0 / (x32 + alpha * masses1 + turn * x33)
-    slopes1 = frame[60]
-    x35 = Ep_q_rate - masses1 * slopes1 - x31 * x33
-    dEp_q_rate_dEpp_d = frame[100]
-    x16 = frame[101]
-    x36 = dEp_q_rate_dEpp_d + x16 * x33
-    x37 = frame[102]
-    masses2 = frame[37]
-    x38 = frame[103]
-    dEpp_d_rate_dEp_d = frame[104]
-    x39 = dEpp_d_rate_dEp_d * x30
-    x40 = turn * x39 * x34
-    x41 = 1.0 / (x37 + alpha * masses2 + x38 * x30 - x36 * x40)
-    slopes2 = frame[61]
-    x42 = Epp_d_rate - masses2 * slopes2 + x31 * x39 + x40 * x35
-    x12 = frame[105]
-    x43 = frame[106]
-    dEpp_d_rate_dEpp_q = x12 + Tpp * (turn - x43)
-    x44 = frame[107]
-    x45 = x16 - dEp_q_rate_dEpp_d * x33
-    x46 = x44 * x30 - dEpp_d_rate_dEpp_q + x45 * x40
-    masses3 = frame[38]
-    dEpp_q_rate_dEp_q = frame[108]
-    x47 = dEpp_q_rate_dEp_q * x34
-    dEpp_q_rate_dEpp_d = Tpp * (x43 - turn) - x12
-    x48 = (dEpp_q_rate_dEpp_d + x36 * x47) * x41
-    x49 = 1.0 / (x37 + alpha * masses3 + x45 * x47 + x46 * x48)
-    slopes3 = frame[62]
-    x50 = Epp_q_rate - masses3 * slopes3 + x47 * x35 + x48 * x42
-    x51 = frame[109]
+    x30 = x29 + alpha * masses0
     dEp_d_rate_dslip = w0 * Ep_q
-    x52 = w0 * Ep_d + dEp_d_rate_dslip * x33
-    dEpp_d_rate_dslip = x51 * Epp_q
-    x53 = x52 * x40 - (dEpp_d_rate_dslip + dEp_d_rate_dslip * x39)
-    x54 = x51 * Epp_d + x52 * x47 + x53 * x48
+    x31 = frame[114]
+    x32 = x31 + abs(turn)
+    x33 = where(x30 == 0.0, 1e-08 * (abs(dEp_d_rate_dslip) + x32), x30)
+    x34 = 1.0 / x33
+    slopes0 = frame[59]
+    x35 = Ep_d_rate - masses0 * slopes0
+    pull_out_rotor00_d = frame[115]
+    masses1 = frame[36]
+    x36 = turn * x34
+    x37 = alpha * masses1 - pull_out_rotor00_d + turn * x36
+    x38 = w0 * Ep_d
+    x39 = 1.0 / where(x37 == 0.0, 1e-08 * (x32 + abs(x38)), x37)
+    slopes1 = frame[60]
+    x40 = Ep_q_rate - masses1 * slopes1 - x35 * x36
+    dEp_q_rate_dEpp_d = frame[116]
+    x15 = frame[117]
+    x41 = dEp_q_rate_dEpp_d + x15 * x36
+    dEpp_d_rate_dEpp_d = frame[118]
+    masses2 = frame[37]
+    x42 = frame[119]
+    dEpp_d_rate_dEp_d = frame[120]
+    x43 = dEpp_d_rate_dEp_d * x34
+    x44 = turn * x43 * x39
+    x45 = alpha * masses2 - dEpp_d_rate_dEpp_d + x42 * x34 - x41 * x44
+    x46 = frame[121]
+    dEpp_d_rate_dslip = x46 * Epp_q
+    x47 = frame[122]
+    x11 = frame[123]
+    x48 = frame[124]
+    dEpp_d_rate_dEpp_q = x11 + Tpp * (turn - x48)
+    x49 = 1e-08 * (abs(dEpp_d_rate_dslip) + (x47 + abs(dEpp_d_rate_dEpp_q)))
+    x50 = 1.0 / where(x45 == 0.0, x49, x45)
+    slopes2 = frame[61]
+    x51 = Epp_d_rate - masses2 * slopes2 + x35 * x43 + x44 * x40
+    x52 = frame[125]
+    x53 = x15 - dEp_q_rate_dEpp_d * x36
+    x54 = x52 * x34 - dEpp_d_rate_dEpp_q + x53 * x44
+    masses3 = frame[38]
+    dEpp_q_rate_dEp_q = frame[126]
+    x55 = dEpp_q_rate_dEp_q * x39
+    dEpp_q_rate_dEpp_d = Tpp * (x48 - turn) - x11
+    x56 = (dEpp_q_rate_dEpp_d + x41 * x55) * x50
+    x57 = alpha * masses3 - dEpp_d_rate_dEpp_d + x53 * x55 + x54 * x56
+    x58 = x46 * Epp_d
+    x59 = frame[127]
+    x60 = where(x57 == 0.0, 1e-08 * (abs(x58) + (x59 + abs(dEpp_q_rate_dEpp_d))), x57)
+    x61 = 1.0 / x60
+    slopes3 = frame[62]
+    x62 = Epp_q_rate - masses3 * slopes3 + x55 * x40 + x56 * x51
+    x63 = x38 + dEp_d_rate_dslip * x36
+    x64 = x63 * x44 - (dEpp_d_rate_dslip + dEp_d_rate_dslip * x43)
+    x65 = x58 + x63 * x55 + x64 * x56
     masses4 = frame[39]
     slopes4 = frame[63]
-    dTe_dEpp_d = I_d - Y_d * Epp_d + x8 * Epp_q
-    x55 = where(x26, -dTe_dEpp_d, 0.0) * x41
-    dTe_dEpp_q = I_q - Y_d * Epp_q - x8 * Epp_d
-    x56 = (x46 * x55 - where(x26, -dTe_dEpp_q, 0.0)) * x49
+    dTe_dEpp_d = I_d - Y_d * Epp_d + x3 * Epp_q
+    x66 = where(x26, -dTe_dEpp_d, 0.0) * x50
+    dTe_dEpp_q = I_q - Y_d * Epp_q - x3 * Epp_d
+    x67 = (x54 * x66 - where(x26, -dTe_dEpp_q, 0.0)) * x61
     dw_dslip = where(x25 < 0.0001, 0.0, -1.0)
-    x57 = 1.0 / w * (Etrq * x27)
-    x58 = frame[110]
-    x59 = D * (dw_dslip * where(abs(x57) < 1e+300, x57, x58)) + (B * dw_dslip + A * (dw_dslip * (w + w)))
-    dTL_dslip = Tm0 * x59
-    x60 = 1e-10 - where(x26, dTL_dslip, -1.0) + alpha * masses4 + x53 * x55
-    x61 = (x28 - masses4 * slopes4 + x55 * x42 - x56 * x50) * (1.0 / (x60 - x54 * x56))
-    frame[68] = x61  # corrections[4]
-    x62 = x49 * (x50 - x54 * x61)
-    frame[67] = x62  # corrections[3]
-    x63 = x41 * (x42 - x46 * x62 - x53 * x61)
-    frame[66] = x63  # corrections[2]
-    x64 = x34 * (x35 + x36 * x63 - x45 * x62 - x52 * x61)
-    frame[65] = x64  # corrections[1]
-    x65 = x31 + turn * x64 - x16 * x63 - dEp_q_rate_dEpp_d * x62 + dEp_d_rate_dslip * x61
-    frame[64] = x30 * x65  # corrections[0]
+    x68 = 1.0 / w * (Etrq * x27)
+    x69 = frame[128]
+    x70 = D * (dw_dslip * where(abs(x68) < 1e+300, x68, x69)) + (B * dw_dslip + A * (dw_dslip * (w + w)))
+    dTL_dslip = Tm0 * x70
+    x71 = alpha * masses4 - where(x26, dTL_dslip, -1.0) + x64 * x66 - x65 * x67
+    x72 = (x28 - masses4 * slopes4 + x66 * x51 - x67 * x62) * (1.0 / where(x71 == 0.0, 1e-100, x71))
+    frame[68] = x72  # corrections[4]
+    x73 = x61 * (x62 - x65 * x72)
+    frame[67] = x73  # corrections[3]
+    x74 = x50 * (x51 - x54 * x73 - x64 * x72)
+    frame[66] = x74  # corrections[2]
+    x75 = x39 * (x40 + x41 * x74 - x53 * x73 - x63 * x72)
+    frame[65] = x75  # corrections[1]
+    x76 = x35 + turn * x75 - x15 * x74 - dEp_q_rate_dEpp_d * x73 + dEp_d_rate_dslip * x72
+    frame[64] = x34 * x76  # corrections[0]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    frame[73] = splat(-1e+300)  # dips[0]
-    frame[74] = splat(-1e+300)  # dips[1]
-    frame[75] = splat(1e+300)  # peaks[0]
-    frame[76] = splat(1e+300)  # peaks[1]
+    frame[80] = splat(-1e+300)  # dips[0]
+    frame[81] = splat(-1e+300)  # dips[1]
+    frame[82] = splat(1e+300)  # peaks[0]
+    frame[83] = splat(1e+300)  # peaks[1]
 
 
 @kernel
 def events(frame):
     """One pass over the rules."""
     slip_held = frame[21]
-    x66 = slip_held != 0.0
-    x67 = frame[29]
-    active = frame[82]
-    x68 = 0.0 < active
-    x69 = x66 & (x67 < 0.0) & x68
+    x77 = slip_held != 0.0
+    x78 = frame[29]
+    active = frame[89]
+    x79 = 0.0 < active
+    x80 = x77 & (x78 < 0.0) & x79
     slip = frame[26]
-    x70 = (slip_held == 0.0) & (1.0000000000001 < slip) & x68
-    x71 = where(x69, 0.0, where(x70, 1.0, slip_held))
-    x72 = where(x66 & x69, 1.0, 0.0)
-    frame[21] = x71  # slip_held
-    frame[83] = where(slip_held != x71, 2.0, 0.0)  # changed
-    frame[84] = x72  # last_rule
-    frame[78] = x72  # fired[1]
-    frame[77] = where((slip_held != 1.0) & x70, 1.0, 0.0)  # fired[0]
+    x81 = (slip_held == 0.0) & (1.0000000000001 < slip) & x79
+    x82 = where(x80, 0.0, where(x81, 1.0, slip_held))
+    x83 = where(x77 & x80, 1.0, 0.0)
+    frame[21] = x82  # slip_held
+    frame[90] = where(slip_held != x82, 2.0, 0.0)  # changed
+    frame[91] = x83  # last_rule
+    frame[85] = x83  # fired[1]
+    frame[84] = where((slip_held != 1.0) & x81, 1.0, 0.0)  # fired[0]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[82]
-    x68 = 0.0 < active
+    active = frame[89]
+    x79 = 0.0 < active
     slip_held = frame[21]
     x26 = slip_held == 0.0
     slip = frame[26]
-    x73 = 1.0000000000001 < slip
-    floors0 = frame[69]
-    x74 = where(x68, where(x26 & x73, 1.0000000000001, -1e+300), floors0)
-    x66 = slip_held != 0.0
-    x67 = frame[29]
-    x75 = x67 < 0.0
-    floors1 = frame[70]
-    ceilings0 = frame[71]
-    x76 = where(x68, where(x26 & ~x73, 1.0000000000001, 1e+300), ceilings0)
-    ceilings1 = frame[72]
-    deadline0 = frame[85]
-    frame[69] = x74  # floors[0]
-    frame[70] = where(x68, where(x66 & ~x75, 0.0, -1e+300), floors1)  # floors[1]
-    frame[71] = x76  # ceilings[0]
-    frame[72] = where(x68, where(x66 & x75, 0.0, 1e+300), ceilings1)  # ceilings[1]
-    frame[85] = where(x68, 1e+300, deadline0)  # deadline
+    x84 = 1.0000000000001 < slip
+    floors0 = frame[74]
+    x85 = where(x79, where(x26 & x84, 1.0000000000001, -1e+300), floors0)
+    x77 = slip_held != 0.0
+    x78 = frame[29]
+    x86 = x78 < 0.0
+    floors1 = frame[75]
+    ceilings0 = frame[76]
+    x87 = where(x79, where(x26 & ~x84, 1.0000000000001, 1e+300), ceilings0)
+    ceilings1 = frame[77]
+    state_unit = frame[93]
+    terms0 = frame[78]
+    x88 = frame[94]
+    x89 = frame[95]
+    w = max(0.0001, 1.0 - slip)
+    Etrq = frame[14]
+    x90 = frame[96]
+    x91 = abs(w)
+    x92 = frame[97]
+    x93 = frame[98]
+    x94 = x89 * abs(power(w, Etrq)) + (x90 * x91 + (x92 + x93 * (x91 * x91)))
+    Epp_d = frame[24]
+    x95 = abs(Epp_d) + state_unit
+    x96 = frame[99]
+    V = frame[16]
+    x97 = abs(V)
+    angle = frame[17]
+    x98 = x97 * abs(cos(angle)) + x95
+    x99 = frame[100]
+    Epp_q = frame[25]
+    x100 = abs(Epp_q) + state_unit
+    x101 = x97 * abs(sin(angle)) + x100
+    x102 = x95 * (x96 * x98 + x99 * x101) + x100 * (x96 * x101 + x99 * x98)
+    terms1 = frame[79]
+    deadline0 = frame[92]
+    frame[74] = x85  # floors[0]
+    frame[75] = where(x79, where(x77 & ~x86, 0.0, -1e+300), floors1)  # floors[1]
+    frame[76] = x87  # ceilings[0]
+    frame[77] = where(x79, where(x77 & x86, 0.0, 1e+300), ceilings1)  # ceilings[1]
+    frame[78] = where(x79, abs(slip) + state_unit, terms0)  # terms[0]
+    frame[79] = where(x79, abs(slip_held) * (x88 * x94 + x102), terms1)  # terms[1]
+    frame[92] = where(x79, 1e+300, deadline0)  # deadline
 
 
 @kernel

@@ -385,69 +385,84 @@ def start(frame):
 def prepare(frame):
     """What depends on the parameters alone."""
     Vtr1 = frame[16]
-    frame[119] = max(-1e+300, Vtr1)
-    frame[120] = min(1e+300, Vtr1)
+    frame[128] = max(-1e+300, Vtr1)
+    frame[129] = min(1e+300, Vtr1)
+    Tm0 = frame[30]
+    frame[130] = abs(Tm0)
+    D = frame[13]
+    frame[131] = abs(D)
+    B = frame[11]
+    frame[132] = abs(B)
+    C0 = frame[12]
+    frame[133] = abs(C0)
+    A = frame[10]
+    frame[134] = abs(A)
+    rs = frame[3]
+    Lpp = frame[6]
+    Lp = frame[5]
+    Tpp0 = frame[8]
+    x1 = (Lpp == 0.0) | (Lpp == Lp) | (Tpp0 == 0.0)
+    Xpp = where(x1, Lp, Lpp)
+    x2 = 1.0 / (Xpp * Xpp + rs * rs)
+    Y_d = rs * x2
+    frame[142] = Y_d
+    frame[135] = abs(Y_d)
+    x3 = Xpp * x2
+    frame[144] = x3
+    frame[136] = abs(x3)
     f_nominal = frame[1]
     w0 = 6.283185307179586 * f_nominal
-    frame[121] = w0
+    frame[137] = w0
     Tp0 = frame[7]
-    x1 = 1.0 / Tp0
-    frame[123] = x1
+    x4 = 1.0 / Tp0
+    frame[139] = x4
     two_cage = frame[15]
-    x2 = two_cage != 0.0
-    Lp = frame[5]
-    Lpp = frame[6]
-    Tpp0 = frame[8]
-    x3 = (Lpp == 0.0) | (Lpp == Lp) | (Tpp0 == 0.0)
-    Xpp = where(x3, Lp, Lpp)
+    x5 = two_cage != 0.0
     Ll = 0.8 * Xpp
-    x4 = 1.0 / (Lp - Ll)
+    x6 = 1.0 / (Lp - Ll)
     Ls = frame[4]
-    x5 = Ls - Lp
-    frame[130] = x5
-    kappa = where(x2, x4 * x5, 0.0)
-    frame[124] = kappa
-    x6 = Lp - Xpp
-    frame[125] = x6
-    rs = frame[3]
-    x7 = 1.0 / (Xpp * Xpp + rs * rs)
-    Y_d = rs * x7
-    frame[126] = Y_d
-    x8 = Xpp * x7
-    frame[128] = x8
-    Tpp = where(x3, 0.0, Tpp0)
-    frame[131] = Tpp
-    k1 = where(x2, x4 * (Xpp - Ll), 1.0)
-    x9 = k1 * x1
-    frame[132] = x9
+    x7 = Ls - Lp
+    frame[146] = x7
+    kappa = where(x5, x6 * x7, 0.0)
+    frame[140] = kappa
+    x8 = Lp - Xpp
+    frame[141] = x8
+    Tpp = where(x1, 0.0, Tpp0)
+    frame[147] = Tpp
+    k1 = where(x5, x6 * (Xpp - Ll), 1.0)
+    x9 = k1 * x4
+    frame[148] = x9
     x10 = 1.0 + kappa
-    frame[133] = 1e-10 + x1 * x10
-    x11 = -kappa - 1.0
-    pull_out_rotor00_d = x1 * x11
-    frame[134] = 1e-10 - pull_out_rotor00_d
-    x12 = Y_d * x6
-    frame[140] = x12
-    x13 = kappa * x12 - x5 * Y_d
-    dEp_q_rate_dEpp_d = x1 * x13
-    frame[135] = dEp_q_rate_dEpp_d
-    x14 = -x8 * x6 - 1.0
-    x15 = kappa * x14 + x5 * x8
-    x16 = x1 * x15
-    frame[136] = x16
-    dEpp_d_rate_dEpp_d = x14 - Tpp * (x9 * x15)
-    frame[137] = 1e-10 - dEpp_d_rate_dEpp_d
+    frame[149] = x4 * x10
+    x11 = Y_d * x8
+    frame[159] = x11
+    x12 = kappa * x11 - x7 * Y_d
+    dEp_q_rate_dEpp_d = x4 * x12
+    frame[152] = dEp_q_rate_dEpp_d
+    x13 = -x3 * x8 - 1.0
+    x14 = kappa * x13 + x7 * x3
+    x15 = x4 * x14
+    frame[153] = x15
+    frame[150] = abs(dEp_q_rate_dEpp_d) + (1e-92 + abs(x15))
+    x16 = -kappa - 1.0
+    pull_out_rotor00_d = x4 * x16
+    frame[151] = pull_out_rotor00_d
+    dEpp_d_rate_dEpp_d = x13 - Tpp * (x9 * x14)
+    frame[154] = dEpp_d_rate_dEpp_d
     dEpp_d_rate_dEp_d = 1.0 - Tpp * (x9 * x10)
-    frame[139] = dEpp_d_rate_dEp_d
-    frame[138] = dEpp_d_rate_dEp_d * x16
-    frame[141] = x9 * x13
-    frame[142] = dEpp_d_rate_dEp_d * dEp_q_rate_dEpp_d
-    dEpp_q_rate_dEp_q = 1.0 + Tpp * (x9 * x11)
-    frame[143] = dEpp_q_rate_dEp_q
-    frame[144] = w0 * Tpp
+    frame[156] = dEpp_d_rate_dEp_d
+    frame[155] = dEpp_d_rate_dEp_d * x15
+    frame[157] = w0 * Tpp
+    frame[158] = 1e-92 + abs(dEpp_d_rate_dEp_d)
+    frame[160] = x9 * x12
+    frame[161] = dEpp_d_rate_dEp_d * dEp_q_rate_dEpp_d
+    dEpp_q_rate_dEp_q = 1.0 + Tpp * (x9 * x16)
+    frame[162] = dEpp_q_rate_dEp_q
+    frame[163] = 1e-92 + abs(dEpp_q_rate_dEp_q)
     Etrq = frame[14]
-    frame[145] = where(Etrq == 1.0, 1.0, 0.0)
+    frame[164] = where(Etrq == 1.0, 1.0, 0.0)
     H = frame[9]
-    frame[147] = 2.0 * H
+    frame[166] = 2.0 * H
 
 
 @kernel
@@ -455,66 +470,66 @@ def refresh(frame):
     """What changes only at events."""
     frame[53] = splat(1.0)  # masses[0]
     frame[54] = splat(1.0)  # masses[1]
-    Tpp = frame[131]
+    Tpp = frame[147]
     frame[55] = Tpp  # masses[2]
     frame[56] = Tpp  # masses[3]
     slip_held = frame[37]
-    x17 = frame[147]
+    x17 = frame[166]
     frame[57] = where(slip_held == 0.0, x17, 0.0)  # masses[4]
     Ftr2 = frame[23]
     stage2_tripped = frame[34]
     Ftr1 = frame[18]
     stage1_tripped = frame[31]
     connected = max(0.0, 1.0 - Ftr1 * stage1_tripped - Ftr2 * stage2_tripped)
-    frame[146] = connected
+    frame[165] = connected
 
 
 @kernel
 def drive(frame):
     """What depends on the inputs, but on no state."""
     f = frame[28]
-    frame[122] = f - 1.0
+    frame[138] = f - 1.0
     V = frame[26]
     angle = frame[27]
     Vt_q = V * sin(angle)
-    frame[127] = Vt_q
+    frame[143] = Vt_q
     Vt_d = V * cos(angle)
-    frame[129] = Vt_d
+    frame[145] = Vt_d
 
 
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
-    w0 = frame[121]
-    x18 = frame[122]
+    w0 = frame[137]
+    x18 = frame[138]
     slip = frame[42]
     turn = w0 * (x18 + slip)
     Ep_q = frame[39]
-    x1 = frame[123]
-    kappa = frame[124]
-    x6 = frame[125]
-    Y_d = frame[126]
-    Vt_q = frame[127]
+    x4 = frame[139]
+    kappa = frame[140]
+    x8 = frame[141]
+    Y_d = frame[142]
+    Vt_q = frame[143]
     Epp_q = frame[41]
     x19 = Vt_q - Epp_q
-    x8 = frame[128]
-    Vt_d = frame[129]
+    x3 = frame[144]
+    Vt_d = frame[145]
     Epp_d = frame[40]
     x20 = Vt_d - Epp_d
-    I_q = Y_d * x19 - x8 * x20
+    I_q = Y_d * x19 - x3 * x20
     Ep_d = frame[38]
-    x21 = Ep_d - Epp_d - x6 * I_q
-    x5 = frame[130]
-    x22 = kappa * x21 + (Ep_d + x5 * I_q)
-    Ep_d_rate = turn * Ep_q - x1 * x22
+    x21 = Ep_d - Epp_d - x8 * I_q
+    x7 = frame[146]
+    x22 = kappa * x21 + (Ep_d + x7 * I_q)
+    Ep_d_rate = turn * Ep_q - x4 * x22
     frame[48] = Ep_d_rate  # rates[0]
-    I_d = Y_d * x20 + x8 * x19
-    x23 = x6 * I_d + (Ep_q - Epp_q)
-    x24 = x5 * I_d - Ep_q - kappa * x23
-    Ep_q_rate = x1 * x24 - turn * Ep_d
+    I_d = Y_d * x20 + x3 * x19
+    x23 = x8 * I_d + (Ep_q - Epp_q)
+    x24 = x7 * I_d - Ep_q - kappa * x23
+    Ep_q_rate = x4 * x24 - turn * Ep_d
     frame[49] = Ep_q_rate  # rates[1]
-    Tpp = frame[131]
-    x9 = frame[132]
+    Tpp = frame[147]
+    x9 = frame[148]
     Epp_d_rate = x21 + Tpp * (Epp_q * turn - x9 * x22)
     frame[50] = Epp_d_rate  # rates[2]
     Epp_q_rate = x23 + Tpp * (x9 * x24 - Epp_d * turn)
@@ -532,7 +547,7 @@ def evaluate(frame):
     Te = Epp_d * I_d + Epp_q * I_q
     slip_rate = TL - Te
     frame[52] = where(slip_held == 0.0, slip_rate, x25)  # rates[4]
-    connected = frame[146]
+    connected = frame[165]
     frame[47] = connected  # rows[4]
     S_d = Vt_d * I_d + Vt_q * I_q
     P = connected * S_d
@@ -548,36 +563,36 @@ def evaluate(frame):
 @kernel
 def newton(frame):
     """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
-    w0 = frame[121]
-    x18 = frame[122]
+    w0 = frame[137]
+    x18 = frame[138]
     slip = frame[42]
     turn = w0 * (x18 + slip)
     Ep_q = frame[39]
-    x1 = frame[123]
-    kappa = frame[124]
-    x6 = frame[125]
-    Y_d = frame[126]
-    Vt_q = frame[127]
+    x4 = frame[139]
+    kappa = frame[140]
+    x8 = frame[141]
+    Y_d = frame[142]
+    Vt_q = frame[143]
     Epp_q = frame[41]
     x19 = Vt_q - Epp_q
-    x8 = frame[128]
-    Vt_d = frame[129]
+    x3 = frame[144]
+    Vt_d = frame[145]
     Epp_d = frame[40]
     x20 = Vt_d - Epp_d
-    I_q = Y_d * x19 - x8 * x20
+    I_q = Y_d * x19 - x3 * x20
     Ep_d = frame[38]
-    x21 = Ep_d - Epp_d - x6 * I_q
-    x5 = frame[130]
-    x22 = kappa * x21 + (Ep_d + x5 * I_q)
-    Ep_d_rate = turn * Ep_q - x1 * x22
+    x21 = Ep_d - Epp_d - x8 * I_q
+    x7 = frame[146]
+    x22 = kappa * x21 + (Ep_d + x7 * I_q)
+    Ep_d_rate = turn * Ep_q - x4 * x22
     frame[48] = Ep_d_rate  # rates[0]
-    I_d = Y_d * x20 + x8 * x19
-    x23 = x6 * I_d + (Ep_q - Epp_q)
-    x24 = x5 * I_d - Ep_q - kappa * x23
-    Ep_q_rate = x1 * x24 - turn * Ep_d
+    I_d = Y_d * x20 + x3 * x19
+    x23 = x8 * I_d + (Ep_q - Epp_q)
+    x24 = x7 * I_d - Ep_q - kappa * x23
+    Ep_q_rate = x4 * x24 - turn * Ep_d
     frame[49] = Ep_q_rate  # rates[1]
-    Tpp = frame[131]
-    x9 = frame[132]
+    Tpp = frame[147]
+    x9 = frame[148]
     Epp_d_rate = x21 + Tpp * (Epp_q * turn - x9 * x22)
     frame[50] = Epp_d_rate  # rates[2]
     Epp_q_rate = x23 + Tpp * (x9 * x24 - Epp_d * turn)
@@ -586,7 +601,7 @@ def newton(frame):
     x26 = slip_held == 0.0
     Tm0 = frame[30]
     D = frame[13]
-    frame[114] = splat(1.0)  # orientation
+    frame[122] = splat(1.0)  # orientation
     x25 = 1.0 - slip
     w = max(0.0001, x25)
     Etrq = frame[14]
@@ -599,83 +614,96 @@ def newton(frame):
     slip_rate = TL - Te
     x28 = where(x26, slip_rate, x25)
     frame[52] = x28  # rates[4]
-    x29 = frame[133]
-    alpha = frame[112]
+    x29 = frame[149]
+    alpha = frame[120]
     masses0 = frame[53]
-    x30 = 1.0 / (x29 + alpha * masses0)
-    slopes0 = frame[84]
-    x31 = Ep_d_rate - masses0 * slopes0
-    x32 = frame[134]
-    masses1 = frame[54]
-    x33 = turn * x30
-    x34 = 1.0 / (x32 + alpha * masses1 + turn * x33)
-    slopes1 = frame[85]
-    x35 = Ep_q_rate - masses1 * slopes1 - x31 * x33
-    dEp_q_rate_dEpp_d = frame[135]
-    x16 = frame[136]
-    x36 = dEp_q_rate_dEpp_d + x16 * x33
-    x37 = frame[137]
-    masses2 = frame[55]
-    x38 = frame[138]
-    dEpp_d_rate_dEp_d = frame[139]
-    x39 = dEpp_d_rate_dEp_d * x30
-    x40 = turn * x39 * x34
-    x41 = 1.0 / (x37 + alpha * masses2 + x38 * x30 - x36 * x40)
-    slopes2 = frame[86]
-    x42 = Epp_d_rate - masses2 * slopes2 + x31 * x39 + x40 * x35
-    x12 = frame[140]
-    x43 = frame[141]
-    dEpp_d_rate_dEpp_q = x12 + Tpp * (turn - x43)
-    x44 = frame[142]
-    x45 = x16 - dEp_q_rate_dEpp_d * x33
-    x46 = x44 * x30 - dEpp_d_rate_dEpp_q + x45 * x40
-    masses3 = frame[56]
-    dEpp_q_rate_dEp_q = frame[143]
-    x47 = dEpp_q_rate_dEp_q * x34
-    dEpp_q_rate_dEpp_d = Tpp * (x43 - turn) - x12
-    x48 = (dEpp_q_rate_dEpp_d + x36 * x47) * x41
-    x49 = 1.0 / (x37 + alpha * masses3 + x45 * x47 + x46 * x48)
-    slopes3 = frame[87]
-    x50 = Epp_q_rate - masses3 * slopes3 + x47 * x35 + x48 * x42
-    x51 = frame[144]
+    x30 = x29 + alpha * masses0
     dEp_d_rate_dslip = w0 * Ep_q
-    x52 = w0 * Ep_d + dEp_d_rate_dslip * x33
-    dEpp_d_rate_dslip = x51 * Epp_q
-    x53 = x52 * x40 - (dEpp_d_rate_dslip + dEp_d_rate_dslip * x39)
-    x54 = x51 * Epp_d + x52 * x47 + x53 * x48
+    x31 = frame[150]
+    x32 = x31 + abs(turn)
+    x33 = where(x30 == 0.0, 1e-08 * (abs(dEp_d_rate_dslip) + x32), x30)
+    x34 = 1.0 / x33
+    slopes0 = frame[84]
+    x35 = Ep_d_rate - masses0 * slopes0
+    pull_out_rotor00_d = frame[151]
+    masses1 = frame[54]
+    x36 = turn * x34
+    x37 = alpha * masses1 - pull_out_rotor00_d + turn * x36
+    x38 = w0 * Ep_d
+    x39 = 1.0 / where(x37 == 0.0, 1e-08 * (x32 + abs(x38)), x37)
+    slopes1 = frame[85]
+    x40 = Ep_q_rate - masses1 * slopes1 - x35 * x36
+    dEp_q_rate_dEpp_d = frame[152]
+    x15 = frame[153]
+    x41 = dEp_q_rate_dEpp_d + x15 * x36
+    dEpp_d_rate_dEpp_d = frame[154]
+    masses2 = frame[55]
+    x42 = frame[155]
+    dEpp_d_rate_dEp_d = frame[156]
+    x43 = dEpp_d_rate_dEp_d * x34
+    x44 = turn * x43 * x39
+    x45 = alpha * masses2 - dEpp_d_rate_dEpp_d + x42 * x34 - x41 * x44
+    x46 = frame[157]
+    dEpp_d_rate_dslip = x46 * Epp_q
+    x47 = frame[158]
+    x11 = frame[159]
+    x48 = frame[160]
+    dEpp_d_rate_dEpp_q = x11 + Tpp * (turn - x48)
+    x49 = 1e-08 * (abs(dEpp_d_rate_dslip) + (x47 + abs(dEpp_d_rate_dEpp_q)))
+    x50 = 1.0 / where(x45 == 0.0, x49, x45)
+    slopes2 = frame[86]
+    x51 = Epp_d_rate - masses2 * slopes2 + x35 * x43 + x44 * x40
+    x52 = frame[161]
+    x53 = x15 - dEp_q_rate_dEpp_d * x36
+    x54 = x52 * x34 - dEpp_d_rate_dEpp_q + x53 * x44
+    masses3 = frame[56]
+    dEpp_q_rate_dEp_q = frame[162]
+    x55 = dEpp_q_rate_dEp_q * x39
+    dEpp_q_rate_dEpp_d = Tpp * (x48 - turn) - x11
+    x56 = (dEpp_q_rate_dEpp_d + x41 * x55) * x50
+    x57 = alpha * masses3 - dEpp_d_rate_dEpp_d + x53 * x55 + x54 * x56
+    x58 = x46 * Epp_d
+    x59 = frame[163]
+    x60 = where(x57 == 0.0, 1e-08 * (abs(x58) + (x59 + abs(dEpp_q_rate_dEpp_d))), x57)
+    x61 = 1.0 / x60
+    slopes3 = frame[87]
+    x62 = Epp_q_rate - masses3 * slopes3 + x55 * x40 + x56 * x51
+    x63 = x38 + dEp_d_rate_dslip * x36
+    x64 = x63 * x44 - (dEpp_d_rate_dslip + dEp_d_rate_dslip * x43)
+    x65 = x58 + x63 * x55 + x64 * x56
     masses4 = frame[57]
     slopes4 = frame[88]
-    dTe_dEpp_d = I_d - Y_d * Epp_d + x8 * Epp_q
-    x55 = where(x26, -dTe_dEpp_d, 0.0) * x41
-    dTe_dEpp_q = I_q - Y_d * Epp_q - x8 * Epp_d
-    x56 = (x46 * x55 - where(x26, -dTe_dEpp_q, 0.0)) * x49
+    dTe_dEpp_d = I_d - Y_d * Epp_d + x3 * Epp_q
+    x66 = where(x26, -dTe_dEpp_d, 0.0) * x50
+    dTe_dEpp_q = I_q - Y_d * Epp_q - x3 * Epp_d
+    x67 = (x54 * x66 - where(x26, -dTe_dEpp_q, 0.0)) * x61
     dw_dslip = where(x25 < 0.0001, 0.0, -1.0)
-    x57 = 1.0 / w * (Etrq * x27)
-    x58 = frame[145]
-    x59 = D * (dw_dslip * where(abs(x57) < 1e+300, x57, x58)) + (B * dw_dslip + A * (dw_dslip * (w + w)))
-    dTL_dslip = Tm0 * x59
-    x60 = 1e-10 - where(x26, dTL_dslip, -1.0) + alpha * masses4 + x53 * x55
-    x61 = (x28 - masses4 * slopes4 + x55 * x42 - x56 * x50) * (1.0 / (x60 - x54 * x56))
-    frame[93] = x61  # corrections[4]
-    x62 = x49 * (x50 - x54 * x61)
-    frame[92] = x62  # corrections[3]
-    x63 = x41 * (x42 - x46 * x62 - x53 * x61)
-    frame[91] = x63  # corrections[2]
-    x64 = x34 * (x35 + x36 * x63 - x45 * x62 - x52 * x61)
-    frame[90] = x64  # corrections[1]
-    x65 = x31 + turn * x64 - x16 * x63 - dEp_q_rate_dEpp_d * x62 + dEp_d_rate_dslip * x61
-    frame[89] = x30 * x65  # corrections[0]
+    x68 = 1.0 / w * (Etrq * x27)
+    x69 = frame[164]
+    x70 = D * (dw_dslip * where(abs(x68) < 1e+300, x68, x69)) + (B * dw_dslip + A * (dw_dslip * (w + w)))
+    dTL_dslip = Tm0 * x70
+    x71 = alpha * masses4 - where(x26, dTL_dslip, -1.0) + x64 * x66 - x65 * x67
+    x72 = (x28 - masses4 * slopes4 + x66 * x51 - x67 * x62) * (1.0 / where(x71 == 0.0, 1e-100, x71))
+    frame[93] = x72  # corrections[4]
+    x73 = x61 * (x62 - x65 * x72)
+    frame[92] = x73  # corrections[3]
+    x74 = x50 * (x51 - x54 * x73 - x64 * x72)
+    frame[91] = x74  # corrections[2]
+    x75 = x39 * (x40 + x41 * x74 - x53 * x73 - x63 * x72)
+    frame[90] = x75  # corrections[1]
+    x76 = x35 + turn * x75 - x15 * x74 - dEp_q_rate_dEpp_d * x73 + dEp_d_rate_dslip * x72
+    frame[89] = x34 * x76  # corrections[0]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    frame[100] = splat(-1e+300)  # dips[0]
-    frame[101] = splat(-1e+300)  # dips[1]
-    frame[102] = splat(-1e+300)  # dips[2]
-    frame[103] = splat(1e+300)  # peaks[0]
-    frame[104] = splat(1e+300)  # peaks[1]
-    frame[105] = splat(1e+300)  # peaks[2]
+    frame[108] = splat(-1e+300)  # dips[0]
+    frame[109] = splat(-1e+300)  # dips[1]
+    frame[110] = splat(-1e+300)  # dips[2]
+    frame[111] = splat(1e+300)  # peaks[0]
+    frame[112] = splat(1e+300)  # peaks[1]
+    frame[113] = splat(1e+300)  # peaks[2]
 
 
 @kernel
@@ -683,164 +711,191 @@ def events(frame):
     """One pass over the rules."""
     stage1_trip_deadline = frame[32]
     Ttr1 = frame[17]
-    x66 = Ttr1 < 999.0
+    x77 = Ttr1 < 999.0
     stage1_tripped = frame[31]
-    x67 = stage1_tripped == 0.0
+    x78 = stage1_tripped == 0.0
     V = frame[45]
     Vtr1 = frame[16]
-    x68 = V < Vtr1
-    active = frame[115]
-    x69 = 0.0 < active
-    x70 = (stage1_trip_deadline < 1e+300) & ~(x66 & x67 & x68) & x69
+    x79 = V < Vtr1
+    active = frame[123]
+    x80 = 0.0 < active
+    x81 = (stage1_trip_deadline < 1e+300) & ~(x77 & x78 & x79) & x80
     time = frame[29]
-    x71 = where(x66 & (1e+300 <= stage1_trip_deadline) & x67 & x68 & x69, Ttr1 + time, stage1_trip_deadline)
-    x72 = where(x70, 1e+300, x71)
+    x82 = where(x77 & (1e+300 <= stage1_trip_deadline) & x78 & x79 & x80, Ttr1 + time, stage1_trip_deadline)
+    x83 = where(x81, 1e+300, x82)
     stage1_reclose_deadline = frame[33]
     Trc1 = frame[20]
-    x73 = Trc1 < 999.0
-    x74 = stage1_tripped == 1.0
+    x84 = Trc1 < 999.0
+    x85 = stage1_tripped == 1.0
     Vrc1 = frame[19]
-    x75 = Vrc1 < V
-    x76 = (stage1_reclose_deadline < 1e+300) & ~(x73 & x74 & x75) & x69
-    x77 = x73 & (1e+300 <= stage1_reclose_deadline) & x74 & x75 & x69
-    x78 = Trc1 + time
-    x79 = where(x76, 1e+300, where(x77, x78, stage1_reclose_deadline))
-    x80 = (stage1_reclose_deadline <= time) & x69
-    x81 = (stage1_trip_deadline <= time) & x69
-    x82 = where(x80, 0.0, where(x81, 1.0, stage1_tripped))
+    x86 = Vrc1 < V
+    x87 = (stage1_reclose_deadline < 1e+300) & ~(x84 & x85 & x86) & x80
+    x88 = x84 & (1e+300 <= stage1_reclose_deadline) & x85 & x86 & x80
+    x89 = Trc1 + time
+    x90 = where(x87, 1e+300, where(x88, x89, stage1_reclose_deadline))
+    x91 = (stage1_reclose_deadline <= time) & x80
+    x92 = (stage1_trip_deadline <= time) & x80
+    x93 = where(x91, 0.0, where(x92, 1.0, stage1_tripped))
     stage2_trip_deadline = frame[35]
     Ttr2 = frame[22]
-    x83 = Ttr2 < 999.0
+    x94 = Ttr2 < 999.0
     stage2_tripped = frame[34]
-    x84 = stage2_tripped == 0.0
+    x95 = stage2_tripped == 0.0
     Vtr2 = frame[21]
-    x85 = V < Vtr2
-    x86 = (stage2_trip_deadline < 1e+300) & ~(x83 & x84 & x85) & x69
-    x87 = x83 & (1e+300 <= stage2_trip_deadline) & x84 & x85 & x69
-    x88 = Ttr2 + time
-    x89 = where(x86, 1e+300, where(x87, x88, stage2_trip_deadline))
+    x96 = V < Vtr2
+    x97 = (stage2_trip_deadline < 1e+300) & ~(x94 & x95 & x96) & x80
+    x98 = x94 & (1e+300 <= stage2_trip_deadline) & x95 & x96 & x80
+    x99 = Ttr2 + time
+    x100 = where(x97, 1e+300, where(x98, x99, stage2_trip_deadline))
     stage2_reclose_deadline = frame[36]
     Trc2 = frame[25]
-    x90 = Trc2 < 999.0
-    x91 = stage2_tripped == 1.0
+    x101 = Trc2 < 999.0
+    x102 = stage2_tripped == 1.0
     Vrc2 = frame[24]
-    x92 = Vrc2 < V
-    x93 = (stage2_reclose_deadline < 1e+300) & ~(x90 & x91 & x92) & x69
-    x94 = x90 & (1e+300 <= stage2_reclose_deadline) & x91 & x92 & x69
-    x95 = Trc2 + time
-    x96 = where(x93, 1e+300, where(x94, x95, stage2_reclose_deadline))
-    x97 = (stage2_reclose_deadline <= time) & x69
-    x98 = (stage2_trip_deadline <= time) & x69
-    x99 = where(x97, 0.0, where(x98, 1.0, stage2_tripped))
+    x103 = Vrc2 < V
+    x104 = (stage2_reclose_deadline < 1e+300) & ~(x101 & x102 & x103) & x80
+    x105 = x101 & (1e+300 <= stage2_reclose_deadline) & x102 & x103 & x80
+    x106 = Trc2 + time
+    x107 = where(x104, 1e+300, where(x105, x106, stage2_reclose_deadline))
+    x108 = (stage2_reclose_deadline <= time) & x80
+    x109 = (stage2_trip_deadline <= time) & x80
+    x110 = where(x108, 0.0, where(x109, 1.0, stage2_tripped))
     slip_held = frame[37]
-    x100 = slip_held != 0.0
-    x101 = frame[46]
-    x102 = x100 & (x101 < 0.0) & x69
+    x111 = slip_held != 0.0
+    x112 = frame[46]
+    x113 = x111 & (x112 < 0.0) & x80
     slip = frame[42]
-    x103 = (slip_held == 0.0) & (1.0000000000001 < slip) & x69
-    x104 = where(x102, 0.0, where(x103, 1.0, slip_held))
-    x105 = (stage1_tripped != x82) | (stage2_tripped != x99) | (slip_held != x104)
-    x106 = (stage1_trip_deadline != x72) | (stage1_reclose_deadline != x79)
-    x107 = x106 | (stage2_trip_deadline != x89) | (stage2_reclose_deadline != x96)
-    x108 = x100 & x102
-    x109 = (slip_held != 1.0) & x103
-    x110 = (stage2_tripped != 0.0) & x97
-    x111 = (stage2_tripped != 1.0) & x98
-    x112 = (stage1_tripped != 0.0) & x80
-    x113 = (stage1_tripped != 1.0) & x81
-    x114 = where((stage1_reclose_deadline != x78) & x77, 2.0, where((stage1_trip_deadline != 1e+300) & x70, 1.0, 0.0))
-    x115 = where(x113, 4.0, where((stage1_reclose_deadline != 1e+300) & x76, 3.0, x114))
-    x116 = where((stage2_trip_deadline != x88) & x87, 6.0, where(x112, 5.0, x115))
-    x117 = where((stage2_reclose_deadline != x95) & x94, 8.0, where((stage2_trip_deadline != 1e+300) & x86, 7.0, x116))
-    x118 = where(x111, 10.0, where((stage2_reclose_deadline != 1e+300) & x93, 9.0, x117))
-    x119 = where(x108, 13.0, where(x109, 12.0, where(x110, 11.0, x118)))
-    frame[32] = x72  # stage1.trip_deadline
-    frame[33] = x79  # stage1.reclose_deadline
-    frame[31] = x82  # stage1.tripped
-    frame[35] = x89  # stage2.trip_deadline
-    frame[36] = x96  # stage2.reclose_deadline
-    frame[34] = x99  # stage2.tripped
-    frame[37] = x104  # slip_held
-    frame[116] = where(x105, 2.0, where(x107, 1.0, 0.0))  # changed
-    frame[117] = x119  # last_rule
-    frame[106] = where(x113, 1.0, 0.0)  # fired[0]
-    frame[107] = where(x112, 1.0, 0.0)  # fired[1]
-    frame[108] = where(x111, 1.0, 0.0)  # fired[2]
-    frame[109] = where(x110, 1.0, 0.0)  # fired[3]
-    frame[110] = where(x109, 1.0, 0.0)  # fired[4]
-    frame[111] = where(x108, 1.0, 0.0)  # fired[5]
+    x114 = (slip_held == 0.0) & (1.0000000000001 < slip) & x80
+    x115 = where(x113, 0.0, where(x114, 1.0, slip_held))
+    x116 = (stage1_tripped != x93) | (stage2_tripped != x110) | (slip_held != x115)
+    x117 = (stage1_trip_deadline != x83) | (stage1_reclose_deadline != x90)
+    x118 = x117 | (stage2_trip_deadline != x100) | (stage2_reclose_deadline != x107)
+    x119 = x111 & x113
+    x120 = (slip_held != 1.0) & x114
+    x121 = (stage2_tripped != 0.0) & x108
+    x122 = (stage2_tripped != 1.0) & x109
+    x123 = (stage1_tripped != 0.0) & x91
+    x124 = (stage1_tripped != 1.0) & x92
+    x125 = where((stage1_reclose_deadline != x89) & x88, 2.0, where((stage1_trip_deadline != 1e+300) & x81, 1.0, 0.0))
+    x126 = where(x124, 4.0, where((stage1_reclose_deadline != 1e+300) & x87, 3.0, x125))
+    x127 = where((stage2_trip_deadline != x99) & x98, 6.0, where(x123, 5.0, x126))
+    x128 = where((stage2_reclose_deadline != x106) & x105, 8.0, where((stage2_trip_deadline != 1e+300) & x97, 7.0, x127))
+    x129 = where(x122, 10.0, where((stage2_reclose_deadline != 1e+300) & x104, 9.0, x128))
+    x130 = where(x119, 13.0, where(x120, 12.0, where(x121, 11.0, x129)))
+    frame[32] = x83  # stage1.trip_deadline
+    frame[33] = x90  # stage1.reclose_deadline
+    frame[31] = x93  # stage1.tripped
+    frame[35] = x100  # stage2.trip_deadline
+    frame[36] = x107  # stage2.reclose_deadline
+    frame[34] = x110  # stage2.tripped
+    frame[37] = x115  # slip_held
+    frame[124] = where(x116, 2.0, where(x118, 1.0, 0.0))  # changed
+    frame[125] = x130  # last_rule
+    frame[114] = where(x124, 1.0, 0.0)  # fired[0]
+    frame[115] = where(x123, 1.0, 0.0)  # fired[1]
+    frame[116] = where(x122, 1.0, 0.0)  # fired[2]
+    frame[117] = where(x121, 1.0, 0.0)  # fired[3]
+    frame[118] = where(x120, 1.0, 0.0)  # fired[4]
+    frame[119] = where(x119, 1.0, 0.0)  # fired[5]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[115]
-    x69 = 0.0 < active
+    active = frame[123]
+    x80 = 0.0 < active
     Trc2 = frame[25]
     stage2_reclose_deadline = frame[36]
     stage2_tripped = frame[34]
-    x120 = (Trc2 < 999.0) & (1e+300 <= stage2_reclose_deadline) & (stage2_tripped == 1.0)
-    x121 = x120 | (stage2_reclose_deadline < 1e+300)
+    x131 = (Trc2 < 999.0) & (1e+300 <= stage2_reclose_deadline) & (stage2_tripped == 1.0)
+    x132 = x131 | (stage2_reclose_deadline < 1e+300)
     Vrc2 = frame[24]
     V = frame[45]
-    x92 = Vrc2 < V
+    x103 = Vrc2 < V
     Ttr2 = frame[22]
     stage2_trip_deadline = frame[35]
-    x122 = (Ttr2 < 999.0) & (1e+300 <= stage2_trip_deadline) & (stage2_tripped == 0.0)
-    x123 = x122 | (stage2_trip_deadline < 1e+300)
+    x133 = (Ttr2 < 999.0) & (1e+300 <= stage2_trip_deadline) & (stage2_tripped == 0.0)
+    x134 = x133 | (stage2_trip_deadline < 1e+300)
     Vtr2 = frame[21]
-    x85 = V < Vtr2
+    x96 = V < Vtr2
     Trc1 = frame[20]
     stage1_reclose_deadline = frame[33]
     stage1_tripped = frame[31]
-    x124 = (Trc1 < 999.0) & (1e+300 <= stage1_reclose_deadline) & (stage1_tripped == 1.0)
-    x125 = x124 | (stage1_reclose_deadline < 1e+300)
+    x135 = (Trc1 < 999.0) & (1e+300 <= stage1_reclose_deadline) & (stage1_tripped == 1.0)
+    x136 = x135 | (stage1_reclose_deadline < 1e+300)
     Vrc1 = frame[19]
-    x75 = Vrc1 < V
+    x86 = Vrc1 < V
     Ttr1 = frame[17]
     stage1_trip_deadline = frame[32]
-    x126 = (Ttr1 < 999.0) & (1e+300 <= stage1_trip_deadline) & (stage1_tripped == 0.0)
-    x127 = x126 | (stage1_trip_deadline < 1e+300)
+    x137 = (Ttr1 < 999.0) & (1e+300 <= stage1_trip_deadline) & (stage1_tripped == 0.0)
+    x138 = x137 | (stage1_trip_deadline < 1e+300)
     Vtr1 = frame[16]
-    x68 = V < Vtr1
-    x128 = frame[119]
-    x129 = where(x127 & ~x68, x128, -1e+300)
-    x130 = where(x125 & x75, max(Vrc1, x129), x129)
-    x131 = where(x123 & ~x85, max(Vtr2, x130), x130)
-    floors0 = frame[94]
-    x132 = where(x69, where(x121 & x92, max(Vrc2, x131), x131), floors0)
+    x79 = V < Vtr1
+    x139 = frame[128]
+    x140 = where(x138 & ~x79, x139, -1e+300)
+    x141 = where(x136 & x86, max(Vrc1, x140), x140)
+    x142 = where(x134 & ~x96, max(Vtr2, x141), x141)
+    floors0 = frame[99]
+    x143 = where(x80, where(x132 & x103, max(Vrc2, x142), x142), floors0)
     slip_held = frame[37]
     x26 = slip_held == 0.0
     slip = frame[42]
-    x133 = 1.0000000000001 < slip
-    floors1 = frame[95]
-    x134 = where(x69, where(x26 & x133, 1.0000000000001, -1e+300), floors1)
-    x100 = slip_held != 0.0
-    x101 = frame[46]
-    x135 = x101 < 0.0
-    floors2 = frame[96]
-    x136 = frame[120]
-    x137 = where(x127 & x68, x136, 1e+300)
-    x138 = where(x125 & ~x75, min(Vrc1, x137), x137)
-    x139 = where(x123 & x85, min(Vtr2, x138), x138)
-    ceilings0 = frame[97]
-    x140 = where(x69, where(x121 & ~x92, min(Vrc2, x139), x139), ceilings0)
-    ceilings1 = frame[98]
-    x141 = where(x69, where(x26 & ~x133, 1.0000000000001, 1e+300), ceilings1)
-    ceilings2 = frame[99]
+    x144 = 1.0000000000001 < slip
+    floors1 = frame[100]
+    x145 = where(x80, where(x26 & x144, 1.0000000000001, -1e+300), floors1)
+    x111 = slip_held != 0.0
+    x112 = frame[46]
+    x146 = x112 < 0.0
+    floors2 = frame[101]
+    x147 = frame[129]
+    x148 = where(x138 & x79, x147, 1e+300)
+    x149 = where(x136 & ~x86, min(Vrc1, x148), x148)
+    x150 = where(x134 & x96, min(Vtr2, x149), x149)
+    ceilings0 = frame[102]
+    x151 = where(x80, where(x132 & ~x103, min(Vrc2, x150), x150), ceilings0)
+    ceilings1 = frame[103]
+    x152 = where(x80, where(x26 & ~x144, 1.0000000000001, 1e+300), ceilings1)
+    ceilings2 = frame[104]
+    x153 = abs(V)
+    terms0 = frame[105]
+    state_unit = frame[127]
+    terms1 = frame[106]
+    x154 = frame[130]
+    x155 = frame[131]
+    w = max(0.0001, 1.0 - slip)
+    Etrq = frame[14]
+    x156 = frame[132]
+    x157 = abs(w)
+    x158 = frame[133]
+    x159 = frame[134]
+    x160 = x155 * abs(power(w, Etrq)) + (x156 * x157 + (x158 + x159 * (x157 * x157)))
+    Epp_d = frame[40]
+    x161 = abs(Epp_d) + state_unit
+    x162 = frame[135]
+    angle = frame[27]
+    x163 = x153 * abs(cos(angle)) + x161
+    x164 = frame[136]
+    Epp_q = frame[41]
+    x165 = abs(Epp_q) + state_unit
+    x166 = x153 * abs(sin(angle)) + x165
+    x167 = x161 * (x162 * x163 + x164 * x166) + x165 * (x162 * x166 + x164 * x163)
+    terms2 = frame[107]
     time = frame[29]
-    x142 = where(stage1_trip_deadline <= time, 1e+300, min(1e+300, stage1_trip_deadline))
-    x143 = where(stage1_reclose_deadline <= time, x142, min(stage1_reclose_deadline, x142))
-    x144 = where(stage2_trip_deadline <= time, x143, min(stage2_trip_deadline, x143))
-    x145 = where(stage2_reclose_deadline <= time, x144, min(stage2_reclose_deadline, x144))
-    deadline0 = frame[118]
-    frame[94] = x132  # floors[0]
-    frame[95] = x134  # floors[1]
-    frame[96] = where(x69, where(x100 & ~x135, 0.0, -1e+300), floors2)  # floors[2]
-    frame[97] = x140  # ceilings[0]
-    frame[98] = x141  # ceilings[1]
-    frame[99] = where(x69, where(x100 & x135, 0.0, 1e+300), ceilings2)  # ceilings[2]
-    frame[118] = where(x69, x145, deadline0)  # deadline
+    x168 = where(stage1_trip_deadline <= time, 1e+300, min(1e+300, stage1_trip_deadline))
+    x169 = where(stage1_reclose_deadline <= time, x168, min(stage1_reclose_deadline, x168))
+    x170 = where(stage2_trip_deadline <= time, x169, min(stage2_trip_deadline, x169))
+    x171 = where(stage2_reclose_deadline <= time, x170, min(stage2_reclose_deadline, x170))
+    deadline0 = frame[126]
+    frame[99] = x143  # floors[0]
+    frame[100] = x145  # floors[1]
+    frame[101] = where(x80, where(x111 & ~x146, 0.0, -1e+300), floors2)  # floors[2]
+    frame[102] = x151  # ceilings[0]
+    frame[103] = x152  # ceilings[1]
+    frame[104] = where(x80, where(x111 & x146, 0.0, 1e+300), ceilings2)  # ceilings[2]
+    frame[105] = where(x80, x153, terms0)  # terms[0]
+    frame[106] = where(x80, abs(slip) + state_unit, terms1)  # terms[1]
+    frame[107] = where(x80, abs(slip_held) * (x154 * x160 + x167), terms2)  # terms[2]
+    frame[126] = where(x80, x171, deadline0)  # deadline
 
 
 @kernel

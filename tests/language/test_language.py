@@ -181,7 +181,7 @@ MISTAKES = {
     "toy: the state x has no starting value": lambda m, u: m.equation(m.state("x"), u),
     "toy: the time constant of x depends on a state": lambda m, u: with_state(m, lambda x: u, T=lambda x: 1 + x**2),
     "toy: Frcel of electronic_load is set to 3": lambda m, u: m.add("a", ws.model("electronic_load"), {"Frcel": 3}),
-    "toy: the algebraic equation of x does not": lambda m, u: with_state(m, lambda x: u, T=lambda x: 0),
+    "toy: the algebraic equations do not determine x": lambda m, u: with_state(m, lambda x: u, T=lambda x: 0),
     "toy: y -> y is circular": lambda m, u: (m.let("y", u), m.replace("y", m["y"] + 1)),
     "toy: nothing finds k": lambda m, u: m.output("y", m.unknown("k")),
     "toy: the event 'hit' tests a moving value for equality": lambda m, u: m.event("hit", sympy.Eq(u, 1)),

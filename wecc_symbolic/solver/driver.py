@@ -72,7 +72,7 @@ class Engine:
         self._kept: list[np.ndarray] = []
 
         self._header = self._allocate(HEADER_WORDS + len(REGISTERS) * self._slot_words)
-        self._words, self._reals = self._header.view(np.int64).data, self._header.data
+        self._words = self._header.view(np.int64).data
         n_rows, n_inputs, n_events = len(blueprint.rows), len(blueprint.inputs), len(blueprint.events)
         self._row_source, self._report_row, self._reports = np.arange(n_rows), *np.zeros((2, n_rows), np.int64)
         self._chain, self._differential = np.zeros(len(KINDS), np.int64), np.ones(self._n_states)
@@ -184,7 +184,7 @@ class Engine:
             max_step = end / _STEPS_OVER_TIME if self._reads_time and end else NEVER
         reals = {"rtol": rtol, "atol": atol, "unit": min(atol / rtol, 1.0), "end": end, "max_step": max_step}
         for name, value in (reals | {"noise": (_ROUNDING / (rtol + atol)) ** 2}).items():
-            self._reals[WORDS[name]] = value
+            self._header[WORDS[name]] = value
         self._set(n_samples=len(snapshots), snapshots=_address(snapshots), snapshot_stride=snapshots.shape[1])
         self._set(knots=_address(knots), knot_stride=knots.shape[1] * knots.shape[2] if len(knots) > 1 else 0)
         self._set(times=_address(padded), n_times=len(times), n_reports=len(reports), tally=_address(tally))
