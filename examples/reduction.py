@@ -2,8 +2,8 @@
 
 import wecc_symbolic as ws
 
-reduction = ws.reduce(ws.load("cmpldwg"), ws.sag(a=0.4, b=8), faster_than=0.03, max_error=0.02)
-print(reduction, end="\n\n")
+reduction = ws.reduce(ws.load("cmpldwg"), ws.sag(a=0.4, b=8), max_error=0.02)
+print(reduction, end="\n\n")  # with the stalls and trips that it changes, over a spread of sags
 reduction.plot(path="reduction.png")
 
 ws.save(reduction.case, "reduced.toml")

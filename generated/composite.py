@@ -1228,7 +1228,7 @@ def start(frame):
     frame[226] = motor_d_Po
     frame[227] = motor_d_Qo
     frame[228] = motor_d_Vsb
-    frame[522] = motor_d_Vsb  # checks[80]
+    frame[510] = motor_d_Vsb  # checks[80]
     electronic_P0 = electronic_share * start_Sf_d
     frame[229] = electronic_P0
     frame[230] = electronic_Q0
@@ -1252,21 +1252,21 @@ def start(frame):
     x687 = 1.0 / der_a_base
     der_a_P0 = der_a_MW * x687
     frame[234] = der_a_P0
-    frame[325] = der_a_P0  # der_a.S1
-    frame[330] = der_a_P0  # der_a.S6
-    frame[331] = der_a_P0  # der_a.S7
-    frame[332] = der_a_P0  # der_a.S8
-    frame[557] = der_a_P0  # checks[115]
-    frame[560] = der_a_P0  # checks[118]
-    frame[563] = der_a_P0  # checks[121]
-    frame[596] = der_a_P0  # checks[154]
-    frame[599] = der_a_P0  # checks[157]
-    frame[602] = der_a_P0  # checks[160]
-    frame[605] = der_a_P0  # checks[163]
+    frame[323] = der_a_P0  # der_a.S1
+    frame[328] = der_a_P0  # der_a.S6
+    frame[329] = der_a_P0  # der_a.S7
+    frame[330] = der_a_P0  # der_a.S8
+    frame[545] = der_a_P0  # checks[115]
+    frame[548] = der_a_P0  # checks[118]
+    frame[551] = der_a_P0  # checks[121]
+    frame[584] = der_a_P0  # checks[154]
+    frame[587] = der_a_P0  # checks[157]
+    frame[590] = der_a_P0  # checks[160]
+    frame[593] = der_a_P0  # checks[163]
     der_a_Q0 = der_a_Mvar * x687
     frame[235] = der_a_Q0
     der_a_Vref0 = frame[168]
-    frame[580] = der_a_Vref0  # checks[138]
+    frame[568] = der_a_Vref0  # checks[138]
     x688 = 0.0 < der_a_Vref0
     der_a_Kqv = frame[169]
     x689 = der_a_Kqv != 0.0
@@ -1310,9 +1310,7 @@ def start(frame):
     frame[295] = splat(0.0)  # motor_b.slip_held
     frame[296] = splat(0.0)  # motor_c.slip_held
     frame[297] = splat(0.0)  # der_a.S6_held
-    frame[301] = splat(0.0)  # der_a.S8_held
-    frame[334] = splat(0.0)  # _der_a.S6.integral
-    frame[335] = splat(0.0)  # _der_a.S8.integral
+    frame[298] = splat(0.0)  # der_a.S8_held
     frame[242] = splat(1e+300)  # motor_a.stage1.trip_deadline
     frame[243] = splat(1e+300)  # motor_a.stage1.reclose_deadline
     frame[245] = splat(1e+300)  # motor_a.stage2.trip_deadline
@@ -1345,107 +1343,105 @@ def start(frame):
     frame[267] = motor_d_on_group_a_thermal_trip_complete  # motor_d.on_group_b_thermal_trip_complete
     frame[265] = motor_d_T_a  # motor_d.Tmax_a_last
     frame[268] = motor_d_T_a  # motor_d.Tmax_b_last
-    frame[322] = motor_d_T_a
-    frame[323] = motor_d_T_a  # motor_d.T_b
-    frame[527] = motor_d_T_a  # checks[85]
-    frame[530] = motor_d_T_a  # checks[88]
+    frame[320] = motor_d_T_a
+    frame[321] = motor_d_T_a  # motor_d.T_b
+    frame[515] = motor_d_T_a  # checks[85]
+    frame[518] = motor_d_T_a  # checks[88]
     frame[273] = splat(1.0)  # motor_d.Kcon_last
-    frame[299] = splat(1.0)  # _restarted
-    frame[328] = splat(1.0)  # der_a.S4
-    frame[588] = splat(1.0)  # checks[146]
-    frame[591] = splat(1.0)  # checks[149]
-    frame[594] = splat(1.0)  # checks[152]
+    frame[300] = splat(1.0)  # _restarted
+    frame[326] = splat(1.0)  # der_a.S4
+    frame[576] = splat(1.0)  # checks[146]
+    frame[579] = splat(1.0)  # checks[149]
+    frame[582] = splat(1.0)  # checks[152]
     frame[274] = V_load  # electronic.Vmin_last
     frame[290] = V_load  # V_lowest_last
-    frame[320] = V_load  # motor_d.Vm
-    frame[324] = V_load  # der_a.S0
-    frame[458] = V_load  # checks[16]
-    frame[466] = V_load  # checks[24]
-    frame[470] = V_load  # checks[28]
-    frame[474] = V_load  # checks[32]
-    frame[477] = V_load  # checks[35]
-    frame[485] = V_load  # checks[43]
-    frame[489] = V_load  # checks[47]
-    frame[493] = V_load  # checks[51]
-    frame[496] = V_load  # checks[54]
-    frame[504] = V_load  # checks[62]
-    frame[508] = V_load  # checks[66]
-    frame[512] = V_load  # checks[70]
-    frame[515] = V_load  # checks[73]
-    frame[518] = V_load  # checks[76]
-    frame[521] = V_load  # checks[79]
-    frame[533] = V_load  # checks[91]
-    frame[536] = V_load  # checks[94]
-    frame[545] = V_load  # checks[103]
-    frame[551] = V_load  # checks[109]
-    frame[568] = V_load  # checks[126]
-    frame[571] = V_load  # checks[129]
-    frame[581] = V_load  # checks[139]
+    frame[318] = V_load  # motor_d.Vm
+    frame[322] = V_load  # der_a.S0
+    frame[446] = V_load  # checks[16]
+    frame[454] = V_load  # checks[24]
+    frame[458] = V_load  # checks[28]
+    frame[462] = V_load  # checks[32]
+    frame[465] = V_load  # checks[35]
+    frame[473] = V_load  # checks[43]
+    frame[477] = V_load  # checks[47]
+    frame[481] = V_load  # checks[51]
+    frame[484] = V_load  # checks[54]
+    frame[492] = V_load  # checks[62]
+    frame[496] = V_load  # checks[66]
+    frame[500] = V_load  # checks[70]
+    frame[503] = V_load  # checks[73]
+    frame[506] = V_load  # checks[76]
+    frame[509] = V_load  # checks[79]
+    frame[521] = V_load  # checks[91]
+    frame[524] = V_load  # checks[94]
+    frame[533] = V_load  # checks[103]
+    frame[539] = V_load  # checks[109]
+    frame[556] = V_load  # checks[126]
+    frame[559] = V_load  # checks[129]
+    frame[569] = V_load  # checks[139]
     der_a_Vl1 = frame[189]
     frame[279] = der_a_Vl1  # der_a.Vmin_last
-    frame[569] = der_a_Vl1  # checks[127]
-    frame[575] = der_a_Vl1  # checks[133]
+    frame[557] = der_a_Vl1  # checks[127]
+    frame[563] = der_a_Vl1  # checks[133]
     der_a_Vh1 = frame[190]
     frame[284] = der_a_Vh1  # der_a.Vmax_last
-    frame[572] = der_a_Vh1  # checks[130]
-    frame[578] = der_a_Vh1  # checks[136]
+    frame[560] = der_a_Vh1  # checks[130]
+    frame[566] = der_a_Vh1  # checks[136]
     frame[292] = splat(-1.0)  # recovery.fell
     frame[293] = splat(-1.0)  # recovery.rose
     time = frame[212]
-    frame[298] = time  # _clock
-    frame[300] = -der_a_P0
-    frame[302] = -der_a_P0  # _der_a.S8.offset
-    frame[303] = Vf_d
-    frame[304] = Vf_q
-    frame[305] = motor_a_start_Ep_d  # motor_a.Ep_d
-    frame[306] = motor_a_start_Ep_q  # motor_a.Ep_q
-    frame[307] = motor_a_start_Epp_d  # motor_a.Epp_d
-    frame[308] = motor_a_start_Epp_q  # motor_a.Epp_q
-    frame[309] = motor_a_start_slip  # motor_a.slip
-    frame[587] = motor_a_start_slip  # checks[145]
-    frame[310] = motor_b_start_Ep_d  # motor_b.Ep_d
-    frame[311] = motor_b_start_Ep_q  # motor_b.Ep_q
-    frame[312] = motor_b_start_Epp_d  # motor_b.Epp_d
-    frame[313] = motor_b_start_Epp_q  # motor_b.Epp_q
-    frame[314] = motor_b_start_slip  # motor_b.slip
-    frame[590] = motor_b_start_slip  # checks[148]
-    frame[315] = motor_c_start_Ep_d  # motor_c.Ep_d
-    frame[316] = motor_c_start_Ep_q  # motor_c.Ep_q
-    frame[317] = motor_c_start_Epp_d  # motor_c.Epp_d
-    frame[318] = motor_c_start_Epp_q  # motor_c.Epp_q
-    frame[319] = motor_c_start_slip  # motor_c.slip
-    frame[593] = motor_c_start_slip  # checks[151]
-    frame[321] = f  # motor_d.fm
-    frame[329] = f  # der_a.S5
+    frame[299] = time  # _clock
+    frame[301] = Vf_d
+    frame[302] = Vf_q
+    frame[303] = motor_a_start_Ep_d  # motor_a.Ep_d
+    frame[304] = motor_a_start_Ep_q  # motor_a.Ep_q
+    frame[305] = motor_a_start_Epp_d  # motor_a.Epp_d
+    frame[306] = motor_a_start_Epp_q  # motor_a.Epp_q
+    frame[307] = motor_a_start_slip  # motor_a.slip
+    frame[575] = motor_a_start_slip  # checks[145]
+    frame[308] = motor_b_start_Ep_d  # motor_b.Ep_d
+    frame[309] = motor_b_start_Ep_q  # motor_b.Ep_q
+    frame[310] = motor_b_start_Epp_d  # motor_b.Epp_d
+    frame[311] = motor_b_start_Epp_q  # motor_b.Epp_q
+    frame[312] = motor_b_start_slip  # motor_b.slip
+    frame[578] = motor_b_start_slip  # checks[148]
+    frame[313] = motor_c_start_Ep_d  # motor_c.Ep_d
+    frame[314] = motor_c_start_Ep_q  # motor_c.Ep_q
+    frame[315] = motor_c_start_Epp_d  # motor_c.Epp_d
+    frame[316] = motor_c_start_Epp_q  # motor_c.Epp_q
+    frame[317] = motor_c_start_slip  # motor_c.slip
+    frame[581] = motor_c_start_slip  # checks[151]
+    frame[319] = f  # motor_d.fm
+    frame[327] = f  # der_a.S5
     der_a_S2 = der_a_Q0 * x655
-    frame[326] = der_a_S2
-    frame[327] = der_a_S2  # der_a.S3
+    frame[324] = der_a_S2
+    frame[325] = der_a_S2  # der_a.S3
     der_a_S9 = der_a_P0 * x655
-    frame[333] = der_a_S9
-    frame[442] = where(0.0 < x3, 0.0, 1.0)  # checks[0]
-    frame[443] = x3  # checks[1]
-    frame[444] = where(1.000000001 < share_sum, 1.0, 0.0)  # checks[2]
-    frame[445] = share_sum  # checks[3]
-    frame[446] = where(tap_lowest <= tap_highest, 0.0, 1.0)  # checks[4]
-    frame[447] = Tmin  # checks[5]
-    frame[448] = Tmax  # checks[6]
-    frame[449] = where((tap_step == 0.0) | (Vmin <= Vmax), 0.0, 1.0)  # checks[7]
-    frame[450] = Vmin  # checks[8]
-    frame[451] = Vmax  # checks[9]
-    frame[452] = where(x22 & x18 & x75, 1.0, 0.0)  # checks[10]
+    frame[331] = der_a_S9
+    frame[430] = where(0.0 < x3, 0.0, 1.0)  # checks[0]
+    frame[431] = x3  # checks[1]
+    frame[432] = where(1.000000001 < share_sum, 1.0, 0.0)  # checks[2]
+    frame[433] = share_sum  # checks[3]
+    frame[434] = where(tap_lowest <= tap_highest, 0.0, 1.0)  # checks[4]
+    frame[435] = Tmin  # checks[5]
+    frame[436] = Tmax  # checks[6]
+    frame[437] = where((tap_step == 0.0) | (Vmin <= Vmax), 0.0, 1.0)  # checks[7]
+    frame[438] = Vmin  # checks[8]
+    frame[439] = Vmax  # checks[9]
+    frame[440] = where(x22 & x18 & x75, 1.0, 0.0)  # checks[10]
     start_scale = start_excess * x78
-    frame[453] = start_scale  # checks[11]
-    frame[454] = where(x18 & (start_excess <= 0.0) & x75, 1.0, 0.0)  # checks[12]
-    frame[455] = sqrt(x21 + x20)  # checks[13]
-    frame[456] = where(0.0 < start_Sf_d, 0.0, 1.0)  # checks[14]
-    frame[457] = where(V_floor <= V_load, 0.0, 1.0)  # checks[15]
-    frame[459] = V_floor  # checks[17]
+    frame[441] = start_scale  # checks[11]
+    frame[442] = where(x18 & (start_excess <= 0.0) & x75, 1.0, 0.0)  # checks[12]
+    frame[443] = sqrt(x21 + x20)  # checks[13]
+    frame[444] = where(0.0 < start_Sf_d, 0.0, 1.0)  # checks[14]
+    frame[445] = where(V_floor <= V_load, 0.0, 1.0)  # checks[15]
+    frame[447] = V_floor  # checks[17]
     x693 = FmA != 0.0
     x694 = x693 & ~((motor_a_Lpp <= motor_a_Lp) & (motor_a_Lp < motor_a_Ls))
-    frame[460] = where(x694, 1.0, 0.0)  # checks[18]
-    frame[461] = motor_a_Lpp  # checks[19]
-    frame[462] = motor_a_Lp  # checks[20]
-    frame[463] = motor_a_Ls  # checks[21]
+    frame[448] = where(x694, 1.0, 0.0)  # checks[18]
+    frame[449] = motor_a_Lpp  # checks[19]
+    frame[450] = motor_a_Lp  # checks[20]
+    frame[451] = motor_a_Ls  # checks[21]
     x477 = x465 * motor_a_pull_out_slip
     x472 = motor_a_w0 * motor_a_pull_out_slip * (x459 * motor_a_pull_out_slip)
     motor_a_pull_out_determinant_d = motor_a_no_load_determinant - x472
@@ -1458,35 +1454,35 @@ def start(frame):
     x479 = motor_a_Xpp + motor_a_pull_out_Epp_q
     motor_a_pull_out_Y_d = x482 * (1.0 / (x479 * x479 + x482 * x482))
     x696 = motor_a_pull_out_Y_d * x79
-    frame[467] = x696  # checks[25]
-    frame[464] = where(x693 & (x696 < motor_a_LF), 1.0, 0.0)  # checks[22]
-    frame[465] = motor_a_LF  # checks[23]
-    frame[469] = motor_a_LF  # checks[27]
+    frame[455] = x696  # checks[25]
+    frame[452] = where(x693 & (x696 < motor_a_LF), 1.0, 0.0)  # checks[22]
+    frame[453] = motor_a_LF  # checks[23]
+    frame[457] = motor_a_LF  # checks[27]
     motor_a_no_load_Epp_q = x464 * (1.0 / motor_a_no_load_determinant)
     x697 = motor_a_Xpp + motor_a_no_load_Epp_q
     motor_a_no_load_Y_d = motor_a_rs * (1.0 / (x697 * x697 + x37))
     x698 = motor_a_no_load_Y_d * x79
-    frame[471] = x698  # checks[29]
-    frame[468] = where(x693 & (motor_a_LF <= x698), 1.0, 0.0)  # checks[26]
-    frame[472] = where(x693 & (abs(motor_a_TL) <= 0.0), 1.0, 0.0)  # checks[30]
+    frame[459] = x698  # checks[29]
+    frame[456] = where(x693 & (motor_a_LF <= x698), 1.0, 0.0)  # checks[26]
+    frame[460] = where(x693 & (abs(motor_a_TL) <= 0.0), 1.0, 0.0)  # checks[30]
     motor_a_Ftr1 = frame[49]
     motor_a_Ttr1 = frame[48]
     motor_a_Vtr1 = frame[47]
-    frame[475] = motor_a_Vtr1  # checks[33]
+    frame[463] = motor_a_Vtr1  # checks[33]
     x699 = (motor_a_Ftr1 == 0.0) | (999.0 <= motor_a_Ttr1) | (motor_a_Vtr1 <= V_load)
-    frame[473] = where(x693 & ~x699, 1.0, 0.0)  # checks[31]
+    frame[461] = where(x693 & ~x699, 1.0, 0.0)  # checks[31]
     motor_a_Ftr2 = frame[54]
     motor_a_Ttr2 = frame[53]
     motor_a_Vtr2 = frame[52]
-    frame[478] = motor_a_Vtr2  # checks[36]
+    frame[466] = motor_a_Vtr2  # checks[36]
     x700 = (motor_a_Ftr2 == 0.0) | (999.0 <= motor_a_Ttr2) | (motor_a_Vtr2 <= V_load)
-    frame[476] = where(x693 & ~x700, 1.0, 0.0)  # checks[34]
+    frame[464] = where(x693 & ~x700, 1.0, 0.0)  # checks[34]
     x701 = FmB != 0.0
     x702 = x701 & ~((motor_b_Lpp <= motor_b_Lp) & (motor_b_Lp < motor_b_Ls))
-    frame[479] = where(x702, 1.0, 0.0)  # checks[37]
-    frame[480] = motor_b_Lpp  # checks[38]
-    frame[481] = motor_b_Lp  # checks[39]
-    frame[482] = motor_b_Ls  # checks[40]
+    frame[467] = where(x702, 1.0, 0.0)  # checks[37]
+    frame[468] = motor_b_Lpp  # checks[38]
+    frame[469] = motor_b_Lp  # checks[39]
+    frame[470] = motor_b_Ls  # checks[40]
     x290 = x278 * motor_b_pull_out_slip
     x285 = motor_a_w0 * motor_b_pull_out_slip * (x272 * motor_b_pull_out_slip)
     motor_b_pull_out_determinant_d = motor_b_no_load_determinant - x285
@@ -1499,35 +1495,35 @@ def start(frame):
     x292 = motor_b_Xpp + motor_b_pull_out_Epp_q
     motor_b_pull_out_Y_d = x295 * (1.0 / (x292 * x292 + x295 * x295))
     x704 = x79 * motor_b_pull_out_Y_d
-    frame[486] = x704  # checks[44]
-    frame[483] = where(x701 & (x704 < motor_b_LF), 1.0, 0.0)  # checks[41]
-    frame[484] = motor_b_LF  # checks[42]
-    frame[488] = motor_b_LF  # checks[46]
+    frame[474] = x704  # checks[44]
+    frame[471] = where(x701 & (x704 < motor_b_LF), 1.0, 0.0)  # checks[41]
+    frame[472] = motor_b_LF  # checks[42]
+    frame[476] = motor_b_LF  # checks[46]
     motor_b_no_load_Epp_q = x277 * (1.0 / motor_b_no_load_determinant)
     x705 = motor_b_Xpp + motor_b_no_load_Epp_q
     motor_b_no_load_Y_d = motor_b_rs * (1.0 / (x705 * x705 + x32))
     x706 = motor_b_no_load_Y_d * x79
-    frame[490] = x706  # checks[48]
-    frame[487] = where(x701 & (motor_b_LF <= x706), 1.0, 0.0)  # checks[45]
-    frame[491] = where(x701 & (abs(motor_b_TL) <= 0.0), 1.0, 0.0)  # checks[49]
+    frame[478] = x706  # checks[48]
+    frame[475] = where(x701 & (motor_b_LF <= x706), 1.0, 0.0)  # checks[45]
+    frame[479] = where(x701 & (abs(motor_b_TL) <= 0.0), 1.0, 0.0)  # checks[49]
     motor_b_Ftr1 = frame[72]
     motor_b_Ttr1 = frame[71]
     motor_b_Vtr1 = frame[70]
-    frame[494] = motor_b_Vtr1  # checks[52]
+    frame[482] = motor_b_Vtr1  # checks[52]
     x707 = (motor_b_Ftr1 == 0.0) | (999.0 <= motor_b_Ttr1) | (motor_b_Vtr1 <= V_load)
-    frame[492] = where(x701 & ~x707, 1.0, 0.0)  # checks[50]
+    frame[480] = where(x701 & ~x707, 1.0, 0.0)  # checks[50]
     motor_b_Ftr2 = frame[77]
     motor_b_Ttr2 = frame[76]
     motor_b_Vtr2 = frame[75]
-    frame[497] = motor_b_Vtr2  # checks[55]
+    frame[485] = motor_b_Vtr2  # checks[55]
     x708 = (motor_b_Ftr2 == 0.0) | (999.0 <= motor_b_Ttr2) | (motor_b_Vtr2 <= V_load)
-    frame[495] = where(x701 & ~x708, 1.0, 0.0)  # checks[53]
+    frame[483] = where(x701 & ~x708, 1.0, 0.0)  # checks[53]
     x709 = FmC != 0.0
     x710 = x709 & ~((motor_c_Lpp <= motor_c_Lp) & (motor_c_Lp < motor_c_Ls))
-    frame[498] = where(x710, 1.0, 0.0)  # checks[56]
-    frame[499] = motor_c_Lpp  # checks[57]
-    frame[500] = motor_c_Lp  # checks[58]
-    frame[501] = motor_c_Ls  # checks[59]
+    frame[486] = where(x710, 1.0, 0.0)  # checks[56]
+    frame[487] = motor_c_Lpp  # checks[57]
+    frame[488] = motor_c_Lp  # checks[58]
+    frame[489] = motor_c_Ls  # checks[59]
     x102 = x90 * motor_c_pull_out_slip
     x97 = motor_a_w0 * motor_c_pull_out_slip * (x84 * motor_c_pull_out_slip)
     motor_c_pull_out_determinant_d = motor_c_no_load_determinant - x97
@@ -1540,139 +1536,139 @@ def start(frame):
     x104 = motor_c_Xpp + motor_c_pull_out_Epp_q
     motor_c_pull_out_Y_d = x107 * (1.0 / (x104 * x104 + x107 * x107))
     x712 = x79 * motor_c_pull_out_Y_d
-    frame[505] = x712  # checks[63]
-    frame[502] = where(x709 & (x712 < motor_c_LF), 1.0, 0.0)  # checks[60]
-    frame[503] = motor_c_LF  # checks[61]
-    frame[507] = motor_c_LF  # checks[65]
+    frame[493] = x712  # checks[63]
+    frame[490] = where(x709 & (x712 < motor_c_LF), 1.0, 0.0)  # checks[60]
+    frame[491] = motor_c_LF  # checks[61]
+    frame[495] = motor_c_LF  # checks[65]
     motor_c_no_load_Epp_q = x89 * (1.0 / motor_c_no_load_determinant)
     x713 = motor_c_Xpp + motor_c_no_load_Epp_q
     motor_c_no_load_Y_d = motor_c_rs * (1.0 / (x713 * x713 + x25))
     x714 = motor_c_no_load_Y_d * x79
-    frame[509] = x714  # checks[67]
-    frame[506] = where(x709 & (motor_c_LF <= x714), 1.0, 0.0)  # checks[64]
-    frame[510] = where(x709 & (abs(motor_c_TL) <= 0.0), 1.0, 0.0)  # checks[68]
+    frame[497] = x714  # checks[67]
+    frame[494] = where(x709 & (motor_c_LF <= x714), 1.0, 0.0)  # checks[64]
+    frame[498] = where(x709 & (abs(motor_c_TL) <= 0.0), 1.0, 0.0)  # checks[68]
     motor_c_Ftr1 = frame[95]
     motor_c_Ttr1 = frame[94]
     motor_c_Vtr1 = frame[93]
-    frame[513] = motor_c_Vtr1  # checks[71]
+    frame[501] = motor_c_Vtr1  # checks[71]
     x715 = (motor_c_Ftr1 == 0.0) | (999.0 <= motor_c_Ttr1) | (motor_c_Vtr1 <= V_load)
-    frame[511] = where(x709 & ~x715, 1.0, 0.0)  # checks[69]
+    frame[499] = where(x709 & ~x715, 1.0, 0.0)  # checks[69]
     motor_c_Ftr2 = frame[100]
     motor_c_Ttr2 = frame[99]
     motor_c_Vtr2 = frame[98]
-    frame[516] = motor_c_Vtr2  # checks[74]
+    frame[504] = motor_c_Vtr2  # checks[74]
     x716 = (motor_c_Ftr2 == 0.0) | (999.0 <= motor_c_Ttr2) | (motor_c_Vtr2 <= V_load)
-    frame[514] = where(x709 & ~x716, 1.0, 0.0)  # checks[72]
+    frame[502] = where(x709 & ~x716, 1.0, 0.0)  # checks[72]
     x717 = FmD != 0.0
     motor_d_Tstall = frame[109]
     x718 = x717 & ~((999.0 <= motor_d_Tstall) | (motor_d_Vstall <= V_load))
-    frame[517] = where(x718, 1.0, 0.0)  # checks[75]
-    frame[519] = motor_d_Vstall  # checks[77]
-    frame[520] = where(x717 & (V_load < motor_d_Vsb), 1.0, 0.0)  # checks[78]
-    frame[523] = where(x717 & (motor_d_Th2t < motor_d_Th1t), 1.0, 0.0)  # checks[81]
-    frame[524] = motor_d_Th1t  # checks[82]
-    frame[528] = motor_d_Th1t  # checks[86]
-    frame[531] = motor_d_Th1t  # checks[89]
-    frame[525] = motor_d_Th2t  # checks[83]
+    frame[505] = where(x718, 1.0, 0.0)  # checks[75]
+    frame[507] = motor_d_Vstall  # checks[77]
+    frame[508] = where(x717 & (V_load < motor_d_Vsb), 1.0, 0.0)  # checks[78]
+    frame[511] = where(x717 & (motor_d_Th2t < motor_d_Th1t), 1.0, 0.0)  # checks[81]
+    frame[512] = motor_d_Th1t  # checks[82]
+    frame[516] = motor_d_Th1t  # checks[86]
+    frame[519] = motor_d_Th1t  # checks[89]
+    frame[513] = motor_d_Th2t  # checks[83]
     x719 = where(x717 & x692, 1.0, 0.0)
-    frame[526] = x719  # checks[84]
-    frame[529] = x719  # checks[87]
+    frame[514] = x719  # checks[84]
+    frame[517] = x719  # checks[87]
     motor_d_Fuvr = frame[130]
     x720 = motor_d_Fuvr == 0.0
     motor_d_Ttr1 = frame[132]
     motor_d_Vtr1 = frame[131]
-    frame[534] = motor_d_Vtr1  # checks[92]
+    frame[522] = motor_d_Vtr1  # checks[92]
     x721 = x717 & ~(x720 | (999.0 <= motor_d_Ttr1) | (motor_d_Vtr1 <= V_load))
-    frame[532] = where(x721, 1.0, 0.0)  # checks[90]
+    frame[520] = where(x721, 1.0, 0.0)  # checks[90]
     motor_d_Ttr2 = frame[134]
     motor_d_Vtr2 = frame[133]
-    frame[537] = motor_d_Vtr2  # checks[95]
+    frame[525] = motor_d_Vtr2  # checks[95]
     x722 = x717 & ~(x720 | (999.0 <= motor_d_Ttr2) | (motor_d_Vtr2 <= V_load))
-    frame[535] = where(x722, 1.0, 0.0)  # checks[93]
-    frame[538] = where(x717 & (motor_d_Vc1off < motor_d_Vc2off), 1.0, 0.0)  # checks[96]
-    frame[539] = motor_d_Vc2off  # checks[97]
-    frame[540] = motor_d_Vc1off  # checks[98]
-    frame[546] = motor_d_Vc1off  # checks[104]
-    frame[541] = where(x717 & (motor_d_Vc1on < motor_d_Vc2on), 1.0, 0.0)  # checks[99]
-    frame[542] = motor_d_Vc2on  # checks[100]
-    frame[543] = motor_d_Vc1on  # checks[101]
-    frame[544] = where(x717 & (V_load < motor_d_Vc1off), 1.0, 0.0)  # checks[102]
+    frame[523] = where(x722, 1.0, 0.0)  # checks[93]
+    frame[526] = where(x717 & (motor_d_Vc1off < motor_d_Vc2off), 1.0, 0.0)  # checks[96]
+    frame[527] = motor_d_Vc2off  # checks[97]
+    frame[528] = motor_d_Vc1off  # checks[98]
+    frame[534] = motor_d_Vc1off  # checks[104]
+    frame[529] = where(x717 & (motor_d_Vc1on < motor_d_Vc2on), 1.0, 0.0)  # checks[99]
+    frame[530] = motor_d_Vc2on  # checks[100]
+    frame[531] = motor_d_Vc1on  # checks[101]
+    frame[532] = where(x717 & (V_load < motor_d_Vc1off), 1.0, 0.0)  # checks[102]
     x723 = Fel != 0.0
-    frame[547] = where((electronic_Vd1 < electronic_Vd2) & x723, 1.0, 0.0)  # checks[105]
-    frame[548] = electronic_Vd1  # checks[106]
-    frame[552] = electronic_Vd1  # checks[110]
-    frame[549] = electronic_Vd2  # checks[107]
-    frame[550] = where(x723 & (V_load < electronic_Vd1), 1.0, 0.0)  # checks[108]
-    frame[553] = where(abs(static_P_curve) <= 0.0, 1.0, 0.0)  # checks[111]
-    frame[554] = where(abs(static_Q_curve) <= 0.0, 1.0, 0.0)  # checks[112]
+    frame[535] = where((electronic_Vd1 < electronic_Vd2) & x723, 1.0, 0.0)  # checks[105]
+    frame[536] = electronic_Vd1  # checks[106]
+    frame[540] = electronic_Vd1  # checks[110]
+    frame[537] = electronic_Vd2  # checks[107]
+    frame[538] = where(x723 & (V_load < electronic_Vd1), 1.0, 0.0)  # checks[108]
+    frame[541] = where(abs(static_P_curve) <= 0.0, 1.0, 0.0)  # checks[111]
+    frame[542] = where(abs(static_Q_curve) <= 0.0, 1.0, 0.0)  # checks[112]
     x724 = der_a_MW != 0.0
-    frame[555] = where(x685 | x724 | x684, 0.0, 1.0)  # checks[113]
+    frame[543] = where(x685 | x724 | x684, 0.0, 1.0)  # checks[113]
     der_a_Pmax = frame[185]
-    frame[558] = der_a_Pmax  # checks[116]
-    frame[600] = der_a_Pmax  # checks[158]
-    frame[606] = der_a_Pmax  # checks[164]
-    frame[609] = der_a_Pmax  # checks[167]
+    frame[546] = der_a_Pmax  # checks[116]
+    frame[588] = der_a_Pmax  # checks[158]
+    frame[594] = der_a_Pmax  # checks[164]
+    frame[597] = der_a_Pmax  # checks[167]
     x725 = x724 | (der_a_Mvar != 0.0)
-    frame[556] = where((1e-09 + der_a_Pmax < der_a_P0) & x725, 1.0, 0.0)  # checks[114]
+    frame[544] = where((1e-09 + der_a_Pmax < der_a_P0) & x725, 1.0, 0.0)  # checks[114]
     der_a_Pmin = frame[184]
-    frame[561] = der_a_Pmin  # checks[119]
-    frame[597] = der_a_Pmin  # checks[155]
-    frame[603] = der_a_Pmin  # checks[161]
-    frame[608] = der_a_Pmin  # checks[166]
-    frame[559] = where(x725 & (der_a_P0 < der_a_Pmin - 1e-09), 1.0, 0.0)  # checks[117]
+    frame[549] = der_a_Pmin  # checks[119]
+    frame[585] = der_a_Pmin  # checks[155]
+    frame[591] = der_a_Pmin  # checks[161]
+    frame[596] = der_a_Pmin  # checks[166]
+    frame[547] = where(x725 & (der_a_P0 < der_a_Pmin - 1e-09), 1.0, 0.0)  # checks[117]
     der_a_storage = frame[158]
     x726 = where(x725 & ~((0.0 <= der_a_P0) | (der_a_storage != 0.0)), 1.0, 0.0)
-    frame[562] = x726  # checks[120]
+    frame[550] = x726  # checks[120]
     der_a_Imax = frame[174]
-    frame[566] = der_a_Imax  # checks[124]
+    frame[554] = der_a_Imax  # checks[124]
     x727 = sqrt(der_a_P0 * der_a_P0 + der_a_Q0 * der_a_Q0) * x655
-    frame[565] = x727  # checks[123]
-    frame[564] = where(x725 & (1e-09 + der_a_Imax < x727), 1.0, 0.0)  # checks[122]
+    frame[553] = x727  # checks[123]
+    frame[552] = where(x725 & (1e-09 + der_a_Imax < x727), 1.0, 0.0)  # checks[122]
     der_a_VtripFlag = frame[159]
     x728 = der_a_VtripFlag == 0.0
-    frame[567] = where(x725 & ~(x728 | (der_a_Vl1 < V_load)), 1.0, 0.0)  # checks[125]
-    frame[570] = where(x725 & ~(x728 | (V_load < der_a_Vh1)), 1.0, 0.0)  # checks[128]
+    frame[555] = where(x725 & ~(x728 | (der_a_Vl1 < V_load)), 1.0, 0.0)  # checks[125]
+    frame[558] = where(x725 & ~(x728 | (V_load < der_a_Vh1)), 1.0, 0.0)  # checks[128]
     der_a_Vl0 = frame[188]
-    frame[574] = der_a_Vl0  # checks[132]
-    frame[573] = where(x725 & ~(x728 | (der_a_Vl0 <= der_a_Vl1)), 1.0, 0.0)  # checks[131]
+    frame[562] = der_a_Vl0  # checks[132]
+    frame[561] = where(x725 & ~(x728 | (der_a_Vl0 <= der_a_Vl1)), 1.0, 0.0)  # checks[131]
     der_a_Vh0 = frame[191]
-    frame[577] = der_a_Vh0  # checks[135]
-    frame[576] = where(x725 & ~(x728 | (der_a_Vh1 <= der_a_Vh0)), 1.0, 0.0)  # checks[134]
-    frame[579] = where(x725 & x688 & x689 & x691, 1.0, 0.0)  # checks[137]
+    frame[565] = der_a_Vh0  # checks[135]
+    frame[564] = where(x725 & ~(x728 | (der_a_Vh1 <= der_a_Vh0)), 1.0, 0.0)  # checks[134]
+    frame[567] = where(x725 & x688 & x689 & x691, 1.0, 0.0)  # checks[137]
     der_a_tfh = frame[200]
     x729 = f_nominal * f
-    frame[583] = x729  # checks[141]
+    frame[571] = x729  # checks[141]
     der_a_fh = frame[198]
-    frame[585] = der_a_fh  # checks[143]
+    frame[573] = der_a_fh  # checks[143]
     der_a_tfl = frame[199]
     der_a_fl = frame[197]
-    frame[584] = der_a_fl  # checks[142]
+    frame[572] = der_a_fl  # checks[142]
     x730 = ((999.0 <= der_a_tfh) | (x729 <= der_a_fh)) & ((999.0 <= der_a_tfl) | (der_a_fl <= x729))
     der_a_FtripFlag = frame[160]
     der_a_Vpr = frame[201]
     x731 = x725 & ~(x730 | ~((der_a_FtripFlag != 0.0) & (der_a_Vpr < V_load)))
-    frame[582] = where(x731, 1.0, 0.0)  # checks[140]
-    frame[586] = where(x693 & (1.00000001 < motor_a_start_slip), 1.0, 0.0)  # checks[144]
-    frame[589] = where(x701 & (1.00000001 < motor_b_start_slip), 1.0, 0.0)  # checks[147]
-    frame[592] = where(x709 & (1.00000001 < motor_c_start_slip), 1.0, 0.0)  # checks[150]
+    frame[570] = where(x731, 1.0, 0.0)  # checks[140]
+    frame[574] = where(x693 & (1.00000001 < motor_a_start_slip), 1.0, 0.0)  # checks[144]
+    frame[577] = where(x701 & (1.00000001 < motor_b_start_slip), 1.0, 0.0)  # checks[147]
+    frame[580] = where(x709 & (1.00000001 < motor_c_start_slip), 1.0, 0.0)  # checks[150]
     _der_a_S6_edge = 1e-08 * abs(der_a_Pmin) - der_a_Pmin
     x732 = where(x725 & (_der_a_S6_edge < -der_a_P0), 1.0, 0.0)
-    frame[595] = x732  # checks[153]
-    frame[601] = x732  # checks[159]
+    frame[583] = x732  # checks[153]
+    frame[589] = x732  # checks[159]
     x733 = abs(der_a_Pmax)
     _der_a_S6_edge_2 = der_a_Pmax + 1e-08 * x733
     x734 = where(x725 & (_der_a_S6_edge_2 < der_a_P0), 1.0, 0.0)
-    frame[598] = x734  # checks[156]
-    frame[604] = x734  # checks[162]
+    frame[586] = x734  # checks[156]
+    frame[592] = x734  # checks[162]
     _limits_crossed = der_a_Pmax + 1e-13 * x733
-    frame[607] = where(x725 & (_limits_crossed < der_a_Pmin), 1.0, 0.0)  # checks[165]
-    frame[610] = where(Bf1__progress.found, 0.0, 1.0)  # checks[168]
-    frame[611] = where(x693 & ~motor_a_Tm0__progress.found, 1.0, 0.0)  # checks[169]
-    frame[612] = where(x693 & ~motor_a_start_Ep_d__progress.found, 1.0, 0.0)  # checks[170]
-    frame[613] = where(x701 & ~motor_b_Tm0__progress.found, 1.0, 0.0)  # checks[171]
-    frame[614] = where(x701 & ~motor_b_start_Ep_d__progress.found, 1.0, 0.0)  # checks[172]
-    frame[615] = where(x709 & ~motor_c_Tm0__progress.found, 1.0, 0.0)  # checks[173]
-    frame[616] = where(x709 & ~motor_c_start_Ep_d__progress.found, 1.0, 0.0)  # checks[174]
+    frame[595] = where(x725 & (_limits_crossed < der_a_Pmin), 1.0, 0.0)  # checks[165]
+    frame[598] = where(Bf1__progress.found, 0.0, 1.0)  # checks[168]
+    frame[599] = where(x693 & ~motor_a_Tm0__progress.found, 1.0, 0.0)  # checks[169]
+    frame[600] = where(x693 & ~motor_a_start_Ep_d__progress.found, 1.0, 0.0)  # checks[170]
+    frame[601] = where(x701 & ~motor_b_Tm0__progress.found, 1.0, 0.0)  # checks[171]
+    frame[602] = where(x701 & ~motor_b_start_Ep_d__progress.found, 1.0, 0.0)  # checks[172]
+    frame[603] = where(x709 & ~motor_c_Tm0__progress.found, 1.0, 0.0)  # checks[173]
+    frame[604] = where(x709 & ~motor_c_start_Ep_d__progress.found, 1.0, 0.0)  # checks[174]
 
 
 @kernel
@@ -1680,29 +1676,29 @@ def prepare(frame):
     """What depends on the parameters alone."""
     der_a_Pmax = frame[185]
     _limits_crossed = der_a_Pmax + 1e-13 * abs(der_a_Pmax)
-    frame[880] = _limits_crossed
+    frame[842] = _limits_crossed
     der_a_Pmin = frame[184]
     _der_a_S6_limit = min(der_a_Pmin, der_a_Pmax)
-    frame[884] = _der_a_S6_limit
+    frame[1111] = _der_a_S6_limit
     _der_a_S6_edge_3 = _der_a_S6_limit - 1e-13 * abs(_der_a_S6_limit)
-    frame[881] = _der_a_S6_edge_3
+    frame[843] = _der_a_S6_edge_3
     motor_d_Vc1off = frame[135]
     motor_d_Vc2off = frame[136]
     x1 = motor_d_Vc1off - motor_d_Vc2off
-    frame[885] = x1
-    frame[882] = 1.0 / max(0.0001, x1)
+    frame[846] = x1
+    frame[844] = 1.0 / max(0.0001, x1)
     motor_d_Vc1on = frame[137]
     motor_d_Vc2on = frame[138]
     x2 = motor_d_Vc1on - motor_d_Vc2on
-    frame[886] = x2
-    frame[883] = 1.0 / max(0.0001, x2)
+    frame[847] = x2
+    frame[845] = 1.0 / max(0.0001, x2)
     der_a_fl = frame[197]
     f_nominal = frame[1]
     x3 = 1.0 / f_nominal
     x4 = der_a_fl * x3
-    frame[887] = x4
+    frame[848] = x4
     der_a_fh = frame[198]
-    frame[888] = x3 * der_a_fh
+    frame[849] = x3 * der_a_fh
     Xxf = frame[13]
     Step = frame[16]
     psse = frame[4]
@@ -1710,39 +1706,39 @@ def prepare(frame):
     Tfixhs = frame[14]
     x6 = 1.0 / Tfixhs
     tap_step = where(Xxf != 0.0, Step * where(x5, 1.0, x6), 0.0)
-    frame[889] = tap_step
+    frame[850] = tap_step
     Tdel = frame[22]
     Ttap = frame[23]
-    frame[890] = Tdel + psse * Ttap
+    frame[851] = Tdel + psse * Ttap
     motor_a_Vtr1 = frame[47]
-    frame[891] = max(-1e+300, motor_a_Vtr1)
+    frame[852] = max(-1e+300, motor_a_Vtr1)
     motor_d_Th1t = frame[128]
-    frame[892] = max(-1e+300, motor_d_Th1t)
+    frame[853] = max(-1e+300, motor_d_Th1t)
     motor_d_Vtr1 = frame[131]
-    frame[893] = max(-1e+300, motor_d_Vtr1)
+    frame[854] = max(-1e+300, motor_d_Vtr1)
     der_a_Vl0 = frame[188]
-    frame[894] = max(-1e+300, der_a_Vl0)
-    frame[895] = max(-1e+300, x4)
+    frame[855] = max(-1e+300, der_a_Vl0)
+    frame[856] = max(-1e+300, x4)
     Vmax = frame[21]
-    frame[896] = max(-1e+300, Vmax)
-    frame[897] = max(-1e+300, _der_a_S6_edge_3)
-    frame[898] = min(1e+300, motor_a_Vtr1)
-    frame[899] = min(1e+300, motor_d_Th1t)
-    frame[900] = min(1e+300, motor_d_Vtr1)
-    frame[901] = min(1e+300, der_a_Vl0)
-    frame[902] = min(1e+300, x4)
-    frame[903] = min(1e+300, Vmax)
-    frame[904] = min(1e+300, _der_a_S6_edge_3)
+    frame[857] = max(-1e+300, Vmax)
+    frame[858] = max(-1e+300, _der_a_S6_edge_3)
+    frame[859] = min(1e+300, motor_a_Vtr1)
+    frame[860] = min(1e+300, motor_d_Th1t)
+    frame[861] = min(1e+300, motor_d_Vtr1)
+    frame[862] = min(1e+300, der_a_Vl0)
+    frame[863] = min(1e+300, x4)
+    frame[864] = min(1e+300, Vmax)
+    frame[865] = min(1e+300, _der_a_S6_edge_3)
     motor_a_Tm0 = frame[222]
-    frame[905] = abs(motor_a_Tm0)
+    frame[866] = abs(motor_a_Tm0)
     motor_a_D = frame[45]
-    frame[906] = abs(motor_a_D)
+    frame[867] = abs(motor_a_D)
     motor_a_B = frame[43]
-    frame[907] = abs(motor_a_B)
+    frame[868] = abs(motor_a_B)
     motor_a_C0 = frame[44]
-    frame[908] = abs(motor_a_C0)
+    frame[869] = abs(motor_a_C0)
     motor_a_A = frame[42]
-    frame[909] = abs(motor_a_A)
+    frame[870] = abs(motor_a_A)
     motor_a_rs = frame[35]
     motor_a_Lpp = frame[38]
     motor_a_Lp = frame[37]
@@ -1751,21 +1747,21 @@ def prepare(frame):
     motor_a_Xpp = where(x7, motor_a_Lp, motor_a_Lpp)
     x8 = 1.0 / (motor_a_Xpp * motor_a_Xpp + motor_a_rs * motor_a_rs)
     motor_a_Y_d = motor_a_rs * x8
-    frame[954] = motor_a_Y_d
-    frame[910] = abs(motor_a_Y_d)
+    frame[915] = motor_a_Y_d
+    frame[871] = abs(motor_a_Y_d)
     x9 = motor_a_Xpp * x8
-    frame[955] = x9
-    frame[911] = abs(x9)
+    frame[916] = x9
+    frame[872] = abs(x9)
     motor_b_Tm0 = frame[223]
-    frame[912] = abs(motor_b_Tm0)
+    frame[873] = abs(motor_b_Tm0)
     motor_b_D = frame[68]
-    frame[913] = abs(motor_b_D)
+    frame[874] = abs(motor_b_D)
     motor_b_B = frame[66]
-    frame[914] = abs(motor_b_B)
+    frame[875] = abs(motor_b_B)
     motor_b_C0 = frame[67]
-    frame[915] = abs(motor_b_C0)
+    frame[876] = abs(motor_b_C0)
     motor_b_A = frame[65]
-    frame[916] = abs(motor_b_A)
+    frame[877] = abs(motor_b_A)
     motor_b_rs = frame[58]
     motor_b_Lpp = frame[61]
     motor_b_Lp = frame[60]
@@ -1774,21 +1770,21 @@ def prepare(frame):
     motor_b_Xpp = where(x10, motor_b_Lp, motor_b_Lpp)
     x11 = 1.0 / (motor_b_Xpp * motor_b_Xpp + motor_b_rs * motor_b_rs)
     motor_b_Y_d = motor_b_rs * x11
-    frame[948] = motor_b_Y_d
-    frame[917] = abs(motor_b_Y_d)
+    frame[909] = motor_b_Y_d
+    frame[878] = abs(motor_b_Y_d)
     x12 = motor_b_Xpp * x11
-    frame[949] = x12
-    frame[918] = abs(x12)
+    frame[910] = x12
+    frame[879] = abs(x12)
     motor_c_Tm0 = frame[224]
-    frame[919] = abs(motor_c_Tm0)
+    frame[880] = abs(motor_c_Tm0)
     motor_c_D = frame[91]
-    frame[920] = abs(motor_c_D)
+    frame[881] = abs(motor_c_D)
     motor_c_B = frame[89]
-    frame[921] = abs(motor_c_B)
+    frame[882] = abs(motor_c_B)
     motor_c_C0 = frame[90]
-    frame[922] = abs(motor_c_C0)
+    frame[883] = abs(motor_c_C0)
     motor_c_A = frame[88]
-    frame[923] = abs(motor_c_A)
+    frame[884] = abs(motor_c_A)
     motor_c_rs = frame[81]
     motor_c_Lpp = frame[84]
     motor_c_Lp = frame[83]
@@ -1797,14 +1793,14 @@ def prepare(frame):
     motor_c_Xpp = where(x13, motor_c_Lp, motor_c_Lpp)
     x14 = 1.0 / (motor_c_Xpp * motor_c_Xpp + motor_c_rs * motor_c_rs)
     motor_c_Y_d = motor_c_rs * x14
-    frame[945] = motor_c_Y_d
-    frame[924] = abs(motor_c_Y_d)
+    frame[906] = motor_c_Y_d
+    frame[885] = abs(motor_c_Y_d)
     x15 = motor_c_Xpp * x14
-    frame[946] = x15
-    frame[925] = abs(x15)
+    frame[907] = x15
+    frame[886] = abs(x15)
     der_a_FreqFlag = frame[156]
     der_a_Kig = frame[183]
-    frame[926] = der_a_FreqFlag * der_a_Kig
+    frame[887] = der_a_FreqFlag * der_a_Kig
     FmD = frame[31]
     FmC = frame[30]
     FmB = frame[29]
@@ -1813,569 +1809,564 @@ def prepare(frame):
     share_sum = FmD + (FmC + (FmB + (Fel + FmA)))
     x16 = 1.0 / max(1.0, share_sum)
     motor_d_share = FmD * x16
-    frame[927] = motor_d_share
+    frame[888] = motor_d_share
     motor_d_Frst = frame[105]
-    frame[929] = 1.0 - motor_d_Frst
+    frame[890] = 1.0 - motor_d_Frst
     motor_d_Th2t = frame[129]
-    frame[930] = 1.0 / max(0.0001, motor_d_Th2t - motor_d_Th1t)
+    frame[891] = 1.0 / max(0.0001, motor_d_Th2t - motor_d_Th1t)
     electronic_share = Fel * x16
-    frame[932] = electronic_share
+    frame[893] = electronic_share
     electronic_Vd1 = frame[140]
     electronic_Vd2 = frame[141]
-    frame[933] = 1.0 / max(0.0001, electronic_Vd1 - electronic_Vd2)
+    frame[894] = 1.0 / max(0.0001, electronic_Vd1 - electronic_Vd2)
     base = frame[213]
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
     der_a_MVA = frame[154]
     x17 = abs(der_a_MW) * where(der_a_MVA < 0.0, -1.0 / der_a_MVA, 1.25)
     der_a_base = where((der_a_MW == 0.0) & (der_a_Mvar == 0.0), 1.0, where(0.0 < der_a_MVA, der_a_MVA, x17))
-    frame[934] = 1.0 / base * der_a_base
+    frame[895] = 1.0 / base * der_a_base
     static_V_reference = frame[231]
-    frame[936] = 1.0 / static_V_reference
+    frame[897] = 1.0 / static_V_reference
     static_Vfloor = frame[33]
     psse_u1 = frame[5]
     V_floor = where(0.0 < static_Vfloor, static_Vfloor, where((psse == 1.0) & (psse_u1 == 0.0), 0.5, 0.7))
-    frame[937] = V_floor
+    frame[898] = V_floor
     static_Q2c = frame[152]
     static_Q1c = frame[150]
-    frame[938] = 1.0 - static_Q1c - static_Q2c
+    frame[899] = 1.0 - static_Q1c - static_Q2c
     motor_d_Xstall = frame[114]
     motor_d_Rstall = frame[113]
     x18 = motor_d_Rstall * motor_d_Rstall + motor_d_Xstall * motor_d_Xstall
     x19 = 1.0 / x18
-    frame[940] = motor_d_Xstall * x19
+    frame[901] = motor_d_Xstall * x19
     motor_d_Vsb = frame[228]
-    frame[941] = 0.01 - motor_d_Vsb
-    frame[942] = motor_d_Vsb - 0.01
+    frame[902] = 0.01 - motor_d_Vsb
+    frame[903] = motor_d_Vsb - 0.01
     electronic_PFel = frame[139]
     electronic_Q0 = frame[230]
     electronic_P0 = frame[229]
     x20 = sqrt(1.0 - electronic_PFel * electronic_PFel) * (electronic_P0 * (1.0 / electronic_PFel))
-    frame[943] = where(electronic_PFel == 0.0, electronic_Q0, x20)
+    frame[904] = where(electronic_PFel == 0.0, electronic_Q0, x20)
     static_P2c = frame[147]
     static_P1c = frame[145]
-    frame[951] = 1.0 - static_P1c - static_P2c
+    frame[912] = 1.0 - static_P1c - static_P2c
     motor_d_y_locked_d = motor_d_Rstall * x19
-    frame[952] = motor_d_y_locked_d
+    frame[913] = motor_d_y_locked_d
     motor_a_w0 = 6.283185307179586 * f_nominal
-    frame[962] = motor_a_w0
+    frame[923] = motor_a_w0
     motor_a_Tp0 = frame[39]
     x21 = 1.0 / motor_a_Tp0
-    frame[964] = x21
+    frame[925] = x21
     motor_a_Ll = 0.8 * motor_a_Xpp
     x22 = 1.0 / (motor_a_Lp - motor_a_Ll)
     motor_a_Ls = frame[36]
     x23 = motor_a_Ls - motor_a_Lp
-    frame[967] = x23
+    frame[928] = x23
     motor_a_kappa = where(x5, x22 * x23, 0.0)
-    frame[965] = motor_a_kappa
+    frame[926] = motor_a_kappa
     x24 = motor_a_Lp - motor_a_Xpp
-    frame[966] = x24
+    frame[927] = x24
     motor_a_Tpp = where(x7, 0.0, motor_a_Tpp0)
-    frame[968] = motor_a_Tpp
+    frame[929] = motor_a_Tpp
     motor_a_k1 = where(x5, x22 * (motor_a_Xpp - motor_a_Ll), 1.0)
     x25 = motor_a_k1 * x21
-    frame[969] = x25
+    frame[930] = x25
     motor_b_Tp0 = frame[62]
     x26 = 1.0 / motor_b_Tp0
-    frame[970] = x26
+    frame[931] = x26
     motor_b_Ll = 0.8 * motor_b_Xpp
     x27 = 1.0 / (motor_b_Lp - motor_b_Ll)
     motor_b_Ls = frame[59]
     x28 = motor_b_Ls - motor_b_Lp
-    frame[973] = x28
+    frame[934] = x28
     motor_b_kappa = where(x5, x27 * x28, 0.0)
-    frame[971] = motor_b_kappa
+    frame[932] = motor_b_kappa
     x29 = motor_b_Lp - motor_b_Xpp
-    frame[972] = x29
+    frame[933] = x29
     motor_b_Tpp = where(x10, 0.0, motor_b_Tpp0)
-    frame[974] = motor_b_Tpp
+    frame[935] = motor_b_Tpp
     motor_b_k1 = where(x5, x27 * (motor_b_Xpp - motor_b_Ll), 1.0)
     x30 = motor_b_k1 * x26
-    frame[975] = x30
+    frame[936] = x30
     motor_c_Tp0 = frame[85]
     x31 = 1.0 / motor_c_Tp0
-    frame[976] = x31
+    frame[937] = x31
     motor_c_Ll = 0.8 * motor_c_Xpp
     x32 = 1.0 / (motor_c_Lp - motor_c_Ll)
     motor_c_Ls = frame[82]
     x33 = motor_c_Ls - motor_c_Lp
-    frame[979] = x33
+    frame[940] = x33
     motor_c_kappa = where(x5, x32 * x33, 0.0)
-    frame[977] = motor_c_kappa
+    frame[938] = motor_c_kappa
     x34 = motor_c_Lp - motor_c_Xpp
-    frame[978] = x34
+    frame[939] = x34
     motor_c_Tpp = where(x13, 0.0, motor_c_Tpp0)
-    frame[980] = motor_c_Tpp
+    frame[941] = motor_c_Tpp
     motor_c_k1 = where(x5, x32 * (motor_c_Xpp - motor_c_Ll), 1.0)
     x35 = motor_c_k1 * x31
-    frame[981] = x35
+    frame[942] = x35
     der_a_Q0 = frame[235]
     der_a_P0 = frame[234]
     x36 = der_a_Q0 * (1.0 / der_a_P0)
-    frame[982] = x36
+    frame[943] = x36
     der_a_Imax = frame[174]
     der_a_storage = frame[158]
-    frame[983] = der_a_Imax * der_a_storage
+    frame[944] = der_a_Imax * der_a_storage
     der_a_Vl1 = frame[189]
-    frame[985] = 1.0 / max(0.0001, der_a_Vl1 - der_a_Vl0)
+    frame[946] = 1.0 / max(0.0001, der_a_Vl1 - der_a_Vl0)
     der_a_Vh0 = frame[191]
     der_a_Vh1 = frame[190]
-    frame[986] = 1.0 / max(0.0001, der_a_Vh0 - der_a_Vh1)
+    frame[947] = 1.0 / max(0.0001, der_a_Vh0 - der_a_Vh1)
     der_a_Tg = frame[164]
-    frame[989] = 1.0 / max(1e-05, der_a_Tg)
+    frame[950] = 1.0 / max(1e-05, der_a_Tg)
     Bf2 = frame[238]
-    frame[990] = electronic_share * Bf2
+    frame[951] = electronic_share * Bf2
     static_Q2e = frame[151]
-    frame[991] = where(static_Q2e == 1.0, 1.0, 0.0)
+    frame[952] = where(static_Q2e == 1.0, 1.0, 0.0)
     static_Q1e = frame[149]
-    frame[992] = where(static_Q1e == 1.0, 1.0, 0.0)
+    frame[953] = where(static_Q1e == 1.0, 1.0, 0.0)
     static_P2e = frame[146]
-    frame[996] = where(static_P2e == 1.0, 1.0, 0.0)
+    frame[957] = where(static_P2e == 1.0, 1.0, 0.0)
     static_P1e = frame[144]
-    frame[997] = where(static_P1e == 1.0, 1.0, 0.0)
-    frame[1002] = motor_d_share * Bf2
+    frame[958] = where(static_P1e == 1.0, 1.0, 0.0)
+    frame[963] = motor_d_share * Bf2
     x37 = x9 * x24
     x38 = motor_a_kappa * x37
     x39 = x23 * x9
     x40 = x38 - x39
     dmotor_a_Epp_d_rate_dVf_d = x37 - motor_a_Tpp * (x25 * x40)
-    frame[1004] = dmotor_a_Epp_d_rate_dVf_d
+    frame[965] = dmotor_a_Epp_d_rate_dVf_d
     x41 = x21 * x40
-    frame[1009] = x41
+    frame[970] = x41
     x42 = 1.0 + motor_a_kappa
     dmotor_a_Epp_d_rate_dmotor_a_Ep_d = 1.0 - motor_a_Tpp * (x25 * x42)
-    frame[1010] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d
-    frame[1005] = x41 * dmotor_a_Epp_d_rate_dmotor_a_Ep_d
-    frame[1006] = x21 * x42
+    frame[971] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d
+    frame[966] = x41 * dmotor_a_Epp_d_rate_dmotor_a_Ep_d
+    frame[967] = x21 * x42
     x43 = motor_a_Y_d * x24
-    frame[1024] = x43
+    frame[985] = x43
     x44 = motor_a_kappa * x43
     x45 = x23 * motor_a_Y_d
     x46 = x44 - x45
     dmotor_a_Ep_q_rate_dmotor_a_Epp_d = x21 * x46
-    frame[1021] = dmotor_a_Ep_q_rate_dmotor_a_Epp_d
+    frame[982] = dmotor_a_Ep_q_rate_dmotor_a_Epp_d
     x47 = abs(dmotor_a_Ep_q_rate_dmotor_a_Epp_d)
     x48 = -x37 - 1.0
     x49 = x39 + motor_a_kappa * x48
     x50 = x21 * x49
-    frame[1022] = x50
+    frame[983] = x50
     x51 = abs(x50)
     x52 = x45 - x44
     dmotor_a_Ep_q_rate_dVf_d = x21 * x52
-    frame[1008] = dmotor_a_Ep_q_rate_dVf_d
+    frame[969] = dmotor_a_Ep_q_rate_dVf_d
     x53 = abs(dmotor_a_Ep_q_rate_dVf_d)
-    frame[1007] = x47 + (x51 + (x53 + (1e-92 + abs(x41))))
+    frame[968] = x47 + (x51 + (x53 + (1e-92 + abs(x41))))
     x54 = -motor_a_kappa - 1.0
     motor_a_pull_out_rotor00_d = x21 * x54
-    frame[1011] = motor_a_pull_out_rotor00_d
+    frame[972] = motor_a_pull_out_rotor00_d
     x55 = x39 - x38
     dmotor_a_Ep_q_rate_dVf_q = x21 * x55
-    frame[1092] = dmotor_a_Ep_q_rate_dVf_q
+    frame[1053] = dmotor_a_Ep_q_rate_dVf_q
     x56 = abs(dmotor_a_Ep_q_rate_dVf_q) + (x47 + (x51 + (1e-92 + x53)))
-    frame[1012] = x56
-    frame[1013] = motor_a_w0 * motor_a_Tpp
+    frame[973] = x56
+    frame[974] = motor_a_w0 * motor_a_Tpp
     motor_a_Etrq = frame[46]
-    frame[1014] = where(motor_a_Etrq == 1.0, 1.0, 0.0)
+    frame[975] = where(motor_a_Etrq == 1.0, 1.0, 0.0)
     dmotor_a_Epp_d_rate_dmotor_a_Epp_d = x48 - motor_a_Tpp * (x25 * x49)
-    frame[1019] = dmotor_a_Epp_d_rate_dmotor_a_Epp_d
-    frame[1020] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x50
+    frame[980] = dmotor_a_Epp_d_rate_dmotor_a_Epp_d
+    frame[981] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x50
     dmotor_a_Epp_q_rate_dVf_d = x43 + motor_a_Tpp * (x25 * x52)
-    frame[1026] = dmotor_a_Epp_q_rate_dVf_d
+    frame[987] = dmotor_a_Epp_q_rate_dVf_d
     x57 = abs(dmotor_a_Epp_q_rate_dVf_d)
     x58 = abs(dmotor_a_Epp_d_rate_dmotor_a_Ep_d) + (x57 + (1e-92 + abs(dmotor_a_Epp_d_rate_dVf_d)))
-    frame[1023] = x58
-    frame[1025] = x25 * x46
+    frame[984] = x58
+    frame[986] = x25 * x46
     dmotor_a_Epp_q_rate_dmotor_a_Ep_q = 1.0 + motor_a_Tpp * (x25 * x54)
-    frame[1027] = dmotor_a_Epp_q_rate_dmotor_a_Ep_q
+    frame[988] = dmotor_a_Epp_q_rate_dmotor_a_Ep_q
     x59 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * dmotor_a_Ep_q_rate_dmotor_a_Epp_d
-    frame[1031] = x59
+    frame[992] = x59
     dmotor_a_Epp_q_rate_dVf_q = x37 + motor_a_Tpp * (x25 * x55)
-    frame[1093] = dmotor_a_Epp_q_rate_dVf_q
+    frame[1054] = dmotor_a_Epp_q_rate_dVf_q
     x60 = abs(dmotor_a_Epp_q_rate_dmotor_a_Ep_q) + (abs(dmotor_a_Epp_q_rate_dVf_q) + (1e-92 + x57))
-    frame[1032] = x60
+    frame[993] = x60
     x61 = x12 * x29
     x62 = motor_b_kappa * x61
     x63 = x28 * x12
     x64 = x62 - x63
     dmotor_b_Epp_d_rate_dVf_d = x61 - motor_b_Tpp * (x30 * x64)
-    frame[1033] = dmotor_b_Epp_d_rate_dVf_d
+    frame[994] = dmotor_b_Epp_d_rate_dVf_d
     x65 = x26 * x64
-    frame[1038] = x65
+    frame[999] = x65
     x66 = 1.0 + motor_b_kappa
     dmotor_b_Epp_d_rate_dmotor_b_Ep_d = 1.0 - motor_b_Tpp * (x30 * x66)
-    frame[1039] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d
-    frame[1034] = x65 * dmotor_b_Epp_d_rate_dmotor_b_Ep_d
-    frame[1035] = x26 * x66
+    frame[1000] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d
+    frame[995] = x65 * dmotor_b_Epp_d_rate_dmotor_b_Ep_d
+    frame[996] = x26 * x66
     x67 = motor_b_Y_d * x29
-    frame[1053] = x67
+    frame[1014] = x67
     x68 = motor_b_kappa * x67
     x69 = x28 * motor_b_Y_d
     x70 = x68 - x69
     dmotor_b_Ep_q_rate_dmotor_b_Epp_d = x26 * x70
-    frame[1050] = dmotor_b_Ep_q_rate_dmotor_b_Epp_d
+    frame[1011] = dmotor_b_Ep_q_rate_dmotor_b_Epp_d
     x71 = abs(dmotor_b_Ep_q_rate_dmotor_b_Epp_d)
     x72 = -x61 - 1.0
     x73 = x63 + motor_b_kappa * x72
     x74 = x26 * x73
-    frame[1051] = x74
+    frame[1012] = x74
     x75 = abs(x74)
     x76 = x69 - x68
     dmotor_b_Ep_q_rate_dVf_d = x26 * x76
-    frame[1037] = dmotor_b_Ep_q_rate_dVf_d
+    frame[998] = dmotor_b_Ep_q_rate_dVf_d
     x77 = abs(dmotor_b_Ep_q_rate_dVf_d)
-    frame[1036] = x71 + (x75 + (x77 + (1e-92 + abs(x65))))
+    frame[997] = x71 + (x75 + (x77 + (1e-92 + abs(x65))))
     x78 = -motor_b_kappa - 1.0
     motor_b_pull_out_rotor00_d = x26 * x78
-    frame[1040] = motor_b_pull_out_rotor00_d
+    frame[1001] = motor_b_pull_out_rotor00_d
     x79 = x63 - x62
     dmotor_b_Ep_q_rate_dVf_q = x26 * x79
-    frame[1095] = dmotor_b_Ep_q_rate_dVf_q
+    frame[1056] = dmotor_b_Ep_q_rate_dVf_q
     x80 = abs(dmotor_b_Ep_q_rate_dVf_q) + (x71 + (x75 + (1e-92 + x77)))
-    frame[1041] = x80
-    frame[1042] = motor_a_w0 * motor_b_Tpp
+    frame[1002] = x80
+    frame[1003] = motor_a_w0 * motor_b_Tpp
     motor_b_Etrq = frame[69]
-    frame[1043] = where(motor_b_Etrq == 1.0, 1.0, 0.0)
+    frame[1004] = where(motor_b_Etrq == 1.0, 1.0, 0.0)
     dmotor_b_Epp_d_rate_dmotor_b_Epp_d = x72 - motor_b_Tpp * (x30 * x73)
-    frame[1048] = dmotor_b_Epp_d_rate_dmotor_b_Epp_d
-    frame[1049] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x74
+    frame[1009] = dmotor_b_Epp_d_rate_dmotor_b_Epp_d
+    frame[1010] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x74
     dmotor_b_Epp_q_rate_dVf_d = x67 + motor_b_Tpp * (x30 * x76)
-    frame[1055] = dmotor_b_Epp_q_rate_dVf_d
+    frame[1016] = dmotor_b_Epp_q_rate_dVf_d
     x81 = abs(dmotor_b_Epp_q_rate_dVf_d)
     x82 = abs(dmotor_b_Epp_d_rate_dmotor_b_Ep_d) + (x81 + (1e-92 + abs(dmotor_b_Epp_d_rate_dVf_d)))
-    frame[1052] = x82
-    frame[1054] = x30 * x70
+    frame[1013] = x82
+    frame[1015] = x30 * x70
     dmotor_b_Epp_q_rate_dmotor_b_Ep_q = 1.0 + motor_b_Tpp * (x30 * x78)
-    frame[1056] = dmotor_b_Epp_q_rate_dmotor_b_Ep_q
+    frame[1017] = dmotor_b_Epp_q_rate_dmotor_b_Ep_q
     x83 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * dmotor_b_Ep_q_rate_dmotor_b_Epp_d
-    frame[1060] = x83
+    frame[1021] = x83
     dmotor_b_Epp_q_rate_dVf_q = x61 + motor_b_Tpp * (x30 * x79)
-    frame[1096] = dmotor_b_Epp_q_rate_dVf_q
+    frame[1057] = dmotor_b_Epp_q_rate_dVf_q
     x84 = abs(dmotor_b_Epp_q_rate_dmotor_b_Ep_q) + (abs(dmotor_b_Epp_q_rate_dVf_q) + (1e-92 + x81))
-    frame[1061] = x84
+    frame[1022] = x84
     x85 = x15 * x34
     x86 = motor_c_kappa * x85
     x87 = x33 * x15
     x88 = x86 - x87
     dmotor_c_Epp_d_rate_dVf_d = x85 - motor_c_Tpp * (x35 * x88)
-    frame[1062] = dmotor_c_Epp_d_rate_dVf_d
+    frame[1023] = dmotor_c_Epp_d_rate_dVf_d
     x89 = x31 * x88
-    frame[1067] = x89
+    frame[1028] = x89
     x90 = 1.0 + motor_c_kappa
     dmotor_c_Epp_d_rate_dmotor_c_Ep_d = 1.0 - motor_c_Tpp * (x35 * x90)
-    frame[1068] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d
-    frame[1063] = x89 * dmotor_c_Epp_d_rate_dmotor_c_Ep_d
-    frame[1064] = x31 * x90
+    frame[1029] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d
+    frame[1024] = x89 * dmotor_c_Epp_d_rate_dmotor_c_Ep_d
+    frame[1025] = x31 * x90
     x91 = motor_c_Y_d * x34
-    frame[1082] = x91
+    frame[1043] = x91
     x92 = motor_c_kappa * x91
     x93 = x33 * motor_c_Y_d
     x94 = x92 - x93
     dmotor_c_Ep_q_rate_dmotor_c_Epp_d = x31 * x94
-    frame[1079] = dmotor_c_Ep_q_rate_dmotor_c_Epp_d
+    frame[1040] = dmotor_c_Ep_q_rate_dmotor_c_Epp_d
     x95 = abs(dmotor_c_Ep_q_rate_dmotor_c_Epp_d)
     x96 = -x85 - 1.0
     x97 = x87 + motor_c_kappa * x96
     x98 = x31 * x97
-    frame[1080] = x98
+    frame[1041] = x98
     x99 = abs(x98)
     x100 = x93 - x92
     dmotor_c_Ep_q_rate_dVf_d = x31 * x100
-    frame[1066] = dmotor_c_Ep_q_rate_dVf_d
+    frame[1027] = dmotor_c_Ep_q_rate_dVf_d
     x101 = abs(dmotor_c_Ep_q_rate_dVf_d)
-    frame[1065] = x95 + (x99 + (x101 + (1e-92 + abs(x89))))
+    frame[1026] = x95 + (x99 + (x101 + (1e-92 + abs(x89))))
     x102 = -motor_c_kappa - 1.0
     motor_c_pull_out_rotor00_d = x31 * x102
-    frame[1069] = motor_c_pull_out_rotor00_d
+    frame[1030] = motor_c_pull_out_rotor00_d
     x103 = x87 - x86
     dmotor_c_Ep_q_rate_dVf_q = x31 * x103
-    frame[1098] = dmotor_c_Ep_q_rate_dVf_q
+    frame[1059] = dmotor_c_Ep_q_rate_dVf_q
     x104 = abs(dmotor_c_Ep_q_rate_dVf_q) + (x95 + (x99 + (1e-92 + x101)))
-    frame[1070] = x104
-    frame[1071] = motor_a_w0 * motor_c_Tpp
+    frame[1031] = x104
+    frame[1032] = motor_a_w0 * motor_c_Tpp
     motor_c_Etrq = frame[92]
-    frame[1072] = where(motor_c_Etrq == 1.0, 1.0, 0.0)
+    frame[1033] = where(motor_c_Etrq == 1.0, 1.0, 0.0)
     dmotor_c_Epp_d_rate_dmotor_c_Epp_d = x96 - motor_c_Tpp * (x35 * x97)
-    frame[1077] = dmotor_c_Epp_d_rate_dmotor_c_Epp_d
-    frame[1078] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x98
+    frame[1038] = dmotor_c_Epp_d_rate_dmotor_c_Epp_d
+    frame[1039] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x98
     dmotor_c_Epp_q_rate_dVf_d = x91 + motor_c_Tpp * (x35 * x100)
-    frame[1084] = dmotor_c_Epp_q_rate_dVf_d
+    frame[1045] = dmotor_c_Epp_q_rate_dVf_d
     x105 = abs(dmotor_c_Epp_q_rate_dVf_d)
     x106 = abs(dmotor_c_Epp_d_rate_dmotor_c_Ep_d) + (x105 + (1e-92 + abs(dmotor_c_Epp_d_rate_dVf_d)))
-    frame[1081] = x106
-    frame[1083] = x35 * x94
+    frame[1042] = x106
+    frame[1044] = x35 * x94
     dmotor_c_Epp_q_rate_dmotor_c_Ep_q = 1.0 + motor_c_Tpp * (x35 * x102)
-    frame[1085] = dmotor_c_Epp_q_rate_dmotor_c_Ep_q
+    frame[1046] = dmotor_c_Epp_q_rate_dmotor_c_Ep_q
     x107 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * dmotor_c_Ep_q_rate_dmotor_c_Epp_d
-    frame[1089] = x107
+    frame[1050] = x107
     dmotor_c_Epp_q_rate_dVf_q = x85 + motor_c_Tpp * (x35 * x103)
-    frame[1099] = dmotor_c_Epp_q_rate_dVf_q
+    frame[1060] = dmotor_c_Epp_q_rate_dVf_q
     x108 = abs(dmotor_c_Epp_q_rate_dmotor_c_Ep_q) + (abs(dmotor_c_Epp_q_rate_dVf_q) + (1e-92 + x105))
-    frame[1090] = x108
-    frame[1091] = dmotor_a_Ep_q_rate_dVf_d * dmotor_a_Epp_d_rate_dmotor_a_Ep_d
-    frame[1094] = dmotor_b_Ep_q_rate_dVf_d * dmotor_b_Epp_d_rate_dmotor_b_Ep_d
-    frame[1097] = dmotor_c_Ep_q_rate_dVf_d * dmotor_c_Epp_d_rate_dmotor_c_Ep_d
+    frame[1051] = x108
+    frame[1052] = dmotor_a_Ep_q_rate_dVf_d * dmotor_a_Epp_d_rate_dmotor_a_Ep_d
+    frame[1055] = dmotor_b_Ep_q_rate_dVf_d * dmotor_b_Epp_d_rate_dmotor_b_Ep_d
+    frame[1058] = dmotor_c_Ep_q_rate_dVf_d * dmotor_c_Epp_d_rate_dmotor_c_Ep_d
     der_a_PfFlag = frame[155]
     dder_a_Qc_dder_a_S1 = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x36, 0.0)
-    frame[1102] = dder_a_Qc_dder_a_S1
+    frame[1063] = dder_a_Qc_dder_a_S1
     X = Xxf * (Tfixhs * Tfixhs)
-    frame[1118] = X
+    frame[1077] = X
     x109 = FmA != 0.0
-    frame[1125] = where(x109, 1.0, 1e+60)
-    frame[1126] = where(x109, motor_a_Tpp, 1e+60)
+    frame[1084] = where(x109, 1.0, 1e+60)
+    frame[1085] = where(x109, motor_a_Tpp, 1e+60)
     motor_a_H = frame[41]
-    frame[1127] = 2.0 * motor_a_H
+    frame[1086] = 2.0 * motor_a_H
     x110 = FmB != 0.0
-    frame[1128] = where(x110, 1.0, 1e+60)
-    frame[1129] = where(x110, motor_b_Tpp, 1e+60)
+    frame[1087] = where(x110, 1.0, 1e+60)
+    frame[1088] = where(x110, motor_b_Tpp, 1e+60)
     motor_b_H = frame[64]
-    frame[1130] = 2.0 * motor_b_H
+    frame[1089] = 2.0 * motor_b_H
     x111 = FmC != 0.0
-    frame[1131] = where(x111, 1.0, 1e+60)
-    frame[1132] = where(x111, motor_c_Tpp, 1e+60)
+    frame[1090] = where(x111, 1.0, 1e+60)
+    frame[1091] = where(x111, motor_c_Tpp, 1e+60)
     motor_c_H = frame[87]
-    frame[1133] = 2.0 * motor_c_H
+    frame[1092] = 2.0 * motor_c_H
     x112 = FmD != 0.0
     motor_d_Tv = frame[106]
-    frame[1134] = where(x112, motor_d_Tv, 1e+60)
+    frame[1093] = where(x112, motor_d_Tv, 1e+60)
     motor_d_Tf = frame[107]
-    frame[1135] = where(x112, motor_d_Tf, 1e+60)
+    frame[1094] = where(x112, motor_d_Tf, 1e+60)
     motor_d_Tth = frame[127]
-    frame[1136] = where(x112, motor_d_Tth, 1e+60)
+    frame[1095] = where(x112, motor_d_Tth, 1e+60)
     x113 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_Trv = frame[161]
-    frame[1137] = where(x113, der_a_Trv, 1e+60)
+    frame[1096] = where(x113, der_a_Trv, 1e+60)
     der_a_Tp = frame[162]
-    frame[1138] = where(x113, der_a_Tp, 1e+60)
+    frame[1097] = where(x113, der_a_Tp, 1e+60)
     der_a_Tiq = frame[163]
-    frame[1139] = where(x113, der_a_Tiq, 1e+60)
-    frame[1140] = where(x113, der_a_Tg, 1e+60)
+    frame[1098] = where(x113, der_a_Tiq, 1e+60)
+    frame[1099] = where(x113, der_a_Tg, 1e+60)
     der_a_Tv = frame[165]
-    frame[1141] = where(x113, der_a_Tv, 1e+60)
+    frame[1100] = where(x113, der_a_Tv, 1e+60)
     der_a_Trf = frame[166]
-    frame[1142] = where(x113, der_a_Trf, 1e+60)
-    frame[1143] = where(x113, 1.0, 1e+60)
+    frame[1101] = where(x113, der_a_Trf, 1e+60)
+    frame[1102] = where(x113, 1.0, 1e+60)
     motor_c_share = FmC * x16
-    frame[1144] = motor_c_share
+    frame[1103] = motor_c_share
     motor_b_share = FmB * x16
-    frame[1145] = motor_b_share
+    frame[1104] = motor_b_share
     static_share = max(0.0, 1.0 - share_sum)
-    frame[1146] = static_share
+    frame[1105] = static_share
     motor_a_share = FmA * x16
-    frame[1147] = motor_a_share
+    frame[1106] = motor_a_share
     motor_d_P0 = frame[225]
     motor_d_LF = frame[103]
-    frame[1148] = motor_d_P0 * (1.0 / motor_d_LF)
+    frame[1107] = motor_d_P0 * (1.0 / motor_d_LF)
     motor_c_LF = frame[80]
     P_load = frame[221]
-    frame[1149] = 1.0 / motor_c_LF * (motor_c_share * P_load)
+    frame[1108] = 1.0 / motor_c_LF * (motor_c_share * P_load)
     motor_b_LF = frame[57]
-    frame[1150] = 1.0 / motor_b_LF * (motor_b_share * P_load)
+    frame[1109] = 1.0 / motor_b_LF * (motor_b_share * P_load)
     motor_a_LF = frame[34]
-    frame[1151] = 1.0 / motor_a_LF * (motor_a_share * P_load)
+    frame[1110] = 1.0 / motor_a_LF * (motor_a_share * P_load)
     Tfixls = frame[15]
     tap_middle = x6 * Tfixls
-    frame[1152] = tap_middle
+    frame[1112] = tap_middle
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
-    frame[409] = splat(0.0)  # masses[0]
-    frame[410] = splat(0.0)  # masses[1]
-    x114 = frame[1125]
-    frame[411] = x114  # masses[2]
-    frame[412] = x114  # masses[3]
-    x115 = frame[1126]
-    frame[413] = x115  # masses[4]
-    frame[414] = x115  # masses[5]
+    frame[399] = splat(0.0)  # masses[0]
+    frame[400] = splat(0.0)  # masses[1]
+    x114 = frame[1084]
+    frame[401] = x114  # masses[2]
+    frame[402] = x114  # masses[3]
+    x115 = frame[1085]
+    frame[403] = x115  # masses[4]
+    frame[404] = x115  # masses[5]
     FmA = frame[28]
     motor_a_slip_held = frame[294]
-    x116 = frame[1127]
+    x116 = frame[1086]
     x117 = where(FmA != 0.0, where(motor_a_slip_held == 0.0, x116, 0.0), 1e+60)
-    frame[415] = x117  # masses[6]
-    x118 = frame[1128]
-    frame[416] = x118  # masses[7]
-    frame[417] = x118  # masses[8]
-    x119 = frame[1129]
-    frame[418] = x119  # masses[9]
-    frame[419] = x119  # masses[10]
+    frame[405] = x117  # masses[6]
+    x118 = frame[1087]
+    frame[406] = x118  # masses[7]
+    frame[407] = x118  # masses[8]
+    x119 = frame[1088]
+    frame[408] = x119  # masses[9]
+    frame[409] = x119  # masses[10]
     FmB = frame[29]
     motor_b_slip_held = frame[295]
-    x120 = frame[1130]
+    x120 = frame[1089]
     x121 = where(FmB != 0.0, where(motor_b_slip_held == 0.0, x120, 0.0), 1e+60)
-    frame[420] = x121  # masses[11]
-    x122 = frame[1131]
-    frame[421] = x122  # masses[12]
-    frame[422] = x122  # masses[13]
-    x123 = frame[1132]
-    frame[423] = x123  # masses[14]
-    frame[424] = x123  # masses[15]
+    frame[410] = x121  # masses[11]
+    x122 = frame[1090]
+    frame[411] = x122  # masses[12]
+    frame[412] = x122  # masses[13]
+    x123 = frame[1091]
+    frame[413] = x123  # masses[14]
+    frame[414] = x123  # masses[15]
     FmC = frame[30]
     motor_c_slip_held = frame[296]
-    x124 = frame[1133]
+    x124 = frame[1092]
     x125 = where(FmC != 0.0, where(motor_c_slip_held == 0.0, x124, 0.0), 1e+60)
-    frame[425] = x125  # masses[16]
-    x126 = frame[1134]
-    frame[426] = x126  # masses[17]
-    x127 = frame[1135]
-    frame[427] = x127  # masses[18]
-    x128 = frame[1136]
-    frame[428] = x128  # masses[19]
-    frame[429] = x128  # masses[20]
-    x129 = frame[1137]
-    frame[430] = x129  # masses[21]
-    x130 = frame[1138]
-    frame[431] = x130  # masses[22]
-    x131 = frame[1139]
-    frame[432] = x131  # masses[23]
-    x132 = frame[1140]
-    frame[433] = x132  # masses[24]
-    x133 = frame[1141]
-    frame[434] = x133  # masses[25]
-    x134 = frame[1142]
-    frame[435] = x134  # masses[26]
+    frame[415] = x125  # masses[16]
+    x126 = frame[1093]
+    frame[416] = x126  # masses[17]
+    x127 = frame[1094]
+    frame[417] = x127  # masses[18]
+    x128 = frame[1095]
+    frame[418] = x128  # masses[19]
+    frame[419] = x128  # masses[20]
+    x129 = frame[1096]
+    frame[420] = x129  # masses[21]
+    x130 = frame[1097]
+    frame[421] = x130  # masses[22]
+    x131 = frame[1098]
+    frame[422] = x131  # masses[23]
+    x132 = frame[1099]
+    frame[423] = x132  # masses[24]
+    x133 = frame[1100]
+    frame[424] = x133  # masses[25]
+    x134 = frame[1101]
+    frame[425] = x134  # masses[26]
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
     x113 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_S6_held = frame[297]
     x135 = der_a_S6_held == 0.0
-    frame[436] = where(x113, where(x135, 1.0, 0.0), 1e+60)  # masses[27]
-    x136 = frame[1143]
-    frame[437] = x136  # masses[28]
-    frame[439] = x136  # masses[30]
-    der_a_S8_held = frame[301]
+    frame[426] = where(x113, where(x135, 1.0, 0.0), 1e+60)  # masses[27]
+    x136 = frame[1102]
+    frame[427] = x136  # masses[28]
+    frame[429] = x136  # masses[30]
+    der_a_S8_held = frame[298]
     x137 = der_a_S8_held == 0.0
     der_a_Tpord = frame[167]
-    frame[438] = where(x113, where(x137, der_a_Tpord, 0.0), 1e+60)  # masses[29]
-    frame[440] = where(der_a_S6_held != 0.0, 1.0, 1e+60)  # masses[31]
-    x138 = where((der_a_Tpord != 0.0) & (der_a_S8_held != 0.0), der_a_Tpord, 1e+60)
-    frame[441] = x138  # masses[32]
+    frame[428] = where(x113, where(x137, der_a_Tpord, 0.0), 1e+60)  # masses[29]
     motor_d_Fuvr = frame[130]
     motor_d_relay_tripped = frame[271]
     motor_d_Kuv = 1.0 - motor_d_Fuvr * motor_d_relay_tripped
-    frame[928] = motor_d_Kuv
-    motor_c_share = frame[1144]
+    frame[889] = motor_d_Kuv
+    motor_c_share = frame[1103]
     motor_c_Ftr2 = frame[100]
     motor_c_stage2_tripped = frame[256]
     motor_c_Ftr1 = frame[95]
     motor_c_stage1_tripped = frame[253]
-    x139 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
-    motor_c_connected = max(0.0, x139)
-    frame[1113] = motor_c_connected
-    motor_b_share = frame[1145]
+    x138 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
+    motor_c_connected = max(0.0, x138)
+    frame[1072] = motor_c_connected
+    motor_b_share = frame[1104]
     motor_b_Ftr2 = frame[77]
     motor_b_stage2_tripped = frame[250]
     motor_b_Ftr1 = frame[72]
     motor_b_stage1_tripped = frame[247]
-    x140 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
-    motor_b_connected = max(0.0, x140)
-    frame[1112] = motor_b_connected
-    static_share = frame[1146]
-    motor_a_share = frame[1147]
+    x139 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
+    motor_b_connected = max(0.0, x139)
+    frame[1071] = motor_b_connected
+    static_share = frame[1105]
+    motor_a_share = frame[1106]
     motor_a_Ftr2 = frame[54]
     motor_a_stage2_tripped = frame[244]
     motor_a_Ftr1 = frame[49]
     motor_a_stage1_tripped = frame[241]
-    x141 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
-    motor_a_connected = max(0.0, x141)
-    frame[1111] = motor_a_connected
-    x142 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
-    frame[931] = motor_c_share * motor_c_connected + x142
-    x143 = frame[1148]
-    frame[939] = x143 * motor_d_Kuv
-    x144 = frame[1149]
-    motor_c_size = x144 * motor_c_connected
-    frame[944] = motor_c_size
-    x145 = frame[1150]
-    motor_b_size = x145 * motor_b_connected
-    frame[947] = motor_b_size
-    x146 = frame[1151]
-    motor_a_size = x146 * motor_a_connected
-    frame[953] = motor_a_size
+    x140 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
+    motor_a_connected = max(0.0, x140)
+    frame[1070] = motor_a_connected
+    x141 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
+    frame[892] = motor_c_share * motor_c_connected + x141
+    x142 = frame[1107]
+    frame[900] = x142 * motor_d_Kuv
+    x143 = frame[1108]
+    motor_c_size = x143 * motor_c_connected
+    frame[905] = motor_c_size
+    x144 = frame[1109]
+    motor_b_size = x144 * motor_b_connected
+    frame[908] = motor_b_size
+    x145 = frame[1110]
+    motor_a_size = x145 * motor_a_connected
+    frame[914] = motor_a_size
     Bf1 = frame[214]
     shed_done = frame[288]
     shed_remaining = frame[204]
     remaining = where(shed_done == 1.0, shed_remaining, 1.0)
-    frame[959] = remaining
-    x147 = Bf1 * remaining
-    frame[957] = x147
+    frame[920] = remaining
+    x146 = Bf1 * remaining
+    frame[918] = x146
     der_a_frequency_trip = frame[287]
     der_a_Mf = 1.0 - der_a_frequency_trip
-    frame[984] = der_a_Mf
-    _der_a_S6_limit = frame[884]
+    frame[945] = der_a_Mf
+    _der_a_S6_limit = frame[1111]
     der_a_Pmax = frame[185]
     _der_a_S6_limit_2 = where(der_a_S6_held < 0.0, _der_a_S6_limit, der_a_Pmax)
-    frame[987] = _der_a_S6_limit_2
+    frame[948] = _der_a_S6_limit_2
     _der_a_S8_limit_2 = where(der_a_S8_held < 0.0, _der_a_S6_limit, der_a_Pmax)
-    frame[988] = _der_a_S8_limit_2
-    motor_c_Y_d = frame[945]
-    x148 = motor_c_Y_d * motor_c_size
-    frame[993] = x148
-    motor_b_Y_d = frame[948]
-    x149 = motor_b_Y_d * motor_b_size
-    frame[994] = x149
-    motor_a_Y_d = frame[954]
-    x150 = motor_a_Y_d * motor_a_size
-    frame[995] = x150
-    x15 = frame[946]
-    x151 = x15 * motor_c_size
-    frame[998] = x151
-    x12 = frame[949]
-    x152 = x12 * motor_b_size
-    frame[999] = x152
-    x9 = frame[955]
-    x153 = x9 * motor_a_size
-    frame[1000] = x153
-    electronic_share = frame[932]
-    frame[1001] = electronic_share * x147
-    motor_d_share = frame[927]
-    frame[1003] = motor_d_share * x147
+    frame[949] = _der_a_S8_limit_2
+    motor_c_Y_d = frame[906]
+    x147 = motor_c_Y_d * motor_c_size
+    frame[954] = x147
+    motor_b_Y_d = frame[909]
+    x148 = motor_b_Y_d * motor_b_size
+    frame[955] = x148
+    motor_a_Y_d = frame[915]
+    x149 = motor_a_Y_d * motor_a_size
+    frame[956] = x149
+    x15 = frame[907]
+    x150 = x15 * motor_c_size
+    frame[959] = x150
+    x12 = frame[910]
+    x151 = x12 * motor_b_size
+    frame[960] = x151
+    x9 = frame[916]
+    x152 = x9 * motor_a_size
+    frame[961] = x152
+    electronic_share = frame[893]
+    frame[962] = electronic_share * x146
+    motor_d_share = frame[888]
+    frame[964] = motor_d_share * x146
     Zfdr_d = frame[219]
-    frame[1015] = Zfdr_d * x150
+    frame[976] = Zfdr_d * x149
     Zfdr_q = frame[220]
-    frame[1016] = Zfdr_q * x153
-    frame[1028] = Zfdr_d * x153
-    frame[1029] = Zfdr_q * x150
-    frame[1044] = Zfdr_d * x149
-    frame[1045] = Zfdr_q * x152
-    frame[1057] = Zfdr_d * x152
-    frame[1058] = Zfdr_q * x149
-    frame[1073] = Zfdr_d * x148
-    frame[1074] = Zfdr_q * x151
-    frame[1086] = Zfdr_d * x151
-    frame[1087] = Zfdr_q * x148
-    frame[1100] = where(x135, 0.0, -1.0)
-    frame[1101] = where(x137, 1.0, 0.0)
-    tap_middle = frame[1152]
-    tap_step = frame[889]
+    frame[977] = Zfdr_q * x152
+    frame[989] = Zfdr_d * x152
+    frame[990] = Zfdr_q * x149
+    frame[1005] = Zfdr_d * x148
+    frame[1006] = Zfdr_q * x151
+    frame[1018] = Zfdr_d * x151
+    frame[1019] = Zfdr_q * x148
+    frame[1034] = Zfdr_d * x147
+    frame[1035] = Zfdr_q * x150
+    frame[1047] = Zfdr_d * x150
+    frame[1048] = Zfdr_q * x147
+    frame[1061] = where(x135, 0.0, -1.0)
+    frame[1062] = where(x137, 1.0, 0.0)
+    tap_middle = frame[1112]
+    tap_step = frame[850]
     tap_position = frame[240]
     tap = tap_middle + tap_step * tap_position
-    frame[1103] = tap
-    frame[1108] = 1e-13 * abs(_der_a_S6_limit_2)
-    x154 = frame[926]
-    frame[1109] = x154 * der_a_S6_held
-    frame[1110] = 1e-13 * abs(_der_a_S8_limit_2)
+    frame[1064] = tap
+    x153 = frame[887]
+    frame[1069] = x153 * der_a_S6_held
     motor_d_Frst = frame[105]
     motor_d_group_b_stalled = frame[261]
-    x155 = frame[929]
+    x154 = frame[890]
     motor_d_group_a_stalled = frame[260]
-    motor_d_stalled = motor_d_Frst * motor_d_group_b_stalled + x155 * motor_d_group_a_stalled
-    frame[1114] = motor_d_stalled
+    motor_d_stalled = motor_d_Frst * motor_d_group_b_stalled + x154 * motor_d_group_a_stalled
+    frame[1073] = motor_d_stalled
     base = frame[213]
-    frame[1115] = base * remaining
-    frame[1116] = base * tap
-    x156 = tap * tap
-    frame[1117] = x156
-    frame[1119] = x156 * (remaining * x150)
-    dIf_q_dmotor_a_Epp_d = remaining * x153
-    frame[1120] = x156 * dIf_q_dmotor_a_Epp_d
-    frame[1121] = x156 * (remaining * x149)
-    dIf_q_dmotor_b_Epp_d = remaining * x152
-    frame[1122] = x156 * dIf_q_dmotor_b_Epp_d
-    frame[1123] = x156 * (remaining * x148)
-    dIf_q_dmotor_c_Epp_d = remaining * x151
-    frame[1124] = x156 * dIf_q_dmotor_c_Epp_d
+    frame[1074] = base * remaining
+    frame[1075] = base * tap
+    x155 = tap * tap
+    frame[1076] = x155
+    frame[1078] = x155 * (remaining * x149)
+    dIf_q_dmotor_a_Epp_d = remaining * x152
+    frame[1079] = x155 * dIf_q_dmotor_a_Epp_d
+    frame[1080] = x155 * (remaining * x148)
+    dIf_q_dmotor_b_Epp_d = remaining * x151
+    frame[1081] = x155 * dIf_q_dmotor_b_Epp_d
+    frame[1082] = x155 * (remaining * x147)
+    dIf_q_dmotor_c_Epp_d = remaining * x150
+    frame[1083] = x155 * dIf_q_dmotor_c_Epp_d
 
 
 @kernel
@@ -2383,34 +2374,34 @@ def drive(frame):
     """What depends on the inputs, but on no state."""
     static_Qfrq = frame[153]
     f = frame[208]
-    x157 = f - 1.0
-    frame[963] = x157
-    frame[935] = 1.0 + static_Qfrq * x157
+    x156 = f - 1.0
+    frame[924] = x156
+    frame[896] = 1.0 + static_Qfrq * x156
     static_Pfrq = frame[148]
-    frame[950] = 1.0 + static_Pfrq * x157
-    x156 = frame[1117]
-    X = frame[1118]
+    frame[911] = 1.0 + static_Pfrq * x156
+    x155 = frame[1076]
+    X = frame[1077]
     grid_X = frame[27]
     fault = frame[209]
-    x158 = 0.5 < fault
+    x157 = 0.5 < fault
     grid_R = frame[26]
     fault_R = frame[210]
-    x159 = grid_R + fault_R
+    x158 = grid_R + fault_R
     fault_X = frame[211]
-    x160 = grid_X + fault_X
-    x161 = 1.0 / (x159 * x159 + x160 * x160)
-    divider_d = where(x158, x161 * (fault_R * x159) + x160 * (fault_X * x161), 1.0)
-    divider_q = where(x158, x161 * (x159 * fault_X) - x160 * (fault_R * x161), 0.0)
+    x159 = grid_X + fault_X
+    x160 = 1.0 / (x158 * x158 + x159 * x159)
+    divider_d = where(x157, x160 * (fault_R * x158) + x159 * (fault_X * x160), 1.0)
+    divider_q = where(x157, x160 * (x158 * fault_X) - x159 * (fault_R * x160), 0.0)
     Zs_q = grid_X * divider_d + grid_R * divider_q
-    frame[1106] = Zs_q
-    x162 = X + Zs_q
-    Zl_q = x156 * x162
-    frame[956] = Zl_q
+    frame[1067] = Zs_q
+    x161 = X + Zs_q
+    Zl_q = x155 * x161
+    frame[917] = Zl_q
     Zs_d = grid_R * divider_d - grid_X * divider_q
-    frame[1105] = Zs_d
-    Zl_d = x156 * Zs_d
-    frame[958] = Zl_d
-    tap = frame[1103]
+    frame[1066] = Zs_d
+    Zl_d = x155 * Zs_d
+    frame[919] = Zl_d
+    tap = frame[1064]
     source_ratio_d = frame[215]
     V = frame[206]
     angle = frame[207]
@@ -2420,2238 +2411,2131 @@ def drive(frame):
     E_d = source_ratio_d * V_played_d - source_ratio_q * V_played_q
     E_q = source_ratio_q * V_played_d + source_ratio_d * V_played_q
     source_d = divider_d * E_d - divider_q * E_q
-    frame[1104] = source_d
-    frame[960] = tap * source_d
+    frame[1065] = source_d
+    frame[921] = tap * source_d
     source_q = divider_q * E_d + divider_d * E_q
-    frame[1107] = source_q
-    frame[961] = tap * source_q
-    x163 = frame[1119]
-    x164 = frame[1120]
-    dVl_open_d_dmotor_a_Epp_d = x163 * Zs_d + x164 * x162
-    frame[1017] = dVl_open_d_dmotor_a_Epp_d
-    x165 = x164 * Zs_d
-    x166 = x163 * x162
-    dVl_open_q_dmotor_a_Epp_d = x166 - x165
-    frame[1018] = dVl_open_q_dmotor_a_Epp_d
-    dVl_open_d_dmotor_a_Epp_q = x165 - x166
-    frame[1030] = dVl_open_d_dmotor_a_Epp_q
-    x167 = frame[1121]
-    x168 = frame[1122]
-    dVl_open_d_dmotor_b_Epp_d = x167 * Zs_d + x168 * x162
-    frame[1046] = dVl_open_d_dmotor_b_Epp_d
-    x169 = x168 * Zs_d
-    x170 = x167 * x162
-    dVl_open_q_dmotor_b_Epp_d = x170 - x169
-    frame[1047] = dVl_open_q_dmotor_b_Epp_d
-    dVl_open_d_dmotor_b_Epp_q = x169 - x170
-    frame[1059] = dVl_open_d_dmotor_b_Epp_q
-    x171 = frame[1123]
-    x172 = frame[1124]
-    dVl_open_d_dmotor_c_Epp_d = x171 * Zs_d + x172 * x162
-    frame[1075] = dVl_open_d_dmotor_c_Epp_d
-    x173 = x172 * Zs_d
-    x174 = x171 * x162
-    dVl_open_q_dmotor_c_Epp_d = x174 - x173
-    frame[1076] = dVl_open_q_dmotor_c_Epp_d
-    dVl_open_d_dmotor_c_Epp_q = x173 - x174
-    frame[1088] = dVl_open_d_dmotor_c_Epp_q
+    frame[1068] = source_q
+    frame[922] = tap * source_q
+    x162 = frame[1078]
+    x163 = frame[1079]
+    dVl_open_d_dmotor_a_Epp_d = x162 * Zs_d + x163 * x161
+    frame[978] = dVl_open_d_dmotor_a_Epp_d
+    x164 = x163 * Zs_d
+    x165 = x162 * x161
+    dVl_open_q_dmotor_a_Epp_d = x165 - x164
+    frame[979] = dVl_open_q_dmotor_a_Epp_d
+    dVl_open_d_dmotor_a_Epp_q = x164 - x165
+    frame[991] = dVl_open_d_dmotor_a_Epp_q
+    x166 = frame[1080]
+    x167 = frame[1081]
+    dVl_open_d_dmotor_b_Epp_d = x166 * Zs_d + x167 * x161
+    frame[1007] = dVl_open_d_dmotor_b_Epp_d
+    x168 = x167 * Zs_d
+    x169 = x166 * x161
+    dVl_open_q_dmotor_b_Epp_d = x169 - x168
+    frame[1008] = dVl_open_q_dmotor_b_Epp_d
+    dVl_open_d_dmotor_b_Epp_q = x168 - x169
+    frame[1020] = dVl_open_d_dmotor_b_Epp_q
+    x170 = frame[1082]
+    x171 = frame[1083]
+    dVl_open_d_dmotor_c_Epp_d = x170 * Zs_d + x171 * x161
+    frame[1036] = dVl_open_d_dmotor_c_Epp_d
+    x172 = x171 * Zs_d
+    x173 = x170 * x161
+    dVl_open_q_dmotor_c_Epp_d = x173 - x172
+    frame[1037] = dVl_open_q_dmotor_c_Epp_d
+    dVl_open_d_dmotor_c_Epp_q = x172 - x173
+    frame[1049] = dVl_open_d_dmotor_c_Epp_q
 
 
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
     Zfdr_d = frame[219]
-    Vf_q = frame[304]
+    Vf_q = frame[302]
     Bf2 = frame[238]
-    motor_d_share = frame[927]
-    motor_d_Kuv = frame[928]
-    frame[356] = splat(1.0)  # rows[20]
-    x175 = frame[882]
+    motor_d_share = frame[888]
+    motor_d_Kuv = frame[889]
+    frame[348] = splat(1.0)  # rows[16]
+    x174 = frame[844]
     motor_d_Vc2off = frame[136]
-    motor_d_Vm = frame[320]
+    motor_d_Vm = frame[318]
     motor_d_Kcon_last = frame[273]
-    x176 = frame[883]
+    x175 = frame[845]
     motor_d_Vc2on = frame[138]
-    x177 = max(motor_d_Kcon_last, min(1.0, max(0.0, x176 * (motor_d_Vm - motor_d_Vc2on))))
-    motor_d_Kcon = min(min(1.0, max(0.0, x175 * (motor_d_Vm - motor_d_Vc2off))), x177)
+    x176 = max(motor_d_Kcon_last, min(1.0, max(0.0, x175 * (motor_d_Vm - motor_d_Vc2on))))
+    motor_d_Kcon = min(min(1.0, max(0.0, x174 * (motor_d_Vm - motor_d_Vc2off))), x176)
     motor_d_closed = motor_d_Kuv * motor_d_Kcon
-    x155 = frame[929]
-    x178 = frame[930]
+    x154 = frame[890]
+    x177 = frame[891]
     motor_d_Th2t = frame[129]
     motor_d_Tmax_a_last = frame[265]
-    motor_d_T_a = frame[322]
+    motor_d_T_a = frame[320]
     motor_d_Tmax_a = max(motor_d_Tmax_a_last, min(motor_d_Th2t, motor_d_T_a))
-    motor_d_Kth_a = min(1.0, max(0.0, x178 * (motor_d_Th2t - motor_d_Tmax_a)))
-    motor_d_on_a = x155 * motor_d_Kth_a
+    motor_d_Kth_a = min(1.0, max(0.0, x177 * (motor_d_Th2t - motor_d_Tmax_a)))
+    motor_d_on_a = x154 * motor_d_Kth_a
     motor_d_Frst = frame[105]
     motor_d_Tmax_b_last = frame[268]
-    motor_d_T_b = frame[323]
+    motor_d_T_b = frame[321]
     motor_d_Tmax_b = max(motor_d_Tmax_b_last, min(motor_d_Th2t, motor_d_T_b))
-    motor_d_Kth_b = min(1.0, max(0.0, x178 * (motor_d_Th2t - motor_d_Tmax_b)))
+    motor_d_Kth_b = min(1.0, max(0.0, x177 * (motor_d_Th2t - motor_d_Tmax_b)))
     motor_d_on_b = motor_d_Frst * motor_d_Kth_b
     motor_d_connected = motor_d_closed * (motor_d_on_a + motor_d_on_b)
-    frame[353] = motor_d_connected  # rows[17]
-    x179 = frame[931]
-    electronic_share = frame[932]
-    x180 = frame[933]
+    frame[345] = motor_d_connected  # rows[13]
+    x178 = frame[892]
+    electronic_share = frame[893]
+    x179 = frame[894]
     electronic_Vd2 = frame[141]
     electronic_Vmin_last = frame[274]
-    Vf_d = frame[303]
+    Vf_d = frame[301]
     V_load = sqrt(Vf_d * Vf_d + Vf_q * Vf_q)
-    frame[336] = V_load  # rows[0]
+    frame[332] = V_load  # rows[0]
     electronic_Vmin = min(electronic_Vmin_last, max(electronic_Vd2, V_load))
-    electronic_a_min = min(1.0, max(0.0, x180 * (electronic_Vmin - electronic_Vd2)))
+    electronic_a_min = min(1.0, max(0.0, x179 * (electronic_Vmin - electronic_Vd2)))
     electronic_Frcel = frame[142]
-    electronic_a = min(1.0, max(0.0, x180 * (V_load - electronic_Vd2)))
+    electronic_a = min(1.0, max(0.0, x179 * (V_load - electronic_Vd2)))
     electronic_connected = electronic_a_min + electronic_Frcel * (electronic_a - electronic_a_min)
-    frame[355] = electronic_connected  # rows[19]
-    online = motor_d_share * motor_d_connected + (x179 + electronic_share * electronic_connected)
-    x181 = 1.0 / max(0.1, V_load)
-    x182 = frame[934]
-    der_a_S3 = frame[327]
-    der_a_Y_q = x181 * (x182 * der_a_S3)
+    frame[347] = electronic_connected  # rows[15]
+    online = motor_d_share * motor_d_connected + (x178 + electronic_share * electronic_connected)
+    x180 = 1.0 / max(0.1, V_load)
+    x181 = frame[895]
+    der_a_S3 = frame[325]
+    der_a_Y_q = x180 * (x181 * der_a_S3)
     static_Q_scale = frame[233]
-    x183 = frame[935]
+    x182 = frame[896]
     static_Q2c = frame[152]
-    x184 = frame[936]
-    V_floor = frame[937]
+    x183 = frame[897]
+    V_floor = frame[898]
     V_static = max(V_floor, V_load)
-    static_u = x184 * V_static
+    static_u = x183 * V_static
     static_Q2e = frame[151]
-    x185 = frame[938]
+    x184 = frame[899]
     static_Q1c = frame[150]
     static_Q1e = frame[149]
-    x186 = static_Q2c * power(static_u, static_Q2e) + (x185 + static_Q1c * power(static_u, static_Q1e))
-    static_Q_curve = x183 * x186
+    x185 = static_Q2c * power(static_u, static_Q2e) + (x184 + static_Q1c * power(static_u, static_Q1e))
+    static_Q_curve = x182 * x185
     static_Q_own = static_Q_scale * static_Q_curve
-    x187 = 1.0 / V_static
-    x188 = x187 * x187
-    x189 = static_Q_own * x188
-    x190 = frame[939]
-    x191 = x190 * motor_d_Kcon
+    x186 = 1.0 / V_static
+    x187 = x186 * x186
+    x188 = static_Q_own * x187
+    x189 = frame[900]
+    x190 = x189 * motor_d_Kcon
     motor_d_group_a_stalled = frame[260]
-    x192 = motor_d_group_a_stalled == 1.0
-    x193 = frame[940]
-    x194 = frame[941]
-    x195 = min(1.0, max(0.0, 100.0 * (x194 + V_load)))
+    x191 = motor_d_group_a_stalled == 1.0
+    x192 = frame[901]
+    x193 = frame[902]
+    x194 = min(1.0, max(0.0, 100.0 * (x193 + V_load)))
     motor_d_CmpKqf = frame[117]
-    motor_d_fm = frame[321]
-    x196 = motor_d_fm - 1.0
+    motor_d_fm = frame[319]
+    x195 = motor_d_fm - 1.0
     motor_d_Qo = frame[227]
     motor_d_Vbrk = frame[115]
-    x197 = abs(V_load - motor_d_Vbrk)
-    x198 = motor_d_Vbrk <= V_load
+    x196 = abs(V_load - motor_d_Vbrk)
+    x197 = motor_d_Vbrk <= V_load
     motor_d_Nq1 = frame[121]
     motor_d_Nq2 = frame[125]
     motor_d_Kq1 = frame[120]
     motor_d_Kq2 = frame[124]
-    x199 = power(x197, where(x198, motor_d_Nq1, motor_d_Nq2)) * where(x198, motor_d_Kq1, motor_d_Kq2)
-    motor_d_Q_running = (1.0 + motor_d_CmpKqf * x196) * (motor_d_Qo + x199)
-    x200 = frame[942]
-    x201 = 1.0 / max(x200, V_load)
-    x202 = x201 * x201
-    motor_d_y_running_q = x195 * (x193 - motor_d_Q_running * x202) - x193
-    motor_d_y_a_q = where(x192, -x193, motor_d_y_running_q)
+    x198 = power(x196, where(x197, motor_d_Nq1, motor_d_Nq2)) * where(x197, motor_d_Kq1, motor_d_Kq2)
+    motor_d_Q_running = (1.0 + motor_d_CmpKqf * x195) * (motor_d_Qo + x198)
+    x199 = frame[903]
+    x200 = 1.0 / max(x199, V_load)
+    x201 = x200 * x200
+    motor_d_y_running_q = x194 * (x192 - motor_d_Q_running * x201) - x192
+    motor_d_y_a_q = where(x191, -x192, motor_d_y_running_q)
     motor_d_group_b_stalled = frame[261]
-    x203 = motor_d_group_b_stalled == 1.0
-    motor_d_y_b_q = where(x203, -x193, motor_d_y_running_q)
-    motor_d_Y_q = x191 * (motor_d_y_a_q * motor_d_on_a + motor_d_y_b_q * motor_d_on_b)
-    x204 = frame[943]
-    electronic_Q_own = x204 * electronic_connected
-    x205 = 1.0 / max(0.01, V_load)
-    x206 = x205 * x205
-    x207 = electronic_Q_own * x206
-    Y_q = Bf2 * online + (der_a_Y_q + (motor_d_Y_q - x207 - x189))
-    motor_c_size = frame[944]
-    motor_c_Y_d = frame[945]
-    motor_c_Epp_d = frame[317]
-    x208 = Vf_d - motor_c_Epp_d
-    x15 = frame[946]
-    motor_c_Epp_q = frame[318]
-    x209 = Vf_q - motor_c_Epp_q
-    motor_c_I_d = motor_c_Y_d * x208 + x15 * x209
-    motor_b_size = frame[947]
-    motor_b_Y_d = frame[948]
-    motor_b_Epp_d = frame[312]
-    x210 = Vf_d - motor_b_Epp_d
-    x12 = frame[949]
-    motor_b_Epp_q = frame[313]
-    x211 = Vf_q - motor_b_Epp_q
-    motor_b_I_d = motor_b_Y_d * x210 + x12 * x211
-    der_a_S9 = frame[333]
-    x212 = x181 * (x182 * der_a_S9)
+    x202 = motor_d_group_b_stalled == 1.0
+    motor_d_y_b_q = where(x202, -x192, motor_d_y_running_q)
+    motor_d_Y_q = x190 * (motor_d_y_a_q * motor_d_on_a + motor_d_y_b_q * motor_d_on_b)
+    x203 = frame[904]
+    electronic_Q_own = x203 * electronic_connected
+    x204 = 1.0 / max(0.01, V_load)
+    x205 = x204 * x204
+    x206 = electronic_Q_own * x205
+    Y_q = Bf2 * online + (der_a_Y_q + (motor_d_Y_q - x206 - x188))
+    motor_c_size = frame[905]
+    motor_c_Y_d = frame[906]
+    motor_c_Epp_d = frame[315]
+    x207 = Vf_d - motor_c_Epp_d
+    x15 = frame[907]
+    motor_c_Epp_q = frame[316]
+    x208 = Vf_q - motor_c_Epp_q
+    motor_c_I_d = motor_c_Y_d * x207 + x15 * x208
+    motor_b_size = frame[908]
+    motor_b_Y_d = frame[909]
+    motor_b_Epp_d = frame[310]
+    x209 = Vf_d - motor_b_Epp_d
+    x12 = frame[910]
+    motor_b_Epp_q = frame[311]
+    x210 = Vf_q - motor_b_Epp_q
+    motor_b_I_d = motor_b_Y_d * x209 + x12 * x210
+    der_a_S9 = frame[331]
+    x211 = x180 * (x181 * der_a_S9)
     static_P_scale = frame[232]
-    x213 = frame[950]
+    x212 = frame[911]
     static_P2c = frame[147]
     static_P2e = frame[146]
-    x214 = frame[951]
+    x213 = frame[912]
     static_P1c = frame[145]
     static_P1e = frame[144]
-    x215 = static_P2c * power(static_u, static_P2e) + (x214 + static_P1c * power(static_u, static_P1e))
-    static_P_curve = x213 * x215
+    x214 = static_P2c * power(static_u, static_P2e) + (x213 + static_P1c * power(static_u, static_P1e))
+    static_P_curve = x212 * x214
     static_P_own = static_P_scale * static_P_curve
-    static_Y_d = static_P_own * x188
-    motor_d_y_locked_d = frame[952]
+    static_Y_d = static_P_own * x187
+    motor_d_y_locked_d = frame[913]
     motor_d_CmpKpf = frame[116]
     motor_d_Po = frame[226]
     motor_d_Np1 = frame[119]
     motor_d_Np2 = frame[123]
     motor_d_Kp1 = frame[118]
     motor_d_Kp2 = frame[122]
-    x216 = power(x197, where(x198, motor_d_Np1, motor_d_Np2)) * where(x198, motor_d_Kp1, motor_d_Kp2)
-    motor_d_P_running = (1.0 + motor_d_CmpKpf * x196) * (motor_d_Po + x216)
-    motor_d_y_running_d = motor_d_y_locked_d + (motor_d_P_running * x202 - motor_d_y_locked_d) * x195
-    motor_d_y_a_d = where(x192, motor_d_y_locked_d, motor_d_y_running_d)
-    motor_d_y_b_d = where(x203, motor_d_y_locked_d, motor_d_y_running_d)
-    motor_d_Y_d = (motor_d_y_a_d * motor_d_on_a + motor_d_y_b_d * motor_d_on_b) * x191
+    x215 = power(x196, where(x197, motor_d_Np1, motor_d_Np2)) * where(x197, motor_d_Kp1, motor_d_Kp2)
+    motor_d_P_running = (1.0 + motor_d_CmpKpf * x195) * (motor_d_Po + x215)
+    motor_d_y_running_d = motor_d_y_locked_d + (motor_d_P_running * x201 - motor_d_y_locked_d) * x194
+    motor_d_y_a_d = where(x191, motor_d_y_locked_d, motor_d_y_running_d)
+    motor_d_y_b_d = where(x202, motor_d_y_locked_d, motor_d_y_running_d)
+    motor_d_Y_d = (motor_d_y_a_d * motor_d_on_a + motor_d_y_b_d * motor_d_on_b) * x190
     electronic_P0 = frame[229]
     electronic_P_own = electronic_P0 * electronic_connected
-    electronic_Y_d = electronic_P_own * x206
-    Y_d = static_Y_d + (motor_d_Y_d + electronic_Y_d) - x212
-    motor_a_size = frame[953]
-    motor_a_Y_d = frame[954]
-    motor_a_Epp_d = frame[307]
-    x217 = Vf_d - motor_a_Epp_d
-    x9 = frame[955]
-    motor_a_Epp_q = frame[308]
-    x218 = Vf_q - motor_a_Epp_q
-    motor_a_I_d = motor_a_Y_d * x217 + x9 * x218
-    x219 = motor_b_size * motor_b_I_d + (Vf_d * Y_d + motor_a_size * motor_a_I_d)
-    I_d = motor_c_size * motor_c_I_d + x219 - Vf_q * Y_q
+    electronic_Y_d = electronic_P_own * x205
+    Y_d = static_Y_d + (motor_d_Y_d + electronic_Y_d) - x211
+    motor_a_size = frame[914]
+    motor_a_Y_d = frame[915]
+    motor_a_Epp_d = frame[305]
+    x216 = Vf_d - motor_a_Epp_d
+    x9 = frame[916]
+    motor_a_Epp_q = frame[306]
+    x217 = Vf_q - motor_a_Epp_q
+    motor_a_I_d = motor_a_Y_d * x216 + x9 * x217
+    x218 = motor_b_size * motor_b_I_d + (Vf_d * Y_d + motor_a_size * motor_a_I_d)
+    I_d = motor_c_size * motor_c_I_d + x218 - Vf_q * Y_q
     Zfdr_q = frame[220]
-    motor_c_I_q = motor_c_Y_d * x209 - x15 * x208
-    motor_b_I_q = motor_b_Y_d * x211 - x12 * x210
-    motor_a_I_q = motor_a_Y_d * x218 - x9 * x217
-    x220 = motor_b_size * motor_b_I_q + (motor_a_size * motor_a_I_q + (Vf_d * Y_q + Vf_q * Y_d))
-    I_q = motor_c_size * motor_c_I_q + x220
-    Zl_q = frame[956]
+    motor_c_I_q = motor_c_Y_d * x208 - x15 * x207
+    motor_b_I_q = motor_b_Y_d * x210 - x12 * x209
+    motor_a_I_q = motor_a_Y_d * x217 - x9 * x216
+    x219 = motor_b_size * motor_b_I_q + (motor_a_size * motor_a_I_q + (Vf_d * Y_q + Vf_q * Y_d))
+    I_q = motor_c_size * motor_c_I_q + x219
+    Zl_q = frame[917]
     Bss = frame[9]
-    x147 = frame[957]
-    B = Bss + x147 * online
+    x146 = frame[918]
+    B = Bss + x146 * online
     loading_d = 1.0 - Zl_q * B
-    Zl_d = frame[958]
+    Zl_d = frame[919]
     loading_q = Zl_d * B
-    x221 = 1.0 / (loading_d * loading_d + loading_q * loading_q)
-    remaining = frame[959]
+    x220 = 1.0 / (loading_d * loading_d + loading_q * loading_q)
+    remaining = frame[920]
     If_d = remaining * I_d
-    x222 = frame[960]
+    x221 = frame[921]
     If_q = remaining * I_q
-    Vl_open_d = x222 + Zl_q * If_q - Zl_d * If_d
-    x223 = frame[961]
-    Vl_open_q = x223 - Zl_q * If_d - Zl_d * If_q
-    Vl_d = x221 * (Vl_open_d * loading_d) + x221 * (Vl_open_q * loading_q)
+    Vl_open_d = x221 + Zl_q * If_q - Zl_d * If_d
+    x222 = frame[922]
+    Vl_open_q = x222 - Zl_q * If_d - Zl_d * If_q
+    Vl_d = x220 * (Vl_open_d * loading_d) + x220 * (Vl_open_q * loading_q)
     Vf_d_rate = Zfdr_q * I_q + (Vl_d - Vf_d) - Zfdr_d * I_d
-    frame[376] = Vf_d_rate  # rates[0]
-    Vl_q = x221 * (Vl_open_q * loading_d) - x221 * (Vl_open_d * loading_q)
+    frame[368] = Vf_d_rate  # rates[0]
+    Vl_q = x220 * (Vl_open_q * loading_d) - x220 * (Vl_open_d * loading_q)
     Vf_q_rate = Vl_q - Vf_q - Zfdr_q * I_d - Zfdr_d * I_q
-    frame[377] = Vf_q_rate  # rates[1]
-    motor_a_w0 = frame[962]
-    x157 = frame[963]
-    motor_a_slip = frame[309]
-    motor_a_turn = motor_a_w0 * (x157 + motor_a_slip)
-    motor_a_Ep_q = frame[306]
-    x21 = frame[964]
-    motor_a_kappa = frame[965]
-    x24 = frame[966]
-    motor_a_Ep_d = frame[305]
-    x224 = motor_a_Ep_d - motor_a_Epp_d - x24 * motor_a_I_q
-    x23 = frame[967]
-    x225 = motor_a_kappa * x224 + (motor_a_Ep_d + x23 * motor_a_I_q)
-    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x21 * x225
-    frame[378] = motor_a_Ep_d_rate  # rates[2]
-    x226 = x24 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
-    x227 = x23 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x226
-    motor_a_Ep_q_rate = x21 * x227 - motor_a_turn * motor_a_Ep_d
-    frame[379] = motor_a_Ep_q_rate  # rates[3]
-    motor_a_Tpp = frame[968]
-    x25 = frame[969]
-    motor_a_Epp_d_rate = x224 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x25 * x225)
-    frame[380] = motor_a_Epp_d_rate  # rates[4]
-    motor_a_Epp_q_rate = x226 + motor_a_Tpp * (x25 * x227 - motor_a_Epp_d * motor_a_turn)
-    frame[381] = motor_a_Epp_q_rate  # rates[5]
+    frame[369] = Vf_q_rate  # rates[1]
+    motor_a_w0 = frame[923]
+    x156 = frame[924]
+    motor_a_slip = frame[307]
+    motor_a_turn = motor_a_w0 * (x156 + motor_a_slip)
+    motor_a_Ep_q = frame[304]
+    x21 = frame[925]
+    motor_a_kappa = frame[926]
+    x24 = frame[927]
+    motor_a_Ep_d = frame[303]
+    x223 = motor_a_Ep_d - motor_a_Epp_d - x24 * motor_a_I_q
+    x23 = frame[928]
+    x224 = motor_a_kappa * x223 + (motor_a_Ep_d + x23 * motor_a_I_q)
+    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x21 * x224
+    frame[370] = motor_a_Ep_d_rate  # rates[2]
+    x225 = x24 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
+    x226 = x23 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x225
+    motor_a_Ep_q_rate = x21 * x226 - motor_a_turn * motor_a_Ep_d
+    frame[371] = motor_a_Ep_q_rate  # rates[3]
+    motor_a_Tpp = frame[929]
+    x25 = frame[930]
+    motor_a_Epp_d_rate = x223 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x25 * x224)
+    frame[372] = motor_a_Epp_d_rate  # rates[4]
+    motor_a_Epp_q_rate = x225 + motor_a_Tpp * (x25 * x226 - motor_a_Epp_d * motor_a_turn)
+    frame[373] = motor_a_Epp_q_rate  # rates[5]
     motor_a_slip_held = frame[294]
     motor_a_Tm0 = frame[222]
     motor_a_D = frame[45]
-    x228 = 1.0 - motor_a_slip
-    motor_a_w = max(0.0001, x228)
+    x227 = 1.0 - motor_a_slip
+    motor_a_w = max(0.0001, x227)
     motor_a_Etrq = frame[46]
     motor_a_B = frame[43]
     motor_a_C0 = frame[44]
     motor_a_A = frame[42]
-    x229 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
-    motor_a_TL = motor_a_Tm0 * (motor_a_D * power(motor_a_w, motor_a_Etrq) + x229)
+    x228 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
+    motor_a_TL = motor_a_Tm0 * (motor_a_D * power(motor_a_w, motor_a_Etrq) + x228)
     motor_a_Te = motor_a_Epp_d * motor_a_I_d + motor_a_Epp_q * motor_a_I_q
     motor_a_slip_rate = motor_a_TL - motor_a_Te
-    frame[382] = where(motor_a_slip_held == 0.0, motor_a_slip_rate, x228)  # rates[6]
-    motor_b_slip = frame[314]
-    motor_b_turn = motor_a_w0 * (x157 + motor_b_slip)
-    motor_b_Ep_q = frame[311]
-    x26 = frame[970]
-    motor_b_kappa = frame[971]
-    x29 = frame[972]
-    motor_b_Ep_d = frame[310]
-    x230 = motor_b_Ep_d - motor_b_Epp_d - x29 * motor_b_I_q
-    x28 = frame[973]
-    x231 = motor_b_kappa * x230 + (motor_b_Ep_d + x28 * motor_b_I_q)
-    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x26 * x231
-    frame[383] = motor_b_Ep_d_rate  # rates[7]
-    x232 = x29 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
-    x233 = x28 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x232
-    motor_b_Ep_q_rate = x26 * x233 - motor_b_turn * motor_b_Ep_d
-    frame[384] = motor_b_Ep_q_rate  # rates[8]
-    motor_b_Tpp = frame[974]
-    x30 = frame[975]
-    motor_b_Epp_d_rate = x230 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x30 * x231)
-    frame[385] = motor_b_Epp_d_rate  # rates[9]
-    motor_b_Epp_q_rate = x232 + motor_b_Tpp * (x30 * x233 - motor_b_Epp_d * motor_b_turn)
-    frame[386] = motor_b_Epp_q_rate  # rates[10]
+    frame[374] = where(motor_a_slip_held == 0.0, motor_a_slip_rate, x227)  # rates[6]
+    motor_b_slip = frame[312]
+    motor_b_turn = motor_a_w0 * (x156 + motor_b_slip)
+    motor_b_Ep_q = frame[309]
+    x26 = frame[931]
+    motor_b_kappa = frame[932]
+    x29 = frame[933]
+    motor_b_Ep_d = frame[308]
+    x229 = motor_b_Ep_d - motor_b_Epp_d - x29 * motor_b_I_q
+    x28 = frame[934]
+    x230 = motor_b_kappa * x229 + (motor_b_Ep_d + x28 * motor_b_I_q)
+    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x26 * x230
+    frame[375] = motor_b_Ep_d_rate  # rates[7]
+    x231 = x29 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
+    x232 = x28 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x231
+    motor_b_Ep_q_rate = x26 * x232 - motor_b_turn * motor_b_Ep_d
+    frame[376] = motor_b_Ep_q_rate  # rates[8]
+    motor_b_Tpp = frame[935]
+    x30 = frame[936]
+    motor_b_Epp_d_rate = x229 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x30 * x230)
+    frame[377] = motor_b_Epp_d_rate  # rates[9]
+    motor_b_Epp_q_rate = x231 + motor_b_Tpp * (x30 * x232 - motor_b_Epp_d * motor_b_turn)
+    frame[378] = motor_b_Epp_q_rate  # rates[10]
     motor_b_slip_held = frame[295]
     motor_b_Tm0 = frame[223]
     motor_b_D = frame[68]
-    x234 = 1.0 - motor_b_slip
-    motor_b_w = max(0.0001, x234)
+    x233 = 1.0 - motor_b_slip
+    motor_b_w = max(0.0001, x233)
     motor_b_Etrq = frame[69]
     motor_b_B = frame[66]
     motor_b_C0 = frame[67]
     motor_b_A = frame[65]
-    x235 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
-    motor_b_TL = motor_b_Tm0 * (motor_b_D * power(motor_b_w, motor_b_Etrq) + x235)
+    x234 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
+    motor_b_TL = motor_b_Tm0 * (motor_b_D * power(motor_b_w, motor_b_Etrq) + x234)
     motor_b_Te = motor_b_Epp_d * motor_b_I_d + motor_b_Epp_q * motor_b_I_q
     motor_b_slip_rate = motor_b_TL - motor_b_Te
-    frame[387] = where(motor_b_slip_held == 0.0, motor_b_slip_rate, x234)  # rates[11]
-    motor_c_slip = frame[319]
-    motor_c_turn = motor_a_w0 * (x157 + motor_c_slip)
-    motor_c_Ep_q = frame[316]
-    x31 = frame[976]
-    motor_c_kappa = frame[977]
-    x34 = frame[978]
-    motor_c_Ep_d = frame[315]
-    x236 = motor_c_Ep_d - motor_c_Epp_d - x34 * motor_c_I_q
-    x33 = frame[979]
-    x237 = motor_c_kappa * x236 + (motor_c_Ep_d + x33 * motor_c_I_q)
-    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x31 * x237
-    frame[388] = motor_c_Ep_d_rate  # rates[12]
-    x238 = x34 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
-    x239 = x33 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x238
-    motor_c_Ep_q_rate = x31 * x239 - motor_c_turn * motor_c_Ep_d
-    frame[389] = motor_c_Ep_q_rate  # rates[13]
-    motor_c_Tpp = frame[980]
-    x35 = frame[981]
-    motor_c_Epp_d_rate = x236 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x35 * x237)
-    frame[390] = motor_c_Epp_d_rate  # rates[14]
-    motor_c_Epp_q_rate = x238 + motor_c_Tpp * (x35 * x239 - motor_c_Epp_d * motor_c_turn)
-    frame[391] = motor_c_Epp_q_rate  # rates[15]
+    frame[379] = where(motor_b_slip_held == 0.0, motor_b_slip_rate, x233)  # rates[11]
+    motor_c_slip = frame[317]
+    motor_c_turn = motor_a_w0 * (x156 + motor_c_slip)
+    motor_c_Ep_q = frame[314]
+    x31 = frame[937]
+    motor_c_kappa = frame[938]
+    x34 = frame[939]
+    motor_c_Ep_d = frame[313]
+    x235 = motor_c_Ep_d - motor_c_Epp_d - x34 * motor_c_I_q
+    x33 = frame[940]
+    x236 = motor_c_kappa * x235 + (motor_c_Ep_d + x33 * motor_c_I_q)
+    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x31 * x236
+    frame[380] = motor_c_Ep_d_rate  # rates[12]
+    x237 = x34 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
+    x238 = x33 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x237
+    motor_c_Ep_q_rate = x31 * x238 - motor_c_turn * motor_c_Ep_d
+    frame[381] = motor_c_Ep_q_rate  # rates[13]
+    motor_c_Tpp = frame[941]
+    x35 = frame[942]
+    motor_c_Epp_d_rate = x235 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x35 * x236)
+    frame[382] = motor_c_Epp_d_rate  # rates[14]
+    motor_c_Epp_q_rate = x237 + motor_c_Tpp * (x35 * x238 - motor_c_Epp_d * motor_c_turn)
+    frame[383] = motor_c_Epp_q_rate  # rates[15]
     motor_c_slip_held = frame[296]
     motor_c_Tm0 = frame[224]
     motor_c_D = frame[91]
-    x240 = 1.0 - motor_c_slip
-    motor_c_w = max(0.0001, x240)
+    x239 = 1.0 - motor_c_slip
+    motor_c_w = max(0.0001, x239)
     motor_c_Etrq = frame[92]
     motor_c_B = frame[89]
     motor_c_C0 = frame[90]
     motor_c_A = frame[88]
-    x241 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
-    motor_c_TL = motor_c_Tm0 * (motor_c_D * power(motor_c_w, motor_c_Etrq) + x241)
+    x240 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
+    motor_c_TL = motor_c_Tm0 * (motor_c_D * power(motor_c_w, motor_c_Etrq) + x240)
     motor_c_Te = motor_c_Epp_d * motor_c_I_d + motor_c_Epp_q * motor_c_I_q
     motor_c_slip_rate = motor_c_TL - motor_c_Te
-    frame[392] = where(motor_c_slip_held == 0.0, motor_c_slip_rate, x240)  # rates[16]
+    frame[384] = where(motor_c_slip_held == 0.0, motor_c_slip_rate, x239)  # rates[16]
     motor_d_Vm_rate = V_load - motor_d_Vm
-    frame[393] = motor_d_Vm_rate  # rates[17]
+    frame[385] = motor_d_Vm_rate  # rates[17]
     f = frame[208]
     motor_d_fm_rate = f - motor_d_fm
-    frame[394] = motor_d_fm_rate  # rates[18]
-    x242 = motor_d_y_a_d * motor_d_y_a_d + motor_d_y_a_q * motor_d_y_a_q
+    frame[386] = motor_d_fm_rate  # rates[18]
+    x241 = motor_d_y_a_d * motor_d_y_a_d + motor_d_y_a_q * motor_d_y_a_q
     motor_d_Rstall = frame[113]
-    x243 = V_load * V_load
-    x244 = motor_d_Rstall * x243
-    motor_d_T_a_rate = x242 * x244 - motor_d_T_a
-    frame[395] = motor_d_T_a_rate  # rates[19]
-    x245 = motor_d_y_b_d * motor_d_y_b_d + motor_d_y_b_q * motor_d_y_b_q
-    motor_d_T_b_rate = x244 * x245 - motor_d_T_b
-    frame[396] = motor_d_T_b_rate  # rates[20]
-    der_a_S0 = frame[324]
+    x242 = V_load * V_load
+    x243 = motor_d_Rstall * x242
+    motor_d_T_a_rate = x241 * x243 - motor_d_T_a
+    frame[387] = motor_d_T_a_rate  # rates[19]
+    x244 = motor_d_y_b_d * motor_d_y_b_d + motor_d_y_b_q * motor_d_y_b_q
+    motor_d_T_b_rate = x243 * x244 - motor_d_T_b
+    frame[388] = motor_d_T_b_rate  # rates[20]
+    der_a_S0 = frame[322]
     der_a_S0_rate = V_load - der_a_S0
-    frame[397] = der_a_S0_rate  # rates[21]
-    der_a_S8 = frame[332]
-    der_a_S1 = frame[325]
+    frame[389] = der_a_S0_rate  # rates[21]
+    der_a_S8 = frame[330]
+    der_a_S1 = frame[323]
     der_a_S1_rate = der_a_S8 - der_a_S1
-    frame[398] = der_a_S1_rate  # rates[22]
-    der_a_S2 = frame[326]
+    frame[390] = der_a_S1_rate  # rates[22]
+    der_a_S2 = frame[324]
     der_a_P0 = frame[234]
     der_a_PfFlag = frame[155]
-    x36 = frame[982]
+    x36 = frame[943]
     der_a_Q0 = frame[235]
     der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x36 * der_a_S1, der_a_Q0)
     der_a_Vd = max(0.01, der_a_S0)
-    x246 = 1.0 / der_a_Vd
-    der_a_S2_rate = der_a_Qc * x246 - der_a_S2
-    frame[399] = der_a_S2_rate  # rates[23]
+    x245 = 1.0 / der_a_Vd
+    der_a_S2_rate = der_a_Qc * x245 - der_a_S2
+    frame[391] = der_a_S2_rate  # rates[23]
     der_a_PQFlag = frame[157]
-    x247 = der_a_PQFlag != 0.0
+    x246 = der_a_PQFlag != 0.0
     der_a_Imax = frame[174]
-    x248 = frame[983]
+    x247 = frame[944]
     der_a_Pmax = frame[185]
     der_a_Pmin = frame[184]
-    der_a_ip = x246 * min(der_a_Pmax, max(der_a_Pmin, der_a_S8))
+    der_a_ip = x245 * min(der_a_Pmax, max(der_a_Pmin, der_a_S8))
     der_a_Iqh1 = frame[173]
     der_a_Iql1 = frame[172]
     der_a_Kqv = frame[169]
     der_a_Vref = frame[236]
-    x249 = der_a_Vref - der_a_S0
+    x248 = der_a_Vref - der_a_S0
     der_a_dbd2 = frame[171]
     der_a_dbd1 = frame[170]
-    x250 = max(der_a_Iql1, der_a_Kqv * (x249 - min(der_a_dbd2, max(der_a_dbd1, x249))))
-    der_a_iq = der_a_S2 + min(der_a_Iqh1, x250)
-    der_a_I1 = where(x247, min(der_a_Imax, max(-x248, der_a_ip)), min(der_a_Imax, max(-der_a_Imax, der_a_iq)))
+    x249 = max(der_a_Iql1, der_a_Kqv * (x248 - min(der_a_dbd2, max(der_a_dbd1, x248))))
+    der_a_iq = der_a_S2 + min(der_a_Iqh1, x249)
+    der_a_I1 = where(x246, min(der_a_Imax, max(-x247, der_a_ip)), min(der_a_Imax, max(-der_a_Imax, der_a_iq)))
     der_a_R = sqrt((der_a_Imax + der_a_I1) * (der_a_Imax - der_a_I1))
-    der_a_Iqcmd = where(x247, min(der_a_R, max(der_a_iq, -der_a_R)), der_a_I1)
-    der_a_S4 = frame[328]
+    der_a_Iqcmd = where(x246, min(der_a_R, max(der_a_iq, -der_a_R)), der_a_I1)
+    der_a_S4 = frame[326]
     der_a_S3_rate = der_a_Iqcmd * der_a_S4 - der_a_S3
-    frame[400] = der_a_S3_rate  # rates[24]
-    der_a_Mf = frame[984]
+    frame[392] = der_a_S3_rate  # rates[24]
+    der_a_Mf = frame[945]
     der_a_VtripFlag = frame[159]
     der_a_low_dead = frame[276]
     der_a_low_partial = frame[278]
-    x251 = der_a_low_partial == 1.0
-    x252 = frame[985]
+    x250 = der_a_low_partial == 1.0
+    x251 = frame[946]
     der_a_Vl0 = frame[188]
     der_a_Vmin_last = frame[279]
-    der_a_Vmin = where(x251, min(der_a_Vmin_last, max(der_a_Vl0, der_a_S0)), der_a_Vmin_last)
-    x253 = min(1.0, max(0.0, x252 * (der_a_Vmin - der_a_Vl0)))
+    der_a_Vmin = where(x250, min(der_a_Vmin_last, max(der_a_Vl0, der_a_S0)), der_a_Vmin_last)
+    x252 = min(1.0, max(0.0, x251 * (der_a_Vmin - der_a_Vl0)))
     der_a_Vrfrac = frame[196]
-    x254 = min(1.0, max(0.0, x252 * (der_a_S0 - der_a_Vl0)))
-    der_a_Ml = where(der_a_low_dead == 1.0, 0.0, where(x251, x253 + der_a_Vrfrac * (x254 - x253), x254))
+    x253 = min(1.0, max(0.0, x251 * (der_a_S0 - der_a_Vl0)))
+    der_a_Ml = where(der_a_low_dead == 1.0, 0.0, where(x250, x252 + der_a_Vrfrac * (x253 - x252), x253))
     der_a_high_dead = frame[281]
     der_a_high_partial = frame[283]
-    x255 = der_a_high_partial == 1.0
-    x256 = frame[986]
+    x254 = der_a_high_partial == 1.0
+    x255 = frame[947]
     der_a_Vh0 = frame[191]
     der_a_Vmax_last = frame[284]
-    der_a_Vmax = where(x255, max(der_a_Vmax_last, min(der_a_Vh0, der_a_S0)), der_a_Vmax_last)
-    x257 = min(1.0, max(0.0, x256 * (der_a_Vh0 - der_a_Vmax)))
-    x258 = min(1.0, max(0.0, x256 * (der_a_Vh0 - der_a_S0)))
-    der_a_Mh = where(der_a_high_dead == 1.0, 0.0, where(x255, x257 + der_a_Vrfrac * (x258 - x257), x258))
+    der_a_Vmax = where(x254, max(der_a_Vmax_last, min(der_a_Vh0, der_a_S0)), der_a_Vmax_last)
+    x256 = min(1.0, max(0.0, x255 * (der_a_Vh0 - der_a_Vmax)))
+    x257 = min(1.0, max(0.0, x255 * (der_a_Vh0 - der_a_S0)))
+    der_a_Mh = where(der_a_high_dead == 1.0, 0.0, where(x254, x256 + der_a_Vrfrac * (x257 - x256), x257))
     der_a_Mv = where(der_a_VtripFlag != 0.0, der_a_Ml * der_a_Mh, 1.0)
-    frame[357] = der_a_Mv  # rows[21]
+    frame[349] = der_a_Mv  # rows[17]
     der_a_S4_rate = der_a_Mf * der_a_Mv - der_a_S4
-    frame[401] = der_a_S4_rate  # rates[25]
-    der_a_S5 = frame[329]
+    frame[393] = der_a_S4_rate  # rates[25]
+    der_a_S5 = frame[327]
     der_a_S5_rate = f - der_a_S5
-    frame[402] = der_a_S5_rate  # rates[26]
+    frame[394] = der_a_S5_rate  # rates[26]
     der_a_S6_held = frame[297]
-    x154 = frame[926]
+    x153 = frame[887]
     der_a_femax = frame[181]
     der_a_femin = frame[180]
     der_a_Ddn = frame[176]
-    x259 = 1.0 - der_a_S5
+    x258 = 1.0 - der_a_S5
     der_a_fdbd2 = frame[179]
     der_a_fdbd1 = frame[178]
-    der_a_deviation = x259 - min(der_a_fdbd2, max(der_a_fdbd1, x259))
+    der_a_deviation = x258 - min(der_a_fdbd2, max(der_a_fdbd1, x258))
     der_a_Dup = frame[177]
     der_a_droop = der_a_Ddn * min(0.0, der_a_deviation) + der_a_Dup * max(0.0, der_a_deviation)
     der_a_Pref = frame[237]
     der_a_e = min(der_a_femax, max(der_a_femin, der_a_droop + (der_a_Pref - der_a_S1)))
-    der_a_S6_rate = x154 * der_a_e
-    frame[407] = der_a_S6_rate  # rates[31]
-    der_a_S6 = frame[330]
-    x260 = der_a_S6_held != 0.0
-    _der_a_S6_limit = frame[884]
-    _der_a_S6_offset = frame[300]
-    _der_a_S6_integral = frame[334]
-    _der_a_S6_kept = min(der_a_Pmax, max(_der_a_S6_limit, _der_a_S6_integral - _der_a_S6_offset))
-    _der_a_S6_limit_2 = frame[987]
-    x261 = where(der_a_S6_held == 0.0, der_a_S6_rate, where(x260, _der_a_S6_kept, _der_a_S6_limit_2) - der_a_S6)
-    frame[403] = x261  # rates[27]
+    der_a_S6_rate = x153 * der_a_e
+    _der_a_S6_limit_2 = frame[948]
+    der_a_S6 = frame[328]
+    x259 = where(der_a_S6_held == 0.0, der_a_S6_rate, _der_a_S6_limit_2 - der_a_S6)
+    frame[395] = x259  # rates[27]
     der_a_dPmax = frame[187]
     der_a_dPmin = frame[186]
     der_a_FreqFlag = frame[156]
     der_a_Kpg = frame[182]
-    x262 = min(der_a_Pmax, max(der_a_Pmin, der_a_S6 + der_a_Kpg * der_a_e))
-    der_a_u = where(der_a_FreqFlag != 0.0, x262, der_a_P0)
-    der_a_S7 = frame[331]
+    x260 = min(der_a_Pmax, max(der_a_Pmin, der_a_S6 + der_a_Kpg * der_a_e))
+    der_a_u = where(der_a_FreqFlag != 0.0, x260, der_a_P0)
+    der_a_S7 = frame[329]
     der_a_S7_rate = min(der_a_dPmax, max(der_a_dPmin, 1000.0 * der_a_u - 1000.0 * der_a_S7))
-    frame[404] = der_a_S7_rate  # rates[28]
-    der_a_S8_held = frame[301]
+    frame[396] = der_a_S7_rate  # rates[28]
+    der_a_S8_held = frame[298]
     der_a_S8_rate = der_a_S7 - der_a_S8
-    frame[408] = der_a_S8_rate  # rates[32]
-    der_a_Tpord = frame[167]
-    x263 = (der_a_Tpord != 0.0) & (der_a_S8_held != 0.0)
-    _der_a_S8_offset = frame[302]
-    _der_a_S8_integral = frame[335]
-    _der_a_S8_kept = min(der_a_Pmax, max(_der_a_S6_limit, _der_a_S8_integral - _der_a_S8_offset))
-    _der_a_S8_limit_2 = frame[988]
-    x264 = where(der_a_S8_held == 0.0, der_a_S8_rate, where(x263, _der_a_S8_kept, _der_a_S8_limit_2) - der_a_S8)
-    frame[405] = x264  # rates[29]
-    x265 = frame[989]
+    _der_a_S8_limit_2 = frame[949]
+    x261 = where(der_a_S8_held == 0.0, der_a_S8_rate, _der_a_S8_limit_2 - der_a_S8)
+    frame[397] = x261  # rates[29]
+    x262 = frame[950]
     der_a_storage = frame[158]
-    der_a_Ipcmd = where(x247, der_a_I1, min(der_a_R, max(der_a_ip, -der_a_storage * der_a_R)))
+    der_a_Ipcmd = where(x246, der_a_I1, min(der_a_R, max(der_a_ip, -der_a_storage * der_a_R)))
     der_a_rrpwr = frame[202]
-    x266 = max(x265 * (der_a_Ipcmd * der_a_S4 - der_a_S9), -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9)))
-    der_a_S9_rate = min(x266, der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9))
-    frame[406] = der_a_S9_rate  # rates[30]
-    tap = frame[1103]
-    frame[349] = tap  # rows[13]
+    x263 = max(x262 * (der_a_Ipcmd * der_a_S4 - der_a_S9), -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9)))
+    der_a_S9_rate = min(x263, der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9))
+    frame[398] = der_a_S9_rate  # rates[30]
+    tap = frame[1064]
+    frame[341] = tap  # rows[9]
     Il_d = If_d - B * Vl_q
-    source_d = frame[1104]
-    Zs_d = frame[1105]
-    Zs_q = frame[1106]
+    source_d = frame[1065]
+    Zs_d = frame[1066]
+    Zs_q = frame[1067]
     Il_q = If_q + B * Vl_d
     Vs_d = source_d - tap * (Zs_d * Il_d - Zs_q * Il_q)
-    source_q = frame[1107]
+    source_q = frame[1068]
     Vs_q = source_q - tap * (Zs_q * Il_d + Zs_d * Il_q)
-    x267 = Il_d * Vs_d + Il_q * Vs_q
-    S_d = tap * x267
-    frame[337] = S_d  # rows[1]
-    x268 = Il_d * Vs_q - Il_q * Vs_d
-    S_q = tap * x268
-    frame[338] = S_q  # rows[2]
+    x264 = Il_d * Vs_d + Il_q * Vs_q
+    S_d = tap * x264
+    frame[333] = S_d  # rows[1]
+    x265 = Il_d * Vs_q - Il_q * Vs_d
+    S_q = tap * x265
+    frame[334] = S_q  # rows[2]
     Rcmp = frame[24]
     Xcmp = frame[25]
-    x269 = Vl_d + Xcmp * Il_q - Rcmp * Il_d
-    x270 = Vl_q - Xcmp * Il_d - Rcmp * Il_q
-    Vc = sqrt(x269 * x269 + x270 * x270)
-    frame[339] = Vc  # rows[3]
-    frame[340] = motor_a_slip_held * motor_a_slip_rate  # rows[4]
-    frame[341] = motor_b_slip_held * motor_b_slip_rate  # rows[5]
-    frame[342] = motor_c_slip_held * motor_c_slip_rate  # rows[6]
-    x271 = der_a_S6_held * (_der_a_S6_limit_2 + _der_a_S6_offset - _der_a_S6_integral)
-    x272 = frame[1108]
-    _der_a_S6_gap = where(x260, max(0.0, x271 - (x272 + 1e-13 * abs(_der_a_S6_integral))), 0.0)
-    frame[343] = _der_a_S6_gap  # rows[7]
-    x273 = frame[1109]
-    frame[344] = x273 * der_a_e  # rows[8]
-    x274 = der_a_S8_held * (_der_a_S8_limit_2 + _der_a_S8_offset - _der_a_S8_integral)
-    x275 = frame[1110]
-    _der_a_S8_gap = where(x263, max(0.0, x274 - (x275 + 1e-13 * abs(_der_a_S8_integral))), 0.0)
-    frame[345] = _der_a_S8_gap  # rows[9]
-    frame[346] = der_a_S8_held * der_a_S8_rate  # rows[10]
-    _der_a_S6_pressure = where(x260, der_a_S6_held * (_der_a_S6_integral - _der_a_S6_limit_2), 0.0)
-    frame[347] = _der_a_S6_pressure  # rows[11]
-    _der_a_S8_pressure = where(x263, der_a_S8_held * (_der_a_S8_integral - _der_a_S8_limit_2), 0.0)
-    frame[348] = _der_a_S8_pressure  # rows[12]
-    motor_a_connected = frame[1111]
-    frame[350] = motor_a_connected  # rows[14]
-    motor_b_connected = frame[1112]
-    frame[351] = motor_b_connected  # rows[15]
-    motor_c_connected = frame[1113]
-    frame[352] = motor_c_connected  # rows[16]
-    motor_d_stalled = frame[1114]
-    frame[354] = motor_d_stalled  # rows[18]
-    x276 = frame[1115]
-    x277 = motor_a_size * Vf_d
-    x278 = motor_a_size * Vf_q
-    motor_a_P = x276 * (motor_a_I_d * x277 + motor_a_I_q * x278)
-    frame[358] = motor_a_P  # rows[22]
-    motor_a_Q = x276 * (motor_a_I_d * x278 - motor_a_I_q * x277)
-    frame[359] = motor_a_Q  # rows[23]
-    x279 = motor_b_size * Vf_d
-    x280 = motor_b_size * Vf_q
-    motor_b_P = x276 * (motor_b_I_d * x279 + motor_b_I_q * x280)
-    frame[360] = motor_b_P  # rows[24]
-    motor_b_Q = x276 * (motor_b_I_d * x280 - motor_b_I_q * x279)
-    frame[361] = motor_b_Q  # rows[25]
-    x281 = motor_c_size * Vf_d
-    x282 = motor_c_size * Vf_q
-    motor_c_P = x276 * (motor_c_I_d * x281 + motor_c_I_q * x282)
-    frame[362] = motor_c_P  # rows[26]
-    motor_c_Q = x276 * (motor_c_I_d * x282 - motor_c_I_q * x281)
-    frame[363] = motor_c_Q  # rows[27]
-    x283 = x276 * x243
-    motor_d_P = motor_d_Y_d * x283
-    frame[364] = motor_d_P  # rows[28]
-    motor_d_Q = -motor_d_Y_q * x283
-    frame[365] = motor_d_Q  # rows[29]
-    electronic_P = electronic_Y_d * x283
-    frame[366] = electronic_P  # rows[30]
-    electronic_Q = x207 * x283
-    frame[367] = electronic_Q  # rows[31]
-    static_P = static_Y_d * x283
-    frame[368] = static_P  # rows[32]
-    static_Q = x189 * x283
-    frame[369] = static_Q  # rows[33]
-    der_a_P = x212 * x283
-    frame[370] = der_a_P  # rows[34]
-    der_a_Q = der_a_Y_q * x283
-    frame[371] = der_a_Q  # rows[35]
+    x266 = Vl_d + Xcmp * Il_q - Rcmp * Il_d
+    x267 = Vl_q - Xcmp * Il_d - Rcmp * Il_q
+    Vc = sqrt(x266 * x266 + x267 * x267)
+    frame[335] = Vc  # rows[3]
+    frame[336] = motor_a_slip_held * motor_a_slip_rate  # rows[4]
+    frame[337] = motor_b_slip_held * motor_b_slip_rate  # rows[5]
+    frame[338] = motor_c_slip_held * motor_c_slip_rate  # rows[6]
+    x268 = frame[1069]
+    frame[339] = x268 * der_a_e  # rows[7]
+    frame[340] = der_a_S8_held * der_a_S8_rate  # rows[8]
+    motor_a_connected = frame[1070]
+    frame[342] = motor_a_connected  # rows[10]
+    motor_b_connected = frame[1071]
+    frame[343] = motor_b_connected  # rows[11]
+    motor_c_connected = frame[1072]
+    frame[344] = motor_c_connected  # rows[12]
+    motor_d_stalled = frame[1073]
+    frame[346] = motor_d_stalled  # rows[14]
+    x269 = frame[1074]
+    x270 = motor_a_size * Vf_d
+    x271 = motor_a_size * Vf_q
+    motor_a_P = x269 * (motor_a_I_d * x270 + motor_a_I_q * x271)
+    frame[350] = motor_a_P  # rows[18]
+    motor_a_Q = x269 * (motor_a_I_d * x271 - motor_a_I_q * x270)
+    frame[351] = motor_a_Q  # rows[19]
+    x272 = motor_b_size * Vf_d
+    x273 = motor_b_size * Vf_q
+    motor_b_P = x269 * (motor_b_I_d * x272 + motor_b_I_q * x273)
+    frame[352] = motor_b_P  # rows[20]
+    motor_b_Q = x269 * (motor_b_I_d * x273 - motor_b_I_q * x272)
+    frame[353] = motor_b_Q  # rows[21]
+    x274 = motor_c_size * Vf_d
+    x275 = motor_c_size * Vf_q
+    motor_c_P = x269 * (motor_c_I_d * x274 + motor_c_I_q * x275)
+    frame[354] = motor_c_P  # rows[22]
+    motor_c_Q = x269 * (motor_c_I_d * x275 - motor_c_I_q * x274)
+    frame[355] = motor_c_Q  # rows[23]
+    x276 = x269 * x242
+    motor_d_P = motor_d_Y_d * x276
+    frame[356] = motor_d_P  # rows[24]
+    motor_d_Q = -motor_d_Y_q * x276
+    frame[357] = motor_d_Q  # rows[25]
+    electronic_P = electronic_Y_d * x276
+    frame[358] = electronic_P  # rows[26]
+    electronic_Q = x206 * x276
+    frame[359] = electronic_Q  # rows[27]
+    static_P = static_Y_d * x276
+    frame[360] = static_P  # rows[28]
+    static_Q = x188 * x276
+    frame[361] = static_Q  # rows[29]
+    der_a_P = x211 * x276
+    frame[362] = der_a_P  # rows[30]
+    der_a_Q = der_a_Y_q * x276
+    frame[363] = der_a_Q  # rows[31]
     V_system = sqrt(Vs_d * Vs_d + Vs_q * Vs_q)
-    frame[372] = V_system  # rows[36]
+    frame[364] = V_system  # rows[32]
     V_low = sqrt(Vl_d * Vl_d + Vl_q * Vl_q)
-    frame[373] = V_low  # rows[37]
-    x284 = frame[1116]
-    P = x284 * x267
-    frame[374] = P  # rows[38]
-    Q = x284 * x268
-    frame[375] = Q  # rows[39]
+    frame[365] = V_low  # rows[33]
+    x277 = frame[1075]
+    P = x277 * x264
+    frame[366] = P  # rows[34]
+    Q = x277 * x265
+    frame[367] = Q  # rows[35]
 
 
 @kernel
 def newton(frame):
     """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
     Zfdr_d = frame[219]
-    Vf_q = frame[304]
+    Vf_q = frame[302]
     Bf2 = frame[238]
-    motor_d_share = frame[927]
-    motor_d_Kuv = frame[928]
-    x175 = frame[882]
+    motor_d_share = frame[888]
+    motor_d_Kuv = frame[889]
+    x174 = frame[844]
     motor_d_Vc2off = frame[136]
-    motor_d_Vm = frame[320]
-    x285 = x175 * (motor_d_Vm - motor_d_Vc2off)
-    x286 = max(0.0, x285)
-    x287 = min(1.0, x286)
+    motor_d_Vm = frame[318]
+    x278 = x174 * (motor_d_Vm - motor_d_Vc2off)
+    x279 = max(0.0, x278)
+    x280 = min(1.0, x279)
     motor_d_Kcon_last = frame[273]
-    x176 = frame[883]
+    x175 = frame[845]
     motor_d_Vc2on = frame[138]
-    x288 = x176 * (motor_d_Vm - motor_d_Vc2on)
-    x289 = max(0.0, x288)
-    x290 = min(1.0, x289)
-    x177 = max(motor_d_Kcon_last, x290)
-    motor_d_Kcon = min(x287, x177)
+    x281 = x175 * (motor_d_Vm - motor_d_Vc2on)
+    x282 = max(0.0, x281)
+    x283 = min(1.0, x282)
+    x176 = max(motor_d_Kcon_last, x283)
+    motor_d_Kcon = min(x280, x176)
     motor_d_closed = motor_d_Kuv * motor_d_Kcon
-    x155 = frame[929]
-    x178 = frame[930]
+    x154 = frame[890]
+    x177 = frame[891]
     motor_d_Th2t = frame[129]
     motor_d_Tmax_a_last = frame[265]
-    motor_d_T_a = frame[322]
-    x291 = min(motor_d_Th2t, motor_d_T_a)
-    motor_d_Tmax_a = max(motor_d_Tmax_a_last, x291)
-    x292 = x178 * (motor_d_Th2t - motor_d_Tmax_a)
-    x293 = max(0.0, x292)
-    motor_d_Kth_a = min(1.0, x293)
-    motor_d_on_a = x155 * motor_d_Kth_a
+    motor_d_T_a = frame[320]
+    x284 = min(motor_d_Th2t, motor_d_T_a)
+    motor_d_Tmax_a = max(motor_d_Tmax_a_last, x284)
+    x285 = x177 * (motor_d_Th2t - motor_d_Tmax_a)
+    x286 = max(0.0, x285)
+    motor_d_Kth_a = min(1.0, x286)
+    motor_d_on_a = x154 * motor_d_Kth_a
     motor_d_Frst = frame[105]
     motor_d_Tmax_b_last = frame[268]
-    motor_d_T_b = frame[323]
-    x294 = min(motor_d_Th2t, motor_d_T_b)
-    motor_d_Tmax_b = max(motor_d_Tmax_b_last, x294)
-    x295 = x178 * (motor_d_Th2t - motor_d_Tmax_b)
-    x296 = max(0.0, x295)
-    motor_d_Kth_b = min(1.0, x296)
+    motor_d_T_b = frame[321]
+    x287 = min(motor_d_Th2t, motor_d_T_b)
+    motor_d_Tmax_b = max(motor_d_Tmax_b_last, x287)
+    x288 = x177 * (motor_d_Th2t - motor_d_Tmax_b)
+    x289 = max(0.0, x288)
+    motor_d_Kth_b = min(1.0, x289)
     motor_d_on_b = motor_d_Frst * motor_d_Kth_b
-    x297 = motor_d_on_a + motor_d_on_b
-    motor_d_connected = motor_d_closed * x297
-    x179 = frame[931]
-    electronic_share = frame[932]
-    x180 = frame[933]
+    x290 = motor_d_on_a + motor_d_on_b
+    motor_d_connected = motor_d_closed * x290
+    x178 = frame[892]
+    electronic_share = frame[893]
+    x179 = frame[894]
     electronic_Vd2 = frame[141]
     electronic_Vmin_last = frame[274]
-    Vf_d = frame[303]
+    Vf_d = frame[301]
     V_load = sqrt(Vf_d * Vf_d + Vf_q * Vf_q)
-    x298 = max(electronic_Vd2, V_load)
-    electronic_Vmin = min(electronic_Vmin_last, x298)
-    x299 = x180 * (electronic_Vmin - electronic_Vd2)
-    x300 = max(0.0, x299)
-    electronic_a_min = min(1.0, x300)
+    x291 = max(electronic_Vd2, V_load)
+    electronic_Vmin = min(electronic_Vmin_last, x291)
+    x292 = x179 * (electronic_Vmin - electronic_Vd2)
+    x293 = max(0.0, x292)
+    electronic_a_min = min(1.0, x293)
     electronic_Frcel = frame[142]
-    x301 = x180 * (V_load - electronic_Vd2)
-    x302 = max(0.0, x301)
-    electronic_a = min(1.0, x302)
+    x294 = x179 * (V_load - electronic_Vd2)
+    x295 = max(0.0, x294)
+    electronic_a = min(1.0, x295)
     electronic_connected = electronic_a_min + electronic_Frcel * (electronic_a - electronic_a_min)
-    online = motor_d_share * motor_d_connected + (x179 + electronic_share * electronic_connected)
-    x181 = 1.0 / max(0.1, V_load)
-    x182 = frame[934]
-    der_a_S3 = frame[327]
-    x303 = x182 * der_a_S3
-    der_a_Y_q = x181 * x303
+    online = motor_d_share * motor_d_connected + (x178 + electronic_share * electronic_connected)
+    x180 = 1.0 / max(0.1, V_load)
+    x181 = frame[895]
+    der_a_S3 = frame[325]
+    x296 = x181 * der_a_S3
+    der_a_Y_q = x180 * x296
     static_Q_scale = frame[233]
-    x183 = frame[935]
+    x182 = frame[896]
     static_Q2c = frame[152]
-    x184 = frame[936]
-    V_floor = frame[937]
+    x183 = frame[897]
+    V_floor = frame[898]
     V_static = max(V_floor, V_load)
-    static_u = x184 * V_static
+    static_u = x183 * V_static
     static_Q2e = frame[151]
-    x304 = power(static_u, static_Q2e)
-    x185 = frame[938]
+    x297 = power(static_u, static_Q2e)
+    x184 = frame[899]
     static_Q1c = frame[150]
     static_Q1e = frame[149]
-    x305 = power(static_u, static_Q1e)
-    static_Q_curve = x183 * (static_Q2c * x304 + (x185 + static_Q1c * x305))
+    x298 = power(static_u, static_Q1e)
+    static_Q_curve = x182 * (static_Q2c * x297 + (x184 + static_Q1c * x298))
     static_Q_own = static_Q_scale * static_Q_curve
-    x187 = 1.0 / V_static
-    x188 = x187 * x187
-    static_Y_q = -static_Q_own * x188
-    x190 = frame[939]
-    x191 = x190 * motor_d_Kcon
+    x186 = 1.0 / V_static
+    x187 = x186 * x186
+    static_Y_q = -static_Q_own * x187
+    x189 = frame[900]
+    x190 = x189 * motor_d_Kcon
     motor_d_group_a_stalled = frame[260]
-    x192 = motor_d_group_a_stalled == 1.0
-    x193 = frame[940]
-    x194 = frame[941]
-    x306 = 100.0 * (x194 + V_load)
-    x307 = max(0.0, x306)
-    x195 = min(1.0, x307)
+    x191 = motor_d_group_a_stalled == 1.0
+    x192 = frame[901]
+    x193 = frame[902]
+    x299 = 100.0 * (x193 + V_load)
+    x300 = max(0.0, x299)
+    x194 = min(1.0, x300)
     motor_d_CmpKqf = frame[117]
-    motor_d_fm = frame[321]
-    x196 = motor_d_fm - 1.0
-    x308 = 1.0 + motor_d_CmpKqf * x196
+    motor_d_fm = frame[319]
+    x195 = motor_d_fm - 1.0
+    x301 = 1.0 + motor_d_CmpKqf * x195
     motor_d_Qo = frame[227]
     motor_d_Vbrk = frame[115]
-    x309 = V_load - motor_d_Vbrk
-    x197 = abs(x309)
-    x198 = motor_d_Vbrk <= V_load
+    x302 = V_load - motor_d_Vbrk
+    x196 = abs(x302)
+    x197 = motor_d_Vbrk <= V_load
     motor_d_Nq1 = frame[121]
     motor_d_Nq2 = frame[125]
-    x310 = where(x198, motor_d_Nq1, motor_d_Nq2)
-    x311 = power(x197, x310)
+    x303 = where(x197, motor_d_Nq1, motor_d_Nq2)
+    x304 = power(x196, x303)
     motor_d_Kq1 = frame[120]
     motor_d_Kq2 = frame[124]
-    x312 = where(x198, motor_d_Kq1, motor_d_Kq2)
-    x313 = motor_d_Qo + x311 * x312
-    motor_d_Q_running = x308 * x313
-    x200 = frame[942]
-    x201 = 1.0 / max(x200, V_load)
-    x202 = x201 * x201
-    x314 = x193 - motor_d_Q_running * x202
-    motor_d_y_running_q = x195 * x314 - x193
-    motor_d_y_a_q = where(x192, -x193, motor_d_y_running_q)
+    x305 = where(x197, motor_d_Kq1, motor_d_Kq2)
+    x306 = motor_d_Qo + x304 * x305
+    motor_d_Q_running = x301 * x306
+    x199 = frame[903]
+    x200 = 1.0 / max(x199, V_load)
+    x201 = x200 * x200
+    x307 = x192 - motor_d_Q_running * x201
+    motor_d_y_running_q = x194 * x307 - x192
+    motor_d_y_a_q = where(x191, -x192, motor_d_y_running_q)
     motor_d_group_b_stalled = frame[261]
-    x203 = motor_d_group_b_stalled == 1.0
-    motor_d_y_b_q = where(x203, -x193, motor_d_y_running_q)
-    x315 = motor_d_y_a_q * motor_d_on_a + motor_d_y_b_q * motor_d_on_b
-    motor_d_Y_q = x191 * x315
-    x204 = frame[943]
-    electronic_Q_own = x204 * electronic_connected
-    x205 = 1.0 / max(0.01, V_load)
-    x206 = x205 * x205
-    electronic_Y_q = -electronic_Q_own * x206
+    x202 = motor_d_group_b_stalled == 1.0
+    motor_d_y_b_q = where(x202, -x192, motor_d_y_running_q)
+    x308 = motor_d_y_a_q * motor_d_on_a + motor_d_y_b_q * motor_d_on_b
+    motor_d_Y_q = x190 * x308
+    x203 = frame[904]
+    electronic_Q_own = x203 * electronic_connected
+    x204 = 1.0 / max(0.01, V_load)
+    x205 = x204 * x204
+    electronic_Y_q = -electronic_Q_own * x205
     Y_q = Bf2 * online + (der_a_Y_q + (static_Y_q + (motor_d_Y_q + electronic_Y_q)))
-    motor_c_size = frame[944]
-    motor_c_Y_d = frame[945]
-    motor_c_Epp_d = frame[317]
-    x208 = Vf_d - motor_c_Epp_d
-    x15 = frame[946]
-    motor_c_Epp_q = frame[318]
-    x209 = Vf_q - motor_c_Epp_q
-    motor_c_I_d = motor_c_Y_d * x208 + x15 * x209
-    motor_b_size = frame[947]
-    motor_b_Y_d = frame[948]
-    motor_b_Epp_d = frame[312]
-    x210 = Vf_d - motor_b_Epp_d
-    x12 = frame[949]
-    motor_b_Epp_q = frame[313]
-    x211 = Vf_q - motor_b_Epp_q
-    motor_b_I_d = motor_b_Y_d * x210 + x12 * x211
-    der_a_S9 = frame[333]
-    x316 = x182 * der_a_S9
-    der_a_Y_d = -x181 * x316
+    motor_c_size = frame[905]
+    motor_c_Y_d = frame[906]
+    motor_c_Epp_d = frame[315]
+    x207 = Vf_d - motor_c_Epp_d
+    x15 = frame[907]
+    motor_c_Epp_q = frame[316]
+    x208 = Vf_q - motor_c_Epp_q
+    motor_c_I_d = motor_c_Y_d * x207 + x15 * x208
+    motor_b_size = frame[908]
+    motor_b_Y_d = frame[909]
+    motor_b_Epp_d = frame[310]
+    x209 = Vf_d - motor_b_Epp_d
+    x12 = frame[910]
+    motor_b_Epp_q = frame[311]
+    x210 = Vf_q - motor_b_Epp_q
+    motor_b_I_d = motor_b_Y_d * x209 + x12 * x210
+    der_a_S9 = frame[331]
+    x309 = x181 * der_a_S9
+    der_a_Y_d = -x180 * x309
     static_P_scale = frame[232]
-    x213 = frame[950]
+    x212 = frame[911]
     static_P2c = frame[147]
     static_P2e = frame[146]
-    x317 = power(static_u, static_P2e)
-    x214 = frame[951]
+    x310 = power(static_u, static_P2e)
+    x213 = frame[912]
     static_P1c = frame[145]
     static_P1e = frame[144]
-    x318 = power(static_u, static_P1e)
-    static_P_curve = x213 * (static_P2c * x317 + (x214 + static_P1c * x318))
+    x311 = power(static_u, static_P1e)
+    static_P_curve = x212 * (static_P2c * x310 + (x213 + static_P1c * x311))
     static_P_own = static_P_scale * static_P_curve
-    static_Y_d = static_P_own * x188
-    motor_d_y_locked_d = frame[952]
+    static_Y_d = static_P_own * x187
+    motor_d_y_locked_d = frame[913]
     motor_d_CmpKpf = frame[116]
-    x319 = 1.0 + motor_d_CmpKpf * x196
+    x312 = 1.0 + motor_d_CmpKpf * x195
     motor_d_Po = frame[226]
     motor_d_Np1 = frame[119]
     motor_d_Np2 = frame[123]
-    x320 = where(x198, motor_d_Np1, motor_d_Np2)
-    x321 = power(x197, x320)
+    x313 = where(x197, motor_d_Np1, motor_d_Np2)
+    x314 = power(x196, x313)
     motor_d_Kp1 = frame[118]
     motor_d_Kp2 = frame[122]
-    x322 = where(x198, motor_d_Kp1, motor_d_Kp2)
-    x323 = motor_d_Po + x321 * x322
-    motor_d_P_running = x319 * x323
-    x324 = motor_d_P_running * x202 - motor_d_y_locked_d
-    motor_d_y_running_d = motor_d_y_locked_d + x324 * x195
-    motor_d_y_a_d = where(x192, motor_d_y_locked_d, motor_d_y_running_d)
-    motor_d_y_b_d = where(x203, motor_d_y_locked_d, motor_d_y_running_d)
-    x325 = motor_d_y_a_d * motor_d_on_a + motor_d_y_b_d * motor_d_on_b
-    motor_d_Y_d = x325 * x191
+    x315 = where(x197, motor_d_Kp1, motor_d_Kp2)
+    x316 = motor_d_Po + x314 * x315
+    motor_d_P_running = x312 * x316
+    x317 = motor_d_P_running * x201 - motor_d_y_locked_d
+    motor_d_y_running_d = motor_d_y_locked_d + x317 * x194
+    motor_d_y_a_d = where(x191, motor_d_y_locked_d, motor_d_y_running_d)
+    motor_d_y_b_d = where(x202, motor_d_y_locked_d, motor_d_y_running_d)
+    x318 = motor_d_y_a_d * motor_d_on_a + motor_d_y_b_d * motor_d_on_b
+    motor_d_Y_d = x318 * x190
     electronic_P0 = frame[229]
     electronic_P_own = electronic_P0 * electronic_connected
-    electronic_Y_d = electronic_P_own * x206
+    electronic_Y_d = electronic_P_own * x205
     Y_d = der_a_Y_d + (static_Y_d + (motor_d_Y_d + electronic_Y_d))
-    motor_a_size = frame[953]
-    motor_a_Y_d = frame[954]
-    motor_a_Epp_d = frame[307]
-    x217 = Vf_d - motor_a_Epp_d
-    x9 = frame[955]
-    motor_a_Epp_q = frame[308]
-    x218 = Vf_q - motor_a_Epp_q
-    motor_a_I_d = motor_a_Y_d * x217 + x9 * x218
-    x219 = motor_b_size * motor_b_I_d + (Vf_d * Y_d + motor_a_size * motor_a_I_d)
-    I_d = motor_c_size * motor_c_I_d + x219 - Vf_q * Y_q
+    motor_a_size = frame[914]
+    motor_a_Y_d = frame[915]
+    motor_a_Epp_d = frame[305]
+    x216 = Vf_d - motor_a_Epp_d
+    x9 = frame[916]
+    motor_a_Epp_q = frame[306]
+    x217 = Vf_q - motor_a_Epp_q
+    motor_a_I_d = motor_a_Y_d * x216 + x9 * x217
+    x218 = motor_b_size * motor_b_I_d + (Vf_d * Y_d + motor_a_size * motor_a_I_d)
+    I_d = motor_c_size * motor_c_I_d + x218 - Vf_q * Y_q
     Zfdr_q = frame[220]
-    motor_c_I_q = motor_c_Y_d * x209 - x15 * x208
-    motor_b_I_q = motor_b_Y_d * x211 - x12 * x210
-    motor_a_I_q = motor_a_Y_d * x218 - x9 * x217
-    x220 = motor_b_size * motor_b_I_q + (motor_a_size * motor_a_I_q + (Vf_d * Y_q + Vf_q * Y_d))
-    I_q = motor_c_size * motor_c_I_q + x220
-    Zl_q = frame[956]
+    motor_c_I_q = motor_c_Y_d * x208 - x15 * x207
+    motor_b_I_q = motor_b_Y_d * x210 - x12 * x209
+    motor_a_I_q = motor_a_Y_d * x217 - x9 * x216
+    x219 = motor_b_size * motor_b_I_q + (motor_a_size * motor_a_I_q + (Vf_d * Y_q + Vf_q * Y_d))
+    I_q = motor_c_size * motor_c_I_q + x219
+    Zl_q = frame[917]
     Bss = frame[9]
-    x147 = frame[957]
-    B = Bss + x147 * online
+    x146 = frame[918]
+    B = Bss + x146 * online
     loading_d = 1.0 - Zl_q * B
-    Zl_d = frame[958]
+    Zl_d = frame[919]
     loading_q = Zl_d * B
-    x221 = 1.0 / (loading_d * loading_d + loading_q * loading_q)
-    remaining = frame[959]
+    x220 = 1.0 / (loading_d * loading_d + loading_q * loading_q)
+    remaining = frame[920]
     If_d = remaining * I_d
-    x222 = frame[960]
+    x221 = frame[921]
     If_q = remaining * I_q
-    Vl_open_d = x222 + Zl_q * If_q - Zl_d * If_d
-    x326 = Vl_open_d * loading_d
-    x223 = frame[961]
-    Vl_open_q = x223 - Zl_q * If_d - Zl_d * If_q
-    x327 = Vl_open_q * loading_q
-    Vl_d = x221 * x326 + x221 * x327
+    Vl_open_d = x221 + Zl_q * If_q - Zl_d * If_d
+    x319 = Vl_open_d * loading_d
+    x222 = frame[922]
+    Vl_open_q = x222 - Zl_q * If_d - Zl_d * If_q
+    x320 = Vl_open_q * loading_q
+    Vl_d = x220 * x319 + x220 * x320
     Vf_d_rate = Zfdr_q * I_q + (Vl_d - Vf_d) - Zfdr_d * I_d
-    frame[376] = Vf_d_rate  # rates[0]
-    x328 = Vl_open_q * loading_d
-    x329 = Vl_open_d * loading_q
-    Vl_q = x221 * x328 - x221 * x329
+    frame[368] = Vf_d_rate  # rates[0]
+    x321 = Vl_open_q * loading_d
+    x322 = Vl_open_d * loading_q
+    Vl_q = x220 * x321 - x220 * x322
     Vf_q_rate = Vl_q - Vf_q - Zfdr_q * I_d - Zfdr_d * I_q
-    frame[377] = Vf_q_rate  # rates[1]
-    motor_a_w0 = frame[962]
-    x157 = frame[963]
-    motor_a_slip = frame[309]
-    motor_a_turn = motor_a_w0 * (x157 + motor_a_slip)
-    motor_a_Ep_q = frame[306]
-    x21 = frame[964]
-    motor_a_kappa = frame[965]
-    x24 = frame[966]
-    motor_a_Ep_d = frame[305]
-    x224 = motor_a_Ep_d - motor_a_Epp_d - x24 * motor_a_I_q
-    x23 = frame[967]
-    x225 = motor_a_kappa * x224 + (motor_a_Ep_d + x23 * motor_a_I_q)
-    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x21 * x225
-    frame[378] = motor_a_Ep_d_rate  # rates[2]
-    x226 = x24 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
-    x227 = x23 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x226
-    motor_a_Ep_q_rate = x21 * x227 - motor_a_turn * motor_a_Ep_d
-    frame[379] = motor_a_Ep_q_rate  # rates[3]
-    motor_a_Tpp = frame[968]
-    x25 = frame[969]
-    motor_a_Epp_d_rate = x224 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x25 * x225)
-    frame[380] = motor_a_Epp_d_rate  # rates[4]
-    motor_a_Epp_q_rate = x226 + motor_a_Tpp * (x25 * x227 - motor_a_Epp_d * motor_a_turn)
-    frame[381] = motor_a_Epp_q_rate  # rates[5]
+    frame[369] = Vf_q_rate  # rates[1]
+    motor_a_w0 = frame[923]
+    x156 = frame[924]
+    motor_a_slip = frame[307]
+    motor_a_turn = motor_a_w0 * (x156 + motor_a_slip)
+    motor_a_Ep_q = frame[304]
+    x21 = frame[925]
+    motor_a_kappa = frame[926]
+    x24 = frame[927]
+    motor_a_Ep_d = frame[303]
+    x223 = motor_a_Ep_d - motor_a_Epp_d - x24 * motor_a_I_q
+    x23 = frame[928]
+    x224 = motor_a_kappa * x223 + (motor_a_Ep_d + x23 * motor_a_I_q)
+    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x21 * x224
+    frame[370] = motor_a_Ep_d_rate  # rates[2]
+    x225 = x24 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
+    x226 = x23 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x225
+    motor_a_Ep_q_rate = x21 * x226 - motor_a_turn * motor_a_Ep_d
+    frame[371] = motor_a_Ep_q_rate  # rates[3]
+    motor_a_Tpp = frame[929]
+    x25 = frame[930]
+    motor_a_Epp_d_rate = x223 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x25 * x224)
+    frame[372] = motor_a_Epp_d_rate  # rates[4]
+    motor_a_Epp_q_rate = x225 + motor_a_Tpp * (x25 * x226 - motor_a_Epp_d * motor_a_turn)
+    frame[373] = motor_a_Epp_q_rate  # rates[5]
     motor_a_slip_held = frame[294]
-    x330 = motor_a_slip_held == 0.0
+    x323 = motor_a_slip_held == 0.0
     motor_a_Tm0 = frame[222]
     motor_a_D = frame[45]
-    x228 = 1.0 - motor_a_slip
-    motor_a_w = max(0.0001, x228)
+    x227 = 1.0 - motor_a_slip
+    motor_a_w = max(0.0001, x227)
     motor_a_Etrq = frame[46]
-    x331 = power(motor_a_w, motor_a_Etrq)
+    x324 = power(motor_a_w, motor_a_Etrq)
     motor_a_B = frame[43]
     motor_a_C0 = frame[44]
     motor_a_A = frame[42]
-    x229 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
-    motor_a_TL = motor_a_Tm0 * (motor_a_D * x331 + x229)
+    x228 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
+    motor_a_TL = motor_a_Tm0 * (motor_a_D * x324 + x228)
     motor_a_Te = motor_a_Epp_d * motor_a_I_d + motor_a_Epp_q * motor_a_I_q
     motor_a_slip_rate = motor_a_TL - motor_a_Te
-    x332 = where(x330, motor_a_slip_rate, x228)
-    frame[382] = x332  # rates[6]
-    motor_b_slip = frame[314]
-    motor_b_turn = motor_a_w0 * (x157 + motor_b_slip)
-    motor_b_Ep_q = frame[311]
-    x26 = frame[970]
-    motor_b_kappa = frame[971]
-    x29 = frame[972]
-    motor_b_Ep_d = frame[310]
-    x230 = motor_b_Ep_d - motor_b_Epp_d - x29 * motor_b_I_q
-    x28 = frame[973]
-    x231 = motor_b_kappa * x230 + (motor_b_Ep_d + x28 * motor_b_I_q)
-    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x26 * x231
-    frame[383] = motor_b_Ep_d_rate  # rates[7]
-    x232 = x29 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
-    x233 = x28 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x232
-    motor_b_Ep_q_rate = x26 * x233 - motor_b_turn * motor_b_Ep_d
-    frame[384] = motor_b_Ep_q_rate  # rates[8]
-    motor_b_Tpp = frame[974]
-    x30 = frame[975]
-    motor_b_Epp_d_rate = x230 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x30 * x231)
-    frame[385] = motor_b_Epp_d_rate  # rates[9]
-    motor_b_Epp_q_rate = x232 + motor_b_Tpp * (x30 * x233 - motor_b_Epp_d * motor_b_turn)
-    frame[386] = motor_b_Epp_q_rate  # rates[10]
+    x325 = where(x323, motor_a_slip_rate, x227)
+    frame[374] = x325  # rates[6]
+    motor_b_slip = frame[312]
+    motor_b_turn = motor_a_w0 * (x156 + motor_b_slip)
+    motor_b_Ep_q = frame[309]
+    x26 = frame[931]
+    motor_b_kappa = frame[932]
+    x29 = frame[933]
+    motor_b_Ep_d = frame[308]
+    x229 = motor_b_Ep_d - motor_b_Epp_d - x29 * motor_b_I_q
+    x28 = frame[934]
+    x230 = motor_b_kappa * x229 + (motor_b_Ep_d + x28 * motor_b_I_q)
+    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x26 * x230
+    frame[375] = motor_b_Ep_d_rate  # rates[7]
+    x231 = x29 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
+    x232 = x28 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x231
+    motor_b_Ep_q_rate = x26 * x232 - motor_b_turn * motor_b_Ep_d
+    frame[376] = motor_b_Ep_q_rate  # rates[8]
+    motor_b_Tpp = frame[935]
+    x30 = frame[936]
+    motor_b_Epp_d_rate = x229 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x30 * x230)
+    frame[377] = motor_b_Epp_d_rate  # rates[9]
+    motor_b_Epp_q_rate = x231 + motor_b_Tpp * (x30 * x232 - motor_b_Epp_d * motor_b_turn)
+    frame[378] = motor_b_Epp_q_rate  # rates[10]
     motor_b_slip_held = frame[295]
-    x333 = motor_b_slip_held == 0.0
+    x326 = motor_b_slip_held == 0.0
     motor_b_Tm0 = frame[223]
     motor_b_D = frame[68]
-    x234 = 1.0 - motor_b_slip
-    motor_b_w = max(0.0001, x234)
+    x233 = 1.0 - motor_b_slip
+    motor_b_w = max(0.0001, x233)
     motor_b_Etrq = frame[69]
-    x334 = power(motor_b_w, motor_b_Etrq)
+    x327 = power(motor_b_w, motor_b_Etrq)
     motor_b_B = frame[66]
     motor_b_C0 = frame[67]
     motor_b_A = frame[65]
-    x235 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
-    motor_b_TL = motor_b_Tm0 * (motor_b_D * x334 + x235)
+    x234 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
+    motor_b_TL = motor_b_Tm0 * (motor_b_D * x327 + x234)
     motor_b_Te = motor_b_Epp_d * motor_b_I_d + motor_b_Epp_q * motor_b_I_q
     motor_b_slip_rate = motor_b_TL - motor_b_Te
-    x335 = where(x333, motor_b_slip_rate, x234)
-    frame[387] = x335  # rates[11]
-    motor_c_slip = frame[319]
-    motor_c_turn = motor_a_w0 * (x157 + motor_c_slip)
-    motor_c_Ep_q = frame[316]
-    x31 = frame[976]
-    motor_c_kappa = frame[977]
-    x34 = frame[978]
-    motor_c_Ep_d = frame[315]
-    x236 = motor_c_Ep_d - motor_c_Epp_d - x34 * motor_c_I_q
-    x33 = frame[979]
-    x237 = motor_c_kappa * x236 + (motor_c_Ep_d + x33 * motor_c_I_q)
-    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x31 * x237
-    frame[388] = motor_c_Ep_d_rate  # rates[12]
-    x238 = x34 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
-    x239 = x33 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x238
-    motor_c_Ep_q_rate = x31 * x239 - motor_c_turn * motor_c_Ep_d
-    frame[389] = motor_c_Ep_q_rate  # rates[13]
-    motor_c_Tpp = frame[980]
-    x35 = frame[981]
-    motor_c_Epp_d_rate = x236 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x35 * x237)
-    frame[390] = motor_c_Epp_d_rate  # rates[14]
-    motor_c_Epp_q_rate = x238 + motor_c_Tpp * (x35 * x239 - motor_c_Epp_d * motor_c_turn)
-    frame[391] = motor_c_Epp_q_rate  # rates[15]
+    x328 = where(x326, motor_b_slip_rate, x233)
+    frame[379] = x328  # rates[11]
+    motor_c_slip = frame[317]
+    motor_c_turn = motor_a_w0 * (x156 + motor_c_slip)
+    motor_c_Ep_q = frame[314]
+    x31 = frame[937]
+    motor_c_kappa = frame[938]
+    x34 = frame[939]
+    motor_c_Ep_d = frame[313]
+    x235 = motor_c_Ep_d - motor_c_Epp_d - x34 * motor_c_I_q
+    x33 = frame[940]
+    x236 = motor_c_kappa * x235 + (motor_c_Ep_d + x33 * motor_c_I_q)
+    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x31 * x236
+    frame[380] = motor_c_Ep_d_rate  # rates[12]
+    x237 = x34 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
+    x238 = x33 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x237
+    motor_c_Ep_q_rate = x31 * x238 - motor_c_turn * motor_c_Ep_d
+    frame[381] = motor_c_Ep_q_rate  # rates[13]
+    motor_c_Tpp = frame[941]
+    x35 = frame[942]
+    motor_c_Epp_d_rate = x235 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x35 * x236)
+    frame[382] = motor_c_Epp_d_rate  # rates[14]
+    motor_c_Epp_q_rate = x237 + motor_c_Tpp * (x35 * x238 - motor_c_Epp_d * motor_c_turn)
+    frame[383] = motor_c_Epp_q_rate  # rates[15]
     motor_c_slip_held = frame[296]
-    x336 = motor_c_slip_held == 0.0
+    x329 = motor_c_slip_held == 0.0
     motor_c_Tm0 = frame[224]
     motor_c_D = frame[91]
-    x240 = 1.0 - motor_c_slip
-    motor_c_w = max(0.0001, x240)
+    x239 = 1.0 - motor_c_slip
+    motor_c_w = max(0.0001, x239)
     motor_c_Etrq = frame[92]
-    x337 = power(motor_c_w, motor_c_Etrq)
+    x330 = power(motor_c_w, motor_c_Etrq)
     motor_c_B = frame[89]
     motor_c_C0 = frame[90]
     motor_c_A = frame[88]
-    x241 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
-    motor_c_TL = motor_c_Tm0 * (motor_c_D * x337 + x241)
+    x240 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
+    motor_c_TL = motor_c_Tm0 * (motor_c_D * x330 + x240)
     motor_c_Te = motor_c_Epp_d * motor_c_I_d + motor_c_Epp_q * motor_c_I_q
     motor_c_slip_rate = motor_c_TL - motor_c_Te
-    x338 = where(x336, motor_c_slip_rate, x240)
-    frame[392] = x338  # rates[16]
+    x331 = where(x329, motor_c_slip_rate, x239)
+    frame[384] = x331  # rates[16]
     motor_d_Vm_rate = V_load - motor_d_Vm
-    frame[393] = motor_d_Vm_rate  # rates[17]
+    frame[385] = motor_d_Vm_rate  # rates[17]
     f = frame[208]
     motor_d_fm_rate = f - motor_d_fm
-    frame[394] = motor_d_fm_rate  # rates[18]
-    x242 = motor_d_y_a_d * motor_d_y_a_d + motor_d_y_a_q * motor_d_y_a_q
+    frame[386] = motor_d_fm_rate  # rates[18]
+    x241 = motor_d_y_a_d * motor_d_y_a_d + motor_d_y_a_q * motor_d_y_a_q
     motor_d_Rstall = frame[113]
-    x244 = motor_d_Rstall * (V_load * V_load)
-    motor_d_T_a_rate = x242 * x244 - motor_d_T_a
-    frame[395] = motor_d_T_a_rate  # rates[19]
-    x245 = motor_d_y_b_d * motor_d_y_b_d + motor_d_y_b_q * motor_d_y_b_q
-    motor_d_T_b_rate = x244 * x245 - motor_d_T_b
-    frame[396] = motor_d_T_b_rate  # rates[20]
-    der_a_S0 = frame[324]
+    x243 = motor_d_Rstall * (V_load * V_load)
+    motor_d_T_a_rate = x241 * x243 - motor_d_T_a
+    frame[387] = motor_d_T_a_rate  # rates[19]
+    x244 = motor_d_y_b_d * motor_d_y_b_d + motor_d_y_b_q * motor_d_y_b_q
+    motor_d_T_b_rate = x243 * x244 - motor_d_T_b
+    frame[388] = motor_d_T_b_rate  # rates[20]
+    der_a_S0 = frame[322]
     der_a_S0_rate = V_load - der_a_S0
-    frame[397] = der_a_S0_rate  # rates[21]
-    der_a_S8 = frame[332]
-    der_a_S1 = frame[325]
+    frame[389] = der_a_S0_rate  # rates[21]
+    der_a_S8 = frame[330]
+    der_a_S1 = frame[323]
     der_a_S1_rate = der_a_S8 - der_a_S1
-    frame[398] = der_a_S1_rate  # rates[22]
-    der_a_S2 = frame[326]
+    frame[390] = der_a_S1_rate  # rates[22]
+    der_a_S2 = frame[324]
     der_a_P0 = frame[234]
     der_a_PfFlag = frame[155]
-    x36 = frame[982]
+    x36 = frame[943]
     der_a_Q0 = frame[235]
     der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x36 * der_a_S1, der_a_Q0)
     der_a_Vd = max(0.01, der_a_S0)
-    x246 = 1.0 / der_a_Vd
-    der_a_S2_rate = der_a_Qc * x246 - der_a_S2
-    frame[399] = der_a_S2_rate  # rates[23]
+    x245 = 1.0 / der_a_Vd
+    der_a_S2_rate = der_a_Qc * x245 - der_a_S2
+    frame[391] = der_a_S2_rate  # rates[23]
     der_a_PQFlag = frame[157]
-    x247 = der_a_PQFlag != 0.0
+    x246 = der_a_PQFlag != 0.0
     der_a_Imax = frame[174]
-    x248 = frame[983]
+    x247 = frame[944]
     der_a_Pmax = frame[185]
     der_a_Pmin = frame[184]
-    x339 = max(der_a_Pmin, der_a_S8)
-    x340 = min(der_a_Pmax, x339)
-    der_a_ip = x246 * x340
-    x341 = max(-x248, der_a_ip)
+    x332 = max(der_a_Pmin, der_a_S8)
+    x333 = min(der_a_Pmax, x332)
+    der_a_ip = x245 * x333
+    x334 = max(-x247, der_a_ip)
     der_a_Iqh1 = frame[173]
     der_a_Iql1 = frame[172]
     der_a_Kqv = frame[169]
     der_a_Vref = frame[236]
-    x249 = der_a_Vref - der_a_S0
+    x248 = der_a_Vref - der_a_S0
     der_a_dbd2 = frame[171]
     der_a_dbd1 = frame[170]
-    x342 = max(der_a_dbd1, x249)
-    x343 = der_a_Kqv * (x249 - min(der_a_dbd2, x342))
-    x250 = max(der_a_Iql1, x343)
-    der_a_iq = der_a_S2 + min(der_a_Iqh1, x250)
-    x344 = max(-der_a_Imax, der_a_iq)
-    der_a_I1 = where(x247, min(der_a_Imax, x341), min(der_a_Imax, x344))
-    x345 = der_a_Imax + der_a_I1
-    x346 = der_a_Imax - der_a_I1
-    der_a_R = sqrt(x345 * x346)
-    x347 = max(der_a_iq, -der_a_R)
-    der_a_Iqcmd = where(x247, min(der_a_R, x347), der_a_I1)
-    der_a_S4 = frame[328]
+    x335 = max(der_a_dbd1, x248)
+    x336 = der_a_Kqv * (x248 - min(der_a_dbd2, x335))
+    x249 = max(der_a_Iql1, x336)
+    der_a_iq = der_a_S2 + min(der_a_Iqh1, x249)
+    x337 = max(-der_a_Imax, der_a_iq)
+    der_a_I1 = where(x246, min(der_a_Imax, x334), min(der_a_Imax, x337))
+    x338 = der_a_Imax + der_a_I1
+    x339 = der_a_Imax - der_a_I1
+    der_a_R = sqrt(x338 * x339)
+    x340 = max(der_a_iq, -der_a_R)
+    der_a_Iqcmd = where(x246, min(der_a_R, x340), der_a_I1)
+    der_a_S4 = frame[326]
     der_a_S3_rate = der_a_Iqcmd * der_a_S4 - der_a_S3
-    frame[400] = der_a_S3_rate  # rates[24]
-    der_a_Mf = frame[984]
+    frame[392] = der_a_S3_rate  # rates[24]
+    der_a_Mf = frame[945]
     der_a_VtripFlag = frame[159]
-    x348 = der_a_VtripFlag != 0.0
+    x341 = der_a_VtripFlag != 0.0
     der_a_low_dead = frame[276]
-    x349 = der_a_low_dead == 1.0
+    x342 = der_a_low_dead == 1.0
     der_a_low_partial = frame[278]
-    x251 = der_a_low_partial == 1.0
-    x252 = frame[985]
+    x250 = der_a_low_partial == 1.0
+    x251 = frame[946]
     der_a_Vl0 = frame[188]
     der_a_Vmin_last = frame[279]
-    x350 = max(der_a_Vl0, der_a_S0)
-    der_a_Vmin = where(x251, min(der_a_Vmin_last, x350), der_a_Vmin_last)
-    x351 = x252 * (der_a_Vmin - der_a_Vl0)
-    x352 = max(0.0, x351)
-    x253 = min(1.0, x352)
+    x343 = max(der_a_Vl0, der_a_S0)
+    der_a_Vmin = where(x250, min(der_a_Vmin_last, x343), der_a_Vmin_last)
+    x344 = x251 * (der_a_Vmin - der_a_Vl0)
+    x345 = max(0.0, x344)
+    x252 = min(1.0, x345)
     der_a_Vrfrac = frame[196]
-    x353 = x252 * (der_a_S0 - der_a_Vl0)
-    x354 = max(0.0, x353)
-    x254 = min(1.0, x354)
-    der_a_Ml = where(x349, 0.0, where(x251, x253 + der_a_Vrfrac * (x254 - x253), x254))
+    x346 = x251 * (der_a_S0 - der_a_Vl0)
+    x347 = max(0.0, x346)
+    x253 = min(1.0, x347)
+    der_a_Ml = where(x342, 0.0, where(x250, x252 + der_a_Vrfrac * (x253 - x252), x253))
     der_a_high_dead = frame[281]
-    x355 = der_a_high_dead == 1.0
+    x348 = der_a_high_dead == 1.0
     der_a_high_partial = frame[283]
-    x255 = der_a_high_partial == 1.0
-    x256 = frame[986]
+    x254 = der_a_high_partial == 1.0
+    x255 = frame[947]
     der_a_Vh0 = frame[191]
     der_a_Vmax_last = frame[284]
-    x356 = min(der_a_Vh0, der_a_S0)
-    der_a_Vmax = where(x255, max(der_a_Vmax_last, x356), der_a_Vmax_last)
-    x357 = x256 * (der_a_Vh0 - der_a_Vmax)
-    x358 = max(0.0, x357)
-    x257 = min(1.0, x358)
-    x359 = x256 * (der_a_Vh0 - der_a_S0)
-    x360 = max(0.0, x359)
-    x258 = min(1.0, x360)
-    der_a_Mh = where(x355, 0.0, where(x255, x257 + der_a_Vrfrac * (x258 - x257), x258))
-    der_a_Mv = where(x348, der_a_Ml * der_a_Mh, 1.0)
+    x349 = min(der_a_Vh0, der_a_S0)
+    der_a_Vmax = where(x254, max(der_a_Vmax_last, x349), der_a_Vmax_last)
+    x350 = x255 * (der_a_Vh0 - der_a_Vmax)
+    x351 = max(0.0, x350)
+    x256 = min(1.0, x351)
+    x352 = x255 * (der_a_Vh0 - der_a_S0)
+    x353 = max(0.0, x352)
+    x257 = min(1.0, x353)
+    der_a_Mh = where(x348, 0.0, where(x254, x256 + der_a_Vrfrac * (x257 - x256), x257))
+    der_a_Mv = where(x341, der_a_Ml * der_a_Mh, 1.0)
     der_a_S4_rate = der_a_Mf * der_a_Mv - der_a_S4
-    frame[401] = der_a_S4_rate  # rates[25]
-    der_a_S5 = frame[329]
+    frame[393] = der_a_S4_rate  # rates[25]
+    der_a_S5 = frame[327]
     der_a_S5_rate = f - der_a_S5
-    frame[402] = der_a_S5_rate  # rates[26]
+    frame[394] = der_a_S5_rate  # rates[26]
     der_a_S6_held = frame[297]
     x135 = der_a_S6_held == 0.0
-    x154 = frame[926]
+    x153 = frame[887]
     der_a_femax = frame[181]
     der_a_femin = frame[180]
     der_a_Ddn = frame[176]
-    x259 = 1.0 - der_a_S5
+    x258 = 1.0 - der_a_S5
     der_a_fdbd2 = frame[179]
     der_a_fdbd1 = frame[178]
-    x361 = max(der_a_fdbd1, x259)
-    der_a_deviation = x259 - min(der_a_fdbd2, x361)
+    x354 = max(der_a_fdbd1, x258)
+    der_a_deviation = x258 - min(der_a_fdbd2, x354)
     der_a_Dup = frame[177]
     der_a_droop = der_a_Ddn * min(0.0, der_a_deviation) + der_a_Dup * max(0.0, der_a_deviation)
     der_a_Pref = frame[237]
-    x362 = der_a_droop + (der_a_Pref - der_a_S1)
-    x363 = max(der_a_femin, x362)
-    der_a_e = min(der_a_femax, x363)
-    der_a_S6_rate = x154 * der_a_e
-    frame[407] = der_a_S6_rate  # rates[31]
-    der_a_S6 = frame[330]
-    x260 = der_a_S6_held != 0.0
-    _der_a_S6_limit = frame[884]
-    _der_a_S6_offset = frame[300]
-    _der_a_S6_integral = frame[334]
-    x364 = _der_a_S6_integral - _der_a_S6_offset
-    x365 = max(_der_a_S6_limit, x364)
-    _der_a_S6_kept = min(der_a_Pmax, x365)
-    _der_a_S6_limit_2 = frame[987]
-    x261 = where(x135, der_a_S6_rate, where(x260, _der_a_S6_kept, _der_a_S6_limit_2) - der_a_S6)
-    frame[403] = x261  # rates[27]
+    x355 = der_a_droop + (der_a_Pref - der_a_S1)
+    x356 = max(der_a_femin, x355)
+    der_a_e = min(der_a_femax, x356)
+    der_a_S6_rate = x153 * der_a_e
+    _der_a_S6_limit_2 = frame[948]
+    der_a_S6 = frame[328]
+    x259 = where(x135, der_a_S6_rate, _der_a_S6_limit_2 - der_a_S6)
+    frame[395] = x259  # rates[27]
     der_a_dPmax = frame[187]
     der_a_dPmin = frame[186]
     der_a_FreqFlag = frame[156]
-    x366 = der_a_FreqFlag != 0.0
+    x357 = der_a_FreqFlag != 0.0
     der_a_Kpg = frame[182]
-    x367 = der_a_S6 + der_a_Kpg * der_a_e
-    x368 = max(der_a_Pmin, x367)
-    der_a_u = where(x366, min(der_a_Pmax, x368), der_a_P0)
-    der_a_S7 = frame[331]
-    x369 = 1000.0 * der_a_u - 1000.0 * der_a_S7
-    x370 = max(der_a_dPmin, x369)
-    der_a_S7_rate = min(der_a_dPmax, x370)
-    frame[404] = der_a_S7_rate  # rates[28]
-    der_a_S8_held = frame[301]
-    x137 = der_a_S8_held == 0.0
+    x358 = der_a_S6 + der_a_Kpg * der_a_e
+    x359 = max(der_a_Pmin, x358)
+    der_a_u = where(x357, min(der_a_Pmax, x359), der_a_P0)
+    der_a_S7 = frame[329]
+    x360 = 1000.0 * der_a_u - 1000.0 * der_a_S7
+    x361 = max(der_a_dPmin, x360)
+    der_a_S7_rate = min(der_a_dPmax, x361)
+    frame[396] = der_a_S7_rate  # rates[28]
+    der_a_S8_held = frame[298]
     der_a_S8_rate = der_a_S7 - der_a_S8
-    frame[408] = der_a_S8_rate  # rates[32]
-    der_a_Tpord = frame[167]
-    x263 = (der_a_Tpord != 0.0) & (der_a_S8_held != 0.0)
-    _der_a_S8_offset = frame[302]
-    _der_a_S8_integral = frame[335]
-    x371 = _der_a_S8_integral - _der_a_S8_offset
-    x372 = max(_der_a_S6_limit, x371)
-    _der_a_S8_kept = min(der_a_Pmax, x372)
-    _der_a_S8_limit_2 = frame[988]
-    x264 = where(x137, der_a_S8_rate, where(x263, _der_a_S8_kept, _der_a_S8_limit_2) - der_a_S8)
-    frame[405] = x264  # rates[29]
-    x265 = frame[989]
+    _der_a_S8_limit_2 = frame[949]
+    x261 = where(der_a_S8_held == 0.0, der_a_S8_rate, _der_a_S8_limit_2 - der_a_S8)
+    frame[397] = x261  # rates[29]
+    x262 = frame[950]
     der_a_storage = frame[158]
-    x373 = -der_a_storage * der_a_R
-    x374 = max(der_a_ip, x373)
-    der_a_Ipcmd = where(x247, der_a_I1, min(der_a_R, x374))
-    x375 = x265 * (der_a_Ipcmd * der_a_S4 - der_a_S9)
+    x362 = -der_a_storage * der_a_R
+    x363 = max(der_a_ip, x362)
+    der_a_Ipcmd = where(x246, der_a_I1, min(der_a_R, x363))
+    x364 = x262 * (der_a_Ipcmd * der_a_S4 - der_a_S9)
     der_a_rrpwr = frame[202]
-    x376 = -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9))
-    x266 = max(x375, x376)
-    x377 = der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9)
-    der_a_S9_rate = min(x266, x377)
-    frame[406] = der_a_S9_rate  # rates[30]
-    x378 = frame[990]
-    x379 = 1.0 < x300
-    x380 = x299 < 0.0
-    x381 = electronic_Vmin_last < x298
-    x382 = V_load < electronic_Vd2
-    x383 = 0.5 * (1.0 / V_load)
-    x384 = where(abs(x383) < 1e+300, x383, 0.0)
-    dV_load_dVf_d = (Vf_d + Vf_d) * x384
-    delectronic_Vmin_dVf_d = where(x381, 0.0, where(x382, 0.0, dV_load_dVf_d))
-    delectronic_a_min_dVf_d = where(x379, 0.0, where(x380, 0.0, x180 * delectronic_Vmin_dVf_d))
-    x385 = 1.0 < x302
-    x386 = x301 < 0.0
-    delectronic_a_dVf_d = where(x385, 0.0, where(x386, 0.0, x180 * dV_load_dVf_d))
-    x387 = electronic_Frcel * (delectronic_a_dVf_d - delectronic_a_min_dVf_d)
-    delectronic_connected_dVf_d = delectronic_a_min_dVf_d + x387
-    x388 = V_load < 0.1
-    x389 = x181 * x181
-    x390 = where(x388, 0.0, dV_load_dVf_d) * x389
-    dder_a_Y_q_dVf_d = -x303 * x390
-    x391 = V_load < V_floor
-    dV_static_dVf_d = where(x391, 0.0, dV_load_dVf_d)
-    dstatic_u_dVf_d = x184 * dV_static_dVf_d
-    x392 = 1.0 / static_u
-    x393 = x392 * (static_Q2e * x304)
-    x394 = frame[991]
-    x395 = where(abs(x393) < 1e+300, x393, x394)
-    x396 = x392 * (static_Q1e * x305)
-    x397 = frame[992]
-    x398 = where(abs(x396) < 1e+300, x396, x397)
-    x399 = static_Q2c * (dstatic_u_dVf_d * x395) + static_Q1c * (dstatic_u_dVf_d * x398)
-    dstatic_Q_curve_dVf_d = x183 * x399
+    x365 = -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9))
+    x263 = max(x364, x365)
+    x366 = der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9)
+    der_a_S9_rate = min(x263, x366)
+    frame[398] = der_a_S9_rate  # rates[30]
+    x367 = frame[951]
+    x368 = 1.0 < x293
+    x369 = x292 < 0.0
+    x370 = electronic_Vmin_last < x291
+    x371 = V_load < electronic_Vd2
+    x372 = 0.5 * (1.0 / V_load)
+    x373 = where(abs(x372) < 1e+300, x372, 0.0)
+    dV_load_dVf_d = (Vf_d + Vf_d) * x373
+    delectronic_Vmin_dVf_d = where(x370, 0.0, where(x371, 0.0, dV_load_dVf_d))
+    delectronic_a_min_dVf_d = where(x368, 0.0, where(x369, 0.0, x179 * delectronic_Vmin_dVf_d))
+    x374 = 1.0 < x295
+    x375 = x294 < 0.0
+    delectronic_a_dVf_d = where(x374, 0.0, where(x375, 0.0, x179 * dV_load_dVf_d))
+    x376 = electronic_Frcel * (delectronic_a_dVf_d - delectronic_a_min_dVf_d)
+    delectronic_connected_dVf_d = delectronic_a_min_dVf_d + x376
+    x377 = V_load < 0.1
+    x378 = x180 * x180
+    x379 = where(x377, 0.0, dV_load_dVf_d) * x378
+    dder_a_Y_q_dVf_d = -x296 * x379
+    x380 = V_load < V_floor
+    dV_static_dVf_d = where(x380, 0.0, dV_load_dVf_d)
+    dstatic_u_dVf_d = x183 * dV_static_dVf_d
+    x381 = 1.0 / static_u
+    x382 = x381 * (static_Q2e * x297)
+    x383 = frame[952]
+    x384 = where(abs(x382) < 1e+300, x382, x383)
+    x385 = x381 * (static_Q1e * x298)
+    x386 = frame[953]
+    x387 = where(abs(x385) < 1e+300, x385, x386)
+    x388 = static_Q2c * (dstatic_u_dVf_d * x384) + static_Q1c * (dstatic_u_dVf_d * x387)
+    dstatic_Q_curve_dVf_d = x182 * x388
     dstatic_Q_own_dVf_d = static_Q_scale * dstatic_Q_curve_dVf_d
-    x400 = x187 + x187
-    x401 = x188 * dV_static_dVf_d * x400
-    dstatic_Y_q_dVf_d = -(x188 * dstatic_Q_own_dVf_d - static_Q_own * x401)
-    x402 = 1.0 < x307
-    x403 = x306 < 0.0
-    x404 = where(x402, 0.0, where(x403, 0.0, 100.0 * dV_load_dVf_d))
-    x405 = x309 < 0.0
-    x406 = where(x405, -dV_load_dVf_d, dV_load_dVf_d)
-    x407 = 1.0 / x197
-    x408 = x407 * (x310 * x311)
-    x409 = where(abs(x408) < 1e+300, x408, where(x310 == 1.0, 1.0, 0.0))
-    dmotor_d_Q_running_dVf_d = x308 * (x312 * (x406 * x409))
-    x410 = V_load < x200
-    x411 = x201 + x201
-    x412 = x202 * where(x410, 0.0, dV_load_dVf_d) * x411
-    x413 = x195 * (x202 * dmotor_d_Q_running_dVf_d - motor_d_Q_running * x412)
-    dmotor_d_y_running_q_dVf_d = x314 * x404 - x413
-    dmotor_d_y_a_q_dVf_d = where(x192, 0.0, dmotor_d_y_running_q_dVf_d)
-    dmotor_d_y_b_q_dVf_d = where(x203, 0.0, dmotor_d_y_running_q_dVf_d)
-    x414 = motor_d_on_a * dmotor_d_y_a_q_dVf_d + motor_d_on_b * dmotor_d_y_b_q_dVf_d
-    dmotor_d_Y_q_dVf_d = x191 * x414
-    delectronic_Q_own_dVf_d = x204 * delectronic_connected_dVf_d
-    x415 = V_load < 0.01
-    x416 = x205 + x205
-    x417 = x206 * where(x415, 0.0, dV_load_dVf_d) * x416
-    delectronic_Y_q_dVf_d = -(x206 * delectronic_Q_own_dVf_d - electronic_Q_own * x417)
-    x418 = dstatic_Y_q_dVf_d + (dmotor_d_Y_q_dVf_d + delectronic_Y_q_dVf_d)
-    dY_q_dVf_d = x378 * delectronic_connected_dVf_d + (dder_a_Y_q_dVf_d + x418)
-    x148 = frame[993]
-    x149 = frame[994]
-    x150 = frame[995]
-    dder_a_Y_d_dVf_d = x316 * x390
-    x419 = x392 * (static_P2e * x317)
-    x420 = frame[996]
-    x421 = where(abs(x419) < 1e+300, x419, x420)
-    x422 = x392 * (static_P1e * x318)
-    x423 = frame[997]
-    x424 = where(abs(x422) < 1e+300, x422, x423)
-    x425 = static_P2c * (dstatic_u_dVf_d * x421) + static_P1c * (dstatic_u_dVf_d * x424)
-    dstatic_P_curve_dVf_d = x213 * x425
+    x389 = x186 + x186
+    x390 = x187 * dV_static_dVf_d * x389
+    dstatic_Y_q_dVf_d = -(x187 * dstatic_Q_own_dVf_d - static_Q_own * x390)
+    x391 = 1.0 < x300
+    x392 = x299 < 0.0
+    x393 = where(x391, 0.0, where(x392, 0.0, 100.0 * dV_load_dVf_d))
+    x394 = x302 < 0.0
+    x395 = where(x394, -dV_load_dVf_d, dV_load_dVf_d)
+    x396 = 1.0 / x196
+    x397 = x396 * (x303 * x304)
+    x398 = where(abs(x397) < 1e+300, x397, where(x303 == 1.0, 1.0, 0.0))
+    dmotor_d_Q_running_dVf_d = x301 * (x305 * (x395 * x398))
+    x399 = V_load < x199
+    x400 = x200 + x200
+    x401 = x201 * where(x399, 0.0, dV_load_dVf_d) * x400
+    x402 = x194 * (x201 * dmotor_d_Q_running_dVf_d - motor_d_Q_running * x401)
+    dmotor_d_y_running_q_dVf_d = x307 * x393 - x402
+    dmotor_d_y_a_q_dVf_d = where(x191, 0.0, dmotor_d_y_running_q_dVf_d)
+    dmotor_d_y_b_q_dVf_d = where(x202, 0.0, dmotor_d_y_running_q_dVf_d)
+    x403 = motor_d_on_a * dmotor_d_y_a_q_dVf_d + motor_d_on_b * dmotor_d_y_b_q_dVf_d
+    dmotor_d_Y_q_dVf_d = x190 * x403
+    delectronic_Q_own_dVf_d = x203 * delectronic_connected_dVf_d
+    x404 = V_load < 0.01
+    x405 = x204 + x204
+    x406 = x205 * where(x404, 0.0, dV_load_dVf_d) * x405
+    delectronic_Y_q_dVf_d = -(x205 * delectronic_Q_own_dVf_d - electronic_Q_own * x406)
+    x407 = dstatic_Y_q_dVf_d + (dmotor_d_Y_q_dVf_d + delectronic_Y_q_dVf_d)
+    dY_q_dVf_d = x367 * delectronic_connected_dVf_d + (dder_a_Y_q_dVf_d + x407)
+    x147 = frame[954]
+    x148 = frame[955]
+    x149 = frame[956]
+    dder_a_Y_d_dVf_d = x309 * x379
+    x408 = x381 * (static_P2e * x310)
+    x409 = frame[957]
+    x410 = where(abs(x408) < 1e+300, x408, x409)
+    x411 = x381 * (static_P1e * x311)
+    x412 = frame[958]
+    x413 = where(abs(x411) < 1e+300, x411, x412)
+    x414 = static_P2c * (dstatic_u_dVf_d * x410) + static_P1c * (dstatic_u_dVf_d * x413)
+    dstatic_P_curve_dVf_d = x212 * x414
     dstatic_P_own_dVf_d = static_P_scale * dstatic_P_curve_dVf_d
-    dstatic_Y_d_dVf_d = x188 * dstatic_P_own_dVf_d - static_P_own * x401
-    x426 = x407 * (x320 * x321)
-    x427 = where(abs(x426) < 1e+300, x426, where(x320 == 1.0, 1.0, 0.0))
-    dmotor_d_P_running_dVf_d = x319 * (x322 * (x406 * x427))
-    x428 = x195 * (x202 * dmotor_d_P_running_dVf_d - motor_d_P_running * x412)
-    dmotor_d_y_running_d_dVf_d = x428 + x324 * x404
-    dmotor_d_y_a_d_dVf_d = where(x192, 0.0, dmotor_d_y_running_d_dVf_d)
-    dmotor_d_y_b_d_dVf_d = where(x203, 0.0, dmotor_d_y_running_d_dVf_d)
-    x429 = motor_d_on_a * dmotor_d_y_a_d_dVf_d + motor_d_on_b * dmotor_d_y_b_d_dVf_d
-    dmotor_d_Y_d_dVf_d = x191 * x429
+    dstatic_Y_d_dVf_d = x187 * dstatic_P_own_dVf_d - static_P_own * x390
+    x415 = x396 * (x313 * x314)
+    x416 = where(abs(x415) < 1e+300, x415, where(x313 == 1.0, 1.0, 0.0))
+    dmotor_d_P_running_dVf_d = x312 * (x315 * (x395 * x416))
+    x417 = x194 * (x201 * dmotor_d_P_running_dVf_d - motor_d_P_running * x401)
+    dmotor_d_y_running_d_dVf_d = x417 + x317 * x393
+    dmotor_d_y_a_d_dVf_d = where(x191, 0.0, dmotor_d_y_running_d_dVf_d)
+    dmotor_d_y_b_d_dVf_d = where(x202, 0.0, dmotor_d_y_running_d_dVf_d)
+    x418 = motor_d_on_a * dmotor_d_y_a_d_dVf_d + motor_d_on_b * dmotor_d_y_b_d_dVf_d
+    dmotor_d_Y_d_dVf_d = x190 * x418
     delectronic_P_own_dVf_d = electronic_P0 * delectronic_connected_dVf_d
-    delectronic_Y_d_dVf_d = x206 * delectronic_P_own_dVf_d - electronic_P_own * x417
-    x430 = dstatic_Y_d_dVf_d + (dmotor_d_Y_d_dVf_d + delectronic_Y_d_dVf_d)
-    dY_d_dVf_d = dder_a_Y_d_dVf_d + x430
-    dI_d_dVf_d = x148 + (x149 + (x150 + (Y_d + Vf_d * dY_d_dVf_d))) - Vf_q * dY_q_dVf_d
-    x151 = frame[998]
-    x152 = frame[999]
-    x153 = frame[1000]
-    dI_q_dVf_d = Y_q + Vf_d * dY_q_dVf_d + Vf_q * dY_d_dVf_d - x153 - x152 - x151
-    x431 = frame[1001]
-    dB_dVf_d = x431 * delectronic_connected_dVf_d
-    x432 = Zl_q * dB_dVf_d
-    x433 = loading_d + loading_d
+    delectronic_Y_d_dVf_d = x205 * delectronic_P_own_dVf_d - electronic_P_own * x406
+    x419 = dstatic_Y_d_dVf_d + (dmotor_d_Y_d_dVf_d + delectronic_Y_d_dVf_d)
+    dY_d_dVf_d = dder_a_Y_d_dVf_d + x419
+    dI_d_dVf_d = x147 + (x148 + (x149 + (Y_d + Vf_d * dY_d_dVf_d))) - Vf_q * dY_q_dVf_d
+    x150 = frame[959]
+    x151 = frame[960]
+    x152 = frame[961]
+    dI_q_dVf_d = Y_q + Vf_d * dY_q_dVf_d + Vf_q * dY_d_dVf_d - x152 - x151 - x150
+    x420 = frame[962]
+    dB_dVf_d = x420 * delectronic_connected_dVf_d
+    x421 = Zl_q * dB_dVf_d
+    x422 = loading_d + loading_d
     dloading_q_dVf_d = Zl_d * dB_dVf_d
-    x434 = loading_q + loading_q
-    x435 = x221 * x221
-    x436 = (dloading_q_dVf_d * x434 - x432 * x433) * x435
+    x423 = loading_q + loading_q
+    x424 = x220 * x220
+    x425 = (dloading_q_dVf_d * x423 - x421 * x422) * x424
     dIf_d_dVf_d = remaining * dI_d_dVf_d
     dIf_q_dVf_d = remaining * dI_q_dVf_d
     dVl_open_d_dVf_d = Zl_q * dIf_q_dVf_d - Zl_d * dIf_d_dVf_d
-    x437 = x221 * (loading_d * dVl_open_d_dVf_d - Vl_open_d * x432) - x326 * x436
-    x438 = Zl_d * dIf_q_dVf_d + Zl_q * dIf_d_dVf_d
-    x439 = x221 * (Vl_open_q * dloading_q_dVf_d - loading_q * x438) - x327 * x436
-    dVl_d_dVf_d = x437 + x439
+    x426 = x220 * (loading_d * dVl_open_d_dVf_d - Vl_open_d * x421) - x319 * x425
+    x427 = Zl_d * dIf_q_dVf_d + Zl_q * dIf_d_dVf_d
+    x428 = x220 * (Vl_open_q * dloading_q_dVf_d - loading_q * x427) - x320 * x425
+    dVl_d_dVf_d = x426 + x428
     dVf_d_rate_dVf_d = Zfdr_q * dI_q_dVf_d + (dVl_d_dVf_d - 1.0) - Zfdr_d * dI_d_dVf_d
-    drag = frame[873]
-    x440 = frame[1002]
-    x441 = where(x290 < motor_d_Kcon_last, 0.0, where(1.0 < x289, 0.0, where(x288 < 0.0, 0.0, x176)))
-    dmotor_d_Kcon_dmotor_d_Vm = where(x287 < x177, where(1.0 < x286, 0.0, where(x285 < 0.0, 0.0, x175)), x441)
+    drag = frame[835]
+    x429 = frame[963]
+    x430 = where(x283 < motor_d_Kcon_last, 0.0, where(1.0 < x282, 0.0, where(x281 < 0.0, 0.0, x175)))
+    dmotor_d_Kcon_dmotor_d_Vm = where(x280 < x176, where(1.0 < x279, 0.0, where(x278 < 0.0, 0.0, x174)), x430)
     dmotor_d_closed_dmotor_d_Vm = motor_d_Kuv * dmotor_d_Kcon_dmotor_d_Vm
-    dmotor_d_connected_dmotor_d_Vm = x297 * dmotor_d_closed_dmotor_d_Vm
-    x442 = x190 * dmotor_d_Kcon_dmotor_d_Vm
-    dmotor_d_Y_q_dmotor_d_Vm = x315 * x442
-    dY_q_dmotor_d_Vm = x440 * dmotor_d_connected_dmotor_d_Vm + dmotor_d_Y_q_dmotor_d_Vm
-    dmotor_d_Y_d_dmotor_d_Vm = x325 * x442
+    dmotor_d_connected_dmotor_d_Vm = x290 * dmotor_d_closed_dmotor_d_Vm
+    x431 = x189 * dmotor_d_Kcon_dmotor_d_Vm
+    dmotor_d_Y_q_dmotor_d_Vm = x308 * x431
+    dY_q_dmotor_d_Vm = x429 * dmotor_d_connected_dmotor_d_Vm + dmotor_d_Y_q_dmotor_d_Vm
+    dmotor_d_Y_d_dmotor_d_Vm = x318 * x431
     dI_d_dmotor_d_Vm = Vf_d * dmotor_d_Y_d_dmotor_d_Vm - Vf_q * dY_q_dmotor_d_Vm
     dI_q_dmotor_d_Vm = Vf_d * dY_q_dmotor_d_Vm + Vf_q * dmotor_d_Y_d_dmotor_d_Vm
-    x443 = frame[1003]
-    dB_dmotor_d_Vm = x443 * dmotor_d_connected_dmotor_d_Vm
-    x444 = Zl_q * dB_dmotor_d_Vm
+    x432 = frame[964]
+    dB_dmotor_d_Vm = x432 * dmotor_d_connected_dmotor_d_Vm
+    x433 = Zl_q * dB_dmotor_d_Vm
     dloading_q_dmotor_d_Vm = Zl_d * dB_dmotor_d_Vm
-    x445 = x435 * (x434 * dloading_q_dmotor_d_Vm - x433 * x444)
+    x434 = x424 * (x423 * dloading_q_dmotor_d_Vm - x422 * x433)
     dIf_d_dmotor_d_Vm = remaining * dI_d_dmotor_d_Vm
     dIf_q_dmotor_d_Vm = remaining * dI_q_dmotor_d_Vm
     dVl_open_d_dmotor_d_Vm = Zl_q * dIf_q_dmotor_d_Vm - Zl_d * dIf_d_dmotor_d_Vm
-    x446 = x221 * (loading_d * dVl_open_d_dmotor_d_Vm - Vl_open_d * x444)
-    x447 = Zl_d * dIf_q_dmotor_d_Vm + Zl_q * dIf_d_dmotor_d_Vm
-    x448 = x221 * (Vl_open_q * dloading_q_dmotor_d_Vm - loading_q * x447)
-    dVl_d_dmotor_d_Vm = x446 - x326 * x445 + (x448 - x327 * x445)
+    x435 = x220 * (loading_d * dVl_open_d_dmotor_d_Vm - Vl_open_d * x433)
+    x436 = Zl_d * dIf_q_dmotor_d_Vm + Zl_q * dIf_d_dmotor_d_Vm
+    x437 = x220 * (Vl_open_q * dloading_q_dmotor_d_Vm - loading_q * x436)
+    dVl_d_dmotor_d_Vm = x435 - x319 * x434 + (x437 - x320 * x434)
     dVf_d_rate_dmotor_d_Vm = Zfdr_q * dI_q_dmotor_d_Vm + dVl_d_dmotor_d_Vm - Zfdr_d * dI_d_dmotor_d_Vm
-    alpha = frame[872]
-    masses17 = frame[426]
-    x449 = 1.0 / (1.0 + alpha * masses17)
-    x450 = dVf_d_rate_dmotor_d_Vm * x449
-    x451 = motor_d_y_a_d + motor_d_y_a_d
-    x452 = motor_d_y_a_q + motor_d_y_a_q
-    x453 = x244 * (dmotor_d_y_a_d_dVf_d * x451 + dmotor_d_y_a_q_dVf_d * x452)
-    x454 = V_load + V_load
-    x455 = motor_d_Rstall * (dV_load_dVf_d * x454)
-    dmotor_d_T_a_rate_dVf_d = x453 + x242 * x455
-    dmotor_d_Tmax_a_dmotor_d_T_a = where(x291 < motor_d_Tmax_a_last, 0.0, where(motor_d_Th2t < motor_d_T_a, 0.0, 1.0))
-    dmotor_d_Kth_a_dmotor_d_T_a = where(1.0 < x293, 0.0, where(x292 < 0.0, 0.0, -x178 * dmotor_d_Tmax_a_dmotor_d_T_a))
-    dmotor_d_on_a_dmotor_d_T_a = x155 * dmotor_d_Kth_a_dmotor_d_T_a
+    alpha = frame[834]
+    masses17 = frame[416]
+    x438 = 1.0 / (1.0 + alpha * masses17)
+    x439 = dVf_d_rate_dmotor_d_Vm * x438
+    x440 = motor_d_y_a_d + motor_d_y_a_d
+    x441 = motor_d_y_a_q + motor_d_y_a_q
+    x442 = x243 * (dmotor_d_y_a_d_dVf_d * x440 + dmotor_d_y_a_q_dVf_d * x441)
+    x443 = V_load + V_load
+    x444 = motor_d_Rstall * (dV_load_dVf_d * x443)
+    dmotor_d_T_a_rate_dVf_d = x442 + x241 * x444
+    dmotor_d_Tmax_a_dmotor_d_T_a = where(x284 < motor_d_Tmax_a_last, 0.0, where(motor_d_Th2t < motor_d_T_a, 0.0, 1.0))
+    dmotor_d_Kth_a_dmotor_d_T_a = where(1.0 < x286, 0.0, where(x285 < 0.0, 0.0, -x177 * dmotor_d_Tmax_a_dmotor_d_T_a))
+    dmotor_d_on_a_dmotor_d_T_a = x154 * dmotor_d_Kth_a_dmotor_d_T_a
     dmotor_d_connected_dmotor_d_T_a = motor_d_closed * dmotor_d_on_a_dmotor_d_T_a
-    dmotor_d_Y_q_dmotor_d_T_a = x191 * (motor_d_y_a_q * dmotor_d_on_a_dmotor_d_T_a)
-    dY_q_dmotor_d_T_a = x440 * dmotor_d_connected_dmotor_d_T_a + dmotor_d_Y_q_dmotor_d_T_a
-    dmotor_d_Y_d_dmotor_d_T_a = x191 * (motor_d_y_a_d * dmotor_d_on_a_dmotor_d_T_a)
+    dmotor_d_Y_q_dmotor_d_T_a = x190 * (motor_d_y_a_q * dmotor_d_on_a_dmotor_d_T_a)
+    dY_q_dmotor_d_T_a = x429 * dmotor_d_connected_dmotor_d_T_a + dmotor_d_Y_q_dmotor_d_T_a
+    dmotor_d_Y_d_dmotor_d_T_a = x190 * (motor_d_y_a_d * dmotor_d_on_a_dmotor_d_T_a)
     dI_d_dmotor_d_T_a = Vf_d * dmotor_d_Y_d_dmotor_d_T_a - Vf_q * dY_q_dmotor_d_T_a
     dI_q_dmotor_d_T_a = Vf_d * dY_q_dmotor_d_T_a + Vf_q * dmotor_d_Y_d_dmotor_d_T_a
-    dB_dmotor_d_T_a = x443 * dmotor_d_connected_dmotor_d_T_a
-    x456 = Zl_q * dB_dmotor_d_T_a
+    dB_dmotor_d_T_a = x432 * dmotor_d_connected_dmotor_d_T_a
+    x445 = Zl_q * dB_dmotor_d_T_a
     dloading_q_dmotor_d_T_a = Zl_d * dB_dmotor_d_T_a
-    x457 = x435 * (x434 * dloading_q_dmotor_d_T_a - x433 * x456)
+    x446 = x424 * (x423 * dloading_q_dmotor_d_T_a - x422 * x445)
     dIf_d_dmotor_d_T_a = remaining * dI_d_dmotor_d_T_a
     dIf_q_dmotor_d_T_a = remaining * dI_q_dmotor_d_T_a
     dVl_open_d_dmotor_d_T_a = Zl_q * dIf_q_dmotor_d_T_a - Zl_d * dIf_d_dmotor_d_T_a
-    x458 = x221 * (loading_d * dVl_open_d_dmotor_d_T_a - Vl_open_d * x456)
-    x459 = Zl_d * dIf_q_dmotor_d_T_a + Zl_q * dIf_d_dmotor_d_T_a
-    x460 = x221 * (Vl_open_q * dloading_q_dmotor_d_T_a - loading_q * x459)
-    dVl_d_dmotor_d_T_a = x458 - x326 * x457 + (x460 - x327 * x457)
+    x447 = x220 * (loading_d * dVl_open_d_dmotor_d_T_a - Vl_open_d * x445)
+    x448 = Zl_d * dIf_q_dmotor_d_T_a + Zl_q * dIf_d_dmotor_d_T_a
+    x449 = x220 * (Vl_open_q * dloading_q_dmotor_d_T_a - loading_q * x448)
+    dVl_d_dmotor_d_T_a = x447 - x319 * x446 + (x449 - x320 * x446)
     dVf_d_rate_dmotor_d_T_a = Zfdr_q * dI_q_dmotor_d_T_a + dVl_d_dmotor_d_T_a - Zfdr_d * dI_d_dmotor_d_T_a
-    masses19 = frame[428]
-    x461 = 1.0 / (1.0 + alpha * masses19)
-    x462 = dVf_d_rate_dmotor_d_T_a * x461
-    x463 = drag - dVf_d_rate_dVf_d - dV_load_dVf_d * x450 - dmotor_d_T_a_rate_dVf_d * x462
-    x464 = motor_d_y_b_d + motor_d_y_b_d
-    x465 = motor_d_y_b_q + motor_d_y_b_q
-    x466 = x244 * (dmotor_d_y_b_d_dVf_d * x464 + dmotor_d_y_b_q_dVf_d * x465)
-    dmotor_d_T_b_rate_dVf_d = x245 * x455 + x466
-    dmotor_d_Tmax_b_dmotor_d_T_b = where(x294 < motor_d_Tmax_b_last, 0.0, where(motor_d_Th2t < motor_d_T_b, 0.0, 1.0))
-    dmotor_d_Kth_b_dmotor_d_T_b = where(1.0 < x296, 0.0, where(x295 < 0.0, 0.0, -x178 * dmotor_d_Tmax_b_dmotor_d_T_b))
+    masses19 = frame[418]
+    x450 = 1.0 / (1.0 + alpha * masses19)
+    x451 = dVf_d_rate_dmotor_d_T_a * x450
+    x452 = drag - dVf_d_rate_dVf_d - dV_load_dVf_d * x439 - dmotor_d_T_a_rate_dVf_d * x451
+    x453 = motor_d_y_b_d + motor_d_y_b_d
+    x454 = motor_d_y_b_q + motor_d_y_b_q
+    x455 = x243 * (dmotor_d_y_b_d_dVf_d * x453 + dmotor_d_y_b_q_dVf_d * x454)
+    dmotor_d_T_b_rate_dVf_d = x244 * x444 + x455
+    dmotor_d_Tmax_b_dmotor_d_T_b = where(x287 < motor_d_Tmax_b_last, 0.0, where(motor_d_Th2t < motor_d_T_b, 0.0, 1.0))
+    dmotor_d_Kth_b_dmotor_d_T_b = where(1.0 < x289, 0.0, where(x288 < 0.0, 0.0, -x177 * dmotor_d_Tmax_b_dmotor_d_T_b))
     dmotor_d_on_b_dmotor_d_T_b = motor_d_Frst * dmotor_d_Kth_b_dmotor_d_T_b
     dmotor_d_connected_dmotor_d_T_b = motor_d_closed * dmotor_d_on_b_dmotor_d_T_b
-    dmotor_d_Y_q_dmotor_d_T_b = x191 * (motor_d_y_b_q * dmotor_d_on_b_dmotor_d_T_b)
-    dY_q_dmotor_d_T_b = x440 * dmotor_d_connected_dmotor_d_T_b + dmotor_d_Y_q_dmotor_d_T_b
-    dmotor_d_Y_d_dmotor_d_T_b = x191 * (motor_d_y_b_d * dmotor_d_on_b_dmotor_d_T_b)
+    dmotor_d_Y_q_dmotor_d_T_b = x190 * (motor_d_y_b_q * dmotor_d_on_b_dmotor_d_T_b)
+    dY_q_dmotor_d_T_b = x429 * dmotor_d_connected_dmotor_d_T_b + dmotor_d_Y_q_dmotor_d_T_b
+    dmotor_d_Y_d_dmotor_d_T_b = x190 * (motor_d_y_b_d * dmotor_d_on_b_dmotor_d_T_b)
     dI_d_dmotor_d_T_b = Vf_d * dmotor_d_Y_d_dmotor_d_T_b - Vf_q * dY_q_dmotor_d_T_b
     dI_q_dmotor_d_T_b = Vf_d * dY_q_dmotor_d_T_b + Vf_q * dmotor_d_Y_d_dmotor_d_T_b
-    dB_dmotor_d_T_b = x443 * dmotor_d_connected_dmotor_d_T_b
-    x467 = Zl_q * dB_dmotor_d_T_b
+    dB_dmotor_d_T_b = x432 * dmotor_d_connected_dmotor_d_T_b
+    x456 = Zl_q * dB_dmotor_d_T_b
     dloading_q_dmotor_d_T_b = Zl_d * dB_dmotor_d_T_b
-    x468 = x435 * (x434 * dloading_q_dmotor_d_T_b - x433 * x467)
+    x457 = x424 * (x423 * dloading_q_dmotor_d_T_b - x422 * x456)
     dIf_d_dmotor_d_T_b = remaining * dI_d_dmotor_d_T_b
     dIf_q_dmotor_d_T_b = remaining * dI_q_dmotor_d_T_b
     dVl_open_d_dmotor_d_T_b = Zl_q * dIf_q_dmotor_d_T_b - Zl_d * dIf_d_dmotor_d_T_b
-    x469 = x221 * (loading_d * dVl_open_d_dmotor_d_T_b - Vl_open_d * x467)
-    x470 = Zl_d * dIf_q_dmotor_d_T_b + Zl_q * dIf_d_dmotor_d_T_b
-    x471 = x221 * (Vl_open_q * dloading_q_dmotor_d_T_b - loading_q * x470)
-    dVl_d_dmotor_d_T_b = x469 - x326 * x468 + (x471 - x327 * x468)
+    x458 = x220 * (loading_d * dVl_open_d_dmotor_d_T_b - Vl_open_d * x456)
+    x459 = Zl_d * dIf_q_dmotor_d_T_b + Zl_q * dIf_d_dmotor_d_T_b
+    x460 = x220 * (Vl_open_q * dloading_q_dmotor_d_T_b - loading_q * x459)
+    dVl_d_dmotor_d_T_b = x458 - x319 * x457 + (x460 - x320 * x457)
     dVf_d_rate_dmotor_d_T_b = Zfdr_q * dI_q_dmotor_d_T_b + dVl_d_dmotor_d_T_b - Zfdr_d * dI_d_dmotor_d_T_b
-    masses20 = frame[429]
-    x472 = 1.0 / (1.0 + alpha * masses20)
-    x473 = dVf_d_rate_dmotor_d_T_b * x472
-    x474 = der_a_R < x347
-    x475 = der_a_Imax < x341
-    x476 = der_a_ip < -x248
+    masses20 = frame[419]
+    x461 = 1.0 / (1.0 + alpha * masses20)
+    x462 = dVf_d_rate_dmotor_d_T_b * x461
+    x463 = der_a_R < x340
+    x464 = der_a_Imax < x334
+    x465 = der_a_ip < -x247
     dder_a_Vd_dder_a_S0 = where(der_a_S0 < 0.01, 0.0, 1.0)
-    x477 = dder_a_Vd_dder_a_S0 * (x246 * x246)
-    dder_a_ip_dder_a_S0 = -x340 * x477
-    x478 = der_a_Imax < x344
-    x479 = der_a_iq < -der_a_Imax
-    x480 = where(der_a_dbd2 < x342, 0.0, where(x249 < der_a_dbd1, 0.0, -1.0))
-    dder_a_iq_dder_a_S0 = where(der_a_Iqh1 < x250, 0.0, where(x343 < der_a_Iql1, 0.0, der_a_Kqv * (-x480 - 1.0)))
-    dder_a_I1_dder_a_S0 = where(x247, where(x475, 0.0, where(x476, 0.0, dder_a_ip_dder_a_S0)), where(x478, 0.0, where(x479, 0.0, dder_a_iq_dder_a_S0)))
-    x481 = 0.5 * (1.0 / der_a_R)
-    x482 = where(abs(x481) < 1e+300, x481, 0.0)
-    dder_a_R_dder_a_S0 = (x346 * dder_a_I1_dder_a_S0 - x345 * dder_a_I1_dder_a_S0) * x482
-    x483 = -der_a_R < der_a_iq
-    x484 = where(x474, dder_a_R_dder_a_S0, where(x483, dder_a_iq_dder_a_S0, -dder_a_R_dder_a_S0))
-    dder_a_Iqcmd_dder_a_S0 = where(x247, x484, dder_a_I1_dder_a_S0)
+    x466 = dder_a_Vd_dder_a_S0 * (x245 * x245)
+    dder_a_ip_dder_a_S0 = -x333 * x466
+    x467 = der_a_Imax < x337
+    x468 = der_a_iq < -der_a_Imax
+    x469 = where(der_a_dbd2 < x335, 0.0, where(x248 < der_a_dbd1, 0.0, -1.0))
+    dder_a_iq_dder_a_S0 = where(der_a_Iqh1 < x249, 0.0, where(x336 < der_a_Iql1, 0.0, der_a_Kqv * (-x469 - 1.0)))
+    dder_a_I1_dder_a_S0 = where(x246, where(x464, 0.0, where(x465, 0.0, dder_a_ip_dder_a_S0)), where(x467, 0.0, where(x468, 0.0, dder_a_iq_dder_a_S0)))
+    x470 = 0.5 * (1.0 / der_a_R)
+    x471 = where(abs(x470) < 1e+300, x470, 0.0)
+    dder_a_R_dder_a_S0 = (x339 * dder_a_I1_dder_a_S0 - x338 * dder_a_I1_dder_a_S0) * x471
+    x472 = -der_a_R < der_a_iq
+    x473 = where(x463, dder_a_R_dder_a_S0, where(x472, dder_a_iq_dder_a_S0, -dder_a_R_dder_a_S0))
+    dder_a_Iqcmd_dder_a_S0 = where(x246, x473, dder_a_I1_dder_a_S0)
     dder_a_S3_rate_dder_a_S0 = der_a_S4 * dder_a_Iqcmd_dder_a_S0
-    x485 = where(der_a_Vmin_last < x350, 0.0, where(der_a_S0 < der_a_Vl0, 0.0, 1.0))
-    dder_a_Vmin_dder_a_S0 = where(x251, x485, 0.0)
-    x486 = where(1.0 < x352, 0.0, where(x351 < 0.0, 0.0, x252 * dder_a_Vmin_dder_a_S0))
-    x487 = where(1.0 < x354, 0.0, where(x353 < 0.0, 0.0, x252))
-    dder_a_Ml_dder_a_S0 = where(x349, 0.0, where(x251, x486 + der_a_Vrfrac * (x487 - x486), x487))
-    x488 = where(x356 < der_a_Vmax_last, 0.0, where(der_a_Vh0 < der_a_S0, 0.0, 1.0))
-    dder_a_Vmax_dder_a_S0 = where(x255, x488, 0.0)
-    x489 = where(1.0 < x358, 0.0, where(x357 < 0.0, 0.0, -x256 * dder_a_Vmax_dder_a_S0))
-    x490 = where(1.0 < x360, 0.0, where(x359 < 0.0, 0.0, -x256))
-    dder_a_Mh_dder_a_S0 = where(x355, 0.0, where(x255, x489 + der_a_Vrfrac * (x490 - x489), x490))
-    x491 = der_a_Mh * dder_a_Ml_dder_a_S0 + der_a_Ml * dder_a_Mh_dder_a_S0
-    dder_a_Mv_dder_a_S0 = where(x348, x491, 0.0)
-    dder_a_S4_rate_dder_a_S0 = der_a_Mf * dder_a_Mv_dder_a_S0
-    masses25 = frame[434]
-    x492 = 1.0 / (1.0 + alpha * masses25)
-    x493 = der_a_Iqcmd * x492
-    x494 = -(dder_a_S3_rate_dder_a_S0 + dder_a_S4_rate_dder_a_S0 * x493)
-    x495 = der_a_Qc * x477
-    dder_a_I1_dder_a_S2 = where(x247, 0.0, where(x478, 0.0, where(x479, 0.0, 1.0)))
-    dder_a_R_dder_a_S2 = x482 * (x346 * dder_a_I1_dder_a_S2 - x345 * dder_a_I1_dder_a_S2)
-    x496 = where(x474, dder_a_R_dder_a_S2, where(x483, 1.0, -dder_a_R_dder_a_S2))
-    dder_a_Iqcmd_dder_a_S2 = where(x247, x496, dder_a_I1_dder_a_S2)
+    x474 = der_a_Qc * x466
+    dder_a_I1_dder_a_S2 = where(x246, 0.0, where(x467, 0.0, where(x468, 0.0, 1.0)))
+    dder_a_R_dder_a_S2 = x471 * (x339 * dder_a_I1_dder_a_S2 - x338 * dder_a_I1_dder_a_S2)
+    x475 = where(x463, dder_a_R_dder_a_S2, where(x472, 1.0, -dder_a_R_dder_a_S2))
+    dder_a_Iqcmd_dder_a_S2 = where(x246, x475, dder_a_I1_dder_a_S2)
     dder_a_S3_rate_dder_a_S2 = der_a_S4 * dder_a_Iqcmd_dder_a_S2
-    masses23 = frame[432]
-    x497 = 1.0 / (1.0 + alpha * masses23)
-    x498 = dder_a_S3_rate_dder_a_S2 * x497
-    x499 = x494 + x495 * x498
-    dder_a_Y_q_dder_a_S3 = x182 * x181
-    x500 = Vf_q * dder_a_Y_q_dder_a_S3
-    x501 = Zfdr_d * x500
+    masses23 = frame[422]
+    x476 = 1.0 / (1.0 + alpha * masses23)
+    x477 = dder_a_S3_rate_dder_a_S2 * x476
+    x478 = where(der_a_Vmin_last < x343, 0.0, where(der_a_S0 < der_a_Vl0, 0.0, 1.0))
+    dder_a_Vmin_dder_a_S0 = where(x250, x478, 0.0)
+    x479 = where(1.0 < x345, 0.0, where(x344 < 0.0, 0.0, x251 * dder_a_Vmin_dder_a_S0))
+    x480 = where(1.0 < x347, 0.0, where(x346 < 0.0, 0.0, x251))
+    dder_a_Ml_dder_a_S0 = where(x342, 0.0, where(x250, x479 + der_a_Vrfrac * (x480 - x479), x480))
+    x481 = where(x349 < der_a_Vmax_last, 0.0, where(der_a_Vh0 < der_a_S0, 0.0, 1.0))
+    dder_a_Vmax_dder_a_S0 = where(x254, x481, 0.0)
+    x482 = where(1.0 < x351, 0.0, where(x350 < 0.0, 0.0, -x255 * dder_a_Vmax_dder_a_S0))
+    x483 = where(1.0 < x353, 0.0, where(x352 < 0.0, 0.0, -x255))
+    dder_a_Mh_dder_a_S0 = where(x348, 0.0, where(x254, x482 + der_a_Vrfrac * (x483 - x482), x483))
+    x484 = der_a_Mh * dder_a_Ml_dder_a_S0 + der_a_Ml * dder_a_Mh_dder_a_S0
+    dder_a_Mv_dder_a_S0 = where(x341, x484, 0.0)
+    dder_a_S4_rate_dder_a_S0 = der_a_Mf * dder_a_Mv_dder_a_S0
+    masses25 = frame[424]
+    x485 = 1.0 / (1.0 + alpha * masses25)
+    x486 = der_a_Iqcmd * x485
+    x487 = x474 * x477 - dder_a_S3_rate_dder_a_S0 - dder_a_S4_rate_dder_a_S0 * x486
+    dder_a_Y_q_dder_a_S3 = x181 * x180
+    x488 = Vf_q * dder_a_Y_q_dder_a_S3
+    x489 = Zfdr_d * x488
     dI_q_dder_a_S3 = Vf_d * dder_a_Y_q_dder_a_S3
-    x502 = Zfdr_q * dI_q_dder_a_S3
-    x503 = remaining * x500
+    x490 = Zfdr_q * dI_q_dder_a_S3
+    x491 = remaining * x488
     dIf_q_dder_a_S3 = remaining * dI_q_dder_a_S3
-    dVl_open_d_dder_a_S3 = Zl_d * x503 + Zl_q * dIf_q_dder_a_S3
-    x504 = x221 * (loading_d * dVl_open_d_dder_a_S3)
-    x505 = Zl_d * dIf_q_dder_a_S3
-    x506 = Zl_q * x503
-    dVl_open_q_dder_a_S3 = x506 - x505
-    dVl_d_dder_a_S3 = x504 + x221 * (loading_q * dVl_open_q_dder_a_S3)
-    dVf_d_rate_dder_a_S3 = x501 + (x502 + dVl_d_dder_a_S3)
-    masses24 = frame[433]
-    x507 = 1.0 / (1.0 + alpha * masses24)
-    x508 = dVf_d_rate_dder_a_S3 * x507
-    x509 = x266 < x377
-    x510 = x376 < x375
-    x511 = der_a_R < x374
-    x512 = x373 < der_a_ip
-    x513 = where(x512, dder_a_ip_dder_a_S0, -der_a_storage * dder_a_R_dder_a_S0)
-    dder_a_Ipcmd_dder_a_S0 = where(x247, dder_a_I1_dder_a_S0, where(x511, dder_a_R_dder_a_S0, x513))
-    dder_a_S9_rate_dder_a_S0 = where(x509, where(x510, x265 * (der_a_S4 * dder_a_Ipcmd_dder_a_S0), 0.0), 0.0)
-    dder_a_S9_rate_dder_a_S4 = where(x509, where(x510, x265 * der_a_Ipcmd, 0.0), 0.0)
-    x514 = dder_a_S9_rate_dder_a_S4 * x492
-    x515 = -(dder_a_S9_rate_dder_a_S0 + dder_a_S4_rate_dder_a_S0 * x514)
-    x516 = where(x511, dder_a_R_dder_a_S2, where(x512, 0.0, -der_a_storage * dder_a_R_dder_a_S2))
-    dder_a_Ipcmd_dder_a_S2 = where(x247, dder_a_I1_dder_a_S2, x516)
-    dder_a_S9_rate_dder_a_S2 = where(x509, where(x510, x265 * (der_a_S4 * dder_a_Ipcmd_dder_a_S2), 0.0), 0.0)
-    x517 = dder_a_S9_rate_dder_a_S2 * x497
-    x518 = x515 + x495 * x517
-    x519 = Zfdr_d * dI_q_dder_a_S3
-    x520 = Zfdr_q * x500
-    x521 = x221 * (loading_q * dVl_open_d_dder_a_S3)
-    dVl_open_d_dder_a_S9 = x505 - x506
-    dVl_d_dder_a_S9 = x521 + x221 * (loading_d * dVl_open_d_dder_a_S9)
-    dVf_d_rate_dder_a_S9 = x519 + (dVl_d_dder_a_S9 - x520)
-    x522 = where(x510, -x265, -1000000.0 * where(der_a_S9 < 0.0, 0.0, 1.0))
-    dder_a_S9_rate_dder_a_S9 = where(x509, x522, 1000000.0 * where(-der_a_S9 < 0.0, 0.0, -1.0))
-    masses30 = frame[439]
-    x523 = alpha * masses30 - dder_a_S9_rate_dder_a_S9
-    x524 = where(der_a_Pmax < x339, 0.0, where(der_a_S8 < der_a_Pmin, 0.0, 1.0))
-    dder_a_ip_dder_a_S8 = x246 * x524
-    dder_a_I1_dder_a_S8 = where(x247, where(x475, 0.0, where(x476, 0.0, dder_a_ip_dder_a_S8)), 0.0)
-    dder_a_R_dder_a_S8 = x482 * (x346 * dder_a_I1_dder_a_S8 - x345 * dder_a_I1_dder_a_S8)
-    x525 = where(x512, dder_a_ip_dder_a_S8, -der_a_storage * dder_a_R_dder_a_S8)
-    dder_a_Ipcmd_dder_a_S8 = where(x247, dder_a_I1_dder_a_S8, where(x511, dder_a_R_dder_a_S8, x525))
-    dder_a_S9_rate_dder_a_S8 = where(x509, where(x510, x265 * (der_a_S4 * dder_a_Ipcmd_dder_a_S8), 0.0), 0.0)
-    x526 = abs(dder_a_S9_rate_dder_a_S2) + (1e-92 + abs(dder_a_S9_rate_dder_a_S0))
-    x527 = abs(dder_a_S9_rate_dder_a_S8) + (abs(dder_a_S9_rate_dder_a_S4) + x526)
-    x528 = 1.0 / where(x523 == 0.0, 1e-08 * x527, x523)
-    x529 = dVf_d_rate_dder_a_S9 * x528
-    masses21 = frame[430]
-    x530 = 1.0 / (1.0 + alpha * masses21)
-    x531 = (x499 * x508 + x518 * x529) * x530
-    dmotor_a_Epp_d_rate_dVf_d = frame[1004]
-    x532 = frame[1005]
-    x533 = frame[1006]
-    masses2 = frame[411]
-    x534 = x533 + alpha * masses2
+    dVl_open_d_dder_a_S3 = Zl_d * x491 + Zl_q * dIf_q_dder_a_S3
+    x492 = x220 * (loading_d * dVl_open_d_dder_a_S3)
+    x493 = Zl_d * dIf_q_dder_a_S3
+    x494 = Zl_q * x491
+    dVl_open_q_dder_a_S3 = x494 - x493
+    dVl_d_dder_a_S3 = x492 + x220 * (loading_q * dVl_open_q_dder_a_S3)
+    dVf_d_rate_dder_a_S3 = x489 + (x490 + dVl_d_dder_a_S3)
+    masses24 = frame[423]
+    x495 = 1.0 / (1.0 + alpha * masses24)
+    x496 = dVf_d_rate_dder_a_S3 * x495
+    x497 = x263 < x366
+    x498 = x365 < x364
+    x499 = der_a_R < x363
+    x500 = x362 < der_a_ip
+    x501 = where(x500, dder_a_ip_dder_a_S0, -der_a_storage * dder_a_R_dder_a_S0)
+    dder_a_Ipcmd_dder_a_S0 = where(x246, dder_a_I1_dder_a_S0, where(x499, dder_a_R_dder_a_S0, x501))
+    dder_a_S9_rate_dder_a_S0 = where(x497, where(x498, x262 * (der_a_S4 * dder_a_Ipcmd_dder_a_S0), 0.0), 0.0)
+    x502 = where(x499, dder_a_R_dder_a_S2, where(x500, 0.0, -der_a_storage * dder_a_R_dder_a_S2))
+    dder_a_Ipcmd_dder_a_S2 = where(x246, dder_a_I1_dder_a_S2, x502)
+    dder_a_S9_rate_dder_a_S2 = where(x497, where(x498, x262 * (der_a_S4 * dder_a_Ipcmd_dder_a_S2), 0.0), 0.0)
+    x503 = dder_a_S9_rate_dder_a_S2 * x476
+    dder_a_S9_rate_dder_a_S4 = where(x497, where(x498, x262 * der_a_Ipcmd, 0.0), 0.0)
+    x504 = dder_a_S9_rate_dder_a_S4 * x485
+    x505 = x474 * x503 - dder_a_S9_rate_dder_a_S0 - dder_a_S4_rate_dder_a_S0 * x504
+    x506 = Zfdr_d * dI_q_dder_a_S3
+    x507 = Zfdr_q * x488
+    x508 = x220 * (loading_q * dVl_open_d_dder_a_S3)
+    dVl_open_d_dder_a_S9 = x493 - x494
+    dVl_d_dder_a_S9 = x508 + x220 * (loading_d * dVl_open_d_dder_a_S9)
+    dVf_d_rate_dder_a_S9 = x506 + (dVl_d_dder_a_S9 - x507)
+    x509 = where(x498, -x262, -1000000.0 * where(der_a_S9 < 0.0, 0.0, 1.0))
+    dder_a_S9_rate_dder_a_S9 = where(x497, x509, 1000000.0 * where(-der_a_S9 < 0.0, 0.0, -1.0))
+    masses30 = frame[429]
+    x510 = alpha * masses30 - dder_a_S9_rate_dder_a_S9
+    x511 = where(der_a_Pmax < x332, 0.0, where(der_a_S8 < der_a_Pmin, 0.0, 1.0))
+    dder_a_ip_dder_a_S8 = x245 * x511
+    dder_a_I1_dder_a_S8 = where(x246, where(x464, 0.0, where(x465, 0.0, dder_a_ip_dder_a_S8)), 0.0)
+    dder_a_R_dder_a_S8 = x471 * (x339 * dder_a_I1_dder_a_S8 - x338 * dder_a_I1_dder_a_S8)
+    x512 = where(x500, dder_a_ip_dder_a_S8, -der_a_storage * dder_a_R_dder_a_S8)
+    dder_a_Ipcmd_dder_a_S8 = where(x246, dder_a_I1_dder_a_S8, where(x499, dder_a_R_dder_a_S8, x512))
+    dder_a_S9_rate_dder_a_S8 = where(x497, where(x498, x262 * (der_a_S4 * dder_a_Ipcmd_dder_a_S8), 0.0), 0.0)
+    x513 = abs(dder_a_S9_rate_dder_a_S2) + (1e-92 + abs(dder_a_S9_rate_dder_a_S0))
+    x514 = abs(dder_a_S9_rate_dder_a_S8) + (abs(dder_a_S9_rate_dder_a_S4) + x513)
+    x515 = 1.0 / where(x510 == 0.0, 1e-08 * x514, x510)
+    x516 = dVf_d_rate_dder_a_S9 * x515
+    masses21 = frame[420]
+    x517 = 1.0 / (1.0 + alpha * masses21)
+    x518 = (x487 * x496 + x505 * x516) * x517
+    dmotor_a_Epp_d_rate_dVf_d = frame[965]
+    x519 = frame[966]
+    x520 = frame[967]
+    masses2 = frame[401]
+    x521 = x520 + alpha * masses2
     dmotor_a_Ep_d_rate_dmotor_a_slip = motor_a_w0 * motor_a_Ep_q
-    x535 = frame[1007]
-    x536 = abs(motor_a_turn)
-    x537 = 1e-08 * (abs(dmotor_a_Ep_d_rate_dmotor_a_slip) + (x535 + x536))
-    x538 = 1.0 / where(x534 == 0.0, x537, x534)
-    dmotor_a_Ep_q_rate_dVf_d = frame[1008]
-    x41 = frame[1009]
-    x539 = motor_a_turn * x538
-    x540 = dmotor_a_Ep_q_rate_dVf_d + x41 * x539
-    dmotor_a_Epp_d_rate_dmotor_a_Ep_d = frame[1010]
-    x541 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x538
-    motor_a_pull_out_rotor00_d = frame[1011]
-    masses3 = frame[412]
-    x542 = alpha * masses3 - motor_a_pull_out_rotor00_d + motor_a_turn * x539
-    x543 = motor_a_w0 * motor_a_Ep_d
-    x56 = frame[1012]
-    x544 = 1.0 / where(x542 == 0.0, 1e-08 * (abs(x543) + (x56 + x536)), x542)
-    x545 = motor_a_turn * x541 * x544
-    x546 = motor_a_Y_d * motor_a_Epp_d
-    x547 = x9 * motor_a_Epp_q
-    dmotor_a_Te_dVf_d = x546 - x547
-    x548 = where(x330, -dmotor_a_Te_dVf_d, 0.0)
-    x549 = frame[1013]
-    dmotor_a_Epp_d_rate_dmotor_a_slip = x549 * motor_a_Epp_q
-    x550 = dmotor_a_Epp_d_rate_dmotor_a_slip + dmotor_a_Ep_d_rate_dmotor_a_slip * x541
-    x551 = x543 + dmotor_a_Ep_d_rate_dmotor_a_slip * x539
-    dmotor_a_w_dmotor_a_slip = where(x228 < 0.0001, 0.0, -1.0)
-    x552 = 1.0 / motor_a_w * (motor_a_Etrq * x331)
-    x553 = frame[1014]
-    x554 = dmotor_a_w_dmotor_a_slip * where(abs(x552) < 1e+300, x552, x553)
-    x555 = motor_a_A * (dmotor_a_w_dmotor_a_slip * (motor_a_w + motor_a_w))
-    x556 = motor_a_D * x554 + (motor_a_B * dmotor_a_w_dmotor_a_slip + x555)
-    dmotor_a_TL_dmotor_a_slip = motor_a_Tm0 * x556
-    masses6 = frame[415]
-    x557 = alpha * masses6 - where(x330, dmotor_a_TL_dmotor_a_slip, -1.0)
-    x558 = x9 * motor_a_Epp_d
-    x559 = motor_a_Y_d * motor_a_Epp_q
-    dmotor_a_Te_dmotor_a_Epp_q = motor_a_I_q - x559 - x558
-    x560 = where(x330, -dmotor_a_Te_dmotor_a_Epp_q, 0.0)
-    dmotor_a_Te_dmotor_a_Epp_d = x547 + (motor_a_I_d - x546)
-    x561 = where(x330, -dmotor_a_Te_dmotor_a_Epp_d, 0.0)
-    dmotor_a_Te_dVf_q = x558 + x559
-    x562 = where(x330, -dmotor_a_Te_dVf_q, 0.0)
-    x563 = 1e-08 * (abs(x560) + (abs(x561) + (abs(x562) + (1e-92 + abs(x548)))))
-    x564 = 1.0 / where(x557 == 0.0, x563, x557)
-    x565 = (x551 * x545 - x550) * x564
-    x566 = x532 * x538 - dmotor_a_Epp_d_rate_dVf_d - x540 * x545 + x548 * x565
-    x567 = frame[1015]
-    x568 = frame[1016]
-    dVl_open_d_dmotor_a_Epp_d = frame[1017]
-    x569 = x221 * (dVl_open_d_dmotor_a_Epp_d * loading_d)
-    dVl_open_q_dmotor_a_Epp_d = frame[1018]
-    dVl_d_dmotor_a_Epp_d = x569 + x221 * (dVl_open_q_dmotor_a_Epp_d * loading_q)
-    dVf_d_rate_dmotor_a_Epp_d = x567 + (x568 + dVl_d_dmotor_a_Epp_d)
-    dmotor_a_Epp_d_rate_dmotor_a_Epp_d = frame[1019]
-    x570 = -dmotor_a_Epp_d_rate_dmotor_a_Epp_d
-    masses4 = frame[413]
-    x571 = frame[1020]
-    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = frame[1021]
-    x50 = frame[1022]
-    x572 = dmotor_a_Ep_q_rate_dmotor_a_Epp_d + x50 * x539
-    x573 = x570 + alpha * masses4 + x571 * x538 - x572 * x545 + x561 * x565
-    x58 = frame[1023]
-    x43 = frame[1024]
-    x574 = frame[1025]
-    dmotor_a_Epp_d_rate_dmotor_a_Epp_q = x43 + motor_a_Tpp * (motor_a_turn - x574)
-    x575 = abs(dmotor_a_Epp_d_rate_dmotor_a_slip) + (x58 + abs(dmotor_a_Epp_d_rate_dmotor_a_Epp_q))
-    x576 = 1.0 / where(x573 == 0.0, 1e-08 * x575, x573)
-    x577 = dVf_d_rate_dmotor_a_Epp_d * x576
-    x578 = x463 - dmotor_d_T_b_rate_dVf_d * x473 + dV_load_dVf_d * x531 + x566 * x577
-    dmotor_a_Epp_q_rate_dVf_d = frame[1026]
-    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = frame[1027]
-    x579 = dmotor_a_Epp_q_rate_dmotor_a_Ep_q * x544
-    x580 = x549 * motor_a_Epp_d
-    x581 = (x580 + x551 * x579) * x564
-    dmotor_a_Epp_q_rate_dmotor_a_Epp_d = motor_a_Tpp * (x574 - motor_a_turn) - x43
-    x582 = x561 * x581 - (dmotor_a_Epp_q_rate_dmotor_a_Epp_d + x572 * x579)
-    x583 = x582 * x576
-    x584 = x548 * x581 - (dmotor_a_Epp_q_rate_dVf_d + x540 * x579) - x566 * x583
-    x585 = frame[1028]
-    x586 = frame[1029]
-    x587 = x221 * (dVl_open_d_dmotor_a_Epp_d * loading_q)
-    dVl_open_d_dmotor_a_Epp_q = frame[1030]
-    dVl_d_dmotor_a_Epp_q = x587 + x221 * (dVl_open_d_dmotor_a_Epp_q * loading_d)
-    dVf_d_rate_dmotor_a_Epp_q = x585 + (dVl_d_dmotor_a_Epp_q - x586)
-    x59 = frame[1031]
-    x588 = x50 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x539
-    x589 = x59 * x538 - dmotor_a_Epp_d_rate_dmotor_a_Epp_q + x588 * x545
-    x590 = x589 + x560 * x565
-    masses5 = frame[414]
-    x591 = x570 + alpha * masses5 + x588 * x579 + x560 * x581 - x590 * x583
-    x60 = frame[1032]
-    x592 = 1e-08 * (abs(x580) + (x60 + abs(dmotor_a_Epp_q_rate_dmotor_a_Epp_d)))
-    x593 = 1.0 / where(x591 == 0.0, x592, x591)
-    x594 = (x590 * x577 - dVf_d_rate_dmotor_a_Epp_q) * x593
-    dmotor_b_Epp_d_rate_dVf_d = frame[1033]
-    x595 = frame[1034]
-    x596 = frame[1035]
-    masses7 = frame[416]
-    x597 = x596 + alpha * masses7
+    x522 = frame[968]
+    x523 = abs(motor_a_turn)
+    x524 = 1e-08 * (abs(dmotor_a_Ep_d_rate_dmotor_a_slip) + (x522 + x523))
+    x525 = 1.0 / where(x521 == 0.0, x524, x521)
+    dmotor_a_Ep_q_rate_dVf_d = frame[969]
+    x41 = frame[970]
+    x526 = motor_a_turn * x525
+    x527 = dmotor_a_Ep_q_rate_dVf_d + x41 * x526
+    dmotor_a_Epp_d_rate_dmotor_a_Ep_d = frame[971]
+    x528 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x525
+    motor_a_pull_out_rotor00_d = frame[972]
+    masses3 = frame[402]
+    x529 = alpha * masses3 - motor_a_pull_out_rotor00_d + motor_a_turn * x526
+    x530 = motor_a_w0 * motor_a_Ep_d
+    x56 = frame[973]
+    x531 = 1.0 / where(x529 == 0.0, 1e-08 * (abs(x530) + (x56 + x523)), x529)
+    x532 = motor_a_turn * x528 * x531
+    x533 = motor_a_Y_d * motor_a_Epp_d
+    x534 = x9 * motor_a_Epp_q
+    dmotor_a_Te_dVf_d = x533 - x534
+    x535 = where(x323, -dmotor_a_Te_dVf_d, 0.0)
+    x536 = frame[974]
+    dmotor_a_Epp_d_rate_dmotor_a_slip = x536 * motor_a_Epp_q
+    x537 = dmotor_a_Epp_d_rate_dmotor_a_slip + dmotor_a_Ep_d_rate_dmotor_a_slip * x528
+    x538 = x530 + dmotor_a_Ep_d_rate_dmotor_a_slip * x526
+    dmotor_a_w_dmotor_a_slip = where(x227 < 0.0001, 0.0, -1.0)
+    x539 = 1.0 / motor_a_w * (motor_a_Etrq * x324)
+    x540 = frame[975]
+    x541 = dmotor_a_w_dmotor_a_slip * where(abs(x539) < 1e+300, x539, x540)
+    x542 = motor_a_A * (dmotor_a_w_dmotor_a_slip * (motor_a_w + motor_a_w))
+    x543 = motor_a_D * x541 + (motor_a_B * dmotor_a_w_dmotor_a_slip + x542)
+    dmotor_a_TL_dmotor_a_slip = motor_a_Tm0 * x543
+    masses6 = frame[405]
+    x544 = alpha * masses6 - where(x323, dmotor_a_TL_dmotor_a_slip, -1.0)
+    x545 = x9 * motor_a_Epp_d
+    x546 = motor_a_Y_d * motor_a_Epp_q
+    dmotor_a_Te_dmotor_a_Epp_q = motor_a_I_q - x546 - x545
+    x547 = where(x323, -dmotor_a_Te_dmotor_a_Epp_q, 0.0)
+    dmotor_a_Te_dmotor_a_Epp_d = x534 + (motor_a_I_d - x533)
+    x548 = where(x323, -dmotor_a_Te_dmotor_a_Epp_d, 0.0)
+    dmotor_a_Te_dVf_q = x545 + x546
+    x549 = where(x323, -dmotor_a_Te_dVf_q, 0.0)
+    x550 = 1e-08 * (abs(x547) + (abs(x548) + (abs(x549) + (1e-92 + abs(x535)))))
+    x551 = 1.0 / where(x544 == 0.0, x550, x544)
+    x552 = (x538 * x532 - x537) * x551
+    x553 = x519 * x525 - dmotor_a_Epp_d_rate_dVf_d - x527 * x532 + x535 * x552
+    x554 = frame[976]
+    x555 = frame[977]
+    dVl_open_d_dmotor_a_Epp_d = frame[978]
+    x556 = x220 * (dVl_open_d_dmotor_a_Epp_d * loading_d)
+    dVl_open_q_dmotor_a_Epp_d = frame[979]
+    dVl_d_dmotor_a_Epp_d = x556 + x220 * (dVl_open_q_dmotor_a_Epp_d * loading_q)
+    dVf_d_rate_dmotor_a_Epp_d = x554 + (x555 + dVl_d_dmotor_a_Epp_d)
+    dmotor_a_Epp_d_rate_dmotor_a_Epp_d = frame[980]
+    x557 = -dmotor_a_Epp_d_rate_dmotor_a_Epp_d
+    masses4 = frame[403]
+    x558 = frame[981]
+    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = frame[982]
+    x50 = frame[983]
+    x559 = dmotor_a_Ep_q_rate_dmotor_a_Epp_d + x50 * x526
+    x560 = x557 + alpha * masses4 + x558 * x525 - x559 * x532 + x548 * x552
+    x58 = frame[984]
+    x43 = frame[985]
+    x561 = frame[986]
+    dmotor_a_Epp_d_rate_dmotor_a_Epp_q = x43 + motor_a_Tpp * (motor_a_turn - x561)
+    x562 = abs(dmotor_a_Epp_d_rate_dmotor_a_slip) + (x58 + abs(dmotor_a_Epp_d_rate_dmotor_a_Epp_q))
+    x563 = 1.0 / where(x560 == 0.0, 1e-08 * x562, x560)
+    x564 = dVf_d_rate_dmotor_a_Epp_d * x563
+    x565 = x452 - dmotor_d_T_b_rate_dVf_d * x462 + dV_load_dVf_d * x518 + x553 * x564
+    dmotor_a_Epp_q_rate_dVf_d = frame[987]
+    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = frame[988]
+    x566 = dmotor_a_Epp_q_rate_dmotor_a_Ep_q * x531
+    x567 = x536 * motor_a_Epp_d
+    x568 = (x567 + x538 * x566) * x551
+    dmotor_a_Epp_q_rate_dmotor_a_Epp_d = motor_a_Tpp * (x561 - motor_a_turn) - x43
+    x569 = x548 * x568 - (dmotor_a_Epp_q_rate_dmotor_a_Epp_d + x559 * x566)
+    x570 = x569 * x563
+    x571 = x535 * x568 - (dmotor_a_Epp_q_rate_dVf_d + x527 * x566) - x553 * x570
+    x572 = frame[989]
+    x573 = frame[990]
+    x574 = x220 * (dVl_open_d_dmotor_a_Epp_d * loading_q)
+    dVl_open_d_dmotor_a_Epp_q = frame[991]
+    dVl_d_dmotor_a_Epp_q = x574 + x220 * (dVl_open_d_dmotor_a_Epp_q * loading_d)
+    dVf_d_rate_dmotor_a_Epp_q = x572 + (dVl_d_dmotor_a_Epp_q - x573)
+    x59 = frame[992]
+    x575 = x50 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x526
+    x576 = x59 * x525 - dmotor_a_Epp_d_rate_dmotor_a_Epp_q + x575 * x532
+    x577 = x576 + x547 * x552
+    masses5 = frame[404]
+    x578 = x557 + alpha * masses5 + x575 * x566 + x547 * x568 - x577 * x570
+    x60 = frame[993]
+    x579 = 1e-08 * (abs(x567) + (x60 + abs(dmotor_a_Epp_q_rate_dmotor_a_Epp_d)))
+    x580 = 1.0 / where(x578 == 0.0, x579, x578)
+    x581 = (x577 * x564 - dVf_d_rate_dmotor_a_Epp_q) * x580
+    dmotor_b_Epp_d_rate_dVf_d = frame[994]
+    x582 = frame[995]
+    x583 = frame[996]
+    masses7 = frame[406]
+    x584 = x583 + alpha * masses7
     dmotor_b_Ep_d_rate_dmotor_b_slip = motor_a_w0 * motor_b_Ep_q
-    x598 = frame[1036]
-    x599 = abs(motor_b_turn)
-    x600 = 1e-08 * (abs(dmotor_b_Ep_d_rate_dmotor_b_slip) + (x598 + x599))
-    x601 = 1.0 / where(x597 == 0.0, x600, x597)
-    dmotor_b_Ep_q_rate_dVf_d = frame[1037]
-    x65 = frame[1038]
-    x602 = motor_b_turn * x601
-    x603 = dmotor_b_Ep_q_rate_dVf_d + x65 * x602
-    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = frame[1039]
-    x604 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x601
-    motor_b_pull_out_rotor00_d = frame[1040]
-    masses8 = frame[417]
-    x605 = alpha * masses8 - motor_b_pull_out_rotor00_d + motor_b_turn * x602
-    x606 = motor_a_w0 * motor_b_Ep_d
-    x80 = frame[1041]
-    x607 = 1.0 / where(x605 == 0.0, 1e-08 * (abs(x606) + (x80 + x599)), x605)
-    x608 = motor_b_turn * x604 * x607
-    x609 = motor_b_Y_d * motor_b_Epp_d
-    x610 = x12 * motor_b_Epp_q
-    dmotor_b_Te_dVf_d = x609 - x610
-    x611 = where(x333, -dmotor_b_Te_dVf_d, 0.0)
-    x612 = frame[1042]
-    dmotor_b_Epp_d_rate_dmotor_b_slip = x612 * motor_b_Epp_q
-    x613 = dmotor_b_Epp_d_rate_dmotor_b_slip + dmotor_b_Ep_d_rate_dmotor_b_slip * x604
-    x614 = x606 + dmotor_b_Ep_d_rate_dmotor_b_slip * x602
-    dmotor_b_w_dmotor_b_slip = where(x234 < 0.0001, 0.0, -1.0)
-    x615 = 1.0 / motor_b_w * (motor_b_Etrq * x334)
-    x616 = frame[1043]
-    x617 = dmotor_b_w_dmotor_b_slip * where(abs(x615) < 1e+300, x615, x616)
-    x618 = motor_b_A * (dmotor_b_w_dmotor_b_slip * (motor_b_w + motor_b_w))
-    x619 = motor_b_D * x617 + (motor_b_B * dmotor_b_w_dmotor_b_slip + x618)
-    dmotor_b_TL_dmotor_b_slip = motor_b_Tm0 * x619
-    masses11 = frame[420]
-    x620 = alpha * masses11 - where(x333, dmotor_b_TL_dmotor_b_slip, -1.0)
-    x621 = x12 * motor_b_Epp_d
-    x622 = motor_b_Y_d * motor_b_Epp_q
-    dmotor_b_Te_dmotor_b_Epp_q = motor_b_I_q - x622 - x621
-    x623 = where(x333, -dmotor_b_Te_dmotor_b_Epp_q, 0.0)
-    dmotor_b_Te_dmotor_b_Epp_d = x610 + (motor_b_I_d - x609)
-    x624 = where(x333, -dmotor_b_Te_dmotor_b_Epp_d, 0.0)
-    dmotor_b_Te_dVf_q = x621 + x622
-    x625 = where(x333, -dmotor_b_Te_dVf_q, 0.0)
-    x626 = 1e-08 * (abs(x623) + (abs(x624) + (abs(x625) + (1e-92 + abs(x611)))))
-    x627 = 1.0 / where(x620 == 0.0, x626, x620)
-    x628 = (x614 * x608 - x613) * x627
-    x629 = x595 * x601 - dmotor_b_Epp_d_rate_dVf_d - x603 * x608 + x611 * x628
-    x630 = frame[1044]
-    x631 = frame[1045]
-    dVl_open_d_dmotor_b_Epp_d = frame[1046]
-    x632 = x221 * (dVl_open_d_dmotor_b_Epp_d * loading_d)
-    dVl_open_q_dmotor_b_Epp_d = frame[1047]
-    dVl_d_dmotor_b_Epp_d = x632 + x221 * (dVl_open_q_dmotor_b_Epp_d * loading_q)
-    dVf_d_rate_dmotor_b_Epp_d = x630 + (x631 + dVl_d_dmotor_b_Epp_d)
-    dmotor_b_Epp_d_rate_dmotor_b_Epp_d = frame[1048]
-    x633 = -dmotor_b_Epp_d_rate_dmotor_b_Epp_d
-    masses9 = frame[418]
-    x634 = frame[1049]
-    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = frame[1050]
-    x74 = frame[1051]
-    x635 = dmotor_b_Ep_q_rate_dmotor_b_Epp_d + x74 * x602
-    x636 = x633 + alpha * masses9 + x634 * x601 - x635 * x608 + x624 * x628
-    x82 = frame[1052]
-    x67 = frame[1053]
-    x637 = frame[1054]
-    dmotor_b_Epp_d_rate_dmotor_b_Epp_q = x67 + motor_b_Tpp * (motor_b_turn - x637)
-    x638 = abs(dmotor_b_Epp_d_rate_dmotor_b_slip) + (x82 + abs(dmotor_b_Epp_d_rate_dmotor_b_Epp_q))
-    x639 = 1.0 / where(x636 == 0.0, 1e-08 * x638, x636)
-    x640 = dVf_d_rate_dmotor_b_Epp_d * x639
-    dmotor_b_Epp_q_rate_dVf_d = frame[1055]
-    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = frame[1056]
-    x641 = dmotor_b_Epp_q_rate_dmotor_b_Ep_q * x607
-    x642 = x612 * motor_b_Epp_d
-    x643 = (x642 + x614 * x641) * x627
-    dmotor_b_Epp_q_rate_dmotor_b_Epp_d = motor_b_Tpp * (x637 - motor_b_turn) - x67
-    x644 = x624 * x643 - (dmotor_b_Epp_q_rate_dmotor_b_Epp_d + x635 * x641)
-    x645 = x644 * x639
-    x646 = x611 * x643 - (dmotor_b_Epp_q_rate_dVf_d + x603 * x641) - x629 * x645
-    x647 = frame[1057]
-    x648 = frame[1058]
-    x649 = x221 * (dVl_open_d_dmotor_b_Epp_d * loading_q)
-    dVl_open_d_dmotor_b_Epp_q = frame[1059]
-    dVl_d_dmotor_b_Epp_q = x649 + x221 * (dVl_open_d_dmotor_b_Epp_q * loading_d)
-    dVf_d_rate_dmotor_b_Epp_q = x647 + (dVl_d_dmotor_b_Epp_q - x648)
-    x83 = frame[1060]
-    x650 = x74 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x602
-    x651 = x83 * x601 - dmotor_b_Epp_d_rate_dmotor_b_Epp_q + x650 * x608
-    x652 = x651 + x623 * x628
-    masses10 = frame[419]
-    x653 = x633 + alpha * masses10 + x650 * x641 + x623 * x643 - x652 * x645
-    x84 = frame[1061]
-    x654 = 1e-08 * (abs(x642) + (x84 + abs(dmotor_b_Epp_q_rate_dmotor_b_Epp_d)))
-    x655 = 1.0 / where(x653 == 0.0, x654, x653)
-    x656 = (x652 * x640 - dVf_d_rate_dmotor_b_Epp_q) * x655
-    dmotor_c_Epp_d_rate_dVf_d = frame[1062]
-    x657 = frame[1063]
-    x658 = frame[1064]
-    masses12 = frame[421]
-    x659 = x658 + alpha * masses12
+    x585 = frame[997]
+    x586 = abs(motor_b_turn)
+    x587 = 1e-08 * (abs(dmotor_b_Ep_d_rate_dmotor_b_slip) + (x585 + x586))
+    x588 = 1.0 / where(x584 == 0.0, x587, x584)
+    dmotor_b_Ep_q_rate_dVf_d = frame[998]
+    x65 = frame[999]
+    x589 = motor_b_turn * x588
+    x590 = dmotor_b_Ep_q_rate_dVf_d + x65 * x589
+    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = frame[1000]
+    x591 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x588
+    motor_b_pull_out_rotor00_d = frame[1001]
+    masses8 = frame[407]
+    x592 = alpha * masses8 - motor_b_pull_out_rotor00_d + motor_b_turn * x589
+    x593 = motor_a_w0 * motor_b_Ep_d
+    x80 = frame[1002]
+    x594 = 1.0 / where(x592 == 0.0, 1e-08 * (abs(x593) + (x80 + x586)), x592)
+    x595 = motor_b_turn * x591 * x594
+    x596 = motor_b_Y_d * motor_b_Epp_d
+    x597 = x12 * motor_b_Epp_q
+    dmotor_b_Te_dVf_d = x596 - x597
+    x598 = where(x326, -dmotor_b_Te_dVf_d, 0.0)
+    x599 = frame[1003]
+    dmotor_b_Epp_d_rate_dmotor_b_slip = x599 * motor_b_Epp_q
+    x600 = dmotor_b_Epp_d_rate_dmotor_b_slip + dmotor_b_Ep_d_rate_dmotor_b_slip * x591
+    x601 = x593 + dmotor_b_Ep_d_rate_dmotor_b_slip * x589
+    dmotor_b_w_dmotor_b_slip = where(x233 < 0.0001, 0.0, -1.0)
+    x602 = 1.0 / motor_b_w * (motor_b_Etrq * x327)
+    x603 = frame[1004]
+    x604 = dmotor_b_w_dmotor_b_slip * where(abs(x602) < 1e+300, x602, x603)
+    x605 = motor_b_A * (dmotor_b_w_dmotor_b_slip * (motor_b_w + motor_b_w))
+    x606 = motor_b_D * x604 + (motor_b_B * dmotor_b_w_dmotor_b_slip + x605)
+    dmotor_b_TL_dmotor_b_slip = motor_b_Tm0 * x606
+    masses11 = frame[410]
+    x607 = alpha * masses11 - where(x326, dmotor_b_TL_dmotor_b_slip, -1.0)
+    x608 = x12 * motor_b_Epp_d
+    x609 = motor_b_Y_d * motor_b_Epp_q
+    dmotor_b_Te_dmotor_b_Epp_q = motor_b_I_q - x609 - x608
+    x610 = where(x326, -dmotor_b_Te_dmotor_b_Epp_q, 0.0)
+    dmotor_b_Te_dmotor_b_Epp_d = x597 + (motor_b_I_d - x596)
+    x611 = where(x326, -dmotor_b_Te_dmotor_b_Epp_d, 0.0)
+    dmotor_b_Te_dVf_q = x608 + x609
+    x612 = where(x326, -dmotor_b_Te_dVf_q, 0.0)
+    x613 = 1e-08 * (abs(x610) + (abs(x611) + (abs(x612) + (1e-92 + abs(x598)))))
+    x614 = 1.0 / where(x607 == 0.0, x613, x607)
+    x615 = (x601 * x595 - x600) * x614
+    x616 = x582 * x588 - dmotor_b_Epp_d_rate_dVf_d - x590 * x595 + x598 * x615
+    x617 = frame[1005]
+    x618 = frame[1006]
+    dVl_open_d_dmotor_b_Epp_d = frame[1007]
+    x619 = x220 * (dVl_open_d_dmotor_b_Epp_d * loading_d)
+    dVl_open_q_dmotor_b_Epp_d = frame[1008]
+    dVl_d_dmotor_b_Epp_d = x619 + x220 * (dVl_open_q_dmotor_b_Epp_d * loading_q)
+    dVf_d_rate_dmotor_b_Epp_d = x617 + (x618 + dVl_d_dmotor_b_Epp_d)
+    dmotor_b_Epp_d_rate_dmotor_b_Epp_d = frame[1009]
+    x620 = -dmotor_b_Epp_d_rate_dmotor_b_Epp_d
+    masses9 = frame[408]
+    x621 = frame[1010]
+    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = frame[1011]
+    x74 = frame[1012]
+    x622 = dmotor_b_Ep_q_rate_dmotor_b_Epp_d + x74 * x589
+    x623 = x620 + alpha * masses9 + x621 * x588 - x622 * x595 + x611 * x615
+    x82 = frame[1013]
+    x67 = frame[1014]
+    x624 = frame[1015]
+    dmotor_b_Epp_d_rate_dmotor_b_Epp_q = x67 + motor_b_Tpp * (motor_b_turn - x624)
+    x625 = abs(dmotor_b_Epp_d_rate_dmotor_b_slip) + (x82 + abs(dmotor_b_Epp_d_rate_dmotor_b_Epp_q))
+    x626 = 1.0 / where(x623 == 0.0, 1e-08 * x625, x623)
+    x627 = dVf_d_rate_dmotor_b_Epp_d * x626
+    dmotor_b_Epp_q_rate_dVf_d = frame[1016]
+    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = frame[1017]
+    x628 = dmotor_b_Epp_q_rate_dmotor_b_Ep_q * x594
+    x629 = x599 * motor_b_Epp_d
+    x630 = (x629 + x601 * x628) * x614
+    dmotor_b_Epp_q_rate_dmotor_b_Epp_d = motor_b_Tpp * (x624 - motor_b_turn) - x67
+    x631 = x611 * x630 - (dmotor_b_Epp_q_rate_dmotor_b_Epp_d + x622 * x628)
+    x632 = x631 * x626
+    x633 = x598 * x630 - (dmotor_b_Epp_q_rate_dVf_d + x590 * x628) - x616 * x632
+    x634 = frame[1018]
+    x635 = frame[1019]
+    x636 = x220 * (dVl_open_d_dmotor_b_Epp_d * loading_q)
+    dVl_open_d_dmotor_b_Epp_q = frame[1020]
+    dVl_d_dmotor_b_Epp_q = x636 + x220 * (dVl_open_d_dmotor_b_Epp_q * loading_d)
+    dVf_d_rate_dmotor_b_Epp_q = x634 + (dVl_d_dmotor_b_Epp_q - x635)
+    x83 = frame[1021]
+    x637 = x74 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x589
+    x638 = x83 * x588 - dmotor_b_Epp_d_rate_dmotor_b_Epp_q + x637 * x595
+    x639 = x638 + x610 * x615
+    masses10 = frame[409]
+    x640 = x620 + alpha * masses10 + x637 * x628 + x610 * x630 - x639 * x632
+    x84 = frame[1022]
+    x641 = 1e-08 * (abs(x629) + (x84 + abs(dmotor_b_Epp_q_rate_dmotor_b_Epp_d)))
+    x642 = 1.0 / where(x640 == 0.0, x641, x640)
+    x643 = (x639 * x627 - dVf_d_rate_dmotor_b_Epp_q) * x642
+    dmotor_c_Epp_d_rate_dVf_d = frame[1023]
+    x644 = frame[1024]
+    x645 = frame[1025]
+    masses12 = frame[411]
+    x646 = x645 + alpha * masses12
     dmotor_c_Ep_d_rate_dmotor_c_slip = motor_a_w0 * motor_c_Ep_q
-    x660 = frame[1065]
-    x661 = abs(motor_c_turn)
-    x662 = 1e-08 * (abs(dmotor_c_Ep_d_rate_dmotor_c_slip) + (x660 + x661))
-    x663 = 1.0 / where(x659 == 0.0, x662, x659)
-    dmotor_c_Ep_q_rate_dVf_d = frame[1066]
-    x89 = frame[1067]
-    x664 = motor_c_turn * x663
-    x665 = dmotor_c_Ep_q_rate_dVf_d + x89 * x664
-    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = frame[1068]
-    x666 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x663
-    motor_c_pull_out_rotor00_d = frame[1069]
-    masses13 = frame[422]
-    x667 = alpha * masses13 - motor_c_pull_out_rotor00_d + motor_c_turn * x664
-    x668 = motor_a_w0 * motor_c_Ep_d
-    x104 = frame[1070]
-    x669 = where(x667 == 0.0, 1e-08 * (abs(x668) + (x104 + x661)), x667)
-    x670 = 1.0 / x669
-    x671 = motor_c_turn * x666 * x670
-    x672 = motor_c_Y_d * motor_c_Epp_d
-    x673 = x15 * motor_c_Epp_q
-    dmotor_c_Te_dVf_d = x672 - x673
-    x674 = where(x336, -dmotor_c_Te_dVf_d, 0.0)
-    x675 = frame[1071]
-    dmotor_c_Epp_d_rate_dmotor_c_slip = x675 * motor_c_Epp_q
-    x676 = dmotor_c_Epp_d_rate_dmotor_c_slip + dmotor_c_Ep_d_rate_dmotor_c_slip * x666
-    x677 = x668 + dmotor_c_Ep_d_rate_dmotor_c_slip * x664
-    dmotor_c_w_dmotor_c_slip = where(x240 < 0.0001, 0.0, -1.0)
-    x678 = 1.0 / motor_c_w * (motor_c_Etrq * x337)
-    x679 = frame[1072]
-    x680 = dmotor_c_w_dmotor_c_slip * where(abs(x678) < 1e+300, x678, x679)
-    x681 = motor_c_A * (dmotor_c_w_dmotor_c_slip * (motor_c_w + motor_c_w))
-    x682 = motor_c_D * x680 + (motor_c_B * dmotor_c_w_dmotor_c_slip + x681)
-    dmotor_c_TL_dmotor_c_slip = motor_c_Tm0 * x682
-    masses16 = frame[425]
-    x683 = alpha * masses16 - where(x336, dmotor_c_TL_dmotor_c_slip, -1.0)
-    x684 = x15 * motor_c_Epp_d
-    x685 = motor_c_Y_d * motor_c_Epp_q
-    dmotor_c_Te_dmotor_c_Epp_q = motor_c_I_q - x685 - x684
-    x686 = where(x336, -dmotor_c_Te_dmotor_c_Epp_q, 0.0)
-    dmotor_c_Te_dmotor_c_Epp_d = x673 + (motor_c_I_d - x672)
-    x687 = where(x336, -dmotor_c_Te_dmotor_c_Epp_d, 0.0)
-    dmotor_c_Te_dVf_q = x684 + x685
-    x688 = where(x336, -dmotor_c_Te_dVf_q, 0.0)
-    x689 = 1e-08 * (abs(x686) + (abs(x687) + (abs(x688) + (1e-92 + abs(x674)))))
-    x690 = 1.0 / where(x683 == 0.0, x689, x683)
-    x691 = (x677 * x671 - x676) * x690
-    x692 = x657 * x663 - dmotor_c_Epp_d_rate_dVf_d - x665 * x671 + x674 * x691
-    x693 = frame[1073]
-    x694 = frame[1074]
-    dVl_open_d_dmotor_c_Epp_d = frame[1075]
-    x695 = x221 * (dVl_open_d_dmotor_c_Epp_d * loading_d)
-    dVl_open_q_dmotor_c_Epp_d = frame[1076]
-    dVl_d_dmotor_c_Epp_d = x695 + x221 * (dVl_open_q_dmotor_c_Epp_d * loading_q)
-    dVf_d_rate_dmotor_c_Epp_d = x693 + (x694 + dVl_d_dmotor_c_Epp_d)
-    dmotor_c_Epp_d_rate_dmotor_c_Epp_d = frame[1077]
-    x696 = -dmotor_c_Epp_d_rate_dmotor_c_Epp_d
-    masses14 = frame[423]
-    x697 = frame[1078]
-    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = frame[1079]
-    x98 = frame[1080]
-    x698 = dmotor_c_Ep_q_rate_dmotor_c_Epp_d + x98 * x664
-    x699 = x696 + alpha * masses14 + x697 * x663 - x698 * x671 + x687 * x691
-    x106 = frame[1081]
-    x91 = frame[1082]
-    x700 = frame[1083]
-    dmotor_c_Epp_d_rate_dmotor_c_Epp_q = x91 + motor_c_Tpp * (motor_c_turn - x700)
-    x701 = abs(dmotor_c_Epp_d_rate_dmotor_c_slip) + (x106 + abs(dmotor_c_Epp_d_rate_dmotor_c_Epp_q))
-    x702 = 1.0 / where(x699 == 0.0, 1e-08 * x701, x699)
-    x703 = dVf_d_rate_dmotor_c_Epp_d * x702
-    dmotor_c_Epp_q_rate_dVf_d = frame[1084]
-    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = frame[1085]
-    x704 = dmotor_c_Epp_q_rate_dmotor_c_Ep_q * x670
-    x705 = x675 * motor_c_Epp_d
-    x706 = (x705 + x677 * x704) * x690
-    dmotor_c_Epp_q_rate_dmotor_c_Epp_d = motor_c_Tpp * (x700 - motor_c_turn) - x91
-    x707 = x687 * x706 - (dmotor_c_Epp_q_rate_dmotor_c_Epp_d + x698 * x704)
-    x708 = x707 * x702
-    x709 = x674 * x706 - (dmotor_c_Epp_q_rate_dVf_d + x665 * x704) - x692 * x708
-    x710 = frame[1086]
-    x711 = frame[1087]
-    x712 = x221 * (dVl_open_d_dmotor_c_Epp_d * loading_q)
-    dVl_open_d_dmotor_c_Epp_q = frame[1088]
-    dVl_d_dmotor_c_Epp_q = x712 + x221 * (dVl_open_d_dmotor_c_Epp_q * loading_d)
-    dVf_d_rate_dmotor_c_Epp_q = x710 + (dVl_d_dmotor_c_Epp_q - x711)
-    x107 = frame[1089]
-    x713 = x98 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x664
-    x714 = x107 * x663 - dmotor_c_Epp_d_rate_dmotor_c_Epp_q + x713 * x671
-    x715 = x714 + x686 * x691
-    masses15 = frame[424]
-    x716 = x696 + alpha * masses15 + x713 * x704 + x686 * x706 - x715 * x708
-    x108 = frame[1090]
-    x717 = 1e-08 * (abs(x705) + (x108 + abs(dmotor_c_Epp_q_rate_dmotor_c_Epp_d)))
-    x718 = 1.0 / where(x716 == 0.0, x717, x716)
-    x719 = (x715 * x703 - dVf_d_rate_dmotor_c_Epp_q) * x718
-    x720 = x578 - x584 * x594 + x629 * x640 - x646 * x656 + x692 * x703 - x709 * x719
-    dmotor_d_Q_running_dmotor_d_fm = motor_d_CmpKqf * x313
-    dmotor_d_y_running_q_dmotor_d_fm = -x195 * (x202 * dmotor_d_Q_running_dmotor_d_fm)
-    dmotor_d_y_a_q_dmotor_d_fm = where(x192, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
-    dmotor_d_y_b_q_dmotor_d_fm = where(x203, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
-    x721 = motor_d_on_a * dmotor_d_y_a_q_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_q_dmotor_d_fm
-    dmotor_d_Y_q_dmotor_d_fm = x191 * x721
-    dmotor_d_P_running_dmotor_d_fm = motor_d_CmpKpf * x323
-    dmotor_d_y_running_d_dmotor_d_fm = x195 * (x202 * dmotor_d_P_running_dmotor_d_fm)
-    dmotor_d_y_a_d_dmotor_d_fm = where(x192, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
-    dmotor_d_y_b_d_dmotor_d_fm = where(x203, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
-    x722 = motor_d_on_a * dmotor_d_y_a_d_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_d_dmotor_d_fm
-    dmotor_d_Y_d_dmotor_d_fm = x191 * x722
+    x647 = frame[1026]
+    x648 = abs(motor_c_turn)
+    x649 = 1e-08 * (abs(dmotor_c_Ep_d_rate_dmotor_c_slip) + (x647 + x648))
+    x650 = 1.0 / where(x646 == 0.0, x649, x646)
+    dmotor_c_Ep_q_rate_dVf_d = frame[1027]
+    x89 = frame[1028]
+    x651 = motor_c_turn * x650
+    x652 = dmotor_c_Ep_q_rate_dVf_d + x89 * x651
+    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = frame[1029]
+    x653 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x650
+    motor_c_pull_out_rotor00_d = frame[1030]
+    masses13 = frame[412]
+    x654 = alpha * masses13 - motor_c_pull_out_rotor00_d + motor_c_turn * x651
+    x655 = motor_a_w0 * motor_c_Ep_d
+    x104 = frame[1031]
+    x656 = where(x654 == 0.0, 1e-08 * (abs(x655) + (x104 + x648)), x654)
+    x657 = 1.0 / x656
+    x658 = motor_c_turn * x653 * x657
+    x659 = motor_c_Y_d * motor_c_Epp_d
+    x660 = x15 * motor_c_Epp_q
+    dmotor_c_Te_dVf_d = x659 - x660
+    x661 = where(x329, -dmotor_c_Te_dVf_d, 0.0)
+    x662 = frame[1032]
+    dmotor_c_Epp_d_rate_dmotor_c_slip = x662 * motor_c_Epp_q
+    x663 = dmotor_c_Epp_d_rate_dmotor_c_slip + dmotor_c_Ep_d_rate_dmotor_c_slip * x653
+    x664 = x655 + dmotor_c_Ep_d_rate_dmotor_c_slip * x651
+    dmotor_c_w_dmotor_c_slip = where(x239 < 0.0001, 0.0, -1.0)
+    x665 = 1.0 / motor_c_w * (motor_c_Etrq * x330)
+    x666 = frame[1033]
+    x667 = dmotor_c_w_dmotor_c_slip * where(abs(x665) < 1e+300, x665, x666)
+    x668 = motor_c_A * (dmotor_c_w_dmotor_c_slip * (motor_c_w + motor_c_w))
+    x669 = motor_c_D * x667 + (motor_c_B * dmotor_c_w_dmotor_c_slip + x668)
+    dmotor_c_TL_dmotor_c_slip = motor_c_Tm0 * x669
+    masses16 = frame[415]
+    x670 = alpha * masses16 - where(x329, dmotor_c_TL_dmotor_c_slip, -1.0)
+    x671 = x15 * motor_c_Epp_d
+    x672 = motor_c_Y_d * motor_c_Epp_q
+    dmotor_c_Te_dmotor_c_Epp_q = motor_c_I_q - x672 - x671
+    x673 = where(x329, -dmotor_c_Te_dmotor_c_Epp_q, 0.0)
+    dmotor_c_Te_dmotor_c_Epp_d = x660 + (motor_c_I_d - x659)
+    x674 = where(x329, -dmotor_c_Te_dmotor_c_Epp_d, 0.0)
+    dmotor_c_Te_dVf_q = x671 + x672
+    x675 = where(x329, -dmotor_c_Te_dVf_q, 0.0)
+    x676 = 1e-08 * (abs(x673) + (abs(x674) + (abs(x675) + (1e-92 + abs(x661)))))
+    x677 = 1.0 / where(x670 == 0.0, x676, x670)
+    x678 = (x664 * x658 - x663) * x677
+    x679 = x644 * x650 - dmotor_c_Epp_d_rate_dVf_d - x652 * x658 + x661 * x678
+    x680 = frame[1034]
+    x681 = frame[1035]
+    dVl_open_d_dmotor_c_Epp_d = frame[1036]
+    x682 = x220 * (dVl_open_d_dmotor_c_Epp_d * loading_d)
+    dVl_open_q_dmotor_c_Epp_d = frame[1037]
+    dVl_d_dmotor_c_Epp_d = x682 + x220 * (dVl_open_q_dmotor_c_Epp_d * loading_q)
+    dVf_d_rate_dmotor_c_Epp_d = x680 + (x681 + dVl_d_dmotor_c_Epp_d)
+    dmotor_c_Epp_d_rate_dmotor_c_Epp_d = frame[1038]
+    x683 = -dmotor_c_Epp_d_rate_dmotor_c_Epp_d
+    masses14 = frame[413]
+    x684 = frame[1039]
+    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = frame[1040]
+    x98 = frame[1041]
+    x685 = dmotor_c_Ep_q_rate_dmotor_c_Epp_d + x98 * x651
+    x686 = x683 + alpha * masses14 + x684 * x650 - x685 * x658 + x674 * x678
+    x106 = frame[1042]
+    x91 = frame[1043]
+    x687 = frame[1044]
+    dmotor_c_Epp_d_rate_dmotor_c_Epp_q = x91 + motor_c_Tpp * (motor_c_turn - x687)
+    x688 = abs(dmotor_c_Epp_d_rate_dmotor_c_slip) + (x106 + abs(dmotor_c_Epp_d_rate_dmotor_c_Epp_q))
+    x689 = 1.0 / where(x686 == 0.0, 1e-08 * x688, x686)
+    x690 = dVf_d_rate_dmotor_c_Epp_d * x689
+    dmotor_c_Epp_q_rate_dVf_d = frame[1045]
+    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = frame[1046]
+    x691 = dmotor_c_Epp_q_rate_dmotor_c_Ep_q * x657
+    x692 = x662 * motor_c_Epp_d
+    x693 = (x692 + x664 * x691) * x677
+    dmotor_c_Epp_q_rate_dmotor_c_Epp_d = motor_c_Tpp * (x687 - motor_c_turn) - x91
+    x694 = x674 * x693 - (dmotor_c_Epp_q_rate_dmotor_c_Epp_d + x685 * x691)
+    x695 = x694 * x689
+    x696 = x661 * x693 - (dmotor_c_Epp_q_rate_dVf_d + x652 * x691) - x679 * x695
+    x697 = frame[1047]
+    x698 = frame[1048]
+    x699 = x220 * (dVl_open_d_dmotor_c_Epp_d * loading_q)
+    dVl_open_d_dmotor_c_Epp_q = frame[1049]
+    dVl_d_dmotor_c_Epp_q = x699 + x220 * (dVl_open_d_dmotor_c_Epp_q * loading_d)
+    dVf_d_rate_dmotor_c_Epp_q = x697 + (dVl_d_dmotor_c_Epp_q - x698)
+    x107 = frame[1050]
+    x700 = x98 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x651
+    x701 = x107 * x650 - dmotor_c_Epp_d_rate_dmotor_c_Epp_q + x700 * x658
+    x702 = x701 + x673 * x678
+    masses15 = frame[414]
+    x703 = x683 + alpha * masses15 + x700 * x691 + x673 * x693 - x702 * x695
+    x108 = frame[1051]
+    x704 = 1e-08 * (abs(x692) + (x108 + abs(dmotor_c_Epp_q_rate_dmotor_c_Epp_d)))
+    x705 = 1.0 / where(x703 == 0.0, x704, x703)
+    x706 = (x702 * x690 - dVf_d_rate_dmotor_c_Epp_q) * x705
+    x707 = x565 - x571 * x581 + x616 * x627 - x633 * x643 + x679 * x690 - x696 * x706
+    dmotor_d_Q_running_dmotor_d_fm = motor_d_CmpKqf * x306
+    dmotor_d_y_running_q_dmotor_d_fm = -x194 * (x201 * dmotor_d_Q_running_dmotor_d_fm)
+    dmotor_d_y_a_q_dmotor_d_fm = where(x191, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
+    dmotor_d_y_b_q_dmotor_d_fm = where(x202, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
+    x708 = motor_d_on_a * dmotor_d_y_a_q_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_q_dmotor_d_fm
+    dmotor_d_Y_q_dmotor_d_fm = x190 * x708
+    dmotor_d_P_running_dmotor_d_fm = motor_d_CmpKpf * x316
+    dmotor_d_y_running_d_dmotor_d_fm = x194 * (x201 * dmotor_d_P_running_dmotor_d_fm)
+    dmotor_d_y_a_d_dmotor_d_fm = where(x191, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
+    dmotor_d_y_b_d_dmotor_d_fm = where(x202, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
+    x709 = motor_d_on_a * dmotor_d_y_a_d_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_d_dmotor_d_fm
+    dmotor_d_Y_d_dmotor_d_fm = x190 * x709
     dI_d_dmotor_d_fm = Vf_d * dmotor_d_Y_d_dmotor_d_fm - Vf_q * dmotor_d_Y_q_dmotor_d_fm
     dI_q_dmotor_d_fm = Vf_d * dmotor_d_Y_q_dmotor_d_fm + Vf_q * dmotor_d_Y_d_dmotor_d_fm
     dIf_d_dmotor_d_fm = remaining * dI_d_dmotor_d_fm
     dIf_q_dmotor_d_fm = remaining * dI_q_dmotor_d_fm
     dVl_open_d_dmotor_d_fm = Zl_q * dIf_q_dmotor_d_fm - Zl_d * dIf_d_dmotor_d_fm
-    x723 = Zl_d * dIf_q_dmotor_d_fm + Zl_q * dIf_d_dmotor_d_fm
-    dVl_d_dmotor_d_fm = x221 * (loading_d * dVl_open_d_dmotor_d_fm) - x221 * (loading_q * x723)
+    x710 = Zl_d * dIf_q_dmotor_d_fm + Zl_q * dIf_d_dmotor_d_fm
+    dVl_d_dmotor_d_fm = x220 * (loading_d * dVl_open_d_dmotor_d_fm) - x220 * (loading_q * x710)
     dVf_d_rate_dmotor_d_fm = Zfdr_q * dI_q_dmotor_d_fm + dVl_d_dmotor_d_fm - Zfdr_d * dI_d_dmotor_d_fm
-    dV_load_dVf_q = x384 * (Vf_q + Vf_q)
-    delectronic_Vmin_dVf_q = where(x381, 0.0, where(x382, 0.0, dV_load_dVf_q))
-    delectronic_a_min_dVf_q = where(x379, 0.0, where(x380, 0.0, x180 * delectronic_Vmin_dVf_q))
-    delectronic_a_dVf_q = where(x385, 0.0, where(x386, 0.0, x180 * dV_load_dVf_q))
-    x724 = electronic_Frcel * (delectronic_a_dVf_q - delectronic_a_min_dVf_q)
-    delectronic_connected_dVf_q = delectronic_a_min_dVf_q + x724
-    x725 = x389 * where(x388, 0.0, dV_load_dVf_q)
-    dder_a_Y_q_dVf_q = -x303 * x725
-    dV_static_dVf_q = where(x391, 0.0, dV_load_dVf_q)
-    dstatic_u_dVf_q = x184 * dV_static_dVf_q
-    x726 = static_Q2c * (x395 * dstatic_u_dVf_q) + static_Q1c * (x398 * dstatic_u_dVf_q)
-    dstatic_Q_curve_dVf_q = x183 * x726
+    dV_load_dVf_q = x373 * (Vf_q + Vf_q)
+    delectronic_Vmin_dVf_q = where(x370, 0.0, where(x371, 0.0, dV_load_dVf_q))
+    delectronic_a_min_dVf_q = where(x368, 0.0, where(x369, 0.0, x179 * delectronic_Vmin_dVf_q))
+    delectronic_a_dVf_q = where(x374, 0.0, where(x375, 0.0, x179 * dV_load_dVf_q))
+    x711 = electronic_Frcel * (delectronic_a_dVf_q - delectronic_a_min_dVf_q)
+    delectronic_connected_dVf_q = delectronic_a_min_dVf_q + x711
+    x712 = x378 * where(x377, 0.0, dV_load_dVf_q)
+    dder_a_Y_q_dVf_q = -x296 * x712
+    dV_static_dVf_q = where(x380, 0.0, dV_load_dVf_q)
+    dstatic_u_dVf_q = x183 * dV_static_dVf_q
+    x713 = static_Q2c * (x384 * dstatic_u_dVf_q) + static_Q1c * (x387 * dstatic_u_dVf_q)
+    dstatic_Q_curve_dVf_q = x182 * x713
     dstatic_Q_own_dVf_q = static_Q_scale * dstatic_Q_curve_dVf_q
-    x727 = x400 * (x188 * dV_static_dVf_q)
-    dstatic_Y_q_dVf_q = -(x188 * dstatic_Q_own_dVf_q - static_Q_own * x727)
-    x728 = where(x402, 0.0, where(x403, 0.0, 100.0 * dV_load_dVf_q))
-    x729 = where(x405, -dV_load_dVf_q, dV_load_dVf_q)
-    dmotor_d_Q_running_dVf_q = x308 * (x312 * (x409 * x729))
-    x730 = x411 * (x202 * where(x410, 0.0, dV_load_dVf_q))
-    x731 = x195 * (x202 * dmotor_d_Q_running_dVf_q - motor_d_Q_running * x730)
-    dmotor_d_y_running_q_dVf_q = x314 * x728 - x731
-    dmotor_d_y_a_q_dVf_q = where(x192, 0.0, dmotor_d_y_running_q_dVf_q)
-    dmotor_d_y_b_q_dVf_q = where(x203, 0.0, dmotor_d_y_running_q_dVf_q)
-    x732 = motor_d_on_a * dmotor_d_y_a_q_dVf_q + motor_d_on_b * dmotor_d_y_b_q_dVf_q
-    dmotor_d_Y_q_dVf_q = x191 * x732
-    delectronic_Q_own_dVf_q = x204 * delectronic_connected_dVf_q
-    x733 = x416 * (x206 * where(x415, 0.0, dV_load_dVf_q))
-    delectronic_Y_q_dVf_q = -(x206 * delectronic_Q_own_dVf_q - electronic_Q_own * x733)
-    x734 = dstatic_Y_q_dVf_q + (dmotor_d_Y_q_dVf_q + delectronic_Y_q_dVf_q)
-    dY_q_dVf_q = x378 * delectronic_connected_dVf_q + (dder_a_Y_q_dVf_q + x734)
-    dder_a_Y_d_dVf_q = x316 * x725
-    x735 = static_P2c * (x421 * dstatic_u_dVf_q) + static_P1c * (x424 * dstatic_u_dVf_q)
-    dstatic_P_curve_dVf_q = x213 * x735
+    x714 = x389 * (x187 * dV_static_dVf_q)
+    dstatic_Y_q_dVf_q = -(x187 * dstatic_Q_own_dVf_q - static_Q_own * x714)
+    x715 = where(x391, 0.0, where(x392, 0.0, 100.0 * dV_load_dVf_q))
+    x716 = where(x394, -dV_load_dVf_q, dV_load_dVf_q)
+    dmotor_d_Q_running_dVf_q = x301 * (x305 * (x398 * x716))
+    x717 = x400 * (x201 * where(x399, 0.0, dV_load_dVf_q))
+    x718 = x194 * (x201 * dmotor_d_Q_running_dVf_q - motor_d_Q_running * x717)
+    dmotor_d_y_running_q_dVf_q = x307 * x715 - x718
+    dmotor_d_y_a_q_dVf_q = where(x191, 0.0, dmotor_d_y_running_q_dVf_q)
+    dmotor_d_y_b_q_dVf_q = where(x202, 0.0, dmotor_d_y_running_q_dVf_q)
+    x719 = motor_d_on_a * dmotor_d_y_a_q_dVf_q + motor_d_on_b * dmotor_d_y_b_q_dVf_q
+    dmotor_d_Y_q_dVf_q = x190 * x719
+    delectronic_Q_own_dVf_q = x203 * delectronic_connected_dVf_q
+    x720 = x405 * (x205 * where(x404, 0.0, dV_load_dVf_q))
+    delectronic_Y_q_dVf_q = -(x205 * delectronic_Q_own_dVf_q - electronic_Q_own * x720)
+    x721 = dstatic_Y_q_dVf_q + (dmotor_d_Y_q_dVf_q + delectronic_Y_q_dVf_q)
+    dY_q_dVf_q = x367 * delectronic_connected_dVf_q + (dder_a_Y_q_dVf_q + x721)
+    dder_a_Y_d_dVf_q = x309 * x712
+    x722 = static_P2c * (x410 * dstatic_u_dVf_q) + static_P1c * (x413 * dstatic_u_dVf_q)
+    dstatic_P_curve_dVf_q = x212 * x722
     dstatic_P_own_dVf_q = static_P_scale * dstatic_P_curve_dVf_q
-    dstatic_Y_d_dVf_q = x188 * dstatic_P_own_dVf_q - static_P_own * x727
-    dmotor_d_P_running_dVf_q = x319 * (x322 * (x427 * x729))
-    x736 = x195 * (x202 * dmotor_d_P_running_dVf_q - motor_d_P_running * x730)
-    dmotor_d_y_running_d_dVf_q = x736 + x324 * x728
-    dmotor_d_y_a_d_dVf_q = where(x192, 0.0, dmotor_d_y_running_d_dVf_q)
-    dmotor_d_y_b_d_dVf_q = where(x203, 0.0, dmotor_d_y_running_d_dVf_q)
-    x737 = motor_d_on_a * dmotor_d_y_a_d_dVf_q + motor_d_on_b * dmotor_d_y_b_d_dVf_q
-    dmotor_d_Y_d_dVf_q = x191 * x737
+    dstatic_Y_d_dVf_q = x187 * dstatic_P_own_dVf_q - static_P_own * x714
+    dmotor_d_P_running_dVf_q = x312 * (x315 * (x416 * x716))
+    x723 = x194 * (x201 * dmotor_d_P_running_dVf_q - motor_d_P_running * x717)
+    dmotor_d_y_running_d_dVf_q = x723 + x317 * x715
+    dmotor_d_y_a_d_dVf_q = where(x191, 0.0, dmotor_d_y_running_d_dVf_q)
+    dmotor_d_y_b_d_dVf_q = where(x202, 0.0, dmotor_d_y_running_d_dVf_q)
+    x724 = motor_d_on_a * dmotor_d_y_a_d_dVf_q + motor_d_on_b * dmotor_d_y_b_d_dVf_q
+    dmotor_d_Y_d_dVf_q = x190 * x724
     delectronic_P_own_dVf_q = electronic_P0 * delectronic_connected_dVf_q
-    delectronic_Y_d_dVf_q = x206 * delectronic_P_own_dVf_q - electronic_P_own * x733
-    x738 = dstatic_Y_d_dVf_q + (dmotor_d_Y_d_dVf_q + delectronic_Y_d_dVf_q)
-    dY_d_dVf_q = dder_a_Y_d_dVf_q + x738
-    dI_d_dVf_q = x151 + (x152 + (x153 + Vf_d * dY_d_dVf_q)) - (Y_q + Vf_q * dY_q_dVf_q)
-    x739 = x149 + (x150 + (Vf_d * dY_q_dVf_q + (Y_d + Vf_q * dY_d_dVf_q)))
-    dI_q_dVf_q = x148 + x739
-    dB_dVf_q = x431 * delectronic_connected_dVf_q
-    x740 = Zl_q * dB_dVf_q
+    delectronic_Y_d_dVf_q = x205 * delectronic_P_own_dVf_q - electronic_P_own * x720
+    x725 = dstatic_Y_d_dVf_q + (dmotor_d_Y_d_dVf_q + delectronic_Y_d_dVf_q)
+    dY_d_dVf_q = dder_a_Y_d_dVf_q + x725
+    dI_d_dVf_q = x150 + (x151 + (x152 + Vf_d * dY_d_dVf_q)) - (Y_q + Vf_q * dY_q_dVf_q)
+    x726 = x148 + (x149 + (Vf_d * dY_q_dVf_q + (Y_d + Vf_q * dY_d_dVf_q)))
+    dI_q_dVf_q = x147 + x726
+    dB_dVf_q = x420 * delectronic_connected_dVf_q
+    x727 = Zl_q * dB_dVf_q
     dloading_q_dVf_q = Zl_d * dB_dVf_q
-    x741 = x435 * (x434 * dloading_q_dVf_q - x433 * x740)
+    x728 = x424 * (x423 * dloading_q_dVf_q - x422 * x727)
     dIf_d_dVf_q = remaining * dI_d_dVf_q
     dIf_q_dVf_q = remaining * dI_q_dVf_q
     dVl_open_d_dVf_q = Zl_q * dIf_q_dVf_q - Zl_d * dIf_d_dVf_q
-    x742 = x221 * (loading_d * dVl_open_d_dVf_q - Vl_open_d * x740) - x326 * x741
-    x743 = Zl_d * dIf_q_dVf_q + Zl_q * dIf_d_dVf_q
-    x744 = x221 * (Vl_open_q * dloading_q_dVf_q - loading_q * x743) - x327 * x741
-    dVl_d_dVf_q = x742 + x744
+    x729 = x220 * (loading_d * dVl_open_d_dVf_q - Vl_open_d * x727) - x319 * x728
+    x730 = Zl_d * dIf_q_dVf_q + Zl_q * dIf_d_dVf_q
+    x731 = x220 * (Vl_open_q * dloading_q_dVf_q - loading_q * x730) - x320 * x728
+    dVl_d_dVf_q = x729 + x731
     dVf_d_rate_dVf_q = Zfdr_q * dI_q_dVf_q + dVl_d_dVf_q - Zfdr_d * dI_d_dVf_q
-    x745 = abs(dVf_d_rate_dmotor_a_Epp_d) + (1e-92 + abs(dVf_d_rate_dVf_q))
-    x746 = abs(dVf_d_rate_dmotor_b_Epp_d) + (abs(dVf_d_rate_dmotor_a_Epp_q) + x745)
-    x747 = abs(dVf_d_rate_dmotor_c_Epp_d) + (abs(dVf_d_rate_dmotor_b_Epp_q) + x746)
-    x748 = abs(dVf_d_rate_dmotor_d_Vm) + (abs(dVf_d_rate_dmotor_c_Epp_q) + x747)
-    x749 = abs(dVf_d_rate_dmotor_d_T_a) + (abs(dVf_d_rate_dmotor_d_fm) + x748)
-    x750 = abs(dVf_d_rate_dder_a_S3) + (abs(dVf_d_rate_dmotor_d_T_b) + x749)
-    x751 = where(x720 == 0.0, 1e-08 * (abs(dVf_d_rate_dder_a_S9) + x750), x720)
-    x752 = x221 * (loading_q * dVl_open_d_dVf_q + Vl_open_d * dloading_q_dVf_q)
-    x753 = x328 * x741 + x221 * (loading_d * x743 + Vl_open_q * x740) + (x752 - x329 * x741)
-    dVf_q_rate_dVf_q = -x753 - 1.0 - Zfdr_q * dI_d_dVf_q - Zfdr_d * dI_q_dVf_q
-    x754 = loading_q * dVl_open_d_dmotor_d_Vm + Vl_open_d * dloading_q_dmotor_d_Vm
-    x755 = x328 * x445 + x221 * (loading_d * x447 + Vl_open_q * x444) + (x221 * x754 - x329 * x445)
-    x756 = Zfdr_d * dI_q_dmotor_d_Vm + (Zfdr_q * dI_d_dmotor_d_Vm + x755)
-    x757 = x756 * x449
-    x758 = x244 * (x451 * dmotor_d_y_a_d_dVf_q + x452 * dmotor_d_y_a_q_dVf_q)
-    x759 = motor_d_Rstall * (x454 * dV_load_dVf_q)
-    dmotor_d_T_a_rate_dVf_q = x758 + x242 * x759
-    x760 = loading_q * dVl_open_d_dmotor_d_T_a + Vl_open_d * dloading_q_dmotor_d_T_a
-    x761 = x328 * x457 + x221 * (loading_d * x459 + Vl_open_q * x456) + (x221 * x760 - x329 * x457)
-    x762 = Zfdr_d * dI_q_dmotor_d_T_a + (Zfdr_q * dI_d_dmotor_d_T_a + x761)
-    x763 = x762 * x461
-    x764 = drag - dVf_q_rate_dVf_q + dV_load_dVf_q * x757 + dmotor_d_T_a_rate_dVf_q * x763
-    x765 = x244 * (x464 * dmotor_d_y_b_d_dVf_q + x465 * dmotor_d_y_b_q_dVf_q)
-    dmotor_d_T_b_rate_dVf_q = x245 * x759 + x765
-    x766 = loading_q * dVl_open_d_dmotor_d_T_b + Vl_open_d * dloading_q_dmotor_d_T_b
-    x767 = x328 * x468 + x221 * (loading_d * x470 + Vl_open_q * x467) + (x221 * x766 - x329 * x468)
-    x768 = Zfdr_d * dI_q_dmotor_d_T_b + (Zfdr_q * dI_d_dmotor_d_T_b + x767)
-    x769 = x768 * x472
-    dVl_q_dder_a_S3 = x221 * (loading_d * dVl_open_q_dder_a_S3) - x521
-    dVf_q_rate_dder_a_S3 = x520 + dVl_q_dder_a_S3 - x519
-    x770 = dVf_q_rate_dder_a_S3 * x507
-    dVl_q_dder_a_S9 = x504 - x221 * (loading_q * dVl_open_d_dder_a_S9)
-    dVf_q_rate_dder_a_S9 = x501 + (x502 + dVl_q_dder_a_S9)
-    x771 = dVf_q_rate_dder_a_S9 * x528
-    x772 = (x499 * x770 + x518 * x771) * x530
-    x773 = frame[1091]
-    dmotor_a_Ep_q_rate_dVf_q = frame[1092]
-    x774 = dmotor_a_Ep_q_rate_dVf_q + dmotor_a_Ep_q_rate_dVf_d * x539
-    x775 = dmotor_a_Epp_q_rate_dVf_d + x773 * x538 - x774 * x545 + x562 * x565
-    dVl_q_dmotor_a_Epp_d = x221 * (dVl_open_q_dmotor_a_Epp_d * loading_d) - x587
-    dVf_q_rate_dmotor_a_Epp_d = x586 + dVl_q_dmotor_a_Epp_d - x585
-    x776 = dVf_q_rate_dmotor_a_Epp_d * x576
-    x777 = x764 + dmotor_d_T_b_rate_dVf_q * x769 + dV_load_dVf_q * x772 + x775 * x776
-    dmotor_a_Epp_q_rate_dVf_q = frame[1093]
-    x778 = x562 * x581 - (dmotor_a_Epp_q_rate_dVf_q + x774 * x579) - x775 * x583
-    dVl_q_dmotor_a_Epp_q = x569 - x221 * (dVl_open_d_dmotor_a_Epp_q * loading_q)
-    dVf_q_rate_dmotor_a_Epp_q = x567 + (x568 + dVl_q_dmotor_a_Epp_q)
-    x779 = (x590 * x776 - dVf_q_rate_dmotor_a_Epp_q) * x593
-    x780 = frame[1094]
-    dmotor_b_Ep_q_rate_dVf_q = frame[1095]
-    x781 = dmotor_b_Ep_q_rate_dVf_q + dmotor_b_Ep_q_rate_dVf_d * x602
-    x782 = dmotor_b_Epp_q_rate_dVf_d + x780 * x601 - x781 * x608 + x625 * x628
-    dVl_q_dmotor_b_Epp_d = x221 * (dVl_open_q_dmotor_b_Epp_d * loading_d) - x649
-    dVf_q_rate_dmotor_b_Epp_d = x648 + dVl_q_dmotor_b_Epp_d - x647
-    x783 = dVf_q_rate_dmotor_b_Epp_d * x639
-    dmotor_b_Epp_q_rate_dVf_q = frame[1096]
-    x784 = x625 * x643 - (dmotor_b_Epp_q_rate_dVf_q + x781 * x641) - x782 * x645
-    dVl_q_dmotor_b_Epp_q = x632 - x221 * (dVl_open_d_dmotor_b_Epp_q * loading_q)
-    dVf_q_rate_dmotor_b_Epp_q = x630 + (x631 + dVl_q_dmotor_b_Epp_q)
-    x785 = (x652 * x783 - dVf_q_rate_dmotor_b_Epp_q) * x655
-    x786 = frame[1097]
-    dmotor_c_Ep_q_rate_dVf_q = frame[1098]
-    x787 = dmotor_c_Ep_q_rate_dVf_q + dmotor_c_Ep_q_rate_dVf_d * x664
-    x788 = dmotor_c_Epp_q_rate_dVf_d + x786 * x663 - x787 * x671 + x688 * x691
-    dVl_q_dmotor_c_Epp_d = x221 * (dVl_open_q_dmotor_c_Epp_d * loading_d) - x712
-    dVf_q_rate_dmotor_c_Epp_d = x711 + dVl_q_dmotor_c_Epp_d - x710
-    x789 = dVf_q_rate_dmotor_c_Epp_d * x702
-    dmotor_c_Epp_q_rate_dVf_q = frame[1099]
-    x790 = x688 * x706 - (dmotor_c_Epp_q_rate_dVf_q + x787 * x704) - x788 * x708
-    dVl_q_dmotor_c_Epp_q = x695 - x221 * (dVl_open_d_dmotor_c_Epp_q * loading_q)
-    dVf_q_rate_dmotor_c_Epp_q = x693 + (x694 + dVl_q_dmotor_c_Epp_q)
-    x791 = (x715 * x789 - dVf_q_rate_dmotor_c_Epp_q) * x718
-    x792 = x777 - x778 * x779 + x782 * x783 - x784 * x785 + x788 * x789 - x790 * x791
-    x793 = dVf_d_rate_dVf_q + dV_load_dVf_q * x450 + dmotor_d_T_a_rate_dVf_q * x462
-    x794 = dV_load_dVf_q * x531 - (x793 + dmotor_d_T_b_rate_dVf_q * x473)
-    x795 = x794 + x775 * x577 - x778 * x594 + x782 * x640 - x784 * x656 + x788 * x703
-    x796 = x795 - x790 * x719
-    x797 = x221 * (loading_q * dVl_open_d_dVf_d + Vl_open_d * dloading_q_dVf_d)
-    x798 = x328 * x436 + x221 * (loading_d * x438 + Vl_open_q * x432) + (x797 - x329 * x436)
-    x799 = Zfdr_d * dI_q_dVf_d + (Zfdr_q * dI_d_dVf_d + x798) + dV_load_dVf_d * x757
-    x800 = x799 + dmotor_d_T_a_rate_dVf_d * x763 + dmotor_d_T_b_rate_dVf_d * x769
-    x801 = x800 + dV_load_dVf_d * x772 + x566 * x776 - x584 * x779 + x629 * x783
-    x802 = 1.0 / x751
-    x803 = (x801 - x646 * x785 + x692 * x789 - x709 * x791) * x802
-    x804 = x792 - x796 * x803
-    x805 = where(x804 == 0.0, 1e-100, x804)
-    frame[874] = x751 * x805  # orientation
-    masses18 = frame[427]
-    slopes18 = frame[650]
-    x806 = motor_d_fm_rate - masses18 * slopes18
-    x807 = 1.0 / (1.0 + alpha * masses18)
-    slopes24 = frame[656]
-    slopes25 = frame[657]
-    x808 = der_a_S4_rate - masses25 * slopes25
-    x809 = where(x474, dder_a_R_dder_a_S8, where(x483, 0.0, -dder_a_R_dder_a_S8))
-    dder_a_Iqcmd_dder_a_S8 = where(x247, x809, dder_a_I1_dder_a_S8)
+    x732 = abs(dVf_d_rate_dmotor_a_Epp_d) + (1e-92 + abs(dVf_d_rate_dVf_q))
+    x733 = abs(dVf_d_rate_dmotor_b_Epp_d) + (abs(dVf_d_rate_dmotor_a_Epp_q) + x732)
+    x734 = abs(dVf_d_rate_dmotor_c_Epp_d) + (abs(dVf_d_rate_dmotor_b_Epp_q) + x733)
+    x735 = abs(dVf_d_rate_dmotor_d_Vm) + (abs(dVf_d_rate_dmotor_c_Epp_q) + x734)
+    x736 = abs(dVf_d_rate_dmotor_d_T_a) + (abs(dVf_d_rate_dmotor_d_fm) + x735)
+    x737 = abs(dVf_d_rate_dder_a_S3) + (abs(dVf_d_rate_dmotor_d_T_b) + x736)
+    x738 = where(x707 == 0.0, 1e-08 * (abs(dVf_d_rate_dder_a_S9) + x737), x707)
+    x739 = x220 * (loading_q * dVl_open_d_dVf_q + Vl_open_d * dloading_q_dVf_q)
+    x740 = x321 * x728 + x220 * (loading_d * x730 + Vl_open_q * x727) + (x739 - x322 * x728)
+    dVf_q_rate_dVf_q = -x740 - 1.0 - Zfdr_q * dI_d_dVf_q - Zfdr_d * dI_q_dVf_q
+    x741 = loading_q * dVl_open_d_dmotor_d_Vm + Vl_open_d * dloading_q_dmotor_d_Vm
+    x742 = x321 * x434 + x220 * (loading_d * x436 + Vl_open_q * x433) + (x220 * x741 - x322 * x434)
+    x743 = Zfdr_d * dI_q_dmotor_d_Vm + (Zfdr_q * dI_d_dmotor_d_Vm + x742)
+    x744 = x743 * x438
+    x745 = x243 * (x440 * dmotor_d_y_a_d_dVf_q + x441 * dmotor_d_y_a_q_dVf_q)
+    x746 = motor_d_Rstall * (x443 * dV_load_dVf_q)
+    dmotor_d_T_a_rate_dVf_q = x745 + x241 * x746
+    x747 = loading_q * dVl_open_d_dmotor_d_T_a + Vl_open_d * dloading_q_dmotor_d_T_a
+    x748 = x321 * x446 + x220 * (loading_d * x448 + Vl_open_q * x445) + (x220 * x747 - x322 * x446)
+    x749 = Zfdr_d * dI_q_dmotor_d_T_a + (Zfdr_q * dI_d_dmotor_d_T_a + x748)
+    x750 = x749 * x450
+    x751 = drag - dVf_q_rate_dVf_q + dV_load_dVf_q * x744 + dmotor_d_T_a_rate_dVf_q * x750
+    x752 = x243 * (x453 * dmotor_d_y_b_d_dVf_q + x454 * dmotor_d_y_b_q_dVf_q)
+    dmotor_d_T_b_rate_dVf_q = x244 * x746 + x752
+    x753 = loading_q * dVl_open_d_dmotor_d_T_b + Vl_open_d * dloading_q_dmotor_d_T_b
+    x754 = x321 * x457 + x220 * (loading_d * x459 + Vl_open_q * x456) + (x220 * x753 - x322 * x457)
+    x755 = Zfdr_d * dI_q_dmotor_d_T_b + (Zfdr_q * dI_d_dmotor_d_T_b + x754)
+    x756 = x755 * x461
+    dVl_q_dder_a_S3 = x220 * (loading_d * dVl_open_q_dder_a_S3) - x508
+    dVf_q_rate_dder_a_S3 = x507 + dVl_q_dder_a_S3 - x506
+    x757 = dVf_q_rate_dder_a_S3 * x495
+    dVl_q_dder_a_S9 = x492 - x220 * (loading_q * dVl_open_d_dder_a_S9)
+    dVf_q_rate_dder_a_S9 = x489 + (x490 + dVl_q_dder_a_S9)
+    x758 = dVf_q_rate_dder_a_S9 * x515
+    x759 = (x487 * x757 + x505 * x758) * x517
+    x760 = frame[1052]
+    dmotor_a_Ep_q_rate_dVf_q = frame[1053]
+    x761 = dmotor_a_Ep_q_rate_dVf_q + dmotor_a_Ep_q_rate_dVf_d * x526
+    x762 = dmotor_a_Epp_q_rate_dVf_d + x760 * x525 - x761 * x532 + x549 * x552
+    dVl_q_dmotor_a_Epp_d = x220 * (dVl_open_q_dmotor_a_Epp_d * loading_d) - x574
+    dVf_q_rate_dmotor_a_Epp_d = x573 + dVl_q_dmotor_a_Epp_d - x572
+    x763 = dVf_q_rate_dmotor_a_Epp_d * x563
+    x764 = x751 + dmotor_d_T_b_rate_dVf_q * x756 + dV_load_dVf_q * x759 + x762 * x763
+    dmotor_a_Epp_q_rate_dVf_q = frame[1054]
+    x765 = x549 * x568 - (dmotor_a_Epp_q_rate_dVf_q + x761 * x566) - x762 * x570
+    dVl_q_dmotor_a_Epp_q = x556 - x220 * (dVl_open_d_dmotor_a_Epp_q * loading_q)
+    dVf_q_rate_dmotor_a_Epp_q = x554 + (x555 + dVl_q_dmotor_a_Epp_q)
+    x766 = (x577 * x763 - dVf_q_rate_dmotor_a_Epp_q) * x580
+    x767 = frame[1055]
+    dmotor_b_Ep_q_rate_dVf_q = frame[1056]
+    x768 = dmotor_b_Ep_q_rate_dVf_q + dmotor_b_Ep_q_rate_dVf_d * x589
+    x769 = dmotor_b_Epp_q_rate_dVf_d + x767 * x588 - x768 * x595 + x612 * x615
+    dVl_q_dmotor_b_Epp_d = x220 * (dVl_open_q_dmotor_b_Epp_d * loading_d) - x636
+    dVf_q_rate_dmotor_b_Epp_d = x635 + dVl_q_dmotor_b_Epp_d - x634
+    x770 = dVf_q_rate_dmotor_b_Epp_d * x626
+    dmotor_b_Epp_q_rate_dVf_q = frame[1057]
+    x771 = x612 * x630 - (dmotor_b_Epp_q_rate_dVf_q + x768 * x628) - x769 * x632
+    dVl_q_dmotor_b_Epp_q = x619 - x220 * (dVl_open_d_dmotor_b_Epp_q * loading_q)
+    dVf_q_rate_dmotor_b_Epp_q = x617 + (x618 + dVl_q_dmotor_b_Epp_q)
+    x772 = (x639 * x770 - dVf_q_rate_dmotor_b_Epp_q) * x642
+    x773 = frame[1058]
+    dmotor_c_Ep_q_rate_dVf_q = frame[1059]
+    x774 = dmotor_c_Ep_q_rate_dVf_q + dmotor_c_Ep_q_rate_dVf_d * x651
+    x775 = dmotor_c_Epp_q_rate_dVf_d + x773 * x650 - x774 * x658 + x675 * x678
+    dVl_q_dmotor_c_Epp_d = x220 * (dVl_open_q_dmotor_c_Epp_d * loading_d) - x699
+    dVf_q_rate_dmotor_c_Epp_d = x698 + dVl_q_dmotor_c_Epp_d - x697
+    x776 = dVf_q_rate_dmotor_c_Epp_d * x689
+    dmotor_c_Epp_q_rate_dVf_q = frame[1060]
+    x777 = x675 * x693 - (dmotor_c_Epp_q_rate_dVf_q + x774 * x691) - x775 * x695
+    dVl_q_dmotor_c_Epp_q = x682 - x220 * (dVl_open_d_dmotor_c_Epp_q * loading_q)
+    dVf_q_rate_dmotor_c_Epp_q = x680 + (x681 + dVl_q_dmotor_c_Epp_q)
+    x778 = (x702 * x776 - dVf_q_rate_dmotor_c_Epp_q) * x705
+    x779 = x764 - x765 * x766 + x769 * x770 - x771 * x772 + x775 * x776 - x777 * x778
+    x780 = dVf_d_rate_dVf_q + dV_load_dVf_q * x439 + dmotor_d_T_a_rate_dVf_q * x451
+    x781 = dV_load_dVf_q * x518 - (x780 + dmotor_d_T_b_rate_dVf_q * x462)
+    x782 = x781 + x762 * x564 - x765 * x581 + x769 * x627 - x771 * x643 + x775 * x690
+    x783 = x782 - x777 * x706
+    x784 = x220 * (loading_q * dVl_open_d_dVf_d + Vl_open_d * dloading_q_dVf_d)
+    x785 = x321 * x425 + x220 * (loading_d * x427 + Vl_open_q * x421) + (x784 - x322 * x425)
+    x786 = Zfdr_d * dI_q_dVf_d + (Zfdr_q * dI_d_dVf_d + x785) + dV_load_dVf_d * x744
+    x787 = x786 + dmotor_d_T_a_rate_dVf_d * x750 + dmotor_d_T_b_rate_dVf_d * x756
+    x788 = x787 + dV_load_dVf_d * x759 + x553 * x763 - x571 * x766 + x616 * x770
+    x789 = 1.0 / x738
+    x790 = (x788 - x633 * x772 + x679 * x776 - x696 * x778) * x789
+    x791 = x779 - x783 * x790
+    x792 = where(x791 == 0.0, 1e-100, x791)
+    frame[836] = x738 * x792  # orientation
+    masses18 = frame[417]
+    slopes18 = frame[638]
+    x793 = motor_d_fm_rate - masses18 * slopes18
+    x794 = 1.0 / (1.0 + alpha * masses18)
+    slopes24 = frame[644]
+    x795 = where(x463, dder_a_R_dder_a_S8, where(x472, 0.0, -dder_a_R_dder_a_S8))
+    dder_a_Iqcmd_dder_a_S8 = where(x246, x795, dder_a_I1_dder_a_S8)
     dder_a_S3_rate_dder_a_S8 = der_a_S4 * dder_a_Iqcmd_dder_a_S8
-    masses29 = frame[438]
-    x810 = der_a_dPmax < x370
-    x811 = x369 < der_a_dPmin
-    x812 = der_a_Pmax < x368
-    x813 = x367 < der_a_Pmin
-    x814 = der_a_femax < x363
-    x815 = x362 < der_a_femin
-    dder_a_e_dder_a_S1 = where(x814, 0.0, where(x815, 0.0, -1.0))
-    x816 = where(x812, 0.0, where(x813, 0.0, der_a_Kpg * dder_a_e_dder_a_S1))
-    dder_a_u_dder_a_S1 = where(x366, x816, 0.0)
-    dder_a_S7_rate_dder_a_S1 = where(x810, 0.0, where(x811, 0.0, 1000.0 * dder_a_u_dder_a_S1))
-    dder_a_S6_rate_dder_a_S1 = x154 * dder_a_e_dder_a_S1
-    x817 = where(x135, dder_a_S6_rate_dder_a_S1, 0.0)
-    d_der_a_S6_kept_d_der_a_S6_integral = where(der_a_Pmax < x365, 0.0, where(x364 < _der_a_S6_limit, 0.0, 1.0))
-    x818 = where(x135, 0.0, where(x260, d_der_a_S6_kept_d_der_a_S6_integral, 0.0))
-    masses31 = frame[440]
-    x819 = alpha * masses31
-    x820 = where(der_a_fdbd2 < x361, 0.0, where(x259 < der_a_fdbd1, 0.0, -1.0))
-    dder_a_deviation_dder_a_S5 = -x820 - 1.0
-    x821 = where(0.0 < der_a_deviation, 0.0, dder_a_deviation_dder_a_S5)
-    x822 = where(der_a_deviation < 0.0, 0.0, dder_a_deviation_dder_a_S5)
-    dder_a_droop_dder_a_S5 = der_a_Ddn * x821 + der_a_Dup * x822
-    dder_a_e_dder_a_S5 = where(x814, 0.0, where(x815, 0.0, dder_a_droop_dder_a_S5))
-    dder_a_S6_rate_dder_a_S5 = x154 * dder_a_e_dder_a_S5
-    x823 = abs(dder_a_S6_rate_dder_a_S5) + (1e-92 + abs(dder_a_S6_rate_dder_a_S1))
-    x824 = 1.0 / where(x819 == 0.0, 1e-08 * x823, x819)
-    x825 = x818 * x824
-    x826 = x817 + dder_a_S6_rate_dder_a_S1 * x825
-    dder_a_u_dder_a_S6 = where(x366, where(x812, 0.0, where(x813, 0.0, 1.0)), 0.0)
-    dder_a_S7_rate_dder_a_S6 = where(x810, 0.0, where(x811, 0.0, 1000.0 * dder_a_u_dder_a_S6))
-    x827 = frame[1100]
-    masses27 = frame[436]
-    x828 = alpha * masses27 - x827
-    x829 = where(x135, dder_a_S6_rate_dder_a_S5, 0.0)
-    x830 = where(x828 == 0.0, 1e-08 * (abs(x818) + (abs(x829) + (1e-92 + abs(x817)))), x828)
-    x831 = 1.0 / x830
-    x832 = dder_a_S7_rate_dder_a_S6 * x831
-    masses22 = frame[431]
-    x833 = 1.0 / (1.0 + alpha * masses22)
-    x834 = (dder_a_S7_rate_dder_a_S1 + x826 * x832) * x833
-    x835 = frame[1101]
-    dder_a_S7_rate_dder_a_S7 = where(x810, 0.0, where(x811, 0.0, -1000.0))
-    masses28 = frame[437]
-    x836 = alpha * masses28 - dder_a_S7_rate_dder_a_S7
-    x837 = where(x812, 0.0, where(x813, 0.0, der_a_Kpg * dder_a_e_dder_a_S5))
-    dder_a_u_dder_a_S5 = where(x366, x837, 0.0)
-    dder_a_S7_rate_dder_a_S5 = where(x810, 0.0, where(x811, 0.0, 1000.0 * dder_a_u_dder_a_S5))
-    x838 = abs(dder_a_S7_rate_dder_a_S5) + (1e-92 + abs(dder_a_S7_rate_dder_a_S1))
-    x839 = where(x836 == 0.0, 1e-08 * (abs(dder_a_S7_rate_dder_a_S6) + x838), x836)
-    x840 = 1.0 / x839
-    x841 = x835 * x840
-    x842 = 1.0 - x834 * x840
-    d_der_a_S8_kept_d_der_a_S8_integral = where(der_a_Pmax < x372, 0.0, where(x371 < _der_a_S6_limit, 0.0, 1.0))
-    x843 = where(x137, 0.0, where(x263, d_der_a_S8_kept_d_der_a_S8_integral, 0.0))
-    masses32 = frame[441]
-    x844 = alpha * masses32
-    x845 = 1.0 / where(x844 == 0.0, 2e-08, x844)
-    x846 = x843 * x845
-    x847 = 1.0 + alpha * masses29 - x834 * x841 + x842 * x846
-    x848 = 1.0 / where(x847 == 0.0, 1e-100, x847)
-    slopes29 = frame[661]
-    slopes28 = frame[660]
-    masses26 = frame[435]
-    slopes26 = frame[658]
-    x849 = der_a_S5_rate - masses26 * slopes26
-    x850 = 1.0 / (1.0 + alpha * masses26)
-    x851 = der_a_S7_rate - masses28 * slopes28 + x849 * (dder_a_S7_rate_dder_a_S5 * x850)
-    slopes27 = frame[659]
-    slopes31 = frame[663]
-    x852 = der_a_S6_rate - masses31 * slopes31 + x849 * (dder_a_S6_rate_dder_a_S5 * x850)
-    x853 = x261 - masses27 * slopes27 + x849 * (x829 * x850) + x825 * x852
-    slopes22 = frame[654]
-    x854 = der_a_S1_rate - masses22 * slopes22
-    x855 = x851 + x832 * x853 + x854 * x834
-    slopes32 = frame[664]
-    x856 = der_a_S8_rate - masses32 * slopes32 + x840 * x855
-    x857 = x264 - masses29 * slopes29 + x841 * x855 + x846 * x856
-    x858 = der_a_S3_rate - masses24 * slopes24 + x808 * x493 + dder_a_S3_rate_dder_a_S8 * x848 * x857
-    slopes23 = frame[655]
-    dder_a_Qc_dder_a_S1 = frame[1102]
-    dder_a_S2_rate_dder_a_S1 = dder_a_Qc_dder_a_S1 * x246
-    x859 = dder_a_S2_rate_dder_a_S1 * x833
-    x860 = der_a_S2_rate - masses23 * slopes23 + x854 * x859 + x859 * x848 * x857
-    x861 = x858 + x498 * x860
-    x862 = Vf_d_rate + x806 * (dVf_d_rate_dmotor_d_fm * x807) + x508 * x861
-    slopes30 = frame[662]
-    x863 = der_a_S9_rate - masses30 * slopes30 + x808 * x514 + dder_a_S9_rate_dder_a_S8 * x848 * x857
-    x864 = x863 + x517 * x860
-    slopes17 = frame[649]
-    x865 = motor_d_Vm_rate - masses17 * slopes17
-    slopes19 = frame[651]
-    x866 = x451 * dmotor_d_y_a_d_dmotor_d_fm + x452 * dmotor_d_y_a_q_dmotor_d_fm
-    dmotor_d_T_a_rate_dmotor_d_fm = x244 * x866
-    x867 = motor_d_T_a_rate - masses19 * slopes19 + x806 * (dmotor_d_T_a_rate_dmotor_d_fm * x807)
-    slopes20 = frame[652]
-    x868 = x464 * dmotor_d_y_b_d_dmotor_d_fm + x465 * dmotor_d_y_b_q_dmotor_d_fm
-    dmotor_d_T_b_rate_dmotor_d_fm = x244 * x868
-    x869 = motor_d_T_b_rate - masses20 * slopes20 + x806 * (dmotor_d_T_b_rate_dmotor_d_fm * x807)
-    slopes21 = frame[653]
-    x870 = der_a_S0_rate - masses21 * slopes21
-    x871 = x862 + x529 * x864 + x865 * x450 + x462 * x867 + x473 * x869 - x870 * x531
-    slopes4 = frame[636]
-    slopes2 = frame[634]
-    x872 = motor_a_Ep_d_rate - masses2 * slopes2
-    slopes3 = frame[635]
-    x873 = motor_a_Ep_q_rate - masses3 * slopes3 - x872 * x539
-    x874 = motor_a_Epp_d_rate - masses4 * slopes4 + x872 * x541 + x545 * x873
-    slopes6 = frame[638]
-    x875 = x332 - masses6 * slopes6
-    x876 = x874 - x875 * x565
-    slopes5 = frame[637]
-    x877 = motor_a_Epp_q_rate - masses5 * slopes5 + x579 * x873 - x875 * x581
-    x878 = x877 - x583 * x876
-    slopes9 = frame[641]
-    slopes7 = frame[639]
-    x879 = motor_b_Ep_d_rate - masses7 * slopes7
-    slopes8 = frame[640]
-    x880 = motor_b_Ep_q_rate - masses8 * slopes8 - x879 * x602
-    x881 = motor_b_Epp_d_rate - masses9 * slopes9 + x879 * x604 + x608 * x880
-    slopes11 = frame[643]
-    x882 = x335 - masses11 * slopes11
-    x883 = x881 - x882 * x628
-    slopes10 = frame[642]
-    x884 = motor_b_Epp_q_rate - masses10 * slopes10 + x641 * x880 - x882 * x643
-    x885 = x884 - x645 * x883
-    slopes14 = frame[646]
-    slopes12 = frame[644]
-    x886 = motor_c_Ep_d_rate - masses12 * slopes12
-    slopes13 = frame[645]
-    x887 = motor_c_Ep_q_rate - masses13 * slopes13 - x886 * x664
-    x888 = motor_c_Epp_d_rate - masses14 * slopes14 + x886 * x666 + x671 * x887
-    slopes16 = frame[648]
-    x889 = x338 - masses16 * slopes16
-    x890 = x888 - x889 * x691
-    x891 = x871 + x577 * x876 - x594 * x878 + x640 * x883 - x656 * x885 + x703 * x890
-    slopes15 = frame[647]
-    x892 = motor_c_Epp_q_rate - masses15 * slopes15 + x704 * x887 - x889 * x706
-    x893 = x892 - x708 * x890
-    x894 = x891 - x719 * x893
-    x895 = x221 * (loading_d * x723) + x221 * (loading_q * dVl_open_d_dmotor_d_fm)
-    x896 = Zfdr_d * dI_q_dmotor_d_fm + (Zfdr_q * dI_d_dmotor_d_fm + x895)
-    x897 = Vf_q_rate - x806 * (x896 * x807) + x770 * x861 + x771 * x864 - x865 * x757
-    x898 = x897 - x763 * x867 - x769 * x869 - x870 * x772 + x776 * x876 - x779 * x878
-    x899 = x898 + x783 * x883 - x785 * x885 + x789 * x890 - x791 * x893 - x803 * x894
-    x900 = x899 * (1.0 / x805)
-    frame[666] = x900  # corrections[1]
-    x901 = x802 * (x894 - x796 * x900)
-    frame[665] = x901  # corrections[0]
-    x902 = x593 * (x878 - x584 * x901 - x778 * x900)
-    frame[670] = x902  # corrections[5]
-    x903 = x576 * (x876 - x566 * x901 - x775 * x900 - x590 * x902)
-    frame[669] = x903  # corrections[4]
-    x904 = x564 * (x875 + x548 * x901 + x562 * x900 + x561 * x903 + x560 * x902)
-    frame[671] = x904  # corrections[6]
-    x905 = x873 + x540 * x901 + x774 * x900 + x572 * x903 - x588 * x902 - x551 * x904
-    x906 = x544 * x905
-    frame[668] = x906  # corrections[3]
-    x907 = x872 - x41 * x901 - dmotor_a_Ep_q_rate_dVf_d * x900 + motor_a_turn * x906
-    x908 = x907 - x50 * x903 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x902 + dmotor_a_Ep_d_rate_dmotor_a_slip * x904
-    frame[667] = x538 * x908  # corrections[2]
-    x909 = x655 * (x885 - x646 * x901 - x784 * x900)
-    frame[675] = x909  # corrections[10]
-    x910 = x639 * (x883 - x629 * x901 - x782 * x900 - x652 * x909)
-    frame[674] = x910  # corrections[9]
-    x911 = x627 * (x882 + x611 * x901 + x625 * x900 + x624 * x910 + x623 * x909)
-    frame[676] = x911  # corrections[11]
-    x912 = x880 + x603 * x901 + x781 * x900 + x635 * x910 - x650 * x909 - x614 * x911
-    x913 = x607 * x912
-    frame[673] = x913  # corrections[8]
-    x914 = x879 - x65 * x901 - dmotor_b_Ep_q_rate_dVf_d * x900 + motor_b_turn * x913
-    x915 = x914 - x74 * x910 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x909 + dmotor_b_Ep_d_rate_dmotor_b_slip * x911
-    frame[672] = x601 * x915  # corrections[7]
-    x916 = x718 * (x893 - x709 * x901 - x790 * x900)
-    frame[680] = x916  # corrections[15]
-    x917 = x702 * (x890 - x692 * x901 - x788 * x900 - x715 * x916)
-    frame[679] = x917  # corrections[14]
-    x918 = x690 * (x889 + x674 * x901 + x688 * x900 + x687 * x917 + x686 * x916)
-    frame[681] = x918  # corrections[16]
-    x919 = x887 + x665 * x901 + x787 * x900 + x698 * x917 - x713 * x916 - x677 * x918
-    x920 = x670 * x919
-    frame[678] = x920  # corrections[13]
-    x921 = x886 - x89 * x901 - dmotor_c_Ep_q_rate_dVf_d * x900 + motor_c_turn * x920
-    x922 = x921 - x98 * x917 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x916 + dmotor_c_Ep_d_rate_dmotor_c_slip * x918
-    frame[677] = x663 * x922  # corrections[12]
-    x923 = dV_load_dVf_q * x900
-    x924 = dV_load_dVf_d * x901
-    frame[682] = x449 * (x923 + (x865 + x924))  # corrections[17]
-    frame[683] = x806 * x807  # corrections[18]
-    x925 = x867 + dmotor_d_T_a_rate_dVf_d * x901 + dmotor_d_T_a_rate_dVf_q * x900
-    frame[684] = x461 * x925  # corrections[19]
-    x926 = x869 + dmotor_d_T_b_rate_dVf_d * x901 + dmotor_d_T_b_rate_dVf_q * x900
-    frame[685] = x472 * x926  # corrections[20]
-    x927 = x530 * (x870 + x924 + x923)
-    frame[686] = x927  # corrections[21]
-    x928 = x848 * x857
-    frame[694] = x928  # corrections[29]
-    x929 = x833 * (x854 + x928)
-    frame[687] = x929  # corrections[22]
-    frame[688] = x497 * (x860 - x495 * x927)  # corrections[23]
-    frame[689] = x507 * (x861 - x499 * x927)  # corrections[24]
-    frame[690] = x492 * (x808 + dder_a_S4_rate_dder_a_S0 * x927)  # corrections[25]
-    frame[691] = x849 * x850  # corrections[26]
-    frame[692] = x831 * (x853 + x826 * x929)  # corrections[27]
-    frame[693] = x840 * (x855 + x834 * x928)  # corrections[28]
-    frame[695] = x528 * (x864 - x518 * x927)  # corrections[30]
-    frame[696] = x824 * (x852 + dder_a_S6_rate_dder_a_S1 * x929)  # corrections[31]
-    frame[697] = x845 * (x856 - x842 * x928)  # corrections[32]
+    masses29 = frame[428]
+    x796 = der_a_dPmax < x361
+    x797 = x360 < der_a_dPmin
+    x798 = der_a_Pmax < x359
+    x799 = x358 < der_a_Pmin
+    x800 = der_a_femax < x356
+    x801 = x355 < der_a_femin
+    dder_a_e_dder_a_S1 = where(x800, 0.0, where(x801, 0.0, -1.0))
+    x802 = where(x798, 0.0, where(x799, 0.0, der_a_Kpg * dder_a_e_dder_a_S1))
+    dder_a_u_dder_a_S1 = where(x357, x802, 0.0)
+    dder_a_S7_rate_dder_a_S1 = where(x796, 0.0, where(x797, 0.0, 1000.0 * dder_a_u_dder_a_S1))
+    dder_a_S6_rate_dder_a_S1 = x153 * dder_a_e_dder_a_S1
+    x803 = where(x135, dder_a_S6_rate_dder_a_S1, 0.0)
+    dder_a_u_dder_a_S6 = where(x357, where(x798, 0.0, where(x799, 0.0, 1.0)), 0.0)
+    dder_a_S7_rate_dder_a_S6 = where(x796, 0.0, where(x797, 0.0, 1000.0 * dder_a_u_dder_a_S6))
+    x804 = frame[1061]
+    masses27 = frame[426]
+    x805 = alpha * masses27 - x804
+    x806 = where(der_a_fdbd2 < x354, 0.0, where(x258 < der_a_fdbd1, 0.0, -1.0))
+    dder_a_deviation_dder_a_S5 = -x806 - 1.0
+    x807 = where(0.0 < der_a_deviation, 0.0, dder_a_deviation_dder_a_S5)
+    x808 = where(der_a_deviation < 0.0, 0.0, dder_a_deviation_dder_a_S5)
+    dder_a_droop_dder_a_S5 = der_a_Ddn * x807 + der_a_Dup * x808
+    dder_a_e_dder_a_S5 = where(x800, 0.0, where(x801, 0.0, dder_a_droop_dder_a_S5))
+    dder_a_S6_rate_dder_a_S5 = x153 * dder_a_e_dder_a_S5
+    x809 = where(x135, dder_a_S6_rate_dder_a_S5, 0.0)
+    x810 = where(x805 == 0.0, 1e-08 * (abs(x809) + (1e-92 + abs(x803))), x805)
+    x811 = 1.0 / x810
+    x812 = dder_a_S7_rate_dder_a_S6 * x811
+    x813 = dder_a_S7_rate_dder_a_S1 + x803 * x812
+    x814 = frame[1062]
+    dder_a_S7_rate_dder_a_S7 = where(x796, 0.0, where(x797, 0.0, -1000.0))
+    masses28 = frame[427]
+    x815 = alpha * masses28 - dder_a_S7_rate_dder_a_S7
+    x816 = where(x798, 0.0, where(x799, 0.0, der_a_Kpg * dder_a_e_dder_a_S5))
+    dder_a_u_dder_a_S5 = where(x357, x816, 0.0)
+    dder_a_S7_rate_dder_a_S5 = where(x796, 0.0, where(x797, 0.0, 1000.0 * dder_a_u_dder_a_S5))
+    x817 = abs(dder_a_S7_rate_dder_a_S5) + (1e-92 + abs(dder_a_S7_rate_dder_a_S1))
+    x818 = where(x815 == 0.0, 1e-08 * (abs(dder_a_S7_rate_dder_a_S6) + x817), x815)
+    x819 = 1.0 / x818
+    x820 = x814 * x819
+    masses22 = frame[421]
+    x821 = 1.0 / (1.0 + alpha * masses22)
+    x822 = x813 * x820 * x821
+    x823 = 1.0 + alpha * masses29 - x822
+    x824 = 1.0 / where(x823 == 0.0, 1e-100, x823)
+    slopes29 = frame[649]
+    slopes28 = frame[648]
+    masses26 = frame[425]
+    slopes26 = frame[646]
+    x825 = der_a_S5_rate - masses26 * slopes26
+    x826 = 1.0 / (1.0 + alpha * masses26)
+    x827 = der_a_S7_rate - masses28 * slopes28 + x825 * (dder_a_S7_rate_dder_a_S5 * x826)
+    slopes27 = frame[647]
+    x828 = x259 - masses27 * slopes27 + x825 * (x809 * x826)
+    x829 = x827 + x812 * x828
+    slopes22 = frame[642]
+    x830 = der_a_S1_rate - masses22 * slopes22
+    x831 = x261 - masses29 * slopes29 + x820 * x829 + x830 * x822
+    x832 = der_a_S3_rate - masses24 * slopes24 + dder_a_S3_rate_dder_a_S8 * x824 * x831
+    slopes23 = frame[643]
+    dder_a_Qc_dder_a_S1 = frame[1063]
+    dder_a_S2_rate_dder_a_S1 = dder_a_Qc_dder_a_S1 * x245
+    x833 = dder_a_S2_rate_dder_a_S1 * x821
+    x834 = der_a_S2_rate - masses23 * slopes23 + x830 * x833 + x833 * x824 * x831
+    slopes25 = frame[645]
+    x835 = der_a_S4_rate - masses25 * slopes25
+    x836 = x832 + x477 * x834 + x835 * x486
+    x837 = Vf_d_rate + x793 * (dVf_d_rate_dmotor_d_fm * x794) + x496 * x836
+    slopes30 = frame[650]
+    x838 = der_a_S9_rate - masses30 * slopes30 + dder_a_S9_rate_dder_a_S8 * x824 * x831
+    x839 = x838 + x503 * x834 + x835 * x504
+    slopes17 = frame[637]
+    x840 = motor_d_Vm_rate - masses17 * slopes17
+    slopes19 = frame[639]
+    x841 = x440 * dmotor_d_y_a_d_dmotor_d_fm + x441 * dmotor_d_y_a_q_dmotor_d_fm
+    dmotor_d_T_a_rate_dmotor_d_fm = x243 * x841
+    x842 = motor_d_T_a_rate - masses19 * slopes19 + x793 * (dmotor_d_T_a_rate_dmotor_d_fm * x794)
+    slopes20 = frame[640]
+    x843 = x453 * dmotor_d_y_b_d_dmotor_d_fm + x454 * dmotor_d_y_b_q_dmotor_d_fm
+    dmotor_d_T_b_rate_dmotor_d_fm = x243 * x843
+    x844 = motor_d_T_b_rate - masses20 * slopes20 + x793 * (dmotor_d_T_b_rate_dmotor_d_fm * x794)
+    slopes21 = frame[641]
+    x845 = der_a_S0_rate - masses21 * slopes21
+    x846 = x837 + x516 * x839 + x840 * x439 + x451 * x842 + x462 * x844 - x845 * x518
+    slopes4 = frame[624]
+    slopes2 = frame[622]
+    x847 = motor_a_Ep_d_rate - masses2 * slopes2
+    slopes3 = frame[623]
+    x848 = motor_a_Ep_q_rate - masses3 * slopes3 - x847 * x526
+    x849 = motor_a_Epp_d_rate - masses4 * slopes4 + x847 * x528 + x532 * x848
+    slopes6 = frame[626]
+    x850 = x325 - masses6 * slopes6
+    x851 = x849 - x850 * x552
+    slopes5 = frame[625]
+    x852 = motor_a_Epp_q_rate - masses5 * slopes5 + x566 * x848 - x850 * x568
+    x853 = x852 - x570 * x851
+    slopes9 = frame[629]
+    slopes7 = frame[627]
+    x854 = motor_b_Ep_d_rate - masses7 * slopes7
+    slopes8 = frame[628]
+    x855 = motor_b_Ep_q_rate - masses8 * slopes8 - x854 * x589
+    x856 = motor_b_Epp_d_rate - masses9 * slopes9 + x854 * x591 + x595 * x855
+    slopes11 = frame[631]
+    x857 = x328 - masses11 * slopes11
+    x858 = x856 - x857 * x615
+    slopes10 = frame[630]
+    x859 = motor_b_Epp_q_rate - masses10 * slopes10 + x628 * x855 - x857 * x630
+    x860 = x859 - x632 * x858
+    slopes14 = frame[634]
+    slopes12 = frame[632]
+    x861 = motor_c_Ep_d_rate - masses12 * slopes12
+    slopes13 = frame[633]
+    x862 = motor_c_Ep_q_rate - masses13 * slopes13 - x861 * x651
+    x863 = motor_c_Epp_d_rate - masses14 * slopes14 + x861 * x653 + x658 * x862
+    slopes16 = frame[636]
+    x864 = x331 - masses16 * slopes16
+    x865 = x863 - x864 * x678
+    x866 = x846 + x564 * x851 - x581 * x853 + x627 * x858 - x643 * x860 + x690 * x865
+    slopes15 = frame[635]
+    x867 = motor_c_Epp_q_rate - masses15 * slopes15 + x691 * x862 - x864 * x693
+    x868 = x867 - x695 * x865
+    x869 = x866 - x706 * x868
+    x870 = x220 * (loading_d * x710) + x220 * (loading_q * dVl_open_d_dmotor_d_fm)
+    x871 = Zfdr_d * dI_q_dmotor_d_fm + (Zfdr_q * dI_d_dmotor_d_fm + x870)
+    x872 = Vf_q_rate - x793 * (x871 * x794) + x757 * x836 + x758 * x839 - x840 * x744
+    x873 = x872 - x750 * x842 - x756 * x844 - x845 * x759 + x763 * x851 - x766 * x853
+    x874 = x873 + x770 * x858 - x772 * x860 + x776 * x865 - x778 * x868 - x790 * x869
+    x875 = x874 * (1.0 / x792)
+    frame[652] = x875  # corrections[1]
+    x876 = x789 * (x869 - x783 * x875)
+    frame[651] = x876  # corrections[0]
+    x877 = x580 * (x853 - x571 * x876 - x765 * x875)
+    frame[656] = x877  # corrections[5]
+    x878 = x563 * (x851 - x553 * x876 - x762 * x875 - x577 * x877)
+    frame[655] = x878  # corrections[4]
+    x879 = x551 * (x850 + x535 * x876 + x549 * x875 + x548 * x878 + x547 * x877)
+    frame[657] = x879  # corrections[6]
+    x880 = x848 + x527 * x876 + x761 * x875 + x559 * x878 - x575 * x877 - x538 * x879
+    x881 = x531 * x880
+    frame[654] = x881  # corrections[3]
+    x882 = x847 - x41 * x876 - dmotor_a_Ep_q_rate_dVf_d * x875 + motor_a_turn * x881
+    x883 = x882 - x50 * x878 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x877 + dmotor_a_Ep_d_rate_dmotor_a_slip * x879
+    frame[653] = x525 * x883  # corrections[2]
+    x884 = x642 * (x860 - x633 * x876 - x771 * x875)
+    frame[661] = x884  # corrections[10]
+    x885 = x626 * (x858 - x616 * x876 - x769 * x875 - x639 * x884)
+    frame[660] = x885  # corrections[9]
+    x886 = x614 * (x857 + x598 * x876 + x612 * x875 + x611 * x885 + x610 * x884)
+    frame[662] = x886  # corrections[11]
+    x887 = x855 + x590 * x876 + x768 * x875 + x622 * x885 - x637 * x884 - x601 * x886
+    x888 = x594 * x887
+    frame[659] = x888  # corrections[8]
+    x889 = x854 - x65 * x876 - dmotor_b_Ep_q_rate_dVf_d * x875 + motor_b_turn * x888
+    x890 = x889 - x74 * x885 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x884 + dmotor_b_Ep_d_rate_dmotor_b_slip * x886
+    frame[658] = x588 * x890  # corrections[7]
+    x891 = x705 * (x868 - x696 * x876 - x777 * x875)
+    frame[666] = x891  # corrections[15]
+    x892 = x689 * (x865 - x679 * x876 - x775 * x875 - x702 * x891)
+    frame[665] = x892  # corrections[14]
+    x893 = x677 * (x864 + x661 * x876 + x675 * x875 + x674 * x892 + x673 * x891)
+    frame[667] = x893  # corrections[16]
+    x894 = x862 + x652 * x876 + x774 * x875 + x685 * x892 - x700 * x891 - x664 * x893
+    x895 = x657 * x894
+    frame[664] = x895  # corrections[13]
+    x896 = x861 - x89 * x876 - dmotor_c_Ep_q_rate_dVf_d * x875 + motor_c_turn * x895
+    x897 = x896 - x98 * x892 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x891 + dmotor_c_Ep_d_rate_dmotor_c_slip * x893
+    frame[663] = x650 * x897  # corrections[12]
+    x898 = dV_load_dVf_q * x875
+    x899 = dV_load_dVf_d * x876
+    frame[668] = x438 * (x898 + (x840 + x899))  # corrections[17]
+    frame[669] = x793 * x794  # corrections[18]
+    x900 = x842 + dmotor_d_T_a_rate_dVf_d * x876 + dmotor_d_T_a_rate_dVf_q * x875
+    frame[670] = x450 * x900  # corrections[19]
+    x901 = x844 + dmotor_d_T_b_rate_dVf_d * x876 + dmotor_d_T_b_rate_dVf_q * x875
+    frame[671] = x461 * x901  # corrections[20]
+    x902 = x517 * (x845 + x899 + x898)
+    frame[672] = x902  # corrections[21]
+    x903 = x824 * x831
+    frame[680] = x903  # corrections[29]
+    x904 = x821 * (x830 + x903)
+    frame[673] = x904  # corrections[22]
+    frame[674] = x476 * (x834 - x474 * x902)  # corrections[23]
+    frame[675] = x495 * (x836 - x487 * x902)  # corrections[24]
+    frame[676] = x485 * (x835 + dder_a_S4_rate_dder_a_S0 * x902)  # corrections[25]
+    frame[677] = x825 * x826  # corrections[26]
+    frame[678] = x811 * (x828 + x803 * x904)  # corrections[27]
+    frame[679] = x819 * (x829 + x813 * x904)  # corrections[28]
+    frame[681] = x515 * (x839 - x505 * x902)  # corrections[30]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[875]
-    x930 = 0.0 < active
+    active = frame[837]
+    x905 = 0.0 < active
     time = frame[212]
-    _clock = frame[298]
-    x931 = time == _clock
+    _clock = frame[299]
+    x906 = time == _clock
+    der_a_S8_held = frame[298]
+    x907 = frame[340]
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
-    x113 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
-    der_a_S6_held = frame[297]
-    x135 = der_a_S6_held == 0.0
-    x932 = x113 & x135
-    _limits_crossed = frame[880]
-    der_a_S6 = frame[330]
-    _der_a_S6_edge_3 = frame[881]
-    x933 = x932 & (_limits_crossed < der_a_S6) | (x932 & (der_a_S6 < _der_a_S6_edge_3))
-    der_a_S8_held = frame[301]
-    x934 = x113 & (der_a_S8_held == 0.0)
-    der_a_S8 = frame[332]
-    x935 = x933 | (x934 & (_limits_crossed < der_a_S8)) | (x934 & (der_a_S8 < _der_a_S6_edge_3))
-    x260 = der_a_S6_held != 0.0
-    _der_a_S6_gap = frame[343]
-    x936 = frame[344]
-    x937 = x260 & (x260 & (0.0 < _der_a_S6_gap) | (x135 & (x936 < 0.0)))
-    x938 = der_a_S8_held != 0.0
-    der_a_Tpord = frame[167]
-    x263 = (der_a_Tpord != 0.0) & x938
-    _der_a_S8_gap = frame[345]
-    x939 = frame[346]
-    x940 = x938 & (x263 & (0.0 < _der_a_S8_gap) | (~x263 & (x939 < 0.0)))
-    x941 = x931 & (x935 | x937 | x940)
+    x908 = ((der_a_MW != 0.0) | (der_a_Mvar != 0.0)) & (der_a_S8_held == 0.0)
+    _limits_crossed = frame[842]
+    der_a_S8 = frame[330]
+    x909 = (der_a_S8_held != 0.0) & (x907 < 0.0) | (x908 & (_limits_crossed < der_a_S8))
+    _der_a_S6_edge_3 = frame[843]
+    x910 = x906 & (x909 | (x908 & (der_a_S8 < _der_a_S6_edge_3)))
     motor_d_Tmax_a_last = frame[265]
     motor_d_Th2t = frame[129]
-    motor_d_T_a = frame[322]
+    motor_d_T_a = frame[320]
     motor_d_Tmax_a = max(motor_d_Tmax_a_last, min(motor_d_Th2t, motor_d_T_a))
-    _motor_d_Tmax_a_last = where(x941, motor_d_Tmax_a_last, motor_d_Tmax_a)
+    _motor_d_Tmax_a_last = where(x910, motor_d_Tmax_a_last, motor_d_Tmax_a)
     motor_d_Tmax_b_last = frame[268]
-    motor_d_T_b = frame[323]
+    motor_d_T_b = frame[321]
     motor_d_Tmax_b = max(motor_d_Tmax_b_last, min(motor_d_Th2t, motor_d_T_b))
-    _motor_d_Tmax_b_last = where(x941, motor_d_Tmax_b_last, motor_d_Tmax_b)
+    _motor_d_Tmax_b_last = where(x910, motor_d_Tmax_b_last, motor_d_Tmax_b)
     motor_d_Kcon_last = frame[273]
-    x175 = frame[882]
+    x174 = frame[844]
     motor_d_Vc2off = frame[136]
-    motor_d_Vm = frame[320]
-    x176 = frame[883]
+    motor_d_Vm = frame[318]
+    x175 = frame[845]
     motor_d_Vc2on = frame[138]
-    x177 = max(motor_d_Kcon_last, min(1.0, max(0.0, x176 * (motor_d_Vm - motor_d_Vc2on))))
-    motor_d_Kcon = min(min(1.0, max(0.0, x175 * (motor_d_Vm - motor_d_Vc2off))), x177)
-    _motor_d_Kcon_last = where(x941, motor_d_Kcon_last, motor_d_Kcon)
+    x176 = max(motor_d_Kcon_last, min(1.0, max(0.0, x175 * (motor_d_Vm - motor_d_Vc2on))))
+    motor_d_Kcon = min(min(1.0, max(0.0, x174 * (motor_d_Vm - motor_d_Vc2off))), x176)
+    _motor_d_Kcon_last = where(x910, motor_d_Kcon_last, motor_d_Kcon)
     electronic_Vmin_last = frame[274]
     electronic_Vd2 = frame[141]
-    V_load = frame[336]
+    V_load = frame[332]
     electronic_Vmin = min(electronic_Vmin_last, max(electronic_Vd2, V_load))
-    _electronic_Vmin_last = where(x941, electronic_Vmin_last, electronic_Vmin)
+    _electronic_Vmin_last = where(x910, electronic_Vmin_last, electronic_Vmin)
     der_a_Vmin_last = frame[279]
     der_a_low_partial = frame[278]
     der_a_Vl0 = frame[188]
-    der_a_S0 = frame[324]
+    der_a_S0 = frame[322]
     der_a_Vmin = where(der_a_low_partial == 1.0, min(der_a_Vmin_last, max(der_a_Vl0, der_a_S0)), der_a_Vmin_last)
-    _der_a_Vmin_last = where(x941, der_a_Vmin_last, der_a_Vmin)
+    _der_a_Vmin_last = where(x910, der_a_Vmin_last, der_a_Vmin)
     der_a_Vmax_last = frame[284]
     der_a_high_partial = frame[283]
     der_a_Vh0 = frame[191]
     der_a_Vmax = where(der_a_high_partial == 1.0, max(der_a_Vmax_last, min(der_a_Vh0, der_a_S0)), der_a_Vmax_last)
-    _der_a_Vmax_last = where(x941, der_a_Vmax_last, der_a_Vmax)
+    _der_a_Vmax_last = where(x910, der_a_Vmax_last, der_a_Vmax)
     V_lowest_last = frame[290]
     V_lowest = min(V_lowest_last, V_load)
-    _V_lowest_last = where(x941, V_lowest_last, V_lowest)
-    _restarted_next = where(x931, 1.0, 0.0)
-    _restarted = frame[299]
-    _der_a_S6_offset = frame[300]
-    _der_a_S6_integral = frame[334]
-    der_a_Pmax = frame[185]
-    _der_a_S6_limit = frame[884]
-    _der_a_S6_kept = min(der_a_Pmax, max(_der_a_S6_limit, _der_a_S6_integral - _der_a_S6_offset))
-    _der_a_S6_offset_next = _der_a_S6_integral - where(x260, _der_a_S6_kept, der_a_S6)
-    _der_a_S6_offset_2 = where(x941, _der_a_S6_offset, _der_a_S6_offset_next)
-    _der_a_S8_offset = frame[302]
-    _der_a_S8_integral = frame[335]
-    _der_a_S8_kept = min(der_a_Pmax, max(_der_a_S6_limit, _der_a_S8_integral - _der_a_S8_offset))
-    _der_a_S8_offset_next = _der_a_S8_integral - where(x263, _der_a_S8_kept, der_a_S8)
-    _der_a_S8_offset_2 = where(x941, _der_a_S8_offset, _der_a_S8_offset_next)
-    frame[265] = where(x930, _motor_d_Tmax_a_last, motor_d_Tmax_a_last)  # motor_d.Tmax_a_last
-    frame[268] = where(x930, _motor_d_Tmax_b_last, motor_d_Tmax_b_last)  # motor_d.Tmax_b_last
-    frame[273] = where(x930, _motor_d_Kcon_last, motor_d_Kcon_last)  # motor_d.Kcon_last
-    frame[274] = where(x930, _electronic_Vmin_last, electronic_Vmin_last)  # electronic.Vmin_last
-    frame[279] = where(x930, _der_a_Vmin_last, der_a_Vmin_last)  # der_a.Vmin_last
-    frame[284] = where(x930, _der_a_Vmax_last, der_a_Vmax_last)  # der_a.Vmax_last
-    frame[290] = where(x930, _V_lowest_last, V_lowest_last)  # V_lowest_last
-    frame[298] = where(x930, time, _clock)  # _clock
-    frame[299] = where(x930, _restarted_next, _restarted)  # _restarted
-    frame[300] = where(x930, _der_a_S6_offset_2, _der_a_S6_offset)  # _der_a.S6.offset
-    frame[302] = where(x930, _der_a_S8_offset_2, _der_a_S8_offset)  # _der_a.S8.offset
+    _V_lowest_last = where(x910, V_lowest_last, V_lowest)
+    _restarted_next = where(x906, 1.0, 0.0)
+    _restarted = frame[300]
+    frame[265] = where(x905, _motor_d_Tmax_a_last, motor_d_Tmax_a_last)  # motor_d.Tmax_a_last
+    frame[268] = where(x905, _motor_d_Tmax_b_last, motor_d_Tmax_b_last)  # motor_d.Tmax_b_last
+    frame[273] = where(x905, _motor_d_Kcon_last, motor_d_Kcon_last)  # motor_d.Kcon_last
+    frame[274] = where(x905, _electronic_Vmin_last, electronic_Vmin_last)  # electronic.Vmin_last
+    frame[279] = where(x905, _der_a_Vmin_last, der_a_Vmin_last)  # der_a.Vmin_last
+    frame[284] = where(x905, _der_a_Vmax_last, der_a_Vmax_last)  # der_a.Vmax_last
+    frame[290] = where(x905, _V_lowest_last, V_lowest_last)  # V_lowest_last
+    frame[299] = where(x905, time, _clock)  # _clock
+    frame[300] = where(x905, _restarted_next, _restarted)  # _restarted
     V_lowest_last = frame[290]
     electronic_Vd2 = frame[141]
     electronic_Vmin_last = frame[274]
-    frame[795] = splat(-1e+300)  # dips[1]
-    frame[796] = splat(-1e+300)  # dips[2]
-    frame[799] = splat(-1e+300)  # dips[5]
-    frame[800] = splat(-1e+300)  # dips[6]
-    frame[801] = splat(-1e+300)  # dips[7]
-    frame[802] = splat(-1e+300)  # dips[8]
-    frame[803] = splat(-1e+300)  # dips[9]
-    frame[804] = splat(-1e+300)  # dips[10]
-    frame[805] = splat(-1e+300)  # dips[11]
-    frame[806] = splat(-1e+300)  # dips[12]
-    frame[807] = splat(-1e+300)  # dips[13]
-    frame[808] = splat(-1e+300)  # dips[14]
-    frame[809] = splat(-1e+300)  # dips[15]
-    frame[810] = splat(-1e+300)  # dips[16]
-    frame[811] = splat(-1e+300)  # dips[17]
-    frame[812] = splat(-1e+300)  # dips[18]
-    frame[813] = splat(-1e+300)  # dips[19]
-    frame[814] = splat(-1e+300)  # dips[20]
-    x942 = where(electronic_Vd2 < electronic_Vmin_last, electronic_Vmin_last, -1e+300)
-    frame[794] = max(V_lowest_last, x942)  # dips[0]
+    frame[765] = splat(-1e+300)  # dips[1]
+    frame[766] = splat(-1e+300)  # dips[2]
+    frame[769] = splat(-1e+300)  # dips[5]
+    frame[770] = splat(-1e+300)  # dips[6]
+    frame[771] = splat(-1e+300)  # dips[7]
+    frame[772] = splat(-1e+300)  # dips[8]
+    frame[773] = splat(-1e+300)  # dips[9]
+    frame[774] = splat(-1e+300)  # dips[10]
+    frame[775] = splat(-1e+300)  # dips[11]
+    frame[776] = splat(-1e+300)  # dips[12]
+    frame[777] = splat(-1e+300)  # dips[13]
+    frame[778] = splat(-1e+300)  # dips[14]
+    frame[779] = splat(-1e+300)  # dips[15]
+    frame[780] = splat(-1e+300)  # dips[16]
+    x911 = where(electronic_Vd2 < electronic_Vmin_last, electronic_Vmin_last, -1e+300)
+    frame[764] = max(V_lowest_last, x911)  # dips[0]
     motor_d_Kcon_last = frame[273]
     motor_d_Vc2off = frame[136]
-    x1 = frame[885]
-    x943 = where(0.0 < motor_d_Kcon_last, motor_d_Vc2off + x1 * motor_d_Kcon_last, -999.0)
-    frame[797] = x943  # dips[3]
+    x1 = frame[846]
+    x912 = where(0.0 < motor_d_Kcon_last, motor_d_Vc2off + x1 * motor_d_Kcon_last, -999.0)
+    frame[767] = x912  # dips[3]
     der_a_low_partial = frame[278]
     der_a_Vl0 = frame[188]
     der_a_Vmin_last = frame[279]
-    x944 = where(der_a_low_partial == 1.0, where(der_a_Vl0 < der_a_Vmin_last, der_a_Vmin_last, -1e+300), -1e+300)
-    frame[798] = x944  # dips[4]
-    frame[815] = splat(1e+300)  # peaks[0]
-    frame[820] = splat(1e+300)  # peaks[5]
-    frame[821] = splat(1e+300)  # peaks[6]
-    frame[822] = splat(1e+300)  # peaks[7]
-    frame[823] = splat(1e+300)  # peaks[8]
-    frame[824] = splat(1e+300)  # peaks[9]
-    frame[825] = splat(1e+300)  # peaks[10]
-    frame[826] = splat(1e+300)  # peaks[11]
-    frame[827] = splat(1e+300)  # peaks[12]
-    frame[828] = splat(1e+300)  # peaks[13]
-    frame[829] = splat(1e+300)  # peaks[14]
-    frame[830] = splat(1e+300)  # peaks[15]
-    frame[831] = splat(1e+300)  # peaks[16]
-    frame[832] = splat(1e+300)  # peaks[17]
-    frame[833] = splat(1e+300)  # peaks[18]
+    x913 = where(der_a_low_partial == 1.0, where(der_a_Vl0 < der_a_Vmin_last, der_a_Vmin_last, -1e+300), -1e+300)
+    frame[768] = x913  # dips[4]
+    frame[781] = splat(1e+300)  # peaks[0]
+    frame[786] = splat(1e+300)  # peaks[5]
+    frame[787] = splat(1e+300)  # peaks[6]
+    frame[788] = splat(1e+300)  # peaks[7]
+    frame[789] = splat(1e+300)  # peaks[8]
+    frame[790] = splat(1e+300)  # peaks[9]
+    frame[791] = splat(1e+300)  # peaks[10]
+    frame[792] = splat(1e+300)  # peaks[11]
+    frame[793] = splat(1e+300)  # peaks[12]
+    frame[794] = splat(1e+300)  # peaks[13]
+    frame[795] = splat(1e+300)  # peaks[14]
+    frame[796] = splat(1e+300)  # peaks[15]
+    frame[797] = splat(1e+300)  # peaks[16]
     motor_d_Tmax_a_last = frame[265]
     motor_d_Th2t = frame[129]
-    x945 = where(motor_d_Tmax_a_last < motor_d_Th2t, motor_d_Tmax_a_last, 1e+300)
-    frame[816] = x945  # peaks[1]
+    x914 = where(motor_d_Tmax_a_last < motor_d_Th2t, motor_d_Tmax_a_last, 1e+300)
+    frame[782] = x914  # peaks[1]
     motor_d_Tmax_b_last = frame[268]
-    x946 = where(motor_d_Tmax_b_last < motor_d_Th2t, motor_d_Tmax_b_last, 1e+300)
-    frame[817] = x946  # peaks[2]
+    x915 = where(motor_d_Tmax_b_last < motor_d_Th2t, motor_d_Tmax_b_last, 1e+300)
+    frame[783] = x915  # peaks[2]
     motor_d_Vc2on = frame[138]
-    x2 = frame[886]
-    x947 = where(motor_d_Kcon_last < 1.0, motor_d_Vc2on + x2 * motor_d_Kcon_last, 999.0)
-    frame[818] = x947  # peaks[3]
+    x2 = frame[847]
+    x916 = where(motor_d_Kcon_last < 1.0, motor_d_Vc2on + x2 * motor_d_Kcon_last, 999.0)
+    frame[784] = x916  # peaks[3]
     der_a_high_partial = frame[283]
     der_a_Vmax_last = frame[284]
     der_a_Vh0 = frame[191]
-    x948 = where(der_a_high_partial == 1.0, where(der_a_Vmax_last < der_a_Vh0, der_a_Vmax_last, 1e+300), 1e+300)
-    frame[819] = x948  # peaks[4]
-    der_a_S6_held = frame[297]
-    _der_a_S6_offset = frame[300]
-    x949 = where(der_a_S6_held != 0.0, der_a_S6_held * _der_a_S6_offset, 1e+300)
-    frame[834] = x949  # peaks[19]
-    der_a_Tpord = frame[167]
-    der_a_S8_held = frame[301]
-    _der_a_S8_offset = frame[302]
-    x950 = where((der_a_Tpord != 0.0) & (der_a_S8_held != 0.0), der_a_S8_held * _der_a_S8_offset, 1e+300)
-    frame[835] = x950  # peaks[20]
+    x917 = where(der_a_high_partial == 1.0, where(der_a_Vmax_last < der_a_Vh0, der_a_Vmax_last, 1e+300), 1e+300)
+    frame[785] = x917  # peaks[4]
 
 
 @kernel
@@ -4661,1428 +4545,1372 @@ def events(frame):
     x109 = FmA != 0.0
     motor_a_stage1_trip_deadline = frame[242]
     motor_a_Ttr1 = frame[48]
-    x951 = motor_a_Ttr1 < 999.0
+    x918 = motor_a_Ttr1 < 999.0
     motor_a_stage1_tripped = frame[241]
-    x952 = motor_a_stage1_tripped == 0.0
-    V_load = frame[336]
+    x919 = motor_a_stage1_tripped == 0.0
+    V_load = frame[332]
     motor_a_Vtr1 = frame[47]
-    x953 = V_load < motor_a_Vtr1
-    x954 = x109 & (motor_a_stage1_trip_deadline < 1e+300) & ~(x951 & x952 & x953)
-    _restarted = frame[299]
-    x955 = _restarted == 1.0
+    x920 = V_load < motor_a_Vtr1
+    x921 = x109 & (motor_a_stage1_trip_deadline < 1e+300) & ~(x918 & x919 & x920)
+    _restarted = frame[300]
+    x922 = _restarted == 1.0
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
     x113 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
-    der_a_S6_held = frame[297]
-    x135 = der_a_S6_held == 0.0
-    x932 = x113 & x135
-    der_a_S6 = frame[330]
-    _der_a_S6_edge_3 = frame[881]
-    x956 = x932 & (der_a_S6 < _der_a_S6_edge_3)
-    _limits_crossed = frame[880]
-    x957 = x932 & (_limits_crossed < der_a_S6)
-    x260 = der_a_S6_held != 0.0
-    _der_a_S6_gap = frame[343]
-    x936 = frame[344]
-    x937 = x260 & (x260 & (0.0 < _der_a_S6_gap) | (x135 & (x936 < 0.0)))
-    der_a_S8_held = frame[301]
-    x934 = x113 & (der_a_S8_held == 0.0)
-    der_a_S8 = frame[332]
-    x958 = x934 & (der_a_S8 < _der_a_S6_edge_3)
-    x959 = x934 & (_limits_crossed < der_a_S8)
-    x960 = x955 & x956 | (x955 & x957) | (x955 & x937) | (x955 & x958) | (x955 & x959)
-    x938 = der_a_S8_held != 0.0
-    der_a_Tpord = frame[167]
-    x263 = (der_a_Tpord != 0.0) & x938
-    _der_a_S8_gap = frame[345]
-    x939 = frame[346]
-    x940 = x938 & (x263 & (0.0 < _der_a_S8_gap) | (~x263 & (x939 < 0.0)))
-    active = frame[875]
-    x930 = 0.0 < active
-    x961 = ~(x960 | (x955 & x940)) & x930
-    x962 = x954 & x961
-    x963 = x109 & x951 & (1e+300 <= motor_a_stage1_trip_deadline) & x952
+    der_a_S8_held = frame[298]
+    x908 = x113 & (der_a_S8_held == 0.0)
+    der_a_S8 = frame[330]
+    _der_a_S6_edge_3 = frame[843]
+    x923 = x908 & (der_a_S8 < _der_a_S6_edge_3)
+    _limits_crossed = frame[842]
+    x924 = x908 & (_limits_crossed < der_a_S8)
+    x925 = der_a_S8_held != 0.0
+    x907 = frame[340]
+    x926 = x925 & (x907 < 0.0)
+    active = frame[837]
+    x905 = 0.0 < active
+    x927 = ~(x922 & x923 | (x922 & x924) | (x922 & x926)) & x905
+    x928 = x921 & x927
+    x929 = x109 & x918 & (1e+300 <= motor_a_stage1_trip_deadline) & x919
     time = frame[212]
-    x964 = where(x963 & x953 & x961, motor_a_Ttr1 + time, motor_a_stage1_trip_deadline)
-    x965 = where(x962, 1e+300, x964)
+    x930 = where(x929 & x920 & x927, motor_a_Ttr1 + time, motor_a_stage1_trip_deadline)
+    x931 = where(x928, 1e+300, x930)
     motor_a_stage1_reclose_deadline = frame[243]
     motor_a_Trc1 = frame[51]
-    x966 = motor_a_Trc1 < 999.0
-    x967 = motor_a_stage1_tripped == 1.0
+    x932 = motor_a_Trc1 < 999.0
+    x933 = motor_a_stage1_tripped == 1.0
     motor_a_Vrc1 = frame[50]
-    x968 = motor_a_Vrc1 < V_load
-    x969 = x109 & (motor_a_stage1_reclose_deadline < 1e+300) & ~(x966 & x967 & x968)
-    x970 = x969 & x961
-    x971 = x109 & x966 & (1e+300 <= motor_a_stage1_reclose_deadline) & x967
-    x972 = x971 & x968 & x961
-    x973 = motor_a_Trc1 + time
-    x974 = where(x970, 1e+300, where(x972, x973, motor_a_stage1_reclose_deadline))
-    x975 = x109 & (motor_a_stage1_reclose_deadline <= time) & x961
-    x976 = x109 & (motor_a_stage1_trip_deadline <= time) & x961
-    x977 = where(x975, 0.0, where(x976, 1.0, motor_a_stage1_tripped))
+    x934 = motor_a_Vrc1 < V_load
+    x935 = x109 & (motor_a_stage1_reclose_deadline < 1e+300) & ~(x932 & x933 & x934)
+    x936 = x935 & x927
+    x937 = x109 & x932 & (1e+300 <= motor_a_stage1_reclose_deadline) & x933
+    x938 = x937 & x934 & x927
+    x939 = motor_a_Trc1 + time
+    x940 = where(x936, 1e+300, where(x938, x939, motor_a_stage1_reclose_deadline))
+    x941 = x109 & (motor_a_stage1_reclose_deadline <= time) & x927
+    x942 = x109 & (motor_a_stage1_trip_deadline <= time) & x927
+    x943 = where(x941, 0.0, where(x942, 1.0, motor_a_stage1_tripped))
     motor_a_stage2_trip_deadline = frame[245]
     motor_a_Ttr2 = frame[53]
-    x978 = motor_a_Ttr2 < 999.0
+    x944 = motor_a_Ttr2 < 999.0
     motor_a_stage2_tripped = frame[244]
-    x979 = motor_a_stage2_tripped == 0.0
+    x945 = motor_a_stage2_tripped == 0.0
     motor_a_Vtr2 = frame[52]
-    x980 = V_load < motor_a_Vtr2
-    x981 = x109 & (motor_a_stage2_trip_deadline < 1e+300) & ~(x978 & x979 & x980)
-    x982 = x981 & x961
-    x983 = x109 & x978 & (1e+300 <= motor_a_stage2_trip_deadline) & x979
-    x984 = x983 & x980 & x961
-    x985 = motor_a_Ttr2 + time
-    x986 = where(x982, 1e+300, where(x984, x985, motor_a_stage2_trip_deadline))
+    x946 = V_load < motor_a_Vtr2
+    x947 = x109 & (motor_a_stage2_trip_deadline < 1e+300) & ~(x944 & x945 & x946)
+    x948 = x947 & x927
+    x949 = x109 & x944 & (1e+300 <= motor_a_stage2_trip_deadline) & x945
+    x950 = x949 & x946 & x927
+    x951 = motor_a_Ttr2 + time
+    x952 = where(x948, 1e+300, where(x950, x951, motor_a_stage2_trip_deadline))
     motor_a_stage2_reclose_deadline = frame[246]
     motor_a_Trc2 = frame[56]
-    x987 = motor_a_Trc2 < 999.0
-    x988 = motor_a_stage2_tripped == 1.0
+    x953 = motor_a_Trc2 < 999.0
+    x954 = motor_a_stage2_tripped == 1.0
     motor_a_Vrc2 = frame[55]
-    x989 = motor_a_Vrc2 < V_load
-    x990 = x109 & (motor_a_stage2_reclose_deadline < 1e+300) & ~(x987 & x988 & x989)
-    x991 = x990 & x961
-    x992 = x109 & x987 & (1e+300 <= motor_a_stage2_reclose_deadline) & x988
-    x993 = x992 & x989 & x961
-    x994 = motor_a_Trc2 + time
-    x995 = where(x991, 1e+300, where(x993, x994, motor_a_stage2_reclose_deadline))
-    x996 = x109 & (motor_a_stage2_reclose_deadline <= time) & x961
-    x997 = x109 & (motor_a_stage2_trip_deadline <= time) & x961
-    x998 = where(x996, 0.0, where(x997, 1.0, motor_a_stage2_tripped))
+    x955 = motor_a_Vrc2 < V_load
+    x956 = x109 & (motor_a_stage2_reclose_deadline < 1e+300) & ~(x953 & x954 & x955)
+    x957 = x956 & x927
+    x958 = x109 & x953 & (1e+300 <= motor_a_stage2_reclose_deadline) & x954
+    x959 = x958 & x955 & x927
+    x960 = motor_a_Trc2 + time
+    x961 = where(x957, 1e+300, where(x959, x960, motor_a_stage2_reclose_deadline))
+    x962 = x109 & (motor_a_stage2_reclose_deadline <= time) & x927
+    x963 = x109 & (motor_a_stage2_trip_deadline <= time) & x927
+    x964 = where(x962, 0.0, where(x963, 1.0, motor_a_stage2_tripped))
     FmB = frame[29]
     x110 = FmB != 0.0
     motor_b_stage1_trip_deadline = frame[248]
     motor_b_Ttr1 = frame[71]
-    x999 = motor_b_Ttr1 < 999.0
+    x965 = motor_b_Ttr1 < 999.0
     motor_b_stage1_tripped = frame[247]
-    x1000 = motor_b_stage1_tripped == 0.0
+    x966 = motor_b_stage1_tripped == 0.0
     motor_b_Vtr1 = frame[70]
-    x1001 = V_load < motor_b_Vtr1
-    x1002 = x110 & (motor_b_stage1_trip_deadline < 1e+300) & ~(x999 & x1000 & x1001)
-    x1003 = x1002 & x961
-    x1004 = x110 & x999 & (1e+300 <= motor_b_stage1_trip_deadline) & x1000
-    x1005 = x1004 & x1001 & x961
-    x1006 = motor_b_Ttr1 + time
-    x1007 = where(x1003, 1e+300, where(x1005, x1006, motor_b_stage1_trip_deadline))
+    x967 = V_load < motor_b_Vtr1
+    x968 = x110 & (motor_b_stage1_trip_deadline < 1e+300) & ~(x965 & x966 & x967)
+    x969 = x968 & x927
+    x970 = x110 & x965 & (1e+300 <= motor_b_stage1_trip_deadline) & x966
+    x971 = x970 & x967 & x927
+    x972 = motor_b_Ttr1 + time
+    x973 = where(x969, 1e+300, where(x971, x972, motor_b_stage1_trip_deadline))
     motor_b_stage1_reclose_deadline = frame[249]
     motor_b_Trc1 = frame[74]
-    x1008 = motor_b_Trc1 < 999.0
-    x1009 = motor_b_stage1_tripped == 1.0
+    x974 = motor_b_Trc1 < 999.0
+    x975 = motor_b_stage1_tripped == 1.0
     motor_b_Vrc1 = frame[73]
-    x1010 = motor_b_Vrc1 < V_load
-    x1011 = x110 & (motor_b_stage1_reclose_deadline < 1e+300) & ~(x1008 & x1009 & x1010)
-    x1012 = x1011 & x961
-    x1013 = x110 & x1008 & (1e+300 <= motor_b_stage1_reclose_deadline) & x1009
-    x1014 = x1013 & x1010 & x961
-    x1015 = motor_b_Trc1 + time
-    x1016 = where(x1012, 1e+300, where(x1014, x1015, motor_b_stage1_reclose_deadline))
-    x1017 = x110 & (motor_b_stage1_reclose_deadline <= time) & x961
-    x1018 = x110 & (motor_b_stage1_trip_deadline <= time) & x961
-    x1019 = where(x1017, 0.0, where(x1018, 1.0, motor_b_stage1_tripped))
+    x976 = motor_b_Vrc1 < V_load
+    x977 = x110 & (motor_b_stage1_reclose_deadline < 1e+300) & ~(x974 & x975 & x976)
+    x978 = x977 & x927
+    x979 = x110 & x974 & (1e+300 <= motor_b_stage1_reclose_deadline) & x975
+    x980 = x979 & x976 & x927
+    x981 = motor_b_Trc1 + time
+    x982 = where(x978, 1e+300, where(x980, x981, motor_b_stage1_reclose_deadline))
+    x983 = x110 & (motor_b_stage1_reclose_deadline <= time) & x927
+    x984 = x110 & (motor_b_stage1_trip_deadline <= time) & x927
+    x985 = where(x983, 0.0, where(x984, 1.0, motor_b_stage1_tripped))
     motor_b_stage2_trip_deadline = frame[251]
     motor_b_Ttr2 = frame[76]
-    x1020 = motor_b_Ttr2 < 999.0
+    x986 = motor_b_Ttr2 < 999.0
     motor_b_stage2_tripped = frame[250]
-    x1021 = motor_b_stage2_tripped == 0.0
+    x987 = motor_b_stage2_tripped == 0.0
     motor_b_Vtr2 = frame[75]
-    x1022 = V_load < motor_b_Vtr2
-    x1023 = x110 & (motor_b_stage2_trip_deadline < 1e+300) & ~(x1020 & x1021 & x1022)
-    x1024 = x1023 & x961
-    x1025 = x110 & x1020 & (1e+300 <= motor_b_stage2_trip_deadline) & x1021
-    x1026 = x1025 & x1022 & x961
-    x1027 = motor_b_Ttr2 + time
-    x1028 = where(x1024, 1e+300, where(x1026, x1027, motor_b_stage2_trip_deadline))
+    x988 = V_load < motor_b_Vtr2
+    x989 = x110 & (motor_b_stage2_trip_deadline < 1e+300) & ~(x986 & x987 & x988)
+    x990 = x989 & x927
+    x991 = x110 & x986 & (1e+300 <= motor_b_stage2_trip_deadline) & x987
+    x992 = x991 & x988 & x927
+    x993 = motor_b_Ttr2 + time
+    x994 = where(x990, 1e+300, where(x992, x993, motor_b_stage2_trip_deadline))
     motor_b_stage2_reclose_deadline = frame[252]
     motor_b_Trc2 = frame[79]
-    x1029 = motor_b_Trc2 < 999.0
-    x1030 = motor_b_stage2_tripped == 1.0
+    x995 = motor_b_Trc2 < 999.0
+    x996 = motor_b_stage2_tripped == 1.0
     motor_b_Vrc2 = frame[78]
-    x1031 = motor_b_Vrc2 < V_load
-    x1032 = x110 & (motor_b_stage2_reclose_deadline < 1e+300) & ~(x1029 & x1030 & x1031)
-    x1033 = x1032 & x961
-    x1034 = x110 & x1029 & (1e+300 <= motor_b_stage2_reclose_deadline) & x1030
-    x1035 = x1034 & x1031 & x961
-    x1036 = motor_b_Trc2 + time
-    x1037 = where(x1033, 1e+300, where(x1035, x1036, motor_b_stage2_reclose_deadline))
-    x1038 = x110 & (motor_b_stage2_reclose_deadline <= time) & x961
-    x1039 = x110 & (motor_b_stage2_trip_deadline <= time) & x961
-    x1040 = where(x1038, 0.0, where(x1039, 1.0, motor_b_stage2_tripped))
+    x997 = motor_b_Vrc2 < V_load
+    x998 = x110 & (motor_b_stage2_reclose_deadline < 1e+300) & ~(x995 & x996 & x997)
+    x999 = x998 & x927
+    x1000 = x110 & x995 & (1e+300 <= motor_b_stage2_reclose_deadline) & x996
+    x1001 = x1000 & x997 & x927
+    x1002 = motor_b_Trc2 + time
+    x1003 = where(x999, 1e+300, where(x1001, x1002, motor_b_stage2_reclose_deadline))
+    x1004 = x110 & (motor_b_stage2_reclose_deadline <= time) & x927
+    x1005 = x110 & (motor_b_stage2_trip_deadline <= time) & x927
+    x1006 = where(x1004, 0.0, where(x1005, 1.0, motor_b_stage2_tripped))
     FmC = frame[30]
     x111 = FmC != 0.0
     motor_c_stage1_trip_deadline = frame[254]
     motor_c_Ttr1 = frame[94]
-    x1041 = motor_c_Ttr1 < 999.0
+    x1007 = motor_c_Ttr1 < 999.0
     motor_c_stage1_tripped = frame[253]
-    x1042 = motor_c_stage1_tripped == 0.0
+    x1008 = motor_c_stage1_tripped == 0.0
     motor_c_Vtr1 = frame[93]
-    x1043 = V_load < motor_c_Vtr1
-    x1044 = x111 & (motor_c_stage1_trip_deadline < 1e+300) & ~(x1041 & x1042 & x1043)
-    x1045 = x1044 & x961
-    x1046 = x111 & x1041 & (1e+300 <= motor_c_stage1_trip_deadline) & x1042
-    x1047 = x1046 & x1043 & x961
-    x1048 = motor_c_Ttr1 + time
-    x1049 = where(x1045, 1e+300, where(x1047, x1048, motor_c_stage1_trip_deadline))
+    x1009 = V_load < motor_c_Vtr1
+    x1010 = x111 & (motor_c_stage1_trip_deadline < 1e+300) & ~(x1007 & x1008 & x1009)
+    x1011 = x1010 & x927
+    x1012 = x111 & x1007 & (1e+300 <= motor_c_stage1_trip_deadline) & x1008
+    x1013 = x1012 & x1009 & x927
+    x1014 = motor_c_Ttr1 + time
+    x1015 = where(x1011, 1e+300, where(x1013, x1014, motor_c_stage1_trip_deadline))
     motor_c_stage1_reclose_deadline = frame[255]
     motor_c_Trc1 = frame[97]
-    x1050 = motor_c_Trc1 < 999.0
-    x1051 = motor_c_stage1_tripped == 1.0
+    x1016 = motor_c_Trc1 < 999.0
+    x1017 = motor_c_stage1_tripped == 1.0
     motor_c_Vrc1 = frame[96]
-    x1052 = motor_c_Vrc1 < V_load
-    x1053 = x111 & (motor_c_stage1_reclose_deadline < 1e+300) & ~(x1050 & x1051 & x1052)
-    x1054 = x1053 & x961
-    x1055 = x111 & x1050 & (1e+300 <= motor_c_stage1_reclose_deadline) & x1051
-    x1056 = x1055 & x1052 & x961
-    x1057 = motor_c_Trc1 + time
-    x1058 = where(x1054, 1e+300, where(x1056, x1057, motor_c_stage1_reclose_deadline))
-    x1059 = x111 & (motor_c_stage1_reclose_deadline <= time) & x961
-    x1060 = x111 & (motor_c_stage1_trip_deadline <= time) & x961
-    x1061 = where(x1059, 0.0, where(x1060, 1.0, motor_c_stage1_tripped))
+    x1018 = motor_c_Vrc1 < V_load
+    x1019 = x111 & (motor_c_stage1_reclose_deadline < 1e+300) & ~(x1016 & x1017 & x1018)
+    x1020 = x1019 & x927
+    x1021 = x111 & x1016 & (1e+300 <= motor_c_stage1_reclose_deadline) & x1017
+    x1022 = x1021 & x1018 & x927
+    x1023 = motor_c_Trc1 + time
+    x1024 = where(x1020, 1e+300, where(x1022, x1023, motor_c_stage1_reclose_deadline))
+    x1025 = x111 & (motor_c_stage1_reclose_deadline <= time) & x927
+    x1026 = x111 & (motor_c_stage1_trip_deadline <= time) & x927
+    x1027 = where(x1025, 0.0, where(x1026, 1.0, motor_c_stage1_tripped))
     motor_c_stage2_trip_deadline = frame[257]
     motor_c_Ttr2 = frame[99]
-    x1062 = motor_c_Ttr2 < 999.0
+    x1028 = motor_c_Ttr2 < 999.0
     motor_c_stage2_tripped = frame[256]
-    x1063 = motor_c_stage2_tripped == 0.0
+    x1029 = motor_c_stage2_tripped == 0.0
     motor_c_Vtr2 = frame[98]
-    x1064 = V_load < motor_c_Vtr2
-    x1065 = x111 & (motor_c_stage2_trip_deadline < 1e+300) & ~(x1062 & x1063 & x1064)
-    x1066 = x1065 & x961
-    x1067 = x111 & x1062 & (1e+300 <= motor_c_stage2_trip_deadline) & x1063
-    x1068 = x1067 & x1064 & x961
-    x1069 = motor_c_Ttr2 + time
-    x1070 = where(x1066, 1e+300, where(x1068, x1069, motor_c_stage2_trip_deadline))
+    x1030 = V_load < motor_c_Vtr2
+    x1031 = x111 & (motor_c_stage2_trip_deadline < 1e+300) & ~(x1028 & x1029 & x1030)
+    x1032 = x1031 & x927
+    x1033 = x111 & x1028 & (1e+300 <= motor_c_stage2_trip_deadline) & x1029
+    x1034 = x1033 & x1030 & x927
+    x1035 = motor_c_Ttr2 + time
+    x1036 = where(x1032, 1e+300, where(x1034, x1035, motor_c_stage2_trip_deadline))
     motor_c_stage2_reclose_deadline = frame[258]
     motor_c_Trc2 = frame[102]
-    x1071 = motor_c_Trc2 < 999.0
-    x1072 = motor_c_stage2_tripped == 1.0
+    x1037 = motor_c_Trc2 < 999.0
+    x1038 = motor_c_stage2_tripped == 1.0
     motor_c_Vrc2 = frame[101]
-    x1073 = motor_c_Vrc2 < V_load
-    x1074 = x111 & (motor_c_stage2_reclose_deadline < 1e+300) & ~(x1071 & x1072 & x1073)
-    x1075 = x1074 & x961
-    x1076 = x111 & x1071 & (1e+300 <= motor_c_stage2_reclose_deadline) & x1072
-    x1077 = x1076 & x1073 & x961
-    x1078 = motor_c_Trc2 + time
-    x1079 = where(x1075, 1e+300, where(x1077, x1078, motor_c_stage2_reclose_deadline))
-    x1080 = x111 & (motor_c_stage2_reclose_deadline <= time) & x961
-    x1081 = x111 & (motor_c_stage2_trip_deadline <= time) & x961
-    x1082 = where(x1080, 0.0, where(x1081, 1.0, motor_c_stage2_tripped))
+    x1039 = motor_c_Vrc2 < V_load
+    x1040 = x111 & (motor_c_stage2_reclose_deadline < 1e+300) & ~(x1037 & x1038 & x1039)
+    x1041 = x1040 & x927
+    x1042 = x111 & x1037 & (1e+300 <= motor_c_stage2_reclose_deadline) & x1038
+    x1043 = x1042 & x1039 & x927
+    x1044 = motor_c_Trc2 + time
+    x1045 = where(x1041, 1e+300, where(x1043, x1044, motor_c_stage2_reclose_deadline))
+    x1046 = x111 & (motor_c_stage2_reclose_deadline <= time) & x927
+    x1047 = x111 & (motor_c_stage2_trip_deadline <= time) & x927
+    x1048 = where(x1046, 0.0, where(x1047, 1.0, motor_c_stage2_tripped))
     FmD = frame[31]
     x112 = FmD != 0.0
     motor_d_stall_deadline = frame[259]
     motor_d_Tstall = frame[109]
-    x1083 = motor_d_Tstall < 999.0
+    x1049 = motor_d_Tstall < 999.0
     motor_d_Vstall = frame[108]
-    x1084 = V_load < motor_d_Vstall
-    x1085 = x112 & (motor_d_stall_deadline < 1e+300) & ~(x1083 & x1084) & x961
-    x1086 = x112 & x1083 & (1e+300 <= motor_d_stall_deadline) & x1084 & x961
-    x1087 = motor_d_Tstall + time
-    x1088 = where(x1085, 1e+300, where(x1086, x1087, motor_d_stall_deadline))
+    x1050 = V_load < motor_d_Vstall
+    x1051 = x112 & (motor_d_stall_deadline < 1e+300) & ~(x1049 & x1050) & x927
+    x1052 = x112 & x1049 & (1e+300 <= motor_d_stall_deadline) & x1050 & x927
+    x1053 = motor_d_Tstall + time
+    x1054 = where(x1051, 1e+300, where(x1052, x1053, motor_d_stall_deadline))
     motor_d_group_a_stalled = frame[260]
-    x1089 = motor_d_stall_deadline <= time
-    x1090 = x112 & (motor_d_group_a_stalled == 0.0) & x1089 & x961
-    x1091 = where(x1090, 1.0, motor_d_group_a_stalled)
+    x1055 = motor_d_stall_deadline <= time
+    x1056 = x112 & (motor_d_group_a_stalled == 0.0) & x1055 & x927
+    x1057 = where(x1056, 1.0, motor_d_group_a_stalled)
     motor_d_restart_deadline = frame[262]
     motor_d_Trst = frame[111]
-    x1092 = motor_d_Trst < 999.0
+    x1058 = motor_d_Trst < 999.0
     motor_d_group_b_stalled = frame[261]
-    x203 = motor_d_group_b_stalled == 1.0
+    x202 = motor_d_group_b_stalled == 1.0
     motor_d_Vrst = frame[110]
-    x1093 = motor_d_Vrst < V_load
-    x1094 = x112 & (motor_d_restart_deadline < 1e+300) & ~(x1092 & x203 & x1093)
-    x1095 = x1094 & x961
-    x1096 = x112 & x1092 & x203 & (1e+300 <= motor_d_restart_deadline) & x1093
-    x1097 = x1096 & x961
-    x1098 = motor_d_Trst + time
-    x1099 = where(x1095, 1e+300, where(x1097, x1098, motor_d_restart_deadline))
-    x1100 = x112 & (motor_d_restart_deadline <= time) & (time < motor_d_stall_deadline)
-    x1101 = x1100 & x961
-    x1102 = x112 & (motor_d_group_b_stalled == 0.0) & x1089 & x961
-    x1103 = where(x1101, 0.0, where(x1102, 1.0, motor_d_group_b_stalled))
+    x1059 = motor_d_Vrst < V_load
+    x1060 = x112 & (motor_d_restart_deadline < 1e+300) & ~(x1058 & x202 & x1059)
+    x1061 = x1060 & x927
+    x1062 = x112 & x1058 & x202 & (1e+300 <= motor_d_restart_deadline) & x1059
+    x1063 = x1062 & x927
+    x1064 = motor_d_Trst + time
+    x1065 = where(x1061, 1e+300, where(x1063, x1064, motor_d_restart_deadline))
+    x1066 = x112 & (motor_d_restart_deadline <= time) & (time < motor_d_stall_deadline)
+    x1067 = x1066 & x927
+    x1068 = x112 & (motor_d_group_b_stalled == 0.0) & x1055 & x927
+    x1069 = where(x1067, 0.0, where(x1068, 1.0, motor_d_group_b_stalled))
     motor_d_on_group_a_thermal_trip_began = frame[263]
-    motor_d_T_a = frame[322]
+    motor_d_T_a = frame[320]
     motor_d_Th1t = frame[128]
-    x1104 = x112 & (motor_d_on_group_a_thermal_trip_began == 1.0) & (motor_d_T_a <= motor_d_Th1t)
-    x1105 = x1104 & x961
-    x1106 = x112 & (motor_d_on_group_a_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_a)
-    x1107 = x1106 & x961
-    x1108 = where(x1105, 0.0, where(x1107, 1.0, motor_d_on_group_a_thermal_trip_began))
+    x1070 = x112 & (motor_d_on_group_a_thermal_trip_began == 1.0) & (motor_d_T_a <= motor_d_Th1t)
+    x1071 = x1070 & x927
+    x1072 = x112 & (motor_d_on_group_a_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_a)
+    x1073 = x1072 & x927
+    x1074 = where(x1071, 0.0, where(x1073, 1.0, motor_d_on_group_a_thermal_trip_began))
     motor_d_on_group_a_thermal_trip_complete = frame[264]
     motor_d_Th2t = frame[129]
-    x1109 = x112 & (motor_d_on_group_a_thermal_trip_complete == 1.0) & (motor_d_T_a <= motor_d_Th2t)
-    x1110 = x1109 & x961
-    x1111 = x112 & (motor_d_on_group_a_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_a)
-    x1112 = x1111 & x961
-    x1113 = where(x1110, 0.0, where(x1112, 1.0, motor_d_on_group_a_thermal_trip_complete))
+    x1075 = x112 & (motor_d_on_group_a_thermal_trip_complete == 1.0) & (motor_d_T_a <= motor_d_Th2t)
+    x1076 = x1075 & x927
+    x1077 = x112 & (motor_d_on_group_a_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_a)
+    x1078 = x1077 & x927
+    x1079 = where(x1076, 0.0, where(x1078, 1.0, motor_d_on_group_a_thermal_trip_complete))
     motor_d_on_group_b_thermal_trip_began = frame[266]
-    motor_d_T_b = frame[323]
-    x1114 = x112 & (motor_d_on_group_b_thermal_trip_began == 1.0) & (motor_d_T_b <= motor_d_Th1t)
-    x1115 = x1114 & x961
-    x1116 = x112 & (motor_d_on_group_b_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_b)
-    x1117 = x1116 & x961
-    x1118 = where(x1115, 0.0, where(x1117, 1.0, motor_d_on_group_b_thermal_trip_began))
+    motor_d_T_b = frame[321]
+    x1080 = x112 & (motor_d_on_group_b_thermal_trip_began == 1.0) & (motor_d_T_b <= motor_d_Th1t)
+    x1081 = x1080 & x927
+    x1082 = x112 & (motor_d_on_group_b_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_b)
+    x1083 = x1082 & x927
+    x1084 = where(x1081, 0.0, where(x1083, 1.0, motor_d_on_group_b_thermal_trip_began))
     motor_d_on_group_b_thermal_trip_complete = frame[267]
-    x1119 = x112 & (motor_d_on_group_b_thermal_trip_complete == 1.0) & (motor_d_T_b <= motor_d_Th2t)
-    x1120 = x1119 & x961
-    x1121 = x112 & (motor_d_on_group_b_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_b)
-    x1122 = x1121 & x961
-    x1123 = where(x1120, 0.0, where(x1122, 1.0, motor_d_on_group_b_thermal_trip_complete))
+    x1085 = x112 & (motor_d_on_group_b_thermal_trip_complete == 1.0) & (motor_d_T_b <= motor_d_Th2t)
+    x1086 = x1085 & x927
+    x1087 = x112 & (motor_d_on_group_b_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_b)
+    x1088 = x1087 & x927
+    x1089 = where(x1086, 0.0, where(x1088, 1.0, motor_d_on_group_b_thermal_trip_complete))
     motor_d_relay_stage1_deadline = frame[269]
     motor_d_Vtr1 = frame[131]
-    x1124 = 0.0 < motor_d_Vtr1
+    x1090 = 0.0 < motor_d_Vtr1
     motor_d_Ttr1 = frame[132]
-    x1125 = motor_d_Ttr1 < 999.0
-    motor_d_Vm = frame[320]
-    x1126 = motor_d_Vm < motor_d_Vtr1
-    x1127 = x112 & (motor_d_relay_stage1_deadline < 1e+300) & ~(x1124 & x1125 & x1126)
-    x1128 = x1127 & x961
-    x1129 = x112 & x1124 & x1125 & (1e+300 <= motor_d_relay_stage1_deadline)
-    x1130 = x1129 & x1126 & x961
-    x1131 = motor_d_Ttr1 + time
-    x1132 = where(x1128, 1e+300, where(x1130, x1131, motor_d_relay_stage1_deadline))
+    x1091 = motor_d_Ttr1 < 999.0
+    motor_d_Vm = frame[318]
+    x1092 = motor_d_Vm < motor_d_Vtr1
+    x1093 = x112 & (motor_d_relay_stage1_deadline < 1e+300) & ~(x1090 & x1091 & x1092)
+    x1094 = x1093 & x927
+    x1095 = x112 & x1090 & x1091 & (1e+300 <= motor_d_relay_stage1_deadline)
+    x1096 = x1095 & x1092 & x927
+    x1097 = motor_d_Ttr1 + time
+    x1098 = where(x1094, 1e+300, where(x1096, x1097, motor_d_relay_stage1_deadline))
     motor_d_relay_stage2_deadline = frame[270]
     motor_d_Vtr2 = frame[133]
-    x1133 = 0.0 < motor_d_Vtr2
+    x1099 = 0.0 < motor_d_Vtr2
     motor_d_Ttr2 = frame[134]
-    x1134 = motor_d_Ttr2 < 999.0
-    x1135 = motor_d_Vm < motor_d_Vtr2
-    x1136 = x112 & (motor_d_relay_stage2_deadline < 1e+300) & ~(x1133 & x1134 & x1135)
-    x1137 = x1136 & x961
-    x1138 = x112 & x1133 & x1134 & (1e+300 <= motor_d_relay_stage2_deadline)
-    x1139 = x1138 & x1135 & x961
-    x1140 = motor_d_Ttr2 + time
-    x1141 = where(x1137, 1e+300, where(x1139, x1140, motor_d_relay_stage2_deadline))
+    x1100 = motor_d_Ttr2 < 999.0
+    x1101 = motor_d_Vm < motor_d_Vtr2
+    x1102 = x112 & (motor_d_relay_stage2_deadline < 1e+300) & ~(x1099 & x1100 & x1101)
+    x1103 = x1102 & x927
+    x1104 = x112 & x1099 & x1100 & (1e+300 <= motor_d_relay_stage2_deadline)
+    x1105 = x1104 & x1101 & x927
+    x1106 = motor_d_Ttr2 + time
+    x1107 = where(x1103, 1e+300, where(x1105, x1106, motor_d_relay_stage2_deadline))
     motor_d_relay_tripped = frame[271]
-    x1142 = (motor_d_relay_stage1_deadline <= time) | (motor_d_relay_stage2_deadline <= time)
-    x1143 = x112 & (motor_d_relay_tripped == 0.0) & x1142 & x961
-    x1144 = where(x1143, 1.0, motor_d_relay_tripped)
+    x1108 = (motor_d_relay_stage1_deadline <= time) | (motor_d_relay_stage2_deadline <= time)
+    x1109 = x112 & (motor_d_relay_tripped == 0.0) & x1108 & x927
+    x1110 = where(x1109, 1.0, motor_d_relay_tripped)
     motor_d_contactors_open = frame[272]
     motor_d_Vc1off = frame[135]
-    x1145 = x112 & (motor_d_contactors_open == 1.0) & (motor_d_Vc1off <= motor_d_Vm)
+    x1111 = x112 & (motor_d_contactors_open == 1.0) & (motor_d_Vc1off <= motor_d_Vm)
     motor_d_Vc1on = frame[137]
-    x1146 = x1145 & (motor_d_Vc1on < motor_d_Vm) & x961
-    x1147 = x112 & (motor_d_contactors_open == 0.0) & (motor_d_Vm < motor_d_Vc1off)
-    x1148 = x1147 & x961
-    x1149 = where(x1146, 0.0, where(x1148, 1.0, motor_d_contactors_open))
+    x1112 = x1111 & (motor_d_Vc1on < motor_d_Vm) & x927
+    x1113 = x112 & (motor_d_contactors_open == 0.0) & (motor_d_Vm < motor_d_Vc1off)
+    x1114 = x1113 & x927
+    x1115 = where(x1112, 0.0, where(x1114, 1.0, motor_d_contactors_open))
     der_a_beyond_Vl0_deadline = frame[275]
     der_a_VtripFlag = frame[159]
-    x348 = der_a_VtripFlag != 0.0
+    x341 = der_a_VtripFlag != 0.0
     der_a_tvl0 = frame[192]
-    x1150 = der_a_tvl0 < 999.0
-    der_a_S0 = frame[324]
+    x1116 = der_a_tvl0 < 999.0
+    der_a_S0 = frame[322]
     der_a_Vl0 = frame[188]
-    x1151 = der_a_S0 < der_a_Vl0
-    x1152 = x113 & (der_a_beyond_Vl0_deadline < 1e+300) & ~(x348 & x1150 & x1151)
-    x1153 = x1152 & x961
-    x1154 = x348 & x113
-    x1155 = x1154 & x1150 & (1e+300 <= der_a_beyond_Vl0_deadline) & x1151
-    x1156 = x1155 & x961
-    x1157 = der_a_tvl0 + time
-    x1158 = where(x1153, 1e+300, where(x1156, x1157, der_a_beyond_Vl0_deadline))
+    x1117 = der_a_S0 < der_a_Vl0
+    x1118 = x113 & (der_a_beyond_Vl0_deadline < 1e+300) & ~(x341 & x1116 & x1117)
+    x1119 = x1118 & x927
+    x1120 = x341 & x113
+    x1121 = x1120 & x1116 & (1e+300 <= der_a_beyond_Vl0_deadline) & x1117
+    x1122 = x1121 & x927
+    x1123 = der_a_tvl0 + time
+    x1124 = where(x1119, 1e+300, where(x1122, x1123, der_a_beyond_Vl0_deadline))
     der_a_low_dead = frame[276]
-    x1159 = x113 & (der_a_low_dead == 0.0) & (der_a_beyond_Vl0_deadline <= time)
-    x1160 = x1159 & x961
-    x1161 = where(x1160, 1.0, der_a_low_dead)
+    x1125 = x113 & (der_a_low_dead == 0.0) & (der_a_beyond_Vl0_deadline <= time)
+    x1126 = x1125 & x927
+    x1127 = where(x1126, 1.0, der_a_low_dead)
     der_a_beyond_Vl1_deadline = frame[277]
     der_a_tvl1 = frame[193]
-    x1162 = der_a_tvl1 < 999.0
+    x1128 = der_a_tvl1 < 999.0
     der_a_Vl1 = frame[189]
-    x1163 = der_a_S0 < der_a_Vl1
-    x1164 = x113 & (der_a_beyond_Vl1_deadline < 1e+300) & ~(x348 & x1162 & x1163)
-    x1165 = x1164 & x961
-    x1166 = x1154 & x1162 & (1e+300 <= der_a_beyond_Vl1_deadline) & x1163
-    x1167 = x1166 & x961
-    x1168 = der_a_tvl1 + time
-    x1169 = where(x1165, 1e+300, where(x1167, x1168, der_a_beyond_Vl1_deadline))
+    x1129 = der_a_S0 < der_a_Vl1
+    x1130 = x113 & (der_a_beyond_Vl1_deadline < 1e+300) & ~(x341 & x1128 & x1129)
+    x1131 = x1130 & x927
+    x1132 = x1120 & x1128 & (1e+300 <= der_a_beyond_Vl1_deadline) & x1129
+    x1133 = x1132 & x927
+    x1134 = der_a_tvl1 + time
+    x1135 = where(x1131, 1e+300, where(x1133, x1134, der_a_beyond_Vl1_deadline))
     der_a_low_partial = frame[278]
-    x1170 = x113 & (der_a_low_partial == 0.0) & (der_a_beyond_Vl1_deadline <= time)
-    x1171 = x1170 & x961
-    x1172 = where(x1171, 1.0, der_a_low_partial)
+    x1136 = x113 & (der_a_low_partial == 0.0) & (der_a_beyond_Vl1_deadline <= time)
+    x1137 = x1136 & x927
+    x1138 = where(x1137, 1.0, der_a_low_partial)
     der_a_beyond_Vh0_deadline = frame[280]
     der_a_tvh0 = frame[195]
-    x1173 = der_a_tvh0 < 999.0
+    x1139 = der_a_tvh0 < 999.0
     der_a_Vh0 = frame[191]
-    x1174 = der_a_Vh0 < der_a_S0
-    x1175 = x113 & (der_a_beyond_Vh0_deadline < 1e+300) & ~(x348 & x1173 & x1174)
-    x1176 = x1175 & x961
-    x1177 = x1154 & x1173 & (1e+300 <= der_a_beyond_Vh0_deadline) & x1174
-    x1178 = x1177 & x961
-    x1179 = der_a_tvh0 + time
-    x1180 = where(x1176, 1e+300, where(x1178, x1179, der_a_beyond_Vh0_deadline))
+    x1140 = der_a_Vh0 < der_a_S0
+    x1141 = x113 & (der_a_beyond_Vh0_deadline < 1e+300) & ~(x341 & x1139 & x1140)
+    x1142 = x1141 & x927
+    x1143 = x1120 & x1139 & (1e+300 <= der_a_beyond_Vh0_deadline) & x1140
+    x1144 = x1143 & x927
+    x1145 = der_a_tvh0 + time
+    x1146 = where(x1142, 1e+300, where(x1144, x1145, der_a_beyond_Vh0_deadline))
     der_a_high_dead = frame[281]
-    x1181 = x113 & (der_a_high_dead == 0.0) & (der_a_beyond_Vh0_deadline <= time)
-    x1182 = x1181 & x961
-    x1183 = where(x1182, 1.0, der_a_high_dead)
+    x1147 = x113 & (der_a_high_dead == 0.0) & (der_a_beyond_Vh0_deadline <= time)
+    x1148 = x1147 & x927
+    x1149 = where(x1148, 1.0, der_a_high_dead)
     der_a_beyond_Vh1_deadline = frame[282]
     der_a_tvh1 = frame[194]
-    x1184 = der_a_tvh1 < 999.0
+    x1150 = der_a_tvh1 < 999.0
     der_a_Vh1 = frame[190]
-    x1185 = der_a_Vh1 < der_a_S0
-    x1186 = x113 & (der_a_beyond_Vh1_deadline < 1e+300) & ~(x348 & x1184 & x1185)
-    x1187 = x1186 & x961
-    x1188 = x1154 & x1184 & (1e+300 <= der_a_beyond_Vh1_deadline) & x1185
-    x1189 = x1188 & x961
-    x1190 = der_a_tvh1 + time
-    x1191 = where(x1187, 1e+300, where(x1189, x1190, der_a_beyond_Vh1_deadline))
+    x1151 = der_a_Vh1 < der_a_S0
+    x1152 = x113 & (der_a_beyond_Vh1_deadline < 1e+300) & ~(x341 & x1150 & x1151)
+    x1153 = x1152 & x927
+    x1154 = x1120 & x1150 & (1e+300 <= der_a_beyond_Vh1_deadline) & x1151
+    x1155 = x1154 & x927
+    x1156 = der_a_tvh1 + time
+    x1157 = where(x1153, 1e+300, where(x1155, x1156, der_a_beyond_Vh1_deadline))
     der_a_high_partial = frame[283]
-    x1192 = x113 & (der_a_high_partial == 0.0) & (der_a_beyond_Vh1_deadline <= time)
-    x1193 = x1192 & x961
-    x1194 = where(x1193, 1.0, der_a_high_partial)
+    x1158 = x113 & (der_a_high_partial == 0.0) & (der_a_beyond_Vh1_deadline <= time)
+    x1159 = x1158 & x927
+    x1160 = where(x1159, 1.0, der_a_high_partial)
     der_a_under_fl_deadline = frame[285]
     der_a_tfl = frame[199]
-    x1195 = der_a_tfl < 999.0
+    x1161 = der_a_tfl < 999.0
     der_a_FtripFlag = frame[160]
-    x1196 = der_a_FtripFlag != 0.0
+    x1162 = der_a_FtripFlag != 0.0
     der_a_Vpr = frame[201]
-    x1197 = der_a_Vpr < der_a_S0
-    der_a_S5 = frame[329]
-    x4 = frame[887]
-    x1198 = der_a_S5 < x4
-    x1199 = x113 & (der_a_under_fl_deadline < 1e+300) & ~(x1195 & x1196 & x1197 & x1198)
-    x1200 = x1199 & x961
-    x1201 = x113 & x1195 & x1196 & (1e+300 <= der_a_under_fl_deadline) & x1197
-    x1202 = x1201 & x1198 & x961
-    x1203 = der_a_tfl + time
-    x1204 = where(x1200, 1e+300, where(x1202, x1203, der_a_under_fl_deadline))
+    x1163 = der_a_Vpr < der_a_S0
+    der_a_S5 = frame[327]
+    x4 = frame[848]
+    x1164 = der_a_S5 < x4
+    x1165 = x113 & (der_a_under_fl_deadline < 1e+300) & ~(x1161 & x1162 & x1163 & x1164)
+    x1166 = x1165 & x927
+    x1167 = x113 & x1161 & x1162 & (1e+300 <= der_a_under_fl_deadline) & x1163
+    x1168 = x1167 & x1164 & x927
+    x1169 = der_a_tfl + time
+    x1170 = where(x1166, 1e+300, where(x1168, x1169, der_a_under_fl_deadline))
     der_a_over_fh_deadline = frame[286]
     der_a_tfh = frame[200]
-    x1205 = der_a_tfh < 999.0
-    x1206 = frame[888]
-    x1207 = x1206 < der_a_S5
-    x1208 = x113 & (der_a_over_fh_deadline < 1e+300) & ~(x1196 & x1205 & x1197 & x1207)
-    x1209 = x1208 & x961
-    x1210 = x113 & x1196 & x1205 & (1e+300 <= der_a_over_fh_deadline) & x1197
-    x1211 = x1210 & x1207 & x961
-    x1212 = der_a_tfh + time
-    x1213 = where(x1209, 1e+300, where(x1211, x1212, der_a_over_fh_deadline))
+    x1171 = der_a_tfh < 999.0
+    x1172 = frame[849]
+    x1173 = x1172 < der_a_S5
+    x1174 = x113 & (der_a_over_fh_deadline < 1e+300) & ~(x1162 & x1171 & x1163 & x1173)
+    x1175 = x1174 & x927
+    x1176 = x113 & x1162 & x1171 & (1e+300 <= der_a_over_fh_deadline) & x1163
+    x1177 = x1176 & x1173 & x927
+    x1178 = der_a_tfh + time
+    x1179 = where(x1175, 1e+300, where(x1177, x1178, der_a_over_fh_deadline))
     der_a_frequency_trip = frame[287]
-    x1214 = (der_a_over_fh_deadline <= time) | (der_a_under_fl_deadline <= time)
-    x1215 = x113 & (der_a_frequency_trip == 0.0) & x1214 & x961
-    x1216 = where(x1215, 1.0, der_a_frequency_trip)
+    x1180 = (der_a_over_fh_deadline <= time) | (der_a_under_fl_deadline <= time)
+    x1181 = x113 & (der_a_frequency_trip == 0.0) & x1180 & x927
+    x1182 = where(x1181, 1.0, der_a_frequency_trip)
     shed_time = frame[203]
     shed_done = frame[288]
-    x1217 = (shed_time < 999.0) & (shed_done == 0.0) & (shed_time <= time)
-    x1218 = x1217 & x961
-    x1219 = where(x1218, 1.0, shed_done)
+    x1183 = (shed_time < 999.0) & (shed_done == 0.0) & (shed_time <= time)
+    x1184 = x1183 & x927
+    x1185 = where(x1184, 1.0, shed_done)
     tap_deadline = frame[289]
-    x1220 = tap_deadline < 1e+300
+    x1186 = tap_deadline < 1e+300
     Vmin = frame[20]
-    Vc = frame[339]
+    Vc = frame[335]
     Vmax = frame[21]
-    x1221 = x1220 & (Vmin <= Vc) & (Vc <= Vmax) & x961
-    x1222 = tap_deadline <= time
-    x1223 = x1220 & x1222 & x961
+    x1187 = x1186 & (Vmin <= Vc) & (Vc <= Vmax) & x927
+    x1188 = tap_deadline <= time
+    x1189 = x1186 & x1188 & x927
     Ttap = frame[23]
-    x1224 = Ttap + time
+    x1190 = Ttap + time
     LTC = frame[17]
-    tap_step = frame[889]
+    tap_step = frame[850]
     Tdel = frame[22]
-    x1225 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
-    x1226 = Vmax < Vc
-    x1227 = Vc < Vmin
-    x1228 = x1225 & (x1226 | x1227) & x961
-    x1229 = frame[890]
-    x1230 = x1229 + time
-    x1231 = where(x1221, 1e+300, where(x1223, x1224, where(x1228, x1230, tap_deadline)))
+    x1191 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
+    x1192 = Vmax < Vc
+    x1193 = Vc < Vmin
+    x1194 = x1191 & (x1192 | x1193) & x927
+    x1195 = frame[851]
+    x1196 = x1195 + time
+    x1197 = where(x1187, 1e+300, where(x1189, x1190, where(x1194, x1196, tap_deadline)))
     tap_lowest = frame[217]
     tap_position = frame[240]
-    x1232 = x1220 & (tap_lowest < tap_position) & x1222 & x1226 & x961
-    x1233 = tap_position - 1.0
+    x1198 = x1186 & (tap_lowest < tap_position) & x1188 & x1192 & x927
+    x1199 = tap_position - 1.0
     tap_highest = frame[218]
-    x1234 = x1220 & (tap_position < tap_highest) & x1222 & x1227 & x961
-    x1235 = 1.0 + tap_position
-    x1236 = where(x1232, x1233, where(x1234, x1235, tap_position))
+    x1200 = x1186 & (tap_position < tap_highest) & x1188 & x1193 & x927
+    x1201 = 1.0 + tap_position
+    x1202 = where(x1198, x1199, where(x1200, x1201, tap_position))
     recovery_low = frame[291]
     V_recovered = frame[239]
-    x1237 = (recovery_low == 1.0) & (V_recovered <= V_load) & x961
-    x1238 = (recovery_low == 0.0) & (V_load < V_recovered) & x961
-    x1239 = where(x1237, 0.0, where(x1238, 1.0, recovery_low))
+    x1203 = (recovery_low == 1.0) & (V_recovered <= V_load) & x927
+    x1204 = (recovery_low == 0.0) & (V_load < V_recovered) & x927
+    x1205 = where(x1203, 0.0, where(x1204, 1.0, recovery_low))
     recovery_fell = frame[292]
-    x1240 = where(recovery_fell < 0.0, time, recovery_fell)
-    x1241 = where(x1238, x1240, recovery_fell)
+    x1206 = where(recovery_fell < 0.0, time, recovery_fell)
+    x1207 = where(x1204, x1206, recovery_fell)
     recovery_rose = frame[293]
-    x1242 = where(x1237, time, recovery_rose)
+    x1208 = where(x1203, time, recovery_rose)
     motor_a_slip_held = frame[294]
-    x1243 = motor_a_slip_held != 0.0
-    x1244 = frame[340]
-    x1245 = x1243 & (x1244 < 0.0) & x961
-    motor_a_slip = frame[309]
-    x1246 = x109 & (motor_a_slip_held == 0.0) & (1.0000000000001 < motor_a_slip)
-    x1247 = x1246 & x961
-    x1248 = where(x1245, 0.0, where(x1247, 1.0, motor_a_slip_held))
+    x1209 = motor_a_slip_held != 0.0
+    x1210 = frame[336]
+    x1211 = x1209 & (x1210 < 0.0) & x927
+    motor_a_slip = frame[307]
+    x1212 = x109 & (motor_a_slip_held == 0.0) & (1.0000000000001 < motor_a_slip)
+    x1213 = x1212 & x927
+    x1214 = where(x1211, 0.0, where(x1213, 1.0, motor_a_slip_held))
     motor_b_slip_held = frame[295]
-    x1249 = motor_b_slip_held != 0.0
-    x1250 = frame[341]
-    x1251 = x1249 & (x1250 < 0.0) & x961
-    motor_b_slip = frame[314]
-    x1252 = x110 & (motor_b_slip_held == 0.0) & (1.0000000000001 < motor_b_slip)
-    x1253 = x1252 & x961
-    x1254 = where(x1251, 0.0, where(x1253, 1.0, motor_b_slip_held))
+    x1215 = motor_b_slip_held != 0.0
+    x1216 = frame[337]
+    x1217 = x1215 & (x1216 < 0.0) & x927
+    motor_b_slip = frame[312]
+    x1218 = x110 & (motor_b_slip_held == 0.0) & (1.0000000000001 < motor_b_slip)
+    x1219 = x1218 & x927
+    x1220 = where(x1217, 0.0, where(x1219, 1.0, motor_b_slip_held))
     motor_c_slip_held = frame[296]
-    x1255 = motor_c_slip_held != 0.0
-    x1256 = frame[342]
-    x1257 = x1255 & (x1256 < 0.0) & x961
-    motor_c_slip = frame[319]
-    x1258 = x111 & (motor_c_slip_held == 0.0) & (1.0000000000001 < motor_c_slip)
-    x1259 = x1258 & x961
-    x1260 = where(x1257, 0.0, where(x1259, 1.0, motor_c_slip_held))
-    x1261 = x937 & x930
-    x1262 = x957 & x930
-    x1263 = x956 & x930
-    x1264 = where(x1261, 0.0, where(x1262, 1.0, where(x1263, -1.0, der_a_S6_held)))
-    x1265 = x940 & x930
-    x1266 = x959 & x930
-    x1267 = x958 & x930
-    x1268 = where(x1265, 0.0, where(x1266, 1.0, where(x1267, -1.0, der_a_S8_held)))
-    x1269 = (motor_a_stage1_tripped != x977) | (motor_a_stage2_tripped != x998)
-    x1270 = x1269 | (motor_b_stage1_tripped != x1019) | (motor_b_stage2_tripped != x1040)
-    x1271 = x1270 | (motor_c_stage1_tripped != x1061) | (motor_c_stage2_tripped != x1082)
-    x1272 = x1271 | (motor_d_group_a_stalled != x1091) | (motor_d_group_b_stalled != x1103)
-    x1273 = x1272 | (motor_d_relay_tripped != x1144) | (der_a_low_dead != x1161)
-    x1274 = (der_a_low_partial != x1172) | (der_a_high_dead != x1183) | (der_a_high_partial != x1194)
-    x1275 = x1274 | (der_a_frequency_trip != x1216) | (shed_done != x1219)
-    x1276 = x1275 | (tap_position != x1236) | (motor_a_slip_held != x1248)
-    x1277 = x1276 | (motor_b_slip_held != x1254) | (motor_c_slip_held != x1260)
-    x1278 = x1273 | (x1277 | (der_a_S6_held != x1264) | (der_a_S8_held != x1268))
-    x1279 = (motor_a_stage1_trip_deadline != x965) | (motor_a_stage1_reclose_deadline != x974)
-    x1280 = x1279 | (motor_a_stage2_trip_deadline != x986) | (motor_a_stage2_reclose_deadline != x995)
-    x1281 = x1280 | (motor_b_stage1_trip_deadline != x1007) | (motor_b_stage1_reclose_deadline != x1016)
-    x1282 = x1281 | (motor_b_stage2_trip_deadline != x1028) | (motor_b_stage2_reclose_deadline != x1037)
-    x1283 = x1282 | (motor_c_stage1_trip_deadline != x1049) | (motor_c_stage1_reclose_deadline != x1058)
-    x1284 = x1283 | (motor_c_stage2_trip_deadline != x1070) | (motor_c_stage2_reclose_deadline != x1079)
-    x1285 = x1284 | (motor_d_stall_deadline != x1088) | (motor_d_restart_deadline != x1099)
-    x1286 = (motor_d_on_group_a_thermal_trip_complete != x1113) | (motor_d_on_group_b_thermal_trip_began != x1118)
-    x1287 = x1286 | (motor_d_on_group_b_thermal_trip_complete != x1123) | (motor_d_relay_stage1_deadline != x1132)
-    x1288 = x1287 | (motor_d_relay_stage2_deadline != x1141) | (motor_d_contactors_open != x1149)
-    x1289 = x1288 | (der_a_beyond_Vl0_deadline != x1158) | (der_a_beyond_Vl1_deadline != x1169)
-    x1290 = x1289 | (der_a_beyond_Vh0_deadline != x1180) | (der_a_beyond_Vh1_deadline != x1191)
-    x1291 = x1290 | (der_a_under_fl_deadline != x1204) | (der_a_over_fh_deadline != x1213)
-    x1292 = x1291 | (tap_deadline != x1231) | (recovery_low != x1239) | (recovery_fell != x1241)
-    x1293 = x1285 | (motor_d_on_group_a_thermal_trip_began != x1108) | (x1292 | (recovery_rose != x1242))
-    x1294 = x1255 & x1257
-    x1295 = (motor_c_slip_held != 1.0) & x1259
-    x1296 = x1249 & x1251
-    x1297 = (motor_b_slip_held != 1.0) & x1253
-    x1298 = x1243 & x1245
-    x1299 = (motor_a_slip_held != 1.0) & x1247
-    x1300 = (tap_position != x1233) & x1232
-    x1301 = (tap_position != x1235) & x1234
-    x1302 = (shed_done != 1.0) & x1218
-    x1303 = (der_a_frequency_trip != 1.0) & x1215
-    x1304 = (der_a_high_partial != 1.0) & x1193
-    x1305 = (der_a_high_dead != 1.0) & x1182
-    x1306 = (der_a_low_partial != 1.0) & x1171
-    x1307 = (der_a_low_dead != 1.0) & x1160
-    x1308 = (motor_d_contactors_open != 0.0) & x1146
-    x1309 = (motor_d_contactors_open != 1.0) & x1148
-    x1310 = (motor_d_relay_tripped != 1.0) & x1143
-    x1311 = (motor_d_on_group_b_thermal_trip_complete != 1.0) & x1122
-    x1312 = (motor_d_on_group_b_thermal_trip_began != 1.0) & x1117
-    x1313 = (motor_d_on_group_a_thermal_trip_complete != 1.0) & x1112
-    x1314 = (motor_d_on_group_a_thermal_trip_began != 1.0) & x1107
-    x1315 = (motor_d_group_b_stalled != 0.0) & x1101
-    x1316 = (motor_d_group_b_stalled != 1.0) & x1102
-    x1317 = (motor_d_group_a_stalled != 1.0) & x1090
-    x1318 = (motor_c_stage2_tripped != 0.0) & x1080
-    x1319 = (motor_c_stage2_tripped != 1.0) & x1081
-    x1320 = (motor_c_stage1_tripped != 0.0) & x1059
-    x1321 = (motor_c_stage1_tripped != 1.0) & x1060
-    x1322 = (motor_b_stage2_tripped != 0.0) & x1038
-    x1323 = (motor_b_stage2_tripped != 1.0) & x1039
-    x1324 = (motor_b_stage1_tripped != 0.0) & x1017
-    x1325 = (motor_b_stage1_tripped != 1.0) & x1018
-    x1326 = (motor_a_stage2_tripped != 0.0) & x996
-    x1327 = (motor_a_stage2_tripped != 1.0) & x997
-    x1328 = (motor_a_stage1_tripped != 0.0) & x975
-    x1329 = (motor_a_stage1_tripped != 1.0) & x976
-    x1330 = where((motor_a_stage1_trip_deadline != 1e+300) & x962, 1.0, 0.0)
-    x1331 = where((motor_a_stage1_reclose_deadline != x973) & x972, 2.0, x1330)
-    x1332 = where((motor_a_stage1_reclose_deadline != 1e+300) & x970, 3.0, x1331)
-    x1333 = where((motor_a_stage2_trip_deadline != x985) & x984, 6.0, where(x1328, 5.0, where(x1329, 4.0, x1332)))
-    x1334 = where((motor_a_stage2_trip_deadline != 1e+300) & x982, 7.0, x1333)
-    x1335 = where((motor_a_stage2_reclose_deadline != x994) & x993, 8.0, x1334)
-    x1336 = where((motor_a_stage2_reclose_deadline != 1e+300) & x991, 9.0, x1335)
-    x1337 = where((motor_b_stage1_trip_deadline != x1006) & x1005, 12.0, where(x1326, 11.0, where(x1327, 10.0, x1336)))
-    x1338 = where((motor_b_stage1_trip_deadline != 1e+300) & x1003, 13.0, x1337)
-    x1339 = where((motor_b_stage1_reclose_deadline != x1015) & x1014, 14.0, x1338)
-    x1340 = where((motor_b_stage1_reclose_deadline != 1e+300) & x1012, 15.0, x1339)
-    x1341 = where((motor_b_stage2_trip_deadline != x1027) & x1026, 18.0, where(x1324, 17.0, where(x1325, 16.0, x1340)))
-    x1342 = where((motor_b_stage2_trip_deadline != 1e+300) & x1024, 19.0, x1341)
-    x1343 = where((motor_b_stage2_reclose_deadline != x1036) & x1035, 20.0, x1342)
-    x1344 = where((motor_b_stage2_reclose_deadline != 1e+300) & x1033, 21.0, x1343)
-    x1345 = where((motor_c_stage1_trip_deadline != x1048) & x1047, 24.0, where(x1322, 23.0, where(x1323, 22.0, x1344)))
-    x1346 = where((motor_c_stage1_trip_deadline != 1e+300) & x1045, 25.0, x1345)
-    x1347 = where((motor_c_stage1_reclose_deadline != x1057) & x1056, 26.0, x1346)
-    x1348 = where((motor_c_stage1_reclose_deadline != 1e+300) & x1054, 27.0, x1347)
-    x1349 = where((motor_c_stage2_trip_deadline != x1069) & x1068, 30.0, where(x1320, 29.0, where(x1321, 28.0, x1348)))
-    x1350 = where((motor_c_stage2_trip_deadline != 1e+300) & x1066, 31.0, x1349)
-    x1351 = where((motor_c_stage2_reclose_deadline != x1078) & x1077, 32.0, x1350)
-    x1352 = where((motor_c_stage2_reclose_deadline != 1e+300) & x1075, 33.0, x1351)
-    x1353 = where((motor_d_stall_deadline != x1087) & x1086, 36.0, where(x1318, 35.0, where(x1319, 34.0, x1352)))
-    x1354 = where((motor_d_stall_deadline != 1e+300) & x1085, 37.0, x1353)
-    x1355 = where((motor_d_restart_deadline != x1098) & x1097, 39.0, where(x1317, 38.0, x1354))
-    x1356 = where((motor_d_restart_deadline != 1e+300) & x1095, 40.0, x1355)
-    x1357 = where(x1314, 43.0, where(x1315, 42.0, where(x1316, 41.0, x1356)))
-    x1358 = where((motor_d_on_group_a_thermal_trip_began != 0.0) & x1105, 44.0, x1357)
-    x1359 = where((motor_d_on_group_a_thermal_trip_complete != 0.0) & x1110, 46.0, where(x1313, 45.0, x1358))
-    x1360 = where((motor_d_on_group_b_thermal_trip_began != 0.0) & x1115, 48.0, where(x1312, 47.0, x1359))
-    x1361 = where((motor_d_on_group_b_thermal_trip_complete != 0.0) & x1120, 50.0, where(x1311, 49.0, x1360))
-    x1362 = where((motor_d_relay_stage1_deadline != x1131) & x1130, 51.0, x1361)
-    x1363 = where((motor_d_relay_stage1_deadline != 1e+300) & x1128, 52.0, x1362)
-    x1364 = where((motor_d_relay_stage2_deadline != x1140) & x1139, 53.0, x1363)
-    x1365 = where((motor_d_relay_stage2_deadline != 1e+300) & x1137, 54.0, x1364)
-    x1366 = where(x1308, 57.0, where(x1309, 56.0, where(x1310, 55.0, x1365)))
-    x1367 = where((der_a_beyond_Vl0_deadline != x1157) & x1156, 58.0, x1366)
-    x1368 = where((der_a_beyond_Vl0_deadline != 1e+300) & x1153, 59.0, x1367)
-    x1369 = where((der_a_beyond_Vl1_deadline != x1168) & x1167, 61.0, where(x1307, 60.0, x1368))
-    x1370 = where((der_a_beyond_Vl1_deadline != 1e+300) & x1165, 62.0, x1369)
-    x1371 = where((der_a_beyond_Vh0_deadline != x1179) & x1178, 64.0, where(x1306, 63.0, x1370))
-    x1372 = where((der_a_beyond_Vh0_deadline != 1e+300) & x1176, 65.0, x1371)
-    x1373 = where((der_a_beyond_Vh1_deadline != x1190) & x1189, 67.0, where(x1305, 66.0, x1372))
-    x1374 = where((der_a_beyond_Vh1_deadline != 1e+300) & x1187, 68.0, x1373)
-    x1375 = where((der_a_under_fl_deadline != x1203) & x1202, 70.0, where(x1304, 69.0, x1374))
-    x1376 = where((der_a_under_fl_deadline != 1e+300) & x1200, 71.0, x1375)
-    x1377 = where((der_a_over_fh_deadline != x1212) & x1211, 72.0, x1376)
-    x1378 = where((der_a_over_fh_deadline != 1e+300) & x1209, 73.0, x1377)
-    x1379 = where((tap_deadline != x1230) & x1228, 76.0, where(x1302, 75.0, where(x1303, 74.0, x1378)))
-    x1380 = where((tap_deadline != 1e+300) & x1221, 78.0, where((tap_deadline != x1224) & x1223, 77.0, x1379))
-    x1381 = where(((recovery_low != 1.0) | (recovery_fell != x1240)) & x1238, 81.0, where(x1300, 80.0, where(x1301, 79.0, x1380)))
-    x1382 = where(((recovery_low != 0.0) | (recovery_rose != time)) & x1237, 82.0, x1381)
-    x1383 = where(x1297, 85.0, where(x1298, 84.0, where(x1299, 83.0, x1382)))
-    x1384 = where(x1294, 88.0, where(x1295, 87.0, where(x1296, 86.0, x1383)))
-    x1385 = where((der_a_S6_held != 1.0) & x1262, 90.0, where((der_a_S6_held != -1.0) & x1263, 89.0, x1384))
-    x1386 = where((der_a_S8_held != -1.0) & x1267, 92.0, where(x260 & x1261, 91.0, x1385))
-    x1387 = where(x938 & x1265, 94.0, where((der_a_S8_held != 1.0) & x1266, 93.0, x1386))
-    frame[242] = x965  # motor_a.stage1.trip_deadline
-    frame[243] = x974  # motor_a.stage1.reclose_deadline
-    frame[241] = x977  # motor_a.stage1.tripped
-    frame[245] = x986  # motor_a.stage2.trip_deadline
-    frame[246] = x995  # motor_a.stage2.reclose_deadline
-    frame[244] = x998  # motor_a.stage2.tripped
-    frame[248] = x1007  # motor_b.stage1.trip_deadline
-    frame[249] = x1016  # motor_b.stage1.reclose_deadline
-    frame[247] = x1019  # motor_b.stage1.tripped
-    frame[251] = x1028  # motor_b.stage2.trip_deadline
-    frame[252] = x1037  # motor_b.stage2.reclose_deadline
-    frame[250] = x1040  # motor_b.stage2.tripped
-    frame[254] = x1049  # motor_c.stage1.trip_deadline
-    frame[255] = x1058  # motor_c.stage1.reclose_deadline
-    frame[253] = x1061  # motor_c.stage1.tripped
-    frame[257] = x1070  # motor_c.stage2.trip_deadline
-    frame[258] = x1079  # motor_c.stage2.reclose_deadline
-    frame[256] = x1082  # motor_c.stage2.tripped
-    frame[259] = x1088  # motor_d.stall_deadline
-    frame[260] = x1091  # motor_d.group_a.stalled
-    frame[262] = x1099  # motor_d.restart_deadline
-    frame[261] = x1103  # motor_d.group_b.stalled
-    frame[263] = x1108  # motor_d.on_group_a_thermal_trip_began
-    frame[264] = x1113  # motor_d.on_group_a_thermal_trip_complete
-    frame[266] = x1118  # motor_d.on_group_b_thermal_trip_began
-    frame[267] = x1123  # motor_d.on_group_b_thermal_trip_complete
-    frame[269] = x1132  # motor_d.relay.stage1_deadline
-    frame[270] = x1141  # motor_d.relay.stage2_deadline
-    frame[271] = x1144  # motor_d.relay.tripped
-    frame[272] = x1149  # motor_d.contactors.open
-    frame[275] = x1158  # der_a.beyond_Vl0_deadline
-    frame[276] = x1161  # der_a.low_dead
-    frame[277] = x1169  # der_a.beyond_Vl1_deadline
-    frame[278] = x1172  # der_a.low_partial
-    frame[280] = x1180  # der_a.beyond_Vh0_deadline
-    frame[281] = x1183  # der_a.high_dead
-    frame[282] = x1191  # der_a.beyond_Vh1_deadline
-    frame[283] = x1194  # der_a.high_partial
-    frame[285] = x1204  # der_a.under_fl_deadline
-    frame[286] = x1213  # der_a.over_fh_deadline
-    frame[287] = x1216  # der_a.frequency_trip
-    frame[288] = x1219  # shed.done
-    frame[289] = x1231  # tap_deadline
-    frame[240] = x1236  # tap_position
-    frame[291] = x1239  # recovery.low
-    frame[292] = x1241  # recovery.fell
-    frame[293] = x1242  # recovery.rose
-    frame[294] = x1248  # motor_a.slip_held
-    frame[295] = x1254  # motor_b.slip_held
-    frame[296] = x1260  # motor_c.slip_held
-    frame[297] = x1264  # der_a.S6_held
-    frame[301] = x1268  # der_a.S8_held
-    frame[876] = where(x1278, 2.0, where(x1293, 1.0, 0.0))  # changed
-    frame[877] = x1387  # last_rule
-    frame[836] = where(x1329, 1.0, 0.0)  # fired[0]
-    frame[837] = where(x1328, 1.0, 0.0)  # fired[1]
-    frame[838] = where(x1327, 1.0, 0.0)  # fired[2]
-    frame[839] = where(x1326, 1.0, 0.0)  # fired[3]
-    frame[840] = where(x1325, 1.0, 0.0)  # fired[4]
-    frame[841] = where(x1324, 1.0, 0.0)  # fired[5]
-    frame[842] = where(x1323, 1.0, 0.0)  # fired[6]
-    frame[843] = where(x1322, 1.0, 0.0)  # fired[7]
-    frame[844] = where(x1321, 1.0, 0.0)  # fired[8]
-    frame[845] = where(x1320, 1.0, 0.0)  # fired[9]
-    frame[846] = where(x1319, 1.0, 0.0)  # fired[10]
-    frame[847] = where(x1318, 1.0, 0.0)  # fired[11]
-    frame[848] = where(x1317, 1.0, 0.0)  # fired[12]
-    frame[849] = where(x1316, 1.0, 0.0)  # fired[13]
-    frame[850] = where(x1315, 1.0, 0.0)  # fired[14]
-    frame[851] = where(x1314, 1.0, 0.0)  # fired[15]
-    frame[852] = where(x1313, 1.0, 0.0)  # fired[16]
-    frame[853] = where(x1312, 1.0, 0.0)  # fired[17]
-    frame[854] = where(x1311, 1.0, 0.0)  # fired[18]
-    frame[855] = where(x1310, 1.0, 0.0)  # fired[19]
-    frame[856] = where(x1309, 1.0, 0.0)  # fired[20]
-    frame[857] = where(x1308, 1.0, 0.0)  # fired[21]
-    frame[858] = where(x1307, 1.0, 0.0)  # fired[22]
-    frame[859] = where(x1306, 1.0, 0.0)  # fired[23]
-    frame[860] = where(x1305, 1.0, 0.0)  # fired[24]
-    frame[861] = where(x1304, 1.0, 0.0)  # fired[25]
-    frame[862] = where(x1303, 1.0, 0.0)  # fired[26]
-    frame[863] = where(x1302, 1.0, 0.0)  # fired[27]
-    frame[864] = where(x1301, 1.0, 0.0)  # fired[28]
-    frame[865] = where(x1300, 1.0, 0.0)  # fired[29]
-    frame[866] = where(x1299, 1.0, 0.0)  # fired[30]
-    frame[867] = where(x1298, 1.0, 0.0)  # fired[31]
-    frame[868] = where(x1297, 1.0, 0.0)  # fired[32]
-    frame[869] = where(x1296, 1.0, 0.0)  # fired[33]
-    frame[870] = where(x1295, 1.0, 0.0)  # fired[34]
-    frame[871] = where(x1294, 1.0, 0.0)  # fired[35]
+    x1221 = motor_c_slip_held != 0.0
+    x1222 = frame[338]
+    x1223 = x1221 & (x1222 < 0.0) & x927
+    motor_c_slip = frame[317]
+    x1224 = x111 & (motor_c_slip_held == 0.0) & (1.0000000000001 < motor_c_slip)
+    x1225 = x1224 & x927
+    x1226 = where(x1223, 0.0, where(x1225, 1.0, motor_c_slip_held))
+    der_a_S6_held = frame[297]
+    x1227 = der_a_S6_held != 0.0
+    x1228 = frame[339]
+    x1229 = x1227 & (x1228 < 0.0) & x927
+    x1230 = x113 & (der_a_S6_held == 0.0)
+    der_a_S6 = frame[328]
+    x1231 = x1230 & (_limits_crossed < der_a_S6) & x927
+    x1232 = x1230 & (der_a_S6 < _der_a_S6_edge_3) & x927
+    x1233 = where(x1229, 0.0, where(x1231, 1.0, where(x1232, -1.0, der_a_S6_held)))
+    x1234 = x926 & x905
+    x1235 = x924 & x905
+    x1236 = x923 & x905
+    x1237 = where(x1234, 0.0, where(x1235, 1.0, where(x1236, -1.0, der_a_S8_held)))
+    x1238 = (motor_a_stage1_tripped != x943) | (motor_a_stage2_tripped != x964)
+    x1239 = x1238 | (motor_b_stage1_tripped != x985) | (motor_b_stage2_tripped != x1006)
+    x1240 = x1239 | (motor_c_stage1_tripped != x1027) | (motor_c_stage2_tripped != x1048)
+    x1241 = x1240 | (motor_d_group_a_stalled != x1057) | (motor_d_group_b_stalled != x1069)
+    x1242 = x1241 | (motor_d_relay_tripped != x1110) | (der_a_low_dead != x1127)
+    x1243 = (der_a_low_partial != x1138) | (der_a_high_dead != x1149) | (der_a_high_partial != x1160)
+    x1244 = x1243 | (der_a_frequency_trip != x1182) | (shed_done != x1185)
+    x1245 = x1244 | (tap_position != x1202) | (motor_a_slip_held != x1214)
+    x1246 = x1245 | (motor_b_slip_held != x1220) | (motor_c_slip_held != x1226)
+    x1247 = x1242 | (x1246 | (der_a_S6_held != x1233) | (der_a_S8_held != x1237))
+    x1248 = (motor_a_stage1_trip_deadline != x931) | (motor_a_stage1_reclose_deadline != x940)
+    x1249 = x1248 | (motor_a_stage2_trip_deadline != x952) | (motor_a_stage2_reclose_deadline != x961)
+    x1250 = x1249 | (motor_b_stage1_trip_deadline != x973) | (motor_b_stage1_reclose_deadline != x982)
+    x1251 = x1250 | (motor_b_stage2_trip_deadline != x994) | (motor_b_stage2_reclose_deadline != x1003)
+    x1252 = x1251 | (motor_c_stage1_trip_deadline != x1015) | (motor_c_stage1_reclose_deadline != x1024)
+    x1253 = x1252 | (motor_c_stage2_trip_deadline != x1036) | (motor_c_stage2_reclose_deadline != x1045)
+    x1254 = x1253 | (motor_d_stall_deadline != x1054) | (motor_d_restart_deadline != x1065)
+    x1255 = (motor_d_on_group_a_thermal_trip_complete != x1079) | (motor_d_on_group_b_thermal_trip_began != x1084)
+    x1256 = x1255 | (motor_d_on_group_b_thermal_trip_complete != x1089) | (motor_d_relay_stage1_deadline != x1098)
+    x1257 = x1256 | (motor_d_relay_stage2_deadline != x1107) | (motor_d_contactors_open != x1115)
+    x1258 = x1257 | (der_a_beyond_Vl0_deadline != x1124) | (der_a_beyond_Vl1_deadline != x1135)
+    x1259 = x1258 | (der_a_beyond_Vh0_deadline != x1146) | (der_a_beyond_Vh1_deadline != x1157)
+    x1260 = x1259 | (der_a_under_fl_deadline != x1170) | (der_a_over_fh_deadline != x1179)
+    x1261 = x1260 | (tap_deadline != x1197) | (recovery_low != x1205) | (recovery_fell != x1207)
+    x1262 = x1254 | (motor_d_on_group_a_thermal_trip_began != x1074) | (x1261 | (recovery_rose != x1208))
+    x1263 = x1221 & x1223
+    x1264 = (motor_c_slip_held != 1.0) & x1225
+    x1265 = x1215 & x1217
+    x1266 = (motor_b_slip_held != 1.0) & x1219
+    x1267 = x1209 & x1211
+    x1268 = (motor_a_slip_held != 1.0) & x1213
+    x1269 = (tap_position != x1199) & x1198
+    x1270 = (tap_position != x1201) & x1200
+    x1271 = (shed_done != 1.0) & x1184
+    x1272 = (der_a_frequency_trip != 1.0) & x1181
+    x1273 = (der_a_high_partial != 1.0) & x1159
+    x1274 = (der_a_high_dead != 1.0) & x1148
+    x1275 = (der_a_low_partial != 1.0) & x1137
+    x1276 = (der_a_low_dead != 1.0) & x1126
+    x1277 = (motor_d_contactors_open != 0.0) & x1112
+    x1278 = (motor_d_contactors_open != 1.0) & x1114
+    x1279 = (motor_d_relay_tripped != 1.0) & x1109
+    x1280 = (motor_d_on_group_b_thermal_trip_complete != 1.0) & x1088
+    x1281 = (motor_d_on_group_b_thermal_trip_began != 1.0) & x1083
+    x1282 = (motor_d_on_group_a_thermal_trip_complete != 1.0) & x1078
+    x1283 = (motor_d_on_group_a_thermal_trip_began != 1.0) & x1073
+    x1284 = (motor_d_group_b_stalled != 0.0) & x1067
+    x1285 = (motor_d_group_b_stalled != 1.0) & x1068
+    x1286 = (motor_d_group_a_stalled != 1.0) & x1056
+    x1287 = (motor_c_stage2_tripped != 0.0) & x1046
+    x1288 = (motor_c_stage2_tripped != 1.0) & x1047
+    x1289 = (motor_c_stage1_tripped != 0.0) & x1025
+    x1290 = (motor_c_stage1_tripped != 1.0) & x1026
+    x1291 = (motor_b_stage2_tripped != 0.0) & x1004
+    x1292 = (motor_b_stage2_tripped != 1.0) & x1005
+    x1293 = (motor_b_stage1_tripped != 0.0) & x983
+    x1294 = (motor_b_stage1_tripped != 1.0) & x984
+    x1295 = (motor_a_stage2_tripped != 0.0) & x962
+    x1296 = (motor_a_stage2_tripped != 1.0) & x963
+    x1297 = (motor_a_stage1_tripped != 0.0) & x941
+    x1298 = (motor_a_stage1_tripped != 1.0) & x942
+    x1299 = where((motor_a_stage1_trip_deadline != 1e+300) & x928, 1.0, 0.0)
+    x1300 = where((motor_a_stage1_reclose_deadline != x939) & x938, 2.0, x1299)
+    x1301 = where((motor_a_stage1_reclose_deadline != 1e+300) & x936, 3.0, x1300)
+    x1302 = where((motor_a_stage2_trip_deadline != x951) & x950, 6.0, where(x1297, 5.0, where(x1298, 4.0, x1301)))
+    x1303 = where((motor_a_stage2_trip_deadline != 1e+300) & x948, 7.0, x1302)
+    x1304 = where((motor_a_stage2_reclose_deadline != x960) & x959, 8.0, x1303)
+    x1305 = where((motor_a_stage2_reclose_deadline != 1e+300) & x957, 9.0, x1304)
+    x1306 = where((motor_b_stage1_trip_deadline != x972) & x971, 12.0, where(x1295, 11.0, where(x1296, 10.0, x1305)))
+    x1307 = where((motor_b_stage1_trip_deadline != 1e+300) & x969, 13.0, x1306)
+    x1308 = where((motor_b_stage1_reclose_deadline != x981) & x980, 14.0, x1307)
+    x1309 = where((motor_b_stage1_reclose_deadline != 1e+300) & x978, 15.0, x1308)
+    x1310 = where((motor_b_stage2_trip_deadline != x993) & x992, 18.0, where(x1293, 17.0, where(x1294, 16.0, x1309)))
+    x1311 = where((motor_b_stage2_trip_deadline != 1e+300) & x990, 19.0, x1310)
+    x1312 = where((motor_b_stage2_reclose_deadline != x1002) & x1001, 20.0, x1311)
+    x1313 = where((motor_b_stage2_reclose_deadline != 1e+300) & x999, 21.0, x1312)
+    x1314 = where((motor_c_stage1_trip_deadline != x1014) & x1013, 24.0, where(x1291, 23.0, where(x1292, 22.0, x1313)))
+    x1315 = where((motor_c_stage1_trip_deadline != 1e+300) & x1011, 25.0, x1314)
+    x1316 = where((motor_c_stage1_reclose_deadline != x1023) & x1022, 26.0, x1315)
+    x1317 = where((motor_c_stage1_reclose_deadline != 1e+300) & x1020, 27.0, x1316)
+    x1318 = where((motor_c_stage2_trip_deadline != x1035) & x1034, 30.0, where(x1289, 29.0, where(x1290, 28.0, x1317)))
+    x1319 = where((motor_c_stage2_trip_deadline != 1e+300) & x1032, 31.0, x1318)
+    x1320 = where((motor_c_stage2_reclose_deadline != x1044) & x1043, 32.0, x1319)
+    x1321 = where((motor_c_stage2_reclose_deadline != 1e+300) & x1041, 33.0, x1320)
+    x1322 = where((motor_d_stall_deadline != x1053) & x1052, 36.0, where(x1287, 35.0, where(x1288, 34.0, x1321)))
+    x1323 = where((motor_d_stall_deadline != 1e+300) & x1051, 37.0, x1322)
+    x1324 = where((motor_d_restart_deadline != x1064) & x1063, 39.0, where(x1286, 38.0, x1323))
+    x1325 = where((motor_d_restart_deadline != 1e+300) & x1061, 40.0, x1324)
+    x1326 = where(x1283, 43.0, where(x1284, 42.0, where(x1285, 41.0, x1325)))
+    x1327 = where((motor_d_on_group_a_thermal_trip_began != 0.0) & x1071, 44.0, x1326)
+    x1328 = where((motor_d_on_group_a_thermal_trip_complete != 0.0) & x1076, 46.0, where(x1282, 45.0, x1327))
+    x1329 = where((motor_d_on_group_b_thermal_trip_began != 0.0) & x1081, 48.0, where(x1281, 47.0, x1328))
+    x1330 = where((motor_d_on_group_b_thermal_trip_complete != 0.0) & x1086, 50.0, where(x1280, 49.0, x1329))
+    x1331 = where((motor_d_relay_stage1_deadline != x1097) & x1096, 51.0, x1330)
+    x1332 = where((motor_d_relay_stage1_deadline != 1e+300) & x1094, 52.0, x1331)
+    x1333 = where((motor_d_relay_stage2_deadline != x1106) & x1105, 53.0, x1332)
+    x1334 = where((motor_d_relay_stage2_deadline != 1e+300) & x1103, 54.0, x1333)
+    x1335 = where(x1277, 57.0, where(x1278, 56.0, where(x1279, 55.0, x1334)))
+    x1336 = where((der_a_beyond_Vl0_deadline != x1123) & x1122, 58.0, x1335)
+    x1337 = where((der_a_beyond_Vl0_deadline != 1e+300) & x1119, 59.0, x1336)
+    x1338 = where((der_a_beyond_Vl1_deadline != x1134) & x1133, 61.0, where(x1276, 60.0, x1337))
+    x1339 = where((der_a_beyond_Vl1_deadline != 1e+300) & x1131, 62.0, x1338)
+    x1340 = where((der_a_beyond_Vh0_deadline != x1145) & x1144, 64.0, where(x1275, 63.0, x1339))
+    x1341 = where((der_a_beyond_Vh0_deadline != 1e+300) & x1142, 65.0, x1340)
+    x1342 = where((der_a_beyond_Vh1_deadline != x1156) & x1155, 67.0, where(x1274, 66.0, x1341))
+    x1343 = where((der_a_beyond_Vh1_deadline != 1e+300) & x1153, 68.0, x1342)
+    x1344 = where((der_a_under_fl_deadline != x1169) & x1168, 70.0, where(x1273, 69.0, x1343))
+    x1345 = where((der_a_under_fl_deadline != 1e+300) & x1166, 71.0, x1344)
+    x1346 = where((der_a_over_fh_deadline != x1178) & x1177, 72.0, x1345)
+    x1347 = where((der_a_over_fh_deadline != 1e+300) & x1175, 73.0, x1346)
+    x1348 = where((tap_deadline != x1196) & x1194, 76.0, where(x1271, 75.0, where(x1272, 74.0, x1347)))
+    x1349 = where((tap_deadline != 1e+300) & x1187, 78.0, where((tap_deadline != x1190) & x1189, 77.0, x1348))
+    x1350 = where(((recovery_low != 1.0) | (recovery_fell != x1206)) & x1204, 81.0, where(x1269, 80.0, where(x1270, 79.0, x1349)))
+    x1351 = where(((recovery_low != 0.0) | (recovery_rose != time)) & x1203, 82.0, x1350)
+    x1352 = where(x1266, 85.0, where(x1267, 84.0, where(x1268, 83.0, x1351)))
+    x1353 = where(x1263, 88.0, where(x1264, 87.0, where(x1265, 86.0, x1352)))
+    x1354 = where((der_a_S6_held != 1.0) & x1231, 90.0, where((der_a_S6_held != -1.0) & x1232, 89.0, x1353))
+    x1355 = where((der_a_S8_held != -1.0) & x1236, 92.0, where(x1227 & x1229, 91.0, x1354))
+    x1356 = where(x925 & x1234, 94.0, where((der_a_S8_held != 1.0) & x1235, 93.0, x1355))
+    frame[242] = x931  # motor_a.stage1.trip_deadline
+    frame[243] = x940  # motor_a.stage1.reclose_deadline
+    frame[241] = x943  # motor_a.stage1.tripped
+    frame[245] = x952  # motor_a.stage2.trip_deadline
+    frame[246] = x961  # motor_a.stage2.reclose_deadline
+    frame[244] = x964  # motor_a.stage2.tripped
+    frame[248] = x973  # motor_b.stage1.trip_deadline
+    frame[249] = x982  # motor_b.stage1.reclose_deadline
+    frame[247] = x985  # motor_b.stage1.tripped
+    frame[251] = x994  # motor_b.stage2.trip_deadline
+    frame[252] = x1003  # motor_b.stage2.reclose_deadline
+    frame[250] = x1006  # motor_b.stage2.tripped
+    frame[254] = x1015  # motor_c.stage1.trip_deadline
+    frame[255] = x1024  # motor_c.stage1.reclose_deadline
+    frame[253] = x1027  # motor_c.stage1.tripped
+    frame[257] = x1036  # motor_c.stage2.trip_deadline
+    frame[258] = x1045  # motor_c.stage2.reclose_deadline
+    frame[256] = x1048  # motor_c.stage2.tripped
+    frame[259] = x1054  # motor_d.stall_deadline
+    frame[260] = x1057  # motor_d.group_a.stalled
+    frame[262] = x1065  # motor_d.restart_deadline
+    frame[261] = x1069  # motor_d.group_b.stalled
+    frame[263] = x1074  # motor_d.on_group_a_thermal_trip_began
+    frame[264] = x1079  # motor_d.on_group_a_thermal_trip_complete
+    frame[266] = x1084  # motor_d.on_group_b_thermal_trip_began
+    frame[267] = x1089  # motor_d.on_group_b_thermal_trip_complete
+    frame[269] = x1098  # motor_d.relay.stage1_deadline
+    frame[270] = x1107  # motor_d.relay.stage2_deadline
+    frame[271] = x1110  # motor_d.relay.tripped
+    frame[272] = x1115  # motor_d.contactors.open
+    frame[275] = x1124  # der_a.beyond_Vl0_deadline
+    frame[276] = x1127  # der_a.low_dead
+    frame[277] = x1135  # der_a.beyond_Vl1_deadline
+    frame[278] = x1138  # der_a.low_partial
+    frame[280] = x1146  # der_a.beyond_Vh0_deadline
+    frame[281] = x1149  # der_a.high_dead
+    frame[282] = x1157  # der_a.beyond_Vh1_deadline
+    frame[283] = x1160  # der_a.high_partial
+    frame[285] = x1170  # der_a.under_fl_deadline
+    frame[286] = x1179  # der_a.over_fh_deadline
+    frame[287] = x1182  # der_a.frequency_trip
+    frame[288] = x1185  # shed.done
+    frame[289] = x1197  # tap_deadline
+    frame[240] = x1202  # tap_position
+    frame[291] = x1205  # recovery.low
+    frame[292] = x1207  # recovery.fell
+    frame[293] = x1208  # recovery.rose
+    frame[294] = x1214  # motor_a.slip_held
+    frame[295] = x1220  # motor_b.slip_held
+    frame[296] = x1226  # motor_c.slip_held
+    frame[297] = x1233  # der_a.S6_held
+    frame[298] = x1237  # der_a.S8_held
+    frame[838] = where(x1247, 2.0, where(x1262, 1.0, 0.0))  # changed
+    frame[839] = x1356  # last_rule
+    frame[798] = where(x1298, 1.0, 0.0)  # fired[0]
+    frame[799] = where(x1297, 1.0, 0.0)  # fired[1]
+    frame[800] = where(x1296, 1.0, 0.0)  # fired[2]
+    frame[801] = where(x1295, 1.0, 0.0)  # fired[3]
+    frame[802] = where(x1294, 1.0, 0.0)  # fired[4]
+    frame[803] = where(x1293, 1.0, 0.0)  # fired[5]
+    frame[804] = where(x1292, 1.0, 0.0)  # fired[6]
+    frame[805] = where(x1291, 1.0, 0.0)  # fired[7]
+    frame[806] = where(x1290, 1.0, 0.0)  # fired[8]
+    frame[807] = where(x1289, 1.0, 0.0)  # fired[9]
+    frame[808] = where(x1288, 1.0, 0.0)  # fired[10]
+    frame[809] = where(x1287, 1.0, 0.0)  # fired[11]
+    frame[810] = where(x1286, 1.0, 0.0)  # fired[12]
+    frame[811] = where(x1285, 1.0, 0.0)  # fired[13]
+    frame[812] = where(x1284, 1.0, 0.0)  # fired[14]
+    frame[813] = where(x1283, 1.0, 0.0)  # fired[15]
+    frame[814] = where(x1282, 1.0, 0.0)  # fired[16]
+    frame[815] = where(x1281, 1.0, 0.0)  # fired[17]
+    frame[816] = where(x1280, 1.0, 0.0)  # fired[18]
+    frame[817] = where(x1279, 1.0, 0.0)  # fired[19]
+    frame[818] = where(x1278, 1.0, 0.0)  # fired[20]
+    frame[819] = where(x1277, 1.0, 0.0)  # fired[21]
+    frame[820] = where(x1276, 1.0, 0.0)  # fired[22]
+    frame[821] = where(x1275, 1.0, 0.0)  # fired[23]
+    frame[822] = where(x1274, 1.0, 0.0)  # fired[24]
+    frame[823] = where(x1273, 1.0, 0.0)  # fired[25]
+    frame[824] = where(x1272, 1.0, 0.0)  # fired[26]
+    frame[825] = where(x1271, 1.0, 0.0)  # fired[27]
+    frame[826] = where(x1270, 1.0, 0.0)  # fired[28]
+    frame[827] = where(x1269, 1.0, 0.0)  # fired[29]
+    frame[828] = where(x1268, 1.0, 0.0)  # fired[30]
+    frame[829] = where(x1267, 1.0, 0.0)  # fired[31]
+    frame[830] = where(x1266, 1.0, 0.0)  # fired[32]
+    frame[831] = where(x1265, 1.0, 0.0)  # fired[33]
+    frame[832] = where(x1264, 1.0, 0.0)  # fired[34]
+    frame[833] = where(x1263, 1.0, 0.0)  # fired[35]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[875]
-    x930 = 0.0 < active
+    active = frame[837]
+    x905 = 0.0 < active
     recovery_low = frame[291]
-    x1388 = recovery_low == 1.0
+    x1357 = recovery_low == 1.0
     V_recovered = frame[239]
-    V_load = frame[336]
-    x1389 = V_recovered <= V_load
-    x1390 = recovery_low == 0.0
-    x1391 = V_load < V_recovered
+    V_load = frame[332]
+    x1358 = V_recovered <= V_load
+    x1359 = recovery_low == 0.0
+    x1360 = V_load < V_recovered
     FmD = frame[31]
     x112 = FmD != 0.0
     motor_d_Trst = frame[111]
     motor_d_group_b_stalled = frame[261]
-    x1392 = x112 & (motor_d_Trst < 999.0) & (motor_d_group_b_stalled == 1.0)
+    x1361 = x112 & (motor_d_Trst < 999.0) & (motor_d_group_b_stalled == 1.0)
     motor_d_restart_deadline = frame[262]
-    x1393 = x1392 & (1e+300 <= motor_d_restart_deadline) | (x112 & (motor_d_restart_deadline < 1e+300))
+    x1362 = x1361 & (1e+300 <= motor_d_restart_deadline) | (x112 & (motor_d_restart_deadline < 1e+300))
     motor_d_Vrst = frame[110]
-    x1093 = motor_d_Vrst < V_load
+    x1059 = motor_d_Vrst < V_load
     motor_d_Tstall = frame[109]
     motor_d_stall_deadline = frame[259]
-    x1394 = x112 & (motor_d_Tstall < 999.0) & (1e+300 <= motor_d_stall_deadline)
-    x1395 = x1394 | (x112 & (motor_d_stall_deadline < 1e+300))
+    x1363 = x112 & (motor_d_Tstall < 999.0) & (1e+300 <= motor_d_stall_deadline)
+    x1364 = x1363 | (x112 & (motor_d_stall_deadline < 1e+300))
     motor_d_Vstall = frame[108]
-    x1084 = V_load < motor_d_Vstall
+    x1050 = V_load < motor_d_Vstall
     FmC = frame[30]
     x111 = FmC != 0.0
     motor_c_Trc2 = frame[102]
     motor_c_stage2_reclose_deadline = frame[258]
-    x1396 = x111 & (motor_c_Trc2 < 999.0) & (1e+300 <= motor_c_stage2_reclose_deadline)
+    x1365 = x111 & (motor_c_Trc2 < 999.0) & (1e+300 <= motor_c_stage2_reclose_deadline)
     motor_c_stage2_tripped = frame[256]
-    x1397 = x1396 & (motor_c_stage2_tripped == 1.0) | (x111 & (motor_c_stage2_reclose_deadline < 1e+300))
+    x1366 = x1365 & (motor_c_stage2_tripped == 1.0) | (x111 & (motor_c_stage2_reclose_deadline < 1e+300))
     motor_c_Vrc2 = frame[101]
-    x1073 = motor_c_Vrc2 < V_load
+    x1039 = motor_c_Vrc2 < V_load
     motor_c_Ttr2 = frame[99]
     motor_c_stage2_trip_deadline = frame[257]
-    x1398 = x111 & (motor_c_Ttr2 < 999.0) & (1e+300 <= motor_c_stage2_trip_deadline)
-    x1399 = x1398 & (motor_c_stage2_tripped == 0.0) | (x111 & (motor_c_stage2_trip_deadline < 1e+300))
+    x1367 = x111 & (motor_c_Ttr2 < 999.0) & (1e+300 <= motor_c_stage2_trip_deadline)
+    x1368 = x1367 & (motor_c_stage2_tripped == 0.0) | (x111 & (motor_c_stage2_trip_deadline < 1e+300))
     motor_c_Vtr2 = frame[98]
-    x1064 = V_load < motor_c_Vtr2
+    x1030 = V_load < motor_c_Vtr2
     motor_c_Trc1 = frame[97]
     motor_c_stage1_reclose_deadline = frame[255]
-    x1400 = x111 & (motor_c_Trc1 < 999.0) & (1e+300 <= motor_c_stage1_reclose_deadline)
+    x1369 = x111 & (motor_c_Trc1 < 999.0) & (1e+300 <= motor_c_stage1_reclose_deadline)
     motor_c_stage1_tripped = frame[253]
-    x1401 = x1400 & (motor_c_stage1_tripped == 1.0) | (x111 & (motor_c_stage1_reclose_deadline < 1e+300))
+    x1370 = x1369 & (motor_c_stage1_tripped == 1.0) | (x111 & (motor_c_stage1_reclose_deadline < 1e+300))
     motor_c_Vrc1 = frame[96]
-    x1052 = motor_c_Vrc1 < V_load
+    x1018 = motor_c_Vrc1 < V_load
     motor_c_Ttr1 = frame[94]
     motor_c_stage1_trip_deadline = frame[254]
-    x1402 = x111 & (motor_c_Ttr1 < 999.0) & (1e+300 <= motor_c_stage1_trip_deadline)
-    x1403 = x1402 & (motor_c_stage1_tripped == 0.0) | (x111 & (motor_c_stage1_trip_deadline < 1e+300))
+    x1371 = x111 & (motor_c_Ttr1 < 999.0) & (1e+300 <= motor_c_stage1_trip_deadline)
+    x1372 = x1371 & (motor_c_stage1_tripped == 0.0) | (x111 & (motor_c_stage1_trip_deadline < 1e+300))
     motor_c_Vtr1 = frame[93]
-    x1043 = V_load < motor_c_Vtr1
+    x1009 = V_load < motor_c_Vtr1
     FmB = frame[29]
     x110 = FmB != 0.0
     motor_b_Trc2 = frame[79]
     motor_b_stage2_reclose_deadline = frame[252]
-    x1404 = x110 & (motor_b_Trc2 < 999.0) & (1e+300 <= motor_b_stage2_reclose_deadline)
+    x1373 = x110 & (motor_b_Trc2 < 999.0) & (1e+300 <= motor_b_stage2_reclose_deadline)
     motor_b_stage2_tripped = frame[250]
-    x1405 = x1404 & (motor_b_stage2_tripped == 1.0) | (x110 & (motor_b_stage2_reclose_deadline < 1e+300))
+    x1374 = x1373 & (motor_b_stage2_tripped == 1.0) | (x110 & (motor_b_stage2_reclose_deadline < 1e+300))
     motor_b_Vrc2 = frame[78]
-    x1031 = motor_b_Vrc2 < V_load
+    x997 = motor_b_Vrc2 < V_load
     motor_b_Ttr2 = frame[76]
     motor_b_stage2_trip_deadline = frame[251]
-    x1406 = x110 & (motor_b_Ttr2 < 999.0) & (1e+300 <= motor_b_stage2_trip_deadline)
-    x1407 = x1406 & (motor_b_stage2_tripped == 0.0) | (x110 & (motor_b_stage2_trip_deadline < 1e+300))
+    x1375 = x110 & (motor_b_Ttr2 < 999.0) & (1e+300 <= motor_b_stage2_trip_deadline)
+    x1376 = x1375 & (motor_b_stage2_tripped == 0.0) | (x110 & (motor_b_stage2_trip_deadline < 1e+300))
     motor_b_Vtr2 = frame[75]
-    x1022 = V_load < motor_b_Vtr2
+    x988 = V_load < motor_b_Vtr2
     motor_b_Trc1 = frame[74]
     motor_b_stage1_reclose_deadline = frame[249]
-    x1408 = x110 & (motor_b_Trc1 < 999.0) & (1e+300 <= motor_b_stage1_reclose_deadline)
+    x1377 = x110 & (motor_b_Trc1 < 999.0) & (1e+300 <= motor_b_stage1_reclose_deadline)
     motor_b_stage1_tripped = frame[247]
-    x1409 = x1408 & (motor_b_stage1_tripped == 1.0) | (x110 & (motor_b_stage1_reclose_deadline < 1e+300))
+    x1378 = x1377 & (motor_b_stage1_tripped == 1.0) | (x110 & (motor_b_stage1_reclose_deadline < 1e+300))
     motor_b_Vrc1 = frame[73]
-    x1010 = motor_b_Vrc1 < V_load
+    x976 = motor_b_Vrc1 < V_load
     motor_b_Ttr1 = frame[71]
     motor_b_stage1_trip_deadline = frame[248]
-    x1410 = x110 & (motor_b_Ttr1 < 999.0) & (1e+300 <= motor_b_stage1_trip_deadline)
-    x1411 = x1410 & (motor_b_stage1_tripped == 0.0) | (x110 & (motor_b_stage1_trip_deadline < 1e+300))
+    x1379 = x110 & (motor_b_Ttr1 < 999.0) & (1e+300 <= motor_b_stage1_trip_deadline)
+    x1380 = x1379 & (motor_b_stage1_tripped == 0.0) | (x110 & (motor_b_stage1_trip_deadline < 1e+300))
     motor_b_Vtr1 = frame[70]
-    x1001 = V_load < motor_b_Vtr1
+    x967 = V_load < motor_b_Vtr1
     FmA = frame[28]
     x109 = FmA != 0.0
     motor_a_Trc2 = frame[56]
     motor_a_stage2_reclose_deadline = frame[246]
-    x1412 = x109 & (motor_a_Trc2 < 999.0) & (1e+300 <= motor_a_stage2_reclose_deadline)
+    x1381 = x109 & (motor_a_Trc2 < 999.0) & (1e+300 <= motor_a_stage2_reclose_deadline)
     motor_a_stage2_tripped = frame[244]
-    x1413 = x1412 & (motor_a_stage2_tripped == 1.0) | (x109 & (motor_a_stage2_reclose_deadline < 1e+300))
+    x1382 = x1381 & (motor_a_stage2_tripped == 1.0) | (x109 & (motor_a_stage2_reclose_deadline < 1e+300))
     motor_a_Vrc2 = frame[55]
-    x989 = motor_a_Vrc2 < V_load
+    x955 = motor_a_Vrc2 < V_load
     motor_a_Ttr2 = frame[53]
     motor_a_stage2_trip_deadline = frame[245]
-    x1414 = x109 & (motor_a_Ttr2 < 999.0) & (1e+300 <= motor_a_stage2_trip_deadline)
-    x1415 = x1414 & (motor_a_stage2_tripped == 0.0) | (x109 & (motor_a_stage2_trip_deadline < 1e+300))
+    x1383 = x109 & (motor_a_Ttr2 < 999.0) & (1e+300 <= motor_a_stage2_trip_deadline)
+    x1384 = x1383 & (motor_a_stage2_tripped == 0.0) | (x109 & (motor_a_stage2_trip_deadline < 1e+300))
     motor_a_Vtr2 = frame[52]
-    x980 = V_load < motor_a_Vtr2
+    x946 = V_load < motor_a_Vtr2
     motor_a_Trc1 = frame[51]
     motor_a_stage1_reclose_deadline = frame[243]
-    x1416 = x109 & (motor_a_Trc1 < 999.0) & (1e+300 <= motor_a_stage1_reclose_deadline)
+    x1385 = x109 & (motor_a_Trc1 < 999.0) & (1e+300 <= motor_a_stage1_reclose_deadline)
     motor_a_stage1_tripped = frame[241]
-    x1417 = x1416 & (motor_a_stage1_tripped == 1.0) | (x109 & (motor_a_stage1_reclose_deadline < 1e+300))
+    x1386 = x1385 & (motor_a_stage1_tripped == 1.0) | (x109 & (motor_a_stage1_reclose_deadline < 1e+300))
     motor_a_Vrc1 = frame[50]
-    x968 = motor_a_Vrc1 < V_load
+    x934 = motor_a_Vrc1 < V_load
     motor_a_Ttr1 = frame[48]
     motor_a_stage1_trip_deadline = frame[242]
-    x1418 = x109 & (motor_a_Ttr1 < 999.0) & (1e+300 <= motor_a_stage1_trip_deadline)
-    x1419 = x1418 & (motor_a_stage1_tripped == 0.0) | (x109 & (motor_a_stage1_trip_deadline < 1e+300))
+    x1387 = x109 & (motor_a_Ttr1 < 999.0) & (1e+300 <= motor_a_stage1_trip_deadline)
+    x1388 = x1387 & (motor_a_stage1_tripped == 0.0) | (x109 & (motor_a_stage1_trip_deadline < 1e+300))
     motor_a_Vtr1 = frame[47]
-    x953 = V_load < motor_a_Vtr1
-    x1420 = frame[891]
-    x1421 = where(x1419 & ~x953, x1420, -1e+300)
-    x1422 = where(x1417 & x968, max(motor_a_Vrc1, x1421), x1421)
-    x1423 = where(x1415 & ~x980, max(motor_a_Vtr2, x1422), x1422)
-    x1424 = where(x1413 & x989, max(motor_a_Vrc2, x1423), x1423)
-    x1425 = where(x1411 & ~x1001, max(motor_b_Vtr1, x1424), x1424)
-    x1426 = where(x1409 & x1010, max(motor_b_Vrc1, x1425), x1425)
-    x1427 = where(x1407 & ~x1022, max(motor_b_Vtr2, x1426), x1426)
-    x1428 = where(x1405 & x1031, max(motor_b_Vrc2, x1427), x1427)
-    x1429 = where(x1403 & ~x1043, max(motor_c_Vtr1, x1428), x1428)
-    x1430 = where(x1401 & x1052, max(motor_c_Vrc1, x1429), x1429)
-    x1431 = where(x1399 & ~x1064, max(motor_c_Vtr2, x1430), x1430)
-    x1432 = where(x1397 & x1073, max(motor_c_Vrc2, x1431), x1431)
-    x1433 = where(x1395 & ~x1084, max(motor_d_Vstall, x1432), x1432)
-    x1434 = where(x1393 & x1093, max(motor_d_Vrst, x1433), x1433)
-    x1435 = where(x1390 & ~x1391, max(V_recovered, x1434), x1434)
-    floors0 = frame[731]
-    x1436 = where(x930, where(x1388 & x1389, max(V_recovered, x1435), x1435), floors0)
+    x920 = V_load < motor_a_Vtr1
+    x1389 = frame[852]
+    x1390 = where(x1388 & ~x920, x1389, -1e+300)
+    x1391 = where(x1386 & x934, max(motor_a_Vrc1, x1390), x1390)
+    x1392 = where(x1384 & ~x946, max(motor_a_Vtr2, x1391), x1391)
+    x1393 = where(x1382 & x955, max(motor_a_Vrc2, x1392), x1392)
+    x1394 = where(x1380 & ~x967, max(motor_b_Vtr1, x1393), x1393)
+    x1395 = where(x1378 & x976, max(motor_b_Vrc1, x1394), x1394)
+    x1396 = where(x1376 & ~x988, max(motor_b_Vtr2, x1395), x1395)
+    x1397 = where(x1374 & x997, max(motor_b_Vrc2, x1396), x1396)
+    x1398 = where(x1372 & ~x1009, max(motor_c_Vtr1, x1397), x1397)
+    x1399 = where(x1370 & x1018, max(motor_c_Vrc1, x1398), x1398)
+    x1400 = where(x1368 & ~x1030, max(motor_c_Vtr2, x1399), x1399)
+    x1401 = where(x1366 & x1039, max(motor_c_Vrc2, x1400), x1400)
+    x1402 = where(x1364 & ~x1050, max(motor_d_Vstall, x1401), x1401)
+    x1403 = where(x1362 & x1059, max(motor_d_Vrst, x1402), x1402)
+    x1404 = where(x1359 & ~x1360, max(V_recovered, x1403), x1403)
+    floors0 = frame[713]
+    x1405 = where(x905, where(x1357 & x1358, max(V_recovered, x1404), x1404), floors0)
     motor_d_on_group_a_thermal_trip_complete = frame[264]
-    x1437 = x112 & (motor_d_on_group_a_thermal_trip_complete == 1.0)
-    motor_d_T_a = frame[322]
+    x1406 = x112 & (motor_d_on_group_a_thermal_trip_complete == 1.0)
+    motor_d_T_a = frame[320]
     motor_d_Th2t = frame[129]
-    x1438 = motor_d_T_a <= motor_d_Th2t
-    x1439 = x112 & (motor_d_on_group_a_thermal_trip_complete == 0.0)
-    x1440 = motor_d_Th2t < motor_d_T_a
+    x1407 = motor_d_T_a <= motor_d_Th2t
+    x1408 = x112 & (motor_d_on_group_a_thermal_trip_complete == 0.0)
+    x1409 = motor_d_Th2t < motor_d_T_a
     motor_d_on_group_a_thermal_trip_began = frame[263]
-    x1441 = x112 & (motor_d_on_group_a_thermal_trip_began == 1.0)
+    x1410 = x112 & (motor_d_on_group_a_thermal_trip_began == 1.0)
     motor_d_Th1t = frame[128]
-    x1442 = motor_d_T_a <= motor_d_Th1t
-    x1443 = x112 & (motor_d_on_group_a_thermal_trip_began == 0.0)
-    x1444 = motor_d_Th1t < motor_d_T_a
-    x1445 = frame[892]
-    x1446 = where(x1443 & x1444, x1445, -1e+300)
-    x1447 = where(x1441 & ~x1442, max(motor_d_Th1t, x1446), x1446)
-    x1448 = where(x1439 & x1440, max(motor_d_Th2t, x1447), x1447)
-    floors1 = frame[732]
-    x1449 = where(x930, where(x1437 & ~x1438, max(motor_d_Th2t, x1448), x1448), floors1)
+    x1411 = motor_d_T_a <= motor_d_Th1t
+    x1412 = x112 & (motor_d_on_group_a_thermal_trip_began == 0.0)
+    x1413 = motor_d_Th1t < motor_d_T_a
+    x1414 = frame[853]
+    x1415 = where(x1412 & x1413, x1414, -1e+300)
+    x1416 = where(x1410 & ~x1411, max(motor_d_Th1t, x1415), x1415)
+    x1417 = where(x1408 & x1409, max(motor_d_Th2t, x1416), x1416)
+    floors1 = frame[714]
+    x1418 = where(x905, where(x1406 & ~x1407, max(motor_d_Th2t, x1417), x1417), floors1)
     motor_d_on_group_b_thermal_trip_complete = frame[267]
-    x1450 = x112 & (motor_d_on_group_b_thermal_trip_complete == 1.0)
-    motor_d_T_b = frame[323]
-    x1451 = motor_d_T_b <= motor_d_Th2t
-    x1452 = x112 & (motor_d_on_group_b_thermal_trip_complete == 0.0)
-    x1453 = motor_d_Th2t < motor_d_T_b
+    x1419 = x112 & (motor_d_on_group_b_thermal_trip_complete == 1.0)
+    motor_d_T_b = frame[321]
+    x1420 = motor_d_T_b <= motor_d_Th2t
+    x1421 = x112 & (motor_d_on_group_b_thermal_trip_complete == 0.0)
+    x1422 = motor_d_Th2t < motor_d_T_b
     motor_d_on_group_b_thermal_trip_began = frame[266]
-    x1454 = x112 & (motor_d_on_group_b_thermal_trip_began == 1.0)
-    x1455 = motor_d_T_b <= motor_d_Th1t
-    x1456 = x112 & (motor_d_on_group_b_thermal_trip_began == 0.0)
-    x1457 = motor_d_Th1t < motor_d_T_b
-    x1458 = where(x1456 & x1457, x1445, -1e+300)
-    x1459 = where(x1454 & ~x1455, max(motor_d_Th1t, x1458), x1458)
-    x1460 = where(x1452 & x1453, max(motor_d_Th2t, x1459), x1459)
-    floors2 = frame[733]
-    x1461 = where(x930, where(x1450 & ~x1451, max(motor_d_Th2t, x1460), x1460), floors2)
+    x1423 = x112 & (motor_d_on_group_b_thermal_trip_began == 1.0)
+    x1424 = motor_d_T_b <= motor_d_Th1t
+    x1425 = x112 & (motor_d_on_group_b_thermal_trip_began == 0.0)
+    x1426 = motor_d_Th1t < motor_d_T_b
+    x1427 = where(x1425 & x1426, x1414, -1e+300)
+    x1428 = where(x1423 & ~x1424, max(motor_d_Th1t, x1427), x1427)
+    x1429 = where(x1421 & x1422, max(motor_d_Th2t, x1428), x1428)
+    floors2 = frame[715]
+    x1430 = where(x905, where(x1419 & ~x1420, max(motor_d_Th2t, x1429), x1429), floors2)
     motor_d_contactors_open = frame[272]
-    x1462 = x112 & (motor_d_contactors_open == 1.0)
+    x1431 = x112 & (motor_d_contactors_open == 1.0)
     motor_d_Vc1on = frame[137]
-    motor_d_Vm = frame[320]
-    x1463 = motor_d_Vc1on < motor_d_Vm
+    motor_d_Vm = frame[318]
+    x1432 = motor_d_Vc1on < motor_d_Vm
     motor_d_Vc1off = frame[135]
-    x1464 = motor_d_Vc1off <= motor_d_Vm
-    x1465 = x112 & (motor_d_contactors_open == 0.0)
-    x1466 = motor_d_Vm < motor_d_Vc1off
+    x1433 = motor_d_Vc1off <= motor_d_Vm
+    x1434 = x112 & (motor_d_contactors_open == 0.0)
+    x1435 = motor_d_Vm < motor_d_Vc1off
     motor_d_Vtr2 = frame[133]
     motor_d_Ttr2 = frame[134]
     motor_d_relay_stage2_deadline = frame[270]
-    x1138 = x112 & (0.0 < motor_d_Vtr2) & (motor_d_Ttr2 < 999.0) & (1e+300 <= motor_d_relay_stage2_deadline)
-    x1467 = x1138 | (x112 & (motor_d_relay_stage2_deadline < 1e+300))
-    x1135 = motor_d_Vm < motor_d_Vtr2
+    x1104 = x112 & (0.0 < motor_d_Vtr2) & (motor_d_Ttr2 < 999.0) & (1e+300 <= motor_d_relay_stage2_deadline)
+    x1436 = x1104 | (x112 & (motor_d_relay_stage2_deadline < 1e+300))
+    x1101 = motor_d_Vm < motor_d_Vtr2
     motor_d_Vtr1 = frame[131]
     motor_d_Ttr1 = frame[132]
     motor_d_relay_stage1_deadline = frame[269]
-    x1129 = x112 & (0.0 < motor_d_Vtr1) & (motor_d_Ttr1 < 999.0) & (1e+300 <= motor_d_relay_stage1_deadline)
-    x1468 = x1129 | (x112 & (motor_d_relay_stage1_deadline < 1e+300))
-    x1126 = motor_d_Vm < motor_d_Vtr1
-    x1469 = frame[893]
-    x1470 = where(x1468 & ~x1126, x1469, -1e+300)
-    x1471 = where(x1467 & ~x1135, max(motor_d_Vtr2, x1470), x1470)
-    x1472 = where(x1465 & ~x1466, max(motor_d_Vc1off, x1471), x1471)
-    x1473 = where(x1462 & x1464, max(motor_d_Vc1off, x1472), x1472)
-    floors3 = frame[734]
-    x1474 = where(x930, where(x1462 & x1463, max(motor_d_Vc1on, x1473), x1473), floors3)
+    x1095 = x112 & (0.0 < motor_d_Vtr1) & (motor_d_Ttr1 < 999.0) & (1e+300 <= motor_d_relay_stage1_deadline)
+    x1437 = x1095 | (x112 & (motor_d_relay_stage1_deadline < 1e+300))
+    x1092 = motor_d_Vm < motor_d_Vtr1
+    x1438 = frame[854]
+    x1439 = where(x1437 & ~x1092, x1438, -1e+300)
+    x1440 = where(x1436 & ~x1101, max(motor_d_Vtr2, x1439), x1439)
+    x1441 = where(x1434 & ~x1435, max(motor_d_Vc1off, x1440), x1440)
+    x1442 = where(x1431 & x1433, max(motor_d_Vc1off, x1441), x1441)
+    floors3 = frame[716]
+    x1443 = where(x905, where(x1431 & x1432, max(motor_d_Vc1on, x1442), x1442), floors3)
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
     x113 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_tfl = frame[199]
     der_a_FtripFlag = frame[160]
-    x1196 = der_a_FtripFlag != 0.0
+    x1162 = der_a_FtripFlag != 0.0
     der_a_under_fl_deadline = frame[285]
-    x1475 = x113 & (der_a_tfl < 999.0) & x1196 & (1e+300 <= der_a_under_fl_deadline)
-    x1476 = x1475 | (x113 & (der_a_under_fl_deadline < 1e+300))
+    x1444 = x113 & (der_a_tfl < 999.0) & x1162 & (1e+300 <= der_a_under_fl_deadline)
+    x1445 = x1444 | (x113 & (der_a_under_fl_deadline < 1e+300))
     der_a_tfh = frame[200]
     der_a_over_fh_deadline = frame[286]
-    x1477 = x113 & x1196 & (der_a_tfh < 999.0) & (1e+300 <= der_a_over_fh_deadline)
-    x1478 = x113 & (der_a_over_fh_deadline < 1e+300)
-    x1479 = x1476 | x1477 | x1478
+    x1446 = x113 & x1162 & (der_a_tfh < 999.0) & (1e+300 <= der_a_over_fh_deadline)
+    x1447 = x113 & (der_a_over_fh_deadline < 1e+300)
+    x1448 = x1445 | x1446 | x1447
     der_a_Vpr = frame[201]
-    der_a_S0 = frame[324]
-    x1197 = der_a_Vpr < der_a_S0
+    der_a_S0 = frame[322]
+    x1163 = der_a_Vpr < der_a_S0
     der_a_VtripFlag = frame[159]
-    x1154 = (der_a_VtripFlag != 0.0) & x113
+    x1120 = (der_a_VtripFlag != 0.0) & x113
     der_a_tvh1 = frame[194]
     der_a_beyond_Vh1_deadline = frame[282]
-    x1480 = x1154 & (der_a_tvh1 < 999.0) & (1e+300 <= der_a_beyond_Vh1_deadline)
-    x1481 = x1480 | (x113 & (der_a_beyond_Vh1_deadline < 1e+300))
+    x1449 = x1120 & (der_a_tvh1 < 999.0) & (1e+300 <= der_a_beyond_Vh1_deadline)
+    x1450 = x1449 | (x113 & (der_a_beyond_Vh1_deadline < 1e+300))
     der_a_Vh1 = frame[190]
-    x1185 = der_a_Vh1 < der_a_S0
+    x1151 = der_a_Vh1 < der_a_S0
     der_a_tvh0 = frame[195]
     der_a_beyond_Vh0_deadline = frame[280]
-    x1482 = x1154 & (der_a_tvh0 < 999.0) & (1e+300 <= der_a_beyond_Vh0_deadline)
-    x1483 = x1482 | (x113 & (der_a_beyond_Vh0_deadline < 1e+300))
+    x1451 = x1120 & (der_a_tvh0 < 999.0) & (1e+300 <= der_a_beyond_Vh0_deadline)
+    x1452 = x1451 | (x113 & (der_a_beyond_Vh0_deadline < 1e+300))
     der_a_Vh0 = frame[191]
-    x1174 = der_a_Vh0 < der_a_S0
+    x1140 = der_a_Vh0 < der_a_S0
     der_a_tvl1 = frame[193]
     der_a_beyond_Vl1_deadline = frame[277]
-    x1484 = x1154 & (der_a_tvl1 < 999.0) & (1e+300 <= der_a_beyond_Vl1_deadline)
-    x1485 = x1484 | (x113 & (der_a_beyond_Vl1_deadline < 1e+300))
+    x1453 = x1120 & (der_a_tvl1 < 999.0) & (1e+300 <= der_a_beyond_Vl1_deadline)
+    x1454 = x1453 | (x113 & (der_a_beyond_Vl1_deadline < 1e+300))
     der_a_Vl1 = frame[189]
-    x1163 = der_a_S0 < der_a_Vl1
+    x1129 = der_a_S0 < der_a_Vl1
     der_a_tvl0 = frame[192]
     der_a_beyond_Vl0_deadline = frame[275]
-    x1486 = x1154 & (der_a_tvl0 < 999.0) & (1e+300 <= der_a_beyond_Vl0_deadline)
-    x1487 = x1486 | (x113 & (der_a_beyond_Vl0_deadline < 1e+300))
+    x1455 = x1120 & (der_a_tvl0 < 999.0) & (1e+300 <= der_a_beyond_Vl0_deadline)
+    x1456 = x1455 | (x113 & (der_a_beyond_Vl0_deadline < 1e+300))
     der_a_Vl0 = frame[188]
-    x1151 = der_a_S0 < der_a_Vl0
-    x1488 = frame[894]
-    x1489 = where(x1487 & ~x1151, x1488, -1e+300)
-    x1490 = where(x1485 & ~x1163, max(der_a_Vl1, x1489), x1489)
-    x1491 = where(x1483 & x1174, max(der_a_Vh0, x1490), x1490)
-    x1492 = where(x1481 & x1185, max(der_a_Vh1, x1491), x1491)
-    floors4 = frame[735]
-    x1493 = where(x930, where(x1479 & x1197, max(der_a_Vpr, x1492), x1492), floors4)
-    x1494 = x1477 | x1478
-    x1206 = frame[888]
-    der_a_S5 = frame[329]
-    x1207 = x1206 < der_a_S5
-    x4 = frame[887]
-    x1198 = der_a_S5 < x4
-    x1495 = frame[895]
-    x1496 = where(x1476 & ~x1198, x1495, -1e+300)
-    floors5 = frame[736]
-    x1497 = where(x930, where(x1494 & x1207, max(x1206, x1496), x1496), floors5)
+    x1117 = der_a_S0 < der_a_Vl0
+    x1457 = frame[855]
+    x1458 = where(x1456 & ~x1117, x1457, -1e+300)
+    x1459 = where(x1454 & ~x1129, max(der_a_Vl1, x1458), x1458)
+    x1460 = where(x1452 & x1140, max(der_a_Vh0, x1459), x1459)
+    x1461 = where(x1450 & x1151, max(der_a_Vh1, x1460), x1460)
+    floors4 = frame[717]
+    x1462 = where(x905, where(x1448 & x1163, max(der_a_Vpr, x1461), x1461), floors4)
+    x1463 = x1446 | x1447
+    x1172 = frame[849]
+    der_a_S5 = frame[327]
+    x1173 = x1172 < der_a_S5
+    x4 = frame[848]
+    x1164 = der_a_S5 < x4
+    x1464 = frame[856]
+    x1465 = where(x1445 & ~x1164, x1464, -1e+300)
+    floors5 = frame[718]
+    x1466 = where(x905, where(x1463 & x1173, max(x1172, x1465), x1465), floors5)
     tap_deadline = frame[289]
-    x1220 = tap_deadline < 1e+300
-    Vc = frame[339]
+    x1186 = tap_deadline < 1e+300
+    Vc = frame[335]
     Vmax = frame[21]
-    x1498 = Vc <= Vmax
+    x1467 = Vc <= Vmax
     Vmin = frame[20]
-    x1499 = Vmin <= Vc
+    x1468 = Vmin <= Vc
     LTC = frame[17]
-    tap_step = frame[889]
+    tap_step = frame[850]
     Tdel = frame[22]
-    x1225 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
+    x1191 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
     tap_position = frame[240]
     tap_highest = frame[218]
-    x1500 = x1220 & (tap_position < tap_highest)
-    x1501 = x1225 | x1500
-    x1227 = Vc < Vmin
+    x1469 = x1186 & (tap_position < tap_highest)
+    x1470 = x1191 | x1469
+    x1193 = Vc < Vmin
     tap_lowest = frame[217]
-    x1502 = x1220 & (tap_lowest < tap_position)
-    x1503 = x1225 | x1502
-    x1226 = Vmax < Vc
-    x1504 = frame[896]
-    x1505 = where(x1503 & x1226, x1504, -1e+300)
-    x1506 = where(x1501 & ~x1227, max(Vmin, x1505), x1505)
-    x1507 = where(x1220 & x1499, max(Vmin, x1506), x1506)
-    floors6 = frame[737]
-    x1508 = where(x930, where(x1220 & ~x1498, max(Vmax, x1507), x1507), floors6)
+    x1471 = x1186 & (tap_lowest < tap_position)
+    x1472 = x1191 | x1471
+    x1192 = Vmax < Vc
+    x1473 = frame[857]
+    x1474 = where(x1472 & x1192, x1473, -1e+300)
+    x1475 = where(x1470 & ~x1193, max(Vmin, x1474), x1474)
+    x1476 = where(x1186 & x1468, max(Vmin, x1475), x1475)
+    floors6 = frame[719]
+    x1477 = where(x905, where(x1186 & ~x1467, max(Vmax, x1476), x1476), floors6)
     motor_a_slip_held = frame[294]
-    x1509 = x109 & (motor_a_slip_held == 0.0)
-    motor_a_slip = frame[309]
-    x1510 = 1.0000000000001 < motor_a_slip
-    floors7 = frame[738]
-    x1511 = where(x930, where(x1509 & x1510, 1.0000000000001, -1e+300), floors7)
-    x1243 = motor_a_slip_held != 0.0
-    x1244 = frame[340]
-    x1512 = x1244 < 0.0
-    floors8 = frame[739]
+    x1478 = x109 & (motor_a_slip_held == 0.0)
+    motor_a_slip = frame[307]
+    x1479 = 1.0000000000001 < motor_a_slip
+    floors7 = frame[720]
+    x1480 = where(x905, where(x1478 & x1479, 1.0000000000001, -1e+300), floors7)
+    x1209 = motor_a_slip_held != 0.0
+    x1210 = frame[336]
+    x1481 = x1210 < 0.0
+    floors8 = frame[721]
     motor_b_slip_held = frame[295]
-    x1513 = x110 & (motor_b_slip_held == 0.0)
-    motor_b_slip = frame[314]
-    x1514 = 1.0000000000001 < motor_b_slip
-    floors9 = frame[740]
-    x1515 = where(x930, where(x1513 & x1514, 1.0000000000001, -1e+300), floors9)
-    x1249 = motor_b_slip_held != 0.0
-    x1250 = frame[341]
-    x1516 = x1250 < 0.0
-    floors10 = frame[741]
+    x1482 = x110 & (motor_b_slip_held == 0.0)
+    motor_b_slip = frame[312]
+    x1483 = 1.0000000000001 < motor_b_slip
+    floors9 = frame[722]
+    x1484 = where(x905, where(x1482 & x1483, 1.0000000000001, -1e+300), floors9)
+    x1215 = motor_b_slip_held != 0.0
+    x1216 = frame[337]
+    x1485 = x1216 < 0.0
+    floors10 = frame[723]
     motor_c_slip_held = frame[296]
-    x1517 = x111 & (motor_c_slip_held == 0.0)
-    motor_c_slip = frame[319]
-    x1518 = 1.0000000000001 < motor_c_slip
-    floors11 = frame[742]
-    x1519 = where(x930, where(x1517 & x1518, 1.0000000000001, -1e+300), floors11)
-    x1255 = motor_c_slip_held != 0.0
-    x1256 = frame[342]
-    x1520 = x1256 < 0.0
-    floors12 = frame[743]
+    x1486 = x111 & (motor_c_slip_held == 0.0)
+    motor_c_slip = frame[317]
+    x1487 = 1.0000000000001 < motor_c_slip
+    floors11 = frame[724]
+    x1488 = where(x905, where(x1486 & x1487, 1.0000000000001, -1e+300), floors11)
+    x1221 = motor_c_slip_held != 0.0
+    x1222 = frame[338]
+    x1489 = x1222 < 0.0
+    floors12 = frame[725]
     der_a_S6_held = frame[297]
-    x932 = x113 & (der_a_S6_held == 0.0)
-    _limits_crossed = frame[880]
-    der_a_S6 = frame[330]
-    x1521 = _limits_crossed < der_a_S6
-    _der_a_S6_edge_3 = frame[881]
-    x1522 = der_a_S6 < _der_a_S6_edge_3
-    x1523 = frame[897]
-    x1524 = where(x932 & ~x1522, x1523, -1e+300)
-    floors13 = frame[744]
-    x1525 = where(x930, where(x932 & x1521, max(_limits_crossed, x1524), x1524), floors13)
-    x260 = der_a_S6_held != 0.0
-    _der_a_S6_gap = frame[343]
-    x1526 = 0.0 < _der_a_S6_gap
-    floors14 = frame[745]
-    x936 = frame[344]
-    x1527 = x936 < 0.0
-    floors15 = frame[746]
-    der_a_S8_held = frame[301]
-    x934 = x113 & (der_a_S8_held == 0.0)
-    der_a_S8 = frame[332]
-    x1528 = _limits_crossed < der_a_S8
-    x1529 = der_a_S8 < _der_a_S6_edge_3
-    x1530 = where(x934 & ~x1529, x1523, -1e+300)
-    floors16 = frame[747]
-    x1531 = where(x930, where(x934 & x1528, max(_limits_crossed, x1530), x1530), floors16)
-    x938 = der_a_S8_held != 0.0
-    _der_a_S8_gap = frame[345]
-    x1532 = 0.0 < _der_a_S8_gap
-    floors17 = frame[748]
-    x939 = frame[346]
-    x1533 = x939 < 0.0
-    floors18 = frame[749]
-    floors19 = frame[750]
-    floors20 = frame[751]
-    x1534 = frame[898]
-    x1535 = where(x1419 & x953, x1534, 1e+300)
-    x1536 = where(x1417 & ~x968, min(motor_a_Vrc1, x1535), x1535)
-    x1537 = where(x1415 & x980, min(motor_a_Vtr2, x1536), x1536)
-    x1538 = where(x1413 & ~x989, min(motor_a_Vrc2, x1537), x1537)
-    x1539 = where(x1411 & x1001, min(motor_b_Vtr1, x1538), x1538)
-    x1540 = where(x1409 & ~x1010, min(motor_b_Vrc1, x1539), x1539)
-    x1541 = where(x1407 & x1022, min(motor_b_Vtr2, x1540), x1540)
-    x1542 = where(x1405 & ~x1031, min(motor_b_Vrc2, x1541), x1541)
-    x1543 = where(x1403 & x1043, min(motor_c_Vtr1, x1542), x1542)
-    x1544 = where(x1401 & ~x1052, min(motor_c_Vrc1, x1543), x1543)
-    x1545 = where(x1399 & x1064, min(motor_c_Vtr2, x1544), x1544)
-    x1546 = where(x1397 & ~x1073, min(motor_c_Vrc2, x1545), x1545)
-    x1547 = where(x1395 & x1084, min(motor_d_Vstall, x1546), x1546)
-    x1548 = where(x1393 & ~x1093, min(motor_d_Vrst, x1547), x1547)
-    x1549 = where(x1390 & x1391, min(V_recovered, x1548), x1548)
-    ceilings0 = frame[752]
-    x1550 = where(x930, where(x1388 & ~x1389, min(V_recovered, x1549), x1549), ceilings0)
-    x1551 = frame[899]
-    x1552 = where(x1443 & ~x1444, x1551, 1e+300)
-    x1553 = where(x1441 & x1442, min(motor_d_Th1t, x1552), x1552)
-    x1554 = where(x1439 & ~x1440, min(motor_d_Th2t, x1553), x1553)
-    ceilings1 = frame[753]
-    x1555 = where(x930, where(x1437 & x1438, min(motor_d_Th2t, x1554), x1554), ceilings1)
-    x1556 = where(x1456 & ~x1457, x1551, 1e+300)
-    x1557 = where(x1454 & x1455, min(motor_d_Th1t, x1556), x1556)
-    x1558 = where(x1452 & ~x1453, min(motor_d_Th2t, x1557), x1557)
-    ceilings2 = frame[754]
-    x1559 = where(x930, where(x1450 & x1451, min(motor_d_Th2t, x1558), x1558), ceilings2)
-    x1560 = frame[900]
-    x1561 = where(x1468 & x1126, x1560, 1e+300)
-    x1562 = where(x1467 & x1135, min(motor_d_Vtr2, x1561), x1561)
-    x1563 = where(x1465 & x1466, min(motor_d_Vc1off, x1562), x1562)
-    x1564 = where(x1462 & ~x1464, min(motor_d_Vc1off, x1563), x1563)
-    ceilings3 = frame[755]
-    x1565 = where(x930, where(x1462 & ~x1463, min(motor_d_Vc1on, x1564), x1564), ceilings3)
-    x1566 = frame[901]
-    x1567 = where(x1487 & x1151, x1566, 1e+300)
-    x1568 = where(x1485 & x1163, min(der_a_Vl1, x1567), x1567)
-    x1569 = where(x1483 & ~x1174, min(der_a_Vh0, x1568), x1568)
-    x1570 = where(x1481 & ~x1185, min(der_a_Vh1, x1569), x1569)
-    ceilings4 = frame[756]
-    x1571 = where(x930, where(x1479 & ~x1197, min(der_a_Vpr, x1570), x1570), ceilings4)
-    x1572 = frame[902]
-    x1573 = where(x1476 & x1198, x1572, 1e+300)
-    ceilings5 = frame[757]
-    x1574 = where(x930, where(x1494 & ~x1207, min(x1206, x1573), x1573), ceilings5)
-    x1575 = frame[903]
-    x1576 = where(x1503 & ~x1226, x1575, 1e+300)
-    x1577 = where(x1501 & x1227, min(Vmin, x1576), x1576)
-    x1578 = where(x1220 & ~x1499, min(Vmin, x1577), x1577)
-    ceilings6 = frame[758]
-    x1579 = where(x930, where(x1220 & x1498, min(Vmax, x1578), x1578), ceilings6)
-    ceilings7 = frame[759]
-    x1580 = where(x930, where(x1509 & ~x1510, 1.0000000000001, 1e+300), ceilings7)
-    ceilings8 = frame[760]
-    ceilings9 = frame[761]
-    x1581 = where(x930, where(x1513 & ~x1514, 1.0000000000001, 1e+300), ceilings9)
-    ceilings10 = frame[762]
-    ceilings11 = frame[763]
-    x1582 = where(x930, where(x1517 & ~x1518, 1.0000000000001, 1e+300), ceilings11)
-    ceilings12 = frame[764]
-    x1583 = frame[904]
-    x1584 = where(x932 & x1522, x1583, 1e+300)
-    ceilings13 = frame[765]
-    x1585 = where(x930, where(x932 & ~x1521, min(_limits_crossed, x1584), x1584), ceilings13)
-    ceilings14 = frame[766]
-    ceilings15 = frame[767]
-    x1586 = where(x934 & x1529, x1583, 1e+300)
-    ceilings16 = frame[768]
-    x1587 = where(x930, where(x934 & ~x1528, min(_limits_crossed, x1586), x1586), ceilings16)
-    ceilings17 = frame[769]
-    ceilings18 = frame[770]
-    ceilings19 = frame[771]
-    ceilings20 = frame[772]
-    terms0 = frame[773]
-    state_unit = frame[879]
-    terms1 = frame[774]
-    terms2 = frame[775]
-    terms3 = frame[776]
-    terms4 = frame[777]
-    terms5 = frame[778]
-    terms6 = frame[779]
-    terms7 = frame[780]
-    x1588 = frame[905]
-    x1589 = frame[906]
+    x1230 = x113 & (der_a_S6_held == 0.0)
+    _limits_crossed = frame[842]
+    der_a_S6 = frame[328]
+    x1490 = _limits_crossed < der_a_S6
+    _der_a_S6_edge_3 = frame[843]
+    x1491 = der_a_S6 < _der_a_S6_edge_3
+    x1492 = frame[858]
+    x1493 = where(x1230 & ~x1491, x1492, -1e+300)
+    floors13 = frame[726]
+    x1494 = where(x905, where(x1230 & x1490, max(_limits_crossed, x1493), x1493), floors13)
+    x1227 = der_a_S6_held != 0.0
+    x1228 = frame[339]
+    x1495 = x1228 < 0.0
+    floors14 = frame[727]
+    der_a_S8_held = frame[298]
+    x908 = x113 & (der_a_S8_held == 0.0)
+    der_a_S8 = frame[330]
+    x1496 = _limits_crossed < der_a_S8
+    x1497 = der_a_S8 < _der_a_S6_edge_3
+    x1498 = where(x908 & ~x1497, x1492, -1e+300)
+    floors15 = frame[728]
+    x1499 = where(x905, where(x908 & x1496, max(_limits_crossed, x1498), x1498), floors15)
+    x925 = der_a_S8_held != 0.0
+    x907 = frame[340]
+    x1500 = x907 < 0.0
+    floors16 = frame[729]
+    x1501 = frame[859]
+    x1502 = where(x1388 & x920, x1501, 1e+300)
+    x1503 = where(x1386 & ~x934, min(motor_a_Vrc1, x1502), x1502)
+    x1504 = where(x1384 & x946, min(motor_a_Vtr2, x1503), x1503)
+    x1505 = where(x1382 & ~x955, min(motor_a_Vrc2, x1504), x1504)
+    x1506 = where(x1380 & x967, min(motor_b_Vtr1, x1505), x1505)
+    x1507 = where(x1378 & ~x976, min(motor_b_Vrc1, x1506), x1506)
+    x1508 = where(x1376 & x988, min(motor_b_Vtr2, x1507), x1507)
+    x1509 = where(x1374 & ~x997, min(motor_b_Vrc2, x1508), x1508)
+    x1510 = where(x1372 & x1009, min(motor_c_Vtr1, x1509), x1509)
+    x1511 = where(x1370 & ~x1018, min(motor_c_Vrc1, x1510), x1510)
+    x1512 = where(x1368 & x1030, min(motor_c_Vtr2, x1511), x1511)
+    x1513 = where(x1366 & ~x1039, min(motor_c_Vrc2, x1512), x1512)
+    x1514 = where(x1364 & x1050, min(motor_d_Vstall, x1513), x1513)
+    x1515 = where(x1362 & ~x1059, min(motor_d_Vrst, x1514), x1514)
+    x1516 = where(x1359 & x1360, min(V_recovered, x1515), x1515)
+    ceilings0 = frame[730]
+    x1517 = where(x905, where(x1357 & ~x1358, min(V_recovered, x1516), x1516), ceilings0)
+    x1518 = frame[860]
+    x1519 = where(x1412 & ~x1413, x1518, 1e+300)
+    x1520 = where(x1410 & x1411, min(motor_d_Th1t, x1519), x1519)
+    x1521 = where(x1408 & ~x1409, min(motor_d_Th2t, x1520), x1520)
+    ceilings1 = frame[731]
+    x1522 = where(x905, where(x1406 & x1407, min(motor_d_Th2t, x1521), x1521), ceilings1)
+    x1523 = where(x1425 & ~x1426, x1518, 1e+300)
+    x1524 = where(x1423 & x1424, min(motor_d_Th1t, x1523), x1523)
+    x1525 = where(x1421 & ~x1422, min(motor_d_Th2t, x1524), x1524)
+    ceilings2 = frame[732]
+    x1526 = where(x905, where(x1419 & x1420, min(motor_d_Th2t, x1525), x1525), ceilings2)
+    x1527 = frame[861]
+    x1528 = where(x1437 & x1092, x1527, 1e+300)
+    x1529 = where(x1436 & x1101, min(motor_d_Vtr2, x1528), x1528)
+    x1530 = where(x1434 & x1435, min(motor_d_Vc1off, x1529), x1529)
+    x1531 = where(x1431 & ~x1433, min(motor_d_Vc1off, x1530), x1530)
+    ceilings3 = frame[733]
+    x1532 = where(x905, where(x1431 & ~x1432, min(motor_d_Vc1on, x1531), x1531), ceilings3)
+    x1533 = frame[862]
+    x1534 = where(x1456 & x1117, x1533, 1e+300)
+    x1535 = where(x1454 & x1129, min(der_a_Vl1, x1534), x1534)
+    x1536 = where(x1452 & ~x1140, min(der_a_Vh0, x1535), x1535)
+    x1537 = where(x1450 & ~x1151, min(der_a_Vh1, x1536), x1536)
+    ceilings4 = frame[734]
+    x1538 = where(x905, where(x1448 & ~x1163, min(der_a_Vpr, x1537), x1537), ceilings4)
+    x1539 = frame[863]
+    x1540 = where(x1445 & x1164, x1539, 1e+300)
+    ceilings5 = frame[735]
+    x1541 = where(x905, where(x1463 & ~x1173, min(x1172, x1540), x1540), ceilings5)
+    x1542 = frame[864]
+    x1543 = where(x1472 & ~x1192, x1542, 1e+300)
+    x1544 = where(x1470 & x1193, min(Vmin, x1543), x1543)
+    x1545 = where(x1186 & ~x1468, min(Vmin, x1544), x1544)
+    ceilings6 = frame[736]
+    x1546 = where(x905, where(x1186 & x1467, min(Vmax, x1545), x1545), ceilings6)
+    ceilings7 = frame[737]
+    x1547 = where(x905, where(x1478 & ~x1479, 1.0000000000001, 1e+300), ceilings7)
+    ceilings8 = frame[738]
+    ceilings9 = frame[739]
+    x1548 = where(x905, where(x1482 & ~x1483, 1.0000000000001, 1e+300), ceilings9)
+    ceilings10 = frame[740]
+    ceilings11 = frame[741]
+    x1549 = where(x905, where(x1486 & ~x1487, 1.0000000000001, 1e+300), ceilings11)
+    ceilings12 = frame[742]
+    x1550 = frame[865]
+    x1551 = where(x1230 & x1491, x1550, 1e+300)
+    ceilings13 = frame[743]
+    x1552 = where(x905, where(x1230 & ~x1490, min(_limits_crossed, x1551), x1551), ceilings13)
+    ceilings14 = frame[744]
+    x1553 = where(x908 & x1497, x1550, 1e+300)
+    ceilings15 = frame[745]
+    x1554 = where(x905, where(x908 & ~x1496, min(_limits_crossed, x1553), x1553), ceilings15)
+    ceilings16 = frame[746]
+    terms0 = frame[747]
+    state_unit = frame[841]
+    terms1 = frame[748]
+    terms2 = frame[749]
+    terms3 = frame[750]
+    terms4 = frame[751]
+    terms5 = frame[752]
+    terms6 = frame[753]
+    terms7 = frame[754]
+    x1555 = frame[866]
+    x1556 = frame[867]
     motor_a_w = max(0.0001, 1.0 - motor_a_slip)
     motor_a_Etrq = frame[46]
-    x1590 = frame[907]
-    x1591 = abs(motor_a_w)
-    x1592 = frame[908]
-    x1593 = frame[909]
-    x1594 = x1589 * abs(power(motor_a_w, motor_a_Etrq)) + (x1590 * x1591 + (x1592 + x1593 * (x1591 * x1591)))
-    motor_a_Epp_d = frame[307]
-    x1595 = abs(motor_a_Epp_d) + state_unit
-    x1596 = frame[910]
-    Vf_d = frame[303]
-    x1597 = abs(Vf_d) + state_unit
-    x1598 = x1595 + x1597
-    x1599 = frame[911]
-    Vf_q = frame[304]
-    x1600 = abs(Vf_q) + state_unit
-    motor_a_Epp_q = frame[308]
-    x1601 = abs(motor_a_Epp_q) + state_unit
-    x1602 = x1600 + x1601
-    x1603 = x1595 * (x1596 * x1598 + x1599 * x1602) + x1601 * (x1596 * x1602 + x1599 * x1598)
-    terms8 = frame[781]
-    x1604 = where(x930, abs(motor_a_slip_held) * (x1588 * x1594 + x1603), terms8)
-    terms9 = frame[782]
-    x1605 = frame[912]
-    x1606 = frame[913]
+    x1557 = frame[868]
+    x1558 = abs(motor_a_w)
+    x1559 = frame[869]
+    x1560 = frame[870]
+    x1561 = x1556 * abs(power(motor_a_w, motor_a_Etrq)) + (x1557 * x1558 + (x1559 + x1560 * (x1558 * x1558)))
+    motor_a_Epp_d = frame[305]
+    x1562 = abs(motor_a_Epp_d) + state_unit
+    x1563 = frame[871]
+    Vf_d = frame[301]
+    x1564 = abs(Vf_d) + state_unit
+    x1565 = x1562 + x1564
+    x1566 = frame[872]
+    Vf_q = frame[302]
+    x1567 = abs(Vf_q) + state_unit
+    motor_a_Epp_q = frame[306]
+    x1568 = abs(motor_a_Epp_q) + state_unit
+    x1569 = x1567 + x1568
+    x1570 = x1562 * (x1563 * x1565 + x1566 * x1569) + x1568 * (x1563 * x1569 + x1566 * x1565)
+    terms8 = frame[755]
+    x1571 = where(x905, abs(motor_a_slip_held) * (x1555 * x1561 + x1570), terms8)
+    terms9 = frame[756]
+    x1572 = frame[873]
+    x1573 = frame[874]
     motor_b_w = max(0.0001, 1.0 - motor_b_slip)
     motor_b_Etrq = frame[69]
-    x1607 = frame[914]
-    x1608 = abs(motor_b_w)
-    x1609 = frame[915]
-    x1610 = frame[916]
-    x1611 = x1606 * abs(power(motor_b_w, motor_b_Etrq)) + (x1607 * x1608 + (x1609 + x1610 * (x1608 * x1608)))
-    motor_b_Epp_d = frame[312]
-    x1612 = abs(motor_b_Epp_d) + state_unit
-    x1613 = frame[917]
-    x1614 = x1597 + x1612
-    x1615 = frame[918]
-    motor_b_Epp_q = frame[313]
-    x1616 = abs(motor_b_Epp_q) + state_unit
-    x1617 = x1600 + x1616
-    x1618 = x1612 * (x1613 * x1614 + x1615 * x1617) + x1616 * (x1613 * x1617 + x1615 * x1614)
-    terms10 = frame[783]
-    x1619 = where(x930, abs(motor_b_slip_held) * (x1605 * x1611 + x1618), terms10)
-    terms11 = frame[784]
-    x1620 = frame[919]
-    x1621 = frame[920]
+    x1574 = frame[875]
+    x1575 = abs(motor_b_w)
+    x1576 = frame[876]
+    x1577 = frame[877]
+    x1578 = x1573 * abs(power(motor_b_w, motor_b_Etrq)) + (x1574 * x1575 + (x1576 + x1577 * (x1575 * x1575)))
+    motor_b_Epp_d = frame[310]
+    x1579 = abs(motor_b_Epp_d) + state_unit
+    x1580 = frame[878]
+    x1581 = x1564 + x1579
+    x1582 = frame[879]
+    motor_b_Epp_q = frame[311]
+    x1583 = abs(motor_b_Epp_q) + state_unit
+    x1584 = x1567 + x1583
+    x1585 = x1579 * (x1580 * x1581 + x1582 * x1584) + x1583 * (x1580 * x1584 + x1582 * x1581)
+    terms10 = frame[757]
+    x1586 = where(x905, abs(motor_b_slip_held) * (x1572 * x1578 + x1585), terms10)
+    terms11 = frame[758]
+    x1587 = frame[880]
+    x1588 = frame[881]
     motor_c_w = max(0.0001, 1.0 - motor_c_slip)
     motor_c_Etrq = frame[92]
-    x1622 = frame[921]
-    x1623 = abs(motor_c_w)
-    x1624 = frame[922]
-    x1625 = frame[923]
-    x1626 = x1621 * abs(power(motor_c_w, motor_c_Etrq)) + (x1622 * x1623 + (x1624 + x1625 * (x1623 * x1623)))
-    motor_c_Epp_d = frame[317]
-    x1627 = abs(motor_c_Epp_d) + state_unit
-    x1628 = frame[924]
-    x1629 = x1597 + x1627
-    x1630 = frame[925]
-    motor_c_Epp_q = frame[318]
-    x1631 = abs(motor_c_Epp_q) + state_unit
-    x1632 = x1600 + x1631
-    x1633 = x1627 * (x1628 * x1629 + x1630 * x1632) + x1631 * (x1628 * x1632 + x1630 * x1629)
-    terms12 = frame[785]
-    x1634 = where(x930, abs(motor_c_slip_held) * (x1620 * x1626 + x1633), terms12)
-    terms13 = frame[786]
-    _der_a_S6_limit = frame[884]
-    der_a_Pmax = frame[185]
-    _der_a_S6_limit_2 = where(der_a_S6_held < 0.0, _der_a_S6_limit, der_a_Pmax)
-    _der_a_S6_offset = frame[300]
-    _der_a_S6_integral = frame[334]
-    x271 = der_a_S6_held * (_der_a_S6_limit_2 + _der_a_S6_offset - _der_a_S6_integral)
-    x1635 = abs(_der_a_S6_integral)
-    x1636 = max(0.0, x271 - (1e-13 * abs(_der_a_S6_limit_2) + 1e-13 * x1635))
-    terms14 = frame[787]
-    x154 = frame[926]
+    x1589 = frame[882]
+    x1590 = abs(motor_c_w)
+    x1591 = frame[883]
+    x1592 = frame[884]
+    x1593 = x1588 * abs(power(motor_c_w, motor_c_Etrq)) + (x1589 * x1590 + (x1591 + x1592 * (x1590 * x1590)))
+    motor_c_Epp_d = frame[315]
+    x1594 = abs(motor_c_Epp_d) + state_unit
+    x1595 = frame[885]
+    x1596 = x1564 + x1594
+    x1597 = frame[886]
+    motor_c_Epp_q = frame[316]
+    x1598 = abs(motor_c_Epp_q) + state_unit
+    x1599 = x1567 + x1598
+    x1600 = x1594 * (x1595 * x1596 + x1597 * x1599) + x1598 * (x1595 * x1599 + x1597 * x1596)
+    terms12 = frame[759]
+    x1601 = where(x905, abs(motor_c_slip_held) * (x1587 * x1593 + x1600), terms12)
+    terms13 = frame[760]
+    x153 = frame[887]
     der_a_femax = frame[181]
     der_a_femin = frame[180]
     der_a_Ddn = frame[176]
-    x259 = 1.0 - der_a_S5
+    x258 = 1.0 - der_a_S5
     der_a_fdbd2 = frame[179]
     der_a_fdbd1 = frame[178]
-    der_a_deviation = x259 - min(der_a_fdbd2, max(der_a_fdbd1, x259))
+    der_a_deviation = x258 - min(der_a_fdbd2, max(der_a_fdbd1, x258))
     der_a_Dup = frame[177]
     der_a_droop = der_a_Ddn * min(0.0, der_a_deviation) + der_a_Dup * max(0.0, der_a_deviation)
     der_a_Pref = frame[237]
-    der_a_S1 = frame[325]
+    der_a_S1 = frame[323]
     der_a_e = min(der_a_femax, max(der_a_femin, der_a_droop + (der_a_Pref - der_a_S1)))
-    terms15 = frame[788]
-    x1637 = where(x930, abs(x154 * der_a_S6_held) * abs(der_a_e), terms15)
-    x1638 = abs(der_a_S8) + state_unit
-    terms16 = frame[789]
-    der_a_Tpord = frame[167]
-    x263 = (der_a_Tpord != 0.0) & x938
-    _der_a_S8_limit_2 = where(der_a_S8_held < 0.0, _der_a_S6_limit, der_a_Pmax)
-    _der_a_S8_offset = frame[302]
-    _der_a_S8_integral = frame[335]
-    x274 = der_a_S8_held * (_der_a_S8_limit_2 + _der_a_S8_offset - _der_a_S8_integral)
-    x1639 = abs(_der_a_S8_integral)
-    x1640 = max(0.0, x274 - (1e-13 * abs(_der_a_S8_limit_2) + 1e-13 * x1639))
-    terms17 = frame[790]
-    x1641 = abs(der_a_S8_held)
-    der_a_S7 = frame[331]
-    terms18 = frame[791]
-    x1642 = where(x930, x1641 * (x1638 + (abs(der_a_S7) + state_unit)), terms18)
-    x1643 = abs(der_a_S6_held) * (abs(-_der_a_S6_limit_2) + (x1635 + state_unit))
-    terms19 = frame[792]
-    x1644 = where(x263, x1641 * (abs(-_der_a_S8_limit_2) + (x1639 + state_unit)), 0.0)
-    terms20 = frame[793]
+    terms14 = frame[761]
+    x1602 = where(x905, abs(x153 * der_a_S6_held) * abs(der_a_e), terms14)
+    x1603 = abs(der_a_S8) + state_unit
+    terms15 = frame[762]
+    der_a_S7 = frame[329]
+    terms16 = frame[763]
+    x1604 = where(x905, abs(der_a_S8_held) * (x1603 + (abs(der_a_S7) + state_unit)), terms16)
     time = frame[212]
     shed_time = frame[203]
     shed_done = frame[288]
-    x1645 = (shed_time < 999.0) & (shed_done == 0.0) & ~(shed_time <= time)
+    x1605 = (shed_time < 999.0) & (shed_done == 0.0) & ~(shed_time <= time)
     der_a_frequency_trip = frame[287]
-    x1646 = x113 & (der_a_frequency_trip == 0.0)
+    x1606 = x113 & (der_a_frequency_trip == 0.0)
     der_a_high_partial = frame[283]
-    x1647 = x113 & (der_a_high_partial == 0.0) & ~(der_a_beyond_Vh1_deadline <= time)
+    x1607 = x113 & (der_a_high_partial == 0.0) & ~(der_a_beyond_Vh1_deadline <= time)
     der_a_high_dead = frame[281]
-    x1648 = x113 & (der_a_high_dead == 0.0) & ~(der_a_beyond_Vh0_deadline <= time)
+    x1608 = x113 & (der_a_high_dead == 0.0) & ~(der_a_beyond_Vh0_deadline <= time)
     der_a_low_partial = frame[278]
-    x1649 = x113 & (der_a_low_partial == 0.0) & ~(der_a_beyond_Vl1_deadline <= time)
+    x1609 = x113 & (der_a_low_partial == 0.0) & ~(der_a_beyond_Vl1_deadline <= time)
     der_a_low_dead = frame[276]
-    x1650 = x113 & (der_a_low_dead == 0.0) & ~(der_a_beyond_Vl0_deadline <= time)
+    x1610 = x113 & (der_a_low_dead == 0.0) & ~(der_a_beyond_Vl0_deadline <= time)
     motor_d_relay_tripped = frame[271]
-    x1651 = x112 & (motor_d_relay_tripped == 0.0)
+    x1611 = x112 & (motor_d_relay_tripped == 0.0)
     motor_d_group_a_stalled = frame[260]
-    x1652 = x112 & (motor_d_group_a_stalled == 0.0) | (x112 & (motor_d_group_b_stalled == 0.0))
-    x1653 = where(x109 & ~(motor_a_stage1_trip_deadline <= time), min(1e+300, motor_a_stage1_trip_deadline), 1e+300)
-    x1654 = where(x109 & ~(motor_a_stage1_reclose_deadline <= time), min(motor_a_stage1_reclose_deadline, x1653), x1653)
-    x1655 = where(x109 & ~(motor_a_stage2_trip_deadline <= time), min(motor_a_stage2_trip_deadline, x1654), x1654)
-    x1656 = where(x109 & ~(motor_a_stage2_reclose_deadline <= time), min(motor_a_stage2_reclose_deadline, x1655), x1655)
-    x1657 = where(x110 & ~(motor_b_stage1_trip_deadline <= time), min(motor_b_stage1_trip_deadline, x1656), x1656)
-    x1658 = where(x110 & ~(motor_b_stage1_reclose_deadline <= time), min(motor_b_stage1_reclose_deadline, x1657), x1657)
-    x1659 = where(x110 & ~(motor_b_stage2_trip_deadline <= time), min(motor_b_stage2_trip_deadline, x1658), x1658)
-    x1660 = where(x110 & ~(motor_b_stage2_reclose_deadline <= time), min(motor_b_stage2_reclose_deadline, x1659), x1659)
-    x1661 = where(x111 & ~(motor_c_stage1_trip_deadline <= time), min(motor_c_stage1_trip_deadline, x1660), x1660)
-    x1662 = where(x111 & ~(motor_c_stage1_reclose_deadline <= time), min(motor_c_stage1_reclose_deadline, x1661), x1661)
-    x1663 = where(x111 & ~(motor_c_stage2_trip_deadline <= time), min(motor_c_stage2_trip_deadline, x1662), x1662)
-    x1664 = where(x111 & ~(motor_c_stage2_reclose_deadline <= time), min(motor_c_stage2_reclose_deadline, x1663), x1663)
-    x1665 = where(x1652 & ~(motor_d_stall_deadline <= time), min(motor_d_stall_deadline, x1664), x1664)
-    x1666 = where(x112 & ~(motor_d_restart_deadline <= time), min(motor_d_restart_deadline, x1665), x1665)
-    x1667 = where(x112 & (time < motor_d_stall_deadline), min(motor_d_stall_deadline, x1666), x1666)
-    x1668 = where(x1651 & ~(motor_d_relay_stage1_deadline <= time), min(motor_d_relay_stage1_deadline, x1667), x1667)
-    x1669 = where(x1651 & ~(motor_d_relay_stage2_deadline <= time), min(motor_d_relay_stage2_deadline, x1668), x1668)
-    x1670 = where(x1650, min(der_a_beyond_Vl0_deadline, x1669), x1669)
-    x1671 = where(x1649, min(der_a_beyond_Vl1_deadline, x1670), x1670)
-    x1672 = where(x1648, min(der_a_beyond_Vh0_deadline, x1671), x1671)
-    x1673 = where(x1647, min(der_a_beyond_Vh1_deadline, x1672), x1672)
-    x1674 = where(x1646 & ~(der_a_over_fh_deadline <= time), min(der_a_over_fh_deadline, x1673), x1673)
-    x1675 = where(x1646 & ~(der_a_under_fl_deadline <= time), min(der_a_under_fl_deadline, x1674), x1674)
-    x1676 = where(x1645, min(shed_time, x1675), x1675)
-    x1677 = where((x1220 | x1500 | x1502) & ~(tap_deadline <= time), min(tap_deadline, x1676), x1676)
-    deadline0 = frame[878]
-    frame[731] = x1436  # floors[0]
-    frame[732] = x1449  # floors[1]
-    frame[733] = x1461  # floors[2]
-    frame[734] = x1474  # floors[3]
-    frame[735] = x1493  # floors[4]
-    frame[736] = x1497  # floors[5]
-    frame[737] = x1508  # floors[6]
-    frame[738] = x1511  # floors[7]
-    frame[739] = where(x930, where(x1243 & ~x1512, 0.0, -1e+300), floors8)  # floors[8]
-    frame[740] = x1515  # floors[9]
-    frame[741] = where(x930, where(x1249 & ~x1516, 0.0, -1e+300), floors10)  # floors[10]
-    frame[742] = x1519  # floors[11]
-    frame[743] = where(x930, where(x1255 & ~x1520, 0.0, -1e+300), floors12)  # floors[12]
-    frame[744] = x1525  # floors[13]
-    frame[745] = where(x930, where(x260 & x1526, 0.0, -1e+300), floors14)  # floors[14]
-    frame[746] = where(x930, where(x260 & ~x1527, 0.0, -1e+300), floors15)  # floors[15]
-    frame[747] = x1531  # floors[16]
-    frame[748] = where(x930, where(x938 & x1532, 0.0, -1e+300), floors17)  # floors[17]
-    frame[749] = where(x930, where(x938 & ~x1533, 0.0, -1e+300), floors18)  # floors[18]
-    frame[750] = where(x930, -1e+300, floors19)  # floors[19]
-    frame[751] = where(x930, -1e+300, floors20)  # floors[20]
-    frame[752] = x1550  # ceilings[0]
-    frame[753] = x1555  # ceilings[1]
-    frame[754] = x1559  # ceilings[2]
-    frame[755] = x1565  # ceilings[3]
-    frame[756] = x1571  # ceilings[4]
-    frame[757] = x1574  # ceilings[5]
-    frame[758] = x1579  # ceilings[6]
-    frame[759] = x1580  # ceilings[7]
-    frame[760] = where(x930, where(x1243 & x1512, 0.0, 1e+300), ceilings8)  # ceilings[8]
-    frame[761] = x1581  # ceilings[9]
-    frame[762] = where(x930, where(x1249 & x1516, 0.0, 1e+300), ceilings10)  # ceilings[10]
-    frame[763] = x1582  # ceilings[11]
-    frame[764] = where(x930, where(x1255 & x1520, 0.0, 1e+300), ceilings12)  # ceilings[12]
-    frame[765] = x1585  # ceilings[13]
-    frame[766] = where(x930, where(x260 & ~x1526, 0.0, 1e+300), ceilings14)  # ceilings[14]
-    frame[767] = where(x930, where(x260 & x1527, 0.0, 1e+300), ceilings15)  # ceilings[15]
-    frame[768] = x1587  # ceilings[16]
-    frame[769] = where(x930, where(x938 & ~x1532, 0.0, 1e+300), ceilings17)  # ceilings[17]
-    frame[770] = where(x930, where(x938 & x1533, 0.0, 1e+300), ceilings18)  # ceilings[18]
-    frame[771] = where(x930, 1e+300, ceilings19)  # ceilings[19]
-    frame[772] = where(x930, 1e+300, ceilings20)  # ceilings[20]
-    frame[773] = where(x930, abs(V_load), terms0)  # terms[0]
-    frame[774] = where(x930, abs(motor_d_T_a) + state_unit, terms1)  # terms[1]
-    frame[775] = where(x930, abs(motor_d_T_b) + state_unit, terms2)  # terms[2]
-    frame[776] = where(x930, abs(motor_d_Vm) + state_unit, terms3)  # terms[3]
-    frame[777] = where(x930, abs(der_a_S0) + state_unit, terms4)  # terms[4]
-    frame[778] = where(x930, abs(der_a_S5) + state_unit, terms5)  # terms[5]
-    frame[779] = where(x930, abs(Vc), terms6)  # terms[6]
-    frame[780] = where(x930, abs(motor_a_slip) + state_unit, terms7)  # terms[7]
-    frame[781] = x1604  # terms[8]
-    frame[782] = where(x930, abs(motor_b_slip) + state_unit, terms9)  # terms[9]
-    frame[783] = x1619  # terms[10]
-    frame[784] = where(x930, abs(motor_c_slip) + state_unit, terms11)  # terms[11]
-    frame[785] = x1634  # terms[12]
-    frame[786] = where(x930, abs(der_a_S6) + state_unit, terms13)  # terms[13]
-    frame[787] = where(x930, where(x260, abs(x1636), 0.0), terms14)  # terms[14]
-    frame[788] = x1637  # terms[15]
-    frame[789] = where(x930, x1638, terms16)  # terms[16]
-    frame[790] = where(x930, where(x263, abs(x1640), 0.0), terms17)  # terms[17]
-    frame[791] = x1642  # terms[18]
-    frame[792] = where(x930, where(x260, x1643, 0.0), terms19)  # terms[19]
-    frame[793] = where(x930, x1644, terms20)  # terms[20]
-    frame[878] = where(x930, x1677, deadline0)  # deadline
+    x1612 = x112 & (motor_d_group_a_stalled == 0.0) | (x112 & (motor_d_group_b_stalled == 0.0))
+    x1613 = where(x109 & ~(motor_a_stage1_trip_deadline <= time), min(1e+300, motor_a_stage1_trip_deadline), 1e+300)
+    x1614 = where(x109 & ~(motor_a_stage1_reclose_deadline <= time), min(motor_a_stage1_reclose_deadline, x1613), x1613)
+    x1615 = where(x109 & ~(motor_a_stage2_trip_deadline <= time), min(motor_a_stage2_trip_deadline, x1614), x1614)
+    x1616 = where(x109 & ~(motor_a_stage2_reclose_deadline <= time), min(motor_a_stage2_reclose_deadline, x1615), x1615)
+    x1617 = where(x110 & ~(motor_b_stage1_trip_deadline <= time), min(motor_b_stage1_trip_deadline, x1616), x1616)
+    x1618 = where(x110 & ~(motor_b_stage1_reclose_deadline <= time), min(motor_b_stage1_reclose_deadline, x1617), x1617)
+    x1619 = where(x110 & ~(motor_b_stage2_trip_deadline <= time), min(motor_b_stage2_trip_deadline, x1618), x1618)
+    x1620 = where(x110 & ~(motor_b_stage2_reclose_deadline <= time), min(motor_b_stage2_reclose_deadline, x1619), x1619)
+    x1621 = where(x111 & ~(motor_c_stage1_trip_deadline <= time), min(motor_c_stage1_trip_deadline, x1620), x1620)
+    x1622 = where(x111 & ~(motor_c_stage1_reclose_deadline <= time), min(motor_c_stage1_reclose_deadline, x1621), x1621)
+    x1623 = where(x111 & ~(motor_c_stage2_trip_deadline <= time), min(motor_c_stage2_trip_deadline, x1622), x1622)
+    x1624 = where(x111 & ~(motor_c_stage2_reclose_deadline <= time), min(motor_c_stage2_reclose_deadline, x1623), x1623)
+    x1625 = where(x1612 & ~(motor_d_stall_deadline <= time), min(motor_d_stall_deadline, x1624), x1624)
+    x1626 = where(x112 & ~(motor_d_restart_deadline <= time), min(motor_d_restart_deadline, x1625), x1625)
+    x1627 = where(x112 & (time < motor_d_stall_deadline), min(motor_d_stall_deadline, x1626), x1626)
+    x1628 = where(x1611 & ~(motor_d_relay_stage1_deadline <= time), min(motor_d_relay_stage1_deadline, x1627), x1627)
+    x1629 = where(x1611 & ~(motor_d_relay_stage2_deadline <= time), min(motor_d_relay_stage2_deadline, x1628), x1628)
+    x1630 = where(x1610, min(der_a_beyond_Vl0_deadline, x1629), x1629)
+    x1631 = where(x1609, min(der_a_beyond_Vl1_deadline, x1630), x1630)
+    x1632 = where(x1608, min(der_a_beyond_Vh0_deadline, x1631), x1631)
+    x1633 = where(x1607, min(der_a_beyond_Vh1_deadline, x1632), x1632)
+    x1634 = where(x1606 & ~(der_a_over_fh_deadline <= time), min(der_a_over_fh_deadline, x1633), x1633)
+    x1635 = where(x1606 & ~(der_a_under_fl_deadline <= time), min(der_a_under_fl_deadline, x1634), x1634)
+    x1636 = where(x1605, min(shed_time, x1635), x1635)
+    x1637 = where((x1186 | x1469 | x1471) & ~(tap_deadline <= time), min(tap_deadline, x1636), x1636)
+    deadline0 = frame[840]
+    frame[713] = x1405  # floors[0]
+    frame[714] = x1418  # floors[1]
+    frame[715] = x1430  # floors[2]
+    frame[716] = x1443  # floors[3]
+    frame[717] = x1462  # floors[4]
+    frame[718] = x1466  # floors[5]
+    frame[719] = x1477  # floors[6]
+    frame[720] = x1480  # floors[7]
+    frame[721] = where(x905, where(x1209 & ~x1481, 0.0, -1e+300), floors8)  # floors[8]
+    frame[722] = x1484  # floors[9]
+    frame[723] = where(x905, where(x1215 & ~x1485, 0.0, -1e+300), floors10)  # floors[10]
+    frame[724] = x1488  # floors[11]
+    frame[725] = where(x905, where(x1221 & ~x1489, 0.0, -1e+300), floors12)  # floors[12]
+    frame[726] = x1494  # floors[13]
+    frame[727] = where(x905, where(x1227 & ~x1495, 0.0, -1e+300), floors14)  # floors[14]
+    frame[728] = x1499  # floors[15]
+    frame[729] = where(x905, where(x925 & ~x1500, 0.0, -1e+300), floors16)  # floors[16]
+    frame[730] = x1517  # ceilings[0]
+    frame[731] = x1522  # ceilings[1]
+    frame[732] = x1526  # ceilings[2]
+    frame[733] = x1532  # ceilings[3]
+    frame[734] = x1538  # ceilings[4]
+    frame[735] = x1541  # ceilings[5]
+    frame[736] = x1546  # ceilings[6]
+    frame[737] = x1547  # ceilings[7]
+    frame[738] = where(x905, where(x1209 & x1481, 0.0, 1e+300), ceilings8)  # ceilings[8]
+    frame[739] = x1548  # ceilings[9]
+    frame[740] = where(x905, where(x1215 & x1485, 0.0, 1e+300), ceilings10)  # ceilings[10]
+    frame[741] = x1549  # ceilings[11]
+    frame[742] = where(x905, where(x1221 & x1489, 0.0, 1e+300), ceilings12)  # ceilings[12]
+    frame[743] = x1552  # ceilings[13]
+    frame[744] = where(x905, where(x1227 & x1495, 0.0, 1e+300), ceilings14)  # ceilings[14]
+    frame[745] = x1554  # ceilings[15]
+    frame[746] = where(x905, where(x925 & x1500, 0.0, 1e+300), ceilings16)  # ceilings[16]
+    frame[747] = where(x905, abs(V_load), terms0)  # terms[0]
+    frame[748] = where(x905, abs(motor_d_T_a) + state_unit, terms1)  # terms[1]
+    frame[749] = where(x905, abs(motor_d_T_b) + state_unit, terms2)  # terms[2]
+    frame[750] = where(x905, abs(motor_d_Vm) + state_unit, terms3)  # terms[3]
+    frame[751] = where(x905, abs(der_a_S0) + state_unit, terms4)  # terms[4]
+    frame[752] = where(x905, abs(der_a_S5) + state_unit, terms5)  # terms[5]
+    frame[753] = where(x905, abs(Vc), terms6)  # terms[6]
+    frame[754] = where(x905, abs(motor_a_slip) + state_unit, terms7)  # terms[7]
+    frame[755] = x1571  # terms[8]
+    frame[756] = where(x905, abs(motor_b_slip) + state_unit, terms9)  # terms[9]
+    frame[757] = x1586  # terms[10]
+    frame[758] = where(x905, abs(motor_c_slip) + state_unit, terms11)  # terms[11]
+    frame[759] = x1601  # terms[12]
+    frame[760] = where(x905, abs(der_a_S6) + state_unit, terms13)  # terms[13]
+    frame[761] = x1602  # terms[14]
+    frame[762] = where(x905, x1603, terms15)  # terms[15]
+    frame[763] = x1604  # terms[16]
+    frame[840] = where(x905, x1637, deadline0)  # deadline
 
 
 @kernel
 def measure(frame):
     """The measures, at the end of a run."""
-    motor_a_slip = frame[309]
+    motor_a_slip = frame[307]
     motor_a_stalled = where(0.999999 < motor_a_slip, 1.0, 0.0)
-    frame[617] = motor_a_stalled  # measures[0]
+    frame[605] = motor_a_stalled  # measures[0]
     motor_a_Ftr2 = frame[54]
     motor_a_stage2_tripped = frame[244]
     motor_a_Ftr1 = frame[49]
     motor_a_stage1_tripped = frame[241]
-    x141 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
-    motor_a_connected = max(0.0, x141)
+    x140 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
+    motor_a_connected = max(0.0, x140)
     motor_a_lost = 1.0 - motor_a_connected
-    frame[618] = motor_a_lost  # measures[1]
-    motor_b_slip = frame[314]
+    frame[606] = motor_a_lost  # measures[1]
+    motor_b_slip = frame[312]
     motor_b_stalled = where(0.999999 < motor_b_slip, 1.0, 0.0)
-    frame[619] = motor_b_stalled  # measures[2]
+    frame[607] = motor_b_stalled  # measures[2]
     motor_b_Ftr2 = frame[77]
     motor_b_stage2_tripped = frame[250]
     motor_b_Ftr1 = frame[72]
     motor_b_stage1_tripped = frame[247]
-    x140 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
-    motor_b_connected = max(0.0, x140)
+    x139 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
+    motor_b_connected = max(0.0, x139)
     motor_b_lost = 1.0 - motor_b_connected
-    frame[620] = motor_b_lost  # measures[3]
-    motor_c_slip = frame[319]
+    frame[608] = motor_b_lost  # measures[3]
+    motor_c_slip = frame[317]
     motor_c_stalled = where(0.999999 < motor_c_slip, 1.0, 0.0)
-    frame[621] = motor_c_stalled  # measures[4]
+    frame[609] = motor_c_stalled  # measures[4]
     motor_c_Ftr2 = frame[100]
     motor_c_stage2_tripped = frame[256]
     motor_c_Ftr1 = frame[95]
     motor_c_stage1_tripped = frame[253]
-    x139 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
-    motor_c_connected = max(0.0, x139)
+    x138 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
+    motor_c_connected = max(0.0, x138)
     motor_c_lost = 1.0 - motor_c_connected
-    frame[622] = motor_c_lost  # measures[5]
+    frame[610] = motor_c_lost  # measures[5]
     motor_d_group_a_stalled = frame[260]
-    frame[623] = motor_d_group_a_stalled  # measures[6]
-    frame[631] = motor_d_group_a_stalled  # measures[14]
+    frame[611] = motor_d_group_a_stalled  # measures[6]
+    frame[619] = motor_d_group_a_stalled  # measures[14]
     motor_d_Fuvr = frame[130]
     motor_d_relay_tripped = frame[271]
     motor_d_Kuv = 1.0 - motor_d_Fuvr * motor_d_relay_tripped
     motor_d_Vc1off = frame[135]
     motor_d_Vc2off = frame[136]
-    motor_d_Vm = frame[320]
-    x285 = 1.0 / max(0.0001, motor_d_Vc1off - motor_d_Vc2off) * (motor_d_Vm - motor_d_Vc2off)
+    motor_d_Vm = frame[318]
+    x278 = 1.0 / max(0.0001, motor_d_Vc1off - motor_d_Vc2off) * (motor_d_Vm - motor_d_Vc2off)
     motor_d_Kcon_last = frame[273]
     motor_d_Vc1on = frame[137]
     motor_d_Vc2on = frame[138]
-    x288 = 1.0 / max(0.0001, motor_d_Vc1on - motor_d_Vc2on) * (motor_d_Vm - motor_d_Vc2on)
-    motor_d_Kcon = min(min(1.0, max(0.0, x285)), max(motor_d_Kcon_last, min(1.0, max(0.0, x288))))
+    x281 = 1.0 / max(0.0001, motor_d_Vc1on - motor_d_Vc2on) * (motor_d_Vm - motor_d_Vc2on)
+    motor_d_Kcon = min(min(1.0, max(0.0, x278)), max(motor_d_Kcon_last, min(1.0, max(0.0, x281))))
     motor_d_closed = motor_d_Kuv * motor_d_Kcon
     motor_d_Frst = frame[105]
     motor_d_Th2t = frame[129]
     motor_d_Th1t = frame[128]
-    x178 = 1.0 / max(0.0001, motor_d_Th2t - motor_d_Th1t)
+    x177 = 1.0 / max(0.0001, motor_d_Th2t - motor_d_Th1t)
     motor_d_Tmax_a_last = frame[265]
-    motor_d_T_a = frame[322]
+    motor_d_T_a = frame[320]
     motor_d_Tmax_a = max(motor_d_Tmax_a_last, min(motor_d_Th2t, motor_d_T_a))
-    motor_d_Kth_a = min(1.0, max(0.0, x178 * (motor_d_Th2t - motor_d_Tmax_a)))
+    motor_d_Kth_a = min(1.0, max(0.0, x177 * (motor_d_Th2t - motor_d_Tmax_a)))
     motor_d_on_a = (1.0 - motor_d_Frst) * motor_d_Kth_a
     motor_d_Tmax_b_last = frame[268]
-    motor_d_T_b = frame[323]
+    motor_d_T_b = frame[321]
     motor_d_Tmax_b = max(motor_d_Tmax_b_last, min(motor_d_Th2t, motor_d_T_b))
-    motor_d_Kth_b = min(1.0, max(0.0, x178 * (motor_d_Th2t - motor_d_Tmax_b)))
+    motor_d_Kth_b = min(1.0, max(0.0, x177 * (motor_d_Th2t - motor_d_Tmax_b)))
     motor_d_on_b = motor_d_Frst * motor_d_Kth_b
     motor_d_connected = motor_d_closed * (motor_d_on_a + motor_d_on_b)
     motor_d_lost = 1.0 - motor_d_connected
-    frame[624] = motor_d_lost  # measures[7]
+    frame[612] = motor_d_lost  # measures[7]
     electronic_Vd1 = frame[140]
     electronic_Vd2 = frame[141]
-    x180 = 1.0 / max(0.0001, electronic_Vd1 - electronic_Vd2)
+    x179 = 1.0 / max(0.0001, electronic_Vd1 - electronic_Vd2)
     electronic_Vmin_last = frame[274]
-    Vf_d = frame[303]
-    Vf_q = frame[304]
+    Vf_d = frame[301]
+    Vf_q = frame[302]
     V_load = sqrt(Vf_d * Vf_d + Vf_q * Vf_q)
     electronic_Vmin = min(electronic_Vmin_last, max(electronic_Vd2, V_load))
-    electronic_a_min = min(1.0, max(0.0, x180 * (electronic_Vmin - electronic_Vd2)))
+    electronic_a_min = min(1.0, max(0.0, x179 * (electronic_Vmin - electronic_Vd2)))
     electronic_Frcel = frame[142]
-    electronic_a = min(1.0, max(0.0, x180 * (V_load - electronic_Vd2)))
+    electronic_a = min(1.0, max(0.0, x179 * (V_load - electronic_Vd2)))
     electronic_connected = electronic_a_min + electronic_Frcel * (electronic_a - electronic_a_min)
     electronic_lost = 1.0 - electronic_connected
-    frame[625] = electronic_lost  # measures[8]
-    der_a_S4 = frame[328]
+    frame[613] = electronic_lost  # measures[8]
+    der_a_S4 = frame[326]
     der_a_lost = 1.0 - der_a_S4
-    frame[626] = der_a_lost  # measures[9]
+    frame[614] = der_a_lost  # measures[9]
     V_lowest_last = frame[290]
     V_lowest = min(V_lowest_last, V_load)
-    frame[627] = V_lowest  # measures[10]
+    frame[615] = V_lowest  # measures[10]
     recovery_low = frame[291]
     recovery_rose = frame[293]
     recovery_fell = frame[292]
     recovery_time = where(recovery_low == 1.0, 1e+300, recovery_rose - recovery_fell)
-    frame[628] = recovery_time  # measures[11]
+    frame[616] = recovery_time  # measures[11]
     base = frame[213]
     P_load = frame[221]
     shed_done = frame[288]
@@ -6100,12 +5928,12 @@ def measure(frame):
     motor_b_share = FmB * x16
     static_share = max(0.0, 1.0 - share_sum)
     motor_a_share = FmA * x16
-    x142 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
+    x141 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
     electronic_share = Fel * x16
-    x1678 = motor_c_share * motor_c_connected + x142 + electronic_share * electronic_connected
-    online = motor_d_share * motor_d_connected + x1678
+    x1638 = motor_c_share * motor_c_connected + x141 + electronic_share * electronic_connected
+    online = motor_d_share * motor_d_connected + x1638
     load_lost = base * P_load * (1.0 - remaining * online)
-    frame[629] = load_lost  # measures[12]
+    frame[617] = load_lost  # measures[12]
     der_a_MW = frame[7]
     der_lost = der_a_MW * (1.0 - remaining * der_a_S4)
-    frame[630] = der_lost  # measures[13]
+    frame[618] = der_lost  # measures[13]

@@ -18,40 +18,38 @@ def start(frame):
     frame[66] = splat(0.0)  # high_partial
     frame[70] = splat(0.0)  # frequency_trip
     frame[71] = splat(0.0)  # S6_held
-    frame[75] = splat(0.0)  # S8_held
-    frame[87] = splat(0.0)  # _S6.integral
-    frame[88] = splat(0.0)  # _S8.integral
+    frame[72] = splat(0.0)  # S8_held
     Vref0 = frame[17]
-    frame[146] = Vref0  # checks[24]
+    frame[134] = Vref0  # checks[24]
     Kqv = frame[18]
     dbd2 = frame[20]
     V = frame[52]
-    frame[77] = V  # S0
-    frame[134] = V  # checks[12]
-    frame[137] = V  # checks[15]
-    frame[147] = V  # checks[25]
+    frame[75] = V  # S0
+    frame[122] = V  # checks[12]
+    frame[125] = V  # checks[15]
+    frame[135] = V  # checks[25]
     x1 = Vref0 - V
     dbd1 = frame[19]
     x2 = (0.0 < Vref0) & (Kqv != 0.0) & ((dbd2 < x1) | (x1 < dbd1))
     Vref = where(x2 | (Vref0 <= 0.0), V, Vref0)
     frame[56] = Vref
     P0 = frame[2]
-    frame[78] = P0  # S1
-    frame[83] = P0  # S6
-    frame[84] = P0  # S7
-    frame[85] = P0  # S8
-    frame[123] = P0  # checks[1]
-    frame[126] = P0  # checks[4]
-    frame[129] = P0  # checks[7]
-    frame[153] = P0  # checks[31]
-    frame[156] = P0  # checks[34]
-    frame[159] = P0  # checks[37]
-    frame[162] = P0  # checks[40]
+    frame[76] = P0  # S1
+    frame[81] = P0  # S6
+    frame[82] = P0  # S7
+    frame[83] = P0  # S8
+    frame[111] = P0  # checks[1]
+    frame[114] = P0  # checks[4]
+    frame[117] = P0  # checks[7]
+    frame[141] = P0  # checks[31]
+    frame[144] = P0  # checks[34]
+    frame[147] = P0  # checks[37]
+    frame[150] = P0  # checks[40]
     Ddn = frame[25]
-    frame[73] = splat(1.0)  # _restarted
-    frame[81] = splat(1.0)  # S4
+    frame[74] = splat(1.0)  # _restarted
+    frame[79] = splat(1.0)  # S4
     f = frame[54]
-    frame[82] = f  # S5
+    frame[80] = f  # S5
     x3 = 1.0 - f
     fdbd1 = frame[27]
     fdbd2 = frame[28]
@@ -68,77 +66,75 @@ def start(frame):
     frame[69] = splat(1e+300)  # over_fh_deadline
     Vl1 = frame[38]
     frame[62] = Vl1  # Vmin_last
-    frame[135] = Vl1  # checks[13]
-    frame[141] = Vl1  # checks[19]
+    frame[123] = Vl1  # checks[13]
+    frame[129] = Vl1  # checks[19]
     Vh1 = frame[39]
     frame[67] = Vh1  # Vmax_last
-    frame[138] = Vh1  # checks[16]
-    frame[144] = Vh1  # checks[22]
+    frame[126] = Vh1  # checks[16]
+    frame[132] = Vh1  # checks[22]
     time = frame[55]
-    frame[72] = time  # _clock
-    frame[74] = -P0
-    frame[76] = -P0  # _S8.offset
+    frame[73] = time  # _clock
     x4 = 1.0 / V
     Q0 = frame[3]
     S2 = x4 * Q0
-    frame[79] = S2
-    frame[80] = S2  # S3
+    frame[77] = S2
+    frame[78] = S2  # S3
     S9 = P0 * x4
-    frame[86] = S9
+    frame[84] = S9
     Pmax = frame[34]
-    frame[124] = Pmax  # checks[2]
-    frame[157] = Pmax  # checks[35]
-    frame[163] = Pmax  # checks[41]
-    frame[166] = Pmax  # checks[44]
-    frame[122] = where(P0 <= 1e-09 + Pmax, 0.0, 1.0)  # checks[0]
+    frame[112] = Pmax  # checks[2]
+    frame[145] = Pmax  # checks[35]
+    frame[151] = Pmax  # checks[41]
+    frame[154] = Pmax  # checks[44]
+    frame[110] = where(P0 <= 1e-09 + Pmax, 0.0, 1.0)  # checks[0]
     Pmin = frame[33]
-    frame[127] = Pmin  # checks[5]
-    frame[154] = Pmin  # checks[32]
-    frame[160] = Pmin  # checks[38]
-    frame[165] = Pmin  # checks[43]
-    frame[125] = where(Pmin - 1e-09 <= P0, 0.0, 1.0)  # checks[3]
+    frame[115] = Pmin  # checks[5]
+    frame[142] = Pmin  # checks[32]
+    frame[148] = Pmin  # checks[38]
+    frame[153] = Pmin  # checks[43]
+    frame[113] = where(Pmin - 1e-09 <= P0, 0.0, 1.0)  # checks[3]
     storage = frame[7]
-    frame[128] = where((0.0 <= P0) | (storage != 0.0), 0.0, 1.0)  # checks[6]
+    frame[116] = where((0.0 <= P0) | (storage != 0.0), 0.0, 1.0)  # checks[6]
     x5 = x4 * sqrt(P0 * P0 + Q0 * Q0)
-    frame[131] = x5  # checks[9]
+    frame[119] = x5  # checks[9]
     Imax = frame[23]
-    frame[132] = Imax  # checks[10]
-    frame[130] = where(x5 <= 1e-09 + Imax, 0.0, 1.0)  # checks[8]
+    frame[120] = Imax  # checks[10]
+    frame[118] = where(x5 <= 1e-09 + Imax, 0.0, 1.0)  # checks[8]
     VtripFlag = frame[8]
     x6 = VtripFlag == 0.0
-    frame[133] = where(x6 | (Vl1 < V), 0.0, 1.0)  # checks[11]
-    frame[136] = where(x6 | (V < Vh1), 0.0, 1.0)  # checks[14]
+    frame[121] = where(x6 | (Vl1 < V), 0.0, 1.0)  # checks[11]
+    frame[124] = where(x6 | (V < Vh1), 0.0, 1.0)  # checks[14]
     Vl0 = frame[37]
-    frame[140] = Vl0  # checks[18]
-    frame[139] = where(x6 | (Vl0 <= Vl1), 0.0, 1.0)  # checks[17]
+    frame[128] = Vl0  # checks[18]
+    frame[127] = where(x6 | (Vl0 <= Vl1), 0.0, 1.0)  # checks[17]
     Vh0 = frame[40]
-    frame[143] = Vh0  # checks[21]
-    frame[142] = where(x6 | (Vh1 <= Vh0), 0.0, 1.0)  # checks[20]
-    frame[145] = where(x2, 1.0, 0.0)  # checks[23]
+    frame[131] = Vh0  # checks[21]
+    frame[130] = where(x6 | (Vh1 <= Vh0), 0.0, 1.0)  # checks[20]
+    frame[133] = where(x2, 1.0, 0.0)  # checks[23]
     Vpr = frame[50]
     FtripFlag = frame[9]
     tfh = frame[49]
     f_nominal = frame[1]
     x7 = f * f_nominal
-    frame[149] = x7  # checks[27]
+    frame[137] = x7  # checks[27]
     fh = frame[47]
-    frame[151] = fh  # checks[29]
+    frame[139] = fh  # checks[29]
     tfl = frame[48]
     fl = frame[46]
-    frame[150] = fl  # checks[28]
+    frame[138] = fl  # checks[28]
     x8 = ((999.0 <= tfh) | (x7 <= fh)) & ((999.0 <= tfl) | (fl <= x7))
-    frame[148] = where(~((Vpr < V) & (FtripFlag != 0.0)) | x8, 0.0, 1.0)  # checks[26]
+    frame[136] = where(~((Vpr < V) & (FtripFlag != 0.0)) | x8, 0.0, 1.0)  # checks[26]
     _S6_edge = 1e-08 * abs(Pmin) - Pmin
     x9 = where(_S6_edge < -P0, 1.0, 0.0)
-    frame[152] = x9  # checks[30]
-    frame[158] = x9  # checks[36]
+    frame[140] = x9  # checks[30]
+    frame[146] = x9  # checks[36]
     x10 = abs(Pmax)
     _S6_edge_2 = Pmax + 1e-08 * x10
     x11 = where(_S6_edge_2 < P0, 1.0, 0.0)
-    frame[155] = x11  # checks[33]
-    frame[161] = x11  # checks[39]
+    frame[143] = x11  # checks[33]
+    frame[149] = x11  # checks[39]
     _limits_crossed = Pmax + 1e-13 * x10
-    frame[164] = where(_limits_crossed < Pmin, 1.0, 0.0)  # checks[42]
+    frame[152] = where(_limits_crossed < Pmin, 1.0, 0.0)  # checks[42]
 
 
 @kernel
@@ -146,91 +142,85 @@ def prepare(frame):
     """What depends on the parameters alone."""
     Pmax = frame[34]
     _limits_crossed = Pmax + 1e-13 * abs(Pmax)
-    frame[267] = _limits_crossed
+    frame[229] = _limits_crossed
     Pmin = frame[33]
     _S6_limit = min(Pmin, Pmax)
-    frame[269] = _S6_limit
+    frame[252] = _S6_limit
     _S6_edge_3 = _S6_limit - 1e-13 * abs(_S6_limit)
-    frame[268] = _S6_edge_3
+    frame[230] = _S6_edge_3
     fl = frame[46]
     f_nominal = frame[1]
     x1 = 1.0 / f_nominal
     x2 = fl * x1
-    frame[270] = x2
+    frame[231] = x2
     fh = frame[47]
-    frame[271] = x1 * fh
+    frame[232] = x1 * fh
     Vl0 = frame[37]
-    frame[272] = max(-1e+300, Vl0)
-    frame[273] = max(-1e+300, x2)
-    frame[274] = max(-1e+300, _S6_edge_3)
-    frame[275] = min(1e+300, Vl0)
-    frame[276] = min(1e+300, x2)
-    frame[277] = min(1e+300, _S6_edge_3)
+    frame[233] = max(-1e+300, Vl0)
+    frame[234] = max(-1e+300, x2)
+    frame[235] = max(-1e+300, _S6_edge_3)
+    frame[236] = min(1e+300, Vl0)
+    frame[237] = min(1e+300, x2)
+    frame[238] = min(1e+300, _S6_edge_3)
     FreqFlag = frame[5]
     Kig = frame[32]
-    frame[278] = FreqFlag * Kig
+    frame[239] = FreqFlag * Kig
     Q0 = frame[3]
     P0 = frame[2]
     x3 = Q0 * (1.0 / P0)
-    frame[279] = x3
+    frame[240] = x3
     Imax = frame[23]
     storage = frame[7]
-    frame[280] = Imax * storage
+    frame[241] = Imax * storage
     Vl1 = frame[38]
-    frame[282] = 1.0 / max(0.0001, Vl1 - Vl0)
+    frame[243] = 1.0 / max(0.0001, Vl1 - Vl0)
     Vh0 = frame[40]
     Vh1 = frame[39]
-    frame[283] = 1.0 / max(0.0001, Vh0 - Vh1)
+    frame[244] = 1.0 / max(0.0001, Vh0 - Vh1)
     Tg = frame[13]
-    frame[286] = 1.0 / max(1e-05, Tg)
+    frame[247] = 1.0 / max(1e-05, Tg)
     PfFlag = frame[4]
     dQc_dS1 = where((P0 != 0.0) & (PfFlag != 0.0), x3, 0.0)
-    frame[290] = dQc_dS1
+    frame[250] = dQc_dS1
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
     Trv = frame[10]
-    frame[110] = Trv  # masses[0]
+    frame[100] = Trv  # masses[0]
     Tp = frame[11]
-    frame[111] = Tp  # masses[1]
+    frame[101] = Tp  # masses[1]
     Tiq = frame[12]
-    frame[112] = Tiq  # masses[2]
+    frame[102] = Tiq  # masses[2]
     Tg = frame[13]
-    frame[113] = Tg  # masses[3]
+    frame[103] = Tg  # masses[3]
     Tv = frame[14]
-    frame[114] = Tv  # masses[4]
+    frame[104] = Tv  # masses[4]
     Trf = frame[15]
-    frame[115] = Trf  # masses[5]
+    frame[105] = Trf  # masses[5]
     S6_held = frame[71]
     x4 = S6_held == 0.0
-    frame[117] = splat(1.0)  # masses[7]
-    frame[119] = splat(1.0)  # masses[9]
-    frame[116] = where(x4, 1.0, 0.0)  # masses[6]
-    S8_held = frame[75]
+    frame[107] = splat(1.0)  # masses[7]
+    frame[109] = splat(1.0)  # masses[9]
+    frame[106] = where(x4, 1.0, 0.0)  # masses[6]
+    S8_held = frame[72]
     x5 = S8_held == 0.0
     Tpord = frame[16]
-    frame[118] = where(x5, Tpord, 0.0)  # masses[8]
-    frame[120] = where(S6_held != 0.0, 1.0, 1e+60)  # masses[10]
-    frame[121] = where((Tpord != 0.0) & (S8_held != 0.0), Tpord, 1e+60)  # masses[11]
+    frame[108] = where(x5, Tpord, 0.0)  # masses[8]
     frequency_trip = frame[70]
     Mf = 1.0 - frequency_trip
-    frame[281] = Mf
-    _S6_limit = frame[269]
+    frame[242] = Mf
+    _S6_limit = frame[252]
     Pmax = frame[34]
     _S6_limit_2 = where(S6_held < 0.0, _S6_limit, Pmax)
-    frame[284] = _S6_limit_2
+    frame[245] = _S6_limit_2
     _S8_limit_2 = where(S8_held < 0.0, _S6_limit, Pmax)
-    frame[285] = _S8_limit_2
-    frame[287] = where(x4, 0.0, -1.0)
-    x6 = where(x5, 1.0, 0.0)
-    frame[288] = x6
-    frame[289] = 1e-92 + abs(x6)
-    frame[291] = 1e-13 * abs(_S6_limit_2)
-    x7 = frame[278]
-    frame[292] = x7 * S6_held
-    frame[293] = 1e-13 * abs(_S8_limit_2)
+    frame[246] = _S8_limit_2
+    frame[248] = where(x5, 1.0, 0.0)
+    frame[249] = where(x4, 0.0, -1.0)
+    x6 = frame[239]
+    frame[251] = x6 * S6_held
 
 
 @kernel
@@ -242,569 +232,464 @@ def drive(frame):
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
     V = frame[52]
-    S0 = frame[77]
+    S0 = frame[75]
     S0_rate = V - S0
-    frame[98] = S0_rate  # rates[0]
-    S8 = frame[85]
-    S1 = frame[78]
+    frame[90] = S0_rate  # rates[0]
+    S8 = frame[83]
+    S1 = frame[76]
     S1_rate = S8 - S1
-    frame[99] = S1_rate  # rates[1]
-    S2 = frame[79]
+    frame[91] = S1_rate  # rates[1]
+    S2 = frame[77]
     P0 = frame[2]
     PfFlag = frame[4]
-    x3 = frame[279]
+    x3 = frame[240]
     Q0 = frame[3]
     Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
     Vd = max(0.01, S0)
-    x8 = 1.0 / Vd
-    S2_rate = Qc * x8 - S2
-    frame[100] = S2_rate  # rates[2]
-    S3 = frame[80]
+    x7 = 1.0 / Vd
+    S2_rate = Qc * x7 - S2
+    frame[92] = S2_rate  # rates[2]
+    S3 = frame[78]
     PQFlag = frame[6]
-    x9 = PQFlag != 0.0
+    x8 = PQFlag != 0.0
     Imax = frame[23]
-    x10 = frame[280]
+    x9 = frame[241]
     Pmax = frame[34]
     Pmin = frame[33]
-    ip = x8 * min(Pmax, max(Pmin, S8))
+    ip = x7 * min(Pmax, max(Pmin, S8))
     Iqh1 = frame[22]
     Iql1 = frame[21]
     Kqv = frame[18]
     Vref = frame[56]
-    x11 = Vref - S0
+    x10 = Vref - S0
     dbd2 = frame[20]
     dbd1 = frame[19]
-    x12 = min(Iqh1, max(Iql1, Kqv * (x11 - min(dbd2, max(dbd1, x11)))))
-    iq = S2 + x12
-    I1 = where(x9, min(Imax, max(-x10, ip)), min(Imax, max(-Imax, iq)))
+    x11 = min(Iqh1, max(Iql1, Kqv * (x10 - min(dbd2, max(dbd1, x10)))))
+    iq = S2 + x11
+    I1 = where(x8, min(Imax, max(-x9, ip)), min(Imax, max(-Imax, iq)))
     R = sqrt((Imax + I1) * (Imax - I1))
-    Iqcmd = where(x9, min(R, max(iq, -R)), I1)
-    S4 = frame[81]
+    Iqcmd = where(x8, min(R, max(iq, -R)), I1)
+    S4 = frame[79]
     S3_rate = Iqcmd * S4 - S3
-    frame[101] = S3_rate  # rates[3]
-    Mf = frame[281]
+    frame[93] = S3_rate  # rates[3]
+    Mf = frame[242]
     VtripFlag = frame[8]
     low_dead = frame[59]
     low_partial = frame[61]
-    x13 = low_partial == 1.0
-    x14 = frame[282]
+    x12 = low_partial == 1.0
+    x13 = frame[243]
     Vl0 = frame[37]
     Vmin_last = frame[62]
-    Vmin = where(x13, min(Vmin_last, max(Vl0, S0)), Vmin_last)
-    x15 = min(1.0, max(0.0, x14 * (Vmin - Vl0)))
+    Vmin = where(x12, min(Vmin_last, max(Vl0, S0)), Vmin_last)
+    x14 = min(1.0, max(0.0, x13 * (Vmin - Vl0)))
     Vrfrac = frame[45]
-    x16 = min(1.0, max(0.0, x14 * (S0 - Vl0)))
-    Ml = where(low_dead == 1.0, 0.0, where(x13, x15 + Vrfrac * (x16 - x15), x16))
+    x15 = min(1.0, max(0.0, x13 * (S0 - Vl0)))
+    Ml = where(low_dead == 1.0, 0.0, where(x12, x14 + Vrfrac * (x15 - x14), x15))
     high_dead = frame[64]
     high_partial = frame[66]
-    x17 = high_partial == 1.0
-    x18 = frame[283]
+    x16 = high_partial == 1.0
+    x17 = frame[244]
     Vh0 = frame[40]
     Vmax_last = frame[67]
-    Vmax = where(x17, max(Vmax_last, min(Vh0, S0)), Vmax_last)
-    x19 = min(1.0, max(0.0, x18 * (Vh0 - Vmax)))
-    x20 = min(1.0, max(0.0, x18 * (Vh0 - S0)))
-    Mh = where(high_dead == 1.0, 0.0, where(x17, x19 + Vrfrac * (x20 - x19), x20))
+    Vmax = where(x16, max(Vmax_last, min(Vh0, S0)), Vmax_last)
+    x18 = min(1.0, max(0.0, x17 * (Vh0 - Vmax)))
+    x19 = min(1.0, max(0.0, x17 * (Vh0 - S0)))
+    Mh = where(high_dead == 1.0, 0.0, where(x16, x18 + Vrfrac * (x19 - x18), x19))
     Mv = where(VtripFlag != 0.0, Ml * Mh, 1.0)
-    frame[97] = Mv  # rows[8]
+    frame[89] = Mv  # rows[4]
     S4_rate = Mf * Mv - S4
-    frame[102] = S4_rate  # rates[4]
+    frame[94] = S4_rate  # rates[4]
     f = frame[54]
-    S5 = frame[82]
+    S5 = frame[80]
     S5_rate = f - S5
-    frame[103] = S5_rate  # rates[5]
+    frame[95] = S5_rate  # rates[5]
     S6_held = frame[71]
-    x7 = frame[278]
+    x6 = frame[239]
     femax = frame[30]
     femin = frame[29]
     Ddn = frame[25]
-    x21 = 1.0 - S5
+    x20 = 1.0 - S5
     fdbd2 = frame[28]
     fdbd1 = frame[27]
-    deviation = x21 - min(fdbd2, max(fdbd1, x21))
+    deviation = x20 - min(fdbd2, max(fdbd1, x20))
     Dup = frame[26]
     droop = Ddn * min(0.0, deviation) + Dup * max(0.0, deviation)
     Pref = frame[57]
     e = min(femax, max(femin, droop + (Pref - S1)))
-    S6_rate = x7 * e
-    frame[108] = S6_rate  # rates[10]
-    S6 = frame[83]
-    x22 = S6_held != 0.0
-    _S6_limit = frame[269]
-    _S6_offset = frame[74]
-    _S6_integral = frame[87]
-    _S6_kept = min(Pmax, max(_S6_limit, _S6_integral - _S6_offset))
-    _S6_limit_2 = frame[284]
-    x23 = where(S6_held == 0.0, S6_rate, where(x22, _S6_kept, _S6_limit_2) - S6)
-    frame[104] = x23  # rates[6]
+    S6_rate = x6 * e
+    _S6_limit_2 = frame[245]
+    S6 = frame[81]
+    frame[96] = where(S6_held == 0.0, S6_rate, _S6_limit_2 - S6)  # rates[6]
     dPmax = frame[36]
     dPmin = frame[35]
     FreqFlag = frame[5]
     Kpg = frame[31]
     u = where(FreqFlag != 0.0, min(Pmax, max(Pmin, S6 + Kpg * e)), P0)
-    S7 = frame[84]
+    S7 = frame[82]
     S7_rate = min(dPmax, max(dPmin, 1000.0 * u - 1000.0 * S7))
-    frame[105] = S7_rate  # rates[7]
-    S8_held = frame[75]
+    frame[97] = S7_rate  # rates[7]
+    S8_held = frame[72]
     S8_rate = S7 - S8
-    frame[109] = S8_rate  # rates[11]
-    Tpord = frame[16]
-    x24 = (Tpord != 0.0) & (S8_held != 0.0)
-    _S8_offset = frame[76]
-    _S8_integral = frame[88]
-    _S8_kept = min(Pmax, max(_S6_limit, _S8_integral - _S8_offset))
-    _S8_limit_2 = frame[285]
-    x25 = where(S8_held == 0.0, S8_rate, where(x24, _S8_kept, _S8_limit_2) - S8)
-    frame[106] = x25  # rates[8]
-    x26 = frame[286]
-    S9 = frame[86]
+    _S8_limit_2 = frame[246]
+    frame[98] = where(S8_held == 0.0, S8_rate, _S8_limit_2 - S8)  # rates[8]
+    x21 = frame[247]
+    S9 = frame[84]
     storage = frame[7]
-    Ipcmd = where(x9, I1, min(R, max(ip, -storage * R)))
+    Ipcmd = where(x8, I1, min(R, max(ip, -storage * R)))
     rrpwr = frame[51]
-    x27 = max(x26 * (Ipcmd * S4 - S9), -(rrpwr + 1000000.0 * max(0.0, S9)))
-    S9_rate = min(x27, rrpwr + 1000000.0 * max(0.0, -S9))
-    frame[107] = S9_rate  # rates[9]
+    x22 = max(x21 * (Ipcmd * S4 - S9), -(rrpwr + 1000000.0 * max(0.0, S9)))
+    S9_rate = min(x22, rrpwr + 1000000.0 * max(0.0, -S9))
+    frame[99] = S9_rate  # rates[9]
     P = V * S9
-    frame[89] = P  # rows[0]
+    frame[85] = P  # rows[0]
     Q = V * S3
-    frame[90] = Q  # rows[1]
-    x28 = frame[291]
-    x29 = S6_held * (_S6_limit_2 + _S6_offset - _S6_integral) - (x28 + 1e-13 * abs(_S6_integral))
-    _S6_gap = where(x22, max(0.0, x29), 0.0)
-    frame[91] = _S6_gap  # rows[2]
-    x30 = frame[292]
-    frame[92] = x30 * e  # rows[3]
-    x31 = frame[293]
-    x32 = S8_held * (_S8_limit_2 + _S8_offset - _S8_integral) - (x31 + 1e-13 * abs(_S8_integral))
-    _S8_gap = where(x24, max(0.0, x32), 0.0)
-    frame[93] = _S8_gap  # rows[4]
-    frame[94] = S8_held * S8_rate  # rows[5]
-    _S6_pressure = where(x22, S6_held * (_S6_integral - _S6_limit_2), 0.0)
-    frame[95] = _S6_pressure  # rows[6]
-    _S8_pressure = where(x24, S8_held * (_S8_integral - _S8_limit_2), 0.0)
-    frame[96] = _S8_pressure  # rows[7]
+    frame[86] = Q  # rows[1]
+    x23 = frame[251]
+    frame[87] = x23 * e  # rows[2]
+    frame[88] = S8_held * S8_rate  # rows[3]
 
 
 @kernel
 def newton(frame):
     """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
     V = frame[52]
-    S0 = frame[77]
+    S0 = frame[75]
     S0_rate = V - S0
-    frame[98] = S0_rate  # rates[0]
-    S8 = frame[85]
-    S1 = frame[78]
+    frame[90] = S0_rate  # rates[0]
+    S8 = frame[83]
+    S1 = frame[76]
     S1_rate = S8 - S1
-    frame[99] = S1_rate  # rates[1]
-    S2 = frame[79]
+    frame[91] = S1_rate  # rates[1]
+    S2 = frame[77]
     P0 = frame[2]
     PfFlag = frame[4]
-    x3 = frame[279]
+    x3 = frame[240]
     Q0 = frame[3]
     Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
     Vd = max(0.01, S0)
-    x8 = 1.0 / Vd
-    S2_rate = Qc * x8 - S2
-    frame[100] = S2_rate  # rates[2]
-    S3 = frame[80]
+    x7 = 1.0 / Vd
+    S2_rate = Qc * x7 - S2
+    frame[92] = S2_rate  # rates[2]
+    S3 = frame[78]
     PQFlag = frame[6]
-    x9 = PQFlag != 0.0
+    x8 = PQFlag != 0.0
     Imax = frame[23]
-    x10 = frame[280]
+    x9 = frame[241]
     Pmax = frame[34]
     Pmin = frame[33]
-    x33 = max(Pmin, S8)
-    x34 = min(Pmax, x33)
-    ip = x8 * x34
-    x35 = max(-x10, ip)
+    x24 = max(Pmin, S8)
+    x25 = min(Pmax, x24)
+    ip = x7 * x25
+    x26 = max(-x9, ip)
     Iqh1 = frame[22]
     Iql1 = frame[21]
     Kqv = frame[18]
     Vref = frame[56]
-    x11 = Vref - S0
+    x10 = Vref - S0
     dbd2 = frame[20]
     dbd1 = frame[19]
-    x36 = max(dbd1, x11)
-    x37 = Kqv * (x11 - min(dbd2, x36))
-    x38 = max(Iql1, x37)
-    iq = S2 + min(Iqh1, x38)
-    x39 = max(-Imax, iq)
-    I1 = where(x9, min(Imax, x35), min(Imax, x39))
-    x40 = Imax + I1
-    x41 = Imax - I1
-    R = sqrt(x40 * x41)
-    x42 = max(iq, -R)
-    Iqcmd = where(x9, min(R, x42), I1)
-    S4 = frame[81]
+    x27 = max(dbd1, x10)
+    x28 = Kqv * (x10 - min(dbd2, x27))
+    x29 = max(Iql1, x28)
+    iq = S2 + min(Iqh1, x29)
+    x30 = max(-Imax, iq)
+    I1 = where(x8, min(Imax, x26), min(Imax, x30))
+    x31 = Imax + I1
+    x32 = Imax - I1
+    R = sqrt(x31 * x32)
+    x33 = max(iq, -R)
+    Iqcmd = where(x8, min(R, x33), I1)
+    S4 = frame[79]
     S3_rate = Iqcmd * S4 - S3
-    frame[101] = S3_rate  # rates[3]
-    Mf = frame[281]
+    frame[93] = S3_rate  # rates[3]
+    Mf = frame[242]
     VtripFlag = frame[8]
-    x43 = VtripFlag != 0.0
+    x34 = VtripFlag != 0.0
     low_dead = frame[59]
-    frame[261] = splat(1.0)  # orientation
-    x44 = low_dead == 1.0
+    frame[223] = splat(1.0)  # orientation
+    x35 = low_dead == 1.0
     low_partial = frame[61]
-    x13 = low_partial == 1.0
-    x14 = frame[282]
+    x12 = low_partial == 1.0
+    x13 = frame[243]
     Vl0 = frame[37]
     Vmin_last = frame[62]
-    x45 = max(Vl0, S0)
-    Vmin = where(x13, min(Vmin_last, x45), Vmin_last)
-    x46 = x14 * (Vmin - Vl0)
-    x47 = max(0.0, x46)
-    x15 = min(1.0, x47)
+    x36 = max(Vl0, S0)
+    Vmin = where(x12, min(Vmin_last, x36), Vmin_last)
+    x37 = x13 * (Vmin - Vl0)
+    x38 = max(0.0, x37)
+    x14 = min(1.0, x38)
     Vrfrac = frame[45]
-    x48 = x14 * (S0 - Vl0)
-    x49 = max(0.0, x48)
-    x16 = min(1.0, x49)
-    Ml = where(x44, 0.0, where(x13, x15 + Vrfrac * (x16 - x15), x16))
+    x39 = x13 * (S0 - Vl0)
+    x40 = max(0.0, x39)
+    x15 = min(1.0, x40)
+    Ml = where(x35, 0.0, where(x12, x14 + Vrfrac * (x15 - x14), x15))
     high_dead = frame[64]
-    x50 = high_dead == 1.0
+    x41 = high_dead == 1.0
     high_partial = frame[66]
-    x17 = high_partial == 1.0
-    x18 = frame[283]
+    x16 = high_partial == 1.0
+    x17 = frame[244]
     Vh0 = frame[40]
     Vmax_last = frame[67]
-    x51 = min(Vh0, S0)
-    Vmax = where(x17, max(Vmax_last, x51), Vmax_last)
-    x52 = x18 * (Vh0 - Vmax)
-    x53 = max(0.0, x52)
-    x19 = min(1.0, x53)
-    x54 = x18 * (Vh0 - S0)
-    x55 = max(0.0, x54)
-    x20 = min(1.0, x55)
-    Mh = where(x50, 0.0, where(x17, x19 + Vrfrac * (x20 - x19), x20))
-    Mv = where(x43, Ml * Mh, 1.0)
+    x42 = min(Vh0, S0)
+    Vmax = where(x16, max(Vmax_last, x42), Vmax_last)
+    x43 = x17 * (Vh0 - Vmax)
+    x44 = max(0.0, x43)
+    x18 = min(1.0, x44)
+    x45 = x17 * (Vh0 - S0)
+    x46 = max(0.0, x45)
+    x19 = min(1.0, x46)
+    Mh = where(x41, 0.0, where(x16, x18 + Vrfrac * (x19 - x18), x19))
+    Mv = where(x34, Ml * Mh, 1.0)
     S4_rate = Mf * Mv - S4
-    frame[102] = S4_rate  # rates[4]
+    frame[94] = S4_rate  # rates[4]
     f = frame[54]
-    S5 = frame[82]
+    S5 = frame[80]
     S5_rate = f - S5
-    frame[103] = S5_rate  # rates[5]
+    frame[95] = S5_rate  # rates[5]
     S6_held = frame[71]
     x4 = S6_held == 0.0
-    x7 = frame[278]
+    x6 = frame[239]
     femax = frame[30]
     femin = frame[29]
     Ddn = frame[25]
-    x21 = 1.0 - S5
+    x20 = 1.0 - S5
     fdbd2 = frame[28]
     fdbd1 = frame[27]
-    x56 = max(fdbd1, x21)
-    deviation = x21 - min(fdbd2, x56)
+    x47 = max(fdbd1, x20)
+    deviation = x20 - min(fdbd2, x47)
     Dup = frame[26]
     droop = Ddn * min(0.0, deviation) + Dup * max(0.0, deviation)
     Pref = frame[57]
-    x57 = droop + (Pref - S1)
-    x58 = max(femin, x57)
-    e = min(femax, x58)
-    S6_rate = x7 * e
-    frame[108] = S6_rate  # rates[10]
-    S6 = frame[83]
-    x22 = S6_held != 0.0
-    _S6_limit = frame[269]
-    _S6_offset = frame[74]
-    _S6_integral = frame[87]
-    x59 = _S6_integral - _S6_offset
-    x60 = max(_S6_limit, x59)
-    _S6_kept = min(Pmax, x60)
-    _S6_limit_2 = frame[284]
-    x23 = where(x4, S6_rate, where(x22, _S6_kept, _S6_limit_2) - S6)
-    frame[104] = x23  # rates[6]
+    x48 = droop + (Pref - S1)
+    x49 = max(femin, x48)
+    e = min(femax, x49)
+    S6_rate = x6 * e
+    _S6_limit_2 = frame[245]
+    S6 = frame[81]
+    x50 = where(x4, S6_rate, _S6_limit_2 - S6)
+    frame[96] = x50  # rates[6]
     dPmax = frame[36]
     dPmin = frame[35]
     FreqFlag = frame[5]
-    x61 = FreqFlag != 0.0
+    x51 = FreqFlag != 0.0
     Kpg = frame[31]
-    x62 = S6 + Kpg * e
-    x63 = max(Pmin, x62)
-    u = where(x61, min(Pmax, x63), P0)
-    S7 = frame[84]
-    x64 = 1000.0 * u - 1000.0 * S7
-    x65 = max(dPmin, x64)
-    S7_rate = min(dPmax, x65)
-    frame[105] = S7_rate  # rates[7]
-    S8_held = frame[75]
-    x5 = S8_held == 0.0
+    x52 = S6 + Kpg * e
+    x53 = max(Pmin, x52)
+    u = where(x51, min(Pmax, x53), P0)
+    S7 = frame[82]
+    x54 = 1000.0 * u - 1000.0 * S7
+    x55 = max(dPmin, x54)
+    S7_rate = min(dPmax, x55)
+    frame[97] = S7_rate  # rates[7]
+    S8_held = frame[72]
     S8_rate = S7 - S8
-    frame[109] = S8_rate  # rates[11]
-    Tpord = frame[16]
-    x24 = (Tpord != 0.0) & (S8_held != 0.0)
-    _S8_offset = frame[76]
-    _S8_integral = frame[88]
-    x66 = _S8_integral - _S8_offset
-    x67 = max(_S6_limit, x66)
-    _S8_kept = min(Pmax, x67)
-    _S8_limit_2 = frame[285]
-    x25 = where(x5, S8_rate, where(x24, _S8_kept, _S8_limit_2) - S8)
-    frame[106] = x25  # rates[8]
-    x26 = frame[286]
-    S9 = frame[86]
+    _S8_limit_2 = frame[246]
+    x56 = where(S8_held == 0.0, S8_rate, _S8_limit_2 - S8)
+    frame[98] = x56  # rates[8]
+    x21 = frame[247]
+    S9 = frame[84]
     storage = frame[7]
-    x68 = -storage * R
-    x69 = max(ip, x68)
-    Ipcmd = where(x9, I1, min(R, x69))
-    x70 = x26 * (Ipcmd * S4 - S9)
+    x57 = -storage * R
+    x58 = max(ip, x57)
+    Ipcmd = where(x8, I1, min(R, x58))
+    x59 = x21 * (Ipcmd * S4 - S9)
     rrpwr = frame[51]
-    x71 = -(rrpwr + 1000000.0 * max(0.0, S9))
-    x27 = max(x70, x71)
-    x72 = rrpwr + 1000000.0 * max(0.0, -S9)
-    S9_rate = min(x27, x72)
-    frame[107] = S9_rate  # rates[9]
-    masses0 = frame[110]
-    slopes0 = frame[168]
-    x73 = S0_rate - masses0 * slopes0
-    alpha = frame[259]
-    x74 = 1.0 / (1.0 + alpha * masses0)
-    frame[180] = x73 * x74  # corrections[0]
-    masses1 = frame[111]
-    x75 = 1.0 / (1.0 + alpha * masses1)
-    slopes1 = frame[169]
-    x76 = S1_rate - masses1 * slopes1
-    masses8 = frame[118]
-    x77 = dPmax < x65
-    x78 = x64 < dPmin
-    x79 = Pmax < x63
-    x80 = x62 < Pmin
-    x81 = femax < x58
-    x82 = x57 < femin
-    de_dS1 = where(x81, 0.0, where(x82, 0.0, -1.0))
-    du_dS1 = where(x61, where(x79, 0.0, where(x80, 0.0, Kpg * de_dS1)), 0.0)
-    dS7_rate_dS1 = where(x77, 0.0, where(x78, 0.0, 1000.0 * du_dS1))
-    dS6_rate_dS1 = x7 * de_dS1
-    x83 = where(x4, dS6_rate_dS1, 0.0)
-    d_S6_kept_d_S6_integral = where(Pmax < x60, 0.0, where(x59 < _S6_limit, 0.0, 1.0))
-    x84 = where(x4, 0.0, where(x22, d_S6_kept_d_S6_integral, 0.0))
-    masses10 = frame[120]
-    x85 = alpha * masses10
-    ddeviation_dS5 = -where(fdbd2 < x56, 0.0, where(x21 < fdbd1, 0.0, -1.0)) - 1.0
+    x60 = -(rrpwr + 1000000.0 * max(0.0, S9))
+    x22 = max(x59, x60)
+    x61 = rrpwr + 1000000.0 * max(0.0, -S9)
+    S9_rate = min(x22, x61)
+    frame[99] = S9_rate  # rates[9]
+    masses0 = frame[100]
+    slopes0 = frame[156]
+    x62 = S0_rate - masses0 * slopes0
+    alpha = frame[221]
+    x63 = 1.0 / (1.0 + alpha * masses0)
+    frame[166] = x62 * x63  # corrections[0]
+    masses1 = frame[101]
+    x64 = 1.0 / (1.0 + alpha * masses1)
+    slopes1 = frame[157]
+    x65 = S1_rate - masses1 * slopes1
+    masses8 = frame[108]
+    slopes8 = frame[164]
+    x66 = frame[248]
+    x67 = dPmax < x55
+    x68 = x54 < dPmin
+    dS7_rate_dS7 = where(x67, 0.0, where(x68, 0.0, -1000.0))
+    masses7 = frame[107]
+    x69 = alpha * masses7 - dS7_rate_dS7
+    x70 = Pmax < x53
+    x71 = x52 < Pmin
+    du_dS6 = where(x51, where(x70, 0.0, where(x71, 0.0, 1.0)), 0.0)
+    dS7_rate_dS6 = where(x67, 0.0, where(x68, 0.0, 1000.0 * du_dS6))
+    x72 = femax < x49
+    x73 = x48 < femin
+    ddeviation_dS5 = -where(fdbd2 < x47, 0.0, where(x20 < fdbd1, 0.0, -1.0)) - 1.0
     ddroop_dS5 = Ddn * where(0.0 < deviation, 0.0, ddeviation_dS5) + Dup * where(deviation < 0.0, 0.0, ddeviation_dS5)
-    de_dS5 = where(x81, 0.0, where(x82, 0.0, ddroop_dS5))
-    dS6_rate_dS5 = x7 * de_dS5
-    x86 = where(x85 == 0.0, 1e-08 * (abs(dS6_rate_dS5) + (1e-92 + abs(dS6_rate_dS1))), x85)
-    x87 = 1.0 / x86
-    x88 = x84 * x87
-    x89 = x83 + dS6_rate_dS1 * x88
-    du_dS6 = where(x61, where(x79, 0.0, where(x80, 0.0, 1.0)), 0.0)
-    dS7_rate_dS6 = where(x77, 0.0, where(x78, 0.0, 1000.0 * du_dS6))
-    x90 = frame[287]
-    masses6 = frame[116]
-    x91 = alpha * masses6 - x90
-    x92 = where(x4, dS6_rate_dS5, 0.0)
-    x93 = where(x91 == 0.0, 1e-08 * (abs(x84) + (abs(x92) + (1e-92 + abs(x83)))), x91)
-    x94 = 1.0 / x93
-    x95 = dS7_rate_dS6 * x94
-    x96 = (dS7_rate_dS1 + x89 * x95) * x75
-    x6 = frame[288]
-    dS7_rate_dS7 = where(x77, 0.0, where(x78, 0.0, -1000.0))
-    masses7 = frame[117]
-    x97 = alpha * masses7 - dS7_rate_dS7
-    du_dS5 = where(x61, where(x79, 0.0, where(x80, 0.0, Kpg * de_dS5)), 0.0)
-    dS7_rate_dS5 = where(x77, 0.0, where(x78, 0.0, 1000.0 * du_dS5))
-    x98 = abs(dS7_rate_dS6) + (abs(dS7_rate_dS5) + (1e-92 + abs(dS7_rate_dS1)))
-    x99 = 1.0 / where(x97 == 0.0, 1e-08 * x98, x97)
-    x100 = x6 * x99
-    x101 = 1.0 + alpha * masses8 - x96 * x100
-    x102 = frame[289]
-    d_S8_kept_d_S8_integral = where(Pmax < x67, 0.0, where(x66 < _S6_limit, 0.0, 1.0))
-    x103 = where(x5, 0.0, where(x24, d_S8_kept_d_S8_integral, 0.0))
-    x104 = 1.0 / where(x101 == 0.0, 1e-08 * (x102 + abs(x103)), x101)
-    slopes8 = frame[176]
-    slopes7 = frame[175]
-    masses5 = frame[115]
-    slopes5 = frame[173]
-    x105 = S5_rate - masses5 * slopes5
-    x106 = 1.0 / (1.0 + alpha * masses5)
-    slopes6 = frame[174]
-    slopes10 = frame[178]
-    x107 = S6_rate - masses10 * slopes10 + x105 * (dS6_rate_dS5 * x106)
-    x108 = x23 - masses6 * slopes6 + x105 * (x92 * x106) + x88 * x107
-    x109 = S7_rate - masses7 * slopes7 + x105 * (dS7_rate_dS5 * x106) + x95 * x108
-    x110 = x109 + x76 * x96
-    x111 = x25 - masses8 * slopes8 + x100 * x110
-    masses11 = frame[121]
-    slopes11 = frame[179]
-    x112 = (1.0 - x96 * x99) * x104
-    x113 = alpha * masses11 + x103 * x112
-    x114 = (S8_rate - masses11 * slopes11 + x99 * x110 - x112 * x111) * (1.0 / where(x113 == 0.0, 1e-100, x113))
-    frame[191] = x114  # corrections[11]
-    x115 = x104 * (x111 + x103 * x114)
-    frame[188] = x115  # corrections[8]
-    x116 = x75 * (x76 + x115)
-    frame[181] = x116  # corrections[1]
-    masses2 = frame[112]
-    slopes2 = frame[170]
+    de_dS5 = where(x72, 0.0, where(x73, 0.0, ddroop_dS5))
+    du_dS5 = where(x51, where(x70, 0.0, where(x71, 0.0, Kpg * de_dS5)), 0.0)
+    dS7_rate_dS5 = where(x67, 0.0, where(x68, 0.0, 1000.0 * du_dS5))
+    de_dS1 = where(x72, 0.0, where(x73, 0.0, -1.0))
+    du_dS1 = where(x51, where(x70, 0.0, where(x71, 0.0, Kpg * de_dS1)), 0.0)
+    dS7_rate_dS1 = where(x67, 0.0, where(x68, 0.0, 1000.0 * du_dS1))
+    x74 = abs(dS7_rate_dS6) + (abs(dS7_rate_dS5) + (1e-92 + abs(dS7_rate_dS1)))
+    x75 = 1.0 / where(x69 == 0.0, 1e-08 * x74, x69)
+    x76 = x66 * x75
+    slopes7 = frame[163]
+    masses5 = frame[105]
+    slopes5 = frame[161]
+    x77 = S5_rate - masses5 * slopes5
+    x78 = 1.0 / (1.0 + alpha * masses5)
+    x79 = frame[249]
+    masses6 = frame[106]
+    x80 = alpha * masses6 - x79
+    dS6_rate_dS5 = x6 * de_dS5
+    x81 = where(x4, dS6_rate_dS5, 0.0)
+    dS6_rate_dS1 = x6 * de_dS1
+    x82 = where(x4, dS6_rate_dS1, 0.0)
+    x83 = where(x80 == 0.0, 1e-08 * (abs(x81) + (1e-92 + abs(x82))), x80)
+    x84 = 1.0 / x83
+    x85 = dS7_rate_dS6 * x84
+    slopes6 = frame[162]
+    x86 = x50 - masses6 * slopes6 + x77 * (x81 * x78)
+    x87 = S7_rate - masses7 * slopes7 + x77 * (dS7_rate_dS5 * x78) + x85 * x86
+    x88 = (dS7_rate_dS1 + x82 * x85) * x64
+    x89 = x87 + x65 * x88
+    x90 = 1.0 + alpha * masses8 - x88 * x76
+    x91 = (x56 - masses8 * slopes8 + x76 * x89) * (1.0 / where(x90 == 0.0, 1e-100, x90))
+    frame[174] = x91  # corrections[8]
+    x92 = x64 * (x65 + x91)
+    frame[167] = x92  # corrections[1]
+    masses2 = frame[102]
+    slopes2 = frame[158]
     dVd_dS0 = where(S0 < 0.01, 0.0, 1.0)
-    x117 = dVd_dS0 * (x8 * x8)
-    dQc_dS1 = frame[290]
-    dS2_rate_dS1 = dQc_dS1 * x8
-    x118 = S2_rate - masses2 * slopes2 - x73 * (Qc * x117 * x74) + dS2_rate_dS1 * x116
-    x119 = x118 * (1.0 / (1.0 + alpha * masses2))
-    frame[182] = x119  # corrections[2]
-    masses3 = frame[113]
-    slopes3 = frame[171]
-    x120 = R < x42
-    x121 = Imax < x35
-    x122 = ip < -x10
-    dip_dS0 = -x34 * x117
-    x123 = Imax < x39
-    x124 = iq < -Imax
-    x125 = Kqv * (-where(dbd2 < x36, 0.0, where(x11 < dbd1, 0.0, -1.0)) - 1.0)
-    diq_dS0 = where(Iqh1 < x38, 0.0, where(x37 < Iql1, 0.0, x125))
-    dI1_dS0 = where(x9, where(x121, 0.0, where(x122, 0.0, dip_dS0)), where(x123, 0.0, where(x124, 0.0, diq_dS0)))
-    x126 = 0.5 * (1.0 / R)
-    x127 = where(abs(x126) < 1e+300, x126, 0.0)
-    dR_dS0 = (x41 * dI1_dS0 - x40 * dI1_dS0) * x127
-    x128 = -R < iq
-    dIqcmd_dS0 = where(x9, where(x120, dR_dS0, where(x128, diq_dS0, -dR_dS0)), dI1_dS0)
+    x93 = dVd_dS0 * (x7 * x7)
+    dQc_dS1 = frame[250]
+    dS2_rate_dS1 = dQc_dS1 * x7
+    x94 = S2_rate - masses2 * slopes2 - x62 * (Qc * x93 * x63) + dS2_rate_dS1 * x92
+    x95 = x94 * (1.0 / (1.0 + alpha * masses2))
+    frame[168] = x95  # corrections[2]
+    masses3 = frame[103]
+    slopes3 = frame[159]
+    x96 = R < x33
+    x97 = Imax < x26
+    x98 = ip < -x9
+    dip_dS0 = -x25 * x93
+    x99 = Imax < x30
+    x100 = iq < -Imax
+    x101 = Kqv * (-where(dbd2 < x27, 0.0, where(x10 < dbd1, 0.0, -1.0)) - 1.0)
+    diq_dS0 = where(Iqh1 < x29, 0.0, where(x28 < Iql1, 0.0, x101))
+    dI1_dS0 = where(x8, where(x97, 0.0, where(x98, 0.0, dip_dS0)), where(x99, 0.0, where(x100, 0.0, diq_dS0)))
+    x102 = 0.5 * (1.0 / R)
+    x103 = where(abs(x102) < 1e+300, x102, 0.0)
+    dR_dS0 = (x32 * dI1_dS0 - x31 * dI1_dS0) * x103
+    x104 = -R < iq
+    dIqcmd_dS0 = where(x8, where(x96, dR_dS0, where(x104, diq_dS0, -dR_dS0)), dI1_dS0)
     dS3_rate_dS0 = S4 * dIqcmd_dS0
-    dI1_dS2 = where(x9, 0.0, where(x123, 0.0, where(x124, 0.0, 1.0)))
-    dR_dS2 = x127 * (x41 * dI1_dS2 - x40 * dI1_dS2)
-    dIqcmd_dS2 = where(x9, where(x120, dR_dS2, where(x128, 1.0, -dR_dS2)), dI1_dS2)
+    dI1_dS2 = where(x8, 0.0, where(x99, 0.0, where(x100, 0.0, 1.0)))
+    dR_dS2 = x103 * (x32 * dI1_dS2 - x31 * dI1_dS2)
+    dIqcmd_dS2 = where(x8, where(x96, dR_dS2, where(x104, 1.0, -dR_dS2)), dI1_dS2)
     dS3_rate_dS2 = S4 * dIqcmd_dS2
-    x129 = S3_rate - masses3 * slopes3 + x73 * (dS3_rate_dS0 * x74) + dS3_rate_dS2 * x119
-    masses4 = frame[114]
-    x130 = 1.0 / (1.0 + alpha * masses4)
-    slopes4 = frame[172]
-    dVmin_dS0 = where(x13, where(Vmin_last < x45, 0.0, where(S0 < Vl0, 0.0, 1.0)), 0.0)
-    x131 = where(1.0 < x47, 0.0, where(x46 < 0.0, 0.0, x14 * dVmin_dS0))
-    x132 = where(1.0 < x49, 0.0, where(x48 < 0.0, 0.0, x14))
-    dMl_dS0 = where(x44, 0.0, where(x13, x131 + Vrfrac * (x132 - x131), x132))
-    dVmax_dS0 = where(x17, where(x51 < Vmax_last, 0.0, where(Vh0 < S0, 0.0, 1.0)), 0.0)
-    x133 = where(1.0 < x53, 0.0, where(x52 < 0.0, 0.0, -x18 * dVmax_dS0))
-    x134 = where(1.0 < x55, 0.0, where(x54 < 0.0, 0.0, -x18))
-    dMh_dS0 = where(x50, 0.0, where(x17, x133 + Vrfrac * (x134 - x133), x134))
-    dMv_dS0 = where(x43, Mh * dMl_dS0 + Ml * dMh_dS0, 0.0)
+    x105 = S3_rate - masses3 * slopes3 + x62 * (dS3_rate_dS0 * x63) + dS3_rate_dS2 * x95
+    masses4 = frame[104]
+    x106 = 1.0 / (1.0 + alpha * masses4)
+    slopes4 = frame[160]
+    dVmin_dS0 = where(x12, where(Vmin_last < x36, 0.0, where(S0 < Vl0, 0.0, 1.0)), 0.0)
+    x107 = where(1.0 < x38, 0.0, where(x37 < 0.0, 0.0, x13 * dVmin_dS0))
+    x108 = where(1.0 < x40, 0.0, where(x39 < 0.0, 0.0, x13))
+    dMl_dS0 = where(x35, 0.0, where(x12, x107 + Vrfrac * (x108 - x107), x108))
+    dVmax_dS0 = where(x16, where(x42 < Vmax_last, 0.0, where(Vh0 < S0, 0.0, 1.0)), 0.0)
+    x109 = where(1.0 < x44, 0.0, where(x43 < 0.0, 0.0, -x17 * dVmax_dS0))
+    x110 = where(1.0 < x46, 0.0, where(x45 < 0.0, 0.0, -x17))
+    dMh_dS0 = where(x41, 0.0, where(x16, x109 + Vrfrac * (x110 - x109), x110))
+    dMv_dS0 = where(x34, Mh * dMl_dS0 + Ml * dMh_dS0, 0.0)
     dS4_rate_dS0 = Mf * dMv_dS0
-    x135 = S4_rate - masses4 * slopes4 + x73 * (dS4_rate_dS0 * x74)
-    x136 = x130 * x135
-    frame[184] = x136  # corrections[4]
-    dip_dS8 = x8 * where(Pmax < x33, 0.0, where(S8 < Pmin, 0.0, 1.0))
-    dI1_dS8 = where(x9, where(x121, 0.0, where(x122, 0.0, dip_dS8)), 0.0)
-    dR_dS8 = x127 * (x41 * dI1_dS8 - x40 * dI1_dS8)
-    dIqcmd_dS8 = where(x9, where(x120, dR_dS8, where(x128, 0.0, -dR_dS8)), dI1_dS8)
+    x111 = S4_rate - masses4 * slopes4 + x62 * (dS4_rate_dS0 * x63)
+    x112 = x106 * x111
+    frame[170] = x112  # corrections[4]
+    dip_dS8 = x7 * where(Pmax < x24, 0.0, where(S8 < Pmin, 0.0, 1.0))
+    dI1_dS8 = where(x8, where(x97, 0.0, where(x98, 0.0, dip_dS8)), 0.0)
+    dR_dS8 = x103 * (x32 * dI1_dS8 - x31 * dI1_dS8)
+    dIqcmd_dS8 = where(x8, where(x96, dR_dS8, where(x104, 0.0, -dR_dS8)), dI1_dS8)
     dS3_rate_dS8 = S4 * dIqcmd_dS8
-    x137 = (x129 + Iqcmd * x136 + dS3_rate_dS8 * x115) * (1.0 / (1.0 + alpha * masses3))
-    frame[183] = x137  # corrections[3]
-    frame[185] = x105 * x106  # corrections[5]
-    frame[186] = x94 * (x108 + x89 * x116)  # corrections[6]
-    frame[187] = x99 * (x110 + x96 * x115)  # corrections[7]
-    masses9 = frame[119]
-    slopes9 = frame[177]
-    x138 = x27 < x72
-    x139 = x71 < x70
-    x140 = R < x69
-    x141 = x68 < ip
-    dIpcmd_dS0 = where(x9, dI1_dS0, where(x140, dR_dS0, where(x141, dip_dS0, -storage * dR_dS0)))
-    dS9_rate_dS0 = where(x138, where(x139, x26 * (S4 * dIpcmd_dS0), 0.0), 0.0)
-    dS9_rate_dS4 = where(x138, where(x139, x26 * Ipcmd, 0.0), 0.0)
-    x142 = S9_rate - masses9 * slopes9 + x73 * (dS9_rate_dS0 * x74) + dS9_rate_dS4 * x130 * x135
-    dIpcmd_dS2 = where(x9, dI1_dS2, where(x140, dR_dS2, where(x141, 0.0, -storage * dR_dS2)))
-    dS9_rate_dS2 = where(x138, where(x139, x26 * (S4 * dIpcmd_dS2), 0.0), 0.0)
-    dIpcmd_dS8 = where(x9, dI1_dS8, where(x140, dR_dS8, where(x141, dip_dS8, -storage * dR_dS8)))
-    dS9_rate_dS8 = where(x138, where(x139, x26 * (S4 * dIpcmd_dS8), 0.0), 0.0)
-    dS9_rate_dS9 = where(x138, where(x139, -x26, -1000000.0 * where(S9 < 0.0, 0.0, 1.0)), 1000000.0 * where(-S9 < 0.0, 0.0, -1.0))
-    x143 = alpha * masses9 - dS9_rate_dS9
-    x144 = abs(dS9_rate_dS4) + (abs(dS9_rate_dS2) + (1e-92 + abs(dS9_rate_dS0)))
-    x145 = 1.0 / where(x143 == 0.0, 1e-08 * (abs(dS9_rate_dS8) + x144), x143)
-    frame[189] = (x142 + dS9_rate_dS2 * x119 + dS9_rate_dS8 * x115) * x145  # corrections[9]
-    frame[190] = x87 * (x107 + dS6_rate_dS1 * x116)  # corrections[10]
+    x113 = (x105 + Iqcmd * x112 + dS3_rate_dS8 * x91) * (1.0 / (1.0 + alpha * masses3))
+    frame[169] = x113  # corrections[3]
+    frame[171] = x77 * x78  # corrections[5]
+    frame[172] = x84 * (x86 + x82 * x92)  # corrections[6]
+    frame[173] = x75 * (x89 + x88 * x91)  # corrections[7]
+    masses9 = frame[109]
+    slopes9 = frame[165]
+    x114 = x22 < x61
+    x115 = x60 < x59
+    x116 = R < x58
+    x117 = x57 < ip
+    dIpcmd_dS0 = where(x8, dI1_dS0, where(x116, dR_dS0, where(x117, dip_dS0, -storage * dR_dS0)))
+    dS9_rate_dS0 = where(x114, where(x115, x21 * (S4 * dIpcmd_dS0), 0.0), 0.0)
+    dS9_rate_dS4 = where(x114, where(x115, x21 * Ipcmd, 0.0), 0.0)
+    x118 = S9_rate - masses9 * slopes9 + x62 * (dS9_rate_dS0 * x63) + dS9_rate_dS4 * x106 * x111
+    dIpcmd_dS2 = where(x8, dI1_dS2, where(x116, dR_dS2, where(x117, 0.0, -storage * dR_dS2)))
+    dS9_rate_dS2 = where(x114, where(x115, x21 * (S4 * dIpcmd_dS2), 0.0), 0.0)
+    dIpcmd_dS8 = where(x8, dI1_dS8, where(x116, dR_dS8, where(x117, dip_dS8, -storage * dR_dS8)))
+    dS9_rate_dS8 = where(x114, where(x115, x21 * (S4 * dIpcmd_dS8), 0.0), 0.0)
+    dS9_rate_dS9 = where(x114, where(x115, -x21, -1000000.0 * where(S9 < 0.0, 0.0, 1.0)), 1000000.0 * where(-S9 < 0.0, 0.0, -1.0))
+    x119 = alpha * masses9 - dS9_rate_dS9
+    x120 = abs(dS9_rate_dS4) + (abs(dS9_rate_dS2) + (1e-92 + abs(dS9_rate_dS0)))
+    x121 = 1.0 / where(x119 == 0.0, 1e-08 * (abs(dS9_rate_dS8) + x120), x119)
+    frame[175] = (x118 + dS9_rate_dS2 * x95 + dS9_rate_dS8 * x91) * x121  # corrections[9]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[262]
-    x146 = 0.0 < active
+    active = frame[224]
+    x122 = 0.0 < active
     time = frame[55]
-    _clock = frame[72]
-    x147 = time == _clock
-    S6_held = frame[71]
-    x4 = S6_held == 0.0
-    _limits_crossed = frame[267]
-    S6 = frame[83]
-    _S6_edge_3 = frame[268]
-    S8_held = frame[75]
+    _clock = frame[73]
+    x123 = time == _clock
+    S8_held = frame[72]
     x5 = S8_held == 0.0
-    S8 = frame[85]
-    x148 = x4 & (_limits_crossed < S6) | (x4 & (S6 < _S6_edge_3)) | (x5 & (_limits_crossed < S8))
-    x22 = S6_held != 0.0
-    _S6_gap = frame[91]
-    x149 = frame[92]
-    x150 = x148 | (x5 & (S8 < _S6_edge_3)) | (x22 & (x22 & (0.0 < _S6_gap) | (x4 & (x149 < 0.0))))
-    x151 = S8_held != 0.0
-    Tpord = frame[16]
-    x24 = (Tpord != 0.0) & x151
-    _S8_gap = frame[93]
-    x152 = frame[94]
-    x153 = x150 | (x151 & (x24 & (0.0 < _S8_gap) | (~x24 & (x152 < 0.0))))
-    x154 = x147 & x153
+    _limits_crossed = frame[229]
+    S8 = frame[83]
+    _S6_edge_3 = frame[230]
+    x124 = frame[88]
+    x125 = x5 & (_limits_crossed < S8) | (x5 & (S8 < _S6_edge_3)) | ((S8_held != 0.0) & (x124 < 0.0))
+    x126 = x123 & x125
     Vmin_last = frame[62]
     low_partial = frame[61]
     Vl0 = frame[37]
-    S0 = frame[77]
+    S0 = frame[75]
     Vmin = where(low_partial == 1.0, min(Vmin_last, max(Vl0, S0)), Vmin_last)
-    _Vmin_last = where(x154, Vmin_last, Vmin)
+    _Vmin_last = where(x126, Vmin_last, Vmin)
     Vmax_last = frame[67]
     high_partial = frame[66]
     Vh0 = frame[40]
     Vmax = where(high_partial == 1.0, max(Vmax_last, min(Vh0, S0)), Vmax_last)
-    _Vmax_last = where(x154, Vmax_last, Vmax)
-    _restarted_next = where(x147, 1.0, 0.0)
-    _restarted = frame[73]
-    _S6_offset = frame[74]
-    _S6_integral = frame[87]
-    Pmax = frame[34]
-    _S6_limit = frame[269]
-    _S6_kept = min(Pmax, max(_S6_limit, _S6_integral - _S6_offset))
-    _S6_offset_next = _S6_integral - where(x22, _S6_kept, S6)
-    _S6_offset_2 = where(x154, _S6_offset, _S6_offset_next)
-    _S8_offset = frame[76]
-    _S8_integral = frame[88]
-    _S8_kept = min(Pmax, max(_S6_limit, _S8_integral - _S8_offset))
-    _S8_offset_next = _S8_integral - where(x24, _S8_kept, S8)
-    _S8_offset_2 = where(x154, _S8_offset, _S8_offset_next)
-    frame[62] = where(x146, _Vmin_last, Vmin_last)  # Vmin_last
-    frame[67] = where(x146, _Vmax_last, Vmax_last)  # Vmax_last
-    frame[72] = where(x146, time, _clock)  # _clock
-    frame[73] = where(x146, _restarted_next, _restarted)  # _restarted
-    frame[74] = where(x146, _S6_offset_2, _S6_offset)  # _S6.offset
-    frame[76] = where(x146, _S8_offset_2, _S8_offset)  # _S8.offset
+    _Vmax_last = where(x126, Vmax_last, Vmax)
+    _restarted_next = where(x123, 1.0, 0.0)
+    _restarted = frame[74]
+    frame[62] = where(x122, _Vmin_last, Vmin_last)  # Vmin_last
+    frame[67] = where(x122, _Vmax_last, Vmax_last)  # Vmax_last
+    frame[73] = where(x122, time, _clock)  # _clock
+    frame[74] = where(x122, _restarted_next, _restarted)  # _restarted
     low_partial = frame[61]
     Vl0 = frame[37]
     Vmin_last = frame[62]
-    frame[235] = splat(-1e+300)  # dips[1]
-    frame[236] = splat(-1e+300)  # dips[2]
-    frame[237] = splat(-1e+300)  # dips[3]
-    frame[238] = splat(-1e+300)  # dips[4]
-    frame[239] = splat(-1e+300)  # dips[5]
-    frame[240] = splat(-1e+300)  # dips[6]
-    frame[241] = splat(-1e+300)  # dips[7]
-    frame[242] = splat(-1e+300)  # dips[8]
-    frame[243] = splat(-1e+300)  # dips[9]
-    x155 = where(low_partial == 1.0, where(Vl0 < Vmin_last, Vmin_last, -1e+300), -1e+300)
-    frame[234] = x155  # dips[0]
+    frame[205] = splat(-1e+300)  # dips[1]
+    frame[206] = splat(-1e+300)  # dips[2]
+    frame[207] = splat(-1e+300)  # dips[3]
+    frame[208] = splat(-1e+300)  # dips[4]
+    frame[209] = splat(-1e+300)  # dips[5]
+    x127 = where(low_partial == 1.0, where(Vl0 < Vmin_last, Vmin_last, -1e+300), -1e+300)
+    frame[204] = x127  # dips[0]
     high_partial = frame[66]
     Vmax_last = frame[67]
     Vh0 = frame[40]
-    frame[245] = splat(1e+300)  # peaks[1]
-    frame[246] = splat(1e+300)  # peaks[2]
-    frame[247] = splat(1e+300)  # peaks[3]
-    frame[248] = splat(1e+300)  # peaks[4]
-    frame[249] = splat(1e+300)  # peaks[5]
-    frame[250] = splat(1e+300)  # peaks[6]
-    frame[251] = splat(1e+300)  # peaks[7]
-    x156 = where(high_partial == 1.0, where(Vmax_last < Vh0, Vmax_last, 1e+300), 1e+300)
-    frame[244] = x156  # peaks[0]
-    S6_held = frame[71]
-    _S6_offset = frame[74]
-    frame[252] = where(S6_held != 0.0, S6_held * _S6_offset, 1e+300)  # peaks[8]
-    Tpord = frame[16]
-    S8_held = frame[75]
-    _S8_offset = frame[76]
-    x157 = where((Tpord != 0.0) & (S8_held != 0.0), S8_held * _S8_offset, 1e+300)
-    frame[253] = x157  # peaks[9]
+    frame[211] = splat(1e+300)  # peaks[1]
+    frame[212] = splat(1e+300)  # peaks[2]
+    frame[213] = splat(1e+300)  # peaks[3]
+    frame[214] = splat(1e+300)  # peaks[4]
+    frame[215] = splat(1e+300)  # peaks[5]
+    x128 = where(high_partial == 1.0, where(Vmax_last < Vh0, Vmax_last, 1e+300), 1e+300)
+    frame[210] = x128  # peaks[0]
 
 
 @kernel
@@ -812,370 +697,318 @@ def events(frame):
     """One pass over the rules."""
     beyond_Vl0_deadline = frame[58]
     VtripFlag = frame[8]
-    x43 = VtripFlag != 0.0
+    x34 = VtripFlag != 0.0
     tvl0 = frame[41]
-    x158 = x43 & (tvl0 < 999.0)
-    S0 = frame[77]
+    x129 = x34 & (tvl0 < 999.0)
+    S0 = frame[75]
     Vl0 = frame[37]
-    x159 = S0 < Vl0
-    _restarted = frame[73]
-    x160 = _restarted == 1.0
-    S6_held = frame[71]
-    x4 = S6_held == 0.0
-    S6 = frame[83]
-    _S6_edge_3 = frame[268]
-    x161 = x4 & (S6 < _S6_edge_3)
-    _limits_crossed = frame[267]
-    x162 = x4 & (_limits_crossed < S6)
-    x22 = S6_held != 0.0
-    _S6_gap = frame[91]
-    x149 = frame[92]
-    x163 = x22 & (x22 & (0.0 < _S6_gap) | (x4 & (x149 < 0.0)))
-    S8_held = frame[75]
+    x130 = S0 < Vl0
+    _restarted = frame[74]
+    x131 = _restarted == 1.0
+    S8_held = frame[72]
     x5 = S8_held == 0.0
-    S8 = frame[85]
-    x164 = x5 & (S8 < _S6_edge_3)
-    x165 = x5 & (_limits_crossed < S8)
-    x166 = x160 & x161 | (x160 & x162) | (x160 & x163) | (x160 & x164) | (x160 & x165)
-    x151 = S8_held != 0.0
-    Tpord = frame[16]
-    x24 = (Tpord != 0.0) & x151
-    _S8_gap = frame[93]
-    x152 = frame[94]
-    x167 = x151 & (x24 & (0.0 < _S8_gap) | (~x24 & (x152 < 0.0)))
-    active = frame[262]
-    x146 = 0.0 < active
-    x168 = ~(x166 | (x160 & x167)) & x146
-    x169 = (beyond_Vl0_deadline < 1e+300) & ~(x158 & x159) & x168
+    S8 = frame[83]
+    _S6_edge_3 = frame[230]
+    x132 = x5 & (S8 < _S6_edge_3)
+    _limits_crossed = frame[229]
+    x133 = x5 & (_limits_crossed < S8)
+    x134 = S8_held != 0.0
+    x124 = frame[88]
+    x135 = x134 & (x124 < 0.0)
+    active = frame[224]
+    x122 = 0.0 < active
+    x136 = ~(x131 & x132 | (x131 & x133) | (x131 & x135)) & x122
+    x137 = (beyond_Vl0_deadline < 1e+300) & ~(x129 & x130) & x136
     time = frame[55]
-    x170 = where(x158 & (1e+300 <= beyond_Vl0_deadline) & x159 & x168, tvl0 + time, beyond_Vl0_deadline)
-    x171 = where(x169, 1e+300, x170)
+    x138 = where(x129 & (1e+300 <= beyond_Vl0_deadline) & x130 & x136, tvl0 + time, beyond_Vl0_deadline)
+    x139 = where(x137, 1e+300, x138)
     low_dead = frame[59]
-    x172 = (low_dead == 0.0) & (beyond_Vl0_deadline <= time) & x168
-    x173 = where(x172, 1.0, low_dead)
+    x140 = (low_dead == 0.0) & (beyond_Vl0_deadline <= time) & x136
+    x141 = where(x140, 1.0, low_dead)
     beyond_Vl1_deadline = frame[60]
     tvl1 = frame[42]
-    x174 = x43 & (tvl1 < 999.0)
+    x142 = x34 & (tvl1 < 999.0)
     Vl1 = frame[38]
-    x175 = S0 < Vl1
-    x176 = (beyond_Vl1_deadline < 1e+300) & ~(x174 & x175) & x168
-    x177 = x174 & (1e+300 <= beyond_Vl1_deadline) & x175 & x168
-    x178 = tvl1 + time
-    x179 = where(x176, 1e+300, where(x177, x178, beyond_Vl1_deadline))
+    x143 = S0 < Vl1
+    x144 = (beyond_Vl1_deadline < 1e+300) & ~(x142 & x143) & x136
+    x145 = x142 & (1e+300 <= beyond_Vl1_deadline) & x143 & x136
+    x146 = tvl1 + time
+    x147 = where(x144, 1e+300, where(x145, x146, beyond_Vl1_deadline))
     low_partial = frame[61]
-    x180 = (low_partial == 0.0) & (beyond_Vl1_deadline <= time) & x168
-    x181 = where(x180, 1.0, low_partial)
+    x148 = (low_partial == 0.0) & (beyond_Vl1_deadline <= time) & x136
+    x149 = where(x148, 1.0, low_partial)
     beyond_Vh0_deadline = frame[63]
     tvh0 = frame[44]
-    x182 = x43 & (tvh0 < 999.0)
+    x150 = x34 & (tvh0 < 999.0)
     Vh0 = frame[40]
-    x183 = Vh0 < S0
-    x184 = (beyond_Vh0_deadline < 1e+300) & ~(x182 & x183) & x168
-    x185 = x182 & (1e+300 <= beyond_Vh0_deadline) & x183 & x168
-    x186 = tvh0 + time
-    x187 = where(x184, 1e+300, where(x185, x186, beyond_Vh0_deadline))
+    x151 = Vh0 < S0
+    x152 = (beyond_Vh0_deadline < 1e+300) & ~(x150 & x151) & x136
+    x153 = x150 & (1e+300 <= beyond_Vh0_deadline) & x151 & x136
+    x154 = tvh0 + time
+    x155 = where(x152, 1e+300, where(x153, x154, beyond_Vh0_deadline))
     high_dead = frame[64]
-    x188 = (high_dead == 0.0) & (beyond_Vh0_deadline <= time) & x168
-    x189 = where(x188, 1.0, high_dead)
+    x156 = (high_dead == 0.0) & (beyond_Vh0_deadline <= time) & x136
+    x157 = where(x156, 1.0, high_dead)
     beyond_Vh1_deadline = frame[65]
     tvh1 = frame[43]
-    x190 = x43 & (tvh1 < 999.0)
+    x158 = x34 & (tvh1 < 999.0)
     Vh1 = frame[39]
-    x191 = Vh1 < S0
-    x192 = (beyond_Vh1_deadline < 1e+300) & ~(x190 & x191) & x168
-    x193 = x190 & (1e+300 <= beyond_Vh1_deadline) & x191 & x168
-    x194 = tvh1 + time
-    x195 = where(x192, 1e+300, where(x193, x194, beyond_Vh1_deadline))
+    x159 = Vh1 < S0
+    x160 = (beyond_Vh1_deadline < 1e+300) & ~(x158 & x159) & x136
+    x161 = x158 & (1e+300 <= beyond_Vh1_deadline) & x159 & x136
+    x162 = tvh1 + time
+    x163 = where(x160, 1e+300, where(x161, x162, beyond_Vh1_deadline))
     high_partial = frame[66]
-    x196 = (high_partial == 0.0) & (beyond_Vh1_deadline <= time) & x168
-    x197 = where(x196, 1.0, high_partial)
+    x164 = (high_partial == 0.0) & (beyond_Vh1_deadline <= time) & x136
+    x165 = where(x164, 1.0, high_partial)
     under_fl_deadline = frame[68]
     tfl = frame[48]
     FtripFlag = frame[9]
-    x198 = FtripFlag != 0.0
-    x199 = (tfl < 999.0) & x198
+    x166 = FtripFlag != 0.0
+    x167 = (tfl < 999.0) & x166
     Vpr = frame[50]
-    x200 = Vpr < S0
-    S5 = frame[82]
-    x2 = frame[270]
-    x201 = S5 < x2
-    x202 = (under_fl_deadline < 1e+300) & ~(x199 & x200 & x201) & x168
-    x203 = x199 & (1e+300 <= under_fl_deadline) & x200 & x201 & x168
-    x204 = tfl + time
-    x205 = where(x202, 1e+300, where(x203, x204, under_fl_deadline))
+    x168 = Vpr < S0
+    S5 = frame[80]
+    x2 = frame[231]
+    x169 = S5 < x2
+    x170 = (under_fl_deadline < 1e+300) & ~(x167 & x168 & x169) & x136
+    x171 = x167 & (1e+300 <= under_fl_deadline) & x168 & x169 & x136
+    x172 = tfl + time
+    x173 = where(x170, 1e+300, where(x171, x172, under_fl_deadline))
     over_fh_deadline = frame[69]
     tfh = frame[49]
-    x206 = x198 & (tfh < 999.0)
-    x207 = frame[271]
-    x208 = x207 < S5
-    x209 = (over_fh_deadline < 1e+300) & ~(x206 & x200 & x208) & x168
-    x210 = x206 & (1e+300 <= over_fh_deadline) & x200 & x208 & x168
-    x211 = tfh + time
-    x212 = where(x209, 1e+300, where(x210, x211, over_fh_deadline))
+    x174 = x166 & (tfh < 999.0)
+    x175 = frame[232]
+    x176 = x175 < S5
+    x177 = (over_fh_deadline < 1e+300) & ~(x174 & x168 & x176) & x136
+    x178 = x174 & (1e+300 <= over_fh_deadline) & x168 & x176 & x136
+    x179 = tfh + time
+    x180 = where(x177, 1e+300, where(x178, x179, over_fh_deadline))
     frequency_trip = frame[70]
-    x213 = (frequency_trip == 0.0) & ((over_fh_deadline <= time) | (under_fl_deadline <= time))
-    x214 = x213 & x168
-    x215 = where(x214, 1.0, frequency_trip)
-    x216 = x163 & x146
-    x217 = x162 & x146
-    x218 = x161 & x146
-    x219 = where(x216, 0.0, where(x217, 1.0, where(x218, -1.0, S6_held)))
-    x220 = x167 & x146
-    x221 = x165 & x146
-    x222 = x164 & x146
-    x223 = where(x220, 0.0, where(x221, 1.0, where(x222, -1.0, S8_held)))
-    x224 = (low_dead != x173) | (low_partial != x181) | (high_dead != x189)
-    x225 = x224 | (high_partial != x197) | (frequency_trip != x215) | (S6_held != x219)
-    x226 = (beyond_Vl0_deadline != x171) | (beyond_Vl1_deadline != x179)
-    x227 = x226 | (beyond_Vh0_deadline != x187) | (beyond_Vh1_deadline != x195)
-    x228 = x227 | (under_fl_deadline != x205) | (over_fh_deadline != x212)
-    x229 = (frequency_trip != 1.0) & x214
-    x230 = (high_partial != 1.0) & x196
-    x231 = (high_dead != 1.0) & x188
-    x232 = (low_partial != 1.0) & x180
-    x233 = (low_dead != 1.0) & x172
-    x234 = where(x233, 2.0, where((beyond_Vl0_deadline != 1e+300) & x169, 1.0, 0.0))
-    x235 = where((beyond_Vl1_deadline != 1e+300) & x176, 4.0, where((beyond_Vl1_deadline != x178) & x177, 3.0, x234))
-    x236 = where((beyond_Vh0_deadline != x186) & x185, 6.0, where(x232, 5.0, x235))
-    x237 = where(x231, 8.0, where((beyond_Vh0_deadline != 1e+300) & x184, 7.0, x236))
-    x238 = where((beyond_Vh1_deadline != 1e+300) & x192, 10.0, where((beyond_Vh1_deadline != x194) & x193, 9.0, x237))
-    x239 = where((under_fl_deadline != x204) & x203, 12.0, where(x230, 11.0, x238))
-    x240 = where((over_fh_deadline != x211) & x210, 14.0, where((under_fl_deadline != 1e+300) & x202, 13.0, x239))
-    x241 = where(x229, 16.0, where((over_fh_deadline != 1e+300) & x209, 15.0, x240))
-    x242 = where((S6_held != 1.0) & x217, 18.0, where((S6_held != -1.0) & x218, 17.0, x241))
-    x243 = where((S8_held != -1.0) & x222, 20.0, where(x22 & x216, 19.0, x242))
-    x244 = where(x151 & x220, 22.0, where((S8_held != 1.0) & x221, 21.0, x243))
-    frame[58] = x171  # beyond_Vl0_deadline
-    frame[59] = x173  # low_dead
-    frame[60] = x179  # beyond_Vl1_deadline
-    frame[61] = x181  # low_partial
-    frame[63] = x187  # beyond_Vh0_deadline
-    frame[64] = x189  # high_dead
-    frame[65] = x195  # beyond_Vh1_deadline
-    frame[66] = x197  # high_partial
-    frame[68] = x205  # under_fl_deadline
-    frame[69] = x212  # over_fh_deadline
-    frame[70] = x215  # frequency_trip
-    frame[71] = x219  # S6_held
-    frame[75] = x223  # S8_held
-    frame[263] = where(x225 | (S8_held != x223), 2.0, where(x228, 1.0, 0.0))  # changed
-    frame[264] = x244  # last_rule
-    frame[254] = where(x233, 1.0, 0.0)  # fired[0]
-    frame[255] = where(x232, 1.0, 0.0)  # fired[1]
-    frame[256] = where(x231, 1.0, 0.0)  # fired[2]
-    frame[257] = where(x230, 1.0, 0.0)  # fired[3]
-    frame[258] = where(x229, 1.0, 0.0)  # fired[4]
+    x181 = (frequency_trip == 0.0) & ((over_fh_deadline <= time) | (under_fl_deadline <= time))
+    x182 = x181 & x136
+    x183 = where(x182, 1.0, frequency_trip)
+    S6_held = frame[71]
+    x184 = S6_held != 0.0
+    x185 = frame[87]
+    x186 = x184 & (x185 < 0.0) & x136
+    x4 = S6_held == 0.0
+    S6 = frame[81]
+    x187 = x4 & (_limits_crossed < S6) & x136
+    x188 = x4 & (S6 < _S6_edge_3) & x136
+    x189 = where(x186, 0.0, where(x187, 1.0, where(x188, -1.0, S6_held)))
+    x190 = x135 & x122
+    x191 = x133 & x122
+    x192 = x132 & x122
+    x193 = where(x190, 0.0, where(x191, 1.0, where(x192, -1.0, S8_held)))
+    x194 = (low_dead != x141) | (low_partial != x149) | (high_dead != x157)
+    x195 = x194 | (high_partial != x165) | (frequency_trip != x183) | (S6_held != x189)
+    x196 = (beyond_Vl0_deadline != x139) | (beyond_Vl1_deadline != x147)
+    x197 = x196 | (beyond_Vh0_deadline != x155) | (beyond_Vh1_deadline != x163)
+    x198 = x197 | (under_fl_deadline != x173) | (over_fh_deadline != x180)
+    x199 = (frequency_trip != 1.0) & x182
+    x200 = (high_partial != 1.0) & x164
+    x201 = (high_dead != 1.0) & x156
+    x202 = (low_partial != 1.0) & x148
+    x203 = (low_dead != 1.0) & x140
+    x204 = where(x203, 2.0, where((beyond_Vl0_deadline != 1e+300) & x137, 1.0, 0.0))
+    x205 = where((beyond_Vl1_deadline != 1e+300) & x144, 4.0, where((beyond_Vl1_deadline != x146) & x145, 3.0, x204))
+    x206 = where((beyond_Vh0_deadline != x154) & x153, 6.0, where(x202, 5.0, x205))
+    x207 = where(x201, 8.0, where((beyond_Vh0_deadline != 1e+300) & x152, 7.0, x206))
+    x208 = where((beyond_Vh1_deadline != 1e+300) & x160, 10.0, where((beyond_Vh1_deadline != x162) & x161, 9.0, x207))
+    x209 = where((under_fl_deadline != x172) & x171, 12.0, where(x200, 11.0, x208))
+    x210 = where((over_fh_deadline != x179) & x178, 14.0, where((under_fl_deadline != 1e+300) & x170, 13.0, x209))
+    x211 = where(x199, 16.0, where((over_fh_deadline != 1e+300) & x177, 15.0, x210))
+    x212 = where((S6_held != 1.0) & x187, 18.0, where((S6_held != -1.0) & x188, 17.0, x211))
+    x213 = where((S8_held != -1.0) & x192, 20.0, where(x184 & x186, 19.0, x212))
+    x214 = where(x134 & x190, 22.0, where((S8_held != 1.0) & x191, 21.0, x213))
+    frame[58] = x139  # beyond_Vl0_deadline
+    frame[59] = x141  # low_dead
+    frame[60] = x147  # beyond_Vl1_deadline
+    frame[61] = x149  # low_partial
+    frame[63] = x155  # beyond_Vh0_deadline
+    frame[64] = x157  # high_dead
+    frame[65] = x163  # beyond_Vh1_deadline
+    frame[66] = x165  # high_partial
+    frame[68] = x173  # under_fl_deadline
+    frame[69] = x180  # over_fh_deadline
+    frame[70] = x183  # frequency_trip
+    frame[71] = x189  # S6_held
+    frame[72] = x193  # S8_held
+    frame[225] = where(x195 | (S8_held != x193), 2.0, where(x198, 1.0, 0.0))  # changed
+    frame[226] = x214  # last_rule
+    frame[216] = where(x203, 1.0, 0.0)  # fired[0]
+    frame[217] = where(x202, 1.0, 0.0)  # fired[1]
+    frame[218] = where(x201, 1.0, 0.0)  # fired[2]
+    frame[219] = where(x200, 1.0, 0.0)  # fired[3]
+    frame[220] = where(x199, 1.0, 0.0)  # fired[4]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[262]
-    x146 = 0.0 < active
+    active = frame[224]
+    x122 = 0.0 < active
     tfl = frame[48]
     FtripFlag = frame[9]
-    x198 = FtripFlag != 0.0
+    x166 = FtripFlag != 0.0
     under_fl_deadline = frame[68]
-    x245 = (tfl < 999.0) & x198 & (1e+300 <= under_fl_deadline) | (under_fl_deadline < 1e+300)
+    x215 = (tfl < 999.0) & x166 & (1e+300 <= under_fl_deadline) | (under_fl_deadline < 1e+300)
     tfh = frame[49]
     over_fh_deadline = frame[69]
-    x246 = x198 & (tfh < 999.0) & (1e+300 <= over_fh_deadline)
-    x247 = over_fh_deadline < 1e+300
-    x248 = x245 | x246 | x247
+    x216 = x166 & (tfh < 999.0) & (1e+300 <= over_fh_deadline)
+    x217 = over_fh_deadline < 1e+300
+    x218 = x215 | x216 | x217
     Vpr = frame[50]
-    S0 = frame[77]
-    x200 = Vpr < S0
+    S0 = frame[75]
+    x168 = Vpr < S0
     VtripFlag = frame[8]
-    x43 = VtripFlag != 0.0
+    x34 = VtripFlag != 0.0
     tvh1 = frame[43]
     beyond_Vh1_deadline = frame[65]
-    x249 = x43 & (tvh1 < 999.0) & (1e+300 <= beyond_Vh1_deadline) | (beyond_Vh1_deadline < 1e+300)
+    x219 = x34 & (tvh1 < 999.0) & (1e+300 <= beyond_Vh1_deadline) | (beyond_Vh1_deadline < 1e+300)
     Vh1 = frame[39]
-    x191 = Vh1 < S0
+    x159 = Vh1 < S0
     tvh0 = frame[44]
     beyond_Vh0_deadline = frame[63]
-    x250 = x43 & (tvh0 < 999.0) & (1e+300 <= beyond_Vh0_deadline) | (beyond_Vh0_deadline < 1e+300)
+    x220 = x34 & (tvh0 < 999.0) & (1e+300 <= beyond_Vh0_deadline) | (beyond_Vh0_deadline < 1e+300)
     Vh0 = frame[40]
-    x183 = Vh0 < S0
+    x151 = Vh0 < S0
     tvl1 = frame[42]
     beyond_Vl1_deadline = frame[60]
-    x251 = x43 & (tvl1 < 999.0) & (1e+300 <= beyond_Vl1_deadline) | (beyond_Vl1_deadline < 1e+300)
+    x221 = x34 & (tvl1 < 999.0) & (1e+300 <= beyond_Vl1_deadline) | (beyond_Vl1_deadline < 1e+300)
     Vl1 = frame[38]
-    x175 = S0 < Vl1
+    x143 = S0 < Vl1
     tvl0 = frame[41]
     beyond_Vl0_deadline = frame[58]
-    x252 = x43 & (tvl0 < 999.0) & (1e+300 <= beyond_Vl0_deadline) | (beyond_Vl0_deadline < 1e+300)
+    x222 = x34 & (tvl0 < 999.0) & (1e+300 <= beyond_Vl0_deadline) | (beyond_Vl0_deadline < 1e+300)
     Vl0 = frame[37]
-    x159 = S0 < Vl0
-    x253 = frame[272]
-    x254 = where(x252 & ~x159, x253, -1e+300)
-    x255 = where(x251 & ~x175, max(Vl1, x254), x254)
-    x256 = where(x250 & x183, max(Vh0, x255), x255)
-    x257 = where(x249 & x191, max(Vh1, x256), x256)
-    floors0 = frame[204]
-    x258 = where(x146, where(x248 & x200, max(Vpr, x257), x257), floors0)
-    x259 = x246 | x247
-    x207 = frame[271]
-    S5 = frame[82]
-    x208 = x207 < S5
-    x2 = frame[270]
-    x201 = S5 < x2
-    x260 = frame[273]
-    x261 = where(x245 & ~x201, x260, -1e+300)
-    floors1 = frame[205]
-    x262 = where(x146, where(x259 & x208, max(x207, x261), x261), floors1)
+    x130 = S0 < Vl0
+    x223 = frame[233]
+    x224 = where(x222 & ~x130, x223, -1e+300)
+    x225 = where(x221 & ~x143, max(Vl1, x224), x224)
+    x226 = where(x220 & x151, max(Vh0, x225), x225)
+    x227 = where(x219 & x159, max(Vh1, x226), x226)
+    floors0 = frame[186]
+    x228 = where(x122, where(x218 & x168, max(Vpr, x227), x227), floors0)
+    x229 = x216 | x217
+    x175 = frame[232]
+    S5 = frame[80]
+    x176 = x175 < S5
+    x2 = frame[231]
+    x169 = S5 < x2
+    x230 = frame[234]
+    x231 = where(x215 & ~x169, x230, -1e+300)
+    floors1 = frame[187]
+    x232 = where(x122, where(x229 & x176, max(x175, x231), x231), floors1)
     S6_held = frame[71]
     x4 = S6_held == 0.0
-    _limits_crossed = frame[267]
-    S6 = frame[83]
-    x263 = _limits_crossed < S6
-    _S6_edge_3 = frame[268]
-    x264 = S6 < _S6_edge_3
-    x265 = frame[274]
-    x266 = where(x4 & ~x264, x265, -1e+300)
-    floors2 = frame[206]
-    x267 = where(x146, where(x4 & x263, max(_limits_crossed, x266), x266), floors2)
-    x22 = S6_held != 0.0
-    _S6_gap = frame[91]
-    x268 = 0.0 < _S6_gap
-    floors3 = frame[207]
-    x149 = frame[92]
-    x269 = x149 < 0.0
-    floors4 = frame[208]
-    S8_held = frame[75]
+    _limits_crossed = frame[229]
+    S6 = frame[81]
+    x233 = _limits_crossed < S6
+    _S6_edge_3 = frame[230]
+    x234 = S6 < _S6_edge_3
+    x235 = frame[235]
+    x236 = where(x4 & ~x234, x235, -1e+300)
+    floors2 = frame[188]
+    x237 = where(x122, where(x4 & x233, max(_limits_crossed, x236), x236), floors2)
+    x184 = S6_held != 0.0
+    x185 = frame[87]
+    x238 = x185 < 0.0
+    floors3 = frame[189]
+    S8_held = frame[72]
     x5 = S8_held == 0.0
-    S8 = frame[85]
-    x270 = _limits_crossed < S8
-    x271 = S8 < _S6_edge_3
-    x272 = where(x5 & ~x271, x265, -1e+300)
-    floors5 = frame[209]
-    x273 = where(x146, where(x5 & x270, max(_limits_crossed, x272), x272), floors5)
-    x151 = S8_held != 0.0
-    _S8_gap = frame[93]
-    x274 = 0.0 < _S8_gap
-    floors6 = frame[210]
-    x152 = frame[94]
-    x275 = x152 < 0.0
-    floors7 = frame[211]
-    floors8 = frame[212]
-    floors9 = frame[213]
-    x276 = frame[275]
-    x277 = where(x252 & x159, x276, 1e+300)
-    x278 = where(x251 & x175, min(Vl1, x277), x277)
-    x279 = where(x250 & ~x183, min(Vh0, x278), x278)
-    x280 = where(x249 & ~x191, min(Vh1, x279), x279)
-    ceilings0 = frame[214]
-    x281 = where(x146, where(x248 & ~x200, min(Vpr, x280), x280), ceilings0)
-    x282 = frame[276]
-    x283 = where(x245 & x201, x282, 1e+300)
-    ceilings1 = frame[215]
-    x284 = where(x146, where(x259 & ~x208, min(x207, x283), x283), ceilings1)
-    x285 = frame[277]
-    x286 = where(x4 & x264, x285, 1e+300)
-    ceilings2 = frame[216]
-    x287 = where(x146, where(x4 & ~x263, min(_limits_crossed, x286), x286), ceilings2)
-    ceilings3 = frame[217]
-    ceilings4 = frame[218]
-    x288 = where(x5 & x271, x285, 1e+300)
-    ceilings5 = frame[219]
-    x289 = where(x146, where(x5 & ~x270, min(_limits_crossed, x288), x288), ceilings5)
-    ceilings6 = frame[220]
-    ceilings7 = frame[221]
-    ceilings8 = frame[222]
-    ceilings9 = frame[223]
-    state_unit = frame[266]
-    terms0 = frame[224]
-    terms1 = frame[225]
-    terms2 = frame[226]
-    _S6_limit = frame[269]
-    Pmax = frame[34]
-    _S6_limit_2 = where(S6_held < 0.0, _S6_limit, Pmax)
-    _S6_offset = frame[74]
-    _S6_integral = frame[87]
-    x290 = abs(_S6_integral)
-    x29 = S6_held * (_S6_limit_2 + _S6_offset - _S6_integral) - (1e-13 * abs(_S6_limit_2) + 1e-13 * x290)
-    terms3 = frame[227]
-    x7 = frame[278]
+    S8 = frame[83]
+    x239 = _limits_crossed < S8
+    x240 = S8 < _S6_edge_3
+    x241 = where(x5 & ~x240, x235, -1e+300)
+    floors4 = frame[190]
+    x242 = where(x122, where(x5 & x239, max(_limits_crossed, x241), x241), floors4)
+    x134 = S8_held != 0.0
+    x124 = frame[88]
+    x243 = x124 < 0.0
+    floors5 = frame[191]
+    x244 = frame[236]
+    x245 = where(x222 & x130, x244, 1e+300)
+    x246 = where(x221 & x143, min(Vl1, x245), x245)
+    x247 = where(x220 & ~x151, min(Vh0, x246), x246)
+    x248 = where(x219 & ~x159, min(Vh1, x247), x247)
+    ceilings0 = frame[192]
+    x249 = where(x122, where(x218 & ~x168, min(Vpr, x248), x248), ceilings0)
+    x250 = frame[237]
+    x251 = where(x215 & x169, x250, 1e+300)
+    ceilings1 = frame[193]
+    x252 = where(x122, where(x229 & ~x176, min(x175, x251), x251), ceilings1)
+    x253 = frame[238]
+    x254 = where(x4 & x234, x253, 1e+300)
+    ceilings2 = frame[194]
+    x255 = where(x122, where(x4 & ~x233, min(_limits_crossed, x254), x254), ceilings2)
+    ceilings3 = frame[195]
+    x256 = where(x5 & x240, x253, 1e+300)
+    ceilings4 = frame[196]
+    x257 = where(x122, where(x5 & ~x239, min(_limits_crossed, x256), x256), ceilings4)
+    ceilings5 = frame[197]
+    state_unit = frame[228]
+    terms0 = frame[198]
+    terms1 = frame[199]
+    terms2 = frame[200]
+    x6 = frame[239]
     femax = frame[30]
     femin = frame[29]
     Ddn = frame[25]
-    x21 = 1.0 - S5
+    x20 = 1.0 - S5
     fdbd2 = frame[28]
     fdbd1 = frame[27]
-    deviation = x21 - min(fdbd2, max(fdbd1, x21))
+    deviation = x20 - min(fdbd2, max(fdbd1, x20))
     Dup = frame[26]
     droop = Ddn * min(0.0, deviation) + Dup * max(0.0, deviation)
     Pref = frame[57]
-    S1 = frame[78]
+    S1 = frame[76]
     e = min(femax, max(femin, droop + (Pref - S1)))
-    terms4 = frame[228]
-    x291 = abs(S8) + state_unit
-    terms5 = frame[229]
-    Tpord = frame[16]
-    x24 = (Tpord != 0.0) & x151
-    _S8_limit_2 = where(S8_held < 0.0, _S6_limit, Pmax)
-    _S8_offset = frame[76]
-    _S8_integral = frame[88]
-    x292 = abs(_S8_integral)
-    x32 = S8_held * (_S8_limit_2 + _S8_offset - _S8_integral) - (1e-13 * abs(_S8_limit_2) + 1e-13 * x292)
-    terms6 = frame[230]
-    x293 = abs(S8_held)
-    S7 = frame[84]
-    terms7 = frame[231]
-    x294 = where(x22, abs(S6_held) * (abs(-_S6_limit_2) + (x290 + state_unit)), 0.0)
-    terms8 = frame[232]
-    x295 = where(x24, x293 * (abs(-_S8_limit_2) + (x292 + state_unit)), 0.0)
-    terms9 = frame[233]
+    terms3 = frame[201]
+    x258 = abs(S8) + state_unit
+    terms4 = frame[202]
+    S7 = frame[82]
+    terms5 = frame[203]
+    x259 = where(x122, abs(S8_held) * (x258 + (abs(S7) + state_unit)), terms5)
     frequency_trip = frame[70]
-    x296 = frequency_trip == 0.0
+    x260 = frequency_trip == 0.0
     time = frame[55]
     high_partial = frame[66]
     high_dead = frame[64]
     low_partial = frame[61]
     low_dead = frame[59]
-    x297 = where((low_dead == 0.0) & ~(beyond_Vl0_deadline <= time), min(1e+300, beyond_Vl0_deadline), 1e+300)
-    x298 = where((low_partial == 0.0) & ~(beyond_Vl1_deadline <= time), min(beyond_Vl1_deadline, x297), x297)
-    x299 = where((high_dead == 0.0) & ~(beyond_Vh0_deadline <= time), min(beyond_Vh0_deadline, x298), x298)
-    x300 = where((high_partial == 0.0) & ~(beyond_Vh1_deadline <= time), min(beyond_Vh1_deadline, x299), x299)
-    x301 = where(x296 & ~(over_fh_deadline <= time), min(over_fh_deadline, x300), x300)
-    x302 = where(x296 & ~(under_fl_deadline <= time), min(under_fl_deadline, x301), x301)
-    deadline0 = frame[265]
-    frame[204] = x258  # floors[0]
-    frame[205] = x262  # floors[1]
-    frame[206] = x267  # floors[2]
-    frame[207] = where(x146, where(x22 & x268, 0.0, -1e+300), floors3)  # floors[3]
-    frame[208] = where(x146, where(x22 & ~x269, 0.0, -1e+300), floors4)  # floors[4]
-    frame[209] = x273  # floors[5]
-    frame[210] = where(x146, where(x151 & x274, 0.0, -1e+300), floors6)  # floors[6]
-    frame[211] = where(x146, where(x151 & ~x275, 0.0, -1e+300), floors7)  # floors[7]
-    frame[212] = where(x146, -1e+300, floors8)  # floors[8]
-    frame[213] = where(x146, -1e+300, floors9)  # floors[9]
-    frame[214] = x281  # ceilings[0]
-    frame[215] = x284  # ceilings[1]
-    frame[216] = x287  # ceilings[2]
-    frame[217] = where(x146, where(x22 & ~x268, 0.0, 1e+300), ceilings3)  # ceilings[3]
-    frame[218] = where(x146, where(x22 & x269, 0.0, 1e+300), ceilings4)  # ceilings[4]
-    frame[219] = x289  # ceilings[5]
-    frame[220] = where(x146, where(x151 & ~x274, 0.0, 1e+300), ceilings6)  # ceilings[6]
-    frame[221] = where(x146, where(x151 & x275, 0.0, 1e+300), ceilings7)  # ceilings[7]
-    frame[222] = where(x146, 1e+300, ceilings8)  # ceilings[8]
-    frame[223] = where(x146, 1e+300, ceilings9)  # ceilings[9]
-    frame[224] = where(x146, abs(S0) + state_unit, terms0)  # terms[0]
-    frame[225] = where(x146, abs(S5) + state_unit, terms1)  # terms[1]
-    frame[226] = where(x146, abs(S6) + state_unit, terms2)  # terms[2]
-    frame[227] = where(x146, where(x22, abs(max(0.0, x29)), 0.0), terms3)  # terms[3]
-    frame[228] = where(x146, abs(x7 * S6_held) * abs(e), terms4)  # terms[4]
-    frame[229] = where(x146, x291, terms5)  # terms[5]
-    frame[230] = where(x146, where(x24, abs(max(0.0, x32)), 0.0), terms6)  # terms[6]
-    frame[231] = where(x146, x293 * (x291 + (abs(S7) + state_unit)), terms7)  # terms[7]
-    frame[232] = where(x146, x294, terms8)  # terms[8]
-    frame[233] = where(x146, x295, terms9)  # terms[9]
-    frame[265] = where(x146, x302, deadline0)  # deadline
+    x261 = where((low_dead == 0.0) & ~(beyond_Vl0_deadline <= time), min(1e+300, beyond_Vl0_deadline), 1e+300)
+    x262 = where((low_partial == 0.0) & ~(beyond_Vl1_deadline <= time), min(beyond_Vl1_deadline, x261), x261)
+    x263 = where((high_dead == 0.0) & ~(beyond_Vh0_deadline <= time), min(beyond_Vh0_deadline, x262), x262)
+    x264 = where((high_partial == 0.0) & ~(beyond_Vh1_deadline <= time), min(beyond_Vh1_deadline, x263), x263)
+    x265 = where(x260 & ~(over_fh_deadline <= time), min(over_fh_deadline, x264), x264)
+    x266 = where(x260 & ~(under_fl_deadline <= time), min(under_fl_deadline, x265), x265)
+    deadline0 = frame[227]
+    frame[186] = x228  # floors[0]
+    frame[187] = x232  # floors[1]
+    frame[188] = x237  # floors[2]
+    frame[189] = where(x122, where(x184 & ~x238, 0.0, -1e+300), floors3)  # floors[3]
+    frame[190] = x242  # floors[4]
+    frame[191] = where(x122, where(x134 & ~x243, 0.0, -1e+300), floors5)  # floors[5]
+    frame[192] = x249  # ceilings[0]
+    frame[193] = x252  # ceilings[1]
+    frame[194] = x255  # ceilings[2]
+    frame[195] = where(x122, where(x184 & x238, 0.0, 1e+300), ceilings3)  # ceilings[3]
+    frame[196] = x257  # ceilings[4]
+    frame[197] = where(x122, where(x134 & x243, 0.0, 1e+300), ceilings5)  # ceilings[5]
+    frame[198] = where(x122, abs(S0) + state_unit, terms0)  # terms[0]
+    frame[199] = where(x122, abs(S5) + state_unit, terms1)  # terms[1]
+    frame[200] = where(x122, abs(S6) + state_unit, terms2)  # terms[2]
+    frame[201] = where(x122, abs(x6 * S6_held) * abs(e), terms3)  # terms[3]
+    frame[202] = where(x122, x258, terms4)  # terms[4]
+    frame[203] = x259  # terms[5]
+    frame[227] = where(x122, x266, deadline0)  # deadline
 
 
 @kernel
 def measure(frame):
     """The measures, at the end of a run."""
-    S4 = frame[81]
+    S4 = frame[79]
     lost = 1.0 - S4
-    frame[167] = lost  # measures
+    frame[155] = lost  # measures

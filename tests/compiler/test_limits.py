@@ -156,3 +156,7 @@ def test_limits_that_cross_for_a_moment_get_a_notice_and_the_upper_holds(limited
     assert run["by_input"] == pytest.approx([0, 0.01, 0.02], abs=1e-6)
     with pytest.warns(ws.Notice, match="(?s)2 of 5 .*the limits of by_input cross"):
         ws.monte_carlo(limited, played, {"low": np.array([-1, 0.1, -2, 0.2, -3])}, t=[0, 2], workers=1)
+
+
+def test_fixed_limits_need_no_helper_state():
+    assert ws.Case("der_a", algebraic=["S8"])._blueprint.states[-1].name == "S9"

@@ -47,7 +47,7 @@ def reduce(
     delivery.spare(case, study.disturbance)
     settings: dict[str, Any] = study._settings(*RUN_SETTINGS) | limits
     result = reduce(study.case, study.disturbance, listed(states) or None, **settings)
-    data = attributes(result, "states kept") | {
+    data = attributes(result, "states kept changes") | {
         "errors": {name: each._asdict() for name, each in result.errors.items()}
     }
     delivery.hand_over(result, data | {"t": result.full.t, "full": dict(result.full), "reduced": dict(result.reduced)})

@@ -43,7 +43,7 @@ def hold_at_limits(model: Rewritten, state: d.State) -> d.State:
     held = model.memory(f"{x}_held", 0, description=f"-1 or 1 while {x} is held at its lower or upper limit")
     if limit is None:
         limit = model.named(f"{x}.limit", choose(held < 0, low, high))
-    moves = model.motion(limit) > Motion.FIXED
+    moves = model.motion(*(each for each in (low, high) if each is not None)) > Motion.FIXED
     # Only then can a jump put the state on the wrong side of a limit.
     precedes = model.after_restart if moves or 0 in model.signs(state.T) else sympy.false
 

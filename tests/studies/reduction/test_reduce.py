@@ -52,6 +52,31 @@ def test_the_reduced_composite_is_a_case_like_any_other(tmp_path):
     assert samples["Q"][1, 0] == pytest.approx(ws.simulate(case, stall)["Q"][-1], rel=1e-5)
 
 
+def test_a_reduction_that_changes_stalls_says_so_and_is_not_chosen():
+    case, deep = ws.load("cmpldwg"), ws.sag(a=0.4, b=8)
+    with pytest.warns(ws.Notice, match="changes whether the load stalls"):
+        unfiltered = ws.reduce(case, deep, "motor_d.Vm")
+    assert "These events differ" not in str(unfiltered)  # one disturbance does not show it
+
+    rng = np.random.default_rng(3)
+    vary = {"sag.a": rng.uniform(0, 0.9, 600), "sag.b": 2 * 15 ** rng.uniform(0, 1, 600)}
+    full, less = (
+        ws.monte_carlo(each, ws.sag(d=1), vary, t=[5], outputs=[], workers=1) for each in (case, unfiltered.case)
+    )
+    differ = np.mean(full.measures["stalled"] != less.measures["stalled"])
+    assert unfiltered.changes["motor_d.group_a stalled"] == pytest.approx(differ, rel=0.35)
+
+    with pytest.warns(ws.Notice, match="The reduction changes"):
+        assert "whether the load stalls" in ws.reduce(case, deep, faster_than=0.03, max_error=0.02).kept["motor_d.Vm"]
+
+
+def test_other_events_are_judged_over_the_spread_too(chain):
+    with pytest.warns(ws.Notice, match="changes the event 'a tripped'"):
+        changes = ws.reduce(chain, STEP, "x1", TIMES).changes  # a step upward trips nothing
+    assert changes.keys() == {"a tripped", "b tripped"}
+    assert ws.reduce(chain, STEP, "x3", TIMES).changes == {}
+
+
 def test_a_lost_rate_limit_is_noticed():
     with pytest.warns(ws.Notice, match="rate limit of der_a.S7"):
         ws.reduce(ws.load("cmpldwg"), states="der_a.S7")

@@ -12,7 +12,7 @@ from wecc_symbolic.base.errors import InputError, Notice, SolverError, notify
 from wecc_symbolic.base.figures import Ax, File
 from wecc_symbolic.base.ranges import POSITIVE
 from wecc_symbolic.base.values import number
-from wecc_symbolic.cases.batch import Batch
+from wecc_symbolic.cases.batch import Batch, Request
 from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.cases.disturbances import Disturbance, checked_disturbance, sag
 from wecc_symbolic.solver.driver import Array
@@ -20,6 +20,7 @@ from wecc_symbolic.studies.common.directions import names_in
 from wecc_symbolic.studies.common.outputs import usual_outputs
 from wecc_symbolic.studies.common.report import Reported, listing
 from wecc_symbolic.studies.reduction import plots
+from wecc_symbolic.studies.reduction.spread import FAILS, Spread, is_stall
 from wecc_symbolic.studies.simulate.run import Run
 from wecc_symbolic.studies.simulate.simulate import simulate
 from wecc_symbolic.studies.small_signal.elimination import Partition, eliminate
@@ -32,6 +33,9 @@ if TYPE_CHECKING:
 _TIMES = 5000  # enough to see the fast transients that the reduction leaves out
 _PUSHES = (0, 0.01, -0.01, 0.1, -0.1, 1, -1, 10, -10)
 _FLAT = 1e-5  # a smaller response than this may be the solver's error
+# Shares of the spread. Any reduction moves a threshold a little, and one disturbance may lie in between.
+_STALLS_NOTICED, _STALLS_ALLOWED, _EVENTS_NOTICED = 0.005, 0.01, 0.02
+_SHOWN = 8
 
 
 class Deviation(NamedTuple):
@@ -52,13 +56,15 @@ class Reduction(Reported):
     """`case` is the reduced case, which runs like any other, and `states` are those that were made algebraic.
 
     `full` and `reduced` are the two runs, and `errors` has the `largest`, `rms` and `relative` error of each output.
-    `kept` gives the reason for each fast state that the automatic choice left as it was.
+    `kept` gives the reason for each fast state that the automatic choice left as it was. `changes` gives for a stall,
+    a trip or another event the share of a spread of disturbances in which only one of the two cases has it.
     """
 
-    def __init__(self, full: Run, reduced: Run, kept: Mapping[str, str]) -> None:
+    def __init__(self, full: Run, reduced: Run, kept: Mapping[str, str], spread: Spread) -> None:
         self.case, self.full, self.reduced, self.kept = reduced.case, full, reduced, dict(kept)
         self.states = [name for name in self.case.algebraic if name not in full.case.algebraic]
-        self.errors = {name: Deviation.between(full[name], reduced[name]) for name in full}
+        self.errors = _errors(full, reduced)
+        self.changes, self._spread = spread.changes(self.case) if self.states else {}, spread.description
 
     def plot(self, *, path: File = None, ax: Ax = None) -> "Figure":
         """Both runs and their difference. With a path, the plot is saved."""
@@ -75,15 +81,48 @@ class Reduction(Reported):
         yield f"Error against the full model in {self.full.disturbance!r}, with {steps}:"
         units = self.case._blueprint.units
         rows = [
-            [name, units[name], f"{largest:.3g}", f"{rms:.3g}", f"{100 * relative:.3g} %"]
+            [name, units[name], f"{largest:.3g}", f"{rms:.3g}", _per_cent(relative)]
             for name, (largest, rms, relative) in self.errors.items()
         ]
         yield Table(["Output", "Unit", "Largest", "Rms", "Share of the response"], rows)
         if changed := _changed_events(self.full, self.reduced):
             yield f"These events differ between the two: {listing(changed)}."
+        if not self.changes:
+            yield f"Both have the same stalls, trips and other events in {self._spread}."
+            return
+        yield f"In {self._spread}, only one of the two has:"
+        shares = [[name, _per_cent(share)] for name, share in self.changes.items()]
+        yield Table(["Event", "Share of the disturbances"], shares[:_SHOWN])
+        if rest := list(self.changes)[_SHOWN:]:
+            yield f"No more often: {listing(rest, 40)}."
+
+    def _caution(self) -> str | None:
+        """The worst of the changes that matter: a stall, else a failure, else any other."""
+        for matters, least in (is_stall, _STALLS_NOTICED), (FAILS.__eq__, 0), (bool, _EVENTS_NOTICED):
+            for name, share in self.changes.items():
+                if matters(name) and share > least:
+                    return (
+                        f"The reduction changes {_what(name)} in {_per_cent(share)} of {self._spread}. "
+                        "Its `changes` has all that differs. For a study of that, make fewer states algebraic."
+                    )
+        return None
 
     def __repr__(self) -> str:
         return f"<Reduction of {self.case.name}: {len(self.states)} states made algebraic>"
+
+
+def _errors(full: Run, reduced: Run) -> dict[str, Deviation]:
+    return {name: Deviation.between(full[name], reduced[name]) for name in full}
+
+
+def _per_cent(share: float) -> str:
+    return f"{100 * share:.3g} %"
+
+
+def _what(change: str) -> str:
+    if change == FAILS:
+        return "whether the run fails"
+    return f"whether the load stalls ({change!r})" if is_stall(change) else f"the event {change!r}"
 
 
 def _changed_events(full: Run, reduced: Run) -> list[str]:
@@ -128,13 +167,14 @@ class _Reducer:
     def __init__(self, case: Case, disturbance: Disturbance, **settings: Any) -> None:
         self._case, self._disturbance, self._settings = case, disturbance, settings
         self._full, self._start = simulate(case, disturbance, **settings), _Start(case, disturbance)
+        self._spread = Spread(case, disturbance, Request.checked(case, disturbance, **settings))
 
     def _with(self, states: Iterable[str]) -> Case:
         return self._case._with(self._case._given, (*self._case.algebraic, *states))
 
-    def _reduction(self, states: Iterable[str]) -> Reduction:
+    def _run(self, states: Iterable[str]) -> Run:
         with warnings.catch_warnings(action="ignore", category=Notice):  # the full run has given them
-            return Reduction(self._full, simulate(self._with(states), self._disturbance, **self._settings), {})
+            return simulate(self._with(states), self._disturbance, **self._settings)
 
     def by_name(self, names: list[str]) -> Reduction:
         start, known = self._start, {each.name for each in self._case._blueprint.states}
@@ -151,37 +191,43 @@ class _Reducer:
         if names and (limited := [name for name in start.rate_limited() if name in names]):
             notify(f"The rate limit of {listing(limited)} is lost, and runs in which it would act may fail.")
         try:
-            return self._reduction(names)
+            return Reduction(self._full, self._run(names), {}, self._spread)
         except SolverError as error:
             raise SolverError(f"The full model runs, but the reduced one does not. {error}") from None
 
     def automatic(self, faster_than: float, max_error: float) -> Reduction:
         """Take the fastest state that is left, again and again: making one algebraic changes the speed of others."""
-        best, kept, start = Reduction(self._full, self._full, {}), dict[str, str](), self._start
+        best, states, kept, start = self._full, list[str](), dict[str, str](), self._start
         while groups := [group for group in start.groups() if group[0] not in kept]:
             group = max(groups, key=start.decay)
             if start.decay(group) * faster_than <= 1 + 1e-9:
                 break
-            if isinstance(trial := self._try([*best.states, *group], max_error), str):
+            if isinstance(trial := self._try([*states, *group], max_error), str):
                 kept |= dict.fromkeys(group, trial)
             else:
-                best, start = trial, _Start(trial.case, self._disturbance)
-        return Reduction(self._full, best.reduced, kept)
+                best, states, start = trial, [*states, *group], _Start(trial.case, self._disturbance)
+        return Reduction(self._full, best, kept, self._spread)
 
-    def _try(self, states: list[str], max_error: float) -> Reduction | str:
-        """The reduction, or the reason against it."""
+    def _try(self, states: list[str], max_error: float) -> Run | str:
+        """The reduced run, or the reason against it."""
+        if any(map(self._case._blueprint.has_moving_limit, states)):
+            return "its limits move"
         if set(states) & set(self._start.rate_limited()):
             return "its rate limit would be lost"
         if not self._start.decay(states):
             return "it does not settle together with the faster states"
         try:
-            trial = self._reduction(states)
+            trial = self._run(states)
         except SolverError:
             return "the reduced model does not run"
-        if changed := _changed_events(self._full, trial.reduced):
+        if changed := _changed_events(self._full, trial):
             return f"it would change the event {changed[0]!r}"
-        worst = max(error.relative for error in trial.errors.values())
-        return trial if worst <= max_error else f"the error would be {100 * worst:.3g} %"
+        if (worst := max(error.relative for error in _errors(self._full, trial).values())) > max_error:
+            return f"the error would be {_per_cent(worst)}"
+        for name, share in self._spread.changes(trial.case).items():
+            if (is_stall(name) or name == FAILS) and share > _STALLS_ALLOWED:
+                return f"it would change {_what(name)} in {_per_cent(share)} of the spread"
+        return trial
 
 
 def reduce(
@@ -203,6 +249,9 @@ def reduce(
     A phasor's name, such as "Epp", stands for both its parts. Without `states`, those with a time constant under
     `faster_than` seconds are taken, fastest first, as long as the events stay the same and each relative error
     within `max_error`. The disturbance is `sag()` unless given.
+
+    Stalls and trips are judged over a spread of disturbances too. The automatic choice keeps the stalls, and a
+    reduction that changes them, or often changes another event, gets a notice.
     """
     case = checked_case(case)._pinned()
     disturbance = checked_disturbance(sag() if disturbance is None else disturbance)
@@ -217,4 +266,10 @@ def reduce(
         t = np.linspace(first, last, _TIMES)
     outputs = usual_outputs(case) if outputs is None else names_in("outputs", outputs)
     reducer = _Reducer(case, disturbance, t=t, outputs=outputs, rtol=rtol, atol=atol, method=method, max_step=max_step)
-    return reducer.automatic(faster_than, max_error) if states is None else reducer.by_name(names_in("states", states))
+    if states is None:
+        reduction = reducer.automatic(faster_than, max_error)
+    else:
+        reduction = reducer.by_name(names_in("states", states))
+    if caution := reduction._caution():
+        notify(caution)
+    return reduction
