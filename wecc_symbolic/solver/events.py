@@ -91,6 +91,12 @@ def _search(job: Job, k: int, searching: Mask, reach: Lanes) -> tuple[Lanes, Mas
             level, margin = where(rising, ceiling, floor), where(rising, over, under)
             reach = where(outside, _crossing(job, row, outside, rising, level, 0.25 * margin, left, right), reach)
             crossed |= outside
+            if DUAL:
+                job.crossed_at, job.crossed_level = (
+                    where(outside, reach, job.crossed_at),
+                    where(outside, level, job.crossed_level),
+                )
+                job.crossed_signal = where(outside, k, job.crossed_signal)
         searching &= ~(turns | outside)
         left, left_slope = right, slope
     return reach, crossed
@@ -125,10 +131,6 @@ def _crossing(
             break
         t = primal(t - (value - level) / slope)
         t = where((t > inside) & (t < outside), t, 0.5 * (inside + outside))
-    if DUAL:  # how the crossing moves with the parameter
-        value, slope = interpolate(job, row, outside)
-        miss = value - level
-        return outside - where(slope != 0.0, (miss - primal(miss)) / primal(slope), 0.0)
     return outside
 
 

@@ -156,6 +156,9 @@ class Job:
     ringing: Register  # steps held back by instability; negative while the order is kept low to end that
     age: Register  # steps since the last restart
     next_report: Register
+    crossed_at: Register  # of the first crossing in a step, for a dual build
+    crossed_signal: Register
+    crossed_level: Register
     settle_rate: Register
     least_drag: Register
     trust: Register

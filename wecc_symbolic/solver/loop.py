@@ -5,7 +5,7 @@ A lane that finishes takes the next sample at once. Whatever one lane needs is c
 so no sample's arithmetic depends on its neighbours. `methods/__init__.py` says what a method must supply.
 """
 
-from wecc_symbolic.solver import events, pace, settle
+from wecc_symbolic.solver import events, pace, settle, timing
 from wecc_symbolic.solver.access import call, copy_in, copy_out
 from wecc_symbolic.solver.inputs import load_segments, longest_step, pass_knots, segment_span, set_inputs
 from wecc_symbolic.solver.job import DEPTH, IDLE, NEVER, SETTLING, STEPPING, TALLY_SIZE, Job, Status, Tally
@@ -15,12 +15,10 @@ from wecc_symbolic.solver.lanes.vector import (
     Lanes,
     Mask,
     any_lane,
-    differs,
     kernel,
     lane_bits,
     lane_numbers,
     no_lanes,
-    primal,
     splat,
     where,
 )
@@ -113,20 +111,7 @@ def _tick(job: Job) -> None:
     if any_lane(due | stopped | stuck | doubtful):
         _attend(job, due, stopped, stuck & ~due & ~stopped, doubtful)
     if DUAL:
-        _realign(job, accepted & (job.phase == STEPPING))
-
-
-@kernel
-def _realign(job: Job, lanes: Mask) -> None:
-    """A crossing or stop moves with the parameter. If no restart came of it, tie the present to the past nodes again.
-
-    Otherwise the derivative of the step's length would swamp the error estimate.
-    """
-    t = primal(job.t) + (job.nodes[1] - primal(job.nodes[1]))
-    lanes &= differs(t, job.t)
-    if any_lane(lanes):
-        cut_short(job, lanes, t)
-        job.t = where(lanes, t, job.t)
+        timing.realign(job, accepted & (job.phase == STEPPING))
 
 
 @kernel
@@ -139,11 +124,13 @@ def _complete(job: Job, s: Lanes, stop: Lanes, accepted: Mask) -> Mask:
         report_until(job, due, reach)
     job.t = where(accepted, reach, job.t)
     cut = accepted & (reach < s)
-    if DUAL:  # a stop that was hit still moves with the parameter
-        cut |= accepted & (s >= stop)
+    if DUAL:  # a stop or crossing that was hit still moves with the parameter
+        cut |= crossed | (accepted & (s >= stop))
     if any_lane(cut):
         cut_short(job, cut, reach)
         set_inputs(job, job.t)
+    if DUAL and any_lane(crossed & (job.crossed_at == reach)):
+        timing.follow_crossing(job, crossed & (job.crossed_at == reach))
     return crossed
 
 

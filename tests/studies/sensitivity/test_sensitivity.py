@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import wecc_symbolic as ws
+from wecc_symbolic.solver.target import METHODS
 
 STEP = ws.playback([0, 0], [1, 0.5])
 
@@ -108,3 +109,16 @@ def test_patterns_pass_over_parameters_without_a_derivative():
 def test_mistakes_are_named(parameters, message):
     with pytest.raises(ws.Error, match=message):
         ws.sensitivity(ws.load("cmpldwg").set({"FmB": 0}), ws.sag(), parameters)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_crossing_on_a_limiters_corner_moves_as_differences_say(method):
+    """Motor A recloses at 0.7 pu, which is also where the static and the electronic load bend."""
+    case, fault, name = ws.load("cmpldwg").set({"psse": 1, "grid.X": 0.1}), ws.fault(cycles=6, X=0.02), "motor_d.Tth"
+    t, tight = [6.28, 6.31, 20], {"rtol": 1e-11, "atol": 1e-11}
+    up, down = (ws.simulate(case.set({name: case[name] + h}), fault, t, **tight) for h in (1.5e-4, -1.5e-4))
+    for tolerance in 1e-7, 1e-8, 3e-9:
+        study = ws.sensitivity(case, fault, [name], t, rtol=tolerance, atol=tolerance, method=method)
+        recovery = (up.measures["recovery_time"] - down.measures["recovery_time"]) / 3e-4
+        assert study.measures["recovery_time"][name] == pytest.approx(recovery, rel=1e-5)
+        assert study["Q", name] == pytest.approx((up["Q"] - down["Q"]) / 3e-4, rel=1e-3, abs=1e-3)

@@ -254,6 +254,12 @@ def tangent(_builder: ir.IRBuilder, x: _Number) -> _Number:
     return _Number(x.tangent, _ZERO)
 
 
+@_operation(*_UNARY)
+def as_tangent(_builder: ir.IRBuilder, x: _Number) -> _Number:
+    """Zero, with the value of x as its derivative."""
+    return _Number(_ZERO, x.value if DUAL else _ZERO)
+
+
 def _define_comparison(function: Any, symbol: str) -> None:
     @_operation(mask_type, lanes_type, lanes_type, spelling=(function,))
     def _compare(builder: ir.IRBuilder, x: _Number, y: _Number) -> ir.Value:
