@@ -203,7 +203,7 @@ class _Assembly:
             strides=[each.stride for each in system.states],
             rows=[node.name or "a condition" for node in system.rows],
             n_controlled=system.n_controlled,
-            reads_time=system.graph.time in system.dynamic,
+            reads_time=system.graph.time in system.stepped,
             output_rows=[row_of[node] for node in system.nodes(system.outputs)],
             signal_rows=[row_of[node] for node in rules.signals],
             slots=frame.sections | {"size": frame.size},

@@ -26,7 +26,8 @@ class System:
         rows = dict.fromkeys([*self.x, *self.nodes(watched), *self.rules.signals])
         self.n_controlled = len(rows)
         self.rows = list(rows | dict.fromkeys(self.nodes(self.outputs)))
-        self.dynamic = set(reachable([*self.rates, *self.masses, *self.rows, *self.rules.updates]))
+        self.stepped = set(reachable([*self.rates, *self.masses, *self.rows]))
+        self.dynamic = self.stepped | set(reachable(self.rules.updates))
 
     def nodes(self, variables: list) -> list[Node]:
         return [self.scope.node(each.name) for each in variables]
