@@ -164,7 +164,7 @@ def growth(kind: str, scale: float, folder: Path) -> bool:
 
 def write_long_csv(path: Path, rows: int, stamped: bool) -> None:
     """With few digits, to stay under the size limit."""
-    with path.open("w") as file:
+    with path.open("w", newline="\r\n" if stamped else "\n") as file:
         file.write("Time,V,f (Hz)\n" if stamped else "Time (s),V,angle (deg),f (Hz),P (MW),Q (Mvar)\n")
         piece = event(min(rows, 100_000))
         form = "{},{:.4f},{:.3f}\n" if stamped else "{},{:.4f},{:.2f},{:.3f},{:.1f},{:.1f}\n"

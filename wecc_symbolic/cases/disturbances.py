@@ -238,7 +238,7 @@ class Playback(Disturbance):
 
 def _unwrapped(t: np.ndarray, degrees: np.ndarray) -> np.ndarray:
     """An angle that stays within one turn may be wrapped; one that spans more cannot be."""
-    if np.ptp(degrees) > 360:
+    if not 180 < np.ptp(degrees) <= 360:
         return degrees
     changes = np.abs(np.diff(degrees))
     if (doubtful := (changes > 180) & (changes < 270) & (np.diff(t) > 0)).any():

@@ -73,8 +73,9 @@ def decode(content: bytes, source: object, *, legacy: bool = False) -> str:
             line = content[: error.start].decode(encoding, "replace").count("\n") + 1
             raise FileError(f"{source}, line {line}: this is not {encoding.upper()} text. Save it as UTF-8.") from error
         text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
-    if "\r" in text:
-        text = re.sub(r"\r\r?\n|\r", "\n", text)
+    del content  # a long file is held twice at most
+    for end in ("\r\r\n", "\r\n", "\r") if "\r" in text else ():
+        text = text.replace(end, "\n")
     text = text.removeprefix("\ufeff").replace("\n\ufeff", "\n").rstrip(_END_OF_FILE)  # joined files keep their marks
     if (position := text.find("\0")) >= 0:
         line = text.count("\n", 0, position) + 1

@@ -25,7 +25,7 @@ def seconds(channels: list[Channel], convert: Converter) -> Array:
     whole = samples.values[channels[0]]
     if len(whole) < 2:
         raise FileError(f"{convert.source} holds fewer than two samples.")
-    if (whole % 1 > 0).any():  # it has its own fractions
+    if channels[1:] and (whole % 1 > 0).any():  # it has its own fractions
         del channels[1:]
     for channel in channels:
         if (missing := np.isnan(samples.values[channel])).any():

@@ -1,12 +1,12 @@
 """Recordings as delimited text, from PMU tools, simulators and spreadsheets.
 
-The text is read in blocks. NumPy's parser takes each block that is regular; one with a remark, a missing value or a
-mistake is gone through cell by cell.
+The text is read in blocks. In a long file pandas, if it is installed, parses each block that is regular. A block with
+a remark or a mistake is gone through cell by cell, as a short file is.
 """
 
+import importlib.util
 import io
 import os
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 
@@ -14,44 +14,43 @@ import numpy as np
 
 from wecc_symbolic.base.errors import FileError
 from wecc_symbolic.formats.recordings import cells, stamps
-from wecc_symbolic.formats.recordings.channels import TIMESTAMP, Channel, Samples, Where
+from wecc_symbolic.formats.recordings.channels import TIMESTAMP, Samples, Where
 from wecc_symbolic.formats.recordings.lost import status_words
 from wecc_symbolic.formats.recordings.selection import Choice, Selection, choose
-from wecc_symbolic.formats.recordings.tables import BLANKS, Table, is_comment, rows_of, table_of, value_columns
+from wecc_symbolic.formats.recordings.tables import BLANKS, is_comment, rows_of, table_of, value_columns
 from wecc_symbolic.formats.text import lines_of, read_text
 
-BLOCK = 250_000  # characters
-_SWAP_MARKS = str.maketrans(".,", ",.")
+BLOCK = 2_000_000  # characters
+_WORTH_AN_IMPORT = 2  # blocks
+_USUAL_GAPS = ["", "NaN", "nan", "NA", "N/A", "null", "No Data"]
 
 Columns = dict[int, np.ndarray]  # by position
 
 
 def read(path: str | os.PathLike[str], chosen: Mapping[str, Choice], limit: int) -> tuple[Selection, Samples]:
-    return parse(read_text(path, limit=limit, kind="recording", legacy=True), chosen, path)
-
-
-def parse(text: str, chosen: Mapping[str, Choice], source: object, row: str = "line") -> tuple[Selection, Samples]:
-    table = table_of(text, chosen, source)
-    selection = choose(table.channels, chosen, source)
-    return selection, _Reader(table, selection, source, row).samples(text)
+    return Reader(read_text(path, limit=limit, kind="recording", legacy=True), chosen, path).result()
 
 
 def _blocks(text: str, line: int) -> Iterator[tuple[range, str]]:
-    """The text from a line on, in pieces of whole lines, each with the numbers of those."""
-    start = sum(map(len, islice(lines_of(text), line - 1)))
+    """The text from a line on, in pieces of whole lines, each with the numbers of those. The first is short."""
+    start, size = sum(map(len, islice(lines_of(text), line - 1))), BLOCK // 10
     while start < len(text):
-        stop = text.find("\n", start + BLOCK) + 1 or len(text)
-        if text.count('"', start, stop) % 2:  # a cell goes on in the next line
+        stop = text.find("\n", start + size) + 1 or len(text)
+        if text.find('"', start, stop) >= 0 and text.count('"', start, stop) % 2:  # a cell goes on in the next line
             stop = text.find("\n", text.find('"', stop) + 1 or stop) + 1 or len(text)
         block = text[start:stop]
         lines = range(line, line + block.count("\n") + (not block.endswith("\n")))
         yield lines, block
-        start, line = stop, lines.stop
+        start, line, size = stop, lines.stop, BLOCK
 
 
-class _Reader:
-    def __init__(self, table: Table, selection: Selection, source: object, row: str) -> None:
-        self.table, self.source, self.row, self.selection = table, source, row, selection
+class Reader:
+    """Making one parses the text, which it does not keep. `row` is what messages call a line."""
+
+    def __init__(self, text: str, chosen: Mapping[str, Choice], source: object, row: str = "line") -> None:
+        self.table = table = table_of(text, chosen, source)
+        self.selection = selection = choose(table.channels, chosen, source)
+        self.source, self.row = source, row
         self.clock = selection.t[0].number - 1 if selection.t[0].unit == TIMESTAMP else None
         self.date = None
         dates = [index for index, cell in enumerate(table.first[1]) if stamps.is_date(cell)]
@@ -62,33 +61,39 @@ class _Reader:
         self.flags: dict[int, dict[str, int]] = {each.number - 1: {} for each in selection.status}
         self.textual = [index for index in (self.clock, self.date, *self.flags) if index is not None]
         self.mark: str | None = None  # the decimal mark, once a cell has shown it
+        self._parse(text)
 
-    def samples(self, text: str) -> Samples:
-        clock, pieces, lines = stamps.Stamps(), defaultdict(list), list[np.ndarray]()
+    def _parse(self, text: str) -> None:
+        most, self.count = text.count("\n") + 1, 0
+        self.lines, self.stamps = np.empty(most, np.int32), stamps.Stamps(most)
+        self.columns = {index: np.empty(most) for index in self.numeric}
+        self.columns |= {index: np.empty(most, np.int32) for index in self.flags}
+        bulk = len(text) > _WORTH_AN_IMPORT * BLOCK and importlib.util.find_spec("pandas")
         for span, block in _blocks(text, self.table.first[0]):
-            # The first block shows the decimal mark.
-            columns = self._regular(block, len(span)) if lines else None
-            numbers, columns = (np.arange(span.start, span.stop), columns) if columns else self._irregular(block, span)
-            if not len(numbers):
+            columns = self._regular(block, len(span)) if bulk and self.count else None  # the first shows the mark
+            lines, columns = (np.arange(span.start, span.stop), columns) if columns else self._irregular(block, span)
+            if not len(lines):
                 continue
-            lines.append(numbers.astype(np.int32))
+            rows = slice(self.count, self.count + len(lines))
+            self.lines[rows], self.count = lines, rows.stop
             if self.clock is not None:
                 dates = "" if self.date is None else np.strings.add(np.strings.strip(columns[self.date]), " ")
-                clock.add(np.strings.add(dates, columns[self.clock]), self._where(numbers))
-            for index in self.numeric:
-                pieces[index].append(columns[index].copy())
-            for index, seen in self.flags.items():
-                pieces[index].append(cells.numbered(columns[index], seen))
-        if not lines:
+                self.stamps.add(np.strings.add(dates, columns[self.clock]), self._where(lines))
+            for index, column in self.columns.items():
+                column[rows] = (
+                    cells.numbered(columns[index], self.flags[index]) if index in self.flags else columns[index]
+                )
+
+    def result(self) -> tuple[Selection, Samples]:
+        if self.count < 2:
             raise FileError(f"{self.source} holds fewer than two samples.")
-        where, channels = self._where(np.concatenate(lines)), self.table.channels
-        values: dict[Channel, np.ndarray] = {} if self.clock is None else {channels[self.clock]: clock.seconds(where)}
-        for index in list(pieces):
-            column = np.concatenate(pieces.pop(index))
-            if index in self.flags:
-                column = status_words(channels[index], list(self.flags[index]))[column]
-            values[channels[index]] = column
-        return Samples(values, where)
+        where, channels = self._where(self.lines), self.table.channels
+        values = {channels[index]: column[: self.count] for index, column in self.columns.items()}
+        for index, seen in self.flags.items():
+            values[channels[index]] = status_words(channels[index], list(seen))[values[channels[index]]]
+        if self.clock is not None:
+            values[channels[self.clock]] = self.stamps.seconds(where)
+        return self.selection, Samples(values, where)
 
     def _where(self, lines: Sequence[int] | np.ndarray) -> Where:
         place = f"{self.source}, {self.row}"
@@ -96,36 +101,33 @@ class _Reader:
 
     def _regular(self, block: str, count: int) -> Columns | None:
         """The wanted columns, if each of the `count` lines has the first row's cells, with numbers in place."""
-        first, delimiter = self.table.first[1], self.table.delimiter
-        if "#" in block or block.isspace() or max(self.numeric + self.textual) >= len(first):
+        import pandas
+
+        width, delimiter, content = len(self.table.first[1]), self.table.delimiter, block.encode()
+        if "#" in block or not _is_rectangular(content, delimiter, count, width):
             return None
-        kinds = dict.fromkeys(self.numeric, "f8") | {index: f"U{len(first[index]) + 8}" for index in self.textual}
-        if self.mark == ",":
-            block, delimiter = block.translate(_SWAP_MARKS), delimiter.translate(_SWAP_MARKS)
+        spare = range(len(self.table.channels), width)
+        kinds = dict.fromkeys(self.numeric, float) | dict.fromkeys([*self.textual, *spare], object)
         try:
-            rows = np.loadtxt(
-                io.StringIO(block),
-                [(str(index), kinds.get(index, "U1")) for index in range(len(first))],
-                comments=None,
-                delimiter=None if delimiter == BLANKS else delimiter,
-                quotechar='"',
-                ndmin=1,
+            frame = pandas.read_csv(
+                io.BytesIO(content),
+                sep=r"\s+" if delimiter == BLANKS else delimiter,
+                decimal=self.mark or ".",
+                header=None,
+                usecols=list(kinds),
+                dtype=kinds,
+                keep_default_na=False,
+                na_values={index: _USUAL_GAPS for index in self.numeric if index not in self.times},
+                low_memory=False,
             )
         except ValueError:
             return None
-        spare = range(len(self.table.channels), len(first))
-        if len(rows) != count or any((rows[str(index)] != "").any() for index in spare):
+        if len(frame) != count or any(frame[index].any() for index in spare):
             return None
-        columns = {index: rows[str(index)] for index in kinds}
-        for index in self.textual:
-            columns[index] = columns[index].copy()
-            letters = columns[index].view(np.uint32).reshape(count, -1)
-            if letters[:, -1].any():  # cut short
-                return None
-            if self.mark == ",":
-                letters[(letters | 2) == ord(".")] ^= 2  # the two marks differ in this bit alone
-        if self.clock is not None and not stamps.is_timestamp(max(columns[self.clock].tolist())):
-            return None  # a remark or a heading, which sorts after all digits
+        columns = {index: frame[index].to_numpy() for index in self.numeric}
+        columns |= {index: _as_array(frame[index].tolist()) for index in self.textual}
+        if self.clock is not None and not (np.strings.find(columns[self.clock], ":") > 0).all():
+            return None  # an empty row or a remark
         return self._with_mark_noted(columns)
 
     def _irregular(self, block: str, span: range) -> tuple[np.ndarray, Columns]:
@@ -153,9 +155,7 @@ class _Reader:
             index: cells.numbers(texts[index], self.mark or ".", where, strict=index in self.times)
             for index in self.numeric
         }
-        columns |= {
-            index: np.array([cell.strip()[: stamps.LONGEST] for cell in texts[index]]) for index in self.textual
-        }
+        columns |= {index: _as_array(texts[index]) for index in self.textual}
         return np.array(lines), self._with_mark_noted(columns)
 
     def _with_mark_noted(self, columns: Columns) -> Columns:
@@ -163,6 +163,21 @@ class _Reader:
         if not self.mark and any((np.modf(columns[index])[0] > 0).any() for index in self.numeric):
             self.mark = "."
         return columns
+
+
+def _as_array(texts: Sequence[str]) -> np.ndarray:
+    """Each element is as wide as the longest, so that one must not be a whole page."""
+    if (longest := max(map(len, texts), default=1)) > stamps.LONGEST:
+        return np.array([text.strip()[: stamps.LONGEST] for text in texts])
+    return np.array(texts, f"U{longest or 1}")
+
+
+def _is_rectangular(content: bytes, delimiter: str, lines: int, width: int) -> bool:
+    """Whether each line has so many cells, which pandas does not check."""
+    if delimiter == BLANKS:
+        return {len(line.split()) for line in content.splitlines()} == {width}
+    others = bytes(set(range(256)) - {ord(delimiter), ord("\n")})
+    return content.translate(None, others) == (delimiter * (width - 1) + "\n").encode() * lines
 
 
 def _is_remark(row: list[str]) -> bool:

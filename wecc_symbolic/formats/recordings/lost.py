@@ -76,12 +76,14 @@ def _runs(marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def mark_numbers(samples: Samples, selection: Selection) -> None:
     """Infinities, and numbers such as -9999. COMTRADE's reader knows the other marks by the revision."""
-    for values in samples.values.values():
-        values[np.abs(values) > LARGEST] = np.nan
-    for channel in selection.measured:
-        values = samples.values[channel]
-        for marker in _MARKERS if channel.code is None else (-9999,):
-            values[strays(values, marker)] = np.nan
+    measured = set(selection.measured)
+    for channel, values in samples.values.items():
+        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+        if max(-low, high) > LARGEST:
+            values[np.abs(values) > LARGEST] = np.nan
+        for marker in (_MARKERS if channel.code is None else (-9999,)) * (channel in measured):
+            if low <= marker <= high:
+                values[strays(values, marker)] = np.nan
 
 
 def mark_flagged(samples: Samples, selection: Selection) -> None:

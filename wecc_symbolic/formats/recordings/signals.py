@@ -31,6 +31,11 @@ class Signals:
         self.values[signal], self.sources[signal], self.readings[signal] = values, sources, reading
 
 
+def _unwrapped(degrees: Array) -> Array:
+    turns = np.rint(np.diff(degrees) / 360)
+    return degrees - 360 * np.append(0, np.cumsum(turns)) if turns.any() else degrees
+
+
 def are_waveforms(selection: Selection, convert: Converter) -> bool:
     values = convert.samples.values
     return any(not each.second and waveforms.is_waveform(values[each.first]) for each in selection.V)
@@ -166,7 +171,7 @@ class _Assembly:
             return
         unknown = V < _NO_ANGLE if not own else V == 0
         known = ~np.isnan(angle) & ~unknown
-        angle[known] = np.unwrap(angle[known], period=360)
+        angle[known] = _unwrapped(angle[known])
         self.found.add("angle", self._across(unknown, angle), sources, reading)
 
     def _across(self, unknown: np.ndarray, values: Array) -> Array:

@@ -36,17 +36,18 @@ def is_date(cell: str) -> bool:
 class Stamps:
     """Takes a column piece by piece. Whole seconds and fractions are kept apart, so that no digit is lost."""
 
-    def __init__(self) -> None:
+    def __init__(self, most: int) -> None:
         self._form: list[bool] | None = None
         self._dates: dict[str, int] = {}
         self._after_colon: dict[int, str] = {}  # a place for each number of digits that follow a third colon
-        self._pieces: list[np.ndarray] = []
+        self._stamps = np.zeros(most, [("clock", "i4"), ("date", "i4"), ("fraction", "f8"), ("digits", "i1")])
+        self._count = 0
 
     def add(self, cells: np.ndarray, where: Where) -> None:
         letters = np.ascontiguousarray(cells).view(np.uint32).reshape(len(cells), -1)
         shapes: dict[str, int] = {}
         shape_of = numbered(np.where(letters - _ZERO < 10, _ZERO, letters).view(cells.dtype)[:, 0], shapes)
-        piece = np.zeros(len(cells), [("clock", "i4"), ("date", "i4"), ("fraction", "f8"), ("digits", "i1")])
+        piece = self._stamps[self._count : self._count + len(cells)]
         for shape, number in shapes.items():
             rows = np.flatnonzero(shape_of == number)
             stamp = _STAMP.fullmatch(shape)
@@ -63,7 +64,7 @@ class Stamps:
                     f"{where(row)}: {excerpt(str(cells[row]))} is not a timestamp like 2024-07-31 16:05:09.250, "
                     "in one form for all rows."
                 )
-        self._pieces.append(piece)
+        self._count += len(cells)
 
     def _read(self, stamp: re.Match[str], letters: np.ndarray, piece: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Fill in these rows of the piece. Returns which of them are in range."""
@@ -86,29 +87,31 @@ class Stamps:
 
     def seconds(self, where: Where) -> Array:
         """From the earlier of the first and the last timestamp."""
-        stamps = np.concatenate(self._pieces)
-        self._pieces.clear()
+        stamps = self._stamps[: self._count]
         if self._after_colon and (most := max(self._after_colon)) < 3:
             raise FileError(
                 f"{self._after_colon[most]}: the digits after the third colon may count hundredths, milliseconds or "
                 "frames. Export the times with a decimal point, as in 16:05:09.250."
             )
         # After a colon stands a count, which need not have its leading zeros.
-        fraction = stamps["fraction"] / (10.0 ** np.arange(13))[most if self._after_colon else stamps["digits"]]
-        clock = stamps["clock"].astype(float)
+        t = stamps["fraction"] / (10.0 ** np.arange(13))[most if self._after_colon else stamps["digits"]]
+        clock = stamps["clock"]
         if len(self._dates) > 1:
             clock += 86400 * self._days(stamps["date"], where)[stamps["date"]]
-        first = 0 if clock[0] + fraction[0] <= clock[-1] + fraction[-1] else -1
-        return np.round((clock - clock[first]) + (fraction - fraction[first]), 9)
+        first = 0 if clock[0] + t[0] <= clock[-1] + t[-1] else -1
+        t -= t[first]
+        t += clock - clock[first]
+        return np.round(t, 9, out=t)
 
     def _days(self, date_of: np.ndarray, where: Where) -> np.ndarray:
         """Whether 01/02 is in January does not matter, as long as one reading makes the dates consecutive."""
-        first_rows = np.unique(date_of, return_index=True)[1]
+        changes = np.flatnonzero(np.append(True, date_of[1:] != date_of[:-1]))
+        first_rows = changes[np.unique(date_of[changes], return_index=True)[1]]
         as_met, dates = np.argsort(first_rows), list(self._dates)
         for order in ("ymd", "dmy", "mdy"):
             days = [_ordinal(date, order) for date in dates]
             if all(days) and _are_consecutive([days[k] for k in as_met]):
-                return np.array(days, float) - days[0]
+                return np.array(days, np.int32) - days[0]
         first, second = as_met[:2]
         raise FileError(
             f"{where(first_rows[second])}: the dates, from {dates[first]} and {dates[second]} on, are not "

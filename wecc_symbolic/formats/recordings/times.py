@@ -35,8 +35,10 @@ def within(t: Array, samples: Samples, window: Sequence[float]) -> tuple[Array, 
 
 
 def check_gaps(t: Array, samples: Samples, max_gap: float | None) -> None:
-    rows = np.flatnonzero(np.diff(t) > 0)
-    steps = t[rows + 1] - t[rows]
+    if (steps := np.diff(t)).max(initial=0) < _JITTER * steps.min(initial=np.inf):
+        return
+    rows = np.flatnonzero(steps > 0)
+    steps = steps[rows]
     gaps = _gaps(steps)
     refused = gaps & (steps > (max_gap or 0) * _ROUNDING)
     if refused.any():
@@ -54,8 +56,6 @@ def check_gaps(t: Array, samples: Samples, max_gap: float | None) -> None:
 
 def _gaps(steps: Array) -> np.ndarray:
     """Which steps are gaps. A change of the sampling rate is none, nor is a long step in a short list of corners."""
-    if not steps.size or steps.max() < _JITTER * steps.min():
-        return np.zeros(len(steps), bool)
     steady = np.zeros(len(steps), bool)
     same = (steps[1:] < _JITTER * steps[:-1]) & (steps[:-1] < _JITTER * steps[1:])
     middles = np.flatnonzero(same[1:] & same[:-1]) + 1

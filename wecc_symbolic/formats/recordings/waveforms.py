@@ -31,8 +31,7 @@ class Frames(NamedTuple):
 
 def is_waveform(values: Array) -> bool:
     """Whether the values swing to both sides of zero again and again, as no magnitude does."""
-    known = values[~np.isnan(values)]
-    if len(known) < 8 or known.min() >= 0:
+    if not (values < 0).any() or len(known := values[~np.isnan(values)]) < 8:
         return False
     signs = np.sign(known[np.abs(known) > 0.2 * np.quantile(np.abs(known), 0.98)])
     return bool(np.count_nonzero(np.diff(signs)) >= 3 and abs(signs.mean()) < 0.5)

@@ -27,7 +27,9 @@ def read(path: str | os.PathLike[str], chosen: Mapping[str, Choice], limit: int)
     sheets, found, faults = _sheets(content, path, limit), {}, []
     for name, text in sheets.items():
         try:
-            found[name] = csv_files.parse(text, chosen, f"{path}, sheet {name!r}" if len(sheets) > 1 else path, "row")
+            found[name] = csv_files.Reader(
+                text, chosen, f"{path}, sheet {name!r}" if len(sheets) > 1 else path, "row"
+            ).result()
         except Error as error:
             faults.append((len(text), error))
     # A fault in a larger sheet is more likely the user's concern than a small table beside it.
