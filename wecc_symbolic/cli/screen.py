@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from wecc_symbolic.base.errors import FileError, notify
+from wecc_symbolic.base.errors import FileError, InputError, notify
 from wecc_symbolic.cli.delivery import Delivery
 from wecc_symbolic.cli.options import (
     CaseOptions,
@@ -60,6 +60,8 @@ def screen(
     if not cases:
         raise FileError(f"{loads.source} gives no case to run. The command records lists what it holds.")
     if loads.power_flow is None:
+        if len({model for _, model, _ in cases._contents()}) > 1:
+            raise InputError(f"{loads.source} holds several kinds of record. Add --power-flow, to run its loads.")
         notify("Records hold no operating point, so stand-ins serve for V0, P0 and Q0. Add --power-flow.")
     settings = assignments("--set", loads.settings)
     study = with_options(Study(cases[0]), lambda _: settings, disturbance, run)

@@ -62,7 +62,9 @@ def _draw_bars(panel: Any, label: str, values: np.ndarray, stalled: np.ndarray) 
         words = " none" if np.isnan(values[row]) else " not by the end"
         panel.text(0, row, words, va="center", color=figures.GREY, fontsize=8)
     panel.set(xlabel=label, ylim=(len(values) - 0.5, -0.5))
-    if not (values[finite] < 0).any():
+    if not values[finite].any():
+        panel.set(xlim=(0, 1), xticks=[0] if finite.any() else [])
+    elif values[finite].min() >= 0:
         panel.set_xlim(left=0)
     panel.grid(axis="y", visible=False)
     panel.set_axisbelow(True)

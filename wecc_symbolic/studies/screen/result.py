@@ -147,6 +147,8 @@ class Screening(Titled):
         unfinished = sum(isinstance(error, SolverError) for error in self._errors.values())
         counts = {"ran": self.ok.sum(), "could not start": self.failed - unfinished, "could not finish": unfinished}
         yield from (f"{count:,} {what}" for what, count in counts.items() if count)
+        if not self.ok.any():
+            return
         if self._stall:
             yield f"{self._stalled().sum():,} stalled"
         if "recovery_time" in self.measures:
