@@ -32,7 +32,7 @@ class Fleet:
         self.cases = cases = cases if isinstance(cases, CaseSource) else tuple(cases)
         if not cases:
             raise InputError("There are no cases to run.")
-        self.first = checked_case(cases[0])
+        self.first = checked_case(cases[0])._pinned()
         self.blueprint = self.first._current()
         self.names: list[str] = []
         table = np.empty((len(cases), len(self.blueprint.parameters)))
@@ -71,6 +71,10 @@ class Fleet:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def case(self, i: int) -> Case:
+        """Case i, on the equations that the fleet runs, even if they have been edited since."""
+        return self.first._with(self.cases[i]._given, self.first.algebraic)._copy(_name=self.names[i])
 
     def batch(
         self,

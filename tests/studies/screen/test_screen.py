@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 import wecc_symbolic as ws
 from wecc_symbolic.cli import app
+from wecc_symbolic.solver.target import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::wecc_symbolic.Notice")
 T = np.linspace(0, 4, 21)
@@ -46,6 +47,15 @@ def test_each_row_equals_its_own_run_to_the_bit(disturbance):
     assert table.outputs == ("P", "Q", "V_load")
     assert_rows_equal_their_own_runs(table, cases, disturbance, range(5), rtol=1e-5)
     assert np.array_equal(table.run(-1)["P"], table["P"][-1])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_solvers_settings_reach_each_row(method):
+    cases, settings = [ws.Case("motor_d", {"V0": V0}) for V0 in (0.95, 1.05)], {"method": method, "max_step": 0.004}
+    table = ws.screen(cases, DIP, T, **settings)
+    assert_rows_equal_their_own_runs(table, cases, DIP, range(2), **settings)
+    assert table.run(1).steps >= 1000
+    assert table.run(1).case == cases[1]
 
 
 def test_rows_keep_their_places_over_chunks_and_threads():

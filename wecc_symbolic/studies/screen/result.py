@@ -42,7 +42,7 @@ class Screening(Titled):
         self, fleet: Fleet, disturbance: Disturbance | None, request: Request, more: Sequence[Quantity]
     ) -> None:
         self.cases, self.names, self.disturbance = fleet.cases, tuple(fleet.names), disturbance
-        self.t, self.outputs, self._request = request.t, request.outputs, request
+        self.t, self.outputs, self._settings, self._case = request.t, request.outputs, request.settings, fleet.case
         blueprint, n = fleet.blueprint, len(fleet)
         self._point = {
             name: np.broadcast_to(fleet.columns.get(name, fleet.first[name]), n)
@@ -83,8 +83,7 @@ class Screening(Titled):
 
     def run(self, i: int) -> Run:
         """Case i again, with all its outputs, states and events."""
-        settings: dict[str, Any] = vars(self._request) | {"outputs": None}
-        return simulate(self.cases[i], self.disturbance, **settings)
+        return simulate(self._case(i), self.disturbance, self.t, **self._settings)
 
     def _columns(self) -> dict[str, Any]:
         """Text as lists, and numbers as arrays."""
