@@ -92,7 +92,7 @@ def targets(preset: str, n: int, dask: bool) -> list[tuple[str, bool]]:
         remote = measure(preset, n, 2, dask=True)
         slower = remote.seconds / full.seconds
         found += [
-            (f"Dask takes {slower:.2f} times as long as threads, at most 1.25", slower <= 1.25),
+            (f"Dask takes {slower:.2f} times as long as threads, under 1.2", slower < 1.2),
             ("and gives the same bits", remote.answer == full.answer),
         ]
     return found

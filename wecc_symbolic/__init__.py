@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from wecc_symbolic.language import Model
     from wecc_symbolic.studies.fitting.fit import fit
     from wecc_symbolic.studies.fitting.observation import Observation
+    from wecc_symbolic.studies.monte_carlo.store.opening import open_store
     from wecc_symbolic.studies.monte_carlo.study import monte_carlo
     from wecc_symbolic.studies.reduction.reduce import reduce
     from wecc_symbolic.studies.screen.screen import screen
@@ -48,6 +49,7 @@ _EXPORTS = {
     "formats.records.writer": ["write_record"],
     "studies.study": ["Study", "load_study"],
     "language": ["Model"],
+    "studies.monte_carlo.store.opening": ["open_store"],
     "studies.monte_carlo.study": ["monte_carlo"],
     "studies.simulate.simulate": ["simulate"],
     "studies.small_signal.linearize": ["linearize"],

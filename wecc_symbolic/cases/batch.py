@@ -1,7 +1,7 @@
 """Many samples of one case, on one thread: start them, run them, and say what became of each."""
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -91,6 +91,7 @@ class Batch:
     With `directions`, which gives each sample the derivative of some parameters along one direction, every result
     gets an axis of 2 for its value and its derivative: last in `snapshots`, and after the sample in reports.
     `lanes` picks another build than the processor's widest, which changes only the speed.
+    `zeros` makes the array of snapshots, so that a caller with many batches can use one again.
     """
 
     def __init__(
@@ -102,6 +103,7 @@ class Batch:
         *,
         directions: Mapping[str, Array] | None = None,
         lanes: int | None = None,
+        zeros: Callable[[tuple[int, ...]], Array] = np.zeros,
     ) -> None:
         self.case, self.disturbance, self.n = checked_case(case), checked_disturbance(disturbance), n
         self.blueprint = blueprint = case._current()
@@ -120,7 +122,7 @@ class Batch:
 
         self.tally = np.zeros((n, TALLY_SIZE))
         self._refusals: dict[int, Error] = {}
-        self.snapshots = np.zeros((n, blueprint.slots["measures"], *self._parts))
+        self.snapshots = zeros((n, blueprint.slots["measures"], *self._parts))
         self._fill(directions or {})
         self._engine = engine(blueprint, self.target)
         self._engine.apply(("start", "prepare", "refresh", "drive", "evaluate"), self.snapshots, self.snapshots)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 MOST_TIMES = 2_000_000
 _USUAL_STEP = 0.01  # s
-_ANY_TOLERANCES = {"rtol": 1e-6, "atol": 1e-6}
+_ANY_TOLERANCES: dict[str, Any] = {"rtol": 1e-6, "atol": 1e-6}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,7 +1,7 @@
 """What a study varies: `vary` as users write it, in Python, in a case file or on the command line."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any
@@ -114,8 +114,11 @@ def _checked_mapping(vary: Any) -> dict[str, Any]:
     return dict(vary.items())
 
 
-def resolve(vary: Any, case: Case, disturbance: Disturbance) -> dict[str, Source]:
-    """A source for each varied parameter, in the model's order. Names override patterns; later patterns win."""
+def resolve(vary: Any, case: Case, disturbance: Disturbance, unmatched: Collection[str] = ()) -> dict[str, Source]:
+    """A source for each varied parameter, in the model's order. Names override patterns; later patterns win.
+
+    No pattern takes the parameters in `unmatched`.
+    """
     values = case._values | disturbance.parameters
     ranges = {each.name: each.range for each in case._blueprint.parameters}
     ranges |= {name: each[0] for name, each in zip(disturbance.parameters, disturbance._ranges.values(), strict=True)}
@@ -128,7 +131,7 @@ def resolve(vary: Any, case: Case, disturbance: Disturbance) -> dict[str, Source
         if key in values:
             by_name[key] = source
             continue
-        names = _matches(key, values, ranges, f"{disturbance._kind}.")
+        names = [name for name in _matches(key, values, ranges, f"{disturbance._kind}.") if name not in unmatched]
         if not (names := [name for name in names if values[name] or not isinstance(source, _Within)]):
             parts = dict.fromkeys(f"{name.partition('.')[0]}.*" for name in values if "." in name)
             raise InputError(

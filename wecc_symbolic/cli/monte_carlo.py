@@ -1,7 +1,7 @@
 """wecc-symbolic monte-carlo"""
 
 import functools
-import math
+import os
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -107,9 +107,7 @@ class _Question(NamedTuple):
     bound: float = 0.0
 
     @classmethod
-    def checked(cls, text: str, study: "Study") -> "_Question":
-        blueprint = study.case._blueprint
-        known = [*(each.name for each in blueprint.measures), *blueprint.events]
+    def checked(cls, text: str, known: list[str], model: str) -> "_Question":
         if text in known or not re.search("[<>=]", text):
             question = cls(text.strip())
         elif found := _CONDITION.fullmatch(text):
@@ -117,14 +115,13 @@ class _Question(NamedTuple):
         else:
             raise InputError(f"{text!r} is no condition. Write a name, then > or <, then a number.")
         if question.name not in known:
-            raise unknown_name("measure or event", question.name, known, blueprint.name)
+            raise unknown_name("measure or event", question.name, known, model)
         return question
 
     def asked(self, mc: "MonteCarlo") -> Any:
         if not self.sign:
             return self.name
-        values = mc._defined(self.name)
-        return values > self.bound if self.sign == ">" else values < self.bound
+        return mc._beyond(self.name, *((self.bound, None) if self.sign == ">" else (None, self.bound)))
 
     def __str__(self) -> str:
         return f"{self.name} {self.sign} {self.bound:.12g}" if self.sign else self.name
@@ -138,29 +135,74 @@ def monte_carlo(
     work: _Work,
     results: _Results,
 ) -> None:
-    """Run many samples of a case, and sum them up."""
+    """Run many samples of a case, and sum them up. Given a store in place of the case, report on that."""
     from wecc_symbolic.cli.reading import read_study
     from wecc_symbolic.formats.case_files.writer import save
 
     delivery = results.delivery()
+    if sampling.take is not None and (delivery.paths != [results.save] or not results.save):
+        raise InputError("--take needs --save FILE.toml, and writes nothing else.")
+    if store := _store_to_open(case, sampling, work):
+        rest = (
+            replace(case, source=None, model_file=None),
+            disturbance,
+            replace(sampling, take=None),
+            run,
+            replace(work, store=None),
+        )
+        if any(options != type(options)() for options in rest) or (results.save and sampling.take is None):
+            raise InputError(
+                f"{store} is a store, whose study is settled. It takes the options for results, --take with --save, "
+                "and --model-file. To resume it, repeat the command that made it."
+            )
+        _from_store(store, case, sampling.take, results)
+        delivery.announce()
+        return
     if work.keep and not work.store:
         raise InputError("--keep needs --store, where the trajectories go.")
     if work.scheduler is not None and work.workers is not None:
         raise InputError("Give --workers for threads here, or --scheduler for a Dask cluster, but not both.")
     study = sampling.applied(read_study(case, disturbance, run))
     delivery.spare(case, study.disturbance)
-    if sampling.take is not None:
-        if delivery.paths != [results.save] or not results.save:
-            raise InputError("--take needs --save FILE.toml, and writes nothing else.")
+    if sampling.take is not None and results.save:
         save(_taken(study, sampling.take), results.save)
     else:
-        chances = [_Question.checked(text, study) for text in results.probability or ()]
-        ranked = _Question.checked(results.rank, study) if results.rank else None
+        blueprint = study.case._blueprint
+        questions = _questions(
+            results, [*(each.name for each in blueprint.measures), *blueprint.events], blueprint.name
+        )
         mc = study.monte_carlo(keep=work.keep, store=work.store, workers=work.workers, client=work.scheduler)
         if results.save:
             save(study, results.save)
-        _report(mc, results, chances, ranked)
+        _report(mc, results, *questions)
     delivery.announce(work.store if sampling.take is None else None)
+
+
+def _store_to_open(case: CaseOptions, sampling: _Sampling, work: _Work) -> Path | None:
+    if case.source is None:
+        return work.store if not sampling.vary else None
+    path = Path(os.path.expanduser(case.source))  # noqa: PTH111, which never raises
+    return path if path.suffix.lower() == ".zarr" or os.path.exists(path / ".zgroup") else None  # noqa: PTH110
+
+
+def _from_store(store: Path, case: CaseOptions, take: int | None, results: _Results) -> None:
+    from wecc_symbolic.cases.recipe import SOLVER_SETTINGS, Recipe
+    from wecc_symbolic.cli.reading import read_own_model
+    from wecc_symbolic.formats.case_files.writer import save
+    from wecc_symbolic.studies.monte_carlo.store.folder import Folder
+    from wecc_symbolic.studies.monte_carlo.store.opening import open_store
+
+    mc = open_store(store, model=read_own_model(case))
+    if take is not None and results.save:
+        settings = {name: value for name, value in (Folder(store).head() or {}).items() if name in SOLVER_SETTINGS}
+        save(Recipe(*mc.take(take), t=mc.t, **settings), results.save)
+    else:
+        _report(mc, results, *_questions(results, [*mc.measures, *mc.event_times], mc._contents.model))
+
+
+def _questions(results: _Results, known: list[str], model: str) -> tuple[list[_Question], _Question | None]:
+    chances = [_Question.checked(text, known, model) for text in results.probability or ()]
+    return chances, _Question.checked(results.rank, known, model) if results.rank else None
 
 
 def _taken(study: "Study", i: int) -> "Study":
@@ -184,7 +226,7 @@ def _report(mc: "MonteCarlo", results: _Results, chances: list[_Question], ranke
         mc.to_csv(results.out)
     data, shown = _data(mc) if as_json or results.json else {}, [] if results.json else list(mc._report())
     try:
-        if not mc.ok.any():
+        if mc.failed == mc.n:
             raise SolverError("Every sample failed.")
         if results.plot:
             mc.plot(path=results.plot)
@@ -209,13 +251,15 @@ def _report(mc: "MonteCarlo", results: _Results, chances: list[_Question], ranke
 
 def _data(mc: "MonteCarlo") -> dict[str, Any]:
     """The summaries, and nothing that grows with the number of samples."""
-    data: dict[str, Any] = {"case": mc.case.name, "model": mc.case.model}
+    data: dict[str, Any] = {"case": mc._contents.name, "model": mc._contents.model}
     data |= {"n": mc.n, "seed": mc.seed, "design": mc.design, "varied": list(mc.samples), "failed": mc.failed}
-    data["failures"] = [dict(zip(("kind", "count", "first", "reason"), row, strict=True)) for row in mc._failures()]
-    if mc.ok.any():
-        data["units"] = {name: mc.case._blueprint.units[name] for name in (*mc.outputs, *mc.measures)}
-        data["measures"] = {name: vars(mc.summary(values)) for name, values in mc.measures.items()}
-        data["events"] = {name: vars(mc.probability(times < math.inf)) for name, times in mc.event_times.items()}
+    data["failures"] = [
+        dict(zip(("kind", "count", "first", "reason"), row, strict=True)) for row in mc._kinds_of_failure()
+    ]
+    if mc.failed < mc.n:
+        data["units"] = mc._contents.units
+        data["measures"] = {name: vars(each) for name, each in mc._of_measures().items()}
+        data["events"] = {name: vars(each) for name, each in mc._of_events().items()}
         data |= {"t": mc.t, "outputs": {name: vars(mc.summary(name)) for name in mc.outputs}}
     return data
 

@@ -158,8 +158,7 @@ def test_a_notice_is_given_once_with_its_count(toy):
     ("arguments", "alternative"),
     [
         ({"n": 10**6}, "trajectories of 1,000,000 samples would take 8.1 GB.*keep=False"),
-        ({"n": 10**12, "keep": False}, "several smaller studies"),
-        ({"n": 2 * 10**7, "keep": False, "design": "lhs", "vary": {"*": "1%"}}, "'sobol'"),
+        ({"n": 10**12, "keep": False}, "Give a store"),
         ({"n": 10**4, "keep": False, "t": np.linspace(0, 5, 10**6)}, "fewer times"),
     ],
 )

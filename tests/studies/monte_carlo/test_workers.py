@@ -3,6 +3,8 @@ import os
 import signal
 import socket
 import threading
+import time
+import warnings
 
 import pytest
 
@@ -74,6 +76,28 @@ def test_a_worker_that_is_killed_mid_run_changes_nothing(client, assert_identica
     assert_identical(survived, study(70_000, workers=2, keep=False))
 
 
+def test_the_loss_of_the_last_worker_is_told(client, monkeypatch, assert_identical):
+    monkeypatch.setattr(workers, "_PATIENCE", 0.05)
+    said, scaled = [], []
+
+    def take_all_away(done, _):
+        if done and not scaled:
+            scaled.append(client.cluster.scale(0))
+            while client.nthreads():
+                time.sleep(0.01)
+
+    def hear(message, *_):
+        said.append(str(message))
+        if "lost its last worker" in said[-1]:
+            client.cluster.scale(1)
+
+    with warnings.catch_warnings(action="always", category=ws.Notice):
+        warnings.showwarning = hear
+        survived = study(12_000, client=client, keep=False, progress=take_all_away)
+    assert sum("lost its last worker" in each for each in said) == 1
+    assert_identical(survived, study(12_000, workers=2, keep=False))
+
+
 def test_an_address_without_a_scheduler_is_named(monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.3)
@@ -83,8 +107,8 @@ def test_an_address_without_a_scheduler_is_named(monkeypatch):
 
 
 def test_equations_edited_during_a_study_do_not_enter_it(monkeypatch, assert_identical):
-    before, other = study(workers=1), catalog.blueprint("zip_load")
-    after = study(workers=1, progress=lambda *_: monkeypatch.setattr(catalog, "blueprint", lambda _: other))
+    before, other = study(workers=1), catalog.edition("zip_load")
+    after = study(workers=1, progress=lambda *_: monkeypatch.setattr(catalog, "edition", lambda _: other))
     assert_identical(before, after, trajectories=True)
 
 

@@ -81,8 +81,10 @@ def _disturbance(disturbance: Disturbance | None) -> dict[str, Any]:
         table = {name: signal.tolist() for name, signal in signals.items() if signal is not None}
         inputs = {name: signal.tolist() for name, signal in disturbance.inputs.items()}
         return {"playback": table | ({"inputs": inputs} if inputs else {})}
-    if disturbance is None or disturbance._kind not in SHAPES:
+    if disturbance is None or disturbance._kind == "none":
         return {}
+    if disturbance._kind not in SHAPES:
+        raise InputError(f"A case file cannot hold {disturbance!r}, whose values are not at hand.")
     return {disturbance._kind: disturbance._arguments()}
 
 

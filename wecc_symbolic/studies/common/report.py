@@ -40,10 +40,10 @@ class Titled(Reported):
         return f"<p><b>{heading}</b></p>" + "".join(each._repr_html_() for each in tables if isinstance(each, Table))
 
 
-def subject(name: str, disturbance: Disturbance | None) -> str:
-    """As in "cmpldwg, under sag(...)"."""
-    calm = disturbance is None or disturbance._kind == "none"
-    return f"{name}, undisturbed" if calm else f"{name}, under {repr(disturbance).strip('<>')}"
+def subject(name: str, disturbance: Disturbance | str | None) -> str:
+    """As in "cmpldwg, under sag(...)". A store gives the disturbance's repr."""
+    text = str(disturbance or Disturbance())
+    return f"{name}, undisturbed" if text == str(Disturbance()) else f"{name}, under {text.strip('<>')}"
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

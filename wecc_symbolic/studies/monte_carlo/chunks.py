@@ -46,8 +46,7 @@ class Table(NamedTuple):
     event_times: np.ndarray
 
     @classmethod
-    def empty(cls, case: Case, n: int) -> "Table":
-        measures, events = len(case._blueprint.measures), len(case._blueprint.events)
+    def empty(cls, measures: int, events: int, n: int) -> "Table":
         return cls(np.empty(n, np.int8), np.empty(n, np.int32), np.empty((measures, n)), np.empty((events, n)))
 
 
@@ -84,7 +83,7 @@ class Plan:
     def run(self, draw: Draw, into: np.ndarray | None = None, stop: threading.Event | None = None) -> Chunk:
         n, outputs = draw.stop - draw.start, self.request.outputs
         columns = draw.columns(self.distributions, self.seed)
-        batch = Batch(self.case, self.disturbance, columns, n)
+        batch = Batch(self.case, self.disturbance, columns, n, zeros=_blank_snapshots)
         shape = len(outputs), n, len(self.request.t)
         reports = into if into is not None else np.empty(shape) if self.keep else scratch("reports", shape)
         batch.run(self.request, dict(zip(outputs, reports, strict=True)), stop)
@@ -103,8 +102,13 @@ class Plan:
         )
 
 
+def _blank_snapshots(shape: tuple[int, ...]) -> np.ndarray:
+    (snapshots := scratch("snapshots", shape)).fill(0)
+    return snapshots
+
+
 def _table(batch: Batch) -> Table:
-    table = Table.empty(batch.case, batch.n)
+    table = Table.empty(len(batch.blueprint.measures), len(batch.blueprint.events), batch.n)
     table.status[:], table.steps[:] = batch.tally[:, Tally.STATUS], batch.tally[:, Tally.STEPS]
     for row, values in zip(table.measures, batch.measures().values(), strict=True):
         row[:] = values

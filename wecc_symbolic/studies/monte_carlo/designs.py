@@ -2,7 +2,7 @@
 
 import hashlib
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -19,7 +19,24 @@ from wecc_symbolic.cases.variation import resolve
 DESIGNS = ("plain", "lhs", "sobol", "saltelli")
 _SOBOL_BITS = 30
 _BLOCK = 1 << 14
+_LARGEST_HELD = 1 << 20  # samples of a Latin hypercube
+_ROUNDS = 6
 _lock = threading.Lock()  # a Sobol engine has a position
+
+
+def group_size(design: str, varied: int) -> int:
+    return varied + 2 if design == "saltelli" else 1
+
+
+def sample_index(i: Any, n: int) -> int:
+    if not isinstance(i, Integral) or not -n <= int(i) < n:
+        raise InputError(f"There is no sample {i!r:.60}. They are numbered from 0 to {n - 1}.")
+    return int(i) % n
+
+
+def taken(case: Case, disturbance: Disturbance, sample: Mapping[str, np.ndarray]) -> tuple[Case, Disturbance]:
+    values = {name: float(column[0]) for name, column in sample.items()}
+    return case.set({name: value for name, value in values.items() if name in case}), disturbance._with(values)
 
 
 def _key(seed: int, name: str) -> int:
@@ -36,6 +53,24 @@ def plain_levels(seed: int, names: Sequence[str], start: int, stop: int) -> np.n
         stream.advance(start)
         generator.random(out=row)
     return levels
+
+
+def _shuffled(places: np.ndarray, n: int, key: int) -> np.ndarray:
+    """Where a random permutation of range(n) takes these places, without holding it.
+
+    A Feistel network permutes the numbers of so many bits, and one that lands beyond n goes through it again.
+    """
+    bits, keys = (n - 1).bit_length(), np.random.PCG64DXSM(key).random_raw(_ROUNDS)
+    found, pending = places.copy(), np.arange(len(places))
+    while pending.size:
+        values, low = found[pending], bits // 2
+        for each in keys:
+            mixed = ((right := values & ((1 << low) - 1)) + each) * 0xBF58476D1CE4E5B9
+            mixed = (mixed ^ (mixed >> 31)) * 0x94D049BB133111EB
+            values, low = (right << (bits - low)) | ((values >> low) ^ (mixed >> (64 - bits + low))), bits - low
+        found[pending] = values
+        pending = pending[values >= n]
+    return found
 
 
 class _Sobol:
@@ -75,7 +110,7 @@ class Draw:
 
 
 class Design:
-    """The `n` samples of a study. They are made again when asked for; only a Latin hypercube has to be held.
+    """The `n` samples of a study. They are made again when asked for; only a small Latin hypercube is held.
 
     Saltelli's design comes in groups of A, B, and A with each parameter in turn taken from B.
     """
@@ -88,19 +123,20 @@ class Design:
         n: int | None = None,
         seed: int = 0,
         design: str = "plain",
+        unmatched: Collection[str] = (),
     ) -> None:
         if design not in DESIGNS:
             raise unknown_name("design", design, DESIGNS)
-        sources = resolve({} if vary is None else vary, case, disturbance)
+        sources = resolve({} if vary is None else vary, case, disturbance, unmatched)
         if not sources:
             notify("Nothing varies, so all samples are the same. Give vary.")
         self.case, self.disturbance = case, disturbance
         self.kind, self.seed, self.names = design, whole("seed", seed, 0), list(sources)
         self.given = {name: each for name, each in sources.items() if isinstance(each, np.ndarray)}
         self.distributions = {name: each for name, each in sources.items() if not isinstance(each, np.ndarray)}
-        self.group = len(self.distributions) + 2 if design == "saltelli" else 1
+        self.group = group_size(design, len(self.distributions))
         self.n = self._checked_size(n) * self.group
-        self._hypercube: np.ndarray | None = None
+        self._hypercube: dict[str, np.ndarray] = {}
         self._sobol: _Sobol | None = None
 
     def _checked_size(self, n: int | None) -> int:
@@ -126,7 +162,7 @@ class Design:
 
     @property
     def bytes_held(self) -> int:
-        return 8 * self.n * len(self.distributions) if self.kind == "lhs" else 0
+        return 8 * self.n * len(self.distributions) if self.kind == "lhs" and self.n <= _LARGEST_HELD else 0
 
     def draw(self, start: int, stop: int) -> Draw:
         given = {name: array[start:stop] for name, array in self.given.items()}
@@ -135,34 +171,32 @@ class Design:
         with _lock:
             return Draw(start, stop, self._levels(start, stop), given)
 
-    def columns(self, start: int, stop: int) -> dict[str, np.ndarray]:
-        return self.draw(start, stop).columns(self.distributions, self.seed)
-
-    def sample(self, i: int) -> dict[str, np.ndarray]:
-        if not isinstance(i, Integral) or not -self.n <= int(i) < self.n:
-            raise InputError(f"There is no sample {i!r:.60}. They are numbered from 0 to {self.n - 1}.")
-        return self.columns(int(i) % self.n, int(i) % self.n + 1)
+    def columns(self, start: int, stop: int, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:
+        """The values of the varied parameters, or of those in `names`."""
+        if names is None:
+            return self.draw(start, stop).columns(self.distributions, self.seed)
+        return {name: self._column(name, start, stop) for name in names}
 
     def take(self, i: int) -> tuple[Case, Disturbance]:
-        values = {name: float(column[0]) for name, column in self.sample(i).items()}
-        own = {name: value for name, value in values.items() if name in self.case}
-        return self.case.set(own), self.disturbance._with(values)
+        i = sample_index(i, self.n)
+        return taken(self.case, self.disturbance, self.columns(i, i + 1))
 
-    def column(self, name: str) -> np.ndarray:
+    def _column(self, name: str, start: int, stop: int) -> np.ndarray:
         if name in self.given:
-            return self.given[name]
+            return self.given[name][start:stop]
         if self.kind == "plain":
-            return self.distributions[name](plain_levels(self.seed, [name], 0, self.n)[0])
-        row, levels = list(self.distributions).index(name), np.empty(self.n)
+            return self.distributions[name](plain_levels(self.seed, [name], start, stop)[0])
+        if self.kind == "lhs":
+            return self.distributions[name](self._latin_levels(name, start, stop))
+        row = list(self.distributions).index(name)
         with _lock:
-            for start in range(0, self.n, _BLOCK):
-                levels[start : start + _BLOCK] = self._levels(start, min(start + _BLOCK, self.n))[row]
-        return self.distributions[name](levels)
+            parts = [self._levels(at, min(at + _BLOCK, stop))[row].copy() for at in range(start, stop, _BLOCK)]
+        return self.distributions[name](np.concatenate(parts))
 
     def _levels(self, start: int, stop: int) -> np.ndarray:
         count = len(self.distributions)
         if self.kind == "lhs":
-            return self._latin_hypercube()[:, start:stop]
+            return np.array([self._latin_levels(name, start, stop) for name in self.distributions])
         self._sobol = self._sobol or _Sobol(count if self.kind == "sobol" else 2 * count, self.seed)
         if self.kind == "sobol":
             return self._sobol.points(start, stop).T
@@ -170,13 +204,15 @@ class Design:
         a, b = np.split(self._sobol.points(int(groups[0]), int(groups[-1]) + 1)[groups - groups[0]].T, 2)
         return np.where((places == 1) | (places == np.arange(count)[:, None] + 2), b, a)
 
-    def _latin_hypercube(self) -> np.ndarray:
-        """Its columns are independent, so each is made alone: no copy of the whole, and none depends on another."""
-        if self._hypercube is None:
+    def _latin_levels(self, name: str, start: int, stop: int) -> np.ndarray:
+        """The columns of a hypercube are independent, so each is made alone, and none depends on another."""
+        if self.n > _LARGEST_HELD:
+            cells = _shuffled(np.arange(start, stop, dtype=np.uint64), self.n, _key(self.seed, f"order of {name}"))
+            levels = (cells + plain_levels(self.seed, [name], start, stop)[0]) / self.n
+            return np.minimum(levels, np.nextafter(1, 0))
+        if name not in self._hypercube:
             from scipy.stats import qmc
 
-            levels = np.empty((len(self.distributions), self.n))
-            for name, row in zip(self.distributions, levels, strict=True):
-                row[:] = qmc.LatinHypercube(1, rng=np.random.default_rng(_key(self.seed, name))).random(self.n)[:, 0]
-            self._hypercube = levels
-        return self._hypercube
+            sampler = qmc.LatinHypercube(1, rng=np.random.default_rng(_key(self.seed, name)))
+            self._hypercube[name] = sampler.random(self.n)[:, 0]
+        return self._hypercube[name][start:stop]

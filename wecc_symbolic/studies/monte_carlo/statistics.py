@@ -73,13 +73,12 @@ def summary_of_measure(values: np.ndarray, shares: np.ndarray, failed: int) -> S
     return Summary(float(mean), float(std), quantiles, 0.0, len(values), failed)
 
 
-def probability(happened: np.ndarray, ok: np.ndarray, group: int, confidence: float) -> Probability:
+def probability(hits: int, count: int, failed: int, group: int, confidence: float) -> Probability:
     """Clopper and Pearson's interval. Of one of Saltelli's groups, only two samples count as independent."""
     from scipy.special import betaincinv
 
-    hits, count = int(np.count_nonzero(happened & ok)), int(np.count_nonzero(ok))
-    failed, scale, tail = len(ok) - count, min(1, 2 / group), (1 - confidence) / 2
-    fewest, most, trials = hits * scale, (hits + failed) * scale, len(ok) * scale
+    scale, tail = min(1, 2 / group), (1 - confidence) / 2
+    fewest, most, trials = hits * scale, (hits + failed) * scale, (count + failed) * scale
     low = betaincinv(fewest, trials - fewest + 1, tail) if hits else 0.0
     high = betaincinv(most + 1, trials - most, 1 - tail) if hits < count else 1.0
     return Probability(hits / count, float(low), float(high), confidence, hits, count, failed)
@@ -102,7 +101,9 @@ def correlations(values: np.ndarray, ok: np.ndarray, samples: Mapping[str, np.nd
 def sobol_indices(values: np.ndarray, ok: np.ndarray, names: Sequence[str]) -> SobolIndices:
     from scipy import stats
 
-    group = len(names) + 2
+    group, failed = len(names) + 2, int(np.count_nonzero(~ok))
+    lacking = (group << ((len(ok) - 1) // group).bit_length()) - len(ok)  # in an unfinished study
+    values, ok = np.pad(values, (0, lacking)), np.pad(ok, (0, lacking))
     table, whole = values.reshape(-1, group).T, ok.reshape(-1, group).all(axis=1)
     if (groups := int(whole.sum())) < 2:
         raise InputError(
@@ -133,4 +134,4 @@ def sobol_indices(values: np.ndarray, ok: np.ndarray, names: Sequence[str]) -> S
         return {names[k]: float(column[k]) for k in np.argsort(-total, kind="stable")}
 
     errors = by_name(error(b * (mixed - a), first)), by_name(error((mixed - a) ** 2 / 2, total))
-    return SobolIndices(by_name(first), by_name(total), *errors, groups * group, int(np.count_nonzero(~ok)))
+    return SobolIndices(by_name(first), by_name(total), *errors, groups * group, failed)

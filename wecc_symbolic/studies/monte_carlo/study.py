@@ -1,9 +1,10 @@
 """`monte_carlo`: check the request, cut it into chunks, have them run, and gather them in order."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +19,7 @@ from wecc_symbolic.studies.monte_carlo import memory
 from wecc_symbolic.studies.monte_carlo.bands import first_stride
 from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Plan, Table
 from wecc_symbolic.studies.monte_carlo.designs import Design
-from wecc_symbolic.studies.monte_carlo.gathered import Gathered
+from wecc_symbolic.studies.monte_carlo.outcomes import Held
 from wecc_symbolic.studies.monte_carlo.progress import Report, reporting
 from wecc_symbolic.studies.monte_carlo.result import MonteCarlo
 from wecc_symbolic.studies.monte_carlo.workers import (
@@ -29,6 +30,9 @@ from wecc_symbolic.studies.monte_carlo.workers import (
     on_cluster,
     on_threads,
 )
+
+if TYPE_CHECKING:
+    from wecc_symbolic.studies.monte_carlo.store.writer import Writer
 
 _SMALLEST_CHUNK, _SUMMARY_CHUNK, _LARGEST_CHUNK = 64, 1024, 2048
 _CHUNK_BYTES = 1 << 25
@@ -68,7 +72,16 @@ def monte_carlo(
     `workers` is the number of threads, by default one for each core. `client` is a Dask client or scheduler address.
     `progress` is True or False for a bar, or a function of (done, total); by default a long study shows a bar.
     """
-    blueprint, disturbance = checked_case(case)._current(), checked_disturbance(disturbance)
+    # A pinned case follows no edit of its model's file, so a long study never mixes equations.
+    case, disturbance = checked_case(case)._pinned(), checked_disturbance(disturbance)
+    folder, newer = None, set[str]()
+    if store is not None:
+        from wecc_symbolic.studies.monte_carlo.store import identity, opening
+        from wecc_symbolic.studies.monte_carlo.store.folder import Folder
+
+        if head := (folder := Folder(store)).head():  # the call must mean what it did when it made the store
+            newer = identity.newer_parameters(head, case)
+            outputs = identity.outputs_of_version_1(case) if outputs is None and head["version"] == 1 else outputs
     outputs = usual_outputs(case) if outputs is None else outputs
     request = Request.checked(case, disturbance, t, outputs, rtol, atol, method, max_step)
     if not isinstance(keep, bool | np.bool_):
@@ -76,7 +89,7 @@ def monte_carlo(
     if client is not None and workers is not None:
         raise InputError("Give workers for threads here, or a Dask client, but not both.")
     threads = available_cores() if workers is None else whole("workers", workers, 1, 4096)
-    samples = Design(case, disturbance, vary, n, seed, design)
+    samples = Design(case, disturbance, vary, n, seed, design, newer)
 
     with ExitStack() as stack:
         if client is not None:
@@ -84,16 +97,17 @@ def monte_carlo(
         in_memory = keep and store is None
         size, working = _chunk_size(request, samples, threads if in_memory else None)
         stride = first_stride(samples.n, size)
-        # A case follows edits to its model's file. This one cannot, so that a long study never mixes equations.
-        pinned = Case(blueprint, case._given, name=case.name, algebraic=case.algebraic)  # type: ignore[arg-type]
         plan = Plan(
-            pinned, disturbance, request, samples.distributions, samples.seed, bool(keep), store is not None, stride
+            case, disturbance, request, samples.distributions, samples.seed, bool(keep), store is not None, stride
         )
         threads = min(threads, -(-samples.n // size))
         _require_memory(plan, samples, working * threads)
-        result = _gather(plan, samples, size, store, threads, client, progress)
-    if result.failed:
-        first = int(result.ok.argmin())
+        crew = _Crew(plan, samples, size, threads, client, progress)
+        outcomes = crew.in_memory() if folder is None else opening.filled(folder, plan, samples, size, crew.fill)
+    crew.finish()
+    outcomes.tell_notices()
+    if (result := MonteCarlo(outcomes)).failed:
+        first = min(first for first, _ in result._failures.values())
         notify(f"{result.failed:,} of {result.n:,} samples failed. The first is sample {first}: {result.reason(first)}")
     return result
 
@@ -118,10 +132,10 @@ def _chunk_size(request: Request, design: Design, threads: int | None) -> tuple[
 
 def _require_memory(plan: Plan, design: Design, working: int) -> None:
     n, values = design.n, len(plan.request.outputs) * len(plan.request.t)
-    table = n * (1 + sum(array.nbytes for array in Table.empty(plan.case, 1)))
-    memory.require(table, f"The measures of {n:,} samples", "Run several smaller studies, with different seeds.")
+    one = Table.empty(len(plan.case._blueprint.measures), len(plan.case._blueprint.events), 1)
+    table = 0 if plan.stored else n * sum(each.nbytes for each in one)
+    memory.require(table, f"The measures of {n:,} samples", "Give a store, to put them on disk.")
     held = table + design.bytes_held
-    memory.require(held, f"A Latin hypercube of {n:,} samples", "The designs 'sobol' and 'plain' take no room.")
     if plan.in_memory:
         alternative = "Pass keep=False for summaries only, or a store to put them on disk."
         memory.require(held + working + 8 * n * values, f"The trajectories of {n:,} samples", alternative)
@@ -130,39 +144,43 @@ def _require_memory(plan: Plan, design: Design, working: int) -> None:
         memory.require(size, f"Summaries of {values:,} values a sample", "Ask for fewer times, outputs or workers.")
 
 
-def _gather(
-    plan: Plan, design: Design, size: int, store: Any, threads: int, client: Any, progress: bool | Report | None
-) -> MonteCarlo:
-    n, table, gathered, archive = design.n, Table.empty(plan.case, design.n), Gathered(), None
-    kept = np.empty((len(plan.request.outputs), n, len(plan.request.t))) if plan.in_memory else None
-    with ExitStack() as stack:
-        if store is not None:
-            from wecc_symbolic.studies.monte_carlo.archive import Archive
+@dataclass
+class _Crew:
+    """Has chunks run, here or on a cluster, and reports the progress."""
 
-            archive = stack.enter_context(Archive(store, plan, design, size))
-            gathered = archive.resume(table)
-        resumed = gathered.done
-        draws = (design.draw(start, min(start + size, n)) for start in range(resumed, n, size))
+    plan: Plan
+    design: Design
+    size: int
+    threads: int
+    client: Any
+    progress: bool | Report | None
+    has_run: bool = False
+
+    def in_memory(self) -> Held:
+        held, n = Held(self.plan, self.design), self.design.n
+        self._run(((start, min(start + self.size, n)) for start in range(0, n, self.size)), 0, held.add, held.kept)
+        return held
+
+    def fill(self, writer: "Writer") -> None:
+        self._run(writer.spans(), writer.done, writer.add)
+
+    def finish(self) -> None:
+        """A study that was only read from its store reports that it is done."""
+        if not self.has_run:
+            with reporting(self.progress, self.design.n) as report:
+                report(self.design.n, self.design.n)
+
+    def _run(
+        self, spans: Iterable[tuple[int, int]], done: int, add: Callable[[Chunk], None], kept: np.ndarray | None = None
+    ) -> None:
+        n, draws, self.has_run = self.design.n, (self.design.draw(*span) for span in spans), True
         chunks = (
-            on_threads(plan, draws, threads, kept)
-            if client is None
-            else on_cluster(plan, draws, client, -(-(n - resumed) // size))
+            on_threads(self.plan, draws, self.threads, kept)
+            if self.client is None
+            else on_cluster(self.plan, draws, self.client, -(-(n - done) // self.size))
         )
-        report = stack.enter_context(reporting(progress, resumed))
-        report(resumed, n)
-        for chunk in stack.enter_context(closing(chunks)):
-            _copy(chunk, table, kept)
-            gathered = gathered.merged(chunk)
-            if archive:
-                archive.add(chunk, gathered)
-            report(gathered.done, n)
-    for message, count in gathered.notices.values():
-        notify(f"In {count:,} of {n:,} samples, for example: {message}")
-    return MonteCarlo(plan, design, table, gathered.bands, archive if archive and plan.keep else kept)
-
-
-def _copy(chunk: Chunk, table: Table, kept: np.ndarray | None) -> None:
-    for array, part in zip(table, chunk.table, strict=True):
-        array[..., chunk.start : chunk.stop] = part
-    if kept is not None and chunk.trajectories is not None:
-        kept[:, chunk.start : chunk.stop] = chunk.trajectories
+        with reporting(self.progress, done) as report, closing(chunks):
+            report(done, n)
+            for chunk in chunks:
+                add(chunk)
+                report(done := done + chunk.stop - chunk.start, n)

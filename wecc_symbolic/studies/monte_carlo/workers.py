@@ -5,7 +5,7 @@ import threading
 import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from itertools import islice
 from typing import Any
@@ -18,6 +18,7 @@ from wecc_symbolic.studies.monte_carlo.designs import Draw
 
 AHEAD = 3  # tasks under way for each thread: enough that none idles, and few enough to bound the memory
 _CONNECT_SECONDS = 10
+_PATIENCE = 2.0  # seconds without a result, after which the workers are counted
 _CHUNKS_IN_A_TASK = 8
 _FEWEST_TASKS = 16  # for each thread of a cluster, so that they all end at about the same time
 _RECOUNT_EVERY = 16  # tasks, since a cluster may grow or shrink
@@ -30,7 +31,7 @@ def available_cores() -> int:
 
 
 def _in_order(
-    tasks: Iterable[Any], submit: Callable[[Any], Any], threads: Callable[[], int]
+    tasks: Iterable[Any], submit: Callable[[Any], Any], threads: Callable[[], int], result: Callable[[Any], Any]
 ) -> Generator[Any, None, None]:
     pending: deque[Any] = deque()
     try:
@@ -39,9 +40,9 @@ def _in_order(
                 window = AHEAD * max(1, threads())
             pending.append(submit(task))
             while len(pending) >= window:
-                yield pending.popleft().result()
+                yield result(pending.popleft())
         while pending:
-            yield pending.popleft().result()
+            yield result(pending.popleft())
     finally:
         for future in pending:
             with suppress(Exception):  # a lost cluster has nothing to cancel, and its first error says more
@@ -60,7 +61,7 @@ def on_threads(plan: Plan, draws: Iterable[Draw], workers: int, trajectories: np
         return
     with ThreadPoolExecutor(workers, "monte-carlo") as pool:
         try:
-            yield from _in_order(draws, lambda draw: pool.submit(run, draw), lambda: workers)
+            yield from _in_order(draws, lambda draw: pool.submit(run, draw), lambda: workers, Future.result)
         finally:
             stop.set()
 
@@ -112,8 +113,22 @@ def on_cluster(plan: Plan, draws: Iterator[Draw], client: Any, count: int) -> Ch
         start = task[0].start
         return client.submit(_run_remotely, shared, kernel, task, key=(f"chunks-{study}", start), priority=-start)
 
+    def result(future: Any) -> list[Chunk]:
+        nonlocal threads
+        while not future.done():
+            with suppress(TimeoutError):
+                return future.result(timeout=_PATIENCE)
+            before, threads = threads, cluster_threads(client)
+            if before and not threads:
+                notify(
+                    "The Dask cluster has lost its last worker. The study waits for a new one. "
+                    "If you stop it, the same call resumes from its store, if it has one."
+                )
+        threads = threads or 1  # some worker gave this result
+        return future.result()
+
     try:
-        with closing(_in_order(tasks, submit, lambda: cluster_threads(client))) as results:
+        with closing(_in_order(tasks, submit, lambda: cluster_threads(client), result)) as results:
             for chunks in results:
                 yield from chunks
     except (KilledWorker, CancelledError, ClosedClientError, OSError, ImportError) as error:

@@ -1,5 +1,6 @@
 import errno
 import json
+import os
 import shutil
 import signal
 import subprocess
@@ -8,9 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from studies.monte_carlo.toy import toy as toy_model
 
 import wecc_symbolic as ws
-from wecc_symbolic.studies.monte_carlo import archive
+from wecc_symbolic.studies.monte_carlo.chunks import kernel_hash
+from wecc_symbolic.studies.monte_carlo.store import writer
 
 xarray, zarr = pytest.importorskip("xarray"), pytest.importorskip("zarr")
 pytestmark = pytest.mark.filterwarnings("ignore::wecc_symbolic.Notice")
@@ -19,17 +22,17 @@ pytestmark = pytest.mark.filterwarnings("ignore::wecc_symbolic.Notice")
 STUDY = {"vary": {"H": "20%", "sag.a": "0.2 to 0.9", "rs": "-0.001 to 0.05"}, "n": 9000, "seed": 7, "t": [0, 1.05, 1.4]}
 CUT_OFF = """
 import os, sys, wecc_symbolic as ws
-from wecc_symbolic.studies.monte_carlo.store import Store
-from wecc_symbolic.studies.monte_carlo import archive
+from wecc_symbolic.studies.monte_carlo.store import writer
+from wecc_symbolic.studies.monte_carlo.store.folder import Folder
 
-archive._CHECKPOINT_SECONDS, archive._CHECKPOINT_SHARE, write = 0, 1e9, Store.write_piece
+writer._CHECKPOINT_SECONDS, writer._CHECKPOINT_SHARE, write = 0, 1e9, Folder.write
 
-def write_until_signal(store, name, where, values):
-    if name == "measures" and where[-1] > 3000:
+def write_until_signal(folder, key, content):
+    if key == "measures/0.3":
         os.kill(os.getpid(), {signal})
-    write(store, name, where, values)
+    write(folder, key, content)
 
-Store.write_piece = write_until_signal
+Folder.write = write_until_signal
 ws.monte_carlo(ws.load("paper_motor_a"), ws.sag(b=30), store=sys.argv[1], **{study})
 """
 
@@ -75,7 +78,7 @@ def test_xarray_opens_the_store(unbroken):
         assert stored.time.values.tolist() == STUDY["t"]
         assert json.loads(stored.attrs["parameters"]) == dict(mc.case.parameters)
         assert (stored.attrs["seed"], stored.attrs["rtol"], stored.attrs["atol"]) == (7, 1e-6, 1e-6)
-        assert stored.attrs["kernel_hash"] == archive.kernel_hash(mc.case)
+        assert stored.attrs["kernel_hash"] == kernel_hash(mc.case)
 
 
 def test_a_store_changes_no_result(unbroken, assert_identical):
@@ -98,7 +101,7 @@ def test_after_a_signal_in_the_middle_of_a_chunk_it_ends_bit_identical(unbroken,
     script += CUT_OFF.format(signal=number, study=STUDY)
     assert subprocess.run([sys.executable, "-c", script, store], capture_output=True).returncode == -number
     assert np.isnan(xarray.open_zarr(store).failed)
-    for torn in f"reason/0.{'0' * 32}.partial", f"measures/.{'0' * 32}.3":
+    for torn in f".{'0' * 32}.npz", f"measures/.{'0' * 32}.3":
         (store / torn).write_bytes(b"torn")
     mc, found = resumed(store, workers=2)
     assert found == 3072 and files(store) == files(unbroken[1])
@@ -115,7 +118,7 @@ def test_every_design_resumes(tmp_path, design):
     assert files(tmp_path / "a") == files(tmp_path / "b")
 
 
-@pytest.mark.parametrize("room", [3, 80, 115])
+@pytest.mark.parametrize("room", [3, 60, 90])
 def test_after_a_full_disk_it_ends_bit_identical(unbroken, tmp_path, monkeypatch, room):
     writes, replace = iter(range(room)), Path.replace
 
@@ -125,8 +128,8 @@ def test_after_a_full_disk_it_ends_bit_identical(unbroken, tmp_path, monkeypatch
         return replace(path, target)
 
     with monkeypatch.context() as patch:
-        patch.setattr(archive, "_CHECKPOINT_SECONDS", 0)
-        patch.setattr(archive, "_CHECKPOINT_SHARE", 1e9)
+        patch.setattr(writer, "_CHECKPOINT_SECONDS", 0)
+        patch.setattr(writer, "_CHECKPOINT_SHARE", 1e9)
         patch.setattr(Path, "replace", replace_while_there_is_room)
         with pytest.raises(ws.FileError, match=r"No space left on device.*same command"):
             run(tmp_path / "study.zarr")
@@ -168,10 +171,8 @@ def test_another_study_is_never_mixed_in(unbroken, changes, aspect):
 def test_other_equations_are_never_mixed_in(unbroken):
     model = ws.model("motor")
     model.replace("Q", 2 * model.definition("Q"))
-    assert archive.kernel_hash(ws.Case(model)) != archive.kernel_hash(ws.Case(ws.model("motor")))
-    with pytest.MonkeyPatch.context() as patch, pytest.raises(ws.FileError, match="differs in: the equations"):
-        patch.setattr(archive, "kernel_hash", lambda _: "other")
-        run(unbroken[1])
+    with pytest.raises(ws.FileError, match=r"differs in: the equations\."):
+        run(unbroken[1], ws.Case(model, ws.load("paper_motor_a").parameters))
 
 
 def test_what_is_no_store_of_ours_is_left_alone(tmp_path):
@@ -188,19 +189,140 @@ def test_what_is_no_store_of_ours_is_left_alone(tmp_path):
     assert files(tmp_path) == before
 
 
-@pytest.mark.parametrize("file", ["checkpoint.npz", "measures/0.2", "status/1"])
-@pytest.mark.parametrize("damage", [lambda path: path.write_bytes(path.read_bytes()[:100]), Path.unlink])
-def test_a_damaged_store_is_run_again_and_never_believed(unbroken, tmp_path, file, damage):
+def flip_a_bit(path):
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 1
+    path.write_bytes(content)
+
+
+@pytest.mark.parametrize(
+    ("file", "damage", "again"),
+    [
+        ("checkpoint.npz", Path.unlink, 9000),
+        ("checkpoint.npz", flip_a_bit, 9000),
+        ("checksums", flip_a_bit, 1024),
+        ("measures/0.2", flip_a_bit, 1024),
+        ("status/8", lambda path: path.write_bytes(path.read_bytes()[:100]), 808),
+        ("samples/0.1", flip_a_bit, 1024),
+        ("reason/3", Path.unlink, 1024),
+        ("trajectories/1.2.0", Path.unlink, 1024),
+        ("steps", shutil.rmtree, 9000),
+        ("mean/0.0", Path.unlink, 0),
+        ("time/0", Path.unlink, 0),
+    ],
+)
+def test_only_what_is_damaged_is_run_again(unbroken, tmp_path, file, damage, again):
     store = shutil.copytree(unbroken[1], tmp_path / "study.zarr")
     damage(store / file)
-    assert resumed(store)[1] == 0 and files(store) == files(unbroken[1])
+    assert resumed(store)[1] == 9000 - again and files(store) == files(unbroken[1])
 
 
-def test_lost_trajectories_are_not_read_as_nan(unbroken, tmp_path):
+def test_an_unfinished_store_that_lost_a_piece_ends_bit_identical(unbroken, tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        run(tmp_path, progress=interrupt)
+    (tmp_path / "trajectories/0.0.0").unlink()
+    with pytest.warns(ws.Notice, match="their 1,024 samples are run again"):
+        assert resumed(tmp_path)[1] == 2048
+    assert files(tmp_path) == files(unbroken[1])
+
+
+@pytest.mark.parametrize("file", ["trajectories/1.2.0", "measures/0.3", "samples/0.0", "time/0", "event/0"])
+def test_what_is_lost_is_not_read_as_nan(unbroken, tmp_path, file):
     store = shutil.copytree(unbroken[1], tmp_path / "study.zarr")
-    (store / "trajectories" / "1.2.0").unlink()
+    (store / file).unlink()
     with pytest.raises(ws.FileError, match="damaged or missing"):
-        run(store)["Q"]
+        ws.open_store(store).to_xarray()
+
+
+def test_a_result_does_not_read_the_study_that_took_its_place(tmp_path):
+    first = run(tmp_path / "a", n=100)
+    shutil.rmtree(tmp_path / "a")
+    run(tmp_path / "a", n=100, seed=8)
+    with pytest.raises(ws.FileError, match="damaged or missing"):
+        first["P"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="folders cannot be flushed")
+def test_pieces_reach_the_disk_before_the_checkpoint_that_counts_them(tmp_path, monkeypatch):
+    flushed, checkpoints, fsync, replace = {}, [], os.fsync, Path.replace
+
+    def noting_fsync(descriptor):
+        state = os.fstat(descriptor)
+        flushed[state.st_ino] = state.st_mtime_ns
+        fsync(descriptor)
+
+    def checking_replace(path, target):
+        if target.name == "checkpoint.npz":
+            states = {each: each.stat() for each in tmp_path.rglob("*") if not each.name.startswith(".wecc")}
+            checkpoints.append(
+                [each for each, state in states.items() if flushed.get(state.st_ino) != state.st_mtime_ns]
+            )
+        return replace(path, target)
+
+    monkeypatch.setattr(os, "fsync", noting_fsync)
+    monkeypatch.setattr(Path, "replace", checking_replace)
+    with pytest.raises(KeyboardInterrupt):
+        run(tmp_path, progress=interrupt)
+    run(tmp_path)
+    assert len(checkpoints) >= 2 and not any(checkpoints)
+
+
+def test_a_second_writer_is_told_who_holds_the_store(unbroken, tmp_path):
+    refusals = []
+
+    def barge_in(done, _):
+        if done in (0, 2048):
+            with pytest.raises(ws.FileError, match=f"being written by process {os.getpid()} on") as refusal:
+                run(tmp_path / "study.zarr")
+            refusals.append(refusal)
+
+    run(tmp_path / "study.zarr", progress=barge_in)
+    assert len(refusals) == 2 and [each.name for each in tmp_path.iterdir()] == ["study.zarr"]
+    assert files(tmp_path / "study.zarr") == files(unbroken[1])
+
+
+def test_open_store_gives_the_result_and_compiles_nothing(unbroken, tmp_path, assert_identical):
+    mc, opened = unbroken[0], ws.open_store(unbroken[1])
+    assert_identical(opened, mc, trajectories=True)
+    assert str(opened) == str(mc) and opened.to_pandas().equals(mc.to_pandas())
+    assert opened.correlations("stalled") == mc.correlations("stalled")
+    i = int(np.flatnonzero(mc.ok)[-1])
+    assert opened.take(i) == mc.take(i)
+    np.testing.assert_array_equal(ws.simulate(*opened.take(i), t=opened.t)["P"], mc["P"][i])
+    script = (
+        f"import sys, wecc_symbolic as ws; mc = ws.open_store(sys.argv[1]); str(mc), mc.take({i}), mc.to_xarray()\n"
+        "assert not {'sympy', 'numba', 'llvmlite'} & sys.modules.keys()"
+    )
+    environment = os.environ | {"WECC_SYMBOLIC_CACHE": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", script, unbroken[1]], env=environment, check=True)
+    assert not files(tmp_path)
+
+
+def test_open_store_gives_the_samples_so_far(tmp_path):
+    study = {"design": "saltelli", "n": 1024, "keep": False}
+    with pytest.raises(KeyboardInterrupt):
+        run(tmp_path, progress=interrupt, **study)
+    with pytest.warns(ws.Notice, match="its first 3,072 of 5,120 samples"):
+        part = ws.open_store(tmp_path)
+    whole = run(None, **study | {"keep": True})
+    ok = whole.ok[:3072]
+    assert part.n == 3072 and part.failed == np.count_nonzero(~ok)
+    np.testing.assert_allclose(part.summary("P").mean, whole["P"][:3072][ok].mean(axis=0), rtol=1e-12)
+    found = part.sobol_indices("sag.a")
+    assert found.total == pytest.approx({"sag.a": 1, "H": 0, "rs": 0}, abs=0.05) and found.failed == part.failed
+
+
+def test_a_store_holds_its_recording_but_no_equations(toy, tmp_path):
+    played = ws.playback([0, 1, 1.1], [1, 0.8, 1], f=[1, 0.99, 1])
+    run(tmp_path / "played", disturbance=played, vary={"H": "9%"}, n=2)
+    assert ws.open_store(tmp_path / "played").take(1)[1] == played
+    ws.monte_carlo(toy, None, {"rate": [3, 5]}, t=[0, 1], store=tmp_path / "own")
+    case, _ = ws.open_store(tmp_path / "own").take(1)
+    assert (case.model, case["rate"]) == ("toy", 5)
+    with pytest.raises(ws.InputError, match="model= in open_store"):
+        ws.simulate(case)
+    taken = ws.open_store(tmp_path / "own", model=toy_model()).take(1)
+    assert ws.simulate(*taken, t=[2])["ramp"] == pytest.approx(10)
 
 
 def test_a_model_without_events_or_outputs_asked_for_is_stored(tmp_path):
@@ -211,15 +333,10 @@ def test_a_model_without_events_or_outputs_asked_for_is_stored(tmp_path):
     assert stored.samples.shape == (1, 5) and stored.reason.to_numpy().tolist() == [""] * 5
 
 
-def test_a_store_of_version_1_opens_and_a_newer_one_is_refused(toy, tmp_path, monkeypatch):
-    shutil.unpack_archive(Path(__file__).with_name("store_v1.zip"), tmp_path)
-    monkeypatch.setattr(archive, "kernel_hash", lambda _: "version 1")
-    seen, study = [], {"vary": {"rate": [0.25, -1, 4]}, "t": [0, 1], "store": tmp_path}
-    mc = ws.monte_carlo(toy, progress=lambda done, _: seen.append(done), **study)
-    assert seen == [3] and mc.ok.tolist() == [True, False, True]
-    np.testing.assert_allclose(mc["ramp"][:, 1], [0.25, np.nan, 4])
-    np.testing.assert_allclose(mc.summary("ramp").mean, [0, 2.125], atol=1e-12)
-    head = tmp_path / ".zattrs"
-    head.write_text(json.dumps(json.loads(head.read_text()) | {"version": 2}))
-    with pytest.raises(ws.FileError, match=r"version 2.*Upgrade"):
-        ws.monte_carlo(toy, **study)
+def test_a_newer_store_is_refused_and_a_missing_one_is_named(unbroken, tmp_path):
+    with pytest.raises(ws.FileError, match="There is no store at"):
+        ws.open_store(tmp_path / "missing")
+    (tmp_path / ".zattrs").write_text(json.dumps(json.loads((unbroken[1] / ".zattrs").read_text()) | {"version": 3}))
+    for use in run, ws.open_store:
+        with pytest.raises(ws.FileError, match=r"version 3.*Upgrade"):
+            use(tmp_path)

@@ -1,0 +1,157 @@
+"""Stores across releases: those that 0.1.0 really wrote, and ours under a copy of the package that is then changed."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from studies.monte_carlo.store.calls import CALLS, figures, unfinished
+from studies.monte_carlo.toy import toy
+from typer.testing import CliRunner
+
+import wecc_symbolic as ws
+from wecc_symbolic.cli import app
+from wecc_symbolic.solver.target import METHODS
+
+pytest.importorskip("zarr")
+pytestmark = pytest.mark.filterwarnings("ignore::wecc_symbolic.Notice")
+
+
+def files(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture(scope="module")
+def old(tmp_path_factory):
+    """Nothing may change them."""
+    folder = tmp_path_factory.mktemp("released")
+    shutil.unpack_archive(Path(__file__).with_name("released_1.zip"), folder)
+    before = files(folder)
+    yield folder
+    assert files(folder) == before
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_the_call_and_open_store_give_what_the_release_gave(old, name):
+    then = (old / f"{name}.json").read_text()
+    with pytest.warns(ws.Notice, match="made by another release"):
+        assert json.dumps(figures(CALLS[name](store=old / f"{name}.zarr"))) == then
+    assert json.dumps(figures(ws.open_store(old / f"{name}.zarr"))) == then
+
+
+def test_a_released_case_file_finds_its_store(old):
+    mc = ws.load_study(old / "cmpldwg.toml").monte_carlo(store=old / "cmpldwg.zarr")
+    assert json.dumps(figures(mc)) == (old / "cmpldwg.json").read_text()
+
+
+@pytest.mark.parametrize("name", ["motor", "cmpldwg"])
+def test_a_sample_of_an_old_store_runs_with_a_notice(old, name):
+    mc = ws.open_store(old / f"{name}.zarr")
+    with pytest.warns(ws.Notice, match="another release, so a run of this sample may differ"):
+        taken = mc.take(i := int(mc.ok.argmax()))
+    assert ws.simulate(*taken, t=mc.t)["P"] == pytest.approx(mc["P"][i], rel=1e-3)
+
+
+def test_version_1_kept_no_recording(old):
+    mc = ws.open_store(old / "der.zarr")
+    assert set(mc.sobol_indices("Tg").total) == {"Trv", "Tg"}
+    with pytest.raises(ws.InputError, match="Read the recording again"):
+        ws.simulate(*mc.take(0))
+
+
+def test_an_unfinished_store_is_refused_but_opens(old):
+    with pytest.raises(ws.FileError, match=r"128 of 300 samples, from another release.*open_store"):
+        unfinished(store=old / "unfinished.zarr")
+    part, now = ws.open_store(old / "unfinished.zarr"), unfinished()
+    np.testing.assert_array_equal(part.samples["H"], now.samples["H"][:128])
+    np.testing.assert_allclose(part["P"], now["P"][:128], atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "aspect"),
+    [
+        ({"rtol": 1e-7}, "the tolerances"),
+        ({"max_step": 0.01}, "max_step"),
+        *(({"method": each}, "method") for each in METHODS if each != "bdf"),
+    ],
+)
+def test_other_settings_are_another_study(old, changes, aspect):
+    with pytest.raises(ws.FileError, match=rf"differs in: {aspect}\."):
+        CALLS["motor"](store=old / "motor.zarr", **changes)
+
+
+def test_a_parameter_that_the_store_never_knew_must_be_left_alone(old):
+    study = ws.load_study(old / "cmpldwg.toml")
+    changed = ws.Study(**vars(study) | {"case": study.case.set({"static.Vfloor": 0.123})})
+    with pytest.raises(ws.FileError, match=r"differs in: the case\."):
+        changed.monte_carlo(store=old / "cmpldwg.zarr")
+
+
+@pytest.mark.parametrize(
+    ("name", "variable"), [("own", "y"), ("own", "ramp"), ("own_summaries", "ramp"), ("own_summaries", "y")]
+)
+def test_an_edit_of_ones_own_model_is_refused(old, name, variable):
+    def edited():
+        model = toy()
+        model.replace(variable, 1.001 * model.definition(variable))
+        return model
+
+    with pytest.raises(ws.FileError, match="differs in: the equations"):
+        CALLS[name](model=edited, store=old / f"{name}.zarr")
+
+
+def test_the_command_reports_on_a_store(old, tmp_path):
+    def call(*words, code=0):
+        result = CliRunner().invoke(app, ["monte-carlo", *map(str, words)], catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return result
+
+    then, store = json.loads((old / "motor.json").read_text()), old / "motor.zarr"
+    data = json.loads(call(store, "--json", "--probability", "stalled>0.5", "--plot", tmp_path / "fan.png").stdout)
+    assert data["outputs"]["P"]["mean"] == then["summaries"]["P"]["mean"] and (tmp_path / "fan.png").exists()
+    assert data["probabilities"]["stalled > 0.5"]["hits"] == then["measures"]["stalled"].count(1)
+    assert "150 samples" in call("--store", store).stdout
+    call(store, "--take", i := then["ok"].index(True), "--save", tmp_path / "one.toml")
+    assert ws.load_study(tmp_path / "one.toml").disturbance.a == then["samples"]["sag.a"][i]
+    assert "whose study is settled" in call(store, "-n", 5, code=1).stderr
+
+
+LATER = """
+import sys, warnings, wecc_symbolic as ws
+with warnings.catch_warnings(record=True) as said:
+    try:
+        ws.monte_carlo(ws.Case("zip_load"), ws.sag(), {"P0": "10%"}, 4, t=[0, 1.05], store="s.zarr")
+        print("returned", *(each.message for each in said))
+    except ws.FileError as error:
+        print("refused", error)
+"""
+
+
+def test_a_later_release_returns_our_store_and_a_users_edit_does_not(tmp_path):
+    root = Path(ws.__file__).parents[1]
+    for part in "wecc_symbolic", "generated":
+        shutil.copytree(root / part, tmp_path / part)
+    ws.monte_carlo(ws.Case("zip_load"), ws.sag(), {"P0": "10%"}, 4, t=[0, 1.05], store=tmp_path / "s.zarr")
+
+    def python(*words):
+        options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path)}, "text": True}
+        return subprocess.check_output([sys.executable, *words], **options)
+
+    def append(file, text):
+        with (tmp_path / "wecc_symbolic" / file).open("a") as source:
+            source.write(text)
+
+    append("cases/batch.py", "# another release\n")
+    append("models/zip_load.py", "# a user's comment\n")
+    assert python("-c", LATER).startswith("returned s.zarr was made by another release")
+    edit = (
+        "ours = zip_load\ndef zip_load():\n    m = ours()\n    m.replace('P', m.definition('P') + 1e-9)\n    return m\n"
+    )
+    append("models/zip_load.py", edit)
+    assert python("-c", LATER).startswith("refused s.zarr holds another study, which differs in: the equations.")
+    python("-m", "wecc_symbolic.cases.shipped")  # now it is a release's own correction
+    assert python("-c", LATER).startswith("returned s.zarr was made by another release")

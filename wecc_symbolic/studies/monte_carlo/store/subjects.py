@@ -1,0 +1,112 @@
+"""The case and the disturbance of a stored study. Like a case file, a store is data, and holds no equations."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+
+from wecc_symbolic.base.errors import Error, InputError
+from wecc_symbolic.cases import catalog
+from wecc_symbolic.cases.case import Case
+from wecc_symbolic.cases.disturbances import Disturbance, Playback
+from wecc_symbolic.formats.case_files.reader import SHAPES, shaped
+from wecc_symbolic.studies.monte_carlo.chunks import kernel_hash
+from wecc_symbolic.studies.monte_carlo.store.folder import Damaged, Folder, Head, packed
+from wecc_symbolic.studies.monte_carlo.store.identity import is_edited, was_shipped
+
+if TYPE_CHECKING:
+    from wecc_symbolic.language import Model
+
+_PLAYBACK = "playback.npz"
+
+
+class _ValuesOnly(Case):
+    """A case whose equations are not at hand: its values can be read, and running it says why not."""
+
+    def __init__(self, head: Head, why: str) -> None:
+        self._head, self._why = head, why
+        self._name, self._algebraic = head["case"], tuple(head["algebraic"])
+        self._given = self._values = head["parameters"]
+
+    def _current(self) -> NoReturn:
+        raise InputError(self._why)
+
+    _blueprint = property(_current)
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    @property
+    def model(self) -> str:
+        return self._head["model"]
+
+    def _with(self, parameters: Mapping[str, float], algebraic: Iterable[str]) -> Case:
+        return _ValuesOnly(self._head | {"parameters": parameters, "algebraic": algebraic}, self._why)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _ValuesOnly, (self._head, self._why)
+
+    def __repr__(self) -> str:
+        return f"<Case {self.name}: {self.model}, {len(self._values)} parameters, without its equations>"
+
+
+class _Unrecorded(Disturbance):
+    """The recording of a store of version 1, which kept only its description."""
+
+    _kind = "unrecorded"
+
+    def __init__(self, description: str) -> None:
+        self._description = description
+
+    def _corners(self, *_: object, **__: object) -> NoReturn:
+        raise InputError(f"The store does not hold its {self!r}. Read the recording again, and give that.")
+
+    def __repr__(self) -> str:
+        return self._description
+
+
+def case_of(head: Head, model: "Model | None" = None) -> Case:
+    name, settings = head["model"], {"name": head["case"], "algebraic": head["algebraic"]}
+    if model is not None:
+        if getattr(model, "name", name) != name:
+            raise InputError(f"The store is of the model {name!r}, but the model given is {model.name!r}.")
+        return Case(model, head["parameters"], **settings)
+    why = f"The store is of your own model {name!r}, and holds no equations."
+    try:
+        if name in catalog.names() and (
+            was_shipped(head) or head.get("equations") == catalog.blueprint(name).fingerprint
+        ):
+            return Case(name, head["parameters"], **settings)._pinned()
+    except Error as error:
+        why = f"The stored case does not suit the model as it is now. {error}"
+    return _ValuesOnly(
+        head, f"{why} To run a sample, give the model: model= in open_store, --model-file in the command."
+    )
+
+
+def caution(head: Head, case: Case) -> str:
+    """Why this case may not give the stored numbers, if it can run at all."""
+    if isinstance(case, _ValuesOnly) or head["kernel_hash"] == kernel_hash(case):
+        return ""
+    return "was made with other equations" if is_edited(head, case) else "was made by another release"
+
+
+def disturbance_files(disturbance: Disturbance) -> dict[str, bytes]:
+    if not isinstance(disturbance, Playback):
+        return {}
+    return {_PLAYBACK: packed({f"of {name}": np.frombuffer(values) for name, values in disturbance._content()})}
+
+
+def disturbance_of(folder: Folder, head: Head) -> Disturbance:
+    if parameters := head["disturbance_parameters"]:
+        kind = next(iter(parameters)).partition(".")[0]
+        if kind in SHAPES:
+            return shaped(kind, {name.partition(".")[2]: value for name, value in parameters.items()})
+    elif head["disturbance"] == repr(Disturbance()):
+        return Disturbance()
+    elif head["version"] > 1:
+        if (arrays := folder.arrays(_PLAYBACK)) is None:
+            raise Damaged(_PLAYBACK)
+        inputs = {name.removeprefix("of "): values for name, values in arrays.items()}
+        return Playback(
+            inputs.pop("t"), inputs.pop("V", None), inputs.pop("angle", None), inputs.pop("f", None), inputs
+        )
+    return _Unrecorded(head["disturbance"])
