@@ -36,6 +36,10 @@ __chkstk:
     pop %rax
     ret
 """
+_NUMBA_PREFIX = "_ZN"
+# All is inlined at once, or nested code would be optimised again at each depth.
+_INLINING = ("sroa", "simplify_cfg", "always_inliner", "global_dead_code_eliminate")
+_TIDYING = ("sroa", "instruction_combine", "simplify_cfg", "aggressive_dce")
 
 Routines = dict[str, list[ir.Function]]  # each entry point, with the functions that it calls in turn
 
@@ -99,7 +103,24 @@ def _text(module: ir.Module, routines: Routines, workspace: int) -> str:
     size = ir.GlobalVariable(module, ir.IntType(64), "workspace")
     size.initializer, size.global_constant = ir.IntType(64)(workspace), True
     probes = processor().triple.startswith("x86_64") and "windows" in processor().triple
-    return "".join(f'module asm "{line}"\n' for line in _STACK_PROBE.splitlines() if probes) + str(module)
+    return str(module) + "".join(f'\nmodule asm "{line}"' for line in _STACK_PROBE.splitlines() if probes)
+
+
+def _optimise(module: llvm.ModuleRef, machine: llvm.TargetMachine, *, generated: bool) -> None:
+    """Generated kernels have no common subexpressions or loops to unroll, so only what they call gets all passes."""
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    tuning.loop_vectorization = tuning.slp_vectorization = False  # the code is vectors already
+    for function in module.functions if generated else ():
+        if function.name.startswith(_NUMBA_PREFIX):
+            passes = llvm.create_pass_builder(machine, tuning)
+            passes.getFunctionPassManager().run(function, passes)
+    manager = llvm.create_new_module_pass_manager()
+    for name in (*_INLINING, *(_TIDYING if generated else ())):
+        getattr(manager, f"add_{name}_pass")()
+    manager.run(module, llvm.create_pass_builder(machine, tuning))
+    if not generated:
+        passes = llvm.create_pass_builder(machine, tuning)
+        passes.getModulePassManager().run(module, passes)
 
 
 def compile_object(source: str | None) -> bytes:
@@ -109,15 +130,5 @@ def compile_object(source: str | None) -> bytes:
     routines, workspace = (_solver(translated), 0) if source is None else _kernels(source)
     module = llvm.parse_assembly(_text(translated, routines, workspace))
     module.verify()
-
-    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-    tuning.loop_vectorization = tuning.slp_vectorization = False  # the code is vectors already
-    inlining = llvm.create_new_module_pass_manager()  # first, or nested code is optimised again at each depth
-    inlining.add_sroa_pass()
-    inlining.add_simplify_cfg_pass()
-    inlining.add_always_inliner_pass()
-    inlining.add_global_dead_code_eliminate_pass()
-    inlining.run(module, llvm.create_pass_builder(machine, tuning))
-    passes = llvm.create_pass_builder(machine, tuning)
-    passes.getModulePassManager().run(module, passes)
+    _optimise(module, machine, generated=source is not None)
     return machine.emit_object(module)

@@ -14,6 +14,7 @@ from wecc_symbolic.solver.target import Processor, Target
 
 PYTHON_VARIABLE = "WECC_SYMBOLIC_PYTHON"
 _CHILD_VARIABLE = "_WECC_SYMBOLIC_BUILDING"
+_PACKAGE = Path(__file__).parents[2]
 _MARK = b"\n--- object file ---\n"  # anything that the child imports may print before it
 # The path comes through the pipe, as some interpreters ignore PYTHONPATH. numba makes millions of objects, which are
 # neither collected nor freed.
@@ -72,7 +73,7 @@ def _start(python: str, target: Target, processor: Processor) -> "subprocess.Pop
 
 
 def _converse(child: "subprocess.Popen[bytes]", python: str, name: str, source: str | None) -> bytes:
-    path = [str(Path(__file__).parents[3]), *(each for each in sys.path if each and isinstance(each, str))]
+    path = [str(_PACKAGE.parent), *(each for each in sys.path if each and isinstance(each, str))]
     printed, errors = child.communicate(json.dumps([path, source]).encode())
     _, mark, code = printed.partition(_MARK)
     if mark and not child.returncode:
@@ -88,6 +89,11 @@ def _converse(child: "subprocess.Popen[bytes]", python: str, name: str, source: 
 
 def build(sources: Mapping[str, str | None], target: Target, processor: Processor) -> Iterator[tuple[str, bytes]]:
     """Compile named generated sources side by side, where None is the solver. Yields each checked object."""
+    if not (_PACKAGE / "solver/loop.py").is_file():
+        raise Error(
+            f"Compiling a model needs the package's .py files, but {_PACKAGE} is frozen or zipped without them. "
+            "Include them as files: for PyInstaller, with --collect-all wecc_symbolic."
+        )
     python, children, results = _interpreter(), [], {}
     with ThreadPoolExecutor(len(sources)) as pool:
         try:

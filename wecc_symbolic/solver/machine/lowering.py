@@ -24,7 +24,7 @@ from numba.core.registry import cpu_target
 from wecc_symbolic.solver.lanes.pipeline import SharedLibrary
 from wecc_symbolic.solver.lanes.vector import WIDTH
 
-LONGEST_WHOLE, PART_LENGTH = 8000, 1000  # operations
+LONGEST_WHOLE, PART_LENGTH = 8000, 400  # operations
 
 _OPERATORS: dict[type, Any] = {
     ast.Add: operator.add,

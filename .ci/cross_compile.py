@@ -1,0 +1,38 @@
+"""Build the solver and the composite load for systems that we cannot run here, and look at the objects.
+
+A build fails by itself if its object needs an outside symbol. The header says whether it is the right kind.
+"""
+
+import struct
+import sys
+
+import wecc_symbolic as ws
+from wecc_symbolic.solver.machine.children import build
+from wecc_symbolic.solver.target import Processor, Target
+
+ELF_X86_64 = b"\x7fELF\x02\x01\x01", 16, struct.pack("<HH", 1, 62)
+MACH_O_ARM64 = b"\xcf\xfa\xed\xfe", 4, struct.pack("<I", 0x0100000C)
+WINDOWS, MAC = "x86_64-pc-windows-msvc", Processor("arm64-apple-darwin", "apple-m1")
+BUILDS = [
+    (Processor(WINDOWS, "x86-64"), Target(1), ELF_X86_64),
+    (Processor(WINDOWS, "haswell", "+sse4.1"), Target(4), ELF_X86_64),
+    (Processor(WINDOWS, "skylake-avx512", "+sse4.1"), Target(8, dual=True), ELF_X86_64),
+    (MAC, Target(1), MACH_O_ARM64),
+    (MAC, Target(4), MACH_O_ARM64),
+    (MAC, Target(4, dual=True), MACH_O_ARM64),
+]
+
+
+def main() -> None:
+    blueprint = ws.load("cmpldwg")._blueprint
+    sources = {"solver": None, "kernels": blueprint.source, "jacobians": blueprint.jacobian_source}
+    for processor, target, (magic, at, machine) in BUILDS:
+        for name, code in build(sources, target, processor):
+            what = f"{name} for {processor.triple}, {processor.name}, {target}"
+            if not (code.startswith(magic) and code.startswith(machine, at)):
+                sys.exit(f"{what} has the wrong format: {code[:20].hex(' ')}")
+            print(f"{what}: {len(code):,} bytes, no outside symbol", flush=True)
+
+
+if __name__ == "__main__":
+    main()
