@@ -1,15 +1,34 @@
 # Each target sets up what it needs in .venv. To use an environment of your own: make test BIN=/path/to/its/bin
 BIN ?= .venv/bin
 PYTHON ?= python3
+NEWEST_PYTHON ?= python3.13
+LOWEST_PYTHON ?= python3.11
+TESTS ?= -n auto
 own = $(if $(filter .venv/bin,$(BIN)),.venv/.$(1))
 
-.PHONY: demo test lint generate seal check-generated bench
+.PHONY: demo test test-lowest test-newest cross lint generate seal check-generated bench
 
 demo: $(call own,plot)
 	$(BIN)/python examples/demo.py
 
 test: $(call own,dev)
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest $(TESTS)
+
+# Each dependency at the lower bound that pyproject.toml gives it, on the oldest Python.
+test-lowest:
+	$(LOWEST_PYTHON) -m venv --clear .venv-lowest
+	sed -n '/^dependencies/,/^test =/p' pyproject.toml | grep -oE '[a-z][]a-z[-]*>=[0-9.]+' | sed 's/>=/==/' > .venv-lowest/bounds.txt
+	.venv-lowest/bin/python -m pip install --quiet --requirement .venv-lowest/bounds.txt --editable ".[test]"
+	.venv-lowest/bin/python -m pytest $(TESTS)
+
+# The newest release of each dependency that we allow, on the newest Python.
+test-newest:
+	$(NEWEST_PYTHON) -m venv --clear .venv-newest
+	.venv-newest/bin/python -m pip install --quiet --editable ".[test]"
+	.venv-newest/bin/python -m pytest $(TESTS)
+
+cross: $(call own,plot)
+	$(BIN)/python .ci/cross_compile.py
 
 lint: $(call own,dev)
 	$(BIN)/ruff check .

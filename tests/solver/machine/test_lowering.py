@@ -17,7 +17,7 @@ from wecc_symbolic.solver.target import Target, processor
 
 HEAD = """
 from wecc_symbolic.solver.lanes.elementary import sin
-from wecc_symbolic.solver.lanes.startup import begin_iteration, continue_iteration
+from wecc_symbolic.solver.lanes.startup import begin_iteration
 from wecc_symbolic.solver.lanes.vector import any_lane, floor, kernel, where
 ENTRY_POINTS = OVERWRITING = ("routine",)
 """
@@ -41,16 +41,14 @@ def test_numbers_masks_and_records_pass_between_the_parts_of_a_long_kernel():
         lines.append(f"x{i + 1} = 0.5 * x{i} + {'sin' if i % 50 == 0 else 'abs'}(x{i // 2} - {i / n!r}) / 3.0")
         if i == n // 2:
             lines += ["while True:", f"    change = 0.5 * ((2.0 + x{i}) / root - root)"]
-            lines += ["    progress = continue_iteration(progress, abs(change))"]
-            lines += ["    if not any_lane(progress.moving):", "        break", "    root = root + change"]
+            lines += ["    if not any_lane(1e-14 < abs(change)):", "        break", "    root = root + change"]
     lines += ["total = x0", *(f"total = 0.999 * total + x{i}" for i in range(n, 0, -1))]
-    lines += ["frame[1] = where(low & progress.found, root, x0)", "frame[2] = total"]
+    lines += ["frame[1] = where(low & progress.moving, root, x0)", "frame[2] = total"]
     plain = {
         "sin": math.sin,
         "any_lane": bool,
         "where": lambda mask, x, y: x if mask else y,
-        "begin_iteration": lambda: None,
-        "continue_iteration": lambda _, change: SimpleNamespace(moving=change > 1e-11, found=change <= 1e-11),
+        "begin_iteration": lambda: SimpleNamespace(moving=True),
     }
     exec(kernel_of(lines), plain)
     [library] = loader.load(Target(1), long=HEAD + kernel_of(lines))
@@ -61,7 +59,7 @@ def test_numbers_masks_and_records_pass_between_the_parts_of_a_long_kernel():
 
 
 def test_a_large_model_runs_on_a_small_stack():
-    m, n, T = ws.Model("long_chain"), 500, 0.01
+    m, n, T = ws.Model("long_chain"), 800, 1 / 160
     u, tau = m.input("u", 0), m.parameter("T", T)
     for i in range(n):
         u = lag(m, f"x{i}", u, tau, start=0)
