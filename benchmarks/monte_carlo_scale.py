@@ -48,9 +48,9 @@ def study(preset: str, n: int, cores: int, dask: bool) -> Cost:
     case, t = ws.load(preset), np.linspace(0, end, 501)
     with ExitStack() as stack:
         who = {"client": local_cluster(stack, cores)} if dask else {"workers": cores}
-        ws.monte_carlo(case, ws.sag(), vary, 512, t=t, keep=False, progress=False, **who)
+        ws.monte_carlo(case, ws.sag(d=0.9), vary, 512, t=t, keep=False, progress=False, **who)
         began = time.perf_counter()
-        mc = ws.monte_carlo(case, ws.sag(), vary, n, t=t, keep=False, progress=False, **who)
+        mc = ws.monte_carlo(case, ws.sag(d=0.9), vary, n, t=t, keep=False, progress=False, **who)
         summaries = [mc.summary(name) for name in mc.outputs]
         seconds = time.perf_counter() - began
     if mc.failed:
