@@ -1,6 +1,5 @@
 """Showing results in terminals and notebooks. Users' text stays text."""
 
-import html
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -65,6 +64,8 @@ class Table:
 
 def escaped(text: str) -> str:
     """As HTML. A notebook would take what stands between dollar signs for mathematics."""
+    import html
+
     return html.escape(printable(text)).replace("$", "<span>$</span>")
 
 

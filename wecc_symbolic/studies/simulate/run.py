@@ -8,16 +8,16 @@ import numpy as np
 
 from wecc_symbolic.base.display import Table, counted
 from wecc_symbolic.base.errors import import_extra, unknown_name
-from wecc_symbolic.base.figures import Ax, File
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.studies.common.report import Titled, subject
-from wecc_symbolic.studies.simulate import plots, summary, tables
 
 if TYPE_CHECKING:
     import pandas
     import xarray
     from matplotlib.figure import Figure
+
+    from wecc_symbolic.base.figures import Ax, File
 
 
 class Event(NamedTuple):
@@ -63,8 +63,9 @@ class Run(Titled, Mapping[str, np.ndarray]):
         """The unit of each output and state; "" for a pure number."""
         return {name: self.case._blueprint.units[name] for name in self}
 
-    def plot(self, names: str | Sequence[str] | None = None, *, path: File = None, ax: Ax = None) -> "Figure":
+    def plot(self, names: str | Sequence[str] | None = None, *, path: "File" = None, ax: "Ax" = None) -> "Figure":
         """Draw the voltage, P and Q, or the outputs and states in `names`, and mark the events. `path` saves it."""
+        from wecc_symbolic.studies.simulate import plots
         from wecc_symbolic.studies.simulate.panels import Panels
 
         offered = Panels(self.case, self.disturbance, self.t, self)
@@ -80,18 +81,24 @@ class Run(Titled, Mapping[str, np.ndarray]):
 
     def to_xarray(self) -> "xarray.Dataset":
         """A variable over t for each output and state, with its unit, and the events as `event_time` over `event`."""
+        from wecc_symbolic.studies.simulate import tables
+
         about = {"case": self.case.name, "model": self.case.model, "disturbance": repr(self.disturbance)}
         measures = {f"measure.{name}": value for name, value in self.measures.items()}
         return tables.dataset(self.case._blueprint, self.t, self, self.events, about | measures)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each time, with every digit, under headings such as "P (MW)"."""
+        from wecc_symbolic.studies.simulate import tables
+
         tables.write_csv(path, self.t, self, self.units)
 
     def _subject(self) -> str:
         return subject(self.case.name, self.disturbance)
 
     def _report(self) -> Iterator[str | Table]:
+        from wecc_symbolic.studies.simulate import summary
+
         yield f"{self._subject()}: {counted(len(self.t), 'time')} to {self.t[-1]:g} s"
         blueprint = self.case._blueprint
         every = (

@@ -21,7 +21,7 @@ from wecc_symbolic.base.files import replacing
 FORMAT, VERSION = "wecc-symbolic monte carlo", 2
 HEAD, CHECKPOINT = ".zattrs", "checkpoint.npz"
 UNTOUCHED = "It is left as it is"
-_LOCK, _HOLDER = ".wecc-symbolic.lock", ".wecc-symbolic.writer"
+_LOCK, _HOLDER, _UNMADE = (f".wecc-symbolic.{each}" for each in ("lock", "writer", "unmade"))
 _SCRATCH = re.compile(r"\.[0-9a-f]{32}")  # as `replacing` names them
 _TEXTS = "case", "model", "disturbance", "design", "kernel_hash"
 _ENCODED = "parameters", "algebraic", "disturbance_parameters", "vary", "units", "identity"  # as texts, for netCDF
@@ -53,7 +53,7 @@ class Folder:
         """What the store says of its study. None if there is nothing yet, or only a start that was cut short."""
         try:
             names = {each.name for each in self.path.iterdir()} if self.path.exists() else set()
-            if not names or (_LOCK in names and not names & {HEAD, CHECKPOINT}):
+            if names <= {_LOCK, _HOLDER} or (_UNMADE in names and not names & {HEAD, CHECKPOINT}):
                 return None
             head = json.loads((self.path / HEAD).read_bytes())
             if head["format"] != FORMAT:
@@ -119,9 +119,13 @@ class Folder:
             self.path.mkdir(exist_ok=True)
         with self.locked():
             if self.head() is None:
+                with self._writing():
+                    (self.path / _UNMADE).touch()
                 for key in files.keys() - {HEAD}:
                     self.write(key, files[key])
                 self.commit(HEAD, files[HEAD])
+                with suppress(OSError):
+                    (self.path / _UNMADE).unlink()
 
     @contextmanager
     def locked(self) -> Iterator[None]:
