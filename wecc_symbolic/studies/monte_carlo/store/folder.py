@@ -9,7 +9,8 @@ import shutil
 import time
 import zipfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ FORMAT, VERSION = "wecc-symbolic monte carlo", 2
 HEAD, CHECKPOINT = ".zattrs", "checkpoint.npz"
 UNTOUCHED = "It is left as it is"
 _LOCK, _HOLDER, _UNMADE = (f".wecc-symbolic.{each}" for each in ("lock", "writer", "unmade"))
+_FLUSHERS = 16
 _SCRATCH = re.compile(r"\.[0-9a-f]{32}")  # as `replacing` names them
 _TEXTS = "case", "model", "disturbance", "design", "kernel_hash"
 _ENCODED = "parameters", "algebraic", "disturbance_parameters", "vary", "units", "identity"  # as texts, for netCDF
@@ -47,7 +49,9 @@ class Folder:
         if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "://" in os.fspath(path):
             raise InputError(f'A store is the path of a folder, such as "study.zarr", not {path!r:.60}.')
         self.name, self.path = os.fspath(path), Path(os.path.realpath(Path(path).expanduser()))
-        self._unsettled: set[Path] = set()  # files and folders whose changes may not be on the disk yet
+        self._unsettled: set[Path] = set()  # folders and growing files, which are flushed at the last moment
+        self._flushers: ThreadPoolExecutor | None = None
+        self._flushes: list[Future[None]] = []
 
     def head(self) -> Head | None:
         """What the store says of its study. None if there is nothing yet, or only a start that was cut short."""
@@ -143,8 +147,10 @@ class Folder:
             with self._writing():
                 holder.write_text(f"process {os.getpid()} on {platform.node()}, since {time.ctime()}", "utf-8")
                 self._sweep()
-            yield
+            with ThreadPoolExecutor(_FLUSHERS, "monte-carlo-flush") as self._flushers:
+                yield
         finally:
+            self._flushers = None
             with suppress(OSError):
                 holder.unlink()
             lock.release()
@@ -158,17 +164,18 @@ class Folder:
                         Path(entry).unlink(missing_ok=True)
 
     def write(self, key: str, content: bytes | memoryview) -> None:
+        """It goes to the disk meanwhile: a disk takes many flushes at once in about the time of one."""
         path = self.path / key
         with self._writing():
             if path.parent not in self._unsettled:
                 path.parent.mkdir(exist_ok=True)
                 self._unsettled.add(path.parent)
-            with replacing(path) as scratch, scratch.open("wb") as file:
-                file.write(content)
-                _flush(file)
+            with replacing(path) as scratch:
+                scratch.write_bytes(content)
+        self._flush_soon(path)
 
     def write_at(self, key: str, start: int, content: bytes) -> None:
-        """Into a file that grows. `commit` takes it to the disk."""
+        """Into a file that grows."""
         with self._writing():
             (path := self.path / key).touch()
             with path.open("r+b") as file:
@@ -176,31 +183,33 @@ class Folder:
                 file.write(content)
         self._unsettled.add(path)
 
+    def _flush_soon(self, path: Path) -> None:
+        assert self._flushers, "only the holder of the lock writes"
+        self._flushes.append(self._flushers.submit(_flush, path))
+
+    def settle(self) -> None:
+        """Wait until all that was written is on the disk."""
+        while self._unsettled:
+            self._flush_soon(self._unsettled.pop())
+        with self._writing():
+            for each in self._flushes:  # one that failed stays, so that no later checkpoint counts its file
+                each.result()
+        self._flushes.clear()
+
     def commit(self, key: str, content: bytes) -> None:
         """Write a file that vouches for all that was written before it, so only once that is on the disk."""
-        self._settle()
-        self.write(key, content)
-        self._settle()
-
-    def _settle(self) -> None:
-        with self._writing():
-            for path in self._unsettled | {self.path}:
-                if path.is_file():
-                    with path.open("r+b") as file:
-                        _flush(file)
-                else:
-                    _flush_folder(path)
-        self._unsettled.clear()
+        self._unsettled.add(self.path)
+        self.settle()
+        with self._writing(), replacing(self.path / key) as scratch:
+            scratch.write_bytes(content)
+            _flush(scratch)
+        _flush(self.path)
 
 
-def _flush(file: Any) -> None:
-    file.flush()
-    os.fsync(file.fileno())
-
-
-def _flush_folder(path: Path) -> None:
-    with suppress(OSError):  # Windows and some network disks do not offer it
-        descriptor = os.open(path, os.O_RDONLY)
+def _flush(path: Path) -> None:
+    is_folder = path.is_dir()
+    with suppress(OSError) if is_folder else nullcontext():  # Windows and some network disks cannot flush a folder
+        descriptor = os.open(path, os.O_RDONLY if is_folder else os.O_RDWR)
         try:
             os.fsync(descriptor)
         finally:

@@ -102,6 +102,7 @@ class Writer:
         return {key(name): np.array(values, variables[name].dtype).tobytes() for name, values in totals.items()}
 
     def _save(self) -> None:
+        self._folder.settle()  # not timed, since rarer checkpoints would not save it
         began = time.monotonic()
         self._pieces.save_checkpoint(self.gathered)
         now, self._saved = time.monotonic(), self.gathered.done
