@@ -21,8 +21,8 @@ class Work:
     t: np.ndarray
     unit: float = 1.0  # of P and Q, in per unit
 
-    def ours(self, n: int, tolerance: float) -> Any:
-        settings = {"t": self.t, "outputs": OUTPUTS, "rtol": tolerance, "atol": tolerance}
+    def ours(self, n: int, tolerance: float, method: str = "bdf") -> Any:
+        settings = {"method": method, "t": self.t, "outputs": OUTPUTS, "rtol": tolerance, "atol": tolerance}
         return ws.monte_carlo(self.case, self.dip, vary=self.vary, n=n, seed=1, workers=1, **settings)
 
     def samples(self, n: int) -> dict[str, np.ndarray]:

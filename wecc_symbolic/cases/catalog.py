@@ -23,7 +23,7 @@ from typing import TYPE_CHECKING, Any
 from wecc_symbolic.base import cache as store
 from wecc_symbolic.base.errors import Error, ModelError, unknown_name
 from wecc_symbolic.base.files import write_whole
-from wecc_symbolic.solver.blueprint import Blueprint, manifest_text
+from wecc_symbolic.solver.blueprint import Blueprint, manifest_text, source_files
 
 if TYPE_CHECKING:
     from wecc_symbolic.language import Model
@@ -138,8 +138,8 @@ def _digest(files: Iterable[str]) -> str:
     return store.digest(compiler_digest(), *(_text(_MODELS / f"{stem}.py") for stem in files))
 
 
-def _file_names(name: str) -> tuple[str, str, str]:
-    return f"{name}.py", f"{name}_jacobians.py", f"{name}.json"
+def _file_names(name: str) -> tuple[str, ...]:
+    return f"{name}.json", *source_files(name)
 
 
 def generate(name: str) -> dict[str, str]:
@@ -150,20 +150,18 @@ def generate(name: str) -> dict[str, str]:
     equations = _digest(files)
     built = compile_model(model(name))
     manifest = built.manifest()
-    content = store.digest(built.source, built.jacobian_source, json.dumps(manifest))
+    content = store.digest(*built.files.values(), json.dumps(manifest))
     stamp = {"files": files, "equations": equations, "content": content}
-    return dict(
-        zip(_file_names(name), (built.source, built.jacobian_source, manifest_text(stamp | manifest)), strict=True)
-    )
+    return dict(zip(_file_names(name), (manifest_text(stamp | manifest), *built.files.values()), strict=True))
 
 
-def _parse(source: str, jacobian_source: str, text: str) -> Edition | None:
+def _parse(text: str, *sources: str) -> Edition | None:
     """None if these texts are stale, damaged or edited."""
     try:
         manifest = json.loads(text)
         files, equations, content = (manifest.pop(key) for key in ("files", "equations", "content"))
-        if content == store.digest(source, jacobian_source, json.dumps(manifest)) and equations == _digest(files):
-            return Edition(Blueprint.from_manifest(manifest, source, jacobian_source), files, equations, None)
+        if content == store.digest(*sources, json.dumps(manifest)) and equations == _digest(files):
+            return Edition(Blueprint.from_manifest(manifest, *sources), files, equations, None)
     except (ValueError, LookupError, TypeError, AttributeError):
         pass
     return None

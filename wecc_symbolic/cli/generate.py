@@ -47,7 +47,7 @@ def _refresh_own(model_file: str, folder: Path, check: bool) -> list[str]:
     if folder.resolve() == catalog.GENERATED.resolve():
         raise InputError(f"{folder} holds the code of the package's own models. Choose another folder with --out.")
     built = compile_model(read_model(model_file))
-    texts = {folder / f"{built.name}.py": built.source, folder / f"{built.name}_jacobians.py": built.jacobian_source}
+    texts = {folder / name: source for name, source in built.files.items()}
     found = {path: path.read_text("utf-8", "replace") for path in texts if path.exists()}
     stale = [path for path, text in texts.items() if found.get(path) != text]
     if not check:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from wecc_symbolic.base.errors import ModelError
-from wecc_symbolic.compiler import startup
+from wecc_symbolic.compiler import stages, startup
 from wecc_symbolic.compiler.derivative import jacobian
 from wecc_symbolic.compiler.fingerprint import fingerprint
 from wecc_symbolic.compiler.frame import Frame, Stores
@@ -102,10 +102,9 @@ class _Assembly:
         return listing
 
     def _newton_stores(self, frame: Frame) -> Stores:
-        newton = self.newton
-        results = {"rates": self.system.rates, "orientation": [newton.orientation], "corrections": newton.corrections}
-        scales = [(frame.sections["scales"] + i, scale, f"scales[{i}]") for i, scale in newton.scales.items()]
-        return frame.fill(results) + scales
+        scales = [(frame.sections["scales"] + i, scale, f"scales[{i}]") for i, scale in self.newton.scales.items()]
+        results = {"rates": self.system.rates, "orientation": [self.newton.orientation]}
+        return frame.fill(results | {"corrections": self.newton.corrections}) + scales
 
     def _step_kernels(self, frame: Frame) -> dict[str, Listing]:
         system, size, kernels = self.system, len(self.system.x), {}
@@ -131,6 +130,12 @@ class _Assembly:
         kernels["drive"] = frame.hoisting(Tier.INPUT, [])
         kernels["refresh"] = frame.hoisting(Tier.MEMORY, frame.fill({"masses": system.masses}))
         return kernels | {"prepare": frame.hoisting(Tier.PARAMETER, [])}
+
+    def _stage_file(self, main: Frame) -> tuple[str, Frame]:
+        written = stages.Stages(self.system, self.newton, self.system.nodes(self.inputs))
+        listings, frame = written.kernels(main)
+        kernels = {name: (listings[name], purpose) for name, purpose in stages.PURPOSES.items()}
+        return module_text(_HEADER.format(what="The Rosenbrock stages", name=self.model.name), kernels), frame
 
     def _jacobian_file(self) -> tuple[str, dict[str, int], list[list[int]]]:
         system = self.system
@@ -182,6 +187,8 @@ class _Assembly:
         kernels = {name: (listings[name], purpose) for name, purpose in _PURPOSES.items()}
         row_of = {node: row for row, node in enumerate(system.rows)}
         jacobian_source, jacobian_slots, jacobian_entries = self._jacobian_file()
+        source = module_text(_HEADER.format(what="The kernels", name=self.model.name), kernels)
+        stage_source, frame = self._stage_file(frame)
         return Blueprint(
             name=self.model.name,
             description=self.model.description,
@@ -203,12 +210,15 @@ class _Assembly:
             strides=[each.stride for each in system.states],
             rows=[node.name or "a condition" for node in system.rows],
             n_controlled=system.n_controlled,
+            n_estimated=system.n_estimated,
             reads_time=system.graph.time in system.stepped,
             output_rows=[row_of[node] for node in system.nodes(system.outputs)],
             signal_rows=[row_of[node] for node in rules.signals],
+            ratchet_slots=[frame.leaves[node.value] for node in self.tracking[0] if node in system.stepped],
             slots=frame.sections | {"size": frame.size},
             jacobian_slots=jacobian_slots,
             jacobian_entries=jacobian_entries,
-            source=module_text(_HEADER.format(what="The kernels", name=self.model.name), kernels),
+            source=source,
             jacobian_source=jacobian_source,
+            stage_source=stage_source,
         )

@@ -5,7 +5,7 @@ arises, and a NaN in the other branch does no harm.
 """
 
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from functools import cache
 
 import sympy
@@ -40,12 +40,15 @@ def _is_flat(node: Node) -> bool:
 class Derivative:
     """Call it with a node to get that node's derivative with respect to one leaf.
 
-    `moving` may say which nodes are made from the leaf, so that no others are visited.
+    `moving` may say which nodes are made from the leaf, so that no others are visited. `along` gives other leaves
+    of its tier that move with it, and how fast.
     """
 
-    def __init__(self, graph: Graph, leaf: Node, moving: Container[Node] | None = None) -> None:
+    def __init__(
+        self, graph: Graph, leaf: Node, moving: Container[Node] | None = None, along: Mapping[Node, Node] | None = None
+    ) -> None:
         self._graph, self._leaf, self._moving = graph, leaf, moving
-        self._done = {leaf: graph.one}
+        self._done = {leaf: graph.one, **(along or {})}
 
     def __call__(self, root: Node) -> Node:
         if not self._is_known(root):

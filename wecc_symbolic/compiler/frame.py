@@ -28,6 +28,14 @@ class Frame:
         self.leaves |= {member: self.size + k for k, member in enumerate(members)}
         self.size += len(members)
 
+    def extension(self, **sections: int) -> "Frame":
+        """For the kernels of another file, which keep to this frame's slots and have more after them."""
+        frame = Frame()
+        frame.sections, frame.leaves, frame.size = dict(self.sections), dict(self.leaves), self.size
+        for name, count in sections.items():
+            frame.section(name, count)
+        return frame
+
     def fill(self, sections: Mapping[str, list[Node]]) -> Stores:
         return [
             (self.sections[name] + k, node, f"{name}[{k}]" if len(nodes) > 1 else name)

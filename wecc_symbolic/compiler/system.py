@@ -25,12 +25,24 @@ class System:
         watched = [each for each in formulas if each.controlled]
         rows = dict.fromkeys([*self.x, *self.nodes(watched), *self.rules.signals])
         self.n_controlled = len(rows)
+        cores = {self.split(row)[1] for row in rows}
+        rows |= dict.fromkeys(row for row in self.nodes(self.outputs) if self.split(row)[1] in cores)
+        self.n_estimated = len(rows)  # multiples of controlled rows come free with a Rosenbrock stage
         self.rows = list(rows | dict.fromkeys(self.nodes(self.outputs)))
         self.stepped = set(reachable([*self.rates, *self.masses, *self.rows]))
         self.dynamic = self.stepped | set(reachable(self.rules.updates))
 
     def nodes(self, variables: list) -> list[Node]:
         return [self.scope.node(each.name) for each in variables]
+
+    def split(self, node: Node) -> tuple[Node, Node]:
+        """As a factor that is constant between events, and the rest."""
+        if node.op == "neg":
+            factor, core = self.split(node.args[0])
+            return self.graph.neg(factor), core
+        if node.op == "*" and node.args[0].tier <= Tier.MEMORY:
+            return node.args[0], node.args[1]
+        return self.graph.one, node
 
     def _mass(self, state: d.State) -> Node:
         mass = self.scope.value(state.T, f"the time constant of {state.name}")

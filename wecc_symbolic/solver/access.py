@@ -32,6 +32,7 @@ _NUMBA_TYPES = {
     "count": types.int64,
     "cursor": types.int64,
     "routine": types.int64,
+    "late routine": types.int64,
     "real": types.float64,
     "indices": types.CPointer(types.int64),
     "doubles": types.CPointer(types.float64),

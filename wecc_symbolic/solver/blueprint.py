@@ -70,14 +70,22 @@ class Blueprint:
     strides: list[float]
     rows: list[str]
     n_controlled: int
+    n_estimated: int  # rows that a Rosenbrock stage follows
     reads_time: bool  # other than in deadlines
     output_rows: list[int]
     signal_rows: list[int]
+    ratchet_slots: list[int]  # of those that the rows depend on
     slots: dict[str, int]
     jacobian_slots: dict[str, int]  # the sections of the frame of the `jacobians` kernel
     jacobian_entries: list[list[int]]  # [row, column] in d(rates, outputs)/d(states, inputs)
     source: str = field(repr=False)
     jacobian_source: str = field(repr=False)
+    stage_source: str = field(repr=False)
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The sources, by the names of their files."""
+        return dict(zip(source_files(self.name), (self.source, self.jacobian_source, self.stage_source), strict=True))
 
     @cached_property
     def parameter_index(self) -> dict[str, int]:
@@ -101,7 +109,9 @@ class Blueprint:
         return {name: value for name, value in asdict(self).items() if not name.endswith("source")}
 
     @classmethod
-    def from_manifest(cls, manifest: dict[str, Any], source: str, jacobian_source: str) -> "Blueprint":
+    def from_manifest(
+        cls, manifest: dict[str, Any], source: str, jacobian_source: str, stage_source: str
+    ) -> "Blueprint":
         records: dict[str, Any] = {
             "parameters": [
                 ParameterInfo(**each | {"range": Range(**each["range"])}) for each in manifest["parameters"]
@@ -112,7 +122,11 @@ class Blueprint:
             records[section] = [CheckInfo(**each) for each in manifest[section]]
         for section in ("states", "memory", "outputs", "measures"):
             records[section] = [Quantity(**each) for each in manifest[section]]
-        return cls(**manifest | records, source=source, jacobian_source=jacobian_source)
+        return cls(**manifest | records, source=source, jacobian_source=jacobian_source, stage_source=stage_source)
+
+
+def source_files(model: str) -> tuple[str, ...]:
+    return f"{model}.py", f"{model}_jacobians.py", f"{model}_stages.py"
 
 
 def manifest_text(manifest: dict[str, Any]) -> str:

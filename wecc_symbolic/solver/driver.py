@@ -2,7 +2,9 @@
 
 import ctypes
 import threading
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TypeAlias
 from weakref import WeakKeyDictionary
 
@@ -19,6 +21,7 @@ from wecc_symbolic.solver.job import (
     NEVER,
     NODES,
     REGISTERS,
+    STAGES,
     WORDS,
 )
 from wecc_symbolic.solver.machine import loader
@@ -62,12 +65,15 @@ class Engine:
 
     def __init__(self, blueprint: Blueprint, target: Target) -> None:
         self._target, self._name, self._slots = target, blueprint.name, blueprint.slots
-        self._jacobian_source = blueprint.jacobian_source
+        self._jacobian_source, self._stage_source = blueprint.jacobian_source, blueprint.stage_source
         solver, self._kernels = loader.load(target, solver=None, **{f"{blueprint.name}_kernels": blueprint.source})
-        self._apply, self._advance = (_ENTRY_POINT(solver.address(name)) for name in ("apply", "advance"))
+        self._apply, self._advances = (
+            _ENTRY_POINT(solver.address("apply")),
+            {"bdf": _ENTRY_POINT(solver.address("advance"))},
+        )
         self._routines: dict[str, int] = {}
         self._n_controlled, self._n_states = blueprint.n_controlled, len(blueprint.states)
-        self._reads_time = blueprint.reads_time
+        self._reads_time, self._n_estimated = blueprint.reads_time, blueprint.n_estimated
         self._slot_words = target.width * target.parts
         self._kept: list[np.ndarray] = []
 
@@ -87,10 +93,13 @@ class Engine:
             log=self._log,
             asleep=np.zeros(n_rows, np.int64),
             signal_row=np.array(blueprint.signal_rows, np.int64),
+            ratchet_slot=np.array(blueprint.ratchet_slots, np.int64),
             inverse_stride=np.divide(1, strides, out=np.zeros_like(strides), where=strides > 0),
             **{name: np.zeros(target.width, np.int64) for name in ("sample", "knot", "cursor")},
         )
-        sizes = {"history": n_rows * DEPTH, "nodes": NODES, "inverse_gaps": NODES}
+        sizes = {"history": n_rows * DEPTH, "nodes": NODES, "inverse_gaps": NODES, "stages": n_rows * STAGES}
+        sizes["earlier"] = len(blueprint.ratchet_slots)
+        self._set(n_ratchets=sizes["earlier"])
         sizes |= {"expected": self._n_states, "kept_scales": self._n_states, "segment": 2 + 6 * n_inputs}
         self._bind(**{name: self._allocate(size * self._slot_words) for name, size in sizes.items()})
 
@@ -107,7 +116,9 @@ class Engine:
         self._set(n_states=self._n_states, n_controlled=self._n_controlled, n_inputs=n_inputs, n_events=n_events)
         self._set(n_signals=len(blueprint.signal_rows), log_limit=_LOG_BATCH, budget=_TICKS_IN_A_CALL)
         first_counter = HEADER_WORDS + REGISTERS[COUNTERS[0]] * self._slot_words
-        self._set(counters=_address(self._header[first_counter:]), n_counters=len(COUNTERS))
+        self._set(
+            counters=_address(self._header[first_counter:]), n_counters=len(COUNTERS), reads_time=self._reads_time
+        )
         self._set(snapshot_size=self._slots["rows"], n_relaxing=int(np.count_nonzero(strides)))
 
     @staticmethod
@@ -129,11 +140,22 @@ class Engine:
             library = self._kernels
             if name == "jacobians":  # built on first use, so that those who only simulate never wait for it
                 [library] = loader.load(self._target, **{f"{self._name}_jacobians": self._jacobian_source})
-            if library.workspace > self._workspace.nbytes - 8:
-                self._workspace = self._allocate(library.workspace // 8)
-                self._workspace_port[0] = _address(self._workspace)
-            self._routines[name] = library.address(name)
+            self._routines[name] = self._entry(library, name)
         return self._routines[name]
+
+    def _entry(self, library: loader.Library, name: str) -> int:
+        if library.workspace > self._workspace.nbytes - 8:
+            self._workspace = self._allocate(library.workspace // 8)
+            self._workspace_port[0] = _address(self._workspace)
+        return library.address(name)
+
+    def _advance(self, method: str) -> Callable[[int], None]:
+        if method not in self._advances:
+            sources = {f"{method}_solver": None, f"{self._name}_stages": self._stage_source}
+            solver, stages = loader.load(replace(self._target, method=method), **sources)
+            self._set(**{name: self._entry(stages, name) for name, kind in KINDS.items() if kind == "late routine"})
+            self._advances[method] = _ENTRY_POINT(solver.address("advance"))
+        return self._advances[method]
 
     def apply(self, routines: Sequence[str], snapshots: Array, results: Array, first: int = 0) -> None:
         """Run kernels on each snapshot, and copy the frame's slots from `first` on to its row of `results`."""
@@ -165,7 +187,7 @@ class Engine:
         `knots` is (sample, knot, value), with one sample if all share them. Each report is a row and an array
         (sample, [part,] time) to fill. Returns the log: sample, time and event.
         """
-        extra = list(dict.fromkeys(row for row, _ in reports if row >= self._n_controlled))
+        extra = sorted({row for row, _ in reports if row >= self._n_controlled})
         self._row_source[self._n_controlled :][: len(extra)] = extra
         places = {row: self._n_controlled + k for k, row in enumerate(extra)}
         if len(reports) > len(self._reports):
@@ -188,15 +210,15 @@ class Engine:
         self._set(n_samples=len(snapshots), snapshots=_address(snapshots), snapshot_stride=snapshots.shape[1])
         self._set(knots=_address(knots), knot_stride=knots.shape[1] * knots.shape[2] if len(knots) > 1 else 0)
         self._set(times=_address(padded), n_times=len(times), n_reports=len(reports), tally=_address(tally))
-        self._set(n_knots=knots.shape[1])
+        self._set(n_knots=knots.shape[1], n_estimated=self._n_controlled + bisect_left(extra, self._n_estimated))
         self._set(
             n_rows=self._n_controlled + len(extra), max_ticks=max_steps + int(end / max_step), next_sample=0, finished=0
         )
-        logs = []
+        advance, logs = self._advance(method), []
         while not self._words[WORDS["finished"]]:
             if stop is not None and stop.is_set():
                 raise Cancelled
             self._set(n_logged=0)
-            self._advance(_address(self._header))
+            advance(_address(self._header))
             logs.append(self._log[: self._words[WORDS["n_logged"]]].copy())
         return logs[0] if len(logs) == 1 else np.concatenate(logs)

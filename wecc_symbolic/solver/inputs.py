@@ -47,6 +47,17 @@ def set_inputs(job: Job, t: Lanes) -> None:
 
 
 @kernel
+def set_speeds(job: Job, t: Lanes) -> bool:
+    """The inputs' derivatives by time. Returns whether an input of any lane moves in its segment."""
+    moving = no_lanes()
+    segment, n, size = job.segment, job.n_inputs, _knot_size(job)
+    for i in range(n):
+        job.speeds[i] = segment[2 * size + i] + ((t - segment[0]) + (t - segment[size])) * segment[1 + n + i]
+        moving |= differs(segment[2 * size + i], 0.0) | differs(segment[1 + n + i], 0.0)
+    return any_lane(moving)
+
+
+@kernel
 def load_segments(job: Job, lanes: Mask) -> None:
     segment, size, bits = job.segment, _knot_size(job), lane_bits(lanes)
     for lane in range(WIDTH):

@@ -9,6 +9,7 @@ from typing import Annotated, Any, get_type_hints
 Count = Annotated[int, "count"]
 Real = Annotated[float, "real"]
 Routine = Annotated[Any, "routine"]  # the address of a generated function
+LateRoutine = Annotated[Any, "late routine"]  # one that is built when a method first needs it
 Indices = Annotated[Any, "indices"]
 Doubles = Annotated[Any, "doubles"]
 Slots = Annotated[Any, "slots"]  # an array of lane values
@@ -20,6 +21,7 @@ Cursor = Annotated[int, "cursor"]  # a count that the solver changes
 MAX_DEGREE = 5
 NODES = MAX_DEGREE + 1  # past times that are kept
 DEPTH = NODES + 1  # divided differences kept for each row
+STAGES = 8
 MAX_EVENT_PASSES = 25
 NEVER = 1e300
 RESOLUTION = 1e-13  # of the time: the smallest step
@@ -55,6 +57,7 @@ class Job:
     # The model. A row is a state, or a signal or output that is interpolated along with the states.
     n_states: Count
     n_controlled: Count  # rows under error control
+    n_estimated: Count  # and those that are multiples of them
     n_relaxing: Count
     n_rows: Count
     n_inputs: Count
@@ -62,6 +65,8 @@ class Job:
     n_events: Count
     row_source: Indices  # each row's place in `values`
     signal_row: Indices
+    n_ratchets: Count
+    ratchet_slot: Indices
     kept: Doubles  # 0 for a state that is made algebraic, else 1
     inverse_stride: Doubles  # positive for a variable that relaxes, else 0
     prepare: Routine
@@ -72,6 +77,10 @@ class Job:
     track: Routine
     events: Routine
     bands: Routine
+    hoist: LateRoutine
+    factor: LateRoutine
+    offset: LateRoutine
+    stage: LateRoutine
 
     # The model's frame, and the sections of it that the solver reads or writes.
     frame: Slots
@@ -88,6 +97,10 @@ class Job:
     dips: Slots  # a signal's turning point matters if it lies under its dip or over its peak
     peaks: Slots
     fired: Slots
+    speeds: Slots
+    estimates: Slots
+    offsets: Slots
+    lead: Port  # how far ahead in time a Rosenbrock stage looks along the speeds
     time: Port
     alpha: Port
     drag: Port
@@ -120,10 +133,12 @@ class Job:
     end: Real  # the last of the times
     max_step: Real
     noise: Real  # the squared size of a correction that rounding alone can cause, in tolerances
+    reads_time: Count
     max_ticks: Count
     budget: Count  # ticks in one call
     next_sample: Cursor
     n_logged: Cursor
+    algebraic: Cursor  # 1 if any lane has a state without a mass
     finished: Cursor
 
     # For `apply`: call these routines on every snapshot, and keep a stretch of the frame.
@@ -143,6 +158,8 @@ class Job:
     inverse_gaps: Slots
     expected: Slots  # the residual that a settling move should leave
     kept_scales: Slots
+    stages: Slots
+    earlier: Slots  # the running extremes before the last step
     counters: Slots
     n_counters: Count
     segment: Slots  # the present knot, the next one, and the inputs' slopes
@@ -154,6 +171,11 @@ class Job:
     order: Register  # of the next step
     held: Register  # steps at this order
     ringing: Register  # steps held back by instability; negative while the order is kept low to end that
+    failures: Register  # rejections in a row
+    barrier: Register  # the end of the last rejected step
+    passable: Register  # the length at which it would have passed, if it held a corner
+    opens: Register  # 1 until a step has followed a jump or corner
+    opening: Register  # the length proposed after the last such step
     age: Register  # steps since the last restart
     next_report: Register
     crossed_at: Register  # of the first crossing in a step, for a dual build

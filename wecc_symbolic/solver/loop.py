@@ -1,9 +1,12 @@
 """The solver's two entry points: `apply` maps routines over samples, and `advance` integrates them.
 
 In one tick of `advance` every busy lane tries a step or makes a settling move, with the same calls to the model.
-A lane that finishes takes the next sample at once. Whatever one lane needs is computed for all and kept by mask,
+A lane that finishes takes the next sample. Whatever one lane needs is computed for all and kept by mask,
 so no sample's arithmetic depends on its neighbours. `methods/__init__.py` says what a method must supply.
 """
+
+from importlib import import_module
+from typing import Any
 
 from wecc_symbolic.solver import events, pace, settle, timing
 from wecc_symbolic.solver.access import call, copy_in, copy_out
@@ -22,11 +25,14 @@ from wecc_symbolic.solver.lanes.vector import (
     splat,
     where,
 )
-from wecc_symbolic.solver.methods import bdf as method
 from wecc_symbolic.solver.polynomials import cut_short
 from wecc_symbolic.solver.report import hand_over, report_until
+from wecc_symbolic.solver.target import Target
 
 ENTRY_POINTS = ("apply", "advance")
+NEARLY_DONE = 200.0  # present steps before the end; they grow so fast at rest that this takes few of them
+
+method: Any = import_module(f"wecc_symbolic.solver.methods.{Target.from_environment().method}")
 
 
 @kernel
@@ -46,7 +52,7 @@ def apply(job: Job) -> None:
 def advance(job: Job) -> None:
     for _ in range(job.budget):
         idle = job.phase == IDLE
-        if any_lane(idle):
+        if any_lane(idle) and _worth_refilling(job, idle):
             if job.next_sample < job.n_samples:
                 _refill(job, idle)
             if not any_lane(job.phase != IDLE):
@@ -55,6 +61,12 @@ def advance(job: Job) -> None:
         _tick(job)
         if job.n_logged > job.log_limit:
             return
+
+
+@kernel
+def _worth_refilling(job: Job, idle: Mask) -> bool:
+    """Lanes that start together also meet their jumps together, which shares that work. So wait for the last steps."""
+    return not any_lane(~idle) or any_lane(~idle & ~(job.end - job.t < NEARLY_DONE * min(job.h, job.longest)))
 
 
 @kernel
@@ -87,11 +99,14 @@ def _refresh(job: Job) -> None:
     call(job.refresh, job.frame)
     for i in range(job.n_states):
         job.masses[i] *= job.kept[i]
+    method.refresh(job)
 
 
 @kernel
 def _tick(job: Job) -> None:
     stepping, settling = job.phase == STEPPING, job.phase == SETTLING
+    if method.SETTLES_APART and any_lane(settling):
+        stepping = no_lanes()  # they wait, which changes only the speed
     start, end = segment_span(job)
     stop = min(job.deadline, end)
     s = where(stepping, pace.aim(job, stop, end - start), job.t)
@@ -99,7 +114,7 @@ def _tick(job: Job) -> None:
     crossed = _complete(job, s, stop, accepted)
     job.age, job.steps = job.age + where(accepted, 1.0, 0.0), job.steps + where(accepted, 1.0, 0.0)
     job.rejected += where(stepping & ~accepted, 1.0, 0.0)
-    job.ticks += 1.0
+    job.ticks += where(stepping | settling, 1.0, 0.0)
 
     arrived = accepted | settled
     job.active = where(arrived, 1.0, 0.0)

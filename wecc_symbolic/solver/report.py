@@ -50,29 +50,37 @@ def _write(job: Job, k: int, lane: int, cursor: int, values: Lanes) -> None:
 @kernel
 def report_until(job: Job, due: Mask, reach: Lanes) -> None:
     """Report the times of the last step that lie before `reach`."""
-    d, nodes, bits = job.history, job.nodes, lane_bits(due)
+    bits = lane_bits(due)
     while bits:
         lane = first_lane(bits)
         bits &= bits - 1
-        cursor, limit, degree = job.cursor[lane], spread(reach, lane), spread(job.degree, lane)
-        while True:
-            t = load_run(job.times, cursor)
-            count = count_lanes(t < limit)
-            w1 = t - spread(nodes[0], lane)
-            w2 = where(degree >= 2.0, w1 * (t - spread(nodes[1], lane)), 0.0)
-            w3 = where(degree >= 3.0, w2 * (t - spread(nodes[2], lane)), 0.0)
-            w4 = where(degree >= 4.0, w3 * (t - spread(nodes[3], lane)), 0.0)
-            w5 = where(degree >= 5.0, w4 * (t - spread(nodes[4], lane)), 0.0)
-            for k in range(job.n_reports):
-                at = job.report_row[k] * DEPTH
-                values = spread(d[at], lane) + w1 * spread(d[at + 1], lane) + w2 * spread(d[at + 2], lane)
-                values += w3 * spread(d[at + 3], lane) + w4 * spread(d[at + 4], lane) + w5 * spread(d[at + 5], lane)
-                _write(job, k, lane, cursor, values)
-            cursor += count
-            if count < WIDTH:
-                break
-        job.cursor[lane] = cursor
-        job.next_report = where(lane_numbers() == lane, job.times[cursor], job.next_report)
+        first = last = job.cursor[lane]
+        limit = spread(reach, lane)
+        while job.times[last + WIDTH - 1] < lane_value(reach, lane):
+            last += WIDTH
+        last += count_lanes(load_run(job.times, last) < limit)
+        for k in range(job.n_reports):
+            _report_row(job, k, lane, first, last)
+        job.cursor[lane] = last
+        job.next_report = where(lane_numbers() == lane, job.times[last], job.next_report)
+
+
+@kernel
+def _report_row(job: Job, k: int, lane: int, first: int, last: int) -> None:
+    d, nodes, at, degree = job.history, job.nodes, job.report_row[k] * DEPTH, spread(job.degree, lane)
+    t0, t1, t2 = spread(nodes[0], lane), spread(nodes[1], lane), spread(nodes[2], lane)
+    t3, t4 = spread(nodes[3], lane), spread(nodes[4], lane)
+    d0, d1 = spread(d[at], lane), spread(d[at + 1], lane)
+    d2, d3 = where(degree >= 2.0, spread(d[at + 2], lane), 0.0), where(degree >= 3.0, spread(d[at + 3], lane), 0.0)
+    d4, d5 = where(degree >= 4.0, spread(d[at + 4], lane), 0.0), where(degree >= 5.0, spread(d[at + 5], lane), 0.0)
+    target, room = doubles_at(job.reports[k]), job.n_times
+    start = job.sample[lane] * PARTS * room
+    for cursor in range(first, last, WIDTH):
+        t = load_run(job.times, cursor)
+        values = d0 + (t - t0) * (d1 + (t - t1) * (d2 + (t - t2) * (d3 + (t - t3) * (d4 + (t - t4) * d5))))
+        _store(target, start + cursor, room - cursor, values)
+        if DUAL:
+            _store(target, start + room + cursor, room - cursor, tangent(values))
 
 
 @kernel

@@ -10,6 +10,7 @@ its residual, and drag (1/dtau) is added while Newton's method would head for an
 If that leads round in circles, the search begins again from zero, inside them.
 """
 
+from wecc_symbolic.solver.access import call
 from wecc_symbolic.solver.job import DEPTH, NEVER, NODES, SETTLING, STEPPING, Job, Status
 from wecc_symbolic.solver.lanes.vector import (
     Lanes,
@@ -78,6 +79,16 @@ def plan_move(job: Job, settling: Mask) -> tuple[Lanes, Lanes, Lanes]:
 
 
 @kernel
+def correct(job: Job, moving: Mask, fraction: Lanes) -> None:
+    """Move the states by a fraction of Newton's correction, and their slopes with them."""
+    values, slopes, alpha = job.values, job.slopes, job.alpha
+    for i in range(job.n_states):
+        move = where(moving, fraction * job.corrections[i], 0.0)
+        values[i] += move
+        slopes[i] += alpha * move
+
+
+@kernel
 def judge_move(job: Job, settling: Mask, plan: tuple[Lanes, Lanes, Lanes]) -> Mask:
     """Keep or drop the move. Returns the lanes that have settled."""
     fraction, size, before = plan
@@ -118,6 +129,19 @@ def judge_move(job: Job, settling: Mask, plan: tuple[Lanes, Lanes, Lanes]) -> Ma
     job.phase = where(settled, STEPPING, job.phase)
     job.undefined = where(settled & (job.settle_rate == INSTANT), 0.0, job.undefined)
     return settled
+
+
+@kernel
+def move_alone(job: Job, settling: Mask) -> Mask:
+    """A whole move, for a method whose steps have nothing to share with it. Returns the lanes that have settled."""
+    for i in range(job.n_states):
+        job.values[i], job.slopes[i] = job.history[i * DEPTH], job.history[i * DEPTH + 1]
+    job.alpha = job.settle_rate
+    call(job.newton, job.frame)
+    plan = plan_move(job, settling)
+    correct(job, settling, plan[0])
+    call(job.evaluate, job.frame)
+    return judge_move(job, settling, plan)
 
 
 @kernel

@@ -10,7 +10,8 @@ from wecc_symbolic.base.errors import InputError
 WIDTH_VARIABLE = "WECC_SYMBOLIC_LANES"
 _DUAL_VARIABLE = "_WECC_SYMBOLIC_DUAL"
 _PROCESSOR_VARIABLE = "_WECC_SYMBOLIC_PROCESSOR"
-METHODS = ("bdf",)
+_METHOD_VARIABLE = "_WECC_SYMBOLIC_METHOD"
+METHODS = ("bdf", "rosenbrock")
 _WIDTHS = ("1", "2", "4", "8", "16")
 
 
@@ -18,6 +19,7 @@ _WIDTHS = ("1", "2", "4", "8", "16")
 class Target:
     width: int
     dual: bool = False
+    method: str = METHODS[0]  # it shapes the solver alone
 
     @property
     def parts(self) -> int:
@@ -25,11 +27,11 @@ class Target:
         return 2 if self.dual else 1
 
     def environment(self) -> dict[str, str]:
-        return {WIDTH_VARIABLE: str(self.width), _DUAL_VARIABLE: str(int(self.dual))}
+        return {WIDTH_VARIABLE: str(self.width), _DUAL_VARIABLE: str(int(self.dual)), _METHOD_VARIABLE: self.method}
 
     @classmethod
     def from_environment(cls) -> "Target":
-        return cls(lane_width(), os.environ.get(_DUAL_VARIABLE) == "1")
+        return cls(lane_width(), os.environ.get(_DUAL_VARIABLE) == "1", os.environ.get(_METHOD_VARIABLE, METHODS[0]))
 
 
 class Processor(NamedTuple):

@@ -58,6 +58,7 @@ def test_each_of_two_relays_that_trip_together_moves_alone(chain):
 )
 def test_the_composite_matches_central_differences_across_trips(dip, event, names):
     case = ws.load("cmpldwg").set({"grid.X": 0.05} if "fault.X" in dip.parameters else {})
+    case = case.set({"motor_a.Vtr1": 0.69})  # at 0.7, where the static load bends, the derivative has two sides
     t = np.concatenate([np.arange(0.003, 2, 0.02), np.arange(2, 14, 0.25)])
     found = ws.sensitivity(case, dip, names.split(), t)
     assert event in [name for _, name in found.run.events]

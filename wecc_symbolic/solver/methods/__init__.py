@@ -8,5 +8,9 @@ end in `job.values`, and the next step's length in `job.h`.
 
 `meet_corner(job, lanes, corner)` is told how much an input's slope has changed, and returns the lanes to restart.
 
+`refresh(job)` follows the model's own `refresh`.
+
+`SETTLES_APART` is true if no lane can step while another settles.
+
 `LOOKS` is the length of a step over the widest gap between its evaluations of the model.
 """

@@ -38,7 +38,7 @@ from wecc_symbolic.solver.lanes.vector import (
 )
 from wecc_symbolic.solver.tolerances import add_square, correction_size, row_weights
 
-LOOKS = 1.0
+LOOKS, SETTLES_APART = 1.0, False
 MAX_ORDER = MAX_DEGREE
 USUAL_FIRST_STEP = 3e-6  # s; it suits power systems, and elsewhere costs a few steps
 MAX_NEWTON = 4
@@ -54,6 +54,11 @@ HIGH_ORDER_DAMPING = 0.7  # of gains at orders 4 and 5, where the step would oth
 # Over order 2, a lightly damped mode can hold the step at the edge of stability, ringing at about the tolerance.
 # The sign is an error estimate that hardly falls with the order. A spell at order 2 damps the ringing.
 RINGING_RATIO, RINGING_STEPS, DAMPING_STEPS = 4.0, 30.0, 50.0
+
+
+@kernel
+def refresh(job: Job) -> None:
+    """The model's own kernels are all that this method needs."""
 
 
 @kernel
@@ -99,14 +104,14 @@ def _newton(job: Job, s: Lanes, stepping: Mask, settling: Mask) -> tuple[Mask, M
     job.alpha = where(settling, job.settle_rate, _predict(job, s))
     call(job.newton, job.frame)
     plan = settle.plan_move(job, settling) if any_lane(settling) else (splat(1.0), splat(1.0), splat(1.0))
-    _correct(job, stepping | settling, where(settling, plan[0], _heading(job)))
+    settle.correct(job, stepping | settling, where(settling, plan[0], _heading(job)))
 
     pending = stepping
     for iteration in range(MAX_NEWTON):
         job.iterations += where(pending, 1.0, 0.0)
         unstable = job.orientation < 0.0
         if iteration:
-            _correct(job, pending, _heading(job))
+            settle.correct(job, pending, _heading(job))
         call(job.evaluate, job.frame)
         pending &= ~_plainly_solved(job, pending & ~unstable)
         if any_lane(pending):
@@ -168,15 +173,6 @@ def _plainly_solved(job: Job, lanes: Mask) -> Mask:
         if not any_lane(lanes):
             break
     return lanes
-
-
-@kernel
-def _correct(job: Job, moving: Mask, fraction: Lanes) -> None:
-    values, slopes, alpha = job.values, job.slopes, job.alpha
-    for i in range(job.n_states):
-        move = where(moving, fraction * job.corrections[i], 0.0)
-        values[i] += move
-        slopes[i] += alpha * move
 
 
 @kernel

@@ -1,0 +1,320 @@
+"""One step of Rodas5P, a Rosenbrock method of order 5, for T dx/dt = f with T diagonal and possibly singular.
+
+The coefficients are from G. Steinebach, BIT Numerical Mathematics 63 (2023), in Hairer and Wanner's form. With the
+Jacobian J and the derivative f_t at the start of a step of length h, stage i solves
+
+    (T / (gamma h) - J) k[i] = f(t + c[i] h, x + sum A[i, j] k[j]) + T sum C[i, j] k[j] / h + d[i] h f_t.
+
+So a step has one factorization, no iteration, and no past to lose at a jump. The last stage's point is a solution of
+order 4, and adding its k gives the result. That k knows the error only at the step's end, and not at all for a row
+without a rate. Two more combinations of the stages vanish to third order in h, and stand for the error within the step.
+Between them they see a limiter's corner wherever it lies.
+"""
+
+import numpy as np
+
+from wecc_symbolic.solver import pace, settle
+from wecc_symbolic.solver.access import call
+from wecc_symbolic.solver.inputs import set_inputs, set_speeds
+from wecc_symbolic.solver.job import DEPTH, STAGES, Job
+from wecc_symbolic.solver.lanes.vector import (
+    DUAL,
+    Lanes,
+    Mask,
+    any_lane,
+    kernel,
+    no_lanes,
+    primal,
+    rough_exp2,
+    rough_log2,
+    rough_reciprocal,
+    splat,
+    tangent,
+    where,
+)
+from wecc_symbolic.solver.tolerances import row_weights
+
+# fmt: off
+_LATE = (-7.502846399306121, 2.561846144803919, -11.627539656261098, -0.18268767659942256, 0.030198172008377946)
+_A = [
+    (3.0,),
+    (2.849394379747939, 0.45842242204463923),
+    (-6.954028509809101, 2.489845061869568, -10.358996098473584),
+    (2.8029986275628964, 0.5072464736228206, -0.3988312541770524, -0.04721187230404641),
+    _LATE, (*_LATE, 1.0), (*_LATE, 1.0, 1.0),
+]
+_C = [
+    (-14.155112264123755,),
+    (-17.97296035885952, -2.859693295451294),
+    (147.12150275711716, -1.41221402718213, 71.68940251302358),
+    (165.43517024871676, -0.4592823456491126, 42.90938336958603, -5.961986721573306),
+    (24.854864614690072, -3.0009227002832186, 47.4931110020768, 5.5814197821558125, -0.6610691825249471),
+    (30.91273214028599, -3.1208243349937974, 77.79954646070892, 34.28646028294783, -19.097331116725623,
+     -28.087943162872662),
+    (37.80277123390563, -3.2571969029072276, 112.26918849496327, 66.9347231244047, -40.06618937091002,
+     -54.66780262877968, -9.48861652309627),
+]
+_H = [  # x(u) = (1 - u) x0 + u x1 + u (1 - u) (H0 k + u H1 k + u^2 H2 k)
+    (25.948786856663858, -2.5579724845846235, 10.433815404888879, -2.3679251022685204, 0.524948541321073,
+     1.1241088310450404, 0.4272876194431874, -0.17202221070155493),
+    (-9.91568850695171, -0.9689944594115154, 3.0438037242978453, -24.495224566215796, 20.176138334709044,
+     15.98066361424651, -6.789040303419874, -6.710236069923372),
+    (11.419903575922262, 2.8879645146136994, 72.92137995996029, 80.12511834622643, -52.072871366152654,
+     -59.78993625266729, -0.15582684282751913, 4.883087185713722),
+    # The check: with H2 and the last k, it spans the combinations that are of fourth order in h.
+    (-0.10027942761895027, 0.030646024226112463, -0.3563523667187184, -0.23575483283030788, 0.1457912056931647,
+     0.2420241595843175, 0.5466954287344926, 0.0),
+]
+TIMES = (0.0, 0.6358126895828704, 0.4095798393397535, 0.9769306725060716, 0.4288403609558664, 1.0, 1.0, 1.0)
+LEADS = (0.21193756319429014, -0.42387512638858027, -0.3384627126235924, 1.8046452872882734, 2.325825639765069,
+         0.0, 0.0, 0.0)
+# fmt: on
+GAMMA = LEADS[0]
+A, C = (np.array([np.pad(row, (0, STAGES - len(row))) for row in [(0.0,), *rows]]) for rows in (_A, _C))
+H = np.array(_H)
+H_OF_ESTIMATES = H @ np.linalg.inv(np.eye(STAGES) + A)  # an estimate is its stage's point plus its k
+
+SAMPLES = np.array([0.0, 0.17, 0.5, 0.83, 1.0])
+FROM_SAMPLES = np.linalg.inv(np.column_stack([np.ones(5), *((SAMPLES - 1) * SAMPLES**n for n in range(4))]))
+
+LOOKS = 1 / TIMES[2]
+SETTLES_APART = True
+# The step control was tuned for the fewest steps at equal error. Gains are log2 of a factor on the step.
+END_WEIGHT, QUARTIC_WEIGHT, CHECK_WEIGHT = 0.3, 0.009, 0.3
+ROUGH, SMOOTHEST = 60.0, 0.025  # see _squared
+SAFETY, GAIN_RATE, MAX_GAIN, MAX_GAIN_AFTER_REJECTION = -0.1, 0.22, 4.0, 1.0
+LEAST_LOSS, LOSS_RATE = -0.5, 0.4
+MAX_LOSS, BISECTIONS, MAX_LATER_LOSS = -1.2, 3.0, -3.0  # a corner is found fastest by halving
+FIRST_MOVE = 0.27
+AFTER_JUMP, AFTER_CORNER = 1.2, 4.0  # times the step that followed the last of either
+FIRST_OPENING = 1.0  # s; it suits power systems, and elsewhere costs a few steps
+
+
+@kernel
+def refresh(job: Job) -> None:
+    call(job.hoist, job.frame)
+    massless = no_lanes()
+    for i in range(job.n_states):
+        massless |= job.masses[i] == 0.0
+    job.algebraic = any_lane(massless)
+
+
+@kernel
+def begin(job: Job, lanes: Mask) -> None:
+    """An error of one tolerance comes with a move of about the tolerance's fifth root."""
+    tolerances = FIRST_MOVE * rough_exp2(-0.8 * rough_log2(splat(job.rtol + job.atol)))
+    job.opening = where(lanes & (job.steps == 0.0), FIRST_OPENING, job.opening)
+    job.h = where(lanes, min(tolerances * pace.time_to_move(job), AFTER_JUMP * job.opening), job.h)
+    job.opens = where(lanes, 1.0, job.opens)
+    job.failures, job.barrier = where(lanes, 0.0, job.failures), where(lanes, 0.0, job.barrier)
+
+
+@kernel
+def meet_corner(job: Job, lanes: Mask, corner: Lanes) -> Mask:
+    """A corner stirs the fast states, so the steps that suited the rest before it are too long."""
+    lanes &= corner > 0.0
+    job.h, job.opens = where(lanes, min(job.h, AFTER_CORNER * job.opening), job.h), where(lanes, 1.0, job.opens)
+    return no_lanes()
+
+
+@kernel
+def attempt(job: Job, s: Lanes, stepping: Mask, settling: Mask) -> tuple[Mask, Mask]:
+    set_inputs(job, job.t)
+    call(job.drive, job.frame)
+    settled = accepted = no_lanes()
+    if any_lane(settling):
+        while not any_lane(settled | (settling & (job.status != 0.0))):
+            settled = settle.move_alone(job, settling)
+    else:
+        accepted = _step(job, s, stepping)
+    for row in range(job.n_rows):
+        source, at = job.row_source[row], row * DEPTH
+        job.history[at] = job.values[source] = where(accepted, job.values[source], job.history[at])
+    for k in range(job.n_ratchets):
+        job.earlier[k] = where(accepted | settled, job.frame[job.ratchet_slot[k]], job.earlier[k])
+    return accepted, settled
+
+
+@kernel
+def _step(job: Job, s: Lanes, stepping: Mask) -> Mask:
+    h = primal(s - job.t)
+    inverse = 1.0 / where(stepping, h, 1.0)
+    driven = set_speeds(job, job.t) or job.reads_time != 0
+    _first_stage(job, h, inverse)
+    fleeing = stepping & (job.orientation < 0.0)  # the last step has ended on an unstable branch
+    # Written out, so that each stage has its coefficients as constants.
+    zero = 0 * job.n_states
+    _stage(job, zero + 1, h, inverse, driven)
+    _stage(job, zero + 2, h, inverse, driven)
+    _stage(job, zero + 3, h, inverse, driven)
+    _stage(job, zero + 4, h, inverse, driven)
+    set_inputs(job, s)
+    _stage(job, zero + 5, h, inverse, driven)
+    _stage(job, zero + 6, h, inverse, driven)
+    _stage(job, zero + 7, h, inverse, driven)
+    error = _conclude(job, inverse)
+    accepted = stepping & (error <= 1.0) & ~fleeing
+    _choose_step(job, primal(s), h, error, accepted, stepping & ~accepted)
+    job.h, job.iterations = where(fleeing, 0.0, job.h), job.iterations + where(stepping, 1.0, 0.0)
+    job.degree, job.nodes[0] = splat(4.0), s
+    for j in range(1, 4):
+        job.nodes[j] = job.t
+    if job.n_rows > job.n_estimated and any_lane(accepted & (job.next_report <= s)):
+        _sample_outputs(job, s, h, inverse)
+    return accepted
+
+
+@kernel
+def _first_stage(job: Job, h: Lanes, inverse: Lanes) -> None:
+    d = job.history
+    for i in range(job.n_states):
+        job.values[i] = d[i * DEPTH]
+    job.alpha, job.lead = inverse * (1.0 / GAMMA), GAMMA * h
+    _exchange_extremes(job)
+    call(job.factor, job.frame)
+    _exchange_extremes(job)
+    for row in range(job.n_states, job.n_estimated):
+        d[row * DEPTH] = job.values[job.row_source[row]]
+    if job.algebraic:
+        call(job.offset, job.frame)
+        _take_offsets(job)
+
+
+@kernel
+def _exchange_extremes(job: Job) -> None:
+    """A signal that is pushing its running extreme equals it, and rounding would decide whether J follows the signal.
+
+    So J is taken with the extremes of one step earlier, which give the same values.
+    """
+    for k in range(job.n_ratchets):
+        slot = job.ratchet_slot[k]
+        job.earlier[k], job.frame[slot] = job.frame[slot], job.earlier[k]
+
+
+@kernel
+def _take_offsets(job: Job) -> None:
+    """The last step has solved the algebraic equations only to the tolerance, and the polynomials would magnify that."""
+    for row in range(job.n_estimated):
+        offset = job.offsets[job.row_source[row]]
+        if row < job.n_states:
+            offset = where(job.masses[row] == 0.0, offset, 0.0)
+            job.corrections[row] -= offset
+        job.history[row * DEPTH] += offset
+
+
+@kernel
+def _stage(job: Job, stage: int, h: Lanes, inverse: Lanes, driven: bool) -> None:
+    """Keep what the stage before has found, and take this one."""
+    k, d, values, slopes, n = job.stages, job.history, job.values, job.slopes, job.n_states
+    for i in range(n):
+        k[i * STAGES + stage - 1] = last = job.corrections[i]
+        slope = -C[stage, stage - 1] * last
+        for j in range(stage - 1):
+            slope -= C[stage, j] * k[i * STAGES + j]
+        slopes[i] = slope * inverse
+        if stage > 5:
+            values[i] += last
+        else:
+            value = d[i * DEPTH] + A[stage, stage - 1] * last
+            for j in range(stage - 1):
+                value += A[stage, j] * k[i * STAGES + j]
+            values[i] = value
+    for row in range(n, job.n_estimated):
+        k[row * STAGES + stage - 1] = job.estimates[job.row_source[row] - n] - d[row * DEPTH]
+    job.lead = LEADS[stage] * h
+    if driven and stage <= 5:
+        if stage < 5:
+            set_inputs(job, job.t + TIMES[stage] * h)
+        call(job.drive, job.frame)
+    call(job.stage, job.frame)
+
+
+@kernel
+def _conclude(job: Job, inverse: Lanes) -> Lanes:
+    """Write the step's end to `values`, and the polynomials but for that. Returns the squared error in tolerances."""
+    error, n = splat(0.0), job.n_states
+    for i in range(n):
+        last = job.corrections[i]
+        job.values[i] += last
+        error = _conclude_row(job, i, H, last, last, inverse, error)
+    for row in range(n, job.n_estimated):
+        source = job.row_source[row]
+        job.values[source] = job.estimates[source - n]
+        last = job.values[source] - job.history[row * DEPTH]
+        miss = last - job.stages[row * STAGES + STAGES - 2]
+        error = _conclude_row(job, row, H_OF_ESTIMATES, last, miss, inverse, error)
+    return error
+
+
+@kernel
+def _conclude_row(
+    job: Job, row: int, table: np.ndarray, last: Lanes, miss: Lanes, inverse: Lanes, error: Lanes
+) -> Lanes:
+    d, at, end = job.history, row * DEPTH, job.values[job.row_source[row]]
+    b2, b3, b4 = table[0, STAGES - 1] * last, table[1, STAGES - 1] * last, table[2, STAGES - 1] * last
+    check = table[3, STAGES - 1] * last
+    for j in range(STAGES - 1):
+        k = job.stages[row * STAGES + j]
+        b2, b3, b4 = b2 + table[0, j] * k, b3 + table[1, j] * k, b4 + table[2, j] * k
+        check += table[3, j] * k
+    square = -inverse * inverse
+    d[at + 1] = (end - d[at]) * inverse
+    d[at + 2], d[at + 3], d[at + 4] = b2 * square, b3 * (square * inverse), b4 * (square * inverse * inverse)
+    if row >= job.n_controlled:
+        return error
+    plain, carried = row_weights(job, row, end)
+    error += _squared(primal(miss), primal(b2), primal(b3), primal(b4), primal(check)) * (plain * plain)
+    if DUAL:
+        error += _squared(tangent(miss), tangent(b2), tangent(b3), tangent(b4), tangent(check)) * (carried * carried)
+    return error
+
+
+@kernel
+def _squared(miss: Lanes, b2: Lanes, b3: Lanes, b4: Lanes, check: Lanes) -> Lanes:
+    """The estimates are of one order lower than the error. So they are discounted as far as the terms fall off."""
+    size = END_WEIGHT * abs(miss) + QUARTIC_WEIGHT * abs(b4) + CHECK_WEIGHT * abs(check)
+    return size * size * max(min(ROUGH * size * rough_reciprocal(abs(b2) + abs(b3) + 1e-300), 1.0), SMOOTHEST)
+
+
+@kernel
+def _sample_outputs(job: Job, s: Lanes, h: Lanes, inverse: Lanes) -> None:
+    """Outputs that limit no step get their polynomials from the states', and only where a report needs them."""
+    d, k = job.history, job.stages
+    for i in range(job.n_estimated):
+        k[i * STAGES] = job.values[job.row_source[i]]
+    for j in range(len(SAMPLES)):
+        since = SAMPLES[j] * h
+        for i in range(job.n_states):
+            at = i * DEPTH
+            bend = d[at + 2] + since * (d[at + 3] + since * d[at + 4])
+            job.values[i] = k[i * STAGES] + (since - h) * (d[at + 1] + since * bend)
+        set_inputs(job, s + (since - h))
+        call(job.drive, job.frame)
+        call(job.evaluate, job.frame)
+        for row in range(job.n_estimated, job.n_rows):
+            k[row * STAGES + j] = job.values[job.row_source[row]]
+    for i in range(job.n_estimated):
+        job.values[job.row_source[i]] = k[i * STAGES]
+    for row in range(job.n_estimated, job.n_rows):
+        scale = splat(1.0)
+        for degree in range(1, len(SAMPLES)):
+            term, scale = splat(0.0), scale * inverse
+            for j in range(1, len(SAMPLES)):
+                term += FROM_SAMPLES[degree, j] * (k[row * STAGES + j] - k[row * STAGES])
+            d[row * DEPTH + degree] = term * scale
+
+
+@kernel
+def _choose_step(job: Job, s: Lanes, h: Lanes, error: Lanes, accepted: Mask, rejected: Mask) -> None:
+    """A rejected step may hold a corner. Its end is a barrier, approached by halves until the rest would pass."""
+    size = 0.5 * rough_log2(where(error < 1e30, error, 1e30) + 1e-30)
+    most = where(job.failures > 0.0, MAX_GAIN_AFTER_REJECTION, MAX_GAIN)
+    longer = h * rough_exp2(min(SAFETY - GAIN_RATE * size, most))
+    least = where(job.failures < BISECTIONS, MAX_LOSS, MAX_LATER_LOSS)
+    shorter = h * rough_exp2(max(LEAST_LOSS - LOSS_RATE * size, least))
+
+    job.barrier, job.passable = where(rejected, s, job.barrier), where(rejected, h * rough_exp2(-size), job.passable)
+    longer = where(s < job.barrier, min(longer, max(0.5 * (job.barrier - s), 1.3 * job.passable)), longer)
+    job.h = where(accepted, longer, where(rejected, shorter, job.h))
+    job.opening, job.opens = where(accepted & (job.opens > 0.0), longer, job.opening), where(accepted, 0.0, job.opens)
+    job.failures = where(accepted, 0.0, where(rejected, job.failures + 1.0, job.failures))
