@@ -1,10 +1,12 @@
 import os
+from functools import partial
 from pathlib import Path
 
 import pytest
 from small_models import chain_model, swing_model
 
 import wecc_symbolic as ws
+from wecc_symbolic.solver.target import METHODS
 
 
 @pytest.fixture(scope="session")
@@ -24,3 +26,15 @@ def chain():
 @pytest.fixture(scope="session")
 def swing():
     return ws.Case(swing_model())
+
+
+@pytest.fixture(params=METHODS)
+def method(request):
+    return request.param
+
+
+@pytest.fixture
+def each_method(method, monkeypatch):
+    """Runs a test once with each method, as the default of the studies that it calls."""
+    for study in ("simulate", "monte_carlo", "sensitivity"):
+        monkeypatch.setattr(ws, study, partial(getattr(ws, study), method=method))

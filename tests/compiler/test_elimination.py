@@ -8,7 +8,6 @@ import sympy
 
 import wecc_symbolic as ws
 from wecc_symbolic import language as L
-from wecc_symbolic.solver.target import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*does not start in equilibrium")
 STEP, TIMES = ws.playback([0, 1, 1, 2], inputs={"u": [0, 0, 1, 1]}), np.array([0.5, 1, 2])
@@ -38,7 +37,6 @@ def block():
     return ws.Case(m)
 
 
-@pytest.mark.parametrize("method", METHODS)
 def test_each_sample_finds_its_own_pivots(block, method):
     rng = np.random.default_rng(4)
     matrices = [np.eye(3)[list(order)] + tiny for order in itertools.permutations(range(3)) for tiny in (0, 1e-17)]
@@ -57,7 +55,6 @@ def test_a_singular_block_is_an_error():
         ws.simulate(ws.Case(m), STEP, TIMES)
 
 
-@pytest.mark.parametrize("method", METHODS)
 def test_an_equation_need_not_hold_its_own_state(method):
     m, drive, a, b, c = driven("rotated")
     m.algebraic(a, c - b - drive)
@@ -74,7 +71,6 @@ def test_equations_that_leave_a_state_open_are_refused():
         ws.Case(m)
 
 
-@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("factor", [1e-15, 1, 1e9])
 def test_a_pure_reactance_without_a_time_constant(factor, method):
     m = ws.Model("branch")

@@ -8,7 +8,10 @@ import pytest
 import wecc_symbolic as ws
 from wecc_symbolic import language as L
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*does not start in equilibrium")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:.*does not start in equilibrium"),
+    pytest.mark.usefixtures("each_method"),
+]
 TIGHT = {"rtol": 1e-9, "atol": 1e-9}
 T_GRID = np.linspace(0, 6, 61) + 0.0123
 

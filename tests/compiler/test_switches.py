@@ -9,7 +9,10 @@ import wecc_symbolic as ws
 from wecc_symbolic.cases.batch import Batch, Request
 from wecc_symbolic.language import choose, clip, deadband, highest, maximum, ramp, time
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*does not start in equilibrium")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:.*does not start in equilibrium"),
+    pytest.mark.usefixtures("each_method"),
+]
 P, END = 0.37, 1.0
 
 # For a clock c that runs like time: the rate, its integral to the time 1, and that integral's derivative by p.

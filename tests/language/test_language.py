@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 import wecc_symbolic as ws
 from wecc_symbolic import language as L
 
+pytestmark = pytest.mark.usefixtures("each_method")
 TIGHT = {"rtol": 1e-9, "atol": 1e-9}
 NAMES = ["lambda", "frame", "where", "x1", "a.b", "a_b", "alpha"]
 

@@ -8,6 +8,7 @@ from reference.compare import between_corners, largest_error, times_of
 
 import wecc_symbolic as ws
 
+pytestmark = pytest.mark.usefixtures("each_method")
 TIGHT = {"rtol": 1e-8, "atol": 1e-8}
 FEEDER = tables.FEEDER | {"der_a.MW": 15, "der_a.Mvar": 2, "Bss": 0.03, "Rfdr": 0.035, "static.PFs": 0.97}
 POWERS = ["P", "Q", *(f"{part}.{name}" for part in composite.PARTS for name in "PQ")]

@@ -6,7 +6,7 @@ from reference.feeders import FEEDER, random_feeders
 
 import wecc_symbolic as ws
 
-pytestmark = pytest.mark.filterwarnings("ignore::wecc_symbolic.Notice")
+pytestmark = [pytest.mark.filterwarnings("ignore::wecc_symbolic.Notice"), pytest.mark.usefixtures("each_method")]
 
 N = 600
 LAGS = [f"der_a.{name}" for name in ("Trv", "Tp", "Tiq", "Tg", "Tv", "Trf", "Tpord")] + ["motor_d.Tf", "motor_d.Tstall"]

@@ -10,6 +10,7 @@ from reference.compare import between_corners, drift, times_of
 
 import wecc_symbolic as ws
 
+pytestmark = pytest.mark.usefixtures("each_method")
 STATIC = tables.table(
     "V0 P0 PFs P1e P1c P2e P2c Pfrq Q1e Q1c Q2e Q2c Qfrq",
     *(1.04, 0.8, 0.93, 1.8, 0.35, 0.7, 0.45, 1.3, 2.4, -0.5, 1.2, 1.1, -1.6),

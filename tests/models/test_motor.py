@@ -7,6 +7,7 @@ from reference.compare import between_corners, drift, largest_error, times_of
 
 import wecc_symbolic as ws
 
+pytestmark = pytest.mark.usefixtures("each_method")
 TIGHT = {"rtol": 1e-8, "atol": 1e-8}
 TIMES = between_corners(2.5, 250)
 # No two values are alike, so that a swap shows.

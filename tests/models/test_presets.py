@@ -7,6 +7,8 @@ from reference.compare import between_corners, drift, largest_error
 
 import wecc_symbolic as ws
 
+pytestmark = pytest.mark.usefixtures("each_method")
+
 
 def without(values, *names):
     return {name: value for name, value in values.items() if name not in names}

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import wecc_symbolic as ws
-from wecc_symbolic.solver.target import METHODS
 
+pytestmark = pytest.mark.usefixtures("each_method")
 STEP = ws.playback([0, 0], [1, 0.5])
 
 
@@ -112,7 +112,6 @@ def test_mistakes_are_named(parameters, message):
         ws.sensitivity(ws.load("cmpldwg").set({"FmB": 0}), ws.sag(), parameters)
 
 
-@pytest.mark.parametrize("method", METHODS)
 def test_a_crossing_on_a_limiters_corner_moves_as_differences_say(method):
     """Motor A recloses at 0.7 pu, which is also where the static and the electronic load bend."""
     case, fault, name = ws.load("cmpldwg").set({"psse": 1, "grid.X": 0.1}), ws.fault(cycles=6, X=0.02), "motor_d.Tth"

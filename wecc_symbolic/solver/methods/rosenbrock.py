@@ -193,7 +193,7 @@ def _exchange_extremes(job: Job) -> None:
 
 @kernel
 def _take_offsets(job: Job) -> None:
-    """The last step has solved the algebraic equations only to the tolerance, and the polynomials would magnify that."""
+    """The last step solved the algebraic equations only to the tolerance, which the polynomials would magnify."""
     for row in range(job.n_estimated):
         offset = job.offsets[job.row_source[row]]
         if row < job.n_states:
