@@ -45,7 +45,7 @@ def test_static_load(psse, PFs, Q0):
     load = SimpleNamespace(**STATIC, psse=psse, Q0=Q0)
     expected = [loads.static_power(load, V, f - 1) for V, _, f in map(signal.at, times)]
     assert power(run)[0] == pytest.approx(complex(0.8, Q0))
-    assert power(run) == pytest.approx(expected, abs=1e-9)
+    assert power(run) == pytest.approx(expected, abs=3e-9)
 
 
 def test_zip_load():

@@ -44,7 +44,7 @@ def test_reference_values(name):
 def test_error_against_the_printed_equations_falls_with_the_tolerance(name):
     expected = motor.run(tables.PAPER_MOTORS[name], common.sag(), TIMES, printed=True)
     case, dip = ws.load(f"paper_motor_{name}"), ws.sag(a=0.8, b=5, c=1.0, d=0.9)
-    runs = [ws.simulate(case, dip, t=TIMES, rtol=tolerance, atol=tolerance) for tolerance in (1e-4, 1e-6, 1e-8)]
+    runs = [ws.simulate(case, dip, t=TIMES, rtol=tolerance, atol=tolerance) for tolerance in (1e-3, 1e-5, 1e-7)]
     loose, usual, tight = (largest_error(run, expected, ["P", "Q", "slip"]) for run in runs)
     assert tight < 1e-5
     assert tight < usual / 10 < loose / 100

@@ -105,7 +105,7 @@ def _refresh(job: Job) -> None:
 @kernel
 def _tick(job: Job) -> None:
     stepping, settling = job.phase == STEPPING, job.phase == SETTLING
-    if method.SETTLES_APART and any_lane(settling):
+    if method.ONE_STEP and any_lane(settling):
         stepping = no_lanes()  # they wait, which changes only the speed
     start, end = segment_span(job)
     stop = min(job.deadline, end)
@@ -125,7 +125,7 @@ def _tick(job: Job) -> None:
     doubtful = (stepping | settling) & ((job.ticks >= job.reviewed_ticks + pace.REVIEW) | (job.status != 0.0))
     if any_lane(due | stopped | stuck | doubtful):
         _attend(job, due, stopped, stuck & ~due & ~stopped, doubtful)
-    if DUAL:
+    if DUAL and not method.ONE_STEP:
         timing.realign(job, accepted & (job.phase == STEPPING))
 
 

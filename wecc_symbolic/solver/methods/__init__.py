@@ -10,7 +10,7 @@ end in `job.values`, and the next step's length in `job.h`.
 
 `refresh(job)` follows the model's own `refresh`.
 
-`SETTLES_APART` is true if no lane can step while another settles.
+`ONE_STEP` is true if the method keeps no past. Its steps share nothing with a settling move, and wait for it.
 
 `LOOKS` is the length of a step over the widest gap between its evaluations of the model.
 """

@@ -38,7 +38,7 @@ from wecc_symbolic.solver.lanes.vector import (
 )
 from wecc_symbolic.solver.tolerances import add_square, correction_size, row_weights
 
-LOOKS, SETTLES_APART = 1.0, False
+LOOKS, ONE_STEP = 1.0, False
 MAX_ORDER = MAX_DEGREE
 USUAL_FIRST_STEP = 3e-6  # s; it suits power systems, and elsewhere costs a few steps
 MAX_NEWTON = 4

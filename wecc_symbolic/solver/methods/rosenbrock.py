@@ -78,10 +78,10 @@ SAMPLES = np.array([0.0, 0.17, 0.5, 0.83, 1.0])
 FROM_SAMPLES = np.linalg.inv(np.column_stack([np.ones(5), *((SAMPLES - 1) * SAMPLES**n for n in range(4))]))
 
 LOOKS = 1 / TIMES[2]
-SETTLES_APART = True
+ONE_STEP = True
 # The step control was tuned for the fewest steps at equal error. Gains are log2 of a factor on the step.
 END_WEIGHT, QUARTIC_WEIGHT, CHECK_WEIGHT = 0.3, 0.009, 0.3
-ROUGH, SMOOTHEST = 60.0, 0.025  # see _squared
+ROUGH, SMOOTHEST, SMOOTHEST_RATELESS = 60.0, 0.025, 0.25  # see _squared
 SAFETY, GAIN_RATE, MAX_GAIN, MAX_GAIN_AFTER_REJECTION = -0.1, 0.22, 4.0, 1.0
 LEAST_LOSS, LOSS_RATE = -0.5, 0.4
 MAX_LOSS, BISECTIONS, MAX_LATER_LOSS = -1.2, 3.0, -3.0  # a corner is found fastest by halving
@@ -263,17 +263,24 @@ def _conclude_row(
     if row >= job.n_controlled:
         return error
     plain, carried = row_weights(job, row, end)
-    error += _squared(primal(miss), primal(b2), primal(b3), primal(b4), primal(check)) * (plain * plain)
+    least = (
+        where(job.masses[row] != 0.0, SMOOTHEST, SMOOTHEST_RATELESS)
+        if row < job.n_states
+        else splat(SMOOTHEST_RATELESS)
+    )
+    error += _squared(primal(miss), primal(b2), primal(b3), primal(b4), primal(check), least) * (plain * plain)
     if DUAL:
-        error += _squared(tangent(miss), tangent(b2), tangent(b3), tangent(b4), tangent(check)) * (carried * carried)
+        error += _squared(tangent(miss), tangent(b2), tangent(b3), tangent(b4), tangent(check), least) * (
+            carried * carried
+        )
     return error
 
 
 @kernel
-def _squared(miss: Lanes, b2: Lanes, b3: Lanes, b4: Lanes, check: Lanes) -> Lanes:
+def _squared(miss: Lanes, b2: Lanes, b3: Lanes, b4: Lanes, check: Lanes, least: Lanes) -> Lanes:
     """The estimates are of one order lower than the error. So they are discounted as far as the terms fall off."""
     size = END_WEIGHT * abs(miss) + QUARTIC_WEIGHT * abs(b4) + CHECK_WEIGHT * abs(check)
-    return size * size * max(min(ROUGH * size * rough_reciprocal(abs(b2) + abs(b3) + 1e-300), 1.0), SMOOTHEST)
+    return size * size * max(min(ROUGH * size * rough_reciprocal(abs(b2) + abs(b3) + 1e-300), 1.0), least)
 
 
 @kernel
