@@ -1,10 +1,12 @@
 """How numba compiles a kernel. Kernels are long and plain, so most of its usual passes would only cost time."""
 
+import sys
+from functools import cache
 from typing import Any
 
 from llvmlite import ir
 from numba import njit, types
-from numba.core import typed_passes, untyped_passes
+from numba.core import base, typed_passes, untyped_passes
 from numba.core.codegen import CodeLibrary, JITCodeLibrary
 from numba.core.compiler import CompilerBase
 from numba.core.compiler_machinery import PassManager
@@ -14,7 +16,6 @@ _PASSES = (
     untyped_passes.TranslateByteCode,
     untyped_passes.FixupArgs,
     typed_passes.NopythonTypeInference,
-    typed_passes.IRLegalization,
     typed_passes.AnnotateTypes,
     typed_passes.NativeLowering,
     typed_passes.NoPythonBackend,
@@ -61,8 +62,11 @@ def translate_only() -> ir.Module:
 
     This changes numba for the whole process, so only the build process calls it.
     """
-    cpu_target.target_context.refresh()
-    codegen = cpu_target.target_context.codegen()
+    sys.modules.setdefault("scipy.linalg", None)  # type: ignore[arg-type]  # numba would import it to look for BLAS
+    context = cpu_target.target_context
+    context.refresh()
+    context.get_abi_sizeof, base._has_loc = cache(context.get_abi_sizeof), cache(base._has_loc)
+    codegen = context.codegen()
     codegen._library_class, codegen.set_env = SharedLibrary, lambda *_: None
     _remember_signatures()
     return SharedLibrary.module

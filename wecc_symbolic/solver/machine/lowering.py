@@ -11,7 +11,6 @@ import ast
 import builtins
 import operator
 from collections.abc import Iterator
-from functools import cache
 from typing import Any, NamedTuple
 
 from llvmlite import ir
@@ -90,7 +89,6 @@ class Lowering:
         self._context.refresh()
         self._library = SharedLibrary(self._context.codegen(), "kernels")
         self._resolved: dict[tuple[Any, ...], tuple[Any, Any]] = {}
-        self._size = cache(self._context.get_abi_sizeof)
         self.workspace = 0  # bytes
 
     def kernel(self, definition: ast.FunctionDef, frame_type: types.Type) -> list[ir.Function]:
@@ -134,7 +132,7 @@ class Lowering:
         value = self._variables[name]
         self._kept[name] = kept = _Kept(self._used, value.type)
         self._builder.store(value.code, self._place(kept), align=_ALIGNMENT)
-        self._used += -(-self._size(value.code.type) // _ALIGNMENT) * _ALIGNMENT
+        self._used += -(-self._context.get_abi_sizeof(value.code.type) // _ALIGNMENT) * _ALIGNMENT
 
     def _variable(self, name: str) -> _Value:
         if name not in self._variables:
