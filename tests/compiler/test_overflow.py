@@ -14,6 +14,10 @@ a = k * x
 STEEP = {
     "logistic": 1 / (1 + exp(-a)),
     "ratio": exp(a) / (1 + exp(a)),
+    "far edge": 1 / (1 + exp(-1000 * (x - 0.72))),  # which sympy turns into 4.9e312 exp(-1000 x)
+    "far ratio": 0.3 * exp(2000 * (x + 0.4)) / (1 + exp(2000 * (x + 0.4))),
+    "far softplus": log(1 + exp(2000 * (x - 0.72))),
+    "huge term": exp(a) / (exp(720.0) + exp(a)),
     "bell": exp(a) / (1 + exp(a)) ** 2,
     "softplus": log(1 + exp(a)) / k,
     "log of logistic": log(1 / (1 + exp(a))),

@@ -73,7 +73,7 @@ def switched():
     y = m.output("y", choose(u > 0.5, 1, 10 * u))
     m.output("peak", highest(m, "y_max", y))
     m.event("high", y > 6)
-    m.output("stair", floor(time / 0.25))
+    m.output("stair", floor(time / m.parameter("tread", 0.25)))
     m.output("root", sqrt(m.output("positive", choose(u > 0, u, 0))))
     m.output("nested", choose(u > 0, choose(sympy.log(maximum(u, -1)) > -1, 2, 1), 0))
     integrate(m, "spike", 1e5 * (ramp(time, 3, 3 + 1e-5) - ramp(time, 3 + 1e-5, 3 + 2e-5)))
@@ -97,7 +97,8 @@ def test_a_branch_may_have_no_value_beyond_its_threshold(switched):
 
 @pytest.mark.parametrize("slope", [1, 1e-7])
 def test_an_input_that_comes_to_rest_on_a_threshold_switches(switched, slope):
-    run = ws.simulate(switched, ws.playback([0, 0.1, 9], inputs={"u": [0.5 + 0.1 * slope, 0.5, 0.5]}), [0.05, 2.1])
+    played = ws.playback([0, 0.1, 9], inputs={"u": [0.5 + 0.1 * slope, 0.5, 0.5]})
+    run = ws.simulate(switched.set({"tread": 99}), played, [0.05, 0.11])  # nothing else makes the rules look
     assert run["y"] == pytest.approx([1, 5])
 
 

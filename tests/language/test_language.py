@@ -130,6 +130,26 @@ def test_start_up_searches_systems_and_iterations():
         ws.simulate(ws.Case(m, {"a": -0.1}), None, [0])
 
 
+def test_start_up_ramps_and_events_do_not_depend_on_units():
+    m = ws.Model("units")
+    unit = m.parameter("unit", 1)
+    root, zero, settled = map(m.unknown, ["root", "zero", "settled"])
+    m.solve({root: unit, zero: unit}, [root**2 - m.parameter("square", 2) * unit**2, zero + root**2 / unit - 2 * unit])
+    m.iterate(settled, unit + settled / 2, guess=0)
+    values = {"found": root / unit, "nothing": zero / unit, "fixed": settled / unit}
+    values |= {"ramped": L.ramp(L.time, unit, 3 * unit), "stepped": L.ramp(L.time, 1.99 * unit, 1.99 * unit)}
+    for name, value in values.items():
+        m.output(name, value)
+    m.event("at once", L.time / unit >= 0), m.event("never", sympy.cos(L.time / unit / 9) > 0.5)
+    for size in 1, 1e-13, 1e7:
+        case = ws.Case(m, {"unit": size})
+        run = ws.simulate(case, None, [2 * size])
+        assert [each[0] for each in run.values()] == pytest.approx([2**0.5, 0, 2, 0.5, 1], abs=1e-9)
+        assert run.events == [(0, "at once")]
+        with pytest.raises(ws.StartError, match="does not converge"):
+            ws.simulate(case.set({"square": -1.3}), None, [0])
+
+
 def test_an_added_part_keeps_its_symbols_and_its_accuracy_and_shares_the_bus():
     part = ws.model("static_load").copy("part")
     part.parameter("k", 2)

@@ -15,6 +15,7 @@ import sympy
 from sympy import Eq, Ne
 
 from wecc_symbolic.compiler.rewriting import Motion, Rewritten
+from wecc_symbolic.compiler.translate import primal
 from wecc_symbolic.language import definitions as d
 from wecc_symbolic.language.expressions import (
     FOREVER,
@@ -91,7 +92,8 @@ def _reflect(
             peak=choose(lags, held * offset, FOREVER),
         )
     )
-    gap = maximum(held * (limit - unclipped) - _ROUNDING * (abs(integral) + abs(limit)), 0)
+    # The gap may open with no slope, and its time then has no derivative. None is needed, as nothing jumps there.
+    gap = primal(maximum(held * (limit - unclipped), 0) - _ROUNDING * (abs(integral) + abs(limit)))
     return kept, model.named(f"{x}.gap", choose(lags, gap, 0)) > 0
 
 

@@ -12,7 +12,7 @@ from wecc_symbolic.compiler.translate import SMOOTH
 
 IMPORTS = {
     "elementary": sorted([*SMOOTH, "power"]),
-    "vector": ["any_lane", "floor", "kernel", "no_lanes", "splat", "sqrt", "where"],
+    "vector": ["any_lane", "floor", "kernel", "no_lanes", "primal", "splat", "sqrt", "where"],
     "startup": [
         "begin_iteration",
         "begin_search",
@@ -141,7 +141,8 @@ class Listing:
         """Settle how the value is spelt where it is used. Returns its assignment, if it needs one."""
         node = value.node
         text, precedence = _spell(node, value.operands) if value.slot is None else (f"frame[{value.slot}]", _ATOM)
-        trivial = node.op in ("number", "truth") or (node.op == "neg" and value.operands[0].precedence == _ATOM)
+        negates_atom = node.op == "neg" and value.slot is None and value.operands[0].precedence == _ATOM
+        trivial = node.op in ("number", "truth") or negates_atom
         used_once = value.uses == [value.block] and value.slot is None and not node.name
         if (trivial and len(text) <= _LONGEST_INLINE // 2) or (used_once and len(text) <= _LONGEST_INLINE):
             value.text, value.precedence = text, precedence

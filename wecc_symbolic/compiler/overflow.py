@@ -5,6 +5,8 @@ that its slope is 0 and not 0 times infinity. And where the huge parts cancel, i
 part is held as mantissa * exp(exponent), and the exponents are subtracted before exp is taken.
 """
 
+from collections.abc import Iterable
+from functools import partial, reduce
 from typing import NamedTuple
 
 from wecc_symbolic.compiler.graph import Graph, Node, Tier
@@ -44,11 +46,17 @@ class Overflow:
         return self._standing_for(g.inverse(self._bounded(x)), _Scaled(g.inverse(mantissa), g.neg(exponent)))
 
     def product(self, factors: list[Node]) -> Node:
-        g, growing = self._graph, [each for each in factors if self._grows(each)]
+        growing = [each for each in factors if self._grows(each)]
         if len(growing) < 2 or not any(map(self._shrinks, growing)):
-            return g.product(factors)
-        mantissas, exponents = zip(*map(self._scale, factors), strict=True)
-        return self._joined(_Scaled(g.product(mantissas), g.sum(exponents)))
+            return self._graph.product(factors)
+        return self._joined(self._product(map(self._scale, factors)))
+
+    def with_number(self, is_sum: bool, sign: Node, exponent: Node, others: list[Node]) -> Node | None:
+        """The sum or product of sign * exp(exponent) and the others; None unless one of those can balance it."""
+        if not any(map(self._grows, others)):
+            return None
+        parts = [_Scaled(sign, exponent), *map(self._scale, others)]
+        return self._joined(self._sum(parts) if is_sum else self._product(parts))
 
     def call(self, function: str, *args: Node) -> Node:
         g, x = self._graph, args[0]
@@ -125,8 +133,14 @@ class Overflow:
                 return _Scaled(g.inverse(x.mantissa), g.neg(x.exponent))
             case "sqrt":
                 return _Scaled(g.call("sqrt", x.mantissa), g.mul(g.number(0.5), x.exponent))
-            case "*":
-                return _Scaled(g.mul(x.mantissa, others[0].mantissa), g.add(x.exponent, others[0].exponent))
-        largest = g.call("max", x.exponent, others[0].exponent)
-        terms = (g.mul(each.mantissa, g.call("exp", g.sub(each.exponent, largest))) for each in (x, *others))
+        return (self._product if node.op == "*" else self._sum)([x, *others])
+
+    def _product(self, factors: Iterable[_Scaled]) -> _Scaled:
+        mantissas, exponents = zip(*factors, strict=True)
+        return _Scaled(self._graph.product(mantissas), self._graph.sum(exponents))
+
+    def _sum(self, parts: list[_Scaled]) -> _Scaled:
+        g = self._graph
+        largest = reduce(partial(g.call, "max"), (each.exponent for each in parts))
+        terms = (g.mul(each.mantissa, g.call("exp", g.sub(each.exponent, largest))) for each in parts)
         return _Scaled(g.sum(terms), largest)

@@ -14,8 +14,11 @@ SMOOTH = {
     name: getattr(sympy, name)
     for name in ("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh")
 }
+primal = sympy.Function("primal")  # its argument, without the derivative that the dual build gives it
 _CALLS = {function: name for name, function in SMOOTH.items()} | {sympy.Abs: "abs", sympy.floor: "floor"}
+_CALLS[primal] = "primal"
 _SUPPORTED = f"+ - * / **, sqrt, {', '.join(SMOOTH)}, Abs, sign, Heaviside, floor, ceiling, Mod, Min, Max and Piecewise"
+_EXTREME = 50  # the logarithm of a number
 _LONGEST_PRODUCT = 16  # a higher whole power goes through exp and log
 
 
@@ -57,6 +60,8 @@ class Translator:
         operation = next((each for each in known if isinstance(expr, each)), expr.func)
         if operation not in _CALLS and operation not in known:
             raise Untranslatable(f"uses {expr.func.__name__}, which cannot be compiled. Supported are {_SUPPORTED}")
+        if operation in (sympy.Add, sympy.Mul) and (node := self._with_extreme_number(expr)):
+            return node
         args = [self.value(arg) for arg in expr.args]
         match operation:
             case sympy.Add:
@@ -75,6 +80,14 @@ class Translator:
             case sympy.Mod:
                 return g.sub(args[0], g.mul(args[1], g.call("floor", g.div(*args))))
         return self.overflow.call(_CALLS[operation], *args)
+
+    def _with_extreme_number(self, expr: Expr) -> Node | None:
+        """sympy writes exp(1000 (x - 0.9)) as 1.4e-391 exp(1000 x), a number that must go back into the exponent."""
+        number, *others = expr.args
+        if not (number.is_Float and abs(exponent := float(sympy.log(abs(number)))) > _EXTREME):
+            return None
+        sign = self.graph.number(1 if number > 0 else -1)
+        return self.overflow.with_number(expr.is_Add, sign, self.graph.number(exponent), list(map(self.value, others)))
 
     def _piecewise(self, expr: Expr) -> Node:
         *cases, (last, always) = expr.args

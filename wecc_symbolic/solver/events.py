@@ -38,6 +38,17 @@ def _margin(job: Job, k: int, level: Lanes) -> Lanes:
 
 
 @kernel
+def is_on_threshold(job: Job) -> Mask:
+    """The lanes with a signal that has moved onto a threshold. If it stays there, no crossing will tell the rules."""
+    found = no_lanes()
+    for k in range(job.n_signals):
+        value, slope = job.history[job.signal_row[k] * DEPTH], job.history[job.signal_row[k] * DEPTH + 1]
+        level = where(slope > 0.0, job.ceilings[k], job.floors[k])
+        found |= (slope != 0.0) & (abs(value - level) <= _margin(job, k, level))
+    return found
+
+
+@kernel
 def locate(job: Job, accepted: Mask, reach: Lanes) -> tuple[Lanes, Mask]:
     """Shorten `reach` to the first crossing or turning point that matters. Also returns the lanes that crossed."""
     d, nodes, degree = job.history, job.nodes, job.degree

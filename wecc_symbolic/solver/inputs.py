@@ -104,3 +104,12 @@ def pass_knots(job: Job, arrived: Mask) -> tuple[Mask, Lanes]:
     for i in range(job.n_inputs):
         corner = max(corner, abs(primal(segment[2 * size + i] - segment[2 * size + job.n_inputs + i])))
     return jumped, corner
+
+
+@kernel
+def has_come_to_rest(job: Job) -> Mask:
+    """After `pass_knots`: the lanes in which an input that was moving now stands still."""
+    slopes, resting = 2 * _knot_size(job), no_lanes()
+    for i in range(job.n_inputs):
+        resting |= (job.segment[slopes + i] == 0.0) & (job.segment[slopes + job.n_inputs + i] != 0.0)
+    return resting

@@ -10,7 +10,14 @@ from typing import Any
 
 from wecc_symbolic.solver import events, pace, settle, timing
 from wecc_symbolic.solver.access import call, copy_in, copy_out
-from wecc_symbolic.solver.inputs import load_segments, longest_step, pass_knots, segment_span, set_inputs
+from wecc_symbolic.solver.inputs import (
+    has_come_to_rest,
+    load_segments,
+    longest_step,
+    pass_knots,
+    segment_span,
+    set_inputs,
+)
 from wecc_symbolic.solver.job import DEPTH, IDLE, NEVER, SETTLING, STEPPING, TALLY_SIZE, Job, Status, Tally
 from wecc_symbolic.solver.lanes.vector import (
     DUAL,
@@ -162,6 +169,9 @@ def _attend(job: Job, due: Mask, stopped: Mask, stuck: Mask, doubtful: Mask) -> 
         jumped, corner = pass_knots(job, at_knot)
         job.longest = where(at_knot, longest_step(job, method.LOOKS), job.longest)
         restarting |= jumped | method.meet_corner(job, at_knot & ~jumped & (job.age > 0.0), corner)
+        resting = at_knot & has_come_to_rest(job)
+        if any_lane(resting):
+            restarting |= resting & events.is_on_threshold(job)
     finished = stopped & ~restarting & (job.t >= job.end)
     fresh = due & ~restarting & ~finished & (job.age == 0.0)
     if any_lane(fresh):

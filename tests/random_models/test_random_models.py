@@ -1,0 +1,23 @@
+"""A few of the random models, each in three builds and two sets of units. benchmarks/model_sweep.py runs hundreds."""
+
+import pytest
+
+from random_models import compare
+from random_models.plans import plan
+from wecc_symbolic.solver.target import METHODS
+
+SEEDS = (1, 9)
+
+
+def test_the_chosen_models_have_the_hard_parts():
+    first, second = map(plan, SEEDS)
+    assert first.coupling == "shuffled" and first.relays and first.instants
+    assert any(isinstance(each.limits.follows, int) for each in first.states if each.limits)
+    assert not any(each.start for each in first.states) and second.relays
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_random_model_agrees_with_scipy(seed):
+    found = compare.errors(seed, METHODS)
+    assert len(found) == 6 * len(METHODS)
+    assert compare.faults(found) == {}
