@@ -187,6 +187,8 @@ class Job:
     setbacks: Register
     moves: Register
     restarts: Register
+    began_at: Counter  # the last restart's time, and the steps before it
+    began_after: Counter
     burst: Counter
     burst_start: Counter
     leap: Counter  # the last one's length

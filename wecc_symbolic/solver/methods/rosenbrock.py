@@ -32,7 +32,7 @@ from wecc_symbolic.solver.lanes.vector import (
     tangent,
     where,
 )
-from wecc_symbolic.solver.tolerances import row_weights
+from wecc_symbolic.solver.tolerances import row_weights, weights
 
 # fmt: off
 _LATE = (-7.502846399306121, 2.561846144803919, -11.627539656261098, -0.18268767659942256, 0.030198172008377946)
@@ -85,6 +85,7 @@ ROUGH, SMOOTHEST, SMOOTHEST_RATELESS = 60.0, 0.025, 0.25  # see _squared
 SAFETY, GAIN_RATE, MAX_GAIN, MAX_GAIN_AFTER_REJECTION = -0.1, 0.22, 4.0, 1.0
 LEAST_LOSS, LOSS_RATE = -0.5, 0.4
 MAX_LOSS, BISECTIONS, MAX_LATER_LOSS = -1.2, 3.0, -3.0  # a corner is found fastest by halving
+NEAR = 4.0  # tolerances
 FIRST_MOVE = 0.27
 AFTER_JUMP, AFTER_CORNER = 1.2, 4.0  # times the step that followed the last of either
 FIRST_OPENING = 1.0  # s; it suits power systems, and elsewhere costs a few steps
@@ -104,7 +105,11 @@ def begin(job: Job, lanes: Mask) -> None:
     """An error of one tolerance comes with a move of about the tolerance's fifth root."""
     tolerances = FIRST_MOVE * rough_exp2(-0.8 * rough_log2(splat(job.rtol + job.atol)))
     job.opening = where(lanes & (job.steps == 0.0), FIRST_OPENING, job.opening)
-    job.h = where(lanes, min(tolerances * pace.time_to_move(job), AFTER_JUMP * job.opening), job.h)
+    h = min(tolerances * pace.time_to_move(job), AFTER_JUMP * job.opening)
+    # A polynomial's error at the start of a long step could make a mode switch back at once, again and again.
+    since = primal(job.t) - job.began_at
+    job.h = where(lanes, where((job.steps == job.began_after + 1.0) & (since > 0.0), min(h, 16.0 * since), h), job.h)
+    job.began_at, job.began_after = where(lanes, primal(job.t), job.began_at), where(lanes, job.steps, job.began_after)
     job.opens = where(lanes, 1.0, job.opens)
     job.failures, job.barrier = where(lanes, 0.0, job.failures), where(lanes, 0.0, job.barrier)
 
@@ -161,6 +166,7 @@ def _step(job: Job, s: Lanes, stepping: Mask) -> Mask:
         job.nodes[j] = job.t
     if job.n_rows > job.n_estimated and any_lane(accepted & (job.next_report <= s)):
         _sample_outputs(job, s, h, inverse)
+    _exchange_extremes(job, False, True)
     return accepted
 
 
@@ -170,9 +176,9 @@ def _first_stage(job: Job, h: Lanes, inverse: Lanes) -> None:
     for i in range(job.n_states):
         job.values[i] = d[i * DEPTH]
     job.alpha, job.lead = inverse * (1.0 / GAMMA), GAMMA * h
-    _exchange_extremes(job)
+    _exchange_extremes(job, True, True)
     call(job.factor, job.frame)
-    _exchange_extremes(job)
+    _exchange_extremes(job, True, False)
     for row in range(job.n_states, job.n_estimated):
         d[row * DEPTH] = job.values[job.row_source[row]]
     if job.algebraic:
@@ -181,14 +187,18 @@ def _first_stage(job: Job, h: Lanes, inverse: Lanes) -> None:
 
 
 @kernel
-def _exchange_extremes(job: Job) -> None:
+def _exchange_extremes(job: Job, far: bool, near: bool) -> None:
     """A signal that is pushing its running extreme equals it, and rounding would decide whether J follows the signal.
 
-    So J is taken with the extremes of one step earlier, which give the same values.
+    So J is taken with the extremes of one step earlier, which give the same values. One that has moved by little more
+    than the error stays behind for the whole step, or the steps would stumble over their own overshoots.
     """
     for k in range(job.n_ratchets):
         slot = job.ratchet_slot[k]
-        job.earlier[k], job.frame[slot] = job.frame[slot], job.earlier[k]
+        one, other = job.frame[slot], job.earlier[k]
+        close = abs(one - other) * weights(job, max(abs(one), abs(other)))[0] < NEAR
+        lanes = (close if near else no_lanes()) | (~close if far else no_lanes())
+        job.frame[slot], job.earlier[k] = where(lanes, other, one), where(lanes, one, other)
 
 
 @kernel
