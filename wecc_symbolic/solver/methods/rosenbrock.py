@@ -136,7 +136,9 @@ def attempt(job: Job, s: Lanes, stepping: Mask, settling: Mask) -> tuple[Mask, M
         source, at = job.row_source[row], row * DEPTH
         job.history[at] = job.values[source] = where(accepted, job.values[source], job.history[at])
     for k in range(job.n_ratchets):
-        job.earlier[k] = where(accepted | settled, job.frame[job.ratchet_slot[k]], job.earlier[k])
+        last = job.frame[job.ratchet_slot[k]]
+        stays = (job.t < job.barrier) & _are_near(job, last, job.earlier[k])
+        job.earlier[k] = where((accepted & ~stays) | settled, last, job.earlier[k])
     return accepted, settled
 
 
@@ -196,9 +198,14 @@ def _exchange_extremes(job: Job, far: bool, near: bool) -> None:
     for k in range(job.n_ratchets):
         slot = job.ratchet_slot[k]
         one, other = job.frame[slot], job.earlier[k]
-        close = abs(one - other) * weights(job, max(abs(one), abs(other)))[0] < NEAR
+        close = _are_near(job, one, other)
         lanes = (close if near else no_lanes()) | (~close if far else no_lanes())
         job.frame[slot], job.earlier[k] = where(lanes, other, one), where(lanes, one, other)
+
+
+@kernel
+def _are_near(job: Job, one: Lanes, other: Lanes) -> Mask:
+    return abs(one - other) * weights(job, max(abs(one), abs(other)))[0] < NEAR
 
 
 @kernel
