@@ -1,10 +1,14 @@
-"""Fit 8 parameters of the composite load to three noisy events: the time, and how often the intervals hold the truth.
+"""Fits of the composite load to noisy events: the time, and how often the 95 % intervals hold the truth.
 
-The targets are one fit with the default search in under 30 s, and 95 % intervals that cover in about 95 % of fits.
+"exact" fits 8 parameters to three events whose voltage is known. The targets are one fit with the default search in
+under 30 s, and intervals that cover in about 95 % of fits. "sampled" fits 5 parameters to one fault recorded at 30
+frames a second, with its edges between frames, and "pmu" does so with each frame a mean over two cycles. For both the
+target is 90 % or more.
 """
 
 import argparse
 import sys
+import tempfile
 import time
 import warnings
 from pathlib import Path
@@ -14,32 +18,57 @@ import numpy as np
 import wecc_symbolic as ws
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from synthetic_events import BOUNDS, TRUTH, noisy_events
+from synthetic_events import BOUNDS, SAMPLED_BOUNDS, SAMPLED_TRUTH, TRUTH, noisy_events, sampled_fault
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fits", type=int, default=200, help="for the coverage, each on fresh noise")
-    parser.add_argument("--starts", type=int, default=2, help="in each of those fits")
-    arguments, case = parser.parse_args(), ws.load("cmpldwg")
-    warnings.simplefilter("ignore", ws.Notice)
-    ws.sensitivity(case, None, "FmA", [0])  # compile before the clock starts
-
-    events, start = noisy_events(0), time.perf_counter()
-    fit = ws.fit(case, events, BOUNDS)
-    print(fit, f"One fit takes {(seconds := time.perf_counter() - start):.1f} s.", sep="\n\n", end="\n\n", flush=True)
-
-    fits = [ws.fit(case, noisy_events(k), BOUNDS, starts=arguments.starts, seed=k) for k in range(arguments.fits)]
+def coverage(fits, truths):
     print(f"{'Parameter':<16}{'Truth':>8}{'Mean':>10}{'Spread':>10}{'Stated':>10}{'Covered':>9}")
     rates = []
-    for name, truth in TRUTH.items():
+    for name, truth in truths.items():
         values, stated = [each.values[name] for each in fits], np.mean([each.standard_errors[name] for each in fits])
         rates.append(np.mean([each.intervals[name][0] <= truth <= each.intervals[name][1] for each in fits]))
         mean, spread = np.mean(values), np.std(values, ddof=1)
         print(f"{name:<16}{truth:>8g}{mean:>10.4f}{spread:>10.2g}{stated:>10.2g}{rates[-1]:>9.1%}")
-    print(f"The 95 % intervals cover the truth in {np.mean(rates):.1%} of {len(fits)} x {len(TRUTH)} cases.")
-    if seconds > 30 or abs(np.mean(rates) - 0.95) > 3 * np.sqrt(0.95 * 0.05 / len(fits)):
-        raise SystemExit("A target is missed.")
+    print(
+        f"The 95 % intervals cover the truth in {np.mean(rates):.1%} of {len(fits)} x {len(truths)} cases.\n",
+        flush=True,
+    )
+    return np.mean(rates)
+
+
+def exact(case, count, starts):
+    events, start = noisy_events(0), time.perf_counter()
+    fit = ws.fit(case, events, BOUNDS)
+    print(fit, f"One fit takes {(seconds := time.perf_counter() - start):.1f} s.", sep="\n\n", end="\n\n", flush=True)
+    rate = coverage([ws.fit(case, noisy_events(k), BOUNDS, starts=starts, seed=k) for k in range(count)], TRUTH)
+    return seconds <= 30 and abs(rate - 0.95) <= 3 * np.sqrt(0.95 * 0.05 / count)
+
+
+def sampled(case, count, starts, window):
+    with tempfile.TemporaryDirectory() as folder:
+        events = [sampled_fault(Path(folder, "event.csv"), k, window) for k in range(count)]
+    fits = [ws.fit(case, event, SAMPLED_BOUNDS, starts=starts, seed=k) for k, (event, _) in enumerate(events)]
+    misses = [np.mean(fit.edges[0], axis=1) - edges for fit, (_, edges) in zip(fits, events, strict=True)]
+    print(f"30 frames a second, with a window of {window} cycles (target: 90 % or more).")
+    print(f"The edges are found to {1e3 * np.sqrt(np.mean(np.square(misses))):.1f} ms rms.")
+    return coverage(fits, SAMPLED_TRUTH) >= 0.9
+
+
+def main():
+    windows = {"sampled": 0, "pmu": 2}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--fits", type=int, default=200, help="for the coverage, each on fresh noise")
+    parser.add_argument("--starts", type=int, default=2, help="in each of those fits")
+    parser.add_argument("--only", nargs="+", choices=["exact", *windows], default=["exact", *windows])
+    arguments, case = parser.parse_args(), ws.load("cmpldwg")
+    warnings.simplefilter("ignore", ws.Notice)
+    ws.sensitivity(case, None, "FmA", [0])  # compile before the clock starts
+
+    size = (case, arguments.fits, arguments.starts)
+    if missed := [
+        part for part in arguments.only if not (exact(*size) if part == "exact" else sampled(*size, windows[part]))
+    ]:
+        raise SystemExit(f"Missed: {', '.join(missed)}")
 
 
 if __name__ == "__main__":

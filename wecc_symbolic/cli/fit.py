@@ -73,7 +73,7 @@ def fit(
         result, "values intervals confidence standard_errors correlation unidentifiable at_bounds converged"
     )
     data["events"] = [
-        {"rms": rms, "estimated": {name: own[name] for name in each.estimate}}
-        for rms, own, each in zip(result.rms, result.cases, result.observations, strict=True)
+        {"rms": rms, "edges": edges, "estimated": {name: own[name] for name in each.estimate}}
+        for rms, edges, own, each in zip(result.rms, result.edges, result.cases, result.observations, strict=True)
     ]
     delivery.hand_over(result, data)

@@ -11,6 +11,7 @@ import numpy as np
 
 from wecc_symbolic.base.display import Table
 from wecc_symbolic.base.errors import FileError, InputError, notify, unknown_name
+from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Corners, Playback
 from wecc_symbolic.formats.recordings import clock, comtrade_files, csv_files, lost, signals, times, workbooks
 from wecc_symbolic.formats.recordings.channels import (
@@ -28,6 +29,8 @@ from wecc_symbolic.formats.recordings.selection import Choice, Selection
 from wecc_symbolic.formats.recordings.units import Converter
 from wecc_symbolic.formats.text import MEGABYTE
 
+_BEFORE = 3  # samples whose median is the power before the event
+_FAR = 1.5
 SIZE_LIMIT = 200 * MEGABYTE
 _PSSE = (
     "a PSS/E channel file. Export the channels as CSV: in PSS/E's Python, with "
@@ -67,6 +70,25 @@ class Recording(Playback):
         closing = [f"Not used: {self._unused}"] if self._unused else []
         return "\n".join([opening, str(Table(["Signal", "Taken from", "Read as"], self._account)), *closing])
 
+    def _before(self, power: str) -> float:
+        return float(np.median(getattr(self, power)[:_BEFORE]))
+
+    def _doubt_about_power(self, case: Case) -> str:
+        """Why the recorded P may not be that of the case's load, if their units allow a comparison."""
+        unit = case._blueprint.units.get("P")
+        if self.P is None or "P0" not in case or self.power_unit not in (None, unit) or not (P0 := case["P0"]):
+            return ""
+        P = self._before("P")
+        found = f"The recording starts at P = {P:.4g}{f' {unit}' if self.power_unit else ''}"
+        if P * P0 < 0:
+            return (
+                f"{found}, which has the wrong sign for the case's P0 = {P0:g} {unit}. If the meter counts the "
+                "other way, state the units of P and Q, or of I, with a minus sign, as in -MW."
+            )
+        if not 1 / _FAR < P / P0 < _FAR:
+            return f"{found}, far from the case's P0 = {P0:g} {unit}. Set P0 and Q0, or check its columns and units."
+        return ""
+
     def _corners(self, values: Mapping[str, Any], nominal: Mapping[str, Any]) -> Corners:
         ours = values.get("f_nominal", self.f_nominal)
         if self.f_nominal and np.ndim(ours) == 0 and ours != self.f_nominal:
@@ -96,7 +118,7 @@ def read_recording(
 
     columns: a signal's column by name, or by number from 1, as in {"V": "Bus 7 mag"}; "" or None leaves it out.
         Three phases are given as "Va, Vb, Vc" or as a list. "I" chooses the currents, and "status" the status word.
-    units: a signal's unit, in place of the file's, as in {"angle": "rad"}.
+    units: a signal's unit, in place of the file's, as in {"angle": "rad"}. "-MW" also reverses a power.
     base_kV: the voltage that is 1 pu, for a recording in kV or V; for three phases, from line to line.
     base_MVA: turns powers in pu into MW and Mvar.
     f_nominal: the nominal frequency in Hz, where the recording does not show it.
@@ -104,6 +126,7 @@ def read_recording(
     window: the first and last time to keep, in seconds. Timestamps count from the earliest row.
     """
     chosen, stated = _by_signal("columns", columns), _stated_units(units)
+    reversed_ = [signal for signal, unit in (units or {}).items() if _is_reversed(signal, unit)]
     for name, value in {"base_kV": base_kV, "base_MVA": base_MVA, "f_nominal": f_nominal, "max_gap": max_gap}.items():
         if value is not None and not (_is_number(value) and 1 / LARGEST < value < LARGEST):
             raise InputError(f"{name} is {value!r:.60}, but must be a positive number.")
@@ -114,6 +137,7 @@ def read_recording(
     del samples  # the converter's are replaced as they are sorted and cut
     t = _prepare(selection, convert, window, max_gap)
     found, samples = signals.assemble(t, selection, convert), convert.samples
+    found.reverse(reversed_, selection)
     values = {name: times.bridged(t, each, name, samples, max_gap) for name, each in found.values.items()}
     keep = times.distinct_rows(t, list(values.values()), samples)
     for note in dict.fromkeys(selection.notes + samples.notes):
@@ -206,6 +230,12 @@ def _by_signal(option: str, given: Mapping[str, Choice] | None) -> dict[str, Cho
         ):
             raise InputError(f"{option} has {choice!r:.60} for {signal!r}: give a name, or a column's number from 1.")
     return dict(given or {})
+
+
+def _is_reversed(signal: str, unit: object) -> bool:
+    if (minus := str(unit).strip().startswith("-")) and signal not in ("P", "Q", "I"):
+        raise InputError(f"Only P, Q and I can be reversed by a minus sign, not {signal!r}.")
+    return minus
 
 
 def _stated_units(units: Mapping[str, str] | None) -> dict[str, str]:

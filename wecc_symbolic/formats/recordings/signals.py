@@ -30,6 +30,13 @@ class Signals:
     def add(self, signal: str, values: Array, sources: list[Channel], reading: str) -> None:
         self.values[signal], self.sources[signal], self.readings[signal] = values, sources, reading
 
+    def reverse(self, signals: list[str], selection: Selection) -> None:
+        """Turn the powers round that are named, or that come from currents that are."""
+        for name in ("P", "Q"):
+            if name in self.values and (name in signals) != ("I" in signals and name not in selection.powers):
+                self.values[name] = -self.values[name]
+                self.readings[name] += ", reversed"
+
 
 def _unwrapped(degrees: Array) -> Array:
     turns = np.rint(np.diff(degrees) / 360)

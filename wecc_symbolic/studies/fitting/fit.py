@@ -16,10 +16,11 @@ from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.formats.case_files.writer import save
 from wecc_symbolic.studies.common.report import Reported, listing
 from wecc_symbolic.studies.fitting import plots
-from wecc_symbolic.studies.fitting.observation import Observation, observed
+from wecc_symbolic.studies.fitting.edges import Sharpened
+from wecc_symbolic.studies.fitting.observation import Observation, observed, sharpened
 from wecc_symbolic.studies.fitting.problem import Problem, shared_unknowns
 from wecc_symbolic.studies.fitting.search import Outcome, search
-from wecc_symbolic.studies.fitting.uncertainty import uncertainty
+from wecc_symbolic.studies.fitting.uncertainty import far_beyond_noise, uncertainty
 from wecc_symbolic.studies.simulate.simulate import simulate
 
 if TYPE_CHECKING:
@@ -37,10 +38,11 @@ class Fit(Reported):
 
     `unidentifiable` gives the reason for each parameter that the data does not determine; its interval is its bounds.
     `at_bounds` lists those that ended on a bound. For each event there is one of `observations`, `cases`, `runs` and
-    `rms`, the rms miss of each signal. `case` is the fitted case, with the first event's own parameters.
+    `rms`, the rms miss of each signal, and of `edges`: when each step of a sampled voltage was found to begin and end.
+    `case` is the fitted case, with the first event's own parameters.
     """
 
-    def __init__(self, problem: Problem, outcome: Outcome, confidence: float) -> None:
+    def __init__(self, observations: list[Observation], problem: Problem, outcome: Outcome, confidence: float) -> None:
         self._outcome, self.confidence, self.converged = outcome, confidence, outcome.converged
         self._shared = shared = problem.unknowns[: problem.n_shared]
         found, spread = problem.values(outcome.x).tolist(), uncertainty(problem, outcome.x, confidence)
@@ -57,19 +59,28 @@ class Fit(Reported):
         errors[list(spread.unidentifiable)] = np.nan
         self.correlation = (spread.covariance / np.outer(errors, errors))[: len(shared), : len(shared)]
 
-        self.observations = list(problem.observations)
+        self.observations = observations
+        own = [{name: found[k] for name, k in problem.acting_on(event).items()} for event in range(len(problem.cases))]
         self.cases = [
-            case.set({name: found[k] for name, k in problem.acting_on(event).items()})
-            for event, case in enumerate(problem.cases)
+            case.set({name: value for name, value in values.items() if name in case})
+            for case, values in zip(problem.cases, own, strict=True)
         ]
+        played = [
+            each.disturbance._with(values) if isinstance(each.disturbance, Sharpened) else each.disturbance
+            for each, values in zip(problem.observations, own, strict=True)
+        ]
+        self.edges = [each.spans if isinstance(each, Sharpened) else [] for each in played]
         self.case = self.cases[0]
         self.runs = [
-            simulate(case, each.disturbance, request.t, **request.settings)
-            for case, each, request in zip(self.cases, self.observations, problem.requests, strict=True)
+            simulate(case, each, request.t, **request.settings)
+            for case, each, request in zip(self.cases, played, problem.requests, strict=True)
         ]
+        for run, each in zip(self.runs, observations, strict=True):
+            run.disturbance = each.disturbance
+        self._noisy = far_beyond_noise(problem, outcome.x)
         self.rms = [
             {name: float(np.sqrt(np.nanmean((run[name] - values) ** 2))) for name, values in each.values.items()}
-            for run, each in zip(self.runs, self.observations, strict=True)
+            for run, each in zip(self.runs, problem.observations, strict=True)
         ]
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -99,11 +110,23 @@ class Fit(Reported):
             yield f"The data does not determine {reasons}."
         if bounded := [name for name in self.at_bounds if name not in self.unidentifiable]:
             yield f"The fit ends on a bound of {listing(bounded)}, so a better one may lie beyond it."
+        for k, (each, run) in enumerate(zip(self.observations, self.runs, strict=True)):
+            if "P" in each.values and np.nanmedian(each.values["P"] * run["P"]) < 0:
+                yield f"In event {k + 1}, P has the wrong sign: the recorded and the fitted one are opposite."
+        doubts = []
         if self._widening > _MUCH_WIDER:
-            yield (
+            doubts.append(
                 "The misses follow each other, so the noise is filtered or the model lacks something. The intervals "
                 f"are widened for it by up to {self._widening:.2g} times, and are still only a guide."
             )
+        if self._noisy:
+            doubts.append(
+                f"The misses are far larger than the noise: {listing(self._noisy, 4)}. So the model does not describe "
+                "the data, and the values may be far outside their intervals. Look at the plot, check the signs and "
+                "units, and fit other parameters or another case."
+            )
+        if doubts:
+            yield " ".join(doubts)
 
     def _report(self) -> Iterator[str | Table]:
         ends, events = self._outcome.ends, len(self.runs)
@@ -135,6 +158,10 @@ class Fit(Reported):
             for k, each in enumerate(self.observations)
         ]
         yield Table(["Event", "Rms miss", "Estimated for it" * any(row[2] for row in rows)], rows)
+        if any(self.edges):
+            rows = [[str(k + 1), f"{a:.4f}", f"{b:.4f}"] for k, edges in enumerate(self.edges) for a, b in edges]
+            yield "The voltage steps between samples. Those edges were fitted too, and the intervals allow for them."
+            yield Table(["Event", "Edge from (s)", "to (s)"], rows)
         yield from self._cautions()
 
     def __repr__(self) -> str:
@@ -169,10 +196,12 @@ def fit(
     if not (listed := events if isinstance(events, Sequence) and not isinstance(events, str) else [events]):
         raise InputError("A fit needs at least one event.")
     observations = [observed(each, case, parameters, f"Event {k + 1}") for k, each in enumerate(listed)]
-    problem = Problem(case, observations, shared, rtol=rtol, atol=atol, method=method, max_step=max_step)
+    problem = Problem(
+        case, list(map(sharpened, observations)), shared, rtol=rtol, atol=atol, method=method, max_step=max_step
+    )
     with warnings.catch_warnings(action="ignore", category=Notice):  # the fitted runs give those that matter
         outcome = search(problem, starts, seed, progress or (lambda _: None))
-    result = Fit(problem, outcome, confidence)
+    result = Fit(observations, problem, outcome, confidence)
     for caution in result._cautions():
         notify(caution)
     return result

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wecc_symbolic.base.errors import InputError
+from wecc_symbolic.base.errors import InputError, notify
 from wecc_symbolic.base.values import series
+from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.cases.case import Case
-from wecc_symbolic.cases.disturbances import Disturbance, checked_disturbance
+from wecc_symbolic.cases.disturbances import Disturbance, Playback, checked_disturbance
 from wecc_symbolic.formats.recordings.recording import Recording
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.common.directions import names_in
+from wecc_symbolic.studies.fitting.edges import Sharpened, find_edges
 
-_BEFORE = 3  # samples whose median is the first guess at the operating point
 
 
 class Observation:
@@ -74,9 +75,36 @@ def observed(event: object, case: Case, fitted: Collection[str], label: str) -> 
         raise InputError(
             f"{label} has its powers in MW, and {case.model} gives pu. Divide them by its base in an Observation."
         )
+    start = {f"{name}0": event._before(name) for name in powers if f"{name}0" in case and f"{name}0" not in fitted}
+    doubt, sign = event._doubt_about_power(case), 1
+    if doubt and start.get("P0", 0) * case["P0"] < 0 and not _can_start(case, event, start):
+        doubt, sign = f"{doubt} The case cannot start there, so P and Q are fitted in reverse.", -1
+        start = {name: -value for name, value in start.items()}
+    if doubt:
+        notify(f"{label}: {doubt}")
+    for name in powers:  # a straight line across a gap is no measurement
+        powers[name] = sign * powers[name]
+        powers[name][[*event._bridged.get(name, ()), *event._bridged.get("V", ())]] = np.nan
     after = np.append(np.diff(event.t) > 0, True)  # at a jump, a run reports the later value only
-    start = {f"{name}0": float(np.median(values[:_BEFORE])) for name, values in powers.items()}
-    start = {name: value for name, value in start.items() if name in case and name not in fitted}
     return Observation(
         event, event.t[after], {name: each[after] for name, each in powers.items()}, start, estimate=start
     )
+
+
+def _can_start(case: Case, event: Recording, point: Mapping[str, float]) -> bool:
+    return bool(Batch(case, event, {name: np.array([value]) for name, value in point.items()}).ok[0])
+
+
+def sharpened(event: Observation) -> Observation:
+    """With unknown edges, if its voltage is sampled. What was measured within an edge is left out."""
+    played = event.disturbance
+    if not isinstance(played, Playback) or played.V is None:
+        return event
+    if not isinstance(played, Recording) and not np.array_equal(played.t, event.t):
+        return event
+    rows = np.delete(np.arange(len(played.t)), played._bridged.get("V", []) if isinstance(played, Recording) else [])
+    if not (edges := [(int(rows[a]), int(rows[b])) for a, b in find_edges(played.t[rows], played.V[rows])]):
+        return event
+    within = np.logical_or.reduce([(played.t[first] < event.t) & (event.t < played.t[last]) for first, last in edges])
+    values = {name: np.where(within, np.nan, each) for name, each in event.values.items()}
+    return Observation(Sharpened(played, edges), event.t, values, event.parameters, estimate=event.estimate)

@@ -1,11 +1,12 @@
 """The least-squares problem: weighted misses of all events, and their exact Jacobian.
 
-The unknowns are the shared parameters and then each event's own. They are scaled so that the bounds of a shared one
-are 0 and 1.
+The unknowns are the shared parameters, each event's own, and those of the events' edges. They are scaled so that the
+bounds of the first and the last kind are 0 and 1.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from wecc_symbolic.cases.batch import Batch, Request
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.common.directions import directed, without_derivative
+from wecc_symbolic.studies.fitting.edges import POSITIONS, WIDTHS, Sharpened
 from wecc_symbolic.studies.fitting.observation import Observation
 
 _VALUES_AT_ONCE = 2_000_000
@@ -85,6 +87,8 @@ class Problem:
             reasons = [without_derivative(own, middle).get(each.name) for own in cases]
             if all(reasons):
                 raise InputError(f"{each.name} cannot be fitted: it {reasons[0]}.")
+        self.edges = list(range(len(self.unknowns), len(self.unknowns) + len(edges := list(_edges(observations)))))
+        self.unknowns += edges
         first, low, high, self.origin, self.scale = np.array([each[2:] for each in self.unknowns]).T
         self.first, self.low, self.high = ((values - self.origin) / self.scale for values in (first, low, high))
         self.series = list(self._series(max(self.requests[0].rtol, self.requests[0].atol)))
@@ -166,6 +170,14 @@ def _info(case: Case, name: str) -> tuple[Range, str]:
         raise unknown_name("parameter", name, case.parameters, case.model)
     parameter = case._blueprint.parameters[case._blueprint.parameter_index[name]]
     return replace(parameter.range, whole=False), parameter.unit
+
+
+def _edges(observations: Sequence[Observation]) -> Iterator[Unknown]:
+    """The position and then the width of each."""
+    for event, each in enumerate(observations):
+        if isinstance(each.disturbance, Sharpened):
+            for (name, first), (low, high) in zip(each.disturbance.parameters.items(), cycle([POSITIONS, WIDTHS])):
+                yield Unknown(name, event, first, low, high, low, high - low)
 
 
 def _own_unknown(case: Case, name: str, event: int) -> Unknown:

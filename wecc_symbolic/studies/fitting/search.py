@@ -15,6 +15,7 @@ _TRIED_FOR_A_START = 32
 _ROUGH, _FINE = (1e-3, 25), (1e-7, 100)  # the relative gain at which a descent stops, and its most runs
 _DAMPING = 1e-4
 _REWEIGHTINGS = 5
+_PLACES, _PLACINGS = 17, 3
 _IDLE = 0.01  # of the noise
 
 
@@ -61,10 +62,32 @@ def _candidates(problem: Problem, starts: int, seed: int) -> Array:
     first = np.concatenate(
         [np.clip(problem.first[: problem.n_shared], 1e-4, 1 - 1e-4), problem.first[problem.n_shared :]]
     )
-    design = qmc.Sobol(problem.n_shared, rng=seed).random_base2((_TRIED_FOR_A_START * starts - 1).bit_length())
+    drawn = [*range(problem.n_shared), *problem.edges[::2]]
+    design = qmc.Sobol(len(drawn), rng=seed).random_base2((_TRIED_FOR_A_START * starts - 1).bit_length())
     points = np.tile(first, (1 + len(design), 1))
-    points[1:, : problem.n_shared] = design
+    points[1:, drawn] = design
     return points
+
+
+def _with_edges_placed(problem: Problem, best: Descent) -> Descent:
+    """A relay that an edge sets off acts before a frame or after it, so the cost has steps that no descent can climb.
+
+    So each edge is tried all across its span, alone and with its neighbour, and the descent starts again from there.
+    """
+    shapes = np.array([*((position, 0) for position in np.linspace(0, 1, _PLACES)), (0.5, 0.5), (0.5, 1)])
+    pairs = np.array([(*one, *other) for one in shapes[::2] for other in shapes[::2]])
+    for _ in range(_PLACINGS if problem.edges else 0):
+        x = best.x
+        for at in range(0, len(problem.edges), 2):
+            for tried in (shapes, pairs):
+                if len(moved := problem.edges[at : at + tried.shape[1]]) == tried.shape[1]:
+                    points = np.tile(x, (1 + len(tried), 1))
+                    points[1:, moved] = np.clip(tried, 1e-4, 1 - 1e-4)
+                    x = points[problem.costs(points).argmin()]
+        if (x == best.x).all():
+            break
+        best = _descend(problem, x, *_FINE)
+    return best
 
 
 def _with_idle_restored(problem: Problem, x: Array) -> Array:
@@ -99,5 +122,8 @@ def search(problem: Problem, starts: int, seed: int, advance: Callable[[int], No
         if problem.learn_noise(best.x) < 1.02:
             break
         best = _descend(problem, best.x, *_FINE)
+    if (placed := _with_edges_placed(problem, best)) is not best:
+        best = placed
+        problem.learn_noise(best.x)
     x = _with_idle_restored(problem, best.x)
     return Outcome(x, best.converged, ends, len(chosen), len(points), int(np.isinf(costs).sum()))

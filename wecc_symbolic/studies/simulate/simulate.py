@@ -8,6 +8,7 @@ from wecc_symbolic.base.errors import notify
 from wecc_symbolic.cases.batch import Batch, Request
 from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.cases.disturbances import Disturbance
+from wecc_symbolic.formats.recordings.recording import Recording
 from wecc_symbolic.solver.job import Tally
 from wecc_symbolic.studies.simulate.run import Event, Run
 
@@ -32,6 +33,8 @@ def simulate(
     replaces the usual bound for equations that read `time`, a thousandth of the run.
     """
     case = checked_case(case)._pinned()
+    if isinstance(disturbance, Recording) and (doubt := disturbance._doubt_about_power(case)):
+        notify(doubt)
     batch = Batch(case, disturbance, lanes=1)
     request = Request.checked(case, disturbance, t, outputs, rtol, atol, method, max_step)
     reports = batch.run(request)
