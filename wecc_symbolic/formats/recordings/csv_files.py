@@ -66,7 +66,7 @@ class Reader:
     def _parse(self, text: str) -> None:
         most, self.count = text.count("\n") + 1, 0
         self.lines, self.stamps = np.empty(most, np.int32), stamps.Stamps(most)
-        self.columns = {index: np.empty(most) for index in self.numeric}
+        self.columns: Columns = {index: np.empty(most) for index in self.numeric}
         self.columns |= {index: np.empty(most, np.int32) for index in self.flags}
         bulk = len(text) > _WORTH_AN_IMPORT * BLOCK and importlib.util.find_spec("pandas")
         for span, block in _blocks(text, self.table.first[0]):
@@ -90,7 +90,7 @@ class Reader:
         where, channels = self._where(self.lines), self.table.channels
         values = {channels[index]: column[: self.count] for index, column in self.columns.items()}
         for index, seen in self.flags.items():
-            values[channels[index]] = status_words(channels[index], list(seen))[values[channels[index]]]
+            values[channels[index]] = status_words(channels[index], list(seen))[self.columns[index][: self.count]]
         if self.clock is not None:
             values[channels[self.clock]] = self.stamps.seconds(where)
         return self.selection, Samples(values, where)

@@ -75,8 +75,8 @@ class Fit(Reported):
             simulate(case, each, request.t, **request.settings)
             for case, each, request in zip(self.cases, played, problem.requests, strict=True)
         ]
-        for run, each in zip(self.runs, observations, strict=True):
-            run.disturbance = each.disturbance
+        for run, observation in zip(self.runs, observations, strict=True):
+            run.disturbance = observation.disturbance
         self._noisy = far_beyond_noise(problem, outcome.x)
         self.rms = [
             {name: float(np.sqrt(np.nanmean((run[name] - values) ** 2))) for name, values in each.values.items()}
