@@ -87,7 +87,7 @@ def test_a_pmus_positive_sequence_gives_the_power_once_the_base_shows_its_kind(r
 
 
 def test_magnitudes_alone(read):
-    assert read(table("t,U12,U23,U31", T, *np.abs(lines(voltages(T)))), base_kV=230, columns={"V": [2, 3, 4]}).V == (
+    assert read(table("t,U12,U23,U31", T, *np.abs(lines(voltages(T)))), base_kV=230).V == (
         pytest.approx(np.abs(components(T)[0]))
     )
     with pytest.warns(Notice, match="line 14: the phases differ, and have no angles"):

@@ -94,8 +94,6 @@ def best_voltages(groups: list[Group]) -> list[Group]:
         if not (others := by_site[site_of(group)]) or rank(others[0]) == rank(group):
             others.append(group)
     best = [group for each in by_site.values() for group in each]
-    phased = {site_of(group) for group in groups if len(group) > 1}
-    best = [group for group in best if site_of(group) in phased or group[0].meaning.phase == POSITIVE] * bool(
-        phased
-    ) or best
+    if phased := {site_of(group) for group in groups if len(group) > 1}:
+        best = [group for group in best if site_of(group) in phased or group[0].meaning.phase == POSITIVE]
     return [group for group in best if is_oscillogram(group)] or best

@@ -72,13 +72,15 @@ _NOT_OURS = frozenset(
 _SPELLED_OUT = [  # compounds, as the words that they stand for
     (re.compile(pattern), words)
     for pattern, words in {
+        r"\bpm ([0-9]+) ([vi])$": r"\2 \1 magnitude",
+        r"\bpa ([0-9]+) ([vi])$": r"\2 \1 angle",
         r"\b([vui])phm\b": r"\1 magnitude",
         r"\b([vui])pha\b": r"\1 angle",
         r"\b([vi][abc])([a-z]?pm)\b": r"\1 \2",
         r"\b([vuipq])l(?= [123])": r"\1 l",
         r"\bc(?= [123] (?:mag|ang))": "i",
         r"\b(?:3|three) (?:ph|phase)\b|(?<=\b[pq] )3 p\b": "total",
-        r"\b([pq])([abc]|tot|total|sum)\b": r"\1 \2",
+        r"\b([pq]|[mk]w|[mk]var)([abc]|tot|total|sum)\b": r"\1 \2",
         r"\b(?:[vui][no]|3 [vui] 0)\b(?<!\bin)|^in$|\b[vui] n\b": "neutral",
         r"\b([vui])(ab|bc|ca|ba|cb|ac|[abc])[nge]?(rms|mag|ang|angle|re|im|[mari])?\b(?<!\b[vui]ang)": r"\1 \2 \3",
         r"\b([vui])(rms|mag|ang|angle|re|im|real|imag|pos|neg|ll|ln|avg|[mrixydqst])\b": r"\1 \2",
@@ -106,6 +108,12 @@ _SIMULATORS = {  # PSS/E's channels, then PSLF's
     **dict.fromkeys(("FBUS", "FBUG", "FBUL"), Meaning("f")),
     "PLD": Meaning("P", usual_unit="MW"),
     "QLD": Meaning("Q", usual_unit="Mvar"),
+}
+_RESEMBLING = {
+    "angle": r"delta|ang(?:le?)?|[vu]\w?ang\w*|winkel",
+    "f": r"\w*(?:freq|frec)\w*",
+    "P": r"p(?:[egmlrst]|gen|elec|net|in|out|ac|line|flow|owr)?|\w*(?:mw|kw|watts?)|wirk\w+",
+    "Q": r"q(?:[egmlrst]|gen|elec|net|in|out|ac|line|flow)?|\w*(?:mvar|kvar|vars)|blind\w+",
 }
 _PHASOR_CODE = re.compile(r"([abcp+1n20-])([mari])")  # COMTRADE's schema for phasors: the phase, then the part
 _PART_BY_LETTER = {"m": "magnitude", "a": "angle", "r": "real", "i": "imaginary"}
@@ -208,6 +216,16 @@ def _with_code(said: Meaning, code: str) -> Meaning:
         return Meaning()
     phase = _phase(words_of(re.sub(r"(?<=[abc123])-?[nge]$|-", "", code)))[0]
     return replace(said, phase=said.phase or phase)
+
+
+def resembles(channel: Channel, signal: str) -> bool:
+    """Whether a heading that we do not understand, such as Pgen or "P (MVA)", may yet hold this signal."""
+    words = words_of(channel.name)
+    return (
+        _NOT_OURS.isdisjoint(words)
+        and channel.unit not in ("Hz/s", "MWh", "kWh", "Mvarh", "kvarh", YES_OR_NO)
+        and any(re.fullmatch(_RESEMBLING[signal], word) for word in words)
+    )
 
 
 def meanings(channels: Sequence[Channel]) -> dict[Channel, Meaning]:

@@ -18,7 +18,16 @@ from wecc_symbolic.formats.recordings.groups import (
     place_of,
     site_of,
 )
-from wecc_symbolic.formats.recordings.headings import LINES, MACHINE, PHASES, POSITIVE, TOTAL, Meaning, meanings
+from wecc_symbolic.formats.recordings.headings import (
+    LINES,
+    MACHINE,
+    PHASES,
+    POSITIVE,
+    TOTAL,
+    Meaning,
+    meanings,
+    resembles,
+)
 
 Choice = str | int | Sequence[str | int] | None
 
@@ -117,10 +126,12 @@ class _Chooser:
         """Say that these look like the signal. Where the run would depend on the choice, that is an error."""
         if needed:
             raise FileError(f"{self._doubt(signal, candidates)} Or leave it out with {{{signal!r}: ''}}.")
+        if not candidates and signal != "I":
+            candidates = [channel for channel in self._holding("") if resembles(channel, signal)]
         if candidates:
             self.found.notes.append(
-                f"{self._doubt(signal, candidates)} It is left out, since nothing shows that it is "
-                + ("the total at" if signal in "PQ" else "measured at")
+                f"{self._doubt(signal, candidates)} It is left out, since nothing shows that it is the "
+                + ("total " * (signal in "PQ") + f"{SIGNALS[signal]} at")
                 + f" the place of {self.found.V[0].first}."
             )
 
@@ -160,12 +171,8 @@ class _Chooser:
         ]
 
     def _voltage(self, groups: list[Group]) -> Group:
-        # V1, V2 and V3 may be three buses. Angles or waveforms will show whether they are phases.
-        unsure = [
-            g for g in groups if len(g) > 1 and g[0].meaning.number and not g[0].second and g[0].first.code is None
-        ]
         best = best_voltages(groups)
-        if len(best) != 1 or best[0] in unsure:
+        if len(best) != 1 or self._may_be_buses(best[0]):
             parts = [channel for channel, each in self._holding("V").items() if each.part != "angle"]
             raise FileError(self._doubt("V", parts))
         if left := [each.first for group in groups if site_of(group) != site_of(best[0]) for each in group]:
@@ -174,6 +181,15 @@ class _Chooser:
                 f"from {listed(left)}. Choose otherwise with columns={{'V': ...}}."
             )
         return best[0]
+
+    def _may_be_buses(self, group: Group) -> bool:
+        """V1, V2 and V3 may. Their angles or waveforms will show it, and other columns may show them to be phases."""
+        if len(group) == 1 or not group[0].meaning.number or group[0].second or is_oscillogram(group):
+            return False
+        others = self.free.values()
+        return not any(
+            each.phase in (*LINES, TOTAL) or (each.quantity == "I" and each.phase in PHASES) for each in others
+        )
 
     def _take_angle(self) -> None:
         found, named = self.found, self.named.get("angle", [])

@@ -17,7 +17,6 @@ from wecc_symbolic.studies.common.directions import names_in
 from wecc_symbolic.studies.fitting.edges import Sharpened, find_edges
 
 
-
 class Observation:
     """`values` holds outputs or states by name, such as {"P": ..., "Q": ...}, at the times `t`. NaN is a missing value.
 
