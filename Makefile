@@ -39,6 +39,7 @@ lint: $(call own,dev)
 generate: $(call own,plot)
 	$(BIN)/python -m wecc_symbolic.cases.catalog
 	$(BIN)/python -m wecc_symbolic.export.reference docs/reference.md
+	$(BIN)/python docs/scripts/names.py
 
 # For maintainers: declare the models' equations, as they stand, to be ours and no user's edit.
 seal: $(call own,plot)

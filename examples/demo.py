@@ -28,9 +28,14 @@ mc.plot(path=out / "monte_carlo.png")
 print(f"\nMonte Carlo of motor A: {out / 'monte_carlo.png'}")
 print(f"  {mc.ok.sum():,} of {mc.n:,} runs finished, at {rate:,.0f} runs a second", flush=True)
 
-run = ws.simulate(ws.load("cmpldwg").set({"grid.X": 0.1}), ws.fault(cycles=6), np.linspace(0, 25, 2501))
+case, fault, t = ws.load("cmpldwg").set({"grid.X": 0.1}), ws.fault(cycles=6), np.linspace(0, 25, 2501)
+run = ws.simulate(case, fault, t)
 run.plot(path=out / "delayed_recovery.png")
 print(f"\nThe composite load after a 6-cycle fault: {out / 'delayed_recovery.png'}")
 for when, event in run.events:
     print(f"  {when:7.3f} s  {event}")
 print(f"  The load-bus voltage took {run.measures['recovery_time']:.1f} s to recover.")
+
+runs = {f"{share:.0%} air conditioners": ws.simulate(case.set({"FmD": share}), fault, t) for share in (0, 0.2, 0.4)}
+ws.compare(runs, ["V_load", "Q"], path=out / "fidvr.png")
+print(f"\nThe same fault with fewer and more air conditioners: {out / 'fidvr.png'}")

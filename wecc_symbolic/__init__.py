@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from wecc_symbolic.formats.recordings.recording import read_recording
     from wecc_symbolic.formats.records.records import read_records
     from wecc_symbolic.formats.records.writer import write_record
+    from wecc_symbolic.formats.samples import sample_files
     from wecc_symbolic.language import Model
     from wecc_symbolic.studies.fitting.fit import fit
     from wecc_symbolic.studies.fitting.observation import Observation
@@ -27,12 +28,15 @@ if TYPE_CHECKING:
     from wecc_symbolic.studies.reduction.reduce import reduce
     from wecc_symbolic.studies.screen.screen import screen
     from wecc_symbolic.studies.sensitivity.sensitivity import sensitivity
+    from wecc_symbolic.studies.simulate.compare import compare
     from wecc_symbolic.studies.simulate.simulate import simulate
     from wecc_symbolic.studies.small_signal.dynamics import dynamics
     from wecc_symbolic.studies.small_signal.linearize import linearize
     from wecc_symbolic.studies.small_signal.sweep import linear_sweep
     from wecc_symbolic.studies.stepper.stepper import Stepper
     from wecc_symbolic.studies.study import Study, load_study
+
+__version__ = "0.2.0"
 
 _EXPORTS = {
     "base.cache": ["cache_dir", "clear_cache"],
@@ -47,10 +51,12 @@ _EXPORTS = {
     "studies.stepper.stepper": ["Stepper"],
     "formats.records.records": ["read_records"],
     "formats.records.writer": ["write_record"],
+    "formats.samples": ["sample_files"],
     "studies.study": ["Study", "load_study"],
     "language": ["Model"],
     "studies.monte_carlo.store.opening": ["open_store"],
     "studies.monte_carlo.study": ["monte_carlo"],
+    "studies.simulate.compare": ["compare"],
     "studies.simulate.simulate": ["simulate"],
     "studies.small_signal.linearize": ["linearize"],
     "export": ["equations", "parameter_table"],

@@ -255,3 +255,41 @@ def test_the_case_file_in_the_manual_runs(call):
     found = json.loads(call("simulate mill.toml --json").stdout)
     assert (len(found["t"]), found["values"]["P"][0]) == (1001, pytest.approx(80))
     assert ws.load_study("mill.toml").monte_carlo(n=8).ok.all()
+
+
+def test_a_sweep_gives_each_values_own_run(call):
+    done = call(
+        "simulate paper_motor_a --sag default --sweep P0=0.7,20,0.5:0.6:2 --json --out runs.csv --plot runs.png"
+    )
+    data, (head, *lines) = json.loads(done.stdout), Path("runs.csv").read_text().splitlines()
+    columns = dict(zip(head.split(","), np.array([line.split(",") for line in lines], float).T, strict=True))
+    assert [run["value"] for run in data["runs"]] == [0.7, 0.5, 0.6]
+    for run in data["runs"]:
+        alone = ws.simulate(ws.load("paper_motor_a").set({"P0": run["value"]}), ws.sag())["Q"].tolist()
+        assert run["values"]["Q"] == columns[f"Q at P0={run['value']} (pu)"].tolist() == alone
+    assert [(each["value"], "pull-out" in each["reason"]) for each in data["failures"]] == [(20, True)]
+    assert "1 of 4 runs failed, at P0=20" in done.stderr and Path("runs.png").exists()
+
+
+def test_a_sweep_of_the_disturbance_runs_to_the_latest_end(call):
+    done = call("simulate cmpldwg --sag a=0.3,d=1 --sweep sag.start=1,9")
+    assert "2 values of sag.start, to 11 s" in done.stdout
+    assert ["stalled", "1", "1"] in rows(done)
+    assert "has not recovered by 11 s in 1 run" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("flags", "message", "code"),
+    [
+        ("--sweep 0.1,0.2", "NAME=VALUE", 1),
+        ("--sweep H=0.1,x", "NAME=VALUE,VALUE,...", 1),
+        ("--sweep H=0.1,0.2,rs=0.1", "one parameter", 1),
+        ("--sweep H=0.1:0.2:20,0.3:0.4:20", "up to 24 values", 1),
+        ("--sweep h=0.1,0.2", "Did you mean 'H'", 1),
+        ("--sweep H=0.1,-1", "H", 1),
+        ("--sweep H=0.1,0.2 --save study2.toml", "--save does not go with --sweep", 1),
+        ("--sweep P0=20,30", "cannot start", 3),
+    ],
+)
+def test_a_bad_sweep_is_explained(call, flags, message, code):
+    assert message in call(f"simulate paper_motor_a {flags}", code).stderr

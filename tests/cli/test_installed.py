@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import record_samples
 import recording_samples
 
 import wecc_symbolic as ws
+from wecc_symbolic.formats import samples
 
 ROOT = Path(__file__).parents[2]
 
@@ -68,4 +70,11 @@ def test_the_installed_command_plays_a_recording_into_a_record(clone, tmp_path, 
     done = call(command, "simulate", "system.dyr", "--bus", "7", "--recording", "event.csv", "--json", **there)
     assert json.loads(done.stdout)["values"]["P"] == expected["P"].tolist()
     assert "Generating" not in done.stderr  # the shipped code is fresh
-    assert call(command, "--version", **there).stdout.startswith("wecc-symbolic ")
+    assert call(command, "--version", **there).stdout == f"wecc-symbolic {ws.__version__}\n"
+    assert (site / f"wecc_symbolic-{ws.__version__}.dist-info").is_dir()
+    call(command, "sample-files", "samples", **there)
+    assert sorted(path.name for path in (tmp_path / "samples").iterdir()) == sorted(samples.FILES)
+
+    script = "from wecc_symbolic.base.errors import import_extra; import_extra('zarr.absent', 'store')"
+    advice = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, **there).stderr
+    assert re.search(r'python -m pip install "filelock>=\S+" "xarray>=\S+" "zarr>=\S+"$', advice)

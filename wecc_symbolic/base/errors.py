@@ -82,7 +82,19 @@ def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        package = module.partition(".")[0]
+        wanted = " ".join(f'"{each}"' for each in _requirements(extra) or [package])
         raise Error(
-            f"This needs {module.partition('.')[0]}, which comes with the extra '{extra}': "
-            f'in a clone of wecc-symbolic, run pip install ".[{extra}]".'
+            f"This needs {package}, which comes with the extra '{extra}'. To add it: python -m pip install {wanted}"
         ) from error
+
+
+def _requirements(extra: str) -> list[str]:
+    """Asking pip for these works however we were installed: from a wheel, a folder or a git URL."""
+    from importlib.metadata import PackageNotFoundError, requires
+
+    try:
+        declared = [each.partition(";") for each in requires("wecc-symbolic") or ()]
+    except PackageNotFoundError:
+        return []
+    return [name.strip() for name, _, marker in declared if f"extra == '{extra}'" in marker.replace('"', "'")]

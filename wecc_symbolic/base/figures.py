@@ -8,6 +8,7 @@ return figure
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -97,6 +98,13 @@ def drawing(
     if path is not None:  # outside the style, since the ticks of a logarithmic axis are mathtext
         with replacing(path) as scratch:
             figure.savefig(scratch, dpi=150)
+    if figure.canvas.manager is not None and "inline" in matplotlib.get_backend():
+        figure._repr_mimebundle_ = partial(_leave_pyplot, figure)
+
+
+def _leave_pyplot(figure: "Figure", **_: object) -> None:
+    """A notebook shows a cell's last value, which calls this, and then every figure of pyplot's: ours a second time."""
+    import_extra("matplotlib.pyplot", "plot").close(figure)
 
 
 def _arranged(ax: Ax, rows: int, columns: int, merged: Any) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from wecc_symbolic import __version__
 from wecc_symbolic.cli import (
     cache,
     fit,
@@ -15,6 +16,7 @@ from wecc_symbolic.cli import (
     monte_carlo,
     records,
     reduce,
+    sample_files,
     screen,
     sensitivity,
     show,
@@ -31,6 +33,7 @@ app.command("sensitivity")(command(sensitivity.sensitivity))
 app.command("reduce")(command(reduce.reduce))
 app.command("fit")(command(fit.fit))
 app.command("records")(command(records.records))
+app.command("sample-files")(command(sample_files.sample_files))
 app.command("show")(command(show.show))
 app.command("generate")(command(generate.generate))
 app.command("cache")(command(cache.cache))
@@ -38,12 +41,7 @@ app.command("cache")(command(cache.cache))
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import PackageNotFoundError, version
-
-        try:
-            print(f"wecc-symbolic {version('wecc-symbolic')}")
-        except PackageNotFoundError:
-            print("wecc-symbolic, run from a checkout that is not installed")
+        print(f"wecc-symbolic {__version__}")
         raise typer.Exit
 
 

@@ -21,17 +21,19 @@ from wecc_symbolic.cli.options import (
     SteppingOptions,
     option,
 )
-from wecc_symbolic.cli.parsing import listed, ranges
+from wecc_symbolic.cli.parsing import listed, swept
 
 if TYPE_CHECKING:
     from wecc_symbolic.studies.small_signal.linearize import Linearization
 
 _linear = partial(option, panel="Linear model")
-_SWEEP = "NAME=FROM:TO:COUNT"
 _SHOWN_MODES, _SHOWN_PARAMETERS = 12, 3
 _At = Annotated[float | None, _linear("--at", "SECONDS", "Linearize at this time of the run, not at the start.")]
 _Sweep = Annotated[
-    list[str] | None, _linear("--sweep", _SWEEP, "Sweep a parameter for a root locus, or two for a stability map.")
+    list[str] | None,
+    _linear(
+        "--sweep", "NAME=VALUES", "One parameter for a root locus, or two for a map: H=0.1,0.2 or H=FROM:TO:COUNT."
+    ),
 ]
 
 
@@ -103,15 +105,9 @@ def linearize(
 
 
 def _sweep(case: Any, texts: list[str], run: tuple[Any, Any], settings: dict[str, Any], delivery: Delivery) -> None:
-    import numpy as np
-
-    from wecc_symbolic.base.values import whole
     from wecc_symbolic.studies.small_signal.sweep import MOST_POINTS, linear_sweep
 
-    vary = {
-        name: np.linspace(first, last, whole(f"The count of {name}", count, 1, MOST_POINTS))
-        for name, (first, last, count) in ranges("--sweep", texts, _SWEEP).items()
-    }
+    vary = swept(texts, MOST_POINTS)
     with delivery.holding_notices():
         result = linear_sweep(case, vary, *run, **settings)
     data = attributes(result, "values eigenvalues growth damping stable ok")

@@ -29,6 +29,31 @@ def assignments(flag: str, texts: list[str] | None) -> dict[str, float]:
     return values
 
 
+def swept(texts: list[str] | None, most: int) -> dict[str, list[float]]:
+    """The values in `--sweep H=0.1,0.2,0.4` or `--sweep H=0.1:0.3:5`."""
+    import numpy as np
+
+    from wecc_symbolic.base.values import range_ends, whole
+
+    found: dict[str, list[float]] = {}
+    name = ""
+    for item in listed(texts):
+        text = item
+        if "=" in item or not name:
+            name, text = pair("--sweep", item)
+            if name in found:
+                raise InputError(f"--sweep has {name} twice.")
+        values = found.setdefault(name, [])
+        if len(ends := range_ends(text)) == 3:
+            values += np.linspace(ends[0], ends[1], whole(f"The count of {name}", ends[2], 1, most)).tolist()
+            continue
+        try:
+            values.append(float(text))
+        except ValueError:
+            raise InputError(f"--sweep takes NAME=VALUE,VALUE,... or NAME=FROM:TO:COUNT, not {item!r}.") from None
+    return found
+
+
 def ranges(flag: str, texts: list[str] | None, form: str) -> dict[str, list[float]]:
     """The numbers in options such as `--fit H=0.1:0.3`, whose `form` is "NAME=LOW:HIGH"."""
     from wecc_symbolic.base.values import range_ends

@@ -63,7 +63,7 @@ def with_options(
     settings = settings_for(study)
     if "V0" in settings and getattr(study.disturbance, "V", None) is not None:
         notify("--set V0 has no effect, since the run starts at the recording's first voltage.")
-    study = _with_settings(study, settings)
+    study = with_settings(study, settings)
     changes: dict[str, Any] = vars(run.solver) | {"outputs": listed(run.outputs) or None}
     if run.end is not None or run.step is not None:
         changes["t"] = spaced_times(study.disturbance, run.end, run.step, study.t)
@@ -171,7 +171,7 @@ def _same_clock(old: Disturbance | None, new: Disturbance) -> bool:
     return all(each is None or each._kind in SHAPES for each in (old, new))
 
 
-def _with_settings(study: Study, settings: dict[str, float]) -> Study:
+def with_settings(study: Study, settings: dict[str, float]) -> Study:
     """`--set` reaches the disturbance too, as in sag.a=0.5."""
     own = study.disturbance.parameters if study.disturbance else {}
     for name in settings:

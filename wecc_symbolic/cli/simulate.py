@@ -1,8 +1,9 @@
 """wecc-symbolic simulate"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
+from wecc_symbolic.base.errors import InputError
 from wecc_symbolic.cli.delivery import Delivery
 from wecc_symbolic.cli.json_output import attributes
 from wecc_symbolic.cli.options import (
@@ -14,14 +15,25 @@ from wecc_symbolic.cli.options import (
     TableOut,
     option,
 )
+from wecc_symbolic.cli.parsing import swept
+
+if TYPE_CHECKING:
+    from wecc_symbolic.studies.simulate.run import Run
+    from wecc_symbolic.studies.study import Study
 
 _Save = Annotated[Path | None, option("--save", "FILE.toml", "Write a case file that reproduces this run.", "Results")]
+_Sweep = Annotated[
+    list[str] | None,
+    option("--sweep", "NAME=VALUES", "Compare runs at these values of one parameter, as in FmD=0.1,0.2,0.4.", "Run"),
+]
+_MOST_SWEPT = 24
 
 
 def simulate(
     case: CaseOptions,
     disturbance: DisturbanceOptions,
     run: RunOptions,
+    sweep: _Sweep = None,
     out: TableOut = None,
     plot: Plot = None,
     save: _Save = None,
@@ -29,12 +41,35 @@ def simulate(
 ) -> None:
     """Run a case through a sag, a fault or a recording."""
     from wecc_symbolic.cli.reading import read_study
-    from wecc_symbolic.studies.simulate.run import Run
 
-    delivery = Delivery(json, out, {"plot": plot}, save, writers={".csv": Run.to_csv})
+    if sweep and save:
+        raise InputError("A case file holds one run, so --save does not go with --sweep.")
+    writers = {".csv": lambda result, path: result.to_csv(path)}
+    delivery = Delivery(json, out, {"plot": plot}, save, writers=writers)
     study = read_study(case, disturbance, run)
     delivery.spare(case, study.disturbance)
-    result = study.simulate()
-    data: dict[str, Any] = {"case": result.case.name, "model": result.case.model, "steps": result.steps}
-    data |= {"events": [event._asdict() for event in result.events], **attributes(result, "measures units t")}
-    delivery.hand_over(result, data | {"values": dict(result)}, saved=study)
+    if sweep:
+        _sweep(study, sweep, delivery)
+    else:
+        result = study.simulate()
+        delivery.hand_over(result, _data(result), saved=study)
+
+
+def _data(run: "Run") -> dict[str, Any]:
+    data: dict[str, Any] = {"case": run.case.name, "model": run.case.model, "steps": run.steps}
+    data |= {"events": [event._asdict() for event in run.events], **attributes(run, "measures units t")}
+    return data | {"values": dict(run)}
+
+
+def _sweep(study: "Study", texts: list[str], delivery: Delivery) -> None:
+    from wecc_symbolic.cli.reading import with_settings
+    from wecc_symbolic.studies.simulate.sweep import Sweep
+
+    vary = swept(texts, _MOST_SWEPT)
+    if len(vary) != 1 or len(*vary.values()) > _MOST_SWEPT:
+        raise InputError(f"--sweep takes one parameter, with up to {_MOST_SWEPT} values. For more, use monte-carlo.")
+    ((name, values),) = vary.items()
+    result = Sweep(name, {value: with_settings(study, {name: value}).simulate for value in values})
+    runs = [{"value": value, **_data(run)} for value, run in result.runs.items()]
+    failures = [{"value": value, "reason": str(error)} for value, error in result.failures.items()]
+    delivery.hand_over(result, {"parameter": name, "runs": runs, "failures": failures})

@@ -1,4 +1,6 @@
 import csv
+import itertools
+import re
 import subprocess
 import sys
 
@@ -6,6 +8,7 @@ import numpy as np
 import pytest
 import recording_samples
 from case_samples import OWN_MODEL
+from matplotlib.text import Text
 
 import wecc_symbolic as ws
 
@@ -72,7 +75,7 @@ def test_the_plot_has_units_the_runs_curves_and_a_mark_at_each_event(run, tmp_pa
     assert labels(figure) == ["Voltage (pu)", "P (MW)", "Q (Mvar)", "Connected fraction"]
     assert np.array_equal(figure.axes[2].lines[0].get_ydata(), run["Q"])
     assert [mark[0, 0] for mark in figure.axes[1].collections[0].get_segments()] == [time for time, _ in run.events]
-    assert any("1.030 s   motor_d.group_a stalled" in text.get_text() for text in figure.legends[0].texts)
+    assert any(re.search(r"1\.030+ s   motor_d.group_a stalled", text.get_text()) for text in figure.legends[0].texts)
     assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
     assert labels(run.plot(["tap", "motor_a.Q"], path=tmp_path / "run.svg")) == ["tap (pu)", "motor_a.Q (Mvar)"]
     with pytest.raises(ws.Error, match="Did you mean 'V_load'"):
@@ -106,3 +109,32 @@ def test_simulating_imports_nothing_heavy(run):
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "numpy" in loaded
     assert not {"matplotlib", "pandas", "xarray", "sympy", "scipy", "rich", "typer"} & set(loaded)
+
+
+def test_events_that_are_close_in_time_keep_their_own_numbers_and_times(run, tmp_path):
+    figure = run.plot("P", path=tmp_path / "run.png")
+    times, marks = np.unique(np.round([time for time, _ in run.events], 6)), figure.axes[0].texts
+    assert np.diff(times).min() < 1e-3 * run.t[-1]
+    assert [(mark.get_text(), mark.xy[0]) for mark in marks] == [(str(k), time) for k, time in enumerate(times, 1)]
+    boxes = [Text.get_window_extent(mark) for mark in marks]
+    assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))
+    assert len({text.get_text().split()[1] for text in figure.legends[0].texts}) == len(times)
+
+
+@pytest.mark.parametrize("end", [3, 30])
+def test_each_report_says_if_a_later_end_may_show_the_recovery(end):
+    case, dip, t = ws.load("cmpldwg"), ws.sag(a=0.3, b=6), [0, end]
+    reports = {
+        "": ws.simulate(case, dip, t),
+        " in 2 cases": ws.screen([case, case], dip, t),
+        " in 4 samples": ws.monte_carlo(case, dip, {"FmD": "5%"}, 4, t=t),
+    }
+    for where, result in reports.items():
+        for text in str(result), result._repr_html_():
+            assert (f"has not recovered by {end} s{where}, so" in text) == ("A later end" in text) == (end == 3)
+
+
+def test_a_recording_takes_one_line_of_the_title(tmp_path):
+    (tmp_path / "event.csv").write_text(recording_samples.CSV)
+    run = ws.simulate(ws.Case("zip_load"), ws.read_recording(tmp_path / "event.csv"))
+    assert str(run).splitlines()[1] == ""

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Iterator
 
-from wecc_symbolic.base.display import Table, escaped, printable
+from wecc_symbolic.base.display import Table, counted, escaped, printable
 from wecc_symbolic.cases.disturbances import Disturbance
 
 _WIDTH = 116
@@ -16,34 +16,47 @@ class Reported:
         raise NotImplementedError
 
     def __str__(self) -> str:
-        return "\n\n".join(
-            printable(textwrap.fill(block, _WIDTH)) if isinstance(block, str) else str(block)
-            for block in self._report()
-        )
+        return "\n\n".join(map(_text, self._report()))
 
     def _repr_html_(self) -> str:
-        return "".join(
-            f"<p>{escaped(block)}</p>" if isinstance(block, str) else block._repr_html_() for block in self._report()
-        )
+        return "".join(map(_html, self._report()))
 
 
 class Titled(Reported):
-    """For a report that is a title, whose lines stay as they are, and then tables."""
+    """For a report that begins with a title, whose lines stay as they are."""
 
     def __str__(self) -> str:
-        title, *tables = self._report()
-        return "\n\n".join([printable(str(title)), *map(str, tables)])
+        title, *rest = self._report()
+        return "\n\n".join([printable(str(title)), *map(_text, rest)])
 
     def _repr_html_(self) -> str:
-        title, *tables = self._report()
+        title, *rest = self._report()
         heading = "<br>".join(map(escaped, str(title).splitlines()))
-        return f"<p><b>{heading}</b></p>" + "".join(each._repr_html_() for each in tables if isinstance(each, Table))
+        return f"<p><b>{heading}</b></p>" + "".join(map(_html, rest))
+
+
+def _text(block: str | Table) -> str:
+    return printable(textwrap.fill(block, _WIDTH)) if isinstance(block, str) else str(block)
+
+
+def _html(block: str | Table) -> str:
+    return f"<p>{escaped(block)}</p>" if isinstance(block, str) else block._repr_html_()
 
 
 def subject(name: str, disturbance: Disturbance | str | None) -> str:
     """As in "cmpldwg, under sag(...)". A store gives the disturbance's repr."""
-    text = str(disturbance or Disturbance())
-    return f"{name}, undisturbed" if text == str(Disturbance()) else f"{name}, under {text.strip('<>')}"
+    text = disturbance if isinstance(disturbance, str) else repr(disturbance or Disturbance())
+    return f"{name}, undisturbed" if text == repr(Disturbance()) else f"{name}, under {text.strip('<>')}"
+
+
+def unrecovered(count: int, end: float, of: str = "") -> Iterator[str]:
+    """What to make of infinite recovery times. Where there are several runs, `of` says what each is, as "sample"."""
+    if count:
+        where = f" in {counted(count, of)}" if of else ""
+        yield (
+            f"The voltage has not recovered by {end:g} s{where}, so recovery_time is infinite. A later end (--end, or "
+            "a longer t) may show the recovery."
+        )
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

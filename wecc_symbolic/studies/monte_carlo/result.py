@@ -1,6 +1,7 @@
 """The result of a Monte Carlo study."""
 
 import os
+import sys
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from wecc_symbolic.base import display
 from wecc_symbolic.base.display import counted
 from wecc_symbolic.base.figures import Ax, File, label
-from wecc_symbolic.studies.common.report import Titled, subject
+from wecc_symbolic.studies.common.report import Titled, subject, unrecovered
 from wecc_symbolic.studies.monte_carlo import memory, overview, plots, tables
 from wecc_symbolic.studies.monte_carlo.answers import Answers, What
 from wecc_symbolic.studies.monte_carlo.statistics import QUANTILES, Probability, Summary
@@ -138,6 +139,10 @@ class MonteCarlo(Answers, Titled):
             shown += [overview.spread_table("Measure", measures, units, every=False), overview.event_table(events)]
         shown.append(display.Table(("Failure", "Samples", "First", "Its reason"), self._kinds_of_failure()))
         yield from (table for table in shown if table.rows)
+        if self.failed < self.n and "recovery_time" in self.measures:
+            yield from unrecovered(
+                self.probability("recovery_time", above=sys.float_info.max).hits, self.t[-1], "sample"
+            )
 
     def __repr__(self) -> str:
         return f"<MonteCarlo of {self._contents.name}: {self.n:,} samples, {self.failed:,} failed>"

@@ -16,7 +16,7 @@ from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.cases.fleet import Fleet
 from wecc_symbolic.formats.records.parts import entry_named
 from wecc_symbolic.solver.blueprint import Quantity
-from wecc_symbolic.studies.common.report import Titled, subject
+from wecc_symbolic.studies.common.report import Titled, subject, unrecovered
 from wecc_symbolic.studies.screen import plots
 from wecc_symbolic.studies.screen.stalling import STALL_SAG, stall_measure
 from wecc_symbolic.studies.simulate.run import Run
@@ -171,6 +171,7 @@ class Screening(Titled):
         if self._errors:
             rows = [[_short(self.names[i]), str(self._errors[i])] for i in sorted(self._errors)[:_MOST_ROWS]]
             yield Table(("Case that failed", "Why"), rows)
+        yield from unrecovered(np.isinf(self.measures.get("recovery_time", 0)).sum(), self.t[-1], "case")
 
     def __repr__(self) -> str:
         return f"<Screening of {counted(len(self), 'case')}: {', '.join(self._findings())}>"

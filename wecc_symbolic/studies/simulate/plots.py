@@ -1,7 +1,7 @@
-"""The plot of one run."""
+"""The plots of one run, and of several over one another."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from itertools import cycle
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_PANELS, _MOST_LISTED = 12, 24
-_APART = 0.02  # of the time axis: closer events share a number
+_APART = 0.025  # of the time axis, between the events' numbers
+_MOST_DIGITS = 6  # events within a microsecond share a number
 FRACTIONS = "Connected fraction"
 _DASHES = ((1, 0), (6, 3), (3, 3), (1, 0), (1, 2), (4, 5), (1, 4))
 _FLAT = 1e-3  # the least height of a panel, against its values: rounding noise is not to fill it
@@ -38,8 +39,7 @@ def plot_run(
     ax: Ax,
 ) -> "Figure":
     """`panels` go by the label of the axis, and show the stretch that `t` spans."""
-    if not 0 < len(panels) <= MOST_PANELS:
-        raise InputError(f"A plot shows from 1 to {MOST_PANELS} signals, not {len(panels)}. Choose some by name.")
+    _check_count(panels)
     events = [(time, name) for time, name in events if time >= t[0]]
     height = 1.2 + 1.7 * len(panels) + 0.1 * min(len(events), _MOST_LISTED)
     heading = textwrap.fill(title, 85)
@@ -47,12 +47,36 @@ def plot_run(
         axes = grid[:, 0]
         for axis, (label, curves) in zip(axes, panels.items(), strict=True):
             _draw(axis, label, curves)
-        axes[-1].set_xlabel("Time (s)")
-        if t[-1] > t[0]:
-            axes[-1].set_xlim(t[0], t[-1])
+            _time_axis(axis, t, labelled=axis is axes[-1])
         figure.align_ylabels(axes)
-        _mark(axes, ax, events, _APART * (t[-1] - t[0]))
+        _mark(axes, ax, events)
     return figure
+
+
+def _check_count(signals: Sized) -> None:
+    if not 0 < len(signals) <= MOST_PANELS:
+        raise InputError(f"A plot shows from 1 to {MOST_PANELS} signals, not {len(signals)}. Choose some by name.")
+
+
+def _time_axis(axis: Any, t: np.ndarray, labelled: bool) -> None:
+    if labelled:
+        axis.set_xlabel("Time (s)")
+    if t[-1] > t[0]:
+        axis.set_xlim(t[0], t[-1])
+
+
+def _marker(curve: Curve) -> str:
+    return "o" if len(curve.t) == 1 else ""
+
+
+def _extremes(curves: Sequence[Curve]) -> tuple[float, float]:
+    return min(curve.values.min() for curve in curves), max(curve.values.max() for curve in curves)
+
+
+def _keep_noise_flat(axis: Any, curves: Sequence[Curve], least: float) -> None:
+    (low, high), least = _extremes(curves), max(least, _FLAT**2)
+    if high - low < least:
+        axis.set_ylim((low + high) / 2 - least, (low + high) / 2 + least)
 
 
 def _draw(axis: Any, label: str, curves: list[Curve]) -> None:
@@ -60,34 +84,78 @@ def _draw(axis: Any, label: str, curves: list[Curve]) -> None:
         style = {"color": figures.GREY, "linewidth": 1, "zorder": 1.9} if curve.recorded else {}
         if len(curves) > 2:  # they often lie on one another
             style["dashes"] = dashes
-        axis.plot(curve.t, curve.values, label=curve.name, marker="o" if len(curve.t) == 1 else "", **style)
+        axis.plot(curve.t, curve.values, label=curve.name, marker=_marker(curve), **style)
     axis.set_ylabel(label)
-    low, high = min(curve.values.min() for curve in curves), max(curve.values.max() for curve in curves)
+    low, high = _extremes(curves)
     if label == FRACTIONS:
         axis.set_ylim(min(low, 0) - 0.05, max(high, 1) + 0.05)
-    elif high - low < (least := _FLAT * max(abs(low), abs(high), _FLAT)):
-        axis.set_ylim((low + high) / 2 - least, (low + high) / 2 + least)
+    else:
+        _keep_noise_flat(axis, curves, _FLAT * max(abs(low), abs(high)))
     if len(curves) > 1 or (label == FRACTIONS and curves[0].name != "connected"):
         axis.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def _mark(axes: Sequence[Any], ax: Ax, events: Sequence[tuple[float, str]], apart: float) -> None:
-    """A dotted line at each event, a number over each cluster of them, and a key under the plot."""
+def _mark(axes: Sequence[Any], ax: Ax, events: Sequence[tuple[float, str]]) -> None:
+    """A dotted line at each event, a number for each of their times, and a key under the plot."""
     if not events:
         return
     for axis in axes:
         across = axis.get_xaxis_transform()
         axis.vlines([time for time, _ in events], 0, 1, figures.GREY, ":", linewidth=0.7, zorder=1.8, transform=across)
-    key: list[str] = []
-    number, latest = 0, -np.inf
-    for time, name in events[:_MOST_LISTED]:
-        if time > latest + apart:
-            number, latest = number + 1, time
-            axes[0].text(latest, 1.02, number, ha="center", size=8, transform=axes[0].get_xaxis_transform())
-        key.append(printable(f"{number}   {time:.3f} s   {name}"))
-    if len(events) > _MOST_LISTED:
-        key[-1] = f"and {len(events) - _MOST_LISTED + 1:,} more"
+    listed = events if len(events) <= _MOST_LISTED else events[: _MOST_LISTED - 1]
+    times, numbers = np.unique(np.round([time for time, _ in listed], _MOST_DIGITS), return_inverse=True)
+    top, leader = (
+        axes[0],
+        {"arrowstyle": "-", "color": figures.GREY, "linewidth": 0.6, "shrinkB": 0, "relpos": (0.5, 0)},
+    )
+    left, right = top.get_xlim()
+    for number, (time, place) in enumerate(zip(times, _spread((times - left) / (right - left)), strict=True), 1):
+        frames = {"xycoords": top.get_xaxis_transform(), "textcoords": "axes fraction"}
+        top.annotate(str(number), (time, 1), (place, 1.12), **frames, ha="center", size=8, arrowprops=leader)
+    digits = next(n for n in range(3, _MOST_DIGITS + 1) if len({f"{each:.{n}f}" for each in times}) == len(times))
+    key = [
+        printable(f"{k + 1}   {times[k]:.{digits}f} s   {name}") for k, (_, name) in zip(numbers, listed, strict=True)
+    ]
+    key += [f"and {len(events) - len(listed):,} more"] * (len(listed) < len(events))
     from matplotlib.lines import Line2D
 
     blanks = [Line2D([], [], linestyle="")] * len(key)
     figures.key(axes[-1], ax, "lower center", blanks, key, ncols=2, handlelength=0, labelspacing=0.3)
+
+
+def _spread(places: np.ndarray) -> np.ndarray:
+    """Rising places from 0 to 1, each moved a little so that they lie at least _APART apart."""
+    room = _APART * np.arange(len(places))
+    slack = places - room  # must not fall
+    pushed_right, pushed_left = np.maximum.accumulate(slack), np.minimum.accumulate(slack[::-1])[::-1]
+    return np.clip((pushed_right + pushed_left) / 2, 0, 1 - room[-1]) + room
+
+
+def plot_comparison(
+    title: str, t: np.ndarray, rows: Mapping[str, tuple[list[Curve], list[Curve]]], path: File, ax: Ax
+) -> "Figure":
+    """`rows` hold, by the label of the axis, the curve of each run and the others' differences from the first."""
+    from matplotlib import colormaps
+
+    _check_count(rows)
+    names = [printable(curve.name) for curve in next(iter(rows.values()))[0]]
+    many = len(names) > len(figures.COLOURS)
+    colours = colormaps["viridis"](np.linspace(0, 0.9, len(names))) if many else figures.COLOURS
+    size = 10, 1.2 + 1.8 * len(rows) + 0.06 * len(names)
+    heading = textwrap.fill(title, 100)
+    with figures.drawing(path, len(rows), 2, ax=ax, size=size, title=heading, sharex=True) as (figure, axes):
+        for (left, right), (label, (curves, differences)) in zip(axes, rows.items(), strict=True):
+            for axis, drawn, first in (left, curves, 0), (right, differences, 1):
+                for k, curve in enumerate(drawn, first):
+                    dashes = (1, 0) if many else _DASHES[k]  # runs often lie on one another
+                    axis.plot(curve.t, curve.values, color=colours[k], dashes=dashes, marker=_marker(curve))
+                axis.set_ylabel(label)
+                _time_axis(axis, t, labelled=axis in axes[-1])
+            size_of_values = max(np.abs(curve.values).max() for curve in curves)
+            _keep_noise_flat(left, curves, _FLAT * size_of_values)
+            _keep_noise_flat(right, differences, _FLAT**2 * size_of_values)
+        axes[0, 1].set_title(f"Difference from {textwrap.shorten(names[0], 50, placeholder='...')}")
+        figure.align_ylabels(axes)
+        lines = axes[0, 0].lines[-len(names) :]
+        figures.key(axes[0, 0], ax, "lower center", lines, names, ncols=min(len(names), 4))
+    return figure

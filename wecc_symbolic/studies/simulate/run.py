@@ -10,7 +10,7 @@ from wecc_symbolic.base.display import Table, counted
 from wecc_symbolic.base.errors import import_extra, unknown_name
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance
-from wecc_symbolic.studies.common.report import Titled, subject
+from wecc_symbolic.studies.common.report import Titled, subject, unrecovered
 
 if TYPE_CHECKING:
     import pandas
@@ -93,6 +93,17 @@ class Run(Titled, Mapping[str, np.ndarray]):
 
         tables.write_csv(path, self.t, self, self.units)
 
+    def _columns(self) -> Mapping[str, np.ndarray]:
+        return self
+
+    def _compared(self) -> list[str]:
+        """What `compare` shows unless it is told."""
+        from wecc_symbolic.studies.simulate import summary
+
+        usual = [name for name in ("V_load", "P", "Q") if name in self]
+        whole = len(self) == len(self.case._blueprint.row_of)
+        return usual if usual and whole else summary.main_signals(self.case._blueprint, self)
+
     def _subject(self) -> str:
         return subject(self.case.name, self.disturbance)
 
@@ -107,6 +118,7 @@ class Run(Titled, Mapping[str, np.ndarray]):
             summary.measure_table(blueprint, self.measures),
         )
         yield from (table for table in every if table.rows)
+        yield from unrecovered(self.measures.get("recovery_time") == np.inf, self.t[-1])
 
     def __repr__(self) -> str:
         return f"<Run of {self.case.name}: {len(self.t)} times to {self.t[-1]:g} s, {len(self.events)} events>"

@@ -1,0 +1,19 @@
+"""wecc-symbolic sample-files"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wecc_symbolic.cli import terminal
+
+_Folder = Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to put them.")]
+
+
+def sample_files(folder: _Folder = Path()) -> None:
+    """Copy a small planning case, a recording and a case file into a folder, to try the other commands on."""
+    from wecc_symbolic.base.display import Table
+    from wecc_symbolic.formats import samples
+
+    paths = samples.sample_files(folder)
+    terminal.show(Table(("File", "Holds"), [(str(path), samples.FILES[path.name]) for path in paths]))

@@ -1,0 +1,80 @@
+"""Runs at several values of one parameter."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wecc_symbolic.base.display import Table, counted
+from wecc_symbolic.base.errors import Error, SolverError, StartError, notify
+from wecc_symbolic.base.figures import File, label
+from wecc_symbolic.studies.common.report import Titled, unrecovered
+from wecc_symbolic.studies.simulate import tables
+from wecc_symbolic.studies.simulate.compare import compare
+from wecc_symbolic.studies.simulate.run import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Sweep(Titled):
+    """`runs` and `failures` go by the parameter's value. `simulations` are called to make them."""
+
+    def __init__(self, name: str, simulations: Mapping[float, Callable[..., Run]]) -> None:
+        self.name = name
+        self.runs: dict[float, Run] = {}
+        self.failures: dict[float, Error] = {}
+        for value, simulate in simulations.items():
+            try:
+                self.runs[value] = simulate()
+            except (StartError, SolverError) as error:
+                self.failures[value] = error
+        if not self.runs:
+            raise next(iter(self.failures.values()))
+        if self.failures:
+            where = ", ".join(map(self._label, self.failures))
+            notify(f"{len(self.failures)} of {len(simulations)} runs failed, at {where}.")
+        # The usual times follow the disturbance, which may be what is swept.
+        self.t = max((run.t for run in self.runs.values()), key=lambda t: t[-1])
+        self.runs = {
+            value: run if np.array_equal(run.t, self.t) else simulations[value](t=self.t)
+            for value, run in self.runs.items()
+        }
+        self._first = next(iter(self.runs.values()))
+
+    def _label(self, value: float) -> str:
+        return f"{self.name}={value:.12g}"
+
+    def plot(self, *, path: File = None) -> "Figure":
+        if len(self.runs) == 1:
+            return self._first.plot(path=path)
+        return compare({self._label(value): run for value, run in self.runs.items()}, path=path)
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Each signal's runs side by side, under headings such as "P at FmD=0.2 (MW)"."""
+        cells = {
+            f"{name} at {self._label(value)}": (name, run) for name in self._first for value, run in self.runs.items()
+        }
+        units = self._first.units
+        values = {heading: run[name] for heading, (name, run) in cells.items()}
+        tables.write_csv(path, self.t, values, {heading: units[name] for heading, (name, _) in cells.items()})
+
+    def _report(self) -> Iterator[str | Table]:
+        runs, blueprint = self.runs, self._first.case._blueprint
+        about = self._first._subject() if self.name in self._first.case else self._first.case.name
+        yield f"{about}: {counted(len(runs) + len(self.failures), 'value')} of {self.name}, to {self.t[-1]:g} s"
+        columns = {
+            label(each.name, each.unit): [round(run.measures[each.name], 9) + 0.0 for run in runs.values()]
+            for each in blueprint.measures
+            if "." not in each.name
+        }
+        for name in self._first._compared()[:3]:
+            heading = label(f"Largest change of {name}", blueprint.units[name])
+            columns[heading] = [np.abs(run[name] - self._first[name]).max() for run in runs.values()]
+        yield Table((self.name, *map("{:.12g}".format, runs)), [(name, *row) for name, row in columns.items()])
+        if self.failures:
+            yield Table(("Failed at", "Why"), [(self._label(value), str(why)) for value, why in self.failures.items()])
+        yield from unrecovered(
+            sum(run.measures.get("recovery_time") == np.inf for run in runs.values()), self.t[-1], "run"
+        )
