@@ -1,11 +1,10 @@
 """Lay out a model's frame, write its kernels, and describe both in a blueprint."""
 
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
 
 from wecc_symbolic.base.errors import ModelError
 from wecc_symbolic.compiler import stages, startup
+from wecc_symbolic.compiler.depth import deeply
 from wecc_symbolic.compiler.derivative import jacobian
 from wecc_symbolic.compiler.fingerprint import fingerprint
 from wecc_symbolic.compiler.frame import Frame, Stores
@@ -39,22 +38,16 @@ _PURPOSES = {
 _SNAPSHOT = ("parameters", "inputs", "time", "constants", "memory", "states")
 
 
-@contextmanager
-def _deep_recursion() -> Iterator[None]:
-    limit = sys.getrecursionlimit()
-    sys.setrecursionlimit(max(limit, 20_000))
-    try:
-        yield
-    finally:
-        sys.setrecursionlimit(limit)
-
-
 def compile_model(model: Model) -> Blueprint:
     for state in model._all(d.State):
         if state.rate is None:
             raise ModelError(f"{model.name}: the state {state.name} has no equation.")
-    with _deep_recursion():
-        return _Assembly(with_modes(model)).blueprint(fingerprint(model))
+    try:
+        return deeply(lambda: _Assembly(with_modes(model)).blueprint(fingerprint(model)))
+    except RecursionError:
+        raise ModelError(
+            f"{model.name}: too many formulas build on each other in one chain. Make some of them algebraic states."
+        ) from None
 
 
 def _quantities(variables: list) -> list[Quantity]:

@@ -4,6 +4,7 @@ import ctypes
 import math
 import platform
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import numpy as np
@@ -63,15 +64,19 @@ def test_a_large_model_runs_on_a_small_stack():
     u, tau = m.input("u", 0), m.parameter("T", T)
     for i in range(n):
         u = lag(m, f"x{i}", u, tau, start=0)
-    case, t, runs = ws.Case(m), [4.8, 5.2], []
+    for i in range(400):
+        u = m.let(f"gain{i}", 1.001 * u)
+    m.output("P", u)
+    step, t = ws.playback([0, 0], inputs={"u": [0, 1]}), [4.8, 5.2]
+    usual = threading.stack_size(2**20)
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            case = pool.submit(ws.Case, m).result()
+            run = pool.submit(ws.simulate, case, step, t, rtol=1e-8, atol=1e-8).result()
+    finally:
+        threading.stack_size(usual)
     assert loader.load(Target(1), long_chain_kernels=case._blueprint.source)[0].workspace
-    step = ws.playback([0, 0], inputs={"u": [0, 1]})
-    thread = threading.Thread(target=lambda: runs.append(ws.simulate(case, step, t, rtol=1e-8, atol=1e-8)))
-    usual = threading.stack_size(256 * 1024)
-    thread.start()
-    threading.stack_size(usual)
-    thread.join()
-    assert runs[0][f"x{n - 1}"] == pytest.approx(gamma(n, scale=T).cdf(t), abs=1e-5)
+    assert run["P"] == pytest.approx(1.001**400 * gamma(n, scale=T).cdf(t), abs=1e-5)
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="needs an x86 processor")
