@@ -111,7 +111,7 @@ TROUBLES = {
     "folds": r"t = 1 s.*\broot\b",
     "slides": r"t = 1.*\bslider\b",
 }
-restless = pytest.mark.filterwarnings("ignore:.*does not start in equilibrium")
+restless = pytest.mark.filterwarnings("ignore:.*(does not start in equilibrium|is no longer located)")
 
 
 @restless
@@ -191,20 +191,22 @@ def test_ctrl_c_stops_a_long_run_and_leaves_the_solver_sound():
     assert np.array_equal(ws.simulate(case, dip)["P"], before["P"])
 
 
-def test_a_sample_is_the_same_alone_in_one_lane_and_among_any_neighbours():
+@pytest.mark.filterwarnings("ignore:.*the sag falls further")
+def test_a_sample_is_the_same_alone_in_one_lane_and_among_any_neighbours(method):
     rng, n, case, t = np.random.default_rng(3), 37, ws.load("cmpldwg"), np.linspace(0, 15, 151)
     columns = {"sag.a": rng.uniform(0, 1, n), "sag.b": rng.uniform(1, 30, n), "FmD": rng.uniform(0, 0.6, n)}
     columns["motor_b.Etrq"] = rng.choice([0, 1.7, 2], n)
 
     def run(order):
         batch = Batch(case, ws.sag(), {name: column[order] for name, column in columns.items()}, len(order))
-        return batch.run(Request.checked(case, ws.sag(), t, "Q", 1e-6, 1e-6))["Q"]
+        return batch.run(Request.checked(case, ws.sag(), t, "Q", 1e-6, 1e-6, method))["Q"]
 
     together, order = run(np.arange(n)), rng.permutation(n)[:21]
     assert np.array_equal(run(order), together[order])
     for i in range(n):
         own = case.set({name: columns[name][i] for name in ("FmD", "motor_b.Etrq")})
-        assert np.array_equal(ws.simulate(own, ws.sag(columns["sag.a"][i], columns["sag.b"][i]), t)["Q"], together[i])
+        dip = ws.sag(columns["sag.a"][i], columns["sag.b"][i])
+        assert np.array_equal(ws.simulate(own, dip, t, method=method)["Q"], together[i])
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="needs an x86 processor")
@@ -221,16 +223,18 @@ def test_the_avx2_build_gives_the_same_bits():
 
 
 @pytest.mark.parametrize(
-    ("preset", "dip", "end", "steps", "rejected", "newton", "restarts"),
+    ("preset", "method", "dip", "end", "steps", "rejected", "newton", "restarts"),
     [
-        ("paper_motor_a", ws.sag(), 5, 263, 1, 264, 3),
-        ("paper_bundle", ws.sag(), 5, 312, 1, 313, 3),
-        ("cmpldwg", ws.sag(a=0.3, b=6, d=1), 20, 797, 76, 888, 8),
+        ("paper_motor_a", "rosenbrock", ws.sag(), 5, 75, 0, 75, 2),
+        ("cmpldwg", "rosenbrock", ws.sag(a=0.3, b=6, d=1), 20, 269, 77, 346, 8),
+        ("paper_motor_a", "bdf", ws.sag(), 5, 263, 1, 264, 3),
+        ("paper_bundle", "bdf", ws.sag(), 5, 312, 1, 313, 3),
+        ("cmpldwg", "bdf", ws.sag(a=0.3, b=6, d=1), 20, 797, 76, 888, 8),
     ],
 )
-def test_the_work_of_a_run_is_pinned(preset, dip, end, steps, rejected, newton, restarts):
+def test_the_work_of_a_run_is_pinned(preset, method, dip, end, steps, rejected, newton, restarts):
     """A change that slows the solver shows here. The margin is for processors that round differently."""
     batch = Batch(ws.load(preset), dip, lanes=1)
-    batch.run(Request.checked(batch.case, dip, [end], "P", 1e-6, 1e-6))
+    batch.run(Request.checked(batch.case, dip, [end], "P", 1e-6, 1e-6, method))
     assert batch.tally[0, Tally.STEPS :] == pytest.approx([steps, rejected, newton, restarts], rel=0.03, abs=8)
     assert batch.tally[0, Tally.RESTARTS] == restarts

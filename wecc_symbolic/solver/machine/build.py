@@ -108,6 +108,7 @@ def _text(module: ir.Module, routines: Routines, workspace: int) -> str:
 
 def _optimise(module: llvm.ModuleRef, machine: llvm.TargetMachine, *, generated: bool) -> None:
     """Generated kernels have no common subexpressions or loops to unroll, so only what they call gets all passes."""
+    llvm.set_option("", "--unroll-runtime=false")  # most loops are over a few rows
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     tuning.loop_vectorization = tuning.slp_vectorization = False  # the code is vectors already
     for function in module.functions if generated else ():

@@ -1,7 +1,6 @@
 """One step of Rodas5P, a Rosenbrock method of order 5, for T dx/dt = f with T diagonal and possibly singular.
 
-The coefficients are from G. Steinebach, BIT Numerical Mathematics 63 (2023), in Hairer and Wanner's form. With the
-Jacobian J and the derivative f_t at the start of a step of length h, stage i solves
+With the Jacobian J and the derivative f_t at the start of a step of length h, stage i solves
 
     (T / (gamma h) - J) k[i] = f(t + c[i] h, x + sum A[i, j] k[j]) + T sum C[i, j] k[j] / h + d[i] h f_t.
 
@@ -22,6 +21,7 @@ from wecc_symbolic.solver.lanes.vector import (
     Lanes,
     Mask,
     any_lane,
+    differs,
     kernel,
     no_lanes,
     primal,
@@ -32,50 +32,8 @@ from wecc_symbolic.solver.lanes.vector import (
     tangent,
     where,
 )
+from wecc_symbolic.solver.methods.rodas5p import FROM_SAMPLES, GAMMA, H_OF_ESTIMATES, LEADS, SAMPLES, TIMES, A, C, H
 from wecc_symbolic.solver.tolerances import row_weights, weights
-
-# fmt: off
-_LATE = (-7.502846399306121, 2.561846144803919, -11.627539656261098, -0.18268767659942256, 0.030198172008377946)
-_A = [
-    (3.0,),
-    (2.849394379747939, 0.45842242204463923),
-    (-6.954028509809101, 2.489845061869568, -10.358996098473584),
-    (2.8029986275628964, 0.5072464736228206, -0.3988312541770524, -0.04721187230404641),
-    _LATE, (*_LATE, 1.0), (*_LATE, 1.0, 1.0),
-]
-_C = [
-    (-14.155112264123755,),
-    (-17.97296035885952, -2.859693295451294),
-    (147.12150275711716, -1.41221402718213, 71.68940251302358),
-    (165.43517024871676, -0.4592823456491126, 42.90938336958603, -5.961986721573306),
-    (24.854864614690072, -3.0009227002832186, 47.4931110020768, 5.5814197821558125, -0.6610691825249471),
-    (30.91273214028599, -3.1208243349937974, 77.79954646070892, 34.28646028294783, -19.097331116725623,
-     -28.087943162872662),
-    (37.80277123390563, -3.2571969029072276, 112.26918849496327, 66.9347231244047, -40.06618937091002,
-     -54.66780262877968, -9.48861652309627),
-]
-_H = [  # x(u) = (1 - u) x0 + u x1 + u (1 - u) (H0 k + u H1 k + u^2 H2 k)
-    (25.948786856663858, -2.5579724845846235, 10.433815404888879, -2.3679251022685204, 0.524948541321073,
-     1.1241088310450404, 0.4272876194431874, -0.17202221070155493),
-    (-9.91568850695171, -0.9689944594115154, 3.0438037242978453, -24.495224566215796, 20.176138334709044,
-     15.98066361424651, -6.789040303419874, -6.710236069923372),
-    (11.419903575922262, 2.8879645146136994, 72.92137995996029, 80.12511834622643, -52.072871366152654,
-     -59.78993625266729, -0.15582684282751913, 4.883087185713722),
-    # The check: with H2 and the last k, it spans the combinations that are of fourth order in h.
-    (-0.10027942761895027, 0.030646024226112463, -0.3563523667187184, -0.23575483283030788, 0.1457912056931647,
-     0.2420241595843175, 0.5466954287344926, 0.0),
-]
-TIMES = (0.0, 0.6358126895828704, 0.4095798393397535, 0.9769306725060716, 0.4288403609558664, 1.0, 1.0, 1.0)
-LEADS = (0.21193756319429014, -0.42387512638858027, -0.3384627126235924, 1.8046452872882734, 2.325825639765069,
-         0.0, 0.0, 0.0)
-# fmt: on
-GAMMA = LEADS[0]
-A, C = (np.array([np.pad(row, (0, STAGES - len(row))) for row in [(0.0,), *rows]]) for rows in (_A, _C))
-H = np.array(_H)
-H_OF_ESTIMATES = H @ np.linalg.inv(np.eye(STAGES) + A)  # an estimate is its stage's point plus its k
-
-SAMPLES = np.array([0.0, 0.17, 0.5, 0.83, 1.0])
-FROM_SAMPLES = np.linalg.inv(np.column_stack([np.ones(5), *((SAMPLES - 1) * SAMPLES**n for n in range(4))]))
 
 LOOKS = 1 / TIMES[2]
 ONE_STEP = True
@@ -149,7 +107,7 @@ def _step(job: Job, s: Lanes, stepping: Mask) -> Mask:
     driven = set_speeds(job, job.t) or job.reads_time != 0
     _first_stage(job, h, inverse)
     fleeing = stepping & (job.orientation < 0.0)  # the last step has ended on an unstable branch
-    # Written out, so that each stage has its coefficients as constants.
+    # Written out, so that LLVM knows the coefficients. With plain literals, numba would translate it seven times.
     zero = 0 * job.n_states
     _stage(job, zero + 1, h, inverse, driven)
     _stage(job, zero + 2, h, inverse, driven)
@@ -221,10 +179,14 @@ def _take_offsets(job: Job) -> None:
 
 @kernel
 def _stage(job: Job, stage: int, h: Lanes, inverse: Lanes, driven: bool) -> None:
-    """Keep what the stage before has found, and take this one."""
+    """Keep what the stage before has found, and take this one. A state sleeps while its k are zero in every lane."""
     k, d, values, slopes, n = job.stages, job.history, job.values, job.slopes, job.n_states
     for i in range(n):
         k[i * STAGES + stage - 1] = last = job.corrections[i]
+        if stage == 1 or job.asleep[i]:
+            job.asleep[i] = not any_lane(differs(last, 0.0))
+            if stage > 1 and job.asleep[i]:
+                continue
         slope = -C[stage, stage - 1] * last
         for j in range(stage - 1):
             slope -= C[stage, j] * k[i * STAGES + j]
@@ -252,6 +214,11 @@ def _conclude(job: Job, inverse: Lanes) -> Lanes:
     error, n = splat(0.0), job.n_states
     for i in range(n):
         last = job.corrections[i]
+        if job.asleep[i] and not any_lane(differs(last, 0.0)):
+            for j in range(1, 5):
+                job.history[i * DEPTH + j] = splat(0.0)
+            continue
+        job.asleep[i] = 0
         job.values[i] += last
         error = _conclude_row(job, i, H, last, last, inverse, error)
     for row in range(n, job.n_estimated):
