@@ -20,12 +20,14 @@ from random_models import compare
 from random_models.plans import plan
 from random_models.scipys import Slides
 
+from wecc_symbolic.solver.target import METHODS
+
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-n", type=int, default=300, help="number of models")
     parser.add_argument("--seed", type=int, default=0, help="of the first; the others follow it")
-    parser.add_argument("--method", nargs="+", default=["bdf"], help="one or more")
+    parser.add_argument("--method", nargs="+", default=METHODS, choices=METHODS, help="both unless given")
     options = parser.parse_args()
 
     import_module("wecc_symbolic.compiler")  # once, where children are forked

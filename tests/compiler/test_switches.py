@@ -34,7 +34,7 @@ JUMPS = {
     "guarded": (lambda c, p: choose(c < p, 1 + sqrt(p - c) ** 3, 0), P + 0.4 * P**2.5, 1 + P**1.5),
     "angle": (lambda c, p: sympy.atan2(p - c, -1) + sympy.atan(p - c), np.pi * (2 * P - 1), 2 * np.pi),
 }
-CLOCKS = ["time", "input", "state"]
+CLOCKS = ["time", "input_and_state"]
 RAMP = ws.playback([0, 2], inputs={"u": [0, 2]})
 
 
@@ -48,20 +48,19 @@ def integrate(m, name, rate):
 @pytest.fixture(scope="module", params=CLOCKS)
 def jumps(request):
     m = ws.Model(f"jumps_in_{request.param}")
-    clocks = {"time": time, "input": m.input("u", 0), "state": integrate(m, "c", 1)}
+    clocks = {"time": time, "input_and_state": (m.input("u", 0) + integrate(m, "c", 1)) / 2}
     p = m.parameter("p", P)
     for k, (rate, _, _) in enumerate(JUMPS.values()):
         integrate(m, f"w{k}", m.let(f"rate{k}", rate(clocks[request.param], p)))
-    case = ws.Case(m)
-    batch = Batch(case, RAMP, directions={"p": np.ones(1)})  # as ws.sensitivity does, in one build for three
-    return batch.run(Request.checked(case, RAMP, [END], None, 1e-8, 1e-8))
+    return ws.Case(m)
 
 
-@pytest.mark.parametrize("name", JUMPS)
-def test_a_jump_is_located_and_moves_with_its_parameter(jumps, name):
-    state, (_, integral, slope) = f"w{list(JUMPS).index(name)}", JUMPS[name]
-    assert jumps[state][0, 0, 0] == pytest.approx(integral, abs=3e-5)
-    assert jumps[state][0, 1, 0] == pytest.approx(slope, abs=1e-4)
+def test_each_jump_is_located_and_moves_with_its_parameter(jumps, method):
+    batch = Batch(jumps, RAMP, directions={"p": np.ones(1)})  # as ws.sensitivity does, in one build for three
+    ends = batch.run(Request.checked(jumps, RAMP, [END], None, 1e-8, 1e-8, method))
+    for k, (name, (_, integral, slope)) in enumerate(JUMPS.items()):
+        assert ends[f"w{k}"][0, 0, 0] == pytest.approx(integral, abs=3e-5), name
+        assert ends[f"w{k}"][0, 1, 0] == pytest.approx(slope, abs=1e-4), name
 
 
 @pytest.fixture(scope="module")
@@ -106,6 +105,10 @@ def test_a_switch_that_slides_is_given_up_with_a_notice(switched):
     with pytest.warns(ws.Notice, match=r"the equation of x has switched 300 times by 9\.2\d* s .* no longer located"):
         run = ws.simulate(switched.set({"friction": 1e-4}), None, [5, 9.5])
     assert run["x"] == pytest.approx([1.0001 * np.exp(-5) - 1e-4, 0], abs=2e-5)
+
+
+def test_switches_do_not_bound_the_step():
+    assert ws.simulate(ws.load("paper_der_a"), None, [0, 100]).steps < 50
 
 
 def test_the_equations_for_a_users_own_solver_keep_their_conditions(switched):

@@ -67,6 +67,12 @@ def test_lag_non_windup_limit_and_rate_limit(blocks, T):
     assert run["slewed"] == pytest.approx(np.interp(times, [0, 1.25, 2, 6], [0, 1, 1, -0.2]), abs=1e-5)
 
 
+def test_a_limiter_is_ordinary_sympy():
+    x = sympy.Symbol("x")
+    assert L.clip(x, 0, 1).subs(x, 3) == 1
+    assert list(sympy.lambdify(x, L.clip(x, 0, 1))(np.array([-1, 0.5, 2]))) == [0, 0.5, 1]
+
+
 def test_a_case_of_an_own_model_pickles(blocks):
     assert pickle.loads(pickle.dumps(blocks.set({"T": 0.7}))) == blocks.set({"T": 0.7}) != blocks
 
@@ -201,6 +207,10 @@ MISTAKES = {
     "toy: the state x has no equation": lambda m, u: m.state("x"),
     "toy: the state x has no starting value": lambda m, u: m.equation(m.state("x"), u),
     "toy: the time constant of x depends on a state": lambda m, u: with_state(m, lambda x: u, T=lambda x: 1 + x**2),
+    "toy: a limit of x uses besselj": lambda m, u: L.lag(m, "x", 1, 1, limits=(0, sympy.besselj(0, u))),
+    "toy: the equation of y uses the symbol 'q'.*from: u, y\\.": lambda m, u: m.output(
+        "y", sympy.sign(sympy.Symbol("q") - u)
+    ),
     "toy: Frcel of electronic_load is set to 3": lambda m, u: m.add("a", ws.model("electronic_load"), {"Frcel": 3}),
     "toy: the algebraic equations do not determine x": lambda m, u: with_state(m, lambda x: u, T=lambda x: 0),
     "toy: y -> y is circular": lambda m, u: (m.let("y", u), m.replace("y", m["y"] + 1)),

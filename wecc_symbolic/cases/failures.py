@@ -1,6 +1,6 @@
 """Words for a run that could not be finished."""
 
-from wecc_symbolic.solver.blueprint import Blueprint
+from wecc_symbolic.solver.blueprint import Blueprint, plain_name
 from wecc_symbolic.solver.job import Status
 
 _CAUSES = {
@@ -25,5 +25,6 @@ _CAUSES = {
 
 def explain(blueprint: Blueprint, status: Status, time: float, culprit: int) -> str:
     names = blueprint.rules if status is Status.CHATTER else blueprint.rows
-    cause = _CAUSES[status].format(culprit=names[culprit] if names else "the solution")
+    name = names[culprit] if names else "the solution"
+    cause = _CAUSES[status].format(culprit=plain_name(name))
     return f"{blueprint.name} stopped at t = {time:.6g} s: {cause}"

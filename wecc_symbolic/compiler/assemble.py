@@ -10,7 +10,7 @@ from wecc_symbolic.compiler.fingerprint import fingerprint
 from wecc_symbolic.compiler.frame import Frame, Stores
 from wecc_symbolic.compiler.graph import Tier, reachable
 from wecc_symbolic.compiler.listing import Listing, module_text
-from wecc_symbolic.compiler.modes import with_modes
+from wecc_symbolic.compiler.modes import report_mistakes, with_modes
 from wecc_symbolic.compiler.newton import Newton
 from wecc_symbolic.compiler.rewriting import Rewritten
 from wecc_symbolic.compiler.scope import StartScope
@@ -44,6 +44,9 @@ def compile_model(model: Model) -> Blueprint:
             raise ModelError(f"{model.name}: the state {state.name} has no equation.")
     try:
         return deeply(lambda: _Assembly(with_modes(model)).blueprint(fingerprint(model)))
+    except ModelError:
+        deeply(lambda: report_mistakes(model))
+        raise
     except RecursionError:
         raise ModelError(
             f"{model.name}: too many formulas build on each other in one chain. Make some of them algebraic states."
@@ -204,7 +207,7 @@ class _Assembly:
             rows=[node.name or "a condition" for node in system.rows],
             n_controlled=system.n_controlled,
             n_estimated=system.n_estimated,
-            reads_time=system.graph.time in system.stepped,
+            reads_time=system.reads_time,
             output_rows=[row_of[node] for node in system.nodes(system.outputs)],
             signal_rows=[row_of[node] for node in rules.signals],
             ratchet_slots=[frame.leaves[node.value] for node in self.tracking[0] if node in system.stepped],

@@ -6,8 +6,10 @@ import sympy
 
 from wecc_symbolic.compiler.limits import hold_at_limits, watch_limits
 from wecc_symbolic.compiler.rewriting import Rewritten
+from wecc_symbolic.compiler.rules import Rules
+from wecc_symbolic.compiler.scope import Scope, StartScope
 from wecc_symbolic.compiler.switches import locate_switches
-from wecc_symbolic.language.definitions import Ratchet, State
+from wecc_symbolic.language.definitions import Formula, Memory, Ratchet, State
 from wecc_symbolic.language.expressions import choose
 from wecc_symbolic.language.model import Model
 from wecc_symbolic.solver.blueprint import FROZEN
@@ -25,6 +27,20 @@ def with_modes(original: Model) -> Rewritten:
         model._variables[state.name] = state
     _spare_ratchets(model)
     return model
+
+
+def report_mistakes(original: Model) -> None:
+    """Raise any mistake that the model has as written, so that the message has the user's names and no helper's."""
+    scope = Scope(original)
+    for formula in original._all(Formula):
+        scope.node(formula.name)
+    for state in original._all(State):
+        for limit in (each for each in state.limits if each is not None):
+            scope.value(limit, f"a limit of {state.name}")
+    Rules(scope)
+    start = StartScope(original)
+    for variable in (*original._all(State), *original._all(Memory)):
+        start.node(variable.name)
 
 
 def _spare_ratchets(model: Rewritten) -> None:

@@ -8,6 +8,7 @@ from wecc_symbolic.compiler.graph import Node, Tier, reachable
 from wecc_symbolic.compiler.scope import Scope
 from wecc_symbolic.compiler.terms import term_sizes
 from wecc_symbolic.language import definitions as d
+from wecc_symbolic.solver.blueprint import plain_name
 from wecc_symbolic.solver.job import NEVER
 
 
@@ -51,7 +52,7 @@ class Rules:
 
     def _rule(self, rule: d.Rule) -> _Rule:
         scope, g = self._scope, self._graph
-        targets = ", ".join(target.name.lstrip("_") for target, _ in rule.assignments)
+        targets = ", ".join(dict.fromkeys(plain_name(target.name) for target, _ in rule.assignments))
         label = f"the event {rule.event!r}" if rule.event else f"the rule for {targets}"
         condition = scope.condition(rule.condition, label)
         gate = g.all(each for each in _conjuncts(condition) if each.tier <= Tier.MEMORY)

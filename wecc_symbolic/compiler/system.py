@@ -30,6 +30,8 @@ class System:
         self.n_estimated = len(rows)  # multiples of controlled rows come free with a Rosenbrock stage
         self.rows = list(rows | dict.fromkeys(self.nodes(self.outputs)))
         self.stepped = set(reachable([*self.rates, *self.masses, *self.rows]))
+        # A switch tests the time for equality, to tell a restart from a step. That hides no pulse.
+        self.reads_time = self.graph.time in reachable([*self.rates, *self.rows], lambda node: node.op == "==")
         self.dynamic = self.stepped | set(reachable(self.rules.updates))
 
     def nodes(self, variables: list) -> list[Node]:

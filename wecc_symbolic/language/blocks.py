@@ -24,7 +24,7 @@ _SHORT_LAG = 0.001  # s; with which a rate limiter follows its input while it do
 
 def clip(x: Expr, low: Expr, high: Expr) -> Expr:
     """Where the limits cross, `high` wins and the run says so."""
-    return AtMost(AtLeast(x, low), high)
+    return AtMost(AtLeast(x, low, evaluate=False), high, evaluate=False)
 
 
 def deadband(x: Expr, low: Expr, high: Expr) -> Expr:

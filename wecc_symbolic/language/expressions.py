@@ -36,7 +36,9 @@ class Unlocated(sympy.Piecewise):
 class _InOrder:
     """Keeps the order of its two arguments, which sympy would sort."""
 
-    def __new__(cls, *args: Expr, **_: object) -> Expr:
+    def __new__(cls, *args: Expr, evaluate: bool = True) -> Expr:
+        if evaluate and (len(args) != 2 or all(expression(each).is_number for each in args)):
+            return (sympy.Max if issubclass(cls, sympy.Max) else sympy.Min)(*args)
         made = sympy.Expr.__new__(cls, *map(expression, args))
         made._argset = frozenset(made._args)
         return made

@@ -1,6 +1,7 @@
 """A compiled model as plain data: its generated source, and what Python must know to run it. It needs no sympy."""
 
 import json
+import re
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
@@ -13,6 +14,11 @@ FROZEN = 1e60  # the T of an absent part's states: they stand still at no cost t
 def is_helper(name: str) -> bool:
     """Whether the compiler added this variable for its own ends. No name of a model's own begins like this."""
     return name.startswith("_")
+
+
+def plain_name(name: str) -> str:
+    """For a message: a helper such as _x.switch.2 is "x.switch"."""
+    return re.sub(r"^_|[.][0-9]+", "", name) if is_helper(name) else name
 
 
 @dataclass(frozen=True)

@@ -205,6 +205,8 @@ def _stage(job: Job, stage: int, h: Lanes, inverse: Lanes, driven: bool) -> None
         if stage < 5:
             set_inputs(job, job.t + TIMES[stage] * h)
         call(job.drive, job.frame)
+    elif stage < 5:  # at the step's first instant, a switch would take itself to be in a restart
+        job.time = job.t + TIMES[stage] * h
     call(job.stage, job.frame)
 
 

@@ -60,9 +60,9 @@ def screen(
         rows = np.arange(start, min(start + _CHUNK, len(fleet)))
         chunk = slice(start, start + _CHUNK)
         batch = fleet.batch(disturbance, chunk)
+        batch.run(request, {name: table[name][chunk] for name in request.outputs}, stop)
         if batch.notices():
             table._notices |= {start + i: batch.notices(rows == start + i) for i in range(len(rows))}
-        batch.run(request, {name: table[name][chunk] for name in request.outputs}, stop)
         table.ok[chunk] = batch.ok
         table._errors |= {start + i: error for i in np.flatnonzero(~batch.ok).tolist() if (error := batch.error(i))}
         for name, values in batch.measures().items():
