@@ -1,19 +1,23 @@
-"""Run cmpldwg through many random faults, and count the runs that fail.
+"""Run cmpldwg through many random faults with each method, keeping summaries only, and compare their stalls.
 
 Each fault holds the system bus at 0 to 1 pu (one in twenty at exactly 0) for 1 to 30 cycles. Motor D's share is up
-to 0.6, and each run lasts 20 s. The exit status is 1 if any run fails or holds a NaN.
+to 0.6, and each run lasts 20 s. The exit status is 1 if any run fails, or if the methods disagree on a stall further
+from its threshold than the tolerance.
 """
 
 import argparse
 import sys
+import threading
 import time
 
 import numpy as np
+import psutil
 
 import wecc_symbolic as ws
 
-OUTPUTS = ["P", "Q", "V_load"]
+METHODS = ("rosenbrock", "bdf")
 TIMES = np.linspace(0, 20, 201)
+DIP = ws.sag(c=1.0, d=1.0)
 
 
 def random_faults(n: int, seed: int) -> dict[str, np.ndarray]:
@@ -25,35 +29,55 @@ def random_faults(n: int, seed: int) -> dict[str, np.ndarray]:
     }
 
 
+def watch_memory(peak: list[int], done: threading.Event) -> None:
+    while not done.wait(0.2):
+        peak[0] = max(peak[0], psutil.Process().memory_info().rss)
+
+
+def sweep(case: ws.Case, faults: dict[str, np.ndarray], workers: int, **settings: object) -> np.ndarray:
+    """Prints what it took. Returns 1 for a stall, 0 for none, and NaN for a failure."""
+    ws.monte_carlo(case, DIP, random_faults(1, 0), t=TIMES, **settings)  # compile before the clock starts
+    peak, done, started = [0], threading.Event(), time.perf_counter()
+    threading.Thread(target=watch_memory, args=(peak, done), daemon=True).start()
+    mc = ws.monte_carlo(case, DIP, faults, t=TIMES, keep=False, workers=workers, progress=False, **settings)
+    seconds = time.perf_counter() - started
+    done.set()
+    print(
+        f"{settings['method']:10}  {mc.n:,} faults in {seconds:.1f} s on {workers} threads, {peak[0] / 1e6:.0f} MB; "
+        f"{mc.failed} failed; steps: median {np.median(mc.steps):.0f}, most {mc.steps.max()}",
+        flush=True,
+    )
+    for i in np.flatnonzero(~mc.ok)[:5]:
+        print(f"  sample {i}: {mc.reason(i)}")
+    return mc.measures["stalled"].copy()
+
+
+def beyond_tolerance(case: ws.Case, faults: dict[str, np.ndarray], tolerance: float) -> int:
+    """How many of these faults keep their exact outcome when the depth moves by the tolerance either way."""
+    deeper, shallower = (
+        ws.monte_carlo(case, DIP, faults | {"sag.a": np.maximum(faults["sag.a"] + shift, 0)}, rtol=1e-11, atol=1e-11)
+        for shift in (-tolerance, tolerance)
+    )
+    return int(np.count_nonzero(deeper.measures["stalled"] == shallower.measures["stalled"]))
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("-n", type=int, default=10_000, help="number of faults")
+    parser.add_argument("-n", type=int, default=1_000_000, help="number of faults")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--tolerance", type=float, default=1e-6)
     parser.add_argument("--psse", action="store_true", help="use the PSS/E dialect")
     options = parser.parse_args()
 
-    case = ws.load("cmpldwg").set({"psse": int(options.psse)})
-    dip = ws.sag(a=0.5, b=5, c=1.0, d=1.0)
-    faults = random_faults(options.n, options.seed)
-    settings = {"t": TIMES, "outputs": OUTPUTS, "rtol": options.tolerance, "atol": options.tolerance}
-    ws.monte_carlo(case, dip, vary=random_faults(1, 0), n=1, **settings)  # compile before the clock starts
-    started = time.perf_counter()
-    mc = ws.monte_carlo(case, dip, vary=faults, n=options.n, workers=options.workers, **settings)
-    seconds = time.perf_counter() - started
-
-    finite = np.isfinite([mc[name] for name in OUTPUTS]).all(axis=(0, 2))
-    median, most, largest = np.percentile(mc.steps, [50, 99, 100])
-    print(f"faults    {options.n}")
-    print(f"failures  {np.count_nonzero(~mc.ok)}")
-    print(f"with NaN  {np.count_nonzero(~finite)}")
-    print(f"steps     median {median:.0f}, 99th percentile {most:.0f}, largest {largest:.0f}")
-    print(f"rate      {options.n / seconds:.0f} runs/s on {options.workers} worker(s)")
-    bad = np.flatnonzero(~(mc.ok & finite))
-    for i in bad[:10]:
-        print(f"fault {i}:", ", ".join(f"{name} = {float(values[i])!r}" for name, values in faults.items()))
-    return int(bad.size > 0)
+    case, faults = ws.load("cmpldwg").set({"psse": int(options.psse)}), random_faults(options.n, options.seed)
+    tolerances = {"rtol": options.tolerance, "atol": options.tolerance}
+    one, other = (sweep(case, faults, options.workers, method=method, **tolerances) for method in METHODS)
+    differ = np.abs(one - other) > 0
+    disputed = {name: values[differ] for name, values in faults.items()}
+    beyond = beyond_tolerance(case, disputed, options.tolerance) if differ.any() else 0
+    print(f"{np.nansum(one):,.0f} stall. The methods differ on {differ.sum()}, {beyond} of them beyond the tolerance.")
+    return int(beyond > 0 or np.isnan(one + other).any())
 
 
 if __name__ == "__main__":

@@ -21,25 +21,30 @@ from scipy.integrate import BDF, Radau
 
 import wecc_symbolic as ws
 
-OURS, ONE_LANE, ONE_RUN = "wecc-symbolic", "wecc-symbolic, one lane", "wecc-symbolic, simulate"
+OURS, OUR_BDF = "ours, rosenbrock", "ours, bdf"
+ONE_RUN, ONE_RUN_BDF = "one simulate, rosenbrock", "one simulate, bdf"
+STYLES = {OURS: "ko-", OUR_BDF: "ks--", ONE_RUN: "k.-.", ONE_RUN_BDF: "k.:"}
+TARGETS = {"paper_motor_a": 11, "paper_bundle": 16, "cmpldwg": 1.6, "recording": 3}  # over the best peer, or our BDF
+ONE_RUN_TARGET = 1.5  # for paper_motor_a, times a run of the fastest peer
 EQUAL_ERROR = 3e-5
-TOLERANCES = 10.0 ** -np.arange(3.5, 8.1, 0.5)
+TOLERANCES = 10.0 ** -np.arange(3, 8.1, 0.5)
 REFERENCE_RUNS = 8
 SLOW, SLOW_ROUNDS = 0.7, 3  # a call of more seconds than this is timed only so often
-Curve = list[tuple[float, float]]  # error and seconds for a run
+Errors = dict[float, tuple[float, float]]  # the median and the worst, by tolerance
+Curve = list[tuple[float, float, float]]  # the median error, the worst, and seconds for a run
 
 
-def measure_errors(study: Work, run: Callable, n: int, reference: np.ndarray) -> dict[float, float]:
+def measure_errors(study: Work, run: Callable, n: int, reference: np.ndarray) -> Errors:
     """For each tolerance, to a little past the compared error. These runs also warm the solver up."""
     errors = {}
     for tolerance in TOLERANCES:
         errors[tolerance] = study.error(np.asarray(run(n, tolerance)), reference)
-        if errors[tolerance] < EQUAL_ERROR / 5:
+        if errors[tolerance][0] < EQUAL_ERROR / 5:
             break
     return errors
 
 
-def measure_times(runs: dict[str, tuple[Callable, int, dict[float, float]]], rounds: int) -> dict[str, Curve]:
+def measure_times(runs: dict[str, tuple[Callable, int, Errors]], rounds: int) -> dict[str, Curve]:
     """The solvers take turns, so that a spell of load on the machine hits all alike. Each keeps its best time."""
     best: dict[tuple[str, float], float] = {}
     for repeat in range(rounds):
@@ -52,18 +57,18 @@ def measure_times(runs: dict[str, tuple[Callable, int, dict[float, float]]], rou
                         (time.perf_counter() - started) / n, best.get((name, tolerance), np.inf)
                     )
     return {
-        name: [(error, best[name, each]) for each, error in errors.items()] for name, (_, _, errors) in runs.items()
+        name: [(*error, best[name, each]) for each, error in errors.items()] for name, (_, _, errors) in runs.items()
     }
 
 
-def at_equal_error(points: Curve) -> float:
-    """The least time at which the curve, straight on log scales, is within the error."""
-    times = [seconds for error, seconds in points if error <= EQUAL_ERROR]
+def at_equal_error(points: Curve) -> tuple[float, float]:
+    """The least time at which the curve, straight on log scales, is within the error; and the worst error there."""
+    found = [(seconds, worst) for error, worst, seconds in points if error <= EQUAL_ERROR]
     for pair in pairwise(points):
-        errors, seconds = np.log(sorted(pair)).T
+        errors, worst, seconds = np.log(sorted(pair)).T
         if errors[0] <= np.log(EQUAL_ERROR) <= errors[1]:
-            times.append(np.exp(np.interp(np.log(EQUAL_ERROR), errors, seconds)))
-    return min(times, default=np.nan)
+            found.append(tuple(np.exp(np.interp(np.log(EQUAL_ERROR), errors, each)) for each in (seconds, worst)))
+    return min(found, default=(np.nan, np.nan))
 
 
 class _Results:
@@ -76,11 +81,9 @@ class _Results:
         return np.array(self._runs())
 
 
-def ours(study: Work, lanes: str = "") -> Callable[[int, float], _Results]:
+def ours(study: Work, method: str) -> Callable[[int, float], _Results]:
     def run(n: int, tolerance: float) -> _Results:
-        os.environ["WECC_SYMBOLIC_LANES"] = lanes
-        mc = study.ours(n, tolerance)
-        os.environ["WECC_SYMBOLIC_LANES"] = ""
+        mc = study.ours(n, tolerance, method)
         if not mc.ok.all():
             raise RuntimeError("a sample failed")
         return _Results(lambda: np.stack([mc[name][:REFERENCE_RUNS] for name in OUTPUTS], axis=1))
@@ -88,7 +91,7 @@ def ours(study: Work, lanes: str = "") -> Callable[[int, float], _Results]:
     return run
 
 
-def ours_one_by_one(study: Work, samples: dict[str, np.ndarray]) -> Callable[[int, float], _Results]:
+def ours_one_by_one(study: Work, samples: dict[str, np.ndarray], method: str) -> Callable[[int, float], _Results]:
     cases = [
         study.case.set({k: v[i] for k, v in samples.items() if k != "sag.a"}) for i in range(len(samples["sag.a"]))
     ]
@@ -96,7 +99,7 @@ def ours_one_by_one(study: Work, samples: dict[str, np.ndarray]) -> Callable[[in
     def run(n: int, tolerance: float) -> _Results:
         dips = (ws.sag(a=depth) for depth in samples["sag.a"][:n])
         runs = [
-            ws.simulate(*pair, study.t, outputs=OUTPUTS, rtol=tolerance, atol=tolerance)
+            ws.simulate(*pair, study.t, outputs=OUTPUTS, rtol=tolerance, atol=tolerance, method=method)
             for pair in zip(cases, dips, strict=False)
         ]
         return _Results(lambda: [[each[name] for name in OUTPUTS] for each in runs])
@@ -104,24 +107,28 @@ def ours_one_by_one(study: Work, samples: dict[str, np.ndarray]) -> Callable[[in
     return run
 
 
-def measure(preset: str, wanted: list[str], repeats: int) -> dict[str, Curve]:
-    study = work(preset)
-    samples = study.samples(512)
-    solvers: dict[str, tuple[Callable, int]] = {OURS: (lambda: ours(study), 10_000)}
+def entrants(preset: str, study: Work) -> tuple[dict[str, tuple[Callable, int]], np.ndarray]:
+    """For each solver, what makes it and how many runs it is timed on; and the reference."""
+    samples, n = study.samples(512), {"cmpldwg": 1000, "recording": 32}.get(preset, 10_000)
+    solvers = {OURS: (lambda: ours(study, "rosenbrock"), n), OUR_BDF: (lambda: ours(study, "bdf"), n)}
+    if preset == "recording":
+        return solvers, np.asarray(ours(study, "bdf")(REFERENCE_RUNS, 1e-11))
     if preset == "cmpldwg":
-        reference = scipy_events.runner(study, samples, Radau)(REFERENCE_RUNS, 1e-9)
-        solvers = {OURS: (solvers[OURS][0], 2000), ONE_LANE: (lambda: ours(study, "1"), 500)}
         solvers["SciPy BDF"] = (lambda: scipy_events.runner(study, samples, BDF), REFERENCE_RUNS)
-    else:
-        equations = Equations(study, samples)
-        reference = peers.scipy_ivp(equations, "DOP853")(REFERENCE_RUNS, 1e-12)
-        solvers[ONE_RUN] = (lambda: ours_one_by_one(study, samples), 128)
-        solvers |= {name: (lambda build=build: build(equations), n) for name, (build, n) in peers.PEERS.items()}
+        return solvers, scipy_events.runner(study, samples, Radau)(REFERENCE_RUNS, 1e-9)
+    equations = Equations(study, samples)
+    solvers[ONE_RUN] = (lambda: ours_one_by_one(study, samples, "rosenbrock"), 128)
+    solvers[ONE_RUN_BDF] = (lambda: ours_one_by_one(study, samples, "bdf"), 128)
+    solvers |= {name: (lambda build=build: build(equations), n) for name, (build, n) in peers.PEERS.items()}
+    return solvers, peers.scipy_ivp(equations, "DOP853")(REFERENCE_RUNS, 1e-12)
 
-    runs = {}
-    print(f"\n{preset}: time for a run at an error of {EQUAL_ERROR:g} pu", flush=True)
+
+def measure(preset: str, wanted: list[str], repeats: int) -> dict[str, Curve]:
+    study, runs = work(preset), {}
+    solvers, reference = entrants(preset, study)
+    print(f"\n{preset}: time for a run at a median error of {EQUAL_ERROR:g} pu, and the worst error", flush=True)
     for name, (build, n) in solvers.items():
-        if name == OURS or not wanted or any(word.lower() in name.lower() for word in wanted):
+        if name in STYLES or not wanted or any(word.lower() in name.lower() for word in wanted):
             try:
                 run = build()
             except ImportError as missing:
@@ -129,22 +136,31 @@ def measure(preset: str, wanted: list[str], repeats: int) -> dict[str, Curve]:
             else:
                 runs[name] = run, n, measure_errors(study, run, n, reference)
     curves = measure_times(runs, repeats)
-    for name, points in curves.items():
-        seconds = at_equal_error(points)
-        print(f"  {name:26} {1e6 * seconds:10.1f} us {seconds / at_equal_error(curves[OURS]):9.1f} x", flush=True)
+    report(preset, {name: at_equal_error(points) for name, points in curves.items()})
     return curves
+
+
+def report(preset: str, results: dict[str, tuple[float, float]]) -> None:
+    times = {name: seconds for name, (seconds, _) in results.items()}
+    for name, (seconds, worst) in results.items():
+        print(f"  {name:26} {1e6 * seconds:10.1f} us {seconds / times[OURS]:9.1f} x {worst:10.1e}")
+    rivals = [name for name in times if name not in STYLES] if ONE_RUN in times else [OUR_BDF]
+    if rival := min(rivals, key=times.__getitem__, default=None):
+        print(f"  {times[rival] / times[OURS]:.2f} times as fast as {rival}; the target is at least {TARGETS[preset]}")
+        if preset == "paper_motor_a":
+            print(f"  one simulate takes {times[ONE_RUN] / times[rival]:.2f} of its runs; at most {ONE_RUN_TARGET}")
 
 
 def plot(results: dict[str, dict[str, Curve]], path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(4.2 * len(results), 5), layout="constrained")
+    figure = Figure(figsize=(3.6 * len(results), 5), layout="constrained")
     names = list(dict.fromkeys(name for curves in results.values() for name in curves))
     lines = {}
     for axes, (preset, curves) in zip(figure.subplots(1, len(results), squeeze=False)[0], results.items(), strict=True):
         for name, points in curves.items():
-            style = {OURS: "ko-", ONE_RUN: "k.--", ONE_LANE: "k.:"}.get(name, f"C{names.index(name) % 10}.-")
-            [lines[name]] = axes.loglog(*np.transpose(points), style)
+            style = STYLES.get(name, f"C{names.index(name) % 10}.-")
+            [lines[name]] = axes.loglog(*np.transpose(points)[::2], style)
         axes.axvline(EQUAL_ERROR, color="0.7", zorder=0)
         axes.set(title=preset, xlabel="Error in P and Q (pu)", ylabel="Time for a run (s)")
     figure.legend(lines.values(), lines, loc="outside lower center", ncols=4, frameon=False)
@@ -154,8 +170,8 @@ def plot(results: dict[str, dict[str, Curve]], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("presets", nargs="*", default=["paper_motor_a", "paper_bundle", "cmpldwg"])
-    parser.add_argument("--only", nargs="+", default=[], metavar="WORD", help="solvers with one of these in their name")
+    parser.add_argument("presets", nargs="*", default=list(TARGETS))
+    parser.add_argument("--only", nargs="+", default=[], metavar="WORD", help="peers with one of these in their name")
     parser.add_argument("--repeats", type=int, default=8)
     options = parser.parse_args()
     results = {preset: measure(preset, options.only, options.repeats) for preset in options.presets}

@@ -29,17 +29,27 @@ class Work:
         """The first n samples, which are the same in a study of any size."""
         return dict(self.ours(n, 1e-3).samples)
 
-    def error(self, found: np.ndarray, reference: np.ndarray) -> float:
-        """Of arrays (sample, output, time): each run's largest error in P or Q, then the median over the runs."""
+    def error(self, found: np.ndarray, reference: np.ndarray) -> tuple[float, float]:
+        """Of arrays (sample, output, time): each run's largest error in P or Q, then their median and the worst."""
         count = min(len(found), len(reference))
-        return float(np.median(np.abs(found[:count] - reference[:count]).max(axis=(1, 2)))) / self.unit
+        errors = np.abs(found[:count] - reference[:count]).max(axis=(1, 2)) / self.unit
+        return float(np.median(errors)), float(errors.max())
 
 
 def _between(low: float, high: float) -> Any:
     return scipy.stats.uniform(low, high - low)
 
 
+def _recording() -> Work:
+    """20 s at 120 samples a second, with a dip and 0.1 % of noise."""
+    case, t = ws.load("cmpldwg"), np.arange(2401) / 120
+    V = np.interp(t, [1, 1.01, 1.1, 1.11, 2], [1, 0.6, 0.6, 0.9, 1]) + np.random.default_rng(1).normal(0, 1e-3, len(t))
+    return Work(case, ws.playback(t, V), {"FmD": _between(0.1, 0.4)}, t, case["P0"] + case["der_a.MW"])
+
+
 def work(preset: str) -> Work:
+    if preset == "recording":
+        return _recording()
     case = ws.load(preset)
     if preset == "cmpldwg":
         vary = {"sag.a": _between(0, 1), "sag.b": _between(1, 30), "FmD": _between(0, 0.6)}
