@@ -6,7 +6,8 @@ import sympy
 from sympy import Heaviside, Mod, Piecewise, ceiling, floor, sign, sqrt
 
 import wecc_symbolic as ws
-from wecc_symbolic.cases.batch import Batch, Request
+from wecc_symbolic.cases.batch import Batch
+from wecc_symbolic.cases.request import Request
 from wecc_symbolic.language import choose, clip, deadband, highest, maximum, ramp, time
 
 pytestmark = [

@@ -6,7 +6,8 @@ import wecc_symbolic as ws
 from random_models import ours
 from random_models.plans import END, plan
 from random_models.scipys import Reference
-from wecc_symbolic.cases.batch import Batch, Request
+from wecc_symbolic.cases.batch import Batch
+from wecc_symbolic.cases.request import Request
 
 TIMES = np.linspace(0, END, 62)[1:-1]
 TOLERANCE = 1e-8

@@ -13,7 +13,8 @@ import sympy
 
 import wecc_symbolic as ws
 from wecc_symbolic import language as L
-from wecc_symbolic.cases.batch import Batch, Request
+from wecc_symbolic.cases.batch import Batch
+from wecc_symbolic.cases.request import Request
 from wecc_symbolic.solver.job import Tally
 
 

@@ -14,6 +14,8 @@ _UP_TO = re.compile(r":|to|(?<!\.)\.\.(?!\.)", re.I)
 
 
 def real(name: str, value: Any) -> float:
+    if isinstance(value, float):  # nearly always, and asking for Real takes ten times as long
+        return float(value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if not isinstance(value, Real | np.bool_):
@@ -60,7 +62,7 @@ def series(name: str, values: ArrayLike, allowed: Range = ANY) -> NDArray[np.flo
         raise InputError(f"{name} must be a sequence of real numbers.") from None
     if array.ndim != 1 or not array.size:
         raise InputError(f"{name} must be a sequence of at least one number, but has the shape {array.shape}.")
-    if not (inside := allowed.holds(array)).all():
+    if np.count_nonzero(inside := allowed.holds(array)) < array.size:
         at = int(inside.argmin())
         raise InputError(out_of_range(f"{name}[{at}]", array[at], allowed))
     return array

@@ -2,86 +2,42 @@
 
 import threading
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from wecc_symbolic.base.errors import Error, InputError, SolverError, StartError, unknown_name
-from wecc_symbolic.base.ranges import POSITIVE, Range
-from wecc_symbolic.base.values import number, out_of_range, real, series
+from wecc_symbolic.base.ranges import Range
+from wecc_symbolic.base.values import out_of_range
 from wecc_symbolic.cases.case import Case, checked_case
-from wecc_symbolic.cases.disturbances import Corners, Disturbance, checked_disturbance
+from wecc_symbolic.cases.disturbances import Disturbance, checked_disturbance
 from wecc_symbolic.cases.failures import explain
-from wecc_symbolic.solver.blueprint import FROZEN, CheckInfo
+from wecc_symbolic.cases.knots import COMPLEX_STEP, knots_of
+from wecc_symbolic.cases.request import Request
+from wecc_symbolic.solver.blueprint import FROZEN, Blueprint, CheckInfo
 from wecc_symbolic.solver.driver import Array, engine
 from wecc_symbolic.solver.job import NEVER, TALLY_SIZE, Status, Tally
-from wecc_symbolic.solver.target import METHODS, Target, lane_width
+from wecc_symbolic.solver.target import lane_width
 
-_COMPLEX_STEP = 2.0**-200
 _AT_REST = 1e-7
 _STEPS, _STEPS_FOR_A_CORNER = 1_000_000, 1000
-_MOST_FORCED_STEPS = 1e9
-_RTOL, _ATOL = Range(1e-13, 0.1), Range(1e-14, 0.1)
+_STATUS = Tally.STATUS.value  # numpy takes microseconds over a member of an enum
+_watched_slots: WeakKeyDictionary[Blueprint, tuple[np.ndarray, Array]] = WeakKeyDictionary()
 
 
-@dataclass(frozen=True)
-class Request:
-    """The checked settings of a run: when and what to report, and how exactly."""
-
-    t: Array
-    outputs: tuple[str, ...]
-    rtol: float
-    atol: float
-    method: str = "bdf"
-    max_step: float | None = None
-
-    @classmethod
-    def checked(
-        cls,
-        case: Case,
-        disturbance: Disturbance | None,
-        t: Any,
-        outputs: Any,
-        rtol: float,
-        atol: float,
-        method: str = "bdf",
-        max_step: float | None = None,
-    ) -> "Request":
-        """`t` may be None for the disturbance's usual times, and `outputs` None for all outputs and states."""
-        blueprint, disturbance = checked_case(case)._blueprint, checked_disturbance(disturbance)
-        times = disturbance._usual_times() if t is None else series("t", t)
-        if (backwards := times[1:] < times[:-1]).any():
-            at = int(backwards.argmax()) + 1
-            raise InputError(f"t must increase, but t[{at}] = {times[at]:.10g} comes after {times[at - 1]:.10g}.")
-        if times[0] < disturbance._start_time:
-            raise InputError(
-                f"t begins at {times[0]:.10g} s, before the run starts at {disturbance._start_time:.10g} s."
-            )
-        length = number("The length of the run", times[-1] - disturbance._start_time, Range(0, 1e9), "s")
-        single = isinstance(outputs, str) or not hasattr(outputs, "__iter__")
-        names = blueprint.row_of if outputs is None else [outputs] if single else list(outputs)
-        for name in names:
-            if not isinstance(name, str) or name not in blueprint.row_of:
-                raise unknown_name("output or state", name, blueprint.row_of, blueprint.name)
-        method, max_step = checked_stepping(method, max_step)
-        if max_step is not None and max_step * _MOST_FORCED_STEPS < length:
-            raise InputError(f"max_step is {max_step:g} s, so {length:g} s would take over 1e9 steps. Raise it.")
-        tolerances = number("rtol", rtol, _RTOL), number("atol", atol, _ATOL)
-        return cls(times, tuple(dict.fromkeys(names)), *tolerances, method, max_step)
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """The solver's, as keywords for another run."""
-        return {"rtol": self.rtol, "atol": self.atol, "method": self.method, "max_step": self.max_step}
+def _any(samples: Any) -> bool:
+    """Of a mask, or of one truth for all samples."""
+    return samples is not False and bool(np.count_nonzero(samples))
 
 
-def checked_stepping(method: Any, max_step: Any) -> tuple[str, float | None]:
-    if not isinstance(method, str) or method.lower() not in METHODS:
-        raise InputError(f"method is {method!r:.60}, but must be {' or '.join(map(repr, METHODS))}.")
-    if max_step is not None:  # infinity, as SciPy's users write it, lifts the usual bound
-        max_step = number("max_step", min(real("max_step", max_step), NEVER), POSITIVE, "s")
-    return method.lower(), max_step
+def _watched(blueprint: Blueprint) -> tuple[np.ndarray, Array]:
+    """The slots of the checks' flags and then of the rates, and the most that each holds after a plain start."""
+    if (watched := _watched_slots.get(blueprint)) is None:
+        flags, size = [check.slot for check in blueprint.checks], len(blueprint.states)
+        slots = np.array([*flags, *range(blueprint.slots["rates"], blueprint.slots["rates"] + size)], np.intp)
+        watched = _watched_slots[blueprint] = slots, np.array([[0.0] * len(flags) + [_AT_REST] * size])
+    return watched
 
 
 class Batch:
@@ -107,30 +63,29 @@ class Batch:
     ) -> None:
         self.case, self.disturbance, self.n = checked_case(case), checked_disturbance(disturbance), n
         self.blueprint = blueprint = case._current()
-        self.target = Target(lane_width(lanes), dual=directions is not None)
-        self._parts = (2,) if self.target.dual else ()
+        self.width, self._parts = lane_width(lanes), () if directions is None else (2,)
         self._columns = columns or {}
-        self._fixed = case._values | self.disturbance.parameters
+        self._given: dict[str, Any] = case._values | self.disturbance.parameters
         for name in (*self._columns, *(directions or ())):
-            if name not in self._fixed:
-                raise unknown_name("parameter", name, self._fixed, f"{blueprint.name} with this disturbance")
-        inputs = [each.name for each in blueprint.inputs]
-        if missing := [name for name in self.disturbance._drives if name not in inputs]:
-            raise InputError(
-                f"{self.disturbance!r} drives the input {missing[0]}, which {blueprint.name} does not have."
-            )
+            if name not in self._given:
+                raise unknown_name("parameter", name, self._given, f"{blueprint.name} with this disturbance")
+        self._given.update(self._columns)
+        self._inputs = {each.name: each.nominal for each in blueprint.inputs}
+        for name in self.disturbance._drives:
+            if name not in self._inputs:
+                raise InputError(f"{self.disturbance!r} drives the input {name}, which {blueprint.name} does not have.")
 
         self.tally = np.zeros((n, TALLY_SIZE))
         self._refusals: dict[int, Error] = {}
         self.snapshots = zeros((n, blueprint.slots["measures"], *self._parts))
         self._fill(directions or {})
-        self._engine = engine(blueprint, self.target)
+        self._engine = engine(blueprint, self.width, dual=bool(self._parts))
         self._engine.apply(("start", "prepare", "refresh", "drive", "evaluate"), self.snapshots, self.snapshots)
         self._judge_start()
 
     @property
     def ok(self) -> np.ndarray:
-        return self.tally[:, Tally.STATUS] == Status.OK
+        return self.tally[:, _STATUS] == Status.OK.value
 
     def section(self, name: str, size: int) -> Array:
         """The values in a section of the snapshots, as (sample, slot)."""
@@ -138,39 +93,35 @@ class Batch:
         return self._values()[:, first : first + size]
 
     def _values(self) -> Array:
-        return self.snapshots[..., 0] if self.target.dual else self.snapshots
+        return self.snapshots[..., 0] if self._parts else self.snapshots
 
     def _refuse(self, samples: Any, error_of: Any) -> None:
-        if samples is not False and np.count_nonzero(samples):
+        if _any(samples):
             for i in np.flatnonzero(samples & self.ok).tolist():
                 self._refusals[i] = error_of(i)
-                self.tally[i, Tally.STATUS] = Status.CANNOT_START
+                self.tally[i, _STATUS] = Status.CANNOT_START
 
     def _fill(self, directions: Mapping[str, Array]) -> None:
         """Write the parameters and the first inputs to the snapshots, and work out the knots."""
         blueprint, slots, table = self.blueprint, self.blueprint.slots, self._values()
         table[:, : slots["inputs"]] = self.case._vector
-        values: dict[str, Any] = {**self._fixed, **self._columns}
         if self._columns:
-            self._fill_columns(values)
-        clash, reason = self.disturbance._conflict(values)
+            self._fill_columns()
+        clash, reason = self.disturbance._conflict(self._given)
         self._refuse(clash, lambda _: InputError(reason))
 
+        values = self._given.copy()
         for name, direction in directions.items():
-            values[name] = values[name] + 1j * _COMPLEX_STEP * np.broadcast_to(direction, self.n)
+            values[name] = values[name] + 1j * COMPLEX_STEP * np.broadcast_to(direction, self.n)
             if name in blueprint.parameter_index:
                 self.snapshots[:, blueprint.parameter_index[name], 1] = direction
-        values |= {name: values[name][:, None] for name in (*self._columns, *directions)}
-        nominal = {
-            each.name: values[each.nominal] if isinstance(each.nominal, str) else each.nominal
-            for each in blueprint.inputs
-        }
-        with np.errstate(all="ignore"):  # in refused samples
-            self.knots = self._knots(self.disturbance._corners(values, nominal), nominal)
-        self.snapshots[:, slots["inputs"] : slots["time"]] = self.knots[:, 0, 1 : 1 + len(nominal)]
+        for name in {*self._columns, *directions}:
+            values[name] = values[name][:, None]
+        self.knots = knots_of(self.disturbance, values, self._inputs, self.n, dual=bool(self._parts))
+        self.snapshots[:, slots["inputs"] : slots["time"]] = self.knots[:, 0, 1 : 1 + len(blueprint.inputs)]
 
-    def _fill_columns(self, values: Mapping[str, Any]) -> None:
-        table, varied = self._values(), self._columns.keys()
+    def _fill_columns(self) -> None:
+        table, values, varied = self._values(), self._given, self._columns.keys()
         for at, each in enumerate(self.blueprint.parameters):
             if each.name in varied or any(gate in varied for group in each.needs for gate in group):
                 column = values[each.name]
@@ -185,71 +136,64 @@ class Batch:
     def _refuse_outside(self, name: str, column: Array, allowed: Range, unit: str) -> None:
         self._refuse(~allowed.holds(column), lambda i: InputError(out_of_range(name, float(column[i]), allowed, unit)))
 
-    def _knots(self, corners: Corners, nominal: Mapping[str, Any]) -> Array:
-        """The corners as the solver reads them, with a first segment of no length and a last one without end."""
-        series = [corners.times, *(corners.inputs.get(name, value) for name, value in nominal.items())]
-        series += [corners.bends.get(name) for name in nominal]
-        shape, kind = (corners.times.shape[-1] + 2, len(series)), complex if self.target.dual else float
-        knots, own = np.zeros((1, *shape), kind), {}
-        for k, each in enumerate(series):
-            if getattr(each, "ndim", 0) == 2:
-                own[k] = each
-            elif each is not None:
-                knots[0, 1:-1, k] = each
-        knots[0, 0], knots[0, -1] = knots[0, 1], knots[0, -2]
-        if own:
-            knots = knots.repeat(self.n, axis=0)
-        for k, each in own.items():
-            knots[:, 1:-1, k], knots[:, 0, k], knots[:, -1, k] = each, each[:, 0], each[:, -1]
-        knots[:, -1, 0] = NEVER
-        return np.stack([knots.real, knots.imag / _COMPLEX_STEP], axis=-1) if self.target.dual else knots
-
     def _message(self, check: CheckInfo, i: int) -> str:
         values = self._values()[i, check.slot + 1 :][: len(check.values)]
         return check.message.format(**dict(zip(check.values, values.tolist(), strict=True)))
 
     def _judge_start(self) -> None:
-        blueprint, table = self.blueprint, self._values()
-        raised: Any = table[:, blueprint.slots["checks"] :].any(axis=0).tolist()
         self._noticed: list[tuple[CheckInfo, np.ndarray]] = []
-        for check in (check for check in blueprint.checks if raised[check.slot - blueprint.slots["checks"]]):
-            if check.fatal:
-                opening = f"{check.part or blueprint.name} cannot start: "
-                self._refuse(
-                    table[:, check.slot] != 0, lambda i, c=check, o=opening: StartError(o + self._message(c, i))
-                )
-            else:
-                self._noticed.append((check, table[:, check.slot] != 0))
-        size = len(blueprint.states)
+        self._restless: np.ndarray | None = None
+        slots, bounds = _watched(self.blueprint)
+        calm = np.abs(self._values().take(slots, axis=1)) <= bounds
+        if np.count_nonzero(calm) == calm.size:
+            return
+        checks, everywhere = self.blueprint.checks, np.logical_and.reduce(calm)
+        for k in np.flatnonzero(~everywhere[: len(checks)]):
+            self._heed(checks[k], ~calm[:, k])
+        if not everywhere[len(checks) :].all():
+            self._judge_motion()
+
+    def _heed(self, check: CheckInfo, samples: np.ndarray) -> None:
+        if check.fatal:
+            opening = f"{check.part or self.blueprint.name} cannot start: "
+            self._refuse(samples, lambda i: StartError(opening + self._message(check, i)))
+        else:
+            self._noticed.append((check, samples))
+
+    def _judge_motion(self) -> None:
+        blueprint, size = self.blueprint, len(self.blueprint.states)
         rates, masses = self.section("rates", size), self.section("masses", size)
-        self._restless: Any = None
-        if not np.abs(rates).max(initial=0) <= _AT_REST:  # the usual case costs one pass
-            undefined = ~np.isfinite(self.section("states", size) + rates)
-            hint = "is undefined. Look for a division by zero or the root of a negative number."
-            names = [
-                f"{blueprint.name} cannot start: the value or the equation of {each.name}" for each in blueprint.states
-            ]
-            self._refuse(undefined.any(axis=1), lambda i: StartError(f"{names[undefined[i].argmax()]} {hint}"))
-            self._restless = (np.abs(rates) > _AT_REST) & (masses < FROZEN) & self.ok[:, None]
+        undefined = ~np.isfinite(self.section("states", size) + rates)
+        hint = "is undefined. Look for a division by zero or the root of a negative number."
+        names = [
+            f"{blueprint.name} cannot start: the value or the equation of {each.name}" for each in blueprint.states
+        ]
+        self._refuse(undefined.any(axis=1), lambda i: StartError(f"{names[undefined[i].argmax()]} {hint}"))
+        self._restless = (np.abs(rates) > _AT_REST) & (masses < FROZEN) & self.ok[:, None]
 
     def notices(self, among: Any = True) -> list[tuple[str, str, int]]:
         """What there is to say so far: for each kind a key, the message of its first sample, and how many have it."""
-        found, among = [], among & (self.tally[:, Tally.STATUS] != Status.CANNOT_START)
-        in_run = [(check, self._values()[:, check.slot] != 0) for check in self.blueprint.run_checks]
+        blueprint, found = self.blueprint, []
+        in_run = [(check, self._values()[:, check.slot] != 0) for check in blueprint.run_checks]
         for check, samples in (*self._noticed, *in_run):
-            if (started := np.flatnonzero(samples & among)).size:
-                message = f"{check.part or self.blueprint.name}: {self._message(check, started[0])}"
-                found.append((f"check {check.slot}", message, started.size))
-        values: dict[str, Any] = {**self._fixed, **self._columns}
-        for samples, message in self.disturbance._surprises(values, self._columns):
-            if samples is not False and (started := np.flatnonzero(samples & among)).size:
+            if started := self._started(samples, among):
+                message = f"{check.part or blueprint.name}: {self._message(check, started[0])}"
+                found.append((f"check {check.slot}", message, len(started)))
+        for samples, message in self.disturbance._surprises(self._given, self._columns):
+            if started := self._started(samples, among):
                 first = self.disturbance._with({name: column[started[0]] for name, column in self._columns.items()})
-                found.append((message, message.format_map(vars(first)), started.size))
-        if self._restless is not None and (restless := self._restless & among[:, None]).any():
-            state = self.blueprint.states[restless.any(axis=0).argmax()].name
-            message = f"{self.blueprint.name} does not start in equilibrium: {state} moves from the first instant."
-            found.append(("restless", message, int(restless.any(axis=1).sum())))
+                found.append((message, message.format_map(vars(first)), len(started)))
+        if self._restless is not None and (started := self._started(self._restless.any(axis=1), among)):
+            state = blueprint.states[self._restless[started].any(axis=0).argmax()].name
+            message = f"{blueprint.name} does not start in equilibrium: {state} moves from the first instant."
+            found.append(("restless", message, len(started)))
         return found
+
+    def _started(self, samples: Any, among: Any) -> list[int]:
+        """The numbers of the samples that are in both masks and could start."""
+        if not _any(samples):
+            return []
+        return np.flatnonzero(samples & among & (self.tally[:, _STATUS] != Status.CANNOT_START.value)).tolist()
 
     def run(
         self, request: Request, into: Mapping[str, Array] | None = None, stop: threading.Event | None = None
@@ -259,18 +203,19 @@ class Batch:
         `into` supplies those arrays, C-contiguous. Afterwards `snapshots` holds the end of each run, and `log` a row
         of sample, time since the start and event number for each event, in order of time within a sample.
         """
-        blueprint = self.blueprint
+        names, start = request.outputs, self.disturbance._start_time
         if into is None:
-            block = np.empty((len(request.outputs), self.n, *self._parts, len(request.t)))
-            into = dict(zip(request.outputs, block, strict=True))
+            block = np.empty((len(names), self.n, *self._parts, len(request.t)))
+            into = {name: block[k] for k, name in enumerate(names)}
         if self._refusals:
             for array in into.values():
                 array[list(self._refusals)] = np.nan
         self.log = self._engine.integrate(
             self.snapshots,
             self.knots,
-            request.t - self.disturbance._start_time,
-            [(blueprint.row_of[name], into[name]) for name in request.outputs],
+            request.t - start if start else request.t,
+            list(map(self.blueprint.row_of.__getitem__, names)),
+            map(into.__getitem__, names),
             self.tally,
             max_steps=_STEPS + _STEPS_FOR_A_CORNER * self.knots.shape[1],
             algebraic=self.case._algebraic_rows,
@@ -284,7 +229,8 @@ class Batch:
         values = np.empty((self.n, len(self.blueprint.measures), *self._parts))
         self._engine.apply(("measure",), self.snapshots, values, self.blueprint.slots["measures"])
         values[values >= NEVER] = np.inf
-        values[~self.ok] = np.nan
+        if np.count_nonzero(self.tally[:, _STATUS]):
+            values[~self.ok] = np.nan
         return {each.name: values[:, k] for k, each in enumerate(self.blueprint.measures)}
 
     def jacobians(self) -> tuple[Array, Array, Array, Array]:

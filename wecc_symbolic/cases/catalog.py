@@ -191,10 +191,15 @@ def _load(name: str) -> Edition:
     return found
 
 
+@cache
+def _path_of(stem: str) -> str:
+    return str(_MODELS / f"{stem}.py")
+
+
 def _marks(files: list[str]) -> list[tuple[int, ...]]:
     """Every run asks whether its equations have changed. Reading them each time would cost a tenth of a run."""
     try:
-        found = [os.stat(f"{_MODELS}/{stem}.py") for stem in files]  # noqa: PTH116
+        found = [os.stat(_path_of(stem)) for stem in files]  # noqa: PTH116
     except OSError:
         return []
     return [(each.st_ctime_ns, each.st_mtime_ns, each.st_size, each.st_ino) for each in found]

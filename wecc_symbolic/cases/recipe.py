@@ -15,7 +15,7 @@ from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.cases.disturbances import Disturbance, checked_disturbance
 
 if TYPE_CHECKING:
-    from wecc_symbolic.cases.batch import Request
+    from wecc_symbolic.cases.request import Request
 
 MOST_TIMES = 2_000_000
 _USUAL_STEP = 0.01  # s
@@ -61,7 +61,7 @@ class Recipe(SolverSettings):
 
     def _request(self) -> "Request":
         """The run's settings, checked."""
-        from wecc_symbolic.cases.batch import Request
+        from wecc_symbolic.cases.request import Request
 
         solver = _ANY_TOLERANCES | self._settings(*SOLVER_SETTINGS)
         return Request.checked(self.case, self.disturbance, self.t, self.outputs, **solver)

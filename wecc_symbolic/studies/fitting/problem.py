@@ -14,8 +14,9 @@ import numpy as np
 from wecc_symbolic.base.errors import Error, InputError, SolverError, unknown_name
 from wecc_symbolic.base.ranges import Range
 from wecc_symbolic.base.values import number
-from wecc_symbolic.cases.batch import Batch, Request
+from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.cases.case import Case
+from wecc_symbolic.cases.request import Request
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.common.directions import directed, without_derivative
 from wecc_symbolic.studies.fitting.edges import POSITIONS, WIDTHS, Sharpened

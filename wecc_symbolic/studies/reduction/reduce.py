@@ -12,9 +12,10 @@ from wecc_symbolic.base.errors import InputError, Notice, SolverError, notify
 from wecc_symbolic.base.figures import Ax, File
 from wecc_symbolic.base.ranges import POSITIVE
 from wecc_symbolic.base.values import number
-from wecc_symbolic.cases.batch import Batch, Request
+from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.cases.disturbances import Disturbance, checked_disturbance, sag
+from wecc_symbolic.cases.request import Request
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.common.directions import names_in
 from wecc_symbolic.studies.common.outputs import usual_outputs

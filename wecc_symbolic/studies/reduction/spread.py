@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wecc_symbolic.cases.batch import Batch, Request
+from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance, Fault, Playback, Sag, sag
+from wecc_symbolic.cases.request import Request
 from wecc_symbolic.solver.driver import Array
 
 FAILS = "run fails"

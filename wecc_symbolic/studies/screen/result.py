@@ -11,9 +11,9 @@ from wecc_symbolic.base.display import Table, counted, printable
 from wecc_symbolic.base.errors import Error, SolverError, import_extra, unknown_name
 from wecc_symbolic.base.figures import Ax, File, label
 from wecc_symbolic.base.files import replacing
-from wecc_symbolic.cases.batch import Request
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.cases.fleet import Fleet
+from wecc_symbolic.cases.request import Request
 from wecc_symbolic.formats.records.parts import entry_named
 from wecc_symbolic.solver.blueprint import Quantity
 from wecc_symbolic.studies.common.report import Titled, subject, unrecovered

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from wecc_symbolic.base.errors import InputError, notify
 from wecc_symbolic.base.values import whole
-from wecc_symbolic.cases.batch import Request
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.cases.fleet import Fleet
+from wecc_symbolic.cases.request import Request
 from wecc_symbolic.studies.common.outputs import usual_outputs
 from wecc_symbolic.studies.monte_carlo import memory
 from wecc_symbolic.studies.monte_carlo.progress import Report, reporting

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from wecc_symbolic.base.errors import Error, InputError
-from wecc_symbolic.cases.batch import Request
 from wecc_symbolic.cases.disturbances import Disturbance, Fault, Sag, sag
 from wecc_symbolic.cases.fleet import Fleet
+from wecc_symbolic.cases.request import Request
 from wecc_symbolic.solver.blueprint import Blueprint, Quantity
 
 STALL_SAG = Quantity("stall_sag", "times V0", "The shallowest sag that stalls it; NaN if none does")

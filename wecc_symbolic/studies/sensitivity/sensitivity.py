@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from wecc_symbolic.base.display import Table
 from wecc_symbolic.base.errors import InputError, unknown_name
 from wecc_symbolic.base.figures import Ax, File
-from wecc_symbolic.cases.batch import Request
 from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.cases.disturbances import Disturbance
+from wecc_symbolic.cases.request import Request
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.common.directions import differentiable, directed, raise_first_failure
 from wecc_symbolic.studies.common.look_alikes import imitators, unit_columns

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from numpy.typing import ArrayLike
 
 from wecc_symbolic.base.errors import notify
-from wecc_symbolic.cases.batch import Batch, Request
+from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.cases.disturbances import Disturbance
+from wecc_symbolic.cases.request import Request
 from wecc_symbolic.formats.recordings.recording import Recording
 from wecc_symbolic.solver.job import Tally
 from wecc_symbolic.studies.simulate.run import Event, Run

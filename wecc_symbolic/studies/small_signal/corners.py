@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from wecc_symbolic.cases.batch import Batch, Request
+from wecc_symbolic.cases.batch import Batch
+from wecc_symbolic.cases.request import Request
 from wecc_symbolic.solver.blueprint import FROZEN
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.small_signal.point import TOLERANCE, moved, small_signal_inputs, variables

@@ -7,9 +7,10 @@ import numpy as np
 from wecc_symbolic.base.errors import InputError, notify
 from wecc_symbolic.base.ranges import Range
 from wecc_symbolic.base.values import number
-from wecc_symbolic.cases.batch import Batch, Request, checked_stepping
+from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.cases.disturbances import Disturbance, Fault, checked_disturbance
+from wecc_symbolic.cases.request import Request, checked_stepping
 from wecc_symbolic.solver.blueprint import Blueprint
 from wecc_symbolic.solver.driver import Array
 

@@ -15,7 +15,6 @@ from wecc_symbolic.cases.failures import explain
 from wecc_symbolic.cases.fleet import Fleet
 from wecc_symbolic.solver.driver import Array, engine
 from wecc_symbolic.solver.job import NEVER, TALLY_SIZE, Status, Tally
-from wecc_symbolic.solver.target import Target
 
 POWERS = ("P", "Q")
 _MOST_STEPS = 1_000_000
@@ -107,17 +106,18 @@ class Lot:
         parts = snapshots.shape[2:]
         t = knots[0, 1, :1].ravel()[:1] if t is None else t
         reports, tally = np.empty((len(names), len(knots), *parts, len(t))), np.zeros((len(knots), TALLY_SIZE))
-        log = engine(self.blueprint, Target(self.batch.target.width, dual=bool(parts))).integrate(
+        log = engine(self.blueprint, self.batch.width, dual=bool(parts)).integrate(
             snapshots,
             knots,
             t,
-            [(self.blueprint.row_of[name], array) for name, array in zip(names, reports, strict=True)],
+            [self.blueprint.row_of[name] for name in names],
+            reports,
             tally,
             max_steps=_MOST_STEPS,
             algebraic=self.cases[0]._algebraic_rows,
             **self._settings,
         )
-        if tally[:, Tally.STATUS].any():
+        if np.count_nonzero(tally[:, Tally.STATUS.value]):
             raise self._failure(tally)
         return Outcome(snapshots, knots, reports, tally, log)
 

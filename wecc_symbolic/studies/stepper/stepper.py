@@ -11,8 +11,8 @@ from wecc_symbolic.base.display import counted
 from wecc_symbolic.base.errors import InputError, notify
 from wecc_symbolic.base.ranges import ANY, Range
 from wecc_symbolic.base.values import number, series
-from wecc_symbolic.cases.batch import Request
 from wecc_symbolic.cases.case import Case, checked_case
+from wecc_symbolic.cases.request import Request
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.simulate.run import Event, Run
 from wecc_symbolic.studies.stepper.history import History
