@@ -154,9 +154,11 @@ def growth(kind: str, scale: float, folder: Path) -> bool:
         write(path := folder / f"{count}{suffix}", count)
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
             seconds, megabytes = process.submit(measure, path, count, small).result()
-        print(f"{kind:13}{count:9,} items{path.stat().st_size / 1e6:8.1f} MB{seconds:9.3f} s{megabytes:8.1f} MB peak")
+        size = sum(each.stat().st_size for each in folder.glob(f"{count}.*"))
+        print(f"{kind:13}{count:9,} items{size / 1e6:8.1f} MB{seconds:9.3f} s{megabytes:8.1f} MB peak")
         results.append((seconds, megabytes))
-        path.unlink()
+        for each in folder.glob(f"{count}.*"):
+            each.unlink()
     ratios = np.divide(results[1], results[0])
     print(f"{'':13}ten times the file: {ratios[0]:.1f} times the time, {ratios[1]:.1f} times the memory", flush=True)
     return bool((ratios <= LINEAR).all())

@@ -38,6 +38,17 @@ STAMPED = recording_samples.table(
     np.round(recording_samples.WRAPPED),
     delimiter=";",
 )
+PHASES = recording_samples.table(
+    "SOC,FRACSEC,STAT," + ",".join(f"{kind}{p} ({unit}),{kind}{p} angle" for kind, unit in ("VV", "IA") for p in "abc"),
+    *np.divmod(1722441909 * 1000 + 900 + 20 * np.arange(12), 1000),
+    ["0x0"] * 12,
+    *(np.full(12, value) for size in (57735, 80) for angle in (0, -120, 120) for value in (size, angle)),
+)
+WAVEFORMS = recording_samples.table(
+    "t (ms),Vab,Vbc",
+    2 * np.arange(40),
+    *np.round(141 * np.cos(np.pi * (np.arange(40) / 5 - np.array([[0], [2 / 3]])))),
+)
 FILES = {
     "toml": {"a.toml": STUDY.encode()},
     "toml playback": {"a.toml": INLINE.encode()},
@@ -49,6 +60,8 @@ FILES = {
     "loads": {"a.dyr": record_samples.SYSTEM_DYR.encode(), "flow.csv": power_flow_samples.TABLE.encode()},
     "csv": {"a.csv": recording_samples.CSV.encode()},
     "stamped csv": {"a.csv": STAMPED.encode()},
+    "phases": {"a.csv": PHASES.encode()},
+    "waveforms": {"a.csv": WAVEFORMS.encode()},
     "cfg": dict(zip(("a.cfg", "a.dat"), recording_samples.comtrade(timestamps=True), strict=True)),
     "cff": {"a.cff": recording_samples.combined("FLOAT32")},
 }

@@ -78,7 +78,7 @@ def test_frames_of_zeros_are_gaps(read):
 
 
 def test_a_bolted_fault_is_still_one(read):
-    recovering = during(V - 0.1 * (T > 0.5) * np.exp(0.6 - T), 0)
+    recovering = during(1.02 - 0.1 * (T > 0.5) * np.exp(0.6 - T), 0)
     for text in [
         table("t,V", T, during(np.ones(40), 0)),
         table("t,V,angle,f", T, during(V, 0), ANGLE, HZ),
@@ -92,6 +92,11 @@ def test_a_bolted_fault_is_still_one(read):
 
 
 def test_zeros_that_could_be_either_are_played_with_a_notice(read):
-    for text in [table("t,V", T, during(V, 0)), table("t,STAT,V,angle", T, 0 * T, during(V, 0), during(ANGLE, 0))]:
+    in_a_dip = table("t,V,P", T, during(V - 0.1 * (T > 0.5), 0), during(P, 0))
+    for text in [
+        in_a_dip,
+        table("t,V", T, during(V, 0)),
+        table("t,STAT,V,angle", T, 0 * T, during(V, 0), during(ANGLE, 0)),
+    ]:
         with pytest.warns(Notice, match="line 12: the voltage is exactly 0"):
             assert read(text).V.min() == 0

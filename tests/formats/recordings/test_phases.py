@@ -172,6 +172,19 @@ def test_one_phase_and_lost_samples_of_a_waveform(read_comtrade):
             assert read_comtrade(config, damaged.tobytes(), base_kV=230, max_gap=0.04).V[:80] == pytest.approx(1.02)
 
 
+def test_waveforms_that_are_all_zero_for_a_while_get_a_notice(read_comtrade):
+    config, data = oscillogram("VA VB VC IA IB IC", with_currents)
+    data["values"][300:400] = 0
+    with pytest.warns(Notice, match="sample 301: the voltage is exactly 0"):
+        assert read_comtrade(config, data.tobytes(), base_kV=230).V.min() == pytest.approx(0, abs=1e-9)
+
+
+def test_a_reversed_current_is_turned_round_on_request(read_comtrade):
+    config, data = oscillogram("VA VB VC IA IB IC", lambda t: np.vstack([voltages(t), -currents(t)]))
+    recording = read_comtrade(config, data.tobytes(), base_kV=230, units={"I": "-kA"})
+    assert recording.P[0] + 1j * recording.Q[0] == pytest.approx(power(T)[0])
+
+
 def test_micro_pmu_files_need_only_the_base(reference_data, tmp_path):
     for path in (reference_data / "recordings").glob("lbnl*.csv"):
         recording = read_recording(path, base_kV=0.48)

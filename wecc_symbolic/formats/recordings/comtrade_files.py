@@ -17,7 +17,6 @@ from wecc_symbolic.formats.recordings.comtrade_config import ANALOG_TYPES, Confi
 from wecc_symbolic.formats.recordings.selection import Choice, Selection, choose
 from wecc_symbolic.formats.text import decode, lines_of, read_bytes
 
-SUFFIXES = (".cfg", ".cff")
 _TIME = Channel(0, "time", "s")
 _NO_TIMESTAMP = 0xFFFFFFFF
 _ASCII_MARKS = {1991: 999999, 1999: 99999}  # 2013 leaves the field empty

@@ -19,6 +19,7 @@ _GOOD = re.compile(r"|(?:good|ok|valid|normal|no error).*")
 _BAD = re.compile(r".*(?:bad|invalid|err|fail|miss|lost|drop|no ?data|timeout|suspect|questionable|nan|#).*")
 _MARKERS = (-999, -9999, -99999, -999999, -9999999, 9999, 99999, 999999, -32768)
 _SAME_LEVEL = 0.01
+_RESTLESS = 0.2  # the share of samples at which a noisy signal turns round, at the least
 
 
 def status_words(channel: Channel, texts: Sequence[str]) -> Array:
@@ -62,9 +63,8 @@ def strays(values: np.ndarray, marker: float) -> np.ndarray:
     starts, stops = _runs(marked)
     padded = np.concatenate([[np.nan], values, [np.nan]])
     distance = np.fmin(np.abs(padded[starts] - marker), np.abs(padded[stops + 1] - marker))
-    reach = max(10, 0.05 * abs(marker), 0.01 * np.ptp(others)) + (stops - starts <= 2) * 2 * np.median(
-        np.abs(np.diff(others))
-    )
+    reach = max(10, 0.05 * abs(marker), 0.01 * np.ptp(others))
+    reach += np.where(stops - starts <= 2, 2 * np.median(np.abs(np.diff(others))), 0)  # a waveform passes quickly
     marked[marked] = np.repeat(~(distance <= reach), stops - starts)
     return marked
 
@@ -121,20 +121,42 @@ def mark_zeros(samples: Samples, selection: Selection) -> None:
         lost = dead & stopped
     others = [each for each in selection.measured if each not in (f, *magnitudes)]
     blank = np.logical_and.reduce([dead & ~lost, *(values[each] == 0 for each in others)])
-    if blank.any() and (rest := np.abs(values[magnitudes[0]][~dead]))[~np.isnan(rest)].size > 1:
-        level, noisy = np.nanmedian(rest), np.mean(np.diff(rest) != 0) > 0.5
+    if blank.any():
         others = [each for each in others if np.nan_to_num(values[each]).any()]
-        padded = np.concatenate([[level], np.nan_to_num(np.abs(values[magnitudes[0]]), nan=level), [level]])
         starts, stops = _runs(blank)
-        traceless = np.abs(padded[starts] - padded[stops + 1]) < _SAME_LEVEL * level
-        if noisy and others and not selection.status:
-            lost[blank] = np.repeat(traceless, stops - starts)
-        elif traceless.any() and (noisy or set(others) & {*channels_of(selection.V), selection.angle}):
-            samples.notes.append(
-                f"{samples.where(starts[traceless.argmax()])}: the voltage is exactly 0, and then as it was before. "
-                "This is played as a bolted fault. If these are lost frames, empty their cells."
-            )
+        noisy, abrupt, traceless = _surroundings(np.abs(values[magnitudes[0]]), starts, stops)
+        is_lost = traceless & bool(noisy and others and not selection.status)
+        lost[blank] = np.repeat(is_lost, stops - starts)
+        has_angle = not {*channels_of(selection.V), selection.angle}.isdisjoint(others)
+        _note_doubt(samples, starts[~is_lost & (traceless & (noisy or has_angle) | abrupt & bool(noisy and others))])
     if lost.any():
         for each in selection.measured:
             values[each][lost] = np.nan
         samples.causes.append((lost, "the frame is filled with zeros"))
+
+
+def note_zero_waveforms(samples: Samples, selection: Selection) -> None:
+    """A fault leaves some current, so all channels are hardly ever at 0 for a while."""
+    if selection.I:
+        blank = np.logical_and.reduce([samples.values[each.first] == 0 for each in selection.V + selection.I])
+        starts, stops = _runs(blank)
+        _note_doubt(samples, starts[(starts > 0) & (stops < len(blank)) & (stops - starts > 1)])
+
+
+def _surroundings(V: Array, starts: np.ndarray, stops: np.ndarray) -> tuple[bool, np.ndarray, np.ndarray]:
+    """Whether V has a meter's noise; and for each run of zeros, whether it comes at once, and leaves V as it was."""
+    if (rest := V[V > 0]).size < 3:
+        return False, starts < 0, starts < 0
+    level, steps = np.median(rest), np.sign(np.diff(rest))
+    padded = np.concatenate([[level], np.nan_to_num(V, nan=level), [level]])
+    before, after = padded[starts], padded[stops + 1]
+    noisy = bool(np.mean(steps[1:] != steps[:-1]) > _RESTLESS)
+    return noisy, before > level / 10, np.abs(before - after) < _SAME_LEVEL * level
+
+
+def _note_doubt(samples: Samples, rows: np.ndarray) -> None:
+    if rows.size:
+        samples.notes.append(
+            f"{samples.where(rows[0])}: the voltage is exactly 0, which is played as a bolted fault. If these are lost "
+            "frames, empty their cells or avoid them with window=(start, end)."
+        )

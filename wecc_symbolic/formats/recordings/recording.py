@@ -32,6 +32,7 @@ from wecc_symbolic.formats.text import MEGABYTE
 _BEFORE = 3  # samples whose median is the power before the event
 _FAR = 1.5
 SIZE_LIMIT = 200 * MEGABYTE
+_READERS = dict.fromkeys((".cfg", ".cff"), comtrade_files.read) | dict.fromkeys((".xlsx", ".xlsm"), workbooks.read)
 _PSSE = (
     "a PSS/E channel file. Export the channels as CSV: in PSS/E's Python, with "
     "dyntools.CHNF(file).csvout(csvfile='event.csv')"
@@ -156,16 +157,9 @@ def _read(path: Path, chosen: Mapping[str, Choice]) -> tuple[Selection, Samples]
     suffix = path.suffix.lower()
     if suffix == ".dat" and not chosen.get("t") and (config := comtrade_files.beside(path, ".cfg")):
         return comtrade_files.read(config, chosen, SIZE_LIMIT)
-    reader = (
-        comtrade_files
-        if suffix in comtrade_files.SUFFIXES
-        else workbooks
-        if suffix in workbooks.SUFFIXES
-        else csv_files
-    )
     if suffix in _SIMULATORS and _is_binary(path):
         raise FileError(f"{path} is {_SIMULATORS[suffix]}.")
-    return reader.read(path, chosen, SIZE_LIMIT)
+    return _READERS.get(suffix, csv_files.read)(path, chosen, SIZE_LIMIT)
 
 
 def _is_binary(path: Path) -> bool:
@@ -183,6 +177,7 @@ def _prepare(selection: Selection, convert: Converter, window: Sequence[float] |
     t, convert.samples = times.in_order(clock.seconds(selection.t, convert), convert.samples)
     lost.mark_flagged(convert.samples, selection)
     if signals.are_waveforms(selection, convert):
+        lost.note_zero_waveforms(convert.samples, selection)
         t = signals.as_frames(t, selection, convert)
     else:
         lost.mark_zeros(convert.samples, selection)
@@ -224,9 +219,9 @@ def _by_signal(option: str, given: Mapping[str, Choice] | None) -> dict[str, Cho
         if signal not in SIGNALS:
             raise unknown_name("signal", signal, SIGNALS, "A recording")
     for signal, choice in (given or {}).items():
-        names = choice if isinstance(choice, list | tuple) else [choice] if choice not in (None, "") else []
-        if choice is not False and not all(
-            type(each) is not bool and isinstance(each, str | int) and each for each in names
+        names = choice if isinstance(choice, list | tuple) else [choice]
+        if any(
+            name is True or not isinstance(name, str | int | None) or (type(name) is int and not name) for name in names
         ):
             raise InputError(f"{option} has {choice!r:.60} for {signal!r}: give a name, or a column's number from 1.")
     return dict(given or {})

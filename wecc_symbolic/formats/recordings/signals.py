@@ -17,6 +17,7 @@ _NO_ANGLE = 0.02  # pu: nor, below this, does the angle of a phasor that we have
 _UNBALANCED = 0.1  # pu
 _SLOWEST, _FASTEST = 0.3, 1.9  # pu, as of a machine that runs down or away
 _MOST_FRAMES = 20_000_000
+_MEAN = "the mean"
 _ESTIMATED = Channel(0, "", "Hz")  # the frequency of waveforms
 
 
@@ -64,11 +65,12 @@ def as_frames(t: Array, selection: Selection, convert: Converter) -> Array:
         samples.notes.append(f"{found}, though the nominal frequency is {nominal:g} Hz. Check its times and f_nominal.")
     if not 1.5 < (t[-1] - t[0]) * nominal < min(len(t) * 100, _MOST_FRAMES / waveforms.FRAMES_A_CYCLE):
         raise FileError(f"{found}, but its {len(t)} samples over {t[-1] - t[0]:g} s are too few to show phasors.")
-    if level := [each.first for each in selection.I if (samples.values[each.first] > 0).all()]:
+    currents = {each.first: samples.values[each.first] for each in selection.I}
+    if level := [channel for channel, values in currents.items() if (values > 0).any() and not (values < 0).any()]:
         samples.notes.append(f"{convert.source}: no power is worked out, since {level[0]} does not swing about zero.")
-        selection.I = []
-    voltages, currents = ([samples.values[each.first] for each in group] for group in (selection.V, selection.I))
-    frames = waveforms.estimate(t, voltages, currents, usual, nominal)
+        selection.I, currents = [], {}
+    voltages = [samples.values[each.first] for each in selection.V]
+    frames = waveforms.estimate(t, voltages, list(currents.values()), usual, nominal)
     values: dict[Channel, np.ndarray] = {
         each: np.interp(frames.t, t, column) for each, column in samples.values.items()
     }
@@ -91,7 +93,8 @@ class _Assembly:
         self.t, self.selection, self.convert, self.values = t, selection, convert, convert.samples.values
         self.estimated, self.found = _ESTIMATED in self.values, Signals()
         self.phases = [each.meaning.phase for each in selection.V]
-        self.abc: np.ndarray | None = None  # the phase voltages, or a single phasor
+        self.abc: np.ndarray | None = None  # the phasors of the three phase voltages
+        self.phasor: np.ndarray | None = None  # that of V, if it was worked out here
 
     def signals(self) -> Signals:
         base = self._voltage()
@@ -112,14 +115,35 @@ class _Assembly:
 
     def _voltage(self) -> Base:
         group, convert = self.selection.V, self.convert
-        first, parts = group[0].first, [self.values[each.first] for each in group]
+        first = group[0].first
         if len({convert.unit("V", each.first) for each in group}) > 1:
             raise FileError(f"{convert.source}: {listed(each.first for each in group)} differ in their units.")
+        V, reading = self._magnitude()
+        if np.isnan(V).all():
+            why = " Waveforms need 4 samples a cycle or more." if self.estimated else " Choose another column."
+            raise FileError(f"{convert.about('V', first)} has no values.{why}")
+        of_phase = self.phases[0] in (*PHASES, POSITIVE) or bool({"ln", "kvln"} & set(words_of(first.name)))
+        base = convert.base(first, V, of_phase=of_phase)
+        parts = [self.values[each.first] for each in group]
+        if reading == _MEAN and (uneven := np.ptp(parts, axis=0) > _UNBALANCED * base.value).any():
+            convert.samples.notes.append(
+                f"{convert.samples.where(int(uneven.argmax()))}: the phases differ, and have no angles. Their mean "
+                "stands for the positive sequence, which is lower if they are not 120 degrees apart."
+            )
+        unit = f"{base.value:.6g} {base.unit} as 1 pu" if base.unit in ("kV", "V") else base.unit
+        reading += " of one-cycle phasors" * self.estimated
+        sources = [each.first for each in group] if self.phasor is None else channels_of(group)
+        self.found.add("V", V / base.value, sources, ", ".join(filter(None, [reading, unit])))
+        return base
+
+    def _magnitude(self) -> tuple[Array, str]:
+        """The one voltage that the group stands for, in the file's unit, and what it is of the group."""
+        group, convert = self.selection.V, self.convert
+        parts = [self.values[each.first] for each in group]
         paired, rectangular = all(each.second for each in group), group[0].meaning.part == "real"
         if not (self.estimated or (rectangular and paired)):
             for part in parts:
                 convert.refuse("V", part, part < 0, "is negative. Give a magnitude, a whole phasor or a waveform")
-        self.phasor = None
         if len(group) == 1 and (self.estimated or (rectangular and paired)):
             self.phasor = self._phasors(group)[0]
             V, reading = np.abs(self.phasor), "the magnitude"
@@ -130,27 +154,13 @@ class _Assembly:
             V, reading = np.abs(self.phasor), "the positive sequence"
         elif len(group) == 3:
             V = phases.sequence_of_lines(parts) if self.phases[0] in LINES else np.mean(parts, axis=0)
-            reading = "the positive sequence" if self.phases[0] in LINES else "the mean"
+            reading = "the positive sequence" if self.phases[0] in LINES else _MEAN
         else:
             raise FileError(
                 f"{convert.source}: {listed(channels_of(group))} need their angles, or the third line voltage, to "
                 "give the positive sequence. Choose one with columns={'V': ...}."
             )
-        if np.isnan(V).all():
-            why = " Waveforms need 4 samples a cycle or more." if self.estimated else " Choose another column."
-            raise FileError(f"{convert.about('V', first)} has no values.{why}")
-        of_phase = self.phases[0] in (*PHASES, POSITIVE) or bool({"ln", "kvln"} & set(words_of(first.name)))
-        base = convert.base(first, V, of_phase=of_phase)
-        if reading == "the mean" and (uneven := np.ptp(parts, axis=0) > _UNBALANCED * base.value).any():
-            convert.samples.notes.append(
-                f"{convert.samples.where(int(uneven.argmax()))}: the phases differ, and have no angles. Their mean "
-                "stands for the positive sequence, which is lower if they are not 120 degrees apart."
-            )
-        unit = f"{base.value:.6g} {base.unit} as 1 pu" if base.unit in ("kV", "V") else base.unit
-        reading += " of one-cycle phasors" * self.estimated
-        sources = [each.first for each in group] if self.phasor is None else channels_of(group)
-        self.found.add("V", V / base.value, sources, ", ".join(filter(None, [reading, unit])))
-        return base
+        return V, reading
 
     def _positive_sequence(self) -> np.ndarray:
         self.abc = phases.to_neutral(self._phasors(self.selection.V), self.phases)
@@ -241,9 +251,8 @@ class _Assembly:
             convert.samples.notes.append(
                 f"{convert.source}: U21 is taken as phase 1 less phase 2. If it is the reverse, so are P and Q."
             )
-        kV = (self.abc if self.abc is not None else 3 * np.array(self._phasors(voltage))) / (
-            1e3 if base.unit == "V" else 1
-        )
+        volts = 3 * np.array(self._phasors(voltage)) if self.abc is None else self.abc
+        kV = volts / 1e3 if base.unit == "V" else volts
         kA = np.array([each * UNITS["I"][unit] for each, unit in zip(self._phasors(current), units, strict=True)])
         power = phases.total_power(kV, kA)
         return None if np.isnan(power).all() else power

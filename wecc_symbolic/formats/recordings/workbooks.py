@@ -15,7 +15,6 @@ from wecc_symbolic.formats.recordings.channels import Samples
 from wecc_symbolic.formats.recordings.selection import Choice, Selection
 from wecc_symbolic.formats.text import MEGABYTE, read_bytes
 
-SUFFIXES = (".xlsx", ".xlsm")
 _MARKUP = 5  # a sheet's XML is about so many times its text
 
 
