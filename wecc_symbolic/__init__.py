@@ -1,4 +1,4 @@
-"""The WECC composite load model in sympy, compiled to SIMD kernels for a stiff BDF integrator.
+"""The WECC composite load model in sympy, compiled to SIMD kernels for stiff integrators.
 
 The names here, and those of `wecc_symbolic.language`, are the public interface. Each is imported on first use.
 """

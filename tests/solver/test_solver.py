@@ -60,7 +60,7 @@ def test_a_smooth_recording_needs_no_restart_at_its_corners(play, probe):
 @pytest.mark.parametrize(("level", "count"), [(1 - 1e-4, 1), (1 + 1e-4, 0)])
 def test_a_crossing_and_an_extreme_inside_one_step_are_seen(play, probe, level, count):
     run = play(probe.set({"level": level}), [0, 0], [0, 1], [0, 50])
-    assert run.steps < 40
+    assert run.steps < 250
     assert [time for time, _ in run.events] == pytest.approx([0.99] * count, abs=1e-4)
     assert run.measures["top"] == pytest.approx(1, abs=2e-6)
 

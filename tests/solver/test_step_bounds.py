@@ -67,6 +67,17 @@ def test_a_band_that_an_input_ramps_through_is_met(banded, ends, middle, width, 
     assert [*run["direct"], *run["behind"]] == pytest.approx([10 * width / np.ptp(ends)] * 2, abs=5e-5)
 
 
+@pytest.mark.parametrize(("speed", "middle", "width"), [(1, 2, 0.15), (-1e4, -7.7e4, 4e3)])
+def test_a_band_that_a_state_drifts_through_is_met(speed, middle, width, method):
+    m = ws.Model("drifting")
+    x, area = m.state("x"), m.state("area")
+    m.equation(x, m.parameter("speed", 1))
+    m.equation(area, tent(x, m.parameter("middle", 0), m.parameter("width", 1)))
+    m.start(x, 0), m.start(area, 0)
+    run = ws.simulate(ws.Case(m, {"speed": speed, "middle": middle, "width": width}), None, [20], method=method)
+    assert run["area"] == pytest.approx([width / abs(speed)], abs=3e-5)
+
+
 @pytest.mark.parametrize("value", [0, -1, np.nan, "0.1", 1e-12])
 def test_a_bad_max_step_is_refused(timed, value):
     with pytest.raises(ws.InputError, match="max_step"):

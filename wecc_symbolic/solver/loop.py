@@ -29,6 +29,7 @@ from wecc_symbolic.solver.lanes.vector import (
     lane_bits,
     lane_numbers,
     no_lanes,
+    primal,
     splat,
     where,
 )
@@ -118,6 +119,7 @@ def _tick(job: Job) -> None:
     stop = min(job.deadline, end)
     s = where(stepping, pace.aim(job, stop, end - start), job.t)
     accepted, settled = method.attempt(job, s, stepping, settling)
+    pace.curb(job, accepted, primal(s - job.t), method.LOOKS)
     crossed = _complete(job, s, stop, accepted)
     job.age, job.steps = job.age + where(accepted, 1.0, 0.0), job.steps + where(accepted, 1.0, 0.0)
     job.rejected += where(stepping & ~accepted, 1.0, 0.0)

@@ -5,10 +5,11 @@ Every length of time here is relative to the problem's own, so the unit of time 
 
 from wecc_symbolic.solver.inputs import segment_span
 from wecc_symbolic.solver.job import DEPTH, NEVER, RESOLUTION, Job, Status
-from wecc_symbolic.solver.lanes.vector import Lanes, Mask, kernel, primal, splat, where
+from wecc_symbolic.solver.lanes.vector import Lanes, Mask, any_lane, kernel, primal, splat, where
 from wecc_symbolic.solver.tolerances import weights
 
 EARLIEST = 1e-12  # s; smaller steps than this time calls for would overflow the differences
+CARELESS_GROWTH, STATE_STRIDE = 1.5, 0.05  # a step may grow faster only while no state moves by this share of its size
 FIRST_LEAP, LEAP_GROWTH = 1e4, 4.0  # in smallest steps
 LONGEST_LEAP = 1e-6  # of the run
 LEAP_MEMORY = 1e5  # a leap within so many of the last one's lengths meets the same obstacle
@@ -43,6 +44,15 @@ def time_to_move(job: Job) -> Lanes:
     for i in range(job.n_states):
         fastest = max(abs(primal(job.history[i * DEPTH + 1])) * weights(job, job.history[i * DEPTH])[0], fastest)
     return 1.0 / fastest
+
+
+@kernel
+def curb(job: Job, lanes: Mask, h: Lanes, looks: float) -> None:
+    """After a step of length h. A state on a straight course shows no error, whatever band of it lies ahead."""
+    lanes &= job.h > CARELESS_GROWTH * h
+    if any_lane(lanes):
+        stride = (looks * STATE_STRIDE / job.rtol) * time_to_move(job)
+        job.h = where(lanes, min(job.h, max(stride, h)), job.h)
 
 
 @kernel
