@@ -15,10 +15,10 @@ MACH_O_ARM64 = b"\xcf\xfa\xed\xfe", 4, struct.pack("<I", 0x0100000C)
 WINDOWS, MAC = "x86_64-pc-windows-msvc", Processor("arm64-apple-darwin", "apple-m1")
 BUILDS = [
     (Processor(WINDOWS, "x86-64"), Target(1), ELF_X86_64),
-    (Processor(WINDOWS, "haswell", "+sse4.1"), Target(4), ELF_X86_64),
+    (Processor(WINDOWS, "haswell", "+sse4.1"), Target(4, method="rosenbrock"), ELF_X86_64),
     (Processor(WINDOWS, "skylake-avx512", "+sse4.1"), Target(8, dual=True), ELF_X86_64),
     (MAC, Target(1), MACH_O_ARM64),
-    (MAC, Target(4), MACH_O_ARM64),
+    (MAC, Target(4, method="rosenbrock"), MACH_O_ARM64),
     (MAC, Target(4, dual=True), MACH_O_ARM64),
 ]
 
@@ -26,6 +26,7 @@ BUILDS = [
 def main() -> None:
     blueprint = ws.load("cmpldwg")._blueprint
     sources = {"solver": None, "kernels": blueprint.source, "jacobians": blueprint.jacobian_source}
+    sources["stages"] = blueprint.stage_source
     for processor, target, (magic, at, machine) in BUILDS:
         for name, code in build(sources, target, processor):
             what = f"{name} for {processor.triple}, {processor.name}, {target}"
