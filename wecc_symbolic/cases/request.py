@@ -10,7 +10,7 @@ from wecc_symbolic.base.ranges import POSITIVE, Range
 from wecc_symbolic.base.values import number, real, series
 from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.cases.disturbances import Disturbance, checked_disturbance
-from wecc_symbolic.solver.driver import Array
+from wecc_symbolic.solver.driver import Array, expect
 from wecc_symbolic.solver.job import NEVER
 from wecc_symbolic.solver.target import METHODS
 
@@ -74,4 +74,5 @@ def checked_stepping(method: Any, max_step: Any) -> tuple[str, float | None]:
         raise InputError(f"method is {method!r:.60}, but must be {' or '.join(map(repr, METHODS))}.")
     if max_step is not None:  # infinity, as SciPy's users write it, lifts the usual bound
         max_step = number("max_step", min(real("max_step", max_step), NEVER), POSITIVE, "s")
-    return method.lower(), max_step
+    expect(method := method.lower())
+    return method, max_step

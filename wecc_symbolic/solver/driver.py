@@ -16,7 +16,7 @@ from wecc_symbolic.solver.blueprint import Blueprint
 from wecc_symbolic.solver.job import KINDS, NEVER
 from wecc_symbolic.solver.machine import loader
 from wecc_symbolic.solver.memory import Array, JobMemory, address
-from wecc_symbolic.solver.target import Target
+from wecc_symbolic.solver.target import METHODS, Target
 
 _ENTRY_POINT = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 _TICKS_IN_A_CALL = 20_000  # some hundredths of a second, after which Python sees Ctrl-C
@@ -34,6 +34,13 @@ class _Thread(threading.local):
 
 
 _thread = _Thread()
+_expected = METHODS[0]
+
+
+def expect(method: str) -> None:
+    """Any method's solver can start samples. Let new engines take this one, so that no other is compiled for that."""
+    global _expected
+    _expected = method
 
 
 def engine(blueprint: Blueprint, width: int, dual: bool = False) -> "Engine":
@@ -55,15 +62,15 @@ class Engine:
         self.target, self._name = target, blueprint.name
         self._jacobian_source, self._stage_source = blueprint.jacobian_source, blueprint.stage_source
         self._n_estimated = blueprint.n_estimated
-        solver, self._kernels = loader.load(target, solver=None, **{f"{blueprint.name}_kernels": blueprint.source})
-        self._apply = _ENTRY_POINT(solver.address("apply"))
-        self._advances: dict[str, Callable[[int], None]] = {"bdf": _ENTRY_POINT(solver.address("advance"))}
+        self._advances: dict[str, Callable[[int], None]] = {}
         self._chains: dict[tuple[str, ...], ctypes.Array[ctypes.c_int64]] = {}
         self._rows: tuple[Sequence[int], Sequence[int]] | None = None
         self._times = np.empty(0)
         self._memory = JobMemory(blueprint, target)
         self._job = self._memory.words
         self._job.budget = _TICKS_IN_A_CALL
+        solver, self._kernels = self._load(_expected, **{f"{self._name}_kernels": blueprint.source})
+        self._apply = _ENTRY_POINT(solver.address("apply"))
         self._link("routine", self._kernels)
 
     def _entry(self, library: loader.Library, name: str) -> int:
@@ -81,12 +88,18 @@ class Engine:
             [library] = loader.load(self.target, **{f"{self._name}_jacobians": self._jacobian_source})
         return self._entry(library, name)
 
+    def _load(self, method: str, **others: str) -> list[loader.Library]:
+        """Make a method ready. Returns its solver and the libraries of other sources, all built side by side."""
+        stages = {} if method == "bdf" else {f"{self._name}_stages": self._stage_source}
+        libraries = loader.load(replace(self.target, method=method), **{f"{method}_solver": None}, **others, **stages)
+        if stages:
+            self._link("late routine", libraries.pop())
+        self._advances[method] = _ENTRY_POINT(libraries[0].address("advance"))
+        return libraries
+
     def _advance(self, method: str) -> Callable[[int], None]:
         if method not in self._advances:
-            sources = {f"{method}_solver": None, f"{self._name}_stages": self._stage_source}
-            solver, stages = loader.load(replace(self.target, method=method), **sources)
-            self._link("late routine", stages)
-            self._advances[method] = _ENTRY_POINT(solver.address("advance"))
+            self._load(method)
         return self._advances[method]
 
     def _take(self, snapshots: Array) -> None:

@@ -48,8 +48,8 @@ class Checkout:
         self.model.write_text(LAG)
         self.model.with_name("__init__.py").touch()
         self.model.with_name("other.py").write_text(LAG.replace("lagging", "other"))
-        loader.load(Target(1), solver=None)
-        entry = loader._entry("solver", None, Target(1))
+        loader.load(Target(1), bdf_solver=None)
+        entry = loader._entry("bdf_solver", None, Target(1))
         (self.cache / "machine").mkdir(parents=True)
         shutil.copy(ws.cache_dir() / entry, self.cache / entry)
 
@@ -187,3 +187,14 @@ def test_a_warm_start_imports_no_compiler():
         "print([name for name in ('sympy', 'numba', 'scipy', 'matplotlib', 'pandas') if name in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+def test_a_run_builds_only_the_solver_of_its_method(method):
+    script = f"""if True:
+        import wecc_symbolic as ws
+        from wecc_symbolic.solver.machine import loader
+        ws.simulate(ws.load("paper_motor_a"), ws.sag(), method={method!r})
+        ws.monte_carlo(ws.load("paper_motor_a"), ws.sag(), {{"sag.a": [0.5, 0.6]}}, method={method!r})
+        print(*sorted({{entry.split("-")[0] for entry in loader._loaded if "solver" in entry}}))
+    """
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == f"machine/{method}_solver\n"

@@ -36,8 +36,8 @@ def simulate(
     case = checked_case(case)._pinned()
     if isinstance(disturbance, Recording) and (doubt := disturbance._doubt_about_power(case)):
         notify(doubt)
-    batch = Batch(case, disturbance, lanes=1)
     request = Request.checked(case, disturbance, t, outputs, rtol, atol, method, max_step)
+    batch = Batch(case, disturbance, lanes=1)
     reports = batch.run(request)
     for _, message, _ in batch.notices():
         notify(message)
