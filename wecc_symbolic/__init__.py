@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from wecc_symbolic.formats.records.records import read_records
     from wecc_symbolic.formats.records.writer import write_record
     from wecc_symbolic.formats.samples import sample_files
+    from wecc_symbolic.grid.grid import Grid
+    from wecc_symbolic.grid.reading import read_grid
     from wecc_symbolic.language import Model
     from wecc_symbolic.studies.fitting.fit import fit
     from wecc_symbolic.studies.fitting.observation import Observation
@@ -53,6 +55,8 @@ _EXPORTS = {
     "formats.records.writer": ["write_record"],
     "formats.samples": ["sample_files"],
     "studies.study": ["Study", "load_study"],
+    "grid.grid": ["Grid"],
+    "grid.reading": ["read_grid"],
     "language": ["Model"],
     "studies.monte_carlo.store.opening": ["open_store"],
     "studies.monte_carlo.study": ["monte_carlo"],

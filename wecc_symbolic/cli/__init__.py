@@ -12,6 +12,7 @@ from wecc_symbolic.cli import (
     cache,
     fit,
     generate,
+    grid,
     linearize,
     monte_carlo,
     records,
@@ -27,6 +28,7 @@ from wecc_symbolic.cli.command import Commands, command
 app = typer.Typer(cls=Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command("simulate")(command(simulate.simulate))
 app.command("screen")(command(screen.screen))
+app.command("grid")(command(grid.grid))
 app.command("linearize")(command(linearize.linearize))
 app.command("monte-carlo")(command(monte_carlo.monte_carlo))
 app.command("sensitivity")(command(sensitivity.sensitivity))

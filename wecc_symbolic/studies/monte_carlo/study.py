@@ -15,12 +15,12 @@ from wecc_symbolic.cases.batch import Batch, Request
 from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.cases.disturbances import Disturbance, checked_disturbance
 from wecc_symbolic.studies.common.outputs import usual_outputs
+from wecc_symbolic.studies.common.progress import Report, reporting
 from wecc_symbolic.studies.monte_carlo import memory
 from wecc_symbolic.studies.monte_carlo.bands import first_stride
 from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Plan, Table
 from wecc_symbolic.studies.monte_carlo.designs import Design
 from wecc_symbolic.studies.monte_carlo.outcomes import Held
-from wecc_symbolic.studies.monte_carlo.progress import Report, reporting
 from wecc_symbolic.studies.monte_carlo.result import MonteCarlo
 from wecc_symbolic.studies.monte_carlo.workers import (
     AHEAD,

@@ -15,8 +15,8 @@ from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.cases.fleet import Fleet
 from wecc_symbolic.cases.request import Request
 from wecc_symbolic.studies.common.outputs import usual_outputs
+from wecc_symbolic.studies.common.progress import Report, reporting
 from wecc_symbolic.studies.monte_carlo import memory
-from wecc_symbolic.studies.monte_carlo.progress import Report, reporting
 from wecc_symbolic.studies.monte_carlo.workers import available_cores
 from wecc_symbolic.studies.screen.result import VOLTAGE, Screening
 from wecc_symbolic.studies.screen.stalling import STALL_SAG, StallSearch

@@ -1,6 +1,7 @@
 """One run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any, overload
 
 from numpy.typing import ArrayLike
 
@@ -11,12 +12,17 @@ from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.cases.request import Request
 from wecc_symbolic.formats.recordings.recording import Recording
 from wecc_symbolic.solver.job import Tally
+from wecc_symbolic.studies.common.system import System
 from wecc_symbolic.studies.simulate.run import Event, Run
 
 
-def simulate(
-    case: Case,
-    disturbance: Disturbance | None = None,
+@overload
+def simulate(case: Case, disturbance: Disturbance | None = ..., t: ArrayLike | None = ..., **settings: Any) -> Run: ...
+@overload
+def simulate(case: System, disturbance: Any = ..., t: ArrayLike | None = ..., **settings: Any) -> Any: ...
+def simulate(  # type: ignore[misc]
+    case: Case | System,
+    disturbance: Any = None,
     t: ArrayLike | None = None,
     *,
     outputs: Sequence[str] | None = None,
@@ -24,7 +30,8 @@ def simulate(
     atol: float = 1e-6,
     method: str = "bdf",
     max_step: float | None = None,
-) -> Run:
+    progress: bool | Callable[[int, int], object] | None = None,
+) -> Any:
     """Run a case from its equilibrium through a disturbance, or through none.
 
     `t` only chooses where results are reported: by default 501 times over at least 5 s, or a recording's own. At a
@@ -32,7 +39,14 @@ def simulate(
 
     `method` is "bdf" or "rosenbrock", which is usually faster. `max_step`, in seconds, bounds the solver's step. It
     replaces the usual bound for equations that read `time`, a thousandth of the run.
+
+    A `Grid` takes faults at buses and trips, alone or in a list. `max_step` is then the network's step, by default half
+    a cycle. `progress` is for grids: True or False for a bar, which a terminal shows unasked, or a function of (done,
+    total) steps.
     """
+    if isinstance(case, System):
+        solver = {"rtol": rtol, "atol": atol, "method": method}
+        return case._simulate(disturbance, t, outputs=outputs, max_step=max_step, progress=progress, **solver)
     case = checked_case(case)._pinned()
     if isinstance(disturbance, Recording) and (doubt := disturbance._doubt_about_power(case)):
         notify(doubt)

@@ -1,7 +1,7 @@
 """The linear model of a case at one point."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.common.directions import differentiable, directed, names_in, raise_first_failure
 from wecc_symbolic.studies.common.outputs import powers_first
 from wecc_symbolic.studies.common.report import Reported, listing
+from wecc_symbolic.studies.common.system import System
 from wecc_symbolic.studies.small_signal import plots, response
 from wecc_symbolic.studies.small_signal.corners import corners
 from wecc_symbolic.studies.small_signal.elimination import Partition, StateSpace, eliminate, projections, why_undefined
@@ -210,8 +211,14 @@ def _chosen(kind: str, wanted: Iterable[str] | None, known: list[str], owner: st
     return names
 
 
+@overload
 def linearize(
-    case: Case,
+    case: Case, disturbance: Disturbance | None = ..., at: float | None = ..., **settings: Any
+) -> Linearization: ...
+@overload
+def linearize(case: System) -> Any: ...
+def linearize(  # type: ignore[misc]
+    case: Case | System,
     disturbance: Disturbance | None = None,
     at: float | None = None,
     *,
@@ -219,10 +226,16 @@ def linearize(
     outputs: Iterable[str] | None = None,
     method: str = "bdf",
     max_step: float | None = None,
-) -> Linearization:
+) -> Any:
     """The linear model at the operating point, or `at` a time of the run through a disturbance.
 
     `inputs` and `outputs` choose the columns of B and the rows of C, from all that the model has.
     `method` and `max_step` are for the run that leads to `at`.
+
+    A `Grid` gives the modes of its machines, network and loads together, at its operating point.
     """
+    if isinstance(case, System):
+        if any(each is not None for each in (disturbance, at, inputs, outputs)):
+            raise InputError("A grid is linearized at its operating point, for its modes alone. Give only the grid.")
+        return case._linearize()
     return Linearization(Point.checked(case, disturbance, at, method, max_step), inputs, outputs)

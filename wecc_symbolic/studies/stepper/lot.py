@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wecc_symbolic.base.errors import Error, InputError, SolverError
+from wecc_symbolic.base.errors import Error, InputError, SolverError, notify
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Corners, Disturbance
 from wecc_symbolic.cases.failures import explain
@@ -63,6 +63,7 @@ class Lot:
         if "V" not in self._column or not set(POWERS) <= self.blueprint.row_of.keys():
             raise InputError(f"Stepping needs the input V and the outputs P and Q, which {cases[0].model} lacks.")
         self.batch = Fleet(cases).batch(_Start(angle=np.radians(angle), f=f))
+        self.run_checks, self._noticed = [check.slot for check in self.blueprint.run_checks], set[str]()
         self.hertz = np.array([case.parameters.get("f_nominal", 60.0) for case in cases])
         knots = np.zeros((len(cases), 3, 1 + 2 * len(self._column)))
         knots[:, 1, 1 : 1 + len(self._column)] = self.batch.section("inputs", len(self._column))
@@ -72,6 +73,12 @@ class Lot:
     def advance(self, last: Outcome, move: Move, names: Sequence[str] = POWERS, t: Array | None = None) -> Outcome:
         """Report `names` at the end of the move, or at the times t, which end with it."""
         return self._integrate(last.snapshots.copy(), self._knots(last.knots[:, 1], move), names, t)
+
+    def powers_at_start(self) -> Array:
+        """P and Q, as (2, case)."""
+        return self.start.snapshots[
+            :, [self.blueprint.slots["states"] + self.blueprint.row_of[name] for name in POWERS]
+        ].T
 
     def slopes(self, last: Outcome, move: Move) -> Array:
         """d(P, Q)/d(V, angle) at the end of the move. Each case runs twice, carrying one derivative each time."""
@@ -86,6 +93,14 @@ class Lot:
     def measures(self, last: Outcome) -> dict[str, Array]:
         self.batch.snapshots[:] = last.snapshots
         return self.batch.measures()
+
+    def give_notices(self, last: Outcome) -> None:
+        """Each kind once."""
+        self.batch.snapshots[:] = last.snapshots
+        for kind, message, count in self.batch.notices():
+            if kind not in self._noticed:
+                self._noticed.add(kind)
+                notify(message if count == 1 else f"{message} That is the first of {count:,} such cases.")
 
     def _knots(self, first: Array, move: Move) -> Array:
         """From the inputs as they stand to those of the move, which are then held."""

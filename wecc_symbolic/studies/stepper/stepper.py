@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wecc_symbolic.base.display import counted
-from wecc_symbolic.base.errors import InputError, notify
+from wecc_symbolic.base.errors import InputError
 from wecc_symbolic.base.ranges import ANY, Range
 from wecc_symbolic.base.values import number, series
 from wecc_symbolic.cases.case import Case, checked_case
@@ -59,7 +59,8 @@ class Stepper:
     """Cases that advance together for a host simulator. Each starts at time 0 at its own V0, `angle` and `f`.
 
     Voltages are in pu, angles in degrees against the nominal frame, and frequencies in pu, as in `playback`. Each is
-    one number for all cases, or one for each. The cases may be of different models.
+    one number for all cases, or one for each. The cases may be of different models. The solver's settings are those of
+    `simulate`, and hold within each trial.
     """
 
     def __init__(
@@ -73,7 +74,7 @@ class Stepper:
         method: str = "bdf",
         max_step: float | None = None,
     ) -> None:
-        self.cases = tuple(map(checked_case, cases if isinstance(cases, Iterable) else [cases]))
+        self.cases = tuple(checked_case(case)._pinned() for case in (cases if isinstance(cases, Iterable) else [cases]))
         if not self.cases:
             raise InputError("A stepper needs at least one case.")
         settings = Request.checked(self.cases[0], None, [0], [], rtol, atol, method, max_step).settings
@@ -92,8 +93,7 @@ class Stepper:
         for k in np.flatnonzero(~lot.batch.ok).tolist():
             if error := lot.batch.error(k):
                 raise type(error)(f"Case {rows[k]}, {lot.cases[k].name}: {error}")
-        for _, message, count in lot.batch.notices():
-            notify(message if count == 1 else f"{message} That is the first of {count:,} such cases.")
+        lot.give_notices(lot.start)
 
     def _each(self, name: str, values: ArrayLike, allowed: Range) -> Array:
         n = len(self.cases)
@@ -142,6 +142,9 @@ class Stepper:
         history.moves.append(move)
         history.angles.append(history.angles[-1] + turn)
         self._accepted, self._at, self._trial = self._trial._outcomes, move, None
+        for (_, lot), last in zip(self._lots, self._accepted, strict=True):
+            if last.snapshots[:, lot.run_checks].any():
+                lot.give_notices(last)
 
     def run(self, i: int) -> Run:
         """What case i has done: every output and state at time 0 and the accepted times, its events and measures."""

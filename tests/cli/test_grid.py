@@ -1,0 +1,63 @@
+import json
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+from grid_samples import quietly, radial
+from typer.testing import CliRunner
+
+import wecc_symbolic as ws
+from wecc_symbolic.cli import app
+
+pytest.importorskip("andes")
+pytestmark = pytest.mark.filterwarnings("ignore::wecc_symbolic.Notice")
+
+
+@pytest.fixture
+def call(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "200")
+    branches = [(1, 2, "1", 0.02, 0.13, 0, 0), (1, 2, "2", 0.03, 0.17, 0, 0)]
+    radial(tmp_path, "1 'GENCLS' 1 4 2 /", branches=branches, loads=[(2, "1", 70, 16), (2, "2", -3, 1)])
+
+    def invoke(flags, code=0):
+        result = CliRunner().invoke(app, shlex.split(f"grid radial.raw radial.dyr {flags}"), catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return json.loads(result.stdout) if "--json" in flags else result.output
+
+    return invoke
+
+
+def test_a_run_gives_what_python_gives(call):
+    events = "--fault bus=2,start=0.02,cycles=3,X=0.1 --trip from=1,to=2,at=0.07,circuit=2"
+    data = call(f"--attach 2/1=mixed --set FmD=0.3 {events} --end 0.1 --out run.csv --plot run.png --json")
+    grid = quietly(ws.read_grid, "radial.raw", "radial.dyr").attach({(2, 1): ws.load("mixed").set({"FmD": 0.3})})
+    run = ws.simulate(grid, [ws.fault(3, 0.02, X=0.1, bus=2), ws.trip(1, 2, 0.07, 2)], np.linspace(0, 0.1, 11))
+    assert data["values"]["bus 2: V"] == run.bus(2)["V"].tolist()
+    assert {"time": 0.07, "name": "branch 1-2 circuit 2: tripped"} in data["events"]
+    assert data["notes"] == list(grid.notes) != []
+    assert "load 2: P (MW)" in Path("run.csv").read_text() and Path("run.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_grid_is_described_and_gives_modes_and_an_equivalent(call):
+    told = call("--attach all=residential")
+    assert "2 loads, 1 of them with a case" in told and told.count("their case cannot start: 2/2") == 1
+    assert "load 2: motor_a.slip" in call("--attach 2/1=residential --modes --json")["states"]
+    point = call("--attach 2/1=residential --equivalent 2 --save one.toml --json")["equivalent"]
+    assert ws.load("one.toml")["grid.X"] == point["grid.X"] > 0.1
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--fault cycles=6", "--fault needs bus"),
+        ("--trip from=1,to=2,t=1", "--trip has no value 't'"),
+        ("--end 1 --modes", "one thing at a time"),
+        ("--plot a.png", "nothing to plot"),
+        ("--save a.toml", "name that load with --equivalent"),
+        ("--attach 2/1=mixed --set P0=5", "comes from the grid"),
+    ],
+)
+def test_a_mistake_is_named(call, flags, message):
+    assert message in call(flags, code=1)

@@ -1,0 +1,74 @@
+"""Small power flows and records, written in any version, and ANDES's own systems."""
+
+import warnings
+from functools import cache
+
+import wecc_symbolic as ws
+
+STOCK = {
+    "ieee14": ("ieee14/ieee14.raw", "ieee14/ieee14.dyr"),
+    "kundur": ("kundur/kundur.raw", "kundur/kundur_full.dyr"),
+    "npcc": ("npcc/npcc.raw", "npcc/npcc_full.dyr"),
+    "wecc": ("wecc/wecc.raw", "wecc/wecc_full.dyr"),
+}
+# A composite that ignores the frequency, which a one-bus case holds at 1.
+DEAF = {"static.Qfrq": 0, "motor_d.CmpKpf": 0, "motor_d.CmpKqf": 0}
+GENROU = "6.5 0.06 0.2 0.05 4 0 1.8 1.75 0.6 0.8 0.23 0.15 0.09 0.38"
+
+
+def stock_files(name):
+    import andes
+
+    return [andes.get_case(each) for each in STOCK[name]]
+
+
+def quietly(read, *arguments, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ws.Notice)
+        return read(*arguments, **options)
+
+
+@cache
+def stock(name):
+    return quietly(ws.read_grid, *stock_files(name))
+
+
+def raw_text(buses, loads, generators, branches, transformers=(), shunts=(), version=33, MVA=100, Hz=60):
+    """Buses are (number, kV, type, V, angle), loads (bus, id, P, Q), generators (bus, id, P, V, base, X), branches
+    (from, to, circuit, R, X, B, BI), transformers their lines of text, and switched shunts (bus, Mvar)."""
+    ratings = ",".join(["0"] * 12)
+    sections = [
+        [f"{n},'B{n}',{kV},{kind},{'0,0,1,1' if version == 30 else '1,1,1'},{V},{a}" for n, kV, kind, V, a in buses],
+        [f"{bus},'{id}',1,1,1,{P},{Q},0,0,0,0,1" for bus, id, P, Q in loads],
+        *[[]] * (version > 30),
+        [
+            f"{bus},'{id}',{P},0,999,-999,{V},0,{'0,' * (version == 35)}{base},0,{X},0,0,1,1"
+            for bus, id, P, V, base, X in generators
+        ],
+        [
+            f"{i},{j},'{ckt}',{R},{X},{B},{'0,0,0' if version < 34 else f'NAME,{ratings}'},0,{BI},0,0,1"
+            for i, j, ckt, R, X, B, BI in branches
+        ],
+        *[[]] * (version >= 34),
+        list(transformers),
+    ]
+    middle = "1,1.1,0.9,0,100,''" if version < 32 else "1,0,1,1.1,0.9,0,100,''"
+    middle = "'1',1,0,1,1.1,0.9,0,0,100,''" if version == 35 else middle
+    sections += [*[[]] * (3 if version == 30 else 10), [f"{bus},{middle},{Mvar},1,50" for bus, Mvar in shunts]]
+    head = [f"0,{MVA},{version},0,0,{Hz}", "a test", "", *["0"] * (version == 35)]
+    return "\n".join([*head, *(line for lines in sections for line in [*lines, "0 / end"]), "Q\n"])
+
+
+def radial(folder, dyr=None, **changes):
+    """A source at bus 1, a line to a load at bus 2, and the paths of its files."""
+    parts = {
+        "buses": [(1, 230, 3, 1.04, 11), (2, 230, 1, 1, 5)],
+        "loads": [(2, "1", 70, 16)],
+        "generators": [(1, "1", 70, 1.04, 200, 0.23)],
+        "branches": [(1, 2, "1", 0.02, 0.13, 0, 0)],
+    }
+    (folder / "radial.raw").write_text(raw_text(**parts | changes))
+    if dyr is None:
+        return [folder / "radial.raw"]
+    (folder / "radial.dyr").write_text(dyr)
+    return [folder / "radial.raw", folder / "radial.dyr"]

@@ -1,0 +1,1 @@
+"""Our loads inside a whole system, whose network and machines are those of ANDES (the extra `grid`)."""
