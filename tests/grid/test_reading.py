@@ -111,11 +111,6 @@ def test_exciters_that_andes_misreads_or_cannot_start_are_mended(record, gain, t
     assert [note for note in grid.notes if "power flow differs" not in note] == []
 
 
-def test_a_moving_limit_that_is_passed_at_the_start_is_told(tmp_path):
-    exciter = "1 'ESDC2A' 1 0 46 0.06 0 0 0.1 -0.1 1 0.5 0.1 1 0 3.1 0.33 2.3 0.1 /"
-    assert "no run is flat" in ws.read_grid(*radial(tmp_path, f"1 'GENROU' 1 {GENROU} /\n{exciter}")).notes[-1]
-
-
 def test_an_andes_system_is_copied_as_it_stands_and_left_alone():
     system = andes.load(andes.get_case("kundur/kundur_full.xlsx"), no_output=True, default_config=True)
     system.PQ.set("p0", system.PQ.idx.v[0], 11.0)
@@ -136,8 +131,8 @@ BAD = {
     "line 10: MBASE is 0": {"generators": [(1, "1", 70, 1.04, 0, 0.2)]},
     "radial.dyr, line 2: ANDES reads 2 values for GENCLS, but there are 3": {"dyr": "\n1 'GENCLS' 1 3 0 7 /"},
     "line 1: H is 'x'": {"dyr": "1 'GENCLS' 1 x 0 /"},
-    "cannot start the machines at rest.* machine 1: EXST1": {
-        "dyr": f"1 'GENROU' 1 {GENROU} /\n1 'EXST1' 1 0.02 99 -99 0 0.02 50 0.02 0.1 -0.1 0 0.01 1 /"
+    "cannot start the machines at rest.* machine 1: ESDC2A": {
+        "dyr": f"1 'GENROU' 1 {GENROU} /\n1 'ESDC2A' 1 0 46 0.06 0 0 0.1 -0.1 1 0.5 0.1 1 0 3.1 0.33 2.3 0.1 /"
     },
 }
 

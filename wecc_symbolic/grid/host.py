@@ -164,8 +164,13 @@ def start(system: Any, data: Data, log: list[str]) -> None:
     config = system.TDS.config
     config.criteria, config.no_tqdm, config.save_every, config.test_init = 0, 1, 0, 0
     system.TDS.init()
+    system.TDS.fg_update(system.exist.pflow_tds)  # only now does it show that a state was put back on its limit
     system.dae.f[system.no_check_init] = 0
     misses = np.abs(np.nan_to_num(system.dae.fg, nan=np.inf))
+    for each in system.antiwindups:  # or that it will be
+        for limit, sign, absent in (each.lower, -1, each.no_lower), (each.upper, 1, each.no_upper):
+            if not absent and limit.name in each.owner.services_var:
+                misses[each.state.a] += np.maximum(sign * (each.u.v - limit.v), 0) * each.owner.ue.v
     if misses.max() >= config.tol:
         names = data.variable_names(system)
         worst = [f"{names[k]} by {misses[k]:.2g}" for k in np.argsort(-misses)[:_WORST] if misses[k] >= config.tol]

@@ -147,14 +147,14 @@ def _gap(system: Any, data: Data) -> list[str]:
 
 def _limits(system: Any, data: Data) -> list[str]:
     """ANDES widens a limit that the power flow lies beyond, unless that limit moves, as with the terminal voltage."""
-    found = defaultdict(list)
+    widened = defaultdict(list)
     for model in system.exist.tds.values():
-        for limiter, (side, sign) in product(model.discrete.values(), [("lower", -1), ("upper", 1)]):
-            if (mask := getattr(limiter, f"mask_{side}", None)) is None:
-                continue
-            limit, fate = getattr(limiter, side), "is widened to hold the starting value"
-            if limit.name in (*model.services_var, *model.algebs):
-                mask, fate = mask & (sign * (limiter.u.v - limit.v) > 1e-6), "is passed at the start, so no run is flat"
-            for k in np.flatnonzero(mask).tolist():
-                found[f"{model.class_name}'s {limit.name} {fate}"].append(data.owner(system, model, k))
-    return [f"{what}, at {listing(dict.fromkeys(owners), 5)}." for what, owners in found.items()]
+        for limiter, side in product(model.discrete.values(), ("lower", "upper")):
+            mask = getattr(limiter, f"mask_{side}", None)
+            if mask is not None and (name := getattr(limiter, side).name) not in (*model.services_var, *model.algebs):
+                owners = [data.owner(system, model, k) for k in np.flatnonzero(mask).tolist()]
+                widened[f"{model.class_name}'s {name}"] += owners
+    return [
+        f"{limit} is widened to hold the starting value, at {listing(dict.fromkeys(owners), 5)}."
+        for limit, owners in widened.items()
+    ]

@@ -38,11 +38,11 @@ def step_along(loads, t, V, angle, f, between=lambda *inputs: None):
 
 
 @pytest.mark.parametrize("given", ["angle f", "angle", "f", ""])
-def test_stepping_along_a_recording_gives_what_simulate_gives(given):
+def test_stepping_along_a_recording_gives_what_simulate_gives(given, method):
     cases, (t, share, angle, f) = [*composites(), ws.load("paper_motor_b")], recording()
     angle, f = angle if "angle" in given else None, f if "f" in given else None
     V = np.outer(share, [case["V0"] for case in cases])
-    loads = ws.Stepper(cases, 0 if angle is None else angle[0], 1 if f is None else f[0], **TIGHT)
+    loads = ws.Stepper(cases, 0 if angle is None else angle[0], 1 if f is None else f[0], method=method, **TIGHT)
     steps = step_along(loads, t, V, angle, f)
     for i, case in enumerate(cases):
         run, expected = loads.run(i), ws.simulate(case, ws.playback(t, V[:, i], angle, f), **TIGHT)
@@ -79,8 +79,8 @@ def test_a_case_does_not_depend_on_its_neighbours():
 
 
 @pytest.mark.parametrize("low", [0.0, 0.02, 0.38])
-def test_slopes_are_the_derivatives_through_stalls_trips_and_a_dead_bus(low):
-    loads, seen = ws.Stepper(composites(), **TIGHT), set()
+def test_slopes_are_the_derivatives_through_stalls_trips_and_a_dead_bus(low, method):
+    loads, seen = ws.Stepper(composites(), method=method, **TIGHT), set()
     path = [(0, 1), (0.05, 1), *((0.05 + k / 47, low) for k in range(12)), (9, low), (9, low), (9, 0.8), (9.07, 0.9)]
     for t, V in path:
         by_V, by_angle, step = (loads.trial(t, *inputs) for inputs in [(V + 1e-5, 7), (V, 7.001), (V, 7)])
