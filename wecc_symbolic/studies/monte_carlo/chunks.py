@@ -20,13 +20,7 @@ from wecc_symbolic.studies.monte_carlo.designs import Draw
 from wecc_symbolic.studies.monte_carlo.scratch import scratch
 
 _PACKAGE = Path(__file__).parents[2]
-_NUMERICAL_CODE = (
-    "solver/**/*.py",
-    "cases/disturbances.py",
-    "cases/batch.py",
-    "cases/knots.py",
-    "studies/monte_carlo/bands.py",
-)
+_NUMERICAL_CODE = ("solver/**/*.py", "cases/*.py", "studies/monte_carlo/*.py")  # whole folders, so none is forgotten
 
 Notices = dict[str, tuple[str, int]]  # for each kind, the message of its first sample and how many samples have it
 
