@@ -2,11 +2,16 @@
 
 Ours includes the start-up of each point, the Jacobians, A, B, C, D, the eigenvalues and the verdict. The yardstick is
 one call of numpy.linalg.eigvals on a stack of such matrices A. The target is at most twice its time.
+
+Then one `linearize` with its eigenvalues, against one `simulate` of 20 s. The target is to take no longer.
 """
 
 import argparse
 import time
+import timeit
 import warnings
+from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -19,6 +24,7 @@ CASES = {
 }
 RANGES = {"P0": (60, 140), "Q0": (0, 30), "V0": (0.98, 1.05), "FmA": (0.05, 0.2), "motor_a.H": (0.05, 0.3)}
 DISTINCT = 500  # matrices in the yardstick's stack, which are repeated to fill it
+DIPS = {"the paper's sag": ws.sag(), "6 cycles at 0.35 pu": ws.sag(a=0.35, b=6, d=1)}
 
 
 def seconds(work):
@@ -39,6 +45,17 @@ def compare(case, n, repeats):
     return stack.shape[1], *np.min([[seconds(work) for work in works] for _ in range(repeats)], axis=0)
 
 
+def compare_one(case, repeats):
+    """Prints the least time of each. They take turns, so that a spell of load hits all alike."""
+    works = {"linearize": lambda: ws.linearize(case).eigenvalues, "and its verdict": lambda: ws.linearize(case).verdict}
+    for (name, dip), method in product(DIPS.items(), ("bdf", "rosenbrock")):
+        works[f"simulate {name}, {method}"] = partial(ws.simulate, case, dip, np.linspace(0, 20, 501), method=method)
+    times = np.min([[min(timeit.repeat(work, number=1)) for work in works.values()] for _ in range(4 * repeats)], 0)
+    print(f"\n{'One call on cmpldwg':<42}{'ms':>6}{'linearize over this':>21}")
+    for name, each in zip(works, times, strict=True):
+        print(f"{name:<42}{1e3 * each:>6.2f}" + (f"{times[0] / each:>21.2f}  (target 1)" if "simulate" in name else ""))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-n", type=int, default=10_000)
@@ -50,6 +67,7 @@ def main():
         states, ours, alone = compare(ws.load("cmpldwg").set(changes), arguments.n, arguments.repeats)
         print(f"{name:<22}{states:>7}{ours:>10.3f}{alone:>13.3f}{ours / alone:>7.2f}")
         worst = max(worst, ours / alone)
+    compare_one(ws.load("cmpldwg"), arguments.repeats)
     if worst > 2:
         raise SystemExit("The target of 2 is missed.")
 

@@ -18,7 +18,7 @@ def real(name: str, value: Any) -> float:
         return float(value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if not isinstance(value, Real | np.bool_):
+    if not isinstance(value, (int, Real, np.bool_)):
         raise InputError(f"{name} must be a number, but is {value!r:.60}.")
     try:
         return float(value)
@@ -55,14 +55,15 @@ def series(name: str, values: ArrayLike, allowed: Range = ANY) -> NDArray[np.flo
     """A copy as a one-dimensional array of at least one number."""
     try:
         given = np.asarray(values)
-        if given.dtype.kind not in "biufO" or np.ma.is_masked(values):
+        if given.dtype.kind not in "biufO" or (given is not values and np.ma.is_masked(values)):
             raise TypeError
         array = given.astype(float)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be a sequence of real numbers.") from None
     if array.ndim != 1 or not array.size:
         raise InputError(f"{name} must be a sequence of at least one number, but has the shape {array.shape}.")
-    if np.count_nonzero(inside := allowed.holds(array)) < array.size:
+    inside = np.isfinite(array) if allowed is ANY else allowed.holds(array)
+    if np.count_nonzero(inside) < array.size:
         at = int(inside.argmin())
         raise InputError(out_of_range(f"{name}[{at}]", array[at], allowed))
     return array

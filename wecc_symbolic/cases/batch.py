@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable, Mapping
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -11,9 +10,10 @@ from wecc_symbolic.base.errors import Error, InputError, SolverError, StartError
 from wecc_symbolic.base.ranges import Range
 from wecc_symbolic.base.values import out_of_range
 from wecc_symbolic.cases.case import Case, checked_case
+from wecc_symbolic.cases.derived import once_for_each_model
 from wecc_symbolic.cases.disturbances import Disturbance, checked_disturbance
 from wecc_symbolic.cases.failures import explain
-from wecc_symbolic.cases.knots import COMPLEX_STEP, knots_of
+from wecc_symbolic.cases.knots import COMPLEX_STEP, held, knots_of
 from wecc_symbolic.cases.request import Request
 from wecc_symbolic.solver.blueprint import FROZEN, Blueprint, CheckInfo
 from wecc_symbolic.solver.driver import Array, engine
@@ -23,7 +23,6 @@ from wecc_symbolic.solver.target import lane_width
 _AT_REST = 1e-7
 _STEPS, _STEPS_FOR_A_CORNER = 1_000_000, 1000
 _STATUS = Tally.STATUS.value  # numpy takes microseconds over a member of an enum
-_watched_slots: WeakKeyDictionary[Blueprint, tuple[np.ndarray, Array]] = WeakKeyDictionary()
 
 
 def _any(samples: Any) -> bool:
@@ -31,13 +30,23 @@ def _any(samples: Any) -> bool:
     return samples is not False and bool(np.count_nonzero(samples))
 
 
+@once_for_each_model
 def _watched(blueprint: Blueprint) -> tuple[np.ndarray, Array]:
     """The slots of the checks' flags and then of the rates, and the most that each holds after a plain start."""
-    if (watched := _watched_slots.get(blueprint)) is None:
-        flags, size = [check.slot for check in blueprint.checks], len(blueprint.states)
-        slots = np.array([*flags, *range(blueprint.slots["rates"], blueprint.slots["rates"] + size)], np.intp)
-        watched = _watched_slots[blueprint] = slots, np.array([[0.0] * len(flags) + [_AT_REST] * size])
-    return watched
+    flags, first, size = [check.slot for check in blueprint.checks], blueprint.slots["rates"], len(blueprint.states)
+    return np.array([*flags, *range(first, first + size)], np.intp), np.array([[0.0] * len(flags) + [_AT_REST] * size])
+
+
+@once_for_each_model
+def _deciders(blueprint: Blueprint) -> list[list[str]]:
+    """For each parameter, its own name and those of the others that decide whether it is ignored."""
+    return [[each.name, *(gate for group in each.needs for gate in group)] for each in blueprint.parameters]
+
+
+@once_for_each_model
+def entry_places(blueprint: Blueprint) -> np.ndarray:
+    """The rows, and the columns, of the entries of the Jacobian that can be other than 0."""
+    return np.array(blueprint.jacobian_entries, np.intp).reshape(-1, 2).T.copy()
 
 
 class Batch:
@@ -92,6 +101,20 @@ class Batch:
         first = self.blueprint.slots[name]
         return self._values()[:, first : first + size]
 
+    def copies(self, n: int) -> "Batch":
+        """The first sample as it stands, n times over, without its disturbance. It must be sound, and not dual."""
+        copies = object.__new__(Batch)
+        vars(copies).update(vars(self))
+        copies.n, copies.disturbance, copies.width = n, Disturbance(), lane_width()
+        copies.snapshots, copies.tally = self.snapshots[:1].repeat(n, axis=0), np.zeros((n, TALLY_SIZE))
+        copies._engine, copies._refusals = engine(self.blueprint, copies.width), {}
+        copies._noticed, copies._restless = [], None
+        return copies
+
+    def hold_inputs(self) -> None:
+        """Let a run keep each sample's inputs as they are in its snapshot."""
+        self.knots = held(self.section("inputs", len(self._inputs)))
+
     def _values(self) -> Array:
         return self.snapshots[..., 0] if self._parts else self.snapshots
 
@@ -122,8 +145,9 @@ class Batch:
 
     def _fill_columns(self) -> None:
         table, values, varied = self._values(), self._given, self._columns.keys()
+        deciders = _deciders(self.blueprint)
         for at, each in enumerate(self.blueprint.parameters):
-            if each.name in varied or any(gate in varied for group in each.needs for gate in group):
+            if not varied.isdisjoint(deciders[at]):
                 column = values[each.name]
                 for group in each.needs:
                     column = np.where(sum(abs(values[gate]) for gate in group) == 0, each.default, column)
@@ -144,7 +168,8 @@ class Batch:
         self._noticed: list[tuple[CheckInfo, np.ndarray]] = []
         self._restless: np.ndarray | None = None
         slots, bounds = _watched(self.blueprint)
-        calm = np.abs(self._values().take(slots, axis=1)) <= bounds
+        watched = self._values().take(slots, axis=1)
+        calm = np.abs(watched, out=watched) <= bounds
         if np.count_nonzero(calm) == calm.size:
             return
         checks, everywhere = self.blueprint.checks, np.logical_and.reduce(calm)
@@ -233,27 +258,33 @@ class Batch:
             values[~self.ok] = np.nan
         return {each.name: values[:, k] for k, each in enumerate(self.blueprint.measures)}
 
-    def jacobians(self) -> tuple[Array, Array, Array, Array]:
-        """At the snapshots: f, T, the outputs g, and d(f, g)/d(states, inputs) as (sample, row, column).
+    def sparse_jacobians(self) -> tuple[Array, Array, Array, Array]:
+        """At the snapshots: f, T, the outputs g, and d(f, g)/d(states, inputs) at its `entry_places`.
 
         The states of an absent part have a T of FROZEN.
         """
-        blueprint, slots = self.blueprint, self.blueprint.jacobian_slots
+        slots = self.blueprint.jacobian_slots
         results = np.empty((self.n, slots["size"] - slots["rates"], *self._parts))
         self._engine.apply(("jacobians",), self.snapshots, results, slots["rates"])
-        edges = [slots[name] - slots["rates"] for name in ("masses", "outputs", "entries")]
-        rates, masses, outputs, entries = np.split(results, edges, axis=1)
-        masses[:, self.case._algebraic_rows] *= masses[:, self.case._algebraic_rows] >= FROZEN
-        matrix = np.zeros((self.n, edges[0] + outputs.shape[1], edges[0] + len(blueprint.inputs), *self._parts))
-        rows, columns = np.array(blueprint.jacobian_entries, int).reshape(-1, 2).T
+        a, b, c = (slots[name] - slots["rates"] for name in ("masses", "outputs", "entries"))
+        masses = results[:, a:b]
+        if algebraic := self.case._algebraic_rows:
+            masses[:, algebraic] *= masses[:, algebraic] >= FROZEN
+        return results[:, :a], masses, results[:, b:c], results[:, c:]
+
+    def jacobians(self) -> tuple[Array, Array, Array, Array]:
+        """As `sparse_jacobians`, with the whole matrix as (sample, row, column)."""
+        rates, masses, outputs, entries = self.sparse_jacobians()
+        size, (rows, columns) = rates.shape[1], entry_places(self.blueprint)
+        matrix = np.zeros((self.n, size + outputs.shape[1], size + len(self._inputs), *self._parts))
         matrix[:, rows, columns] = entries
         return rates, masses, outputs, matrix
 
     def error(self, i: int) -> Error | None:
         """Why sample i failed, or None if it did not."""
-        status, time, culprit, *_ = self.tally[i].tolist()
-        if status in (Status.OK, Status.CANNOT_START):
+        if not self.tally.item(i, _STATUS) or i in self._refusals:
             return self._refusals.get(i)
+        status, time, culprit, *_ = self.tally[i].tolist()
         return SolverError(
             explain(self.blueprint, Status(int(status)), time + self.disturbance._start_time, int(culprit))
         )

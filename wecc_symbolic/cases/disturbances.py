@@ -45,16 +45,20 @@ class Disturbance:
 
     _kind: ClassVar[str] = "none"
     _ranges: ClassVar[Mapping[str, tuple[Range, str]]] = {}  # and units
+    _names: ClassVar[Mapping[str, str]] = {}  # as in `vary`
     _drives: tuple[str, ...] = ()  # the inputs that a model must have
     _start_time = 0.0
 
+    def __init_subclass__(cls) -> None:
+        cls._names = {name: f"{cls._kind}.{name}" for name in cls._ranges}
+
     @property
     def parameters(self) -> dict[str, float]:
-        return {f"{self._kind}.{name}": getattr(self, name) for name in self._ranges}
+        return {full: getattr(self, name) for name, full in self._names.items()}
 
     def _take(self, **given: Any) -> None:
         for name, value in given.items():
-            setattr(self, name, number(f"{self._kind}.{name}", value, *self._ranges[name]))
+            setattr(self, name, number(self._names[name], value, *self._ranges[name]))
 
     def _arguments(self) -> dict[str, float]:
         """What makes this disturbance again."""
@@ -114,7 +118,7 @@ class Sag(Disturbance):
         return {name: value for name, value in super()._arguments().items() if name != "d" or not self._has_usual_d}
 
     def _corners(self, values: Mapping[str, Any], nominal: Mapping[str, Any]) -> Corners:
-        a, b, c, d, start = (values[name] for name in self.parameters)
+        a, b, c, d, start = map(values.__getitem__, self._names.values())
         held = b / values.get("f_nominal", _USUAL_FREQUENCY)
         cleared, recovered = start + held, start + np.maximum(c, held)
         times = _row(0.0, start, start, cleared, cleared, recovered)
@@ -155,7 +159,7 @@ class Fault(Disturbance):
         self._take(cycles=cycles, start=start, R=R, X=X)
 
     def _corners(self, values: Mapping[str, Any], nominal: Mapping[str, Any]) -> Corners:
-        cycles, start, R, X = (values[name] for name in self.parameters)
+        cycles, start, R, X = map(values.__getitem__, self._names.values())
         cleared = start + cycles / values.get("f_nominal", _USUAL_FREQUENCY)
         inputs = {"fault": np.array([0.0, 0, 1, 1, 0]), "fault_R": R, "fault_X": X}
         return Corners(_row(0.0, start, start, cleared, cleared), inputs)
@@ -286,12 +290,10 @@ def playback(
 
 
 def checked_disturbance(disturbance: object) -> Disturbance:
+    if isinstance(disturbance, Disturbance):
+        return disturbance
     if disturbance is None:
         return Disturbance()
     if isinstance(disturbance, BusFault | Trip):
         raise InputError(f"{disturbance!r} names a bus, so it is for simulate with a whole grid, from read_grid.")
-    if not isinstance(disturbance, Disturbance):
-        raise InputError(
-            f"A disturbance comes from sag, fault, playback or read_recording; {disturbance!r:.60} does not."
-        )
-    return disturbance
+    raise InputError(f"A disturbance comes from sag, fault, playback or read_recording; {disturbance!r:.60} does not.")

@@ -24,14 +24,12 @@ def knots_of(
     """
     nominal = {name: values[each] if isinstance(each, str) else each for name, each in inputs.items()}
     times, driven, bends = disturbance._corners(values, nominal)
-    series = [times, *map(driven.get, nominal, nominal.values()), *map(bends.get, nominal)]
-    knots, own = np.zeros((times.shape[-1] + 2, len(series)), complex if dual else float), {}
+    series = [times, *map(driven.get, nominal, nominal.values()), *(map(bends.get, nominal) if bends else ())]
+    knots, own = np.zeros((times.shape[-1] + 2, 1 + 2 * len(nominal)), complex if dual else float), {}
     for k, each in enumerate(series):
-        if each is None:
-            continue
-        if getattr(each, "ndim", 0) == 2:
+        if isinstance(each, np.ndarray) and each.ndim == 2:
             own[k] = each
-        else:
+        elif each is not None:
             knots[1:-1, k] = each
     knots[0], knots[-1] = knots[1], knots[-2]
     knots[-1, 0] = NEVER
@@ -39,3 +37,11 @@ def knots_of(
     for k, each in own.items():
         knots[:, 1:-1, k], knots[:, 0, k], knots[:, -1, k] = each, each[:, 0], each[:, -1] if k else NEVER
     return np.stack([knots.real, knots.imag / COMPLEX_STEP], axis=-1) if dual else knots
+
+
+def held(inputs: Array) -> Array:
+    """The knots that keep inputs, given as (sample, input), as they are."""
+    n, count = inputs.shape
+    knots = np.zeros((n, 3, 1 + 2 * count))
+    knots[:, :, 1 : 1 + count], knots[:, -1, 0] = inputs[:, None], NEVER
+    return knots

@@ -47,11 +47,9 @@ class Request:
         if np.count_nonzero(backwards := times[1:] < times[:-1]):
             at = int(backwards.argmax()) + 1
             raise InputError(f"t must increase, but t[{at}] = {times[at]:.10g} comes after {times[at - 1]:.10g}.")
-        if times[0] < disturbance._start_time:
-            raise InputError(
-                f"t begins at {times[0]:.10g} s, before the run starts at {disturbance._start_time:.10g} s."
-            )
-        length = number("The length of the run", times[-1] - disturbance._start_time, _LENGTH, "s")
+        if times.item(0) < (start := disturbance._start_time):
+            raise InputError(f"t begins at {times[0]:.10g} s, before the run starts at {start:.10g} s.")
+        length = number("The length of the run", times.item(-1) - start, _LENGTH, "s")
         single = isinstance(outputs, str) or not hasattr(outputs, "__iter__")
         names = blueprint.row_of if outputs is None else [outputs] if single else list(outputs)
         for name in names:

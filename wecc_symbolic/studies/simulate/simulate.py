@@ -64,6 +64,6 @@ def simulate(  # type: ignore[misc]
         request.t,
         {name: array[0] for name, array in reports.items()},
         [Event(start + time, names[int(event)]) for _, time, event in batch.log.tolist()],
-        {name: float(values[0]) for name, values in batch.measures().items()},
-        int(batch.tally[0, Tally.STEPS]),
+        {name: values.item() for name, values in batch.measures().items()},
+        int(batch.tally.item(Tally.STEPS)),
     )

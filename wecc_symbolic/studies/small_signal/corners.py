@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from wecc_symbolic.cases.batch import Batch
+from wecc_symbolic.cases.batch import Batch, entry_places
+from wecc_symbolic.cases.derived import once_for_each_model
 from wecc_symbolic.cases.request import Request
-from wecc_symbolic.solver.blueprint import FROZEN
+from wecc_symbolic.solver.blueprint import FROZEN, Blueprint
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.small_signal.point import TOLERANCE, moved, small_signal_inputs, variables
 
@@ -19,28 +20,46 @@ def corners(batch: Batch, masses: Array) -> list[str]:
     pushes = np.diag(_PUSH * np.maximum(np.abs(centre), 1))[pushed]
     neighbours = moved(batch, centre + np.concatenate([0 * centre[None], pushes, -pushes]))
 
-    slopes = np.nan_to_num(neighbours.jacobians()[3][:, :, pushed])
-    least = _JUMP * np.maximum(np.abs(slopes).max(axis=(0, 2), initial=0), 1e-2)
-    bent = np.ptp(slopes, axis=0).max(axis=1, initial=0) > least
+    bent = _bent_rows(neighbours, pushed)
     bent[:size] &= masses < FROZEN
-    names = [each.name for each in (*blueprint.states, *blueprint.outputs)]
-    found = {names[row] for row in np.flatnonzero(bent)} | _at_a_limit(neighbours)
-    states = [name for name in names[:size] if name in found]
-    return states or [name for name in names if name in found]
+    bent[_at_a_limit(neighbours)] = True
+    quantities, rows = blueprint.states + blueprint.outputs, np.flatnonzero(bent).tolist()
+    return [quantities[row].name for row in [row for row in rows if row < size] or rows]
 
 
-def _at_a_limit(neighbours: Batch) -> set[str]:
+def _bent_rows(neighbours: Batch, pushed: np.ndarray) -> np.ndarray:
+    """A mask of the states and outputs whose slope by a pushed variable jumps from one neighbour to another."""
+    blueprint, slopes = neighbours.blueprint, neighbours.sparse_jacobians()[3]
+    high, low = slopes.max(axis=0), slopes.min(axis=0)
+    if (undefined := ~(np.isfinite(high) & np.isfinite(low))).any():
+        slopes = np.nan_to_num(slopes[:, undefined])
+        high[undefined], low[undefined] = slopes.max(axis=0), slopes.min(axis=0)
+    size, (rows, columns) = len(blueprint.states), entry_places(blueprint)
+    table = np.zeros((2, size + len(blueprint.inputs), size + len(blueprint.outputs)))
+    with np.errstate(over="ignore"):
+        table[:, columns, rows] = high - low, np.maximum(high, -low)
+    jumps, largest = table[:, pushed].max(axis=1, initial=0)
+    return jumps > _JUMP * np.maximum(largest, 1e-2)
+
+
+@once_for_each_model
+def _limited(blueprint: Blueprint) -> list[tuple[int, int, bool]]:
+    """For each state with a non-windup limit: its row, where the memory says if it is held, and if the limit moves."""
+    places = {each.name: k for k, each in enumerate(blueprint.memory)}
+    return [
+        (row, places[f"{each.name}_held"], blueprint.has_moving_limit(each.name))
+        for row, each in enumerate(blueprint.states)
+        if f"{each.name}_held" in places
+    ]
+
+
+def _at_a_limit(neighbours: Batch) -> list[int]:
     """The states that a push would take onto a non-windup limit, or off it. That is a change of mode, not of slope."""
-    blueprint = neighbours.blueprint
-    modes = {f"{each.name}_held": each.name for each in blueprint.states}
-    held = {k: modes[each.name] for k, each in enumerate(blueprint.memory) if each.name in modes}
-    if not held:
-        return set()
-    count = len(blueprint.inputs)
-    neighbours.knots = np.repeat(neighbours.knots[:1], neighbours.n, axis=0)
-    neighbours.knots[:, :, 1 : 1 + count] = neighbours.section("inputs", count)[:, None]
-    neighbours.run(Request.checked(neighbours.case, None, [0], [], TOLERANCE, TOLERANCE))
-    memory = neighbours.section("memory", len(blueprint.memory))[neighbours.ok]
+    if not (limited := _limited(neighbours.blueprint)):
+        return []
+    neighbours.hold_inputs()
+    neighbours.run(Request(np.zeros(1), (), TOLERANCE, TOLERANCE))
+    memory = neighbours.section("memory", len(neighbours.blueprint.memory))[neighbours.ok]
+    changes = (memory != memory[:1]).any(axis=0)
     # A push is a jump, which no lag can follow. A small signal is slower, and leaves it on its moving limit.
-    follows = {k for k, state in held.items() if blueprint.has_moving_limit(state) and memory[:1, k].any()}
-    return {state for k, state in held.items() if len(set(memory[:, k])) > 1 and k not in follows}
+    return [row for row, k, moves in limited if changes[k] and not (moves and memory[0, k])]

@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wecc_symbolic.base.errors import InputError
-from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.solver.blueprint import FROZEN
@@ -22,7 +21,6 @@ class Dynamics:
 
     def __init__(self, point: Point) -> None:
         self._origin = origin = point.alone()
-        self._copies: Batch | None = None
         blueprint, masses = origin.blueprint, origin.jacobians()[1][0]
         self._present, self._centre = np.flatnonzero(masses < FROZEN), variables(origin)
         self.states = [blueprint.states[k].name for k in self._present]
@@ -43,9 +41,8 @@ class Dynamics:
         size = len(self._centre) - len(self.inputs)
         values = np.tile(self._centre, (*shape, 1))
         values[..., self._present], values[..., size:] = x, u
-        values = values.reshape(-1, len(self._centre))
-        self._copies = moved(self._origin, values, self._copies)
-        return tuple(each.reshape(shape + each.shape[1:]) for each in self._copies.jacobians())
+        copies = moved(self._origin, values.reshape(-1, len(self._centre)))
+        return tuple(each.reshape(shape + each.shape[1:]) for each in copies.jacobians())
 
     def rhs(self, x: ArrayLike, u: ArrayLike | None = None) -> Array:
         return self._evaluate(x, u)[0][..., self._present]

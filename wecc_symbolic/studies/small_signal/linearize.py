@@ -1,6 +1,7 @@
 """The linear model of a case at one point."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -14,7 +15,7 @@ from wecc_symbolic.base.values import series
 from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance
-from wecc_symbolic.solver.blueprint import is_helper
+from wecc_symbolic.solver.blueprint import Blueprint, Quantity, is_helper
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.common.directions import differentiable, directed, names_in, raise_first_failure
 from wecc_symbolic.studies.common.outputs import powers_first
@@ -23,9 +24,9 @@ from wecc_symbolic.studies.common.system import System
 from wecc_symbolic.studies.small_signal import plots, response
 from wecc_symbolic.studies.small_signal.corners import corners
 from wecc_symbolic.studies.small_signal.elimination import Partition, StateSpace, eliminate, projections, why_undefined
-from wecc_symbolic.studies.small_signal.modes import derivatives, spectrum
+from wecc_symbolic.studies.small_signal.modes import Spectrum, derivatives, eigenvalues, spectrum
 from wecc_symbolic.studies.small_signal.point import Point, small_signal_inputs, variables
-from wecc_symbolic.studies.small_signal.verdict import Verdict
+from wecc_symbolic.studies.small_signal.verdict import Mode, Verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,30 +50,19 @@ class Linearization(Reported):
         self._whole = eliminate(masses, jacobian, self._partition, columns)
         if not self._whole.defined()[0]:
             raise why_undefined(blueprint, jacobian[0], self._partition)
-        self._projections = projections(masses[0], jacobian[0], self._partition)
+        self._rates, self._masses, self._jacobian = rates[0], masses[0], jacobian[0]
+        self._values = np.concatenate([variables(batch), values[0]])
 
-        self.states, self.algebraic = ([blueprint.states[k].name for k in rows] for rows in self._partition)
+        self.states, self.algebraic = ([blueprint.states[k].name for k in rows.tolist()] for rows in self._partition)
         self._inputs = [blueprint.inputs[k].name for k in columns]
         self._outputs = [each.name for each in blueprint.outputs]
         self.inputs = _chosen("input", inputs, self._inputs, blueprint.name)
-        offered = powers_first(self._outputs)
-        self.outputs = _chosen("output", outputs, offered, blueprint.name)
+        self.outputs = _chosen("output", outputs, powers_first(self._outputs), blueprint.name)
         self.A, self.B, self.C, self.D = (matrix[0].copy() for matrix in self._between(self.inputs, self.outputs))
+        self.eigenvalues = eigenvalues(self._whole.A[0])
 
-        quantities = (*blueprint.states, *blueprint.inputs, *blueprint.outputs)
-        self._units = {each.name: each.unit for each in quantities}
-        at_point = dict(zip((each.name for each in quantities), [*variables(batch), *values[0]], strict=True))
-        self.point = {name: float(at_point[name]) for name in self.states + self.algebraic + self._inputs + offered}
-        self.memory = _memory(batch)
-
-        self._spectrum = spectrum(self.A)
-        speeds = rates[0, self._partition.differential] / masses[0, self._partition.differential]
-        moving = {name: speed for name, speed in zip(self.states, speeds, strict=True) if abs(speed) > _AT_REST}
-        verdict = Verdict(self._whole, self._spectrum, self.states)
-        self.eigenvalues, self.modes = self._spectrum.eigenvalues, verdict.modes
-        self.stable, self.set_aside = verdict.stable, verdict.set_aside
         start = batch if point.at is None else Batch(point.case, point.disturbance)
-        self.verdict = verdict.words(moving, self.algebraic, self.memory, list(_memory(start).values()))
+        self._memories = [each.section("memory", len(blueprint.memory))[0] for each in (start, batch)]
         self.corners = corners(batch, masses[0])
         if self.corners:
             notify(
@@ -80,10 +70,60 @@ class Linearization(Reported):
                 "The linear model holds for one side of it only."
             )
 
+    # All that follows from the above is worked out when first read. It takes longer than the linear model itself.
+
+    @cached_property
+    def point(self) -> dict[str, float]:
+        at_point = dict(zip((each.name for each in self._quantities), self._values.tolist(), strict=True))
+        return {
+            name: at_point[name] for name in self.states + self.algebraic + self._inputs + powers_first(self._outputs)
+        }
+
+    @cached_property
+    def memory(self) -> dict[str, float]:
+        return _memory(self._point.case._blueprint, self._memories[1])
+
+    @cached_property
+    def modes(self) -> list[Mode]:
+        return self._judged.modes
+
+    @cached_property
+    def stable(self) -> bool:
+        return self._judged.stable
+
+    @cached_property
+    def set_aside(self) -> dict[str, str]:
+        return self._judged.set_aside
+
+    @cached_property
+    def verdict(self) -> str:
+        speeds = self._rates[self._partition.differential] / self._masses[self._partition.differential]
+        moving = {name: speed for name, speed in zip(self.states, speeds, strict=True) if abs(speed) > _AT_REST}
+        at_start = _memory(self._point.case._blueprint, self._memories[0])
+        return self._judged.words(moving, self.algebraic, self.memory, list(at_start.values()))
+
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        return spectrum(self._whole.A[0])
+
+    @cached_property
+    def _judged(self) -> Verdict:
+        return Verdict(self._whole, self._spectrum, self.states)
+
+    @property
+    def _quantities(self) -> list[Quantity]:
+        """In the order of `_values`."""
+        blueprint = self._point.case._blueprint
+        return [*blueprint.states, *blueprint.inputs, *blueprint.outputs]
+
+    @property
+    def _units(self) -> dict[str, str]:
+        return {each.name: each.unit for each in self._quantities}
+
     def _between(self, inputs: Sequence[str], outputs: Sequence[str]) -> StateSpace:
         columns = [self._inputs.index(name) for name in inputs]
         rows, (A, B, C, D) = [self._outputs.index(name) for name in outputs], self._whole
-        return StateSpace(A, B[:, :, columns], C[:, rows], D[:, rows][:, :, columns])
+        return StateSpace(A, B.take(columns, axis=2), C.take(rows, axis=1), D.take(rows, axis=1).take(columns, axis=2))
 
     def frequency_response(self, frequencies: ArrayLike) -> np.ndarray:
         """The complex gains at these frequencies in Hz, as (frequency, output, input)."""
@@ -123,7 +163,8 @@ class Linearization(Reported):
         batch, sizes = directed(case, disturbance, values, list(values))
         raise_first_failure(self._point.reach(batch), list(values))
         _, masses, _, jacobians = batch.jacobians()
-        (left, right), rows = self._projections, np.concatenate(self._partition)
+        left, right = projections(self._masses, self._jacobian, self._partition)
+        rows = np.concatenate(self._partition)
         slopes = {
             name: derivatives(self.A, self._spectrum, left @ dF[np.ix_(rows, rows)] @ right, left * dT[rows] @ right)
             for name, dF, dT in zip(
@@ -193,10 +234,9 @@ class Linearization(Reported):
         return f"<Linearization of {self._point}: {len(self.states)} states, {'' if self.stable else 'not '}stable>"
 
 
-def _memory(batch: Batch) -> dict[str, float]:
-    names = [each.name for each in batch.blueprint.memory]
-    values = batch.section("memory", len(names))[0].tolist()
-    return {name: value for name, value in zip(names, values, strict=True) if not is_helper(name)}
+def _memory(blueprint: Blueprint, values: Array) -> dict[str, float]:
+    pairs = zip(blueprint.memory, values.tolist(), strict=True)
+    return {each.name: value for each, value in pairs if not is_helper(each.name)}
 
 
 def _hertz(frequencies: ArrayLike) -> Array:
@@ -204,7 +244,9 @@ def _hertz(frequencies: ArrayLike) -> Array:
 
 
 def _chosen(kind: str, wanted: Iterable[str] | None, known: list[str], owner: str) -> list[str]:
-    names = list(known) if wanted is None else names_in(f"{kind}s", wanted)
+    if wanted is None:
+        return list(known)
+    names = names_in(f"{kind}s", wanted)
     for name in names:
         if name not in known:
             raise unknown_name(f"small-signal {kind}", name, known, owner)

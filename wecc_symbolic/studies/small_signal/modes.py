@@ -4,6 +4,7 @@ Both are worked out loop by loop: A is block triangular in its strongly connecte
 to one of them. Chains of equal lags, as in DER_A, would otherwise leave the eigenvectors parallel and meaningless.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,22 +25,40 @@ class Spectrum(NamedTuple):
 
 
 def _loops(linked: np.ndarray) -> list[np.ndarray]:
-    count, labels = connected_components(linked, connection="strong") if linked.size else (0, np.zeros(0))
+    return _loops_of_pattern(linked.tobytes(), len(linked)) if linked.size else []
+
+
+@lru_cache(maxsize=8)
+def _loops_of_pattern(pattern: bytes, size: int) -> list[np.ndarray]:
+    """They take longer to find than the eigenvalues, and most points of a model have the same."""
+    count, labels = connected_components(np.frombuffer(pattern, bool).reshape(size, size), connection="strong")
     return [np.flatnonzero(labels == label) for label in range(count)]
 
 
+def _by_loop(A: Array) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The eigenvalues, each in the place of a state of its loop, and the loops of several states."""
+    values, loops = A.diagonal().astype(complex), [loop for loop in _loops(A != 0) if len(loop) > 1]
+    for loop in loops:
+        values[loop] = np.linalg.eigvals(A[loop[:, None], loop])
+    return values, loops
+
+
+def eigenvalues(A: Array) -> np.ndarray:
+    """Those of `spectrum`, without the cost of eigenvectors."""
+    values = _by_loop(A)[0]
+    return values[slowest_first(values)]
+
+
 def spectrum(A: Array) -> Spectrum:
-    eigenvalues, participation = np.zeros(len(A), complex), np.zeros(A.shape)
-    for loop in _loops(A != 0):
-        if len(loop) == 1:
-            eigenvalues[loop], participation[loop, loop] = A[loop, loop], 1
-            continue
-        eigenvalues[loop], left, right = scipy.linalg.eig(A[np.ix_(loop, loop)], left=True)
+    (values, loops), participation = _by_loop(A), np.eye(len(A))
+    for loop in loops:
+        again, left, right = scipy.linalg.eig(A[np.ix_(loop, loop)], left=True)
         shares = np.abs(left * right)
         shares = np.where(shares.any(axis=0), shares, np.abs(right))
-        participation[np.ix_(loop, loop)] = (shares / shares.sum(axis=0)).T
-    order = slowest_first(eigenvalues)
-    return Spectrum(eigenvalues[order], participation[order])
+        paired = linear_sum_assignment(np.abs(values[loop, None] - again))[1]
+        participation[np.ix_(loop, loop)] = (shares / shares.sum(axis=0)).T[paired]
+    order = slowest_first(values)
+    return Spectrum(values[order], participation[order])
 
 
 def derivatives(A: Array, modes: Spectrum, dF: Array, dT: Array) -> np.ndarray:

@@ -71,13 +71,9 @@ def variables(batch: Batch) -> Array:
     return np.concatenate([states[0], inputs[0]])
 
 
-def moved(batch: Batch, values: Array, spare: Batch | None = None) -> Batch:
-    """Copies of the first sample, memory and all, with a row of `values` for the states and inputs of each.
-
-    `spare` is an earlier result, which is used again if it is of the right size.
-    """
-    copies = spare if spare and spare.n == len(values) else Batch(batch.case, None, n=len(values))
-    copies.snapshots[:], copies.tally[:], size = batch.snapshots[0], 0, len(batch.blueprint.states)
+def moved(batch: Batch, values: Array) -> Batch:
+    """Copies of the first sample, memory and all, with a row of `values` for the states and inputs of each."""
+    copies, size = batch.copies(len(values)), len(batch.blueprint.states)
     copies.section("states", size)[:] = values[:, :size]
     copies.section("inputs", values.shape[1] - size)[:] = values[:, size:]
     return copies
