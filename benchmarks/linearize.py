@@ -24,7 +24,7 @@ CASES = {
 }
 RANGES = {"P0": (60, 140), "Q0": (0, 30), "V0": (0.98, 1.05), "FmA": (0.05, 0.2), "motor_a.H": (0.05, 0.3)}
 DISTINCT = 500  # matrices in the yardstick's stack, which are repeated to fill it
-DIPS = {"the paper's sag": ws.sag(), "6 cycles at 0.35 pu": ws.sag(a=0.35, b=6, d=1)}
+DIPS = {"the paper's sag": ws.sag(), "6 cycles at 0.4 pu": ws.sag(a=0.4, b=6, d=1)}
 
 
 def seconds(work):

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -42,6 +43,24 @@ def play(method):
         return ws.simulate(case, ws.playback(t, inputs={"u": u}), times, method=method, max_step=np.inf, **tolerances)
 
     return run
+
+
+def test_a_run_inherits_neither_rows_nor_times_nor_algebraic_states_from_the_one_before(method):
+    case, dip = ws.load("paper_motor_a"), ws.sag()
+    reduced = ws.Case(case.model, case.parameters, algebraic=["Epp_d", "Epp_q"])
+    calls = [
+        (case, [0, 1.05, 2], ["P", "slip"]),
+        (reduced, [0, 1.05, 2], ["P", "slip"]),
+        (case, [0, 1.01, 3], ["slip", "P"]),
+        (case, [1.02], ["Q"]),
+    ]
+
+    def run(each, t, outputs):
+        return {name: x.tolist() for name, x in ws.simulate(each, dip, t, outputs=outputs, method=method).items()}
+
+    for call in calls:
+        with ThreadPoolExecutor(1) as new_thread:  # which has memory of its own
+            assert run(*call) == new_thread.submit(run, *call).result()
 
 
 @pytest.mark.parametrize("corners", [[0, 0, 1, 1], [0, 0.5, 0.5, 1]], ids=["jumps", "corners"])

@@ -105,9 +105,9 @@ class Batch:
         """The first sample as it stands, n times over, without its disturbance. It must be sound, and not dual."""
         copies = object.__new__(Batch)
         vars(copies).update(vars(self))
-        copies.n, copies.disturbance, copies.width = n, Disturbance(), lane_width()
+        copies.n, copies.disturbance = n, Disturbance()
         copies.snapshots, copies.tally = self.snapshots[:1].repeat(n, axis=0), np.zeros((n, TALLY_SIZE))
-        copies._engine, copies._refusals = engine(self.blueprint, copies.width), {}
+        copies._engine, copies._refusals = engine(self.blueprint, self.width), {}  # this thread's
         copies._noticed, copies._restless = [], None
         return copies
 

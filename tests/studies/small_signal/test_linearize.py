@@ -1,3 +1,4 @@
+import pickle
 import subprocess
 import sys
 import warnings
@@ -20,6 +21,14 @@ def test_lags_in_a_chain_give_exactly_their_rates(chain):
     assert (lin.A.tolist(), lin.B.tolist()) == ([[-2, 0], [150, -50]], [[2], [0]])
     assert np.hstack([lin.C, lin.D]) == pytest.approx(np.array([[0, 1, 0], [0.6, 0, 0]]))
     assert [mode.participation for mode in lin.modes] == [{"x1": 1}, {"x3": 1}]
+
+
+def test_what_is_worked_out_later_survives_a_pickle_and_a_change_of_A():
+    first, lin = (ws.linearize(ws.load("cmpldwg"), STALL, at=3) for _ in range(2))
+    lin = pickle.loads(pickle.dumps(lin))
+    lin.A[:] = 0
+    assert (str(lin), lin.point, lin.memory) == (str(first), first.point, first.memory)
+    assert [mode.eigenvalue for mode in lin.modes] == lin.eigenvalues.tolist()
 
 
 def test_a_model_without_states_is_its_gain(chain):

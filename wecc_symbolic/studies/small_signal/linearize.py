@@ -44,7 +44,7 @@ class Linearization(Reported):
     """
 
     def __init__(self, point: Point, inputs: Iterable[str] | None = None, outputs: Iterable[str] | None = None) -> None:
-        self._point, batch = point, point.alone()
+        self._point, batch = point, point.alone(lanes=1)  # the build of `simulate`: a wider one saves too little
         blueprint, (rates, masses, values, jacobian) = batch.blueprint, batch.jacobians()
         self._partition, columns = Partition.of(masses[0]), small_signal_inputs(blueprint)
         self._whole = eliminate(masses, jacobian, self._partition, columns)
@@ -61,7 +61,7 @@ class Linearization(Reported):
         self.A, self.B, self.C, self.D = (matrix[0].copy() for matrix in self._between(self.inputs, self.outputs))
         self.eigenvalues = eigenvalues(self._whole.A[0])
 
-        start = batch if point.at is None else Batch(point.case, point.disturbance)
+        start = batch if point.at is None else Batch(point.case, point.disturbance, lanes=1)
         self._memories = [each.section("memory", len(blueprint.memory))[0] for each in (start, batch)]
         self.corners = corners(batch, masses[0])
         if self.corners:

@@ -44,8 +44,8 @@ class Point:
             batch.run(Request.checked(self.case, self.disturbance, [self.at], [], *settings))
         return batch
 
-    def alone(self) -> Batch:
-        batch = self.reach(Batch(self.case, self.disturbance))
+    def alone(self, lanes: int | None = None) -> Batch:
+        batch = self.reach(Batch(self.case, self.disturbance, lanes=lanes))
         for _, message, _ in batch.notices():
             notify(message)
         if error := batch.error(0):
