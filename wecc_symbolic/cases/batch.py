@@ -111,9 +111,10 @@ class Batch:
         copies._noticed, copies._restless = [], None
         return copies
 
-    def hold_inputs(self) -> None:
-        """Let a run keep each sample's inputs as they are in its snapshot."""
+    def settle(self, tolerance: float) -> None:
+        """Solve the algebraic rows and apply the rules, at the snapshots' own inputs. No time passes."""
         self.knots = held(self.section("inputs", len(self._inputs)))
+        self.run(Request(np.zeros(1), (), tolerance, tolerance, self._engine.ready_method))  # all settle alike
 
     def _values(self) -> Array:
         return self.snapshots[..., 0] if self._parts else self.snapshots

@@ -73,6 +73,11 @@ class Engine:
         self._apply = _ENTRY_POINT(solver.address("apply"))
         self._link("routine", self._kernels)
 
+    @property
+    def ready_method(self) -> str:
+        """One that is compiled already."""
+        return next(iter(self._advances))
+
     def _entry(self, library: loader.Library, name: str) -> int:
         self._memory.reserve_workspace(library.workspace)
         return library.address(name)
