@@ -1,4 +1,4 @@
-"""DER_A as the paper derives it, with its misprints mended. docs/paper.md lists how it differs from the standard."""
+"""DER_A as the paper derives it, with its misprints mended. docs/reference/paper.md lists the differences."""
 
 from typing import Any
 

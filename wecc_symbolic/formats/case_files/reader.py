@@ -1,4 +1,4 @@
-"""Reading case files and presets: versioned TOML that holds a study. docs/cases.md describes the format."""
+"""Reading case files and presets: versioned TOML that holds a study. docs/reference/case-files.md has the format."""
 
 import os
 import re
