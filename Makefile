@@ -6,7 +6,7 @@ LOWEST_PYTHON ?= python3.11
 TESTS ?= -n auto
 own = $(if $(filter .venv/bin,$(BIN)),.venv/.$(1))
 
-.PHONY: demo test test-lowest test-newest cross lint generate seal check-generated bench
+.PHONY: demo test test-lowest test-newest cross lint generate docs seal check-generated bench
 
 demo: $(call own,plot)
 	$(BIN)/python examples/demo.py
@@ -38,8 +38,14 @@ lint: $(call own,dev)
 
 generate: $(call own,plot)
 	$(BIN)/python -m wecc_symbolic.cases.catalog
-	$(BIN)/python -m wecc_symbolic.export.reference docs/reference.md
+	$(BIN)/python -m wecc_symbolic.export.reference docs/reference/equations.md
 	$(BIN)/python docs/scripts/names.py
+
+# The pictures, the tutorial's notebook and results, and the sample recording.
+docs: $(call own,dev)
+	$(BIN)/python docs/scripts/recording.py
+	$(BIN)/python docs/scripts/pictures.py
+	$(BIN)/python docs/scripts/tutorial.py
 
 # For maintainers: declare the models' equations, as they stand, to be ours and no user's edit.
 seal: $(call own,plot)

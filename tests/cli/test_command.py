@@ -250,7 +250,7 @@ def test_the_cache_is_found_and_cleared(call, monkeypatch, tmp_path):
 
 
 def test_the_case_file_in_the_manual_runs(call):
-    manual = (Path(__file__).parents[2] / "docs" / "cases.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "reference" / "case-files.md").read_text("utf-8")
     Path("mill.toml").write_text(manual.partition("```toml\n")[2].partition("```")[0])
     found = json.loads(call("simulate mill.toml --json").stdout)
     assert (len(found["t"]), found["values"]["P"][0]) == (1001, pytest.approx(80))

@@ -23,7 +23,7 @@ def own_model():
 
 
 def test_the_reference_page_is_fresh():
-    page = Path(__file__).parents[2] / "docs" / "reference.md"
+    page = Path(__file__).parents[2] / "docs" / "reference" / "equations.md"
     assert page.read_text(encoding="utf-8") == reference(), "Run make generate."
 
 

@@ -65,7 +65,7 @@ class Contents:
             "Measures, at the end of a run": [
                 self._equal(each.name, each.value) for each in reported if each.role == "measure"
             ],
-            "Start-up": list(self._start(running)),
+            "Initialization": list(self._start(running)),
         }
         for title, lines in sections.items():
             if lines:

@@ -1,4 +1,4 @@
-"""The model reference. `python -m wecc_symbolic.export.reference docs/reference.md` writes it."""
+"""The model reference. `python -m wecc_symbolic.export.reference docs/reference/equations.md` writes it."""
 
 import sys
 from collections.abc import Iterator, Mapping
@@ -13,14 +13,14 @@ from wecc_symbolic.language import definitions as d
 from wecc_symbolic.language.composition import Placement
 from wecc_symbolic.language.expressions import symbol
 
-_OPENING = """# Model reference
+_OPENING = """# The equations
 
 Printed from the sympy equations that are compiled. Do not edit this page: `make generate` renews it.
 
 A state's equation is T dx/dt = rate(x), and it is algebraic where T is 0. A state that is "held" has a non-windup
-limit. The d and q parts of a phasor are written out. Under "Start-up", a state or an input stands for its first value.
-The motor's steady-state curve, which only finds its first guess, is left out. `ws.equations` and `ws.parameter_table`
-give a model whole, with all its parts, as text, Markdown or LaTeX."""
+limit. The d and q parts of a phasor are written out. Under "Initialization", a state or an input stands for its first
+value. The motor's steady-state curve, which only finds its first guess, is left out. `ws.equations` and
+`ws.parameter_table` give a model whole, with all its parts, as text, Markdown or LaTeX."""
 _WORKING = ("pull_out.", "no_load.", "steady.")
 
 

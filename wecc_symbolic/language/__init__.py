@@ -1,4 +1,4 @@
-"""What a model is made of. docs/language.md is the guide."""
+"""What a model is made of. docs/guides/writing-models.md is the guide."""
 
 from wecc_symbolic.base.ranges import ANY, FLAG, NON_NEGATIVE, NON_POSITIVE, POSITIVE, SHARE, Range
 from wecc_symbolic.language.blocks import (
