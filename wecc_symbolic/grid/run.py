@@ -12,7 +12,7 @@ from wecc_symbolic.base.figures import Ax, File
 from wecc_symbolic.cases.switchings import BusFault, Name, Trip
 from wecc_symbolic.grid.keys import Key, bus_among, label, only
 from wecc_symbolic.solver.driver import Array
-from wecc_symbolic.studies.common.report import Titled
+from wecc_symbolic.studies.common.report import Titled, unrecovered
 from wecc_symbolic.studies.simulate import plots, summary, tables
 from wecc_symbolic.studies.simulate.run import Event, Run
 from wecc_symbolic.studies.stepper.history import History
@@ -141,6 +141,8 @@ class GridRun(Titled):
             yield _shortened(("Load", "First P (MW)", "Last", *_MEASURES.values()), rows)
         if self.events:
             yield summary.event_table(self.events)
+        late = sum(each.get("recovery_time") == np.inf for each in self.measures.values())
+        yield from unrecovered(late, self.t[-1], "load")
 
     def __repr__(self) -> str:
         return f"<GridRun of {self.name}: {len(self.t)} times to {self.t[-1]:g} s, {len(self.events)} events>"
