@@ -35,17 +35,23 @@ def old(tmp_path_factory):
     assert files(folder) == before
 
 
+def assert_as_released(mc, file):
+    """To the last bit. The printed report may have gained words, but keeps its figures."""
+    now, then = figures(mc), json.loads(file.read_text())
+    assert {word for word in then.pop("print").split() if word[-1].isdigit()} <= set(now.pop("print").split())
+    np.testing.assert_equal(now, then)
+
+
 @pytest.mark.parametrize("name", CALLS)
 def test_the_call_and_open_store_give_what_the_release_gave(old, name):
-    then = (old / f"{name}.json").read_text()
     with pytest.warns(ws.Notice, match="made by another release"):
-        assert json.dumps(figures(CALLS[name](store=old / f"{name}.zarr"))) == then
-    assert json.dumps(figures(ws.open_store(old / f"{name}.zarr"))) == then
+        assert_as_released(CALLS[name](store=old / f"{name}.zarr"), old / f"{name}.json")
+    assert_as_released(ws.open_store(old / f"{name}.zarr"), old / f"{name}.json")
 
 
 def test_a_released_case_file_finds_its_store(old):
     mc = ws.load_study(old / "cmpldwg.toml").monte_carlo(store=old / "cmpldwg.zarr")
-    assert json.dumps(figures(mc)) == (old / "cmpldwg.json").read_text()
+    assert_as_released(mc, old / "cmpldwg.json")
 
 
 @pytest.mark.parametrize("name", ["motor", "cmpldwg"])
