@@ -156,7 +156,7 @@ def test_limits_that_cross_for_a_moment_get_a_notice_and_the_upper_holds(limited
     played = ws.playback([0, 1, 2], inputs={"top": [2, 0, 2]})
     with pytest.warns(ws.Notice, match=r"the limits of by_input cross 0\.99 s into the run"):
         run = ws.simulate(limited.set({"low": 0.02}), played, [1, 1.005, 1.01])
-    assert run["by_input"] == pytest.approx([0, 0.01, 0.02], abs=1e-6)
+    assert run["by_input"] == pytest.approx([0, 0.01, 0.02], abs=1e-5)
     with pytest.warns(ws.Notice, match="(?s)2 of 5 .*the limits of by_input cross"):
         ws.monte_carlo(limited, played, {"low": np.array([-1, 0.1, -2, 0.2, -3])}, t=[0, 2], workers=1)
 

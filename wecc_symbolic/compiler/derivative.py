@@ -19,7 +19,6 @@ _OPERATIONS = SMOOTH | {
     "+": sympy.Add,
     "*": sympy.Mul,
     "neg": lambda x: -x,
-    "primal": lambda x: x,
     "inverse": lambda x: 1 / x,
     "sqrt": sympy.sqrt,
     "power": sympy.Pow,

@@ -15,7 +15,6 @@ import sympy
 from sympy import Eq, Ne
 
 from wecc_symbolic.compiler.rewriting import Motion, Rewritten
-from wecc_symbolic.compiler.translate import primal
 from wecc_symbolic.language import definitions as d
 from wecc_symbolic.language.expressions import (
     FOREVER,
@@ -32,6 +31,9 @@ from wecc_symbolic.language.expressions import (
 from wecc_symbolic.solver.blueprint import FROZEN
 
 _ROUNDING = 1e-13  # relative; a state that rests on its limit must not switch modes by rounding
+_LEAST_GAP = 1e-9  # relative; at a smaller one, the solver's error could take the state back onto its limit at once
+# A signal that jumps between these costs no accuracy, and crosses 0 at the very start of the next step.
+_CLOSED, _OPEN = -1e-40, 1e-30
 _ON_THE_LIMIT = 1e-8  # relative; a start that was found by iteration may be this far beyond without a notice
 
 
@@ -40,23 +42,21 @@ def hold_at_limits(model: Rewritten, state: d.State) -> d.State:
     low, high = (None if each is None else model.named(f"{x}.limit", each) for each in state.limits)
     if low is not None and high is not None and _may_cross(model, low, high):
         low = model.named(f"{x}.limit", minimum(low, high))
-    limit = high if low is None else low if high is None else None
     held = model.memory(f"{x}_held", 0, description=f"-1 or 1 while {x} is held at its lower or upper limit")
-    if limit is None:
-        limit = model.named(f"{x}.limit", choose(held < 0, low, high))
-    moves = model.motion(*(each for each in (low, high) if each is not None)) > Motion.FIXED
+    limit = high if low is None else low if high is None else model.named(f"{x}.limit", choose(held < 0, low, high))
+    sides = {side: each for side, each in ((-1, low), (1, high)) if each is not None}
+    moving = [side for side, each in sides.items() if model.motion(each) > Motion.FIXED]
     # Only then can a jump put the state on the wrong side of a limit.
-    precedes = model.after_restart if moves or 0 in model.signs(state.T) else sympy.false
+    precedes = model.after_restart if moving or 0 in model.signs(state.T) else sympy.false
 
     free = Eq(held, 0)
-    for side, each in (-1, low), (1, high):
-        if each is not None:
-            edge = model.named(f"{x}.edge", each + side * _ROUNDING * abs(each))
-            beyond = x > edge if side > 0 else x < edge
-            model.when(state.present & free & beyond, {held: side}, event=reached, precedes=precedes)
+    for side, each in sides.items():
+        edge = model.named(f"{x}.edge", each + side * _ROUNDING * abs(each))
+        beyond = x > edge if side > 0 else x < edge
+        model.when(state.present & free & beyond, {held: side}, event=reached, precedes=precedes)
     target, leaves = limit, held * drive < 0
-    if moves:
-        lags = ~free & Ne(model.named(f"{x}.T", state.T), 0)
+    if moving:
+        lags = sympy.Or(*(Eq(held, side) for side in moving)) & Ne(model.named(f"{x}.T", state.T), 0)
         kept, has_gap = _reflect(model, state, lags, held, low, high, limit)
         target, leaves = choose(lags, kept, limit), (lags & has_gap) | (~lags & leaves)
         model.small_signal_forms[state.name] = choose(free, drive, limit - x), _mass(state, free)
@@ -78,7 +78,8 @@ def _reflect(
     )
     model.small_signal_forms[integral.name] = zero, sympy.Float(FROZEN)
     offset = symbol(model.fresh(f"{x}.offset"))
-    kept = unclipped = integral - offset
+    rounding = model.named(f"{x}.rounding", _ROUNDING * (abs(integral) + abs(limit)))
+    kept = unclipped = integral - offset + held * rounding  # so that a step begins on the limit, not on the corner
     for pick, each in (maximum, low), (minimum, high):
         kept = kept if each is None else pick(kept, each)
     kept = model.named(f"{x}.kept", kept)
@@ -92,9 +93,9 @@ def _reflect(
             peak=choose(lags, held * offset, FOREVER),
         )
     )
-    # The gap may open with no slope, and its time then has no derivative. None is needed, as nothing jumps there.
-    gap = primal(maximum(held * (limit - unclipped), 0) - _ROUNDING * (abs(integral) + abs(limit)))
-    return kept, model.named(f"{x}.gap", choose(lags, gap, 0)) > 0
+    # Judged at the end of each step: interpolated across its corner, the gap would open too soon, again and again.
+    is_open = lags & (held * (limit - unclipped) > _LEAST_GAP * abs(limit) + rounding)
+    return kept, model.after_each_step(f"{x}.gap", _CLOSED, choose(is_open, _OPEN, _CLOSED)) > 0
 
 
 def watch_limits(model: Rewritten) -> None:

@@ -12,7 +12,7 @@ from wecc_symbolic.compiler.translate import SMOOTH
 
 IMPORTS = {
     "elementary": sorted([*SMOOTH, "power"]),
-    "vector": ["any_lane", "floor", "kernel", "no_lanes", "primal", "splat", "sqrt", "where"],
+    "vector": ["any_lane", "floor", "kernel", "no_lanes", "splat", "sqrt", "where"],
     "startup": [
         "begin_iteration",
         "begin_search",

@@ -14,9 +14,7 @@ SMOOTH = {
     name: getattr(sympy, name)
     for name in ("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh")
 }
-primal = sympy.Function("primal")  # its argument, without the derivative that the dual build gives it
 _CALLS = {function: name for name, function in SMOOTH.items()} | {sympy.Abs: "abs", sympy.floor: "floor"}
-_CALLS[primal] = "primal"
 _SUPPORTED = f"+ - * / **, sqrt, {', '.join(SMOOTH)}, Abs, sign, Heaviside, floor, ceiling, Mod, Min, Max and Piecewise"
 _EXTREME = 50  # the logarithm of a number
 _LONGEST_PRODUCT = 16  # a higher whole power goes through exp and log
