@@ -100,7 +100,8 @@ def _search(job: Job, k: int, searching: Mask, reach: Lanes) -> tuple[Lanes, Mas
         if any_lane(outside):
             rising = value > ceiling
             level, margin = where(rising, ceiling, floor), where(rising, over, under)
-            reach = where(outside, _crossing(job, row, outside, rising, level, 0.25 * margin, left, right), reach)
+            crossing = _crossing(job, row, outside, rising, level, 0.25 * margin, left, right)
+            reach = where(outside, crossing + (job.t - start) if DUAL else crossing, reach)  # it moves as its step does
             crossed |= outside
             if DUAL:
                 job.crossed_at, job.crossed_level = (
