@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wecc_symbolic.base.cache import digest
-from wecc_symbolic.cases.batch import Batch, Request
+from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.distributions import Distribution
 from wecc_symbolic.cases.disturbances import Disturbance
+from wecc_symbolic.cases.request import Request
 from wecc_symbolic.solver.job import Tally
 from wecc_symbolic.studies.monte_carlo.bands import Bands
 from wecc_symbolic.studies.monte_carlo.designs import Draw

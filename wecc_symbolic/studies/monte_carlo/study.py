@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from wecc_symbolic.base.errors import InputError, notify
 from wecc_symbolic.base.values import whole
-from wecc_symbolic.cases.batch import Batch, Request
+from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.cases.disturbances import Disturbance, checked_disturbance
+from wecc_symbolic.cases.request import Request
 from wecc_symbolic.studies.common.outputs import usual_outputs
 from wecc_symbolic.studies.common.progress import Report, reporting
 from wecc_symbolic.studies.monte_carlo import memory
