@@ -94,14 +94,16 @@ def build(sources: Mapping[str, str | None], target: Target, processor: Processo
             f"Compiling a model needs the package's .py files, but {_PACKAGE} is frozen or zipped without them. "
             "Include them as files: for PyInstaller, with --collect-all wecc_symbolic."
         )
-    python, children, results = _interpreter(), [], {}
-    with ThreadPoolExecutor(len(sources)) as pool:
-        try:
-            for name, source in sources.items():
-                children.append(_start(python, target, processor))
-                results[name] = pool.submit(_converse, children[-1], python, name, source)
-            for name, result in results.items():
-                yield name, result.result()
-        finally:
-            for child in children:
-                child.kill()
+    python, children = _interpreter(), []
+
+    def compiled(name: str) -> bytes:
+        children.append(child := _start(python, target, processor))
+        return _converse(child, python, name, sources[name])
+
+    pool = ThreadPoolExecutor(os.cpu_count())  # more at once would only slow the first, which takes longest
+    try:
+        yield from zip(sources, pool.map(compiled, sources), strict=True)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        for child in children:
+            child.kill()

@@ -55,8 +55,16 @@ class _Kept(NamedTuple):
     type: types.Type
 
 
-def _length(statement: ast.stmt) -> int:
-    return sum(isinstance(node, ast.BinOp | ast.Call | ast.Compare | ast.Subscript) for node in ast.walk(statement))
+def _length(node: ast.AST) -> int:
+    """Its operations. ast.walk would take a fifth of the whole lowering."""
+    match node:
+        case ast.Name() | ast.Constant():
+            return 0
+        case ast.BinOp(left, _, right) | ast.Compare(left, _, [right]) | ast.Subscript(left, right):
+            return 1 + _length(left) + _length(right)
+        case ast.Call(_, operands):
+            return 1 + sum(map(_length, operands))
+    return sum(map(_length, ast.iter_child_nodes(node)))
 
 
 def _cut(statements: list[ast.stmt]) -> list[list[ast.stmt]]:
