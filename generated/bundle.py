@@ -976,7 +976,7 @@ def start(frame):
     frame[99] = motor_b_Tm0
     frame[100] = motor_c_Tm0
     der_a_Vref0 = frame[59]
-    frame[277] = der_a_Vref0  # checks[63]
+    frame[275] = der_a_Vref0  # checks[63]
     der_a_Kqv = frame[60]
     der_a_dbd2 = frame[62]
     x589 = der_a_Vref0 - V
@@ -985,17 +985,17 @@ def start(frame):
     der_a_Vref = where(x590 | (der_a_Vref0 <= 0.0), V, der_a_Vref0)
     frame[101] = der_a_Vref
     der_a_P0 = frame[44]
-    frame[139] = der_a_P0  # der_a.S1
-    frame[144] = der_a_P0  # der_a.S6
-    frame[145] = der_a_P0  # der_a.S7
-    frame[146] = der_a_P0  # der_a.S8
-    frame[254] = der_a_P0  # checks[40]
-    frame[257] = der_a_P0  # checks[43]
-    frame[260] = der_a_P0  # checks[46]
-    frame[293] = der_a_P0  # checks[79]
-    frame[296] = der_a_P0  # checks[82]
-    frame[299] = der_a_P0  # checks[85]
-    frame[302] = der_a_P0  # checks[88]
+    frame[137] = der_a_P0  # der_a.S1
+    frame[142] = der_a_P0  # der_a.S6
+    frame[143] = der_a_P0  # der_a.S7
+    frame[144] = der_a_P0  # der_a.S8
+    frame[252] = der_a_P0  # checks[40]
+    frame[255] = der_a_P0  # checks[43]
+    frame[258] = der_a_P0  # checks[46]
+    frame[291] = der_a_P0  # checks[79]
+    frame[294] = der_a_P0  # checks[82]
+    frame[297] = der_a_P0  # checks[85]
+    frame[300] = der_a_P0  # checks[88]
     der_a_Ddn = frame[67]
     der_a_fdbd1 = frame[69]
     der_a_fdbd2 = frame[70]
@@ -1022,60 +1022,57 @@ def start(frame):
     frame[120] = splat(0.0)  # der_a.S8_held
     der_a_Vl1 = frame[80]
     frame[107] = der_a_Vl1  # der_a.Vmin_last
-    frame[266] = der_a_Vl1  # checks[52]
-    frame[272] = der_a_Vl1  # checks[58]
+    frame[264] = der_a_Vl1  # checks[52]
+    frame[270] = der_a_Vl1  # checks[58]
     der_a_Vh1 = frame[81]
     frame[112] = der_a_Vh1  # der_a.Vmax_last
-    frame[269] = der_a_Vh1  # checks[55]
-    frame[275] = der_a_Vh1  # checks[61]
-    time = frame[97]
-    frame[121] = time  # _clock
-    frame[122] = splat(1.0)  # _restarted
-    frame[142] = splat(1.0)  # der_a.S4
-    frame[285] = splat(1.0)  # checks[71]
-    frame[288] = splat(1.0)  # checks[74]
-    frame[291] = splat(1.0)  # checks[77]
-    frame[123] = motor_a_start_Ep_d  # motor_a.Ep_d
-    frame[124] = motor_a_start_Ep_q  # motor_a.Ep_q
-    frame[125] = motor_a_start_Epp_d  # motor_a.Epp_d
-    frame[126] = motor_a_start_Epp_q  # motor_a.Epp_q
-    frame[127] = motor_a_start_slip  # motor_a.slip
-    frame[284] = motor_a_start_slip  # checks[70]
-    frame[128] = motor_b_start_Ep_d  # motor_b.Ep_d
-    frame[129] = motor_b_start_Ep_q  # motor_b.Ep_q
-    frame[130] = motor_b_start_Epp_d  # motor_b.Epp_d
-    frame[131] = motor_b_start_Epp_q  # motor_b.Epp_q
-    frame[132] = motor_b_start_slip  # motor_b.slip
-    frame[287] = motor_b_start_slip  # checks[73]
-    frame[133] = motor_c_start_Ep_d  # motor_c.Ep_d
-    frame[134] = motor_c_start_Ep_q  # motor_c.Ep_q
-    frame[135] = motor_c_start_Epp_d  # motor_c.Epp_d
-    frame[136] = motor_c_start_Epp_q  # motor_c.Epp_q
-    frame[137] = motor_c_start_slip  # motor_c.slip
-    frame[290] = motor_c_start_slip  # checks[76]
-    frame[138] = V  # der_a.S0
-    frame[220] = V  # checks[6]
-    frame[224] = V  # checks[10]
-    frame[233] = V  # checks[19]
-    frame[237] = V  # checks[23]
-    frame[246] = V  # checks[32]
-    frame[250] = V  # checks[36]
-    frame[265] = V  # checks[51]
-    frame[268] = V  # checks[54]
-    frame[278] = V  # checks[64]
+    frame[267] = der_a_Vh1  # checks[55]
+    frame[273] = der_a_Vh1  # checks[61]
+    frame[121] = motor_a_start_Ep_d  # motor_a.Ep_d
+    frame[122] = motor_a_start_Ep_q  # motor_a.Ep_q
+    frame[123] = motor_a_start_Epp_d  # motor_a.Epp_d
+    frame[124] = motor_a_start_Epp_q  # motor_a.Epp_q
+    frame[125] = motor_a_start_slip  # motor_a.slip
+    frame[282] = motor_a_start_slip  # checks[70]
+    frame[126] = motor_b_start_Ep_d  # motor_b.Ep_d
+    frame[127] = motor_b_start_Ep_q  # motor_b.Ep_q
+    frame[128] = motor_b_start_Epp_d  # motor_b.Epp_d
+    frame[129] = motor_b_start_Epp_q  # motor_b.Epp_q
+    frame[130] = motor_b_start_slip  # motor_b.slip
+    frame[285] = motor_b_start_slip  # checks[73]
+    frame[131] = motor_c_start_Ep_d  # motor_c.Ep_d
+    frame[132] = motor_c_start_Ep_q  # motor_c.Ep_q
+    frame[133] = motor_c_start_Epp_d  # motor_c.Epp_d
+    frame[134] = motor_c_start_Epp_q  # motor_c.Epp_q
+    frame[135] = motor_c_start_slip  # motor_c.slip
+    frame[288] = motor_c_start_slip  # checks[76]
+    frame[136] = V  # der_a.S0
+    frame[218] = V  # checks[6]
+    frame[222] = V  # checks[10]
+    frame[231] = V  # checks[19]
+    frame[235] = V  # checks[23]
+    frame[244] = V  # checks[32]
+    frame[248] = V  # checks[36]
+    frame[263] = V  # checks[51]
+    frame[266] = V  # checks[54]
+    frame[276] = V  # checks[64]
     x591 = 1.0 / V
     der_a_Q0 = frame[45]
     der_a_S2 = x591 * der_a_Q0
-    frame[140] = der_a_S2
-    frame[141] = der_a_S2  # der_a.S3
-    frame[143] = f  # der_a.S5
+    frame[138] = der_a_S2
+    frame[139] = der_a_S2  # der_a.S3
+    frame[140] = splat(1.0)  # der_a.S4
+    frame[283] = splat(1.0)  # checks[71]
+    frame[286] = splat(1.0)  # checks[74]
+    frame[289] = splat(1.0)  # checks[77]
+    frame[141] = f  # der_a.S5
     der_a_S9 = der_a_P0 * x591
-    frame[147] = der_a_S9
+    frame[145] = der_a_S9
     x592 = where((motor_a_Lpp <= motor_a_Lp) & (motor_a_Lp < motor_a_Ls), 0.0, 1.0)
-    frame[214] = x592  # checks[0]
-    frame[215] = motor_a_Lpp  # checks[1]
-    frame[216] = motor_a_Lp  # checks[2]
-    frame[217] = motor_a_Ls  # checks[3]
+    frame[212] = x592  # checks[0]
+    frame[213] = motor_a_Lpp  # checks[1]
+    frame[214] = motor_a_Lp  # checks[2]
+    frame[215] = motor_a_Ls  # checks[3]
     x26 = x14 * motor_a_pull_out_slip
     x21 = motor_a_w0 * motor_a_pull_out_slip * (x8 * motor_a_pull_out_slip)
     motor_a_pull_out_determinant_d = motor_a_no_load_determinant - x21
@@ -1088,22 +1085,22 @@ def start(frame):
     x28 = motor_a_Xpp + motor_a_pull_out_Epp_q
     motor_a_pull_out_Y_d = x31 * (1.0 / (x28 * x28 + x31 * x31))
     x594 = x1 * motor_a_pull_out_Y_d
-    frame[221] = x594  # checks[7]
-    frame[218] = where(x594 < motor_a_P0, 1.0, 0.0)  # checks[4]
-    frame[219] = motor_a_P0  # checks[5]
-    frame[223] = motor_a_P0  # checks[9]
+    frame[219] = x594  # checks[7]
+    frame[216] = where(x594 < motor_a_P0, 1.0, 0.0)  # checks[4]
+    frame[217] = motor_a_P0  # checks[5]
+    frame[221] = motor_a_P0  # checks[9]
     motor_a_no_load_Epp_q = x13 * (1.0 / motor_a_no_load_determinant)
     x595 = motor_a_Xpp + motor_a_no_load_Epp_q
     motor_a_no_load_Y_d = motor_a_rs * (1.0 / (x595 * x595 + x97))
     x596 = x1 * motor_a_no_load_Y_d
-    frame[225] = x596  # checks[11]
-    frame[222] = where(motor_a_P0 <= x596, 1.0, 0.0)  # checks[8]
-    frame[226] = where(abs(motor_a_TL) <= 0.0, 1.0, 0.0)  # checks[12]
+    frame[223] = x596  # checks[11]
+    frame[220] = where(motor_a_P0 <= x596, 1.0, 0.0)  # checks[8]
+    frame[224] = where(abs(motor_a_TL) <= 0.0, 1.0, 0.0)  # checks[12]
     x597 = where((motor_b_Lpp <= motor_b_Lp) & (motor_b_Lp < motor_b_Ls), 0.0, 1.0)
-    frame[227] = x597  # checks[13]
-    frame[228] = motor_b_Lpp  # checks[14]
-    frame[229] = motor_b_Lp  # checks[15]
-    frame[230] = motor_b_Ls  # checks[16]
+    frame[225] = x597  # checks[13]
+    frame[226] = motor_b_Lpp  # checks[14]
+    frame[227] = motor_b_Lp  # checks[15]
+    frame[228] = motor_b_Ls  # checks[16]
     x223 = x211 * motor_b_pull_out_slip
     x218 = motor_a_w0 * motor_b_pull_out_slip * (x205 * motor_b_pull_out_slip)
     motor_b_pull_out_determinant_d = motor_b_no_load_determinant - x218
@@ -1116,22 +1113,22 @@ def start(frame):
     x225 = motor_b_Xpp + motor_b_pull_out_Epp_q
     motor_b_pull_out_Y_d = x228 * (1.0 / (x225 * x225 + x228 * x228))
     x599 = x1 * motor_b_pull_out_Y_d
-    frame[234] = x599  # checks[20]
-    frame[231] = where(x599 < motor_b_P0, 1.0, 0.0)  # checks[17]
-    frame[232] = motor_b_P0  # checks[18]
-    frame[236] = motor_b_P0  # checks[22]
+    frame[232] = x599  # checks[20]
+    frame[229] = where(x599 < motor_b_P0, 1.0, 0.0)  # checks[17]
+    frame[230] = motor_b_P0  # checks[18]
+    frame[234] = motor_b_P0  # checks[22]
     motor_b_no_load_Epp_q = x210 * (1.0 / motor_b_no_load_determinant)
     x600 = motor_b_Xpp + motor_b_no_load_Epp_q
     motor_b_no_load_Y_d = motor_b_rs * (1.0 / (x600 * x600 + x292))
     x601 = x1 * motor_b_no_load_Y_d
-    frame[238] = x601  # checks[24]
-    frame[235] = where(motor_b_P0 <= x601, 1.0, 0.0)  # checks[21]
-    frame[239] = where(abs(motor_b_TL) <= 0.0, 1.0, 0.0)  # checks[25]
+    frame[236] = x601  # checks[24]
+    frame[233] = where(motor_b_P0 <= x601, 1.0, 0.0)  # checks[21]
+    frame[237] = where(abs(motor_b_TL) <= 0.0, 1.0, 0.0)  # checks[25]
     x602 = where((motor_c_Lpp <= motor_c_Lp) & (motor_c_Lp < motor_c_Ls), 0.0, 1.0)
-    frame[240] = x602  # checks[26]
-    frame[241] = motor_c_Lpp  # checks[27]
-    frame[242] = motor_c_Lp  # checks[28]
-    frame[243] = motor_c_Ls  # checks[29]
+    frame[238] = x602  # checks[26]
+    frame[239] = motor_c_Lpp  # checks[27]
+    frame[240] = motor_c_Lp  # checks[28]
+    frame[241] = motor_c_Ls  # checks[29]
     x418 = x406 * motor_c_pull_out_slip
     x413 = motor_a_w0 * motor_c_pull_out_slip * (x400 * motor_c_pull_out_slip)
     motor_c_pull_out_determinant_d = motor_c_no_load_determinant - x413
@@ -1144,117 +1141,117 @@ def start(frame):
     x420 = motor_c_Xpp + motor_c_pull_out_Epp_q
     motor_c_pull_out_Y_d = x423 * (1.0 / (x420 * x420 + x423 * x423))
     x604 = x1 * motor_c_pull_out_Y_d
-    frame[247] = x604  # checks[33]
-    frame[244] = where(x604 < motor_c_P0, 1.0, 0.0)  # checks[30]
-    frame[245] = motor_c_P0  # checks[31]
-    frame[249] = motor_c_P0  # checks[35]
+    frame[245] = x604  # checks[33]
+    frame[242] = where(x604 < motor_c_P0, 1.0, 0.0)  # checks[30]
+    frame[243] = motor_c_P0  # checks[31]
+    frame[247] = motor_c_P0  # checks[35]
     motor_c_no_load_Epp_q = x405 * (1.0 / motor_c_no_load_determinant)
     x605 = motor_c_Xpp + motor_c_no_load_Epp_q
     motor_c_no_load_Y_d = motor_c_rs * (1.0 / (x605 * x605 + x487))
     x606 = x1 * motor_c_no_load_Y_d
-    frame[251] = x606  # checks[37]
-    frame[248] = where(motor_c_P0 <= x606, 1.0, 0.0)  # checks[34]
-    frame[252] = where(abs(motor_c_TL) <= 0.0, 1.0, 0.0)  # checks[38]
+    frame[249] = x606  # checks[37]
+    frame[246] = where(motor_c_P0 <= x606, 1.0, 0.0)  # checks[34]
+    frame[250] = where(abs(motor_c_TL) <= 0.0, 1.0, 0.0)  # checks[38]
     der_a_Pmax = frame[76]
-    frame[255] = der_a_Pmax  # checks[41]
-    frame[297] = der_a_Pmax  # checks[83]
-    frame[303] = der_a_Pmax  # checks[89]
-    frame[306] = der_a_Pmax  # checks[92]
-    frame[253] = where(1e-09 + der_a_Pmax < der_a_P0, 1.0, 0.0)  # checks[39]
+    frame[253] = der_a_Pmax  # checks[41]
+    frame[295] = der_a_Pmax  # checks[83]
+    frame[301] = der_a_Pmax  # checks[89]
+    frame[304] = der_a_Pmax  # checks[92]
+    frame[251] = where(1e-09 + der_a_Pmax < der_a_P0, 1.0, 0.0)  # checks[39]
     der_a_Pmin = frame[75]
-    frame[258] = der_a_Pmin  # checks[44]
-    frame[294] = der_a_Pmin  # checks[80]
-    frame[300] = der_a_Pmin  # checks[86]
-    frame[305] = der_a_Pmin  # checks[91]
-    frame[256] = where(der_a_P0 < der_a_Pmin - 1e-09, 1.0, 0.0)  # checks[42]
+    frame[256] = der_a_Pmin  # checks[44]
+    frame[292] = der_a_Pmin  # checks[80]
+    frame[298] = der_a_Pmin  # checks[86]
+    frame[303] = der_a_Pmin  # checks[91]
+    frame[254] = where(der_a_P0 < der_a_Pmin - 1e-09, 1.0, 0.0)  # checks[42]
     der_a_storage = frame[49]
-    frame[259] = where((0.0 <= der_a_P0) | (der_a_storage != 0.0), 0.0, 1.0)  # checks[45]
+    frame[257] = where((0.0 <= der_a_P0) | (der_a_storage != 0.0), 0.0, 1.0)  # checks[45]
     der_a_Imax = frame[65]
-    frame[263] = der_a_Imax  # checks[49]
+    frame[261] = der_a_Imax  # checks[49]
     x607 = x591 * sqrt(der_a_P0 * der_a_P0 + der_a_Q0 * der_a_Q0)
-    frame[262] = x607  # checks[48]
-    frame[261] = where(1e-09 + der_a_Imax < x607, 1.0, 0.0)  # checks[47]
+    frame[260] = x607  # checks[48]
+    frame[259] = where(1e-09 + der_a_Imax < x607, 1.0, 0.0)  # checks[47]
     der_a_VtripFlag = frame[50]
     x608 = der_a_VtripFlag == 0.0
-    frame[264] = where(x608 | (der_a_Vl1 < V), 0.0, 1.0)  # checks[50]
-    frame[267] = where(x608 | (V < der_a_Vh1), 0.0, 1.0)  # checks[53]
+    frame[262] = where(x608 | (der_a_Vl1 < V), 0.0, 1.0)  # checks[50]
+    frame[265] = where(x608 | (V < der_a_Vh1), 0.0, 1.0)  # checks[53]
     der_a_Vl0 = frame[79]
-    frame[271] = der_a_Vl0  # checks[57]
-    frame[270] = where(x608 | (der_a_Vl0 <= der_a_Vl1), 0.0, 1.0)  # checks[56]
+    frame[269] = der_a_Vl0  # checks[57]
+    frame[268] = where(x608 | (der_a_Vl0 <= der_a_Vl1), 0.0, 1.0)  # checks[56]
     der_a_Vh0 = frame[82]
-    frame[274] = der_a_Vh0  # checks[60]
-    frame[273] = where(x608 | (der_a_Vh1 <= der_a_Vh0), 0.0, 1.0)  # checks[59]
-    frame[276] = where(x590, 1.0, 0.0)  # checks[62]
+    frame[272] = der_a_Vh0  # checks[60]
+    frame[271] = where(x608 | (der_a_Vh1 <= der_a_Vh0), 0.0, 1.0)  # checks[59]
+    frame[274] = where(x590, 1.0, 0.0)  # checks[62]
     der_a_Vpr = frame[92]
     der_a_FtripFlag = frame[51]
     der_a_tfh = frame[91]
     x609 = f_nominal * f
-    frame[280] = x609  # checks[66]
+    frame[278] = x609  # checks[66]
     der_a_fh = frame[89]
-    frame[282] = der_a_fh  # checks[68]
+    frame[280] = der_a_fh  # checks[68]
     der_a_tfl = frame[90]
     der_a_fl = frame[88]
-    frame[281] = der_a_fl  # checks[67]
+    frame[279] = der_a_fl  # checks[67]
     x610 = ((999.0 <= der_a_tfh) | (x609 <= der_a_fh)) & ((999.0 <= der_a_tfl) | (der_a_fl <= x609))
     x611 = where(~((der_a_Vpr < V) & (der_a_FtripFlag != 0.0)) | x610, 0.0, 1.0)
-    frame[279] = x611  # checks[65]
-    frame[283] = where(1.00000001 < motor_a_start_slip, 1.0, 0.0)  # checks[69]
-    frame[286] = where(1.00000001 < motor_b_start_slip, 1.0, 0.0)  # checks[72]
-    frame[289] = where(1.00000001 < motor_c_start_slip, 1.0, 0.0)  # checks[75]
+    frame[277] = x611  # checks[65]
+    frame[281] = where(1.00000001 < motor_a_start_slip, 1.0, 0.0)  # checks[69]
+    frame[284] = where(1.00000001 < motor_b_start_slip, 1.0, 0.0)  # checks[72]
+    frame[287] = where(1.00000001 < motor_c_start_slip, 1.0, 0.0)  # checks[75]
     _der_a_S6_edge = 1e-08 * abs(der_a_Pmin) - der_a_Pmin
     x612 = where(_der_a_S6_edge < -der_a_P0, 1.0, 0.0)
-    frame[292] = x612  # checks[78]
-    frame[298] = x612  # checks[84]
+    frame[290] = x612  # checks[78]
+    frame[296] = x612  # checks[84]
     x613 = abs(der_a_Pmax)
     _der_a_S6_edge_2 = der_a_Pmax + 1e-08 * x613
     x614 = where(_der_a_S6_edge_2 < der_a_P0, 1.0, 0.0)
-    frame[295] = x614  # checks[81]
-    frame[301] = x614  # checks[87]
+    frame[293] = x614  # checks[81]
+    frame[299] = x614  # checks[87]
     _limits_crossed = der_a_Pmax + 1e-13 * x613
-    frame[304] = where(_limits_crossed < der_a_Pmin, 1.0, 0.0)  # checks[90]
-    frame[307] = where(motor_a_Tm0__progress.found, 0.0, 1.0)  # checks[93]
-    frame[308] = where(motor_a_start_Ep_d__progress.found, 0.0, 1.0)  # checks[94]
-    frame[309] = where(motor_b_Tm0__progress.found, 0.0, 1.0)  # checks[95]
-    frame[310] = where(motor_b_start_Ep_d__progress.found, 0.0, 1.0)  # checks[96]
-    frame[311] = where(motor_c_Tm0__progress.found, 0.0, 1.0)  # checks[97]
-    frame[312] = where(motor_c_start_Ep_d__progress.found, 0.0, 1.0)  # checks[98]
+    frame[302] = where(_limits_crossed < der_a_Pmin, 1.0, 0.0)  # checks[90]
+    frame[305] = where(motor_a_Tm0__progress.found, 0.0, 1.0)  # checks[93]
+    frame[306] = where(motor_a_start_Ep_d__progress.found, 0.0, 1.0)  # checks[94]
+    frame[307] = where(motor_b_Tm0__progress.found, 0.0, 1.0)  # checks[95]
+    frame[308] = where(motor_b_start_Ep_d__progress.found, 0.0, 1.0)  # checks[96]
+    frame[309] = where(motor_c_Tm0__progress.found, 0.0, 1.0)  # checks[97]
+    frame[310] = where(motor_c_start_Ep_d__progress.found, 0.0, 1.0)  # checks[98]
 
 
 @kernel
 def prepare(frame):
     """What depends on the parameters alone."""
+    der_a_fl = frame[88]
+    f_nominal = frame[1]
+    x1 = 1.0 / f_nominal
+    x2 = der_a_fl * x1
+    frame[469] = x2
+    der_a_fh = frame[89]
+    frame[470] = x1 * der_a_fh
     der_a_Pmax = frame[76]
     _limits_crossed = der_a_Pmax + 1e-13 * abs(der_a_Pmax)
     frame[471] = _limits_crossed
     der_a_Pmin = frame[75]
     _der_a_S6_limit = min(der_a_Pmin, der_a_Pmax)
-    frame[594] = _der_a_S6_limit
+    frame[592] = _der_a_S6_limit
     _der_a_S6_edge_3 = _der_a_S6_limit - 1e-13 * abs(_der_a_S6_limit)
     frame[472] = _der_a_S6_edge_3
-    der_a_fl = frame[88]
-    f_nominal = frame[1]
-    x1 = 1.0 / f_nominal
-    x2 = der_a_fl * x1
-    frame[473] = x2
-    der_a_fh = frame[89]
-    frame[474] = x1 * der_a_fh
     der_a_Vl0 = frame[79]
-    frame[475] = max(-1e+300, der_a_Vl0)
-    frame[476] = max(-1e+300, x2)
-    frame[477] = max(-1e+300, _der_a_S6_edge_3)
-    frame[478] = min(1e+300, der_a_Vl0)
-    frame[479] = min(1e+300, x2)
-    frame[480] = min(1e+300, _der_a_S6_edge_3)
+    frame[473] = max(-1e+300, der_a_Vl0)
+    frame[474] = max(-1e+300, x2)
+    frame[475] = max(-1e+300, _der_a_S6_edge_3)
+    frame[476] = min(1e+300, der_a_Vl0)
+    frame[477] = min(1e+300, x2)
+    frame[478] = min(1e+300, _der_a_S6_edge_3)
     motor_a_Tm0 = frame[98]
-    frame[481] = abs(motor_a_Tm0)
+    frame[479] = abs(motor_a_Tm0)
     motor_a_D = frame[13]
-    frame[482] = abs(motor_a_D)
+    frame[480] = abs(motor_a_D)
     motor_a_B = frame[11]
-    frame[483] = abs(motor_a_B)
+    frame[481] = abs(motor_a_B)
     motor_a_C0 = frame[12]
-    frame[484] = abs(motor_a_C0)
+    frame[482] = abs(motor_a_C0)
     motor_a_A = frame[10]
-    frame[485] = abs(motor_a_A)
+    frame[483] = abs(motor_a_A)
     motor_a_rs = frame[3]
     motor_a_Lpp = frame[6]
     motor_a_Lp = frame[5]
@@ -1263,21 +1260,21 @@ def prepare(frame):
     motor_a_Xpp = where(x3, motor_a_Lp, motor_a_Lpp)
     x4 = 1.0 / (motor_a_Xpp * motor_a_Xpp + motor_a_rs * motor_a_rs)
     motor_a_Y_d = motor_a_rs * x4
-    frame[508] = motor_a_Y_d
-    frame[486] = abs(motor_a_Y_d)
+    frame[506] = motor_a_Y_d
+    frame[484] = abs(motor_a_Y_d)
     x5 = motor_a_Xpp * x4
-    frame[510] = x5
-    frame[487] = abs(x5)
+    frame[508] = x5
+    frame[485] = abs(x5)
     motor_b_Tm0 = frame[99]
-    frame[488] = abs(motor_b_Tm0)
+    frame[486] = abs(motor_b_Tm0)
     motor_b_D = frame[27]
-    frame[489] = abs(motor_b_D)
+    frame[487] = abs(motor_b_D)
     motor_b_B = frame[25]
-    frame[490] = abs(motor_b_B)
+    frame[488] = abs(motor_b_B)
     motor_b_C0 = frame[26]
-    frame[491] = abs(motor_b_C0)
+    frame[489] = abs(motor_b_C0)
     motor_b_A = frame[24]
-    frame[492] = abs(motor_b_A)
+    frame[490] = abs(motor_b_A)
     motor_b_rs = frame[17]
     motor_b_Lpp = frame[20]
     motor_b_Lp = frame[19]
@@ -1286,21 +1283,21 @@ def prepare(frame):
     motor_b_Xpp = where(x6, motor_b_Lp, motor_b_Lpp)
     x7 = 1.0 / (motor_b_Xpp * motor_b_Xpp + motor_b_rs * motor_b_rs)
     motor_b_Y_d = motor_b_rs * x7
-    frame[518] = motor_b_Y_d
-    frame[493] = abs(motor_b_Y_d)
+    frame[516] = motor_b_Y_d
+    frame[491] = abs(motor_b_Y_d)
     x8 = motor_b_Xpp * x7
-    frame[519] = x8
-    frame[494] = abs(x8)
+    frame[517] = x8
+    frame[492] = abs(x8)
     motor_c_Tm0 = frame[100]
-    frame[495] = abs(motor_c_Tm0)
+    frame[493] = abs(motor_c_Tm0)
     motor_c_D = frame[41]
-    frame[496] = abs(motor_c_D)
+    frame[494] = abs(motor_c_D)
     motor_c_B = frame[39]
-    frame[497] = abs(motor_c_B)
+    frame[495] = abs(motor_c_B)
     motor_c_C0 = frame[40]
-    frame[498] = abs(motor_c_C0)
+    frame[496] = abs(motor_c_C0)
     motor_c_A = frame[38]
-    frame[499] = abs(motor_c_A)
+    frame[497] = abs(motor_c_A)
     motor_c_rs = frame[31]
     motor_c_Lpp = frame[34]
     motor_c_Lp = frame[33]
@@ -1309,301 +1306,301 @@ def prepare(frame):
     motor_c_Xpp = where(x9, motor_c_Lp, motor_c_Lpp)
     x10 = 1.0 / (motor_c_Xpp * motor_c_Xpp + motor_c_rs * motor_c_rs)
     motor_c_Y_d = motor_c_rs * x10
-    frame[526] = motor_c_Y_d
-    frame[500] = abs(motor_c_Y_d)
+    frame[524] = motor_c_Y_d
+    frame[498] = abs(motor_c_Y_d)
     x11 = motor_c_Xpp * x10
-    frame[527] = x11
-    frame[501] = abs(x11)
+    frame[525] = x11
+    frame[499] = abs(x11)
     der_a_FreqFlag = frame[47]
     der_a_Kig = frame[74]
-    frame[502] = der_a_FreqFlag * der_a_Kig
+    frame[500] = der_a_FreqFlag * der_a_Kig
     motor_a_w0 = 6.283185307179586 * f_nominal
-    frame[503] = motor_a_w0
+    frame[501] = motor_a_w0
     motor_a_Tp0 = frame[7]
     x12 = 1.0 / motor_a_Tp0
-    frame[505] = x12
+    frame[503] = x12
     motor_a_two_cage = frame[15]
     x13 = motor_a_two_cage != 0.0
     motor_a_Ll = 0.8 * motor_a_Xpp
     x14 = 1.0 / (motor_a_Lp - motor_a_Ll)
     motor_a_Ls = frame[4]
     x15 = motor_a_Ls - motor_a_Lp
-    frame[512] = x15
+    frame[510] = x15
     motor_a_kappa = where(x13, x14 * x15, 0.0)
-    frame[506] = motor_a_kappa
+    frame[504] = motor_a_kappa
     x16 = motor_a_Lp - motor_a_Xpp
-    frame[507] = x16
+    frame[505] = x16
     motor_a_Tpp = where(x3, 0.0, motor_a_Tpp0)
-    frame[513] = motor_a_Tpp
+    frame[511] = motor_a_Tpp
     motor_a_k1 = where(x13, x14 * (motor_a_Xpp - motor_a_Ll), 1.0)
     x17 = motor_a_k1 * x12
-    frame[514] = x17
+    frame[512] = x17
     motor_b_Tp0 = frame[21]
     x18 = 1.0 / motor_b_Tp0
-    frame[515] = x18
+    frame[513] = x18
     motor_b_two_cage = frame[29]
     x19 = motor_b_two_cage != 0.0
     motor_b_Ll = 0.8 * motor_b_Xpp
     x20 = 1.0 / (motor_b_Lp - motor_b_Ll)
     motor_b_Ls = frame[18]
     x21 = motor_b_Ls - motor_b_Lp
-    frame[520] = x21
+    frame[518] = x21
     motor_b_kappa = where(x19, x20 * x21, 0.0)
-    frame[516] = motor_b_kappa
+    frame[514] = motor_b_kappa
     x22 = motor_b_Lp - motor_b_Xpp
-    frame[517] = x22
+    frame[515] = x22
     motor_b_Tpp = where(x6, 0.0, motor_b_Tpp0)
-    frame[521] = motor_b_Tpp
+    frame[519] = motor_b_Tpp
     motor_b_k1 = where(x19, x20 * (motor_b_Xpp - motor_b_Ll), 1.0)
     x23 = motor_b_k1 * x18
-    frame[522] = x23
+    frame[520] = x23
     motor_c_Tp0 = frame[35]
     x24 = 1.0 / motor_c_Tp0
-    frame[523] = x24
+    frame[521] = x24
     motor_c_two_cage = frame[43]
     x25 = motor_c_two_cage != 0.0
     motor_c_Ll = 0.8 * motor_c_Xpp
     x26 = 1.0 / (motor_c_Lp - motor_c_Ll)
     motor_c_Ls = frame[32]
     x27 = motor_c_Ls - motor_c_Lp
-    frame[528] = x27
+    frame[526] = x27
     motor_c_kappa = where(x25, x26 * x27, 0.0)
-    frame[524] = motor_c_kappa
+    frame[522] = motor_c_kappa
     x28 = motor_c_Lp - motor_c_Xpp
-    frame[525] = x28
+    frame[523] = x28
     motor_c_Tpp = where(x9, 0.0, motor_c_Tpp0)
-    frame[529] = motor_c_Tpp
+    frame[527] = motor_c_Tpp
     motor_c_k1 = where(x25, x26 * (motor_c_Xpp - motor_c_Ll), 1.0)
     x29 = motor_c_k1 * x24
-    frame[530] = x29
+    frame[528] = x29
     der_a_Q0 = frame[45]
     der_a_P0 = frame[44]
     x30 = der_a_Q0 * (1.0 / der_a_P0)
-    frame[531] = x30
+    frame[529] = x30
     der_a_Imax = frame[65]
     der_a_storage = frame[49]
-    frame[532] = der_a_Imax * der_a_storage
+    frame[530] = der_a_Imax * der_a_storage
     der_a_Vl1 = frame[80]
-    frame[534] = 1.0 / max(0.0001, der_a_Vl1 - der_a_Vl0)
+    frame[532] = 1.0 / max(0.0001, der_a_Vl1 - der_a_Vl0)
     der_a_Vh0 = frame[82]
     der_a_Vh1 = frame[81]
-    frame[535] = 1.0 / max(0.0001, der_a_Vh0 - der_a_Vh1)
+    frame[533] = 1.0 / max(0.0001, der_a_Vh0 - der_a_Vh1)
     der_a_Tg = frame[55]
-    frame[538] = 1.0 / max(1e-05, der_a_Tg)
+    frame[536] = 1.0 / max(1e-05, der_a_Tg)
     x31 = 1.0 + motor_a_kappa
-    frame[539] = x12 * x31
+    frame[537] = x12 * x31
     x32 = motor_a_Y_d * x16
-    frame[549] = x32
+    frame[547] = x32
     x33 = motor_a_kappa * x32 - x15 * motor_a_Y_d
     dmotor_a_Ep_q_rate_dmotor_a_Epp_d = x12 * x33
-    frame[542] = dmotor_a_Ep_q_rate_dmotor_a_Epp_d
+    frame[540] = dmotor_a_Ep_q_rate_dmotor_a_Epp_d
     x34 = -x5 * x16 - 1.0
     x35 = motor_a_kappa * x34 + x15 * x5
     x36 = x12 * x35
-    frame[543] = x36
-    frame[540] = abs(dmotor_a_Ep_q_rate_dmotor_a_Epp_d) + (1e-92 + abs(x36))
+    frame[541] = x36
+    frame[538] = abs(dmotor_a_Ep_q_rate_dmotor_a_Epp_d) + (1e-92 + abs(x36))
     x37 = -motor_a_kappa - 1.0
     motor_a_pull_out_rotor00_d = x12 * x37
-    frame[541] = motor_a_pull_out_rotor00_d
+    frame[539] = motor_a_pull_out_rotor00_d
     dmotor_a_Epp_d_rate_dmotor_a_Epp_d = x34 - motor_a_Tpp * (x17 * x35)
-    frame[544] = dmotor_a_Epp_d_rate_dmotor_a_Epp_d
+    frame[542] = dmotor_a_Epp_d_rate_dmotor_a_Epp_d
     dmotor_a_Epp_d_rate_dmotor_a_Ep_d = 1.0 - motor_a_Tpp * (x17 * x31)
-    frame[546] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d
-    frame[545] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x36
-    frame[547] = motor_a_w0 * motor_a_Tpp
-    frame[548] = 1e-92 + abs(dmotor_a_Epp_d_rate_dmotor_a_Ep_d)
-    frame[550] = x17 * x33
+    frame[544] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d
+    frame[543] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x36
+    frame[545] = motor_a_w0 * motor_a_Tpp
+    frame[546] = 1e-92 + abs(dmotor_a_Epp_d_rate_dmotor_a_Ep_d)
+    frame[548] = x17 * x33
     x38 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * dmotor_a_Ep_q_rate_dmotor_a_Epp_d
-    frame[551] = x38
+    frame[549] = x38
     dmotor_a_Epp_q_rate_dmotor_a_Ep_q = 1.0 + motor_a_Tpp * (x17 * x37)
-    frame[552] = dmotor_a_Epp_q_rate_dmotor_a_Ep_q
-    frame[553] = 1e-92 + abs(dmotor_a_Epp_q_rate_dmotor_a_Ep_q)
+    frame[550] = dmotor_a_Epp_q_rate_dmotor_a_Ep_q
+    frame[551] = 1e-92 + abs(dmotor_a_Epp_q_rate_dmotor_a_Ep_q)
     motor_a_Etrq = frame[14]
-    frame[554] = where(motor_a_Etrq == 1.0, 1.0, 0.0)
+    frame[552] = where(motor_a_Etrq == 1.0, 1.0, 0.0)
     x39 = 1.0 + motor_b_kappa
-    frame[555] = x18 * x39
+    frame[553] = x18 * x39
     x40 = motor_b_Y_d * x22
-    frame[565] = x40
+    frame[563] = x40
     x41 = motor_b_kappa * x40 - x21 * motor_b_Y_d
     dmotor_b_Ep_q_rate_dmotor_b_Epp_d = x18 * x41
-    frame[558] = dmotor_b_Ep_q_rate_dmotor_b_Epp_d
+    frame[556] = dmotor_b_Ep_q_rate_dmotor_b_Epp_d
     x42 = -x8 * x22 - 1.0
     x43 = motor_b_kappa * x42 + x21 * x8
     x44 = x18 * x43
-    frame[559] = x44
-    frame[556] = abs(dmotor_b_Ep_q_rate_dmotor_b_Epp_d) + (1e-92 + abs(x44))
+    frame[557] = x44
+    frame[554] = abs(dmotor_b_Ep_q_rate_dmotor_b_Epp_d) + (1e-92 + abs(x44))
     x45 = -motor_b_kappa - 1.0
     motor_b_pull_out_rotor00_d = x18 * x45
-    frame[557] = motor_b_pull_out_rotor00_d
+    frame[555] = motor_b_pull_out_rotor00_d
     dmotor_b_Epp_d_rate_dmotor_b_Epp_d = x42 - motor_b_Tpp * (x23 * x43)
-    frame[560] = dmotor_b_Epp_d_rate_dmotor_b_Epp_d
+    frame[558] = dmotor_b_Epp_d_rate_dmotor_b_Epp_d
     dmotor_b_Epp_d_rate_dmotor_b_Ep_d = 1.0 - motor_b_Tpp * (x23 * x39)
-    frame[562] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d
-    frame[561] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x44
-    frame[563] = motor_a_w0 * motor_b_Tpp
-    frame[564] = 1e-92 + abs(dmotor_b_Epp_d_rate_dmotor_b_Ep_d)
-    frame[566] = x23 * x41
+    frame[560] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d
+    frame[559] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x44
+    frame[561] = motor_a_w0 * motor_b_Tpp
+    frame[562] = 1e-92 + abs(dmotor_b_Epp_d_rate_dmotor_b_Ep_d)
+    frame[564] = x23 * x41
     x46 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * dmotor_b_Ep_q_rate_dmotor_b_Epp_d
-    frame[567] = x46
+    frame[565] = x46
     dmotor_b_Epp_q_rate_dmotor_b_Ep_q = 1.0 + motor_b_Tpp * (x23 * x45)
-    frame[568] = dmotor_b_Epp_q_rate_dmotor_b_Ep_q
-    frame[569] = 1e-92 + abs(dmotor_b_Epp_q_rate_dmotor_b_Ep_q)
+    frame[566] = dmotor_b_Epp_q_rate_dmotor_b_Ep_q
+    frame[567] = 1e-92 + abs(dmotor_b_Epp_q_rate_dmotor_b_Ep_q)
     motor_b_Etrq = frame[28]
-    frame[570] = where(motor_b_Etrq == 1.0, 1.0, 0.0)
+    frame[568] = where(motor_b_Etrq == 1.0, 1.0, 0.0)
     x47 = 1.0 + motor_c_kappa
-    frame[571] = x24 * x47
+    frame[569] = x24 * x47
     x48 = motor_c_Y_d * x28
-    frame[581] = x48
+    frame[579] = x48
     x49 = motor_c_kappa * x48 - x27 * motor_c_Y_d
     dmotor_c_Ep_q_rate_dmotor_c_Epp_d = x24 * x49
-    frame[574] = dmotor_c_Ep_q_rate_dmotor_c_Epp_d
+    frame[572] = dmotor_c_Ep_q_rate_dmotor_c_Epp_d
     x50 = -x11 * x28 - 1.0
     x51 = motor_c_kappa * x50 + x27 * x11
     x52 = x24 * x51
-    frame[575] = x52
-    frame[572] = abs(dmotor_c_Ep_q_rate_dmotor_c_Epp_d) + (1e-92 + abs(x52))
+    frame[573] = x52
+    frame[570] = abs(dmotor_c_Ep_q_rate_dmotor_c_Epp_d) + (1e-92 + abs(x52))
     x53 = -motor_c_kappa - 1.0
     motor_c_pull_out_rotor00_d = x24 * x53
-    frame[573] = motor_c_pull_out_rotor00_d
+    frame[571] = motor_c_pull_out_rotor00_d
     dmotor_c_Epp_d_rate_dmotor_c_Epp_d = x50 - motor_c_Tpp * (x29 * x51)
-    frame[576] = dmotor_c_Epp_d_rate_dmotor_c_Epp_d
+    frame[574] = dmotor_c_Epp_d_rate_dmotor_c_Epp_d
     dmotor_c_Epp_d_rate_dmotor_c_Ep_d = 1.0 - motor_c_Tpp * (x29 * x47)
-    frame[578] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d
-    frame[577] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x52
-    frame[579] = motor_a_w0 * motor_c_Tpp
-    frame[580] = 1e-92 + abs(dmotor_c_Epp_d_rate_dmotor_c_Ep_d)
-    frame[582] = x29 * x49
+    frame[576] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d
+    frame[575] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x52
+    frame[577] = motor_a_w0 * motor_c_Tpp
+    frame[578] = 1e-92 + abs(dmotor_c_Epp_d_rate_dmotor_c_Ep_d)
+    frame[580] = x29 * x49
     x54 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * dmotor_c_Ep_q_rate_dmotor_c_Epp_d
-    frame[583] = x54
+    frame[581] = x54
     dmotor_c_Epp_q_rate_dmotor_c_Ep_q = 1.0 + motor_c_Tpp * (x29 * x53)
-    frame[584] = dmotor_c_Epp_q_rate_dmotor_c_Ep_q
-    frame[585] = 1e-92 + abs(dmotor_c_Epp_q_rate_dmotor_c_Ep_q)
+    frame[582] = dmotor_c_Epp_q_rate_dmotor_c_Ep_q
+    frame[583] = 1e-92 + abs(dmotor_c_Epp_q_rate_dmotor_c_Ep_q)
     motor_c_Etrq = frame[42]
-    frame[586] = where(motor_c_Etrq == 1.0, 1.0, 0.0)
+    frame[584] = where(motor_c_Etrq == 1.0, 1.0, 0.0)
     der_a_PfFlag = frame[46]
     dder_a_Qc_dder_a_S1 = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x30, 0.0)
-    frame[589] = dder_a_Qc_dder_a_S1
+    frame[587] = dder_a_Qc_dder_a_S1
     motor_a_H = frame[9]
-    frame[591] = 2.0 * motor_a_H
+    frame[589] = 2.0 * motor_a_H
     motor_b_H = frame[23]
-    frame[592] = 2.0 * motor_b_H
+    frame[590] = 2.0 * motor_b_H
     motor_c_H = frame[37]
-    frame[593] = 2.0 * motor_c_H
+    frame[591] = 2.0 * motor_c_H
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
-    frame[189] = splat(1.0)  # masses[0]
-    frame[190] = splat(1.0)  # masses[1]
-    frame[194] = splat(1.0)  # masses[5]
-    frame[195] = splat(1.0)  # masses[6]
-    frame[199] = splat(1.0)  # masses[10]
-    frame[200] = splat(1.0)  # masses[11]
-    frame[211] = splat(1.0)  # masses[22]
-    frame[213] = splat(1.0)  # masses[24]
-    motor_a_Tpp = frame[513]
-    frame[191] = motor_a_Tpp  # masses[2]
-    frame[192] = motor_a_Tpp  # masses[3]
+    frame[187] = splat(1.0)  # masses[0]
+    frame[188] = splat(1.0)  # masses[1]
+    frame[192] = splat(1.0)  # masses[5]
+    frame[193] = splat(1.0)  # masses[6]
+    frame[197] = splat(1.0)  # masses[10]
+    frame[198] = splat(1.0)  # masses[11]
+    frame[209] = splat(1.0)  # masses[22]
+    frame[211] = splat(1.0)  # masses[24]
+    motor_a_Tpp = frame[511]
+    frame[189] = motor_a_Tpp  # masses[2]
+    frame[190] = motor_a_Tpp  # masses[3]
     motor_a_slip_held = frame[116]
-    x55 = frame[591]
-    frame[193] = where(motor_a_slip_held == 0.0, x55, 0.0)  # masses[4]
-    motor_b_Tpp = frame[521]
-    frame[196] = motor_b_Tpp  # masses[7]
-    frame[197] = motor_b_Tpp  # masses[8]
+    x55 = frame[589]
+    frame[191] = where(motor_a_slip_held == 0.0, x55, 0.0)  # masses[4]
+    motor_b_Tpp = frame[519]
+    frame[194] = motor_b_Tpp  # masses[7]
+    frame[195] = motor_b_Tpp  # masses[8]
     motor_b_slip_held = frame[117]
-    x56 = frame[592]
-    frame[198] = where(motor_b_slip_held == 0.0, x56, 0.0)  # masses[9]
-    motor_c_Tpp = frame[529]
-    frame[201] = motor_c_Tpp  # masses[12]
-    frame[202] = motor_c_Tpp  # masses[13]
+    x56 = frame[590]
+    frame[196] = where(motor_b_slip_held == 0.0, x56, 0.0)  # masses[9]
+    motor_c_Tpp = frame[527]
+    frame[199] = motor_c_Tpp  # masses[12]
+    frame[200] = motor_c_Tpp  # masses[13]
     motor_c_slip_held = frame[118]
-    x57 = frame[593]
-    frame[203] = where(motor_c_slip_held == 0.0, x57, 0.0)  # masses[14]
+    x57 = frame[591]
+    frame[201] = where(motor_c_slip_held == 0.0, x57, 0.0)  # masses[14]
     der_a_Trv = frame[52]
-    frame[204] = der_a_Trv  # masses[15]
+    frame[202] = der_a_Trv  # masses[15]
     der_a_Tp = frame[53]
-    frame[205] = der_a_Tp  # masses[16]
+    frame[203] = der_a_Tp  # masses[16]
     der_a_Tiq = frame[54]
-    frame[206] = der_a_Tiq  # masses[17]
+    frame[204] = der_a_Tiq  # masses[17]
     der_a_Tg = frame[55]
-    frame[207] = der_a_Tg  # masses[18]
+    frame[205] = der_a_Tg  # masses[18]
     der_a_Tv = frame[56]
-    frame[208] = der_a_Tv  # masses[19]
+    frame[206] = der_a_Tv  # masses[19]
     der_a_Trf = frame[57]
-    frame[209] = der_a_Trf  # masses[20]
+    frame[207] = der_a_Trf  # masses[20]
     der_a_S6_held = frame[119]
     x58 = der_a_S6_held == 0.0
-    frame[210] = where(x58, 1.0, 0.0)  # masses[21]
+    frame[208] = where(x58, 1.0, 0.0)  # masses[21]
     der_a_S8_held = frame[120]
     x59 = der_a_S8_held == 0.0
     der_a_Tpord = frame[58]
-    frame[212] = where(x59, der_a_Tpord, 0.0)  # masses[23]
+    frame[210] = where(x59, der_a_Tpord, 0.0)  # masses[23]
     der_a_frequency_trip = frame[115]
     der_a_Mf = 1.0 - der_a_frequency_trip
-    frame[533] = der_a_Mf
-    _der_a_S6_limit = frame[594]
+    frame[531] = der_a_Mf
+    _der_a_S6_limit = frame[592]
     der_a_Pmax = frame[76]
     _der_a_S6_limit_2 = where(der_a_S6_held < 0.0, _der_a_S6_limit, der_a_Pmax)
-    frame[536] = _der_a_S6_limit_2
+    frame[534] = _der_a_S6_limit_2
     _der_a_S8_limit_2 = where(der_a_S8_held < 0.0, _der_a_S6_limit, der_a_Pmax)
-    frame[537] = _der_a_S8_limit_2
-    frame[587] = where(x59, 1.0, 0.0)
-    frame[588] = where(x58, 0.0, -1.0)
-    x60 = frame[502]
-    frame[590] = x60 * der_a_S6_held
+    frame[535] = _der_a_S8_limit_2
+    frame[585] = where(x59, 1.0, 0.0)
+    frame[586] = where(x58, 0.0, -1.0)
+    x60 = frame[500]
+    frame[588] = x60 * der_a_S6_held
 
 
 @kernel
 def drive(frame):
     """What depends on the inputs, but on no state."""
     f = frame[96]
-    frame[504] = f - 1.0
+    frame[502] = f - 1.0
     V = frame[94]
     angle = frame[95]
     motor_a_Vt_q = V * sin(angle)
-    frame[509] = motor_a_Vt_q
+    frame[507] = motor_a_Vt_q
     motor_a_Vt_d = V * cos(angle)
-    frame[511] = motor_a_Vt_d
+    frame[509] = motor_a_Vt_d
 
 
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
-    motor_a_w0 = frame[503]
-    x61 = frame[504]
-    motor_a_slip = frame[127]
+    motor_a_w0 = frame[501]
+    x61 = frame[502]
+    motor_a_slip = frame[125]
     motor_a_turn = motor_a_w0 * (x61 + motor_a_slip)
-    motor_a_Ep_q = frame[124]
-    x12 = frame[505]
-    motor_a_kappa = frame[506]
-    x16 = frame[507]
-    motor_a_Y_d = frame[508]
-    motor_a_Vt_q = frame[509]
-    motor_a_Epp_q = frame[126]
+    motor_a_Ep_q = frame[122]
+    x12 = frame[503]
+    motor_a_kappa = frame[504]
+    x16 = frame[505]
+    motor_a_Y_d = frame[506]
+    motor_a_Vt_q = frame[507]
+    motor_a_Epp_q = frame[124]
     x62 = motor_a_Vt_q - motor_a_Epp_q
-    x5 = frame[510]
-    motor_a_Vt_d = frame[511]
-    motor_a_Epp_d = frame[125]
+    x5 = frame[508]
+    motor_a_Vt_d = frame[509]
+    motor_a_Epp_d = frame[123]
     x63 = motor_a_Vt_d - motor_a_Epp_d
     motor_a_I_q = motor_a_Y_d * x62 - x5 * x63
-    motor_a_Ep_d = frame[123]
+    motor_a_Ep_d = frame[121]
     x64 = motor_a_Ep_d - motor_a_Epp_d - x16 * motor_a_I_q
-    x15 = frame[512]
+    x15 = frame[510]
     x65 = motor_a_kappa * x64 + (motor_a_Ep_d + x15 * motor_a_I_q)
     motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x12 * x65
-    frame[164] = motor_a_Ep_d_rate  # rates[0]
+    frame[162] = motor_a_Ep_d_rate  # rates[0]
     motor_a_I_d = motor_a_Y_d * x63 + x5 * x62
     x66 = x16 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
     x67 = x15 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x66
     motor_a_Ep_q_rate = x12 * x67 - motor_a_turn * motor_a_Ep_d
-    frame[165] = motor_a_Ep_q_rate  # rates[1]
-    motor_a_Tpp = frame[513]
-    x17 = frame[514]
+    frame[163] = motor_a_Ep_q_rate  # rates[1]
+    motor_a_Tpp = frame[511]
+    x17 = frame[512]
     motor_a_Epp_d_rate = x64 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x17 * x65)
-    frame[166] = motor_a_Epp_d_rate  # rates[2]
+    frame[164] = motor_a_Epp_d_rate  # rates[2]
     motor_a_Epp_q_rate = x66 + motor_a_Tpp * (x17 * x67 - motor_a_Epp_d * motor_a_turn)
-    frame[167] = motor_a_Epp_q_rate  # rates[3]
+    frame[165] = motor_a_Epp_q_rate  # rates[3]
     motor_a_slip_held = frame[116]
     motor_a_Tm0 = frame[98]
     motor_a_D = frame[13]
@@ -1617,37 +1614,37 @@ def evaluate(frame):
     motor_a_TL = motor_a_Tm0 * (motor_a_D * power(motor_a_w, motor_a_Etrq) + x69)
     motor_a_Te = motor_a_Epp_d * motor_a_I_d + motor_a_Epp_q * motor_a_I_q
     motor_a_slip_rate = motor_a_TL - motor_a_Te
-    frame[168] = where(motor_a_slip_held == 0.0, motor_a_slip_rate, x68)  # rates[4]
-    motor_b_slip = frame[132]
+    frame[166] = where(motor_a_slip_held == 0.0, motor_a_slip_rate, x68)  # rates[4]
+    motor_b_slip = frame[130]
     motor_b_turn = motor_a_w0 * (x61 + motor_b_slip)
-    motor_b_Ep_q = frame[129]
-    x18 = frame[515]
-    motor_b_kappa = frame[516]
-    x22 = frame[517]
-    motor_b_Y_d = frame[518]
-    motor_b_Epp_q = frame[131]
+    motor_b_Ep_q = frame[127]
+    x18 = frame[513]
+    motor_b_kappa = frame[514]
+    x22 = frame[515]
+    motor_b_Y_d = frame[516]
+    motor_b_Epp_q = frame[129]
     x70 = motor_a_Vt_q - motor_b_Epp_q
-    x8 = frame[519]
-    motor_b_Epp_d = frame[130]
+    x8 = frame[517]
+    motor_b_Epp_d = frame[128]
     x71 = motor_a_Vt_d - motor_b_Epp_d
     motor_b_I_q = motor_b_Y_d * x70 - x8 * x71
-    motor_b_Ep_d = frame[128]
+    motor_b_Ep_d = frame[126]
     x72 = motor_b_Ep_d - motor_b_Epp_d - x22 * motor_b_I_q
-    x21 = frame[520]
+    x21 = frame[518]
     x73 = motor_b_kappa * x72 + (motor_b_Ep_d + x21 * motor_b_I_q)
     motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x18 * x73
-    frame[169] = motor_b_Ep_d_rate  # rates[5]
+    frame[167] = motor_b_Ep_d_rate  # rates[5]
     motor_b_I_d = motor_b_Y_d * x71 + x8 * x70
     x74 = x22 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
     x75 = x21 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x74
     motor_b_Ep_q_rate = x18 * x75 - motor_b_turn * motor_b_Ep_d
-    frame[170] = motor_b_Ep_q_rate  # rates[6]
-    motor_b_Tpp = frame[521]
-    x23 = frame[522]
+    frame[168] = motor_b_Ep_q_rate  # rates[6]
+    motor_b_Tpp = frame[519]
+    x23 = frame[520]
     motor_b_Epp_d_rate = x72 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x23 * x73)
-    frame[171] = motor_b_Epp_d_rate  # rates[7]
+    frame[169] = motor_b_Epp_d_rate  # rates[7]
     motor_b_Epp_q_rate = x74 + motor_b_Tpp * (x23 * x75 - motor_b_Epp_d * motor_b_turn)
-    frame[172] = motor_b_Epp_q_rate  # rates[8]
+    frame[170] = motor_b_Epp_q_rate  # rates[8]
     motor_b_slip_held = frame[117]
     motor_b_Tm0 = frame[99]
     motor_b_D = frame[27]
@@ -1661,37 +1658,37 @@ def evaluate(frame):
     motor_b_TL = motor_b_Tm0 * (motor_b_D * power(motor_b_w, motor_b_Etrq) + x77)
     motor_b_Te = motor_b_Epp_d * motor_b_I_d + motor_b_Epp_q * motor_b_I_q
     motor_b_slip_rate = motor_b_TL - motor_b_Te
-    frame[173] = where(motor_b_slip_held == 0.0, motor_b_slip_rate, x76)  # rates[9]
-    motor_c_slip = frame[137]
+    frame[171] = where(motor_b_slip_held == 0.0, motor_b_slip_rate, x76)  # rates[9]
+    motor_c_slip = frame[135]
     motor_c_turn = motor_a_w0 * (x61 + motor_c_slip)
-    motor_c_Ep_q = frame[134]
-    x24 = frame[523]
-    motor_c_kappa = frame[524]
-    x28 = frame[525]
-    motor_c_Y_d = frame[526]
-    motor_c_Epp_q = frame[136]
+    motor_c_Ep_q = frame[132]
+    x24 = frame[521]
+    motor_c_kappa = frame[522]
+    x28 = frame[523]
+    motor_c_Y_d = frame[524]
+    motor_c_Epp_q = frame[134]
     x78 = motor_a_Vt_q - motor_c_Epp_q
-    x11 = frame[527]
-    motor_c_Epp_d = frame[135]
+    x11 = frame[525]
+    motor_c_Epp_d = frame[133]
     x79 = motor_a_Vt_d - motor_c_Epp_d
     motor_c_I_q = motor_c_Y_d * x78 - x11 * x79
-    motor_c_Ep_d = frame[133]
+    motor_c_Ep_d = frame[131]
     x80 = motor_c_Ep_d - motor_c_Epp_d - x28 * motor_c_I_q
-    x27 = frame[528]
+    x27 = frame[526]
     x81 = motor_c_kappa * x80 + (motor_c_Ep_d + x27 * motor_c_I_q)
     motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x24 * x81
-    frame[174] = motor_c_Ep_d_rate  # rates[10]
+    frame[172] = motor_c_Ep_d_rate  # rates[10]
     motor_c_I_d = motor_c_Y_d * x79 + x11 * x78
     x82 = x28 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
     x83 = x27 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x82
     motor_c_Ep_q_rate = x24 * x83 - motor_c_turn * motor_c_Ep_d
-    frame[175] = motor_c_Ep_q_rate  # rates[11]
-    motor_c_Tpp = frame[529]
-    x29 = frame[530]
+    frame[173] = motor_c_Ep_q_rate  # rates[11]
+    motor_c_Tpp = frame[527]
+    x29 = frame[528]
     motor_c_Epp_d_rate = x80 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x29 * x81)
-    frame[176] = motor_c_Epp_d_rate  # rates[12]
+    frame[174] = motor_c_Epp_d_rate  # rates[12]
     motor_c_Epp_q_rate = x82 + motor_c_Tpp * (x29 * x83 - motor_c_Epp_d * motor_c_turn)
-    frame[177] = motor_c_Epp_q_rate  # rates[13]
+    frame[175] = motor_c_Epp_q_rate  # rates[13]
     motor_c_slip_held = frame[118]
     motor_c_Tm0 = frame[100]
     motor_c_D = frame[41]
@@ -1705,30 +1702,30 @@ def evaluate(frame):
     motor_c_TL = motor_c_Tm0 * (motor_c_D * power(motor_c_w, motor_c_Etrq) + x85)
     motor_c_Te = motor_c_Epp_d * motor_c_I_d + motor_c_Epp_q * motor_c_I_q
     motor_c_slip_rate = motor_c_TL - motor_c_Te
-    frame[178] = where(motor_c_slip_held == 0.0, motor_c_slip_rate, x84)  # rates[14]
+    frame[176] = where(motor_c_slip_held == 0.0, motor_c_slip_rate, x84)  # rates[14]
     V = frame[94]
-    der_a_S0 = frame[138]
+    der_a_S0 = frame[136]
     der_a_S0_rate = V - der_a_S0
-    frame[179] = der_a_S0_rate  # rates[15]
-    der_a_S8 = frame[146]
-    der_a_S1 = frame[139]
+    frame[177] = der_a_S0_rate  # rates[15]
+    der_a_S8 = frame[144]
+    der_a_S1 = frame[137]
     der_a_S1_rate = der_a_S8 - der_a_S1
-    frame[180] = der_a_S1_rate  # rates[16]
-    der_a_S2 = frame[140]
+    frame[178] = der_a_S1_rate  # rates[16]
+    der_a_S2 = frame[138]
     der_a_P0 = frame[44]
     der_a_PfFlag = frame[46]
-    x30 = frame[531]
+    x30 = frame[529]
     der_a_Q0 = frame[45]
     der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x30 * der_a_S1, der_a_Q0)
     der_a_Vd = max(0.01, der_a_S0)
     x86 = 1.0 / der_a_Vd
     der_a_S2_rate = der_a_Qc * x86 - der_a_S2
-    frame[181] = der_a_S2_rate  # rates[17]
-    der_a_S3 = frame[141]
+    frame[179] = der_a_S2_rate  # rates[17]
+    der_a_S3 = frame[139]
     der_a_PQFlag = frame[48]
     x87 = der_a_PQFlag != 0.0
     der_a_Imax = frame[65]
-    x88 = frame[532]
+    x88 = frame[530]
     der_a_Pmax = frame[76]
     der_a_Pmin = frame[75]
     der_a_ip = x86 * min(der_a_Pmax, max(der_a_Pmin, der_a_S8))
@@ -1744,15 +1741,15 @@ def evaluate(frame):
     der_a_I1 = where(x87, min(der_a_Imax, max(-x88, der_a_ip)), min(der_a_Imax, max(-der_a_Imax, der_a_iq)))
     der_a_R = sqrt((der_a_Imax + der_a_I1) * (der_a_Imax - der_a_I1))
     der_a_Iqcmd = where(x87, min(der_a_R, max(der_a_iq, -der_a_R)), der_a_I1)
-    der_a_S4 = frame[142]
+    der_a_S4 = frame[140]
     der_a_S3_rate = der_a_Iqcmd * der_a_S4 - der_a_S3
-    frame[182] = der_a_S3_rate  # rates[18]
-    der_a_Mf = frame[533]
+    frame[180] = der_a_S3_rate  # rates[18]
+    der_a_Mf = frame[531]
     der_a_VtripFlag = frame[50]
     der_a_low_dead = frame[104]
     der_a_low_partial = frame[106]
     x91 = der_a_low_partial == 1.0
-    x92 = frame[534]
+    x92 = frame[532]
     der_a_Vl0 = frame[79]
     der_a_Vmin_last = frame[107]
     der_a_Vmin = where(x91, min(der_a_Vmin_last, max(der_a_Vl0, der_a_S0)), der_a_Vmin_last)
@@ -1763,7 +1760,7 @@ def evaluate(frame):
     der_a_high_dead = frame[109]
     der_a_high_partial = frame[111]
     x95 = der_a_high_partial == 1.0
-    x96 = frame[535]
+    x96 = frame[533]
     der_a_Vh0 = frame[82]
     der_a_Vmax_last = frame[112]
     der_a_Vmax = where(x95, max(der_a_Vmax_last, min(der_a_Vh0, der_a_S0)), der_a_Vmax_last)
@@ -1771,15 +1768,15 @@ def evaluate(frame):
     x98 = min(1.0, max(0.0, x96 * (der_a_Vh0 - der_a_S0)))
     der_a_Mh = where(der_a_high_dead == 1.0, 0.0, where(x95, x97 + der_a_Vrfrac * (x98 - x97), x98))
     der_a_Mv = where(der_a_VtripFlag != 0.0, der_a_Ml * der_a_Mh, 1.0)
-    frame[161] = der_a_Mv  # rows[13]
+    frame[159] = der_a_Mv  # rows[13]
     der_a_S4_rate = der_a_Mf * der_a_Mv - der_a_S4
-    frame[183] = der_a_S4_rate  # rates[19]
+    frame[181] = der_a_S4_rate  # rates[19]
     f = frame[96]
-    der_a_S5 = frame[143]
+    der_a_S5 = frame[141]
     der_a_S5_rate = f - der_a_S5
-    frame[184] = der_a_S5_rate  # rates[20]
+    frame[182] = der_a_S5_rate  # rates[20]
     der_a_S6_held = frame[119]
-    x60 = frame[502]
+    x60 = frame[500]
     der_a_femax = frame[72]
     der_a_femin = frame[71]
     der_a_Ddn = frame[67]
@@ -1792,102 +1789,102 @@ def evaluate(frame):
     der_a_Pref = frame[102]
     der_a_e = min(der_a_femax, max(der_a_femin, der_a_droop + (der_a_Pref - der_a_S1)))
     der_a_S6_rate = x60 * der_a_e
-    _der_a_S6_limit_2 = frame[536]
-    der_a_S6 = frame[144]
+    _der_a_S6_limit_2 = frame[534]
+    der_a_S6 = frame[142]
     x100 = where(der_a_S6_held == 0.0, der_a_S6_rate, _der_a_S6_limit_2 - der_a_S6)
-    frame[185] = x100  # rates[21]
+    frame[183] = x100  # rates[21]
     der_a_dPmax = frame[78]
     der_a_dPmin = frame[77]
     der_a_FreqFlag = frame[47]
     der_a_Kpg = frame[73]
     x101 = min(der_a_Pmax, max(der_a_Pmin, der_a_S6 + der_a_Kpg * der_a_e))
     der_a_u = where(der_a_FreqFlag != 0.0, x101, der_a_P0)
-    der_a_S7 = frame[145]
+    der_a_S7 = frame[143]
     der_a_S7_rate = min(der_a_dPmax, max(der_a_dPmin, 1000.0 * der_a_u - 1000.0 * der_a_S7))
-    frame[186] = der_a_S7_rate  # rates[22]
+    frame[184] = der_a_S7_rate  # rates[22]
     der_a_S8_held = frame[120]
     der_a_S8_rate = der_a_S7 - der_a_S8
-    _der_a_S8_limit_2 = frame[537]
+    _der_a_S8_limit_2 = frame[535]
     x102 = where(der_a_S8_held == 0.0, der_a_S8_rate, _der_a_S8_limit_2 - der_a_S8)
-    frame[187] = x102  # rates[23]
-    x103 = frame[538]
-    der_a_S9 = frame[147]
+    frame[185] = x102  # rates[23]
+    x103 = frame[536]
+    der_a_S9 = frame[145]
     der_a_storage = frame[49]
     der_a_Ipcmd = where(x87, der_a_I1, min(der_a_R, max(der_a_ip, -der_a_storage * der_a_R)))
     der_a_rrpwr = frame[93]
     x104 = max(x103 * (der_a_Ipcmd * der_a_S4 - der_a_S9), -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9)))
     der_a_S9_rate = min(x104, der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9))
-    frame[188] = der_a_S9_rate  # rates[24]
+    frame[186] = der_a_S9_rate  # rates[24]
     der_a_P = V * der_a_S9
-    frame[162] = der_a_P  # rows[14]
+    frame[160] = der_a_P  # rows[14]
     motor_c_S_d = motor_a_Vt_d * motor_c_I_d + motor_a_Vt_q * motor_c_I_q
-    frame[159] = motor_c_S_d  # rows[11]
+    frame[157] = motor_c_S_d  # rows[11]
     motor_a_S_d = motor_a_Vt_d * motor_a_I_d + motor_a_Vt_q * motor_a_I_q
-    frame[155] = motor_a_S_d  # rows[7]
+    frame[153] = motor_a_S_d  # rows[7]
     motor_b_S_d = motor_a_Vt_d * motor_b_I_d + motor_a_Vt_q * motor_b_I_q
-    frame[157] = motor_b_S_d  # rows[9]
+    frame[155] = motor_b_S_d  # rows[9]
     P = motor_c_S_d + (motor_a_S_d + motor_b_S_d) - der_a_P
-    frame[148] = P  # rows[0]
+    frame[146] = P  # rows[0]
     der_a_Q = V * der_a_S3
-    frame[163] = der_a_Q  # rows[15]
+    frame[161] = der_a_Q  # rows[15]
     motor_c_S_q = motor_a_Vt_q * motor_c_I_d - motor_a_Vt_d * motor_c_I_q
-    frame[160] = motor_c_S_q  # rows[12]
+    frame[158] = motor_c_S_q  # rows[12]
     motor_a_S_q = motor_a_Vt_q * motor_a_I_d - motor_a_Vt_d * motor_a_I_q
-    frame[156] = motor_a_S_q  # rows[8]
+    frame[154] = motor_a_S_q  # rows[8]
     motor_b_S_q = motor_a_Vt_q * motor_b_I_d - motor_a_Vt_d * motor_b_I_q
-    frame[158] = motor_b_S_q  # rows[10]
+    frame[156] = motor_b_S_q  # rows[10]
     Q = motor_c_S_q + (motor_a_S_q + motor_b_S_q) - der_a_Q
-    frame[149] = Q  # rows[1]
-    frame[150] = motor_a_slip_held * motor_a_slip_rate  # rows[2]
-    frame[151] = motor_b_slip_held * motor_b_slip_rate  # rows[3]
-    frame[152] = motor_c_slip_held * motor_c_slip_rate  # rows[4]
-    x105 = frame[590]
-    frame[153] = x105 * der_a_e  # rows[5]
-    frame[154] = der_a_S8_held * der_a_S8_rate  # rows[6]
+    frame[147] = Q  # rows[1]
+    frame[148] = motor_a_slip_held * motor_a_slip_rate  # rows[2]
+    frame[149] = motor_b_slip_held * motor_b_slip_rate  # rows[3]
+    frame[150] = motor_c_slip_held * motor_c_slip_rate  # rows[4]
+    x105 = frame[588]
+    frame[151] = x105 * der_a_e  # rows[5]
+    frame[152] = der_a_S8_held * der_a_S8_rate  # rows[6]
 
 
 @kernel
 def newton(frame):
     """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
-    motor_a_w0 = frame[503]
-    x61 = frame[504]
-    motor_a_slip = frame[127]
+    motor_a_w0 = frame[501]
+    x61 = frame[502]
+    motor_a_slip = frame[125]
     motor_a_turn = motor_a_w0 * (x61 + motor_a_slip)
-    motor_a_Ep_q = frame[124]
-    x12 = frame[505]
-    motor_a_kappa = frame[506]
-    x16 = frame[507]
-    motor_a_Y_d = frame[508]
-    motor_a_Vt_q = frame[509]
-    motor_a_Epp_q = frame[126]
+    motor_a_Ep_q = frame[122]
+    x12 = frame[503]
+    motor_a_kappa = frame[504]
+    x16 = frame[505]
+    motor_a_Y_d = frame[506]
+    motor_a_Vt_q = frame[507]
+    motor_a_Epp_q = frame[124]
     x62 = motor_a_Vt_q - motor_a_Epp_q
-    x5 = frame[510]
-    motor_a_Vt_d = frame[511]
-    motor_a_Epp_d = frame[125]
+    x5 = frame[508]
+    motor_a_Vt_d = frame[509]
+    motor_a_Epp_d = frame[123]
     x63 = motor_a_Vt_d - motor_a_Epp_d
     motor_a_I_q = motor_a_Y_d * x62 - x5 * x63
-    motor_a_Ep_d = frame[123]
+    motor_a_Ep_d = frame[121]
     x64 = motor_a_Ep_d - motor_a_Epp_d - x16 * motor_a_I_q
-    x15 = frame[512]
+    x15 = frame[510]
     x65 = motor_a_kappa * x64 + (motor_a_Ep_d + x15 * motor_a_I_q)
     motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x12 * x65
-    frame[164] = motor_a_Ep_d_rate  # rates[0]
+    frame[162] = motor_a_Ep_d_rate  # rates[0]
     motor_a_I_d = motor_a_Y_d * x63 + x5 * x62
     x66 = x16 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
     x67 = x15 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x66
     motor_a_Ep_q_rate = x12 * x67 - motor_a_turn * motor_a_Ep_d
-    frame[165] = motor_a_Ep_q_rate  # rates[1]
-    motor_a_Tpp = frame[513]
-    x17 = frame[514]
+    frame[163] = motor_a_Ep_q_rate  # rates[1]
+    motor_a_Tpp = frame[511]
+    x17 = frame[512]
     motor_a_Epp_d_rate = x64 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x17 * x65)
-    frame[166] = motor_a_Epp_d_rate  # rates[2]
+    frame[164] = motor_a_Epp_d_rate  # rates[2]
     motor_a_Epp_q_rate = x66 + motor_a_Tpp * (x17 * x67 - motor_a_Epp_d * motor_a_turn)
-    frame[167] = motor_a_Epp_q_rate  # rates[3]
+    frame[165] = motor_a_Epp_q_rate  # rates[3]
     motor_a_slip_held = frame[116]
     x106 = motor_a_slip_held == 0.0
     motor_a_Tm0 = frame[98]
     motor_a_D = frame[13]
-    frame[465] = splat(1.0)  # orientation
+    frame[463] = splat(1.0)  # orientation
     x68 = 1.0 - motor_a_slip
     motor_a_w = max(0.0001, x68)
     motor_a_Etrq = frame[14]
@@ -1900,37 +1897,37 @@ def newton(frame):
     motor_a_Te = motor_a_Epp_d * motor_a_I_d + motor_a_Epp_q * motor_a_I_q
     motor_a_slip_rate = motor_a_TL - motor_a_Te
     x108 = where(x106, motor_a_slip_rate, x68)
-    frame[168] = x108  # rates[4]
-    motor_b_slip = frame[132]
+    frame[166] = x108  # rates[4]
+    motor_b_slip = frame[130]
     motor_b_turn = motor_a_w0 * (x61 + motor_b_slip)
-    motor_b_Ep_q = frame[129]
-    x18 = frame[515]
-    motor_b_kappa = frame[516]
-    x22 = frame[517]
-    motor_b_Y_d = frame[518]
-    motor_b_Epp_q = frame[131]
+    motor_b_Ep_q = frame[127]
+    x18 = frame[513]
+    motor_b_kappa = frame[514]
+    x22 = frame[515]
+    motor_b_Y_d = frame[516]
+    motor_b_Epp_q = frame[129]
     x70 = motor_a_Vt_q - motor_b_Epp_q
-    x8 = frame[519]
-    motor_b_Epp_d = frame[130]
+    x8 = frame[517]
+    motor_b_Epp_d = frame[128]
     x71 = motor_a_Vt_d - motor_b_Epp_d
     motor_b_I_q = motor_b_Y_d * x70 - x8 * x71
-    motor_b_Ep_d = frame[128]
+    motor_b_Ep_d = frame[126]
     x72 = motor_b_Ep_d - motor_b_Epp_d - x22 * motor_b_I_q
-    x21 = frame[520]
+    x21 = frame[518]
     x73 = motor_b_kappa * x72 + (motor_b_Ep_d + x21 * motor_b_I_q)
     motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x18 * x73
-    frame[169] = motor_b_Ep_d_rate  # rates[5]
+    frame[167] = motor_b_Ep_d_rate  # rates[5]
     motor_b_I_d = motor_b_Y_d * x71 + x8 * x70
     x74 = x22 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
     x75 = x21 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x74
     motor_b_Ep_q_rate = x18 * x75 - motor_b_turn * motor_b_Ep_d
-    frame[170] = motor_b_Ep_q_rate  # rates[6]
-    motor_b_Tpp = frame[521]
-    x23 = frame[522]
+    frame[168] = motor_b_Ep_q_rate  # rates[6]
+    motor_b_Tpp = frame[519]
+    x23 = frame[520]
     motor_b_Epp_d_rate = x72 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x23 * x73)
-    frame[171] = motor_b_Epp_d_rate  # rates[7]
+    frame[169] = motor_b_Epp_d_rate  # rates[7]
     motor_b_Epp_q_rate = x74 + motor_b_Tpp * (x23 * x75 - motor_b_Epp_d * motor_b_turn)
-    frame[172] = motor_b_Epp_q_rate  # rates[8]
+    frame[170] = motor_b_Epp_q_rate  # rates[8]
     motor_b_slip_held = frame[117]
     x109 = motor_b_slip_held == 0.0
     motor_b_Tm0 = frame[99]
@@ -1947,37 +1944,37 @@ def newton(frame):
     motor_b_Te = motor_b_Epp_d * motor_b_I_d + motor_b_Epp_q * motor_b_I_q
     motor_b_slip_rate = motor_b_TL - motor_b_Te
     x111 = where(x109, motor_b_slip_rate, x76)
-    frame[173] = x111  # rates[9]
-    motor_c_slip = frame[137]
+    frame[171] = x111  # rates[9]
+    motor_c_slip = frame[135]
     motor_c_turn = motor_a_w0 * (x61 + motor_c_slip)
-    motor_c_Ep_q = frame[134]
-    x24 = frame[523]
-    motor_c_kappa = frame[524]
-    x28 = frame[525]
-    motor_c_Y_d = frame[526]
-    motor_c_Epp_q = frame[136]
+    motor_c_Ep_q = frame[132]
+    x24 = frame[521]
+    motor_c_kappa = frame[522]
+    x28 = frame[523]
+    motor_c_Y_d = frame[524]
+    motor_c_Epp_q = frame[134]
     x78 = motor_a_Vt_q - motor_c_Epp_q
-    x11 = frame[527]
-    motor_c_Epp_d = frame[135]
+    x11 = frame[525]
+    motor_c_Epp_d = frame[133]
     x79 = motor_a_Vt_d - motor_c_Epp_d
     motor_c_I_q = motor_c_Y_d * x78 - x11 * x79
-    motor_c_Ep_d = frame[133]
+    motor_c_Ep_d = frame[131]
     x80 = motor_c_Ep_d - motor_c_Epp_d - x28 * motor_c_I_q
-    x27 = frame[528]
+    x27 = frame[526]
     x81 = motor_c_kappa * x80 + (motor_c_Ep_d + x27 * motor_c_I_q)
     motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x24 * x81
-    frame[174] = motor_c_Ep_d_rate  # rates[10]
+    frame[172] = motor_c_Ep_d_rate  # rates[10]
     motor_c_I_d = motor_c_Y_d * x79 + x11 * x78
     x82 = x28 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
     x83 = x27 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x82
     motor_c_Ep_q_rate = x24 * x83 - motor_c_turn * motor_c_Ep_d
-    frame[175] = motor_c_Ep_q_rate  # rates[11]
-    motor_c_Tpp = frame[529]
-    x29 = frame[530]
+    frame[173] = motor_c_Ep_q_rate  # rates[11]
+    motor_c_Tpp = frame[527]
+    x29 = frame[528]
     motor_c_Epp_d_rate = x80 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x29 * x81)
-    frame[176] = motor_c_Epp_d_rate  # rates[12]
+    frame[174] = motor_c_Epp_d_rate  # rates[12]
     motor_c_Epp_q_rate = x82 + motor_c_Tpp * (x29 * x83 - motor_c_Epp_d * motor_c_turn)
-    frame[177] = motor_c_Epp_q_rate  # rates[13]
+    frame[175] = motor_c_Epp_q_rate  # rates[13]
     motor_c_slip_held = frame[118]
     x112 = motor_c_slip_held == 0.0
     motor_c_Tm0 = frame[100]
@@ -1994,30 +1991,30 @@ def newton(frame):
     motor_c_Te = motor_c_Epp_d * motor_c_I_d + motor_c_Epp_q * motor_c_I_q
     motor_c_slip_rate = motor_c_TL - motor_c_Te
     x114 = where(x112, motor_c_slip_rate, x84)
-    frame[178] = x114  # rates[14]
+    frame[176] = x114  # rates[14]
     V = frame[94]
-    der_a_S0 = frame[138]
+    der_a_S0 = frame[136]
     der_a_S0_rate = V - der_a_S0
-    frame[179] = der_a_S0_rate  # rates[15]
-    der_a_S8 = frame[146]
-    der_a_S1 = frame[139]
+    frame[177] = der_a_S0_rate  # rates[15]
+    der_a_S8 = frame[144]
+    der_a_S1 = frame[137]
     der_a_S1_rate = der_a_S8 - der_a_S1
-    frame[180] = der_a_S1_rate  # rates[16]
-    der_a_S2 = frame[140]
+    frame[178] = der_a_S1_rate  # rates[16]
+    der_a_S2 = frame[138]
     der_a_P0 = frame[44]
     der_a_PfFlag = frame[46]
-    x30 = frame[531]
+    x30 = frame[529]
     der_a_Q0 = frame[45]
     der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x30 * der_a_S1, der_a_Q0)
     der_a_Vd = max(0.01, der_a_S0)
     x86 = 1.0 / der_a_Vd
     der_a_S2_rate = der_a_Qc * x86 - der_a_S2
-    frame[181] = der_a_S2_rate  # rates[17]
-    der_a_S3 = frame[141]
+    frame[179] = der_a_S2_rate  # rates[17]
+    der_a_S3 = frame[139]
     der_a_PQFlag = frame[48]
     x87 = der_a_PQFlag != 0.0
     der_a_Imax = frame[65]
-    x88 = frame[532]
+    x88 = frame[530]
     der_a_Pmax = frame[76]
     der_a_Pmin = frame[75]
     x115 = max(der_a_Pmin, der_a_S8)
@@ -2042,17 +2039,17 @@ def newton(frame):
     der_a_R = sqrt(x121 * x122)
     x123 = max(der_a_iq, -der_a_R)
     der_a_Iqcmd = where(x87, min(der_a_R, x123), der_a_I1)
-    der_a_S4 = frame[142]
+    der_a_S4 = frame[140]
     der_a_S3_rate = der_a_Iqcmd * der_a_S4 - der_a_S3
-    frame[182] = der_a_S3_rate  # rates[18]
-    der_a_Mf = frame[533]
+    frame[180] = der_a_S3_rate  # rates[18]
+    der_a_Mf = frame[531]
     der_a_VtripFlag = frame[50]
     x124 = der_a_VtripFlag != 0.0
     der_a_low_dead = frame[104]
     x125 = der_a_low_dead == 1.0
     der_a_low_partial = frame[106]
     x91 = der_a_low_partial == 1.0
-    x92 = frame[534]
+    x92 = frame[532]
     der_a_Vl0 = frame[79]
     der_a_Vmin_last = frame[107]
     x126 = max(der_a_Vl0, der_a_S0)
@@ -2069,7 +2066,7 @@ def newton(frame):
     x131 = der_a_high_dead == 1.0
     der_a_high_partial = frame[111]
     x95 = der_a_high_partial == 1.0
-    x96 = frame[535]
+    x96 = frame[533]
     der_a_Vh0 = frame[82]
     der_a_Vmax_last = frame[112]
     x132 = min(der_a_Vh0, der_a_S0)
@@ -2083,14 +2080,14 @@ def newton(frame):
     der_a_Mh = where(x131, 0.0, where(x95, x97 + der_a_Vrfrac * (x98 - x97), x98))
     der_a_Mv = where(x124, der_a_Ml * der_a_Mh, 1.0)
     der_a_S4_rate = der_a_Mf * der_a_Mv - der_a_S4
-    frame[183] = der_a_S4_rate  # rates[19]
+    frame[181] = der_a_S4_rate  # rates[19]
     f = frame[96]
-    der_a_S5 = frame[143]
+    der_a_S5 = frame[141]
     der_a_S5_rate = f - der_a_S5
-    frame[184] = der_a_S5_rate  # rates[20]
+    frame[182] = der_a_S5_rate  # rates[20]
     der_a_S6_held = frame[119]
     x58 = der_a_S6_held == 0.0
-    x60 = frame[502]
+    x60 = frame[500]
     der_a_femax = frame[72]
     der_a_femin = frame[71]
     der_a_Ddn = frame[67]
@@ -2106,10 +2103,10 @@ def newton(frame):
     x139 = max(der_a_femin, x138)
     der_a_e = min(der_a_femax, x139)
     der_a_S6_rate = x60 * der_a_e
-    _der_a_S6_limit_2 = frame[536]
-    der_a_S6 = frame[144]
+    _der_a_S6_limit_2 = frame[534]
+    der_a_S6 = frame[142]
     x100 = where(x58, der_a_S6_rate, _der_a_S6_limit_2 - der_a_S6)
-    frame[185] = x100  # rates[21]
+    frame[183] = x100  # rates[21]
     der_a_dPmax = frame[78]
     der_a_dPmin = frame[77]
     der_a_FreqFlag = frame[47]
@@ -2118,18 +2115,18 @@ def newton(frame):
     x141 = der_a_S6 + der_a_Kpg * der_a_e
     x142 = max(der_a_Pmin, x141)
     der_a_u = where(x140, min(der_a_Pmax, x142), der_a_P0)
-    der_a_S7 = frame[145]
+    der_a_S7 = frame[143]
     x143 = 1000.0 * der_a_u - 1000.0 * der_a_S7
     x144 = max(der_a_dPmin, x143)
     der_a_S7_rate = min(der_a_dPmax, x144)
-    frame[186] = der_a_S7_rate  # rates[22]
+    frame[184] = der_a_S7_rate  # rates[22]
     der_a_S8_held = frame[120]
     der_a_S8_rate = der_a_S7 - der_a_S8
-    _der_a_S8_limit_2 = frame[537]
+    _der_a_S8_limit_2 = frame[535]
     x102 = where(der_a_S8_held == 0.0, der_a_S8_rate, _der_a_S8_limit_2 - der_a_S8)
-    frame[187] = x102  # rates[23]
-    x103 = frame[538]
-    der_a_S9 = frame[147]
+    frame[185] = x102  # rates[23]
+    x103 = frame[536]
+    der_a_S9 = frame[145]
     der_a_storage = frame[49]
     x145 = -der_a_storage * der_a_R
     x146 = max(der_a_ip, x145)
@@ -2140,75 +2137,75 @@ def newton(frame):
     x104 = max(x147, x148)
     x149 = der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9)
     der_a_S9_rate = min(x104, x149)
-    frame[188] = der_a_S9_rate  # rates[24]
-    x150 = frame[539]
-    alpha = frame[463]
-    masses0 = frame[189]
+    frame[186] = der_a_S9_rate  # rates[24]
+    x150 = frame[537]
+    alpha = frame[461]
+    masses0 = frame[187]
     x151 = x150 + alpha * masses0
     dmotor_a_Ep_d_rate_dmotor_a_slip = motor_a_w0 * motor_a_Ep_q
-    x152 = frame[540]
+    x152 = frame[538]
     x153 = x152 + abs(motor_a_turn)
     x154 = where(x151 == 0.0, 1e-08 * (abs(dmotor_a_Ep_d_rate_dmotor_a_slip) + x153), x151)
     x155 = 1.0 / x154
-    slopes0 = frame[317]
+    slopes0 = frame[315]
     x156 = motor_a_Ep_d_rate - masses0 * slopes0
-    motor_a_pull_out_rotor00_d = frame[541]
-    masses1 = frame[190]
+    motor_a_pull_out_rotor00_d = frame[539]
+    masses1 = frame[188]
     x157 = motor_a_turn * x155
     x158 = alpha * masses1 - motor_a_pull_out_rotor00_d + motor_a_turn * x157
     x159 = motor_a_w0 * motor_a_Ep_d
     x160 = 1.0 / where(x158 == 0.0, 1e-08 * (x153 + abs(x159)), x158)
-    slopes1 = frame[318]
+    slopes1 = frame[316]
     x161 = motor_a_Ep_q_rate - masses1 * slopes1 - x156 * x157
-    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = frame[542]
-    x36 = frame[543]
+    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = frame[540]
+    x36 = frame[541]
     x162 = dmotor_a_Ep_q_rate_dmotor_a_Epp_d + x36 * x157
-    dmotor_a_Epp_d_rate_dmotor_a_Epp_d = frame[544]
+    dmotor_a_Epp_d_rate_dmotor_a_Epp_d = frame[542]
     x163 = -dmotor_a_Epp_d_rate_dmotor_a_Epp_d
-    masses2 = frame[191]
-    x164 = frame[545]
-    dmotor_a_Epp_d_rate_dmotor_a_Ep_d = frame[546]
+    masses2 = frame[189]
+    x164 = frame[543]
+    dmotor_a_Epp_d_rate_dmotor_a_Ep_d = frame[544]
     x165 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x155
     x166 = motor_a_turn * x165 * x160
     x167 = x163 + alpha * masses2 + x164 * x155 - x162 * x166
-    x168 = frame[547]
+    x168 = frame[545]
     dmotor_a_Epp_d_rate_dmotor_a_slip = x168 * motor_a_Epp_q
-    x169 = frame[548]
-    x32 = frame[549]
-    x170 = frame[550]
+    x169 = frame[546]
+    x32 = frame[547]
+    x170 = frame[548]
     dmotor_a_Epp_d_rate_dmotor_a_Epp_q = x32 + motor_a_Tpp * (motor_a_turn - x170)
     x171 = abs(dmotor_a_Epp_d_rate_dmotor_a_slip) + (x169 + abs(dmotor_a_Epp_d_rate_dmotor_a_Epp_q))
     x172 = 1.0 / where(x167 == 0.0, 1e-08 * x171, x167)
-    slopes2 = frame[319]
+    slopes2 = frame[317]
     x173 = motor_a_Epp_d_rate - masses2 * slopes2 + x156 * x165 + x166 * x161
-    x38 = frame[551]
+    x38 = frame[549]
     x174 = x36 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x157
     x175 = x38 * x155 - dmotor_a_Epp_d_rate_dmotor_a_Epp_q + x174 * x166
-    masses3 = frame[192]
-    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = frame[552]
+    masses3 = frame[190]
+    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = frame[550]
     x176 = dmotor_a_Epp_q_rate_dmotor_a_Ep_q * x160
     dmotor_a_Epp_q_rate_dmotor_a_Epp_d = motor_a_Tpp * (x170 - motor_a_turn) - x32
     x177 = (dmotor_a_Epp_q_rate_dmotor_a_Epp_d + x162 * x176) * x172
     x178 = x163 + alpha * masses3 + x174 * x176 + x175 * x177
     x179 = x168 * motor_a_Epp_d
-    x180 = frame[553]
+    x180 = frame[551]
     x181 = 1e-08 * (abs(x179) + (x180 + abs(dmotor_a_Epp_q_rate_dmotor_a_Epp_d)))
     x182 = 1.0 / where(x178 == 0.0, x181, x178)
-    slopes3 = frame[320]
+    slopes3 = frame[318]
     x183 = motor_a_Epp_q_rate - masses3 * slopes3 + x176 * x161 + x177 * x173
     x184 = x159 + dmotor_a_Ep_d_rate_dmotor_a_slip * x157
     x185 = dmotor_a_Epp_d_rate_dmotor_a_slip + dmotor_a_Ep_d_rate_dmotor_a_slip * x165
     x186 = x184 * x166 - x185
     x187 = x179 + x184 * x176 + x186 * x177
-    masses4 = frame[193]
-    slopes4 = frame[321]
+    masses4 = frame[191]
+    slopes4 = frame[319]
     dmotor_a_Te_dmotor_a_Epp_d = motor_a_I_d - motor_a_Y_d * motor_a_Epp_d + x5 * motor_a_Epp_q
     x188 = where(x106, -dmotor_a_Te_dmotor_a_Epp_d, 0.0) * x172
     dmotor_a_Te_dmotor_a_Epp_q = motor_a_I_q - motor_a_Y_d * motor_a_Epp_q - x5 * motor_a_Epp_d
     x189 = (x175 * x188 - where(x106, -dmotor_a_Te_dmotor_a_Epp_q, 0.0)) * x182
     dmotor_a_w_dmotor_a_slip = where(x68 < 0.0001, 0.0, -1.0)
     x190 = 1.0 / motor_a_w * (motor_a_Etrq * x107)
-    x191 = frame[554]
+    x191 = frame[552]
     x192 = dmotor_a_w_dmotor_a_slip * where(abs(x190) < 1e+300, x190, x191)
     x193 = motor_a_A * (dmotor_a_w_dmotor_a_slip * (motor_a_w + motor_a_w))
     x194 = motor_a_D * x192 + (motor_a_B * dmotor_a_w_dmotor_a_slip + x193)
@@ -2216,82 +2213,82 @@ def newton(frame):
     x195 = alpha * masses4 - where(x106, dmotor_a_TL_dmotor_a_slip, -1.0)
     x196 = x195 + x186 * x188 - x187 * x189
     x197 = (x108 - masses4 * slopes4 + x188 * x173 - x189 * x183) * (1.0 / where(x196 == 0.0, 1e-100, x196))
-    frame[346] = x197  # corrections[4]
+    frame[344] = x197  # corrections[4]
     x198 = x182 * (x183 - x187 * x197)
-    frame[345] = x198  # corrections[3]
+    frame[343] = x198  # corrections[3]
     x199 = x172 * (x173 - x175 * x198 - x186 * x197)
-    frame[344] = x199  # corrections[2]
+    frame[342] = x199  # corrections[2]
     x200 = x160 * (x161 + x162 * x199 - x174 * x198 - x184 * x197)
-    frame[343] = x200  # corrections[1]
+    frame[341] = x200  # corrections[1]
     x201 = x156 + motor_a_turn * x200 - x36 * x199 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x198
-    frame[342] = x155 * (x201 + dmotor_a_Ep_d_rate_dmotor_a_slip * x197)  # corrections[0]
-    x202 = frame[555]
-    masses5 = frame[194]
+    frame[340] = x155 * (x201 + dmotor_a_Ep_d_rate_dmotor_a_slip * x197)  # corrections[0]
+    x202 = frame[553]
+    masses5 = frame[192]
     x203 = x202 + alpha * masses5
     dmotor_b_Ep_d_rate_dmotor_b_slip = motor_a_w0 * motor_b_Ep_q
-    x204 = frame[556]
+    x204 = frame[554]
     x205 = x204 + abs(motor_b_turn)
     x206 = where(x203 == 0.0, 1e-08 * (abs(dmotor_b_Ep_d_rate_dmotor_b_slip) + x205), x203)
     x207 = 1.0 / x206
-    slopes5 = frame[322]
+    slopes5 = frame[320]
     x208 = motor_b_Ep_d_rate - masses5 * slopes5
-    motor_b_pull_out_rotor00_d = frame[557]
-    masses6 = frame[195]
+    motor_b_pull_out_rotor00_d = frame[555]
+    masses6 = frame[193]
     x209 = motor_b_turn * x207
     x210 = alpha * masses6 - motor_b_pull_out_rotor00_d + motor_b_turn * x209
     x211 = motor_a_w0 * motor_b_Ep_d
     x212 = 1.0 / where(x210 == 0.0, 1e-08 * (x205 + abs(x211)), x210)
-    slopes6 = frame[323]
+    slopes6 = frame[321]
     x213 = motor_b_Ep_q_rate - masses6 * slopes6 - x208 * x209
-    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = frame[558]
-    x44 = frame[559]
+    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = frame[556]
+    x44 = frame[557]
     x214 = dmotor_b_Ep_q_rate_dmotor_b_Epp_d + x44 * x209
-    dmotor_b_Epp_d_rate_dmotor_b_Epp_d = frame[560]
+    dmotor_b_Epp_d_rate_dmotor_b_Epp_d = frame[558]
     x215 = -dmotor_b_Epp_d_rate_dmotor_b_Epp_d
-    masses7 = frame[196]
-    x216 = frame[561]
-    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = frame[562]
+    masses7 = frame[194]
+    x216 = frame[559]
+    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = frame[560]
     x217 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x207
     x218 = motor_b_turn * x217 * x212
     x219 = x215 + alpha * masses7 + x216 * x207 - x214 * x218
-    x220 = frame[563]
+    x220 = frame[561]
     dmotor_b_Epp_d_rate_dmotor_b_slip = x220 * motor_b_Epp_q
-    x221 = frame[564]
-    x40 = frame[565]
-    x222 = frame[566]
+    x221 = frame[562]
+    x40 = frame[563]
+    x222 = frame[564]
     dmotor_b_Epp_d_rate_dmotor_b_Epp_q = x40 + motor_b_Tpp * (motor_b_turn - x222)
     x223 = abs(dmotor_b_Epp_d_rate_dmotor_b_slip) + (x221 + abs(dmotor_b_Epp_d_rate_dmotor_b_Epp_q))
     x224 = 1.0 / where(x219 == 0.0, 1e-08 * x223, x219)
-    slopes7 = frame[324]
+    slopes7 = frame[322]
     x225 = motor_b_Epp_d_rate - masses7 * slopes7 + x208 * x217 + x218 * x213
-    x46 = frame[567]
+    x46 = frame[565]
     x226 = x44 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x209
     x227 = x46 * x207 - dmotor_b_Epp_d_rate_dmotor_b_Epp_q + x226 * x218
-    masses8 = frame[197]
-    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = frame[568]
+    masses8 = frame[195]
+    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = frame[566]
     x228 = dmotor_b_Epp_q_rate_dmotor_b_Ep_q * x212
     dmotor_b_Epp_q_rate_dmotor_b_Epp_d = motor_b_Tpp * (x222 - motor_b_turn) - x40
     x229 = (dmotor_b_Epp_q_rate_dmotor_b_Epp_d + x214 * x228) * x224
     x230 = x215 + alpha * masses8 + x226 * x228 + x227 * x229
     x231 = x220 * motor_b_Epp_d
-    x232 = frame[569]
+    x232 = frame[567]
     x233 = 1e-08 * (abs(x231) + (x232 + abs(dmotor_b_Epp_q_rate_dmotor_b_Epp_d)))
     x234 = 1.0 / where(x230 == 0.0, x233, x230)
-    slopes8 = frame[325]
+    slopes8 = frame[323]
     x235 = motor_b_Epp_q_rate - masses8 * slopes8 + x228 * x213 + x229 * x225
     x236 = x211 + dmotor_b_Ep_d_rate_dmotor_b_slip * x209
     x237 = dmotor_b_Epp_d_rate_dmotor_b_slip + dmotor_b_Ep_d_rate_dmotor_b_slip * x217
     x238 = x236 * x218 - x237
     x239 = x231 + x236 * x228 + x238 * x229
-    masses9 = frame[198]
-    slopes9 = frame[326]
+    masses9 = frame[196]
+    slopes9 = frame[324]
     dmotor_b_Te_dmotor_b_Epp_d = motor_b_I_d - motor_b_Y_d * motor_b_Epp_d + x8 * motor_b_Epp_q
     x240 = where(x109, -dmotor_b_Te_dmotor_b_Epp_d, 0.0) * x224
     dmotor_b_Te_dmotor_b_Epp_q = motor_b_I_q - motor_b_Y_d * motor_b_Epp_q - x8 * motor_b_Epp_d
     x241 = (x227 * x240 - where(x109, -dmotor_b_Te_dmotor_b_Epp_q, 0.0)) * x234
     dmotor_b_w_dmotor_b_slip = where(x76 < 0.0001, 0.0, -1.0)
     x242 = 1.0 / motor_b_w * (motor_b_Etrq * x110)
-    x243 = frame[570]
+    x243 = frame[568]
     x244 = dmotor_b_w_dmotor_b_slip * where(abs(x242) < 1e+300, x242, x243)
     x245 = motor_b_A * (dmotor_b_w_dmotor_b_slip * (motor_b_w + motor_b_w))
     x246 = motor_b_D * x244 + (motor_b_B * dmotor_b_w_dmotor_b_slip + x245)
@@ -2299,82 +2296,82 @@ def newton(frame):
     x247 = alpha * masses9 - where(x109, dmotor_b_TL_dmotor_b_slip, -1.0)
     x248 = x247 + x238 * x240 - x239 * x241
     x249 = (x111 - masses9 * slopes9 + x240 * x225 - x241 * x235) * (1.0 / where(x248 == 0.0, 1e-100, x248))
-    frame[351] = x249  # corrections[9]
+    frame[349] = x249  # corrections[9]
     x250 = x234 * (x235 - x239 * x249)
-    frame[350] = x250  # corrections[8]
+    frame[348] = x250  # corrections[8]
     x251 = x224 * (x225 - x227 * x250 - x238 * x249)
-    frame[349] = x251  # corrections[7]
+    frame[347] = x251  # corrections[7]
     x252 = x212 * (x213 + x214 * x251 - x226 * x250 - x236 * x249)
-    frame[348] = x252  # corrections[6]
+    frame[346] = x252  # corrections[6]
     x253 = x208 + motor_b_turn * x252 - x44 * x251 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x250
-    frame[347] = x207 * (x253 + dmotor_b_Ep_d_rate_dmotor_b_slip * x249)  # corrections[5]
-    x254 = frame[571]
-    masses10 = frame[199]
+    frame[345] = x207 * (x253 + dmotor_b_Ep_d_rate_dmotor_b_slip * x249)  # corrections[5]
+    x254 = frame[569]
+    masses10 = frame[197]
     x255 = x254 + alpha * masses10
     dmotor_c_Ep_d_rate_dmotor_c_slip = motor_a_w0 * motor_c_Ep_q
-    x256 = frame[572]
+    x256 = frame[570]
     x257 = x256 + abs(motor_c_turn)
     x258 = where(x255 == 0.0, 1e-08 * (abs(dmotor_c_Ep_d_rate_dmotor_c_slip) + x257), x255)
     x259 = 1.0 / x258
-    slopes10 = frame[327]
+    slopes10 = frame[325]
     x260 = motor_c_Ep_d_rate - masses10 * slopes10
-    motor_c_pull_out_rotor00_d = frame[573]
-    masses11 = frame[200]
+    motor_c_pull_out_rotor00_d = frame[571]
+    masses11 = frame[198]
     x261 = motor_c_turn * x259
     x262 = alpha * masses11 - motor_c_pull_out_rotor00_d + motor_c_turn * x261
     x263 = motor_a_w0 * motor_c_Ep_d
     x264 = 1.0 / where(x262 == 0.0, 1e-08 * (x257 + abs(x263)), x262)
-    slopes11 = frame[328]
+    slopes11 = frame[326]
     x265 = motor_c_Ep_q_rate - masses11 * slopes11 - x260 * x261
-    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = frame[574]
-    x52 = frame[575]
+    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = frame[572]
+    x52 = frame[573]
     x266 = dmotor_c_Ep_q_rate_dmotor_c_Epp_d + x52 * x261
-    dmotor_c_Epp_d_rate_dmotor_c_Epp_d = frame[576]
+    dmotor_c_Epp_d_rate_dmotor_c_Epp_d = frame[574]
     x267 = -dmotor_c_Epp_d_rate_dmotor_c_Epp_d
-    masses12 = frame[201]
-    x268 = frame[577]
-    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = frame[578]
+    masses12 = frame[199]
+    x268 = frame[575]
+    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = frame[576]
     x269 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x259
     x270 = motor_c_turn * x269 * x264
     x271 = x267 + alpha * masses12 + x268 * x259 - x266 * x270
-    x272 = frame[579]
+    x272 = frame[577]
     dmotor_c_Epp_d_rate_dmotor_c_slip = x272 * motor_c_Epp_q
-    x273 = frame[580]
-    x48 = frame[581]
-    x274 = frame[582]
+    x273 = frame[578]
+    x48 = frame[579]
+    x274 = frame[580]
     dmotor_c_Epp_d_rate_dmotor_c_Epp_q = x48 + motor_c_Tpp * (motor_c_turn - x274)
     x275 = abs(dmotor_c_Epp_d_rate_dmotor_c_slip) + (x273 + abs(dmotor_c_Epp_d_rate_dmotor_c_Epp_q))
     x276 = 1.0 / where(x271 == 0.0, 1e-08 * x275, x271)
-    slopes12 = frame[329]
+    slopes12 = frame[327]
     x277 = motor_c_Epp_d_rate - masses12 * slopes12 + x260 * x269 + x270 * x265
-    x54 = frame[583]
+    x54 = frame[581]
     x278 = x52 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x261
     x279 = x54 * x259 - dmotor_c_Epp_d_rate_dmotor_c_Epp_q + x278 * x270
-    masses13 = frame[202]
-    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = frame[584]
+    masses13 = frame[200]
+    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = frame[582]
     x280 = dmotor_c_Epp_q_rate_dmotor_c_Ep_q * x264
     dmotor_c_Epp_q_rate_dmotor_c_Epp_d = motor_c_Tpp * (x274 - motor_c_turn) - x48
     x281 = (dmotor_c_Epp_q_rate_dmotor_c_Epp_d + x266 * x280) * x276
     x282 = x267 + alpha * masses13 + x278 * x280 + x279 * x281
     x283 = x272 * motor_c_Epp_d
-    x284 = frame[585]
+    x284 = frame[583]
     x285 = 1e-08 * (abs(x283) + (x284 + abs(dmotor_c_Epp_q_rate_dmotor_c_Epp_d)))
     x286 = 1.0 / where(x282 == 0.0, x285, x282)
-    slopes13 = frame[330]
+    slopes13 = frame[328]
     x287 = motor_c_Epp_q_rate - masses13 * slopes13 + x280 * x265 + x281 * x277
     x288 = x263 + dmotor_c_Ep_d_rate_dmotor_c_slip * x261
     x289 = dmotor_c_Epp_d_rate_dmotor_c_slip + dmotor_c_Ep_d_rate_dmotor_c_slip * x269
     x290 = x288 * x270 - x289
     x291 = x283 + x288 * x280 + x290 * x281
-    masses14 = frame[203]
-    slopes14 = frame[331]
+    masses14 = frame[201]
+    slopes14 = frame[329]
     dmotor_c_Te_dmotor_c_Epp_d = motor_c_I_d - motor_c_Y_d * motor_c_Epp_d + x11 * motor_c_Epp_q
     x292 = where(x112, -dmotor_c_Te_dmotor_c_Epp_d, 0.0) * x276
     dmotor_c_Te_dmotor_c_Epp_q = motor_c_I_q - motor_c_Y_d * motor_c_Epp_q - x11 * motor_c_Epp_d
     x293 = (x279 * x292 - where(x112, -dmotor_c_Te_dmotor_c_Epp_q, 0.0)) * x286
     dmotor_c_w_dmotor_c_slip = where(x84 < 0.0001, 0.0, -1.0)
     x294 = 1.0 / motor_c_w * (motor_c_Etrq * x113)
-    x295 = frame[586]
+    x295 = frame[584]
     x296 = dmotor_c_w_dmotor_c_slip * where(abs(x294) < 1e+300, x294, x295)
     x297 = motor_c_A * (dmotor_c_w_dmotor_c_slip * (motor_c_w + motor_c_w))
     x298 = motor_c_D * x296 + (motor_c_B * dmotor_c_w_dmotor_c_slip + x297)
@@ -2382,31 +2379,31 @@ def newton(frame):
     x299 = alpha * masses14 - where(x112, dmotor_c_TL_dmotor_c_slip, -1.0)
     x300 = x299 + x290 * x292 - x291 * x293
     x301 = (x114 - masses14 * slopes14 + x292 * x277 - x293 * x287) * (1.0 / where(x300 == 0.0, 1e-100, x300))
-    frame[356] = x301  # corrections[14]
+    frame[354] = x301  # corrections[14]
     x302 = x286 * (x287 - x291 * x301)
-    frame[355] = x302  # corrections[13]
+    frame[353] = x302  # corrections[13]
     x303 = x276 * (x277 - x279 * x302 - x290 * x301)
-    frame[354] = x303  # corrections[12]
+    frame[352] = x303  # corrections[12]
     x304 = x264 * (x265 + x266 * x303 - x278 * x302 - x288 * x301)
-    frame[353] = x304  # corrections[11]
+    frame[351] = x304  # corrections[11]
     x305 = x260 + motor_c_turn * x304 - x52 * x303 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x302
-    frame[352] = x259 * (x305 + dmotor_c_Ep_d_rate_dmotor_c_slip * x301)  # corrections[10]
-    masses15 = frame[204]
-    slopes15 = frame[332]
+    frame[350] = x259 * (x305 + dmotor_c_Ep_d_rate_dmotor_c_slip * x301)  # corrections[10]
+    masses15 = frame[202]
+    slopes15 = frame[330]
     x306 = der_a_S0_rate - masses15 * slopes15
     x307 = 1.0 / (1.0 + alpha * masses15)
-    frame[357] = x306 * x307  # corrections[15]
-    masses16 = frame[205]
+    frame[355] = x306 * x307  # corrections[15]
+    masses16 = frame[203]
     x308 = 1.0 / (1.0 + alpha * masses16)
-    slopes16 = frame[333]
+    slopes16 = frame[331]
     x309 = der_a_S1_rate - masses16 * slopes16
-    masses23 = frame[212]
-    slopes23 = frame[340]
-    x310 = frame[587]
+    masses23 = frame[210]
+    slopes23 = frame[338]
+    x310 = frame[585]
     x311 = der_a_dPmax < x144
     x312 = x143 < der_a_dPmin
     dder_a_S7_rate_dder_a_S7 = where(x311, 0.0, where(x312, 0.0, -1000.0))
-    masses22 = frame[211]
+    masses22 = frame[209]
     x313 = alpha * masses22 - dder_a_S7_rate_dder_a_S7
     x314 = der_a_Pmax < x142
     x315 = x141 < der_a_Pmin
@@ -2431,14 +2428,14 @@ def newton(frame):
     x324 = where(x313 == 0.0, 1e-08 * (abs(dder_a_S7_rate_dder_a_S6) + x323), x313)
     x325 = 1.0 / x324
     x326 = x310 * x325
-    slopes22 = frame[339]
-    masses20 = frame[209]
-    slopes20 = frame[337]
+    slopes22 = frame[337]
+    masses20 = frame[207]
+    slopes20 = frame[335]
     x327 = der_a_S5_rate - masses20 * slopes20
     x328 = 1.0 / (1.0 + alpha * masses20)
     x329 = der_a_S7_rate - masses22 * slopes22 + x327 * (dder_a_S7_rate_dder_a_S5 * x328)
-    x330 = frame[588]
-    masses21 = frame[210]
+    x330 = frame[586]
+    masses21 = frame[208]
     x331 = alpha * masses21 - x330
     dder_a_S6_rate_dder_a_S5 = x60 * dder_a_e_dder_a_S5
     x332 = where(x58, dder_a_S6_rate_dder_a_S5, 0.0)
@@ -2447,26 +2444,26 @@ def newton(frame):
     x334 = where(x331 == 0.0, 1e-08 * (abs(x332) + (1e-92 + abs(x333))), x331)
     x335 = 1.0 / x334
     x336 = dder_a_S7_rate_dder_a_S6 * x335
-    slopes21 = frame[338]
+    slopes21 = frame[336]
     x337 = x100 - masses21 * slopes21 + x327 * (x332 * x328)
     x338 = (dder_a_S7_rate_dder_a_S1 + x333 * x336) * x308
     x339 = x329 + x336 * x337 + x309 * x338
     x340 = 1.0 + alpha * masses23 - x338 * x326
     x341 = (x102 - masses23 * slopes23 + x326 * x339) * (1.0 / where(x340 == 0.0, 1e-100, x340))
-    frame[365] = x341  # corrections[23]
+    frame[363] = x341  # corrections[23]
     x342 = x308 * (x309 + x341)
-    frame[358] = x342  # corrections[16]
-    masses17 = frame[206]
-    slopes17 = frame[334]
+    frame[356] = x342  # corrections[16]
+    masses17 = frame[204]
+    slopes17 = frame[332]
     dder_a_Vd_dder_a_S0 = where(der_a_S0 < 0.01, 0.0, 1.0)
     x343 = dder_a_Vd_dder_a_S0 * (x86 * x86)
     x344 = der_a_S2_rate - masses17 * slopes17 - x306 * (der_a_Qc * x343 * x307)
-    dder_a_Qc_dder_a_S1 = frame[589]
+    dder_a_Qc_dder_a_S1 = frame[587]
     dder_a_S2_rate_dder_a_S1 = dder_a_Qc_dder_a_S1 * x86
     x345 = (x344 + dder_a_S2_rate_dder_a_S1 * x342) * (1.0 / (1.0 + alpha * masses17))
-    frame[359] = x345  # corrections[17]
-    masses18 = frame[207]
-    slopes18 = frame[335]
+    frame[357] = x345  # corrections[17]
+    masses18 = frame[205]
+    slopes18 = frame[333]
     x346 = der_a_R < x123
     x347 = der_a_Imax < x117
     x348 = der_a_ip < -x88
@@ -2489,9 +2486,9 @@ def newton(frame):
     x357 = where(x346, dder_a_R_dder_a_S2, where(x354, 1.0, -dder_a_R_dder_a_S2))
     dder_a_Iqcmd_dder_a_S2 = where(x87, x357, dder_a_I1_dder_a_S2)
     dder_a_S3_rate_dder_a_S2 = der_a_S4 * dder_a_Iqcmd_dder_a_S2
-    masses19 = frame[208]
+    masses19 = frame[206]
     x358 = 1.0 / (1.0 + alpha * masses19)
-    slopes19 = frame[336]
+    slopes19 = frame[334]
     x359 = where(der_a_Vmin_last < x126, 0.0, where(der_a_S0 < der_a_Vl0, 0.0, 1.0))
     dder_a_Vmin_dder_a_S0 = where(x91, x359, 0.0)
     x360 = where(1.0 < x128, 0.0, where(x127 < 0.0, 0.0, x92 * dder_a_Vmin_dder_a_S0))
@@ -2507,7 +2504,7 @@ def newton(frame):
     dder_a_S4_rate_dder_a_S0 = der_a_Mf * dder_a_Mv_dder_a_S0
     x366 = der_a_S4_rate - masses19 * slopes19 + x306 * (dder_a_S4_rate_dder_a_S0 * x307)
     x367 = x358 * x366
-    frame[361] = x367  # corrections[19]
+    frame[359] = x367  # corrections[19]
     x368 = where(der_a_Pmax < x115, 0.0, where(der_a_S8 < der_a_Pmin, 0.0, 1.0))
     dder_a_ip_dder_a_S8 = x86 * x368
     dder_a_I1_dder_a_S8 = where(x87, where(x347, 0.0, where(x348, 0.0, dder_a_ip_dder_a_S8)), 0.0)
@@ -2516,12 +2513,12 @@ def newton(frame):
     dder_a_Iqcmd_dder_a_S8 = where(x87, x369, dder_a_I1_dder_a_S8)
     dder_a_S3_rate_dder_a_S8 = der_a_S4 * dder_a_Iqcmd_dder_a_S8
     x370 = x356 + dder_a_S3_rate_dder_a_S2 * x345 + der_a_Iqcmd * x367 + dder_a_S3_rate_dder_a_S8 * x341
-    frame[360] = x370 * (1.0 / (1.0 + alpha * masses18))  # corrections[18]
-    frame[362] = x327 * x328  # corrections[20]
-    frame[363] = x335 * (x337 + x333 * x342)  # corrections[21]
-    frame[364] = x325 * (x339 + x338 * x341)  # corrections[22]
-    masses24 = frame[213]
-    slopes24 = frame[341]
+    frame[358] = x370 * (1.0 / (1.0 + alpha * masses18))  # corrections[18]
+    frame[360] = x327 * x328  # corrections[20]
+    frame[361] = x335 * (x337 + x333 * x342)  # corrections[21]
+    frame[362] = x325 * (x339 + x338 * x341)  # corrections[22]
+    masses24 = frame[211]
+    slopes24 = frame[339]
     x371 = x104 < x149
     x372 = x148 < x147
     x373 = der_a_R < x146
@@ -2544,74 +2541,57 @@ def newton(frame):
     x382 = abs(dder_a_S9_rate_dder_a_S2) + (1e-92 + abs(dder_a_S9_rate_dder_a_S0))
     x383 = abs(dder_a_S9_rate_dder_a_S8) + (abs(dder_a_S9_rate_dder_a_S4) + x382)
     x384 = (x378 + dder_a_S9_rate_dder_a_S8 * x341) * (1.0 / where(x381 == 0.0, 1e-08 * x383, x381))
-    frame[366] = x384  # corrections[24]
+    frame[364] = x384  # corrections[24]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[466]
+    active = frame[464]
     x385 = 0.0 < active
-    time = frame[97]
-    _clock = frame[121]
-    x386 = time == _clock
-    der_a_S8_held = frame[120]
-    x59 = der_a_S8_held == 0.0
-    _limits_crossed = frame[471]
-    der_a_S8 = frame[146]
-    _der_a_S6_edge_3 = frame[472]
-    x387 = x59 & (_limits_crossed < der_a_S8) | (x59 & (der_a_S8 < _der_a_S6_edge_3))
-    x388 = frame[154]
-    x389 = x386 & (x387 | ((der_a_S8_held != 0.0) & (x388 < 0.0)))
-    der_a_Vmin_last = frame[107]
     der_a_low_partial = frame[106]
+    der_a_Vmin_last = frame[107]
     der_a_Vl0 = frame[79]
-    der_a_S0 = frame[138]
+    der_a_S0 = frame[136]
     der_a_Vmin = where(der_a_low_partial == 1.0, min(der_a_Vmin_last, max(der_a_Vl0, der_a_S0)), der_a_Vmin_last)
-    _der_a_Vmin_last = where(x389, der_a_Vmin_last, der_a_Vmin)
-    der_a_Vmax_last = frame[112]
     der_a_high_partial = frame[111]
+    der_a_Vmax_last = frame[112]
     der_a_Vh0 = frame[82]
     der_a_Vmax = where(der_a_high_partial == 1.0, max(der_a_Vmax_last, min(der_a_Vh0, der_a_S0)), der_a_Vmax_last)
-    _der_a_Vmax_last = where(x389, der_a_Vmax_last, der_a_Vmax)
-    _restarted_next = where(x386, 1.0, 0.0)
-    _restarted = frame[122]
-    frame[107] = where(x385, _der_a_Vmin_last, der_a_Vmin_last)  # der_a.Vmin_last
-    frame[112] = where(x385, _der_a_Vmax_last, der_a_Vmax_last)  # der_a.Vmax_last
-    frame[121] = where(x385, time, _clock)  # _clock
-    frame[122] = where(x385, _restarted_next, _restarted)  # _restarted
+    frame[107] = where(x385, der_a_Vmin, der_a_Vmin_last)  # der_a.Vmin_last
+    frame[112] = where(x385, der_a_Vmax, der_a_Vmax_last)  # der_a.Vmax_last
     der_a_low_partial = frame[106]
     der_a_Vl0 = frame[79]
     der_a_Vmin_last = frame[107]
-    frame[429] = splat(-1e+300)  # dips[1]
-    frame[430] = splat(-1e+300)  # dips[2]
-    frame[431] = splat(-1e+300)  # dips[3]
-    frame[432] = splat(-1e+300)  # dips[4]
-    frame[433] = splat(-1e+300)  # dips[5]
-    frame[434] = splat(-1e+300)  # dips[6]
-    frame[435] = splat(-1e+300)  # dips[7]
-    frame[436] = splat(-1e+300)  # dips[8]
-    frame[437] = splat(-1e+300)  # dips[9]
-    frame[438] = splat(-1e+300)  # dips[10]
-    frame[439] = splat(-1e+300)  # dips[11]
-    x390 = where(der_a_low_partial == 1.0, where(der_a_Vl0 < der_a_Vmin_last, der_a_Vmin_last, -1e+300), -1e+300)
-    frame[428] = x390  # dips[0]
+    frame[427] = splat(-1e+300)  # dips[1]
+    frame[428] = splat(-1e+300)  # dips[2]
+    frame[429] = splat(-1e+300)  # dips[3]
+    frame[430] = splat(-1e+300)  # dips[4]
+    frame[431] = splat(-1e+300)  # dips[5]
+    frame[432] = splat(-1e+300)  # dips[6]
+    frame[433] = splat(-1e+300)  # dips[7]
+    frame[434] = splat(-1e+300)  # dips[8]
+    frame[435] = splat(-1e+300)  # dips[9]
+    frame[436] = splat(-1e+300)  # dips[10]
+    frame[437] = splat(-1e+300)  # dips[11]
+    x386 = where(der_a_low_partial == 1.0, where(der_a_Vl0 < der_a_Vmin_last, der_a_Vmin_last, -1e+300), -1e+300)
+    frame[426] = x386  # dips[0]
     der_a_high_partial = frame[111]
     der_a_Vmax_last = frame[112]
     der_a_Vh0 = frame[82]
-    frame[441] = splat(1e+300)  # peaks[1]
-    frame[442] = splat(1e+300)  # peaks[2]
-    frame[443] = splat(1e+300)  # peaks[3]
-    frame[444] = splat(1e+300)  # peaks[4]
-    frame[445] = splat(1e+300)  # peaks[5]
-    frame[446] = splat(1e+300)  # peaks[6]
-    frame[447] = splat(1e+300)  # peaks[7]
-    frame[448] = splat(1e+300)  # peaks[8]
-    frame[449] = splat(1e+300)  # peaks[9]
-    frame[450] = splat(1e+300)  # peaks[10]
-    frame[451] = splat(1e+300)  # peaks[11]
-    x391 = where(der_a_high_partial == 1.0, where(der_a_Vmax_last < der_a_Vh0, der_a_Vmax_last, 1e+300), 1e+300)
-    frame[440] = x391  # peaks[0]
+    frame[439] = splat(1e+300)  # peaks[1]
+    frame[440] = splat(1e+300)  # peaks[2]
+    frame[441] = splat(1e+300)  # peaks[3]
+    frame[442] = splat(1e+300)  # peaks[4]
+    frame[443] = splat(1e+300)  # peaks[5]
+    frame[444] = splat(1e+300)  # peaks[6]
+    frame[445] = splat(1e+300)  # peaks[7]
+    frame[446] = splat(1e+300)  # peaks[8]
+    frame[447] = splat(1e+300)  # peaks[9]
+    frame[448] = splat(1e+300)  # peaks[10]
+    frame[449] = splat(1e+300)  # peaks[11]
+    x387 = where(der_a_high_partial == 1.0, where(der_a_Vmax_last < der_a_Vh0, der_a_Vmax_last, 1e+300), 1e+300)
+    frame[438] = x387  # peaks[0]
 
 
 @kernel
@@ -2621,421 +2601,415 @@ def events(frame):
     der_a_VtripFlag = frame[50]
     x124 = der_a_VtripFlag != 0.0
     der_a_tvl0 = frame[83]
-    x392 = x124 & (der_a_tvl0 < 999.0)
-    der_a_S0 = frame[138]
+    x388 = x124 & (der_a_tvl0 < 999.0)
+    der_a_S0 = frame[136]
     der_a_Vl0 = frame[79]
-    x393 = der_a_S0 < der_a_Vl0
-    _restarted = frame[122]
-    x394 = _restarted == 1.0
-    der_a_S8_held = frame[120]
-    x59 = der_a_S8_held == 0.0
-    der_a_S8 = frame[146]
-    _der_a_S6_edge_3 = frame[472]
-    x395 = x59 & (der_a_S8 < _der_a_S6_edge_3)
-    _limits_crossed = frame[471]
-    x396 = x59 & (_limits_crossed < der_a_S8)
-    x397 = der_a_S8_held != 0.0
-    x388 = frame[154]
-    x398 = x397 & (x388 < 0.0)
-    active = frame[466]
+    x389 = der_a_S0 < der_a_Vl0
+    active = frame[464]
     x385 = 0.0 < active
-    x399 = ~(x394 & x395 | (x394 & x396) | (x394 & x398)) & x385
-    x400 = (der_a_beyond_Vl0_deadline < 1e+300) & ~(x392 & x393) & x399
+    x390 = (der_a_beyond_Vl0_deadline < 1e+300) & ~(x388 & x389) & x385
     time = frame[97]
-    x401 = where(x392 & (1e+300 <= der_a_beyond_Vl0_deadline) & x393 & x399, der_a_tvl0 + time, der_a_beyond_Vl0_deadline)
-    x402 = where(x400, 1e+300, x401)
+    x391 = where(x388 & (1e+300 <= der_a_beyond_Vl0_deadline) & x389 & x385, der_a_tvl0 + time, der_a_beyond_Vl0_deadline)
+    x392 = where(x390, 1e+300, x391)
     der_a_low_dead = frame[104]
-    x403 = (der_a_low_dead == 0.0) & (der_a_beyond_Vl0_deadline <= time)
-    x404 = x403 & x399
-    x405 = where(x404, 1.0, der_a_low_dead)
+    x393 = (der_a_low_dead == 0.0) & (der_a_beyond_Vl0_deadline <= time)
+    x394 = x393 & x385
+    x395 = where(x394, 1.0, der_a_low_dead)
     der_a_beyond_Vl1_deadline = frame[105]
     der_a_tvl1 = frame[84]
-    x406 = x124 & (der_a_tvl1 < 999.0)
+    x396 = x124 & (der_a_tvl1 < 999.0)
     der_a_Vl1 = frame[80]
-    x407 = der_a_S0 < der_a_Vl1
-    x408 = (der_a_beyond_Vl1_deadline < 1e+300) & ~(x406 & x407) & x399
-    x409 = x406 & (1e+300 <= der_a_beyond_Vl1_deadline) & x407 & x399
-    x410 = der_a_tvl1 + time
-    x411 = where(x408, 1e+300, where(x409, x410, der_a_beyond_Vl1_deadline))
+    x397 = der_a_S0 < der_a_Vl1
+    x398 = (der_a_beyond_Vl1_deadline < 1e+300) & ~(x396 & x397) & x385
+    x399 = x396 & (1e+300 <= der_a_beyond_Vl1_deadline) & x397 & x385
+    x400 = der_a_tvl1 + time
+    x401 = where(x398, 1e+300, where(x399, x400, der_a_beyond_Vl1_deadline))
     der_a_low_partial = frame[106]
-    x412 = (der_a_low_partial == 0.0) & (der_a_beyond_Vl1_deadline <= time)
-    x413 = x412 & x399
-    x414 = where(x413, 1.0, der_a_low_partial)
+    x402 = (der_a_low_partial == 0.0) & (der_a_beyond_Vl1_deadline <= time)
+    x403 = x402 & x385
+    x404 = where(x403, 1.0, der_a_low_partial)
     der_a_beyond_Vh0_deadline = frame[108]
     der_a_tvh0 = frame[86]
-    x415 = x124 & (der_a_tvh0 < 999.0)
+    x405 = x124 & (der_a_tvh0 < 999.0)
     der_a_Vh0 = frame[82]
-    x416 = der_a_Vh0 < der_a_S0
-    x417 = (der_a_beyond_Vh0_deadline < 1e+300) & ~(x415 & x416) & x399
-    x418 = x415 & (1e+300 <= der_a_beyond_Vh0_deadline) & x416 & x399
-    x419 = der_a_tvh0 + time
-    x420 = where(x417, 1e+300, where(x418, x419, der_a_beyond_Vh0_deadline))
+    x406 = der_a_Vh0 < der_a_S0
+    x407 = (der_a_beyond_Vh0_deadline < 1e+300) & ~(x405 & x406) & x385
+    x408 = x405 & (1e+300 <= der_a_beyond_Vh0_deadline) & x406 & x385
+    x409 = der_a_tvh0 + time
+    x410 = where(x407, 1e+300, where(x408, x409, der_a_beyond_Vh0_deadline))
     der_a_high_dead = frame[109]
-    x421 = (der_a_high_dead == 0.0) & (der_a_beyond_Vh0_deadline <= time)
-    x422 = x421 & x399
-    x423 = where(x422, 1.0, der_a_high_dead)
+    x411 = (der_a_high_dead == 0.0) & (der_a_beyond_Vh0_deadline <= time)
+    x412 = x411 & x385
+    x413 = where(x412, 1.0, der_a_high_dead)
     der_a_beyond_Vh1_deadline = frame[110]
     der_a_tvh1 = frame[85]
-    x424 = x124 & (der_a_tvh1 < 999.0)
+    x414 = x124 & (der_a_tvh1 < 999.0)
     der_a_Vh1 = frame[81]
-    x425 = der_a_Vh1 < der_a_S0
-    x426 = (der_a_beyond_Vh1_deadline < 1e+300) & ~(x424 & x425) & x399
-    x427 = x424 & (1e+300 <= der_a_beyond_Vh1_deadline) & x425 & x399
-    x428 = der_a_tvh1 + time
-    x429 = where(x426, 1e+300, where(x427, x428, der_a_beyond_Vh1_deadline))
+    x415 = der_a_Vh1 < der_a_S0
+    x416 = (der_a_beyond_Vh1_deadline < 1e+300) & ~(x414 & x415) & x385
+    x417 = x414 & (1e+300 <= der_a_beyond_Vh1_deadline) & x415 & x385
+    x418 = der_a_tvh1 + time
+    x419 = where(x416, 1e+300, where(x417, x418, der_a_beyond_Vh1_deadline))
     der_a_high_partial = frame[111]
-    x430 = (der_a_high_partial == 0.0) & (der_a_beyond_Vh1_deadline <= time)
-    x431 = x430 & x399
-    x432 = where(x431, 1.0, der_a_high_partial)
+    x420 = (der_a_high_partial == 0.0) & (der_a_beyond_Vh1_deadline <= time)
+    x421 = x420 & x385
+    x422 = where(x421, 1.0, der_a_high_partial)
     der_a_under_fl_deadline = frame[113]
     der_a_tfl = frame[90]
     der_a_FtripFlag = frame[51]
-    x433 = der_a_FtripFlag != 0.0
-    x434 = (der_a_tfl < 999.0) & x433
+    x423 = der_a_FtripFlag != 0.0
+    x424 = (der_a_tfl < 999.0) & x423
     der_a_Vpr = frame[92]
-    x435 = der_a_Vpr < der_a_S0
-    der_a_S5 = frame[143]
-    x2 = frame[473]
-    x436 = der_a_S5 < x2
-    x437 = (der_a_under_fl_deadline < 1e+300) & ~(x434 & x435 & x436) & x399
-    x438 = x434 & (1e+300 <= der_a_under_fl_deadline) & x435 & x436 & x399
-    x439 = der_a_tfl + time
-    x440 = where(x437, 1e+300, where(x438, x439, der_a_under_fl_deadline))
+    x425 = der_a_Vpr < der_a_S0
+    der_a_S5 = frame[141]
+    x2 = frame[469]
+    x426 = der_a_S5 < x2
+    x427 = (der_a_under_fl_deadline < 1e+300) & ~(x424 & x425 & x426) & x385
+    x428 = x424 & (1e+300 <= der_a_under_fl_deadline) & x425 & x426 & x385
+    x429 = der_a_tfl + time
+    x430 = where(x427, 1e+300, where(x428, x429, der_a_under_fl_deadline))
     der_a_over_fh_deadline = frame[114]
     der_a_tfh = frame[91]
-    x441 = x433 & (der_a_tfh < 999.0)
-    x442 = frame[474]
-    x443 = x442 < der_a_S5
-    x444 = (der_a_over_fh_deadline < 1e+300) & ~(x441 & x435 & x443) & x399
-    x445 = x441 & (1e+300 <= der_a_over_fh_deadline) & x435 & x443 & x399
-    x446 = der_a_tfh + time
-    x447 = where(x444, 1e+300, where(x445, x446, der_a_over_fh_deadline))
+    x431 = x423 & (der_a_tfh < 999.0)
+    x432 = frame[470]
+    x433 = x432 < der_a_S5
+    x434 = (der_a_over_fh_deadline < 1e+300) & ~(x431 & x425 & x433) & x385
+    x435 = x431 & (1e+300 <= der_a_over_fh_deadline) & x425 & x433 & x385
+    x436 = der_a_tfh + time
+    x437 = where(x434, 1e+300, where(x435, x436, der_a_over_fh_deadline))
     der_a_frequency_trip = frame[115]
-    x448 = (der_a_over_fh_deadline <= time) | (der_a_under_fl_deadline <= time)
-    x449 = (der_a_frequency_trip == 0.0) & x448 & x399
-    x450 = where(x449, 1.0, der_a_frequency_trip)
+    x438 = (der_a_over_fh_deadline <= time) | (der_a_under_fl_deadline <= time)
+    x439 = (der_a_frequency_trip == 0.0) & x438 & x385
+    x440 = where(x439, 1.0, der_a_frequency_trip)
     motor_a_slip_held = frame[116]
-    x451 = motor_a_slip_held != 0.0
-    x452 = frame[150]
-    x453 = x451 & (x452 < 0.0) & x399
-    motor_a_slip = frame[127]
-    x454 = (motor_a_slip_held == 0.0) & (1.0000000000001 < motor_a_slip)
-    x455 = x454 & x399
-    x456 = where(x453, 0.0, where(x455, 1.0, motor_a_slip_held))
+    x441 = motor_a_slip_held != 0.0
+    x442 = frame[148]
+    x443 = x441 & (x442 < 0.0) & x385
+    motor_a_slip = frame[125]
+    x444 = (motor_a_slip_held == 0.0) & (1.0000000000001 < motor_a_slip)
+    x445 = x444 & x385
+    x446 = where(x443, 0.0, where(x445, 1.0, motor_a_slip_held))
     motor_b_slip_held = frame[117]
-    x457 = motor_b_slip_held != 0.0
-    x458 = frame[151]
-    x459 = x457 & (x458 < 0.0) & x399
-    motor_b_slip = frame[132]
-    x460 = (motor_b_slip_held == 0.0) & (1.0000000000001 < motor_b_slip)
-    x461 = x460 & x399
-    x462 = where(x459, 0.0, where(x461, 1.0, motor_b_slip_held))
+    x447 = motor_b_slip_held != 0.0
+    x448 = frame[149]
+    x449 = x447 & (x448 < 0.0) & x385
+    motor_b_slip = frame[130]
+    x450 = (motor_b_slip_held == 0.0) & (1.0000000000001 < motor_b_slip)
+    x451 = x450 & x385
+    x452 = where(x449, 0.0, where(x451, 1.0, motor_b_slip_held))
     motor_c_slip_held = frame[118]
-    x463 = motor_c_slip_held != 0.0
-    x464 = frame[152]
-    x465 = x463 & (x464 < 0.0) & x399
-    motor_c_slip = frame[137]
-    x466 = (motor_c_slip_held == 0.0) & (1.0000000000001 < motor_c_slip)
-    x467 = x466 & x399
-    x468 = where(x465, 0.0, where(x467, 1.0, motor_c_slip_held))
+    x453 = motor_c_slip_held != 0.0
+    x454 = frame[150]
+    x455 = x453 & (x454 < 0.0) & x385
+    motor_c_slip = frame[135]
+    x456 = (motor_c_slip_held == 0.0) & (1.0000000000001 < motor_c_slip)
+    x457 = x456 & x385
+    x458 = where(x455, 0.0, where(x457, 1.0, motor_c_slip_held))
     der_a_S6_held = frame[119]
-    x469 = der_a_S6_held != 0.0
-    x470 = frame[153]
-    x471 = x469 & (x470 < 0.0) & x399
+    x459 = der_a_S6_held != 0.0
+    x460 = frame[151]
+    x461 = x459 & (x460 < 0.0) & x385
     x58 = der_a_S6_held == 0.0
-    der_a_S6 = frame[144]
-    x472 = x58 & (_limits_crossed < der_a_S6) & x399
-    x473 = x58 & (der_a_S6 < _der_a_S6_edge_3) & x399
-    x474 = where(x471, 0.0, where(x472, 1.0, where(x473, -1.0, der_a_S6_held)))
-    x475 = x398 & x385
-    x476 = x396 & x385
-    x477 = x395 & x385
-    x478 = where(x475, 0.0, where(x476, 1.0, where(x477, -1.0, der_a_S8_held)))
-    x479 = (der_a_low_dead != x405) | (der_a_low_partial != x414) | (der_a_high_dead != x423)
-    x480 = x479 | (der_a_high_partial != x432) | (der_a_frequency_trip != x450)
-    x481 = x480 | (motor_a_slip_held != x456) | (motor_b_slip_held != x462)
-    x482 = x481 | (motor_c_slip_held != x468) | (der_a_S6_held != x474) | (der_a_S8_held != x478)
-    x483 = (der_a_beyond_Vl0_deadline != x402) | (der_a_beyond_Vl1_deadline != x411)
-    x484 = x483 | (der_a_beyond_Vh0_deadline != x420) | (der_a_beyond_Vh1_deadline != x429)
-    x485 = x484 | (der_a_under_fl_deadline != x440) | (der_a_over_fh_deadline != x447)
-    x486 = x463 & x465
-    x487 = (motor_c_slip_held != 1.0) & x467
-    x488 = x457 & x459
-    x489 = (motor_b_slip_held != 1.0) & x461
-    x490 = x451 & x453
-    x491 = (motor_a_slip_held != 1.0) & x455
-    x492 = (der_a_frequency_trip != 1.0) & x449
-    x493 = (der_a_high_partial != 1.0) & x431
-    x494 = (der_a_high_dead != 1.0) & x422
-    x495 = (der_a_low_partial != 1.0) & x413
-    x496 = (der_a_low_dead != 1.0) & x404
-    x497 = where((der_a_beyond_Vl0_deadline != 1e+300) & x400, 1.0, 0.0)
-    x498 = where((der_a_beyond_Vl1_deadline != x410) & x409, 3.0, where(x496, 2.0, x497))
-    x499 = where((der_a_beyond_Vl1_deadline != 1e+300) & x408, 4.0, x498)
-    x500 = where((der_a_beyond_Vh0_deadline != x419) & x418, 6.0, where(x495, 5.0, x499))
-    x501 = where((der_a_beyond_Vh0_deadline != 1e+300) & x417, 7.0, x500)
-    x502 = where((der_a_beyond_Vh1_deadline != x428) & x427, 9.0, where(x494, 8.0, x501))
-    x503 = where((der_a_beyond_Vh1_deadline != 1e+300) & x426, 10.0, x502)
-    x504 = where((der_a_under_fl_deadline != x439) & x438, 12.0, where(x493, 11.0, x503))
-    x505 = where((der_a_under_fl_deadline != 1e+300) & x437, 13.0, x504)
-    x506 = where((der_a_over_fh_deadline != 1e+300) & x444, 15.0, where((der_a_over_fh_deadline != x446) & x445, 14.0, x505))
-    x507 = where(x490, 18.0, where(x491, 17.0, where(x492, 16.0, x506)))
-    x508 = where(x487, 21.0, where(x488, 20.0, where(x489, 19.0, x507)))
-    x509 = where((der_a_S6_held != -1.0) & x473, 23.0, where(x486, 22.0, x508))
-    x510 = where(x469 & x471, 25.0, where((der_a_S6_held != 1.0) & x472, 24.0, x509))
-    x511 = where((der_a_S8_held != 1.0) & x476, 27.0, where((der_a_S8_held != -1.0) & x477, 26.0, x510))
-    frame[103] = x402  # der_a.beyond_Vl0_deadline
-    frame[104] = x405  # der_a.low_dead
-    frame[105] = x411  # der_a.beyond_Vl1_deadline
-    frame[106] = x414  # der_a.low_partial
-    frame[108] = x420  # der_a.beyond_Vh0_deadline
-    frame[109] = x423  # der_a.high_dead
-    frame[110] = x429  # der_a.beyond_Vh1_deadline
-    frame[111] = x432  # der_a.high_partial
-    frame[113] = x440  # der_a.under_fl_deadline
-    frame[114] = x447  # der_a.over_fh_deadline
-    frame[115] = x450  # der_a.frequency_trip
-    frame[116] = x456  # motor_a.slip_held
-    frame[117] = x462  # motor_b.slip_held
-    frame[118] = x468  # motor_c.slip_held
-    frame[119] = x474  # der_a.S6_held
-    frame[120] = x478  # der_a.S8_held
-    frame[467] = where(x482, 2.0, where(x485, 1.0, 0.0))  # changed
-    frame[468] = where(x397 & x475, 28.0, x511)  # last_rule
-    frame[452] = where(x496, 1.0, 0.0)  # fired[0]
-    frame[453] = where(x495, 1.0, 0.0)  # fired[1]
-    frame[454] = where(x494, 1.0, 0.0)  # fired[2]
-    frame[455] = where(x493, 1.0, 0.0)  # fired[3]
-    frame[456] = where(x492, 1.0, 0.0)  # fired[4]
-    frame[457] = where(x491, 1.0, 0.0)  # fired[5]
-    frame[458] = where(x490, 1.0, 0.0)  # fired[6]
-    frame[459] = where(x489, 1.0, 0.0)  # fired[7]
-    frame[460] = where(x488, 1.0, 0.0)  # fired[8]
-    frame[461] = where(x487, 1.0, 0.0)  # fired[9]
-    frame[462] = where(x486, 1.0, 0.0)  # fired[10]
+    _limits_crossed = frame[471]
+    der_a_S6 = frame[142]
+    x462 = x58 & (_limits_crossed < der_a_S6) & x385
+    _der_a_S6_edge_3 = frame[472]
+    x463 = x58 & (der_a_S6 < _der_a_S6_edge_3) & x385
+    x464 = where(x461, 0.0, where(x462, 1.0, where(x463, -1.0, der_a_S6_held)))
+    der_a_S8_held = frame[120]
+    x465 = der_a_S8_held != 0.0
+    x466 = frame[152]
+    x467 = x465 & (x466 < 0.0) & x385
+    x59 = der_a_S8_held == 0.0
+    der_a_S8 = frame[144]
+    x468 = x59 & (_limits_crossed < der_a_S8) & x385
+    x469 = x59 & (der_a_S8 < _der_a_S6_edge_3) & x385
+    x470 = where(x467, 0.0, where(x468, 1.0, where(x469, -1.0, der_a_S8_held)))
+    x471 = (der_a_low_dead != x395) | (der_a_low_partial != x404) | (der_a_high_dead != x413)
+    x472 = x471 | (der_a_high_partial != x422) | (der_a_frequency_trip != x440)
+    x473 = x472 | (motor_a_slip_held != x446) | (motor_b_slip_held != x452)
+    x474 = x473 | (motor_c_slip_held != x458) | (der_a_S6_held != x464) | (der_a_S8_held != x470)
+    x475 = (der_a_beyond_Vl0_deadline != x392) | (der_a_beyond_Vl1_deadline != x401)
+    x476 = x475 | (der_a_beyond_Vh0_deadline != x410) | (der_a_beyond_Vh1_deadline != x419)
+    x477 = x476 | (der_a_under_fl_deadline != x430) | (der_a_over_fh_deadline != x437)
+    x478 = x453 & x455
+    x479 = (motor_c_slip_held != 1.0) & x457
+    x480 = x447 & x449
+    x481 = (motor_b_slip_held != 1.0) & x451
+    x482 = x441 & x443
+    x483 = (motor_a_slip_held != 1.0) & x445
+    x484 = (der_a_frequency_trip != 1.0) & x439
+    x485 = (der_a_high_partial != 1.0) & x421
+    x486 = (der_a_high_dead != 1.0) & x412
+    x487 = (der_a_low_partial != 1.0) & x403
+    x488 = (der_a_low_dead != 1.0) & x394
+    x489 = where((der_a_beyond_Vl0_deadline != 1e+300) & x390, 1.0, 0.0)
+    x490 = where((der_a_beyond_Vl1_deadline != x400) & x399, 3.0, where(x488, 2.0, x489))
+    x491 = where((der_a_beyond_Vl1_deadline != 1e+300) & x398, 4.0, x490)
+    x492 = where((der_a_beyond_Vh0_deadline != x409) & x408, 6.0, where(x487, 5.0, x491))
+    x493 = where((der_a_beyond_Vh0_deadline != 1e+300) & x407, 7.0, x492)
+    x494 = where((der_a_beyond_Vh1_deadline != x418) & x417, 9.0, where(x486, 8.0, x493))
+    x495 = where((der_a_beyond_Vh1_deadline != 1e+300) & x416, 10.0, x494)
+    x496 = where((der_a_under_fl_deadline != x429) & x428, 12.0, where(x485, 11.0, x495))
+    x497 = where((der_a_under_fl_deadline != 1e+300) & x427, 13.0, x496)
+    x498 = where((der_a_over_fh_deadline != 1e+300) & x434, 15.0, where((der_a_over_fh_deadline != x436) & x435, 14.0, x497))
+    x499 = where(x482, 18.0, where(x483, 17.0, where(x484, 16.0, x498)))
+    x500 = where(x479, 21.0, where(x480, 20.0, where(x481, 19.0, x499)))
+    x501 = where((der_a_S6_held != -1.0) & x463, 23.0, where(x478, 22.0, x500))
+    x502 = where(x459 & x461, 25.0, where((der_a_S6_held != 1.0) & x462, 24.0, x501))
+    x503 = where((der_a_S8_held != 1.0) & x468, 27.0, where((der_a_S8_held != -1.0) & x469, 26.0, x502))
+    frame[103] = x392  # der_a.beyond_Vl0_deadline
+    frame[104] = x395  # der_a.low_dead
+    frame[105] = x401  # der_a.beyond_Vl1_deadline
+    frame[106] = x404  # der_a.low_partial
+    frame[108] = x410  # der_a.beyond_Vh0_deadline
+    frame[109] = x413  # der_a.high_dead
+    frame[110] = x419  # der_a.beyond_Vh1_deadline
+    frame[111] = x422  # der_a.high_partial
+    frame[113] = x430  # der_a.under_fl_deadline
+    frame[114] = x437  # der_a.over_fh_deadline
+    frame[115] = x440  # der_a.frequency_trip
+    frame[116] = x446  # motor_a.slip_held
+    frame[117] = x452  # motor_b.slip_held
+    frame[118] = x458  # motor_c.slip_held
+    frame[119] = x464  # der_a.S6_held
+    frame[120] = x470  # der_a.S8_held
+    frame[465] = where(x474, 2.0, where(x477, 1.0, 0.0))  # changed
+    frame[466] = where(x465 & x467, 28.0, x503)  # last_rule
+    frame[450] = where(x488, 1.0, 0.0)  # fired[0]
+    frame[451] = where(x487, 1.0, 0.0)  # fired[1]
+    frame[452] = where(x486, 1.0, 0.0)  # fired[2]
+    frame[453] = where(x485, 1.0, 0.0)  # fired[3]
+    frame[454] = where(x484, 1.0, 0.0)  # fired[4]
+    frame[455] = where(x483, 1.0, 0.0)  # fired[5]
+    frame[456] = where(x482, 1.0, 0.0)  # fired[6]
+    frame[457] = where(x481, 1.0, 0.0)  # fired[7]
+    frame[458] = where(x480, 1.0, 0.0)  # fired[8]
+    frame[459] = where(x479, 1.0, 0.0)  # fired[9]
+    frame[460] = where(x478, 1.0, 0.0)  # fired[10]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[466]
+    active = frame[464]
     x385 = 0.0 < active
     der_a_tfl = frame[90]
     der_a_FtripFlag = frame[51]
-    x433 = der_a_FtripFlag != 0.0
+    x423 = der_a_FtripFlag != 0.0
     der_a_under_fl_deadline = frame[113]
-    x512 = (der_a_tfl < 999.0) & x433 & (1e+300 <= der_a_under_fl_deadline)
-    x513 = x512 | (der_a_under_fl_deadline < 1e+300)
+    x504 = (der_a_tfl < 999.0) & x423 & (1e+300 <= der_a_under_fl_deadline)
+    x505 = x504 | (der_a_under_fl_deadline < 1e+300)
     der_a_tfh = frame[91]
     der_a_over_fh_deadline = frame[114]
-    x514 = x433 & (der_a_tfh < 999.0) & (1e+300 <= der_a_over_fh_deadline)
-    x515 = der_a_over_fh_deadline < 1e+300
-    x516 = x513 | x514 | x515
+    x506 = x423 & (der_a_tfh < 999.0) & (1e+300 <= der_a_over_fh_deadline)
+    x507 = der_a_over_fh_deadline < 1e+300
+    x508 = x505 | x506 | x507
     der_a_Vpr = frame[92]
-    der_a_S0 = frame[138]
-    x435 = der_a_Vpr < der_a_S0
+    der_a_S0 = frame[136]
+    x425 = der_a_Vpr < der_a_S0
     der_a_VtripFlag = frame[50]
     x124 = der_a_VtripFlag != 0.0
     der_a_tvh1 = frame[85]
     der_a_beyond_Vh1_deadline = frame[110]
-    x517 = x124 & (der_a_tvh1 < 999.0) & (1e+300 <= der_a_beyond_Vh1_deadline)
-    x518 = x517 | (der_a_beyond_Vh1_deadline < 1e+300)
+    x509 = x124 & (der_a_tvh1 < 999.0) & (1e+300 <= der_a_beyond_Vh1_deadline)
+    x510 = x509 | (der_a_beyond_Vh1_deadline < 1e+300)
     der_a_Vh1 = frame[81]
-    x425 = der_a_Vh1 < der_a_S0
+    x415 = der_a_Vh1 < der_a_S0
     der_a_tvh0 = frame[86]
     der_a_beyond_Vh0_deadline = frame[108]
-    x519 = x124 & (der_a_tvh0 < 999.0) & (1e+300 <= der_a_beyond_Vh0_deadline)
-    x520 = x519 | (der_a_beyond_Vh0_deadline < 1e+300)
+    x511 = x124 & (der_a_tvh0 < 999.0) & (1e+300 <= der_a_beyond_Vh0_deadline)
+    x512 = x511 | (der_a_beyond_Vh0_deadline < 1e+300)
     der_a_Vh0 = frame[82]
-    x416 = der_a_Vh0 < der_a_S0
+    x406 = der_a_Vh0 < der_a_S0
     der_a_tvl1 = frame[84]
     der_a_beyond_Vl1_deadline = frame[105]
-    x521 = x124 & (der_a_tvl1 < 999.0) & (1e+300 <= der_a_beyond_Vl1_deadline)
-    x522 = x521 | (der_a_beyond_Vl1_deadline < 1e+300)
+    x513 = x124 & (der_a_tvl1 < 999.0) & (1e+300 <= der_a_beyond_Vl1_deadline)
+    x514 = x513 | (der_a_beyond_Vl1_deadline < 1e+300)
     der_a_Vl1 = frame[80]
-    x407 = der_a_S0 < der_a_Vl1
+    x397 = der_a_S0 < der_a_Vl1
     der_a_tvl0 = frame[83]
     der_a_beyond_Vl0_deadline = frame[103]
-    x523 = x124 & (der_a_tvl0 < 999.0) & (1e+300 <= der_a_beyond_Vl0_deadline)
-    x524 = x523 | (der_a_beyond_Vl0_deadline < 1e+300)
+    x515 = x124 & (der_a_tvl0 < 999.0) & (1e+300 <= der_a_beyond_Vl0_deadline)
+    x516 = x515 | (der_a_beyond_Vl0_deadline < 1e+300)
     der_a_Vl0 = frame[79]
-    x393 = der_a_S0 < der_a_Vl0
-    x525 = frame[475]
-    x526 = where(x524 & ~x393, x525, -1e+300)
-    x527 = where(x522 & ~x407, max(der_a_Vl1, x526), x526)
-    x528 = where(x520 & x416, max(der_a_Vh0, x527), x527)
-    x529 = where(x518 & x425, max(der_a_Vh1, x528), x528)
-    floors0 = frame[392]
-    x530 = where(x385, where(x516 & x435, max(der_a_Vpr, x529), x529), floors0)
-    x531 = x514 | x515
-    x442 = frame[474]
-    der_a_S5 = frame[143]
-    x443 = x442 < der_a_S5
-    x2 = frame[473]
-    x436 = der_a_S5 < x2
-    x532 = frame[476]
-    x533 = where(x513 & ~x436, x532, -1e+300)
-    floors1 = frame[393]
-    x534 = where(x385, where(x531 & x443, max(x442, x533), x533), floors1)
+    x389 = der_a_S0 < der_a_Vl0
+    x517 = frame[473]
+    x518 = where(x516 & ~x389, x517, -1e+300)
+    x519 = where(x514 & ~x397, max(der_a_Vl1, x518), x518)
+    x520 = where(x512 & x406, max(der_a_Vh0, x519), x519)
+    x521 = where(x510 & x415, max(der_a_Vh1, x520), x520)
+    floors0 = frame[390]
+    x522 = where(x385, where(x508 & x425, max(der_a_Vpr, x521), x521), floors0)
+    x523 = x506 | x507
+    x432 = frame[470]
+    der_a_S5 = frame[141]
+    x433 = x432 < der_a_S5
+    x2 = frame[469]
+    x426 = der_a_S5 < x2
+    x524 = frame[474]
+    x525 = where(x505 & ~x426, x524, -1e+300)
+    floors1 = frame[391]
+    x526 = where(x385, where(x523 & x433, max(x432, x525), x525), floors1)
     motor_a_slip_held = frame[116]
     x106 = motor_a_slip_held == 0.0
-    motor_a_slip = frame[127]
-    x535 = 1.0000000000001 < motor_a_slip
-    floors2 = frame[394]
-    x536 = where(x385, where(x106 & x535, 1.0000000000001, -1e+300), floors2)
-    x451 = motor_a_slip_held != 0.0
-    x452 = frame[150]
-    x537 = x452 < 0.0
-    floors3 = frame[395]
+    motor_a_slip = frame[125]
+    x527 = 1.0000000000001 < motor_a_slip
+    floors2 = frame[392]
+    x528 = where(x385, where(x106 & x527, 1.0000000000001, -1e+300), floors2)
+    x441 = motor_a_slip_held != 0.0
+    x442 = frame[148]
+    x529 = x442 < 0.0
+    floors3 = frame[393]
     motor_b_slip_held = frame[117]
     x109 = motor_b_slip_held == 0.0
-    motor_b_slip = frame[132]
-    x538 = 1.0000000000001 < motor_b_slip
-    floors4 = frame[396]
-    x539 = where(x385, where(x109 & x538, 1.0000000000001, -1e+300), floors4)
-    x457 = motor_b_slip_held != 0.0
-    x458 = frame[151]
-    x540 = x458 < 0.0
-    floors5 = frame[397]
+    motor_b_slip = frame[130]
+    x530 = 1.0000000000001 < motor_b_slip
+    floors4 = frame[394]
+    x531 = where(x385, where(x109 & x530, 1.0000000000001, -1e+300), floors4)
+    x447 = motor_b_slip_held != 0.0
+    x448 = frame[149]
+    x532 = x448 < 0.0
+    floors5 = frame[395]
     motor_c_slip_held = frame[118]
     x112 = motor_c_slip_held == 0.0
-    motor_c_slip = frame[137]
-    x541 = 1.0000000000001 < motor_c_slip
-    floors6 = frame[398]
-    x542 = where(x385, where(x112 & x541, 1.0000000000001, -1e+300), floors6)
-    x463 = motor_c_slip_held != 0.0
-    x464 = frame[152]
-    x543 = x464 < 0.0
-    floors7 = frame[399]
+    motor_c_slip = frame[135]
+    x533 = 1.0000000000001 < motor_c_slip
+    floors6 = frame[396]
+    x534 = where(x385, where(x112 & x533, 1.0000000000001, -1e+300), floors6)
+    x453 = motor_c_slip_held != 0.0
+    x454 = frame[150]
+    x535 = x454 < 0.0
+    floors7 = frame[397]
     der_a_S6_held = frame[119]
     x58 = der_a_S6_held == 0.0
     _limits_crossed = frame[471]
-    der_a_S6 = frame[144]
-    x544 = _limits_crossed < der_a_S6
+    der_a_S6 = frame[142]
+    x536 = _limits_crossed < der_a_S6
     _der_a_S6_edge_3 = frame[472]
-    x545 = der_a_S6 < _der_a_S6_edge_3
-    x546 = frame[477]
-    x547 = where(x58 & ~x545, x546, -1e+300)
-    floors8 = frame[400]
-    x548 = where(x385, where(x58 & x544, max(_limits_crossed, x547), x547), floors8)
-    x469 = der_a_S6_held != 0.0
-    x470 = frame[153]
-    x549 = x470 < 0.0
-    floors9 = frame[401]
+    x537 = der_a_S6 < _der_a_S6_edge_3
+    x538 = frame[475]
+    x539 = where(x58 & ~x537, x538, -1e+300)
+    floors8 = frame[398]
+    x540 = where(x385, where(x58 & x536, max(_limits_crossed, x539), x539), floors8)
+    x459 = der_a_S6_held != 0.0
+    x460 = frame[151]
+    x541 = x460 < 0.0
+    floors9 = frame[399]
     der_a_S8_held = frame[120]
     x59 = der_a_S8_held == 0.0
-    der_a_S8 = frame[146]
-    x550 = _limits_crossed < der_a_S8
-    x551 = der_a_S8 < _der_a_S6_edge_3
-    x552 = where(x59 & ~x551, x546, -1e+300)
-    floors10 = frame[402]
-    x553 = where(x385, where(x59 & x550, max(_limits_crossed, x552), x552), floors10)
-    x397 = der_a_S8_held != 0.0
-    x388 = frame[154]
-    x554 = x388 < 0.0
-    floors11 = frame[403]
-    x555 = frame[478]
-    x556 = where(x524 & x393, x555, 1e+300)
-    x557 = where(x522 & x407, min(der_a_Vl1, x556), x556)
-    x558 = where(x520 & ~x416, min(der_a_Vh0, x557), x557)
-    x559 = where(x518 & ~x425, min(der_a_Vh1, x558), x558)
-    ceilings0 = frame[404]
-    x560 = where(x385, where(x516 & ~x435, min(der_a_Vpr, x559), x559), ceilings0)
-    x561 = frame[479]
-    x562 = where(x513 & x436, x561, 1e+300)
-    ceilings1 = frame[405]
-    x563 = where(x385, where(x531 & ~x443, min(x442, x562), x562), ceilings1)
-    ceilings2 = frame[406]
-    x564 = where(x385, where(x106 & ~x535, 1.0000000000001, 1e+300), ceilings2)
-    ceilings3 = frame[407]
-    ceilings4 = frame[408]
-    x565 = where(x385, where(x109 & ~x538, 1.0000000000001, 1e+300), ceilings4)
-    ceilings5 = frame[409]
-    ceilings6 = frame[410]
-    x566 = where(x385, where(x112 & ~x541, 1.0000000000001, 1e+300), ceilings6)
-    ceilings7 = frame[411]
-    x567 = frame[480]
-    x568 = where(x58 & x545, x567, 1e+300)
-    ceilings8 = frame[412]
-    x569 = where(x385, where(x58 & ~x544, min(_limits_crossed, x568), x568), ceilings8)
-    ceilings9 = frame[413]
-    x570 = where(x59 & x551, x567, 1e+300)
-    ceilings10 = frame[414]
-    x571 = where(x385, where(x59 & ~x550, min(_limits_crossed, x570), x570), ceilings10)
-    ceilings11 = frame[415]
-    state_unit = frame[470]
-    terms0 = frame[416]
-    terms1 = frame[417]
-    terms2 = frame[418]
-    x572 = frame[481]
-    x573 = frame[482]
+    der_a_S8 = frame[144]
+    x542 = _limits_crossed < der_a_S8
+    x543 = der_a_S8 < _der_a_S6_edge_3
+    x544 = where(x59 & ~x543, x538, -1e+300)
+    floors10 = frame[400]
+    x545 = where(x385, where(x59 & x542, max(_limits_crossed, x544), x544), floors10)
+    x465 = der_a_S8_held != 0.0
+    x466 = frame[152]
+    x546 = x466 < 0.0
+    floors11 = frame[401]
+    x547 = frame[476]
+    x548 = where(x516 & x389, x547, 1e+300)
+    x549 = where(x514 & x397, min(der_a_Vl1, x548), x548)
+    x550 = where(x512 & ~x406, min(der_a_Vh0, x549), x549)
+    x551 = where(x510 & ~x415, min(der_a_Vh1, x550), x550)
+    ceilings0 = frame[402]
+    x552 = where(x385, where(x508 & ~x425, min(der_a_Vpr, x551), x551), ceilings0)
+    x553 = frame[477]
+    x554 = where(x505 & x426, x553, 1e+300)
+    ceilings1 = frame[403]
+    x555 = where(x385, where(x523 & ~x433, min(x432, x554), x554), ceilings1)
+    ceilings2 = frame[404]
+    x556 = where(x385, where(x106 & ~x527, 1.0000000000001, 1e+300), ceilings2)
+    ceilings3 = frame[405]
+    ceilings4 = frame[406]
+    x557 = where(x385, where(x109 & ~x530, 1.0000000000001, 1e+300), ceilings4)
+    ceilings5 = frame[407]
+    ceilings6 = frame[408]
+    x558 = where(x385, where(x112 & ~x533, 1.0000000000001, 1e+300), ceilings6)
+    ceilings7 = frame[409]
+    x559 = frame[478]
+    x560 = where(x58 & x537, x559, 1e+300)
+    ceilings8 = frame[410]
+    x561 = where(x385, where(x58 & ~x536, min(_limits_crossed, x560), x560), ceilings8)
+    ceilings9 = frame[411]
+    x562 = where(x59 & x543, x559, 1e+300)
+    ceilings10 = frame[412]
+    x563 = where(x385, where(x59 & ~x542, min(_limits_crossed, x562), x562), ceilings10)
+    ceilings11 = frame[413]
+    state_unit = frame[468]
+    terms0 = frame[414]
+    terms1 = frame[415]
+    terms2 = frame[416]
+    x564 = frame[479]
+    x565 = frame[480]
     motor_a_w = max(0.0001, 1.0 - motor_a_slip)
     motor_a_Etrq = frame[14]
-    x574 = frame[483]
-    x575 = abs(motor_a_w)
-    x576 = frame[484]
-    x577 = frame[485]
-    x578 = x573 * abs(power(motor_a_w, motor_a_Etrq)) + (x574 * x575 + (x576 + x577 * (x575 * x575)))
-    motor_a_Epp_d = frame[125]
-    x579 = abs(motor_a_Epp_d) + state_unit
-    x580 = frame[486]
+    x566 = frame[481]
+    x567 = abs(motor_a_w)
+    x568 = frame[482]
+    x569 = frame[483]
+    x570 = x565 * abs(power(motor_a_w, motor_a_Etrq)) + (x566 * x567 + (x568 + x569 * (x567 * x567)))
+    motor_a_Epp_d = frame[123]
+    x571 = abs(motor_a_Epp_d) + state_unit
+    x572 = frame[484]
     V = frame[94]
-    x581 = abs(V)
+    x573 = abs(V)
     angle = frame[95]
-    x582 = x581 * abs(cos(angle))
-    x583 = x582 + x579
-    x584 = frame[487]
-    x585 = x581 * abs(sin(angle))
-    motor_a_Epp_q = frame[126]
-    x586 = abs(motor_a_Epp_q) + state_unit
-    x587 = x585 + x586
-    x588 = x579 * (x580 * x583 + x584 * x587) + x586 * (x580 * x587 + x584 * x583)
-    terms3 = frame[419]
-    x589 = where(x385, abs(motor_a_slip_held) * (x572 * x578 + x588), terms3)
-    terms4 = frame[420]
-    x590 = frame[488]
-    x591 = frame[489]
+    x574 = x573 * abs(cos(angle))
+    x575 = x574 + x571
+    x576 = frame[485]
+    x577 = x573 * abs(sin(angle))
+    motor_a_Epp_q = frame[124]
+    x578 = abs(motor_a_Epp_q) + state_unit
+    x579 = x577 + x578
+    x580 = x571 * (x572 * x575 + x576 * x579) + x578 * (x572 * x579 + x576 * x575)
+    terms3 = frame[417]
+    x581 = where(x385, abs(motor_a_slip_held) * (x564 * x570 + x580), terms3)
+    terms4 = frame[418]
+    x582 = frame[486]
+    x583 = frame[487]
     motor_b_w = max(0.0001, 1.0 - motor_b_slip)
     motor_b_Etrq = frame[28]
-    x592 = frame[490]
-    x593 = abs(motor_b_w)
-    x594 = frame[491]
-    x595 = frame[492]
-    x596 = x591 * abs(power(motor_b_w, motor_b_Etrq)) + (x592 * x593 + (x594 + x595 * (x593 * x593)))
-    motor_b_Epp_d = frame[130]
-    x597 = abs(motor_b_Epp_d) + state_unit
-    x598 = frame[493]
-    x599 = x582 + x597
-    x600 = frame[494]
-    motor_b_Epp_q = frame[131]
-    x601 = abs(motor_b_Epp_q) + state_unit
-    x602 = x585 + x601
-    x603 = x597 * (x598 * x599 + x600 * x602) + x601 * (x598 * x602 + x600 * x599)
-    terms5 = frame[421]
-    x604 = where(x385, abs(motor_b_slip_held) * (x590 * x596 + x603), terms5)
-    terms6 = frame[422]
-    x605 = frame[495]
-    x606 = frame[496]
+    x584 = frame[488]
+    x585 = abs(motor_b_w)
+    x586 = frame[489]
+    x587 = frame[490]
+    x588 = x583 * abs(power(motor_b_w, motor_b_Etrq)) + (x584 * x585 + (x586 + x587 * (x585 * x585)))
+    motor_b_Epp_d = frame[128]
+    x589 = abs(motor_b_Epp_d) + state_unit
+    x590 = frame[491]
+    x591 = x574 + x589
+    x592 = frame[492]
+    motor_b_Epp_q = frame[129]
+    x593 = abs(motor_b_Epp_q) + state_unit
+    x594 = x577 + x593
+    x595 = x589 * (x590 * x591 + x592 * x594) + x593 * (x590 * x594 + x592 * x591)
+    terms5 = frame[419]
+    x596 = where(x385, abs(motor_b_slip_held) * (x582 * x588 + x595), terms5)
+    terms6 = frame[420]
+    x597 = frame[493]
+    x598 = frame[494]
     motor_c_w = max(0.0001, 1.0 - motor_c_slip)
     motor_c_Etrq = frame[42]
-    x607 = frame[497]
-    x608 = abs(motor_c_w)
-    x609 = frame[498]
-    x610 = frame[499]
-    x611 = x606 * abs(power(motor_c_w, motor_c_Etrq)) + (x607 * x608 + (x609 + x610 * (x608 * x608)))
-    motor_c_Epp_d = frame[135]
-    x612 = abs(motor_c_Epp_d) + state_unit
-    x613 = frame[500]
-    x614 = x582 + x612
-    x615 = frame[501]
-    motor_c_Epp_q = frame[136]
-    x616 = abs(motor_c_Epp_q) + state_unit
-    x617 = x585 + x616
-    x618 = x612 * (x613 * x614 + x615 * x617) + x616 * (x613 * x617 + x615 * x614)
-    terms7 = frame[423]
-    x619 = where(x385, abs(motor_c_slip_held) * (x605 * x611 + x618), terms7)
-    terms8 = frame[424]
-    x60 = frame[502]
+    x599 = frame[495]
+    x600 = abs(motor_c_w)
+    x601 = frame[496]
+    x602 = frame[497]
+    x603 = x598 * abs(power(motor_c_w, motor_c_Etrq)) + (x599 * x600 + (x601 + x602 * (x600 * x600)))
+    motor_c_Epp_d = frame[133]
+    x604 = abs(motor_c_Epp_d) + state_unit
+    x605 = frame[498]
+    x606 = x574 + x604
+    x607 = frame[499]
+    motor_c_Epp_q = frame[134]
+    x608 = abs(motor_c_Epp_q) + state_unit
+    x609 = x577 + x608
+    x610 = x604 * (x605 * x606 + x607 * x609) + x608 * (x605 * x609 + x607 * x606)
+    terms7 = frame[421]
+    x611 = where(x385, abs(motor_c_slip_held) * (x597 * x603 + x610), terms7)
+    terms8 = frame[422]
+    x60 = frame[500]
     der_a_femax = frame[72]
     der_a_femin = frame[71]
     der_a_Ddn = frame[67]
@@ -3046,83 +3020,83 @@ def bands(frame):
     der_a_Dup = frame[68]
     der_a_droop = der_a_Ddn * min(0.0, der_a_deviation) + der_a_Dup * max(0.0, der_a_deviation)
     der_a_Pref = frame[102]
-    der_a_S1 = frame[139]
+    der_a_S1 = frame[137]
     der_a_e = min(der_a_femax, max(der_a_femin, der_a_droop + (der_a_Pref - der_a_S1)))
-    terms9 = frame[425]
-    x620 = abs(der_a_S8) + state_unit
-    terms10 = frame[426]
-    der_a_S7 = frame[145]
-    terms11 = frame[427]
-    x621 = where(x385, abs(der_a_S8_held) * (x620 + (abs(der_a_S7) + state_unit)), terms11)
+    terms9 = frame[423]
+    x612 = abs(der_a_S8) + state_unit
+    terms10 = frame[424]
+    der_a_S7 = frame[143]
+    terms11 = frame[425]
+    x613 = where(x385, abs(der_a_S8_held) * (x612 + (abs(der_a_S7) + state_unit)), terms11)
     der_a_frequency_trip = frame[115]
-    x622 = der_a_frequency_trip == 0.0
+    x614 = der_a_frequency_trip == 0.0
     time = frame[97]
     der_a_high_partial = frame[111]
-    x623 = (der_a_high_partial == 0.0) & ~(der_a_beyond_Vh1_deadline <= time)
+    x615 = (der_a_high_partial == 0.0) & ~(der_a_beyond_Vh1_deadline <= time)
     der_a_high_dead = frame[109]
-    x624 = (der_a_high_dead == 0.0) & ~(der_a_beyond_Vh0_deadline <= time)
+    x616 = (der_a_high_dead == 0.0) & ~(der_a_beyond_Vh0_deadline <= time)
     der_a_low_partial = frame[106]
-    x625 = (der_a_low_partial == 0.0) & ~(der_a_beyond_Vl1_deadline <= time)
+    x617 = (der_a_low_partial == 0.0) & ~(der_a_beyond_Vl1_deadline <= time)
     der_a_low_dead = frame[104]
-    x626 = (der_a_low_dead == 0.0) & ~(der_a_beyond_Vl0_deadline <= time)
-    x627 = where(x626, min(1e+300, der_a_beyond_Vl0_deadline), 1e+300)
-    x628 = where(x625, min(der_a_beyond_Vl1_deadline, x627), x627)
-    x629 = where(x624, min(der_a_beyond_Vh0_deadline, x628), x628)
-    x630 = where(x623, min(der_a_beyond_Vh1_deadline, x629), x629)
-    x631 = where(x622 & ~(der_a_over_fh_deadline <= time), min(der_a_over_fh_deadline, x630), x630)
-    x632 = where(x622 & ~(der_a_under_fl_deadline <= time), min(der_a_under_fl_deadline, x631), x631)
-    deadline0 = frame[469]
-    frame[392] = x530  # floors[0]
-    frame[393] = x534  # floors[1]
-    frame[394] = x536  # floors[2]
-    frame[395] = where(x385, where(x451 & ~x537, 0.0, -1e+300), floors3)  # floors[3]
-    frame[396] = x539  # floors[4]
-    frame[397] = where(x385, where(x457 & ~x540, 0.0, -1e+300), floors5)  # floors[5]
-    frame[398] = x542  # floors[6]
-    frame[399] = where(x385, where(x463 & ~x543, 0.0, -1e+300), floors7)  # floors[7]
-    frame[400] = x548  # floors[8]
-    frame[401] = where(x385, where(x469 & ~x549, 0.0, -1e+300), floors9)  # floors[9]
-    frame[402] = x553  # floors[10]
-    frame[403] = where(x385, where(x397 & ~x554, 0.0, -1e+300), floors11)  # floors[11]
-    frame[404] = x560  # ceilings[0]
-    frame[405] = x563  # ceilings[1]
-    frame[406] = x564  # ceilings[2]
-    frame[407] = where(x385, where(x451 & x537, 0.0, 1e+300), ceilings3)  # ceilings[3]
-    frame[408] = x565  # ceilings[4]
-    frame[409] = where(x385, where(x457 & x540, 0.0, 1e+300), ceilings5)  # ceilings[5]
-    frame[410] = x566  # ceilings[6]
-    frame[411] = where(x385, where(x463 & x543, 0.0, 1e+300), ceilings7)  # ceilings[7]
-    frame[412] = x569  # ceilings[8]
-    frame[413] = where(x385, where(x469 & x549, 0.0, 1e+300), ceilings9)  # ceilings[9]
-    frame[414] = x571  # ceilings[10]
-    frame[415] = where(x385, where(x397 & x554, 0.0, 1e+300), ceilings11)  # ceilings[11]
-    frame[416] = where(x385, abs(der_a_S0) + state_unit, terms0)  # terms[0]
-    frame[417] = where(x385, abs(der_a_S5) + state_unit, terms1)  # terms[1]
-    frame[418] = where(x385, abs(motor_a_slip) + state_unit, terms2)  # terms[2]
-    frame[419] = x589  # terms[3]
-    frame[420] = where(x385, abs(motor_b_slip) + state_unit, terms4)  # terms[4]
-    frame[421] = x604  # terms[5]
-    frame[422] = where(x385, abs(motor_c_slip) + state_unit, terms6)  # terms[6]
-    frame[423] = x619  # terms[7]
-    frame[424] = where(x385, abs(der_a_S6) + state_unit, terms8)  # terms[8]
-    frame[425] = where(x385, abs(x60 * der_a_S6_held) * abs(der_a_e), terms9)  # terms[9]
-    frame[426] = where(x385, x620, terms10)  # terms[10]
-    frame[427] = x621  # terms[11]
-    frame[469] = where(x385, x632, deadline0)  # deadline
+    x618 = (der_a_low_dead == 0.0) & ~(der_a_beyond_Vl0_deadline <= time)
+    x619 = where(x618, min(1e+300, der_a_beyond_Vl0_deadline), 1e+300)
+    x620 = where(x617, min(der_a_beyond_Vl1_deadline, x619), x619)
+    x621 = where(x616, min(der_a_beyond_Vh0_deadline, x620), x620)
+    x622 = where(x615, min(der_a_beyond_Vh1_deadline, x621), x621)
+    x623 = where(x614 & ~(der_a_over_fh_deadline <= time), min(der_a_over_fh_deadline, x622), x622)
+    x624 = where(x614 & ~(der_a_under_fl_deadline <= time), min(der_a_under_fl_deadline, x623), x623)
+    deadline0 = frame[467]
+    frame[390] = x522  # floors[0]
+    frame[391] = x526  # floors[1]
+    frame[392] = x528  # floors[2]
+    frame[393] = where(x385, where(x441 & ~x529, 0.0, -1e+300), floors3)  # floors[3]
+    frame[394] = x531  # floors[4]
+    frame[395] = where(x385, where(x447 & ~x532, 0.0, -1e+300), floors5)  # floors[5]
+    frame[396] = x534  # floors[6]
+    frame[397] = where(x385, where(x453 & ~x535, 0.0, -1e+300), floors7)  # floors[7]
+    frame[398] = x540  # floors[8]
+    frame[399] = where(x385, where(x459 & ~x541, 0.0, -1e+300), floors9)  # floors[9]
+    frame[400] = x545  # floors[10]
+    frame[401] = where(x385, where(x465 & ~x546, 0.0, -1e+300), floors11)  # floors[11]
+    frame[402] = x552  # ceilings[0]
+    frame[403] = x555  # ceilings[1]
+    frame[404] = x556  # ceilings[2]
+    frame[405] = where(x385, where(x441 & x529, 0.0, 1e+300), ceilings3)  # ceilings[3]
+    frame[406] = x557  # ceilings[4]
+    frame[407] = where(x385, where(x447 & x532, 0.0, 1e+300), ceilings5)  # ceilings[5]
+    frame[408] = x558  # ceilings[6]
+    frame[409] = where(x385, where(x453 & x535, 0.0, 1e+300), ceilings7)  # ceilings[7]
+    frame[410] = x561  # ceilings[8]
+    frame[411] = where(x385, where(x459 & x541, 0.0, 1e+300), ceilings9)  # ceilings[9]
+    frame[412] = x563  # ceilings[10]
+    frame[413] = where(x385, where(x465 & x546, 0.0, 1e+300), ceilings11)  # ceilings[11]
+    frame[414] = where(x385, abs(der_a_S0) + state_unit, terms0)  # terms[0]
+    frame[415] = where(x385, abs(der_a_S5) + state_unit, terms1)  # terms[1]
+    frame[416] = where(x385, abs(motor_a_slip) + state_unit, terms2)  # terms[2]
+    frame[417] = x581  # terms[3]
+    frame[418] = where(x385, abs(motor_b_slip) + state_unit, terms4)  # terms[4]
+    frame[419] = x596  # terms[5]
+    frame[420] = where(x385, abs(motor_c_slip) + state_unit, terms6)  # terms[6]
+    frame[421] = x611  # terms[7]
+    frame[422] = where(x385, abs(der_a_S6) + state_unit, terms8)  # terms[8]
+    frame[423] = where(x385, abs(x60 * der_a_S6_held) * abs(der_a_e), terms9)  # terms[9]
+    frame[424] = where(x385, x612, terms10)  # terms[10]
+    frame[425] = x613  # terms[11]
+    frame[467] = where(x385, x624, deadline0)  # deadline
 
 
 @kernel
 def measure(frame):
     """The measures, at the end of a run."""
-    motor_a_slip = frame[127]
+    motor_a_slip = frame[125]
     motor_a_stalled = where(0.999999 < motor_a_slip, 1.0, 0.0)
-    frame[313] = motor_a_stalled  # measures[0]
-    motor_b_slip = frame[132]
+    frame[311] = motor_a_stalled  # measures[0]
+    motor_b_slip = frame[130]
     motor_b_stalled = where(0.999999 < motor_b_slip, 1.0, 0.0)
-    frame[314] = motor_b_stalled  # measures[1]
-    motor_c_slip = frame[137]
+    frame[312] = motor_b_stalled  # measures[1]
+    motor_c_slip = frame[135]
     motor_c_stalled = where(0.999999 < motor_c_slip, 1.0, 0.0)
-    frame[315] = motor_c_stalled  # measures[2]
-    der_a_S4 = frame[142]
+    frame[313] = motor_c_stalled  # measures[2]
+    der_a_S4 = frame[140]
     der_a_lost = 1.0 - der_a_S4
-    frame[316] = der_a_lost  # measures[3]
+    frame[314] = der_a_lost  # measures[3]

@@ -20,36 +20,35 @@ def start(frame):
     frame[71] = splat(0.0)  # S6_held
     frame[72] = splat(0.0)  # S8_held
     Vref0 = frame[17]
-    frame[134] = Vref0  # checks[24]
+    frame[132] = Vref0  # checks[24]
     Kqv = frame[18]
     dbd2 = frame[20]
     V = frame[52]
-    frame[75] = V  # S0
-    frame[122] = V  # checks[12]
-    frame[125] = V  # checks[15]
-    frame[135] = V  # checks[25]
+    frame[73] = V  # S0
+    frame[120] = V  # checks[12]
+    frame[123] = V  # checks[15]
+    frame[133] = V  # checks[25]
     x1 = Vref0 - V
     dbd1 = frame[19]
     x2 = (0.0 < Vref0) & (Kqv != 0.0) & ((dbd2 < x1) | (x1 < dbd1))
     Vref = where(x2 | (Vref0 <= 0.0), V, Vref0)
     frame[56] = Vref
     P0 = frame[2]
-    frame[76] = P0  # S1
-    frame[81] = P0  # S6
-    frame[82] = P0  # S7
-    frame[83] = P0  # S8
-    frame[111] = P0  # checks[1]
-    frame[114] = P0  # checks[4]
-    frame[117] = P0  # checks[7]
-    frame[141] = P0  # checks[31]
-    frame[144] = P0  # checks[34]
-    frame[147] = P0  # checks[37]
-    frame[150] = P0  # checks[40]
+    frame[74] = P0  # S1
+    frame[79] = P0  # S6
+    frame[80] = P0  # S7
+    frame[81] = P0  # S8
+    frame[109] = P0  # checks[1]
+    frame[112] = P0  # checks[4]
+    frame[115] = P0  # checks[7]
+    frame[139] = P0  # checks[31]
+    frame[142] = P0  # checks[34]
+    frame[145] = P0  # checks[37]
+    frame[148] = P0  # checks[40]
     Ddn = frame[25]
-    frame[74] = splat(1.0)  # _restarted
-    frame[79] = splat(1.0)  # S4
+    frame[77] = splat(1.0)  # S4
     f = frame[54]
-    frame[80] = f  # S5
+    frame[78] = f  # S5
     x3 = 1.0 - f
     fdbd1 = frame[27]
     fdbd2 = frame[28]
@@ -66,161 +65,159 @@ def start(frame):
     frame[69] = splat(1e+300)  # over_fh_deadline
     Vl1 = frame[38]
     frame[62] = Vl1  # Vmin_last
-    frame[123] = Vl1  # checks[13]
-    frame[129] = Vl1  # checks[19]
+    frame[121] = Vl1  # checks[13]
+    frame[127] = Vl1  # checks[19]
     Vh1 = frame[39]
     frame[67] = Vh1  # Vmax_last
-    frame[126] = Vh1  # checks[16]
-    frame[132] = Vh1  # checks[22]
-    time = frame[55]
-    frame[73] = time  # _clock
+    frame[124] = Vh1  # checks[16]
+    frame[130] = Vh1  # checks[22]
     x4 = 1.0 / V
     Q0 = frame[3]
     S2 = x4 * Q0
-    frame[77] = S2
-    frame[78] = S2  # S3
+    frame[75] = S2
+    frame[76] = S2  # S3
     S9 = P0 * x4
-    frame[84] = S9
+    frame[82] = S9
     Pmax = frame[34]
-    frame[112] = Pmax  # checks[2]
-    frame[145] = Pmax  # checks[35]
-    frame[151] = Pmax  # checks[41]
-    frame[154] = Pmax  # checks[44]
-    frame[110] = where(P0 <= 1e-09 + Pmax, 0.0, 1.0)  # checks[0]
+    frame[110] = Pmax  # checks[2]
+    frame[143] = Pmax  # checks[35]
+    frame[149] = Pmax  # checks[41]
+    frame[152] = Pmax  # checks[44]
+    frame[108] = where(P0 <= 1e-09 + Pmax, 0.0, 1.0)  # checks[0]
     Pmin = frame[33]
-    frame[115] = Pmin  # checks[5]
-    frame[142] = Pmin  # checks[32]
-    frame[148] = Pmin  # checks[38]
-    frame[153] = Pmin  # checks[43]
-    frame[113] = where(Pmin - 1e-09 <= P0, 0.0, 1.0)  # checks[3]
+    frame[113] = Pmin  # checks[5]
+    frame[140] = Pmin  # checks[32]
+    frame[146] = Pmin  # checks[38]
+    frame[151] = Pmin  # checks[43]
+    frame[111] = where(Pmin - 1e-09 <= P0, 0.0, 1.0)  # checks[3]
     storage = frame[7]
-    frame[116] = where((0.0 <= P0) | (storage != 0.0), 0.0, 1.0)  # checks[6]
+    frame[114] = where((0.0 <= P0) | (storage != 0.0), 0.0, 1.0)  # checks[6]
     x5 = x4 * sqrt(P0 * P0 + Q0 * Q0)
-    frame[119] = x5  # checks[9]
+    frame[117] = x5  # checks[9]
     Imax = frame[23]
-    frame[120] = Imax  # checks[10]
-    frame[118] = where(x5 <= 1e-09 + Imax, 0.0, 1.0)  # checks[8]
+    frame[118] = Imax  # checks[10]
+    frame[116] = where(x5 <= 1e-09 + Imax, 0.0, 1.0)  # checks[8]
     VtripFlag = frame[8]
     x6 = VtripFlag == 0.0
-    frame[121] = where(x6 | (Vl1 < V), 0.0, 1.0)  # checks[11]
-    frame[124] = where(x6 | (V < Vh1), 0.0, 1.0)  # checks[14]
+    frame[119] = where(x6 | (Vl1 < V), 0.0, 1.0)  # checks[11]
+    frame[122] = where(x6 | (V < Vh1), 0.0, 1.0)  # checks[14]
     Vl0 = frame[37]
-    frame[128] = Vl0  # checks[18]
-    frame[127] = where(x6 | (Vl0 <= Vl1), 0.0, 1.0)  # checks[17]
+    frame[126] = Vl0  # checks[18]
+    frame[125] = where(x6 | (Vl0 <= Vl1), 0.0, 1.0)  # checks[17]
     Vh0 = frame[40]
-    frame[131] = Vh0  # checks[21]
-    frame[130] = where(x6 | (Vh1 <= Vh0), 0.0, 1.0)  # checks[20]
-    frame[133] = where(x2, 1.0, 0.0)  # checks[23]
+    frame[129] = Vh0  # checks[21]
+    frame[128] = where(x6 | (Vh1 <= Vh0), 0.0, 1.0)  # checks[20]
+    frame[131] = where(x2, 1.0, 0.0)  # checks[23]
     Vpr = frame[50]
     FtripFlag = frame[9]
     tfh = frame[49]
     f_nominal = frame[1]
     x7 = f * f_nominal
-    frame[137] = x7  # checks[27]
+    frame[135] = x7  # checks[27]
     fh = frame[47]
-    frame[139] = fh  # checks[29]
+    frame[137] = fh  # checks[29]
     tfl = frame[48]
     fl = frame[46]
-    frame[138] = fl  # checks[28]
+    frame[136] = fl  # checks[28]
     x8 = ((999.0 <= tfh) | (x7 <= fh)) & ((999.0 <= tfl) | (fl <= x7))
-    frame[136] = where(~((Vpr < V) & (FtripFlag != 0.0)) | x8, 0.0, 1.0)  # checks[26]
+    frame[134] = where(~((Vpr < V) & (FtripFlag != 0.0)) | x8, 0.0, 1.0)  # checks[26]
     _S6_edge = 1e-08 * abs(Pmin) - Pmin
     x9 = where(_S6_edge < -P0, 1.0, 0.0)
-    frame[140] = x9  # checks[30]
-    frame[146] = x9  # checks[36]
+    frame[138] = x9  # checks[30]
+    frame[144] = x9  # checks[36]
     x10 = abs(Pmax)
     _S6_edge_2 = Pmax + 1e-08 * x10
     x11 = where(_S6_edge_2 < P0, 1.0, 0.0)
-    frame[143] = x11  # checks[33]
-    frame[149] = x11  # checks[39]
+    frame[141] = x11  # checks[33]
+    frame[147] = x11  # checks[39]
     _limits_crossed = Pmax + 1e-13 * x10
-    frame[152] = where(_limits_crossed < Pmin, 1.0, 0.0)  # checks[42]
+    frame[150] = where(_limits_crossed < Pmin, 1.0, 0.0)  # checks[42]
 
 
 @kernel
 def prepare(frame):
     """What depends on the parameters alone."""
+    fl = frame[46]
+    f_nominal = frame[1]
+    x1 = 1.0 / f_nominal
+    x2 = fl * x1
+    frame[227] = x2
+    fh = frame[47]
+    frame[228] = x1 * fh
     Pmax = frame[34]
     _limits_crossed = Pmax + 1e-13 * abs(Pmax)
     frame[229] = _limits_crossed
     Pmin = frame[33]
     _S6_limit = min(Pmin, Pmax)
-    frame[252] = _S6_limit
+    frame[250] = _S6_limit
     _S6_edge_3 = _S6_limit - 1e-13 * abs(_S6_limit)
     frame[230] = _S6_edge_3
-    fl = frame[46]
-    f_nominal = frame[1]
-    x1 = 1.0 / f_nominal
-    x2 = fl * x1
-    frame[231] = x2
-    fh = frame[47]
-    frame[232] = x1 * fh
     Vl0 = frame[37]
-    frame[233] = max(-1e+300, Vl0)
-    frame[234] = max(-1e+300, x2)
-    frame[235] = max(-1e+300, _S6_edge_3)
-    frame[236] = min(1e+300, Vl0)
-    frame[237] = min(1e+300, x2)
-    frame[238] = min(1e+300, _S6_edge_3)
+    frame[231] = max(-1e+300, Vl0)
+    frame[232] = max(-1e+300, x2)
+    frame[233] = max(-1e+300, _S6_edge_3)
+    frame[234] = min(1e+300, Vl0)
+    frame[235] = min(1e+300, x2)
+    frame[236] = min(1e+300, _S6_edge_3)
     FreqFlag = frame[5]
     Kig = frame[32]
-    frame[239] = FreqFlag * Kig
+    frame[237] = FreqFlag * Kig
     Q0 = frame[3]
     P0 = frame[2]
     x3 = Q0 * (1.0 / P0)
-    frame[240] = x3
+    frame[238] = x3
     Imax = frame[23]
     storage = frame[7]
-    frame[241] = Imax * storage
+    frame[239] = Imax * storage
     Vl1 = frame[38]
-    frame[243] = 1.0 / max(0.0001, Vl1 - Vl0)
+    frame[241] = 1.0 / max(0.0001, Vl1 - Vl0)
     Vh0 = frame[40]
     Vh1 = frame[39]
-    frame[244] = 1.0 / max(0.0001, Vh0 - Vh1)
+    frame[242] = 1.0 / max(0.0001, Vh0 - Vh1)
     Tg = frame[13]
-    frame[247] = 1.0 / max(1e-05, Tg)
+    frame[245] = 1.0 / max(1e-05, Tg)
     PfFlag = frame[4]
     dQc_dS1 = where((P0 != 0.0) & (PfFlag != 0.0), x3, 0.0)
-    frame[250] = dQc_dS1
+    frame[248] = dQc_dS1
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
     Trv = frame[10]
-    frame[100] = Trv  # masses[0]
+    frame[98] = Trv  # masses[0]
     Tp = frame[11]
-    frame[101] = Tp  # masses[1]
+    frame[99] = Tp  # masses[1]
     Tiq = frame[12]
-    frame[102] = Tiq  # masses[2]
+    frame[100] = Tiq  # masses[2]
     Tg = frame[13]
-    frame[103] = Tg  # masses[3]
+    frame[101] = Tg  # masses[3]
     Tv = frame[14]
-    frame[104] = Tv  # masses[4]
+    frame[102] = Tv  # masses[4]
     Trf = frame[15]
-    frame[105] = Trf  # masses[5]
+    frame[103] = Trf  # masses[5]
     S6_held = frame[71]
     x4 = S6_held == 0.0
-    frame[107] = splat(1.0)  # masses[7]
-    frame[109] = splat(1.0)  # masses[9]
-    frame[106] = where(x4, 1.0, 0.0)  # masses[6]
+    frame[105] = splat(1.0)  # masses[7]
+    frame[107] = splat(1.0)  # masses[9]
+    frame[104] = where(x4, 1.0, 0.0)  # masses[6]
     S8_held = frame[72]
     x5 = S8_held == 0.0
     Tpord = frame[16]
-    frame[108] = where(x5, Tpord, 0.0)  # masses[8]
+    frame[106] = where(x5, Tpord, 0.0)  # masses[8]
     frequency_trip = frame[70]
     Mf = 1.0 - frequency_trip
-    frame[242] = Mf
-    _S6_limit = frame[252]
+    frame[240] = Mf
+    _S6_limit = frame[250]
     Pmax = frame[34]
     _S6_limit_2 = where(S6_held < 0.0, _S6_limit, Pmax)
-    frame[245] = _S6_limit_2
+    frame[243] = _S6_limit_2
     _S8_limit_2 = where(S8_held < 0.0, _S6_limit, Pmax)
-    frame[246] = _S8_limit_2
-    frame[248] = where(x5, 1.0, 0.0)
-    frame[249] = where(x4, 0.0, -1.0)
-    x6 = frame[239]
-    frame[251] = x6 * S6_held
+    frame[244] = _S8_limit_2
+    frame[246] = where(x5, 1.0, 0.0)
+    frame[247] = where(x4, 0.0, -1.0)
+    x6 = frame[237]
+    frame[249] = x6 * S6_held
 
 
 @kernel
@@ -232,28 +229,28 @@ def drive(frame):
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
     V = frame[52]
-    S0 = frame[75]
+    S0 = frame[73]
     S0_rate = V - S0
-    frame[90] = S0_rate  # rates[0]
-    S8 = frame[83]
-    S1 = frame[76]
+    frame[88] = S0_rate  # rates[0]
+    S8 = frame[81]
+    S1 = frame[74]
     S1_rate = S8 - S1
-    frame[91] = S1_rate  # rates[1]
-    S2 = frame[77]
+    frame[89] = S1_rate  # rates[1]
+    S2 = frame[75]
     P0 = frame[2]
     PfFlag = frame[4]
-    x3 = frame[240]
+    x3 = frame[238]
     Q0 = frame[3]
     Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
     Vd = max(0.01, S0)
     x7 = 1.0 / Vd
     S2_rate = Qc * x7 - S2
-    frame[92] = S2_rate  # rates[2]
-    S3 = frame[78]
+    frame[90] = S2_rate  # rates[2]
+    S3 = frame[76]
     PQFlag = frame[6]
     x8 = PQFlag != 0.0
     Imax = frame[23]
-    x9 = frame[241]
+    x9 = frame[239]
     Pmax = frame[34]
     Pmin = frame[33]
     ip = x7 * min(Pmax, max(Pmin, S8))
@@ -269,15 +266,15 @@ def evaluate(frame):
     I1 = where(x8, min(Imax, max(-x9, ip)), min(Imax, max(-Imax, iq)))
     R = sqrt((Imax + I1) * (Imax - I1))
     Iqcmd = where(x8, min(R, max(iq, -R)), I1)
-    S4 = frame[79]
+    S4 = frame[77]
     S3_rate = Iqcmd * S4 - S3
-    frame[93] = S3_rate  # rates[3]
-    Mf = frame[242]
+    frame[91] = S3_rate  # rates[3]
+    Mf = frame[240]
     VtripFlag = frame[8]
     low_dead = frame[59]
     low_partial = frame[61]
     x12 = low_partial == 1.0
-    x13 = frame[243]
+    x13 = frame[241]
     Vl0 = frame[37]
     Vmin_last = frame[62]
     Vmin = where(x12, min(Vmin_last, max(Vl0, S0)), Vmin_last)
@@ -288,7 +285,7 @@ def evaluate(frame):
     high_dead = frame[64]
     high_partial = frame[66]
     x16 = high_partial == 1.0
-    x17 = frame[244]
+    x17 = frame[242]
     Vh0 = frame[40]
     Vmax_last = frame[67]
     Vmax = where(x16, max(Vmax_last, min(Vh0, S0)), Vmax_last)
@@ -296,15 +293,15 @@ def evaluate(frame):
     x19 = min(1.0, max(0.0, x17 * (Vh0 - S0)))
     Mh = where(high_dead == 1.0, 0.0, where(x16, x18 + Vrfrac * (x19 - x18), x19))
     Mv = where(VtripFlag != 0.0, Ml * Mh, 1.0)
-    frame[89] = Mv  # rows[4]
+    frame[87] = Mv  # rows[4]
     S4_rate = Mf * Mv - S4
-    frame[94] = S4_rate  # rates[4]
+    frame[92] = S4_rate  # rates[4]
     f = frame[54]
-    S5 = frame[80]
+    S5 = frame[78]
     S5_rate = f - S5
-    frame[95] = S5_rate  # rates[5]
+    frame[93] = S5_rate  # rates[5]
     S6_held = frame[71]
-    x6 = frame[239]
+    x6 = frame[237]
     femax = frame[30]
     femin = frame[29]
     Ddn = frame[25]
@@ -317,64 +314,64 @@ def evaluate(frame):
     Pref = frame[57]
     e = min(femax, max(femin, droop + (Pref - S1)))
     S6_rate = x6 * e
-    _S6_limit_2 = frame[245]
-    S6 = frame[81]
-    frame[96] = where(S6_held == 0.0, S6_rate, _S6_limit_2 - S6)  # rates[6]
+    _S6_limit_2 = frame[243]
+    S6 = frame[79]
+    frame[94] = where(S6_held == 0.0, S6_rate, _S6_limit_2 - S6)  # rates[6]
     dPmax = frame[36]
     dPmin = frame[35]
     FreqFlag = frame[5]
     Kpg = frame[31]
     u = where(FreqFlag != 0.0, min(Pmax, max(Pmin, S6 + Kpg * e)), P0)
-    S7 = frame[82]
+    S7 = frame[80]
     S7_rate = min(dPmax, max(dPmin, 1000.0 * u - 1000.0 * S7))
-    frame[97] = S7_rate  # rates[7]
+    frame[95] = S7_rate  # rates[7]
     S8_held = frame[72]
     S8_rate = S7 - S8
-    _S8_limit_2 = frame[246]
-    frame[98] = where(S8_held == 0.0, S8_rate, _S8_limit_2 - S8)  # rates[8]
-    x21 = frame[247]
-    S9 = frame[84]
+    _S8_limit_2 = frame[244]
+    frame[96] = where(S8_held == 0.0, S8_rate, _S8_limit_2 - S8)  # rates[8]
+    x21 = frame[245]
+    S9 = frame[82]
     storage = frame[7]
     Ipcmd = where(x8, I1, min(R, max(ip, -storage * R)))
     rrpwr = frame[51]
     x22 = max(x21 * (Ipcmd * S4 - S9), -(rrpwr + 1000000.0 * max(0.0, S9)))
     S9_rate = min(x22, rrpwr + 1000000.0 * max(0.0, -S9))
-    frame[99] = S9_rate  # rates[9]
+    frame[97] = S9_rate  # rates[9]
     P = V * S9
-    frame[85] = P  # rows[0]
+    frame[83] = P  # rows[0]
     Q = V * S3
-    frame[86] = Q  # rows[1]
-    x23 = frame[251]
-    frame[87] = x23 * e  # rows[2]
-    frame[88] = S8_held * S8_rate  # rows[3]
+    frame[84] = Q  # rows[1]
+    x23 = frame[249]
+    frame[85] = x23 * e  # rows[2]
+    frame[86] = S8_held * S8_rate  # rows[3]
 
 
 @kernel
 def newton(frame):
     """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
     V = frame[52]
-    S0 = frame[75]
+    S0 = frame[73]
     S0_rate = V - S0
-    frame[90] = S0_rate  # rates[0]
-    S8 = frame[83]
-    S1 = frame[76]
+    frame[88] = S0_rate  # rates[0]
+    S8 = frame[81]
+    S1 = frame[74]
     S1_rate = S8 - S1
-    frame[91] = S1_rate  # rates[1]
-    S2 = frame[77]
+    frame[89] = S1_rate  # rates[1]
+    S2 = frame[75]
     P0 = frame[2]
     PfFlag = frame[4]
-    x3 = frame[240]
+    x3 = frame[238]
     Q0 = frame[3]
     Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
     Vd = max(0.01, S0)
     x7 = 1.0 / Vd
     S2_rate = Qc * x7 - S2
-    frame[92] = S2_rate  # rates[2]
-    S3 = frame[78]
+    frame[90] = S2_rate  # rates[2]
+    S3 = frame[76]
     PQFlag = frame[6]
     x8 = PQFlag != 0.0
     Imax = frame[23]
-    x9 = frame[241]
+    x9 = frame[239]
     Pmax = frame[34]
     Pmin = frame[33]
     x24 = max(Pmin, S8)
@@ -399,18 +396,18 @@ def newton(frame):
     R = sqrt(x31 * x32)
     x33 = max(iq, -R)
     Iqcmd = where(x8, min(R, x33), I1)
-    S4 = frame[79]
+    S4 = frame[77]
     S3_rate = Iqcmd * S4 - S3
-    frame[93] = S3_rate  # rates[3]
-    Mf = frame[242]
+    frame[91] = S3_rate  # rates[3]
+    Mf = frame[240]
     VtripFlag = frame[8]
     x34 = VtripFlag != 0.0
     low_dead = frame[59]
-    frame[223] = splat(1.0)  # orientation
+    frame[221] = splat(1.0)  # orientation
     x35 = low_dead == 1.0
     low_partial = frame[61]
     x12 = low_partial == 1.0
-    x13 = frame[243]
+    x13 = frame[241]
     Vl0 = frame[37]
     Vmin_last = frame[62]
     x36 = max(Vl0, S0)
@@ -427,7 +424,7 @@ def newton(frame):
     x41 = high_dead == 1.0
     high_partial = frame[66]
     x16 = high_partial == 1.0
-    x17 = frame[244]
+    x17 = frame[242]
     Vh0 = frame[40]
     Vmax_last = frame[67]
     x42 = min(Vh0, S0)
@@ -441,14 +438,14 @@ def newton(frame):
     Mh = where(x41, 0.0, where(x16, x18 + Vrfrac * (x19 - x18), x19))
     Mv = where(x34, Ml * Mh, 1.0)
     S4_rate = Mf * Mv - S4
-    frame[94] = S4_rate  # rates[4]
+    frame[92] = S4_rate  # rates[4]
     f = frame[54]
-    S5 = frame[80]
+    S5 = frame[78]
     S5_rate = f - S5
-    frame[95] = S5_rate  # rates[5]
+    frame[93] = S5_rate  # rates[5]
     S6_held = frame[71]
     x4 = S6_held == 0.0
-    x6 = frame[239]
+    x6 = frame[237]
     femax = frame[30]
     femin = frame[29]
     Ddn = frame[25]
@@ -464,10 +461,10 @@ def newton(frame):
     x49 = max(femin, x48)
     e = min(femax, x49)
     S6_rate = x6 * e
-    _S6_limit_2 = frame[245]
-    S6 = frame[81]
+    _S6_limit_2 = frame[243]
+    S6 = frame[79]
     x50 = where(x4, S6_rate, _S6_limit_2 - S6)
-    frame[96] = x50  # rates[6]
+    frame[94] = x50  # rates[6]
     dPmax = frame[36]
     dPmin = frame[35]
     FreqFlag = frame[5]
@@ -476,18 +473,18 @@ def newton(frame):
     x52 = S6 + Kpg * e
     x53 = max(Pmin, x52)
     u = where(x51, min(Pmax, x53), P0)
-    S7 = frame[82]
+    S7 = frame[80]
     x54 = 1000.0 * u - 1000.0 * S7
     x55 = max(dPmin, x54)
     S7_rate = min(dPmax, x55)
-    frame[97] = S7_rate  # rates[7]
+    frame[95] = S7_rate  # rates[7]
     S8_held = frame[72]
     S8_rate = S7 - S8
-    _S8_limit_2 = frame[246]
+    _S8_limit_2 = frame[244]
     x56 = where(S8_held == 0.0, S8_rate, _S8_limit_2 - S8)
-    frame[98] = x56  # rates[8]
-    x21 = frame[247]
-    S9 = frame[84]
+    frame[96] = x56  # rates[8]
+    x21 = frame[245]
+    S9 = frame[82]
     storage = frame[7]
     x57 = -storage * R
     x58 = max(ip, x57)
@@ -498,24 +495,24 @@ def newton(frame):
     x22 = max(x59, x60)
     x61 = rrpwr + 1000000.0 * max(0.0, -S9)
     S9_rate = min(x22, x61)
-    frame[99] = S9_rate  # rates[9]
-    masses0 = frame[100]
-    slopes0 = frame[156]
+    frame[97] = S9_rate  # rates[9]
+    masses0 = frame[98]
+    slopes0 = frame[154]
     x62 = S0_rate - masses0 * slopes0
-    alpha = frame[221]
+    alpha = frame[219]
     x63 = 1.0 / (1.0 + alpha * masses0)
-    frame[166] = x62 * x63  # corrections[0]
-    masses1 = frame[101]
+    frame[164] = x62 * x63  # corrections[0]
+    masses1 = frame[99]
     x64 = 1.0 / (1.0 + alpha * masses1)
-    slopes1 = frame[157]
+    slopes1 = frame[155]
     x65 = S1_rate - masses1 * slopes1
-    masses8 = frame[108]
-    slopes8 = frame[164]
-    x66 = frame[248]
+    masses8 = frame[106]
+    slopes8 = frame[162]
+    x66 = frame[246]
     x67 = dPmax < x55
     x68 = x54 < dPmin
     dS7_rate_dS7 = where(x67, 0.0, where(x68, 0.0, -1000.0))
-    masses7 = frame[107]
+    masses7 = frame[105]
     x69 = alpha * masses7 - dS7_rate_dS7
     x70 = Pmax < x53
     x71 = x52 < Pmin
@@ -534,13 +531,13 @@ def newton(frame):
     x74 = abs(dS7_rate_dS6) + (abs(dS7_rate_dS5) + (1e-92 + abs(dS7_rate_dS1)))
     x75 = 1.0 / where(x69 == 0.0, 1e-08 * x74, x69)
     x76 = x66 * x75
-    slopes7 = frame[163]
-    masses5 = frame[105]
-    slopes5 = frame[161]
+    slopes7 = frame[161]
+    masses5 = frame[103]
+    slopes5 = frame[159]
     x77 = S5_rate - masses5 * slopes5
     x78 = 1.0 / (1.0 + alpha * masses5)
-    x79 = frame[249]
-    masses6 = frame[106]
+    x79 = frame[247]
+    masses6 = frame[104]
     x80 = alpha * masses6 - x79
     dS6_rate_dS5 = x6 * de_dS5
     x81 = where(x4, dS6_rate_dS5, 0.0)
@@ -549,27 +546,27 @@ def newton(frame):
     x83 = where(x80 == 0.0, 1e-08 * (abs(x81) + (1e-92 + abs(x82))), x80)
     x84 = 1.0 / x83
     x85 = dS7_rate_dS6 * x84
-    slopes6 = frame[162]
+    slopes6 = frame[160]
     x86 = x50 - masses6 * slopes6 + x77 * (x81 * x78)
     x87 = S7_rate - masses7 * slopes7 + x77 * (dS7_rate_dS5 * x78) + x85 * x86
     x88 = (dS7_rate_dS1 + x82 * x85) * x64
     x89 = x87 + x65 * x88
     x90 = 1.0 + alpha * masses8 - x88 * x76
     x91 = (x56 - masses8 * slopes8 + x76 * x89) * (1.0 / where(x90 == 0.0, 1e-100, x90))
-    frame[174] = x91  # corrections[8]
+    frame[172] = x91  # corrections[8]
     x92 = x64 * (x65 + x91)
-    frame[167] = x92  # corrections[1]
-    masses2 = frame[102]
-    slopes2 = frame[158]
+    frame[165] = x92  # corrections[1]
+    masses2 = frame[100]
+    slopes2 = frame[156]
     dVd_dS0 = where(S0 < 0.01, 0.0, 1.0)
     x93 = dVd_dS0 * (x7 * x7)
-    dQc_dS1 = frame[250]
+    dQc_dS1 = frame[248]
     dS2_rate_dS1 = dQc_dS1 * x7
     x94 = S2_rate - masses2 * slopes2 - x62 * (Qc * x93 * x63) + dS2_rate_dS1 * x92
     x95 = x94 * (1.0 / (1.0 + alpha * masses2))
-    frame[168] = x95  # corrections[2]
-    masses3 = frame[103]
-    slopes3 = frame[159]
+    frame[166] = x95  # corrections[2]
+    masses3 = frame[101]
+    slopes3 = frame[157]
     x96 = R < x33
     x97 = Imax < x26
     x98 = ip < -x9
@@ -590,9 +587,9 @@ def newton(frame):
     dIqcmd_dS2 = where(x8, where(x96, dR_dS2, where(x104, 1.0, -dR_dS2)), dI1_dS2)
     dS3_rate_dS2 = S4 * dIqcmd_dS2
     x105 = S3_rate - masses3 * slopes3 + x62 * (dS3_rate_dS0 * x63) + dS3_rate_dS2 * x95
-    masses4 = frame[104]
+    masses4 = frame[102]
     x106 = 1.0 / (1.0 + alpha * masses4)
-    slopes4 = frame[160]
+    slopes4 = frame[158]
     dVmin_dS0 = where(x12, where(Vmin_last < x36, 0.0, where(S0 < Vl0, 0.0, 1.0)), 0.0)
     x107 = where(1.0 < x38, 0.0, where(x37 < 0.0, 0.0, x13 * dVmin_dS0))
     x108 = where(1.0 < x40, 0.0, where(x39 < 0.0, 0.0, x13))
@@ -605,19 +602,19 @@ def newton(frame):
     dS4_rate_dS0 = Mf * dMv_dS0
     x111 = S4_rate - masses4 * slopes4 + x62 * (dS4_rate_dS0 * x63)
     x112 = x106 * x111
-    frame[170] = x112  # corrections[4]
+    frame[168] = x112  # corrections[4]
     dip_dS8 = x7 * where(Pmax < x24, 0.0, where(S8 < Pmin, 0.0, 1.0))
     dI1_dS8 = where(x8, where(x97, 0.0, where(x98, 0.0, dip_dS8)), 0.0)
     dR_dS8 = x103 * (x32 * dI1_dS8 - x31 * dI1_dS8)
     dIqcmd_dS8 = where(x8, where(x96, dR_dS8, where(x104, 0.0, -dR_dS8)), dI1_dS8)
     dS3_rate_dS8 = S4 * dIqcmd_dS8
     x113 = (x105 + Iqcmd * x112 + dS3_rate_dS8 * x91) * (1.0 / (1.0 + alpha * masses3))
-    frame[169] = x113  # corrections[3]
-    frame[171] = x77 * x78  # corrections[5]
-    frame[172] = x84 * (x86 + x82 * x92)  # corrections[6]
-    frame[173] = x75 * (x89 + x88 * x91)  # corrections[7]
-    masses9 = frame[109]
-    slopes9 = frame[165]
+    frame[167] = x113  # corrections[3]
+    frame[169] = x77 * x78  # corrections[5]
+    frame[170] = x84 * (x86 + x82 * x92)  # corrections[6]
+    frame[171] = x75 * (x89 + x88 * x91)  # corrections[7]
+    masses9 = frame[107]
+    slopes9 = frame[163]
     x114 = x22 < x61
     x115 = x60 < x59
     x116 = R < x58
@@ -634,62 +631,45 @@ def newton(frame):
     x119 = alpha * masses9 - dS9_rate_dS9
     x120 = abs(dS9_rate_dS4) + (abs(dS9_rate_dS2) + (1e-92 + abs(dS9_rate_dS0)))
     x121 = 1.0 / where(x119 == 0.0, 1e-08 * (abs(dS9_rate_dS8) + x120), x119)
-    frame[175] = (x118 + dS9_rate_dS2 * x95 + dS9_rate_dS8 * x91) * x121  # corrections[9]
+    frame[173] = (x118 + dS9_rate_dS2 * x95 + dS9_rate_dS8 * x91) * x121  # corrections[9]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[224]
+    active = frame[222]
     x122 = 0.0 < active
-    time = frame[55]
-    _clock = frame[73]
-    x123 = time == _clock
-    S8_held = frame[72]
-    x5 = S8_held == 0.0
-    _limits_crossed = frame[229]
-    S8 = frame[83]
-    _S6_edge_3 = frame[230]
-    x124 = frame[88]
-    x125 = x5 & (_limits_crossed < S8) | (x5 & (S8 < _S6_edge_3)) | ((S8_held != 0.0) & (x124 < 0.0))
-    x126 = x123 & x125
-    Vmin_last = frame[62]
     low_partial = frame[61]
+    Vmin_last = frame[62]
     Vl0 = frame[37]
-    S0 = frame[75]
+    S0 = frame[73]
     Vmin = where(low_partial == 1.0, min(Vmin_last, max(Vl0, S0)), Vmin_last)
-    _Vmin_last = where(x126, Vmin_last, Vmin)
-    Vmax_last = frame[67]
     high_partial = frame[66]
+    Vmax_last = frame[67]
     Vh0 = frame[40]
     Vmax = where(high_partial == 1.0, max(Vmax_last, min(Vh0, S0)), Vmax_last)
-    _Vmax_last = where(x126, Vmax_last, Vmax)
-    _restarted_next = where(x123, 1.0, 0.0)
-    _restarted = frame[74]
-    frame[62] = where(x122, _Vmin_last, Vmin_last)  # Vmin_last
-    frame[67] = where(x122, _Vmax_last, Vmax_last)  # Vmax_last
-    frame[73] = where(x122, time, _clock)  # _clock
-    frame[74] = where(x122, _restarted_next, _restarted)  # _restarted
+    frame[62] = where(x122, Vmin, Vmin_last)  # Vmin_last
+    frame[67] = where(x122, Vmax, Vmax_last)  # Vmax_last
     low_partial = frame[61]
     Vl0 = frame[37]
     Vmin_last = frame[62]
-    frame[205] = splat(-1e+300)  # dips[1]
-    frame[206] = splat(-1e+300)  # dips[2]
-    frame[207] = splat(-1e+300)  # dips[3]
-    frame[208] = splat(-1e+300)  # dips[4]
-    frame[209] = splat(-1e+300)  # dips[5]
-    x127 = where(low_partial == 1.0, where(Vl0 < Vmin_last, Vmin_last, -1e+300), -1e+300)
-    frame[204] = x127  # dips[0]
+    frame[203] = splat(-1e+300)  # dips[1]
+    frame[204] = splat(-1e+300)  # dips[2]
+    frame[205] = splat(-1e+300)  # dips[3]
+    frame[206] = splat(-1e+300)  # dips[4]
+    frame[207] = splat(-1e+300)  # dips[5]
+    x123 = where(low_partial == 1.0, where(Vl0 < Vmin_last, Vmin_last, -1e+300), -1e+300)
+    frame[202] = x123  # dips[0]
     high_partial = frame[66]
     Vmax_last = frame[67]
     Vh0 = frame[40]
-    frame[211] = splat(1e+300)  # peaks[1]
-    frame[212] = splat(1e+300)  # peaks[2]
-    frame[213] = splat(1e+300)  # peaks[3]
-    frame[214] = splat(1e+300)  # peaks[4]
-    frame[215] = splat(1e+300)  # peaks[5]
-    x128 = where(high_partial == 1.0, where(Vmax_last < Vh0, Vmax_last, 1e+300), 1e+300)
-    frame[210] = x128  # peaks[0]
+    frame[209] = splat(1e+300)  # peaks[1]
+    frame[210] = splat(1e+300)  # peaks[2]
+    frame[211] = splat(1e+300)  # peaks[3]
+    frame[212] = splat(1e+300)  # peaks[4]
+    frame[213] = splat(1e+300)  # peaks[5]
+    x124 = where(high_partial == 1.0, where(Vmax_last < Vh0, Vmax_last, 1e+300), 1e+300)
+    frame[208] = x124  # peaks[0]
 
 
 @kernel
@@ -699,260 +679,254 @@ def events(frame):
     VtripFlag = frame[8]
     x34 = VtripFlag != 0.0
     tvl0 = frame[41]
-    x129 = x34 & (tvl0 < 999.0)
-    S0 = frame[75]
+    x125 = x34 & (tvl0 < 999.0)
+    S0 = frame[73]
     Vl0 = frame[37]
-    x130 = S0 < Vl0
-    _restarted = frame[74]
-    x131 = _restarted == 1.0
-    S8_held = frame[72]
-    x5 = S8_held == 0.0
-    S8 = frame[83]
-    _S6_edge_3 = frame[230]
-    x132 = x5 & (S8 < _S6_edge_3)
-    _limits_crossed = frame[229]
-    x133 = x5 & (_limits_crossed < S8)
-    x134 = S8_held != 0.0
-    x124 = frame[88]
-    x135 = x134 & (x124 < 0.0)
-    active = frame[224]
+    x126 = S0 < Vl0
+    active = frame[222]
     x122 = 0.0 < active
-    x136 = ~(x131 & x132 | (x131 & x133) | (x131 & x135)) & x122
-    x137 = (beyond_Vl0_deadline < 1e+300) & ~(x129 & x130) & x136
+    x127 = (beyond_Vl0_deadline < 1e+300) & ~(x125 & x126) & x122
     time = frame[55]
-    x138 = where(x129 & (1e+300 <= beyond_Vl0_deadline) & x130 & x136, tvl0 + time, beyond_Vl0_deadline)
-    x139 = where(x137, 1e+300, x138)
+    x128 = where(x125 & (1e+300 <= beyond_Vl0_deadline) & x126 & x122, tvl0 + time, beyond_Vl0_deadline)
+    x129 = where(x127, 1e+300, x128)
     low_dead = frame[59]
-    x140 = (low_dead == 0.0) & (beyond_Vl0_deadline <= time) & x136
-    x141 = where(x140, 1.0, low_dead)
+    x130 = (low_dead == 0.0) & (beyond_Vl0_deadline <= time) & x122
+    x131 = where(x130, 1.0, low_dead)
     beyond_Vl1_deadline = frame[60]
     tvl1 = frame[42]
-    x142 = x34 & (tvl1 < 999.0)
+    x132 = x34 & (tvl1 < 999.0)
     Vl1 = frame[38]
-    x143 = S0 < Vl1
-    x144 = (beyond_Vl1_deadline < 1e+300) & ~(x142 & x143) & x136
-    x145 = x142 & (1e+300 <= beyond_Vl1_deadline) & x143 & x136
-    x146 = tvl1 + time
-    x147 = where(x144, 1e+300, where(x145, x146, beyond_Vl1_deadline))
+    x133 = S0 < Vl1
+    x134 = (beyond_Vl1_deadline < 1e+300) & ~(x132 & x133) & x122
+    x135 = x132 & (1e+300 <= beyond_Vl1_deadline) & x133 & x122
+    x136 = tvl1 + time
+    x137 = where(x134, 1e+300, where(x135, x136, beyond_Vl1_deadline))
     low_partial = frame[61]
-    x148 = (low_partial == 0.0) & (beyond_Vl1_deadline <= time) & x136
-    x149 = where(x148, 1.0, low_partial)
+    x138 = (low_partial == 0.0) & (beyond_Vl1_deadline <= time) & x122
+    x139 = where(x138, 1.0, low_partial)
     beyond_Vh0_deadline = frame[63]
     tvh0 = frame[44]
-    x150 = x34 & (tvh0 < 999.0)
+    x140 = x34 & (tvh0 < 999.0)
     Vh0 = frame[40]
-    x151 = Vh0 < S0
-    x152 = (beyond_Vh0_deadline < 1e+300) & ~(x150 & x151) & x136
-    x153 = x150 & (1e+300 <= beyond_Vh0_deadline) & x151 & x136
-    x154 = tvh0 + time
-    x155 = where(x152, 1e+300, where(x153, x154, beyond_Vh0_deadline))
+    x141 = Vh0 < S0
+    x142 = (beyond_Vh0_deadline < 1e+300) & ~(x140 & x141) & x122
+    x143 = x140 & (1e+300 <= beyond_Vh0_deadline) & x141 & x122
+    x144 = tvh0 + time
+    x145 = where(x142, 1e+300, where(x143, x144, beyond_Vh0_deadline))
     high_dead = frame[64]
-    x156 = (high_dead == 0.0) & (beyond_Vh0_deadline <= time) & x136
-    x157 = where(x156, 1.0, high_dead)
+    x146 = (high_dead == 0.0) & (beyond_Vh0_deadline <= time) & x122
+    x147 = where(x146, 1.0, high_dead)
     beyond_Vh1_deadline = frame[65]
     tvh1 = frame[43]
-    x158 = x34 & (tvh1 < 999.0)
+    x148 = x34 & (tvh1 < 999.0)
     Vh1 = frame[39]
-    x159 = Vh1 < S0
-    x160 = (beyond_Vh1_deadline < 1e+300) & ~(x158 & x159) & x136
-    x161 = x158 & (1e+300 <= beyond_Vh1_deadline) & x159 & x136
-    x162 = tvh1 + time
-    x163 = where(x160, 1e+300, where(x161, x162, beyond_Vh1_deadline))
+    x149 = Vh1 < S0
+    x150 = (beyond_Vh1_deadline < 1e+300) & ~(x148 & x149) & x122
+    x151 = x148 & (1e+300 <= beyond_Vh1_deadline) & x149 & x122
+    x152 = tvh1 + time
+    x153 = where(x150, 1e+300, where(x151, x152, beyond_Vh1_deadline))
     high_partial = frame[66]
-    x164 = (high_partial == 0.0) & (beyond_Vh1_deadline <= time) & x136
-    x165 = where(x164, 1.0, high_partial)
+    x154 = (high_partial == 0.0) & (beyond_Vh1_deadline <= time) & x122
+    x155 = where(x154, 1.0, high_partial)
     under_fl_deadline = frame[68]
     tfl = frame[48]
     FtripFlag = frame[9]
-    x166 = FtripFlag != 0.0
-    x167 = (tfl < 999.0) & x166
+    x156 = FtripFlag != 0.0
+    x157 = (tfl < 999.0) & x156
     Vpr = frame[50]
-    x168 = Vpr < S0
-    S5 = frame[80]
-    x2 = frame[231]
-    x169 = S5 < x2
-    x170 = (under_fl_deadline < 1e+300) & ~(x167 & x168 & x169) & x136
-    x171 = x167 & (1e+300 <= under_fl_deadline) & x168 & x169 & x136
-    x172 = tfl + time
-    x173 = where(x170, 1e+300, where(x171, x172, under_fl_deadline))
+    x158 = Vpr < S0
+    S5 = frame[78]
+    x2 = frame[227]
+    x159 = S5 < x2
+    x160 = (under_fl_deadline < 1e+300) & ~(x157 & x158 & x159) & x122
+    x161 = x157 & (1e+300 <= under_fl_deadline) & x158 & x159 & x122
+    x162 = tfl + time
+    x163 = where(x160, 1e+300, where(x161, x162, under_fl_deadline))
     over_fh_deadline = frame[69]
     tfh = frame[49]
-    x174 = x166 & (tfh < 999.0)
-    x175 = frame[232]
-    x176 = x175 < S5
-    x177 = (over_fh_deadline < 1e+300) & ~(x174 & x168 & x176) & x136
-    x178 = x174 & (1e+300 <= over_fh_deadline) & x168 & x176 & x136
-    x179 = tfh + time
-    x180 = where(x177, 1e+300, where(x178, x179, over_fh_deadline))
+    x164 = x156 & (tfh < 999.0)
+    x165 = frame[228]
+    x166 = x165 < S5
+    x167 = (over_fh_deadline < 1e+300) & ~(x164 & x158 & x166) & x122
+    x168 = x164 & (1e+300 <= over_fh_deadline) & x158 & x166 & x122
+    x169 = tfh + time
+    x170 = where(x167, 1e+300, where(x168, x169, over_fh_deadline))
     frequency_trip = frame[70]
-    x181 = (frequency_trip == 0.0) & ((over_fh_deadline <= time) | (under_fl_deadline <= time))
-    x182 = x181 & x136
-    x183 = where(x182, 1.0, frequency_trip)
+    x171 = (frequency_trip == 0.0) & ((over_fh_deadline <= time) | (under_fl_deadline <= time))
+    x172 = x171 & x122
+    x173 = where(x172, 1.0, frequency_trip)
     S6_held = frame[71]
-    x184 = S6_held != 0.0
-    x185 = frame[87]
-    x186 = x184 & (x185 < 0.0) & x136
+    x174 = S6_held != 0.0
+    x175 = frame[85]
+    x176 = x174 & (x175 < 0.0) & x122
     x4 = S6_held == 0.0
-    S6 = frame[81]
-    x187 = x4 & (_limits_crossed < S6) & x136
-    x188 = x4 & (S6 < _S6_edge_3) & x136
-    x189 = where(x186, 0.0, where(x187, 1.0, where(x188, -1.0, S6_held)))
-    x190 = x135 & x122
-    x191 = x133 & x122
-    x192 = x132 & x122
-    x193 = where(x190, 0.0, where(x191, 1.0, where(x192, -1.0, S8_held)))
-    x194 = (low_dead != x141) | (low_partial != x149) | (high_dead != x157)
-    x195 = x194 | (high_partial != x165) | (frequency_trip != x183) | (S6_held != x189)
-    x196 = (beyond_Vl0_deadline != x139) | (beyond_Vl1_deadline != x147)
-    x197 = x196 | (beyond_Vh0_deadline != x155) | (beyond_Vh1_deadline != x163)
-    x198 = x197 | (under_fl_deadline != x173) | (over_fh_deadline != x180)
-    x199 = (frequency_trip != 1.0) & x182
-    x200 = (high_partial != 1.0) & x164
-    x201 = (high_dead != 1.0) & x156
-    x202 = (low_partial != 1.0) & x148
-    x203 = (low_dead != 1.0) & x140
-    x204 = where(x203, 2.0, where((beyond_Vl0_deadline != 1e+300) & x137, 1.0, 0.0))
-    x205 = where((beyond_Vl1_deadline != 1e+300) & x144, 4.0, where((beyond_Vl1_deadline != x146) & x145, 3.0, x204))
-    x206 = where((beyond_Vh0_deadline != x154) & x153, 6.0, where(x202, 5.0, x205))
-    x207 = where(x201, 8.0, where((beyond_Vh0_deadline != 1e+300) & x152, 7.0, x206))
-    x208 = where((beyond_Vh1_deadline != 1e+300) & x160, 10.0, where((beyond_Vh1_deadline != x162) & x161, 9.0, x207))
-    x209 = where((under_fl_deadline != x172) & x171, 12.0, where(x200, 11.0, x208))
-    x210 = where((over_fh_deadline != x179) & x178, 14.0, where((under_fl_deadline != 1e+300) & x170, 13.0, x209))
-    x211 = where(x199, 16.0, where((over_fh_deadline != 1e+300) & x177, 15.0, x210))
-    x212 = where((S6_held != 1.0) & x187, 18.0, where((S6_held != -1.0) & x188, 17.0, x211))
-    x213 = where((S8_held != -1.0) & x192, 20.0, where(x184 & x186, 19.0, x212))
-    x214 = where(x134 & x190, 22.0, where((S8_held != 1.0) & x191, 21.0, x213))
-    frame[58] = x139  # beyond_Vl0_deadline
-    frame[59] = x141  # low_dead
-    frame[60] = x147  # beyond_Vl1_deadline
-    frame[61] = x149  # low_partial
-    frame[63] = x155  # beyond_Vh0_deadline
-    frame[64] = x157  # high_dead
-    frame[65] = x163  # beyond_Vh1_deadline
-    frame[66] = x165  # high_partial
-    frame[68] = x173  # under_fl_deadline
-    frame[69] = x180  # over_fh_deadline
-    frame[70] = x183  # frequency_trip
-    frame[71] = x189  # S6_held
-    frame[72] = x193  # S8_held
-    frame[225] = where(x195 | (S8_held != x193), 2.0, where(x198, 1.0, 0.0))  # changed
-    frame[226] = x214  # last_rule
-    frame[216] = where(x203, 1.0, 0.0)  # fired[0]
-    frame[217] = where(x202, 1.0, 0.0)  # fired[1]
-    frame[218] = where(x201, 1.0, 0.0)  # fired[2]
-    frame[219] = where(x200, 1.0, 0.0)  # fired[3]
-    frame[220] = where(x199, 1.0, 0.0)  # fired[4]
+    _limits_crossed = frame[229]
+    S6 = frame[79]
+    x177 = x4 & (_limits_crossed < S6) & x122
+    _S6_edge_3 = frame[230]
+    x178 = x4 & (S6 < _S6_edge_3) & x122
+    x179 = where(x176, 0.0, where(x177, 1.0, where(x178, -1.0, S6_held)))
+    S8_held = frame[72]
+    x180 = S8_held != 0.0
+    x181 = frame[86]
+    x182 = x180 & (x181 < 0.0) & x122
+    x5 = S8_held == 0.0
+    S8 = frame[81]
+    x183 = x5 & (_limits_crossed < S8) & x122
+    x184 = x5 & (S8 < _S6_edge_3) & x122
+    x185 = where(x182, 0.0, where(x183, 1.0, where(x184, -1.0, S8_held)))
+    x186 = (low_dead != x131) | (low_partial != x139) | (high_dead != x147)
+    x187 = x186 | (high_partial != x155) | (frequency_trip != x173) | (S6_held != x179)
+    x188 = (beyond_Vl0_deadline != x129) | (beyond_Vl1_deadline != x137)
+    x189 = x188 | (beyond_Vh0_deadline != x145) | (beyond_Vh1_deadline != x153)
+    x190 = x189 | (under_fl_deadline != x163) | (over_fh_deadline != x170)
+    x191 = (frequency_trip != 1.0) & x172
+    x192 = (high_partial != 1.0) & x154
+    x193 = (high_dead != 1.0) & x146
+    x194 = (low_partial != 1.0) & x138
+    x195 = (low_dead != 1.0) & x130
+    x196 = where(x195, 2.0, where((beyond_Vl0_deadline != 1e+300) & x127, 1.0, 0.0))
+    x197 = where((beyond_Vl1_deadline != 1e+300) & x134, 4.0, where((beyond_Vl1_deadline != x136) & x135, 3.0, x196))
+    x198 = where((beyond_Vh0_deadline != x144) & x143, 6.0, where(x194, 5.0, x197))
+    x199 = where(x193, 8.0, where((beyond_Vh0_deadline != 1e+300) & x142, 7.0, x198))
+    x200 = where((beyond_Vh1_deadline != 1e+300) & x150, 10.0, where((beyond_Vh1_deadline != x152) & x151, 9.0, x199))
+    x201 = where((under_fl_deadline != x162) & x161, 12.0, where(x192, 11.0, x200))
+    x202 = where((over_fh_deadline != x169) & x168, 14.0, where((under_fl_deadline != 1e+300) & x160, 13.0, x201))
+    x203 = where(x191, 16.0, where((over_fh_deadline != 1e+300) & x167, 15.0, x202))
+    x204 = where((S6_held != 1.0) & x177, 18.0, where((S6_held != -1.0) & x178, 17.0, x203))
+    x205 = where((S8_held != -1.0) & x184, 20.0, where(x174 & x176, 19.0, x204))
+    x206 = where(x180 & x182, 22.0, where((S8_held != 1.0) & x183, 21.0, x205))
+    frame[58] = x129  # beyond_Vl0_deadline
+    frame[59] = x131  # low_dead
+    frame[60] = x137  # beyond_Vl1_deadline
+    frame[61] = x139  # low_partial
+    frame[63] = x145  # beyond_Vh0_deadline
+    frame[64] = x147  # high_dead
+    frame[65] = x153  # beyond_Vh1_deadline
+    frame[66] = x155  # high_partial
+    frame[68] = x163  # under_fl_deadline
+    frame[69] = x170  # over_fh_deadline
+    frame[70] = x173  # frequency_trip
+    frame[71] = x179  # S6_held
+    frame[72] = x185  # S8_held
+    frame[223] = where(x187 | (S8_held != x185), 2.0, where(x190, 1.0, 0.0))  # changed
+    frame[224] = x206  # last_rule
+    frame[214] = where(x195, 1.0, 0.0)  # fired[0]
+    frame[215] = where(x194, 1.0, 0.0)  # fired[1]
+    frame[216] = where(x193, 1.0, 0.0)  # fired[2]
+    frame[217] = where(x192, 1.0, 0.0)  # fired[3]
+    frame[218] = where(x191, 1.0, 0.0)  # fired[4]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[224]
+    active = frame[222]
     x122 = 0.0 < active
     tfl = frame[48]
     FtripFlag = frame[9]
-    x166 = FtripFlag != 0.0
+    x156 = FtripFlag != 0.0
     under_fl_deadline = frame[68]
-    x215 = (tfl < 999.0) & x166 & (1e+300 <= under_fl_deadline) | (under_fl_deadline < 1e+300)
+    x207 = (tfl < 999.0) & x156 & (1e+300 <= under_fl_deadline) | (under_fl_deadline < 1e+300)
     tfh = frame[49]
     over_fh_deadline = frame[69]
-    x216 = x166 & (tfh < 999.0) & (1e+300 <= over_fh_deadline)
-    x217 = over_fh_deadline < 1e+300
-    x218 = x215 | x216 | x217
+    x208 = x156 & (tfh < 999.0) & (1e+300 <= over_fh_deadline)
+    x209 = over_fh_deadline < 1e+300
+    x210 = x207 | x208 | x209
     Vpr = frame[50]
-    S0 = frame[75]
-    x168 = Vpr < S0
+    S0 = frame[73]
+    x158 = Vpr < S0
     VtripFlag = frame[8]
     x34 = VtripFlag != 0.0
     tvh1 = frame[43]
     beyond_Vh1_deadline = frame[65]
-    x219 = x34 & (tvh1 < 999.0) & (1e+300 <= beyond_Vh1_deadline) | (beyond_Vh1_deadline < 1e+300)
+    x211 = x34 & (tvh1 < 999.0) & (1e+300 <= beyond_Vh1_deadline) | (beyond_Vh1_deadline < 1e+300)
     Vh1 = frame[39]
-    x159 = Vh1 < S0
+    x149 = Vh1 < S0
     tvh0 = frame[44]
     beyond_Vh0_deadline = frame[63]
-    x220 = x34 & (tvh0 < 999.0) & (1e+300 <= beyond_Vh0_deadline) | (beyond_Vh0_deadline < 1e+300)
+    x212 = x34 & (tvh0 < 999.0) & (1e+300 <= beyond_Vh0_deadline) | (beyond_Vh0_deadline < 1e+300)
     Vh0 = frame[40]
-    x151 = Vh0 < S0
+    x141 = Vh0 < S0
     tvl1 = frame[42]
     beyond_Vl1_deadline = frame[60]
-    x221 = x34 & (tvl1 < 999.0) & (1e+300 <= beyond_Vl1_deadline) | (beyond_Vl1_deadline < 1e+300)
+    x213 = x34 & (tvl1 < 999.0) & (1e+300 <= beyond_Vl1_deadline) | (beyond_Vl1_deadline < 1e+300)
     Vl1 = frame[38]
-    x143 = S0 < Vl1
+    x133 = S0 < Vl1
     tvl0 = frame[41]
     beyond_Vl0_deadline = frame[58]
-    x222 = x34 & (tvl0 < 999.0) & (1e+300 <= beyond_Vl0_deadline) | (beyond_Vl0_deadline < 1e+300)
+    x214 = x34 & (tvl0 < 999.0) & (1e+300 <= beyond_Vl0_deadline) | (beyond_Vl0_deadline < 1e+300)
     Vl0 = frame[37]
-    x130 = S0 < Vl0
-    x223 = frame[233]
-    x224 = where(x222 & ~x130, x223, -1e+300)
-    x225 = where(x221 & ~x143, max(Vl1, x224), x224)
-    x226 = where(x220 & x151, max(Vh0, x225), x225)
-    x227 = where(x219 & x159, max(Vh1, x226), x226)
-    floors0 = frame[186]
-    x228 = where(x122, where(x218 & x168, max(Vpr, x227), x227), floors0)
-    x229 = x216 | x217
-    x175 = frame[232]
-    S5 = frame[80]
-    x176 = x175 < S5
-    x2 = frame[231]
-    x169 = S5 < x2
-    x230 = frame[234]
-    x231 = where(x215 & ~x169, x230, -1e+300)
-    floors1 = frame[187]
-    x232 = where(x122, where(x229 & x176, max(x175, x231), x231), floors1)
+    x126 = S0 < Vl0
+    x215 = frame[231]
+    x216 = where(x214 & ~x126, x215, -1e+300)
+    x217 = where(x213 & ~x133, max(Vl1, x216), x216)
+    x218 = where(x212 & x141, max(Vh0, x217), x217)
+    x219 = where(x211 & x149, max(Vh1, x218), x218)
+    floors0 = frame[184]
+    x220 = where(x122, where(x210 & x158, max(Vpr, x219), x219), floors0)
+    x221 = x208 | x209
+    x165 = frame[228]
+    S5 = frame[78]
+    x166 = x165 < S5
+    x2 = frame[227]
+    x159 = S5 < x2
+    x222 = frame[232]
+    x223 = where(x207 & ~x159, x222, -1e+300)
+    floors1 = frame[185]
+    x224 = where(x122, where(x221 & x166, max(x165, x223), x223), floors1)
     S6_held = frame[71]
     x4 = S6_held == 0.0
     _limits_crossed = frame[229]
-    S6 = frame[81]
-    x233 = _limits_crossed < S6
+    S6 = frame[79]
+    x225 = _limits_crossed < S6
     _S6_edge_3 = frame[230]
-    x234 = S6 < _S6_edge_3
-    x235 = frame[235]
-    x236 = where(x4 & ~x234, x235, -1e+300)
-    floors2 = frame[188]
-    x237 = where(x122, where(x4 & x233, max(_limits_crossed, x236), x236), floors2)
-    x184 = S6_held != 0.0
-    x185 = frame[87]
-    x238 = x185 < 0.0
-    floors3 = frame[189]
+    x226 = S6 < _S6_edge_3
+    x227 = frame[233]
+    x228 = where(x4 & ~x226, x227, -1e+300)
+    floors2 = frame[186]
+    x229 = where(x122, where(x4 & x225, max(_limits_crossed, x228), x228), floors2)
+    x174 = S6_held != 0.0
+    x175 = frame[85]
+    x230 = x175 < 0.0
+    floors3 = frame[187]
     S8_held = frame[72]
     x5 = S8_held == 0.0
-    S8 = frame[83]
-    x239 = _limits_crossed < S8
-    x240 = S8 < _S6_edge_3
-    x241 = where(x5 & ~x240, x235, -1e+300)
-    floors4 = frame[190]
-    x242 = where(x122, where(x5 & x239, max(_limits_crossed, x241), x241), floors4)
-    x134 = S8_held != 0.0
-    x124 = frame[88]
-    x243 = x124 < 0.0
-    floors5 = frame[191]
-    x244 = frame[236]
-    x245 = where(x222 & x130, x244, 1e+300)
-    x246 = where(x221 & x143, min(Vl1, x245), x245)
-    x247 = where(x220 & ~x151, min(Vh0, x246), x246)
-    x248 = where(x219 & ~x159, min(Vh1, x247), x247)
-    ceilings0 = frame[192]
-    x249 = where(x122, where(x218 & ~x168, min(Vpr, x248), x248), ceilings0)
-    x250 = frame[237]
-    x251 = where(x215 & x169, x250, 1e+300)
-    ceilings1 = frame[193]
-    x252 = where(x122, where(x229 & ~x176, min(x175, x251), x251), ceilings1)
-    x253 = frame[238]
-    x254 = where(x4 & x234, x253, 1e+300)
-    ceilings2 = frame[194]
-    x255 = where(x122, where(x4 & ~x233, min(_limits_crossed, x254), x254), ceilings2)
-    ceilings3 = frame[195]
-    x256 = where(x5 & x240, x253, 1e+300)
-    ceilings4 = frame[196]
-    x257 = where(x122, where(x5 & ~x239, min(_limits_crossed, x256), x256), ceilings4)
-    ceilings5 = frame[197]
-    state_unit = frame[228]
-    terms0 = frame[198]
-    terms1 = frame[199]
-    terms2 = frame[200]
-    x6 = frame[239]
+    S8 = frame[81]
+    x231 = _limits_crossed < S8
+    x232 = S8 < _S6_edge_3
+    x233 = where(x5 & ~x232, x227, -1e+300)
+    floors4 = frame[188]
+    x234 = where(x122, where(x5 & x231, max(_limits_crossed, x233), x233), floors4)
+    x180 = S8_held != 0.0
+    x181 = frame[86]
+    x235 = x181 < 0.0
+    floors5 = frame[189]
+    x236 = frame[234]
+    x237 = where(x214 & x126, x236, 1e+300)
+    x238 = where(x213 & x133, min(Vl1, x237), x237)
+    x239 = where(x212 & ~x141, min(Vh0, x238), x238)
+    x240 = where(x211 & ~x149, min(Vh1, x239), x239)
+    ceilings0 = frame[190]
+    x241 = where(x122, where(x210 & ~x158, min(Vpr, x240), x240), ceilings0)
+    x242 = frame[235]
+    x243 = where(x207 & x159, x242, 1e+300)
+    ceilings1 = frame[191]
+    x244 = where(x122, where(x221 & ~x166, min(x165, x243), x243), ceilings1)
+    x245 = frame[236]
+    x246 = where(x4 & x226, x245, 1e+300)
+    ceilings2 = frame[192]
+    x247 = where(x122, where(x4 & ~x225, min(_limits_crossed, x246), x246), ceilings2)
+    ceilings3 = frame[193]
+    x248 = where(x5 & x232, x245, 1e+300)
+    ceilings4 = frame[194]
+    x249 = where(x122, where(x5 & ~x231, min(_limits_crossed, x248), x248), ceilings4)
+    ceilings5 = frame[195]
+    state_unit = frame[226]
+    terms0 = frame[196]
+    terms1 = frame[197]
+    terms2 = frame[198]
+    x6 = frame[237]
     femax = frame[30]
     femin = frame[29]
     Ddn = frame[25]
@@ -963,52 +937,52 @@ def bands(frame):
     Dup = frame[26]
     droop = Ddn * min(0.0, deviation) + Dup * max(0.0, deviation)
     Pref = frame[57]
-    S1 = frame[76]
+    S1 = frame[74]
     e = min(femax, max(femin, droop + (Pref - S1)))
-    terms3 = frame[201]
-    x258 = abs(S8) + state_unit
-    terms4 = frame[202]
-    S7 = frame[82]
-    terms5 = frame[203]
-    x259 = where(x122, abs(S8_held) * (x258 + (abs(S7) + state_unit)), terms5)
+    terms3 = frame[199]
+    x250 = abs(S8) + state_unit
+    terms4 = frame[200]
+    S7 = frame[80]
+    terms5 = frame[201]
+    x251 = where(x122, abs(S8_held) * (x250 + (abs(S7) + state_unit)), terms5)
     frequency_trip = frame[70]
-    x260 = frequency_trip == 0.0
+    x252 = frequency_trip == 0.0
     time = frame[55]
     high_partial = frame[66]
     high_dead = frame[64]
     low_partial = frame[61]
     low_dead = frame[59]
-    x261 = where((low_dead == 0.0) & ~(beyond_Vl0_deadline <= time), min(1e+300, beyond_Vl0_deadline), 1e+300)
-    x262 = where((low_partial == 0.0) & ~(beyond_Vl1_deadline <= time), min(beyond_Vl1_deadline, x261), x261)
-    x263 = where((high_dead == 0.0) & ~(beyond_Vh0_deadline <= time), min(beyond_Vh0_deadline, x262), x262)
-    x264 = where((high_partial == 0.0) & ~(beyond_Vh1_deadline <= time), min(beyond_Vh1_deadline, x263), x263)
-    x265 = where(x260 & ~(over_fh_deadline <= time), min(over_fh_deadline, x264), x264)
-    x266 = where(x260 & ~(under_fl_deadline <= time), min(under_fl_deadline, x265), x265)
-    deadline0 = frame[227]
-    frame[186] = x228  # floors[0]
-    frame[187] = x232  # floors[1]
-    frame[188] = x237  # floors[2]
-    frame[189] = where(x122, where(x184 & ~x238, 0.0, -1e+300), floors3)  # floors[3]
-    frame[190] = x242  # floors[4]
-    frame[191] = where(x122, where(x134 & ~x243, 0.0, -1e+300), floors5)  # floors[5]
-    frame[192] = x249  # ceilings[0]
-    frame[193] = x252  # ceilings[1]
-    frame[194] = x255  # ceilings[2]
-    frame[195] = where(x122, where(x184 & x238, 0.0, 1e+300), ceilings3)  # ceilings[3]
-    frame[196] = x257  # ceilings[4]
-    frame[197] = where(x122, where(x134 & x243, 0.0, 1e+300), ceilings5)  # ceilings[5]
-    frame[198] = where(x122, abs(S0) + state_unit, terms0)  # terms[0]
-    frame[199] = where(x122, abs(S5) + state_unit, terms1)  # terms[1]
-    frame[200] = where(x122, abs(S6) + state_unit, terms2)  # terms[2]
-    frame[201] = where(x122, abs(x6 * S6_held) * abs(e), terms3)  # terms[3]
-    frame[202] = where(x122, x258, terms4)  # terms[4]
-    frame[203] = x259  # terms[5]
-    frame[227] = where(x122, x266, deadline0)  # deadline
+    x253 = where((low_dead == 0.0) & ~(beyond_Vl0_deadline <= time), min(1e+300, beyond_Vl0_deadline), 1e+300)
+    x254 = where((low_partial == 0.0) & ~(beyond_Vl1_deadline <= time), min(beyond_Vl1_deadline, x253), x253)
+    x255 = where((high_dead == 0.0) & ~(beyond_Vh0_deadline <= time), min(beyond_Vh0_deadline, x254), x254)
+    x256 = where((high_partial == 0.0) & ~(beyond_Vh1_deadline <= time), min(beyond_Vh1_deadline, x255), x255)
+    x257 = where(x252 & ~(over_fh_deadline <= time), min(over_fh_deadline, x256), x256)
+    x258 = where(x252 & ~(under_fl_deadline <= time), min(under_fl_deadline, x257), x257)
+    deadline0 = frame[225]
+    frame[184] = x220  # floors[0]
+    frame[185] = x224  # floors[1]
+    frame[186] = x229  # floors[2]
+    frame[187] = where(x122, where(x174 & ~x230, 0.0, -1e+300), floors3)  # floors[3]
+    frame[188] = x234  # floors[4]
+    frame[189] = where(x122, where(x180 & ~x235, 0.0, -1e+300), floors5)  # floors[5]
+    frame[190] = x241  # ceilings[0]
+    frame[191] = x244  # ceilings[1]
+    frame[192] = x247  # ceilings[2]
+    frame[193] = where(x122, where(x174 & x230, 0.0, 1e+300), ceilings3)  # ceilings[3]
+    frame[194] = x249  # ceilings[4]
+    frame[195] = where(x122, where(x180 & x235, 0.0, 1e+300), ceilings5)  # ceilings[5]
+    frame[196] = where(x122, abs(S0) + state_unit, terms0)  # terms[0]
+    frame[197] = where(x122, abs(S5) + state_unit, terms1)  # terms[1]
+    frame[198] = where(x122, abs(S6) + state_unit, terms2)  # terms[2]
+    frame[199] = where(x122, abs(x6 * S6_held) * abs(e), terms3)  # terms[3]
+    frame[200] = where(x122, x250, terms4)  # terms[4]
+    frame[201] = x251  # terms[5]
+    frame[225] = where(x122, x258, deadline0)  # deadline
 
 
 @kernel
 def measure(frame):
     """The measures, at the end of a run."""
-    S4 = frame[79]
+    S4 = frame[77]
     lost = 1.0 - S4
-    frame[155] = lost  # measures
+    frame[153] = lost  # measures

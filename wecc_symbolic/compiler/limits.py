@@ -47,7 +47,8 @@ def hold_at_limits(model: Rewritten, state: d.State) -> d.State:
     sides = {side: each for side, each in ((-1, low), (1, high)) if each is not None}
     moving = [side for side, each in sides.items() if model.motion(each) > Motion.FIXED]
     # Only then can a jump put the state on the wrong side of a limit.
-    precedes = model.after_restart if moving or 0 in model.signs(state.T) else sympy.false
+    follows_jumps = 0 in model.signs(state.T) and any(_may_jump(model, each) for each in model.reads(drive) - {x.name})
+    precedes = model.after_restart if moving or follows_jumps else sympy.false
 
     free = Eq(held, 0)
     for side, each in sides.items():
@@ -62,6 +63,11 @@ def hold_at_limits(model: Rewritten, state: d.State) -> d.State:
         model.small_signal_forms[state.name] = choose(free, drive, limit - x), _mass(state, free)
     model.when(~free & leaves, {held: 0}, event=left, precedes=precedes)
     return replace(state, rate=choose(free, drive, target - x), T=choose(free, state.T, 0))
+
+
+def _may_jump(model: Rewritten, name: str) -> bool:
+    state = model._variables[name]
+    return not isinstance(state, d.State) or 0 in model.signs(state.T) or state.limits != (None, None)
 
 
 def _mass(state: d.State, free: Condition) -> Expr:

@@ -126,6 +126,15 @@ class Rewritten(Model):
         kind: Any = type(self._variables.get(expr.name))
         return Motion.TIME if expr.name == time.name else _MOTIONS.get(kind, Motion.FIXED)
 
+    def reads(self, expr: Expr) -> frozenset[str]:
+        """The inputs, states and memory in it."""
+        return self._ask(self._reads, expr, frozenset())
+
+    def _reads(self, expr: Expr) -> frozenset[str]:
+        if expr.is_Symbol:
+            return frozenset({expr.name} if type(self._variables.get(expr.name)) in _MOTIONS else ())
+        return frozenset().union(*map(self.reads, expr.args))
+
     def is_partial(self, expr: Expr) -> bool:
         """Whether it may lose its value during a step, as a root or a quotient can."""
         return self._ask(self._is_partial, expr, False)
