@@ -1,4 +1,6 @@
+import ctypes
 import os
+import sys
 from functools import partial
 from pathlib import Path
 
@@ -7,6 +9,9 @@ from small_models import chain_model, swing_model
 
 import wecc_symbolic as ws
 from wecc_symbolic.solver.target import METHODS
+
+if os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+    vars(sys.modules["_winapi"]).pop("CopyFile2", None)  # Wine 8 aborts in it, and shutil can do without
 
 
 @pytest.fixture(scope="session")

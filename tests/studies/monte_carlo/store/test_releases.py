@@ -39,6 +39,8 @@ def assert_as_released(mc, file):
     """To the last bit. The printed report may have gained words, but keeps its figures."""
     now, then = figures(mc), json.loads(file.read_text())
     assert {word for word in then.pop("print").split() if word[-1].isdigit()} <= set(now.pop("print").split())
+    intervals = then.pop("events")  # SciPy's beta quantiles differ in their last digits from system to system
+    assert now.pop("events") == {name: pytest.approx(each, rel=1e-12) for name, each in intervals.items()}
     np.testing.assert_equal(now, then)
 
 
