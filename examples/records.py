@@ -7,14 +7,11 @@ import numpy as np
 import wecc_symbolic as ws
 
 out = Path("out")
-out.mkdir(exist_ok=True)
-
-# A file to start from; use your own .dyr or .dyd in its place.
-ws.write_record(ws.load("residential").set({"psse": 1}), out / "system.dyr", bus=7017)
+ws.sample_files(out)  # use your own files in their place
 
 records = ws.read_records(out / "system.dyr")
 print(records)
-case = records.select(bus=7017).set({"V0": 1.02, "P0": 48.0, "Q0": 12.0})  # from the power flow
+case = records.select(bus=105).set({"V0": 1.009, "P0": 150, "Q0": 30})  # from the power flow
 tuned = case.set({"motor_d.Tstall": 0.2})
 
 for each in (case, tuned):
