@@ -57,6 +57,13 @@ def test_an_edge_may_be_a_jump_or_a_straight_line(tmp_path, disturbance, edges):
     assert np.array(fit.edges[0]) == pytest.approx(np.array(edges), abs=1e-3)
 
 
+def test_an_edge_of_several_frames_gets_a_notice(tmp_path):
+    spread = ws.playback(T, np.convolve(np.pad(LINES.V, 1, "edge"), [0, 0.5, 0.5], "valid"))
+    with pytest.warns(ws.Notice, match="In event 1 an edge spreads over several frames"):
+        fit = ws.fit(MOTOR, recorded(tmp_path / "event.csv", spread, noise=1e-4), BOUNDS, starts=1)
+    assert fit.values["H"] == pytest.approx(0.09, rel=0.02)
+
+
 def test_a_bridged_gap_is_not_fitted(tmp_path):
     with pytest.warns(ws.Notice, match="straight lines"):
         event = recorded(tmp_path / "event.csv", JUMPS, noise=1e-4, lost=[17, 18, 19], max_gap=1)

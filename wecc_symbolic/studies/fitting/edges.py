@@ -54,6 +54,7 @@ class Sharpened(Disturbance):
 
     def __init__(self, played: Playback, edges: list[tuple[int, int]], values: Mapping[str, float] = {}) -> None:
         self.played, self.edges = played, edges
+        self.blurred = any(last > first + 1 for first, last in edges)
         self._drives, self._start_time = played._drives, played._start_time
         self.names = [(f"position of edge {k + 1}", f"width of edge {k + 1}") for k in range(len(edges))]
         first_guesses = (each for pair in self.names for each in zip(pair, (0.5, 0.1), strict=True))

@@ -70,6 +70,7 @@ class Fit(Reported):
             for each, values in zip(problem.observations, own, strict=True)
         ]
         self.edges = [each.spans if isinstance(each, Sharpened) else [] for each in played]
+        self._blurred = [str(k + 1) for k, each in enumerate(played) if isinstance(each, Sharpened) and each.blurred]
         self.case = self.cases[0]
         self.runs = [
             simulate(case, each, request.t, **request.settings)
@@ -113,6 +114,11 @@ class Fit(Reported):
         for k, (each, run) in enumerate(zip(self.observations, self.runs, strict=True)):
             if "P" in each.values and np.nanmedian(each.values["P"] * run["P"]) < 0:
                 yield f"In event {k + 1}, P has the wrong sign: the recorded and the fitted one are opposite."
+        if self._blurred:
+            yield (
+                f"In event {listing(self._blurred)} an edge spreads over several frames, as a meter's window makes it. "
+                "The fit does not model that window, so the errors may be twice what the intervals say."
+            )
         doubts = []
         if self._widening > _MUCH_WIDER:
             doubts.append(
