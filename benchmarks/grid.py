@@ -28,29 +28,30 @@ def andes_alone(end):
     return time.perf_counter() - began
 
 
-def with_loads(grid, end):
+def ours(grid, end):
+    fault, t = ws.fault(CYCLES, START, X=X, bus=BUS), np.linspace(0, end, 501)
     began = time.perf_counter()
-    run = ws.simulate(grid, ws.fault(CYCLES, START, X=X, bus=BUS), np.linspace(0, end, 501), max_step=STEP)
+    run = ws.simulate(grid, fault, t, max_step=STEP)
     return time.perf_counter() - began, run
 
 
 def main(end=10.0, rounds=2):
     andes.config_logger(stream_level=40, file=False)
     warnings.simplefilter("ignore", ws.Notice)
-    grid = ws.read_grid(RAW, DYR)
-    suited = [key for key, load in grid.loads.items() if load.P > 5 and abs(load.Q) < 0.6 * load.P]
-    suited.sort(key=lambda key: grid.loads[key].P)
-    grid = grid.attach(dict.fromkeys(suited[:LOADS], ws.load("residential")))
-    with_loads(grid, 0.05)  # compiles, if this is the first time
-    alone, ours = [], []
+    plain = ws.read_grid(RAW, DYR)
+    suited = [key for key, load in plain.loads.items() if load.P > 5 and abs(load.Q) < 0.6 * load.P]
+    smallest = sorted(suited, key=lambda key: plain.loads[key].P)[:LOADS]
+    grid = plain.attach(dict.fromkeys(smallest, ws.load("residential")))
+    ours(grid, 0.05)  # compiles, if this is the first time
+    seconds = []
     for _ in range(int(rounds)):
-        alone.append(andes_alone(end))
-        seconds, run = with_loads(grid, end)
-        ours.append(seconds)
+        loaded, run = ours(grid, end)
+        seconds.append((andes_alone(end), loaded, ours(plain, end)[0]))
+    alone, loaded, unloaded = np.min(seconds, axis=0)
     stalled = sum(each["stalled"] for each in run.measures.values())
     print(f"{len(grid.cases)} composite loads, of which {stalled:.0f} stall; {run.steps} steps to {end:g} s")
-    print(f"ANDES alone {min(alone):.2f} s, with the loads {min(ours):.2f} s")
-    print(f"ratio {min(ours) / min(alone):.2f} (target: at most {TARGET})")
+    print(f"ANDES alone {alone:.2f} s; with the loads {loaded:.2f} s: {loaded / alone:.2f} times (target: {TARGET})")
+    print(f"simulate without loads, which starts each step from a prediction: {unloaded:.2f} s")
 
 
 if __name__ == "__main__":

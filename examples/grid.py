@@ -16,7 +16,7 @@ one_bus = grid.equivalent(9)
 print(f"\nLoad 9 stands behind {one_bus['grid.R']:.4f} + j {one_bus['grid.X']:.4f} pu on its own base.\n")
 
 kundur = ws.read_grid(andes.get_case("kundur/kundur.raw"), andes.get_case("kundur/kundur_full.dyr"))
-with_motors = kundur.attach(dict.fromkeys(kundur.loads, ws.load("commercial")))
-for loads, each in ("constant impedances", kundur), ("composite loads", with_motors):
+with_motors = kundur.attach({7: ws.load("commercial")})
+for loads, each in ("constant impedances", kundur), ("a composite load at bus 7", with_motors):
     mode = ws.linearize(each).oscillations[0]
     print(f"With {loads}, the inter-area mode is at {mode.frequency:.3f} Hz, damped by {100 * mode.damping:.1f} %.")

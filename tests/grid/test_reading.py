@@ -95,19 +95,17 @@ def test_all_that_is_replaced_or_passed_over_is_listed_and_our_records_are_attac
     assert list(grid.attach({(2, "B"): None}).cases) == [(2, "G1")] and len(grid.cases) == 2
 
 
-@pytest.mark.parametrize(
-    ("record", "gain"),
-    [
-        ("'ESAC1A' 1 0 0 0 326 0.1 15 -15 0.9 0.02 1 0.2 0.38 1 4.2 0.06 5.6 0.55 9 -9", 326),
-        ("'ESST1A' 1 1 1 0 99 -99 0.5 2 0 0 179 0.03 99 -99 4.5 -1.8 0.1 0 1 0 2.8", 179),
-        ("'ESDC1A' 1 0 46 0.06 0 0 9 -9 1 0.5 0.1 1 0 3.1 0.33 2.3 0.1", 46),
-        ("'EXAC2' 1 0 1 1 400 0.05 100 -100 1 24 -24 1.3 4 0 0.02 1 0.1 1.6 1 14 3.4 0.008 4.6 0.018", 400),
-    ],
-)
-def test_exciters_that_andes_misreads_or_cannot_start_are_mended(record, gain, tmp_path):
-    grid = ws.read_grid(*radial(tmp_path, f"1 'GENROU' 1 {GENROU} /\n1 {record} /", Hz=50))
+def test_exciters_that_andes_misreads_or_cannot_start_are_mended(tmp_path):
+    exciters = {
+        "ESAC1A": "0 0 0 326 0.1 15 -15 0.9 0.02 1 0.2 0.38 1 4.2 0.06 5.6 0.55 9 -9",
+        "ESST1A": "1 1 0 99 -99 0.5 2 0 0 179 0.03 99 -99 4.5 -1.8 0.1 0 1 0 2.8",
+        "ESDC1A": "0 46 0.06 0 0 9 -9 1 0.5 0.1 1 0 3.1 0.33 2.3 0.1",
+        "EXAC2": "0 1 1 400 0.05 100 -100 1 24 -24 1.3 4 0 0.02 1 0.1 1.6 1 14 3.4 0.008 4.6 0.018",
+    }
+    dyr = "".join(f"1 'GENROU' {k} {GENROU} /\n1 '{x}' {k} {exciters[x]} /\n" for k, x in enumerate(exciters))
+    grid = ws.read_grid(*radial(tmp_path, dyr, generators=[(1, k, 18, 1.04, 50, 0.23) for k in range(4)], Hz=50))
     devices = grid._rest.data.devices
-    assert (devices[record.split("'")[1]][0]["KA"], devices["GENROU"][0]["fn"]) == (gain, 50)
+    assert [devices[name][0]["KA"] for name in exciters] == [326, 179, 46, 400] and devices["GENROU"][0]["fn"] == 50
     assert [note for note in grid.notes if "power flow differs" not in note] == []
 
 
@@ -140,7 +138,7 @@ BAD = {
 @pytest.mark.parametrize("message", BAD)
 def test_what_cannot_be_run_is_our_error(message, tmp_path):
     with pytest.raises(ws.Error, match=message):
-        ws.read_grid(*radial(tmp_path, **BAD[message]))
+        ws.read_grid(*radial(tmp_path, **BAD[message]), solved_voltages=True)
 
 
 def test_a_file_cut_short_or_of_the_wrong_kind_is_refused(tmp_path):

@@ -84,6 +84,16 @@ def test_stock_systems_run_as_in_andes_alone_and_with_loads(name, bus):
     assert 1e-6 < abs(loaded.load(*suited[0])["P"][1] / grid.loads[suited[0]].P - 1) < 0.7
 
 
+def test_a_bolted_fault_adds_no_turns_to_an_angle_and_leads_to_no_false_zero():
+    grid = stock("wecc")
+    grid = grid.attach(
+        {key: ws.load("residential") for key, load in grid.loads.items() if load.P > 5 * abs(load.Q) > 0}
+    )
+    table = ws.simulate(grid, ws.fault(6, 0.01, bus=3), np.linspace(0, 0.13, 27), max_step=1 / 60).to_pandas()
+    assert table.filter(regex="bus.*angle").diff().abs().max().max() < 90
+    assert table.filter(regex=": V").min().min() > 1e-3 and (table.filter(regex=": f") - 1).abs().max().max() < 0.02
+
+
 def test_loads_see_the_frequency_once(tmp_path):
     """A machine without a governor slows under a lasting fault. Its speed is the bus's frequency, and the motor's."""
     grid = ws.read_grid(*radial(tmp_path, "1 'GENCLS' 1 9 0 /")).attach({2: ws.load("paper_motor_b")})

@@ -4,10 +4,12 @@ This file needs ANDES, so it is imported only within `host.guarded`.
 """
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from wecc_symbolic.base.errors import SolverError
 from wecc_symbolic.grid import host
 from wecc_symbolic.grid.keys import Key
 from wecc_symbolic.grid.loads import Attached
@@ -52,6 +54,7 @@ class Coupling(Numeric):
         self._events = sorted(map(float, (*system.Fault.tf.v, *system.Fault.tc.v, *system.Toggle.t.v)), reverse=True)
         self._step: Step | None = None
         self._sloped: tuple[Step, Array] | None = None  # the trial whose slopes serve, and its inputs
+        self._failure: SolverError | None = None
         self._tried = self._inputs()
         self._drawn, self.flags.g_num = np.zeros(self.n, complex), bool(loads)
 
@@ -67,32 +70,41 @@ class Coupling(Numeric):
             inputs[1, np.isin(self._addresses[0], self.system.Bus.islanded_a)] = 0
         return inputs
 
+    def _serves(self, step: Step, inputs: Array, within: float) -> bool:
+        return step.t == self.time() and np.abs(inputs - self._inputs()).max() <= within
+
     def g_numeric(self, **_: Any) -> None:
         assert self._stepper
-        t, inputs = self.time(), self._inputs()
-        if self._step is None or self._step.t != t or np.abs(inputs - self._tried).max() > _UNCHANGED:
-            (angle, V, f), self._tried = inputs, inputs
-            size, degrees = np.minimum(np.abs(V), _HIGHEST_VOLTAGE), np.degrees(angle) + 180 * (V < 0)
-            self._step = step = self._stepper.trial(t, size, degrees, f.clip(*_FREQUENCIES))
-            self._drawn = self._scale * (step.P + 1j * step.Q) + self._shunt * size**2
+        if self._step is None or not self._serves(self._step, self._tried, _UNCHANGED):
+            angle, V, f = self._tried = self._inputs()
+            size, degrees = np.minimum(V, _HIGHEST_VOLTAGE), np.degrees(angle)
+            try:
+                self._step = step = self._stepper.trial(self.time(), size, degrees, f.clip(*_FREQUENCIES))
+                self._drawn, self._failure = self._scale * (step.P + 1j * step.Q) + self._shunt * size**2, None
+            except SolverError as error:  # it matters only if the iteration ends here
+                self._step, self._failure = None, error
         drawn = self._drawn / self.system.config.mva
         np.add.at(self.system.dae.g, self.rows, [drawn.real, drawn.imag])
+
+    def j_numeric(self, **_: Any) -> None:
+        """Without a trial or its slopes, the last ones serve."""
+        if self._step:
+            with suppress(SolverError):
+                super().j_numeric()
 
     def slopes(self) -> tuple[Any, Any]:
         assert self._step
         V, MVA = self._tried[1], self.system.config.mva
-        if (
-            self._sloped is None
-            or self._sloped[0].t != self._step.t
-            or np.abs(self._sloped[1] - self._tried).max() > _NEAR
-        ):
+        if self._sloped is None or not self._serves(*self._sloped, _NEAR):
             self._sloped = self._step, self._tried
         slopes = self._sloped[0].slopes
         by_V, by_angle = self._scale * (slopes[:, 0] + 1j * slopes[:, 1]).T
-        return (np.sign(V) * by_V + 2 * self._shunt * V) / MVA, np.degrees(1) * by_angle / MVA
+        return (by_V + 2 * self._shunt * V) / MVA, np.degrees(1) * by_angle / MVA
 
     def b_update(self) -> None:
         """ANDES calls this once a step has converged, just after the last trial."""
+        if self._failure:
+            raise self._failure
         if self._stepper:
             self._stepper.accept()
         self._on_step(self.time(), self._step, self._drawn)

@@ -23,6 +23,11 @@ class Numeric(ModelData, Model):
         self.store_sparse_pattern()
         system.exist.pflow_tds[self.class_name] = self
 
+    def go_first(self) -> None:
+        """Have `s_numeric_var` called in each iteration, before any model reads a variable."""
+        self.flags.sv_num = True
+        self.system.exist.pflow_tds.move_to_end(self.class_name, last=False)
+
     def j_setup(self, **_: Any) -> None:
         angle, V = self.rows
         self.triplets.append_ijv("gy", np.r_[angle, angle, V, V], np.r_[V, angle, V, angle], self._jacobian.ravel())
@@ -42,6 +47,15 @@ class CurrentBalance(Numeric):
 
     def __init__(self, system: Any) -> None:
         super().__init__(system, system.Bus.a.a, system.Bus.v.a)
+        self.go_first()
+
+    def s_numeric_var(self, **_: Any) -> None:
+        """A long step may give a negative V, or add whole turns to an angle, which a frequency meter would count."""
+        y, before = self.system.dae.y, self.system.TDS.y0[self.rows[0]]
+        angle, V = y[self.rows]
+        if V.min() < 0 or np.abs(angle - before).max() > np.pi:
+            y[self.rows] = before + np.angle(V * np.exp(1j * (angle - before))), np.abs(V)
+            self.system.vars_to_models()
 
     def slopes(self) -> tuple[Any, Any]:
         (P, Q), V = self.system.dae.g[self.rows], self.system.dae.y[self.rows[1]]
@@ -56,8 +70,7 @@ class Predictor(Numeric):
 
     def __init__(self, system: Any) -> None:
         super().__init__(system)
-        self.flags.sv_num = True
-        system.exist.pflow_tds.move_to_end(self.class_name, last=False)  # before any model reads a variable
+        self.go_first()
         self._times: deque[float] = deque(maxlen=4)
         self._values: deque[Any] = deque(maxlen=4)
         self._due = False

@@ -1,6 +1,7 @@
 """A grid from PSS/E's files."""
 
 import os
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from wecc_symbolic.grid.rest import ADVICE, GENERATION, Rest, rest_of
 from wecc_symbolic.studies.common.report import listing
 
 File = str | os.PathLike[str]
+_SHOWN = 5
 
 
 def read_grid(raw_file: File, dyr_file: File | None = None, *, solved_voltages: bool = False) -> Grid:
@@ -99,7 +101,8 @@ def _our_records(path: File, flow: PowerFlow, rest: Rest, events: set[int]) -> t
             cases[key] = unplaced.select(line=entry.line, model=entry.model, bus=entry.number, id=entry.id)
         else:
             unused.append(problem)
-    notes = [f"Passed over: {problem}" for problem in unused[:5]]
-    return cases, notes + [f"So are {len(unused) - 5:,} more such records, which read_records lists."] * (
-        len(unused) > 5
-    )
+    notes = [f"Passed over: {problem}" for problem in unused[:_SHOWN]]
+    if others := Counter(each.entry.model if each.entry else "unreadable" for each in unused[_SHOWN:]):
+        counts = ", ".join(f"{model} ({count:,})" for model, count in others.items())
+        notes.append(f"More load records are passed over, which read_records lists: {counts}.")
+    return cases, notes

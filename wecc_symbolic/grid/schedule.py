@@ -43,7 +43,9 @@ class Schedule:
 
     def _time(self, t: float) -> float:
         """As ANDES is to have it. Times that all but agree, such as 0.2 + 0.1 and 0.3, are made one."""
-        self._times.append(next((each for each in self._times if abs(each - t) < TOO_SHORT), max(t, CROSSING)))
+        self._times.append(
+            next((each for each in self._times if abs(each - t) < TOO_SHORT), max(round(t, 12), CROSSING))
+        )
         return self._times[-1]
 
     def _fault(self, fault: BusFault) -> None:

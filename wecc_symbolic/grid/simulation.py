@@ -48,6 +48,8 @@ def simulate(
     keys, loads = list(attached), list(attached.values())
     angles = [rest.loads[key].angle for key in keys]
     stepper = Stepper([each.case for each in loads], angles, **solver) if loads else None
+    if stepper:
+        stepper._call_them([f"Load {label(key)}" for key in keys])
 
     with host.guarded("the run", SolverError, _ADVICE) as log, reporting(progress, 0, "steps") as report:
         from wecc_symbolic.grid.coupling import Coupling, started
@@ -142,7 +144,7 @@ class _Watch:
     def trouble(self) -> str:
         system, lost = self._system, "" if self._in_step else " The machines had lost synchronism."
         worst = np.abs(np.nan_to_num(np.ravel(system.TDS.inc), nan=np.inf)).argmax()
-        lowest = np.where(self._dead, np.inf, np.abs(self._rows[-1][0]))
+        lowest = np.where(self._dead, np.inf, self._rows[-1][0])
         return (
             f"ANDES finds no solution, least of all for {self._rest.data.variable_names(system)[worst]}. The lowest "
             f"voltage was {lowest.min():.3f} pu, at bus {system.Bus.idx.v[lowest.argmin()]}.{lost}"

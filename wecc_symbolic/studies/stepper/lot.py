@@ -63,6 +63,7 @@ class Lot:
         if "V" not in self._column or not set(POWERS) <= self.blueprint.row_of.keys():
             raise InputError(f"Stepping needs the input V and the outputs P and Q, which {cases[0].model} lacks.")
         self.batch = Fleet(cases).batch(_Start(angle=np.radians(angle), f=f))
+        self.labels = [case.name for case in cases]  # for messages
         self.run_checks, self._noticed = [check.slot for check in self.blueprint.run_checks], set[str]()
         self.hertz = np.array([case.parameters.get("f_nominal", 60.0) for case in cases])
         knots = np.zeros((len(cases), 3, 1 + 2 * len(self._column)))
@@ -138,8 +139,8 @@ class Lot:
 
     def _failure(self, tally: Array) -> Error:
         i = int(np.flatnonzero(tally[:, Tally.STATUS])[0])
-        (status, time, culprit, *_), case = tally[i].tolist(), self.cases[i * len(self.cases) // len(tally)]
-        return SolverError(f"{case.name}: {explain(self.blueprint, Status(int(status)), time, int(culprit))}")
+        (status, time, culprit, *_), label = tally[i].tolist(), self.labels[i * len(self.cases) // len(tally)]
+        return SolverError(f"{label}: {explain(self.blueprint, Status(int(status)), time, int(culprit))}")
 
 
 Lots = Sequence[tuple[np.ndarray, Lot]]  # each with the places of its cases among all

@@ -80,19 +80,24 @@ class Stepper:
         settings = Request.checked(self.cases[0], None, [0], [], rtol, atol, method, max_step).settings
         angle, f = self._each("angle", angle, ANY), self._each("f", f, FREQUENCIES)
         self._lots = lots_of(self.cases, angle, f, settings)
+        self._call_them([f"Case {i}" for i in range(len(self.cases))])
         V, self._hertz = np.empty((2, len(self.cases)))
         for rows, lot in self._lots:
             V[rows], self._hertz[rows] = lot.V0, lot.hertz
-            self._check_start(rows, lot)
+            self._check_start(lot)
         self._history = History(self.cases, settings, Move(0.0, V, None, f), [angle])
         self._accepted, self._at = [lot.start for _, lot in self._lots], self._history.start
         self._trial: Step | None = None
 
+    def _call_them(self, labels: Sequence[str]) -> None:
+        for rows, lot in self._lots:
+            lot.labels = [f"{labels[i]}, {self.cases[i].name}" for i in rows]
+
     @staticmethod
-    def _check_start(rows: np.ndarray, lot: Lot) -> None:
+    def _check_start(lot: Lot) -> None:
         for k in np.flatnonzero(~lot.batch.ok).tolist():
             if error := lot.batch.error(k):
-                raise type(error)(f"Case {rows[k]}, {lot.cases[k].name}: {error}")
+                raise type(error)(f"{lot.labels[k]}: {error}")
         lot.give_notices(lot.start)
 
     def _each(self, name: str, values: ArrayLike, allowed: Range) -> Array:
