@@ -129,8 +129,8 @@ BAD = {
     "line 10: MBASE is 0": {"generators": [(1, "1", 70, 1.04, 0, 0.2)]},
     "radial.dyr, line 2: ANDES reads 2 values for GENCLS, but there are 3": {"dyr": "\n1 'GENCLS' 1 3 0 7 /"},
     "line 1: H is 'x'": {"dyr": "1 'GENCLS' 1 x 0 /"},
-    "cannot start the machines at rest.* machine 1: ESDC2A": {
-        "dyr": f"1 'GENROU' 1 {GENROU} /\n1 'ESDC2A' 1 0 46 0.06 0 0 0.1 -0.1 1 0.5 0.1 1 0 3.1 0.33 2.3 0.1 /"
+    "cannot start the machines at rest.* machine 1: IEEEX1": {
+        "dyr": f"1 'GENROU' 1 {GENROU} /\n1 'IEEEX1' 1 0 0 0.06 0 0 9 -9 1 0.5 0.1 1 0 3.1 0.33 2.3 0.1 /"
     },
 }
 

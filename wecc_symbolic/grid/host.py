@@ -136,6 +136,14 @@ def _mend(system: Any) -> None:
     ac.LA_lim.lower, ac.LA_lim.upper = ac.VAMIN, ac.VAMAX  # it takes VRMIN and VRMAX
     ac.calls.ia["vref"] = lambda *_: ac.v.v + ac.VFE.v * (ac.KH.v + 1 / ac.KB.v) / ac.KA.v  # it has KL for KH
     system.HYGOV.gtpos.discrete = system.HYGOV.dg_lim  # so that its gate's limits are widened like all others
+    system.ESDC2A.v_numeric = lambda **_: _widen(system.ESDC2A)  # and these, which go with the terminal voltage
+
+
+def _widen(exciter: Any) -> None:
+    needed, limiter = exciter.LA_y.v / exciter.v.v, exciter.LA_lim
+    limiter.mask_lower, limiter.mask_upper = needed < exciter.VRMIN.v, needed > exciter.VRMAXc.v
+    np.minimum(exciter.VRMIN.v, needed, out=exciter.VRMIN.v)
+    np.maximum(exciter.VRMAXc.v, needed, out=exciter.VRMAXc.v)
 
 
 def devices_of(model: Any) -> list[Device]:

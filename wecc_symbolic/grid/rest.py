@@ -149,9 +149,10 @@ def _limits(system: Any, data: Data) -> list[str]:
     """ANDES widens a limit that the power flow lies beyond, unless that limit moves, as with the terminal voltage."""
     widened = defaultdict(list)
     for model in system.exist.tds.values():
+        moving = () if model is system.ESDC2A else (*model.services_var, *model.algebs)  # host widens that one's
         for limiter, side in product(model.discrete.values(), ("lower", "upper")):
-            mask = getattr(limiter, f"mask_{side}", None)
-            if mask is not None and (name := getattr(limiter, side).name) not in (*model.services_var, *model.algebs):
+            mask = getattr(limiter, f"mask_{side}", False)
+            if np.any(mask) and (name := getattr(limiter, side).name) not in moving:
                 owners = [data.owner(system, model, k) for k in np.flatnonzero(mask).tolist()]
                 widened[f"{model.class_name}'s {name}"] += owners
     return [
