@@ -147,7 +147,7 @@ def _gap(system: Any, data: Data) -> list[str]:
 
 def _limits(system: Any, data: Data) -> list[str]:
     """ANDES widens a limit that the power flow lies beyond, unless that limit moves, as with the terminal voltage."""
-    widened = defaultdict(list)
+    widened: dict[str, list[str]] = defaultdict(list)
     for model in system.exist.tds.values():
         moving = () if model is system.ESDC2A else (*model.services_var, *model.algebs)  # host widens that one's
         for limiter, side in product(model.discrete.values(), ("lower", "upper")):
