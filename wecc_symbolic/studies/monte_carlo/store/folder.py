@@ -1,6 +1,5 @@
 """A store's files. Each appears whole, one process writes at a time, and a checkpoint comes after what it counts."""
 
-import io
 import json
 import os
 import platform
@@ -8,7 +7,7 @@ import re
 import shutil
 import time
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
@@ -37,11 +36,6 @@ class Damaged(Exception):
 
 def encoded(head: Head) -> Head:
     return {name: json.dumps(value) if name in _ENCODED else value for name, value in head.items()}
-
-
-def packed(arrays: Mapping[str, Any]) -> bytes:
-    np.savez(file := io.BytesIO(), **arrays)
-    return file.getvalue()
 
 
 class Folder:
@@ -88,11 +82,11 @@ class Folder:
             raise FileError(f"Cannot read {key} in {self.name}: {error.strerror}.") from error
 
     def arrays(self, key: str) -> dict[str, np.ndarray] | None:
-        """What `packed` made, or None if the file is missing."""
-        if not (content := self.read(key)):
+        """Those of an .npz file, or None if it is missing."""
+        if not self.read(key, size=1):
             return None
         try:
-            with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+            with (self.path / key).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
                 return dict(arrays)
         except (OSError, ValueError, EOFError, TypeError, NotImplementedError, zipfile.BadZipFile) as error:
             raise Damaged(key) from error
@@ -127,7 +121,7 @@ class Folder:
                     (self.path / _UNMADE).touch()
                 for key in files.keys() - {HEAD}:
                     self.write(key, files[key])
-                self.commit(HEAD, files[HEAD])
+                self.commit(HEAD, lambda file: file.write(files[HEAD]))
                 with suppress(OSError):
                     (self.path / _UNMADE).unlink()
 
@@ -196,12 +190,13 @@ class Folder:
                 each.result()
         self._flushes.clear()
 
-    def commit(self, key: str, content: bytes) -> None:
+    def commit(self, key: str, write: Callable[[Any], object]) -> None:
         """Write a file that vouches for all that was written before it, so only once that is on the disk."""
         self._unsettled.add(self.path)
         self.settle()
         with self._writing(), replacing(self.path / key) as scratch:
-            scratch.write_bytes(content)
+            with scratch.open("wb") as file:
+                write(file)
             _flush(scratch)
         _flush(self.path)
 

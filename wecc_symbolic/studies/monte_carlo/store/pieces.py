@@ -11,7 +11,7 @@ from wecc_symbolic.base.errors import import_extra
 from wecc_symbolic.studies.monte_carlo.bands import Bands
 from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Table
 from wecc_symbolic.studies.monte_carlo.gathered import Gathered
-from wecc_symbolic.studies.monte_carlo.store.folder import CHECKPOINT, Damaged, Folder, Head, packed
+from wecc_symbolic.studies.monte_carlo.store.folder import CHECKPOINT, Damaged, Folder, Head
 from wecc_symbolic.studies.monte_carlo.store.layout import Layout
 
 _CHECKSUMS = "checksums"  # a row of 32-bit numbers for each chunk
@@ -43,7 +43,8 @@ class Pieces:
 
     def save_checkpoint(self, gathered: Gathered) -> None:
         state = {"study": self._seed, "done": gathered.done, "notices": json.dumps(gathered.notices)}
-        self.folder.commit(CHECKPOINT, packed(state | (gathered.bands.arrays() if gathered.bands else {})))
+        arrays: dict[str, Any] = state | (gathered.bands.arrays() if gathered.bands else {})
+        self.folder.commit(CHECKPOINT, lambda file: np.savez(file, **arrays))
 
     def _checksum(self, parts: Iterable[Any]) -> int:
         checksum = self._seed

@@ -1,5 +1,6 @@
 """The case and the disturbance of a stored study. Like a case file, a store is data, and holds no equations."""
 
+import io
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -11,7 +12,7 @@ from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance, Playback
 from wecc_symbolic.formats.case_files.reader import SHAPES, shaped
 from wecc_symbolic.studies.monte_carlo.chunks import kernel_hash
-from wecc_symbolic.studies.monte_carlo.store.folder import Damaged, Folder, Head, packed
+from wecc_symbolic.studies.monte_carlo.store.folder import Damaged, Folder, Head
 from wecc_symbolic.studies.monte_carlo.store.identity import is_edited, was_shipped
 
 if TYPE_CHECKING:
@@ -92,7 +93,9 @@ def caution(head: Head, case: Case) -> str:
 def disturbance_files(disturbance: Disturbance) -> dict[str, bytes]:
     if not isinstance(disturbance, Playback):
         return {}
-    return {_PLAYBACK: packed({f"of {name}": np.frombuffer(values) for name, values in disturbance._content()})}
+    arrays: dict[str, Any] = {f"of {name}": np.frombuffer(values) for name, values in disturbance._content()}
+    np.savez(file := io.BytesIO(), **arrays)
+    return {_PLAYBACK: file.getvalue()}
 
 
 def disturbance_of(folder: Folder, head: Head) -> Disturbance:
