@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import sympy
+from sympy.functions.elementary.piecewise import Piecewise  # ANDES's, which replaces it, cannot be lambdified
 
 import wecc_symbolic as ws
 from wecc_symbolic.cases.batch import Batch
@@ -14,7 +15,7 @@ FUNCTIONS = {
     **{"power": abs(x) ** (3 * y), "odd": x**21, "whole": y**5 + x**-3, "root": abs(x) ** -1.5, "base": 2**x},
     **{"floor": sympy.floor(x), "ceiling": sympy.ceiling(x), "mod": sympy.Mod(x, 0.7)},
     "clamped_root": sympy.sqrt(sympy.Max(0, x)),
-    "guarded": sympy.Piecewise((1 / x, x > 0), (sympy.log(-x), x < 0), (7, True)),
+    "guarded": Piecewise((1 / x, x > 0), (sympy.log(-x), x < 0), (7, True)),
     "steps": x * sympy.Heaviside(x) + y * sympy.sign(x) + sympy.Min(x, y, 0.2),
 }
 

@@ -8,7 +8,7 @@ import sympy
 
 from wecc_symbolic.compiler.graph import Graph, Node
 from wecc_symbolic.compiler.overflow import Overflow
-from wecc_symbolic.language.expressions import Expr
+from wecc_symbolic.language.expressions import Expr, Piecewise
 
 SMOOTH = {
     name: getattr(sympy, name)
@@ -48,7 +48,7 @@ class Translator:
             if expr is sympy.zoo or not math.isfinite(expr):
                 raise ValueError
             return g.number(float(expr))
-        if isinstance(expr, sympy.Piecewise):
+        if isinstance(expr, Piecewise):
             return self._piecewise(expr)
         if isinstance(expr, sympy.logic.boolalg.Boolean):
             raise Untranslatable(f"has the condition {expr} where a value is needed. Use choose(condition, 1, 0)")

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import sympy
+from sympy.functions.elementary.piecewise import Piecewise  # importing ANDES replaces sympy.Piecewise
 
 from wecc_symbolic.base.errors import ModelError
 
@@ -24,12 +25,23 @@ time = symbol("time")  # seconds since the run began
 def expression(value: object) -> Expr:
     """Numbers become sympy's. Text is refused, since sympy would run it as code."""
     try:
-        return sympy.sympify(value, strict=True)
+        made = sympy.sympify(value, strict=True)
     except sympy.SympifyError:
         raise ModelError(f"{value!r} is neither a number nor a sympy expression.") from None
+    if sympy.Piecewise is Piecewise or not made.has(sympy.Piecewise):
+        return made
+    return _with_plain_piecewise(made)
 
 
-class Unlocated(sympy.Piecewise):
+def _with_plain_piecewise(value: Expr) -> Expr:
+    """So that a model prints the same, and has the same fingerprint, before and after ANDES is imported."""
+    if not value.has(sympy.Piecewise):
+        return value
+    arguments = [_with_plain_piecewise(each) for each in value.args]
+    return Piecewise(*arguments, evaluate=False) if type(value) is sympy.Piecewise else rebuilt(value, arguments)
+
+
+class Unlocated(Piecewise):
     """A `Piecewise` at whose switch the solver need not stop."""
 
 
@@ -68,7 +80,7 @@ def choose(condition: Condition, then: Expr, otherwise: Expr, *, located: bool =
     if then.has(j) or otherwise.has(j):
         real, imaginary = (choose(condition, part(then), part(otherwise), located=located) for part in (re, im))
         return real + j * imaginary
-    return (sympy.Piecewise if located else Unlocated)((then, condition), (otherwise, True), evaluate=False)
+    return (Piecewise if located else Unlocated)((then, condition), (otherwise, True), evaluate=False)
 
 
 def minimum(*values: Expr) -> Expr:
@@ -88,7 +100,7 @@ def substitute(value: Expr, replacements: Mapping[str, Expr]) -> Expr:
 
 def rebuilt(value: Expr, arguments: Sequence[Expr]) -> Expr:
     """The same operation on other arguments."""
-    if isinstance(value, sympy.Min | sympy.Max | sympy.Piecewise | sympy.core.relational.Relational):
+    if isinstance(value, sympy.Min | sympy.Max | Piecewise | sympy.core.relational.Relational):
         return value.func(*arguments, evaluate=False)
     return value.func(*arguments)
 
