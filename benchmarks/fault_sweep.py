@@ -52,13 +52,13 @@ def sweep(case: ws.Case, faults: dict[str, np.ndarray], workers: int, **settings
     return mc.measures["stalled"].copy()
 
 
-def beyond_tolerance(case: ws.Case, faults: dict[str, np.ndarray], tolerance: float) -> int:
-    """How many of these faults keep their exact outcome when the depth moves by the tolerance either way."""
-    deeper, shallower = (
-        ws.monte_carlo(case, DIP, faults | {"sag.a": np.maximum(faults["sag.a"] + shift, 0)}, rtol=1e-11, atol=1e-11)
-        for shift in (-tolerance, tolerance)
-    )
-    return int(np.count_nonzero(deeper.measures["stalled"] == shallower.measures["stalled"]))
+def distance(case: ws.Case, fault: dict[str, float], tolerance: float) -> tuple[float, float]:
+    """Whether the fault stalls at a very tight tolerance, and the least shift of its depth, in pu, that changes that."""
+    shifts = tolerance * np.array([0, *(sign * 2 ** (k / 2) for k in range(-8, 29) for sign in (-1, 1))])
+    depths = {"sag.a": np.maximum(fault["sag.a"] + shifts, 0)}
+    dip, own = ws.sag(b=fault["sag.b"], c=1.0, d=1.0), case.set({"FmD": fault["FmD"]})
+    stalled = ws.monte_carlo(own, dip, depths, t=TIMES, outputs=[], rtol=1e-11, atol=1e-11).measures["stalled"]
+    return stalled[0], np.abs(shifts[stalled != stalled[0]]).min(initial=np.inf)
 
 
 def main() -> int:
@@ -73,10 +73,12 @@ def main() -> int:
     case, faults = ws.load("cmpldwg").set({"psse": int(options.psse)}), random_faults(options.n, options.seed)
     tolerances = {"rtol": options.tolerance, "atol": options.tolerance}
     one, other = (sweep(case, faults, options.workers, method=method, **tolerances) for method in METHODS)
-    differ = np.abs(one - other) > 0
-    disputed = {name: values[differ] for name, values in faults.items()}
-    beyond = beyond_tolerance(case, disputed, options.tolerance) if differ.any() else 0
-    print(f"{np.nansum(one):,.0f} stall. The methods differ on {differ.sum()}, {beyond} of them beyond the tolerance.")
+    differ, beyond = np.flatnonzero(np.abs(one - other) > 0), 0
+    print(f"{np.nansum(one):,.0f} stall. The methods differ on {len(differ)}.")
+    for i in differ:
+        right, shift = distance(case, {name: values[i] for name, values in faults.items()}, options.tolerance)
+        print(f"  sample {i} is {shift:.2g} pu from the threshold, and {METHODS[int(one[i] != right)]} is right")
+        beyond += shift > options.tolerance
     return int(beyond > 0 or np.isnan(one + other).any())
 
 
