@@ -38,14 +38,20 @@ What: TypeAlias = str | ArrayLike | Column
 class _Columns(Mapping[str, np.ndarray]):
     """Arrays by name, fetched when asked for. The last one is kept, since a loop may ask for it again and again."""
 
-    def __init__(self, kind: str, names: Sequence[str], fetch: Callable[[str], np.ndarray]) -> None:
-        self._kind, self._names, self._fetch, self._last = kind, names, fetch, dict[str, np.ndarray]()
+    def __init__(
+        self,
+        kind: str,
+        names: Sequence[str],
+        fetch: Callable[[str], np.ndarray],
+        last: dict[str, dict[str, np.ndarray]],
+    ) -> None:
+        self._kind, self._names, self._fetch, self._last = kind, names, fetch, last
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in self._names:
             raise unknown_name(self._kind, name, self._names, "This study")
-        if name not in (last := self._last):
-            self._last = last = {name: self._fetch(name)}
+        if name not in (last := self._last.get(self._kind, {})):
+            self._last[self._kind] = last = {name: self._fetch(name)}
         return last[name]
 
     def __contains__(self, name: object) -> bool:
@@ -65,15 +71,21 @@ class Answers:
     def __init__(self, outcomes: Outcomes) -> None:
         self._outcomes, self._contents, self.n = outcomes, (contents := outcomes.contents), outcomes.n
         self.design, self.seed, self.t, self.outputs = contents.design, contents.seed, contents.t, contents.outputs
-        self.samples: Mapping[str, np.ndarray] = _Columns(
-            "varied parameter", contents.varied, partial(self._fetch, self._varied)
-        )
-        self.measures: Mapping[str, np.ndarray] = _Columns(
-            "measure", contents.measures, partial(self._fetch, self._measure)
-        )
-        self.event_times: Mapping[str, np.ndarray] = _Columns(
-            "event", contents.events, partial(self._fetch, self._event)
-        )
+        self._last: dict[str, dict[str, np.ndarray]] = {}  # the column of each kind that was read last
+
+    # These three are made when asked for. Kept, they would refer back to the result, and its memory would outlive it.
+
+    @property
+    def samples(self) -> Mapping[str, np.ndarray]:
+        return _Columns("varied parameter", self._contents.varied, partial(self._fetch, self._varied), self._last)
+
+    @property
+    def measures(self) -> Mapping[str, np.ndarray]:
+        return _Columns("measure", self._contents.measures, partial(self._fetch, self._measure), self._last)
+
+    @property
+    def event_times(self) -> Mapping[str, np.ndarray]:
+        return _Columns("event", self._contents.events, partial(self._fetch, self._event), self._last)
 
     @property
     def case(self) -> Case:
