@@ -53,7 +53,7 @@ def sweep(case: ws.Case, faults: dict[str, np.ndarray], workers: int, **settings
 
 
 def distance(case: ws.Case, fault: dict[str, float], tolerance: float) -> tuple[float, float]:
-    """Whether the fault stalls at a very tight tolerance, and the least shift of its depth, in pu, that changes that."""
+    """Whether the fault stalls at a very tight tolerance, and the least shift of its depth that changes that."""
     shifts = tolerance * np.array([0, *(sign * 2 ** (k / 2) for k in range(-8, 29) for sign in (-1, 1))])
     depths = {"sag.a": np.maximum(fault["sag.a"] + shifts, 0)}
     dip, own = ws.sag(b=fault["sag.b"], c=1.0, d=1.0), case.set({"FmD": fault["FmD"]})
