@@ -97,7 +97,7 @@ class DisturbanceOptions:
 
 @dataclass(frozen=True)
 class SteppingOptions:
-    method: Annotated[str | None, _run("--method", "NAME", "bdf, or rosenbrock, which is usually faster.")] = None
+    method: Annotated[str | None, _run("--method", "NAME", "bdf, or rosenbrock, which is often faster.")] = None
     max_step: Annotated[float | None, _run("--max-step", "SECONDS", "The longest step of the solver.")] = None
 
 

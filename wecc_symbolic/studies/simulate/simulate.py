@@ -37,7 +37,7 @@ def simulate(  # type: ignore[misc]
     `t` only chooses where results are reported: by default 501 times over at least 5 s, or a recording's own. At a
     jump the value reported is the one after it. `outputs` narrows what is kept, from all outputs and states.
 
-    `method` is "bdf" or "rosenbrock", which is usually faster. `max_step`, in seconds, bounds the solver's step. It
+    `method` is "bdf" or "rosenbrock", which is often faster. `max_step`, in seconds, bounds the solver's step. It
     replaces the usual bound for equations that read `time`, a thousandth of the run.
 
     A `Grid` takes faults at buses and trips, alone or in a list. `max_step` is then the network's step, by default half
