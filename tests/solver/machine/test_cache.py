@@ -41,7 +41,7 @@ class Checkout:
 
     def __init__(self, folder):
         self.folder, self.cache, self.generated = folder, folder / "cache", folder / "generated"
-        ignored = shutil.ignore_patterns("models", "__pycache__")
+        ignored = shutil.ignore_patterns("models", "generated", "__pycache__")  # a wheel holds generated/ inside
         shutil.copytree(ROOT / "wecc_symbolic", folder / "wecc_symbolic", ignore=ignored)
         self.model = folder / "wecc_symbolic/models/lagging.py"
         self.model.parent.mkdir()
