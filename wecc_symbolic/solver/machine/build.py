@@ -124,6 +124,11 @@ def _optimise(module: llvm.ModuleRef, machine: llvm.TargetMachine, *, generated:
         passes.getModulePassManager().run(module, passes)
 
 
+def _with_whole_stores(module: llvm.ModuleRef) -> llvm.ModuleRef:
+    """LLVM would turn `x = where(mask, y, x)` into AVX2's masked store, which is slow on AMD, unless it is volatile."""
+    return llvm.parse_assembly(str(module).replace("\n  store <4 x double>", "\n  store volatile <4 x double>"))
+
+
 def compile_object(source: str | None) -> bytes:
     """`source` is the text of a generated file, or None for the solver. Call it once in a process."""
     translated, machine = translate_only(), processor().machine()
@@ -132,4 +137,4 @@ def compile_object(source: str | None) -> bytes:
     module = llvm.parse_assembly(_text(translated, routines, workspace))
     module.verify()
     _optimise(module, machine, generated=source is not None)
-    return machine.emit_object(module)
+    return machine.emit_object(_with_whole_stores(module) if source is None else module)  # kernels have few

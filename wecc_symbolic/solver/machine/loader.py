@@ -51,8 +51,7 @@ def _toolchain(solver: bool) -> str:
 
 def _entry(name: str, source: str | None, target: Target) -> str:
     target = target if source is None else Target(target.width, target.dual)  # kernels serve every method
-    shaping = target if source is None else Target(target.width, target.dual)
-    key = store.digest(_toolchain(solver=source is None), source or "", repr(shaping))
+    key = store.digest(_toolchain(solver=source is None), source or "", repr(target))
     return f"machine/{name}-{target.width}{'d' if target.dual else ''}-{key}.o"
 
 
