@@ -1,5 +1,7 @@
 """The unit of time, and the factor that an equation or a condition is written with, change no result."""
 
+import warnings
+
 import numpy as np
 import pytest
 import sympy
@@ -53,6 +55,29 @@ def test_the_unit_of_time(scaled, T, method):
 @pytest.mark.parametrize("name", "kcgs")
 def test_a_factor_on_an_equation_or_a_condition(scaled, name, factor, method):
     check(scaled.set({name: factor}), method)
+
+
+@pytest.fixture(scope="module")
+def balanced():
+    """At rest but for rounding, unless x or y is started `off` its place."""
+    m = ws.Model("balanced")
+    k, x_off, y_off = m.parameter("k", 1), m.parameter("x_off", 0), m.parameter("y_off", 0)
+    u, x, y = m.input("u", 2), m.state("x"), m.state("y")
+    m.equation(x, k * (u - x * x), T=k)
+    m.algebraic(y, k * (y * y - u - 1))
+    m.start(x, sympy.sqrt(u) + x_off)
+    m.start(y, sympy.sqrt(u + 1) + y_off)
+    return ws.Case(m)
+
+
+@pytest.mark.parametrize("factor", [1e-7, 1, 1e12, 1e20])
+def test_a_factor_does_not_decide_whether_a_start_is_at_rest(balanced, factor):
+    case = balanced.set({"k": factor})
+    with warnings.catch_warnings(action="error"):
+        assert ws.simulate(case, None, [1])["x"] == pytest.approx([np.sqrt(2)])
+    for state in "xy":
+        with pytest.warns(ws.Notice, match=f"does not start in equilibrium: {state} moves"):
+            ws.simulate(case.set({f"{state}_off": 1e-3}), None, [1])
 
 
 @pytest.fixture(scope="module")

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,9 @@ from wecc_symbolic.solver.driver import Array, engine
 from wecc_symbolic.solver.job import NEVER, TALLY_SIZE, Status, Tally
 from wecc_symbolic.solver.target import lane_width
 
-_AT_REST = 1e-7
+_AT_REST = 1e-11  # a right-hand side that needs no closer look
+_NEAR_REST = 1e-7  # of a state's size
+_EVALUATION = ("prepare", "refresh", "drive", "evaluate")
 _STEPS, _STEPS_FOR_A_CORNER = 1_000_000, 1000
 _STATUS = Tally.STATUS.value  # numpy takes microseconds over a member of an enum
 
@@ -89,7 +92,7 @@ class Batch:
         self.snapshots = zeros((n, blueprint.slots["measures"], *self._parts))
         self._fill(directions or {})
         self._engine = engine(blueprint, self.width, dual=bool(self._parts))
-        self._engine.apply(("start", "prepare", "refresh", "drive", "evaluate"), self.snapshots, self.snapshots)
+        self._engine.apply(("start", *_EVALUATION), self.snapshots, self.snapshots)
         self._judge_start()
 
     @property
@@ -196,6 +199,18 @@ class Batch:
         ]
         self._refuse(undefined.any(axis=1), lambda i: StartError(f"{names[undefined[i].argmax()]} {hint}"))
         self._restless = (np.abs(rates) > _AT_REST) & (masses < FROZEN) & self.ok[:, None]
+        if self._restless.any():  # the lesser of two sides, in case one lies over a jump
+            self._restless &= ~(np.abs(rates) <= np.fmin(self._response(_NEAR_REST), self._response(-_NEAR_REST)))
+
+    def _response(self, nudge: float) -> Array:
+        """How far each right-hand side moves if all states do. That gives it a scale, whatever its unit."""
+        moved, size = copy(self), len(self.blueprint.states)
+        moved.snapshots = self.snapshots.copy()
+        states = moved.section("states", size)
+        with np.errstate(invalid="ignore"):  # in samples that cannot start
+            states += nudge * (1 + np.abs(states)) * (1 + 0.5 * np.sin(np.arange(size) ** 2))  # unequal, not to cancel
+            self._engine.apply(_EVALUATION, moved.snapshots, moved.snapshots)
+            return np.abs(moved.section("rates", size) - self.section("rates", size))
 
     def notices(self, among: Any = True) -> list[tuple[str, str, int]]:
         """What there is to say so far: for each kind a key, the message of its first sample, and how many have it."""
