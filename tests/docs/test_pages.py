@@ -17,6 +17,7 @@ from wecc_symbolic.cli import app
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+_NEEDS = {"grids.md": "andes", "stores.md": "distributed"}
 _BLOCK = re.compile(r"^```(.*)\n((?s:.*?))^```$", re.M)
 _FILE = re.compile(r"# (\w+\.\w+)\n")
 
@@ -61,6 +62,8 @@ def run_command(line):
     "page", [page for page in PAGES if page.name != "tutorial.md" and "```" in text_of(page)], ids=name_of
 )
 def test_a_pages_blocks_run(page, tmp_path, monkeypatch):
+    if page.name in _NEEDS:
+        pytest.importorskip(_NEEDS[page.name])
     monkeypatch.chdir(tmp_path)
     ws.sample_files()
     names, text = {"__name__": "__main__"}, text_of(page)

@@ -1,4 +1,5 @@
 import tomllib
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -183,7 +184,7 @@ def test_a_distribution_without_a_name_is_not_saved_as_another():
         ({"design": "saltelli", "n": 1000}, "512 or 1024"),
         ({"design": "saltelli", "vary": {"H": "1%", "rs": [1, 2, 3, 4]}}, "distribution for rs"),
         ({"keep": ["P"]}, "True or False"),
-        ({"client": 5}, "dask.distributed.Client"),
+        ({"client": 5}, "dask.distributed.Client" if find_spec("distributed") else "the extra 'dask'"),
         ({"client": 5, "workers": 2}, "not both"),
     ],
 )

@@ -14,6 +14,7 @@ from studies.monte_carlo.toy import toy
 from typer.testing import CliRunner
 
 import wecc_symbolic as ws
+from wecc_symbolic.cases.catalog import GENERATED
 from wecc_symbolic.cli import app
 from wecc_symbolic.solver.target import METHODS
 
@@ -140,9 +141,8 @@ with warnings.catch_warnings(record=True) as said:
 
 
 def test_a_later_release_returns_our_store_and_a_users_edit_does_not(tmp_path):
-    root = Path(ws.__file__).parents[1]
-    for part in "wecc_symbolic", "generated":
-        shutil.copytree(root / part, tmp_path / part)
+    shutil.copytree(Path(ws.__file__).parent, tmp_path / "wecc_symbolic", ignore=shutil.ignore_patterns("generated"))
+    shutil.copytree(GENERATED, tmp_path / "generated")
     ws.monte_carlo(ws.Case("zip_load"), ws.sag(), {"P0": "10%"}, 4, t=[0, 1.05], store=tmp_path / "s.zarr")
 
     def python(*words):
