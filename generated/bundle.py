@@ -1224,268 +1224,305 @@ def prepare(frame):
     f_nominal = frame[1]
     x1 = 1.0 / f_nominal
     x2 = der_a_fl * x1
-    frame[469] = x2
+    frame[481] = x2
     der_a_fh = frame[89]
-    frame[470] = x1 * der_a_fh
+    frame[482] = x1 * der_a_fh
     der_a_Pmax = frame[76]
     _limits_crossed = der_a_Pmax + 1e-13 * abs(der_a_Pmax)
-    frame[471] = _limits_crossed
+    frame[483] = _limits_crossed
     der_a_Pmin = frame[75]
     _der_a_S6_limit = min(der_a_Pmin, der_a_Pmax)
-    frame[592] = _der_a_S6_limit
+    frame[608] = _der_a_S6_limit
     _der_a_S6_edge_3 = _der_a_S6_limit - 1e-13 * abs(_der_a_S6_limit)
-    frame[472] = _der_a_S6_edge_3
+    frame[484] = _der_a_S6_edge_3
     der_a_Vl0 = frame[79]
-    frame[473] = max(-1e+300, der_a_Vl0)
-    frame[474] = max(-1e+300, x2)
-    frame[475] = max(-1e+300, _der_a_S6_edge_3)
-    frame[476] = min(1e+300, der_a_Vl0)
-    frame[477] = min(1e+300, x2)
-    frame[478] = min(1e+300, _der_a_S6_edge_3)
+    frame[485] = max(-1e+300, der_a_Vl0)
+    frame[486] = max(-1e+300, x2)
+    frame[487] = max(-1e+300, _der_a_S6_edge_3)
+    frame[488] = min(1e+300, der_a_Vl0)
+    frame[489] = min(1e+300, x2)
+    frame[490] = min(1e+300, _der_a_S6_edge_3)
     motor_a_Tm0 = frame[98]
-    frame[479] = abs(motor_a_Tm0)
+    x3 = abs(motor_a_Tm0)
+    frame[491] = x3
     motor_a_D = frame[13]
-    frame[480] = abs(motor_a_D)
+    x4 = abs(motor_a_D)
+    frame[492] = x4
     motor_a_B = frame[11]
-    frame[481] = abs(motor_a_B)
+    x5 = abs(motor_a_B)
+    frame[493] = x5
     motor_a_C0 = frame[12]
-    frame[482] = abs(motor_a_C0)
+    x6 = abs(motor_a_C0)
+    frame[494] = x6
     motor_a_A = frame[10]
-    frame[483] = abs(motor_a_A)
+    x7 = abs(motor_a_A)
+    frame[495] = x7
     motor_a_rs = frame[3]
     motor_a_Lpp = frame[6]
     motor_a_Lp = frame[5]
     motor_a_Tpp0 = frame[8]
-    x3 = (motor_a_Lpp == 0.0) | (motor_a_Lpp == motor_a_Lp) | (motor_a_Tpp0 == 0.0)
-    motor_a_Xpp = where(x3, motor_a_Lp, motor_a_Lpp)
-    x4 = 1.0 / (motor_a_Xpp * motor_a_Xpp + motor_a_rs * motor_a_rs)
-    motor_a_Y_d = motor_a_rs * x4
-    frame[506] = motor_a_Y_d
-    frame[484] = abs(motor_a_Y_d)
-    x5 = motor_a_Xpp * x4
-    frame[508] = x5
-    frame[485] = abs(x5)
+    x8 = (motor_a_Lpp == 0.0) | (motor_a_Lpp == motor_a_Lp) | (motor_a_Tpp0 == 0.0)
+    motor_a_Xpp = where(x8, motor_a_Lp, motor_a_Lpp)
+    x9 = 1.0 / (motor_a_Xpp * motor_a_Xpp + motor_a_rs * motor_a_rs)
+    motor_a_Y_d = motor_a_rs * x9
+    frame[518] = motor_a_Y_d
+    x10 = abs(motor_a_Y_d)
+    frame[496] = x10
+    x11 = motor_a_Xpp * x9
+    frame[520] = x11
+    x12 = abs(x11)
+    frame[497] = x12
     motor_b_Tm0 = frame[99]
-    frame[486] = abs(motor_b_Tm0)
+    x13 = abs(motor_b_Tm0)
+    frame[498] = x13
     motor_b_D = frame[27]
-    frame[487] = abs(motor_b_D)
+    x14 = abs(motor_b_D)
+    frame[499] = x14
     motor_b_B = frame[25]
-    frame[488] = abs(motor_b_B)
+    x15 = abs(motor_b_B)
+    frame[500] = x15
     motor_b_C0 = frame[26]
-    frame[489] = abs(motor_b_C0)
+    x16 = abs(motor_b_C0)
+    frame[501] = x16
     motor_b_A = frame[24]
-    frame[490] = abs(motor_b_A)
+    x17 = abs(motor_b_A)
+    frame[502] = x17
     motor_b_rs = frame[17]
     motor_b_Lpp = frame[20]
     motor_b_Lp = frame[19]
     motor_b_Tpp0 = frame[22]
-    x6 = (motor_b_Lpp == 0.0) | (motor_b_Lpp == motor_b_Lp) | (motor_b_Tpp0 == 0.0)
-    motor_b_Xpp = where(x6, motor_b_Lp, motor_b_Lpp)
-    x7 = 1.0 / (motor_b_Xpp * motor_b_Xpp + motor_b_rs * motor_b_rs)
-    motor_b_Y_d = motor_b_rs * x7
-    frame[516] = motor_b_Y_d
-    frame[491] = abs(motor_b_Y_d)
-    x8 = motor_b_Xpp * x7
-    frame[517] = x8
-    frame[492] = abs(x8)
+    x18 = (motor_b_Lpp == 0.0) | (motor_b_Lpp == motor_b_Lp) | (motor_b_Tpp0 == 0.0)
+    motor_b_Xpp = where(x18, motor_b_Lp, motor_b_Lpp)
+    x19 = 1.0 / (motor_b_Xpp * motor_b_Xpp + motor_b_rs * motor_b_rs)
+    motor_b_Y_d = motor_b_rs * x19
+    frame[528] = motor_b_Y_d
+    x20 = abs(motor_b_Y_d)
+    frame[503] = x20
+    x21 = motor_b_Xpp * x19
+    frame[529] = x21
+    x22 = abs(x21)
+    frame[504] = x22
     motor_c_Tm0 = frame[100]
-    frame[493] = abs(motor_c_Tm0)
+    x23 = abs(motor_c_Tm0)
+    frame[505] = x23
     motor_c_D = frame[41]
-    frame[494] = abs(motor_c_D)
+    x24 = abs(motor_c_D)
+    frame[506] = x24
     motor_c_B = frame[39]
-    frame[495] = abs(motor_c_B)
+    x25 = abs(motor_c_B)
+    frame[507] = x25
     motor_c_C0 = frame[40]
-    frame[496] = abs(motor_c_C0)
+    x26 = abs(motor_c_C0)
+    frame[508] = x26
     motor_c_A = frame[38]
-    frame[497] = abs(motor_c_A)
+    x27 = abs(motor_c_A)
+    frame[509] = x27
     motor_c_rs = frame[31]
     motor_c_Lpp = frame[34]
     motor_c_Lp = frame[33]
     motor_c_Tpp0 = frame[36]
-    x9 = (motor_c_Lpp == 0.0) | (motor_c_Lpp == motor_c_Lp) | (motor_c_Tpp0 == 0.0)
-    motor_c_Xpp = where(x9, motor_c_Lp, motor_c_Lpp)
-    x10 = 1.0 / (motor_c_Xpp * motor_c_Xpp + motor_c_rs * motor_c_rs)
-    motor_c_Y_d = motor_c_rs * x10
-    frame[524] = motor_c_Y_d
-    frame[498] = abs(motor_c_Y_d)
-    x11 = motor_c_Xpp * x10
-    frame[525] = x11
-    frame[499] = abs(x11)
+    x28 = (motor_c_Lpp == 0.0) | (motor_c_Lpp == motor_c_Lp) | (motor_c_Tpp0 == 0.0)
+    motor_c_Xpp = where(x28, motor_c_Lp, motor_c_Lpp)
+    x29 = 1.0 / (motor_c_Xpp * motor_c_Xpp + motor_c_rs * motor_c_rs)
+    motor_c_Y_d = motor_c_rs * x29
+    frame[536] = motor_c_Y_d
+    x30 = abs(motor_c_Y_d)
+    frame[510] = x30
+    x31 = motor_c_Xpp * x29
+    frame[537] = x31
+    x32 = abs(x31)
+    frame[511] = x32
     der_a_FreqFlag = frame[47]
     der_a_Kig = frame[74]
-    frame[500] = der_a_FreqFlag * der_a_Kig
+    frame[512] = der_a_FreqFlag * der_a_Kig
     motor_a_w0 = 6.283185307179586 * f_nominal
-    frame[501] = motor_a_w0
+    frame[513] = motor_a_w0
     motor_a_Tp0 = frame[7]
-    x12 = 1.0 / motor_a_Tp0
-    frame[503] = x12
+    x33 = 1.0 / motor_a_Tp0
+    frame[515] = x33
     motor_a_two_cage = frame[15]
-    x13 = motor_a_two_cage != 0.0
+    x34 = motor_a_two_cage != 0.0
     motor_a_Ll = 0.8 * motor_a_Xpp
-    x14 = 1.0 / (motor_a_Lp - motor_a_Ll)
+    x35 = 1.0 / (motor_a_Lp - motor_a_Ll)
     motor_a_Ls = frame[4]
-    x15 = motor_a_Ls - motor_a_Lp
-    frame[510] = x15
-    motor_a_kappa = where(x13, x14 * x15, 0.0)
-    frame[504] = motor_a_kappa
-    x16 = motor_a_Lp - motor_a_Xpp
-    frame[505] = x16
-    motor_a_Tpp = where(x3, 0.0, motor_a_Tpp0)
-    frame[511] = motor_a_Tpp
-    motor_a_k1 = where(x13, x14 * (motor_a_Xpp - motor_a_Ll), 1.0)
-    x17 = motor_a_k1 * x12
-    frame[512] = x17
+    x36 = motor_a_Ls - motor_a_Lp
+    frame[522] = x36
+    motor_a_kappa = where(x34, x35 * x36, 0.0)
+    frame[516] = motor_a_kappa
+    x37 = motor_a_Lp - motor_a_Xpp
+    frame[517] = x37
+    motor_a_Tpp = where(x8, 0.0, motor_a_Tpp0)
+    frame[523] = motor_a_Tpp
+    motor_a_k1 = where(x34, x35 * (motor_a_Xpp - motor_a_Ll), 1.0)
+    x38 = motor_a_k1 * x33
+    frame[524] = x38
     motor_b_Tp0 = frame[21]
-    x18 = 1.0 / motor_b_Tp0
-    frame[513] = x18
+    x39 = 1.0 / motor_b_Tp0
+    frame[525] = x39
     motor_b_two_cage = frame[29]
-    x19 = motor_b_two_cage != 0.0
+    x40 = motor_b_two_cage != 0.0
     motor_b_Ll = 0.8 * motor_b_Xpp
-    x20 = 1.0 / (motor_b_Lp - motor_b_Ll)
+    x41 = 1.0 / (motor_b_Lp - motor_b_Ll)
     motor_b_Ls = frame[18]
-    x21 = motor_b_Ls - motor_b_Lp
-    frame[518] = x21
-    motor_b_kappa = where(x19, x20 * x21, 0.0)
-    frame[514] = motor_b_kappa
-    x22 = motor_b_Lp - motor_b_Xpp
-    frame[515] = x22
-    motor_b_Tpp = where(x6, 0.0, motor_b_Tpp0)
-    frame[519] = motor_b_Tpp
-    motor_b_k1 = where(x19, x20 * (motor_b_Xpp - motor_b_Ll), 1.0)
-    x23 = motor_b_k1 * x18
-    frame[520] = x23
+    x42 = motor_b_Ls - motor_b_Lp
+    frame[530] = x42
+    motor_b_kappa = where(x40, x41 * x42, 0.0)
+    frame[526] = motor_b_kappa
+    x43 = motor_b_Lp - motor_b_Xpp
+    frame[527] = x43
+    motor_b_Tpp = where(x18, 0.0, motor_b_Tpp0)
+    frame[531] = motor_b_Tpp
+    motor_b_k1 = where(x40, x41 * (motor_b_Xpp - motor_b_Ll), 1.0)
+    x44 = motor_b_k1 * x39
+    frame[532] = x44
     motor_c_Tp0 = frame[35]
-    x24 = 1.0 / motor_c_Tp0
-    frame[521] = x24
+    x45 = 1.0 / motor_c_Tp0
+    frame[533] = x45
     motor_c_two_cage = frame[43]
-    x25 = motor_c_two_cage != 0.0
+    x46 = motor_c_two_cage != 0.0
     motor_c_Ll = 0.8 * motor_c_Xpp
-    x26 = 1.0 / (motor_c_Lp - motor_c_Ll)
+    x47 = 1.0 / (motor_c_Lp - motor_c_Ll)
     motor_c_Ls = frame[32]
-    x27 = motor_c_Ls - motor_c_Lp
-    frame[526] = x27
-    motor_c_kappa = where(x25, x26 * x27, 0.0)
-    frame[522] = motor_c_kappa
-    x28 = motor_c_Lp - motor_c_Xpp
-    frame[523] = x28
-    motor_c_Tpp = where(x9, 0.0, motor_c_Tpp0)
-    frame[527] = motor_c_Tpp
-    motor_c_k1 = where(x25, x26 * (motor_c_Xpp - motor_c_Ll), 1.0)
-    x29 = motor_c_k1 * x24
-    frame[528] = x29
+    x48 = motor_c_Ls - motor_c_Lp
+    frame[538] = x48
+    motor_c_kappa = where(x46, x47 * x48, 0.0)
+    frame[534] = motor_c_kappa
+    x49 = motor_c_Lp - motor_c_Xpp
+    frame[535] = x49
+    motor_c_Tpp = where(x28, 0.0, motor_c_Tpp0)
+    frame[539] = motor_c_Tpp
+    motor_c_k1 = where(x46, x47 * (motor_c_Xpp - motor_c_Ll), 1.0)
+    x50 = motor_c_k1 * x45
+    frame[540] = x50
     der_a_Q0 = frame[45]
     der_a_P0 = frame[44]
-    x30 = der_a_Q0 * (1.0 / der_a_P0)
-    frame[529] = x30
+    x51 = der_a_Q0 * (1.0 / der_a_P0)
+    frame[541] = x51
     der_a_Imax = frame[65]
     der_a_storage = frame[49]
-    frame[530] = der_a_Imax * der_a_storage
+    frame[542] = der_a_Imax * der_a_storage
     der_a_Vl1 = frame[80]
-    frame[532] = 1.0 / max(0.0001, der_a_Vl1 - der_a_Vl0)
+    frame[544] = 1.0 / max(0.0001, der_a_Vl1 - der_a_Vl0)
     der_a_Vh0 = frame[82]
     der_a_Vh1 = frame[81]
-    frame[533] = 1.0 / max(0.0001, der_a_Vh0 - der_a_Vh1)
+    frame[545] = 1.0 / max(0.0001, der_a_Vh0 - der_a_Vh1)
     der_a_Tg = frame[55]
-    frame[536] = 1.0 / max(1e-05, der_a_Tg)
-    x31 = 1.0 + motor_a_kappa
-    frame[537] = x12 * x31
-    x32 = motor_a_Y_d * x16
-    frame[547] = x32
-    x33 = motor_a_kappa * x32 - x15 * motor_a_Y_d
-    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = x12 * x33
-    frame[540] = dmotor_a_Ep_q_rate_dmotor_a_Epp_d
-    x34 = -x5 * x16 - 1.0
-    x35 = motor_a_kappa * x34 + x15 * x5
-    x36 = x12 * x35
-    frame[541] = x36
-    frame[538] = abs(dmotor_a_Ep_q_rate_dmotor_a_Epp_d) + (1e-92 + abs(x36))
-    x37 = -motor_a_kappa - 1.0
-    motor_a_pull_out_rotor00_d = x12 * x37
-    frame[539] = motor_a_pull_out_rotor00_d
-    dmotor_a_Epp_d_rate_dmotor_a_Epp_d = x34 - motor_a_Tpp * (x17 * x35)
-    frame[542] = dmotor_a_Epp_d_rate_dmotor_a_Epp_d
-    dmotor_a_Epp_d_rate_dmotor_a_Ep_d = 1.0 - motor_a_Tpp * (x17 * x31)
-    frame[544] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d
-    frame[543] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x36
-    frame[545] = motor_a_w0 * motor_a_Tpp
-    frame[546] = 1e-92 + abs(dmotor_a_Epp_d_rate_dmotor_a_Ep_d)
-    frame[548] = x17 * x33
-    x38 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * dmotor_a_Ep_q_rate_dmotor_a_Epp_d
-    frame[549] = x38
-    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = 1.0 + motor_a_Tpp * (x17 * x37)
-    frame[550] = dmotor_a_Epp_q_rate_dmotor_a_Ep_q
-    frame[551] = 1e-92 + abs(dmotor_a_Epp_q_rate_dmotor_a_Ep_q)
+    frame[548] = 1.0 / max(1e-05, der_a_Tg)
+    x52 = 1.0 + motor_a_kappa
+    frame[549] = x33 * x52
+    x53 = motor_a_Y_d * x37
+    frame[559] = x53
+    x54 = motor_a_kappa * x53 - x36 * motor_a_Y_d
+    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = x33 * x54
+    frame[552] = dmotor_a_Ep_q_rate_dmotor_a_Epp_d
+    x55 = -x11 * x37 - 1.0
+    x56 = motor_a_kappa * x55 + x36 * x11
+    x57 = x33 * x56
+    frame[553] = x57
+    frame[550] = abs(dmotor_a_Ep_q_rate_dmotor_a_Epp_d) + (1e-92 + abs(x57))
+    x58 = -motor_a_kappa - 1.0
+    motor_a_pull_out_rotor00_d = x33 * x58
+    frame[551] = motor_a_pull_out_rotor00_d
+    dmotor_a_Epp_d_rate_dmotor_a_Epp_d = x55 - motor_a_Tpp * (x38 * x56)
+    frame[554] = dmotor_a_Epp_d_rate_dmotor_a_Epp_d
+    dmotor_a_Epp_d_rate_dmotor_a_Ep_d = 1.0 - motor_a_Tpp * (x38 * x52)
+    frame[556] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d
+    frame[555] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x57
+    frame[557] = motor_a_w0 * motor_a_Tpp
+    frame[558] = 1e-92 + abs(dmotor_a_Epp_d_rate_dmotor_a_Ep_d)
+    frame[560] = x38 * x54
+    x59 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * dmotor_a_Ep_q_rate_dmotor_a_Epp_d
+    frame[561] = x59
+    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = 1.0 + motor_a_Tpp * (x38 * x58)
+    frame[562] = dmotor_a_Epp_q_rate_dmotor_a_Ep_q
+    frame[563] = 1e-92 + abs(dmotor_a_Epp_q_rate_dmotor_a_Ep_q)
     motor_a_Etrq = frame[14]
-    frame[552] = where(motor_a_Etrq == 1.0, 1.0, 0.0)
-    x39 = 1.0 + motor_b_kappa
-    frame[553] = x18 * x39
-    x40 = motor_b_Y_d * x22
-    frame[563] = x40
-    x41 = motor_b_kappa * x40 - x21 * motor_b_Y_d
-    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = x18 * x41
-    frame[556] = dmotor_b_Ep_q_rate_dmotor_b_Epp_d
-    x42 = -x8 * x22 - 1.0
-    x43 = motor_b_kappa * x42 + x21 * x8
-    x44 = x18 * x43
-    frame[557] = x44
-    frame[554] = abs(dmotor_b_Ep_q_rate_dmotor_b_Epp_d) + (1e-92 + abs(x44))
-    x45 = -motor_b_kappa - 1.0
-    motor_b_pull_out_rotor00_d = x18 * x45
-    frame[555] = motor_b_pull_out_rotor00_d
-    dmotor_b_Epp_d_rate_dmotor_b_Epp_d = x42 - motor_b_Tpp * (x23 * x43)
-    frame[558] = dmotor_b_Epp_d_rate_dmotor_b_Epp_d
-    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = 1.0 - motor_b_Tpp * (x23 * x39)
-    frame[560] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d
-    frame[559] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x44
-    frame[561] = motor_a_w0 * motor_b_Tpp
-    frame[562] = 1e-92 + abs(dmotor_b_Epp_d_rate_dmotor_b_Ep_d)
-    frame[564] = x23 * x41
-    x46 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * dmotor_b_Ep_q_rate_dmotor_b_Epp_d
-    frame[565] = x46
-    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = 1.0 + motor_b_Tpp * (x23 * x45)
-    frame[566] = dmotor_b_Epp_q_rate_dmotor_b_Ep_q
-    frame[567] = 1e-92 + abs(dmotor_b_Epp_q_rate_dmotor_b_Ep_q)
+    frame[564] = where(motor_a_Etrq == 1.0, 1.0, 0.0)
+    x60 = 1.0 + motor_b_kappa
+    frame[565] = x39 * x60
+    x61 = motor_b_Y_d * x43
+    frame[575] = x61
+    x62 = motor_b_kappa * x61 - x42 * motor_b_Y_d
+    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = x39 * x62
+    frame[568] = dmotor_b_Ep_q_rate_dmotor_b_Epp_d
+    x63 = -x21 * x43 - 1.0
+    x64 = motor_b_kappa * x63 + x42 * x21
+    x65 = x39 * x64
+    frame[569] = x65
+    frame[566] = abs(dmotor_b_Ep_q_rate_dmotor_b_Epp_d) + (1e-92 + abs(x65))
+    x66 = -motor_b_kappa - 1.0
+    motor_b_pull_out_rotor00_d = x39 * x66
+    frame[567] = motor_b_pull_out_rotor00_d
+    dmotor_b_Epp_d_rate_dmotor_b_Epp_d = x63 - motor_b_Tpp * (x44 * x64)
+    frame[570] = dmotor_b_Epp_d_rate_dmotor_b_Epp_d
+    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = 1.0 - motor_b_Tpp * (x44 * x60)
+    frame[572] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d
+    frame[571] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x65
+    frame[573] = motor_a_w0 * motor_b_Tpp
+    frame[574] = 1e-92 + abs(dmotor_b_Epp_d_rate_dmotor_b_Ep_d)
+    frame[576] = x44 * x62
+    x67 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * dmotor_b_Ep_q_rate_dmotor_b_Epp_d
+    frame[577] = x67
+    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = 1.0 + motor_b_Tpp * (x44 * x66)
+    frame[578] = dmotor_b_Epp_q_rate_dmotor_b_Ep_q
+    frame[579] = 1e-92 + abs(dmotor_b_Epp_q_rate_dmotor_b_Ep_q)
     motor_b_Etrq = frame[28]
-    frame[568] = where(motor_b_Etrq == 1.0, 1.0, 0.0)
-    x47 = 1.0 + motor_c_kappa
-    frame[569] = x24 * x47
-    x48 = motor_c_Y_d * x28
-    frame[579] = x48
-    x49 = motor_c_kappa * x48 - x27 * motor_c_Y_d
-    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = x24 * x49
-    frame[572] = dmotor_c_Ep_q_rate_dmotor_c_Epp_d
-    x50 = -x11 * x28 - 1.0
-    x51 = motor_c_kappa * x50 + x27 * x11
-    x52 = x24 * x51
-    frame[573] = x52
-    frame[570] = abs(dmotor_c_Ep_q_rate_dmotor_c_Epp_d) + (1e-92 + abs(x52))
-    x53 = -motor_c_kappa - 1.0
-    motor_c_pull_out_rotor00_d = x24 * x53
-    frame[571] = motor_c_pull_out_rotor00_d
-    dmotor_c_Epp_d_rate_dmotor_c_Epp_d = x50 - motor_c_Tpp * (x29 * x51)
-    frame[574] = dmotor_c_Epp_d_rate_dmotor_c_Epp_d
-    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = 1.0 - motor_c_Tpp * (x29 * x47)
-    frame[576] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d
-    frame[575] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x52
-    frame[577] = motor_a_w0 * motor_c_Tpp
-    frame[578] = 1e-92 + abs(dmotor_c_Epp_d_rate_dmotor_c_Ep_d)
-    frame[580] = x29 * x49
-    x54 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * dmotor_c_Ep_q_rate_dmotor_c_Epp_d
-    frame[581] = x54
-    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = 1.0 + motor_c_Tpp * (x29 * x53)
-    frame[582] = dmotor_c_Epp_q_rate_dmotor_c_Ep_q
-    frame[583] = 1e-92 + abs(dmotor_c_Epp_q_rate_dmotor_c_Ep_q)
+    frame[580] = where(motor_b_Etrq == 1.0, 1.0, 0.0)
+    x68 = 1.0 + motor_c_kappa
+    frame[581] = x45 * x68
+    x69 = motor_c_Y_d * x49
+    frame[591] = x69
+    x70 = motor_c_kappa * x69 - x48 * motor_c_Y_d
+    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = x45 * x70
+    frame[584] = dmotor_c_Ep_q_rate_dmotor_c_Epp_d
+    x71 = -x31 * x49 - 1.0
+    x72 = motor_c_kappa * x71 + x48 * x31
+    x73 = x45 * x72
+    frame[585] = x73
+    frame[582] = abs(dmotor_c_Ep_q_rate_dmotor_c_Epp_d) + (1e-92 + abs(x73))
+    x74 = -motor_c_kappa - 1.0
+    motor_c_pull_out_rotor00_d = x45 * x74
+    frame[583] = motor_c_pull_out_rotor00_d
+    dmotor_c_Epp_d_rate_dmotor_c_Epp_d = x71 - motor_c_Tpp * (x50 * x72)
+    frame[586] = dmotor_c_Epp_d_rate_dmotor_c_Epp_d
+    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = 1.0 - motor_c_Tpp * (x50 * x68)
+    frame[588] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d
+    frame[587] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x73
+    frame[589] = motor_a_w0 * motor_c_Tpp
+    frame[590] = 1e-92 + abs(dmotor_c_Epp_d_rate_dmotor_c_Ep_d)
+    frame[592] = x50 * x70
+    x75 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * dmotor_c_Ep_q_rate_dmotor_c_Epp_d
+    frame[593] = x75
+    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = 1.0 + motor_c_Tpp * (x50 * x74)
+    frame[594] = dmotor_c_Epp_q_rate_dmotor_c_Ep_q
+    frame[595] = 1e-92 + abs(dmotor_c_Epp_q_rate_dmotor_c_Ep_q)
     motor_c_Etrq = frame[42]
-    frame[584] = where(motor_c_Etrq == 1.0, 1.0, 0.0)
+    frame[596] = where(motor_c_Etrq == 1.0, 1.0, 0.0)
     der_a_PfFlag = frame[46]
-    dder_a_Qc_dder_a_S1 = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x30, 0.0)
-    frame[587] = dder_a_Qc_dder_a_S1
+    dder_a_Qc_dder_a_S1 = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x51, 0.0)
+    frame[599] = dder_a_Qc_dder_a_S1
     motor_a_H = frame[9]
-    frame[589] = 2.0 * motor_a_H
+    frame[601] = 2.0 * motor_a_H
     motor_b_H = frame[23]
-    frame[590] = 2.0 * motor_b_H
+    frame[602] = 2.0 * motor_b_H
     motor_c_H = frame[37]
-    frame[591] = 2.0 * motor_c_H
+    frame[603] = 2.0 * motor_c_H
+    x76 = 2.0 * x10 + 2.0 * x12
+    frame[604] = x3 * (x4 + (2.0 * x5 + (x6 + 4.0 * x7))) + (x76 + x76)
+    x77 = 2.0 * x20 + 2.0 * x22
+    frame[605] = x13 * (x14 + (2.0 * x15 + (x16 + 4.0 * x17))) + (x77 + x77)
+    x78 = 2.0 * x30 + 2.0 * x32
+    frame[606] = x23 * (x24 + (2.0 * x25 + (x26 + 4.0 * x27))) + (x78 + x78)
+    der_a_femax = frame[72]
+    der_a_femin = frame[71]
+    der_a_Ddn = frame[67]
+    der_a_fdbd2 = frame[70]
+    der_a_fdbd1 = frame[69]
+    x79 = max(0.0, 2.0 + max(abs(der_a_fdbd2), max(2.0, abs(der_a_fdbd1))))
+    der_a_Dup = frame[68]
+    der_a_Pref = frame[102]
+    x80 = abs(der_a_Ddn) * x79 + x79 * abs(der_a_Dup) + (1.0 + abs(der_a_Pref))
+    frame[607] = max(abs(der_a_femax), max(abs(der_a_femin), x80))
 
 
 @kernel
@@ -1499,24 +1536,31 @@ def refresh(frame):
     frame[198] = splat(1.0)  # masses[11]
     frame[209] = splat(1.0)  # masses[22]
     frame[211] = splat(1.0)  # masses[24]
-    motor_a_Tpp = frame[511]
+    frame[426] = splat(1.0)  # factors[0]
+    frame[427] = splat(1.0)  # factors[1]
+    frame[428] = splat(1.0)  # factors[2]
+    frame[430] = splat(1.0)  # factors[4]
+    frame[432] = splat(1.0)  # factors[6]
+    frame[434] = splat(1.0)  # factors[8]
+    frame[436] = splat(1.0)  # factors[10]
+    motor_a_Tpp = frame[523]
     frame[189] = motor_a_Tpp  # masses[2]
     frame[190] = motor_a_Tpp  # masses[3]
     motor_a_slip_held = frame[116]
-    x55 = frame[589]
-    frame[191] = where(motor_a_slip_held == 0.0, x55, 0.0)  # masses[4]
-    motor_b_Tpp = frame[519]
+    x81 = frame[601]
+    frame[191] = where(motor_a_slip_held == 0.0, x81, 0.0)  # masses[4]
+    motor_b_Tpp = frame[531]
     frame[194] = motor_b_Tpp  # masses[7]
     frame[195] = motor_b_Tpp  # masses[8]
     motor_b_slip_held = frame[117]
-    x56 = frame[590]
-    frame[196] = where(motor_b_slip_held == 0.0, x56, 0.0)  # masses[9]
-    motor_c_Tpp = frame[527]
+    x82 = frame[602]
+    frame[196] = where(motor_b_slip_held == 0.0, x82, 0.0)  # masses[9]
+    motor_c_Tpp = frame[539]
     frame[199] = motor_c_Tpp  # masses[12]
     frame[200] = motor_c_Tpp  # masses[13]
     motor_c_slip_held = frame[118]
-    x57 = frame[591]
-    frame[201] = where(motor_c_slip_held == 0.0, x57, 0.0)  # masses[14]
+    x83 = frame[603]
+    frame[201] = where(motor_c_slip_held == 0.0, x83, 0.0)  # masses[14]
     der_a_Trv = frame[52]
     frame[202] = der_a_Trv  # masses[15]
     der_a_Tp = frame[53]
@@ -1530,179 +1574,189 @@ def refresh(frame):
     der_a_Trf = frame[57]
     frame[207] = der_a_Trf  # masses[20]
     der_a_S6_held = frame[119]
-    x58 = der_a_S6_held == 0.0
-    frame[208] = where(x58, 1.0, 0.0)  # masses[21]
+    x84 = der_a_S6_held == 0.0
+    frame[208] = where(x84, 1.0, 0.0)  # masses[21]
     der_a_S8_held = frame[120]
-    x59 = der_a_S8_held == 0.0
+    x85 = der_a_S8_held == 0.0
     der_a_Tpord = frame[58]
-    frame[210] = where(x59, der_a_Tpord, 0.0)  # masses[23]
+    frame[210] = where(x85, der_a_Tpord, 0.0)  # masses[23]
+    x86 = frame[604]
+    frame[429] = x86 * abs(motor_a_slip_held)  # factors[3]
+    x87 = frame[605]
+    frame[431] = x87 * abs(motor_b_slip_held)  # factors[5]
+    x88 = frame[606]
+    frame[433] = x88 * abs(motor_c_slip_held)  # factors[7]
+    x89 = frame[607]
+    x90 = frame[512]
+    x91 = x90 * der_a_S6_held
+    frame[600] = x91
+    frame[435] = x89 * abs(x91)  # factors[9]
+    frame[437] = 2.0 * abs(der_a_S8_held)  # factors[11]
     der_a_frequency_trip = frame[115]
     der_a_Mf = 1.0 - der_a_frequency_trip
-    frame[531] = der_a_Mf
-    _der_a_S6_limit = frame[592]
+    frame[543] = der_a_Mf
+    _der_a_S6_limit = frame[608]
     der_a_Pmax = frame[76]
     _der_a_S6_limit_2 = where(der_a_S6_held < 0.0, _der_a_S6_limit, der_a_Pmax)
-    frame[534] = _der_a_S6_limit_2
+    frame[546] = _der_a_S6_limit_2
     _der_a_S8_limit_2 = where(der_a_S8_held < 0.0, _der_a_S6_limit, der_a_Pmax)
-    frame[535] = _der_a_S8_limit_2
-    frame[585] = where(x59, 1.0, 0.0)
-    frame[586] = where(x58, 0.0, -1.0)
-    x60 = frame[500]
-    frame[588] = x60 * der_a_S6_held
+    frame[547] = _der_a_S8_limit_2
+    frame[597] = where(x85, 1.0, 0.0)
+    frame[598] = where(x84, 0.0, -1.0)
 
 
 @kernel
 def drive(frame):
     """What depends on the inputs, but on no state."""
     f = frame[96]
-    frame[502] = f - 1.0
+    frame[514] = f - 1.0
     V = frame[94]
     angle = frame[95]
     motor_a_Vt_q = V * sin(angle)
-    frame[507] = motor_a_Vt_q
+    frame[519] = motor_a_Vt_q
     motor_a_Vt_d = V * cos(angle)
-    frame[509] = motor_a_Vt_d
+    frame[521] = motor_a_Vt_d
 
 
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
-    motor_a_w0 = frame[501]
-    x61 = frame[502]
+    motor_a_w0 = frame[513]
+    x92 = frame[514]
     motor_a_slip = frame[125]
-    motor_a_turn = motor_a_w0 * (x61 + motor_a_slip)
+    motor_a_turn = motor_a_w0 * (x92 + motor_a_slip)
     motor_a_Ep_q = frame[122]
-    x12 = frame[503]
-    motor_a_kappa = frame[504]
-    x16 = frame[505]
-    motor_a_Y_d = frame[506]
-    motor_a_Vt_q = frame[507]
+    x33 = frame[515]
+    motor_a_kappa = frame[516]
+    x37 = frame[517]
+    motor_a_Y_d = frame[518]
+    motor_a_Vt_q = frame[519]
     motor_a_Epp_q = frame[124]
-    x62 = motor_a_Vt_q - motor_a_Epp_q
-    x5 = frame[508]
-    motor_a_Vt_d = frame[509]
+    x93 = motor_a_Vt_q - motor_a_Epp_q
+    x11 = frame[520]
+    motor_a_Vt_d = frame[521]
     motor_a_Epp_d = frame[123]
-    x63 = motor_a_Vt_d - motor_a_Epp_d
-    motor_a_I_q = motor_a_Y_d * x62 - x5 * x63
+    x94 = motor_a_Vt_d - motor_a_Epp_d
+    motor_a_I_q = motor_a_Y_d * x93 - x11 * x94
     motor_a_Ep_d = frame[121]
-    x64 = motor_a_Ep_d - motor_a_Epp_d - x16 * motor_a_I_q
-    x15 = frame[510]
-    x65 = motor_a_kappa * x64 + (motor_a_Ep_d + x15 * motor_a_I_q)
-    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x12 * x65
+    x95 = motor_a_Ep_d - motor_a_Epp_d - x37 * motor_a_I_q
+    x36 = frame[522]
+    x96 = motor_a_kappa * x95 + (motor_a_Ep_d + x36 * motor_a_I_q)
+    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x33 * x96
     frame[162] = motor_a_Ep_d_rate  # rates[0]
-    motor_a_I_d = motor_a_Y_d * x63 + x5 * x62
-    x66 = x16 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
-    x67 = x15 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x66
-    motor_a_Ep_q_rate = x12 * x67 - motor_a_turn * motor_a_Ep_d
+    motor_a_I_d = motor_a_Y_d * x94 + x11 * x93
+    x97 = x37 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
+    x98 = x36 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x97
+    motor_a_Ep_q_rate = x33 * x98 - motor_a_turn * motor_a_Ep_d
     frame[163] = motor_a_Ep_q_rate  # rates[1]
-    motor_a_Tpp = frame[511]
-    x17 = frame[512]
-    motor_a_Epp_d_rate = x64 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x17 * x65)
+    motor_a_Tpp = frame[523]
+    x38 = frame[524]
+    motor_a_Epp_d_rate = x95 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x38 * x96)
     frame[164] = motor_a_Epp_d_rate  # rates[2]
-    motor_a_Epp_q_rate = x66 + motor_a_Tpp * (x17 * x67 - motor_a_Epp_d * motor_a_turn)
+    motor_a_Epp_q_rate = x97 + motor_a_Tpp * (x38 * x98 - motor_a_Epp_d * motor_a_turn)
     frame[165] = motor_a_Epp_q_rate  # rates[3]
     motor_a_slip_held = frame[116]
     motor_a_Tm0 = frame[98]
     motor_a_D = frame[13]
-    x68 = 1.0 - motor_a_slip
-    motor_a_w = max(0.0001, x68)
+    x99 = 1.0 - motor_a_slip
+    motor_a_w = max(0.0001, x99)
     motor_a_Etrq = frame[14]
     motor_a_B = frame[11]
     motor_a_C0 = frame[12]
     motor_a_A = frame[10]
-    x69 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
-    motor_a_TL = motor_a_Tm0 * (motor_a_D * power(motor_a_w, motor_a_Etrq) + x69)
+    x100 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
+    motor_a_TL = motor_a_Tm0 * (motor_a_D * power(motor_a_w, motor_a_Etrq) + x100)
     motor_a_Te = motor_a_Epp_d * motor_a_I_d + motor_a_Epp_q * motor_a_I_q
     motor_a_slip_rate = motor_a_TL - motor_a_Te
-    frame[166] = where(motor_a_slip_held == 0.0, motor_a_slip_rate, x68)  # rates[4]
+    frame[166] = where(motor_a_slip_held == 0.0, motor_a_slip_rate, x99)  # rates[4]
     motor_b_slip = frame[130]
-    motor_b_turn = motor_a_w0 * (x61 + motor_b_slip)
+    motor_b_turn = motor_a_w0 * (x92 + motor_b_slip)
     motor_b_Ep_q = frame[127]
-    x18 = frame[513]
-    motor_b_kappa = frame[514]
-    x22 = frame[515]
-    motor_b_Y_d = frame[516]
+    x39 = frame[525]
+    motor_b_kappa = frame[526]
+    x43 = frame[527]
+    motor_b_Y_d = frame[528]
     motor_b_Epp_q = frame[129]
-    x70 = motor_a_Vt_q - motor_b_Epp_q
-    x8 = frame[517]
+    x101 = motor_a_Vt_q - motor_b_Epp_q
+    x21 = frame[529]
     motor_b_Epp_d = frame[128]
-    x71 = motor_a_Vt_d - motor_b_Epp_d
-    motor_b_I_q = motor_b_Y_d * x70 - x8 * x71
+    x102 = motor_a_Vt_d - motor_b_Epp_d
+    motor_b_I_q = motor_b_Y_d * x101 - x21 * x102
     motor_b_Ep_d = frame[126]
-    x72 = motor_b_Ep_d - motor_b_Epp_d - x22 * motor_b_I_q
-    x21 = frame[518]
-    x73 = motor_b_kappa * x72 + (motor_b_Ep_d + x21 * motor_b_I_q)
-    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x18 * x73
+    x103 = motor_b_Ep_d - motor_b_Epp_d - x43 * motor_b_I_q
+    x42 = frame[530]
+    x104 = motor_b_kappa * x103 + (motor_b_Ep_d + x42 * motor_b_I_q)
+    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x39 * x104
     frame[167] = motor_b_Ep_d_rate  # rates[5]
-    motor_b_I_d = motor_b_Y_d * x71 + x8 * x70
-    x74 = x22 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
-    x75 = x21 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x74
-    motor_b_Ep_q_rate = x18 * x75 - motor_b_turn * motor_b_Ep_d
+    motor_b_I_d = motor_b_Y_d * x102 + x21 * x101
+    x105 = x43 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
+    x106 = x42 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x105
+    motor_b_Ep_q_rate = x39 * x106 - motor_b_turn * motor_b_Ep_d
     frame[168] = motor_b_Ep_q_rate  # rates[6]
-    motor_b_Tpp = frame[519]
-    x23 = frame[520]
-    motor_b_Epp_d_rate = x72 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x23 * x73)
+    motor_b_Tpp = frame[531]
+    x44 = frame[532]
+    motor_b_Epp_d_rate = x103 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x44 * x104)
     frame[169] = motor_b_Epp_d_rate  # rates[7]
-    motor_b_Epp_q_rate = x74 + motor_b_Tpp * (x23 * x75 - motor_b_Epp_d * motor_b_turn)
+    motor_b_Epp_q_rate = x105 + motor_b_Tpp * (x44 * x106 - motor_b_Epp_d * motor_b_turn)
     frame[170] = motor_b_Epp_q_rate  # rates[8]
     motor_b_slip_held = frame[117]
     motor_b_Tm0 = frame[99]
     motor_b_D = frame[27]
-    x76 = 1.0 - motor_b_slip
-    motor_b_w = max(0.0001, x76)
+    x107 = 1.0 - motor_b_slip
+    motor_b_w = max(0.0001, x107)
     motor_b_Etrq = frame[28]
     motor_b_B = frame[25]
     motor_b_C0 = frame[26]
     motor_b_A = frame[24]
-    x77 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
-    motor_b_TL = motor_b_Tm0 * (motor_b_D * power(motor_b_w, motor_b_Etrq) + x77)
+    x108 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
+    motor_b_TL = motor_b_Tm0 * (motor_b_D * power(motor_b_w, motor_b_Etrq) + x108)
     motor_b_Te = motor_b_Epp_d * motor_b_I_d + motor_b_Epp_q * motor_b_I_q
     motor_b_slip_rate = motor_b_TL - motor_b_Te
-    frame[171] = where(motor_b_slip_held == 0.0, motor_b_slip_rate, x76)  # rates[9]
+    frame[171] = where(motor_b_slip_held == 0.0, motor_b_slip_rate, x107)  # rates[9]
     motor_c_slip = frame[135]
-    motor_c_turn = motor_a_w0 * (x61 + motor_c_slip)
+    motor_c_turn = motor_a_w0 * (x92 + motor_c_slip)
     motor_c_Ep_q = frame[132]
-    x24 = frame[521]
-    motor_c_kappa = frame[522]
-    x28 = frame[523]
-    motor_c_Y_d = frame[524]
+    x45 = frame[533]
+    motor_c_kappa = frame[534]
+    x49 = frame[535]
+    motor_c_Y_d = frame[536]
     motor_c_Epp_q = frame[134]
-    x78 = motor_a_Vt_q - motor_c_Epp_q
-    x11 = frame[525]
+    x109 = motor_a_Vt_q - motor_c_Epp_q
+    x31 = frame[537]
     motor_c_Epp_d = frame[133]
-    x79 = motor_a_Vt_d - motor_c_Epp_d
-    motor_c_I_q = motor_c_Y_d * x78 - x11 * x79
+    x110 = motor_a_Vt_d - motor_c_Epp_d
+    motor_c_I_q = motor_c_Y_d * x109 - x31 * x110
     motor_c_Ep_d = frame[131]
-    x80 = motor_c_Ep_d - motor_c_Epp_d - x28 * motor_c_I_q
-    x27 = frame[526]
-    x81 = motor_c_kappa * x80 + (motor_c_Ep_d + x27 * motor_c_I_q)
-    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x24 * x81
+    x111 = motor_c_Ep_d - motor_c_Epp_d - x49 * motor_c_I_q
+    x48 = frame[538]
+    x112 = motor_c_kappa * x111 + (motor_c_Ep_d + x48 * motor_c_I_q)
+    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x45 * x112
     frame[172] = motor_c_Ep_d_rate  # rates[10]
-    motor_c_I_d = motor_c_Y_d * x79 + x11 * x78
-    x82 = x28 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
-    x83 = x27 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x82
-    motor_c_Ep_q_rate = x24 * x83 - motor_c_turn * motor_c_Ep_d
+    motor_c_I_d = motor_c_Y_d * x110 + x31 * x109
+    x113 = x49 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
+    x114 = x48 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x113
+    motor_c_Ep_q_rate = x45 * x114 - motor_c_turn * motor_c_Ep_d
     frame[173] = motor_c_Ep_q_rate  # rates[11]
-    motor_c_Tpp = frame[527]
-    x29 = frame[528]
-    motor_c_Epp_d_rate = x80 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x29 * x81)
+    motor_c_Tpp = frame[539]
+    x50 = frame[540]
+    motor_c_Epp_d_rate = x111 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x50 * x112)
     frame[174] = motor_c_Epp_d_rate  # rates[12]
-    motor_c_Epp_q_rate = x82 + motor_c_Tpp * (x29 * x83 - motor_c_Epp_d * motor_c_turn)
+    motor_c_Epp_q_rate = x113 + motor_c_Tpp * (x50 * x114 - motor_c_Epp_d * motor_c_turn)
     frame[175] = motor_c_Epp_q_rate  # rates[13]
     motor_c_slip_held = frame[118]
     motor_c_Tm0 = frame[100]
     motor_c_D = frame[41]
-    x84 = 1.0 - motor_c_slip
-    motor_c_w = max(0.0001, x84)
+    x115 = 1.0 - motor_c_slip
+    motor_c_w = max(0.0001, x115)
     motor_c_Etrq = frame[42]
     motor_c_B = frame[39]
     motor_c_C0 = frame[40]
     motor_c_A = frame[38]
-    x85 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
-    motor_c_TL = motor_c_Tm0 * (motor_c_D * power(motor_c_w, motor_c_Etrq) + x85)
+    x116 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
+    motor_c_TL = motor_c_Tm0 * (motor_c_D * power(motor_c_w, motor_c_Etrq) + x116)
     motor_c_Te = motor_c_Epp_d * motor_c_I_d + motor_c_Epp_q * motor_c_I_q
     motor_c_slip_rate = motor_c_TL - motor_c_Te
-    frame[176] = where(motor_c_slip_held == 0.0, motor_c_slip_rate, x84)  # rates[14]
+    frame[176] = where(motor_c_slip_held == 0.0, motor_c_slip_rate, x115)  # rates[14]
     V = frame[94]
     der_a_S0 = frame[136]
     der_a_S0_rate = V - der_a_S0
@@ -1714,59 +1768,59 @@ def evaluate(frame):
     der_a_S2 = frame[138]
     der_a_P0 = frame[44]
     der_a_PfFlag = frame[46]
-    x30 = frame[529]
+    x51 = frame[541]
     der_a_Q0 = frame[45]
-    der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x30 * der_a_S1, der_a_Q0)
+    der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x51 * der_a_S1, der_a_Q0)
     der_a_Vd = max(0.01, der_a_S0)
-    x86 = 1.0 / der_a_Vd
-    der_a_S2_rate = der_a_Qc * x86 - der_a_S2
+    x117 = 1.0 / der_a_Vd
+    der_a_S2_rate = der_a_Qc * x117 - der_a_S2
     frame[179] = der_a_S2_rate  # rates[17]
     der_a_S3 = frame[139]
     der_a_PQFlag = frame[48]
-    x87 = der_a_PQFlag != 0.0
+    x118 = der_a_PQFlag != 0.0
     der_a_Imax = frame[65]
-    x88 = frame[530]
+    x119 = frame[542]
     der_a_Pmax = frame[76]
     der_a_Pmin = frame[75]
-    der_a_ip = x86 * min(der_a_Pmax, max(der_a_Pmin, der_a_S8))
+    der_a_ip = x117 * min(der_a_Pmax, max(der_a_Pmin, der_a_S8))
     der_a_Iqh1 = frame[64]
     der_a_Iql1 = frame[63]
     der_a_Kqv = frame[60]
     der_a_Vref = frame[101]
-    x89 = der_a_Vref - der_a_S0
+    x120 = der_a_Vref - der_a_S0
     der_a_dbd2 = frame[62]
     der_a_dbd1 = frame[61]
-    x90 = max(der_a_Iql1, der_a_Kqv * (x89 - min(der_a_dbd2, max(der_a_dbd1, x89))))
-    der_a_iq = der_a_S2 + min(der_a_Iqh1, x90)
-    der_a_I1 = where(x87, min(der_a_Imax, max(-x88, der_a_ip)), min(der_a_Imax, max(-der_a_Imax, der_a_iq)))
+    x121 = max(der_a_Iql1, der_a_Kqv * (x120 - min(der_a_dbd2, max(der_a_dbd1, x120))))
+    der_a_iq = der_a_S2 + min(der_a_Iqh1, x121)
+    der_a_I1 = where(x118, min(der_a_Imax, max(-x119, der_a_ip)), min(der_a_Imax, max(-der_a_Imax, der_a_iq)))
     der_a_R = sqrt((der_a_Imax + der_a_I1) * (der_a_Imax - der_a_I1))
-    der_a_Iqcmd = where(x87, min(der_a_R, max(der_a_iq, -der_a_R)), der_a_I1)
+    der_a_Iqcmd = where(x118, min(der_a_R, max(der_a_iq, -der_a_R)), der_a_I1)
     der_a_S4 = frame[140]
     der_a_S3_rate = der_a_Iqcmd * der_a_S4 - der_a_S3
     frame[180] = der_a_S3_rate  # rates[18]
-    der_a_Mf = frame[531]
+    der_a_Mf = frame[543]
     der_a_VtripFlag = frame[50]
     der_a_low_dead = frame[104]
     der_a_low_partial = frame[106]
-    x91 = der_a_low_partial == 1.0
-    x92 = frame[532]
+    x122 = der_a_low_partial == 1.0
+    x123 = frame[544]
     der_a_Vl0 = frame[79]
     der_a_Vmin_last = frame[107]
-    der_a_Vmin = where(x91, min(der_a_Vmin_last, max(der_a_Vl0, der_a_S0)), der_a_Vmin_last)
-    x93 = min(1.0, max(0.0, x92 * (der_a_Vmin - der_a_Vl0)))
+    der_a_Vmin = where(x122, min(der_a_Vmin_last, max(der_a_Vl0, der_a_S0)), der_a_Vmin_last)
+    x124 = min(1.0, max(0.0, x123 * (der_a_Vmin - der_a_Vl0)))
     der_a_Vrfrac = frame[87]
-    x94 = min(1.0, max(0.0, x92 * (der_a_S0 - der_a_Vl0)))
-    der_a_Ml = where(der_a_low_dead == 1.0, 0.0, where(x91, x93 + der_a_Vrfrac * (x94 - x93), x94))
+    x125 = min(1.0, max(0.0, x123 * (der_a_S0 - der_a_Vl0)))
+    der_a_Ml = where(der_a_low_dead == 1.0, 0.0, where(x122, x124 + der_a_Vrfrac * (x125 - x124), x125))
     der_a_high_dead = frame[109]
     der_a_high_partial = frame[111]
-    x95 = der_a_high_partial == 1.0
-    x96 = frame[533]
+    x126 = der_a_high_partial == 1.0
+    x127 = frame[545]
     der_a_Vh0 = frame[82]
     der_a_Vmax_last = frame[112]
-    der_a_Vmax = where(x95, max(der_a_Vmax_last, min(der_a_Vh0, der_a_S0)), der_a_Vmax_last)
-    x97 = min(1.0, max(0.0, x96 * (der_a_Vh0 - der_a_Vmax)))
-    x98 = min(1.0, max(0.0, x96 * (der_a_Vh0 - der_a_S0)))
-    der_a_Mh = where(der_a_high_dead == 1.0, 0.0, where(x95, x97 + der_a_Vrfrac * (x98 - x97), x98))
+    der_a_Vmax = where(x126, max(der_a_Vmax_last, min(der_a_Vh0, der_a_S0)), der_a_Vmax_last)
+    x128 = min(1.0, max(0.0, x127 * (der_a_Vh0 - der_a_Vmax)))
+    x129 = min(1.0, max(0.0, x127 * (der_a_Vh0 - der_a_S0)))
+    der_a_Mh = where(der_a_high_dead == 1.0, 0.0, where(x126, x128 + der_a_Vrfrac * (x129 - x128), x129))
     der_a_Mv = where(der_a_VtripFlag != 0.0, der_a_Ml * der_a_Mh, 1.0)
     frame[159] = der_a_Mv  # rows[13]
     der_a_S4_rate = der_a_Mf * der_a_Mv - der_a_S4
@@ -1776,44 +1830,44 @@ def evaluate(frame):
     der_a_S5_rate = f - der_a_S5
     frame[182] = der_a_S5_rate  # rates[20]
     der_a_S6_held = frame[119]
-    x60 = frame[500]
+    x90 = frame[512]
     der_a_femax = frame[72]
     der_a_femin = frame[71]
     der_a_Ddn = frame[67]
-    x99 = 1.0 - der_a_S5
+    x130 = 1.0 - der_a_S5
     der_a_fdbd2 = frame[70]
     der_a_fdbd1 = frame[69]
-    der_a_deviation = x99 - min(der_a_fdbd2, max(der_a_fdbd1, x99))
+    der_a_deviation = x130 - min(der_a_fdbd2, max(der_a_fdbd1, x130))
     der_a_Dup = frame[68]
     der_a_droop = der_a_Ddn * min(0.0, der_a_deviation) + der_a_Dup * max(0.0, der_a_deviation)
     der_a_Pref = frame[102]
     der_a_e = min(der_a_femax, max(der_a_femin, der_a_droop + (der_a_Pref - der_a_S1)))
-    der_a_S6_rate = x60 * der_a_e
-    _der_a_S6_limit_2 = frame[534]
+    der_a_S6_rate = x90 * der_a_e
+    _der_a_S6_limit_2 = frame[546]
     der_a_S6 = frame[142]
-    x100 = where(der_a_S6_held == 0.0, der_a_S6_rate, _der_a_S6_limit_2 - der_a_S6)
-    frame[183] = x100  # rates[21]
+    x131 = where(der_a_S6_held == 0.0, der_a_S6_rate, _der_a_S6_limit_2 - der_a_S6)
+    frame[183] = x131  # rates[21]
     der_a_dPmax = frame[78]
     der_a_dPmin = frame[77]
     der_a_FreqFlag = frame[47]
     der_a_Kpg = frame[73]
-    x101 = min(der_a_Pmax, max(der_a_Pmin, der_a_S6 + der_a_Kpg * der_a_e))
-    der_a_u = where(der_a_FreqFlag != 0.0, x101, der_a_P0)
+    x132 = min(der_a_Pmax, max(der_a_Pmin, der_a_S6 + der_a_Kpg * der_a_e))
+    der_a_u = where(der_a_FreqFlag != 0.0, x132, der_a_P0)
     der_a_S7 = frame[143]
     der_a_S7_rate = min(der_a_dPmax, max(der_a_dPmin, 1000.0 * der_a_u - 1000.0 * der_a_S7))
     frame[184] = der_a_S7_rate  # rates[22]
     der_a_S8_held = frame[120]
     der_a_S8_rate = der_a_S7 - der_a_S8
-    _der_a_S8_limit_2 = frame[535]
-    x102 = where(der_a_S8_held == 0.0, der_a_S8_rate, _der_a_S8_limit_2 - der_a_S8)
-    frame[185] = x102  # rates[23]
-    x103 = frame[536]
+    _der_a_S8_limit_2 = frame[547]
+    x133 = where(der_a_S8_held == 0.0, der_a_S8_rate, _der_a_S8_limit_2 - der_a_S8)
+    frame[185] = x133  # rates[23]
+    x134 = frame[548]
     der_a_S9 = frame[145]
     der_a_storage = frame[49]
-    der_a_Ipcmd = where(x87, der_a_I1, min(der_a_R, max(der_a_ip, -der_a_storage * der_a_R)))
+    der_a_Ipcmd = where(x118, der_a_I1, min(der_a_R, max(der_a_ip, -der_a_storage * der_a_R)))
     der_a_rrpwr = frame[93]
-    x104 = max(x103 * (der_a_Ipcmd * der_a_S4 - der_a_S9), -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9)))
-    der_a_S9_rate = min(x104, der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9))
+    x135 = max(x134 * (der_a_Ipcmd * der_a_S4 - der_a_S9), -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9)))
+    der_a_S9_rate = min(x135, der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9))
     frame[186] = der_a_S9_rate  # rates[24]
     der_a_P = V * der_a_S9
     frame[160] = der_a_P  # rows[14]
@@ -1838,160 +1892,160 @@ def evaluate(frame):
     frame[148] = motor_a_slip_held * motor_a_slip_rate  # rows[2]
     frame[149] = motor_b_slip_held * motor_b_slip_rate  # rows[3]
     frame[150] = motor_c_slip_held * motor_c_slip_rate  # rows[4]
-    x105 = frame[588]
-    frame[151] = x105 * der_a_e  # rows[5]
+    x91 = frame[600]
+    frame[151] = x91 * der_a_e  # rows[5]
     frame[152] = der_a_S8_held * der_a_S8_rate  # rows[6]
 
 
 @kernel
 def newton(frame):
     """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
-    motor_a_w0 = frame[501]
-    x61 = frame[502]
+    motor_a_w0 = frame[513]
+    x92 = frame[514]
     motor_a_slip = frame[125]
-    motor_a_turn = motor_a_w0 * (x61 + motor_a_slip)
+    motor_a_turn = motor_a_w0 * (x92 + motor_a_slip)
     motor_a_Ep_q = frame[122]
-    x12 = frame[503]
-    motor_a_kappa = frame[504]
-    x16 = frame[505]
-    motor_a_Y_d = frame[506]
-    motor_a_Vt_q = frame[507]
+    x33 = frame[515]
+    motor_a_kappa = frame[516]
+    x37 = frame[517]
+    motor_a_Y_d = frame[518]
+    motor_a_Vt_q = frame[519]
     motor_a_Epp_q = frame[124]
-    x62 = motor_a_Vt_q - motor_a_Epp_q
-    x5 = frame[508]
-    motor_a_Vt_d = frame[509]
+    x93 = motor_a_Vt_q - motor_a_Epp_q
+    x11 = frame[520]
+    motor_a_Vt_d = frame[521]
     motor_a_Epp_d = frame[123]
-    x63 = motor_a_Vt_d - motor_a_Epp_d
-    motor_a_I_q = motor_a_Y_d * x62 - x5 * x63
+    x94 = motor_a_Vt_d - motor_a_Epp_d
+    motor_a_I_q = motor_a_Y_d * x93 - x11 * x94
     motor_a_Ep_d = frame[121]
-    x64 = motor_a_Ep_d - motor_a_Epp_d - x16 * motor_a_I_q
-    x15 = frame[510]
-    x65 = motor_a_kappa * x64 + (motor_a_Ep_d + x15 * motor_a_I_q)
-    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x12 * x65
+    x95 = motor_a_Ep_d - motor_a_Epp_d - x37 * motor_a_I_q
+    x36 = frame[522]
+    x96 = motor_a_kappa * x95 + (motor_a_Ep_d + x36 * motor_a_I_q)
+    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x33 * x96
     frame[162] = motor_a_Ep_d_rate  # rates[0]
-    motor_a_I_d = motor_a_Y_d * x63 + x5 * x62
-    x66 = x16 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
-    x67 = x15 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x66
-    motor_a_Ep_q_rate = x12 * x67 - motor_a_turn * motor_a_Ep_d
+    motor_a_I_d = motor_a_Y_d * x94 + x11 * x93
+    x97 = x37 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
+    x98 = x36 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x97
+    motor_a_Ep_q_rate = x33 * x98 - motor_a_turn * motor_a_Ep_d
     frame[163] = motor_a_Ep_q_rate  # rates[1]
-    motor_a_Tpp = frame[511]
-    x17 = frame[512]
-    motor_a_Epp_d_rate = x64 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x17 * x65)
+    motor_a_Tpp = frame[523]
+    x38 = frame[524]
+    motor_a_Epp_d_rate = x95 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x38 * x96)
     frame[164] = motor_a_Epp_d_rate  # rates[2]
-    motor_a_Epp_q_rate = x66 + motor_a_Tpp * (x17 * x67 - motor_a_Epp_d * motor_a_turn)
+    motor_a_Epp_q_rate = x97 + motor_a_Tpp * (x38 * x98 - motor_a_Epp_d * motor_a_turn)
     frame[165] = motor_a_Epp_q_rate  # rates[3]
     motor_a_slip_held = frame[116]
-    x106 = motor_a_slip_held == 0.0
+    x136 = motor_a_slip_held == 0.0
     motor_a_Tm0 = frame[98]
     motor_a_D = frame[13]
-    frame[463] = splat(1.0)  # orientation
-    x68 = 1.0 - motor_a_slip
-    motor_a_w = max(0.0001, x68)
+    frame[475] = splat(1.0)  # orientation
+    x99 = 1.0 - motor_a_slip
+    motor_a_w = max(0.0001, x99)
     motor_a_Etrq = frame[14]
-    x107 = power(motor_a_w, motor_a_Etrq)
+    x137 = power(motor_a_w, motor_a_Etrq)
     motor_a_B = frame[11]
     motor_a_C0 = frame[12]
     motor_a_A = frame[10]
-    x69 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
-    motor_a_TL = motor_a_Tm0 * (motor_a_D * x107 + x69)
+    x100 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
+    motor_a_TL = motor_a_Tm0 * (motor_a_D * x137 + x100)
     motor_a_Te = motor_a_Epp_d * motor_a_I_d + motor_a_Epp_q * motor_a_I_q
     motor_a_slip_rate = motor_a_TL - motor_a_Te
-    x108 = where(x106, motor_a_slip_rate, x68)
-    frame[166] = x108  # rates[4]
+    x138 = where(x136, motor_a_slip_rate, x99)
+    frame[166] = x138  # rates[4]
     motor_b_slip = frame[130]
-    motor_b_turn = motor_a_w0 * (x61 + motor_b_slip)
+    motor_b_turn = motor_a_w0 * (x92 + motor_b_slip)
     motor_b_Ep_q = frame[127]
-    x18 = frame[513]
-    motor_b_kappa = frame[514]
-    x22 = frame[515]
-    motor_b_Y_d = frame[516]
+    x39 = frame[525]
+    motor_b_kappa = frame[526]
+    x43 = frame[527]
+    motor_b_Y_d = frame[528]
     motor_b_Epp_q = frame[129]
-    x70 = motor_a_Vt_q - motor_b_Epp_q
-    x8 = frame[517]
+    x101 = motor_a_Vt_q - motor_b_Epp_q
+    x21 = frame[529]
     motor_b_Epp_d = frame[128]
-    x71 = motor_a_Vt_d - motor_b_Epp_d
-    motor_b_I_q = motor_b_Y_d * x70 - x8 * x71
+    x102 = motor_a_Vt_d - motor_b_Epp_d
+    motor_b_I_q = motor_b_Y_d * x101 - x21 * x102
     motor_b_Ep_d = frame[126]
-    x72 = motor_b_Ep_d - motor_b_Epp_d - x22 * motor_b_I_q
-    x21 = frame[518]
-    x73 = motor_b_kappa * x72 + (motor_b_Ep_d + x21 * motor_b_I_q)
-    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x18 * x73
+    x103 = motor_b_Ep_d - motor_b_Epp_d - x43 * motor_b_I_q
+    x42 = frame[530]
+    x104 = motor_b_kappa * x103 + (motor_b_Ep_d + x42 * motor_b_I_q)
+    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x39 * x104
     frame[167] = motor_b_Ep_d_rate  # rates[5]
-    motor_b_I_d = motor_b_Y_d * x71 + x8 * x70
-    x74 = x22 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
-    x75 = x21 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x74
-    motor_b_Ep_q_rate = x18 * x75 - motor_b_turn * motor_b_Ep_d
+    motor_b_I_d = motor_b_Y_d * x102 + x21 * x101
+    x105 = x43 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
+    x106 = x42 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x105
+    motor_b_Ep_q_rate = x39 * x106 - motor_b_turn * motor_b_Ep_d
     frame[168] = motor_b_Ep_q_rate  # rates[6]
-    motor_b_Tpp = frame[519]
-    x23 = frame[520]
-    motor_b_Epp_d_rate = x72 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x23 * x73)
+    motor_b_Tpp = frame[531]
+    x44 = frame[532]
+    motor_b_Epp_d_rate = x103 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x44 * x104)
     frame[169] = motor_b_Epp_d_rate  # rates[7]
-    motor_b_Epp_q_rate = x74 + motor_b_Tpp * (x23 * x75 - motor_b_Epp_d * motor_b_turn)
+    motor_b_Epp_q_rate = x105 + motor_b_Tpp * (x44 * x106 - motor_b_Epp_d * motor_b_turn)
     frame[170] = motor_b_Epp_q_rate  # rates[8]
     motor_b_slip_held = frame[117]
-    x109 = motor_b_slip_held == 0.0
+    x139 = motor_b_slip_held == 0.0
     motor_b_Tm0 = frame[99]
     motor_b_D = frame[27]
-    x76 = 1.0 - motor_b_slip
-    motor_b_w = max(0.0001, x76)
+    x107 = 1.0 - motor_b_slip
+    motor_b_w = max(0.0001, x107)
     motor_b_Etrq = frame[28]
-    x110 = power(motor_b_w, motor_b_Etrq)
+    x140 = power(motor_b_w, motor_b_Etrq)
     motor_b_B = frame[25]
     motor_b_C0 = frame[26]
     motor_b_A = frame[24]
-    x77 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
-    motor_b_TL = motor_b_Tm0 * (motor_b_D * x110 + x77)
+    x108 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
+    motor_b_TL = motor_b_Tm0 * (motor_b_D * x140 + x108)
     motor_b_Te = motor_b_Epp_d * motor_b_I_d + motor_b_Epp_q * motor_b_I_q
     motor_b_slip_rate = motor_b_TL - motor_b_Te
-    x111 = where(x109, motor_b_slip_rate, x76)
-    frame[171] = x111  # rates[9]
+    x141 = where(x139, motor_b_slip_rate, x107)
+    frame[171] = x141  # rates[9]
     motor_c_slip = frame[135]
-    motor_c_turn = motor_a_w0 * (x61 + motor_c_slip)
+    motor_c_turn = motor_a_w0 * (x92 + motor_c_slip)
     motor_c_Ep_q = frame[132]
-    x24 = frame[521]
-    motor_c_kappa = frame[522]
-    x28 = frame[523]
-    motor_c_Y_d = frame[524]
+    x45 = frame[533]
+    motor_c_kappa = frame[534]
+    x49 = frame[535]
+    motor_c_Y_d = frame[536]
     motor_c_Epp_q = frame[134]
-    x78 = motor_a_Vt_q - motor_c_Epp_q
-    x11 = frame[525]
+    x109 = motor_a_Vt_q - motor_c_Epp_q
+    x31 = frame[537]
     motor_c_Epp_d = frame[133]
-    x79 = motor_a_Vt_d - motor_c_Epp_d
-    motor_c_I_q = motor_c_Y_d * x78 - x11 * x79
+    x110 = motor_a_Vt_d - motor_c_Epp_d
+    motor_c_I_q = motor_c_Y_d * x109 - x31 * x110
     motor_c_Ep_d = frame[131]
-    x80 = motor_c_Ep_d - motor_c_Epp_d - x28 * motor_c_I_q
-    x27 = frame[526]
-    x81 = motor_c_kappa * x80 + (motor_c_Ep_d + x27 * motor_c_I_q)
-    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x24 * x81
+    x111 = motor_c_Ep_d - motor_c_Epp_d - x49 * motor_c_I_q
+    x48 = frame[538]
+    x112 = motor_c_kappa * x111 + (motor_c_Ep_d + x48 * motor_c_I_q)
+    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x45 * x112
     frame[172] = motor_c_Ep_d_rate  # rates[10]
-    motor_c_I_d = motor_c_Y_d * x79 + x11 * x78
-    x82 = x28 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
-    x83 = x27 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x82
-    motor_c_Ep_q_rate = x24 * x83 - motor_c_turn * motor_c_Ep_d
+    motor_c_I_d = motor_c_Y_d * x110 + x31 * x109
+    x113 = x49 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
+    x114 = x48 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x113
+    motor_c_Ep_q_rate = x45 * x114 - motor_c_turn * motor_c_Ep_d
     frame[173] = motor_c_Ep_q_rate  # rates[11]
-    motor_c_Tpp = frame[527]
-    x29 = frame[528]
-    motor_c_Epp_d_rate = x80 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x29 * x81)
+    motor_c_Tpp = frame[539]
+    x50 = frame[540]
+    motor_c_Epp_d_rate = x111 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x50 * x112)
     frame[174] = motor_c_Epp_d_rate  # rates[12]
-    motor_c_Epp_q_rate = x82 + motor_c_Tpp * (x29 * x83 - motor_c_Epp_d * motor_c_turn)
+    motor_c_Epp_q_rate = x113 + motor_c_Tpp * (x50 * x114 - motor_c_Epp_d * motor_c_turn)
     frame[175] = motor_c_Epp_q_rate  # rates[13]
     motor_c_slip_held = frame[118]
-    x112 = motor_c_slip_held == 0.0
+    x142 = motor_c_slip_held == 0.0
     motor_c_Tm0 = frame[100]
     motor_c_D = frame[41]
-    x84 = 1.0 - motor_c_slip
-    motor_c_w = max(0.0001, x84)
+    x115 = 1.0 - motor_c_slip
+    motor_c_w = max(0.0001, x115)
     motor_c_Etrq = frame[42]
-    x113 = power(motor_c_w, motor_c_Etrq)
+    x143 = power(motor_c_w, motor_c_Etrq)
     motor_c_B = frame[39]
     motor_c_C0 = frame[40]
     motor_c_A = frame[38]
-    x85 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
-    motor_c_TL = motor_c_Tm0 * (motor_c_D * x113 + x85)
+    x116 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
+    motor_c_TL = motor_c_Tm0 * (motor_c_D * x143 + x116)
     motor_c_Te = motor_c_Epp_d * motor_c_I_d + motor_c_Epp_q * motor_c_I_q
     motor_c_slip_rate = motor_c_TL - motor_c_Te
-    x114 = where(x112, motor_c_slip_rate, x84)
-    frame[176] = x114  # rates[14]
+    x144 = where(x142, motor_c_slip_rate, x115)
+    frame[176] = x144  # rates[14]
     V = frame[94]
     der_a_S0 = frame[136]
     der_a_S0_rate = V - der_a_S0
@@ -2003,82 +2057,82 @@ def newton(frame):
     der_a_S2 = frame[138]
     der_a_P0 = frame[44]
     der_a_PfFlag = frame[46]
-    x30 = frame[529]
+    x51 = frame[541]
     der_a_Q0 = frame[45]
-    der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x30 * der_a_S1, der_a_Q0)
+    der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x51 * der_a_S1, der_a_Q0)
     der_a_Vd = max(0.01, der_a_S0)
-    x86 = 1.0 / der_a_Vd
-    der_a_S2_rate = der_a_Qc * x86 - der_a_S2
+    x117 = 1.0 / der_a_Vd
+    der_a_S2_rate = der_a_Qc * x117 - der_a_S2
     frame[179] = der_a_S2_rate  # rates[17]
     der_a_S3 = frame[139]
     der_a_PQFlag = frame[48]
-    x87 = der_a_PQFlag != 0.0
+    x118 = der_a_PQFlag != 0.0
     der_a_Imax = frame[65]
-    x88 = frame[530]
+    x119 = frame[542]
     der_a_Pmax = frame[76]
     der_a_Pmin = frame[75]
-    x115 = max(der_a_Pmin, der_a_S8)
-    x116 = min(der_a_Pmax, x115)
-    der_a_ip = x86 * x116
-    x117 = max(-x88, der_a_ip)
+    x145 = max(der_a_Pmin, der_a_S8)
+    x146 = min(der_a_Pmax, x145)
+    der_a_ip = x117 * x146
+    x147 = max(-x119, der_a_ip)
     der_a_Iqh1 = frame[64]
     der_a_Iql1 = frame[63]
     der_a_Kqv = frame[60]
     der_a_Vref = frame[101]
-    x89 = der_a_Vref - der_a_S0
+    x120 = der_a_Vref - der_a_S0
     der_a_dbd2 = frame[62]
     der_a_dbd1 = frame[61]
-    x118 = max(der_a_dbd1, x89)
-    x119 = der_a_Kqv * (x89 - min(der_a_dbd2, x118))
-    x90 = max(der_a_Iql1, x119)
-    der_a_iq = der_a_S2 + min(der_a_Iqh1, x90)
-    x120 = max(-der_a_Imax, der_a_iq)
-    der_a_I1 = where(x87, min(der_a_Imax, x117), min(der_a_Imax, x120))
-    x121 = der_a_Imax + der_a_I1
-    x122 = der_a_Imax - der_a_I1
-    der_a_R = sqrt(x121 * x122)
-    x123 = max(der_a_iq, -der_a_R)
-    der_a_Iqcmd = where(x87, min(der_a_R, x123), der_a_I1)
+    x148 = max(der_a_dbd1, x120)
+    x149 = der_a_Kqv * (x120 - min(der_a_dbd2, x148))
+    x121 = max(der_a_Iql1, x149)
+    der_a_iq = der_a_S2 + min(der_a_Iqh1, x121)
+    x150 = max(-der_a_Imax, der_a_iq)
+    der_a_I1 = where(x118, min(der_a_Imax, x147), min(der_a_Imax, x150))
+    x151 = der_a_Imax + der_a_I1
+    x152 = der_a_Imax - der_a_I1
+    der_a_R = sqrt(x151 * x152)
+    x153 = max(der_a_iq, -der_a_R)
+    der_a_Iqcmd = where(x118, min(der_a_R, x153), der_a_I1)
     der_a_S4 = frame[140]
     der_a_S3_rate = der_a_Iqcmd * der_a_S4 - der_a_S3
     frame[180] = der_a_S3_rate  # rates[18]
-    der_a_Mf = frame[531]
+    der_a_Mf = frame[543]
     der_a_VtripFlag = frame[50]
-    x124 = der_a_VtripFlag != 0.0
+    x154 = der_a_VtripFlag != 0.0
     der_a_low_dead = frame[104]
-    x125 = der_a_low_dead == 1.0
+    x155 = der_a_low_dead == 1.0
     der_a_low_partial = frame[106]
-    x91 = der_a_low_partial == 1.0
-    x92 = frame[532]
+    x122 = der_a_low_partial == 1.0
+    x123 = frame[544]
     der_a_Vl0 = frame[79]
     der_a_Vmin_last = frame[107]
-    x126 = max(der_a_Vl0, der_a_S0)
-    der_a_Vmin = where(x91, min(der_a_Vmin_last, x126), der_a_Vmin_last)
-    x127 = x92 * (der_a_Vmin - der_a_Vl0)
-    x128 = max(0.0, x127)
-    x93 = min(1.0, x128)
+    x156 = max(der_a_Vl0, der_a_S0)
+    der_a_Vmin = where(x122, min(der_a_Vmin_last, x156), der_a_Vmin_last)
+    x157 = x123 * (der_a_Vmin - der_a_Vl0)
+    x158 = max(0.0, x157)
+    x124 = min(1.0, x158)
     der_a_Vrfrac = frame[87]
-    x129 = x92 * (der_a_S0 - der_a_Vl0)
-    x130 = max(0.0, x129)
-    x94 = min(1.0, x130)
-    der_a_Ml = where(x125, 0.0, where(x91, x93 + der_a_Vrfrac * (x94 - x93), x94))
+    x159 = x123 * (der_a_S0 - der_a_Vl0)
+    x160 = max(0.0, x159)
+    x125 = min(1.0, x160)
+    der_a_Ml = where(x155, 0.0, where(x122, x124 + der_a_Vrfrac * (x125 - x124), x125))
     der_a_high_dead = frame[109]
-    x131 = der_a_high_dead == 1.0
+    x161 = der_a_high_dead == 1.0
     der_a_high_partial = frame[111]
-    x95 = der_a_high_partial == 1.0
-    x96 = frame[533]
+    x126 = der_a_high_partial == 1.0
+    x127 = frame[545]
     der_a_Vh0 = frame[82]
     der_a_Vmax_last = frame[112]
-    x132 = min(der_a_Vh0, der_a_S0)
-    der_a_Vmax = where(x95, max(der_a_Vmax_last, x132), der_a_Vmax_last)
-    x133 = x96 * (der_a_Vh0 - der_a_Vmax)
-    x134 = max(0.0, x133)
-    x97 = min(1.0, x134)
-    x135 = x96 * (der_a_Vh0 - der_a_S0)
-    x136 = max(0.0, x135)
-    x98 = min(1.0, x136)
-    der_a_Mh = where(x131, 0.0, where(x95, x97 + der_a_Vrfrac * (x98 - x97), x98))
-    der_a_Mv = where(x124, der_a_Ml * der_a_Mh, 1.0)
+    x162 = min(der_a_Vh0, der_a_S0)
+    der_a_Vmax = where(x126, max(der_a_Vmax_last, x162), der_a_Vmax_last)
+    x163 = x127 * (der_a_Vh0 - der_a_Vmax)
+    x164 = max(0.0, x163)
+    x128 = min(1.0, x164)
+    x165 = x127 * (der_a_Vh0 - der_a_S0)
+    x166 = max(0.0, x165)
+    x129 = min(1.0, x166)
+    der_a_Mh = where(x161, 0.0, where(x126, x128 + der_a_Vrfrac * (x129 - x128), x129))
+    der_a_Mv = where(x154, der_a_Ml * der_a_Mh, 1.0)
     der_a_S4_rate = der_a_Mf * der_a_Mv - der_a_S4
     frame[181] = der_a_S4_rate  # rates[19]
     f = frame[96]
@@ -2086,469 +2140,469 @@ def newton(frame):
     der_a_S5_rate = f - der_a_S5
     frame[182] = der_a_S5_rate  # rates[20]
     der_a_S6_held = frame[119]
-    x58 = der_a_S6_held == 0.0
-    x60 = frame[500]
+    x84 = der_a_S6_held == 0.0
+    x90 = frame[512]
     der_a_femax = frame[72]
     der_a_femin = frame[71]
     der_a_Ddn = frame[67]
-    x99 = 1.0 - der_a_S5
+    x130 = 1.0 - der_a_S5
     der_a_fdbd2 = frame[70]
     der_a_fdbd1 = frame[69]
-    x137 = max(der_a_fdbd1, x99)
-    der_a_deviation = x99 - min(der_a_fdbd2, x137)
+    x167 = max(der_a_fdbd1, x130)
+    der_a_deviation = x130 - min(der_a_fdbd2, x167)
     der_a_Dup = frame[68]
     der_a_droop = der_a_Ddn * min(0.0, der_a_deviation) + der_a_Dup * max(0.0, der_a_deviation)
     der_a_Pref = frame[102]
-    x138 = der_a_droop + (der_a_Pref - der_a_S1)
-    x139 = max(der_a_femin, x138)
-    der_a_e = min(der_a_femax, x139)
-    der_a_S6_rate = x60 * der_a_e
-    _der_a_S6_limit_2 = frame[534]
+    x168 = der_a_droop + (der_a_Pref - der_a_S1)
+    x169 = max(der_a_femin, x168)
+    der_a_e = min(der_a_femax, x169)
+    der_a_S6_rate = x90 * der_a_e
+    _der_a_S6_limit_2 = frame[546]
     der_a_S6 = frame[142]
-    x100 = where(x58, der_a_S6_rate, _der_a_S6_limit_2 - der_a_S6)
-    frame[183] = x100  # rates[21]
+    x131 = where(x84, der_a_S6_rate, _der_a_S6_limit_2 - der_a_S6)
+    frame[183] = x131  # rates[21]
     der_a_dPmax = frame[78]
     der_a_dPmin = frame[77]
     der_a_FreqFlag = frame[47]
-    x140 = der_a_FreqFlag != 0.0
+    x170 = der_a_FreqFlag != 0.0
     der_a_Kpg = frame[73]
-    x141 = der_a_S6 + der_a_Kpg * der_a_e
-    x142 = max(der_a_Pmin, x141)
-    der_a_u = where(x140, min(der_a_Pmax, x142), der_a_P0)
+    x171 = der_a_S6 + der_a_Kpg * der_a_e
+    x172 = max(der_a_Pmin, x171)
+    der_a_u = where(x170, min(der_a_Pmax, x172), der_a_P0)
     der_a_S7 = frame[143]
-    x143 = 1000.0 * der_a_u - 1000.0 * der_a_S7
-    x144 = max(der_a_dPmin, x143)
-    der_a_S7_rate = min(der_a_dPmax, x144)
+    x173 = 1000.0 * der_a_u - 1000.0 * der_a_S7
+    x174 = max(der_a_dPmin, x173)
+    der_a_S7_rate = min(der_a_dPmax, x174)
     frame[184] = der_a_S7_rate  # rates[22]
     der_a_S8_held = frame[120]
     der_a_S8_rate = der_a_S7 - der_a_S8
-    _der_a_S8_limit_2 = frame[535]
-    x102 = where(der_a_S8_held == 0.0, der_a_S8_rate, _der_a_S8_limit_2 - der_a_S8)
-    frame[185] = x102  # rates[23]
-    x103 = frame[536]
+    _der_a_S8_limit_2 = frame[547]
+    x133 = where(der_a_S8_held == 0.0, der_a_S8_rate, _der_a_S8_limit_2 - der_a_S8)
+    frame[185] = x133  # rates[23]
+    x134 = frame[548]
     der_a_S9 = frame[145]
     der_a_storage = frame[49]
-    x145 = -der_a_storage * der_a_R
-    x146 = max(der_a_ip, x145)
-    der_a_Ipcmd = where(x87, der_a_I1, min(der_a_R, x146))
-    x147 = x103 * (der_a_Ipcmd * der_a_S4 - der_a_S9)
+    x175 = -der_a_storage * der_a_R
+    x176 = max(der_a_ip, x175)
+    der_a_Ipcmd = where(x118, der_a_I1, min(der_a_R, x176))
+    x177 = x134 * (der_a_Ipcmd * der_a_S4 - der_a_S9)
     der_a_rrpwr = frame[93]
-    x148 = -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9))
-    x104 = max(x147, x148)
-    x149 = der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9)
-    der_a_S9_rate = min(x104, x149)
+    x178 = -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9))
+    x135 = max(x177, x178)
+    x179 = der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9)
+    der_a_S9_rate = min(x135, x179)
     frame[186] = der_a_S9_rate  # rates[24]
-    x150 = frame[537]
-    alpha = frame[461]
+    x180 = frame[549]
+    alpha = frame[473]
     masses0 = frame[187]
-    x151 = x150 + alpha * masses0
+    x181 = x180 + alpha * masses0
     dmotor_a_Ep_d_rate_dmotor_a_slip = motor_a_w0 * motor_a_Ep_q
-    x152 = frame[538]
-    x153 = x152 + abs(motor_a_turn)
-    x154 = where(x151 == 0.0, 1e-08 * (abs(dmotor_a_Ep_d_rate_dmotor_a_slip) + x153), x151)
-    x155 = 1.0 / x154
+    x182 = frame[550]
+    x183 = x182 + abs(motor_a_turn)
+    x184 = where(x181 == 0.0, 1e-08 * (abs(dmotor_a_Ep_d_rate_dmotor_a_slip) + x183), x181)
+    x185 = 1.0 / x184
     slopes0 = frame[315]
-    x156 = motor_a_Ep_d_rate - masses0 * slopes0
-    motor_a_pull_out_rotor00_d = frame[539]
+    x186 = motor_a_Ep_d_rate - masses0 * slopes0
+    motor_a_pull_out_rotor00_d = frame[551]
     masses1 = frame[188]
-    x157 = motor_a_turn * x155
-    x158 = alpha * masses1 - motor_a_pull_out_rotor00_d + motor_a_turn * x157
-    x159 = motor_a_w0 * motor_a_Ep_d
-    x160 = 1.0 / where(x158 == 0.0, 1e-08 * (x153 + abs(x159)), x158)
+    x187 = motor_a_turn * x185
+    x188 = alpha * masses1 - motor_a_pull_out_rotor00_d + motor_a_turn * x187
+    x189 = motor_a_w0 * motor_a_Ep_d
+    x190 = 1.0 / where(x188 == 0.0, 1e-08 * (x183 + abs(x189)), x188)
     slopes1 = frame[316]
-    x161 = motor_a_Ep_q_rate - masses1 * slopes1 - x156 * x157
-    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = frame[540]
-    x36 = frame[541]
-    x162 = dmotor_a_Ep_q_rate_dmotor_a_Epp_d + x36 * x157
-    dmotor_a_Epp_d_rate_dmotor_a_Epp_d = frame[542]
-    x163 = -dmotor_a_Epp_d_rate_dmotor_a_Epp_d
+    x191 = motor_a_Ep_q_rate - masses1 * slopes1 - x186 * x187
+    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = frame[552]
+    x57 = frame[553]
+    x192 = dmotor_a_Ep_q_rate_dmotor_a_Epp_d + x57 * x187
+    dmotor_a_Epp_d_rate_dmotor_a_Epp_d = frame[554]
+    x193 = -dmotor_a_Epp_d_rate_dmotor_a_Epp_d
     masses2 = frame[189]
-    x164 = frame[543]
-    dmotor_a_Epp_d_rate_dmotor_a_Ep_d = frame[544]
-    x165 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x155
-    x166 = motor_a_turn * x165 * x160
-    x167 = x163 + alpha * masses2 + x164 * x155 - x162 * x166
-    x168 = frame[545]
-    dmotor_a_Epp_d_rate_dmotor_a_slip = x168 * motor_a_Epp_q
-    x169 = frame[546]
-    x32 = frame[547]
-    x170 = frame[548]
-    dmotor_a_Epp_d_rate_dmotor_a_Epp_q = x32 + motor_a_Tpp * (motor_a_turn - x170)
-    x171 = abs(dmotor_a_Epp_d_rate_dmotor_a_slip) + (x169 + abs(dmotor_a_Epp_d_rate_dmotor_a_Epp_q))
-    x172 = 1.0 / where(x167 == 0.0, 1e-08 * x171, x167)
+    x194 = frame[555]
+    dmotor_a_Epp_d_rate_dmotor_a_Ep_d = frame[556]
+    x195 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x185
+    x196 = motor_a_turn * x195 * x190
+    x197 = x193 + alpha * masses2 + x194 * x185 - x192 * x196
+    x198 = frame[557]
+    dmotor_a_Epp_d_rate_dmotor_a_slip = x198 * motor_a_Epp_q
+    x199 = frame[558]
+    x53 = frame[559]
+    x200 = frame[560]
+    dmotor_a_Epp_d_rate_dmotor_a_Epp_q = x53 + motor_a_Tpp * (motor_a_turn - x200)
+    x201 = abs(dmotor_a_Epp_d_rate_dmotor_a_slip) + (x199 + abs(dmotor_a_Epp_d_rate_dmotor_a_Epp_q))
+    x202 = 1.0 / where(x197 == 0.0, 1e-08 * x201, x197)
     slopes2 = frame[317]
-    x173 = motor_a_Epp_d_rate - masses2 * slopes2 + x156 * x165 + x166 * x161
-    x38 = frame[549]
-    x174 = x36 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x157
-    x175 = x38 * x155 - dmotor_a_Epp_d_rate_dmotor_a_Epp_q + x174 * x166
+    x203 = motor_a_Epp_d_rate - masses2 * slopes2 + x186 * x195 + x196 * x191
+    x59 = frame[561]
+    x204 = x57 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x187
+    x205 = x59 * x185 - dmotor_a_Epp_d_rate_dmotor_a_Epp_q + x204 * x196
     masses3 = frame[190]
-    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = frame[550]
-    x176 = dmotor_a_Epp_q_rate_dmotor_a_Ep_q * x160
-    dmotor_a_Epp_q_rate_dmotor_a_Epp_d = motor_a_Tpp * (x170 - motor_a_turn) - x32
-    x177 = (dmotor_a_Epp_q_rate_dmotor_a_Epp_d + x162 * x176) * x172
-    x178 = x163 + alpha * masses3 + x174 * x176 + x175 * x177
-    x179 = x168 * motor_a_Epp_d
-    x180 = frame[551]
-    x181 = 1e-08 * (abs(x179) + (x180 + abs(dmotor_a_Epp_q_rate_dmotor_a_Epp_d)))
-    x182 = 1.0 / where(x178 == 0.0, x181, x178)
+    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = frame[562]
+    x206 = dmotor_a_Epp_q_rate_dmotor_a_Ep_q * x190
+    dmotor_a_Epp_q_rate_dmotor_a_Epp_d = motor_a_Tpp * (x200 - motor_a_turn) - x53
+    x207 = (dmotor_a_Epp_q_rate_dmotor_a_Epp_d + x192 * x206) * x202
+    x208 = x193 + alpha * masses3 + x204 * x206 + x205 * x207
+    x209 = x198 * motor_a_Epp_d
+    x210 = frame[563]
+    x211 = 1e-08 * (abs(x209) + (x210 + abs(dmotor_a_Epp_q_rate_dmotor_a_Epp_d)))
+    x212 = 1.0 / where(x208 == 0.0, x211, x208)
     slopes3 = frame[318]
-    x183 = motor_a_Epp_q_rate - masses3 * slopes3 + x176 * x161 + x177 * x173
-    x184 = x159 + dmotor_a_Ep_d_rate_dmotor_a_slip * x157
-    x185 = dmotor_a_Epp_d_rate_dmotor_a_slip + dmotor_a_Ep_d_rate_dmotor_a_slip * x165
-    x186 = x184 * x166 - x185
-    x187 = x179 + x184 * x176 + x186 * x177
+    x213 = motor_a_Epp_q_rate - masses3 * slopes3 + x206 * x191 + x207 * x203
+    x214 = x189 + dmotor_a_Ep_d_rate_dmotor_a_slip * x187
+    x215 = dmotor_a_Epp_d_rate_dmotor_a_slip + dmotor_a_Ep_d_rate_dmotor_a_slip * x195
+    x216 = x214 * x196 - x215
+    x217 = x209 + x214 * x206 + x216 * x207
     masses4 = frame[191]
     slopes4 = frame[319]
-    dmotor_a_Te_dmotor_a_Epp_d = motor_a_I_d - motor_a_Y_d * motor_a_Epp_d + x5 * motor_a_Epp_q
-    x188 = where(x106, -dmotor_a_Te_dmotor_a_Epp_d, 0.0) * x172
-    dmotor_a_Te_dmotor_a_Epp_q = motor_a_I_q - motor_a_Y_d * motor_a_Epp_q - x5 * motor_a_Epp_d
-    x189 = (x175 * x188 - where(x106, -dmotor_a_Te_dmotor_a_Epp_q, 0.0)) * x182
-    dmotor_a_w_dmotor_a_slip = where(x68 < 0.0001, 0.0, -1.0)
-    x190 = 1.0 / motor_a_w * (motor_a_Etrq * x107)
-    x191 = frame[552]
-    x192 = dmotor_a_w_dmotor_a_slip * where(abs(x190) < 1e+300, x190, x191)
-    x193 = motor_a_A * (dmotor_a_w_dmotor_a_slip * (motor_a_w + motor_a_w))
-    x194 = motor_a_D * x192 + (motor_a_B * dmotor_a_w_dmotor_a_slip + x193)
-    dmotor_a_TL_dmotor_a_slip = motor_a_Tm0 * x194
-    x195 = alpha * masses4 - where(x106, dmotor_a_TL_dmotor_a_slip, -1.0)
-    x196 = x195 + x186 * x188 - x187 * x189
-    x197 = (x108 - masses4 * slopes4 + x188 * x173 - x189 * x183) * (1.0 / where(x196 == 0.0, 1e-100, x196))
-    frame[344] = x197  # corrections[4]
-    x198 = x182 * (x183 - x187 * x197)
-    frame[343] = x198  # corrections[3]
-    x199 = x172 * (x173 - x175 * x198 - x186 * x197)
-    frame[342] = x199  # corrections[2]
-    x200 = x160 * (x161 + x162 * x199 - x174 * x198 - x184 * x197)
-    frame[341] = x200  # corrections[1]
-    x201 = x156 + motor_a_turn * x200 - x36 * x199 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x198
-    frame[340] = x155 * (x201 + dmotor_a_Ep_d_rate_dmotor_a_slip * x197)  # corrections[0]
-    x202 = frame[553]
+    dmotor_a_Te_dmotor_a_Epp_d = motor_a_I_d - motor_a_Y_d * motor_a_Epp_d + x11 * motor_a_Epp_q
+    x218 = where(x136, -dmotor_a_Te_dmotor_a_Epp_d, 0.0) * x202
+    dmotor_a_Te_dmotor_a_Epp_q = motor_a_I_q - motor_a_Y_d * motor_a_Epp_q - x11 * motor_a_Epp_d
+    x219 = (x205 * x218 - where(x136, -dmotor_a_Te_dmotor_a_Epp_q, 0.0)) * x212
+    dmotor_a_w_dmotor_a_slip = where(x99 < 0.0001, 0.0, -1.0)
+    x220 = 1.0 / motor_a_w * (motor_a_Etrq * x137)
+    x221 = frame[564]
+    x222 = dmotor_a_w_dmotor_a_slip * where(abs(x220) < 1e+300, x220, x221)
+    x223 = motor_a_A * (dmotor_a_w_dmotor_a_slip * (motor_a_w + motor_a_w))
+    x224 = motor_a_D * x222 + (motor_a_B * dmotor_a_w_dmotor_a_slip + x223)
+    dmotor_a_TL_dmotor_a_slip = motor_a_Tm0 * x224
+    x225 = alpha * masses4 - where(x136, dmotor_a_TL_dmotor_a_slip, -1.0)
+    x226 = x225 + x216 * x218 - x217 * x219
+    x227 = (x138 - masses4 * slopes4 + x218 * x203 - x219 * x213) * (1.0 / where(x226 == 0.0, 1e-100, x226))
+    frame[344] = x227  # corrections[4]
+    x228 = x212 * (x213 - x217 * x227)
+    frame[343] = x228  # corrections[3]
+    x229 = x202 * (x203 - x205 * x228 - x216 * x227)
+    frame[342] = x229  # corrections[2]
+    x230 = x190 * (x191 + x192 * x229 - x204 * x228 - x214 * x227)
+    frame[341] = x230  # corrections[1]
+    x231 = x186 + motor_a_turn * x230 - x57 * x229 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x228
+    frame[340] = x185 * (x231 + dmotor_a_Ep_d_rate_dmotor_a_slip * x227)  # corrections[0]
+    x232 = frame[565]
     masses5 = frame[192]
-    x203 = x202 + alpha * masses5
+    x233 = x232 + alpha * masses5
     dmotor_b_Ep_d_rate_dmotor_b_slip = motor_a_w0 * motor_b_Ep_q
-    x204 = frame[554]
-    x205 = x204 + abs(motor_b_turn)
-    x206 = where(x203 == 0.0, 1e-08 * (abs(dmotor_b_Ep_d_rate_dmotor_b_slip) + x205), x203)
-    x207 = 1.0 / x206
+    x234 = frame[566]
+    x235 = x234 + abs(motor_b_turn)
+    x236 = where(x233 == 0.0, 1e-08 * (abs(dmotor_b_Ep_d_rate_dmotor_b_slip) + x235), x233)
+    x237 = 1.0 / x236
     slopes5 = frame[320]
-    x208 = motor_b_Ep_d_rate - masses5 * slopes5
-    motor_b_pull_out_rotor00_d = frame[555]
+    x238 = motor_b_Ep_d_rate - masses5 * slopes5
+    motor_b_pull_out_rotor00_d = frame[567]
     masses6 = frame[193]
-    x209 = motor_b_turn * x207
-    x210 = alpha * masses6 - motor_b_pull_out_rotor00_d + motor_b_turn * x209
-    x211 = motor_a_w0 * motor_b_Ep_d
-    x212 = 1.0 / where(x210 == 0.0, 1e-08 * (x205 + abs(x211)), x210)
+    x239 = motor_b_turn * x237
+    x240 = alpha * masses6 - motor_b_pull_out_rotor00_d + motor_b_turn * x239
+    x241 = motor_a_w0 * motor_b_Ep_d
+    x242 = 1.0 / where(x240 == 0.0, 1e-08 * (x235 + abs(x241)), x240)
     slopes6 = frame[321]
-    x213 = motor_b_Ep_q_rate - masses6 * slopes6 - x208 * x209
-    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = frame[556]
-    x44 = frame[557]
-    x214 = dmotor_b_Ep_q_rate_dmotor_b_Epp_d + x44 * x209
-    dmotor_b_Epp_d_rate_dmotor_b_Epp_d = frame[558]
-    x215 = -dmotor_b_Epp_d_rate_dmotor_b_Epp_d
+    x243 = motor_b_Ep_q_rate - masses6 * slopes6 - x238 * x239
+    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = frame[568]
+    x65 = frame[569]
+    x244 = dmotor_b_Ep_q_rate_dmotor_b_Epp_d + x65 * x239
+    dmotor_b_Epp_d_rate_dmotor_b_Epp_d = frame[570]
+    x245 = -dmotor_b_Epp_d_rate_dmotor_b_Epp_d
     masses7 = frame[194]
-    x216 = frame[559]
-    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = frame[560]
-    x217 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x207
-    x218 = motor_b_turn * x217 * x212
-    x219 = x215 + alpha * masses7 + x216 * x207 - x214 * x218
-    x220 = frame[561]
-    dmotor_b_Epp_d_rate_dmotor_b_slip = x220 * motor_b_Epp_q
-    x221 = frame[562]
-    x40 = frame[563]
-    x222 = frame[564]
-    dmotor_b_Epp_d_rate_dmotor_b_Epp_q = x40 + motor_b_Tpp * (motor_b_turn - x222)
-    x223 = abs(dmotor_b_Epp_d_rate_dmotor_b_slip) + (x221 + abs(dmotor_b_Epp_d_rate_dmotor_b_Epp_q))
-    x224 = 1.0 / where(x219 == 0.0, 1e-08 * x223, x219)
+    x246 = frame[571]
+    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = frame[572]
+    x247 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x237
+    x248 = motor_b_turn * x247 * x242
+    x249 = x245 + alpha * masses7 + x246 * x237 - x244 * x248
+    x250 = frame[573]
+    dmotor_b_Epp_d_rate_dmotor_b_slip = x250 * motor_b_Epp_q
+    x251 = frame[574]
+    x61 = frame[575]
+    x252 = frame[576]
+    dmotor_b_Epp_d_rate_dmotor_b_Epp_q = x61 + motor_b_Tpp * (motor_b_turn - x252)
+    x253 = abs(dmotor_b_Epp_d_rate_dmotor_b_slip) + (x251 + abs(dmotor_b_Epp_d_rate_dmotor_b_Epp_q))
+    x254 = 1.0 / where(x249 == 0.0, 1e-08 * x253, x249)
     slopes7 = frame[322]
-    x225 = motor_b_Epp_d_rate - masses7 * slopes7 + x208 * x217 + x218 * x213
-    x46 = frame[565]
-    x226 = x44 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x209
-    x227 = x46 * x207 - dmotor_b_Epp_d_rate_dmotor_b_Epp_q + x226 * x218
+    x255 = motor_b_Epp_d_rate - masses7 * slopes7 + x238 * x247 + x248 * x243
+    x67 = frame[577]
+    x256 = x65 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x239
+    x257 = x67 * x237 - dmotor_b_Epp_d_rate_dmotor_b_Epp_q + x256 * x248
     masses8 = frame[195]
-    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = frame[566]
-    x228 = dmotor_b_Epp_q_rate_dmotor_b_Ep_q * x212
-    dmotor_b_Epp_q_rate_dmotor_b_Epp_d = motor_b_Tpp * (x222 - motor_b_turn) - x40
-    x229 = (dmotor_b_Epp_q_rate_dmotor_b_Epp_d + x214 * x228) * x224
-    x230 = x215 + alpha * masses8 + x226 * x228 + x227 * x229
-    x231 = x220 * motor_b_Epp_d
-    x232 = frame[567]
-    x233 = 1e-08 * (abs(x231) + (x232 + abs(dmotor_b_Epp_q_rate_dmotor_b_Epp_d)))
-    x234 = 1.0 / where(x230 == 0.0, x233, x230)
+    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = frame[578]
+    x258 = dmotor_b_Epp_q_rate_dmotor_b_Ep_q * x242
+    dmotor_b_Epp_q_rate_dmotor_b_Epp_d = motor_b_Tpp * (x252 - motor_b_turn) - x61
+    x259 = (dmotor_b_Epp_q_rate_dmotor_b_Epp_d + x244 * x258) * x254
+    x260 = x245 + alpha * masses8 + x256 * x258 + x257 * x259
+    x261 = x250 * motor_b_Epp_d
+    x262 = frame[579]
+    x263 = 1e-08 * (abs(x261) + (x262 + abs(dmotor_b_Epp_q_rate_dmotor_b_Epp_d)))
+    x264 = 1.0 / where(x260 == 0.0, x263, x260)
     slopes8 = frame[323]
-    x235 = motor_b_Epp_q_rate - masses8 * slopes8 + x228 * x213 + x229 * x225
-    x236 = x211 + dmotor_b_Ep_d_rate_dmotor_b_slip * x209
-    x237 = dmotor_b_Epp_d_rate_dmotor_b_slip + dmotor_b_Ep_d_rate_dmotor_b_slip * x217
-    x238 = x236 * x218 - x237
-    x239 = x231 + x236 * x228 + x238 * x229
+    x265 = motor_b_Epp_q_rate - masses8 * slopes8 + x258 * x243 + x259 * x255
+    x266 = x241 + dmotor_b_Ep_d_rate_dmotor_b_slip * x239
+    x267 = dmotor_b_Epp_d_rate_dmotor_b_slip + dmotor_b_Ep_d_rate_dmotor_b_slip * x247
+    x268 = x266 * x248 - x267
+    x269 = x261 + x266 * x258 + x268 * x259
     masses9 = frame[196]
     slopes9 = frame[324]
-    dmotor_b_Te_dmotor_b_Epp_d = motor_b_I_d - motor_b_Y_d * motor_b_Epp_d + x8 * motor_b_Epp_q
-    x240 = where(x109, -dmotor_b_Te_dmotor_b_Epp_d, 0.0) * x224
-    dmotor_b_Te_dmotor_b_Epp_q = motor_b_I_q - motor_b_Y_d * motor_b_Epp_q - x8 * motor_b_Epp_d
-    x241 = (x227 * x240 - where(x109, -dmotor_b_Te_dmotor_b_Epp_q, 0.0)) * x234
-    dmotor_b_w_dmotor_b_slip = where(x76 < 0.0001, 0.0, -1.0)
-    x242 = 1.0 / motor_b_w * (motor_b_Etrq * x110)
-    x243 = frame[568]
-    x244 = dmotor_b_w_dmotor_b_slip * where(abs(x242) < 1e+300, x242, x243)
-    x245 = motor_b_A * (dmotor_b_w_dmotor_b_slip * (motor_b_w + motor_b_w))
-    x246 = motor_b_D * x244 + (motor_b_B * dmotor_b_w_dmotor_b_slip + x245)
-    dmotor_b_TL_dmotor_b_slip = motor_b_Tm0 * x246
-    x247 = alpha * masses9 - where(x109, dmotor_b_TL_dmotor_b_slip, -1.0)
-    x248 = x247 + x238 * x240 - x239 * x241
-    x249 = (x111 - masses9 * slopes9 + x240 * x225 - x241 * x235) * (1.0 / where(x248 == 0.0, 1e-100, x248))
-    frame[349] = x249  # corrections[9]
-    x250 = x234 * (x235 - x239 * x249)
-    frame[348] = x250  # corrections[8]
-    x251 = x224 * (x225 - x227 * x250 - x238 * x249)
-    frame[347] = x251  # corrections[7]
-    x252 = x212 * (x213 + x214 * x251 - x226 * x250 - x236 * x249)
-    frame[346] = x252  # corrections[6]
-    x253 = x208 + motor_b_turn * x252 - x44 * x251 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x250
-    frame[345] = x207 * (x253 + dmotor_b_Ep_d_rate_dmotor_b_slip * x249)  # corrections[5]
-    x254 = frame[569]
+    dmotor_b_Te_dmotor_b_Epp_d = motor_b_I_d - motor_b_Y_d * motor_b_Epp_d + x21 * motor_b_Epp_q
+    x270 = where(x139, -dmotor_b_Te_dmotor_b_Epp_d, 0.0) * x254
+    dmotor_b_Te_dmotor_b_Epp_q = motor_b_I_q - motor_b_Y_d * motor_b_Epp_q - x21 * motor_b_Epp_d
+    x271 = (x257 * x270 - where(x139, -dmotor_b_Te_dmotor_b_Epp_q, 0.0)) * x264
+    dmotor_b_w_dmotor_b_slip = where(x107 < 0.0001, 0.0, -1.0)
+    x272 = 1.0 / motor_b_w * (motor_b_Etrq * x140)
+    x273 = frame[580]
+    x274 = dmotor_b_w_dmotor_b_slip * where(abs(x272) < 1e+300, x272, x273)
+    x275 = motor_b_A * (dmotor_b_w_dmotor_b_slip * (motor_b_w + motor_b_w))
+    x276 = motor_b_D * x274 + (motor_b_B * dmotor_b_w_dmotor_b_slip + x275)
+    dmotor_b_TL_dmotor_b_slip = motor_b_Tm0 * x276
+    x277 = alpha * masses9 - where(x139, dmotor_b_TL_dmotor_b_slip, -1.0)
+    x278 = x277 + x268 * x270 - x269 * x271
+    x279 = (x141 - masses9 * slopes9 + x270 * x255 - x271 * x265) * (1.0 / where(x278 == 0.0, 1e-100, x278))
+    frame[349] = x279  # corrections[9]
+    x280 = x264 * (x265 - x269 * x279)
+    frame[348] = x280  # corrections[8]
+    x281 = x254 * (x255 - x257 * x280 - x268 * x279)
+    frame[347] = x281  # corrections[7]
+    x282 = x242 * (x243 + x244 * x281 - x256 * x280 - x266 * x279)
+    frame[346] = x282  # corrections[6]
+    x283 = x238 + motor_b_turn * x282 - x65 * x281 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x280
+    frame[345] = x237 * (x283 + dmotor_b_Ep_d_rate_dmotor_b_slip * x279)  # corrections[5]
+    x284 = frame[581]
     masses10 = frame[197]
-    x255 = x254 + alpha * masses10
+    x285 = x284 + alpha * masses10
     dmotor_c_Ep_d_rate_dmotor_c_slip = motor_a_w0 * motor_c_Ep_q
-    x256 = frame[570]
-    x257 = x256 + abs(motor_c_turn)
-    x258 = where(x255 == 0.0, 1e-08 * (abs(dmotor_c_Ep_d_rate_dmotor_c_slip) + x257), x255)
-    x259 = 1.0 / x258
+    x286 = frame[582]
+    x287 = x286 + abs(motor_c_turn)
+    x288 = where(x285 == 0.0, 1e-08 * (abs(dmotor_c_Ep_d_rate_dmotor_c_slip) + x287), x285)
+    x289 = 1.0 / x288
     slopes10 = frame[325]
-    x260 = motor_c_Ep_d_rate - masses10 * slopes10
-    motor_c_pull_out_rotor00_d = frame[571]
+    x290 = motor_c_Ep_d_rate - masses10 * slopes10
+    motor_c_pull_out_rotor00_d = frame[583]
     masses11 = frame[198]
-    x261 = motor_c_turn * x259
-    x262 = alpha * masses11 - motor_c_pull_out_rotor00_d + motor_c_turn * x261
-    x263 = motor_a_w0 * motor_c_Ep_d
-    x264 = 1.0 / where(x262 == 0.0, 1e-08 * (x257 + abs(x263)), x262)
+    x291 = motor_c_turn * x289
+    x292 = alpha * masses11 - motor_c_pull_out_rotor00_d + motor_c_turn * x291
+    x293 = motor_a_w0 * motor_c_Ep_d
+    x294 = 1.0 / where(x292 == 0.0, 1e-08 * (x287 + abs(x293)), x292)
     slopes11 = frame[326]
-    x265 = motor_c_Ep_q_rate - masses11 * slopes11 - x260 * x261
-    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = frame[572]
-    x52 = frame[573]
-    x266 = dmotor_c_Ep_q_rate_dmotor_c_Epp_d + x52 * x261
-    dmotor_c_Epp_d_rate_dmotor_c_Epp_d = frame[574]
-    x267 = -dmotor_c_Epp_d_rate_dmotor_c_Epp_d
+    x295 = motor_c_Ep_q_rate - masses11 * slopes11 - x290 * x291
+    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = frame[584]
+    x73 = frame[585]
+    x296 = dmotor_c_Ep_q_rate_dmotor_c_Epp_d + x73 * x291
+    dmotor_c_Epp_d_rate_dmotor_c_Epp_d = frame[586]
+    x297 = -dmotor_c_Epp_d_rate_dmotor_c_Epp_d
     masses12 = frame[199]
-    x268 = frame[575]
-    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = frame[576]
-    x269 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x259
-    x270 = motor_c_turn * x269 * x264
-    x271 = x267 + alpha * masses12 + x268 * x259 - x266 * x270
-    x272 = frame[577]
-    dmotor_c_Epp_d_rate_dmotor_c_slip = x272 * motor_c_Epp_q
-    x273 = frame[578]
-    x48 = frame[579]
-    x274 = frame[580]
-    dmotor_c_Epp_d_rate_dmotor_c_Epp_q = x48 + motor_c_Tpp * (motor_c_turn - x274)
-    x275 = abs(dmotor_c_Epp_d_rate_dmotor_c_slip) + (x273 + abs(dmotor_c_Epp_d_rate_dmotor_c_Epp_q))
-    x276 = 1.0 / where(x271 == 0.0, 1e-08 * x275, x271)
+    x298 = frame[587]
+    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = frame[588]
+    x299 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x289
+    x300 = motor_c_turn * x299 * x294
+    x301 = x297 + alpha * masses12 + x298 * x289 - x296 * x300
+    x302 = frame[589]
+    dmotor_c_Epp_d_rate_dmotor_c_slip = x302 * motor_c_Epp_q
+    x303 = frame[590]
+    x69 = frame[591]
+    x304 = frame[592]
+    dmotor_c_Epp_d_rate_dmotor_c_Epp_q = x69 + motor_c_Tpp * (motor_c_turn - x304)
+    x305 = abs(dmotor_c_Epp_d_rate_dmotor_c_slip) + (x303 + abs(dmotor_c_Epp_d_rate_dmotor_c_Epp_q))
+    x306 = 1.0 / where(x301 == 0.0, 1e-08 * x305, x301)
     slopes12 = frame[327]
-    x277 = motor_c_Epp_d_rate - masses12 * slopes12 + x260 * x269 + x270 * x265
-    x54 = frame[581]
-    x278 = x52 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x261
-    x279 = x54 * x259 - dmotor_c_Epp_d_rate_dmotor_c_Epp_q + x278 * x270
+    x307 = motor_c_Epp_d_rate - masses12 * slopes12 + x290 * x299 + x300 * x295
+    x75 = frame[593]
+    x308 = x73 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x291
+    x309 = x75 * x289 - dmotor_c_Epp_d_rate_dmotor_c_Epp_q + x308 * x300
     masses13 = frame[200]
-    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = frame[582]
-    x280 = dmotor_c_Epp_q_rate_dmotor_c_Ep_q * x264
-    dmotor_c_Epp_q_rate_dmotor_c_Epp_d = motor_c_Tpp * (x274 - motor_c_turn) - x48
-    x281 = (dmotor_c_Epp_q_rate_dmotor_c_Epp_d + x266 * x280) * x276
-    x282 = x267 + alpha * masses13 + x278 * x280 + x279 * x281
-    x283 = x272 * motor_c_Epp_d
-    x284 = frame[583]
-    x285 = 1e-08 * (abs(x283) + (x284 + abs(dmotor_c_Epp_q_rate_dmotor_c_Epp_d)))
-    x286 = 1.0 / where(x282 == 0.0, x285, x282)
+    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = frame[594]
+    x310 = dmotor_c_Epp_q_rate_dmotor_c_Ep_q * x294
+    dmotor_c_Epp_q_rate_dmotor_c_Epp_d = motor_c_Tpp * (x304 - motor_c_turn) - x69
+    x311 = (dmotor_c_Epp_q_rate_dmotor_c_Epp_d + x296 * x310) * x306
+    x312 = x297 + alpha * masses13 + x308 * x310 + x309 * x311
+    x313 = x302 * motor_c_Epp_d
+    x314 = frame[595]
+    x315 = 1e-08 * (abs(x313) + (x314 + abs(dmotor_c_Epp_q_rate_dmotor_c_Epp_d)))
+    x316 = 1.0 / where(x312 == 0.0, x315, x312)
     slopes13 = frame[328]
-    x287 = motor_c_Epp_q_rate - masses13 * slopes13 + x280 * x265 + x281 * x277
-    x288 = x263 + dmotor_c_Ep_d_rate_dmotor_c_slip * x261
-    x289 = dmotor_c_Epp_d_rate_dmotor_c_slip + dmotor_c_Ep_d_rate_dmotor_c_slip * x269
-    x290 = x288 * x270 - x289
-    x291 = x283 + x288 * x280 + x290 * x281
+    x317 = motor_c_Epp_q_rate - masses13 * slopes13 + x310 * x295 + x311 * x307
+    x318 = x293 + dmotor_c_Ep_d_rate_dmotor_c_slip * x291
+    x319 = dmotor_c_Epp_d_rate_dmotor_c_slip + dmotor_c_Ep_d_rate_dmotor_c_slip * x299
+    x320 = x318 * x300 - x319
+    x321 = x313 + x318 * x310 + x320 * x311
     masses14 = frame[201]
     slopes14 = frame[329]
-    dmotor_c_Te_dmotor_c_Epp_d = motor_c_I_d - motor_c_Y_d * motor_c_Epp_d + x11 * motor_c_Epp_q
-    x292 = where(x112, -dmotor_c_Te_dmotor_c_Epp_d, 0.0) * x276
-    dmotor_c_Te_dmotor_c_Epp_q = motor_c_I_q - motor_c_Y_d * motor_c_Epp_q - x11 * motor_c_Epp_d
-    x293 = (x279 * x292 - where(x112, -dmotor_c_Te_dmotor_c_Epp_q, 0.0)) * x286
-    dmotor_c_w_dmotor_c_slip = where(x84 < 0.0001, 0.0, -1.0)
-    x294 = 1.0 / motor_c_w * (motor_c_Etrq * x113)
-    x295 = frame[584]
-    x296 = dmotor_c_w_dmotor_c_slip * where(abs(x294) < 1e+300, x294, x295)
-    x297 = motor_c_A * (dmotor_c_w_dmotor_c_slip * (motor_c_w + motor_c_w))
-    x298 = motor_c_D * x296 + (motor_c_B * dmotor_c_w_dmotor_c_slip + x297)
-    dmotor_c_TL_dmotor_c_slip = motor_c_Tm0 * x298
-    x299 = alpha * masses14 - where(x112, dmotor_c_TL_dmotor_c_slip, -1.0)
-    x300 = x299 + x290 * x292 - x291 * x293
-    x301 = (x114 - masses14 * slopes14 + x292 * x277 - x293 * x287) * (1.0 / where(x300 == 0.0, 1e-100, x300))
-    frame[354] = x301  # corrections[14]
-    x302 = x286 * (x287 - x291 * x301)
-    frame[353] = x302  # corrections[13]
-    x303 = x276 * (x277 - x279 * x302 - x290 * x301)
-    frame[352] = x303  # corrections[12]
-    x304 = x264 * (x265 + x266 * x303 - x278 * x302 - x288 * x301)
-    frame[351] = x304  # corrections[11]
-    x305 = x260 + motor_c_turn * x304 - x52 * x303 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x302
-    frame[350] = x259 * (x305 + dmotor_c_Ep_d_rate_dmotor_c_slip * x301)  # corrections[10]
+    dmotor_c_Te_dmotor_c_Epp_d = motor_c_I_d - motor_c_Y_d * motor_c_Epp_d + x31 * motor_c_Epp_q
+    x322 = where(x142, -dmotor_c_Te_dmotor_c_Epp_d, 0.0) * x306
+    dmotor_c_Te_dmotor_c_Epp_q = motor_c_I_q - motor_c_Y_d * motor_c_Epp_q - x31 * motor_c_Epp_d
+    x323 = (x309 * x322 - where(x142, -dmotor_c_Te_dmotor_c_Epp_q, 0.0)) * x316
+    dmotor_c_w_dmotor_c_slip = where(x115 < 0.0001, 0.0, -1.0)
+    x324 = 1.0 / motor_c_w * (motor_c_Etrq * x143)
+    x325 = frame[596]
+    x326 = dmotor_c_w_dmotor_c_slip * where(abs(x324) < 1e+300, x324, x325)
+    x327 = motor_c_A * (dmotor_c_w_dmotor_c_slip * (motor_c_w + motor_c_w))
+    x328 = motor_c_D * x326 + (motor_c_B * dmotor_c_w_dmotor_c_slip + x327)
+    dmotor_c_TL_dmotor_c_slip = motor_c_Tm0 * x328
+    x329 = alpha * masses14 - where(x142, dmotor_c_TL_dmotor_c_slip, -1.0)
+    x330 = x329 + x320 * x322 - x321 * x323
+    x331 = (x144 - masses14 * slopes14 + x322 * x307 - x323 * x317) * (1.0 / where(x330 == 0.0, 1e-100, x330))
+    frame[354] = x331  # corrections[14]
+    x332 = x316 * (x317 - x321 * x331)
+    frame[353] = x332  # corrections[13]
+    x333 = x306 * (x307 - x309 * x332 - x320 * x331)
+    frame[352] = x333  # corrections[12]
+    x334 = x294 * (x295 + x296 * x333 - x308 * x332 - x318 * x331)
+    frame[351] = x334  # corrections[11]
+    x335 = x290 + motor_c_turn * x334 - x73 * x333 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x332
+    frame[350] = x289 * (x335 + dmotor_c_Ep_d_rate_dmotor_c_slip * x331)  # corrections[10]
     masses15 = frame[202]
     slopes15 = frame[330]
-    x306 = der_a_S0_rate - masses15 * slopes15
-    x307 = 1.0 / (1.0 + alpha * masses15)
-    frame[355] = x306 * x307  # corrections[15]
+    x336 = der_a_S0_rate - masses15 * slopes15
+    x337 = 1.0 / (1.0 + alpha * masses15)
+    frame[355] = x336 * x337  # corrections[15]
     masses16 = frame[203]
-    x308 = 1.0 / (1.0 + alpha * masses16)
+    x338 = 1.0 / (1.0 + alpha * masses16)
     slopes16 = frame[331]
-    x309 = der_a_S1_rate - masses16 * slopes16
+    x339 = der_a_S1_rate - masses16 * slopes16
     masses23 = frame[210]
     slopes23 = frame[338]
-    x310 = frame[585]
-    x311 = der_a_dPmax < x144
-    x312 = x143 < der_a_dPmin
-    dder_a_S7_rate_dder_a_S7 = where(x311, 0.0, where(x312, 0.0, -1000.0))
+    x340 = frame[597]
+    x341 = der_a_dPmax < x174
+    x342 = x173 < der_a_dPmin
+    dder_a_S7_rate_dder_a_S7 = where(x341, 0.0, where(x342, 0.0, -1000.0))
     masses22 = frame[209]
-    x313 = alpha * masses22 - dder_a_S7_rate_dder_a_S7
-    x314 = der_a_Pmax < x142
-    x315 = x141 < der_a_Pmin
-    dder_a_u_dder_a_S6 = where(x140, where(x314, 0.0, where(x315, 0.0, 1.0)), 0.0)
-    dder_a_S7_rate_dder_a_S6 = where(x311, 0.0, where(x312, 0.0, 1000.0 * dder_a_u_dder_a_S6))
-    x316 = der_a_femax < x139
-    x317 = x138 < der_a_femin
-    x318 = where(der_a_fdbd2 < x137, 0.0, where(x99 < der_a_fdbd1, 0.0, -1.0))
-    dder_a_deviation_dder_a_S5 = -x318 - 1.0
-    x319 = where(0.0 < der_a_deviation, 0.0, dder_a_deviation_dder_a_S5)
-    x320 = where(der_a_deviation < 0.0, 0.0, dder_a_deviation_dder_a_S5)
-    dder_a_droop_dder_a_S5 = der_a_Ddn * x319 + der_a_Dup * x320
-    dder_a_e_dder_a_S5 = where(x316, 0.0, where(x317, 0.0, dder_a_droop_dder_a_S5))
-    x321 = where(x314, 0.0, where(x315, 0.0, der_a_Kpg * dder_a_e_dder_a_S5))
-    dder_a_u_dder_a_S5 = where(x140, x321, 0.0)
-    dder_a_S7_rate_dder_a_S5 = where(x311, 0.0, where(x312, 0.0, 1000.0 * dder_a_u_dder_a_S5))
-    dder_a_e_dder_a_S1 = where(x316, 0.0, where(x317, 0.0, -1.0))
-    x322 = where(x314, 0.0, where(x315, 0.0, der_a_Kpg * dder_a_e_dder_a_S1))
-    dder_a_u_dder_a_S1 = where(x140, x322, 0.0)
-    dder_a_S7_rate_dder_a_S1 = where(x311, 0.0, where(x312, 0.0, 1000.0 * dder_a_u_dder_a_S1))
-    x323 = abs(dder_a_S7_rate_dder_a_S5) + (1e-92 + abs(dder_a_S7_rate_dder_a_S1))
-    x324 = where(x313 == 0.0, 1e-08 * (abs(dder_a_S7_rate_dder_a_S6) + x323), x313)
-    x325 = 1.0 / x324
-    x326 = x310 * x325
+    x343 = alpha * masses22 - dder_a_S7_rate_dder_a_S7
+    x344 = der_a_Pmax < x172
+    x345 = x171 < der_a_Pmin
+    dder_a_u_dder_a_S6 = where(x170, where(x344, 0.0, where(x345, 0.0, 1.0)), 0.0)
+    dder_a_S7_rate_dder_a_S6 = where(x341, 0.0, where(x342, 0.0, 1000.0 * dder_a_u_dder_a_S6))
+    x346 = der_a_femax < x169
+    x347 = x168 < der_a_femin
+    x348 = where(der_a_fdbd2 < x167, 0.0, where(x130 < der_a_fdbd1, 0.0, -1.0))
+    dder_a_deviation_dder_a_S5 = -x348 - 1.0
+    x349 = where(0.0 < der_a_deviation, 0.0, dder_a_deviation_dder_a_S5)
+    x350 = where(der_a_deviation < 0.0, 0.0, dder_a_deviation_dder_a_S5)
+    dder_a_droop_dder_a_S5 = der_a_Ddn * x349 + der_a_Dup * x350
+    dder_a_e_dder_a_S5 = where(x346, 0.0, where(x347, 0.0, dder_a_droop_dder_a_S5))
+    x351 = where(x344, 0.0, where(x345, 0.0, der_a_Kpg * dder_a_e_dder_a_S5))
+    dder_a_u_dder_a_S5 = where(x170, x351, 0.0)
+    dder_a_S7_rate_dder_a_S5 = where(x341, 0.0, where(x342, 0.0, 1000.0 * dder_a_u_dder_a_S5))
+    dder_a_e_dder_a_S1 = where(x346, 0.0, where(x347, 0.0, -1.0))
+    x352 = where(x344, 0.0, where(x345, 0.0, der_a_Kpg * dder_a_e_dder_a_S1))
+    dder_a_u_dder_a_S1 = where(x170, x352, 0.0)
+    dder_a_S7_rate_dder_a_S1 = where(x341, 0.0, where(x342, 0.0, 1000.0 * dder_a_u_dder_a_S1))
+    x353 = abs(dder_a_S7_rate_dder_a_S5) + (1e-92 + abs(dder_a_S7_rate_dder_a_S1))
+    x354 = where(x343 == 0.0, 1e-08 * (abs(dder_a_S7_rate_dder_a_S6) + x353), x343)
+    x355 = 1.0 / x354
+    x356 = x340 * x355
     slopes22 = frame[337]
     masses20 = frame[207]
     slopes20 = frame[335]
-    x327 = der_a_S5_rate - masses20 * slopes20
-    x328 = 1.0 / (1.0 + alpha * masses20)
-    x329 = der_a_S7_rate - masses22 * slopes22 + x327 * (dder_a_S7_rate_dder_a_S5 * x328)
-    x330 = frame[586]
+    x357 = der_a_S5_rate - masses20 * slopes20
+    x358 = 1.0 / (1.0 + alpha * masses20)
+    x359 = der_a_S7_rate - masses22 * slopes22 + x357 * (dder_a_S7_rate_dder_a_S5 * x358)
+    x360 = frame[598]
     masses21 = frame[208]
-    x331 = alpha * masses21 - x330
-    dder_a_S6_rate_dder_a_S5 = x60 * dder_a_e_dder_a_S5
-    x332 = where(x58, dder_a_S6_rate_dder_a_S5, 0.0)
-    dder_a_S6_rate_dder_a_S1 = x60 * dder_a_e_dder_a_S1
-    x333 = where(x58, dder_a_S6_rate_dder_a_S1, 0.0)
-    x334 = where(x331 == 0.0, 1e-08 * (abs(x332) + (1e-92 + abs(x333))), x331)
-    x335 = 1.0 / x334
-    x336 = dder_a_S7_rate_dder_a_S6 * x335
+    x361 = alpha * masses21 - x360
+    dder_a_S6_rate_dder_a_S5 = x90 * dder_a_e_dder_a_S5
+    x362 = where(x84, dder_a_S6_rate_dder_a_S5, 0.0)
+    dder_a_S6_rate_dder_a_S1 = x90 * dder_a_e_dder_a_S1
+    x363 = where(x84, dder_a_S6_rate_dder_a_S1, 0.0)
+    x364 = where(x361 == 0.0, 1e-08 * (abs(x362) + (1e-92 + abs(x363))), x361)
+    x365 = 1.0 / x364
+    x366 = dder_a_S7_rate_dder_a_S6 * x365
     slopes21 = frame[336]
-    x337 = x100 - masses21 * slopes21 + x327 * (x332 * x328)
-    x338 = (dder_a_S7_rate_dder_a_S1 + x333 * x336) * x308
-    x339 = x329 + x336 * x337 + x309 * x338
-    x340 = 1.0 + alpha * masses23 - x338 * x326
-    x341 = (x102 - masses23 * slopes23 + x326 * x339) * (1.0 / where(x340 == 0.0, 1e-100, x340))
-    frame[363] = x341  # corrections[23]
-    x342 = x308 * (x309 + x341)
-    frame[356] = x342  # corrections[16]
+    x367 = x131 - masses21 * slopes21 + x357 * (x362 * x358)
+    x368 = (dder_a_S7_rate_dder_a_S1 + x363 * x366) * x338
+    x369 = x359 + x366 * x367 + x339 * x368
+    x370 = 1.0 + alpha * masses23 - x368 * x356
+    x371 = (x133 - masses23 * slopes23 + x356 * x369) * (1.0 / where(x370 == 0.0, 1e-100, x370))
+    frame[363] = x371  # corrections[23]
+    x372 = x338 * (x339 + x371)
+    frame[356] = x372  # corrections[16]
     masses17 = frame[204]
     slopes17 = frame[332]
     dder_a_Vd_dder_a_S0 = where(der_a_S0 < 0.01, 0.0, 1.0)
-    x343 = dder_a_Vd_dder_a_S0 * (x86 * x86)
-    x344 = der_a_S2_rate - masses17 * slopes17 - x306 * (der_a_Qc * x343 * x307)
-    dder_a_Qc_dder_a_S1 = frame[587]
-    dder_a_S2_rate_dder_a_S1 = dder_a_Qc_dder_a_S1 * x86
-    x345 = (x344 + dder_a_S2_rate_dder_a_S1 * x342) * (1.0 / (1.0 + alpha * masses17))
-    frame[357] = x345  # corrections[17]
+    x373 = dder_a_Vd_dder_a_S0 * (x117 * x117)
+    x374 = der_a_S2_rate - masses17 * slopes17 - x336 * (der_a_Qc * x373 * x337)
+    dder_a_Qc_dder_a_S1 = frame[599]
+    dder_a_S2_rate_dder_a_S1 = dder_a_Qc_dder_a_S1 * x117
+    x375 = (x374 + dder_a_S2_rate_dder_a_S1 * x372) * (1.0 / (1.0 + alpha * masses17))
+    frame[357] = x375  # corrections[17]
     masses18 = frame[205]
     slopes18 = frame[333]
-    x346 = der_a_R < x123
-    x347 = der_a_Imax < x117
-    x348 = der_a_ip < -x88
-    dder_a_ip_dder_a_S0 = -x116 * x343
-    x349 = der_a_Imax < x120
-    x350 = der_a_iq < -der_a_Imax
-    x351 = where(der_a_dbd2 < x118, 0.0, where(x89 < der_a_dbd1, 0.0, -1.0))
-    dder_a_iq_dder_a_S0 = where(der_a_Iqh1 < x90, 0.0, where(x119 < der_a_Iql1, 0.0, der_a_Kqv * (-x351 - 1.0)))
-    dder_a_I1_dder_a_S0 = where(x87, where(x347, 0.0, where(x348, 0.0, dder_a_ip_dder_a_S0)), where(x349, 0.0, where(x350, 0.0, dder_a_iq_dder_a_S0)))
-    x352 = 0.5 * (1.0 / der_a_R)
-    x353 = where(abs(x352) < 1e+300, x352, 0.0)
-    dder_a_R_dder_a_S0 = (x122 * dder_a_I1_dder_a_S0 - x121 * dder_a_I1_dder_a_S0) * x353
-    x354 = -der_a_R < der_a_iq
-    x355 = where(x346, dder_a_R_dder_a_S0, where(x354, dder_a_iq_dder_a_S0, -dder_a_R_dder_a_S0))
-    dder_a_Iqcmd_dder_a_S0 = where(x87, x355, dder_a_I1_dder_a_S0)
+    x376 = der_a_R < x153
+    x377 = der_a_Imax < x147
+    x378 = der_a_ip < -x119
+    dder_a_ip_dder_a_S0 = -x146 * x373
+    x379 = der_a_Imax < x150
+    x380 = der_a_iq < -der_a_Imax
+    x381 = where(der_a_dbd2 < x148, 0.0, where(x120 < der_a_dbd1, 0.0, -1.0))
+    dder_a_iq_dder_a_S0 = where(der_a_Iqh1 < x121, 0.0, where(x149 < der_a_Iql1, 0.0, der_a_Kqv * (-x381 - 1.0)))
+    dder_a_I1_dder_a_S0 = where(x118, where(x377, 0.0, where(x378, 0.0, dder_a_ip_dder_a_S0)), where(x379, 0.0, where(x380, 0.0, dder_a_iq_dder_a_S0)))
+    x382 = 0.5 * (1.0 / der_a_R)
+    x383 = where(abs(x382) < 1e+300, x382, 0.0)
+    dder_a_R_dder_a_S0 = (x152 * dder_a_I1_dder_a_S0 - x151 * dder_a_I1_dder_a_S0) * x383
+    x384 = -der_a_R < der_a_iq
+    x385 = where(x376, dder_a_R_dder_a_S0, where(x384, dder_a_iq_dder_a_S0, -dder_a_R_dder_a_S0))
+    dder_a_Iqcmd_dder_a_S0 = where(x118, x385, dder_a_I1_dder_a_S0)
     dder_a_S3_rate_dder_a_S0 = der_a_S4 * dder_a_Iqcmd_dder_a_S0
-    x356 = der_a_S3_rate - masses18 * slopes18 + x306 * (dder_a_S3_rate_dder_a_S0 * x307)
-    dder_a_I1_dder_a_S2 = where(x87, 0.0, where(x349, 0.0, where(x350, 0.0, 1.0)))
-    dder_a_R_dder_a_S2 = x353 * (x122 * dder_a_I1_dder_a_S2 - x121 * dder_a_I1_dder_a_S2)
-    x357 = where(x346, dder_a_R_dder_a_S2, where(x354, 1.0, -dder_a_R_dder_a_S2))
-    dder_a_Iqcmd_dder_a_S2 = where(x87, x357, dder_a_I1_dder_a_S2)
+    x386 = der_a_S3_rate - masses18 * slopes18 + x336 * (dder_a_S3_rate_dder_a_S0 * x337)
+    dder_a_I1_dder_a_S2 = where(x118, 0.0, where(x379, 0.0, where(x380, 0.0, 1.0)))
+    dder_a_R_dder_a_S2 = x383 * (x152 * dder_a_I1_dder_a_S2 - x151 * dder_a_I1_dder_a_S2)
+    x387 = where(x376, dder_a_R_dder_a_S2, where(x384, 1.0, -dder_a_R_dder_a_S2))
+    dder_a_Iqcmd_dder_a_S2 = where(x118, x387, dder_a_I1_dder_a_S2)
     dder_a_S3_rate_dder_a_S2 = der_a_S4 * dder_a_Iqcmd_dder_a_S2
     masses19 = frame[206]
-    x358 = 1.0 / (1.0 + alpha * masses19)
+    x388 = 1.0 / (1.0 + alpha * masses19)
     slopes19 = frame[334]
-    x359 = where(der_a_Vmin_last < x126, 0.0, where(der_a_S0 < der_a_Vl0, 0.0, 1.0))
-    dder_a_Vmin_dder_a_S0 = where(x91, x359, 0.0)
-    x360 = where(1.0 < x128, 0.0, where(x127 < 0.0, 0.0, x92 * dder_a_Vmin_dder_a_S0))
-    x361 = where(1.0 < x130, 0.0, where(x129 < 0.0, 0.0, x92))
-    dder_a_Ml_dder_a_S0 = where(x125, 0.0, where(x91, x360 + der_a_Vrfrac * (x361 - x360), x361))
-    x362 = where(x132 < der_a_Vmax_last, 0.0, where(der_a_Vh0 < der_a_S0, 0.0, 1.0))
-    dder_a_Vmax_dder_a_S0 = where(x95, x362, 0.0)
-    x363 = where(1.0 < x134, 0.0, where(x133 < 0.0, 0.0, -x96 * dder_a_Vmax_dder_a_S0))
-    x364 = where(1.0 < x136, 0.0, where(x135 < 0.0, 0.0, -x96))
-    dder_a_Mh_dder_a_S0 = where(x131, 0.0, where(x95, x363 + der_a_Vrfrac * (x364 - x363), x364))
-    x365 = der_a_Mh * dder_a_Ml_dder_a_S0 + der_a_Ml * dder_a_Mh_dder_a_S0
-    dder_a_Mv_dder_a_S0 = where(x124, x365, 0.0)
+    x389 = where(der_a_Vmin_last < x156, 0.0, where(der_a_S0 < der_a_Vl0, 0.0, 1.0))
+    dder_a_Vmin_dder_a_S0 = where(x122, x389, 0.0)
+    x390 = where(1.0 < x158, 0.0, where(x157 < 0.0, 0.0, x123 * dder_a_Vmin_dder_a_S0))
+    x391 = where(1.0 < x160, 0.0, where(x159 < 0.0, 0.0, x123))
+    dder_a_Ml_dder_a_S0 = where(x155, 0.0, where(x122, x390 + der_a_Vrfrac * (x391 - x390), x391))
+    x392 = where(x162 < der_a_Vmax_last, 0.0, where(der_a_Vh0 < der_a_S0, 0.0, 1.0))
+    dder_a_Vmax_dder_a_S0 = where(x126, x392, 0.0)
+    x393 = where(1.0 < x164, 0.0, where(x163 < 0.0, 0.0, -x127 * dder_a_Vmax_dder_a_S0))
+    x394 = where(1.0 < x166, 0.0, where(x165 < 0.0, 0.0, -x127))
+    dder_a_Mh_dder_a_S0 = where(x161, 0.0, where(x126, x393 + der_a_Vrfrac * (x394 - x393), x394))
+    x395 = der_a_Mh * dder_a_Ml_dder_a_S0 + der_a_Ml * dder_a_Mh_dder_a_S0
+    dder_a_Mv_dder_a_S0 = where(x154, x395, 0.0)
     dder_a_S4_rate_dder_a_S0 = der_a_Mf * dder_a_Mv_dder_a_S0
-    x366 = der_a_S4_rate - masses19 * slopes19 + x306 * (dder_a_S4_rate_dder_a_S0 * x307)
-    x367 = x358 * x366
-    frame[359] = x367  # corrections[19]
-    x368 = where(der_a_Pmax < x115, 0.0, where(der_a_S8 < der_a_Pmin, 0.0, 1.0))
-    dder_a_ip_dder_a_S8 = x86 * x368
-    dder_a_I1_dder_a_S8 = where(x87, where(x347, 0.0, where(x348, 0.0, dder_a_ip_dder_a_S8)), 0.0)
-    dder_a_R_dder_a_S8 = x353 * (x122 * dder_a_I1_dder_a_S8 - x121 * dder_a_I1_dder_a_S8)
-    x369 = where(x346, dder_a_R_dder_a_S8, where(x354, 0.0, -dder_a_R_dder_a_S8))
-    dder_a_Iqcmd_dder_a_S8 = where(x87, x369, dder_a_I1_dder_a_S8)
+    x396 = der_a_S4_rate - masses19 * slopes19 + x336 * (dder_a_S4_rate_dder_a_S0 * x337)
+    x397 = x388 * x396
+    frame[359] = x397  # corrections[19]
+    x398 = where(der_a_Pmax < x145, 0.0, where(der_a_S8 < der_a_Pmin, 0.0, 1.0))
+    dder_a_ip_dder_a_S8 = x117 * x398
+    dder_a_I1_dder_a_S8 = where(x118, where(x377, 0.0, where(x378, 0.0, dder_a_ip_dder_a_S8)), 0.0)
+    dder_a_R_dder_a_S8 = x383 * (x152 * dder_a_I1_dder_a_S8 - x151 * dder_a_I1_dder_a_S8)
+    x399 = where(x376, dder_a_R_dder_a_S8, where(x384, 0.0, -dder_a_R_dder_a_S8))
+    dder_a_Iqcmd_dder_a_S8 = where(x118, x399, dder_a_I1_dder_a_S8)
     dder_a_S3_rate_dder_a_S8 = der_a_S4 * dder_a_Iqcmd_dder_a_S8
-    x370 = x356 + dder_a_S3_rate_dder_a_S2 * x345 + der_a_Iqcmd * x367 + dder_a_S3_rate_dder_a_S8 * x341
-    frame[358] = x370 * (1.0 / (1.0 + alpha * masses18))  # corrections[18]
-    frame[360] = x327 * x328  # corrections[20]
-    frame[361] = x335 * (x337 + x333 * x342)  # corrections[21]
-    frame[362] = x325 * (x339 + x338 * x341)  # corrections[22]
+    x400 = x386 + dder_a_S3_rate_dder_a_S2 * x375 + der_a_Iqcmd * x397 + dder_a_S3_rate_dder_a_S8 * x371
+    frame[358] = x400 * (1.0 / (1.0 + alpha * masses18))  # corrections[18]
+    frame[360] = x357 * x358  # corrections[20]
+    frame[361] = x365 * (x367 + x363 * x372)  # corrections[21]
+    frame[362] = x355 * (x369 + x368 * x371)  # corrections[22]
     masses24 = frame[211]
     slopes24 = frame[339]
-    x371 = x104 < x149
-    x372 = x148 < x147
-    x373 = der_a_R < x146
-    x374 = x145 < der_a_ip
-    x375 = where(x374, dder_a_ip_dder_a_S0, -der_a_storage * dder_a_R_dder_a_S0)
-    dder_a_Ipcmd_dder_a_S0 = where(x87, dder_a_I1_dder_a_S0, where(x373, dder_a_R_dder_a_S0, x375))
-    dder_a_S9_rate_dder_a_S0 = where(x371, where(x372, x103 * (der_a_S4 * dder_a_Ipcmd_dder_a_S0), 0.0), 0.0)
-    x376 = der_a_S9_rate - masses24 * slopes24 + x306 * (dder_a_S9_rate_dder_a_S0 * x307)
-    dder_a_S9_rate_dder_a_S4 = where(x371, where(x372, x103 * der_a_Ipcmd, 0.0), 0.0)
-    x377 = where(x373, dder_a_R_dder_a_S2, where(x374, 0.0, -der_a_storage * dder_a_R_dder_a_S2))
-    dder_a_Ipcmd_dder_a_S2 = where(x87, dder_a_I1_dder_a_S2, x377)
-    dder_a_S9_rate_dder_a_S2 = where(x371, where(x372, x103 * (der_a_S4 * dder_a_Ipcmd_dder_a_S2), 0.0), 0.0)
-    x378 = x376 + dder_a_S9_rate_dder_a_S4 * x358 * x366 + dder_a_S9_rate_dder_a_S2 * x345
-    x379 = where(x374, dder_a_ip_dder_a_S8, -der_a_storage * dder_a_R_dder_a_S8)
-    dder_a_Ipcmd_dder_a_S8 = where(x87, dder_a_I1_dder_a_S8, where(x373, dder_a_R_dder_a_S8, x379))
-    dder_a_S9_rate_dder_a_S8 = where(x371, where(x372, x103 * (der_a_S4 * dder_a_Ipcmd_dder_a_S8), 0.0), 0.0)
-    x380 = where(x372, -x103, -1000000.0 * where(der_a_S9 < 0.0, 0.0, 1.0))
-    dder_a_S9_rate_dder_a_S9 = where(x371, x380, 1000000.0 * where(-der_a_S9 < 0.0, 0.0, -1.0))
-    x381 = alpha * masses24 - dder_a_S9_rate_dder_a_S9
-    x382 = abs(dder_a_S9_rate_dder_a_S2) + (1e-92 + abs(dder_a_S9_rate_dder_a_S0))
-    x383 = abs(dder_a_S9_rate_dder_a_S8) + (abs(dder_a_S9_rate_dder_a_S4) + x382)
-    x384 = (x378 + dder_a_S9_rate_dder_a_S8 * x341) * (1.0 / where(x381 == 0.0, 1e-08 * x383, x381))
-    frame[364] = x384  # corrections[24]
+    x401 = x135 < x179
+    x402 = x178 < x177
+    x403 = der_a_R < x176
+    x404 = x175 < der_a_ip
+    x405 = where(x404, dder_a_ip_dder_a_S0, -der_a_storage * dder_a_R_dder_a_S0)
+    dder_a_Ipcmd_dder_a_S0 = where(x118, dder_a_I1_dder_a_S0, where(x403, dder_a_R_dder_a_S0, x405))
+    dder_a_S9_rate_dder_a_S0 = where(x401, where(x402, x134 * (der_a_S4 * dder_a_Ipcmd_dder_a_S0), 0.0), 0.0)
+    x406 = der_a_S9_rate - masses24 * slopes24 + x336 * (dder_a_S9_rate_dder_a_S0 * x337)
+    dder_a_S9_rate_dder_a_S4 = where(x401, where(x402, x134 * der_a_Ipcmd, 0.0), 0.0)
+    x407 = where(x403, dder_a_R_dder_a_S2, where(x404, 0.0, -der_a_storage * dder_a_R_dder_a_S2))
+    dder_a_Ipcmd_dder_a_S2 = where(x118, dder_a_I1_dder_a_S2, x407)
+    dder_a_S9_rate_dder_a_S2 = where(x401, where(x402, x134 * (der_a_S4 * dder_a_Ipcmd_dder_a_S2), 0.0), 0.0)
+    x408 = x406 + dder_a_S9_rate_dder_a_S4 * x388 * x396 + dder_a_S9_rate_dder_a_S2 * x375
+    x409 = where(x404, dder_a_ip_dder_a_S8, -der_a_storage * dder_a_R_dder_a_S8)
+    dder_a_Ipcmd_dder_a_S8 = where(x118, dder_a_I1_dder_a_S8, where(x403, dder_a_R_dder_a_S8, x409))
+    dder_a_S9_rate_dder_a_S8 = where(x401, where(x402, x134 * (der_a_S4 * dder_a_Ipcmd_dder_a_S8), 0.0), 0.0)
+    x410 = where(x402, -x134, -1000000.0 * where(der_a_S9 < 0.0, 0.0, 1.0))
+    dder_a_S9_rate_dder_a_S9 = where(x401, x410, 1000000.0 * where(-der_a_S9 < 0.0, 0.0, -1.0))
+    x411 = alpha * masses24 - dder_a_S9_rate_dder_a_S9
+    x412 = abs(dder_a_S9_rate_dder_a_S2) + (1e-92 + abs(dder_a_S9_rate_dder_a_S0))
+    x413 = abs(dder_a_S9_rate_dder_a_S8) + (abs(dder_a_S9_rate_dder_a_S4) + x412)
+    x414 = (x408 + dder_a_S9_rate_dder_a_S8 * x371) * (1.0 / where(x411 == 0.0, 1e-08 * x413, x411))
+    frame[364] = x414  # corrections[24]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[464]
-    x385 = 0.0 < active
+    active = frame[476]
+    x415 = 0.0 < active
     der_a_low_partial = frame[106]
     der_a_Vmin_last = frame[107]
     der_a_Vl0 = frame[79]
@@ -2558,40 +2612,40 @@ def track(frame):
     der_a_Vmax_last = frame[112]
     der_a_Vh0 = frame[82]
     der_a_Vmax = where(der_a_high_partial == 1.0, max(der_a_Vmax_last, min(der_a_Vh0, der_a_S0)), der_a_Vmax_last)
-    frame[107] = where(x385, der_a_Vmin, der_a_Vmin_last)  # der_a.Vmin_last
-    frame[112] = where(x385, der_a_Vmax, der_a_Vmax_last)  # der_a.Vmax_last
+    frame[107] = where(x415, der_a_Vmin, der_a_Vmin_last)  # der_a.Vmin_last
+    frame[112] = where(x415, der_a_Vmax, der_a_Vmax_last)  # der_a.Vmax_last
     der_a_low_partial = frame[106]
     der_a_Vl0 = frame[79]
     der_a_Vmin_last = frame[107]
-    frame[427] = splat(-1e+300)  # dips[1]
-    frame[428] = splat(-1e+300)  # dips[2]
-    frame[429] = splat(-1e+300)  # dips[3]
-    frame[430] = splat(-1e+300)  # dips[4]
-    frame[431] = splat(-1e+300)  # dips[5]
-    frame[432] = splat(-1e+300)  # dips[6]
-    frame[433] = splat(-1e+300)  # dips[7]
-    frame[434] = splat(-1e+300)  # dips[8]
-    frame[435] = splat(-1e+300)  # dips[9]
-    frame[436] = splat(-1e+300)  # dips[10]
-    frame[437] = splat(-1e+300)  # dips[11]
-    x386 = where(der_a_low_partial == 1.0, where(der_a_Vl0 < der_a_Vmin_last, der_a_Vmin_last, -1e+300), -1e+300)
-    frame[426] = x386  # dips[0]
+    frame[439] = splat(-1e+300)  # dips[1]
+    frame[440] = splat(-1e+300)  # dips[2]
+    frame[441] = splat(-1e+300)  # dips[3]
+    frame[442] = splat(-1e+300)  # dips[4]
+    frame[443] = splat(-1e+300)  # dips[5]
+    frame[444] = splat(-1e+300)  # dips[6]
+    frame[445] = splat(-1e+300)  # dips[7]
+    frame[446] = splat(-1e+300)  # dips[8]
+    frame[447] = splat(-1e+300)  # dips[9]
+    frame[448] = splat(-1e+300)  # dips[10]
+    frame[449] = splat(-1e+300)  # dips[11]
+    x416 = where(der_a_low_partial == 1.0, where(der_a_Vl0 < der_a_Vmin_last, der_a_Vmin_last, -1e+300), -1e+300)
+    frame[438] = x416  # dips[0]
     der_a_high_partial = frame[111]
     der_a_Vmax_last = frame[112]
     der_a_Vh0 = frame[82]
-    frame[439] = splat(1e+300)  # peaks[1]
-    frame[440] = splat(1e+300)  # peaks[2]
-    frame[441] = splat(1e+300)  # peaks[3]
-    frame[442] = splat(1e+300)  # peaks[4]
-    frame[443] = splat(1e+300)  # peaks[5]
-    frame[444] = splat(1e+300)  # peaks[6]
-    frame[445] = splat(1e+300)  # peaks[7]
-    frame[446] = splat(1e+300)  # peaks[8]
-    frame[447] = splat(1e+300)  # peaks[9]
-    frame[448] = splat(1e+300)  # peaks[10]
-    frame[449] = splat(1e+300)  # peaks[11]
-    x387 = where(der_a_high_partial == 1.0, where(der_a_Vmax_last < der_a_Vh0, der_a_Vmax_last, 1e+300), 1e+300)
-    frame[438] = x387  # peaks[0]
+    frame[451] = splat(1e+300)  # peaks[1]
+    frame[452] = splat(1e+300)  # peaks[2]
+    frame[453] = splat(1e+300)  # peaks[3]
+    frame[454] = splat(1e+300)  # peaks[4]
+    frame[455] = splat(1e+300)  # peaks[5]
+    frame[456] = splat(1e+300)  # peaks[6]
+    frame[457] = splat(1e+300)  # peaks[7]
+    frame[458] = splat(1e+300)  # peaks[8]
+    frame[459] = splat(1e+300)  # peaks[9]
+    frame[460] = splat(1e+300)  # peaks[10]
+    frame[461] = splat(1e+300)  # peaks[11]
+    x417 = where(der_a_high_partial == 1.0, where(der_a_Vmax_last < der_a_Vh0, der_a_Vmax_last, 1e+300), 1e+300)
+    frame[450] = x417  # peaks[0]
 
 
 @kernel
@@ -2599,490 +2653,490 @@ def events(frame):
     """One pass over the rules."""
     der_a_beyond_Vl0_deadline = frame[103]
     der_a_VtripFlag = frame[50]
-    x124 = der_a_VtripFlag != 0.0
+    x154 = der_a_VtripFlag != 0.0
     der_a_tvl0 = frame[83]
-    x388 = x124 & (der_a_tvl0 < 999.0)
+    x418 = x154 & (der_a_tvl0 < 999.0)
     der_a_S0 = frame[136]
     der_a_Vl0 = frame[79]
-    x389 = der_a_S0 < der_a_Vl0
-    active = frame[464]
-    x385 = 0.0 < active
-    x390 = (der_a_beyond_Vl0_deadline < 1e+300) & ~(x388 & x389) & x385
+    x419 = der_a_S0 < der_a_Vl0
+    active = frame[476]
+    x415 = 0.0 < active
+    x420 = (der_a_beyond_Vl0_deadline < 1e+300) & ~(x418 & x419) & x415
     time = frame[97]
-    x391 = where(x388 & (1e+300 <= der_a_beyond_Vl0_deadline) & x389 & x385, der_a_tvl0 + time, der_a_beyond_Vl0_deadline)
-    x392 = where(x390, 1e+300, x391)
+    x421 = where(x418 & (1e+300 <= der_a_beyond_Vl0_deadline) & x419 & x415, der_a_tvl0 + time, der_a_beyond_Vl0_deadline)
+    x422 = where(x420, 1e+300, x421)
     der_a_low_dead = frame[104]
-    x393 = (der_a_low_dead == 0.0) & (der_a_beyond_Vl0_deadline <= time)
-    x394 = x393 & x385
-    x395 = where(x394, 1.0, der_a_low_dead)
+    x423 = (der_a_low_dead == 0.0) & (der_a_beyond_Vl0_deadline <= time)
+    x424 = x423 & x415
+    x425 = where(x424, 1.0, der_a_low_dead)
     der_a_beyond_Vl1_deadline = frame[105]
     der_a_tvl1 = frame[84]
-    x396 = x124 & (der_a_tvl1 < 999.0)
+    x426 = x154 & (der_a_tvl1 < 999.0)
     der_a_Vl1 = frame[80]
-    x397 = der_a_S0 < der_a_Vl1
-    x398 = (der_a_beyond_Vl1_deadline < 1e+300) & ~(x396 & x397) & x385
-    x399 = x396 & (1e+300 <= der_a_beyond_Vl1_deadline) & x397 & x385
-    x400 = der_a_tvl1 + time
-    x401 = where(x398, 1e+300, where(x399, x400, der_a_beyond_Vl1_deadline))
+    x427 = der_a_S0 < der_a_Vl1
+    x428 = (der_a_beyond_Vl1_deadline < 1e+300) & ~(x426 & x427) & x415
+    x429 = x426 & (1e+300 <= der_a_beyond_Vl1_deadline) & x427 & x415
+    x430 = der_a_tvl1 + time
+    x431 = where(x428, 1e+300, where(x429, x430, der_a_beyond_Vl1_deadline))
     der_a_low_partial = frame[106]
-    x402 = (der_a_low_partial == 0.0) & (der_a_beyond_Vl1_deadline <= time)
-    x403 = x402 & x385
-    x404 = where(x403, 1.0, der_a_low_partial)
+    x432 = (der_a_low_partial == 0.0) & (der_a_beyond_Vl1_deadline <= time)
+    x433 = x432 & x415
+    x434 = where(x433, 1.0, der_a_low_partial)
     der_a_beyond_Vh0_deadline = frame[108]
     der_a_tvh0 = frame[86]
-    x405 = x124 & (der_a_tvh0 < 999.0)
+    x435 = x154 & (der_a_tvh0 < 999.0)
     der_a_Vh0 = frame[82]
-    x406 = der_a_Vh0 < der_a_S0
-    x407 = (der_a_beyond_Vh0_deadline < 1e+300) & ~(x405 & x406) & x385
-    x408 = x405 & (1e+300 <= der_a_beyond_Vh0_deadline) & x406 & x385
-    x409 = der_a_tvh0 + time
-    x410 = where(x407, 1e+300, where(x408, x409, der_a_beyond_Vh0_deadline))
+    x436 = der_a_Vh0 < der_a_S0
+    x437 = (der_a_beyond_Vh0_deadline < 1e+300) & ~(x435 & x436) & x415
+    x438 = x435 & (1e+300 <= der_a_beyond_Vh0_deadline) & x436 & x415
+    x439 = der_a_tvh0 + time
+    x440 = where(x437, 1e+300, where(x438, x439, der_a_beyond_Vh0_deadline))
     der_a_high_dead = frame[109]
-    x411 = (der_a_high_dead == 0.0) & (der_a_beyond_Vh0_deadline <= time)
-    x412 = x411 & x385
-    x413 = where(x412, 1.0, der_a_high_dead)
+    x441 = (der_a_high_dead == 0.0) & (der_a_beyond_Vh0_deadline <= time)
+    x442 = x441 & x415
+    x443 = where(x442, 1.0, der_a_high_dead)
     der_a_beyond_Vh1_deadline = frame[110]
     der_a_tvh1 = frame[85]
-    x414 = x124 & (der_a_tvh1 < 999.0)
+    x444 = x154 & (der_a_tvh1 < 999.0)
     der_a_Vh1 = frame[81]
-    x415 = der_a_Vh1 < der_a_S0
-    x416 = (der_a_beyond_Vh1_deadline < 1e+300) & ~(x414 & x415) & x385
-    x417 = x414 & (1e+300 <= der_a_beyond_Vh1_deadline) & x415 & x385
-    x418 = der_a_tvh1 + time
-    x419 = where(x416, 1e+300, where(x417, x418, der_a_beyond_Vh1_deadline))
+    x445 = der_a_Vh1 < der_a_S0
+    x446 = (der_a_beyond_Vh1_deadline < 1e+300) & ~(x444 & x445) & x415
+    x447 = x444 & (1e+300 <= der_a_beyond_Vh1_deadline) & x445 & x415
+    x448 = der_a_tvh1 + time
+    x449 = where(x446, 1e+300, where(x447, x448, der_a_beyond_Vh1_deadline))
     der_a_high_partial = frame[111]
-    x420 = (der_a_high_partial == 0.0) & (der_a_beyond_Vh1_deadline <= time)
-    x421 = x420 & x385
-    x422 = where(x421, 1.0, der_a_high_partial)
+    x450 = (der_a_high_partial == 0.0) & (der_a_beyond_Vh1_deadline <= time)
+    x451 = x450 & x415
+    x452 = where(x451, 1.0, der_a_high_partial)
     der_a_under_fl_deadline = frame[113]
     der_a_tfl = frame[90]
     der_a_FtripFlag = frame[51]
-    x423 = der_a_FtripFlag != 0.0
-    x424 = (der_a_tfl < 999.0) & x423
+    x453 = der_a_FtripFlag != 0.0
+    x454 = (der_a_tfl < 999.0) & x453
     der_a_Vpr = frame[92]
-    x425 = der_a_Vpr < der_a_S0
+    x455 = der_a_Vpr < der_a_S0
     der_a_S5 = frame[141]
-    x2 = frame[469]
-    x426 = der_a_S5 < x2
-    x427 = (der_a_under_fl_deadline < 1e+300) & ~(x424 & x425 & x426) & x385
-    x428 = x424 & (1e+300 <= der_a_under_fl_deadline) & x425 & x426 & x385
-    x429 = der_a_tfl + time
-    x430 = where(x427, 1e+300, where(x428, x429, der_a_under_fl_deadline))
+    x2 = frame[481]
+    x456 = der_a_S5 < x2
+    x457 = (der_a_under_fl_deadline < 1e+300) & ~(x454 & x455 & x456) & x415
+    x458 = x454 & (1e+300 <= der_a_under_fl_deadline) & x455 & x456 & x415
+    x459 = der_a_tfl + time
+    x460 = where(x457, 1e+300, where(x458, x459, der_a_under_fl_deadline))
     der_a_over_fh_deadline = frame[114]
     der_a_tfh = frame[91]
-    x431 = x423 & (der_a_tfh < 999.0)
-    x432 = frame[470]
-    x433 = x432 < der_a_S5
-    x434 = (der_a_over_fh_deadline < 1e+300) & ~(x431 & x425 & x433) & x385
-    x435 = x431 & (1e+300 <= der_a_over_fh_deadline) & x425 & x433 & x385
-    x436 = der_a_tfh + time
-    x437 = where(x434, 1e+300, where(x435, x436, der_a_over_fh_deadline))
+    x461 = x453 & (der_a_tfh < 999.0)
+    x462 = frame[482]
+    x463 = x462 < der_a_S5
+    x464 = (der_a_over_fh_deadline < 1e+300) & ~(x461 & x455 & x463) & x415
+    x465 = x461 & (1e+300 <= der_a_over_fh_deadline) & x455 & x463 & x415
+    x466 = der_a_tfh + time
+    x467 = where(x464, 1e+300, where(x465, x466, der_a_over_fh_deadline))
     der_a_frequency_trip = frame[115]
-    x438 = (der_a_over_fh_deadline <= time) | (der_a_under_fl_deadline <= time)
-    x439 = (der_a_frequency_trip == 0.0) & x438 & x385
-    x440 = where(x439, 1.0, der_a_frequency_trip)
+    x468 = (der_a_over_fh_deadline <= time) | (der_a_under_fl_deadline <= time)
+    x469 = (der_a_frequency_trip == 0.0) & x468 & x415
+    x470 = where(x469, 1.0, der_a_frequency_trip)
     motor_a_slip_held = frame[116]
-    x441 = motor_a_slip_held != 0.0
-    x442 = frame[148]
-    x443 = x441 & (x442 < 0.0) & x385
+    x471 = motor_a_slip_held != 0.0
+    x472 = frame[148]
+    x473 = x471 & (x472 < 0.0) & x415
     motor_a_slip = frame[125]
-    x444 = (motor_a_slip_held == 0.0) & (1.0000000000001 < motor_a_slip)
-    x445 = x444 & x385
-    x446 = where(x443, 0.0, where(x445, 1.0, motor_a_slip_held))
+    x474 = (motor_a_slip_held == 0.0) & (1.0000000000001 < motor_a_slip)
+    x475 = x474 & x415
+    x476 = where(x473, 0.0, where(x475, 1.0, motor_a_slip_held))
     motor_b_slip_held = frame[117]
-    x447 = motor_b_slip_held != 0.0
-    x448 = frame[149]
-    x449 = x447 & (x448 < 0.0) & x385
+    x477 = motor_b_slip_held != 0.0
+    x478 = frame[149]
+    x479 = x477 & (x478 < 0.0) & x415
     motor_b_slip = frame[130]
-    x450 = (motor_b_slip_held == 0.0) & (1.0000000000001 < motor_b_slip)
-    x451 = x450 & x385
-    x452 = where(x449, 0.0, where(x451, 1.0, motor_b_slip_held))
+    x480 = (motor_b_slip_held == 0.0) & (1.0000000000001 < motor_b_slip)
+    x481 = x480 & x415
+    x482 = where(x479, 0.0, where(x481, 1.0, motor_b_slip_held))
     motor_c_slip_held = frame[118]
-    x453 = motor_c_slip_held != 0.0
-    x454 = frame[150]
-    x455 = x453 & (x454 < 0.0) & x385
+    x483 = motor_c_slip_held != 0.0
+    x484 = frame[150]
+    x485 = x483 & (x484 < 0.0) & x415
     motor_c_slip = frame[135]
-    x456 = (motor_c_slip_held == 0.0) & (1.0000000000001 < motor_c_slip)
-    x457 = x456 & x385
-    x458 = where(x455, 0.0, where(x457, 1.0, motor_c_slip_held))
+    x486 = (motor_c_slip_held == 0.0) & (1.0000000000001 < motor_c_slip)
+    x487 = x486 & x415
+    x488 = where(x485, 0.0, where(x487, 1.0, motor_c_slip_held))
     der_a_S6_held = frame[119]
-    x459 = der_a_S6_held != 0.0
-    x460 = frame[151]
-    x461 = x459 & (x460 < 0.0) & x385
-    x58 = der_a_S6_held == 0.0
-    _limits_crossed = frame[471]
+    x489 = der_a_S6_held != 0.0
+    x490 = frame[151]
+    x491 = x489 & (x490 < 0.0) & x415
+    x84 = der_a_S6_held == 0.0
+    _limits_crossed = frame[483]
     der_a_S6 = frame[142]
-    x462 = x58 & (_limits_crossed < der_a_S6) & x385
-    _der_a_S6_edge_3 = frame[472]
-    x463 = x58 & (der_a_S6 < _der_a_S6_edge_3) & x385
-    x464 = where(x461, 0.0, where(x462, 1.0, where(x463, -1.0, der_a_S6_held)))
+    x492 = x84 & (_limits_crossed < der_a_S6) & x415
+    _der_a_S6_edge_3 = frame[484]
+    x493 = x84 & (der_a_S6 < _der_a_S6_edge_3) & x415
+    x494 = where(x491, 0.0, where(x492, 1.0, where(x493, -1.0, der_a_S6_held)))
     der_a_S8_held = frame[120]
-    x465 = der_a_S8_held != 0.0
-    x466 = frame[152]
-    x467 = x465 & (x466 < 0.0) & x385
-    x59 = der_a_S8_held == 0.0
+    x495 = der_a_S8_held != 0.0
+    x496 = frame[152]
+    x497 = x495 & (x496 < 0.0) & x415
+    x85 = der_a_S8_held == 0.0
     der_a_S8 = frame[144]
-    x468 = x59 & (_limits_crossed < der_a_S8) & x385
-    x469 = x59 & (der_a_S8 < _der_a_S6_edge_3) & x385
-    x470 = where(x467, 0.0, where(x468, 1.0, where(x469, -1.0, der_a_S8_held)))
-    x471 = (der_a_low_dead != x395) | (der_a_low_partial != x404) | (der_a_high_dead != x413)
-    x472 = x471 | (der_a_high_partial != x422) | (der_a_frequency_trip != x440)
-    x473 = x472 | (motor_a_slip_held != x446) | (motor_b_slip_held != x452)
-    x474 = x473 | (motor_c_slip_held != x458) | (der_a_S6_held != x464) | (der_a_S8_held != x470)
-    x475 = (der_a_beyond_Vl0_deadline != x392) | (der_a_beyond_Vl1_deadline != x401)
-    x476 = x475 | (der_a_beyond_Vh0_deadline != x410) | (der_a_beyond_Vh1_deadline != x419)
-    x477 = x476 | (der_a_under_fl_deadline != x430) | (der_a_over_fh_deadline != x437)
-    x478 = x453 & x455
-    x479 = (motor_c_slip_held != 1.0) & x457
-    x480 = x447 & x449
-    x481 = (motor_b_slip_held != 1.0) & x451
-    x482 = x441 & x443
-    x483 = (motor_a_slip_held != 1.0) & x445
-    x484 = (der_a_frequency_trip != 1.0) & x439
-    x485 = (der_a_high_partial != 1.0) & x421
-    x486 = (der_a_high_dead != 1.0) & x412
-    x487 = (der_a_low_partial != 1.0) & x403
-    x488 = (der_a_low_dead != 1.0) & x394
-    x489 = where((der_a_beyond_Vl0_deadline != 1e+300) & x390, 1.0, 0.0)
-    x490 = where((der_a_beyond_Vl1_deadline != x400) & x399, 3.0, where(x488, 2.0, x489))
-    x491 = where((der_a_beyond_Vl1_deadline != 1e+300) & x398, 4.0, x490)
-    x492 = where((der_a_beyond_Vh0_deadline != x409) & x408, 6.0, where(x487, 5.0, x491))
-    x493 = where((der_a_beyond_Vh0_deadline != 1e+300) & x407, 7.0, x492)
-    x494 = where((der_a_beyond_Vh1_deadline != x418) & x417, 9.0, where(x486, 8.0, x493))
-    x495 = where((der_a_beyond_Vh1_deadline != 1e+300) & x416, 10.0, x494)
-    x496 = where((der_a_under_fl_deadline != x429) & x428, 12.0, where(x485, 11.0, x495))
-    x497 = where((der_a_under_fl_deadline != 1e+300) & x427, 13.0, x496)
-    x498 = where((der_a_over_fh_deadline != 1e+300) & x434, 15.0, where((der_a_over_fh_deadline != x436) & x435, 14.0, x497))
-    x499 = where(x482, 18.0, where(x483, 17.0, where(x484, 16.0, x498)))
-    x500 = where(x479, 21.0, where(x480, 20.0, where(x481, 19.0, x499)))
-    x501 = where((der_a_S6_held != -1.0) & x463, 23.0, where(x478, 22.0, x500))
-    x502 = where(x459 & x461, 25.0, where((der_a_S6_held != 1.0) & x462, 24.0, x501))
-    x503 = where((der_a_S8_held != 1.0) & x468, 27.0, where((der_a_S8_held != -1.0) & x469, 26.0, x502))
-    frame[103] = x392  # der_a.beyond_Vl0_deadline
-    frame[104] = x395  # der_a.low_dead
-    frame[105] = x401  # der_a.beyond_Vl1_deadline
-    frame[106] = x404  # der_a.low_partial
-    frame[108] = x410  # der_a.beyond_Vh0_deadline
-    frame[109] = x413  # der_a.high_dead
-    frame[110] = x419  # der_a.beyond_Vh1_deadline
-    frame[111] = x422  # der_a.high_partial
-    frame[113] = x430  # der_a.under_fl_deadline
-    frame[114] = x437  # der_a.over_fh_deadline
-    frame[115] = x440  # der_a.frequency_trip
-    frame[116] = x446  # motor_a.slip_held
-    frame[117] = x452  # motor_b.slip_held
-    frame[118] = x458  # motor_c.slip_held
-    frame[119] = x464  # der_a.S6_held
-    frame[120] = x470  # der_a.S8_held
-    frame[465] = where(x474, 2.0, where(x477, 1.0, 0.0))  # changed
-    frame[466] = where(x465 & x467, 28.0, x503)  # last_rule
-    frame[450] = where(x488, 1.0, 0.0)  # fired[0]
-    frame[451] = where(x487, 1.0, 0.0)  # fired[1]
-    frame[452] = where(x486, 1.0, 0.0)  # fired[2]
-    frame[453] = where(x485, 1.0, 0.0)  # fired[3]
-    frame[454] = where(x484, 1.0, 0.0)  # fired[4]
-    frame[455] = where(x483, 1.0, 0.0)  # fired[5]
-    frame[456] = where(x482, 1.0, 0.0)  # fired[6]
-    frame[457] = where(x481, 1.0, 0.0)  # fired[7]
-    frame[458] = where(x480, 1.0, 0.0)  # fired[8]
-    frame[459] = where(x479, 1.0, 0.0)  # fired[9]
-    frame[460] = where(x478, 1.0, 0.0)  # fired[10]
+    x498 = x85 & (_limits_crossed < der_a_S8) & x415
+    x499 = x85 & (der_a_S8 < _der_a_S6_edge_3) & x415
+    x500 = where(x497, 0.0, where(x498, 1.0, where(x499, -1.0, der_a_S8_held)))
+    x501 = (der_a_low_dead != x425) | (der_a_low_partial != x434) | (der_a_high_dead != x443)
+    x502 = x501 | (der_a_high_partial != x452) | (der_a_frequency_trip != x470)
+    x503 = x502 | (motor_a_slip_held != x476) | (motor_b_slip_held != x482)
+    x504 = x503 | (motor_c_slip_held != x488) | (der_a_S6_held != x494) | (der_a_S8_held != x500)
+    x505 = (der_a_beyond_Vl0_deadline != x422) | (der_a_beyond_Vl1_deadline != x431)
+    x506 = x505 | (der_a_beyond_Vh0_deadline != x440) | (der_a_beyond_Vh1_deadline != x449)
+    x507 = x506 | (der_a_under_fl_deadline != x460) | (der_a_over_fh_deadline != x467)
+    x508 = x483 & x485
+    x509 = (motor_c_slip_held != 1.0) & x487
+    x510 = x477 & x479
+    x511 = (motor_b_slip_held != 1.0) & x481
+    x512 = x471 & x473
+    x513 = (motor_a_slip_held != 1.0) & x475
+    x514 = (der_a_frequency_trip != 1.0) & x469
+    x515 = (der_a_high_partial != 1.0) & x451
+    x516 = (der_a_high_dead != 1.0) & x442
+    x517 = (der_a_low_partial != 1.0) & x433
+    x518 = (der_a_low_dead != 1.0) & x424
+    x519 = where((der_a_beyond_Vl0_deadline != 1e+300) & x420, 1.0, 0.0)
+    x520 = where((der_a_beyond_Vl1_deadline != x430) & x429, 3.0, where(x518, 2.0, x519))
+    x521 = where((der_a_beyond_Vl1_deadline != 1e+300) & x428, 4.0, x520)
+    x522 = where((der_a_beyond_Vh0_deadline != x439) & x438, 6.0, where(x517, 5.0, x521))
+    x523 = where((der_a_beyond_Vh0_deadline != 1e+300) & x437, 7.0, x522)
+    x524 = where((der_a_beyond_Vh1_deadline != x448) & x447, 9.0, where(x516, 8.0, x523))
+    x525 = where((der_a_beyond_Vh1_deadline != 1e+300) & x446, 10.0, x524)
+    x526 = where((der_a_under_fl_deadline != x459) & x458, 12.0, where(x515, 11.0, x525))
+    x527 = where((der_a_under_fl_deadline != 1e+300) & x457, 13.0, x526)
+    x528 = where((der_a_over_fh_deadline != 1e+300) & x464, 15.0, where((der_a_over_fh_deadline != x466) & x465, 14.0, x527))
+    x529 = where(x512, 18.0, where(x513, 17.0, where(x514, 16.0, x528)))
+    x530 = where(x509, 21.0, where(x510, 20.0, where(x511, 19.0, x529)))
+    x531 = where((der_a_S6_held != -1.0) & x493, 23.0, where(x508, 22.0, x530))
+    x532 = where(x489 & x491, 25.0, where((der_a_S6_held != 1.0) & x492, 24.0, x531))
+    x533 = where((der_a_S8_held != 1.0) & x498, 27.0, where((der_a_S8_held != -1.0) & x499, 26.0, x532))
+    frame[103] = x422  # der_a.beyond_Vl0_deadline
+    frame[104] = x425  # der_a.low_dead
+    frame[105] = x431  # der_a.beyond_Vl1_deadline
+    frame[106] = x434  # der_a.low_partial
+    frame[108] = x440  # der_a.beyond_Vh0_deadline
+    frame[109] = x443  # der_a.high_dead
+    frame[110] = x449  # der_a.beyond_Vh1_deadline
+    frame[111] = x452  # der_a.high_partial
+    frame[113] = x460  # der_a.under_fl_deadline
+    frame[114] = x467  # der_a.over_fh_deadline
+    frame[115] = x470  # der_a.frequency_trip
+    frame[116] = x476  # motor_a.slip_held
+    frame[117] = x482  # motor_b.slip_held
+    frame[118] = x488  # motor_c.slip_held
+    frame[119] = x494  # der_a.S6_held
+    frame[120] = x500  # der_a.S8_held
+    frame[477] = where(x504, 2.0, where(x507, 1.0, 0.0))  # changed
+    frame[478] = where(x495 & x497, 28.0, x533)  # last_rule
+    frame[462] = where(x518, 1.0, 0.0)  # fired[0]
+    frame[463] = where(x517, 1.0, 0.0)  # fired[1]
+    frame[464] = where(x516, 1.0, 0.0)  # fired[2]
+    frame[465] = where(x515, 1.0, 0.0)  # fired[3]
+    frame[466] = where(x514, 1.0, 0.0)  # fired[4]
+    frame[467] = where(x513, 1.0, 0.0)  # fired[5]
+    frame[468] = where(x512, 1.0, 0.0)  # fired[6]
+    frame[469] = where(x511, 1.0, 0.0)  # fired[7]
+    frame[470] = where(x510, 1.0, 0.0)  # fired[8]
+    frame[471] = where(x509, 1.0, 0.0)  # fired[9]
+    frame[472] = where(x508, 1.0, 0.0)  # fired[10]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[464]
-    x385 = 0.0 < active
+    active = frame[476]
+    x415 = 0.0 < active
     der_a_tfl = frame[90]
     der_a_FtripFlag = frame[51]
-    x423 = der_a_FtripFlag != 0.0
+    x453 = der_a_FtripFlag != 0.0
     der_a_under_fl_deadline = frame[113]
-    x504 = (der_a_tfl < 999.0) & x423 & (1e+300 <= der_a_under_fl_deadline)
-    x505 = x504 | (der_a_under_fl_deadline < 1e+300)
+    x534 = (der_a_tfl < 999.0) & x453 & (1e+300 <= der_a_under_fl_deadline)
+    x535 = x534 | (der_a_under_fl_deadline < 1e+300)
     der_a_tfh = frame[91]
     der_a_over_fh_deadline = frame[114]
-    x506 = x423 & (der_a_tfh < 999.0) & (1e+300 <= der_a_over_fh_deadline)
-    x507 = der_a_over_fh_deadline < 1e+300
-    x508 = x505 | x506 | x507
+    x536 = x453 & (der_a_tfh < 999.0) & (1e+300 <= der_a_over_fh_deadline)
+    x537 = der_a_over_fh_deadline < 1e+300
+    x538 = x535 | x536 | x537
     der_a_Vpr = frame[92]
     der_a_S0 = frame[136]
-    x425 = der_a_Vpr < der_a_S0
+    x455 = der_a_Vpr < der_a_S0
     der_a_VtripFlag = frame[50]
-    x124 = der_a_VtripFlag != 0.0
+    x154 = der_a_VtripFlag != 0.0
     der_a_tvh1 = frame[85]
     der_a_beyond_Vh1_deadline = frame[110]
-    x509 = x124 & (der_a_tvh1 < 999.0) & (1e+300 <= der_a_beyond_Vh1_deadline)
-    x510 = x509 | (der_a_beyond_Vh1_deadline < 1e+300)
+    x539 = x154 & (der_a_tvh1 < 999.0) & (1e+300 <= der_a_beyond_Vh1_deadline)
+    x540 = x539 | (der_a_beyond_Vh1_deadline < 1e+300)
     der_a_Vh1 = frame[81]
-    x415 = der_a_Vh1 < der_a_S0
+    x445 = der_a_Vh1 < der_a_S0
     der_a_tvh0 = frame[86]
     der_a_beyond_Vh0_deadline = frame[108]
-    x511 = x124 & (der_a_tvh0 < 999.0) & (1e+300 <= der_a_beyond_Vh0_deadline)
-    x512 = x511 | (der_a_beyond_Vh0_deadline < 1e+300)
+    x541 = x154 & (der_a_tvh0 < 999.0) & (1e+300 <= der_a_beyond_Vh0_deadline)
+    x542 = x541 | (der_a_beyond_Vh0_deadline < 1e+300)
     der_a_Vh0 = frame[82]
-    x406 = der_a_Vh0 < der_a_S0
+    x436 = der_a_Vh0 < der_a_S0
     der_a_tvl1 = frame[84]
     der_a_beyond_Vl1_deadline = frame[105]
-    x513 = x124 & (der_a_tvl1 < 999.0) & (1e+300 <= der_a_beyond_Vl1_deadline)
-    x514 = x513 | (der_a_beyond_Vl1_deadline < 1e+300)
+    x543 = x154 & (der_a_tvl1 < 999.0) & (1e+300 <= der_a_beyond_Vl1_deadline)
+    x544 = x543 | (der_a_beyond_Vl1_deadline < 1e+300)
     der_a_Vl1 = frame[80]
-    x397 = der_a_S0 < der_a_Vl1
+    x427 = der_a_S0 < der_a_Vl1
     der_a_tvl0 = frame[83]
     der_a_beyond_Vl0_deadline = frame[103]
-    x515 = x124 & (der_a_tvl0 < 999.0) & (1e+300 <= der_a_beyond_Vl0_deadline)
-    x516 = x515 | (der_a_beyond_Vl0_deadline < 1e+300)
+    x545 = x154 & (der_a_tvl0 < 999.0) & (1e+300 <= der_a_beyond_Vl0_deadline)
+    x546 = x545 | (der_a_beyond_Vl0_deadline < 1e+300)
     der_a_Vl0 = frame[79]
-    x389 = der_a_S0 < der_a_Vl0
-    x517 = frame[473]
-    x518 = where(x516 & ~x389, x517, -1e+300)
-    x519 = where(x514 & ~x397, max(der_a_Vl1, x518), x518)
-    x520 = where(x512 & x406, max(der_a_Vh0, x519), x519)
-    x521 = where(x510 & x415, max(der_a_Vh1, x520), x520)
+    x419 = der_a_S0 < der_a_Vl0
+    x547 = frame[485]
+    x548 = where(x546 & ~x419, x547, -1e+300)
+    x549 = where(x544 & ~x427, max(der_a_Vl1, x548), x548)
+    x550 = where(x542 & x436, max(der_a_Vh0, x549), x549)
+    x551 = where(x540 & x445, max(der_a_Vh1, x550), x550)
     floors0 = frame[390]
-    x522 = where(x385, where(x508 & x425, max(der_a_Vpr, x521), x521), floors0)
-    x523 = x506 | x507
-    x432 = frame[470]
+    x552 = where(x415, where(x538 & x455, max(der_a_Vpr, x551), x551), floors0)
+    x553 = x536 | x537
+    x462 = frame[482]
     der_a_S5 = frame[141]
-    x433 = x432 < der_a_S5
-    x2 = frame[469]
-    x426 = der_a_S5 < x2
-    x524 = frame[474]
-    x525 = where(x505 & ~x426, x524, -1e+300)
+    x463 = x462 < der_a_S5
+    x2 = frame[481]
+    x456 = der_a_S5 < x2
+    x554 = frame[486]
+    x555 = where(x535 & ~x456, x554, -1e+300)
     floors1 = frame[391]
-    x526 = where(x385, where(x523 & x433, max(x432, x525), x525), floors1)
+    x556 = where(x415, where(x553 & x463, max(x462, x555), x555), floors1)
     motor_a_slip_held = frame[116]
-    x106 = motor_a_slip_held == 0.0
+    x136 = motor_a_slip_held == 0.0
     motor_a_slip = frame[125]
-    x527 = 1.0000000000001 < motor_a_slip
+    x557 = 1.0000000000001 < motor_a_slip
     floors2 = frame[392]
-    x528 = where(x385, where(x106 & x527, 1.0000000000001, -1e+300), floors2)
-    x441 = motor_a_slip_held != 0.0
-    x442 = frame[148]
-    x529 = x442 < 0.0
+    x558 = where(x415, where(x136 & x557, 1.0000000000001, -1e+300), floors2)
+    x471 = motor_a_slip_held != 0.0
+    x472 = frame[148]
+    x559 = x472 < 0.0
     floors3 = frame[393]
     motor_b_slip_held = frame[117]
-    x109 = motor_b_slip_held == 0.0
+    x139 = motor_b_slip_held == 0.0
     motor_b_slip = frame[130]
-    x530 = 1.0000000000001 < motor_b_slip
+    x560 = 1.0000000000001 < motor_b_slip
     floors4 = frame[394]
-    x531 = where(x385, where(x109 & x530, 1.0000000000001, -1e+300), floors4)
-    x447 = motor_b_slip_held != 0.0
-    x448 = frame[149]
-    x532 = x448 < 0.0
+    x561 = where(x415, where(x139 & x560, 1.0000000000001, -1e+300), floors4)
+    x477 = motor_b_slip_held != 0.0
+    x478 = frame[149]
+    x562 = x478 < 0.0
     floors5 = frame[395]
     motor_c_slip_held = frame[118]
-    x112 = motor_c_slip_held == 0.0
+    x142 = motor_c_slip_held == 0.0
     motor_c_slip = frame[135]
-    x533 = 1.0000000000001 < motor_c_slip
+    x563 = 1.0000000000001 < motor_c_slip
     floors6 = frame[396]
-    x534 = where(x385, where(x112 & x533, 1.0000000000001, -1e+300), floors6)
-    x453 = motor_c_slip_held != 0.0
-    x454 = frame[150]
-    x535 = x454 < 0.0
+    x564 = where(x415, where(x142 & x563, 1.0000000000001, -1e+300), floors6)
+    x483 = motor_c_slip_held != 0.0
+    x484 = frame[150]
+    x565 = x484 < 0.0
     floors7 = frame[397]
     der_a_S6_held = frame[119]
-    x58 = der_a_S6_held == 0.0
-    _limits_crossed = frame[471]
+    x84 = der_a_S6_held == 0.0
+    _limits_crossed = frame[483]
     der_a_S6 = frame[142]
-    x536 = _limits_crossed < der_a_S6
-    _der_a_S6_edge_3 = frame[472]
-    x537 = der_a_S6 < _der_a_S6_edge_3
-    x538 = frame[475]
-    x539 = where(x58 & ~x537, x538, -1e+300)
+    x566 = _limits_crossed < der_a_S6
+    _der_a_S6_edge_3 = frame[484]
+    x567 = der_a_S6 < _der_a_S6_edge_3
+    x568 = frame[487]
+    x569 = where(x84 & ~x567, x568, -1e+300)
     floors8 = frame[398]
-    x540 = where(x385, where(x58 & x536, max(_limits_crossed, x539), x539), floors8)
-    x459 = der_a_S6_held != 0.0
-    x460 = frame[151]
-    x541 = x460 < 0.0
+    x570 = where(x415, where(x84 & x566, max(_limits_crossed, x569), x569), floors8)
+    x489 = der_a_S6_held != 0.0
+    x490 = frame[151]
+    x571 = x490 < 0.0
     floors9 = frame[399]
     der_a_S8_held = frame[120]
-    x59 = der_a_S8_held == 0.0
+    x85 = der_a_S8_held == 0.0
     der_a_S8 = frame[144]
-    x542 = _limits_crossed < der_a_S8
-    x543 = der_a_S8 < _der_a_S6_edge_3
-    x544 = where(x59 & ~x543, x538, -1e+300)
+    x572 = _limits_crossed < der_a_S8
+    x573 = der_a_S8 < _der_a_S6_edge_3
+    x574 = where(x85 & ~x573, x568, -1e+300)
     floors10 = frame[400]
-    x545 = where(x385, where(x59 & x542, max(_limits_crossed, x544), x544), floors10)
-    x465 = der_a_S8_held != 0.0
-    x466 = frame[152]
-    x546 = x466 < 0.0
+    x575 = where(x415, where(x85 & x572, max(_limits_crossed, x574), x574), floors10)
+    x495 = der_a_S8_held != 0.0
+    x496 = frame[152]
+    x576 = x496 < 0.0
     floors11 = frame[401]
-    x547 = frame[476]
-    x548 = where(x516 & x389, x547, 1e+300)
-    x549 = where(x514 & x397, min(der_a_Vl1, x548), x548)
-    x550 = where(x512 & ~x406, min(der_a_Vh0, x549), x549)
-    x551 = where(x510 & ~x415, min(der_a_Vh1, x550), x550)
+    x577 = frame[488]
+    x578 = where(x546 & x419, x577, 1e+300)
+    x579 = where(x544 & x427, min(der_a_Vl1, x578), x578)
+    x580 = where(x542 & ~x436, min(der_a_Vh0, x579), x579)
+    x581 = where(x540 & ~x445, min(der_a_Vh1, x580), x580)
     ceilings0 = frame[402]
-    x552 = where(x385, where(x508 & ~x425, min(der_a_Vpr, x551), x551), ceilings0)
-    x553 = frame[477]
-    x554 = where(x505 & x426, x553, 1e+300)
+    x582 = where(x415, where(x538 & ~x455, min(der_a_Vpr, x581), x581), ceilings0)
+    x583 = frame[489]
+    x584 = where(x535 & x456, x583, 1e+300)
     ceilings1 = frame[403]
-    x555 = where(x385, where(x523 & ~x433, min(x432, x554), x554), ceilings1)
+    x585 = where(x415, where(x553 & ~x463, min(x462, x584), x584), ceilings1)
     ceilings2 = frame[404]
-    x556 = where(x385, where(x106 & ~x527, 1.0000000000001, 1e+300), ceilings2)
+    x586 = where(x415, where(x136 & ~x557, 1.0000000000001, 1e+300), ceilings2)
     ceilings3 = frame[405]
     ceilings4 = frame[406]
-    x557 = where(x385, where(x109 & ~x530, 1.0000000000001, 1e+300), ceilings4)
+    x587 = where(x415, where(x139 & ~x560, 1.0000000000001, 1e+300), ceilings4)
     ceilings5 = frame[407]
     ceilings6 = frame[408]
-    x558 = where(x385, where(x112 & ~x533, 1.0000000000001, 1e+300), ceilings6)
+    x588 = where(x415, where(x142 & ~x563, 1.0000000000001, 1e+300), ceilings6)
     ceilings7 = frame[409]
-    x559 = frame[478]
-    x560 = where(x58 & x537, x559, 1e+300)
+    x589 = frame[490]
+    x590 = where(x84 & x567, x589, 1e+300)
     ceilings8 = frame[410]
-    x561 = where(x385, where(x58 & ~x536, min(_limits_crossed, x560), x560), ceilings8)
+    x591 = where(x415, where(x84 & ~x566, min(_limits_crossed, x590), x590), ceilings8)
     ceilings9 = frame[411]
-    x562 = where(x59 & x543, x559, 1e+300)
+    x592 = where(x85 & x573, x589, 1e+300)
     ceilings10 = frame[412]
-    x563 = where(x385, where(x59 & ~x542, min(_limits_crossed, x562), x562), ceilings10)
+    x593 = where(x415, where(x85 & ~x572, min(_limits_crossed, x592), x592), ceilings10)
     ceilings11 = frame[413]
-    state_unit = frame[468]
+    state_unit = frame[480]
     terms0 = frame[414]
     terms1 = frame[415]
     terms2 = frame[416]
-    x564 = frame[479]
-    x565 = frame[480]
+    x3 = frame[491]
+    x4 = frame[492]
     motor_a_w = max(0.0001, 1.0 - motor_a_slip)
     motor_a_Etrq = frame[14]
-    x566 = frame[481]
-    x567 = abs(motor_a_w)
-    x568 = frame[482]
-    x569 = frame[483]
-    x570 = x565 * abs(power(motor_a_w, motor_a_Etrq)) + (x566 * x567 + (x568 + x569 * (x567 * x567)))
+    x5 = frame[493]
+    x594 = abs(motor_a_w)
+    x6 = frame[494]
+    x7 = frame[495]
+    x595 = x4 * abs(power(motor_a_w, motor_a_Etrq)) + (x5 * x594 + (x6 + x7 * (x594 * x594)))
     motor_a_Epp_d = frame[123]
-    x571 = abs(motor_a_Epp_d) + state_unit
-    x572 = frame[484]
+    x596 = abs(motor_a_Epp_d) + state_unit
+    x10 = frame[496]
     V = frame[94]
-    x573 = abs(V)
+    x597 = abs(V)
     angle = frame[95]
-    x574 = x573 * abs(cos(angle))
-    x575 = x574 + x571
-    x576 = frame[485]
-    x577 = x573 * abs(sin(angle))
+    x598 = x597 * abs(cos(angle))
+    x599 = x598 + x596
+    x12 = frame[497]
+    x600 = x597 * abs(sin(angle))
     motor_a_Epp_q = frame[124]
-    x578 = abs(motor_a_Epp_q) + state_unit
-    x579 = x577 + x578
-    x580 = x571 * (x572 * x575 + x576 * x579) + x578 * (x572 * x579 + x576 * x575)
+    x601 = abs(motor_a_Epp_q) + state_unit
+    x602 = x600 + x601
+    x603 = x596 * (x10 * x599 + x12 * x602) + x601 * (x10 * x602 + x12 * x599)
     terms3 = frame[417]
-    x581 = where(x385, abs(motor_a_slip_held) * (x564 * x570 + x580), terms3)
+    x604 = where(x415, abs(motor_a_slip_held) * (x3 * x595 + x603), terms3)
     terms4 = frame[418]
-    x582 = frame[486]
-    x583 = frame[487]
+    x13 = frame[498]
+    x14 = frame[499]
     motor_b_w = max(0.0001, 1.0 - motor_b_slip)
     motor_b_Etrq = frame[28]
-    x584 = frame[488]
-    x585 = abs(motor_b_w)
-    x586 = frame[489]
-    x587 = frame[490]
-    x588 = x583 * abs(power(motor_b_w, motor_b_Etrq)) + (x584 * x585 + (x586 + x587 * (x585 * x585)))
+    x15 = frame[500]
+    x605 = abs(motor_b_w)
+    x16 = frame[501]
+    x17 = frame[502]
+    x606 = x14 * abs(power(motor_b_w, motor_b_Etrq)) + (x15 * x605 + (x16 + x17 * (x605 * x605)))
     motor_b_Epp_d = frame[128]
-    x589 = abs(motor_b_Epp_d) + state_unit
-    x590 = frame[491]
-    x591 = x574 + x589
-    x592 = frame[492]
+    x607 = abs(motor_b_Epp_d) + state_unit
+    x20 = frame[503]
+    x608 = x598 + x607
+    x22 = frame[504]
     motor_b_Epp_q = frame[129]
-    x593 = abs(motor_b_Epp_q) + state_unit
-    x594 = x577 + x593
-    x595 = x589 * (x590 * x591 + x592 * x594) + x593 * (x590 * x594 + x592 * x591)
+    x609 = abs(motor_b_Epp_q) + state_unit
+    x610 = x600 + x609
+    x611 = x607 * (x20 * x608 + x22 * x610) + x609 * (x20 * x610 + x22 * x608)
     terms5 = frame[419]
-    x596 = where(x385, abs(motor_b_slip_held) * (x582 * x588 + x595), terms5)
+    x612 = where(x415, abs(motor_b_slip_held) * (x13 * x606 + x611), terms5)
     terms6 = frame[420]
-    x597 = frame[493]
-    x598 = frame[494]
+    x23 = frame[505]
+    x24 = frame[506]
     motor_c_w = max(0.0001, 1.0 - motor_c_slip)
     motor_c_Etrq = frame[42]
-    x599 = frame[495]
-    x600 = abs(motor_c_w)
-    x601 = frame[496]
-    x602 = frame[497]
-    x603 = x598 * abs(power(motor_c_w, motor_c_Etrq)) + (x599 * x600 + (x601 + x602 * (x600 * x600)))
+    x25 = frame[507]
+    x613 = abs(motor_c_w)
+    x26 = frame[508]
+    x27 = frame[509]
+    x614 = x24 * abs(power(motor_c_w, motor_c_Etrq)) + (x25 * x613 + (x26 + x27 * (x613 * x613)))
     motor_c_Epp_d = frame[133]
-    x604 = abs(motor_c_Epp_d) + state_unit
-    x605 = frame[498]
-    x606 = x574 + x604
-    x607 = frame[499]
+    x615 = abs(motor_c_Epp_d) + state_unit
+    x30 = frame[510]
+    x616 = x598 + x615
+    x32 = frame[511]
     motor_c_Epp_q = frame[134]
-    x608 = abs(motor_c_Epp_q) + state_unit
-    x609 = x577 + x608
-    x610 = x604 * (x605 * x606 + x607 * x609) + x608 * (x605 * x609 + x607 * x606)
+    x617 = abs(motor_c_Epp_q) + state_unit
+    x618 = x600 + x617
+    x619 = x615 * (x30 * x616 + x32 * x618) + x617 * (x30 * x618 + x32 * x616)
     terms7 = frame[421]
-    x611 = where(x385, abs(motor_c_slip_held) * (x597 * x603 + x610), terms7)
+    x620 = where(x415, abs(motor_c_slip_held) * (x23 * x614 + x619), terms7)
     terms8 = frame[422]
-    x60 = frame[500]
+    x90 = frame[512]
     der_a_femax = frame[72]
     der_a_femin = frame[71]
     der_a_Ddn = frame[67]
-    x99 = 1.0 - der_a_S5
+    x130 = 1.0 - der_a_S5
     der_a_fdbd2 = frame[70]
     der_a_fdbd1 = frame[69]
-    der_a_deviation = x99 - min(der_a_fdbd2, max(der_a_fdbd1, x99))
+    der_a_deviation = x130 - min(der_a_fdbd2, max(der_a_fdbd1, x130))
     der_a_Dup = frame[68]
     der_a_droop = der_a_Ddn * min(0.0, der_a_deviation) + der_a_Dup * max(0.0, der_a_deviation)
     der_a_Pref = frame[102]
     der_a_S1 = frame[137]
     der_a_e = min(der_a_femax, max(der_a_femin, der_a_droop + (der_a_Pref - der_a_S1)))
     terms9 = frame[423]
-    x612 = abs(der_a_S8) + state_unit
+    x621 = abs(der_a_S8) + state_unit
     terms10 = frame[424]
     der_a_S7 = frame[143]
     terms11 = frame[425]
-    x613 = where(x385, abs(der_a_S8_held) * (x612 + (abs(der_a_S7) + state_unit)), terms11)
+    x622 = where(x415, abs(der_a_S8_held) * (x621 + (abs(der_a_S7) + state_unit)), terms11)
     der_a_frequency_trip = frame[115]
-    x614 = der_a_frequency_trip == 0.0
+    x623 = der_a_frequency_trip == 0.0
     time = frame[97]
     der_a_high_partial = frame[111]
-    x615 = (der_a_high_partial == 0.0) & ~(der_a_beyond_Vh1_deadline <= time)
+    x624 = (der_a_high_partial == 0.0) & ~(der_a_beyond_Vh1_deadline <= time)
     der_a_high_dead = frame[109]
-    x616 = (der_a_high_dead == 0.0) & ~(der_a_beyond_Vh0_deadline <= time)
+    x625 = (der_a_high_dead == 0.0) & ~(der_a_beyond_Vh0_deadline <= time)
     der_a_low_partial = frame[106]
-    x617 = (der_a_low_partial == 0.0) & ~(der_a_beyond_Vl1_deadline <= time)
+    x626 = (der_a_low_partial == 0.0) & ~(der_a_beyond_Vl1_deadline <= time)
     der_a_low_dead = frame[104]
-    x618 = (der_a_low_dead == 0.0) & ~(der_a_beyond_Vl0_deadline <= time)
-    x619 = where(x618, min(1e+300, der_a_beyond_Vl0_deadline), 1e+300)
-    x620 = where(x617, min(der_a_beyond_Vl1_deadline, x619), x619)
-    x621 = where(x616, min(der_a_beyond_Vh0_deadline, x620), x620)
-    x622 = where(x615, min(der_a_beyond_Vh1_deadline, x621), x621)
-    x623 = where(x614 & ~(der_a_over_fh_deadline <= time), min(der_a_over_fh_deadline, x622), x622)
-    x624 = where(x614 & ~(der_a_under_fl_deadline <= time), min(der_a_under_fl_deadline, x623), x623)
-    deadline0 = frame[467]
-    frame[390] = x522  # floors[0]
-    frame[391] = x526  # floors[1]
-    frame[392] = x528  # floors[2]
-    frame[393] = where(x385, where(x441 & ~x529, 0.0, -1e+300), floors3)  # floors[3]
-    frame[394] = x531  # floors[4]
-    frame[395] = where(x385, where(x447 & ~x532, 0.0, -1e+300), floors5)  # floors[5]
-    frame[396] = x534  # floors[6]
-    frame[397] = where(x385, where(x453 & ~x535, 0.0, -1e+300), floors7)  # floors[7]
-    frame[398] = x540  # floors[8]
-    frame[399] = where(x385, where(x459 & ~x541, 0.0, -1e+300), floors9)  # floors[9]
-    frame[400] = x545  # floors[10]
-    frame[401] = where(x385, where(x465 & ~x546, 0.0, -1e+300), floors11)  # floors[11]
-    frame[402] = x552  # ceilings[0]
-    frame[403] = x555  # ceilings[1]
-    frame[404] = x556  # ceilings[2]
-    frame[405] = where(x385, where(x441 & x529, 0.0, 1e+300), ceilings3)  # ceilings[3]
-    frame[406] = x557  # ceilings[4]
-    frame[407] = where(x385, where(x447 & x532, 0.0, 1e+300), ceilings5)  # ceilings[5]
-    frame[408] = x558  # ceilings[6]
-    frame[409] = where(x385, where(x453 & x535, 0.0, 1e+300), ceilings7)  # ceilings[7]
-    frame[410] = x561  # ceilings[8]
-    frame[411] = where(x385, where(x459 & x541, 0.0, 1e+300), ceilings9)  # ceilings[9]
-    frame[412] = x563  # ceilings[10]
-    frame[413] = where(x385, where(x465 & x546, 0.0, 1e+300), ceilings11)  # ceilings[11]
-    frame[414] = where(x385, abs(der_a_S0) + state_unit, terms0)  # terms[0]
-    frame[415] = where(x385, abs(der_a_S5) + state_unit, terms1)  # terms[1]
-    frame[416] = where(x385, abs(motor_a_slip) + state_unit, terms2)  # terms[2]
-    frame[417] = x581  # terms[3]
-    frame[418] = where(x385, abs(motor_b_slip) + state_unit, terms4)  # terms[4]
-    frame[419] = x596  # terms[5]
-    frame[420] = where(x385, abs(motor_c_slip) + state_unit, terms6)  # terms[6]
-    frame[421] = x611  # terms[7]
-    frame[422] = where(x385, abs(der_a_S6) + state_unit, terms8)  # terms[8]
-    frame[423] = where(x385, abs(x60 * der_a_S6_held) * abs(der_a_e), terms9)  # terms[9]
-    frame[424] = where(x385, x612, terms10)  # terms[10]
-    frame[425] = x613  # terms[11]
-    frame[467] = where(x385, x624, deadline0)  # deadline
+    x627 = (der_a_low_dead == 0.0) & ~(der_a_beyond_Vl0_deadline <= time)
+    x628 = where(x627, min(1e+300, der_a_beyond_Vl0_deadline), 1e+300)
+    x629 = where(x626, min(der_a_beyond_Vl1_deadline, x628), x628)
+    x630 = where(x625, min(der_a_beyond_Vh0_deadline, x629), x629)
+    x631 = where(x624, min(der_a_beyond_Vh1_deadline, x630), x630)
+    x632 = where(x623 & ~(der_a_over_fh_deadline <= time), min(der_a_over_fh_deadline, x631), x631)
+    x633 = where(x623 & ~(der_a_under_fl_deadline <= time), min(der_a_under_fl_deadline, x632), x632)
+    deadline0 = frame[479]
+    frame[390] = x552  # floors[0]
+    frame[391] = x556  # floors[1]
+    frame[392] = x558  # floors[2]
+    frame[393] = where(x415, where(x471 & ~x559, 0.0, -1e+300), floors3)  # floors[3]
+    frame[394] = x561  # floors[4]
+    frame[395] = where(x415, where(x477 & ~x562, 0.0, -1e+300), floors5)  # floors[5]
+    frame[396] = x564  # floors[6]
+    frame[397] = where(x415, where(x483 & ~x565, 0.0, -1e+300), floors7)  # floors[7]
+    frame[398] = x570  # floors[8]
+    frame[399] = where(x415, where(x489 & ~x571, 0.0, -1e+300), floors9)  # floors[9]
+    frame[400] = x575  # floors[10]
+    frame[401] = where(x415, where(x495 & ~x576, 0.0, -1e+300), floors11)  # floors[11]
+    frame[402] = x582  # ceilings[0]
+    frame[403] = x585  # ceilings[1]
+    frame[404] = x586  # ceilings[2]
+    frame[405] = where(x415, where(x471 & x559, 0.0, 1e+300), ceilings3)  # ceilings[3]
+    frame[406] = x587  # ceilings[4]
+    frame[407] = where(x415, where(x477 & x562, 0.0, 1e+300), ceilings5)  # ceilings[5]
+    frame[408] = x588  # ceilings[6]
+    frame[409] = where(x415, where(x483 & x565, 0.0, 1e+300), ceilings7)  # ceilings[7]
+    frame[410] = x591  # ceilings[8]
+    frame[411] = where(x415, where(x489 & x571, 0.0, 1e+300), ceilings9)  # ceilings[9]
+    frame[412] = x593  # ceilings[10]
+    frame[413] = where(x415, where(x495 & x576, 0.0, 1e+300), ceilings11)  # ceilings[11]
+    frame[414] = where(x415, abs(der_a_S0) + state_unit, terms0)  # terms[0]
+    frame[415] = where(x415, abs(der_a_S5) + state_unit, terms1)  # terms[1]
+    frame[416] = where(x415, abs(motor_a_slip) + state_unit, terms2)  # terms[2]
+    frame[417] = x604  # terms[3]
+    frame[418] = where(x415, abs(motor_b_slip) + state_unit, terms4)  # terms[4]
+    frame[419] = x612  # terms[5]
+    frame[420] = where(x415, abs(motor_c_slip) + state_unit, terms6)  # terms[6]
+    frame[421] = x620  # terms[7]
+    frame[422] = where(x415, abs(der_a_S6) + state_unit, terms8)  # terms[8]
+    frame[423] = where(x415, abs(x90 * der_a_S6_held) * abs(der_a_e), terms9)  # terms[9]
+    frame[424] = where(x415, x621, terms10)  # terms[10]
+    frame[425] = x622  # terms[11]
+    frame[479] = where(x415, x633, deadline0)  # deadline
 
 
 @kernel

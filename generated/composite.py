@@ -1676,29 +1676,29 @@ def prepare(frame):
     """What depends on the parameters alone."""
     der_a_Pmax = frame[185]
     _limits_crossed = der_a_Pmax + 1e-13 * abs(der_a_Pmax)
-    frame[842] = _limits_crossed
+    frame[859] = _limits_crossed
     der_a_Pmin = frame[184]
     _der_a_S6_limit = min(der_a_Pmin, der_a_Pmax)
-    frame[1111] = _der_a_S6_limit
+    frame[1132] = _der_a_S6_limit
     _der_a_S6_edge_3 = _der_a_S6_limit - 1e-13 * abs(_der_a_S6_limit)
-    frame[843] = _der_a_S6_edge_3
+    frame[860] = _der_a_S6_edge_3
     motor_d_Vc1off = frame[135]
     motor_d_Vc2off = frame[136]
     x1 = motor_d_Vc1off - motor_d_Vc2off
-    frame[846] = x1
-    frame[844] = 1.0 / max(0.0001, x1)
+    frame[863] = x1
+    frame[861] = 1.0 / max(0.0001, x1)
     motor_d_Vc1on = frame[137]
     motor_d_Vc2on = frame[138]
     x2 = motor_d_Vc1on - motor_d_Vc2on
-    frame[847] = x2
-    frame[845] = 1.0 / max(0.0001, x2)
+    frame[864] = x2
+    frame[862] = 1.0 / max(0.0001, x2)
     der_a_fl = frame[197]
     f_nominal = frame[1]
     x3 = 1.0 / f_nominal
     x4 = der_a_fl * x3
-    frame[848] = x4
+    frame[865] = x4
     der_a_fh = frame[198]
-    frame[849] = x3 * der_a_fh
+    frame[866] = x3 * der_a_fh
     Xxf = frame[13]
     Step = frame[16]
     psse = frame[4]
@@ -1706,472 +1706,511 @@ def prepare(frame):
     Tfixhs = frame[14]
     x6 = 1.0 / Tfixhs
     tap_step = where(Xxf != 0.0, Step * where(x5, 1.0, x6), 0.0)
-    frame[850] = tap_step
+    frame[867] = tap_step
     Tdel = frame[22]
     Ttap = frame[23]
-    frame[851] = Tdel + psse * Ttap
+    frame[868] = Tdel + psse * Ttap
     motor_a_Vtr1 = frame[47]
-    frame[852] = max(-1e+300, motor_a_Vtr1)
+    frame[869] = max(-1e+300, motor_a_Vtr1)
     motor_d_Th1t = frame[128]
-    frame[853] = max(-1e+300, motor_d_Th1t)
+    frame[870] = max(-1e+300, motor_d_Th1t)
     motor_d_Vtr1 = frame[131]
-    frame[854] = max(-1e+300, motor_d_Vtr1)
+    frame[871] = max(-1e+300, motor_d_Vtr1)
     der_a_Vl0 = frame[188]
-    frame[855] = max(-1e+300, der_a_Vl0)
-    frame[856] = max(-1e+300, x4)
+    frame[872] = max(-1e+300, der_a_Vl0)
+    frame[873] = max(-1e+300, x4)
     Vmax = frame[21]
-    frame[857] = max(-1e+300, Vmax)
-    frame[858] = max(-1e+300, _der_a_S6_edge_3)
-    frame[859] = min(1e+300, motor_a_Vtr1)
-    frame[860] = min(1e+300, motor_d_Th1t)
-    frame[861] = min(1e+300, motor_d_Vtr1)
-    frame[862] = min(1e+300, der_a_Vl0)
-    frame[863] = min(1e+300, x4)
-    frame[864] = min(1e+300, Vmax)
-    frame[865] = min(1e+300, _der_a_S6_edge_3)
+    frame[874] = max(-1e+300, Vmax)
+    frame[875] = max(-1e+300, _der_a_S6_edge_3)
+    frame[876] = min(1e+300, motor_a_Vtr1)
+    frame[877] = min(1e+300, motor_d_Th1t)
+    frame[878] = min(1e+300, motor_d_Vtr1)
+    frame[879] = min(1e+300, der_a_Vl0)
+    frame[880] = min(1e+300, x4)
+    frame[881] = min(1e+300, Vmax)
+    frame[882] = min(1e+300, _der_a_S6_edge_3)
     motor_a_Tm0 = frame[222]
-    frame[866] = abs(motor_a_Tm0)
+    x7 = abs(motor_a_Tm0)
+    frame[883] = x7
     motor_a_D = frame[45]
-    frame[867] = abs(motor_a_D)
+    x8 = abs(motor_a_D)
+    frame[884] = x8
     motor_a_B = frame[43]
-    frame[868] = abs(motor_a_B)
+    x9 = abs(motor_a_B)
+    frame[885] = x9
     motor_a_C0 = frame[44]
-    frame[869] = abs(motor_a_C0)
+    x10 = abs(motor_a_C0)
+    frame[886] = x10
     motor_a_A = frame[42]
-    frame[870] = abs(motor_a_A)
+    x11 = abs(motor_a_A)
+    frame[887] = x11
     motor_a_rs = frame[35]
     motor_a_Lpp = frame[38]
     motor_a_Lp = frame[37]
     motor_a_Tpp0 = frame[40]
-    x7 = (motor_a_Lpp == 0.0) | (motor_a_Lpp == motor_a_Lp) | (motor_a_Tpp0 == 0.0)
-    motor_a_Xpp = where(x7, motor_a_Lp, motor_a_Lpp)
-    x8 = 1.0 / (motor_a_Xpp * motor_a_Xpp + motor_a_rs * motor_a_rs)
-    motor_a_Y_d = motor_a_rs * x8
-    frame[915] = motor_a_Y_d
-    frame[871] = abs(motor_a_Y_d)
-    x9 = motor_a_Xpp * x8
-    frame[916] = x9
-    frame[872] = abs(x9)
+    x12 = (motor_a_Lpp == 0.0) | (motor_a_Lpp == motor_a_Lp) | (motor_a_Tpp0 == 0.0)
+    motor_a_Xpp = where(x12, motor_a_Lp, motor_a_Lpp)
+    x13 = 1.0 / (motor_a_Xpp * motor_a_Xpp + motor_a_rs * motor_a_rs)
+    motor_a_Y_d = motor_a_rs * x13
+    frame[932] = motor_a_Y_d
+    x14 = abs(motor_a_Y_d)
+    frame[888] = x14
+    x15 = motor_a_Xpp * x13
+    frame[933] = x15
+    x16 = abs(x15)
+    frame[889] = x16
     motor_b_Tm0 = frame[223]
-    frame[873] = abs(motor_b_Tm0)
+    x17 = abs(motor_b_Tm0)
+    frame[890] = x17
     motor_b_D = frame[68]
-    frame[874] = abs(motor_b_D)
+    x18 = abs(motor_b_D)
+    frame[891] = x18
     motor_b_B = frame[66]
-    frame[875] = abs(motor_b_B)
+    x19 = abs(motor_b_B)
+    frame[892] = x19
     motor_b_C0 = frame[67]
-    frame[876] = abs(motor_b_C0)
+    x20 = abs(motor_b_C0)
+    frame[893] = x20
     motor_b_A = frame[65]
-    frame[877] = abs(motor_b_A)
+    x21 = abs(motor_b_A)
+    frame[894] = x21
     motor_b_rs = frame[58]
     motor_b_Lpp = frame[61]
     motor_b_Lp = frame[60]
     motor_b_Tpp0 = frame[63]
-    x10 = (motor_b_Lpp == 0.0) | (motor_b_Lpp == motor_b_Lp) | (motor_b_Tpp0 == 0.0)
-    motor_b_Xpp = where(x10, motor_b_Lp, motor_b_Lpp)
-    x11 = 1.0 / (motor_b_Xpp * motor_b_Xpp + motor_b_rs * motor_b_rs)
-    motor_b_Y_d = motor_b_rs * x11
-    frame[909] = motor_b_Y_d
-    frame[878] = abs(motor_b_Y_d)
-    x12 = motor_b_Xpp * x11
-    frame[910] = x12
-    frame[879] = abs(x12)
+    x22 = (motor_b_Lpp == 0.0) | (motor_b_Lpp == motor_b_Lp) | (motor_b_Tpp0 == 0.0)
+    motor_b_Xpp = where(x22, motor_b_Lp, motor_b_Lpp)
+    x23 = 1.0 / (motor_b_Xpp * motor_b_Xpp + motor_b_rs * motor_b_rs)
+    motor_b_Y_d = motor_b_rs * x23
+    frame[926] = motor_b_Y_d
+    x24 = abs(motor_b_Y_d)
+    frame[895] = x24
+    x25 = motor_b_Xpp * x23
+    frame[927] = x25
+    x26 = abs(x25)
+    frame[896] = x26
     motor_c_Tm0 = frame[224]
-    frame[880] = abs(motor_c_Tm0)
+    x27 = abs(motor_c_Tm0)
+    frame[897] = x27
     motor_c_D = frame[91]
-    frame[881] = abs(motor_c_D)
+    x28 = abs(motor_c_D)
+    frame[898] = x28
     motor_c_B = frame[89]
-    frame[882] = abs(motor_c_B)
+    x29 = abs(motor_c_B)
+    frame[899] = x29
     motor_c_C0 = frame[90]
-    frame[883] = abs(motor_c_C0)
+    x30 = abs(motor_c_C0)
+    frame[900] = x30
     motor_c_A = frame[88]
-    frame[884] = abs(motor_c_A)
+    x31 = abs(motor_c_A)
+    frame[901] = x31
     motor_c_rs = frame[81]
     motor_c_Lpp = frame[84]
     motor_c_Lp = frame[83]
     motor_c_Tpp0 = frame[86]
-    x13 = (motor_c_Lpp == 0.0) | (motor_c_Lpp == motor_c_Lp) | (motor_c_Tpp0 == 0.0)
-    motor_c_Xpp = where(x13, motor_c_Lp, motor_c_Lpp)
-    x14 = 1.0 / (motor_c_Xpp * motor_c_Xpp + motor_c_rs * motor_c_rs)
-    motor_c_Y_d = motor_c_rs * x14
-    frame[906] = motor_c_Y_d
-    frame[885] = abs(motor_c_Y_d)
-    x15 = motor_c_Xpp * x14
-    frame[907] = x15
-    frame[886] = abs(x15)
+    x32 = (motor_c_Lpp == 0.0) | (motor_c_Lpp == motor_c_Lp) | (motor_c_Tpp0 == 0.0)
+    motor_c_Xpp = where(x32, motor_c_Lp, motor_c_Lpp)
+    x33 = 1.0 / (motor_c_Xpp * motor_c_Xpp + motor_c_rs * motor_c_rs)
+    motor_c_Y_d = motor_c_rs * x33
+    frame[923] = motor_c_Y_d
+    x34 = abs(motor_c_Y_d)
+    frame[902] = x34
+    x35 = motor_c_Xpp * x33
+    frame[924] = x35
+    x36 = abs(x35)
+    frame[903] = x36
     der_a_FreqFlag = frame[156]
     der_a_Kig = frame[183]
-    frame[887] = der_a_FreqFlag * der_a_Kig
+    frame[904] = der_a_FreqFlag * der_a_Kig
     FmD = frame[31]
     FmC = frame[30]
     FmB = frame[29]
     Fel = frame[32]
     FmA = frame[28]
     share_sum = FmD + (FmC + (FmB + (Fel + FmA)))
-    x16 = 1.0 / max(1.0, share_sum)
-    motor_d_share = FmD * x16
-    frame[888] = motor_d_share
+    x37 = 1.0 / max(1.0, share_sum)
+    motor_d_share = FmD * x37
+    frame[905] = motor_d_share
     motor_d_Frst = frame[105]
-    frame[890] = 1.0 - motor_d_Frst
+    frame[907] = 1.0 - motor_d_Frst
     motor_d_Th2t = frame[129]
-    frame[891] = 1.0 / max(0.0001, motor_d_Th2t - motor_d_Th1t)
-    electronic_share = Fel * x16
-    frame[893] = electronic_share
+    frame[908] = 1.0 / max(0.0001, motor_d_Th2t - motor_d_Th1t)
+    electronic_share = Fel * x37
+    frame[910] = electronic_share
     electronic_Vd1 = frame[140]
     electronic_Vd2 = frame[141]
-    frame[894] = 1.0 / max(0.0001, electronic_Vd1 - electronic_Vd2)
+    frame[911] = 1.0 / max(0.0001, electronic_Vd1 - electronic_Vd2)
     base = frame[213]
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
     der_a_MVA = frame[154]
-    x17 = abs(der_a_MW) * where(der_a_MVA < 0.0, -1.0 / der_a_MVA, 1.25)
-    der_a_base = where((der_a_MW == 0.0) & (der_a_Mvar == 0.0), 1.0, where(0.0 < der_a_MVA, der_a_MVA, x17))
-    frame[895] = 1.0 / base * der_a_base
+    x38 = abs(der_a_MW) * where(der_a_MVA < 0.0, -1.0 / der_a_MVA, 1.25)
+    der_a_base = where((der_a_MW == 0.0) & (der_a_Mvar == 0.0), 1.0, where(0.0 < der_a_MVA, der_a_MVA, x38))
+    frame[912] = 1.0 / base * der_a_base
     static_V_reference = frame[231]
-    frame[897] = 1.0 / static_V_reference
+    frame[914] = 1.0 / static_V_reference
     static_Vfloor = frame[33]
     psse_u1 = frame[5]
     V_floor = where(0.0 < static_Vfloor, static_Vfloor, where((psse == 1.0) & (psse_u1 == 0.0), 0.5, 0.7))
-    frame[898] = V_floor
+    frame[915] = V_floor
     static_Q2c = frame[152]
     static_Q1c = frame[150]
-    frame[899] = 1.0 - static_Q1c - static_Q2c
+    frame[916] = 1.0 - static_Q1c - static_Q2c
     motor_d_Xstall = frame[114]
     motor_d_Rstall = frame[113]
-    x18 = motor_d_Rstall * motor_d_Rstall + motor_d_Xstall * motor_d_Xstall
-    x19 = 1.0 / x18
-    frame[901] = motor_d_Xstall * x19
+    x39 = motor_d_Rstall * motor_d_Rstall + motor_d_Xstall * motor_d_Xstall
+    x40 = 1.0 / x39
+    frame[918] = motor_d_Xstall * x40
     motor_d_Vsb = frame[228]
-    frame[902] = 0.01 - motor_d_Vsb
-    frame[903] = motor_d_Vsb - 0.01
+    frame[919] = 0.01 - motor_d_Vsb
+    frame[920] = motor_d_Vsb - 0.01
     electronic_PFel = frame[139]
     electronic_Q0 = frame[230]
     electronic_P0 = frame[229]
-    x20 = sqrt(1.0 - electronic_PFel * electronic_PFel) * (electronic_P0 * (1.0 / electronic_PFel))
-    frame[904] = where(electronic_PFel == 0.0, electronic_Q0, x20)
+    x41 = sqrt(1.0 - electronic_PFel * electronic_PFel) * (electronic_P0 * (1.0 / electronic_PFel))
+    frame[921] = where(electronic_PFel == 0.0, electronic_Q0, x41)
     static_P2c = frame[147]
     static_P1c = frame[145]
-    frame[912] = 1.0 - static_P1c - static_P2c
-    motor_d_y_locked_d = motor_d_Rstall * x19
-    frame[913] = motor_d_y_locked_d
+    frame[929] = 1.0 - static_P1c - static_P2c
+    motor_d_y_locked_d = motor_d_Rstall * x40
+    frame[930] = motor_d_y_locked_d
     motor_a_w0 = 6.283185307179586 * f_nominal
-    frame[923] = motor_a_w0
+    frame[940] = motor_a_w0
     motor_a_Tp0 = frame[39]
-    x21 = 1.0 / motor_a_Tp0
-    frame[925] = x21
+    x42 = 1.0 / motor_a_Tp0
+    frame[942] = x42
     motor_a_Ll = 0.8 * motor_a_Xpp
-    x22 = 1.0 / (motor_a_Lp - motor_a_Ll)
+    x43 = 1.0 / (motor_a_Lp - motor_a_Ll)
     motor_a_Ls = frame[36]
-    x23 = motor_a_Ls - motor_a_Lp
-    frame[928] = x23
-    motor_a_kappa = where(x5, x22 * x23, 0.0)
-    frame[926] = motor_a_kappa
-    x24 = motor_a_Lp - motor_a_Xpp
-    frame[927] = x24
-    motor_a_Tpp = where(x7, 0.0, motor_a_Tpp0)
-    frame[929] = motor_a_Tpp
-    motor_a_k1 = where(x5, x22 * (motor_a_Xpp - motor_a_Ll), 1.0)
-    x25 = motor_a_k1 * x21
-    frame[930] = x25
+    x44 = motor_a_Ls - motor_a_Lp
+    frame[945] = x44
+    motor_a_kappa = where(x5, x43 * x44, 0.0)
+    frame[943] = motor_a_kappa
+    x45 = motor_a_Lp - motor_a_Xpp
+    frame[944] = x45
+    motor_a_Tpp = where(x12, 0.0, motor_a_Tpp0)
+    frame[946] = motor_a_Tpp
+    motor_a_k1 = where(x5, x43 * (motor_a_Xpp - motor_a_Ll), 1.0)
+    x46 = motor_a_k1 * x42
+    frame[947] = x46
     motor_b_Tp0 = frame[62]
-    x26 = 1.0 / motor_b_Tp0
-    frame[931] = x26
+    x47 = 1.0 / motor_b_Tp0
+    frame[948] = x47
     motor_b_Ll = 0.8 * motor_b_Xpp
-    x27 = 1.0 / (motor_b_Lp - motor_b_Ll)
+    x48 = 1.0 / (motor_b_Lp - motor_b_Ll)
     motor_b_Ls = frame[59]
-    x28 = motor_b_Ls - motor_b_Lp
-    frame[934] = x28
-    motor_b_kappa = where(x5, x27 * x28, 0.0)
-    frame[932] = motor_b_kappa
-    x29 = motor_b_Lp - motor_b_Xpp
-    frame[933] = x29
-    motor_b_Tpp = where(x10, 0.0, motor_b_Tpp0)
-    frame[935] = motor_b_Tpp
-    motor_b_k1 = where(x5, x27 * (motor_b_Xpp - motor_b_Ll), 1.0)
-    x30 = motor_b_k1 * x26
-    frame[936] = x30
+    x49 = motor_b_Ls - motor_b_Lp
+    frame[951] = x49
+    motor_b_kappa = where(x5, x48 * x49, 0.0)
+    frame[949] = motor_b_kappa
+    x50 = motor_b_Lp - motor_b_Xpp
+    frame[950] = x50
+    motor_b_Tpp = where(x22, 0.0, motor_b_Tpp0)
+    frame[952] = motor_b_Tpp
+    motor_b_k1 = where(x5, x48 * (motor_b_Xpp - motor_b_Ll), 1.0)
+    x51 = motor_b_k1 * x47
+    frame[953] = x51
     motor_c_Tp0 = frame[85]
-    x31 = 1.0 / motor_c_Tp0
-    frame[937] = x31
+    x52 = 1.0 / motor_c_Tp0
+    frame[954] = x52
     motor_c_Ll = 0.8 * motor_c_Xpp
-    x32 = 1.0 / (motor_c_Lp - motor_c_Ll)
+    x53 = 1.0 / (motor_c_Lp - motor_c_Ll)
     motor_c_Ls = frame[82]
-    x33 = motor_c_Ls - motor_c_Lp
-    frame[940] = x33
-    motor_c_kappa = where(x5, x32 * x33, 0.0)
-    frame[938] = motor_c_kappa
-    x34 = motor_c_Lp - motor_c_Xpp
-    frame[939] = x34
-    motor_c_Tpp = where(x13, 0.0, motor_c_Tpp0)
-    frame[941] = motor_c_Tpp
-    motor_c_k1 = where(x5, x32 * (motor_c_Xpp - motor_c_Ll), 1.0)
-    x35 = motor_c_k1 * x31
-    frame[942] = x35
+    x54 = motor_c_Ls - motor_c_Lp
+    frame[957] = x54
+    motor_c_kappa = where(x5, x53 * x54, 0.0)
+    frame[955] = motor_c_kappa
+    x55 = motor_c_Lp - motor_c_Xpp
+    frame[956] = x55
+    motor_c_Tpp = where(x32, 0.0, motor_c_Tpp0)
+    frame[958] = motor_c_Tpp
+    motor_c_k1 = where(x5, x53 * (motor_c_Xpp - motor_c_Ll), 1.0)
+    x56 = motor_c_k1 * x52
+    frame[959] = x56
     der_a_Q0 = frame[235]
     der_a_P0 = frame[234]
-    x36 = der_a_Q0 * (1.0 / der_a_P0)
-    frame[943] = x36
+    x57 = der_a_Q0 * (1.0 / der_a_P0)
+    frame[960] = x57
     der_a_Imax = frame[174]
     der_a_storage = frame[158]
-    frame[944] = der_a_Imax * der_a_storage
+    frame[961] = der_a_Imax * der_a_storage
     der_a_Vl1 = frame[189]
-    frame[946] = 1.0 / max(0.0001, der_a_Vl1 - der_a_Vl0)
+    frame[963] = 1.0 / max(0.0001, der_a_Vl1 - der_a_Vl0)
     der_a_Vh0 = frame[191]
     der_a_Vh1 = frame[190]
-    frame[947] = 1.0 / max(0.0001, der_a_Vh0 - der_a_Vh1)
+    frame[964] = 1.0 / max(0.0001, der_a_Vh0 - der_a_Vh1)
     der_a_Tg = frame[164]
-    frame[950] = 1.0 / max(1e-05, der_a_Tg)
+    frame[967] = 1.0 / max(1e-05, der_a_Tg)
     Bf2 = frame[238]
-    frame[951] = electronic_share * Bf2
+    frame[968] = electronic_share * Bf2
     static_Q2e = frame[151]
-    frame[952] = where(static_Q2e == 1.0, 1.0, 0.0)
+    frame[969] = where(static_Q2e == 1.0, 1.0, 0.0)
     static_Q1e = frame[149]
-    frame[953] = where(static_Q1e == 1.0, 1.0, 0.0)
+    frame[970] = where(static_Q1e == 1.0, 1.0, 0.0)
     static_P2e = frame[146]
-    frame[957] = where(static_P2e == 1.0, 1.0, 0.0)
+    frame[974] = where(static_P2e == 1.0, 1.0, 0.0)
     static_P1e = frame[144]
-    frame[958] = where(static_P1e == 1.0, 1.0, 0.0)
-    frame[963] = motor_d_share * Bf2
-    x37 = x9 * x24
-    x38 = motor_a_kappa * x37
-    x39 = x23 * x9
-    x40 = x38 - x39
-    dmotor_a_Epp_d_rate_dVf_d = x37 - motor_a_Tpp * (x25 * x40)
-    frame[965] = dmotor_a_Epp_d_rate_dVf_d
-    x41 = x21 * x40
-    frame[970] = x41
-    x42 = 1.0 + motor_a_kappa
-    dmotor_a_Epp_d_rate_dmotor_a_Ep_d = 1.0 - motor_a_Tpp * (x25 * x42)
-    frame[971] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d
-    frame[966] = x41 * dmotor_a_Epp_d_rate_dmotor_a_Ep_d
-    frame[967] = x21 * x42
-    x43 = motor_a_Y_d * x24
-    frame[985] = x43
-    x44 = motor_a_kappa * x43
-    x45 = x23 * motor_a_Y_d
-    x46 = x44 - x45
-    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = x21 * x46
-    frame[982] = dmotor_a_Ep_q_rate_dmotor_a_Epp_d
-    x47 = abs(dmotor_a_Ep_q_rate_dmotor_a_Epp_d)
-    x48 = -x37 - 1.0
-    x49 = x39 + motor_a_kappa * x48
-    x50 = x21 * x49
-    frame[983] = x50
-    x51 = abs(x50)
-    x52 = x45 - x44
-    dmotor_a_Ep_q_rate_dVf_d = x21 * x52
-    frame[969] = dmotor_a_Ep_q_rate_dVf_d
-    x53 = abs(dmotor_a_Ep_q_rate_dVf_d)
-    frame[968] = x47 + (x51 + (x53 + (1e-92 + abs(x41))))
-    x54 = -motor_a_kappa - 1.0
-    motor_a_pull_out_rotor00_d = x21 * x54
-    frame[972] = motor_a_pull_out_rotor00_d
-    x55 = x39 - x38
-    dmotor_a_Ep_q_rate_dVf_q = x21 * x55
-    frame[1053] = dmotor_a_Ep_q_rate_dVf_q
-    x56 = abs(dmotor_a_Ep_q_rate_dVf_q) + (x47 + (x51 + (1e-92 + x53)))
-    frame[973] = x56
-    frame[974] = motor_a_w0 * motor_a_Tpp
+    frame[975] = where(static_P1e == 1.0, 1.0, 0.0)
+    frame[980] = motor_d_share * Bf2
+    x58 = x15 * x45
+    x59 = motor_a_kappa * x58
+    x60 = x44 * x15
+    x61 = x59 - x60
+    dmotor_a_Epp_d_rate_dVf_d = x58 - motor_a_Tpp * (x46 * x61)
+    frame[982] = dmotor_a_Epp_d_rate_dVf_d
+    x62 = x42 * x61
+    frame[987] = x62
+    x63 = 1.0 + motor_a_kappa
+    dmotor_a_Epp_d_rate_dmotor_a_Ep_d = 1.0 - motor_a_Tpp * (x46 * x63)
+    frame[988] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d
+    frame[983] = x62 * dmotor_a_Epp_d_rate_dmotor_a_Ep_d
+    frame[984] = x42 * x63
+    x64 = motor_a_Y_d * x45
+    frame[1002] = x64
+    x65 = motor_a_kappa * x64
+    x66 = x44 * motor_a_Y_d
+    x67 = x65 - x66
+    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = x42 * x67
+    frame[999] = dmotor_a_Ep_q_rate_dmotor_a_Epp_d
+    x68 = abs(dmotor_a_Ep_q_rate_dmotor_a_Epp_d)
+    x69 = -x58 - 1.0
+    x70 = x60 + motor_a_kappa * x69
+    x71 = x42 * x70
+    frame[1000] = x71
+    x72 = abs(x71)
+    x73 = x66 - x65
+    dmotor_a_Ep_q_rate_dVf_d = x42 * x73
+    frame[986] = dmotor_a_Ep_q_rate_dVf_d
+    x74 = abs(dmotor_a_Ep_q_rate_dVf_d)
+    frame[985] = x68 + (x72 + (x74 + (1e-92 + abs(x62))))
+    x75 = -motor_a_kappa - 1.0
+    motor_a_pull_out_rotor00_d = x42 * x75
+    frame[989] = motor_a_pull_out_rotor00_d
+    x76 = x60 - x59
+    dmotor_a_Ep_q_rate_dVf_q = x42 * x76
+    frame[1070] = dmotor_a_Ep_q_rate_dVf_q
+    x77 = abs(dmotor_a_Ep_q_rate_dVf_q) + (x68 + (x72 + (1e-92 + x74)))
+    frame[990] = x77
+    frame[991] = motor_a_w0 * motor_a_Tpp
     motor_a_Etrq = frame[46]
-    frame[975] = where(motor_a_Etrq == 1.0, 1.0, 0.0)
-    dmotor_a_Epp_d_rate_dmotor_a_Epp_d = x48 - motor_a_Tpp * (x25 * x49)
-    frame[980] = dmotor_a_Epp_d_rate_dmotor_a_Epp_d
-    frame[981] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x50
-    dmotor_a_Epp_q_rate_dVf_d = x43 + motor_a_Tpp * (x25 * x52)
-    frame[987] = dmotor_a_Epp_q_rate_dVf_d
-    x57 = abs(dmotor_a_Epp_q_rate_dVf_d)
-    x58 = abs(dmotor_a_Epp_d_rate_dmotor_a_Ep_d) + (x57 + (1e-92 + abs(dmotor_a_Epp_d_rate_dVf_d)))
-    frame[984] = x58
-    frame[986] = x25 * x46
-    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = 1.0 + motor_a_Tpp * (x25 * x54)
-    frame[988] = dmotor_a_Epp_q_rate_dmotor_a_Ep_q
-    x59 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * dmotor_a_Ep_q_rate_dmotor_a_Epp_d
-    frame[992] = x59
-    dmotor_a_Epp_q_rate_dVf_q = x37 + motor_a_Tpp * (x25 * x55)
-    frame[1054] = dmotor_a_Epp_q_rate_dVf_q
-    x60 = abs(dmotor_a_Epp_q_rate_dmotor_a_Ep_q) + (abs(dmotor_a_Epp_q_rate_dVf_q) + (1e-92 + x57))
-    frame[993] = x60
-    x61 = x12 * x29
-    x62 = motor_b_kappa * x61
-    x63 = x28 * x12
-    x64 = x62 - x63
-    dmotor_b_Epp_d_rate_dVf_d = x61 - motor_b_Tpp * (x30 * x64)
-    frame[994] = dmotor_b_Epp_d_rate_dVf_d
-    x65 = x26 * x64
-    frame[999] = x65
-    x66 = 1.0 + motor_b_kappa
-    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = 1.0 - motor_b_Tpp * (x30 * x66)
-    frame[1000] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d
-    frame[995] = x65 * dmotor_b_Epp_d_rate_dmotor_b_Ep_d
-    frame[996] = x26 * x66
-    x67 = motor_b_Y_d * x29
-    frame[1014] = x67
-    x68 = motor_b_kappa * x67
-    x69 = x28 * motor_b_Y_d
-    x70 = x68 - x69
-    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = x26 * x70
-    frame[1011] = dmotor_b_Ep_q_rate_dmotor_b_Epp_d
-    x71 = abs(dmotor_b_Ep_q_rate_dmotor_b_Epp_d)
-    x72 = -x61 - 1.0
-    x73 = x63 + motor_b_kappa * x72
-    x74 = x26 * x73
-    frame[1012] = x74
-    x75 = abs(x74)
-    x76 = x69 - x68
-    dmotor_b_Ep_q_rate_dVf_d = x26 * x76
-    frame[998] = dmotor_b_Ep_q_rate_dVf_d
-    x77 = abs(dmotor_b_Ep_q_rate_dVf_d)
-    frame[997] = x71 + (x75 + (x77 + (1e-92 + abs(x65))))
-    x78 = -motor_b_kappa - 1.0
-    motor_b_pull_out_rotor00_d = x26 * x78
-    frame[1001] = motor_b_pull_out_rotor00_d
-    x79 = x63 - x62
-    dmotor_b_Ep_q_rate_dVf_q = x26 * x79
-    frame[1056] = dmotor_b_Ep_q_rate_dVf_q
-    x80 = abs(dmotor_b_Ep_q_rate_dVf_q) + (x71 + (x75 + (1e-92 + x77)))
-    frame[1002] = x80
-    frame[1003] = motor_a_w0 * motor_b_Tpp
+    frame[992] = where(motor_a_Etrq == 1.0, 1.0, 0.0)
+    dmotor_a_Epp_d_rate_dmotor_a_Epp_d = x69 - motor_a_Tpp * (x46 * x70)
+    frame[997] = dmotor_a_Epp_d_rate_dmotor_a_Epp_d
+    frame[998] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x71
+    dmotor_a_Epp_q_rate_dVf_d = x64 + motor_a_Tpp * (x46 * x73)
+    frame[1004] = dmotor_a_Epp_q_rate_dVf_d
+    x78 = abs(dmotor_a_Epp_q_rate_dVf_d)
+    x79 = abs(dmotor_a_Epp_d_rate_dmotor_a_Ep_d) + (x78 + (1e-92 + abs(dmotor_a_Epp_d_rate_dVf_d)))
+    frame[1001] = x79
+    frame[1003] = x46 * x67
+    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = 1.0 + motor_a_Tpp * (x46 * x75)
+    frame[1005] = dmotor_a_Epp_q_rate_dmotor_a_Ep_q
+    x80 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * dmotor_a_Ep_q_rate_dmotor_a_Epp_d
+    frame[1009] = x80
+    dmotor_a_Epp_q_rate_dVf_q = x58 + motor_a_Tpp * (x46 * x76)
+    frame[1071] = dmotor_a_Epp_q_rate_dVf_q
+    x81 = abs(dmotor_a_Epp_q_rate_dmotor_a_Ep_q) + (abs(dmotor_a_Epp_q_rate_dVf_q) + (1e-92 + x78))
+    frame[1010] = x81
+    x82 = x25 * x50
+    x83 = motor_b_kappa * x82
+    x84 = x49 * x25
+    x85 = x83 - x84
+    dmotor_b_Epp_d_rate_dVf_d = x82 - motor_b_Tpp * (x51 * x85)
+    frame[1011] = dmotor_b_Epp_d_rate_dVf_d
+    x86 = x47 * x85
+    frame[1016] = x86
+    x87 = 1.0 + motor_b_kappa
+    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = 1.0 - motor_b_Tpp * (x51 * x87)
+    frame[1017] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d
+    frame[1012] = x86 * dmotor_b_Epp_d_rate_dmotor_b_Ep_d
+    frame[1013] = x47 * x87
+    x88 = motor_b_Y_d * x50
+    frame[1031] = x88
+    x89 = motor_b_kappa * x88
+    x90 = x49 * motor_b_Y_d
+    x91 = x89 - x90
+    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = x47 * x91
+    frame[1028] = dmotor_b_Ep_q_rate_dmotor_b_Epp_d
+    x92 = abs(dmotor_b_Ep_q_rate_dmotor_b_Epp_d)
+    x93 = -x82 - 1.0
+    x94 = x84 + motor_b_kappa * x93
+    x95 = x47 * x94
+    frame[1029] = x95
+    x96 = abs(x95)
+    x97 = x90 - x89
+    dmotor_b_Ep_q_rate_dVf_d = x47 * x97
+    frame[1015] = dmotor_b_Ep_q_rate_dVf_d
+    x98 = abs(dmotor_b_Ep_q_rate_dVf_d)
+    frame[1014] = x92 + (x96 + (x98 + (1e-92 + abs(x86))))
+    x99 = -motor_b_kappa - 1.0
+    motor_b_pull_out_rotor00_d = x47 * x99
+    frame[1018] = motor_b_pull_out_rotor00_d
+    x100 = x84 - x83
+    dmotor_b_Ep_q_rate_dVf_q = x47 * x100
+    frame[1073] = dmotor_b_Ep_q_rate_dVf_q
+    x101 = abs(dmotor_b_Ep_q_rate_dVf_q) + (x92 + (x96 + (1e-92 + x98)))
+    frame[1019] = x101
+    frame[1020] = motor_a_w0 * motor_b_Tpp
     motor_b_Etrq = frame[69]
-    frame[1004] = where(motor_b_Etrq == 1.0, 1.0, 0.0)
-    dmotor_b_Epp_d_rate_dmotor_b_Epp_d = x72 - motor_b_Tpp * (x30 * x73)
-    frame[1009] = dmotor_b_Epp_d_rate_dmotor_b_Epp_d
-    frame[1010] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x74
-    dmotor_b_Epp_q_rate_dVf_d = x67 + motor_b_Tpp * (x30 * x76)
-    frame[1016] = dmotor_b_Epp_q_rate_dVf_d
-    x81 = abs(dmotor_b_Epp_q_rate_dVf_d)
-    x82 = abs(dmotor_b_Epp_d_rate_dmotor_b_Ep_d) + (x81 + (1e-92 + abs(dmotor_b_Epp_d_rate_dVf_d)))
-    frame[1013] = x82
-    frame[1015] = x30 * x70
-    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = 1.0 + motor_b_Tpp * (x30 * x78)
-    frame[1017] = dmotor_b_Epp_q_rate_dmotor_b_Ep_q
-    x83 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * dmotor_b_Ep_q_rate_dmotor_b_Epp_d
-    frame[1021] = x83
-    dmotor_b_Epp_q_rate_dVf_q = x61 + motor_b_Tpp * (x30 * x79)
-    frame[1057] = dmotor_b_Epp_q_rate_dVf_q
-    x84 = abs(dmotor_b_Epp_q_rate_dmotor_b_Ep_q) + (abs(dmotor_b_Epp_q_rate_dVf_q) + (1e-92 + x81))
-    frame[1022] = x84
-    x85 = x15 * x34
-    x86 = motor_c_kappa * x85
-    x87 = x33 * x15
-    x88 = x86 - x87
-    dmotor_c_Epp_d_rate_dVf_d = x85 - motor_c_Tpp * (x35 * x88)
-    frame[1023] = dmotor_c_Epp_d_rate_dVf_d
-    x89 = x31 * x88
-    frame[1028] = x89
-    x90 = 1.0 + motor_c_kappa
-    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = 1.0 - motor_c_Tpp * (x35 * x90)
-    frame[1029] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d
-    frame[1024] = x89 * dmotor_c_Epp_d_rate_dmotor_c_Ep_d
-    frame[1025] = x31 * x90
-    x91 = motor_c_Y_d * x34
-    frame[1043] = x91
-    x92 = motor_c_kappa * x91
-    x93 = x33 * motor_c_Y_d
-    x94 = x92 - x93
-    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = x31 * x94
-    frame[1040] = dmotor_c_Ep_q_rate_dmotor_c_Epp_d
-    x95 = abs(dmotor_c_Ep_q_rate_dmotor_c_Epp_d)
-    x96 = -x85 - 1.0
-    x97 = x87 + motor_c_kappa * x96
-    x98 = x31 * x97
-    frame[1041] = x98
-    x99 = abs(x98)
-    x100 = x93 - x92
-    dmotor_c_Ep_q_rate_dVf_d = x31 * x100
-    frame[1027] = dmotor_c_Ep_q_rate_dVf_d
-    x101 = abs(dmotor_c_Ep_q_rate_dVf_d)
-    frame[1026] = x95 + (x99 + (x101 + (1e-92 + abs(x89))))
-    x102 = -motor_c_kappa - 1.0
-    motor_c_pull_out_rotor00_d = x31 * x102
-    frame[1030] = motor_c_pull_out_rotor00_d
-    x103 = x87 - x86
-    dmotor_c_Ep_q_rate_dVf_q = x31 * x103
-    frame[1059] = dmotor_c_Ep_q_rate_dVf_q
-    x104 = abs(dmotor_c_Ep_q_rate_dVf_q) + (x95 + (x99 + (1e-92 + x101)))
-    frame[1031] = x104
-    frame[1032] = motor_a_w0 * motor_c_Tpp
+    frame[1021] = where(motor_b_Etrq == 1.0, 1.0, 0.0)
+    dmotor_b_Epp_d_rate_dmotor_b_Epp_d = x93 - motor_b_Tpp * (x51 * x94)
+    frame[1026] = dmotor_b_Epp_d_rate_dmotor_b_Epp_d
+    frame[1027] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x95
+    dmotor_b_Epp_q_rate_dVf_d = x88 + motor_b_Tpp * (x51 * x97)
+    frame[1033] = dmotor_b_Epp_q_rate_dVf_d
+    x102 = abs(dmotor_b_Epp_q_rate_dVf_d)
+    x103 = abs(dmotor_b_Epp_d_rate_dmotor_b_Ep_d) + (x102 + (1e-92 + abs(dmotor_b_Epp_d_rate_dVf_d)))
+    frame[1030] = x103
+    frame[1032] = x51 * x91
+    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = 1.0 + motor_b_Tpp * (x51 * x99)
+    frame[1034] = dmotor_b_Epp_q_rate_dmotor_b_Ep_q
+    x104 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * dmotor_b_Ep_q_rate_dmotor_b_Epp_d
+    frame[1038] = x104
+    dmotor_b_Epp_q_rate_dVf_q = x82 + motor_b_Tpp * (x51 * x100)
+    frame[1074] = dmotor_b_Epp_q_rate_dVf_q
+    x105 = abs(dmotor_b_Epp_q_rate_dmotor_b_Ep_q) + (abs(dmotor_b_Epp_q_rate_dVf_q) + (1e-92 + x102))
+    frame[1039] = x105
+    x106 = x35 * x55
+    x107 = motor_c_kappa * x106
+    x108 = x54 * x35
+    x109 = x107 - x108
+    dmotor_c_Epp_d_rate_dVf_d = x106 - motor_c_Tpp * (x56 * x109)
+    frame[1040] = dmotor_c_Epp_d_rate_dVf_d
+    x110 = x52 * x109
+    frame[1045] = x110
+    x111 = 1.0 + motor_c_kappa
+    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = 1.0 - motor_c_Tpp * (x56 * x111)
+    frame[1046] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d
+    frame[1041] = x110 * dmotor_c_Epp_d_rate_dmotor_c_Ep_d
+    frame[1042] = x52 * x111
+    x112 = motor_c_Y_d * x55
+    frame[1060] = x112
+    x113 = motor_c_kappa * x112
+    x114 = x54 * motor_c_Y_d
+    x115 = x113 - x114
+    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = x52 * x115
+    frame[1057] = dmotor_c_Ep_q_rate_dmotor_c_Epp_d
+    x116 = abs(dmotor_c_Ep_q_rate_dmotor_c_Epp_d)
+    x117 = -x106 - 1.0
+    x118 = x108 + motor_c_kappa * x117
+    x119 = x52 * x118
+    frame[1058] = x119
+    x120 = abs(x119)
+    x121 = x114 - x113
+    dmotor_c_Ep_q_rate_dVf_d = x52 * x121
+    frame[1044] = dmotor_c_Ep_q_rate_dVf_d
+    x122 = abs(dmotor_c_Ep_q_rate_dVf_d)
+    frame[1043] = x116 + (x120 + (x122 + (1e-92 + abs(x110))))
+    x123 = -motor_c_kappa - 1.0
+    motor_c_pull_out_rotor00_d = x52 * x123
+    frame[1047] = motor_c_pull_out_rotor00_d
+    x124 = x108 - x107
+    dmotor_c_Ep_q_rate_dVf_q = x52 * x124
+    frame[1076] = dmotor_c_Ep_q_rate_dVf_q
+    x125 = abs(dmotor_c_Ep_q_rate_dVf_q) + (x116 + (x120 + (1e-92 + x122)))
+    frame[1048] = x125
+    frame[1049] = motor_a_w0 * motor_c_Tpp
     motor_c_Etrq = frame[92]
-    frame[1033] = where(motor_c_Etrq == 1.0, 1.0, 0.0)
-    dmotor_c_Epp_d_rate_dmotor_c_Epp_d = x96 - motor_c_Tpp * (x35 * x97)
-    frame[1038] = dmotor_c_Epp_d_rate_dmotor_c_Epp_d
-    frame[1039] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x98
-    dmotor_c_Epp_q_rate_dVf_d = x91 + motor_c_Tpp * (x35 * x100)
-    frame[1045] = dmotor_c_Epp_q_rate_dVf_d
-    x105 = abs(dmotor_c_Epp_q_rate_dVf_d)
-    x106 = abs(dmotor_c_Epp_d_rate_dmotor_c_Ep_d) + (x105 + (1e-92 + abs(dmotor_c_Epp_d_rate_dVf_d)))
-    frame[1042] = x106
-    frame[1044] = x35 * x94
-    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = 1.0 + motor_c_Tpp * (x35 * x102)
-    frame[1046] = dmotor_c_Epp_q_rate_dmotor_c_Ep_q
-    x107 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * dmotor_c_Ep_q_rate_dmotor_c_Epp_d
-    frame[1050] = x107
-    dmotor_c_Epp_q_rate_dVf_q = x85 + motor_c_Tpp * (x35 * x103)
-    frame[1060] = dmotor_c_Epp_q_rate_dVf_q
-    x108 = abs(dmotor_c_Epp_q_rate_dmotor_c_Ep_q) + (abs(dmotor_c_Epp_q_rate_dVf_q) + (1e-92 + x105))
-    frame[1051] = x108
-    frame[1052] = dmotor_a_Ep_q_rate_dVf_d * dmotor_a_Epp_d_rate_dmotor_a_Ep_d
-    frame[1055] = dmotor_b_Ep_q_rate_dVf_d * dmotor_b_Epp_d_rate_dmotor_b_Ep_d
-    frame[1058] = dmotor_c_Ep_q_rate_dVf_d * dmotor_c_Epp_d_rate_dmotor_c_Ep_d
+    frame[1050] = where(motor_c_Etrq == 1.0, 1.0, 0.0)
+    dmotor_c_Epp_d_rate_dmotor_c_Epp_d = x117 - motor_c_Tpp * (x56 * x118)
+    frame[1055] = dmotor_c_Epp_d_rate_dmotor_c_Epp_d
+    frame[1056] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x119
+    dmotor_c_Epp_q_rate_dVf_d = x112 + motor_c_Tpp * (x56 * x121)
+    frame[1062] = dmotor_c_Epp_q_rate_dVf_d
+    x126 = abs(dmotor_c_Epp_q_rate_dVf_d)
+    x127 = abs(dmotor_c_Epp_d_rate_dmotor_c_Ep_d) + (x126 + (1e-92 + abs(dmotor_c_Epp_d_rate_dVf_d)))
+    frame[1059] = x127
+    frame[1061] = x56 * x115
+    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = 1.0 + motor_c_Tpp * (x56 * x123)
+    frame[1063] = dmotor_c_Epp_q_rate_dmotor_c_Ep_q
+    x128 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * dmotor_c_Ep_q_rate_dmotor_c_Epp_d
+    frame[1067] = x128
+    dmotor_c_Epp_q_rate_dVf_q = x106 + motor_c_Tpp * (x56 * x124)
+    frame[1077] = dmotor_c_Epp_q_rate_dVf_q
+    x129 = abs(dmotor_c_Epp_q_rate_dmotor_c_Ep_q) + (abs(dmotor_c_Epp_q_rate_dVf_q) + (1e-92 + x126))
+    frame[1068] = x129
+    frame[1069] = dmotor_a_Ep_q_rate_dVf_d * dmotor_a_Epp_d_rate_dmotor_a_Ep_d
+    frame[1072] = dmotor_b_Ep_q_rate_dVf_d * dmotor_b_Epp_d_rate_dmotor_b_Ep_d
+    frame[1075] = dmotor_c_Ep_q_rate_dVf_d * dmotor_c_Epp_d_rate_dmotor_c_Ep_d
     der_a_PfFlag = frame[155]
-    dder_a_Qc_dder_a_S1 = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x36, 0.0)
-    frame[1063] = dder_a_Qc_dder_a_S1
+    dder_a_Qc_dder_a_S1 = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x57, 0.0)
+    frame[1080] = dder_a_Qc_dder_a_S1
     X = Xxf * (Tfixhs * Tfixhs)
-    frame[1077] = X
-    x109 = FmA != 0.0
-    frame[1084] = where(x109, 1.0, 1e+60)
-    frame[1085] = where(x109, motor_a_Tpp, 1e+60)
+    frame[1094] = X
+    x130 = FmA != 0.0
+    frame[1101] = where(x130, 1.0, 1e+60)
+    frame[1102] = where(x130, motor_a_Tpp, 1e+60)
     motor_a_H = frame[41]
-    frame[1086] = 2.0 * motor_a_H
-    x110 = FmB != 0.0
-    frame[1087] = where(x110, 1.0, 1e+60)
-    frame[1088] = where(x110, motor_b_Tpp, 1e+60)
+    frame[1103] = 2.0 * motor_a_H
+    x131 = FmB != 0.0
+    frame[1104] = where(x131, 1.0, 1e+60)
+    frame[1105] = where(x131, motor_b_Tpp, 1e+60)
     motor_b_H = frame[64]
-    frame[1089] = 2.0 * motor_b_H
-    x111 = FmC != 0.0
-    frame[1090] = where(x111, 1.0, 1e+60)
-    frame[1091] = where(x111, motor_c_Tpp, 1e+60)
+    frame[1106] = 2.0 * motor_b_H
+    x132 = FmC != 0.0
+    frame[1107] = where(x132, 1.0, 1e+60)
+    frame[1108] = where(x132, motor_c_Tpp, 1e+60)
     motor_c_H = frame[87]
-    frame[1092] = 2.0 * motor_c_H
-    x112 = FmD != 0.0
+    frame[1109] = 2.0 * motor_c_H
+    x133 = FmD != 0.0
     motor_d_Tv = frame[106]
-    frame[1093] = where(x112, motor_d_Tv, 1e+60)
+    frame[1110] = where(x133, motor_d_Tv, 1e+60)
     motor_d_Tf = frame[107]
-    frame[1094] = where(x112, motor_d_Tf, 1e+60)
+    frame[1111] = where(x133, motor_d_Tf, 1e+60)
     motor_d_Tth = frame[127]
-    frame[1095] = where(x112, motor_d_Tth, 1e+60)
-    x113 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
+    frame[1112] = where(x133, motor_d_Tth, 1e+60)
+    x134 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_Trv = frame[161]
-    frame[1096] = where(x113, der_a_Trv, 1e+60)
+    frame[1113] = where(x134, der_a_Trv, 1e+60)
     der_a_Tp = frame[162]
-    frame[1097] = where(x113, der_a_Tp, 1e+60)
+    frame[1114] = where(x134, der_a_Tp, 1e+60)
     der_a_Tiq = frame[163]
-    frame[1098] = where(x113, der_a_Tiq, 1e+60)
-    frame[1099] = where(x113, der_a_Tg, 1e+60)
+    frame[1115] = where(x134, der_a_Tiq, 1e+60)
+    frame[1116] = where(x134, der_a_Tg, 1e+60)
     der_a_Tv = frame[165]
-    frame[1100] = where(x113, der_a_Tv, 1e+60)
+    frame[1117] = where(x134, der_a_Tv, 1e+60)
     der_a_Trf = frame[166]
-    frame[1101] = where(x113, der_a_Trf, 1e+60)
-    frame[1102] = where(x113, 1.0, 1e+60)
-    motor_c_share = FmC * x16
-    frame[1103] = motor_c_share
-    motor_b_share = FmB * x16
-    frame[1104] = motor_b_share
+    frame[1118] = where(x134, der_a_Trf, 1e+60)
+    frame[1119] = where(x134, 1.0, 1e+60)
+    x135 = 2.0 * x14 + 2.0 * x16
+    frame[1120] = x7 * (x8 + (2.0 * x9 + (x10 + 4.0 * x11))) + (x135 + x135)
+    x136 = 2.0 * x24 + 2.0 * x26
+    x137 = x17 * (x18 + (2.0 * x19 + (x20 + 4.0 * x21))) + (x136 + x136)
+    frame[1121] = x137
+    x138 = 2.0 * x34 + 2.0 * x36
+    x139 = x27 * (x28 + (2.0 * x29 + (x30 + 4.0 * x31))) + (x138 + x138)
+    frame[1122] = x139
+    der_a_femax = frame[181]
+    der_a_femin = frame[180]
+    der_a_Ddn = frame[176]
+    der_a_fdbd2 = frame[179]
+    der_a_fdbd1 = frame[178]
+    x140 = max(0.0, 2.0 + max(abs(der_a_fdbd2), max(2.0, abs(der_a_fdbd1))))
+    der_a_Dup = frame[177]
+    der_a_Pref = frame[237]
+    x141 = abs(der_a_Ddn) * x140 + x140 * abs(der_a_Dup) + (1.0 + abs(der_a_Pref))
+    frame[1123] = max(abs(der_a_femax), max(abs(der_a_femin), x141))
+    motor_c_share = FmC * x37
+    frame[1124] = motor_c_share
+    motor_b_share = FmB * x37
+    frame[1125] = motor_b_share
     static_share = max(0.0, 1.0 - share_sum)
-    frame[1105] = static_share
-    motor_a_share = FmA * x16
-    frame[1106] = motor_a_share
+    frame[1126] = static_share
+    motor_a_share = FmA * x37
+    frame[1127] = motor_a_share
     motor_d_P0 = frame[225]
     motor_d_LF = frame[103]
-    frame[1107] = motor_d_P0 * (1.0 / motor_d_LF)
+    frame[1128] = motor_d_P0 * (1.0 / motor_d_LF)
     motor_c_LF = frame[80]
     P_load = frame[221]
-    frame[1108] = 1.0 / motor_c_LF * (motor_c_share * P_load)
+    frame[1129] = 1.0 / motor_c_LF * (motor_c_share * P_load)
     motor_b_LF = frame[57]
-    frame[1109] = 1.0 / motor_b_LF * (motor_b_share * P_load)
+    frame[1130] = 1.0 / motor_b_LF * (motor_b_share * P_load)
     motor_a_LF = frame[34]
-    frame[1110] = 1.0 / motor_a_LF * (motor_a_share * P_load)
+    frame[1131] = 1.0 / motor_a_LF * (motor_a_share * P_load)
     Tfixls = frame[15]
     tap_middle = x6 * Tfixls
-    frame[1112] = tap_middle
+    frame[1133] = tap_middle
 
 
 @kernel
@@ -2179,194 +2218,216 @@ def refresh(frame):
     """What changes only at events."""
     frame[399] = splat(0.0)  # masses[0]
     frame[400] = splat(0.0)  # masses[1]
-    x114 = frame[1084]
-    frame[401] = x114  # masses[2]
-    frame[402] = x114  # masses[3]
-    x115 = frame[1085]
-    frame[403] = x115  # masses[4]
-    frame[404] = x115  # masses[5]
+    x142 = frame[1101]
+    frame[401] = x142  # masses[2]
+    frame[402] = x142  # masses[3]
+    x143 = frame[1102]
+    frame[403] = x143  # masses[4]
+    frame[404] = x143  # masses[5]
     FmA = frame[28]
     motor_a_slip_held = frame[294]
-    x116 = frame[1086]
-    x117 = where(FmA != 0.0, where(motor_a_slip_held == 0.0, x116, 0.0), 1e+60)
-    frame[405] = x117  # masses[6]
-    x118 = frame[1087]
-    frame[406] = x118  # masses[7]
-    frame[407] = x118  # masses[8]
-    x119 = frame[1088]
-    frame[408] = x119  # masses[9]
-    frame[409] = x119  # masses[10]
+    x144 = frame[1103]
+    x145 = where(FmA != 0.0, where(motor_a_slip_held == 0.0, x144, 0.0), 1e+60)
+    frame[405] = x145  # masses[6]
+    x146 = frame[1104]
+    frame[406] = x146  # masses[7]
+    frame[407] = x146  # masses[8]
+    x147 = frame[1105]
+    frame[408] = x147  # masses[9]
+    frame[409] = x147  # masses[10]
     FmB = frame[29]
     motor_b_slip_held = frame[295]
-    x120 = frame[1089]
-    x121 = where(FmB != 0.0, where(motor_b_slip_held == 0.0, x120, 0.0), 1e+60)
-    frame[410] = x121  # masses[11]
-    x122 = frame[1090]
-    frame[411] = x122  # masses[12]
-    frame[412] = x122  # masses[13]
-    x123 = frame[1091]
-    frame[413] = x123  # masses[14]
-    frame[414] = x123  # masses[15]
+    x148 = frame[1106]
+    x149 = where(FmB != 0.0, where(motor_b_slip_held == 0.0, x148, 0.0), 1e+60)
+    frame[410] = x149  # masses[11]
+    x150 = frame[1107]
+    frame[411] = x150  # masses[12]
+    frame[412] = x150  # masses[13]
+    x151 = frame[1108]
+    frame[413] = x151  # masses[14]
+    frame[414] = x151  # masses[15]
     FmC = frame[30]
     motor_c_slip_held = frame[296]
-    x124 = frame[1092]
-    x125 = where(FmC != 0.0, where(motor_c_slip_held == 0.0, x124, 0.0), 1e+60)
-    frame[415] = x125  # masses[16]
-    x126 = frame[1093]
-    frame[416] = x126  # masses[17]
-    x127 = frame[1094]
-    frame[417] = x127  # masses[18]
-    x128 = frame[1095]
-    frame[418] = x128  # masses[19]
-    frame[419] = x128  # masses[20]
-    x129 = frame[1096]
-    frame[420] = x129  # masses[21]
-    x130 = frame[1097]
-    frame[421] = x130  # masses[22]
-    x131 = frame[1098]
-    frame[422] = x131  # masses[23]
-    x132 = frame[1099]
-    frame[423] = x132  # masses[24]
-    x133 = frame[1100]
-    frame[424] = x133  # masses[25]
-    x134 = frame[1101]
-    frame[425] = x134  # masses[26]
+    x152 = frame[1109]
+    x153 = where(FmC != 0.0, where(motor_c_slip_held == 0.0, x152, 0.0), 1e+60)
+    frame[415] = x153  # masses[16]
+    x154 = frame[1110]
+    frame[416] = x154  # masses[17]
+    x155 = frame[1111]
+    frame[417] = x155  # masses[18]
+    x156 = frame[1112]
+    frame[418] = x156  # masses[19]
+    frame[419] = x156  # masses[20]
+    x157 = frame[1113]
+    frame[420] = x157  # masses[21]
+    x158 = frame[1114]
+    frame[421] = x158  # masses[22]
+    x159 = frame[1115]
+    frame[422] = x159  # masses[23]
+    x160 = frame[1116]
+    frame[423] = x160  # masses[24]
+    x161 = frame[1117]
+    frame[424] = x161  # masses[25]
+    x162 = frame[1118]
+    frame[425] = x162  # masses[26]
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
-    x113 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
+    x134 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_S6_held = frame[297]
-    x135 = der_a_S6_held == 0.0
-    frame[426] = where(x113, where(x135, 1.0, 0.0), 1e+60)  # masses[27]
-    x136 = frame[1102]
-    frame[427] = x136  # masses[28]
-    frame[429] = x136  # masses[30]
+    x163 = der_a_S6_held == 0.0
+    frame[764] = splat(1.0)  # factors[0]
+    frame[765] = splat(1.0)  # factors[1]
+    frame[766] = splat(1.0)  # factors[2]
+    frame[767] = splat(1.0)  # factors[3]
+    frame[768] = splat(1.0)  # factors[4]
+    frame[769] = splat(1.0)  # factors[5]
+    frame[770] = splat(1.0)  # factors[6]
+    frame[771] = splat(1.0)  # factors[7]
+    frame[773] = splat(1.0)  # factors[9]
+    frame[775] = splat(1.0)  # factors[11]
+    frame[777] = splat(1.0)  # factors[13]
+    frame[779] = splat(1.0)  # factors[15]
+    frame[426] = where(x134, where(x163, 1.0, 0.0), 1e+60)  # masses[27]
+    x164 = frame[1119]
+    frame[427] = x164  # masses[28]
+    frame[429] = x164  # masses[30]
     der_a_S8_held = frame[298]
-    x137 = der_a_S8_held == 0.0
+    x165 = der_a_S8_held == 0.0
     der_a_Tpord = frame[167]
-    frame[428] = where(x113, where(x137, der_a_Tpord, 0.0), 1e+60)  # masses[29]
+    frame[428] = where(x134, where(x165, der_a_Tpord, 0.0), 1e+60)  # masses[29]
+    x166 = frame[1120]
+    frame[772] = x166 * abs(motor_a_slip_held)  # factors[8]
+    x137 = frame[1121]
+    frame[774] = x137 * abs(motor_b_slip_held)  # factors[10]
+    x139 = frame[1122]
+    frame[776] = x139 * abs(motor_c_slip_held)  # factors[12]
+    x167 = frame[1123]
+    x168 = frame[904]
+    x169 = x168 * der_a_S6_held
+    frame[1086] = x169
+    frame[778] = x167 * abs(x169)  # factors[14]
+    frame[780] = 2.0 * abs(der_a_S8_held)  # factors[16]
     motor_d_Fuvr = frame[130]
     motor_d_relay_tripped = frame[271]
     motor_d_Kuv = 1.0 - motor_d_Fuvr * motor_d_relay_tripped
-    frame[889] = motor_d_Kuv
-    motor_c_share = frame[1103]
+    frame[906] = motor_d_Kuv
+    motor_c_share = frame[1124]
     motor_c_Ftr2 = frame[100]
     motor_c_stage2_tripped = frame[256]
     motor_c_Ftr1 = frame[95]
     motor_c_stage1_tripped = frame[253]
-    x138 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
-    motor_c_connected = max(0.0, x138)
-    frame[1073] = motor_c_connected
-    motor_b_share = frame[1104]
+    x170 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
+    motor_c_connected = max(0.0, x170)
+    frame[1090] = motor_c_connected
+    motor_b_share = frame[1125]
     motor_b_Ftr2 = frame[77]
     motor_b_stage2_tripped = frame[250]
     motor_b_Ftr1 = frame[72]
     motor_b_stage1_tripped = frame[247]
-    x139 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
-    motor_b_connected = max(0.0, x139)
-    frame[1072] = motor_b_connected
-    static_share = frame[1105]
-    motor_a_share = frame[1106]
+    x171 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
+    motor_b_connected = max(0.0, x171)
+    frame[1089] = motor_b_connected
+    static_share = frame[1126]
+    motor_a_share = frame[1127]
     motor_a_Ftr2 = frame[54]
     motor_a_stage2_tripped = frame[244]
     motor_a_Ftr1 = frame[49]
     motor_a_stage1_tripped = frame[241]
-    x140 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
-    motor_a_connected = max(0.0, x140)
-    frame[1071] = motor_a_connected
-    x141 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
-    frame[892] = motor_c_share * motor_c_connected + x141
-    x142 = frame[1107]
-    frame[900] = x142 * motor_d_Kuv
-    x143 = frame[1108]
-    motor_c_size = x143 * motor_c_connected
-    frame[905] = motor_c_size
-    x144 = frame[1109]
-    motor_b_size = x144 * motor_b_connected
-    frame[908] = motor_b_size
-    x145 = frame[1110]
-    motor_a_size = x145 * motor_a_connected
-    frame[914] = motor_a_size
+    x172 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
+    motor_a_connected = max(0.0, x172)
+    frame[1088] = motor_a_connected
+    x173 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
+    frame[909] = motor_c_share * motor_c_connected + x173
+    x174 = frame[1128]
+    frame[917] = x174 * motor_d_Kuv
+    x175 = frame[1129]
+    motor_c_size = x175 * motor_c_connected
+    frame[922] = motor_c_size
+    x176 = frame[1130]
+    motor_b_size = x176 * motor_b_connected
+    frame[925] = motor_b_size
+    x177 = frame[1131]
+    motor_a_size = x177 * motor_a_connected
+    frame[931] = motor_a_size
     Bf1 = frame[214]
     shed_done = frame[288]
     shed_remaining = frame[204]
     remaining = where(shed_done == 1.0, shed_remaining, 1.0)
-    frame[920] = remaining
-    x146 = Bf1 * remaining
-    frame[918] = x146
+    frame[937] = remaining
+    x178 = Bf1 * remaining
+    frame[935] = x178
     der_a_frequency_trip = frame[287]
     der_a_Mf = 1.0 - der_a_frequency_trip
-    frame[945] = der_a_Mf
-    _der_a_S6_limit = frame[1111]
+    frame[962] = der_a_Mf
+    _der_a_S6_limit = frame[1132]
     der_a_Pmax = frame[185]
     _der_a_S6_limit_2 = where(der_a_S6_held < 0.0, _der_a_S6_limit, der_a_Pmax)
-    frame[948] = _der_a_S6_limit_2
+    frame[965] = _der_a_S6_limit_2
     _der_a_S8_limit_2 = where(der_a_S8_held < 0.0, _der_a_S6_limit, der_a_Pmax)
-    frame[949] = _der_a_S8_limit_2
-    motor_c_Y_d = frame[906]
-    x147 = motor_c_Y_d * motor_c_size
-    frame[954] = x147
-    motor_b_Y_d = frame[909]
-    x148 = motor_b_Y_d * motor_b_size
-    frame[955] = x148
-    motor_a_Y_d = frame[915]
-    x149 = motor_a_Y_d * motor_a_size
-    frame[956] = x149
-    x15 = frame[907]
-    x150 = x15 * motor_c_size
-    frame[959] = x150
-    x12 = frame[910]
-    x151 = x12 * motor_b_size
-    frame[960] = x151
-    x9 = frame[916]
-    x152 = x9 * motor_a_size
-    frame[961] = x152
-    electronic_share = frame[893]
-    frame[962] = electronic_share * x146
-    motor_d_share = frame[888]
-    frame[964] = motor_d_share * x146
+    frame[966] = _der_a_S8_limit_2
+    motor_c_Y_d = frame[923]
+    x179 = motor_c_Y_d * motor_c_size
+    frame[971] = x179
+    motor_b_Y_d = frame[926]
+    x180 = motor_b_Y_d * motor_b_size
+    frame[972] = x180
+    motor_a_Y_d = frame[932]
+    x181 = motor_a_Y_d * motor_a_size
+    frame[973] = x181
+    x35 = frame[924]
+    x182 = x35 * motor_c_size
+    frame[976] = x182
+    x25 = frame[927]
+    x183 = x25 * motor_b_size
+    frame[977] = x183
+    x15 = frame[933]
+    x184 = x15 * motor_a_size
+    frame[978] = x184
+    electronic_share = frame[910]
+    frame[979] = electronic_share * x178
+    motor_d_share = frame[905]
+    frame[981] = motor_d_share * x178
     Zfdr_d = frame[219]
-    frame[976] = Zfdr_d * x149
+    frame[993] = Zfdr_d * x181
     Zfdr_q = frame[220]
-    frame[977] = Zfdr_q * x152
-    frame[989] = Zfdr_d * x152
-    frame[990] = Zfdr_q * x149
-    frame[1005] = Zfdr_d * x148
-    frame[1006] = Zfdr_q * x151
-    frame[1018] = Zfdr_d * x151
-    frame[1019] = Zfdr_q * x148
-    frame[1034] = Zfdr_d * x147
-    frame[1035] = Zfdr_q * x150
-    frame[1047] = Zfdr_d * x150
-    frame[1048] = Zfdr_q * x147
-    frame[1061] = where(x135, 0.0, -1.0)
-    frame[1062] = where(x137, 1.0, 0.0)
-    tap_middle = frame[1112]
-    tap_step = frame[850]
+    frame[994] = Zfdr_q * x184
+    frame[1006] = Zfdr_d * x184
+    frame[1007] = Zfdr_q * x181
+    frame[1022] = Zfdr_d * x180
+    frame[1023] = Zfdr_q * x183
+    frame[1035] = Zfdr_d * x183
+    frame[1036] = Zfdr_q * x180
+    frame[1051] = Zfdr_d * x179
+    frame[1052] = Zfdr_q * x182
+    frame[1064] = Zfdr_d * x182
+    frame[1065] = Zfdr_q * x179
+    frame[1078] = where(x163, 0.0, -1.0)
+    frame[1079] = where(x165, 1.0, 0.0)
+    tap_middle = frame[1133]
+    tap_step = frame[867]
     tap_position = frame[240]
     tap = tap_middle + tap_step * tap_position
-    frame[1064] = tap
-    x153 = frame[887]
-    frame[1069] = x153 * der_a_S6_held
+    frame[1081] = tap
     base = frame[213]
-    frame[1070] = base * tap
+    frame[1087] = base * tap
     motor_d_Frst = frame[105]
     motor_d_group_b_stalled = frame[261]
-    x154 = frame[890]
+    x185 = frame[907]
     motor_d_group_a_stalled = frame[260]
-    motor_d_stalled = motor_d_Frst * motor_d_group_b_stalled + x154 * motor_d_group_a_stalled
-    frame[1074] = motor_d_stalled
-    frame[1075] = base * remaining
-    x155 = tap * tap
-    frame[1076] = x155
-    frame[1078] = x155 * (remaining * x149)
-    dIf_q_dmotor_a_Epp_d = remaining * x152
-    frame[1079] = x155 * dIf_q_dmotor_a_Epp_d
-    frame[1080] = x155 * (remaining * x148)
-    dIf_q_dmotor_b_Epp_d = remaining * x151
-    frame[1081] = x155 * dIf_q_dmotor_b_Epp_d
-    frame[1082] = x155 * (remaining * x147)
-    dIf_q_dmotor_c_Epp_d = remaining * x150
-    frame[1083] = x155 * dIf_q_dmotor_c_Epp_d
+    motor_d_stalled = motor_d_Frst * motor_d_group_b_stalled + x185 * motor_d_group_a_stalled
+    frame[1091] = motor_d_stalled
+    frame[1092] = base * remaining
+    x186 = tap * tap
+    frame[1093] = x186
+    frame[1095] = x186 * (remaining * x181)
+    dIf_q_dmotor_a_Epp_d = remaining * x184
+    frame[1096] = x186 * dIf_q_dmotor_a_Epp_d
+    frame[1097] = x186 * (remaining * x180)
+    dIf_q_dmotor_b_Epp_d = remaining * x183
+    frame[1098] = x186 * dIf_q_dmotor_b_Epp_d
+    frame[1099] = x186 * (remaining * x179)
+    dIf_q_dmotor_c_Epp_d = remaining * x182
+    frame[1100] = x186 * dIf_q_dmotor_c_Epp_d
 
 
 @kernel
@@ -2374,34 +2435,34 @@ def drive(frame):
     """What depends on the inputs, but on no state."""
     static_Qfrq = frame[153]
     f = frame[208]
-    x156 = f - 1.0
-    frame[924] = x156
-    frame[896] = 1.0 + static_Qfrq * x156
+    x187 = f - 1.0
+    frame[941] = x187
+    frame[913] = 1.0 + static_Qfrq * x187
     static_Pfrq = frame[148]
-    frame[911] = 1.0 + static_Pfrq * x156
-    x155 = frame[1076]
-    X = frame[1077]
+    frame[928] = 1.0 + static_Pfrq * x187
+    x186 = frame[1093]
+    X = frame[1094]
     grid_X = frame[27]
     fault = frame[209]
-    x157 = 0.5 < fault
+    x188 = 0.5 < fault
     grid_R = frame[26]
     fault_R = frame[210]
-    x158 = grid_R + fault_R
+    x189 = grid_R + fault_R
     fault_X = frame[211]
-    x159 = grid_X + fault_X
-    x160 = 1.0 / (x158 * x158 + x159 * x159)
-    divider_d = where(x157, x160 * (fault_R * x158) + x159 * (fault_X * x160), 1.0)
-    divider_q = where(x157, x160 * (x158 * fault_X) - x159 * (fault_R * x160), 0.0)
+    x190 = grid_X + fault_X
+    x191 = 1.0 / (x189 * x189 + x190 * x190)
+    divider_d = where(x188, x191 * (fault_R * x189) + x190 * (fault_X * x191), 1.0)
+    divider_q = where(x188, x191 * (x189 * fault_X) - x190 * (fault_R * x191), 0.0)
     Zs_q = grid_X * divider_d + grid_R * divider_q
-    frame[1067] = Zs_q
-    x161 = X + Zs_q
-    Zl_q = x155 * x161
-    frame[917] = Zl_q
+    frame[1084] = Zs_q
+    x192 = X + Zs_q
+    Zl_q = x186 * x192
+    frame[934] = Zl_q
     Zs_d = grid_R * divider_d - grid_X * divider_q
-    frame[1066] = Zs_d
-    Zl_d = x155 * Zs_d
-    frame[919] = Zl_d
-    tap = frame[1064]
+    frame[1083] = Zs_d
+    Zl_d = x186 * Zs_d
+    frame[936] = Zl_d
+    tap = frame[1081]
     source_ratio_d = frame[215]
     V = frame[206]
     angle = frame[207]
@@ -2411,41 +2472,41 @@ def drive(frame):
     E_d = source_ratio_d * V_played_d - source_ratio_q * V_played_q
     E_q = source_ratio_q * V_played_d + source_ratio_d * V_played_q
     source_d = divider_d * E_d - divider_q * E_q
-    frame[1065] = source_d
-    frame[921] = tap * source_d
+    frame[1082] = source_d
+    frame[938] = tap * source_d
     source_q = divider_q * E_d + divider_d * E_q
-    frame[1068] = source_q
-    frame[922] = tap * source_q
-    x162 = frame[1078]
-    x163 = frame[1079]
-    dVl_open_d_dmotor_a_Epp_d = x162 * Zs_d + x163 * x161
-    frame[978] = dVl_open_d_dmotor_a_Epp_d
-    x164 = x163 * Zs_d
-    x165 = x162 * x161
-    dVl_open_q_dmotor_a_Epp_d = x165 - x164
-    frame[979] = dVl_open_q_dmotor_a_Epp_d
-    dVl_open_d_dmotor_a_Epp_q = x164 - x165
-    frame[991] = dVl_open_d_dmotor_a_Epp_q
-    x166 = frame[1080]
-    x167 = frame[1081]
-    dVl_open_d_dmotor_b_Epp_d = x166 * Zs_d + x167 * x161
-    frame[1007] = dVl_open_d_dmotor_b_Epp_d
-    x168 = x167 * Zs_d
-    x169 = x166 * x161
-    dVl_open_q_dmotor_b_Epp_d = x169 - x168
-    frame[1008] = dVl_open_q_dmotor_b_Epp_d
-    dVl_open_d_dmotor_b_Epp_q = x168 - x169
-    frame[1020] = dVl_open_d_dmotor_b_Epp_q
-    x170 = frame[1082]
-    x171 = frame[1083]
-    dVl_open_d_dmotor_c_Epp_d = x170 * Zs_d + x171 * x161
-    frame[1036] = dVl_open_d_dmotor_c_Epp_d
-    x172 = x171 * Zs_d
-    x173 = x170 * x161
-    dVl_open_q_dmotor_c_Epp_d = x173 - x172
-    frame[1037] = dVl_open_q_dmotor_c_Epp_d
-    dVl_open_d_dmotor_c_Epp_q = x172 - x173
-    frame[1049] = dVl_open_d_dmotor_c_Epp_q
+    frame[1085] = source_q
+    frame[939] = tap * source_q
+    x193 = frame[1095]
+    x194 = frame[1096]
+    dVl_open_d_dmotor_a_Epp_d = x193 * Zs_d + x194 * x192
+    frame[995] = dVl_open_d_dmotor_a_Epp_d
+    x195 = x194 * Zs_d
+    x196 = x193 * x192
+    dVl_open_q_dmotor_a_Epp_d = x196 - x195
+    frame[996] = dVl_open_q_dmotor_a_Epp_d
+    dVl_open_d_dmotor_a_Epp_q = x195 - x196
+    frame[1008] = dVl_open_d_dmotor_a_Epp_q
+    x197 = frame[1097]
+    x198 = frame[1098]
+    dVl_open_d_dmotor_b_Epp_d = x197 * Zs_d + x198 * x192
+    frame[1024] = dVl_open_d_dmotor_b_Epp_d
+    x199 = x198 * Zs_d
+    x200 = x197 * x192
+    dVl_open_q_dmotor_b_Epp_d = x200 - x199
+    frame[1025] = dVl_open_q_dmotor_b_Epp_d
+    dVl_open_d_dmotor_b_Epp_q = x199 - x200
+    frame[1037] = dVl_open_d_dmotor_b_Epp_q
+    x201 = frame[1099]
+    x202 = frame[1100]
+    dVl_open_d_dmotor_c_Epp_d = x201 * Zs_d + x202 * x192
+    frame[1053] = dVl_open_d_dmotor_c_Epp_d
+    x203 = x202 * Zs_d
+    x204 = x201 * x192
+    dVl_open_q_dmotor_c_Epp_d = x204 - x203
+    frame[1054] = dVl_open_q_dmotor_c_Epp_d
+    dVl_open_d_dmotor_c_Epp_q = x203 - x204
+    frame[1066] = dVl_open_d_dmotor_c_Epp_q
 
 
 @kernel
@@ -2454,311 +2515,311 @@ def evaluate(frame):
     Zfdr_d = frame[219]
     Vf_q = frame[302]
     Bf2 = frame[238]
-    motor_d_share = frame[888]
-    motor_d_Kuv = frame[889]
+    motor_d_share = frame[905]
+    motor_d_Kuv = frame[906]
     frame[350] = splat(1.0)  # rows[18]
-    x174 = frame[844]
+    x205 = frame[861]
     motor_d_Vc2off = frame[136]
     motor_d_Vm = frame[318]
     motor_d_Kcon_last = frame[273]
-    x175 = frame[845]
+    x206 = frame[862]
     motor_d_Vc2on = frame[138]
-    x176 = max(motor_d_Kcon_last, min(1.0, max(0.0, x175 * (motor_d_Vm - motor_d_Vc2on))))
-    motor_d_Kcon = min(min(1.0, max(0.0, x174 * (motor_d_Vm - motor_d_Vc2off))), x176)
+    x207 = max(motor_d_Kcon_last, min(1.0, max(0.0, x206 * (motor_d_Vm - motor_d_Vc2on))))
+    motor_d_Kcon = min(min(1.0, max(0.0, x205 * (motor_d_Vm - motor_d_Vc2off))), x207)
     motor_d_closed = motor_d_Kuv * motor_d_Kcon
-    x154 = frame[890]
-    x177 = frame[891]
+    x185 = frame[907]
+    x208 = frame[908]
     motor_d_Th2t = frame[129]
     motor_d_Tmax_a_last = frame[265]
     motor_d_T_a = frame[320]
     motor_d_Tmax_a = max(motor_d_Tmax_a_last, min(motor_d_Th2t, motor_d_T_a))
-    motor_d_Kth_a = min(1.0, max(0.0, x177 * (motor_d_Th2t - motor_d_Tmax_a)))
-    motor_d_on_a = x154 * motor_d_Kth_a
+    motor_d_Kth_a = min(1.0, max(0.0, x208 * (motor_d_Th2t - motor_d_Tmax_a)))
+    motor_d_on_a = x185 * motor_d_Kth_a
     motor_d_Frst = frame[105]
     motor_d_Tmax_b_last = frame[268]
     motor_d_T_b = frame[321]
     motor_d_Tmax_b = max(motor_d_Tmax_b_last, min(motor_d_Th2t, motor_d_T_b))
-    motor_d_Kth_b = min(1.0, max(0.0, x177 * (motor_d_Th2t - motor_d_Tmax_b)))
+    motor_d_Kth_b = min(1.0, max(0.0, x208 * (motor_d_Th2t - motor_d_Tmax_b)))
     motor_d_on_b = motor_d_Frst * motor_d_Kth_b
     motor_d_connected = motor_d_closed * (motor_d_on_a + motor_d_on_b)
     frame[347] = motor_d_connected  # rows[15]
-    x178 = frame[892]
-    electronic_share = frame[893]
-    x179 = frame[894]
+    x209 = frame[909]
+    electronic_share = frame[910]
+    x210 = frame[911]
     electronic_Vd2 = frame[141]
     electronic_Vmin_last = frame[274]
     Vf_d = frame[301]
     V_load = sqrt(Vf_d * Vf_d + Vf_q * Vf_q)
     frame[332] = V_load  # rows[0]
     electronic_Vmin = min(electronic_Vmin_last, max(electronic_Vd2, V_load))
-    electronic_a_min = min(1.0, max(0.0, x179 * (electronic_Vmin - electronic_Vd2)))
+    electronic_a_min = min(1.0, max(0.0, x210 * (electronic_Vmin - electronic_Vd2)))
     electronic_Frcel = frame[142]
-    electronic_a = min(1.0, max(0.0, x179 * (V_load - electronic_Vd2)))
+    electronic_a = min(1.0, max(0.0, x210 * (V_load - electronic_Vd2)))
     electronic_connected = electronic_a_min + electronic_Frcel * (electronic_a - electronic_a_min)
     frame[349] = electronic_connected  # rows[17]
-    online = motor_d_share * motor_d_connected + (x178 + electronic_share * electronic_connected)
-    x180 = 1.0 / max(0.1, V_load)
-    x181 = frame[895]
+    online = motor_d_share * motor_d_connected + (x209 + electronic_share * electronic_connected)
+    x211 = 1.0 / max(0.1, V_load)
+    x212 = frame[912]
     der_a_S3 = frame[325]
-    der_a_Y_q = x180 * (x181 * der_a_S3)
+    der_a_Y_q = x211 * (x212 * der_a_S3)
     static_Q_scale = frame[233]
-    x182 = frame[896]
+    x213 = frame[913]
     static_Q2c = frame[152]
-    x183 = frame[897]
-    V_floor = frame[898]
+    x214 = frame[914]
+    V_floor = frame[915]
     V_static = max(V_floor, V_load)
-    static_u = x183 * V_static
+    static_u = x214 * V_static
     static_Q2e = frame[151]
-    x184 = frame[899]
+    x215 = frame[916]
     static_Q1c = frame[150]
     static_Q1e = frame[149]
-    x185 = static_Q2c * power(static_u, static_Q2e) + (x184 + static_Q1c * power(static_u, static_Q1e))
-    static_Q_curve = x182 * x185
+    x216 = static_Q2c * power(static_u, static_Q2e) + (x215 + static_Q1c * power(static_u, static_Q1e))
+    static_Q_curve = x213 * x216
     static_Q_own = static_Q_scale * static_Q_curve
-    x186 = 1.0 / V_static
-    x187 = x186 * x186
-    x188 = static_Q_own * x187
-    x189 = frame[900]
-    x190 = x189 * motor_d_Kcon
+    x217 = 1.0 / V_static
+    x218 = x217 * x217
+    x219 = static_Q_own * x218
+    x220 = frame[917]
+    x221 = x220 * motor_d_Kcon
     motor_d_group_a_stalled = frame[260]
-    x191 = motor_d_group_a_stalled == 1.0
-    x192 = frame[901]
-    x193 = frame[902]
-    x194 = min(1.0, max(0.0, 100.0 * (x193 + V_load)))
+    x222 = motor_d_group_a_stalled == 1.0
+    x223 = frame[918]
+    x224 = frame[919]
+    x225 = min(1.0, max(0.0, 100.0 * (x224 + V_load)))
     motor_d_CmpKqf = frame[117]
     motor_d_fm = frame[319]
-    x195 = motor_d_fm - 1.0
+    x226 = motor_d_fm - 1.0
     motor_d_Qo = frame[227]
     motor_d_Vbrk = frame[115]
-    x196 = abs(V_load - motor_d_Vbrk)
-    x197 = motor_d_Vbrk <= V_load
+    x227 = abs(V_load - motor_d_Vbrk)
+    x228 = motor_d_Vbrk <= V_load
     motor_d_Nq1 = frame[121]
     motor_d_Nq2 = frame[125]
     motor_d_Kq1 = frame[120]
     motor_d_Kq2 = frame[124]
-    x198 = power(x196, where(x197, motor_d_Nq1, motor_d_Nq2)) * where(x197, motor_d_Kq1, motor_d_Kq2)
-    motor_d_Q_running = (1.0 + motor_d_CmpKqf * x195) * (motor_d_Qo + x198)
-    x199 = frame[903]
-    x200 = 1.0 / max(x199, V_load)
-    x201 = x200 * x200
-    motor_d_y_running_q = x194 * (x192 - motor_d_Q_running * x201) - x192
-    motor_d_y_a_q = where(x191, -x192, motor_d_y_running_q)
+    x229 = power(x227, where(x228, motor_d_Nq1, motor_d_Nq2)) * where(x228, motor_d_Kq1, motor_d_Kq2)
+    motor_d_Q_running = (1.0 + motor_d_CmpKqf * x226) * (motor_d_Qo + x229)
+    x230 = frame[920]
+    x231 = 1.0 / max(x230, V_load)
+    x232 = x231 * x231
+    motor_d_y_running_q = x225 * (x223 - motor_d_Q_running * x232) - x223
+    motor_d_y_a_q = where(x222, -x223, motor_d_y_running_q)
     motor_d_group_b_stalled = frame[261]
-    x202 = motor_d_group_b_stalled == 1.0
-    motor_d_y_b_q = where(x202, -x192, motor_d_y_running_q)
-    motor_d_Y_q = x190 * (motor_d_y_a_q * motor_d_on_a + motor_d_y_b_q * motor_d_on_b)
-    x203 = frame[904]
-    electronic_Q_own = x203 * electronic_connected
-    x204 = 1.0 / max(0.01, V_load)
-    x205 = x204 * x204
-    x206 = electronic_Q_own * x205
-    Y_q = Bf2 * online + (der_a_Y_q + (motor_d_Y_q - x206 - x188))
-    motor_c_size = frame[905]
-    motor_c_Y_d = frame[906]
+    x233 = motor_d_group_b_stalled == 1.0
+    motor_d_y_b_q = where(x233, -x223, motor_d_y_running_q)
+    motor_d_Y_q = x221 * (motor_d_y_a_q * motor_d_on_a + motor_d_y_b_q * motor_d_on_b)
+    x234 = frame[921]
+    electronic_Q_own = x234 * electronic_connected
+    x235 = 1.0 / max(0.01, V_load)
+    x236 = x235 * x235
+    x237 = electronic_Q_own * x236
+    Y_q = Bf2 * online + (der_a_Y_q + (motor_d_Y_q - x237 - x219))
+    motor_c_size = frame[922]
+    motor_c_Y_d = frame[923]
     motor_c_Epp_d = frame[315]
-    x207 = Vf_d - motor_c_Epp_d
-    x15 = frame[907]
+    x238 = Vf_d - motor_c_Epp_d
+    x35 = frame[924]
     motor_c_Epp_q = frame[316]
-    x208 = Vf_q - motor_c_Epp_q
-    motor_c_I_d = motor_c_Y_d * x207 + x15 * x208
-    motor_b_size = frame[908]
-    motor_b_Y_d = frame[909]
+    x239 = Vf_q - motor_c_Epp_q
+    motor_c_I_d = motor_c_Y_d * x238 + x35 * x239
+    motor_b_size = frame[925]
+    motor_b_Y_d = frame[926]
     motor_b_Epp_d = frame[310]
-    x209 = Vf_d - motor_b_Epp_d
-    x12 = frame[910]
+    x240 = Vf_d - motor_b_Epp_d
+    x25 = frame[927]
     motor_b_Epp_q = frame[311]
-    x210 = Vf_q - motor_b_Epp_q
-    motor_b_I_d = motor_b_Y_d * x209 + x12 * x210
+    x241 = Vf_q - motor_b_Epp_q
+    motor_b_I_d = motor_b_Y_d * x240 + x25 * x241
     der_a_S9 = frame[331]
-    x211 = x180 * (x181 * der_a_S9)
+    x242 = x211 * (x212 * der_a_S9)
     static_P_scale = frame[232]
-    x212 = frame[911]
+    x243 = frame[928]
     static_P2c = frame[147]
     static_P2e = frame[146]
-    x213 = frame[912]
+    x244 = frame[929]
     static_P1c = frame[145]
     static_P1e = frame[144]
-    x214 = static_P2c * power(static_u, static_P2e) + (x213 + static_P1c * power(static_u, static_P1e))
-    static_P_curve = x212 * x214
+    x245 = static_P2c * power(static_u, static_P2e) + (x244 + static_P1c * power(static_u, static_P1e))
+    static_P_curve = x243 * x245
     static_P_own = static_P_scale * static_P_curve
-    static_Y_d = static_P_own * x187
-    motor_d_y_locked_d = frame[913]
+    static_Y_d = static_P_own * x218
+    motor_d_y_locked_d = frame[930]
     motor_d_CmpKpf = frame[116]
     motor_d_Po = frame[226]
     motor_d_Np1 = frame[119]
     motor_d_Np2 = frame[123]
     motor_d_Kp1 = frame[118]
     motor_d_Kp2 = frame[122]
-    x215 = power(x196, where(x197, motor_d_Np1, motor_d_Np2)) * where(x197, motor_d_Kp1, motor_d_Kp2)
-    motor_d_P_running = (1.0 + motor_d_CmpKpf * x195) * (motor_d_Po + x215)
-    motor_d_y_running_d = motor_d_y_locked_d + (motor_d_P_running * x201 - motor_d_y_locked_d) * x194
-    motor_d_y_a_d = where(x191, motor_d_y_locked_d, motor_d_y_running_d)
-    motor_d_y_b_d = where(x202, motor_d_y_locked_d, motor_d_y_running_d)
-    motor_d_Y_d = (motor_d_y_a_d * motor_d_on_a + motor_d_y_b_d * motor_d_on_b) * x190
+    x246 = power(x227, where(x228, motor_d_Np1, motor_d_Np2)) * where(x228, motor_d_Kp1, motor_d_Kp2)
+    motor_d_P_running = (1.0 + motor_d_CmpKpf * x226) * (motor_d_Po + x246)
+    motor_d_y_running_d = motor_d_y_locked_d + (motor_d_P_running * x232 - motor_d_y_locked_d) * x225
+    motor_d_y_a_d = where(x222, motor_d_y_locked_d, motor_d_y_running_d)
+    motor_d_y_b_d = where(x233, motor_d_y_locked_d, motor_d_y_running_d)
+    motor_d_Y_d = (motor_d_y_a_d * motor_d_on_a + motor_d_y_b_d * motor_d_on_b) * x221
     electronic_P0 = frame[229]
     electronic_P_own = electronic_P0 * electronic_connected
-    electronic_Y_d = electronic_P_own * x205
-    Y_d = static_Y_d + (motor_d_Y_d + electronic_Y_d) - x211
-    motor_a_size = frame[914]
-    motor_a_Y_d = frame[915]
+    electronic_Y_d = electronic_P_own * x236
+    Y_d = static_Y_d + (motor_d_Y_d + electronic_Y_d) - x242
+    motor_a_size = frame[931]
+    motor_a_Y_d = frame[932]
     motor_a_Epp_d = frame[305]
-    x216 = Vf_d - motor_a_Epp_d
-    x9 = frame[916]
+    x247 = Vf_d - motor_a_Epp_d
+    x15 = frame[933]
     motor_a_Epp_q = frame[306]
-    x217 = Vf_q - motor_a_Epp_q
-    motor_a_I_d = motor_a_Y_d * x216 + x9 * x217
-    x218 = motor_b_size * motor_b_I_d + (Vf_d * Y_d + motor_a_size * motor_a_I_d)
-    I_d = motor_c_size * motor_c_I_d + x218 - Vf_q * Y_q
+    x248 = Vf_q - motor_a_Epp_q
+    motor_a_I_d = motor_a_Y_d * x247 + x15 * x248
+    x249 = motor_b_size * motor_b_I_d + (Vf_d * Y_d + motor_a_size * motor_a_I_d)
+    I_d = motor_c_size * motor_c_I_d + x249 - Vf_q * Y_q
     Zfdr_q = frame[220]
-    motor_c_I_q = motor_c_Y_d * x208 - x15 * x207
-    motor_b_I_q = motor_b_Y_d * x210 - x12 * x209
-    motor_a_I_q = motor_a_Y_d * x217 - x9 * x216
-    x219 = motor_b_size * motor_b_I_q + (motor_a_size * motor_a_I_q + (Vf_d * Y_q + Vf_q * Y_d))
-    I_q = motor_c_size * motor_c_I_q + x219
-    Zl_q = frame[917]
+    motor_c_I_q = motor_c_Y_d * x239 - x35 * x238
+    motor_b_I_q = motor_b_Y_d * x241 - x25 * x240
+    motor_a_I_q = motor_a_Y_d * x248 - x15 * x247
+    x250 = motor_b_size * motor_b_I_q + (motor_a_size * motor_a_I_q + (Vf_d * Y_q + Vf_q * Y_d))
+    I_q = motor_c_size * motor_c_I_q + x250
+    Zl_q = frame[934]
     Bss = frame[9]
-    x146 = frame[918]
-    B = Bss + x146 * online
+    x178 = frame[935]
+    B = Bss + x178 * online
     loading_d = 1.0 - Zl_q * B
-    Zl_d = frame[919]
+    Zl_d = frame[936]
     loading_q = Zl_d * B
-    x220 = 1.0 / (loading_d * loading_d + loading_q * loading_q)
-    remaining = frame[920]
+    x251 = 1.0 / (loading_d * loading_d + loading_q * loading_q)
+    remaining = frame[937]
     If_d = remaining * I_d
-    x221 = frame[921]
+    x252 = frame[938]
     If_q = remaining * I_q
-    Vl_open_d = x221 + Zl_q * If_q - Zl_d * If_d
-    x222 = frame[922]
-    Vl_open_q = x222 - Zl_q * If_d - Zl_d * If_q
-    Vl_d = x220 * (Vl_open_d * loading_d) + x220 * (Vl_open_q * loading_q)
+    Vl_open_d = x252 + Zl_q * If_q - Zl_d * If_d
+    x253 = frame[939]
+    Vl_open_q = x253 - Zl_q * If_d - Zl_d * If_q
+    Vl_d = x251 * (Vl_open_d * loading_d) + x251 * (Vl_open_q * loading_q)
     Vf_d_rate = Zfdr_q * I_q + (Vl_d - Vf_d) - Zfdr_d * I_d
     frame[368] = Vf_d_rate  # rates[0]
-    Vl_q = x220 * (Vl_open_q * loading_d) - x220 * (Vl_open_d * loading_q)
+    Vl_q = x251 * (Vl_open_q * loading_d) - x251 * (Vl_open_d * loading_q)
     Vf_q_rate = Vl_q - Vf_q - Zfdr_q * I_d - Zfdr_d * I_q
     frame[369] = Vf_q_rate  # rates[1]
-    motor_a_w0 = frame[923]
-    x156 = frame[924]
+    motor_a_w0 = frame[940]
+    x187 = frame[941]
     motor_a_slip = frame[307]
-    motor_a_turn = motor_a_w0 * (x156 + motor_a_slip)
+    motor_a_turn = motor_a_w0 * (x187 + motor_a_slip)
     motor_a_Ep_q = frame[304]
-    x21 = frame[925]
-    motor_a_kappa = frame[926]
-    x24 = frame[927]
+    x42 = frame[942]
+    motor_a_kappa = frame[943]
+    x45 = frame[944]
     motor_a_Ep_d = frame[303]
-    x223 = motor_a_Ep_d - motor_a_Epp_d - x24 * motor_a_I_q
-    x23 = frame[928]
-    x224 = motor_a_kappa * x223 + (motor_a_Ep_d + x23 * motor_a_I_q)
-    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x21 * x224
+    x254 = motor_a_Ep_d - motor_a_Epp_d - x45 * motor_a_I_q
+    x44 = frame[945]
+    x255 = motor_a_kappa * x254 + (motor_a_Ep_d + x44 * motor_a_I_q)
+    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x42 * x255
     frame[370] = motor_a_Ep_d_rate  # rates[2]
-    x225 = x24 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
-    x226 = x23 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x225
-    motor_a_Ep_q_rate = x21 * x226 - motor_a_turn * motor_a_Ep_d
+    x256 = x45 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
+    x257 = x44 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x256
+    motor_a_Ep_q_rate = x42 * x257 - motor_a_turn * motor_a_Ep_d
     frame[371] = motor_a_Ep_q_rate  # rates[3]
-    motor_a_Tpp = frame[929]
-    x25 = frame[930]
-    motor_a_Epp_d_rate = x223 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x25 * x224)
+    motor_a_Tpp = frame[946]
+    x46 = frame[947]
+    motor_a_Epp_d_rate = x254 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x46 * x255)
     frame[372] = motor_a_Epp_d_rate  # rates[4]
-    motor_a_Epp_q_rate = x225 + motor_a_Tpp * (x25 * x226 - motor_a_Epp_d * motor_a_turn)
+    motor_a_Epp_q_rate = x256 + motor_a_Tpp * (x46 * x257 - motor_a_Epp_d * motor_a_turn)
     frame[373] = motor_a_Epp_q_rate  # rates[5]
     motor_a_slip_held = frame[294]
     motor_a_Tm0 = frame[222]
     motor_a_D = frame[45]
-    x227 = 1.0 - motor_a_slip
-    motor_a_w = max(0.0001, x227)
+    x258 = 1.0 - motor_a_slip
+    motor_a_w = max(0.0001, x258)
     motor_a_Etrq = frame[46]
     motor_a_B = frame[43]
     motor_a_C0 = frame[44]
     motor_a_A = frame[42]
-    x228 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
-    motor_a_TL = motor_a_Tm0 * (motor_a_D * power(motor_a_w, motor_a_Etrq) + x228)
+    x259 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
+    motor_a_TL = motor_a_Tm0 * (motor_a_D * power(motor_a_w, motor_a_Etrq) + x259)
     motor_a_Te = motor_a_Epp_d * motor_a_I_d + motor_a_Epp_q * motor_a_I_q
     motor_a_slip_rate = motor_a_TL - motor_a_Te
-    frame[374] = where(motor_a_slip_held == 0.0, motor_a_slip_rate, x227)  # rates[6]
+    frame[374] = where(motor_a_slip_held == 0.0, motor_a_slip_rate, x258)  # rates[6]
     motor_b_slip = frame[312]
-    motor_b_turn = motor_a_w0 * (x156 + motor_b_slip)
+    motor_b_turn = motor_a_w0 * (x187 + motor_b_slip)
     motor_b_Ep_q = frame[309]
-    x26 = frame[931]
-    motor_b_kappa = frame[932]
-    x29 = frame[933]
+    x47 = frame[948]
+    motor_b_kappa = frame[949]
+    x50 = frame[950]
     motor_b_Ep_d = frame[308]
-    x229 = motor_b_Ep_d - motor_b_Epp_d - x29 * motor_b_I_q
-    x28 = frame[934]
-    x230 = motor_b_kappa * x229 + (motor_b_Ep_d + x28 * motor_b_I_q)
-    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x26 * x230
+    x260 = motor_b_Ep_d - motor_b_Epp_d - x50 * motor_b_I_q
+    x49 = frame[951]
+    x261 = motor_b_kappa * x260 + (motor_b_Ep_d + x49 * motor_b_I_q)
+    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x47 * x261
     frame[375] = motor_b_Ep_d_rate  # rates[7]
-    x231 = x29 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
-    x232 = x28 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x231
-    motor_b_Ep_q_rate = x26 * x232 - motor_b_turn * motor_b_Ep_d
+    x262 = x50 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
+    x263 = x49 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x262
+    motor_b_Ep_q_rate = x47 * x263 - motor_b_turn * motor_b_Ep_d
     frame[376] = motor_b_Ep_q_rate  # rates[8]
-    motor_b_Tpp = frame[935]
-    x30 = frame[936]
-    motor_b_Epp_d_rate = x229 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x30 * x230)
+    motor_b_Tpp = frame[952]
+    x51 = frame[953]
+    motor_b_Epp_d_rate = x260 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x51 * x261)
     frame[377] = motor_b_Epp_d_rate  # rates[9]
-    motor_b_Epp_q_rate = x231 + motor_b_Tpp * (x30 * x232 - motor_b_Epp_d * motor_b_turn)
+    motor_b_Epp_q_rate = x262 + motor_b_Tpp * (x51 * x263 - motor_b_Epp_d * motor_b_turn)
     frame[378] = motor_b_Epp_q_rate  # rates[10]
     motor_b_slip_held = frame[295]
     motor_b_Tm0 = frame[223]
     motor_b_D = frame[68]
-    x233 = 1.0 - motor_b_slip
-    motor_b_w = max(0.0001, x233)
+    x264 = 1.0 - motor_b_slip
+    motor_b_w = max(0.0001, x264)
     motor_b_Etrq = frame[69]
     motor_b_B = frame[66]
     motor_b_C0 = frame[67]
     motor_b_A = frame[65]
-    x234 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
-    motor_b_TL = motor_b_Tm0 * (motor_b_D * power(motor_b_w, motor_b_Etrq) + x234)
+    x265 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
+    motor_b_TL = motor_b_Tm0 * (motor_b_D * power(motor_b_w, motor_b_Etrq) + x265)
     motor_b_Te = motor_b_Epp_d * motor_b_I_d + motor_b_Epp_q * motor_b_I_q
     motor_b_slip_rate = motor_b_TL - motor_b_Te
-    frame[379] = where(motor_b_slip_held == 0.0, motor_b_slip_rate, x233)  # rates[11]
+    frame[379] = where(motor_b_slip_held == 0.0, motor_b_slip_rate, x264)  # rates[11]
     motor_c_slip = frame[317]
-    motor_c_turn = motor_a_w0 * (x156 + motor_c_slip)
+    motor_c_turn = motor_a_w0 * (x187 + motor_c_slip)
     motor_c_Ep_q = frame[314]
-    x31 = frame[937]
-    motor_c_kappa = frame[938]
-    x34 = frame[939]
+    x52 = frame[954]
+    motor_c_kappa = frame[955]
+    x55 = frame[956]
     motor_c_Ep_d = frame[313]
-    x235 = motor_c_Ep_d - motor_c_Epp_d - x34 * motor_c_I_q
-    x33 = frame[940]
-    x236 = motor_c_kappa * x235 + (motor_c_Ep_d + x33 * motor_c_I_q)
-    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x31 * x236
+    x266 = motor_c_Ep_d - motor_c_Epp_d - x55 * motor_c_I_q
+    x54 = frame[957]
+    x267 = motor_c_kappa * x266 + (motor_c_Ep_d + x54 * motor_c_I_q)
+    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x52 * x267
     frame[380] = motor_c_Ep_d_rate  # rates[12]
-    x237 = x34 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
-    x238 = x33 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x237
-    motor_c_Ep_q_rate = x31 * x238 - motor_c_turn * motor_c_Ep_d
+    x268 = x55 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
+    x269 = x54 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x268
+    motor_c_Ep_q_rate = x52 * x269 - motor_c_turn * motor_c_Ep_d
     frame[381] = motor_c_Ep_q_rate  # rates[13]
-    motor_c_Tpp = frame[941]
-    x35 = frame[942]
-    motor_c_Epp_d_rate = x235 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x35 * x236)
+    motor_c_Tpp = frame[958]
+    x56 = frame[959]
+    motor_c_Epp_d_rate = x266 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x56 * x267)
     frame[382] = motor_c_Epp_d_rate  # rates[14]
-    motor_c_Epp_q_rate = x237 + motor_c_Tpp * (x35 * x238 - motor_c_Epp_d * motor_c_turn)
+    motor_c_Epp_q_rate = x268 + motor_c_Tpp * (x56 * x269 - motor_c_Epp_d * motor_c_turn)
     frame[383] = motor_c_Epp_q_rate  # rates[15]
     motor_c_slip_held = frame[296]
     motor_c_Tm0 = frame[224]
     motor_c_D = frame[91]
-    x239 = 1.0 - motor_c_slip
-    motor_c_w = max(0.0001, x239)
+    x270 = 1.0 - motor_c_slip
+    motor_c_w = max(0.0001, x270)
     motor_c_Etrq = frame[92]
     motor_c_B = frame[89]
     motor_c_C0 = frame[90]
     motor_c_A = frame[88]
-    x240 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
-    motor_c_TL = motor_c_Tm0 * (motor_c_D * power(motor_c_w, motor_c_Etrq) + x240)
+    x271 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
+    motor_c_TL = motor_c_Tm0 * (motor_c_D * power(motor_c_w, motor_c_Etrq) + x271)
     motor_c_Te = motor_c_Epp_d * motor_c_I_d + motor_c_Epp_q * motor_c_I_q
     motor_c_slip_rate = motor_c_TL - motor_c_Te
-    frame[384] = where(motor_c_slip_held == 0.0, motor_c_slip_rate, x239)  # rates[16]
+    frame[384] = where(motor_c_slip_held == 0.0, motor_c_slip_rate, x270)  # rates[16]
     motor_d_Vm_rate = V_load - motor_d_Vm
     frame[385] = motor_d_Vm_rate  # rates[17]
     f = frame[208]
     motor_d_fm_rate = f - motor_d_fm
     frame[386] = motor_d_fm_rate  # rates[18]
-    x241 = motor_d_y_a_d * motor_d_y_a_d + motor_d_y_a_q * motor_d_y_a_q
+    x272 = motor_d_y_a_d * motor_d_y_a_d + motor_d_y_a_q * motor_d_y_a_q
     motor_d_Rstall = frame[113]
-    x242 = V_load * V_load
-    x243 = motor_d_Rstall * x242
-    motor_d_T_a_rate = x241 * x243 - motor_d_T_a
+    x273 = V_load * V_load
+    x274 = motor_d_Rstall * x273
+    motor_d_T_a_rate = x272 * x274 - motor_d_T_a
     frame[387] = motor_d_T_a_rate  # rates[19]
-    x244 = motor_d_y_b_d * motor_d_y_b_d + motor_d_y_b_q * motor_d_y_b_q
-    motor_d_T_b_rate = x243 * x244 - motor_d_T_b
+    x275 = motor_d_y_b_d * motor_d_y_b_d + motor_d_y_b_q * motor_d_y_b_q
+    motor_d_T_b_rate = x274 * x275 - motor_d_T_b
     frame[388] = motor_d_T_b_rate  # rates[20]
     der_a_S0 = frame[322]
     der_a_S0_rate = V_load - der_a_S0
@@ -2770,58 +2831,58 @@ def evaluate(frame):
     der_a_S2 = frame[324]
     der_a_P0 = frame[234]
     der_a_PfFlag = frame[155]
-    x36 = frame[943]
+    x57 = frame[960]
     der_a_Q0 = frame[235]
-    der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x36 * der_a_S1, der_a_Q0)
+    der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x57 * der_a_S1, der_a_Q0)
     der_a_Vd = max(0.01, der_a_S0)
-    x245 = 1.0 / der_a_Vd
-    der_a_S2_rate = der_a_Qc * x245 - der_a_S2
+    x276 = 1.0 / der_a_Vd
+    der_a_S2_rate = der_a_Qc * x276 - der_a_S2
     frame[391] = der_a_S2_rate  # rates[23]
     der_a_PQFlag = frame[157]
-    x246 = der_a_PQFlag != 0.0
+    x277 = der_a_PQFlag != 0.0
     der_a_Imax = frame[174]
-    x247 = frame[944]
+    x278 = frame[961]
     der_a_Pmax = frame[185]
     der_a_Pmin = frame[184]
-    der_a_ip = x245 * min(der_a_Pmax, max(der_a_Pmin, der_a_S8))
+    der_a_ip = x276 * min(der_a_Pmax, max(der_a_Pmin, der_a_S8))
     der_a_Iqh1 = frame[173]
     der_a_Iql1 = frame[172]
     der_a_Kqv = frame[169]
     der_a_Vref = frame[236]
-    x248 = der_a_Vref - der_a_S0
+    x279 = der_a_Vref - der_a_S0
     der_a_dbd2 = frame[171]
     der_a_dbd1 = frame[170]
-    x249 = max(der_a_Iql1, der_a_Kqv * (x248 - min(der_a_dbd2, max(der_a_dbd1, x248))))
-    der_a_iq = der_a_S2 + min(der_a_Iqh1, x249)
-    der_a_I1 = where(x246, min(der_a_Imax, max(-x247, der_a_ip)), min(der_a_Imax, max(-der_a_Imax, der_a_iq)))
+    x280 = max(der_a_Iql1, der_a_Kqv * (x279 - min(der_a_dbd2, max(der_a_dbd1, x279))))
+    der_a_iq = der_a_S2 + min(der_a_Iqh1, x280)
+    der_a_I1 = where(x277, min(der_a_Imax, max(-x278, der_a_ip)), min(der_a_Imax, max(-der_a_Imax, der_a_iq)))
     der_a_R = sqrt((der_a_Imax + der_a_I1) * (der_a_Imax - der_a_I1))
-    der_a_Iqcmd = where(x246, min(der_a_R, max(der_a_iq, -der_a_R)), der_a_I1)
+    der_a_Iqcmd = where(x277, min(der_a_R, max(der_a_iq, -der_a_R)), der_a_I1)
     der_a_S4 = frame[326]
     der_a_S3_rate = der_a_Iqcmd * der_a_S4 - der_a_S3
     frame[392] = der_a_S3_rate  # rates[24]
-    der_a_Mf = frame[945]
+    der_a_Mf = frame[962]
     der_a_VtripFlag = frame[159]
     der_a_low_dead = frame[276]
     der_a_low_partial = frame[278]
-    x250 = der_a_low_partial == 1.0
-    x251 = frame[946]
+    x281 = der_a_low_partial == 1.0
+    x282 = frame[963]
     der_a_Vl0 = frame[188]
     der_a_Vmin_last = frame[279]
-    der_a_Vmin = where(x250, min(der_a_Vmin_last, max(der_a_Vl0, der_a_S0)), der_a_Vmin_last)
-    x252 = min(1.0, max(0.0, x251 * (der_a_Vmin - der_a_Vl0)))
+    der_a_Vmin = where(x281, min(der_a_Vmin_last, max(der_a_Vl0, der_a_S0)), der_a_Vmin_last)
+    x283 = min(1.0, max(0.0, x282 * (der_a_Vmin - der_a_Vl0)))
     der_a_Vrfrac = frame[196]
-    x253 = min(1.0, max(0.0, x251 * (der_a_S0 - der_a_Vl0)))
-    der_a_Ml = where(der_a_low_dead == 1.0, 0.0, where(x250, x252 + der_a_Vrfrac * (x253 - x252), x253))
+    x284 = min(1.0, max(0.0, x282 * (der_a_S0 - der_a_Vl0)))
+    der_a_Ml = where(der_a_low_dead == 1.0, 0.0, where(x281, x283 + der_a_Vrfrac * (x284 - x283), x284))
     der_a_high_dead = frame[281]
     der_a_high_partial = frame[283]
-    x254 = der_a_high_partial == 1.0
-    x255 = frame[947]
+    x285 = der_a_high_partial == 1.0
+    x286 = frame[964]
     der_a_Vh0 = frame[191]
     der_a_Vmax_last = frame[284]
-    der_a_Vmax = where(x254, max(der_a_Vmax_last, min(der_a_Vh0, der_a_S0)), der_a_Vmax_last)
-    x256 = min(1.0, max(0.0, x255 * (der_a_Vh0 - der_a_Vmax)))
-    x257 = min(1.0, max(0.0, x255 * (der_a_Vh0 - der_a_S0)))
-    der_a_Mh = where(der_a_high_dead == 1.0, 0.0, where(x254, x256 + der_a_Vrfrac * (x257 - x256), x257))
+    der_a_Vmax = where(x285, max(der_a_Vmax_last, min(der_a_Vh0, der_a_S0)), der_a_Vmax_last)
+    x287 = min(1.0, max(0.0, x286 * (der_a_Vh0 - der_a_Vmax)))
+    x288 = min(1.0, max(0.0, x286 * (der_a_Vh0 - der_a_S0)))
+    der_a_Mh = where(der_a_high_dead == 1.0, 0.0, where(x285, x287 + der_a_Vrfrac * (x288 - x287), x288))
     der_a_Mv = where(der_a_VtripFlag != 0.0, der_a_Ml * der_a_Mh, 1.0)
     frame[351] = der_a_Mv  # rows[19]
     der_a_S4_rate = der_a_Mf * der_a_Mv - der_a_S4
@@ -2830,120 +2891,120 @@ def evaluate(frame):
     der_a_S5_rate = f - der_a_S5
     frame[394] = der_a_S5_rate  # rates[26]
     der_a_S6_held = frame[297]
-    x153 = frame[887]
+    x168 = frame[904]
     der_a_femax = frame[181]
     der_a_femin = frame[180]
     der_a_Ddn = frame[176]
-    x258 = 1.0 - der_a_S5
+    x289 = 1.0 - der_a_S5
     der_a_fdbd2 = frame[179]
     der_a_fdbd1 = frame[178]
-    der_a_deviation = x258 - min(der_a_fdbd2, max(der_a_fdbd1, x258))
+    der_a_deviation = x289 - min(der_a_fdbd2, max(der_a_fdbd1, x289))
     der_a_Dup = frame[177]
     der_a_droop = der_a_Ddn * min(0.0, der_a_deviation) + der_a_Dup * max(0.0, der_a_deviation)
     der_a_Pref = frame[237]
     der_a_e = min(der_a_femax, max(der_a_femin, der_a_droop + (der_a_Pref - der_a_S1)))
-    der_a_S6_rate = x153 * der_a_e
-    _der_a_S6_limit_2 = frame[948]
+    der_a_S6_rate = x168 * der_a_e
+    _der_a_S6_limit_2 = frame[965]
     der_a_S6 = frame[328]
-    x259 = where(der_a_S6_held == 0.0, der_a_S6_rate, _der_a_S6_limit_2 - der_a_S6)
-    frame[395] = x259  # rates[27]
+    x290 = where(der_a_S6_held == 0.0, der_a_S6_rate, _der_a_S6_limit_2 - der_a_S6)
+    frame[395] = x290  # rates[27]
     der_a_dPmax = frame[187]
     der_a_dPmin = frame[186]
     der_a_FreqFlag = frame[156]
     der_a_Kpg = frame[182]
-    x260 = min(der_a_Pmax, max(der_a_Pmin, der_a_S6 + der_a_Kpg * der_a_e))
-    der_a_u = where(der_a_FreqFlag != 0.0, x260, der_a_P0)
+    x291 = min(der_a_Pmax, max(der_a_Pmin, der_a_S6 + der_a_Kpg * der_a_e))
+    der_a_u = where(der_a_FreqFlag != 0.0, x291, der_a_P0)
     der_a_S7 = frame[329]
     der_a_S7_rate = min(der_a_dPmax, max(der_a_dPmin, 1000.0 * der_a_u - 1000.0 * der_a_S7))
     frame[396] = der_a_S7_rate  # rates[28]
     der_a_S8_held = frame[298]
     der_a_S8_rate = der_a_S7 - der_a_S8
-    _der_a_S8_limit_2 = frame[949]
-    x261 = where(der_a_S8_held == 0.0, der_a_S8_rate, _der_a_S8_limit_2 - der_a_S8)
-    frame[397] = x261  # rates[29]
-    x262 = frame[950]
+    _der_a_S8_limit_2 = frame[966]
+    x292 = where(der_a_S8_held == 0.0, der_a_S8_rate, _der_a_S8_limit_2 - der_a_S8)
+    frame[397] = x292  # rates[29]
+    x293 = frame[967]
     der_a_storage = frame[158]
-    der_a_Ipcmd = where(x246, der_a_I1, min(der_a_R, max(der_a_ip, -der_a_storage * der_a_R)))
+    der_a_Ipcmd = where(x277, der_a_I1, min(der_a_R, max(der_a_ip, -der_a_storage * der_a_R)))
     der_a_rrpwr = frame[202]
-    x263 = max(x262 * (der_a_Ipcmd * der_a_S4 - der_a_S9), -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9)))
-    der_a_S9_rate = min(x263, der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9))
+    x294 = max(x293 * (der_a_Ipcmd * der_a_S4 - der_a_S9), -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9)))
+    der_a_S9_rate = min(x294, der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9))
     frame[398] = der_a_S9_rate  # rates[30]
-    tap = frame[1064]
+    tap = frame[1081]
     frame[343] = tap  # rows[11]
     Il_d = If_d - B * Vl_q
-    source_d = frame[1065]
-    Zs_d = frame[1066]
-    Zs_q = frame[1067]
+    source_d = frame[1082]
+    Zs_d = frame[1083]
+    Zs_q = frame[1084]
     Il_q = If_q + B * Vl_d
     Vs_d = source_d - tap * (Zs_d * Il_d - Zs_q * Il_q)
-    source_q = frame[1068]
+    source_q = frame[1085]
     Vs_q = source_q - tap * (Zs_q * Il_d + Zs_d * Il_q)
-    x264 = Il_d * Vs_d + Il_q * Vs_q
-    S_d = tap * x264
+    x295 = Il_d * Vs_d + Il_q * Vs_q
+    S_d = tap * x295
     frame[333] = S_d  # rows[1]
-    x265 = Il_d * Vs_q - Il_q * Vs_d
-    S_q = tap * x265
+    x296 = Il_d * Vs_q - Il_q * Vs_d
+    S_q = tap * x296
     frame[334] = S_q  # rows[2]
     Rcmp = frame[24]
     Xcmp = frame[25]
-    x266 = Vl_d + Xcmp * Il_q - Rcmp * Il_d
-    x267 = Vl_q - Xcmp * Il_d - Rcmp * Il_q
-    Vc = sqrt(x266 * x266 + x267 * x267)
+    x297 = Vl_d + Xcmp * Il_q - Rcmp * Il_d
+    x298 = Vl_q - Xcmp * Il_d - Rcmp * Il_q
+    Vc = sqrt(x297 * x297 + x298 * x298)
     frame[335] = Vc  # rows[3]
     frame[336] = motor_a_slip_held * motor_a_slip_rate  # rows[4]
     frame[337] = motor_b_slip_held * motor_b_slip_rate  # rows[5]
     frame[338] = motor_c_slip_held * motor_c_slip_rate  # rows[6]
-    x268 = frame[1069]
-    frame[339] = x268 * der_a_e  # rows[7]
+    x169 = frame[1086]
+    frame[339] = x169 * der_a_e  # rows[7]
     frame[340] = der_a_S8_held * der_a_S8_rate  # rows[8]
-    x269 = frame[1070]
-    P = x269 * x264
+    x299 = frame[1087]
+    P = x299 * x295
     frame[341] = P  # rows[9]
-    Q = x269 * x265
+    Q = x299 * x296
     frame[342] = Q  # rows[10]
-    motor_a_connected = frame[1071]
+    motor_a_connected = frame[1088]
     frame[344] = motor_a_connected  # rows[12]
-    motor_b_connected = frame[1072]
+    motor_b_connected = frame[1089]
     frame[345] = motor_b_connected  # rows[13]
-    motor_c_connected = frame[1073]
+    motor_c_connected = frame[1090]
     frame[346] = motor_c_connected  # rows[14]
-    motor_d_stalled = frame[1074]
+    motor_d_stalled = frame[1091]
     frame[348] = motor_d_stalled  # rows[16]
-    x270 = frame[1075]
-    x271 = motor_a_size * Vf_d
-    x272 = motor_a_size * Vf_q
-    motor_a_P = x270 * (motor_a_I_d * x271 + motor_a_I_q * x272)
+    x300 = frame[1092]
+    x301 = motor_a_size * Vf_d
+    x302 = motor_a_size * Vf_q
+    motor_a_P = x300 * (motor_a_I_d * x301 + motor_a_I_q * x302)
     frame[352] = motor_a_P  # rows[20]
-    motor_a_Q = x270 * (motor_a_I_d * x272 - motor_a_I_q * x271)
+    motor_a_Q = x300 * (motor_a_I_d * x302 - motor_a_I_q * x301)
     frame[353] = motor_a_Q  # rows[21]
-    x273 = motor_b_size * Vf_d
-    x274 = motor_b_size * Vf_q
-    motor_b_P = x270 * (motor_b_I_d * x273 + motor_b_I_q * x274)
+    x303 = motor_b_size * Vf_d
+    x304 = motor_b_size * Vf_q
+    motor_b_P = x300 * (motor_b_I_d * x303 + motor_b_I_q * x304)
     frame[354] = motor_b_P  # rows[22]
-    motor_b_Q = x270 * (motor_b_I_d * x274 - motor_b_I_q * x273)
+    motor_b_Q = x300 * (motor_b_I_d * x304 - motor_b_I_q * x303)
     frame[355] = motor_b_Q  # rows[23]
-    x275 = motor_c_size * Vf_d
-    x276 = motor_c_size * Vf_q
-    motor_c_P = x270 * (motor_c_I_d * x275 + motor_c_I_q * x276)
+    x305 = motor_c_size * Vf_d
+    x306 = motor_c_size * Vf_q
+    motor_c_P = x300 * (motor_c_I_d * x305 + motor_c_I_q * x306)
     frame[356] = motor_c_P  # rows[24]
-    motor_c_Q = x270 * (motor_c_I_d * x276 - motor_c_I_q * x275)
+    motor_c_Q = x300 * (motor_c_I_d * x306 - motor_c_I_q * x305)
     frame[357] = motor_c_Q  # rows[25]
-    x277 = x270 * x242
-    motor_d_P = motor_d_Y_d * x277
+    x307 = x300 * x273
+    motor_d_P = motor_d_Y_d * x307
     frame[358] = motor_d_P  # rows[26]
-    motor_d_Q = -motor_d_Y_q * x277
+    motor_d_Q = -motor_d_Y_q * x307
     frame[359] = motor_d_Q  # rows[27]
-    electronic_P = electronic_Y_d * x277
+    electronic_P = electronic_Y_d * x307
     frame[360] = electronic_P  # rows[28]
-    electronic_Q = x206 * x277
+    electronic_Q = x237 * x307
     frame[361] = electronic_Q  # rows[29]
-    static_P = static_Y_d * x277
+    static_P = static_Y_d * x307
     frame[362] = static_P  # rows[30]
-    static_Q = x188 * x277
+    static_Q = x219 * x307
     frame[363] = static_Q  # rows[31]
-    der_a_P = x211 * x277
+    der_a_P = x242 * x307
     frame[364] = der_a_P  # rows[32]
-    der_a_Q = der_a_Y_q * x277
+    der_a_Q = der_a_Y_q * x307
     frame[365] = der_a_Q  # rows[33]
     V_system = sqrt(Vs_d * Vs_d + Vs_q * Vs_q)
     frame[366] = V_system  # rows[34]
@@ -2957,356 +3018,356 @@ def newton(frame):
     Zfdr_d = frame[219]
     Vf_q = frame[302]
     Bf2 = frame[238]
-    motor_d_share = frame[888]
-    motor_d_Kuv = frame[889]
-    x174 = frame[844]
+    motor_d_share = frame[905]
+    motor_d_Kuv = frame[906]
+    x205 = frame[861]
     motor_d_Vc2off = frame[136]
     motor_d_Vm = frame[318]
-    x278 = x174 * (motor_d_Vm - motor_d_Vc2off)
-    x279 = max(0.0, x278)
-    x280 = min(1.0, x279)
+    x308 = x205 * (motor_d_Vm - motor_d_Vc2off)
+    x309 = max(0.0, x308)
+    x310 = min(1.0, x309)
     motor_d_Kcon_last = frame[273]
-    x175 = frame[845]
+    x206 = frame[862]
     motor_d_Vc2on = frame[138]
-    x281 = x175 * (motor_d_Vm - motor_d_Vc2on)
-    x282 = max(0.0, x281)
-    x283 = min(1.0, x282)
-    x176 = max(motor_d_Kcon_last, x283)
-    motor_d_Kcon = min(x280, x176)
+    x311 = x206 * (motor_d_Vm - motor_d_Vc2on)
+    x312 = max(0.0, x311)
+    x313 = min(1.0, x312)
+    x207 = max(motor_d_Kcon_last, x313)
+    motor_d_Kcon = min(x310, x207)
     motor_d_closed = motor_d_Kuv * motor_d_Kcon
-    x154 = frame[890]
-    x177 = frame[891]
+    x185 = frame[907]
+    x208 = frame[908]
     motor_d_Th2t = frame[129]
     motor_d_Tmax_a_last = frame[265]
     motor_d_T_a = frame[320]
-    x284 = min(motor_d_Th2t, motor_d_T_a)
-    motor_d_Tmax_a = max(motor_d_Tmax_a_last, x284)
-    x285 = x177 * (motor_d_Th2t - motor_d_Tmax_a)
-    x286 = max(0.0, x285)
-    motor_d_Kth_a = min(1.0, x286)
-    motor_d_on_a = x154 * motor_d_Kth_a
+    x314 = min(motor_d_Th2t, motor_d_T_a)
+    motor_d_Tmax_a = max(motor_d_Tmax_a_last, x314)
+    x315 = x208 * (motor_d_Th2t - motor_d_Tmax_a)
+    x316 = max(0.0, x315)
+    motor_d_Kth_a = min(1.0, x316)
+    motor_d_on_a = x185 * motor_d_Kth_a
     motor_d_Frst = frame[105]
     motor_d_Tmax_b_last = frame[268]
     motor_d_T_b = frame[321]
-    x287 = min(motor_d_Th2t, motor_d_T_b)
-    motor_d_Tmax_b = max(motor_d_Tmax_b_last, x287)
-    x288 = x177 * (motor_d_Th2t - motor_d_Tmax_b)
-    x289 = max(0.0, x288)
-    motor_d_Kth_b = min(1.0, x289)
+    x317 = min(motor_d_Th2t, motor_d_T_b)
+    motor_d_Tmax_b = max(motor_d_Tmax_b_last, x317)
+    x318 = x208 * (motor_d_Th2t - motor_d_Tmax_b)
+    x319 = max(0.0, x318)
+    motor_d_Kth_b = min(1.0, x319)
     motor_d_on_b = motor_d_Frst * motor_d_Kth_b
-    x290 = motor_d_on_a + motor_d_on_b
-    motor_d_connected = motor_d_closed * x290
-    x178 = frame[892]
-    electronic_share = frame[893]
-    x179 = frame[894]
+    x320 = motor_d_on_a + motor_d_on_b
+    motor_d_connected = motor_d_closed * x320
+    x209 = frame[909]
+    electronic_share = frame[910]
+    x210 = frame[911]
     electronic_Vd2 = frame[141]
     electronic_Vmin_last = frame[274]
     Vf_d = frame[301]
     V_load = sqrt(Vf_d * Vf_d + Vf_q * Vf_q)
-    x291 = max(electronic_Vd2, V_load)
-    electronic_Vmin = min(electronic_Vmin_last, x291)
-    x292 = x179 * (electronic_Vmin - electronic_Vd2)
-    x293 = max(0.0, x292)
-    electronic_a_min = min(1.0, x293)
+    x321 = max(electronic_Vd2, V_load)
+    electronic_Vmin = min(electronic_Vmin_last, x321)
+    x322 = x210 * (electronic_Vmin - electronic_Vd2)
+    x323 = max(0.0, x322)
+    electronic_a_min = min(1.0, x323)
     electronic_Frcel = frame[142]
-    x294 = x179 * (V_load - electronic_Vd2)
-    x295 = max(0.0, x294)
-    electronic_a = min(1.0, x295)
+    x324 = x210 * (V_load - electronic_Vd2)
+    x325 = max(0.0, x324)
+    electronic_a = min(1.0, x325)
     electronic_connected = electronic_a_min + electronic_Frcel * (electronic_a - electronic_a_min)
-    online = motor_d_share * motor_d_connected + (x178 + electronic_share * electronic_connected)
-    x180 = 1.0 / max(0.1, V_load)
-    x181 = frame[895]
+    online = motor_d_share * motor_d_connected + (x209 + electronic_share * electronic_connected)
+    x211 = 1.0 / max(0.1, V_load)
+    x212 = frame[912]
     der_a_S3 = frame[325]
-    x296 = x181 * der_a_S3
-    der_a_Y_q = x180 * x296
+    x326 = x212 * der_a_S3
+    der_a_Y_q = x211 * x326
     static_Q_scale = frame[233]
-    x182 = frame[896]
+    x213 = frame[913]
     static_Q2c = frame[152]
-    x183 = frame[897]
-    V_floor = frame[898]
+    x214 = frame[914]
+    V_floor = frame[915]
     V_static = max(V_floor, V_load)
-    static_u = x183 * V_static
+    static_u = x214 * V_static
     static_Q2e = frame[151]
-    x297 = power(static_u, static_Q2e)
-    x184 = frame[899]
+    x327 = power(static_u, static_Q2e)
+    x215 = frame[916]
     static_Q1c = frame[150]
     static_Q1e = frame[149]
-    x298 = power(static_u, static_Q1e)
-    static_Q_curve = x182 * (static_Q2c * x297 + (x184 + static_Q1c * x298))
+    x328 = power(static_u, static_Q1e)
+    static_Q_curve = x213 * (static_Q2c * x327 + (x215 + static_Q1c * x328))
     static_Q_own = static_Q_scale * static_Q_curve
-    x186 = 1.0 / V_static
-    x187 = x186 * x186
-    static_Y_q = -static_Q_own * x187
-    x189 = frame[900]
-    x190 = x189 * motor_d_Kcon
+    x217 = 1.0 / V_static
+    x218 = x217 * x217
+    static_Y_q = -static_Q_own * x218
+    x220 = frame[917]
+    x221 = x220 * motor_d_Kcon
     motor_d_group_a_stalled = frame[260]
-    x191 = motor_d_group_a_stalled == 1.0
-    x192 = frame[901]
-    x193 = frame[902]
-    x299 = 100.0 * (x193 + V_load)
-    x300 = max(0.0, x299)
-    x194 = min(1.0, x300)
+    x222 = motor_d_group_a_stalled == 1.0
+    x223 = frame[918]
+    x224 = frame[919]
+    x329 = 100.0 * (x224 + V_load)
+    x330 = max(0.0, x329)
+    x225 = min(1.0, x330)
     motor_d_CmpKqf = frame[117]
     motor_d_fm = frame[319]
-    x195 = motor_d_fm - 1.0
-    x301 = 1.0 + motor_d_CmpKqf * x195
+    x226 = motor_d_fm - 1.0
+    x331 = 1.0 + motor_d_CmpKqf * x226
     motor_d_Qo = frame[227]
     motor_d_Vbrk = frame[115]
-    x302 = V_load - motor_d_Vbrk
-    x196 = abs(x302)
-    x197 = motor_d_Vbrk <= V_load
+    x332 = V_load - motor_d_Vbrk
+    x227 = abs(x332)
+    x228 = motor_d_Vbrk <= V_load
     motor_d_Nq1 = frame[121]
     motor_d_Nq2 = frame[125]
-    x303 = where(x197, motor_d_Nq1, motor_d_Nq2)
-    x304 = power(x196, x303)
+    x333 = where(x228, motor_d_Nq1, motor_d_Nq2)
+    x334 = power(x227, x333)
     motor_d_Kq1 = frame[120]
     motor_d_Kq2 = frame[124]
-    x305 = where(x197, motor_d_Kq1, motor_d_Kq2)
-    x306 = motor_d_Qo + x304 * x305
-    motor_d_Q_running = x301 * x306
-    x199 = frame[903]
-    x200 = 1.0 / max(x199, V_load)
-    x201 = x200 * x200
-    x307 = x192 - motor_d_Q_running * x201
-    motor_d_y_running_q = x194 * x307 - x192
-    motor_d_y_a_q = where(x191, -x192, motor_d_y_running_q)
+    x335 = where(x228, motor_d_Kq1, motor_d_Kq2)
+    x336 = motor_d_Qo + x334 * x335
+    motor_d_Q_running = x331 * x336
+    x230 = frame[920]
+    x231 = 1.0 / max(x230, V_load)
+    x232 = x231 * x231
+    x337 = x223 - motor_d_Q_running * x232
+    motor_d_y_running_q = x225 * x337 - x223
+    motor_d_y_a_q = where(x222, -x223, motor_d_y_running_q)
     motor_d_group_b_stalled = frame[261]
-    x202 = motor_d_group_b_stalled == 1.0
-    motor_d_y_b_q = where(x202, -x192, motor_d_y_running_q)
-    x308 = motor_d_y_a_q * motor_d_on_a + motor_d_y_b_q * motor_d_on_b
-    motor_d_Y_q = x190 * x308
-    x203 = frame[904]
-    electronic_Q_own = x203 * electronic_connected
-    x204 = 1.0 / max(0.01, V_load)
-    x205 = x204 * x204
-    electronic_Y_q = -electronic_Q_own * x205
+    x233 = motor_d_group_b_stalled == 1.0
+    motor_d_y_b_q = where(x233, -x223, motor_d_y_running_q)
+    x338 = motor_d_y_a_q * motor_d_on_a + motor_d_y_b_q * motor_d_on_b
+    motor_d_Y_q = x221 * x338
+    x234 = frame[921]
+    electronic_Q_own = x234 * electronic_connected
+    x235 = 1.0 / max(0.01, V_load)
+    x236 = x235 * x235
+    electronic_Y_q = -electronic_Q_own * x236
     Y_q = Bf2 * online + (der_a_Y_q + (static_Y_q + (motor_d_Y_q + electronic_Y_q)))
-    motor_c_size = frame[905]
-    motor_c_Y_d = frame[906]
+    motor_c_size = frame[922]
+    motor_c_Y_d = frame[923]
     motor_c_Epp_d = frame[315]
-    x207 = Vf_d - motor_c_Epp_d
-    x15 = frame[907]
+    x238 = Vf_d - motor_c_Epp_d
+    x35 = frame[924]
     motor_c_Epp_q = frame[316]
-    x208 = Vf_q - motor_c_Epp_q
-    motor_c_I_d = motor_c_Y_d * x207 + x15 * x208
-    motor_b_size = frame[908]
-    motor_b_Y_d = frame[909]
+    x239 = Vf_q - motor_c_Epp_q
+    motor_c_I_d = motor_c_Y_d * x238 + x35 * x239
+    motor_b_size = frame[925]
+    motor_b_Y_d = frame[926]
     motor_b_Epp_d = frame[310]
-    x209 = Vf_d - motor_b_Epp_d
-    x12 = frame[910]
+    x240 = Vf_d - motor_b_Epp_d
+    x25 = frame[927]
     motor_b_Epp_q = frame[311]
-    x210 = Vf_q - motor_b_Epp_q
-    motor_b_I_d = motor_b_Y_d * x209 + x12 * x210
+    x241 = Vf_q - motor_b_Epp_q
+    motor_b_I_d = motor_b_Y_d * x240 + x25 * x241
     der_a_S9 = frame[331]
-    x309 = x181 * der_a_S9
-    der_a_Y_d = -x180 * x309
+    x339 = x212 * der_a_S9
+    der_a_Y_d = -x211 * x339
     static_P_scale = frame[232]
-    x212 = frame[911]
+    x243 = frame[928]
     static_P2c = frame[147]
     static_P2e = frame[146]
-    x310 = power(static_u, static_P2e)
-    x213 = frame[912]
+    x340 = power(static_u, static_P2e)
+    x244 = frame[929]
     static_P1c = frame[145]
     static_P1e = frame[144]
-    x311 = power(static_u, static_P1e)
-    static_P_curve = x212 * (static_P2c * x310 + (x213 + static_P1c * x311))
+    x341 = power(static_u, static_P1e)
+    static_P_curve = x243 * (static_P2c * x340 + (x244 + static_P1c * x341))
     static_P_own = static_P_scale * static_P_curve
-    static_Y_d = static_P_own * x187
-    motor_d_y_locked_d = frame[913]
+    static_Y_d = static_P_own * x218
+    motor_d_y_locked_d = frame[930]
     motor_d_CmpKpf = frame[116]
-    x312 = 1.0 + motor_d_CmpKpf * x195
+    x342 = 1.0 + motor_d_CmpKpf * x226
     motor_d_Po = frame[226]
     motor_d_Np1 = frame[119]
     motor_d_Np2 = frame[123]
-    x313 = where(x197, motor_d_Np1, motor_d_Np2)
-    x314 = power(x196, x313)
+    x343 = where(x228, motor_d_Np1, motor_d_Np2)
+    x344 = power(x227, x343)
     motor_d_Kp1 = frame[118]
     motor_d_Kp2 = frame[122]
-    x315 = where(x197, motor_d_Kp1, motor_d_Kp2)
-    x316 = motor_d_Po + x314 * x315
-    motor_d_P_running = x312 * x316
-    x317 = motor_d_P_running * x201 - motor_d_y_locked_d
-    motor_d_y_running_d = motor_d_y_locked_d + x317 * x194
-    motor_d_y_a_d = where(x191, motor_d_y_locked_d, motor_d_y_running_d)
-    motor_d_y_b_d = where(x202, motor_d_y_locked_d, motor_d_y_running_d)
-    x318 = motor_d_y_a_d * motor_d_on_a + motor_d_y_b_d * motor_d_on_b
-    motor_d_Y_d = x318 * x190
+    x345 = where(x228, motor_d_Kp1, motor_d_Kp2)
+    x346 = motor_d_Po + x344 * x345
+    motor_d_P_running = x342 * x346
+    x347 = motor_d_P_running * x232 - motor_d_y_locked_d
+    motor_d_y_running_d = motor_d_y_locked_d + x347 * x225
+    motor_d_y_a_d = where(x222, motor_d_y_locked_d, motor_d_y_running_d)
+    motor_d_y_b_d = where(x233, motor_d_y_locked_d, motor_d_y_running_d)
+    x348 = motor_d_y_a_d * motor_d_on_a + motor_d_y_b_d * motor_d_on_b
+    motor_d_Y_d = x348 * x221
     electronic_P0 = frame[229]
     electronic_P_own = electronic_P0 * electronic_connected
-    electronic_Y_d = electronic_P_own * x205
+    electronic_Y_d = electronic_P_own * x236
     Y_d = der_a_Y_d + (static_Y_d + (motor_d_Y_d + electronic_Y_d))
-    motor_a_size = frame[914]
-    motor_a_Y_d = frame[915]
+    motor_a_size = frame[931]
+    motor_a_Y_d = frame[932]
     motor_a_Epp_d = frame[305]
-    x216 = Vf_d - motor_a_Epp_d
-    x9 = frame[916]
+    x247 = Vf_d - motor_a_Epp_d
+    x15 = frame[933]
     motor_a_Epp_q = frame[306]
-    x217 = Vf_q - motor_a_Epp_q
-    motor_a_I_d = motor_a_Y_d * x216 + x9 * x217
-    x218 = motor_b_size * motor_b_I_d + (Vf_d * Y_d + motor_a_size * motor_a_I_d)
-    I_d = motor_c_size * motor_c_I_d + x218 - Vf_q * Y_q
+    x248 = Vf_q - motor_a_Epp_q
+    motor_a_I_d = motor_a_Y_d * x247 + x15 * x248
+    x249 = motor_b_size * motor_b_I_d + (Vf_d * Y_d + motor_a_size * motor_a_I_d)
+    I_d = motor_c_size * motor_c_I_d + x249 - Vf_q * Y_q
     Zfdr_q = frame[220]
-    motor_c_I_q = motor_c_Y_d * x208 - x15 * x207
-    motor_b_I_q = motor_b_Y_d * x210 - x12 * x209
-    motor_a_I_q = motor_a_Y_d * x217 - x9 * x216
-    x219 = motor_b_size * motor_b_I_q + (motor_a_size * motor_a_I_q + (Vf_d * Y_q + Vf_q * Y_d))
-    I_q = motor_c_size * motor_c_I_q + x219
-    Zl_q = frame[917]
+    motor_c_I_q = motor_c_Y_d * x239 - x35 * x238
+    motor_b_I_q = motor_b_Y_d * x241 - x25 * x240
+    motor_a_I_q = motor_a_Y_d * x248 - x15 * x247
+    x250 = motor_b_size * motor_b_I_q + (motor_a_size * motor_a_I_q + (Vf_d * Y_q + Vf_q * Y_d))
+    I_q = motor_c_size * motor_c_I_q + x250
+    Zl_q = frame[934]
     Bss = frame[9]
-    x146 = frame[918]
-    B = Bss + x146 * online
+    x178 = frame[935]
+    B = Bss + x178 * online
     loading_d = 1.0 - Zl_q * B
-    Zl_d = frame[919]
+    Zl_d = frame[936]
     loading_q = Zl_d * B
-    x220 = 1.0 / (loading_d * loading_d + loading_q * loading_q)
-    remaining = frame[920]
+    x251 = 1.0 / (loading_d * loading_d + loading_q * loading_q)
+    remaining = frame[937]
     If_d = remaining * I_d
-    x221 = frame[921]
+    x252 = frame[938]
     If_q = remaining * I_q
-    Vl_open_d = x221 + Zl_q * If_q - Zl_d * If_d
-    x319 = Vl_open_d * loading_d
-    x222 = frame[922]
-    Vl_open_q = x222 - Zl_q * If_d - Zl_d * If_q
-    x320 = Vl_open_q * loading_q
-    Vl_d = x220 * x319 + x220 * x320
+    Vl_open_d = x252 + Zl_q * If_q - Zl_d * If_d
+    x349 = Vl_open_d * loading_d
+    x253 = frame[939]
+    Vl_open_q = x253 - Zl_q * If_d - Zl_d * If_q
+    x350 = Vl_open_q * loading_q
+    Vl_d = x251 * x349 + x251 * x350
     Vf_d_rate = Zfdr_q * I_q + (Vl_d - Vf_d) - Zfdr_d * I_d
     frame[368] = Vf_d_rate  # rates[0]
-    x321 = Vl_open_q * loading_d
-    x322 = Vl_open_d * loading_q
-    Vl_q = x220 * x321 - x220 * x322
+    x351 = Vl_open_q * loading_d
+    x352 = Vl_open_d * loading_q
+    Vl_q = x251 * x351 - x251 * x352
     Vf_q_rate = Vl_q - Vf_q - Zfdr_q * I_d - Zfdr_d * I_q
     frame[369] = Vf_q_rate  # rates[1]
-    motor_a_w0 = frame[923]
-    x156 = frame[924]
+    motor_a_w0 = frame[940]
+    x187 = frame[941]
     motor_a_slip = frame[307]
-    motor_a_turn = motor_a_w0 * (x156 + motor_a_slip)
+    motor_a_turn = motor_a_w0 * (x187 + motor_a_slip)
     motor_a_Ep_q = frame[304]
-    x21 = frame[925]
-    motor_a_kappa = frame[926]
-    x24 = frame[927]
+    x42 = frame[942]
+    motor_a_kappa = frame[943]
+    x45 = frame[944]
     motor_a_Ep_d = frame[303]
-    x223 = motor_a_Ep_d - motor_a_Epp_d - x24 * motor_a_I_q
-    x23 = frame[928]
-    x224 = motor_a_kappa * x223 + (motor_a_Ep_d + x23 * motor_a_I_q)
-    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x21 * x224
+    x254 = motor_a_Ep_d - motor_a_Epp_d - x45 * motor_a_I_q
+    x44 = frame[945]
+    x255 = motor_a_kappa * x254 + (motor_a_Ep_d + x44 * motor_a_I_q)
+    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x42 * x255
     frame[370] = motor_a_Ep_d_rate  # rates[2]
-    x225 = x24 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
-    x226 = x23 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x225
-    motor_a_Ep_q_rate = x21 * x226 - motor_a_turn * motor_a_Ep_d
+    x256 = x45 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
+    x257 = x44 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x256
+    motor_a_Ep_q_rate = x42 * x257 - motor_a_turn * motor_a_Ep_d
     frame[371] = motor_a_Ep_q_rate  # rates[3]
-    motor_a_Tpp = frame[929]
-    x25 = frame[930]
-    motor_a_Epp_d_rate = x223 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x25 * x224)
+    motor_a_Tpp = frame[946]
+    x46 = frame[947]
+    motor_a_Epp_d_rate = x254 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x46 * x255)
     frame[372] = motor_a_Epp_d_rate  # rates[4]
-    motor_a_Epp_q_rate = x225 + motor_a_Tpp * (x25 * x226 - motor_a_Epp_d * motor_a_turn)
+    motor_a_Epp_q_rate = x256 + motor_a_Tpp * (x46 * x257 - motor_a_Epp_d * motor_a_turn)
     frame[373] = motor_a_Epp_q_rate  # rates[5]
     motor_a_slip_held = frame[294]
-    x323 = motor_a_slip_held == 0.0
+    x353 = motor_a_slip_held == 0.0
     motor_a_Tm0 = frame[222]
     motor_a_D = frame[45]
-    x227 = 1.0 - motor_a_slip
-    motor_a_w = max(0.0001, x227)
+    x258 = 1.0 - motor_a_slip
+    motor_a_w = max(0.0001, x258)
     motor_a_Etrq = frame[46]
-    x324 = power(motor_a_w, motor_a_Etrq)
+    x354 = power(motor_a_w, motor_a_Etrq)
     motor_a_B = frame[43]
     motor_a_C0 = frame[44]
     motor_a_A = frame[42]
-    x228 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
-    motor_a_TL = motor_a_Tm0 * (motor_a_D * x324 + x228)
+    x259 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
+    motor_a_TL = motor_a_Tm0 * (motor_a_D * x354 + x259)
     motor_a_Te = motor_a_Epp_d * motor_a_I_d + motor_a_Epp_q * motor_a_I_q
     motor_a_slip_rate = motor_a_TL - motor_a_Te
-    x325 = where(x323, motor_a_slip_rate, x227)
-    frame[374] = x325  # rates[6]
+    x355 = where(x353, motor_a_slip_rate, x258)
+    frame[374] = x355  # rates[6]
     motor_b_slip = frame[312]
-    motor_b_turn = motor_a_w0 * (x156 + motor_b_slip)
+    motor_b_turn = motor_a_w0 * (x187 + motor_b_slip)
     motor_b_Ep_q = frame[309]
-    x26 = frame[931]
-    motor_b_kappa = frame[932]
-    x29 = frame[933]
+    x47 = frame[948]
+    motor_b_kappa = frame[949]
+    x50 = frame[950]
     motor_b_Ep_d = frame[308]
-    x229 = motor_b_Ep_d - motor_b_Epp_d - x29 * motor_b_I_q
-    x28 = frame[934]
-    x230 = motor_b_kappa * x229 + (motor_b_Ep_d + x28 * motor_b_I_q)
-    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x26 * x230
+    x260 = motor_b_Ep_d - motor_b_Epp_d - x50 * motor_b_I_q
+    x49 = frame[951]
+    x261 = motor_b_kappa * x260 + (motor_b_Ep_d + x49 * motor_b_I_q)
+    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x47 * x261
     frame[375] = motor_b_Ep_d_rate  # rates[7]
-    x231 = x29 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
-    x232 = x28 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x231
-    motor_b_Ep_q_rate = x26 * x232 - motor_b_turn * motor_b_Ep_d
+    x262 = x50 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
+    x263 = x49 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x262
+    motor_b_Ep_q_rate = x47 * x263 - motor_b_turn * motor_b_Ep_d
     frame[376] = motor_b_Ep_q_rate  # rates[8]
-    motor_b_Tpp = frame[935]
-    x30 = frame[936]
-    motor_b_Epp_d_rate = x229 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x30 * x230)
+    motor_b_Tpp = frame[952]
+    x51 = frame[953]
+    motor_b_Epp_d_rate = x260 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x51 * x261)
     frame[377] = motor_b_Epp_d_rate  # rates[9]
-    motor_b_Epp_q_rate = x231 + motor_b_Tpp * (x30 * x232 - motor_b_Epp_d * motor_b_turn)
+    motor_b_Epp_q_rate = x262 + motor_b_Tpp * (x51 * x263 - motor_b_Epp_d * motor_b_turn)
     frame[378] = motor_b_Epp_q_rate  # rates[10]
     motor_b_slip_held = frame[295]
-    x326 = motor_b_slip_held == 0.0
+    x356 = motor_b_slip_held == 0.0
     motor_b_Tm0 = frame[223]
     motor_b_D = frame[68]
-    x233 = 1.0 - motor_b_slip
-    motor_b_w = max(0.0001, x233)
+    x264 = 1.0 - motor_b_slip
+    motor_b_w = max(0.0001, x264)
     motor_b_Etrq = frame[69]
-    x327 = power(motor_b_w, motor_b_Etrq)
+    x357 = power(motor_b_w, motor_b_Etrq)
     motor_b_B = frame[66]
     motor_b_C0 = frame[67]
     motor_b_A = frame[65]
-    x234 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
-    motor_b_TL = motor_b_Tm0 * (motor_b_D * x327 + x234)
+    x265 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
+    motor_b_TL = motor_b_Tm0 * (motor_b_D * x357 + x265)
     motor_b_Te = motor_b_Epp_d * motor_b_I_d + motor_b_Epp_q * motor_b_I_q
     motor_b_slip_rate = motor_b_TL - motor_b_Te
-    x328 = where(x326, motor_b_slip_rate, x233)
-    frame[379] = x328  # rates[11]
+    x358 = where(x356, motor_b_slip_rate, x264)
+    frame[379] = x358  # rates[11]
     motor_c_slip = frame[317]
-    motor_c_turn = motor_a_w0 * (x156 + motor_c_slip)
+    motor_c_turn = motor_a_w0 * (x187 + motor_c_slip)
     motor_c_Ep_q = frame[314]
-    x31 = frame[937]
-    motor_c_kappa = frame[938]
-    x34 = frame[939]
+    x52 = frame[954]
+    motor_c_kappa = frame[955]
+    x55 = frame[956]
     motor_c_Ep_d = frame[313]
-    x235 = motor_c_Ep_d - motor_c_Epp_d - x34 * motor_c_I_q
-    x33 = frame[940]
-    x236 = motor_c_kappa * x235 + (motor_c_Ep_d + x33 * motor_c_I_q)
-    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x31 * x236
+    x266 = motor_c_Ep_d - motor_c_Epp_d - x55 * motor_c_I_q
+    x54 = frame[957]
+    x267 = motor_c_kappa * x266 + (motor_c_Ep_d + x54 * motor_c_I_q)
+    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x52 * x267
     frame[380] = motor_c_Ep_d_rate  # rates[12]
-    x237 = x34 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
-    x238 = x33 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x237
-    motor_c_Ep_q_rate = x31 * x238 - motor_c_turn * motor_c_Ep_d
+    x268 = x55 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
+    x269 = x54 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x268
+    motor_c_Ep_q_rate = x52 * x269 - motor_c_turn * motor_c_Ep_d
     frame[381] = motor_c_Ep_q_rate  # rates[13]
-    motor_c_Tpp = frame[941]
-    x35 = frame[942]
-    motor_c_Epp_d_rate = x235 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x35 * x236)
+    motor_c_Tpp = frame[958]
+    x56 = frame[959]
+    motor_c_Epp_d_rate = x266 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x56 * x267)
     frame[382] = motor_c_Epp_d_rate  # rates[14]
-    motor_c_Epp_q_rate = x237 + motor_c_Tpp * (x35 * x238 - motor_c_Epp_d * motor_c_turn)
+    motor_c_Epp_q_rate = x268 + motor_c_Tpp * (x56 * x269 - motor_c_Epp_d * motor_c_turn)
     frame[383] = motor_c_Epp_q_rate  # rates[15]
     motor_c_slip_held = frame[296]
-    x329 = motor_c_slip_held == 0.0
+    x359 = motor_c_slip_held == 0.0
     motor_c_Tm0 = frame[224]
     motor_c_D = frame[91]
-    x239 = 1.0 - motor_c_slip
-    motor_c_w = max(0.0001, x239)
+    x270 = 1.0 - motor_c_slip
+    motor_c_w = max(0.0001, x270)
     motor_c_Etrq = frame[92]
-    x330 = power(motor_c_w, motor_c_Etrq)
+    x360 = power(motor_c_w, motor_c_Etrq)
     motor_c_B = frame[89]
     motor_c_C0 = frame[90]
     motor_c_A = frame[88]
-    x240 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
-    motor_c_TL = motor_c_Tm0 * (motor_c_D * x330 + x240)
+    x271 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
+    motor_c_TL = motor_c_Tm0 * (motor_c_D * x360 + x271)
     motor_c_Te = motor_c_Epp_d * motor_c_I_d + motor_c_Epp_q * motor_c_I_q
     motor_c_slip_rate = motor_c_TL - motor_c_Te
-    x331 = where(x329, motor_c_slip_rate, x239)
-    frame[384] = x331  # rates[16]
+    x361 = where(x359, motor_c_slip_rate, x270)
+    frame[384] = x361  # rates[16]
     motor_d_Vm_rate = V_load - motor_d_Vm
     frame[385] = motor_d_Vm_rate  # rates[17]
     f = frame[208]
     motor_d_fm_rate = f - motor_d_fm
     frame[386] = motor_d_fm_rate  # rates[18]
-    x241 = motor_d_y_a_d * motor_d_y_a_d + motor_d_y_a_q * motor_d_y_a_q
+    x272 = motor_d_y_a_d * motor_d_y_a_d + motor_d_y_a_q * motor_d_y_a_q
     motor_d_Rstall = frame[113]
-    x243 = motor_d_Rstall * (V_load * V_load)
-    motor_d_T_a_rate = x241 * x243 - motor_d_T_a
+    x274 = motor_d_Rstall * (V_load * V_load)
+    motor_d_T_a_rate = x272 * x274 - motor_d_T_a
     frame[387] = motor_d_T_a_rate  # rates[19]
-    x244 = motor_d_y_b_d * motor_d_y_b_d + motor_d_y_b_q * motor_d_y_b_q
-    motor_d_T_b_rate = x243 * x244 - motor_d_T_b
+    x275 = motor_d_y_b_d * motor_d_y_b_d + motor_d_y_b_q * motor_d_y_b_q
+    motor_d_T_b_rate = x274 * x275 - motor_d_T_b
     frame[388] = motor_d_T_b_rate  # rates[20]
     der_a_S0 = frame[322]
     der_a_S0_rate = V_load - der_a_S0
@@ -3318,2313 +3379,2314 @@ def newton(frame):
     der_a_S2 = frame[324]
     der_a_P0 = frame[234]
     der_a_PfFlag = frame[155]
-    x36 = frame[943]
+    x57 = frame[960]
     der_a_Q0 = frame[235]
-    der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x36 * der_a_S1, der_a_Q0)
+    der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x57 * der_a_S1, der_a_Q0)
     der_a_Vd = max(0.01, der_a_S0)
-    x245 = 1.0 / der_a_Vd
-    der_a_S2_rate = der_a_Qc * x245 - der_a_S2
+    x276 = 1.0 / der_a_Vd
+    der_a_S2_rate = der_a_Qc * x276 - der_a_S2
     frame[391] = der_a_S2_rate  # rates[23]
     der_a_PQFlag = frame[157]
-    x246 = der_a_PQFlag != 0.0
+    x277 = der_a_PQFlag != 0.0
     der_a_Imax = frame[174]
-    x247 = frame[944]
+    x278 = frame[961]
     der_a_Pmax = frame[185]
     der_a_Pmin = frame[184]
-    x332 = max(der_a_Pmin, der_a_S8)
-    x333 = min(der_a_Pmax, x332)
-    der_a_ip = x245 * x333
-    x334 = max(-x247, der_a_ip)
+    x362 = max(der_a_Pmin, der_a_S8)
+    x363 = min(der_a_Pmax, x362)
+    der_a_ip = x276 * x363
+    x364 = max(-x278, der_a_ip)
     der_a_Iqh1 = frame[173]
     der_a_Iql1 = frame[172]
     der_a_Kqv = frame[169]
     der_a_Vref = frame[236]
-    x248 = der_a_Vref - der_a_S0
+    x279 = der_a_Vref - der_a_S0
     der_a_dbd2 = frame[171]
     der_a_dbd1 = frame[170]
-    x335 = max(der_a_dbd1, x248)
-    x336 = der_a_Kqv * (x248 - min(der_a_dbd2, x335))
-    x249 = max(der_a_Iql1, x336)
-    der_a_iq = der_a_S2 + min(der_a_Iqh1, x249)
-    x337 = max(-der_a_Imax, der_a_iq)
-    der_a_I1 = where(x246, min(der_a_Imax, x334), min(der_a_Imax, x337))
-    x338 = der_a_Imax + der_a_I1
-    x339 = der_a_Imax - der_a_I1
-    der_a_R = sqrt(x338 * x339)
-    x340 = max(der_a_iq, -der_a_R)
-    der_a_Iqcmd = where(x246, min(der_a_R, x340), der_a_I1)
+    x365 = max(der_a_dbd1, x279)
+    x366 = der_a_Kqv * (x279 - min(der_a_dbd2, x365))
+    x280 = max(der_a_Iql1, x366)
+    der_a_iq = der_a_S2 + min(der_a_Iqh1, x280)
+    x367 = max(-der_a_Imax, der_a_iq)
+    der_a_I1 = where(x277, min(der_a_Imax, x364), min(der_a_Imax, x367))
+    x368 = der_a_Imax + der_a_I1
+    x369 = der_a_Imax - der_a_I1
+    der_a_R = sqrt(x368 * x369)
+    x370 = max(der_a_iq, -der_a_R)
+    der_a_Iqcmd = where(x277, min(der_a_R, x370), der_a_I1)
     der_a_S4 = frame[326]
     der_a_S3_rate = der_a_Iqcmd * der_a_S4 - der_a_S3
     frame[392] = der_a_S3_rate  # rates[24]
-    der_a_Mf = frame[945]
+    der_a_Mf = frame[962]
     der_a_VtripFlag = frame[159]
-    x341 = der_a_VtripFlag != 0.0
+    x371 = der_a_VtripFlag != 0.0
     der_a_low_dead = frame[276]
-    x342 = der_a_low_dead == 1.0
+    x372 = der_a_low_dead == 1.0
     der_a_low_partial = frame[278]
-    x250 = der_a_low_partial == 1.0
-    x251 = frame[946]
+    x281 = der_a_low_partial == 1.0
+    x282 = frame[963]
     der_a_Vl0 = frame[188]
     der_a_Vmin_last = frame[279]
-    x343 = max(der_a_Vl0, der_a_S0)
-    der_a_Vmin = where(x250, min(der_a_Vmin_last, x343), der_a_Vmin_last)
-    x344 = x251 * (der_a_Vmin - der_a_Vl0)
-    x345 = max(0.0, x344)
-    x252 = min(1.0, x345)
+    x373 = max(der_a_Vl0, der_a_S0)
+    der_a_Vmin = where(x281, min(der_a_Vmin_last, x373), der_a_Vmin_last)
+    x374 = x282 * (der_a_Vmin - der_a_Vl0)
+    x375 = max(0.0, x374)
+    x283 = min(1.0, x375)
     der_a_Vrfrac = frame[196]
-    x346 = x251 * (der_a_S0 - der_a_Vl0)
-    x347 = max(0.0, x346)
-    x253 = min(1.0, x347)
-    der_a_Ml = where(x342, 0.0, where(x250, x252 + der_a_Vrfrac * (x253 - x252), x253))
+    x376 = x282 * (der_a_S0 - der_a_Vl0)
+    x377 = max(0.0, x376)
+    x284 = min(1.0, x377)
+    der_a_Ml = where(x372, 0.0, where(x281, x283 + der_a_Vrfrac * (x284 - x283), x284))
     der_a_high_dead = frame[281]
-    x348 = der_a_high_dead == 1.0
+    x378 = der_a_high_dead == 1.0
     der_a_high_partial = frame[283]
-    x254 = der_a_high_partial == 1.0
-    x255 = frame[947]
+    x285 = der_a_high_partial == 1.0
+    x286 = frame[964]
     der_a_Vh0 = frame[191]
     der_a_Vmax_last = frame[284]
-    x349 = min(der_a_Vh0, der_a_S0)
-    der_a_Vmax = where(x254, max(der_a_Vmax_last, x349), der_a_Vmax_last)
-    x350 = x255 * (der_a_Vh0 - der_a_Vmax)
-    x351 = max(0.0, x350)
-    x256 = min(1.0, x351)
-    x352 = x255 * (der_a_Vh0 - der_a_S0)
-    x353 = max(0.0, x352)
-    x257 = min(1.0, x353)
-    der_a_Mh = where(x348, 0.0, where(x254, x256 + der_a_Vrfrac * (x257 - x256), x257))
-    der_a_Mv = where(x341, der_a_Ml * der_a_Mh, 1.0)
+    x379 = min(der_a_Vh0, der_a_S0)
+    der_a_Vmax = where(x285, max(der_a_Vmax_last, x379), der_a_Vmax_last)
+    x380 = x286 * (der_a_Vh0 - der_a_Vmax)
+    x381 = max(0.0, x380)
+    x287 = min(1.0, x381)
+    x382 = x286 * (der_a_Vh0 - der_a_S0)
+    x383 = max(0.0, x382)
+    x288 = min(1.0, x383)
+    der_a_Mh = where(x378, 0.0, where(x285, x287 + der_a_Vrfrac * (x288 - x287), x288))
+    der_a_Mv = where(x371, der_a_Ml * der_a_Mh, 1.0)
     der_a_S4_rate = der_a_Mf * der_a_Mv - der_a_S4
     frame[393] = der_a_S4_rate  # rates[25]
     der_a_S5 = frame[327]
     der_a_S5_rate = f - der_a_S5
     frame[394] = der_a_S5_rate  # rates[26]
     der_a_S6_held = frame[297]
-    x135 = der_a_S6_held == 0.0
-    x153 = frame[887]
+    x163 = der_a_S6_held == 0.0
+    x168 = frame[904]
     der_a_femax = frame[181]
     der_a_femin = frame[180]
     der_a_Ddn = frame[176]
-    x258 = 1.0 - der_a_S5
+    x289 = 1.0 - der_a_S5
     der_a_fdbd2 = frame[179]
     der_a_fdbd1 = frame[178]
-    x354 = max(der_a_fdbd1, x258)
-    der_a_deviation = x258 - min(der_a_fdbd2, x354)
+    x384 = max(der_a_fdbd1, x289)
+    der_a_deviation = x289 - min(der_a_fdbd2, x384)
     der_a_Dup = frame[177]
     der_a_droop = der_a_Ddn * min(0.0, der_a_deviation) + der_a_Dup * max(0.0, der_a_deviation)
     der_a_Pref = frame[237]
-    x355 = der_a_droop + (der_a_Pref - der_a_S1)
-    x356 = max(der_a_femin, x355)
-    der_a_e = min(der_a_femax, x356)
-    der_a_S6_rate = x153 * der_a_e
-    _der_a_S6_limit_2 = frame[948]
+    x385 = der_a_droop + (der_a_Pref - der_a_S1)
+    x386 = max(der_a_femin, x385)
+    der_a_e = min(der_a_femax, x386)
+    der_a_S6_rate = x168 * der_a_e
+    _der_a_S6_limit_2 = frame[965]
     der_a_S6 = frame[328]
-    x259 = where(x135, der_a_S6_rate, _der_a_S6_limit_2 - der_a_S6)
-    frame[395] = x259  # rates[27]
+    x290 = where(x163, der_a_S6_rate, _der_a_S6_limit_2 - der_a_S6)
+    frame[395] = x290  # rates[27]
     der_a_dPmax = frame[187]
     der_a_dPmin = frame[186]
     der_a_FreqFlag = frame[156]
-    x357 = der_a_FreqFlag != 0.0
+    x387 = der_a_FreqFlag != 0.0
     der_a_Kpg = frame[182]
-    x358 = der_a_S6 + der_a_Kpg * der_a_e
-    x359 = max(der_a_Pmin, x358)
-    der_a_u = where(x357, min(der_a_Pmax, x359), der_a_P0)
+    x388 = der_a_S6 + der_a_Kpg * der_a_e
+    x389 = max(der_a_Pmin, x388)
+    der_a_u = where(x387, min(der_a_Pmax, x389), der_a_P0)
     der_a_S7 = frame[329]
-    x360 = 1000.0 * der_a_u - 1000.0 * der_a_S7
-    x361 = max(der_a_dPmin, x360)
-    der_a_S7_rate = min(der_a_dPmax, x361)
+    x390 = 1000.0 * der_a_u - 1000.0 * der_a_S7
+    x391 = max(der_a_dPmin, x390)
+    der_a_S7_rate = min(der_a_dPmax, x391)
     frame[396] = der_a_S7_rate  # rates[28]
     der_a_S8_held = frame[298]
     der_a_S8_rate = der_a_S7 - der_a_S8
-    _der_a_S8_limit_2 = frame[949]
-    x261 = where(der_a_S8_held == 0.0, der_a_S8_rate, _der_a_S8_limit_2 - der_a_S8)
-    frame[397] = x261  # rates[29]
-    x262 = frame[950]
+    _der_a_S8_limit_2 = frame[966]
+    x292 = where(der_a_S8_held == 0.0, der_a_S8_rate, _der_a_S8_limit_2 - der_a_S8)
+    frame[397] = x292  # rates[29]
+    x293 = frame[967]
     der_a_storage = frame[158]
-    x362 = -der_a_storage * der_a_R
-    x363 = max(der_a_ip, x362)
-    der_a_Ipcmd = where(x246, der_a_I1, min(der_a_R, x363))
-    x364 = x262 * (der_a_Ipcmd * der_a_S4 - der_a_S9)
+    x392 = -der_a_storage * der_a_R
+    x393 = max(der_a_ip, x392)
+    der_a_Ipcmd = where(x277, der_a_I1, min(der_a_R, x393))
+    x394 = x293 * (der_a_Ipcmd * der_a_S4 - der_a_S9)
     der_a_rrpwr = frame[202]
-    x365 = -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9))
-    x263 = max(x364, x365)
-    x366 = der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9)
-    der_a_S9_rate = min(x263, x366)
+    x395 = -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9))
+    x294 = max(x394, x395)
+    x396 = der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9)
+    der_a_S9_rate = min(x294, x396)
     frame[398] = der_a_S9_rate  # rates[30]
-    x367 = frame[951]
-    x368 = 1.0 < x293
-    x369 = x292 < 0.0
-    x370 = electronic_Vmin_last < x291
-    x371 = V_load < electronic_Vd2
-    x372 = 0.5 * (1.0 / V_load)
-    x373 = where(abs(x372) < 1e+300, x372, 0.0)
-    dV_load_dVf_d = (Vf_d + Vf_d) * x373
-    delectronic_Vmin_dVf_d = where(x370, 0.0, where(x371, 0.0, dV_load_dVf_d))
-    delectronic_a_min_dVf_d = where(x368, 0.0, where(x369, 0.0, x179 * delectronic_Vmin_dVf_d))
-    x374 = 1.0 < x295
-    x375 = x294 < 0.0
-    delectronic_a_dVf_d = where(x374, 0.0, where(x375, 0.0, x179 * dV_load_dVf_d))
-    x376 = electronic_Frcel * (delectronic_a_dVf_d - delectronic_a_min_dVf_d)
-    delectronic_connected_dVf_d = delectronic_a_min_dVf_d + x376
-    x377 = V_load < 0.1
-    x378 = x180 * x180
-    x379 = where(x377, 0.0, dV_load_dVf_d) * x378
-    dder_a_Y_q_dVf_d = -x296 * x379
-    x380 = V_load < V_floor
-    dV_static_dVf_d = where(x380, 0.0, dV_load_dVf_d)
-    dstatic_u_dVf_d = x183 * dV_static_dVf_d
-    x381 = 1.0 / static_u
-    x382 = x381 * (static_Q2e * x297)
-    x383 = frame[952]
-    x384 = where(abs(x382) < 1e+300, x382, x383)
-    x385 = x381 * (static_Q1e * x298)
-    x386 = frame[953]
-    x387 = where(abs(x385) < 1e+300, x385, x386)
-    x388 = static_Q2c * (dstatic_u_dVf_d * x384) + static_Q1c * (dstatic_u_dVf_d * x387)
-    dstatic_Q_curve_dVf_d = x182 * x388
+    x397 = frame[968]
+    x398 = 1.0 < x323
+    x399 = x322 < 0.0
+    x400 = electronic_Vmin_last < x321
+    x401 = V_load < electronic_Vd2
+    x402 = 0.5 * (1.0 / V_load)
+    x403 = where(abs(x402) < 1e+300, x402, 0.0)
+    dV_load_dVf_d = (Vf_d + Vf_d) * x403
+    delectronic_Vmin_dVf_d = where(x400, 0.0, where(x401, 0.0, dV_load_dVf_d))
+    delectronic_a_min_dVf_d = where(x398, 0.0, where(x399, 0.0, x210 * delectronic_Vmin_dVf_d))
+    x404 = 1.0 < x325
+    x405 = x324 < 0.0
+    delectronic_a_dVf_d = where(x404, 0.0, where(x405, 0.0, x210 * dV_load_dVf_d))
+    x406 = electronic_Frcel * (delectronic_a_dVf_d - delectronic_a_min_dVf_d)
+    delectronic_connected_dVf_d = delectronic_a_min_dVf_d + x406
+    x407 = V_load < 0.1
+    x408 = x211 * x211
+    x409 = where(x407, 0.0, dV_load_dVf_d) * x408
+    dder_a_Y_q_dVf_d = -x326 * x409
+    x410 = V_load < V_floor
+    dV_static_dVf_d = where(x410, 0.0, dV_load_dVf_d)
+    dstatic_u_dVf_d = x214 * dV_static_dVf_d
+    x411 = 1.0 / static_u
+    x412 = x411 * (static_Q2e * x327)
+    x413 = frame[969]
+    x414 = where(abs(x412) < 1e+300, x412, x413)
+    x415 = x411 * (static_Q1e * x328)
+    x416 = frame[970]
+    x417 = where(abs(x415) < 1e+300, x415, x416)
+    x418 = static_Q2c * (dstatic_u_dVf_d * x414) + static_Q1c * (dstatic_u_dVf_d * x417)
+    dstatic_Q_curve_dVf_d = x213 * x418
     dstatic_Q_own_dVf_d = static_Q_scale * dstatic_Q_curve_dVf_d
-    x389 = x186 + x186
-    x390 = x187 * dV_static_dVf_d * x389
-    dstatic_Y_q_dVf_d = -(x187 * dstatic_Q_own_dVf_d - static_Q_own * x390)
-    x391 = 1.0 < x300
-    x392 = x299 < 0.0
-    x393 = where(x391, 0.0, where(x392, 0.0, 100.0 * dV_load_dVf_d))
-    x394 = x302 < 0.0
-    x395 = where(x394, -dV_load_dVf_d, dV_load_dVf_d)
-    x396 = 1.0 / x196
-    x397 = x396 * (x303 * x304)
-    x398 = where(abs(x397) < 1e+300, x397, where(x303 == 1.0, 1.0, 0.0))
-    dmotor_d_Q_running_dVf_d = x301 * (x305 * (x395 * x398))
-    x399 = V_load < x199
-    x400 = x200 + x200
-    x401 = x201 * where(x399, 0.0, dV_load_dVf_d) * x400
-    x402 = x194 * (x201 * dmotor_d_Q_running_dVf_d - motor_d_Q_running * x401)
-    dmotor_d_y_running_q_dVf_d = x307 * x393 - x402
-    dmotor_d_y_a_q_dVf_d = where(x191, 0.0, dmotor_d_y_running_q_dVf_d)
-    dmotor_d_y_b_q_dVf_d = where(x202, 0.0, dmotor_d_y_running_q_dVf_d)
-    x403 = motor_d_on_a * dmotor_d_y_a_q_dVf_d + motor_d_on_b * dmotor_d_y_b_q_dVf_d
-    dmotor_d_Y_q_dVf_d = x190 * x403
-    delectronic_Q_own_dVf_d = x203 * delectronic_connected_dVf_d
-    x404 = V_load < 0.01
-    x405 = x204 + x204
-    x406 = x205 * where(x404, 0.0, dV_load_dVf_d) * x405
-    delectronic_Y_q_dVf_d = -(x205 * delectronic_Q_own_dVf_d - electronic_Q_own * x406)
-    x407 = dstatic_Y_q_dVf_d + (dmotor_d_Y_q_dVf_d + delectronic_Y_q_dVf_d)
-    dY_q_dVf_d = x367 * delectronic_connected_dVf_d + (dder_a_Y_q_dVf_d + x407)
-    x147 = frame[954]
-    x148 = frame[955]
-    x149 = frame[956]
-    dder_a_Y_d_dVf_d = x309 * x379
-    x408 = x381 * (static_P2e * x310)
-    x409 = frame[957]
-    x410 = where(abs(x408) < 1e+300, x408, x409)
-    x411 = x381 * (static_P1e * x311)
-    x412 = frame[958]
-    x413 = where(abs(x411) < 1e+300, x411, x412)
-    x414 = static_P2c * (dstatic_u_dVf_d * x410) + static_P1c * (dstatic_u_dVf_d * x413)
-    dstatic_P_curve_dVf_d = x212 * x414
+    x419 = x217 + x217
+    x420 = x218 * dV_static_dVf_d * x419
+    dstatic_Y_q_dVf_d = -(x218 * dstatic_Q_own_dVf_d - static_Q_own * x420)
+    x421 = 1.0 < x330
+    x422 = x329 < 0.0
+    x423 = where(x421, 0.0, where(x422, 0.0, 100.0 * dV_load_dVf_d))
+    x424 = x332 < 0.0
+    x425 = where(x424, -dV_load_dVf_d, dV_load_dVf_d)
+    x426 = 1.0 / x227
+    x427 = x426 * (x333 * x334)
+    x428 = where(abs(x427) < 1e+300, x427, where(x333 == 1.0, 1.0, 0.0))
+    dmotor_d_Q_running_dVf_d = x331 * (x335 * (x425 * x428))
+    x429 = V_load < x230
+    x430 = x231 + x231
+    x431 = x232 * where(x429, 0.0, dV_load_dVf_d) * x430
+    x432 = x225 * (x232 * dmotor_d_Q_running_dVf_d - motor_d_Q_running * x431)
+    dmotor_d_y_running_q_dVf_d = x337 * x423 - x432
+    dmotor_d_y_a_q_dVf_d = where(x222, 0.0, dmotor_d_y_running_q_dVf_d)
+    dmotor_d_y_b_q_dVf_d = where(x233, 0.0, dmotor_d_y_running_q_dVf_d)
+    x433 = motor_d_on_a * dmotor_d_y_a_q_dVf_d + motor_d_on_b * dmotor_d_y_b_q_dVf_d
+    dmotor_d_Y_q_dVf_d = x221 * x433
+    delectronic_Q_own_dVf_d = x234 * delectronic_connected_dVf_d
+    x434 = V_load < 0.01
+    x435 = x235 + x235
+    x436 = x236 * where(x434, 0.0, dV_load_dVf_d) * x435
+    delectronic_Y_q_dVf_d = -(x236 * delectronic_Q_own_dVf_d - electronic_Q_own * x436)
+    x437 = dstatic_Y_q_dVf_d + (dmotor_d_Y_q_dVf_d + delectronic_Y_q_dVf_d)
+    dY_q_dVf_d = x397 * delectronic_connected_dVf_d + (dder_a_Y_q_dVf_d + x437)
+    x179 = frame[971]
+    x180 = frame[972]
+    x181 = frame[973]
+    dder_a_Y_d_dVf_d = x339 * x409
+    x438 = x411 * (static_P2e * x340)
+    x439 = frame[974]
+    x440 = where(abs(x438) < 1e+300, x438, x439)
+    x441 = x411 * (static_P1e * x341)
+    x442 = frame[975]
+    x443 = where(abs(x441) < 1e+300, x441, x442)
+    x444 = static_P2c * (dstatic_u_dVf_d * x440) + static_P1c * (dstatic_u_dVf_d * x443)
+    dstatic_P_curve_dVf_d = x243 * x444
     dstatic_P_own_dVf_d = static_P_scale * dstatic_P_curve_dVf_d
-    dstatic_Y_d_dVf_d = x187 * dstatic_P_own_dVf_d - static_P_own * x390
-    x415 = x396 * (x313 * x314)
-    x416 = where(abs(x415) < 1e+300, x415, where(x313 == 1.0, 1.0, 0.0))
-    dmotor_d_P_running_dVf_d = x312 * (x315 * (x395 * x416))
-    x417 = x194 * (x201 * dmotor_d_P_running_dVf_d - motor_d_P_running * x401)
-    dmotor_d_y_running_d_dVf_d = x417 + x317 * x393
-    dmotor_d_y_a_d_dVf_d = where(x191, 0.0, dmotor_d_y_running_d_dVf_d)
-    dmotor_d_y_b_d_dVf_d = where(x202, 0.0, dmotor_d_y_running_d_dVf_d)
-    x418 = motor_d_on_a * dmotor_d_y_a_d_dVf_d + motor_d_on_b * dmotor_d_y_b_d_dVf_d
-    dmotor_d_Y_d_dVf_d = x190 * x418
+    dstatic_Y_d_dVf_d = x218 * dstatic_P_own_dVf_d - static_P_own * x420
+    x445 = x426 * (x343 * x344)
+    x446 = where(abs(x445) < 1e+300, x445, where(x343 == 1.0, 1.0, 0.0))
+    dmotor_d_P_running_dVf_d = x342 * (x345 * (x425 * x446))
+    x447 = x225 * (x232 * dmotor_d_P_running_dVf_d - motor_d_P_running * x431)
+    dmotor_d_y_running_d_dVf_d = x447 + x347 * x423
+    dmotor_d_y_a_d_dVf_d = where(x222, 0.0, dmotor_d_y_running_d_dVf_d)
+    dmotor_d_y_b_d_dVf_d = where(x233, 0.0, dmotor_d_y_running_d_dVf_d)
+    x448 = motor_d_on_a * dmotor_d_y_a_d_dVf_d + motor_d_on_b * dmotor_d_y_b_d_dVf_d
+    dmotor_d_Y_d_dVf_d = x221 * x448
     delectronic_P_own_dVf_d = electronic_P0 * delectronic_connected_dVf_d
-    delectronic_Y_d_dVf_d = x205 * delectronic_P_own_dVf_d - electronic_P_own * x406
-    x419 = dstatic_Y_d_dVf_d + (dmotor_d_Y_d_dVf_d + delectronic_Y_d_dVf_d)
-    dY_d_dVf_d = dder_a_Y_d_dVf_d + x419
-    dI_d_dVf_d = x147 + (x148 + (x149 + (Y_d + Vf_d * dY_d_dVf_d))) - Vf_q * dY_q_dVf_d
-    x150 = frame[959]
-    x151 = frame[960]
-    x152 = frame[961]
-    dI_q_dVf_d = Y_q + Vf_d * dY_q_dVf_d + Vf_q * dY_d_dVf_d - x152 - x151 - x150
-    x420 = frame[962]
-    dB_dVf_d = x420 * delectronic_connected_dVf_d
-    x421 = Zl_q * dB_dVf_d
-    x422 = loading_d + loading_d
+    delectronic_Y_d_dVf_d = x236 * delectronic_P_own_dVf_d - electronic_P_own * x436
+    x449 = dstatic_Y_d_dVf_d + (dmotor_d_Y_d_dVf_d + delectronic_Y_d_dVf_d)
+    dY_d_dVf_d = dder_a_Y_d_dVf_d + x449
+    dI_d_dVf_d = x179 + (x180 + (x181 + (Y_d + Vf_d * dY_d_dVf_d))) - Vf_q * dY_q_dVf_d
+    x182 = frame[976]
+    x183 = frame[977]
+    x184 = frame[978]
+    dI_q_dVf_d = Y_q + Vf_d * dY_q_dVf_d + Vf_q * dY_d_dVf_d - x184 - x183 - x182
+    x450 = frame[979]
+    dB_dVf_d = x450 * delectronic_connected_dVf_d
+    x451 = Zl_q * dB_dVf_d
+    x452 = loading_d + loading_d
     dloading_q_dVf_d = Zl_d * dB_dVf_d
-    x423 = loading_q + loading_q
-    x424 = x220 * x220
-    x425 = (dloading_q_dVf_d * x423 - x421 * x422) * x424
+    x453 = loading_q + loading_q
+    x454 = x251 * x251
+    x455 = (dloading_q_dVf_d * x453 - x451 * x452) * x454
     dIf_d_dVf_d = remaining * dI_d_dVf_d
     dIf_q_dVf_d = remaining * dI_q_dVf_d
     dVl_open_d_dVf_d = Zl_q * dIf_q_dVf_d - Zl_d * dIf_d_dVf_d
-    x426 = x220 * (loading_d * dVl_open_d_dVf_d - Vl_open_d * x421) - x319 * x425
-    x427 = Zl_d * dIf_q_dVf_d + Zl_q * dIf_d_dVf_d
-    x428 = x220 * (Vl_open_q * dloading_q_dVf_d - loading_q * x427) - x320 * x425
-    dVl_d_dVf_d = x426 + x428
+    x456 = x251 * (loading_d * dVl_open_d_dVf_d - Vl_open_d * x451) - x349 * x455
+    x457 = Zl_d * dIf_q_dVf_d + Zl_q * dIf_d_dVf_d
+    x458 = x251 * (Vl_open_q * dloading_q_dVf_d - loading_q * x457) - x350 * x455
+    dVl_d_dVf_d = x456 + x458
     dVf_d_rate_dVf_d = Zfdr_q * dI_q_dVf_d + (dVl_d_dVf_d - 1.0) - Zfdr_d * dI_d_dVf_d
-    drag = frame[835]
-    x429 = frame[963]
-    x430 = where(x283 < motor_d_Kcon_last, 0.0, where(1.0 < x282, 0.0, where(x281 < 0.0, 0.0, x175)))
-    dmotor_d_Kcon_dmotor_d_Vm = where(x280 < x176, where(1.0 < x279, 0.0, where(x278 < 0.0, 0.0, x174)), x430)
+    drag = frame[852]
+    x459 = frame[980]
+    x460 = where(x313 < motor_d_Kcon_last, 0.0, where(1.0 < x312, 0.0, where(x311 < 0.0, 0.0, x206)))
+    dmotor_d_Kcon_dmotor_d_Vm = where(x310 < x207, where(1.0 < x309, 0.0, where(x308 < 0.0, 0.0, x205)), x460)
     dmotor_d_closed_dmotor_d_Vm = motor_d_Kuv * dmotor_d_Kcon_dmotor_d_Vm
-    dmotor_d_connected_dmotor_d_Vm = x290 * dmotor_d_closed_dmotor_d_Vm
-    x431 = x189 * dmotor_d_Kcon_dmotor_d_Vm
-    dmotor_d_Y_q_dmotor_d_Vm = x308 * x431
-    dY_q_dmotor_d_Vm = x429 * dmotor_d_connected_dmotor_d_Vm + dmotor_d_Y_q_dmotor_d_Vm
-    dmotor_d_Y_d_dmotor_d_Vm = x318 * x431
+    dmotor_d_connected_dmotor_d_Vm = x320 * dmotor_d_closed_dmotor_d_Vm
+    x461 = x220 * dmotor_d_Kcon_dmotor_d_Vm
+    dmotor_d_Y_q_dmotor_d_Vm = x338 * x461
+    dY_q_dmotor_d_Vm = x459 * dmotor_d_connected_dmotor_d_Vm + dmotor_d_Y_q_dmotor_d_Vm
+    dmotor_d_Y_d_dmotor_d_Vm = x348 * x461
     dI_d_dmotor_d_Vm = Vf_d * dmotor_d_Y_d_dmotor_d_Vm - Vf_q * dY_q_dmotor_d_Vm
     dI_q_dmotor_d_Vm = Vf_d * dY_q_dmotor_d_Vm + Vf_q * dmotor_d_Y_d_dmotor_d_Vm
-    x432 = frame[964]
-    dB_dmotor_d_Vm = x432 * dmotor_d_connected_dmotor_d_Vm
-    x433 = Zl_q * dB_dmotor_d_Vm
+    x462 = frame[981]
+    dB_dmotor_d_Vm = x462 * dmotor_d_connected_dmotor_d_Vm
+    x463 = Zl_q * dB_dmotor_d_Vm
     dloading_q_dmotor_d_Vm = Zl_d * dB_dmotor_d_Vm
-    x434 = x424 * (x423 * dloading_q_dmotor_d_Vm - x422 * x433)
+    x464 = x454 * (x453 * dloading_q_dmotor_d_Vm - x452 * x463)
     dIf_d_dmotor_d_Vm = remaining * dI_d_dmotor_d_Vm
     dIf_q_dmotor_d_Vm = remaining * dI_q_dmotor_d_Vm
     dVl_open_d_dmotor_d_Vm = Zl_q * dIf_q_dmotor_d_Vm - Zl_d * dIf_d_dmotor_d_Vm
-    x435 = x220 * (loading_d * dVl_open_d_dmotor_d_Vm - Vl_open_d * x433)
-    x436 = Zl_d * dIf_q_dmotor_d_Vm + Zl_q * dIf_d_dmotor_d_Vm
-    x437 = x220 * (Vl_open_q * dloading_q_dmotor_d_Vm - loading_q * x436)
-    dVl_d_dmotor_d_Vm = x435 - x319 * x434 + (x437 - x320 * x434)
+    x465 = x251 * (loading_d * dVl_open_d_dmotor_d_Vm - Vl_open_d * x463)
+    x466 = Zl_d * dIf_q_dmotor_d_Vm + Zl_q * dIf_d_dmotor_d_Vm
+    x467 = x251 * (Vl_open_q * dloading_q_dmotor_d_Vm - loading_q * x466)
+    dVl_d_dmotor_d_Vm = x465 - x349 * x464 + (x467 - x350 * x464)
     dVf_d_rate_dmotor_d_Vm = Zfdr_q * dI_q_dmotor_d_Vm + dVl_d_dmotor_d_Vm - Zfdr_d * dI_d_dmotor_d_Vm
-    alpha = frame[834]
+    alpha = frame[851]
     masses17 = frame[416]
-    x438 = 1.0 / (1.0 + alpha * masses17)
-    x439 = dVf_d_rate_dmotor_d_Vm * x438
-    x440 = motor_d_y_a_d + motor_d_y_a_d
-    x441 = motor_d_y_a_q + motor_d_y_a_q
-    x442 = x243 * (dmotor_d_y_a_d_dVf_d * x440 + dmotor_d_y_a_q_dVf_d * x441)
-    x443 = V_load + V_load
-    x444 = motor_d_Rstall * (dV_load_dVf_d * x443)
-    dmotor_d_T_a_rate_dVf_d = x442 + x241 * x444
-    dmotor_d_Tmax_a_dmotor_d_T_a = where(x284 < motor_d_Tmax_a_last, 0.0, where(motor_d_Th2t < motor_d_T_a, 0.0, 1.0))
-    dmotor_d_Kth_a_dmotor_d_T_a = where(1.0 < x286, 0.0, where(x285 < 0.0, 0.0, -x177 * dmotor_d_Tmax_a_dmotor_d_T_a))
-    dmotor_d_on_a_dmotor_d_T_a = x154 * dmotor_d_Kth_a_dmotor_d_T_a
+    x468 = 1.0 / (1.0 + alpha * masses17)
+    x469 = dVf_d_rate_dmotor_d_Vm * x468
+    x470 = motor_d_y_a_d + motor_d_y_a_d
+    x471 = motor_d_y_a_q + motor_d_y_a_q
+    x472 = x274 * (dmotor_d_y_a_d_dVf_d * x470 + dmotor_d_y_a_q_dVf_d * x471)
+    x473 = V_load + V_load
+    x474 = motor_d_Rstall * (dV_load_dVf_d * x473)
+    dmotor_d_T_a_rate_dVf_d = x472 + x272 * x474
+    dmotor_d_Tmax_a_dmotor_d_T_a = where(x314 < motor_d_Tmax_a_last, 0.0, where(motor_d_Th2t < motor_d_T_a, 0.0, 1.0))
+    dmotor_d_Kth_a_dmotor_d_T_a = where(1.0 < x316, 0.0, where(x315 < 0.0, 0.0, -x208 * dmotor_d_Tmax_a_dmotor_d_T_a))
+    dmotor_d_on_a_dmotor_d_T_a = x185 * dmotor_d_Kth_a_dmotor_d_T_a
     dmotor_d_connected_dmotor_d_T_a = motor_d_closed * dmotor_d_on_a_dmotor_d_T_a
-    dmotor_d_Y_q_dmotor_d_T_a = x190 * (motor_d_y_a_q * dmotor_d_on_a_dmotor_d_T_a)
-    dY_q_dmotor_d_T_a = x429 * dmotor_d_connected_dmotor_d_T_a + dmotor_d_Y_q_dmotor_d_T_a
-    dmotor_d_Y_d_dmotor_d_T_a = x190 * (motor_d_y_a_d * dmotor_d_on_a_dmotor_d_T_a)
+    dmotor_d_Y_q_dmotor_d_T_a = x221 * (motor_d_y_a_q * dmotor_d_on_a_dmotor_d_T_a)
+    dY_q_dmotor_d_T_a = x459 * dmotor_d_connected_dmotor_d_T_a + dmotor_d_Y_q_dmotor_d_T_a
+    dmotor_d_Y_d_dmotor_d_T_a = x221 * (motor_d_y_a_d * dmotor_d_on_a_dmotor_d_T_a)
     dI_d_dmotor_d_T_a = Vf_d * dmotor_d_Y_d_dmotor_d_T_a - Vf_q * dY_q_dmotor_d_T_a
     dI_q_dmotor_d_T_a = Vf_d * dY_q_dmotor_d_T_a + Vf_q * dmotor_d_Y_d_dmotor_d_T_a
-    dB_dmotor_d_T_a = x432 * dmotor_d_connected_dmotor_d_T_a
-    x445 = Zl_q * dB_dmotor_d_T_a
+    dB_dmotor_d_T_a = x462 * dmotor_d_connected_dmotor_d_T_a
+    x475 = Zl_q * dB_dmotor_d_T_a
     dloading_q_dmotor_d_T_a = Zl_d * dB_dmotor_d_T_a
-    x446 = x424 * (x423 * dloading_q_dmotor_d_T_a - x422 * x445)
+    x476 = x454 * (x453 * dloading_q_dmotor_d_T_a - x452 * x475)
     dIf_d_dmotor_d_T_a = remaining * dI_d_dmotor_d_T_a
     dIf_q_dmotor_d_T_a = remaining * dI_q_dmotor_d_T_a
     dVl_open_d_dmotor_d_T_a = Zl_q * dIf_q_dmotor_d_T_a - Zl_d * dIf_d_dmotor_d_T_a
-    x447 = x220 * (loading_d * dVl_open_d_dmotor_d_T_a - Vl_open_d * x445)
-    x448 = Zl_d * dIf_q_dmotor_d_T_a + Zl_q * dIf_d_dmotor_d_T_a
-    x449 = x220 * (Vl_open_q * dloading_q_dmotor_d_T_a - loading_q * x448)
-    dVl_d_dmotor_d_T_a = x447 - x319 * x446 + (x449 - x320 * x446)
+    x477 = x251 * (loading_d * dVl_open_d_dmotor_d_T_a - Vl_open_d * x475)
+    x478 = Zl_d * dIf_q_dmotor_d_T_a + Zl_q * dIf_d_dmotor_d_T_a
+    x479 = x251 * (Vl_open_q * dloading_q_dmotor_d_T_a - loading_q * x478)
+    dVl_d_dmotor_d_T_a = x477 - x349 * x476 + (x479 - x350 * x476)
     dVf_d_rate_dmotor_d_T_a = Zfdr_q * dI_q_dmotor_d_T_a + dVl_d_dmotor_d_T_a - Zfdr_d * dI_d_dmotor_d_T_a
     masses19 = frame[418]
-    x450 = 1.0 / (1.0 + alpha * masses19)
-    x451 = dVf_d_rate_dmotor_d_T_a * x450
-    x452 = drag - dVf_d_rate_dVf_d - dV_load_dVf_d * x439 - dmotor_d_T_a_rate_dVf_d * x451
-    x453 = motor_d_y_b_d + motor_d_y_b_d
-    x454 = motor_d_y_b_q + motor_d_y_b_q
-    x455 = x243 * (dmotor_d_y_b_d_dVf_d * x453 + dmotor_d_y_b_q_dVf_d * x454)
-    dmotor_d_T_b_rate_dVf_d = x244 * x444 + x455
-    dmotor_d_Tmax_b_dmotor_d_T_b = where(x287 < motor_d_Tmax_b_last, 0.0, where(motor_d_Th2t < motor_d_T_b, 0.0, 1.0))
-    dmotor_d_Kth_b_dmotor_d_T_b = where(1.0 < x289, 0.0, where(x288 < 0.0, 0.0, -x177 * dmotor_d_Tmax_b_dmotor_d_T_b))
+    x480 = 1.0 / (1.0 + alpha * masses19)
+    x481 = dVf_d_rate_dmotor_d_T_a * x480
+    x482 = drag - dVf_d_rate_dVf_d - dV_load_dVf_d * x469 - dmotor_d_T_a_rate_dVf_d * x481
+    x483 = motor_d_y_b_d + motor_d_y_b_d
+    x484 = motor_d_y_b_q + motor_d_y_b_q
+    x485 = x274 * (dmotor_d_y_b_d_dVf_d * x483 + dmotor_d_y_b_q_dVf_d * x484)
+    dmotor_d_T_b_rate_dVf_d = x275 * x474 + x485
+    dmotor_d_Tmax_b_dmotor_d_T_b = where(x317 < motor_d_Tmax_b_last, 0.0, where(motor_d_Th2t < motor_d_T_b, 0.0, 1.0))
+    dmotor_d_Kth_b_dmotor_d_T_b = where(1.0 < x319, 0.0, where(x318 < 0.0, 0.0, -x208 * dmotor_d_Tmax_b_dmotor_d_T_b))
     dmotor_d_on_b_dmotor_d_T_b = motor_d_Frst * dmotor_d_Kth_b_dmotor_d_T_b
     dmotor_d_connected_dmotor_d_T_b = motor_d_closed * dmotor_d_on_b_dmotor_d_T_b
-    dmotor_d_Y_q_dmotor_d_T_b = x190 * (motor_d_y_b_q * dmotor_d_on_b_dmotor_d_T_b)
-    dY_q_dmotor_d_T_b = x429 * dmotor_d_connected_dmotor_d_T_b + dmotor_d_Y_q_dmotor_d_T_b
-    dmotor_d_Y_d_dmotor_d_T_b = x190 * (motor_d_y_b_d * dmotor_d_on_b_dmotor_d_T_b)
+    dmotor_d_Y_q_dmotor_d_T_b = x221 * (motor_d_y_b_q * dmotor_d_on_b_dmotor_d_T_b)
+    dY_q_dmotor_d_T_b = x459 * dmotor_d_connected_dmotor_d_T_b + dmotor_d_Y_q_dmotor_d_T_b
+    dmotor_d_Y_d_dmotor_d_T_b = x221 * (motor_d_y_b_d * dmotor_d_on_b_dmotor_d_T_b)
     dI_d_dmotor_d_T_b = Vf_d * dmotor_d_Y_d_dmotor_d_T_b - Vf_q * dY_q_dmotor_d_T_b
     dI_q_dmotor_d_T_b = Vf_d * dY_q_dmotor_d_T_b + Vf_q * dmotor_d_Y_d_dmotor_d_T_b
-    dB_dmotor_d_T_b = x432 * dmotor_d_connected_dmotor_d_T_b
-    x456 = Zl_q * dB_dmotor_d_T_b
+    dB_dmotor_d_T_b = x462 * dmotor_d_connected_dmotor_d_T_b
+    x486 = Zl_q * dB_dmotor_d_T_b
     dloading_q_dmotor_d_T_b = Zl_d * dB_dmotor_d_T_b
-    x457 = x424 * (x423 * dloading_q_dmotor_d_T_b - x422 * x456)
+    x487 = x454 * (x453 * dloading_q_dmotor_d_T_b - x452 * x486)
     dIf_d_dmotor_d_T_b = remaining * dI_d_dmotor_d_T_b
     dIf_q_dmotor_d_T_b = remaining * dI_q_dmotor_d_T_b
     dVl_open_d_dmotor_d_T_b = Zl_q * dIf_q_dmotor_d_T_b - Zl_d * dIf_d_dmotor_d_T_b
-    x458 = x220 * (loading_d * dVl_open_d_dmotor_d_T_b - Vl_open_d * x456)
-    x459 = Zl_d * dIf_q_dmotor_d_T_b + Zl_q * dIf_d_dmotor_d_T_b
-    x460 = x220 * (Vl_open_q * dloading_q_dmotor_d_T_b - loading_q * x459)
-    dVl_d_dmotor_d_T_b = x458 - x319 * x457 + (x460 - x320 * x457)
+    x488 = x251 * (loading_d * dVl_open_d_dmotor_d_T_b - Vl_open_d * x486)
+    x489 = Zl_d * dIf_q_dmotor_d_T_b + Zl_q * dIf_d_dmotor_d_T_b
+    x490 = x251 * (Vl_open_q * dloading_q_dmotor_d_T_b - loading_q * x489)
+    dVl_d_dmotor_d_T_b = x488 - x349 * x487 + (x490 - x350 * x487)
     dVf_d_rate_dmotor_d_T_b = Zfdr_q * dI_q_dmotor_d_T_b + dVl_d_dmotor_d_T_b - Zfdr_d * dI_d_dmotor_d_T_b
     masses20 = frame[419]
-    x461 = 1.0 / (1.0 + alpha * masses20)
-    x462 = dVf_d_rate_dmotor_d_T_b * x461
-    x463 = der_a_R < x340
-    x464 = der_a_Imax < x334
-    x465 = der_a_ip < -x247
+    x491 = 1.0 / (1.0 + alpha * masses20)
+    x492 = dVf_d_rate_dmotor_d_T_b * x491
+    x493 = der_a_R < x370
+    x494 = der_a_Imax < x364
+    x495 = der_a_ip < -x278
     dder_a_Vd_dder_a_S0 = where(der_a_S0 < 0.01, 0.0, 1.0)
-    x466 = dder_a_Vd_dder_a_S0 * (x245 * x245)
-    dder_a_ip_dder_a_S0 = -x333 * x466
-    x467 = der_a_Imax < x337
-    x468 = der_a_iq < -der_a_Imax
-    x469 = where(der_a_dbd2 < x335, 0.0, where(x248 < der_a_dbd1, 0.0, -1.0))
-    dder_a_iq_dder_a_S0 = where(der_a_Iqh1 < x249, 0.0, where(x336 < der_a_Iql1, 0.0, der_a_Kqv * (-x469 - 1.0)))
-    dder_a_I1_dder_a_S0 = where(x246, where(x464, 0.0, where(x465, 0.0, dder_a_ip_dder_a_S0)), where(x467, 0.0, where(x468, 0.0, dder_a_iq_dder_a_S0)))
-    x470 = 0.5 * (1.0 / der_a_R)
-    x471 = where(abs(x470) < 1e+300, x470, 0.0)
-    dder_a_R_dder_a_S0 = (x339 * dder_a_I1_dder_a_S0 - x338 * dder_a_I1_dder_a_S0) * x471
-    x472 = -der_a_R < der_a_iq
-    x473 = where(x463, dder_a_R_dder_a_S0, where(x472, dder_a_iq_dder_a_S0, -dder_a_R_dder_a_S0))
-    dder_a_Iqcmd_dder_a_S0 = where(x246, x473, dder_a_I1_dder_a_S0)
+    x496 = dder_a_Vd_dder_a_S0 * (x276 * x276)
+    dder_a_ip_dder_a_S0 = -x363 * x496
+    x497 = der_a_Imax < x367
+    x498 = der_a_iq < -der_a_Imax
+    x499 = where(der_a_dbd2 < x365, 0.0, where(x279 < der_a_dbd1, 0.0, -1.0))
+    dder_a_iq_dder_a_S0 = where(der_a_Iqh1 < x280, 0.0, where(x366 < der_a_Iql1, 0.0, der_a_Kqv * (-x499 - 1.0)))
+    dder_a_I1_dder_a_S0 = where(x277, where(x494, 0.0, where(x495, 0.0, dder_a_ip_dder_a_S0)), where(x497, 0.0, where(x498, 0.0, dder_a_iq_dder_a_S0)))
+    x500 = 0.5 * (1.0 / der_a_R)
+    x501 = where(abs(x500) < 1e+300, x500, 0.0)
+    dder_a_R_dder_a_S0 = (x369 * dder_a_I1_dder_a_S0 - x368 * dder_a_I1_dder_a_S0) * x501
+    x502 = -der_a_R < der_a_iq
+    x503 = where(x493, dder_a_R_dder_a_S0, where(x502, dder_a_iq_dder_a_S0, -dder_a_R_dder_a_S0))
+    dder_a_Iqcmd_dder_a_S0 = where(x277, x503, dder_a_I1_dder_a_S0)
     dder_a_S3_rate_dder_a_S0 = der_a_S4 * dder_a_Iqcmd_dder_a_S0
-    x474 = der_a_Qc * x466
-    dder_a_I1_dder_a_S2 = where(x246, 0.0, where(x467, 0.0, where(x468, 0.0, 1.0)))
-    dder_a_R_dder_a_S2 = x471 * (x339 * dder_a_I1_dder_a_S2 - x338 * dder_a_I1_dder_a_S2)
-    x475 = where(x463, dder_a_R_dder_a_S2, where(x472, 1.0, -dder_a_R_dder_a_S2))
-    dder_a_Iqcmd_dder_a_S2 = where(x246, x475, dder_a_I1_dder_a_S2)
+    x504 = der_a_Qc * x496
+    dder_a_I1_dder_a_S2 = where(x277, 0.0, where(x497, 0.0, where(x498, 0.0, 1.0)))
+    dder_a_R_dder_a_S2 = x501 * (x369 * dder_a_I1_dder_a_S2 - x368 * dder_a_I1_dder_a_S2)
+    x505 = where(x493, dder_a_R_dder_a_S2, where(x502, 1.0, -dder_a_R_dder_a_S2))
+    dder_a_Iqcmd_dder_a_S2 = where(x277, x505, dder_a_I1_dder_a_S2)
     dder_a_S3_rate_dder_a_S2 = der_a_S4 * dder_a_Iqcmd_dder_a_S2
     masses23 = frame[422]
-    x476 = 1.0 / (1.0 + alpha * masses23)
-    x477 = dder_a_S3_rate_dder_a_S2 * x476
-    x478 = where(der_a_Vmin_last < x343, 0.0, where(der_a_S0 < der_a_Vl0, 0.0, 1.0))
-    dder_a_Vmin_dder_a_S0 = where(x250, x478, 0.0)
-    x479 = where(1.0 < x345, 0.0, where(x344 < 0.0, 0.0, x251 * dder_a_Vmin_dder_a_S0))
-    x480 = where(1.0 < x347, 0.0, where(x346 < 0.0, 0.0, x251))
-    dder_a_Ml_dder_a_S0 = where(x342, 0.0, where(x250, x479 + der_a_Vrfrac * (x480 - x479), x480))
-    x481 = where(x349 < der_a_Vmax_last, 0.0, where(der_a_Vh0 < der_a_S0, 0.0, 1.0))
-    dder_a_Vmax_dder_a_S0 = where(x254, x481, 0.0)
-    x482 = where(1.0 < x351, 0.0, where(x350 < 0.0, 0.0, -x255 * dder_a_Vmax_dder_a_S0))
-    x483 = where(1.0 < x353, 0.0, where(x352 < 0.0, 0.0, -x255))
-    dder_a_Mh_dder_a_S0 = where(x348, 0.0, where(x254, x482 + der_a_Vrfrac * (x483 - x482), x483))
-    x484 = der_a_Mh * dder_a_Ml_dder_a_S0 + der_a_Ml * dder_a_Mh_dder_a_S0
-    dder_a_Mv_dder_a_S0 = where(x341, x484, 0.0)
+    x506 = 1.0 / (1.0 + alpha * masses23)
+    x507 = dder_a_S3_rate_dder_a_S2 * x506
+    x508 = where(der_a_Vmin_last < x373, 0.0, where(der_a_S0 < der_a_Vl0, 0.0, 1.0))
+    dder_a_Vmin_dder_a_S0 = where(x281, x508, 0.0)
+    x509 = where(1.0 < x375, 0.0, where(x374 < 0.0, 0.0, x282 * dder_a_Vmin_dder_a_S0))
+    x510 = where(1.0 < x377, 0.0, where(x376 < 0.0, 0.0, x282))
+    dder_a_Ml_dder_a_S0 = where(x372, 0.0, where(x281, x509 + der_a_Vrfrac * (x510 - x509), x510))
+    x511 = where(x379 < der_a_Vmax_last, 0.0, where(der_a_Vh0 < der_a_S0, 0.0, 1.0))
+    dder_a_Vmax_dder_a_S0 = where(x285, x511, 0.0)
+    x512 = where(1.0 < x381, 0.0, where(x380 < 0.0, 0.0, -x286 * dder_a_Vmax_dder_a_S0))
+    x513 = where(1.0 < x383, 0.0, where(x382 < 0.0, 0.0, -x286))
+    dder_a_Mh_dder_a_S0 = where(x378, 0.0, where(x285, x512 + der_a_Vrfrac * (x513 - x512), x513))
+    x514 = der_a_Mh * dder_a_Ml_dder_a_S0 + der_a_Ml * dder_a_Mh_dder_a_S0
+    dder_a_Mv_dder_a_S0 = where(x371, x514, 0.0)
     dder_a_S4_rate_dder_a_S0 = der_a_Mf * dder_a_Mv_dder_a_S0
     masses25 = frame[424]
-    x485 = 1.0 / (1.0 + alpha * masses25)
-    x486 = der_a_Iqcmd * x485
-    x487 = x474 * x477 - dder_a_S3_rate_dder_a_S0 - dder_a_S4_rate_dder_a_S0 * x486
-    dder_a_Y_q_dder_a_S3 = x181 * x180
-    x488 = Vf_q * dder_a_Y_q_dder_a_S3
-    x489 = Zfdr_d * x488
+    x515 = 1.0 / (1.0 + alpha * masses25)
+    x516 = der_a_Iqcmd * x515
+    x517 = x504 * x507 - dder_a_S3_rate_dder_a_S0 - dder_a_S4_rate_dder_a_S0 * x516
+    dder_a_Y_q_dder_a_S3 = x212 * x211
+    x518 = Vf_q * dder_a_Y_q_dder_a_S3
+    x519 = Zfdr_d * x518
     dI_q_dder_a_S3 = Vf_d * dder_a_Y_q_dder_a_S3
-    x490 = Zfdr_q * dI_q_dder_a_S3
-    x491 = remaining * x488
+    x520 = Zfdr_q * dI_q_dder_a_S3
+    x521 = remaining * x518
     dIf_q_dder_a_S3 = remaining * dI_q_dder_a_S3
-    dVl_open_d_dder_a_S3 = Zl_d * x491 + Zl_q * dIf_q_dder_a_S3
-    x492 = x220 * (loading_d * dVl_open_d_dder_a_S3)
-    x493 = Zl_d * dIf_q_dder_a_S3
-    x494 = Zl_q * x491
-    dVl_open_q_dder_a_S3 = x494 - x493
-    dVl_d_dder_a_S3 = x492 + x220 * (loading_q * dVl_open_q_dder_a_S3)
-    dVf_d_rate_dder_a_S3 = x489 + (x490 + dVl_d_dder_a_S3)
+    dVl_open_d_dder_a_S3 = Zl_d * x521 + Zl_q * dIf_q_dder_a_S3
+    x522 = x251 * (loading_d * dVl_open_d_dder_a_S3)
+    x523 = Zl_d * dIf_q_dder_a_S3
+    x524 = Zl_q * x521
+    dVl_open_q_dder_a_S3 = x524 - x523
+    dVl_d_dder_a_S3 = x522 + x251 * (loading_q * dVl_open_q_dder_a_S3)
+    dVf_d_rate_dder_a_S3 = x519 + (x520 + dVl_d_dder_a_S3)
     masses24 = frame[423]
-    x495 = 1.0 / (1.0 + alpha * masses24)
-    x496 = dVf_d_rate_dder_a_S3 * x495
-    x497 = x263 < x366
-    x498 = x365 < x364
-    x499 = der_a_R < x363
-    x500 = x362 < der_a_ip
-    x501 = where(x500, dder_a_ip_dder_a_S0, -der_a_storage * dder_a_R_dder_a_S0)
-    dder_a_Ipcmd_dder_a_S0 = where(x246, dder_a_I1_dder_a_S0, where(x499, dder_a_R_dder_a_S0, x501))
-    dder_a_S9_rate_dder_a_S0 = where(x497, where(x498, x262 * (der_a_S4 * dder_a_Ipcmd_dder_a_S0), 0.0), 0.0)
-    x502 = where(x499, dder_a_R_dder_a_S2, where(x500, 0.0, -der_a_storage * dder_a_R_dder_a_S2))
-    dder_a_Ipcmd_dder_a_S2 = where(x246, dder_a_I1_dder_a_S2, x502)
-    dder_a_S9_rate_dder_a_S2 = where(x497, where(x498, x262 * (der_a_S4 * dder_a_Ipcmd_dder_a_S2), 0.0), 0.0)
-    x503 = dder_a_S9_rate_dder_a_S2 * x476
-    dder_a_S9_rate_dder_a_S4 = where(x497, where(x498, x262 * der_a_Ipcmd, 0.0), 0.0)
-    x504 = dder_a_S9_rate_dder_a_S4 * x485
-    x505 = x474 * x503 - dder_a_S9_rate_dder_a_S0 - dder_a_S4_rate_dder_a_S0 * x504
-    x506 = Zfdr_d * dI_q_dder_a_S3
-    x507 = Zfdr_q * x488
-    x508 = x220 * (loading_q * dVl_open_d_dder_a_S3)
-    dVl_open_d_dder_a_S9 = x493 - x494
-    dVl_d_dder_a_S9 = x508 + x220 * (loading_d * dVl_open_d_dder_a_S9)
-    dVf_d_rate_dder_a_S9 = x506 + (dVl_d_dder_a_S9 - x507)
-    x509 = where(x498, -x262, -1000000.0 * where(der_a_S9 < 0.0, 0.0, 1.0))
-    dder_a_S9_rate_dder_a_S9 = where(x497, x509, 1000000.0 * where(-der_a_S9 < 0.0, 0.0, -1.0))
+    x525 = 1.0 / (1.0 + alpha * masses24)
+    x526 = dVf_d_rate_dder_a_S3 * x525
+    x527 = x294 < x396
+    x528 = x395 < x394
+    x529 = der_a_R < x393
+    x530 = x392 < der_a_ip
+    x531 = where(x530, dder_a_ip_dder_a_S0, -der_a_storage * dder_a_R_dder_a_S0)
+    dder_a_Ipcmd_dder_a_S0 = where(x277, dder_a_I1_dder_a_S0, where(x529, dder_a_R_dder_a_S0, x531))
+    dder_a_S9_rate_dder_a_S0 = where(x527, where(x528, x293 * (der_a_S4 * dder_a_Ipcmd_dder_a_S0), 0.0), 0.0)
+    x532 = where(x529, dder_a_R_dder_a_S2, where(x530, 0.0, -der_a_storage * dder_a_R_dder_a_S2))
+    dder_a_Ipcmd_dder_a_S2 = where(x277, dder_a_I1_dder_a_S2, x532)
+    dder_a_S9_rate_dder_a_S2 = where(x527, where(x528, x293 * (der_a_S4 * dder_a_Ipcmd_dder_a_S2), 0.0), 0.0)
+    x533 = dder_a_S9_rate_dder_a_S2 * x506
+    dder_a_S9_rate_dder_a_S4 = where(x527, where(x528, x293 * der_a_Ipcmd, 0.0), 0.0)
+    x534 = dder_a_S9_rate_dder_a_S4 * x515
+    x535 = x504 * x533 - dder_a_S9_rate_dder_a_S0 - dder_a_S4_rate_dder_a_S0 * x534
+    x536 = Zfdr_d * dI_q_dder_a_S3
+    x537 = Zfdr_q * x518
+    x538 = x251 * (loading_q * dVl_open_d_dder_a_S3)
+    dVl_open_d_dder_a_S9 = x523 - x524
+    dVl_d_dder_a_S9 = x538 + x251 * (loading_d * dVl_open_d_dder_a_S9)
+    dVf_d_rate_dder_a_S9 = x536 + (dVl_d_dder_a_S9 - x537)
+    x539 = where(x528, -x293, -1000000.0 * where(der_a_S9 < 0.0, 0.0, 1.0))
+    dder_a_S9_rate_dder_a_S9 = where(x527, x539, 1000000.0 * where(-der_a_S9 < 0.0, 0.0, -1.0))
     masses30 = frame[429]
-    x510 = alpha * masses30 - dder_a_S9_rate_dder_a_S9
-    x511 = where(der_a_Pmax < x332, 0.0, where(der_a_S8 < der_a_Pmin, 0.0, 1.0))
-    dder_a_ip_dder_a_S8 = x245 * x511
-    dder_a_I1_dder_a_S8 = where(x246, where(x464, 0.0, where(x465, 0.0, dder_a_ip_dder_a_S8)), 0.0)
-    dder_a_R_dder_a_S8 = x471 * (x339 * dder_a_I1_dder_a_S8 - x338 * dder_a_I1_dder_a_S8)
-    x512 = where(x500, dder_a_ip_dder_a_S8, -der_a_storage * dder_a_R_dder_a_S8)
-    dder_a_Ipcmd_dder_a_S8 = where(x246, dder_a_I1_dder_a_S8, where(x499, dder_a_R_dder_a_S8, x512))
-    dder_a_S9_rate_dder_a_S8 = where(x497, where(x498, x262 * (der_a_S4 * dder_a_Ipcmd_dder_a_S8), 0.0), 0.0)
-    x513 = abs(dder_a_S9_rate_dder_a_S2) + (1e-92 + abs(dder_a_S9_rate_dder_a_S0))
-    x514 = abs(dder_a_S9_rate_dder_a_S8) + (abs(dder_a_S9_rate_dder_a_S4) + x513)
-    x515 = 1.0 / where(x510 == 0.0, 1e-08 * x514, x510)
-    x516 = dVf_d_rate_dder_a_S9 * x515
+    x540 = alpha * masses30 - dder_a_S9_rate_dder_a_S9
+    x541 = where(der_a_Pmax < x362, 0.0, where(der_a_S8 < der_a_Pmin, 0.0, 1.0))
+    dder_a_ip_dder_a_S8 = x276 * x541
+    dder_a_I1_dder_a_S8 = where(x277, where(x494, 0.0, where(x495, 0.0, dder_a_ip_dder_a_S8)), 0.0)
+    dder_a_R_dder_a_S8 = x501 * (x369 * dder_a_I1_dder_a_S8 - x368 * dder_a_I1_dder_a_S8)
+    x542 = where(x530, dder_a_ip_dder_a_S8, -der_a_storage * dder_a_R_dder_a_S8)
+    dder_a_Ipcmd_dder_a_S8 = where(x277, dder_a_I1_dder_a_S8, where(x529, dder_a_R_dder_a_S8, x542))
+    dder_a_S9_rate_dder_a_S8 = where(x527, where(x528, x293 * (der_a_S4 * dder_a_Ipcmd_dder_a_S8), 0.0), 0.0)
+    x543 = abs(dder_a_S9_rate_dder_a_S2) + (1e-92 + abs(dder_a_S9_rate_dder_a_S0))
+    x544 = abs(dder_a_S9_rate_dder_a_S8) + (abs(dder_a_S9_rate_dder_a_S4) + x543)
+    x545 = 1.0 / where(x540 == 0.0, 1e-08 * x544, x540)
+    x546 = dVf_d_rate_dder_a_S9 * x545
     masses21 = frame[420]
-    x517 = 1.0 / (1.0 + alpha * masses21)
-    x518 = (x487 * x496 + x505 * x516) * x517
-    dmotor_a_Epp_d_rate_dVf_d = frame[965]
-    x519 = frame[966]
-    x520 = frame[967]
+    x547 = 1.0 / (1.0 + alpha * masses21)
+    x548 = (x517 * x526 + x535 * x546) * x547
+    dmotor_a_Epp_d_rate_dVf_d = frame[982]
+    x549 = frame[983]
+    x550 = frame[984]
     masses2 = frame[401]
-    x521 = x520 + alpha * masses2
+    x551 = x550 + alpha * masses2
     dmotor_a_Ep_d_rate_dmotor_a_slip = motor_a_w0 * motor_a_Ep_q
-    x522 = frame[968]
-    x523 = abs(motor_a_turn)
-    x524 = 1e-08 * (abs(dmotor_a_Ep_d_rate_dmotor_a_slip) + (x522 + x523))
-    x525 = 1.0 / where(x521 == 0.0, x524, x521)
-    dmotor_a_Ep_q_rate_dVf_d = frame[969]
-    x41 = frame[970]
-    x526 = motor_a_turn * x525
-    x527 = dmotor_a_Ep_q_rate_dVf_d + x41 * x526
-    dmotor_a_Epp_d_rate_dmotor_a_Ep_d = frame[971]
-    x528 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x525
-    motor_a_pull_out_rotor00_d = frame[972]
+    x552 = frame[985]
+    x553 = abs(motor_a_turn)
+    x554 = 1e-08 * (abs(dmotor_a_Ep_d_rate_dmotor_a_slip) + (x552 + x553))
+    x555 = 1.0 / where(x551 == 0.0, x554, x551)
+    dmotor_a_Ep_q_rate_dVf_d = frame[986]
+    x62 = frame[987]
+    x556 = motor_a_turn * x555
+    x557 = dmotor_a_Ep_q_rate_dVf_d + x62 * x556
+    dmotor_a_Epp_d_rate_dmotor_a_Ep_d = frame[988]
+    x558 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x555
+    motor_a_pull_out_rotor00_d = frame[989]
     masses3 = frame[402]
-    x529 = alpha * masses3 - motor_a_pull_out_rotor00_d + motor_a_turn * x526
-    x530 = motor_a_w0 * motor_a_Ep_d
-    x56 = frame[973]
-    x531 = 1.0 / where(x529 == 0.0, 1e-08 * (abs(x530) + (x56 + x523)), x529)
-    x532 = motor_a_turn * x528 * x531
-    x533 = motor_a_Y_d * motor_a_Epp_d
-    x534 = x9 * motor_a_Epp_q
-    dmotor_a_Te_dVf_d = x533 - x534
-    x535 = where(x323, -dmotor_a_Te_dVf_d, 0.0)
-    x536 = frame[974]
-    dmotor_a_Epp_d_rate_dmotor_a_slip = x536 * motor_a_Epp_q
-    x537 = dmotor_a_Epp_d_rate_dmotor_a_slip + dmotor_a_Ep_d_rate_dmotor_a_slip * x528
-    x538 = x530 + dmotor_a_Ep_d_rate_dmotor_a_slip * x526
-    dmotor_a_w_dmotor_a_slip = where(x227 < 0.0001, 0.0, -1.0)
-    x539 = 1.0 / motor_a_w * (motor_a_Etrq * x324)
-    x540 = frame[975]
-    x541 = dmotor_a_w_dmotor_a_slip * where(abs(x539) < 1e+300, x539, x540)
-    x542 = motor_a_A * (dmotor_a_w_dmotor_a_slip * (motor_a_w + motor_a_w))
-    x543 = motor_a_D * x541 + (motor_a_B * dmotor_a_w_dmotor_a_slip + x542)
-    dmotor_a_TL_dmotor_a_slip = motor_a_Tm0 * x543
+    x559 = alpha * masses3 - motor_a_pull_out_rotor00_d + motor_a_turn * x556
+    x560 = motor_a_w0 * motor_a_Ep_d
+    x77 = frame[990]
+    x561 = 1.0 / where(x559 == 0.0, 1e-08 * (abs(x560) + (x77 + x553)), x559)
+    x562 = motor_a_turn * x558 * x561
+    x563 = motor_a_Y_d * motor_a_Epp_d
+    x564 = x15 * motor_a_Epp_q
+    dmotor_a_Te_dVf_d = x563 - x564
+    x565 = where(x353, -dmotor_a_Te_dVf_d, 0.0)
+    x566 = frame[991]
+    dmotor_a_Epp_d_rate_dmotor_a_slip = x566 * motor_a_Epp_q
+    x567 = dmotor_a_Epp_d_rate_dmotor_a_slip + dmotor_a_Ep_d_rate_dmotor_a_slip * x558
+    x568 = x560 + dmotor_a_Ep_d_rate_dmotor_a_slip * x556
+    dmotor_a_w_dmotor_a_slip = where(x258 < 0.0001, 0.0, -1.0)
+    x569 = 1.0 / motor_a_w * (motor_a_Etrq * x354)
+    x570 = frame[992]
+    x571 = dmotor_a_w_dmotor_a_slip * where(abs(x569) < 1e+300, x569, x570)
+    x572 = motor_a_A * (dmotor_a_w_dmotor_a_slip * (motor_a_w + motor_a_w))
+    x573 = motor_a_D * x571 + (motor_a_B * dmotor_a_w_dmotor_a_slip + x572)
+    dmotor_a_TL_dmotor_a_slip = motor_a_Tm0 * x573
     masses6 = frame[405]
-    x544 = alpha * masses6 - where(x323, dmotor_a_TL_dmotor_a_slip, -1.0)
-    x545 = x9 * motor_a_Epp_d
-    x546 = motor_a_Y_d * motor_a_Epp_q
-    dmotor_a_Te_dmotor_a_Epp_q = motor_a_I_q - x546 - x545
-    x547 = where(x323, -dmotor_a_Te_dmotor_a_Epp_q, 0.0)
-    dmotor_a_Te_dmotor_a_Epp_d = x534 + (motor_a_I_d - x533)
-    x548 = where(x323, -dmotor_a_Te_dmotor_a_Epp_d, 0.0)
-    dmotor_a_Te_dVf_q = x545 + x546
-    x549 = where(x323, -dmotor_a_Te_dVf_q, 0.0)
-    x550 = 1e-08 * (abs(x547) + (abs(x548) + (abs(x549) + (1e-92 + abs(x535)))))
-    x551 = 1.0 / where(x544 == 0.0, x550, x544)
-    x552 = (x538 * x532 - x537) * x551
-    x553 = x519 * x525 - dmotor_a_Epp_d_rate_dVf_d - x527 * x532 + x535 * x552
-    x554 = frame[976]
-    x555 = frame[977]
-    dVl_open_d_dmotor_a_Epp_d = frame[978]
-    x556 = x220 * (dVl_open_d_dmotor_a_Epp_d * loading_d)
-    dVl_open_q_dmotor_a_Epp_d = frame[979]
-    dVl_d_dmotor_a_Epp_d = x556 + x220 * (dVl_open_q_dmotor_a_Epp_d * loading_q)
-    dVf_d_rate_dmotor_a_Epp_d = x554 + (x555 + dVl_d_dmotor_a_Epp_d)
-    dmotor_a_Epp_d_rate_dmotor_a_Epp_d = frame[980]
-    x557 = -dmotor_a_Epp_d_rate_dmotor_a_Epp_d
+    x574 = alpha * masses6 - where(x353, dmotor_a_TL_dmotor_a_slip, -1.0)
+    x575 = x15 * motor_a_Epp_d
+    x576 = motor_a_Y_d * motor_a_Epp_q
+    dmotor_a_Te_dmotor_a_Epp_q = motor_a_I_q - x576 - x575
+    x577 = where(x353, -dmotor_a_Te_dmotor_a_Epp_q, 0.0)
+    dmotor_a_Te_dmotor_a_Epp_d = x564 + (motor_a_I_d - x563)
+    x578 = where(x353, -dmotor_a_Te_dmotor_a_Epp_d, 0.0)
+    dmotor_a_Te_dVf_q = x575 + x576
+    x579 = where(x353, -dmotor_a_Te_dVf_q, 0.0)
+    x580 = 1e-08 * (abs(x577) + (abs(x578) + (abs(x579) + (1e-92 + abs(x565)))))
+    x581 = 1.0 / where(x574 == 0.0, x580, x574)
+    x582 = (x568 * x562 - x567) * x581
+    x583 = x549 * x555 - dmotor_a_Epp_d_rate_dVf_d - x557 * x562 + x565 * x582
+    x584 = frame[993]
+    x585 = frame[994]
+    dVl_open_d_dmotor_a_Epp_d = frame[995]
+    x586 = x251 * (dVl_open_d_dmotor_a_Epp_d * loading_d)
+    dVl_open_q_dmotor_a_Epp_d = frame[996]
+    dVl_d_dmotor_a_Epp_d = x586 + x251 * (dVl_open_q_dmotor_a_Epp_d * loading_q)
+    dVf_d_rate_dmotor_a_Epp_d = x584 + (x585 + dVl_d_dmotor_a_Epp_d)
+    dmotor_a_Epp_d_rate_dmotor_a_Epp_d = frame[997]
+    x587 = -dmotor_a_Epp_d_rate_dmotor_a_Epp_d
     masses4 = frame[403]
-    x558 = frame[981]
-    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = frame[982]
-    x50 = frame[983]
-    x559 = dmotor_a_Ep_q_rate_dmotor_a_Epp_d + x50 * x526
-    x560 = x557 + alpha * masses4 + x558 * x525 - x559 * x532 + x548 * x552
-    x58 = frame[984]
-    x43 = frame[985]
-    x561 = frame[986]
-    dmotor_a_Epp_d_rate_dmotor_a_Epp_q = x43 + motor_a_Tpp * (motor_a_turn - x561)
-    x562 = abs(dmotor_a_Epp_d_rate_dmotor_a_slip) + (x58 + abs(dmotor_a_Epp_d_rate_dmotor_a_Epp_q))
-    x563 = 1.0 / where(x560 == 0.0, 1e-08 * x562, x560)
-    x564 = dVf_d_rate_dmotor_a_Epp_d * x563
-    x565 = x452 - dmotor_d_T_b_rate_dVf_d * x462 + dV_load_dVf_d * x518 + x553 * x564
-    dmotor_a_Epp_q_rate_dVf_d = frame[987]
-    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = frame[988]
-    x566 = dmotor_a_Epp_q_rate_dmotor_a_Ep_q * x531
-    x567 = x536 * motor_a_Epp_d
-    x568 = (x567 + x538 * x566) * x551
-    dmotor_a_Epp_q_rate_dmotor_a_Epp_d = motor_a_Tpp * (x561 - motor_a_turn) - x43
-    x569 = x548 * x568 - (dmotor_a_Epp_q_rate_dmotor_a_Epp_d + x559 * x566)
-    x570 = x569 * x563
-    x571 = x535 * x568 - (dmotor_a_Epp_q_rate_dVf_d + x527 * x566) - x553 * x570
-    x572 = frame[989]
-    x573 = frame[990]
-    x574 = x220 * (dVl_open_d_dmotor_a_Epp_d * loading_q)
-    dVl_open_d_dmotor_a_Epp_q = frame[991]
-    dVl_d_dmotor_a_Epp_q = x574 + x220 * (dVl_open_d_dmotor_a_Epp_q * loading_d)
-    dVf_d_rate_dmotor_a_Epp_q = x572 + (dVl_d_dmotor_a_Epp_q - x573)
-    x59 = frame[992]
-    x575 = x50 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x526
-    x576 = x59 * x525 - dmotor_a_Epp_d_rate_dmotor_a_Epp_q + x575 * x532
-    x577 = x576 + x547 * x552
+    x588 = frame[998]
+    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = frame[999]
+    x71 = frame[1000]
+    x589 = dmotor_a_Ep_q_rate_dmotor_a_Epp_d + x71 * x556
+    x590 = x587 + alpha * masses4 + x588 * x555 - x589 * x562 + x578 * x582
+    x79 = frame[1001]
+    x64 = frame[1002]
+    x591 = frame[1003]
+    dmotor_a_Epp_d_rate_dmotor_a_Epp_q = x64 + motor_a_Tpp * (motor_a_turn - x591)
+    x592 = abs(dmotor_a_Epp_d_rate_dmotor_a_slip) + (x79 + abs(dmotor_a_Epp_d_rate_dmotor_a_Epp_q))
+    x593 = 1.0 / where(x590 == 0.0, 1e-08 * x592, x590)
+    x594 = dVf_d_rate_dmotor_a_Epp_d * x593
+    x595 = x482 - dmotor_d_T_b_rate_dVf_d * x492 + dV_load_dVf_d * x548 + x583 * x594
+    dmotor_a_Epp_q_rate_dVf_d = frame[1004]
+    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = frame[1005]
+    x596 = dmotor_a_Epp_q_rate_dmotor_a_Ep_q * x561
+    x597 = x566 * motor_a_Epp_d
+    x598 = (x597 + x568 * x596) * x581
+    dmotor_a_Epp_q_rate_dmotor_a_Epp_d = motor_a_Tpp * (x591 - motor_a_turn) - x64
+    x599 = x578 * x598 - (dmotor_a_Epp_q_rate_dmotor_a_Epp_d + x589 * x596)
+    x600 = x599 * x593
+    x601 = x565 * x598 - (dmotor_a_Epp_q_rate_dVf_d + x557 * x596) - x583 * x600
+    x602 = frame[1006]
+    x603 = frame[1007]
+    x604 = x251 * (dVl_open_d_dmotor_a_Epp_d * loading_q)
+    dVl_open_d_dmotor_a_Epp_q = frame[1008]
+    dVl_d_dmotor_a_Epp_q = x604 + x251 * (dVl_open_d_dmotor_a_Epp_q * loading_d)
+    dVf_d_rate_dmotor_a_Epp_q = x602 + (dVl_d_dmotor_a_Epp_q - x603)
+    x80 = frame[1009]
+    x605 = x71 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x556
+    x606 = x80 * x555 - dmotor_a_Epp_d_rate_dmotor_a_Epp_q + x605 * x562
+    x607 = x606 + x577 * x582
     masses5 = frame[404]
-    x578 = x557 + alpha * masses5 + x575 * x566 + x547 * x568 - x577 * x570
-    x60 = frame[993]
-    x579 = 1e-08 * (abs(x567) + (x60 + abs(dmotor_a_Epp_q_rate_dmotor_a_Epp_d)))
-    x580 = 1.0 / where(x578 == 0.0, x579, x578)
-    x581 = (x577 * x564 - dVf_d_rate_dmotor_a_Epp_q) * x580
-    dmotor_b_Epp_d_rate_dVf_d = frame[994]
-    x582 = frame[995]
-    x583 = frame[996]
+    x608 = x587 + alpha * masses5 + x605 * x596 + x577 * x598 - x607 * x600
+    x81 = frame[1010]
+    x609 = 1e-08 * (abs(x597) + (x81 + abs(dmotor_a_Epp_q_rate_dmotor_a_Epp_d)))
+    x610 = 1.0 / where(x608 == 0.0, x609, x608)
+    x611 = (x607 * x594 - dVf_d_rate_dmotor_a_Epp_q) * x610
+    dmotor_b_Epp_d_rate_dVf_d = frame[1011]
+    x612 = frame[1012]
+    x613 = frame[1013]
     masses7 = frame[406]
-    x584 = x583 + alpha * masses7
+    x614 = x613 + alpha * masses7
     dmotor_b_Ep_d_rate_dmotor_b_slip = motor_a_w0 * motor_b_Ep_q
-    x585 = frame[997]
-    x586 = abs(motor_b_turn)
-    x587 = 1e-08 * (abs(dmotor_b_Ep_d_rate_dmotor_b_slip) + (x585 + x586))
-    x588 = 1.0 / where(x584 == 0.0, x587, x584)
-    dmotor_b_Ep_q_rate_dVf_d = frame[998]
-    x65 = frame[999]
-    x589 = motor_b_turn * x588
-    x590 = dmotor_b_Ep_q_rate_dVf_d + x65 * x589
-    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = frame[1000]
-    x591 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x588
-    motor_b_pull_out_rotor00_d = frame[1001]
+    x615 = frame[1014]
+    x616 = abs(motor_b_turn)
+    x617 = 1e-08 * (abs(dmotor_b_Ep_d_rate_dmotor_b_slip) + (x615 + x616))
+    x618 = 1.0 / where(x614 == 0.0, x617, x614)
+    dmotor_b_Ep_q_rate_dVf_d = frame[1015]
+    x86 = frame[1016]
+    x619 = motor_b_turn * x618
+    x620 = dmotor_b_Ep_q_rate_dVf_d + x86 * x619
+    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = frame[1017]
+    x621 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x618
+    motor_b_pull_out_rotor00_d = frame[1018]
     masses8 = frame[407]
-    x592 = alpha * masses8 - motor_b_pull_out_rotor00_d + motor_b_turn * x589
-    x593 = motor_a_w0 * motor_b_Ep_d
-    x80 = frame[1002]
-    x594 = 1.0 / where(x592 == 0.0, 1e-08 * (abs(x593) + (x80 + x586)), x592)
-    x595 = motor_b_turn * x591 * x594
-    x596 = motor_b_Y_d * motor_b_Epp_d
-    x597 = x12 * motor_b_Epp_q
-    dmotor_b_Te_dVf_d = x596 - x597
-    x598 = where(x326, -dmotor_b_Te_dVf_d, 0.0)
-    x599 = frame[1003]
-    dmotor_b_Epp_d_rate_dmotor_b_slip = x599 * motor_b_Epp_q
-    x600 = dmotor_b_Epp_d_rate_dmotor_b_slip + dmotor_b_Ep_d_rate_dmotor_b_slip * x591
-    x601 = x593 + dmotor_b_Ep_d_rate_dmotor_b_slip * x589
-    dmotor_b_w_dmotor_b_slip = where(x233 < 0.0001, 0.0, -1.0)
-    x602 = 1.0 / motor_b_w * (motor_b_Etrq * x327)
-    x603 = frame[1004]
-    x604 = dmotor_b_w_dmotor_b_slip * where(abs(x602) < 1e+300, x602, x603)
-    x605 = motor_b_A * (dmotor_b_w_dmotor_b_slip * (motor_b_w + motor_b_w))
-    x606 = motor_b_D * x604 + (motor_b_B * dmotor_b_w_dmotor_b_slip + x605)
-    dmotor_b_TL_dmotor_b_slip = motor_b_Tm0 * x606
+    x622 = alpha * masses8 - motor_b_pull_out_rotor00_d + motor_b_turn * x619
+    x623 = motor_a_w0 * motor_b_Ep_d
+    x101 = frame[1019]
+    x624 = where(x622 == 0.0, 1e-08 * (abs(x623) + (x101 + x616)), x622)
+    x625 = 1.0 / x624
+    x626 = motor_b_turn * x621 * x625
+    x627 = motor_b_Y_d * motor_b_Epp_d
+    x628 = x25 * motor_b_Epp_q
+    dmotor_b_Te_dVf_d = x627 - x628
+    x629 = where(x356, -dmotor_b_Te_dVf_d, 0.0)
+    x630 = frame[1020]
+    dmotor_b_Epp_d_rate_dmotor_b_slip = x630 * motor_b_Epp_q
+    x631 = dmotor_b_Epp_d_rate_dmotor_b_slip + dmotor_b_Ep_d_rate_dmotor_b_slip * x621
+    x632 = x623 + dmotor_b_Ep_d_rate_dmotor_b_slip * x619
+    dmotor_b_w_dmotor_b_slip = where(x264 < 0.0001, 0.0, -1.0)
+    x633 = 1.0 / motor_b_w * (motor_b_Etrq * x357)
+    x634 = frame[1021]
+    x635 = dmotor_b_w_dmotor_b_slip * where(abs(x633) < 1e+300, x633, x634)
+    x636 = motor_b_A * (dmotor_b_w_dmotor_b_slip * (motor_b_w + motor_b_w))
+    x637 = motor_b_D * x635 + (motor_b_B * dmotor_b_w_dmotor_b_slip + x636)
+    dmotor_b_TL_dmotor_b_slip = motor_b_Tm0 * x637
     masses11 = frame[410]
-    x607 = alpha * masses11 - where(x326, dmotor_b_TL_dmotor_b_slip, -1.0)
-    x608 = x12 * motor_b_Epp_d
-    x609 = motor_b_Y_d * motor_b_Epp_q
-    dmotor_b_Te_dmotor_b_Epp_q = motor_b_I_q - x609 - x608
-    x610 = where(x326, -dmotor_b_Te_dmotor_b_Epp_q, 0.0)
-    dmotor_b_Te_dmotor_b_Epp_d = x597 + (motor_b_I_d - x596)
-    x611 = where(x326, -dmotor_b_Te_dmotor_b_Epp_d, 0.0)
-    dmotor_b_Te_dVf_q = x608 + x609
-    x612 = where(x326, -dmotor_b_Te_dVf_q, 0.0)
-    x613 = 1e-08 * (abs(x610) + (abs(x611) + (abs(x612) + (1e-92 + abs(x598)))))
-    x614 = 1.0 / where(x607 == 0.0, x613, x607)
-    x615 = (x601 * x595 - x600) * x614
-    x616 = x582 * x588 - dmotor_b_Epp_d_rate_dVf_d - x590 * x595 + x598 * x615
-    x617 = frame[1005]
-    x618 = frame[1006]
-    dVl_open_d_dmotor_b_Epp_d = frame[1007]
-    x619 = x220 * (dVl_open_d_dmotor_b_Epp_d * loading_d)
-    dVl_open_q_dmotor_b_Epp_d = frame[1008]
-    dVl_d_dmotor_b_Epp_d = x619 + x220 * (dVl_open_q_dmotor_b_Epp_d * loading_q)
-    dVf_d_rate_dmotor_b_Epp_d = x617 + (x618 + dVl_d_dmotor_b_Epp_d)
-    dmotor_b_Epp_d_rate_dmotor_b_Epp_d = frame[1009]
-    x620 = -dmotor_b_Epp_d_rate_dmotor_b_Epp_d
+    x638 = alpha * masses11 - where(x356, dmotor_b_TL_dmotor_b_slip, -1.0)
+    x639 = x25 * motor_b_Epp_d
+    x640 = motor_b_Y_d * motor_b_Epp_q
+    dmotor_b_Te_dmotor_b_Epp_q = motor_b_I_q - x640 - x639
+    x641 = where(x356, -dmotor_b_Te_dmotor_b_Epp_q, 0.0)
+    dmotor_b_Te_dmotor_b_Epp_d = x628 + (motor_b_I_d - x627)
+    x642 = where(x356, -dmotor_b_Te_dmotor_b_Epp_d, 0.0)
+    dmotor_b_Te_dVf_q = x639 + x640
+    x643 = where(x356, -dmotor_b_Te_dVf_q, 0.0)
+    x644 = 1e-08 * (abs(x641) + (abs(x642) + (abs(x643) + (1e-92 + abs(x629)))))
+    x645 = 1.0 / where(x638 == 0.0, x644, x638)
+    x646 = (x632 * x626 - x631) * x645
+    x647 = x612 * x618 - dmotor_b_Epp_d_rate_dVf_d - x620 * x626 + x629 * x646
+    x648 = frame[1022]
+    x649 = frame[1023]
+    dVl_open_d_dmotor_b_Epp_d = frame[1024]
+    x650 = x251 * (dVl_open_d_dmotor_b_Epp_d * loading_d)
+    dVl_open_q_dmotor_b_Epp_d = frame[1025]
+    dVl_d_dmotor_b_Epp_d = x650 + x251 * (dVl_open_q_dmotor_b_Epp_d * loading_q)
+    dVf_d_rate_dmotor_b_Epp_d = x648 + (x649 + dVl_d_dmotor_b_Epp_d)
+    dmotor_b_Epp_d_rate_dmotor_b_Epp_d = frame[1026]
+    x651 = -dmotor_b_Epp_d_rate_dmotor_b_Epp_d
     masses9 = frame[408]
-    x621 = frame[1010]
-    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = frame[1011]
-    x74 = frame[1012]
-    x622 = dmotor_b_Ep_q_rate_dmotor_b_Epp_d + x74 * x589
-    x623 = x620 + alpha * masses9 + x621 * x588 - x622 * x595 + x611 * x615
-    x82 = frame[1013]
-    x67 = frame[1014]
-    x624 = frame[1015]
-    dmotor_b_Epp_d_rate_dmotor_b_Epp_q = x67 + motor_b_Tpp * (motor_b_turn - x624)
-    x625 = abs(dmotor_b_Epp_d_rate_dmotor_b_slip) + (x82 + abs(dmotor_b_Epp_d_rate_dmotor_b_Epp_q))
-    x626 = 1.0 / where(x623 == 0.0, 1e-08 * x625, x623)
-    x627 = dVf_d_rate_dmotor_b_Epp_d * x626
-    dmotor_b_Epp_q_rate_dVf_d = frame[1016]
-    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = frame[1017]
-    x628 = dmotor_b_Epp_q_rate_dmotor_b_Ep_q * x594
-    x629 = x599 * motor_b_Epp_d
-    x630 = (x629 + x601 * x628) * x614
-    dmotor_b_Epp_q_rate_dmotor_b_Epp_d = motor_b_Tpp * (x624 - motor_b_turn) - x67
-    x631 = x611 * x630 - (dmotor_b_Epp_q_rate_dmotor_b_Epp_d + x622 * x628)
-    x632 = x631 * x626
-    x633 = x598 * x630 - (dmotor_b_Epp_q_rate_dVf_d + x590 * x628) - x616 * x632
-    x634 = frame[1018]
-    x635 = frame[1019]
-    x636 = x220 * (dVl_open_d_dmotor_b_Epp_d * loading_q)
-    dVl_open_d_dmotor_b_Epp_q = frame[1020]
-    dVl_d_dmotor_b_Epp_q = x636 + x220 * (dVl_open_d_dmotor_b_Epp_q * loading_d)
-    dVf_d_rate_dmotor_b_Epp_q = x634 + (dVl_d_dmotor_b_Epp_q - x635)
-    x83 = frame[1021]
-    x637 = x74 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x589
-    x638 = x83 * x588 - dmotor_b_Epp_d_rate_dmotor_b_Epp_q + x637 * x595
-    x639 = x638 + x610 * x615
+    x652 = frame[1027]
+    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = frame[1028]
+    x95 = frame[1029]
+    x653 = dmotor_b_Ep_q_rate_dmotor_b_Epp_d + x95 * x619
+    x654 = x651 + alpha * masses9 + x652 * x618 - x653 * x626 + x642 * x646
+    x103 = frame[1030]
+    x88 = frame[1031]
+    x655 = frame[1032]
+    dmotor_b_Epp_d_rate_dmotor_b_Epp_q = x88 + motor_b_Tpp * (motor_b_turn - x655)
+    x656 = abs(dmotor_b_Epp_d_rate_dmotor_b_slip) + (x103 + abs(dmotor_b_Epp_d_rate_dmotor_b_Epp_q))
+    x657 = 1.0 / where(x654 == 0.0, 1e-08 * x656, x654)
+    x658 = dVf_d_rate_dmotor_b_Epp_d * x657
+    dmotor_b_Epp_q_rate_dVf_d = frame[1033]
+    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = frame[1034]
+    x659 = dmotor_b_Epp_q_rate_dmotor_b_Ep_q * x625
+    x660 = x630 * motor_b_Epp_d
+    x661 = (x660 + x632 * x659) * x645
+    dmotor_b_Epp_q_rate_dmotor_b_Epp_d = motor_b_Tpp * (x655 - motor_b_turn) - x88
+    x662 = x642 * x661 - (dmotor_b_Epp_q_rate_dmotor_b_Epp_d + x653 * x659)
+    x663 = x662 * x657
+    x664 = x629 * x661 - (dmotor_b_Epp_q_rate_dVf_d + x620 * x659) - x647 * x663
+    x665 = frame[1035]
+    x666 = frame[1036]
+    x667 = x251 * (dVl_open_d_dmotor_b_Epp_d * loading_q)
+    dVl_open_d_dmotor_b_Epp_q = frame[1037]
+    dVl_d_dmotor_b_Epp_q = x667 + x251 * (dVl_open_d_dmotor_b_Epp_q * loading_d)
+    dVf_d_rate_dmotor_b_Epp_q = x665 + (dVl_d_dmotor_b_Epp_q - x666)
+    x104 = frame[1038]
+    x668 = x95 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x619
+    x669 = x104 * x618 - dmotor_b_Epp_d_rate_dmotor_b_Epp_q + x668 * x626
+    x670 = x669 + x641 * x646
     masses10 = frame[409]
-    x640 = x620 + alpha * masses10 + x637 * x628 + x610 * x630 - x639 * x632
-    x84 = frame[1022]
-    x641 = 1e-08 * (abs(x629) + (x84 + abs(dmotor_b_Epp_q_rate_dmotor_b_Epp_d)))
-    x642 = 1.0 / where(x640 == 0.0, x641, x640)
-    x643 = (x639 * x627 - dVf_d_rate_dmotor_b_Epp_q) * x642
-    dmotor_c_Epp_d_rate_dVf_d = frame[1023]
-    x644 = frame[1024]
-    x645 = frame[1025]
+    x671 = x651 + alpha * masses10 + x668 * x659 + x641 * x661 - x670 * x663
+    x105 = frame[1039]
+    x672 = 1e-08 * (abs(x660) + (x105 + abs(dmotor_b_Epp_q_rate_dmotor_b_Epp_d)))
+    x673 = 1.0 / where(x671 == 0.0, x672, x671)
+    x674 = (x670 * x658 - dVf_d_rate_dmotor_b_Epp_q) * x673
+    dmotor_c_Epp_d_rate_dVf_d = frame[1040]
+    x675 = frame[1041]
+    x676 = frame[1042]
     masses12 = frame[411]
-    x646 = x645 + alpha * masses12
+    x677 = x676 + alpha * masses12
     dmotor_c_Ep_d_rate_dmotor_c_slip = motor_a_w0 * motor_c_Ep_q
-    x647 = frame[1026]
-    x648 = abs(motor_c_turn)
-    x649 = 1e-08 * (abs(dmotor_c_Ep_d_rate_dmotor_c_slip) + (x647 + x648))
-    x650 = 1.0 / where(x646 == 0.0, x649, x646)
-    dmotor_c_Ep_q_rate_dVf_d = frame[1027]
-    x89 = frame[1028]
-    x651 = motor_c_turn * x650
-    x652 = dmotor_c_Ep_q_rate_dVf_d + x89 * x651
-    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = frame[1029]
-    x653 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x650
-    motor_c_pull_out_rotor00_d = frame[1030]
+    x678 = frame[1043]
+    x679 = abs(motor_c_turn)
+    x680 = 1e-08 * (abs(dmotor_c_Ep_d_rate_dmotor_c_slip) + (x678 + x679))
+    x681 = 1.0 / where(x677 == 0.0, x680, x677)
+    dmotor_c_Ep_q_rate_dVf_d = frame[1044]
+    x110 = frame[1045]
+    x682 = motor_c_turn * x681
+    x683 = dmotor_c_Ep_q_rate_dVf_d + x110 * x682
+    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = frame[1046]
+    x684 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x681
+    motor_c_pull_out_rotor00_d = frame[1047]
     masses13 = frame[412]
-    x654 = alpha * masses13 - motor_c_pull_out_rotor00_d + motor_c_turn * x651
-    x655 = motor_a_w0 * motor_c_Ep_d
-    x104 = frame[1031]
-    x656 = where(x654 == 0.0, 1e-08 * (abs(x655) + (x104 + x648)), x654)
-    x657 = 1.0 / x656
-    x658 = motor_c_turn * x653 * x657
-    x659 = motor_c_Y_d * motor_c_Epp_d
-    x660 = x15 * motor_c_Epp_q
-    dmotor_c_Te_dVf_d = x659 - x660
-    x661 = where(x329, -dmotor_c_Te_dVf_d, 0.0)
-    x662 = frame[1032]
-    dmotor_c_Epp_d_rate_dmotor_c_slip = x662 * motor_c_Epp_q
-    x663 = dmotor_c_Epp_d_rate_dmotor_c_slip + dmotor_c_Ep_d_rate_dmotor_c_slip * x653
-    x664 = x655 + dmotor_c_Ep_d_rate_dmotor_c_slip * x651
-    dmotor_c_w_dmotor_c_slip = where(x239 < 0.0001, 0.0, -1.0)
-    x665 = 1.0 / motor_c_w * (motor_c_Etrq * x330)
-    x666 = frame[1033]
-    x667 = dmotor_c_w_dmotor_c_slip * where(abs(x665) < 1e+300, x665, x666)
-    x668 = motor_c_A * (dmotor_c_w_dmotor_c_slip * (motor_c_w + motor_c_w))
-    x669 = motor_c_D * x667 + (motor_c_B * dmotor_c_w_dmotor_c_slip + x668)
-    dmotor_c_TL_dmotor_c_slip = motor_c_Tm0 * x669
+    x685 = alpha * masses13 - motor_c_pull_out_rotor00_d + motor_c_turn * x682
+    x686 = motor_a_w0 * motor_c_Ep_d
+    x125 = frame[1048]
+    x687 = where(x685 == 0.0, 1e-08 * (abs(x686) + (x125 + x679)), x685)
+    x688 = 1.0 / x687
+    x689 = motor_c_turn * x684 * x688
+    x690 = motor_c_Y_d * motor_c_Epp_d
+    x691 = x35 * motor_c_Epp_q
+    dmotor_c_Te_dVf_d = x690 - x691
+    x692 = where(x359, -dmotor_c_Te_dVf_d, 0.0)
+    x693 = frame[1049]
+    dmotor_c_Epp_d_rate_dmotor_c_slip = x693 * motor_c_Epp_q
+    x694 = dmotor_c_Epp_d_rate_dmotor_c_slip + dmotor_c_Ep_d_rate_dmotor_c_slip * x684
+    x695 = x686 + dmotor_c_Ep_d_rate_dmotor_c_slip * x682
+    dmotor_c_w_dmotor_c_slip = where(x270 < 0.0001, 0.0, -1.0)
+    x696 = 1.0 / motor_c_w * (motor_c_Etrq * x360)
+    x697 = frame[1050]
+    x698 = dmotor_c_w_dmotor_c_slip * where(abs(x696) < 1e+300, x696, x697)
+    x699 = motor_c_A * (dmotor_c_w_dmotor_c_slip * (motor_c_w + motor_c_w))
+    x700 = motor_c_D * x698 + (motor_c_B * dmotor_c_w_dmotor_c_slip + x699)
+    dmotor_c_TL_dmotor_c_slip = motor_c_Tm0 * x700
     masses16 = frame[415]
-    x670 = alpha * masses16 - where(x329, dmotor_c_TL_dmotor_c_slip, -1.0)
-    x671 = x15 * motor_c_Epp_d
-    x672 = motor_c_Y_d * motor_c_Epp_q
-    dmotor_c_Te_dmotor_c_Epp_q = motor_c_I_q - x672 - x671
-    x673 = where(x329, -dmotor_c_Te_dmotor_c_Epp_q, 0.0)
-    dmotor_c_Te_dmotor_c_Epp_d = x660 + (motor_c_I_d - x659)
-    x674 = where(x329, -dmotor_c_Te_dmotor_c_Epp_d, 0.0)
-    dmotor_c_Te_dVf_q = x671 + x672
-    x675 = where(x329, -dmotor_c_Te_dVf_q, 0.0)
-    x676 = 1e-08 * (abs(x673) + (abs(x674) + (abs(x675) + (1e-92 + abs(x661)))))
-    x677 = 1.0 / where(x670 == 0.0, x676, x670)
-    x678 = (x664 * x658 - x663) * x677
-    x679 = x644 * x650 - dmotor_c_Epp_d_rate_dVf_d - x652 * x658 + x661 * x678
-    x680 = frame[1034]
-    x681 = frame[1035]
-    dVl_open_d_dmotor_c_Epp_d = frame[1036]
-    x682 = x220 * (dVl_open_d_dmotor_c_Epp_d * loading_d)
-    dVl_open_q_dmotor_c_Epp_d = frame[1037]
-    dVl_d_dmotor_c_Epp_d = x682 + x220 * (dVl_open_q_dmotor_c_Epp_d * loading_q)
-    dVf_d_rate_dmotor_c_Epp_d = x680 + (x681 + dVl_d_dmotor_c_Epp_d)
-    dmotor_c_Epp_d_rate_dmotor_c_Epp_d = frame[1038]
-    x683 = -dmotor_c_Epp_d_rate_dmotor_c_Epp_d
+    x701 = alpha * masses16 - where(x359, dmotor_c_TL_dmotor_c_slip, -1.0)
+    x702 = x35 * motor_c_Epp_d
+    x703 = motor_c_Y_d * motor_c_Epp_q
+    dmotor_c_Te_dmotor_c_Epp_q = motor_c_I_q - x703 - x702
+    x704 = where(x359, -dmotor_c_Te_dmotor_c_Epp_q, 0.0)
+    dmotor_c_Te_dmotor_c_Epp_d = x691 + (motor_c_I_d - x690)
+    x705 = where(x359, -dmotor_c_Te_dmotor_c_Epp_d, 0.0)
+    dmotor_c_Te_dVf_q = x702 + x703
+    x706 = where(x359, -dmotor_c_Te_dVf_q, 0.0)
+    x707 = 1e-08 * (abs(x704) + (abs(x705) + (abs(x706) + (1e-92 + abs(x692)))))
+    x708 = 1.0 / where(x701 == 0.0, x707, x701)
+    x709 = (x695 * x689 - x694) * x708
+    x710 = x675 * x681 - dmotor_c_Epp_d_rate_dVf_d - x683 * x689 + x692 * x709
+    x711 = frame[1051]
+    x712 = frame[1052]
+    dVl_open_d_dmotor_c_Epp_d = frame[1053]
+    x713 = x251 * (dVl_open_d_dmotor_c_Epp_d * loading_d)
+    dVl_open_q_dmotor_c_Epp_d = frame[1054]
+    dVl_d_dmotor_c_Epp_d = x713 + x251 * (dVl_open_q_dmotor_c_Epp_d * loading_q)
+    dVf_d_rate_dmotor_c_Epp_d = x711 + (x712 + dVl_d_dmotor_c_Epp_d)
+    dmotor_c_Epp_d_rate_dmotor_c_Epp_d = frame[1055]
+    x714 = -dmotor_c_Epp_d_rate_dmotor_c_Epp_d
     masses14 = frame[413]
-    x684 = frame[1039]
-    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = frame[1040]
-    x98 = frame[1041]
-    x685 = dmotor_c_Ep_q_rate_dmotor_c_Epp_d + x98 * x651
-    x686 = x683 + alpha * masses14 + x684 * x650 - x685 * x658 + x674 * x678
-    x106 = frame[1042]
-    x91 = frame[1043]
-    x687 = frame[1044]
-    dmotor_c_Epp_d_rate_dmotor_c_Epp_q = x91 + motor_c_Tpp * (motor_c_turn - x687)
-    x688 = abs(dmotor_c_Epp_d_rate_dmotor_c_slip) + (x106 + abs(dmotor_c_Epp_d_rate_dmotor_c_Epp_q))
-    x689 = 1.0 / where(x686 == 0.0, 1e-08 * x688, x686)
-    x690 = dVf_d_rate_dmotor_c_Epp_d * x689
-    dmotor_c_Epp_q_rate_dVf_d = frame[1045]
-    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = frame[1046]
-    x691 = dmotor_c_Epp_q_rate_dmotor_c_Ep_q * x657
-    x692 = x662 * motor_c_Epp_d
-    x693 = (x692 + x664 * x691) * x677
-    dmotor_c_Epp_q_rate_dmotor_c_Epp_d = motor_c_Tpp * (x687 - motor_c_turn) - x91
-    x694 = x674 * x693 - (dmotor_c_Epp_q_rate_dmotor_c_Epp_d + x685 * x691)
-    x695 = x694 * x689
-    x696 = x661 * x693 - (dmotor_c_Epp_q_rate_dVf_d + x652 * x691) - x679 * x695
-    x697 = frame[1047]
-    x698 = frame[1048]
-    x699 = x220 * (dVl_open_d_dmotor_c_Epp_d * loading_q)
-    dVl_open_d_dmotor_c_Epp_q = frame[1049]
-    dVl_d_dmotor_c_Epp_q = x699 + x220 * (dVl_open_d_dmotor_c_Epp_q * loading_d)
-    dVf_d_rate_dmotor_c_Epp_q = x697 + (dVl_d_dmotor_c_Epp_q - x698)
-    x107 = frame[1050]
-    x700 = x98 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x651
-    x701 = x107 * x650 - dmotor_c_Epp_d_rate_dmotor_c_Epp_q + x700 * x658
-    x702 = x701 + x673 * x678
+    x715 = frame[1056]
+    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = frame[1057]
+    x119 = frame[1058]
+    x716 = dmotor_c_Ep_q_rate_dmotor_c_Epp_d + x119 * x682
+    x717 = x714 + alpha * masses14 + x715 * x681 - x716 * x689 + x705 * x709
+    x127 = frame[1059]
+    x112 = frame[1060]
+    x718 = frame[1061]
+    dmotor_c_Epp_d_rate_dmotor_c_Epp_q = x112 + motor_c_Tpp * (motor_c_turn - x718)
+    x719 = abs(dmotor_c_Epp_d_rate_dmotor_c_slip) + (x127 + abs(dmotor_c_Epp_d_rate_dmotor_c_Epp_q))
+    x720 = 1.0 / where(x717 == 0.0, 1e-08 * x719, x717)
+    x721 = dVf_d_rate_dmotor_c_Epp_d * x720
+    dmotor_c_Epp_q_rate_dVf_d = frame[1062]
+    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = frame[1063]
+    x722 = dmotor_c_Epp_q_rate_dmotor_c_Ep_q * x688
+    x723 = x693 * motor_c_Epp_d
+    x724 = (x723 + x695 * x722) * x708
+    dmotor_c_Epp_q_rate_dmotor_c_Epp_d = motor_c_Tpp * (x718 - motor_c_turn) - x112
+    x725 = x705 * x724 - (dmotor_c_Epp_q_rate_dmotor_c_Epp_d + x716 * x722)
+    x726 = x725 * x720
+    x727 = x692 * x724 - (dmotor_c_Epp_q_rate_dVf_d + x683 * x722) - x710 * x726
+    x728 = frame[1064]
+    x729 = frame[1065]
+    x730 = x251 * (dVl_open_d_dmotor_c_Epp_d * loading_q)
+    dVl_open_d_dmotor_c_Epp_q = frame[1066]
+    dVl_d_dmotor_c_Epp_q = x730 + x251 * (dVl_open_d_dmotor_c_Epp_q * loading_d)
+    dVf_d_rate_dmotor_c_Epp_q = x728 + (dVl_d_dmotor_c_Epp_q - x729)
+    x128 = frame[1067]
+    x731 = x119 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x682
+    x732 = x128 * x681 - dmotor_c_Epp_d_rate_dmotor_c_Epp_q + x731 * x689
+    x733 = x732 + x704 * x709
     masses15 = frame[414]
-    x703 = x683 + alpha * masses15 + x700 * x691 + x673 * x693 - x702 * x695
-    x108 = frame[1051]
-    x704 = 1e-08 * (abs(x692) + (x108 + abs(dmotor_c_Epp_q_rate_dmotor_c_Epp_d)))
-    x705 = 1.0 / where(x703 == 0.0, x704, x703)
-    x706 = (x702 * x690 - dVf_d_rate_dmotor_c_Epp_q) * x705
-    x707 = x565 - x571 * x581 + x616 * x627 - x633 * x643 + x679 * x690 - x696 * x706
-    dmotor_d_Q_running_dmotor_d_fm = motor_d_CmpKqf * x306
-    dmotor_d_y_running_q_dmotor_d_fm = -x194 * (x201 * dmotor_d_Q_running_dmotor_d_fm)
-    dmotor_d_y_a_q_dmotor_d_fm = where(x191, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
-    dmotor_d_y_b_q_dmotor_d_fm = where(x202, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
-    x708 = motor_d_on_a * dmotor_d_y_a_q_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_q_dmotor_d_fm
-    dmotor_d_Y_q_dmotor_d_fm = x190 * x708
-    dmotor_d_P_running_dmotor_d_fm = motor_d_CmpKpf * x316
-    dmotor_d_y_running_d_dmotor_d_fm = x194 * (x201 * dmotor_d_P_running_dmotor_d_fm)
-    dmotor_d_y_a_d_dmotor_d_fm = where(x191, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
-    dmotor_d_y_b_d_dmotor_d_fm = where(x202, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
-    x709 = motor_d_on_a * dmotor_d_y_a_d_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_d_dmotor_d_fm
-    dmotor_d_Y_d_dmotor_d_fm = x190 * x709
+    x734 = x714 + alpha * masses15 + x731 * x722 + x704 * x724 - x733 * x726
+    x129 = frame[1068]
+    x735 = 1e-08 * (abs(x723) + (x129 + abs(dmotor_c_Epp_q_rate_dmotor_c_Epp_d)))
+    x736 = 1.0 / where(x734 == 0.0, x735, x734)
+    x737 = (x733 * x721 - dVf_d_rate_dmotor_c_Epp_q) * x736
+    x738 = x595 - x601 * x611 + x647 * x658 - x664 * x674 + x710 * x721 - x727 * x737
+    dmotor_d_Q_running_dmotor_d_fm = motor_d_CmpKqf * x336
+    dmotor_d_y_running_q_dmotor_d_fm = -x225 * (x232 * dmotor_d_Q_running_dmotor_d_fm)
+    dmotor_d_y_a_q_dmotor_d_fm = where(x222, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
+    dmotor_d_y_b_q_dmotor_d_fm = where(x233, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
+    x739 = motor_d_on_a * dmotor_d_y_a_q_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_q_dmotor_d_fm
+    dmotor_d_Y_q_dmotor_d_fm = x221 * x739
+    dmotor_d_P_running_dmotor_d_fm = motor_d_CmpKpf * x346
+    dmotor_d_y_running_d_dmotor_d_fm = x225 * (x232 * dmotor_d_P_running_dmotor_d_fm)
+    dmotor_d_y_a_d_dmotor_d_fm = where(x222, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
+    dmotor_d_y_b_d_dmotor_d_fm = where(x233, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
+    x740 = motor_d_on_a * dmotor_d_y_a_d_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_d_dmotor_d_fm
+    dmotor_d_Y_d_dmotor_d_fm = x221 * x740
     dI_d_dmotor_d_fm = Vf_d * dmotor_d_Y_d_dmotor_d_fm - Vf_q * dmotor_d_Y_q_dmotor_d_fm
     dI_q_dmotor_d_fm = Vf_d * dmotor_d_Y_q_dmotor_d_fm + Vf_q * dmotor_d_Y_d_dmotor_d_fm
     dIf_d_dmotor_d_fm = remaining * dI_d_dmotor_d_fm
     dIf_q_dmotor_d_fm = remaining * dI_q_dmotor_d_fm
     dVl_open_d_dmotor_d_fm = Zl_q * dIf_q_dmotor_d_fm - Zl_d * dIf_d_dmotor_d_fm
-    x710 = Zl_d * dIf_q_dmotor_d_fm + Zl_q * dIf_d_dmotor_d_fm
-    dVl_d_dmotor_d_fm = x220 * (loading_d * dVl_open_d_dmotor_d_fm) - x220 * (loading_q * x710)
+    x741 = Zl_d * dIf_q_dmotor_d_fm + Zl_q * dIf_d_dmotor_d_fm
+    dVl_d_dmotor_d_fm = x251 * (loading_d * dVl_open_d_dmotor_d_fm) - x251 * (loading_q * x741)
     dVf_d_rate_dmotor_d_fm = Zfdr_q * dI_q_dmotor_d_fm + dVl_d_dmotor_d_fm - Zfdr_d * dI_d_dmotor_d_fm
-    dV_load_dVf_q = x373 * (Vf_q + Vf_q)
-    delectronic_Vmin_dVf_q = where(x370, 0.0, where(x371, 0.0, dV_load_dVf_q))
-    delectronic_a_min_dVf_q = where(x368, 0.0, where(x369, 0.0, x179 * delectronic_Vmin_dVf_q))
-    delectronic_a_dVf_q = where(x374, 0.0, where(x375, 0.0, x179 * dV_load_dVf_q))
-    x711 = electronic_Frcel * (delectronic_a_dVf_q - delectronic_a_min_dVf_q)
-    delectronic_connected_dVf_q = delectronic_a_min_dVf_q + x711
-    x712 = x378 * where(x377, 0.0, dV_load_dVf_q)
-    dder_a_Y_q_dVf_q = -x296 * x712
-    dV_static_dVf_q = where(x380, 0.0, dV_load_dVf_q)
-    dstatic_u_dVf_q = x183 * dV_static_dVf_q
-    x713 = static_Q2c * (x384 * dstatic_u_dVf_q) + static_Q1c * (x387 * dstatic_u_dVf_q)
-    dstatic_Q_curve_dVf_q = x182 * x713
+    dV_load_dVf_q = x403 * (Vf_q + Vf_q)
+    delectronic_Vmin_dVf_q = where(x400, 0.0, where(x401, 0.0, dV_load_dVf_q))
+    delectronic_a_min_dVf_q = where(x398, 0.0, where(x399, 0.0, x210 * delectronic_Vmin_dVf_q))
+    delectronic_a_dVf_q = where(x404, 0.0, where(x405, 0.0, x210 * dV_load_dVf_q))
+    x742 = electronic_Frcel * (delectronic_a_dVf_q - delectronic_a_min_dVf_q)
+    delectronic_connected_dVf_q = delectronic_a_min_dVf_q + x742
+    x743 = x408 * where(x407, 0.0, dV_load_dVf_q)
+    dder_a_Y_q_dVf_q = -x326 * x743
+    dV_static_dVf_q = where(x410, 0.0, dV_load_dVf_q)
+    dstatic_u_dVf_q = x214 * dV_static_dVf_q
+    x744 = static_Q2c * (x414 * dstatic_u_dVf_q) + static_Q1c * (x417 * dstatic_u_dVf_q)
+    dstatic_Q_curve_dVf_q = x213 * x744
     dstatic_Q_own_dVf_q = static_Q_scale * dstatic_Q_curve_dVf_q
-    x714 = x389 * (x187 * dV_static_dVf_q)
-    dstatic_Y_q_dVf_q = -(x187 * dstatic_Q_own_dVf_q - static_Q_own * x714)
-    x715 = where(x391, 0.0, where(x392, 0.0, 100.0 * dV_load_dVf_q))
-    x716 = where(x394, -dV_load_dVf_q, dV_load_dVf_q)
-    dmotor_d_Q_running_dVf_q = x301 * (x305 * (x398 * x716))
-    x717 = x400 * (x201 * where(x399, 0.0, dV_load_dVf_q))
-    x718 = x194 * (x201 * dmotor_d_Q_running_dVf_q - motor_d_Q_running * x717)
-    dmotor_d_y_running_q_dVf_q = x307 * x715 - x718
-    dmotor_d_y_a_q_dVf_q = where(x191, 0.0, dmotor_d_y_running_q_dVf_q)
-    dmotor_d_y_b_q_dVf_q = where(x202, 0.0, dmotor_d_y_running_q_dVf_q)
-    x719 = motor_d_on_a * dmotor_d_y_a_q_dVf_q + motor_d_on_b * dmotor_d_y_b_q_dVf_q
-    dmotor_d_Y_q_dVf_q = x190 * x719
-    delectronic_Q_own_dVf_q = x203 * delectronic_connected_dVf_q
-    x720 = x405 * (x205 * where(x404, 0.0, dV_load_dVf_q))
-    delectronic_Y_q_dVf_q = -(x205 * delectronic_Q_own_dVf_q - electronic_Q_own * x720)
-    x721 = dstatic_Y_q_dVf_q + (dmotor_d_Y_q_dVf_q + delectronic_Y_q_dVf_q)
-    dY_q_dVf_q = x367 * delectronic_connected_dVf_q + (dder_a_Y_q_dVf_q + x721)
-    dder_a_Y_d_dVf_q = x309 * x712
-    x722 = static_P2c * (x410 * dstatic_u_dVf_q) + static_P1c * (x413 * dstatic_u_dVf_q)
-    dstatic_P_curve_dVf_q = x212 * x722
+    x745 = x419 * (x218 * dV_static_dVf_q)
+    dstatic_Y_q_dVf_q = -(x218 * dstatic_Q_own_dVf_q - static_Q_own * x745)
+    x746 = where(x421, 0.0, where(x422, 0.0, 100.0 * dV_load_dVf_q))
+    x747 = where(x424, -dV_load_dVf_q, dV_load_dVf_q)
+    dmotor_d_Q_running_dVf_q = x331 * (x335 * (x428 * x747))
+    x748 = x430 * (x232 * where(x429, 0.0, dV_load_dVf_q))
+    x749 = x225 * (x232 * dmotor_d_Q_running_dVf_q - motor_d_Q_running * x748)
+    dmotor_d_y_running_q_dVf_q = x337 * x746 - x749
+    dmotor_d_y_a_q_dVf_q = where(x222, 0.0, dmotor_d_y_running_q_dVf_q)
+    dmotor_d_y_b_q_dVf_q = where(x233, 0.0, dmotor_d_y_running_q_dVf_q)
+    x750 = motor_d_on_a * dmotor_d_y_a_q_dVf_q + motor_d_on_b * dmotor_d_y_b_q_dVf_q
+    dmotor_d_Y_q_dVf_q = x221 * x750
+    delectronic_Q_own_dVf_q = x234 * delectronic_connected_dVf_q
+    x751 = x435 * (x236 * where(x434, 0.0, dV_load_dVf_q))
+    delectronic_Y_q_dVf_q = -(x236 * delectronic_Q_own_dVf_q - electronic_Q_own * x751)
+    x752 = dstatic_Y_q_dVf_q + (dmotor_d_Y_q_dVf_q + delectronic_Y_q_dVf_q)
+    dY_q_dVf_q = x397 * delectronic_connected_dVf_q + (dder_a_Y_q_dVf_q + x752)
+    dder_a_Y_d_dVf_q = x339 * x743
+    x753 = static_P2c * (x440 * dstatic_u_dVf_q) + static_P1c * (x443 * dstatic_u_dVf_q)
+    dstatic_P_curve_dVf_q = x243 * x753
     dstatic_P_own_dVf_q = static_P_scale * dstatic_P_curve_dVf_q
-    dstatic_Y_d_dVf_q = x187 * dstatic_P_own_dVf_q - static_P_own * x714
-    dmotor_d_P_running_dVf_q = x312 * (x315 * (x416 * x716))
-    x723 = x194 * (x201 * dmotor_d_P_running_dVf_q - motor_d_P_running * x717)
-    dmotor_d_y_running_d_dVf_q = x723 + x317 * x715
-    dmotor_d_y_a_d_dVf_q = where(x191, 0.0, dmotor_d_y_running_d_dVf_q)
-    dmotor_d_y_b_d_dVf_q = where(x202, 0.0, dmotor_d_y_running_d_dVf_q)
-    x724 = motor_d_on_a * dmotor_d_y_a_d_dVf_q + motor_d_on_b * dmotor_d_y_b_d_dVf_q
-    dmotor_d_Y_d_dVf_q = x190 * x724
+    dstatic_Y_d_dVf_q = x218 * dstatic_P_own_dVf_q - static_P_own * x745
+    dmotor_d_P_running_dVf_q = x342 * (x345 * (x446 * x747))
+    x754 = x225 * (x232 * dmotor_d_P_running_dVf_q - motor_d_P_running * x748)
+    dmotor_d_y_running_d_dVf_q = x754 + x347 * x746
+    dmotor_d_y_a_d_dVf_q = where(x222, 0.0, dmotor_d_y_running_d_dVf_q)
+    dmotor_d_y_b_d_dVf_q = where(x233, 0.0, dmotor_d_y_running_d_dVf_q)
+    x755 = motor_d_on_a * dmotor_d_y_a_d_dVf_q + motor_d_on_b * dmotor_d_y_b_d_dVf_q
+    dmotor_d_Y_d_dVf_q = x221 * x755
     delectronic_P_own_dVf_q = electronic_P0 * delectronic_connected_dVf_q
-    delectronic_Y_d_dVf_q = x205 * delectronic_P_own_dVf_q - electronic_P_own * x720
-    x725 = dstatic_Y_d_dVf_q + (dmotor_d_Y_d_dVf_q + delectronic_Y_d_dVf_q)
-    dY_d_dVf_q = dder_a_Y_d_dVf_q + x725
-    dI_d_dVf_q = x150 + (x151 + (x152 + Vf_d * dY_d_dVf_q)) - (Y_q + Vf_q * dY_q_dVf_q)
-    x726 = x148 + (x149 + (Vf_d * dY_q_dVf_q + (Y_d + Vf_q * dY_d_dVf_q)))
-    dI_q_dVf_q = x147 + x726
-    dB_dVf_q = x420 * delectronic_connected_dVf_q
-    x727 = Zl_q * dB_dVf_q
+    delectronic_Y_d_dVf_q = x236 * delectronic_P_own_dVf_q - electronic_P_own * x751
+    x756 = dstatic_Y_d_dVf_q + (dmotor_d_Y_d_dVf_q + delectronic_Y_d_dVf_q)
+    dY_d_dVf_q = dder_a_Y_d_dVf_q + x756
+    dI_d_dVf_q = x182 + (x183 + (x184 + Vf_d * dY_d_dVf_q)) - (Y_q + Vf_q * dY_q_dVf_q)
+    x757 = x180 + (x181 + (Vf_d * dY_q_dVf_q + (Y_d + Vf_q * dY_d_dVf_q)))
+    dI_q_dVf_q = x179 + x757
+    dB_dVf_q = x450 * delectronic_connected_dVf_q
+    x758 = Zl_q * dB_dVf_q
     dloading_q_dVf_q = Zl_d * dB_dVf_q
-    x728 = x424 * (x423 * dloading_q_dVf_q - x422 * x727)
+    x759 = x454 * (x453 * dloading_q_dVf_q - x452 * x758)
     dIf_d_dVf_q = remaining * dI_d_dVf_q
     dIf_q_dVf_q = remaining * dI_q_dVf_q
     dVl_open_d_dVf_q = Zl_q * dIf_q_dVf_q - Zl_d * dIf_d_dVf_q
-    x729 = x220 * (loading_d * dVl_open_d_dVf_q - Vl_open_d * x727) - x319 * x728
-    x730 = Zl_d * dIf_q_dVf_q + Zl_q * dIf_d_dVf_q
-    x731 = x220 * (Vl_open_q * dloading_q_dVf_q - loading_q * x730) - x320 * x728
-    dVl_d_dVf_q = x729 + x731
+    x760 = x251 * (loading_d * dVl_open_d_dVf_q - Vl_open_d * x758) - x349 * x759
+    x761 = Zl_d * dIf_q_dVf_q + Zl_q * dIf_d_dVf_q
+    x762 = x251 * (Vl_open_q * dloading_q_dVf_q - loading_q * x761) - x350 * x759
+    dVl_d_dVf_q = x760 + x762
     dVf_d_rate_dVf_q = Zfdr_q * dI_q_dVf_q + dVl_d_dVf_q - Zfdr_d * dI_d_dVf_q
-    x732 = abs(dVf_d_rate_dmotor_a_Epp_d) + (1e-92 + abs(dVf_d_rate_dVf_q))
-    x733 = abs(dVf_d_rate_dmotor_b_Epp_d) + (abs(dVf_d_rate_dmotor_a_Epp_q) + x732)
-    x734 = abs(dVf_d_rate_dmotor_c_Epp_d) + (abs(dVf_d_rate_dmotor_b_Epp_q) + x733)
-    x735 = abs(dVf_d_rate_dmotor_d_Vm) + (abs(dVf_d_rate_dmotor_c_Epp_q) + x734)
-    x736 = abs(dVf_d_rate_dmotor_d_T_a) + (abs(dVf_d_rate_dmotor_d_fm) + x735)
-    x737 = abs(dVf_d_rate_dder_a_S3) + (abs(dVf_d_rate_dmotor_d_T_b) + x736)
-    x738 = where(x707 == 0.0, 1e-08 * (abs(dVf_d_rate_dder_a_S9) + x737), x707)
-    x739 = x220 * (loading_q * dVl_open_d_dVf_q + Vl_open_d * dloading_q_dVf_q)
-    x740 = x321 * x728 + x220 * (loading_d * x730 + Vl_open_q * x727) + (x739 - x322 * x728)
-    dVf_q_rate_dVf_q = -x740 - 1.0 - Zfdr_q * dI_d_dVf_q - Zfdr_d * dI_q_dVf_q
-    x741 = loading_q * dVl_open_d_dmotor_d_Vm + Vl_open_d * dloading_q_dmotor_d_Vm
-    x742 = x321 * x434 + x220 * (loading_d * x436 + Vl_open_q * x433) + (x220 * x741 - x322 * x434)
-    x743 = Zfdr_d * dI_q_dmotor_d_Vm + (Zfdr_q * dI_d_dmotor_d_Vm + x742)
-    x744 = x743 * x438
-    x745 = x243 * (x440 * dmotor_d_y_a_d_dVf_q + x441 * dmotor_d_y_a_q_dVf_q)
-    x746 = motor_d_Rstall * (x443 * dV_load_dVf_q)
-    dmotor_d_T_a_rate_dVf_q = x745 + x241 * x746
-    x747 = loading_q * dVl_open_d_dmotor_d_T_a + Vl_open_d * dloading_q_dmotor_d_T_a
-    x748 = x321 * x446 + x220 * (loading_d * x448 + Vl_open_q * x445) + (x220 * x747 - x322 * x446)
-    x749 = Zfdr_d * dI_q_dmotor_d_T_a + (Zfdr_q * dI_d_dmotor_d_T_a + x748)
-    x750 = x749 * x450
-    x751 = drag - dVf_q_rate_dVf_q + dV_load_dVf_q * x744 + dmotor_d_T_a_rate_dVf_q * x750
-    x752 = x243 * (x453 * dmotor_d_y_b_d_dVf_q + x454 * dmotor_d_y_b_q_dVf_q)
-    dmotor_d_T_b_rate_dVf_q = x244 * x746 + x752
-    x753 = loading_q * dVl_open_d_dmotor_d_T_b + Vl_open_d * dloading_q_dmotor_d_T_b
-    x754 = x321 * x457 + x220 * (loading_d * x459 + Vl_open_q * x456) + (x220 * x753 - x322 * x457)
-    x755 = Zfdr_d * dI_q_dmotor_d_T_b + (Zfdr_q * dI_d_dmotor_d_T_b + x754)
-    x756 = x755 * x461
-    dVl_q_dder_a_S3 = x220 * (loading_d * dVl_open_q_dder_a_S3) - x508
-    dVf_q_rate_dder_a_S3 = x507 + dVl_q_dder_a_S3 - x506
-    x757 = dVf_q_rate_dder_a_S3 * x495
-    dVl_q_dder_a_S9 = x492 - x220 * (loading_q * dVl_open_d_dder_a_S9)
-    dVf_q_rate_dder_a_S9 = x489 + (x490 + dVl_q_dder_a_S9)
-    x758 = dVf_q_rate_dder_a_S9 * x515
-    x759 = (x487 * x757 + x505 * x758) * x517
-    x760 = frame[1052]
-    dmotor_a_Ep_q_rate_dVf_q = frame[1053]
-    x761 = dmotor_a_Ep_q_rate_dVf_q + dmotor_a_Ep_q_rate_dVf_d * x526
-    x762 = dmotor_a_Epp_q_rate_dVf_d + x760 * x525 - x761 * x532 + x549 * x552
-    dVl_q_dmotor_a_Epp_d = x220 * (dVl_open_q_dmotor_a_Epp_d * loading_d) - x574
-    dVf_q_rate_dmotor_a_Epp_d = x573 + dVl_q_dmotor_a_Epp_d - x572
-    x763 = dVf_q_rate_dmotor_a_Epp_d * x563
-    x764 = x751 + dmotor_d_T_b_rate_dVf_q * x756 + dV_load_dVf_q * x759 + x762 * x763
-    dmotor_a_Epp_q_rate_dVf_q = frame[1054]
-    x765 = x549 * x568 - (dmotor_a_Epp_q_rate_dVf_q + x761 * x566) - x762 * x570
-    dVl_q_dmotor_a_Epp_q = x556 - x220 * (dVl_open_d_dmotor_a_Epp_q * loading_q)
-    dVf_q_rate_dmotor_a_Epp_q = x554 + (x555 + dVl_q_dmotor_a_Epp_q)
-    x766 = (x577 * x763 - dVf_q_rate_dmotor_a_Epp_q) * x580
-    x767 = frame[1055]
-    dmotor_b_Ep_q_rate_dVf_q = frame[1056]
-    x768 = dmotor_b_Ep_q_rate_dVf_q + dmotor_b_Ep_q_rate_dVf_d * x589
-    x769 = dmotor_b_Epp_q_rate_dVf_d + x767 * x588 - x768 * x595 + x612 * x615
-    dVl_q_dmotor_b_Epp_d = x220 * (dVl_open_q_dmotor_b_Epp_d * loading_d) - x636
-    dVf_q_rate_dmotor_b_Epp_d = x635 + dVl_q_dmotor_b_Epp_d - x634
-    x770 = dVf_q_rate_dmotor_b_Epp_d * x626
-    dmotor_b_Epp_q_rate_dVf_q = frame[1057]
-    x771 = x612 * x630 - (dmotor_b_Epp_q_rate_dVf_q + x768 * x628) - x769 * x632
-    dVl_q_dmotor_b_Epp_q = x619 - x220 * (dVl_open_d_dmotor_b_Epp_q * loading_q)
-    dVf_q_rate_dmotor_b_Epp_q = x617 + (x618 + dVl_q_dmotor_b_Epp_q)
-    x772 = (x639 * x770 - dVf_q_rate_dmotor_b_Epp_q) * x642
-    x773 = frame[1058]
-    dmotor_c_Ep_q_rate_dVf_q = frame[1059]
-    x774 = dmotor_c_Ep_q_rate_dVf_q + dmotor_c_Ep_q_rate_dVf_d * x651
-    x775 = dmotor_c_Epp_q_rate_dVf_d + x773 * x650 - x774 * x658 + x675 * x678
-    dVl_q_dmotor_c_Epp_d = x220 * (dVl_open_q_dmotor_c_Epp_d * loading_d) - x699
-    dVf_q_rate_dmotor_c_Epp_d = x698 + dVl_q_dmotor_c_Epp_d - x697
-    x776 = dVf_q_rate_dmotor_c_Epp_d * x689
-    dmotor_c_Epp_q_rate_dVf_q = frame[1060]
-    x777 = x675 * x693 - (dmotor_c_Epp_q_rate_dVf_q + x774 * x691) - x775 * x695
-    dVl_q_dmotor_c_Epp_q = x682 - x220 * (dVl_open_d_dmotor_c_Epp_q * loading_q)
-    dVf_q_rate_dmotor_c_Epp_q = x680 + (x681 + dVl_q_dmotor_c_Epp_q)
-    x778 = (x702 * x776 - dVf_q_rate_dmotor_c_Epp_q) * x705
-    x779 = x764 - x765 * x766 + x769 * x770 - x771 * x772 + x775 * x776 - x777 * x778
-    x780 = dVf_d_rate_dVf_q + dV_load_dVf_q * x439 + dmotor_d_T_a_rate_dVf_q * x451
-    x781 = dV_load_dVf_q * x518 - (x780 + dmotor_d_T_b_rate_dVf_q * x462)
-    x782 = x781 + x762 * x564 - x765 * x581 + x769 * x627 - x771 * x643 + x775 * x690
-    x783 = x782 - x777 * x706
-    x784 = x220 * (loading_q * dVl_open_d_dVf_d + Vl_open_d * dloading_q_dVf_d)
-    x785 = x321 * x425 + x220 * (loading_d * x427 + Vl_open_q * x421) + (x784 - x322 * x425)
-    x786 = Zfdr_d * dI_q_dVf_d + (Zfdr_q * dI_d_dVf_d + x785) + dV_load_dVf_d * x744
-    x787 = x786 + dmotor_d_T_a_rate_dVf_d * x750 + dmotor_d_T_b_rate_dVf_d * x756
-    x788 = x787 + dV_load_dVf_d * x759 + x553 * x763 - x571 * x766 + x616 * x770
-    x789 = 1.0 / x738
-    x790 = (x788 - x633 * x772 + x679 * x776 - x696 * x778) * x789
-    x791 = x779 - x783 * x790
-    x792 = where(x791 == 0.0, 1e-100, x791)
-    frame[836] = x738 * x792  # orientation
+    x763 = abs(dVf_d_rate_dmotor_a_Epp_d) + (1e-92 + abs(dVf_d_rate_dVf_q))
+    x764 = abs(dVf_d_rate_dmotor_b_Epp_d) + (abs(dVf_d_rate_dmotor_a_Epp_q) + x763)
+    x765 = abs(dVf_d_rate_dmotor_c_Epp_d) + (abs(dVf_d_rate_dmotor_b_Epp_q) + x764)
+    x766 = abs(dVf_d_rate_dmotor_d_Vm) + (abs(dVf_d_rate_dmotor_c_Epp_q) + x765)
+    x767 = abs(dVf_d_rate_dmotor_d_T_a) + (abs(dVf_d_rate_dmotor_d_fm) + x766)
+    x768 = abs(dVf_d_rate_dder_a_S3) + (abs(dVf_d_rate_dmotor_d_T_b) + x767)
+    x769 = where(x738 == 0.0, 1e-08 * (abs(dVf_d_rate_dder_a_S9) + x768), x738)
+    x770 = x251 * (loading_q * dVl_open_d_dVf_q + Vl_open_d * dloading_q_dVf_q)
+    x771 = x351 * x759 + x251 * (loading_d * x761 + Vl_open_q * x758) + (x770 - x352 * x759)
+    dVf_q_rate_dVf_q = -x771 - 1.0 - Zfdr_q * dI_d_dVf_q - Zfdr_d * dI_q_dVf_q
+    x772 = loading_q * dVl_open_d_dmotor_d_Vm + Vl_open_d * dloading_q_dmotor_d_Vm
+    x773 = x351 * x464 + x251 * (loading_d * x466 + Vl_open_q * x463) + (x251 * x772 - x352 * x464)
+    x774 = Zfdr_d * dI_q_dmotor_d_Vm + (Zfdr_q * dI_d_dmotor_d_Vm + x773)
+    x775 = x774 * x468
+    x776 = x274 * (x470 * dmotor_d_y_a_d_dVf_q + x471 * dmotor_d_y_a_q_dVf_q)
+    x777 = motor_d_Rstall * (x473 * dV_load_dVf_q)
+    dmotor_d_T_a_rate_dVf_q = x776 + x272 * x777
+    x778 = loading_q * dVl_open_d_dmotor_d_T_a + Vl_open_d * dloading_q_dmotor_d_T_a
+    x779 = x351 * x476 + x251 * (loading_d * x478 + Vl_open_q * x475) + (x251 * x778 - x352 * x476)
+    x780 = Zfdr_d * dI_q_dmotor_d_T_a + (Zfdr_q * dI_d_dmotor_d_T_a + x779)
+    x781 = x780 * x480
+    x782 = drag - dVf_q_rate_dVf_q + dV_load_dVf_q * x775 + dmotor_d_T_a_rate_dVf_q * x781
+    x783 = x274 * (x483 * dmotor_d_y_b_d_dVf_q + x484 * dmotor_d_y_b_q_dVf_q)
+    dmotor_d_T_b_rate_dVf_q = x275 * x777 + x783
+    x784 = loading_q * dVl_open_d_dmotor_d_T_b + Vl_open_d * dloading_q_dmotor_d_T_b
+    x785 = x351 * x487 + x251 * (loading_d * x489 + Vl_open_q * x486) + (x251 * x784 - x352 * x487)
+    x786 = Zfdr_d * dI_q_dmotor_d_T_b + (Zfdr_q * dI_d_dmotor_d_T_b + x785)
+    x787 = x786 * x491
+    dVl_q_dder_a_S3 = x251 * (loading_d * dVl_open_q_dder_a_S3) - x538
+    dVf_q_rate_dder_a_S3 = x537 + dVl_q_dder_a_S3 - x536
+    x788 = dVf_q_rate_dder_a_S3 * x525
+    dVl_q_dder_a_S9 = x522 - x251 * (loading_q * dVl_open_d_dder_a_S9)
+    dVf_q_rate_dder_a_S9 = x519 + (x520 + dVl_q_dder_a_S9)
+    x789 = dVf_q_rate_dder_a_S9 * x545
+    x790 = (x517 * x788 + x535 * x789) * x547
+    x791 = frame[1069]
+    dmotor_a_Ep_q_rate_dVf_q = frame[1070]
+    x792 = dmotor_a_Ep_q_rate_dVf_q + dmotor_a_Ep_q_rate_dVf_d * x556
+    x793 = dmotor_a_Epp_q_rate_dVf_d + x791 * x555 - x792 * x562 + x579 * x582
+    dVl_q_dmotor_a_Epp_d = x251 * (dVl_open_q_dmotor_a_Epp_d * loading_d) - x604
+    dVf_q_rate_dmotor_a_Epp_d = x603 + dVl_q_dmotor_a_Epp_d - x602
+    x794 = dVf_q_rate_dmotor_a_Epp_d * x593
+    x795 = x782 + dmotor_d_T_b_rate_dVf_q * x787 + dV_load_dVf_q * x790 + x793 * x794
+    dmotor_a_Epp_q_rate_dVf_q = frame[1071]
+    x796 = x579 * x598 - (dmotor_a_Epp_q_rate_dVf_q + x792 * x596) - x793 * x600
+    dVl_q_dmotor_a_Epp_q = x586 - x251 * (dVl_open_d_dmotor_a_Epp_q * loading_q)
+    dVf_q_rate_dmotor_a_Epp_q = x584 + (x585 + dVl_q_dmotor_a_Epp_q)
+    x797 = (x607 * x794 - dVf_q_rate_dmotor_a_Epp_q) * x610
+    x798 = frame[1072]
+    dmotor_b_Ep_q_rate_dVf_q = frame[1073]
+    x799 = dmotor_b_Ep_q_rate_dVf_q + dmotor_b_Ep_q_rate_dVf_d * x619
+    x800 = dmotor_b_Epp_q_rate_dVf_d + x798 * x618 - x799 * x626 + x643 * x646
+    dVl_q_dmotor_b_Epp_d = x251 * (dVl_open_q_dmotor_b_Epp_d * loading_d) - x667
+    dVf_q_rate_dmotor_b_Epp_d = x666 + dVl_q_dmotor_b_Epp_d - x665
+    x801 = dVf_q_rate_dmotor_b_Epp_d * x657
+    dmotor_b_Epp_q_rate_dVf_q = frame[1074]
+    x802 = x643 * x661 - (dmotor_b_Epp_q_rate_dVf_q + x799 * x659) - x800 * x663
+    dVl_q_dmotor_b_Epp_q = x650 - x251 * (dVl_open_d_dmotor_b_Epp_q * loading_q)
+    dVf_q_rate_dmotor_b_Epp_q = x648 + (x649 + dVl_q_dmotor_b_Epp_q)
+    x803 = (x670 * x801 - dVf_q_rate_dmotor_b_Epp_q) * x673
+    x804 = frame[1075]
+    dmotor_c_Ep_q_rate_dVf_q = frame[1076]
+    x805 = dmotor_c_Ep_q_rate_dVf_q + dmotor_c_Ep_q_rate_dVf_d * x682
+    x806 = dmotor_c_Epp_q_rate_dVf_d + x804 * x681 - x805 * x689 + x706 * x709
+    dVl_q_dmotor_c_Epp_d = x251 * (dVl_open_q_dmotor_c_Epp_d * loading_d) - x730
+    dVf_q_rate_dmotor_c_Epp_d = x729 + dVl_q_dmotor_c_Epp_d - x728
+    x807 = dVf_q_rate_dmotor_c_Epp_d * x720
+    dmotor_c_Epp_q_rate_dVf_q = frame[1077]
+    x808 = x706 * x724 - (dmotor_c_Epp_q_rate_dVf_q + x805 * x722) - x806 * x726
+    dVl_q_dmotor_c_Epp_q = x713 - x251 * (dVl_open_d_dmotor_c_Epp_q * loading_q)
+    dVf_q_rate_dmotor_c_Epp_q = x711 + (x712 + dVl_q_dmotor_c_Epp_q)
+    x809 = (x733 * x807 - dVf_q_rate_dmotor_c_Epp_q) * x736
+    x810 = x795 - x796 * x797 + x800 * x801 - x802 * x803 + x806 * x807 - x808 * x809
+    x811 = dVf_d_rate_dVf_q + dV_load_dVf_q * x469 + dmotor_d_T_a_rate_dVf_q * x481
+    x812 = dV_load_dVf_q * x548 - (x811 + dmotor_d_T_b_rate_dVf_q * x492)
+    x813 = x812 + x793 * x594 - x796 * x611 + x800 * x658 - x802 * x674 + x806 * x721
+    x814 = x813 - x808 * x737
+    x815 = x251 * (loading_q * dVl_open_d_dVf_d + Vl_open_d * dloading_q_dVf_d)
+    x816 = x351 * x455 + x251 * (loading_d * x457 + Vl_open_q * x451) + (x815 - x352 * x455)
+    x817 = Zfdr_d * dI_q_dVf_d + (Zfdr_q * dI_d_dVf_d + x816) + dV_load_dVf_d * x775
+    x818 = x817 + dmotor_d_T_a_rate_dVf_d * x781 + dmotor_d_T_b_rate_dVf_d * x787
+    x819 = x818 + dV_load_dVf_d * x790 + x583 * x794 - x601 * x797 + x647 * x801
+    x820 = 1.0 / x769
+    x821 = (x819 - x664 * x803 + x710 * x807 - x727 * x809) * x820
+    x822 = x810 - x814 * x821
+    x823 = where(x822 == 0.0, 1e-100, x822)
+    frame[853] = x769 * x823  # orientation
     masses18 = frame[417]
     slopes18 = frame[638]
-    x793 = motor_d_fm_rate - masses18 * slopes18
-    x794 = 1.0 / (1.0 + alpha * masses18)
+    x824 = motor_d_fm_rate - masses18 * slopes18
+    x825 = 1.0 / (1.0 + alpha * masses18)
     slopes24 = frame[644]
-    x795 = where(x463, dder_a_R_dder_a_S8, where(x472, 0.0, -dder_a_R_dder_a_S8))
-    dder_a_Iqcmd_dder_a_S8 = where(x246, x795, dder_a_I1_dder_a_S8)
+    x826 = where(x493, dder_a_R_dder_a_S8, where(x502, 0.0, -dder_a_R_dder_a_S8))
+    dder_a_Iqcmd_dder_a_S8 = where(x277, x826, dder_a_I1_dder_a_S8)
     dder_a_S3_rate_dder_a_S8 = der_a_S4 * dder_a_Iqcmd_dder_a_S8
     masses29 = frame[428]
-    x796 = der_a_dPmax < x361
-    x797 = x360 < der_a_dPmin
-    x798 = der_a_Pmax < x359
-    x799 = x358 < der_a_Pmin
-    x800 = der_a_femax < x356
-    x801 = x355 < der_a_femin
-    dder_a_e_dder_a_S1 = where(x800, 0.0, where(x801, 0.0, -1.0))
-    x802 = where(x798, 0.0, where(x799, 0.0, der_a_Kpg * dder_a_e_dder_a_S1))
-    dder_a_u_dder_a_S1 = where(x357, x802, 0.0)
-    dder_a_S7_rate_dder_a_S1 = where(x796, 0.0, where(x797, 0.0, 1000.0 * dder_a_u_dder_a_S1))
-    dder_a_S6_rate_dder_a_S1 = x153 * dder_a_e_dder_a_S1
-    x803 = where(x135, dder_a_S6_rate_dder_a_S1, 0.0)
-    dder_a_u_dder_a_S6 = where(x357, where(x798, 0.0, where(x799, 0.0, 1.0)), 0.0)
-    dder_a_S7_rate_dder_a_S6 = where(x796, 0.0, where(x797, 0.0, 1000.0 * dder_a_u_dder_a_S6))
-    x804 = frame[1061]
+    x827 = der_a_dPmax < x391
+    x828 = x390 < der_a_dPmin
+    x829 = der_a_Pmax < x389
+    x830 = x388 < der_a_Pmin
+    x831 = der_a_femax < x386
+    x832 = x385 < der_a_femin
+    dder_a_e_dder_a_S1 = where(x831, 0.0, where(x832, 0.0, -1.0))
+    x833 = where(x829, 0.0, where(x830, 0.0, der_a_Kpg * dder_a_e_dder_a_S1))
+    dder_a_u_dder_a_S1 = where(x387, x833, 0.0)
+    dder_a_S7_rate_dder_a_S1 = where(x827, 0.0, where(x828, 0.0, 1000.0 * dder_a_u_dder_a_S1))
+    dder_a_S6_rate_dder_a_S1 = x168 * dder_a_e_dder_a_S1
+    x834 = where(x163, dder_a_S6_rate_dder_a_S1, 0.0)
+    dder_a_u_dder_a_S6 = where(x387, where(x829, 0.0, where(x830, 0.0, 1.0)), 0.0)
+    dder_a_S7_rate_dder_a_S6 = where(x827, 0.0, where(x828, 0.0, 1000.0 * dder_a_u_dder_a_S6))
+    x835 = frame[1078]
     masses27 = frame[426]
-    x805 = alpha * masses27 - x804
-    x806 = where(der_a_fdbd2 < x354, 0.0, where(x258 < der_a_fdbd1, 0.0, -1.0))
-    dder_a_deviation_dder_a_S5 = -x806 - 1.0
-    x807 = where(0.0 < der_a_deviation, 0.0, dder_a_deviation_dder_a_S5)
-    x808 = where(der_a_deviation < 0.0, 0.0, dder_a_deviation_dder_a_S5)
-    dder_a_droop_dder_a_S5 = der_a_Ddn * x807 + der_a_Dup * x808
-    dder_a_e_dder_a_S5 = where(x800, 0.0, where(x801, 0.0, dder_a_droop_dder_a_S5))
-    dder_a_S6_rate_dder_a_S5 = x153 * dder_a_e_dder_a_S5
-    x809 = where(x135, dder_a_S6_rate_dder_a_S5, 0.0)
-    x810 = where(x805 == 0.0, 1e-08 * (abs(x809) + (1e-92 + abs(x803))), x805)
-    x811 = 1.0 / x810
-    x812 = dder_a_S7_rate_dder_a_S6 * x811
-    x813 = dder_a_S7_rate_dder_a_S1 + x803 * x812
-    x814 = frame[1062]
-    dder_a_S7_rate_dder_a_S7 = where(x796, 0.0, where(x797, 0.0, -1000.0))
+    x836 = alpha * masses27 - x835
+    x837 = where(der_a_fdbd2 < x384, 0.0, where(x289 < der_a_fdbd1, 0.0, -1.0))
+    dder_a_deviation_dder_a_S5 = -x837 - 1.0
+    x838 = where(0.0 < der_a_deviation, 0.0, dder_a_deviation_dder_a_S5)
+    x839 = where(der_a_deviation < 0.0, 0.0, dder_a_deviation_dder_a_S5)
+    dder_a_droop_dder_a_S5 = der_a_Ddn * x838 + der_a_Dup * x839
+    dder_a_e_dder_a_S5 = where(x831, 0.0, where(x832, 0.0, dder_a_droop_dder_a_S5))
+    dder_a_S6_rate_dder_a_S5 = x168 * dder_a_e_dder_a_S5
+    x840 = where(x163, dder_a_S6_rate_dder_a_S5, 0.0)
+    x841 = where(x836 == 0.0, 1e-08 * (abs(x840) + (1e-92 + abs(x834))), x836)
+    x842 = 1.0 / x841
+    x843 = dder_a_S7_rate_dder_a_S6 * x842
+    x844 = dder_a_S7_rate_dder_a_S1 + x834 * x843
+    x845 = frame[1079]
+    dder_a_S7_rate_dder_a_S7 = where(x827, 0.0, where(x828, 0.0, -1000.0))
     masses28 = frame[427]
-    x815 = alpha * masses28 - dder_a_S7_rate_dder_a_S7
-    x816 = where(x798, 0.0, where(x799, 0.0, der_a_Kpg * dder_a_e_dder_a_S5))
-    dder_a_u_dder_a_S5 = where(x357, x816, 0.0)
-    dder_a_S7_rate_dder_a_S5 = where(x796, 0.0, where(x797, 0.0, 1000.0 * dder_a_u_dder_a_S5))
-    x817 = abs(dder_a_S7_rate_dder_a_S5) + (1e-92 + abs(dder_a_S7_rate_dder_a_S1))
-    x818 = where(x815 == 0.0, 1e-08 * (abs(dder_a_S7_rate_dder_a_S6) + x817), x815)
-    x819 = 1.0 / x818
-    x820 = x814 * x819
+    x846 = alpha * masses28 - dder_a_S7_rate_dder_a_S7
+    x847 = where(x829, 0.0, where(x830, 0.0, der_a_Kpg * dder_a_e_dder_a_S5))
+    dder_a_u_dder_a_S5 = where(x387, x847, 0.0)
+    dder_a_S7_rate_dder_a_S5 = where(x827, 0.0, where(x828, 0.0, 1000.0 * dder_a_u_dder_a_S5))
+    x848 = abs(dder_a_S7_rate_dder_a_S5) + (1e-92 + abs(dder_a_S7_rate_dder_a_S1))
+    x849 = where(x846 == 0.0, 1e-08 * (abs(dder_a_S7_rate_dder_a_S6) + x848), x846)
+    x850 = 1.0 / x849
+    x851 = x845 * x850
     masses22 = frame[421]
-    x821 = 1.0 / (1.0 + alpha * masses22)
-    x822 = x813 * x820 * x821
-    x823 = 1.0 + alpha * masses29 - x822
-    x824 = 1.0 / where(x823 == 0.0, 1e-100, x823)
+    x852 = 1.0 / (1.0 + alpha * masses22)
+    x853 = x844 * x851 * x852
+    x854 = 1.0 + alpha * masses29 - x853
+    x855 = 1.0 / where(x854 == 0.0, 1e-100, x854)
     slopes29 = frame[649]
     slopes28 = frame[648]
     masses26 = frame[425]
     slopes26 = frame[646]
-    x825 = der_a_S5_rate - masses26 * slopes26
-    x826 = 1.0 / (1.0 + alpha * masses26)
-    x827 = der_a_S7_rate - masses28 * slopes28 + x825 * (dder_a_S7_rate_dder_a_S5 * x826)
+    x856 = der_a_S5_rate - masses26 * slopes26
+    x857 = 1.0 / (1.0 + alpha * masses26)
+    x858 = der_a_S7_rate - masses28 * slopes28 + x856 * (dder_a_S7_rate_dder_a_S5 * x857)
     slopes27 = frame[647]
-    x828 = x259 - masses27 * slopes27 + x825 * (x809 * x826)
-    x829 = x827 + x812 * x828
+    x859 = x290 - masses27 * slopes27 + x856 * (x840 * x857)
+    x860 = x858 + x843 * x859
     slopes22 = frame[642]
-    x830 = der_a_S1_rate - masses22 * slopes22
-    x831 = x261 - masses29 * slopes29 + x820 * x829 + x830 * x822
-    x832 = der_a_S3_rate - masses24 * slopes24 + dder_a_S3_rate_dder_a_S8 * x824 * x831
+    x861 = der_a_S1_rate - masses22 * slopes22
+    x862 = x292 - masses29 * slopes29 + x851 * x860 + x861 * x853
+    x863 = der_a_S3_rate - masses24 * slopes24 + dder_a_S3_rate_dder_a_S8 * x855 * x862
     slopes23 = frame[643]
-    dder_a_Qc_dder_a_S1 = frame[1063]
-    dder_a_S2_rate_dder_a_S1 = dder_a_Qc_dder_a_S1 * x245
-    x833 = dder_a_S2_rate_dder_a_S1 * x821
-    x834 = der_a_S2_rate - masses23 * slopes23 + x830 * x833 + x833 * x824 * x831
+    dder_a_Qc_dder_a_S1 = frame[1080]
+    dder_a_S2_rate_dder_a_S1 = dder_a_Qc_dder_a_S1 * x276
+    x864 = dder_a_S2_rate_dder_a_S1 * x852
+    x865 = der_a_S2_rate - masses23 * slopes23 + x861 * x864 + x864 * x855 * x862
     slopes25 = frame[645]
-    x835 = der_a_S4_rate - masses25 * slopes25
-    x836 = x832 + x477 * x834 + x835 * x486
-    x837 = Vf_d_rate + x793 * (dVf_d_rate_dmotor_d_fm * x794) + x496 * x836
+    x866 = der_a_S4_rate - masses25 * slopes25
+    x867 = x863 + x507 * x865 + x866 * x516
+    x868 = Vf_d_rate + x824 * (dVf_d_rate_dmotor_d_fm * x825) + x526 * x867
     slopes30 = frame[650]
-    x838 = der_a_S9_rate - masses30 * slopes30 + dder_a_S9_rate_dder_a_S8 * x824 * x831
-    x839 = x838 + x503 * x834 + x835 * x504
+    x869 = der_a_S9_rate - masses30 * slopes30 + dder_a_S9_rate_dder_a_S8 * x855 * x862
+    x870 = x869 + x533 * x865 + x866 * x534
     slopes17 = frame[637]
-    x840 = motor_d_Vm_rate - masses17 * slopes17
+    x871 = motor_d_Vm_rate - masses17 * slopes17
     slopes19 = frame[639]
-    x841 = x440 * dmotor_d_y_a_d_dmotor_d_fm + x441 * dmotor_d_y_a_q_dmotor_d_fm
-    dmotor_d_T_a_rate_dmotor_d_fm = x243 * x841
-    x842 = motor_d_T_a_rate - masses19 * slopes19 + x793 * (dmotor_d_T_a_rate_dmotor_d_fm * x794)
+    x872 = x470 * dmotor_d_y_a_d_dmotor_d_fm + x471 * dmotor_d_y_a_q_dmotor_d_fm
+    dmotor_d_T_a_rate_dmotor_d_fm = x274 * x872
+    x873 = motor_d_T_a_rate - masses19 * slopes19 + x824 * (dmotor_d_T_a_rate_dmotor_d_fm * x825)
     slopes20 = frame[640]
-    x843 = x453 * dmotor_d_y_b_d_dmotor_d_fm + x454 * dmotor_d_y_b_q_dmotor_d_fm
-    dmotor_d_T_b_rate_dmotor_d_fm = x243 * x843
-    x844 = motor_d_T_b_rate - masses20 * slopes20 + x793 * (dmotor_d_T_b_rate_dmotor_d_fm * x794)
+    x874 = x483 * dmotor_d_y_b_d_dmotor_d_fm + x484 * dmotor_d_y_b_q_dmotor_d_fm
+    dmotor_d_T_b_rate_dmotor_d_fm = x274 * x874
+    x875 = motor_d_T_b_rate - masses20 * slopes20 + x824 * (dmotor_d_T_b_rate_dmotor_d_fm * x825)
     slopes21 = frame[641]
-    x845 = der_a_S0_rate - masses21 * slopes21
-    x846 = x837 + x516 * x839 + x840 * x439 + x451 * x842 + x462 * x844 - x845 * x518
+    x876 = der_a_S0_rate - masses21 * slopes21
+    x877 = x868 + x546 * x870 + x871 * x469 + x481 * x873 + x492 * x875 - x876 * x548
     slopes4 = frame[624]
     slopes2 = frame[622]
-    x847 = motor_a_Ep_d_rate - masses2 * slopes2
+    x878 = motor_a_Ep_d_rate - masses2 * slopes2
     slopes3 = frame[623]
-    x848 = motor_a_Ep_q_rate - masses3 * slopes3 - x847 * x526
-    x849 = motor_a_Epp_d_rate - masses4 * slopes4 + x847 * x528 + x532 * x848
+    x879 = motor_a_Ep_q_rate - masses3 * slopes3 - x878 * x556
+    x880 = motor_a_Epp_d_rate - masses4 * slopes4 + x878 * x558 + x562 * x879
     slopes6 = frame[626]
-    x850 = x325 - masses6 * slopes6
-    x851 = x849 - x850 * x552
+    x881 = x355 - masses6 * slopes6
+    x882 = x880 - x881 * x582
     slopes5 = frame[625]
-    x852 = motor_a_Epp_q_rate - masses5 * slopes5 + x566 * x848 - x850 * x568
-    x853 = x852 - x570 * x851
+    x883 = motor_a_Epp_q_rate - masses5 * slopes5 + x596 * x879 - x881 * x598
+    x884 = x883 - x600 * x882
     slopes9 = frame[629]
     slopes7 = frame[627]
-    x854 = motor_b_Ep_d_rate - masses7 * slopes7
+    x885 = motor_b_Ep_d_rate - masses7 * slopes7
     slopes8 = frame[628]
-    x855 = motor_b_Ep_q_rate - masses8 * slopes8 - x854 * x589
-    x856 = motor_b_Epp_d_rate - masses9 * slopes9 + x854 * x591 + x595 * x855
+    x886 = motor_b_Ep_q_rate - masses8 * slopes8 - x885 * x619
+    x887 = motor_b_Epp_d_rate - masses9 * slopes9 + x885 * x621 + x626 * x886
     slopes11 = frame[631]
-    x857 = x328 - masses11 * slopes11
-    x858 = x856 - x857 * x615
+    x888 = x358 - masses11 * slopes11
+    x889 = x887 - x888 * x646
     slopes10 = frame[630]
-    x859 = motor_b_Epp_q_rate - masses10 * slopes10 + x628 * x855 - x857 * x630
-    x860 = x859 - x632 * x858
+    x890 = motor_b_Epp_q_rate - masses10 * slopes10 + x659 * x886 - x888 * x661
+    x891 = x890 - x663 * x889
     slopes14 = frame[634]
     slopes12 = frame[632]
-    x861 = motor_c_Ep_d_rate - masses12 * slopes12
+    x892 = motor_c_Ep_d_rate - masses12 * slopes12
     slopes13 = frame[633]
-    x862 = motor_c_Ep_q_rate - masses13 * slopes13 - x861 * x651
-    x863 = motor_c_Epp_d_rate - masses14 * slopes14 + x861 * x653 + x658 * x862
+    x893 = motor_c_Ep_q_rate - masses13 * slopes13 - x892 * x682
+    x894 = motor_c_Epp_d_rate - masses14 * slopes14 + x892 * x684 + x689 * x893
     slopes16 = frame[636]
-    x864 = x331 - masses16 * slopes16
-    x865 = x863 - x864 * x678
-    x866 = x846 + x564 * x851 - x581 * x853 + x627 * x858 - x643 * x860 + x690 * x865
+    x895 = x361 - masses16 * slopes16
+    x896 = x894 - x895 * x709
+    x897 = x877 + x594 * x882 - x611 * x884 + x658 * x889 - x674 * x891 + x721 * x896
     slopes15 = frame[635]
-    x867 = motor_c_Epp_q_rate - masses15 * slopes15 + x691 * x862 - x864 * x693
-    x868 = x867 - x695 * x865
-    x869 = x866 - x706 * x868
-    x870 = x220 * (loading_d * x710) + x220 * (loading_q * dVl_open_d_dmotor_d_fm)
-    x871 = Zfdr_d * dI_q_dmotor_d_fm + (Zfdr_q * dI_d_dmotor_d_fm + x870)
-    x872 = Vf_q_rate - x793 * (x871 * x794) + x757 * x836 + x758 * x839 - x840 * x744
-    x873 = x872 - x750 * x842 - x756 * x844 - x845 * x759 + x763 * x851 - x766 * x853
-    x874 = x873 + x770 * x858 - x772 * x860 + x776 * x865 - x778 * x868 - x790 * x869
-    x875 = x874 * (1.0 / x792)
-    frame[652] = x875  # corrections[1]
-    x876 = x789 * (x869 - x783 * x875)
-    frame[651] = x876  # corrections[0]
-    x877 = x580 * (x853 - x571 * x876 - x765 * x875)
-    frame[656] = x877  # corrections[5]
-    x878 = x563 * (x851 - x553 * x876 - x762 * x875 - x577 * x877)
-    frame[655] = x878  # corrections[4]
-    x879 = x551 * (x850 + x535 * x876 + x549 * x875 + x548 * x878 + x547 * x877)
-    frame[657] = x879  # corrections[6]
-    x880 = x848 + x527 * x876 + x761 * x875 + x559 * x878 - x575 * x877 - x538 * x879
-    x881 = x531 * x880
-    frame[654] = x881  # corrections[3]
-    x882 = x847 - x41 * x876 - dmotor_a_Ep_q_rate_dVf_d * x875 + motor_a_turn * x881
-    x883 = x882 - x50 * x878 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x877 + dmotor_a_Ep_d_rate_dmotor_a_slip * x879
-    frame[653] = x525 * x883  # corrections[2]
-    x884 = x642 * (x860 - x633 * x876 - x771 * x875)
-    frame[661] = x884  # corrections[10]
-    x885 = x626 * (x858 - x616 * x876 - x769 * x875 - x639 * x884)
-    frame[660] = x885  # corrections[9]
-    x886 = x614 * (x857 + x598 * x876 + x612 * x875 + x611 * x885 + x610 * x884)
-    frame[662] = x886  # corrections[11]
-    x887 = x855 + x590 * x876 + x768 * x875 + x622 * x885 - x637 * x884 - x601 * x886
-    x888 = x594 * x887
-    frame[659] = x888  # corrections[8]
-    x889 = x854 - x65 * x876 - dmotor_b_Ep_q_rate_dVf_d * x875 + motor_b_turn * x888
-    x890 = x889 - x74 * x885 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x884 + dmotor_b_Ep_d_rate_dmotor_b_slip * x886
-    frame[658] = x588 * x890  # corrections[7]
-    x891 = x705 * (x868 - x696 * x876 - x777 * x875)
-    frame[666] = x891  # corrections[15]
-    x892 = x689 * (x865 - x679 * x876 - x775 * x875 - x702 * x891)
-    frame[665] = x892  # corrections[14]
-    x893 = x677 * (x864 + x661 * x876 + x675 * x875 + x674 * x892 + x673 * x891)
-    frame[667] = x893  # corrections[16]
-    x894 = x862 + x652 * x876 + x774 * x875 + x685 * x892 - x700 * x891 - x664 * x893
-    x895 = x657 * x894
-    frame[664] = x895  # corrections[13]
-    x896 = x861 - x89 * x876 - dmotor_c_Ep_q_rate_dVf_d * x875 + motor_c_turn * x895
-    x897 = x896 - x98 * x892 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x891 + dmotor_c_Ep_d_rate_dmotor_c_slip * x893
-    frame[663] = x650 * x897  # corrections[12]
-    x898 = dV_load_dVf_q * x875
-    x899 = dV_load_dVf_d * x876
-    frame[668] = x438 * (x898 + (x840 + x899))  # corrections[17]
-    frame[669] = x793 * x794  # corrections[18]
-    x900 = x842 + dmotor_d_T_a_rate_dVf_d * x876 + dmotor_d_T_a_rate_dVf_q * x875
-    frame[670] = x450 * x900  # corrections[19]
-    x901 = x844 + dmotor_d_T_b_rate_dVf_d * x876 + dmotor_d_T_b_rate_dVf_q * x875
-    frame[671] = x461 * x901  # corrections[20]
-    x902 = x517 * (x845 + x899 + x898)
-    frame[672] = x902  # corrections[21]
-    x903 = x824 * x831
-    frame[680] = x903  # corrections[29]
-    x904 = x821 * (x830 + x903)
-    frame[673] = x904  # corrections[22]
-    frame[674] = x476 * (x834 - x474 * x902)  # corrections[23]
-    frame[675] = x495 * (x836 - x487 * x902)  # corrections[24]
-    frame[676] = x485 * (x835 + dder_a_S4_rate_dder_a_S0 * x902)  # corrections[25]
-    frame[677] = x825 * x826  # corrections[26]
-    frame[678] = x811 * (x828 + x803 * x904)  # corrections[27]
-    frame[679] = x819 * (x829 + x813 * x904)  # corrections[28]
-    frame[681] = x515 * (x839 - x505 * x902)  # corrections[30]
+    x898 = motor_c_Epp_q_rate - masses15 * slopes15 + x722 * x893 - x895 * x724
+    x899 = x898 - x726 * x896
+    x900 = x897 - x737 * x899
+    x901 = x251 * (loading_d * x741) + x251 * (loading_q * dVl_open_d_dmotor_d_fm)
+    x902 = Zfdr_d * dI_q_dmotor_d_fm + (Zfdr_q * dI_d_dmotor_d_fm + x901)
+    x903 = Vf_q_rate - x824 * (x902 * x825) + x788 * x867 + x789 * x870 - x871 * x775
+    x904 = x903 - x781 * x873 - x787 * x875 - x876 * x790 + x794 * x882 - x797 * x884
+    x905 = x904 + x801 * x889 - x803 * x891 + x807 * x896 - x809 * x899 - x821 * x900
+    x906 = x905 * (1.0 / x823)
+    frame[652] = x906  # corrections[1]
+    x907 = x820 * (x900 - x814 * x906)
+    frame[651] = x907  # corrections[0]
+    x908 = x610 * (x884 - x601 * x907 - x796 * x906)
+    frame[656] = x908  # corrections[5]
+    x909 = x593 * (x882 - x583 * x907 - x793 * x906 - x607 * x908)
+    frame[655] = x909  # corrections[4]
+    x910 = x581 * (x881 + x565 * x907 + x579 * x906 + x578 * x909 + x577 * x908)
+    frame[657] = x910  # corrections[6]
+    x911 = x879 + x557 * x907 + x792 * x906 + x589 * x909 - x605 * x908 - x568 * x910
+    x912 = x561 * x911
+    frame[654] = x912  # corrections[3]
+    x913 = x878 - x62 * x907 - dmotor_a_Ep_q_rate_dVf_d * x906 + motor_a_turn * x912
+    x914 = x913 - x71 * x909 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x908 + dmotor_a_Ep_d_rate_dmotor_a_slip * x910
+    frame[653] = x555 * x914  # corrections[2]
+    x915 = x673 * (x891 - x664 * x907 - x802 * x906)
+    frame[661] = x915  # corrections[10]
+    x916 = x657 * (x889 - x647 * x907 - x800 * x906 - x670 * x915)
+    frame[660] = x916  # corrections[9]
+    x917 = x645 * (x888 + x629 * x907 + x643 * x906 + x642 * x916 + x641 * x915)
+    frame[662] = x917  # corrections[11]
+    x918 = x886 + x620 * x907 + x799 * x906 + x653 * x916 - x668 * x915 - x632 * x917
+    x919 = x625 * x918
+    frame[659] = x919  # corrections[8]
+    x920 = x885 - x86 * x907 - dmotor_b_Ep_q_rate_dVf_d * x906 + motor_b_turn * x919
+    x921 = x920 - x95 * x916 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x915 + dmotor_b_Ep_d_rate_dmotor_b_slip * x917
+    frame[658] = x618 * x921  # corrections[7]
+    x922 = x736 * (x899 - x727 * x907 - x808 * x906)
+    frame[666] = x922  # corrections[15]
+    x923 = x720 * (x896 - x710 * x907 - x806 * x906 - x733 * x922)
+    frame[665] = x923  # corrections[14]
+    x924 = x708 * (x895 + x692 * x907 + x706 * x906 + x705 * x923 + x704 * x922)
+    frame[667] = x924  # corrections[16]
+    x925 = x893 + x683 * x907 + x805 * x906 + x716 * x923 - x731 * x922 - x695 * x924
+    x926 = x688 * x925
+    frame[664] = x926  # corrections[13]
+    x927 = x892 - x110 * x907 - dmotor_c_Ep_q_rate_dVf_d * x906 + motor_c_turn * x926
+    x928 = x927 - x119 * x923 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x922
+    frame[663] = x681 * (x928 + dmotor_c_Ep_d_rate_dmotor_c_slip * x924)  # corrections[12]
+    x929 = dV_load_dVf_q * x906
+    x930 = dV_load_dVf_d * x907
+    frame[668] = x468 * (x929 + (x871 + x930))  # corrections[17]
+    frame[669] = x824 * x825  # corrections[18]
+    x931 = x873 + dmotor_d_T_a_rate_dVf_d * x907 + dmotor_d_T_a_rate_dVf_q * x906
+    frame[670] = x480 * x931  # corrections[19]
+    x932 = x875 + dmotor_d_T_b_rate_dVf_d * x907 + dmotor_d_T_b_rate_dVf_q * x906
+    frame[671] = x491 * x932  # corrections[20]
+    x933 = x547 * (x876 + x930 + x929)
+    frame[672] = x933  # corrections[21]
+    x934 = x855 * x862
+    frame[680] = x934  # corrections[29]
+    x935 = x852 * (x861 + x934)
+    frame[673] = x935  # corrections[22]
+    frame[674] = x506 * (x865 - x504 * x933)  # corrections[23]
+    frame[675] = x525 * (x867 - x517 * x933)  # corrections[24]
+    frame[676] = x515 * (x866 + dder_a_S4_rate_dder_a_S0 * x933)  # corrections[25]
+    frame[677] = x856 * x857  # corrections[26]
+    frame[678] = x842 * (x859 + x834 * x935)  # corrections[27]
+    frame[679] = x850 * (x860 + x844 * x935)  # corrections[28]
+    frame[681] = x545 * (x870 - x535 * x933)  # corrections[30]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[837]
-    x905 = 0.0 < active
+    active = frame[854]
+    x936 = 0.0 < active
     time = frame[212]
     _clock = frame[299]
-    x906 = time == _clock
+    x937 = time == _clock
     der_a_S8_held = frame[298]
-    x907 = frame[340]
+    x938 = frame[340]
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
-    x908 = ((der_a_MW != 0.0) | (der_a_Mvar != 0.0)) & (der_a_S8_held == 0.0)
-    _limits_crossed = frame[842]
+    x939 = ((der_a_MW != 0.0) | (der_a_Mvar != 0.0)) & (der_a_S8_held == 0.0)
+    _limits_crossed = frame[859]
     der_a_S8 = frame[330]
-    x909 = (der_a_S8_held != 0.0) & (x907 < 0.0) | (x908 & (_limits_crossed < der_a_S8))
-    _der_a_S6_edge_3 = frame[843]
-    x910 = x906 & (x909 | (x908 & (der_a_S8 < _der_a_S6_edge_3)))
+    x940 = (der_a_S8_held != 0.0) & (x938 < 0.0) | (x939 & (_limits_crossed < der_a_S8))
+    _der_a_S6_edge_3 = frame[860]
+    x941 = x937 & (x940 | (x939 & (der_a_S8 < _der_a_S6_edge_3)))
     motor_d_Tmax_a_last = frame[265]
     motor_d_Th2t = frame[129]
     motor_d_T_a = frame[320]
     motor_d_Tmax_a = max(motor_d_Tmax_a_last, min(motor_d_Th2t, motor_d_T_a))
-    _motor_d_Tmax_a_last = where(x910, motor_d_Tmax_a_last, motor_d_Tmax_a)
+    _motor_d_Tmax_a_last = where(x941, motor_d_Tmax_a_last, motor_d_Tmax_a)
     motor_d_Tmax_b_last = frame[268]
     motor_d_T_b = frame[321]
     motor_d_Tmax_b = max(motor_d_Tmax_b_last, min(motor_d_Th2t, motor_d_T_b))
-    _motor_d_Tmax_b_last = where(x910, motor_d_Tmax_b_last, motor_d_Tmax_b)
+    _motor_d_Tmax_b_last = where(x941, motor_d_Tmax_b_last, motor_d_Tmax_b)
     motor_d_Kcon_last = frame[273]
-    x174 = frame[844]
+    x205 = frame[861]
     motor_d_Vc2off = frame[136]
     motor_d_Vm = frame[318]
-    x175 = frame[845]
+    x206 = frame[862]
     motor_d_Vc2on = frame[138]
-    x176 = max(motor_d_Kcon_last, min(1.0, max(0.0, x175 * (motor_d_Vm - motor_d_Vc2on))))
-    motor_d_Kcon = min(min(1.0, max(0.0, x174 * (motor_d_Vm - motor_d_Vc2off))), x176)
-    _motor_d_Kcon_last = where(x910, motor_d_Kcon_last, motor_d_Kcon)
+    x207 = max(motor_d_Kcon_last, min(1.0, max(0.0, x206 * (motor_d_Vm - motor_d_Vc2on))))
+    motor_d_Kcon = min(min(1.0, max(0.0, x205 * (motor_d_Vm - motor_d_Vc2off))), x207)
+    _motor_d_Kcon_last = where(x941, motor_d_Kcon_last, motor_d_Kcon)
     electronic_Vmin_last = frame[274]
     electronic_Vd2 = frame[141]
     V_load = frame[332]
     electronic_Vmin = min(electronic_Vmin_last, max(electronic_Vd2, V_load))
-    _electronic_Vmin_last = where(x910, electronic_Vmin_last, electronic_Vmin)
+    _electronic_Vmin_last = where(x941, electronic_Vmin_last, electronic_Vmin)
     der_a_Vmin_last = frame[279]
     der_a_low_partial = frame[278]
     der_a_Vl0 = frame[188]
     der_a_S0 = frame[322]
     der_a_Vmin = where(der_a_low_partial == 1.0, min(der_a_Vmin_last, max(der_a_Vl0, der_a_S0)), der_a_Vmin_last)
-    _der_a_Vmin_last = where(x910, der_a_Vmin_last, der_a_Vmin)
+    _der_a_Vmin_last = where(x941, der_a_Vmin_last, der_a_Vmin)
     der_a_Vmax_last = frame[284]
     der_a_high_partial = frame[283]
     der_a_Vh0 = frame[191]
     der_a_Vmax = where(der_a_high_partial == 1.0, max(der_a_Vmax_last, min(der_a_Vh0, der_a_S0)), der_a_Vmax_last)
-    _der_a_Vmax_last = where(x910, der_a_Vmax_last, der_a_Vmax)
+    _der_a_Vmax_last = where(x941, der_a_Vmax_last, der_a_Vmax)
     V_lowest_last = frame[290]
     V_lowest = min(V_lowest_last, V_load)
-    _V_lowest_last = where(x910, V_lowest_last, V_lowest)
-    _restarted_next = where(x906, 1.0, 0.0)
+    _V_lowest_last = where(x941, V_lowest_last, V_lowest)
+    _restarted_next = where(x937, 1.0, 0.0)
     _restarted = frame[300]
-    frame[265] = where(x905, _motor_d_Tmax_a_last, motor_d_Tmax_a_last)  # motor_d.Tmax_a_last
-    frame[268] = where(x905, _motor_d_Tmax_b_last, motor_d_Tmax_b_last)  # motor_d.Tmax_b_last
-    frame[273] = where(x905, _motor_d_Kcon_last, motor_d_Kcon_last)  # motor_d.Kcon_last
-    frame[274] = where(x905, _electronic_Vmin_last, electronic_Vmin_last)  # electronic.Vmin_last
-    frame[279] = where(x905, _der_a_Vmin_last, der_a_Vmin_last)  # der_a.Vmin_last
-    frame[284] = where(x905, _der_a_Vmax_last, der_a_Vmax_last)  # der_a.Vmax_last
-    frame[290] = where(x905, _V_lowest_last, V_lowest_last)  # V_lowest_last
-    frame[299] = where(x905, time, _clock)  # _clock
-    frame[300] = where(x905, _restarted_next, _restarted)  # _restarted
+    frame[265] = where(x936, _motor_d_Tmax_a_last, motor_d_Tmax_a_last)  # motor_d.Tmax_a_last
+    frame[268] = where(x936, _motor_d_Tmax_b_last, motor_d_Tmax_b_last)  # motor_d.Tmax_b_last
+    frame[273] = where(x936, _motor_d_Kcon_last, motor_d_Kcon_last)  # motor_d.Kcon_last
+    frame[274] = where(x936, _electronic_Vmin_last, electronic_Vmin_last)  # electronic.Vmin_last
+    frame[279] = where(x936, _der_a_Vmin_last, der_a_Vmin_last)  # der_a.Vmin_last
+    frame[284] = where(x936, _der_a_Vmax_last, der_a_Vmax_last)  # der_a.Vmax_last
+    frame[290] = where(x936, _V_lowest_last, V_lowest_last)  # V_lowest_last
+    frame[299] = where(x936, time, _clock)  # _clock
+    frame[300] = where(x936, _restarted_next, _restarted)  # _restarted
     V_lowest_last = frame[290]
     electronic_Vd2 = frame[141]
     electronic_Vmin_last = frame[274]
-    frame[765] = splat(-1e+300)  # dips[1]
-    frame[766] = splat(-1e+300)  # dips[2]
-    frame[769] = splat(-1e+300)  # dips[5]
-    frame[770] = splat(-1e+300)  # dips[6]
-    frame[771] = splat(-1e+300)  # dips[7]
-    frame[772] = splat(-1e+300)  # dips[8]
-    frame[773] = splat(-1e+300)  # dips[9]
-    frame[774] = splat(-1e+300)  # dips[10]
-    frame[775] = splat(-1e+300)  # dips[11]
-    frame[776] = splat(-1e+300)  # dips[12]
-    frame[777] = splat(-1e+300)  # dips[13]
-    frame[778] = splat(-1e+300)  # dips[14]
-    frame[779] = splat(-1e+300)  # dips[15]
-    frame[780] = splat(-1e+300)  # dips[16]
-    x911 = where(electronic_Vd2 < electronic_Vmin_last, electronic_Vmin_last, -1e+300)
-    frame[764] = max(V_lowest_last, x911)  # dips[0]
+    frame[782] = splat(-1e+300)  # dips[1]
+    frame[783] = splat(-1e+300)  # dips[2]
+    frame[786] = splat(-1e+300)  # dips[5]
+    frame[787] = splat(-1e+300)  # dips[6]
+    frame[788] = splat(-1e+300)  # dips[7]
+    frame[789] = splat(-1e+300)  # dips[8]
+    frame[790] = splat(-1e+300)  # dips[9]
+    frame[791] = splat(-1e+300)  # dips[10]
+    frame[792] = splat(-1e+300)  # dips[11]
+    frame[793] = splat(-1e+300)  # dips[12]
+    frame[794] = splat(-1e+300)  # dips[13]
+    frame[795] = splat(-1e+300)  # dips[14]
+    frame[796] = splat(-1e+300)  # dips[15]
+    frame[797] = splat(-1e+300)  # dips[16]
+    x942 = where(electronic_Vd2 < electronic_Vmin_last, electronic_Vmin_last, -1e+300)
+    frame[781] = max(V_lowest_last, x942)  # dips[0]
     motor_d_Kcon_last = frame[273]
     motor_d_Vc2off = frame[136]
-    x1 = frame[846]
-    x912 = where(0.0 < motor_d_Kcon_last, motor_d_Vc2off + x1 * motor_d_Kcon_last, -999.0)
-    frame[767] = x912  # dips[3]
+    x1 = frame[863]
+    x943 = where(0.0 < motor_d_Kcon_last, motor_d_Vc2off + x1 * motor_d_Kcon_last, -999.0)
+    frame[784] = x943  # dips[3]
     der_a_low_partial = frame[278]
     der_a_Vl0 = frame[188]
     der_a_Vmin_last = frame[279]
-    x913 = where(der_a_low_partial == 1.0, where(der_a_Vl0 < der_a_Vmin_last, der_a_Vmin_last, -1e+300), -1e+300)
-    frame[768] = x913  # dips[4]
-    frame[781] = splat(1e+300)  # peaks[0]
-    frame[786] = splat(1e+300)  # peaks[5]
-    frame[787] = splat(1e+300)  # peaks[6]
-    frame[788] = splat(1e+300)  # peaks[7]
-    frame[789] = splat(1e+300)  # peaks[8]
-    frame[790] = splat(1e+300)  # peaks[9]
-    frame[791] = splat(1e+300)  # peaks[10]
-    frame[792] = splat(1e+300)  # peaks[11]
-    frame[793] = splat(1e+300)  # peaks[12]
-    frame[794] = splat(1e+300)  # peaks[13]
-    frame[795] = splat(1e+300)  # peaks[14]
-    frame[796] = splat(1e+300)  # peaks[15]
-    frame[797] = splat(1e+300)  # peaks[16]
+    x944 = where(der_a_low_partial == 1.0, where(der_a_Vl0 < der_a_Vmin_last, der_a_Vmin_last, -1e+300), -1e+300)
+    frame[785] = x944  # dips[4]
+    frame[798] = splat(1e+300)  # peaks[0]
+    frame[803] = splat(1e+300)  # peaks[5]
+    frame[804] = splat(1e+300)  # peaks[6]
+    frame[805] = splat(1e+300)  # peaks[7]
+    frame[806] = splat(1e+300)  # peaks[8]
+    frame[807] = splat(1e+300)  # peaks[9]
+    frame[808] = splat(1e+300)  # peaks[10]
+    frame[809] = splat(1e+300)  # peaks[11]
+    frame[810] = splat(1e+300)  # peaks[12]
+    frame[811] = splat(1e+300)  # peaks[13]
+    frame[812] = splat(1e+300)  # peaks[14]
+    frame[813] = splat(1e+300)  # peaks[15]
+    frame[814] = splat(1e+300)  # peaks[16]
     motor_d_Tmax_a_last = frame[265]
     motor_d_Th2t = frame[129]
-    x914 = where(motor_d_Tmax_a_last < motor_d_Th2t, motor_d_Tmax_a_last, 1e+300)
-    frame[782] = x914  # peaks[1]
+    x945 = where(motor_d_Tmax_a_last < motor_d_Th2t, motor_d_Tmax_a_last, 1e+300)
+    frame[799] = x945  # peaks[1]
     motor_d_Tmax_b_last = frame[268]
-    x915 = where(motor_d_Tmax_b_last < motor_d_Th2t, motor_d_Tmax_b_last, 1e+300)
-    frame[783] = x915  # peaks[2]
+    x946 = where(motor_d_Tmax_b_last < motor_d_Th2t, motor_d_Tmax_b_last, 1e+300)
+    frame[800] = x946  # peaks[2]
     motor_d_Vc2on = frame[138]
-    x2 = frame[847]
-    x916 = where(motor_d_Kcon_last < 1.0, motor_d_Vc2on + x2 * motor_d_Kcon_last, 999.0)
-    frame[784] = x916  # peaks[3]
+    x2 = frame[864]
+    x947 = where(motor_d_Kcon_last < 1.0, motor_d_Vc2on + x2 * motor_d_Kcon_last, 999.0)
+    frame[801] = x947  # peaks[3]
     der_a_high_partial = frame[283]
     der_a_Vmax_last = frame[284]
     der_a_Vh0 = frame[191]
-    x917 = where(der_a_high_partial == 1.0, where(der_a_Vmax_last < der_a_Vh0, der_a_Vmax_last, 1e+300), 1e+300)
-    frame[785] = x917  # peaks[4]
+    x948 = where(der_a_high_partial == 1.0, where(der_a_Vmax_last < der_a_Vh0, der_a_Vmax_last, 1e+300), 1e+300)
+    frame[802] = x948  # peaks[4]
 
 
 @kernel
 def events(frame):
     """One pass over the rules."""
     FmA = frame[28]
-    x109 = FmA != 0.0
+    x130 = FmA != 0.0
     motor_a_stage1_trip_deadline = frame[242]
     motor_a_Ttr1 = frame[48]
-    x918 = motor_a_Ttr1 < 999.0
+    x949 = motor_a_Ttr1 < 999.0
     motor_a_stage1_tripped = frame[241]
-    x919 = motor_a_stage1_tripped == 0.0
+    x950 = motor_a_stage1_tripped == 0.0
     V_load = frame[332]
     motor_a_Vtr1 = frame[47]
-    x920 = V_load < motor_a_Vtr1
-    x921 = x109 & (motor_a_stage1_trip_deadline < 1e+300) & ~(x918 & x919 & x920)
+    x951 = V_load < motor_a_Vtr1
+    x952 = x130 & (motor_a_stage1_trip_deadline < 1e+300) & ~(x949 & x950 & x951)
     _restarted = frame[300]
-    x922 = _restarted == 1.0
+    x953 = _restarted == 1.0
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
-    x113 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
+    x134 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_S8_held = frame[298]
-    x908 = x113 & (der_a_S8_held == 0.0)
+    x939 = x134 & (der_a_S8_held == 0.0)
     der_a_S8 = frame[330]
-    _der_a_S6_edge_3 = frame[843]
-    x923 = x908 & (der_a_S8 < _der_a_S6_edge_3)
-    _limits_crossed = frame[842]
-    x924 = x908 & (_limits_crossed < der_a_S8)
-    x925 = der_a_S8_held != 0.0
-    x907 = frame[340]
-    x926 = x925 & (x907 < 0.0)
-    active = frame[837]
-    x905 = 0.0 < active
-    x927 = ~(x922 & x923 | (x922 & x924) | (x922 & x926)) & x905
-    x928 = x921 & x927
-    x929 = x109 & x918 & (1e+300 <= motor_a_stage1_trip_deadline) & x919
+    _der_a_S6_edge_3 = frame[860]
+    x954 = x939 & (der_a_S8 < _der_a_S6_edge_3)
+    _limits_crossed = frame[859]
+    x955 = x939 & (_limits_crossed < der_a_S8)
+    x956 = der_a_S8_held != 0.0
+    x938 = frame[340]
+    x957 = x956 & (x938 < 0.0)
+    active = frame[854]
+    x936 = 0.0 < active
+    x958 = ~(x953 & x954 | (x953 & x955) | (x953 & x957)) & x936
+    x959 = x952 & x958
+    x960 = x130 & x949 & (1e+300 <= motor_a_stage1_trip_deadline) & x950
     time = frame[212]
-    x930 = where(x929 & x920 & x927, motor_a_Ttr1 + time, motor_a_stage1_trip_deadline)
-    x931 = where(x928, 1e+300, x930)
+    x961 = where(x960 & x951 & x958, motor_a_Ttr1 + time, motor_a_stage1_trip_deadline)
+    x962 = where(x959, 1e+300, x961)
     motor_a_stage1_reclose_deadline = frame[243]
     motor_a_Trc1 = frame[51]
-    x932 = motor_a_Trc1 < 999.0
-    x933 = motor_a_stage1_tripped == 1.0
+    x963 = motor_a_Trc1 < 999.0
+    x964 = motor_a_stage1_tripped == 1.0
     motor_a_Vrc1 = frame[50]
-    x934 = motor_a_Vrc1 < V_load
-    x935 = x109 & (motor_a_stage1_reclose_deadline < 1e+300) & ~(x932 & x933 & x934)
-    x936 = x935 & x927
-    x937 = x109 & x932 & (1e+300 <= motor_a_stage1_reclose_deadline) & x933
-    x938 = x937 & x934 & x927
-    x939 = motor_a_Trc1 + time
-    x940 = where(x936, 1e+300, where(x938, x939, motor_a_stage1_reclose_deadline))
-    x941 = x109 & (motor_a_stage1_reclose_deadline <= time) & x927
-    x942 = x109 & (motor_a_stage1_trip_deadline <= time) & x927
-    x943 = where(x941, 0.0, where(x942, 1.0, motor_a_stage1_tripped))
+    x965 = motor_a_Vrc1 < V_load
+    x966 = x130 & (motor_a_stage1_reclose_deadline < 1e+300) & ~(x963 & x964 & x965)
+    x967 = x966 & x958
+    x968 = x130 & x963 & (1e+300 <= motor_a_stage1_reclose_deadline) & x964
+    x969 = x968 & x965 & x958
+    x970 = motor_a_Trc1 + time
+    x971 = where(x967, 1e+300, where(x969, x970, motor_a_stage1_reclose_deadline))
+    x972 = x130 & (motor_a_stage1_reclose_deadline <= time) & x958
+    x973 = x130 & (motor_a_stage1_trip_deadline <= time) & x958
+    x974 = where(x972, 0.0, where(x973, 1.0, motor_a_stage1_tripped))
     motor_a_stage2_trip_deadline = frame[245]
     motor_a_Ttr2 = frame[53]
-    x944 = motor_a_Ttr2 < 999.0
+    x975 = motor_a_Ttr2 < 999.0
     motor_a_stage2_tripped = frame[244]
-    x945 = motor_a_stage2_tripped == 0.0
+    x976 = motor_a_stage2_tripped == 0.0
     motor_a_Vtr2 = frame[52]
-    x946 = V_load < motor_a_Vtr2
-    x947 = x109 & (motor_a_stage2_trip_deadline < 1e+300) & ~(x944 & x945 & x946)
-    x948 = x947 & x927
-    x949 = x109 & x944 & (1e+300 <= motor_a_stage2_trip_deadline) & x945
-    x950 = x949 & x946 & x927
-    x951 = motor_a_Ttr2 + time
-    x952 = where(x948, 1e+300, where(x950, x951, motor_a_stage2_trip_deadline))
+    x977 = V_load < motor_a_Vtr2
+    x978 = x130 & (motor_a_stage2_trip_deadline < 1e+300) & ~(x975 & x976 & x977)
+    x979 = x978 & x958
+    x980 = x130 & x975 & (1e+300 <= motor_a_stage2_trip_deadline) & x976
+    x981 = x980 & x977 & x958
+    x982 = motor_a_Ttr2 + time
+    x983 = where(x979, 1e+300, where(x981, x982, motor_a_stage2_trip_deadline))
     motor_a_stage2_reclose_deadline = frame[246]
     motor_a_Trc2 = frame[56]
-    x953 = motor_a_Trc2 < 999.0
-    x954 = motor_a_stage2_tripped == 1.0
+    x984 = motor_a_Trc2 < 999.0
+    x985 = motor_a_stage2_tripped == 1.0
     motor_a_Vrc2 = frame[55]
-    x955 = motor_a_Vrc2 < V_load
-    x956 = x109 & (motor_a_stage2_reclose_deadline < 1e+300) & ~(x953 & x954 & x955)
-    x957 = x956 & x927
-    x958 = x109 & x953 & (1e+300 <= motor_a_stage2_reclose_deadline) & x954
-    x959 = x958 & x955 & x927
-    x960 = motor_a_Trc2 + time
-    x961 = where(x957, 1e+300, where(x959, x960, motor_a_stage2_reclose_deadline))
-    x962 = x109 & (motor_a_stage2_reclose_deadline <= time) & x927
-    x963 = x109 & (motor_a_stage2_trip_deadline <= time) & x927
-    x964 = where(x962, 0.0, where(x963, 1.0, motor_a_stage2_tripped))
+    x986 = motor_a_Vrc2 < V_load
+    x987 = x130 & (motor_a_stage2_reclose_deadline < 1e+300) & ~(x984 & x985 & x986)
+    x988 = x987 & x958
+    x989 = x130 & x984 & (1e+300 <= motor_a_stage2_reclose_deadline) & x985
+    x990 = x989 & x986 & x958
+    x991 = motor_a_Trc2 + time
+    x992 = where(x988, 1e+300, where(x990, x991, motor_a_stage2_reclose_deadline))
+    x993 = x130 & (motor_a_stage2_reclose_deadline <= time) & x958
+    x994 = x130 & (motor_a_stage2_trip_deadline <= time) & x958
+    x995 = where(x993, 0.0, where(x994, 1.0, motor_a_stage2_tripped))
     FmB = frame[29]
-    x110 = FmB != 0.0
+    x131 = FmB != 0.0
     motor_b_stage1_trip_deadline = frame[248]
     motor_b_Ttr1 = frame[71]
-    x965 = motor_b_Ttr1 < 999.0
+    x996 = motor_b_Ttr1 < 999.0
     motor_b_stage1_tripped = frame[247]
-    x966 = motor_b_stage1_tripped == 0.0
+    x997 = motor_b_stage1_tripped == 0.0
     motor_b_Vtr1 = frame[70]
-    x967 = V_load < motor_b_Vtr1
-    x968 = x110 & (motor_b_stage1_trip_deadline < 1e+300) & ~(x965 & x966 & x967)
-    x969 = x968 & x927
-    x970 = x110 & x965 & (1e+300 <= motor_b_stage1_trip_deadline) & x966
-    x971 = x970 & x967 & x927
-    x972 = motor_b_Ttr1 + time
-    x973 = where(x969, 1e+300, where(x971, x972, motor_b_stage1_trip_deadline))
+    x998 = V_load < motor_b_Vtr1
+    x999 = x131 & (motor_b_stage1_trip_deadline < 1e+300) & ~(x996 & x997 & x998)
+    x1000 = x999 & x958
+    x1001 = x131 & x996 & (1e+300 <= motor_b_stage1_trip_deadline) & x997
+    x1002 = x1001 & x998 & x958
+    x1003 = motor_b_Ttr1 + time
+    x1004 = where(x1000, 1e+300, where(x1002, x1003, motor_b_stage1_trip_deadline))
     motor_b_stage1_reclose_deadline = frame[249]
     motor_b_Trc1 = frame[74]
-    x974 = motor_b_Trc1 < 999.0
-    x975 = motor_b_stage1_tripped == 1.0
+    x1005 = motor_b_Trc1 < 999.0
+    x1006 = motor_b_stage1_tripped == 1.0
     motor_b_Vrc1 = frame[73]
-    x976 = motor_b_Vrc1 < V_load
-    x977 = x110 & (motor_b_stage1_reclose_deadline < 1e+300) & ~(x974 & x975 & x976)
-    x978 = x977 & x927
-    x979 = x110 & x974 & (1e+300 <= motor_b_stage1_reclose_deadline) & x975
-    x980 = x979 & x976 & x927
-    x981 = motor_b_Trc1 + time
-    x982 = where(x978, 1e+300, where(x980, x981, motor_b_stage1_reclose_deadline))
-    x983 = x110 & (motor_b_stage1_reclose_deadline <= time) & x927
-    x984 = x110 & (motor_b_stage1_trip_deadline <= time) & x927
-    x985 = where(x983, 0.0, where(x984, 1.0, motor_b_stage1_tripped))
+    x1007 = motor_b_Vrc1 < V_load
+    x1008 = x131 & (motor_b_stage1_reclose_deadline < 1e+300) & ~(x1005 & x1006 & x1007)
+    x1009 = x1008 & x958
+    x1010 = x131 & x1005 & (1e+300 <= motor_b_stage1_reclose_deadline) & x1006
+    x1011 = x1010 & x1007 & x958
+    x1012 = motor_b_Trc1 + time
+    x1013 = where(x1009, 1e+300, where(x1011, x1012, motor_b_stage1_reclose_deadline))
+    x1014 = x131 & (motor_b_stage1_reclose_deadline <= time) & x958
+    x1015 = x131 & (motor_b_stage1_trip_deadline <= time) & x958
+    x1016 = where(x1014, 0.0, where(x1015, 1.0, motor_b_stage1_tripped))
     motor_b_stage2_trip_deadline = frame[251]
     motor_b_Ttr2 = frame[76]
-    x986 = motor_b_Ttr2 < 999.0
+    x1017 = motor_b_Ttr2 < 999.0
     motor_b_stage2_tripped = frame[250]
-    x987 = motor_b_stage2_tripped == 0.0
+    x1018 = motor_b_stage2_tripped == 0.0
     motor_b_Vtr2 = frame[75]
-    x988 = V_load < motor_b_Vtr2
-    x989 = x110 & (motor_b_stage2_trip_deadline < 1e+300) & ~(x986 & x987 & x988)
-    x990 = x989 & x927
-    x991 = x110 & x986 & (1e+300 <= motor_b_stage2_trip_deadline) & x987
-    x992 = x991 & x988 & x927
-    x993 = motor_b_Ttr2 + time
-    x994 = where(x990, 1e+300, where(x992, x993, motor_b_stage2_trip_deadline))
+    x1019 = V_load < motor_b_Vtr2
+    x1020 = x131 & (motor_b_stage2_trip_deadline < 1e+300) & ~(x1017 & x1018 & x1019)
+    x1021 = x1020 & x958
+    x1022 = x131 & x1017 & (1e+300 <= motor_b_stage2_trip_deadline) & x1018
+    x1023 = x1022 & x1019 & x958
+    x1024 = motor_b_Ttr2 + time
+    x1025 = where(x1021, 1e+300, where(x1023, x1024, motor_b_stage2_trip_deadline))
     motor_b_stage2_reclose_deadline = frame[252]
     motor_b_Trc2 = frame[79]
-    x995 = motor_b_Trc2 < 999.0
-    x996 = motor_b_stage2_tripped == 1.0
+    x1026 = motor_b_Trc2 < 999.0
+    x1027 = motor_b_stage2_tripped == 1.0
     motor_b_Vrc2 = frame[78]
-    x997 = motor_b_Vrc2 < V_load
-    x998 = x110 & (motor_b_stage2_reclose_deadline < 1e+300) & ~(x995 & x996 & x997)
-    x999 = x998 & x927
-    x1000 = x110 & x995 & (1e+300 <= motor_b_stage2_reclose_deadline) & x996
-    x1001 = x1000 & x997 & x927
-    x1002 = motor_b_Trc2 + time
-    x1003 = where(x999, 1e+300, where(x1001, x1002, motor_b_stage2_reclose_deadline))
-    x1004 = x110 & (motor_b_stage2_reclose_deadline <= time) & x927
-    x1005 = x110 & (motor_b_stage2_trip_deadline <= time) & x927
-    x1006 = where(x1004, 0.0, where(x1005, 1.0, motor_b_stage2_tripped))
+    x1028 = motor_b_Vrc2 < V_load
+    x1029 = x131 & (motor_b_stage2_reclose_deadline < 1e+300) & ~(x1026 & x1027 & x1028)
+    x1030 = x1029 & x958
+    x1031 = x131 & x1026 & (1e+300 <= motor_b_stage2_reclose_deadline) & x1027
+    x1032 = x1031 & x1028 & x958
+    x1033 = motor_b_Trc2 + time
+    x1034 = where(x1030, 1e+300, where(x1032, x1033, motor_b_stage2_reclose_deadline))
+    x1035 = x131 & (motor_b_stage2_reclose_deadline <= time) & x958
+    x1036 = x131 & (motor_b_stage2_trip_deadline <= time) & x958
+    x1037 = where(x1035, 0.0, where(x1036, 1.0, motor_b_stage2_tripped))
     FmC = frame[30]
-    x111 = FmC != 0.0
+    x132 = FmC != 0.0
     motor_c_stage1_trip_deadline = frame[254]
     motor_c_Ttr1 = frame[94]
-    x1007 = motor_c_Ttr1 < 999.0
+    x1038 = motor_c_Ttr1 < 999.0
     motor_c_stage1_tripped = frame[253]
-    x1008 = motor_c_stage1_tripped == 0.0
+    x1039 = motor_c_stage1_tripped == 0.0
     motor_c_Vtr1 = frame[93]
-    x1009 = V_load < motor_c_Vtr1
-    x1010 = x111 & (motor_c_stage1_trip_deadline < 1e+300) & ~(x1007 & x1008 & x1009)
-    x1011 = x1010 & x927
-    x1012 = x111 & x1007 & (1e+300 <= motor_c_stage1_trip_deadline) & x1008
-    x1013 = x1012 & x1009 & x927
-    x1014 = motor_c_Ttr1 + time
-    x1015 = where(x1011, 1e+300, where(x1013, x1014, motor_c_stage1_trip_deadline))
+    x1040 = V_load < motor_c_Vtr1
+    x1041 = x132 & (motor_c_stage1_trip_deadline < 1e+300) & ~(x1038 & x1039 & x1040)
+    x1042 = x1041 & x958
+    x1043 = x132 & x1038 & (1e+300 <= motor_c_stage1_trip_deadline) & x1039
+    x1044 = x1043 & x1040 & x958
+    x1045 = motor_c_Ttr1 + time
+    x1046 = where(x1042, 1e+300, where(x1044, x1045, motor_c_stage1_trip_deadline))
     motor_c_stage1_reclose_deadline = frame[255]
     motor_c_Trc1 = frame[97]
-    x1016 = motor_c_Trc1 < 999.0
-    x1017 = motor_c_stage1_tripped == 1.0
+    x1047 = motor_c_Trc1 < 999.0
+    x1048 = motor_c_stage1_tripped == 1.0
     motor_c_Vrc1 = frame[96]
-    x1018 = motor_c_Vrc1 < V_load
-    x1019 = x111 & (motor_c_stage1_reclose_deadline < 1e+300) & ~(x1016 & x1017 & x1018)
-    x1020 = x1019 & x927
-    x1021 = x111 & x1016 & (1e+300 <= motor_c_stage1_reclose_deadline) & x1017
-    x1022 = x1021 & x1018 & x927
-    x1023 = motor_c_Trc1 + time
-    x1024 = where(x1020, 1e+300, where(x1022, x1023, motor_c_stage1_reclose_deadline))
-    x1025 = x111 & (motor_c_stage1_reclose_deadline <= time) & x927
-    x1026 = x111 & (motor_c_stage1_trip_deadline <= time) & x927
-    x1027 = where(x1025, 0.0, where(x1026, 1.0, motor_c_stage1_tripped))
+    x1049 = motor_c_Vrc1 < V_load
+    x1050 = x132 & (motor_c_stage1_reclose_deadline < 1e+300) & ~(x1047 & x1048 & x1049)
+    x1051 = x1050 & x958
+    x1052 = x132 & x1047 & (1e+300 <= motor_c_stage1_reclose_deadline) & x1048
+    x1053 = x1052 & x1049 & x958
+    x1054 = motor_c_Trc1 + time
+    x1055 = where(x1051, 1e+300, where(x1053, x1054, motor_c_stage1_reclose_deadline))
+    x1056 = x132 & (motor_c_stage1_reclose_deadline <= time) & x958
+    x1057 = x132 & (motor_c_stage1_trip_deadline <= time) & x958
+    x1058 = where(x1056, 0.0, where(x1057, 1.0, motor_c_stage1_tripped))
     motor_c_stage2_trip_deadline = frame[257]
     motor_c_Ttr2 = frame[99]
-    x1028 = motor_c_Ttr2 < 999.0
+    x1059 = motor_c_Ttr2 < 999.0
     motor_c_stage2_tripped = frame[256]
-    x1029 = motor_c_stage2_tripped == 0.0
+    x1060 = motor_c_stage2_tripped == 0.0
     motor_c_Vtr2 = frame[98]
-    x1030 = V_load < motor_c_Vtr2
-    x1031 = x111 & (motor_c_stage2_trip_deadline < 1e+300) & ~(x1028 & x1029 & x1030)
-    x1032 = x1031 & x927
-    x1033 = x111 & x1028 & (1e+300 <= motor_c_stage2_trip_deadline) & x1029
-    x1034 = x1033 & x1030 & x927
-    x1035 = motor_c_Ttr2 + time
-    x1036 = where(x1032, 1e+300, where(x1034, x1035, motor_c_stage2_trip_deadline))
+    x1061 = V_load < motor_c_Vtr2
+    x1062 = x132 & (motor_c_stage2_trip_deadline < 1e+300) & ~(x1059 & x1060 & x1061)
+    x1063 = x1062 & x958
+    x1064 = x132 & x1059 & (1e+300 <= motor_c_stage2_trip_deadline) & x1060
+    x1065 = x1064 & x1061 & x958
+    x1066 = motor_c_Ttr2 + time
+    x1067 = where(x1063, 1e+300, where(x1065, x1066, motor_c_stage2_trip_deadline))
     motor_c_stage2_reclose_deadline = frame[258]
     motor_c_Trc2 = frame[102]
-    x1037 = motor_c_Trc2 < 999.0
-    x1038 = motor_c_stage2_tripped == 1.0
+    x1068 = motor_c_Trc2 < 999.0
+    x1069 = motor_c_stage2_tripped == 1.0
     motor_c_Vrc2 = frame[101]
-    x1039 = motor_c_Vrc2 < V_load
-    x1040 = x111 & (motor_c_stage2_reclose_deadline < 1e+300) & ~(x1037 & x1038 & x1039)
-    x1041 = x1040 & x927
-    x1042 = x111 & x1037 & (1e+300 <= motor_c_stage2_reclose_deadline) & x1038
-    x1043 = x1042 & x1039 & x927
-    x1044 = motor_c_Trc2 + time
-    x1045 = where(x1041, 1e+300, where(x1043, x1044, motor_c_stage2_reclose_deadline))
-    x1046 = x111 & (motor_c_stage2_reclose_deadline <= time) & x927
-    x1047 = x111 & (motor_c_stage2_trip_deadline <= time) & x927
-    x1048 = where(x1046, 0.0, where(x1047, 1.0, motor_c_stage2_tripped))
+    x1070 = motor_c_Vrc2 < V_load
+    x1071 = x132 & (motor_c_stage2_reclose_deadline < 1e+300) & ~(x1068 & x1069 & x1070)
+    x1072 = x1071 & x958
+    x1073 = x132 & x1068 & (1e+300 <= motor_c_stage2_reclose_deadline) & x1069
+    x1074 = x1073 & x1070 & x958
+    x1075 = motor_c_Trc2 + time
+    x1076 = where(x1072, 1e+300, where(x1074, x1075, motor_c_stage2_reclose_deadline))
+    x1077 = x132 & (motor_c_stage2_reclose_deadline <= time) & x958
+    x1078 = x132 & (motor_c_stage2_trip_deadline <= time) & x958
+    x1079 = where(x1077, 0.0, where(x1078, 1.0, motor_c_stage2_tripped))
     FmD = frame[31]
-    x112 = FmD != 0.0
+    x133 = FmD != 0.0
     motor_d_stall_deadline = frame[259]
     motor_d_Tstall = frame[109]
-    x1049 = motor_d_Tstall < 999.0
+    x1080 = motor_d_Tstall < 999.0
     motor_d_Vstall = frame[108]
-    x1050 = V_load < motor_d_Vstall
-    x1051 = x112 & (motor_d_stall_deadline < 1e+300) & ~(x1049 & x1050) & x927
-    x1052 = x112 & x1049 & (1e+300 <= motor_d_stall_deadline) & x1050 & x927
-    x1053 = motor_d_Tstall + time
-    x1054 = where(x1051, 1e+300, where(x1052, x1053, motor_d_stall_deadline))
+    x1081 = V_load < motor_d_Vstall
+    x1082 = x133 & (motor_d_stall_deadline < 1e+300) & ~(x1080 & x1081) & x958
+    x1083 = x133 & x1080 & (1e+300 <= motor_d_stall_deadline) & x1081 & x958
+    x1084 = motor_d_Tstall + time
+    x1085 = where(x1082, 1e+300, where(x1083, x1084, motor_d_stall_deadline))
     motor_d_group_a_stalled = frame[260]
-    x1055 = motor_d_stall_deadline <= time
-    x1056 = x112 & (motor_d_group_a_stalled == 0.0) & x1055 & x927
-    x1057 = where(x1056, 1.0, motor_d_group_a_stalled)
+    x1086 = motor_d_stall_deadline <= time
+    x1087 = x133 & (motor_d_group_a_stalled == 0.0) & x1086 & x958
+    x1088 = where(x1087, 1.0, motor_d_group_a_stalled)
     motor_d_restart_deadline = frame[262]
     motor_d_Trst = frame[111]
-    x1058 = motor_d_Trst < 999.0
+    x1089 = motor_d_Trst < 999.0
     motor_d_group_b_stalled = frame[261]
-    x202 = motor_d_group_b_stalled == 1.0
+    x233 = motor_d_group_b_stalled == 1.0
     motor_d_Vrst = frame[110]
-    x1059 = motor_d_Vrst < V_load
-    x1060 = x112 & (motor_d_restart_deadline < 1e+300) & ~(x1058 & x202 & x1059)
-    x1061 = x1060 & x927
-    x1062 = x112 & x1058 & x202 & (1e+300 <= motor_d_restart_deadline) & x1059
-    x1063 = x1062 & x927
-    x1064 = motor_d_Trst + time
-    x1065 = where(x1061, 1e+300, where(x1063, x1064, motor_d_restart_deadline))
-    x1066 = x112 & (motor_d_restart_deadline <= time) & (time < motor_d_stall_deadline)
-    x1067 = x1066 & x927
-    x1068 = x112 & (motor_d_group_b_stalled == 0.0) & x1055 & x927
-    x1069 = where(x1067, 0.0, where(x1068, 1.0, motor_d_group_b_stalled))
+    x1090 = motor_d_Vrst < V_load
+    x1091 = x133 & (motor_d_restart_deadline < 1e+300) & ~(x1089 & x233 & x1090)
+    x1092 = x1091 & x958
+    x1093 = x133 & x1089 & x233 & (1e+300 <= motor_d_restart_deadline) & x1090
+    x1094 = x1093 & x958
+    x1095 = motor_d_Trst + time
+    x1096 = where(x1092, 1e+300, where(x1094, x1095, motor_d_restart_deadline))
+    x1097 = x133 & (motor_d_restart_deadline <= time) & (time < motor_d_stall_deadline)
+    x1098 = x1097 & x958
+    x1099 = x133 & (motor_d_group_b_stalled == 0.0) & x1086 & x958
+    x1100 = where(x1098, 0.0, where(x1099, 1.0, motor_d_group_b_stalled))
     motor_d_on_group_a_thermal_trip_began = frame[263]
     motor_d_T_a = frame[320]
     motor_d_Th1t = frame[128]
-    x1070 = x112 & (motor_d_on_group_a_thermal_trip_began == 1.0) & (motor_d_T_a <= motor_d_Th1t)
-    x1071 = x1070 & x927
-    x1072 = x112 & (motor_d_on_group_a_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_a)
-    x1073 = x1072 & x927
-    x1074 = where(x1071, 0.0, where(x1073, 1.0, motor_d_on_group_a_thermal_trip_began))
+    x1101 = x133 & (motor_d_on_group_a_thermal_trip_began == 1.0) & (motor_d_T_a <= motor_d_Th1t)
+    x1102 = x1101 & x958
+    x1103 = x133 & (motor_d_on_group_a_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_a)
+    x1104 = x1103 & x958
+    x1105 = where(x1102, 0.0, where(x1104, 1.0, motor_d_on_group_a_thermal_trip_began))
     motor_d_on_group_a_thermal_trip_complete = frame[264]
     motor_d_Th2t = frame[129]
-    x1075 = x112 & (motor_d_on_group_a_thermal_trip_complete == 1.0) & (motor_d_T_a <= motor_d_Th2t)
-    x1076 = x1075 & x927
-    x1077 = x112 & (motor_d_on_group_a_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_a)
-    x1078 = x1077 & x927
-    x1079 = where(x1076, 0.0, where(x1078, 1.0, motor_d_on_group_a_thermal_trip_complete))
+    x1106 = x133 & (motor_d_on_group_a_thermal_trip_complete == 1.0) & (motor_d_T_a <= motor_d_Th2t)
+    x1107 = x1106 & x958
+    x1108 = x133 & (motor_d_on_group_a_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_a)
+    x1109 = x1108 & x958
+    x1110 = where(x1107, 0.0, where(x1109, 1.0, motor_d_on_group_a_thermal_trip_complete))
     motor_d_on_group_b_thermal_trip_began = frame[266]
     motor_d_T_b = frame[321]
-    x1080 = x112 & (motor_d_on_group_b_thermal_trip_began == 1.0) & (motor_d_T_b <= motor_d_Th1t)
-    x1081 = x1080 & x927
-    x1082 = x112 & (motor_d_on_group_b_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_b)
-    x1083 = x1082 & x927
-    x1084 = where(x1081, 0.0, where(x1083, 1.0, motor_d_on_group_b_thermal_trip_began))
+    x1111 = x133 & (motor_d_on_group_b_thermal_trip_began == 1.0) & (motor_d_T_b <= motor_d_Th1t)
+    x1112 = x1111 & x958
+    x1113 = x133 & (motor_d_on_group_b_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_b)
+    x1114 = x1113 & x958
+    x1115 = where(x1112, 0.0, where(x1114, 1.0, motor_d_on_group_b_thermal_trip_began))
     motor_d_on_group_b_thermal_trip_complete = frame[267]
-    x1085 = x112 & (motor_d_on_group_b_thermal_trip_complete == 1.0) & (motor_d_T_b <= motor_d_Th2t)
-    x1086 = x1085 & x927
-    x1087 = x112 & (motor_d_on_group_b_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_b)
-    x1088 = x1087 & x927
-    x1089 = where(x1086, 0.0, where(x1088, 1.0, motor_d_on_group_b_thermal_trip_complete))
+    x1116 = x133 & (motor_d_on_group_b_thermal_trip_complete == 1.0) & (motor_d_T_b <= motor_d_Th2t)
+    x1117 = x1116 & x958
+    x1118 = x133 & (motor_d_on_group_b_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_b)
+    x1119 = x1118 & x958
+    x1120 = where(x1117, 0.0, where(x1119, 1.0, motor_d_on_group_b_thermal_trip_complete))
     motor_d_relay_stage1_deadline = frame[269]
     motor_d_Vtr1 = frame[131]
-    x1090 = 0.0 < motor_d_Vtr1
+    x1121 = 0.0 < motor_d_Vtr1
     motor_d_Ttr1 = frame[132]
-    x1091 = motor_d_Ttr1 < 999.0
+    x1122 = motor_d_Ttr1 < 999.0
     motor_d_Vm = frame[318]
-    x1092 = motor_d_Vm < motor_d_Vtr1
-    x1093 = x112 & (motor_d_relay_stage1_deadline < 1e+300) & ~(x1090 & x1091 & x1092)
-    x1094 = x1093 & x927
-    x1095 = x112 & x1090 & x1091 & (1e+300 <= motor_d_relay_stage1_deadline)
-    x1096 = x1095 & x1092 & x927
-    x1097 = motor_d_Ttr1 + time
-    x1098 = where(x1094, 1e+300, where(x1096, x1097, motor_d_relay_stage1_deadline))
+    x1123 = motor_d_Vm < motor_d_Vtr1
+    x1124 = x133 & (motor_d_relay_stage1_deadline < 1e+300) & ~(x1121 & x1122 & x1123)
+    x1125 = x1124 & x958
+    x1126 = x133 & x1121 & x1122 & (1e+300 <= motor_d_relay_stage1_deadline)
+    x1127 = x1126 & x1123 & x958
+    x1128 = motor_d_Ttr1 + time
+    x1129 = where(x1125, 1e+300, where(x1127, x1128, motor_d_relay_stage1_deadline))
     motor_d_relay_stage2_deadline = frame[270]
     motor_d_Vtr2 = frame[133]
-    x1099 = 0.0 < motor_d_Vtr2
+    x1130 = 0.0 < motor_d_Vtr2
     motor_d_Ttr2 = frame[134]
-    x1100 = motor_d_Ttr2 < 999.0
-    x1101 = motor_d_Vm < motor_d_Vtr2
-    x1102 = x112 & (motor_d_relay_stage2_deadline < 1e+300) & ~(x1099 & x1100 & x1101)
-    x1103 = x1102 & x927
-    x1104 = x112 & x1099 & x1100 & (1e+300 <= motor_d_relay_stage2_deadline)
-    x1105 = x1104 & x1101 & x927
-    x1106 = motor_d_Ttr2 + time
-    x1107 = where(x1103, 1e+300, where(x1105, x1106, motor_d_relay_stage2_deadline))
+    x1131 = motor_d_Ttr2 < 999.0
+    x1132 = motor_d_Vm < motor_d_Vtr2
+    x1133 = x133 & (motor_d_relay_stage2_deadline < 1e+300) & ~(x1130 & x1131 & x1132)
+    x1134 = x1133 & x958
+    x1135 = x133 & x1130 & x1131 & (1e+300 <= motor_d_relay_stage2_deadline)
+    x1136 = x1135 & x1132 & x958
+    x1137 = motor_d_Ttr2 + time
+    x1138 = where(x1134, 1e+300, where(x1136, x1137, motor_d_relay_stage2_deadline))
     motor_d_relay_tripped = frame[271]
-    x1108 = (motor_d_relay_stage1_deadline <= time) | (motor_d_relay_stage2_deadline <= time)
-    x1109 = x112 & (motor_d_relay_tripped == 0.0) & x1108 & x927
-    x1110 = where(x1109, 1.0, motor_d_relay_tripped)
+    x1139 = (motor_d_relay_stage1_deadline <= time) | (motor_d_relay_stage2_deadline <= time)
+    x1140 = x133 & (motor_d_relay_tripped == 0.0) & x1139 & x958
+    x1141 = where(x1140, 1.0, motor_d_relay_tripped)
     motor_d_contactors_open = frame[272]
     motor_d_Vc1off = frame[135]
-    x1111 = x112 & (motor_d_contactors_open == 1.0) & (motor_d_Vc1off <= motor_d_Vm)
+    x1142 = x133 & (motor_d_contactors_open == 1.0) & (motor_d_Vc1off <= motor_d_Vm)
     motor_d_Vc1on = frame[137]
-    x1112 = x1111 & (motor_d_Vc1on < motor_d_Vm) & x927
-    x1113 = x112 & (motor_d_contactors_open == 0.0) & (motor_d_Vm < motor_d_Vc1off)
-    x1114 = x1113 & x927
-    x1115 = where(x1112, 0.0, where(x1114, 1.0, motor_d_contactors_open))
+    x1143 = x1142 & (motor_d_Vc1on < motor_d_Vm) & x958
+    x1144 = x133 & (motor_d_contactors_open == 0.0) & (motor_d_Vm < motor_d_Vc1off)
+    x1145 = x1144 & x958
+    x1146 = where(x1143, 0.0, where(x1145, 1.0, motor_d_contactors_open))
     der_a_beyond_Vl0_deadline = frame[275]
     der_a_VtripFlag = frame[159]
-    x341 = der_a_VtripFlag != 0.0
+    x371 = der_a_VtripFlag != 0.0
     der_a_tvl0 = frame[192]
-    x1116 = der_a_tvl0 < 999.0
+    x1147 = der_a_tvl0 < 999.0
     der_a_S0 = frame[322]
     der_a_Vl0 = frame[188]
-    x1117 = der_a_S0 < der_a_Vl0
-    x1118 = x113 & (der_a_beyond_Vl0_deadline < 1e+300) & ~(x341 & x1116 & x1117)
-    x1119 = x1118 & x927
-    x1120 = x341 & x113
-    x1121 = x1120 & x1116 & (1e+300 <= der_a_beyond_Vl0_deadline) & x1117
-    x1122 = x1121 & x927
-    x1123 = der_a_tvl0 + time
-    x1124 = where(x1119, 1e+300, where(x1122, x1123, der_a_beyond_Vl0_deadline))
+    x1148 = der_a_S0 < der_a_Vl0
+    x1149 = x134 & (der_a_beyond_Vl0_deadline < 1e+300) & ~(x371 & x1147 & x1148)
+    x1150 = x1149 & x958
+    x1151 = x371 & x134
+    x1152 = x1151 & x1147 & (1e+300 <= der_a_beyond_Vl0_deadline) & x1148
+    x1153 = x1152 & x958
+    x1154 = der_a_tvl0 + time
+    x1155 = where(x1150, 1e+300, where(x1153, x1154, der_a_beyond_Vl0_deadline))
     der_a_low_dead = frame[276]
-    x1125 = x113 & (der_a_low_dead == 0.0) & (der_a_beyond_Vl0_deadline <= time)
-    x1126 = x1125 & x927
-    x1127 = where(x1126, 1.0, der_a_low_dead)
+    x1156 = x134 & (der_a_low_dead == 0.0) & (der_a_beyond_Vl0_deadline <= time)
+    x1157 = x1156 & x958
+    x1158 = where(x1157, 1.0, der_a_low_dead)
     der_a_beyond_Vl1_deadline = frame[277]
     der_a_tvl1 = frame[193]
-    x1128 = der_a_tvl1 < 999.0
+    x1159 = der_a_tvl1 < 999.0
     der_a_Vl1 = frame[189]
-    x1129 = der_a_S0 < der_a_Vl1
-    x1130 = x113 & (der_a_beyond_Vl1_deadline < 1e+300) & ~(x341 & x1128 & x1129)
-    x1131 = x1130 & x927
-    x1132 = x1120 & x1128 & (1e+300 <= der_a_beyond_Vl1_deadline) & x1129
-    x1133 = x1132 & x927
-    x1134 = der_a_tvl1 + time
-    x1135 = where(x1131, 1e+300, where(x1133, x1134, der_a_beyond_Vl1_deadline))
+    x1160 = der_a_S0 < der_a_Vl1
+    x1161 = x134 & (der_a_beyond_Vl1_deadline < 1e+300) & ~(x371 & x1159 & x1160)
+    x1162 = x1161 & x958
+    x1163 = x1151 & x1159 & (1e+300 <= der_a_beyond_Vl1_deadline) & x1160
+    x1164 = x1163 & x958
+    x1165 = der_a_tvl1 + time
+    x1166 = where(x1162, 1e+300, where(x1164, x1165, der_a_beyond_Vl1_deadline))
     der_a_low_partial = frame[278]
-    x1136 = x113 & (der_a_low_partial == 0.0) & (der_a_beyond_Vl1_deadline <= time)
-    x1137 = x1136 & x927
-    x1138 = where(x1137, 1.0, der_a_low_partial)
+    x1167 = x134 & (der_a_low_partial == 0.0) & (der_a_beyond_Vl1_deadline <= time)
+    x1168 = x1167 & x958
+    x1169 = where(x1168, 1.0, der_a_low_partial)
     der_a_beyond_Vh0_deadline = frame[280]
     der_a_tvh0 = frame[195]
-    x1139 = der_a_tvh0 < 999.0
+    x1170 = der_a_tvh0 < 999.0
     der_a_Vh0 = frame[191]
-    x1140 = der_a_Vh0 < der_a_S0
-    x1141 = x113 & (der_a_beyond_Vh0_deadline < 1e+300) & ~(x341 & x1139 & x1140)
-    x1142 = x1141 & x927
-    x1143 = x1120 & x1139 & (1e+300 <= der_a_beyond_Vh0_deadline) & x1140
-    x1144 = x1143 & x927
-    x1145 = der_a_tvh0 + time
-    x1146 = where(x1142, 1e+300, where(x1144, x1145, der_a_beyond_Vh0_deadline))
+    x1171 = der_a_Vh0 < der_a_S0
+    x1172 = x134 & (der_a_beyond_Vh0_deadline < 1e+300) & ~(x371 & x1170 & x1171)
+    x1173 = x1172 & x958
+    x1174 = x1151 & x1170 & (1e+300 <= der_a_beyond_Vh0_deadline) & x1171
+    x1175 = x1174 & x958
+    x1176 = der_a_tvh0 + time
+    x1177 = where(x1173, 1e+300, where(x1175, x1176, der_a_beyond_Vh0_deadline))
     der_a_high_dead = frame[281]
-    x1147 = x113 & (der_a_high_dead == 0.0) & (der_a_beyond_Vh0_deadline <= time)
-    x1148 = x1147 & x927
-    x1149 = where(x1148, 1.0, der_a_high_dead)
+    x1178 = x134 & (der_a_high_dead == 0.0) & (der_a_beyond_Vh0_deadline <= time)
+    x1179 = x1178 & x958
+    x1180 = where(x1179, 1.0, der_a_high_dead)
     der_a_beyond_Vh1_deadline = frame[282]
     der_a_tvh1 = frame[194]
-    x1150 = der_a_tvh1 < 999.0
+    x1181 = der_a_tvh1 < 999.0
     der_a_Vh1 = frame[190]
-    x1151 = der_a_Vh1 < der_a_S0
-    x1152 = x113 & (der_a_beyond_Vh1_deadline < 1e+300) & ~(x341 & x1150 & x1151)
-    x1153 = x1152 & x927
-    x1154 = x1120 & x1150 & (1e+300 <= der_a_beyond_Vh1_deadline) & x1151
-    x1155 = x1154 & x927
-    x1156 = der_a_tvh1 + time
-    x1157 = where(x1153, 1e+300, where(x1155, x1156, der_a_beyond_Vh1_deadline))
+    x1182 = der_a_Vh1 < der_a_S0
+    x1183 = x134 & (der_a_beyond_Vh1_deadline < 1e+300) & ~(x371 & x1181 & x1182)
+    x1184 = x1183 & x958
+    x1185 = x1151 & x1181 & (1e+300 <= der_a_beyond_Vh1_deadline) & x1182
+    x1186 = x1185 & x958
+    x1187 = der_a_tvh1 + time
+    x1188 = where(x1184, 1e+300, where(x1186, x1187, der_a_beyond_Vh1_deadline))
     der_a_high_partial = frame[283]
-    x1158 = x113 & (der_a_high_partial == 0.0) & (der_a_beyond_Vh1_deadline <= time)
-    x1159 = x1158 & x927
-    x1160 = where(x1159, 1.0, der_a_high_partial)
+    x1189 = x134 & (der_a_high_partial == 0.0) & (der_a_beyond_Vh1_deadline <= time)
+    x1190 = x1189 & x958
+    x1191 = where(x1190, 1.0, der_a_high_partial)
     der_a_under_fl_deadline = frame[285]
     der_a_tfl = frame[199]
-    x1161 = der_a_tfl < 999.0
+    x1192 = der_a_tfl < 999.0
     der_a_FtripFlag = frame[160]
-    x1162 = der_a_FtripFlag != 0.0
+    x1193 = der_a_FtripFlag != 0.0
     der_a_Vpr = frame[201]
-    x1163 = der_a_Vpr < der_a_S0
+    x1194 = der_a_Vpr < der_a_S0
     der_a_S5 = frame[327]
-    x4 = frame[848]
-    x1164 = der_a_S5 < x4
-    x1165 = x113 & (der_a_under_fl_deadline < 1e+300) & ~(x1161 & x1162 & x1163 & x1164)
-    x1166 = x1165 & x927
-    x1167 = x113 & x1161 & x1162 & (1e+300 <= der_a_under_fl_deadline) & x1163
-    x1168 = x1167 & x1164 & x927
-    x1169 = der_a_tfl + time
-    x1170 = where(x1166, 1e+300, where(x1168, x1169, der_a_under_fl_deadline))
+    x4 = frame[865]
+    x1195 = der_a_S5 < x4
+    x1196 = x134 & (der_a_under_fl_deadline < 1e+300) & ~(x1192 & x1193 & x1194 & x1195)
+    x1197 = x1196 & x958
+    x1198 = x134 & x1192 & x1193 & (1e+300 <= der_a_under_fl_deadline) & x1194
+    x1199 = x1198 & x1195 & x958
+    x1200 = der_a_tfl + time
+    x1201 = where(x1197, 1e+300, where(x1199, x1200, der_a_under_fl_deadline))
     der_a_over_fh_deadline = frame[286]
     der_a_tfh = frame[200]
-    x1171 = der_a_tfh < 999.0
-    x1172 = frame[849]
-    x1173 = x1172 < der_a_S5
-    x1174 = x113 & (der_a_over_fh_deadline < 1e+300) & ~(x1162 & x1171 & x1163 & x1173)
-    x1175 = x1174 & x927
-    x1176 = x113 & x1162 & x1171 & (1e+300 <= der_a_over_fh_deadline) & x1163
-    x1177 = x1176 & x1173 & x927
-    x1178 = der_a_tfh + time
-    x1179 = where(x1175, 1e+300, where(x1177, x1178, der_a_over_fh_deadline))
+    x1202 = der_a_tfh < 999.0
+    x1203 = frame[866]
+    x1204 = x1203 < der_a_S5
+    x1205 = x134 & (der_a_over_fh_deadline < 1e+300) & ~(x1193 & x1202 & x1194 & x1204)
+    x1206 = x1205 & x958
+    x1207 = x134 & x1193 & x1202 & (1e+300 <= der_a_over_fh_deadline) & x1194
+    x1208 = x1207 & x1204 & x958
+    x1209 = der_a_tfh + time
+    x1210 = where(x1206, 1e+300, where(x1208, x1209, der_a_over_fh_deadline))
     der_a_frequency_trip = frame[287]
-    x1180 = (der_a_over_fh_deadline <= time) | (der_a_under_fl_deadline <= time)
-    x1181 = x113 & (der_a_frequency_trip == 0.0) & x1180 & x927
-    x1182 = where(x1181, 1.0, der_a_frequency_trip)
+    x1211 = (der_a_over_fh_deadline <= time) | (der_a_under_fl_deadline <= time)
+    x1212 = x134 & (der_a_frequency_trip == 0.0) & x1211 & x958
+    x1213 = where(x1212, 1.0, der_a_frequency_trip)
     shed_time = frame[203]
     shed_done = frame[288]
-    x1183 = (shed_time < 999.0) & (shed_done == 0.0) & (shed_time <= time)
-    x1184 = x1183 & x927
-    x1185 = where(x1184, 1.0, shed_done)
+    x1214 = (shed_time < 999.0) & (shed_done == 0.0) & (shed_time <= time)
+    x1215 = x1214 & x958
+    x1216 = where(x1215, 1.0, shed_done)
     tap_deadline = frame[289]
-    x1186 = tap_deadline < 1e+300
+    x1217 = tap_deadline < 1e+300
     Vmin = frame[20]
     Vc = frame[335]
     Vmax = frame[21]
-    x1187 = x1186 & (Vmin <= Vc) & (Vc <= Vmax) & x927
-    x1188 = tap_deadline <= time
-    x1189 = x1186 & x1188 & x927
+    x1218 = x1217 & (Vmin <= Vc) & (Vc <= Vmax) & x958
+    x1219 = tap_deadline <= time
+    x1220 = x1217 & x1219 & x958
     Ttap = frame[23]
-    x1190 = Ttap + time
+    x1221 = Ttap + time
     LTC = frame[17]
-    tap_step = frame[850]
+    tap_step = frame[867]
     Tdel = frame[22]
-    x1191 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
-    x1192 = Vmax < Vc
-    x1193 = Vc < Vmin
-    x1194 = x1191 & (x1192 | x1193) & x927
-    x1195 = frame[851]
-    x1196 = x1195 + time
-    x1197 = where(x1187, 1e+300, where(x1189, x1190, where(x1194, x1196, tap_deadline)))
+    x1222 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
+    x1223 = Vmax < Vc
+    x1224 = Vc < Vmin
+    x1225 = x1222 & (x1223 | x1224) & x958
+    x1226 = frame[868]
+    x1227 = x1226 + time
+    x1228 = where(x1218, 1e+300, where(x1220, x1221, where(x1225, x1227, tap_deadline)))
     tap_lowest = frame[217]
     tap_position = frame[240]
-    x1198 = x1186 & (tap_lowest < tap_position) & x1188 & x1192 & x927
-    x1199 = tap_position - 1.0
+    x1229 = x1217 & (tap_lowest < tap_position) & x1219 & x1223 & x958
+    x1230 = tap_position - 1.0
     tap_highest = frame[218]
-    x1200 = x1186 & (tap_position < tap_highest) & x1188 & x1193 & x927
-    x1201 = 1.0 + tap_position
-    x1202 = where(x1198, x1199, where(x1200, x1201, tap_position))
+    x1231 = x1217 & (tap_position < tap_highest) & x1219 & x1224 & x958
+    x1232 = 1.0 + tap_position
+    x1233 = where(x1229, x1230, where(x1231, x1232, tap_position))
     recovery_low = frame[291]
     V_recovered = frame[239]
-    x1203 = (recovery_low == 1.0) & (V_recovered <= V_load) & x927
-    x1204 = (recovery_low == 0.0) & (V_load < V_recovered) & x927
-    x1205 = where(x1203, 0.0, where(x1204, 1.0, recovery_low))
+    x1234 = (recovery_low == 1.0) & (V_recovered <= V_load) & x958
+    x1235 = (recovery_low == 0.0) & (V_load < V_recovered) & x958
+    x1236 = where(x1234, 0.0, where(x1235, 1.0, recovery_low))
     recovery_fell = frame[292]
-    x1206 = where(recovery_fell < 0.0, time, recovery_fell)
-    x1207 = where(x1204, x1206, recovery_fell)
+    x1237 = where(recovery_fell < 0.0, time, recovery_fell)
+    x1238 = where(x1235, x1237, recovery_fell)
     recovery_rose = frame[293]
-    x1208 = where(x1203, time, recovery_rose)
+    x1239 = where(x1234, time, recovery_rose)
     motor_a_slip_held = frame[294]
-    x1209 = motor_a_slip_held != 0.0
-    x1210 = frame[336]
-    x1211 = x1209 & (x1210 < 0.0) & x927
+    x1240 = motor_a_slip_held != 0.0
+    x1241 = frame[336]
+    x1242 = x1240 & (x1241 < 0.0) & x958
     motor_a_slip = frame[307]
-    x1212 = x109 & (motor_a_slip_held == 0.0) & (1.0000000000001 < motor_a_slip)
-    x1213 = x1212 & x927
-    x1214 = where(x1211, 0.0, where(x1213, 1.0, motor_a_slip_held))
+    x1243 = x130 & (motor_a_slip_held == 0.0) & (1.0000000000001 < motor_a_slip)
+    x1244 = x1243 & x958
+    x1245 = where(x1242, 0.0, where(x1244, 1.0, motor_a_slip_held))
     motor_b_slip_held = frame[295]
-    x1215 = motor_b_slip_held != 0.0
-    x1216 = frame[337]
-    x1217 = x1215 & (x1216 < 0.0) & x927
+    x1246 = motor_b_slip_held != 0.0
+    x1247 = frame[337]
+    x1248 = x1246 & (x1247 < 0.0) & x958
     motor_b_slip = frame[312]
-    x1218 = x110 & (motor_b_slip_held == 0.0) & (1.0000000000001 < motor_b_slip)
-    x1219 = x1218 & x927
-    x1220 = where(x1217, 0.0, where(x1219, 1.0, motor_b_slip_held))
+    x1249 = x131 & (motor_b_slip_held == 0.0) & (1.0000000000001 < motor_b_slip)
+    x1250 = x1249 & x958
+    x1251 = where(x1248, 0.0, where(x1250, 1.0, motor_b_slip_held))
     motor_c_slip_held = frame[296]
-    x1221 = motor_c_slip_held != 0.0
-    x1222 = frame[338]
-    x1223 = x1221 & (x1222 < 0.0) & x927
+    x1252 = motor_c_slip_held != 0.0
+    x1253 = frame[338]
+    x1254 = x1252 & (x1253 < 0.0) & x958
     motor_c_slip = frame[317]
-    x1224 = x111 & (motor_c_slip_held == 0.0) & (1.0000000000001 < motor_c_slip)
-    x1225 = x1224 & x927
-    x1226 = where(x1223, 0.0, where(x1225, 1.0, motor_c_slip_held))
+    x1255 = x132 & (motor_c_slip_held == 0.0) & (1.0000000000001 < motor_c_slip)
+    x1256 = x1255 & x958
+    x1257 = where(x1254, 0.0, where(x1256, 1.0, motor_c_slip_held))
     der_a_S6_held = frame[297]
-    x1227 = der_a_S6_held != 0.0
-    x1228 = frame[339]
-    x1229 = x1227 & (x1228 < 0.0) & x927
-    x1230 = x113 & (der_a_S6_held == 0.0)
+    x1258 = der_a_S6_held != 0.0
+    x1259 = frame[339]
+    x1260 = x1258 & (x1259 < 0.0) & x958
+    x1261 = x134 & (der_a_S6_held == 0.0)
     der_a_S6 = frame[328]
-    x1231 = x1230 & (_limits_crossed < der_a_S6) & x927
-    x1232 = x1230 & (der_a_S6 < _der_a_S6_edge_3) & x927
-    x1233 = where(x1229, 0.0, where(x1231, 1.0, where(x1232, -1.0, der_a_S6_held)))
-    x1234 = x926 & x905
-    x1235 = x924 & x905
-    x1236 = x923 & x905
-    x1237 = where(x1234, 0.0, where(x1235, 1.0, where(x1236, -1.0, der_a_S8_held)))
-    x1238 = (motor_a_stage1_tripped != x943) | (motor_a_stage2_tripped != x964)
-    x1239 = x1238 | (motor_b_stage1_tripped != x985) | (motor_b_stage2_tripped != x1006)
-    x1240 = x1239 | (motor_c_stage1_tripped != x1027) | (motor_c_stage2_tripped != x1048)
-    x1241 = x1240 | (motor_d_group_a_stalled != x1057) | (motor_d_group_b_stalled != x1069)
-    x1242 = x1241 | (motor_d_relay_tripped != x1110) | (der_a_low_dead != x1127)
-    x1243 = (der_a_low_partial != x1138) | (der_a_high_dead != x1149) | (der_a_high_partial != x1160)
-    x1244 = x1243 | (der_a_frequency_trip != x1182) | (shed_done != x1185)
-    x1245 = x1244 | (tap_position != x1202) | (motor_a_slip_held != x1214)
-    x1246 = x1245 | (motor_b_slip_held != x1220) | (motor_c_slip_held != x1226)
-    x1247 = x1242 | (x1246 | (der_a_S6_held != x1233) | (der_a_S8_held != x1237))
-    x1248 = (motor_a_stage1_trip_deadline != x931) | (motor_a_stage1_reclose_deadline != x940)
-    x1249 = x1248 | (motor_a_stage2_trip_deadline != x952) | (motor_a_stage2_reclose_deadline != x961)
-    x1250 = x1249 | (motor_b_stage1_trip_deadline != x973) | (motor_b_stage1_reclose_deadline != x982)
-    x1251 = x1250 | (motor_b_stage2_trip_deadline != x994) | (motor_b_stage2_reclose_deadline != x1003)
-    x1252 = x1251 | (motor_c_stage1_trip_deadline != x1015) | (motor_c_stage1_reclose_deadline != x1024)
-    x1253 = x1252 | (motor_c_stage2_trip_deadline != x1036) | (motor_c_stage2_reclose_deadline != x1045)
-    x1254 = x1253 | (motor_d_stall_deadline != x1054) | (motor_d_restart_deadline != x1065)
-    x1255 = (motor_d_on_group_a_thermal_trip_complete != x1079) | (motor_d_on_group_b_thermal_trip_began != x1084)
-    x1256 = x1255 | (motor_d_on_group_b_thermal_trip_complete != x1089) | (motor_d_relay_stage1_deadline != x1098)
-    x1257 = x1256 | (motor_d_relay_stage2_deadline != x1107) | (motor_d_contactors_open != x1115)
-    x1258 = x1257 | (der_a_beyond_Vl0_deadline != x1124) | (der_a_beyond_Vl1_deadline != x1135)
-    x1259 = x1258 | (der_a_beyond_Vh0_deadline != x1146) | (der_a_beyond_Vh1_deadline != x1157)
-    x1260 = x1259 | (der_a_under_fl_deadline != x1170) | (der_a_over_fh_deadline != x1179)
-    x1261 = x1260 | (tap_deadline != x1197) | (recovery_low != x1205) | (recovery_fell != x1207)
-    x1262 = x1254 | (motor_d_on_group_a_thermal_trip_began != x1074) | (x1261 | (recovery_rose != x1208))
-    x1263 = x1221 & x1223
-    x1264 = (motor_c_slip_held != 1.0) & x1225
-    x1265 = x1215 & x1217
-    x1266 = (motor_b_slip_held != 1.0) & x1219
-    x1267 = x1209 & x1211
-    x1268 = (motor_a_slip_held != 1.0) & x1213
-    x1269 = (tap_position != x1199) & x1198
-    x1270 = (tap_position != x1201) & x1200
-    x1271 = (shed_done != 1.0) & x1184
-    x1272 = (der_a_frequency_trip != 1.0) & x1181
-    x1273 = (der_a_high_partial != 1.0) & x1159
-    x1274 = (der_a_high_dead != 1.0) & x1148
-    x1275 = (der_a_low_partial != 1.0) & x1137
-    x1276 = (der_a_low_dead != 1.0) & x1126
-    x1277 = (motor_d_contactors_open != 0.0) & x1112
-    x1278 = (motor_d_contactors_open != 1.0) & x1114
-    x1279 = (motor_d_relay_tripped != 1.0) & x1109
-    x1280 = (motor_d_on_group_b_thermal_trip_complete != 1.0) & x1088
-    x1281 = (motor_d_on_group_b_thermal_trip_began != 1.0) & x1083
-    x1282 = (motor_d_on_group_a_thermal_trip_complete != 1.0) & x1078
-    x1283 = (motor_d_on_group_a_thermal_trip_began != 1.0) & x1073
-    x1284 = (motor_d_group_b_stalled != 0.0) & x1067
-    x1285 = (motor_d_group_b_stalled != 1.0) & x1068
-    x1286 = (motor_d_group_a_stalled != 1.0) & x1056
-    x1287 = (motor_c_stage2_tripped != 0.0) & x1046
-    x1288 = (motor_c_stage2_tripped != 1.0) & x1047
-    x1289 = (motor_c_stage1_tripped != 0.0) & x1025
-    x1290 = (motor_c_stage1_tripped != 1.0) & x1026
-    x1291 = (motor_b_stage2_tripped != 0.0) & x1004
-    x1292 = (motor_b_stage2_tripped != 1.0) & x1005
-    x1293 = (motor_b_stage1_tripped != 0.0) & x983
-    x1294 = (motor_b_stage1_tripped != 1.0) & x984
-    x1295 = (motor_a_stage2_tripped != 0.0) & x962
-    x1296 = (motor_a_stage2_tripped != 1.0) & x963
-    x1297 = (motor_a_stage1_tripped != 0.0) & x941
-    x1298 = (motor_a_stage1_tripped != 1.0) & x942
-    x1299 = where((motor_a_stage1_trip_deadline != 1e+300) & x928, 1.0, 0.0)
-    x1300 = where((motor_a_stage1_reclose_deadline != x939) & x938, 2.0, x1299)
-    x1301 = where((motor_a_stage1_reclose_deadline != 1e+300) & x936, 3.0, x1300)
-    x1302 = where((motor_a_stage2_trip_deadline != x951) & x950, 6.0, where(x1297, 5.0, where(x1298, 4.0, x1301)))
-    x1303 = where((motor_a_stage2_trip_deadline != 1e+300) & x948, 7.0, x1302)
-    x1304 = where((motor_a_stage2_reclose_deadline != x960) & x959, 8.0, x1303)
-    x1305 = where((motor_a_stage2_reclose_deadline != 1e+300) & x957, 9.0, x1304)
-    x1306 = where((motor_b_stage1_trip_deadline != x972) & x971, 12.0, where(x1295, 11.0, where(x1296, 10.0, x1305)))
-    x1307 = where((motor_b_stage1_trip_deadline != 1e+300) & x969, 13.0, x1306)
-    x1308 = where((motor_b_stage1_reclose_deadline != x981) & x980, 14.0, x1307)
-    x1309 = where((motor_b_stage1_reclose_deadline != 1e+300) & x978, 15.0, x1308)
-    x1310 = where((motor_b_stage2_trip_deadline != x993) & x992, 18.0, where(x1293, 17.0, where(x1294, 16.0, x1309)))
-    x1311 = where((motor_b_stage2_trip_deadline != 1e+300) & x990, 19.0, x1310)
-    x1312 = where((motor_b_stage2_reclose_deadline != x1002) & x1001, 20.0, x1311)
-    x1313 = where((motor_b_stage2_reclose_deadline != 1e+300) & x999, 21.0, x1312)
-    x1314 = where((motor_c_stage1_trip_deadline != x1014) & x1013, 24.0, where(x1291, 23.0, where(x1292, 22.0, x1313)))
-    x1315 = where((motor_c_stage1_trip_deadline != 1e+300) & x1011, 25.0, x1314)
-    x1316 = where((motor_c_stage1_reclose_deadline != x1023) & x1022, 26.0, x1315)
-    x1317 = where((motor_c_stage1_reclose_deadline != 1e+300) & x1020, 27.0, x1316)
-    x1318 = where((motor_c_stage2_trip_deadline != x1035) & x1034, 30.0, where(x1289, 29.0, where(x1290, 28.0, x1317)))
-    x1319 = where((motor_c_stage2_trip_deadline != 1e+300) & x1032, 31.0, x1318)
-    x1320 = where((motor_c_stage2_reclose_deadline != x1044) & x1043, 32.0, x1319)
-    x1321 = where((motor_c_stage2_reclose_deadline != 1e+300) & x1041, 33.0, x1320)
-    x1322 = where((motor_d_stall_deadline != x1053) & x1052, 36.0, where(x1287, 35.0, where(x1288, 34.0, x1321)))
-    x1323 = where((motor_d_stall_deadline != 1e+300) & x1051, 37.0, x1322)
-    x1324 = where((motor_d_restart_deadline != x1064) & x1063, 39.0, where(x1286, 38.0, x1323))
-    x1325 = where((motor_d_restart_deadline != 1e+300) & x1061, 40.0, x1324)
-    x1326 = where(x1283, 43.0, where(x1284, 42.0, where(x1285, 41.0, x1325)))
-    x1327 = where((motor_d_on_group_a_thermal_trip_began != 0.0) & x1071, 44.0, x1326)
-    x1328 = where((motor_d_on_group_a_thermal_trip_complete != 0.0) & x1076, 46.0, where(x1282, 45.0, x1327))
-    x1329 = where((motor_d_on_group_b_thermal_trip_began != 0.0) & x1081, 48.0, where(x1281, 47.0, x1328))
-    x1330 = where((motor_d_on_group_b_thermal_trip_complete != 0.0) & x1086, 50.0, where(x1280, 49.0, x1329))
-    x1331 = where((motor_d_relay_stage1_deadline != x1097) & x1096, 51.0, x1330)
-    x1332 = where((motor_d_relay_stage1_deadline != 1e+300) & x1094, 52.0, x1331)
-    x1333 = where((motor_d_relay_stage2_deadline != x1106) & x1105, 53.0, x1332)
-    x1334 = where((motor_d_relay_stage2_deadline != 1e+300) & x1103, 54.0, x1333)
-    x1335 = where(x1277, 57.0, where(x1278, 56.0, where(x1279, 55.0, x1334)))
-    x1336 = where((der_a_beyond_Vl0_deadline != x1123) & x1122, 58.0, x1335)
-    x1337 = where((der_a_beyond_Vl0_deadline != 1e+300) & x1119, 59.0, x1336)
-    x1338 = where((der_a_beyond_Vl1_deadline != x1134) & x1133, 61.0, where(x1276, 60.0, x1337))
-    x1339 = where((der_a_beyond_Vl1_deadline != 1e+300) & x1131, 62.0, x1338)
-    x1340 = where((der_a_beyond_Vh0_deadline != x1145) & x1144, 64.0, where(x1275, 63.0, x1339))
-    x1341 = where((der_a_beyond_Vh0_deadline != 1e+300) & x1142, 65.0, x1340)
-    x1342 = where((der_a_beyond_Vh1_deadline != x1156) & x1155, 67.0, where(x1274, 66.0, x1341))
-    x1343 = where((der_a_beyond_Vh1_deadline != 1e+300) & x1153, 68.0, x1342)
-    x1344 = where((der_a_under_fl_deadline != x1169) & x1168, 70.0, where(x1273, 69.0, x1343))
-    x1345 = where((der_a_under_fl_deadline != 1e+300) & x1166, 71.0, x1344)
-    x1346 = where((der_a_over_fh_deadline != x1178) & x1177, 72.0, x1345)
-    x1347 = where((der_a_over_fh_deadline != 1e+300) & x1175, 73.0, x1346)
-    x1348 = where((tap_deadline != x1196) & x1194, 76.0, where(x1271, 75.0, where(x1272, 74.0, x1347)))
-    x1349 = where((tap_deadline != 1e+300) & x1187, 78.0, where((tap_deadline != x1190) & x1189, 77.0, x1348))
-    x1350 = where(((recovery_low != 1.0) | (recovery_fell != x1206)) & x1204, 81.0, where(x1269, 80.0, where(x1270, 79.0, x1349)))
-    x1351 = where(((recovery_low != 0.0) | (recovery_rose != time)) & x1203, 82.0, x1350)
-    x1352 = where(x1266, 85.0, where(x1267, 84.0, where(x1268, 83.0, x1351)))
-    x1353 = where(x1263, 88.0, where(x1264, 87.0, where(x1265, 86.0, x1352)))
-    x1354 = where((der_a_S6_held != 1.0) & x1231, 90.0, where((der_a_S6_held != -1.0) & x1232, 89.0, x1353))
-    x1355 = where((der_a_S8_held != -1.0) & x1236, 92.0, where(x1227 & x1229, 91.0, x1354))
-    x1356 = where(x925 & x1234, 94.0, where((der_a_S8_held != 1.0) & x1235, 93.0, x1355))
-    frame[242] = x931  # motor_a.stage1.trip_deadline
-    frame[243] = x940  # motor_a.stage1.reclose_deadline
-    frame[241] = x943  # motor_a.stage1.tripped
-    frame[245] = x952  # motor_a.stage2.trip_deadline
-    frame[246] = x961  # motor_a.stage2.reclose_deadline
-    frame[244] = x964  # motor_a.stage2.tripped
-    frame[248] = x973  # motor_b.stage1.trip_deadline
-    frame[249] = x982  # motor_b.stage1.reclose_deadline
-    frame[247] = x985  # motor_b.stage1.tripped
-    frame[251] = x994  # motor_b.stage2.trip_deadline
-    frame[252] = x1003  # motor_b.stage2.reclose_deadline
-    frame[250] = x1006  # motor_b.stage2.tripped
-    frame[254] = x1015  # motor_c.stage1.trip_deadline
-    frame[255] = x1024  # motor_c.stage1.reclose_deadline
-    frame[253] = x1027  # motor_c.stage1.tripped
-    frame[257] = x1036  # motor_c.stage2.trip_deadline
-    frame[258] = x1045  # motor_c.stage2.reclose_deadline
-    frame[256] = x1048  # motor_c.stage2.tripped
-    frame[259] = x1054  # motor_d.stall_deadline
-    frame[260] = x1057  # motor_d.group_a.stalled
-    frame[262] = x1065  # motor_d.restart_deadline
-    frame[261] = x1069  # motor_d.group_b.stalled
-    frame[263] = x1074  # motor_d.on_group_a_thermal_trip_began
-    frame[264] = x1079  # motor_d.on_group_a_thermal_trip_complete
-    frame[266] = x1084  # motor_d.on_group_b_thermal_trip_began
-    frame[267] = x1089  # motor_d.on_group_b_thermal_trip_complete
-    frame[269] = x1098  # motor_d.relay.stage1_deadline
-    frame[270] = x1107  # motor_d.relay.stage2_deadline
-    frame[271] = x1110  # motor_d.relay.tripped
-    frame[272] = x1115  # motor_d.contactors.open
-    frame[275] = x1124  # der_a.beyond_Vl0_deadline
-    frame[276] = x1127  # der_a.low_dead
-    frame[277] = x1135  # der_a.beyond_Vl1_deadline
-    frame[278] = x1138  # der_a.low_partial
-    frame[280] = x1146  # der_a.beyond_Vh0_deadline
-    frame[281] = x1149  # der_a.high_dead
-    frame[282] = x1157  # der_a.beyond_Vh1_deadline
-    frame[283] = x1160  # der_a.high_partial
-    frame[285] = x1170  # der_a.under_fl_deadline
-    frame[286] = x1179  # der_a.over_fh_deadline
-    frame[287] = x1182  # der_a.frequency_trip
-    frame[288] = x1185  # shed.done
-    frame[289] = x1197  # tap_deadline
-    frame[240] = x1202  # tap_position
-    frame[291] = x1205  # recovery.low
-    frame[292] = x1207  # recovery.fell
-    frame[293] = x1208  # recovery.rose
-    frame[294] = x1214  # motor_a.slip_held
-    frame[295] = x1220  # motor_b.slip_held
-    frame[296] = x1226  # motor_c.slip_held
-    frame[297] = x1233  # der_a.S6_held
-    frame[298] = x1237  # der_a.S8_held
-    frame[838] = where(x1247, 2.0, where(x1262, 1.0, 0.0))  # changed
-    frame[839] = x1356  # last_rule
-    frame[798] = where(x1298, 1.0, 0.0)  # fired[0]
-    frame[799] = where(x1297, 1.0, 0.0)  # fired[1]
-    frame[800] = where(x1296, 1.0, 0.0)  # fired[2]
-    frame[801] = where(x1295, 1.0, 0.0)  # fired[3]
-    frame[802] = where(x1294, 1.0, 0.0)  # fired[4]
-    frame[803] = where(x1293, 1.0, 0.0)  # fired[5]
-    frame[804] = where(x1292, 1.0, 0.0)  # fired[6]
-    frame[805] = where(x1291, 1.0, 0.0)  # fired[7]
-    frame[806] = where(x1290, 1.0, 0.0)  # fired[8]
-    frame[807] = where(x1289, 1.0, 0.0)  # fired[9]
-    frame[808] = where(x1288, 1.0, 0.0)  # fired[10]
-    frame[809] = where(x1287, 1.0, 0.0)  # fired[11]
-    frame[810] = where(x1286, 1.0, 0.0)  # fired[12]
-    frame[811] = where(x1285, 1.0, 0.0)  # fired[13]
-    frame[812] = where(x1284, 1.0, 0.0)  # fired[14]
-    frame[813] = where(x1283, 1.0, 0.0)  # fired[15]
-    frame[814] = where(x1282, 1.0, 0.0)  # fired[16]
-    frame[815] = where(x1281, 1.0, 0.0)  # fired[17]
-    frame[816] = where(x1280, 1.0, 0.0)  # fired[18]
-    frame[817] = where(x1279, 1.0, 0.0)  # fired[19]
-    frame[818] = where(x1278, 1.0, 0.0)  # fired[20]
-    frame[819] = where(x1277, 1.0, 0.0)  # fired[21]
-    frame[820] = where(x1276, 1.0, 0.0)  # fired[22]
-    frame[821] = where(x1275, 1.0, 0.0)  # fired[23]
-    frame[822] = where(x1274, 1.0, 0.0)  # fired[24]
-    frame[823] = where(x1273, 1.0, 0.0)  # fired[25]
-    frame[824] = where(x1272, 1.0, 0.0)  # fired[26]
-    frame[825] = where(x1271, 1.0, 0.0)  # fired[27]
-    frame[826] = where(x1270, 1.0, 0.0)  # fired[28]
-    frame[827] = where(x1269, 1.0, 0.0)  # fired[29]
-    frame[828] = where(x1268, 1.0, 0.0)  # fired[30]
-    frame[829] = where(x1267, 1.0, 0.0)  # fired[31]
-    frame[830] = where(x1266, 1.0, 0.0)  # fired[32]
-    frame[831] = where(x1265, 1.0, 0.0)  # fired[33]
-    frame[832] = where(x1264, 1.0, 0.0)  # fired[34]
-    frame[833] = where(x1263, 1.0, 0.0)  # fired[35]
+    x1262 = x1261 & (_limits_crossed < der_a_S6) & x958
+    x1263 = x1261 & (der_a_S6 < _der_a_S6_edge_3) & x958
+    x1264 = where(x1260, 0.0, where(x1262, 1.0, where(x1263, -1.0, der_a_S6_held)))
+    x1265 = x957 & x936
+    x1266 = x955 & x936
+    x1267 = x954 & x936
+    x1268 = where(x1265, 0.0, where(x1266, 1.0, where(x1267, -1.0, der_a_S8_held)))
+    x1269 = (motor_a_stage1_tripped != x974) | (motor_a_stage2_tripped != x995)
+    x1270 = x1269 | (motor_b_stage1_tripped != x1016) | (motor_b_stage2_tripped != x1037)
+    x1271 = x1270 | (motor_c_stage1_tripped != x1058) | (motor_c_stage2_tripped != x1079)
+    x1272 = x1271 | (motor_d_group_a_stalled != x1088) | (motor_d_group_b_stalled != x1100)
+    x1273 = x1272 | (motor_d_relay_tripped != x1141) | (der_a_low_dead != x1158)
+    x1274 = (der_a_low_partial != x1169) | (der_a_high_dead != x1180) | (der_a_high_partial != x1191)
+    x1275 = x1274 | (der_a_frequency_trip != x1213) | (shed_done != x1216)
+    x1276 = x1275 | (tap_position != x1233) | (motor_a_slip_held != x1245)
+    x1277 = x1276 | (motor_b_slip_held != x1251) | (motor_c_slip_held != x1257)
+    x1278 = x1273 | (x1277 | (der_a_S6_held != x1264) | (der_a_S8_held != x1268))
+    x1279 = (motor_a_stage1_trip_deadline != x962) | (motor_a_stage1_reclose_deadline != x971)
+    x1280 = x1279 | (motor_a_stage2_trip_deadline != x983) | (motor_a_stage2_reclose_deadline != x992)
+    x1281 = x1280 | (motor_b_stage1_trip_deadline != x1004) | (motor_b_stage1_reclose_deadline != x1013)
+    x1282 = x1281 | (motor_b_stage2_trip_deadline != x1025) | (motor_b_stage2_reclose_deadline != x1034)
+    x1283 = x1282 | (motor_c_stage1_trip_deadline != x1046) | (motor_c_stage1_reclose_deadline != x1055)
+    x1284 = x1283 | (motor_c_stage2_trip_deadline != x1067) | (motor_c_stage2_reclose_deadline != x1076)
+    x1285 = x1284 | (motor_d_stall_deadline != x1085) | (motor_d_restart_deadline != x1096)
+    x1286 = (motor_d_on_group_a_thermal_trip_complete != x1110) | (motor_d_on_group_b_thermal_trip_began != x1115)
+    x1287 = x1286 | (motor_d_on_group_b_thermal_trip_complete != x1120) | (motor_d_relay_stage1_deadline != x1129)
+    x1288 = x1287 | (motor_d_relay_stage2_deadline != x1138) | (motor_d_contactors_open != x1146)
+    x1289 = x1288 | (der_a_beyond_Vl0_deadline != x1155) | (der_a_beyond_Vl1_deadline != x1166)
+    x1290 = x1289 | (der_a_beyond_Vh0_deadline != x1177) | (der_a_beyond_Vh1_deadline != x1188)
+    x1291 = x1290 | (der_a_under_fl_deadline != x1201) | (der_a_over_fh_deadline != x1210)
+    x1292 = x1291 | (tap_deadline != x1228) | (recovery_low != x1236) | (recovery_fell != x1238)
+    x1293 = x1285 | (motor_d_on_group_a_thermal_trip_began != x1105) | (x1292 | (recovery_rose != x1239))
+    x1294 = x1252 & x1254
+    x1295 = (motor_c_slip_held != 1.0) & x1256
+    x1296 = x1246 & x1248
+    x1297 = (motor_b_slip_held != 1.0) & x1250
+    x1298 = x1240 & x1242
+    x1299 = (motor_a_slip_held != 1.0) & x1244
+    x1300 = (tap_position != x1230) & x1229
+    x1301 = (tap_position != x1232) & x1231
+    x1302 = (shed_done != 1.0) & x1215
+    x1303 = (der_a_frequency_trip != 1.0) & x1212
+    x1304 = (der_a_high_partial != 1.0) & x1190
+    x1305 = (der_a_high_dead != 1.0) & x1179
+    x1306 = (der_a_low_partial != 1.0) & x1168
+    x1307 = (der_a_low_dead != 1.0) & x1157
+    x1308 = (motor_d_contactors_open != 0.0) & x1143
+    x1309 = (motor_d_contactors_open != 1.0) & x1145
+    x1310 = (motor_d_relay_tripped != 1.0) & x1140
+    x1311 = (motor_d_on_group_b_thermal_trip_complete != 1.0) & x1119
+    x1312 = (motor_d_on_group_b_thermal_trip_began != 1.0) & x1114
+    x1313 = (motor_d_on_group_a_thermal_trip_complete != 1.0) & x1109
+    x1314 = (motor_d_on_group_a_thermal_trip_began != 1.0) & x1104
+    x1315 = (motor_d_group_b_stalled != 0.0) & x1098
+    x1316 = (motor_d_group_b_stalled != 1.0) & x1099
+    x1317 = (motor_d_group_a_stalled != 1.0) & x1087
+    x1318 = (motor_c_stage2_tripped != 0.0) & x1077
+    x1319 = (motor_c_stage2_tripped != 1.0) & x1078
+    x1320 = (motor_c_stage1_tripped != 0.0) & x1056
+    x1321 = (motor_c_stage1_tripped != 1.0) & x1057
+    x1322 = (motor_b_stage2_tripped != 0.0) & x1035
+    x1323 = (motor_b_stage2_tripped != 1.0) & x1036
+    x1324 = (motor_b_stage1_tripped != 0.0) & x1014
+    x1325 = (motor_b_stage1_tripped != 1.0) & x1015
+    x1326 = (motor_a_stage2_tripped != 0.0) & x993
+    x1327 = (motor_a_stage2_tripped != 1.0) & x994
+    x1328 = (motor_a_stage1_tripped != 0.0) & x972
+    x1329 = (motor_a_stage1_tripped != 1.0) & x973
+    x1330 = where((motor_a_stage1_trip_deadline != 1e+300) & x959, 1.0, 0.0)
+    x1331 = where((motor_a_stage1_reclose_deadline != x970) & x969, 2.0, x1330)
+    x1332 = where((motor_a_stage1_reclose_deadline != 1e+300) & x967, 3.0, x1331)
+    x1333 = where((motor_a_stage2_trip_deadline != x982) & x981, 6.0, where(x1328, 5.0, where(x1329, 4.0, x1332)))
+    x1334 = where((motor_a_stage2_trip_deadline != 1e+300) & x979, 7.0, x1333)
+    x1335 = where((motor_a_stage2_reclose_deadline != x991) & x990, 8.0, x1334)
+    x1336 = where((motor_a_stage2_reclose_deadline != 1e+300) & x988, 9.0, x1335)
+    x1337 = where((motor_b_stage1_trip_deadline != x1003) & x1002, 12.0, where(x1326, 11.0, where(x1327, 10.0, x1336)))
+    x1338 = where((motor_b_stage1_trip_deadline != 1e+300) & x1000, 13.0, x1337)
+    x1339 = where((motor_b_stage1_reclose_deadline != x1012) & x1011, 14.0, x1338)
+    x1340 = where((motor_b_stage1_reclose_deadline != 1e+300) & x1009, 15.0, x1339)
+    x1341 = where((motor_b_stage2_trip_deadline != x1024) & x1023, 18.0, where(x1324, 17.0, where(x1325, 16.0, x1340)))
+    x1342 = where((motor_b_stage2_trip_deadline != 1e+300) & x1021, 19.0, x1341)
+    x1343 = where((motor_b_stage2_reclose_deadline != x1033) & x1032, 20.0, x1342)
+    x1344 = where((motor_b_stage2_reclose_deadline != 1e+300) & x1030, 21.0, x1343)
+    x1345 = where((motor_c_stage1_trip_deadline != x1045) & x1044, 24.0, where(x1322, 23.0, where(x1323, 22.0, x1344)))
+    x1346 = where((motor_c_stage1_trip_deadline != 1e+300) & x1042, 25.0, x1345)
+    x1347 = where((motor_c_stage1_reclose_deadline != x1054) & x1053, 26.0, x1346)
+    x1348 = where((motor_c_stage1_reclose_deadline != 1e+300) & x1051, 27.0, x1347)
+    x1349 = where((motor_c_stage2_trip_deadline != x1066) & x1065, 30.0, where(x1320, 29.0, where(x1321, 28.0, x1348)))
+    x1350 = where((motor_c_stage2_trip_deadline != 1e+300) & x1063, 31.0, x1349)
+    x1351 = where((motor_c_stage2_reclose_deadline != x1075) & x1074, 32.0, x1350)
+    x1352 = where((motor_c_stage2_reclose_deadline != 1e+300) & x1072, 33.0, x1351)
+    x1353 = where((motor_d_stall_deadline != x1084) & x1083, 36.0, where(x1318, 35.0, where(x1319, 34.0, x1352)))
+    x1354 = where((motor_d_stall_deadline != 1e+300) & x1082, 37.0, x1353)
+    x1355 = where((motor_d_restart_deadline != x1095) & x1094, 39.0, where(x1317, 38.0, x1354))
+    x1356 = where((motor_d_restart_deadline != 1e+300) & x1092, 40.0, x1355)
+    x1357 = where(x1314, 43.0, where(x1315, 42.0, where(x1316, 41.0, x1356)))
+    x1358 = where((motor_d_on_group_a_thermal_trip_began != 0.0) & x1102, 44.0, x1357)
+    x1359 = where((motor_d_on_group_a_thermal_trip_complete != 0.0) & x1107, 46.0, where(x1313, 45.0, x1358))
+    x1360 = where((motor_d_on_group_b_thermal_trip_began != 0.0) & x1112, 48.0, where(x1312, 47.0, x1359))
+    x1361 = where((motor_d_on_group_b_thermal_trip_complete != 0.0) & x1117, 50.0, where(x1311, 49.0, x1360))
+    x1362 = where((motor_d_relay_stage1_deadline != x1128) & x1127, 51.0, x1361)
+    x1363 = where((motor_d_relay_stage1_deadline != 1e+300) & x1125, 52.0, x1362)
+    x1364 = where((motor_d_relay_stage2_deadline != x1137) & x1136, 53.0, x1363)
+    x1365 = where((motor_d_relay_stage2_deadline != 1e+300) & x1134, 54.0, x1364)
+    x1366 = where(x1308, 57.0, where(x1309, 56.0, where(x1310, 55.0, x1365)))
+    x1367 = where((der_a_beyond_Vl0_deadline != x1154) & x1153, 58.0, x1366)
+    x1368 = where((der_a_beyond_Vl0_deadline != 1e+300) & x1150, 59.0, x1367)
+    x1369 = where((der_a_beyond_Vl1_deadline != x1165) & x1164, 61.0, where(x1307, 60.0, x1368))
+    x1370 = where((der_a_beyond_Vl1_deadline != 1e+300) & x1162, 62.0, x1369)
+    x1371 = where((der_a_beyond_Vh0_deadline != x1176) & x1175, 64.0, where(x1306, 63.0, x1370))
+    x1372 = where((der_a_beyond_Vh0_deadline != 1e+300) & x1173, 65.0, x1371)
+    x1373 = where((der_a_beyond_Vh1_deadline != x1187) & x1186, 67.0, where(x1305, 66.0, x1372))
+    x1374 = where((der_a_beyond_Vh1_deadline != 1e+300) & x1184, 68.0, x1373)
+    x1375 = where((der_a_under_fl_deadline != x1200) & x1199, 70.0, where(x1304, 69.0, x1374))
+    x1376 = where((der_a_under_fl_deadline != 1e+300) & x1197, 71.0, x1375)
+    x1377 = where((der_a_over_fh_deadline != x1209) & x1208, 72.0, x1376)
+    x1378 = where((der_a_over_fh_deadline != 1e+300) & x1206, 73.0, x1377)
+    x1379 = where((tap_deadline != x1227) & x1225, 76.0, where(x1302, 75.0, where(x1303, 74.0, x1378)))
+    x1380 = where((tap_deadline != 1e+300) & x1218, 78.0, where((tap_deadline != x1221) & x1220, 77.0, x1379))
+    x1381 = where(((recovery_low != 1.0) | (recovery_fell != x1237)) & x1235, 81.0, where(x1300, 80.0, where(x1301, 79.0, x1380)))
+    x1382 = where(((recovery_low != 0.0) | (recovery_rose != time)) & x1234, 82.0, x1381)
+    x1383 = where(x1297, 85.0, where(x1298, 84.0, where(x1299, 83.0, x1382)))
+    x1384 = where(x1294, 88.0, where(x1295, 87.0, where(x1296, 86.0, x1383)))
+    x1385 = where((der_a_S6_held != 1.0) & x1262, 90.0, where((der_a_S6_held != -1.0) & x1263, 89.0, x1384))
+    x1386 = where((der_a_S8_held != -1.0) & x1267, 92.0, where(x1258 & x1260, 91.0, x1385))
+    x1387 = where(x956 & x1265, 94.0, where((der_a_S8_held != 1.0) & x1266, 93.0, x1386))
+    frame[242] = x962  # motor_a.stage1.trip_deadline
+    frame[243] = x971  # motor_a.stage1.reclose_deadline
+    frame[241] = x974  # motor_a.stage1.tripped
+    frame[245] = x983  # motor_a.stage2.trip_deadline
+    frame[246] = x992  # motor_a.stage2.reclose_deadline
+    frame[244] = x995  # motor_a.stage2.tripped
+    frame[248] = x1004  # motor_b.stage1.trip_deadline
+    frame[249] = x1013  # motor_b.stage1.reclose_deadline
+    frame[247] = x1016  # motor_b.stage1.tripped
+    frame[251] = x1025  # motor_b.stage2.trip_deadline
+    frame[252] = x1034  # motor_b.stage2.reclose_deadline
+    frame[250] = x1037  # motor_b.stage2.tripped
+    frame[254] = x1046  # motor_c.stage1.trip_deadline
+    frame[255] = x1055  # motor_c.stage1.reclose_deadline
+    frame[253] = x1058  # motor_c.stage1.tripped
+    frame[257] = x1067  # motor_c.stage2.trip_deadline
+    frame[258] = x1076  # motor_c.stage2.reclose_deadline
+    frame[256] = x1079  # motor_c.stage2.tripped
+    frame[259] = x1085  # motor_d.stall_deadline
+    frame[260] = x1088  # motor_d.group_a.stalled
+    frame[262] = x1096  # motor_d.restart_deadline
+    frame[261] = x1100  # motor_d.group_b.stalled
+    frame[263] = x1105  # motor_d.on_group_a_thermal_trip_began
+    frame[264] = x1110  # motor_d.on_group_a_thermal_trip_complete
+    frame[266] = x1115  # motor_d.on_group_b_thermal_trip_began
+    frame[267] = x1120  # motor_d.on_group_b_thermal_trip_complete
+    frame[269] = x1129  # motor_d.relay.stage1_deadline
+    frame[270] = x1138  # motor_d.relay.stage2_deadline
+    frame[271] = x1141  # motor_d.relay.tripped
+    frame[272] = x1146  # motor_d.contactors.open
+    frame[275] = x1155  # der_a.beyond_Vl0_deadline
+    frame[276] = x1158  # der_a.low_dead
+    frame[277] = x1166  # der_a.beyond_Vl1_deadline
+    frame[278] = x1169  # der_a.low_partial
+    frame[280] = x1177  # der_a.beyond_Vh0_deadline
+    frame[281] = x1180  # der_a.high_dead
+    frame[282] = x1188  # der_a.beyond_Vh1_deadline
+    frame[283] = x1191  # der_a.high_partial
+    frame[285] = x1201  # der_a.under_fl_deadline
+    frame[286] = x1210  # der_a.over_fh_deadline
+    frame[287] = x1213  # der_a.frequency_trip
+    frame[288] = x1216  # shed.done
+    frame[289] = x1228  # tap_deadline
+    frame[240] = x1233  # tap_position
+    frame[291] = x1236  # recovery.low
+    frame[292] = x1238  # recovery.fell
+    frame[293] = x1239  # recovery.rose
+    frame[294] = x1245  # motor_a.slip_held
+    frame[295] = x1251  # motor_b.slip_held
+    frame[296] = x1257  # motor_c.slip_held
+    frame[297] = x1264  # der_a.S6_held
+    frame[298] = x1268  # der_a.S8_held
+    frame[855] = where(x1278, 2.0, where(x1293, 1.0, 0.0))  # changed
+    frame[856] = x1387  # last_rule
+    frame[815] = where(x1329, 1.0, 0.0)  # fired[0]
+    frame[816] = where(x1328, 1.0, 0.0)  # fired[1]
+    frame[817] = where(x1327, 1.0, 0.0)  # fired[2]
+    frame[818] = where(x1326, 1.0, 0.0)  # fired[3]
+    frame[819] = where(x1325, 1.0, 0.0)  # fired[4]
+    frame[820] = where(x1324, 1.0, 0.0)  # fired[5]
+    frame[821] = where(x1323, 1.0, 0.0)  # fired[6]
+    frame[822] = where(x1322, 1.0, 0.0)  # fired[7]
+    frame[823] = where(x1321, 1.0, 0.0)  # fired[8]
+    frame[824] = where(x1320, 1.0, 0.0)  # fired[9]
+    frame[825] = where(x1319, 1.0, 0.0)  # fired[10]
+    frame[826] = where(x1318, 1.0, 0.0)  # fired[11]
+    frame[827] = where(x1317, 1.0, 0.0)  # fired[12]
+    frame[828] = where(x1316, 1.0, 0.0)  # fired[13]
+    frame[829] = where(x1315, 1.0, 0.0)  # fired[14]
+    frame[830] = where(x1314, 1.0, 0.0)  # fired[15]
+    frame[831] = where(x1313, 1.0, 0.0)  # fired[16]
+    frame[832] = where(x1312, 1.0, 0.0)  # fired[17]
+    frame[833] = where(x1311, 1.0, 0.0)  # fired[18]
+    frame[834] = where(x1310, 1.0, 0.0)  # fired[19]
+    frame[835] = where(x1309, 1.0, 0.0)  # fired[20]
+    frame[836] = where(x1308, 1.0, 0.0)  # fired[21]
+    frame[837] = where(x1307, 1.0, 0.0)  # fired[22]
+    frame[838] = where(x1306, 1.0, 0.0)  # fired[23]
+    frame[839] = where(x1305, 1.0, 0.0)  # fired[24]
+    frame[840] = where(x1304, 1.0, 0.0)  # fired[25]
+    frame[841] = where(x1303, 1.0, 0.0)  # fired[26]
+    frame[842] = where(x1302, 1.0, 0.0)  # fired[27]
+    frame[843] = where(x1301, 1.0, 0.0)  # fired[28]
+    frame[844] = where(x1300, 1.0, 0.0)  # fired[29]
+    frame[845] = where(x1299, 1.0, 0.0)  # fired[30]
+    frame[846] = where(x1298, 1.0, 0.0)  # fired[31]
+    frame[847] = where(x1297, 1.0, 0.0)  # fired[32]
+    frame[848] = where(x1296, 1.0, 0.0)  # fired[33]
+    frame[849] = where(x1295, 1.0, 0.0)  # fired[34]
+    frame[850] = where(x1294, 1.0, 0.0)  # fired[35]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[837]
-    x905 = 0.0 < active
+    active = frame[854]
+    x936 = 0.0 < active
     recovery_low = frame[291]
-    x1357 = recovery_low == 1.0
+    x1388 = recovery_low == 1.0
     V_recovered = frame[239]
     V_load = frame[332]
-    x1358 = V_recovered <= V_load
-    x1359 = recovery_low == 0.0
-    x1360 = V_load < V_recovered
+    x1389 = V_recovered <= V_load
+    x1390 = recovery_low == 0.0
+    x1391 = V_load < V_recovered
     FmD = frame[31]
-    x112 = FmD != 0.0
+    x133 = FmD != 0.0
     motor_d_Trst = frame[111]
     motor_d_group_b_stalled = frame[261]
-    x1361 = x112 & (motor_d_Trst < 999.0) & (motor_d_group_b_stalled == 1.0)
+    x1392 = x133 & (motor_d_Trst < 999.0) & (motor_d_group_b_stalled == 1.0)
     motor_d_restart_deadline = frame[262]
-    x1362 = x1361 & (1e+300 <= motor_d_restart_deadline) | (x112 & (motor_d_restart_deadline < 1e+300))
+    x1393 = x1392 & (1e+300 <= motor_d_restart_deadline) | (x133 & (motor_d_restart_deadline < 1e+300))
     motor_d_Vrst = frame[110]
-    x1059 = motor_d_Vrst < V_load
+    x1090 = motor_d_Vrst < V_load
     motor_d_Tstall = frame[109]
     motor_d_stall_deadline = frame[259]
-    x1363 = x112 & (motor_d_Tstall < 999.0) & (1e+300 <= motor_d_stall_deadline)
-    x1364 = x1363 | (x112 & (motor_d_stall_deadline < 1e+300))
+    x1394 = x133 & (motor_d_Tstall < 999.0) & (1e+300 <= motor_d_stall_deadline)
+    x1395 = x1394 | (x133 & (motor_d_stall_deadline < 1e+300))
     motor_d_Vstall = frame[108]
-    x1050 = V_load < motor_d_Vstall
+    x1081 = V_load < motor_d_Vstall
     FmC = frame[30]
-    x111 = FmC != 0.0
+    x132 = FmC != 0.0
     motor_c_Trc2 = frame[102]
     motor_c_stage2_reclose_deadline = frame[258]
-    x1365 = x111 & (motor_c_Trc2 < 999.0) & (1e+300 <= motor_c_stage2_reclose_deadline)
+    x1396 = x132 & (motor_c_Trc2 < 999.0) & (1e+300 <= motor_c_stage2_reclose_deadline)
     motor_c_stage2_tripped = frame[256]
-    x1366 = x1365 & (motor_c_stage2_tripped == 1.0) | (x111 & (motor_c_stage2_reclose_deadline < 1e+300))
+    x1397 = x1396 & (motor_c_stage2_tripped == 1.0) | (x132 & (motor_c_stage2_reclose_deadline < 1e+300))
     motor_c_Vrc2 = frame[101]
-    x1039 = motor_c_Vrc2 < V_load
+    x1070 = motor_c_Vrc2 < V_load
     motor_c_Ttr2 = frame[99]
     motor_c_stage2_trip_deadline = frame[257]
-    x1367 = x111 & (motor_c_Ttr2 < 999.0) & (1e+300 <= motor_c_stage2_trip_deadline)
-    x1368 = x1367 & (motor_c_stage2_tripped == 0.0) | (x111 & (motor_c_stage2_trip_deadline < 1e+300))
+    x1398 = x132 & (motor_c_Ttr2 < 999.0) & (1e+300 <= motor_c_stage2_trip_deadline)
+    x1399 = x1398 & (motor_c_stage2_tripped == 0.0) | (x132 & (motor_c_stage2_trip_deadline < 1e+300))
     motor_c_Vtr2 = frame[98]
-    x1030 = V_load < motor_c_Vtr2
+    x1061 = V_load < motor_c_Vtr2
     motor_c_Trc1 = frame[97]
     motor_c_stage1_reclose_deadline = frame[255]
-    x1369 = x111 & (motor_c_Trc1 < 999.0) & (1e+300 <= motor_c_stage1_reclose_deadline)
+    x1400 = x132 & (motor_c_Trc1 < 999.0) & (1e+300 <= motor_c_stage1_reclose_deadline)
     motor_c_stage1_tripped = frame[253]
-    x1370 = x1369 & (motor_c_stage1_tripped == 1.0) | (x111 & (motor_c_stage1_reclose_deadline < 1e+300))
+    x1401 = x1400 & (motor_c_stage1_tripped == 1.0) | (x132 & (motor_c_stage1_reclose_deadline < 1e+300))
     motor_c_Vrc1 = frame[96]
-    x1018 = motor_c_Vrc1 < V_load
+    x1049 = motor_c_Vrc1 < V_load
     motor_c_Ttr1 = frame[94]
     motor_c_stage1_trip_deadline = frame[254]
-    x1371 = x111 & (motor_c_Ttr1 < 999.0) & (1e+300 <= motor_c_stage1_trip_deadline)
-    x1372 = x1371 & (motor_c_stage1_tripped == 0.0) | (x111 & (motor_c_stage1_trip_deadline < 1e+300))
+    x1402 = x132 & (motor_c_Ttr1 < 999.0) & (1e+300 <= motor_c_stage1_trip_deadline)
+    x1403 = x1402 & (motor_c_stage1_tripped == 0.0) | (x132 & (motor_c_stage1_trip_deadline < 1e+300))
     motor_c_Vtr1 = frame[93]
-    x1009 = V_load < motor_c_Vtr1
+    x1040 = V_load < motor_c_Vtr1
     FmB = frame[29]
-    x110 = FmB != 0.0
+    x131 = FmB != 0.0
     motor_b_Trc2 = frame[79]
     motor_b_stage2_reclose_deadline = frame[252]
-    x1373 = x110 & (motor_b_Trc2 < 999.0) & (1e+300 <= motor_b_stage2_reclose_deadline)
+    x1404 = x131 & (motor_b_Trc2 < 999.0) & (1e+300 <= motor_b_stage2_reclose_deadline)
     motor_b_stage2_tripped = frame[250]
-    x1374 = x1373 & (motor_b_stage2_tripped == 1.0) | (x110 & (motor_b_stage2_reclose_deadline < 1e+300))
+    x1405 = x1404 & (motor_b_stage2_tripped == 1.0) | (x131 & (motor_b_stage2_reclose_deadline < 1e+300))
     motor_b_Vrc2 = frame[78]
-    x997 = motor_b_Vrc2 < V_load
+    x1028 = motor_b_Vrc2 < V_load
     motor_b_Ttr2 = frame[76]
     motor_b_stage2_trip_deadline = frame[251]
-    x1375 = x110 & (motor_b_Ttr2 < 999.0) & (1e+300 <= motor_b_stage2_trip_deadline)
-    x1376 = x1375 & (motor_b_stage2_tripped == 0.0) | (x110 & (motor_b_stage2_trip_deadline < 1e+300))
+    x1406 = x131 & (motor_b_Ttr2 < 999.0) & (1e+300 <= motor_b_stage2_trip_deadline)
+    x1407 = x1406 & (motor_b_stage2_tripped == 0.0) | (x131 & (motor_b_stage2_trip_deadline < 1e+300))
     motor_b_Vtr2 = frame[75]
-    x988 = V_load < motor_b_Vtr2
+    x1019 = V_load < motor_b_Vtr2
     motor_b_Trc1 = frame[74]
     motor_b_stage1_reclose_deadline = frame[249]
-    x1377 = x110 & (motor_b_Trc1 < 999.0) & (1e+300 <= motor_b_stage1_reclose_deadline)
+    x1408 = x131 & (motor_b_Trc1 < 999.0) & (1e+300 <= motor_b_stage1_reclose_deadline)
     motor_b_stage1_tripped = frame[247]
-    x1378 = x1377 & (motor_b_stage1_tripped == 1.0) | (x110 & (motor_b_stage1_reclose_deadline < 1e+300))
+    x1409 = x1408 & (motor_b_stage1_tripped == 1.0) | (x131 & (motor_b_stage1_reclose_deadline < 1e+300))
     motor_b_Vrc1 = frame[73]
-    x976 = motor_b_Vrc1 < V_load
+    x1007 = motor_b_Vrc1 < V_load
     motor_b_Ttr1 = frame[71]
     motor_b_stage1_trip_deadline = frame[248]
-    x1379 = x110 & (motor_b_Ttr1 < 999.0) & (1e+300 <= motor_b_stage1_trip_deadline)
-    x1380 = x1379 & (motor_b_stage1_tripped == 0.0) | (x110 & (motor_b_stage1_trip_deadline < 1e+300))
+    x1410 = x131 & (motor_b_Ttr1 < 999.0) & (1e+300 <= motor_b_stage1_trip_deadline)
+    x1411 = x1410 & (motor_b_stage1_tripped == 0.0) | (x131 & (motor_b_stage1_trip_deadline < 1e+300))
     motor_b_Vtr1 = frame[70]
-    x967 = V_load < motor_b_Vtr1
+    x998 = V_load < motor_b_Vtr1
     FmA = frame[28]
-    x109 = FmA != 0.0
+    x130 = FmA != 0.0
     motor_a_Trc2 = frame[56]
     motor_a_stage2_reclose_deadline = frame[246]
-    x1381 = x109 & (motor_a_Trc2 < 999.0) & (1e+300 <= motor_a_stage2_reclose_deadline)
+    x1412 = x130 & (motor_a_Trc2 < 999.0) & (1e+300 <= motor_a_stage2_reclose_deadline)
     motor_a_stage2_tripped = frame[244]
-    x1382 = x1381 & (motor_a_stage2_tripped == 1.0) | (x109 & (motor_a_stage2_reclose_deadline < 1e+300))
+    x1413 = x1412 & (motor_a_stage2_tripped == 1.0) | (x130 & (motor_a_stage2_reclose_deadline < 1e+300))
     motor_a_Vrc2 = frame[55]
-    x955 = motor_a_Vrc2 < V_load
+    x986 = motor_a_Vrc2 < V_load
     motor_a_Ttr2 = frame[53]
     motor_a_stage2_trip_deadline = frame[245]
-    x1383 = x109 & (motor_a_Ttr2 < 999.0) & (1e+300 <= motor_a_stage2_trip_deadline)
-    x1384 = x1383 & (motor_a_stage2_tripped == 0.0) | (x109 & (motor_a_stage2_trip_deadline < 1e+300))
+    x1414 = x130 & (motor_a_Ttr2 < 999.0) & (1e+300 <= motor_a_stage2_trip_deadline)
+    x1415 = x1414 & (motor_a_stage2_tripped == 0.0) | (x130 & (motor_a_stage2_trip_deadline < 1e+300))
     motor_a_Vtr2 = frame[52]
-    x946 = V_load < motor_a_Vtr2
+    x977 = V_load < motor_a_Vtr2
     motor_a_Trc1 = frame[51]
     motor_a_stage1_reclose_deadline = frame[243]
-    x1385 = x109 & (motor_a_Trc1 < 999.0) & (1e+300 <= motor_a_stage1_reclose_deadline)
+    x1416 = x130 & (motor_a_Trc1 < 999.0) & (1e+300 <= motor_a_stage1_reclose_deadline)
     motor_a_stage1_tripped = frame[241]
-    x1386 = x1385 & (motor_a_stage1_tripped == 1.0) | (x109 & (motor_a_stage1_reclose_deadline < 1e+300))
+    x1417 = x1416 & (motor_a_stage1_tripped == 1.0) | (x130 & (motor_a_stage1_reclose_deadline < 1e+300))
     motor_a_Vrc1 = frame[50]
-    x934 = motor_a_Vrc1 < V_load
+    x965 = motor_a_Vrc1 < V_load
     motor_a_Ttr1 = frame[48]
     motor_a_stage1_trip_deadline = frame[242]
-    x1387 = x109 & (motor_a_Ttr1 < 999.0) & (1e+300 <= motor_a_stage1_trip_deadline)
-    x1388 = x1387 & (motor_a_stage1_tripped == 0.0) | (x109 & (motor_a_stage1_trip_deadline < 1e+300))
+    x1418 = x130 & (motor_a_Ttr1 < 999.0) & (1e+300 <= motor_a_stage1_trip_deadline)
+    x1419 = x1418 & (motor_a_stage1_tripped == 0.0) | (x130 & (motor_a_stage1_trip_deadline < 1e+300))
     motor_a_Vtr1 = frame[47]
-    x920 = V_load < motor_a_Vtr1
-    x1389 = frame[852]
-    x1390 = where(x1388 & ~x920, x1389, -1e+300)
-    x1391 = where(x1386 & x934, max(motor_a_Vrc1, x1390), x1390)
-    x1392 = where(x1384 & ~x946, max(motor_a_Vtr2, x1391), x1391)
-    x1393 = where(x1382 & x955, max(motor_a_Vrc2, x1392), x1392)
-    x1394 = where(x1380 & ~x967, max(motor_b_Vtr1, x1393), x1393)
-    x1395 = where(x1378 & x976, max(motor_b_Vrc1, x1394), x1394)
-    x1396 = where(x1376 & ~x988, max(motor_b_Vtr2, x1395), x1395)
-    x1397 = where(x1374 & x997, max(motor_b_Vrc2, x1396), x1396)
-    x1398 = where(x1372 & ~x1009, max(motor_c_Vtr1, x1397), x1397)
-    x1399 = where(x1370 & x1018, max(motor_c_Vrc1, x1398), x1398)
-    x1400 = where(x1368 & ~x1030, max(motor_c_Vtr2, x1399), x1399)
-    x1401 = where(x1366 & x1039, max(motor_c_Vrc2, x1400), x1400)
-    x1402 = where(x1364 & ~x1050, max(motor_d_Vstall, x1401), x1401)
-    x1403 = where(x1362 & x1059, max(motor_d_Vrst, x1402), x1402)
-    x1404 = where(x1359 & ~x1360, max(V_recovered, x1403), x1403)
+    x951 = V_load < motor_a_Vtr1
+    x1420 = frame[869]
+    x1421 = where(x1419 & ~x951, x1420, -1e+300)
+    x1422 = where(x1417 & x965, max(motor_a_Vrc1, x1421), x1421)
+    x1423 = where(x1415 & ~x977, max(motor_a_Vtr2, x1422), x1422)
+    x1424 = where(x1413 & x986, max(motor_a_Vrc2, x1423), x1423)
+    x1425 = where(x1411 & ~x998, max(motor_b_Vtr1, x1424), x1424)
+    x1426 = where(x1409 & x1007, max(motor_b_Vrc1, x1425), x1425)
+    x1427 = where(x1407 & ~x1019, max(motor_b_Vtr2, x1426), x1426)
+    x1428 = where(x1405 & x1028, max(motor_b_Vrc2, x1427), x1427)
+    x1429 = where(x1403 & ~x1040, max(motor_c_Vtr1, x1428), x1428)
+    x1430 = where(x1401 & x1049, max(motor_c_Vrc1, x1429), x1429)
+    x1431 = where(x1399 & ~x1061, max(motor_c_Vtr2, x1430), x1430)
+    x1432 = where(x1397 & x1070, max(motor_c_Vrc2, x1431), x1431)
+    x1433 = where(x1395 & ~x1081, max(motor_d_Vstall, x1432), x1432)
+    x1434 = where(x1393 & x1090, max(motor_d_Vrst, x1433), x1433)
+    x1435 = where(x1390 & ~x1391, max(V_recovered, x1434), x1434)
     floors0 = frame[713]
-    x1405 = where(x905, where(x1357 & x1358, max(V_recovered, x1404), x1404), floors0)
+    x1436 = where(x936, where(x1388 & x1389, max(V_recovered, x1435), x1435), floors0)
     motor_d_on_group_a_thermal_trip_complete = frame[264]
-    x1406 = x112 & (motor_d_on_group_a_thermal_trip_complete == 1.0)
+    x1437 = x133 & (motor_d_on_group_a_thermal_trip_complete == 1.0)
     motor_d_T_a = frame[320]
     motor_d_Th2t = frame[129]
-    x1407 = motor_d_T_a <= motor_d_Th2t
-    x1408 = x112 & (motor_d_on_group_a_thermal_trip_complete == 0.0)
-    x1409 = motor_d_Th2t < motor_d_T_a
+    x1438 = motor_d_T_a <= motor_d_Th2t
+    x1439 = x133 & (motor_d_on_group_a_thermal_trip_complete == 0.0)
+    x1440 = motor_d_Th2t < motor_d_T_a
     motor_d_on_group_a_thermal_trip_began = frame[263]
-    x1410 = x112 & (motor_d_on_group_a_thermal_trip_began == 1.0)
+    x1441 = x133 & (motor_d_on_group_a_thermal_trip_began == 1.0)
     motor_d_Th1t = frame[128]
-    x1411 = motor_d_T_a <= motor_d_Th1t
-    x1412 = x112 & (motor_d_on_group_a_thermal_trip_began == 0.0)
-    x1413 = motor_d_Th1t < motor_d_T_a
-    x1414 = frame[853]
-    x1415 = where(x1412 & x1413, x1414, -1e+300)
-    x1416 = where(x1410 & ~x1411, max(motor_d_Th1t, x1415), x1415)
-    x1417 = where(x1408 & x1409, max(motor_d_Th2t, x1416), x1416)
+    x1442 = motor_d_T_a <= motor_d_Th1t
+    x1443 = x133 & (motor_d_on_group_a_thermal_trip_began == 0.0)
+    x1444 = motor_d_Th1t < motor_d_T_a
+    x1445 = frame[870]
+    x1446 = where(x1443 & x1444, x1445, -1e+300)
+    x1447 = where(x1441 & ~x1442, max(motor_d_Th1t, x1446), x1446)
+    x1448 = where(x1439 & x1440, max(motor_d_Th2t, x1447), x1447)
     floors1 = frame[714]
-    x1418 = where(x905, where(x1406 & ~x1407, max(motor_d_Th2t, x1417), x1417), floors1)
+    x1449 = where(x936, where(x1437 & ~x1438, max(motor_d_Th2t, x1448), x1448), floors1)
     motor_d_on_group_b_thermal_trip_complete = frame[267]
-    x1419 = x112 & (motor_d_on_group_b_thermal_trip_complete == 1.0)
+    x1450 = x133 & (motor_d_on_group_b_thermal_trip_complete == 1.0)
     motor_d_T_b = frame[321]
-    x1420 = motor_d_T_b <= motor_d_Th2t
-    x1421 = x112 & (motor_d_on_group_b_thermal_trip_complete == 0.0)
-    x1422 = motor_d_Th2t < motor_d_T_b
+    x1451 = motor_d_T_b <= motor_d_Th2t
+    x1452 = x133 & (motor_d_on_group_b_thermal_trip_complete == 0.0)
+    x1453 = motor_d_Th2t < motor_d_T_b
     motor_d_on_group_b_thermal_trip_began = frame[266]
-    x1423 = x112 & (motor_d_on_group_b_thermal_trip_began == 1.0)
-    x1424 = motor_d_T_b <= motor_d_Th1t
-    x1425 = x112 & (motor_d_on_group_b_thermal_trip_began == 0.0)
-    x1426 = motor_d_Th1t < motor_d_T_b
-    x1427 = where(x1425 & x1426, x1414, -1e+300)
-    x1428 = where(x1423 & ~x1424, max(motor_d_Th1t, x1427), x1427)
-    x1429 = where(x1421 & x1422, max(motor_d_Th2t, x1428), x1428)
+    x1454 = x133 & (motor_d_on_group_b_thermal_trip_began == 1.0)
+    x1455 = motor_d_T_b <= motor_d_Th1t
+    x1456 = x133 & (motor_d_on_group_b_thermal_trip_began == 0.0)
+    x1457 = motor_d_Th1t < motor_d_T_b
+    x1458 = where(x1456 & x1457, x1445, -1e+300)
+    x1459 = where(x1454 & ~x1455, max(motor_d_Th1t, x1458), x1458)
+    x1460 = where(x1452 & x1453, max(motor_d_Th2t, x1459), x1459)
     floors2 = frame[715]
-    x1430 = where(x905, where(x1419 & ~x1420, max(motor_d_Th2t, x1429), x1429), floors2)
+    x1461 = where(x936, where(x1450 & ~x1451, max(motor_d_Th2t, x1460), x1460), floors2)
     motor_d_contactors_open = frame[272]
-    x1431 = x112 & (motor_d_contactors_open == 1.0)
+    x1462 = x133 & (motor_d_contactors_open == 1.0)
     motor_d_Vc1on = frame[137]
     motor_d_Vm = frame[318]
-    x1432 = motor_d_Vc1on < motor_d_Vm
+    x1463 = motor_d_Vc1on < motor_d_Vm
     motor_d_Vc1off = frame[135]
-    x1433 = motor_d_Vc1off <= motor_d_Vm
-    x1434 = x112 & (motor_d_contactors_open == 0.0)
-    x1435 = motor_d_Vm < motor_d_Vc1off
+    x1464 = motor_d_Vc1off <= motor_d_Vm
+    x1465 = x133 & (motor_d_contactors_open == 0.0)
+    x1466 = motor_d_Vm < motor_d_Vc1off
     motor_d_Vtr2 = frame[133]
     motor_d_Ttr2 = frame[134]
     motor_d_relay_stage2_deadline = frame[270]
-    x1104 = x112 & (0.0 < motor_d_Vtr2) & (motor_d_Ttr2 < 999.0) & (1e+300 <= motor_d_relay_stage2_deadline)
-    x1436 = x1104 | (x112 & (motor_d_relay_stage2_deadline < 1e+300))
-    x1101 = motor_d_Vm < motor_d_Vtr2
+    x1135 = x133 & (0.0 < motor_d_Vtr2) & (motor_d_Ttr2 < 999.0) & (1e+300 <= motor_d_relay_stage2_deadline)
+    x1467 = x1135 | (x133 & (motor_d_relay_stage2_deadline < 1e+300))
+    x1132 = motor_d_Vm < motor_d_Vtr2
     motor_d_Vtr1 = frame[131]
     motor_d_Ttr1 = frame[132]
     motor_d_relay_stage1_deadline = frame[269]
-    x1095 = x112 & (0.0 < motor_d_Vtr1) & (motor_d_Ttr1 < 999.0) & (1e+300 <= motor_d_relay_stage1_deadline)
-    x1437 = x1095 | (x112 & (motor_d_relay_stage1_deadline < 1e+300))
-    x1092 = motor_d_Vm < motor_d_Vtr1
-    x1438 = frame[854]
-    x1439 = where(x1437 & ~x1092, x1438, -1e+300)
-    x1440 = where(x1436 & ~x1101, max(motor_d_Vtr2, x1439), x1439)
-    x1441 = where(x1434 & ~x1435, max(motor_d_Vc1off, x1440), x1440)
-    x1442 = where(x1431 & x1433, max(motor_d_Vc1off, x1441), x1441)
+    x1126 = x133 & (0.0 < motor_d_Vtr1) & (motor_d_Ttr1 < 999.0) & (1e+300 <= motor_d_relay_stage1_deadline)
+    x1468 = x1126 | (x133 & (motor_d_relay_stage1_deadline < 1e+300))
+    x1123 = motor_d_Vm < motor_d_Vtr1
+    x1469 = frame[871]
+    x1470 = where(x1468 & ~x1123, x1469, -1e+300)
+    x1471 = where(x1467 & ~x1132, max(motor_d_Vtr2, x1470), x1470)
+    x1472 = where(x1465 & ~x1466, max(motor_d_Vc1off, x1471), x1471)
+    x1473 = where(x1462 & x1464, max(motor_d_Vc1off, x1472), x1472)
     floors3 = frame[716]
-    x1443 = where(x905, where(x1431 & x1432, max(motor_d_Vc1on, x1442), x1442), floors3)
+    x1474 = where(x936, where(x1462 & x1463, max(motor_d_Vc1on, x1473), x1473), floors3)
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
-    x113 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
+    x134 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_tfl = frame[199]
     der_a_FtripFlag = frame[160]
-    x1162 = der_a_FtripFlag != 0.0
+    x1193 = der_a_FtripFlag != 0.0
     der_a_under_fl_deadline = frame[285]
-    x1444 = x113 & (der_a_tfl < 999.0) & x1162 & (1e+300 <= der_a_under_fl_deadline)
-    x1445 = x1444 | (x113 & (der_a_under_fl_deadline < 1e+300))
+    x1475 = x134 & (der_a_tfl < 999.0) & x1193 & (1e+300 <= der_a_under_fl_deadline)
+    x1476 = x1475 | (x134 & (der_a_under_fl_deadline < 1e+300))
     der_a_tfh = frame[200]
     der_a_over_fh_deadline = frame[286]
-    x1446 = x113 & x1162 & (der_a_tfh < 999.0) & (1e+300 <= der_a_over_fh_deadline)
-    x1447 = x113 & (der_a_over_fh_deadline < 1e+300)
-    x1448 = x1445 | x1446 | x1447
+    x1477 = x134 & x1193 & (der_a_tfh < 999.0) & (1e+300 <= der_a_over_fh_deadline)
+    x1478 = x134 & (der_a_over_fh_deadline < 1e+300)
+    x1479 = x1476 | x1477 | x1478
     der_a_Vpr = frame[201]
     der_a_S0 = frame[322]
-    x1163 = der_a_Vpr < der_a_S0
+    x1194 = der_a_Vpr < der_a_S0
     der_a_VtripFlag = frame[159]
-    x1120 = (der_a_VtripFlag != 0.0) & x113
+    x1151 = (der_a_VtripFlag != 0.0) & x134
     der_a_tvh1 = frame[194]
     der_a_beyond_Vh1_deadline = frame[282]
-    x1449 = x1120 & (der_a_tvh1 < 999.0) & (1e+300 <= der_a_beyond_Vh1_deadline)
-    x1450 = x1449 | (x113 & (der_a_beyond_Vh1_deadline < 1e+300))
+    x1480 = x1151 & (der_a_tvh1 < 999.0) & (1e+300 <= der_a_beyond_Vh1_deadline)
+    x1481 = x1480 | (x134 & (der_a_beyond_Vh1_deadline < 1e+300))
     der_a_Vh1 = frame[190]
-    x1151 = der_a_Vh1 < der_a_S0
+    x1182 = der_a_Vh1 < der_a_S0
     der_a_tvh0 = frame[195]
     der_a_beyond_Vh0_deadline = frame[280]
-    x1451 = x1120 & (der_a_tvh0 < 999.0) & (1e+300 <= der_a_beyond_Vh0_deadline)
-    x1452 = x1451 | (x113 & (der_a_beyond_Vh0_deadline < 1e+300))
+    x1482 = x1151 & (der_a_tvh0 < 999.0) & (1e+300 <= der_a_beyond_Vh0_deadline)
+    x1483 = x1482 | (x134 & (der_a_beyond_Vh0_deadline < 1e+300))
     der_a_Vh0 = frame[191]
-    x1140 = der_a_Vh0 < der_a_S0
+    x1171 = der_a_Vh0 < der_a_S0
     der_a_tvl1 = frame[193]
     der_a_beyond_Vl1_deadline = frame[277]
-    x1453 = x1120 & (der_a_tvl1 < 999.0) & (1e+300 <= der_a_beyond_Vl1_deadline)
-    x1454 = x1453 | (x113 & (der_a_beyond_Vl1_deadline < 1e+300))
+    x1484 = x1151 & (der_a_tvl1 < 999.0) & (1e+300 <= der_a_beyond_Vl1_deadline)
+    x1485 = x1484 | (x134 & (der_a_beyond_Vl1_deadline < 1e+300))
     der_a_Vl1 = frame[189]
-    x1129 = der_a_S0 < der_a_Vl1
+    x1160 = der_a_S0 < der_a_Vl1
     der_a_tvl0 = frame[192]
     der_a_beyond_Vl0_deadline = frame[275]
-    x1455 = x1120 & (der_a_tvl0 < 999.0) & (1e+300 <= der_a_beyond_Vl0_deadline)
-    x1456 = x1455 | (x113 & (der_a_beyond_Vl0_deadline < 1e+300))
+    x1486 = x1151 & (der_a_tvl0 < 999.0) & (1e+300 <= der_a_beyond_Vl0_deadline)
+    x1487 = x1486 | (x134 & (der_a_beyond_Vl0_deadline < 1e+300))
     der_a_Vl0 = frame[188]
-    x1117 = der_a_S0 < der_a_Vl0
-    x1457 = frame[855]
-    x1458 = where(x1456 & ~x1117, x1457, -1e+300)
-    x1459 = where(x1454 & ~x1129, max(der_a_Vl1, x1458), x1458)
-    x1460 = where(x1452 & x1140, max(der_a_Vh0, x1459), x1459)
-    x1461 = where(x1450 & x1151, max(der_a_Vh1, x1460), x1460)
+    x1148 = der_a_S0 < der_a_Vl0
+    x1488 = frame[872]
+    x1489 = where(x1487 & ~x1148, x1488, -1e+300)
+    x1490 = where(x1485 & ~x1160, max(der_a_Vl1, x1489), x1489)
+    x1491 = where(x1483 & x1171, max(der_a_Vh0, x1490), x1490)
+    x1492 = where(x1481 & x1182, max(der_a_Vh1, x1491), x1491)
     floors4 = frame[717]
-    x1462 = where(x905, where(x1448 & x1163, max(der_a_Vpr, x1461), x1461), floors4)
-    x1463 = x1446 | x1447
-    x1172 = frame[849]
+    x1493 = where(x936, where(x1479 & x1194, max(der_a_Vpr, x1492), x1492), floors4)
+    x1494 = x1477 | x1478
+    x1203 = frame[866]
     der_a_S5 = frame[327]
-    x1173 = x1172 < der_a_S5
-    x4 = frame[848]
-    x1164 = der_a_S5 < x4
-    x1464 = frame[856]
-    x1465 = where(x1445 & ~x1164, x1464, -1e+300)
+    x1204 = x1203 < der_a_S5
+    x4 = frame[865]
+    x1195 = der_a_S5 < x4
+    x1495 = frame[873]
+    x1496 = where(x1476 & ~x1195, x1495, -1e+300)
     floors5 = frame[718]
-    x1466 = where(x905, where(x1463 & x1173, max(x1172, x1465), x1465), floors5)
+    x1497 = where(x936, where(x1494 & x1204, max(x1203, x1496), x1496), floors5)
     tap_deadline = frame[289]
-    x1186 = tap_deadline < 1e+300
+    x1217 = tap_deadline < 1e+300
     Vc = frame[335]
     Vmax = frame[21]
-    x1467 = Vc <= Vmax
+    x1498 = Vc <= Vmax
     Vmin = frame[20]
-    x1468 = Vmin <= Vc
+    x1499 = Vmin <= Vc
     LTC = frame[17]
-    tap_step = frame[850]
+    tap_step = frame[867]
     Tdel = frame[22]
-    x1191 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
+    x1222 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
     tap_position = frame[240]
     tap_highest = frame[218]
-    x1469 = x1186 & (tap_position < tap_highest)
-    x1470 = x1191 | x1469
-    x1193 = Vc < Vmin
+    x1500 = x1217 & (tap_position < tap_highest)
+    x1501 = x1222 | x1500
+    x1224 = Vc < Vmin
     tap_lowest = frame[217]
-    x1471 = x1186 & (tap_lowest < tap_position)
-    x1472 = x1191 | x1471
-    x1192 = Vmax < Vc
-    x1473 = frame[857]
-    x1474 = where(x1472 & x1192, x1473, -1e+300)
-    x1475 = where(x1470 & ~x1193, max(Vmin, x1474), x1474)
-    x1476 = where(x1186 & x1468, max(Vmin, x1475), x1475)
+    x1502 = x1217 & (tap_lowest < tap_position)
+    x1503 = x1222 | x1502
+    x1223 = Vmax < Vc
+    x1504 = frame[874]
+    x1505 = where(x1503 & x1223, x1504, -1e+300)
+    x1506 = where(x1501 & ~x1224, max(Vmin, x1505), x1505)
+    x1507 = where(x1217 & x1499, max(Vmin, x1506), x1506)
     floors6 = frame[719]
-    x1477 = where(x905, where(x1186 & ~x1467, max(Vmax, x1476), x1476), floors6)
+    x1508 = where(x936, where(x1217 & ~x1498, max(Vmax, x1507), x1507), floors6)
     motor_a_slip_held = frame[294]
-    x1478 = x109 & (motor_a_slip_held == 0.0)
+    x1509 = x130 & (motor_a_slip_held == 0.0)
     motor_a_slip = frame[307]
-    x1479 = 1.0000000000001 < motor_a_slip
+    x1510 = 1.0000000000001 < motor_a_slip
     floors7 = frame[720]
-    x1480 = where(x905, where(x1478 & x1479, 1.0000000000001, -1e+300), floors7)
-    x1209 = motor_a_slip_held != 0.0
-    x1210 = frame[336]
-    x1481 = x1210 < 0.0
+    x1511 = where(x936, where(x1509 & x1510, 1.0000000000001, -1e+300), floors7)
+    x1240 = motor_a_slip_held != 0.0
+    x1241 = frame[336]
+    x1512 = x1241 < 0.0
     floors8 = frame[721]
     motor_b_slip_held = frame[295]
-    x1482 = x110 & (motor_b_slip_held == 0.0)
+    x1513 = x131 & (motor_b_slip_held == 0.0)
     motor_b_slip = frame[312]
-    x1483 = 1.0000000000001 < motor_b_slip
+    x1514 = 1.0000000000001 < motor_b_slip
     floors9 = frame[722]
-    x1484 = where(x905, where(x1482 & x1483, 1.0000000000001, -1e+300), floors9)
-    x1215 = motor_b_slip_held != 0.0
-    x1216 = frame[337]
-    x1485 = x1216 < 0.0
+    x1515 = where(x936, where(x1513 & x1514, 1.0000000000001, -1e+300), floors9)
+    x1246 = motor_b_slip_held != 0.0
+    x1247 = frame[337]
+    x1516 = x1247 < 0.0
     floors10 = frame[723]
     motor_c_slip_held = frame[296]
-    x1486 = x111 & (motor_c_slip_held == 0.0)
+    x1517 = x132 & (motor_c_slip_held == 0.0)
     motor_c_slip = frame[317]
-    x1487 = 1.0000000000001 < motor_c_slip
+    x1518 = 1.0000000000001 < motor_c_slip
     floors11 = frame[724]
-    x1488 = where(x905, where(x1486 & x1487, 1.0000000000001, -1e+300), floors11)
-    x1221 = motor_c_slip_held != 0.0
-    x1222 = frame[338]
-    x1489 = x1222 < 0.0
+    x1519 = where(x936, where(x1517 & x1518, 1.0000000000001, -1e+300), floors11)
+    x1252 = motor_c_slip_held != 0.0
+    x1253 = frame[338]
+    x1520 = x1253 < 0.0
     floors12 = frame[725]
     der_a_S6_held = frame[297]
-    x1230 = x113 & (der_a_S6_held == 0.0)
-    _limits_crossed = frame[842]
+    x1261 = x134 & (der_a_S6_held == 0.0)
+    _limits_crossed = frame[859]
     der_a_S6 = frame[328]
-    x1490 = _limits_crossed < der_a_S6
-    _der_a_S6_edge_3 = frame[843]
-    x1491 = der_a_S6 < _der_a_S6_edge_3
-    x1492 = frame[858]
-    x1493 = where(x1230 & ~x1491, x1492, -1e+300)
+    x1521 = _limits_crossed < der_a_S6
+    _der_a_S6_edge_3 = frame[860]
+    x1522 = der_a_S6 < _der_a_S6_edge_3
+    x1523 = frame[875]
+    x1524 = where(x1261 & ~x1522, x1523, -1e+300)
     floors13 = frame[726]
-    x1494 = where(x905, where(x1230 & x1490, max(_limits_crossed, x1493), x1493), floors13)
-    x1227 = der_a_S6_held != 0.0
-    x1228 = frame[339]
-    x1495 = x1228 < 0.0
+    x1525 = where(x936, where(x1261 & x1521, max(_limits_crossed, x1524), x1524), floors13)
+    x1258 = der_a_S6_held != 0.0
+    x1259 = frame[339]
+    x1526 = x1259 < 0.0
     floors14 = frame[727]
     der_a_S8_held = frame[298]
-    x908 = x113 & (der_a_S8_held == 0.0)
+    x939 = x134 & (der_a_S8_held == 0.0)
     der_a_S8 = frame[330]
-    x1496 = _limits_crossed < der_a_S8
-    x1497 = der_a_S8 < _der_a_S6_edge_3
-    x1498 = where(x908 & ~x1497, x1492, -1e+300)
+    x1527 = _limits_crossed < der_a_S8
+    x1528 = der_a_S8 < _der_a_S6_edge_3
+    x1529 = where(x939 & ~x1528, x1523, -1e+300)
     floors15 = frame[728]
-    x1499 = where(x905, where(x908 & x1496, max(_limits_crossed, x1498), x1498), floors15)
-    x925 = der_a_S8_held != 0.0
-    x907 = frame[340]
-    x1500 = x907 < 0.0
+    x1530 = where(x936, where(x939 & x1527, max(_limits_crossed, x1529), x1529), floors15)
+    x956 = der_a_S8_held != 0.0
+    x938 = frame[340]
+    x1531 = x938 < 0.0
     floors16 = frame[729]
-    x1501 = frame[859]
-    x1502 = where(x1388 & x920, x1501, 1e+300)
-    x1503 = where(x1386 & ~x934, min(motor_a_Vrc1, x1502), x1502)
-    x1504 = where(x1384 & x946, min(motor_a_Vtr2, x1503), x1503)
-    x1505 = where(x1382 & ~x955, min(motor_a_Vrc2, x1504), x1504)
-    x1506 = where(x1380 & x967, min(motor_b_Vtr1, x1505), x1505)
-    x1507 = where(x1378 & ~x976, min(motor_b_Vrc1, x1506), x1506)
-    x1508 = where(x1376 & x988, min(motor_b_Vtr2, x1507), x1507)
-    x1509 = where(x1374 & ~x997, min(motor_b_Vrc2, x1508), x1508)
-    x1510 = where(x1372 & x1009, min(motor_c_Vtr1, x1509), x1509)
-    x1511 = where(x1370 & ~x1018, min(motor_c_Vrc1, x1510), x1510)
-    x1512 = where(x1368 & x1030, min(motor_c_Vtr2, x1511), x1511)
-    x1513 = where(x1366 & ~x1039, min(motor_c_Vrc2, x1512), x1512)
-    x1514 = where(x1364 & x1050, min(motor_d_Vstall, x1513), x1513)
-    x1515 = where(x1362 & ~x1059, min(motor_d_Vrst, x1514), x1514)
-    x1516 = where(x1359 & x1360, min(V_recovered, x1515), x1515)
+    x1532 = frame[876]
+    x1533 = where(x1419 & x951, x1532, 1e+300)
+    x1534 = where(x1417 & ~x965, min(motor_a_Vrc1, x1533), x1533)
+    x1535 = where(x1415 & x977, min(motor_a_Vtr2, x1534), x1534)
+    x1536 = where(x1413 & ~x986, min(motor_a_Vrc2, x1535), x1535)
+    x1537 = where(x1411 & x998, min(motor_b_Vtr1, x1536), x1536)
+    x1538 = where(x1409 & ~x1007, min(motor_b_Vrc1, x1537), x1537)
+    x1539 = where(x1407 & x1019, min(motor_b_Vtr2, x1538), x1538)
+    x1540 = where(x1405 & ~x1028, min(motor_b_Vrc2, x1539), x1539)
+    x1541 = where(x1403 & x1040, min(motor_c_Vtr1, x1540), x1540)
+    x1542 = where(x1401 & ~x1049, min(motor_c_Vrc1, x1541), x1541)
+    x1543 = where(x1399 & x1061, min(motor_c_Vtr2, x1542), x1542)
+    x1544 = where(x1397 & ~x1070, min(motor_c_Vrc2, x1543), x1543)
+    x1545 = where(x1395 & x1081, min(motor_d_Vstall, x1544), x1544)
+    x1546 = where(x1393 & ~x1090, min(motor_d_Vrst, x1545), x1545)
+    x1547 = where(x1390 & x1391, min(V_recovered, x1546), x1546)
     ceilings0 = frame[730]
-    x1517 = where(x905, where(x1357 & ~x1358, min(V_recovered, x1516), x1516), ceilings0)
-    x1518 = frame[860]
-    x1519 = where(x1412 & ~x1413, x1518, 1e+300)
-    x1520 = where(x1410 & x1411, min(motor_d_Th1t, x1519), x1519)
-    x1521 = where(x1408 & ~x1409, min(motor_d_Th2t, x1520), x1520)
+    x1548 = where(x936, where(x1388 & ~x1389, min(V_recovered, x1547), x1547), ceilings0)
+    x1549 = frame[877]
+    x1550 = where(x1443 & ~x1444, x1549, 1e+300)
+    x1551 = where(x1441 & x1442, min(motor_d_Th1t, x1550), x1550)
+    x1552 = where(x1439 & ~x1440, min(motor_d_Th2t, x1551), x1551)
     ceilings1 = frame[731]
-    x1522 = where(x905, where(x1406 & x1407, min(motor_d_Th2t, x1521), x1521), ceilings1)
-    x1523 = where(x1425 & ~x1426, x1518, 1e+300)
-    x1524 = where(x1423 & x1424, min(motor_d_Th1t, x1523), x1523)
-    x1525 = where(x1421 & ~x1422, min(motor_d_Th2t, x1524), x1524)
+    x1553 = where(x936, where(x1437 & x1438, min(motor_d_Th2t, x1552), x1552), ceilings1)
+    x1554 = where(x1456 & ~x1457, x1549, 1e+300)
+    x1555 = where(x1454 & x1455, min(motor_d_Th1t, x1554), x1554)
+    x1556 = where(x1452 & ~x1453, min(motor_d_Th2t, x1555), x1555)
     ceilings2 = frame[732]
-    x1526 = where(x905, where(x1419 & x1420, min(motor_d_Th2t, x1525), x1525), ceilings2)
-    x1527 = frame[861]
-    x1528 = where(x1437 & x1092, x1527, 1e+300)
-    x1529 = where(x1436 & x1101, min(motor_d_Vtr2, x1528), x1528)
-    x1530 = where(x1434 & x1435, min(motor_d_Vc1off, x1529), x1529)
-    x1531 = where(x1431 & ~x1433, min(motor_d_Vc1off, x1530), x1530)
+    x1557 = where(x936, where(x1450 & x1451, min(motor_d_Th2t, x1556), x1556), ceilings2)
+    x1558 = frame[878]
+    x1559 = where(x1468 & x1123, x1558, 1e+300)
+    x1560 = where(x1467 & x1132, min(motor_d_Vtr2, x1559), x1559)
+    x1561 = where(x1465 & x1466, min(motor_d_Vc1off, x1560), x1560)
+    x1562 = where(x1462 & ~x1464, min(motor_d_Vc1off, x1561), x1561)
     ceilings3 = frame[733]
-    x1532 = where(x905, where(x1431 & ~x1432, min(motor_d_Vc1on, x1531), x1531), ceilings3)
-    x1533 = frame[862]
-    x1534 = where(x1456 & x1117, x1533, 1e+300)
-    x1535 = where(x1454 & x1129, min(der_a_Vl1, x1534), x1534)
-    x1536 = where(x1452 & ~x1140, min(der_a_Vh0, x1535), x1535)
-    x1537 = where(x1450 & ~x1151, min(der_a_Vh1, x1536), x1536)
+    x1563 = where(x936, where(x1462 & ~x1463, min(motor_d_Vc1on, x1562), x1562), ceilings3)
+    x1564 = frame[879]
+    x1565 = where(x1487 & x1148, x1564, 1e+300)
+    x1566 = where(x1485 & x1160, min(der_a_Vl1, x1565), x1565)
+    x1567 = where(x1483 & ~x1171, min(der_a_Vh0, x1566), x1566)
+    x1568 = where(x1481 & ~x1182, min(der_a_Vh1, x1567), x1567)
     ceilings4 = frame[734]
-    x1538 = where(x905, where(x1448 & ~x1163, min(der_a_Vpr, x1537), x1537), ceilings4)
-    x1539 = frame[863]
-    x1540 = where(x1445 & x1164, x1539, 1e+300)
+    x1569 = where(x936, where(x1479 & ~x1194, min(der_a_Vpr, x1568), x1568), ceilings4)
+    x1570 = frame[880]
+    x1571 = where(x1476 & x1195, x1570, 1e+300)
     ceilings5 = frame[735]
-    x1541 = where(x905, where(x1463 & ~x1173, min(x1172, x1540), x1540), ceilings5)
-    x1542 = frame[864]
-    x1543 = where(x1472 & ~x1192, x1542, 1e+300)
-    x1544 = where(x1470 & x1193, min(Vmin, x1543), x1543)
-    x1545 = where(x1186 & ~x1468, min(Vmin, x1544), x1544)
+    x1572 = where(x936, where(x1494 & ~x1204, min(x1203, x1571), x1571), ceilings5)
+    x1573 = frame[881]
+    x1574 = where(x1503 & ~x1223, x1573, 1e+300)
+    x1575 = where(x1501 & x1224, min(Vmin, x1574), x1574)
+    x1576 = where(x1217 & ~x1499, min(Vmin, x1575), x1575)
     ceilings6 = frame[736]
-    x1546 = where(x905, where(x1186 & x1467, min(Vmax, x1545), x1545), ceilings6)
+    x1577 = where(x936, where(x1217 & x1498, min(Vmax, x1576), x1576), ceilings6)
     ceilings7 = frame[737]
-    x1547 = where(x905, where(x1478 & ~x1479, 1.0000000000001, 1e+300), ceilings7)
+    x1578 = where(x936, where(x1509 & ~x1510, 1.0000000000001, 1e+300), ceilings7)
     ceilings8 = frame[738]
     ceilings9 = frame[739]
-    x1548 = where(x905, where(x1482 & ~x1483, 1.0000000000001, 1e+300), ceilings9)
+    x1579 = where(x936, where(x1513 & ~x1514, 1.0000000000001, 1e+300), ceilings9)
     ceilings10 = frame[740]
     ceilings11 = frame[741]
-    x1549 = where(x905, where(x1486 & ~x1487, 1.0000000000001, 1e+300), ceilings11)
+    x1580 = where(x936, where(x1517 & ~x1518, 1.0000000000001, 1e+300), ceilings11)
     ceilings12 = frame[742]
-    x1550 = frame[865]
-    x1551 = where(x1230 & x1491, x1550, 1e+300)
+    x1581 = frame[882]
+    x1582 = where(x1261 & x1522, x1581, 1e+300)
     ceilings13 = frame[743]
-    x1552 = where(x905, where(x1230 & ~x1490, min(_limits_crossed, x1551), x1551), ceilings13)
+    x1583 = where(x936, where(x1261 & ~x1521, min(_limits_crossed, x1582), x1582), ceilings13)
     ceilings14 = frame[744]
-    x1553 = where(x908 & x1497, x1550, 1e+300)
+    x1584 = where(x939 & x1528, x1581, 1e+300)
     ceilings15 = frame[745]
-    x1554 = where(x905, where(x908 & ~x1496, min(_limits_crossed, x1553), x1553), ceilings15)
+    x1585 = where(x936, where(x939 & ~x1527, min(_limits_crossed, x1584), x1584), ceilings15)
     ceilings16 = frame[746]
     terms0 = frame[747]
-    state_unit = frame[841]
+    state_unit = frame[858]
     terms1 = frame[748]
     terms2 = frame[749]
     terms3 = frame[750]
@@ -5632,189 +5694,189 @@ def bands(frame):
     terms5 = frame[752]
     terms6 = frame[753]
     terms7 = frame[754]
-    x1555 = frame[866]
-    x1556 = frame[867]
+    x7 = frame[883]
+    x8 = frame[884]
     motor_a_w = max(0.0001, 1.0 - motor_a_slip)
     motor_a_Etrq = frame[46]
-    x1557 = frame[868]
-    x1558 = abs(motor_a_w)
-    x1559 = frame[869]
-    x1560 = frame[870]
-    x1561 = x1556 * abs(power(motor_a_w, motor_a_Etrq)) + (x1557 * x1558 + (x1559 + x1560 * (x1558 * x1558)))
+    x9 = frame[885]
+    x1586 = abs(motor_a_w)
+    x10 = frame[886]
+    x11 = frame[887]
+    x1587 = x8 * abs(power(motor_a_w, motor_a_Etrq)) + (x9 * x1586 + (x10 + x11 * (x1586 * x1586)))
     motor_a_Epp_d = frame[305]
-    x1562 = abs(motor_a_Epp_d) + state_unit
-    x1563 = frame[871]
+    x1588 = abs(motor_a_Epp_d) + state_unit
+    x14 = frame[888]
     Vf_d = frame[301]
-    x1564 = abs(Vf_d) + state_unit
-    x1565 = x1562 + x1564
-    x1566 = frame[872]
+    x1589 = abs(Vf_d) + state_unit
+    x1590 = x1588 + x1589
+    x16 = frame[889]
     Vf_q = frame[302]
-    x1567 = abs(Vf_q) + state_unit
+    x1591 = abs(Vf_q) + state_unit
     motor_a_Epp_q = frame[306]
-    x1568 = abs(motor_a_Epp_q) + state_unit
-    x1569 = x1567 + x1568
-    x1570 = x1562 * (x1563 * x1565 + x1566 * x1569) + x1568 * (x1563 * x1569 + x1566 * x1565)
+    x1592 = abs(motor_a_Epp_q) + state_unit
+    x1593 = x1591 + x1592
+    x1594 = x1588 * (x14 * x1590 + x16 * x1593) + x1592 * (x14 * x1593 + x16 * x1590)
     terms8 = frame[755]
-    x1571 = where(x905, abs(motor_a_slip_held) * (x1555 * x1561 + x1570), terms8)
+    x1595 = where(x936, abs(motor_a_slip_held) * (x7 * x1587 + x1594), terms8)
     terms9 = frame[756]
-    x1572 = frame[873]
-    x1573 = frame[874]
+    x17 = frame[890]
+    x18 = frame[891]
     motor_b_w = max(0.0001, 1.0 - motor_b_slip)
     motor_b_Etrq = frame[69]
-    x1574 = frame[875]
-    x1575 = abs(motor_b_w)
-    x1576 = frame[876]
-    x1577 = frame[877]
-    x1578 = x1573 * abs(power(motor_b_w, motor_b_Etrq)) + (x1574 * x1575 + (x1576 + x1577 * (x1575 * x1575)))
+    x19 = frame[892]
+    x1596 = abs(motor_b_w)
+    x20 = frame[893]
+    x21 = frame[894]
+    x1597 = x18 * abs(power(motor_b_w, motor_b_Etrq)) + (x19 * x1596 + (x20 + x21 * (x1596 * x1596)))
     motor_b_Epp_d = frame[310]
-    x1579 = abs(motor_b_Epp_d) + state_unit
-    x1580 = frame[878]
-    x1581 = x1564 + x1579
-    x1582 = frame[879]
+    x1598 = abs(motor_b_Epp_d) + state_unit
+    x24 = frame[895]
+    x1599 = x1589 + x1598
+    x26 = frame[896]
     motor_b_Epp_q = frame[311]
-    x1583 = abs(motor_b_Epp_q) + state_unit
-    x1584 = x1567 + x1583
-    x1585 = x1579 * (x1580 * x1581 + x1582 * x1584) + x1583 * (x1580 * x1584 + x1582 * x1581)
+    x1600 = abs(motor_b_Epp_q) + state_unit
+    x1601 = x1591 + x1600
+    x1602 = x1598 * (x24 * x1599 + x26 * x1601) + x1600 * (x24 * x1601 + x26 * x1599)
     terms10 = frame[757]
-    x1586 = where(x905, abs(motor_b_slip_held) * (x1572 * x1578 + x1585), terms10)
+    x1603 = where(x936, abs(motor_b_slip_held) * (x17 * x1597 + x1602), terms10)
     terms11 = frame[758]
-    x1587 = frame[880]
-    x1588 = frame[881]
+    x27 = frame[897]
+    x28 = frame[898]
     motor_c_w = max(0.0001, 1.0 - motor_c_slip)
     motor_c_Etrq = frame[92]
-    x1589 = frame[882]
-    x1590 = abs(motor_c_w)
-    x1591 = frame[883]
-    x1592 = frame[884]
-    x1593 = x1588 * abs(power(motor_c_w, motor_c_Etrq)) + (x1589 * x1590 + (x1591 + x1592 * (x1590 * x1590)))
+    x29 = frame[899]
+    x1604 = abs(motor_c_w)
+    x30 = frame[900]
+    x31 = frame[901]
+    x1605 = x28 * abs(power(motor_c_w, motor_c_Etrq)) + (x29 * x1604 + (x30 + x31 * (x1604 * x1604)))
     motor_c_Epp_d = frame[315]
-    x1594 = abs(motor_c_Epp_d) + state_unit
-    x1595 = frame[885]
-    x1596 = x1564 + x1594
-    x1597 = frame[886]
+    x1606 = abs(motor_c_Epp_d) + state_unit
+    x34 = frame[902]
+    x1607 = x1589 + x1606
+    x36 = frame[903]
     motor_c_Epp_q = frame[316]
-    x1598 = abs(motor_c_Epp_q) + state_unit
-    x1599 = x1567 + x1598
-    x1600 = x1594 * (x1595 * x1596 + x1597 * x1599) + x1598 * (x1595 * x1599 + x1597 * x1596)
+    x1608 = abs(motor_c_Epp_q) + state_unit
+    x1609 = x1591 + x1608
+    x1610 = x1606 * (x34 * x1607 + x36 * x1609) + x1608 * (x34 * x1609 + x36 * x1607)
     terms12 = frame[759]
-    x1601 = where(x905, abs(motor_c_slip_held) * (x1587 * x1593 + x1600), terms12)
+    x1611 = where(x936, abs(motor_c_slip_held) * (x27 * x1605 + x1610), terms12)
     terms13 = frame[760]
-    x153 = frame[887]
+    x168 = frame[904]
     der_a_femax = frame[181]
     der_a_femin = frame[180]
     der_a_Ddn = frame[176]
-    x258 = 1.0 - der_a_S5
+    x289 = 1.0 - der_a_S5
     der_a_fdbd2 = frame[179]
     der_a_fdbd1 = frame[178]
-    der_a_deviation = x258 - min(der_a_fdbd2, max(der_a_fdbd1, x258))
+    der_a_deviation = x289 - min(der_a_fdbd2, max(der_a_fdbd1, x289))
     der_a_Dup = frame[177]
     der_a_droop = der_a_Ddn * min(0.0, der_a_deviation) + der_a_Dup * max(0.0, der_a_deviation)
     der_a_Pref = frame[237]
     der_a_S1 = frame[323]
     der_a_e = min(der_a_femax, max(der_a_femin, der_a_droop + (der_a_Pref - der_a_S1)))
     terms14 = frame[761]
-    x1602 = where(x905, abs(x153 * der_a_S6_held) * abs(der_a_e), terms14)
-    x1603 = abs(der_a_S8) + state_unit
+    x1612 = where(x936, abs(x168 * der_a_S6_held) * abs(der_a_e), terms14)
+    x1613 = abs(der_a_S8) + state_unit
     terms15 = frame[762]
     der_a_S7 = frame[329]
     terms16 = frame[763]
-    x1604 = where(x905, abs(der_a_S8_held) * (x1603 + (abs(der_a_S7) + state_unit)), terms16)
+    x1614 = where(x936, abs(der_a_S8_held) * (x1613 + (abs(der_a_S7) + state_unit)), terms16)
     time = frame[212]
     shed_time = frame[203]
     shed_done = frame[288]
-    x1605 = (shed_time < 999.0) & (shed_done == 0.0) & ~(shed_time <= time)
+    x1615 = (shed_time < 999.0) & (shed_done == 0.0) & ~(shed_time <= time)
     der_a_frequency_trip = frame[287]
-    x1606 = x113 & (der_a_frequency_trip == 0.0)
+    x1616 = x134 & (der_a_frequency_trip == 0.0)
     der_a_high_partial = frame[283]
-    x1607 = x113 & (der_a_high_partial == 0.0) & ~(der_a_beyond_Vh1_deadline <= time)
+    x1617 = x134 & (der_a_high_partial == 0.0) & ~(der_a_beyond_Vh1_deadline <= time)
     der_a_high_dead = frame[281]
-    x1608 = x113 & (der_a_high_dead == 0.0) & ~(der_a_beyond_Vh0_deadline <= time)
+    x1618 = x134 & (der_a_high_dead == 0.0) & ~(der_a_beyond_Vh0_deadline <= time)
     der_a_low_partial = frame[278]
-    x1609 = x113 & (der_a_low_partial == 0.0) & ~(der_a_beyond_Vl1_deadline <= time)
+    x1619 = x134 & (der_a_low_partial == 0.0) & ~(der_a_beyond_Vl1_deadline <= time)
     der_a_low_dead = frame[276]
-    x1610 = x113 & (der_a_low_dead == 0.0) & ~(der_a_beyond_Vl0_deadline <= time)
+    x1620 = x134 & (der_a_low_dead == 0.0) & ~(der_a_beyond_Vl0_deadline <= time)
     motor_d_relay_tripped = frame[271]
-    x1611 = x112 & (motor_d_relay_tripped == 0.0)
+    x1621 = x133 & (motor_d_relay_tripped == 0.0)
     motor_d_group_a_stalled = frame[260]
-    x1612 = x112 & (motor_d_group_a_stalled == 0.0) | (x112 & (motor_d_group_b_stalled == 0.0))
-    x1613 = where(x109 & ~(motor_a_stage1_trip_deadline <= time), min(1e+300, motor_a_stage1_trip_deadline), 1e+300)
-    x1614 = where(x109 & ~(motor_a_stage1_reclose_deadline <= time), min(motor_a_stage1_reclose_deadline, x1613), x1613)
-    x1615 = where(x109 & ~(motor_a_stage2_trip_deadline <= time), min(motor_a_stage2_trip_deadline, x1614), x1614)
-    x1616 = where(x109 & ~(motor_a_stage2_reclose_deadline <= time), min(motor_a_stage2_reclose_deadline, x1615), x1615)
-    x1617 = where(x110 & ~(motor_b_stage1_trip_deadline <= time), min(motor_b_stage1_trip_deadline, x1616), x1616)
-    x1618 = where(x110 & ~(motor_b_stage1_reclose_deadline <= time), min(motor_b_stage1_reclose_deadline, x1617), x1617)
-    x1619 = where(x110 & ~(motor_b_stage2_trip_deadline <= time), min(motor_b_stage2_trip_deadline, x1618), x1618)
-    x1620 = where(x110 & ~(motor_b_stage2_reclose_deadline <= time), min(motor_b_stage2_reclose_deadline, x1619), x1619)
-    x1621 = where(x111 & ~(motor_c_stage1_trip_deadline <= time), min(motor_c_stage1_trip_deadline, x1620), x1620)
-    x1622 = where(x111 & ~(motor_c_stage1_reclose_deadline <= time), min(motor_c_stage1_reclose_deadline, x1621), x1621)
-    x1623 = where(x111 & ~(motor_c_stage2_trip_deadline <= time), min(motor_c_stage2_trip_deadline, x1622), x1622)
-    x1624 = where(x111 & ~(motor_c_stage2_reclose_deadline <= time), min(motor_c_stage2_reclose_deadline, x1623), x1623)
-    x1625 = where(x1612 & ~(motor_d_stall_deadline <= time), min(motor_d_stall_deadline, x1624), x1624)
-    x1626 = where(x112 & ~(motor_d_restart_deadline <= time), min(motor_d_restart_deadline, x1625), x1625)
-    x1627 = where(x112 & (time < motor_d_stall_deadline), min(motor_d_stall_deadline, x1626), x1626)
-    x1628 = where(x1611 & ~(motor_d_relay_stage1_deadline <= time), min(motor_d_relay_stage1_deadline, x1627), x1627)
-    x1629 = where(x1611 & ~(motor_d_relay_stage2_deadline <= time), min(motor_d_relay_stage2_deadline, x1628), x1628)
-    x1630 = where(x1610, min(der_a_beyond_Vl0_deadline, x1629), x1629)
-    x1631 = where(x1609, min(der_a_beyond_Vl1_deadline, x1630), x1630)
-    x1632 = where(x1608, min(der_a_beyond_Vh0_deadline, x1631), x1631)
-    x1633 = where(x1607, min(der_a_beyond_Vh1_deadline, x1632), x1632)
-    x1634 = where(x1606 & ~(der_a_over_fh_deadline <= time), min(der_a_over_fh_deadline, x1633), x1633)
-    x1635 = where(x1606 & ~(der_a_under_fl_deadline <= time), min(der_a_under_fl_deadline, x1634), x1634)
-    x1636 = where(x1605, min(shed_time, x1635), x1635)
-    x1637 = where((x1186 | x1469 | x1471) & ~(tap_deadline <= time), min(tap_deadline, x1636), x1636)
-    deadline0 = frame[840]
-    frame[713] = x1405  # floors[0]
-    frame[714] = x1418  # floors[1]
-    frame[715] = x1430  # floors[2]
-    frame[716] = x1443  # floors[3]
-    frame[717] = x1462  # floors[4]
-    frame[718] = x1466  # floors[5]
-    frame[719] = x1477  # floors[6]
-    frame[720] = x1480  # floors[7]
-    frame[721] = where(x905, where(x1209 & ~x1481, 0.0, -1e+300), floors8)  # floors[8]
-    frame[722] = x1484  # floors[9]
-    frame[723] = where(x905, where(x1215 & ~x1485, 0.0, -1e+300), floors10)  # floors[10]
-    frame[724] = x1488  # floors[11]
-    frame[725] = where(x905, where(x1221 & ~x1489, 0.0, -1e+300), floors12)  # floors[12]
-    frame[726] = x1494  # floors[13]
-    frame[727] = where(x905, where(x1227 & ~x1495, 0.0, -1e+300), floors14)  # floors[14]
-    frame[728] = x1499  # floors[15]
-    frame[729] = where(x905, where(x925 & ~x1500, 0.0, -1e+300), floors16)  # floors[16]
-    frame[730] = x1517  # ceilings[0]
-    frame[731] = x1522  # ceilings[1]
-    frame[732] = x1526  # ceilings[2]
-    frame[733] = x1532  # ceilings[3]
-    frame[734] = x1538  # ceilings[4]
-    frame[735] = x1541  # ceilings[5]
-    frame[736] = x1546  # ceilings[6]
-    frame[737] = x1547  # ceilings[7]
-    frame[738] = where(x905, where(x1209 & x1481, 0.0, 1e+300), ceilings8)  # ceilings[8]
-    frame[739] = x1548  # ceilings[9]
-    frame[740] = where(x905, where(x1215 & x1485, 0.0, 1e+300), ceilings10)  # ceilings[10]
-    frame[741] = x1549  # ceilings[11]
-    frame[742] = where(x905, where(x1221 & x1489, 0.0, 1e+300), ceilings12)  # ceilings[12]
-    frame[743] = x1552  # ceilings[13]
-    frame[744] = where(x905, where(x1227 & x1495, 0.0, 1e+300), ceilings14)  # ceilings[14]
-    frame[745] = x1554  # ceilings[15]
-    frame[746] = where(x905, where(x925 & x1500, 0.0, 1e+300), ceilings16)  # ceilings[16]
-    frame[747] = where(x905, abs(V_load), terms0)  # terms[0]
-    frame[748] = where(x905, abs(motor_d_T_a) + state_unit, terms1)  # terms[1]
-    frame[749] = where(x905, abs(motor_d_T_b) + state_unit, terms2)  # terms[2]
-    frame[750] = where(x905, abs(motor_d_Vm) + state_unit, terms3)  # terms[3]
-    frame[751] = where(x905, abs(der_a_S0) + state_unit, terms4)  # terms[4]
-    frame[752] = where(x905, abs(der_a_S5) + state_unit, terms5)  # terms[5]
-    frame[753] = where(x905, abs(Vc), terms6)  # terms[6]
-    frame[754] = where(x905, abs(motor_a_slip) + state_unit, terms7)  # terms[7]
-    frame[755] = x1571  # terms[8]
-    frame[756] = where(x905, abs(motor_b_slip) + state_unit, terms9)  # terms[9]
-    frame[757] = x1586  # terms[10]
-    frame[758] = where(x905, abs(motor_c_slip) + state_unit, terms11)  # terms[11]
-    frame[759] = x1601  # terms[12]
-    frame[760] = where(x905, abs(der_a_S6) + state_unit, terms13)  # terms[13]
-    frame[761] = x1602  # terms[14]
-    frame[762] = where(x905, x1603, terms15)  # terms[15]
-    frame[763] = x1604  # terms[16]
-    frame[840] = where(x905, x1637, deadline0)  # deadline
+    x1622 = x133 & (motor_d_group_a_stalled == 0.0) | (x133 & (motor_d_group_b_stalled == 0.0))
+    x1623 = where(x130 & ~(motor_a_stage1_trip_deadline <= time), min(1e+300, motor_a_stage1_trip_deadline), 1e+300)
+    x1624 = where(x130 & ~(motor_a_stage1_reclose_deadline <= time), min(motor_a_stage1_reclose_deadline, x1623), x1623)
+    x1625 = where(x130 & ~(motor_a_stage2_trip_deadline <= time), min(motor_a_stage2_trip_deadline, x1624), x1624)
+    x1626 = where(x130 & ~(motor_a_stage2_reclose_deadline <= time), min(motor_a_stage2_reclose_deadline, x1625), x1625)
+    x1627 = where(x131 & ~(motor_b_stage1_trip_deadline <= time), min(motor_b_stage1_trip_deadline, x1626), x1626)
+    x1628 = where(x131 & ~(motor_b_stage1_reclose_deadline <= time), min(motor_b_stage1_reclose_deadline, x1627), x1627)
+    x1629 = where(x131 & ~(motor_b_stage2_trip_deadline <= time), min(motor_b_stage2_trip_deadline, x1628), x1628)
+    x1630 = where(x131 & ~(motor_b_stage2_reclose_deadline <= time), min(motor_b_stage2_reclose_deadline, x1629), x1629)
+    x1631 = where(x132 & ~(motor_c_stage1_trip_deadline <= time), min(motor_c_stage1_trip_deadline, x1630), x1630)
+    x1632 = where(x132 & ~(motor_c_stage1_reclose_deadline <= time), min(motor_c_stage1_reclose_deadline, x1631), x1631)
+    x1633 = where(x132 & ~(motor_c_stage2_trip_deadline <= time), min(motor_c_stage2_trip_deadline, x1632), x1632)
+    x1634 = where(x132 & ~(motor_c_stage2_reclose_deadline <= time), min(motor_c_stage2_reclose_deadline, x1633), x1633)
+    x1635 = where(x1622 & ~(motor_d_stall_deadline <= time), min(motor_d_stall_deadline, x1634), x1634)
+    x1636 = where(x133 & ~(motor_d_restart_deadline <= time), min(motor_d_restart_deadline, x1635), x1635)
+    x1637 = where(x133 & (time < motor_d_stall_deadline), min(motor_d_stall_deadline, x1636), x1636)
+    x1638 = where(x1621 & ~(motor_d_relay_stage1_deadline <= time), min(motor_d_relay_stage1_deadline, x1637), x1637)
+    x1639 = where(x1621 & ~(motor_d_relay_stage2_deadline <= time), min(motor_d_relay_stage2_deadline, x1638), x1638)
+    x1640 = where(x1620, min(der_a_beyond_Vl0_deadline, x1639), x1639)
+    x1641 = where(x1619, min(der_a_beyond_Vl1_deadline, x1640), x1640)
+    x1642 = where(x1618, min(der_a_beyond_Vh0_deadline, x1641), x1641)
+    x1643 = where(x1617, min(der_a_beyond_Vh1_deadline, x1642), x1642)
+    x1644 = where(x1616 & ~(der_a_over_fh_deadline <= time), min(der_a_over_fh_deadline, x1643), x1643)
+    x1645 = where(x1616 & ~(der_a_under_fl_deadline <= time), min(der_a_under_fl_deadline, x1644), x1644)
+    x1646 = where(x1615, min(shed_time, x1645), x1645)
+    x1647 = where((x1217 | x1500 | x1502) & ~(tap_deadline <= time), min(tap_deadline, x1646), x1646)
+    deadline0 = frame[857]
+    frame[713] = x1436  # floors[0]
+    frame[714] = x1449  # floors[1]
+    frame[715] = x1461  # floors[2]
+    frame[716] = x1474  # floors[3]
+    frame[717] = x1493  # floors[4]
+    frame[718] = x1497  # floors[5]
+    frame[719] = x1508  # floors[6]
+    frame[720] = x1511  # floors[7]
+    frame[721] = where(x936, where(x1240 & ~x1512, 0.0, -1e+300), floors8)  # floors[8]
+    frame[722] = x1515  # floors[9]
+    frame[723] = where(x936, where(x1246 & ~x1516, 0.0, -1e+300), floors10)  # floors[10]
+    frame[724] = x1519  # floors[11]
+    frame[725] = where(x936, where(x1252 & ~x1520, 0.0, -1e+300), floors12)  # floors[12]
+    frame[726] = x1525  # floors[13]
+    frame[727] = where(x936, where(x1258 & ~x1526, 0.0, -1e+300), floors14)  # floors[14]
+    frame[728] = x1530  # floors[15]
+    frame[729] = where(x936, where(x956 & ~x1531, 0.0, -1e+300), floors16)  # floors[16]
+    frame[730] = x1548  # ceilings[0]
+    frame[731] = x1553  # ceilings[1]
+    frame[732] = x1557  # ceilings[2]
+    frame[733] = x1563  # ceilings[3]
+    frame[734] = x1569  # ceilings[4]
+    frame[735] = x1572  # ceilings[5]
+    frame[736] = x1577  # ceilings[6]
+    frame[737] = x1578  # ceilings[7]
+    frame[738] = where(x936, where(x1240 & x1512, 0.0, 1e+300), ceilings8)  # ceilings[8]
+    frame[739] = x1579  # ceilings[9]
+    frame[740] = where(x936, where(x1246 & x1516, 0.0, 1e+300), ceilings10)  # ceilings[10]
+    frame[741] = x1580  # ceilings[11]
+    frame[742] = where(x936, where(x1252 & x1520, 0.0, 1e+300), ceilings12)  # ceilings[12]
+    frame[743] = x1583  # ceilings[13]
+    frame[744] = where(x936, where(x1258 & x1526, 0.0, 1e+300), ceilings14)  # ceilings[14]
+    frame[745] = x1585  # ceilings[15]
+    frame[746] = where(x936, where(x956 & x1531, 0.0, 1e+300), ceilings16)  # ceilings[16]
+    frame[747] = where(x936, abs(V_load), terms0)  # terms[0]
+    frame[748] = where(x936, abs(motor_d_T_a) + state_unit, terms1)  # terms[1]
+    frame[749] = where(x936, abs(motor_d_T_b) + state_unit, terms2)  # terms[2]
+    frame[750] = where(x936, abs(motor_d_Vm) + state_unit, terms3)  # terms[3]
+    frame[751] = where(x936, abs(der_a_S0) + state_unit, terms4)  # terms[4]
+    frame[752] = where(x936, abs(der_a_S5) + state_unit, terms5)  # terms[5]
+    frame[753] = where(x936, abs(Vc), terms6)  # terms[6]
+    frame[754] = where(x936, abs(motor_a_slip) + state_unit, terms7)  # terms[7]
+    frame[755] = x1595  # terms[8]
+    frame[756] = where(x936, abs(motor_b_slip) + state_unit, terms9)  # terms[9]
+    frame[757] = x1603  # terms[10]
+    frame[758] = where(x936, abs(motor_c_slip) + state_unit, terms11)  # terms[11]
+    frame[759] = x1611  # terms[12]
+    frame[760] = where(x936, abs(der_a_S6) + state_unit, terms13)  # terms[13]
+    frame[761] = x1612  # terms[14]
+    frame[762] = where(x936, x1613, terms15)  # terms[15]
+    frame[763] = x1614  # terms[16]
+    frame[857] = where(x936, x1647, deadline0)  # deadline
 
 
 @kernel
@@ -5827,8 +5889,8 @@ def measure(frame):
     motor_a_stage2_tripped = frame[244]
     motor_a_Ftr1 = frame[49]
     motor_a_stage1_tripped = frame[241]
-    x140 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
-    motor_a_connected = max(0.0, x140)
+    x172 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
+    motor_a_connected = max(0.0, x172)
     motor_a_lost = 1.0 - motor_a_connected
     frame[606] = motor_a_lost  # measures[1]
     motor_b_slip = frame[312]
@@ -5838,8 +5900,8 @@ def measure(frame):
     motor_b_stage2_tripped = frame[250]
     motor_b_Ftr1 = frame[72]
     motor_b_stage1_tripped = frame[247]
-    x139 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
-    motor_b_connected = max(0.0, x139)
+    x171 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
+    motor_b_connected = max(0.0, x171)
     motor_b_lost = 1.0 - motor_b_connected
     frame[608] = motor_b_lost  # measures[3]
     motor_c_slip = frame[317]
@@ -5849,8 +5911,8 @@ def measure(frame):
     motor_c_stage2_tripped = frame[256]
     motor_c_Ftr1 = frame[95]
     motor_c_stage1_tripped = frame[253]
-    x138 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
-    motor_c_connected = max(0.0, x138)
+    x170 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
+    motor_c_connected = max(0.0, x170)
     motor_c_lost = 1.0 - motor_c_connected
     frame[610] = motor_c_lost  # measures[5]
     motor_d_group_a_stalled = frame[260]
@@ -5862,41 +5924,41 @@ def measure(frame):
     motor_d_Vc1off = frame[135]
     motor_d_Vc2off = frame[136]
     motor_d_Vm = frame[318]
-    x278 = 1.0 / max(0.0001, motor_d_Vc1off - motor_d_Vc2off) * (motor_d_Vm - motor_d_Vc2off)
+    x308 = 1.0 / max(0.0001, motor_d_Vc1off - motor_d_Vc2off) * (motor_d_Vm - motor_d_Vc2off)
     motor_d_Kcon_last = frame[273]
     motor_d_Vc1on = frame[137]
     motor_d_Vc2on = frame[138]
-    x281 = 1.0 / max(0.0001, motor_d_Vc1on - motor_d_Vc2on) * (motor_d_Vm - motor_d_Vc2on)
-    motor_d_Kcon = min(min(1.0, max(0.0, x278)), max(motor_d_Kcon_last, min(1.0, max(0.0, x281))))
+    x311 = 1.0 / max(0.0001, motor_d_Vc1on - motor_d_Vc2on) * (motor_d_Vm - motor_d_Vc2on)
+    motor_d_Kcon = min(min(1.0, max(0.0, x308)), max(motor_d_Kcon_last, min(1.0, max(0.0, x311))))
     motor_d_closed = motor_d_Kuv * motor_d_Kcon
     motor_d_Frst = frame[105]
     motor_d_Th2t = frame[129]
     motor_d_Th1t = frame[128]
-    x177 = 1.0 / max(0.0001, motor_d_Th2t - motor_d_Th1t)
+    x208 = 1.0 / max(0.0001, motor_d_Th2t - motor_d_Th1t)
     motor_d_Tmax_a_last = frame[265]
     motor_d_T_a = frame[320]
     motor_d_Tmax_a = max(motor_d_Tmax_a_last, min(motor_d_Th2t, motor_d_T_a))
-    motor_d_Kth_a = min(1.0, max(0.0, x177 * (motor_d_Th2t - motor_d_Tmax_a)))
+    motor_d_Kth_a = min(1.0, max(0.0, x208 * (motor_d_Th2t - motor_d_Tmax_a)))
     motor_d_on_a = (1.0 - motor_d_Frst) * motor_d_Kth_a
     motor_d_Tmax_b_last = frame[268]
     motor_d_T_b = frame[321]
     motor_d_Tmax_b = max(motor_d_Tmax_b_last, min(motor_d_Th2t, motor_d_T_b))
-    motor_d_Kth_b = min(1.0, max(0.0, x177 * (motor_d_Th2t - motor_d_Tmax_b)))
+    motor_d_Kth_b = min(1.0, max(0.0, x208 * (motor_d_Th2t - motor_d_Tmax_b)))
     motor_d_on_b = motor_d_Frst * motor_d_Kth_b
     motor_d_connected = motor_d_closed * (motor_d_on_a + motor_d_on_b)
     motor_d_lost = 1.0 - motor_d_connected
     frame[612] = motor_d_lost  # measures[7]
     electronic_Vd1 = frame[140]
     electronic_Vd2 = frame[141]
-    x179 = 1.0 / max(0.0001, electronic_Vd1 - electronic_Vd2)
+    x210 = 1.0 / max(0.0001, electronic_Vd1 - electronic_Vd2)
     electronic_Vmin_last = frame[274]
     Vf_d = frame[301]
     Vf_q = frame[302]
     V_load = sqrt(Vf_d * Vf_d + Vf_q * Vf_q)
     electronic_Vmin = min(electronic_Vmin_last, max(electronic_Vd2, V_load))
-    electronic_a_min = min(1.0, max(0.0, x179 * (electronic_Vmin - electronic_Vd2)))
+    electronic_a_min = min(1.0, max(0.0, x210 * (electronic_Vmin - electronic_Vd2)))
     electronic_Frcel = frame[142]
-    electronic_a = min(1.0, max(0.0, x179 * (V_load - electronic_Vd2)))
+    electronic_a = min(1.0, max(0.0, x210 * (V_load - electronic_Vd2)))
     electronic_connected = electronic_a_min + electronic_Frcel * (electronic_a - electronic_a_min)
     electronic_lost = 1.0 - electronic_connected
     frame[613] = electronic_lost  # measures[8]
@@ -5922,16 +5984,16 @@ def measure(frame):
     Fel = frame[32]
     FmA = frame[28]
     share_sum = FmD + (FmC + (FmB + (Fel + FmA)))
-    x16 = 1.0 / max(1.0, share_sum)
-    motor_d_share = FmD * x16
-    motor_c_share = FmC * x16
-    motor_b_share = FmB * x16
+    x37 = 1.0 / max(1.0, share_sum)
+    motor_d_share = FmD * x37
+    motor_c_share = FmC * x37
+    motor_b_share = FmB * x37
     static_share = max(0.0, 1.0 - share_sum)
-    motor_a_share = FmA * x16
-    x141 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
-    electronic_share = Fel * x16
-    x1638 = motor_c_share * motor_c_connected + x141 + electronic_share * electronic_connected
-    online = motor_d_share * motor_d_connected + x1638
+    motor_a_share = FmA * x37
+    x173 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
+    electronic_share = Fel * x37
+    x1648 = motor_c_share * motor_c_connected + x173 + electronic_share * electronic_connected
+    online = motor_d_share * motor_d_connected + x1648
     load_lost = base * P_load * (1.0 - remaining * online)
     frame[617] = load_lost  # measures[12]
     der_a_MW = frame[7]

@@ -141,44 +141,54 @@ def prepare(frame):
     f_nominal = frame[1]
     x1 = 1.0 / f_nominal
     x2 = fl * x1
-    frame[227] = x2
+    frame[233] = x2
     fh = frame[47]
-    frame[228] = x1 * fh
+    frame[234] = x1 * fh
     Pmax = frame[34]
     _limits_crossed = Pmax + 1e-13 * abs(Pmax)
-    frame[229] = _limits_crossed
+    frame[235] = _limits_crossed
     Pmin = frame[33]
     _S6_limit = min(Pmin, Pmax)
-    frame[250] = _S6_limit
+    frame[257] = _S6_limit
     _S6_edge_3 = _S6_limit - 1e-13 * abs(_S6_limit)
-    frame[230] = _S6_edge_3
+    frame[236] = _S6_edge_3
     Vl0 = frame[37]
-    frame[231] = max(-1e+300, Vl0)
-    frame[232] = max(-1e+300, x2)
-    frame[233] = max(-1e+300, _S6_edge_3)
-    frame[234] = min(1e+300, Vl0)
-    frame[235] = min(1e+300, x2)
-    frame[236] = min(1e+300, _S6_edge_3)
+    frame[237] = max(-1e+300, Vl0)
+    frame[238] = max(-1e+300, x2)
+    frame[239] = max(-1e+300, _S6_edge_3)
+    frame[240] = min(1e+300, Vl0)
+    frame[241] = min(1e+300, x2)
+    frame[242] = min(1e+300, _S6_edge_3)
     FreqFlag = frame[5]
     Kig = frame[32]
-    frame[237] = FreqFlag * Kig
+    frame[243] = FreqFlag * Kig
     Q0 = frame[3]
     P0 = frame[2]
     x3 = Q0 * (1.0 / P0)
-    frame[238] = x3
+    frame[244] = x3
     Imax = frame[23]
     storage = frame[7]
-    frame[239] = Imax * storage
+    frame[245] = Imax * storage
     Vl1 = frame[38]
-    frame[241] = 1.0 / max(0.0001, Vl1 - Vl0)
+    frame[247] = 1.0 / max(0.0001, Vl1 - Vl0)
     Vh0 = frame[40]
     Vh1 = frame[39]
-    frame[242] = 1.0 / max(0.0001, Vh0 - Vh1)
+    frame[248] = 1.0 / max(0.0001, Vh0 - Vh1)
     Tg = frame[13]
-    frame[245] = 1.0 / max(1e-05, Tg)
+    frame[251] = 1.0 / max(1e-05, Tg)
     PfFlag = frame[4]
     dQc_dS1 = where((P0 != 0.0) & (PfFlag != 0.0), x3, 0.0)
-    frame[248] = dQc_dS1
+    frame[254] = dQc_dS1
+    femax = frame[30]
+    femin = frame[29]
+    Ddn = frame[25]
+    fdbd2 = frame[28]
+    fdbd1 = frame[27]
+    x4 = max(0.0, 2.0 + max(abs(fdbd2), max(2.0, abs(fdbd1))))
+    Dup = frame[26]
+    Pref = frame[57]
+    x5 = max(abs(femin), abs(Ddn) * x4 + x4 * abs(Dup) + (1.0 + abs(Pref)))
+    frame[256] = max(abs(femax), x5)
 
 
 @kernel
@@ -197,27 +207,35 @@ def refresh(frame):
     Trf = frame[15]
     frame[103] = Trf  # masses[5]
     S6_held = frame[71]
-    x4 = S6_held == 0.0
+    x6 = S6_held == 0.0
     frame[105] = splat(1.0)  # masses[7]
     frame[107] = splat(1.0)  # masses[9]
-    frame[104] = where(x4, 1.0, 0.0)  # masses[6]
+    frame[202] = splat(1.0)  # factors[0]
+    frame[203] = splat(1.0)  # factors[1]
+    frame[204] = splat(1.0)  # factors[2]
+    frame[206] = splat(1.0)  # factors[4]
+    frame[104] = where(x6, 1.0, 0.0)  # masses[6]
     S8_held = frame[72]
-    x5 = S8_held == 0.0
+    x7 = S8_held == 0.0
     Tpord = frame[16]
-    frame[106] = where(x5, Tpord, 0.0)  # masses[8]
+    frame[106] = where(x7, Tpord, 0.0)  # masses[8]
+    x8 = frame[256]
+    x9 = frame[243]
+    x10 = x9 * S6_held
+    frame[255] = x10
+    frame[205] = x8 * abs(x10)  # factors[3]
+    frame[207] = 2.0 * abs(S8_held)  # factors[5]
     frequency_trip = frame[70]
     Mf = 1.0 - frequency_trip
-    frame[240] = Mf
-    _S6_limit = frame[250]
+    frame[246] = Mf
+    _S6_limit = frame[257]
     Pmax = frame[34]
     _S6_limit_2 = where(S6_held < 0.0, _S6_limit, Pmax)
-    frame[243] = _S6_limit_2
+    frame[249] = _S6_limit_2
     _S8_limit_2 = where(S8_held < 0.0, _S6_limit, Pmax)
-    frame[244] = _S8_limit_2
-    frame[246] = where(x5, 1.0, 0.0)
-    frame[247] = where(x4, 0.0, -1.0)
-    x6 = frame[237]
-    frame[249] = x6 * S6_held
+    frame[250] = _S8_limit_2
+    frame[252] = where(x7, 1.0, 0.0)
+    frame[253] = where(x6, 0.0, -1.0)
 
 
 @kernel
@@ -239,59 +257,59 @@ def evaluate(frame):
     S2 = frame[75]
     P0 = frame[2]
     PfFlag = frame[4]
-    x3 = frame[238]
+    x3 = frame[244]
     Q0 = frame[3]
     Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
     Vd = max(0.01, S0)
-    x7 = 1.0 / Vd
-    S2_rate = Qc * x7 - S2
+    x11 = 1.0 / Vd
+    S2_rate = Qc * x11 - S2
     frame[90] = S2_rate  # rates[2]
     S3 = frame[76]
     PQFlag = frame[6]
-    x8 = PQFlag != 0.0
+    x12 = PQFlag != 0.0
     Imax = frame[23]
-    x9 = frame[239]
+    x13 = frame[245]
     Pmax = frame[34]
     Pmin = frame[33]
-    ip = x7 * min(Pmax, max(Pmin, S8))
+    ip = x11 * min(Pmax, max(Pmin, S8))
     Iqh1 = frame[22]
     Iql1 = frame[21]
     Kqv = frame[18]
     Vref = frame[56]
-    x10 = Vref - S0
+    x14 = Vref - S0
     dbd2 = frame[20]
     dbd1 = frame[19]
-    x11 = min(Iqh1, max(Iql1, Kqv * (x10 - min(dbd2, max(dbd1, x10)))))
-    iq = S2 + x11
-    I1 = where(x8, min(Imax, max(-x9, ip)), min(Imax, max(-Imax, iq)))
+    x15 = min(Iqh1, max(Iql1, Kqv * (x14 - min(dbd2, max(dbd1, x14)))))
+    iq = S2 + x15
+    I1 = where(x12, min(Imax, max(-x13, ip)), min(Imax, max(-Imax, iq)))
     R = sqrt((Imax + I1) * (Imax - I1))
-    Iqcmd = where(x8, min(R, max(iq, -R)), I1)
+    Iqcmd = where(x12, min(R, max(iq, -R)), I1)
     S4 = frame[77]
     S3_rate = Iqcmd * S4 - S3
     frame[91] = S3_rate  # rates[3]
-    Mf = frame[240]
+    Mf = frame[246]
     VtripFlag = frame[8]
     low_dead = frame[59]
     low_partial = frame[61]
-    x12 = low_partial == 1.0
-    x13 = frame[241]
+    x16 = low_partial == 1.0
+    x17 = frame[247]
     Vl0 = frame[37]
     Vmin_last = frame[62]
-    Vmin = where(x12, min(Vmin_last, max(Vl0, S0)), Vmin_last)
-    x14 = min(1.0, max(0.0, x13 * (Vmin - Vl0)))
+    Vmin = where(x16, min(Vmin_last, max(Vl0, S0)), Vmin_last)
+    x18 = min(1.0, max(0.0, x17 * (Vmin - Vl0)))
     Vrfrac = frame[45]
-    x15 = min(1.0, max(0.0, x13 * (S0 - Vl0)))
-    Ml = where(low_dead == 1.0, 0.0, where(x12, x14 + Vrfrac * (x15 - x14), x15))
+    x19 = min(1.0, max(0.0, x17 * (S0 - Vl0)))
+    Ml = where(low_dead == 1.0, 0.0, where(x16, x18 + Vrfrac * (x19 - x18), x19))
     high_dead = frame[64]
     high_partial = frame[66]
-    x16 = high_partial == 1.0
-    x17 = frame[242]
+    x20 = high_partial == 1.0
+    x21 = frame[248]
     Vh0 = frame[40]
     Vmax_last = frame[67]
-    Vmax = where(x16, max(Vmax_last, min(Vh0, S0)), Vmax_last)
-    x18 = min(1.0, max(0.0, x17 * (Vh0 - Vmax)))
-    x19 = min(1.0, max(0.0, x17 * (Vh0 - S0)))
-    Mh = where(high_dead == 1.0, 0.0, where(x16, x18 + Vrfrac * (x19 - x18), x19))
+    Vmax = where(x20, max(Vmax_last, min(Vh0, S0)), Vmax_last)
+    x22 = min(1.0, max(0.0, x21 * (Vh0 - Vmax)))
+    x23 = min(1.0, max(0.0, x21 * (Vh0 - S0)))
+    Mh = where(high_dead == 1.0, 0.0, where(x20, x22 + Vrfrac * (x23 - x22), x23))
     Mv = where(VtripFlag != 0.0, Ml * Mh, 1.0)
     frame[87] = Mv  # rows[4]
     S4_rate = Mf * Mv - S4
@@ -301,20 +319,20 @@ def evaluate(frame):
     S5_rate = f - S5
     frame[93] = S5_rate  # rates[5]
     S6_held = frame[71]
-    x6 = frame[237]
+    x9 = frame[243]
     femax = frame[30]
     femin = frame[29]
     Ddn = frame[25]
-    x20 = 1.0 - S5
+    x24 = 1.0 - S5
     fdbd2 = frame[28]
     fdbd1 = frame[27]
-    deviation = x20 - min(fdbd2, max(fdbd1, x20))
+    deviation = x24 - min(fdbd2, max(fdbd1, x24))
     Dup = frame[26]
     droop = Ddn * min(0.0, deviation) + Dup * max(0.0, deviation)
     Pref = frame[57]
     e = min(femax, max(femin, droop + (Pref - S1)))
-    S6_rate = x6 * e
-    _S6_limit_2 = frame[243]
+    S6_rate = x9 * e
+    _S6_limit_2 = frame[249]
     S6 = frame[79]
     frame[94] = where(S6_held == 0.0, S6_rate, _S6_limit_2 - S6)  # rates[6]
     dPmax = frame[36]
@@ -327,22 +345,22 @@ def evaluate(frame):
     frame[95] = S7_rate  # rates[7]
     S8_held = frame[72]
     S8_rate = S7 - S8
-    _S8_limit_2 = frame[244]
+    _S8_limit_2 = frame[250]
     frame[96] = where(S8_held == 0.0, S8_rate, _S8_limit_2 - S8)  # rates[8]
-    x21 = frame[245]
+    x25 = frame[251]
     S9 = frame[82]
     storage = frame[7]
-    Ipcmd = where(x8, I1, min(R, max(ip, -storage * R)))
+    Ipcmd = where(x12, I1, min(R, max(ip, -storage * R)))
     rrpwr = frame[51]
-    x22 = max(x21 * (Ipcmd * S4 - S9), -(rrpwr + 1000000.0 * max(0.0, S9)))
-    S9_rate = min(x22, rrpwr + 1000000.0 * max(0.0, -S9))
+    x26 = max(x25 * (Ipcmd * S4 - S9), -(rrpwr + 1000000.0 * max(0.0, S9)))
+    S9_rate = min(x26, rrpwr + 1000000.0 * max(0.0, -S9))
     frame[97] = S9_rate  # rates[9]
     P = V * S9
     frame[83] = P  # rows[0]
     Q = V * S3
     frame[84] = Q  # rows[1]
-    x23 = frame[249]
-    frame[85] = x23 * e  # rows[2]
+    x10 = frame[255]
+    frame[85] = x10 * e  # rows[2]
     frame[86] = S8_held * S8_rate  # rows[3]
 
 
@@ -360,83 +378,83 @@ def newton(frame):
     S2 = frame[75]
     P0 = frame[2]
     PfFlag = frame[4]
-    x3 = frame[238]
+    x3 = frame[244]
     Q0 = frame[3]
     Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
     Vd = max(0.01, S0)
-    x7 = 1.0 / Vd
-    S2_rate = Qc * x7 - S2
+    x11 = 1.0 / Vd
+    S2_rate = Qc * x11 - S2
     frame[90] = S2_rate  # rates[2]
     S3 = frame[76]
     PQFlag = frame[6]
-    x8 = PQFlag != 0.0
+    x12 = PQFlag != 0.0
     Imax = frame[23]
-    x9 = frame[239]
+    x13 = frame[245]
     Pmax = frame[34]
     Pmin = frame[33]
-    x24 = max(Pmin, S8)
-    x25 = min(Pmax, x24)
-    ip = x7 * x25
-    x26 = max(-x9, ip)
+    x27 = max(Pmin, S8)
+    x28 = min(Pmax, x27)
+    ip = x11 * x28
+    x29 = max(-x13, ip)
     Iqh1 = frame[22]
     Iql1 = frame[21]
     Kqv = frame[18]
     Vref = frame[56]
-    x10 = Vref - S0
+    x14 = Vref - S0
     dbd2 = frame[20]
     dbd1 = frame[19]
-    x27 = max(dbd1, x10)
-    x28 = Kqv * (x10 - min(dbd2, x27))
-    x29 = max(Iql1, x28)
-    iq = S2 + min(Iqh1, x29)
-    x30 = max(-Imax, iq)
-    I1 = where(x8, min(Imax, x26), min(Imax, x30))
-    x31 = Imax + I1
-    x32 = Imax - I1
-    R = sqrt(x31 * x32)
-    x33 = max(iq, -R)
-    Iqcmd = where(x8, min(R, x33), I1)
+    x30 = max(dbd1, x14)
+    x31 = Kqv * (x14 - min(dbd2, x30))
+    x32 = max(Iql1, x31)
+    iq = S2 + min(Iqh1, x32)
+    x33 = max(-Imax, iq)
+    I1 = where(x12, min(Imax, x29), min(Imax, x33))
+    x34 = Imax + I1
+    x35 = Imax - I1
+    R = sqrt(x34 * x35)
+    x36 = max(iq, -R)
+    Iqcmd = where(x12, min(R, x36), I1)
     S4 = frame[77]
     S3_rate = Iqcmd * S4 - S3
     frame[91] = S3_rate  # rates[3]
-    Mf = frame[240]
+    Mf = frame[246]
     VtripFlag = frame[8]
-    x34 = VtripFlag != 0.0
+    x37 = VtripFlag != 0.0
     low_dead = frame[59]
-    frame[221] = splat(1.0)  # orientation
-    x35 = low_dead == 1.0
+    frame[227] = splat(1.0)  # orientation
+    x38 = low_dead == 1.0
     low_partial = frame[61]
-    x12 = low_partial == 1.0
-    x13 = frame[241]
+    x16 = low_partial == 1.0
+    x17 = frame[247]
     Vl0 = frame[37]
     Vmin_last = frame[62]
-    x36 = max(Vl0, S0)
-    Vmin = where(x12, min(Vmin_last, x36), Vmin_last)
-    x37 = x13 * (Vmin - Vl0)
-    x38 = max(0.0, x37)
-    x14 = min(1.0, x38)
+    x39 = max(Vl0, S0)
+    Vmin = where(x16, min(Vmin_last, x39), Vmin_last)
+    x40 = x17 * (Vmin - Vl0)
+    x41 = max(0.0, x40)
+    x18 = min(1.0, x41)
     Vrfrac = frame[45]
-    x39 = x13 * (S0 - Vl0)
-    x40 = max(0.0, x39)
-    x15 = min(1.0, x40)
-    Ml = where(x35, 0.0, where(x12, x14 + Vrfrac * (x15 - x14), x15))
+    x42 = x17 * (S0 - Vl0)
+    x43 = max(0.0, x42)
+    x19 = min(1.0, x43)
+    Ml = where(x38, 0.0, where(x16, x18 + Vrfrac * (x19 - x18), x19))
     high_dead = frame[64]
-    x41 = high_dead == 1.0
+    x44 = high_dead == 1.0
     high_partial = frame[66]
-    x16 = high_partial == 1.0
-    x17 = frame[242]
+    x20 = high_partial == 1.0
+    x21 = frame[248]
     Vh0 = frame[40]
     Vmax_last = frame[67]
-    x42 = min(Vh0, S0)
-    Vmax = where(x16, max(Vmax_last, x42), Vmax_last)
-    x43 = x17 * (Vh0 - Vmax)
-    x44 = max(0.0, x43)
-    x18 = min(1.0, x44)
-    x45 = x17 * (Vh0 - S0)
-    x46 = max(0.0, x45)
-    x19 = min(1.0, x46)
-    Mh = where(x41, 0.0, where(x16, x18 + Vrfrac * (x19 - x18), x19))
-    Mv = where(x34, Ml * Mh, 1.0)
+    x45 = min(Vh0, S0)
+    Vmax = where(x20, max(Vmax_last, x45), Vmax_last)
+    x46 = x21 * (Vh0 - Vmax)
+    x47 = max(0.0, x46)
+    x22 = min(1.0, x47)
+    x48 = x21 * (Vh0 - S0)
+    x49 = max(0.0, x48)
+    x23 = min(1.0, x49)
+    Mh = where(x44, 0.0, where(x20, x22 + Vrfrac * (x23 - x22), x23))
+    Mv = where(x37, Ml * Mh, 1.0)
     S4_rate = Mf * Mv - S4
     frame[92] = S4_rate  # rates[4]
     f = frame[54]
@@ -444,201 +462,201 @@ def newton(frame):
     S5_rate = f - S5
     frame[93] = S5_rate  # rates[5]
     S6_held = frame[71]
-    x4 = S6_held == 0.0
-    x6 = frame[237]
+    x6 = S6_held == 0.0
+    x9 = frame[243]
     femax = frame[30]
     femin = frame[29]
     Ddn = frame[25]
-    x20 = 1.0 - S5
+    x24 = 1.0 - S5
     fdbd2 = frame[28]
     fdbd1 = frame[27]
-    x47 = max(fdbd1, x20)
-    deviation = x20 - min(fdbd2, x47)
+    x50 = max(fdbd1, x24)
+    deviation = x24 - min(fdbd2, x50)
     Dup = frame[26]
     droop = Ddn * min(0.0, deviation) + Dup * max(0.0, deviation)
     Pref = frame[57]
-    x48 = droop + (Pref - S1)
-    x49 = max(femin, x48)
-    e = min(femax, x49)
-    S6_rate = x6 * e
-    _S6_limit_2 = frame[243]
+    x51 = droop + (Pref - S1)
+    x52 = max(femin, x51)
+    e = min(femax, x52)
+    S6_rate = x9 * e
+    _S6_limit_2 = frame[249]
     S6 = frame[79]
-    x50 = where(x4, S6_rate, _S6_limit_2 - S6)
-    frame[94] = x50  # rates[6]
+    x53 = where(x6, S6_rate, _S6_limit_2 - S6)
+    frame[94] = x53  # rates[6]
     dPmax = frame[36]
     dPmin = frame[35]
     FreqFlag = frame[5]
-    x51 = FreqFlag != 0.0
+    x54 = FreqFlag != 0.0
     Kpg = frame[31]
-    x52 = S6 + Kpg * e
-    x53 = max(Pmin, x52)
-    u = where(x51, min(Pmax, x53), P0)
+    x55 = S6 + Kpg * e
+    x56 = max(Pmin, x55)
+    u = where(x54, min(Pmax, x56), P0)
     S7 = frame[80]
-    x54 = 1000.0 * u - 1000.0 * S7
-    x55 = max(dPmin, x54)
-    S7_rate = min(dPmax, x55)
+    x57 = 1000.0 * u - 1000.0 * S7
+    x58 = max(dPmin, x57)
+    S7_rate = min(dPmax, x58)
     frame[95] = S7_rate  # rates[7]
     S8_held = frame[72]
     S8_rate = S7 - S8
-    _S8_limit_2 = frame[244]
-    x56 = where(S8_held == 0.0, S8_rate, _S8_limit_2 - S8)
-    frame[96] = x56  # rates[8]
-    x21 = frame[245]
+    _S8_limit_2 = frame[250]
+    x59 = where(S8_held == 0.0, S8_rate, _S8_limit_2 - S8)
+    frame[96] = x59  # rates[8]
+    x25 = frame[251]
     S9 = frame[82]
     storage = frame[7]
-    x57 = -storage * R
-    x58 = max(ip, x57)
-    Ipcmd = where(x8, I1, min(R, x58))
-    x59 = x21 * (Ipcmd * S4 - S9)
+    x60 = -storage * R
+    x61 = max(ip, x60)
+    Ipcmd = where(x12, I1, min(R, x61))
+    x62 = x25 * (Ipcmd * S4 - S9)
     rrpwr = frame[51]
-    x60 = -(rrpwr + 1000000.0 * max(0.0, S9))
-    x22 = max(x59, x60)
-    x61 = rrpwr + 1000000.0 * max(0.0, -S9)
-    S9_rate = min(x22, x61)
+    x63 = -(rrpwr + 1000000.0 * max(0.0, S9))
+    x26 = max(x62, x63)
+    x64 = rrpwr + 1000000.0 * max(0.0, -S9)
+    S9_rate = min(x26, x64)
     frame[97] = S9_rate  # rates[9]
     masses0 = frame[98]
     slopes0 = frame[154]
-    x62 = S0_rate - masses0 * slopes0
-    alpha = frame[219]
-    x63 = 1.0 / (1.0 + alpha * masses0)
-    frame[164] = x62 * x63  # corrections[0]
+    x65 = S0_rate - masses0 * slopes0
+    alpha = frame[225]
+    x66 = 1.0 / (1.0 + alpha * masses0)
+    frame[164] = x65 * x66  # corrections[0]
     masses1 = frame[99]
-    x64 = 1.0 / (1.0 + alpha * masses1)
+    x67 = 1.0 / (1.0 + alpha * masses1)
     slopes1 = frame[155]
-    x65 = S1_rate - masses1 * slopes1
+    x68 = S1_rate - masses1 * slopes1
     masses8 = frame[106]
     slopes8 = frame[162]
-    x66 = frame[246]
-    x67 = dPmax < x55
-    x68 = x54 < dPmin
-    dS7_rate_dS7 = where(x67, 0.0, where(x68, 0.0, -1000.0))
+    x69 = frame[252]
+    x70 = dPmax < x58
+    x71 = x57 < dPmin
+    dS7_rate_dS7 = where(x70, 0.0, where(x71, 0.0, -1000.0))
     masses7 = frame[105]
-    x69 = alpha * masses7 - dS7_rate_dS7
-    x70 = Pmax < x53
-    x71 = x52 < Pmin
-    du_dS6 = where(x51, where(x70, 0.0, where(x71, 0.0, 1.0)), 0.0)
-    dS7_rate_dS6 = where(x67, 0.0, where(x68, 0.0, 1000.0 * du_dS6))
-    x72 = femax < x49
-    x73 = x48 < femin
-    ddeviation_dS5 = -where(fdbd2 < x47, 0.0, where(x20 < fdbd1, 0.0, -1.0)) - 1.0
+    x72 = alpha * masses7 - dS7_rate_dS7
+    x73 = Pmax < x56
+    x74 = x55 < Pmin
+    du_dS6 = where(x54, where(x73, 0.0, where(x74, 0.0, 1.0)), 0.0)
+    dS7_rate_dS6 = where(x70, 0.0, where(x71, 0.0, 1000.0 * du_dS6))
+    x75 = femax < x52
+    x76 = x51 < femin
+    ddeviation_dS5 = -where(fdbd2 < x50, 0.0, where(x24 < fdbd1, 0.0, -1.0)) - 1.0
     ddroop_dS5 = Ddn * where(0.0 < deviation, 0.0, ddeviation_dS5) + Dup * where(deviation < 0.0, 0.0, ddeviation_dS5)
-    de_dS5 = where(x72, 0.0, where(x73, 0.0, ddroop_dS5))
-    du_dS5 = where(x51, where(x70, 0.0, where(x71, 0.0, Kpg * de_dS5)), 0.0)
-    dS7_rate_dS5 = where(x67, 0.0, where(x68, 0.0, 1000.0 * du_dS5))
-    de_dS1 = where(x72, 0.0, where(x73, 0.0, -1.0))
-    du_dS1 = where(x51, where(x70, 0.0, where(x71, 0.0, Kpg * de_dS1)), 0.0)
-    dS7_rate_dS1 = where(x67, 0.0, where(x68, 0.0, 1000.0 * du_dS1))
-    x74 = abs(dS7_rate_dS6) + (abs(dS7_rate_dS5) + (1e-92 + abs(dS7_rate_dS1)))
-    x75 = 1.0 / where(x69 == 0.0, 1e-08 * x74, x69)
-    x76 = x66 * x75
+    de_dS5 = where(x75, 0.0, where(x76, 0.0, ddroop_dS5))
+    du_dS5 = where(x54, where(x73, 0.0, where(x74, 0.0, Kpg * de_dS5)), 0.0)
+    dS7_rate_dS5 = where(x70, 0.0, where(x71, 0.0, 1000.0 * du_dS5))
+    de_dS1 = where(x75, 0.0, where(x76, 0.0, -1.0))
+    du_dS1 = where(x54, where(x73, 0.0, where(x74, 0.0, Kpg * de_dS1)), 0.0)
+    dS7_rate_dS1 = where(x70, 0.0, where(x71, 0.0, 1000.0 * du_dS1))
+    x77 = abs(dS7_rate_dS6) + (abs(dS7_rate_dS5) + (1e-92 + abs(dS7_rate_dS1)))
+    x78 = 1.0 / where(x72 == 0.0, 1e-08 * x77, x72)
+    x79 = x69 * x78
     slopes7 = frame[161]
     masses5 = frame[103]
     slopes5 = frame[159]
-    x77 = S5_rate - masses5 * slopes5
-    x78 = 1.0 / (1.0 + alpha * masses5)
-    x79 = frame[247]
+    x80 = S5_rate - masses5 * slopes5
+    x81 = 1.0 / (1.0 + alpha * masses5)
+    x82 = frame[253]
     masses6 = frame[104]
-    x80 = alpha * masses6 - x79
-    dS6_rate_dS5 = x6 * de_dS5
-    x81 = where(x4, dS6_rate_dS5, 0.0)
-    dS6_rate_dS1 = x6 * de_dS1
-    x82 = where(x4, dS6_rate_dS1, 0.0)
-    x83 = where(x80 == 0.0, 1e-08 * (abs(x81) + (1e-92 + abs(x82))), x80)
-    x84 = 1.0 / x83
-    x85 = dS7_rate_dS6 * x84
+    x83 = alpha * masses6 - x82
+    dS6_rate_dS5 = x9 * de_dS5
+    x84 = where(x6, dS6_rate_dS5, 0.0)
+    dS6_rate_dS1 = x9 * de_dS1
+    x85 = where(x6, dS6_rate_dS1, 0.0)
+    x86 = where(x83 == 0.0, 1e-08 * (abs(x84) + (1e-92 + abs(x85))), x83)
+    x87 = 1.0 / x86
+    x88 = dS7_rate_dS6 * x87
     slopes6 = frame[160]
-    x86 = x50 - masses6 * slopes6 + x77 * (x81 * x78)
-    x87 = S7_rate - masses7 * slopes7 + x77 * (dS7_rate_dS5 * x78) + x85 * x86
-    x88 = (dS7_rate_dS1 + x82 * x85) * x64
-    x89 = x87 + x65 * x88
-    x90 = 1.0 + alpha * masses8 - x88 * x76
-    x91 = (x56 - masses8 * slopes8 + x76 * x89) * (1.0 / where(x90 == 0.0, 1e-100, x90))
-    frame[172] = x91  # corrections[8]
-    x92 = x64 * (x65 + x91)
-    frame[165] = x92  # corrections[1]
+    x89 = x53 - masses6 * slopes6 + x80 * (x84 * x81)
+    x90 = S7_rate - masses7 * slopes7 + x80 * (dS7_rate_dS5 * x81) + x88 * x89
+    x91 = (dS7_rate_dS1 + x85 * x88) * x67
+    x92 = x90 + x68 * x91
+    x93 = 1.0 + alpha * masses8 - x91 * x79
+    x94 = (x59 - masses8 * slopes8 + x79 * x92) * (1.0 / where(x93 == 0.0, 1e-100, x93))
+    frame[172] = x94  # corrections[8]
+    x95 = x67 * (x68 + x94)
+    frame[165] = x95  # corrections[1]
     masses2 = frame[100]
     slopes2 = frame[156]
     dVd_dS0 = where(S0 < 0.01, 0.0, 1.0)
-    x93 = dVd_dS0 * (x7 * x7)
-    dQc_dS1 = frame[248]
-    dS2_rate_dS1 = dQc_dS1 * x7
-    x94 = S2_rate - masses2 * slopes2 - x62 * (Qc * x93 * x63) + dS2_rate_dS1 * x92
-    x95 = x94 * (1.0 / (1.0 + alpha * masses2))
-    frame[166] = x95  # corrections[2]
+    x96 = dVd_dS0 * (x11 * x11)
+    dQc_dS1 = frame[254]
+    dS2_rate_dS1 = dQc_dS1 * x11
+    x97 = S2_rate - masses2 * slopes2 - x65 * (Qc * x96 * x66) + dS2_rate_dS1 * x95
+    x98 = x97 * (1.0 / (1.0 + alpha * masses2))
+    frame[166] = x98  # corrections[2]
     masses3 = frame[101]
     slopes3 = frame[157]
-    x96 = R < x33
-    x97 = Imax < x26
-    x98 = ip < -x9
-    dip_dS0 = -x25 * x93
-    x99 = Imax < x30
-    x100 = iq < -Imax
-    x101 = Kqv * (-where(dbd2 < x27, 0.0, where(x10 < dbd1, 0.0, -1.0)) - 1.0)
-    diq_dS0 = where(Iqh1 < x29, 0.0, where(x28 < Iql1, 0.0, x101))
-    dI1_dS0 = where(x8, where(x97, 0.0, where(x98, 0.0, dip_dS0)), where(x99, 0.0, where(x100, 0.0, diq_dS0)))
-    x102 = 0.5 * (1.0 / R)
-    x103 = where(abs(x102) < 1e+300, x102, 0.0)
-    dR_dS0 = (x32 * dI1_dS0 - x31 * dI1_dS0) * x103
-    x104 = -R < iq
-    dIqcmd_dS0 = where(x8, where(x96, dR_dS0, where(x104, diq_dS0, -dR_dS0)), dI1_dS0)
+    x99 = R < x36
+    x100 = Imax < x29
+    x101 = ip < -x13
+    dip_dS0 = -x28 * x96
+    x102 = Imax < x33
+    x103 = iq < -Imax
+    x104 = Kqv * (-where(dbd2 < x30, 0.0, where(x14 < dbd1, 0.0, -1.0)) - 1.0)
+    diq_dS0 = where(Iqh1 < x32, 0.0, where(x31 < Iql1, 0.0, x104))
+    dI1_dS0 = where(x12, where(x100, 0.0, where(x101, 0.0, dip_dS0)), where(x102, 0.0, where(x103, 0.0, diq_dS0)))
+    x105 = 0.5 * (1.0 / R)
+    x106 = where(abs(x105) < 1e+300, x105, 0.0)
+    dR_dS0 = (x35 * dI1_dS0 - x34 * dI1_dS0) * x106
+    x107 = -R < iq
+    dIqcmd_dS0 = where(x12, where(x99, dR_dS0, where(x107, diq_dS0, -dR_dS0)), dI1_dS0)
     dS3_rate_dS0 = S4 * dIqcmd_dS0
-    dI1_dS2 = where(x8, 0.0, where(x99, 0.0, where(x100, 0.0, 1.0)))
-    dR_dS2 = x103 * (x32 * dI1_dS2 - x31 * dI1_dS2)
-    dIqcmd_dS2 = where(x8, where(x96, dR_dS2, where(x104, 1.0, -dR_dS2)), dI1_dS2)
+    dI1_dS2 = where(x12, 0.0, where(x102, 0.0, where(x103, 0.0, 1.0)))
+    dR_dS2 = x106 * (x35 * dI1_dS2 - x34 * dI1_dS2)
+    dIqcmd_dS2 = where(x12, where(x99, dR_dS2, where(x107, 1.0, -dR_dS2)), dI1_dS2)
     dS3_rate_dS2 = S4 * dIqcmd_dS2
-    x105 = S3_rate - masses3 * slopes3 + x62 * (dS3_rate_dS0 * x63) + dS3_rate_dS2 * x95
+    x108 = S3_rate - masses3 * slopes3 + x65 * (dS3_rate_dS0 * x66) + dS3_rate_dS2 * x98
     masses4 = frame[102]
-    x106 = 1.0 / (1.0 + alpha * masses4)
+    x109 = 1.0 / (1.0 + alpha * masses4)
     slopes4 = frame[158]
-    dVmin_dS0 = where(x12, where(Vmin_last < x36, 0.0, where(S0 < Vl0, 0.0, 1.0)), 0.0)
-    x107 = where(1.0 < x38, 0.0, where(x37 < 0.0, 0.0, x13 * dVmin_dS0))
-    x108 = where(1.0 < x40, 0.0, where(x39 < 0.0, 0.0, x13))
-    dMl_dS0 = where(x35, 0.0, where(x12, x107 + Vrfrac * (x108 - x107), x108))
-    dVmax_dS0 = where(x16, where(x42 < Vmax_last, 0.0, where(Vh0 < S0, 0.0, 1.0)), 0.0)
-    x109 = where(1.0 < x44, 0.0, where(x43 < 0.0, 0.0, -x17 * dVmax_dS0))
-    x110 = where(1.0 < x46, 0.0, where(x45 < 0.0, 0.0, -x17))
-    dMh_dS0 = where(x41, 0.0, where(x16, x109 + Vrfrac * (x110 - x109), x110))
-    dMv_dS0 = where(x34, Mh * dMl_dS0 + Ml * dMh_dS0, 0.0)
+    dVmin_dS0 = where(x16, where(Vmin_last < x39, 0.0, where(S0 < Vl0, 0.0, 1.0)), 0.0)
+    x110 = where(1.0 < x41, 0.0, where(x40 < 0.0, 0.0, x17 * dVmin_dS0))
+    x111 = where(1.0 < x43, 0.0, where(x42 < 0.0, 0.0, x17))
+    dMl_dS0 = where(x38, 0.0, where(x16, x110 + Vrfrac * (x111 - x110), x111))
+    dVmax_dS0 = where(x20, where(x45 < Vmax_last, 0.0, where(Vh0 < S0, 0.0, 1.0)), 0.0)
+    x112 = where(1.0 < x47, 0.0, where(x46 < 0.0, 0.0, -x21 * dVmax_dS0))
+    x113 = where(1.0 < x49, 0.0, where(x48 < 0.0, 0.0, -x21))
+    dMh_dS0 = where(x44, 0.0, where(x20, x112 + Vrfrac * (x113 - x112), x113))
+    dMv_dS0 = where(x37, Mh * dMl_dS0 + Ml * dMh_dS0, 0.0)
     dS4_rate_dS0 = Mf * dMv_dS0
-    x111 = S4_rate - masses4 * slopes4 + x62 * (dS4_rate_dS0 * x63)
-    x112 = x106 * x111
-    frame[168] = x112  # corrections[4]
-    dip_dS8 = x7 * where(Pmax < x24, 0.0, where(S8 < Pmin, 0.0, 1.0))
-    dI1_dS8 = where(x8, where(x97, 0.0, where(x98, 0.0, dip_dS8)), 0.0)
-    dR_dS8 = x103 * (x32 * dI1_dS8 - x31 * dI1_dS8)
-    dIqcmd_dS8 = where(x8, where(x96, dR_dS8, where(x104, 0.0, -dR_dS8)), dI1_dS8)
+    x114 = S4_rate - masses4 * slopes4 + x65 * (dS4_rate_dS0 * x66)
+    x115 = x109 * x114
+    frame[168] = x115  # corrections[4]
+    dip_dS8 = x11 * where(Pmax < x27, 0.0, where(S8 < Pmin, 0.0, 1.0))
+    dI1_dS8 = where(x12, where(x100, 0.0, where(x101, 0.0, dip_dS8)), 0.0)
+    dR_dS8 = x106 * (x35 * dI1_dS8 - x34 * dI1_dS8)
+    dIqcmd_dS8 = where(x12, where(x99, dR_dS8, where(x107, 0.0, -dR_dS8)), dI1_dS8)
     dS3_rate_dS8 = S4 * dIqcmd_dS8
-    x113 = (x105 + Iqcmd * x112 + dS3_rate_dS8 * x91) * (1.0 / (1.0 + alpha * masses3))
-    frame[167] = x113  # corrections[3]
-    frame[169] = x77 * x78  # corrections[5]
-    frame[170] = x84 * (x86 + x82 * x92)  # corrections[6]
-    frame[171] = x75 * (x89 + x88 * x91)  # corrections[7]
+    x116 = (x108 + Iqcmd * x115 + dS3_rate_dS8 * x94) * (1.0 / (1.0 + alpha * masses3))
+    frame[167] = x116  # corrections[3]
+    frame[169] = x80 * x81  # corrections[5]
+    frame[170] = x87 * (x89 + x85 * x95)  # corrections[6]
+    frame[171] = x78 * (x92 + x91 * x94)  # corrections[7]
     masses9 = frame[107]
     slopes9 = frame[163]
-    x114 = x22 < x61
-    x115 = x60 < x59
-    x116 = R < x58
-    x117 = x57 < ip
-    dIpcmd_dS0 = where(x8, dI1_dS0, where(x116, dR_dS0, where(x117, dip_dS0, -storage * dR_dS0)))
-    dS9_rate_dS0 = where(x114, where(x115, x21 * (S4 * dIpcmd_dS0), 0.0), 0.0)
-    dS9_rate_dS4 = where(x114, where(x115, x21 * Ipcmd, 0.0), 0.0)
-    x118 = S9_rate - masses9 * slopes9 + x62 * (dS9_rate_dS0 * x63) + dS9_rate_dS4 * x106 * x111
-    dIpcmd_dS2 = where(x8, dI1_dS2, where(x116, dR_dS2, where(x117, 0.0, -storage * dR_dS2)))
-    dS9_rate_dS2 = where(x114, where(x115, x21 * (S4 * dIpcmd_dS2), 0.0), 0.0)
-    dIpcmd_dS8 = where(x8, dI1_dS8, where(x116, dR_dS8, where(x117, dip_dS8, -storage * dR_dS8)))
-    dS9_rate_dS8 = where(x114, where(x115, x21 * (S4 * dIpcmd_dS8), 0.0), 0.0)
-    dS9_rate_dS9 = where(x114, where(x115, -x21, -1000000.0 * where(S9 < 0.0, 0.0, 1.0)), 1000000.0 * where(-S9 < 0.0, 0.0, -1.0))
-    x119 = alpha * masses9 - dS9_rate_dS9
-    x120 = abs(dS9_rate_dS4) + (abs(dS9_rate_dS2) + (1e-92 + abs(dS9_rate_dS0)))
-    x121 = 1.0 / where(x119 == 0.0, 1e-08 * (abs(dS9_rate_dS8) + x120), x119)
-    frame[173] = (x118 + dS9_rate_dS2 * x95 + dS9_rate_dS8 * x91) * x121  # corrections[9]
+    x117 = x26 < x64
+    x118 = x63 < x62
+    x119 = R < x61
+    x120 = x60 < ip
+    dIpcmd_dS0 = where(x12, dI1_dS0, where(x119, dR_dS0, where(x120, dip_dS0, -storage * dR_dS0)))
+    dS9_rate_dS0 = where(x117, where(x118, x25 * (S4 * dIpcmd_dS0), 0.0), 0.0)
+    dS9_rate_dS4 = where(x117, where(x118, x25 * Ipcmd, 0.0), 0.0)
+    x121 = S9_rate - masses9 * slopes9 + x65 * (dS9_rate_dS0 * x66) + dS9_rate_dS4 * x109 * x114
+    dIpcmd_dS2 = where(x12, dI1_dS2, where(x119, dR_dS2, where(x120, 0.0, -storage * dR_dS2)))
+    dS9_rate_dS2 = where(x117, where(x118, x25 * (S4 * dIpcmd_dS2), 0.0), 0.0)
+    dIpcmd_dS8 = where(x12, dI1_dS8, where(x119, dR_dS8, where(x120, dip_dS8, -storage * dR_dS8)))
+    dS9_rate_dS8 = where(x117, where(x118, x25 * (S4 * dIpcmd_dS8), 0.0), 0.0)
+    dS9_rate_dS9 = where(x117, where(x118, -x25, -1000000.0 * where(S9 < 0.0, 0.0, 1.0)), 1000000.0 * where(-S9 < 0.0, 0.0, -1.0))
+    x122 = alpha * masses9 - dS9_rate_dS9
+    x123 = abs(dS9_rate_dS4) + (abs(dS9_rate_dS2) + (1e-92 + abs(dS9_rate_dS0)))
+    x124 = 1.0 / where(x122 == 0.0, 1e-08 * (abs(dS9_rate_dS8) + x123), x122)
+    frame[173] = (x121 + dS9_rate_dS2 * x98 + dS9_rate_dS8 * x94) * x124  # corrections[9]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[222]
-    x122 = 0.0 < active
+    active = frame[228]
+    x125 = 0.0 < active
     low_partial = frame[61]
     Vmin_last = frame[62]
     Vl0 = frame[37]
@@ -648,28 +666,28 @@ def track(frame):
     Vmax_last = frame[67]
     Vh0 = frame[40]
     Vmax = where(high_partial == 1.0, max(Vmax_last, min(Vh0, S0)), Vmax_last)
-    frame[62] = where(x122, Vmin, Vmin_last)  # Vmin_last
-    frame[67] = where(x122, Vmax, Vmax_last)  # Vmax_last
+    frame[62] = where(x125, Vmin, Vmin_last)  # Vmin_last
+    frame[67] = where(x125, Vmax, Vmax_last)  # Vmax_last
     low_partial = frame[61]
     Vl0 = frame[37]
     Vmin_last = frame[62]
-    frame[203] = splat(-1e+300)  # dips[1]
-    frame[204] = splat(-1e+300)  # dips[2]
-    frame[205] = splat(-1e+300)  # dips[3]
-    frame[206] = splat(-1e+300)  # dips[4]
-    frame[207] = splat(-1e+300)  # dips[5]
-    x123 = where(low_partial == 1.0, where(Vl0 < Vmin_last, Vmin_last, -1e+300), -1e+300)
-    frame[202] = x123  # dips[0]
+    frame[209] = splat(-1e+300)  # dips[1]
+    frame[210] = splat(-1e+300)  # dips[2]
+    frame[211] = splat(-1e+300)  # dips[3]
+    frame[212] = splat(-1e+300)  # dips[4]
+    frame[213] = splat(-1e+300)  # dips[5]
+    x126 = where(low_partial == 1.0, where(Vl0 < Vmin_last, Vmin_last, -1e+300), -1e+300)
+    frame[208] = x126  # dips[0]
     high_partial = frame[66]
     Vmax_last = frame[67]
     Vh0 = frame[40]
-    frame[209] = splat(1e+300)  # peaks[1]
-    frame[210] = splat(1e+300)  # peaks[2]
-    frame[211] = splat(1e+300)  # peaks[3]
-    frame[212] = splat(1e+300)  # peaks[4]
-    frame[213] = splat(1e+300)  # peaks[5]
-    x124 = where(high_partial == 1.0, where(Vmax_last < Vh0, Vmax_last, 1e+300), 1e+300)
-    frame[208] = x124  # peaks[0]
+    frame[215] = splat(1e+300)  # peaks[1]
+    frame[216] = splat(1e+300)  # peaks[2]
+    frame[217] = splat(1e+300)  # peaks[3]
+    frame[218] = splat(1e+300)  # peaks[4]
+    frame[219] = splat(1e+300)  # peaks[5]
+    x127 = where(high_partial == 1.0, where(Vmax_last < Vh0, Vmax_last, 1e+300), 1e+300)
+    frame[214] = x127  # peaks[0]
 
 
 @kernel
@@ -677,307 +695,307 @@ def events(frame):
     """One pass over the rules."""
     beyond_Vl0_deadline = frame[58]
     VtripFlag = frame[8]
-    x34 = VtripFlag != 0.0
+    x37 = VtripFlag != 0.0
     tvl0 = frame[41]
-    x125 = x34 & (tvl0 < 999.0)
+    x128 = x37 & (tvl0 < 999.0)
     S0 = frame[73]
     Vl0 = frame[37]
-    x126 = S0 < Vl0
-    active = frame[222]
-    x122 = 0.0 < active
-    x127 = (beyond_Vl0_deadline < 1e+300) & ~(x125 & x126) & x122
+    x129 = S0 < Vl0
+    active = frame[228]
+    x125 = 0.0 < active
+    x130 = (beyond_Vl0_deadline < 1e+300) & ~(x128 & x129) & x125
     time = frame[55]
-    x128 = where(x125 & (1e+300 <= beyond_Vl0_deadline) & x126 & x122, tvl0 + time, beyond_Vl0_deadline)
-    x129 = where(x127, 1e+300, x128)
+    x131 = where(x128 & (1e+300 <= beyond_Vl0_deadline) & x129 & x125, tvl0 + time, beyond_Vl0_deadline)
+    x132 = where(x130, 1e+300, x131)
     low_dead = frame[59]
-    x130 = (low_dead == 0.0) & (beyond_Vl0_deadline <= time) & x122
-    x131 = where(x130, 1.0, low_dead)
+    x133 = (low_dead == 0.0) & (beyond_Vl0_deadline <= time) & x125
+    x134 = where(x133, 1.0, low_dead)
     beyond_Vl1_deadline = frame[60]
     tvl1 = frame[42]
-    x132 = x34 & (tvl1 < 999.0)
+    x135 = x37 & (tvl1 < 999.0)
     Vl1 = frame[38]
-    x133 = S0 < Vl1
-    x134 = (beyond_Vl1_deadline < 1e+300) & ~(x132 & x133) & x122
-    x135 = x132 & (1e+300 <= beyond_Vl1_deadline) & x133 & x122
-    x136 = tvl1 + time
-    x137 = where(x134, 1e+300, where(x135, x136, beyond_Vl1_deadline))
+    x136 = S0 < Vl1
+    x137 = (beyond_Vl1_deadline < 1e+300) & ~(x135 & x136) & x125
+    x138 = x135 & (1e+300 <= beyond_Vl1_deadline) & x136 & x125
+    x139 = tvl1 + time
+    x140 = where(x137, 1e+300, where(x138, x139, beyond_Vl1_deadline))
     low_partial = frame[61]
-    x138 = (low_partial == 0.0) & (beyond_Vl1_deadline <= time) & x122
-    x139 = where(x138, 1.0, low_partial)
+    x141 = (low_partial == 0.0) & (beyond_Vl1_deadline <= time) & x125
+    x142 = where(x141, 1.0, low_partial)
     beyond_Vh0_deadline = frame[63]
     tvh0 = frame[44]
-    x140 = x34 & (tvh0 < 999.0)
+    x143 = x37 & (tvh0 < 999.0)
     Vh0 = frame[40]
-    x141 = Vh0 < S0
-    x142 = (beyond_Vh0_deadline < 1e+300) & ~(x140 & x141) & x122
-    x143 = x140 & (1e+300 <= beyond_Vh0_deadline) & x141 & x122
-    x144 = tvh0 + time
-    x145 = where(x142, 1e+300, where(x143, x144, beyond_Vh0_deadline))
+    x144 = Vh0 < S0
+    x145 = (beyond_Vh0_deadline < 1e+300) & ~(x143 & x144) & x125
+    x146 = x143 & (1e+300 <= beyond_Vh0_deadline) & x144 & x125
+    x147 = tvh0 + time
+    x148 = where(x145, 1e+300, where(x146, x147, beyond_Vh0_deadline))
     high_dead = frame[64]
-    x146 = (high_dead == 0.0) & (beyond_Vh0_deadline <= time) & x122
-    x147 = where(x146, 1.0, high_dead)
+    x149 = (high_dead == 0.0) & (beyond_Vh0_deadline <= time) & x125
+    x150 = where(x149, 1.0, high_dead)
     beyond_Vh1_deadline = frame[65]
     tvh1 = frame[43]
-    x148 = x34 & (tvh1 < 999.0)
+    x151 = x37 & (tvh1 < 999.0)
     Vh1 = frame[39]
-    x149 = Vh1 < S0
-    x150 = (beyond_Vh1_deadline < 1e+300) & ~(x148 & x149) & x122
-    x151 = x148 & (1e+300 <= beyond_Vh1_deadline) & x149 & x122
-    x152 = tvh1 + time
-    x153 = where(x150, 1e+300, where(x151, x152, beyond_Vh1_deadline))
+    x152 = Vh1 < S0
+    x153 = (beyond_Vh1_deadline < 1e+300) & ~(x151 & x152) & x125
+    x154 = x151 & (1e+300 <= beyond_Vh1_deadline) & x152 & x125
+    x155 = tvh1 + time
+    x156 = where(x153, 1e+300, where(x154, x155, beyond_Vh1_deadline))
     high_partial = frame[66]
-    x154 = (high_partial == 0.0) & (beyond_Vh1_deadline <= time) & x122
-    x155 = where(x154, 1.0, high_partial)
+    x157 = (high_partial == 0.0) & (beyond_Vh1_deadline <= time) & x125
+    x158 = where(x157, 1.0, high_partial)
     under_fl_deadline = frame[68]
     tfl = frame[48]
     FtripFlag = frame[9]
-    x156 = FtripFlag != 0.0
-    x157 = (tfl < 999.0) & x156
+    x159 = FtripFlag != 0.0
+    x160 = (tfl < 999.0) & x159
     Vpr = frame[50]
-    x158 = Vpr < S0
+    x161 = Vpr < S0
     S5 = frame[78]
-    x2 = frame[227]
-    x159 = S5 < x2
-    x160 = (under_fl_deadline < 1e+300) & ~(x157 & x158 & x159) & x122
-    x161 = x157 & (1e+300 <= under_fl_deadline) & x158 & x159 & x122
-    x162 = tfl + time
-    x163 = where(x160, 1e+300, where(x161, x162, under_fl_deadline))
+    x2 = frame[233]
+    x162 = S5 < x2
+    x163 = (under_fl_deadline < 1e+300) & ~(x160 & x161 & x162) & x125
+    x164 = x160 & (1e+300 <= under_fl_deadline) & x161 & x162 & x125
+    x165 = tfl + time
+    x166 = where(x163, 1e+300, where(x164, x165, under_fl_deadline))
     over_fh_deadline = frame[69]
     tfh = frame[49]
-    x164 = x156 & (tfh < 999.0)
-    x165 = frame[228]
-    x166 = x165 < S5
-    x167 = (over_fh_deadline < 1e+300) & ~(x164 & x158 & x166) & x122
-    x168 = x164 & (1e+300 <= over_fh_deadline) & x158 & x166 & x122
-    x169 = tfh + time
-    x170 = where(x167, 1e+300, where(x168, x169, over_fh_deadline))
+    x167 = x159 & (tfh < 999.0)
+    x168 = frame[234]
+    x169 = x168 < S5
+    x170 = (over_fh_deadline < 1e+300) & ~(x167 & x161 & x169) & x125
+    x171 = x167 & (1e+300 <= over_fh_deadline) & x161 & x169 & x125
+    x172 = tfh + time
+    x173 = where(x170, 1e+300, where(x171, x172, over_fh_deadline))
     frequency_trip = frame[70]
-    x171 = (frequency_trip == 0.0) & ((over_fh_deadline <= time) | (under_fl_deadline <= time))
-    x172 = x171 & x122
-    x173 = where(x172, 1.0, frequency_trip)
+    x174 = (frequency_trip == 0.0) & ((over_fh_deadline <= time) | (under_fl_deadline <= time))
+    x175 = x174 & x125
+    x176 = where(x175, 1.0, frequency_trip)
     S6_held = frame[71]
-    x174 = S6_held != 0.0
-    x175 = frame[85]
-    x176 = x174 & (x175 < 0.0) & x122
-    x4 = S6_held == 0.0
-    _limits_crossed = frame[229]
+    x177 = S6_held != 0.0
+    x178 = frame[85]
+    x179 = x177 & (x178 < 0.0) & x125
+    x6 = S6_held == 0.0
+    _limits_crossed = frame[235]
     S6 = frame[79]
-    x177 = x4 & (_limits_crossed < S6) & x122
-    _S6_edge_3 = frame[230]
-    x178 = x4 & (S6 < _S6_edge_3) & x122
-    x179 = where(x176, 0.0, where(x177, 1.0, where(x178, -1.0, S6_held)))
+    x180 = x6 & (_limits_crossed < S6) & x125
+    _S6_edge_3 = frame[236]
+    x181 = x6 & (S6 < _S6_edge_3) & x125
+    x182 = where(x179, 0.0, where(x180, 1.0, where(x181, -1.0, S6_held)))
     S8_held = frame[72]
-    x180 = S8_held != 0.0
-    x181 = frame[86]
-    x182 = x180 & (x181 < 0.0) & x122
-    x5 = S8_held == 0.0
+    x183 = S8_held != 0.0
+    x184 = frame[86]
+    x185 = x183 & (x184 < 0.0) & x125
+    x7 = S8_held == 0.0
     S8 = frame[81]
-    x183 = x5 & (_limits_crossed < S8) & x122
-    x184 = x5 & (S8 < _S6_edge_3) & x122
-    x185 = where(x182, 0.0, where(x183, 1.0, where(x184, -1.0, S8_held)))
-    x186 = (low_dead != x131) | (low_partial != x139) | (high_dead != x147)
-    x187 = x186 | (high_partial != x155) | (frequency_trip != x173) | (S6_held != x179)
-    x188 = (beyond_Vl0_deadline != x129) | (beyond_Vl1_deadline != x137)
-    x189 = x188 | (beyond_Vh0_deadline != x145) | (beyond_Vh1_deadline != x153)
-    x190 = x189 | (under_fl_deadline != x163) | (over_fh_deadline != x170)
-    x191 = (frequency_trip != 1.0) & x172
-    x192 = (high_partial != 1.0) & x154
-    x193 = (high_dead != 1.0) & x146
-    x194 = (low_partial != 1.0) & x138
-    x195 = (low_dead != 1.0) & x130
-    x196 = where(x195, 2.0, where((beyond_Vl0_deadline != 1e+300) & x127, 1.0, 0.0))
-    x197 = where((beyond_Vl1_deadline != 1e+300) & x134, 4.0, where((beyond_Vl1_deadline != x136) & x135, 3.0, x196))
-    x198 = where((beyond_Vh0_deadline != x144) & x143, 6.0, where(x194, 5.0, x197))
-    x199 = where(x193, 8.0, where((beyond_Vh0_deadline != 1e+300) & x142, 7.0, x198))
-    x200 = where((beyond_Vh1_deadline != 1e+300) & x150, 10.0, where((beyond_Vh1_deadline != x152) & x151, 9.0, x199))
-    x201 = where((under_fl_deadline != x162) & x161, 12.0, where(x192, 11.0, x200))
-    x202 = where((over_fh_deadline != x169) & x168, 14.0, where((under_fl_deadline != 1e+300) & x160, 13.0, x201))
-    x203 = where(x191, 16.0, where((over_fh_deadline != 1e+300) & x167, 15.0, x202))
-    x204 = where((S6_held != 1.0) & x177, 18.0, where((S6_held != -1.0) & x178, 17.0, x203))
-    x205 = where((S8_held != -1.0) & x184, 20.0, where(x174 & x176, 19.0, x204))
-    x206 = where(x180 & x182, 22.0, where((S8_held != 1.0) & x183, 21.0, x205))
-    frame[58] = x129  # beyond_Vl0_deadline
-    frame[59] = x131  # low_dead
-    frame[60] = x137  # beyond_Vl1_deadline
-    frame[61] = x139  # low_partial
-    frame[63] = x145  # beyond_Vh0_deadline
-    frame[64] = x147  # high_dead
-    frame[65] = x153  # beyond_Vh1_deadline
-    frame[66] = x155  # high_partial
-    frame[68] = x163  # under_fl_deadline
-    frame[69] = x170  # over_fh_deadline
-    frame[70] = x173  # frequency_trip
-    frame[71] = x179  # S6_held
-    frame[72] = x185  # S8_held
-    frame[223] = where(x187 | (S8_held != x185), 2.0, where(x190, 1.0, 0.0))  # changed
-    frame[224] = x206  # last_rule
-    frame[214] = where(x195, 1.0, 0.0)  # fired[0]
-    frame[215] = where(x194, 1.0, 0.0)  # fired[1]
-    frame[216] = where(x193, 1.0, 0.0)  # fired[2]
-    frame[217] = where(x192, 1.0, 0.0)  # fired[3]
-    frame[218] = where(x191, 1.0, 0.0)  # fired[4]
+    x186 = x7 & (_limits_crossed < S8) & x125
+    x187 = x7 & (S8 < _S6_edge_3) & x125
+    x188 = where(x185, 0.0, where(x186, 1.0, where(x187, -1.0, S8_held)))
+    x189 = (low_dead != x134) | (low_partial != x142) | (high_dead != x150)
+    x190 = x189 | (high_partial != x158) | (frequency_trip != x176) | (S6_held != x182)
+    x191 = (beyond_Vl0_deadline != x132) | (beyond_Vl1_deadline != x140)
+    x192 = x191 | (beyond_Vh0_deadline != x148) | (beyond_Vh1_deadline != x156)
+    x193 = x192 | (under_fl_deadline != x166) | (over_fh_deadline != x173)
+    x194 = (frequency_trip != 1.0) & x175
+    x195 = (high_partial != 1.0) & x157
+    x196 = (high_dead != 1.0) & x149
+    x197 = (low_partial != 1.0) & x141
+    x198 = (low_dead != 1.0) & x133
+    x199 = where(x198, 2.0, where((beyond_Vl0_deadline != 1e+300) & x130, 1.0, 0.0))
+    x200 = where((beyond_Vl1_deadline != 1e+300) & x137, 4.0, where((beyond_Vl1_deadline != x139) & x138, 3.0, x199))
+    x201 = where((beyond_Vh0_deadline != x147) & x146, 6.0, where(x197, 5.0, x200))
+    x202 = where(x196, 8.0, where((beyond_Vh0_deadline != 1e+300) & x145, 7.0, x201))
+    x203 = where((beyond_Vh1_deadline != 1e+300) & x153, 10.0, where((beyond_Vh1_deadline != x155) & x154, 9.0, x202))
+    x204 = where((under_fl_deadline != x165) & x164, 12.0, where(x195, 11.0, x203))
+    x205 = where((over_fh_deadline != x172) & x171, 14.0, where((under_fl_deadline != 1e+300) & x163, 13.0, x204))
+    x206 = where(x194, 16.0, where((over_fh_deadline != 1e+300) & x170, 15.0, x205))
+    x207 = where((S6_held != 1.0) & x180, 18.0, where((S6_held != -1.0) & x181, 17.0, x206))
+    x208 = where((S8_held != -1.0) & x187, 20.0, where(x177 & x179, 19.0, x207))
+    x209 = where(x183 & x185, 22.0, where((S8_held != 1.0) & x186, 21.0, x208))
+    frame[58] = x132  # beyond_Vl0_deadline
+    frame[59] = x134  # low_dead
+    frame[60] = x140  # beyond_Vl1_deadline
+    frame[61] = x142  # low_partial
+    frame[63] = x148  # beyond_Vh0_deadline
+    frame[64] = x150  # high_dead
+    frame[65] = x156  # beyond_Vh1_deadline
+    frame[66] = x158  # high_partial
+    frame[68] = x166  # under_fl_deadline
+    frame[69] = x173  # over_fh_deadline
+    frame[70] = x176  # frequency_trip
+    frame[71] = x182  # S6_held
+    frame[72] = x188  # S8_held
+    frame[229] = where(x190 | (S8_held != x188), 2.0, where(x193, 1.0, 0.0))  # changed
+    frame[230] = x209  # last_rule
+    frame[220] = where(x198, 1.0, 0.0)  # fired[0]
+    frame[221] = where(x197, 1.0, 0.0)  # fired[1]
+    frame[222] = where(x196, 1.0, 0.0)  # fired[2]
+    frame[223] = where(x195, 1.0, 0.0)  # fired[3]
+    frame[224] = where(x194, 1.0, 0.0)  # fired[4]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[222]
-    x122 = 0.0 < active
+    active = frame[228]
+    x125 = 0.0 < active
     tfl = frame[48]
     FtripFlag = frame[9]
-    x156 = FtripFlag != 0.0
+    x159 = FtripFlag != 0.0
     under_fl_deadline = frame[68]
-    x207 = (tfl < 999.0) & x156 & (1e+300 <= under_fl_deadline) | (under_fl_deadline < 1e+300)
+    x210 = (tfl < 999.0) & x159 & (1e+300 <= under_fl_deadline) | (under_fl_deadline < 1e+300)
     tfh = frame[49]
     over_fh_deadline = frame[69]
-    x208 = x156 & (tfh < 999.0) & (1e+300 <= over_fh_deadline)
-    x209 = over_fh_deadline < 1e+300
-    x210 = x207 | x208 | x209
+    x211 = x159 & (tfh < 999.0) & (1e+300 <= over_fh_deadline)
+    x212 = over_fh_deadline < 1e+300
+    x213 = x210 | x211 | x212
     Vpr = frame[50]
     S0 = frame[73]
-    x158 = Vpr < S0
+    x161 = Vpr < S0
     VtripFlag = frame[8]
-    x34 = VtripFlag != 0.0
+    x37 = VtripFlag != 0.0
     tvh1 = frame[43]
     beyond_Vh1_deadline = frame[65]
-    x211 = x34 & (tvh1 < 999.0) & (1e+300 <= beyond_Vh1_deadline) | (beyond_Vh1_deadline < 1e+300)
+    x214 = x37 & (tvh1 < 999.0) & (1e+300 <= beyond_Vh1_deadline) | (beyond_Vh1_deadline < 1e+300)
     Vh1 = frame[39]
-    x149 = Vh1 < S0
+    x152 = Vh1 < S0
     tvh0 = frame[44]
     beyond_Vh0_deadline = frame[63]
-    x212 = x34 & (tvh0 < 999.0) & (1e+300 <= beyond_Vh0_deadline) | (beyond_Vh0_deadline < 1e+300)
+    x215 = x37 & (tvh0 < 999.0) & (1e+300 <= beyond_Vh0_deadline) | (beyond_Vh0_deadline < 1e+300)
     Vh0 = frame[40]
-    x141 = Vh0 < S0
+    x144 = Vh0 < S0
     tvl1 = frame[42]
     beyond_Vl1_deadline = frame[60]
-    x213 = x34 & (tvl1 < 999.0) & (1e+300 <= beyond_Vl1_deadline) | (beyond_Vl1_deadline < 1e+300)
+    x216 = x37 & (tvl1 < 999.0) & (1e+300 <= beyond_Vl1_deadline) | (beyond_Vl1_deadline < 1e+300)
     Vl1 = frame[38]
-    x133 = S0 < Vl1
+    x136 = S0 < Vl1
     tvl0 = frame[41]
     beyond_Vl0_deadline = frame[58]
-    x214 = x34 & (tvl0 < 999.0) & (1e+300 <= beyond_Vl0_deadline) | (beyond_Vl0_deadline < 1e+300)
+    x217 = x37 & (tvl0 < 999.0) & (1e+300 <= beyond_Vl0_deadline) | (beyond_Vl0_deadline < 1e+300)
     Vl0 = frame[37]
-    x126 = S0 < Vl0
-    x215 = frame[231]
-    x216 = where(x214 & ~x126, x215, -1e+300)
-    x217 = where(x213 & ~x133, max(Vl1, x216), x216)
-    x218 = where(x212 & x141, max(Vh0, x217), x217)
-    x219 = where(x211 & x149, max(Vh1, x218), x218)
+    x129 = S0 < Vl0
+    x218 = frame[237]
+    x219 = where(x217 & ~x129, x218, -1e+300)
+    x220 = where(x216 & ~x136, max(Vl1, x219), x219)
+    x221 = where(x215 & x144, max(Vh0, x220), x220)
+    x222 = where(x214 & x152, max(Vh1, x221), x221)
     floors0 = frame[184]
-    x220 = where(x122, where(x210 & x158, max(Vpr, x219), x219), floors0)
-    x221 = x208 | x209
-    x165 = frame[228]
+    x223 = where(x125, where(x213 & x161, max(Vpr, x222), x222), floors0)
+    x224 = x211 | x212
+    x168 = frame[234]
     S5 = frame[78]
-    x166 = x165 < S5
-    x2 = frame[227]
-    x159 = S5 < x2
-    x222 = frame[232]
-    x223 = where(x207 & ~x159, x222, -1e+300)
+    x169 = x168 < S5
+    x2 = frame[233]
+    x162 = S5 < x2
+    x225 = frame[238]
+    x226 = where(x210 & ~x162, x225, -1e+300)
     floors1 = frame[185]
-    x224 = where(x122, where(x221 & x166, max(x165, x223), x223), floors1)
+    x227 = where(x125, where(x224 & x169, max(x168, x226), x226), floors1)
     S6_held = frame[71]
-    x4 = S6_held == 0.0
-    _limits_crossed = frame[229]
+    x6 = S6_held == 0.0
+    _limits_crossed = frame[235]
     S6 = frame[79]
-    x225 = _limits_crossed < S6
-    _S6_edge_3 = frame[230]
-    x226 = S6 < _S6_edge_3
-    x227 = frame[233]
-    x228 = where(x4 & ~x226, x227, -1e+300)
+    x228 = _limits_crossed < S6
+    _S6_edge_3 = frame[236]
+    x229 = S6 < _S6_edge_3
+    x230 = frame[239]
+    x231 = where(x6 & ~x229, x230, -1e+300)
     floors2 = frame[186]
-    x229 = where(x122, where(x4 & x225, max(_limits_crossed, x228), x228), floors2)
-    x174 = S6_held != 0.0
-    x175 = frame[85]
-    x230 = x175 < 0.0
+    x232 = where(x125, where(x6 & x228, max(_limits_crossed, x231), x231), floors2)
+    x177 = S6_held != 0.0
+    x178 = frame[85]
+    x233 = x178 < 0.0
     floors3 = frame[187]
     S8_held = frame[72]
-    x5 = S8_held == 0.0
+    x7 = S8_held == 0.0
     S8 = frame[81]
-    x231 = _limits_crossed < S8
-    x232 = S8 < _S6_edge_3
-    x233 = where(x5 & ~x232, x227, -1e+300)
+    x234 = _limits_crossed < S8
+    x235 = S8 < _S6_edge_3
+    x236 = where(x7 & ~x235, x230, -1e+300)
     floors4 = frame[188]
-    x234 = where(x122, where(x5 & x231, max(_limits_crossed, x233), x233), floors4)
-    x180 = S8_held != 0.0
-    x181 = frame[86]
-    x235 = x181 < 0.0
+    x237 = where(x125, where(x7 & x234, max(_limits_crossed, x236), x236), floors4)
+    x183 = S8_held != 0.0
+    x184 = frame[86]
+    x238 = x184 < 0.0
     floors5 = frame[189]
-    x236 = frame[234]
-    x237 = where(x214 & x126, x236, 1e+300)
-    x238 = where(x213 & x133, min(Vl1, x237), x237)
-    x239 = where(x212 & ~x141, min(Vh0, x238), x238)
-    x240 = where(x211 & ~x149, min(Vh1, x239), x239)
+    x239 = frame[240]
+    x240 = where(x217 & x129, x239, 1e+300)
+    x241 = where(x216 & x136, min(Vl1, x240), x240)
+    x242 = where(x215 & ~x144, min(Vh0, x241), x241)
+    x243 = where(x214 & ~x152, min(Vh1, x242), x242)
     ceilings0 = frame[190]
-    x241 = where(x122, where(x210 & ~x158, min(Vpr, x240), x240), ceilings0)
-    x242 = frame[235]
-    x243 = where(x207 & x159, x242, 1e+300)
+    x244 = where(x125, where(x213 & ~x161, min(Vpr, x243), x243), ceilings0)
+    x245 = frame[241]
+    x246 = where(x210 & x162, x245, 1e+300)
     ceilings1 = frame[191]
-    x244 = where(x122, where(x221 & ~x166, min(x165, x243), x243), ceilings1)
-    x245 = frame[236]
-    x246 = where(x4 & x226, x245, 1e+300)
+    x247 = where(x125, where(x224 & ~x169, min(x168, x246), x246), ceilings1)
+    x248 = frame[242]
+    x249 = where(x6 & x229, x248, 1e+300)
     ceilings2 = frame[192]
-    x247 = where(x122, where(x4 & ~x225, min(_limits_crossed, x246), x246), ceilings2)
+    x250 = where(x125, where(x6 & ~x228, min(_limits_crossed, x249), x249), ceilings2)
     ceilings3 = frame[193]
-    x248 = where(x5 & x232, x245, 1e+300)
+    x251 = where(x7 & x235, x248, 1e+300)
     ceilings4 = frame[194]
-    x249 = where(x122, where(x5 & ~x231, min(_limits_crossed, x248), x248), ceilings4)
+    x252 = where(x125, where(x7 & ~x234, min(_limits_crossed, x251), x251), ceilings4)
     ceilings5 = frame[195]
-    state_unit = frame[226]
+    state_unit = frame[232]
     terms0 = frame[196]
     terms1 = frame[197]
     terms2 = frame[198]
-    x6 = frame[237]
+    x9 = frame[243]
     femax = frame[30]
     femin = frame[29]
     Ddn = frame[25]
-    x20 = 1.0 - S5
+    x24 = 1.0 - S5
     fdbd2 = frame[28]
     fdbd1 = frame[27]
-    deviation = x20 - min(fdbd2, max(fdbd1, x20))
+    deviation = x24 - min(fdbd2, max(fdbd1, x24))
     Dup = frame[26]
     droop = Ddn * min(0.0, deviation) + Dup * max(0.0, deviation)
     Pref = frame[57]
     S1 = frame[74]
     e = min(femax, max(femin, droop + (Pref - S1)))
     terms3 = frame[199]
-    x250 = abs(S8) + state_unit
+    x253 = abs(S8) + state_unit
     terms4 = frame[200]
     S7 = frame[80]
     terms5 = frame[201]
-    x251 = where(x122, abs(S8_held) * (x250 + (abs(S7) + state_unit)), terms5)
+    x254 = where(x125, abs(S8_held) * (x253 + (abs(S7) + state_unit)), terms5)
     frequency_trip = frame[70]
-    x252 = frequency_trip == 0.0
+    x255 = frequency_trip == 0.0
     time = frame[55]
     high_partial = frame[66]
     high_dead = frame[64]
     low_partial = frame[61]
     low_dead = frame[59]
-    x253 = where((low_dead == 0.0) & ~(beyond_Vl0_deadline <= time), min(1e+300, beyond_Vl0_deadline), 1e+300)
-    x254 = where((low_partial == 0.0) & ~(beyond_Vl1_deadline <= time), min(beyond_Vl1_deadline, x253), x253)
-    x255 = where((high_dead == 0.0) & ~(beyond_Vh0_deadline <= time), min(beyond_Vh0_deadline, x254), x254)
-    x256 = where((high_partial == 0.0) & ~(beyond_Vh1_deadline <= time), min(beyond_Vh1_deadline, x255), x255)
-    x257 = where(x252 & ~(over_fh_deadline <= time), min(over_fh_deadline, x256), x256)
-    x258 = where(x252 & ~(under_fl_deadline <= time), min(under_fl_deadline, x257), x257)
-    deadline0 = frame[225]
-    frame[184] = x220  # floors[0]
-    frame[185] = x224  # floors[1]
-    frame[186] = x229  # floors[2]
-    frame[187] = where(x122, where(x174 & ~x230, 0.0, -1e+300), floors3)  # floors[3]
-    frame[188] = x234  # floors[4]
-    frame[189] = where(x122, where(x180 & ~x235, 0.0, -1e+300), floors5)  # floors[5]
-    frame[190] = x241  # ceilings[0]
-    frame[191] = x244  # ceilings[1]
-    frame[192] = x247  # ceilings[2]
-    frame[193] = where(x122, where(x174 & x230, 0.0, 1e+300), ceilings3)  # ceilings[3]
-    frame[194] = x249  # ceilings[4]
-    frame[195] = where(x122, where(x180 & x235, 0.0, 1e+300), ceilings5)  # ceilings[5]
-    frame[196] = where(x122, abs(S0) + state_unit, terms0)  # terms[0]
-    frame[197] = where(x122, abs(S5) + state_unit, terms1)  # terms[1]
-    frame[198] = where(x122, abs(S6) + state_unit, terms2)  # terms[2]
-    frame[199] = where(x122, abs(x6 * S6_held) * abs(e), terms3)  # terms[3]
-    frame[200] = where(x122, x250, terms4)  # terms[4]
-    frame[201] = x251  # terms[5]
-    frame[225] = where(x122, x258, deadline0)  # deadline
+    x256 = where((low_dead == 0.0) & ~(beyond_Vl0_deadline <= time), min(1e+300, beyond_Vl0_deadline), 1e+300)
+    x257 = where((low_partial == 0.0) & ~(beyond_Vl1_deadline <= time), min(beyond_Vl1_deadline, x256), x256)
+    x258 = where((high_dead == 0.0) & ~(beyond_Vh0_deadline <= time), min(beyond_Vh0_deadline, x257), x257)
+    x259 = where((high_partial == 0.0) & ~(beyond_Vh1_deadline <= time), min(beyond_Vh1_deadline, x258), x258)
+    x260 = where(x255 & ~(over_fh_deadline <= time), min(over_fh_deadline, x259), x259)
+    x261 = where(x255 & ~(under_fl_deadline <= time), min(under_fl_deadline, x260), x260)
+    deadline0 = frame[231]
+    frame[184] = x223  # floors[0]
+    frame[185] = x227  # floors[1]
+    frame[186] = x232  # floors[2]
+    frame[187] = where(x125, where(x177 & ~x233, 0.0, -1e+300), floors3)  # floors[3]
+    frame[188] = x237  # floors[4]
+    frame[189] = where(x125, where(x183 & ~x238, 0.0, -1e+300), floors5)  # floors[5]
+    frame[190] = x244  # ceilings[0]
+    frame[191] = x247  # ceilings[1]
+    frame[192] = x250  # ceilings[2]
+    frame[193] = where(x125, where(x177 & x233, 0.0, 1e+300), ceilings3)  # ceilings[3]
+    frame[194] = x252  # ceilings[4]
+    frame[195] = where(x125, where(x183 & x238, 0.0, 1e+300), ceilings5)  # ceilings[5]
+    frame[196] = where(x125, abs(S0) + state_unit, terms0)  # terms[0]
+    frame[197] = where(x125, abs(S5) + state_unit, terms1)  # terms[1]
+    frame[198] = where(x125, abs(S6) + state_unit, terms2)  # terms[2]
+    frame[199] = where(x125, abs(x9 * S6_held) * abs(e), terms3)  # terms[3]
+    frame[200] = where(x125, x253, terms4)  # terms[4]
+    frame[201] = x254  # terms[5]
+    frame[231] = where(x125, x261, deadline0)  # deadline
 
 
 @kernel

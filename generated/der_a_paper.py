@@ -166,58 +166,75 @@ def prepare(frame):
     f_nominal = frame[1]
     x1 = 1.0 / f_nominal
     x2 = fl * x1
-    frame[254] = x2
+    frame[263] = x2
     fh = frame[47]
-    frame[255] = x1 * fh
+    frame[264] = x1 * fh
     Vl1 = frame[38]
-    frame[256] = max(-1e+300, Vl1)
-    frame[257] = max(-1e+300, x2)
+    frame[265] = max(-1e+300, Vl1)
+    frame[266] = max(-1e+300, x2)
     fdbd1 = frame[27]
-    frame[258] = max(-1e+300, fdbd1)
+    frame[267] = max(-1e+300, fdbd1)
     fdbd2 = frame[28]
-    frame[259] = max(-1e+300, fdbd2)
+    frame[268] = max(-1e+300, fdbd2)
     femin = frame[29]
-    frame[260] = max(-1e+300, femin)
+    frame[269] = max(-1e+300, femin)
     femax = frame[30]
-    frame[261] = max(-1e+300, femax)
+    frame[270] = max(-1e+300, femax)
     Pmin = frame[33]
-    frame[262] = max(-1e+300, Pmin)
-    frame[263] = min(1e+300, Vl1)
-    frame[264] = min(1e+300, x2)
-    frame[265] = min(1e+300, fdbd1)
-    frame[266] = min(1e+300, fdbd2)
-    frame[267] = min(1e+300, femin)
-    frame[268] = min(1e+300, femax)
-    frame[269] = min(1e+300, Pmin)
-    frame[270] = abs(fdbd1)
-    frame[271] = abs(fdbd2)
+    frame[271] = max(-1e+300, Pmin)
+    frame[272] = min(1e+300, Vl1)
+    frame[273] = min(1e+300, x2)
+    frame[274] = min(1e+300, fdbd1)
+    frame[275] = min(1e+300, fdbd2)
+    frame[276] = min(1e+300, femin)
+    frame[277] = min(1e+300, femax)
+    frame[278] = min(1e+300, Pmin)
+    x3 = abs(fdbd1)
+    frame[279] = x3
+    x4 = abs(fdbd2)
+    frame[280] = x4
     Pref = frame[56]
-    frame[272] = abs(Pref)
+    x5 = abs(Pref)
+    frame[281] = x5
     Ddn = frame[25]
-    frame[273] = abs(Ddn)
+    x6 = abs(Ddn)
+    frame[282] = x6
     Dup = frame[26]
-    frame[274] = abs(Dup)
-    frame[275] = abs(femin)
-    frame[276] = abs(femax)
+    x7 = abs(Dup)
+    frame[283] = x7
+    x8 = abs(femin)
+    frame[284] = x8
+    x9 = abs(femax)
+    frame[285] = x9
     Q0 = frame[3]
     P0 = frame[2]
-    x3 = Q0 * (1.0 / P0)
-    frame[277] = x3
+    x10 = Q0 * (1.0 / P0)
+    frame[286] = x10
     Imax = frame[23]
     storage = frame[7]
-    frame[278] = Imax * storage
+    frame[287] = Imax * storage
     Vl0 = frame[37]
-    frame[280] = 1.0 / max(0.0001, Vl1 - Vl0)
+    frame[289] = 1.0 / max(0.0001, Vl1 - Vl0)
     Vh0 = frame[40]
     Vh1 = frame[39]
-    frame[281] = 1.0 / max(0.0001, Vh0 - Vh1)
+    frame[290] = 1.0 / max(0.0001, Vh0 - Vh1)
     Tp = frame[11]
-    frame[282] = 1.0 / Tp
+    frame[291] = 1.0 / Tp
     Trf = frame[15]
-    frame[283] = 1.0 / Trf
+    frame[292] = 1.0 / Trf
     PfFlag = frame[4]
-    dQc_dS1 = where((P0 != 0.0) & (PfFlag != 0.0), x3, 0.0)
-    frame[284] = dQc_dS1
+    dQc_dS1 = where((P0 != 0.0) & (PfFlag != 0.0), x10, 0.0)
+    frame[293] = dQc_dS1
+    x11 = max(2.0, x3)
+    frame[294] = x11
+    x12 = 2.0 + max(x4, x11)
+    frame[295] = x12
+    x13 = max(0.0, x12)
+    x14 = 1.0 + x5 + (x6 * x13 + x7 * x13)
+    frame[296] = x14
+    x15 = max(x8, x14)
+    frame[297] = x15
+    frame[298] = max(x9, x15)
 
 
 @kernel
@@ -238,11 +255,25 @@ def refresh(frame):
     frame[129] = Trf  # masses[5]
     frame[130] = splat(1.0)  # masses[6]
     frame[131] = splat(1.0)  # masses[7]
+    frame[225] = splat(1.0)  # factors[0]
+    frame[226] = splat(1.0)  # factors[1]
+    frame[233] = splat(1.0)  # factors[8]
     Tpord = frame[16]
     frame[132] = Tpord  # masses[8]
+    frame[227] = splat(2.0)  # factors[2]
+    x11 = frame[294]
+    frame[228] = x11  # factors[3]
+    x12 = frame[295]
+    frame[229] = x12  # factors[4]
+    x14 = frame[296]
+    frame[230] = x14  # factors[5]
+    x15 = frame[297]
+    frame[231] = x15  # factors[6]
+    x16 = frame[298]
+    frame[232] = x16  # factors[7]
     frequency_trip = frame[65]
     Mf = 1.0 - frequency_trip
-    frame[279] = Mf
+    frame[288] = Mf
 
 
 @kernel
@@ -264,57 +295,58 @@ def evaluate(frame):
     S2 = frame[97]
     P0 = frame[2]
     PfFlag = frame[4]
-    x3 = frame[277]
+    x10 = frame[286]
     Q0 = frame[3]
-    Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
+    Qc = where((P0 != 0.0) & (PfFlag != 0.0), x10 * S1, Q0)
     Vd = max(0.01, S0)
-    x4 = 1.0 / Vd
-    S2_rate = Qc * x4 - S2
+    x17 = 1.0 / Vd
+    S2_rate = Qc * x17 - S2
     frame[116] = S2_rate  # rates[2]
     S3 = frame[98]
     PQFlag = frame[6]
-    x5 = PQFlag != 0.0
+    x18 = PQFlag != 0.0
     Imax = frame[23]
-    x6 = frame[278]
+    x19 = frame[287]
     Pmax = frame[34]
     Pmin = frame[33]
-    ip = x4 * min(Pmax, max(Pmin, S8))
+    ip = x17 * min(Pmax, max(Pmin, S8))
     Iqh1 = frame[22]
     Iql1 = frame[21]
     Kqv = frame[18]
     Vref = frame[55]
-    x7 = Vref - S0
+    x20 = Vref - S0
     dbd2 = frame[20]
     dbd1 = frame[19]
-    iq = S2 + min(Iqh1, max(Iql1, Kqv * (x7 - min(dbd2, max(dbd1, x7)))))
-    I1 = where(x5, min(Imax, max(-x6, ip)), min(Imax, max(-Imax, iq)))
+    x21 = min(Iqh1, max(Iql1, Kqv * (x20 - min(dbd2, max(dbd1, x20)))))
+    iq = S2 + x21
+    I1 = where(x18, min(Imax, max(-x19, ip)), min(Imax, max(-Imax, iq)))
     R = sqrt((Imax + I1) * (Imax - I1))
-    Iqcmd = where(x5, min(R, max(iq, -R)), I1)
+    Iqcmd = where(x18, min(R, max(iq, -R)), I1)
     S4 = frame[99]
     S3_rate = Iqcmd * S4 - S3
     frame[117] = S3_rate  # rates[3]
-    Mf = frame[279]
+    Mf = frame[288]
     VtripFlag = frame[8]
     low_partial = frame[58]
-    x8 = frame[280]
+    x22 = frame[289]
     Vl0 = frame[37]
-    x9 = min(1.0, max(0.0, x8 * (S0 - Vl0)))
+    x23 = min(1.0, max(0.0, x22 * (S0 - Vl0)))
     Vmin_last = frame[59]
     Vmin = min(Vmin_last, max(Vl0, S0))
-    x10 = 10000.0 * S0
-    x11 = min(1.0, max(0.0, x10 - 0.1 - 10000.0 * Vmin))
+    x24 = 10000.0 * S0
+    x25 = min(1.0, max(0.0, x24 - 0.1 - 10000.0 * Vmin))
     Vrfrac = frame[45]
-    x12 = (x9 - min(1.0, max(0.0, x8 * (Vmin - Vl0)))) * (Vrfrac * x11)
-    Ml = where(low_partial == 1.0, x9 * (1.0 - x11) + x12, x9)
+    x26 = (x23 - min(1.0, max(0.0, x22 * (Vmin - Vl0)))) * (Vrfrac * x25)
+    Ml = where(low_partial == 1.0, x23 * (1.0 - x25) + x26, x23)
     high_partial = frame[61]
-    x13 = frame[281]
+    x27 = frame[290]
     Vh0 = frame[40]
-    x14 = min(1.0, max(0.0, x13 * (Vh0 - S0)))
+    x28 = min(1.0, max(0.0, x27 * (Vh0 - S0)))
     Vmax_last = frame[62]
     Vmax = max(Vmax_last, min(Vh0, S0))
-    x15 = min(1.0, max(0.0, 10000.0 * Vmax - 0.1 - x10))
-    x16 = (x14 - min(1.0, max(0.0, x13 * (Vh0 - Vmax)))) * (Vrfrac * x15)
-    Mh = where(high_partial == 1.0, x14 * (1.0 - x15) + x16, x14)
+    x29 = min(1.0, max(0.0, 10000.0 * Vmax - 0.1 - x24))
+    x30 = (x28 - min(1.0, max(0.0, x27 * (Vh0 - Vmax)))) * (Vrfrac * x29)
+    Mh = where(high_partial == 1.0, x28 * (1.0 - x29) + x30, x28)
     Mv = where(VtripFlag != 0.0, Ml * Mh, 1.0)
     frame[113] = Mv  # rows[8]
     S4_rate = Mf * Mv - S4
@@ -335,70 +367,70 @@ def evaluate(frame):
     Dup = frame[26]
     droop = Ddn * min(0.0, deviation) + Dup * max(0.0, deviation)
     Pref = frame[56]
-    x17 = Pref - S1
-    e = min(femax, max(femin, droop + x17))
+    x31 = Pref - S1
+    e = min(femax, max(femin, droop + x31))
     Kpg = frame[31]
     _S6_switch_count_3 = frame[80]
     time = frame[54]
     _clock = frame[67]
-    x18 = time == _clock
+    x32 = time == _clock
     _S6_switch_count = frame[70]
     _S6_switch_2 = frame[66]
-    _S6_switch_3 = where(x18, where(_S6_switch < fdbd1, 1.0, 0.0), _S6_switch_2)
+    _S6_switch_3 = where(x32, where(_S6_switch < fdbd1, 1.0, 0.0), _S6_switch_2)
     _S6_switch_4 = where(_S6_switch_3 == 1.0, fdbd1, _S6_switch)
     frame[108] = _S6_switch_4  # rows[3]
     _S6_switch_5 = frame[68]
-    _S6_switch_6 = where(x18, where(fdbd2 < _S6_switch_4, 1.0, 0.0), _S6_switch_5)
+    _S6_switch_6 = where(x32, where(fdbd2 < _S6_switch_4, 1.0, 0.0), _S6_switch_5)
     _deviation = _S6_switch - where(_S6_switch_6 == 1.0, fdbd2, _S6_switch_4)
     frame[109] = _deviation  # rows[4]
     _S6_switch_7 = frame[69]
-    _S6_switch_8 = where((300.0 <= _S6_switch_count) | x18, where(_deviation < 0.0, 1.0, 0.0), _S6_switch_7)
-    x19 = _S6_switch_8 == 1.0
+    _S6_switch_8 = where((300.0 <= _S6_switch_count) | x32, where(_deviation < 0.0, 1.0, 0.0), _S6_switch_7)
+    x33 = _S6_switch_8 == 1.0
     _S6_switch_count_2 = frame[74]
     _S6_switch_9 = frame[73]
-    _S6_switch_10 = where((300.0 <= _S6_switch_count_2) | x18, where(0.0 < _deviation, 1.0, 0.0), _S6_switch_9)
-    x20 = _S6_switch_10 == 1.0
-    _droop = Ddn * where(x19, _deviation, 0.0) + Dup * where(x20, _deviation, 0.0)
-    _S6_switch_11 = x17 + _droop
+    _S6_switch_10 = where((300.0 <= _S6_switch_count_2) | x32, where(0.0 < _deviation, 1.0, 0.0), _S6_switch_9)
+    x34 = _S6_switch_10 == 1.0
+    _droop = Ddn * where(x33, _deviation, 0.0) + Dup * where(x34, _deviation, 0.0)
+    _S6_switch_11 = x31 + _droop
     frame[110] = _S6_switch_11  # rows[5]
     _S6_switch_12 = frame[77]
-    _S6_switch_13 = where(x18, where(_S6_switch_11 < femin, 1.0, 0.0), _S6_switch_12)
+    _S6_switch_13 = where(x32, where(_S6_switch_11 < femin, 1.0, 0.0), _S6_switch_12)
     _S6_switch_14 = where(_S6_switch_13 == 1.0, femin, _S6_switch_11)
     frame[111] = _S6_switch_14  # rows[6]
     _S6_switch_15 = frame[78]
-    _S6_switch_16 = where(x18, where(femax < _S6_switch_14, 1.0, 0.0), _S6_switch_15)
+    _S6_switch_16 = where(x32, where(femax < _S6_switch_14, 1.0, 0.0), _S6_switch_15)
     _e = where(_S6_switch_16 == 1.0, femax, _S6_switch_14)
     frame[112] = _e  # rows[7]
     _S6_switch_17 = frame[79]
-    _S6_switch_18 = where((300.0 <= _S6_switch_count_3) | x18, where(_e < femax, 1.0, 0.0), _S6_switch_17)
+    _S6_switch_18 = where((300.0 <= _S6_switch_count_3) | x32, where(_e < femax, 1.0, 0.0), _S6_switch_17)
     _S6_switch_count_4 = frame[84]
     _S6_switch_19 = frame[83]
-    _S6_switch_20 = where((300.0 <= _S6_switch_count_4) | x18, where(femin < _e, 1.0, 0.0), _S6_switch_19)
-    x21 = frame[282]
-    x22 = frame[283]
-    x23 = x21 * S1_rate + where(x19, Ddn, where(x20, Dup, 0.0)) * (x22 * S5_rate)
-    x24 = where((_S6_switch_18 == 1.0) & (_S6_switch_20 == 1.0), -x23, 0.0)
-    S6_rate = Kig * e + Kpg * x24
+    _S6_switch_20 = where((300.0 <= _S6_switch_count_4) | x32, where(femin < _e, 1.0, 0.0), _S6_switch_19)
+    x35 = frame[291]
+    x36 = frame[292]
+    x37 = x35 * S1_rate + where(x33, Ddn, where(x34, Dup, 0.0)) * (x36 * S5_rate)
+    x38 = where((_S6_switch_18 == 1.0) & (_S6_switch_20 == 1.0), -x37, 0.0)
+    S6_rate = Kig * e + Kpg * x38
     frame[120] = S6_rate  # rates[6]
     FreqFlag = frame[5]
     _S7_switch_count = frame[88]
     S6 = frame[101]
     _S7_switch = frame[87]
-    _S7_switch_2 = where((300.0 <= _S7_switch_count) | x18, where(Pmin < S6, 1.0, 0.0), _S7_switch)
+    _S7_switch_2 = where((300.0 <= _S7_switch_count) | x32, where(Pmin < S6, 1.0, 0.0), _S7_switch)
     _S7_switch_count_2 = frame[92]
     _S7_switch_3 = frame[91]
-    _S7_switch_4 = where((300.0 <= _S7_switch_count_2) | x18, where(S6 < Pmax, 1.0, 0.0), _S7_switch_3)
-    x25 = (FreqFlag != 0.0) & (_S7_switch_2 == 1.0) & (_S7_switch_4 == 1.0)
+    _S7_switch_4 = where((300.0 <= _S7_switch_count_2) | x32, where(S6 < Pmax, 1.0, 0.0), _S7_switch_3)
+    x39 = (FreqFlag != 0.0) & (_S7_switch_2 == 1.0) & (_S7_switch_4 == 1.0)
     dPmax = frame[36]
     dPmin = frame[35]
-    S7_rate = where(x25, min(dPmax, max(dPmin, S6_rate)), 0.0)
+    S7_rate = where(x39, min(dPmax, max(dPmin, S6_rate)), 0.0)
     frame[121] = S7_rate  # rates[7]
     S7 = frame[102]
     S8_rate = S7 - S8
     frame[122] = S8_rate  # rates[8]
     S9 = frame[104]
     storage = frame[7]
-    Ipcmd = where(x5, I1, min(R, max(ip, -storage * R)))
+    Ipcmd = where(x18, I1, min(R, max(ip, -storage * R)))
     S9_rate = Ipcmd * S4 - S9
     frame[123] = S9_rate  # rates[9]
     P = V * S9
@@ -421,90 +453,90 @@ def newton(frame):
     S2 = frame[97]
     P0 = frame[2]
     PfFlag = frame[4]
-    x3 = frame[277]
+    x10 = frame[286]
     Q0 = frame[3]
-    Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
+    Qc = where((P0 != 0.0) & (PfFlag != 0.0), x10 * S1, Q0)
     Vd = max(0.01, S0)
-    x4 = 1.0 / Vd
-    S2_rate = Qc * x4 - S2
+    x17 = 1.0 / Vd
+    S2_rate = Qc * x17 - S2
     frame[116] = S2_rate  # rates[2]
     S3 = frame[98]
     PQFlag = frame[6]
-    x5 = PQFlag != 0.0
+    x18 = PQFlag != 0.0
     Imax = frame[23]
-    x6 = frame[278]
+    x19 = frame[287]
     Pmax = frame[34]
     Pmin = frame[33]
-    x26 = max(Pmin, S8)
-    x27 = min(Pmax, x26)
-    ip = x4 * x27
-    x28 = max(-x6, ip)
+    x40 = max(Pmin, S8)
+    x41 = min(Pmax, x40)
+    ip = x17 * x41
+    x42 = max(-x19, ip)
     Iqh1 = frame[22]
     Iql1 = frame[21]
     Kqv = frame[18]
     Vref = frame[55]
-    x7 = Vref - S0
+    x20 = Vref - S0
     dbd2 = frame[20]
     dbd1 = frame[19]
-    x29 = max(dbd1, x7)
-    x30 = Kqv * (x7 - min(dbd2, x29))
-    x31 = max(Iql1, x30)
-    iq = S2 + min(Iqh1, x31)
-    x32 = max(-Imax, iq)
-    I1 = where(x5, min(Imax, x28), min(Imax, x32))
-    x33 = Imax + I1
-    x34 = Imax - I1
-    R = sqrt(x33 * x34)
-    x35 = max(iq, -R)
-    Iqcmd = where(x5, min(R, x35), I1)
+    x43 = max(dbd1, x20)
+    x44 = Kqv * (x20 - min(dbd2, x43))
+    x45 = max(Iql1, x44)
+    iq = S2 + min(Iqh1, x45)
+    x46 = max(-Imax, iq)
+    I1 = where(x18, min(Imax, x42), min(Imax, x46))
+    x47 = Imax + I1
+    x48 = Imax - I1
+    R = sqrt(x47 * x48)
+    x49 = max(iq, -R)
+    Iqcmd = where(x18, min(R, x49), I1)
     S4 = frame[99]
     S3_rate = Iqcmd * S4 - S3
     frame[117] = S3_rate  # rates[3]
-    Mf = frame[279]
+    Mf = frame[288]
     VtripFlag = frame[8]
-    x36 = VtripFlag != 0.0
+    x50 = VtripFlag != 0.0
     low_partial = frame[58]
-    frame[248] = splat(1.0)  # orientation
-    x37 = low_partial == 1.0
-    x8 = frame[280]
+    frame[257] = splat(1.0)  # orientation
+    x51 = low_partial == 1.0
+    x22 = frame[289]
     Vl0 = frame[37]
-    x38 = x8 * (S0 - Vl0)
-    x39 = max(0.0, x38)
-    x9 = min(1.0, x39)
-    Vmin_last = frame[59]
-    x40 = max(Vl0, S0)
-    Vmin = min(Vmin_last, x40)
-    x10 = 10000.0 * S0
-    x41 = x10 - 0.1 - 10000.0 * Vmin
-    x42 = max(0.0, x41)
-    x11 = min(1.0, x42)
-    x43 = 1.0 - x11
-    x44 = x8 * (Vmin - Vl0)
-    x45 = max(0.0, x44)
-    x46 = x9 - min(1.0, x45)
-    Vrfrac = frame[45]
-    x47 = Vrfrac * x11
-    Ml = where(x37, x9 * x43 + x46 * x47, x9)
-    high_partial = frame[61]
-    x48 = high_partial == 1.0
-    x13 = frame[281]
-    Vh0 = frame[40]
-    x49 = x13 * (Vh0 - S0)
-    x50 = max(0.0, x49)
-    x14 = min(1.0, x50)
-    Vmax_last = frame[62]
-    x51 = min(Vh0, S0)
-    Vmax = max(Vmax_last, x51)
-    x52 = 10000.0 * Vmax - 0.1 - x10
+    x52 = x22 * (S0 - Vl0)
     x53 = max(0.0, x52)
-    x15 = min(1.0, x53)
-    x54 = 1.0 - x15
-    x55 = x13 * (Vh0 - Vmax)
+    x23 = min(1.0, x53)
+    Vmin_last = frame[59]
+    x54 = max(Vl0, S0)
+    Vmin = min(Vmin_last, x54)
+    x24 = 10000.0 * S0
+    x55 = x24 - 0.1 - 10000.0 * Vmin
     x56 = max(0.0, x55)
-    x57 = x14 - min(1.0, x56)
-    x58 = Vrfrac * x15
-    Mh = where(x48, x14 * x54 + x57 * x58, x14)
-    Mv = where(x36, Ml * Mh, 1.0)
+    x25 = min(1.0, x56)
+    x57 = 1.0 - x25
+    x58 = x22 * (Vmin - Vl0)
+    x59 = max(0.0, x58)
+    x60 = x23 - min(1.0, x59)
+    Vrfrac = frame[45]
+    x61 = Vrfrac * x25
+    Ml = where(x51, x23 * x57 + x60 * x61, x23)
+    high_partial = frame[61]
+    x62 = high_partial == 1.0
+    x27 = frame[290]
+    Vh0 = frame[40]
+    x63 = x27 * (Vh0 - S0)
+    x64 = max(0.0, x63)
+    x28 = min(1.0, x64)
+    Vmax_last = frame[62]
+    x65 = min(Vh0, S0)
+    Vmax = max(Vmax_last, x65)
+    x66 = 10000.0 * Vmax - 0.1 - x24
+    x67 = max(0.0, x66)
+    x29 = min(1.0, x67)
+    x68 = 1.0 - x29
+    x69 = x27 * (Vh0 - Vmax)
+    x70 = max(0.0, x69)
+    x71 = x28 - min(1.0, x70)
+    x72 = Vrfrac * x29
+    Mh = where(x62, x28 * x68 + x71 * x72, x28)
+    Mv = where(x50, Ml * Mh, 1.0)
     S4_rate = Mf * Mv - S4
     frame[118] = S4_rate  # rates[4]
     f = frame[53]
@@ -518,209 +550,209 @@ def newton(frame):
     _S6_switch = 1.0 - S5
     fdbd2 = frame[28]
     fdbd1 = frame[27]
-    x59 = max(fdbd1, _S6_switch)
-    deviation = _S6_switch - min(fdbd2, x59)
+    x73 = max(fdbd1, _S6_switch)
+    deviation = _S6_switch - min(fdbd2, x73)
     Dup = frame[26]
     droop = Ddn * min(0.0, deviation) + Dup * max(0.0, deviation)
     Pref = frame[56]
-    x17 = Pref - S1
-    x60 = droop + x17
-    x61 = max(femin, x60)
-    e = min(femax, x61)
+    x31 = Pref - S1
+    x74 = droop + x31
+    x75 = max(femin, x74)
+    e = min(femax, x75)
     Kpg = frame[31]
     _S6_switch_count_3 = frame[80]
     time = frame[54]
     _clock = frame[67]
-    x18 = time == _clock
+    x32 = time == _clock
     _S6_switch_count = frame[70]
-    x62 = _S6_switch < fdbd1
+    x76 = _S6_switch < fdbd1
     _S6_switch_2 = frame[66]
-    _S6_switch_3 = where(x18, where(x62, 1.0, 0.0), _S6_switch_2)
+    _S6_switch_3 = where(x32, where(x76, 1.0, 0.0), _S6_switch_2)
     _S6_switch_4 = where(_S6_switch_3 == 1.0, fdbd1, _S6_switch)
     _S6_switch_5 = frame[68]
-    _S6_switch_6 = where(x18, where(fdbd2 < _S6_switch_4, 1.0, 0.0), _S6_switch_5)
+    _S6_switch_6 = where(x32, where(fdbd2 < _S6_switch_4, 1.0, 0.0), _S6_switch_5)
     _deviation = _S6_switch - where(_S6_switch_6 == 1.0, fdbd2, _S6_switch_4)
     _S6_switch_7 = frame[69]
-    _S6_switch_8 = where((300.0 <= _S6_switch_count) | x18, where(_deviation < 0.0, 1.0, 0.0), _S6_switch_7)
-    x19 = _S6_switch_8 == 1.0
+    _S6_switch_8 = where((300.0 <= _S6_switch_count) | x32, where(_deviation < 0.0, 1.0, 0.0), _S6_switch_7)
+    x33 = _S6_switch_8 == 1.0
     _S6_switch_count_2 = frame[74]
     _S6_switch_9 = frame[73]
-    _S6_switch_10 = where((300.0 <= _S6_switch_count_2) | x18, where(0.0 < _deviation, 1.0, 0.0), _S6_switch_9)
-    x20 = _S6_switch_10 == 1.0
-    _droop = Ddn * where(x19, _deviation, 0.0) + Dup * where(x20, _deviation, 0.0)
-    _S6_switch_11 = x17 + _droop
+    _S6_switch_10 = where((300.0 <= _S6_switch_count_2) | x32, where(0.0 < _deviation, 1.0, 0.0), _S6_switch_9)
+    x34 = _S6_switch_10 == 1.0
+    _droop = Ddn * where(x33, _deviation, 0.0) + Dup * where(x34, _deviation, 0.0)
+    _S6_switch_11 = x31 + _droop
     _S6_switch_12 = frame[77]
-    _S6_switch_13 = where(x18, where(_S6_switch_11 < femin, 1.0, 0.0), _S6_switch_12)
+    _S6_switch_13 = where(x32, where(_S6_switch_11 < femin, 1.0, 0.0), _S6_switch_12)
     _S6_switch_14 = where(_S6_switch_13 == 1.0, femin, _S6_switch_11)
     _S6_switch_15 = frame[78]
-    _S6_switch_16 = where(x18, where(femax < _S6_switch_14, 1.0, 0.0), _S6_switch_15)
+    _S6_switch_16 = where(x32, where(femax < _S6_switch_14, 1.0, 0.0), _S6_switch_15)
     _e = where(_S6_switch_16 == 1.0, femax, _S6_switch_14)
     _S6_switch_17 = frame[79]
-    _S6_switch_18 = where((300.0 <= _S6_switch_count_3) | x18, where(_e < femax, 1.0, 0.0), _S6_switch_17)
+    _S6_switch_18 = where((300.0 <= _S6_switch_count_3) | x32, where(_e < femax, 1.0, 0.0), _S6_switch_17)
     _S6_switch_count_4 = frame[84]
     _S6_switch_19 = frame[83]
-    _S6_switch_20 = where((300.0 <= _S6_switch_count_4) | x18, where(femin < _e, 1.0, 0.0), _S6_switch_19)
-    x63 = (_S6_switch_18 == 1.0) & (_S6_switch_20 == 1.0)
-    x21 = frame[282]
-    x64 = where(x19, Ddn, where(x20, Dup, 0.0))
-    x22 = frame[283]
-    x65 = Kpg * where(x63, -(x21 * S1_rate + x64 * (x22 * S5_rate)), 0.0)
-    S6_rate = Kig * e + x65
+    _S6_switch_20 = where((300.0 <= _S6_switch_count_4) | x32, where(femin < _e, 1.0, 0.0), _S6_switch_19)
+    x77 = (_S6_switch_18 == 1.0) & (_S6_switch_20 == 1.0)
+    x35 = frame[291]
+    x78 = where(x33, Ddn, where(x34, Dup, 0.0))
+    x36 = frame[292]
+    x79 = Kpg * where(x77, -(x35 * S1_rate + x78 * (x36 * S5_rate)), 0.0)
+    S6_rate = Kig * e + x79
     frame[120] = S6_rate  # rates[6]
     FreqFlag = frame[5]
     _S7_switch_count = frame[88]
     S6 = frame[101]
     _S7_switch = frame[87]
-    _S7_switch_2 = where((300.0 <= _S7_switch_count) | x18, where(Pmin < S6, 1.0, 0.0), _S7_switch)
+    _S7_switch_2 = where((300.0 <= _S7_switch_count) | x32, where(Pmin < S6, 1.0, 0.0), _S7_switch)
     _S7_switch_count_2 = frame[92]
     _S7_switch_3 = frame[91]
-    _S7_switch_4 = where((300.0 <= _S7_switch_count_2) | x18, where(S6 < Pmax, 1.0, 0.0), _S7_switch_3)
-    x25 = (FreqFlag != 0.0) & (_S7_switch_2 == 1.0) & (_S7_switch_4 == 1.0)
+    _S7_switch_4 = where((300.0 <= _S7_switch_count_2) | x32, where(S6 < Pmax, 1.0, 0.0), _S7_switch_3)
+    x39 = (FreqFlag != 0.0) & (_S7_switch_2 == 1.0) & (_S7_switch_4 == 1.0)
     dPmax = frame[36]
     dPmin = frame[35]
-    x66 = max(dPmin, S6_rate)
-    S7_rate = where(x25, min(dPmax, x66), 0.0)
+    x80 = max(dPmin, S6_rate)
+    S7_rate = where(x39, min(dPmax, x80), 0.0)
     frame[121] = S7_rate  # rates[7]
     S7 = frame[102]
     S8_rate = S7 - S8
     frame[122] = S8_rate  # rates[8]
     S9 = frame[104]
     storage = frame[7]
-    x67 = -storage * R
-    x68 = max(ip, x67)
-    Ipcmd = where(x5, I1, min(R, x68))
+    x81 = -storage * R
+    x82 = max(ip, x81)
+    Ipcmd = where(x18, I1, min(R, x82))
     S9_rate = Ipcmd * S4 - S9
     frame[123] = S9_rate  # rates[9]
     masses0 = frame[124]
     slopes0 = frame[168]
-    x69 = S0_rate - masses0 * slopes0
-    alpha = frame[246]
-    x70 = 1.0 / (1.0 + alpha * masses0)
-    frame[178] = x69 * x70  # corrections[0]
+    x83 = S0_rate - masses0 * slopes0
+    alpha = frame[255]
+    x84 = 1.0 / (1.0 + alpha * masses0)
+    frame[178] = x83 * x84  # corrections[0]
     masses1 = frame[125]
-    x71 = 1.0 / (1.0 + alpha * masses1)
+    x85 = 1.0 / (1.0 + alpha * masses1)
     slopes1 = frame[169]
-    x72 = S1_rate - masses1 * slopes1
+    x86 = S1_rate - masses1 * slopes1
     masses8 = frame[132]
     slopes8 = frame[176]
     masses7 = frame[131]
-    x73 = alpha * masses7
-    x74 = dPmax < x66
-    x75 = S6_rate < dPmin
-    dS6_rate_dS8 = Kpg * where(x63, -x21, 0.0)
-    dS7_rate_dS8 = where(x25, where(x74, 0.0, where(x75, 0.0, dS6_rate_dS8)), 0.0)
-    x76 = femax < x61
-    x77 = x60 < femin
-    ddeviation_dS5 = -where(fdbd2 < x59, 0.0, where(x62, 0.0, -1.0)) - 1.0
+    x87 = alpha * masses7
+    x88 = dPmax < x80
+    x89 = S6_rate < dPmin
+    dS6_rate_dS8 = Kpg * where(x77, -x35, 0.0)
+    dS7_rate_dS8 = where(x39, where(x88, 0.0, where(x89, 0.0, dS6_rate_dS8)), 0.0)
+    x90 = femax < x75
+    x91 = x74 < femin
+    ddeviation_dS5 = -where(fdbd2 < x73, 0.0, where(x76, 0.0, -1.0)) - 1.0
     ddroop_dS5 = Ddn * where(0.0 < deviation, 0.0, ddeviation_dS5) + Dup * where(deviation < 0.0, 0.0, ddeviation_dS5)
-    de_dS5 = where(x76, 0.0, where(x77, 0.0, ddroop_dS5))
-    dS6_rate_dS5 = Kig * de_dS5 + Kpg * where(x63, x22 * x64, 0.0)
-    dS7_rate_dS5 = where(x25, where(x74, 0.0, where(x75, 0.0, dS6_rate_dS5)), 0.0)
-    de_dS1 = where(x76, 0.0, where(x77, 0.0, -1.0))
-    dS6_rate_dS1 = Kig * de_dS1 + Kpg * where(x63, x21, 0.0)
-    dS7_rate_dS1 = where(x25, where(x74, 0.0, where(x75, 0.0, dS6_rate_dS1)), 0.0)
-    x78 = abs(dS7_rate_dS8) + (abs(dS7_rate_dS5) + (1e-92 + abs(dS7_rate_dS1)))
-    x79 = 1.0 / where(x73 == 0.0, 1e-08 * x78, x73)
+    de_dS5 = where(x90, 0.0, where(x91, 0.0, ddroop_dS5))
+    dS6_rate_dS5 = Kig * de_dS5 + Kpg * where(x77, x36 * x78, 0.0)
+    dS7_rate_dS5 = where(x39, where(x88, 0.0, where(x89, 0.0, dS6_rate_dS5)), 0.0)
+    de_dS1 = where(x90, 0.0, where(x91, 0.0, -1.0))
+    dS6_rate_dS1 = Kig * de_dS1 + Kpg * where(x77, x35, 0.0)
+    dS7_rate_dS1 = where(x39, where(x88, 0.0, where(x89, 0.0, dS6_rate_dS1)), 0.0)
+    x92 = abs(dS7_rate_dS8) + (abs(dS7_rate_dS5) + (1e-92 + abs(dS7_rate_dS1)))
+    x93 = 1.0 / where(x87 == 0.0, 1e-08 * x92, x87)
     slopes7 = frame[175]
     masses5 = frame[129]
     slopes5 = frame[173]
-    x80 = S5_rate - masses5 * slopes5
-    x81 = 1.0 / (1.0 + alpha * masses5)
-    x82 = dS7_rate_dS1 * x71
-    x83 = S7_rate - masses7 * slopes7 + x80 * (dS7_rate_dS5 * x81) + x72 * x82
-    x84 = dS7_rate_dS8 + x82
-    x85 = 1.0 + alpha * masses8 - x84 * x79
-    x86 = (S8_rate - masses8 * slopes8 + x79 * x83) * (1.0 / where(x85 == 0.0, 1e-100, x85))
-    frame[186] = x86  # corrections[8]
-    x87 = x71 * (x72 + x86)
-    frame[179] = x87  # corrections[1]
+    x94 = S5_rate - masses5 * slopes5
+    x95 = 1.0 / (1.0 + alpha * masses5)
+    x96 = dS7_rate_dS1 * x85
+    x97 = S7_rate - masses7 * slopes7 + x94 * (dS7_rate_dS5 * x95) + x86 * x96
+    x98 = dS7_rate_dS8 + x96
+    x99 = 1.0 + alpha * masses8 - x98 * x93
+    x100 = (S8_rate - masses8 * slopes8 + x93 * x97) * (1.0 / where(x99 == 0.0, 1e-100, x99))
+    frame[186] = x100  # corrections[8]
+    x101 = x85 * (x86 + x100)
+    frame[179] = x101  # corrections[1]
     masses2 = frame[126]
     slopes2 = frame[170]
     dVd_dS0 = where(S0 < 0.01, 0.0, 1.0)
-    x88 = dVd_dS0 * (x4 * x4)
-    dQc_dS1 = frame[284]
-    dS2_rate_dS1 = dQc_dS1 * x4
-    x89 = S2_rate - masses2 * slopes2 - x69 * (Qc * x88 * x70) + dS2_rate_dS1 * x87
-    x90 = x89 * (1.0 / (1.0 + alpha * masses2))
-    frame[180] = x90  # corrections[2]
+    x102 = dVd_dS0 * (x17 * x17)
+    dQc_dS1 = frame[293]
+    dS2_rate_dS1 = dQc_dS1 * x17
+    x103 = S2_rate - masses2 * slopes2 - x83 * (Qc * x102 * x84) + dS2_rate_dS1 * x101
+    x104 = x103 * (1.0 / (1.0 + alpha * masses2))
+    frame[180] = x104  # corrections[2]
     masses3 = frame[127]
     slopes3 = frame[171]
-    x91 = R < x35
-    x92 = Imax < x28
-    x93 = ip < -x6
-    dip_dS0 = -x27 * x88
-    x94 = Imax < x32
-    x95 = iq < -Imax
-    x96 = Kqv * (-where(dbd2 < x29, 0.0, where(x7 < dbd1, 0.0, -1.0)) - 1.0)
-    diq_dS0 = where(Iqh1 < x31, 0.0, where(x30 < Iql1, 0.0, x96))
-    dI1_dS0 = where(x5, where(x92, 0.0, where(x93, 0.0, dip_dS0)), where(x94, 0.0, where(x95, 0.0, diq_dS0)))
-    x97 = 0.5 * (1.0 / R)
-    x98 = where(abs(x97) < 1e+300, x97, 0.0)
-    dR_dS0 = (x34 * dI1_dS0 - x33 * dI1_dS0) * x98
-    x99 = -R < iq
-    dIqcmd_dS0 = where(x5, where(x91, dR_dS0, where(x99, diq_dS0, -dR_dS0)), dI1_dS0)
+    x105 = R < x49
+    x106 = Imax < x42
+    x107 = ip < -x19
+    dip_dS0 = -x41 * x102
+    x108 = Imax < x46
+    x109 = iq < -Imax
+    x110 = Kqv * (-where(dbd2 < x43, 0.0, where(x20 < dbd1, 0.0, -1.0)) - 1.0)
+    diq_dS0 = where(Iqh1 < x45, 0.0, where(x44 < Iql1, 0.0, x110))
+    dI1_dS0 = where(x18, where(x106, 0.0, where(x107, 0.0, dip_dS0)), where(x108, 0.0, where(x109, 0.0, diq_dS0)))
+    x111 = 0.5 * (1.0 / R)
+    x112 = where(abs(x111) < 1e+300, x111, 0.0)
+    dR_dS0 = (x48 * dI1_dS0 - x47 * dI1_dS0) * x112
+    x113 = -R < iq
+    dIqcmd_dS0 = where(x18, where(x105, dR_dS0, where(x113, diq_dS0, -dR_dS0)), dI1_dS0)
     dS3_rate_dS0 = S4 * dIqcmd_dS0
-    dI1_dS2 = where(x5, 0.0, where(x94, 0.0, where(x95, 0.0, 1.0)))
-    dR_dS2 = x98 * (x34 * dI1_dS2 - x33 * dI1_dS2)
-    dIqcmd_dS2 = where(x5, where(x91, dR_dS2, where(x99, 1.0, -dR_dS2)), dI1_dS2)
+    dI1_dS2 = where(x18, 0.0, where(x108, 0.0, where(x109, 0.0, 1.0)))
+    dR_dS2 = x112 * (x48 * dI1_dS2 - x47 * dI1_dS2)
+    dIqcmd_dS2 = where(x18, where(x105, dR_dS2, where(x113, 1.0, -dR_dS2)), dI1_dS2)
     dS3_rate_dS2 = S4 * dIqcmd_dS2
-    x100 = S3_rate - masses3 * slopes3 + x69 * (dS3_rate_dS0 * x70) + dS3_rate_dS2 * x90
+    x114 = S3_rate - masses3 * slopes3 + x83 * (dS3_rate_dS0 * x84) + dS3_rate_dS2 * x104
     masses4 = frame[128]
-    x101 = 1.0 / (1.0 + alpha * masses4)
+    x115 = 1.0 / (1.0 + alpha * masses4)
     slopes4 = frame[172]
-    x102 = where(1.0 < x39, 0.0, where(x38 < 0.0, 0.0, x8))
-    dVmin_dS0 = where(Vmin_last < x40, 0.0, where(S0 < Vl0, 0.0, 1.0))
-    x103 = where(1.0 < x42, 0.0, where(x41 < 0.0, 0.0, 10000.0 - 10000.0 * dVmin_dS0))
-    x104 = -where(1.0 < x45, 0.0, where(x44 < 0.0, 0.0, x8 * dVmin_dS0))
-    x105 = x43 * x102 - x9 * x103 + (x47 * (x102 + x104) + x46 * (Vrfrac * x103))
-    dMl_dS0 = where(x37, x105, x102)
-    x106 = where(1.0 < x50, 0.0, where(x49 < 0.0, 0.0, -x13))
-    dVmax_dS0 = where(x51 < Vmax_last, 0.0, where(Vh0 < S0, 0.0, 1.0))
-    x107 = where(1.0 < x53, 0.0, where(x52 < 0.0, 0.0, 10000.0 * dVmax_dS0 - 10000.0))
-    x108 = where(1.0 < x56, 0.0, where(x55 < 0.0, 0.0, -x13 * dVmax_dS0))
-    x109 = x54 * x106 - x14 * x107 + (x58 * (x106 - x108) + x57 * (Vrfrac * x107))
-    dMh_dS0 = where(x48, x109, x106)
-    dMv_dS0 = where(x36, Mh * dMl_dS0 + Ml * dMh_dS0, 0.0)
+    x116 = where(1.0 < x53, 0.0, where(x52 < 0.0, 0.0, x22))
+    dVmin_dS0 = where(Vmin_last < x54, 0.0, where(S0 < Vl0, 0.0, 1.0))
+    x117 = where(1.0 < x56, 0.0, where(x55 < 0.0, 0.0, 10000.0 - 10000.0 * dVmin_dS0))
+    x118 = where(1.0 < x59, 0.0, where(x58 < 0.0, 0.0, x22 * dVmin_dS0))
+    x119 = x57 * x116 - x23 * x117 + (x61 * (x116 - x118) + x60 * (Vrfrac * x117))
+    dMl_dS0 = where(x51, x119, x116)
+    x120 = where(1.0 < x64, 0.0, where(x63 < 0.0, 0.0, -x27))
+    dVmax_dS0 = where(x65 < Vmax_last, 0.0, where(Vh0 < S0, 0.0, 1.0))
+    x121 = where(1.0 < x67, 0.0, where(x66 < 0.0, 0.0, 10000.0 * dVmax_dS0 - 10000.0))
+    x122 = where(1.0 < x70, 0.0, where(x69 < 0.0, 0.0, -x27 * dVmax_dS0))
+    x123 = x68 * x120 - x28 * x121 + (x72 * (x120 - x122) + x71 * (Vrfrac * x121))
+    dMh_dS0 = where(x62, x123, x120)
+    dMv_dS0 = where(x50, Mh * dMl_dS0 + Ml * dMh_dS0, 0.0)
     dS4_rate_dS0 = Mf * dMv_dS0
-    x110 = S4_rate - masses4 * slopes4 + x69 * (dS4_rate_dS0 * x70)
-    x111 = x101 * x110
-    frame[182] = x111  # corrections[4]
-    dip_dS8 = x4 * where(Pmax < x26, 0.0, where(S8 < Pmin, 0.0, 1.0))
-    dI1_dS8 = where(x5, where(x92, 0.0, where(x93, 0.0, dip_dS8)), 0.0)
-    dR_dS8 = x98 * (x34 * dI1_dS8 - x33 * dI1_dS8)
-    dIqcmd_dS8 = where(x5, where(x91, dR_dS8, where(x99, 0.0, -dR_dS8)), dI1_dS8)
+    x124 = S4_rate - masses4 * slopes4 + x83 * (dS4_rate_dS0 * x84)
+    x125 = x115 * x124
+    frame[182] = x125  # corrections[4]
+    dip_dS8 = x17 * where(Pmax < x40, 0.0, where(S8 < Pmin, 0.0, 1.0))
+    dI1_dS8 = where(x18, where(x106, 0.0, where(x107, 0.0, dip_dS8)), 0.0)
+    dR_dS8 = x112 * (x48 * dI1_dS8 - x47 * dI1_dS8)
+    dIqcmd_dS8 = where(x18, where(x105, dR_dS8, where(x113, 0.0, -dR_dS8)), dI1_dS8)
     dS3_rate_dS8 = S4 * dIqcmd_dS8
-    x112 = (x100 + Iqcmd * x111 + dS3_rate_dS8 * x86) * (1.0 / (1.0 + alpha * masses3))
-    frame[181] = x112  # corrections[3]
-    frame[183] = x80 * x81  # corrections[5]
+    x126 = (x114 + Iqcmd * x125 + dS3_rate_dS8 * x100) * (1.0 / (1.0 + alpha * masses3))
+    frame[181] = x126  # corrections[3]
+    frame[183] = x94 * x95  # corrections[5]
     masses6 = frame[130]
     slopes6 = frame[174]
-    x113 = S6_rate - masses6 * slopes6 + x80 * (dS6_rate_dS5 * x81) + dS6_rate_dS1 * x87
-    x114 = alpha * masses6
-    x115 = abs(dS6_rate_dS8) + (abs(dS6_rate_dS5) + (1e-92 + abs(dS6_rate_dS1)))
-    x116 = (x113 + dS6_rate_dS8 * x86) * (1.0 / where(x114 == 0.0, 1e-08 * x115, x114))
-    frame[184] = x116  # corrections[6]
-    frame[185] = x79 * (x83 + x84 * x86)  # corrections[7]
+    x127 = S6_rate - masses6 * slopes6 + x94 * (dS6_rate_dS5 * x95) + dS6_rate_dS1 * x101
+    x128 = alpha * masses6
+    x129 = abs(dS6_rate_dS8) + (abs(dS6_rate_dS5) + (1e-92 + abs(dS6_rate_dS1)))
+    x130 = (x127 + dS6_rate_dS8 * x100) * (1.0 / where(x128 == 0.0, 1e-08 * x129, x128))
+    frame[184] = x130  # corrections[6]
+    frame[185] = x93 * (x97 + x98 * x100)  # corrections[7]
     masses9 = frame[133]
     slopes9 = frame[177]
-    x117 = R < x68
-    x118 = x67 < ip
-    dIpcmd_dS0 = where(x5, dI1_dS0, where(x117, dR_dS0, where(x118, dip_dS0, -storage * dR_dS0)))
+    x131 = R < x82
+    x132 = x81 < ip
+    dIpcmd_dS0 = where(x18, dI1_dS0, where(x131, dR_dS0, where(x132, dip_dS0, -storage * dR_dS0)))
     dS9_rate_dS0 = S4 * dIpcmd_dS0
-    x119 = S9_rate - masses9 * slopes9 + x69 * (dS9_rate_dS0 * x70) + Ipcmd * x101 * x110
-    dIpcmd_dS2 = where(x5, dI1_dS2, where(x117, dR_dS2, where(x118, 0.0, -storage * dR_dS2)))
+    x133 = S9_rate - masses9 * slopes9 + x83 * (dS9_rate_dS0 * x84) + Ipcmd * x115 * x124
+    dIpcmd_dS2 = where(x18, dI1_dS2, where(x131, dR_dS2, where(x132, 0.0, -storage * dR_dS2)))
     dS9_rate_dS2 = S4 * dIpcmd_dS2
-    dIpcmd_dS8 = where(x5, dI1_dS8, where(x117, dR_dS8, where(x118, dip_dS8, -storage * dR_dS8)))
+    dIpcmd_dS8 = where(x18, dI1_dS8, where(x131, dR_dS8, where(x132, dip_dS8, -storage * dR_dS8)))
     dS9_rate_dS8 = S4 * dIpcmd_dS8
-    x120 = (x119 + dS9_rate_dS2 * x90 + dS9_rate_dS8 * x86) * (1.0 / (1.0 + alpha * masses9))
-    frame[187] = x120  # corrections[9]
+    x134 = (x133 + dS9_rate_dS2 * x104 + dS9_rate_dS8 * x100) * (1.0 / (1.0 + alpha * masses9))
+    frame[187] = x134  # corrections[9]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[249]
-    x121 = 0.0 < active
+    active = frame[258]
+    x135 = 0.0 < active
     Vmin_last = frame[59]
     Vl0 = frame[37]
     S0 = frame[95]
@@ -730,31 +762,31 @@ def track(frame):
     Vmax = max(Vmax_last, min(Vh0, S0))
     time = frame[54]
     _clock = frame[67]
-    frame[59] = where(x121, Vmin, Vmin_last)  # Vmin_last
-    frame[62] = where(x121, Vmax, Vmax_last)  # Vmax_last
-    frame[67] = where(x121, time, _clock)  # _clock
+    frame[59] = where(x135, Vmin, Vmin_last)  # Vmin_last
+    frame[62] = where(x135, Vmax, Vmax_last)  # Vmax_last
+    frame[67] = where(x135, time, _clock)  # _clock
     Vl0 = frame[37]
     Vmin_last = frame[59]
-    frame[226] = splat(-1e+300)  # dips[1]
-    frame[227] = splat(-1e+300)  # dips[2]
-    frame[228] = splat(-1e+300)  # dips[3]
-    frame[229] = splat(-1e+300)  # dips[4]
-    frame[230] = splat(-1e+300)  # dips[5]
-    frame[231] = splat(-1e+300)  # dips[6]
-    frame[232] = splat(-1e+300)  # dips[7]
-    frame[233] = splat(-1e+300)  # dips[8]
-    frame[225] = where(Vl0 < Vmin_last, Vmin_last, -1e+300)  # dips[0]
+    frame[235] = splat(-1e+300)  # dips[1]
+    frame[236] = splat(-1e+300)  # dips[2]
+    frame[237] = splat(-1e+300)  # dips[3]
+    frame[238] = splat(-1e+300)  # dips[4]
+    frame[239] = splat(-1e+300)  # dips[5]
+    frame[240] = splat(-1e+300)  # dips[6]
+    frame[241] = splat(-1e+300)  # dips[7]
+    frame[242] = splat(-1e+300)  # dips[8]
+    frame[234] = where(Vl0 < Vmin_last, Vmin_last, -1e+300)  # dips[0]
     Vmax_last = frame[62]
     Vh0 = frame[40]
-    frame[235] = splat(1e+300)  # peaks[1]
-    frame[236] = splat(1e+300)  # peaks[2]
-    frame[237] = splat(1e+300)  # peaks[3]
-    frame[238] = splat(1e+300)  # peaks[4]
-    frame[239] = splat(1e+300)  # peaks[5]
-    frame[240] = splat(1e+300)  # peaks[6]
-    frame[241] = splat(1e+300)  # peaks[7]
-    frame[242] = splat(1e+300)  # peaks[8]
-    frame[234] = where(Vmax_last < Vh0, Vmax_last, 1e+300)  # peaks[0]
+    frame[244] = splat(1e+300)  # peaks[1]
+    frame[245] = splat(1e+300)  # peaks[2]
+    frame[246] = splat(1e+300)  # peaks[3]
+    frame[247] = splat(1e+300)  # peaks[4]
+    frame[248] = splat(1e+300)  # peaks[5]
+    frame[249] = splat(1e+300)  # peaks[6]
+    frame[250] = splat(1e+300)  # peaks[7]
+    frame[251] = splat(1e+300)  # peaks[8]
+    frame[243] = where(Vmax_last < Vh0, Vmax_last, 1e+300)  # peaks[0]
 
 
 @kernel
@@ -762,466 +794,466 @@ def events(frame):
     """One pass over the rules."""
     beyond_Vl1_deadline = frame[57]
     VtripFlag = frame[8]
-    x36 = VtripFlag != 0.0
+    x50 = VtripFlag != 0.0
     tvl1 = frame[42]
-    x122 = x36 & (tvl1 < 999.0)
+    x136 = x50 & (tvl1 < 999.0)
     S0 = frame[95]
     Vl1 = frame[38]
-    x123 = S0 < Vl1
-    active = frame[249]
-    x121 = 0.0 < active
-    x124 = (beyond_Vl1_deadline < 1e+300) & ~(x122 & x123) & x121
+    x137 = S0 < Vl1
+    active = frame[258]
+    x135 = 0.0 < active
+    x138 = (beyond_Vl1_deadline < 1e+300) & ~(x136 & x137) & x135
     time = frame[54]
-    x125 = where(x122 & (1e+300 <= beyond_Vl1_deadline) & x123 & x121, tvl1 + time, beyond_Vl1_deadline)
-    x126 = where(x124, 1e+300, x125)
+    x139 = where(x136 & (1e+300 <= beyond_Vl1_deadline) & x137 & x135, tvl1 + time, beyond_Vl1_deadline)
+    x140 = where(x138, 1e+300, x139)
     low_partial = frame[58]
-    x127 = (low_partial == 0.0) & (beyond_Vl1_deadline <= time) & x121
-    x128 = where(x127, 1.0, low_partial)
+    x141 = (low_partial == 0.0) & (beyond_Vl1_deadline <= time) & x135
+    x142 = where(x141, 1.0, low_partial)
     beyond_Vh1_deadline = frame[60]
     tvh1 = frame[43]
-    x129 = x36 & (tvh1 < 999.0)
+    x143 = x50 & (tvh1 < 999.0)
     Vh1 = frame[39]
-    x130 = Vh1 < S0
-    x131 = (beyond_Vh1_deadline < 1e+300) & ~(x129 & x130) & x121
-    x132 = x129 & (1e+300 <= beyond_Vh1_deadline) & x130 & x121
-    x133 = tvh1 + time
-    x134 = where(x131, 1e+300, where(x132, x133, beyond_Vh1_deadline))
+    x144 = Vh1 < S0
+    x145 = (beyond_Vh1_deadline < 1e+300) & ~(x143 & x144) & x135
+    x146 = x143 & (1e+300 <= beyond_Vh1_deadline) & x144 & x135
+    x147 = tvh1 + time
+    x148 = where(x145, 1e+300, where(x146, x147, beyond_Vh1_deadline))
     high_partial = frame[61]
-    x135 = (high_partial == 1.0) & (time < beyond_Vh1_deadline) & (S0 <= Vh1)
-    x136 = x135 & x121
-    x137 = (high_partial == 0.0) & (beyond_Vh1_deadline <= time) & x121
-    x138 = where(x136, 0.0, where(x137, 1.0, high_partial))
+    x149 = (high_partial == 1.0) & (time < beyond_Vh1_deadline) & (S0 <= Vh1)
+    x150 = x149 & x135
+    x151 = (high_partial == 0.0) & (beyond_Vh1_deadline <= time) & x135
+    x152 = where(x150, 0.0, where(x151, 1.0, high_partial))
     under_fl_deadline = frame[63]
     tfl = frame[48]
     FtripFlag = frame[9]
-    x139 = FtripFlag != 0.0
-    x140 = (tfl < 999.0) & x139
+    x153 = FtripFlag != 0.0
+    x154 = (tfl < 999.0) & x153
     Vpr = frame[50]
-    x141 = Vpr < S0
+    x155 = Vpr < S0
     S5 = frame[100]
-    x2 = frame[254]
-    x142 = S5 < x2
-    x143 = (under_fl_deadline < 1e+300) & ~(x140 & x141 & x142) & x121
-    x144 = x140 & (1e+300 <= under_fl_deadline) & x141 & x142 & x121
-    x145 = tfl + time
-    x146 = where(x143, 1e+300, where(x144, x145, under_fl_deadline))
+    x2 = frame[263]
+    x156 = S5 < x2
+    x157 = (under_fl_deadline < 1e+300) & ~(x154 & x155 & x156) & x135
+    x158 = x154 & (1e+300 <= under_fl_deadline) & x155 & x156 & x135
+    x159 = tfl + time
+    x160 = where(x157, 1e+300, where(x158, x159, under_fl_deadline))
     over_fh_deadline = frame[64]
     tfh = frame[49]
-    x147 = x139 & (tfh < 999.0)
-    x148 = frame[255]
-    x149 = x148 < S5
-    x150 = (over_fh_deadline < 1e+300) & ~(x147 & x141 & x149) & x121
-    x151 = x147 & (1e+300 <= over_fh_deadline) & x141 & x149 & x121
-    x152 = tfh + time
-    x153 = where(x150, 1e+300, where(x151, x152, over_fh_deadline))
+    x161 = x153 & (tfh < 999.0)
+    x162 = frame[264]
+    x163 = x162 < S5
+    x164 = (over_fh_deadline < 1e+300) & ~(x161 & x155 & x163) & x135
+    x165 = x161 & (1e+300 <= over_fh_deadline) & x155 & x163 & x135
+    x166 = tfh + time
+    x167 = where(x164, 1e+300, where(x165, x166, over_fh_deadline))
     frequency_trip = frame[65]
-    x154 = (frequency_trip == 0.0) & ((over_fh_deadline <= time) | (under_fl_deadline <= time))
-    x155 = x154 & x121
-    x156 = where(x155, 1.0, frequency_trip)
+    x168 = (frequency_trip == 0.0) & ((over_fh_deadline <= time) | (under_fl_deadline <= time))
+    x169 = x168 & x135
+    x170 = where(x169, 1.0, frequency_trip)
     _S6_switch_2 = frame[66]
     _S6_switch = frame[107]
     fdbd1 = frame[27]
-    x62 = _S6_switch < fdbd1
-    x157 = ((_S6_switch_2 == 0.0) & x62 | ((_S6_switch_2 == 1.0) & ~x62)) & x121
-    x158 = 1.0 - _S6_switch_2
-    x159 = where(x157, x158, _S6_switch_2)
+    x76 = _S6_switch < fdbd1
+    x171 = ((_S6_switch_2 == 0.0) & x76 | ((_S6_switch_2 == 1.0) & ~x76)) & x135
+    x172 = 1.0 - _S6_switch_2
+    x173 = where(x171, x172, _S6_switch_2)
     _S6_switch_5 = frame[68]
     fdbd2 = frame[28]
     _S6_switch_4 = frame[108]
-    x160 = fdbd2 < _S6_switch_4
-    x161 = (_S6_switch_5 == 0.0) & x160 | ((_S6_switch_5 == 1.0) & ~x160)
-    x162 = x161 & x121
-    x163 = 1.0 - _S6_switch_5
-    x164 = where(x162, x163, _S6_switch_5)
+    x174 = fdbd2 < _S6_switch_4
+    x175 = (_S6_switch_5 == 0.0) & x174 | ((_S6_switch_5 == 1.0) & ~x174)
+    x176 = x175 & x135
+    x177 = 1.0 - _S6_switch_5
+    x178 = where(x176, x177, _S6_switch_5)
     _S6_switch_count = frame[70]
     _noticed = frame[71]
-    x165 = (300.0 <= _S6_switch_count) & (_noticed == 0.0) & x121
-    x166 = where(x165, 1.0, _noticed)
+    x179 = (300.0 <= _S6_switch_count) & (_noticed == 0.0) & x135
+    x180 = where(x179, 1.0, _noticed)
     _noticed_time = frame[72]
-    x167 = where(x165, time, _noticed_time)
+    x181 = where(x179, time, _noticed_time)
     _S6_switch_7 = frame[69]
     _deviation = frame[109]
-    x168 = _deviation < 0.0
-    x169 = (_S6_switch_7 == 0.0) & x168 | ((_S6_switch_7 == 1.0) & ~x168)
-    x170 = (_S6_switch_count < 300.0) & x169 & x121
-    x171 = 1.0 - _S6_switch_7
-    x172 = where(x170, x171, _S6_switch_7)
-    x173 = 1.0 + _S6_switch_count
-    x174 = where(x170, x173, _S6_switch_count)
+    x182 = _deviation < 0.0
+    x183 = (_S6_switch_7 == 0.0) & x182 | ((_S6_switch_7 == 1.0) & ~x182)
+    x184 = (_S6_switch_count < 300.0) & x183 & x135
+    x185 = 1.0 - _S6_switch_7
+    x186 = where(x184, x185, _S6_switch_7)
+    x187 = 1.0 + _S6_switch_count
+    x188 = where(x184, x187, _S6_switch_count)
     _S6_switch_count_2 = frame[74]
     _noticed_2 = frame[75]
-    x175 = (300.0 <= _S6_switch_count_2) & (_noticed_2 == 0.0) & x121
-    x176 = where(x175, 1.0, _noticed_2)
+    x189 = (300.0 <= _S6_switch_count_2) & (_noticed_2 == 0.0) & x135
+    x190 = where(x189, 1.0, _noticed_2)
     _noticed_time_2 = frame[76]
-    x177 = where(x175, time, _noticed_time_2)
+    x191 = where(x189, time, _noticed_time_2)
     _S6_switch_9 = frame[73]
-    x178 = 0.0 < _deviation
-    x179 = (_S6_switch_9 == 0.0) & x178 | ((_S6_switch_9 == 1.0) & ~x178)
-    x180 = (_S6_switch_count_2 < 300.0) & x179 & x121
-    x181 = 1.0 - _S6_switch_9
-    x182 = where(x180, x181, _S6_switch_9)
-    x183 = 1.0 + _S6_switch_count_2
-    x184 = where(x180, x183, _S6_switch_count_2)
+    x192 = 0.0 < _deviation
+    x193 = (_S6_switch_9 == 0.0) & x192 | ((_S6_switch_9 == 1.0) & ~x192)
+    x194 = (_S6_switch_count_2 < 300.0) & x193 & x135
+    x195 = 1.0 - _S6_switch_9
+    x196 = where(x194, x195, _S6_switch_9)
+    x197 = 1.0 + _S6_switch_count_2
+    x198 = where(x194, x197, _S6_switch_count_2)
     _S6_switch_12 = frame[77]
     _S6_switch_11 = frame[110]
     femin = frame[29]
-    x185 = _S6_switch_11 < femin
-    x186 = (_S6_switch_12 == 0.0) & x185 | ((_S6_switch_12 == 1.0) & ~x185)
-    x187 = x186 & x121
-    x188 = 1.0 - _S6_switch_12
-    x189 = where(x187, x188, _S6_switch_12)
+    x199 = _S6_switch_11 < femin
+    x200 = (_S6_switch_12 == 0.0) & x199 | ((_S6_switch_12 == 1.0) & ~x199)
+    x201 = x200 & x135
+    x202 = 1.0 - _S6_switch_12
+    x203 = where(x201, x202, _S6_switch_12)
     _S6_switch_15 = frame[78]
     femax = frame[30]
     _S6_switch_14 = frame[111]
-    x190 = femax < _S6_switch_14
-    x191 = (_S6_switch_15 == 0.0) & x190 | ((_S6_switch_15 == 1.0) & ~x190)
-    x192 = x191 & x121
-    x193 = 1.0 - _S6_switch_15
-    x194 = where(x192, x193, _S6_switch_15)
+    x204 = femax < _S6_switch_14
+    x205 = (_S6_switch_15 == 0.0) & x204 | ((_S6_switch_15 == 1.0) & ~x204)
+    x206 = x205 & x135
+    x207 = 1.0 - _S6_switch_15
+    x208 = where(x206, x207, _S6_switch_15)
     _S6_switch_count_3 = frame[80]
     _noticed_3 = frame[81]
-    x195 = (300.0 <= _S6_switch_count_3) & (_noticed_3 == 0.0) & x121
-    x196 = where(x195, 1.0, _noticed_3)
+    x209 = (300.0 <= _S6_switch_count_3) & (_noticed_3 == 0.0) & x135
+    x210 = where(x209, 1.0, _noticed_3)
     _noticed_time_3 = frame[82]
-    x197 = where(x195, time, _noticed_time_3)
+    x211 = where(x209, time, _noticed_time_3)
     _S6_switch_17 = frame[79]
     _e = frame[112]
-    x198 = _e < femax
-    x199 = (_S6_switch_17 == 0.0) & x198 | ((_S6_switch_17 == 1.0) & ~x198)
-    x200 = (_S6_switch_count_3 < 300.0) & x199 & x121
-    x201 = 1.0 - _S6_switch_17
-    x202 = where(x200, x201, _S6_switch_17)
-    x203 = 1.0 + _S6_switch_count_3
-    x204 = where(x200, x203, _S6_switch_count_3)
+    x212 = _e < femax
+    x213 = (_S6_switch_17 == 0.0) & x212 | ((_S6_switch_17 == 1.0) & ~x212)
+    x214 = (_S6_switch_count_3 < 300.0) & x213 & x135
+    x215 = 1.0 - _S6_switch_17
+    x216 = where(x214, x215, _S6_switch_17)
+    x217 = 1.0 + _S6_switch_count_3
+    x218 = where(x214, x217, _S6_switch_count_3)
     _S6_switch_count_4 = frame[84]
     _noticed_4 = frame[85]
-    x205 = (300.0 <= _S6_switch_count_4) & (_noticed_4 == 0.0) & x121
-    x206 = where(x205, 1.0, _noticed_4)
+    x219 = (300.0 <= _S6_switch_count_4) & (_noticed_4 == 0.0) & x135
+    x220 = where(x219, 1.0, _noticed_4)
     _noticed_time_4 = frame[86]
-    x207 = where(x205, time, _noticed_time_4)
+    x221 = where(x219, time, _noticed_time_4)
     _S6_switch_19 = frame[83]
-    x208 = femin < _e
-    x209 = (_S6_switch_19 == 0.0) & x208 | ((_S6_switch_19 == 1.0) & ~x208)
-    x210 = (_S6_switch_count_4 < 300.0) & x209 & x121
-    x211 = 1.0 - _S6_switch_19
-    x212 = where(x210, x211, _S6_switch_19)
-    x213 = 1.0 + _S6_switch_count_4
-    x214 = where(x210, x213, _S6_switch_count_4)
+    x222 = femin < _e
+    x223 = (_S6_switch_19 == 0.0) & x222 | ((_S6_switch_19 == 1.0) & ~x222)
+    x224 = (_S6_switch_count_4 < 300.0) & x223 & x135
+    x225 = 1.0 - _S6_switch_19
+    x226 = where(x224, x225, _S6_switch_19)
+    x227 = 1.0 + _S6_switch_count_4
+    x228 = where(x224, x227, _S6_switch_count_4)
     _S7_switch_count = frame[88]
     _noticed_5 = frame[89]
-    x215 = (300.0 <= _S7_switch_count) & (_noticed_5 == 0.0) & x121
-    x216 = where(x215, 1.0, _noticed_5)
+    x229 = (300.0 <= _S7_switch_count) & (_noticed_5 == 0.0) & x135
+    x230 = where(x229, 1.0, _noticed_5)
     _noticed_time_5 = frame[90]
-    x217 = where(x215, time, _noticed_time_5)
+    x231 = where(x229, time, _noticed_time_5)
     _S7_switch = frame[87]
     Pmin = frame[33]
     S6 = frame[101]
-    x218 = Pmin < S6
-    x219 = (_S7_switch_count < 300.0) & ((_S7_switch == 0.0) & x218 | ((_S7_switch == 1.0) & ~x218))
-    x220 = x219 & x121
-    x221 = 1.0 - _S7_switch
-    x222 = where(x220, x221, _S7_switch)
-    x223 = 1.0 + _S7_switch_count
-    x224 = where(x220, x223, _S7_switch_count)
+    x232 = Pmin < S6
+    x233 = (_S7_switch_count < 300.0) & ((_S7_switch == 0.0) & x232 | ((_S7_switch == 1.0) & ~x232))
+    x234 = x233 & x135
+    x235 = 1.0 - _S7_switch
+    x236 = where(x234, x235, _S7_switch)
+    x237 = 1.0 + _S7_switch_count
+    x238 = where(x234, x237, _S7_switch_count)
     _S7_switch_count_2 = frame[92]
     _noticed_6 = frame[93]
-    x225 = (300.0 <= _S7_switch_count_2) & (_noticed_6 == 0.0) & x121
-    x226 = where(x225, 1.0, _noticed_6)
+    x239 = (300.0 <= _S7_switch_count_2) & (_noticed_6 == 0.0) & x135
+    x240 = where(x239, 1.0, _noticed_6)
     _noticed_time_6 = frame[94]
-    x227 = where(x225, time, _noticed_time_6)
+    x241 = where(x239, time, _noticed_time_6)
     _S7_switch_3 = frame[91]
     Pmax = frame[34]
-    x228 = S6 < Pmax
-    x229 = (_S7_switch_3 == 0.0) & x228 | ((_S7_switch_3 == 1.0) & ~x228)
-    x230 = (_S7_switch_count_2 < 300.0) & x229 & x121
-    x231 = 1.0 - _S7_switch_3
-    x232 = where(x230, x231, _S7_switch_3)
-    x233 = 1.0 + _S7_switch_count_2
-    x234 = where(x230, x233, _S7_switch_count_2)
-    x235 = (low_partial != x128) | (high_partial != x138) | (frequency_trip != x156)
-    x236 = x235 | (_S6_switch_2 != x159) | (_S6_switch_5 != x164) | (_S6_switch_7 != x172)
-    x237 = x236 | (_S6_switch_count != x174) | (_S6_switch_9 != x182) | (_S6_switch_count_2 != x184)
-    x238 = (_S6_switch_12 != x189) | (_S6_switch_15 != x194) | (_S6_switch_17 != x202)
-    x239 = x238 | (_S6_switch_count_3 != x204) | (_S6_switch_19 != x212)
-    x240 = x239 | (_S6_switch_count_4 != x214) | (_S7_switch != x222) | (_S7_switch_count != x224)
-    x241 = x237 | (x240 | (_S7_switch_3 != x232) | (_S7_switch_count_2 != x234))
-    x242 = (beyond_Vl1_deadline != x126) | (beyond_Vh1_deadline != x134)
-    x243 = x242 | (under_fl_deadline != x146) | (over_fh_deadline != x153)
-    x244 = x243 | (_noticed != x166) | (_noticed_time != x167) | (_noticed_2 != x176)
-    x245 = x244 | (_noticed_time_2 != x177) | (_noticed_3 != x196) | (_noticed_time_3 != x197)
-    x246 = x245 | (_noticed_4 != x206) | (_noticed_time_4 != x207) | (_noticed_5 != x216)
-    x247 = x246 | (_noticed_time_5 != x217) | (_noticed_6 != x226) | (_noticed_time_6 != x227)
-    x248 = ((_S7_switch_3 != x231) | (_S7_switch_count_2 != x233)) & x230
-    x249 = ((_S6_switch_19 != x211) | (_S6_switch_count_4 != x213)) & x210
-    x250 = ((_S6_switch_17 != x201) | (_S6_switch_count_3 != x203)) & x200
-    x251 = ((_S6_switch_9 != x181) | (_S6_switch_count_2 != x183)) & x180
-    x252 = (frequency_trip != 1.0) & x155
-    x253 = (high_partial != 1.0) & x137
-    x254 = (low_partial != 1.0) & x127
-    x255 = where(x254, 2.0, where((beyond_Vl1_deadline != 1e+300) & x124, 1.0, 0.0))
-    x256 = where((beyond_Vh1_deadline != 1e+300) & x131, 4.0, where((beyond_Vh1_deadline != x133) & x132, 3.0, x255))
-    x257 = where((high_partial != 0.0) & x136, 6.0, where(x253, 5.0, x256))
-    x258 = where((under_fl_deadline != 1e+300) & x143, 8.0, where((under_fl_deadline != x145) & x144, 7.0, x257))
-    x259 = where((over_fh_deadline != 1e+300) & x150, 10.0, where((over_fh_deadline != x152) & x151, 9.0, x258))
-    x260 = where((_S6_switch_2 != x158) & x157, 12.0, where(x252, 11.0, x259))
-    x261 = where(((_noticed != 1.0) | (_noticed_time != time)) & x165, 14.0, where((_S6_switch_5 != x163) & x162, 13.0, x260))
-    x262 = where(((_S6_switch_7 != x171) | (_S6_switch_count != x173)) & x170, 15.0, x261)
-    x263 = where(((_noticed_2 != 1.0) | (_noticed_time_2 != time)) & x175, 16.0, x262)
-    x264 = where((_S6_switch_12 != x188) & x187, 18.0, where(x251, 17.0, x263))
-    x265 = where(((_noticed_3 != 1.0) | (_noticed_time_3 != time)) & x195, 20.0, where((_S6_switch_15 != x193) & x192, 19.0, x264))
-    x266 = where(((_noticed_4 != 1.0) | (_noticed_time_4 != time)) & x205, 22.0, where(x250, 21.0, x265))
-    x267 = where(((_noticed_5 != 1.0) | (_noticed_time_5 != time)) & x215, 24.0, where(x249, 23.0, x266))
-    x268 = where(((_S7_switch != x221) | (_S7_switch_count != x223)) & x220, 25.0, x267)
-    x269 = where(((_noticed_6 != 1.0) | (_noticed_time_6 != time)) & x225, 26.0, x268)
-    frame[57] = x126  # beyond_Vl1_deadline
-    frame[58] = x128  # low_partial
-    frame[60] = x134  # beyond_Vh1_deadline
-    frame[61] = x138  # high_partial
-    frame[63] = x146  # under_fl_deadline
-    frame[64] = x153  # over_fh_deadline
-    frame[65] = x156  # frequency_trip
-    frame[66] = x159  # _S6.switch.2
-    frame[68] = x164  # _S6.switch.5
-    frame[71] = x166  # _noticed
-    frame[72] = x167  # _noticed.time
-    frame[69] = x172  # _S6.switch.7
-    frame[70] = x174  # _S6.switch.count
-    frame[75] = x176  # _noticed.2
-    frame[76] = x177  # _noticed.time.2
-    frame[73] = x182  # _S6.switch.9
-    frame[74] = x184  # _S6.switch.count.2
-    frame[77] = x189  # _S6.switch.12
-    frame[78] = x194  # _S6.switch.15
-    frame[81] = x196  # _noticed.3
-    frame[82] = x197  # _noticed.time.3
-    frame[79] = x202  # _S6.switch.17
-    frame[80] = x204  # _S6.switch.count.3
-    frame[85] = x206  # _noticed.4
-    frame[86] = x207  # _noticed.time.4
-    frame[83] = x212  # _S6.switch.19
-    frame[84] = x214  # _S6.switch.count.4
-    frame[89] = x216  # _noticed.5
-    frame[90] = x217  # _noticed.time.5
-    frame[87] = x222  # _S7.switch
-    frame[88] = x224  # _S7.switch.count
-    frame[93] = x226  # _noticed.6
-    frame[94] = x227  # _noticed.time.6
-    frame[91] = x232  # _S7.switch.3
-    frame[92] = x234  # _S7.switch.count.2
-    frame[250] = where(x241, 2.0, where(x247, 1.0, 0.0))  # changed
-    frame[251] = where(x248, 27.0, x269)  # last_rule
-    frame[243] = where(x254, 1.0, 0.0)  # fired[0]
-    frame[244] = where(x253, 1.0, 0.0)  # fired[1]
-    frame[245] = where(x252, 1.0, 0.0)  # fired[2]
+    x242 = S6 < Pmax
+    x243 = (_S7_switch_3 == 0.0) & x242 | ((_S7_switch_3 == 1.0) & ~x242)
+    x244 = (_S7_switch_count_2 < 300.0) & x243 & x135
+    x245 = 1.0 - _S7_switch_3
+    x246 = where(x244, x245, _S7_switch_3)
+    x247 = 1.0 + _S7_switch_count_2
+    x248 = where(x244, x247, _S7_switch_count_2)
+    x249 = (low_partial != x142) | (high_partial != x152) | (frequency_trip != x170)
+    x250 = x249 | (_S6_switch_2 != x173) | (_S6_switch_5 != x178) | (_S6_switch_7 != x186)
+    x251 = x250 | (_S6_switch_count != x188) | (_S6_switch_9 != x196) | (_S6_switch_count_2 != x198)
+    x252 = (_S6_switch_12 != x203) | (_S6_switch_15 != x208) | (_S6_switch_17 != x216)
+    x253 = x252 | (_S6_switch_count_3 != x218) | (_S6_switch_19 != x226)
+    x254 = x253 | (_S6_switch_count_4 != x228) | (_S7_switch != x236) | (_S7_switch_count != x238)
+    x255 = x251 | (x254 | (_S7_switch_3 != x246) | (_S7_switch_count_2 != x248))
+    x256 = (beyond_Vl1_deadline != x140) | (beyond_Vh1_deadline != x148)
+    x257 = x256 | (under_fl_deadline != x160) | (over_fh_deadline != x167)
+    x258 = x257 | (_noticed != x180) | (_noticed_time != x181) | (_noticed_2 != x190)
+    x259 = x258 | (_noticed_time_2 != x191) | (_noticed_3 != x210) | (_noticed_time_3 != x211)
+    x260 = x259 | (_noticed_4 != x220) | (_noticed_time_4 != x221) | (_noticed_5 != x230)
+    x261 = x260 | (_noticed_time_5 != x231) | (_noticed_6 != x240) | (_noticed_time_6 != x241)
+    x262 = ((_S7_switch_3 != x245) | (_S7_switch_count_2 != x247)) & x244
+    x263 = ((_S6_switch_19 != x225) | (_S6_switch_count_4 != x227)) & x224
+    x264 = ((_S6_switch_17 != x215) | (_S6_switch_count_3 != x217)) & x214
+    x265 = ((_S6_switch_9 != x195) | (_S6_switch_count_2 != x197)) & x194
+    x266 = (frequency_trip != 1.0) & x169
+    x267 = (high_partial != 1.0) & x151
+    x268 = (low_partial != 1.0) & x141
+    x269 = where(x268, 2.0, where((beyond_Vl1_deadline != 1e+300) & x138, 1.0, 0.0))
+    x270 = where((beyond_Vh1_deadline != 1e+300) & x145, 4.0, where((beyond_Vh1_deadline != x147) & x146, 3.0, x269))
+    x271 = where((high_partial != 0.0) & x150, 6.0, where(x267, 5.0, x270))
+    x272 = where((under_fl_deadline != 1e+300) & x157, 8.0, where((under_fl_deadline != x159) & x158, 7.0, x271))
+    x273 = where((over_fh_deadline != 1e+300) & x164, 10.0, where((over_fh_deadline != x166) & x165, 9.0, x272))
+    x274 = where((_S6_switch_2 != x172) & x171, 12.0, where(x266, 11.0, x273))
+    x275 = where(((_noticed != 1.0) | (_noticed_time != time)) & x179, 14.0, where((_S6_switch_5 != x177) & x176, 13.0, x274))
+    x276 = where(((_S6_switch_7 != x185) | (_S6_switch_count != x187)) & x184, 15.0, x275)
+    x277 = where(((_noticed_2 != 1.0) | (_noticed_time_2 != time)) & x189, 16.0, x276)
+    x278 = where((_S6_switch_12 != x202) & x201, 18.0, where(x265, 17.0, x277))
+    x279 = where(((_noticed_3 != 1.0) | (_noticed_time_3 != time)) & x209, 20.0, where((_S6_switch_15 != x207) & x206, 19.0, x278))
+    x280 = where(((_noticed_4 != 1.0) | (_noticed_time_4 != time)) & x219, 22.0, where(x264, 21.0, x279))
+    x281 = where(((_noticed_5 != 1.0) | (_noticed_time_5 != time)) & x229, 24.0, where(x263, 23.0, x280))
+    x282 = where(((_S7_switch != x235) | (_S7_switch_count != x237)) & x234, 25.0, x281)
+    x283 = where(((_noticed_6 != 1.0) | (_noticed_time_6 != time)) & x239, 26.0, x282)
+    frame[57] = x140  # beyond_Vl1_deadline
+    frame[58] = x142  # low_partial
+    frame[60] = x148  # beyond_Vh1_deadline
+    frame[61] = x152  # high_partial
+    frame[63] = x160  # under_fl_deadline
+    frame[64] = x167  # over_fh_deadline
+    frame[65] = x170  # frequency_trip
+    frame[66] = x173  # _S6.switch.2
+    frame[68] = x178  # _S6.switch.5
+    frame[71] = x180  # _noticed
+    frame[72] = x181  # _noticed.time
+    frame[69] = x186  # _S6.switch.7
+    frame[70] = x188  # _S6.switch.count
+    frame[75] = x190  # _noticed.2
+    frame[76] = x191  # _noticed.time.2
+    frame[73] = x196  # _S6.switch.9
+    frame[74] = x198  # _S6.switch.count.2
+    frame[77] = x203  # _S6.switch.12
+    frame[78] = x208  # _S6.switch.15
+    frame[81] = x210  # _noticed.3
+    frame[82] = x211  # _noticed.time.3
+    frame[79] = x216  # _S6.switch.17
+    frame[80] = x218  # _S6.switch.count.3
+    frame[85] = x220  # _noticed.4
+    frame[86] = x221  # _noticed.time.4
+    frame[83] = x226  # _S6.switch.19
+    frame[84] = x228  # _S6.switch.count.4
+    frame[89] = x230  # _noticed.5
+    frame[90] = x231  # _noticed.time.5
+    frame[87] = x236  # _S7.switch
+    frame[88] = x238  # _S7.switch.count
+    frame[93] = x240  # _noticed.6
+    frame[94] = x241  # _noticed.time.6
+    frame[91] = x246  # _S7.switch.3
+    frame[92] = x248  # _S7.switch.count.2
+    frame[259] = where(x255, 2.0, where(x261, 1.0, 0.0))  # changed
+    frame[260] = where(x262, 27.0, x283)  # last_rule
+    frame[252] = where(x268, 1.0, 0.0)  # fired[0]
+    frame[253] = where(x267, 1.0, 0.0)  # fired[1]
+    frame[254] = where(x266, 1.0, 0.0)  # fired[2]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[249]
-    x121 = 0.0 < active
+    active = frame[258]
+    x135 = 0.0 < active
     tfl = frame[48]
     FtripFlag = frame[9]
-    x139 = FtripFlag != 0.0
+    x153 = FtripFlag != 0.0
     under_fl_deadline = frame[63]
-    x270 = (tfl < 999.0) & x139 & (1e+300 <= under_fl_deadline) | (under_fl_deadline < 1e+300)
+    x284 = (tfl < 999.0) & x153 & (1e+300 <= under_fl_deadline) | (under_fl_deadline < 1e+300)
     tfh = frame[49]
     over_fh_deadline = frame[64]
-    x271 = x139 & (tfh < 999.0) & (1e+300 <= over_fh_deadline)
-    x272 = over_fh_deadline < 1e+300
-    x273 = x270 | x271 | x272
+    x285 = x153 & (tfh < 999.0) & (1e+300 <= over_fh_deadline)
+    x286 = over_fh_deadline < 1e+300
+    x287 = x284 | x285 | x286
     Vpr = frame[50]
     S0 = frame[95]
-    x141 = Vpr < S0
+    x155 = Vpr < S0
     high_partial = frame[61]
-    x48 = high_partial == 1.0
+    x62 = high_partial == 1.0
     Vh1 = frame[39]
-    x274 = S0 <= Vh1
+    x288 = S0 <= Vh1
     VtripFlag = frame[8]
-    x36 = VtripFlag != 0.0
+    x50 = VtripFlag != 0.0
     tvh1 = frame[43]
     beyond_Vh1_deadline = frame[60]
-    x275 = x36 & (tvh1 < 999.0) & (1e+300 <= beyond_Vh1_deadline) | (beyond_Vh1_deadline < 1e+300)
-    x130 = Vh1 < S0
+    x289 = x50 & (tvh1 < 999.0) & (1e+300 <= beyond_Vh1_deadline) | (beyond_Vh1_deadline < 1e+300)
+    x144 = Vh1 < S0
     tvl1 = frame[42]
     beyond_Vl1_deadline = frame[57]
-    x276 = x36 & (tvl1 < 999.0) & (1e+300 <= beyond_Vl1_deadline) | (beyond_Vl1_deadline < 1e+300)
+    x290 = x50 & (tvl1 < 999.0) & (1e+300 <= beyond_Vl1_deadline) | (beyond_Vl1_deadline < 1e+300)
     Vl1 = frame[38]
-    x123 = S0 < Vl1
-    x277 = frame[256]
-    x278 = where(x276 & ~x123, x277, -1e+300)
-    x279 = where(x275 & x130, max(Vh1, x278), x278)
-    x280 = where(x48 & ~x274, max(Vh1, x279), x279)
+    x137 = S0 < Vl1
+    x291 = frame[265]
+    x292 = where(x290 & ~x137, x291, -1e+300)
+    x293 = where(x289 & x144, max(Vh1, x292), x292)
+    x294 = where(x62 & ~x288, max(Vh1, x293), x293)
     floors0 = frame[198]
-    x281 = where(x121, where(x273 & x141, max(Vpr, x280), x280), floors0)
-    x282 = x271 | x272
-    x148 = frame[255]
+    x295 = where(x135, where(x287 & x155, max(Vpr, x294), x294), floors0)
+    x296 = x285 | x286
+    x162 = frame[264]
     S5 = frame[100]
-    x149 = x148 < S5
-    x2 = frame[254]
-    x142 = S5 < x2
-    x283 = frame[257]
-    x284 = where(x270 & ~x142, x283, -1e+300)
+    x163 = x162 < S5
+    x2 = frame[263]
+    x156 = S5 < x2
+    x297 = frame[266]
+    x298 = where(x284 & ~x156, x297, -1e+300)
     floors1 = frame[199]
-    x285 = where(x121, where(x282 & x149, max(x148, x284), x284), floors1)
+    x299 = where(x135, where(x296 & x163, max(x162, x298), x298), floors1)
     _S6_switch = frame[107]
     fdbd1 = frame[27]
-    x62 = _S6_switch < fdbd1
-    x286 = frame[258]
+    x76 = _S6_switch < fdbd1
+    x300 = frame[267]
     floors2 = frame[200]
     fdbd2 = frame[28]
     _S6_switch_4 = frame[108]
-    x160 = fdbd2 < _S6_switch_4
-    x287 = frame[259]
+    x174 = fdbd2 < _S6_switch_4
+    x301 = frame[268]
     floors3 = frame[201]
     _S6_switch_count_2 = frame[74]
-    x288 = _S6_switch_count_2 < 300.0
+    x302 = _S6_switch_count_2 < 300.0
     _deviation = frame[109]
-    x178 = 0.0 < _deviation
+    x192 = 0.0 < _deviation
     _S6_switch_count = frame[70]
-    x289 = _S6_switch_count < 300.0
-    x168 = _deviation < 0.0
-    x290 = where(x289 & ~x168, 0.0, -1e+300)
+    x303 = _S6_switch_count < 300.0
+    x182 = _deviation < 0.0
+    x304 = where(x303 & ~x182, 0.0, -1e+300)
     floors4 = frame[202]
-    x291 = where(x121, where(x288 & x178, max(0.0, x290), x290), floors4)
+    x305 = where(x135, where(x302 & x192, max(0.0, x304), x304), floors4)
     _S6_switch_11 = frame[110]
     femin = frame[29]
-    x185 = _S6_switch_11 < femin
-    x292 = frame[260]
+    x199 = _S6_switch_11 < femin
+    x306 = frame[269]
     floors5 = frame[203]
     femax = frame[30]
     _S6_switch_14 = frame[111]
-    x190 = femax < _S6_switch_14
-    x293 = frame[261]
+    x204 = femax < _S6_switch_14
+    x307 = frame[270]
     floors6 = frame[204]
     _S6_switch_count_4 = frame[84]
-    x294 = _S6_switch_count_4 < 300.0
+    x308 = _S6_switch_count_4 < 300.0
     _e = frame[112]
-    x208 = femin < _e
+    x222 = femin < _e
     _S6_switch_count_3 = frame[80]
-    x295 = _S6_switch_count_3 < 300.0
-    x198 = _e < femax
-    x296 = where(x295 & ~x198, x293, -1e+300)
+    x309 = _S6_switch_count_3 < 300.0
+    x212 = _e < femax
+    x310 = where(x309 & ~x212, x307, -1e+300)
     floors7 = frame[205]
-    x297 = where(x121, where(x294 & x208, max(femin, x296), x296), floors7)
+    x311 = where(x135, where(x308 & x222, max(femin, x310), x310), floors7)
     _S7_switch_count_2 = frame[92]
-    x298 = _S7_switch_count_2 < 300.0
+    x312 = _S7_switch_count_2 < 300.0
     S6 = frame[101]
     Pmax = frame[34]
-    x228 = S6 < Pmax
+    x242 = S6 < Pmax
     _S7_switch_count = frame[88]
-    x299 = _S7_switch_count < 300.0
+    x313 = _S7_switch_count < 300.0
     Pmin = frame[33]
-    x218 = Pmin < S6
-    x300 = frame[262]
-    x301 = where(x299 & x218, x300, -1e+300)
+    x232 = Pmin < S6
+    x314 = frame[271]
+    x315 = where(x313 & x232, x314, -1e+300)
     floors8 = frame[206]
-    x302 = where(x121, where(x298 & ~x228, max(Pmax, x301), x301), floors8)
-    x303 = frame[263]
-    x304 = where(x276 & x123, x303, 1e+300)
-    x305 = where(x275 & ~x130, min(Vh1, x304), x304)
-    x306 = where(x48 & x274, min(Vh1, x305), x305)
+    x316 = where(x135, where(x312 & ~x242, max(Pmax, x315), x315), floors8)
+    x317 = frame[272]
+    x318 = where(x290 & x137, x317, 1e+300)
+    x319 = where(x289 & ~x144, min(Vh1, x318), x318)
+    x320 = where(x62 & x288, min(Vh1, x319), x319)
     ceilings0 = frame[207]
-    x307 = where(x121, where(x273 & ~x141, min(Vpr, x306), x306), ceilings0)
-    x308 = frame[264]
-    x309 = where(x270 & x142, x308, 1e+300)
+    x321 = where(x135, where(x287 & ~x155, min(Vpr, x320), x320), ceilings0)
+    x322 = frame[273]
+    x323 = where(x284 & x156, x322, 1e+300)
     ceilings1 = frame[208]
-    x310 = where(x121, where(x282 & ~x149, min(x148, x309), x309), ceilings1)
-    x311 = frame[265]
+    x324 = where(x135, where(x296 & ~x163, min(x162, x323), x323), ceilings1)
+    x325 = frame[274]
     ceilings2 = frame[209]
-    x312 = frame[266]
+    x326 = frame[275]
     ceilings3 = frame[210]
-    x313 = where(x289 & x168, 0.0, 1e+300)
+    x327 = where(x303 & x182, 0.0, 1e+300)
     ceilings4 = frame[211]
-    x314 = where(x121, where(x288 & ~x178, min(0.0, x313), x313), ceilings4)
-    x315 = frame[267]
+    x328 = where(x135, where(x302 & ~x192, min(0.0, x327), x327), ceilings4)
+    x329 = frame[276]
     ceilings5 = frame[212]
-    x316 = frame[268]
+    x330 = frame[277]
     ceilings6 = frame[213]
-    x317 = where(x295 & x198, x316, 1e+300)
+    x331 = where(x309 & x212, x330, 1e+300)
     ceilings7 = frame[214]
-    x318 = where(x121, where(x294 & ~x208, min(femin, x317), x317), ceilings7)
-    x319 = frame[269]
-    x320 = where(x299 & ~x218, x319, 1e+300)
+    x332 = where(x135, where(x308 & ~x222, min(femin, x331), x331), ceilings7)
+    x333 = frame[278]
+    x334 = where(x313 & ~x232, x333, 1e+300)
     ceilings8 = frame[215]
-    x321 = where(x121, where(x298 & x228, min(Pmax, x320), x320), ceilings8)
-    state_unit = frame[253]
+    x335 = where(x135, where(x312 & x242, min(Pmax, x334), x334), ceilings8)
+    state_unit = frame[262]
     terms0 = frame[216]
-    x322 = abs(S5) + state_unit
+    x336 = abs(S5) + state_unit
     terms1 = frame[217]
-    x323 = 1.0 + x322
+    x337 = 1.0 + x336
     terms2 = frame[218]
     time = frame[54]
     _clock = frame[67]
-    x18 = time == _clock
+    x32 = time == _clock
     _S6_switch_2 = frame[66]
-    _S6_switch_3 = where(x18, where(x62, 1.0, 0.0), _S6_switch_2)
-    x324 = frame[270]
-    x325 = where(_S6_switch_3 == 1.0, x324, x323)
+    _S6_switch_3 = where(x32, where(x76, 1.0, 0.0), _S6_switch_2)
+    x3 = frame[279]
+    x338 = where(_S6_switch_3 == 1.0, x3, x337)
     terms3 = frame[219]
     _S6_switch_5 = frame[68]
-    _S6_switch_6 = where(x18, where(x160, 1.0, 0.0), _S6_switch_5)
-    x326 = frame[271]
-    x327 = x323 + where(_S6_switch_6 == 1.0, x326, x325)
+    _S6_switch_6 = where(x32, where(x174, 1.0, 0.0), _S6_switch_5)
+    x4 = frame[280]
+    x339 = x337 + where(_S6_switch_6 == 1.0, x4, x338)
     terms4 = frame[220]
-    x328 = frame[272]
+    x5 = frame[281]
     S1 = frame[96]
-    x329 = frame[273]
+    x6 = frame[282]
     _S6_switch_7 = frame[69]
-    _S6_switch_8 = where((300.0 <= _S6_switch_count) | x18, where(x168, 1.0, 0.0), _S6_switch_7)
-    x330 = frame[274]
+    _S6_switch_8 = where((300.0 <= _S6_switch_count) | x32, where(x182, 1.0, 0.0), _S6_switch_7)
+    x7 = frame[283]
     _S6_switch_9 = frame[73]
-    _S6_switch_10 = where((300.0 <= _S6_switch_count_2) | x18, where(x178, 1.0, 0.0), _S6_switch_9)
-    x331 = x329 * where(_S6_switch_8 == 1.0, x327, 0.0) + x330 * where(_S6_switch_10 == 1.0, x327, 0.0)
-    x332 = x328 + (abs(S1) + state_unit) + x331
+    _S6_switch_10 = where((300.0 <= _S6_switch_count_2) | x32, where(x192, 1.0, 0.0), _S6_switch_9)
+    x340 = x6 * where(_S6_switch_8 == 1.0, x339, 0.0) + x7 * where(_S6_switch_10 == 1.0, x339, 0.0)
+    x341 = x5 + (abs(S1) + state_unit) + x340
     terms5 = frame[221]
     _S6_switch_12 = frame[77]
-    _S6_switch_13 = where(x18, where(x185, 1.0, 0.0), _S6_switch_12)
-    x333 = frame[275]
-    x334 = where(_S6_switch_13 == 1.0, x333, x332)
+    _S6_switch_13 = where(x32, where(x199, 1.0, 0.0), _S6_switch_12)
+    x8 = frame[284]
+    x342 = where(_S6_switch_13 == 1.0, x8, x341)
     terms6 = frame[222]
     _S6_switch_15 = frame[78]
-    _S6_switch_16 = where(x18, where(x190, 1.0, 0.0), _S6_switch_15)
-    x335 = frame[276]
+    _S6_switch_16 = where(x32, where(x204, 1.0, 0.0), _S6_switch_15)
+    x9 = frame[285]
     terms7 = frame[223]
     terms8 = frame[224]
     frequency_trip = frame[65]
-    x336 = frequency_trip == 0.0
+    x343 = frequency_trip == 0.0
     low_partial = frame[58]
-    x337 = where((low_partial == 0.0) & ~(beyond_Vl1_deadline <= time), min(1e+300, beyond_Vl1_deadline), 1e+300)
-    x338 = where((high_partial == 0.0) & ~(beyond_Vh1_deadline <= time), min(beyond_Vh1_deadline, x337), x337)
-    x339 = where(x48 & (time < beyond_Vh1_deadline), min(beyond_Vh1_deadline, x338), x338)
-    x340 = where(x336 & ~(over_fh_deadline <= time), min(over_fh_deadline, x339), x339)
-    x341 = where(x336 & ~(under_fl_deadline <= time), min(under_fl_deadline, x340), x340)
-    deadline0 = frame[252]
-    frame[198] = x281  # floors[0]
-    frame[199] = x285  # floors[1]
-    frame[200] = where(x121, where(x62, -1e+300, x286), floors2)  # floors[2]
-    frame[201] = where(x121, where(x160, x287, -1e+300), floors3)  # floors[3]
-    frame[202] = x291  # floors[4]
-    frame[203] = where(x121, where(x185, -1e+300, x292), floors5)  # floors[5]
-    frame[204] = where(x121, where(x190, x293, -1e+300), floors6)  # floors[6]
-    frame[205] = x297  # floors[7]
-    frame[206] = x302  # floors[8]
-    frame[207] = x307  # ceilings[0]
-    frame[208] = x310  # ceilings[1]
-    frame[209] = where(x121, where(x62, x311, 1e+300), ceilings2)  # ceilings[2]
-    frame[210] = where(x121, where(x160, 1e+300, x312), ceilings3)  # ceilings[3]
-    frame[211] = x314  # ceilings[4]
-    frame[212] = where(x121, where(x185, x315, 1e+300), ceilings5)  # ceilings[5]
-    frame[213] = where(x121, where(x190, 1e+300, x316), ceilings6)  # ceilings[6]
-    frame[214] = x318  # ceilings[7]
-    frame[215] = x321  # ceilings[8]
-    frame[216] = where(x121, abs(S0) + state_unit, terms0)  # terms[0]
-    frame[217] = where(x121, x322, terms1)  # terms[1]
-    frame[218] = where(x121, x323, terms2)  # terms[2]
-    frame[219] = where(x121, x325, terms3)  # terms[3]
-    frame[220] = where(x121, x327, terms4)  # terms[4]
-    frame[221] = where(x121, x332, terms5)  # terms[5]
-    frame[222] = where(x121, x334, terms6)  # terms[6]
-    frame[223] = where(x121, where(_S6_switch_16 == 1.0, x335, x334), terms7)  # terms[7]
-    frame[224] = where(x121, abs(S6) + state_unit, terms8)  # terms[8]
-    frame[252] = where(x121, x341, deadline0)  # deadline
+    x344 = where((low_partial == 0.0) & ~(beyond_Vl1_deadline <= time), min(1e+300, beyond_Vl1_deadline), 1e+300)
+    x345 = where((high_partial == 0.0) & ~(beyond_Vh1_deadline <= time), min(beyond_Vh1_deadline, x344), x344)
+    x346 = where(x62 & (time < beyond_Vh1_deadline), min(beyond_Vh1_deadline, x345), x345)
+    x347 = where(x343 & ~(over_fh_deadline <= time), min(over_fh_deadline, x346), x346)
+    x348 = where(x343 & ~(under_fl_deadline <= time), min(under_fl_deadline, x347), x347)
+    deadline0 = frame[261]
+    frame[198] = x295  # floors[0]
+    frame[199] = x299  # floors[1]
+    frame[200] = where(x135, where(x76, -1e+300, x300), floors2)  # floors[2]
+    frame[201] = where(x135, where(x174, x301, -1e+300), floors3)  # floors[3]
+    frame[202] = x305  # floors[4]
+    frame[203] = where(x135, where(x199, -1e+300, x306), floors5)  # floors[5]
+    frame[204] = where(x135, where(x204, x307, -1e+300), floors6)  # floors[6]
+    frame[205] = x311  # floors[7]
+    frame[206] = x316  # floors[8]
+    frame[207] = x321  # ceilings[0]
+    frame[208] = x324  # ceilings[1]
+    frame[209] = where(x135, where(x76, x325, 1e+300), ceilings2)  # ceilings[2]
+    frame[210] = where(x135, where(x174, 1e+300, x326), ceilings3)  # ceilings[3]
+    frame[211] = x328  # ceilings[4]
+    frame[212] = where(x135, where(x199, x329, 1e+300), ceilings5)  # ceilings[5]
+    frame[213] = where(x135, where(x204, 1e+300, x330), ceilings6)  # ceilings[6]
+    frame[214] = x332  # ceilings[7]
+    frame[215] = x335  # ceilings[8]
+    frame[216] = where(x135, abs(S0) + state_unit, terms0)  # terms[0]
+    frame[217] = where(x135, x336, terms1)  # terms[1]
+    frame[218] = where(x135, x337, terms2)  # terms[2]
+    frame[219] = where(x135, x338, terms3)  # terms[3]
+    frame[220] = where(x135, x339, terms4)  # terms[4]
+    frame[221] = where(x135, x341, terms5)  # terms[5]
+    frame[222] = where(x135, x342, terms6)  # terms[6]
+    frame[223] = where(x135, where(_S6_switch_16 == 1.0, x9, x342), terms7)  # terms[7]
+    frame[224] = where(x135, abs(S6) + state_unit, terms8)  # terms[8]
+    frame[261] = where(x135, x348, deadline0)  # deadline
 
 
 @kernel

@@ -18,7 +18,7 @@ def hoist(frame):
 def factor(frame):
     """The first stage of a step. It keeps the factors of alpha T - J, and the slopes of the rows."""
     V = frame[52]
-    frame[304] = V  # kept[31]
+    frame[311] = V  # kept[31]
     S0 = frame[73]
     S0_rate = V - S0
     frame[88] = S0_rate  # rates[0]
@@ -29,7 +29,7 @@ def factor(frame):
     S2 = frame[75]
     P0 = frame[2]
     PfFlag = frame[4]
-    x1 = frame[238]
+    x1 = frame[244]
     Q0 = frame[3]
     Qc = where((P0 != 0.0) & (PfFlag != 0.0), x1 * S1, Q0)
     Vd = max(0.01, S0)
@@ -40,7 +40,7 @@ def factor(frame):
     PQFlag = frame[6]
     x3 = PQFlag != 0.0
     Imax = frame[23]
-    x4 = frame[239]
+    x4 = frame[245]
     Pmax = frame[34]
     Pmin = frame[33]
     x5 = max(Pmin, S8)
@@ -65,19 +65,19 @@ def factor(frame):
     R = sqrt(x13 * x14)
     x15 = max(iq, -R)
     Iqcmd = where(x3, min(R, x15), I1)
-    frame[300] = Iqcmd  # kept[27]
+    frame[307] = Iqcmd  # kept[27]
     S4 = frame[77]
     S3_rate = Iqcmd * S4 - S3
     frame[91] = S3_rate  # rates[3]
-    Mf = frame[240]
+    Mf = frame[246]
     VtripFlag = frame[8]
     x16 = VtripFlag != 0.0
     low_dead = frame[59]
-    frame[221] = splat(1.0)  # orientation
+    frame[227] = splat(1.0)  # orientation
     x17 = low_dead == 1.0
     low_partial = frame[61]
     x18 = low_partial == 1.0
-    x19 = frame[241]
+    x19 = frame[247]
     Vl0 = frame[37]
     Vmin_last = frame[62]
     x20 = max(Vl0, S0)
@@ -94,7 +94,7 @@ def factor(frame):
     x27 = high_dead == 1.0
     high_partial = frame[66]
     x28 = high_partial == 1.0
-    x29 = frame[242]
+    x29 = frame[248]
     Vh0 = frame[40]
     Vmax_last = frame[67]
     x30 = min(Vh0, S0)
@@ -115,7 +115,7 @@ def factor(frame):
     frame[93] = S5_rate  # rates[5]
     S6_held = frame[71]
     x37 = S6_held == 0.0
-    x38 = frame[237]
+    x38 = frame[243]
     femax = frame[30]
     femin = frame[29]
     Ddn = frame[25]
@@ -131,7 +131,7 @@ def factor(frame):
     x42 = max(femin, x41)
     e = min(femax, x42)
     S6_rate = x38 * e
-    _S6_limit_2 = frame[243]
+    _S6_limit_2 = frame[249]
     S6 = frame[79]
     x43 = where(x37, S6_rate, _S6_limit_2 - S6)
     frame[94] = x43  # rates[6]
@@ -150,10 +150,10 @@ def factor(frame):
     frame[95] = S7_rate  # rates[7]
     S8_held = frame[72]
     S8_rate = S7 - S8
-    _S8_limit_2 = frame[244]
+    _S8_limit_2 = frame[250]
     x49 = where(S8_held == 0.0, S8_rate, _S8_limit_2 - S8)
     frame[96] = x49  # rates[8]
-    x50 = frame[245]
+    x50 = frame[251]
     S9 = frame[82]
     storage = frame[7]
     x51 = -storage * R
@@ -170,25 +170,25 @@ def factor(frame):
     frame[83] = P  # rows[0]
     Q = V * S3
     frame[84] = Q  # rows[1]
-    x57 = frame[249]
+    x57 = frame[255]
     frame[85] = x57 * e  # rows[2]
     frame[86] = S8_held * S8_rate  # rows[3]
-    speeds0 = frame[251]
-    frame[273] = speeds0  # kept[0]
-    speeds2 = frame[253]
-    frame[274] = speeds2  # kept[1]
+    speeds0 = frame[258]
+    frame[280] = speeds0  # kept[0]
+    speeds2 = frame[260]
+    frame[281] = speeds2  # kept[1]
     dP_dtime = S9 * speeds0
-    frame[275] = dP_dtime  # kept[2]
+    frame[282] = dP_dtime  # kept[2]
     dQ_dtime = S3 * speeds0
-    frame[276] = dQ_dtime  # kept[3]
+    frame[283] = dQ_dtime  # kept[3]
     dVd_dS0 = where(S0 < 0.01, 0.0, 1.0)
     x58 = dVd_dS0 * (x2 * x2)
-    alpha = frame[219]
+    alpha = frame[225]
     masses0 = frame[98]
     x59 = 1.0 / (1.0 + alpha * masses0)
-    frame[303] = x59  # kept[30]
+    frame[310] = x59  # kept[30]
     x60 = Qc * x58 * x59
-    frame[277] = x60  # kept[4]
+    frame[284] = x60  # kept[4]
     x61 = R < x15
     x62 = Imax < x7
     x63 = ip < -x4
@@ -205,7 +205,7 @@ def factor(frame):
     dIqcmd_dS0 = where(x3, where(x61, dR_dS0, where(x69, diq_dS0, -dR_dS0)), dI1_dS0)
     dS3_rate_dS0 = S4 * dIqcmd_dS0
     x70 = dS3_rate_dS0 * x59
-    frame[278] = x70  # kept[5]
+    frame[285] = x70  # kept[5]
     dVmin_dS0 = where(x18, where(Vmin_last < x20, 0.0, where(S0 < Vl0, 0.0, 1.0)), 0.0)
     x71 = where(1.0 < x22, 0.0, where(x21 < 0.0, 0.0, x19 * dVmin_dS0))
     x72 = where(1.0 < x25, 0.0, where(x24 < 0.0, 0.0, x19))
@@ -217,7 +217,7 @@ def factor(frame):
     dMv_dS0 = where(x16, Mh * dMl_dS0 + Ml * dMh_dS0, 0.0)
     dS4_rate_dS0 = Mf * dMv_dS0
     x75 = dS4_rate_dS0 * x59
-    frame[279] = x75  # kept[6]
+    frame[286] = x75  # kept[6]
     x76 = x55 < x56
     x77 = x54 < x53
     x78 = R < x52
@@ -225,26 +225,26 @@ def factor(frame):
     dIpcmd_dS0 = where(x3, dI1_dS0, where(x78, dR_dS0, where(x79, dip_dS0, -storage * dR_dS0)))
     dS9_rate_dS0 = where(x76, where(x77, x50 * (S4 * dIpcmd_dS0), 0.0), 0.0)
     x80 = dS9_rate_dS0 * x59
-    frame[280] = x80  # kept[7]
+    frame[287] = x80  # kept[7]
     dS9_rate_dS4 = where(x76, where(x77, x50 * Ipcmd, 0.0), 0.0)
     masses4 = frame[102]
     x81 = 1.0 / (1.0 + alpha * masses4)
-    frame[298] = x81  # kept[25]
+    frame[305] = x81  # kept[25]
     x82 = dS9_rate_dS4 * x81
-    frame[281] = x82  # kept[8]
+    frame[288] = x82  # kept[8]
     x83 = femax < x42
     x84 = x41 < femin
     ddeviation_dS5 = -where(fdbd2 < x40, 0.0, where(x39 < fdbd1, 0.0, -1.0)) - 1.0
     ddroop_dS5 = Ddn * where(0.0 < deviation, 0.0, ddeviation_dS5) + Dup * where(deviation < 0.0, 0.0, ddeviation_dS5)
     de_dS5 = where(x83, 0.0, where(x84, 0.0, ddroop_dS5))
-    frame[306] = de_dS5  # kept[33]
+    frame[313] = de_dS5  # kept[33]
     dS6_rate_dS5 = x38 * de_dS5
     x85 = where(x37, dS6_rate_dS5, 0.0)
     masses5 = frame[103]
     x86 = 1.0 / (1.0 + alpha * masses5)
-    frame[297] = x86  # kept[24]
+    frame[304] = x86  # kept[24]
     x87 = x85 * x86
-    frame[282] = x87  # kept[9]
+    frame[289] = x87  # kept[9]
     x88 = dPmax < x48
     x89 = x47 < dPmin
     x90 = Pmax < x46
@@ -252,75 +252,75 @@ def factor(frame):
     du_dS5 = where(x44, where(x90, 0.0, where(x91, 0.0, Kpg * de_dS5)), 0.0)
     dS7_rate_dS5 = where(x88, 0.0, where(x89, 0.0, 1000.0 * du_dS5))
     x92 = dS7_rate_dS5 * x86
-    frame[283] = x92  # kept[10]
+    frame[290] = x92  # kept[10]
     du_dS6 = where(x44, where(x90, 0.0, where(x91, 0.0, 1.0)), 0.0)
     dS7_rate_dS6 = where(x88, 0.0, where(x89, 0.0, 1000.0 * du_dS6))
-    x93 = frame[247]
+    x93 = frame[253]
     masses6 = frame[104]
     x94 = alpha * masses6 - x93
     de_dS1 = where(x83, 0.0, where(x84, 0.0, -1.0))
-    frame[305] = de_dS1  # kept[32]
+    frame[312] = de_dS1  # kept[32]
     dS6_rate_dS1 = x38 * de_dS1
     x95 = where(x37, dS6_rate_dS1, 0.0)
-    frame[290] = x95  # kept[17]
+    frame[297] = x95  # kept[17]
     x96 = where(x94 == 0.0, 1e-08 * (abs(x85) + (1e-92 + abs(x95))), x94)
     x97 = 1.0 / x96
-    frame[291] = x97  # kept[18]
+    frame[298] = x97  # kept[18]
     x98 = dS7_rate_dS6 * x97
-    frame[284] = x98  # kept[11]
+    frame[291] = x98  # kept[11]
     du_dS1 = where(x44, where(x90, 0.0, where(x91, 0.0, Kpg * de_dS1)), 0.0)
     dS7_rate_dS1 = where(x88, 0.0, where(x89, 0.0, 1000.0 * du_dS1))
     masses1 = frame[99]
     x99 = 1.0 / (1.0 + alpha * masses1)
-    frame[289] = x99  # kept[16]
+    frame[296] = x99  # kept[16]
     x100 = (dS7_rate_dS1 + x95 * x98) * x99
-    frame[285] = x100  # kept[12]
-    x101 = frame[246]
+    frame[292] = x100  # kept[12]
+    x101 = frame[252]
     dS7_rate_dS7 = where(x88, 0.0, where(x89, 0.0, -1000.0))
     masses7 = frame[105]
     x102 = alpha * masses7 - dS7_rate_dS7
     x103 = abs(dS7_rate_dS6) + (abs(dS7_rate_dS5) + (1e-92 + abs(dS7_rate_dS1)))
     x104 = 1.0 / where(x102 == 0.0, 1e-08 * x103, x102)
-    frame[288] = x104  # kept[15]
+    frame[295] = x104  # kept[15]
     x105 = x101 * x104
-    frame[286] = x105  # kept[13]
+    frame[293] = x105  # kept[13]
     masses8 = frame[106]
     x106 = 1.0 + alpha * masses8 - x100 * x105
     x107 = 1.0 / where(x106 == 0.0, 1e-100, x106)
-    frame[287] = x107  # kept[14]
-    dQc_dS1 = frame[248]
+    frame[294] = x107  # kept[14]
+    dQc_dS1 = frame[254]
     dS2_rate_dS1 = dQc_dS1 * x2
-    frame[292] = dS2_rate_dS1  # kept[19]
+    frame[299] = dS2_rate_dS1  # kept[19]
     masses2 = frame[100]
     x108 = 1.0 / (1.0 + alpha * masses2)
-    frame[293] = x108  # kept[20]
+    frame[300] = x108  # kept[20]
     dI1_dS2 = where(x3, 0.0, where(x64, 0.0, where(x65, 0.0, 1.0)))
     dR_dS2 = x68 * (x14 * dI1_dS2 - x13 * dI1_dS2)
     dIpcmd_dS2 = where(x3, dI1_dS2, where(x78, dR_dS2, where(x79, 0.0, -storage * dR_dS2)))
     dS9_rate_dS2 = where(x76, where(x77, x50 * (S4 * dIpcmd_dS2), 0.0), 0.0)
-    frame[294] = dS9_rate_dS2  # kept[21]
+    frame[301] = dS9_rate_dS2  # kept[21]
     dip_dS8 = x2 * where(Pmax < x5, 0.0, where(S8 < Pmin, 0.0, 1.0))
     dI1_dS8 = where(x3, where(x62, 0.0, where(x63, 0.0, dip_dS8)), 0.0)
     dR_dS8 = x68 * (x14 * dI1_dS8 - x13 * dI1_dS8)
     dIpcmd_dS8 = where(x3, dI1_dS8, where(x78, dR_dS8, where(x79, dip_dS8, -storage * dR_dS8)))
     dS9_rate_dS8 = where(x76, where(x77, x50 * (S4 * dIpcmd_dS8), 0.0), 0.0)
-    frame[295] = dS9_rate_dS8  # kept[22]
+    frame[302] = dS9_rate_dS8  # kept[22]
     dS9_rate_dS9 = where(x76, where(x77, -x50, -1000000.0 * where(S9 < 0.0, 0.0, 1.0)), 1000000.0 * where(-S9 < 0.0, 0.0, -1.0))
     masses9 = frame[107]
     x109 = alpha * masses9 - dS9_rate_dS9
     x110 = abs(dS9_rate_dS4) + (abs(dS9_rate_dS2) + (1e-92 + abs(dS9_rate_dS0)))
     x111 = 1.0 / where(x109 == 0.0, 1e-08 * (abs(dS9_rate_dS8) + x110), x109)
-    frame[296] = x111  # kept[23]
+    frame[303] = x111  # kept[23]
     dIqcmd_dS2 = where(x3, where(x61, dR_dS2, where(x69, 1.0, -dR_dS2)), dI1_dS2)
     dS3_rate_dS2 = S4 * dIqcmd_dS2
-    frame[299] = dS3_rate_dS2  # kept[26]
+    frame[306] = dS3_rate_dS2  # kept[26]
     dIqcmd_dS8 = where(x3, where(x61, dR_dS8, where(x69, 0.0, -dR_dS8)), dI1_dS8)
     dS3_rate_dS8 = S4 * dIqcmd_dS8
-    frame[301] = dS3_rate_dS8  # kept[28]
+    frame[308] = dS3_rate_dS8  # kept[28]
     masses3 = frame[101]
     x112 = 1.0 / (1.0 + alpha * masses3)
-    frame[302] = x112  # kept[29]
-    lead = frame[254]
+    frame[309] = x112  # kept[29]
+    lead = frame[261]
     x113 = S0_rate + speeds0 * lead
     frame[164] = x59 * x113  # corrections[0]
     x114 = S5_rate + speeds2 * lead
@@ -346,99 +346,99 @@ def factor(frame):
     x126 = S9_rate + x80 * x113 + x82 * x120 + dS9_rate_dS2 * x119 + dS9_rate_dS8 * x117
     x127 = x111 * x126
     frame[173] = x127  # corrections[9]
-    frame[255] = P + dP_dtime * lead + V * x127  # estimates[0]
-    frame[256] = Q + dQ_dtime * lead + V * x123  # estimates[1]
-    frame[257] = x57 * (de_dS5 * x124 + (e + de_dS1 * x118))  # estimates[2]
-    frame[258] = S8_held * (S8_rate + x125 - x117)  # estimates[3]
+    frame[262] = P + dP_dtime * lead + V * x127  # estimates[0]
+    frame[263] = Q + dQ_dtime * lead + V * x123  # estimates[1]
+    frame[264] = x57 * (de_dS5 * x124 + (e + de_dS1 * x118))  # estimates[2]
+    frame[265] = S8_held * (S8_rate + x125 - x117)  # estimates[3]
 
 
 @kernel
 def offset(frame):
     """How far each row is from where the algebraic equations want it, at the start of the step."""
-    kept30 = frame[303]
+    kept30 = frame[310]
     masses0 = frame[98]
     rates0 = frame[88]
     x128 = where(masses0 == 0.0, rates0, 0.0)
-    frame[259] = kept30 * x128  # offsets[0]
-    kept16 = frame[289]
+    frame[266] = kept30 * x128  # offsets[0]
+    kept16 = frame[296]
     masses1 = frame[99]
     rates1 = frame[89]
     x129 = where(masses1 == 0.0, rates1, 0.0)
-    kept14 = frame[287]
+    kept14 = frame[294]
     masses8 = frame[106]
     rates8 = frame[96]
-    kept13 = frame[286]
+    kept13 = frame[293]
     masses7 = frame[105]
     rates7 = frame[95]
-    kept10 = frame[283]
+    kept10 = frame[290]
     masses5 = frame[103]
     rates5 = frame[93]
     x130 = where(masses5 == 0.0, rates5, 0.0)
-    kept11 = frame[284]
+    kept11 = frame[291]
     masses6 = frame[104]
     rates6 = frame[94]
-    kept9 = frame[282]
+    kept9 = frame[289]
     x131 = where(masses6 == 0.0, rates6, 0.0) + kept9 * x130
     x132 = where(masses7 == 0.0, rates7, 0.0) + kept10 * x130 + kept11 * x131
-    kept12 = frame[285]
+    kept12 = frame[292]
     x133 = x132 + kept12 * x129
     x134 = kept14 * (where(masses8 == 0.0, rates8, 0.0) + kept13 * x133)
-    frame[267] = x134  # offsets[8]
+    frame[274] = x134  # offsets[8]
     x135 = kept16 * (x129 + x134)
-    frame[260] = x135  # offsets[1]
-    kept20 = frame[293]
+    frame[267] = x135  # offsets[1]
+    kept20 = frame[300]
     masses2 = frame[100]
     rates2 = frame[90]
-    kept4 = frame[277]
-    kept19 = frame[292]
+    kept4 = frame[284]
+    kept19 = frame[299]
     x136 = where(masses2 == 0.0, rates2, 0.0) - kept4 * x128 + kept19 * x135
     x137 = kept20 * x136
-    frame[261] = x137  # offsets[2]
-    kept29 = frame[302]
+    frame[268] = x137  # offsets[2]
+    kept29 = frame[309]
     masses3 = frame[101]
     rates3 = frame[91]
-    kept5 = frame[278]
-    kept26 = frame[299]
+    kept5 = frame[285]
+    kept26 = frame[306]
     x138 = where(masses3 == 0.0, rates3, 0.0) + kept5 * x128 + kept26 * x137
-    kept27 = frame[300]
-    kept25 = frame[298]
+    kept27 = frame[307]
+    kept25 = frame[305]
     masses4 = frame[102]
     rates4 = frame[92]
-    kept6 = frame[279]
+    kept6 = frame[286]
     x139 = where(masses4 == 0.0, rates4, 0.0) + kept6 * x128
     x140 = kept25 * x139
-    frame[263] = x140  # offsets[4]
-    kept28 = frame[301]
+    frame[270] = x140  # offsets[4]
+    kept28 = frame[308]
     x141 = kept29 * (x138 + kept27 * x140 + kept28 * x134)
-    frame[262] = x141  # offsets[3]
-    kept24 = frame[297]
+    frame[269] = x141  # offsets[3]
+    kept24 = frame[304]
     x142 = kept24 * x130
-    frame[264] = x142  # offsets[5]
-    kept18 = frame[291]
-    kept17 = frame[290]
-    frame[265] = kept18 * (x131 + kept17 * x135)  # offsets[6]
-    kept15 = frame[288]
+    frame[271] = x142  # offsets[5]
+    kept18 = frame[298]
+    kept17 = frame[297]
+    frame[272] = kept18 * (x131 + kept17 * x135)  # offsets[6]
+    kept15 = frame[295]
     x143 = kept15 * (x133 + kept12 * x134)
-    frame[266] = x143  # offsets[7]
-    kept23 = frame[296]
+    frame[273] = x143  # offsets[7]
+    kept23 = frame[303]
     masses9 = frame[107]
     rates9 = frame[97]
-    kept7 = frame[280]
-    kept8 = frame[281]
+    kept7 = frame[287]
+    kept8 = frame[288]
     x144 = where(masses9 == 0.0, rates9, 0.0) + kept7 * x128 + kept8 * x139
-    kept21 = frame[294]
-    kept22 = frame[295]
+    kept21 = frame[301]
+    kept22 = frame[302]
     x145 = kept23 * (x144 + kept21 * x137 + kept22 * x134)
-    frame[268] = x145  # offsets[9]
-    kept31 = frame[304]
-    frame[269] = kept31 * x145  # offsets[10]
-    frame[270] = kept31 * x141  # offsets[11]
-    x57 = frame[249]
-    kept32 = frame[305]
-    kept33 = frame[306]
-    frame[271] = x57 * (kept32 * x135 + kept33 * x142)  # offsets[12]
+    frame[275] = x145  # offsets[9]
+    kept31 = frame[311]
+    frame[276] = kept31 * x145  # offsets[10]
+    frame[277] = kept31 * x141  # offsets[11]
+    x57 = frame[255]
+    kept32 = frame[312]
+    kept33 = frame[313]
+    frame[278] = x57 * (kept32 * x135 + kept33 * x142)  # offsets[12]
     S8_held = frame[72]
-    frame[272] = S8_held * (x143 - x134)  # offsets[13]
+    frame[279] = S8_held * (x143 - x134)  # offsets[13]
 
 
 @kernel
@@ -449,10 +449,10 @@ def stage(frame):
     S0_rate = V - S0
     masses0 = frame[98]
     slopes0 = frame[154]
-    lead = frame[254]
-    kept0 = frame[273]
+    lead = frame[261]
+    kept0 = frame[280]
     x146 = S0_rate - masses0 * slopes0 + lead * kept0
-    kept30 = frame[303]
+    kept30 = frame[310]
     frame[164] = x146 * kept30  # corrections[0]
     S8 = frame[81]
     S1 = frame[74]
@@ -463,7 +463,7 @@ def stage(frame):
     S8_held = frame[72]
     S7 = frame[80]
     S8_rate = S7 - S8
-    _S8_limit_2 = frame[244]
+    _S8_limit_2 = frame[250]
     masses8 = frame[106]
     slopes8 = frame[162]
     x148 = where(S8_held == 0.0, S8_rate, _S8_limit_2 - S8) - masses8 * slopes8
@@ -495,31 +495,31 @@ def stage(frame):
     S5_rate = f - S5
     masses5 = frame[103]
     slopes5 = frame[159]
-    kept1 = frame[274]
+    kept1 = frame[281]
     x149 = S5_rate - masses5 * slopes5 + lead * kept1
-    kept10 = frame[283]
+    kept10 = frame[290]
     S6_held = frame[71]
-    x38 = frame[237]
+    x38 = frame[243]
     S6_rate = x38 * e
-    _S6_limit_2 = frame[243]
+    _S6_limit_2 = frame[249]
     masses6 = frame[104]
     slopes6 = frame[160]
     x150 = where(S6_held == 0.0, S6_rate, _S6_limit_2 - S6) - masses6 * slopes6
-    kept9 = frame[282]
+    kept9 = frame[289]
     x151 = x150 + x149 * kept9
-    kept11 = frame[284]
-    kept12 = frame[285]
+    kept11 = frame[291]
+    kept12 = frame[292]
     x152 = S7_rate - masses7 * slopes7 + x149 * kept10 + x151 * kept11 + x147 * kept12
-    kept13 = frame[286]
-    kept14 = frame[287]
+    kept13 = frame[293]
+    kept14 = frame[294]
     x153 = (x148 + x152 * kept13) * kept14
     frame[172] = x153  # corrections[8]
-    kept16 = frame[289]
+    kept16 = frame[296]
     x154 = (x147 + x153) * kept16
     frame[165] = x154  # corrections[1]
     S2 = frame[75]
     PfFlag = frame[4]
-    x1 = frame[238]
+    x1 = frame[244]
     Q0 = frame[3]
     Qc = where((P0 != 0.0) & (PfFlag != 0.0), x1 * S1, Q0)
     Vd = max(0.01, S0)
@@ -527,16 +527,16 @@ def stage(frame):
     S2_rate = Qc * x2 - S2
     masses2 = frame[100]
     slopes2 = frame[156]
-    kept4 = frame[277]
-    kept19 = frame[292]
-    kept20 = frame[293]
+    kept4 = frame[284]
+    kept19 = frame[299]
+    kept20 = frame[300]
     x155 = (S2_rate - masses2 * slopes2 - x146 * kept4 + x154 * kept19) * kept20
     frame[166] = x155  # corrections[2]
     S3 = frame[76]
     PQFlag = frame[6]
     x3 = PQFlag != 0.0
     Imax = frame[23]
-    x4 = frame[239]
+    x4 = frame[245]
     ip = x2 * min(Pmax, max(Pmin, S8))
     Iqh1 = frame[22]
     Iql1 = frame[21]
@@ -553,14 +553,14 @@ def stage(frame):
     S3_rate = Iqcmd * S4 - S3
     masses3 = frame[101]
     slopes3 = frame[157]
-    kept5 = frame[278]
-    kept26 = frame[299]
-    Mf = frame[240]
+    kept5 = frame[285]
+    kept26 = frame[306]
+    Mf = frame[246]
     VtripFlag = frame[8]
     low_dead = frame[59]
     low_partial = frame[61]
     x18 = low_partial == 1.0
-    x19 = frame[241]
+    x19 = frame[247]
     Vl0 = frame[37]
     Vmin_last = frame[62]
     Vmin = where(x18, min(Vmin_last, max(Vl0, S0)), Vmin_last)
@@ -571,7 +571,7 @@ def stage(frame):
     high_dead = frame[64]
     high_partial = frame[66]
     x28 = high_partial == 1.0
-    x29 = frame[242]
+    x29 = frame[248]
     Vh0 = frame[40]
     Vmax_last = frame[67]
     Vmax = where(x28, max(Vmax_last, min(Vh0, S0)), Vmax_last)
@@ -582,27 +582,27 @@ def stage(frame):
     S4_rate = Mf * Mv - S4
     masses4 = frame[102]
     slopes4 = frame[158]
-    kept6 = frame[279]
+    kept6 = frame[286]
     x156 = S4_rate - masses4 * slopes4 + x146 * kept6
-    kept25 = frame[298]
+    kept25 = frame[305]
     x157 = x156 * kept25
     frame[168] = x157  # corrections[4]
-    kept27 = frame[300]
+    kept27 = frame[307]
     x158 = S3_rate - masses3 * slopes3 + x146 * kept5 + x155 * kept26 + x157 * kept27
-    kept28 = frame[301]
-    kept29 = frame[302]
+    kept28 = frame[308]
+    kept29 = frame[309]
     x159 = (x158 + x153 * kept28) * kept29
     frame[167] = x159  # corrections[3]
-    kept24 = frame[297]
+    kept24 = frame[304]
     x160 = x149 * kept24
     frame[169] = x160  # corrections[5]
-    kept17 = frame[290]
-    kept18 = frame[291]
+    kept17 = frame[297]
+    kept18 = frame[298]
     frame[170] = (x151 + x154 * kept17) * kept18  # corrections[6]
-    kept15 = frame[288]
+    kept15 = frame[295]
     x161 = kept15 * (x152 + kept12 * x153)
     frame[171] = x161  # corrections[7]
-    x50 = frame[245]
+    x50 = frame[251]
     S9 = frame[82]
     storage = frame[7]
     Ipcmd = where(x3, I1, min(R, max(ip, -storage * R)))
@@ -611,23 +611,23 @@ def stage(frame):
     S9_rate = min(x55, rrpwr + 1000000.0 * max(0.0, -S9))
     masses9 = frame[107]
     slopes9 = frame[163]
-    kept7 = frame[280]
-    kept8 = frame[281]
-    kept21 = frame[294]
+    kept7 = frame[287]
+    kept8 = frame[288]
+    kept21 = frame[301]
     x162 = S9_rate - masses9 * slopes9 + x146 * kept7 + x156 * kept8 + x155 * kept21
-    kept22 = frame[295]
-    kept23 = frame[296]
+    kept22 = frame[302]
+    kept23 = frame[303]
     x163 = (x162 + x153 * kept22) * kept23
     frame[173] = x163  # corrections[9]
     P = V * S9
-    kept2 = frame[275]
-    kept31 = frame[304]
-    frame[255] = P + lead * kept2 + x163 * kept31  # estimates[0]
+    kept2 = frame[282]
+    kept31 = frame[311]
+    frame[262] = P + lead * kept2 + x163 * kept31  # estimates[0]
     Q = V * S3
-    kept3 = frame[276]
-    frame[256] = Q + lead * kept3 + x159 * kept31  # estimates[1]
-    x57 = frame[249]
-    kept33 = frame[306]
-    kept32 = frame[305]
-    frame[257] = x57 * (x160 * kept33 + (e + x154 * kept32))  # estimates[2]
-    frame[258] = S8_held * (S8_rate + x161 - x153)  # estimates[3]
+    kept3 = frame[283]
+    frame[263] = Q + lead * kept3 + x159 * kept31  # estimates[1]
+    x57 = frame[255]
+    kept33 = frame[313]
+    kept32 = frame[312]
+    frame[264] = x57 * (x160 * kept33 + (e + x154 * kept32))  # estimates[2]
+    frame[265] = S8_held * (S8_rate + x161 - x153)  # estimates[3]

@@ -29,17 +29,18 @@ def prepare(frame):
     """What depends on the parameters alone."""
     Vd1 = frame[5]
     Vd2 = frame[6]
-    frame[37] = 1.0 / max(0.0001, Vd1 - Vd2)
+    frame[38] = 1.0 / max(0.0001, Vd1 - Vd2)
     PFel = frame[4]
     Q0 = frame[3]
     P0 = frame[2]
     x1 = where(PFel == 0.0, Q0, sqrt(1.0 - PFel * PFel) * (P0 * (1.0 / PFel)))
-    frame[40] = x1
+    frame[41] = x1
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
+    frame[27] = splat(1.0)  # factors
 
 
 @kernel
@@ -47,29 +48,29 @@ def drive(frame):
     """What depends on the inputs, but on no state."""
     Vd2 = frame[6]
     V = frame[8]
-    frame[38] = max(Vd2, V)
-    x2 = frame[37]
+    frame[39] = max(Vd2, V)
+    x2 = frame[38]
     a = min(1.0, max(0.0, x2 * (V - Vd2)))
-    frame[39] = a
+    frame[40] = a
 
 
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
     P0 = frame[2]
-    x2 = frame[37]
+    x2 = frame[38]
     Vd2 = frame[6]
-    x3 = frame[38]
+    x3 = frame[39]
     Vmin_last = frame[12]
     Vmin = min(x3, Vmin_last)
     a_min = min(1.0, max(0.0, x2 * (Vmin - Vd2)))
     Frcel = frame[7]
-    a = frame[39]
+    a = frame[40]
     connected = a_min + Frcel * (a - a_min)
     frame[16] = connected  # rows[3]
     P = P0 * connected
     frame[13] = P  # rows[0]
-    x1 = frame[40]
+    x1 = frame[41]
     Q = x1 * connected
     frame[14] = Q  # rows[1]
     V = frame[8]
@@ -79,13 +80,13 @@ def evaluate(frame):
 @kernel
 def newton(frame):
     """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
-    frame[31] = splat(1.0)  # orientation
+    frame[32] = splat(1.0)  # orientation
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[32]
+    active = frame[33]
     Vd2 = frame[6]
     V = frame[15]
     Vmin_last = frame[12]
@@ -93,31 +94,31 @@ def track(frame):
     frame[12] = where(0.0 < active, Vmin, Vmin_last)  # Vmin_last
     Vd2 = frame[6]
     Vmin_last = frame[12]
-    frame[27] = where(Vd2 < Vmin_last, Vmin_last, -1e+300)  # dips
-    frame[28] = splat(1e+300)  # peaks
+    frame[28] = where(Vd2 < Vmin_last, Vmin_last, -1e+300)  # dips
+    frame[29] = splat(1e+300)  # peaks
 
 
 @kernel
 def events(frame):
     """One pass over the rules."""
-    frame[33] = splat(0.0)  # changed
-    frame[34] = splat(0.0)  # last_rule
+    frame[34] = splat(0.0)  # changed
+    frame[35] = splat(0.0)  # last_rule
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[32]
+    active = frame[33]
     x4 = 0.0 < active
     floors0 = frame[24]
     ceilings0 = frame[25]
     V = frame[15]
     terms0 = frame[26]
-    deadline0 = frame[35]
+    deadline0 = frame[36]
     frame[24] = where(x4, -1e+300, floors0)  # floors
     frame[25] = where(x4, 1e+300, ceilings0)  # ceilings
     frame[26] = where(x4, abs(V), terms0)  # terms
-    frame[35] = where(x4, 1e+300, deadline0)  # deadline
+    frame[36] = where(x4, 1e+300, deadline0)  # deadline
 
 
 @kernel

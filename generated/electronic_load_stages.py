@@ -17,72 +17,72 @@ def hoist(frame):
 @kernel
 def factor(frame):
     """The first stage of a step. It keeps the factors of alpha T - J, and the slopes of the rows."""
-    frame[31] = splat(1.0)  # orientation
+    frame[32] = splat(1.0)  # orientation
     P0 = frame[2]
-    x1 = frame[37]
+    x1 = frame[38]
     Vd2 = frame[6]
-    x2 = frame[38]
+    x2 = frame[39]
     Vmin_last = frame[12]
     Vmin = min(x2, Vmin_last)
     x3 = x1 * (Vmin - Vd2)
     x4 = max(0.0, x3)
     a_min = min(1.0, x4)
     Frcel = frame[7]
-    a = frame[39]
+    a = frame[40]
     connected = a_min + Frcel * (a - a_min)
     frame[16] = connected  # rows[3]
     P = P0 * connected
     frame[13] = P  # rows[0]
-    x5 = frame[40]
+    x5 = frame[41]
     Q = x5 * connected
     frame[14] = Q  # rows[1]
     V = frame[8]
     frame[15] = V  # rows[2]
-    speeds0 = frame[41]
-    frame[54] = speeds0  # kept[1]
+    speeds0 = frame[42]
+    frame[55] = speeds0  # kept[1]
     dVmin_dtime = where(x2 < Vmin_last, where(V < Vd2, 0.0, speeds0), 0.0)
     da_min_dtime = where(1.0 < x4, 0.0, where(x3 < 0.0, 0.0, x1 * dVmin_dtime))
     x6 = x1 * (V - Vd2)
     da_dtime = where(1.0 < max(0.0, x6), 0.0, where(x6 < 0.0, 0.0, x1 * speeds0))
     dconnected_dtime = da_min_dtime + Frcel * (da_dtime - da_min_dtime)
-    frame[53] = dconnected_dtime  # kept[0]
-    lead = frame[44]
+    frame[54] = dconnected_dtime  # kept[0]
+    lead = frame[45]
     x7 = connected + dconnected_dtime * lead
-    frame[48] = x7  # estimates[3]
-    frame[45] = P0 * x7  # estimates[0]
-    frame[46] = x5 * x7  # estimates[1]
-    frame[47] = V + speeds0 * lead  # estimates[2]
+    frame[49] = x7  # estimates[3]
+    frame[46] = P0 * x7  # estimates[0]
+    frame[47] = x5 * x7  # estimates[1]
+    frame[48] = V + speeds0 * lead  # estimates[2]
 
 
 @kernel
 def offset(frame):
     """How far each row is from where the algebraic equations want it, at the start of the step."""
-    frame[49] = splat(0.0)  # offsets[0]
-    frame[50] = splat(0.0)  # offsets[1]
-    frame[51] = splat(0.0)  # offsets[2]
-    frame[52] = splat(0.0)  # offsets[3]
+    frame[50] = splat(0.0)  # offsets[0]
+    frame[51] = splat(0.0)  # offsets[1]
+    frame[52] = splat(0.0)  # offsets[2]
+    frame[53] = splat(0.0)  # offsets[3]
 
 
 @kernel
 def stage(frame):
     """A later stage: the right-hand sides, and a solve with the factors that were kept."""
     P0 = frame[2]
-    x1 = frame[37]
+    x1 = frame[38]
     Vd2 = frame[6]
-    x2 = frame[38]
+    x2 = frame[39]
     Vmin_last = frame[12]
     Vmin = min(x2, Vmin_last)
     a_min = min(1.0, max(0.0, x1 * (Vmin - Vd2)))
     Frcel = frame[7]
-    a = frame[39]
+    a = frame[40]
     connected = a_min + Frcel * (a - a_min)
-    lead = frame[44]
-    kept0 = frame[53]
+    lead = frame[45]
+    kept0 = frame[54]
     x8 = connected + lead * kept0
-    frame[48] = x8  # estimates[3]
-    frame[45] = P0 * x8  # estimates[0]
-    x5 = frame[40]
-    frame[46] = x5 * x8  # estimates[1]
+    frame[49] = x8  # estimates[3]
+    frame[46] = P0 * x8  # estimates[0]
+    x5 = frame[41]
+    frame[47] = x5 * x8  # estimates[1]
     V = frame[8]
-    kept1 = frame[54]
-    frame[47] = V + lead * kept1  # estimates[2]
+    kept1 = frame[55]
+    frame[48] = V + lead * kept1  # estimates[2]

@@ -365,81 +365,90 @@ def start(frame):
 def prepare(frame):
     """What depends on the parameters alone."""
     Tm0 = frame[20]
-    frame[94] = abs(Tm0)
+    x1 = abs(Tm0)
+    frame[96] = x1
     D = frame[13]
-    frame[95] = abs(D)
+    x2 = abs(D)
+    frame[97] = x2
     B = frame[11]
-    frame[96] = abs(B)
+    x3 = abs(B)
+    frame[98] = x3
     C0 = frame[12]
-    frame[97] = abs(C0)
+    x4 = abs(C0)
+    frame[99] = x4
     A = frame[10]
-    frame[98] = abs(A)
+    x5 = abs(A)
+    frame[100] = x5
     rs = frame[3]
     Lpp = frame[6]
     Lp = frame[5]
     Tpp0 = frame[8]
-    x1 = (Lpp == 0.0) | (Lpp == Lp) | (Tpp0 == 0.0)
-    Xpp = where(x1, Lp, Lpp)
-    x2 = 1.0 / (Xpp * Xpp + rs * rs)
-    Y_d = rs * x2
-    frame[106] = Y_d
-    frame[99] = abs(Y_d)
-    x3 = Xpp * x2
-    frame[108] = x3
-    frame[100] = abs(x3)
+    x6 = (Lpp == 0.0) | (Lpp == Lp) | (Tpp0 == 0.0)
+    Xpp = where(x6, Lp, Lpp)
+    x7 = 1.0 / (Xpp * Xpp + rs * rs)
+    Y_d = rs * x7
+    frame[108] = Y_d
+    x8 = abs(Y_d)
+    frame[101] = x8
+    x9 = Xpp * x7
+    frame[110] = x9
+    x10 = abs(x9)
+    frame[102] = x10
     f_nominal = frame[1]
     w0 = 6.283185307179586 * f_nominal
-    frame[101] = w0
+    frame[103] = w0
     Tp0 = frame[7]
-    x4 = 1.0 / Tp0
-    frame[103] = x4
+    x11 = 1.0 / Tp0
+    frame[105] = x11
     two_cage = frame[15]
-    x5 = two_cage != 0.0
+    x12 = two_cage != 0.0
     Ll = 0.8 * Xpp
-    x6 = 1.0 / (Lp - Ll)
+    x13 = 1.0 / (Lp - Ll)
     Ls = frame[4]
-    x7 = Ls - Lp
-    frame[110] = x7
-    kappa = where(x5, x6 * x7, 0.0)
-    frame[104] = kappa
-    x8 = Lp - Xpp
-    frame[105] = x8
-    Tpp = where(x1, 0.0, Tpp0)
-    frame[111] = Tpp
-    k1 = where(x5, x6 * (Xpp - Ll), 1.0)
-    x9 = k1 * x4
-    frame[112] = x9
-    x10 = 1.0 + kappa
-    frame[113] = x4 * x10
-    x11 = Y_d * x8
-    frame[123] = x11
-    x12 = kappa * x11 - x7 * Y_d
-    dEp_q_rate_dEpp_d = x4 * x12
-    frame[116] = dEp_q_rate_dEpp_d
-    x13 = -x3 * x8 - 1.0
-    x14 = kappa * x13 + x7 * x3
-    x15 = x4 * x14
-    frame[117] = x15
-    frame[114] = abs(dEp_q_rate_dEpp_d) + (1e-92 + abs(x15))
-    x16 = -kappa - 1.0
-    pull_out_rotor00_d = x4 * x16
-    frame[115] = pull_out_rotor00_d
-    dEpp_d_rate_dEpp_d = x13 - Tpp * (x9 * x14)
-    frame[118] = dEpp_d_rate_dEpp_d
-    dEpp_d_rate_dEp_d = 1.0 - Tpp * (x9 * x10)
-    frame[120] = dEpp_d_rate_dEp_d
-    frame[119] = dEpp_d_rate_dEp_d * x15
-    frame[121] = w0 * Tpp
-    frame[122] = 1e-92 + abs(dEpp_d_rate_dEp_d)
-    frame[124] = x9 * x12
-    frame[125] = dEpp_d_rate_dEp_d * dEp_q_rate_dEpp_d
-    dEpp_q_rate_dEp_q = 1.0 + Tpp * (x9 * x16)
-    frame[126] = dEpp_q_rate_dEp_q
-    frame[127] = 1e-92 + abs(dEpp_q_rate_dEp_q)
+    x14 = Ls - Lp
+    frame[112] = x14
+    kappa = where(x12, x13 * x14, 0.0)
+    frame[106] = kappa
+    x15 = Lp - Xpp
+    frame[107] = x15
+    Tpp = where(x6, 0.0, Tpp0)
+    frame[113] = Tpp
+    k1 = where(x12, x13 * (Xpp - Ll), 1.0)
+    x16 = k1 * x11
+    frame[114] = x16
+    x17 = 1.0 + kappa
+    frame[115] = x11 * x17
+    x18 = Y_d * x15
+    frame[125] = x18
+    x19 = kappa * x18 - x14 * Y_d
+    dEp_q_rate_dEpp_d = x11 * x19
+    frame[118] = dEp_q_rate_dEpp_d
+    x20 = -x9 * x15 - 1.0
+    x21 = kappa * x20 + x14 * x9
+    x22 = x11 * x21
+    frame[119] = x22
+    frame[116] = abs(dEp_q_rate_dEpp_d) + (1e-92 + abs(x22))
+    x23 = -kappa - 1.0
+    pull_out_rotor00_d = x11 * x23
+    frame[117] = pull_out_rotor00_d
+    dEpp_d_rate_dEpp_d = x20 - Tpp * (x16 * x21)
+    frame[120] = dEpp_d_rate_dEpp_d
+    dEpp_d_rate_dEp_d = 1.0 - Tpp * (x16 * x17)
+    frame[122] = dEpp_d_rate_dEp_d
+    frame[121] = dEpp_d_rate_dEp_d * x22
+    frame[123] = w0 * Tpp
+    frame[124] = 1e-92 + abs(dEpp_d_rate_dEp_d)
+    frame[126] = x16 * x19
+    frame[127] = dEpp_d_rate_dEp_d * dEp_q_rate_dEpp_d
+    dEpp_q_rate_dEp_q = 1.0 + Tpp * (x16 * x23)
+    frame[128] = dEpp_q_rate_dEp_q
+    frame[129] = 1e-92 + abs(dEpp_q_rate_dEp_q)
     Etrq = frame[14]
-    frame[128] = where(Etrq == 1.0, 1.0, 0.0)
+    frame[130] = where(Etrq == 1.0, 1.0, 0.0)
     H = frame[9]
-    frame[129] = 2.0 * H
+    frame[131] = 2.0 * H
+    x24 = 2.0 * x8 + 2.0 * x10
+    frame[132] = x1 * (x2 + (2.0 * x3 + (x4 + 4.0 * x5))) + (x24 + x24)
 
 
 @kernel
@@ -447,69 +456,72 @@ def refresh(frame):
     """What changes only at events."""
     frame[35] = splat(1.0)  # masses[0]
     frame[36] = splat(1.0)  # masses[1]
-    Tpp = frame[111]
+    frame[80] = splat(1.0)  # factors[0]
+    Tpp = frame[113]
     frame[37] = Tpp  # masses[2]
     frame[38] = Tpp  # masses[3]
     slip_held = frame[21]
-    x17 = frame[129]
-    frame[39] = where(slip_held == 0.0, x17, 0.0)  # masses[4]
+    x25 = frame[131]
+    frame[39] = where(slip_held == 0.0, x25, 0.0)  # masses[4]
+    x26 = frame[132]
+    frame[81] = x26 * abs(slip_held)  # factors[1]
 
 
 @kernel
 def drive(frame):
     """What depends on the inputs, but on no state."""
     f = frame[18]
-    frame[102] = f - 1.0
+    frame[104] = f - 1.0
     V = frame[16]
     angle = frame[17]
     Vt_q = V * sin(angle)
-    frame[107] = Vt_q
+    frame[109] = Vt_q
     Vt_d = V * cos(angle)
-    frame[109] = Vt_d
+    frame[111] = Vt_d
 
 
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
-    w0 = frame[101]
-    x18 = frame[102]
+    w0 = frame[103]
+    x27 = frame[104]
     slip = frame[26]
-    turn = w0 * (x18 + slip)
+    turn = w0 * (x27 + slip)
     Ep_q = frame[23]
-    x4 = frame[103]
-    kappa = frame[104]
-    x8 = frame[105]
-    Y_d = frame[106]
-    Vt_q = frame[107]
+    x11 = frame[105]
+    kappa = frame[106]
+    x15 = frame[107]
+    Y_d = frame[108]
+    Vt_q = frame[109]
     Epp_q = frame[25]
-    x19 = Vt_q - Epp_q
-    x3 = frame[108]
-    Vt_d = frame[109]
+    x28 = Vt_q - Epp_q
+    x9 = frame[110]
+    Vt_d = frame[111]
     Epp_d = frame[24]
-    x20 = Vt_d - Epp_d
-    I_q = Y_d * x19 - x3 * x20
+    x29 = Vt_d - Epp_d
+    I_q = Y_d * x28 - x9 * x29
     Ep_d = frame[22]
-    x21 = Ep_d - Epp_d - x8 * I_q
-    x7 = frame[110]
-    x22 = kappa * x21 + (Ep_d + x7 * I_q)
-    Ep_d_rate = turn * Ep_q - x4 * x22
+    x30 = Ep_d - Epp_d - x15 * I_q
+    x14 = frame[112]
+    x31 = kappa * x30 + (Ep_d + x14 * I_q)
+    Ep_d_rate = turn * Ep_q - x11 * x31
     frame[30] = Ep_d_rate  # rates[0]
-    I_d = Y_d * x20 + x3 * x19
-    x23 = x8 * I_d + (Ep_q - Epp_q)
-    x24 = x7 * I_d - Ep_q - kappa * x23
-    Ep_q_rate = x4 * x24 - turn * Ep_d
+    I_d = Y_d * x29 + x9 * x28
+    x32 = x15 * I_d + (Ep_q - Epp_q)
+    x33 = x14 * I_d - Ep_q - kappa * x32
+    Ep_q_rate = x11 * x33 - turn * Ep_d
     frame[31] = Ep_q_rate  # rates[1]
-    Tpp = frame[111]
-    x9 = frame[112]
-    Epp_d_rate = x21 + Tpp * (Epp_q * turn - x9 * x22)
+    Tpp = frame[113]
+    x16 = frame[114]
+    Epp_d_rate = x30 + Tpp * (Epp_q * turn - x16 * x31)
     frame[32] = Epp_d_rate  # rates[2]
-    Epp_q_rate = x23 + Tpp * (x9 * x24 - Epp_d * turn)
+    Epp_q_rate = x32 + Tpp * (x16 * x33 - Epp_d * turn)
     frame[33] = Epp_q_rate  # rates[3]
     slip_held = frame[21]
     Tm0 = frame[20]
     D = frame[13]
-    x25 = 1.0 - slip
-    w = max(0.0001, x25)
+    x34 = 1.0 - slip
+    w = max(0.0001, x34)
     Etrq = frame[14]
     B = frame[11]
     C0 = frame[12]
@@ -517,7 +529,7 @@ def evaluate(frame):
     TL = Tm0 * (D * power(w, Etrq) + (B * w + (C0 + A * (w * w))))
     Te = Epp_d * I_d + Epp_q * I_q
     slip_rate = TL - Te
-    frame[34] = where(slip_held == 0.0, slip_rate, x25)  # rates[4]
+    frame[34] = where(slip_held == 0.0, slip_rate, x34)  # rates[4]
     S_d = Vt_d * I_d + Vt_q * I_q
     frame[27] = S_d  # rows[0]
     S_q = Vt_q * I_d - Vt_d * I_q
@@ -528,217 +540,217 @@ def evaluate(frame):
 @kernel
 def newton(frame):
     """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
-    w0 = frame[101]
-    x18 = frame[102]
+    w0 = frame[103]
+    x27 = frame[104]
     slip = frame[26]
-    turn = w0 * (x18 + slip)
+    turn = w0 * (x27 + slip)
     Ep_q = frame[23]
-    x4 = frame[103]
-    kappa = frame[104]
-    x8 = frame[105]
-    Y_d = frame[106]
-    Vt_q = frame[107]
+    x11 = frame[105]
+    kappa = frame[106]
+    x15 = frame[107]
+    Y_d = frame[108]
+    Vt_q = frame[109]
     Epp_q = frame[25]
-    x19 = Vt_q - Epp_q
-    x3 = frame[108]
-    Vt_d = frame[109]
+    x28 = Vt_q - Epp_q
+    x9 = frame[110]
+    Vt_d = frame[111]
     Epp_d = frame[24]
-    x20 = Vt_d - Epp_d
-    I_q = Y_d * x19 - x3 * x20
+    x29 = Vt_d - Epp_d
+    I_q = Y_d * x28 - x9 * x29
     Ep_d = frame[22]
-    x21 = Ep_d - Epp_d - x8 * I_q
-    x7 = frame[110]
-    x22 = kappa * x21 + (Ep_d + x7 * I_q)
-    Ep_d_rate = turn * Ep_q - x4 * x22
+    x30 = Ep_d - Epp_d - x15 * I_q
+    x14 = frame[112]
+    x31 = kappa * x30 + (Ep_d + x14 * I_q)
+    Ep_d_rate = turn * Ep_q - x11 * x31
     frame[30] = Ep_d_rate  # rates[0]
-    I_d = Y_d * x20 + x3 * x19
-    x23 = x8 * I_d + (Ep_q - Epp_q)
-    x24 = x7 * I_d - Ep_q - kappa * x23
-    Ep_q_rate = x4 * x24 - turn * Ep_d
+    I_d = Y_d * x29 + x9 * x28
+    x32 = x15 * I_d + (Ep_q - Epp_q)
+    x33 = x14 * I_d - Ep_q - kappa * x32
+    Ep_q_rate = x11 * x33 - turn * Ep_d
     frame[31] = Ep_q_rate  # rates[1]
-    Tpp = frame[111]
-    x9 = frame[112]
-    Epp_d_rate = x21 + Tpp * (Epp_q * turn - x9 * x22)
+    Tpp = frame[113]
+    x16 = frame[114]
+    Epp_d_rate = x30 + Tpp * (Epp_q * turn - x16 * x31)
     frame[32] = Epp_d_rate  # rates[2]
-    Epp_q_rate = x23 + Tpp * (x9 * x24 - Epp_d * turn)
+    Epp_q_rate = x32 + Tpp * (x16 * x33 - Epp_d * turn)
     frame[33] = Epp_q_rate  # rates[3]
     slip_held = frame[21]
-    x26 = slip_held == 0.0
+    x35 = slip_held == 0.0
     Tm0 = frame[20]
     D = frame[13]
-    frame[88] = splat(1.0)  # orientation
-    x25 = 1.0 - slip
-    w = max(0.0001, x25)
+    frame[90] = splat(1.0)  # orientation
+    x34 = 1.0 - slip
+    w = max(0.0001, x34)
     Etrq = frame[14]
-    x27 = power(w, Etrq)
+    x36 = power(w, Etrq)
     B = frame[11]
     C0 = frame[12]
     A = frame[10]
-    TL = Tm0 * (D * x27 + (B * w + (C0 + A * (w * w))))
+    TL = Tm0 * (D * x36 + (B * w + (C0 + A * (w * w))))
     Te = Epp_d * I_d + Epp_q * I_q
     slip_rate = TL - Te
-    x28 = where(x26, slip_rate, x25)
-    frame[34] = x28  # rates[4]
-    x29 = frame[113]
-    alpha = frame[86]
+    x37 = where(x35, slip_rate, x34)
+    frame[34] = x37  # rates[4]
+    x38 = frame[115]
+    alpha = frame[88]
     masses0 = frame[35]
-    x30 = x29 + alpha * masses0
+    x39 = x38 + alpha * masses0
     dEp_d_rate_dslip = w0 * Ep_q
-    x31 = frame[114]
-    x32 = x31 + abs(turn)
-    x33 = where(x30 == 0.0, 1e-08 * (abs(dEp_d_rate_dslip) + x32), x30)
-    x34 = 1.0 / x33
+    x40 = frame[116]
+    x41 = x40 + abs(turn)
+    x42 = where(x39 == 0.0, 1e-08 * (abs(dEp_d_rate_dslip) + x41), x39)
+    x43 = 1.0 / x42
     slopes0 = frame[59]
-    x35 = Ep_d_rate - masses0 * slopes0
-    pull_out_rotor00_d = frame[115]
+    x44 = Ep_d_rate - masses0 * slopes0
+    pull_out_rotor00_d = frame[117]
     masses1 = frame[36]
-    x36 = turn * x34
-    x37 = alpha * masses1 - pull_out_rotor00_d + turn * x36
-    x38 = w0 * Ep_d
-    x39 = 1.0 / where(x37 == 0.0, 1e-08 * (x32 + abs(x38)), x37)
+    x45 = turn * x43
+    x46 = alpha * masses1 - pull_out_rotor00_d + turn * x45
+    x47 = w0 * Ep_d
+    x48 = 1.0 / where(x46 == 0.0, 1e-08 * (x41 + abs(x47)), x46)
     slopes1 = frame[60]
-    x40 = Ep_q_rate - masses1 * slopes1 - x35 * x36
-    dEp_q_rate_dEpp_d = frame[116]
-    x15 = frame[117]
-    x41 = dEp_q_rate_dEpp_d + x15 * x36
-    dEpp_d_rate_dEpp_d = frame[118]
+    x49 = Ep_q_rate - masses1 * slopes1 - x44 * x45
+    dEp_q_rate_dEpp_d = frame[118]
+    x22 = frame[119]
+    x50 = dEp_q_rate_dEpp_d + x22 * x45
+    dEpp_d_rate_dEpp_d = frame[120]
     masses2 = frame[37]
-    x42 = frame[119]
-    dEpp_d_rate_dEp_d = frame[120]
-    x43 = dEpp_d_rate_dEp_d * x34
-    x44 = turn * x43 * x39
-    x45 = alpha * masses2 - dEpp_d_rate_dEpp_d + x42 * x34 - x41 * x44
-    x46 = frame[121]
-    dEpp_d_rate_dslip = x46 * Epp_q
-    x47 = frame[122]
-    x11 = frame[123]
-    x48 = frame[124]
-    dEpp_d_rate_dEpp_q = x11 + Tpp * (turn - x48)
-    x49 = 1e-08 * (abs(dEpp_d_rate_dslip) + (x47 + abs(dEpp_d_rate_dEpp_q)))
-    x50 = 1.0 / where(x45 == 0.0, x49, x45)
+    x51 = frame[121]
+    dEpp_d_rate_dEp_d = frame[122]
+    x52 = dEpp_d_rate_dEp_d * x43
+    x53 = turn * x52 * x48
+    x54 = alpha * masses2 - dEpp_d_rate_dEpp_d + x51 * x43 - x50 * x53
+    x55 = frame[123]
+    dEpp_d_rate_dslip = x55 * Epp_q
+    x56 = frame[124]
+    x18 = frame[125]
+    x57 = frame[126]
+    dEpp_d_rate_dEpp_q = x18 + Tpp * (turn - x57)
+    x58 = 1e-08 * (abs(dEpp_d_rate_dslip) + (x56 + abs(dEpp_d_rate_dEpp_q)))
+    x59 = 1.0 / where(x54 == 0.0, x58, x54)
     slopes2 = frame[61]
-    x51 = Epp_d_rate - masses2 * slopes2 + x35 * x43 + x44 * x40
-    x52 = frame[125]
-    x53 = x15 - dEp_q_rate_dEpp_d * x36
-    x54 = x52 * x34 - dEpp_d_rate_dEpp_q + x53 * x44
+    x60 = Epp_d_rate - masses2 * slopes2 + x44 * x52 + x53 * x49
+    x61 = frame[127]
+    x62 = x22 - dEp_q_rate_dEpp_d * x45
+    x63 = x61 * x43 - dEpp_d_rate_dEpp_q + x62 * x53
     masses3 = frame[38]
-    dEpp_q_rate_dEp_q = frame[126]
-    x55 = dEpp_q_rate_dEp_q * x39
-    dEpp_q_rate_dEpp_d = Tpp * (x48 - turn) - x11
-    x56 = (dEpp_q_rate_dEpp_d + x41 * x55) * x50
-    x57 = alpha * masses3 - dEpp_d_rate_dEpp_d + x53 * x55 + x54 * x56
-    x58 = x46 * Epp_d
-    x59 = frame[127]
-    x60 = where(x57 == 0.0, 1e-08 * (abs(x58) + (x59 + abs(dEpp_q_rate_dEpp_d))), x57)
-    x61 = 1.0 / x60
+    dEpp_q_rate_dEp_q = frame[128]
+    x64 = dEpp_q_rate_dEp_q * x48
+    dEpp_q_rate_dEpp_d = Tpp * (x57 - turn) - x18
+    x65 = (dEpp_q_rate_dEpp_d + x50 * x64) * x59
+    x66 = alpha * masses3 - dEpp_d_rate_dEpp_d + x62 * x64 + x63 * x65
+    x67 = x55 * Epp_d
+    x68 = frame[129]
+    x69 = where(x66 == 0.0, 1e-08 * (abs(x67) + (x68 + abs(dEpp_q_rate_dEpp_d))), x66)
+    x70 = 1.0 / x69
     slopes3 = frame[62]
-    x62 = Epp_q_rate - masses3 * slopes3 + x55 * x40 + x56 * x51
-    x63 = x38 + dEp_d_rate_dslip * x36
-    x64 = x63 * x44 - (dEpp_d_rate_dslip + dEp_d_rate_dslip * x43)
-    x65 = x58 + x63 * x55 + x64 * x56
+    x71 = Epp_q_rate - masses3 * slopes3 + x64 * x49 + x65 * x60
+    x72 = x47 + dEp_d_rate_dslip * x45
+    x73 = x72 * x53 - (dEpp_d_rate_dslip + dEp_d_rate_dslip * x52)
+    x74 = x67 + x72 * x64 + x73 * x65
     masses4 = frame[39]
     slopes4 = frame[63]
-    dTe_dEpp_d = I_d - Y_d * Epp_d + x3 * Epp_q
-    x66 = where(x26, -dTe_dEpp_d, 0.0) * x50
-    dTe_dEpp_q = I_q - Y_d * Epp_q - x3 * Epp_d
-    x67 = (x54 * x66 - where(x26, -dTe_dEpp_q, 0.0)) * x61
-    dw_dslip = where(x25 < 0.0001, 0.0, -1.0)
-    x68 = 1.0 / w * (Etrq * x27)
-    x69 = frame[128]
-    x70 = D * (dw_dslip * where(abs(x68) < 1e+300, x68, x69)) + (B * dw_dslip + A * (dw_dslip * (w + w)))
-    dTL_dslip = Tm0 * x70
-    x71 = alpha * masses4 - where(x26, dTL_dslip, -1.0) + x64 * x66 - x65 * x67
-    x72 = (x28 - masses4 * slopes4 + x66 * x51 - x67 * x62) * (1.0 / where(x71 == 0.0, 1e-100, x71))
-    frame[68] = x72  # corrections[4]
-    x73 = x61 * (x62 - x65 * x72)
-    frame[67] = x73  # corrections[3]
-    x74 = x50 * (x51 - x54 * x73 - x64 * x72)
-    frame[66] = x74  # corrections[2]
-    x75 = x39 * (x40 + x41 * x74 - x53 * x73 - x63 * x72)
-    frame[65] = x75  # corrections[1]
-    x76 = x35 + turn * x75 - x15 * x74 - dEp_q_rate_dEpp_d * x73 + dEp_d_rate_dslip * x72
-    frame[64] = x34 * x76  # corrections[0]
+    dTe_dEpp_d = I_d - Y_d * Epp_d + x9 * Epp_q
+    x75 = where(x35, -dTe_dEpp_d, 0.0) * x59
+    dTe_dEpp_q = I_q - Y_d * Epp_q - x9 * Epp_d
+    x76 = (x63 * x75 - where(x35, -dTe_dEpp_q, 0.0)) * x70
+    dw_dslip = where(x34 < 0.0001, 0.0, -1.0)
+    x77 = 1.0 / w * (Etrq * x36)
+    x78 = frame[130]
+    x79 = D * (dw_dslip * where(abs(x77) < 1e+300, x77, x78)) + (B * dw_dslip + A * (dw_dslip * (w + w)))
+    dTL_dslip = Tm0 * x79
+    x80 = alpha * masses4 - where(x35, dTL_dslip, -1.0) + x73 * x75 - x74 * x76
+    x81 = (x37 - masses4 * slopes4 + x75 * x60 - x76 * x71) * (1.0 / where(x80 == 0.0, 1e-100, x80))
+    frame[68] = x81  # corrections[4]
+    x82 = x70 * (x71 - x74 * x81)
+    frame[67] = x82  # corrections[3]
+    x83 = x59 * (x60 - x63 * x82 - x73 * x81)
+    frame[66] = x83  # corrections[2]
+    x84 = x48 * (x49 + x50 * x83 - x62 * x82 - x72 * x81)
+    frame[65] = x84  # corrections[1]
+    x85 = x44 + turn * x84 - x22 * x83 - dEp_q_rate_dEpp_d * x82 + dEp_d_rate_dslip * x81
+    frame[64] = x43 * x85  # corrections[0]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    frame[80] = splat(-1e+300)  # dips[0]
-    frame[81] = splat(-1e+300)  # dips[1]
-    frame[82] = splat(1e+300)  # peaks[0]
-    frame[83] = splat(1e+300)  # peaks[1]
+    frame[82] = splat(-1e+300)  # dips[0]
+    frame[83] = splat(-1e+300)  # dips[1]
+    frame[84] = splat(1e+300)  # peaks[0]
+    frame[85] = splat(1e+300)  # peaks[1]
 
 
 @kernel
 def events(frame):
     """One pass over the rules."""
     slip_held = frame[21]
-    x77 = slip_held != 0.0
-    x78 = frame[29]
-    active = frame[89]
-    x79 = 0.0 < active
-    x80 = x77 & (x78 < 0.0) & x79
+    x86 = slip_held != 0.0
+    x87 = frame[29]
+    active = frame[91]
+    x88 = 0.0 < active
+    x89 = x86 & (x87 < 0.0) & x88
     slip = frame[26]
-    x81 = (slip_held == 0.0) & (1.0000000000001 < slip) & x79
-    x82 = where(x80, 0.0, where(x81, 1.0, slip_held))
-    x83 = where(x77 & x80, 1.0, 0.0)
-    frame[21] = x82  # slip_held
-    frame[90] = where(slip_held != x82, 2.0, 0.0)  # changed
-    frame[91] = x83  # last_rule
-    frame[85] = x83  # fired[1]
-    frame[84] = where((slip_held != 1.0) & x81, 1.0, 0.0)  # fired[0]
+    x90 = (slip_held == 0.0) & (1.0000000000001 < slip) & x88
+    x91 = where(x89, 0.0, where(x90, 1.0, slip_held))
+    x92 = where(x86 & x89, 1.0, 0.0)
+    frame[21] = x91  # slip_held
+    frame[92] = where(slip_held != x91, 2.0, 0.0)  # changed
+    frame[93] = x92  # last_rule
+    frame[87] = x92  # fired[1]
+    frame[86] = where((slip_held != 1.0) & x90, 1.0, 0.0)  # fired[0]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[89]
-    x79 = 0.0 < active
+    active = frame[91]
+    x88 = 0.0 < active
     slip_held = frame[21]
-    x26 = slip_held == 0.0
+    x35 = slip_held == 0.0
     slip = frame[26]
-    x84 = 1.0000000000001 < slip
+    x93 = 1.0000000000001 < slip
     floors0 = frame[74]
-    x85 = where(x79, where(x26 & x84, 1.0000000000001, -1e+300), floors0)
-    x77 = slip_held != 0.0
-    x78 = frame[29]
-    x86 = x78 < 0.0
+    x94 = where(x88, where(x35 & x93, 1.0000000000001, -1e+300), floors0)
+    x86 = slip_held != 0.0
+    x87 = frame[29]
+    x95 = x87 < 0.0
     floors1 = frame[75]
     ceilings0 = frame[76]
-    x87 = where(x79, where(x26 & ~x84, 1.0000000000001, 1e+300), ceilings0)
+    x96 = where(x88, where(x35 & ~x93, 1.0000000000001, 1e+300), ceilings0)
     ceilings1 = frame[77]
-    state_unit = frame[93]
+    state_unit = frame[95]
     terms0 = frame[78]
-    x88 = frame[94]
-    x89 = frame[95]
+    x1 = frame[96]
+    x2 = frame[97]
     w = max(0.0001, 1.0 - slip)
     Etrq = frame[14]
-    x90 = frame[96]
-    x91 = abs(w)
-    x92 = frame[97]
-    x93 = frame[98]
-    x94 = x89 * abs(power(w, Etrq)) + (x90 * x91 + (x92 + x93 * (x91 * x91)))
+    x3 = frame[98]
+    x97 = abs(w)
+    x4 = frame[99]
+    x5 = frame[100]
+    x98 = x2 * abs(power(w, Etrq)) + (x3 * x97 + (x4 + x5 * (x97 * x97)))
     Epp_d = frame[24]
-    x95 = abs(Epp_d) + state_unit
-    x96 = frame[99]
+    x99 = abs(Epp_d) + state_unit
+    x8 = frame[101]
     V = frame[16]
-    x97 = abs(V)
+    x100 = abs(V)
     angle = frame[17]
-    x98 = x97 * abs(cos(angle)) + x95
-    x99 = frame[100]
+    x101 = x100 * abs(cos(angle)) + x99
+    x10 = frame[102]
     Epp_q = frame[25]
-    x100 = abs(Epp_q) + state_unit
-    x101 = x97 * abs(sin(angle)) + x100
-    x102 = x95 * (x96 * x98 + x99 * x101) + x100 * (x96 * x101 + x99 * x98)
+    x102 = abs(Epp_q) + state_unit
+    x103 = x100 * abs(sin(angle)) + x102
+    x104 = x99 * (x8 * x101 + x10 * x103) + x102 * (x8 * x103 + x10 * x101)
     terms1 = frame[79]
-    deadline0 = frame[92]
-    frame[74] = x85  # floors[0]
-    frame[75] = where(x79, where(x77 & ~x86, 0.0, -1e+300), floors1)  # floors[1]
-    frame[76] = x87  # ceilings[0]
-    frame[77] = where(x79, where(x77 & x86, 0.0, 1e+300), ceilings1)  # ceilings[1]
-    frame[78] = where(x79, abs(slip) + state_unit, terms0)  # terms[0]
-    frame[79] = where(x79, abs(slip_held) * (x88 * x94 + x102), terms1)  # terms[1]
-    frame[92] = where(x79, 1e+300, deadline0)  # deadline
+    deadline0 = frame[94]
+    frame[74] = x94  # floors[0]
+    frame[75] = where(x88, where(x86 & ~x95, 0.0, -1e+300), floors1)  # floors[1]
+    frame[76] = x96  # ceilings[0]
+    frame[77] = where(x88, where(x86 & x95, 0.0, 1e+300), ceilings1)  # ceilings[1]
+    frame[78] = where(x88, abs(slip) + state_unit, terms0)  # terms[0]
+    frame[79] = where(x88, abs(slip_held) * (x1 * x98 + x104), terms1)  # terms[1]
+    frame[94] = where(x88, 1e+300, deadline0)  # deadline
 
 
 @kernel

@@ -146,38 +146,38 @@ def prepare(frame):
     Vc1off = frame[35]
     Vc2off = frame[36]
     x1 = Vc1off - Vc2off
-    frame[162] = x1
-    frame[160] = 1.0 / max(0.0001, x1)
+    frame[166] = x1
+    frame[164] = 1.0 / max(0.0001, x1)
     Vc1on = frame[37]
     Vc2on = frame[38]
     x2 = Vc1on - Vc2on
-    frame[163] = x2
-    frame[161] = 1.0 / max(0.0001, x2)
+    frame[167] = x2
+    frame[165] = 1.0 / max(0.0001, x2)
     Vstall = frame[8]
-    frame[164] = max(-1e+300, Vstall)
+    frame[168] = max(-1e+300, Vstall)
     Th1t = frame[28]
-    frame[165] = max(-1e+300, Th1t)
+    frame[169] = max(-1e+300, Th1t)
     Vtr1 = frame[31]
-    frame[166] = max(-1e+300, Vtr1)
-    frame[167] = min(1e+300, Vstall)
-    frame[168] = min(1e+300, Th1t)
-    frame[169] = min(1e+300, Vtr1)
+    frame[170] = max(-1e+300, Vtr1)
+    frame[171] = min(1e+300, Vstall)
+    frame[172] = min(1e+300, Th1t)
+    frame[173] = min(1e+300, Vtr1)
     Rstall = frame[13]
     Xstall = frame[14]
     x3 = 1.0 / (Rstall * Rstall + Xstall * Xstall)
     y_locked_d = Rstall * x3
-    frame[171] = y_locked_d
-    frame[175] = Xstall * x3
+    frame[175] = y_locked_d
+    frame[179] = Xstall * x3
     Frst = frame[5]
-    frame[182] = 1.0 - Frst
+    frame[186] = 1.0 - Frst
     Th2t = frame[29]
-    frame[183] = 1.0 / max(0.0001, Th2t - Th1t)
+    frame[187] = 1.0 / max(0.0001, Th2t - Th1t)
     Vsb = frame[45]
-    frame[187] = 0.01 - Vsb
-    frame[188] = Vsb - 0.01
+    frame[191] = 0.01 - Vsb
+    frame[192] = Vsb - 0.01
     P0 = frame[2]
     LF = frame[3]
-    frame[189] = P0 * (1.0 / LF)
+    frame[193] = P0 * (1.0 / LF)
 
 
 @kernel
@@ -190,18 +190,22 @@ def refresh(frame):
     Tth = frame[27]
     frame[76] = Tth  # masses[2]
     frame[77] = Tth  # masses[3]
-    x4 = frame[189]
+    frame[134] = splat(1.0)  # factors[0]
+    frame[135] = splat(1.0)  # factors[1]
+    frame[136] = splat(1.0)  # factors[2]
+    frame[137] = splat(1.0)  # factors[3]
+    x4 = frame[193]
     Fuvr = frame[30]
     relay_tripped = frame[58]
     Kuv = 1.0 - Fuvr * relay_tripped
-    frame[185] = Kuv
-    frame[184] = x4 * Kuv
+    frame[189] = Kuv
+    frame[188] = x4 * Kuv
     Frst = frame[5]
     group_b_stalled = frame[48]
-    x5 = frame[182]
+    x5 = frame[186]
     group_a_stalled = frame[47]
     stalled = Frst * group_b_stalled + x5 * group_a_stalled
-    frame[186] = stalled
+    frame[190] = stalled
 
 
 @kernel
@@ -210,15 +214,15 @@ def drive(frame):
     Rstall = frame[13]
     V = frame[39]
     x6 = V * V
-    frame[181] = x6
-    frame[170] = Rstall * x6
-    x7 = frame[187]
+    frame[185] = x6
+    frame[174] = Rstall * x6
+    x7 = frame[191]
     x8 = min(1.0, max(0.0, 100.0 * (x7 + V)))
-    frame[172] = x8
-    x9 = frame[188]
+    frame[176] = x8
+    x9 = frame[192]
     x10 = 1.0 / max(x9, V)
     x11 = x10 * x10
-    frame[173] = x11
+    frame[177] = x11
     Po = frame[43]
     Vbrk = frame[15]
     x12 = abs(V - Vbrk)
@@ -228,32 +232,32 @@ def drive(frame):
     Kp1 = frame[18]
     Kp2 = frame[22]
     x14 = Po + power(x12, where(x13, Np1, Np2)) * where(x13, Kp1, Kp2)
-    frame[174] = x14
+    frame[178] = x14
     Qo = frame[44]
     Nq1 = frame[21]
     Nq2 = frame[25]
     Kq1 = frame[20]
     Kq2 = frame[24]
     x15 = Qo + power(x12, where(x13, Nq1, Nq2)) * where(x13, Kq1, Kq2)
-    frame[176] = x15
+    frame[180] = x15
     group_a_stalled = frame[47]
     x16 = group_a_stalled == 1.0
     CmpKpf = frame[16]
     dP_running_dfm = CmpKpf * x14
     dy_running_d_dfm = x8 * (x11 * dP_running_dfm)
     dy_a_d_dfm = where(x16, 0.0, dy_running_d_dfm)
-    frame[177] = dy_a_d_dfm
+    frame[181] = dy_a_d_dfm
     CmpKqf = frame[17]
     dQ_running_dfm = CmpKqf * x15
     dy_running_q_dfm = -x8 * (x11 * dQ_running_dfm)
     dy_a_q_dfm = where(x16, 0.0, dy_running_q_dfm)
-    frame[178] = dy_a_q_dfm
+    frame[182] = dy_a_q_dfm
     group_b_stalled = frame[48]
     x17 = group_b_stalled == 1.0
     dy_b_d_dfm = where(x17, 0.0, dy_running_d_dfm)
-    frame[179] = dy_b_d_dfm
+    frame[183] = dy_b_d_dfm
     dy_b_q_dfm = where(x17, 0.0, dy_running_q_dfm)
-    frame[180] = dy_b_q_dfm
+    frame[184] = dy_b_q_dfm
 
 
 @kernel
@@ -269,20 +273,20 @@ def evaluate(frame):
     fm_rate = f - fm
     frame[71] = fm_rate  # rates[1]
     T_a = frame[63]
-    x18 = frame[170]
+    x18 = frame[174]
     group_a_stalled = frame[47]
     x16 = group_a_stalled == 1.0
-    y_locked_d = frame[171]
-    x8 = frame[172]
-    x11 = frame[173]
-    x14 = frame[174]
+    y_locked_d = frame[175]
+    x8 = frame[176]
+    x11 = frame[177]
+    x14 = frame[178]
     CmpKpf = frame[16]
     x19 = fm - 1.0
     P_running = x14 * (1.0 + CmpKpf * x19)
     y_running_d = y_locked_d + x8 * (x11 * P_running - y_locked_d)
     y_a_d = where(x16, y_locked_d, y_running_d)
-    x20 = frame[175]
-    x15 = frame[176]
+    x20 = frame[179]
+    x15 = frame[180]
     CmpKqf = frame[17]
     Q_running = x15 * (1.0 + CmpKqf * x19)
     y_running_q = x8 * (x20 - x11 * Q_running) - x20
@@ -296,9 +300,9 @@ def evaluate(frame):
     y_b_q = where(x17, -x20, y_running_q)
     T_b_rate = x18 * (y_b_d * y_b_d + y_b_q * y_b_q) - T_b
     frame[73] = T_b_rate  # rates[3]
-    x6 = frame[181]
-    x5 = frame[182]
-    x21 = frame[183]
+    x6 = frame[185]
+    x5 = frame[186]
+    x21 = frame[187]
     Th2t = frame[29]
     Tmax_a_last = frame[52]
     Tmax_a = max(Tmax_a_last, min(Th2t, T_a))
@@ -309,11 +313,11 @@ def evaluate(frame):
     Tmax_b = max(Tmax_b_last, min(Th2t, T_b))
     Kth_b = min(1.0, max(0.0, x21 * (Th2t - Tmax_b)))
     on_b = Frst * Kth_b
-    x22 = frame[184]
-    x23 = frame[160]
+    x22 = frame[188]
+    x23 = frame[164]
     Vc2off = frame[36]
     Kcon_last = frame[60]
-    x24 = frame[161]
+    x24 = frame[165]
     Vc2on = frame[38]
     Kcon = min(min(1.0, max(0.0, x23 * (Vm - Vc2off))), max(Kcon_last, min(1.0, max(0.0, x24 * (Vm - Vc2on)))))
     x25 = x22 * Kcon
@@ -323,11 +327,11 @@ def evaluate(frame):
     Y_q = x25 * (y_a_q * on_a + y_b_q * on_b)
     Q = -x6 * Y_q
     frame[66] = Q  # rows[1]
-    Kuv = frame[185]
+    Kuv = frame[189]
     closed = Kuv * Kcon
     connected = closed * (on_a + on_b)
     frame[68] = connected  # rows[3]
-    stalled = frame[186]
+    stalled = frame[190]
     frame[69] = stalled  # rows[4]
 
 
@@ -343,21 +347,21 @@ def newton(frame):
     fm_rate = f - fm
     frame[71] = fm_rate  # rates[1]
     T_a = frame[63]
-    x18 = frame[170]
+    x18 = frame[174]
     group_a_stalled = frame[47]
-    frame[154] = splat(1.0)  # orientation
+    frame[158] = splat(1.0)  # orientation
     x16 = group_a_stalled == 1.0
-    y_locked_d = frame[171]
-    x8 = frame[172]
-    x11 = frame[173]
-    x14 = frame[174]
+    y_locked_d = frame[175]
+    x8 = frame[176]
+    x11 = frame[177]
+    x14 = frame[178]
     CmpKpf = frame[16]
     x19 = fm - 1.0
     P_running = x14 * (1.0 + CmpKpf * x19)
     y_running_d = y_locked_d + x8 * (x11 * P_running - y_locked_d)
     y_a_d = where(x16, y_locked_d, y_running_d)
-    x20 = frame[175]
-    x15 = frame[176]
+    x20 = frame[179]
+    x15 = frame[180]
     CmpKqf = frame[17]
     Q_running = x15 * (1.0 + CmpKqf * x19)
     y_running_q = x8 * (x20 - x11 * Q_running) - x20
@@ -373,7 +377,7 @@ def newton(frame):
     frame[73] = T_b_rate  # rates[3]
     masses0 = frame[74]
     slopes0 = frame[110]
-    alpha = frame[152]
+    alpha = frame[156]
     x26 = (Vm_rate - masses0 * slopes0) * (1.0 / (1.0 + alpha * masses0))
     frame[114] = x26  # corrections[0]
     masses1 = frame[75]
@@ -383,15 +387,15 @@ def newton(frame):
     frame[115] = x27 * x28  # corrections[1]
     masses2 = frame[76]
     slopes2 = frame[112]
-    dy_a_d_dfm = frame[177]
-    dy_a_q_dfm = frame[178]
+    dy_a_d_dfm = frame[181]
+    dy_a_q_dfm = frame[182]
     dT_a_rate_dfm = x18 * (dy_a_d_dfm * (y_a_d + y_a_d) + dy_a_q_dfm * (y_a_q + y_a_q))
     x29 = (T_a_rate - masses2 * slopes2 + x27 * (dT_a_rate_dfm * x28)) * (1.0 / (1.0 + alpha * masses2))
     frame[116] = x29  # corrections[2]
     masses3 = frame[77]
     slopes3 = frame[113]
-    dy_b_d_dfm = frame[179]
-    dy_b_q_dfm = frame[180]
+    dy_b_d_dfm = frame[183]
+    dy_b_q_dfm = frame[184]
     dT_b_rate_dfm = x18 * (dy_b_d_dfm * (y_b_d + y_b_d) + dy_b_q_dfm * (y_b_q + y_b_q))
     x30 = (T_b_rate - masses3 * slopes3 + x27 * (dT_b_rate_dfm * x28)) * (1.0 / (1.0 + alpha * masses3))
     frame[117] = x30  # corrections[3]
@@ -400,7 +404,7 @@ def newton(frame):
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[155]
+    active = frame[159]
     x31 = 0.0 < active
     Tmax_a_last = frame[52]
     Th2t = frame[29]
@@ -409,32 +413,32 @@ def track(frame):
     Tmax_b_last = frame[55]
     T_b = frame[64]
     Tmax_b = max(Tmax_b_last, min(Th2t, T_b))
-    x23 = frame[160]
+    x23 = frame[164]
     Vc2off = frame[36]
     Vm = frame[61]
     Kcon_last = frame[60]
-    x24 = frame[161]
+    x24 = frame[165]
     Vc2on = frame[38]
     Kcon = min(min(1.0, max(0.0, x23 * (Vm - Vc2off))), max(Kcon_last, min(1.0, max(0.0, x24 * (Vm - Vc2on)))))
     frame[52] = where(x31, Tmax_a, Tmax_a_last)  # Tmax_a_last
     frame[55] = where(x31, Tmax_b, Tmax_b_last)  # Tmax_b_last
     frame[60] = where(x31, Kcon, Kcon_last)  # Kcon_last
-    frame[134] = splat(-1e+300)  # dips[0]
-    frame[135] = splat(-1e+300)  # dips[1]
-    frame[136] = splat(-1e+300)  # dips[2]
+    frame[138] = splat(-1e+300)  # dips[0]
+    frame[139] = splat(-1e+300)  # dips[1]
+    frame[140] = splat(-1e+300)  # dips[2]
     Kcon_last = frame[60]
     Vc2off = frame[36]
-    x1 = frame[162]
-    frame[137] = where(0.0 < Kcon_last, Vc2off + x1 * Kcon_last, -999.0)  # dips[3]
-    frame[138] = splat(1e+300)  # peaks[0]
+    x1 = frame[166]
+    frame[141] = where(0.0 < Kcon_last, Vc2off + x1 * Kcon_last, -999.0)  # dips[3]
+    frame[142] = splat(1e+300)  # peaks[0]
     Tmax_a_last = frame[52]
     Th2t = frame[29]
-    frame[139] = where(Tmax_a_last < Th2t, Tmax_a_last, 1e+300)  # peaks[1]
+    frame[143] = where(Tmax_a_last < Th2t, Tmax_a_last, 1e+300)  # peaks[1]
     Tmax_b_last = frame[55]
-    frame[140] = where(Tmax_b_last < Th2t, Tmax_b_last, 1e+300)  # peaks[2]
+    frame[144] = where(Tmax_b_last < Th2t, Tmax_b_last, 1e+300)  # peaks[2]
     Vc2on = frame[38]
-    x2 = frame[163]
-    frame[141] = where(Kcon_last < 1.0, Vc2on + x2 * Kcon_last, 999.0)  # peaks[3]
+    x2 = frame[167]
+    frame[145] = where(Kcon_last < 1.0, Vc2on + x2 * Kcon_last, 999.0)  # peaks[3]
 
 
 @kernel
@@ -446,7 +450,7 @@ def events(frame):
     V = frame[67]
     Vstall = frame[8]
     x33 = V < Vstall
-    active = frame[155]
+    active = frame[159]
     x31 = 0.0 < active
     x34 = (stall_deadline < 1e+300) & ~(x32 & x33) & x31
     time = frame[42]
@@ -553,24 +557,24 @@ def events(frame):
     frame[57] = x72  # relay.stage2_deadline
     frame[58] = x75  # relay.tripped
     frame[59] = x78  # contactors.open
-    frame[156] = where(x79, 2.0, where(x83, 1.0, 0.0))  # changed
-    frame[157] = where(x84, 21.0, where(x85, 20.0, where(x86, 19.0, x101)))  # last_rule
-    frame[142] = where(x93, 1.0, 0.0)  # fired[0]
-    frame[143] = where(x92, 1.0, 0.0)  # fired[1]
-    frame[144] = where(x91, 1.0, 0.0)  # fired[2]
-    frame[145] = where(x90, 1.0, 0.0)  # fired[3]
-    frame[146] = where(x89, 1.0, 0.0)  # fired[4]
-    frame[147] = where(x88, 1.0, 0.0)  # fired[5]
-    frame[148] = where(x87, 1.0, 0.0)  # fired[6]
-    frame[149] = where(x86, 1.0, 0.0)  # fired[7]
-    frame[150] = where(x85, 1.0, 0.0)  # fired[8]
-    frame[151] = where(x84, 1.0, 0.0)  # fired[9]
+    frame[160] = where(x79, 2.0, where(x83, 1.0, 0.0))  # changed
+    frame[161] = where(x84, 21.0, where(x85, 20.0, where(x86, 19.0, x101)))  # last_rule
+    frame[146] = where(x93, 1.0, 0.0)  # fired[0]
+    frame[147] = where(x92, 1.0, 0.0)  # fired[1]
+    frame[148] = where(x91, 1.0, 0.0)  # fired[2]
+    frame[149] = where(x90, 1.0, 0.0)  # fired[3]
+    frame[150] = where(x89, 1.0, 0.0)  # fired[4]
+    frame[151] = where(x88, 1.0, 0.0)  # fired[5]
+    frame[152] = where(x87, 1.0, 0.0)  # fired[6]
+    frame[153] = where(x86, 1.0, 0.0)  # fired[7]
+    frame[154] = where(x85, 1.0, 0.0)  # fired[8]
+    frame[155] = where(x84, 1.0, 0.0)  # fired[9]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[155]
+    active = frame[159]
     x31 = 0.0 < active
     Trst = frame[11]
     group_b_stalled = frame[48]
@@ -585,7 +589,7 @@ def bands(frame):
     x104 = (Tstall < 999.0) & (1e+300 <= stall_deadline) | (stall_deadline < 1e+300)
     Vstall = frame[8]
     x33 = V < Vstall
-    x105 = frame[164]
+    x105 = frame[168]
     x106 = where(x104 & ~x33, x105, -1e+300)
     floors0 = frame[122]
     x107 = where(x31, where(x103 & x41, max(Vrst, x106), x106), floors0)
@@ -602,7 +606,7 @@ def bands(frame):
     x113 = T_a <= Th1t
     x114 = on_group_a_thermal_trip_began == 0.0
     x115 = Th1t < T_a
-    x116 = frame[165]
+    x116 = frame[169]
     x117 = where(x114 & x115, x116, -1e+300)
     x118 = where(x112 & ~x113, max(Th1t, x117), x117)
     x119 = where(x110 & x111, max(Th2t, x118), x118)
@@ -645,18 +649,18 @@ def bands(frame):
     x140 = (0.0 < Vtr1) & (Ttr1 < 999.0) & (1e+300 <= relay_stage1_deadline)
     x141 = x140 | (relay_stage1_deadline < 1e+300)
     x62 = Vm < Vtr1
-    x142 = frame[166]
+    x142 = frame[170]
     x143 = where(x141 & ~x62, x142, -1e+300)
     x144 = where(x139 & ~x68, max(Vtr2, x143), x143)
     x145 = where(x136 & ~x137, max(Vc1off, x144), x144)
     x146 = where(x133 & x135, max(Vc1off, x145), x145)
     floors3 = frame[125]
     x147 = where(x31, where(x133 & x134, max(Vc1on, x146), x146), floors3)
-    x148 = frame[167]
+    x148 = frame[171]
     x149 = where(x104 & x33, x148, 1e+300)
     ceilings0 = frame[126]
     x150 = where(x31, where(x103 & ~x41, min(Vrst, x149), x149), ceilings0)
-    x151 = frame[168]
+    x151 = frame[172]
     x152 = where(x114 & ~x115, x151, 1e+300)
     x153 = where(x112 & x113, min(Th1t, x152), x152)
     x154 = where(x110 & ~x111, min(Th2t, x153), x153)
@@ -667,7 +671,7 @@ def bands(frame):
     x158 = where(x123 & ~x124, min(Th2t, x157), x157)
     ceilings2 = frame[128]
     x159 = where(x31, where(x121 & x122, min(Th2t, x158), x158), ceilings2)
-    x160 = frame[169]
+    x160 = frame[173]
     x161 = where(x141 & x62, x160, 1e+300)
     x162 = where(x139 & x68, min(Vtr2, x161), x161)
     x163 = where(x136 & x137, min(Vc1off, x162), x162)
@@ -675,7 +679,7 @@ def bands(frame):
     ceilings3 = frame[129]
     x165 = where(x31, where(x133 & ~x134, min(Vc1on, x164), x164), ceilings3)
     terms0 = frame[130]
-    state_unit = frame[159]
+    state_unit = frame[163]
     terms1 = frame[131]
     terms2 = frame[132]
     terms3 = frame[133]
@@ -689,7 +693,7 @@ def bands(frame):
     x170 = where(time < stall_deadline, min(stall_deadline, x169), x169)
     x171 = where(x166 & ~(relay_stage1_deadline <= time), min(relay_stage1_deadline, x170), x170)
     x172 = where(x166 & ~(relay_stage2_deadline <= time), min(relay_stage2_deadline, x171), x171)
-    deadline0 = frame[158]
+    deadline0 = frame[162]
     frame[122] = x107  # floors[0]
     frame[123] = x120  # floors[1]
     frame[124] = x132  # floors[2]
@@ -702,7 +706,7 @@ def bands(frame):
     frame[131] = where(x31, abs(T_a) + state_unit, terms1)  # terms[1]
     frame[132] = where(x31, abs(T_b) + state_unit, terms2)  # terms[2]
     frame[133] = where(x31, abs(Vm) + state_unit, terms3)  # terms[3]
-    frame[158] = where(x31, x172, deadline0)  # deadline
+    frame[162] = where(x31, x172, deadline0)  # deadline
 
 
 @kernel

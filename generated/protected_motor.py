@@ -385,84 +385,93 @@ def start(frame):
 def prepare(frame):
     """What depends on the parameters alone."""
     Vtr1 = frame[16]
-    frame[128] = max(-1e+300, Vtr1)
-    frame[129] = min(1e+300, Vtr1)
+    frame[131] = max(-1e+300, Vtr1)
+    frame[132] = min(1e+300, Vtr1)
     Tm0 = frame[30]
-    frame[130] = abs(Tm0)
+    x1 = abs(Tm0)
+    frame[133] = x1
     D = frame[13]
-    frame[131] = abs(D)
+    x2 = abs(D)
+    frame[134] = x2
     B = frame[11]
-    frame[132] = abs(B)
+    x3 = abs(B)
+    frame[135] = x3
     C0 = frame[12]
-    frame[133] = abs(C0)
+    x4 = abs(C0)
+    frame[136] = x4
     A = frame[10]
-    frame[134] = abs(A)
+    x5 = abs(A)
+    frame[137] = x5
     rs = frame[3]
     Lpp = frame[6]
     Lp = frame[5]
     Tpp0 = frame[8]
-    x1 = (Lpp == 0.0) | (Lpp == Lp) | (Tpp0 == 0.0)
-    Xpp = where(x1, Lp, Lpp)
-    x2 = 1.0 / (Xpp * Xpp + rs * rs)
-    Y_d = rs * x2
-    frame[142] = Y_d
-    frame[135] = abs(Y_d)
-    x3 = Xpp * x2
-    frame[144] = x3
-    frame[136] = abs(x3)
+    x6 = (Lpp == 0.0) | (Lpp == Lp) | (Tpp0 == 0.0)
+    Xpp = where(x6, Lp, Lpp)
+    x7 = 1.0 / (Xpp * Xpp + rs * rs)
+    Y_d = rs * x7
+    frame[145] = Y_d
+    x8 = abs(Y_d)
+    frame[138] = x8
+    x9 = Xpp * x7
+    frame[147] = x9
+    x10 = abs(x9)
+    frame[139] = x10
     f_nominal = frame[1]
     w0 = 6.283185307179586 * f_nominal
-    frame[137] = w0
+    frame[140] = w0
     Tp0 = frame[7]
-    x4 = 1.0 / Tp0
-    frame[139] = x4
+    x11 = 1.0 / Tp0
+    frame[142] = x11
     two_cage = frame[15]
-    x5 = two_cage != 0.0
+    x12 = two_cage != 0.0
     Ll = 0.8 * Xpp
-    x6 = 1.0 / (Lp - Ll)
+    x13 = 1.0 / (Lp - Ll)
     Ls = frame[4]
-    x7 = Ls - Lp
-    frame[146] = x7
-    kappa = where(x5, x6 * x7, 0.0)
-    frame[140] = kappa
-    x8 = Lp - Xpp
-    frame[141] = x8
-    Tpp = where(x1, 0.0, Tpp0)
-    frame[147] = Tpp
-    k1 = where(x5, x6 * (Xpp - Ll), 1.0)
-    x9 = k1 * x4
-    frame[148] = x9
-    x10 = 1.0 + kappa
-    frame[149] = x4 * x10
-    x11 = Y_d * x8
-    frame[159] = x11
-    x12 = kappa * x11 - x7 * Y_d
-    dEp_q_rate_dEpp_d = x4 * x12
-    frame[152] = dEp_q_rate_dEpp_d
-    x13 = -x3 * x8 - 1.0
-    x14 = kappa * x13 + x7 * x3
-    x15 = x4 * x14
-    frame[153] = x15
-    frame[150] = abs(dEp_q_rate_dEpp_d) + (1e-92 + abs(x15))
-    x16 = -kappa - 1.0
-    pull_out_rotor00_d = x4 * x16
-    frame[151] = pull_out_rotor00_d
-    dEpp_d_rate_dEpp_d = x13 - Tpp * (x9 * x14)
-    frame[154] = dEpp_d_rate_dEpp_d
-    dEpp_d_rate_dEp_d = 1.0 - Tpp * (x9 * x10)
-    frame[156] = dEpp_d_rate_dEp_d
-    frame[155] = dEpp_d_rate_dEp_d * x15
-    frame[157] = w0 * Tpp
-    frame[158] = 1e-92 + abs(dEpp_d_rate_dEp_d)
-    frame[160] = x9 * x12
-    frame[161] = dEpp_d_rate_dEp_d * dEp_q_rate_dEpp_d
-    dEpp_q_rate_dEp_q = 1.0 + Tpp * (x9 * x16)
-    frame[162] = dEpp_q_rate_dEp_q
-    frame[163] = 1e-92 + abs(dEpp_q_rate_dEp_q)
+    x14 = Ls - Lp
+    frame[149] = x14
+    kappa = where(x12, x13 * x14, 0.0)
+    frame[143] = kappa
+    x15 = Lp - Xpp
+    frame[144] = x15
+    Tpp = where(x6, 0.0, Tpp0)
+    frame[150] = Tpp
+    k1 = where(x12, x13 * (Xpp - Ll), 1.0)
+    x16 = k1 * x11
+    frame[151] = x16
+    x17 = 1.0 + kappa
+    frame[152] = x11 * x17
+    x18 = Y_d * x15
+    frame[162] = x18
+    x19 = kappa * x18 - x14 * Y_d
+    dEp_q_rate_dEpp_d = x11 * x19
+    frame[155] = dEp_q_rate_dEpp_d
+    x20 = -x9 * x15 - 1.0
+    x21 = kappa * x20 + x14 * x9
+    x22 = x11 * x21
+    frame[156] = x22
+    frame[153] = abs(dEp_q_rate_dEpp_d) + (1e-92 + abs(x22))
+    x23 = -kappa - 1.0
+    pull_out_rotor00_d = x11 * x23
+    frame[154] = pull_out_rotor00_d
+    dEpp_d_rate_dEpp_d = x20 - Tpp * (x16 * x21)
+    frame[157] = dEpp_d_rate_dEpp_d
+    dEpp_d_rate_dEp_d = 1.0 - Tpp * (x16 * x17)
+    frame[159] = dEpp_d_rate_dEp_d
+    frame[158] = dEpp_d_rate_dEp_d * x22
+    frame[160] = w0 * Tpp
+    frame[161] = 1e-92 + abs(dEpp_d_rate_dEp_d)
+    frame[163] = x16 * x19
+    frame[164] = dEpp_d_rate_dEp_d * dEp_q_rate_dEpp_d
+    dEpp_q_rate_dEp_q = 1.0 + Tpp * (x16 * x23)
+    frame[165] = dEpp_q_rate_dEp_q
+    frame[166] = 1e-92 + abs(dEpp_q_rate_dEp_q)
     Etrq = frame[14]
-    frame[164] = where(Etrq == 1.0, 1.0, 0.0)
+    frame[167] = where(Etrq == 1.0, 1.0, 0.0)
     H = frame[9]
-    frame[166] = 2.0 * H
+    frame[169] = 2.0 * H
+    x24 = 2.0 * x8 + 2.0 * x10
+    frame[170] = x1 * (x2 + (2.0 * x3 + (x4 + 4.0 * x5))) + (x24 + x24)
 
 
 @kernel
@@ -470,75 +479,79 @@ def refresh(frame):
     """What changes only at events."""
     frame[53] = splat(1.0)  # masses[0]
     frame[54] = splat(1.0)  # masses[1]
-    Tpp = frame[147]
+    frame[108] = splat(1.0)  # factors[0]
+    frame[109] = splat(1.0)  # factors[1]
+    Tpp = frame[150]
     frame[55] = Tpp  # masses[2]
     frame[56] = Tpp  # masses[3]
     slip_held = frame[37]
-    x17 = frame[166]
-    frame[57] = where(slip_held == 0.0, x17, 0.0)  # masses[4]
+    x25 = frame[169]
+    frame[57] = where(slip_held == 0.0, x25, 0.0)  # masses[4]
+    x26 = frame[170]
+    frame[110] = x26 * abs(slip_held)  # factors[2]
     Ftr2 = frame[23]
     stage2_tripped = frame[34]
     Ftr1 = frame[18]
     stage1_tripped = frame[31]
     connected = max(0.0, 1.0 - Ftr1 * stage1_tripped - Ftr2 * stage2_tripped)
-    frame[165] = connected
+    frame[168] = connected
 
 
 @kernel
 def drive(frame):
     """What depends on the inputs, but on no state."""
     f = frame[28]
-    frame[138] = f - 1.0
+    frame[141] = f - 1.0
     V = frame[26]
     angle = frame[27]
     Vt_q = V * sin(angle)
-    frame[143] = Vt_q
+    frame[146] = Vt_q
     Vt_d = V * cos(angle)
-    frame[145] = Vt_d
+    frame[148] = Vt_d
 
 
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
-    w0 = frame[137]
-    x18 = frame[138]
+    w0 = frame[140]
+    x27 = frame[141]
     slip = frame[42]
-    turn = w0 * (x18 + slip)
+    turn = w0 * (x27 + slip)
     Ep_q = frame[39]
-    x4 = frame[139]
-    kappa = frame[140]
-    x8 = frame[141]
-    Y_d = frame[142]
-    Vt_q = frame[143]
+    x11 = frame[142]
+    kappa = frame[143]
+    x15 = frame[144]
+    Y_d = frame[145]
+    Vt_q = frame[146]
     Epp_q = frame[41]
-    x19 = Vt_q - Epp_q
-    x3 = frame[144]
-    Vt_d = frame[145]
+    x28 = Vt_q - Epp_q
+    x9 = frame[147]
+    Vt_d = frame[148]
     Epp_d = frame[40]
-    x20 = Vt_d - Epp_d
-    I_q = Y_d * x19 - x3 * x20
+    x29 = Vt_d - Epp_d
+    I_q = Y_d * x28 - x9 * x29
     Ep_d = frame[38]
-    x21 = Ep_d - Epp_d - x8 * I_q
-    x7 = frame[146]
-    x22 = kappa * x21 + (Ep_d + x7 * I_q)
-    Ep_d_rate = turn * Ep_q - x4 * x22
+    x30 = Ep_d - Epp_d - x15 * I_q
+    x14 = frame[149]
+    x31 = kappa * x30 + (Ep_d + x14 * I_q)
+    Ep_d_rate = turn * Ep_q - x11 * x31
     frame[48] = Ep_d_rate  # rates[0]
-    I_d = Y_d * x20 + x3 * x19
-    x23 = x8 * I_d + (Ep_q - Epp_q)
-    x24 = x7 * I_d - Ep_q - kappa * x23
-    Ep_q_rate = x4 * x24 - turn * Ep_d
+    I_d = Y_d * x29 + x9 * x28
+    x32 = x15 * I_d + (Ep_q - Epp_q)
+    x33 = x14 * I_d - Ep_q - kappa * x32
+    Ep_q_rate = x11 * x33 - turn * Ep_d
     frame[49] = Ep_q_rate  # rates[1]
-    Tpp = frame[147]
-    x9 = frame[148]
-    Epp_d_rate = x21 + Tpp * (Epp_q * turn - x9 * x22)
+    Tpp = frame[150]
+    x16 = frame[151]
+    Epp_d_rate = x30 + Tpp * (Epp_q * turn - x16 * x31)
     frame[50] = Epp_d_rate  # rates[2]
-    Epp_q_rate = x23 + Tpp * (x9 * x24 - Epp_d * turn)
+    Epp_q_rate = x32 + Tpp * (x16 * x33 - Epp_d * turn)
     frame[51] = Epp_q_rate  # rates[3]
     slip_held = frame[37]
     Tm0 = frame[30]
     D = frame[13]
-    x25 = 1.0 - slip
-    w = max(0.0001, x25)
+    x34 = 1.0 - slip
+    w = max(0.0001, x34)
     Etrq = frame[14]
     B = frame[11]
     C0 = frame[12]
@@ -546,8 +559,8 @@ def evaluate(frame):
     TL = Tm0 * (D * power(w, Etrq) + (B * w + (C0 + A * (w * w))))
     Te = Epp_d * I_d + Epp_q * I_q
     slip_rate = TL - Te
-    frame[52] = where(slip_held == 0.0, slip_rate, x25)  # rates[4]
-    connected = frame[165]
+    frame[52] = where(slip_held == 0.0, slip_rate, x34)  # rates[4]
+    connected = frame[168]
     frame[47] = connected  # rows[4]
     S_d = Vt_d * I_d + Vt_q * I_q
     P = connected * S_d
@@ -563,147 +576,147 @@ def evaluate(frame):
 @kernel
 def newton(frame):
     """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
-    w0 = frame[137]
-    x18 = frame[138]
+    w0 = frame[140]
+    x27 = frame[141]
     slip = frame[42]
-    turn = w0 * (x18 + slip)
+    turn = w0 * (x27 + slip)
     Ep_q = frame[39]
-    x4 = frame[139]
-    kappa = frame[140]
-    x8 = frame[141]
-    Y_d = frame[142]
-    Vt_q = frame[143]
+    x11 = frame[142]
+    kappa = frame[143]
+    x15 = frame[144]
+    Y_d = frame[145]
+    Vt_q = frame[146]
     Epp_q = frame[41]
-    x19 = Vt_q - Epp_q
-    x3 = frame[144]
-    Vt_d = frame[145]
+    x28 = Vt_q - Epp_q
+    x9 = frame[147]
+    Vt_d = frame[148]
     Epp_d = frame[40]
-    x20 = Vt_d - Epp_d
-    I_q = Y_d * x19 - x3 * x20
+    x29 = Vt_d - Epp_d
+    I_q = Y_d * x28 - x9 * x29
     Ep_d = frame[38]
-    x21 = Ep_d - Epp_d - x8 * I_q
-    x7 = frame[146]
-    x22 = kappa * x21 + (Ep_d + x7 * I_q)
-    Ep_d_rate = turn * Ep_q - x4 * x22
+    x30 = Ep_d - Epp_d - x15 * I_q
+    x14 = frame[149]
+    x31 = kappa * x30 + (Ep_d + x14 * I_q)
+    Ep_d_rate = turn * Ep_q - x11 * x31
     frame[48] = Ep_d_rate  # rates[0]
-    I_d = Y_d * x20 + x3 * x19
-    x23 = x8 * I_d + (Ep_q - Epp_q)
-    x24 = x7 * I_d - Ep_q - kappa * x23
-    Ep_q_rate = x4 * x24 - turn * Ep_d
+    I_d = Y_d * x29 + x9 * x28
+    x32 = x15 * I_d + (Ep_q - Epp_q)
+    x33 = x14 * I_d - Ep_q - kappa * x32
+    Ep_q_rate = x11 * x33 - turn * Ep_d
     frame[49] = Ep_q_rate  # rates[1]
-    Tpp = frame[147]
-    x9 = frame[148]
-    Epp_d_rate = x21 + Tpp * (Epp_q * turn - x9 * x22)
+    Tpp = frame[150]
+    x16 = frame[151]
+    Epp_d_rate = x30 + Tpp * (Epp_q * turn - x16 * x31)
     frame[50] = Epp_d_rate  # rates[2]
-    Epp_q_rate = x23 + Tpp * (x9 * x24 - Epp_d * turn)
+    Epp_q_rate = x32 + Tpp * (x16 * x33 - Epp_d * turn)
     frame[51] = Epp_q_rate  # rates[3]
     slip_held = frame[37]
-    x26 = slip_held == 0.0
+    x35 = slip_held == 0.0
     Tm0 = frame[30]
     D = frame[13]
-    frame[122] = splat(1.0)  # orientation
-    x25 = 1.0 - slip
-    w = max(0.0001, x25)
+    frame[125] = splat(1.0)  # orientation
+    x34 = 1.0 - slip
+    w = max(0.0001, x34)
     Etrq = frame[14]
-    x27 = power(w, Etrq)
+    x36 = power(w, Etrq)
     B = frame[11]
     C0 = frame[12]
     A = frame[10]
-    TL = Tm0 * (D * x27 + (B * w + (C0 + A * (w * w))))
+    TL = Tm0 * (D * x36 + (B * w + (C0 + A * (w * w))))
     Te = Epp_d * I_d + Epp_q * I_q
     slip_rate = TL - Te
-    x28 = where(x26, slip_rate, x25)
-    frame[52] = x28  # rates[4]
-    x29 = frame[149]
-    alpha = frame[120]
+    x37 = where(x35, slip_rate, x34)
+    frame[52] = x37  # rates[4]
+    x38 = frame[152]
+    alpha = frame[123]
     masses0 = frame[53]
-    x30 = x29 + alpha * masses0
+    x39 = x38 + alpha * masses0
     dEp_d_rate_dslip = w0 * Ep_q
-    x31 = frame[150]
-    x32 = x31 + abs(turn)
-    x33 = where(x30 == 0.0, 1e-08 * (abs(dEp_d_rate_dslip) + x32), x30)
-    x34 = 1.0 / x33
+    x40 = frame[153]
+    x41 = x40 + abs(turn)
+    x42 = where(x39 == 0.0, 1e-08 * (abs(dEp_d_rate_dslip) + x41), x39)
+    x43 = 1.0 / x42
     slopes0 = frame[84]
-    x35 = Ep_d_rate - masses0 * slopes0
-    pull_out_rotor00_d = frame[151]
+    x44 = Ep_d_rate - masses0 * slopes0
+    pull_out_rotor00_d = frame[154]
     masses1 = frame[54]
-    x36 = turn * x34
-    x37 = alpha * masses1 - pull_out_rotor00_d + turn * x36
-    x38 = w0 * Ep_d
-    x39 = 1.0 / where(x37 == 0.0, 1e-08 * (x32 + abs(x38)), x37)
+    x45 = turn * x43
+    x46 = alpha * masses1 - pull_out_rotor00_d + turn * x45
+    x47 = w0 * Ep_d
+    x48 = 1.0 / where(x46 == 0.0, 1e-08 * (x41 + abs(x47)), x46)
     slopes1 = frame[85]
-    x40 = Ep_q_rate - masses1 * slopes1 - x35 * x36
-    dEp_q_rate_dEpp_d = frame[152]
-    x15 = frame[153]
-    x41 = dEp_q_rate_dEpp_d + x15 * x36
-    dEpp_d_rate_dEpp_d = frame[154]
+    x49 = Ep_q_rate - masses1 * slopes1 - x44 * x45
+    dEp_q_rate_dEpp_d = frame[155]
+    x22 = frame[156]
+    x50 = dEp_q_rate_dEpp_d + x22 * x45
+    dEpp_d_rate_dEpp_d = frame[157]
     masses2 = frame[55]
-    x42 = frame[155]
-    dEpp_d_rate_dEp_d = frame[156]
-    x43 = dEpp_d_rate_dEp_d * x34
-    x44 = turn * x43 * x39
-    x45 = alpha * masses2 - dEpp_d_rate_dEpp_d + x42 * x34 - x41 * x44
-    x46 = frame[157]
-    dEpp_d_rate_dslip = x46 * Epp_q
-    x47 = frame[158]
-    x11 = frame[159]
-    x48 = frame[160]
-    dEpp_d_rate_dEpp_q = x11 + Tpp * (turn - x48)
-    x49 = 1e-08 * (abs(dEpp_d_rate_dslip) + (x47 + abs(dEpp_d_rate_dEpp_q)))
-    x50 = 1.0 / where(x45 == 0.0, x49, x45)
+    x51 = frame[158]
+    dEpp_d_rate_dEp_d = frame[159]
+    x52 = dEpp_d_rate_dEp_d * x43
+    x53 = turn * x52 * x48
+    x54 = alpha * masses2 - dEpp_d_rate_dEpp_d + x51 * x43 - x50 * x53
+    x55 = frame[160]
+    dEpp_d_rate_dslip = x55 * Epp_q
+    x56 = frame[161]
+    x18 = frame[162]
+    x57 = frame[163]
+    dEpp_d_rate_dEpp_q = x18 + Tpp * (turn - x57)
+    x58 = 1e-08 * (abs(dEpp_d_rate_dslip) + (x56 + abs(dEpp_d_rate_dEpp_q)))
+    x59 = 1.0 / where(x54 == 0.0, x58, x54)
     slopes2 = frame[86]
-    x51 = Epp_d_rate - masses2 * slopes2 + x35 * x43 + x44 * x40
-    x52 = frame[161]
-    x53 = x15 - dEp_q_rate_dEpp_d * x36
-    x54 = x52 * x34 - dEpp_d_rate_dEpp_q + x53 * x44
+    x60 = Epp_d_rate - masses2 * slopes2 + x44 * x52 + x53 * x49
+    x61 = frame[164]
+    x62 = x22 - dEp_q_rate_dEpp_d * x45
+    x63 = x61 * x43 - dEpp_d_rate_dEpp_q + x62 * x53
     masses3 = frame[56]
-    dEpp_q_rate_dEp_q = frame[162]
-    x55 = dEpp_q_rate_dEp_q * x39
-    dEpp_q_rate_dEpp_d = Tpp * (x48 - turn) - x11
-    x56 = (dEpp_q_rate_dEpp_d + x41 * x55) * x50
-    x57 = alpha * masses3 - dEpp_d_rate_dEpp_d + x53 * x55 + x54 * x56
-    x58 = x46 * Epp_d
-    x59 = frame[163]
-    x60 = where(x57 == 0.0, 1e-08 * (abs(x58) + (x59 + abs(dEpp_q_rate_dEpp_d))), x57)
-    x61 = 1.0 / x60
+    dEpp_q_rate_dEp_q = frame[165]
+    x64 = dEpp_q_rate_dEp_q * x48
+    dEpp_q_rate_dEpp_d = Tpp * (x57 - turn) - x18
+    x65 = (dEpp_q_rate_dEpp_d + x50 * x64) * x59
+    x66 = alpha * masses3 - dEpp_d_rate_dEpp_d + x62 * x64 + x63 * x65
+    x67 = x55 * Epp_d
+    x68 = frame[166]
+    x69 = where(x66 == 0.0, 1e-08 * (abs(x67) + (x68 + abs(dEpp_q_rate_dEpp_d))), x66)
+    x70 = 1.0 / x69
     slopes3 = frame[87]
-    x62 = Epp_q_rate - masses3 * slopes3 + x55 * x40 + x56 * x51
-    x63 = x38 + dEp_d_rate_dslip * x36
-    x64 = x63 * x44 - (dEpp_d_rate_dslip + dEp_d_rate_dslip * x43)
-    x65 = x58 + x63 * x55 + x64 * x56
+    x71 = Epp_q_rate - masses3 * slopes3 + x64 * x49 + x65 * x60
+    x72 = x47 + dEp_d_rate_dslip * x45
+    x73 = x72 * x53 - (dEpp_d_rate_dslip + dEp_d_rate_dslip * x52)
+    x74 = x67 + x72 * x64 + x73 * x65
     masses4 = frame[57]
     slopes4 = frame[88]
-    dTe_dEpp_d = I_d - Y_d * Epp_d + x3 * Epp_q
-    x66 = where(x26, -dTe_dEpp_d, 0.0) * x50
-    dTe_dEpp_q = I_q - Y_d * Epp_q - x3 * Epp_d
-    x67 = (x54 * x66 - where(x26, -dTe_dEpp_q, 0.0)) * x61
-    dw_dslip = where(x25 < 0.0001, 0.0, -1.0)
-    x68 = 1.0 / w * (Etrq * x27)
-    x69 = frame[164]
-    x70 = D * (dw_dslip * where(abs(x68) < 1e+300, x68, x69)) + (B * dw_dslip + A * (dw_dslip * (w + w)))
-    dTL_dslip = Tm0 * x70
-    x71 = alpha * masses4 - where(x26, dTL_dslip, -1.0) + x64 * x66 - x65 * x67
-    x72 = (x28 - masses4 * slopes4 + x66 * x51 - x67 * x62) * (1.0 / where(x71 == 0.0, 1e-100, x71))
-    frame[93] = x72  # corrections[4]
-    x73 = x61 * (x62 - x65 * x72)
-    frame[92] = x73  # corrections[3]
-    x74 = x50 * (x51 - x54 * x73 - x64 * x72)
-    frame[91] = x74  # corrections[2]
-    x75 = x39 * (x40 + x41 * x74 - x53 * x73 - x63 * x72)
-    frame[90] = x75  # corrections[1]
-    x76 = x35 + turn * x75 - x15 * x74 - dEp_q_rate_dEpp_d * x73 + dEp_d_rate_dslip * x72
-    frame[89] = x34 * x76  # corrections[0]
+    dTe_dEpp_d = I_d - Y_d * Epp_d + x9 * Epp_q
+    x75 = where(x35, -dTe_dEpp_d, 0.0) * x59
+    dTe_dEpp_q = I_q - Y_d * Epp_q - x9 * Epp_d
+    x76 = (x63 * x75 - where(x35, -dTe_dEpp_q, 0.0)) * x70
+    dw_dslip = where(x34 < 0.0001, 0.0, -1.0)
+    x77 = 1.0 / w * (Etrq * x36)
+    x78 = frame[167]
+    x79 = D * (dw_dslip * where(abs(x77) < 1e+300, x77, x78)) + (B * dw_dslip + A * (dw_dslip * (w + w)))
+    dTL_dslip = Tm0 * x79
+    x80 = alpha * masses4 - where(x35, dTL_dslip, -1.0) + x73 * x75 - x74 * x76
+    x81 = (x37 - masses4 * slopes4 + x75 * x60 - x76 * x71) * (1.0 / where(x80 == 0.0, 1e-100, x80))
+    frame[93] = x81  # corrections[4]
+    x82 = x70 * (x71 - x74 * x81)
+    frame[92] = x82  # corrections[3]
+    x83 = x59 * (x60 - x63 * x82 - x73 * x81)
+    frame[91] = x83  # corrections[2]
+    x84 = x48 * (x49 + x50 * x83 - x62 * x82 - x72 * x81)
+    frame[90] = x84  # corrections[1]
+    x85 = x44 + turn * x84 - x22 * x83 - dEp_q_rate_dEpp_d * x82 + dEp_d_rate_dslip * x81
+    frame[89] = x43 * x85  # corrections[0]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    frame[108] = splat(-1e+300)  # dips[0]
-    frame[109] = splat(-1e+300)  # dips[1]
-    frame[110] = splat(-1e+300)  # dips[2]
-    frame[111] = splat(1e+300)  # peaks[0]
-    frame[112] = splat(1e+300)  # peaks[1]
-    frame[113] = splat(1e+300)  # peaks[2]
+    frame[111] = splat(-1e+300)  # dips[0]
+    frame[112] = splat(-1e+300)  # dips[1]
+    frame[113] = splat(-1e+300)  # dips[2]
+    frame[114] = splat(1e+300)  # peaks[0]
+    frame[115] = splat(1e+300)  # peaks[1]
+    frame[116] = splat(1e+300)  # peaks[2]
 
 
 @kernel
@@ -711,191 +724,191 @@ def events(frame):
     """One pass over the rules."""
     stage1_trip_deadline = frame[32]
     Ttr1 = frame[17]
-    x77 = Ttr1 < 999.0
+    x86 = Ttr1 < 999.0
     stage1_tripped = frame[31]
-    x78 = stage1_tripped == 0.0
+    x87 = stage1_tripped == 0.0
     V = frame[45]
     Vtr1 = frame[16]
-    x79 = V < Vtr1
-    active = frame[123]
-    x80 = 0.0 < active
-    x81 = (stage1_trip_deadline < 1e+300) & ~(x77 & x78 & x79) & x80
+    x88 = V < Vtr1
+    active = frame[126]
+    x89 = 0.0 < active
+    x90 = (stage1_trip_deadline < 1e+300) & ~(x86 & x87 & x88) & x89
     time = frame[29]
-    x82 = where(x77 & (1e+300 <= stage1_trip_deadline) & x78 & x79 & x80, Ttr1 + time, stage1_trip_deadline)
-    x83 = where(x81, 1e+300, x82)
+    x91 = where(x86 & (1e+300 <= stage1_trip_deadline) & x87 & x88 & x89, Ttr1 + time, stage1_trip_deadline)
+    x92 = where(x90, 1e+300, x91)
     stage1_reclose_deadline = frame[33]
     Trc1 = frame[20]
-    x84 = Trc1 < 999.0
-    x85 = stage1_tripped == 1.0
+    x93 = Trc1 < 999.0
+    x94 = stage1_tripped == 1.0
     Vrc1 = frame[19]
-    x86 = Vrc1 < V
-    x87 = (stage1_reclose_deadline < 1e+300) & ~(x84 & x85 & x86) & x80
-    x88 = x84 & (1e+300 <= stage1_reclose_deadline) & x85 & x86 & x80
-    x89 = Trc1 + time
-    x90 = where(x87, 1e+300, where(x88, x89, stage1_reclose_deadline))
-    x91 = (stage1_reclose_deadline <= time) & x80
-    x92 = (stage1_trip_deadline <= time) & x80
-    x93 = where(x91, 0.0, where(x92, 1.0, stage1_tripped))
+    x95 = Vrc1 < V
+    x96 = (stage1_reclose_deadline < 1e+300) & ~(x93 & x94 & x95) & x89
+    x97 = x93 & (1e+300 <= stage1_reclose_deadline) & x94 & x95 & x89
+    x98 = Trc1 + time
+    x99 = where(x96, 1e+300, where(x97, x98, stage1_reclose_deadline))
+    x100 = (stage1_reclose_deadline <= time) & x89
+    x101 = (stage1_trip_deadline <= time) & x89
+    x102 = where(x100, 0.0, where(x101, 1.0, stage1_tripped))
     stage2_trip_deadline = frame[35]
     Ttr2 = frame[22]
-    x94 = Ttr2 < 999.0
+    x103 = Ttr2 < 999.0
     stage2_tripped = frame[34]
-    x95 = stage2_tripped == 0.0
+    x104 = stage2_tripped == 0.0
     Vtr2 = frame[21]
-    x96 = V < Vtr2
-    x97 = (stage2_trip_deadline < 1e+300) & ~(x94 & x95 & x96) & x80
-    x98 = x94 & (1e+300 <= stage2_trip_deadline) & x95 & x96 & x80
-    x99 = Ttr2 + time
-    x100 = where(x97, 1e+300, where(x98, x99, stage2_trip_deadline))
+    x105 = V < Vtr2
+    x106 = (stage2_trip_deadline < 1e+300) & ~(x103 & x104 & x105) & x89
+    x107 = x103 & (1e+300 <= stage2_trip_deadline) & x104 & x105 & x89
+    x108 = Ttr2 + time
+    x109 = where(x106, 1e+300, where(x107, x108, stage2_trip_deadline))
     stage2_reclose_deadline = frame[36]
     Trc2 = frame[25]
-    x101 = Trc2 < 999.0
-    x102 = stage2_tripped == 1.0
+    x110 = Trc2 < 999.0
+    x111 = stage2_tripped == 1.0
     Vrc2 = frame[24]
-    x103 = Vrc2 < V
-    x104 = (stage2_reclose_deadline < 1e+300) & ~(x101 & x102 & x103) & x80
-    x105 = x101 & (1e+300 <= stage2_reclose_deadline) & x102 & x103 & x80
-    x106 = Trc2 + time
-    x107 = where(x104, 1e+300, where(x105, x106, stage2_reclose_deadline))
-    x108 = (stage2_reclose_deadline <= time) & x80
-    x109 = (stage2_trip_deadline <= time) & x80
-    x110 = where(x108, 0.0, where(x109, 1.0, stage2_tripped))
+    x112 = Vrc2 < V
+    x113 = (stage2_reclose_deadline < 1e+300) & ~(x110 & x111 & x112) & x89
+    x114 = x110 & (1e+300 <= stage2_reclose_deadline) & x111 & x112 & x89
+    x115 = Trc2 + time
+    x116 = where(x113, 1e+300, where(x114, x115, stage2_reclose_deadline))
+    x117 = (stage2_reclose_deadline <= time) & x89
+    x118 = (stage2_trip_deadline <= time) & x89
+    x119 = where(x117, 0.0, where(x118, 1.0, stage2_tripped))
     slip_held = frame[37]
-    x111 = slip_held != 0.0
-    x112 = frame[46]
-    x113 = x111 & (x112 < 0.0) & x80
+    x120 = slip_held != 0.0
+    x121 = frame[46]
+    x122 = x120 & (x121 < 0.0) & x89
     slip = frame[42]
-    x114 = (slip_held == 0.0) & (1.0000000000001 < slip) & x80
-    x115 = where(x113, 0.0, where(x114, 1.0, slip_held))
-    x116 = (stage1_tripped != x93) | (stage2_tripped != x110) | (slip_held != x115)
-    x117 = (stage1_trip_deadline != x83) | (stage1_reclose_deadline != x90)
-    x118 = x117 | (stage2_trip_deadline != x100) | (stage2_reclose_deadline != x107)
-    x119 = x111 & x113
-    x120 = (slip_held != 1.0) & x114
-    x121 = (stage2_tripped != 0.0) & x108
-    x122 = (stage2_tripped != 1.0) & x109
-    x123 = (stage1_tripped != 0.0) & x91
-    x124 = (stage1_tripped != 1.0) & x92
-    x125 = where((stage1_reclose_deadline != x89) & x88, 2.0, where((stage1_trip_deadline != 1e+300) & x81, 1.0, 0.0))
-    x126 = where(x124, 4.0, where((stage1_reclose_deadline != 1e+300) & x87, 3.0, x125))
-    x127 = where((stage2_trip_deadline != x99) & x98, 6.0, where(x123, 5.0, x126))
-    x128 = where((stage2_reclose_deadline != x106) & x105, 8.0, where((stage2_trip_deadline != 1e+300) & x97, 7.0, x127))
-    x129 = where(x122, 10.0, where((stage2_reclose_deadline != 1e+300) & x104, 9.0, x128))
-    x130 = where(x119, 13.0, where(x120, 12.0, where(x121, 11.0, x129)))
-    frame[32] = x83  # stage1.trip_deadline
-    frame[33] = x90  # stage1.reclose_deadline
-    frame[31] = x93  # stage1.tripped
-    frame[35] = x100  # stage2.trip_deadline
-    frame[36] = x107  # stage2.reclose_deadline
-    frame[34] = x110  # stage2.tripped
-    frame[37] = x115  # slip_held
-    frame[124] = where(x116, 2.0, where(x118, 1.0, 0.0))  # changed
-    frame[125] = x130  # last_rule
-    frame[114] = where(x124, 1.0, 0.0)  # fired[0]
-    frame[115] = where(x123, 1.0, 0.0)  # fired[1]
-    frame[116] = where(x122, 1.0, 0.0)  # fired[2]
-    frame[117] = where(x121, 1.0, 0.0)  # fired[3]
-    frame[118] = where(x120, 1.0, 0.0)  # fired[4]
-    frame[119] = where(x119, 1.0, 0.0)  # fired[5]
+    x123 = (slip_held == 0.0) & (1.0000000000001 < slip) & x89
+    x124 = where(x122, 0.0, where(x123, 1.0, slip_held))
+    x125 = (stage1_tripped != x102) | (stage2_tripped != x119) | (slip_held != x124)
+    x126 = (stage1_trip_deadline != x92) | (stage1_reclose_deadline != x99)
+    x127 = x126 | (stage2_trip_deadline != x109) | (stage2_reclose_deadline != x116)
+    x128 = x120 & x122
+    x129 = (slip_held != 1.0) & x123
+    x130 = (stage2_tripped != 0.0) & x117
+    x131 = (stage2_tripped != 1.0) & x118
+    x132 = (stage1_tripped != 0.0) & x100
+    x133 = (stage1_tripped != 1.0) & x101
+    x134 = where((stage1_reclose_deadline != x98) & x97, 2.0, where((stage1_trip_deadline != 1e+300) & x90, 1.0, 0.0))
+    x135 = where(x133, 4.0, where((stage1_reclose_deadline != 1e+300) & x96, 3.0, x134))
+    x136 = where((stage2_trip_deadline != x108) & x107, 6.0, where(x132, 5.0, x135))
+    x137 = where((stage2_reclose_deadline != x115) & x114, 8.0, where((stage2_trip_deadline != 1e+300) & x106, 7.0, x136))
+    x138 = where(x131, 10.0, where((stage2_reclose_deadline != 1e+300) & x113, 9.0, x137))
+    x139 = where(x128, 13.0, where(x129, 12.0, where(x130, 11.0, x138)))
+    frame[32] = x92  # stage1.trip_deadline
+    frame[33] = x99  # stage1.reclose_deadline
+    frame[31] = x102  # stage1.tripped
+    frame[35] = x109  # stage2.trip_deadline
+    frame[36] = x116  # stage2.reclose_deadline
+    frame[34] = x119  # stage2.tripped
+    frame[37] = x124  # slip_held
+    frame[127] = where(x125, 2.0, where(x127, 1.0, 0.0))  # changed
+    frame[128] = x139  # last_rule
+    frame[117] = where(x133, 1.0, 0.0)  # fired[0]
+    frame[118] = where(x132, 1.0, 0.0)  # fired[1]
+    frame[119] = where(x131, 1.0, 0.0)  # fired[2]
+    frame[120] = where(x130, 1.0, 0.0)  # fired[3]
+    frame[121] = where(x129, 1.0, 0.0)  # fired[4]
+    frame[122] = where(x128, 1.0, 0.0)  # fired[5]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[123]
-    x80 = 0.0 < active
+    active = frame[126]
+    x89 = 0.0 < active
     Trc2 = frame[25]
     stage2_reclose_deadline = frame[36]
     stage2_tripped = frame[34]
-    x131 = (Trc2 < 999.0) & (1e+300 <= stage2_reclose_deadline) & (stage2_tripped == 1.0)
-    x132 = x131 | (stage2_reclose_deadline < 1e+300)
+    x140 = (Trc2 < 999.0) & (1e+300 <= stage2_reclose_deadline) & (stage2_tripped == 1.0)
+    x141 = x140 | (stage2_reclose_deadline < 1e+300)
     Vrc2 = frame[24]
     V = frame[45]
-    x103 = Vrc2 < V
+    x112 = Vrc2 < V
     Ttr2 = frame[22]
     stage2_trip_deadline = frame[35]
-    x133 = (Ttr2 < 999.0) & (1e+300 <= stage2_trip_deadline) & (stage2_tripped == 0.0)
-    x134 = x133 | (stage2_trip_deadline < 1e+300)
+    x142 = (Ttr2 < 999.0) & (1e+300 <= stage2_trip_deadline) & (stage2_tripped == 0.0)
+    x143 = x142 | (stage2_trip_deadline < 1e+300)
     Vtr2 = frame[21]
-    x96 = V < Vtr2
+    x105 = V < Vtr2
     Trc1 = frame[20]
     stage1_reclose_deadline = frame[33]
     stage1_tripped = frame[31]
-    x135 = (Trc1 < 999.0) & (1e+300 <= stage1_reclose_deadline) & (stage1_tripped == 1.0)
-    x136 = x135 | (stage1_reclose_deadline < 1e+300)
+    x144 = (Trc1 < 999.0) & (1e+300 <= stage1_reclose_deadline) & (stage1_tripped == 1.0)
+    x145 = x144 | (stage1_reclose_deadline < 1e+300)
     Vrc1 = frame[19]
-    x86 = Vrc1 < V
+    x95 = Vrc1 < V
     Ttr1 = frame[17]
     stage1_trip_deadline = frame[32]
-    x137 = (Ttr1 < 999.0) & (1e+300 <= stage1_trip_deadline) & (stage1_tripped == 0.0)
-    x138 = x137 | (stage1_trip_deadline < 1e+300)
+    x146 = (Ttr1 < 999.0) & (1e+300 <= stage1_trip_deadline) & (stage1_tripped == 0.0)
+    x147 = x146 | (stage1_trip_deadline < 1e+300)
     Vtr1 = frame[16]
-    x79 = V < Vtr1
-    x139 = frame[128]
-    x140 = where(x138 & ~x79, x139, -1e+300)
-    x141 = where(x136 & x86, max(Vrc1, x140), x140)
-    x142 = where(x134 & ~x96, max(Vtr2, x141), x141)
+    x88 = V < Vtr1
+    x148 = frame[131]
+    x149 = where(x147 & ~x88, x148, -1e+300)
+    x150 = where(x145 & x95, max(Vrc1, x149), x149)
+    x151 = where(x143 & ~x105, max(Vtr2, x150), x150)
     floors0 = frame[99]
-    x143 = where(x80, where(x132 & x103, max(Vrc2, x142), x142), floors0)
+    x152 = where(x89, where(x141 & x112, max(Vrc2, x151), x151), floors0)
     slip_held = frame[37]
-    x26 = slip_held == 0.0
+    x35 = slip_held == 0.0
     slip = frame[42]
-    x144 = 1.0000000000001 < slip
+    x153 = 1.0000000000001 < slip
     floors1 = frame[100]
-    x145 = where(x80, where(x26 & x144, 1.0000000000001, -1e+300), floors1)
-    x111 = slip_held != 0.0
-    x112 = frame[46]
-    x146 = x112 < 0.0
+    x154 = where(x89, where(x35 & x153, 1.0000000000001, -1e+300), floors1)
+    x120 = slip_held != 0.0
+    x121 = frame[46]
+    x155 = x121 < 0.0
     floors2 = frame[101]
-    x147 = frame[129]
-    x148 = where(x138 & x79, x147, 1e+300)
-    x149 = where(x136 & ~x86, min(Vrc1, x148), x148)
-    x150 = where(x134 & x96, min(Vtr2, x149), x149)
+    x156 = frame[132]
+    x157 = where(x147 & x88, x156, 1e+300)
+    x158 = where(x145 & ~x95, min(Vrc1, x157), x157)
+    x159 = where(x143 & x105, min(Vtr2, x158), x158)
     ceilings0 = frame[102]
-    x151 = where(x80, where(x132 & ~x103, min(Vrc2, x150), x150), ceilings0)
+    x160 = where(x89, where(x141 & ~x112, min(Vrc2, x159), x159), ceilings0)
     ceilings1 = frame[103]
-    x152 = where(x80, where(x26 & ~x144, 1.0000000000001, 1e+300), ceilings1)
+    x161 = where(x89, where(x35 & ~x153, 1.0000000000001, 1e+300), ceilings1)
     ceilings2 = frame[104]
-    x153 = abs(V)
+    x162 = abs(V)
     terms0 = frame[105]
-    state_unit = frame[127]
+    state_unit = frame[130]
     terms1 = frame[106]
-    x154 = frame[130]
-    x155 = frame[131]
+    x1 = frame[133]
+    x2 = frame[134]
     w = max(0.0001, 1.0 - slip)
     Etrq = frame[14]
-    x156 = frame[132]
-    x157 = abs(w)
-    x158 = frame[133]
-    x159 = frame[134]
-    x160 = x155 * abs(power(w, Etrq)) + (x156 * x157 + (x158 + x159 * (x157 * x157)))
+    x3 = frame[135]
+    x163 = abs(w)
+    x4 = frame[136]
+    x5 = frame[137]
+    x164 = x2 * abs(power(w, Etrq)) + (x3 * x163 + (x4 + x5 * (x163 * x163)))
     Epp_d = frame[40]
-    x161 = abs(Epp_d) + state_unit
-    x162 = frame[135]
+    x165 = abs(Epp_d) + state_unit
+    x8 = frame[138]
     angle = frame[27]
-    x163 = x153 * abs(cos(angle)) + x161
-    x164 = frame[136]
+    x166 = x162 * abs(cos(angle)) + x165
+    x10 = frame[139]
     Epp_q = frame[41]
-    x165 = abs(Epp_q) + state_unit
-    x166 = x153 * abs(sin(angle)) + x165
-    x167 = x161 * (x162 * x163 + x164 * x166) + x165 * (x162 * x166 + x164 * x163)
+    x167 = abs(Epp_q) + state_unit
+    x168 = x162 * abs(sin(angle)) + x167
+    x169 = x165 * (x8 * x166 + x10 * x168) + x167 * (x8 * x168 + x10 * x166)
     terms2 = frame[107]
     time = frame[29]
-    x168 = where(stage1_trip_deadline <= time, 1e+300, min(1e+300, stage1_trip_deadline))
-    x169 = where(stage1_reclose_deadline <= time, x168, min(stage1_reclose_deadline, x168))
-    x170 = where(stage2_trip_deadline <= time, x169, min(stage2_trip_deadline, x169))
-    x171 = where(stage2_reclose_deadline <= time, x170, min(stage2_reclose_deadline, x170))
-    deadline0 = frame[126]
-    frame[99] = x143  # floors[0]
-    frame[100] = x145  # floors[1]
-    frame[101] = where(x80, where(x111 & ~x146, 0.0, -1e+300), floors2)  # floors[2]
-    frame[102] = x151  # ceilings[0]
-    frame[103] = x152  # ceilings[1]
-    frame[104] = where(x80, where(x111 & x146, 0.0, 1e+300), ceilings2)  # ceilings[2]
-    frame[105] = where(x80, x153, terms0)  # terms[0]
-    frame[106] = where(x80, abs(slip) + state_unit, terms1)  # terms[1]
-    frame[107] = where(x80, abs(slip_held) * (x154 * x160 + x167), terms2)  # terms[2]
-    frame[126] = where(x80, x171, deadline0)  # deadline
+    x170 = where(stage1_trip_deadline <= time, 1e+300, min(1e+300, stage1_trip_deadline))
+    x171 = where(stage1_reclose_deadline <= time, x170, min(stage1_reclose_deadline, x170))
+    x172 = where(stage2_trip_deadline <= time, x171, min(stage2_trip_deadline, x171))
+    x173 = where(stage2_reclose_deadline <= time, x172, min(stage2_reclose_deadline, x172))
+    deadline0 = frame[129]
+    frame[99] = x152  # floors[0]
+    frame[100] = x154  # floors[1]
+    frame[101] = where(x89, where(x120 & ~x155, 0.0, -1e+300), floors2)  # floors[2]
+    frame[102] = x160  # ceilings[0]
+    frame[103] = x161  # ceilings[1]
+    frame[104] = where(x89, where(x120 & x155, 0.0, 1e+300), ceilings2)  # ceilings[2]
+    frame[105] = where(x89, x162, terms0)  # terms[0]
+    frame[106] = where(x89, abs(slip) + state_unit, terms1)  # terms[1]
+    frame[107] = where(x89, abs(slip_held) * (x1 * x164 + x169), terms2)  # terms[2]
+    frame[129] = where(x89, x173, deadline0)  # deadline
 
 
 @kernel

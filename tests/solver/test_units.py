@@ -58,6 +58,27 @@ def test_a_factor_on_an_equation_or_a_condition(scaled, name, factor, method):
 
 
 @pytest.fixture(scope="module")
+def wavy():
+    """No state bends at first, so only the error of the conditions can limit the step. x is held at 0 until t = 1."""
+    m = ws.Model("wavy")
+    k, s, clock, x = m.parameter("k", 1), m.parameter("s", 1), m.state("clock"), m.state("x")
+    m.equation(clock, 1)
+    m.equation(x, k * sympy.tanh(200 * (clock - 1)), T=k, limits=(0, None))
+    m.start(clock, 0)
+    m.start(x, 0)
+    m.event("front", s * sympy.tanh(300 * (clock - 0.7)) > s / 2)
+    return ws.Case(m)
+
+
+@pytest.mark.parametrize("factor", FACTORS)
+@pytest.mark.parametrize("name", "ks")
+def test_a_factor_does_not_hide_the_error_of_a_condition(wavy, name, factor, method):
+    run = ws.simulate(wavy.set({name: factor}), None, [1.1], rtol=1e-8, atol=1e-8, method=method)
+    assert run["x"] == pytest.approx([np.log(np.cosh(20)) / 200], abs=3e-7)
+    assert {event: time for time, event in run.events}["front"] == pytest.approx(0.7 + np.arctanh(0.5) / 300, abs=1e-8)
+
+
+@pytest.fixture(scope="module")
 def balanced():
     """At rest but for rounding, unless x or y is started `off` its place."""
     m = ws.Model("balanced")

@@ -15,6 +15,7 @@ from wecc_symbolic.compiler.newton import Newton
 from wecc_symbolic.compiler.rewriting import Rewritten
 from wecc_symbolic.compiler.scope import StartScope
 from wecc_symbolic.compiler.system import System
+from wecc_symbolic.compiler.terms import factors
 from wecc_symbolic.language import Model
 from wecc_symbolic.language import definitions as d
 from wecc_symbolic.solver.blueprint import Blueprint, CheckInfo, InputInfo, ParameterInfo, Quantity
@@ -124,7 +125,8 @@ class _Assembly:
             kernels[name] = frame.listing(lambda node: node.tier > Tier.INPUT)
             kernels[name].store(stores)
         kernels["drive"] = frame.hoisting(Tier.INPUT, [])
-        kernels["refresh"] = frame.hoisting(Tier.MEMORY, frame.fill({"masses": system.masses}))
+        settings = {"masses": system.masses, "factors": factors(system.graph, system.rules.signals)}
+        kernels["refresh"] = frame.hoisting(Tier.MEMORY, frame.fill(settings))
         return kernels | {"prepare": frame.hoisting(Tier.PARAMETER, [])}
 
     def _stage_file(self, main: Frame) -> tuple[str, Frame]:
@@ -174,7 +176,7 @@ class _Assembly:
             checks=sum(1 + len(values) for _, _, values in self.checks),
             measures=len(system.measures),
             **dict.fromkeys(("slopes", "corrections", "scales"), size),
-            **dict.fromkeys(("floors", "ceilings", "terms", "dips", "peaks"), len(rules.signals)),
+            **dict.fromkeys(("floors", "ceilings", "terms", "factors", "dips", "peaks"), len(rules.signals)),
             fired=len(rules.events),
             **dict.fromkeys(("alpha", "drag", "orientation", "active", "changed", "last_rule", "deadline"), 1),
             state_unit=1,

@@ -90,7 +90,7 @@ def _search(job: Job, k: int, searching: Mask, reach: Lanes) -> tuple[Lanes, Mas
         if any_lane(turns):
             turn = _turning_point(job, row, left, left_slope, right, slope)
             extreme = interpolate(job, row, turn)[0]
-            slack = 0.1 * job.atol
+            slack = 0.1 * job.row_atol[row]
             record = where(slope > 0.0, job.dips[k] - extreme, extreme - job.peaks[k]) > slack
             record &= abs(extreme - first) > slack  # else the last step ended on this turn, which would recur for ever
             turns &= record | (extreme < floor) | (extreme > ceiling)

@@ -94,6 +94,7 @@ class Job:
     floors: Slots  # the nearest thresholds under and over each signal
     ceilings: Slots
     terms: Slots  # the size of what each signal is a sum of
+    factors: Slots  # the unit in which each signal is written, roughly
     dips: Slots  # a signal's turning point matters if it lies under its dip or over its peak
     peaks: Slots
     fired: Slots
@@ -153,6 +154,7 @@ class Job:
     knot: Indices
     cursor: Indices  # the next time to report
     history: Slots
+    row_atol: Slots
     asleep: Indices  # 1 for a row whose differences are all zero in every lane
     nodes: Slots
     inverse_gaps: Slots

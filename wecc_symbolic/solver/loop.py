@@ -36,6 +36,7 @@ from wecc_symbolic.solver.lanes.vector import (
 from wecc_symbolic.solver.polynomials import cut_short
 from wecc_symbolic.solver.report import hand_over, report_until
 from wecc_symbolic.solver.target import Target
+from wecc_symbolic.solver.tolerances import scale_tolerances
 
 ENTRY_POINTS = ("apply", "advance")
 NEARLY_DONE = 200.0  # present steps before the end; they grow so fast at rest that this takes few of them
@@ -107,6 +108,7 @@ def _refresh(job: Job) -> None:
     call(job.refresh, job.frame)
     for i in range(job.n_states):
         job.masses[i] *= job.kept[i]
+    scale_tolerances(job)
     method.refresh(job)
 
 

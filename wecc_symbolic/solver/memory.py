@@ -97,6 +97,7 @@ class JobMemory:
         job, slots, n_rows = self.words, blueprint.slots, len(blueprint.rows)
         sizes = {
             "history": n_rows * DEPTH,
+            "row_atol": n_rows,
             "nodes": NODES,
             "inverse_gaps": NODES,
             "stages": n_rows * STAGES,

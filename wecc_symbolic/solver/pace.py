@@ -6,7 +6,7 @@ Every length of time here is relative to the problem's own, so the unit of time 
 from wecc_symbolic.solver.inputs import segment_span
 from wecc_symbolic.solver.job import DEPTH, NEVER, RESOLUTION, Job, Status
 from wecc_symbolic.solver.lanes.vector import Lanes, Mask, any_lane, kernel, primal, splat, where
-from wecc_symbolic.solver.tolerances import weights
+from wecc_symbolic.solver.tolerances import row_weights, weights
 
 EARLIEST = 1e-12  # s; smaller steps than this time calls for would overflow the differences
 CARELESS_GROWTH, STATE_STRIDE = 1.5, 0.05  # a step may grow faster only while no state moves by this share of its size
@@ -101,6 +101,6 @@ def _blame_roughest(job: Job, lanes: Mask) -> None:
     """Note the row to name if these lanes fail: the one that bends most, in tolerances."""
     worst, culprit = splat(0.0), job.culprit
     for row in range(job.n_controlled):
-        bend = abs(primal(job.history[row * DEPTH + 2])) * weights(job, job.history[row * DEPTH])[0]
+        bend = abs(primal(job.history[row * DEPTH + 2])) * row_weights(job, row, job.history[row * DEPTH])[0]
         worst, culprit = where(bend > worst, bend, worst), where(bend > worst, row, culprit)
     job.culprit = where(lanes & (job.undefined == 0.0), culprit, job.culprit)

@@ -4,6 +4,17 @@ from wecc_symbolic.solver.job import Job
 from wecc_symbolic.solver.lanes.vector import DUAL, Lanes, kernel, primal, rough_reciprocal, splat, tangent, where
 
 TANGENT_SLACK, FINEST_TANGENT = 10.0, 1e-8  # derivatives get this many times the tolerance, and are noisier
+SMALL_FACTOR = 0.1
+
+
+@kernel
+def scale_tolerances(job: Job) -> None:
+    """`atol` is in the states' unit. A signal in a much smaller one would pass unchecked, and cross at a wrong time."""
+    for row in range(job.n_controlled):
+        job.row_atol[row] = splat(job.atol)
+    for k in range(job.n_signals):
+        share = primal(job.factors[k]) * (1.0 / SMALL_FACTOR)
+        job.row_atol[job.signal_row[k]] = job.atol * where((share > 1e-100) & (share < 1.0), share, 1.0)
 
 
 @kernel
@@ -20,10 +31,10 @@ def weights(job: Job, value: Lanes) -> tuple[Lanes, Lanes]:
 @kernel
 def row_weights(job: Job, row: int, value: Lanes) -> tuple[Lanes, Lanes]:
     """For a step's error. Without a rate, a row's derivative jumps at each limiter's corner, and is left out."""
-    plain, carried = weights(job, value)
-    if DUAL:
-        carried = where(job.masses[row] != 0.0, carried, 0.0) if row < job.n_states else splat(0.0)
-    return plain, carried
+    plain = rough_reciprocal(primal(job.row_atol[row]) + job.rtol * abs(primal(value)))
+    if not DUAL:
+        return plain, plain
+    return plain, where(job.masses[row] != 0.0, weights(job, value)[1], 0.0) if row < job.n_states else splat(0.0)
 
 
 @kernel
