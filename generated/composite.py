@@ -1679,33 +1679,35 @@ def prepare(frame):
     frame[859] = _limits_crossed
     der_a_Pmin = frame[184]
     _der_a_S6_limit = min(der_a_Pmin, der_a_Pmax)
-    frame[1132] = _der_a_S6_limit
+    frame[1154] = _der_a_S6_limit
     _der_a_S6_edge_3 = _der_a_S6_limit - 1e-13 * abs(_der_a_S6_limit)
     frame[860] = _der_a_S6_edge_3
     motor_d_Vc1off = frame[135]
     motor_d_Vc2off = frame[136]
     x1 = motor_d_Vc1off - motor_d_Vc2off
     frame[863] = x1
-    frame[861] = 1.0 / max(0.0001, x1)
+    x2 = 1.0 / max(0.0001, x1)
+    frame[861] = x2
     motor_d_Vc1on = frame[137]
     motor_d_Vc2on = frame[138]
-    x2 = motor_d_Vc1on - motor_d_Vc2on
-    frame[864] = x2
-    frame[862] = 1.0 / max(0.0001, x2)
+    x3 = motor_d_Vc1on - motor_d_Vc2on
+    frame[864] = x3
+    x4 = 1.0 / max(0.0001, x3)
+    frame[862] = x4
     der_a_fl = frame[197]
     f_nominal = frame[1]
-    x3 = 1.0 / f_nominal
-    x4 = der_a_fl * x3
-    frame[865] = x4
+    x5 = 1.0 / f_nominal
+    x6 = der_a_fl * x5
+    frame[865] = x6
     der_a_fh = frame[198]
-    frame[866] = x3 * der_a_fh
+    frame[866] = x5 * der_a_fh
     Xxf = frame[13]
     Step = frame[16]
     psse = frame[4]
-    x5 = psse != 0.0
+    x7 = psse != 0.0
     Tfixhs = frame[14]
-    x6 = 1.0 / Tfixhs
-    tap_step = where(Xxf != 0.0, Step * where(x5, 1.0, x6), 0.0)
+    x8 = 1.0 / Tfixhs
+    tap_step = where(Xxf != 0.0, Step * where(x7, 1.0, x8), 0.0)
     frame[867] = tap_step
     Tdel = frame[22]
     Ttap = frame[23]
@@ -1718,7 +1720,7 @@ def prepare(frame):
     frame[871] = max(-1e+300, motor_d_Vtr1)
     der_a_Vl0 = frame[188]
     frame[872] = max(-1e+300, der_a_Vl0)
-    frame[873] = max(-1e+300, x4)
+    frame[873] = max(-1e+300, x6)
     Vmax = frame[21]
     frame[874] = max(-1e+300, Vmax)
     frame[875] = max(-1e+300, _der_a_S6_edge_3)
@@ -1726,99 +1728,99 @@ def prepare(frame):
     frame[877] = min(1e+300, motor_d_Th1t)
     frame[878] = min(1e+300, motor_d_Vtr1)
     frame[879] = min(1e+300, der_a_Vl0)
-    frame[880] = min(1e+300, x4)
+    frame[880] = min(1e+300, x6)
     frame[881] = min(1e+300, Vmax)
     frame[882] = min(1e+300, _der_a_S6_edge_3)
     motor_a_Tm0 = frame[222]
-    x7 = abs(motor_a_Tm0)
-    frame[883] = x7
+    x9 = abs(motor_a_Tm0)
+    frame[883] = x9
     motor_a_D = frame[45]
-    x8 = abs(motor_a_D)
-    frame[884] = x8
+    x10 = abs(motor_a_D)
+    frame[884] = x10
     motor_a_B = frame[43]
-    x9 = abs(motor_a_B)
-    frame[885] = x9
+    x11 = abs(motor_a_B)
+    frame[885] = x11
     motor_a_C0 = frame[44]
-    x10 = abs(motor_a_C0)
-    frame[886] = x10
+    x12 = abs(motor_a_C0)
+    frame[886] = x12
     motor_a_A = frame[42]
-    x11 = abs(motor_a_A)
-    frame[887] = x11
+    x13 = abs(motor_a_A)
+    frame[887] = x13
     motor_a_rs = frame[35]
     motor_a_Lpp = frame[38]
     motor_a_Lp = frame[37]
     motor_a_Tpp0 = frame[40]
-    x12 = (motor_a_Lpp == 0.0) | (motor_a_Lpp == motor_a_Lp) | (motor_a_Tpp0 == 0.0)
-    motor_a_Xpp = where(x12, motor_a_Lp, motor_a_Lpp)
-    x13 = 1.0 / (motor_a_Xpp * motor_a_Xpp + motor_a_rs * motor_a_rs)
-    motor_a_Y_d = motor_a_rs * x13
+    x14 = (motor_a_Lpp == 0.0) | (motor_a_Lpp == motor_a_Lp) | (motor_a_Tpp0 == 0.0)
+    motor_a_Xpp = where(x14, motor_a_Lp, motor_a_Lpp)
+    x15 = 1.0 / (motor_a_Xpp * motor_a_Xpp + motor_a_rs * motor_a_rs)
+    motor_a_Y_d = motor_a_rs * x15
     frame[932] = motor_a_Y_d
-    x14 = abs(motor_a_Y_d)
-    frame[888] = x14
-    x15 = motor_a_Xpp * x13
-    frame[933] = x15
-    x16 = abs(x15)
-    frame[889] = x16
+    x16 = abs(motor_a_Y_d)
+    frame[888] = x16
+    x17 = motor_a_Xpp * x15
+    frame[933] = x17
+    x18 = abs(x17)
+    frame[889] = x18
     motor_b_Tm0 = frame[223]
-    x17 = abs(motor_b_Tm0)
-    frame[890] = x17
+    x19 = abs(motor_b_Tm0)
+    frame[890] = x19
     motor_b_D = frame[68]
-    x18 = abs(motor_b_D)
-    frame[891] = x18
+    x20 = abs(motor_b_D)
+    frame[891] = x20
     motor_b_B = frame[66]
-    x19 = abs(motor_b_B)
-    frame[892] = x19
+    x21 = abs(motor_b_B)
+    frame[892] = x21
     motor_b_C0 = frame[67]
-    x20 = abs(motor_b_C0)
-    frame[893] = x20
+    x22 = abs(motor_b_C0)
+    frame[893] = x22
     motor_b_A = frame[65]
-    x21 = abs(motor_b_A)
-    frame[894] = x21
+    x23 = abs(motor_b_A)
+    frame[894] = x23
     motor_b_rs = frame[58]
     motor_b_Lpp = frame[61]
     motor_b_Lp = frame[60]
     motor_b_Tpp0 = frame[63]
-    x22 = (motor_b_Lpp == 0.0) | (motor_b_Lpp == motor_b_Lp) | (motor_b_Tpp0 == 0.0)
-    motor_b_Xpp = where(x22, motor_b_Lp, motor_b_Lpp)
-    x23 = 1.0 / (motor_b_Xpp * motor_b_Xpp + motor_b_rs * motor_b_rs)
-    motor_b_Y_d = motor_b_rs * x23
+    x24 = (motor_b_Lpp == 0.0) | (motor_b_Lpp == motor_b_Lp) | (motor_b_Tpp0 == 0.0)
+    motor_b_Xpp = where(x24, motor_b_Lp, motor_b_Lpp)
+    x25 = 1.0 / (motor_b_Xpp * motor_b_Xpp + motor_b_rs * motor_b_rs)
+    motor_b_Y_d = motor_b_rs * x25
     frame[926] = motor_b_Y_d
-    x24 = abs(motor_b_Y_d)
-    frame[895] = x24
-    x25 = motor_b_Xpp * x23
-    frame[927] = x25
-    x26 = abs(x25)
-    frame[896] = x26
+    x26 = abs(motor_b_Y_d)
+    frame[895] = x26
+    x27 = motor_b_Xpp * x25
+    frame[927] = x27
+    x28 = abs(x27)
+    frame[896] = x28
     motor_c_Tm0 = frame[224]
-    x27 = abs(motor_c_Tm0)
-    frame[897] = x27
+    x29 = abs(motor_c_Tm0)
+    frame[897] = x29
     motor_c_D = frame[91]
-    x28 = abs(motor_c_D)
-    frame[898] = x28
+    x30 = abs(motor_c_D)
+    frame[898] = x30
     motor_c_B = frame[89]
-    x29 = abs(motor_c_B)
-    frame[899] = x29
+    x31 = abs(motor_c_B)
+    frame[899] = x31
     motor_c_C0 = frame[90]
-    x30 = abs(motor_c_C0)
-    frame[900] = x30
+    x32 = abs(motor_c_C0)
+    frame[900] = x32
     motor_c_A = frame[88]
-    x31 = abs(motor_c_A)
-    frame[901] = x31
+    x33 = abs(motor_c_A)
+    frame[901] = x33
     motor_c_rs = frame[81]
     motor_c_Lpp = frame[84]
     motor_c_Lp = frame[83]
     motor_c_Tpp0 = frame[86]
-    x32 = (motor_c_Lpp == 0.0) | (motor_c_Lpp == motor_c_Lp) | (motor_c_Tpp0 == 0.0)
-    motor_c_Xpp = where(x32, motor_c_Lp, motor_c_Lpp)
-    x33 = 1.0 / (motor_c_Xpp * motor_c_Xpp + motor_c_rs * motor_c_rs)
-    motor_c_Y_d = motor_c_rs * x33
+    x34 = (motor_c_Lpp == 0.0) | (motor_c_Lpp == motor_c_Lp) | (motor_c_Tpp0 == 0.0)
+    motor_c_Xpp = where(x34, motor_c_Lp, motor_c_Lpp)
+    x35 = 1.0 / (motor_c_Xpp * motor_c_Xpp + motor_c_rs * motor_c_rs)
+    motor_c_Y_d = motor_c_rs * x35
     frame[923] = motor_c_Y_d
-    x34 = abs(motor_c_Y_d)
-    frame[902] = x34
-    x35 = motor_c_Xpp * x33
-    frame[924] = x35
-    x36 = abs(x35)
-    frame[903] = x36
+    x36 = abs(motor_c_Y_d)
+    frame[902] = x36
+    x37 = motor_c_Xpp * x35
+    frame[924] = x37
+    x38 = abs(x37)
+    frame[903] = x38
     der_a_FreqFlag = frame[156]
     der_a_Kig = frame[183]
     frame[904] = der_a_FreqFlag * der_a_Kig
@@ -1828,25 +1830,29 @@ def prepare(frame):
     Fel = frame[32]
     FmA = frame[28]
     share_sum = FmD + (FmC + (FmB + (Fel + FmA)))
-    x37 = 1.0 / max(1.0, share_sum)
-    motor_d_share = FmD * x37
+    x39 = 1.0 / max(1.0, share_sum)
+    motor_d_share = FmD * x39
     frame[905] = motor_d_share
     motor_d_Frst = frame[105]
-    frame[907] = 1.0 - motor_d_Frst
+    x40 = 1.0 - motor_d_Frst
+    frame[907] = x40
     motor_d_Th2t = frame[129]
-    frame[908] = 1.0 / max(0.0001, motor_d_Th2t - motor_d_Th1t)
-    electronic_share = Fel * x37
+    x41 = 1.0 / max(0.0001, motor_d_Th2t - motor_d_Th1t)
+    frame[908] = x41
+    electronic_share = Fel * x39
     frame[910] = electronic_share
     electronic_Vd1 = frame[140]
     electronic_Vd2 = frame[141]
-    frame[911] = 1.0 / max(0.0001, electronic_Vd1 - electronic_Vd2)
+    x42 = 1.0 / max(0.0001, electronic_Vd1 - electronic_Vd2)
+    frame[911] = x42
     base = frame[213]
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
     der_a_MVA = frame[154]
-    x38 = abs(der_a_MW) * where(der_a_MVA < 0.0, -1.0 / der_a_MVA, 1.25)
-    der_a_base = where((der_a_MW == 0.0) & (der_a_Mvar == 0.0), 1.0, where(0.0 < der_a_MVA, der_a_MVA, x38))
-    frame[912] = 1.0 / base * der_a_base
+    x43 = abs(der_a_MW) * where(der_a_MVA < 0.0, -1.0 / der_a_MVA, 1.25)
+    der_a_base = where((der_a_MW == 0.0) & (der_a_Mvar == 0.0), 1.0, where(0.0 < der_a_MVA, der_a_MVA, x43))
+    x44 = 1.0 / base * der_a_base
+    frame[912] = x44
     static_V_reference = frame[231]
     frame[914] = 1.0 / static_V_reference
     static_Vfloor = frame[33]
@@ -1855,82 +1861,88 @@ def prepare(frame):
     frame[915] = V_floor
     static_Q2c = frame[152]
     static_Q1c = frame[150]
-    frame[916] = 1.0 - static_Q1c - static_Q2c
+    x45 = 1.0 - static_Q1c - static_Q2c
+    frame[916] = x45
     motor_d_Xstall = frame[114]
     motor_d_Rstall = frame[113]
-    x39 = motor_d_Rstall * motor_d_Rstall + motor_d_Xstall * motor_d_Xstall
-    x40 = 1.0 / x39
-    frame[918] = motor_d_Xstall * x40
+    x46 = motor_d_Rstall * motor_d_Rstall + motor_d_Xstall * motor_d_Xstall
+    x47 = 1.0 / x46
+    x48 = motor_d_Xstall * x47
+    frame[918] = x48
     motor_d_Vsb = frame[228]
-    frame[919] = 0.01 - motor_d_Vsb
-    frame[920] = motor_d_Vsb - 0.01
+    x49 = 0.01 - motor_d_Vsb
+    frame[919] = x49
+    x50 = motor_d_Vsb - 0.01
+    frame[920] = x50
     electronic_PFel = frame[139]
     electronic_Q0 = frame[230]
     electronic_P0 = frame[229]
-    x41 = sqrt(1.0 - electronic_PFel * electronic_PFel) * (electronic_P0 * (1.0 / electronic_PFel))
-    frame[921] = where(electronic_PFel == 0.0, electronic_Q0, x41)
+    x51 = sqrt(1.0 - electronic_PFel * electronic_PFel) * (electronic_P0 * (1.0 / electronic_PFel))
+    x52 = where(electronic_PFel == 0.0, electronic_Q0, x51)
+    frame[921] = x52
     static_P2c = frame[147]
     static_P1c = frame[145]
-    frame[929] = 1.0 - static_P1c - static_P2c
-    motor_d_y_locked_d = motor_d_Rstall * x40
+    x53 = 1.0 - static_P1c - static_P2c
+    frame[929] = x53
+    motor_d_y_locked_d = motor_d_Rstall * x47
     frame[930] = motor_d_y_locked_d
     motor_a_w0 = 6.283185307179586 * f_nominal
     frame[940] = motor_a_w0
     motor_a_Tp0 = frame[39]
-    x42 = 1.0 / motor_a_Tp0
-    frame[942] = x42
+    x54 = 1.0 / motor_a_Tp0
+    frame[942] = x54
     motor_a_Ll = 0.8 * motor_a_Xpp
-    x43 = 1.0 / (motor_a_Lp - motor_a_Ll)
+    x55 = 1.0 / (motor_a_Lp - motor_a_Ll)
     motor_a_Ls = frame[36]
-    x44 = motor_a_Ls - motor_a_Lp
-    frame[945] = x44
-    motor_a_kappa = where(x5, x43 * x44, 0.0)
+    x56 = motor_a_Ls - motor_a_Lp
+    frame[945] = x56
+    motor_a_kappa = where(x7, x55 * x56, 0.0)
     frame[943] = motor_a_kappa
-    x45 = motor_a_Lp - motor_a_Xpp
-    frame[944] = x45
-    motor_a_Tpp = where(x12, 0.0, motor_a_Tpp0)
+    x57 = motor_a_Lp - motor_a_Xpp
+    frame[944] = x57
+    motor_a_Tpp = where(x14, 0.0, motor_a_Tpp0)
     frame[946] = motor_a_Tpp
-    motor_a_k1 = where(x5, x43 * (motor_a_Xpp - motor_a_Ll), 1.0)
-    x46 = motor_a_k1 * x42
-    frame[947] = x46
+    motor_a_k1 = where(x7, x55 * (motor_a_Xpp - motor_a_Ll), 1.0)
+    x58 = motor_a_k1 * x54
+    frame[947] = x58
     motor_b_Tp0 = frame[62]
-    x47 = 1.0 / motor_b_Tp0
-    frame[948] = x47
+    x59 = 1.0 / motor_b_Tp0
+    frame[948] = x59
     motor_b_Ll = 0.8 * motor_b_Xpp
-    x48 = 1.0 / (motor_b_Lp - motor_b_Ll)
+    x60 = 1.0 / (motor_b_Lp - motor_b_Ll)
     motor_b_Ls = frame[59]
-    x49 = motor_b_Ls - motor_b_Lp
-    frame[951] = x49
-    motor_b_kappa = where(x5, x48 * x49, 0.0)
+    x61 = motor_b_Ls - motor_b_Lp
+    frame[951] = x61
+    motor_b_kappa = where(x7, x60 * x61, 0.0)
     frame[949] = motor_b_kappa
-    x50 = motor_b_Lp - motor_b_Xpp
-    frame[950] = x50
-    motor_b_Tpp = where(x22, 0.0, motor_b_Tpp0)
+    x62 = motor_b_Lp - motor_b_Xpp
+    frame[950] = x62
+    motor_b_Tpp = where(x24, 0.0, motor_b_Tpp0)
     frame[952] = motor_b_Tpp
-    motor_b_k1 = where(x5, x48 * (motor_b_Xpp - motor_b_Ll), 1.0)
-    x51 = motor_b_k1 * x47
-    frame[953] = x51
+    motor_b_k1 = where(x7, x60 * (motor_b_Xpp - motor_b_Ll), 1.0)
+    x63 = motor_b_k1 * x59
+    frame[953] = x63
     motor_c_Tp0 = frame[85]
-    x52 = 1.0 / motor_c_Tp0
-    frame[954] = x52
+    x64 = 1.0 / motor_c_Tp0
+    frame[954] = x64
     motor_c_Ll = 0.8 * motor_c_Xpp
-    x53 = 1.0 / (motor_c_Lp - motor_c_Ll)
+    x65 = 1.0 / (motor_c_Lp - motor_c_Ll)
     motor_c_Ls = frame[82]
-    x54 = motor_c_Ls - motor_c_Lp
-    frame[957] = x54
-    motor_c_kappa = where(x5, x53 * x54, 0.0)
+    x66 = motor_c_Ls - motor_c_Lp
+    frame[957] = x66
+    motor_c_kappa = where(x7, x65 * x66, 0.0)
     frame[955] = motor_c_kappa
-    x55 = motor_c_Lp - motor_c_Xpp
-    frame[956] = x55
-    motor_c_Tpp = where(x32, 0.0, motor_c_Tpp0)
+    x67 = motor_c_Lp - motor_c_Xpp
+    frame[956] = x67
+    motor_c_Tpp = where(x34, 0.0, motor_c_Tpp0)
     frame[958] = motor_c_Tpp
-    motor_c_k1 = where(x5, x53 * (motor_c_Xpp - motor_c_Ll), 1.0)
-    x56 = motor_c_k1 * x52
-    frame[959] = x56
+    motor_c_k1 = where(x7, x65 * (motor_c_Xpp - motor_c_Ll), 1.0)
+    x68 = motor_c_k1 * x64
+    frame[959] = x68
     der_a_Q0 = frame[235]
     der_a_P0 = frame[234]
-    x57 = der_a_Q0 * (1.0 / der_a_P0)
-    frame[960] = x57
+    x69 = der_a_Q0 * (1.0 / der_a_P0)
+    frame[960] = x69
     der_a_Imax = frame[174]
     der_a_storage = frame[158]
     frame[961] = der_a_Imax * der_a_storage
@@ -1952,265 +1964,340 @@ def prepare(frame):
     static_P1e = frame[144]
     frame[975] = where(static_P1e == 1.0, 1.0, 0.0)
     frame[980] = motor_d_share * Bf2
-    x58 = x15 * x45
-    x59 = motor_a_kappa * x58
-    x60 = x44 * x15
-    x61 = x59 - x60
-    dmotor_a_Epp_d_rate_dVf_d = x58 - motor_a_Tpp * (x46 * x61)
+    x70 = x17 * x57
+    x71 = motor_a_kappa * x70
+    x72 = x56 * x17
+    x73 = x71 - x72
+    dmotor_a_Epp_d_rate_dVf_d = x70 - motor_a_Tpp * (x58 * x73)
     frame[982] = dmotor_a_Epp_d_rate_dVf_d
-    x62 = x42 * x61
-    frame[987] = x62
-    x63 = 1.0 + motor_a_kappa
-    dmotor_a_Epp_d_rate_dmotor_a_Ep_d = 1.0 - motor_a_Tpp * (x46 * x63)
+    x74 = x54 * x73
+    frame[987] = x74
+    x75 = 1.0 + motor_a_kappa
+    dmotor_a_Epp_d_rate_dmotor_a_Ep_d = 1.0 - motor_a_Tpp * (x58 * x75)
     frame[988] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d
-    frame[983] = x62 * dmotor_a_Epp_d_rate_dmotor_a_Ep_d
-    frame[984] = x42 * x63
-    x64 = motor_a_Y_d * x45
-    frame[1002] = x64
-    x65 = motor_a_kappa * x64
-    x66 = x44 * motor_a_Y_d
-    x67 = x65 - x66
-    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = x42 * x67
+    frame[983] = x74 * dmotor_a_Epp_d_rate_dmotor_a_Ep_d
+    frame[984] = x54 * x75
+    x76 = motor_a_Y_d * x57
+    frame[1002] = x76
+    x77 = motor_a_kappa * x76
+    x78 = x56 * motor_a_Y_d
+    x79 = x77 - x78
+    dmotor_a_Ep_q_rate_dmotor_a_Epp_d = x54 * x79
     frame[999] = dmotor_a_Ep_q_rate_dmotor_a_Epp_d
-    x68 = abs(dmotor_a_Ep_q_rate_dmotor_a_Epp_d)
-    x69 = -x58 - 1.0
-    x70 = x60 + motor_a_kappa * x69
-    x71 = x42 * x70
-    frame[1000] = x71
-    x72 = abs(x71)
-    x73 = x66 - x65
-    dmotor_a_Ep_q_rate_dVf_d = x42 * x73
+    x80 = abs(dmotor_a_Ep_q_rate_dmotor_a_Epp_d)
+    x81 = -x70 - 1.0
+    x82 = x72 + motor_a_kappa * x81
+    x83 = x54 * x82
+    frame[1000] = x83
+    x84 = abs(x83)
+    x85 = x78 - x77
+    dmotor_a_Ep_q_rate_dVf_d = x54 * x85
     frame[986] = dmotor_a_Ep_q_rate_dVf_d
-    x74 = abs(dmotor_a_Ep_q_rate_dVf_d)
-    frame[985] = x68 + (x72 + (x74 + (1e-92 + abs(x62))))
-    x75 = -motor_a_kappa - 1.0
-    motor_a_pull_out_rotor00_d = x42 * x75
+    x86 = abs(dmotor_a_Ep_q_rate_dVf_d)
+    frame[985] = x80 + (x84 + (x86 + (1e-92 + abs(x74))))
+    x87 = -motor_a_kappa - 1.0
+    motor_a_pull_out_rotor00_d = x54 * x87
     frame[989] = motor_a_pull_out_rotor00_d
-    x76 = x60 - x59
-    dmotor_a_Ep_q_rate_dVf_q = x42 * x76
+    x88 = x72 - x71
+    dmotor_a_Ep_q_rate_dVf_q = x54 * x88
     frame[1070] = dmotor_a_Ep_q_rate_dVf_q
-    x77 = abs(dmotor_a_Ep_q_rate_dVf_q) + (x68 + (x72 + (1e-92 + x74)))
-    frame[990] = x77
+    x89 = abs(dmotor_a_Ep_q_rate_dVf_q) + (x80 + (x84 + (1e-92 + x86)))
+    frame[990] = x89
     frame[991] = motor_a_w0 * motor_a_Tpp
     motor_a_Etrq = frame[46]
     frame[992] = where(motor_a_Etrq == 1.0, 1.0, 0.0)
-    dmotor_a_Epp_d_rate_dmotor_a_Epp_d = x69 - motor_a_Tpp * (x46 * x70)
+    dmotor_a_Epp_d_rate_dmotor_a_Epp_d = x81 - motor_a_Tpp * (x58 * x82)
     frame[997] = dmotor_a_Epp_d_rate_dmotor_a_Epp_d
-    frame[998] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x71
-    dmotor_a_Epp_q_rate_dVf_d = x64 + motor_a_Tpp * (x46 * x73)
+    frame[998] = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x83
+    dmotor_a_Epp_q_rate_dVf_d = x76 + motor_a_Tpp * (x58 * x85)
     frame[1004] = dmotor_a_Epp_q_rate_dVf_d
-    x78 = abs(dmotor_a_Epp_q_rate_dVf_d)
-    x79 = abs(dmotor_a_Epp_d_rate_dmotor_a_Ep_d) + (x78 + (1e-92 + abs(dmotor_a_Epp_d_rate_dVf_d)))
-    frame[1001] = x79
-    frame[1003] = x46 * x67
-    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = 1.0 + motor_a_Tpp * (x46 * x75)
+    x90 = abs(dmotor_a_Epp_q_rate_dVf_d)
+    x91 = abs(dmotor_a_Epp_d_rate_dmotor_a_Ep_d) + (x90 + (1e-92 + abs(dmotor_a_Epp_d_rate_dVf_d)))
+    frame[1001] = x91
+    frame[1003] = x58 * x79
+    dmotor_a_Epp_q_rate_dmotor_a_Ep_q = 1.0 + motor_a_Tpp * (x58 * x87)
     frame[1005] = dmotor_a_Epp_q_rate_dmotor_a_Ep_q
-    x80 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * dmotor_a_Ep_q_rate_dmotor_a_Epp_d
-    frame[1009] = x80
-    dmotor_a_Epp_q_rate_dVf_q = x58 + motor_a_Tpp * (x46 * x76)
+    x92 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * dmotor_a_Ep_q_rate_dmotor_a_Epp_d
+    frame[1009] = x92
+    dmotor_a_Epp_q_rate_dVf_q = x70 + motor_a_Tpp * (x58 * x88)
     frame[1071] = dmotor_a_Epp_q_rate_dVf_q
-    x81 = abs(dmotor_a_Epp_q_rate_dmotor_a_Ep_q) + (abs(dmotor_a_Epp_q_rate_dVf_q) + (1e-92 + x78))
-    frame[1010] = x81
-    x82 = x25 * x50
-    x83 = motor_b_kappa * x82
-    x84 = x49 * x25
-    x85 = x83 - x84
-    dmotor_b_Epp_d_rate_dVf_d = x82 - motor_b_Tpp * (x51 * x85)
+    x93 = abs(dmotor_a_Epp_q_rate_dmotor_a_Ep_q) + (abs(dmotor_a_Epp_q_rate_dVf_q) + (1e-92 + x90))
+    frame[1010] = x93
+    x94 = x27 * x62
+    x95 = motor_b_kappa * x94
+    x96 = x61 * x27
+    x97 = x95 - x96
+    dmotor_b_Epp_d_rate_dVf_d = x94 - motor_b_Tpp * (x63 * x97)
     frame[1011] = dmotor_b_Epp_d_rate_dVf_d
-    x86 = x47 * x85
-    frame[1016] = x86
-    x87 = 1.0 + motor_b_kappa
-    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = 1.0 - motor_b_Tpp * (x51 * x87)
+    x98 = x59 * x97
+    frame[1016] = x98
+    x99 = 1.0 + motor_b_kappa
+    dmotor_b_Epp_d_rate_dmotor_b_Ep_d = 1.0 - motor_b_Tpp * (x63 * x99)
     frame[1017] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d
-    frame[1012] = x86 * dmotor_b_Epp_d_rate_dmotor_b_Ep_d
-    frame[1013] = x47 * x87
-    x88 = motor_b_Y_d * x50
-    frame[1031] = x88
-    x89 = motor_b_kappa * x88
-    x90 = x49 * motor_b_Y_d
-    x91 = x89 - x90
-    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = x47 * x91
+    frame[1012] = x98 * dmotor_b_Epp_d_rate_dmotor_b_Ep_d
+    frame[1013] = x59 * x99
+    x100 = motor_b_Y_d * x62
+    frame[1031] = x100
+    x101 = motor_b_kappa * x100
+    x102 = x61 * motor_b_Y_d
+    x103 = x101 - x102
+    dmotor_b_Ep_q_rate_dmotor_b_Epp_d = x59 * x103
     frame[1028] = dmotor_b_Ep_q_rate_dmotor_b_Epp_d
-    x92 = abs(dmotor_b_Ep_q_rate_dmotor_b_Epp_d)
-    x93 = -x82 - 1.0
-    x94 = x84 + motor_b_kappa * x93
-    x95 = x47 * x94
-    frame[1029] = x95
-    x96 = abs(x95)
-    x97 = x90 - x89
-    dmotor_b_Ep_q_rate_dVf_d = x47 * x97
+    x104 = abs(dmotor_b_Ep_q_rate_dmotor_b_Epp_d)
+    x105 = -x94 - 1.0
+    x106 = x96 + motor_b_kappa * x105
+    x107 = x59 * x106
+    frame[1029] = x107
+    x108 = abs(x107)
+    x109 = x102 - x101
+    dmotor_b_Ep_q_rate_dVf_d = x59 * x109
     frame[1015] = dmotor_b_Ep_q_rate_dVf_d
-    x98 = abs(dmotor_b_Ep_q_rate_dVf_d)
-    frame[1014] = x92 + (x96 + (x98 + (1e-92 + abs(x86))))
-    x99 = -motor_b_kappa - 1.0
-    motor_b_pull_out_rotor00_d = x47 * x99
+    x110 = abs(dmotor_b_Ep_q_rate_dVf_d)
+    frame[1014] = x104 + (x108 + (x110 + (1e-92 + abs(x98))))
+    x111 = -motor_b_kappa - 1.0
+    motor_b_pull_out_rotor00_d = x59 * x111
     frame[1018] = motor_b_pull_out_rotor00_d
-    x100 = x84 - x83
-    dmotor_b_Ep_q_rate_dVf_q = x47 * x100
+    x112 = x96 - x95
+    dmotor_b_Ep_q_rate_dVf_q = x59 * x112
     frame[1073] = dmotor_b_Ep_q_rate_dVf_q
-    x101 = abs(dmotor_b_Ep_q_rate_dVf_q) + (x92 + (x96 + (1e-92 + x98)))
-    frame[1019] = x101
+    x113 = abs(dmotor_b_Ep_q_rate_dVf_q) + (x104 + (x108 + (1e-92 + x110)))
+    frame[1019] = x113
     frame[1020] = motor_a_w0 * motor_b_Tpp
     motor_b_Etrq = frame[69]
     frame[1021] = where(motor_b_Etrq == 1.0, 1.0, 0.0)
-    dmotor_b_Epp_d_rate_dmotor_b_Epp_d = x93 - motor_b_Tpp * (x51 * x94)
+    dmotor_b_Epp_d_rate_dmotor_b_Epp_d = x105 - motor_b_Tpp * (x63 * x106)
     frame[1026] = dmotor_b_Epp_d_rate_dmotor_b_Epp_d
-    frame[1027] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x95
-    dmotor_b_Epp_q_rate_dVf_d = x88 + motor_b_Tpp * (x51 * x97)
+    frame[1027] = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x107
+    dmotor_b_Epp_q_rate_dVf_d = x100 + motor_b_Tpp * (x63 * x109)
     frame[1033] = dmotor_b_Epp_q_rate_dVf_d
-    x102 = abs(dmotor_b_Epp_q_rate_dVf_d)
-    x103 = abs(dmotor_b_Epp_d_rate_dmotor_b_Ep_d) + (x102 + (1e-92 + abs(dmotor_b_Epp_d_rate_dVf_d)))
-    frame[1030] = x103
-    frame[1032] = x51 * x91
-    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = 1.0 + motor_b_Tpp * (x51 * x99)
+    x114 = abs(dmotor_b_Epp_q_rate_dVf_d)
+    x115 = abs(dmotor_b_Epp_d_rate_dmotor_b_Ep_d) + (x114 + (1e-92 + abs(dmotor_b_Epp_d_rate_dVf_d)))
+    frame[1030] = x115
+    frame[1032] = x63 * x103
+    dmotor_b_Epp_q_rate_dmotor_b_Ep_q = 1.0 + motor_b_Tpp * (x63 * x111)
     frame[1034] = dmotor_b_Epp_q_rate_dmotor_b_Ep_q
-    x104 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * dmotor_b_Ep_q_rate_dmotor_b_Epp_d
-    frame[1038] = x104
-    dmotor_b_Epp_q_rate_dVf_q = x82 + motor_b_Tpp * (x51 * x100)
+    x116 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * dmotor_b_Ep_q_rate_dmotor_b_Epp_d
+    frame[1038] = x116
+    dmotor_b_Epp_q_rate_dVf_q = x94 + motor_b_Tpp * (x63 * x112)
     frame[1074] = dmotor_b_Epp_q_rate_dVf_q
-    x105 = abs(dmotor_b_Epp_q_rate_dmotor_b_Ep_q) + (abs(dmotor_b_Epp_q_rate_dVf_q) + (1e-92 + x102))
-    frame[1039] = x105
-    x106 = x35 * x55
-    x107 = motor_c_kappa * x106
-    x108 = x54 * x35
-    x109 = x107 - x108
-    dmotor_c_Epp_d_rate_dVf_d = x106 - motor_c_Tpp * (x56 * x109)
+    x117 = abs(dmotor_b_Epp_q_rate_dmotor_b_Ep_q) + (abs(dmotor_b_Epp_q_rate_dVf_q) + (1e-92 + x114))
+    frame[1039] = x117
+    x118 = x37 * x67
+    x119 = motor_c_kappa * x118
+    x120 = x66 * x37
+    x121 = x119 - x120
+    dmotor_c_Epp_d_rate_dVf_d = x118 - motor_c_Tpp * (x68 * x121)
     frame[1040] = dmotor_c_Epp_d_rate_dVf_d
-    x110 = x52 * x109
-    frame[1045] = x110
-    x111 = 1.0 + motor_c_kappa
-    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = 1.0 - motor_c_Tpp * (x56 * x111)
+    x122 = x64 * x121
+    frame[1045] = x122
+    x123 = 1.0 + motor_c_kappa
+    dmotor_c_Epp_d_rate_dmotor_c_Ep_d = 1.0 - motor_c_Tpp * (x68 * x123)
     frame[1046] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d
-    frame[1041] = x110 * dmotor_c_Epp_d_rate_dmotor_c_Ep_d
-    frame[1042] = x52 * x111
-    x112 = motor_c_Y_d * x55
-    frame[1060] = x112
-    x113 = motor_c_kappa * x112
-    x114 = x54 * motor_c_Y_d
-    x115 = x113 - x114
-    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = x52 * x115
+    frame[1041] = x122 * dmotor_c_Epp_d_rate_dmotor_c_Ep_d
+    frame[1042] = x64 * x123
+    x124 = motor_c_Y_d * x67
+    frame[1060] = x124
+    x125 = motor_c_kappa * x124
+    x126 = x66 * motor_c_Y_d
+    x127 = x125 - x126
+    dmotor_c_Ep_q_rate_dmotor_c_Epp_d = x64 * x127
     frame[1057] = dmotor_c_Ep_q_rate_dmotor_c_Epp_d
-    x116 = abs(dmotor_c_Ep_q_rate_dmotor_c_Epp_d)
-    x117 = -x106 - 1.0
-    x118 = x108 + motor_c_kappa * x117
-    x119 = x52 * x118
-    frame[1058] = x119
-    x120 = abs(x119)
-    x121 = x114 - x113
-    dmotor_c_Ep_q_rate_dVf_d = x52 * x121
+    x128 = abs(dmotor_c_Ep_q_rate_dmotor_c_Epp_d)
+    x129 = -x118 - 1.0
+    x130 = x120 + motor_c_kappa * x129
+    x131 = x64 * x130
+    frame[1058] = x131
+    x132 = abs(x131)
+    x133 = x126 - x125
+    dmotor_c_Ep_q_rate_dVf_d = x64 * x133
     frame[1044] = dmotor_c_Ep_q_rate_dVf_d
-    x122 = abs(dmotor_c_Ep_q_rate_dVf_d)
-    frame[1043] = x116 + (x120 + (x122 + (1e-92 + abs(x110))))
-    x123 = -motor_c_kappa - 1.0
-    motor_c_pull_out_rotor00_d = x52 * x123
+    x134 = abs(dmotor_c_Ep_q_rate_dVf_d)
+    frame[1043] = x128 + (x132 + (x134 + (1e-92 + abs(x122))))
+    x135 = -motor_c_kappa - 1.0
+    motor_c_pull_out_rotor00_d = x64 * x135
     frame[1047] = motor_c_pull_out_rotor00_d
-    x124 = x108 - x107
-    dmotor_c_Ep_q_rate_dVf_q = x52 * x124
+    x136 = x120 - x119
+    dmotor_c_Ep_q_rate_dVf_q = x64 * x136
     frame[1076] = dmotor_c_Ep_q_rate_dVf_q
-    x125 = abs(dmotor_c_Ep_q_rate_dVf_q) + (x116 + (x120 + (1e-92 + x122)))
-    frame[1048] = x125
+    x137 = abs(dmotor_c_Ep_q_rate_dVf_q) + (x128 + (x132 + (1e-92 + x134)))
+    frame[1048] = x137
     frame[1049] = motor_a_w0 * motor_c_Tpp
     motor_c_Etrq = frame[92]
     frame[1050] = where(motor_c_Etrq == 1.0, 1.0, 0.0)
-    dmotor_c_Epp_d_rate_dmotor_c_Epp_d = x117 - motor_c_Tpp * (x56 * x118)
+    dmotor_c_Epp_d_rate_dmotor_c_Epp_d = x129 - motor_c_Tpp * (x68 * x130)
     frame[1055] = dmotor_c_Epp_d_rate_dmotor_c_Epp_d
-    frame[1056] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x119
-    dmotor_c_Epp_q_rate_dVf_d = x112 + motor_c_Tpp * (x56 * x121)
+    frame[1056] = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x131
+    dmotor_c_Epp_q_rate_dVf_d = x124 + motor_c_Tpp * (x68 * x133)
     frame[1062] = dmotor_c_Epp_q_rate_dVf_d
-    x126 = abs(dmotor_c_Epp_q_rate_dVf_d)
-    x127 = abs(dmotor_c_Epp_d_rate_dmotor_c_Ep_d) + (x126 + (1e-92 + abs(dmotor_c_Epp_d_rate_dVf_d)))
-    frame[1059] = x127
-    frame[1061] = x56 * x115
-    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = 1.0 + motor_c_Tpp * (x56 * x123)
+    x138 = abs(dmotor_c_Epp_q_rate_dVf_d)
+    x139 = abs(dmotor_c_Epp_d_rate_dmotor_c_Ep_d) + (x138 + (1e-92 + abs(dmotor_c_Epp_d_rate_dVf_d)))
+    frame[1059] = x139
+    frame[1061] = x68 * x127
+    dmotor_c_Epp_q_rate_dmotor_c_Ep_q = 1.0 + motor_c_Tpp * (x68 * x135)
     frame[1063] = dmotor_c_Epp_q_rate_dmotor_c_Ep_q
-    x128 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * dmotor_c_Ep_q_rate_dmotor_c_Epp_d
-    frame[1067] = x128
-    dmotor_c_Epp_q_rate_dVf_q = x106 + motor_c_Tpp * (x56 * x124)
+    x140 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * dmotor_c_Ep_q_rate_dmotor_c_Epp_d
+    frame[1067] = x140
+    dmotor_c_Epp_q_rate_dVf_q = x118 + motor_c_Tpp * (x68 * x136)
     frame[1077] = dmotor_c_Epp_q_rate_dVf_q
-    x129 = abs(dmotor_c_Epp_q_rate_dmotor_c_Ep_q) + (abs(dmotor_c_Epp_q_rate_dVf_q) + (1e-92 + x126))
-    frame[1068] = x129
+    x141 = abs(dmotor_c_Epp_q_rate_dmotor_c_Ep_q) + (abs(dmotor_c_Epp_q_rate_dVf_q) + (1e-92 + x138))
+    frame[1068] = x141
     frame[1069] = dmotor_a_Ep_q_rate_dVf_d * dmotor_a_Epp_d_rate_dmotor_a_Ep_d
     frame[1072] = dmotor_b_Ep_q_rate_dVf_d * dmotor_b_Epp_d_rate_dmotor_b_Ep_d
     frame[1075] = dmotor_c_Ep_q_rate_dVf_d * dmotor_c_Epp_d_rate_dmotor_c_Ep_d
     der_a_PfFlag = frame[155]
-    dder_a_Qc_dder_a_S1 = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x57, 0.0)
+    dder_a_Qc_dder_a_S1 = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x69, 0.0)
     frame[1080] = dder_a_Qc_dder_a_S1
     X = Xxf * (Tfixhs * Tfixhs)
     frame[1094] = X
-    x130 = FmA != 0.0
-    frame[1101] = where(x130, 1.0, 1e+60)
-    frame[1102] = where(x130, motor_a_Tpp, 1e+60)
+    x142 = FmA != 0.0
+    frame[1101] = where(x142, 1.0, 1e+60)
+    frame[1102] = where(x142, motor_a_Tpp, 1e+60)
     motor_a_H = frame[41]
     frame[1103] = 2.0 * motor_a_H
-    x131 = FmB != 0.0
-    frame[1104] = where(x131, 1.0, 1e+60)
-    frame[1105] = where(x131, motor_b_Tpp, 1e+60)
+    x143 = FmB != 0.0
+    frame[1104] = where(x143, 1.0, 1e+60)
+    frame[1105] = where(x143, motor_b_Tpp, 1e+60)
     motor_b_H = frame[64]
     frame[1106] = 2.0 * motor_b_H
-    x132 = FmC != 0.0
-    frame[1107] = where(x132, 1.0, 1e+60)
-    frame[1108] = where(x132, motor_c_Tpp, 1e+60)
+    x144 = FmC != 0.0
+    frame[1107] = where(x144, 1.0, 1e+60)
+    frame[1108] = where(x144, motor_c_Tpp, 1e+60)
     motor_c_H = frame[87]
     frame[1109] = 2.0 * motor_c_H
-    x133 = FmD != 0.0
+    x145 = FmD != 0.0
     motor_d_Tv = frame[106]
-    frame[1110] = where(x133, motor_d_Tv, 1e+60)
+    frame[1110] = where(x145, motor_d_Tv, 1e+60)
     motor_d_Tf = frame[107]
-    frame[1111] = where(x133, motor_d_Tf, 1e+60)
+    frame[1111] = where(x145, motor_d_Tf, 1e+60)
     motor_d_Tth = frame[127]
-    frame[1112] = where(x133, motor_d_Tth, 1e+60)
-    x134 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
+    frame[1112] = where(x145, motor_d_Tth, 1e+60)
+    x146 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_Trv = frame[161]
-    frame[1113] = where(x134, der_a_Trv, 1e+60)
+    frame[1113] = where(x146, der_a_Trv, 1e+60)
     der_a_Tp = frame[162]
-    frame[1114] = where(x134, der_a_Tp, 1e+60)
+    frame[1114] = where(x146, der_a_Tp, 1e+60)
     der_a_Tiq = frame[163]
-    frame[1115] = where(x134, der_a_Tiq, 1e+60)
-    frame[1116] = where(x134, der_a_Tg, 1e+60)
+    frame[1115] = where(x146, der_a_Tiq, 1e+60)
+    frame[1116] = where(x146, der_a_Tg, 1e+60)
     der_a_Tv = frame[165]
-    frame[1117] = where(x134, der_a_Tv, 1e+60)
+    frame[1117] = where(x146, der_a_Tv, 1e+60)
     der_a_Trf = frame[166]
-    frame[1118] = where(x134, der_a_Trf, 1e+60)
-    frame[1119] = where(x134, 1.0, 1e+60)
-    x135 = 2.0 * x14 + 2.0 * x16
-    frame[1120] = x7 * (x8 + (2.0 * x9 + (x10 + 4.0 * x11))) + (x135 + x135)
-    x136 = 2.0 * x24 + 2.0 * x26
-    x137 = x17 * (x18 + (2.0 * x19 + (x20 + 4.0 * x21))) + (x136 + x136)
-    frame[1121] = x137
-    x138 = 2.0 * x34 + 2.0 * x36
-    x139 = x27 * (x28 + (2.0 * x29 + (x30 + 4.0 * x31))) + (x138 + x138)
-    frame[1122] = x139
+    frame[1118] = where(x146, der_a_Trf, 1e+60)
+    frame[1119] = where(x146, 1.0, 1e+60)
+    Rcmp = frame[24]
+    frame[1120] = abs(Rcmp)
+    frame[1121] = abs(Bf2)
+    frame[1122] = abs(motor_d_share)
+    x147 = abs(motor_d_Th2t)
+    x148 = max(1.0, max(0.0, abs(x41) * (x147 + max(1.0, max(1.0, x147)))))
+    x149 = abs(x40) * x148
+    x150 = x148 * abs(motor_d_Frst)
+    frame[1123] = x149 + x150
+    x151 = max(1.0, max(1.0, max(0.0, abs(x4) * (1.0 + abs(-motor_d_Vc2on)))))
+    x152 = max(max(1.0, max(0.0, abs(x2) * (1.0 + abs(-motor_d_Vc2off)))), x151)
+    frame[1124] = x152
+    x153 = abs(x42)
+    x154 = abs(-electronic_Vd2)
+    x155 = x154 + max(1.0, max(1.4142135623730951, abs(electronic_Vd2)))
+    x156 = max(1.0, max(0.0, x153 * x155))
+    electronic_Frcel = frame[142]
+    x157 = x156 + max(1.0, max(0.0, x153 * (1.4142135623730951 + x154)))
+    x158 = x156 + abs(electronic_Frcel) * x157
+    frame[1125] = abs(electronic_share) * x158
+    motor_c_share = FmC * x39
+    frame[1126] = motor_c_share
+    motor_b_share = FmB * x39
+    frame[1127] = motor_b_share
+    static_share = max(0.0, 1.0 - share_sum)
+    frame[1128] = static_share
+    motor_a_share = FmA * x39
+    frame[1129] = motor_a_share
+    frame[1130] = 0.7071067811865475 * abs(x44)
+    static_Q_scale = frame[233]
+    static_Qfrq = frame[153]
+    x159 = (1.0 + 2.0 * abs(static_Qfrq)) * (abs(static_Q2c) + (abs(x45) + abs(static_Q1c)))
+    x160 = 1.0 / max(1.4142135623730951, abs(V_floor))
+    x161 = x160 * x160
+    frame[1131] = abs(static_Q_scale) * x159 * x161
+    frame[1132] = 0.4999999999999999 * (x158 * abs(x52))
+    x162 = abs(-x48)
+    x163 = max(1.0, max(0.0, 100.0 * (1.4142135623730951 + abs(x49))))
+    motor_d_CmpKqf = frame[117]
+    motor_d_Qo = frame[227]
+    motor_d_Kq1 = frame[120]
+    motor_d_Kq2 = frame[124]
+    x164 = (1.0 + 2.0 * abs(motor_d_CmpKqf)) * (abs(motor_d_Qo) + max(abs(motor_d_Kq1), abs(motor_d_Kq2)))
+    x165 = 1.0 / max(1.4142135623730951, abs(x50))
+    x166 = x165 * x165
+    x167 = max(x162, x162 + x163 * (abs(x48) + x164 * x166))
+    frame[1133] = x149 * x167 + x150 * x167
+    motor_d_P0 = frame[225]
+    motor_d_LF = frame[103]
+    frame[1134] = motor_d_P0 * (1.0 / motor_d_LF)
+    x168 = 2.0 * x36 + 2.0 * x38
+    frame[1135] = x168
+    motor_c_LF = frame[80]
+    P_load = frame[221]
+    frame[1136] = 1.0 / motor_c_LF * (motor_c_share * P_load)
+    x169 = 2.0 * x26 + 2.0 * x28
+    frame[1137] = x169
+    motor_b_LF = frame[57]
+    frame[1138] = 1.0 / motor_b_LF * (motor_b_share * P_load)
+    static_P_scale = frame[232]
+    static_Pfrq = frame[148]
+    x170 = (1.0 + 2.0 * abs(static_Pfrq)) * (abs(static_P2c) + (abs(x53) + abs(static_P1c)))
+    frame[1139] = x161 * (abs(static_P_scale) * x170)
+    frame[1140] = 0.4999999999999999 * (x158 * abs(electronic_P0))
+    x171 = abs(motor_d_y_locked_d)
+    motor_d_CmpKpf = frame[116]
+    motor_d_Po = frame[226]
+    motor_d_Kp1 = frame[118]
+    motor_d_Kp2 = frame[122]
+    x172 = (1.0 + 2.0 * abs(motor_d_CmpKpf)) * (abs(motor_d_Po) + max(abs(motor_d_Kp1), abs(motor_d_Kp2)))
+    x173 = max(x171, x171 + x163 * (abs(-motor_d_y_locked_d) + x166 * x172))
+    frame[1141] = x149 * x173 + x150 * x173
+    x174 = 2.0 * x16 + 2.0 * x18
+    frame[1142] = x174
+    motor_a_LF = frame[34]
+    frame[1143] = 1.0 / motor_a_LF * (motor_a_share * P_load)
+    Bss = frame[9]
+    frame[1144] = abs(Bss)
+    grid_X = frame[27]
+    x175 = abs(grid_X)
+    grid_R = frame[26]
+    x176 = abs(grid_R)
+    x177 = 1.0 + x176
+    x178 = 1.0 + x175
+    x179 = 1.0 / (x177 * x177 + x178 * x178)
+    x180 = x177 * x179 + x178 * x179
+    x181 = max(1.0, x180)
+    x182 = max(0.0, x180)
+    frame[1145] = abs(X) + (x175 * x181 + x176 * x182)
+    Tfixls = frame[15]
+    tap_middle = x8 * Tfixls
+    frame[1146] = tap_middle
+    frame[1147] = x176 * x181 + x175 * x182
+    source_ratio_d = frame[215]
+    source_ratio_q = frame[216]
+    x183 = abs(source_ratio_d) + abs(source_ratio_q)
+    frame[1148] = x182 * x183 + x181 * x183
+    Xcmp = frame[25]
+    frame[1149] = abs(Xcmp)
+    frame[1150] = x9 * (x10 + (2.0 * x11 + (x12 + 4.0 * x13))) + (x174 + x174)
+    x184 = x19 * (x20 + (2.0 * x21 + (x22 + 4.0 * x23))) + (x169 + x169)
+    frame[1151] = x184
+    x185 = x29 * (x30 + (2.0 * x31 + (x32 + 4.0 * x33))) + (x168 + x168)
+    frame[1152] = x185
     der_a_femax = frame[181]
     der_a_femin = frame[180]
     der_a_Ddn = frame[176]
     der_a_fdbd2 = frame[179]
     der_a_fdbd1 = frame[178]
-    x140 = max(0.0, 2.0 + max(abs(der_a_fdbd2), max(2.0, abs(der_a_fdbd1))))
+    x186 = max(0.0, 2.0 + max(abs(der_a_fdbd2), max(2.0, abs(der_a_fdbd1))))
     der_a_Dup = frame[177]
     der_a_Pref = frame[237]
-    x141 = abs(der_a_Ddn) * x140 + x140 * abs(der_a_Dup) + (1.0 + abs(der_a_Pref))
-    frame[1123] = max(abs(der_a_femax), max(abs(der_a_femin), x141))
-    motor_c_share = FmC * x37
-    frame[1124] = motor_c_share
-    motor_b_share = FmB * x37
-    frame[1125] = motor_b_share
-    static_share = max(0.0, 1.0 - share_sum)
-    frame[1126] = static_share
-    motor_a_share = FmA * x37
-    frame[1127] = motor_a_share
-    motor_d_P0 = frame[225]
-    motor_d_LF = frame[103]
-    frame[1128] = motor_d_P0 * (1.0 / motor_d_LF)
-    motor_c_LF = frame[80]
-    P_load = frame[221]
-    frame[1129] = 1.0 / motor_c_LF * (motor_c_share * P_load)
-    motor_b_LF = frame[57]
-    frame[1130] = 1.0 / motor_b_LF * (motor_b_share * P_load)
-    motor_a_LF = frame[34]
-    frame[1131] = 1.0 / motor_a_LF * (motor_a_share * P_load)
-    Tfixls = frame[15]
-    tap_middle = x6 * Tfixls
-    frame[1133] = tap_middle
+    x187 = abs(der_a_Ddn) * x186 + x186 * abs(der_a_Dup) + (1.0 + abs(der_a_Pref))
+    frame[1153] = max(abs(der_a_femax), max(abs(der_a_femin), x187))
 
 
 @kernel
@@ -2218,216 +2305,265 @@ def refresh(frame):
     """What changes only at events."""
     frame[399] = splat(0.0)  # masses[0]
     frame[400] = splat(0.0)  # masses[1]
-    x142 = frame[1101]
-    frame[401] = x142  # masses[2]
-    frame[402] = x142  # masses[3]
-    x143 = frame[1102]
-    frame[403] = x143  # masses[4]
-    frame[404] = x143  # masses[5]
+    x188 = frame[1101]
+    frame[401] = x188  # masses[2]
+    frame[402] = x188  # masses[3]
+    x189 = frame[1102]
+    frame[403] = x189  # masses[4]
+    frame[404] = x189  # masses[5]
     FmA = frame[28]
     motor_a_slip_held = frame[294]
-    x144 = frame[1103]
-    x145 = where(FmA != 0.0, where(motor_a_slip_held == 0.0, x144, 0.0), 1e+60)
-    frame[405] = x145  # masses[6]
-    x146 = frame[1104]
-    frame[406] = x146  # masses[7]
-    frame[407] = x146  # masses[8]
-    x147 = frame[1105]
-    frame[408] = x147  # masses[9]
-    frame[409] = x147  # masses[10]
+    x190 = frame[1103]
+    x191 = where(FmA != 0.0, where(motor_a_slip_held == 0.0, x190, 0.0), 1e+60)
+    frame[405] = x191  # masses[6]
+    x192 = frame[1104]
+    frame[406] = x192  # masses[7]
+    frame[407] = x192  # masses[8]
+    x193 = frame[1105]
+    frame[408] = x193  # masses[9]
+    frame[409] = x193  # masses[10]
     FmB = frame[29]
     motor_b_slip_held = frame[295]
-    x148 = frame[1106]
-    x149 = where(FmB != 0.0, where(motor_b_slip_held == 0.0, x148, 0.0), 1e+60)
-    frame[410] = x149  # masses[11]
-    x150 = frame[1107]
-    frame[411] = x150  # masses[12]
-    frame[412] = x150  # masses[13]
-    x151 = frame[1108]
-    frame[413] = x151  # masses[14]
-    frame[414] = x151  # masses[15]
+    x194 = frame[1106]
+    x195 = where(FmB != 0.0, where(motor_b_slip_held == 0.0, x194, 0.0), 1e+60)
+    frame[410] = x195  # masses[11]
+    x196 = frame[1107]
+    frame[411] = x196  # masses[12]
+    frame[412] = x196  # masses[13]
+    x197 = frame[1108]
+    frame[413] = x197  # masses[14]
+    frame[414] = x197  # masses[15]
     FmC = frame[30]
     motor_c_slip_held = frame[296]
-    x152 = frame[1109]
-    x153 = where(FmC != 0.0, where(motor_c_slip_held == 0.0, x152, 0.0), 1e+60)
-    frame[415] = x153  # masses[16]
-    x154 = frame[1110]
-    frame[416] = x154  # masses[17]
-    x155 = frame[1111]
-    frame[417] = x155  # masses[18]
-    x156 = frame[1112]
-    frame[418] = x156  # masses[19]
-    frame[419] = x156  # masses[20]
-    x157 = frame[1113]
-    frame[420] = x157  # masses[21]
-    x158 = frame[1114]
-    frame[421] = x158  # masses[22]
-    x159 = frame[1115]
-    frame[422] = x159  # masses[23]
-    x160 = frame[1116]
-    frame[423] = x160  # masses[24]
-    x161 = frame[1117]
-    frame[424] = x161  # masses[25]
-    x162 = frame[1118]
-    frame[425] = x162  # masses[26]
+    x198 = frame[1109]
+    x199 = where(FmC != 0.0, where(motor_c_slip_held == 0.0, x198, 0.0), 1e+60)
+    frame[415] = x199  # masses[16]
+    x200 = frame[1110]
+    frame[416] = x200  # masses[17]
+    x201 = frame[1111]
+    frame[417] = x201  # masses[18]
+    x202 = frame[1112]
+    frame[418] = x202  # masses[19]
+    frame[419] = x202  # masses[20]
+    x203 = frame[1113]
+    frame[420] = x203  # masses[21]
+    x204 = frame[1114]
+    frame[421] = x204  # masses[22]
+    x205 = frame[1115]
+    frame[422] = x205  # masses[23]
+    x206 = frame[1116]
+    frame[423] = x206  # masses[24]
+    x207 = frame[1117]
+    frame[424] = x207  # masses[25]
+    x208 = frame[1118]
+    frame[425] = x208  # masses[26]
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
-    x134 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
+    x146 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_S6_held = frame[297]
-    x163 = der_a_S6_held == 0.0
-    frame[764] = splat(1.0)  # factors[0]
+    x209 = der_a_S6_held == 0.0
     frame[765] = splat(1.0)  # factors[1]
     frame[766] = splat(1.0)  # factors[2]
     frame[767] = splat(1.0)  # factors[3]
     frame[768] = splat(1.0)  # factors[4]
     frame[769] = splat(1.0)  # factors[5]
-    frame[770] = splat(1.0)  # factors[6]
     frame[771] = splat(1.0)  # factors[7]
     frame[773] = splat(1.0)  # factors[9]
     frame[775] = splat(1.0)  # factors[11]
     frame[777] = splat(1.0)  # factors[13]
     frame[779] = splat(1.0)  # factors[15]
-    frame[426] = where(x134, where(x163, 1.0, 0.0), 1e+60)  # masses[27]
-    x164 = frame[1119]
-    frame[427] = x164  # masses[28]
-    frame[429] = x164  # masses[30]
+    frame[426] = where(x146, where(x209, 1.0, 0.0), 1e+60)  # masses[27]
+    x210 = frame[1119]
+    frame[427] = x210  # masses[28]
+    frame[429] = x210  # masses[30]
     der_a_S8_held = frame[298]
-    x165 = der_a_S8_held == 0.0
+    x211 = der_a_S8_held == 0.0
     der_a_Tpord = frame[167]
-    frame[428] = where(x134, where(x165, der_a_Tpord, 0.0), 1e+60)  # masses[29]
-    x166 = frame[1120]
-    frame[772] = x166 * abs(motor_a_slip_held)  # factors[8]
-    x137 = frame[1121]
-    frame[774] = x137 * abs(motor_b_slip_held)  # factors[10]
-    x139 = frame[1122]
-    frame[776] = x139 * abs(motor_c_slip_held)  # factors[12]
-    x167 = frame[1123]
-    x168 = frame[904]
-    x169 = x168 * der_a_S6_held
-    frame[1086] = x169
-    frame[778] = x167 * abs(x169)  # factors[14]
-    frame[780] = 2.0 * abs(der_a_S8_held)  # factors[16]
-    motor_d_Fuvr = frame[130]
-    motor_d_relay_tripped = frame[271]
-    motor_d_Kuv = 1.0 - motor_d_Fuvr * motor_d_relay_tripped
-    frame[906] = motor_d_Kuv
-    motor_c_share = frame[1124]
-    motor_c_Ftr2 = frame[100]
-    motor_c_stage2_tripped = frame[256]
-    motor_c_Ftr1 = frame[95]
-    motor_c_stage1_tripped = frame[253]
-    x170 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
-    motor_c_connected = max(0.0, x170)
-    frame[1090] = motor_c_connected
-    motor_b_share = frame[1125]
-    motor_b_Ftr2 = frame[77]
-    motor_b_stage2_tripped = frame[250]
-    motor_b_Ftr1 = frame[72]
-    motor_b_stage1_tripped = frame[247]
-    x171 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
-    motor_b_connected = max(0.0, x171)
-    frame[1089] = motor_b_connected
-    static_share = frame[1126]
-    motor_a_share = frame[1127]
-    motor_a_Ftr2 = frame[54]
-    motor_a_stage2_tripped = frame[244]
-    motor_a_Ftr1 = frame[49]
-    motor_a_stage1_tripped = frame[241]
-    x172 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
-    motor_a_connected = max(0.0, x172)
-    frame[1088] = motor_a_connected
-    x173 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
-    frame[909] = motor_c_share * motor_c_connected + x173
-    x174 = frame[1128]
-    frame[917] = x174 * motor_d_Kuv
-    x175 = frame[1129]
-    motor_c_size = x175 * motor_c_connected
-    frame[922] = motor_c_size
-    x176 = frame[1130]
-    motor_b_size = x176 * motor_b_connected
-    frame[925] = motor_b_size
-    x177 = frame[1131]
-    motor_a_size = x177 * motor_a_connected
-    frame[931] = motor_a_size
-    Bf1 = frame[214]
+    frame[428] = where(x146, where(x211, der_a_Tpord, 0.0), 1e+60)  # masses[29]
+    frame[764] = splat(1.4142135623730951)  # factors[0]
+    x212 = frame[1120]
     shed_done = frame[288]
     shed_remaining = frame[204]
     remaining = where(shed_done == 1.0, shed_remaining, 1.0)
     frame[937] = remaining
-    x178 = Bf1 * remaining
-    frame[935] = x178
+    x213 = abs(remaining)
+    x214 = frame[1121]
+    x215 = frame[1122]
+    x216 = frame[1123]
+    x152 = frame[1124]
+    motor_d_Fuvr = frame[130]
+    motor_d_relay_tripped = frame[271]
+    motor_d_Kuv = 1.0 - motor_d_Fuvr * motor_d_relay_tripped
+    frame[906] = motor_d_Kuv
+    x217 = frame[1125]
+    motor_c_share = frame[1126]
+    motor_c_Ftr2 = frame[100]
+    motor_c_stage2_tripped = frame[256]
+    motor_c_Ftr1 = frame[95]
+    motor_c_stage1_tripped = frame[253]
+    x218 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
+    motor_c_connected = max(0.0, x218)
+    frame[1090] = motor_c_connected
+    motor_b_share = frame[1127]
+    motor_b_Ftr2 = frame[77]
+    motor_b_stage2_tripped = frame[250]
+    motor_b_Ftr1 = frame[72]
+    motor_b_stage1_tripped = frame[247]
+    x219 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
+    motor_b_connected = max(0.0, x219)
+    frame[1089] = motor_b_connected
+    static_share = frame[1128]
+    motor_a_share = frame[1129]
+    motor_a_Ftr2 = frame[54]
+    motor_a_stage2_tripped = frame[244]
+    motor_a_Ftr1 = frame[49]
+    motor_a_stage1_tripped = frame[241]
+    x220 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
+    motor_a_connected = max(0.0, x220)
+    frame[1088] = motor_a_connected
+    x221 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
+    x222 = motor_c_share * motor_c_connected + x221
+    frame[909] = x222
+    x223 = x215 * (x216 * (x152 * abs(motor_d_Kuv))) + (x217 + abs(x222))
+    x224 = frame[1130]
+    x225 = frame[1131]
+    x226 = frame[1132]
+    x227 = frame[1133]
+    x228 = frame[1134]
+    x229 = x228 * motor_d_Kuv
+    frame[917] = x229
+    x230 = x152 * abs(x229)
+    x231 = x214 * x223 + (x224 + (x225 + (x226 + x227 * x230)))
+    x168 = frame[1135]
+    x232 = frame[1136]
+    motor_c_size = x232 * motor_c_connected
+    frame[922] = motor_c_size
+    x233 = x168 * abs(motor_c_size)
+    x169 = frame[1137]
+    x234 = frame[1138]
+    motor_b_size = x234 * motor_b_connected
+    frame[925] = motor_b_size
+    x235 = x169 * abs(motor_b_size)
+    x236 = frame[1139]
+    x237 = frame[1140]
+    x238 = frame[1141]
+    x239 = x224 + (x236 + (x237 + x238 * x230))
+    x174 = frame[1142]
+    x240 = frame[1143]
+    motor_a_size = x240 * motor_a_connected
+    frame[931] = motor_a_size
+    x241 = x174 * abs(motor_a_size)
+    x242 = x213 * (x231 + (x233 + (x235 + (x239 + x241))))
+    x243 = frame[1144]
+    Bf1 = frame[214]
+    x244 = Bf1 * remaining
+    frame[935] = x244
+    x245 = x243 + x223 * abs(x244)
+    x246 = frame[1145]
+    tap_middle = frame[1146]
+    tap_step = frame[867]
+    tap_position = frame[240]
+    tap = tap_middle + tap_step * tap_position
+    frame[1081] = tap
+    x247 = tap * tap
+    frame[1093] = x247
+    x248 = abs(x247)
+    x249 = x246 * x248
+    x250 = 1.0 + x245 * x249
+    x251 = frame[1147]
+    x252 = x251 * x248
+    x253 = x245 * x252
+    x254 = 1.0 / (x250 * x250 + x253 * x253)
+    x255 = x213 * (x233 + (x235 + (x241 + (x231 + x239))))
+    x256 = frame[1148]
+    x257 = x256 * abs(tap)
+    x258 = x252 * x255 + (x257 + x242 * x249)
+    x259 = x242 * x252 + (x257 + x249 * x255)
+    x260 = x254 * (x250 * x258) + x254 * (x253 * x259)
+    x261 = x242 + x245 * x260
+    x262 = x254 * (x250 * x259) + x254 * (x253 * x258)
+    x263 = frame[1149]
+    x264 = x255 + x245 * x262
+    x265 = x212 * x261 + (x262 + x263 * x264)
+    x266 = x212 * x264 + (x260 + x263 * x261)
+    frame[770] = sqrt(x265 * x265 + x266 * x266)  # factors[6]
+    x267 = frame[1150]
+    frame[772] = x267 * abs(motor_a_slip_held)  # factors[8]
+    x184 = frame[1151]
+    frame[774] = x184 * abs(motor_b_slip_held)  # factors[10]
+    x185 = frame[1152]
+    frame[776] = x185 * abs(motor_c_slip_held)  # factors[12]
+    x268 = frame[1153]
+    x269 = frame[904]
+    x270 = x269 * der_a_S6_held
+    frame[1086] = x270
+    frame[778] = x268 * abs(x270)  # factors[14]
+    frame[780] = 2.0 * abs(der_a_S8_held)  # factors[16]
     der_a_frequency_trip = frame[287]
     der_a_Mf = 1.0 - der_a_frequency_trip
     frame[962] = der_a_Mf
-    _der_a_S6_limit = frame[1132]
+    _der_a_S6_limit = frame[1154]
     der_a_Pmax = frame[185]
     _der_a_S6_limit_2 = where(der_a_S6_held < 0.0, _der_a_S6_limit, der_a_Pmax)
     frame[965] = _der_a_S6_limit_2
     _der_a_S8_limit_2 = where(der_a_S8_held < 0.0, _der_a_S6_limit, der_a_Pmax)
     frame[966] = _der_a_S8_limit_2
     motor_c_Y_d = frame[923]
-    x179 = motor_c_Y_d * motor_c_size
-    frame[971] = x179
+    x271 = motor_c_Y_d * motor_c_size
+    frame[971] = x271
     motor_b_Y_d = frame[926]
-    x180 = motor_b_Y_d * motor_b_size
-    frame[972] = x180
+    x272 = motor_b_Y_d * motor_b_size
+    frame[972] = x272
     motor_a_Y_d = frame[932]
-    x181 = motor_a_Y_d * motor_a_size
-    frame[973] = x181
-    x35 = frame[924]
-    x182 = x35 * motor_c_size
-    frame[976] = x182
-    x25 = frame[927]
-    x183 = x25 * motor_b_size
-    frame[977] = x183
-    x15 = frame[933]
-    x184 = x15 * motor_a_size
-    frame[978] = x184
+    x273 = motor_a_Y_d * motor_a_size
+    frame[973] = x273
+    x37 = frame[924]
+    x274 = x37 * motor_c_size
+    frame[976] = x274
+    x27 = frame[927]
+    x275 = x27 * motor_b_size
+    frame[977] = x275
+    x17 = frame[933]
+    x276 = x17 * motor_a_size
+    frame[978] = x276
     electronic_share = frame[910]
-    frame[979] = electronic_share * x178
+    frame[979] = electronic_share * x244
     motor_d_share = frame[905]
-    frame[981] = motor_d_share * x178
+    frame[981] = motor_d_share * x244
     Zfdr_d = frame[219]
-    frame[993] = Zfdr_d * x181
+    frame[993] = Zfdr_d * x273
     Zfdr_q = frame[220]
-    frame[994] = Zfdr_q * x184
-    frame[1006] = Zfdr_d * x184
-    frame[1007] = Zfdr_q * x181
-    frame[1022] = Zfdr_d * x180
-    frame[1023] = Zfdr_q * x183
-    frame[1035] = Zfdr_d * x183
-    frame[1036] = Zfdr_q * x180
-    frame[1051] = Zfdr_d * x179
-    frame[1052] = Zfdr_q * x182
-    frame[1064] = Zfdr_d * x182
-    frame[1065] = Zfdr_q * x179
-    frame[1078] = where(x163, 0.0, -1.0)
-    frame[1079] = where(x165, 1.0, 0.0)
-    tap_middle = frame[1133]
-    tap_step = frame[867]
-    tap_position = frame[240]
-    tap = tap_middle + tap_step * tap_position
-    frame[1081] = tap
+    frame[994] = Zfdr_q * x276
+    frame[1006] = Zfdr_d * x276
+    frame[1007] = Zfdr_q * x273
+    frame[1022] = Zfdr_d * x272
+    frame[1023] = Zfdr_q * x275
+    frame[1035] = Zfdr_d * x275
+    frame[1036] = Zfdr_q * x272
+    frame[1051] = Zfdr_d * x271
+    frame[1052] = Zfdr_q * x274
+    frame[1064] = Zfdr_d * x274
+    frame[1065] = Zfdr_q * x271
+    frame[1078] = where(x209, 0.0, -1.0)
+    frame[1079] = where(x211, 1.0, 0.0)
     base = frame[213]
     frame[1087] = base * tap
     motor_d_Frst = frame[105]
     motor_d_group_b_stalled = frame[261]
-    x185 = frame[907]
+    x40 = frame[907]
     motor_d_group_a_stalled = frame[260]
-    motor_d_stalled = motor_d_Frst * motor_d_group_b_stalled + x185 * motor_d_group_a_stalled
+    motor_d_stalled = motor_d_Frst * motor_d_group_b_stalled + x40 * motor_d_group_a_stalled
     frame[1091] = motor_d_stalled
     frame[1092] = base * remaining
-    x186 = tap * tap
-    frame[1093] = x186
-    frame[1095] = x186 * (remaining * x181)
-    dIf_q_dmotor_a_Epp_d = remaining * x184
-    frame[1096] = x186 * dIf_q_dmotor_a_Epp_d
-    frame[1097] = x186 * (remaining * x180)
-    dIf_q_dmotor_b_Epp_d = remaining * x183
-    frame[1098] = x186 * dIf_q_dmotor_b_Epp_d
-    frame[1099] = x186 * (remaining * x179)
-    dIf_q_dmotor_c_Epp_d = remaining * x182
-    frame[1100] = x186 * dIf_q_dmotor_c_Epp_d
+    frame[1095] = x247 * (remaining * x273)
+    dIf_q_dmotor_a_Epp_d = remaining * x276
+    frame[1096] = x247 * dIf_q_dmotor_a_Epp_d
+    frame[1097] = x247 * (remaining * x272)
+    dIf_q_dmotor_b_Epp_d = remaining * x275
+    frame[1098] = x247 * dIf_q_dmotor_b_Epp_d
+    frame[1099] = x247 * (remaining * x271)
+    dIf_q_dmotor_c_Epp_d = remaining * x274
+    frame[1100] = x247 * dIf_q_dmotor_c_Epp_d
 
 
 @kernel
@@ -2435,32 +2571,32 @@ def drive(frame):
     """What depends on the inputs, but on no state."""
     static_Qfrq = frame[153]
     f = frame[208]
-    x187 = f - 1.0
-    frame[941] = x187
-    frame[913] = 1.0 + static_Qfrq * x187
+    x277 = f - 1.0
+    frame[941] = x277
+    frame[913] = 1.0 + static_Qfrq * x277
     static_Pfrq = frame[148]
-    frame[928] = 1.0 + static_Pfrq * x187
-    x186 = frame[1093]
+    frame[928] = 1.0 + static_Pfrq * x277
+    x247 = frame[1093]
     X = frame[1094]
     grid_X = frame[27]
     fault = frame[209]
-    x188 = 0.5 < fault
+    x278 = 0.5 < fault
     grid_R = frame[26]
     fault_R = frame[210]
-    x189 = grid_R + fault_R
+    x279 = grid_R + fault_R
     fault_X = frame[211]
-    x190 = grid_X + fault_X
-    x191 = 1.0 / (x189 * x189 + x190 * x190)
-    divider_d = where(x188, x191 * (fault_R * x189) + x190 * (fault_X * x191), 1.0)
-    divider_q = where(x188, x191 * (x189 * fault_X) - x190 * (fault_R * x191), 0.0)
+    x280 = grid_X + fault_X
+    x281 = 1.0 / (x279 * x279 + x280 * x280)
+    divider_d = where(x278, x281 * (fault_R * x279) + x280 * (fault_X * x281), 1.0)
+    divider_q = where(x278, x281 * (x279 * fault_X) - x280 * (fault_R * x281), 0.0)
     Zs_q = grid_X * divider_d + grid_R * divider_q
     frame[1084] = Zs_q
-    x192 = X + Zs_q
-    Zl_q = x186 * x192
+    x282 = X + Zs_q
+    Zl_q = x247 * x282
     frame[934] = Zl_q
     Zs_d = grid_R * divider_d - grid_X * divider_q
     frame[1083] = Zs_d
-    Zl_d = x186 * Zs_d
+    Zl_d = x247 * Zs_d
     frame[936] = Zl_d
     tap = frame[1081]
     source_ratio_d = frame[215]
@@ -2477,35 +2613,35 @@ def drive(frame):
     source_q = divider_q * E_d + divider_d * E_q
     frame[1085] = source_q
     frame[939] = tap * source_q
-    x193 = frame[1095]
-    x194 = frame[1096]
-    dVl_open_d_dmotor_a_Epp_d = x193 * Zs_d + x194 * x192
+    x283 = frame[1095]
+    x284 = frame[1096]
+    dVl_open_d_dmotor_a_Epp_d = x283 * Zs_d + x284 * x282
     frame[995] = dVl_open_d_dmotor_a_Epp_d
-    x195 = x194 * Zs_d
-    x196 = x193 * x192
-    dVl_open_q_dmotor_a_Epp_d = x196 - x195
+    x285 = x284 * Zs_d
+    x286 = x283 * x282
+    dVl_open_q_dmotor_a_Epp_d = x286 - x285
     frame[996] = dVl_open_q_dmotor_a_Epp_d
-    dVl_open_d_dmotor_a_Epp_q = x195 - x196
+    dVl_open_d_dmotor_a_Epp_q = x285 - x286
     frame[1008] = dVl_open_d_dmotor_a_Epp_q
-    x197 = frame[1097]
-    x198 = frame[1098]
-    dVl_open_d_dmotor_b_Epp_d = x197 * Zs_d + x198 * x192
+    x287 = frame[1097]
+    x288 = frame[1098]
+    dVl_open_d_dmotor_b_Epp_d = x287 * Zs_d + x288 * x282
     frame[1024] = dVl_open_d_dmotor_b_Epp_d
-    x199 = x198 * Zs_d
-    x200 = x197 * x192
-    dVl_open_q_dmotor_b_Epp_d = x200 - x199
+    x289 = x288 * Zs_d
+    x290 = x287 * x282
+    dVl_open_q_dmotor_b_Epp_d = x290 - x289
     frame[1025] = dVl_open_q_dmotor_b_Epp_d
-    dVl_open_d_dmotor_b_Epp_q = x199 - x200
+    dVl_open_d_dmotor_b_Epp_q = x289 - x290
     frame[1037] = dVl_open_d_dmotor_b_Epp_q
-    x201 = frame[1099]
-    x202 = frame[1100]
-    dVl_open_d_dmotor_c_Epp_d = x201 * Zs_d + x202 * x192
+    x291 = frame[1099]
+    x292 = frame[1100]
+    dVl_open_d_dmotor_c_Epp_d = x291 * Zs_d + x292 * x282
     frame[1053] = dVl_open_d_dmotor_c_Epp_d
-    x203 = x202 * Zs_d
-    x204 = x201 * x192
-    dVl_open_q_dmotor_c_Epp_d = x204 - x203
+    x293 = x292 * Zs_d
+    x294 = x291 * x282
+    dVl_open_q_dmotor_c_Epp_d = x294 - x293
     frame[1054] = dVl_open_q_dmotor_c_Epp_d
-    dVl_open_d_dmotor_c_Epp_q = x203 - x204
+    dVl_open_d_dmotor_c_Epp_q = x293 - x294
     frame[1066] = dVl_open_d_dmotor_c_Epp_q
 
 
@@ -2518,131 +2654,131 @@ def evaluate(frame):
     motor_d_share = frame[905]
     motor_d_Kuv = frame[906]
     frame[350] = splat(1.0)  # rows[18]
-    x205 = frame[861]
+    x2 = frame[861]
     motor_d_Vc2off = frame[136]
     motor_d_Vm = frame[318]
     motor_d_Kcon_last = frame[273]
-    x206 = frame[862]
+    x4 = frame[862]
     motor_d_Vc2on = frame[138]
-    x207 = max(motor_d_Kcon_last, min(1.0, max(0.0, x206 * (motor_d_Vm - motor_d_Vc2on))))
-    motor_d_Kcon = min(min(1.0, max(0.0, x205 * (motor_d_Vm - motor_d_Vc2off))), x207)
+    x295 = max(motor_d_Kcon_last, min(1.0, max(0.0, x4 * (motor_d_Vm - motor_d_Vc2on))))
+    motor_d_Kcon = min(min(1.0, max(0.0, x2 * (motor_d_Vm - motor_d_Vc2off))), x295)
     motor_d_closed = motor_d_Kuv * motor_d_Kcon
-    x185 = frame[907]
-    x208 = frame[908]
+    x40 = frame[907]
+    x41 = frame[908]
     motor_d_Th2t = frame[129]
     motor_d_Tmax_a_last = frame[265]
     motor_d_T_a = frame[320]
     motor_d_Tmax_a = max(motor_d_Tmax_a_last, min(motor_d_Th2t, motor_d_T_a))
-    motor_d_Kth_a = min(1.0, max(0.0, x208 * (motor_d_Th2t - motor_d_Tmax_a)))
-    motor_d_on_a = x185 * motor_d_Kth_a
+    motor_d_Kth_a = min(1.0, max(0.0, x41 * (motor_d_Th2t - motor_d_Tmax_a)))
+    motor_d_on_a = x40 * motor_d_Kth_a
     motor_d_Frst = frame[105]
     motor_d_Tmax_b_last = frame[268]
     motor_d_T_b = frame[321]
     motor_d_Tmax_b = max(motor_d_Tmax_b_last, min(motor_d_Th2t, motor_d_T_b))
-    motor_d_Kth_b = min(1.0, max(0.0, x208 * (motor_d_Th2t - motor_d_Tmax_b)))
+    motor_d_Kth_b = min(1.0, max(0.0, x41 * (motor_d_Th2t - motor_d_Tmax_b)))
     motor_d_on_b = motor_d_Frst * motor_d_Kth_b
     motor_d_connected = motor_d_closed * (motor_d_on_a + motor_d_on_b)
     frame[347] = motor_d_connected  # rows[15]
-    x209 = frame[909]
+    x222 = frame[909]
     electronic_share = frame[910]
-    x210 = frame[911]
+    x42 = frame[911]
     electronic_Vd2 = frame[141]
     electronic_Vmin_last = frame[274]
     Vf_d = frame[301]
     V_load = sqrt(Vf_d * Vf_d + Vf_q * Vf_q)
     frame[332] = V_load  # rows[0]
     electronic_Vmin = min(electronic_Vmin_last, max(electronic_Vd2, V_load))
-    electronic_a_min = min(1.0, max(0.0, x210 * (electronic_Vmin - electronic_Vd2)))
+    electronic_a_min = min(1.0, max(0.0, x42 * (electronic_Vmin - electronic_Vd2)))
     electronic_Frcel = frame[142]
-    electronic_a = min(1.0, max(0.0, x210 * (V_load - electronic_Vd2)))
+    electronic_a = min(1.0, max(0.0, x42 * (V_load - electronic_Vd2)))
     electronic_connected = electronic_a_min + electronic_Frcel * (electronic_a - electronic_a_min)
     frame[349] = electronic_connected  # rows[17]
-    online = motor_d_share * motor_d_connected + (x209 + electronic_share * electronic_connected)
-    x211 = 1.0 / max(0.1, V_load)
-    x212 = frame[912]
+    online = motor_d_share * motor_d_connected + (x222 + electronic_share * electronic_connected)
+    x296 = 1.0 / max(0.1, V_load)
+    x44 = frame[912]
     der_a_S3 = frame[325]
-    der_a_Y_q = x211 * (x212 * der_a_S3)
+    der_a_Y_q = x296 * (x44 * der_a_S3)
     static_Q_scale = frame[233]
-    x213 = frame[913]
+    x297 = frame[913]
     static_Q2c = frame[152]
-    x214 = frame[914]
+    x298 = frame[914]
     V_floor = frame[915]
     V_static = max(V_floor, V_load)
-    static_u = x214 * V_static
+    static_u = x298 * V_static
     static_Q2e = frame[151]
-    x215 = frame[916]
+    x45 = frame[916]
     static_Q1c = frame[150]
     static_Q1e = frame[149]
-    x216 = static_Q2c * power(static_u, static_Q2e) + (x215 + static_Q1c * power(static_u, static_Q1e))
-    static_Q_curve = x213 * x216
+    x299 = static_Q2c * power(static_u, static_Q2e) + (x45 + static_Q1c * power(static_u, static_Q1e))
+    static_Q_curve = x297 * x299
     static_Q_own = static_Q_scale * static_Q_curve
-    x217 = 1.0 / V_static
-    x218 = x217 * x217
-    x219 = static_Q_own * x218
-    x220 = frame[917]
-    x221 = x220 * motor_d_Kcon
+    x300 = 1.0 / V_static
+    x301 = x300 * x300
+    x302 = static_Q_own * x301
+    x229 = frame[917]
+    x303 = x229 * motor_d_Kcon
     motor_d_group_a_stalled = frame[260]
-    x222 = motor_d_group_a_stalled == 1.0
-    x223 = frame[918]
-    x224 = frame[919]
-    x225 = min(1.0, max(0.0, 100.0 * (x224 + V_load)))
+    x304 = motor_d_group_a_stalled == 1.0
+    x48 = frame[918]
+    x49 = frame[919]
+    x305 = min(1.0, max(0.0, 100.0 * (x49 + V_load)))
     motor_d_CmpKqf = frame[117]
     motor_d_fm = frame[319]
-    x226 = motor_d_fm - 1.0
+    x306 = motor_d_fm - 1.0
     motor_d_Qo = frame[227]
     motor_d_Vbrk = frame[115]
-    x227 = abs(V_load - motor_d_Vbrk)
-    x228 = motor_d_Vbrk <= V_load
+    x307 = abs(V_load - motor_d_Vbrk)
+    x308 = motor_d_Vbrk <= V_load
     motor_d_Nq1 = frame[121]
     motor_d_Nq2 = frame[125]
     motor_d_Kq1 = frame[120]
     motor_d_Kq2 = frame[124]
-    x229 = power(x227, where(x228, motor_d_Nq1, motor_d_Nq2)) * where(x228, motor_d_Kq1, motor_d_Kq2)
-    motor_d_Q_running = (1.0 + motor_d_CmpKqf * x226) * (motor_d_Qo + x229)
-    x230 = frame[920]
-    x231 = 1.0 / max(x230, V_load)
-    x232 = x231 * x231
-    motor_d_y_running_q = x225 * (x223 - motor_d_Q_running * x232) - x223
-    motor_d_y_a_q = where(x222, -x223, motor_d_y_running_q)
+    x309 = power(x307, where(x308, motor_d_Nq1, motor_d_Nq2)) * where(x308, motor_d_Kq1, motor_d_Kq2)
+    motor_d_Q_running = (1.0 + motor_d_CmpKqf * x306) * (motor_d_Qo + x309)
+    x50 = frame[920]
+    x310 = 1.0 / max(x50, V_load)
+    x311 = x310 * x310
+    motor_d_y_running_q = x305 * (x48 - motor_d_Q_running * x311) - x48
+    motor_d_y_a_q = where(x304, -x48, motor_d_y_running_q)
     motor_d_group_b_stalled = frame[261]
-    x233 = motor_d_group_b_stalled == 1.0
-    motor_d_y_b_q = where(x233, -x223, motor_d_y_running_q)
-    motor_d_Y_q = x221 * (motor_d_y_a_q * motor_d_on_a + motor_d_y_b_q * motor_d_on_b)
-    x234 = frame[921]
-    electronic_Q_own = x234 * electronic_connected
-    x235 = 1.0 / max(0.01, V_load)
-    x236 = x235 * x235
-    x237 = electronic_Q_own * x236
-    Y_q = Bf2 * online + (der_a_Y_q + (motor_d_Y_q - x237 - x219))
+    x312 = motor_d_group_b_stalled == 1.0
+    motor_d_y_b_q = where(x312, -x48, motor_d_y_running_q)
+    motor_d_Y_q = x303 * (motor_d_y_a_q * motor_d_on_a + motor_d_y_b_q * motor_d_on_b)
+    x52 = frame[921]
+    electronic_Q_own = x52 * electronic_connected
+    x313 = 1.0 / max(0.01, V_load)
+    x314 = x313 * x313
+    x315 = electronic_Q_own * x314
+    Y_q = Bf2 * online + (der_a_Y_q + (motor_d_Y_q - x315 - x302))
     motor_c_size = frame[922]
     motor_c_Y_d = frame[923]
     motor_c_Epp_d = frame[315]
-    x238 = Vf_d - motor_c_Epp_d
-    x35 = frame[924]
+    x316 = Vf_d - motor_c_Epp_d
+    x37 = frame[924]
     motor_c_Epp_q = frame[316]
-    x239 = Vf_q - motor_c_Epp_q
-    motor_c_I_d = motor_c_Y_d * x238 + x35 * x239
+    x317 = Vf_q - motor_c_Epp_q
+    motor_c_I_d = motor_c_Y_d * x316 + x37 * x317
     motor_b_size = frame[925]
     motor_b_Y_d = frame[926]
     motor_b_Epp_d = frame[310]
-    x240 = Vf_d - motor_b_Epp_d
-    x25 = frame[927]
+    x318 = Vf_d - motor_b_Epp_d
+    x27 = frame[927]
     motor_b_Epp_q = frame[311]
-    x241 = Vf_q - motor_b_Epp_q
-    motor_b_I_d = motor_b_Y_d * x240 + x25 * x241
+    x319 = Vf_q - motor_b_Epp_q
+    motor_b_I_d = motor_b_Y_d * x318 + x27 * x319
     der_a_S9 = frame[331]
-    x242 = x211 * (x212 * der_a_S9)
+    x320 = x296 * (x44 * der_a_S9)
     static_P_scale = frame[232]
-    x243 = frame[928]
+    x321 = frame[928]
     static_P2c = frame[147]
     static_P2e = frame[146]
-    x244 = frame[929]
+    x53 = frame[929]
     static_P1c = frame[145]
     static_P1e = frame[144]
-    x245 = static_P2c * power(static_u, static_P2e) + (x244 + static_P1c * power(static_u, static_P1e))
-    static_P_curve = x243 * x245
+    x322 = static_P2c * power(static_u, static_P2e) + (x53 + static_P1c * power(static_u, static_P1e))
+    static_P_curve = x321 * x322
     static_P_own = static_P_scale * static_P_curve
-    static_Y_d = static_P_own * x218
+    static_Y_d = static_P_own * x301
     motor_d_y_locked_d = frame[930]
     motor_d_CmpKpf = frame[116]
     motor_d_Po = frame[226]
@@ -2650,176 +2786,176 @@ def evaluate(frame):
     motor_d_Np2 = frame[123]
     motor_d_Kp1 = frame[118]
     motor_d_Kp2 = frame[122]
-    x246 = power(x227, where(x228, motor_d_Np1, motor_d_Np2)) * where(x228, motor_d_Kp1, motor_d_Kp2)
-    motor_d_P_running = (1.0 + motor_d_CmpKpf * x226) * (motor_d_Po + x246)
-    motor_d_y_running_d = motor_d_y_locked_d + (motor_d_P_running * x232 - motor_d_y_locked_d) * x225
-    motor_d_y_a_d = where(x222, motor_d_y_locked_d, motor_d_y_running_d)
-    motor_d_y_b_d = where(x233, motor_d_y_locked_d, motor_d_y_running_d)
-    motor_d_Y_d = (motor_d_y_a_d * motor_d_on_a + motor_d_y_b_d * motor_d_on_b) * x221
+    x323 = power(x307, where(x308, motor_d_Np1, motor_d_Np2)) * where(x308, motor_d_Kp1, motor_d_Kp2)
+    motor_d_P_running = (1.0 + motor_d_CmpKpf * x306) * (motor_d_Po + x323)
+    motor_d_y_running_d = motor_d_y_locked_d + (motor_d_P_running * x311 - motor_d_y_locked_d) * x305
+    motor_d_y_a_d = where(x304, motor_d_y_locked_d, motor_d_y_running_d)
+    motor_d_y_b_d = where(x312, motor_d_y_locked_d, motor_d_y_running_d)
+    motor_d_Y_d = (motor_d_y_a_d * motor_d_on_a + motor_d_y_b_d * motor_d_on_b) * x303
     electronic_P0 = frame[229]
     electronic_P_own = electronic_P0 * electronic_connected
-    electronic_Y_d = electronic_P_own * x236
-    Y_d = static_Y_d + (motor_d_Y_d + electronic_Y_d) - x242
+    electronic_Y_d = electronic_P_own * x314
+    Y_d = static_Y_d + (motor_d_Y_d + electronic_Y_d) - x320
     motor_a_size = frame[931]
     motor_a_Y_d = frame[932]
     motor_a_Epp_d = frame[305]
-    x247 = Vf_d - motor_a_Epp_d
-    x15 = frame[933]
+    x324 = Vf_d - motor_a_Epp_d
+    x17 = frame[933]
     motor_a_Epp_q = frame[306]
-    x248 = Vf_q - motor_a_Epp_q
-    motor_a_I_d = motor_a_Y_d * x247 + x15 * x248
-    x249 = motor_b_size * motor_b_I_d + (Vf_d * Y_d + motor_a_size * motor_a_I_d)
-    I_d = motor_c_size * motor_c_I_d + x249 - Vf_q * Y_q
+    x325 = Vf_q - motor_a_Epp_q
+    motor_a_I_d = motor_a_Y_d * x324 + x17 * x325
+    x326 = motor_b_size * motor_b_I_d + (Vf_d * Y_d + motor_a_size * motor_a_I_d)
+    I_d = motor_c_size * motor_c_I_d + x326 - Vf_q * Y_q
     Zfdr_q = frame[220]
-    motor_c_I_q = motor_c_Y_d * x239 - x35 * x238
-    motor_b_I_q = motor_b_Y_d * x241 - x25 * x240
-    motor_a_I_q = motor_a_Y_d * x248 - x15 * x247
-    x250 = motor_b_size * motor_b_I_q + (motor_a_size * motor_a_I_q + (Vf_d * Y_q + Vf_q * Y_d))
-    I_q = motor_c_size * motor_c_I_q + x250
+    motor_c_I_q = motor_c_Y_d * x317 - x37 * x316
+    motor_b_I_q = motor_b_Y_d * x319 - x27 * x318
+    motor_a_I_q = motor_a_Y_d * x325 - x17 * x324
+    x327 = motor_b_size * motor_b_I_q + (motor_a_size * motor_a_I_q + (Vf_d * Y_q + Vf_q * Y_d))
+    I_q = motor_c_size * motor_c_I_q + x327
     Zl_q = frame[934]
     Bss = frame[9]
-    x178 = frame[935]
-    B = Bss + x178 * online
+    x244 = frame[935]
+    B = Bss + x244 * online
     loading_d = 1.0 - Zl_q * B
     Zl_d = frame[936]
     loading_q = Zl_d * B
-    x251 = 1.0 / (loading_d * loading_d + loading_q * loading_q)
+    x328 = 1.0 / (loading_d * loading_d + loading_q * loading_q)
     remaining = frame[937]
     If_d = remaining * I_d
-    x252 = frame[938]
+    x329 = frame[938]
     If_q = remaining * I_q
-    Vl_open_d = x252 + Zl_q * If_q - Zl_d * If_d
-    x253 = frame[939]
-    Vl_open_q = x253 - Zl_q * If_d - Zl_d * If_q
-    Vl_d = x251 * (Vl_open_d * loading_d) + x251 * (Vl_open_q * loading_q)
+    Vl_open_d = x329 + Zl_q * If_q - Zl_d * If_d
+    x330 = frame[939]
+    Vl_open_q = x330 - Zl_q * If_d - Zl_d * If_q
+    Vl_d = x328 * (Vl_open_d * loading_d) + x328 * (Vl_open_q * loading_q)
     Vf_d_rate = Zfdr_q * I_q + (Vl_d - Vf_d) - Zfdr_d * I_d
     frame[368] = Vf_d_rate  # rates[0]
-    Vl_q = x251 * (Vl_open_q * loading_d) - x251 * (Vl_open_d * loading_q)
+    Vl_q = x328 * (Vl_open_q * loading_d) - x328 * (Vl_open_d * loading_q)
     Vf_q_rate = Vl_q - Vf_q - Zfdr_q * I_d - Zfdr_d * I_q
     frame[369] = Vf_q_rate  # rates[1]
     motor_a_w0 = frame[940]
-    x187 = frame[941]
+    x277 = frame[941]
     motor_a_slip = frame[307]
-    motor_a_turn = motor_a_w0 * (x187 + motor_a_slip)
+    motor_a_turn = motor_a_w0 * (x277 + motor_a_slip)
     motor_a_Ep_q = frame[304]
-    x42 = frame[942]
+    x54 = frame[942]
     motor_a_kappa = frame[943]
-    x45 = frame[944]
+    x57 = frame[944]
     motor_a_Ep_d = frame[303]
-    x254 = motor_a_Ep_d - motor_a_Epp_d - x45 * motor_a_I_q
-    x44 = frame[945]
-    x255 = motor_a_kappa * x254 + (motor_a_Ep_d + x44 * motor_a_I_q)
-    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x42 * x255
+    x331 = motor_a_Ep_d - motor_a_Epp_d - x57 * motor_a_I_q
+    x56 = frame[945]
+    x332 = motor_a_kappa * x331 + (motor_a_Ep_d + x56 * motor_a_I_q)
+    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x54 * x332
     frame[370] = motor_a_Ep_d_rate  # rates[2]
-    x256 = x45 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
-    x257 = x44 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x256
-    motor_a_Ep_q_rate = x42 * x257 - motor_a_turn * motor_a_Ep_d
+    x333 = x57 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
+    x334 = x56 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x333
+    motor_a_Ep_q_rate = x54 * x334 - motor_a_turn * motor_a_Ep_d
     frame[371] = motor_a_Ep_q_rate  # rates[3]
     motor_a_Tpp = frame[946]
-    x46 = frame[947]
-    motor_a_Epp_d_rate = x254 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x46 * x255)
+    x58 = frame[947]
+    motor_a_Epp_d_rate = x331 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x58 * x332)
     frame[372] = motor_a_Epp_d_rate  # rates[4]
-    motor_a_Epp_q_rate = x256 + motor_a_Tpp * (x46 * x257 - motor_a_Epp_d * motor_a_turn)
+    motor_a_Epp_q_rate = x333 + motor_a_Tpp * (x58 * x334 - motor_a_Epp_d * motor_a_turn)
     frame[373] = motor_a_Epp_q_rate  # rates[5]
     motor_a_slip_held = frame[294]
     motor_a_Tm0 = frame[222]
     motor_a_D = frame[45]
-    x258 = 1.0 - motor_a_slip
-    motor_a_w = max(0.0001, x258)
+    x335 = 1.0 - motor_a_slip
+    motor_a_w = max(0.0001, x335)
     motor_a_Etrq = frame[46]
     motor_a_B = frame[43]
     motor_a_C0 = frame[44]
     motor_a_A = frame[42]
-    x259 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
-    motor_a_TL = motor_a_Tm0 * (motor_a_D * power(motor_a_w, motor_a_Etrq) + x259)
+    x336 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
+    motor_a_TL = motor_a_Tm0 * (motor_a_D * power(motor_a_w, motor_a_Etrq) + x336)
     motor_a_Te = motor_a_Epp_d * motor_a_I_d + motor_a_Epp_q * motor_a_I_q
     motor_a_slip_rate = motor_a_TL - motor_a_Te
-    frame[374] = where(motor_a_slip_held == 0.0, motor_a_slip_rate, x258)  # rates[6]
+    frame[374] = where(motor_a_slip_held == 0.0, motor_a_slip_rate, x335)  # rates[6]
     motor_b_slip = frame[312]
-    motor_b_turn = motor_a_w0 * (x187 + motor_b_slip)
+    motor_b_turn = motor_a_w0 * (x277 + motor_b_slip)
     motor_b_Ep_q = frame[309]
-    x47 = frame[948]
+    x59 = frame[948]
     motor_b_kappa = frame[949]
-    x50 = frame[950]
+    x62 = frame[950]
     motor_b_Ep_d = frame[308]
-    x260 = motor_b_Ep_d - motor_b_Epp_d - x50 * motor_b_I_q
-    x49 = frame[951]
-    x261 = motor_b_kappa * x260 + (motor_b_Ep_d + x49 * motor_b_I_q)
-    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x47 * x261
+    x337 = motor_b_Ep_d - motor_b_Epp_d - x62 * motor_b_I_q
+    x61 = frame[951]
+    x338 = motor_b_kappa * x337 + (motor_b_Ep_d + x61 * motor_b_I_q)
+    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x59 * x338
     frame[375] = motor_b_Ep_d_rate  # rates[7]
-    x262 = x50 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
-    x263 = x49 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x262
-    motor_b_Ep_q_rate = x47 * x263 - motor_b_turn * motor_b_Ep_d
+    x339 = x62 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
+    x340 = x61 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x339
+    motor_b_Ep_q_rate = x59 * x340 - motor_b_turn * motor_b_Ep_d
     frame[376] = motor_b_Ep_q_rate  # rates[8]
     motor_b_Tpp = frame[952]
-    x51 = frame[953]
-    motor_b_Epp_d_rate = x260 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x51 * x261)
+    x63 = frame[953]
+    motor_b_Epp_d_rate = x337 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x63 * x338)
     frame[377] = motor_b_Epp_d_rate  # rates[9]
-    motor_b_Epp_q_rate = x262 + motor_b_Tpp * (x51 * x263 - motor_b_Epp_d * motor_b_turn)
+    motor_b_Epp_q_rate = x339 + motor_b_Tpp * (x63 * x340 - motor_b_Epp_d * motor_b_turn)
     frame[378] = motor_b_Epp_q_rate  # rates[10]
     motor_b_slip_held = frame[295]
     motor_b_Tm0 = frame[223]
     motor_b_D = frame[68]
-    x264 = 1.0 - motor_b_slip
-    motor_b_w = max(0.0001, x264)
+    x341 = 1.0 - motor_b_slip
+    motor_b_w = max(0.0001, x341)
     motor_b_Etrq = frame[69]
     motor_b_B = frame[66]
     motor_b_C0 = frame[67]
     motor_b_A = frame[65]
-    x265 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
-    motor_b_TL = motor_b_Tm0 * (motor_b_D * power(motor_b_w, motor_b_Etrq) + x265)
+    x342 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
+    motor_b_TL = motor_b_Tm0 * (motor_b_D * power(motor_b_w, motor_b_Etrq) + x342)
     motor_b_Te = motor_b_Epp_d * motor_b_I_d + motor_b_Epp_q * motor_b_I_q
     motor_b_slip_rate = motor_b_TL - motor_b_Te
-    frame[379] = where(motor_b_slip_held == 0.0, motor_b_slip_rate, x264)  # rates[11]
+    frame[379] = where(motor_b_slip_held == 0.0, motor_b_slip_rate, x341)  # rates[11]
     motor_c_slip = frame[317]
-    motor_c_turn = motor_a_w0 * (x187 + motor_c_slip)
+    motor_c_turn = motor_a_w0 * (x277 + motor_c_slip)
     motor_c_Ep_q = frame[314]
-    x52 = frame[954]
+    x64 = frame[954]
     motor_c_kappa = frame[955]
-    x55 = frame[956]
+    x67 = frame[956]
     motor_c_Ep_d = frame[313]
-    x266 = motor_c_Ep_d - motor_c_Epp_d - x55 * motor_c_I_q
-    x54 = frame[957]
-    x267 = motor_c_kappa * x266 + (motor_c_Ep_d + x54 * motor_c_I_q)
-    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x52 * x267
+    x343 = motor_c_Ep_d - motor_c_Epp_d - x67 * motor_c_I_q
+    x66 = frame[957]
+    x344 = motor_c_kappa * x343 + (motor_c_Ep_d + x66 * motor_c_I_q)
+    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x64 * x344
     frame[380] = motor_c_Ep_d_rate  # rates[12]
-    x268 = x55 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
-    x269 = x54 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x268
-    motor_c_Ep_q_rate = x52 * x269 - motor_c_turn * motor_c_Ep_d
+    x345 = x67 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
+    x346 = x66 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x345
+    motor_c_Ep_q_rate = x64 * x346 - motor_c_turn * motor_c_Ep_d
     frame[381] = motor_c_Ep_q_rate  # rates[13]
     motor_c_Tpp = frame[958]
-    x56 = frame[959]
-    motor_c_Epp_d_rate = x266 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x56 * x267)
+    x68 = frame[959]
+    motor_c_Epp_d_rate = x343 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x68 * x344)
     frame[382] = motor_c_Epp_d_rate  # rates[14]
-    motor_c_Epp_q_rate = x268 + motor_c_Tpp * (x56 * x269 - motor_c_Epp_d * motor_c_turn)
+    motor_c_Epp_q_rate = x345 + motor_c_Tpp * (x68 * x346 - motor_c_Epp_d * motor_c_turn)
     frame[383] = motor_c_Epp_q_rate  # rates[15]
     motor_c_slip_held = frame[296]
     motor_c_Tm0 = frame[224]
     motor_c_D = frame[91]
-    x270 = 1.0 - motor_c_slip
-    motor_c_w = max(0.0001, x270)
+    x347 = 1.0 - motor_c_slip
+    motor_c_w = max(0.0001, x347)
     motor_c_Etrq = frame[92]
     motor_c_B = frame[89]
     motor_c_C0 = frame[90]
     motor_c_A = frame[88]
-    x271 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
-    motor_c_TL = motor_c_Tm0 * (motor_c_D * power(motor_c_w, motor_c_Etrq) + x271)
+    x348 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
+    motor_c_TL = motor_c_Tm0 * (motor_c_D * power(motor_c_w, motor_c_Etrq) + x348)
     motor_c_Te = motor_c_Epp_d * motor_c_I_d + motor_c_Epp_q * motor_c_I_q
     motor_c_slip_rate = motor_c_TL - motor_c_Te
-    frame[384] = where(motor_c_slip_held == 0.0, motor_c_slip_rate, x270)  # rates[16]
+    frame[384] = where(motor_c_slip_held == 0.0, motor_c_slip_rate, x347)  # rates[16]
     motor_d_Vm_rate = V_load - motor_d_Vm
     frame[385] = motor_d_Vm_rate  # rates[17]
     f = frame[208]
     motor_d_fm_rate = f - motor_d_fm
     frame[386] = motor_d_fm_rate  # rates[18]
-    x272 = motor_d_y_a_d * motor_d_y_a_d + motor_d_y_a_q * motor_d_y_a_q
+    x349 = motor_d_y_a_d * motor_d_y_a_d + motor_d_y_a_q * motor_d_y_a_q
     motor_d_Rstall = frame[113]
-    x273 = V_load * V_load
-    x274 = motor_d_Rstall * x273
-    motor_d_T_a_rate = x272 * x274 - motor_d_T_a
+    x350 = V_load * V_load
+    x351 = motor_d_Rstall * x350
+    motor_d_T_a_rate = x349 * x351 - motor_d_T_a
     frame[387] = motor_d_T_a_rate  # rates[19]
-    x275 = motor_d_y_b_d * motor_d_y_b_d + motor_d_y_b_q * motor_d_y_b_q
-    motor_d_T_b_rate = x274 * x275 - motor_d_T_b
+    x352 = motor_d_y_b_d * motor_d_y_b_d + motor_d_y_b_q * motor_d_y_b_q
+    motor_d_T_b_rate = x351 * x352 - motor_d_T_b
     frame[388] = motor_d_T_b_rate  # rates[20]
     der_a_S0 = frame[322]
     der_a_S0_rate = V_load - der_a_S0
@@ -2831,32 +2967,32 @@ def evaluate(frame):
     der_a_S2 = frame[324]
     der_a_P0 = frame[234]
     der_a_PfFlag = frame[155]
-    x57 = frame[960]
+    x69 = frame[960]
     der_a_Q0 = frame[235]
-    der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x57 * der_a_S1, der_a_Q0)
+    der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x69 * der_a_S1, der_a_Q0)
     der_a_Vd = max(0.01, der_a_S0)
-    x276 = 1.0 / der_a_Vd
-    der_a_S2_rate = der_a_Qc * x276 - der_a_S2
+    x353 = 1.0 / der_a_Vd
+    der_a_S2_rate = der_a_Qc * x353 - der_a_S2
     frame[391] = der_a_S2_rate  # rates[23]
     der_a_PQFlag = frame[157]
-    x277 = der_a_PQFlag != 0.0
+    x354 = der_a_PQFlag != 0.0
     der_a_Imax = frame[174]
-    x278 = frame[961]
+    x355 = frame[961]
     der_a_Pmax = frame[185]
     der_a_Pmin = frame[184]
-    der_a_ip = x276 * min(der_a_Pmax, max(der_a_Pmin, der_a_S8))
+    der_a_ip = x353 * min(der_a_Pmax, max(der_a_Pmin, der_a_S8))
     der_a_Iqh1 = frame[173]
     der_a_Iql1 = frame[172]
     der_a_Kqv = frame[169]
     der_a_Vref = frame[236]
-    x279 = der_a_Vref - der_a_S0
+    x356 = der_a_Vref - der_a_S0
     der_a_dbd2 = frame[171]
     der_a_dbd1 = frame[170]
-    x280 = max(der_a_Iql1, der_a_Kqv * (x279 - min(der_a_dbd2, max(der_a_dbd1, x279))))
-    der_a_iq = der_a_S2 + min(der_a_Iqh1, x280)
-    der_a_I1 = where(x277, min(der_a_Imax, max(-x278, der_a_ip)), min(der_a_Imax, max(-der_a_Imax, der_a_iq)))
+    x357 = max(der_a_Iql1, der_a_Kqv * (x356 - min(der_a_dbd2, max(der_a_dbd1, x356))))
+    der_a_iq = der_a_S2 + min(der_a_Iqh1, x357)
+    der_a_I1 = where(x354, min(der_a_Imax, max(-x355, der_a_ip)), min(der_a_Imax, max(-der_a_Imax, der_a_iq)))
     der_a_R = sqrt((der_a_Imax + der_a_I1) * (der_a_Imax - der_a_I1))
-    der_a_Iqcmd = where(x277, min(der_a_R, max(der_a_iq, -der_a_R)), der_a_I1)
+    der_a_Iqcmd = where(x354, min(der_a_R, max(der_a_iq, -der_a_R)), der_a_I1)
     der_a_S4 = frame[326]
     der_a_S3_rate = der_a_Iqcmd * der_a_S4 - der_a_S3
     frame[392] = der_a_S3_rate  # rates[24]
@@ -2864,25 +3000,25 @@ def evaluate(frame):
     der_a_VtripFlag = frame[159]
     der_a_low_dead = frame[276]
     der_a_low_partial = frame[278]
-    x281 = der_a_low_partial == 1.0
-    x282 = frame[963]
+    x358 = der_a_low_partial == 1.0
+    x359 = frame[963]
     der_a_Vl0 = frame[188]
     der_a_Vmin_last = frame[279]
-    der_a_Vmin = where(x281, min(der_a_Vmin_last, max(der_a_Vl0, der_a_S0)), der_a_Vmin_last)
-    x283 = min(1.0, max(0.0, x282 * (der_a_Vmin - der_a_Vl0)))
+    der_a_Vmin = where(x358, min(der_a_Vmin_last, max(der_a_Vl0, der_a_S0)), der_a_Vmin_last)
+    x360 = min(1.0, max(0.0, x359 * (der_a_Vmin - der_a_Vl0)))
     der_a_Vrfrac = frame[196]
-    x284 = min(1.0, max(0.0, x282 * (der_a_S0 - der_a_Vl0)))
-    der_a_Ml = where(der_a_low_dead == 1.0, 0.0, where(x281, x283 + der_a_Vrfrac * (x284 - x283), x284))
+    x361 = min(1.0, max(0.0, x359 * (der_a_S0 - der_a_Vl0)))
+    der_a_Ml = where(der_a_low_dead == 1.0, 0.0, where(x358, x360 + der_a_Vrfrac * (x361 - x360), x361))
     der_a_high_dead = frame[281]
     der_a_high_partial = frame[283]
-    x285 = der_a_high_partial == 1.0
-    x286 = frame[964]
+    x362 = der_a_high_partial == 1.0
+    x363 = frame[964]
     der_a_Vh0 = frame[191]
     der_a_Vmax_last = frame[284]
-    der_a_Vmax = where(x285, max(der_a_Vmax_last, min(der_a_Vh0, der_a_S0)), der_a_Vmax_last)
-    x287 = min(1.0, max(0.0, x286 * (der_a_Vh0 - der_a_Vmax)))
-    x288 = min(1.0, max(0.0, x286 * (der_a_Vh0 - der_a_S0)))
-    der_a_Mh = where(der_a_high_dead == 1.0, 0.0, where(x285, x287 + der_a_Vrfrac * (x288 - x287), x288))
+    der_a_Vmax = where(x362, max(der_a_Vmax_last, min(der_a_Vh0, der_a_S0)), der_a_Vmax_last)
+    x364 = min(1.0, max(0.0, x363 * (der_a_Vh0 - der_a_Vmax)))
+    x365 = min(1.0, max(0.0, x363 * (der_a_Vh0 - der_a_S0)))
+    der_a_Mh = where(der_a_high_dead == 1.0, 0.0, where(x362, x364 + der_a_Vrfrac * (x365 - x364), x365))
     der_a_Mv = where(der_a_VtripFlag != 0.0, der_a_Ml * der_a_Mh, 1.0)
     frame[351] = der_a_Mv  # rows[19]
     der_a_S4_rate = der_a_Mf * der_a_Mv - der_a_S4
@@ -2891,43 +3027,43 @@ def evaluate(frame):
     der_a_S5_rate = f - der_a_S5
     frame[394] = der_a_S5_rate  # rates[26]
     der_a_S6_held = frame[297]
-    x168 = frame[904]
+    x269 = frame[904]
     der_a_femax = frame[181]
     der_a_femin = frame[180]
     der_a_Ddn = frame[176]
-    x289 = 1.0 - der_a_S5
+    x366 = 1.0 - der_a_S5
     der_a_fdbd2 = frame[179]
     der_a_fdbd1 = frame[178]
-    der_a_deviation = x289 - min(der_a_fdbd2, max(der_a_fdbd1, x289))
+    der_a_deviation = x366 - min(der_a_fdbd2, max(der_a_fdbd1, x366))
     der_a_Dup = frame[177]
     der_a_droop = der_a_Ddn * min(0.0, der_a_deviation) + der_a_Dup * max(0.0, der_a_deviation)
     der_a_Pref = frame[237]
     der_a_e = min(der_a_femax, max(der_a_femin, der_a_droop + (der_a_Pref - der_a_S1)))
-    der_a_S6_rate = x168 * der_a_e
+    der_a_S6_rate = x269 * der_a_e
     _der_a_S6_limit_2 = frame[965]
     der_a_S6 = frame[328]
-    x290 = where(der_a_S6_held == 0.0, der_a_S6_rate, _der_a_S6_limit_2 - der_a_S6)
-    frame[395] = x290  # rates[27]
+    x367 = where(der_a_S6_held == 0.0, der_a_S6_rate, _der_a_S6_limit_2 - der_a_S6)
+    frame[395] = x367  # rates[27]
     der_a_dPmax = frame[187]
     der_a_dPmin = frame[186]
     der_a_FreqFlag = frame[156]
     der_a_Kpg = frame[182]
-    x291 = min(der_a_Pmax, max(der_a_Pmin, der_a_S6 + der_a_Kpg * der_a_e))
-    der_a_u = where(der_a_FreqFlag != 0.0, x291, der_a_P0)
+    x368 = min(der_a_Pmax, max(der_a_Pmin, der_a_S6 + der_a_Kpg * der_a_e))
+    der_a_u = where(der_a_FreqFlag != 0.0, x368, der_a_P0)
     der_a_S7 = frame[329]
     der_a_S7_rate = min(der_a_dPmax, max(der_a_dPmin, 1000.0 * der_a_u - 1000.0 * der_a_S7))
     frame[396] = der_a_S7_rate  # rates[28]
     der_a_S8_held = frame[298]
     der_a_S8_rate = der_a_S7 - der_a_S8
     _der_a_S8_limit_2 = frame[966]
-    x292 = where(der_a_S8_held == 0.0, der_a_S8_rate, _der_a_S8_limit_2 - der_a_S8)
-    frame[397] = x292  # rates[29]
-    x293 = frame[967]
+    x369 = where(der_a_S8_held == 0.0, der_a_S8_rate, _der_a_S8_limit_2 - der_a_S8)
+    frame[397] = x369  # rates[29]
+    x370 = frame[967]
     der_a_storage = frame[158]
-    der_a_Ipcmd = where(x277, der_a_I1, min(der_a_R, max(der_a_ip, -der_a_storage * der_a_R)))
+    der_a_Ipcmd = where(x354, der_a_I1, min(der_a_R, max(der_a_ip, -der_a_storage * der_a_R)))
     der_a_rrpwr = frame[202]
-    x294 = max(x293 * (der_a_Ipcmd * der_a_S4 - der_a_S9), -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9)))
-    der_a_S9_rate = min(x294, der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9))
+    x371 = max(x370 * (der_a_Ipcmd * der_a_S4 - der_a_S9), -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9)))
+    der_a_S9_rate = min(x371, der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9))
     frame[398] = der_a_S9_rate  # rates[30]
     tap = frame[1081]
     frame[343] = tap  # rows[11]
@@ -2939,28 +3075,28 @@ def evaluate(frame):
     Vs_d = source_d - tap * (Zs_d * Il_d - Zs_q * Il_q)
     source_q = frame[1085]
     Vs_q = source_q - tap * (Zs_q * Il_d + Zs_d * Il_q)
-    x295 = Il_d * Vs_d + Il_q * Vs_q
-    S_d = tap * x295
+    x372 = Il_d * Vs_d + Il_q * Vs_q
+    S_d = tap * x372
     frame[333] = S_d  # rows[1]
-    x296 = Il_d * Vs_q - Il_q * Vs_d
-    S_q = tap * x296
+    x373 = Il_d * Vs_q - Il_q * Vs_d
+    S_q = tap * x373
     frame[334] = S_q  # rows[2]
     Rcmp = frame[24]
     Xcmp = frame[25]
-    x297 = Vl_d + Xcmp * Il_q - Rcmp * Il_d
-    x298 = Vl_q - Xcmp * Il_d - Rcmp * Il_q
-    Vc = sqrt(x297 * x297 + x298 * x298)
+    x374 = Vl_d + Xcmp * Il_q - Rcmp * Il_d
+    x375 = Vl_q - Xcmp * Il_d - Rcmp * Il_q
+    Vc = sqrt(x374 * x374 + x375 * x375)
     frame[335] = Vc  # rows[3]
     frame[336] = motor_a_slip_held * motor_a_slip_rate  # rows[4]
     frame[337] = motor_b_slip_held * motor_b_slip_rate  # rows[5]
     frame[338] = motor_c_slip_held * motor_c_slip_rate  # rows[6]
-    x169 = frame[1086]
-    frame[339] = x169 * der_a_e  # rows[7]
+    x270 = frame[1086]
+    frame[339] = x270 * der_a_e  # rows[7]
     frame[340] = der_a_S8_held * der_a_S8_rate  # rows[8]
-    x299 = frame[1087]
-    P = x299 * x295
+    x376 = frame[1087]
+    P = x376 * x372
     frame[341] = P  # rows[9]
-    Q = x299 * x296
+    Q = x376 * x373
     frame[342] = Q  # rows[10]
     motor_a_connected = frame[1088]
     frame[344] = motor_a_connected  # rows[12]
@@ -2970,41 +3106,41 @@ def evaluate(frame):
     frame[346] = motor_c_connected  # rows[14]
     motor_d_stalled = frame[1091]
     frame[348] = motor_d_stalled  # rows[16]
-    x300 = frame[1092]
-    x301 = motor_a_size * Vf_d
-    x302 = motor_a_size * Vf_q
-    motor_a_P = x300 * (motor_a_I_d * x301 + motor_a_I_q * x302)
+    x377 = frame[1092]
+    x378 = motor_a_size * Vf_d
+    x379 = motor_a_size * Vf_q
+    motor_a_P = x377 * (motor_a_I_d * x378 + motor_a_I_q * x379)
     frame[352] = motor_a_P  # rows[20]
-    motor_a_Q = x300 * (motor_a_I_d * x302 - motor_a_I_q * x301)
+    motor_a_Q = x377 * (motor_a_I_d * x379 - motor_a_I_q * x378)
     frame[353] = motor_a_Q  # rows[21]
-    x303 = motor_b_size * Vf_d
-    x304 = motor_b_size * Vf_q
-    motor_b_P = x300 * (motor_b_I_d * x303 + motor_b_I_q * x304)
+    x380 = motor_b_size * Vf_d
+    x381 = motor_b_size * Vf_q
+    motor_b_P = x377 * (motor_b_I_d * x380 + motor_b_I_q * x381)
     frame[354] = motor_b_P  # rows[22]
-    motor_b_Q = x300 * (motor_b_I_d * x304 - motor_b_I_q * x303)
+    motor_b_Q = x377 * (motor_b_I_d * x381 - motor_b_I_q * x380)
     frame[355] = motor_b_Q  # rows[23]
-    x305 = motor_c_size * Vf_d
-    x306 = motor_c_size * Vf_q
-    motor_c_P = x300 * (motor_c_I_d * x305 + motor_c_I_q * x306)
+    x382 = motor_c_size * Vf_d
+    x383 = motor_c_size * Vf_q
+    motor_c_P = x377 * (motor_c_I_d * x382 + motor_c_I_q * x383)
     frame[356] = motor_c_P  # rows[24]
-    motor_c_Q = x300 * (motor_c_I_d * x306 - motor_c_I_q * x305)
+    motor_c_Q = x377 * (motor_c_I_d * x383 - motor_c_I_q * x382)
     frame[357] = motor_c_Q  # rows[25]
-    x307 = x300 * x273
-    motor_d_P = motor_d_Y_d * x307
+    x384 = x377 * x350
+    motor_d_P = motor_d_Y_d * x384
     frame[358] = motor_d_P  # rows[26]
-    motor_d_Q = -motor_d_Y_q * x307
+    motor_d_Q = -motor_d_Y_q * x384
     frame[359] = motor_d_Q  # rows[27]
-    electronic_P = electronic_Y_d * x307
+    electronic_P = electronic_Y_d * x384
     frame[360] = electronic_P  # rows[28]
-    electronic_Q = x237 * x307
+    electronic_Q = x315 * x384
     frame[361] = electronic_Q  # rows[29]
-    static_P = static_Y_d * x307
+    static_P = static_Y_d * x384
     frame[362] = static_P  # rows[30]
-    static_Q = x219 * x307
+    static_Q = x302 * x384
     frame[363] = static_Q  # rows[31]
-    der_a_P = x242 * x307
+    der_a_P = x320 * x384
     frame[364] = der_a_P  # rows[32]
-    der_a_Q = der_a_Y_q * x307
+    der_a_Q = der_a_Y_q * x384
     frame[365] = der_a_Q  # rows[33]
     V_system = sqrt(Vs_d * Vs_d + Vs_q * Vs_q)
     frame[366] = V_system  # rows[34]
@@ -3020,354 +3156,354 @@ def newton(frame):
     Bf2 = frame[238]
     motor_d_share = frame[905]
     motor_d_Kuv = frame[906]
-    x205 = frame[861]
+    x2 = frame[861]
     motor_d_Vc2off = frame[136]
     motor_d_Vm = frame[318]
-    x308 = x205 * (motor_d_Vm - motor_d_Vc2off)
-    x309 = max(0.0, x308)
-    x310 = min(1.0, x309)
+    x385 = x2 * (motor_d_Vm - motor_d_Vc2off)
+    x386 = max(0.0, x385)
+    x387 = min(1.0, x386)
     motor_d_Kcon_last = frame[273]
-    x206 = frame[862]
+    x4 = frame[862]
     motor_d_Vc2on = frame[138]
-    x311 = x206 * (motor_d_Vm - motor_d_Vc2on)
-    x312 = max(0.0, x311)
-    x313 = min(1.0, x312)
-    x207 = max(motor_d_Kcon_last, x313)
-    motor_d_Kcon = min(x310, x207)
+    x388 = x4 * (motor_d_Vm - motor_d_Vc2on)
+    x389 = max(0.0, x388)
+    x390 = min(1.0, x389)
+    x295 = max(motor_d_Kcon_last, x390)
+    motor_d_Kcon = min(x387, x295)
     motor_d_closed = motor_d_Kuv * motor_d_Kcon
-    x185 = frame[907]
-    x208 = frame[908]
+    x40 = frame[907]
+    x41 = frame[908]
     motor_d_Th2t = frame[129]
     motor_d_Tmax_a_last = frame[265]
     motor_d_T_a = frame[320]
-    x314 = min(motor_d_Th2t, motor_d_T_a)
-    motor_d_Tmax_a = max(motor_d_Tmax_a_last, x314)
-    x315 = x208 * (motor_d_Th2t - motor_d_Tmax_a)
-    x316 = max(0.0, x315)
-    motor_d_Kth_a = min(1.0, x316)
-    motor_d_on_a = x185 * motor_d_Kth_a
+    x391 = min(motor_d_Th2t, motor_d_T_a)
+    motor_d_Tmax_a = max(motor_d_Tmax_a_last, x391)
+    x392 = x41 * (motor_d_Th2t - motor_d_Tmax_a)
+    x393 = max(0.0, x392)
+    motor_d_Kth_a = min(1.0, x393)
+    motor_d_on_a = x40 * motor_d_Kth_a
     motor_d_Frst = frame[105]
     motor_d_Tmax_b_last = frame[268]
     motor_d_T_b = frame[321]
-    x317 = min(motor_d_Th2t, motor_d_T_b)
-    motor_d_Tmax_b = max(motor_d_Tmax_b_last, x317)
-    x318 = x208 * (motor_d_Th2t - motor_d_Tmax_b)
-    x319 = max(0.0, x318)
-    motor_d_Kth_b = min(1.0, x319)
+    x394 = min(motor_d_Th2t, motor_d_T_b)
+    motor_d_Tmax_b = max(motor_d_Tmax_b_last, x394)
+    x395 = x41 * (motor_d_Th2t - motor_d_Tmax_b)
+    x396 = max(0.0, x395)
+    motor_d_Kth_b = min(1.0, x396)
     motor_d_on_b = motor_d_Frst * motor_d_Kth_b
-    x320 = motor_d_on_a + motor_d_on_b
-    motor_d_connected = motor_d_closed * x320
-    x209 = frame[909]
+    x397 = motor_d_on_a + motor_d_on_b
+    motor_d_connected = motor_d_closed * x397
+    x222 = frame[909]
     electronic_share = frame[910]
-    x210 = frame[911]
+    x42 = frame[911]
     electronic_Vd2 = frame[141]
     electronic_Vmin_last = frame[274]
     Vf_d = frame[301]
     V_load = sqrt(Vf_d * Vf_d + Vf_q * Vf_q)
-    x321 = max(electronic_Vd2, V_load)
-    electronic_Vmin = min(electronic_Vmin_last, x321)
-    x322 = x210 * (electronic_Vmin - electronic_Vd2)
-    x323 = max(0.0, x322)
-    electronic_a_min = min(1.0, x323)
+    x398 = max(electronic_Vd2, V_load)
+    electronic_Vmin = min(electronic_Vmin_last, x398)
+    x399 = x42 * (electronic_Vmin - electronic_Vd2)
+    x400 = max(0.0, x399)
+    electronic_a_min = min(1.0, x400)
     electronic_Frcel = frame[142]
-    x324 = x210 * (V_load - electronic_Vd2)
-    x325 = max(0.0, x324)
-    electronic_a = min(1.0, x325)
+    x401 = x42 * (V_load - electronic_Vd2)
+    x402 = max(0.0, x401)
+    electronic_a = min(1.0, x402)
     electronic_connected = electronic_a_min + electronic_Frcel * (electronic_a - electronic_a_min)
-    online = motor_d_share * motor_d_connected + (x209 + electronic_share * electronic_connected)
-    x211 = 1.0 / max(0.1, V_load)
-    x212 = frame[912]
+    online = motor_d_share * motor_d_connected + (x222 + electronic_share * electronic_connected)
+    x296 = 1.0 / max(0.1, V_load)
+    x44 = frame[912]
     der_a_S3 = frame[325]
-    x326 = x212 * der_a_S3
-    der_a_Y_q = x211 * x326
+    x403 = x44 * der_a_S3
+    der_a_Y_q = x296 * x403
     static_Q_scale = frame[233]
-    x213 = frame[913]
+    x297 = frame[913]
     static_Q2c = frame[152]
-    x214 = frame[914]
+    x298 = frame[914]
     V_floor = frame[915]
     V_static = max(V_floor, V_load)
-    static_u = x214 * V_static
+    static_u = x298 * V_static
     static_Q2e = frame[151]
-    x327 = power(static_u, static_Q2e)
-    x215 = frame[916]
+    x404 = power(static_u, static_Q2e)
+    x45 = frame[916]
     static_Q1c = frame[150]
     static_Q1e = frame[149]
-    x328 = power(static_u, static_Q1e)
-    static_Q_curve = x213 * (static_Q2c * x327 + (x215 + static_Q1c * x328))
+    x405 = power(static_u, static_Q1e)
+    static_Q_curve = x297 * (static_Q2c * x404 + (x45 + static_Q1c * x405))
     static_Q_own = static_Q_scale * static_Q_curve
-    x217 = 1.0 / V_static
-    x218 = x217 * x217
-    static_Y_q = -static_Q_own * x218
-    x220 = frame[917]
-    x221 = x220 * motor_d_Kcon
+    x300 = 1.0 / V_static
+    x301 = x300 * x300
+    static_Y_q = -static_Q_own * x301
+    x229 = frame[917]
+    x303 = x229 * motor_d_Kcon
     motor_d_group_a_stalled = frame[260]
-    x222 = motor_d_group_a_stalled == 1.0
-    x223 = frame[918]
-    x224 = frame[919]
-    x329 = 100.0 * (x224 + V_load)
-    x330 = max(0.0, x329)
-    x225 = min(1.0, x330)
+    x304 = motor_d_group_a_stalled == 1.0
+    x48 = frame[918]
+    x49 = frame[919]
+    x406 = 100.0 * (x49 + V_load)
+    x407 = max(0.0, x406)
+    x305 = min(1.0, x407)
     motor_d_CmpKqf = frame[117]
     motor_d_fm = frame[319]
-    x226 = motor_d_fm - 1.0
-    x331 = 1.0 + motor_d_CmpKqf * x226
+    x306 = motor_d_fm - 1.0
+    x408 = 1.0 + motor_d_CmpKqf * x306
     motor_d_Qo = frame[227]
     motor_d_Vbrk = frame[115]
-    x332 = V_load - motor_d_Vbrk
-    x227 = abs(x332)
-    x228 = motor_d_Vbrk <= V_load
+    x409 = V_load - motor_d_Vbrk
+    x307 = abs(x409)
+    x308 = motor_d_Vbrk <= V_load
     motor_d_Nq1 = frame[121]
     motor_d_Nq2 = frame[125]
-    x333 = where(x228, motor_d_Nq1, motor_d_Nq2)
-    x334 = power(x227, x333)
+    x410 = where(x308, motor_d_Nq1, motor_d_Nq2)
+    x411 = power(x307, x410)
     motor_d_Kq1 = frame[120]
     motor_d_Kq2 = frame[124]
-    x335 = where(x228, motor_d_Kq1, motor_d_Kq2)
-    x336 = motor_d_Qo + x334 * x335
-    motor_d_Q_running = x331 * x336
-    x230 = frame[920]
-    x231 = 1.0 / max(x230, V_load)
-    x232 = x231 * x231
-    x337 = x223 - motor_d_Q_running * x232
-    motor_d_y_running_q = x225 * x337 - x223
-    motor_d_y_a_q = where(x222, -x223, motor_d_y_running_q)
+    x412 = where(x308, motor_d_Kq1, motor_d_Kq2)
+    x413 = motor_d_Qo + x411 * x412
+    motor_d_Q_running = x408 * x413
+    x50 = frame[920]
+    x310 = 1.0 / max(x50, V_load)
+    x311 = x310 * x310
+    x414 = x48 - motor_d_Q_running * x311
+    motor_d_y_running_q = x305 * x414 - x48
+    motor_d_y_a_q = where(x304, -x48, motor_d_y_running_q)
     motor_d_group_b_stalled = frame[261]
-    x233 = motor_d_group_b_stalled == 1.0
-    motor_d_y_b_q = where(x233, -x223, motor_d_y_running_q)
-    x338 = motor_d_y_a_q * motor_d_on_a + motor_d_y_b_q * motor_d_on_b
-    motor_d_Y_q = x221 * x338
-    x234 = frame[921]
-    electronic_Q_own = x234 * electronic_connected
-    x235 = 1.0 / max(0.01, V_load)
-    x236 = x235 * x235
-    electronic_Y_q = -electronic_Q_own * x236
+    x312 = motor_d_group_b_stalled == 1.0
+    motor_d_y_b_q = where(x312, -x48, motor_d_y_running_q)
+    x415 = motor_d_y_a_q * motor_d_on_a + motor_d_y_b_q * motor_d_on_b
+    motor_d_Y_q = x303 * x415
+    x52 = frame[921]
+    electronic_Q_own = x52 * electronic_connected
+    x313 = 1.0 / max(0.01, V_load)
+    x314 = x313 * x313
+    electronic_Y_q = -electronic_Q_own * x314
     Y_q = Bf2 * online + (der_a_Y_q + (static_Y_q + (motor_d_Y_q + electronic_Y_q)))
     motor_c_size = frame[922]
     motor_c_Y_d = frame[923]
     motor_c_Epp_d = frame[315]
-    x238 = Vf_d - motor_c_Epp_d
-    x35 = frame[924]
+    x316 = Vf_d - motor_c_Epp_d
+    x37 = frame[924]
     motor_c_Epp_q = frame[316]
-    x239 = Vf_q - motor_c_Epp_q
-    motor_c_I_d = motor_c_Y_d * x238 + x35 * x239
+    x317 = Vf_q - motor_c_Epp_q
+    motor_c_I_d = motor_c_Y_d * x316 + x37 * x317
     motor_b_size = frame[925]
     motor_b_Y_d = frame[926]
     motor_b_Epp_d = frame[310]
-    x240 = Vf_d - motor_b_Epp_d
-    x25 = frame[927]
+    x318 = Vf_d - motor_b_Epp_d
+    x27 = frame[927]
     motor_b_Epp_q = frame[311]
-    x241 = Vf_q - motor_b_Epp_q
-    motor_b_I_d = motor_b_Y_d * x240 + x25 * x241
+    x319 = Vf_q - motor_b_Epp_q
+    motor_b_I_d = motor_b_Y_d * x318 + x27 * x319
     der_a_S9 = frame[331]
-    x339 = x212 * der_a_S9
-    der_a_Y_d = -x211 * x339
+    x416 = x44 * der_a_S9
+    der_a_Y_d = -x296 * x416
     static_P_scale = frame[232]
-    x243 = frame[928]
+    x321 = frame[928]
     static_P2c = frame[147]
     static_P2e = frame[146]
-    x340 = power(static_u, static_P2e)
-    x244 = frame[929]
+    x417 = power(static_u, static_P2e)
+    x53 = frame[929]
     static_P1c = frame[145]
     static_P1e = frame[144]
-    x341 = power(static_u, static_P1e)
-    static_P_curve = x243 * (static_P2c * x340 + (x244 + static_P1c * x341))
+    x418 = power(static_u, static_P1e)
+    static_P_curve = x321 * (static_P2c * x417 + (x53 + static_P1c * x418))
     static_P_own = static_P_scale * static_P_curve
-    static_Y_d = static_P_own * x218
+    static_Y_d = static_P_own * x301
     motor_d_y_locked_d = frame[930]
     motor_d_CmpKpf = frame[116]
-    x342 = 1.0 + motor_d_CmpKpf * x226
+    x419 = 1.0 + motor_d_CmpKpf * x306
     motor_d_Po = frame[226]
     motor_d_Np1 = frame[119]
     motor_d_Np2 = frame[123]
-    x343 = where(x228, motor_d_Np1, motor_d_Np2)
-    x344 = power(x227, x343)
+    x420 = where(x308, motor_d_Np1, motor_d_Np2)
+    x421 = power(x307, x420)
     motor_d_Kp1 = frame[118]
     motor_d_Kp2 = frame[122]
-    x345 = where(x228, motor_d_Kp1, motor_d_Kp2)
-    x346 = motor_d_Po + x344 * x345
-    motor_d_P_running = x342 * x346
-    x347 = motor_d_P_running * x232 - motor_d_y_locked_d
-    motor_d_y_running_d = motor_d_y_locked_d + x347 * x225
-    motor_d_y_a_d = where(x222, motor_d_y_locked_d, motor_d_y_running_d)
-    motor_d_y_b_d = where(x233, motor_d_y_locked_d, motor_d_y_running_d)
-    x348 = motor_d_y_a_d * motor_d_on_a + motor_d_y_b_d * motor_d_on_b
-    motor_d_Y_d = x348 * x221
+    x422 = where(x308, motor_d_Kp1, motor_d_Kp2)
+    x423 = motor_d_Po + x421 * x422
+    motor_d_P_running = x419 * x423
+    x424 = motor_d_P_running * x311 - motor_d_y_locked_d
+    motor_d_y_running_d = motor_d_y_locked_d + x424 * x305
+    motor_d_y_a_d = where(x304, motor_d_y_locked_d, motor_d_y_running_d)
+    motor_d_y_b_d = where(x312, motor_d_y_locked_d, motor_d_y_running_d)
+    x425 = motor_d_y_a_d * motor_d_on_a + motor_d_y_b_d * motor_d_on_b
+    motor_d_Y_d = x425 * x303
     electronic_P0 = frame[229]
     electronic_P_own = electronic_P0 * electronic_connected
-    electronic_Y_d = electronic_P_own * x236
+    electronic_Y_d = electronic_P_own * x314
     Y_d = der_a_Y_d + (static_Y_d + (motor_d_Y_d + electronic_Y_d))
     motor_a_size = frame[931]
     motor_a_Y_d = frame[932]
     motor_a_Epp_d = frame[305]
-    x247 = Vf_d - motor_a_Epp_d
-    x15 = frame[933]
+    x324 = Vf_d - motor_a_Epp_d
+    x17 = frame[933]
     motor_a_Epp_q = frame[306]
-    x248 = Vf_q - motor_a_Epp_q
-    motor_a_I_d = motor_a_Y_d * x247 + x15 * x248
-    x249 = motor_b_size * motor_b_I_d + (Vf_d * Y_d + motor_a_size * motor_a_I_d)
-    I_d = motor_c_size * motor_c_I_d + x249 - Vf_q * Y_q
+    x325 = Vf_q - motor_a_Epp_q
+    motor_a_I_d = motor_a_Y_d * x324 + x17 * x325
+    x326 = motor_b_size * motor_b_I_d + (Vf_d * Y_d + motor_a_size * motor_a_I_d)
+    I_d = motor_c_size * motor_c_I_d + x326 - Vf_q * Y_q
     Zfdr_q = frame[220]
-    motor_c_I_q = motor_c_Y_d * x239 - x35 * x238
-    motor_b_I_q = motor_b_Y_d * x241 - x25 * x240
-    motor_a_I_q = motor_a_Y_d * x248 - x15 * x247
-    x250 = motor_b_size * motor_b_I_q + (motor_a_size * motor_a_I_q + (Vf_d * Y_q + Vf_q * Y_d))
-    I_q = motor_c_size * motor_c_I_q + x250
+    motor_c_I_q = motor_c_Y_d * x317 - x37 * x316
+    motor_b_I_q = motor_b_Y_d * x319 - x27 * x318
+    motor_a_I_q = motor_a_Y_d * x325 - x17 * x324
+    x327 = motor_b_size * motor_b_I_q + (motor_a_size * motor_a_I_q + (Vf_d * Y_q + Vf_q * Y_d))
+    I_q = motor_c_size * motor_c_I_q + x327
     Zl_q = frame[934]
     Bss = frame[9]
-    x178 = frame[935]
-    B = Bss + x178 * online
+    x244 = frame[935]
+    B = Bss + x244 * online
     loading_d = 1.0 - Zl_q * B
     Zl_d = frame[936]
     loading_q = Zl_d * B
-    x251 = 1.0 / (loading_d * loading_d + loading_q * loading_q)
+    x328 = 1.0 / (loading_d * loading_d + loading_q * loading_q)
     remaining = frame[937]
     If_d = remaining * I_d
-    x252 = frame[938]
+    x329 = frame[938]
     If_q = remaining * I_q
-    Vl_open_d = x252 + Zl_q * If_q - Zl_d * If_d
-    x349 = Vl_open_d * loading_d
-    x253 = frame[939]
-    Vl_open_q = x253 - Zl_q * If_d - Zl_d * If_q
-    x350 = Vl_open_q * loading_q
-    Vl_d = x251 * x349 + x251 * x350
+    Vl_open_d = x329 + Zl_q * If_q - Zl_d * If_d
+    x426 = Vl_open_d * loading_d
+    x330 = frame[939]
+    Vl_open_q = x330 - Zl_q * If_d - Zl_d * If_q
+    x427 = Vl_open_q * loading_q
+    Vl_d = x328 * x426 + x328 * x427
     Vf_d_rate = Zfdr_q * I_q + (Vl_d - Vf_d) - Zfdr_d * I_d
     frame[368] = Vf_d_rate  # rates[0]
-    x351 = Vl_open_q * loading_d
-    x352 = Vl_open_d * loading_q
-    Vl_q = x251 * x351 - x251 * x352
+    x428 = Vl_open_q * loading_d
+    x429 = Vl_open_d * loading_q
+    Vl_q = x328 * x428 - x328 * x429
     Vf_q_rate = Vl_q - Vf_q - Zfdr_q * I_d - Zfdr_d * I_q
     frame[369] = Vf_q_rate  # rates[1]
     motor_a_w0 = frame[940]
-    x187 = frame[941]
+    x277 = frame[941]
     motor_a_slip = frame[307]
-    motor_a_turn = motor_a_w0 * (x187 + motor_a_slip)
+    motor_a_turn = motor_a_w0 * (x277 + motor_a_slip)
     motor_a_Ep_q = frame[304]
-    x42 = frame[942]
+    x54 = frame[942]
     motor_a_kappa = frame[943]
-    x45 = frame[944]
+    x57 = frame[944]
     motor_a_Ep_d = frame[303]
-    x254 = motor_a_Ep_d - motor_a_Epp_d - x45 * motor_a_I_q
-    x44 = frame[945]
-    x255 = motor_a_kappa * x254 + (motor_a_Ep_d + x44 * motor_a_I_q)
-    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x42 * x255
+    x331 = motor_a_Ep_d - motor_a_Epp_d - x57 * motor_a_I_q
+    x56 = frame[945]
+    x332 = motor_a_kappa * x331 + (motor_a_Ep_d + x56 * motor_a_I_q)
+    motor_a_Ep_d_rate = motor_a_turn * motor_a_Ep_q - x54 * x332
     frame[370] = motor_a_Ep_d_rate  # rates[2]
-    x256 = x45 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
-    x257 = x44 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x256
-    motor_a_Ep_q_rate = x42 * x257 - motor_a_turn * motor_a_Ep_d
+    x333 = x57 * motor_a_I_d + (motor_a_Ep_q - motor_a_Epp_q)
+    x334 = x56 * motor_a_I_d - motor_a_Ep_q - motor_a_kappa * x333
+    motor_a_Ep_q_rate = x54 * x334 - motor_a_turn * motor_a_Ep_d
     frame[371] = motor_a_Ep_q_rate  # rates[3]
     motor_a_Tpp = frame[946]
-    x46 = frame[947]
-    motor_a_Epp_d_rate = x254 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x46 * x255)
+    x58 = frame[947]
+    motor_a_Epp_d_rate = x331 + motor_a_Tpp * (motor_a_Epp_q * motor_a_turn - x58 * x332)
     frame[372] = motor_a_Epp_d_rate  # rates[4]
-    motor_a_Epp_q_rate = x256 + motor_a_Tpp * (x46 * x257 - motor_a_Epp_d * motor_a_turn)
+    motor_a_Epp_q_rate = x333 + motor_a_Tpp * (x58 * x334 - motor_a_Epp_d * motor_a_turn)
     frame[373] = motor_a_Epp_q_rate  # rates[5]
     motor_a_slip_held = frame[294]
-    x353 = motor_a_slip_held == 0.0
+    x430 = motor_a_slip_held == 0.0
     motor_a_Tm0 = frame[222]
     motor_a_D = frame[45]
-    x258 = 1.0 - motor_a_slip
-    motor_a_w = max(0.0001, x258)
+    x335 = 1.0 - motor_a_slip
+    motor_a_w = max(0.0001, x335)
     motor_a_Etrq = frame[46]
-    x354 = power(motor_a_w, motor_a_Etrq)
+    x431 = power(motor_a_w, motor_a_Etrq)
     motor_a_B = frame[43]
     motor_a_C0 = frame[44]
     motor_a_A = frame[42]
-    x259 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
-    motor_a_TL = motor_a_Tm0 * (motor_a_D * x354 + x259)
+    x336 = motor_a_B * motor_a_w + (motor_a_C0 + motor_a_A * (motor_a_w * motor_a_w))
+    motor_a_TL = motor_a_Tm0 * (motor_a_D * x431 + x336)
     motor_a_Te = motor_a_Epp_d * motor_a_I_d + motor_a_Epp_q * motor_a_I_q
     motor_a_slip_rate = motor_a_TL - motor_a_Te
-    x355 = where(x353, motor_a_slip_rate, x258)
-    frame[374] = x355  # rates[6]
+    x432 = where(x430, motor_a_slip_rate, x335)
+    frame[374] = x432  # rates[6]
     motor_b_slip = frame[312]
-    motor_b_turn = motor_a_w0 * (x187 + motor_b_slip)
+    motor_b_turn = motor_a_w0 * (x277 + motor_b_slip)
     motor_b_Ep_q = frame[309]
-    x47 = frame[948]
+    x59 = frame[948]
     motor_b_kappa = frame[949]
-    x50 = frame[950]
+    x62 = frame[950]
     motor_b_Ep_d = frame[308]
-    x260 = motor_b_Ep_d - motor_b_Epp_d - x50 * motor_b_I_q
-    x49 = frame[951]
-    x261 = motor_b_kappa * x260 + (motor_b_Ep_d + x49 * motor_b_I_q)
-    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x47 * x261
+    x337 = motor_b_Ep_d - motor_b_Epp_d - x62 * motor_b_I_q
+    x61 = frame[951]
+    x338 = motor_b_kappa * x337 + (motor_b_Ep_d + x61 * motor_b_I_q)
+    motor_b_Ep_d_rate = motor_b_turn * motor_b_Ep_q - x59 * x338
     frame[375] = motor_b_Ep_d_rate  # rates[7]
-    x262 = x50 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
-    x263 = x49 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x262
-    motor_b_Ep_q_rate = x47 * x263 - motor_b_turn * motor_b_Ep_d
+    x339 = x62 * motor_b_I_d + (motor_b_Ep_q - motor_b_Epp_q)
+    x340 = x61 * motor_b_I_d - motor_b_Ep_q - motor_b_kappa * x339
+    motor_b_Ep_q_rate = x59 * x340 - motor_b_turn * motor_b_Ep_d
     frame[376] = motor_b_Ep_q_rate  # rates[8]
     motor_b_Tpp = frame[952]
-    x51 = frame[953]
-    motor_b_Epp_d_rate = x260 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x51 * x261)
+    x63 = frame[953]
+    motor_b_Epp_d_rate = x337 + motor_b_Tpp * (motor_b_Epp_q * motor_b_turn - x63 * x338)
     frame[377] = motor_b_Epp_d_rate  # rates[9]
-    motor_b_Epp_q_rate = x262 + motor_b_Tpp * (x51 * x263 - motor_b_Epp_d * motor_b_turn)
+    motor_b_Epp_q_rate = x339 + motor_b_Tpp * (x63 * x340 - motor_b_Epp_d * motor_b_turn)
     frame[378] = motor_b_Epp_q_rate  # rates[10]
     motor_b_slip_held = frame[295]
-    x356 = motor_b_slip_held == 0.0
+    x433 = motor_b_slip_held == 0.0
     motor_b_Tm0 = frame[223]
     motor_b_D = frame[68]
-    x264 = 1.0 - motor_b_slip
-    motor_b_w = max(0.0001, x264)
+    x341 = 1.0 - motor_b_slip
+    motor_b_w = max(0.0001, x341)
     motor_b_Etrq = frame[69]
-    x357 = power(motor_b_w, motor_b_Etrq)
+    x434 = power(motor_b_w, motor_b_Etrq)
     motor_b_B = frame[66]
     motor_b_C0 = frame[67]
     motor_b_A = frame[65]
-    x265 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
-    motor_b_TL = motor_b_Tm0 * (motor_b_D * x357 + x265)
+    x342 = motor_b_B * motor_b_w + (motor_b_C0 + motor_b_A * (motor_b_w * motor_b_w))
+    motor_b_TL = motor_b_Tm0 * (motor_b_D * x434 + x342)
     motor_b_Te = motor_b_Epp_d * motor_b_I_d + motor_b_Epp_q * motor_b_I_q
     motor_b_slip_rate = motor_b_TL - motor_b_Te
-    x358 = where(x356, motor_b_slip_rate, x264)
-    frame[379] = x358  # rates[11]
+    x435 = where(x433, motor_b_slip_rate, x341)
+    frame[379] = x435  # rates[11]
     motor_c_slip = frame[317]
-    motor_c_turn = motor_a_w0 * (x187 + motor_c_slip)
+    motor_c_turn = motor_a_w0 * (x277 + motor_c_slip)
     motor_c_Ep_q = frame[314]
-    x52 = frame[954]
+    x64 = frame[954]
     motor_c_kappa = frame[955]
-    x55 = frame[956]
+    x67 = frame[956]
     motor_c_Ep_d = frame[313]
-    x266 = motor_c_Ep_d - motor_c_Epp_d - x55 * motor_c_I_q
-    x54 = frame[957]
-    x267 = motor_c_kappa * x266 + (motor_c_Ep_d + x54 * motor_c_I_q)
-    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x52 * x267
+    x343 = motor_c_Ep_d - motor_c_Epp_d - x67 * motor_c_I_q
+    x66 = frame[957]
+    x344 = motor_c_kappa * x343 + (motor_c_Ep_d + x66 * motor_c_I_q)
+    motor_c_Ep_d_rate = motor_c_turn * motor_c_Ep_q - x64 * x344
     frame[380] = motor_c_Ep_d_rate  # rates[12]
-    x268 = x55 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
-    x269 = x54 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x268
-    motor_c_Ep_q_rate = x52 * x269 - motor_c_turn * motor_c_Ep_d
+    x345 = x67 * motor_c_I_d + (motor_c_Ep_q - motor_c_Epp_q)
+    x346 = x66 * motor_c_I_d - motor_c_Ep_q - motor_c_kappa * x345
+    motor_c_Ep_q_rate = x64 * x346 - motor_c_turn * motor_c_Ep_d
     frame[381] = motor_c_Ep_q_rate  # rates[13]
     motor_c_Tpp = frame[958]
-    x56 = frame[959]
-    motor_c_Epp_d_rate = x266 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x56 * x267)
+    x68 = frame[959]
+    motor_c_Epp_d_rate = x343 + motor_c_Tpp * (motor_c_Epp_q * motor_c_turn - x68 * x344)
     frame[382] = motor_c_Epp_d_rate  # rates[14]
-    motor_c_Epp_q_rate = x268 + motor_c_Tpp * (x56 * x269 - motor_c_Epp_d * motor_c_turn)
+    motor_c_Epp_q_rate = x345 + motor_c_Tpp * (x68 * x346 - motor_c_Epp_d * motor_c_turn)
     frame[383] = motor_c_Epp_q_rate  # rates[15]
     motor_c_slip_held = frame[296]
-    x359 = motor_c_slip_held == 0.0
+    x436 = motor_c_slip_held == 0.0
     motor_c_Tm0 = frame[224]
     motor_c_D = frame[91]
-    x270 = 1.0 - motor_c_slip
-    motor_c_w = max(0.0001, x270)
+    x347 = 1.0 - motor_c_slip
+    motor_c_w = max(0.0001, x347)
     motor_c_Etrq = frame[92]
-    x360 = power(motor_c_w, motor_c_Etrq)
+    x437 = power(motor_c_w, motor_c_Etrq)
     motor_c_B = frame[89]
     motor_c_C0 = frame[90]
     motor_c_A = frame[88]
-    x271 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
-    motor_c_TL = motor_c_Tm0 * (motor_c_D * x360 + x271)
+    x348 = motor_c_B * motor_c_w + (motor_c_C0 + motor_c_A * (motor_c_w * motor_c_w))
+    motor_c_TL = motor_c_Tm0 * (motor_c_D * x437 + x348)
     motor_c_Te = motor_c_Epp_d * motor_c_I_d + motor_c_Epp_q * motor_c_I_q
     motor_c_slip_rate = motor_c_TL - motor_c_Te
-    x361 = where(x359, motor_c_slip_rate, x270)
-    frame[384] = x361  # rates[16]
+    x438 = where(x436, motor_c_slip_rate, x347)
+    frame[384] = x438  # rates[16]
     motor_d_Vm_rate = V_load - motor_d_Vm
     frame[385] = motor_d_Vm_rate  # rates[17]
     f = frame[208]
     motor_d_fm_rate = f - motor_d_fm
     frame[386] = motor_d_fm_rate  # rates[18]
-    x272 = motor_d_y_a_d * motor_d_y_a_d + motor_d_y_a_q * motor_d_y_a_q
+    x349 = motor_d_y_a_d * motor_d_y_a_d + motor_d_y_a_q * motor_d_y_a_q
     motor_d_Rstall = frame[113]
-    x274 = motor_d_Rstall * (V_load * V_load)
-    motor_d_T_a_rate = x272 * x274 - motor_d_T_a
+    x351 = motor_d_Rstall * (V_load * V_load)
+    motor_d_T_a_rate = x349 * x351 - motor_d_T_a
     frame[387] = motor_d_T_a_rate  # rates[19]
-    x275 = motor_d_y_b_d * motor_d_y_b_d + motor_d_y_b_q * motor_d_y_b_q
-    motor_d_T_b_rate = x274 * x275 - motor_d_T_b
+    x352 = motor_d_y_b_d * motor_d_y_b_d + motor_d_y_b_q * motor_d_y_b_q
+    motor_d_T_b_rate = x351 * x352 - motor_d_T_b
     frame[388] = motor_d_T_b_rate  # rates[20]
     der_a_S0 = frame[322]
     der_a_S0_rate = V_load - der_a_S0
@@ -3379,1167 +3515,1168 @@ def newton(frame):
     der_a_S2 = frame[324]
     der_a_P0 = frame[234]
     der_a_PfFlag = frame[155]
-    x57 = frame[960]
+    x69 = frame[960]
     der_a_Q0 = frame[235]
-    der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x57 * der_a_S1, der_a_Q0)
+    der_a_Qc = where((der_a_P0 != 0.0) & (der_a_PfFlag != 0.0), x69 * der_a_S1, der_a_Q0)
     der_a_Vd = max(0.01, der_a_S0)
-    x276 = 1.0 / der_a_Vd
-    der_a_S2_rate = der_a_Qc * x276 - der_a_S2
+    x353 = 1.0 / der_a_Vd
+    der_a_S2_rate = der_a_Qc * x353 - der_a_S2
     frame[391] = der_a_S2_rate  # rates[23]
     der_a_PQFlag = frame[157]
-    x277 = der_a_PQFlag != 0.0
+    x354 = der_a_PQFlag != 0.0
     der_a_Imax = frame[174]
-    x278 = frame[961]
+    x355 = frame[961]
     der_a_Pmax = frame[185]
     der_a_Pmin = frame[184]
-    x362 = max(der_a_Pmin, der_a_S8)
-    x363 = min(der_a_Pmax, x362)
-    der_a_ip = x276 * x363
-    x364 = max(-x278, der_a_ip)
+    x439 = max(der_a_Pmin, der_a_S8)
+    x440 = min(der_a_Pmax, x439)
+    der_a_ip = x353 * x440
+    x441 = max(-x355, der_a_ip)
     der_a_Iqh1 = frame[173]
     der_a_Iql1 = frame[172]
     der_a_Kqv = frame[169]
     der_a_Vref = frame[236]
-    x279 = der_a_Vref - der_a_S0
+    x356 = der_a_Vref - der_a_S0
     der_a_dbd2 = frame[171]
     der_a_dbd1 = frame[170]
-    x365 = max(der_a_dbd1, x279)
-    x366 = der_a_Kqv * (x279 - min(der_a_dbd2, x365))
-    x280 = max(der_a_Iql1, x366)
-    der_a_iq = der_a_S2 + min(der_a_Iqh1, x280)
-    x367 = max(-der_a_Imax, der_a_iq)
-    der_a_I1 = where(x277, min(der_a_Imax, x364), min(der_a_Imax, x367))
-    x368 = der_a_Imax + der_a_I1
-    x369 = der_a_Imax - der_a_I1
-    der_a_R = sqrt(x368 * x369)
-    x370 = max(der_a_iq, -der_a_R)
-    der_a_Iqcmd = where(x277, min(der_a_R, x370), der_a_I1)
+    x442 = max(der_a_dbd1, x356)
+    x443 = der_a_Kqv * (x356 - min(der_a_dbd2, x442))
+    x357 = max(der_a_Iql1, x443)
+    der_a_iq = der_a_S2 + min(der_a_Iqh1, x357)
+    x444 = max(-der_a_Imax, der_a_iq)
+    der_a_I1 = where(x354, min(der_a_Imax, x441), min(der_a_Imax, x444))
+    x445 = der_a_Imax + der_a_I1
+    x446 = der_a_Imax - der_a_I1
+    der_a_R = sqrt(x445 * x446)
+    x447 = max(der_a_iq, -der_a_R)
+    der_a_Iqcmd = where(x354, min(der_a_R, x447), der_a_I1)
     der_a_S4 = frame[326]
     der_a_S3_rate = der_a_Iqcmd * der_a_S4 - der_a_S3
     frame[392] = der_a_S3_rate  # rates[24]
     der_a_Mf = frame[962]
     der_a_VtripFlag = frame[159]
-    x371 = der_a_VtripFlag != 0.0
+    x448 = der_a_VtripFlag != 0.0
     der_a_low_dead = frame[276]
-    x372 = der_a_low_dead == 1.0
+    x449 = der_a_low_dead == 1.0
     der_a_low_partial = frame[278]
-    x281 = der_a_low_partial == 1.0
-    x282 = frame[963]
+    x358 = der_a_low_partial == 1.0
+    x359 = frame[963]
     der_a_Vl0 = frame[188]
     der_a_Vmin_last = frame[279]
-    x373 = max(der_a_Vl0, der_a_S0)
-    der_a_Vmin = where(x281, min(der_a_Vmin_last, x373), der_a_Vmin_last)
-    x374 = x282 * (der_a_Vmin - der_a_Vl0)
-    x375 = max(0.0, x374)
-    x283 = min(1.0, x375)
+    x450 = max(der_a_Vl0, der_a_S0)
+    der_a_Vmin = where(x358, min(der_a_Vmin_last, x450), der_a_Vmin_last)
+    x451 = x359 * (der_a_Vmin - der_a_Vl0)
+    x452 = max(0.0, x451)
+    x360 = min(1.0, x452)
     der_a_Vrfrac = frame[196]
-    x376 = x282 * (der_a_S0 - der_a_Vl0)
-    x377 = max(0.0, x376)
-    x284 = min(1.0, x377)
-    der_a_Ml = where(x372, 0.0, where(x281, x283 + der_a_Vrfrac * (x284 - x283), x284))
+    x453 = x359 * (der_a_S0 - der_a_Vl0)
+    x454 = max(0.0, x453)
+    x361 = min(1.0, x454)
+    der_a_Ml = where(x449, 0.0, where(x358, x360 + der_a_Vrfrac * (x361 - x360), x361))
     der_a_high_dead = frame[281]
-    x378 = der_a_high_dead == 1.0
+    x455 = der_a_high_dead == 1.0
     der_a_high_partial = frame[283]
-    x285 = der_a_high_partial == 1.0
-    x286 = frame[964]
+    x362 = der_a_high_partial == 1.0
+    x363 = frame[964]
     der_a_Vh0 = frame[191]
     der_a_Vmax_last = frame[284]
-    x379 = min(der_a_Vh0, der_a_S0)
-    der_a_Vmax = where(x285, max(der_a_Vmax_last, x379), der_a_Vmax_last)
-    x380 = x286 * (der_a_Vh0 - der_a_Vmax)
-    x381 = max(0.0, x380)
-    x287 = min(1.0, x381)
-    x382 = x286 * (der_a_Vh0 - der_a_S0)
-    x383 = max(0.0, x382)
-    x288 = min(1.0, x383)
-    der_a_Mh = where(x378, 0.0, where(x285, x287 + der_a_Vrfrac * (x288 - x287), x288))
-    der_a_Mv = where(x371, der_a_Ml * der_a_Mh, 1.0)
+    x456 = min(der_a_Vh0, der_a_S0)
+    der_a_Vmax = where(x362, max(der_a_Vmax_last, x456), der_a_Vmax_last)
+    x457 = x363 * (der_a_Vh0 - der_a_Vmax)
+    x458 = max(0.0, x457)
+    x364 = min(1.0, x458)
+    x459 = x363 * (der_a_Vh0 - der_a_S0)
+    x460 = max(0.0, x459)
+    x365 = min(1.0, x460)
+    der_a_Mh = where(x455, 0.0, where(x362, x364 + der_a_Vrfrac * (x365 - x364), x365))
+    der_a_Mv = where(x448, der_a_Ml * der_a_Mh, 1.0)
     der_a_S4_rate = der_a_Mf * der_a_Mv - der_a_S4
     frame[393] = der_a_S4_rate  # rates[25]
     der_a_S5 = frame[327]
     der_a_S5_rate = f - der_a_S5
     frame[394] = der_a_S5_rate  # rates[26]
     der_a_S6_held = frame[297]
-    x163 = der_a_S6_held == 0.0
-    x168 = frame[904]
+    x209 = der_a_S6_held == 0.0
+    x269 = frame[904]
     der_a_femax = frame[181]
     der_a_femin = frame[180]
     der_a_Ddn = frame[176]
-    x289 = 1.0 - der_a_S5
+    x366 = 1.0 - der_a_S5
     der_a_fdbd2 = frame[179]
     der_a_fdbd1 = frame[178]
-    x384 = max(der_a_fdbd1, x289)
-    der_a_deviation = x289 - min(der_a_fdbd2, x384)
+    x461 = max(der_a_fdbd1, x366)
+    der_a_deviation = x366 - min(der_a_fdbd2, x461)
     der_a_Dup = frame[177]
     der_a_droop = der_a_Ddn * min(0.0, der_a_deviation) + der_a_Dup * max(0.0, der_a_deviation)
     der_a_Pref = frame[237]
-    x385 = der_a_droop + (der_a_Pref - der_a_S1)
-    x386 = max(der_a_femin, x385)
-    der_a_e = min(der_a_femax, x386)
-    der_a_S6_rate = x168 * der_a_e
+    x462 = der_a_droop + (der_a_Pref - der_a_S1)
+    x463 = max(der_a_femin, x462)
+    der_a_e = min(der_a_femax, x463)
+    der_a_S6_rate = x269 * der_a_e
     _der_a_S6_limit_2 = frame[965]
     der_a_S6 = frame[328]
-    x290 = where(x163, der_a_S6_rate, _der_a_S6_limit_2 - der_a_S6)
-    frame[395] = x290  # rates[27]
+    x367 = where(x209, der_a_S6_rate, _der_a_S6_limit_2 - der_a_S6)
+    frame[395] = x367  # rates[27]
     der_a_dPmax = frame[187]
     der_a_dPmin = frame[186]
     der_a_FreqFlag = frame[156]
-    x387 = der_a_FreqFlag != 0.0
+    x464 = der_a_FreqFlag != 0.0
     der_a_Kpg = frame[182]
-    x388 = der_a_S6 + der_a_Kpg * der_a_e
-    x389 = max(der_a_Pmin, x388)
-    der_a_u = where(x387, min(der_a_Pmax, x389), der_a_P0)
+    x465 = der_a_S6 + der_a_Kpg * der_a_e
+    x466 = max(der_a_Pmin, x465)
+    der_a_u = where(x464, min(der_a_Pmax, x466), der_a_P0)
     der_a_S7 = frame[329]
-    x390 = 1000.0 * der_a_u - 1000.0 * der_a_S7
-    x391 = max(der_a_dPmin, x390)
-    der_a_S7_rate = min(der_a_dPmax, x391)
+    x467 = 1000.0 * der_a_u - 1000.0 * der_a_S7
+    x468 = max(der_a_dPmin, x467)
+    der_a_S7_rate = min(der_a_dPmax, x468)
     frame[396] = der_a_S7_rate  # rates[28]
     der_a_S8_held = frame[298]
     der_a_S8_rate = der_a_S7 - der_a_S8
     _der_a_S8_limit_2 = frame[966]
-    x292 = where(der_a_S8_held == 0.0, der_a_S8_rate, _der_a_S8_limit_2 - der_a_S8)
-    frame[397] = x292  # rates[29]
-    x293 = frame[967]
+    x369 = where(der_a_S8_held == 0.0, der_a_S8_rate, _der_a_S8_limit_2 - der_a_S8)
+    frame[397] = x369  # rates[29]
+    x370 = frame[967]
     der_a_storage = frame[158]
-    x392 = -der_a_storage * der_a_R
-    x393 = max(der_a_ip, x392)
-    der_a_Ipcmd = where(x277, der_a_I1, min(der_a_R, x393))
-    x394 = x293 * (der_a_Ipcmd * der_a_S4 - der_a_S9)
+    x469 = -der_a_storage * der_a_R
+    x470 = max(der_a_ip, x469)
+    der_a_Ipcmd = where(x354, der_a_I1, min(der_a_R, x470))
+    x471 = x370 * (der_a_Ipcmd * der_a_S4 - der_a_S9)
     der_a_rrpwr = frame[202]
-    x395 = -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9))
-    x294 = max(x394, x395)
-    x396 = der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9)
-    der_a_S9_rate = min(x294, x396)
+    x472 = -(der_a_rrpwr + 1000000.0 * max(0.0, der_a_S9))
+    x371 = max(x471, x472)
+    x473 = der_a_rrpwr + 1000000.0 * max(0.0, -der_a_S9)
+    der_a_S9_rate = min(x371, x473)
     frame[398] = der_a_S9_rate  # rates[30]
-    x397 = frame[968]
-    x398 = 1.0 < x323
-    x399 = x322 < 0.0
-    x400 = electronic_Vmin_last < x321
-    x401 = V_load < electronic_Vd2
-    x402 = 0.5 * (1.0 / V_load)
-    x403 = where(abs(x402) < 1e+300, x402, 0.0)
-    dV_load_dVf_d = (Vf_d + Vf_d) * x403
-    delectronic_Vmin_dVf_d = where(x400, 0.0, where(x401, 0.0, dV_load_dVf_d))
-    delectronic_a_min_dVf_d = where(x398, 0.0, where(x399, 0.0, x210 * delectronic_Vmin_dVf_d))
-    x404 = 1.0 < x325
-    x405 = x324 < 0.0
-    delectronic_a_dVf_d = where(x404, 0.0, where(x405, 0.0, x210 * dV_load_dVf_d))
-    x406 = electronic_Frcel * (delectronic_a_dVf_d - delectronic_a_min_dVf_d)
-    delectronic_connected_dVf_d = delectronic_a_min_dVf_d + x406
-    x407 = V_load < 0.1
-    x408 = x211 * x211
-    x409 = where(x407, 0.0, dV_load_dVf_d) * x408
-    dder_a_Y_q_dVf_d = -x326 * x409
-    x410 = V_load < V_floor
-    dV_static_dVf_d = where(x410, 0.0, dV_load_dVf_d)
-    dstatic_u_dVf_d = x214 * dV_static_dVf_d
-    x411 = 1.0 / static_u
-    x412 = x411 * (static_Q2e * x327)
-    x413 = frame[969]
-    x414 = where(abs(x412) < 1e+300, x412, x413)
-    x415 = x411 * (static_Q1e * x328)
-    x416 = frame[970]
-    x417 = where(abs(x415) < 1e+300, x415, x416)
-    x418 = static_Q2c * (dstatic_u_dVf_d * x414) + static_Q1c * (dstatic_u_dVf_d * x417)
-    dstatic_Q_curve_dVf_d = x213 * x418
+    x474 = frame[968]
+    x475 = 1.0 < x400
+    x476 = x399 < 0.0
+    x477 = electronic_Vmin_last < x398
+    x478 = V_load < electronic_Vd2
+    x479 = 0.5 * (1.0 / V_load)
+    x480 = where(abs(x479) < 1e+300, x479, 0.0)
+    dV_load_dVf_d = (Vf_d + Vf_d) * x480
+    delectronic_Vmin_dVf_d = where(x477, 0.0, where(x478, 0.0, dV_load_dVf_d))
+    delectronic_a_min_dVf_d = where(x475, 0.0, where(x476, 0.0, x42 * delectronic_Vmin_dVf_d))
+    x481 = 1.0 < x402
+    x482 = x401 < 0.0
+    delectronic_a_dVf_d = where(x481, 0.0, where(x482, 0.0, x42 * dV_load_dVf_d))
+    x483 = electronic_Frcel * (delectronic_a_dVf_d - delectronic_a_min_dVf_d)
+    delectronic_connected_dVf_d = delectronic_a_min_dVf_d + x483
+    x484 = V_load < 0.1
+    x485 = x296 * x296
+    x486 = where(x484, 0.0, dV_load_dVf_d) * x485
+    dder_a_Y_q_dVf_d = -x403 * x486
+    x487 = V_load < V_floor
+    dV_static_dVf_d = where(x487, 0.0, dV_load_dVf_d)
+    dstatic_u_dVf_d = x298 * dV_static_dVf_d
+    x488 = 1.0 / static_u
+    x489 = x488 * (static_Q2e * x404)
+    x490 = frame[969]
+    x491 = where(abs(x489) < 1e+300, x489, x490)
+    x492 = x488 * (static_Q1e * x405)
+    x493 = frame[970]
+    x494 = where(abs(x492) < 1e+300, x492, x493)
+    x495 = static_Q2c * (dstatic_u_dVf_d * x491) + static_Q1c * (dstatic_u_dVf_d * x494)
+    dstatic_Q_curve_dVf_d = x297 * x495
     dstatic_Q_own_dVf_d = static_Q_scale * dstatic_Q_curve_dVf_d
-    x419 = x217 + x217
-    x420 = x218 * dV_static_dVf_d * x419
-    dstatic_Y_q_dVf_d = -(x218 * dstatic_Q_own_dVf_d - static_Q_own * x420)
-    x421 = 1.0 < x330
-    x422 = x329 < 0.0
-    x423 = where(x421, 0.0, where(x422, 0.0, 100.0 * dV_load_dVf_d))
-    x424 = x332 < 0.0
-    x425 = where(x424, -dV_load_dVf_d, dV_load_dVf_d)
-    x426 = 1.0 / x227
-    x427 = x426 * (x333 * x334)
-    x428 = where(abs(x427) < 1e+300, x427, where(x333 == 1.0, 1.0, 0.0))
-    dmotor_d_Q_running_dVf_d = x331 * (x335 * (x425 * x428))
-    x429 = V_load < x230
-    x430 = x231 + x231
-    x431 = x232 * where(x429, 0.0, dV_load_dVf_d) * x430
-    x432 = x225 * (x232 * dmotor_d_Q_running_dVf_d - motor_d_Q_running * x431)
-    dmotor_d_y_running_q_dVf_d = x337 * x423 - x432
-    dmotor_d_y_a_q_dVf_d = where(x222, 0.0, dmotor_d_y_running_q_dVf_d)
-    dmotor_d_y_b_q_dVf_d = where(x233, 0.0, dmotor_d_y_running_q_dVf_d)
-    x433 = motor_d_on_a * dmotor_d_y_a_q_dVf_d + motor_d_on_b * dmotor_d_y_b_q_dVf_d
-    dmotor_d_Y_q_dVf_d = x221 * x433
-    delectronic_Q_own_dVf_d = x234 * delectronic_connected_dVf_d
-    x434 = V_load < 0.01
-    x435 = x235 + x235
-    x436 = x236 * where(x434, 0.0, dV_load_dVf_d) * x435
-    delectronic_Y_q_dVf_d = -(x236 * delectronic_Q_own_dVf_d - electronic_Q_own * x436)
-    x437 = dstatic_Y_q_dVf_d + (dmotor_d_Y_q_dVf_d + delectronic_Y_q_dVf_d)
-    dY_q_dVf_d = x397 * delectronic_connected_dVf_d + (dder_a_Y_q_dVf_d + x437)
-    x179 = frame[971]
-    x180 = frame[972]
-    x181 = frame[973]
-    dder_a_Y_d_dVf_d = x339 * x409
-    x438 = x411 * (static_P2e * x340)
-    x439 = frame[974]
-    x440 = where(abs(x438) < 1e+300, x438, x439)
-    x441 = x411 * (static_P1e * x341)
-    x442 = frame[975]
-    x443 = where(abs(x441) < 1e+300, x441, x442)
-    x444 = static_P2c * (dstatic_u_dVf_d * x440) + static_P1c * (dstatic_u_dVf_d * x443)
-    dstatic_P_curve_dVf_d = x243 * x444
+    x496 = x300 + x300
+    x497 = x301 * dV_static_dVf_d * x496
+    dstatic_Y_q_dVf_d = -(x301 * dstatic_Q_own_dVf_d - static_Q_own * x497)
+    x498 = 1.0 < x407
+    x499 = x406 < 0.0
+    x500 = where(x498, 0.0, where(x499, 0.0, 100.0 * dV_load_dVf_d))
+    x501 = x409 < 0.0
+    x502 = where(x501, -dV_load_dVf_d, dV_load_dVf_d)
+    x503 = 1.0 / x307
+    x504 = x503 * (x410 * x411)
+    x505 = where(abs(x504) < 1e+300, x504, where(x410 == 1.0, 1.0, 0.0))
+    dmotor_d_Q_running_dVf_d = x408 * (x412 * (x502 * x505))
+    x506 = V_load < x50
+    x507 = x310 + x310
+    x508 = x311 * where(x506, 0.0, dV_load_dVf_d) * x507
+    x509 = x305 * (x311 * dmotor_d_Q_running_dVf_d - motor_d_Q_running * x508)
+    dmotor_d_y_running_q_dVf_d = x414 * x500 - x509
+    dmotor_d_y_a_q_dVf_d = where(x304, 0.0, dmotor_d_y_running_q_dVf_d)
+    dmotor_d_y_b_q_dVf_d = where(x312, 0.0, dmotor_d_y_running_q_dVf_d)
+    x510 = motor_d_on_a * dmotor_d_y_a_q_dVf_d + motor_d_on_b * dmotor_d_y_b_q_dVf_d
+    dmotor_d_Y_q_dVf_d = x303 * x510
+    delectronic_Q_own_dVf_d = x52 * delectronic_connected_dVf_d
+    x511 = V_load < 0.01
+    x512 = x313 + x313
+    x513 = x314 * where(x511, 0.0, dV_load_dVf_d) * x512
+    delectronic_Y_q_dVf_d = -(x314 * delectronic_Q_own_dVf_d - electronic_Q_own * x513)
+    x514 = dstatic_Y_q_dVf_d + (dmotor_d_Y_q_dVf_d + delectronic_Y_q_dVf_d)
+    dY_q_dVf_d = x474 * delectronic_connected_dVf_d + (dder_a_Y_q_dVf_d + x514)
+    x271 = frame[971]
+    x272 = frame[972]
+    x273 = frame[973]
+    dder_a_Y_d_dVf_d = x416 * x486
+    x515 = x488 * (static_P2e * x417)
+    x516 = frame[974]
+    x517 = where(abs(x515) < 1e+300, x515, x516)
+    x518 = x488 * (static_P1e * x418)
+    x519 = frame[975]
+    x520 = where(abs(x518) < 1e+300, x518, x519)
+    x521 = static_P2c * (dstatic_u_dVf_d * x517) + static_P1c * (dstatic_u_dVf_d * x520)
+    dstatic_P_curve_dVf_d = x321 * x521
     dstatic_P_own_dVf_d = static_P_scale * dstatic_P_curve_dVf_d
-    dstatic_Y_d_dVf_d = x218 * dstatic_P_own_dVf_d - static_P_own * x420
-    x445 = x426 * (x343 * x344)
-    x446 = where(abs(x445) < 1e+300, x445, where(x343 == 1.0, 1.0, 0.0))
-    dmotor_d_P_running_dVf_d = x342 * (x345 * (x425 * x446))
-    x447 = x225 * (x232 * dmotor_d_P_running_dVf_d - motor_d_P_running * x431)
-    dmotor_d_y_running_d_dVf_d = x447 + x347 * x423
-    dmotor_d_y_a_d_dVf_d = where(x222, 0.0, dmotor_d_y_running_d_dVf_d)
-    dmotor_d_y_b_d_dVf_d = where(x233, 0.0, dmotor_d_y_running_d_dVf_d)
-    x448 = motor_d_on_a * dmotor_d_y_a_d_dVf_d + motor_d_on_b * dmotor_d_y_b_d_dVf_d
-    dmotor_d_Y_d_dVf_d = x221 * x448
+    dstatic_Y_d_dVf_d = x301 * dstatic_P_own_dVf_d - static_P_own * x497
+    x522 = x503 * (x420 * x421)
+    x523 = where(abs(x522) < 1e+300, x522, where(x420 == 1.0, 1.0, 0.0))
+    dmotor_d_P_running_dVf_d = x419 * (x422 * (x502 * x523))
+    x524 = x305 * (x311 * dmotor_d_P_running_dVf_d - motor_d_P_running * x508)
+    dmotor_d_y_running_d_dVf_d = x524 + x424 * x500
+    dmotor_d_y_a_d_dVf_d = where(x304, 0.0, dmotor_d_y_running_d_dVf_d)
+    dmotor_d_y_b_d_dVf_d = where(x312, 0.0, dmotor_d_y_running_d_dVf_d)
+    x525 = motor_d_on_a * dmotor_d_y_a_d_dVf_d + motor_d_on_b * dmotor_d_y_b_d_dVf_d
+    dmotor_d_Y_d_dVf_d = x303 * x525
     delectronic_P_own_dVf_d = electronic_P0 * delectronic_connected_dVf_d
-    delectronic_Y_d_dVf_d = x236 * delectronic_P_own_dVf_d - electronic_P_own * x436
-    x449 = dstatic_Y_d_dVf_d + (dmotor_d_Y_d_dVf_d + delectronic_Y_d_dVf_d)
-    dY_d_dVf_d = dder_a_Y_d_dVf_d + x449
-    dI_d_dVf_d = x179 + (x180 + (x181 + (Y_d + Vf_d * dY_d_dVf_d))) - Vf_q * dY_q_dVf_d
-    x182 = frame[976]
-    x183 = frame[977]
-    x184 = frame[978]
-    dI_q_dVf_d = Y_q + Vf_d * dY_q_dVf_d + Vf_q * dY_d_dVf_d - x184 - x183 - x182
-    x450 = frame[979]
-    dB_dVf_d = x450 * delectronic_connected_dVf_d
-    x451 = Zl_q * dB_dVf_d
-    x452 = loading_d + loading_d
+    delectronic_Y_d_dVf_d = x314 * delectronic_P_own_dVf_d - electronic_P_own * x513
+    x526 = dstatic_Y_d_dVf_d + (dmotor_d_Y_d_dVf_d + delectronic_Y_d_dVf_d)
+    dY_d_dVf_d = dder_a_Y_d_dVf_d + x526
+    dI_d_dVf_d = x271 + (x272 + (x273 + (Y_d + Vf_d * dY_d_dVf_d))) - Vf_q * dY_q_dVf_d
+    x274 = frame[976]
+    x275 = frame[977]
+    x276 = frame[978]
+    dI_q_dVf_d = Y_q + Vf_d * dY_q_dVf_d + Vf_q * dY_d_dVf_d - x276 - x275 - x274
+    x527 = frame[979]
+    dB_dVf_d = x527 * delectronic_connected_dVf_d
+    x528 = Zl_q * dB_dVf_d
+    x529 = loading_d + loading_d
     dloading_q_dVf_d = Zl_d * dB_dVf_d
-    x453 = loading_q + loading_q
-    x454 = x251 * x251
-    x455 = (dloading_q_dVf_d * x453 - x451 * x452) * x454
+    x530 = loading_q + loading_q
+    x531 = x328 * x328
+    x532 = (dloading_q_dVf_d * x530 - x528 * x529) * x531
     dIf_d_dVf_d = remaining * dI_d_dVf_d
     dIf_q_dVf_d = remaining * dI_q_dVf_d
     dVl_open_d_dVf_d = Zl_q * dIf_q_dVf_d - Zl_d * dIf_d_dVf_d
-    x456 = x251 * (loading_d * dVl_open_d_dVf_d - Vl_open_d * x451) - x349 * x455
-    x457 = Zl_d * dIf_q_dVf_d + Zl_q * dIf_d_dVf_d
-    x458 = x251 * (Vl_open_q * dloading_q_dVf_d - loading_q * x457) - x350 * x455
-    dVl_d_dVf_d = x456 + x458
+    x533 = x328 * (loading_d * dVl_open_d_dVf_d - Vl_open_d * x528) - x426 * x532
+    x534 = Zl_d * dIf_q_dVf_d + Zl_q * dIf_d_dVf_d
+    x535 = x328 * (Vl_open_q * dloading_q_dVf_d - loading_q * x534) - x427 * x532
+    dVl_d_dVf_d = x533 + x535
     dVf_d_rate_dVf_d = Zfdr_q * dI_q_dVf_d + (dVl_d_dVf_d - 1.0) - Zfdr_d * dI_d_dVf_d
     drag = frame[852]
-    x459 = frame[980]
-    x460 = where(x313 < motor_d_Kcon_last, 0.0, where(1.0 < x312, 0.0, where(x311 < 0.0, 0.0, x206)))
-    dmotor_d_Kcon_dmotor_d_Vm = where(x310 < x207, where(1.0 < x309, 0.0, where(x308 < 0.0, 0.0, x205)), x460)
+    x536 = frame[980]
+    x537 = where(x390 < motor_d_Kcon_last, 0.0, where(1.0 < x389, 0.0, where(x388 < 0.0, 0.0, x4)))
+    dmotor_d_Kcon_dmotor_d_Vm = where(x387 < x295, where(1.0 < x386, 0.0, where(x385 < 0.0, 0.0, x2)), x537)
     dmotor_d_closed_dmotor_d_Vm = motor_d_Kuv * dmotor_d_Kcon_dmotor_d_Vm
-    dmotor_d_connected_dmotor_d_Vm = x320 * dmotor_d_closed_dmotor_d_Vm
-    x461 = x220 * dmotor_d_Kcon_dmotor_d_Vm
-    dmotor_d_Y_q_dmotor_d_Vm = x338 * x461
-    dY_q_dmotor_d_Vm = x459 * dmotor_d_connected_dmotor_d_Vm + dmotor_d_Y_q_dmotor_d_Vm
-    dmotor_d_Y_d_dmotor_d_Vm = x348 * x461
+    dmotor_d_connected_dmotor_d_Vm = x397 * dmotor_d_closed_dmotor_d_Vm
+    x538 = x229 * dmotor_d_Kcon_dmotor_d_Vm
+    dmotor_d_Y_q_dmotor_d_Vm = x415 * x538
+    dY_q_dmotor_d_Vm = x536 * dmotor_d_connected_dmotor_d_Vm + dmotor_d_Y_q_dmotor_d_Vm
+    dmotor_d_Y_d_dmotor_d_Vm = x425 * x538
     dI_d_dmotor_d_Vm = Vf_d * dmotor_d_Y_d_dmotor_d_Vm - Vf_q * dY_q_dmotor_d_Vm
     dI_q_dmotor_d_Vm = Vf_d * dY_q_dmotor_d_Vm + Vf_q * dmotor_d_Y_d_dmotor_d_Vm
-    x462 = frame[981]
-    dB_dmotor_d_Vm = x462 * dmotor_d_connected_dmotor_d_Vm
-    x463 = Zl_q * dB_dmotor_d_Vm
+    x539 = frame[981]
+    dB_dmotor_d_Vm = x539 * dmotor_d_connected_dmotor_d_Vm
+    x540 = Zl_q * dB_dmotor_d_Vm
     dloading_q_dmotor_d_Vm = Zl_d * dB_dmotor_d_Vm
-    x464 = x454 * (x453 * dloading_q_dmotor_d_Vm - x452 * x463)
+    x541 = x531 * (x530 * dloading_q_dmotor_d_Vm - x529 * x540)
     dIf_d_dmotor_d_Vm = remaining * dI_d_dmotor_d_Vm
     dIf_q_dmotor_d_Vm = remaining * dI_q_dmotor_d_Vm
     dVl_open_d_dmotor_d_Vm = Zl_q * dIf_q_dmotor_d_Vm - Zl_d * dIf_d_dmotor_d_Vm
-    x465 = x251 * (loading_d * dVl_open_d_dmotor_d_Vm - Vl_open_d * x463)
-    x466 = Zl_d * dIf_q_dmotor_d_Vm + Zl_q * dIf_d_dmotor_d_Vm
-    x467 = x251 * (Vl_open_q * dloading_q_dmotor_d_Vm - loading_q * x466)
-    dVl_d_dmotor_d_Vm = x465 - x349 * x464 + (x467 - x350 * x464)
+    x542 = x328 * (loading_d * dVl_open_d_dmotor_d_Vm - Vl_open_d * x540)
+    x543 = Zl_d * dIf_q_dmotor_d_Vm + Zl_q * dIf_d_dmotor_d_Vm
+    x544 = x328 * (Vl_open_q * dloading_q_dmotor_d_Vm - loading_q * x543)
+    dVl_d_dmotor_d_Vm = x542 - x426 * x541 + (x544 - x427 * x541)
     dVf_d_rate_dmotor_d_Vm = Zfdr_q * dI_q_dmotor_d_Vm + dVl_d_dmotor_d_Vm - Zfdr_d * dI_d_dmotor_d_Vm
     alpha = frame[851]
     masses17 = frame[416]
-    x468 = 1.0 / (1.0 + alpha * masses17)
-    x469 = dVf_d_rate_dmotor_d_Vm * x468
-    x470 = motor_d_y_a_d + motor_d_y_a_d
-    x471 = motor_d_y_a_q + motor_d_y_a_q
-    x472 = x274 * (dmotor_d_y_a_d_dVf_d * x470 + dmotor_d_y_a_q_dVf_d * x471)
-    x473 = V_load + V_load
-    x474 = motor_d_Rstall * (dV_load_dVf_d * x473)
-    dmotor_d_T_a_rate_dVf_d = x472 + x272 * x474
-    dmotor_d_Tmax_a_dmotor_d_T_a = where(x314 < motor_d_Tmax_a_last, 0.0, where(motor_d_Th2t < motor_d_T_a, 0.0, 1.0))
-    dmotor_d_Kth_a_dmotor_d_T_a = where(1.0 < x316, 0.0, where(x315 < 0.0, 0.0, -x208 * dmotor_d_Tmax_a_dmotor_d_T_a))
-    dmotor_d_on_a_dmotor_d_T_a = x185 * dmotor_d_Kth_a_dmotor_d_T_a
+    x545 = 1.0 / (1.0 + alpha * masses17)
+    x546 = dVf_d_rate_dmotor_d_Vm * x545
+    x547 = motor_d_y_a_d + motor_d_y_a_d
+    x548 = motor_d_y_a_q + motor_d_y_a_q
+    x549 = x351 * (dmotor_d_y_a_d_dVf_d * x547 + dmotor_d_y_a_q_dVf_d * x548)
+    x550 = V_load + V_load
+    x551 = motor_d_Rstall * (dV_load_dVf_d * x550)
+    dmotor_d_T_a_rate_dVf_d = x549 + x349 * x551
+    dmotor_d_Tmax_a_dmotor_d_T_a = where(x391 < motor_d_Tmax_a_last, 0.0, where(motor_d_Th2t < motor_d_T_a, 0.0, 1.0))
+    dmotor_d_Kth_a_dmotor_d_T_a = where(1.0 < x393, 0.0, where(x392 < 0.0, 0.0, -x41 * dmotor_d_Tmax_a_dmotor_d_T_a))
+    dmotor_d_on_a_dmotor_d_T_a = x40 * dmotor_d_Kth_a_dmotor_d_T_a
     dmotor_d_connected_dmotor_d_T_a = motor_d_closed * dmotor_d_on_a_dmotor_d_T_a
-    dmotor_d_Y_q_dmotor_d_T_a = x221 * (motor_d_y_a_q * dmotor_d_on_a_dmotor_d_T_a)
-    dY_q_dmotor_d_T_a = x459 * dmotor_d_connected_dmotor_d_T_a + dmotor_d_Y_q_dmotor_d_T_a
-    dmotor_d_Y_d_dmotor_d_T_a = x221 * (motor_d_y_a_d * dmotor_d_on_a_dmotor_d_T_a)
+    dmotor_d_Y_q_dmotor_d_T_a = x303 * (motor_d_y_a_q * dmotor_d_on_a_dmotor_d_T_a)
+    dY_q_dmotor_d_T_a = x536 * dmotor_d_connected_dmotor_d_T_a + dmotor_d_Y_q_dmotor_d_T_a
+    dmotor_d_Y_d_dmotor_d_T_a = x303 * (motor_d_y_a_d * dmotor_d_on_a_dmotor_d_T_a)
     dI_d_dmotor_d_T_a = Vf_d * dmotor_d_Y_d_dmotor_d_T_a - Vf_q * dY_q_dmotor_d_T_a
     dI_q_dmotor_d_T_a = Vf_d * dY_q_dmotor_d_T_a + Vf_q * dmotor_d_Y_d_dmotor_d_T_a
-    dB_dmotor_d_T_a = x462 * dmotor_d_connected_dmotor_d_T_a
-    x475 = Zl_q * dB_dmotor_d_T_a
+    dB_dmotor_d_T_a = x539 * dmotor_d_connected_dmotor_d_T_a
+    x552 = Zl_q * dB_dmotor_d_T_a
     dloading_q_dmotor_d_T_a = Zl_d * dB_dmotor_d_T_a
-    x476 = x454 * (x453 * dloading_q_dmotor_d_T_a - x452 * x475)
+    x553 = x531 * (x530 * dloading_q_dmotor_d_T_a - x529 * x552)
     dIf_d_dmotor_d_T_a = remaining * dI_d_dmotor_d_T_a
     dIf_q_dmotor_d_T_a = remaining * dI_q_dmotor_d_T_a
     dVl_open_d_dmotor_d_T_a = Zl_q * dIf_q_dmotor_d_T_a - Zl_d * dIf_d_dmotor_d_T_a
-    x477 = x251 * (loading_d * dVl_open_d_dmotor_d_T_a - Vl_open_d * x475)
-    x478 = Zl_d * dIf_q_dmotor_d_T_a + Zl_q * dIf_d_dmotor_d_T_a
-    x479 = x251 * (Vl_open_q * dloading_q_dmotor_d_T_a - loading_q * x478)
-    dVl_d_dmotor_d_T_a = x477 - x349 * x476 + (x479 - x350 * x476)
+    x554 = x328 * (loading_d * dVl_open_d_dmotor_d_T_a - Vl_open_d * x552)
+    x555 = Zl_d * dIf_q_dmotor_d_T_a + Zl_q * dIf_d_dmotor_d_T_a
+    x556 = x328 * (Vl_open_q * dloading_q_dmotor_d_T_a - loading_q * x555)
+    dVl_d_dmotor_d_T_a = x554 - x426 * x553 + (x556 - x427 * x553)
     dVf_d_rate_dmotor_d_T_a = Zfdr_q * dI_q_dmotor_d_T_a + dVl_d_dmotor_d_T_a - Zfdr_d * dI_d_dmotor_d_T_a
     masses19 = frame[418]
-    x480 = 1.0 / (1.0 + alpha * masses19)
-    x481 = dVf_d_rate_dmotor_d_T_a * x480
-    x482 = drag - dVf_d_rate_dVf_d - dV_load_dVf_d * x469 - dmotor_d_T_a_rate_dVf_d * x481
-    x483 = motor_d_y_b_d + motor_d_y_b_d
-    x484 = motor_d_y_b_q + motor_d_y_b_q
-    x485 = x274 * (dmotor_d_y_b_d_dVf_d * x483 + dmotor_d_y_b_q_dVf_d * x484)
-    dmotor_d_T_b_rate_dVf_d = x275 * x474 + x485
-    dmotor_d_Tmax_b_dmotor_d_T_b = where(x317 < motor_d_Tmax_b_last, 0.0, where(motor_d_Th2t < motor_d_T_b, 0.0, 1.0))
-    dmotor_d_Kth_b_dmotor_d_T_b = where(1.0 < x319, 0.0, where(x318 < 0.0, 0.0, -x208 * dmotor_d_Tmax_b_dmotor_d_T_b))
+    x557 = 1.0 / (1.0 + alpha * masses19)
+    x558 = dVf_d_rate_dmotor_d_T_a * x557
+    x559 = drag - dVf_d_rate_dVf_d - dV_load_dVf_d * x546 - dmotor_d_T_a_rate_dVf_d * x558
+    x560 = motor_d_y_b_d + motor_d_y_b_d
+    x561 = motor_d_y_b_q + motor_d_y_b_q
+    x562 = x351 * (dmotor_d_y_b_d_dVf_d * x560 + dmotor_d_y_b_q_dVf_d * x561)
+    dmotor_d_T_b_rate_dVf_d = x352 * x551 + x562
+    dmotor_d_Tmax_b_dmotor_d_T_b = where(x394 < motor_d_Tmax_b_last, 0.0, where(motor_d_Th2t < motor_d_T_b, 0.0, 1.0))
+    dmotor_d_Kth_b_dmotor_d_T_b = where(1.0 < x396, 0.0, where(x395 < 0.0, 0.0, -x41 * dmotor_d_Tmax_b_dmotor_d_T_b))
     dmotor_d_on_b_dmotor_d_T_b = motor_d_Frst * dmotor_d_Kth_b_dmotor_d_T_b
     dmotor_d_connected_dmotor_d_T_b = motor_d_closed * dmotor_d_on_b_dmotor_d_T_b
-    dmotor_d_Y_q_dmotor_d_T_b = x221 * (motor_d_y_b_q * dmotor_d_on_b_dmotor_d_T_b)
-    dY_q_dmotor_d_T_b = x459 * dmotor_d_connected_dmotor_d_T_b + dmotor_d_Y_q_dmotor_d_T_b
-    dmotor_d_Y_d_dmotor_d_T_b = x221 * (motor_d_y_b_d * dmotor_d_on_b_dmotor_d_T_b)
+    dmotor_d_Y_q_dmotor_d_T_b = x303 * (motor_d_y_b_q * dmotor_d_on_b_dmotor_d_T_b)
+    dY_q_dmotor_d_T_b = x536 * dmotor_d_connected_dmotor_d_T_b + dmotor_d_Y_q_dmotor_d_T_b
+    dmotor_d_Y_d_dmotor_d_T_b = x303 * (motor_d_y_b_d * dmotor_d_on_b_dmotor_d_T_b)
     dI_d_dmotor_d_T_b = Vf_d * dmotor_d_Y_d_dmotor_d_T_b - Vf_q * dY_q_dmotor_d_T_b
     dI_q_dmotor_d_T_b = Vf_d * dY_q_dmotor_d_T_b + Vf_q * dmotor_d_Y_d_dmotor_d_T_b
-    dB_dmotor_d_T_b = x462 * dmotor_d_connected_dmotor_d_T_b
-    x486 = Zl_q * dB_dmotor_d_T_b
+    dB_dmotor_d_T_b = x539 * dmotor_d_connected_dmotor_d_T_b
+    x563 = Zl_q * dB_dmotor_d_T_b
     dloading_q_dmotor_d_T_b = Zl_d * dB_dmotor_d_T_b
-    x487 = x454 * (x453 * dloading_q_dmotor_d_T_b - x452 * x486)
+    x564 = x531 * (x530 * dloading_q_dmotor_d_T_b - x529 * x563)
     dIf_d_dmotor_d_T_b = remaining * dI_d_dmotor_d_T_b
     dIf_q_dmotor_d_T_b = remaining * dI_q_dmotor_d_T_b
     dVl_open_d_dmotor_d_T_b = Zl_q * dIf_q_dmotor_d_T_b - Zl_d * dIf_d_dmotor_d_T_b
-    x488 = x251 * (loading_d * dVl_open_d_dmotor_d_T_b - Vl_open_d * x486)
-    x489 = Zl_d * dIf_q_dmotor_d_T_b + Zl_q * dIf_d_dmotor_d_T_b
-    x490 = x251 * (Vl_open_q * dloading_q_dmotor_d_T_b - loading_q * x489)
-    dVl_d_dmotor_d_T_b = x488 - x349 * x487 + (x490 - x350 * x487)
+    x565 = x328 * (loading_d * dVl_open_d_dmotor_d_T_b - Vl_open_d * x563)
+    x566 = Zl_d * dIf_q_dmotor_d_T_b + Zl_q * dIf_d_dmotor_d_T_b
+    x567 = x328 * (Vl_open_q * dloading_q_dmotor_d_T_b - loading_q * x566)
+    dVl_d_dmotor_d_T_b = x565 - x426 * x564 + (x567 - x427 * x564)
     dVf_d_rate_dmotor_d_T_b = Zfdr_q * dI_q_dmotor_d_T_b + dVl_d_dmotor_d_T_b - Zfdr_d * dI_d_dmotor_d_T_b
     masses20 = frame[419]
-    x491 = 1.0 / (1.0 + alpha * masses20)
-    x492 = dVf_d_rate_dmotor_d_T_b * x491
-    x493 = der_a_R < x370
-    x494 = der_a_Imax < x364
-    x495 = der_a_ip < -x278
+    x568 = 1.0 / (1.0 + alpha * masses20)
+    x569 = dVf_d_rate_dmotor_d_T_b * x568
+    x570 = der_a_R < x447
+    x571 = der_a_Imax < x441
+    x572 = der_a_ip < -x355
     dder_a_Vd_dder_a_S0 = where(der_a_S0 < 0.01, 0.0, 1.0)
-    x496 = dder_a_Vd_dder_a_S0 * (x276 * x276)
-    dder_a_ip_dder_a_S0 = -x363 * x496
-    x497 = der_a_Imax < x367
-    x498 = der_a_iq < -der_a_Imax
-    x499 = where(der_a_dbd2 < x365, 0.0, where(x279 < der_a_dbd1, 0.0, -1.0))
-    dder_a_iq_dder_a_S0 = where(der_a_Iqh1 < x280, 0.0, where(x366 < der_a_Iql1, 0.0, der_a_Kqv * (-x499 - 1.0)))
-    dder_a_I1_dder_a_S0 = where(x277, where(x494, 0.0, where(x495, 0.0, dder_a_ip_dder_a_S0)), where(x497, 0.0, where(x498, 0.0, dder_a_iq_dder_a_S0)))
-    x500 = 0.5 * (1.0 / der_a_R)
-    x501 = where(abs(x500) < 1e+300, x500, 0.0)
-    dder_a_R_dder_a_S0 = (x369 * dder_a_I1_dder_a_S0 - x368 * dder_a_I1_dder_a_S0) * x501
-    x502 = -der_a_R < der_a_iq
-    x503 = where(x493, dder_a_R_dder_a_S0, where(x502, dder_a_iq_dder_a_S0, -dder_a_R_dder_a_S0))
-    dder_a_Iqcmd_dder_a_S0 = where(x277, x503, dder_a_I1_dder_a_S0)
+    x573 = dder_a_Vd_dder_a_S0 * (x353 * x353)
+    dder_a_ip_dder_a_S0 = -x440 * x573
+    x574 = der_a_Imax < x444
+    x575 = der_a_iq < -der_a_Imax
+    x576 = where(der_a_dbd2 < x442, 0.0, where(x356 < der_a_dbd1, 0.0, -1.0))
+    dder_a_iq_dder_a_S0 = where(der_a_Iqh1 < x357, 0.0, where(x443 < der_a_Iql1, 0.0, der_a_Kqv * (-x576 - 1.0)))
+    dder_a_I1_dder_a_S0 = where(x354, where(x571, 0.0, where(x572, 0.0, dder_a_ip_dder_a_S0)), where(x574, 0.0, where(x575, 0.0, dder_a_iq_dder_a_S0)))
+    x577 = 0.5 * (1.0 / der_a_R)
+    x578 = where(abs(x577) < 1e+300, x577, 0.0)
+    dder_a_R_dder_a_S0 = (x446 * dder_a_I1_dder_a_S0 - x445 * dder_a_I1_dder_a_S0) * x578
+    x579 = -der_a_R < der_a_iq
+    x580 = where(x570, dder_a_R_dder_a_S0, where(x579, dder_a_iq_dder_a_S0, -dder_a_R_dder_a_S0))
+    dder_a_Iqcmd_dder_a_S0 = where(x354, x580, dder_a_I1_dder_a_S0)
     dder_a_S3_rate_dder_a_S0 = der_a_S4 * dder_a_Iqcmd_dder_a_S0
-    x504 = der_a_Qc * x496
-    dder_a_I1_dder_a_S2 = where(x277, 0.0, where(x497, 0.0, where(x498, 0.0, 1.0)))
-    dder_a_R_dder_a_S2 = x501 * (x369 * dder_a_I1_dder_a_S2 - x368 * dder_a_I1_dder_a_S2)
-    x505 = where(x493, dder_a_R_dder_a_S2, where(x502, 1.0, -dder_a_R_dder_a_S2))
-    dder_a_Iqcmd_dder_a_S2 = where(x277, x505, dder_a_I1_dder_a_S2)
+    x581 = der_a_Qc * x573
+    dder_a_I1_dder_a_S2 = where(x354, 0.0, where(x574, 0.0, where(x575, 0.0, 1.0)))
+    dder_a_R_dder_a_S2 = x578 * (x446 * dder_a_I1_dder_a_S2 - x445 * dder_a_I1_dder_a_S2)
+    x582 = where(x570, dder_a_R_dder_a_S2, where(x579, 1.0, -dder_a_R_dder_a_S2))
+    dder_a_Iqcmd_dder_a_S2 = where(x354, x582, dder_a_I1_dder_a_S2)
     dder_a_S3_rate_dder_a_S2 = der_a_S4 * dder_a_Iqcmd_dder_a_S2
     masses23 = frame[422]
-    x506 = 1.0 / (1.0 + alpha * masses23)
-    x507 = dder_a_S3_rate_dder_a_S2 * x506
-    x508 = where(der_a_Vmin_last < x373, 0.0, where(der_a_S0 < der_a_Vl0, 0.0, 1.0))
-    dder_a_Vmin_dder_a_S0 = where(x281, x508, 0.0)
-    x509 = where(1.0 < x375, 0.0, where(x374 < 0.0, 0.0, x282 * dder_a_Vmin_dder_a_S0))
-    x510 = where(1.0 < x377, 0.0, where(x376 < 0.0, 0.0, x282))
-    dder_a_Ml_dder_a_S0 = where(x372, 0.0, where(x281, x509 + der_a_Vrfrac * (x510 - x509), x510))
-    x511 = where(x379 < der_a_Vmax_last, 0.0, where(der_a_Vh0 < der_a_S0, 0.0, 1.0))
-    dder_a_Vmax_dder_a_S0 = where(x285, x511, 0.0)
-    x512 = where(1.0 < x381, 0.0, where(x380 < 0.0, 0.0, -x286 * dder_a_Vmax_dder_a_S0))
-    x513 = where(1.0 < x383, 0.0, where(x382 < 0.0, 0.0, -x286))
-    dder_a_Mh_dder_a_S0 = where(x378, 0.0, where(x285, x512 + der_a_Vrfrac * (x513 - x512), x513))
-    x514 = der_a_Mh * dder_a_Ml_dder_a_S0 + der_a_Ml * dder_a_Mh_dder_a_S0
-    dder_a_Mv_dder_a_S0 = where(x371, x514, 0.0)
+    x583 = 1.0 / (1.0 + alpha * masses23)
+    x584 = dder_a_S3_rate_dder_a_S2 * x583
+    x585 = where(der_a_Vmin_last < x450, 0.0, where(der_a_S0 < der_a_Vl0, 0.0, 1.0))
+    dder_a_Vmin_dder_a_S0 = where(x358, x585, 0.0)
+    x586 = where(1.0 < x452, 0.0, where(x451 < 0.0, 0.0, x359 * dder_a_Vmin_dder_a_S0))
+    x587 = where(1.0 < x454, 0.0, where(x453 < 0.0, 0.0, x359))
+    dder_a_Ml_dder_a_S0 = where(x449, 0.0, where(x358, x586 + der_a_Vrfrac * (x587 - x586), x587))
+    x588 = where(x456 < der_a_Vmax_last, 0.0, where(der_a_Vh0 < der_a_S0, 0.0, 1.0))
+    dder_a_Vmax_dder_a_S0 = where(x362, x588, 0.0)
+    x589 = where(1.0 < x458, 0.0, where(x457 < 0.0, 0.0, -x363 * dder_a_Vmax_dder_a_S0))
+    x590 = where(1.0 < x460, 0.0, where(x459 < 0.0, 0.0, -x363))
+    dder_a_Mh_dder_a_S0 = where(x455, 0.0, where(x362, x589 + der_a_Vrfrac * (x590 - x589), x590))
+    x591 = der_a_Mh * dder_a_Ml_dder_a_S0 + der_a_Ml * dder_a_Mh_dder_a_S0
+    dder_a_Mv_dder_a_S0 = where(x448, x591, 0.0)
     dder_a_S4_rate_dder_a_S0 = der_a_Mf * dder_a_Mv_dder_a_S0
     masses25 = frame[424]
-    x515 = 1.0 / (1.0 + alpha * masses25)
-    x516 = der_a_Iqcmd * x515
-    x517 = x504 * x507 - dder_a_S3_rate_dder_a_S0 - dder_a_S4_rate_dder_a_S0 * x516
-    dder_a_Y_q_dder_a_S3 = x212 * x211
-    x518 = Vf_q * dder_a_Y_q_dder_a_S3
-    x519 = Zfdr_d * x518
+    x592 = 1.0 / (1.0 + alpha * masses25)
+    x593 = der_a_Iqcmd * x592
+    x594 = x581 * x584 - dder_a_S3_rate_dder_a_S0 - dder_a_S4_rate_dder_a_S0 * x593
+    dder_a_Y_q_dder_a_S3 = x44 * x296
+    x595 = Vf_q * dder_a_Y_q_dder_a_S3
+    x596 = Zfdr_d * x595
     dI_q_dder_a_S3 = Vf_d * dder_a_Y_q_dder_a_S3
-    x520 = Zfdr_q * dI_q_dder_a_S3
-    x521 = remaining * x518
+    x597 = Zfdr_q * dI_q_dder_a_S3
+    x598 = remaining * x595
     dIf_q_dder_a_S3 = remaining * dI_q_dder_a_S3
-    dVl_open_d_dder_a_S3 = Zl_d * x521 + Zl_q * dIf_q_dder_a_S3
-    x522 = x251 * (loading_d * dVl_open_d_dder_a_S3)
-    x523 = Zl_d * dIf_q_dder_a_S3
-    x524 = Zl_q * x521
-    dVl_open_q_dder_a_S3 = x524 - x523
-    dVl_d_dder_a_S3 = x522 + x251 * (loading_q * dVl_open_q_dder_a_S3)
-    dVf_d_rate_dder_a_S3 = x519 + (x520 + dVl_d_dder_a_S3)
+    dVl_open_d_dder_a_S3 = Zl_d * x598 + Zl_q * dIf_q_dder_a_S3
+    x599 = x328 * (loading_d * dVl_open_d_dder_a_S3)
+    x600 = Zl_d * dIf_q_dder_a_S3
+    x601 = Zl_q * x598
+    dVl_open_q_dder_a_S3 = x601 - x600
+    dVl_d_dder_a_S3 = x599 + x328 * (loading_q * dVl_open_q_dder_a_S3)
+    dVf_d_rate_dder_a_S3 = x596 + (x597 + dVl_d_dder_a_S3)
     masses24 = frame[423]
-    x525 = 1.0 / (1.0 + alpha * masses24)
-    x526 = dVf_d_rate_dder_a_S3 * x525
-    x527 = x294 < x396
-    x528 = x395 < x394
-    x529 = der_a_R < x393
-    x530 = x392 < der_a_ip
-    x531 = where(x530, dder_a_ip_dder_a_S0, -der_a_storage * dder_a_R_dder_a_S0)
-    dder_a_Ipcmd_dder_a_S0 = where(x277, dder_a_I1_dder_a_S0, where(x529, dder_a_R_dder_a_S0, x531))
-    dder_a_S9_rate_dder_a_S0 = where(x527, where(x528, x293 * (der_a_S4 * dder_a_Ipcmd_dder_a_S0), 0.0), 0.0)
-    x532 = where(x529, dder_a_R_dder_a_S2, where(x530, 0.0, -der_a_storage * dder_a_R_dder_a_S2))
-    dder_a_Ipcmd_dder_a_S2 = where(x277, dder_a_I1_dder_a_S2, x532)
-    dder_a_S9_rate_dder_a_S2 = where(x527, where(x528, x293 * (der_a_S4 * dder_a_Ipcmd_dder_a_S2), 0.0), 0.0)
-    x533 = dder_a_S9_rate_dder_a_S2 * x506
-    dder_a_S9_rate_dder_a_S4 = where(x527, where(x528, x293 * der_a_Ipcmd, 0.0), 0.0)
-    x534 = dder_a_S9_rate_dder_a_S4 * x515
-    x535 = x504 * x533 - dder_a_S9_rate_dder_a_S0 - dder_a_S4_rate_dder_a_S0 * x534
-    x536 = Zfdr_d * dI_q_dder_a_S3
-    x537 = Zfdr_q * x518
-    x538 = x251 * (loading_q * dVl_open_d_dder_a_S3)
-    dVl_open_d_dder_a_S9 = x523 - x524
-    dVl_d_dder_a_S9 = x538 + x251 * (loading_d * dVl_open_d_dder_a_S9)
-    dVf_d_rate_dder_a_S9 = x536 + (dVl_d_dder_a_S9 - x537)
-    x539 = where(x528, -x293, -1000000.0 * where(der_a_S9 < 0.0, 0.0, 1.0))
-    dder_a_S9_rate_dder_a_S9 = where(x527, x539, 1000000.0 * where(-der_a_S9 < 0.0, 0.0, -1.0))
+    x602 = 1.0 / (1.0 + alpha * masses24)
+    x603 = dVf_d_rate_dder_a_S3 * x602
+    x604 = x371 < x473
+    x605 = x472 < x471
+    x606 = der_a_R < x470
+    x607 = x469 < der_a_ip
+    x608 = where(x607, dder_a_ip_dder_a_S0, -der_a_storage * dder_a_R_dder_a_S0)
+    dder_a_Ipcmd_dder_a_S0 = where(x354, dder_a_I1_dder_a_S0, where(x606, dder_a_R_dder_a_S0, x608))
+    dder_a_S9_rate_dder_a_S0 = where(x604, where(x605, x370 * (der_a_S4 * dder_a_Ipcmd_dder_a_S0), 0.0), 0.0)
+    x609 = where(x606, dder_a_R_dder_a_S2, where(x607, 0.0, -der_a_storage * dder_a_R_dder_a_S2))
+    dder_a_Ipcmd_dder_a_S2 = where(x354, dder_a_I1_dder_a_S2, x609)
+    dder_a_S9_rate_dder_a_S2 = where(x604, where(x605, x370 * (der_a_S4 * dder_a_Ipcmd_dder_a_S2), 0.0), 0.0)
+    x610 = dder_a_S9_rate_dder_a_S2 * x583
+    dder_a_S9_rate_dder_a_S4 = where(x604, where(x605, x370 * der_a_Ipcmd, 0.0), 0.0)
+    x611 = dder_a_S9_rate_dder_a_S4 * x592
+    x612 = x581 * x610 - dder_a_S9_rate_dder_a_S0 - dder_a_S4_rate_dder_a_S0 * x611
+    x613 = Zfdr_d * dI_q_dder_a_S3
+    x614 = Zfdr_q * x595
+    x615 = x328 * (loading_q * dVl_open_d_dder_a_S3)
+    dVl_open_d_dder_a_S9 = x600 - x601
+    dVl_d_dder_a_S9 = x615 + x328 * (loading_d * dVl_open_d_dder_a_S9)
+    dVf_d_rate_dder_a_S9 = x613 + (dVl_d_dder_a_S9 - x614)
+    x616 = where(x605, -x370, -1000000.0 * where(der_a_S9 < 0.0, 0.0, 1.0))
+    dder_a_S9_rate_dder_a_S9 = where(x604, x616, 1000000.0 * where(-der_a_S9 < 0.0, 0.0, -1.0))
     masses30 = frame[429]
-    x540 = alpha * masses30 - dder_a_S9_rate_dder_a_S9
-    x541 = where(der_a_Pmax < x362, 0.0, where(der_a_S8 < der_a_Pmin, 0.0, 1.0))
-    dder_a_ip_dder_a_S8 = x276 * x541
-    dder_a_I1_dder_a_S8 = where(x277, where(x494, 0.0, where(x495, 0.0, dder_a_ip_dder_a_S8)), 0.0)
-    dder_a_R_dder_a_S8 = x501 * (x369 * dder_a_I1_dder_a_S8 - x368 * dder_a_I1_dder_a_S8)
-    x542 = where(x530, dder_a_ip_dder_a_S8, -der_a_storage * dder_a_R_dder_a_S8)
-    dder_a_Ipcmd_dder_a_S8 = where(x277, dder_a_I1_dder_a_S8, where(x529, dder_a_R_dder_a_S8, x542))
-    dder_a_S9_rate_dder_a_S8 = where(x527, where(x528, x293 * (der_a_S4 * dder_a_Ipcmd_dder_a_S8), 0.0), 0.0)
-    x543 = abs(dder_a_S9_rate_dder_a_S2) + (1e-92 + abs(dder_a_S9_rate_dder_a_S0))
-    x544 = abs(dder_a_S9_rate_dder_a_S8) + (abs(dder_a_S9_rate_dder_a_S4) + x543)
-    x545 = 1.0 / where(x540 == 0.0, 1e-08 * x544, x540)
-    x546 = dVf_d_rate_dder_a_S9 * x545
+    x617 = alpha * masses30 - dder_a_S9_rate_dder_a_S9
+    x618 = where(der_a_Pmax < x439, 0.0, where(der_a_S8 < der_a_Pmin, 0.0, 1.0))
+    dder_a_ip_dder_a_S8 = x353 * x618
+    dder_a_I1_dder_a_S8 = where(x354, where(x571, 0.0, where(x572, 0.0, dder_a_ip_dder_a_S8)), 0.0)
+    dder_a_R_dder_a_S8 = x578 * (x446 * dder_a_I1_dder_a_S8 - x445 * dder_a_I1_dder_a_S8)
+    x619 = where(x607, dder_a_ip_dder_a_S8, -der_a_storage * dder_a_R_dder_a_S8)
+    dder_a_Ipcmd_dder_a_S8 = where(x354, dder_a_I1_dder_a_S8, where(x606, dder_a_R_dder_a_S8, x619))
+    dder_a_S9_rate_dder_a_S8 = where(x604, where(x605, x370 * (der_a_S4 * dder_a_Ipcmd_dder_a_S8), 0.0), 0.0)
+    x620 = abs(dder_a_S9_rate_dder_a_S2) + (1e-92 + abs(dder_a_S9_rate_dder_a_S0))
+    x621 = abs(dder_a_S9_rate_dder_a_S8) + (abs(dder_a_S9_rate_dder_a_S4) + x620)
+    x622 = 1.0 / where(x617 == 0.0, 1e-08 * x621, x617)
+    x623 = dVf_d_rate_dder_a_S9 * x622
     masses21 = frame[420]
-    x547 = 1.0 / (1.0 + alpha * masses21)
-    x548 = (x517 * x526 + x535 * x546) * x547
+    x624 = 1.0 / (1.0 + alpha * masses21)
+    x625 = (x594 * x603 + x612 * x623) * x624
     dmotor_a_Epp_d_rate_dVf_d = frame[982]
-    x549 = frame[983]
-    x550 = frame[984]
+    x626 = frame[983]
+    x627 = frame[984]
     masses2 = frame[401]
-    x551 = x550 + alpha * masses2
+    x628 = x627 + alpha * masses2
     dmotor_a_Ep_d_rate_dmotor_a_slip = motor_a_w0 * motor_a_Ep_q
-    x552 = frame[985]
-    x553 = abs(motor_a_turn)
-    x554 = 1e-08 * (abs(dmotor_a_Ep_d_rate_dmotor_a_slip) + (x552 + x553))
-    x555 = 1.0 / where(x551 == 0.0, x554, x551)
+    x629 = frame[985]
+    x630 = abs(motor_a_turn)
+    x631 = 1e-08 * (abs(dmotor_a_Ep_d_rate_dmotor_a_slip) + (x629 + x630))
+    x632 = 1.0 / where(x628 == 0.0, x631, x628)
     dmotor_a_Ep_q_rate_dVf_d = frame[986]
-    x62 = frame[987]
-    x556 = motor_a_turn * x555
-    x557 = dmotor_a_Ep_q_rate_dVf_d + x62 * x556
+    x74 = frame[987]
+    x633 = motor_a_turn * x632
+    x634 = dmotor_a_Ep_q_rate_dVf_d + x74 * x633
     dmotor_a_Epp_d_rate_dmotor_a_Ep_d = frame[988]
-    x558 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x555
+    x635 = dmotor_a_Epp_d_rate_dmotor_a_Ep_d * x632
     motor_a_pull_out_rotor00_d = frame[989]
     masses3 = frame[402]
-    x559 = alpha * masses3 - motor_a_pull_out_rotor00_d + motor_a_turn * x556
-    x560 = motor_a_w0 * motor_a_Ep_d
-    x77 = frame[990]
-    x561 = 1.0 / where(x559 == 0.0, 1e-08 * (abs(x560) + (x77 + x553)), x559)
-    x562 = motor_a_turn * x558 * x561
-    x563 = motor_a_Y_d * motor_a_Epp_d
-    x564 = x15 * motor_a_Epp_q
-    dmotor_a_Te_dVf_d = x563 - x564
-    x565 = where(x353, -dmotor_a_Te_dVf_d, 0.0)
-    x566 = frame[991]
-    dmotor_a_Epp_d_rate_dmotor_a_slip = x566 * motor_a_Epp_q
-    x567 = dmotor_a_Epp_d_rate_dmotor_a_slip + dmotor_a_Ep_d_rate_dmotor_a_slip * x558
-    x568 = x560 + dmotor_a_Ep_d_rate_dmotor_a_slip * x556
-    dmotor_a_w_dmotor_a_slip = where(x258 < 0.0001, 0.0, -1.0)
-    x569 = 1.0 / motor_a_w * (motor_a_Etrq * x354)
-    x570 = frame[992]
-    x571 = dmotor_a_w_dmotor_a_slip * where(abs(x569) < 1e+300, x569, x570)
-    x572 = motor_a_A * (dmotor_a_w_dmotor_a_slip * (motor_a_w + motor_a_w))
-    x573 = motor_a_D * x571 + (motor_a_B * dmotor_a_w_dmotor_a_slip + x572)
-    dmotor_a_TL_dmotor_a_slip = motor_a_Tm0 * x573
+    x636 = alpha * masses3 - motor_a_pull_out_rotor00_d + motor_a_turn * x633
+    x637 = motor_a_w0 * motor_a_Ep_d
+    x89 = frame[990]
+    x638 = 1.0 / where(x636 == 0.0, 1e-08 * (abs(x637) + (x89 + x630)), x636)
+    x639 = motor_a_turn * x635 * x638
+    x640 = motor_a_Y_d * motor_a_Epp_d
+    x641 = x17 * motor_a_Epp_q
+    dmotor_a_Te_dVf_d = x640 - x641
+    x642 = where(x430, -dmotor_a_Te_dVf_d, 0.0)
+    x643 = frame[991]
+    dmotor_a_Epp_d_rate_dmotor_a_slip = x643 * motor_a_Epp_q
+    x644 = dmotor_a_Epp_d_rate_dmotor_a_slip + dmotor_a_Ep_d_rate_dmotor_a_slip * x635
+    x645 = x637 + dmotor_a_Ep_d_rate_dmotor_a_slip * x633
+    dmotor_a_w_dmotor_a_slip = where(x335 < 0.0001, 0.0, -1.0)
+    x646 = 1.0 / motor_a_w * (motor_a_Etrq * x431)
+    x647 = frame[992]
+    x648 = dmotor_a_w_dmotor_a_slip * where(abs(x646) < 1e+300, x646, x647)
+    x649 = motor_a_A * (dmotor_a_w_dmotor_a_slip * (motor_a_w + motor_a_w))
+    x650 = motor_a_D * x648 + (motor_a_B * dmotor_a_w_dmotor_a_slip + x649)
+    dmotor_a_TL_dmotor_a_slip = motor_a_Tm0 * x650
     masses6 = frame[405]
-    x574 = alpha * masses6 - where(x353, dmotor_a_TL_dmotor_a_slip, -1.0)
-    x575 = x15 * motor_a_Epp_d
-    x576 = motor_a_Y_d * motor_a_Epp_q
-    dmotor_a_Te_dmotor_a_Epp_q = motor_a_I_q - x576 - x575
-    x577 = where(x353, -dmotor_a_Te_dmotor_a_Epp_q, 0.0)
-    dmotor_a_Te_dmotor_a_Epp_d = x564 + (motor_a_I_d - x563)
-    x578 = where(x353, -dmotor_a_Te_dmotor_a_Epp_d, 0.0)
-    dmotor_a_Te_dVf_q = x575 + x576
-    x579 = where(x353, -dmotor_a_Te_dVf_q, 0.0)
-    x580 = 1e-08 * (abs(x577) + (abs(x578) + (abs(x579) + (1e-92 + abs(x565)))))
-    x581 = 1.0 / where(x574 == 0.0, x580, x574)
-    x582 = (x568 * x562 - x567) * x581
-    x583 = x549 * x555 - dmotor_a_Epp_d_rate_dVf_d - x557 * x562 + x565 * x582
-    x584 = frame[993]
-    x585 = frame[994]
+    x651 = alpha * masses6 - where(x430, dmotor_a_TL_dmotor_a_slip, -1.0)
+    x652 = x17 * motor_a_Epp_d
+    x653 = motor_a_Y_d * motor_a_Epp_q
+    dmotor_a_Te_dmotor_a_Epp_q = motor_a_I_q - x653 - x652
+    x654 = where(x430, -dmotor_a_Te_dmotor_a_Epp_q, 0.0)
+    dmotor_a_Te_dmotor_a_Epp_d = x641 + (motor_a_I_d - x640)
+    x655 = where(x430, -dmotor_a_Te_dmotor_a_Epp_d, 0.0)
+    dmotor_a_Te_dVf_q = x652 + x653
+    x656 = where(x430, -dmotor_a_Te_dVf_q, 0.0)
+    x657 = 1e-08 * (abs(x654) + (abs(x655) + (abs(x656) + (1e-92 + abs(x642)))))
+    x658 = 1.0 / where(x651 == 0.0, x657, x651)
+    x659 = (x645 * x639 - x644) * x658
+    x660 = x626 * x632 - dmotor_a_Epp_d_rate_dVf_d - x634 * x639 + x642 * x659
+    x661 = frame[993]
+    x662 = frame[994]
     dVl_open_d_dmotor_a_Epp_d = frame[995]
-    x586 = x251 * (dVl_open_d_dmotor_a_Epp_d * loading_d)
+    x663 = x328 * (dVl_open_d_dmotor_a_Epp_d * loading_d)
     dVl_open_q_dmotor_a_Epp_d = frame[996]
-    dVl_d_dmotor_a_Epp_d = x586 + x251 * (dVl_open_q_dmotor_a_Epp_d * loading_q)
-    dVf_d_rate_dmotor_a_Epp_d = x584 + (x585 + dVl_d_dmotor_a_Epp_d)
+    dVl_d_dmotor_a_Epp_d = x663 + x328 * (dVl_open_q_dmotor_a_Epp_d * loading_q)
+    dVf_d_rate_dmotor_a_Epp_d = x661 + (x662 + dVl_d_dmotor_a_Epp_d)
     dmotor_a_Epp_d_rate_dmotor_a_Epp_d = frame[997]
-    x587 = -dmotor_a_Epp_d_rate_dmotor_a_Epp_d
+    x664 = -dmotor_a_Epp_d_rate_dmotor_a_Epp_d
     masses4 = frame[403]
-    x588 = frame[998]
+    x665 = frame[998]
     dmotor_a_Ep_q_rate_dmotor_a_Epp_d = frame[999]
-    x71 = frame[1000]
-    x589 = dmotor_a_Ep_q_rate_dmotor_a_Epp_d + x71 * x556
-    x590 = x587 + alpha * masses4 + x588 * x555 - x589 * x562 + x578 * x582
-    x79 = frame[1001]
-    x64 = frame[1002]
-    x591 = frame[1003]
-    dmotor_a_Epp_d_rate_dmotor_a_Epp_q = x64 + motor_a_Tpp * (motor_a_turn - x591)
-    x592 = abs(dmotor_a_Epp_d_rate_dmotor_a_slip) + (x79 + abs(dmotor_a_Epp_d_rate_dmotor_a_Epp_q))
-    x593 = 1.0 / where(x590 == 0.0, 1e-08 * x592, x590)
-    x594 = dVf_d_rate_dmotor_a_Epp_d * x593
-    x595 = x482 - dmotor_d_T_b_rate_dVf_d * x492 + dV_load_dVf_d * x548 + x583 * x594
+    x83 = frame[1000]
+    x666 = dmotor_a_Ep_q_rate_dmotor_a_Epp_d + x83 * x633
+    x667 = x664 + alpha * masses4 + x665 * x632 - x666 * x639 + x655 * x659
+    x91 = frame[1001]
+    x76 = frame[1002]
+    x668 = frame[1003]
+    dmotor_a_Epp_d_rate_dmotor_a_Epp_q = x76 + motor_a_Tpp * (motor_a_turn - x668)
+    x669 = abs(dmotor_a_Epp_d_rate_dmotor_a_slip) + (x91 + abs(dmotor_a_Epp_d_rate_dmotor_a_Epp_q))
+    x670 = 1.0 / where(x667 == 0.0, 1e-08 * x669, x667)
+    x671 = dVf_d_rate_dmotor_a_Epp_d * x670
+    x672 = x559 - dmotor_d_T_b_rate_dVf_d * x569 + dV_load_dVf_d * x625 + x660 * x671
     dmotor_a_Epp_q_rate_dVf_d = frame[1004]
     dmotor_a_Epp_q_rate_dmotor_a_Ep_q = frame[1005]
-    x596 = dmotor_a_Epp_q_rate_dmotor_a_Ep_q * x561
-    x597 = x566 * motor_a_Epp_d
-    x598 = (x597 + x568 * x596) * x581
-    dmotor_a_Epp_q_rate_dmotor_a_Epp_d = motor_a_Tpp * (x591 - motor_a_turn) - x64
-    x599 = x578 * x598 - (dmotor_a_Epp_q_rate_dmotor_a_Epp_d + x589 * x596)
-    x600 = x599 * x593
-    x601 = x565 * x598 - (dmotor_a_Epp_q_rate_dVf_d + x557 * x596) - x583 * x600
-    x602 = frame[1006]
-    x603 = frame[1007]
-    x604 = x251 * (dVl_open_d_dmotor_a_Epp_d * loading_q)
+    x673 = dmotor_a_Epp_q_rate_dmotor_a_Ep_q * x638
+    x674 = x643 * motor_a_Epp_d
+    x675 = (x674 + x645 * x673) * x658
+    dmotor_a_Epp_q_rate_dmotor_a_Epp_d = motor_a_Tpp * (x668 - motor_a_turn) - x76
+    x676 = x655 * x675 - (dmotor_a_Epp_q_rate_dmotor_a_Epp_d + x666 * x673)
+    x677 = x676 * x670
+    x678 = x642 * x675 - (dmotor_a_Epp_q_rate_dVf_d + x634 * x673) - x660 * x677
+    x679 = frame[1006]
+    x680 = frame[1007]
+    x681 = x328 * (dVl_open_d_dmotor_a_Epp_d * loading_q)
     dVl_open_d_dmotor_a_Epp_q = frame[1008]
-    dVl_d_dmotor_a_Epp_q = x604 + x251 * (dVl_open_d_dmotor_a_Epp_q * loading_d)
-    dVf_d_rate_dmotor_a_Epp_q = x602 + (dVl_d_dmotor_a_Epp_q - x603)
-    x80 = frame[1009]
-    x605 = x71 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x556
-    x606 = x80 * x555 - dmotor_a_Epp_d_rate_dmotor_a_Epp_q + x605 * x562
-    x607 = x606 + x577 * x582
+    dVl_d_dmotor_a_Epp_q = x681 + x328 * (dVl_open_d_dmotor_a_Epp_q * loading_d)
+    dVf_d_rate_dmotor_a_Epp_q = x679 + (dVl_d_dmotor_a_Epp_q - x680)
+    x92 = frame[1009]
+    x682 = x83 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x633
+    x683 = x92 * x632 - dmotor_a_Epp_d_rate_dmotor_a_Epp_q + x682 * x639
+    x684 = x683 + x654 * x659
     masses5 = frame[404]
-    x608 = x587 + alpha * masses5 + x605 * x596 + x577 * x598 - x607 * x600
-    x81 = frame[1010]
-    x609 = 1e-08 * (abs(x597) + (x81 + abs(dmotor_a_Epp_q_rate_dmotor_a_Epp_d)))
-    x610 = 1.0 / where(x608 == 0.0, x609, x608)
-    x611 = (x607 * x594 - dVf_d_rate_dmotor_a_Epp_q) * x610
+    x685 = x664 + alpha * masses5 + x682 * x673 + x654 * x675 - x684 * x677
+    x93 = frame[1010]
+    x686 = 1e-08 * (abs(x674) + (x93 + abs(dmotor_a_Epp_q_rate_dmotor_a_Epp_d)))
+    x687 = 1.0 / where(x685 == 0.0, x686, x685)
+    x688 = (x684 * x671 - dVf_d_rate_dmotor_a_Epp_q) * x687
     dmotor_b_Epp_d_rate_dVf_d = frame[1011]
-    x612 = frame[1012]
-    x613 = frame[1013]
+    x689 = frame[1012]
+    x690 = frame[1013]
     masses7 = frame[406]
-    x614 = x613 + alpha * masses7
+    x691 = x690 + alpha * masses7
     dmotor_b_Ep_d_rate_dmotor_b_slip = motor_a_w0 * motor_b_Ep_q
-    x615 = frame[1014]
-    x616 = abs(motor_b_turn)
-    x617 = 1e-08 * (abs(dmotor_b_Ep_d_rate_dmotor_b_slip) + (x615 + x616))
-    x618 = 1.0 / where(x614 == 0.0, x617, x614)
+    x692 = frame[1014]
+    x693 = abs(motor_b_turn)
+    x694 = 1e-08 * (abs(dmotor_b_Ep_d_rate_dmotor_b_slip) + (x692 + x693))
+    x695 = 1.0 / where(x691 == 0.0, x694, x691)
     dmotor_b_Ep_q_rate_dVf_d = frame[1015]
-    x86 = frame[1016]
-    x619 = motor_b_turn * x618
-    x620 = dmotor_b_Ep_q_rate_dVf_d + x86 * x619
+    x98 = frame[1016]
+    x696 = motor_b_turn * x695
+    x697 = dmotor_b_Ep_q_rate_dVf_d + x98 * x696
     dmotor_b_Epp_d_rate_dmotor_b_Ep_d = frame[1017]
-    x621 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x618
+    x698 = dmotor_b_Epp_d_rate_dmotor_b_Ep_d * x695
     motor_b_pull_out_rotor00_d = frame[1018]
     masses8 = frame[407]
-    x622 = alpha * masses8 - motor_b_pull_out_rotor00_d + motor_b_turn * x619
-    x623 = motor_a_w0 * motor_b_Ep_d
-    x101 = frame[1019]
-    x624 = where(x622 == 0.0, 1e-08 * (abs(x623) + (x101 + x616)), x622)
-    x625 = 1.0 / x624
-    x626 = motor_b_turn * x621 * x625
-    x627 = motor_b_Y_d * motor_b_Epp_d
-    x628 = x25 * motor_b_Epp_q
-    dmotor_b_Te_dVf_d = x627 - x628
-    x629 = where(x356, -dmotor_b_Te_dVf_d, 0.0)
-    x630 = frame[1020]
-    dmotor_b_Epp_d_rate_dmotor_b_slip = x630 * motor_b_Epp_q
-    x631 = dmotor_b_Epp_d_rate_dmotor_b_slip + dmotor_b_Ep_d_rate_dmotor_b_slip * x621
-    x632 = x623 + dmotor_b_Ep_d_rate_dmotor_b_slip * x619
-    dmotor_b_w_dmotor_b_slip = where(x264 < 0.0001, 0.0, -1.0)
-    x633 = 1.0 / motor_b_w * (motor_b_Etrq * x357)
-    x634 = frame[1021]
-    x635 = dmotor_b_w_dmotor_b_slip * where(abs(x633) < 1e+300, x633, x634)
-    x636 = motor_b_A * (dmotor_b_w_dmotor_b_slip * (motor_b_w + motor_b_w))
-    x637 = motor_b_D * x635 + (motor_b_B * dmotor_b_w_dmotor_b_slip + x636)
-    dmotor_b_TL_dmotor_b_slip = motor_b_Tm0 * x637
+    x699 = alpha * masses8 - motor_b_pull_out_rotor00_d + motor_b_turn * x696
+    x700 = motor_a_w0 * motor_b_Ep_d
+    x113 = frame[1019]
+    x701 = where(x699 == 0.0, 1e-08 * (abs(x700) + (x113 + x693)), x699)
+    x702 = 1.0 / x701
+    x703 = motor_b_turn * x698 * x702
+    x704 = motor_b_Y_d * motor_b_Epp_d
+    x705 = x27 * motor_b_Epp_q
+    dmotor_b_Te_dVf_d = x704 - x705
+    x706 = where(x433, -dmotor_b_Te_dVf_d, 0.0)
+    x707 = frame[1020]
+    dmotor_b_Epp_d_rate_dmotor_b_slip = x707 * motor_b_Epp_q
+    x708 = dmotor_b_Epp_d_rate_dmotor_b_slip + dmotor_b_Ep_d_rate_dmotor_b_slip * x698
+    x709 = x700 + dmotor_b_Ep_d_rate_dmotor_b_slip * x696
+    dmotor_b_w_dmotor_b_slip = where(x341 < 0.0001, 0.0, -1.0)
+    x710 = 1.0 / motor_b_w * (motor_b_Etrq * x434)
+    x711 = frame[1021]
+    x712 = dmotor_b_w_dmotor_b_slip * where(abs(x710) < 1e+300, x710, x711)
+    x713 = motor_b_A * (dmotor_b_w_dmotor_b_slip * (motor_b_w + motor_b_w))
+    x714 = motor_b_D * x712 + (motor_b_B * dmotor_b_w_dmotor_b_slip + x713)
+    dmotor_b_TL_dmotor_b_slip = motor_b_Tm0 * x714
     masses11 = frame[410]
-    x638 = alpha * masses11 - where(x356, dmotor_b_TL_dmotor_b_slip, -1.0)
-    x639 = x25 * motor_b_Epp_d
-    x640 = motor_b_Y_d * motor_b_Epp_q
-    dmotor_b_Te_dmotor_b_Epp_q = motor_b_I_q - x640 - x639
-    x641 = where(x356, -dmotor_b_Te_dmotor_b_Epp_q, 0.0)
-    dmotor_b_Te_dmotor_b_Epp_d = x628 + (motor_b_I_d - x627)
-    x642 = where(x356, -dmotor_b_Te_dmotor_b_Epp_d, 0.0)
-    dmotor_b_Te_dVf_q = x639 + x640
-    x643 = where(x356, -dmotor_b_Te_dVf_q, 0.0)
-    x644 = 1e-08 * (abs(x641) + (abs(x642) + (abs(x643) + (1e-92 + abs(x629)))))
-    x645 = 1.0 / where(x638 == 0.0, x644, x638)
-    x646 = (x632 * x626 - x631) * x645
-    x647 = x612 * x618 - dmotor_b_Epp_d_rate_dVf_d - x620 * x626 + x629 * x646
-    x648 = frame[1022]
-    x649 = frame[1023]
+    x715 = alpha * masses11 - where(x433, dmotor_b_TL_dmotor_b_slip, -1.0)
+    x716 = x27 * motor_b_Epp_d
+    x717 = motor_b_Y_d * motor_b_Epp_q
+    dmotor_b_Te_dmotor_b_Epp_q = motor_b_I_q - x717 - x716
+    x718 = where(x433, -dmotor_b_Te_dmotor_b_Epp_q, 0.0)
+    dmotor_b_Te_dmotor_b_Epp_d = x705 + (motor_b_I_d - x704)
+    x719 = where(x433, -dmotor_b_Te_dmotor_b_Epp_d, 0.0)
+    dmotor_b_Te_dVf_q = x716 + x717
+    x720 = where(x433, -dmotor_b_Te_dVf_q, 0.0)
+    x721 = 1e-08 * (abs(x718) + (abs(x719) + (abs(x720) + (1e-92 + abs(x706)))))
+    x722 = 1.0 / where(x715 == 0.0, x721, x715)
+    x723 = (x709 * x703 - x708) * x722
+    x724 = x689 * x695 - dmotor_b_Epp_d_rate_dVf_d - x697 * x703 + x706 * x723
+    x725 = frame[1022]
+    x726 = frame[1023]
     dVl_open_d_dmotor_b_Epp_d = frame[1024]
-    x650 = x251 * (dVl_open_d_dmotor_b_Epp_d * loading_d)
+    x727 = x328 * (dVl_open_d_dmotor_b_Epp_d * loading_d)
     dVl_open_q_dmotor_b_Epp_d = frame[1025]
-    dVl_d_dmotor_b_Epp_d = x650 + x251 * (dVl_open_q_dmotor_b_Epp_d * loading_q)
-    dVf_d_rate_dmotor_b_Epp_d = x648 + (x649 + dVl_d_dmotor_b_Epp_d)
+    dVl_d_dmotor_b_Epp_d = x727 + x328 * (dVl_open_q_dmotor_b_Epp_d * loading_q)
+    dVf_d_rate_dmotor_b_Epp_d = x725 + (x726 + dVl_d_dmotor_b_Epp_d)
     dmotor_b_Epp_d_rate_dmotor_b_Epp_d = frame[1026]
-    x651 = -dmotor_b_Epp_d_rate_dmotor_b_Epp_d
+    x728 = -dmotor_b_Epp_d_rate_dmotor_b_Epp_d
     masses9 = frame[408]
-    x652 = frame[1027]
+    x729 = frame[1027]
     dmotor_b_Ep_q_rate_dmotor_b_Epp_d = frame[1028]
-    x95 = frame[1029]
-    x653 = dmotor_b_Ep_q_rate_dmotor_b_Epp_d + x95 * x619
-    x654 = x651 + alpha * masses9 + x652 * x618 - x653 * x626 + x642 * x646
-    x103 = frame[1030]
-    x88 = frame[1031]
-    x655 = frame[1032]
-    dmotor_b_Epp_d_rate_dmotor_b_Epp_q = x88 + motor_b_Tpp * (motor_b_turn - x655)
-    x656 = abs(dmotor_b_Epp_d_rate_dmotor_b_slip) + (x103 + abs(dmotor_b_Epp_d_rate_dmotor_b_Epp_q))
-    x657 = 1.0 / where(x654 == 0.0, 1e-08 * x656, x654)
-    x658 = dVf_d_rate_dmotor_b_Epp_d * x657
+    x107 = frame[1029]
+    x730 = dmotor_b_Ep_q_rate_dmotor_b_Epp_d + x107 * x696
+    x731 = x728 + alpha * masses9 + x729 * x695 - x730 * x703 + x719 * x723
+    x115 = frame[1030]
+    x100 = frame[1031]
+    x732 = frame[1032]
+    dmotor_b_Epp_d_rate_dmotor_b_Epp_q = x100 + motor_b_Tpp * (motor_b_turn - x732)
+    x733 = abs(dmotor_b_Epp_d_rate_dmotor_b_slip) + (x115 + abs(dmotor_b_Epp_d_rate_dmotor_b_Epp_q))
+    x734 = 1.0 / where(x731 == 0.0, 1e-08 * x733, x731)
+    x735 = dVf_d_rate_dmotor_b_Epp_d * x734
     dmotor_b_Epp_q_rate_dVf_d = frame[1033]
     dmotor_b_Epp_q_rate_dmotor_b_Ep_q = frame[1034]
-    x659 = dmotor_b_Epp_q_rate_dmotor_b_Ep_q * x625
-    x660 = x630 * motor_b_Epp_d
-    x661 = (x660 + x632 * x659) * x645
-    dmotor_b_Epp_q_rate_dmotor_b_Epp_d = motor_b_Tpp * (x655 - motor_b_turn) - x88
-    x662 = x642 * x661 - (dmotor_b_Epp_q_rate_dmotor_b_Epp_d + x653 * x659)
-    x663 = x662 * x657
-    x664 = x629 * x661 - (dmotor_b_Epp_q_rate_dVf_d + x620 * x659) - x647 * x663
-    x665 = frame[1035]
-    x666 = frame[1036]
-    x667 = x251 * (dVl_open_d_dmotor_b_Epp_d * loading_q)
+    x736 = dmotor_b_Epp_q_rate_dmotor_b_Ep_q * x702
+    x737 = x707 * motor_b_Epp_d
+    x738 = (x737 + x709 * x736) * x722
+    dmotor_b_Epp_q_rate_dmotor_b_Epp_d = motor_b_Tpp * (x732 - motor_b_turn) - x100
+    x739 = x719 * x738 - (dmotor_b_Epp_q_rate_dmotor_b_Epp_d + x730 * x736)
+    x740 = x739 * x734
+    x741 = x706 * x738 - (dmotor_b_Epp_q_rate_dVf_d + x697 * x736) - x724 * x740
+    x742 = frame[1035]
+    x743 = frame[1036]
+    x744 = x328 * (dVl_open_d_dmotor_b_Epp_d * loading_q)
     dVl_open_d_dmotor_b_Epp_q = frame[1037]
-    dVl_d_dmotor_b_Epp_q = x667 + x251 * (dVl_open_d_dmotor_b_Epp_q * loading_d)
-    dVf_d_rate_dmotor_b_Epp_q = x665 + (dVl_d_dmotor_b_Epp_q - x666)
-    x104 = frame[1038]
-    x668 = x95 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x619
-    x669 = x104 * x618 - dmotor_b_Epp_d_rate_dmotor_b_Epp_q + x668 * x626
-    x670 = x669 + x641 * x646
+    dVl_d_dmotor_b_Epp_q = x744 + x328 * (dVl_open_d_dmotor_b_Epp_q * loading_d)
+    dVf_d_rate_dmotor_b_Epp_q = x742 + (dVl_d_dmotor_b_Epp_q - x743)
+    x116 = frame[1038]
+    x745 = x107 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x696
+    x746 = x116 * x695 - dmotor_b_Epp_d_rate_dmotor_b_Epp_q + x745 * x703
+    x747 = x746 + x718 * x723
     masses10 = frame[409]
-    x671 = x651 + alpha * masses10 + x668 * x659 + x641 * x661 - x670 * x663
-    x105 = frame[1039]
-    x672 = 1e-08 * (abs(x660) + (x105 + abs(dmotor_b_Epp_q_rate_dmotor_b_Epp_d)))
-    x673 = 1.0 / where(x671 == 0.0, x672, x671)
-    x674 = (x670 * x658 - dVf_d_rate_dmotor_b_Epp_q) * x673
+    x748 = x728 + alpha * masses10 + x745 * x736 + x718 * x738 - x747 * x740
+    x117 = frame[1039]
+    x749 = 1e-08 * (abs(x737) + (x117 + abs(dmotor_b_Epp_q_rate_dmotor_b_Epp_d)))
+    x750 = 1.0 / where(x748 == 0.0, x749, x748)
+    x751 = (x747 * x735 - dVf_d_rate_dmotor_b_Epp_q) * x750
     dmotor_c_Epp_d_rate_dVf_d = frame[1040]
-    x675 = frame[1041]
-    x676 = frame[1042]
+    x752 = frame[1041]
+    x753 = frame[1042]
     masses12 = frame[411]
-    x677 = x676 + alpha * masses12
+    x754 = x753 + alpha * masses12
     dmotor_c_Ep_d_rate_dmotor_c_slip = motor_a_w0 * motor_c_Ep_q
-    x678 = frame[1043]
-    x679 = abs(motor_c_turn)
-    x680 = 1e-08 * (abs(dmotor_c_Ep_d_rate_dmotor_c_slip) + (x678 + x679))
-    x681 = 1.0 / where(x677 == 0.0, x680, x677)
+    x755 = frame[1043]
+    x756 = abs(motor_c_turn)
+    x757 = 1e-08 * (abs(dmotor_c_Ep_d_rate_dmotor_c_slip) + (x755 + x756))
+    x758 = 1.0 / where(x754 == 0.0, x757, x754)
     dmotor_c_Ep_q_rate_dVf_d = frame[1044]
-    x110 = frame[1045]
-    x682 = motor_c_turn * x681
-    x683 = dmotor_c_Ep_q_rate_dVf_d + x110 * x682
+    x122 = frame[1045]
+    x759 = motor_c_turn * x758
+    x760 = dmotor_c_Ep_q_rate_dVf_d + x122 * x759
     dmotor_c_Epp_d_rate_dmotor_c_Ep_d = frame[1046]
-    x684 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x681
+    x761 = dmotor_c_Epp_d_rate_dmotor_c_Ep_d * x758
     motor_c_pull_out_rotor00_d = frame[1047]
     masses13 = frame[412]
-    x685 = alpha * masses13 - motor_c_pull_out_rotor00_d + motor_c_turn * x682
-    x686 = motor_a_w0 * motor_c_Ep_d
-    x125 = frame[1048]
-    x687 = where(x685 == 0.0, 1e-08 * (abs(x686) + (x125 + x679)), x685)
-    x688 = 1.0 / x687
-    x689 = motor_c_turn * x684 * x688
-    x690 = motor_c_Y_d * motor_c_Epp_d
-    x691 = x35 * motor_c_Epp_q
-    dmotor_c_Te_dVf_d = x690 - x691
-    x692 = where(x359, -dmotor_c_Te_dVf_d, 0.0)
-    x693 = frame[1049]
-    dmotor_c_Epp_d_rate_dmotor_c_slip = x693 * motor_c_Epp_q
-    x694 = dmotor_c_Epp_d_rate_dmotor_c_slip + dmotor_c_Ep_d_rate_dmotor_c_slip * x684
-    x695 = x686 + dmotor_c_Ep_d_rate_dmotor_c_slip * x682
-    dmotor_c_w_dmotor_c_slip = where(x270 < 0.0001, 0.0, -1.0)
-    x696 = 1.0 / motor_c_w * (motor_c_Etrq * x360)
-    x697 = frame[1050]
-    x698 = dmotor_c_w_dmotor_c_slip * where(abs(x696) < 1e+300, x696, x697)
-    x699 = motor_c_A * (dmotor_c_w_dmotor_c_slip * (motor_c_w + motor_c_w))
-    x700 = motor_c_D * x698 + (motor_c_B * dmotor_c_w_dmotor_c_slip + x699)
-    dmotor_c_TL_dmotor_c_slip = motor_c_Tm0 * x700
+    x762 = alpha * masses13 - motor_c_pull_out_rotor00_d + motor_c_turn * x759
+    x763 = motor_a_w0 * motor_c_Ep_d
+    x137 = frame[1048]
+    x764 = where(x762 == 0.0, 1e-08 * (abs(x763) + (x137 + x756)), x762)
+    x765 = 1.0 / x764
+    x766 = motor_c_turn * x761 * x765
+    x767 = motor_c_Y_d * motor_c_Epp_d
+    x768 = x37 * motor_c_Epp_q
+    dmotor_c_Te_dVf_d = x767 - x768
+    x769 = where(x436, -dmotor_c_Te_dVf_d, 0.0)
+    x770 = frame[1049]
+    dmotor_c_Epp_d_rate_dmotor_c_slip = x770 * motor_c_Epp_q
+    x771 = dmotor_c_Epp_d_rate_dmotor_c_slip + dmotor_c_Ep_d_rate_dmotor_c_slip * x761
+    x772 = x763 + dmotor_c_Ep_d_rate_dmotor_c_slip * x759
+    dmotor_c_w_dmotor_c_slip = where(x347 < 0.0001, 0.0, -1.0)
+    x773 = 1.0 / motor_c_w * (motor_c_Etrq * x437)
+    x774 = frame[1050]
+    x775 = dmotor_c_w_dmotor_c_slip * where(abs(x773) < 1e+300, x773, x774)
+    x776 = motor_c_A * (dmotor_c_w_dmotor_c_slip * (motor_c_w + motor_c_w))
+    x777 = motor_c_D * x775 + (motor_c_B * dmotor_c_w_dmotor_c_slip + x776)
+    dmotor_c_TL_dmotor_c_slip = motor_c_Tm0 * x777
     masses16 = frame[415]
-    x701 = alpha * masses16 - where(x359, dmotor_c_TL_dmotor_c_slip, -1.0)
-    x702 = x35 * motor_c_Epp_d
-    x703 = motor_c_Y_d * motor_c_Epp_q
-    dmotor_c_Te_dmotor_c_Epp_q = motor_c_I_q - x703 - x702
-    x704 = where(x359, -dmotor_c_Te_dmotor_c_Epp_q, 0.0)
-    dmotor_c_Te_dmotor_c_Epp_d = x691 + (motor_c_I_d - x690)
-    x705 = where(x359, -dmotor_c_Te_dmotor_c_Epp_d, 0.0)
-    dmotor_c_Te_dVf_q = x702 + x703
-    x706 = where(x359, -dmotor_c_Te_dVf_q, 0.0)
-    x707 = 1e-08 * (abs(x704) + (abs(x705) + (abs(x706) + (1e-92 + abs(x692)))))
-    x708 = 1.0 / where(x701 == 0.0, x707, x701)
-    x709 = (x695 * x689 - x694) * x708
-    x710 = x675 * x681 - dmotor_c_Epp_d_rate_dVf_d - x683 * x689 + x692 * x709
-    x711 = frame[1051]
-    x712 = frame[1052]
+    x778 = alpha * masses16 - where(x436, dmotor_c_TL_dmotor_c_slip, -1.0)
+    x779 = x37 * motor_c_Epp_d
+    x780 = motor_c_Y_d * motor_c_Epp_q
+    dmotor_c_Te_dmotor_c_Epp_q = motor_c_I_q - x780 - x779
+    x781 = where(x436, -dmotor_c_Te_dmotor_c_Epp_q, 0.0)
+    dmotor_c_Te_dmotor_c_Epp_d = x768 + (motor_c_I_d - x767)
+    x782 = where(x436, -dmotor_c_Te_dmotor_c_Epp_d, 0.0)
+    dmotor_c_Te_dVf_q = x779 + x780
+    x783 = where(x436, -dmotor_c_Te_dVf_q, 0.0)
+    x784 = 1e-08 * (abs(x781) + (abs(x782) + (abs(x783) + (1e-92 + abs(x769)))))
+    x785 = 1.0 / where(x778 == 0.0, x784, x778)
+    x786 = (x772 * x766 - x771) * x785
+    x787 = x752 * x758 - dmotor_c_Epp_d_rate_dVf_d - x760 * x766 + x769 * x786
+    x788 = frame[1051]
+    x789 = frame[1052]
     dVl_open_d_dmotor_c_Epp_d = frame[1053]
-    x713 = x251 * (dVl_open_d_dmotor_c_Epp_d * loading_d)
+    x790 = x328 * (dVl_open_d_dmotor_c_Epp_d * loading_d)
     dVl_open_q_dmotor_c_Epp_d = frame[1054]
-    dVl_d_dmotor_c_Epp_d = x713 + x251 * (dVl_open_q_dmotor_c_Epp_d * loading_q)
-    dVf_d_rate_dmotor_c_Epp_d = x711 + (x712 + dVl_d_dmotor_c_Epp_d)
+    dVl_d_dmotor_c_Epp_d = x790 + x328 * (dVl_open_q_dmotor_c_Epp_d * loading_q)
+    dVf_d_rate_dmotor_c_Epp_d = x788 + (x789 + dVl_d_dmotor_c_Epp_d)
     dmotor_c_Epp_d_rate_dmotor_c_Epp_d = frame[1055]
-    x714 = -dmotor_c_Epp_d_rate_dmotor_c_Epp_d
+    x791 = -dmotor_c_Epp_d_rate_dmotor_c_Epp_d
     masses14 = frame[413]
-    x715 = frame[1056]
+    x792 = frame[1056]
     dmotor_c_Ep_q_rate_dmotor_c_Epp_d = frame[1057]
-    x119 = frame[1058]
-    x716 = dmotor_c_Ep_q_rate_dmotor_c_Epp_d + x119 * x682
-    x717 = x714 + alpha * masses14 + x715 * x681 - x716 * x689 + x705 * x709
-    x127 = frame[1059]
-    x112 = frame[1060]
-    x718 = frame[1061]
-    dmotor_c_Epp_d_rate_dmotor_c_Epp_q = x112 + motor_c_Tpp * (motor_c_turn - x718)
-    x719 = abs(dmotor_c_Epp_d_rate_dmotor_c_slip) + (x127 + abs(dmotor_c_Epp_d_rate_dmotor_c_Epp_q))
-    x720 = 1.0 / where(x717 == 0.0, 1e-08 * x719, x717)
-    x721 = dVf_d_rate_dmotor_c_Epp_d * x720
+    x131 = frame[1058]
+    x793 = dmotor_c_Ep_q_rate_dmotor_c_Epp_d + x131 * x759
+    x794 = x791 + alpha * masses14 + x792 * x758 - x793 * x766 + x782 * x786
+    x139 = frame[1059]
+    x124 = frame[1060]
+    x795 = frame[1061]
+    dmotor_c_Epp_d_rate_dmotor_c_Epp_q = x124 + motor_c_Tpp * (motor_c_turn - x795)
+    x796 = abs(dmotor_c_Epp_d_rate_dmotor_c_slip) + (x139 + abs(dmotor_c_Epp_d_rate_dmotor_c_Epp_q))
+    x797 = 1.0 / where(x794 == 0.0, 1e-08 * x796, x794)
+    x798 = dVf_d_rate_dmotor_c_Epp_d * x797
     dmotor_c_Epp_q_rate_dVf_d = frame[1062]
     dmotor_c_Epp_q_rate_dmotor_c_Ep_q = frame[1063]
-    x722 = dmotor_c_Epp_q_rate_dmotor_c_Ep_q * x688
-    x723 = x693 * motor_c_Epp_d
-    x724 = (x723 + x695 * x722) * x708
-    dmotor_c_Epp_q_rate_dmotor_c_Epp_d = motor_c_Tpp * (x718 - motor_c_turn) - x112
-    x725 = x705 * x724 - (dmotor_c_Epp_q_rate_dmotor_c_Epp_d + x716 * x722)
-    x726 = x725 * x720
-    x727 = x692 * x724 - (dmotor_c_Epp_q_rate_dVf_d + x683 * x722) - x710 * x726
-    x728 = frame[1064]
-    x729 = frame[1065]
-    x730 = x251 * (dVl_open_d_dmotor_c_Epp_d * loading_q)
+    x799 = dmotor_c_Epp_q_rate_dmotor_c_Ep_q * x765
+    x800 = x770 * motor_c_Epp_d
+    x801 = (x800 + x772 * x799) * x785
+    dmotor_c_Epp_q_rate_dmotor_c_Epp_d = motor_c_Tpp * (x795 - motor_c_turn) - x124
+    x802 = x782 * x801 - (dmotor_c_Epp_q_rate_dmotor_c_Epp_d + x793 * x799)
+    x803 = x802 * x797
+    x804 = x769 * x801 - (dmotor_c_Epp_q_rate_dVf_d + x760 * x799) - x787 * x803
+    x805 = frame[1064]
+    x806 = frame[1065]
+    x807 = x328 * (dVl_open_d_dmotor_c_Epp_d * loading_q)
     dVl_open_d_dmotor_c_Epp_q = frame[1066]
-    dVl_d_dmotor_c_Epp_q = x730 + x251 * (dVl_open_d_dmotor_c_Epp_q * loading_d)
-    dVf_d_rate_dmotor_c_Epp_q = x728 + (dVl_d_dmotor_c_Epp_q - x729)
-    x128 = frame[1067]
-    x731 = x119 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x682
-    x732 = x128 * x681 - dmotor_c_Epp_d_rate_dmotor_c_Epp_q + x731 * x689
-    x733 = x732 + x704 * x709
+    dVl_d_dmotor_c_Epp_q = x807 + x328 * (dVl_open_d_dmotor_c_Epp_q * loading_d)
+    dVf_d_rate_dmotor_c_Epp_q = x805 + (dVl_d_dmotor_c_Epp_q - x806)
+    x140 = frame[1067]
+    x808 = x131 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x759
+    x809 = x140 * x758 - dmotor_c_Epp_d_rate_dmotor_c_Epp_q + x808 * x766
+    x810 = x809 + x781 * x786
     masses15 = frame[414]
-    x734 = x714 + alpha * masses15 + x731 * x722 + x704 * x724 - x733 * x726
-    x129 = frame[1068]
-    x735 = 1e-08 * (abs(x723) + (x129 + abs(dmotor_c_Epp_q_rate_dmotor_c_Epp_d)))
-    x736 = 1.0 / where(x734 == 0.0, x735, x734)
-    x737 = (x733 * x721 - dVf_d_rate_dmotor_c_Epp_q) * x736
-    x738 = x595 - x601 * x611 + x647 * x658 - x664 * x674 + x710 * x721 - x727 * x737
-    dmotor_d_Q_running_dmotor_d_fm = motor_d_CmpKqf * x336
-    dmotor_d_y_running_q_dmotor_d_fm = -x225 * (x232 * dmotor_d_Q_running_dmotor_d_fm)
-    dmotor_d_y_a_q_dmotor_d_fm = where(x222, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
-    dmotor_d_y_b_q_dmotor_d_fm = where(x233, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
-    x739 = motor_d_on_a * dmotor_d_y_a_q_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_q_dmotor_d_fm
-    dmotor_d_Y_q_dmotor_d_fm = x221 * x739
-    dmotor_d_P_running_dmotor_d_fm = motor_d_CmpKpf * x346
-    dmotor_d_y_running_d_dmotor_d_fm = x225 * (x232 * dmotor_d_P_running_dmotor_d_fm)
-    dmotor_d_y_a_d_dmotor_d_fm = where(x222, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
-    dmotor_d_y_b_d_dmotor_d_fm = where(x233, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
-    x740 = motor_d_on_a * dmotor_d_y_a_d_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_d_dmotor_d_fm
-    dmotor_d_Y_d_dmotor_d_fm = x221 * x740
+    x811 = x791 + alpha * masses15 + x808 * x799 + x781 * x801 - x810 * x803
+    x141 = frame[1068]
+    x812 = 1e-08 * (abs(x800) + (x141 + abs(dmotor_c_Epp_q_rate_dmotor_c_Epp_d)))
+    x813 = 1.0 / where(x811 == 0.0, x812, x811)
+    x814 = (x810 * x798 - dVf_d_rate_dmotor_c_Epp_q) * x813
+    x815 = x672 - x678 * x688 + x724 * x735 - x741 * x751 + x787 * x798 - x804 * x814
+    dmotor_d_Q_running_dmotor_d_fm = motor_d_CmpKqf * x413
+    dmotor_d_y_running_q_dmotor_d_fm = -x305 * (x311 * dmotor_d_Q_running_dmotor_d_fm)
+    dmotor_d_y_a_q_dmotor_d_fm = where(x304, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
+    dmotor_d_y_b_q_dmotor_d_fm = where(x312, 0.0, dmotor_d_y_running_q_dmotor_d_fm)
+    x816 = motor_d_on_a * dmotor_d_y_a_q_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_q_dmotor_d_fm
+    dmotor_d_Y_q_dmotor_d_fm = x303 * x816
+    dmotor_d_P_running_dmotor_d_fm = motor_d_CmpKpf * x423
+    dmotor_d_y_running_d_dmotor_d_fm = x305 * (x311 * dmotor_d_P_running_dmotor_d_fm)
+    dmotor_d_y_a_d_dmotor_d_fm = where(x304, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
+    dmotor_d_y_b_d_dmotor_d_fm = where(x312, 0.0, dmotor_d_y_running_d_dmotor_d_fm)
+    x817 = motor_d_on_a * dmotor_d_y_a_d_dmotor_d_fm + motor_d_on_b * dmotor_d_y_b_d_dmotor_d_fm
+    dmotor_d_Y_d_dmotor_d_fm = x303 * x817
     dI_d_dmotor_d_fm = Vf_d * dmotor_d_Y_d_dmotor_d_fm - Vf_q * dmotor_d_Y_q_dmotor_d_fm
     dI_q_dmotor_d_fm = Vf_d * dmotor_d_Y_q_dmotor_d_fm + Vf_q * dmotor_d_Y_d_dmotor_d_fm
     dIf_d_dmotor_d_fm = remaining * dI_d_dmotor_d_fm
     dIf_q_dmotor_d_fm = remaining * dI_q_dmotor_d_fm
     dVl_open_d_dmotor_d_fm = Zl_q * dIf_q_dmotor_d_fm - Zl_d * dIf_d_dmotor_d_fm
-    x741 = Zl_d * dIf_q_dmotor_d_fm + Zl_q * dIf_d_dmotor_d_fm
-    dVl_d_dmotor_d_fm = x251 * (loading_d * dVl_open_d_dmotor_d_fm) - x251 * (loading_q * x741)
+    x818 = Zl_d * dIf_q_dmotor_d_fm + Zl_q * dIf_d_dmotor_d_fm
+    dVl_d_dmotor_d_fm = x328 * (loading_d * dVl_open_d_dmotor_d_fm) - x328 * (loading_q * x818)
     dVf_d_rate_dmotor_d_fm = Zfdr_q * dI_q_dmotor_d_fm + dVl_d_dmotor_d_fm - Zfdr_d * dI_d_dmotor_d_fm
-    dV_load_dVf_q = x403 * (Vf_q + Vf_q)
-    delectronic_Vmin_dVf_q = where(x400, 0.0, where(x401, 0.0, dV_load_dVf_q))
-    delectronic_a_min_dVf_q = where(x398, 0.0, where(x399, 0.0, x210 * delectronic_Vmin_dVf_q))
-    delectronic_a_dVf_q = where(x404, 0.0, where(x405, 0.0, x210 * dV_load_dVf_q))
-    x742 = electronic_Frcel * (delectronic_a_dVf_q - delectronic_a_min_dVf_q)
-    delectronic_connected_dVf_q = delectronic_a_min_dVf_q + x742
-    x743 = x408 * where(x407, 0.0, dV_load_dVf_q)
-    dder_a_Y_q_dVf_q = -x326 * x743
-    dV_static_dVf_q = where(x410, 0.0, dV_load_dVf_q)
-    dstatic_u_dVf_q = x214 * dV_static_dVf_q
-    x744 = static_Q2c * (x414 * dstatic_u_dVf_q) + static_Q1c * (x417 * dstatic_u_dVf_q)
-    dstatic_Q_curve_dVf_q = x213 * x744
+    dV_load_dVf_q = x480 * (Vf_q + Vf_q)
+    delectronic_Vmin_dVf_q = where(x477, 0.0, where(x478, 0.0, dV_load_dVf_q))
+    delectronic_a_min_dVf_q = where(x475, 0.0, where(x476, 0.0, x42 * delectronic_Vmin_dVf_q))
+    delectronic_a_dVf_q = where(x481, 0.0, where(x482, 0.0, x42 * dV_load_dVf_q))
+    x819 = electronic_Frcel * (delectronic_a_dVf_q - delectronic_a_min_dVf_q)
+    delectronic_connected_dVf_q = delectronic_a_min_dVf_q + x819
+    x820 = x485 * where(x484, 0.0, dV_load_dVf_q)
+    dder_a_Y_q_dVf_q = -x403 * x820
+    dV_static_dVf_q = where(x487, 0.0, dV_load_dVf_q)
+    dstatic_u_dVf_q = x298 * dV_static_dVf_q
+    x821 = static_Q2c * (x491 * dstatic_u_dVf_q) + static_Q1c * (x494 * dstatic_u_dVf_q)
+    dstatic_Q_curve_dVf_q = x297 * x821
     dstatic_Q_own_dVf_q = static_Q_scale * dstatic_Q_curve_dVf_q
-    x745 = x419 * (x218 * dV_static_dVf_q)
-    dstatic_Y_q_dVf_q = -(x218 * dstatic_Q_own_dVf_q - static_Q_own * x745)
-    x746 = where(x421, 0.0, where(x422, 0.0, 100.0 * dV_load_dVf_q))
-    x747 = where(x424, -dV_load_dVf_q, dV_load_dVf_q)
-    dmotor_d_Q_running_dVf_q = x331 * (x335 * (x428 * x747))
-    x748 = x430 * (x232 * where(x429, 0.0, dV_load_dVf_q))
-    x749 = x225 * (x232 * dmotor_d_Q_running_dVf_q - motor_d_Q_running * x748)
-    dmotor_d_y_running_q_dVf_q = x337 * x746 - x749
-    dmotor_d_y_a_q_dVf_q = where(x222, 0.0, dmotor_d_y_running_q_dVf_q)
-    dmotor_d_y_b_q_dVf_q = where(x233, 0.0, dmotor_d_y_running_q_dVf_q)
-    x750 = motor_d_on_a * dmotor_d_y_a_q_dVf_q + motor_d_on_b * dmotor_d_y_b_q_dVf_q
-    dmotor_d_Y_q_dVf_q = x221 * x750
-    delectronic_Q_own_dVf_q = x234 * delectronic_connected_dVf_q
-    x751 = x435 * (x236 * where(x434, 0.0, dV_load_dVf_q))
-    delectronic_Y_q_dVf_q = -(x236 * delectronic_Q_own_dVf_q - electronic_Q_own * x751)
-    x752 = dstatic_Y_q_dVf_q + (dmotor_d_Y_q_dVf_q + delectronic_Y_q_dVf_q)
-    dY_q_dVf_q = x397 * delectronic_connected_dVf_q + (dder_a_Y_q_dVf_q + x752)
-    dder_a_Y_d_dVf_q = x339 * x743
-    x753 = static_P2c * (x440 * dstatic_u_dVf_q) + static_P1c * (x443 * dstatic_u_dVf_q)
-    dstatic_P_curve_dVf_q = x243 * x753
+    x822 = x496 * (x301 * dV_static_dVf_q)
+    dstatic_Y_q_dVf_q = -(x301 * dstatic_Q_own_dVf_q - static_Q_own * x822)
+    x823 = where(x498, 0.0, where(x499, 0.0, 100.0 * dV_load_dVf_q))
+    x824 = where(x501, -dV_load_dVf_q, dV_load_dVf_q)
+    dmotor_d_Q_running_dVf_q = x408 * (x412 * (x505 * x824))
+    x825 = x507 * (x311 * where(x506, 0.0, dV_load_dVf_q))
+    x826 = x305 * (x311 * dmotor_d_Q_running_dVf_q - motor_d_Q_running * x825)
+    dmotor_d_y_running_q_dVf_q = x414 * x823 - x826
+    dmotor_d_y_a_q_dVf_q = where(x304, 0.0, dmotor_d_y_running_q_dVf_q)
+    dmotor_d_y_b_q_dVf_q = where(x312, 0.0, dmotor_d_y_running_q_dVf_q)
+    x827 = motor_d_on_a * dmotor_d_y_a_q_dVf_q + motor_d_on_b * dmotor_d_y_b_q_dVf_q
+    dmotor_d_Y_q_dVf_q = x303 * x827
+    delectronic_Q_own_dVf_q = x52 * delectronic_connected_dVf_q
+    x828 = x512 * (x314 * where(x511, 0.0, dV_load_dVf_q))
+    delectronic_Y_q_dVf_q = -(x314 * delectronic_Q_own_dVf_q - electronic_Q_own * x828)
+    x829 = dstatic_Y_q_dVf_q + (dmotor_d_Y_q_dVf_q + delectronic_Y_q_dVf_q)
+    dY_q_dVf_q = x474 * delectronic_connected_dVf_q + (dder_a_Y_q_dVf_q + x829)
+    dder_a_Y_d_dVf_q = x416 * x820
+    x830 = static_P2c * (x517 * dstatic_u_dVf_q) + static_P1c * (x520 * dstatic_u_dVf_q)
+    dstatic_P_curve_dVf_q = x321 * x830
     dstatic_P_own_dVf_q = static_P_scale * dstatic_P_curve_dVf_q
-    dstatic_Y_d_dVf_q = x218 * dstatic_P_own_dVf_q - static_P_own * x745
-    dmotor_d_P_running_dVf_q = x342 * (x345 * (x446 * x747))
-    x754 = x225 * (x232 * dmotor_d_P_running_dVf_q - motor_d_P_running * x748)
-    dmotor_d_y_running_d_dVf_q = x754 + x347 * x746
-    dmotor_d_y_a_d_dVf_q = where(x222, 0.0, dmotor_d_y_running_d_dVf_q)
-    dmotor_d_y_b_d_dVf_q = where(x233, 0.0, dmotor_d_y_running_d_dVf_q)
-    x755 = motor_d_on_a * dmotor_d_y_a_d_dVf_q + motor_d_on_b * dmotor_d_y_b_d_dVf_q
-    dmotor_d_Y_d_dVf_q = x221 * x755
+    dstatic_Y_d_dVf_q = x301 * dstatic_P_own_dVf_q - static_P_own * x822
+    dmotor_d_P_running_dVf_q = x419 * (x422 * (x523 * x824))
+    x831 = x305 * (x311 * dmotor_d_P_running_dVf_q - motor_d_P_running * x825)
+    dmotor_d_y_running_d_dVf_q = x831 + x424 * x823
+    dmotor_d_y_a_d_dVf_q = where(x304, 0.0, dmotor_d_y_running_d_dVf_q)
+    dmotor_d_y_b_d_dVf_q = where(x312, 0.0, dmotor_d_y_running_d_dVf_q)
+    x832 = motor_d_on_a * dmotor_d_y_a_d_dVf_q + motor_d_on_b * dmotor_d_y_b_d_dVf_q
+    dmotor_d_Y_d_dVf_q = x303 * x832
     delectronic_P_own_dVf_q = electronic_P0 * delectronic_connected_dVf_q
-    delectronic_Y_d_dVf_q = x236 * delectronic_P_own_dVf_q - electronic_P_own * x751
-    x756 = dstatic_Y_d_dVf_q + (dmotor_d_Y_d_dVf_q + delectronic_Y_d_dVf_q)
-    dY_d_dVf_q = dder_a_Y_d_dVf_q + x756
-    dI_d_dVf_q = x182 + (x183 + (x184 + Vf_d * dY_d_dVf_q)) - (Y_q + Vf_q * dY_q_dVf_q)
-    x757 = x180 + (x181 + (Vf_d * dY_q_dVf_q + (Y_d + Vf_q * dY_d_dVf_q)))
-    dI_q_dVf_q = x179 + x757
-    dB_dVf_q = x450 * delectronic_connected_dVf_q
-    x758 = Zl_q * dB_dVf_q
+    delectronic_Y_d_dVf_q = x314 * delectronic_P_own_dVf_q - electronic_P_own * x828
+    x833 = dstatic_Y_d_dVf_q + (dmotor_d_Y_d_dVf_q + delectronic_Y_d_dVf_q)
+    dY_d_dVf_q = dder_a_Y_d_dVf_q + x833
+    dI_d_dVf_q = x274 + (x275 + (x276 + Vf_d * dY_d_dVf_q)) - (Y_q + Vf_q * dY_q_dVf_q)
+    x834 = x272 + (x273 + (Vf_d * dY_q_dVf_q + (Y_d + Vf_q * dY_d_dVf_q)))
+    dI_q_dVf_q = x271 + x834
+    dB_dVf_q = x527 * delectronic_connected_dVf_q
+    x835 = Zl_q * dB_dVf_q
     dloading_q_dVf_q = Zl_d * dB_dVf_q
-    x759 = x454 * (x453 * dloading_q_dVf_q - x452 * x758)
+    x836 = x531 * (x530 * dloading_q_dVf_q - x529 * x835)
     dIf_d_dVf_q = remaining * dI_d_dVf_q
     dIf_q_dVf_q = remaining * dI_q_dVf_q
     dVl_open_d_dVf_q = Zl_q * dIf_q_dVf_q - Zl_d * dIf_d_dVf_q
-    x760 = x251 * (loading_d * dVl_open_d_dVf_q - Vl_open_d * x758) - x349 * x759
-    x761 = Zl_d * dIf_q_dVf_q + Zl_q * dIf_d_dVf_q
-    x762 = x251 * (Vl_open_q * dloading_q_dVf_q - loading_q * x761) - x350 * x759
-    dVl_d_dVf_q = x760 + x762
+    x837 = x328 * (loading_d * dVl_open_d_dVf_q - Vl_open_d * x835) - x426 * x836
+    x838 = Zl_d * dIf_q_dVf_q + Zl_q * dIf_d_dVf_q
+    x839 = x328 * (Vl_open_q * dloading_q_dVf_q - loading_q * x838) - x427 * x836
+    dVl_d_dVf_q = x837 + x839
     dVf_d_rate_dVf_q = Zfdr_q * dI_q_dVf_q + dVl_d_dVf_q - Zfdr_d * dI_d_dVf_q
-    x763 = abs(dVf_d_rate_dmotor_a_Epp_d) + (1e-92 + abs(dVf_d_rate_dVf_q))
-    x764 = abs(dVf_d_rate_dmotor_b_Epp_d) + (abs(dVf_d_rate_dmotor_a_Epp_q) + x763)
-    x765 = abs(dVf_d_rate_dmotor_c_Epp_d) + (abs(dVf_d_rate_dmotor_b_Epp_q) + x764)
-    x766 = abs(dVf_d_rate_dmotor_d_Vm) + (abs(dVf_d_rate_dmotor_c_Epp_q) + x765)
-    x767 = abs(dVf_d_rate_dmotor_d_T_a) + (abs(dVf_d_rate_dmotor_d_fm) + x766)
-    x768 = abs(dVf_d_rate_dder_a_S3) + (abs(dVf_d_rate_dmotor_d_T_b) + x767)
-    x769 = where(x738 == 0.0, 1e-08 * (abs(dVf_d_rate_dder_a_S9) + x768), x738)
-    x770 = x251 * (loading_q * dVl_open_d_dVf_q + Vl_open_d * dloading_q_dVf_q)
-    x771 = x351 * x759 + x251 * (loading_d * x761 + Vl_open_q * x758) + (x770 - x352 * x759)
-    dVf_q_rate_dVf_q = -x771 - 1.0 - Zfdr_q * dI_d_dVf_q - Zfdr_d * dI_q_dVf_q
-    x772 = loading_q * dVl_open_d_dmotor_d_Vm + Vl_open_d * dloading_q_dmotor_d_Vm
-    x773 = x351 * x464 + x251 * (loading_d * x466 + Vl_open_q * x463) + (x251 * x772 - x352 * x464)
-    x774 = Zfdr_d * dI_q_dmotor_d_Vm + (Zfdr_q * dI_d_dmotor_d_Vm + x773)
-    x775 = x774 * x468
-    x776 = x274 * (x470 * dmotor_d_y_a_d_dVf_q + x471 * dmotor_d_y_a_q_dVf_q)
-    x777 = motor_d_Rstall * (x473 * dV_load_dVf_q)
-    dmotor_d_T_a_rate_dVf_q = x776 + x272 * x777
-    x778 = loading_q * dVl_open_d_dmotor_d_T_a + Vl_open_d * dloading_q_dmotor_d_T_a
-    x779 = x351 * x476 + x251 * (loading_d * x478 + Vl_open_q * x475) + (x251 * x778 - x352 * x476)
-    x780 = Zfdr_d * dI_q_dmotor_d_T_a + (Zfdr_q * dI_d_dmotor_d_T_a + x779)
-    x781 = x780 * x480
-    x782 = drag - dVf_q_rate_dVf_q + dV_load_dVf_q * x775 + dmotor_d_T_a_rate_dVf_q * x781
-    x783 = x274 * (x483 * dmotor_d_y_b_d_dVf_q + x484 * dmotor_d_y_b_q_dVf_q)
-    dmotor_d_T_b_rate_dVf_q = x275 * x777 + x783
-    x784 = loading_q * dVl_open_d_dmotor_d_T_b + Vl_open_d * dloading_q_dmotor_d_T_b
-    x785 = x351 * x487 + x251 * (loading_d * x489 + Vl_open_q * x486) + (x251 * x784 - x352 * x487)
-    x786 = Zfdr_d * dI_q_dmotor_d_T_b + (Zfdr_q * dI_d_dmotor_d_T_b + x785)
-    x787 = x786 * x491
-    dVl_q_dder_a_S3 = x251 * (loading_d * dVl_open_q_dder_a_S3) - x538
-    dVf_q_rate_dder_a_S3 = x537 + dVl_q_dder_a_S3 - x536
-    x788 = dVf_q_rate_dder_a_S3 * x525
-    dVl_q_dder_a_S9 = x522 - x251 * (loading_q * dVl_open_d_dder_a_S9)
-    dVf_q_rate_dder_a_S9 = x519 + (x520 + dVl_q_dder_a_S9)
-    x789 = dVf_q_rate_dder_a_S9 * x545
-    x790 = (x517 * x788 + x535 * x789) * x547
-    x791 = frame[1069]
+    x840 = abs(dVf_d_rate_dmotor_a_Epp_d) + (1e-92 + abs(dVf_d_rate_dVf_q))
+    x841 = abs(dVf_d_rate_dmotor_b_Epp_d) + (abs(dVf_d_rate_dmotor_a_Epp_q) + x840)
+    x842 = abs(dVf_d_rate_dmotor_c_Epp_d) + (abs(dVf_d_rate_dmotor_b_Epp_q) + x841)
+    x843 = abs(dVf_d_rate_dmotor_d_Vm) + (abs(dVf_d_rate_dmotor_c_Epp_q) + x842)
+    x844 = abs(dVf_d_rate_dmotor_d_T_a) + (abs(dVf_d_rate_dmotor_d_fm) + x843)
+    x845 = abs(dVf_d_rate_dder_a_S3) + (abs(dVf_d_rate_dmotor_d_T_b) + x844)
+    x846 = where(x815 == 0.0, 1e-08 * (abs(dVf_d_rate_dder_a_S9) + x845), x815)
+    x847 = x328 * (loading_q * dVl_open_d_dVf_q + Vl_open_d * dloading_q_dVf_q)
+    x848 = x428 * x836 + x328 * (loading_d * x838 + Vl_open_q * x835) + (x847 - x429 * x836)
+    dVf_q_rate_dVf_q = -x848 - 1.0 - Zfdr_q * dI_d_dVf_q - Zfdr_d * dI_q_dVf_q
+    x849 = loading_q * dVl_open_d_dmotor_d_Vm + Vl_open_d * dloading_q_dmotor_d_Vm
+    x850 = x428 * x541 + x328 * (loading_d * x543 + Vl_open_q * x540) + (x328 * x849 - x429 * x541)
+    x851 = Zfdr_d * dI_q_dmotor_d_Vm + (Zfdr_q * dI_d_dmotor_d_Vm + x850)
+    x852 = x851 * x545
+    x853 = x351 * (x547 * dmotor_d_y_a_d_dVf_q + x548 * dmotor_d_y_a_q_dVf_q)
+    x854 = motor_d_Rstall * (x550 * dV_load_dVf_q)
+    dmotor_d_T_a_rate_dVf_q = x853 + x349 * x854
+    x855 = loading_q * dVl_open_d_dmotor_d_T_a + Vl_open_d * dloading_q_dmotor_d_T_a
+    x856 = x428 * x553 + x328 * (loading_d * x555 + Vl_open_q * x552) + (x328 * x855 - x429 * x553)
+    x857 = Zfdr_d * dI_q_dmotor_d_T_a + (Zfdr_q * dI_d_dmotor_d_T_a + x856)
+    x858 = x857 * x557
+    x859 = drag - dVf_q_rate_dVf_q + dV_load_dVf_q * x852 + dmotor_d_T_a_rate_dVf_q * x858
+    x860 = x351 * (x560 * dmotor_d_y_b_d_dVf_q + x561 * dmotor_d_y_b_q_dVf_q)
+    dmotor_d_T_b_rate_dVf_q = x352 * x854 + x860
+    x861 = loading_q * dVl_open_d_dmotor_d_T_b + Vl_open_d * dloading_q_dmotor_d_T_b
+    x862 = x428 * x564 + x328 * (loading_d * x566 + Vl_open_q * x563) + (x328 * x861 - x429 * x564)
+    x863 = Zfdr_d * dI_q_dmotor_d_T_b + (Zfdr_q * dI_d_dmotor_d_T_b + x862)
+    x864 = x863 * x568
+    dVl_q_dder_a_S3 = x328 * (loading_d * dVl_open_q_dder_a_S3) - x615
+    dVf_q_rate_dder_a_S3 = x614 + dVl_q_dder_a_S3 - x613
+    x865 = dVf_q_rate_dder_a_S3 * x602
+    dVl_q_dder_a_S9 = x599 - x328 * (loading_q * dVl_open_d_dder_a_S9)
+    dVf_q_rate_dder_a_S9 = x596 + (x597 + dVl_q_dder_a_S9)
+    x866 = dVf_q_rate_dder_a_S9 * x622
+    x867 = (x594 * x865 + x612 * x866) * x624
+    x868 = frame[1069]
     dmotor_a_Ep_q_rate_dVf_q = frame[1070]
-    x792 = dmotor_a_Ep_q_rate_dVf_q + dmotor_a_Ep_q_rate_dVf_d * x556
-    x793 = dmotor_a_Epp_q_rate_dVf_d + x791 * x555 - x792 * x562 + x579 * x582
-    dVl_q_dmotor_a_Epp_d = x251 * (dVl_open_q_dmotor_a_Epp_d * loading_d) - x604
-    dVf_q_rate_dmotor_a_Epp_d = x603 + dVl_q_dmotor_a_Epp_d - x602
-    x794 = dVf_q_rate_dmotor_a_Epp_d * x593
-    x795 = x782 + dmotor_d_T_b_rate_dVf_q * x787 + dV_load_dVf_q * x790 + x793 * x794
+    x869 = dmotor_a_Ep_q_rate_dVf_q + dmotor_a_Ep_q_rate_dVf_d * x633
+    x870 = dmotor_a_Epp_q_rate_dVf_d + x868 * x632 - x869 * x639 + x656 * x659
+    dVl_q_dmotor_a_Epp_d = x328 * (dVl_open_q_dmotor_a_Epp_d * loading_d) - x681
+    dVf_q_rate_dmotor_a_Epp_d = x680 + dVl_q_dmotor_a_Epp_d - x679
+    x871 = dVf_q_rate_dmotor_a_Epp_d * x670
+    x872 = x859 + dmotor_d_T_b_rate_dVf_q * x864 + dV_load_dVf_q * x867 + x870 * x871
     dmotor_a_Epp_q_rate_dVf_q = frame[1071]
-    x796 = x579 * x598 - (dmotor_a_Epp_q_rate_dVf_q + x792 * x596) - x793 * x600
-    dVl_q_dmotor_a_Epp_q = x586 - x251 * (dVl_open_d_dmotor_a_Epp_q * loading_q)
-    dVf_q_rate_dmotor_a_Epp_q = x584 + (x585 + dVl_q_dmotor_a_Epp_q)
-    x797 = (x607 * x794 - dVf_q_rate_dmotor_a_Epp_q) * x610
-    x798 = frame[1072]
+    x873 = x656 * x675 - (dmotor_a_Epp_q_rate_dVf_q + x869 * x673) - x870 * x677
+    dVl_q_dmotor_a_Epp_q = x663 - x328 * (dVl_open_d_dmotor_a_Epp_q * loading_q)
+    dVf_q_rate_dmotor_a_Epp_q = x661 + (x662 + dVl_q_dmotor_a_Epp_q)
+    x874 = (x684 * x871 - dVf_q_rate_dmotor_a_Epp_q) * x687
+    x875 = frame[1072]
     dmotor_b_Ep_q_rate_dVf_q = frame[1073]
-    x799 = dmotor_b_Ep_q_rate_dVf_q + dmotor_b_Ep_q_rate_dVf_d * x619
-    x800 = dmotor_b_Epp_q_rate_dVf_d + x798 * x618 - x799 * x626 + x643 * x646
-    dVl_q_dmotor_b_Epp_d = x251 * (dVl_open_q_dmotor_b_Epp_d * loading_d) - x667
-    dVf_q_rate_dmotor_b_Epp_d = x666 + dVl_q_dmotor_b_Epp_d - x665
-    x801 = dVf_q_rate_dmotor_b_Epp_d * x657
+    x876 = dmotor_b_Ep_q_rate_dVf_q + dmotor_b_Ep_q_rate_dVf_d * x696
+    x877 = dmotor_b_Epp_q_rate_dVf_d + x875 * x695 - x876 * x703 + x720 * x723
+    dVl_q_dmotor_b_Epp_d = x328 * (dVl_open_q_dmotor_b_Epp_d * loading_d) - x744
+    dVf_q_rate_dmotor_b_Epp_d = x743 + dVl_q_dmotor_b_Epp_d - x742
+    x878 = dVf_q_rate_dmotor_b_Epp_d * x734
     dmotor_b_Epp_q_rate_dVf_q = frame[1074]
-    x802 = x643 * x661 - (dmotor_b_Epp_q_rate_dVf_q + x799 * x659) - x800 * x663
-    dVl_q_dmotor_b_Epp_q = x650 - x251 * (dVl_open_d_dmotor_b_Epp_q * loading_q)
-    dVf_q_rate_dmotor_b_Epp_q = x648 + (x649 + dVl_q_dmotor_b_Epp_q)
-    x803 = (x670 * x801 - dVf_q_rate_dmotor_b_Epp_q) * x673
-    x804 = frame[1075]
+    x879 = x720 * x738 - (dmotor_b_Epp_q_rate_dVf_q + x876 * x736) - x877 * x740
+    dVl_q_dmotor_b_Epp_q = x727 - x328 * (dVl_open_d_dmotor_b_Epp_q * loading_q)
+    dVf_q_rate_dmotor_b_Epp_q = x725 + (x726 + dVl_q_dmotor_b_Epp_q)
+    x880 = (x747 * x878 - dVf_q_rate_dmotor_b_Epp_q) * x750
+    x881 = frame[1075]
     dmotor_c_Ep_q_rate_dVf_q = frame[1076]
-    x805 = dmotor_c_Ep_q_rate_dVf_q + dmotor_c_Ep_q_rate_dVf_d * x682
-    x806 = dmotor_c_Epp_q_rate_dVf_d + x804 * x681 - x805 * x689 + x706 * x709
-    dVl_q_dmotor_c_Epp_d = x251 * (dVl_open_q_dmotor_c_Epp_d * loading_d) - x730
-    dVf_q_rate_dmotor_c_Epp_d = x729 + dVl_q_dmotor_c_Epp_d - x728
-    x807 = dVf_q_rate_dmotor_c_Epp_d * x720
+    x882 = dmotor_c_Ep_q_rate_dVf_q + dmotor_c_Ep_q_rate_dVf_d * x759
+    x883 = dmotor_c_Epp_q_rate_dVf_d + x881 * x758 - x882 * x766 + x783 * x786
+    dVl_q_dmotor_c_Epp_d = x328 * (dVl_open_q_dmotor_c_Epp_d * loading_d) - x807
+    dVf_q_rate_dmotor_c_Epp_d = x806 + dVl_q_dmotor_c_Epp_d - x805
+    x884 = dVf_q_rate_dmotor_c_Epp_d * x797
     dmotor_c_Epp_q_rate_dVf_q = frame[1077]
-    x808 = x706 * x724 - (dmotor_c_Epp_q_rate_dVf_q + x805 * x722) - x806 * x726
-    dVl_q_dmotor_c_Epp_q = x713 - x251 * (dVl_open_d_dmotor_c_Epp_q * loading_q)
-    dVf_q_rate_dmotor_c_Epp_q = x711 + (x712 + dVl_q_dmotor_c_Epp_q)
-    x809 = (x733 * x807 - dVf_q_rate_dmotor_c_Epp_q) * x736
-    x810 = x795 - x796 * x797 + x800 * x801 - x802 * x803 + x806 * x807 - x808 * x809
-    x811 = dVf_d_rate_dVf_q + dV_load_dVf_q * x469 + dmotor_d_T_a_rate_dVf_q * x481
-    x812 = dV_load_dVf_q * x548 - (x811 + dmotor_d_T_b_rate_dVf_q * x492)
-    x813 = x812 + x793 * x594 - x796 * x611 + x800 * x658 - x802 * x674 + x806 * x721
-    x814 = x813 - x808 * x737
-    x815 = x251 * (loading_q * dVl_open_d_dVf_d + Vl_open_d * dloading_q_dVf_d)
-    x816 = x351 * x455 + x251 * (loading_d * x457 + Vl_open_q * x451) + (x815 - x352 * x455)
-    x817 = Zfdr_d * dI_q_dVf_d + (Zfdr_q * dI_d_dVf_d + x816) + dV_load_dVf_d * x775
-    x818 = x817 + dmotor_d_T_a_rate_dVf_d * x781 + dmotor_d_T_b_rate_dVf_d * x787
-    x819 = x818 + dV_load_dVf_d * x790 + x583 * x794 - x601 * x797 + x647 * x801
-    x820 = 1.0 / x769
-    x821 = (x819 - x664 * x803 + x710 * x807 - x727 * x809) * x820
-    x822 = x810 - x814 * x821
-    x823 = where(x822 == 0.0, 1e-100, x822)
-    frame[853] = x769 * x823  # orientation
+    x885 = x783 * x801 - (dmotor_c_Epp_q_rate_dVf_q + x882 * x799) - x883 * x803
+    dVl_q_dmotor_c_Epp_q = x790 - x328 * (dVl_open_d_dmotor_c_Epp_q * loading_q)
+    dVf_q_rate_dmotor_c_Epp_q = x788 + (x789 + dVl_q_dmotor_c_Epp_q)
+    x886 = (x810 * x884 - dVf_q_rate_dmotor_c_Epp_q) * x813
+    x887 = x872 - x873 * x874 + x877 * x878 - x879 * x880 + x883 * x884 - x885 * x886
+    x888 = dVf_d_rate_dVf_q + dV_load_dVf_q * x546 + dmotor_d_T_a_rate_dVf_q * x558
+    x889 = dV_load_dVf_q * x625 - (x888 + dmotor_d_T_b_rate_dVf_q * x569)
+    x890 = x889 + x870 * x671 - x873 * x688 + x877 * x735 - x879 * x751 + x883 * x798
+    x891 = x890 - x885 * x814
+    x892 = x328 * (loading_q * dVl_open_d_dVf_d + Vl_open_d * dloading_q_dVf_d)
+    x893 = x428 * x532 + x328 * (loading_d * x534 + Vl_open_q * x528) + (x892 - x429 * x532)
+    x894 = Zfdr_d * dI_q_dVf_d + (Zfdr_q * dI_d_dVf_d + x893) + dV_load_dVf_d * x852
+    x895 = x894 + dmotor_d_T_a_rate_dVf_d * x858 + dmotor_d_T_b_rate_dVf_d * x864
+    x896 = x895 + dV_load_dVf_d * x867 + x660 * x871 - x678 * x874 + x724 * x878
+    x897 = 1.0 / x846
+    x898 = (x896 - x741 * x880 + x787 * x884 - x804 * x886) * x897
+    x899 = x887 - x891 * x898
+    x900 = where(x899 == 0.0, 1e-100, x899)
+    frame[853] = x846 * x900  # orientation
     masses18 = frame[417]
     slopes18 = frame[638]
-    x824 = motor_d_fm_rate - masses18 * slopes18
-    x825 = 1.0 / (1.0 + alpha * masses18)
+    x901 = motor_d_fm_rate - masses18 * slopes18
+    x902 = 1.0 / (1.0 + alpha * masses18)
     slopes24 = frame[644]
-    x826 = where(x493, dder_a_R_dder_a_S8, where(x502, 0.0, -dder_a_R_dder_a_S8))
-    dder_a_Iqcmd_dder_a_S8 = where(x277, x826, dder_a_I1_dder_a_S8)
+    x903 = where(x570, dder_a_R_dder_a_S8, where(x579, 0.0, -dder_a_R_dder_a_S8))
+    dder_a_Iqcmd_dder_a_S8 = where(x354, x903, dder_a_I1_dder_a_S8)
     dder_a_S3_rate_dder_a_S8 = der_a_S4 * dder_a_Iqcmd_dder_a_S8
     masses29 = frame[428]
-    x827 = der_a_dPmax < x391
-    x828 = x390 < der_a_dPmin
-    x829 = der_a_Pmax < x389
-    x830 = x388 < der_a_Pmin
-    x831 = der_a_femax < x386
-    x832 = x385 < der_a_femin
-    dder_a_e_dder_a_S1 = where(x831, 0.0, where(x832, 0.0, -1.0))
-    x833 = where(x829, 0.0, where(x830, 0.0, der_a_Kpg * dder_a_e_dder_a_S1))
-    dder_a_u_dder_a_S1 = where(x387, x833, 0.0)
-    dder_a_S7_rate_dder_a_S1 = where(x827, 0.0, where(x828, 0.0, 1000.0 * dder_a_u_dder_a_S1))
-    dder_a_S6_rate_dder_a_S1 = x168 * dder_a_e_dder_a_S1
-    x834 = where(x163, dder_a_S6_rate_dder_a_S1, 0.0)
-    dder_a_u_dder_a_S6 = where(x387, where(x829, 0.0, where(x830, 0.0, 1.0)), 0.0)
-    dder_a_S7_rate_dder_a_S6 = where(x827, 0.0, where(x828, 0.0, 1000.0 * dder_a_u_dder_a_S6))
-    x835 = frame[1078]
+    x904 = der_a_dPmax < x468
+    x905 = x467 < der_a_dPmin
+    x906 = der_a_Pmax < x466
+    x907 = x465 < der_a_Pmin
+    x908 = der_a_femax < x463
+    x909 = x462 < der_a_femin
+    dder_a_e_dder_a_S1 = where(x908, 0.0, where(x909, 0.0, -1.0))
+    x910 = where(x906, 0.0, where(x907, 0.0, der_a_Kpg * dder_a_e_dder_a_S1))
+    dder_a_u_dder_a_S1 = where(x464, x910, 0.0)
+    dder_a_S7_rate_dder_a_S1 = where(x904, 0.0, where(x905, 0.0, 1000.0 * dder_a_u_dder_a_S1))
+    dder_a_S6_rate_dder_a_S1 = x269 * dder_a_e_dder_a_S1
+    x911 = where(x209, dder_a_S6_rate_dder_a_S1, 0.0)
+    dder_a_u_dder_a_S6 = where(x464, where(x906, 0.0, where(x907, 0.0, 1.0)), 0.0)
+    dder_a_S7_rate_dder_a_S6 = where(x904, 0.0, where(x905, 0.0, 1000.0 * dder_a_u_dder_a_S6))
+    x912 = frame[1078]
     masses27 = frame[426]
-    x836 = alpha * masses27 - x835
-    x837 = where(der_a_fdbd2 < x384, 0.0, where(x289 < der_a_fdbd1, 0.0, -1.0))
-    dder_a_deviation_dder_a_S5 = -x837 - 1.0
-    x838 = where(0.0 < der_a_deviation, 0.0, dder_a_deviation_dder_a_S5)
-    x839 = where(der_a_deviation < 0.0, 0.0, dder_a_deviation_dder_a_S5)
-    dder_a_droop_dder_a_S5 = der_a_Ddn * x838 + der_a_Dup * x839
-    dder_a_e_dder_a_S5 = where(x831, 0.0, where(x832, 0.0, dder_a_droop_dder_a_S5))
-    dder_a_S6_rate_dder_a_S5 = x168 * dder_a_e_dder_a_S5
-    x840 = where(x163, dder_a_S6_rate_dder_a_S5, 0.0)
-    x841 = where(x836 == 0.0, 1e-08 * (abs(x840) + (1e-92 + abs(x834))), x836)
-    x842 = 1.0 / x841
-    x843 = dder_a_S7_rate_dder_a_S6 * x842
-    x844 = dder_a_S7_rate_dder_a_S1 + x834 * x843
-    x845 = frame[1079]
-    dder_a_S7_rate_dder_a_S7 = where(x827, 0.0, where(x828, 0.0, -1000.0))
+    x913 = alpha * masses27 - x912
+    x914 = where(der_a_fdbd2 < x461, 0.0, where(x366 < der_a_fdbd1, 0.0, -1.0))
+    dder_a_deviation_dder_a_S5 = -x914 - 1.0
+    x915 = where(0.0 < der_a_deviation, 0.0, dder_a_deviation_dder_a_S5)
+    x916 = where(der_a_deviation < 0.0, 0.0, dder_a_deviation_dder_a_S5)
+    dder_a_droop_dder_a_S5 = der_a_Ddn * x915 + der_a_Dup * x916
+    dder_a_e_dder_a_S5 = where(x908, 0.0, where(x909, 0.0, dder_a_droop_dder_a_S5))
+    dder_a_S6_rate_dder_a_S5 = x269 * dder_a_e_dder_a_S5
+    x917 = where(x209, dder_a_S6_rate_dder_a_S5, 0.0)
+    x918 = where(x913 == 0.0, 1e-08 * (abs(x917) + (1e-92 + abs(x911))), x913)
+    x919 = 1.0 / x918
+    x920 = dder_a_S7_rate_dder_a_S6 * x919
+    x921 = dder_a_S7_rate_dder_a_S1 + x911 * x920
+    x922 = frame[1079]
+    dder_a_S7_rate_dder_a_S7 = where(x904, 0.0, where(x905, 0.0, -1000.0))
     masses28 = frame[427]
-    x846 = alpha * masses28 - dder_a_S7_rate_dder_a_S7
-    x847 = where(x829, 0.0, where(x830, 0.0, der_a_Kpg * dder_a_e_dder_a_S5))
-    dder_a_u_dder_a_S5 = where(x387, x847, 0.0)
-    dder_a_S7_rate_dder_a_S5 = where(x827, 0.0, where(x828, 0.0, 1000.0 * dder_a_u_dder_a_S5))
-    x848 = abs(dder_a_S7_rate_dder_a_S5) + (1e-92 + abs(dder_a_S7_rate_dder_a_S1))
-    x849 = where(x846 == 0.0, 1e-08 * (abs(dder_a_S7_rate_dder_a_S6) + x848), x846)
-    x850 = 1.0 / x849
-    x851 = x845 * x850
+    x923 = alpha * masses28 - dder_a_S7_rate_dder_a_S7
+    x924 = where(x906, 0.0, where(x907, 0.0, der_a_Kpg * dder_a_e_dder_a_S5))
+    dder_a_u_dder_a_S5 = where(x464, x924, 0.0)
+    dder_a_S7_rate_dder_a_S5 = where(x904, 0.0, where(x905, 0.0, 1000.0 * dder_a_u_dder_a_S5))
+    x925 = abs(dder_a_S7_rate_dder_a_S5) + (1e-92 + abs(dder_a_S7_rate_dder_a_S1))
+    x926 = where(x923 == 0.0, 1e-08 * (abs(dder_a_S7_rate_dder_a_S6) + x925), x923)
+    x927 = 1.0 / x926
+    x928 = x922 * x927
     masses22 = frame[421]
-    x852 = 1.0 / (1.0 + alpha * masses22)
-    x853 = x844 * x851 * x852
-    x854 = 1.0 + alpha * masses29 - x853
-    x855 = 1.0 / where(x854 == 0.0, 1e-100, x854)
+    x929 = 1.0 / (1.0 + alpha * masses22)
+    x930 = x921 * x928 * x929
+    x931 = 1.0 + alpha * masses29 - x930
+    x932 = 1.0 / where(x931 == 0.0, 1e-100, x931)
     slopes29 = frame[649]
     slopes28 = frame[648]
     masses26 = frame[425]
     slopes26 = frame[646]
-    x856 = der_a_S5_rate - masses26 * slopes26
-    x857 = 1.0 / (1.0 + alpha * masses26)
-    x858 = der_a_S7_rate - masses28 * slopes28 + x856 * (dder_a_S7_rate_dder_a_S5 * x857)
+    x933 = der_a_S5_rate - masses26 * slopes26
+    x934 = 1.0 / (1.0 + alpha * masses26)
+    x935 = der_a_S7_rate - masses28 * slopes28 + x933 * (dder_a_S7_rate_dder_a_S5 * x934)
     slopes27 = frame[647]
-    x859 = x290 - masses27 * slopes27 + x856 * (x840 * x857)
-    x860 = x858 + x843 * x859
+    x936 = x367 - masses27 * slopes27 + x933 * (x917 * x934)
+    x937 = x935 + x920 * x936
     slopes22 = frame[642]
-    x861 = der_a_S1_rate - masses22 * slopes22
-    x862 = x292 - masses29 * slopes29 + x851 * x860 + x861 * x853
-    x863 = der_a_S3_rate - masses24 * slopes24 + dder_a_S3_rate_dder_a_S8 * x855 * x862
+    x938 = der_a_S1_rate - masses22 * slopes22
+    x939 = x369 - masses29 * slopes29 + x928 * x937 + x938 * x930
+    x940 = der_a_S3_rate - masses24 * slopes24 + dder_a_S3_rate_dder_a_S8 * x932 * x939
     slopes23 = frame[643]
     dder_a_Qc_dder_a_S1 = frame[1080]
-    dder_a_S2_rate_dder_a_S1 = dder_a_Qc_dder_a_S1 * x276
-    x864 = dder_a_S2_rate_dder_a_S1 * x852
-    x865 = der_a_S2_rate - masses23 * slopes23 + x861 * x864 + x864 * x855 * x862
+    dder_a_S2_rate_dder_a_S1 = dder_a_Qc_dder_a_S1 * x353
+    x941 = dder_a_S2_rate_dder_a_S1 * x929
+    x942 = der_a_S2_rate - masses23 * slopes23 + x938 * x941 + x941 * x932 * x939
     slopes25 = frame[645]
-    x866 = der_a_S4_rate - masses25 * slopes25
-    x867 = x863 + x507 * x865 + x866 * x516
-    x868 = Vf_d_rate + x824 * (dVf_d_rate_dmotor_d_fm * x825) + x526 * x867
+    x943 = der_a_S4_rate - masses25 * slopes25
+    x944 = x940 + x584 * x942 + x943 * x593
+    x945 = Vf_d_rate + x901 * (dVf_d_rate_dmotor_d_fm * x902) + x603 * x944
     slopes30 = frame[650]
-    x869 = der_a_S9_rate - masses30 * slopes30 + dder_a_S9_rate_dder_a_S8 * x855 * x862
-    x870 = x869 + x533 * x865 + x866 * x534
+    x946 = der_a_S9_rate - masses30 * slopes30 + dder_a_S9_rate_dder_a_S8 * x932 * x939
+    x947 = x946 + x610 * x942 + x943 * x611
     slopes17 = frame[637]
-    x871 = motor_d_Vm_rate - masses17 * slopes17
+    x948 = motor_d_Vm_rate - masses17 * slopes17
     slopes19 = frame[639]
-    x872 = x470 * dmotor_d_y_a_d_dmotor_d_fm + x471 * dmotor_d_y_a_q_dmotor_d_fm
-    dmotor_d_T_a_rate_dmotor_d_fm = x274 * x872
-    x873 = motor_d_T_a_rate - masses19 * slopes19 + x824 * (dmotor_d_T_a_rate_dmotor_d_fm * x825)
+    x949 = x547 * dmotor_d_y_a_d_dmotor_d_fm + x548 * dmotor_d_y_a_q_dmotor_d_fm
+    dmotor_d_T_a_rate_dmotor_d_fm = x351 * x949
+    x950 = motor_d_T_a_rate - masses19 * slopes19 + x901 * (dmotor_d_T_a_rate_dmotor_d_fm * x902)
     slopes20 = frame[640]
-    x874 = x483 * dmotor_d_y_b_d_dmotor_d_fm + x484 * dmotor_d_y_b_q_dmotor_d_fm
-    dmotor_d_T_b_rate_dmotor_d_fm = x274 * x874
-    x875 = motor_d_T_b_rate - masses20 * slopes20 + x824 * (dmotor_d_T_b_rate_dmotor_d_fm * x825)
+    x951 = x560 * dmotor_d_y_b_d_dmotor_d_fm + x561 * dmotor_d_y_b_q_dmotor_d_fm
+    dmotor_d_T_b_rate_dmotor_d_fm = x351 * x951
+    x952 = motor_d_T_b_rate - masses20 * slopes20 + x901 * (dmotor_d_T_b_rate_dmotor_d_fm * x902)
     slopes21 = frame[641]
-    x876 = der_a_S0_rate - masses21 * slopes21
-    x877 = x868 + x546 * x870 + x871 * x469 + x481 * x873 + x492 * x875 - x876 * x548
+    x953 = der_a_S0_rate - masses21 * slopes21
+    x954 = x945 + x623 * x947 + x948 * x546 + x558 * x950 + x569 * x952 - x953 * x625
     slopes4 = frame[624]
     slopes2 = frame[622]
-    x878 = motor_a_Ep_d_rate - masses2 * slopes2
+    x955 = motor_a_Ep_d_rate - masses2 * slopes2
     slopes3 = frame[623]
-    x879 = motor_a_Ep_q_rate - masses3 * slopes3 - x878 * x556
-    x880 = motor_a_Epp_d_rate - masses4 * slopes4 + x878 * x558 + x562 * x879
+    x956 = motor_a_Ep_q_rate - masses3 * slopes3 - x955 * x633
+    x957 = motor_a_Epp_d_rate - masses4 * slopes4 + x955 * x635 + x639 * x956
     slopes6 = frame[626]
-    x881 = x355 - masses6 * slopes6
-    x882 = x880 - x881 * x582
+    x958 = x432 - masses6 * slopes6
+    x959 = x957 - x958 * x659
     slopes5 = frame[625]
-    x883 = motor_a_Epp_q_rate - masses5 * slopes5 + x596 * x879 - x881 * x598
-    x884 = x883 - x600 * x882
+    x960 = motor_a_Epp_q_rate - masses5 * slopes5 + x673 * x956 - x958 * x675
+    x961 = x960 - x677 * x959
     slopes9 = frame[629]
     slopes7 = frame[627]
-    x885 = motor_b_Ep_d_rate - masses7 * slopes7
+    x962 = motor_b_Ep_d_rate - masses7 * slopes7
     slopes8 = frame[628]
-    x886 = motor_b_Ep_q_rate - masses8 * slopes8 - x885 * x619
-    x887 = motor_b_Epp_d_rate - masses9 * slopes9 + x885 * x621 + x626 * x886
+    x963 = motor_b_Ep_q_rate - masses8 * slopes8 - x962 * x696
+    x964 = motor_b_Epp_d_rate - masses9 * slopes9 + x962 * x698 + x703 * x963
     slopes11 = frame[631]
-    x888 = x358 - masses11 * slopes11
-    x889 = x887 - x888 * x646
+    x965 = x435 - masses11 * slopes11
+    x966 = x964 - x965 * x723
     slopes10 = frame[630]
-    x890 = motor_b_Epp_q_rate - masses10 * slopes10 + x659 * x886 - x888 * x661
-    x891 = x890 - x663 * x889
+    x967 = motor_b_Epp_q_rate - masses10 * slopes10 + x736 * x963 - x965 * x738
+    x968 = x967 - x740 * x966
     slopes14 = frame[634]
     slopes12 = frame[632]
-    x892 = motor_c_Ep_d_rate - masses12 * slopes12
+    x969 = motor_c_Ep_d_rate - masses12 * slopes12
     slopes13 = frame[633]
-    x893 = motor_c_Ep_q_rate - masses13 * slopes13 - x892 * x682
-    x894 = motor_c_Epp_d_rate - masses14 * slopes14 + x892 * x684 + x689 * x893
+    x970 = motor_c_Ep_q_rate - masses13 * slopes13 - x969 * x759
+    x971 = motor_c_Epp_d_rate - masses14 * slopes14 + x969 * x761 + x766 * x970
     slopes16 = frame[636]
-    x895 = x361 - masses16 * slopes16
-    x896 = x894 - x895 * x709
-    x897 = x877 + x594 * x882 - x611 * x884 + x658 * x889 - x674 * x891 + x721 * x896
+    x972 = x438 - masses16 * slopes16
+    x973 = x971 - x972 * x786
+    x974 = x954 + x671 * x959 - x688 * x961 + x735 * x966 - x751 * x968 + x798 * x973
     slopes15 = frame[635]
-    x898 = motor_c_Epp_q_rate - masses15 * slopes15 + x722 * x893 - x895 * x724
-    x899 = x898 - x726 * x896
-    x900 = x897 - x737 * x899
-    x901 = x251 * (loading_d * x741) + x251 * (loading_q * dVl_open_d_dmotor_d_fm)
-    x902 = Zfdr_d * dI_q_dmotor_d_fm + (Zfdr_q * dI_d_dmotor_d_fm + x901)
-    x903 = Vf_q_rate - x824 * (x902 * x825) + x788 * x867 + x789 * x870 - x871 * x775
-    x904 = x903 - x781 * x873 - x787 * x875 - x876 * x790 + x794 * x882 - x797 * x884
-    x905 = x904 + x801 * x889 - x803 * x891 + x807 * x896 - x809 * x899 - x821 * x900
-    x906 = x905 * (1.0 / x823)
-    frame[652] = x906  # corrections[1]
-    x907 = x820 * (x900 - x814 * x906)
-    frame[651] = x907  # corrections[0]
-    x908 = x610 * (x884 - x601 * x907 - x796 * x906)
-    frame[656] = x908  # corrections[5]
-    x909 = x593 * (x882 - x583 * x907 - x793 * x906 - x607 * x908)
-    frame[655] = x909  # corrections[4]
-    x910 = x581 * (x881 + x565 * x907 + x579 * x906 + x578 * x909 + x577 * x908)
-    frame[657] = x910  # corrections[6]
-    x911 = x879 + x557 * x907 + x792 * x906 + x589 * x909 - x605 * x908 - x568 * x910
-    x912 = x561 * x911
-    frame[654] = x912  # corrections[3]
-    x913 = x878 - x62 * x907 - dmotor_a_Ep_q_rate_dVf_d * x906 + motor_a_turn * x912
-    x914 = x913 - x71 * x909 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x908 + dmotor_a_Ep_d_rate_dmotor_a_slip * x910
-    frame[653] = x555 * x914  # corrections[2]
-    x915 = x673 * (x891 - x664 * x907 - x802 * x906)
-    frame[661] = x915  # corrections[10]
-    x916 = x657 * (x889 - x647 * x907 - x800 * x906 - x670 * x915)
-    frame[660] = x916  # corrections[9]
-    x917 = x645 * (x888 + x629 * x907 + x643 * x906 + x642 * x916 + x641 * x915)
-    frame[662] = x917  # corrections[11]
-    x918 = x886 + x620 * x907 + x799 * x906 + x653 * x916 - x668 * x915 - x632 * x917
-    x919 = x625 * x918
-    frame[659] = x919  # corrections[8]
-    x920 = x885 - x86 * x907 - dmotor_b_Ep_q_rate_dVf_d * x906 + motor_b_turn * x919
-    x921 = x920 - x95 * x916 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x915 + dmotor_b_Ep_d_rate_dmotor_b_slip * x917
-    frame[658] = x618 * x921  # corrections[7]
-    x922 = x736 * (x899 - x727 * x907 - x808 * x906)
-    frame[666] = x922  # corrections[15]
-    x923 = x720 * (x896 - x710 * x907 - x806 * x906 - x733 * x922)
-    frame[665] = x923  # corrections[14]
-    x924 = x708 * (x895 + x692 * x907 + x706 * x906 + x705 * x923 + x704 * x922)
-    frame[667] = x924  # corrections[16]
-    x925 = x893 + x683 * x907 + x805 * x906 + x716 * x923 - x731 * x922 - x695 * x924
-    x926 = x688 * x925
-    frame[664] = x926  # corrections[13]
-    x927 = x892 - x110 * x907 - dmotor_c_Ep_q_rate_dVf_d * x906 + motor_c_turn * x926
-    x928 = x927 - x119 * x923 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x922
-    frame[663] = x681 * (x928 + dmotor_c_Ep_d_rate_dmotor_c_slip * x924)  # corrections[12]
-    x929 = dV_load_dVf_q * x906
-    x930 = dV_load_dVf_d * x907
-    frame[668] = x468 * (x929 + (x871 + x930))  # corrections[17]
-    frame[669] = x824 * x825  # corrections[18]
-    x931 = x873 + dmotor_d_T_a_rate_dVf_d * x907 + dmotor_d_T_a_rate_dVf_q * x906
-    frame[670] = x480 * x931  # corrections[19]
-    x932 = x875 + dmotor_d_T_b_rate_dVf_d * x907 + dmotor_d_T_b_rate_dVf_q * x906
-    frame[671] = x491 * x932  # corrections[20]
-    x933 = x547 * (x876 + x930 + x929)
-    frame[672] = x933  # corrections[21]
-    x934 = x855 * x862
-    frame[680] = x934  # corrections[29]
-    x935 = x852 * (x861 + x934)
-    frame[673] = x935  # corrections[22]
-    frame[674] = x506 * (x865 - x504 * x933)  # corrections[23]
-    frame[675] = x525 * (x867 - x517 * x933)  # corrections[24]
-    frame[676] = x515 * (x866 + dder_a_S4_rate_dder_a_S0 * x933)  # corrections[25]
-    frame[677] = x856 * x857  # corrections[26]
-    frame[678] = x842 * (x859 + x834 * x935)  # corrections[27]
-    frame[679] = x850 * (x860 + x844 * x935)  # corrections[28]
-    frame[681] = x545 * (x870 - x535 * x933)  # corrections[30]
+    x975 = motor_c_Epp_q_rate - masses15 * slopes15 + x799 * x970 - x972 * x801
+    x976 = x975 - x803 * x973
+    x977 = x974 - x814 * x976
+    x978 = x328 * (loading_d * x818) + x328 * (loading_q * dVl_open_d_dmotor_d_fm)
+    x979 = Zfdr_d * dI_q_dmotor_d_fm + (Zfdr_q * dI_d_dmotor_d_fm + x978)
+    x980 = Vf_q_rate - x901 * (x979 * x902) + x865 * x944 + x866 * x947 - x948 * x852
+    x981 = x980 - x858 * x950 - x864 * x952 - x953 * x867 + x871 * x959 - x874 * x961
+    x982 = x981 + x878 * x966 - x880 * x968 + x884 * x973 - x886 * x976 - x898 * x977
+    x983 = x982 * (1.0 / x900)
+    frame[652] = x983  # corrections[1]
+    x984 = x897 * (x977 - x891 * x983)
+    frame[651] = x984  # corrections[0]
+    x985 = x687 * (x961 - x678 * x984 - x873 * x983)
+    frame[656] = x985  # corrections[5]
+    x986 = x670 * (x959 - x660 * x984 - x870 * x983 - x684 * x985)
+    frame[655] = x986  # corrections[4]
+    x987 = x658 * (x958 + x642 * x984 + x656 * x983 + x655 * x986 + x654 * x985)
+    frame[657] = x987  # corrections[6]
+    x988 = x956 + x634 * x984 + x869 * x983 + x666 * x986 - x682 * x985 - x645 * x987
+    x989 = x638 * x988
+    frame[654] = x989  # corrections[3]
+    x990 = x955 - x74 * x984 - dmotor_a_Ep_q_rate_dVf_d * x983 + motor_a_turn * x989
+    x991 = x990 - x83 * x986 - dmotor_a_Ep_q_rate_dmotor_a_Epp_d * x985 + dmotor_a_Ep_d_rate_dmotor_a_slip * x987
+    frame[653] = x632 * x991  # corrections[2]
+    x992 = x750 * (x968 - x741 * x984 - x879 * x983)
+    frame[661] = x992  # corrections[10]
+    x993 = x734 * (x966 - x724 * x984 - x877 * x983 - x747 * x992)
+    frame[660] = x993  # corrections[9]
+    x994 = x722 * (x965 + x706 * x984 + x720 * x983 + x719 * x993 + x718 * x992)
+    frame[662] = x994  # corrections[11]
+    x995 = x963 + x697 * x984 + x876 * x983 + x730 * x993 - x745 * x992 - x709 * x994
+    x996 = x702 * x995
+    frame[659] = x996  # corrections[8]
+    x997 = x962 - x98 * x984 - dmotor_b_Ep_q_rate_dVf_d * x983 + motor_b_turn * x996
+    x998 = x997 - x107 * x993 - dmotor_b_Ep_q_rate_dmotor_b_Epp_d * x992
+    frame[658] = x695 * (x998 + dmotor_b_Ep_d_rate_dmotor_b_slip * x994)  # corrections[7]
+    x999 = x813 * (x976 - x804 * x984 - x885 * x983)
+    frame[666] = x999  # corrections[15]
+    x1000 = x797 * (x973 - x787 * x984 - x883 * x983 - x810 * x999)
+    frame[665] = x1000  # corrections[14]
+    x1001 = x970 + x760 * x984 + x882 * x983 + x793 * x1000 - x808 * x999
+    x1002 = x972 + x769 * x984 + x783 * x983 + x782 * x1000 + x781 * x999
+    x1003 = x785 * x1002
+    frame[667] = x1003  # corrections[16]
+    x1004 = x765 * (x1001 - x772 * x1003)
+    frame[664] = x1004  # corrections[13]
+    x1005 = x969 - x122 * x984 - dmotor_c_Ep_q_rate_dVf_d * x983 + motor_c_turn * x1004
+    x1006 = x1005 - x131 * x1000 - dmotor_c_Ep_q_rate_dmotor_c_Epp_d * x999
+    frame[663] = x758 * (x1006 + dmotor_c_Ep_d_rate_dmotor_c_slip * x1003)  # corrections[12]
+    x1007 = dV_load_dVf_q * x983
+    x1008 = dV_load_dVf_d * x984
+    frame[668] = x545 * (x1007 + (x948 + x1008))  # corrections[17]
+    frame[669] = x901 * x902  # corrections[18]
+    x1009 = x950 + dmotor_d_T_a_rate_dVf_d * x984 + dmotor_d_T_a_rate_dVf_q * x983
+    frame[670] = x557 * x1009  # corrections[19]
+    x1010 = x952 + dmotor_d_T_b_rate_dVf_d * x984 + dmotor_d_T_b_rate_dVf_q * x983
+    frame[671] = x568 * x1010  # corrections[20]
+    x1011 = x624 * (x953 + x1008 + x1007)
+    frame[672] = x1011  # corrections[21]
+    x1012 = x932 * x939
+    frame[680] = x1012  # corrections[29]
+    x1013 = x929 * (x938 + x1012)
+    frame[673] = x1013  # corrections[22]
+    frame[674] = x583 * (x942 - x581 * x1011)  # corrections[23]
+    frame[675] = x602 * (x944 - x594 * x1011)  # corrections[24]
+    frame[676] = x592 * (x943 + dder_a_S4_rate_dder_a_S0 * x1011)  # corrections[25]
+    frame[677] = x933 * x934  # corrections[26]
+    frame[678] = x919 * (x936 + x911 * x1013)  # corrections[27]
+    frame[679] = x927 * (x937 + x921 * x1013)  # corrections[28]
+    frame[681] = x622 * (x947 - x612 * x1011)  # corrections[30]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
     active = frame[854]
-    x936 = 0.0 < active
+    x1014 = 0.0 < active
     time = frame[212]
     _clock = frame[299]
-    x937 = time == _clock
+    x1015 = time == _clock
     der_a_S8_held = frame[298]
-    x938 = frame[340]
+    x1016 = frame[340]
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
-    x939 = ((der_a_MW != 0.0) | (der_a_Mvar != 0.0)) & (der_a_S8_held == 0.0)
+    x1017 = ((der_a_MW != 0.0) | (der_a_Mvar != 0.0)) & (der_a_S8_held == 0.0)
     _limits_crossed = frame[859]
     der_a_S8 = frame[330]
-    x940 = (der_a_S8_held != 0.0) & (x938 < 0.0) | (x939 & (_limits_crossed < der_a_S8))
+    x1018 = (der_a_S8_held != 0.0) & (x1016 < 0.0) | (x1017 & (_limits_crossed < der_a_S8))
     _der_a_S6_edge_3 = frame[860]
-    x941 = x937 & (x940 | (x939 & (der_a_S8 < _der_a_S6_edge_3)))
+    x1019 = x1015 & (x1018 | (x1017 & (der_a_S8 < _der_a_S6_edge_3)))
     motor_d_Tmax_a_last = frame[265]
     motor_d_Th2t = frame[129]
     motor_d_T_a = frame[320]
     motor_d_Tmax_a = max(motor_d_Tmax_a_last, min(motor_d_Th2t, motor_d_T_a))
-    _motor_d_Tmax_a_last = where(x941, motor_d_Tmax_a_last, motor_d_Tmax_a)
+    _motor_d_Tmax_a_last = where(x1019, motor_d_Tmax_a_last, motor_d_Tmax_a)
     motor_d_Tmax_b_last = frame[268]
     motor_d_T_b = frame[321]
     motor_d_Tmax_b = max(motor_d_Tmax_b_last, min(motor_d_Th2t, motor_d_T_b))
-    _motor_d_Tmax_b_last = where(x941, motor_d_Tmax_b_last, motor_d_Tmax_b)
+    _motor_d_Tmax_b_last = where(x1019, motor_d_Tmax_b_last, motor_d_Tmax_b)
     motor_d_Kcon_last = frame[273]
-    x205 = frame[861]
+    x2 = frame[861]
     motor_d_Vc2off = frame[136]
     motor_d_Vm = frame[318]
-    x206 = frame[862]
+    x4 = frame[862]
     motor_d_Vc2on = frame[138]
-    x207 = max(motor_d_Kcon_last, min(1.0, max(0.0, x206 * (motor_d_Vm - motor_d_Vc2on))))
-    motor_d_Kcon = min(min(1.0, max(0.0, x205 * (motor_d_Vm - motor_d_Vc2off))), x207)
-    _motor_d_Kcon_last = where(x941, motor_d_Kcon_last, motor_d_Kcon)
+    x295 = max(motor_d_Kcon_last, min(1.0, max(0.0, x4 * (motor_d_Vm - motor_d_Vc2on))))
+    motor_d_Kcon = min(min(1.0, max(0.0, x2 * (motor_d_Vm - motor_d_Vc2off))), x295)
+    _motor_d_Kcon_last = where(x1019, motor_d_Kcon_last, motor_d_Kcon)
     electronic_Vmin_last = frame[274]
     electronic_Vd2 = frame[141]
     V_load = frame[332]
     electronic_Vmin = min(electronic_Vmin_last, max(electronic_Vd2, V_load))
-    _electronic_Vmin_last = where(x941, electronic_Vmin_last, electronic_Vmin)
+    _electronic_Vmin_last = where(x1019, electronic_Vmin_last, electronic_Vmin)
     der_a_Vmin_last = frame[279]
     der_a_low_partial = frame[278]
     der_a_Vl0 = frame[188]
     der_a_S0 = frame[322]
     der_a_Vmin = where(der_a_low_partial == 1.0, min(der_a_Vmin_last, max(der_a_Vl0, der_a_S0)), der_a_Vmin_last)
-    _der_a_Vmin_last = where(x941, der_a_Vmin_last, der_a_Vmin)
+    _der_a_Vmin_last = where(x1019, der_a_Vmin_last, der_a_Vmin)
     der_a_Vmax_last = frame[284]
     der_a_high_partial = frame[283]
     der_a_Vh0 = frame[191]
     der_a_Vmax = where(der_a_high_partial == 1.0, max(der_a_Vmax_last, min(der_a_Vh0, der_a_S0)), der_a_Vmax_last)
-    _der_a_Vmax_last = where(x941, der_a_Vmax_last, der_a_Vmax)
+    _der_a_Vmax_last = where(x1019, der_a_Vmax_last, der_a_Vmax)
     V_lowest_last = frame[290]
     V_lowest = min(V_lowest_last, V_load)
-    _V_lowest_last = where(x941, V_lowest_last, V_lowest)
-    _restarted_next = where(x937, 1.0, 0.0)
+    _V_lowest_last = where(x1019, V_lowest_last, V_lowest)
+    _restarted_next = where(x1015, 1.0, 0.0)
     _restarted = frame[300]
-    frame[265] = where(x936, _motor_d_Tmax_a_last, motor_d_Tmax_a_last)  # motor_d.Tmax_a_last
-    frame[268] = where(x936, _motor_d_Tmax_b_last, motor_d_Tmax_b_last)  # motor_d.Tmax_b_last
-    frame[273] = where(x936, _motor_d_Kcon_last, motor_d_Kcon_last)  # motor_d.Kcon_last
-    frame[274] = where(x936, _electronic_Vmin_last, electronic_Vmin_last)  # electronic.Vmin_last
-    frame[279] = where(x936, _der_a_Vmin_last, der_a_Vmin_last)  # der_a.Vmin_last
-    frame[284] = where(x936, _der_a_Vmax_last, der_a_Vmax_last)  # der_a.Vmax_last
-    frame[290] = where(x936, _V_lowest_last, V_lowest_last)  # V_lowest_last
-    frame[299] = where(x936, time, _clock)  # _clock
-    frame[300] = where(x936, _restarted_next, _restarted)  # _restarted
+    frame[265] = where(x1014, _motor_d_Tmax_a_last, motor_d_Tmax_a_last)  # motor_d.Tmax_a_last
+    frame[268] = where(x1014, _motor_d_Tmax_b_last, motor_d_Tmax_b_last)  # motor_d.Tmax_b_last
+    frame[273] = where(x1014, _motor_d_Kcon_last, motor_d_Kcon_last)  # motor_d.Kcon_last
+    frame[274] = where(x1014, _electronic_Vmin_last, electronic_Vmin_last)  # electronic.Vmin_last
+    frame[279] = where(x1014, _der_a_Vmin_last, der_a_Vmin_last)  # der_a.Vmin_last
+    frame[284] = where(x1014, _der_a_Vmax_last, der_a_Vmax_last)  # der_a.Vmax_last
+    frame[290] = where(x1014, _V_lowest_last, V_lowest_last)  # V_lowest_last
+    frame[299] = where(x1014, time, _clock)  # _clock
+    frame[300] = where(x1014, _restarted_next, _restarted)  # _restarted
     V_lowest_last = frame[290]
     electronic_Vd2 = frame[141]
     electronic_Vmin_last = frame[274]
@@ -4557,18 +4694,18 @@ def track(frame):
     frame[795] = splat(-1e+300)  # dips[14]
     frame[796] = splat(-1e+300)  # dips[15]
     frame[797] = splat(-1e+300)  # dips[16]
-    x942 = where(electronic_Vd2 < electronic_Vmin_last, electronic_Vmin_last, -1e+300)
-    frame[781] = max(V_lowest_last, x942)  # dips[0]
+    x1020 = where(electronic_Vd2 < electronic_Vmin_last, electronic_Vmin_last, -1e+300)
+    frame[781] = max(V_lowest_last, x1020)  # dips[0]
     motor_d_Kcon_last = frame[273]
     motor_d_Vc2off = frame[136]
     x1 = frame[863]
-    x943 = where(0.0 < motor_d_Kcon_last, motor_d_Vc2off + x1 * motor_d_Kcon_last, -999.0)
-    frame[784] = x943  # dips[3]
+    x1021 = where(0.0 < motor_d_Kcon_last, motor_d_Vc2off + x1 * motor_d_Kcon_last, -999.0)
+    frame[784] = x1021  # dips[3]
     der_a_low_partial = frame[278]
     der_a_Vl0 = frame[188]
     der_a_Vmin_last = frame[279]
-    x944 = where(der_a_low_partial == 1.0, where(der_a_Vl0 < der_a_Vmin_last, der_a_Vmin_last, -1e+300), -1e+300)
-    frame[785] = x944  # dips[4]
+    x1022 = where(der_a_low_partial == 1.0, where(der_a_Vl0 < der_a_Vmin_last, der_a_Vmin_last, -1e+300), -1e+300)
+    frame[785] = x1022  # dips[4]
     frame[798] = splat(1e+300)  # peaks[0]
     frame[803] = splat(1e+300)  # peaks[5]
     frame[804] = splat(1e+300)  # peaks[6]
@@ -4584,1106 +4721,1106 @@ def track(frame):
     frame[814] = splat(1e+300)  # peaks[16]
     motor_d_Tmax_a_last = frame[265]
     motor_d_Th2t = frame[129]
-    x945 = where(motor_d_Tmax_a_last < motor_d_Th2t, motor_d_Tmax_a_last, 1e+300)
-    frame[799] = x945  # peaks[1]
+    x1023 = where(motor_d_Tmax_a_last < motor_d_Th2t, motor_d_Tmax_a_last, 1e+300)
+    frame[799] = x1023  # peaks[1]
     motor_d_Tmax_b_last = frame[268]
-    x946 = where(motor_d_Tmax_b_last < motor_d_Th2t, motor_d_Tmax_b_last, 1e+300)
-    frame[800] = x946  # peaks[2]
+    x1024 = where(motor_d_Tmax_b_last < motor_d_Th2t, motor_d_Tmax_b_last, 1e+300)
+    frame[800] = x1024  # peaks[2]
     motor_d_Vc2on = frame[138]
-    x2 = frame[864]
-    x947 = where(motor_d_Kcon_last < 1.0, motor_d_Vc2on + x2 * motor_d_Kcon_last, 999.0)
-    frame[801] = x947  # peaks[3]
+    x3 = frame[864]
+    x1025 = where(motor_d_Kcon_last < 1.0, motor_d_Vc2on + x3 * motor_d_Kcon_last, 999.0)
+    frame[801] = x1025  # peaks[3]
     der_a_high_partial = frame[283]
     der_a_Vmax_last = frame[284]
     der_a_Vh0 = frame[191]
-    x948 = where(der_a_high_partial == 1.0, where(der_a_Vmax_last < der_a_Vh0, der_a_Vmax_last, 1e+300), 1e+300)
-    frame[802] = x948  # peaks[4]
+    x1026 = where(der_a_high_partial == 1.0, where(der_a_Vmax_last < der_a_Vh0, der_a_Vmax_last, 1e+300), 1e+300)
+    frame[802] = x1026  # peaks[4]
 
 
 @kernel
 def events(frame):
     """One pass over the rules."""
     FmA = frame[28]
-    x130 = FmA != 0.0
+    x142 = FmA != 0.0
     motor_a_stage1_trip_deadline = frame[242]
     motor_a_Ttr1 = frame[48]
-    x949 = motor_a_Ttr1 < 999.0
+    x1027 = motor_a_Ttr1 < 999.0
     motor_a_stage1_tripped = frame[241]
-    x950 = motor_a_stage1_tripped == 0.0
+    x1028 = motor_a_stage1_tripped == 0.0
     V_load = frame[332]
     motor_a_Vtr1 = frame[47]
-    x951 = V_load < motor_a_Vtr1
-    x952 = x130 & (motor_a_stage1_trip_deadline < 1e+300) & ~(x949 & x950 & x951)
+    x1029 = V_load < motor_a_Vtr1
+    x1030 = x142 & (motor_a_stage1_trip_deadline < 1e+300) & ~(x1027 & x1028 & x1029)
     _restarted = frame[300]
-    x953 = _restarted == 1.0
+    x1031 = _restarted == 1.0
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
-    x134 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
+    x146 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_S8_held = frame[298]
-    x939 = x134 & (der_a_S8_held == 0.0)
+    x1017 = x146 & (der_a_S8_held == 0.0)
     der_a_S8 = frame[330]
     _der_a_S6_edge_3 = frame[860]
-    x954 = x939 & (der_a_S8 < _der_a_S6_edge_3)
+    x1032 = x1017 & (der_a_S8 < _der_a_S6_edge_3)
     _limits_crossed = frame[859]
-    x955 = x939 & (_limits_crossed < der_a_S8)
-    x956 = der_a_S8_held != 0.0
-    x938 = frame[340]
-    x957 = x956 & (x938 < 0.0)
+    x1033 = x1017 & (_limits_crossed < der_a_S8)
+    x1034 = der_a_S8_held != 0.0
+    x1016 = frame[340]
+    x1035 = x1034 & (x1016 < 0.0)
     active = frame[854]
-    x936 = 0.0 < active
-    x958 = ~(x953 & x954 | (x953 & x955) | (x953 & x957)) & x936
-    x959 = x952 & x958
-    x960 = x130 & x949 & (1e+300 <= motor_a_stage1_trip_deadline) & x950
+    x1014 = 0.0 < active
+    x1036 = ~(x1031 & x1032 | (x1031 & x1033) | (x1031 & x1035)) & x1014
+    x1037 = x1030 & x1036
+    x1038 = x142 & x1027 & (1e+300 <= motor_a_stage1_trip_deadline) & x1028
     time = frame[212]
-    x961 = where(x960 & x951 & x958, motor_a_Ttr1 + time, motor_a_stage1_trip_deadline)
-    x962 = where(x959, 1e+300, x961)
+    x1039 = where(x1038 & x1029 & x1036, motor_a_Ttr1 + time, motor_a_stage1_trip_deadline)
+    x1040 = where(x1037, 1e+300, x1039)
     motor_a_stage1_reclose_deadline = frame[243]
     motor_a_Trc1 = frame[51]
-    x963 = motor_a_Trc1 < 999.0
-    x964 = motor_a_stage1_tripped == 1.0
+    x1041 = motor_a_Trc1 < 999.0
+    x1042 = motor_a_stage1_tripped == 1.0
     motor_a_Vrc1 = frame[50]
-    x965 = motor_a_Vrc1 < V_load
-    x966 = x130 & (motor_a_stage1_reclose_deadline < 1e+300) & ~(x963 & x964 & x965)
-    x967 = x966 & x958
-    x968 = x130 & x963 & (1e+300 <= motor_a_stage1_reclose_deadline) & x964
-    x969 = x968 & x965 & x958
-    x970 = motor_a_Trc1 + time
-    x971 = where(x967, 1e+300, where(x969, x970, motor_a_stage1_reclose_deadline))
-    x972 = x130 & (motor_a_stage1_reclose_deadline <= time) & x958
-    x973 = x130 & (motor_a_stage1_trip_deadline <= time) & x958
-    x974 = where(x972, 0.0, where(x973, 1.0, motor_a_stage1_tripped))
+    x1043 = motor_a_Vrc1 < V_load
+    x1044 = x142 & (motor_a_stage1_reclose_deadline < 1e+300) & ~(x1041 & x1042 & x1043)
+    x1045 = x1044 & x1036
+    x1046 = x142 & x1041 & (1e+300 <= motor_a_stage1_reclose_deadline) & x1042
+    x1047 = x1046 & x1043 & x1036
+    x1048 = motor_a_Trc1 + time
+    x1049 = where(x1045, 1e+300, where(x1047, x1048, motor_a_stage1_reclose_deadline))
+    x1050 = x142 & (motor_a_stage1_reclose_deadline <= time) & x1036
+    x1051 = x142 & (motor_a_stage1_trip_deadline <= time) & x1036
+    x1052 = where(x1050, 0.0, where(x1051, 1.0, motor_a_stage1_tripped))
     motor_a_stage2_trip_deadline = frame[245]
     motor_a_Ttr2 = frame[53]
-    x975 = motor_a_Ttr2 < 999.0
+    x1053 = motor_a_Ttr2 < 999.0
     motor_a_stage2_tripped = frame[244]
-    x976 = motor_a_stage2_tripped == 0.0
+    x1054 = motor_a_stage2_tripped == 0.0
     motor_a_Vtr2 = frame[52]
-    x977 = V_load < motor_a_Vtr2
-    x978 = x130 & (motor_a_stage2_trip_deadline < 1e+300) & ~(x975 & x976 & x977)
-    x979 = x978 & x958
-    x980 = x130 & x975 & (1e+300 <= motor_a_stage2_trip_deadline) & x976
-    x981 = x980 & x977 & x958
-    x982 = motor_a_Ttr2 + time
-    x983 = where(x979, 1e+300, where(x981, x982, motor_a_stage2_trip_deadline))
+    x1055 = V_load < motor_a_Vtr2
+    x1056 = x142 & (motor_a_stage2_trip_deadline < 1e+300) & ~(x1053 & x1054 & x1055)
+    x1057 = x1056 & x1036
+    x1058 = x142 & x1053 & (1e+300 <= motor_a_stage2_trip_deadline) & x1054
+    x1059 = x1058 & x1055 & x1036
+    x1060 = motor_a_Ttr2 + time
+    x1061 = where(x1057, 1e+300, where(x1059, x1060, motor_a_stage2_trip_deadline))
     motor_a_stage2_reclose_deadline = frame[246]
     motor_a_Trc2 = frame[56]
-    x984 = motor_a_Trc2 < 999.0
-    x985 = motor_a_stage2_tripped == 1.0
+    x1062 = motor_a_Trc2 < 999.0
+    x1063 = motor_a_stage2_tripped == 1.0
     motor_a_Vrc2 = frame[55]
-    x986 = motor_a_Vrc2 < V_load
-    x987 = x130 & (motor_a_stage2_reclose_deadline < 1e+300) & ~(x984 & x985 & x986)
-    x988 = x987 & x958
-    x989 = x130 & x984 & (1e+300 <= motor_a_stage2_reclose_deadline) & x985
-    x990 = x989 & x986 & x958
-    x991 = motor_a_Trc2 + time
-    x992 = where(x988, 1e+300, where(x990, x991, motor_a_stage2_reclose_deadline))
-    x993 = x130 & (motor_a_stage2_reclose_deadline <= time) & x958
-    x994 = x130 & (motor_a_stage2_trip_deadline <= time) & x958
-    x995 = where(x993, 0.0, where(x994, 1.0, motor_a_stage2_tripped))
+    x1064 = motor_a_Vrc2 < V_load
+    x1065 = x142 & (motor_a_stage2_reclose_deadline < 1e+300) & ~(x1062 & x1063 & x1064)
+    x1066 = x1065 & x1036
+    x1067 = x142 & x1062 & (1e+300 <= motor_a_stage2_reclose_deadline) & x1063
+    x1068 = x1067 & x1064 & x1036
+    x1069 = motor_a_Trc2 + time
+    x1070 = where(x1066, 1e+300, where(x1068, x1069, motor_a_stage2_reclose_deadline))
+    x1071 = x142 & (motor_a_stage2_reclose_deadline <= time) & x1036
+    x1072 = x142 & (motor_a_stage2_trip_deadline <= time) & x1036
+    x1073 = where(x1071, 0.0, where(x1072, 1.0, motor_a_stage2_tripped))
     FmB = frame[29]
-    x131 = FmB != 0.0
+    x143 = FmB != 0.0
     motor_b_stage1_trip_deadline = frame[248]
     motor_b_Ttr1 = frame[71]
-    x996 = motor_b_Ttr1 < 999.0
+    x1074 = motor_b_Ttr1 < 999.0
     motor_b_stage1_tripped = frame[247]
-    x997 = motor_b_stage1_tripped == 0.0
+    x1075 = motor_b_stage1_tripped == 0.0
     motor_b_Vtr1 = frame[70]
-    x998 = V_load < motor_b_Vtr1
-    x999 = x131 & (motor_b_stage1_trip_deadline < 1e+300) & ~(x996 & x997 & x998)
-    x1000 = x999 & x958
-    x1001 = x131 & x996 & (1e+300 <= motor_b_stage1_trip_deadline) & x997
-    x1002 = x1001 & x998 & x958
-    x1003 = motor_b_Ttr1 + time
-    x1004 = where(x1000, 1e+300, where(x1002, x1003, motor_b_stage1_trip_deadline))
+    x1076 = V_load < motor_b_Vtr1
+    x1077 = x143 & (motor_b_stage1_trip_deadline < 1e+300) & ~(x1074 & x1075 & x1076)
+    x1078 = x1077 & x1036
+    x1079 = x143 & x1074 & (1e+300 <= motor_b_stage1_trip_deadline) & x1075
+    x1080 = x1079 & x1076 & x1036
+    x1081 = motor_b_Ttr1 + time
+    x1082 = where(x1078, 1e+300, where(x1080, x1081, motor_b_stage1_trip_deadline))
     motor_b_stage1_reclose_deadline = frame[249]
     motor_b_Trc1 = frame[74]
-    x1005 = motor_b_Trc1 < 999.0
-    x1006 = motor_b_stage1_tripped == 1.0
+    x1083 = motor_b_Trc1 < 999.0
+    x1084 = motor_b_stage1_tripped == 1.0
     motor_b_Vrc1 = frame[73]
-    x1007 = motor_b_Vrc1 < V_load
-    x1008 = x131 & (motor_b_stage1_reclose_deadline < 1e+300) & ~(x1005 & x1006 & x1007)
-    x1009 = x1008 & x958
-    x1010 = x131 & x1005 & (1e+300 <= motor_b_stage1_reclose_deadline) & x1006
-    x1011 = x1010 & x1007 & x958
-    x1012 = motor_b_Trc1 + time
-    x1013 = where(x1009, 1e+300, where(x1011, x1012, motor_b_stage1_reclose_deadline))
-    x1014 = x131 & (motor_b_stage1_reclose_deadline <= time) & x958
-    x1015 = x131 & (motor_b_stage1_trip_deadline <= time) & x958
-    x1016 = where(x1014, 0.0, where(x1015, 1.0, motor_b_stage1_tripped))
+    x1085 = motor_b_Vrc1 < V_load
+    x1086 = x143 & (motor_b_stage1_reclose_deadline < 1e+300) & ~(x1083 & x1084 & x1085)
+    x1087 = x1086 & x1036
+    x1088 = x143 & x1083 & (1e+300 <= motor_b_stage1_reclose_deadline) & x1084
+    x1089 = x1088 & x1085 & x1036
+    x1090 = motor_b_Trc1 + time
+    x1091 = where(x1087, 1e+300, where(x1089, x1090, motor_b_stage1_reclose_deadline))
+    x1092 = x143 & (motor_b_stage1_reclose_deadline <= time) & x1036
+    x1093 = x143 & (motor_b_stage1_trip_deadline <= time) & x1036
+    x1094 = where(x1092, 0.0, where(x1093, 1.0, motor_b_stage1_tripped))
     motor_b_stage2_trip_deadline = frame[251]
     motor_b_Ttr2 = frame[76]
-    x1017 = motor_b_Ttr2 < 999.0
+    x1095 = motor_b_Ttr2 < 999.0
     motor_b_stage2_tripped = frame[250]
-    x1018 = motor_b_stage2_tripped == 0.0
+    x1096 = motor_b_stage2_tripped == 0.0
     motor_b_Vtr2 = frame[75]
-    x1019 = V_load < motor_b_Vtr2
-    x1020 = x131 & (motor_b_stage2_trip_deadline < 1e+300) & ~(x1017 & x1018 & x1019)
-    x1021 = x1020 & x958
-    x1022 = x131 & x1017 & (1e+300 <= motor_b_stage2_trip_deadline) & x1018
-    x1023 = x1022 & x1019 & x958
-    x1024 = motor_b_Ttr2 + time
-    x1025 = where(x1021, 1e+300, where(x1023, x1024, motor_b_stage2_trip_deadline))
+    x1097 = V_load < motor_b_Vtr2
+    x1098 = x143 & (motor_b_stage2_trip_deadline < 1e+300) & ~(x1095 & x1096 & x1097)
+    x1099 = x1098 & x1036
+    x1100 = x143 & x1095 & (1e+300 <= motor_b_stage2_trip_deadline) & x1096
+    x1101 = x1100 & x1097 & x1036
+    x1102 = motor_b_Ttr2 + time
+    x1103 = where(x1099, 1e+300, where(x1101, x1102, motor_b_stage2_trip_deadline))
     motor_b_stage2_reclose_deadline = frame[252]
     motor_b_Trc2 = frame[79]
-    x1026 = motor_b_Trc2 < 999.0
-    x1027 = motor_b_stage2_tripped == 1.0
+    x1104 = motor_b_Trc2 < 999.0
+    x1105 = motor_b_stage2_tripped == 1.0
     motor_b_Vrc2 = frame[78]
-    x1028 = motor_b_Vrc2 < V_load
-    x1029 = x131 & (motor_b_stage2_reclose_deadline < 1e+300) & ~(x1026 & x1027 & x1028)
-    x1030 = x1029 & x958
-    x1031 = x131 & x1026 & (1e+300 <= motor_b_stage2_reclose_deadline) & x1027
-    x1032 = x1031 & x1028 & x958
-    x1033 = motor_b_Trc2 + time
-    x1034 = where(x1030, 1e+300, where(x1032, x1033, motor_b_stage2_reclose_deadline))
-    x1035 = x131 & (motor_b_stage2_reclose_deadline <= time) & x958
-    x1036 = x131 & (motor_b_stage2_trip_deadline <= time) & x958
-    x1037 = where(x1035, 0.0, where(x1036, 1.0, motor_b_stage2_tripped))
+    x1106 = motor_b_Vrc2 < V_load
+    x1107 = x143 & (motor_b_stage2_reclose_deadline < 1e+300) & ~(x1104 & x1105 & x1106)
+    x1108 = x1107 & x1036
+    x1109 = x143 & x1104 & (1e+300 <= motor_b_stage2_reclose_deadline) & x1105
+    x1110 = x1109 & x1106 & x1036
+    x1111 = motor_b_Trc2 + time
+    x1112 = where(x1108, 1e+300, where(x1110, x1111, motor_b_stage2_reclose_deadline))
+    x1113 = x143 & (motor_b_stage2_reclose_deadline <= time) & x1036
+    x1114 = x143 & (motor_b_stage2_trip_deadline <= time) & x1036
+    x1115 = where(x1113, 0.0, where(x1114, 1.0, motor_b_stage2_tripped))
     FmC = frame[30]
-    x132 = FmC != 0.0
+    x144 = FmC != 0.0
     motor_c_stage1_trip_deadline = frame[254]
     motor_c_Ttr1 = frame[94]
-    x1038 = motor_c_Ttr1 < 999.0
+    x1116 = motor_c_Ttr1 < 999.0
     motor_c_stage1_tripped = frame[253]
-    x1039 = motor_c_stage1_tripped == 0.0
+    x1117 = motor_c_stage1_tripped == 0.0
     motor_c_Vtr1 = frame[93]
-    x1040 = V_load < motor_c_Vtr1
-    x1041 = x132 & (motor_c_stage1_trip_deadline < 1e+300) & ~(x1038 & x1039 & x1040)
-    x1042 = x1041 & x958
-    x1043 = x132 & x1038 & (1e+300 <= motor_c_stage1_trip_deadline) & x1039
-    x1044 = x1043 & x1040 & x958
-    x1045 = motor_c_Ttr1 + time
-    x1046 = where(x1042, 1e+300, where(x1044, x1045, motor_c_stage1_trip_deadline))
+    x1118 = V_load < motor_c_Vtr1
+    x1119 = x144 & (motor_c_stage1_trip_deadline < 1e+300) & ~(x1116 & x1117 & x1118)
+    x1120 = x1119 & x1036
+    x1121 = x144 & x1116 & (1e+300 <= motor_c_stage1_trip_deadline) & x1117
+    x1122 = x1121 & x1118 & x1036
+    x1123 = motor_c_Ttr1 + time
+    x1124 = where(x1120, 1e+300, where(x1122, x1123, motor_c_stage1_trip_deadline))
     motor_c_stage1_reclose_deadline = frame[255]
     motor_c_Trc1 = frame[97]
-    x1047 = motor_c_Trc1 < 999.0
-    x1048 = motor_c_stage1_tripped == 1.0
+    x1125 = motor_c_Trc1 < 999.0
+    x1126 = motor_c_stage1_tripped == 1.0
     motor_c_Vrc1 = frame[96]
-    x1049 = motor_c_Vrc1 < V_load
-    x1050 = x132 & (motor_c_stage1_reclose_deadline < 1e+300) & ~(x1047 & x1048 & x1049)
-    x1051 = x1050 & x958
-    x1052 = x132 & x1047 & (1e+300 <= motor_c_stage1_reclose_deadline) & x1048
-    x1053 = x1052 & x1049 & x958
-    x1054 = motor_c_Trc1 + time
-    x1055 = where(x1051, 1e+300, where(x1053, x1054, motor_c_stage1_reclose_deadline))
-    x1056 = x132 & (motor_c_stage1_reclose_deadline <= time) & x958
-    x1057 = x132 & (motor_c_stage1_trip_deadline <= time) & x958
-    x1058 = where(x1056, 0.0, where(x1057, 1.0, motor_c_stage1_tripped))
+    x1127 = motor_c_Vrc1 < V_load
+    x1128 = x144 & (motor_c_stage1_reclose_deadline < 1e+300) & ~(x1125 & x1126 & x1127)
+    x1129 = x1128 & x1036
+    x1130 = x144 & x1125 & (1e+300 <= motor_c_stage1_reclose_deadline) & x1126
+    x1131 = x1130 & x1127 & x1036
+    x1132 = motor_c_Trc1 + time
+    x1133 = where(x1129, 1e+300, where(x1131, x1132, motor_c_stage1_reclose_deadline))
+    x1134 = x144 & (motor_c_stage1_reclose_deadline <= time) & x1036
+    x1135 = x144 & (motor_c_stage1_trip_deadline <= time) & x1036
+    x1136 = where(x1134, 0.0, where(x1135, 1.0, motor_c_stage1_tripped))
     motor_c_stage2_trip_deadline = frame[257]
     motor_c_Ttr2 = frame[99]
-    x1059 = motor_c_Ttr2 < 999.0
+    x1137 = motor_c_Ttr2 < 999.0
     motor_c_stage2_tripped = frame[256]
-    x1060 = motor_c_stage2_tripped == 0.0
+    x1138 = motor_c_stage2_tripped == 0.0
     motor_c_Vtr2 = frame[98]
-    x1061 = V_load < motor_c_Vtr2
-    x1062 = x132 & (motor_c_stage2_trip_deadline < 1e+300) & ~(x1059 & x1060 & x1061)
-    x1063 = x1062 & x958
-    x1064 = x132 & x1059 & (1e+300 <= motor_c_stage2_trip_deadline) & x1060
-    x1065 = x1064 & x1061 & x958
-    x1066 = motor_c_Ttr2 + time
-    x1067 = where(x1063, 1e+300, where(x1065, x1066, motor_c_stage2_trip_deadline))
+    x1139 = V_load < motor_c_Vtr2
+    x1140 = x144 & (motor_c_stage2_trip_deadline < 1e+300) & ~(x1137 & x1138 & x1139)
+    x1141 = x1140 & x1036
+    x1142 = x144 & x1137 & (1e+300 <= motor_c_stage2_trip_deadline) & x1138
+    x1143 = x1142 & x1139 & x1036
+    x1144 = motor_c_Ttr2 + time
+    x1145 = where(x1141, 1e+300, where(x1143, x1144, motor_c_stage2_trip_deadline))
     motor_c_stage2_reclose_deadline = frame[258]
     motor_c_Trc2 = frame[102]
-    x1068 = motor_c_Trc2 < 999.0
-    x1069 = motor_c_stage2_tripped == 1.0
+    x1146 = motor_c_Trc2 < 999.0
+    x1147 = motor_c_stage2_tripped == 1.0
     motor_c_Vrc2 = frame[101]
-    x1070 = motor_c_Vrc2 < V_load
-    x1071 = x132 & (motor_c_stage2_reclose_deadline < 1e+300) & ~(x1068 & x1069 & x1070)
-    x1072 = x1071 & x958
-    x1073 = x132 & x1068 & (1e+300 <= motor_c_stage2_reclose_deadline) & x1069
-    x1074 = x1073 & x1070 & x958
-    x1075 = motor_c_Trc2 + time
-    x1076 = where(x1072, 1e+300, where(x1074, x1075, motor_c_stage2_reclose_deadline))
-    x1077 = x132 & (motor_c_stage2_reclose_deadline <= time) & x958
-    x1078 = x132 & (motor_c_stage2_trip_deadline <= time) & x958
-    x1079 = where(x1077, 0.0, where(x1078, 1.0, motor_c_stage2_tripped))
+    x1148 = motor_c_Vrc2 < V_load
+    x1149 = x144 & (motor_c_stage2_reclose_deadline < 1e+300) & ~(x1146 & x1147 & x1148)
+    x1150 = x1149 & x1036
+    x1151 = x144 & x1146 & (1e+300 <= motor_c_stage2_reclose_deadline) & x1147
+    x1152 = x1151 & x1148 & x1036
+    x1153 = motor_c_Trc2 + time
+    x1154 = where(x1150, 1e+300, where(x1152, x1153, motor_c_stage2_reclose_deadline))
+    x1155 = x144 & (motor_c_stage2_reclose_deadline <= time) & x1036
+    x1156 = x144 & (motor_c_stage2_trip_deadline <= time) & x1036
+    x1157 = where(x1155, 0.0, where(x1156, 1.0, motor_c_stage2_tripped))
     FmD = frame[31]
-    x133 = FmD != 0.0
+    x145 = FmD != 0.0
     motor_d_stall_deadline = frame[259]
     motor_d_Tstall = frame[109]
-    x1080 = motor_d_Tstall < 999.0
+    x1158 = motor_d_Tstall < 999.0
     motor_d_Vstall = frame[108]
-    x1081 = V_load < motor_d_Vstall
-    x1082 = x133 & (motor_d_stall_deadline < 1e+300) & ~(x1080 & x1081) & x958
-    x1083 = x133 & x1080 & (1e+300 <= motor_d_stall_deadline) & x1081 & x958
-    x1084 = motor_d_Tstall + time
-    x1085 = where(x1082, 1e+300, where(x1083, x1084, motor_d_stall_deadline))
+    x1159 = V_load < motor_d_Vstall
+    x1160 = x145 & (motor_d_stall_deadline < 1e+300) & ~(x1158 & x1159) & x1036
+    x1161 = x145 & x1158 & (1e+300 <= motor_d_stall_deadline) & x1159 & x1036
+    x1162 = motor_d_Tstall + time
+    x1163 = where(x1160, 1e+300, where(x1161, x1162, motor_d_stall_deadline))
     motor_d_group_a_stalled = frame[260]
-    x1086 = motor_d_stall_deadline <= time
-    x1087 = x133 & (motor_d_group_a_stalled == 0.0) & x1086 & x958
-    x1088 = where(x1087, 1.0, motor_d_group_a_stalled)
+    x1164 = motor_d_stall_deadline <= time
+    x1165 = x145 & (motor_d_group_a_stalled == 0.0) & x1164 & x1036
+    x1166 = where(x1165, 1.0, motor_d_group_a_stalled)
     motor_d_restart_deadline = frame[262]
     motor_d_Trst = frame[111]
-    x1089 = motor_d_Trst < 999.0
+    x1167 = motor_d_Trst < 999.0
     motor_d_group_b_stalled = frame[261]
-    x233 = motor_d_group_b_stalled == 1.0
+    x312 = motor_d_group_b_stalled == 1.0
     motor_d_Vrst = frame[110]
-    x1090 = motor_d_Vrst < V_load
-    x1091 = x133 & (motor_d_restart_deadline < 1e+300) & ~(x1089 & x233 & x1090)
-    x1092 = x1091 & x958
-    x1093 = x133 & x1089 & x233 & (1e+300 <= motor_d_restart_deadline) & x1090
-    x1094 = x1093 & x958
-    x1095 = motor_d_Trst + time
-    x1096 = where(x1092, 1e+300, where(x1094, x1095, motor_d_restart_deadline))
-    x1097 = x133 & (motor_d_restart_deadline <= time) & (time < motor_d_stall_deadline)
-    x1098 = x1097 & x958
-    x1099 = x133 & (motor_d_group_b_stalled == 0.0) & x1086 & x958
-    x1100 = where(x1098, 0.0, where(x1099, 1.0, motor_d_group_b_stalled))
+    x1168 = motor_d_Vrst < V_load
+    x1169 = x145 & (motor_d_restart_deadline < 1e+300) & ~(x1167 & x312 & x1168)
+    x1170 = x1169 & x1036
+    x1171 = x145 & x1167 & x312 & (1e+300 <= motor_d_restart_deadline) & x1168
+    x1172 = x1171 & x1036
+    x1173 = motor_d_Trst + time
+    x1174 = where(x1170, 1e+300, where(x1172, x1173, motor_d_restart_deadline))
+    x1175 = x145 & (motor_d_restart_deadline <= time) & (time < motor_d_stall_deadline)
+    x1176 = x1175 & x1036
+    x1177 = x145 & (motor_d_group_b_stalled == 0.0) & x1164 & x1036
+    x1178 = where(x1176, 0.0, where(x1177, 1.0, motor_d_group_b_stalled))
     motor_d_on_group_a_thermal_trip_began = frame[263]
     motor_d_T_a = frame[320]
     motor_d_Th1t = frame[128]
-    x1101 = x133 & (motor_d_on_group_a_thermal_trip_began == 1.0) & (motor_d_T_a <= motor_d_Th1t)
-    x1102 = x1101 & x958
-    x1103 = x133 & (motor_d_on_group_a_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_a)
-    x1104 = x1103 & x958
-    x1105 = where(x1102, 0.0, where(x1104, 1.0, motor_d_on_group_a_thermal_trip_began))
+    x1179 = x145 & (motor_d_on_group_a_thermal_trip_began == 1.0) & (motor_d_T_a <= motor_d_Th1t)
+    x1180 = x1179 & x1036
+    x1181 = x145 & (motor_d_on_group_a_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_a)
+    x1182 = x1181 & x1036
+    x1183 = where(x1180, 0.0, where(x1182, 1.0, motor_d_on_group_a_thermal_trip_began))
     motor_d_on_group_a_thermal_trip_complete = frame[264]
     motor_d_Th2t = frame[129]
-    x1106 = x133 & (motor_d_on_group_a_thermal_trip_complete == 1.0) & (motor_d_T_a <= motor_d_Th2t)
-    x1107 = x1106 & x958
-    x1108 = x133 & (motor_d_on_group_a_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_a)
-    x1109 = x1108 & x958
-    x1110 = where(x1107, 0.0, where(x1109, 1.0, motor_d_on_group_a_thermal_trip_complete))
+    x1184 = x145 & (motor_d_on_group_a_thermal_trip_complete == 1.0) & (motor_d_T_a <= motor_d_Th2t)
+    x1185 = x1184 & x1036
+    x1186 = x145 & (motor_d_on_group_a_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_a)
+    x1187 = x1186 & x1036
+    x1188 = where(x1185, 0.0, where(x1187, 1.0, motor_d_on_group_a_thermal_trip_complete))
     motor_d_on_group_b_thermal_trip_began = frame[266]
     motor_d_T_b = frame[321]
-    x1111 = x133 & (motor_d_on_group_b_thermal_trip_began == 1.0) & (motor_d_T_b <= motor_d_Th1t)
-    x1112 = x1111 & x958
-    x1113 = x133 & (motor_d_on_group_b_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_b)
-    x1114 = x1113 & x958
-    x1115 = where(x1112, 0.0, where(x1114, 1.0, motor_d_on_group_b_thermal_trip_began))
+    x1189 = x145 & (motor_d_on_group_b_thermal_trip_began == 1.0) & (motor_d_T_b <= motor_d_Th1t)
+    x1190 = x1189 & x1036
+    x1191 = x145 & (motor_d_on_group_b_thermal_trip_began == 0.0) & (motor_d_Th1t < motor_d_T_b)
+    x1192 = x1191 & x1036
+    x1193 = where(x1190, 0.0, where(x1192, 1.0, motor_d_on_group_b_thermal_trip_began))
     motor_d_on_group_b_thermal_trip_complete = frame[267]
-    x1116 = x133 & (motor_d_on_group_b_thermal_trip_complete == 1.0) & (motor_d_T_b <= motor_d_Th2t)
-    x1117 = x1116 & x958
-    x1118 = x133 & (motor_d_on_group_b_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_b)
-    x1119 = x1118 & x958
-    x1120 = where(x1117, 0.0, where(x1119, 1.0, motor_d_on_group_b_thermal_trip_complete))
+    x1194 = x145 & (motor_d_on_group_b_thermal_trip_complete == 1.0) & (motor_d_T_b <= motor_d_Th2t)
+    x1195 = x1194 & x1036
+    x1196 = x145 & (motor_d_on_group_b_thermal_trip_complete == 0.0) & (motor_d_Th2t < motor_d_T_b)
+    x1197 = x1196 & x1036
+    x1198 = where(x1195, 0.0, where(x1197, 1.0, motor_d_on_group_b_thermal_trip_complete))
     motor_d_relay_stage1_deadline = frame[269]
     motor_d_Vtr1 = frame[131]
-    x1121 = 0.0 < motor_d_Vtr1
+    x1199 = 0.0 < motor_d_Vtr1
     motor_d_Ttr1 = frame[132]
-    x1122 = motor_d_Ttr1 < 999.0
+    x1200 = motor_d_Ttr1 < 999.0
     motor_d_Vm = frame[318]
-    x1123 = motor_d_Vm < motor_d_Vtr1
-    x1124 = x133 & (motor_d_relay_stage1_deadline < 1e+300) & ~(x1121 & x1122 & x1123)
-    x1125 = x1124 & x958
-    x1126 = x133 & x1121 & x1122 & (1e+300 <= motor_d_relay_stage1_deadline)
-    x1127 = x1126 & x1123 & x958
-    x1128 = motor_d_Ttr1 + time
-    x1129 = where(x1125, 1e+300, where(x1127, x1128, motor_d_relay_stage1_deadline))
+    x1201 = motor_d_Vm < motor_d_Vtr1
+    x1202 = x145 & (motor_d_relay_stage1_deadline < 1e+300) & ~(x1199 & x1200 & x1201)
+    x1203 = x1202 & x1036
+    x1204 = x145 & x1199 & x1200 & (1e+300 <= motor_d_relay_stage1_deadline)
+    x1205 = x1204 & x1201 & x1036
+    x1206 = motor_d_Ttr1 + time
+    x1207 = where(x1203, 1e+300, where(x1205, x1206, motor_d_relay_stage1_deadline))
     motor_d_relay_stage2_deadline = frame[270]
     motor_d_Vtr2 = frame[133]
-    x1130 = 0.0 < motor_d_Vtr2
+    x1208 = 0.0 < motor_d_Vtr2
     motor_d_Ttr2 = frame[134]
-    x1131 = motor_d_Ttr2 < 999.0
-    x1132 = motor_d_Vm < motor_d_Vtr2
-    x1133 = x133 & (motor_d_relay_stage2_deadline < 1e+300) & ~(x1130 & x1131 & x1132)
-    x1134 = x1133 & x958
-    x1135 = x133 & x1130 & x1131 & (1e+300 <= motor_d_relay_stage2_deadline)
-    x1136 = x1135 & x1132 & x958
-    x1137 = motor_d_Ttr2 + time
-    x1138 = where(x1134, 1e+300, where(x1136, x1137, motor_d_relay_stage2_deadline))
+    x1209 = motor_d_Ttr2 < 999.0
+    x1210 = motor_d_Vm < motor_d_Vtr2
+    x1211 = x145 & (motor_d_relay_stage2_deadline < 1e+300) & ~(x1208 & x1209 & x1210)
+    x1212 = x1211 & x1036
+    x1213 = x145 & x1208 & x1209 & (1e+300 <= motor_d_relay_stage2_deadline)
+    x1214 = x1213 & x1210 & x1036
+    x1215 = motor_d_Ttr2 + time
+    x1216 = where(x1212, 1e+300, where(x1214, x1215, motor_d_relay_stage2_deadline))
     motor_d_relay_tripped = frame[271]
-    x1139 = (motor_d_relay_stage1_deadline <= time) | (motor_d_relay_stage2_deadline <= time)
-    x1140 = x133 & (motor_d_relay_tripped == 0.0) & x1139 & x958
-    x1141 = where(x1140, 1.0, motor_d_relay_tripped)
+    x1217 = (motor_d_relay_stage1_deadline <= time) | (motor_d_relay_stage2_deadline <= time)
+    x1218 = x145 & (motor_d_relay_tripped == 0.0) & x1217 & x1036
+    x1219 = where(x1218, 1.0, motor_d_relay_tripped)
     motor_d_contactors_open = frame[272]
     motor_d_Vc1off = frame[135]
-    x1142 = x133 & (motor_d_contactors_open == 1.0) & (motor_d_Vc1off <= motor_d_Vm)
+    x1220 = x145 & (motor_d_contactors_open == 1.0) & (motor_d_Vc1off <= motor_d_Vm)
     motor_d_Vc1on = frame[137]
-    x1143 = x1142 & (motor_d_Vc1on < motor_d_Vm) & x958
-    x1144 = x133 & (motor_d_contactors_open == 0.0) & (motor_d_Vm < motor_d_Vc1off)
-    x1145 = x1144 & x958
-    x1146 = where(x1143, 0.0, where(x1145, 1.0, motor_d_contactors_open))
+    x1221 = x1220 & (motor_d_Vc1on < motor_d_Vm) & x1036
+    x1222 = x145 & (motor_d_contactors_open == 0.0) & (motor_d_Vm < motor_d_Vc1off)
+    x1223 = x1222 & x1036
+    x1224 = where(x1221, 0.0, where(x1223, 1.0, motor_d_contactors_open))
     der_a_beyond_Vl0_deadline = frame[275]
     der_a_VtripFlag = frame[159]
-    x371 = der_a_VtripFlag != 0.0
+    x448 = der_a_VtripFlag != 0.0
     der_a_tvl0 = frame[192]
-    x1147 = der_a_tvl0 < 999.0
+    x1225 = der_a_tvl0 < 999.0
     der_a_S0 = frame[322]
     der_a_Vl0 = frame[188]
-    x1148 = der_a_S0 < der_a_Vl0
-    x1149 = x134 & (der_a_beyond_Vl0_deadline < 1e+300) & ~(x371 & x1147 & x1148)
-    x1150 = x1149 & x958
-    x1151 = x371 & x134
-    x1152 = x1151 & x1147 & (1e+300 <= der_a_beyond_Vl0_deadline) & x1148
-    x1153 = x1152 & x958
-    x1154 = der_a_tvl0 + time
-    x1155 = where(x1150, 1e+300, where(x1153, x1154, der_a_beyond_Vl0_deadline))
+    x1226 = der_a_S0 < der_a_Vl0
+    x1227 = x146 & (der_a_beyond_Vl0_deadline < 1e+300) & ~(x448 & x1225 & x1226)
+    x1228 = x1227 & x1036
+    x1229 = x448 & x146
+    x1230 = x1229 & x1225 & (1e+300 <= der_a_beyond_Vl0_deadline) & x1226
+    x1231 = x1230 & x1036
+    x1232 = der_a_tvl0 + time
+    x1233 = where(x1228, 1e+300, where(x1231, x1232, der_a_beyond_Vl0_deadline))
     der_a_low_dead = frame[276]
-    x1156 = x134 & (der_a_low_dead == 0.0) & (der_a_beyond_Vl0_deadline <= time)
-    x1157 = x1156 & x958
-    x1158 = where(x1157, 1.0, der_a_low_dead)
+    x1234 = x146 & (der_a_low_dead == 0.0) & (der_a_beyond_Vl0_deadline <= time)
+    x1235 = x1234 & x1036
+    x1236 = where(x1235, 1.0, der_a_low_dead)
     der_a_beyond_Vl1_deadline = frame[277]
     der_a_tvl1 = frame[193]
-    x1159 = der_a_tvl1 < 999.0
+    x1237 = der_a_tvl1 < 999.0
     der_a_Vl1 = frame[189]
-    x1160 = der_a_S0 < der_a_Vl1
-    x1161 = x134 & (der_a_beyond_Vl1_deadline < 1e+300) & ~(x371 & x1159 & x1160)
-    x1162 = x1161 & x958
-    x1163 = x1151 & x1159 & (1e+300 <= der_a_beyond_Vl1_deadline) & x1160
-    x1164 = x1163 & x958
-    x1165 = der_a_tvl1 + time
-    x1166 = where(x1162, 1e+300, where(x1164, x1165, der_a_beyond_Vl1_deadline))
+    x1238 = der_a_S0 < der_a_Vl1
+    x1239 = x146 & (der_a_beyond_Vl1_deadline < 1e+300) & ~(x448 & x1237 & x1238)
+    x1240 = x1239 & x1036
+    x1241 = x1229 & x1237 & (1e+300 <= der_a_beyond_Vl1_deadline) & x1238
+    x1242 = x1241 & x1036
+    x1243 = der_a_tvl1 + time
+    x1244 = where(x1240, 1e+300, where(x1242, x1243, der_a_beyond_Vl1_deadline))
     der_a_low_partial = frame[278]
-    x1167 = x134 & (der_a_low_partial == 0.0) & (der_a_beyond_Vl1_deadline <= time)
-    x1168 = x1167 & x958
-    x1169 = where(x1168, 1.0, der_a_low_partial)
+    x1245 = x146 & (der_a_low_partial == 0.0) & (der_a_beyond_Vl1_deadline <= time)
+    x1246 = x1245 & x1036
+    x1247 = where(x1246, 1.0, der_a_low_partial)
     der_a_beyond_Vh0_deadline = frame[280]
     der_a_tvh0 = frame[195]
-    x1170 = der_a_tvh0 < 999.0
+    x1248 = der_a_tvh0 < 999.0
     der_a_Vh0 = frame[191]
-    x1171 = der_a_Vh0 < der_a_S0
-    x1172 = x134 & (der_a_beyond_Vh0_deadline < 1e+300) & ~(x371 & x1170 & x1171)
-    x1173 = x1172 & x958
-    x1174 = x1151 & x1170 & (1e+300 <= der_a_beyond_Vh0_deadline) & x1171
-    x1175 = x1174 & x958
-    x1176 = der_a_tvh0 + time
-    x1177 = where(x1173, 1e+300, where(x1175, x1176, der_a_beyond_Vh0_deadline))
+    x1249 = der_a_Vh0 < der_a_S0
+    x1250 = x146 & (der_a_beyond_Vh0_deadline < 1e+300) & ~(x448 & x1248 & x1249)
+    x1251 = x1250 & x1036
+    x1252 = x1229 & x1248 & (1e+300 <= der_a_beyond_Vh0_deadline) & x1249
+    x1253 = x1252 & x1036
+    x1254 = der_a_tvh0 + time
+    x1255 = where(x1251, 1e+300, where(x1253, x1254, der_a_beyond_Vh0_deadline))
     der_a_high_dead = frame[281]
-    x1178 = x134 & (der_a_high_dead == 0.0) & (der_a_beyond_Vh0_deadline <= time)
-    x1179 = x1178 & x958
-    x1180 = where(x1179, 1.0, der_a_high_dead)
+    x1256 = x146 & (der_a_high_dead == 0.0) & (der_a_beyond_Vh0_deadline <= time)
+    x1257 = x1256 & x1036
+    x1258 = where(x1257, 1.0, der_a_high_dead)
     der_a_beyond_Vh1_deadline = frame[282]
     der_a_tvh1 = frame[194]
-    x1181 = der_a_tvh1 < 999.0
+    x1259 = der_a_tvh1 < 999.0
     der_a_Vh1 = frame[190]
-    x1182 = der_a_Vh1 < der_a_S0
-    x1183 = x134 & (der_a_beyond_Vh1_deadline < 1e+300) & ~(x371 & x1181 & x1182)
-    x1184 = x1183 & x958
-    x1185 = x1151 & x1181 & (1e+300 <= der_a_beyond_Vh1_deadline) & x1182
-    x1186 = x1185 & x958
-    x1187 = der_a_tvh1 + time
-    x1188 = where(x1184, 1e+300, where(x1186, x1187, der_a_beyond_Vh1_deadline))
+    x1260 = der_a_Vh1 < der_a_S0
+    x1261 = x146 & (der_a_beyond_Vh1_deadline < 1e+300) & ~(x448 & x1259 & x1260)
+    x1262 = x1261 & x1036
+    x1263 = x1229 & x1259 & (1e+300 <= der_a_beyond_Vh1_deadline) & x1260
+    x1264 = x1263 & x1036
+    x1265 = der_a_tvh1 + time
+    x1266 = where(x1262, 1e+300, where(x1264, x1265, der_a_beyond_Vh1_deadline))
     der_a_high_partial = frame[283]
-    x1189 = x134 & (der_a_high_partial == 0.0) & (der_a_beyond_Vh1_deadline <= time)
-    x1190 = x1189 & x958
-    x1191 = where(x1190, 1.0, der_a_high_partial)
+    x1267 = x146 & (der_a_high_partial == 0.0) & (der_a_beyond_Vh1_deadline <= time)
+    x1268 = x1267 & x1036
+    x1269 = where(x1268, 1.0, der_a_high_partial)
     der_a_under_fl_deadline = frame[285]
     der_a_tfl = frame[199]
-    x1192 = der_a_tfl < 999.0
+    x1270 = der_a_tfl < 999.0
     der_a_FtripFlag = frame[160]
-    x1193 = der_a_FtripFlag != 0.0
+    x1271 = der_a_FtripFlag != 0.0
     der_a_Vpr = frame[201]
-    x1194 = der_a_Vpr < der_a_S0
+    x1272 = der_a_Vpr < der_a_S0
     der_a_S5 = frame[327]
-    x4 = frame[865]
-    x1195 = der_a_S5 < x4
-    x1196 = x134 & (der_a_under_fl_deadline < 1e+300) & ~(x1192 & x1193 & x1194 & x1195)
-    x1197 = x1196 & x958
-    x1198 = x134 & x1192 & x1193 & (1e+300 <= der_a_under_fl_deadline) & x1194
-    x1199 = x1198 & x1195 & x958
-    x1200 = der_a_tfl + time
-    x1201 = where(x1197, 1e+300, where(x1199, x1200, der_a_under_fl_deadline))
+    x6 = frame[865]
+    x1273 = der_a_S5 < x6
+    x1274 = x146 & (der_a_under_fl_deadline < 1e+300) & ~(x1270 & x1271 & x1272 & x1273)
+    x1275 = x1274 & x1036
+    x1276 = x146 & x1270 & x1271 & (1e+300 <= der_a_under_fl_deadline) & x1272
+    x1277 = x1276 & x1273 & x1036
+    x1278 = der_a_tfl + time
+    x1279 = where(x1275, 1e+300, where(x1277, x1278, der_a_under_fl_deadline))
     der_a_over_fh_deadline = frame[286]
     der_a_tfh = frame[200]
-    x1202 = der_a_tfh < 999.0
-    x1203 = frame[866]
-    x1204 = x1203 < der_a_S5
-    x1205 = x134 & (der_a_over_fh_deadline < 1e+300) & ~(x1193 & x1202 & x1194 & x1204)
-    x1206 = x1205 & x958
-    x1207 = x134 & x1193 & x1202 & (1e+300 <= der_a_over_fh_deadline) & x1194
-    x1208 = x1207 & x1204 & x958
-    x1209 = der_a_tfh + time
-    x1210 = where(x1206, 1e+300, where(x1208, x1209, der_a_over_fh_deadline))
+    x1280 = der_a_tfh < 999.0
+    x1281 = frame[866]
+    x1282 = x1281 < der_a_S5
+    x1283 = x146 & (der_a_over_fh_deadline < 1e+300) & ~(x1271 & x1280 & x1272 & x1282)
+    x1284 = x1283 & x1036
+    x1285 = x146 & x1271 & x1280 & (1e+300 <= der_a_over_fh_deadline) & x1272
+    x1286 = x1285 & x1282 & x1036
+    x1287 = der_a_tfh + time
+    x1288 = where(x1284, 1e+300, where(x1286, x1287, der_a_over_fh_deadline))
     der_a_frequency_trip = frame[287]
-    x1211 = (der_a_over_fh_deadline <= time) | (der_a_under_fl_deadline <= time)
-    x1212 = x134 & (der_a_frequency_trip == 0.0) & x1211 & x958
-    x1213 = where(x1212, 1.0, der_a_frequency_trip)
+    x1289 = (der_a_over_fh_deadline <= time) | (der_a_under_fl_deadline <= time)
+    x1290 = x146 & (der_a_frequency_trip == 0.0) & x1289 & x1036
+    x1291 = where(x1290, 1.0, der_a_frequency_trip)
     shed_time = frame[203]
     shed_done = frame[288]
-    x1214 = (shed_time < 999.0) & (shed_done == 0.0) & (shed_time <= time)
-    x1215 = x1214 & x958
-    x1216 = where(x1215, 1.0, shed_done)
+    x1292 = (shed_time < 999.0) & (shed_done == 0.0) & (shed_time <= time)
+    x1293 = x1292 & x1036
+    x1294 = where(x1293, 1.0, shed_done)
     tap_deadline = frame[289]
-    x1217 = tap_deadline < 1e+300
+    x1295 = tap_deadline < 1e+300
     Vmin = frame[20]
     Vc = frame[335]
     Vmax = frame[21]
-    x1218 = x1217 & (Vmin <= Vc) & (Vc <= Vmax) & x958
-    x1219 = tap_deadline <= time
-    x1220 = x1217 & x1219 & x958
+    x1296 = x1295 & (Vmin <= Vc) & (Vc <= Vmax) & x1036
+    x1297 = tap_deadline <= time
+    x1298 = x1295 & x1297 & x1036
     Ttap = frame[23]
-    x1221 = Ttap + time
+    x1299 = Ttap + time
     LTC = frame[17]
     tap_step = frame[867]
     Tdel = frame[22]
-    x1222 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
-    x1223 = Vmax < Vc
-    x1224 = Vc < Vmin
-    x1225 = x1222 & (x1223 | x1224) & x958
-    x1226 = frame[868]
-    x1227 = x1226 + time
-    x1228 = where(x1218, 1e+300, where(x1220, x1221, where(x1225, x1227, tap_deadline)))
+    x1300 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
+    x1301 = Vmax < Vc
+    x1302 = Vc < Vmin
+    x1303 = x1300 & (x1301 | x1302) & x1036
+    x1304 = frame[868]
+    x1305 = x1304 + time
+    x1306 = where(x1296, 1e+300, where(x1298, x1299, where(x1303, x1305, tap_deadline)))
     tap_lowest = frame[217]
     tap_position = frame[240]
-    x1229 = x1217 & (tap_lowest < tap_position) & x1219 & x1223 & x958
-    x1230 = tap_position - 1.0
+    x1307 = x1295 & (tap_lowest < tap_position) & x1297 & x1301 & x1036
+    x1308 = tap_position - 1.0
     tap_highest = frame[218]
-    x1231 = x1217 & (tap_position < tap_highest) & x1219 & x1224 & x958
-    x1232 = 1.0 + tap_position
-    x1233 = where(x1229, x1230, where(x1231, x1232, tap_position))
+    x1309 = x1295 & (tap_position < tap_highest) & x1297 & x1302 & x1036
+    x1310 = 1.0 + tap_position
+    x1311 = where(x1307, x1308, where(x1309, x1310, tap_position))
     recovery_low = frame[291]
     V_recovered = frame[239]
-    x1234 = (recovery_low == 1.0) & (V_recovered <= V_load) & x958
-    x1235 = (recovery_low == 0.0) & (V_load < V_recovered) & x958
-    x1236 = where(x1234, 0.0, where(x1235, 1.0, recovery_low))
+    x1312 = (recovery_low == 1.0) & (V_recovered <= V_load) & x1036
+    x1313 = (recovery_low == 0.0) & (V_load < V_recovered) & x1036
+    x1314 = where(x1312, 0.0, where(x1313, 1.0, recovery_low))
     recovery_fell = frame[292]
-    x1237 = where(recovery_fell < 0.0, time, recovery_fell)
-    x1238 = where(x1235, x1237, recovery_fell)
+    x1315 = where(recovery_fell < 0.0, time, recovery_fell)
+    x1316 = where(x1313, x1315, recovery_fell)
     recovery_rose = frame[293]
-    x1239 = where(x1234, time, recovery_rose)
+    x1317 = where(x1312, time, recovery_rose)
     motor_a_slip_held = frame[294]
-    x1240 = motor_a_slip_held != 0.0
-    x1241 = frame[336]
-    x1242 = x1240 & (x1241 < 0.0) & x958
+    x1318 = motor_a_slip_held != 0.0
+    x1319 = frame[336]
+    x1320 = x1318 & (x1319 < 0.0) & x1036
     motor_a_slip = frame[307]
-    x1243 = x130 & (motor_a_slip_held == 0.0) & (1.0000000000001 < motor_a_slip)
-    x1244 = x1243 & x958
-    x1245 = where(x1242, 0.0, where(x1244, 1.0, motor_a_slip_held))
+    x1321 = x142 & (motor_a_slip_held == 0.0) & (1.0000000000001 < motor_a_slip)
+    x1322 = x1321 & x1036
+    x1323 = where(x1320, 0.0, where(x1322, 1.0, motor_a_slip_held))
     motor_b_slip_held = frame[295]
-    x1246 = motor_b_slip_held != 0.0
-    x1247 = frame[337]
-    x1248 = x1246 & (x1247 < 0.0) & x958
+    x1324 = motor_b_slip_held != 0.0
+    x1325 = frame[337]
+    x1326 = x1324 & (x1325 < 0.0) & x1036
     motor_b_slip = frame[312]
-    x1249 = x131 & (motor_b_slip_held == 0.0) & (1.0000000000001 < motor_b_slip)
-    x1250 = x1249 & x958
-    x1251 = where(x1248, 0.0, where(x1250, 1.0, motor_b_slip_held))
+    x1327 = x143 & (motor_b_slip_held == 0.0) & (1.0000000000001 < motor_b_slip)
+    x1328 = x1327 & x1036
+    x1329 = where(x1326, 0.0, where(x1328, 1.0, motor_b_slip_held))
     motor_c_slip_held = frame[296]
-    x1252 = motor_c_slip_held != 0.0
-    x1253 = frame[338]
-    x1254 = x1252 & (x1253 < 0.0) & x958
+    x1330 = motor_c_slip_held != 0.0
+    x1331 = frame[338]
+    x1332 = x1330 & (x1331 < 0.0) & x1036
     motor_c_slip = frame[317]
-    x1255 = x132 & (motor_c_slip_held == 0.0) & (1.0000000000001 < motor_c_slip)
-    x1256 = x1255 & x958
-    x1257 = where(x1254, 0.0, where(x1256, 1.0, motor_c_slip_held))
+    x1333 = x144 & (motor_c_slip_held == 0.0) & (1.0000000000001 < motor_c_slip)
+    x1334 = x1333 & x1036
+    x1335 = where(x1332, 0.0, where(x1334, 1.0, motor_c_slip_held))
     der_a_S6_held = frame[297]
-    x1258 = der_a_S6_held != 0.0
-    x1259 = frame[339]
-    x1260 = x1258 & (x1259 < 0.0) & x958
-    x1261 = x134 & (der_a_S6_held == 0.0)
+    x1336 = der_a_S6_held != 0.0
+    x1337 = frame[339]
+    x1338 = x1336 & (x1337 < 0.0) & x1036
+    x1339 = x146 & (der_a_S6_held == 0.0)
     der_a_S6 = frame[328]
-    x1262 = x1261 & (_limits_crossed < der_a_S6) & x958
-    x1263 = x1261 & (der_a_S6 < _der_a_S6_edge_3) & x958
-    x1264 = where(x1260, 0.0, where(x1262, 1.0, where(x1263, -1.0, der_a_S6_held)))
-    x1265 = x957 & x936
-    x1266 = x955 & x936
-    x1267 = x954 & x936
-    x1268 = where(x1265, 0.0, where(x1266, 1.0, where(x1267, -1.0, der_a_S8_held)))
-    x1269 = (motor_a_stage1_tripped != x974) | (motor_a_stage2_tripped != x995)
-    x1270 = x1269 | (motor_b_stage1_tripped != x1016) | (motor_b_stage2_tripped != x1037)
-    x1271 = x1270 | (motor_c_stage1_tripped != x1058) | (motor_c_stage2_tripped != x1079)
-    x1272 = x1271 | (motor_d_group_a_stalled != x1088) | (motor_d_group_b_stalled != x1100)
-    x1273 = x1272 | (motor_d_relay_tripped != x1141) | (der_a_low_dead != x1158)
-    x1274 = (der_a_low_partial != x1169) | (der_a_high_dead != x1180) | (der_a_high_partial != x1191)
-    x1275 = x1274 | (der_a_frequency_trip != x1213) | (shed_done != x1216)
-    x1276 = x1275 | (tap_position != x1233) | (motor_a_slip_held != x1245)
-    x1277 = x1276 | (motor_b_slip_held != x1251) | (motor_c_slip_held != x1257)
-    x1278 = x1273 | (x1277 | (der_a_S6_held != x1264) | (der_a_S8_held != x1268))
-    x1279 = (motor_a_stage1_trip_deadline != x962) | (motor_a_stage1_reclose_deadline != x971)
-    x1280 = x1279 | (motor_a_stage2_trip_deadline != x983) | (motor_a_stage2_reclose_deadline != x992)
-    x1281 = x1280 | (motor_b_stage1_trip_deadline != x1004) | (motor_b_stage1_reclose_deadline != x1013)
-    x1282 = x1281 | (motor_b_stage2_trip_deadline != x1025) | (motor_b_stage2_reclose_deadline != x1034)
-    x1283 = x1282 | (motor_c_stage1_trip_deadline != x1046) | (motor_c_stage1_reclose_deadline != x1055)
-    x1284 = x1283 | (motor_c_stage2_trip_deadline != x1067) | (motor_c_stage2_reclose_deadline != x1076)
-    x1285 = x1284 | (motor_d_stall_deadline != x1085) | (motor_d_restart_deadline != x1096)
-    x1286 = (motor_d_on_group_a_thermal_trip_complete != x1110) | (motor_d_on_group_b_thermal_trip_began != x1115)
-    x1287 = x1286 | (motor_d_on_group_b_thermal_trip_complete != x1120) | (motor_d_relay_stage1_deadline != x1129)
-    x1288 = x1287 | (motor_d_relay_stage2_deadline != x1138) | (motor_d_contactors_open != x1146)
-    x1289 = x1288 | (der_a_beyond_Vl0_deadline != x1155) | (der_a_beyond_Vl1_deadline != x1166)
-    x1290 = x1289 | (der_a_beyond_Vh0_deadline != x1177) | (der_a_beyond_Vh1_deadline != x1188)
-    x1291 = x1290 | (der_a_under_fl_deadline != x1201) | (der_a_over_fh_deadline != x1210)
-    x1292 = x1291 | (tap_deadline != x1228) | (recovery_low != x1236) | (recovery_fell != x1238)
-    x1293 = x1285 | (motor_d_on_group_a_thermal_trip_began != x1105) | (x1292 | (recovery_rose != x1239))
-    x1294 = x1252 & x1254
-    x1295 = (motor_c_slip_held != 1.0) & x1256
-    x1296 = x1246 & x1248
-    x1297 = (motor_b_slip_held != 1.0) & x1250
-    x1298 = x1240 & x1242
-    x1299 = (motor_a_slip_held != 1.0) & x1244
-    x1300 = (tap_position != x1230) & x1229
-    x1301 = (tap_position != x1232) & x1231
-    x1302 = (shed_done != 1.0) & x1215
-    x1303 = (der_a_frequency_trip != 1.0) & x1212
-    x1304 = (der_a_high_partial != 1.0) & x1190
-    x1305 = (der_a_high_dead != 1.0) & x1179
-    x1306 = (der_a_low_partial != 1.0) & x1168
-    x1307 = (der_a_low_dead != 1.0) & x1157
-    x1308 = (motor_d_contactors_open != 0.0) & x1143
-    x1309 = (motor_d_contactors_open != 1.0) & x1145
-    x1310 = (motor_d_relay_tripped != 1.0) & x1140
-    x1311 = (motor_d_on_group_b_thermal_trip_complete != 1.0) & x1119
-    x1312 = (motor_d_on_group_b_thermal_trip_began != 1.0) & x1114
-    x1313 = (motor_d_on_group_a_thermal_trip_complete != 1.0) & x1109
-    x1314 = (motor_d_on_group_a_thermal_trip_began != 1.0) & x1104
-    x1315 = (motor_d_group_b_stalled != 0.0) & x1098
-    x1316 = (motor_d_group_b_stalled != 1.0) & x1099
-    x1317 = (motor_d_group_a_stalled != 1.0) & x1087
-    x1318 = (motor_c_stage2_tripped != 0.0) & x1077
-    x1319 = (motor_c_stage2_tripped != 1.0) & x1078
-    x1320 = (motor_c_stage1_tripped != 0.0) & x1056
-    x1321 = (motor_c_stage1_tripped != 1.0) & x1057
-    x1322 = (motor_b_stage2_tripped != 0.0) & x1035
-    x1323 = (motor_b_stage2_tripped != 1.0) & x1036
-    x1324 = (motor_b_stage1_tripped != 0.0) & x1014
-    x1325 = (motor_b_stage1_tripped != 1.0) & x1015
-    x1326 = (motor_a_stage2_tripped != 0.0) & x993
-    x1327 = (motor_a_stage2_tripped != 1.0) & x994
-    x1328 = (motor_a_stage1_tripped != 0.0) & x972
-    x1329 = (motor_a_stage1_tripped != 1.0) & x973
-    x1330 = where((motor_a_stage1_trip_deadline != 1e+300) & x959, 1.0, 0.0)
-    x1331 = where((motor_a_stage1_reclose_deadline != x970) & x969, 2.0, x1330)
-    x1332 = where((motor_a_stage1_reclose_deadline != 1e+300) & x967, 3.0, x1331)
-    x1333 = where((motor_a_stage2_trip_deadline != x982) & x981, 6.0, where(x1328, 5.0, where(x1329, 4.0, x1332)))
-    x1334 = where((motor_a_stage2_trip_deadline != 1e+300) & x979, 7.0, x1333)
-    x1335 = where((motor_a_stage2_reclose_deadline != x991) & x990, 8.0, x1334)
-    x1336 = where((motor_a_stage2_reclose_deadline != 1e+300) & x988, 9.0, x1335)
-    x1337 = where((motor_b_stage1_trip_deadline != x1003) & x1002, 12.0, where(x1326, 11.0, where(x1327, 10.0, x1336)))
-    x1338 = where((motor_b_stage1_trip_deadline != 1e+300) & x1000, 13.0, x1337)
-    x1339 = where((motor_b_stage1_reclose_deadline != x1012) & x1011, 14.0, x1338)
-    x1340 = where((motor_b_stage1_reclose_deadline != 1e+300) & x1009, 15.0, x1339)
-    x1341 = where((motor_b_stage2_trip_deadline != x1024) & x1023, 18.0, where(x1324, 17.0, where(x1325, 16.0, x1340)))
-    x1342 = where((motor_b_stage2_trip_deadline != 1e+300) & x1021, 19.0, x1341)
-    x1343 = where((motor_b_stage2_reclose_deadline != x1033) & x1032, 20.0, x1342)
-    x1344 = where((motor_b_stage2_reclose_deadline != 1e+300) & x1030, 21.0, x1343)
-    x1345 = where((motor_c_stage1_trip_deadline != x1045) & x1044, 24.0, where(x1322, 23.0, where(x1323, 22.0, x1344)))
-    x1346 = where((motor_c_stage1_trip_deadline != 1e+300) & x1042, 25.0, x1345)
-    x1347 = where((motor_c_stage1_reclose_deadline != x1054) & x1053, 26.0, x1346)
-    x1348 = where((motor_c_stage1_reclose_deadline != 1e+300) & x1051, 27.0, x1347)
-    x1349 = where((motor_c_stage2_trip_deadline != x1066) & x1065, 30.0, where(x1320, 29.0, where(x1321, 28.0, x1348)))
-    x1350 = where((motor_c_stage2_trip_deadline != 1e+300) & x1063, 31.0, x1349)
-    x1351 = where((motor_c_stage2_reclose_deadline != x1075) & x1074, 32.0, x1350)
-    x1352 = where((motor_c_stage2_reclose_deadline != 1e+300) & x1072, 33.0, x1351)
-    x1353 = where((motor_d_stall_deadline != x1084) & x1083, 36.0, where(x1318, 35.0, where(x1319, 34.0, x1352)))
-    x1354 = where((motor_d_stall_deadline != 1e+300) & x1082, 37.0, x1353)
-    x1355 = where((motor_d_restart_deadline != x1095) & x1094, 39.0, where(x1317, 38.0, x1354))
-    x1356 = where((motor_d_restart_deadline != 1e+300) & x1092, 40.0, x1355)
-    x1357 = where(x1314, 43.0, where(x1315, 42.0, where(x1316, 41.0, x1356)))
-    x1358 = where((motor_d_on_group_a_thermal_trip_began != 0.0) & x1102, 44.0, x1357)
-    x1359 = where((motor_d_on_group_a_thermal_trip_complete != 0.0) & x1107, 46.0, where(x1313, 45.0, x1358))
-    x1360 = where((motor_d_on_group_b_thermal_trip_began != 0.0) & x1112, 48.0, where(x1312, 47.0, x1359))
-    x1361 = where((motor_d_on_group_b_thermal_trip_complete != 0.0) & x1117, 50.0, where(x1311, 49.0, x1360))
-    x1362 = where((motor_d_relay_stage1_deadline != x1128) & x1127, 51.0, x1361)
-    x1363 = where((motor_d_relay_stage1_deadline != 1e+300) & x1125, 52.0, x1362)
-    x1364 = where((motor_d_relay_stage2_deadline != x1137) & x1136, 53.0, x1363)
-    x1365 = where((motor_d_relay_stage2_deadline != 1e+300) & x1134, 54.0, x1364)
-    x1366 = where(x1308, 57.0, where(x1309, 56.0, where(x1310, 55.0, x1365)))
-    x1367 = where((der_a_beyond_Vl0_deadline != x1154) & x1153, 58.0, x1366)
-    x1368 = where((der_a_beyond_Vl0_deadline != 1e+300) & x1150, 59.0, x1367)
-    x1369 = where((der_a_beyond_Vl1_deadline != x1165) & x1164, 61.0, where(x1307, 60.0, x1368))
-    x1370 = where((der_a_beyond_Vl1_deadline != 1e+300) & x1162, 62.0, x1369)
-    x1371 = where((der_a_beyond_Vh0_deadline != x1176) & x1175, 64.0, where(x1306, 63.0, x1370))
-    x1372 = where((der_a_beyond_Vh0_deadline != 1e+300) & x1173, 65.0, x1371)
-    x1373 = where((der_a_beyond_Vh1_deadline != x1187) & x1186, 67.0, where(x1305, 66.0, x1372))
-    x1374 = where((der_a_beyond_Vh1_deadline != 1e+300) & x1184, 68.0, x1373)
-    x1375 = where((der_a_under_fl_deadline != x1200) & x1199, 70.0, where(x1304, 69.0, x1374))
-    x1376 = where((der_a_under_fl_deadline != 1e+300) & x1197, 71.0, x1375)
-    x1377 = where((der_a_over_fh_deadline != x1209) & x1208, 72.0, x1376)
-    x1378 = where((der_a_over_fh_deadline != 1e+300) & x1206, 73.0, x1377)
-    x1379 = where((tap_deadline != x1227) & x1225, 76.0, where(x1302, 75.0, where(x1303, 74.0, x1378)))
-    x1380 = where((tap_deadline != 1e+300) & x1218, 78.0, where((tap_deadline != x1221) & x1220, 77.0, x1379))
-    x1381 = where(((recovery_low != 1.0) | (recovery_fell != x1237)) & x1235, 81.0, where(x1300, 80.0, where(x1301, 79.0, x1380)))
-    x1382 = where(((recovery_low != 0.0) | (recovery_rose != time)) & x1234, 82.0, x1381)
-    x1383 = where(x1297, 85.0, where(x1298, 84.0, where(x1299, 83.0, x1382)))
-    x1384 = where(x1294, 88.0, where(x1295, 87.0, where(x1296, 86.0, x1383)))
-    x1385 = where((der_a_S6_held != 1.0) & x1262, 90.0, where((der_a_S6_held != -1.0) & x1263, 89.0, x1384))
-    x1386 = where((der_a_S8_held != -1.0) & x1267, 92.0, where(x1258 & x1260, 91.0, x1385))
-    x1387 = where(x956 & x1265, 94.0, where((der_a_S8_held != 1.0) & x1266, 93.0, x1386))
-    frame[242] = x962  # motor_a.stage1.trip_deadline
-    frame[243] = x971  # motor_a.stage1.reclose_deadline
-    frame[241] = x974  # motor_a.stage1.tripped
-    frame[245] = x983  # motor_a.stage2.trip_deadline
-    frame[246] = x992  # motor_a.stage2.reclose_deadline
-    frame[244] = x995  # motor_a.stage2.tripped
-    frame[248] = x1004  # motor_b.stage1.trip_deadline
-    frame[249] = x1013  # motor_b.stage1.reclose_deadline
-    frame[247] = x1016  # motor_b.stage1.tripped
-    frame[251] = x1025  # motor_b.stage2.trip_deadline
-    frame[252] = x1034  # motor_b.stage2.reclose_deadline
-    frame[250] = x1037  # motor_b.stage2.tripped
-    frame[254] = x1046  # motor_c.stage1.trip_deadline
-    frame[255] = x1055  # motor_c.stage1.reclose_deadline
-    frame[253] = x1058  # motor_c.stage1.tripped
-    frame[257] = x1067  # motor_c.stage2.trip_deadline
-    frame[258] = x1076  # motor_c.stage2.reclose_deadline
-    frame[256] = x1079  # motor_c.stage2.tripped
-    frame[259] = x1085  # motor_d.stall_deadline
-    frame[260] = x1088  # motor_d.group_a.stalled
-    frame[262] = x1096  # motor_d.restart_deadline
-    frame[261] = x1100  # motor_d.group_b.stalled
-    frame[263] = x1105  # motor_d.on_group_a_thermal_trip_began
-    frame[264] = x1110  # motor_d.on_group_a_thermal_trip_complete
-    frame[266] = x1115  # motor_d.on_group_b_thermal_trip_began
-    frame[267] = x1120  # motor_d.on_group_b_thermal_trip_complete
-    frame[269] = x1129  # motor_d.relay.stage1_deadline
-    frame[270] = x1138  # motor_d.relay.stage2_deadline
-    frame[271] = x1141  # motor_d.relay.tripped
-    frame[272] = x1146  # motor_d.contactors.open
-    frame[275] = x1155  # der_a.beyond_Vl0_deadline
-    frame[276] = x1158  # der_a.low_dead
-    frame[277] = x1166  # der_a.beyond_Vl1_deadline
-    frame[278] = x1169  # der_a.low_partial
-    frame[280] = x1177  # der_a.beyond_Vh0_deadline
-    frame[281] = x1180  # der_a.high_dead
-    frame[282] = x1188  # der_a.beyond_Vh1_deadline
-    frame[283] = x1191  # der_a.high_partial
-    frame[285] = x1201  # der_a.under_fl_deadline
-    frame[286] = x1210  # der_a.over_fh_deadline
-    frame[287] = x1213  # der_a.frequency_trip
-    frame[288] = x1216  # shed.done
-    frame[289] = x1228  # tap_deadline
-    frame[240] = x1233  # tap_position
-    frame[291] = x1236  # recovery.low
-    frame[292] = x1238  # recovery.fell
-    frame[293] = x1239  # recovery.rose
-    frame[294] = x1245  # motor_a.slip_held
-    frame[295] = x1251  # motor_b.slip_held
-    frame[296] = x1257  # motor_c.slip_held
-    frame[297] = x1264  # der_a.S6_held
-    frame[298] = x1268  # der_a.S8_held
-    frame[855] = where(x1278, 2.0, where(x1293, 1.0, 0.0))  # changed
-    frame[856] = x1387  # last_rule
-    frame[815] = where(x1329, 1.0, 0.0)  # fired[0]
-    frame[816] = where(x1328, 1.0, 0.0)  # fired[1]
-    frame[817] = where(x1327, 1.0, 0.0)  # fired[2]
-    frame[818] = where(x1326, 1.0, 0.0)  # fired[3]
-    frame[819] = where(x1325, 1.0, 0.0)  # fired[4]
-    frame[820] = where(x1324, 1.0, 0.0)  # fired[5]
-    frame[821] = where(x1323, 1.0, 0.0)  # fired[6]
-    frame[822] = where(x1322, 1.0, 0.0)  # fired[7]
-    frame[823] = where(x1321, 1.0, 0.0)  # fired[8]
-    frame[824] = where(x1320, 1.0, 0.0)  # fired[9]
-    frame[825] = where(x1319, 1.0, 0.0)  # fired[10]
-    frame[826] = where(x1318, 1.0, 0.0)  # fired[11]
-    frame[827] = where(x1317, 1.0, 0.0)  # fired[12]
-    frame[828] = where(x1316, 1.0, 0.0)  # fired[13]
-    frame[829] = where(x1315, 1.0, 0.0)  # fired[14]
-    frame[830] = where(x1314, 1.0, 0.0)  # fired[15]
-    frame[831] = where(x1313, 1.0, 0.0)  # fired[16]
-    frame[832] = where(x1312, 1.0, 0.0)  # fired[17]
-    frame[833] = where(x1311, 1.0, 0.0)  # fired[18]
-    frame[834] = where(x1310, 1.0, 0.0)  # fired[19]
-    frame[835] = where(x1309, 1.0, 0.0)  # fired[20]
-    frame[836] = where(x1308, 1.0, 0.0)  # fired[21]
-    frame[837] = where(x1307, 1.0, 0.0)  # fired[22]
-    frame[838] = where(x1306, 1.0, 0.0)  # fired[23]
-    frame[839] = where(x1305, 1.0, 0.0)  # fired[24]
-    frame[840] = where(x1304, 1.0, 0.0)  # fired[25]
-    frame[841] = where(x1303, 1.0, 0.0)  # fired[26]
-    frame[842] = where(x1302, 1.0, 0.0)  # fired[27]
-    frame[843] = where(x1301, 1.0, 0.0)  # fired[28]
-    frame[844] = where(x1300, 1.0, 0.0)  # fired[29]
-    frame[845] = where(x1299, 1.0, 0.0)  # fired[30]
-    frame[846] = where(x1298, 1.0, 0.0)  # fired[31]
-    frame[847] = where(x1297, 1.0, 0.0)  # fired[32]
-    frame[848] = where(x1296, 1.0, 0.0)  # fired[33]
-    frame[849] = where(x1295, 1.0, 0.0)  # fired[34]
-    frame[850] = where(x1294, 1.0, 0.0)  # fired[35]
+    x1340 = x1339 & (_limits_crossed < der_a_S6) & x1036
+    x1341 = x1339 & (der_a_S6 < _der_a_S6_edge_3) & x1036
+    x1342 = where(x1338, 0.0, where(x1340, 1.0, where(x1341, -1.0, der_a_S6_held)))
+    x1343 = x1035 & x1014
+    x1344 = x1033 & x1014
+    x1345 = x1032 & x1014
+    x1346 = where(x1343, 0.0, where(x1344, 1.0, where(x1345, -1.0, der_a_S8_held)))
+    x1347 = (motor_a_stage1_tripped != x1052) | (motor_a_stage2_tripped != x1073)
+    x1348 = x1347 | (motor_b_stage1_tripped != x1094) | (motor_b_stage2_tripped != x1115)
+    x1349 = x1348 | (motor_c_stage1_tripped != x1136) | (motor_c_stage2_tripped != x1157)
+    x1350 = x1349 | (motor_d_group_a_stalled != x1166) | (motor_d_group_b_stalled != x1178)
+    x1351 = x1350 | (motor_d_relay_tripped != x1219) | (der_a_low_dead != x1236)
+    x1352 = (der_a_low_partial != x1247) | (der_a_high_dead != x1258) | (der_a_high_partial != x1269)
+    x1353 = x1352 | (der_a_frequency_trip != x1291) | (shed_done != x1294)
+    x1354 = x1353 | (tap_position != x1311) | (motor_a_slip_held != x1323)
+    x1355 = x1354 | (motor_b_slip_held != x1329) | (motor_c_slip_held != x1335)
+    x1356 = x1351 | (x1355 | (der_a_S6_held != x1342) | (der_a_S8_held != x1346))
+    x1357 = (motor_a_stage1_trip_deadline != x1040) | (motor_a_stage1_reclose_deadline != x1049)
+    x1358 = x1357 | (motor_a_stage2_trip_deadline != x1061) | (motor_a_stage2_reclose_deadline != x1070)
+    x1359 = x1358 | (motor_b_stage1_trip_deadline != x1082) | (motor_b_stage1_reclose_deadline != x1091)
+    x1360 = x1359 | (motor_b_stage2_trip_deadline != x1103) | (motor_b_stage2_reclose_deadline != x1112)
+    x1361 = x1360 | (motor_c_stage1_trip_deadline != x1124) | (motor_c_stage1_reclose_deadline != x1133)
+    x1362 = x1361 | (motor_c_stage2_trip_deadline != x1145) | (motor_c_stage2_reclose_deadline != x1154)
+    x1363 = x1362 | (motor_d_stall_deadline != x1163) | (motor_d_restart_deadline != x1174)
+    x1364 = (motor_d_on_group_a_thermal_trip_complete != x1188) | (motor_d_on_group_b_thermal_trip_began != x1193)
+    x1365 = x1364 | (motor_d_on_group_b_thermal_trip_complete != x1198) | (motor_d_relay_stage1_deadline != x1207)
+    x1366 = x1365 | (motor_d_relay_stage2_deadline != x1216) | (motor_d_contactors_open != x1224)
+    x1367 = x1366 | (der_a_beyond_Vl0_deadline != x1233) | (der_a_beyond_Vl1_deadline != x1244)
+    x1368 = x1367 | (der_a_beyond_Vh0_deadline != x1255) | (der_a_beyond_Vh1_deadline != x1266)
+    x1369 = x1368 | (der_a_under_fl_deadline != x1279) | (der_a_over_fh_deadline != x1288)
+    x1370 = x1369 | (tap_deadline != x1306) | (recovery_low != x1314) | (recovery_fell != x1316)
+    x1371 = x1363 | (motor_d_on_group_a_thermal_trip_began != x1183) | (x1370 | (recovery_rose != x1317))
+    x1372 = x1330 & x1332
+    x1373 = (motor_c_slip_held != 1.0) & x1334
+    x1374 = x1324 & x1326
+    x1375 = (motor_b_slip_held != 1.0) & x1328
+    x1376 = x1318 & x1320
+    x1377 = (motor_a_slip_held != 1.0) & x1322
+    x1378 = (tap_position != x1308) & x1307
+    x1379 = (tap_position != x1310) & x1309
+    x1380 = (shed_done != 1.0) & x1293
+    x1381 = (der_a_frequency_trip != 1.0) & x1290
+    x1382 = (der_a_high_partial != 1.0) & x1268
+    x1383 = (der_a_high_dead != 1.0) & x1257
+    x1384 = (der_a_low_partial != 1.0) & x1246
+    x1385 = (der_a_low_dead != 1.0) & x1235
+    x1386 = (motor_d_contactors_open != 0.0) & x1221
+    x1387 = (motor_d_contactors_open != 1.0) & x1223
+    x1388 = (motor_d_relay_tripped != 1.0) & x1218
+    x1389 = (motor_d_on_group_b_thermal_trip_complete != 1.0) & x1197
+    x1390 = (motor_d_on_group_b_thermal_trip_began != 1.0) & x1192
+    x1391 = (motor_d_on_group_a_thermal_trip_complete != 1.0) & x1187
+    x1392 = (motor_d_on_group_a_thermal_trip_began != 1.0) & x1182
+    x1393 = (motor_d_group_b_stalled != 0.0) & x1176
+    x1394 = (motor_d_group_b_stalled != 1.0) & x1177
+    x1395 = (motor_d_group_a_stalled != 1.0) & x1165
+    x1396 = (motor_c_stage2_tripped != 0.0) & x1155
+    x1397 = (motor_c_stage2_tripped != 1.0) & x1156
+    x1398 = (motor_c_stage1_tripped != 0.0) & x1134
+    x1399 = (motor_c_stage1_tripped != 1.0) & x1135
+    x1400 = (motor_b_stage2_tripped != 0.0) & x1113
+    x1401 = (motor_b_stage2_tripped != 1.0) & x1114
+    x1402 = (motor_b_stage1_tripped != 0.0) & x1092
+    x1403 = (motor_b_stage1_tripped != 1.0) & x1093
+    x1404 = (motor_a_stage2_tripped != 0.0) & x1071
+    x1405 = (motor_a_stage2_tripped != 1.0) & x1072
+    x1406 = (motor_a_stage1_tripped != 0.0) & x1050
+    x1407 = (motor_a_stage1_tripped != 1.0) & x1051
+    x1408 = where((motor_a_stage1_trip_deadline != 1e+300) & x1037, 1.0, 0.0)
+    x1409 = where((motor_a_stage1_reclose_deadline != x1048) & x1047, 2.0, x1408)
+    x1410 = where((motor_a_stage1_reclose_deadline != 1e+300) & x1045, 3.0, x1409)
+    x1411 = where((motor_a_stage2_trip_deadline != x1060) & x1059, 6.0, where(x1406, 5.0, where(x1407, 4.0, x1410)))
+    x1412 = where((motor_a_stage2_trip_deadline != 1e+300) & x1057, 7.0, x1411)
+    x1413 = where((motor_a_stage2_reclose_deadline != x1069) & x1068, 8.0, x1412)
+    x1414 = where((motor_a_stage2_reclose_deadline != 1e+300) & x1066, 9.0, x1413)
+    x1415 = where((motor_b_stage1_trip_deadline != x1081) & x1080, 12.0, where(x1404, 11.0, where(x1405, 10.0, x1414)))
+    x1416 = where((motor_b_stage1_trip_deadline != 1e+300) & x1078, 13.0, x1415)
+    x1417 = where((motor_b_stage1_reclose_deadline != x1090) & x1089, 14.0, x1416)
+    x1418 = where((motor_b_stage1_reclose_deadline != 1e+300) & x1087, 15.0, x1417)
+    x1419 = where((motor_b_stage2_trip_deadline != x1102) & x1101, 18.0, where(x1402, 17.0, where(x1403, 16.0, x1418)))
+    x1420 = where((motor_b_stage2_trip_deadline != 1e+300) & x1099, 19.0, x1419)
+    x1421 = where((motor_b_stage2_reclose_deadline != x1111) & x1110, 20.0, x1420)
+    x1422 = where((motor_b_stage2_reclose_deadline != 1e+300) & x1108, 21.0, x1421)
+    x1423 = where((motor_c_stage1_trip_deadline != x1123) & x1122, 24.0, where(x1400, 23.0, where(x1401, 22.0, x1422)))
+    x1424 = where((motor_c_stage1_trip_deadline != 1e+300) & x1120, 25.0, x1423)
+    x1425 = where((motor_c_stage1_reclose_deadline != x1132) & x1131, 26.0, x1424)
+    x1426 = where((motor_c_stage1_reclose_deadline != 1e+300) & x1129, 27.0, x1425)
+    x1427 = where((motor_c_stage2_trip_deadline != x1144) & x1143, 30.0, where(x1398, 29.0, where(x1399, 28.0, x1426)))
+    x1428 = where((motor_c_stage2_trip_deadline != 1e+300) & x1141, 31.0, x1427)
+    x1429 = where((motor_c_stage2_reclose_deadline != x1153) & x1152, 32.0, x1428)
+    x1430 = where((motor_c_stage2_reclose_deadline != 1e+300) & x1150, 33.0, x1429)
+    x1431 = where((motor_d_stall_deadline != x1162) & x1161, 36.0, where(x1396, 35.0, where(x1397, 34.0, x1430)))
+    x1432 = where((motor_d_stall_deadline != 1e+300) & x1160, 37.0, x1431)
+    x1433 = where((motor_d_restart_deadline != x1173) & x1172, 39.0, where(x1395, 38.0, x1432))
+    x1434 = where((motor_d_restart_deadline != 1e+300) & x1170, 40.0, x1433)
+    x1435 = where(x1392, 43.0, where(x1393, 42.0, where(x1394, 41.0, x1434)))
+    x1436 = where((motor_d_on_group_a_thermal_trip_began != 0.0) & x1180, 44.0, x1435)
+    x1437 = where((motor_d_on_group_a_thermal_trip_complete != 0.0) & x1185, 46.0, where(x1391, 45.0, x1436))
+    x1438 = where((motor_d_on_group_b_thermal_trip_began != 0.0) & x1190, 48.0, where(x1390, 47.0, x1437))
+    x1439 = where((motor_d_on_group_b_thermal_trip_complete != 0.0) & x1195, 50.0, where(x1389, 49.0, x1438))
+    x1440 = where((motor_d_relay_stage1_deadline != x1206) & x1205, 51.0, x1439)
+    x1441 = where((motor_d_relay_stage1_deadline != 1e+300) & x1203, 52.0, x1440)
+    x1442 = where((motor_d_relay_stage2_deadline != x1215) & x1214, 53.0, x1441)
+    x1443 = where((motor_d_relay_stage2_deadline != 1e+300) & x1212, 54.0, x1442)
+    x1444 = where(x1386, 57.0, where(x1387, 56.0, where(x1388, 55.0, x1443)))
+    x1445 = where((der_a_beyond_Vl0_deadline != x1232) & x1231, 58.0, x1444)
+    x1446 = where((der_a_beyond_Vl0_deadline != 1e+300) & x1228, 59.0, x1445)
+    x1447 = where((der_a_beyond_Vl1_deadline != x1243) & x1242, 61.0, where(x1385, 60.0, x1446))
+    x1448 = where((der_a_beyond_Vl1_deadline != 1e+300) & x1240, 62.0, x1447)
+    x1449 = where((der_a_beyond_Vh0_deadline != x1254) & x1253, 64.0, where(x1384, 63.0, x1448))
+    x1450 = where((der_a_beyond_Vh0_deadline != 1e+300) & x1251, 65.0, x1449)
+    x1451 = where((der_a_beyond_Vh1_deadline != x1265) & x1264, 67.0, where(x1383, 66.0, x1450))
+    x1452 = where((der_a_beyond_Vh1_deadline != 1e+300) & x1262, 68.0, x1451)
+    x1453 = where((der_a_under_fl_deadline != x1278) & x1277, 70.0, where(x1382, 69.0, x1452))
+    x1454 = where((der_a_under_fl_deadline != 1e+300) & x1275, 71.0, x1453)
+    x1455 = where((der_a_over_fh_deadline != x1287) & x1286, 72.0, x1454)
+    x1456 = where((der_a_over_fh_deadline != 1e+300) & x1284, 73.0, x1455)
+    x1457 = where((tap_deadline != x1305) & x1303, 76.0, where(x1380, 75.0, where(x1381, 74.0, x1456)))
+    x1458 = where((tap_deadline != 1e+300) & x1296, 78.0, where((tap_deadline != x1299) & x1298, 77.0, x1457))
+    x1459 = where(((recovery_low != 1.0) | (recovery_fell != x1315)) & x1313, 81.0, where(x1378, 80.0, where(x1379, 79.0, x1458)))
+    x1460 = where(((recovery_low != 0.0) | (recovery_rose != time)) & x1312, 82.0, x1459)
+    x1461 = where(x1375, 85.0, where(x1376, 84.0, where(x1377, 83.0, x1460)))
+    x1462 = where(x1372, 88.0, where(x1373, 87.0, where(x1374, 86.0, x1461)))
+    x1463 = where((der_a_S6_held != 1.0) & x1340, 90.0, where((der_a_S6_held != -1.0) & x1341, 89.0, x1462))
+    x1464 = where((der_a_S8_held != -1.0) & x1345, 92.0, where(x1336 & x1338, 91.0, x1463))
+    x1465 = where(x1034 & x1343, 94.0, where((der_a_S8_held != 1.0) & x1344, 93.0, x1464))
+    frame[242] = x1040  # motor_a.stage1.trip_deadline
+    frame[243] = x1049  # motor_a.stage1.reclose_deadline
+    frame[241] = x1052  # motor_a.stage1.tripped
+    frame[245] = x1061  # motor_a.stage2.trip_deadline
+    frame[246] = x1070  # motor_a.stage2.reclose_deadline
+    frame[244] = x1073  # motor_a.stage2.tripped
+    frame[248] = x1082  # motor_b.stage1.trip_deadline
+    frame[249] = x1091  # motor_b.stage1.reclose_deadline
+    frame[247] = x1094  # motor_b.stage1.tripped
+    frame[251] = x1103  # motor_b.stage2.trip_deadline
+    frame[252] = x1112  # motor_b.stage2.reclose_deadline
+    frame[250] = x1115  # motor_b.stage2.tripped
+    frame[254] = x1124  # motor_c.stage1.trip_deadline
+    frame[255] = x1133  # motor_c.stage1.reclose_deadline
+    frame[253] = x1136  # motor_c.stage1.tripped
+    frame[257] = x1145  # motor_c.stage2.trip_deadline
+    frame[258] = x1154  # motor_c.stage2.reclose_deadline
+    frame[256] = x1157  # motor_c.stage2.tripped
+    frame[259] = x1163  # motor_d.stall_deadline
+    frame[260] = x1166  # motor_d.group_a.stalled
+    frame[262] = x1174  # motor_d.restart_deadline
+    frame[261] = x1178  # motor_d.group_b.stalled
+    frame[263] = x1183  # motor_d.on_group_a_thermal_trip_began
+    frame[264] = x1188  # motor_d.on_group_a_thermal_trip_complete
+    frame[266] = x1193  # motor_d.on_group_b_thermal_trip_began
+    frame[267] = x1198  # motor_d.on_group_b_thermal_trip_complete
+    frame[269] = x1207  # motor_d.relay.stage1_deadline
+    frame[270] = x1216  # motor_d.relay.stage2_deadline
+    frame[271] = x1219  # motor_d.relay.tripped
+    frame[272] = x1224  # motor_d.contactors.open
+    frame[275] = x1233  # der_a.beyond_Vl0_deadline
+    frame[276] = x1236  # der_a.low_dead
+    frame[277] = x1244  # der_a.beyond_Vl1_deadline
+    frame[278] = x1247  # der_a.low_partial
+    frame[280] = x1255  # der_a.beyond_Vh0_deadline
+    frame[281] = x1258  # der_a.high_dead
+    frame[282] = x1266  # der_a.beyond_Vh1_deadline
+    frame[283] = x1269  # der_a.high_partial
+    frame[285] = x1279  # der_a.under_fl_deadline
+    frame[286] = x1288  # der_a.over_fh_deadline
+    frame[287] = x1291  # der_a.frequency_trip
+    frame[288] = x1294  # shed.done
+    frame[289] = x1306  # tap_deadline
+    frame[240] = x1311  # tap_position
+    frame[291] = x1314  # recovery.low
+    frame[292] = x1316  # recovery.fell
+    frame[293] = x1317  # recovery.rose
+    frame[294] = x1323  # motor_a.slip_held
+    frame[295] = x1329  # motor_b.slip_held
+    frame[296] = x1335  # motor_c.slip_held
+    frame[297] = x1342  # der_a.S6_held
+    frame[298] = x1346  # der_a.S8_held
+    frame[855] = where(x1356, 2.0, where(x1371, 1.0, 0.0))  # changed
+    frame[856] = x1465  # last_rule
+    frame[815] = where(x1407, 1.0, 0.0)  # fired[0]
+    frame[816] = where(x1406, 1.0, 0.0)  # fired[1]
+    frame[817] = where(x1405, 1.0, 0.0)  # fired[2]
+    frame[818] = where(x1404, 1.0, 0.0)  # fired[3]
+    frame[819] = where(x1403, 1.0, 0.0)  # fired[4]
+    frame[820] = where(x1402, 1.0, 0.0)  # fired[5]
+    frame[821] = where(x1401, 1.0, 0.0)  # fired[6]
+    frame[822] = where(x1400, 1.0, 0.0)  # fired[7]
+    frame[823] = where(x1399, 1.0, 0.0)  # fired[8]
+    frame[824] = where(x1398, 1.0, 0.0)  # fired[9]
+    frame[825] = where(x1397, 1.0, 0.0)  # fired[10]
+    frame[826] = where(x1396, 1.0, 0.0)  # fired[11]
+    frame[827] = where(x1395, 1.0, 0.0)  # fired[12]
+    frame[828] = where(x1394, 1.0, 0.0)  # fired[13]
+    frame[829] = where(x1393, 1.0, 0.0)  # fired[14]
+    frame[830] = where(x1392, 1.0, 0.0)  # fired[15]
+    frame[831] = where(x1391, 1.0, 0.0)  # fired[16]
+    frame[832] = where(x1390, 1.0, 0.0)  # fired[17]
+    frame[833] = where(x1389, 1.0, 0.0)  # fired[18]
+    frame[834] = where(x1388, 1.0, 0.0)  # fired[19]
+    frame[835] = where(x1387, 1.0, 0.0)  # fired[20]
+    frame[836] = where(x1386, 1.0, 0.0)  # fired[21]
+    frame[837] = where(x1385, 1.0, 0.0)  # fired[22]
+    frame[838] = where(x1384, 1.0, 0.0)  # fired[23]
+    frame[839] = where(x1383, 1.0, 0.0)  # fired[24]
+    frame[840] = where(x1382, 1.0, 0.0)  # fired[25]
+    frame[841] = where(x1381, 1.0, 0.0)  # fired[26]
+    frame[842] = where(x1380, 1.0, 0.0)  # fired[27]
+    frame[843] = where(x1379, 1.0, 0.0)  # fired[28]
+    frame[844] = where(x1378, 1.0, 0.0)  # fired[29]
+    frame[845] = where(x1377, 1.0, 0.0)  # fired[30]
+    frame[846] = where(x1376, 1.0, 0.0)  # fired[31]
+    frame[847] = where(x1375, 1.0, 0.0)  # fired[32]
+    frame[848] = where(x1374, 1.0, 0.0)  # fired[33]
+    frame[849] = where(x1373, 1.0, 0.0)  # fired[34]
+    frame[850] = where(x1372, 1.0, 0.0)  # fired[35]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
     active = frame[854]
-    x936 = 0.0 < active
+    x1014 = 0.0 < active
     recovery_low = frame[291]
-    x1388 = recovery_low == 1.0
+    x1466 = recovery_low == 1.0
     V_recovered = frame[239]
     V_load = frame[332]
-    x1389 = V_recovered <= V_load
-    x1390 = recovery_low == 0.0
-    x1391 = V_load < V_recovered
+    x1467 = V_recovered <= V_load
+    x1468 = recovery_low == 0.0
+    x1469 = V_load < V_recovered
     FmD = frame[31]
-    x133 = FmD != 0.0
+    x145 = FmD != 0.0
     motor_d_Trst = frame[111]
     motor_d_group_b_stalled = frame[261]
-    x1392 = x133 & (motor_d_Trst < 999.0) & (motor_d_group_b_stalled == 1.0)
+    x1470 = x145 & (motor_d_Trst < 999.0) & (motor_d_group_b_stalled == 1.0)
     motor_d_restart_deadline = frame[262]
-    x1393 = x1392 & (1e+300 <= motor_d_restart_deadline) | (x133 & (motor_d_restart_deadline < 1e+300))
+    x1471 = x1470 & (1e+300 <= motor_d_restart_deadline) | (x145 & (motor_d_restart_deadline < 1e+300))
     motor_d_Vrst = frame[110]
-    x1090 = motor_d_Vrst < V_load
+    x1168 = motor_d_Vrst < V_load
     motor_d_Tstall = frame[109]
     motor_d_stall_deadline = frame[259]
-    x1394 = x133 & (motor_d_Tstall < 999.0) & (1e+300 <= motor_d_stall_deadline)
-    x1395 = x1394 | (x133 & (motor_d_stall_deadline < 1e+300))
+    x1472 = x145 & (motor_d_Tstall < 999.0) & (1e+300 <= motor_d_stall_deadline)
+    x1473 = x1472 | (x145 & (motor_d_stall_deadline < 1e+300))
     motor_d_Vstall = frame[108]
-    x1081 = V_load < motor_d_Vstall
+    x1159 = V_load < motor_d_Vstall
     FmC = frame[30]
-    x132 = FmC != 0.0
+    x144 = FmC != 0.0
     motor_c_Trc2 = frame[102]
     motor_c_stage2_reclose_deadline = frame[258]
-    x1396 = x132 & (motor_c_Trc2 < 999.0) & (1e+300 <= motor_c_stage2_reclose_deadline)
+    x1474 = x144 & (motor_c_Trc2 < 999.0) & (1e+300 <= motor_c_stage2_reclose_deadline)
     motor_c_stage2_tripped = frame[256]
-    x1397 = x1396 & (motor_c_stage2_tripped == 1.0) | (x132 & (motor_c_stage2_reclose_deadline < 1e+300))
+    x1475 = x1474 & (motor_c_stage2_tripped == 1.0) | (x144 & (motor_c_stage2_reclose_deadline < 1e+300))
     motor_c_Vrc2 = frame[101]
-    x1070 = motor_c_Vrc2 < V_load
+    x1148 = motor_c_Vrc2 < V_load
     motor_c_Ttr2 = frame[99]
     motor_c_stage2_trip_deadline = frame[257]
-    x1398 = x132 & (motor_c_Ttr2 < 999.0) & (1e+300 <= motor_c_stage2_trip_deadline)
-    x1399 = x1398 & (motor_c_stage2_tripped == 0.0) | (x132 & (motor_c_stage2_trip_deadline < 1e+300))
+    x1476 = x144 & (motor_c_Ttr2 < 999.0) & (1e+300 <= motor_c_stage2_trip_deadline)
+    x1477 = x1476 & (motor_c_stage2_tripped == 0.0) | (x144 & (motor_c_stage2_trip_deadline < 1e+300))
     motor_c_Vtr2 = frame[98]
-    x1061 = V_load < motor_c_Vtr2
+    x1139 = V_load < motor_c_Vtr2
     motor_c_Trc1 = frame[97]
     motor_c_stage1_reclose_deadline = frame[255]
-    x1400 = x132 & (motor_c_Trc1 < 999.0) & (1e+300 <= motor_c_stage1_reclose_deadline)
+    x1478 = x144 & (motor_c_Trc1 < 999.0) & (1e+300 <= motor_c_stage1_reclose_deadline)
     motor_c_stage1_tripped = frame[253]
-    x1401 = x1400 & (motor_c_stage1_tripped == 1.0) | (x132 & (motor_c_stage1_reclose_deadline < 1e+300))
+    x1479 = x1478 & (motor_c_stage1_tripped == 1.0) | (x144 & (motor_c_stage1_reclose_deadline < 1e+300))
     motor_c_Vrc1 = frame[96]
-    x1049 = motor_c_Vrc1 < V_load
+    x1127 = motor_c_Vrc1 < V_load
     motor_c_Ttr1 = frame[94]
     motor_c_stage1_trip_deadline = frame[254]
-    x1402 = x132 & (motor_c_Ttr1 < 999.0) & (1e+300 <= motor_c_stage1_trip_deadline)
-    x1403 = x1402 & (motor_c_stage1_tripped == 0.0) | (x132 & (motor_c_stage1_trip_deadline < 1e+300))
+    x1480 = x144 & (motor_c_Ttr1 < 999.0) & (1e+300 <= motor_c_stage1_trip_deadline)
+    x1481 = x1480 & (motor_c_stage1_tripped == 0.0) | (x144 & (motor_c_stage1_trip_deadline < 1e+300))
     motor_c_Vtr1 = frame[93]
-    x1040 = V_load < motor_c_Vtr1
+    x1118 = V_load < motor_c_Vtr1
     FmB = frame[29]
-    x131 = FmB != 0.0
+    x143 = FmB != 0.0
     motor_b_Trc2 = frame[79]
     motor_b_stage2_reclose_deadline = frame[252]
-    x1404 = x131 & (motor_b_Trc2 < 999.0) & (1e+300 <= motor_b_stage2_reclose_deadline)
+    x1482 = x143 & (motor_b_Trc2 < 999.0) & (1e+300 <= motor_b_stage2_reclose_deadline)
     motor_b_stage2_tripped = frame[250]
-    x1405 = x1404 & (motor_b_stage2_tripped == 1.0) | (x131 & (motor_b_stage2_reclose_deadline < 1e+300))
+    x1483 = x1482 & (motor_b_stage2_tripped == 1.0) | (x143 & (motor_b_stage2_reclose_deadline < 1e+300))
     motor_b_Vrc2 = frame[78]
-    x1028 = motor_b_Vrc2 < V_load
+    x1106 = motor_b_Vrc2 < V_load
     motor_b_Ttr2 = frame[76]
     motor_b_stage2_trip_deadline = frame[251]
-    x1406 = x131 & (motor_b_Ttr2 < 999.0) & (1e+300 <= motor_b_stage2_trip_deadline)
-    x1407 = x1406 & (motor_b_stage2_tripped == 0.0) | (x131 & (motor_b_stage2_trip_deadline < 1e+300))
+    x1484 = x143 & (motor_b_Ttr2 < 999.0) & (1e+300 <= motor_b_stage2_trip_deadline)
+    x1485 = x1484 & (motor_b_stage2_tripped == 0.0) | (x143 & (motor_b_stage2_trip_deadline < 1e+300))
     motor_b_Vtr2 = frame[75]
-    x1019 = V_load < motor_b_Vtr2
+    x1097 = V_load < motor_b_Vtr2
     motor_b_Trc1 = frame[74]
     motor_b_stage1_reclose_deadline = frame[249]
-    x1408 = x131 & (motor_b_Trc1 < 999.0) & (1e+300 <= motor_b_stage1_reclose_deadline)
+    x1486 = x143 & (motor_b_Trc1 < 999.0) & (1e+300 <= motor_b_stage1_reclose_deadline)
     motor_b_stage1_tripped = frame[247]
-    x1409 = x1408 & (motor_b_stage1_tripped == 1.0) | (x131 & (motor_b_stage1_reclose_deadline < 1e+300))
+    x1487 = x1486 & (motor_b_stage1_tripped == 1.0) | (x143 & (motor_b_stage1_reclose_deadline < 1e+300))
     motor_b_Vrc1 = frame[73]
-    x1007 = motor_b_Vrc1 < V_load
+    x1085 = motor_b_Vrc1 < V_load
     motor_b_Ttr1 = frame[71]
     motor_b_stage1_trip_deadline = frame[248]
-    x1410 = x131 & (motor_b_Ttr1 < 999.0) & (1e+300 <= motor_b_stage1_trip_deadline)
-    x1411 = x1410 & (motor_b_stage1_tripped == 0.0) | (x131 & (motor_b_stage1_trip_deadline < 1e+300))
+    x1488 = x143 & (motor_b_Ttr1 < 999.0) & (1e+300 <= motor_b_stage1_trip_deadline)
+    x1489 = x1488 & (motor_b_stage1_tripped == 0.0) | (x143 & (motor_b_stage1_trip_deadline < 1e+300))
     motor_b_Vtr1 = frame[70]
-    x998 = V_load < motor_b_Vtr1
+    x1076 = V_load < motor_b_Vtr1
     FmA = frame[28]
-    x130 = FmA != 0.0
+    x142 = FmA != 0.0
     motor_a_Trc2 = frame[56]
     motor_a_stage2_reclose_deadline = frame[246]
-    x1412 = x130 & (motor_a_Trc2 < 999.0) & (1e+300 <= motor_a_stage2_reclose_deadline)
+    x1490 = x142 & (motor_a_Trc2 < 999.0) & (1e+300 <= motor_a_stage2_reclose_deadline)
     motor_a_stage2_tripped = frame[244]
-    x1413 = x1412 & (motor_a_stage2_tripped == 1.0) | (x130 & (motor_a_stage2_reclose_deadline < 1e+300))
+    x1491 = x1490 & (motor_a_stage2_tripped == 1.0) | (x142 & (motor_a_stage2_reclose_deadline < 1e+300))
     motor_a_Vrc2 = frame[55]
-    x986 = motor_a_Vrc2 < V_load
+    x1064 = motor_a_Vrc2 < V_load
     motor_a_Ttr2 = frame[53]
     motor_a_stage2_trip_deadline = frame[245]
-    x1414 = x130 & (motor_a_Ttr2 < 999.0) & (1e+300 <= motor_a_stage2_trip_deadline)
-    x1415 = x1414 & (motor_a_stage2_tripped == 0.0) | (x130 & (motor_a_stage2_trip_deadline < 1e+300))
+    x1492 = x142 & (motor_a_Ttr2 < 999.0) & (1e+300 <= motor_a_stage2_trip_deadline)
+    x1493 = x1492 & (motor_a_stage2_tripped == 0.0) | (x142 & (motor_a_stage2_trip_deadline < 1e+300))
     motor_a_Vtr2 = frame[52]
-    x977 = V_load < motor_a_Vtr2
+    x1055 = V_load < motor_a_Vtr2
     motor_a_Trc1 = frame[51]
     motor_a_stage1_reclose_deadline = frame[243]
-    x1416 = x130 & (motor_a_Trc1 < 999.0) & (1e+300 <= motor_a_stage1_reclose_deadline)
+    x1494 = x142 & (motor_a_Trc1 < 999.0) & (1e+300 <= motor_a_stage1_reclose_deadline)
     motor_a_stage1_tripped = frame[241]
-    x1417 = x1416 & (motor_a_stage1_tripped == 1.0) | (x130 & (motor_a_stage1_reclose_deadline < 1e+300))
+    x1495 = x1494 & (motor_a_stage1_tripped == 1.0) | (x142 & (motor_a_stage1_reclose_deadline < 1e+300))
     motor_a_Vrc1 = frame[50]
-    x965 = motor_a_Vrc1 < V_load
+    x1043 = motor_a_Vrc1 < V_load
     motor_a_Ttr1 = frame[48]
     motor_a_stage1_trip_deadline = frame[242]
-    x1418 = x130 & (motor_a_Ttr1 < 999.0) & (1e+300 <= motor_a_stage1_trip_deadline)
-    x1419 = x1418 & (motor_a_stage1_tripped == 0.0) | (x130 & (motor_a_stage1_trip_deadline < 1e+300))
+    x1496 = x142 & (motor_a_Ttr1 < 999.0) & (1e+300 <= motor_a_stage1_trip_deadline)
+    x1497 = x1496 & (motor_a_stage1_tripped == 0.0) | (x142 & (motor_a_stage1_trip_deadline < 1e+300))
     motor_a_Vtr1 = frame[47]
-    x951 = V_load < motor_a_Vtr1
-    x1420 = frame[869]
-    x1421 = where(x1419 & ~x951, x1420, -1e+300)
-    x1422 = where(x1417 & x965, max(motor_a_Vrc1, x1421), x1421)
-    x1423 = where(x1415 & ~x977, max(motor_a_Vtr2, x1422), x1422)
-    x1424 = where(x1413 & x986, max(motor_a_Vrc2, x1423), x1423)
-    x1425 = where(x1411 & ~x998, max(motor_b_Vtr1, x1424), x1424)
-    x1426 = where(x1409 & x1007, max(motor_b_Vrc1, x1425), x1425)
-    x1427 = where(x1407 & ~x1019, max(motor_b_Vtr2, x1426), x1426)
-    x1428 = where(x1405 & x1028, max(motor_b_Vrc2, x1427), x1427)
-    x1429 = where(x1403 & ~x1040, max(motor_c_Vtr1, x1428), x1428)
-    x1430 = where(x1401 & x1049, max(motor_c_Vrc1, x1429), x1429)
-    x1431 = where(x1399 & ~x1061, max(motor_c_Vtr2, x1430), x1430)
-    x1432 = where(x1397 & x1070, max(motor_c_Vrc2, x1431), x1431)
-    x1433 = where(x1395 & ~x1081, max(motor_d_Vstall, x1432), x1432)
-    x1434 = where(x1393 & x1090, max(motor_d_Vrst, x1433), x1433)
-    x1435 = where(x1390 & ~x1391, max(V_recovered, x1434), x1434)
+    x1029 = V_load < motor_a_Vtr1
+    x1498 = frame[869]
+    x1499 = where(x1497 & ~x1029, x1498, -1e+300)
+    x1500 = where(x1495 & x1043, max(motor_a_Vrc1, x1499), x1499)
+    x1501 = where(x1493 & ~x1055, max(motor_a_Vtr2, x1500), x1500)
+    x1502 = where(x1491 & x1064, max(motor_a_Vrc2, x1501), x1501)
+    x1503 = where(x1489 & ~x1076, max(motor_b_Vtr1, x1502), x1502)
+    x1504 = where(x1487 & x1085, max(motor_b_Vrc1, x1503), x1503)
+    x1505 = where(x1485 & ~x1097, max(motor_b_Vtr2, x1504), x1504)
+    x1506 = where(x1483 & x1106, max(motor_b_Vrc2, x1505), x1505)
+    x1507 = where(x1481 & ~x1118, max(motor_c_Vtr1, x1506), x1506)
+    x1508 = where(x1479 & x1127, max(motor_c_Vrc1, x1507), x1507)
+    x1509 = where(x1477 & ~x1139, max(motor_c_Vtr2, x1508), x1508)
+    x1510 = where(x1475 & x1148, max(motor_c_Vrc2, x1509), x1509)
+    x1511 = where(x1473 & ~x1159, max(motor_d_Vstall, x1510), x1510)
+    x1512 = where(x1471 & x1168, max(motor_d_Vrst, x1511), x1511)
+    x1513 = where(x1468 & ~x1469, max(V_recovered, x1512), x1512)
     floors0 = frame[713]
-    x1436 = where(x936, where(x1388 & x1389, max(V_recovered, x1435), x1435), floors0)
+    x1514 = where(x1014, where(x1466 & x1467, max(V_recovered, x1513), x1513), floors0)
     motor_d_on_group_a_thermal_trip_complete = frame[264]
-    x1437 = x133 & (motor_d_on_group_a_thermal_trip_complete == 1.0)
+    x1515 = x145 & (motor_d_on_group_a_thermal_trip_complete == 1.0)
     motor_d_T_a = frame[320]
     motor_d_Th2t = frame[129]
-    x1438 = motor_d_T_a <= motor_d_Th2t
-    x1439 = x133 & (motor_d_on_group_a_thermal_trip_complete == 0.0)
-    x1440 = motor_d_Th2t < motor_d_T_a
+    x1516 = motor_d_T_a <= motor_d_Th2t
+    x1517 = x145 & (motor_d_on_group_a_thermal_trip_complete == 0.0)
+    x1518 = motor_d_Th2t < motor_d_T_a
     motor_d_on_group_a_thermal_trip_began = frame[263]
-    x1441 = x133 & (motor_d_on_group_a_thermal_trip_began == 1.0)
+    x1519 = x145 & (motor_d_on_group_a_thermal_trip_began == 1.0)
     motor_d_Th1t = frame[128]
-    x1442 = motor_d_T_a <= motor_d_Th1t
-    x1443 = x133 & (motor_d_on_group_a_thermal_trip_began == 0.0)
-    x1444 = motor_d_Th1t < motor_d_T_a
-    x1445 = frame[870]
-    x1446 = where(x1443 & x1444, x1445, -1e+300)
-    x1447 = where(x1441 & ~x1442, max(motor_d_Th1t, x1446), x1446)
-    x1448 = where(x1439 & x1440, max(motor_d_Th2t, x1447), x1447)
+    x1520 = motor_d_T_a <= motor_d_Th1t
+    x1521 = x145 & (motor_d_on_group_a_thermal_trip_began == 0.0)
+    x1522 = motor_d_Th1t < motor_d_T_a
+    x1523 = frame[870]
+    x1524 = where(x1521 & x1522, x1523, -1e+300)
+    x1525 = where(x1519 & ~x1520, max(motor_d_Th1t, x1524), x1524)
+    x1526 = where(x1517 & x1518, max(motor_d_Th2t, x1525), x1525)
     floors1 = frame[714]
-    x1449 = where(x936, where(x1437 & ~x1438, max(motor_d_Th2t, x1448), x1448), floors1)
+    x1527 = where(x1014, where(x1515 & ~x1516, max(motor_d_Th2t, x1526), x1526), floors1)
     motor_d_on_group_b_thermal_trip_complete = frame[267]
-    x1450 = x133 & (motor_d_on_group_b_thermal_trip_complete == 1.0)
+    x1528 = x145 & (motor_d_on_group_b_thermal_trip_complete == 1.0)
     motor_d_T_b = frame[321]
-    x1451 = motor_d_T_b <= motor_d_Th2t
-    x1452 = x133 & (motor_d_on_group_b_thermal_trip_complete == 0.0)
-    x1453 = motor_d_Th2t < motor_d_T_b
+    x1529 = motor_d_T_b <= motor_d_Th2t
+    x1530 = x145 & (motor_d_on_group_b_thermal_trip_complete == 0.0)
+    x1531 = motor_d_Th2t < motor_d_T_b
     motor_d_on_group_b_thermal_trip_began = frame[266]
-    x1454 = x133 & (motor_d_on_group_b_thermal_trip_began == 1.0)
-    x1455 = motor_d_T_b <= motor_d_Th1t
-    x1456 = x133 & (motor_d_on_group_b_thermal_trip_began == 0.0)
-    x1457 = motor_d_Th1t < motor_d_T_b
-    x1458 = where(x1456 & x1457, x1445, -1e+300)
-    x1459 = where(x1454 & ~x1455, max(motor_d_Th1t, x1458), x1458)
-    x1460 = where(x1452 & x1453, max(motor_d_Th2t, x1459), x1459)
+    x1532 = x145 & (motor_d_on_group_b_thermal_trip_began == 1.0)
+    x1533 = motor_d_T_b <= motor_d_Th1t
+    x1534 = x145 & (motor_d_on_group_b_thermal_trip_began == 0.0)
+    x1535 = motor_d_Th1t < motor_d_T_b
+    x1536 = where(x1534 & x1535, x1523, -1e+300)
+    x1537 = where(x1532 & ~x1533, max(motor_d_Th1t, x1536), x1536)
+    x1538 = where(x1530 & x1531, max(motor_d_Th2t, x1537), x1537)
     floors2 = frame[715]
-    x1461 = where(x936, where(x1450 & ~x1451, max(motor_d_Th2t, x1460), x1460), floors2)
+    x1539 = where(x1014, where(x1528 & ~x1529, max(motor_d_Th2t, x1538), x1538), floors2)
     motor_d_contactors_open = frame[272]
-    x1462 = x133 & (motor_d_contactors_open == 1.0)
+    x1540 = x145 & (motor_d_contactors_open == 1.0)
     motor_d_Vc1on = frame[137]
     motor_d_Vm = frame[318]
-    x1463 = motor_d_Vc1on < motor_d_Vm
+    x1541 = motor_d_Vc1on < motor_d_Vm
     motor_d_Vc1off = frame[135]
-    x1464 = motor_d_Vc1off <= motor_d_Vm
-    x1465 = x133 & (motor_d_contactors_open == 0.0)
-    x1466 = motor_d_Vm < motor_d_Vc1off
+    x1542 = motor_d_Vc1off <= motor_d_Vm
+    x1543 = x145 & (motor_d_contactors_open == 0.0)
+    x1544 = motor_d_Vm < motor_d_Vc1off
     motor_d_Vtr2 = frame[133]
     motor_d_Ttr2 = frame[134]
     motor_d_relay_stage2_deadline = frame[270]
-    x1135 = x133 & (0.0 < motor_d_Vtr2) & (motor_d_Ttr2 < 999.0) & (1e+300 <= motor_d_relay_stage2_deadline)
-    x1467 = x1135 | (x133 & (motor_d_relay_stage2_deadline < 1e+300))
-    x1132 = motor_d_Vm < motor_d_Vtr2
+    x1213 = x145 & (0.0 < motor_d_Vtr2) & (motor_d_Ttr2 < 999.0) & (1e+300 <= motor_d_relay_stage2_deadline)
+    x1545 = x1213 | (x145 & (motor_d_relay_stage2_deadline < 1e+300))
+    x1210 = motor_d_Vm < motor_d_Vtr2
     motor_d_Vtr1 = frame[131]
     motor_d_Ttr1 = frame[132]
     motor_d_relay_stage1_deadline = frame[269]
-    x1126 = x133 & (0.0 < motor_d_Vtr1) & (motor_d_Ttr1 < 999.0) & (1e+300 <= motor_d_relay_stage1_deadline)
-    x1468 = x1126 | (x133 & (motor_d_relay_stage1_deadline < 1e+300))
-    x1123 = motor_d_Vm < motor_d_Vtr1
-    x1469 = frame[871]
-    x1470 = where(x1468 & ~x1123, x1469, -1e+300)
-    x1471 = where(x1467 & ~x1132, max(motor_d_Vtr2, x1470), x1470)
-    x1472 = where(x1465 & ~x1466, max(motor_d_Vc1off, x1471), x1471)
-    x1473 = where(x1462 & x1464, max(motor_d_Vc1off, x1472), x1472)
+    x1204 = x145 & (0.0 < motor_d_Vtr1) & (motor_d_Ttr1 < 999.0) & (1e+300 <= motor_d_relay_stage1_deadline)
+    x1546 = x1204 | (x145 & (motor_d_relay_stage1_deadline < 1e+300))
+    x1201 = motor_d_Vm < motor_d_Vtr1
+    x1547 = frame[871]
+    x1548 = where(x1546 & ~x1201, x1547, -1e+300)
+    x1549 = where(x1545 & ~x1210, max(motor_d_Vtr2, x1548), x1548)
+    x1550 = where(x1543 & ~x1544, max(motor_d_Vc1off, x1549), x1549)
+    x1551 = where(x1540 & x1542, max(motor_d_Vc1off, x1550), x1550)
     floors3 = frame[716]
-    x1474 = where(x936, where(x1462 & x1463, max(motor_d_Vc1on, x1473), x1473), floors3)
+    x1552 = where(x1014, where(x1540 & x1541, max(motor_d_Vc1on, x1551), x1551), floors3)
     der_a_MW = frame[7]
     der_a_Mvar = frame[8]
-    x134 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
+    x146 = (der_a_MW != 0.0) | (der_a_Mvar != 0.0)
     der_a_tfl = frame[199]
     der_a_FtripFlag = frame[160]
-    x1193 = der_a_FtripFlag != 0.0
+    x1271 = der_a_FtripFlag != 0.0
     der_a_under_fl_deadline = frame[285]
-    x1475 = x134 & (der_a_tfl < 999.0) & x1193 & (1e+300 <= der_a_under_fl_deadline)
-    x1476 = x1475 | (x134 & (der_a_under_fl_deadline < 1e+300))
+    x1553 = x146 & (der_a_tfl < 999.0) & x1271 & (1e+300 <= der_a_under_fl_deadline)
+    x1554 = x1553 | (x146 & (der_a_under_fl_deadline < 1e+300))
     der_a_tfh = frame[200]
     der_a_over_fh_deadline = frame[286]
-    x1477 = x134 & x1193 & (der_a_tfh < 999.0) & (1e+300 <= der_a_over_fh_deadline)
-    x1478 = x134 & (der_a_over_fh_deadline < 1e+300)
-    x1479 = x1476 | x1477 | x1478
+    x1555 = x146 & x1271 & (der_a_tfh < 999.0) & (1e+300 <= der_a_over_fh_deadline)
+    x1556 = x146 & (der_a_over_fh_deadline < 1e+300)
+    x1557 = x1554 | x1555 | x1556
     der_a_Vpr = frame[201]
     der_a_S0 = frame[322]
-    x1194 = der_a_Vpr < der_a_S0
+    x1272 = der_a_Vpr < der_a_S0
     der_a_VtripFlag = frame[159]
-    x1151 = (der_a_VtripFlag != 0.0) & x134
+    x1229 = (der_a_VtripFlag != 0.0) & x146
     der_a_tvh1 = frame[194]
     der_a_beyond_Vh1_deadline = frame[282]
-    x1480 = x1151 & (der_a_tvh1 < 999.0) & (1e+300 <= der_a_beyond_Vh1_deadline)
-    x1481 = x1480 | (x134 & (der_a_beyond_Vh1_deadline < 1e+300))
+    x1558 = x1229 & (der_a_tvh1 < 999.0) & (1e+300 <= der_a_beyond_Vh1_deadline)
+    x1559 = x1558 | (x146 & (der_a_beyond_Vh1_deadline < 1e+300))
     der_a_Vh1 = frame[190]
-    x1182 = der_a_Vh1 < der_a_S0
+    x1260 = der_a_Vh1 < der_a_S0
     der_a_tvh0 = frame[195]
     der_a_beyond_Vh0_deadline = frame[280]
-    x1482 = x1151 & (der_a_tvh0 < 999.0) & (1e+300 <= der_a_beyond_Vh0_deadline)
-    x1483 = x1482 | (x134 & (der_a_beyond_Vh0_deadline < 1e+300))
+    x1560 = x1229 & (der_a_tvh0 < 999.0) & (1e+300 <= der_a_beyond_Vh0_deadline)
+    x1561 = x1560 | (x146 & (der_a_beyond_Vh0_deadline < 1e+300))
     der_a_Vh0 = frame[191]
-    x1171 = der_a_Vh0 < der_a_S0
+    x1249 = der_a_Vh0 < der_a_S0
     der_a_tvl1 = frame[193]
     der_a_beyond_Vl1_deadline = frame[277]
-    x1484 = x1151 & (der_a_tvl1 < 999.0) & (1e+300 <= der_a_beyond_Vl1_deadline)
-    x1485 = x1484 | (x134 & (der_a_beyond_Vl1_deadline < 1e+300))
+    x1562 = x1229 & (der_a_tvl1 < 999.0) & (1e+300 <= der_a_beyond_Vl1_deadline)
+    x1563 = x1562 | (x146 & (der_a_beyond_Vl1_deadline < 1e+300))
     der_a_Vl1 = frame[189]
-    x1160 = der_a_S0 < der_a_Vl1
+    x1238 = der_a_S0 < der_a_Vl1
     der_a_tvl0 = frame[192]
     der_a_beyond_Vl0_deadline = frame[275]
-    x1486 = x1151 & (der_a_tvl0 < 999.0) & (1e+300 <= der_a_beyond_Vl0_deadline)
-    x1487 = x1486 | (x134 & (der_a_beyond_Vl0_deadline < 1e+300))
+    x1564 = x1229 & (der_a_tvl0 < 999.0) & (1e+300 <= der_a_beyond_Vl0_deadline)
+    x1565 = x1564 | (x146 & (der_a_beyond_Vl0_deadline < 1e+300))
     der_a_Vl0 = frame[188]
-    x1148 = der_a_S0 < der_a_Vl0
-    x1488 = frame[872]
-    x1489 = where(x1487 & ~x1148, x1488, -1e+300)
-    x1490 = where(x1485 & ~x1160, max(der_a_Vl1, x1489), x1489)
-    x1491 = where(x1483 & x1171, max(der_a_Vh0, x1490), x1490)
-    x1492 = where(x1481 & x1182, max(der_a_Vh1, x1491), x1491)
+    x1226 = der_a_S0 < der_a_Vl0
+    x1566 = frame[872]
+    x1567 = where(x1565 & ~x1226, x1566, -1e+300)
+    x1568 = where(x1563 & ~x1238, max(der_a_Vl1, x1567), x1567)
+    x1569 = where(x1561 & x1249, max(der_a_Vh0, x1568), x1568)
+    x1570 = where(x1559 & x1260, max(der_a_Vh1, x1569), x1569)
     floors4 = frame[717]
-    x1493 = where(x936, where(x1479 & x1194, max(der_a_Vpr, x1492), x1492), floors4)
-    x1494 = x1477 | x1478
-    x1203 = frame[866]
+    x1571 = where(x1014, where(x1557 & x1272, max(der_a_Vpr, x1570), x1570), floors4)
+    x1572 = x1555 | x1556
+    x1281 = frame[866]
     der_a_S5 = frame[327]
-    x1204 = x1203 < der_a_S5
-    x4 = frame[865]
-    x1195 = der_a_S5 < x4
-    x1495 = frame[873]
-    x1496 = where(x1476 & ~x1195, x1495, -1e+300)
+    x1282 = x1281 < der_a_S5
+    x6 = frame[865]
+    x1273 = der_a_S5 < x6
+    x1573 = frame[873]
+    x1574 = where(x1554 & ~x1273, x1573, -1e+300)
     floors5 = frame[718]
-    x1497 = where(x936, where(x1494 & x1204, max(x1203, x1496), x1496), floors5)
+    x1575 = where(x1014, where(x1572 & x1282, max(x1281, x1574), x1574), floors5)
     tap_deadline = frame[289]
-    x1217 = tap_deadline < 1e+300
+    x1295 = tap_deadline < 1e+300
     Vc = frame[335]
     Vmax = frame[21]
-    x1498 = Vc <= Vmax
+    x1576 = Vc <= Vmax
     Vmin = frame[20]
-    x1499 = Vmin <= Vc
+    x1577 = Vmin <= Vc
     LTC = frame[17]
     tap_step = frame[867]
     Tdel = frame[22]
-    x1222 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
+    x1300 = (LTC == 1.0) & (0.0 < tap_step) & (Tdel < 999.0) & (1e+300 <= tap_deadline)
     tap_position = frame[240]
     tap_highest = frame[218]
-    x1500 = x1217 & (tap_position < tap_highest)
-    x1501 = x1222 | x1500
-    x1224 = Vc < Vmin
+    x1578 = x1295 & (tap_position < tap_highest)
+    x1579 = x1300 | x1578
+    x1302 = Vc < Vmin
     tap_lowest = frame[217]
-    x1502 = x1217 & (tap_lowest < tap_position)
-    x1503 = x1222 | x1502
-    x1223 = Vmax < Vc
-    x1504 = frame[874]
-    x1505 = where(x1503 & x1223, x1504, -1e+300)
-    x1506 = where(x1501 & ~x1224, max(Vmin, x1505), x1505)
-    x1507 = where(x1217 & x1499, max(Vmin, x1506), x1506)
+    x1580 = x1295 & (tap_lowest < tap_position)
+    x1581 = x1300 | x1580
+    x1301 = Vmax < Vc
+    x1582 = frame[874]
+    x1583 = where(x1581 & x1301, x1582, -1e+300)
+    x1584 = where(x1579 & ~x1302, max(Vmin, x1583), x1583)
+    x1585 = where(x1295 & x1577, max(Vmin, x1584), x1584)
     floors6 = frame[719]
-    x1508 = where(x936, where(x1217 & ~x1498, max(Vmax, x1507), x1507), floors6)
+    x1586 = where(x1014, where(x1295 & ~x1576, max(Vmax, x1585), x1585), floors6)
     motor_a_slip_held = frame[294]
-    x1509 = x130 & (motor_a_slip_held == 0.0)
+    x1587 = x142 & (motor_a_slip_held == 0.0)
     motor_a_slip = frame[307]
-    x1510 = 1.0000000000001 < motor_a_slip
+    x1588 = 1.0000000000001 < motor_a_slip
     floors7 = frame[720]
-    x1511 = where(x936, where(x1509 & x1510, 1.0000000000001, -1e+300), floors7)
-    x1240 = motor_a_slip_held != 0.0
-    x1241 = frame[336]
-    x1512 = x1241 < 0.0
+    x1589 = where(x1014, where(x1587 & x1588, 1.0000000000001, -1e+300), floors7)
+    x1318 = motor_a_slip_held != 0.0
+    x1319 = frame[336]
+    x1590 = x1319 < 0.0
     floors8 = frame[721]
     motor_b_slip_held = frame[295]
-    x1513 = x131 & (motor_b_slip_held == 0.0)
+    x1591 = x143 & (motor_b_slip_held == 0.0)
     motor_b_slip = frame[312]
-    x1514 = 1.0000000000001 < motor_b_slip
+    x1592 = 1.0000000000001 < motor_b_slip
     floors9 = frame[722]
-    x1515 = where(x936, where(x1513 & x1514, 1.0000000000001, -1e+300), floors9)
-    x1246 = motor_b_slip_held != 0.0
-    x1247 = frame[337]
-    x1516 = x1247 < 0.0
+    x1593 = where(x1014, where(x1591 & x1592, 1.0000000000001, -1e+300), floors9)
+    x1324 = motor_b_slip_held != 0.0
+    x1325 = frame[337]
+    x1594 = x1325 < 0.0
     floors10 = frame[723]
     motor_c_slip_held = frame[296]
-    x1517 = x132 & (motor_c_slip_held == 0.0)
+    x1595 = x144 & (motor_c_slip_held == 0.0)
     motor_c_slip = frame[317]
-    x1518 = 1.0000000000001 < motor_c_slip
+    x1596 = 1.0000000000001 < motor_c_slip
     floors11 = frame[724]
-    x1519 = where(x936, where(x1517 & x1518, 1.0000000000001, -1e+300), floors11)
-    x1252 = motor_c_slip_held != 0.0
-    x1253 = frame[338]
-    x1520 = x1253 < 0.0
+    x1597 = where(x1014, where(x1595 & x1596, 1.0000000000001, -1e+300), floors11)
+    x1330 = motor_c_slip_held != 0.0
+    x1331 = frame[338]
+    x1598 = x1331 < 0.0
     floors12 = frame[725]
     der_a_S6_held = frame[297]
-    x1261 = x134 & (der_a_S6_held == 0.0)
+    x1339 = x146 & (der_a_S6_held == 0.0)
     _limits_crossed = frame[859]
     der_a_S6 = frame[328]
-    x1521 = _limits_crossed < der_a_S6
+    x1599 = _limits_crossed < der_a_S6
     _der_a_S6_edge_3 = frame[860]
-    x1522 = der_a_S6 < _der_a_S6_edge_3
-    x1523 = frame[875]
-    x1524 = where(x1261 & ~x1522, x1523, -1e+300)
+    x1600 = der_a_S6 < _der_a_S6_edge_3
+    x1601 = frame[875]
+    x1602 = where(x1339 & ~x1600, x1601, -1e+300)
     floors13 = frame[726]
-    x1525 = where(x936, where(x1261 & x1521, max(_limits_crossed, x1524), x1524), floors13)
-    x1258 = der_a_S6_held != 0.0
-    x1259 = frame[339]
-    x1526 = x1259 < 0.0
+    x1603 = where(x1014, where(x1339 & x1599, max(_limits_crossed, x1602), x1602), floors13)
+    x1336 = der_a_S6_held != 0.0
+    x1337 = frame[339]
+    x1604 = x1337 < 0.0
     floors14 = frame[727]
     der_a_S8_held = frame[298]
-    x939 = x134 & (der_a_S8_held == 0.0)
+    x1017 = x146 & (der_a_S8_held == 0.0)
     der_a_S8 = frame[330]
-    x1527 = _limits_crossed < der_a_S8
-    x1528 = der_a_S8 < _der_a_S6_edge_3
-    x1529 = where(x939 & ~x1528, x1523, -1e+300)
+    x1605 = _limits_crossed < der_a_S8
+    x1606 = der_a_S8 < _der_a_S6_edge_3
+    x1607 = where(x1017 & ~x1606, x1601, -1e+300)
     floors15 = frame[728]
-    x1530 = where(x936, where(x939 & x1527, max(_limits_crossed, x1529), x1529), floors15)
-    x956 = der_a_S8_held != 0.0
-    x938 = frame[340]
-    x1531 = x938 < 0.0
+    x1608 = where(x1014, where(x1017 & x1605, max(_limits_crossed, x1607), x1607), floors15)
+    x1034 = der_a_S8_held != 0.0
+    x1016 = frame[340]
+    x1609 = x1016 < 0.0
     floors16 = frame[729]
-    x1532 = frame[876]
-    x1533 = where(x1419 & x951, x1532, 1e+300)
-    x1534 = where(x1417 & ~x965, min(motor_a_Vrc1, x1533), x1533)
-    x1535 = where(x1415 & x977, min(motor_a_Vtr2, x1534), x1534)
-    x1536 = where(x1413 & ~x986, min(motor_a_Vrc2, x1535), x1535)
-    x1537 = where(x1411 & x998, min(motor_b_Vtr1, x1536), x1536)
-    x1538 = where(x1409 & ~x1007, min(motor_b_Vrc1, x1537), x1537)
-    x1539 = where(x1407 & x1019, min(motor_b_Vtr2, x1538), x1538)
-    x1540 = where(x1405 & ~x1028, min(motor_b_Vrc2, x1539), x1539)
-    x1541 = where(x1403 & x1040, min(motor_c_Vtr1, x1540), x1540)
-    x1542 = where(x1401 & ~x1049, min(motor_c_Vrc1, x1541), x1541)
-    x1543 = where(x1399 & x1061, min(motor_c_Vtr2, x1542), x1542)
-    x1544 = where(x1397 & ~x1070, min(motor_c_Vrc2, x1543), x1543)
-    x1545 = where(x1395 & x1081, min(motor_d_Vstall, x1544), x1544)
-    x1546 = where(x1393 & ~x1090, min(motor_d_Vrst, x1545), x1545)
-    x1547 = where(x1390 & x1391, min(V_recovered, x1546), x1546)
+    x1610 = frame[876]
+    x1611 = where(x1497 & x1029, x1610, 1e+300)
+    x1612 = where(x1495 & ~x1043, min(motor_a_Vrc1, x1611), x1611)
+    x1613 = where(x1493 & x1055, min(motor_a_Vtr2, x1612), x1612)
+    x1614 = where(x1491 & ~x1064, min(motor_a_Vrc2, x1613), x1613)
+    x1615 = where(x1489 & x1076, min(motor_b_Vtr1, x1614), x1614)
+    x1616 = where(x1487 & ~x1085, min(motor_b_Vrc1, x1615), x1615)
+    x1617 = where(x1485 & x1097, min(motor_b_Vtr2, x1616), x1616)
+    x1618 = where(x1483 & ~x1106, min(motor_b_Vrc2, x1617), x1617)
+    x1619 = where(x1481 & x1118, min(motor_c_Vtr1, x1618), x1618)
+    x1620 = where(x1479 & ~x1127, min(motor_c_Vrc1, x1619), x1619)
+    x1621 = where(x1477 & x1139, min(motor_c_Vtr2, x1620), x1620)
+    x1622 = where(x1475 & ~x1148, min(motor_c_Vrc2, x1621), x1621)
+    x1623 = where(x1473 & x1159, min(motor_d_Vstall, x1622), x1622)
+    x1624 = where(x1471 & ~x1168, min(motor_d_Vrst, x1623), x1623)
+    x1625 = where(x1468 & x1469, min(V_recovered, x1624), x1624)
     ceilings0 = frame[730]
-    x1548 = where(x936, where(x1388 & ~x1389, min(V_recovered, x1547), x1547), ceilings0)
-    x1549 = frame[877]
-    x1550 = where(x1443 & ~x1444, x1549, 1e+300)
-    x1551 = where(x1441 & x1442, min(motor_d_Th1t, x1550), x1550)
-    x1552 = where(x1439 & ~x1440, min(motor_d_Th2t, x1551), x1551)
+    x1626 = where(x1014, where(x1466 & ~x1467, min(V_recovered, x1625), x1625), ceilings0)
+    x1627 = frame[877]
+    x1628 = where(x1521 & ~x1522, x1627, 1e+300)
+    x1629 = where(x1519 & x1520, min(motor_d_Th1t, x1628), x1628)
+    x1630 = where(x1517 & ~x1518, min(motor_d_Th2t, x1629), x1629)
     ceilings1 = frame[731]
-    x1553 = where(x936, where(x1437 & x1438, min(motor_d_Th2t, x1552), x1552), ceilings1)
-    x1554 = where(x1456 & ~x1457, x1549, 1e+300)
-    x1555 = where(x1454 & x1455, min(motor_d_Th1t, x1554), x1554)
-    x1556 = where(x1452 & ~x1453, min(motor_d_Th2t, x1555), x1555)
+    x1631 = where(x1014, where(x1515 & x1516, min(motor_d_Th2t, x1630), x1630), ceilings1)
+    x1632 = where(x1534 & ~x1535, x1627, 1e+300)
+    x1633 = where(x1532 & x1533, min(motor_d_Th1t, x1632), x1632)
+    x1634 = where(x1530 & ~x1531, min(motor_d_Th2t, x1633), x1633)
     ceilings2 = frame[732]
-    x1557 = where(x936, where(x1450 & x1451, min(motor_d_Th2t, x1556), x1556), ceilings2)
-    x1558 = frame[878]
-    x1559 = where(x1468 & x1123, x1558, 1e+300)
-    x1560 = where(x1467 & x1132, min(motor_d_Vtr2, x1559), x1559)
-    x1561 = where(x1465 & x1466, min(motor_d_Vc1off, x1560), x1560)
-    x1562 = where(x1462 & ~x1464, min(motor_d_Vc1off, x1561), x1561)
+    x1635 = where(x1014, where(x1528 & x1529, min(motor_d_Th2t, x1634), x1634), ceilings2)
+    x1636 = frame[878]
+    x1637 = where(x1546 & x1201, x1636, 1e+300)
+    x1638 = where(x1545 & x1210, min(motor_d_Vtr2, x1637), x1637)
+    x1639 = where(x1543 & x1544, min(motor_d_Vc1off, x1638), x1638)
+    x1640 = where(x1540 & ~x1542, min(motor_d_Vc1off, x1639), x1639)
     ceilings3 = frame[733]
-    x1563 = where(x936, where(x1462 & ~x1463, min(motor_d_Vc1on, x1562), x1562), ceilings3)
-    x1564 = frame[879]
-    x1565 = where(x1487 & x1148, x1564, 1e+300)
-    x1566 = where(x1485 & x1160, min(der_a_Vl1, x1565), x1565)
-    x1567 = where(x1483 & ~x1171, min(der_a_Vh0, x1566), x1566)
-    x1568 = where(x1481 & ~x1182, min(der_a_Vh1, x1567), x1567)
+    x1641 = where(x1014, where(x1540 & ~x1541, min(motor_d_Vc1on, x1640), x1640), ceilings3)
+    x1642 = frame[879]
+    x1643 = where(x1565 & x1226, x1642, 1e+300)
+    x1644 = where(x1563 & x1238, min(der_a_Vl1, x1643), x1643)
+    x1645 = where(x1561 & ~x1249, min(der_a_Vh0, x1644), x1644)
+    x1646 = where(x1559 & ~x1260, min(der_a_Vh1, x1645), x1645)
     ceilings4 = frame[734]
-    x1569 = where(x936, where(x1479 & ~x1194, min(der_a_Vpr, x1568), x1568), ceilings4)
-    x1570 = frame[880]
-    x1571 = where(x1476 & x1195, x1570, 1e+300)
+    x1647 = where(x1014, where(x1557 & ~x1272, min(der_a_Vpr, x1646), x1646), ceilings4)
+    x1648 = frame[880]
+    x1649 = where(x1554 & x1273, x1648, 1e+300)
     ceilings5 = frame[735]
-    x1572 = where(x936, where(x1494 & ~x1204, min(x1203, x1571), x1571), ceilings5)
-    x1573 = frame[881]
-    x1574 = where(x1503 & ~x1223, x1573, 1e+300)
-    x1575 = where(x1501 & x1224, min(Vmin, x1574), x1574)
-    x1576 = where(x1217 & ~x1499, min(Vmin, x1575), x1575)
+    x1650 = where(x1014, where(x1572 & ~x1282, min(x1281, x1649), x1649), ceilings5)
+    x1651 = frame[881]
+    x1652 = where(x1581 & ~x1301, x1651, 1e+300)
+    x1653 = where(x1579 & x1302, min(Vmin, x1652), x1652)
+    x1654 = where(x1295 & ~x1577, min(Vmin, x1653), x1653)
     ceilings6 = frame[736]
-    x1577 = where(x936, where(x1217 & x1498, min(Vmax, x1576), x1576), ceilings6)
+    x1655 = where(x1014, where(x1295 & x1576, min(Vmax, x1654), x1654), ceilings6)
     ceilings7 = frame[737]
-    x1578 = where(x936, where(x1509 & ~x1510, 1.0000000000001, 1e+300), ceilings7)
+    x1656 = where(x1014, where(x1587 & ~x1588, 1.0000000000001, 1e+300), ceilings7)
     ceilings8 = frame[738]
     ceilings9 = frame[739]
-    x1579 = where(x936, where(x1513 & ~x1514, 1.0000000000001, 1e+300), ceilings9)
+    x1657 = where(x1014, where(x1591 & ~x1592, 1.0000000000001, 1e+300), ceilings9)
     ceilings10 = frame[740]
     ceilings11 = frame[741]
-    x1580 = where(x936, where(x1517 & ~x1518, 1.0000000000001, 1e+300), ceilings11)
+    x1658 = where(x1014, where(x1595 & ~x1596, 1.0000000000001, 1e+300), ceilings11)
     ceilings12 = frame[742]
-    x1581 = frame[882]
-    x1582 = where(x1261 & x1522, x1581, 1e+300)
+    x1659 = frame[882]
+    x1660 = where(x1339 & x1600, x1659, 1e+300)
     ceilings13 = frame[743]
-    x1583 = where(x936, where(x1261 & ~x1521, min(_limits_crossed, x1582), x1582), ceilings13)
+    x1661 = where(x1014, where(x1339 & ~x1599, min(_limits_crossed, x1660), x1660), ceilings13)
     ceilings14 = frame[744]
-    x1584 = where(x939 & x1528, x1581, 1e+300)
+    x1662 = where(x1017 & x1606, x1659, 1e+300)
     ceilings15 = frame[745]
-    x1585 = where(x936, where(x939 & ~x1527, min(_limits_crossed, x1584), x1584), ceilings15)
+    x1663 = where(x1014, where(x1017 & ~x1605, min(_limits_crossed, x1662), x1662), ceilings15)
     ceilings16 = frame[746]
     terms0 = frame[747]
     state_unit = frame[858]
@@ -5694,189 +5831,189 @@ def bands(frame):
     terms5 = frame[752]
     terms6 = frame[753]
     terms7 = frame[754]
-    x7 = frame[883]
-    x8 = frame[884]
+    x9 = frame[883]
+    x10 = frame[884]
     motor_a_w = max(0.0001, 1.0 - motor_a_slip)
     motor_a_Etrq = frame[46]
-    x9 = frame[885]
-    x1586 = abs(motor_a_w)
-    x10 = frame[886]
-    x11 = frame[887]
-    x1587 = x8 * abs(power(motor_a_w, motor_a_Etrq)) + (x9 * x1586 + (x10 + x11 * (x1586 * x1586)))
+    x11 = frame[885]
+    x1664 = abs(motor_a_w)
+    x12 = frame[886]
+    x13 = frame[887]
+    x1665 = x10 * abs(power(motor_a_w, motor_a_Etrq)) + (x11 * x1664 + (x12 + x13 * (x1664 * x1664)))
     motor_a_Epp_d = frame[305]
-    x1588 = abs(motor_a_Epp_d) + state_unit
-    x14 = frame[888]
+    x1666 = abs(motor_a_Epp_d) + state_unit
+    x16 = frame[888]
     Vf_d = frame[301]
-    x1589 = abs(Vf_d) + state_unit
-    x1590 = x1588 + x1589
-    x16 = frame[889]
+    x1667 = abs(Vf_d) + state_unit
+    x1668 = x1666 + x1667
+    x18 = frame[889]
     Vf_q = frame[302]
-    x1591 = abs(Vf_q) + state_unit
+    x1669 = abs(Vf_q) + state_unit
     motor_a_Epp_q = frame[306]
-    x1592 = abs(motor_a_Epp_q) + state_unit
-    x1593 = x1591 + x1592
-    x1594 = x1588 * (x14 * x1590 + x16 * x1593) + x1592 * (x14 * x1593 + x16 * x1590)
+    x1670 = abs(motor_a_Epp_q) + state_unit
+    x1671 = x1669 + x1670
+    x1672 = x1666 * (x16 * x1668 + x18 * x1671) + x1670 * (x16 * x1671 + x18 * x1668)
     terms8 = frame[755]
-    x1595 = where(x936, abs(motor_a_slip_held) * (x7 * x1587 + x1594), terms8)
+    x1673 = where(x1014, abs(motor_a_slip_held) * (x9 * x1665 + x1672), terms8)
     terms9 = frame[756]
-    x17 = frame[890]
-    x18 = frame[891]
+    x19 = frame[890]
+    x20 = frame[891]
     motor_b_w = max(0.0001, 1.0 - motor_b_slip)
     motor_b_Etrq = frame[69]
-    x19 = frame[892]
-    x1596 = abs(motor_b_w)
-    x20 = frame[893]
-    x21 = frame[894]
-    x1597 = x18 * abs(power(motor_b_w, motor_b_Etrq)) + (x19 * x1596 + (x20 + x21 * (x1596 * x1596)))
+    x21 = frame[892]
+    x1674 = abs(motor_b_w)
+    x22 = frame[893]
+    x23 = frame[894]
+    x1675 = x20 * abs(power(motor_b_w, motor_b_Etrq)) + (x21 * x1674 + (x22 + x23 * (x1674 * x1674)))
     motor_b_Epp_d = frame[310]
-    x1598 = abs(motor_b_Epp_d) + state_unit
-    x24 = frame[895]
-    x1599 = x1589 + x1598
-    x26 = frame[896]
+    x1676 = abs(motor_b_Epp_d) + state_unit
+    x26 = frame[895]
+    x1677 = x1667 + x1676
+    x28 = frame[896]
     motor_b_Epp_q = frame[311]
-    x1600 = abs(motor_b_Epp_q) + state_unit
-    x1601 = x1591 + x1600
-    x1602 = x1598 * (x24 * x1599 + x26 * x1601) + x1600 * (x24 * x1601 + x26 * x1599)
+    x1678 = abs(motor_b_Epp_q) + state_unit
+    x1679 = x1669 + x1678
+    x1680 = x1676 * (x26 * x1677 + x28 * x1679) + x1678 * (x26 * x1679 + x28 * x1677)
     terms10 = frame[757]
-    x1603 = where(x936, abs(motor_b_slip_held) * (x17 * x1597 + x1602), terms10)
+    x1681 = where(x1014, abs(motor_b_slip_held) * (x19 * x1675 + x1680), terms10)
     terms11 = frame[758]
-    x27 = frame[897]
-    x28 = frame[898]
+    x29 = frame[897]
+    x30 = frame[898]
     motor_c_w = max(0.0001, 1.0 - motor_c_slip)
     motor_c_Etrq = frame[92]
-    x29 = frame[899]
-    x1604 = abs(motor_c_w)
-    x30 = frame[900]
-    x31 = frame[901]
-    x1605 = x28 * abs(power(motor_c_w, motor_c_Etrq)) + (x29 * x1604 + (x30 + x31 * (x1604 * x1604)))
+    x31 = frame[899]
+    x1682 = abs(motor_c_w)
+    x32 = frame[900]
+    x33 = frame[901]
+    x1683 = x30 * abs(power(motor_c_w, motor_c_Etrq)) + (x31 * x1682 + (x32 + x33 * (x1682 * x1682)))
     motor_c_Epp_d = frame[315]
-    x1606 = abs(motor_c_Epp_d) + state_unit
-    x34 = frame[902]
-    x1607 = x1589 + x1606
-    x36 = frame[903]
+    x1684 = abs(motor_c_Epp_d) + state_unit
+    x36 = frame[902]
+    x1685 = x1667 + x1684
+    x38 = frame[903]
     motor_c_Epp_q = frame[316]
-    x1608 = abs(motor_c_Epp_q) + state_unit
-    x1609 = x1591 + x1608
-    x1610 = x1606 * (x34 * x1607 + x36 * x1609) + x1608 * (x34 * x1609 + x36 * x1607)
+    x1686 = abs(motor_c_Epp_q) + state_unit
+    x1687 = x1669 + x1686
+    x1688 = x1684 * (x36 * x1685 + x38 * x1687) + x1686 * (x36 * x1687 + x38 * x1685)
     terms12 = frame[759]
-    x1611 = where(x936, abs(motor_c_slip_held) * (x27 * x1605 + x1610), terms12)
+    x1689 = where(x1014, abs(motor_c_slip_held) * (x29 * x1683 + x1688), terms12)
     terms13 = frame[760]
-    x168 = frame[904]
+    x269 = frame[904]
     der_a_femax = frame[181]
     der_a_femin = frame[180]
     der_a_Ddn = frame[176]
-    x289 = 1.0 - der_a_S5
+    x366 = 1.0 - der_a_S5
     der_a_fdbd2 = frame[179]
     der_a_fdbd1 = frame[178]
-    der_a_deviation = x289 - min(der_a_fdbd2, max(der_a_fdbd1, x289))
+    der_a_deviation = x366 - min(der_a_fdbd2, max(der_a_fdbd1, x366))
     der_a_Dup = frame[177]
     der_a_droop = der_a_Ddn * min(0.0, der_a_deviation) + der_a_Dup * max(0.0, der_a_deviation)
     der_a_Pref = frame[237]
     der_a_S1 = frame[323]
     der_a_e = min(der_a_femax, max(der_a_femin, der_a_droop + (der_a_Pref - der_a_S1)))
     terms14 = frame[761]
-    x1612 = where(x936, abs(x168 * der_a_S6_held) * abs(der_a_e), terms14)
-    x1613 = abs(der_a_S8) + state_unit
+    x1690 = where(x1014, abs(x269 * der_a_S6_held) * abs(der_a_e), terms14)
+    x1691 = abs(der_a_S8) + state_unit
     terms15 = frame[762]
     der_a_S7 = frame[329]
     terms16 = frame[763]
-    x1614 = where(x936, abs(der_a_S8_held) * (x1613 + (abs(der_a_S7) + state_unit)), terms16)
+    x1692 = where(x1014, abs(der_a_S8_held) * (x1691 + (abs(der_a_S7) + state_unit)), terms16)
     time = frame[212]
     shed_time = frame[203]
     shed_done = frame[288]
-    x1615 = (shed_time < 999.0) & (shed_done == 0.0) & ~(shed_time <= time)
+    x1693 = (shed_time < 999.0) & (shed_done == 0.0) & ~(shed_time <= time)
     der_a_frequency_trip = frame[287]
-    x1616 = x134 & (der_a_frequency_trip == 0.0)
+    x1694 = x146 & (der_a_frequency_trip == 0.0)
     der_a_high_partial = frame[283]
-    x1617 = x134 & (der_a_high_partial == 0.0) & ~(der_a_beyond_Vh1_deadline <= time)
+    x1695 = x146 & (der_a_high_partial == 0.0) & ~(der_a_beyond_Vh1_deadline <= time)
     der_a_high_dead = frame[281]
-    x1618 = x134 & (der_a_high_dead == 0.0) & ~(der_a_beyond_Vh0_deadline <= time)
+    x1696 = x146 & (der_a_high_dead == 0.0) & ~(der_a_beyond_Vh0_deadline <= time)
     der_a_low_partial = frame[278]
-    x1619 = x134 & (der_a_low_partial == 0.0) & ~(der_a_beyond_Vl1_deadline <= time)
+    x1697 = x146 & (der_a_low_partial == 0.0) & ~(der_a_beyond_Vl1_deadline <= time)
     der_a_low_dead = frame[276]
-    x1620 = x134 & (der_a_low_dead == 0.0) & ~(der_a_beyond_Vl0_deadline <= time)
+    x1698 = x146 & (der_a_low_dead == 0.0) & ~(der_a_beyond_Vl0_deadline <= time)
     motor_d_relay_tripped = frame[271]
-    x1621 = x133 & (motor_d_relay_tripped == 0.0)
+    x1699 = x145 & (motor_d_relay_tripped == 0.0)
     motor_d_group_a_stalled = frame[260]
-    x1622 = x133 & (motor_d_group_a_stalled == 0.0) | (x133 & (motor_d_group_b_stalled == 0.0))
-    x1623 = where(x130 & ~(motor_a_stage1_trip_deadline <= time), min(1e+300, motor_a_stage1_trip_deadline), 1e+300)
-    x1624 = where(x130 & ~(motor_a_stage1_reclose_deadline <= time), min(motor_a_stage1_reclose_deadline, x1623), x1623)
-    x1625 = where(x130 & ~(motor_a_stage2_trip_deadline <= time), min(motor_a_stage2_trip_deadline, x1624), x1624)
-    x1626 = where(x130 & ~(motor_a_stage2_reclose_deadline <= time), min(motor_a_stage2_reclose_deadline, x1625), x1625)
-    x1627 = where(x131 & ~(motor_b_stage1_trip_deadline <= time), min(motor_b_stage1_trip_deadline, x1626), x1626)
-    x1628 = where(x131 & ~(motor_b_stage1_reclose_deadline <= time), min(motor_b_stage1_reclose_deadline, x1627), x1627)
-    x1629 = where(x131 & ~(motor_b_stage2_trip_deadline <= time), min(motor_b_stage2_trip_deadline, x1628), x1628)
-    x1630 = where(x131 & ~(motor_b_stage2_reclose_deadline <= time), min(motor_b_stage2_reclose_deadline, x1629), x1629)
-    x1631 = where(x132 & ~(motor_c_stage1_trip_deadline <= time), min(motor_c_stage1_trip_deadline, x1630), x1630)
-    x1632 = where(x132 & ~(motor_c_stage1_reclose_deadline <= time), min(motor_c_stage1_reclose_deadline, x1631), x1631)
-    x1633 = where(x132 & ~(motor_c_stage2_trip_deadline <= time), min(motor_c_stage2_trip_deadline, x1632), x1632)
-    x1634 = where(x132 & ~(motor_c_stage2_reclose_deadline <= time), min(motor_c_stage2_reclose_deadline, x1633), x1633)
-    x1635 = where(x1622 & ~(motor_d_stall_deadline <= time), min(motor_d_stall_deadline, x1634), x1634)
-    x1636 = where(x133 & ~(motor_d_restart_deadline <= time), min(motor_d_restart_deadline, x1635), x1635)
-    x1637 = where(x133 & (time < motor_d_stall_deadline), min(motor_d_stall_deadline, x1636), x1636)
-    x1638 = where(x1621 & ~(motor_d_relay_stage1_deadline <= time), min(motor_d_relay_stage1_deadline, x1637), x1637)
-    x1639 = where(x1621 & ~(motor_d_relay_stage2_deadline <= time), min(motor_d_relay_stage2_deadline, x1638), x1638)
-    x1640 = where(x1620, min(der_a_beyond_Vl0_deadline, x1639), x1639)
-    x1641 = where(x1619, min(der_a_beyond_Vl1_deadline, x1640), x1640)
-    x1642 = where(x1618, min(der_a_beyond_Vh0_deadline, x1641), x1641)
-    x1643 = where(x1617, min(der_a_beyond_Vh1_deadline, x1642), x1642)
-    x1644 = where(x1616 & ~(der_a_over_fh_deadline <= time), min(der_a_over_fh_deadline, x1643), x1643)
-    x1645 = where(x1616 & ~(der_a_under_fl_deadline <= time), min(der_a_under_fl_deadline, x1644), x1644)
-    x1646 = where(x1615, min(shed_time, x1645), x1645)
-    x1647 = where((x1217 | x1500 | x1502) & ~(tap_deadline <= time), min(tap_deadline, x1646), x1646)
+    x1700 = x145 & (motor_d_group_a_stalled == 0.0) | (x145 & (motor_d_group_b_stalled == 0.0))
+    x1701 = where(x142 & ~(motor_a_stage1_trip_deadline <= time), min(1e+300, motor_a_stage1_trip_deadline), 1e+300)
+    x1702 = where(x142 & ~(motor_a_stage1_reclose_deadline <= time), min(motor_a_stage1_reclose_deadline, x1701), x1701)
+    x1703 = where(x142 & ~(motor_a_stage2_trip_deadline <= time), min(motor_a_stage2_trip_deadline, x1702), x1702)
+    x1704 = where(x142 & ~(motor_a_stage2_reclose_deadline <= time), min(motor_a_stage2_reclose_deadline, x1703), x1703)
+    x1705 = where(x143 & ~(motor_b_stage1_trip_deadline <= time), min(motor_b_stage1_trip_deadline, x1704), x1704)
+    x1706 = where(x143 & ~(motor_b_stage1_reclose_deadline <= time), min(motor_b_stage1_reclose_deadline, x1705), x1705)
+    x1707 = where(x143 & ~(motor_b_stage2_trip_deadline <= time), min(motor_b_stage2_trip_deadline, x1706), x1706)
+    x1708 = where(x143 & ~(motor_b_stage2_reclose_deadline <= time), min(motor_b_stage2_reclose_deadline, x1707), x1707)
+    x1709 = where(x144 & ~(motor_c_stage1_trip_deadline <= time), min(motor_c_stage1_trip_deadline, x1708), x1708)
+    x1710 = where(x144 & ~(motor_c_stage1_reclose_deadline <= time), min(motor_c_stage1_reclose_deadline, x1709), x1709)
+    x1711 = where(x144 & ~(motor_c_stage2_trip_deadline <= time), min(motor_c_stage2_trip_deadline, x1710), x1710)
+    x1712 = where(x144 & ~(motor_c_stage2_reclose_deadline <= time), min(motor_c_stage2_reclose_deadline, x1711), x1711)
+    x1713 = where(x1700 & ~(motor_d_stall_deadline <= time), min(motor_d_stall_deadline, x1712), x1712)
+    x1714 = where(x145 & ~(motor_d_restart_deadline <= time), min(motor_d_restart_deadline, x1713), x1713)
+    x1715 = where(x145 & (time < motor_d_stall_deadline), min(motor_d_stall_deadline, x1714), x1714)
+    x1716 = where(x1699 & ~(motor_d_relay_stage1_deadline <= time), min(motor_d_relay_stage1_deadline, x1715), x1715)
+    x1717 = where(x1699 & ~(motor_d_relay_stage2_deadline <= time), min(motor_d_relay_stage2_deadline, x1716), x1716)
+    x1718 = where(x1698, min(der_a_beyond_Vl0_deadline, x1717), x1717)
+    x1719 = where(x1697, min(der_a_beyond_Vl1_deadline, x1718), x1718)
+    x1720 = where(x1696, min(der_a_beyond_Vh0_deadline, x1719), x1719)
+    x1721 = where(x1695, min(der_a_beyond_Vh1_deadline, x1720), x1720)
+    x1722 = where(x1694 & ~(der_a_over_fh_deadline <= time), min(der_a_over_fh_deadline, x1721), x1721)
+    x1723 = where(x1694 & ~(der_a_under_fl_deadline <= time), min(der_a_under_fl_deadline, x1722), x1722)
+    x1724 = where(x1693, min(shed_time, x1723), x1723)
+    x1725 = where((x1295 | x1578 | x1580) & ~(tap_deadline <= time), min(tap_deadline, x1724), x1724)
     deadline0 = frame[857]
-    frame[713] = x1436  # floors[0]
-    frame[714] = x1449  # floors[1]
-    frame[715] = x1461  # floors[2]
-    frame[716] = x1474  # floors[3]
-    frame[717] = x1493  # floors[4]
-    frame[718] = x1497  # floors[5]
-    frame[719] = x1508  # floors[6]
-    frame[720] = x1511  # floors[7]
-    frame[721] = where(x936, where(x1240 & ~x1512, 0.0, -1e+300), floors8)  # floors[8]
-    frame[722] = x1515  # floors[9]
-    frame[723] = where(x936, where(x1246 & ~x1516, 0.0, -1e+300), floors10)  # floors[10]
-    frame[724] = x1519  # floors[11]
-    frame[725] = where(x936, where(x1252 & ~x1520, 0.0, -1e+300), floors12)  # floors[12]
-    frame[726] = x1525  # floors[13]
-    frame[727] = where(x936, where(x1258 & ~x1526, 0.0, -1e+300), floors14)  # floors[14]
-    frame[728] = x1530  # floors[15]
-    frame[729] = where(x936, where(x956 & ~x1531, 0.0, -1e+300), floors16)  # floors[16]
-    frame[730] = x1548  # ceilings[0]
-    frame[731] = x1553  # ceilings[1]
-    frame[732] = x1557  # ceilings[2]
-    frame[733] = x1563  # ceilings[3]
-    frame[734] = x1569  # ceilings[4]
-    frame[735] = x1572  # ceilings[5]
-    frame[736] = x1577  # ceilings[6]
-    frame[737] = x1578  # ceilings[7]
-    frame[738] = where(x936, where(x1240 & x1512, 0.0, 1e+300), ceilings8)  # ceilings[8]
-    frame[739] = x1579  # ceilings[9]
-    frame[740] = where(x936, where(x1246 & x1516, 0.0, 1e+300), ceilings10)  # ceilings[10]
-    frame[741] = x1580  # ceilings[11]
-    frame[742] = where(x936, where(x1252 & x1520, 0.0, 1e+300), ceilings12)  # ceilings[12]
-    frame[743] = x1583  # ceilings[13]
-    frame[744] = where(x936, where(x1258 & x1526, 0.0, 1e+300), ceilings14)  # ceilings[14]
-    frame[745] = x1585  # ceilings[15]
-    frame[746] = where(x936, where(x956 & x1531, 0.0, 1e+300), ceilings16)  # ceilings[16]
-    frame[747] = where(x936, abs(V_load), terms0)  # terms[0]
-    frame[748] = where(x936, abs(motor_d_T_a) + state_unit, terms1)  # terms[1]
-    frame[749] = where(x936, abs(motor_d_T_b) + state_unit, terms2)  # terms[2]
-    frame[750] = where(x936, abs(motor_d_Vm) + state_unit, terms3)  # terms[3]
-    frame[751] = where(x936, abs(der_a_S0) + state_unit, terms4)  # terms[4]
-    frame[752] = where(x936, abs(der_a_S5) + state_unit, terms5)  # terms[5]
-    frame[753] = where(x936, abs(Vc), terms6)  # terms[6]
-    frame[754] = where(x936, abs(motor_a_slip) + state_unit, terms7)  # terms[7]
-    frame[755] = x1595  # terms[8]
-    frame[756] = where(x936, abs(motor_b_slip) + state_unit, terms9)  # terms[9]
-    frame[757] = x1603  # terms[10]
-    frame[758] = where(x936, abs(motor_c_slip) + state_unit, terms11)  # terms[11]
-    frame[759] = x1611  # terms[12]
-    frame[760] = where(x936, abs(der_a_S6) + state_unit, terms13)  # terms[13]
-    frame[761] = x1612  # terms[14]
-    frame[762] = where(x936, x1613, terms15)  # terms[15]
-    frame[763] = x1614  # terms[16]
-    frame[857] = where(x936, x1647, deadline0)  # deadline
+    frame[713] = x1514  # floors[0]
+    frame[714] = x1527  # floors[1]
+    frame[715] = x1539  # floors[2]
+    frame[716] = x1552  # floors[3]
+    frame[717] = x1571  # floors[4]
+    frame[718] = x1575  # floors[5]
+    frame[719] = x1586  # floors[6]
+    frame[720] = x1589  # floors[7]
+    frame[721] = where(x1014, where(x1318 & ~x1590, 0.0, -1e+300), floors8)  # floors[8]
+    frame[722] = x1593  # floors[9]
+    frame[723] = where(x1014, where(x1324 & ~x1594, 0.0, -1e+300), floors10)  # floors[10]
+    frame[724] = x1597  # floors[11]
+    frame[725] = where(x1014, where(x1330 & ~x1598, 0.0, -1e+300), floors12)  # floors[12]
+    frame[726] = x1603  # floors[13]
+    frame[727] = where(x1014, where(x1336 & ~x1604, 0.0, -1e+300), floors14)  # floors[14]
+    frame[728] = x1608  # floors[15]
+    frame[729] = where(x1014, where(x1034 & ~x1609, 0.0, -1e+300), floors16)  # floors[16]
+    frame[730] = x1626  # ceilings[0]
+    frame[731] = x1631  # ceilings[1]
+    frame[732] = x1635  # ceilings[2]
+    frame[733] = x1641  # ceilings[3]
+    frame[734] = x1647  # ceilings[4]
+    frame[735] = x1650  # ceilings[5]
+    frame[736] = x1655  # ceilings[6]
+    frame[737] = x1656  # ceilings[7]
+    frame[738] = where(x1014, where(x1318 & x1590, 0.0, 1e+300), ceilings8)  # ceilings[8]
+    frame[739] = x1657  # ceilings[9]
+    frame[740] = where(x1014, where(x1324 & x1594, 0.0, 1e+300), ceilings10)  # ceilings[10]
+    frame[741] = x1658  # ceilings[11]
+    frame[742] = where(x1014, where(x1330 & x1598, 0.0, 1e+300), ceilings12)  # ceilings[12]
+    frame[743] = x1661  # ceilings[13]
+    frame[744] = where(x1014, where(x1336 & x1604, 0.0, 1e+300), ceilings14)  # ceilings[14]
+    frame[745] = x1663  # ceilings[15]
+    frame[746] = where(x1014, where(x1034 & x1609, 0.0, 1e+300), ceilings16)  # ceilings[16]
+    frame[747] = where(x1014, abs(V_load), terms0)  # terms[0]
+    frame[748] = where(x1014, abs(motor_d_T_a) + state_unit, terms1)  # terms[1]
+    frame[749] = where(x1014, abs(motor_d_T_b) + state_unit, terms2)  # terms[2]
+    frame[750] = where(x1014, abs(motor_d_Vm) + state_unit, terms3)  # terms[3]
+    frame[751] = where(x1014, abs(der_a_S0) + state_unit, terms4)  # terms[4]
+    frame[752] = where(x1014, abs(der_a_S5) + state_unit, terms5)  # terms[5]
+    frame[753] = where(x1014, abs(Vc), terms6)  # terms[6]
+    frame[754] = where(x1014, abs(motor_a_slip) + state_unit, terms7)  # terms[7]
+    frame[755] = x1673  # terms[8]
+    frame[756] = where(x1014, abs(motor_b_slip) + state_unit, terms9)  # terms[9]
+    frame[757] = x1681  # terms[10]
+    frame[758] = where(x1014, abs(motor_c_slip) + state_unit, terms11)  # terms[11]
+    frame[759] = x1689  # terms[12]
+    frame[760] = where(x1014, abs(der_a_S6) + state_unit, terms13)  # terms[13]
+    frame[761] = x1690  # terms[14]
+    frame[762] = where(x1014, x1691, terms15)  # terms[15]
+    frame[763] = x1692  # terms[16]
+    frame[857] = where(x1014, x1725, deadline0)  # deadline
 
 
 @kernel
@@ -5889,8 +6026,8 @@ def measure(frame):
     motor_a_stage2_tripped = frame[244]
     motor_a_Ftr1 = frame[49]
     motor_a_stage1_tripped = frame[241]
-    x172 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
-    motor_a_connected = max(0.0, x172)
+    x220 = 1.0 - motor_a_Ftr1 * motor_a_stage1_tripped - motor_a_Ftr2 * motor_a_stage2_tripped
+    motor_a_connected = max(0.0, x220)
     motor_a_lost = 1.0 - motor_a_connected
     frame[606] = motor_a_lost  # measures[1]
     motor_b_slip = frame[312]
@@ -5900,8 +6037,8 @@ def measure(frame):
     motor_b_stage2_tripped = frame[250]
     motor_b_Ftr1 = frame[72]
     motor_b_stage1_tripped = frame[247]
-    x171 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
-    motor_b_connected = max(0.0, x171)
+    x219 = 1.0 - motor_b_Ftr1 * motor_b_stage1_tripped - motor_b_Ftr2 * motor_b_stage2_tripped
+    motor_b_connected = max(0.0, x219)
     motor_b_lost = 1.0 - motor_b_connected
     frame[608] = motor_b_lost  # measures[3]
     motor_c_slip = frame[317]
@@ -5911,8 +6048,8 @@ def measure(frame):
     motor_c_stage2_tripped = frame[256]
     motor_c_Ftr1 = frame[95]
     motor_c_stage1_tripped = frame[253]
-    x170 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
-    motor_c_connected = max(0.0, x170)
+    x218 = 1.0 - motor_c_Ftr1 * motor_c_stage1_tripped - motor_c_Ftr2 * motor_c_stage2_tripped
+    motor_c_connected = max(0.0, x218)
     motor_c_lost = 1.0 - motor_c_connected
     frame[610] = motor_c_lost  # measures[5]
     motor_d_group_a_stalled = frame[260]
@@ -5924,41 +6061,41 @@ def measure(frame):
     motor_d_Vc1off = frame[135]
     motor_d_Vc2off = frame[136]
     motor_d_Vm = frame[318]
-    x308 = 1.0 / max(0.0001, motor_d_Vc1off - motor_d_Vc2off) * (motor_d_Vm - motor_d_Vc2off)
+    x385 = 1.0 / max(0.0001, motor_d_Vc1off - motor_d_Vc2off) * (motor_d_Vm - motor_d_Vc2off)
     motor_d_Kcon_last = frame[273]
     motor_d_Vc1on = frame[137]
     motor_d_Vc2on = frame[138]
-    x311 = 1.0 / max(0.0001, motor_d_Vc1on - motor_d_Vc2on) * (motor_d_Vm - motor_d_Vc2on)
-    motor_d_Kcon = min(min(1.0, max(0.0, x308)), max(motor_d_Kcon_last, min(1.0, max(0.0, x311))))
+    x388 = 1.0 / max(0.0001, motor_d_Vc1on - motor_d_Vc2on) * (motor_d_Vm - motor_d_Vc2on)
+    motor_d_Kcon = min(min(1.0, max(0.0, x385)), max(motor_d_Kcon_last, min(1.0, max(0.0, x388))))
     motor_d_closed = motor_d_Kuv * motor_d_Kcon
     motor_d_Frst = frame[105]
     motor_d_Th2t = frame[129]
     motor_d_Th1t = frame[128]
-    x208 = 1.0 / max(0.0001, motor_d_Th2t - motor_d_Th1t)
+    x41 = 1.0 / max(0.0001, motor_d_Th2t - motor_d_Th1t)
     motor_d_Tmax_a_last = frame[265]
     motor_d_T_a = frame[320]
     motor_d_Tmax_a = max(motor_d_Tmax_a_last, min(motor_d_Th2t, motor_d_T_a))
-    motor_d_Kth_a = min(1.0, max(0.0, x208 * (motor_d_Th2t - motor_d_Tmax_a)))
+    motor_d_Kth_a = min(1.0, max(0.0, x41 * (motor_d_Th2t - motor_d_Tmax_a)))
     motor_d_on_a = (1.0 - motor_d_Frst) * motor_d_Kth_a
     motor_d_Tmax_b_last = frame[268]
     motor_d_T_b = frame[321]
     motor_d_Tmax_b = max(motor_d_Tmax_b_last, min(motor_d_Th2t, motor_d_T_b))
-    motor_d_Kth_b = min(1.0, max(0.0, x208 * (motor_d_Th2t - motor_d_Tmax_b)))
+    motor_d_Kth_b = min(1.0, max(0.0, x41 * (motor_d_Th2t - motor_d_Tmax_b)))
     motor_d_on_b = motor_d_Frst * motor_d_Kth_b
     motor_d_connected = motor_d_closed * (motor_d_on_a + motor_d_on_b)
     motor_d_lost = 1.0 - motor_d_connected
     frame[612] = motor_d_lost  # measures[7]
     electronic_Vd1 = frame[140]
     electronic_Vd2 = frame[141]
-    x210 = 1.0 / max(0.0001, electronic_Vd1 - electronic_Vd2)
+    x42 = 1.0 / max(0.0001, electronic_Vd1 - electronic_Vd2)
     electronic_Vmin_last = frame[274]
     Vf_d = frame[301]
     Vf_q = frame[302]
     V_load = sqrt(Vf_d * Vf_d + Vf_q * Vf_q)
     electronic_Vmin = min(electronic_Vmin_last, max(electronic_Vd2, V_load))
-    electronic_a_min = min(1.0, max(0.0, x210 * (electronic_Vmin - electronic_Vd2)))
+    electronic_a_min = min(1.0, max(0.0, x42 * (electronic_Vmin - electronic_Vd2)))
     electronic_Frcel = frame[142]
-    electronic_a = min(1.0, max(0.0, x210 * (V_load - electronic_Vd2)))
+    electronic_a = min(1.0, max(0.0, x42 * (V_load - electronic_Vd2)))
     electronic_connected = electronic_a_min + electronic_Frcel * (electronic_a - electronic_a_min)
     electronic_lost = 1.0 - electronic_connected
     frame[613] = electronic_lost  # measures[8]
@@ -5984,16 +6121,16 @@ def measure(frame):
     Fel = frame[32]
     FmA = frame[28]
     share_sum = FmD + (FmC + (FmB + (Fel + FmA)))
-    x37 = 1.0 / max(1.0, share_sum)
-    motor_d_share = FmD * x37
-    motor_c_share = FmC * x37
-    motor_b_share = FmB * x37
+    x39 = 1.0 / max(1.0, share_sum)
+    motor_d_share = FmD * x39
+    motor_c_share = FmC * x39
+    motor_b_share = FmB * x39
     static_share = max(0.0, 1.0 - share_sum)
-    motor_a_share = FmA * x37
-    x173 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
-    electronic_share = Fel * x37
-    x1648 = motor_c_share * motor_c_connected + x173 + electronic_share * electronic_connected
-    online = motor_d_share * motor_d_connected + x1648
+    motor_a_share = FmA * x39
+    x221 = motor_b_share * motor_b_connected + (static_share + motor_a_share * motor_a_connected)
+    electronic_share = Fel * x39
+    x1726 = motor_c_share * motor_c_connected + x221 + electronic_share * electronic_connected
+    online = motor_d_share * motor_d_connected + x1726
     load_lost = base * P_load * (1.0 - remaining * online)
     frame[617] = load_lost  # measures[12]
     der_a_MW = frame[7]

@@ -67,6 +67,8 @@ def wavy():
     m.start(clock, 0)
     m.start(x, 0)
     m.event("front", s * sympy.tanh(300 * (clock - 0.7)) > s / 2)
+    m.event("root", sympy.sqrt(s + s * sympy.tanh(250 * (clock - 0.5)) / 2) > sympy.sqrt(1.25 * s))
+    m.event("ratio", 1 / (2 * s + s * sympy.tanh(350 * (clock - 0.3))) < 0.4 / s)
     return ws.Case(m)
 
 
@@ -75,7 +77,9 @@ def wavy():
 def test_a_factor_does_not_hide_the_error_of_a_condition(wavy, name, factor, method):
     run = ws.simulate(wavy.set({name: factor}), None, [1.1], rtol=1e-8, atol=1e-8, method=method)
     assert run["x"] == pytest.approx([np.log(np.cosh(20)) / 200], abs=3e-7)
-    assert {event: time for time, event in run.events}["front"] == pytest.approx(0.7 + np.arctanh(0.5) / 300, abs=1e-8)
+    half = np.arctanh(0.5)
+    times = {"ratio": 0.3 + half / 350, "root": 0.5 + half / 250, "front": 0.7 + half / 300}
+    assert {event: time for time, event in run.events} == pytest.approx(times, abs=1e-8)
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,7 @@
 """The size of the terms that make up a value: how much of it may be rounding, and in what unit it is written."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 from wecc_symbolic.compiler.graph import Graph, Node, Tier, reachable
 
@@ -24,7 +25,8 @@ def factors(g: Graph, values: list[Node]) -> list[Node]:
     def larger(*sizes: Node) -> Node:
         return g.call("max", *sizes[-2:])
 
-    return _sizes(g, values, size_of, {"abs": lambda size: size} | dict.fromkeys(("where", "min", "max"), larger))
+    alike = {"inverse": g.inverse, "sqrt": partial(g.call, "sqrt"), "abs": lambda size: size}
+    return _sizes(g, values, size_of, alike | dict.fromkeys(("where", "min", "max"), larger))
 
 
 def _sizes(
