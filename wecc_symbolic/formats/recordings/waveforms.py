@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wecc_symbolic.base.medians import running_median
 from wecc_symbolic.formats.recordings.channels import Array
 
 FRAMES_A_CYCLE = 4
@@ -86,12 +87,10 @@ def _phasors(t: Array, waves: list[Array], times: Array, f: Array, f_frame: floa
 
 def _frequency(phasors: list[np.ndarray], f_frame: float) -> Array:
     """From how far the phasors turn in a cycle, each weighted by the square of its magnitude."""
-    from scipy.ndimage import median_filter
-
     lag, count = FRAMES_A_CYCLE, len(phasors[0])
     turns = np.nansum([each[lag:] * each[:-lag].conj() for each in phasors], axis=0)
     strong = np.flatnonzero(np.abs(turns) > _WEAK**2 * np.abs(turns).max(initial=0))
     if not strong.size:
         return np.full(count, f_frame)
-    slips = median_filter(np.angle(turns[strong]) / (2 * np.pi), FREQUENCY_WINDOW * lag + 1, mode="mirror")
+    slips = running_median(np.angle(turns[strong]) / (2 * np.pi), FREQUENCY_WINDOW * lag // 2)
     return f_frame * (1 + np.interp(np.arange(count), strong + lag / 2, np.clip(slips, -_FARTHEST, _FARTHEST)))

@@ -11,8 +11,8 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import median_filter
 
+from wecc_symbolic.base.medians import running_median
 from wecc_symbolic.base.ranges import Range
 from wecc_symbolic.cases.disturbances import Corners, Disturbance, Playback
 from wecc_symbolic.solver.driver import Array
@@ -33,7 +33,7 @@ def find_edges(t: Array, V: Array) -> list[tuple[int, int]]:
     steps, lengths = np.diff(V), np.diff(t)
     if len(steps) < 4 or not (frame := np.median(lengths)):
         return []
-    usual = median_filter(np.abs(steps), int(np.clip(_AROUND / frame, 9, 301)) | 1, mode="mirror")
+    usual = running_median(np.abs(steps), int(np.clip(_AROUND / frame, 9, 301)) // 2)
     direction = np.sign(steps) * (np.abs(steps) > np.maximum(_STANDS_OUT * usual, _SMALLEST_STEP))
     changes = np.flatnonzero(np.diff(direction, prepend=0, append=0)).tolist()
     edges = [
