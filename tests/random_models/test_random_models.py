@@ -6,11 +6,11 @@ from random_models import compare
 from random_models.plans import plan
 from wecc_symbolic.solver.target import METHODS
 
-SEEDS = (1, 9)
+SEEDS = (1, 9, 251)  # the last has a restart in which only derivatives are left to solve
 
 
 def test_the_chosen_models_have_the_hard_parts():
-    first, second = map(plan, SEEDS)
+    first, second, _ = map(plan, SEEDS)
     assert first.coupling == "shuffled" and first.relays and first.instants
     assert any(isinstance(each.limits.follows, int) for each in first.states if each.limits)
     assert not any(each.start for each in first.states) and second.relays

@@ -122,10 +122,13 @@ def _arranged(ax: Ax, rows: int, columns: int, merged: Any) -> np.ndarray:
 
 def key(panel: Any, ax: Ax, side: str, handles: Sequence[Any], labels: Sequence[str], **style: Any) -> None:
     """A legend at a side of our own figure. Around the user's `ax` there may be no room, so it goes in the panel."""
+    blanks = [" "] * len(labels)  # matplotlib 3.9 would drop a label that starts with an underscore
     if ax is None:
-        panel.figure.legend(handles, labels, loc=f"outside {side}", **style)
+        legend = panel.figure.legend(handles, blanks, loc=f"outside {side}", **style)
     else:
-        panel.legend(handles, labels, **style | {"ncols": 1})
+        legend = panel.legend(handles, blanks, **style | {"ncols": 1})
+    for text, words in zip(legend.texts, labels, strict=True):
+        text.set_text(words)
 
 
 def label(name: str, unit: str = "") -> str:

@@ -13,6 +13,7 @@ If that leads round in circles, the search begins again from zero, inside them.
 from wecc_symbolic.solver.access import call
 from wecc_symbolic.solver.job import DEPTH, NEVER, NODES, SETTLING, STEPPING, Job, Status
 from wecc_symbolic.solver.lanes.vector import (
+    DUAL,
     Lanes,
     Mask,
     any_lane,
@@ -23,7 +24,7 @@ from wecc_symbolic.solver.lanes.vector import (
     splat,
     where,
 )
-from wecc_symbolic.solver.tolerances import correction_size
+from wecc_symbolic.solver.tolerances import add_square, correction_size, weights
 
 INSTANT = 1e30  # one over the length of a restart
 SETTLED = 1e-4  # squared correction, in tolerances
@@ -72,10 +73,20 @@ def plan_move(job: Job, settling: Mask) -> tuple[Lanes, Lanes, Lanes]:
         job.expected[i] = (1.0 - fraction) * residual
         if job.inverse_stride[i] > 0.0:
             job.expected[i] += fraction * job.drag * primal(job.corrections[i])
+    if DUAL:  # with only derivatives left to solve, the residual is rounding, which nothing foretells
+        before = where(_values_are_solved(job), NEVER, before)
     lost = settling & ~(size < NEVER)
     if any_lane(lost):
         _blame_undefined(job, lost, job.n_states)
     return fraction, size, before
+
+
+@kernel
+def _values_are_solved(job: Job) -> Mask:
+    size = splat(0.0)
+    for i in range(job.n_states):
+        size = add_square(size, primal(job.corrections[i]), weights(job, job.values[i]))
+    return size <= SETTLED + job.noise
 
 
 @kernel
