@@ -25,8 +25,9 @@ def factors(g: Graph, values: list[Node]) -> list[Node]:
     def larger(*sizes: Node) -> Node:
         return g.call("max", *sizes[-2:])
 
-    alike = {"inverse": g.inverse, "sqrt": partial(g.call, "sqrt"), "abs": lambda size: size}
-    return _sizes(g, values, size_of, alike | dict.fromkeys(("where", "min", "max"), larger))
+    joins: dict[str, Callable[..., Node]] = dict.fromkeys(("where", "min", "max"), larger)
+    joins |= {"inverse": g.inverse, "sqrt": partial(g.call, "sqrt"), "abs": lambda size: size}
+    return _sizes(g, values, size_of, joins)
 
 
 def _sizes(
