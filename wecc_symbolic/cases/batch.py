@@ -106,8 +106,7 @@ class Batch:
 
     def copies(self, n: int) -> "Batch":
         """The first sample as it stands, n times over, without its disturbance. It must be sound, and not dual."""
-        copies = object.__new__(Batch)
-        vars(copies).update(vars(self))
+        copies = copy(self)
         copies.n, copies.disturbance = n, Disturbance()
         copies.snapshots, copies.tally = self.snapshots[:1].repeat(n, axis=0), np.zeros((n, TALLY_SIZE))
         copies._engine, copies._refusals = engine(self.blueprint, self.width), {}  # this thread's

@@ -137,4 +137,6 @@ def compile_object(source: str | None) -> bytes:
     module = llvm.parse_assembly(_text(translated, routines, workspace))
     module.verify()
     _optimise(module, machine, generated=source is not None)
-    return machine.emit_object(_with_whole_stores(module) if source is None else module)  # kernels have few
+    if source is None and WIDTH == 4:  # kernels have too few masked stores to gain
+        module = _with_whole_stores(module)
+    return machine.emit_object(module)
