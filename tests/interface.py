@@ -47,6 +47,29 @@ def results():
         yield from (ws.read_recording(Path(folder, "event.csv")), ws.read_records(Path(folder, "load.dyr")))
 
 
+def results_of_planning_files():
+    """Those of screening, of a grid and of the stepper, with the records that they hand out."""
+    with TemporaryDirectory() as folder:
+        ws.sample_files(folder)
+        raw, dyr = Path(folder, "system.raw"), Path(folder, "system.dyr")
+        records = ws.read_records(dyr, power_flow=raw)
+        grid = ws.read_grid(raw, dyr)
+    yield records.loads[0]
+    yield ws.screen(records, ws.sag(), [0, 1.5])
+
+    events = [ws.fault(cycles=1, start=0.01, X=0.1, bus=102), ws.trip(101, 102, at=0.02, circuit=2)]
+    yield from events
+    yield grid
+    yield next(iter(grid.loads.values()))
+    run = ws.simulate(grid, events, [0, 0.05])
+    yield run
+    yield ws.linearize(grid)
+
+    stepper = ws.Stepper([ws.load("mixed")])
+    yield stepper
+    yield stepper.trial(0.01, [1.0], [0.0], [1.0])
+
+
 def interface():
     found = {}
     for prefix, module in ("ws", ws), ("language", language):
@@ -54,7 +77,7 @@ def interface():
             thing = getattr(module, name)
             found[f"{prefix}.{name}"] = arguments(thing) if inspect.isroutine(thing) or inspect.isclass(thing) else []
     with warnings.catch_warnings(action="ignore", category=ws.Notice):
-        for result in results():
+        for result in (*results(), *results_of_planning_files()):
             found |= members(type(result).__name__, result)
     for name, command in typer.main.get_command(app).commands.items():
         found |= {f"{name} {flag}": [] for each in command.params for flag in each.opts if flag.startswith("-")}

@@ -1,6 +1,6 @@
-"""The calls that wrote released_1.zip, under release 0.1.0 (commit 2e934a5).
+"""The calls that wrote released_1.zip under release 0.1.0 (commit 2e934a5), and released_2.zip under 0.2.0 (9c886f3).
 
-To add a later release, run this file under it, with tests/ on the path: python calls.py released_2.zip
+To add a later release, run this file under it, with tests/ on the path: python calls.py released_3.zip
 """
 
 import json

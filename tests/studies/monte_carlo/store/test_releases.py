@@ -1,4 +1,4 @@
-"""Stores across releases: those that 0.1.0 really wrote, and ours under a copy of the package that is then changed."""
+"""Stores across releases: those that each really wrote, and ours under a copy of the package that is then changed."""
 
 import json
 import os
@@ -26,14 +26,22 @@ def files(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-@pytest.fixture(scope="module")
-def old(tmp_path_factory):
-    """Nothing may change them."""
-    folder = tmp_path_factory.mktemp("released")
-    shutil.unpack_archive(Path(__file__).with_name("released_1.zip"), folder)
+def unpacked(archive, folder):
+    """Nothing may change a release's stores."""
+    shutil.unpack_archive(Path(__file__).with_name(archive), folder)
     before = files(folder)
     yield folder
     assert files(folder) == before
+
+
+@pytest.fixture(scope="module")
+def old(tmp_path_factory):
+    yield from unpacked("released_1.zip", tmp_path_factory.mktemp("released"))
+
+
+@pytest.fixture(scope="module")
+def second(tmp_path_factory):
+    yield from unpacked("released_2.zip", tmp_path_factory.mktemp("released"))
 
 
 def assert_as_released(mc, file):
@@ -50,6 +58,23 @@ def test_the_call_and_open_store_give_what_the_release_gave(old, name):
     with pytest.warns(ws.Notice, match="made by another release"):
         assert_as_released(CALLS[name](store=old / f"{name}.zarr"), old / f"{name}.json")
     assert_as_released(ws.open_store(old / f"{name}.zarr"), old / f"{name}.json")
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_stores_of_version_2_give_what_their_release_gave(second, name):
+    assert_as_released(CALLS[name](store=second / f"{name}.zarr"), second / f"{name}.json")
+    assert_as_released(ws.open_store(second / f"{name}.zarr"), second / f"{name}.json")
+
+
+def test_a_case_file_finds_its_store_of_version_2(second):
+    mc = ws.load_study(second / "cmpldwg.toml").monte_carlo(store=second / "cmpldwg.zarr")
+    assert_as_released(mc, second / "cmpldwg.json")
+
+
+def test_an_unfinished_store_of_version_2_opens(second):
+    part, now = ws.open_store(second / "unfinished.zarr"), unfinished()
+    np.testing.assert_array_equal(part.samples["H"], now.samples["H"][:128])
+    np.testing.assert_allclose(part["P"], now["P"][:128], atol=1e-3)
 
 
 def test_a_released_case_file_finds_its_store(old):
