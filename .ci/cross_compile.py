@@ -7,7 +7,7 @@ import struct
 import sys
 
 import wecc_symbolic as ws
-from wecc_symbolic.solver.machine.children import build
+from wecc_symbolic.solver.native.children import build
 from wecc_symbolic.solver.target import Processor, Target
 
 ELF_X86_64 = b"\x7fELF\x02\x01\x01", 16, struct.pack("<HH", 1, 62)

@@ -40,7 +40,7 @@ def report(label: str, script: str) -> float:
     """Returns the time on an empty cache."""
     with copy_of(ROOT) as folder:
         cold, warm = seconds(folder, script), min(seconds(folder, script) for _ in range(3))
-        motor = folder / "wecc_symbolic/models/motor.py"
+        motor = folder / "wecc_symbolic/models/loads/motor.py"
         text = motor.read_text(encoding="utf-8")
         if "TL - Te" not in text:
             sys.exit("The motor's swing equation has changed, so this script cannot edit it.")

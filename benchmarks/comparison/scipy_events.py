@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 from comparison.work import OUTPUTS, Work
 from wecc_symbolic.cases.batch import Batch
-from wecc_symbolic.solver.machine import loader
+from wecc_symbolic.solver.native import loader
 from wecc_symbolic.solver.target import Target
 
 _TINY = 1e-9  # s

@@ -47,6 +47,11 @@ def _deciders(blueprint: Blueprint) -> list[list[str]]:
 
 
 @once_for_each_model
+def _started_inputs(blueprint: Blueprint) -> np.ndarray:
+    return np.flatnonzero([each.is_started for each in blueprint.inputs])
+
+
+@once_for_each_model
 def entry_places(blueprint: Blueprint) -> np.ndarray:
     """The rows, and the columns, of the entries of the Jacobian that can be other than 0."""
     return np.array(blueprint.jacobian_entries, np.intp).reshape(-1, 2).T.copy()
@@ -93,6 +98,7 @@ class Batch:
         self._fill(directions or {})
         self._engine = engine(blueprint, self.width, dual=bool(self._parts))
         self._engine.apply(("start", *_EVALUATION), self.snapshots, self.snapshots)
+        self._hold_started_inputs()
         self._judge_start()
 
     @property
@@ -145,6 +151,16 @@ class Batch:
             values[name] = values[name][:, None]
         self.knots = knots_of(self.disturbance, values, self._inputs, self.n, dual=bool(self._parts))
         self.snapshots[:, slots["inputs"] : slots["time"]] = self.knots[:, 0, 1 : 1 + len(blueprint.inputs)]
+
+    def _hold_started_inputs(self) -> None:
+        """An input whose value the start-up has found, such as a machine's field voltage, keeps that value."""
+        started = _started_inputs(self.blueprint)
+        if not started.size:
+            return
+        if len(self.knots) < self.n:
+            self.knots = self.knots.repeat(self.n, axis=0)
+        found = self.snapshots[:, self.blueprint.slots["inputs"] + started]
+        self.knots[:, :, 1 + started] = found[:, None]
 
     def _fill_columns(self) -> None:
         table, values, varied = self._values(), self._given, self._columns.keys()

@@ -1,7 +1,8 @@
 """The models that come with the package, and their generated files. Run as a module, this rebuilds them.
 
-The file models/name.py defines the model `name` by a function of that name. Beside its kernels, generated/ holds a
-manifest with a hash of every file that shaped them, so a fresh model is loaded without sympy and a stale one never is.
+A file name.py anywhere in models/ defines the model `name` by a function of that name. Beside its kernels, generated/
+holds a manifest with a hash of every file that shaped them, so a fresh model is loaded without sympy and a stale one
+never is.
 """
 
 import ast
@@ -57,14 +58,36 @@ def _text(path: Path) -> str:
         return ""
 
 
-def names() -> list[str]:
-    return sorted(path.stem for path in _MODELS.glob("*.py") if re.search(rf"^def {path.stem}\(", _text(path), re.M))
+def _files(stem: str = "*") -> list[str]:
+    """Files of models/, as paths from there without the suffix, such as "loads/motor"."""
+    paths = _MODELS.rglob(f"{stem}.py")
+    return sorted(path.relative_to(_MODELS).with_suffix("").as_posix() for path in paths)
+
+
+def _stem(file: str) -> str:
+    return file.rpartition("/")[2]
+
+
+def _defines_model(file: str) -> bool:
+    return bool(re.search(rf"^def {re.escape(_stem(file))}\(", _text(_MODELS / f"{file}.py"), re.M))
+
+
+def names(folder: str = "") -> list[str]:
+    """Of all our models, or of those under one folder of models/, such as "loads"."""
+    return sorted({_stem(file) for file in _files() if file.startswith(folder) and _defines_model(file)})
+
+
+def _file_of(name: str) -> str:
+    found = list(filter(_defines_model, _files(name))) if name.isidentifier() else []
+    if not found:
+        raise unknown_name("model", name, names())
+    if len(found) > 1:
+        raise ModelError(f"{found[0]}.py and {found[1]}.py in {_MODELS} both define {name}. Rename or remove one.")
+    return found[0]
 
 
 def _known(name: str) -> str:
-    if not (name.isidentifier() and re.search(rf"^def {name}\(", _text(_MODELS / f"{name}.py"), re.M)):
-        raise unknown_name("model", name, names())
-    return name
+    return _stem(_file_of(name))
 
 
 class _SourceOnly(SourceFileLoader):
@@ -75,7 +98,7 @@ class _SourceOnly(SourceFileLoader):
 
     @classmethod
     def find_spec(cls, name: str, *_: object) -> Any:
-        path = _MODELS / f"{name.rpartition('.')[2]}.py"
+        path = _MODELS / f"{name.removeprefix(f'{_MODULE}.').replace('.', '/')}.py"
         if name.startswith(f"{_MODULE}.") and path.is_file():
             return spec_from_file_location(name, path, loader=cls(name, str(path)))
         return None
@@ -90,7 +113,7 @@ def model(name: str) -> "Model":
             vars(package).pop(loaded.rpartition(".")[2], None)
         sys.meta_path.insert(0, _SourceOnly)
         try:
-            module = f"{_MODULE}.{_known(name)}"
+            module = f"{_MODULE}.{_file_of(name).replace('/', '.')}"
             return getattr(importlib.import_module(module), name)()
         except Error:
             raise
@@ -105,7 +128,7 @@ def _blame(error: Exception) -> str:
 
     if isinstance(error, SyntaxError):
         return f"{error.filename}, line {error.lineno}"
-    frames = [each for each in traceback.extract_tb(error.__traceback__) if Path(each.filename).parent == _MODELS]
+    frames = [each for each in traceback.extract_tb(error.__traceback__) if _MODELS in Path(each.filename).parents]
     return f"{frames[-1].filename}, line {frames[-1].lineno}" if frames else str(_MODELS)
 
 
@@ -118,20 +141,23 @@ def _mentions(node: ast.AST) -> list[str]:
 
 def _model_files(name: str) -> list[str]:
     """The model's own file and those that it imports from models/ or names in a string, directly or not."""
-    found, known = [name], {path.stem for path in _MODELS.glob("*.py")}
-    for stem in found:
+    found = [_file_of(name)]
+    known = _files()
+    for file in found:
         try:
-            statements = list(ast.walk(ast.parse(_text(_MODELS / f"{stem}.py"))))
+            statements = list(ast.walk(ast.parse(_text(_MODELS / f"{file}.py"))))
         except SyntaxError:  # importing it reports the line
             continue
-        found += sorted({word for statement in statements for word in _mentions(statement)} & (known - set(found)))
+        words = {word for statement in statements for word in _mentions(statement)}
+        found += [other for other in known if _stem(other) in words and other not in found]
     return sorted(found)
 
 
 @cache
 def compiler_digest() -> str:
     paths = [*_PACKAGE.glob("language/*.py"), *_PACKAGE.glob("compiler/*.py"), _PACKAGE / "solver/blueprint.py"]
-    return store.digest(*(_text(path) for path in sorted([*paths, _PACKAGE / "base/ranges.py"], key=Path.as_posix)))
+    paths += [_PACKAGE / "base/ranges.py", _PACKAGE / "base/connections.py"]
+    return store.digest(*(_text(path) for path in sorted(paths, key=Path.as_posix)))
 
 
 def _digest(files: Iterable[str]) -> str:

@@ -92,6 +92,7 @@ class _Assembly:
 
     def _start_kernel(self, frame: Frame) -> Listing:
         found = [name for section in ("constants", "memory", "states") for name in self.snapshot[section]]
+        found += [each.name for each in self.inputs if each.start is not None]
         stores = [(frame.leaves[name], self.start.node(name), name) for name in found]
         stores += frame.fill({"checks": [node for _, flag, values in self.checks for node in (flag, *values)]})
         listing = self._frame().listing(lambda _: True)  # its own names, since its graph is another
@@ -155,7 +156,7 @@ class _Assembly:
         if not each.nominal.is_number and str(each.nominal) not in self.snapshot["parameters"]:
             raise ModelError(f"{self.model.name}: the nominal value of {each.name} must be a number or a parameter.")
         nominal = float(each.nominal) if each.nominal.is_number else each.nominal.name
-        return InputInfo(each.name, each.unit, each.description, nominal)
+        return InputInfo(each.name, each.unit, each.description, nominal, is_started=each.start is not None)
 
     def _parameter_info(self, each: d.Parameter) -> ParameterInfo:
         needs = [[str(gate) for gate in group] for group in each.needs]
@@ -191,6 +192,7 @@ class _Assembly:
             name=self.model.name,
             description=self.model.description,
             fingerprint=equations,
+            role=self.model.role,
             parameters=[self._parameter_info(each) for each in self.model._all(d.Parameter)],
             inputs=[self._input_info(each) for each in self.inputs],
             constants=self.snapshot["constants"],

@@ -44,7 +44,8 @@ class Rewritten(Model):
     """A helper's name begins with an underscore, which keeps it apart from the model's own, and out of results."""
 
     def __init__(self, original: Model) -> None:
-        super().__init__(original.name, original.description)
+        super().__init__(original.name, original.description, role=original.role)
+        self._connections = dict(original._connections)
         self._variables, self._rules = dict(original._variables), list(original._rules)
         self._checks = list(original._checks)
         self.run_checks: list[RunCheck] = []

@@ -74,7 +74,8 @@ class StartScope(Scope):
             if variable.role == "constant":
                 self._translator.overflow.take_as_finite(node)
             return node
-        if isinstance(variable, d.State | d.Memory):
+        is_started_input = isinstance(variable, d.Input) and variable.start is not None
+        if isinstance(variable, d.State | d.Memory) or (isinstance(variable, d.Input) and is_started_input):
             if variable.start is None:
                 raise ModelError(f"{self.model.name}: the state {variable.name} has no starting value. Call start.")
             return self.value(variable.start, f"the starting value of {variable.name}")

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import sympy
 
+from wecc_symbolic.base.connections import Connection
 from wecc_symbolic.language.definitions import Check, Parameter, Rule, State, Unknown, Variable
 from wecc_symbolic.language.expressions import Expr, substitute, symbol
 
@@ -49,6 +50,10 @@ class Placement:
     def rule(self, old: Rule) -> Rule:
         new = self._renamed(old)
         return replace(new, condition=new.condition & self.present, event=self._event(new.event))
+
+    def connection(self, old: Connection) -> Connection:
+        bus, to_bus, id = (self.names.get(name, "") for name in (old.bus, old.to_bus, old.id))
+        return Connection(old.signal, bus, to_bus, id)
 
     def check(self, old: Check) -> Check:
         new = self._renamed(old)

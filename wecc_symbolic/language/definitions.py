@@ -27,6 +27,7 @@ class Parameter(Variable):
 @dataclass(frozen=True, kw_only=True)
 class Input(Variable):
     nominal: Expr  # a number or a parameter
+    start: Expr = None  # the value that the model needs of it to be at rest, which then replaces the nominal one
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import sympy
 
+from wecc_symbolic.base.connections import Connection, Role
 from wecc_symbolic.base.errors import ModelError, unknown_name
 from wecc_symbolic.base.ranges import ANY, Range
 from wecc_symbolic.language import definitions as d
@@ -32,12 +33,22 @@ class Model:
     """Each declaration returns a sympy symbol, and `model["name"]` finds it again.
 
     Where a method takes `**labels`, they are `unit`, `description` and `tex`.
+
+    `role` says what the model is in a grid: a "load", a "generator" that is written as a load but counts P and Q
+    outward, or a part of a plant, such as a "machine", "exciter", "stabiliser", "compensator" or "governor".
     """
 
-    def __init__(self, name: str, description: str = "") -> None:
+    role = Role.LOAD
+
+    def __init__(self, name: str, description: str = "", *, role: str = "load") -> None:
         if not re.fullmatch(_WORD, name):
             raise ModelError(f"A model's name is ASCII letters, digits and underscores, and {name!r} is not.")
-        self.name, self.description = name, description
+        if role not in list(Role):
+            raise ModelError(f"{name}: the role is {role!r}, but must be one of {', '.join(Role)}.")
+        self.name = name
+        self.description = description
+        self.role = Role(role)
+        self._connections: dict[str, Connection] = {}
         self._variables: dict[str, d.Variable] = {}
         self._rules: list[d.Rule] = []
         self._checks: list[d.Check] = []
@@ -100,6 +111,26 @@ class Model:
         return self._declare(
             d.Input(name=name, nominal=expression(nominal), unit=unit, description=description, tex=tex)
         )
+
+    def connect(self, variable: Expr, signal: str, *, bus: Expr = None, to_bus: Expr = None, id: Expr = None) -> None:
+        """Say which signal of a plant a variable stands for. Without this, an input or output goes by its own name.
+
+        An input follows the signal, and an output drives it. A parameter takes the signal's starting value, and is
+        then no field of the model's record. `bus`, `to_bus` and `id` are parameters that say where the signal is: at a
+        bus, at the generator of that bus and id, or in the branch of those buses and circuit.
+        """
+        places = {"bus": bus, "to_bus": to_bus, "id": id}
+        parameters = {
+            place: self._declared(given, d.Parameter).name for place, given in places.items() if given is not None
+        }
+        components = [each for each, _ in self._pairs(variable, 0)]
+        signals = [signal] if len(components) == 1 else [f"{signal}_d", f"{signal}_q"]
+        for component, name in zip(components, signals, strict=True):
+            declared = self._declared(component, d.Variable)
+            is_output = isinstance(declared, d.Formula) and declared.role == "output"
+            if not (is_output or isinstance(declared, d.Input | d.Parameter)):
+                raise ModelError(f"{self.name}: {component} is no parameter, input or output, so it has no signal.")
+            self._connections[declared.name] = Connection(name, **parameters)
 
     def _formula(self, name: str, value: Expr, **fields: Any) -> Expr:
         value = expression(value)
@@ -229,8 +260,11 @@ class Model:
     # Start-up. Here a state or memory stands for its starting value, and an input for its first value.
 
     def start(self, state: Expr, value: Expr) -> None:
+        """Give a state its starting value, or an input the value that it must have for the model to be at rest."""
         for each, part in self._pairs(state, value):
-            self._variables[each.name] = replace(self._declared(each, d.State), start=part)
+            declared = self._variables.get(str(each))
+            old = declared if isinstance(declared, d.Input) else self._declared(each, d.State)
+            self._variables[old.name] = replace(old, start=part)
 
     def unknown(self, name: str, **labels: Any) -> Expr:
         """Declare a constant that `root`, `peak`, `solve` or `iterate` finds at start-up."""
@@ -279,7 +313,8 @@ class Model:
     # Building on other models
 
     def copy(self, name: str, description: str | None = None) -> "Model":
-        model = Model(name, self.description if description is None else description)
+        model = Model(name, self.description if description is None else description, role=self.role)
+        model._connections = dict(self._connections)
         model._variables, model._rules, model._checks = dict(self._variables), list(self._rules), list(self._checks)
         return model
 
@@ -350,6 +385,9 @@ class Model:
             if not (name in shared and name in self._variables):
                 self._declare(new)
         self._rules += map(placement.rule, part._rules)
+        for name, connection in part._connections.items():
+            if name not in bound:
+                self._connections[names[name]] = placement.connection(connection)
         self._checks += map(placement.check, part._checks)
         symbols = {old: symbol(new) for old, new in names.items()}
         phasors = [name[:-2] for name in names if name.endswith("_d") and f"{name[:-2]}_q" in names]

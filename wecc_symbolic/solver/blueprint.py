@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
+from wecc_symbolic.base.connections import Role
 from wecc_symbolic.base.ranges import Range
 
 FROZEN = 1e60  # the T of an absent part's states: they stand still at no cost to the step loop
@@ -38,6 +39,7 @@ class ParameterInfo(Quantity):
 @dataclass(frozen=True)
 class InputInfo(Quantity):
     nominal: float | str  # a number, or a parameter's name
+    is_started: bool = False  # the start-up finds its value, in place of the nominal one
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,7 @@ class Blueprint:
     source: str = field(repr=False)
     jacobian_source: str = field(repr=False)
     stage_source: str = field(repr=False)
+    role: Role = Role.LOAD
 
     @property
     def files(self) -> dict[str, str]:
@@ -123,6 +126,7 @@ class Blueprint:
                 ParameterInfo(**each | {"range": Range(**each["range"])}) for each in manifest["parameters"]
             ],
             "inputs": [InputInfo(**each) for each in manifest["inputs"]],
+            "role": Role(manifest["role"]),
         }
         for section in ("checks", "run_checks"):
             records[section] = [CheckInfo(**each) for each in manifest[section]]

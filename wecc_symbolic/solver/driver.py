@@ -14,8 +14,8 @@ import numpy as np
 
 from wecc_symbolic.solver.blueprint import Blueprint
 from wecc_symbolic.solver.job import KINDS, NEVER
-from wecc_symbolic.solver.machine import loader
 from wecc_symbolic.solver.memory import Array, JobMemory, address
+from wecc_symbolic.solver.native import loader
 from wecc_symbolic.solver.target import METHODS, Target
 
 _ENTRY_POINT = ctypes.CFUNCTYPE(None, ctypes.c_void_p)

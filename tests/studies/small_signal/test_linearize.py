@@ -240,7 +240,7 @@ def test_mistakes_are_named(call, message):
 def test_a_simulation_builds_and_imports_none_of_this():
     script = """if True:
         import sys, wecc_symbolic as ws
-        from wecc_symbolic.solver.machine import loader
+        from wecc_symbolic.solver.native import loader
         load, asked = loader.load, []
         loader.load = lambda to, **parts: asked.extend((to.dual, name) for name in parts) or load(to, **parts)
         ws.simulate(ws.load("paper_motor_a"), ws.sag())

@@ -179,12 +179,12 @@ def test_a_later_release_returns_our_store_and_a_users_edit_does_not(tmp_path):
             source.write(text)
 
     append("cases/batch.py", "# another release\n")
-    append("models/zip_load.py", "# a user's comment\n")
+    append("models/loads/zip_load.py", "# a user's comment\n")
     assert python("-c", LATER).startswith("returned s.zarr was made by another release")
     edit = (
         "ours = zip_load\ndef zip_load():\n    m = ours()\n    m.replace('P', m.definition('P') + 1e-9)\n    return m\n"
     )
-    append("models/zip_load.py", edit)
+    append("models/loads/zip_load.py", edit)
     assert python("-c", LATER).startswith("refused s.zarr holds another study, which differs in: the equations.")
     python("-m", "wecc_symbolic.cases.shipped")  # now it is a release's own correction
     assert python("-c", LATER).startswith("returned s.zarr was made by another release")

@@ -25,7 +25,7 @@ from wecc_symbolic.language import (
     minimum,
     re,
 )
-from wecc_symbolic.models.common import NEVER, bus, ramp, reactive_power, relay
+from wecc_symbolic.models.loads.common import NEVER, bus, ramp, reactive_power, relay
 
 BLEND = 0.01  # pu; the running curve passes into the stall curve over this width, since a jump may have no solution
 LEAST_VSB = 0.05  # pu; constant power down to zero voltage would be infinite current

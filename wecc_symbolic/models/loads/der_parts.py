@@ -19,7 +19,7 @@ from wecc_symbolic.language import (
     maximum,
     minimum,
 )
-from wecc_symbolic.models.common import NEVER, bus, relay
+from wecc_symbolic.models.loads.common import NEVER, bus, relay
 
 _ROUNDING = 1e-9  # an operating point may lie on a limit
 

@@ -7,7 +7,7 @@ from scipy.stats import gamma
 
 import wecc_symbolic as ws
 from wecc_symbolic.language import lag
-from wecc_symbolic.solver.machine import loader, objects
+from wecc_symbolic.solver.native import loader, objects
 from wecc_symbolic.solver.target import Processor, Target, processor
 
 SYSTEMS = ["x86_64-unknown-linux-gnu", "x86_64-pc-windows-msvc", "aarch64-unknown-linux-gnu", "arm64-apple-darwin"]

@@ -1,9 +1,9 @@
 """Three motors and a DER_A on one bus, as in the paper's validation. All have the same base."""
 
 from wecc_symbolic.language import Model
-from wecc_symbolic.models.common import bus, same_bus
-from wecc_symbolic.models.der_a import der_a
-from wecc_symbolic.models.motor import motor
+from wecc_symbolic.models.loads.common import bus, same_bus
+from wecc_symbolic.models.loads.der_a import der_a
+from wecc_symbolic.models.loads.motor import motor
 
 
 def bundle() -> Model:

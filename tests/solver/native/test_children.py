@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import wecc_symbolic as ws
-from wecc_symbolic.solver.machine import children, loader
+from wecc_symbolic.solver.native import children, loader
 from wecc_symbolic.solver.target import Target, processor
 
 SOURCE = 'ENTRY_POINTS, OVERWRITING = ("copy",), ()\ndef copy(frame):\n    frame[1] = frame[0]\n'

@@ -5,7 +5,7 @@ from typing import Any
 from sympy import Ne
 
 from wecc_symbolic.language import FLAG, Model, choose
-from wecc_symbolic.models.common import POWER_FACTOR, bus, reactive_power
+from wecc_symbolic.models.loads.common import POWER_FACTOR, bus, reactive_power
 
 
 def static_load() -> Model:

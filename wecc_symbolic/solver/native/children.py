@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from wecc_symbolic.base.errors import Error
-from wecc_symbolic.solver.machine import objects
+from wecc_symbolic.solver.native import objects
 from wecc_symbolic.solver.target import Processor, Target
 
 PYTHON_VARIABLE = "WECC_SYMBOLIC_PYTHON"
@@ -22,7 +22,7 @@ _PROGRAM = f"""
 import gc, json, os, sys
 gc.disable()
 sys.path[:], source = json.load(sys.stdin)
-from wecc_symbolic.solver.machine.build import compile_object
+from wecc_symbolic.solver.native.build import compile_object
 code = compile_object(source)
 sys.stdout.flush()
 sys.stdout.buffer.write({_MARK!r} + code)

@@ -5,15 +5,15 @@ from typing import Any
 from sympy import Eq, Ne
 
 from wecc_symbolic.language import POSITIVE, Model, choose, clip, highest, latch, limited_rate, lowest, maximum
-from wecc_symbolic.models.common import ramp
-from wecc_symbolic.models.der_parts import current_control, declare, power_error, values, voltage_timer
+from wecc_symbolic.models.loads.common import ramp
+from wecc_symbolic.models.loads.der_parts import current_control, declare, power_error, values, voltage_timer
 
 LEAST_TG = 1e-5  # s; the rate of S9 is limited, so S9 cannot be algebraic
 HANDOVER = 1e-6  # s; at S9 = 0 the limit on its rate changes sides this fast, instead of with a jump
 
 
 def der_a() -> Model:
-    m = Model("der_a", "DER_A, the standard model of aggregated distributed generation")
+    m = Model("der_a", "DER_A, the standard model of aggregated distributed generation", role="generator")
     declare(m)
     rrpwr = m.parameter("rrpwr", 99, "pu/s", "Fastest growth of the active current", POSITIVE)
     S6, S7, S8, S9, Pmin, Pmax, FreqFlag = values(m, "S6 S7 S8 S9 Pmin Pmax FreqFlag")

@@ -25,7 +25,7 @@ from wecc_symbolic.language import (
     re,
     time,
 )
-from wecc_symbolic.models.common import NEVER
+from wecc_symbolic.models.loads.common import NEVER
 
 LEAST_LOAD_VOLTAGE = 0.95  # pu; the feeder is shortened to start the load bus no lower
 SHORTEST_FEEDER = 1e-7 + 1e-5 * j

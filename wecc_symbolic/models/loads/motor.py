@@ -11,7 +11,7 @@ from typing import Any
 from sympy import Eq, Ne, exp, pi
 
 from wecc_symbolic.language import FLAG, NON_NEGATIVE, POSITIVE, Model, choose, conj, im, j, maximum, re
-from wecc_symbolic.models.common import bus
+from wecc_symbolic.models.loads.common import bus
 
 LEAST_SPEED = 1e-4  # pu, in the load torque; with Etrq under 1, its slope would be infinite at standstill
 

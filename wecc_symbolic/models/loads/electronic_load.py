@@ -1,7 +1,7 @@
 """The electronic load: constant power that drops out as the voltage falls. These are the paper's five modes."""
 
 from wecc_symbolic.language import NON_NEGATIVE, SHARE, Model, lowest
-from wecc_symbolic.models.common import POWER_FACTOR, bus, ramp, reactive_power
+from wecc_symbolic.models.loads.common import POWER_FACTOR, bus, ramp, reactive_power
 
 
 def electronic_load() -> Model:

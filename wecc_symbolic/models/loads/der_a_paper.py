@@ -5,15 +5,15 @@ from typing import Any
 from sympy import Eq, Ne
 
 from wecc_symbolic.language import POSITIVE, Model, choose, clip, highest, latch, lowest
-from wecc_symbolic.models.common import ramp
-from wecc_symbolic.models.der_parts import current_control, declare, power_error, values, voltage_timer
+from wecc_symbolic.models.loads.common import ramp
+from wecc_symbolic.models.loads.der_parts import current_control, declare, power_error, values, voltage_timer
 
 # The printed multiplier jumps as soon as the voltage leaves its extreme. Here it does so between these distances.
 RECOVERY = 1e-5, 1.1e-4  # pu
 
 
 def der_a_paper() -> Model:
-    m = Model("der_a_paper", "DER_A as the paper derives it")
+    m = Model("der_a_paper", "DER_A as the paper derives it", role="generator")
     declare(m, filters=POSITIVE)
     S6, S7, S8, S9, Pmin, Pmax = values(m, "S6 S7 S8 S9 Pmin Pmax")
     order = current_control(m, _voltage_multiplier(m))

@@ -5,8 +5,8 @@ from typing import Any
 from sympy import Eq
 
 from wecc_symbolic.language import NON_NEGATIVE, SHARE, Model, im, maximum, re
-from wecc_symbolic.models.common import NEVER, relay
-from wecc_symbolic.models.motor import motor
+from wecc_symbolic.models.loads.common import NEVER, relay
+from wecc_symbolic.models.loads.motor import motor
 
 
 def protected_motor() -> Model:

@@ -25,13 +25,13 @@ from wecc_symbolic.language import (
     re,
     time,
 )
-from wecc_symbolic.models import network
-from wecc_symbolic.models.common import NEVER, bus, same_bus
-from wecc_symbolic.models.der_a import der_a
-from wecc_symbolic.models.electronic_load import electronic_load
-from wecc_symbolic.models.motor_d import motor_d
-from wecc_symbolic.models.protected_motor import protected_motor
-from wecc_symbolic.models.static_load import static_load
+from wecc_symbolic.models.loads import network
+from wecc_symbolic.models.loads.common import NEVER, bus, same_bus
+from wecc_symbolic.models.loads.der_a import der_a
+from wecc_symbolic.models.loads.electronic_load import electronic_load
+from wecc_symbolic.models.loads.motor_d import motor_d
+from wecc_symbolic.models.loads.protected_motor import protected_motor
+from wecc_symbolic.models.loads.static_load import static_load
 
 STRIDE = 0.05  # pu; the longest move of the load-bus voltage on its way to another branch
 # Under these voltages a part's current falls with the voltage, since there is no power to draw on a dead bus.

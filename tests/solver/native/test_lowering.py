@@ -13,7 +13,7 @@ from scipy.stats import gamma
 
 import wecc_symbolic as ws
 from wecc_symbolic.language import lag
-from wecc_symbolic.solver.machine import children, loader
+from wecc_symbolic.solver.native import children, loader
 from wecc_symbolic.solver.target import Target, processor
 
 HEAD = """

@@ -12,7 +12,7 @@ import pytest
 
 import wecc_symbolic as ws
 from wecc_symbolic.cases import catalog
-from wecc_symbolic.solver.machine import loader
+from wecc_symbolic.solver.native import loader
 from wecc_symbolic.solver.target import Target
 
 ROOT = Path(ws.__file__).parents[1]
@@ -129,7 +129,7 @@ def test_an_installed_copy_is_never_written_to_and_its_cache_can_be_cleared(chec
 def test_the_key_covers_the_solver_the_compiler_the_processor_and_the_width(checkout):
     script = (
         "from wecc_symbolic.cases import catalog; from wecc_symbolic.solver import target;"
-        "from wecc_symbolic.solver.machine import loader;"
+        "from wecc_symbolic.solver.native import loader;"
         "print(*(loader._entry('a', source, target.Target.from_environment())[-26:] for source in (None, 'a')),"
         "catalog._digest(['lagging']))"
     )
@@ -192,7 +192,7 @@ def test_a_warm_start_imports_no_compiler():
 def test_a_run_builds_only_the_solver_of_its_method(method):
     script = f"""if True:
         import wecc_symbolic as ws
-        from wecc_symbolic.solver.machine import loader
+        from wecc_symbolic.solver.native import loader
         ws.simulate(ws.load("paper_motor_a"), ws.sag(), method={method!r})
         ws.monte_carlo(ws.load("paper_motor_a"), ws.sag(), {{"sag.a": [0.5, 0.6]}}, method={method!r})
         print(*sorted({{entry.split("-")[0] for entry in loader._loaded if "solver" in entry}}))

@@ -12,11 +12,11 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 
 from wecc_symbolic.base import cache as store
-from wecc_symbolic.solver.machine import objects
+from wecc_symbolic.solver.native import objects
 from wecc_symbolic.solver.target import Target, processor
 
 _FOLDER = Path(__file__).parents[1]
-_SHARED = ("lanes", "machine", "access.py", "target.py")  # all that a generated file is built with
+_SHARED = ("lanes", "native", "access.py", "target.py")  # all that a generated file is built with
 _loaded: dict[str, "Library"] = {}
 _lock = threading.Lock()
 
@@ -61,7 +61,7 @@ def load(target: Target, **sources: str | None) -> list[Library]:
     with _lock:
         code = {name: store.read(entry) for name, entry in entries.items() if entry not in _loaded}
         if missing := {name: sources[name] for name in code if code[name] is None}:
-            from wecc_symbolic.solver.machine.children import build
+            from wecc_symbolic.solver.native.children import build
 
             with store.working(f"Compiling {' and '.join(missing).replace('_', ' ')} (only needed once)"):
                 for name, built in build(missing, target, processor()):

@@ -14,7 +14,7 @@ from numba import types
 from wecc_symbolic.solver.access import frame_type, job_type, steady_frame_type
 from wecc_symbolic.solver.lanes.pipeline import translate_only
 from wecc_symbolic.solver.lanes.vector import WIDTH
-from wecc_symbolic.solver.machine.lowering import Lowering
+from wecc_symbolic.solver.native.lowering import Lowering
 from wecc_symbolic.solver.target import processor
 
 # Windows extends a stack only page by page, so a function that needs more calls this first, with the size in rax.

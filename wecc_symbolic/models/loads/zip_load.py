@@ -1,7 +1,7 @@
 """The static load under the paper's names: constant impedance, current and power. The shares of each sum to 1."""
 
 from wecc_symbolic.language import Model
-from wecc_symbolic.models.static_load import static_load
+from wecc_symbolic.models.loads.static_load import static_load
 
 
 def zip_load() -> Model:

@@ -1,0 +1,32 @@
+"""What a model is in a grid, and how its variables are joined to those of other models."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Role(StrEnum):
+    """What a model stands for. The models of one plant start in the order in which their roles stand here."""
+
+    LOAD = "load"
+    GENERATOR = "generator"  # it is written as a load is, but counts P and Q outward
+    MACHINE = "machine"
+    GOVERNOR = "governor"
+    COMPENSATOR = "compensator"
+    STABILISER = "stabiliser"
+    EXCITER = "exciter"
+    METER = "meter"
+
+    @property
+    def is_attachable(self) -> bool:
+        """Whether it sees a bus as V, angle and f, and answers with P and Q."""
+        return self in (Role.LOAD, Role.GENERATOR)
+
+
+@dataclass(frozen=True)
+class Connection:
+    """The signal that a variable stands for in a grid. `bus`, `to_bus` and `id` name parameters of the same model."""
+
+    signal: str
+    bus: str = ""
+    to_bus: str = ""
+    id: str = ""

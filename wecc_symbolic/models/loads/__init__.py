@@ -1,0 +1,1 @@
+"""The loads: the composite, its parts, and the paper's forms of them."""
