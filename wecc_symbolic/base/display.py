@@ -1,6 +1,6 @@
 """Showing results in terminals and notebooks. Users' text stays text."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 _MOST_RICH_ROWS = 500  # rich takes about a millisecond for each
@@ -15,6 +15,13 @@ def printable(text: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """As in "a, b and c", or "a, b and 5 more"."""
+    names = list(names)
+    shown = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 @dataclass(frozen=True)

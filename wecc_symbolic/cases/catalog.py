@@ -155,7 +155,7 @@ def _model_files(name: str) -> list[str]:
 
 @cache
 def compiler_digest() -> str:
-    paths = [*_PACKAGE.glob("language/*.py"), *_PACKAGE.glob("compiler/*.py"), _PACKAGE / "solver/blueprint.py"]
+    paths = [*_PACKAGE.glob("language/*.py"), *_PACKAGE.glob("compiler/**/*.py"), _PACKAGE / "solver/blueprint.py"]
     paths += [_PACKAGE / "base/ranges.py", _PACKAGE / "base/connections.py"]
     return store.digest(*(_text(path) for path in sorted(paths, key=Path.as_posix)))
 
@@ -178,7 +178,8 @@ def generate(name: str) -> dict[str, str]:
     manifest = built.manifest()
     content = store.digest(*built.files.values(), json.dumps(manifest))
     stamp = {"files": files, "equations": equations, "content": content}
-    return dict(zip(_file_names(name), (manifest_text(stamp | manifest), *built.files.values()), strict=True))
+    texts = (manifest_text(stamp | manifest), *built.files.values())
+    return dict(zip(_file_names(name), texts, strict=False))  # a model without a place in a grid has a file less
 
 
 def _parse(text: str, *sources: str) -> Edition | None:
@@ -186,7 +187,7 @@ def _parse(text: str, *sources: str) -> Edition | None:
     try:
         manifest = json.loads(text)
         files, equations, content = (manifest.pop(key) for key in ("files", "equations", "content"))
-        if content == store.digest(*sources, json.dumps(manifest)) and equations == _digest(files):
+        if content == store.digest(*filter(None, sources), json.dumps(manifest)) and equations == _digest(files):
             return Edition(Blueprint.from_manifest(manifest, *sources), files, equations, None)
     except (ValueError, LookupError, TypeError, AttributeError):
         pass

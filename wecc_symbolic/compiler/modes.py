@@ -22,11 +22,15 @@ def with_modes(original: Model) -> Rewritten:
     for state in model._all(State):
         if state.limits != (None, None):
             state = hold_at_limits(model, state)
-        if state.present is not sympy.true:
-            state = replace(state, T=choose(state.present, state.T, FROZEN))
-        model._variables[state.name] = state
-    _spare_ratchets(model)
+        model.helper(freeze_if_absent(state))
+    spare_ratchets(model)
     return model
+
+
+def freeze_if_absent(state: State) -> State:
+    if state.present is sympy.true:
+        return state
+    return replace(state, T=choose(state.present, state.T, FROZEN))
 
 
 def report_mistakes(original: Model) -> None:
@@ -43,7 +47,7 @@ def report_mistakes(original: Model) -> None:
         start.node(variable.name)
 
 
-def _spare_ratchets(model: Rewritten) -> None:
+def spare_ratchets(model: Rewritten) -> None:
     """After a jump, a restart may find values in a mode that no longer applies. They must leave no mark."""
     if pending := [rule.condition for rule in model._rules if rule.precedes is not sympy.false]:
         for ratchet in model._all(Ratchet):

@@ -9,13 +9,22 @@ from wecc_symbolic.compiler.graph import Node, Tier
 from wecc_symbolic.compiler.system import System
 
 
-class Newton:
-    """`orientation` is the product of the relaxing rows' pivots: negative on a branch that they would flee."""
+def mass_in_frame(system: System, i: int) -> Node:
+    """The T of a state, as a step reads it."""
+    g = system.graph
+    return g.zero if system.masses[i] is g.zero else g.leaf(f"#masses{i}", Tier.STEP)
 
-    def __init__(self, system: System) -> None:
+
+class Newton:
+    """`orientation` is the product of the relaxing rows' pivots: negative on a branch that they would flee.
+
+    `rates` are the system's own, or stand in for them. `masses` stand in for the frame's, unless they are None.
+    """
+
+    def __init__(self, system: System, rates: list[Node], masses: list[Node] | None) -> None:
         g, size = system.graph, len(system.x)
         alpha, drag = g.leaf("#alpha", Tier.STEP), g.leaf("#drag", Tier.STEP)
-        matrix = {place: g.neg(entry) for place, entry in jacobian(g, system.rates, system.x).items()}
+        matrix = {place: g.neg(entry) for place, entry in jacobian(g, rates, system.x).items()}
         relaxing = [i for i, state in enumerate(system.states) if state.stride]
         algebraic = [i for i, state in enumerate(system.states) if system.masses[i] is g.zero and not state.stride]
 
@@ -26,13 +35,13 @@ class Newton:
 
         self.residuals, damped = [], []
         for i, state in enumerate(system.states):
-            mass = g.zero if system.masses[i] is g.zero else g.leaf(f"#masses{i}", Tier.STEP)
+            mass = mass_in_frame(system, i) if masses is None else masses[i]
             own = matrix.pop((i, i), g.zero)
             if own.op == "number" and own.value > 0:
                 damped.append(i)
             if (diagonal := g.add(g.add(own, drag if state.stride else g.zero), g.mul(alpha, mass))) is not g.zero:
                 matrix[i, i] = diagonal
-            self.residuals.append(g.sub(system.rates[i], g.mul(mass, g.leaf(f"#slopes{i}", Tier.STEP))))
+            self.residuals.append(g.sub(rates[i], g.mul(mass, g.leaf(f"#slopes{i}", Tier.STEP))))
         try:
             self.lu = SparseLU(g, matrix, size, relaxing, algebraic, damped)
         except Singular as singular:

@@ -15,6 +15,7 @@ from wecc_symbolic.language import definitions as d
 from wecc_symbolic.language.expressions import FOREVER, Condition, Expr, choose, expression, symbol, time
 
 _Answer = TypeVar("_Answer")
+_Kind = TypeVar("_Kind", bound=d.Variable)
 _SIGNS = frozenset({-1, 0, 1})
 
 
@@ -50,8 +51,12 @@ class Rewritten(Model):
         self._checks = list(original._checks)
         self.run_checks: list[RunCheck] = []
         self.small_signal_forms: dict[str, tuple[Expr, Expr]] = {}  # a state's rate and T, where the Jacobians' differ
+        self.connections = self._connections
         self._stems: Counter[str] = Counter()
         self._answers: dict[tuple[str, Expr], Any] = {}
+
+    def variables(self, kind: type[_Kind]) -> list[_Kind]:
+        return self._all(kind)
 
     def fresh(self, stem: str) -> str:
         stem = re.sub(r"[^A-Za-z0-9_.]+|[.][0-9]+", "", stem).lstrip("_")

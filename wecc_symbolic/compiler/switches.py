@@ -49,8 +49,9 @@ class _Locate(Enum):
     CORNERS = auto()  # and jumps
 
 
-def locate_switches(model: Rewritten) -> None:
-    switches, variables, rules = _Switches(model), list(model._variables.values()), list(model._rules)
+def locate_switches(model: Rewritten, *, corners: bool = True) -> None:
+    """Without `corners`, only those of a formula of time alone are located."""
+    switches, variables, rules = _Switches(model, corners), list(model._variables.values()), list(model._rules)
     rates, changed = {str(each.rate) for each in model._all(d.State)}, dict[str, d.Variable]()
     for ratchet in model._all(d.Ratchet):
         switches.with_corners(expression(ratchet.signal))
@@ -75,7 +76,8 @@ def locate_switches(model: Rewritten) -> None:
 class _Switches:
     """A formula with a switch in it gets a twin, which reads memory in place of the condition."""
 
-    def __init__(self, model: Rewritten) -> None:
+    def __init__(self, model: Rewritten, corners: bool) -> None:
+        self._corners = corners
         self._model, self.owner = model, "a running extreme"  # whose equation is being rewritten
         self._twins: dict[tuple[Expr, _Locate], Expr] = {}
         self._continuations: dict[Expr, Expr] = {}
@@ -144,7 +146,8 @@ class _Switches:
             branches = ((self._twin(value, locate), self._twin(test, _Locate.NOTHING)) for value, test in expr.args)
             return _with(expr, [ExprCondPair(*branch) for branch in branches])
         is_corner = isinstance(expr, sympy.Min | sympy.Max | sympy.Abs)
-        if is_corner and locate is _Locate.JUMPS and self._model.motion(expr) > Motion.TIME:
+        wants_corners = self._corners and locate is _Locate.CORNERS
+        if is_corner and not wants_corners and self._model.motion(expr) > Motion.TIME:
             return None
         if not (is_corner or isinstance(expr, _JUMPS)) or self._follows_its_past(expr):
             return None

@@ -32,7 +32,11 @@ class System:
         self.stepped = set(reachable([*self.rates, *self.masses, *self.rows]))
         # A switch tests the time for equality, to tell a restart from a step. That hides no pulse.
         self.reads_time = self.graph.time in reachable([*self.rates, *self.rows], lambda node: node.op == "==")
-        self.dynamic = self.stepped | set(reachable(self.rules.updates))
+        self.dynamic = self.stepped | set(reachable([*self.rules.updates, *self._limits()]))
+
+    def _limits(self) -> list[Node]:
+        limits = [(state, limit) for state in self.states for limit in state.limits if limit is not None]
+        return [self.scope.value(limit, f"a limit of {state.name}") for state, limit in limits]
 
     def nodes(self, variables: list) -> list[Node]:
         return [self.scope.node(each.name) for each in variables]

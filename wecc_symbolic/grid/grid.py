@@ -5,15 +5,15 @@ from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from wecc_symbolic.base.display import Table, counted
+from wecc_symbolic.base.display import Table, counted, listing
 from wecc_symbolic.base.errors import InputError, notify
+from wecc_symbolic.base.report import Reported
 from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.cases.switchings import Name
 from wecc_symbolic.grid.keys import Key, label, matching, only
 from wecc_symbolic.grid.loads import Attached, attached, generates
 from wecc_symbolic.grid.rest import Load, Rest, data_of, rest_of
-from wecc_symbolic.studies.common.report import Reported, listing
 from wecc_symbolic.studies.common.system import System
 
 if TYPE_CHECKING:

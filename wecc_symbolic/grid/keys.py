@@ -3,9 +3,9 @@
 from collections.abc import Collection, Iterable
 from typing import Any
 
+from wecc_symbolic.base.display import listing
 from wecc_symbolic.base.errors import InputError, UnknownNameError
 from wecc_symbolic.cases.switchings import Name, checked_id, checked_name
-from wecc_symbolic.studies.common.report import listing
 
 Key = tuple[Name, str]  # of a load or a machine: its bus and id
 

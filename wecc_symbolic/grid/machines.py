@@ -8,12 +8,12 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+from wecc_symbolic.base.display import listing
 from wecc_symbolic.base.errors import FileError, import_extra
 from wecc_symbolic.formats.records import dyr
 from wecc_symbolic.formats.text import Unreadable, finite, whole
 from wecc_symbolic.grid.host import Data
 from wecc_symbolic.grid.keys import Key, label
-from wecc_symbolic.studies.common.report import listing
 
 _EVENTS = ("TOGGLE", "TOGGLER", "FAULT")
 _GIVEN = ("StaticGen", "Line")  # by the power flow

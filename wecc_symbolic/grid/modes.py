@@ -13,16 +13,16 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import splu
 
-from wecc_symbolic.base.display import Table, counted
+from wecc_symbolic.base.display import Table, counted, listing
 from wecc_symbolic.base.errors import InputError, Notice, SolverError, notify
 from wecc_symbolic.base.figures import Ax, File
+from wecc_symbolic.base.report import Reported
 from wecc_symbolic.grid import host
 from wecc_symbolic.grid.keys import Key, label
 from wecc_symbolic.grid.loads import Attached
 from wecc_symbolic.grid.rest import ADVICE, Rest
 from wecc_symbolic.grid.thevenin import as_scipy
 from wecc_symbolic.solver.driver import Array
-from wecc_symbolic.studies.common.report import Reported, listing
 from wecc_symbolic.studies.small_signal import plots
 from wecc_symbolic.studies.small_signal.linearize import Linearization
 from wecc_symbolic.studies.small_signal.modes import spectrum

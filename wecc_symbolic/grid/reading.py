@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from wecc_symbolic.base.display import listing
 from wecc_symbolic.base.errors import FileError, InputError, StartError
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.formats import power_flow
@@ -20,7 +21,6 @@ from wecc_symbolic.grid.keys import Key
 from wecc_symbolic.grid.machines import Machines
 from wecc_symbolic.grid.network import Network
 from wecc_symbolic.grid.rest import ADVICE, GENERATION, Rest, rest_of
-from wecc_symbolic.studies.common.report import listing
 
 File = str | os.PathLike[str]
 _SHOWN = 5

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wecc_symbolic.base.display import listing
 from wecc_symbolic.base.errors import InputError, StartError
 from wecc_symbolic.cases.switchings import Name
 from wecc_symbolic.grid import host
 from wecc_symbolic.grid.host import Data
 from wecc_symbolic.grid.keys import Key, label
 from wecc_symbolic.grid.thevenin import Admittances
-from wecc_symbolic.studies.common.report import listing
 
 GENERATION = "G"  # before the id of a generator that runs as a negative load
 ADVICE = "Check the records that it names, or remove them."

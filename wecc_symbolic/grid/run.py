@@ -9,10 +9,11 @@ import numpy as np
 from wecc_symbolic.base.display import Table, counted
 from wecc_symbolic.base.errors import import_extra, unknown_name
 from wecc_symbolic.base.figures import Ax, File
+from wecc_symbolic.base.report import Titled
 from wecc_symbolic.cases.switchings import BusFault, Name, Trip
 from wecc_symbolic.grid.keys import Key, bus_among, label, only
 from wecc_symbolic.solver.driver import Array
-from wecc_symbolic.studies.common.report import Titled, unrecovered
+from wecc_symbolic.studies.common.report import unrecovered
 from wecc_symbolic.studies.simulate import plots, summary, tables
 from wecc_symbolic.studies.simulate.run import Event, Run
 from wecc_symbolic.studies.stepper.history import History

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from wecc_symbolic.base.display import listing
 from wecc_symbolic.base.errors import InputError, UnknownNameError
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.cases.switchings import BusFault, Trip
 from wecc_symbolic.grid.host import Device, end_shunt
 from wecc_symbolic.grid.keys import bus_among
 from wecc_symbolic.grid.rest import Rest
-from wecc_symbolic.studies.common.report import listing
 from wecc_symbolic.studies.simulate.run import Event
 
 BOLTED = 1e-4  # pu; a fault's least impedance, since ANDES needs an angle at every bus

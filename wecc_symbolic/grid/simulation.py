@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from wecc_symbolic.base.display import listing
 from wecc_symbolic.base.errors import InputError, SolverError, notify
 from wecc_symbolic.base.ranges import Range
 from wecc_symbolic.base.values import number
@@ -18,7 +19,6 @@ from wecc_symbolic.grid.run import GridRun, Traces
 from wecc_symbolic.grid.schedule import CROSSING, TOO_SHORT, Schedule, usual_times
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.common.progress import reporting
-from wecc_symbolic.studies.common.report import listing
 from wecc_symbolic.studies.simulate.run import Event
 from wecc_symbolic.studies.stepper.stepper import Step, Stepper
 

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
-from wecc_symbolic.base.connections import Role
+from wecc_symbolic.base.connections import Connection, Role
 from wecc_symbolic.base.ranges import Range
 
 FROZEN = 1e60  # the T of an absent part's states: they stand still at no cost to the step loop
@@ -54,6 +54,47 @@ class CheckInfo:
 
 
 @dataclass(frozen=True, eq=False)
+class DeviceBlueprint:
+    """A model as the network solver runs it. Its frame has the same leading sections as a `Blueprint`'s.
+
+    A *port* is an output that the network or another device may read. A load's own parameters and states come first,
+    and after them those of its terminal.
+    """
+
+    parameters: list[str]
+    inputs: list[str]
+    constants: list[str]
+    states: list[str]
+    outputs: dict[str, int]  # the row of each
+    ports: list[str]
+    connections: dict[str, Connection]  # of parameters, inputs and outputs
+    checks: list[CheckInfo]
+    run_checks: list[CheckInfo]
+    events: list[str]
+    rules: list[str]
+    angles: list[int]  # the states in radians, whose size says nothing of the accuracy that they need
+    strides: list[float]
+    limited: list[int]  # the states that have non-windup limits
+    signal_rows: list[int]
+    has_ratchets: bool
+    reads_time: bool
+    coupling_entries: list[list[int]]  # [port, input] of each slope
+    slots: dict[str, int]
+    jacobian_entries: list[list[int]]  # [row, column] in d(rates, ports)/d(states, inputs)
+    jacobian_slots: dict[str, int]
+    source: str = field(repr=False)
+
+    @classmethod
+    def from_manifest(cls, manifest: dict[str, Any], source: str) -> "DeviceBlueprint":
+        records: dict[str, Any] = {
+            "connections": {name: Connection(**each) for name, each in manifest["connections"].items()},
+            "checks": [CheckInfo(**each) for each in manifest["checks"]],
+            "run_checks": [CheckInfo(**each) for each in manifest["run_checks"]],
+        }
+        return cls(**manifest | records, source=source)
+
+
+@dataclass(frozen=True, eq=False)
 class Blueprint:
     """A *frame* is the array of slots that the kernels work on; `slots` says where each section of it begins.
 
@@ -90,11 +131,13 @@ class Blueprint:
     jacobian_source: str = field(repr=False)
     stage_source: str = field(repr=False)
     role: Role = Role.LOAD
+    device: DeviceBlueprint | None = None  # None for a model that has no place in a grid
 
     @property
     def files(self) -> dict[str, str]:
         """The sources, by the names of their files."""
-        return dict(zip(source_files(self.name), (self.source, self.jacobian_source, self.stage_source), strict=True))
+        sources = self.source, self.jacobian_source, self.stage_source, self.device.source if self.device else ""
+        return {file: source for file, source in zip(source_files(self.name), sources, strict=True) if source}
 
     @cached_property
     def parameter_index(self) -> dict[str, int]:
@@ -115,11 +158,11 @@ class Blueprint:
 
     def manifest(self) -> dict[str, Any]:
         """Everything but the sources, for JSON."""
-        return {name: value for name, value in asdict(self).items() if not name.endswith("source")}
+        return asdict(self, dict_factory=_without_sources)
 
     @classmethod
     def from_manifest(
-        cls, manifest: dict[str, Any], source: str, jacobian_source: str, stage_source: str
+        cls, manifest: dict[str, Any], source: str, jacobian_source: str, stage_source: str, device_source: str = ""
     ) -> "Blueprint":
         records: dict[str, Any] = {
             "parameters": [
@@ -127,6 +170,7 @@ class Blueprint:
             ],
             "inputs": [InputInfo(**each) for each in manifest["inputs"]],
             "role": Role(manifest["role"]),
+            "device": manifest["device"] and DeviceBlueprint.from_manifest(manifest["device"], device_source),
         }
         for section in ("checks", "run_checks"):
             records[section] = [CheckInfo(**each) for each in manifest[section]]
@@ -135,8 +179,12 @@ class Blueprint:
         return cls(**manifest | records, source=source, jacobian_source=jacobian_source, stage_source=stage_source)
 
 
+def _without_sources(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {name: value for name, value in fields if not name.endswith("source")}
+
+
 def source_files(model: str) -> tuple[str, ...]:
-    return f"{model}.py", f"{model}_jacobians.py", f"{model}_stages.py"
+    return f"{model}.py", f"{model}_jacobians.py", f"{model}_stages.py", f"{model}_device.py"
 
 
 def manifest_text(manifest: dict[str, Any]) -> str:
@@ -145,6 +193,8 @@ def manifest_text(manifest: dict[str, Any]) -> str:
     def text(value: Any) -> str:
         if isinstance(value, list) and value and isinstance(value[0], dict):
             return "[\n" + ",\n".join(f"  {json.dumps(each)}" for each in value) + "\n ]"
+        if isinstance(value, dict) and "slots" in value:  # the device's own manifest
+            return manifest_text(value).rstrip()
         return json.dumps(value)
 
     return "{\n" + ",\n".join(f" {json.dumps(name)}: {text(value)}" for name, value in manifest.items()) + "\n}\n"

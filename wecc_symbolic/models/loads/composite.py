@@ -1,4 +1,4 @@
-"""The WECC composite load with distributed generation, CMPLDWG. network.py has the transformer and the feeder.
+"""The WECC composite load with distributed generation, CMPLDWG. feeder.py has the transformer and the feeder.
 
 P0, Q0, P and Q are the net MW and Mvar drawn at the system bus. All else is in per unit on the load's base.
 """
@@ -25,7 +25,7 @@ from wecc_symbolic.language import (
     re,
     time,
 )
-from wecc_symbolic.models.loads import network
+from wecc_symbolic.models.loads import feeder
 from wecc_symbolic.models.loads.common import NEVER, bus, same_bus
 from wecc_symbolic.models.loads.der_a import der_a
 from wecc_symbolic.models.loads.electronic_load import electronic_load
@@ -75,13 +75,13 @@ def composite() -> Model:
     Mvar = m.parameter("der_a.Mvar", 0, "Mvar", "Reactive power of the DER")
     m.require(P0 + MW > 0, "the load is P0 plus der_a.MW, which must be positive, but is {MW:g} MW.", MW=P0 + MW)
     base = m.constant("base", _base(MVA, P0 + MW), unit="MVA")
-    network.declare(m)
+    feeder.declare(m)
     shares = _shares(m)
 
     Vf = m.phasor_state("Vf", "pu", "Load-bus voltage", tex="V_f")
     V = m.output("V_load", magnitude(Vf), "pu", "Load-bus voltage", tex="V_L")
     Bf1 = m.unknown("Bf1", unit="pu", description="Compensation at the substation", tex="B_{f1}")
-    Vf0, If0 = network.start(m, (P0 + j * Q0) / base, Bf1)
+    Vf0, If0 = feeder.start(m, (P0 + j * Q0) / base, Bf1)
     m.start(Vf, Vf0)
     Sf = m.let("start.Sf", Vf * conj(If0) + (MW + j * Mvar) / base)
     P_load = m.constant("P_load", re(Sf), unit="pu", description="Starting power of all the loads", tex="P_L")
@@ -104,7 +104,7 @@ def composite() -> Model:
     # Shedding scales the current by `remaining` and the feeder by its inverse, which leaves the feeder's drop alone.
     Y = m.let("Y", sum(part.admittance for part in parts.values()) + j * Bf2 * online)
     I = m.let("I", sum(part.current for part in parts.values()) + Y * Vf)
-    Vl, S = network.run(m, m.let("If", remaining * I, tex="I_f"), m.let("B", m["Bss"] + Bf1 * remaining * online))
+    Vl, S = feeder.run(m, m.let("If", remaining * I, tex="I_f"), m.let("B", m["Bss"] + Bf1 * remaining * online))
     m.algebraic(Vf, Vl - m["Zfdr"] * I - Vf, stride=STRIDE)
     S = m.watch("S", S, unit="pu")
     m.output("P", base * re(S), "MW", "Net active power at the system bus", controlled=False)

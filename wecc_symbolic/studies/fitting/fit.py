@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wecc_symbolic.base.display import Table, counted
+from wecc_symbolic.base.display import Table, counted, listing
 from wecc_symbolic.base.errors import InputError, Notice, notify
 from wecc_symbolic.base.figures import Ax, File
 from wecc_symbolic.base.ranges import Range
+from wecc_symbolic.base.report import Reported
 from wecc_symbolic.base.values import number, whole
 from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.formats.case_files.writer import save
-from wecc_symbolic.studies.common.report import Reported, listing
 from wecc_symbolic.studies.fitting import plots
 from wecc_symbolic.studies.fitting.edges import Sharpened
 from wecc_symbolic.studies.fitting.observation import Observation, observed, sharpened

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.stats
 
+from wecc_symbolic.base.display import listing
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.common.look_alikes import imitators, unit_columns
-from wecc_symbolic.studies.common.report import listing
 from wecc_symbolic.studies.fitting.problem import Problem
 
 _ALIKE = 3e-4  # effects that differ by less than this share are the same, to the accuracy of the derivatives

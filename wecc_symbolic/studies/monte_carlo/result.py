@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from wecc_symbolic.base import display
 from wecc_symbolic.base.display import counted
 from wecc_symbolic.base.figures import Ax, File, label
-from wecc_symbolic.studies.common.report import Titled, subject, unrecovered
+from wecc_symbolic.base.report import Titled
+from wecc_symbolic.studies.common.report import subject, unrecovered
 from wecc_symbolic.studies.monte_carlo import memory, overview, plots, tables
 from wecc_symbolic.studies.monte_carlo.answers import Answers, What
 from wecc_symbolic.studies.monte_carlo.statistics import QUANTILES, Probability, Summary

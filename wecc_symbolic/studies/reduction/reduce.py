@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wecc_symbolic.base.display import Table, counted
+from wecc_symbolic.base.display import Table, counted, listing
 from wecc_symbolic.base.errors import InputError, Notice, SolverError, notify
 from wecc_symbolic.base.figures import Ax, File
 from wecc_symbolic.base.ranges import POSITIVE
+from wecc_symbolic.base.report import Reported
 from wecc_symbolic.base.values import number
 from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.cases.case import Case, checked_case
@@ -19,7 +20,6 @@ from wecc_symbolic.cases.request import Request
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.common.directions import names_in
 from wecc_symbolic.studies.common.outputs import usual_outputs
-from wecc_symbolic.studies.common.report import Reported, listing
 from wecc_symbolic.studies.reduction import plots
 from wecc_symbolic.studies.reduction.spread import FAILS, Spread, is_stall
 from wecc_symbolic.studies.simulate.run import Run

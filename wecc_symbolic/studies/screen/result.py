@@ -11,12 +11,13 @@ from wecc_symbolic.base.display import Table, counted, printable
 from wecc_symbolic.base.errors import Error, SolverError, import_extra, unknown_name
 from wecc_symbolic.base.figures import Ax, File, label
 from wecc_symbolic.base.files import replacing
+from wecc_symbolic.base.report import Titled
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.cases.fleet import Fleet
 from wecc_symbolic.cases.request import Request
 from wecc_symbolic.formats.records.parts import entry_named
 from wecc_symbolic.solver.blueprint import Quantity
-from wecc_symbolic.studies.common.report import Titled, subject, unrecovered
+from wecc_symbolic.studies.common.report import subject, unrecovered
 from wecc_symbolic.studies.screen import plots
 from wecc_symbolic.studies.screen.stalling import STALL_SAG, stall_measure
 from wecc_symbolic.studies.simulate.run import Run

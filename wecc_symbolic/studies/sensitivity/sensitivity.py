@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wecc_symbolic.base.display import Table
+from wecc_symbolic.base.display import Table, listing
 from wecc_symbolic.base.errors import InputError, unknown_name
 from wecc_symbolic.base.figures import Ax, File
+from wecc_symbolic.base.report import Reported
 from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.cases.request import Request
@@ -20,7 +21,6 @@ from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.common.directions import differentiable, directed, raise_first_failure
 from wecc_symbolic.studies.common.look_alikes import imitators, unit_columns
 from wecc_symbolic.studies.common.outputs import usual_outputs
-from wecc_symbolic.studies.common.report import Reported, listing
 from wecc_symbolic.studies.sensitivity import plots
 from wecc_symbolic.studies.simulate.run import Run
 from wecc_symbolic.studies.simulate.simulate import simulate

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
 
+from wecc_symbolic.base.display import listing
 from wecc_symbolic.base.errors import InputError, notify, unknown_name
 from wecc_symbolic.base.figures import Ax, File, label
-from wecc_symbolic.studies.common.report import listing
 from wecc_symbolic.studies.simulate.plots import Curve, plot_comparison
 
 if TYPE_CHECKING:

@@ -8,9 +8,10 @@ import numpy as np
 
 from wecc_symbolic.base.display import Table, counted
 from wecc_symbolic.base.errors import import_extra, unknown_name
+from wecc_symbolic.base.report import Titled
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance
-from wecc_symbolic.studies.common.report import Titled, subject, unrecovered
+from wecc_symbolic.studies.common.report import subject, unrecovered
 
 if TYPE_CHECKING:
     import pandas

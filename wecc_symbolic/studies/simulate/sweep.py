@@ -9,7 +9,8 @@ import numpy as np
 from wecc_symbolic.base.display import Table, counted
 from wecc_symbolic.base.errors import Error, SolverError, StartError, notify
 from wecc_symbolic.base.figures import File, label
-from wecc_symbolic.studies.common.report import Titled, unrecovered
+from wecc_symbolic.base.report import Titled
+from wecc_symbolic.studies.common.report import unrecovered
 from wecc_symbolic.studies.simulate import tables
 from wecc_symbolic.studies.simulate.compare import compare
 from wecc_symbolic.studies.simulate.run import Run

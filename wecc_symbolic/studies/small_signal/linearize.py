@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wecc_symbolic.base.display import Table, counted
+from wecc_symbolic.base.display import Table, counted, listing
 from wecc_symbolic.base.errors import InputError, import_extra, notify, unknown_name
 from wecc_symbolic.base.figures import Ax, File, label
 from wecc_symbolic.base.ranges import NON_NEGATIVE
+from wecc_symbolic.base.report import Reported
 from wecc_symbolic.base.values import series
 from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.cases.case import Case
@@ -19,7 +20,6 @@ from wecc_symbolic.solver.blueprint import Blueprint, Quantity, is_helper
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.common.directions import differentiable, directed, names_in, raise_first_failure
 from wecc_symbolic.studies.common.outputs import powers_first
-from wecc_symbolic.studies.common.report import Reported, listing
 from wecc_symbolic.studies.common.system import System
 from wecc_symbolic.studies.small_signal import plots, response
 from wecc_symbolic.studies.small_signal.corners import corners

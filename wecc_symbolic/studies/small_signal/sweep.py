@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wecc_symbolic.base.display import Table
+from wecc_symbolic.base.display import Table, listing
 from wecc_symbolic.base.errors import InputError, notify
 from wecc_symbolic.base.figures import Ax, File, label
+from wecc_symbolic.base.report import Reported
 from wecc_symbolic.base.values import series
 from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.solver.driver import Array
-from wecc_symbolic.studies.common.report import Reported, listing
 from wecc_symbolic.studies.small_signal import plots
 from wecc_symbolic.studies.small_signal.elimination import eliminate, partitions, why_undefined
 from wecc_symbolic.studies.small_signal.linearize import Linearization

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecc_symbolic.studies.common.report import listing
+from wecc_symbolic.base.display import listing
 from wecc_symbolic.studies.small_signal.elimination import StateSpace
 from wecc_symbolic.studies.small_signal.modes import Spectrum
 from wecc_symbolic.studies.small_signal.stability import damping_ratio, idle_states, judge

@@ -1,0 +1,1 @@
+"""A model as a device of a grid: the kernels that the network solver calls."""

@@ -1,0 +1,1 @@
+"""What belongs to the network itself, and to no load or plant."""
