@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from wecc_symbolic.grid.grid import Grid
     from wecc_symbolic.grid.reading import read_grid
     from wecc_symbolic.language import Model
+    from wecc_symbolic.studies.case_or_grid import linearize, simulate
     from wecc_symbolic.studies.fitting.fit import fit
     from wecc_symbolic.studies.fitting.observation import Observation
     from wecc_symbolic.studies.monte_carlo.store.opening import open_store
@@ -31,9 +32,7 @@ if TYPE_CHECKING:
     from wecc_symbolic.studies.screen.screen import screen
     from wecc_symbolic.studies.sensitivity.sensitivity import sensitivity
     from wecc_symbolic.studies.simulate.compare import compare
-    from wecc_symbolic.studies.simulate.simulate import simulate
     from wecc_symbolic.studies.small_signal.dynamics import dynamics
-    from wecc_symbolic.studies.small_signal.linearize import linearize
     from wecc_symbolic.studies.small_signal.sweep import linear_sweep
     from wecc_symbolic.studies.stepper.stepper import Stepper
     from wecc_symbolic.studies.study import Study, load_study
@@ -61,8 +60,7 @@ _EXPORTS = {
     "studies.monte_carlo.store.opening": ["open_store"],
     "studies.monte_carlo.study": ["monte_carlo"],
     "studies.simulate.compare": ["compare"],
-    "studies.simulate.simulate": ["simulate"],
-    "studies.small_signal.linearize": ["linearize"],
+    "studies.case_or_grid": ["linearize", "simulate"],
     "export": ["equations", "parameter_table"],
     "studies.small_signal.sweep": ["linear_sweep"],
     "studies.small_signal.dynamics": ["dynamics"],

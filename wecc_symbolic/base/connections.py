@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+TERMINAL = "at_bus."  # the prefix of what a load gains in a grid
+
 
 class Role(StrEnum):
     """What a model stands for. The models of one plant start in the order in which their roles stand here."""

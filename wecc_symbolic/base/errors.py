@@ -36,7 +36,9 @@ class StartError(Error):
 
 
 class SolverError(Error):
-    """A run that could not be finished."""
+    """A run that could not be finished. For a grid, `run` holds the run up to that time."""
+
+    run: object = None
 
 
 class Notice(UserWarning):

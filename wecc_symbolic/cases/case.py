@@ -192,6 +192,24 @@ def _restore_pinned(compiler: str, edition: catalog.Edition, *contents: Any) -> 
     return case._with(parameters, algebraic)
 
 
+def pinned(case: Case) -> Case:
+    """The case for a study to keep. Later edits of its model's file leave it as it is."""
+    return case._pinned()
+
+
+def blueprint_of(case: Case) -> Blueprint:
+    return case._blueprint
+
+
+def parameter_vector(case: Case) -> np.ndarray:
+    """The values in the blueprint's order, with its default for each parameter that is ignored."""
+    return case._vector
+
+
+def algebraic_rows(case: Case) -> list[int]:
+    return case._algebraic_rows
+
+
 def checked_case(case: object) -> Case:
     if not isinstance(case, Case):
         raise InputError(f'A case is needed, such as load("cmpldwg"), not {case!r:.60}.')

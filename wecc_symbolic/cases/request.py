@@ -43,28 +43,42 @@ class Request:
     ) -> "Request":
         """`t` may be None for the disturbance's usual times, and `outputs` None for all outputs and states."""
         blueprint, disturbance = checked_case(case)._blueprint, checked_disturbance(disturbance)
-        times = disturbance._usual_times() if t is None else series("t", t)
-        if np.count_nonzero(backwards := times[1:] < times[:-1]):
-            at = int(backwards.argmax()) + 1
-            raise InputError(f"t must increase, but t[{at}] = {times[at]:.10g} comes after {times[at - 1]:.10g}.")
-        if times.item(0) < (start := disturbance._start_time):
-            raise InputError(f"t begins at {times[0]:.10g} s, before the run starts at {start:.10g} s.")
-        length = number("The length of the run", times.item(-1) - start, _LENGTH, "s")
+        start = disturbance._start_time
+        times = disturbance._usual_times() if t is None else checked_times(t, start)
         single = isinstance(outputs, str) or not hasattr(outputs, "__iter__")
         names = blueprint.row_of if outputs is None else [outputs] if single else list(outputs)
         for name in names:
             if not isinstance(name, str) or name not in blueprint.row_of:
                 raise unknown_name("output or state", name, blueprint.row_of, blueprint.name)
-        method, max_step = checked_stepping(method, max_step)
-        if max_step is not None and max_step * _MOST_FORCED_STEPS < length:
-            raise InputError(f"max_step is {max_step:g} s, so {length:g} s would take over 1e9 steps. Raise it.")
-        tolerances = number("rtol", rtol, _RTOL), number("atol", atol, _ATOL)
-        return cls(times, tuple(dict.fromkeys(names)), *tolerances, method, max_step)
+        settings = checked_settings(times.item(-1) - start, rtol, atol, method, max_step)
+        return cls(times, tuple(dict.fromkeys(names)), **settings)
 
     @property
     def settings(self) -> dict[str, Any]:
         """The solver's, as keywords for another run."""
         return {"rtol": self.rtol, "atol": self.atol, "method": self.method, "max_step": self.max_step}
+
+
+def checked_times(t: Any, start: float = 0.0) -> Array:
+    times = series("t", t)
+    backwards = times[1:] < times[:-1]
+    if np.count_nonzero(backwards):
+        at = int(backwards.argmax()) + 1
+        raise InputError(f"t must increase, but t[{at}] = {times[at]:.10g} comes after {times[at - 1]:.10g}.")
+    if times.item(0) < start:
+        raise InputError(f"t begins at {times[0]:.10g} s, before the run starts at {start:.10g} s.")
+    return times
+
+
+def checked_settings(length: float, rtol: Any, atol: Any, method: Any, max_step: Any) -> dict[str, Any]:
+    """The solver's settings for a run of this length, by name."""
+    number("The length of the run", length, _LENGTH, "s")
+    method, max_step = checked_stepping(method, max_step)
+    if max_step is not None and max_step * _MOST_FORCED_STEPS < length:
+        raise InputError(f"max_step is {max_step:g} s, so {length:g} s would take over 1e9 steps. Raise it.")
+    rtol = number("rtol", rtol, _RTOL)
+    atol = number("atol", atol, _ATOL)
+    return {"rtol": rtol, "atol": atol, "method": method, "max_step": max_step}
 
 
 def checked_stepping(method: Any, max_step: Any) -> tuple[str, float | None]:

@@ -69,12 +69,11 @@ def grid(
     save: _Save = None,
     json: Json = False,
 ) -> None:
-    """Run a whole system with our loads in it, through ANDES. Without a task, describe it."""
+    """Run a whole system: its network, plants and loads. Without a task, describe it."""
     from wecc_symbolic.cases.recipe import spaced_times
-    from wecc_symbolic.grid.run import GridRun
-    from wecc_symbolic.grid.schedule import usual_times
-    from wecc_symbolic.studies.simulate.simulate import simulate
-    from wecc_symbolic.studies.small_signal.linearize import linearize
+    from wecc_symbolic.studies.case_or_grid import linearize, simulate
+    from wecc_symbolic.studies.grid.run import GridRun
+    from wecc_symbolic.studies.grid.schedule import usual_times
 
     disturbances = [*map(_fault, run.faults or ()), *map(_trip, run.trips or ())]
     running = bool(disturbances) or run.end is not None or run.step is not None
@@ -118,6 +117,7 @@ def grid(
 
 def _read(files: _Files) -> "Grid":
     from wecc_symbolic.cli.reading import read_case, read_own_model
+    from wecc_symbolic.grid.grid import attach_everywhere
     from wecc_symbolic.grid.reading import read_grid
 
     settings, model = assignments("--set", files.settings), read_own_model(CaseOptions(model_file=files.model_file))
@@ -137,7 +137,7 @@ def _read(files: _Files) -> "Grid":
     if settings:
         system = system.attach({key: changed(case) for key, case in system.cases.items()})
     if _ALL in cases:
-        system = system._with_everywhere(changed(cases.pop(_ALL)))
+        system = attach_everywhere(system, changed(cases.pop(_ALL)))
     return system.attach({_load(place) if "/" in place else place: changed(case) for place, case in cases.items()})
 
 

@@ -70,7 +70,7 @@ def linearize(
 ) -> None:
     """Modes, stability and A, B, C, D, at the operating point or at a time of a run."""
     from wecc_symbolic.cli.reading import read_study
-    from wecc_symbolic.studies.small_signal.linearize import linearize
+    from wecc_symbolic.studies.case_or_grid import linearize
 
     if sweep and (asked := [name for name, value in vars(details).items() if value]):
         raise InputError(f"--{asked[0].replace('_', '-')} is for a single point, so it does not go with --sweep.")

@@ -1,1 +1,1 @@
-"""Our loads inside a whole system, whose network and machines are those of ANDES (the extra `grid`)."""
+"""A grid as plain data: its power flow, its plants and its loads, started and wired together."""

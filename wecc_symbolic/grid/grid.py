@@ -1,144 +1,193 @@
 """A whole system, and our cases in it."""
 
-import copy
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from wecc_symbolic.base.display import Table, counted, listing
 from wecc_symbolic.base.errors import InputError, notify
 from wecc_symbolic.base.report import Reported
-from wecc_symbolic.cases.batch import Batch
-from wecc_symbolic.cases.case import Case, checked_case
+from wecc_symbolic.cases.case import Case, blueprint_of, checked_case
 from wecc_symbolic.cases.switchings import Name
-from wecc_symbolic.grid.keys import Key, label, matching, only
-from wecc_symbolic.grid.loads import Attached, attached, generates
-from wecc_symbolic.grid.rest import Load, Rest, data_of, rest_of
-from wecc_symbolic.studies.common.system import System
-
-if TYPE_CHECKING:
-    from wecc_symbolic.grid.modes import GridModes
-    from wecc_symbolic.grid.run import GridRun
+from wecc_symbolic.grid.andes.system import AndesSystem, copy_system
+from wecc_symbolic.grid.circuit import Circuit
+from wecc_symbolic.grid.equivalent import thevenin
+from wecc_symbolic.grid.keys import Key, KeyFinder, label
+from wecc_symbolic.grid.loads import Attached, attach_all, generates, start_loads
+from wecc_symbolic.grid.operating_point import Load, OperatingPoint
+from wecc_symbolic.grid.power_system import PowerSystem
 
 _MOST_LISTED = 20
+_FAIR_EQUIVALENT = 0.01  # pu
 
 
-class Grid(System, Reported):
-    """A network with its machines and loads, from an ANDES `System`, which is copied. `read_grid` reads one from files.
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """All that a grid holds, for the studies."""
 
-    A grid never changes: `attach` makes a new one. `loads` holds the power flow's V, angle, P and Q by (bus, id), and
-    `cases` the cases of those that have one; the others keep ANDES's model, by default a constant impedance. `notes`
-    lists every way in which the grid that runs differs from the one that was given.
+    name: str
+    system: PowerSystem | AndesSystem
+    point: OperatingPoint
+    notes: tuple[str, ...]
+    attached: Mapping[Key, Attached] = field(default_factory=dict)
+
+    @cached_property
+    def circuit(self) -> Circuit:
+        assert isinstance(self.system, PowerSystem), "ANDES has a solver of its own"
+        return Circuit(self.system, self.point, self.attached)
+
+    def suited(self, case: Case) -> list[Key]:
+        """The loads whose place a case can take."""
+        return [key for key in self.point.loads if (key in self.point.ratings) == generates(case)]
+
+    def with_cases(self, cases: Mapping[Key, Case | None], *, strict: bool) -> "Contents":
+        """Unless `strict`, a load whose case cannot start stays as it is, with a note."""
+        wanted = {key: case for key, case in cases.items() if case is not None}
+        done, refused = attach_all(self.point, wanted)
+        if strict and refused:
+            raise next(iter(refused.values()))
+        removed = cases.keys() - wanted.keys()
+        every = {key: each for key, each in self.attached.items() if key not in removed} | done
+        notes = self.notes
+        if refused:
+            loads = listing(map(label, refused), _MOST_LISTED)
+            first = next(iter(refused.values()))
+            notes += (
+                f"These loads stay impedances, since their case cannot start: {loads}. {first}",
+            )
+        attached = {key: every[key] for key in self.point.loads if key in every}
+        return replace(self, attached=attached, notes=notes)
+
+
+class Grid(Reported):
+    """A network with its plants and loads. `read_grid` reads one from files, for our own solver.
+
+    `Grid(system)` copies an ANDES `System`, which then runs in ANDES, on ANDES's machines.
+
+    A grid never changes: `attach` makes a new one. `loads` holds the power flow's V, angle, P and Q
+    by (bus, id), and `cases` the cases of those that have one. The others are constant impedances.
+    `notes` lists every way in which the grid that runs differs from the one that was given.
     """
 
     def __init__(self, system: Any) -> None:
-        data, notes = data_of(system)
-        self._begin(system.name or system.files.name or "grid", rest_of(data, notes, solved=system.PFlow.converged))
-        self._tell(self.notes)
-
-    def _begin(self, name: str, rest: Rest) -> None:
-        self.name, self._rest, self.notes = str(name), rest, rest.notes
-        self._attached: Mapping[Key, Attached] = {}
-
-    def _tell(self, notes: tuple[str, ...]) -> None:
+        copied, point, notes = copy_system(system)
+        name = system.name or system.files.name or "grid"
+        self._contents = Contents(str(name), copied, point, notes)
         for note in notes:
             notify(note)
 
     @property
+    def name(self) -> str:
+        return self._contents.name
+
+    @name.setter
+    def name(self, name: str) -> None:
+        self._contents = replace(self._contents, name=name)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._contents.notes
+
+    @property
     def base_MVA(self) -> float:
-        return self._rest.data.MVA
+        return self._contents.point.base_MVA
 
     @property
     def buses(self) -> Mapping[Name, float]:
         """The power flow's voltage in pu, by bus."""
-        return MappingProxyType(self._rest.voltages)
+        return MappingProxyType(self._contents.point.voltages)
 
     @property
     def loads(self) -> Mapping[Key, Load]:
-        return MappingProxyType(self._rest.loads)
+        return MappingProxyType(self._contents.point.loads)
 
     @property
     def cases(self) -> Mapping[Key, Case]:
-        return MappingProxyType({key: each.case for key, each in self._attached.items()})
+        return MappingProxyType({key: each.case for key, each in self._contents.attached.items()})
 
     def attach(self, cases: Mapping[Any, Case | None]) -> "Grid":
-        """A new grid with these cases in the place of loads, as in `{9: case, (14, "2"): other}`. None removes one.
+        """A new grid with these cases in the place of loads, as in `{9: case, (14, "2"): other}`.
 
-        A bus stands for all its loads. V0, P0 and Q0 come from the power flow. A model in pu keeps its P0, and gets the
-        base that fits. A der_a takes the place of a generator that has no model.
+        A bus stands for all its loads, and None removes a case. V0, P0 and Q0 come from the power
+        flow. A model in pu keeps its P0, and gets the base that fits. A model with the role
+        "generator", such as der_a, takes the place of a generator that has no model.
         """
         if not hasattr(cases, "items"):
-            raise InputError(f'Cases are attached by bus, as in {{9: case, (14, "2"): other}}, not as {cases!r:.60}.')
+            example = '{9: case, (14, "2"): other}'
+            raise InputError(f"Cases are attached by bus, as in {example}, not as {cases!r:.60}.")
+        ratings = self._contents.point.ratings
+        anything = KeyFinder(self.loads, "load in service", self.name)
+        true_loads = [key for key in self.loads if key not in ratings]
+        loads = KeyFinder(true_loads, "load in service", self.name)
+        generators = KeyFinder(ratings, "generator without a model", self.name)
+
         chosen: dict[Key, Case | None] = {}
-        for place, case in sorted(
-            cases.items(), key=lambda item: isinstance(item[0], tuple)
-        ):  # an id overrides its bus
-            among, what = list(self.loads), "load in service"
+        buses_first = sorted(cases, key=lambda place: isinstance(place, tuple))  # an id overrides
+        for place in buses_first:
+            case = cases[place]
+            finder = anything
             if case is not None:
-                among = self._suited(checked_case(case))
-                what = "generator without a model" if generates(case) else what
-            chosen |= dict.fromkeys(matching(place, among, what, self.name), case)
-        return self._with(chosen, strict=True)
-
-    def _with_everywhere(self, case: Case) -> "Grid":
-        """At each load that has no case yet, and at which this one can start."""
-        grid = self._with({key: case for key in self._suited(case) if key not in self._attached}, strict=False)
-        self._tell(grid.notes[len(self.notes) :])
-        return grid
-
-    def _suited(self, case: Case) -> list[Key]:
-        return [key for key in self.loads if (key in self._rest.ratings) == generates(case)]
-
-    def _with(self, cases: Mapping[Key, Case | None], strict: bool) -> "Grid":
-        """Unless `strict`, a load whose case cannot start stays as it is, with a note."""
-        done, refused = attached(self._rest, {key: case for key, case in cases.items() if case is not None})
-        if strict and refused:
-            raise next(iter(refused.values()))
-        every = {key: each for key, each in self._attached.items() if cases.get(key, each) is not None} | done
-        grid = copy.copy(self)
-        grid._attached = {key: every[key] for key in self.loads if key in every}
-        if refused:
-            loads, first = listing(map(label, refused), _MOST_LISTED), next(iter(refused.values()))
-            grid.notes += (f"These loads stay impedances, since their case cannot start: {loads}. {first}",)
-        return grid
+                finder = generators if generates(checked_case(case)) else loads
+            chosen |= dict.fromkeys(finder.matching(place), case)
+        return grid_of(self._contents.with_cases(chosen, strict=True))
 
     def equivalent(self, bus: Name, id: Name | None = None) -> Case:
-        """The case of one load, with grid.R and grid.X set to the rest of the system's impedance, on the load's base.
+        """The case of one load, behind the rest of the system as it is at the start of a fault.
 
-        Machines stand behind their subtransient impedance, and the other loads are impedances.
+        That impedance is in grid.R and grid.X, on the load's base.
         """
-        key = only(bus, id, self._attached, "load with a case attached", self.name)
-        case, load = self._attached[key].case, self.loads[key]
-        if "grid.X" not in case or "base" not in case._blueprint.constants:
-            raise InputError(f"Load {label(key)} is a {case.model}, which has no grid behind it. Attach a composite.")
-        constants = case._blueprint.constants
-        base = Batch(case, None).section("constants", len(constants))[0, constants.index("base")]
-        own = complex(load.P, -load.Q) / self.base_MVA / load.V**2
-        Z = self._rest.admittances.impedance(key[0], own) * base / self.base_MVA
+        contents = self._contents
+        key = KeyFinder(contents.attached, "load with a case attached", self.name).only(bus, id)
+        case = contents.attached[key].case
+        if "grid.X" not in case or "base" not in blueprint_of(case).constants:
+            raise InputError(
+                f"Load {label(key)} is a {case.model}, which has no grid behind it. Attach a composite."
+            )
+        Z = self._impedance_behind(key) * self._base_of(key) / self.base_MVA
         if min(Z.real, Z.imag) < -1e-6 * abs(Z):
-            notify(f"The grid behind load {label(key)} is {Z:.4g} pu. Its negative part is taken as 0.")
+            notify(
+                f"The grid behind load {label(key)} is {Z:.4g} pu. Its negative part is taken as 0."
+            )
         return case.set({"grid.R": max(Z.real, 0), "grid.X": max(Z.imag, 0)})
 
-    def _simulate(self, disturbances: Any, t: Any, **settings: Any) -> "GridRun":
-        from wecc_symbolic.grid.simulation import simulate
+    def _base_of(self, key: Key) -> float:
+        """A composite's base in MVA, which its start-up works out."""
+        [(_, starter)] = start_loads(self._contents.point, {key: self._contents.attached[key]})
+        return float(starter.constant("base")[0])
 
-        return simulate(self.name, self._rest, self._attached, disturbances, t, **settings)
+    def _impedance_behind(self, key: Key) -> complex:
+        contents = self._contents
+        if isinstance(contents.system, AndesSystem):
+            if len(contents.attached) > 1:
+                notify(
+                    f"The equivalent of load {label(key)} takes the other loads for impedances, "
+                    "though their motors feed a fault. So its voltage in a fault may be too low."
+                )
+            load = self.loads[key]
+            own = complex(load.P, -load.Q) / self.base_MVA / load.V**2
+            return contents.system.admittances.impedance(key[0], own)
+        impedance, error = thevenin(contents.circuit, key)
+        if error > _FAIR_EQUIVALENT:
+            notify(
+                f"The grid behind load {label(key)} is no fixed impedance. The equivalent fits a fault "
+                f"that leaves 0.65 pu, and is off by up to {error:.2g} pu in a milder or deeper one."
+            )
+        return impedance
 
-    def _linearize(self) -> "GridModes":
-        from wecc_symbolic.grid.modes import linearize
-
-        return linearize(self.name, self._rest, self._attached)
-
-    def _contents(self) -> str:
+    def _counts(self) -> str:
         buses = f"{len(self.buses):,} bus{'es' * (len(self.buses) != 1)}"
-        parts = buses, counted(self._rest.machines, "machine"), counted(len(self.loads), "load")
-        return f"{self.name}: {', '.join(parts)}, {len(self._attached):,} of them with a case"
+        machines = counted(self._contents.point.n_machines, "machine")
+        loads = counted(len(self.loads), "load")
+        attached = len(self._contents.attached)
+        return f"{self.name}: {buses}, {machines}, {loads}, {attached:,} of them with a case"
 
     def _report(self) -> Iterator[str | Table]:
-        yield f"{self._contents()}."
+        yield f"{self._counts()}."
         rows: list[tuple[str | float, ...]] = [
-            (label(key), each.case.name, self.loads[key].V, self.loads[key].P, self.loads[key].Q)
-            for key, each in self._attached.items()
+            (label(key), case.name, self.loads[key].V, self.loads[key].P, self.loads[key].Q)
+            for key, case in self.cases.items()
         ]
         if len(rows) > _MOST_LISTED:
             rows[_MOST_LISTED:] = [("", f"and {len(rows) - _MOST_LISTED:,} more", "", "", "")]
@@ -147,4 +196,24 @@ class Grid(System, Reported):
         yield from self.notes
 
     def __repr__(self) -> str:
-        return f"<Grid {self._contents()}>"
+        return f"<Grid {self._counts()}>"
+
+
+def grid_of(contents: Contents) -> Grid:
+    grid = Grid.__new__(Grid)
+    grid._contents = contents
+    return grid
+
+
+def contents_of(grid: Grid) -> Contents:
+    return grid._contents
+
+
+def attach_everywhere(grid: Grid, case: Case) -> Grid:
+    """Attach a case to each load that has none yet, and at which it can start."""
+    contents = contents_of(grid)
+    cases = {key: case for key in contents.suited(case) if key not in contents.attached}
+    changed = contents.with_cases(cases, strict=False)
+    for note in changed.notes[len(contents.notes) :]:
+        notify(note)
+    return grid_of(changed)

@@ -17,29 +17,46 @@ def label(key: Key) -> str:
 
 def bus_among(bus: Any, buses: Collection[Name], grid: str) -> Name:
     name = str(checked_name("bus", bus))
+    if bus in buses:
+        return checked_name("bus", bus)
     for each in buses:
         if str(each) == name:
             return each
-    raise UnknownNameError(f"{grid} has no bus {bus} in service. It has {listing(map(str, buses))}.")
+    raise UnknownNameError(
+        f"{grid} has no bus {bus} in service. It has {listing(map(str, buses))}."
+    )
 
 
-def matching(place: Any, keys: Collection[Key], what: str, grid: str) -> list[Key]:
-    """Those at a bus, or the one at a (bus, id)."""
-    bus, id = place if isinstance(place, tuple) and len(place) == 2 else (place, None)
-    name = str(checked_name("bus", bus))
-    at_bus = [key for key in keys if str(key[0]) == name]
-    if found := at_bus if id is None else [key for key in at_bus if key[1] == checked_id("id", id)]:
-        return found
-    if at_bus:
-        raise UnknownNameError(f"{grid} has no {what} at bus {bus} with the id {id!r}, only {_ids(at_bus)}.")
-    others = f" It has one at {listing(dict.fromkeys(str(key[0]) for key in keys), 12)}." if keys else ""
-    raise UnknownNameError(f"{grid} has no {what} at bus {bus}.{others}")
+class KeyFinder:
+    """Finds loads or machines by bus. `what` says in messages what they are, as in "machine"."""
 
+    def __init__(self, keys: Iterable[Key], what: str, grid: str) -> None:
+        self._what = what
+        self._grid = grid
+        self._at_bus: dict[str, list[Key]] = {}
+        for key in keys:
+            self._at_bus.setdefault(str(key[0]), []).append(key)
 
-def only(bus: Any, id: Any, keys: Collection[Key], what: str, grid: str) -> Key:
-    if len(found := matching(bus if id is None else (bus, id), keys, what, grid)) > 1:
-        raise InputError(f"Bus {bus} has more than one {what}. Give its id as well: there are {_ids(found)}.")
-    return found[0]
+    def matching(self, place: Any) -> list[Key]:
+        """Those at a bus, or the one at a (bus, id)."""
+        bus, id = place if isinstance(place, tuple) and len(place) == 2 else (place, None)
+        at_bus = self._at_bus.get(str(checked_name("bus", bus)), [])
+        found = at_bus if id is None else [key for key in at_bus if key[1] == checked_id("id", id)]
+        if found:
+            return found
+        opening = f"{self._grid} has no {self._what} at bus {bus}"
+        if at_bus:
+            raise UnknownNameError(f"{opening} with the id {id!r}, only {_ids(at_bus)}.")
+        others = f" It has one at {listing(self._at_bus, 12)}." if self._at_bus else ""
+        raise UnknownNameError(f"{opening}.{others}")
+
+    def only(self, bus: Any, id: Any) -> Key:
+        found = self.matching(bus if id is None else (bus, id))
+        if len(found) > 1:
+            raise InputError(
+                f"Bus {bus} has more than one {self._what}. Give its id as well: there are {_ids(found)}."
+            )
+        return found[0]
 
 
 def _ids(keys: Iterable[Key]) -> str:

@@ -1,82 +1,164 @@
 """A case in the place of a load: its operating point, and what makes it draw that load's power."""
 
-from collections.abc import Mapping
+import cmath
+import math
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from wecc_symbolic.base.connections import TERMINAL, Role
 from wecc_symbolic.base.errors import Error, InputError, StartError, notify
-from wecc_symbolic.cases.case import Case
+from wecc_symbolic.cases.case import Case, blueprint_of, pinned
 from wecc_symbolic.grid.keys import Key, label
-from wecc_symbolic.grid.rest import Rest
-from wecc_symbolic.studies.stepper.lot import lots_of
+from wecc_symbolic.grid.operating_point import OperatingPoint
+from wecc_symbolic.grid.starting import Starter, by_model
+from wecc_symbolic.solver.network.frames import load_kernels
 
 
 class Attached(NamedTuple):
-    """It draws `scale` (P + jQ) + `shunt` V^2 in MW and Mvar. The shunt makes up a Q that the case does not take."""
+    """A case that draws `scale` (P + jQ) + `shunt` V^2, in MW and Mvar.
+
+    The shunt makes up a Q that the case does not take.
+    """
 
     case: Case
-    scale: float
-    shunt: complex
+    scale: float = 1.0
+    shunt: complex = 0j
 
 
 def generates(case: Case) -> bool:
-    """DER_A, and the models copied from it under such a name, count P and Q outward."""
-    return case.model.startswith("der_a")
+    """Whether a model declares that it counts P and Q outward, as DER_A does."""
+    return blueprint_of(case).role is Role.GENERATOR
 
 
-def attached(rest: Rest, cases: Mapping[Key, Case]) -> tuple[dict[Key, Attached], dict[Key, Error]]:
-    """Those that start at their loads, and why each of the others does not."""
-    done: dict[Key, Attached] = {}
+def attach_all(
+    point: OperatingPoint, cases: Mapping[Key, Case]
+) -> tuple[dict[Key, Attached], dict[Key, Error]]:
+    """The cases that start at their loads, and why each of the others does not."""
     refused: dict[Key, Error] = {}
-    placed: dict[Key, Case] = {}
+    placed: dict[Key, Attached] = {}
     for key, case in cases.items():
         try:
-            placed[key] = _placed(rest, key, case._pinned())
+            placed[key] = Attached(_placed(point, key, pinned(case)))
         except Error as error:
             refused[key] = error
-    keys, n = list(placed), len(placed)
-    for rows, lot in lots_of(list(placed.values()), np.zeros(n), np.ones(n), {}):
-        P, Q = lot.powers_at_start()
-        for k, key in enumerate(keys[row] for row in rows):
+
+    done: dict[Key, Attached] = {}
+    for keys, starter in start_loads(point, placed):
+        refusals = starter.refusals()
+        powers = starter.output(f"{TERMINAL}S_d") + 1j * starter.output(f"{TERMINAL}S_q")
+        for device, key in enumerate(keys):
             try:
-                if refusal := lot.batch.error(k):
-                    raise refusal
-                done[key] = _scaled(rest, key, placed[key], complex(P[k], Q[k]))
+                if device in refusals:
+                    raise StartError(refusals[device])
+                done[key] = _scaled(point, key, placed[key].case, complex(powers[device]))
             except Error as error:
                 refused[key] = error
-    return done, {key: type(error)(f"Load {label(key)}: {error}") for key, error in refused.items()}
+    named = {key: type(error)(f"Load {label(key)}: {error}") for key, error in refused.items()}
+    return done, named
+
+
+def start_loads(
+    point: OperatingPoint, attached: Mapping[Key, Attached]
+) -> list[tuple[list[Key], Starter]]:
+    """Start the loads at their buses' voltages, in groups of one model."""
+    keys = list(attached)
+    cases = [each.case for each in attached.values()]
+    groups = by_model(cases)
+    load_kernels(blueprint_of(cases[members[0]]) for members in groups)
+    started = []
+    for members in groups:
+        own_keys = [keys[number] for number in members]
+        starter = Starter([cases[number] for number in members])
+        _give_terminals(starter, point, own_keys, attached)
+        starter.start()
+        started.append((own_keys, starter))
+    return started
+
+
+def _give_terminals(
+    starter: Starter, point: OperatingPoint, keys: Sequence[Key], attached: Mapping[Key, Attached]
+) -> None:
+    angles = [math.radians(point.loads[key].angle) for key in keys]
+    voltages = np.array(
+        [cmath.rect(point.loads[key].V, a) for key, a in zip(keys, angles, strict=True)]
+    )
+    shunts = np.array([attached[key].shunt for key in keys])
+    values = {
+        "f_nominal": point.frequency,
+        "angle0": angles,
+        "Vbus_d": voltages.real,
+        "Vbus_q": voltages.imag,
+        "scale": [attached[key].scale for key in keys],
+        "G": shunts.real,
+        "B": shunts.imag,
+    }
+    for name, column in values.items():
+        starter.column(TERMINAL + name)[:] = column
 
 
 def _in_MW(case: Case) -> bool:
-    return "P0" in case and case._blueprint.units.get("P") == "MW"
+    return "P0" in case and blueprint_of(case).units.get("P") == "MW"
 
 
-def _placed(rest: Rest, key: Key, case: Case) -> Case:
-    """A model in pu keeps its P0, which is its loading, and gets the base that fits. A DER has its generator's."""
-    load = rest.loads[key]
-    if "V0" not in case:
-        raise InputError(f"{case.model} needs the parameter V0, so that it can start at the power flow's voltage.")
-    point = {"V0": load.V, "f_nominal": rest.data.Hz, "grid.R": 0.0, "grid.X": 0.0}
+def _placed(point: OperatingPoint, key: Key, case: Case) -> Case:
+    """The case at the load's voltage and power.
+
+    A model in pu keeps its P0, which is its loading, and gets the base that fits. A generator's model
+    has the generator's base.
+    """
+    load = point.loads[key]
+    _check_fit(case)
+    values = {"V0": load.V, "f_nominal": point.frequency, "grid.R": 0.0, "grid.X": 0.0}
     if generates(case):
-        point |= {"P0": -load.P / rest.ratings[key], "Q0": -load.Q / rest.ratings[key]}
+        values["P0"] = -load.P / point.ratings[key]
+        values["Q0"] = -load.Q / point.ratings[key]
     elif _in_MW(case):
-        point |= {"P0": load.P, "Q0": load.Q}
+        values["P0"] = load.P
+        values["Q0"] = load.Q
     elif "P0" in case and load.P:
-        point["Q0"] = case["P0"] * load.Q / load.P
+        values["Q0"] = case["P0"] * load.Q / load.P
     if case.parameters.get("grid.R") or case.parameters.get("grid.X"):
-        notify(f"{case.name} has its grid.R and grid.X set to 0, since the network now stands behind it.")
-    return case.set({name: value for name, value in point.items() if name in case})
+        notify(
+            f"{case.name} has its grid.R and grid.X set to 0, since the network now stands behind it."
+        )
+    return case.set({name: value for name, value in values.items() if name in case})
 
 
-def _scaled(rest: Rest, key: Key, case: Case, start: complex) -> Attached:
-    load = rest.loads[key]
+def _check_fit(case: Case) -> None:
+    blueprint = blueprint_of(case)
+    if not blueprint.role.is_attachable:
+        raise InputError(
+            f"{case.model} has the role {blueprint.role}, so it is no load. "
+            "Give a plant's model to read_grid, in models=."
+        )
+    if "V0" not in case:
+        raise InputError(
+            f"{case.model} needs the parameter V0, so that it can start at the power flow's voltage."
+        )
+    if blueprint.device is None:
+        raise InputError(
+            f"A load in a grid needs the input V and the outputs P and Q, which {case.model} lacks. "
+            "If this case was pickled by an earlier release, make it again from its model."
+        )
+    if case.model.startswith("der_a") and not generates(case):
+        notify(
+            f"{case.model} is taken for a load, which draws its P and Q. If it gives them, as DER_A "
+            'does, declare it with Model(..., role="generator").'
+        )
+
+
+def _scaled(point: OperatingPoint, key: Key, case: Case, start: complex) -> Attached:
+    load = point.loads[key]
     if generates(case):
-        scale = -rest.ratings[key]
+        scale = -point.ratings[key]
     elif _in_MW(case):
         scale = 1.0
     elif load.P * start.real > 0:
         scale = load.P / start.real
     else:
-        raise StartError(f"{case.name} starts at a P of {start.real:.4g}, so no base makes it draw {load.P:.4g} MW.")
+        raise StartError(
+            f"{case.name} starts at a P of {start.real:.4g}, so no base makes it draw {load.P:.4g} MW."
+        )
     return Attached(case, scale, (complex(load.P, load.Q) - scale * start) / load.V**2)

@@ -68,8 +68,9 @@ def draw(m: Model, prefix: str, reading: Reading, power: Expr) -> None:
     m.connect(scale, "scale")
     m.connect(G + j * B, "shunt")
 
+    m.output(f"{prefix}V", reading.magnitude, "pu", "Bus voltage", controlled=False)
+    m.output(f"{prefix}angle", reading.angle, "rad", "Bus angle", controlled=False)
     square = reading.magnitude**2
     drawn = m.output(f"{prefix}S", scale * power + (G + j * B) * square, controlled=False)
-    m.connect(drawn, "Sbus")
     current = m.output(f"{prefix}I", -conj(drawn) * reading.phasor / square, controlled=False)
     m.connect(current, "Ibus")

@@ -1,4 +1,4 @@
-"""Let compiled code use a `Job` by its attribute names, call generated routines, and move samples into lanes."""
+"""Let compiled code use a record, such as a `Job`, by its attribute names, call generated routines, and move samples into lanes."""
 
 import operator
 from typing import Any
@@ -9,8 +9,8 @@ from numba.core.imputils import lower_builtin, lower_getattr_generic, lower_seta
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, models, register_model
 
-from wecc_symbolic.solver.job import HEADER_WORDS, KINDS, REGISTERS, WORDS
 from wecc_symbolic.solver.lanes.vector import PARTS, WIDTH, Pointer, as_doubles, kernel, lanes_type
+from wecc_symbolic.solver.records import Layout, layout_of
 
 frame_type = types.CPointer(lanes_type)
 
@@ -34,6 +34,7 @@ _NUMBA_TYPES = {
     "routine": types.int64,
     "late routine": types.int64,
     "real": types.float64,
+    "variable": types.float64,
     "indices": types.CPointer(types.int64),
     "doubles": types.CPointer(types.float64),
     "slots": frame_type,
@@ -44,20 +45,23 @@ _NUMBA_TYPES = {
 _WORD = ir.IntType(64)
 
 
-class _JobType(types.Type):
-    pass
+class RecordType(types.Type):
+    """numba's type for the address of a record."""
+
+    def __init__(self, record: type) -> None:
+        super().__init__(record.__name__)
+        self.layout = layout_of(record)
 
 
-job_type = _JobType("job")
-register_model(_JobType)(models.OpaqueModel)
+register_model(RecordType)(models.OpaqueModel)
 
 
 @infer_getattr
 class _Attributes(AttributeTemplate):
-    key = _JobType
+    key = RecordType
 
-    def generic_resolve(self, _job: Any, name: str) -> Any:
-        return _NUMBA_TYPES[KINDS[name]]
+    def generic_resolve(self, record: RecordType, name: str) -> Any:
+        return _NUMBA_TYPES[record.layout.kinds[name]]
 
 
 def _word(builder: ir.IRBuilder, job: ir.Value, index: int, holding: ir.Type) -> ir.Value:
@@ -71,26 +75,51 @@ def _load_fixed(builder: ir.IRBuilder, address: ir.Value) -> ir.Value:
     return value
 
 
-def _address(context: Any, builder: ir.IRBuilder, job: ir.Value, name: str) -> ir.Value:
-    holding = context.get_value_type(_NUMBA_TYPES[KINDS[name]])
-    if name in REGISTERS:
-        return _word(builder, job, HEADER_WORDS + REGISTERS[name] * WIDTH * PARTS, holding)
-    if KINDS[name] == "port":
-        return _load_fixed(builder, _word(builder, job, WORDS[name], holding.as_pointer()))
-    return _word(builder, job, WORDS[name], holding)
+def _address(context: Any, builder: ir.IRBuilder, layout: Layout, record: ir.Value, name: str) -> ir.Value:
+    holding = context.get_value_type(_NUMBA_TYPES[layout.kinds[name]])
+    if name in layout.registers:
+        return _word(builder, record, layout.header_words + layout.registers[name] * WIDTH * PARTS, holding)
+    if layout.kinds[name] == "port":
+        return _load_fixed(builder, _word(builder, record, layout.words[name], holding.as_pointer()))
+    return _word(builder, record, layout.words[name], holding)
 
 
-@lower_getattr_generic(_JobType)
-def _get(context: Any, builder: ir.IRBuilder, _type: Any, job: ir.Value, name: str) -> ir.Value:
-    address = _address(context, builder, job, name)
-    changes = KINDS[name] in ("register", "counter", "port", "cursor")
+@lower_getattr_generic(RecordType)
+def _get(context: Any, builder: ir.IRBuilder, record_type: RecordType, record: ir.Value, name: str) -> ir.Value:
+    address = _address(context, builder, record_type.layout, record, name)
+    changes = record_type.layout.kinds[name] in ("register", "counter", "port", "cursor", "variable")
     return builder.load(address) if changes else _load_fixed(builder, address)
 
 
-@lower_setattr_generic(_JobType)
+@lower_setattr_generic(RecordType)
 def _set(context: Any, builder: ir.IRBuilder, signature: Any, args: Any, name: str) -> None:
-    value = context.cast(builder, args[1], signature.args[1], _NUMBA_TYPES[KINDS[name]])
-    builder.store(value, _address(context, builder, args[0], name))
+    layout = signature.args[0].layout
+    value = context.cast(builder, args[1], signature.args[1], _NUMBA_TYPES[layout.kinds[name]])
+    builder.store(value, _address(context, builder, layout, args[0], name))
+
+
+def record_reader(record: type) -> Any:
+    """Make a function that takes an address to the record of this class that lies there."""
+    record_type = RecordType(record)
+
+    @intrinsic
+    def record_at(_typing: Any, address: Any) -> Any:
+        def emit(context: Any, builder: ir.IRBuilder, _signature: Any, args: Any) -> Any:
+            return builder.inttoptr(args[0], context.get_value_type(record_type))
+
+        return record_type(address), emit
+
+    return record_at
+
+
+@intrinsic
+def offset(_typing: Any, array: Any, count: Any) -> Any:
+    """The part of an array that begins so many elements further on."""
+
+    def emit(_context: Any, builder: ir.IRBuilder, _signature: Any, args: Any) -> Any:
+        return builder.gep(args[0], [args[1]])
+
+    return array(array, types.int64), emit
 
 
 @intrinsic

@@ -4,19 +4,21 @@ All the solver's state lives here, so a call can stop at any tick and be resumed
 """
 
 from enum import IntEnum
-from typing import Annotated, Any, get_type_hints
 
-Count = Annotated[int, "count"]
-Real = Annotated[float, "real"]
-Routine = Annotated[Any, "routine"]  # the address of a generated function
-LateRoutine = Annotated[Any, "late routine"]  # one that is built when a method first needs it
-Indices = Annotated[Any, "indices"]
-Doubles = Annotated[Any, "doubles"]
-Slots = Annotated[Any, "slots"]  # an array of lane values
-Port = Annotated[Any, "port"]  # one lane value in the model's frame
-Register = Annotated[Any, "register"]  # one lane value of the solver's own
-Counter = Annotated[Any, "counter"]  # a register that is 0 when a sample begins
-Cursor = Annotated[int, "cursor"]  # a count that the solver changes
+from wecc_symbolic.solver.records import (
+    Count,
+    Counter,
+    Cursor,
+    Doubles,
+    Indices,
+    LateRoutine,
+    Port,
+    Real,
+    Register,
+    Routine,
+    Slots,
+    layout_of,
+)
 
 MAX_DEGREE = 5
 NODES = MAX_DEGREE + 1  # past times that are kept
@@ -208,9 +210,6 @@ class Job:
     iterations: Counter
 
 
-KINDS: dict[str, str] = {name: hint.__metadata__[0] for name, hint in get_type_hints(Job, include_extras=True).items()}
-_OWN = ("register", "counter")
-WORDS = {name: at for at, name in enumerate(name for name in KINDS if KINDS[name] not in _OWN)}
-REGISTERS = {name: at for at, name in enumerate(name for name in KINDS if KINDS[name] in _OWN)}
+LAYOUT = layout_of(Job)
+KINDS = LAYOUT.kinds
 COUNTERS = [name for name in KINDS if KINDS[name] == "counter"]  # they come last
-HEADER_WORDS = -(-len(WORDS) // 32) * 32  # the registers follow, aligned for the widest vector

@@ -39,6 +39,7 @@ from wecc_symbolic.solver.target import Target
 from wecc_symbolic.solver.tolerances import scale_tolerances
 
 ENTRY_POINTS = ("apply", "advance")
+RECORD = Job  # what they take
 NEARLY_DONE = 200.0  # present steps before the end; they grow so fast at rest that this takes few of them
 
 method: Any = import_module(f"wecc_symbolic.solver.methods.{Target.from_environment().method}")

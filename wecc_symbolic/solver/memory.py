@@ -1,23 +1,13 @@
 """The memory of one `Job`, laid out as the machine code expects it."""
 
 import ctypes
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wecc_symbolic.solver.blueprint import Blueprint
-from wecc_symbolic.solver.job import (
-    COUNTERS,
-    DEPTH,
-    HEADER_WORDS,
-    KINDS,
-    MAX_EVENT_PASSES,
-    NODES,
-    REGISTERS,
-    STAGES,
-    WORDS,
-)
+from wecc_symbolic.solver.job import COUNTERS, DEPTH, KINDS, LAYOUT, MAX_EVENT_PASSES, NODES, STAGES
 from wecc_symbolic.solver.target import Target
 
 Array: TypeAlias = NDArray[np.float64]
@@ -33,21 +23,10 @@ def address(array: np.ndarray) -> int:
     return ctypes.addressof(_first_byte(array)) if array.size else 0
 
 
-def _aligned(words: int, lead: int = 0) -> Array:
+def aligned(words: int, lead: int = 0) -> Array:
     """Zeros, which are aligned from the word `lead` on."""
     block = np.zeros(lead + words + _ALIGNMENT // 8 + 1)
     return block[-address(block[lead:]) % _ALIGNMENT // 8 :][: lead + words + 1]
-
-
-class Words(ctypes.Structure):
-    """The fields of a `Job` that are not lane values, as attributes. An array is given by its address."""
-
-    __slots__ = ()
-    _fields_ = tuple((name, ctypes.c_double if KINDS[name] == "real" else ctypes.c_int64) for name in WORDS)
-
-    if TYPE_CHECKING:
-
-        def __setattr__(self, name: str, value: Any) -> None: ...
 
 
 class JobMemory:
@@ -56,12 +35,12 @@ class JobMemory:
     def __init__(self, blueprint: Blueprint, target: Target) -> None:
         self._slot_words = target.width * target.parts
         self._arrays: dict[str, np.ndarray] = {}
-        self._workspace = _aligned(0)
-        header = _aligned(HEADER_WORDS + len(REGISTERS) * self._slot_words)
-        self.address, self.words = address(header), Words.from_buffer(header.data)
-        self.registers = header[HEADER_WORDS:]
+        self._workspace = aligned(0)
+        header = aligned(LAYOUT.header_words + len(LAYOUT.registers) * self._slot_words)
+        self.address, self.words = address(header), LAYOUT.structure.from_buffer(header.data)
+        self.registers = header[LAYOUT.header_words :]
         self.log = np.empty((_LOG_BATCH + target.width * len(blueprint.events) * MAX_EVENT_PASSES, 3))
-        self.bind(log=self.log, counters=self.registers[REGISTERS[COUNTERS[0]] * self._slot_words :])
+        self.bind(log=self.log, counters=self.registers[LAYOUT.registers[COUNTERS[0]] * self._slot_words :])
         self.bind(**{name: np.zeros(target.width, np.int64) for name in ("sample", "knot", "cursor")})
         self._describe(blueprint)
         self._add_slots(blueprint)
@@ -75,7 +54,7 @@ class JobMemory:
     def reserve_workspace(self, size: int) -> None:
         """Kernels that run in parts hand values on through so many bytes. The word before the frame points there."""
         if size > self._workspace.nbytes - 8:
-            self._workspace = _aligned(size // 8)
+            self._workspace = aligned(size // 8)
             self._workspace_port[0] = address(self._workspace)
 
     def _describe(self, blueprint: Blueprint) -> None:
@@ -106,9 +85,9 @@ class JobMemory:
             "kept_scales": job.n_states,
             "segment": 2 + 6 * job.n_inputs,
         }
-        self.bind(**{name: _aligned(size * self._slot_words) for name, size in sizes.items()})
+        self.bind(**{name: aligned(size * self._slot_words) for name, size in sizes.items()})
 
-        frame = _aligned(max(slots["size"], blueprint.jacobian_slots["size"]) * self._slot_words, lead=1)
+        frame = aligned(max(slots["size"], blueprint.jacobian_slots["size"]) * self._slot_words, lead=1)
         self._workspace_port = frame[:1].view(np.int64)
         for name, kind in KINDS.items():
             if kind in ("slots", "port") and name not in self._arrays:

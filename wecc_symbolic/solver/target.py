@@ -12,6 +12,7 @@ _DUAL_VARIABLE = "_WECC_SYMBOLIC_DUAL"
 _PROCESSOR_VARIABLE = "_WECC_SYMBOLIC_PROCESSOR"
 _METHOD_VARIABLE = "_WECC_SYMBOLIC_METHOD"
 METHODS = ("bdf", "rosenbrock")
+NETWORK = "network"  # in the place of a method: the solver for grids
 _WIDTHS = ("1", "2", "4", "8", "16")
 
 

@@ -18,7 +18,7 @@ class Study(Recipe):
 
     def simulate(self, **changes: Any) -> "Run":
         """`simulate` with this study's arguments, and any that are given here."""
-        from wecc_symbolic.studies.simulate.simulate import simulate
+        from wecc_symbolic.studies.case_or_grid import simulate
 
         return simulate(self.case, self.disturbance, **self._settings(*RUN_SETTINGS) | changes)
 

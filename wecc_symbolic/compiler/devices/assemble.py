@@ -52,9 +52,7 @@ class _DeviceAssembly(Assembly):
         self._slopes = self._response.slopes()
 
     def _is_port(self, output: str) -> bool:
-        if self.model.role is Role.METER or output not in self._connections:
-            return False
-        return self._connections[output].signal not in ("Sbus_d", "Sbus_q")  # only reported
+        return output in self._connections and self.model.role is not Role.METER
 
     def _lay_out(self) -> Frame:
         """What a step touches comes first, so that it lies close together in memory."""

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import sympy
 
-from wecc_symbolic.base.connections import Role
+from wecc_symbolic.base.connections import TERMINAL, Role
 from wecc_symbolic.compiler.limits import watch_limits
 from wecc_symbolic.compiler.modes import freeze_if_absent, spare_ratchets
 from wecc_symbolic.compiler.rewriting import Rewritten
@@ -16,8 +16,6 @@ from wecc_symbolic.compiler.switches import locate_switches
 from wecc_symbolic.language import Model, terminal
 from wecc_symbolic.language import definitions as d
 from wecc_symbolic.language.expressions import Expr, choose, j, symbol
-
-TERMINAL = "at_bus."  # the prefix of what is added to a load
 
 _ON_LIMIT = 1e-9  # a state this near its limit has reached it
 _OFF_LIMIT = 1e-6  # and one this far away has left it

@@ -351,6 +351,17 @@ def store_run(builder: ir.IRBuilder, pointer: ir.Value, index: ir.Value, x: _Num
     return x
 
 
+@_operation(lanes_type, _NUMBERS, types.CPointer(types.int64))
+def gather(builder: ir.IRBuilder, pointer: ir.Value, places: ir.Value) -> _Number:
+    """The doubles at WIDTH consecutive places, one to a lane."""
+    vector = _DOUBLES(ir.Undefined)
+    for lane in range(WIDTH):
+        place = builder.load(builder.gep(places, [_I32(lane)]))
+        value = builder.load(builder.gep(pointer, [place]))
+        vector = builder.insert_element(vector, value, _I32(lane)) if WIDTH > 1 else value
+    return _Number(vector, _ZERO)
+
+
 @_operation(types.int64, _NUMBERS, types.int64)
 def prefetch(builder: ir.IRBuilder, pointer: ir.Value, index: ir.Value) -> ir.Value:
     """Fetch a place that will soon be written. It need not exist."""

@@ -5,17 +5,18 @@ outside itself, not even the C library.
 """
 
 import ast
+from importlib import import_module
 from typing import Any
 
 import llvmlite.binding as llvm
 from llvmlite import ir
 from numba import types
 
-from wecc_symbolic.solver.access import frame_type, job_type, steady_frame_type
+from wecc_symbolic.solver.access import RecordType, frame_type, steady_frame_type
 from wecc_symbolic.solver.lanes.pipeline import translate_only
 from wecc_symbolic.solver.lanes.vector import WIDTH
 from wecc_symbolic.solver.native.lowering import Lowering
-from wecc_symbolic.solver.target import processor
+from wecc_symbolic.solver.target import NETWORK, Target, processor
 
 # Windows extends a stack only page by page, so a function that needs more calls this first, with the size in rax.
 _STACK_PROBE = """
@@ -45,8 +46,9 @@ Routines = dict[str, list[ir.Function]]  # each entry point, with the functions 
 
 
 def _solver(module: ir.Module) -> Routines:
-    from wecc_symbolic.solver import loop
-
+    is_network = Target.from_environment().method == NETWORK
+    loop = import_module("wecc_symbolic.solver.network.loop" if is_network else "wecc_symbolic.solver.loop")
+    job_type = RecordType(loop.RECORD)
     routines = {}
     for name in loop.ENTRY_POINTS:
         routine = getattr(loop, name)

@@ -16,7 +16,7 @@ from wecc_symbolic.solver.native import objects
 from wecc_symbolic.solver.target import Target, processor
 
 _FOLDER = Path(__file__).parents[1]
-_SHARED = ("lanes", "native", "access.py", "target.py")  # all that a generated file is built with
+_SHARED = ("lanes", "native", "access.py", "records.py", "target.py")  # all that a generated file is built with
 _loaded: dict[str, "Library"] = {}
 _lock = threading.Lock()
 

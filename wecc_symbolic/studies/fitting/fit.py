@@ -15,13 +15,13 @@ from wecc_symbolic.base.report import Reported
 from wecc_symbolic.base.values import number, whole
 from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.formats.case_files.writer import save
+from wecc_symbolic.studies.case_or_grid import simulate
 from wecc_symbolic.studies.fitting import plots
 from wecc_symbolic.studies.fitting.edges import Sharpened
 from wecc_symbolic.studies.fitting.observation import Observation, observed, sharpened
 from wecc_symbolic.studies.fitting.problem import Problem, shared_unknowns
 from wecc_symbolic.studies.fitting.search import Outcome, search
 from wecc_symbolic.studies.fitting.uncertainty import far_beyond_noise, uncertainty
-from wecc_symbolic.studies.simulate.simulate import simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

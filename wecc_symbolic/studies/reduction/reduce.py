@@ -18,12 +18,12 @@ from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.cases.disturbances import Disturbance, checked_disturbance, sag
 from wecc_symbolic.cases.request import Request
 from wecc_symbolic.solver.driver import Array
+from wecc_symbolic.studies.case_or_grid import simulate
 from wecc_symbolic.studies.common.directions import names_in
 from wecc_symbolic.studies.common.outputs import usual_outputs
 from wecc_symbolic.studies.reduction import plots
 from wecc_symbolic.studies.reduction.spread import FAILS, Spread, is_stall
 from wecc_symbolic.studies.simulate.run import Run
-from wecc_symbolic.studies.simulate.simulate import simulate
 from wecc_symbolic.studies.small_signal.elimination import Partition, eliminate
 from wecc_symbolic.studies.small_signal.point import moved, variables
 from wecc_symbolic.studies.small_signal.stability import rounding

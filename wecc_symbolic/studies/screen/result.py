@@ -17,11 +17,11 @@ from wecc_symbolic.cases.fleet import Fleet
 from wecc_symbolic.cases.request import Request
 from wecc_symbolic.formats.records.parts import entry_named
 from wecc_symbolic.solver.blueprint import Quantity
+from wecc_symbolic.studies.case_or_grid import simulate
 from wecc_symbolic.studies.common.report import subject, unrecovered
 from wecc_symbolic.studies.screen import plots
 from wecc_symbolic.studies.screen.stalling import STALL_SAG, stall_measure
 from wecc_symbolic.studies.simulate.run import Run
-from wecc_symbolic.studies.simulate.simulate import simulate
 
 if TYPE_CHECKING:
     import pandas

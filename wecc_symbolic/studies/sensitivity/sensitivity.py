@@ -18,12 +18,12 @@ from wecc_symbolic.cases.case import Case, checked_case
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.cases.request import Request
 from wecc_symbolic.solver.driver import Array
+from wecc_symbolic.studies.case_or_grid import simulate
 from wecc_symbolic.studies.common.directions import differentiable, directed, raise_first_failure
 from wecc_symbolic.studies.common.look_alikes import imitators, unit_columns
 from wecc_symbolic.studies.common.outputs import usual_outputs
 from wecc_symbolic.studies.sensitivity import plots
 from wecc_symbolic.studies.simulate.run import Run
-from wecc_symbolic.studies.simulate.simulate import simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +14,10 @@ from wecc_symbolic.base.ranges import NON_NEGATIVE
 from wecc_symbolic.base.report import Reported
 from wecc_symbolic.base.values import series
 from wecc_symbolic.cases.batch import Batch
-from wecc_symbolic.cases.case import Case
-from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.solver.blueprint import Blueprint, Quantity, is_helper
 from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.common.directions import differentiable, directed, names_in, raise_first_failure
 from wecc_symbolic.studies.common.outputs import powers_first
-from wecc_symbolic.studies.common.system import System
 from wecc_symbolic.studies.small_signal import plots, response
 from wecc_symbolic.studies.small_signal.corners import corners
 from wecc_symbolic.studies.small_signal.elimination import Partition, StateSpace, eliminate, projections, why_undefined
@@ -251,33 +248,3 @@ def _chosen(kind: str, wanted: Iterable[str] | None, known: list[str], owner: st
         if name not in known:
             raise unknown_name(f"small-signal {kind}", name, known, owner)
     return names
-
-
-@overload
-def linearize(
-    case: Case, disturbance: Disturbance | None = ..., at: float | None = ..., **settings: Any
-) -> Linearization: ...
-@overload
-def linearize(case: System) -> Any: ...
-def linearize(  # type: ignore[misc]
-    case: Case | System,
-    disturbance: Disturbance | None = None,
-    at: float | None = None,
-    *,
-    inputs: Iterable[str] | None = None,
-    outputs: Iterable[str] | None = None,
-    method: str = "bdf",
-    max_step: float | None = None,
-) -> Any:
-    """The linear model at the operating point, or `at` a time of the run through a disturbance.
-
-    `inputs` and `outputs` choose the columns of B and the rows of C, from all that the model has.
-    `method` and `max_step` are for the run that leads to `at`.
-
-    A `Grid` gives the modes of its machines, network and loads together, at its operating point.
-    """
-    if isinstance(case, System):
-        if any(each is not None for each in (disturbance, at, inputs, outputs)):
-            raise InputError("A grid is linearized at its operating point, for its modes alone. Give only the grid.")
-        return case._linearize()
-    return Linearization(Point.checked(case, disturbance, at, method, max_step), inputs, outputs)

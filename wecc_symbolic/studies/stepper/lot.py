@@ -75,12 +75,6 @@ class Lot:
         """Report `names` at the end of the move, or at the times t, which end with it."""
         return self._integrate(last.snapshots.copy(), self._knots(last.knots[:, 1], move), names, t)
 
-    def powers_at_start(self) -> Array:
-        """P and Q, as (2, case)."""
-        return self.start.snapshots[
-            :, [self.blueprint.slots["states"] + self.blueprint.row_of[name] for name in POWERS]
-        ].T
-
     def slopes(self, last: Outcome, move: Move) -> Array:
         """d(P, Q)/d(V, angle) at the end of the move. Each case runs twice, carrying one derivative each time."""
         n, knots = len(self.cases), self._knots(last.knots[:, 1], move._replace(V=np.maximum(move.V, _LEAST_VOLTAGE)))

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from wecc_symbolic.base.errors import SolverError
-from wecc_symbolic.grid import host
+from wecc_symbolic.grid.andes import host
+from wecc_symbolic.grid.andes.system import AndesSystem
 from wecc_symbolic.grid.keys import Key
 from wecc_symbolic.grid.loads import Attached
-from wecc_symbolic.grid.newton import Numeric
-from wecc_symbolic.grid.rest import Rest
-from wecc_symbolic.grid.schedule import CROSSING, TOO_SHORT
 from wecc_symbolic.solver.driver import Array
+from wecc_symbolic.studies.grid.andes.newton import Numeric
+from wecc_symbolic.studies.grid.andes.schedule import CROSSING, TOO_SHORT
 from wecc_symbolic.studies.stepper.stepper import Step, Stepper
 
 _UNCHANGED = 1e-6  # pu and radians, a hundredth of ANDES's tolerance; an iterate so near the last needs no trial
@@ -24,15 +24,17 @@ _NEAR = 0.01  # and one so near needs no slopes of its own
 _HIGHEST_VOLTAGE, _FREQUENCIES = 2.0, (0.5, 1.5)  # pu; beyond them, an iterate of Newton's is only on its way
 
 
-def started(rest: Rest, keys: list[Key], devices: Mapping[str, list[host.Device]], log: list[str]) -> tuple[Any, Any]:
+def started(
+    copied: AndesSystem, keys: list[Key], devices: Mapping[str, list[host.Device]], log: list[str]
+) -> tuple[Any, Any]:
     """A system at rest with these devices added, and without these loads. Also the address in y of each one's angle,
     voltage and frequency, as (3, load)."""
     meters = {bus: f"meter {bus}" for bus, _ in keys}
-    added = [{"idx": idx, "bus": bus, "fn": rest.data.Hz} for bus, idx in meters.items()]
-    system = host.build(data := rest.data.plus({**devices, "BusFreq": added}))
+    added = [{"idx": idx, "bus": bus, "fn": copied.data.Hz} for bus, idx in meters.items()]
+    system = host.build(data := copied.data.plus({**devices, "BusFreq": added}))
     host.start(system, data, log)
     for key in keys:
-        system.set_status("PQ", rest.devices[key], 0)
+        system.set_status("PQ", copied.devices[key], 0)
     meter, rows = system.BusFreq, [system.BusFreq.idx2uid(meters[bus]) for bus, _ in keys]
     return system, np.array([each.a[rows] for each in (meter.a, meter.v, meter.f)], int)
 

@@ -1,49 +1,40 @@
-"""A grid at rest on its power flow, as plain data, and all in which ANDES departs from what it was given."""
+"""A copy of an ANDES system on its power flow, as plain data, and all in which ANDES departs from what it was given."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from wecc_symbolic.base.display import listing
 from wecc_symbolic.base.errors import InputError, StartError
-from wecc_symbolic.cases.switchings import Name
-from wecc_symbolic.grid import host
-from wecc_symbolic.grid.host import Data
+from wecc_symbolic.grid.andes import host
+from wecc_symbolic.grid.andes.host import Data
+from wecc_symbolic.grid.andes.thevenin import Admittances
 from wecc_symbolic.grid.keys import Key, label
-from wecc_symbolic.grid.thevenin import Admittances
+from wecc_symbolic.grid.operating_point import GENERATION, Load, OperatingPoint
 
-GENERATION = "G"  # before the id of a generator that runs as a negative load
 ADVICE = "Check the records that it names, or remove them."
 _TIMED = ("TimedEvent", "DataSeries")  # ANDES's groups of devices that act at set times
 _GAP_IN_V, _GAP_IN_ANGLE = 1e-4, 0.01  # pu and degrees; a file's own rounding can give so much
 
 
-class Load(NamedTuple):
-    """As in ANDES's power flow: the voltage in pu and degrees, and the MW and Mvar drawn."""
-
-    V: float
-    angle: float
-    P: float
-    Q: float
-
-
-@dataclass(frozen=True)
-class Rest:
+@dataclass(frozen=True, eq=False)
+class AndesSystem:
     data: Data
-    voltages: Mapping[Name, float]
-    loads: Mapping[Key, Load]
     devices: Mapping[Key, Any]  # ANDES's idx of each load
-    ratings: Mapping[Key, float]  # the MVA base of each generator that runs as a load
-    machines: int
     admittances: Admittances
-    notes: tuple[str, ...]
 
 
-def data_of(system: Any) -> tuple[Data, list[str]]:
+def copy_system(system: Any) -> tuple[AndesSystem, OperatingPoint, tuple[str, ...]]:
+    """A user's own system, its solved power flow, and the notes on both."""
+    data, notes = _data_of(system)
+    return _solved(data, notes, was_solved=system.PFlow.converged)
+
+
+def _data_of(system: Any) -> tuple[Data, list[str]]:
     """What a user's own system holds, less its events, and a note on those. It is not changed."""
     if not all(hasattr(system, part) for part in ("models", "dae", "TDS")):
         raise InputError(f"Grid takes an ANDES System, not {system!r:.60}. For files, use read_grid.")
@@ -79,12 +70,12 @@ def _numbered(devices: list[host.Device], place: Callable[[host.Device], Any]) -
     return ids
 
 
-def rest_of(data: Data, notes: list[str], solved: bool) -> Rest:
-    """`solved` says that the buses' given voltages are a solution, with which ANDES's is to be compared."""
+def _solved(data: Data, notes: list[str], was_solved: bool) -> tuple[AndesSystem, OperatingPoint, tuple[str, ...]]:
+    """`was_solved` says that the buses' given voltages are a solution, with which ANDES's is to be compared."""
     with host.guarded("starting the grid", StartError, ADVICE) as log:
         system = host.build(data)
         host.start(system, data, log)
-        notes = [*notes, *(_gap(system, data) if solved else ()), *_limits(system, data)]
+        notes = [*notes, *(_gap(system, data) if was_solved else ()), *_limits(system, data)]
         notes += [f"ANDES says: {line}" for line in dict.fromkeys(log)]
         idle = {model: np.flatnonzero(system.models[model].ue.v).tolist() for model in ("Slack", "PV")}
         for k in idle["Slack"]:
@@ -98,16 +89,16 @@ def rest_of(data: Data, notes: list[str], solved: bool) -> Rest:
         PQ, ids = system.PQ, data.ids["StaticLoad"]
         rows = {(PQ.bus.v[k], ids[PQ.idx.v[k]]): k for k in np.flatnonzero(PQ.ue.v)}
         columns = [PQ.v.v, np.degrees(PQ.a.v), PQ.Ppf.v * data.MVA, PQ.Qpf.v * data.MVA] if rows else []
-        return Rest(
-            data,
-            dict(zip(system.Bus.idx.v, system.Bus.v.v.tolist(), strict=True)),
-            {key: Load(*(float(column[k]) for column in columns)) for key, k in rows.items()},
-            {key: PQ.idx.v[k] for key, k in rows.items()},
-            ratings,
-            sum(int(model.ue.v.sum()) for model in system.SynGen.models.values() if model.n),
-            Admittances.of(system),
-            tuple(notes),
+        point = OperatingPoint(
+            base_MVA=data.MVA,
+            frequency=data.Hz,
+            voltages=dict(zip(system.Bus.idx.v, system.Bus.v.v.tolist(), strict=True)),
+            loads={key: Load(*(float(column[k]) for column in columns)) for key, k in rows.items()},
+            ratings=ratings,
+            n_machines=sum(int(model.ue.v.sum()) for model in system.SynGen.models.values() if model.n),
         )
+        devices = {key: PQ.idx.v[k] for key, k in rows.items()}
+        return AndesSystem(data, devices, Admittances.of(system)), point, tuple(notes)
 
 
 def _netted(system: Any, data: Data, rows: list[int]) -> tuple[Data, dict[Key, float]]:
@@ -140,7 +131,7 @@ def _gap(system: Any, data: Data) -> list[str]:
     if moved := [str(bus) for bus, level in held.items() if abs(level - buses.get("v0", bus)) > _GAP_IN_V]:
         note += (
             f" It ignores reactive limits, and holds the scheduled voltage at bus {listing(moved, 5)}, where the given "
-            "one differs. With solved_voltages, read_grid holds the file's."
+            "one differs."
         )
     return [note]
 

@@ -24,11 +24,6 @@ _IDLE_TALK = re.compile("were not verified|out of typical")  # we verify below, 
 _WORST = 3
 
 
-def end_shunt(line: Any, end: int) -> str:
-    """The idx of the shunt at one end of a line, which trips with it."""
-    return f"line {line}, end {end}"
-
-
 @dataclass(frozen=True)
 class Data:
     """All that ANDES needs, by its names of models. `ids` are those of loads, generators and circuits, by group."""
@@ -80,6 +75,19 @@ class _Log(logging.Handler):
             self.lines.append(" ".join(re.sub(r"[-=+|]{3,}|\|", " ", message).split()))
 
 
+class _UsersOwn(Exception):
+    """Carries an exception from a user's function past `guarded`."""
+
+
+@contextmanager
+def users_code() -> Iterator[None]:
+    """What is raised in here is not ANDES's, and comes back as it is."""
+    try:
+        yield
+    except Exception as error:
+        raise _UsersOwn(error) from None
+
+
 @contextmanager
 def guarded(doing: str, kind: type[Error], advice: str) -> Iterator[list[str]]:
     """Yield what ANDES warns of, in place of its printing that. Whatever it raises becomes an error of this kind."""
@@ -94,6 +102,8 @@ def guarded(doing: str, kind: type[Error], advice: str) -> Iterator[list[str]]:
             yield log.lines
     except Error:
         raise
+    except _UsersOwn as wrapped:
+        raise wrapped.args[0] from None
     except Exception as error:
         said = "".join(f" {line:.300}" for line in log.lines[-2:])
         raise kind(f"ANDES failed in {doing}: {type(error).__name__}: {error}.{said} {advice}") from error

@@ -1,0 +1,227 @@
+"""A grid as the network solver takes it: groups of devices, wired to nodes.
+
+The nodes are the network's own, then one for each branch whose current a plant reads, and then those
+that hold the plants' signals, two to a node.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from wecc_symbolic.base.connections import Role
+from wecc_symbolic.cases.case import Case, pinned
+from wecc_symbolic.grid.keys import Key, label
+from wecc_symbolic.grid.loads import Attached, start_loads
+from wecc_symbolic.grid.operating_point import OperatingPoint
+from wecc_symbolic.grid.plants.signals import BranchSignal, BusSignal, Signal
+from wecc_symbolic.grid.plants.start import StartedParts
+from wecc_symbolic.grid.power_system import PowerSystem
+from wecc_symbolic.grid.starting import Remark, Starter
+from wecc_symbolic.solver.blueprint import Blueprint, DeviceBlueprint
+from wecc_symbolic.solver.network.frames import device_of
+from wecc_symbolic.solver.network.system import NOWHERE, Devices, System
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """Who the devices of a group are. `keys` are those of loads or plants; a meter's id is empty."""
+
+    blueprint: Blueprint
+    keys: list[Key]
+    nodes: np.ndarray
+    records: list[str] | None = None  # the record's name, for a part of a plant
+
+    @property
+    def role(self) -> Role:
+        return self.blueprint.role
+
+    @property
+    def device(self) -> DeviceBlueprint:
+        return device_of(self.blueprint)
+
+    def name(self, device: int) -> str:
+        """As in "load 14/2" or "machine 3"."""
+        if self.role is Role.METER:
+            return f"bus {self.keys[device][0]}"
+        return f"{'load' if self.role.is_attachable else 'machine'} {label(self.keys[device])}"
+
+    def row_of(self, name: str) -> int:
+        """Of a state or an output."""
+        device = self.device
+        return device.outputs[name] if name in device.outputs else device.states.index(name)
+
+    def variable(self, device: int, name: str) -> str:
+        """A state's or an event's name within its load or plant, as in "GENROU.omega"."""
+        return f"{self.records[device]}.{name}" if self.records else name
+
+
+class Circuit:
+    """`members` goes with `system.groups`, whose last group is the meters of the buses.
+
+    `shunts` are the admittances to ground at the network's nodes, with the loads that have no case.
+    `modelled` is the size of the others at each node, in pu. `notices` tells what the loads' start-up has adjusted.
+    """
+
+    def __init__(
+        self, power: PowerSystem, point: OperatingPoint, attached: Mapping[Key, Attached]
+    ) -> None:
+        self.power = power
+        self.network = power.network
+        self.members: list[Members] = []
+        self.notices: list[str] = []
+        self._groups: list[Devices] = []
+        self._start = list(self.network.V.astype(complex).view(float))
+        self._places: dict[Signal, int] = {}
+        self.metered_branches: list[BranchSignal] = []
+
+        self._place_signals()
+        for parts in power.parts:
+            self._add_parts(parts)
+        for keys, starter in start_loads(point, attached):
+            self._add_loads(keys, starter)
+        self._add_meters()
+        self.shunts = self._shunts(point, attached)
+        self.modelled = self._modelled(point, attached)
+        self.system = System(np.array(self._start), *self._Y_pattern(), self._groups)
+
+    def _place_signals(self) -> None:
+        """Give a place to each signal that one part drives and another reads."""
+        wiring = self.power.wiring
+        by_plant: dict[Key, dict[Signal, None]] = defaultdict(dict)
+        for _, part in wiring.parts():
+            for name in part.device.inputs:
+                signal = wiring.signals[part].get(name)
+                if isinstance(signal, BranchSignal):
+                    self._place_branch(signal)
+                elif (
+                    signal is not None
+                    and not isinstance(signal, BusSignal)
+                    and signal in wiring.drivers
+                ):
+                    by_plant[signal.plant][signal] = None
+        for signals in by_plant.values():
+            for signal in signals:
+                self._places[signal] = len(self._start)
+                self._start.append(self.power.signal_values[signal])
+            self._start += [0.0] * (len(signals) % 2)
+
+    def _place_branch(self, signal: BranchSignal) -> None:
+        if signal in self._places:
+            return
+        branches = self.network.branches
+        admittances = branches.admittances[signal.row, signal.end]
+        current = admittances @ self.network.V[branches.ends[signal.row]]
+        current *= self.network.base_MVA / signal.base
+        for axis, value in enumerate((current.real, current.imag)):
+            self._places[signal._replace(axis=axis)] = len(self._start)
+            self._start.append(value)
+        self.metered_branches.append(signal)
+
+    def _place(self, signal: Signal | None) -> int:
+        if isinstance(signal, BusSignal):
+            return 2 * signal.node + signal.axis
+        return NOWHERE if signal is None else self._places.get(signal, NOWHERE)
+
+    def _add_parts(self, parts: StartedParts) -> None:
+        wiring = self.power.wiring
+        device = device_of(parts.blueprint)
+        count = len(parts.members)
+        input_places = np.full((count, len(device.inputs)), NOWHERE)
+        port_places = np.full((count, len(device.ports)), NOWHERE)
+        port_gains = np.ones(port_places.shape)
+        for row, (plant, part) in enumerate(parts.members):
+            signals = wiring.signals[part]
+            input_places[row] = [self._place(signals.get(name)) for name in device.inputs]
+            for column, name in enumerate(device.ports):
+                signal = signals.get(name)
+                if isinstance(signal, BusSignal):
+                    port_places[row, column] = self._place(signal)
+                    port_gains[row, column] = plant.generator.MBASE / self.network.base_MVA
+                elif signal is not None and wiring.drivers.get(signal) == (part, name):
+                    port_places[row, column] = self._place(signal)
+
+        wires = input_places, port_places, port_gains
+        self._groups.append(Devices(parts.blueprint, parts.snapshots, parts.kept, *wires))
+        keys = [plant.key for plant, _ in parts.members]
+        nodes = np.array([plant.generator.node for plant, _ in parts.members])
+        records = [part.name for _, part in parts.members]
+        self.members.append(Members(parts.blueprint, keys, nodes, records))
+
+    def _add_loads(self, keys: list[Key], starter: Starter) -> None:
+        """A load's inputs are its bus's voltage, and its ports the current, in MVA at 1 pu."""
+        nodes = np.array([self.network.node_of[int(bus)] for bus, _ in keys])
+        places = 2 * nodes[:, None] + np.arange(2)
+        gains = np.full(places.shape, 1 / self.network.base_MVA)
+        snapshots = starter.snapshots()
+        self._groups.append(
+            Devices(starter.blueprint, snapshots, starter.kept, places, places, gains)
+        )
+        members = Members(starter.blueprint, keys, nodes)
+        self.members.append(members)
+        self.notices += [told_once(members, remarks) for remarks in starter.notices()]
+
+    def _add_meters(self) -> None:
+        network = self.network
+        nodes = np.array(list(network.node_of.values()))
+        starter = Starter([pinned(Case("bus_meter"))] * len(nodes))
+        starter.column("f_nominal")[:] = network.frequency
+        starter.column("angle0")[:] = network.angles[nodes]
+        starter.column("Vbus_d")[:] = network.V[nodes].real
+        starter.column("Vbus_q")[:] = network.V[nodes].imag
+        starter.start()
+
+        places = 2 * nodes[:, None] + np.arange(2)
+        no_ports = np.zeros((len(nodes), 0), int)
+        wires = places, no_ports, no_ports.astype(float)
+        self._groups.append(Devices(starter.blueprint, starter.snapshots(), starter.kept, *wires))
+        self.members.append(
+            Members(starter.blueprint, [(bus, "") for bus in network.node_of], nodes)
+        )
+
+    def _shunts(self, point: OperatingPoint, attached: Mapping[Key, Attached]) -> np.ndarray:
+        network = self.network
+        drawn = np.zeros(len(network.V), complex)
+        for key, load in point.loads.items():
+            if key not in attached:
+                drawn[network.node_of[int(key[0])]] += complex(load.P, load.Q)
+        for terminal in network.terminals:
+            drawn[terminal.node] += complex(terminal.P, terminal.Q)
+        return network.shunts + drawn.conj() / network.base_MVA / np.abs(network.V) ** 2
+
+    def _modelled(self, point: OperatingPoint, attached: Mapping[Key, Attached]) -> np.ndarray:
+        sizes = np.zeros(len(self.network.V))
+        for key in attached:
+            load = point.loads[key]
+            sizes[self.network.node_of[int(key[0])]] += abs(complex(load.P, load.Q))
+        return sizes / self.network.base_MVA
+
+    def _Y_pattern(self) -> tuple[np.ndarray, np.ndarray]:
+        """The diagonal, then four entries for each branch, and two for each that is metered."""
+        ends = self.network.branches.ends
+        diagonal = np.arange(len(self._start) // 2)
+        meters = len(self.network.V) + np.arange(len(self.metered_branches))
+        metered_ends = ends[[each.row for each in self.metered_branches]]
+        rows = [diagonal, ends[:, [0, 0, 1, 1]].ravel(), meters.repeat(2)]
+        columns = [diagonal, ends[:, [0, 1, 0, 1]].ravel(), metered_ends.ravel()]
+        return np.concatenate(rows), np.concatenate(columns)
+
+    def node_name(self, node: int) -> str:
+        """For a message: a bus, a star point, or the plant whose signals the node holds."""
+        for bus, own in self.network.node_of.items():
+            if own == node:
+                return f"bus {bus}"
+        for members, devices in zip(self.members, self.system.groups, strict=True):
+            drivers = np.flatnonzero((devices.port_places // 2 == node).any(axis=1))
+            if drivers.size:
+                return members.name(drivers[0])
+        return "a transformer's star point" if node < len(self.network.V) else "a metered branch"
+
+
+def told_once(members: Members, remarks: list[Remark]) -> str:
+    """One notice for all the devices that have the same kind of thing to say."""
+    device, message = remarks[0]
+    others = f" The like holds at {len(remarks) - 1:,} more." if len(remarks) > 1 else ""
+    subject = members.name(device)
+    return f"{subject[0].upper()}{subject[1:]}, {members.blueprint.name}: {message}{others}"

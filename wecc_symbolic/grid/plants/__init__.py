@@ -1,0 +1,1 @@
+"""Generators with their models: from records, through their signals, to their start."""

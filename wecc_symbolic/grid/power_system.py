@@ -1,0 +1,87 @@
+"""A solved network with its plants, which runs on our own solver."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from wecc_symbolic.base.connections import Role
+from wecc_symbolic.base.display import listing
+from wecc_symbolic.grid.keys import Key, label
+from wecc_symbolic.grid.operating_point import GENERATION, Load, OperatingPoint
+from wecc_symbolic.grid.plants.plant import key_of
+from wecc_symbolic.grid.plants.signals import Signal, Wiring
+from wecc_symbolic.grid.plants.start import StartedParts
+from wecc_symbolic.grid.power_flow import Generator, Network
+
+
+@dataclass(frozen=True, eq=False)
+class PowerSystem:
+    """`signal_values` are those at the start. An infinite bus holds its voltage whatever happens."""
+
+    network: Network
+    wiring: Wiring
+    parts: list[StartedParts]
+    signal_values: Mapping[Signal, float]
+    infinite: tuple[Generator, ...]
+    netted: tuple[Generator, ...]  # they have no model, and run as negative loads
+
+    def operating_point(self) -> OperatingPoint:
+        network = self.network
+        magnitudes = np.abs(network.V).tolist()
+
+        def load_at(node: int, P: float, Q: float) -> Load:
+            return Load(magnitudes[node], math.degrees(network.angles[node]), P, Q)
+
+        loads: dict[Key, Load] = {}
+        ratings: dict[Key, float] = {}
+        for load in network.loads:
+            loads[load.bus, load.id] = load_at(load.node, load.P, load.Q)
+        for generator in self.netted:
+            key = generator.bus, GENERATION + generator.id
+            while key in loads:  # a load of the file has that id
+                key = generator.bus, GENERATION + key[1]
+            loads[key] = load_at(generator.node, -generator.P, -generator.Q)
+            ratings[key] = generator.MBASE
+        return OperatingPoint(
+            base_MVA=network.base_MVA,
+            frequency=network.frequency,
+            voltages={bus: magnitudes[node] for bus, node in network.node_of.items()},
+            loads=loads,
+            ratings=ratings,
+            n_machines=len(self.wiring.plants),
+        )
+
+
+def without_models(
+    network: Network, wiring: Wiring
+) -> tuple[tuple[Generator, ...], tuple[Generator, ...]]:
+    """The generators that make infinite buses, and those that are netted with the load."""
+    held_nodes = {
+        plant.generator.node
+        for plant in wiring.plants.values()
+        if plant.source.role is Role.MACHINE
+    }
+    infinite = []
+    netted = []
+    for generator in network.generators:
+        if key_of(generator) in wiring.plants:
+            continue
+        if generator.is_swing and generator.node not in held_nodes:
+            infinite.append(generator)
+            held_nodes.add(generator.node)
+        else:
+            netted.append(generator)
+    return tuple(infinite), tuple(netted)
+
+
+def netting_note(generators: list[Generator]) -> list[str]:
+    if not generators:
+        return []
+    names = listing([label(key_of(each)) for each in generators], 5)
+    MW = sum(abs(each.P) for each in generators)
+    return [
+        f"Generators without a model run as negative loads, with G before their id: {names} "
+        f"({MW:,.0f} MW)."
+    ]

@@ -1,0 +1,164 @@
+"""A block of devices: how it reads the unknowns, solves its own states, and answers the network."""
+
+from wecc_symbolic.solver.access import call, offset, record_reader
+from wecc_symbolic.solver.job import NEVER
+from wecc_symbolic.solver.lanes.vector import (
+    WIDTH,
+    Lanes,
+    Mask,
+    Pointer,
+    any_lane,
+    as_doubles,
+    first_lane,
+    gather,
+    kernel,
+    lane_bits,
+    lane_value,
+    rough_reciprocal,
+    splat,
+    where,
+)
+from wecc_symbolic.solver.network.job import Group, NetworkJob
+
+MAX_ITERATIONS = 80
+
+_group_at = record_reader(Group)
+
+
+@kernel
+def group_of(job: NetworkJob, number: int) -> Group:
+    return _group_at(job.groups[number])
+
+
+@kernel
+def frame_of(group: Group, block: int) -> Pointer:
+    return offset(group.frames, block * group.frame_stride)
+
+
+@kernel
+def lanes_on(group: Group, block: int) -> Mask:
+    return group.is_on[block] > 0.0
+
+
+@kernel
+def total(x: Lanes) -> float:
+    result = 0.0
+    for lane in range(WIDTH):
+        result += lane_value(x, lane)
+    return result
+
+
+@kernel
+def largest(x: Lanes) -> float:
+    result = lane_value(x, 0)
+    for lane in range(1, WIDTH):
+        if lane_value(x, lane) > result:
+            result = lane_value(x, lane)
+    return result
+
+
+@kernel
+def blame(job: NetworkJob, group: Group, block: int, lanes: Mask) -> None:
+    job.culprit_group = group.number
+    job.culprit_device = block * WIDTH + first_lane(lane_bits(lanes))
+
+
+@kernel
+def read_inputs(job: NetworkJob, group: Group, block: int) -> None:
+    frame = frame_of(group, block)
+    places = offset(group.input_places, block * group.n_inputs * WIDTH)
+    for k in range(group.n_inputs):
+        frame[group.inputs + k] = gather(as_doubles(job.unknowns), offset(places, k * WIDTH))
+
+
+@kernel
+def solve_states(job: NetworkJob, group: Group, block: int) -> bool:
+    """Newton's method at the present inputs, until a correction is small. Nearly always, one is.
+
+    A limiter's corner or a feeder's fold could send it to and fro. So where a correction turns
+    back, a move may be only half as long as the last. A state that relaxes never moves further than
+    its stride, and goes the other way where the correction heads for an unstable solution.
+    """
+    frame = frame_of(group, block)
+    on = lanes_on(group, block)
+    values = offset(frame, group.states)
+    slopes = offset(frame, group.slopes)
+    corrections = offset(frame, group.corrections)
+    last = job.spare_slots
+    alpha = frame[group.alpha]
+    trusted = splat(NEVER)
+    last_length = splat(NEVER)
+    unsolved = on
+    for iteration in range(MAX_ITERATIONS):
+        call(group.correct, frame)
+        is_unstable = frame[group.orientation] < 0.0
+        heading = where(is_unstable, -1.0, 1.0)
+        size, strides = _measure_correction(group, values, corrections)
+        is_undefined = on & ~(size < NEVER)
+        if any_lane(is_undefined):
+            blame(job, group, block, is_undefined)
+            return False
+        if iteration:
+            turns_back = heading * _along(group, corrections, last) < 0.0
+            trusted = where(turns_back, min(trusted, 0.5 * last_length), 1.2 * trusted)
+        fraction = min(1.0 / max(strides, 1.0), trusted / (size + 1e-300))
+        last_length = fraction * size
+        for i in range(group.n_states):
+            move = where(on, heading * fraction * corrections[i], 0.0)
+            last[i] = move
+            values[i] += move
+            slopes[i] += alpha * move
+        unsolved = on & (last_length > where(is_unstable, 1e-12, job.local_tolerance))
+        if not any_lane(unsolved):
+            return True
+    blame(job, group, block, unsolved)
+    return False
+
+
+@kernel
+def _measure_correction(group: Group, values: Pointer, corrections: Pointer) -> tuple[Lanes, Lanes]:
+    """The largest relative correction, which is NaN if any is, and the most strides in one."""
+    size = splat(0.0)
+    strides = splat(0.0)
+    everything = splat(0.0)
+    for i in range(group.n_states):
+        length = abs(corrections[i])
+        size = max(size, length * rough_reciprocal(1.0 + group.relative[i] * abs(values[i])))
+        strides = max(strides, length * group.inverse_stride[i])
+        everything += length
+    return where(everything < NEVER, size, everything), strides
+
+
+@kernel
+def _along(group: Group, corrections: Pointer, last: Pointer) -> Lanes:
+    product = splat(0.0)
+    for i in range(group.n_states):
+        product += corrections[i] * last[i]
+    return product
+
+
+@kernel
+def add_ports(job: NetworkJob, group: Group, block: int) -> None:
+    """Add the block's currents and signals to the residual. Lanes may share a bus."""
+    frame = frame_of(group, block)
+    residual = as_doubles(job.residual)
+    for k in range(group.n_ports):
+        at = block * group.n_ports + k
+        gain = group.port_gains[at]
+        value = where(gain == 0.0, 0.0, gain * frame[group.ports + group.port_numbers[k]])
+        for lane in range(WIDTH):
+            residual[group.port_places[at * WIDTH + lane]] += lane_value(value, lane)
+
+
+@kernel
+def add_slopes(job: NetworkJob, group: Group, block: int) -> None:
+    """Take the block's slopes into the matrix. One without a value is left out."""
+    frame = frame_of(group, block)
+    call(group.couple, frame)
+    for k in range(group.n_entries):
+        at = block * group.n_entries + k
+        gain = group.port_gains[block * group.n_ports + group.entry_ports[k]]
+        slope = gain * frame[group.coupling + group.entry_numbers[k]]
+        slope = where(abs(slope) < NEVER, slope, 0.0)
+        for lane in range(WIDTH):
+            job.matrix[group.entry_places[at * WIDTH + lane]] -= lane_value(slope, lane)

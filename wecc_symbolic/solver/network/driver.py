@@ -1,0 +1,326 @@
+"""The Python side of the network solver: it fills the records, and calls the machine code.
+
+The machine code runs without the GIL, for some hundredths of a second at a time, so Ctrl-C works.
+"""
+
+import ctypes
+from collections.abc import Sequence
+
+import numpy as np
+
+from wecc_symbolic.solver.job import DEPTH, NEVER
+from wecc_symbolic.solver.memory import Array, address, aligned
+from wecc_symbolic.solver.network.frames import Frames, in_lanes, load_kernels, load_solver
+from wecc_symbolic.solver.network.job import LOG_COLUMNS, Group, NetworkJob, Outcome
+from wecc_symbolic.solver.network.system import NOWHERE, Accuracy, Devices, System, Wanted
+from wecc_symbolic.solver.records import layout_of
+from wecc_symbolic.solver.target import lane_width
+
+_ENTRY_POINT = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
+_WORK_IN_A_CALL = 3e6  # slots of frames, times the tries
+_MOST_TRIES = 1000
+_ROUTINES = ("correct", "couple", "observe", "refresh", "events", "bands")
+_SECTIONS = """inputs time states masses slopes corrections ports pinned coupling alpha orientation
+    active changed last_rule deadline floors ceilings fired"""
+
+
+def _lane_array(values: np.ndarray) -> Array:
+    """A copy that is aligned for lane values."""
+    array = aligned(values.size)[: values.size].reshape(values.shape)
+    array[...] = values
+    return array
+
+
+class _Record:
+    """A record's words, with the arrays that they point to kept alive."""
+
+    def __init__(self, record: type) -> None:
+        self.words = layout_of(record).structure()
+        self.address = ctypes.addressof(self.words)
+        self._arrays: dict[str, np.ndarray] = {}
+
+    def bind(self, **arrays: np.ndarray) -> None:
+        for name, array in arrays.items():
+            self._arrays[name] = np.ascontiguousarray(array)
+            setattr(self.words, name, address(self._arrays[name]))
+
+
+class RunningGroup(_Record):
+    """The memory of one group in a run. `reports` goes by time, row and device."""
+
+    def __init__(self, number: int, devices: Devices, wanted: Wanted, n_times: int) -> None:
+        super().__init__(Group)
+        self.devices = devices
+        self.frames = Frames(devices.blueprint, devices.snapshots)
+        self.frames.write(self.frames.device.slots["kept"], devices.kept)
+        self.frames.run("prepare", "refresh")
+        self.words.number = number
+        self._describe_model()
+        self._plan_results(wanted, n_times)
+
+    def _describe_model(self) -> None:
+        words = self.words
+        frames = self.frames
+        device = frames.device
+        words.n_blocks = frames.n_blocks
+        words.frames = frames.address
+        words.frame_stride = frames.stride
+        words.frame_size = device.slots["size"]
+        for name in _ROUTINES:
+            setattr(words, name, frames.routine(name))
+        words.track = frames.routine("track") if device.has_ratchets else 0
+        for name in _SECTIONS.split():
+            setattr(words, name, device.slots[name])
+
+        words.n_states = len(device.states)
+        words.n_limited = len(device.limited)
+        words.n_signals = len(device.signal_rows)
+        words.n_events = len(device.events)
+        strides = np.array(device.strides, float)
+        relative = np.ones(len(device.states))
+        relative[device.angles] = 0
+        self.bind(
+            limited=np.array(device.limited, np.int64),
+            inverse_stride=np.divide(1, strides, out=np.zeros_like(strides), where=strides > 0),
+            relative=relative,
+            signal_rows=np.array(device.signal_rows, np.int64),
+            earlier=aligned(frames.n_blocks * len(device.signal_rows) * frames.width),
+        )
+
+    def _plan_results(self, wanted: Wanted, n_times: int) -> None:
+        words = self.words
+        frames = self.frames
+        n_states = len(frames.device.states)
+        kept_rows = list(dict.fromkeys([*range(n_states), *wanted.reports]))
+        shape = frames.n_blocks, len(kept_rows), DEPTH, frames.width
+        history = aligned(int(np.prod(shape)))[: np.prod(shape)].reshape(shape)
+        history[:, :n_states, 0] = in_lanes(frames.section("states", n_states), frames.width)
+
+        self.shown = wanted.devices or range(frames.count)
+        self._shown_blocks = -(-len(self.shown) // frames.width)
+        words.first_shown = self.shown.start // frames.width
+        words.n_shown = self._shown_blocks
+        words.n_kept = len(kept_rows)
+        words.n_reports = len(wanted.reports)
+        words.n_traces = len(wanted.traces)
+        self._n_traces = len(wanted.traces)
+        self._reports = np.empty((n_times, len(wanted.reports), self._shown_blocks * frames.width))
+        self.bind(
+            kept_rows=np.array(kept_rows, np.int64),
+            history=history,
+            is_still=np.zeros(shape[:2], np.int64),
+            report_rows=np.array([kept_rows.index(row) for row in wanted.reports], np.int64),
+            reports=self._reports,
+            trace_rows=np.array(wanted.traces, np.int64),
+        )
+
+    def reserve_traces(self, n_steps: int) -> None:
+        self._traces = np.empty((n_steps, self._n_traces, self._shown_blocks * self.frames.width))
+        self.bind(traces=self._traces)
+
+    @property
+    def reports(self) -> Array:
+        return self._reports[..., : len(self.shown)]
+
+    def traces(self, n_steps: int) -> Array:
+        return self._traces[:n_steps, :, : len(self.shown)].copy()
+
+    def wire(self, system: System, first_constant: int) -> Array:
+        """Point inputs, ports and slopes at their places. Returns the inputs' constant values."""
+        words = self.words
+        devices = self.devices
+        width = self.frames.width
+
+        is_constant = devices.input_places == NOWHERE
+        constants = self.frames.section("inputs", is_constant.shape[1])[is_constant]
+        input_places = system.in_order(devices.input_places)
+        input_places[is_constant] = first_constant + np.arange(len(constants))
+
+        self._ports = np.flatnonzero((devices.port_places != NOWHERE).any(axis=0))
+        port_places = devices.port_places[:, self._ports]
+        self._is_read = port_places != NOWHERE
+
+        equations, unknowns = devices.entry_places()
+        is_wired = (equations != NOWHERE) & (unknowns != NOWHERE)
+        entries = np.flatnonzero(is_wired.any(axis=0))
+        places = 4 * system.pattern.blocks(equations // 2, unknowns // 2)
+        places += 2 * (unknowns % 2) + equations % 2
+        dump = 4 * system.pattern.n_blocks
+        places = np.where(is_wired, places, dump)[:, entries]
+
+        words.n_inputs = input_places.shape[1]
+        words.n_ports = len(self._ports)
+        words.n_entries = len(entries)
+        words.is_observer = not len(self._ports)
+        self.bind(
+            input_places=in_lanes(input_places, width),
+            port_numbers=self._ports,
+            port_places=in_lanes(system.in_order(port_places), width),
+            entry_numbers=entries,
+            entry_ports=self._ports.searchsorted(devices.entries[0][entries]),
+            entry_places=in_lanes(places, width, dump),
+        )
+        return constants
+
+    def switch(self, is_on: np.ndarray, gains: Array) -> None:
+        width = self.frames.width
+        read_gains = np.where(self._is_read, gains[:, self._ports], 0.0)
+        self.bind(
+            is_on=_lane_array(in_lanes(is_on[:, None].astype(float), width, 0)),
+            port_gains=_lane_array(in_lanes(read_gains, width, 0)),
+        )
+
+
+class NetworkRun(_Record):
+    """One run of a system. Call `switch` first, and then `advance` until it arrives."""
+
+    def __init__(
+        self, system: System, accuracy: Accuracy, times: Array, wanted: Sequence[Wanted]
+    ) -> None:
+        super().__init__(NetworkJob)
+        load_kernels(each.blueprint for each in system.groups)
+        solver = load_solver()
+        self._advance = _ENTRY_POINT(solver.address("advance"))
+        self._report_rest = _ENTRY_POINT(solver.address("report_rest"))
+        self._system = system
+        self._width = lane_width()
+        self._n_places = -(-len(system.start) // self._width) * self._width
+        self.groups = [
+            RunningGroup(number, devices, wanted[number], len(times))
+            for number, devices in enumerate(system.groups)
+        ]
+        self._lay_out_unknowns()
+        self._lay_out_matrix()
+        self._take_accuracy(accuracy)
+        self._lay_out_results(times)
+
+    def _by_place(self, values: np.ndarray) -> Array:
+        """Values of the unknowns, real by place or complex by node, in the solver's order."""
+        values = np.ascontiguousarray(values).view(float)
+        array = aligned(self._n_places)[: self._n_places]
+        array[self._system.in_order(np.arange(len(values)))] = values
+        return array
+
+    def _lay_out_unknowns(self) -> None:
+        parts = [self._by_place(self._system.start)]
+        for group in self.groups:
+            parts.append(group.wire(self._system, sum(map(len, parts))))
+        self._unknowns = _lane_array(np.concatenate(parts))
+
+        n_vectors = self._n_places // self._width
+        history = np.zeros((n_vectors, DEPTH, self._width))
+        history[:, 0] = parts[0].reshape(n_vectors, self._width)
+        self.words.n_nodes = self._system.n_nodes
+        self.words.n_vectors = n_vectors
+        self.words.n_groups = len(self.groups)
+        most_slots = max(group.frames.stride for group in self.groups)
+        self._spare_frame = aligned(most_slots * self._width)
+        self.bind(
+            groups=np.array([group.address for group in self.groups], np.int64),
+            unknowns=self._unknowns,
+            history=_lane_array(history),
+            residual=aligned(self._n_places),
+            last_move=aligned(self._n_places),
+            nodes=np.zeros(DEPTH),
+            scratch=np.zeros(3 * DEPTH),
+            spare_frame=self._spare_frame[self._width :],
+            spare_slots=aligned(most_slots * self._width),
+        )
+
+    def _lay_out_matrix(self) -> None:
+        system = self._system
+        pattern = system.pattern
+        nodes = np.arange(system.n_nodes)
+        # Blocks go by row and column, so the distinct ones are Y's entries in compressed form.
+        places, self._Y_entry = np.unique(
+            pattern.blocks(system.Y_rows, system.Y_columns), return_inverse=True
+        )
+        self.bind(
+            Y_starts=places.searchsorted(pattern.starts),
+            Y_columns=pattern.columns[places],
+            Y_places=places,
+            starts=pattern.starts,
+            columns=pattern.columns,
+            diagonals=np.sort(pattern.blocks(nodes, nodes)),
+            matrix=aligned(4 * pattern.n_blocks + 1),
+            block_in_row=np.zeros(system.n_nodes, np.int64),
+        )
+
+    def _take_accuracy(self, accuracy: Accuracy) -> None:
+        words = self.words
+        words.longest_step = accuracy.longest_step
+        words.least_step = accuracy.least_step
+        words.relay_window = accuracy.relay_window
+        words.lasting_time = accuracy.lasting_time
+        words.local_tolerance = accuracy.local_tolerance
+        words.small_jump = accuracy.small_jump
+        words.aim = NEVER
+        self.bind(
+            error_weights=self._by_place(accuracy.step_weights),
+            newton_weights=self._by_place(accuracy.newton_weights),
+            ballast=self._by_place(accuracy.ballast),
+        )
+        for number, group in enumerate(self.groups):
+            group.words.weight = accuracy.state_weights[number]
+            group.words.is_lasting = accuracy.is_lasting[number]
+
+    def _lay_out_results(self, times: Array) -> None:
+        work = sum(group.frames.n_blocks * group.frames.stride for group in self.groups)
+        budget = int(np.clip(_WORK_IN_A_CALL / work, 1, _MOST_TRIES))
+        self.words.budget = budget
+        for group in self.groups:
+            group.reserve_traces(2 * budget)
+        self._step_times = np.empty(2 * budget)
+
+        n_events = sum(len(each.devices) * len(each.frames.device.events) for each in self.groups)
+        self.words.log_size = 4096 + 8 * n_events
+        self._log = np.empty((self.words.log_size, LOG_COLUMNS))
+        self.bind(times=np.append(times, np.inf), step_times=self._step_times, log=self._log)
+
+    def switch(
+        self,
+        Y_values: np.ndarray,
+        sources: np.ndarray,
+        is_on: Sequence[np.ndarray],
+        gains: Sequence[Array],
+    ) -> None:
+        """Give the network as it is from now on: Y's entries, and the source at each node."""
+        real = np.bincount(self._Y_entry, Y_values.real)
+        imaginary = np.bincount(self._Y_entry, Y_values.imag)
+        self.bind(Y_values=np.column_stack([real, imaginary]), sources=self._by_place(sources))
+        for group, own_on, own_gains in zip(self.groups, is_on, gains, strict=True):
+            group.switch(own_on, own_gains)
+        self.words.is_disturbed = 1
+
+    def advance(self, stop: float) -> Outcome:
+        """Go some way toward a time. `log` and `step_times` then hold what this call did."""
+        self.words.stop = stop
+        self.words.n_logged = 0
+        self.words.n_traced = 0
+        self._advance(self.address)
+        return Outcome(self.words.outcome)
+
+    def finish(self) -> int:
+        """Report at the time that was reached. Returns how many times have been reported."""
+        if self.words.outcome == Outcome.ARRIVED:
+            self._report_rest(self.address)
+        return int(self.words.next_report)
+
+    @property
+    def log(self) -> Array:
+        """A row of time, group, device and number for each event."""
+        return self._log[: self.words.n_logged].copy()
+
+    @property
+    def step_times(self) -> Array:
+        """The times of the traces. A jump gives its time a second time."""
+        return self._step_times[: self.words.n_traced].copy()
+
+    @property
+    def unknowns(self) -> Array:
+        """By place."""
+        return self._unknowns[self._system.in_order(np.arange(len(self._system.start)))]
+
+    @property
+    def culprit_node(self) -> int:
+        return int(np.argmax(self._system.pattern.position == self.words.culprit_node))

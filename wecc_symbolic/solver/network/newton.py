@@ -1,0 +1,137 @@
+"""Newton's method on the whole grid, for one step or for one jump.
+
+Each iteration lets every device solve its own states at the present unknowns, and then moves the
+unknowns by one sparse solve. The factors are kept for as long as they serve.
+
+In a collapse the solution that the iteration is near may cease to exist. It then adds *ballast*, an
+admittance at each load, and so creeps along as a slow physical process would, to the next one.
+"""
+
+from wecc_symbolic.solver.access import offset
+from wecc_symbolic.solver.job import DEPTH, NEVER
+from wecc_symbolic.solver.lanes.vector import (
+    WIDTH,
+    as_doubles,
+    kernel,
+    splat,
+    where,
+)
+from wecc_symbolic.solver.network import blocks, history, linear
+from wecc_symbolic.solver.network.job import Group, NetworkJob, Outcome
+
+INSTANT = 1e10  # one over the length of a jump, which is an implicit Euler step
+SLOW_RATE = 0.2  # an iteration that gains less than this calls for new factors
+STALE_ALPHA = 2.0  # and so does an alpha this many times that of the factors
+FREE_ITERATIONS = 6  # before moves are shortened, and ballast is added
+
+
+@kernel
+def begin_block(job: NetworkJob, group: Group, block: int, t: float) -> None:
+    """Put a block's states at their prediction, or for a jump at their present values."""
+    frame = blocks.frame_of(group, block)
+    rows = history.rows_of(group, block)
+    is_still = offset(group.is_still, block * group.n_kept)
+    frame[group.time] = splat(t)
+    frame[group.alpha] = splat(job.alpha)
+    for i in range(group.n_states):
+        d = offset(rows, i * DEPTH)
+        if is_still[i] or job.alpha == INSTANT:
+            frame[group.states + i] = d[0]
+            frame[group.slopes + i] = splat(0.0)
+        else:
+            frame[group.states + i] = history.value_at(job, d)
+            frame[group.slopes + i] = history.slope_at(job, d)
+
+
+@kernel
+def _sweep(job: NetworkJob, t: float, is_first: bool, refactors: bool) -> bool:
+    """Let each device answer the present unknowns. Returns whether all could."""
+    for number in range(job.n_groups):
+        group = blocks.group_of(job, number)
+        if group.is_observer:
+            continue
+        for block in range(group.n_blocks):
+            if is_first:
+                begin_block(job, group, block, t)
+            blocks.read_inputs(job, group, block)
+            if not blocks.solve_states(job, group, block):
+                return False
+            blocks.add_ports(job, group, block)
+            if refactors:
+                blocks.add_slopes(job, group, block)
+    return True
+
+
+@kernel
+def _measure_move(job: NetworkJob) -> tuple[float, bool]:
+    """The largest part of the move, in tolerances, and whether the move turns back on the last."""
+    size = splat(0.0)
+    along = splat(0.0)
+    for k in range(job.n_vectors):
+        move = job.residual[k] * job.newton_weights[k]
+        size = max(size, where(abs(move) < NEVER, abs(move), NEVER))
+        along += move * job.last_move[k]
+        job.last_move[k] = move
+    return blocks.largest(size), blocks.total(along) < 0.0
+
+
+@kernel
+def _blame_node(job: NetworkJob) -> None:
+    moves = as_doubles(job.last_move)
+    worst = 0
+    for at in range(job.n_vectors * WIDTH):
+        if not abs(moves[at]) <= abs(moves[worst]):
+            worst = at
+    job.culprit_node = worst // 2
+
+
+@kernel
+def converge(job: NetworkJob, t: float, most_iterations: int) -> int:
+    """Solve the grid at the time t. Returns RUNNING, or else what kind of culprit it names."""
+    for k in range(job.n_vectors):
+        d = offset(job.history, k * DEPTH)
+        job.unknowns[k] = d[0] if job.alpha == INSTANT else history.value_at(job, d)
+
+    ratio = job.factored_alpha / job.alpha
+    is_stale = ratio > STALE_ALPHA or ratio < 1.0 / STALE_ALPHA
+    refactors = job.factored_alpha == 0.0 or (is_stale and job.alpha != INSTANT)
+    last_size = NEVER
+    fraction = 1.0
+    caution = 0.0
+    for iteration in range(most_iterations):
+        job.iterations += 1
+        linear.begin_residual(job)
+        if refactors:
+            job.factored_alpha = 0.0
+            linear.begin_matrix(job, caution)
+        if not _sweep(job, t, iteration == 0, refactors):
+            return Outcome.DEVICE_UNSOLVED.value
+        if refactors:
+            linear.factor(job)
+            job.factored_alpha = job.alpha if caution == 0.0 else 0.0
+        linear.solve(job)
+
+        size, turns_back = _measure_move(job)
+        if size >= NEVER:
+            break
+        is_slow = size > SLOW_RATE * last_size
+        if iteration >= FREE_ITERATIONS:
+            overshoots = turns_back and size > 0.5 * last_size
+            fraction = 0.5 * fraction if overshoots else min(1.5 * fraction, 1.0)
+            caution = _next_caution(caution, overshoots or size > 2.0 * last_size)
+        for k in range(job.n_vectors):
+            job.unknowns[k] += fraction * job.residual[k]
+        if size * (1.0 + caution) <= 1.0:
+            return Outcome.RUNNING.value
+        refactors = is_slow or iteration >= FREE_ITERATIONS
+        last_size = size
+    job.factored_alpha = 0.0
+    _blame_node(job)
+    return Outcome.NO_SOLUTION.value
+
+
+@kernel
+def _next_caution(caution: float, is_lost: bool) -> float:
+    if is_lost:
+        return min(max(3.0 * caution, 0.3), 30.0)
+    return 0.7 * caution if caution > 0.02 else 0.0

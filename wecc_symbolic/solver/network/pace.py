@@ -1,0 +1,78 @@
+"""The length and the order of the common step."""
+
+from wecc_symbolic.solver.job import MAX_DEGREE, NEVER
+from wecc_symbolic.solver.lanes.vector import kernel, lane_value, rough_exp2, rough_log2, splat
+from wecc_symbolic.solver.network import blocks, history
+from wecc_symbolic.solver.network.job import SAME_INSTANT, NetworkJob
+
+# A gain is log2 of a factor on the step.
+SAFETY = -0.35
+RISE_BONUS = 0.05
+FALL_PENALTY = -0.05
+MOST_GAIN_AT_FIRST = 2.0  # at order 1
+MOST_GAIN_AT_SECOND = 1.3
+MOST_GAIN = 0.6
+LEAST_LOSS = -0.5  # after a rejection
+MOST_LOSS = -2.5
+NEGLIGIBLE = 1e-8  # a squared error; at rest the order stays low, where every step is stable
+
+
+@kernel
+def next_end(job: NetworkJob) -> float:
+    """Where the next step is to end: at a stop or a timer if one is near, and never just short."""
+    timer = max(job.deadline, job.last_jump + job.relay_window, job.t + 0.5 * job.least_step)
+    goal = min(timer, job.aim)
+    if goal > job.stop - 0.1 * job.least_step:
+        goal = job.stop
+    h = min(job.h, job.longest_step)
+    room = goal - job.t
+    if room <= min(1.1 * h, job.longest_step) + SAME_INSTANT:
+        return goal
+    return job.t + min(h, 0.5 * room)
+
+
+@kernel
+def is_least(job: NetworkJob, end: float) -> bool:
+    """Whether a step is so short that whatever it misses by must be a corner or a jump."""
+    return end - job.t <= 1.2 * job.least_step
+
+
+@kernel
+def squared_error(job: NetworkJob, end: float, sizes: history.Sizes) -> float:
+    scale = history.error_scale(job, end, job.order)
+    return blocks.total(sizes.own) * scale * scale
+
+
+@kernel
+def _gain(job: NetworkJob, end: float, size: float, order: int) -> float:
+    scale = history.error_scale(job, end, order)
+    error = size * scale * scale + NEGLIGIBLE
+    if not error < NEVER:
+        return MOST_LOSS
+    return SAFETY - lane_value(rough_log2(splat(error)), 0) * 0.5 / (order + 1)
+
+
+@kernel
+def choose(job: NetworkJob, end: float, sizes: history.Sizes, passed: bool) -> tuple[float, int]:
+    """The length and the order of the next try."""
+    order = job.order
+    best = _gain(job, end, blocks.total(sizes.own), order)
+    if job.order > 1:
+        gain = _gain(job, end, blocks.total(sizes.lower), job.order - 1) + FALL_PENALTY
+        if gain >= best or (not passed and job.failures >= 2):
+            best = gain
+            order = job.order - 1
+    has_settled = job.held >= job.order - 1 and job.age > job.order
+    if passed and has_settled and job.order < MAX_DEGREE:
+        gain = _gain(job, end, blocks.total(sizes.higher), job.order + 1) + RISE_BONUS
+        if gain > best:
+            best = gain
+            order = job.order + 1
+
+    most = MOST_GAIN_AT_FIRST if order == 1 else MOST_GAIN_AT_SECOND if order == 2 else MOST_GAIN
+    if not passed:
+        most = LEAST_LOSS
+    elif job.failures or job.age == 0:
+        most = 0.0 if job.failures else 1.0
+    growth = lane_value(rough_exp2(splat(max(min(best, most), MOST_LOSS))), 0)
+    return max(growth * (end - job.t), job.least_step), order

@@ -1,0 +1,56 @@
+"""Results: values at the times that were asked for, and traces at the end of every step."""
+
+from wecc_symbolic.solver.access import offset
+from wecc_symbolic.solver.job import DEPTH
+from wecc_symbolic.solver.lanes.vector import WIDTH, Lanes, Pointer, kernel, store_run, where
+from wecc_symbolic.solver.network import blocks, history
+from wecc_symbolic.solver.network.job import NetworkJob
+
+
+@kernel
+def report_before(job: NetworkJob, end: float) -> None:
+    """Fill in the times of the last step that come before the end."""
+    step = job.nodes[0] - job.nodes[1]
+    span = 1.0
+    for j in range(1, job.order + 2):
+        span *= job.nodes[0] - job.nodes[j]
+    while job.times[job.next_report] < end:
+        history.set_basis(job, min(max(job.times[job.next_report], job.nodes[1]), job.nodes[0]))
+        for number in range(job.n_groups):
+            group = blocks.group_of(job, number)
+            width = group.n_shown * WIDTH
+            for k in range(group.n_reports):
+                line = offset(group.reports, (job.next_report * group.n_reports + k) * width)
+                for block in range(group.n_shown):
+                    d = offset(
+                        history.rows_of(group, group.first_shown + block),
+                        group.report_rows[k] * DEPTH,
+                    )
+                    store_run(line, block * WIDTH, _without_overshoot(job, d, step, span))
+        job.next_report += 1
+
+
+@kernel
+def _without_overshoot(job: NetworkJob, d: Pointer, step: float, span: float) -> Lanes:
+    """A row's polynomial, which at a limiter's corner would swing past the limit.
+
+    So it goes beyond the values at the step's ends only by more than the step's prediction missed.
+    """
+    value = history.value_at(job, d)
+    first = d[0] - step * d[1]
+    between = min(max(value, min(first, d[0])), max(first, d[0]))
+    return where(abs(value - between) > span * abs(d[job.order + 1]), value, between)
+
+
+@kernel
+def trace(job: NetworkJob) -> None:
+    for number in range(job.n_groups):
+        group = blocks.group_of(job, number)
+        width = group.n_shown * WIDTH
+        for k in range(group.n_traces):
+            line = offset(group.traces, (job.n_traced * group.n_traces + k) * width)
+            for block in range(group.n_shown):
+                frame = blocks.frame_of(group, group.first_shown + block)
+                store_run(line, block * WIDTH, frame[group.states + group.trace_rows[k]])
+    job.step_times[job.n_traced] = job.t
+    job.n_traced += 1

@@ -1,0 +1,103 @@
+"""What the network solver is given: groups of devices, and how they are wired to the unknowns.
+
+An unknown is named by its *place*: twice its node, plus 0 or 1.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wecc_symbolic.solver.blueprint import Blueprint
+from wecc_symbolic.solver.memory import Array
+from wecc_symbolic.solver.network.frames import device_of
+from wecc_symbolic.solver.network.pattern import Pattern
+
+NOWHERE = -1  # the place of an input that keeps its value, or of a port that nothing reads
+
+
+@dataclass(frozen=True, eq=False)
+class Devices:
+    """All the devices of one model, started. Each array has a row for each device."""
+
+    blueprint: Blueprint
+    snapshots: Array
+    kept: Array  # 0 for a state that is made algebraic, else 1
+    input_places: np.ndarray
+    port_places: np.ndarray
+    port_gains: Array
+
+    def __len__(self) -> int:
+        return len(self.snapshots)
+
+    @cached_property
+    def entries(self) -> np.ndarray:
+        """The port and the input of each slope, as two rows."""
+        return np.array(device_of(self.blueprint).coupling_entries, np.int64).reshape(-1, 2).T
+
+    def entry_places(self) -> tuple[np.ndarray, np.ndarray]:
+        """The equation and the unknown of each slope of each device."""
+        ports, inputs = self.entries
+        return self.port_places[:, ports], self.input_places[:, inputs]
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """`start` holds the unknowns, by place. Y has its entries at `Y_rows` and `Y_columns`.
+
+    A pair of nodes may come more than once, and its values then add up.
+    """
+
+    start: Array
+    Y_rows: np.ndarray
+    Y_columns: np.ndarray
+    groups: Sequence[Devices]
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.start) // 2
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        rows = [self.Y_rows]
+        columns = [self.Y_columns]
+        for group in self.groups:
+            equations, unknowns = group.entry_places()
+            wired = (equations != NOWHERE) & (unknowns != NOWHERE)
+            rows.append(equations[wired] // 2)
+            columns.append(unknowns[wired] // 2)
+        return Pattern.of(self.n_nodes, np.concatenate(rows), np.concatenate(columns))
+
+    def in_order(self, places: np.ndarray) -> np.ndarray:
+        """Places as the solver has them, with the nodes in the order of elimination."""
+        return 2 * self.pattern.position[places // 2] + places % 2
+
+
+@dataclass(frozen=True, eq=False)
+class Accuracy:
+    """Tolerances, and the times that go with them. job.py says what each means."""
+
+    step_weights: Array  # by place
+    newton_weights: Array
+    state_weights: Sequence[float]  # by group
+    is_lasting: Sequence[bool]
+    ballast: np.ndarray  # by node, complex
+    longest_step: float
+    least_step: float
+    relay_window: float
+    lasting_time: float
+    local_tolerance: float
+    small_jump: float
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The rows of a group that are reported at the chosen times, and those traced at every step.
+
+    They are kept for the `devices` in this range, which begins at a whole block.
+    """
+
+    reports: Sequence[int] = ()
+    traces: Sequence[int] = ()
+    devices: range | None = None  # all

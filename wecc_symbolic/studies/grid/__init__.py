@@ -1,0 +1,1 @@
+"""The studies of a whole grid: its run, and its modes."""

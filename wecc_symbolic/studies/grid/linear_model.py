@@ -1,0 +1,115 @@
+"""A grid's equations at its operating point, as one sparse system T dx/dt = J x.
+
+The variables are the states of all loads and plants, and then the solver's unknowns. T is 0 in the
+algebraic rows. Every entry comes from the devices' generated Jacobians, or from the admittances.
+"""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+
+from wecc_symbolic.base.connections import Role
+from wecc_symbolic.base.display import listing
+from wecc_symbolic.base.errors import Notice, notify
+from wecc_symbolic.grid.circuit import Circuit, Members
+from wecc_symbolic.grid.keys import Key, label
+from wecc_symbolic.grid.loads import Attached
+from wecc_symbolic.grid.topology import Switches, Topology
+from wecc_symbolic.solver.blueprint import FROZEN
+from wecc_symbolic.solver.memory import Array
+from wecc_symbolic.solver.network.frames import Frames
+from wecc_symbolic.solver.network.system import NOWHERE, Devices
+from wecc_symbolic.studies.small_signal.linearize import Linearization
+from wecc_symbolic.studies.small_signal.point import Point
+
+Triplets = tuple[Array, np.ndarray, np.ndarray]  # values, rows and columns
+
+
+@dataclass(frozen=True, eq=False)
+class LinearModel:
+    """`names` has one for each variable whose T is not 0, at least."""
+
+    J: scipy.sparse.csc_array
+    T: Array
+    names: list[str]
+
+
+def linear_loads(attached: Mapping[Key, Attached]) -> dict[Key, Linearization]:
+    """Each load by itself. One notice tells of all that sit on a limiter's corner."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", Notice)
+        linear = {
+            key: Linearization(Point(each.case, None, None), None, ["P", "Q"])
+            for key, each in attached.items()
+        }
+    cornered = [
+        f"{label(key)} ({listing(each.corners, 2)})" for key, each in linear.items() if each.corners
+    ]
+    if cornered:
+        notify(
+            "These loads sit on a limiter's corner, so the modes hold for one side of it: "
+            f"{listing(cornered, 4)}."
+        )
+    return linear
+
+
+def linear_model(circuit: Circuit) -> LinearModel:
+    topology = Topology(circuit, Switches())
+    n_unknowns = len(circuit.system.start)
+    parts = [_admittances(circuit, topology.Y_values())]
+    names = [""] * n_unknowns
+    masses = [np.zeros(n_unknowns)]
+    groups = zip(circuit.members, circuit.system.groups, topology.gains(), strict=True)
+    for members, devices, gains in groups:
+        if members.role is not Role.METER:
+            entries, own_masses, own_names = _of_devices(members, devices, gains, len(names))
+            parts.append(entries)
+            masses.append(own_masses)
+            names += own_names
+    values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+    J = scipy.sparse.csc_array((values, (rows, columns)), (len(names),) * 2)
+    return LinearModel(J, np.concatenate(masses), names)
+
+
+def _admittances(circuit: Circuit, Y: np.ndarray) -> Triplets:
+    """-Y, with each complex entry as a real block."""
+    rows = 2 * circuit.system.Y_rows
+    columns = 2 * circuit.system.Y_columns
+    return (
+        -np.concatenate([Y.real, -Y.imag, Y.imag, Y.real]),
+        np.concatenate([rows, rows, rows + 1, rows + 1]),
+        np.concatenate([columns, columns + 1, columns, columns + 1]),
+    )
+
+
+def _of_devices(
+    members: Members, devices: Devices, gains: Array, first: int
+) -> tuple[Triplets, Array, list[str]]:
+    """A group's entries, and the T and the name of each state. Those of absent parts are left out."""
+    device = members.device
+    frames = Frames(devices.blueprint, devices.snapshots)
+    frames.run("jacobians")
+    masses = frames.read(device.jacobian_slots["masses"], len(device.states))
+    entries = frames.read(device.jacobian_slots["entries"], len(device.jacobian_entries))
+
+    is_present = masses < FROZEN
+    numbers = np.full(masses.shape, NOWHERE)
+    numbers[is_present] = first + np.arange(np.count_nonzero(is_present))
+    names = [
+        f"{members.name(k)}: {members.variable(k, device.states[state])}"
+        for k, state in np.argwhere(is_present).tolist()
+    ]
+
+    own_rows, own_columns = np.array(device.jacobian_entries, int).reshape(-1, 2).T
+    rows = np.hstack([numbers, devices.port_places])[:, own_rows]
+    columns = np.hstack([numbers, devices.input_places])[:, own_columns]
+    values = entries * np.hstack([np.ones(masses.shape), gains])[:, own_rows]
+    counts = (rows != NOWHERE) & (columns != NOWHERE) & (values != 0)
+    return (
+        (values[counts], rows[counts], columns[counts]),
+        (masses * devices.kept)[is_present],
+        names,
+    )

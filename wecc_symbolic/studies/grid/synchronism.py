@@ -1,0 +1,72 @@
+"""Which machines fall out of step, and when.
+
+A machine has lost synchronism once its rotor has swung 180 degrees, from where it started, against
+the bulk of its island. The bulk is the median of all the swings, weighted by inertia.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wecc_symbolic.base.connections import Role
+from wecc_symbolic.grid.circuit import Circuit
+from wecc_symbolic.grid.keys import Key
+from wecc_symbolic.grid.plants.plant import Plant
+from wecc_symbolic.solver.memory import Array
+
+_ENDLESS = 1e18  # the inertia of an infinite bus
+
+
+class SynchronismWatch:
+    """`lost` gives the time at which each machine that fell out of step did so."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        plants = circuit.power.wiring.plants
+        self.groups = [
+            number
+            for number, members in enumerate(circuit.members)
+            if members.role is Role.MACHINE and "angle" in members.device.outputs
+        ]
+        self._keys = [key for number in self.groups for key in circuit.members[number].keys]
+        infinite = [each.node for each in circuit.power.infinite]
+        self._nodes = np.array(
+            [*(plants[key].generator.node for key in self._keys), *infinite], int
+        )
+        inertias = [_inertia(plants[key]) for key in self._keys]
+        self._inertias = np.array([*inertias, *[_ENDLESS] * len(infinite)])
+        self._first: Array | None = None
+        self.lost: dict[Key, float] = {}
+
+    def look(self, times: Array, angles: Sequence[Array], islands: np.ndarray) -> None:
+        """Take the rotors' angles at some steps, as (step, machine) for each of `groups`."""
+        if not self._keys or not len(times):
+            return
+        together = np.hstack([*angles, np.zeros((len(times), len(self._nodes) - len(self._keys)))])
+        if self._first is None:
+            self._first = together[0].copy()
+        swings = together - self._first
+        if np.ptp(swings, axis=1).max() <= np.pi:
+            return
+        own_islands = islands[self._nodes]
+        for island in np.unique(own_islands):
+            self._look_at_island(times, swings, np.flatnonzero(own_islands == island))
+
+    def _look_at_island(self, times: Array, swings: Array, members: np.ndarray) -> None:
+        swings = swings[:, members]
+        order = swings.argsort(axis=1)
+        weights = self._inertias[members][order].cumsum(axis=1)
+        steps = np.arange(len(times))
+        middle = order[steps, (weights >= weights[:, -1:] / 2).argmax(axis=1)]
+        excess = np.abs(swings - swings[steps, middle][:, None]) - np.pi
+        for column in np.flatnonzero((excess > 0).any(axis=0)):
+            if members[column] < len(self._keys):
+                step = (excess[:, column] > 0).argmax()
+                around = slice(max(step - 1, 0), step + 1)
+                time = float(np.interp(0, excess[around, column], times[around]))
+                self.lost.setdefault(self._keys[members[column]], time)
+
+
+def _inertia(plant: Plant) -> float:
+    """In MW s. A machine without inertia holds its speed."""
+    H = plant.source.case.parameters.get("H", 1.0)
+    return H * plant.generator.MBASE if H else _ENDLESS
