@@ -67,7 +67,7 @@ def test_version_34_may_lack_system_wide_data_and_the_suffix(read):
 V33 = sample.raw(33)
 BAD_RAW = {
     "empty": ("", "line 1: a .raw file begins with 0"),
-    "old": (V33.replace(", 33, 0", ", 29, 0"), "line 1: this is version 29"),
+    "old": (V33.replace(", 33, 0", ", 28, 0"), "line 1: this is version 28"),
     "change case": ("1" + V33[1:], "only changes another case"),
     "30 called 33": (sample.raw(30).replace(", 30 ", ", 33 "), "line 4: AREA is '2.5'.* version 33"),
     "33 called 30": (V33.replace(", 33, 0", ", 30, 0"), "line 4: ZONE is '1.02'.* version 30"),

@@ -1,10 +1,10 @@
-"""The loads of a solved power flow: from a PSS/E .raw file, or from a plain table."""
+"""A solved power flow: from a PSS/E .raw file, or only its loads, from a plain table."""
 
 import os
 from pathlib import Path
 from typing import Any
 
-from wecc_symbolic.base.errors import InputError
+from wecc_symbolic.base.errors import FileError, InputError, notify
 from wecc_symbolic.formats.power_flow import raw, table
 from wecc_symbolic.formats.power_flow.parts import PowerFlow
 from wecc_symbolic.formats.text import MEGABYTE, read_text
@@ -19,18 +19,54 @@ _UNREAD = {
 
 
 def read_power_flow(source: Any) -> PowerFlow:
-    """`source` is the path of a .raw file or of a table, or a table's columns by name, as in a pandas DataFrame."""
+    """The buses and loads of a power flow. The rest of a PSS/E file is not looked at.
+
+    `source` is the path of a PSS/E file or of a table, or a table's columns by name, as in a
+    pandas DataFrame.
+    """
     if isinstance(source, PowerFlow):
         return source
     if hasattr(source, "items"):
         return table.from_columns(source)
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"power_flow must be a file's path, or columns by name, not {source!r:.60}.")
-    suffixes = [suffix.lower() for suffix in Path(source).suffixes[-2:]]  # Notepad saves case.raw as case.raw.txt
-    if suffixes and suffixes[-1] in _UNREAD:
         raise InputError(
-            f"{source} is {_UNREAD[suffixes[-1]]}, which is not read. Export it as a PSS/E .raw file, or its loads as "
-            "a table of bus, id, V, P and Q."
+            f"power_flow must be a file's path, or columns by name, not {source!r:.60}."
         )
-    text = read_text(source, limit=SIZE_LIMIT, kind="power flow", legacy=True)
-    return (raw if ".raw" in suffixes or raw.recognises(text) else table).read(text, str(source))
+    text = _text(source, ", or its loads as a table of bus, id, V, P and Q")
+    if ".raw" in _suffixes(source) or raw.recognises(text):
+        flow = raw.read(text, str(source))
+    else:
+        return table.read(text, str(source))
+    if len(flow.buses) > 1 and not any(bus.angle for bus in flow.buses.values()):
+        notify(
+            f"{source}: every bus angle is 0, so the case may not be solved. "
+            "Its voltages are used as they stand."
+        )
+    return flow
+
+
+def read_whole_power_flow(path: str | os.PathLike[str]) -> PowerFlow:
+    """All that a PSS/E file says of its network."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"A power flow is read from the path of a file, not from {path!r:.60}.")
+    text = _text(path)
+    if ".raw" in _suffixes(path) or raw.recognises(text, change_case=True):
+        return raw.read(text, str(path), whole=True)
+    raise FileError(
+        f"{path} is no PSS/E .raw file, which comes first. Such a file begins with 0, "
+        "the MVA base and the version."
+    )
+
+
+def _suffixes(path: str | os.PathLike[str]) -> list[str]:
+    """The last two, since Notepad saves case.raw as case.raw.txt."""
+    return [suffix.lower() for suffix in Path(path).suffixes[-2:]]
+
+
+def _text(path: str | os.PathLike[str], other_mend: str = "") -> str:
+    kind = _UNREAD.get(Path(path).suffix.lower())
+    if kind:
+        raise InputError(
+            f"{path} is {kind}, which is not read. Export it as a PSS/E .raw file{other_mend}."
+        )
+    return read_text(path, limit=SIZE_LIMIT, kind="power flow", legacy=True)

@@ -1,7 +1,11 @@
-"""What a power flow tells of its buses and loads, whatever its format."""
+"""What a power flow holds, whatever its format.
 
-from collections.abc import Mapping
+Powers are in MW and Mvar, angles in degrees, and the rest in pu on the system's base unless a
+docstring says otherwise. `line` is where a record begins in its file.
+"""
+
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from wecc_symbolic.base.ranges import Range
 from wecc_symbolic.formats.text import Unreadable
@@ -11,7 +15,11 @@ _SOLVED_VOLTAGE = Range(0, 2, above=True)
 
 @dataclass(frozen=True, slots=True)
 class Bus:
-    """`V` is in pu and `angle` in degrees. `shunt` is GL + j BL, which only version 30 keeps with the bus."""
+    """A bus and its solved voltage.
+
+    `shunt` is GL + j BL, which versions 29 and 30 keep with the bus. `regulates` says that its type
+    lets its generators hold a voltage.
+    """
 
     number: int
     name: str
@@ -24,13 +32,15 @@ class Bus:
     angle: float
     shunt: complex
     swing: bool = False
+    regulates: bool = False
 
 
 @dataclass(frozen=True, slots=True)
 class Load:
-    """`P` and `Q` are the net MW and Mvar drawn at the solved voltage `V`, after the DER's output is taken off.
+    """A load that draws `P` and `Q` at the solved voltage `V`, net of its DER's output.
 
-    `area`, `zone` and `owner` are None where the power flow does not give them.
+    `area`, `zone` and `owner` are None where the power flow does not give them. `current_part` and
+    `admittance_part` are the MVA, drawn at 1 pu, that go with the voltage and with its square.
     """
 
     bus: int
@@ -45,24 +55,134 @@ class Load:
     owner: int | None = None
     in_service: bool = True
     line: int = 0
+    current_part: complex = 0j
+    admittance_part: complex = 0j
 
     def __str__(self) -> str:
         return f"bus {self.bus} id '{self.id}'"
 
+    def power_at(self, V: float) -> complex:
+        """The MVA that the load draws at another voltage."""
+        change = self.current_part * (V - self.V) + self.admittance_part * (V**2 - self.V**2)
+        return complex(self.P, self.Q) + change
+
+
+@dataclass(frozen=True, slots=True)
+class Shunt:
+    """A fixed shunt, or a switched one as it stands. `MVA` is G + j B at 1 pu."""
+
+    bus: int
+    MVA: complex
+    in_service: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Generator:
+    """A generating unit, in PSS/E's names. Its impedances are on `MBASE`.
+
+    `QT` and `QB` are the limits that hold once WMOD is applied, and `IREG` is never 0.
+    """
+
+    bus: int
+    id: str
+    PG: float
+    QG: float
+    QT: float
+    QB: float
+    VS: float
+    IREG: int
+    RMPCT: float
+    MBASE: float
+    ZR: float
+    ZX: float
+    RT: float
+    XT: float
+    GTAP: float
+    in_service: bool = True
+    line: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    """A line or a switching device, with its whole charging `B` and a shunt at each end."""
+
+    buses: tuple[int, int]
+    circuit: str
+    Z: complex
+    B: float = 0.0
+    shunts: tuple[complex, complex] = (0j, 0j)
+    in_service: bool = True
+
+
+class Winding(NamedTuple):
+    """A winding's `ratio` is in pu of its bus's base. `table` is its impedance correction, or 0."""
+
+    bus: int
+    ratio: float
+    shift: float
+    table: int = 0
+    in_service: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Transformer:
+    """A transformer of two or three windings, with its magnetising admittance at the first bus.
+
+    `impedances` lie between windings 1 and 2, 2 and 3, and 3 and 1. With `corrects_pairs`, the
+    tables scale those, and not each winding's own impedance.
+    """
+
+    windings: tuple[Winding, ...]
+    circuit: str
+    impedances: tuple[complex, ...]
+    magnetising: complex = 0j
+    corrects_pairs: bool = False
+    in_service: bool = True
+    line: int = 0
+
+
+class Correction(NamedTuple):
+    """The factors on a transformer's impedance, at rising ratios or phase shifts."""
+
+    points: tuple[float, ...]
+    factors: tuple[complex, ...]
+
 
 @dataclass
 class PowerFlow:
-    """`loads` are in the file's order, by bus and id, with those out of service. A table gives nothing else."""
+    """A power flow's records in the file's order, with those that are out of service.
+
+    A table gives only `loads`. What follows `frequency` is filled only when a file is read whole.
+    A line without resistance counts as having no impedance up to a reactance of `tie_threshold`.
+    """
 
     source: str
     loads: dict[tuple[int, str], Load] = field(default_factory=dict)
-    buses: Mapping[int, Bus] = field(default_factory=dict)
+    buses: dict[int, Bus] = field(default_factory=dict)
     version: int | None = None
     base_MVA: float | None = None
     frequency: float | None = None
+    tie_threshold: float = 1e-4
+    shunts: list[Shunt] = field(default_factory=list)
+    generators: dict[tuple[int, str], Generator] = field(default_factory=dict)
+    lines: list[Line] = field(default_factory=list)
+    transformers: list[Transformer] = field(default_factory=list)
+    corrections: dict[int, Correction] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def system_base(self) -> float:
+        """The base in MVA, which is 100 unless the file gives another."""
+        return self.base_MVA or 100.0
 
     def add(self, load: Load) -> None:
-        if (earlier := self.loads.setdefault((load.bus, load.id), load)) is not load:
-            raise Unreadable(f"{load} is already on line {earlier.line}. Give each load at a bus an id of its own.")
+        earlier = self.loads.setdefault((load.bus, load.id), load)
+        if earlier is not load:
+            raise Unreadable(
+                f"{load} is already on line {earlier.line}. "
+                "Give each load at a bus an id of its own."
+            )
         if load.in_service and not _SOLVED_VOLTAGE.holds(load.V):
-            raise Unreadable(f"the voltage at {load} is {load.V:g}, but must be in pu, {_SOLVED_VOLTAGE}.")
+            raise Unreadable(
+                f"the voltage at {load} is {load.V:g}, but must be in pu, {_SOLVED_VOLTAGE}."
+            )

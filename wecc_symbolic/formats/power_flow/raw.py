@@ -1,175 +1,178 @@
-"""The buses and loads of a PSS/E .raw file, versions 30 to 35."""
+"""A PSS/E .raw file of version 29 to 36, cut into its records."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain, islice
+from collections.abc import Iterator, Sequence
+from itertools import islice
 
-from wecc_symbolic.base.errors import FileError, notify
-from wecc_symbolic.formats.power_flow.parts import Bus, Load, PowerFlow
-from wecc_symbolic.formats.text import Unreadable, excerpt, finite, lines_of, whole
+from wecc_symbolic.base.errors import FileError
+from wecc_symbolic.formats.power_flow import elements
+from wecc_symbolic.formats.power_flow.fields import (
+    Lines,
+    Record,
+    UnreadableAt,
+    fields,
+    fields_before_quote,
+)
+from wecc_symbolic.formats.power_flow.layouts import VERSIONS, names, sections
+from wecc_symbolic.formats.power_flow.parts import PowerFlow
+from wecc_symbolic.formats.power_flow.ranges import RANGES
+from wecc_symbolic.formats.text import Unreadable, excerpt
 
-VERSIONS = range(30, 36)
-_HEADER = ("IC", "SBASE", "REV", "XFRRAT", "NXFRAT", "BASFRQ")
-_BUS_30 = ("I", "NAME", "BASKV", "IDE", "GL", "BL", "AREA", "ZONE", "VM", "VA", "OWNER")
-_BUS = ("I", "NAME", "BASKV", "IDE", "AREA", "ZONE", "OWNER", "VM", "VA")
-_LOAD = ("I", "ID", "STATUS", "AREA", "ZONE", "PL", "QL", "IP", "IQ", "YP", "YQ", "OWNER")
-_LOAD_34 = (*_LOAD, "SCALE", "INTRPT", "DGENP", "DGENQ", "DGENF")
-_SWING, _ISOLATED = 3, 4  # a bus's IDE
 _TITLE_LINES = 2
-
-# A quote ends a name only before a separator, so O'NEILL is one name.
-_FIELD = re.compile(r"""\s*+(?:(['"])(.{0,200}?)\1(?![^\s,/])|([^\s,/]*+))\s*+([,/]?)""")
-_OPENING = re.compile(r"\s*+(?:@!.*+\s*+)*+0[ \t,]++[0-9]++\.?[0-9]*+[ \t]*+[,/ \t\n]")
-
-
-def recognises(text: str) -> bool:
-    """Whether a text opens as a .raw file does, with IC and SBASE."""
-    return bool(_OPENING.match(text))
+_OPENING = re.compile(r"\s*+(?:@!.*+\s*+)*+([01])[ \t,]++[0-9]++\.?[0-9]*+[ \t]*+[,/ \t\n]")
+_VERSION_IN_COMMENT = re.compile(r"/.*?PSS\S{0,6}E[- ]+(?:[a-z]+-)?([0-9]{2})\b", re.IGNORECASE)
+_THRESHOLD = re.compile(r"THRSHZ\s*=\s*([^\s,/]+)", re.IGNORECASE)
+_VERSIONS_BY_BUS_FIELDS = {11: (30, 29), 9: (32, 31), 13: (33,)}  # the likeliest first
+_VERSION_BY_PLACE_OF_RMIDNT = {5: 29, 6: 30, 8: 32}
 
 
-def fields(line: str) -> list[str]:
-    """The fields before any comment, without quotes. One that is left out between two commas is ""."""
-    found = []
-    for quote, quoted, bare, end in _FIELD.findall(line):
-        if quote or bare or end == ",":
-            found.append(quoted.strip() or bare)
-        if end == "/":
-            break
-    return found
+def recognises(text: str, change_case: bool = False) -> bool:
+    """Whether a text opens as a .raw file does, with IC and SBASE. A change case has IC = 1."""
+    opening = _OPENING.match(text)
+    return bool(opening and (change_case or opening[1] == "0"))
 
 
-class Record:
-    """A line's fields by name. One that is left out takes its default, as in PSS/E."""
-
-    def __init__(self, names: Sequence[str], values: Sequence[str]) -> None:
-        self._given = dict(zip(names, values, strict=False))
-
-    def text(self, name: str, default: str = "") -> str:
-        return self._given.get(name) or default
-
-    def number(self, name: str, default: float = 0.0) -> float:
-        return finite(name, text) if (text := self._given.get(name)) else default
-
-    def whole(self, name: str, default: int = 1) -> int:
-        return whole(name, text) if (text := self._given.get(name)) else default
+def read(text: str, source: str, whole: bool = False) -> PowerFlow:
+    """The file's buses and loads, and with `whole` its network too."""
+    return read_lines(Lines(text), source, whole)
 
 
-class Lines:
-    """The lines that are not `@!` comments. `number` is that of the last one taken."""
-
-    def __init__(self, text: str) -> None:
-        self.number = 0
-        self._lines = enumerate(lines_of(text), 1)
-
-    def __iter__(self) -> Iterator[str]:
-        for self.number, line in self._lines:  # noqa: B020
-            if not line.lstrip().startswith("@!"):
-                yield line
-
-    def section(self, name: str) -> Iterator[list[str]]:
-        for row in filter(any, map(fields, self)):
-            if row[0] in ("0", "Q", "q"):
-                return
-            yield row
-        raise Unreadable(f"the file ends before the 0 that closes its {name} data, so it may be cut short.")
-
-
-def read(text: str, source: str) -> PowerFlow:
-    return read_lines(Lines(text), source)
-
-
-def read_lines(lines: Lines, source: str) -> PowerFlow:
-    """Leaves `lines` at the section after the loads."""
+def read_lines(lines: Lines, source: str, whole: bool = False) -> PowerFlow:
     flow = PowerFlow(source)
     try:
-        _read_header(lines, flow)
-        flow.buses = _buses(lines, flow)
-        names = _LOAD_34 if flow.version and flow.version >= 34 else _LOAD
-        for row in lines.section("load"):
-            flow.add(_load(Record(names, row), flow.buses, lines.number))
+        for section, record in _Reader(lines, flow, whole).records():
+            if whole:
+                record.ranges = RANGES
+            elements.add(flow, section, record)
     except Unreadable as cause:
-        raise FileError(f"{source}, line {max(lines.number, 1)}: {cause}") from None
-    if len(flow.buses) > 1 and not any(bus.angle for bus in flow.buses.values()):
-        notify(f"{source}: every bus angle is 0, so the case may not be solved. Its voltages are used as they stand.")
+        line = cause.line if isinstance(cause, UnreadableAt) else lines.number
+        raise FileError(f"{source}, line {max(line, 1)}: {cause}") from None
     return flow
 
 
-def _read_header(lines: Lines, flow: PowerFlow) -> None:
-    first = next((line for line in lines if line.strip()), "")
-    header = Record(_HEADER, fields(first))
-    if header.text("IC") == "1":
-        raise Unreadable("IC is 1, so this file only changes another case. Save the whole case as a .raw file.")
-    if header.text("IC") != "0":
-        raise Unreadable(f"a .raw file begins with 0, the MVA base and the version, not with {excerpt(first.strip())}.")
-    flow.base_MVA, flow.version = header.number("SBASE", 100), header.whole("REV", 0) or None
-    flow.frequency = header.number("BASFRQ") or None
-    if flow.version and flow.version not in VERSIONS:
-        raise Unreadable(f"this is version {flow.version}. Save the case as a version from 30 to 35.")
-    if flow.frequency and flow.frequency < 0:
-        raise Unreadable(f"BASFRQ is {flow.frequency:g}, but must be the nominal frequency in Hz.")
-    list(islice(lines, _TITLE_LINES))
+class _Reader:
+    """Walks through the sections of a file. Each record is added to `flow` before the next."""
+
+    def __init__(self, lines: Lines, flow: PowerFlow, whole: bool) -> None:
+        self._lines = lines
+        self._flow = flow
+        self._whole = whole
+        self._version = VERSIONS[0]
+        self._version_is_stated = True
+        self._ended = False
+
+    def records(self) -> Iterator[tuple[str, Record]]:
+        header = self._header()
+        first_line = self._lines.text
+        yield "header", header
+        list(islice(self._lines, _TITLE_LINES))
+        self._version_is_stated = self._flow.version is not None
+        self._version = self._flow.version or self._unstated_version(first_line)
+        self._flow.version = self._version
+        if self._version >= 34:
+            yield from self._system_wide_data()
+
+        order = sections(self._version) if self._whole else ["bus", "load"]
+        may_end = False
+        for section in order:
+            for row in self._rows(section, may_end):
+                yield section, self._record(section, row)
+            may_end = may_end or section == "transformer"
+
+    def _header(self) -> Record:
+        first = next((line for line in self._lines if line.strip()), "")
+        values = fields(first)
+        if not values or values[0] not in ("0", "1", ""):
+            raise Unreadable(
+                "a .raw file begins with 0, the MVA base and the version, "
+                f"not with {excerpt(first.strip())}."
+            )
+        return self._single("header", values)
+
+    def _unstated_version(self, first_line: str) -> int:
+        """Old files name their version in a comment at most, but a whole bus record narrows it."""
+        comment = _VERSION_IN_COMMENT.search(first_line)
+        named = int(comment[1]) if comment else None
+        if self._whole and named and named < VERSIONS[0]:
+            raise UnreadableAt(1, elements.unknown_version(named))
+        first_bus = self._lines.next_row()
+        if first_bus is None:
+            raise _cut_short("bus")
+        self._lines.put_back()
+        possible = _VERSIONS_BY_BUS_FIELDS.get(len(first_bus), ())
+        if named and named in (possible or VERSIONS):
+            return named
+        if possible or first_bus == ["0"]:
+            return possible[0] if possible else 33
+        raise Unreadable(
+            "the version is not stated. Add it as the third value of the first line, "
+            "as in 0, 100, 33."
+        )
+
+    def _system_wide_data(self) -> Iterator[tuple[str, Record]]:
+        """This section may be missing. Its lines begin with a word."""
+        row = self._lines.next_row()
+        while row and row[0][:1].isalpha() and row[0].upper() != "Q":
+            threshold = _THRESHOLD.search(self._lines.text)
+            if threshold and self._whole:
+                yield "general", Record(["THRSHZ"], [threshold[1]], self._lines.number)
+            row = self._lines.next_row()
+        if row and row[0] != "0":
+            self._lines.put_back()
+
+    def _rows(self, section: str, may_end: bool) -> Iterator[list[str]]:
+        """The first line of each record. A Q ends the file anywhere."""
+        while not self._ended:
+            row = self._lines.next_row()
+            if row is None:
+                if not may_end:
+                    raise _cut_short(section)
+                if section == "switched shunt":
+                    self._flow.notes.append(
+                        "The power flow ends before its switched shunts, "
+                        "so it is taken to have none."
+                    )
+                return
+            is_name = len(row) > 1 and self._lines.text.lstrip()[0] in "'\""
+            if row[0] in ("0", "Q", "q") and not is_name:
+                self._ended = row[0] != "0"
+                return
+            may_end = False
+            yield row
+
+    def _record(self, section: str, row: Sequence[str]) -> Record:
+        if section == "switched shunt":
+            return self._switched_shunt(row)
+        record = self._single(section, row)
+        if section == "transformer":
+            self._extend(record, section, "impedances")
+            for winding in "123" if record.whole("K", 0) else "12":
+                self._extend(record, section, "winding", winding)
+        return record
+
+    def _single(self, kind: str, row: Sequence[str]) -> Record:
+        return Record(names(kind, self._version), row, self._lines.number)
+
+    def _extend(self, record: Record, section: str, kind: str, mark: str = "") -> None:
+        row = self._next_line_of(section)
+        record.extend(names(kind, self._version, mark), row, self._lines.number)
+
+    def _next_line_of(self, section: str) -> list[str]:
+        for line in self._lines:
+            if line.strip():
+                return fields(line)
+        raise _cut_short(section)
+
+    def _switched_shunt(self, row: Sequence[str]) -> Record:
+        """Only this record tells version 29 from 30, and 31 from 32: by where its name stands."""
+        version = self._version
+        if version <= 30 or not self._version_is_stated:
+            place = fields_before_quote(self._lines.text) or 0
+            version = _VERSION_BY_PLACE_OF_RMIDNT.get(place, version)
+        return Record(names("switched shunt", version), row, self._lines.number)
 
 
-def _buses(lines: Lines, flow: PowerFlow) -> dict[int, Bus]:
-    buses: dict[int, Bus] = {}
-    rows = lines.section("bus")
-    if flow.version and flow.version >= 34:  # system-wide data may come first, whose lines begin with a word
-        first = next((row for row in rows if not row[0][:1].isalpha()), None)
-        rows = chain([first], rows) if first else lines.section("bus")
-    for row in rows:
-        flow.version = flow.version or _version_of(row)
-        try:
-            bus = _bus(Record(_BUS_30 if flow.version == 30 else _BUS, row))
-        except Unreadable as cause:
-            raise Unreadable(f"{cause} This was read as a bus of version {flow.version}.") from None
-        if buses.setdefault(bus.number, bus) is not bus:
-            raise Unreadable(f"bus {bus.number} is given twice. Is the 0 that closes the bus data missing?")
-    return buses
-
-
-def _version_of(first_bus: Sequence[str]) -> int:
-    """Old files do not state their version, but a whole bus record shows it."""
-    if len(first_bus) not in (versions := {11: 30, 9: 32, 13: 33}):
-        raise Unreadable("the version is not stated. Add it as the third value of the first line, as in 0, 100, 33.")
-    return versions[len(first_bus)]
-
-
-def _bus(record: Record) -> Bus:
-    if (kind := record.whole("IDE")) not in range(1, _ISOLATED + 1):
-        raise Unreadable(f"IDE is {kind}, but must be from 1 to {_ISOLATED}.")
-    return Bus(
-        whole("I", record.text("I")),
-        record.text("NAME"),
-        record.number("BASKV"),
-        kind != _ISOLATED,
-        record.whole("AREA"),
-        record.whole("ZONE"),
-        record.whole("OWNER"),
-        record.number("VM", 1),
-        record.number("VA"),
-        complex(record.number("GL"), record.number("BL")),
-        kind == _SWING,
-    )
-
-
-def _load(record: Record, buses: Mapping[int, Bus], line: int) -> Load:
-    if (bus := buses.get(number := whole("I", record.text("I")))) is None:
-        raise Unreadable(f"this load is at bus {number}, which is not in the bus data.")
-    if (status := record.whole("STATUS")) not in (0, 1):
-        raise Unreadable(f"STATUS is {status}, but must be 1 or 0.")
-    PL, QL, IP, IQ, YP, YQ = map(record.number, ("PL", "QL", "IP", "IQ", "YP", "YQ"))
-    MW, Mvar = map(record.number, ("DGENP", "DGENQ")) if record.whole("DGENF", 0) else (0.0, 0.0)
-    return Load(
-        number,
-        record.text("ID", "1").upper(),
-        bus.V,
-        PL + IP * bus.V + YP * bus.V**2 - MW,
-        QL + IQ * bus.V - YQ * bus.V**2 - Mvar,  # YQ is a susceptance: negative for an inductive load
-        MW,
-        Mvar,
-        record.whole("AREA", bus.area),
-        record.whole("ZONE", bus.zone),
-        record.whole("OWNER", bus.owner),
-        bool(status) and bus.in_service,
-        line,
+def _cut_short(section: str) -> Unreadable:
+    return Unreadable(
+        f"the file ends before the 0 that closes its {section} data, so it may be cut short."
     )

@@ -23,13 +23,17 @@ _HEADINGS = {  # in lower case, without blanks and signs
     "owner": "owner ownernumber ownernum",
     "status": "status stat inservice",
 }
-_COLUMN_OF = {heading: column for column, headings in _HEADINGS.items() for heading in headings.split()}
+_COLUMN_OF = {
+    heading: column for column, headings in _HEADINGS.items() for heading in headings.split()
+}
 _NEEDED = ("bus", "id", "V", "P", "Q")
 _UNITS = {"V": "pu", "P": "MW", "Q": "Mvar", "DGENP": "MW", "DGENQ": "Mvar"}
 _STATUS = dict.fromkeys(("1", "1.0", "true", "yes", "in", "closed"), True)
 _STATUS |= dict.fromkeys(("0", "0.0", "false", "no", "out", "open"), False)
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
-_GROUPED = re.compile(r"([+-]?[0-9]{1,3}(?:([.,\s'])[0-9]{3})(?:\2[0-9]{3})*)([.,][0-9]*)?")  # with thousands
+_GROUPED = re.compile(
+    r"([+-]?[0-9]{1,3}(?:([.,\s'])[0-9]{3})(?:\2[0-9]{3})*)([.,][0-9]*)?"
+)  # with thousands
 _MOST_TITLE_LINES = 50
 
 Rows = Sequence[tuple[int, Sequence[str]]]
@@ -49,20 +53,28 @@ def read(text: str, source: str) -> PowerFlow:
                     return _flow(source, headings, columns, data)
                 nearest = max(nearest, columns, key=len)
     except csv.Error as error:
-        raise FileError(f"{source} cannot be read as a table: {error}. Look for a quote that is not closed.") from None
+        raise FileError(
+            f"{source} cannot be read as a table: {error}. Look for a quote that is not closed."
+        ) from None
     raise _no_headings(source, nearest)
 
 
 def from_columns(table: Any) -> PowerFlow:
     """Columns by name. A DataFrame's named index counts as columns."""
     source = "power_flow"
-    if levels := [name for name in getattr(getattr(table, "index", None), "names", ()) if name and name not in table]:
+    if levels := [
+        name
+        for name in getattr(getattr(table, "index", None), "names", ())
+        if name and name not in table
+    ]:
         table = table.reset_index(levels)
     headings = [str(heading) for heading, _ in table.items()]
     if not (columns := _columns(headings, source)).keys() >= set(_NEEDED):
         raise _no_headings(source, columns)
     try:
-        rows = list(zip(*([str(cell).strip() for cell in cells] for _, cells in table.items()), strict=True))
+        rows = list(
+            zip(*([str(cell).strip() for cell in cells] for _, cells in table.items()), strict=True)
+        )
     except (TypeError, ValueError):
         raise InputError("The columns of power_flow must be sequences of one length.") from None
     return _flow(source, headings, columns, list(enumerate(rows, 1)))
@@ -70,7 +82,9 @@ def from_columns(table: Any) -> PowerFlow:
 
 def _no_headings(source: str, found: Mapping[str, int]) -> FileError:
     missing = ", ".join(column for column in _NEEDED if column not in found)
-    return FileError(f"{source} has no heading for {missing}. A table of loads has the columns bus, id, V, P and Q.")
+    return FileError(
+        f"{source} has no heading for {missing}. A table of loads has the columns bus, id, V, P and Q."
+    )
 
 
 def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -91,14 +105,20 @@ def _plain(heading: str) -> str:
 
 
 def _columns(headings: Sequence[str], where: str) -> dict[str, int]:
-    known = [(_COLUMN_OF[name], at) for at, name in enumerate(map(_plain, headings)) if name in _COLUMN_OF]
+    known = [
+        (_COLUMN_OF[name], at)
+        for at, name in enumerate(map(_plain, headings))
+        if name in _COLUMN_OF
+    ]
     columns = dict(known)
     if columns.keys() >= set(_NEEDED):
         for column, at in known:
             if columns[column] != at:
                 both = f"{excerpt(headings[at])} and {excerpt(headings[columns[column]])}"
                 raise FileError(f"{where}: both {both} could be {column}. Remove or rename one.")
-        _check_units(columns, [unit[1] if (unit := _UNIT.search(each)) else "" for each in headings], where)
+        _check_units(
+            columns, [unit[1] if (unit := _UNIT.search(each)) else "" for each in headings], where
+        )
     return columns
 
 
@@ -109,7 +129,9 @@ def _check_units(columns: Mapping[str, int], units: Sequence[str], where: str) -
             raise FileError(f"{where}: {column} must be in {ours}, not in {excerpt(unit)}.")
 
 
-def _flow(source: str, headings: Sequence[str], columns: Mapping[str, int], rows: Rows) -> PowerFlow:
+def _flow(
+    source: str, headings: Sequence[str], columns: Mapping[str, int], rows: Rows
+) -> PowerFlow:
     # A voltage in pu has no thousands, so a comma in it is the table's decimal mark.
     mark = "," if any("," in "".join(cells[columns["V"] :][:1]) for _, cells in rows) else "."
     flow = PowerFlow(source)
@@ -125,7 +147,11 @@ def _flow(source: str, headings: Sequence[str], columns: Mapping[str, int], rows
             raise FileError(f"{source}, line {line}: {cause}") from None
     if not flow.loads:
         raise FileError(f"{source} has headings, but no loads under them.")
-    if left := [excerpt(heading) for at, heading in enumerate(headings) if heading and at not in columns.values()]:
+    if left := [
+        excerpt(heading)
+        for at, heading in enumerate(headings)
+        if heading and at not in columns.values()
+    ]:
         notify(f"{source}: these columns are not used: {', '.join(left)}.")
     return flow
 
@@ -138,11 +164,15 @@ def _load(row: Mapping[str, str], mark: str, line: int) -> Load:
         return whole(column, _with_point(column, row[column], mark, is_whole=True))
 
     bus = count("bus")
-    if not (identifier := re.sub(r"[.,]0+$", "", row["id"].strip("'\" ")).upper()):  # spreadsheets turn 1 into 1.0
+    if not (
+        identifier := re.sub(r"[.,]0+$", "", row["id"].strip("'\" ")).upper()
+    ):  # spreadsheets turn 1 into 1.0
         raise Unreadable("the id is empty. PSS/E's default is 1.")
     if (in_service := _STATUS.get(row.get("status", "1").lower())) is None:
         raise Unreadable(f"status is {excerpt(row['status'])}, but must be 1 or 0.")
-    area, zone, owner = (count(column) if column in row else None for column in ("area", "zone", "owner"))
+    area, zone, owner = (
+        count(column) if column in row else None for column in ("area", "zone", "owner")
+    )
     if not in_service:  # tools leave its values empty
         return Load(bus, identifier, 0, 0, 0, 0, 0, area, zone, owner, in_service, line)
     MW, Mvar = (number(column) if row.get(column) else 0.0 for column in ("DGENP", "DGENQ"))
@@ -154,8 +184,14 @@ def _with_point(column: str, text: str, mark: str, is_whole: bool = False) -> st
     """A number without thousands, and with a decimal point. 1,080 could be either, unless it must be whole."""
     other = "." if mark == "," else ","
     text = text.replace("\N{MINUS SIGN}", "-")
-    if (found := _GROUPED.fullmatch(text)) and found[2] != mark and (is_whole or found[3] or found[2] != other):
+    if (
+        (found := _GROUPED.fullmatch(text))
+        and found[2] != mark
+        and (is_whole or found[3] or found[2] != other)
+    ):
         text = found[1].replace(found[2], "") + (found[3] or "")
     if other in text and any(map(str.isdigit, text)):
-        raise Unreadable(f"{column} is {excerpt(text)}, with a {other!r} where the decimal mark of V is {mark!r}.")
+        raise Unreadable(
+            f"{column} is {excerpt(text)}, with a {other!r} where the decimal mark of V is {mark!r}."
+        )
     return text.replace(",", ".")

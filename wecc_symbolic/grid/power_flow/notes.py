@@ -1,0 +1,160 @@
+"""Where a solution departs from the file, and which device is the cause."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from wecc_symbolic.base.display import listing
+from wecc_symbolic.formats.power_flow.parts import PowerFlow
+from wecc_symbolic.grid.power_flow.newton import Voltages
+from wecc_symbolic.grid.power_flow.plants import Plant
+from wecc_symbolic.grid.power_flow.regulation import SAME_VOLTAGE, Regulation
+from wecc_symbolic.grid.power_flow.starts import Balance
+from wecc_symbolic.grid.power_flow.topology import SHOWN, Topology
+
+_GAP_IN_ANGLE = 0.05  # degrees; the rounding of a large file's powers can give so much
+_GAP_IN_MVAR = 0.05
+_CAUSES_SHOWN = 4
+
+
+def one_note(opening: str, names: Iterable[object]) -> Iterator[str]:
+    """A note that lists the first few names after its opening, or none if there are no names."""
+    listed = listing(map(str, names), SHOWN)
+    if listed:
+        yield f"{opening} {listed}."
+
+
+def plant_notes(flow: PowerFlow, topology: Topology, plants: Sequence[Plant]) -> Iterator[str]:
+    """What is odd in the records of the generators."""
+    yield from one_note(
+        "A bus of type 1 (IDE = 1) is not regulated, so generators keep their PG and QG at bus",
+        (plant.bus.number for plant in plants if not plant.regulates),
+    )
+    yield from one_note(
+        "A swing bus without a generator in service is taken as a load bus: bus",
+        (
+            bus
+            for bus in topology.node_of
+            if flow.buses[bus].swing and bus not in topology.swing_buses
+        ),
+    )
+    regulating = [plant for plant in plants if plant.bus.regulates]
+    units = [unit for plant in regulating for unit in plant.units]
+    yield from one_note(
+        "A unit whose QT is under its QB keeps its QG, at bus",
+        dict.fromkeys(unit.bus for unit in units if unit.QT < unit.QB),
+    )
+    yield from one_note(
+        "A plant whose IREG is not a live bus of its island holds its own voltage, at bus",
+        dict.fromkeys(
+            unit.bus
+            for unit in units
+            if unit.QB < unit.QT and not topology.are_joined(unit.bus, unit.IREG)
+        ),
+    )
+
+
+def conflict_notes(
+    topology: Topology, plants: Sequence[Plant], regulation: Regulation
+) -> Iterator[str]:
+    """Where units or plants are given setpoints that cannot all hold."""
+    bus_of = list(topology.node_of)
+    conflicts: dict[int, None] = {}
+    for plant in plants:
+        units = plant.controlling_units()
+        spread = max(unit.VS for unit in units) - min(unit.VS for unit in units)
+        targets = {unit.IREG for unit in units}
+        can_act = plant.is_swing or (plant.regulates and units[0].QB < units[0].QT)
+        if can_act and (spread > SAME_VOLTAGE or len(targets) > 1):
+            conflicts[plant.bus.number] = None
+    for group in regulation.groups:
+        for member in group.members:
+            regulator = regulation.regulators[member]
+            elsewhere = topology.point_of[regulator.target] != topology.point_of[group.target]
+            if elsewhere or abs(regulator.setpoint - group.setpoint) > SAME_VOLTAGE:
+                conflicts[bus_of[regulator.node]] = None
+    yield from one_note(
+        "Sources that act together disagree in VS or IREG, so the setpoint that is nearest to the "
+        "file's voltage counts, at bus",
+        conflicts,
+    )
+
+
+def gap_note(
+    flow: PowerFlow,
+    topology: Topology,
+    solved: Voltages,
+    regulation: Regulation,
+    balance: Balance,
+) -> Iterator[str]:
+    """The largest difference from the file's voltages, if rounding does not explain it, and why."""
+    buses = [flow.buses[number] for number in topology.node_of]
+    stored = np.array([bus.V for bus in buses])
+    stored_angles = np.array([bus.angle for bus in buses])
+    gaps = abs(solved.magnitudes[: len(buses)] - stored)
+    turns = np.degrees(solved.angles[: len(buses)]) - stored_angles
+    angle_gaps = abs((turns + 180) % 360 - 180)
+    if gaps.max() <= SAME_VOLTAGE and angle_gaps.max() <= _GAP_IN_ANGLE:
+        return
+
+    sentences = [
+        f"The power flow differs from the file's by up to {gaps.max():.2g} pu "
+        f"(bus {buses[gaps.argmax()].number}) and {angle_gaps.max():.2g} degrees "
+        f"(bus {buses[angle_gaps.argmax()].number})."
+    ]
+    if not stored_angles.any():
+        sentences.append("Every angle in the file is 0, so it seems not to be solved.")
+    else:
+        sentences += _regulators_as_causes(topology, stored, solved, regulation)
+        sentences += _imbalances_as_causes(topology, balance, only_cause=len(sentences) == 1)
+    yield " ".join(sentences)
+
+
+def _regulators_as_causes(
+    topology: Topology, stored: np.ndarray, solved: Voltages, regulation: Regulation
+) -> list[str]:
+    bus_of = list(topology.node_of)
+    causes = []
+    for group in regulation.holding():
+        gap = abs(group.setpoint - stored[group.target])
+        if gap > SAME_VOLTAGE / 2:
+            name = regulation.regulators[group.members[0]].name
+            cause = (
+                f"{name} holds bus {bus_of[group.target]} at its setpoint of "
+                f"{group.setpoint:g} pu, where the file has {stored[group.target]:g}"
+            )
+            causes.append((gap, cause))
+
+    holding = {member for group in regulation.holding() for member in group.members.tolist()}
+    for index, regulator in enumerate(regulation.regulators):
+        Q = regulation.Q[index]
+        is_limited = regulation.sides[index] and (index not in holding or regulator.stored)
+        if is_limited and abs(Q - regulator.stored) > _GAP_IN_MVAR:
+            gap = abs(solved.magnitudes[regulator.node] - stored[regulator.node])
+            cause = (
+                f"{regulator.name} stands at its limit of {Q:.5g} Mvar, "
+                f"where the file has {regulator.stored:.5g}"
+            )
+            causes.append((gap, cause))
+    if not causes:
+        return []
+    largest_first = [cause for _, cause in sorted(causes, reverse=True)]
+    shown = largest_first[:_CAUSES_SHOWN]
+    if len(causes) > len(shown):
+        shown.append(f"and {len(causes) - len(shown):,} more like these")
+    return [f"Causes: {'; '.join(shown)}.", "With solved_voltages, the file's voltages are held."]
+
+
+def _imbalances_as_causes(topology: Topology, balance: Balance, only_cause: bool) -> list[str]:
+    bus_of = list(topology.node_of)
+    sizes = abs(balance.surplus)
+    nodes = np.flatnonzero(sizes > balance.noise)
+    if not len(nodes) and only_cause:
+        nodes = np.array([(sizes / balance.noise).argmax()])
+    places = [
+        f"bus {bus_of[node]} ({balance.surplus[node].real:.4g} MW, "
+        f"{balance.surplus[node].imag:.4g} Mvar)"
+        for node in nodes[np.argsort(-sizes[nodes], kind="stable")]
+    ]
+    opening = "At the file's own voltages, the devices of these buses leave a surplus:"
+    return list(one_note(opening, places))

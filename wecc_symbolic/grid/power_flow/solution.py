@@ -1,0 +1,201 @@
+"""From a parsed power flow to a solved network."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from wecc_symbolic.base.errors import InputError, StartError
+from wecc_symbolic.formats.power_flow.parts import PowerFlow
+from wecc_symbolic.grid.power_flow import notes
+from wecc_symbolic.grid.power_flow.branches import passive_network
+from wecc_symbolic.grid.power_flow.demand import Demand
+from wecc_symbolic.grid.power_flow.iteration import solve_within_limits
+from wecc_symbolic.grid.power_flow.network import Generator, Load, Network
+from wecc_symbolic.grid.power_flow.newton import NoSolution, Voltages, injections
+from wecc_symbolic.grid.power_flow.plants import generators_of, plants_of, regulator_of
+from wecc_symbolic.grid.power_flow.regulation import UNLIMITED, Regulation, Regulator
+from wecc_symbolic.grid.power_flow.starts import Balance, balance_of, flat_start, stored_voltages
+from wecc_symbolic.grid.power_flow.topology import topology_of
+
+_DEFAULT_FREQUENCY = 60.0  # Hz
+_LOWER_SOLUTION = 0.6  # pu; under this, a solution may be the lower of two
+
+
+def solve(flow: PowerFlow, solved_voltages: bool = False) -> Network:
+    """Solve a power flow that was read whole, and perhaps edited since. `flow` is not changed.
+
+    Generators hold their setpoints within their reactive limits. With `solved_voltages` they hold
+    the voltages that `flow` has at their own buses, without limits.
+    """
+    if not flow.buses:
+        raise InputError(f"{flow.source} has no buses, so there is no network to solve.")
+    with np.errstate(all="ignore"):  # Newton's method checks its own steps
+        return _Problem(flow, solved_voltages).solve()
+
+
+class _Problem:
+    """The live part of a power flow, in the terms of its equations."""
+
+    def __init__(self, flow: PowerFlow, solved_voltages: bool) -> None:
+        self.flow = flow
+        self.solved_voltages = solved_voltages
+        self.base = flow.system_base
+        self.topology = topology_of(flow)
+        node_of = self.topology.node_of
+        self.passive = passive_network(flow, node_of)
+        self.notes = [*flow.notes, *self.topology.notes, *self.passive.notes]
+
+        nodes = len(self.passive.shunts)
+        self.Y = self.passive.branches.admittance_matrix(self.passive.shunts)
+        self.is_swing = np.zeros(nodes, bool)
+        self.is_swing[[node_of[bus] for bus in self.topology.swing_buses]] = True
+        self.stored = stored_voltages(flow, self.topology, self.passive.branches, nodes)
+        self.loads = [
+            load for load in flow.loads.values() if load.in_service and load.bus in node_of
+        ]
+        self.demand = Demand(nodes, self.loads, node_of)
+        self.plants = plants_of(flow, self.topology)
+        self._drop_unused_plants()
+        self.balance = self._balance()
+        self.regulators = [regulator_of(plant, flow, self.topology) for plant in self.plants]
+        if solved_voltages:
+            self.regulators = [self._holding_stored(each) for each in self.regulators]
+
+    def _generation(self) -> np.ndarray:
+        """The plants' outputs in the file, in MVA by node."""
+        generation = np.zeros(len(self.is_swing), complex)
+        generation[[plant.node for plant in self.plants]] = [plant.stored for plant in self.plants]
+        return generation
+
+    def _balance(self) -> Balance:
+        scheduled = (self._generation() - self.demand.at(self.stored.magnitudes)) / self.base
+        branches = self.passive.branches
+        point_of = self.topology.point_of
+        return balance_of(self.Y, branches, self.stored, scheduled, point_of, self.base)
+
+    def _drop_unused_plants(self) -> None:
+        """PSS/E ignores the generators at a bus of type 1, and other programs do not."""
+        if all(plant.regulates for plant in self.plants):
+            return
+        balance = self._balance()
+        unused = {
+            plant.bus.number: f"{plant.bus.number} ({plant.stored.real:,.1f} MW)"
+            for plant in self.plants
+            if not plant.regulates
+            and balance.holds(plant.node, drawn=plant.stored)
+            and not balance.holds(plant.node)
+        }
+        self.plants = [plant for plant in self.plants if plant.bus.number not in unused]
+        self.notes += notes.one_note(
+            "The file was solved without the generators at a bus of type 1 (IDE = 1), "
+            "so they are out of service at bus",
+            unused.values(),
+        )
+
+    def _holding_stored(self, regulator: Regulator) -> Regulator:
+        V = self.stored.magnitudes[regulator.node]
+        return replace(regulator, target=regulator.node, setpoint=V, low=-UNLIMITED, high=UNLIMITED)
+
+    def solve(self) -> Network:
+        voltages, regulation = self._best_solution()
+        generators = self._generators(voltages, regulation)
+        self.notes += notes.plant_notes(self.flow, self.topology, self.plants)
+        self.notes += self._adopted_swing_note(generators)
+        if not self.solved_voltages:
+            self.notes += notes.conflict_notes(self.topology, self.plants, regulation)
+        self.notes += notes.gap_note(self.flow, self.topology, voltages, regulation, self.balance)
+        return Network(
+            flow=self.flow,
+            base_MVA=self.base,
+            frequency=self.flow.frequency or _DEFAULT_FREQUENCY,
+            node_of=self.topology.node_of,
+            V=voltages.phasors(),
+            angles=voltages.angles,
+            shunts=self.passive.shunts,
+            branches=self.passive.branches,
+            open_branches=self.passive.open_branches,
+            generators=tuple(generators[key] for key in self.flow.generators if key in generators),
+            idle_generators=frozenset(self.flow.generators.keys() - generators.keys()),
+            loads=tuple(self._loads(voltages)),
+            terminals=(),
+            notes=tuple(self.notes),
+        )
+
+    def _starts(self) -> Iterator[Voltages]:
+        if self.stored.angles[: len(self.topology.node_of)].any():
+            yield self.stored
+        surplus = (self._generation() - self.demand.at(np.ones(len(self.is_swing)))).real
+        yield flat_start(self.passive, self.is_swing, self.stored, surplus / self.base)
+        if not self.stored.angles[: len(self.topology.node_of)].any():
+            yield self.stored
+
+    def _best_solution(self) -> tuple[Voltages, Regulation]:
+        """The first solution that is surely the usual one, or else the highest."""
+        generated = self._generation().real
+
+        def demand(magnitudes: np.ndarray) -> np.ndarray:
+            return (self.demand.at(magnitudes) - generated) / self.base
+
+        solutions = []
+        troubled_nodes = []
+        for start in self._starts():
+            regulation = Regulation(
+                self.regulators, self.topology.point_of, self.stored.magnitudes, self.balance
+            )
+            try:
+                voltages = solve_within_limits(
+                    self.Y, self.is_swing, demand, regulation, start, self.base
+                )
+            except NoSolution as failure:
+                troubled_nodes.append(failure.node)
+                continue
+            solutions.append((voltages, regulation))
+            if voltages.magnitudes[: len(self.topology.node_of)].min() > _LOWER_SOLUTION:
+                break
+        if not solutions:
+            raise self._no_solution(troubled_nodes[0])
+        return max(solutions, key=lambda solution: solution[0].magnitudes.min())
+
+    def _no_solution(self, node: int) -> StartError:
+        bus_of = list(self.topology.node_of)
+        if node >= len(bus_of):  # a star point, for which one of its buses stands
+            ends = self.passive.branches.ends
+            node = ends[ends[:, 1] == node][0, 0]
+        message = (
+            f"{self.flow.source}: there is no solution of the power flow, or none near the file's "
+            f"voltages. The trouble is greatest at bus {bus_of[node]}: check the loads and the "
+            "branches there."
+        )
+        if not self.solved_voltages:
+            message += " With solved_voltages, generators hold the file's voltages without limits."
+        return StartError(message)
+
+    def _generators(
+        self, voltages: Voltages, regulation: Regulation
+    ) -> dict[tuple[int, str], Generator]:
+        needed = self.base * injections(self.Y, voltages) + self.demand.at(voltages.magnitudes)
+        generators = {}
+        for plant, Q in zip(self.plants, regulation.Q.tolist(), strict=False):
+            P = needed[plant.node].real if plant.is_swing else plant.stored.real
+            was_balanced = self.balance.holds_in_Q(plant.node)
+            for generator in generators_of(plant, complex(P, Q), was_balanced):
+                generators[generator.bus, generator.id] = generator
+        return generators
+
+    def _loads(self, voltages: Voltages) -> Iterator[Load]:
+        magnitudes = voltages.magnitudes.tolist()
+        for load in self.loads:
+            node = self.topology.node_of[load.bus]
+            power = load.power_at(magnitudes[node])
+            yield Load(load.bus, load.id, node, power.real, power.imag)
+
+    def _adopted_swing_note(self, generators: dict[tuple[int, str], Generator]) -> Iterator[str]:
+        MW = dict.fromkeys(self.topology.adopted, 0.0)
+        for generator in generators.values():
+            if generator.bus in MW:
+                MW[generator.bus] += generator.P
+        return notes.one_note(
+            "In an island without a swing generator, the largest plant takes that part: bus",
+            (f"{bus} (now {P:,.1f} MW)" for bus, P in MW.items()),
+        )
