@@ -1,0 +1,1 @@
+"""Converter plants: the converter, its controls, and the wind turbine behind it."""

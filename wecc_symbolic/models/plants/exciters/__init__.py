@@ -1,0 +1,1 @@
+"""Exciters, and the compensator that gives them their voltage."""

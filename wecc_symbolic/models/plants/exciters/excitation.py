@@ -1,0 +1,57 @@
+"""What exciters share: the voltage error at their input, and the field voltage at their output."""
+
+from wecc_symbolic.language import NON_NEGATIVE, Model, lag
+from wecc_symbolic.language.curves import Curve, quadratic_saturation
+from wecc_symbolic.language.expressions import Expr
+from wecc_symbolic.models.plants.terminals import starting_value
+
+_TYPICAL_FIELD = 2  # pu; the field's voltage and current where no machine gives them
+
+
+def starting_field_voltage(m: Model) -> Expr:
+    """The Efd that holds the machine at rest."""
+    return starting_value(m, "Efd0", "Efd", _TYPICAL_FIELD, "pu", "Starting field voltage")
+
+
+def field_current(m: Model) -> Expr:
+    """The input Ifd."""
+    return m.input("Ifd", _TYPICAL_FIELD, "pu", "Field current")
+
+
+def terminal_voltage(m: Model) -> Expr:
+    """The input V."""
+    return m.input("V", 1, "pu", "Terminal voltage")
+
+
+def stabiliser_signal(m: Model) -> Expr:
+    """The input Vs."""
+    return m.input("Vs", 0, "pu", "Stabiliser's signal")
+
+
+def voltage_error(m: Model, TR: Expr, at_rest: Expr, Vs: Expr = None) -> Expr:
+    """Vref less the measured voltage, plus Vs. Vref is such that the error starts as `at_rest`.
+
+    TR is the transducer's lag, or None. Vs is the stabiliser's signal, unless another is given.
+    """
+    Ec = m.input("Ec", 1, "pu", "Voltage to regulate")
+    if Vs is None:
+        Vs = stabiliser_signal(m)
+    Vm = Ec if TR is None else lag(m, "Vm", Ec, TR, unit="pu", description="Measured voltage")
+    Vref = m.constant("Vref", Ec + at_rest - Vs, unit="pu", description="Voltage reference")
+    return m.let("error", Vref - Vm + Vs, description="Voltage error")
+
+
+def exciter_saturation(m: Model) -> Curve:
+    """Declare the record's fields E1, SE1, E2 and SE2. Returns the curve through them."""
+    E1 = m.parameter(
+        "E1", 3, "pu", "Exciter voltage at the first point of saturation", NON_NEGATIVE
+    )
+    SE1 = m.parameter("SE1", 0.08, "", "Saturation at E1; 0 for none")
+    E2 = m.parameter("E2", 4, "pu", "Exciter voltage at the second point", NON_NEGATIVE)
+    SE2 = m.parameter("SE2", 0.3, "", "Saturation at E2")
+    return quadratic_saturation(m, E1, SE1, E2, SE2)
+
+
+def field_voltage(m: Model, value: Expr) -> Expr:
+    """The output Efd."""
+    return m.output("Efd", value, "pu", "Field voltage")

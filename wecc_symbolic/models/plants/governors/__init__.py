@@ -1,0 +1,1 @@
+"""Turbines with their governors."""

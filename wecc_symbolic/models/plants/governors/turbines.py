@@ -1,0 +1,23 @@
+"""What governors share: the speed at their input, and the mechanical power at their output."""
+
+from wecc_symbolic.language import Model
+from wecc_symbolic.language.expressions import Expr
+from wecc_symbolic.models.plants.terminals import starting_value
+
+TYPICAL_POWER = 0.8  # pu; where no machine gives one
+
+
+def starting_power(m: Model) -> Expr:
+    """The Pm that holds the machine at rest."""
+    return starting_value(m, "Pm0", "Pm", TYPICAL_POWER, "pu", "Starting mechanical power")
+
+
+def speed_deviation(m: Model) -> Expr:
+    """Declare the input `speed`. Returns how far it is above 1."""
+    speed = m.input("speed", 1, "pu", "Rotor speed")
+    return m.let("dw", speed - 1, description="Speed deviation", tex=r"\Delta\omega")
+
+
+def mechanical_power(m: Model, value: Expr) -> Expr:
+    """The output Pm."""
+    return m.output("Pm", value, "pu", "Mechanical power")

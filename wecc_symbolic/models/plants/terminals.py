@@ -1,0 +1,60 @@
+"""How a generator hangs on its bus: through the step-up transformer of its power flow record."""
+
+from sympy import Ne
+
+from wecc_symbolic.language import Model, choose, conj, im, j, magnitude, re
+from wecc_symbolic.language.expressions import Expr
+
+
+def starting_value(
+    m: Model, name: str, signal: str, default: float, unit: str, description: str
+) -> Expr:
+    """A parameter that is no field of the record, but takes a signal's value at the start."""
+    parameter = m.parameter(name, default, unit, description)
+    m.connect(parameter, signal)
+    return parameter
+
+
+def nominal_frequency(m: Model) -> Expr:
+    """The grid's frequency, in Hz."""
+    return starting_value(m, "f_nominal", "f_nominal", 60, "Hz", "Nominal frequency")
+
+
+def phasor_input(m: Model, name: str, nominal: complex, description: str) -> Expr:
+    """The inputs `name_d` and `name_q`, as one phasor in the network's frame."""
+    real = m.input(f"{name}_d", nominal.real, "pu", f"{description}, real part")
+    imaginary = m.input(f"{name}_q", nominal.imag, "pu", f"{description}, imaginary part")
+    return real + j * imaginary
+
+
+class Terminals:
+    """The network as a generator sees it: the voltage `source` behind the impedance `Z`.
+
+    `V0` and `I0` are the voltage and the current at the terminals in the power flow.
+    """
+
+    def __init__(self, m: Model) -> None:
+        self._model = m
+        P = starting_value(m, "Pbus", "Pbus", 0.8, "pu", "Starting active power at the bus")
+        Q = starting_value(m, "Qbus", "Qbus", 0.2, "pu", "Starting reactive power at the bus")
+        RT = starting_value(m, "RT", "RT", 0, "pu", "Resistance of the step-up transformer")
+        XT = starting_value(m, "XT", "XT", 0, "pu", "Reactance of the step-up transformer")
+        GTAP = starting_value(m, "GTAP", "GTAP", 1, "pu", "Ratio of the step-up transformer")
+        Vbus = phasor_input(m, "Vbus", 1, "Voltage of the bus")
+
+        has_ratio = (Ne(RT, 0) | Ne(XT, 0)) & Ne(GTAP, 0)
+        self.tap = m.constant("tap", choose(has_ratio, GTAP, 1))
+        self.Z = RT + j * XT
+        self.source = m.let("Vsource", Vbus / self.tap)
+        self.I0 = m.constant("It0", conj((P + j * Q) / self.source))
+        self.V0 = m.constant("Vt0", self.source + self.Z * self.I0)
+
+    def deliver(self, current: Expr) -> None:
+        """Declare the outputs that follow from the current at the terminals."""
+        m = self._model
+        It = m.output("It", current, "pu", "Current at the terminals", controlled=False)
+        m.output("Ibus", It / self.tap, "pu", "Current into the bus", controlled=False)
+        Vt = m.output("Vt", self.source + self.Z * It, "pu", "Terminal voltage", controlled=False)
+        m.output("V", magnitude(Vt), "pu", "Size of the terminal voltage", controlled=False)
+        m.output("Pe", re(Vt * conj(It)), "pu", "Active power", controlled=False)
+        m.output("Qe", im(Vt * conj(It)), "pu", "Reactive power", controlled=False)
