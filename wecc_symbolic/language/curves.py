@@ -14,7 +14,6 @@ Curve = Callable[[Expr], Expr]
 
 _LEAST_FLUX = 1e-3  # pu; keeps a saturation factor finite at a flux of 0
 _LEAST_WIDTH = 1e-4  # of a table's segment, so that two points at one x make a steep ramp
-_NO_SATURATION = "no rising curve passes through {S1} = {{S1:g}} and {S2} = {{S2:g}}, so saturation is left out."
 
 
 def quadratic_saturation(m: Model, E1: Expr, S1: Expr, E2: Expr, S2: Expr) -> Curve:
@@ -48,13 +47,14 @@ def exponential_saturation(m: Model, S10: Expr, S12: Expr) -> Curve:
 
 def _notice_no_curve(m: Model, exists: Condition, S1: Expr, S2: Expr) -> None:
     is_meant = Ne(S1, 0) | Ne(S2, 0)
-    m.notice(is_meant & ~exists, _NO_SATURATION.format(S1=S1, S2=S2), S1=S1, S2=S2)
+    points = f"{S1} = {{S1:g}} and {S2} = {{S2:g}}"
+    m.notice(is_meant & ~exists, points + " make no curve: nothing saturates.", S1=S1, S2=S2)
 
 
 def rectified(VE: Expr, drop: Expr) -> Expr:
     """VE FEX(drop / VE), the voltage of a diode bridge, where `drop` is KC times the field current.
 
-    FEX is that of IEEE 421.5. Its three modes meet to within its rounding, so no change of mode is located.
+    FEX is that of IEEE 421.5. Its modes meet to within its rounding, so no change is located.
     """
     first_mode = VE - 0.577 * maximum(drop, 0)
     second_mode = sqrt(maximum(0.75 * VE**2 - drop**2, 0))
@@ -80,7 +80,7 @@ def table(m: Model, name: str, points: Sequence[tuple[Expr, Expr]], *, empty: Cu
     unused = [sympy.And(*(Eq(x, 0) & Eq(y, 0) for x, y in points[k:])) for k in range(len(points))]
     segments = []
     for k, ((x0, y0), (x1, y1)) in enumerate(pairwise(points), 1):
-        message = f"the points of a curve must be in order, but {x1} = {{x1:g}} is under {x0} = {{x0:g}}."
+        message = f"{x1} = {{x1:g}} is under {x0} = {{x0:g}}. Put the curve's points in order."
         m.require(unused[k] | (x1 >= x0), message, x0=x0, x1=x1)
         width = m.constant(f"{name}_width{k}", maximum(x1 - x0, _LEAST_WIDTH))
         slope = m.constant(f"{name}_slope{k}", choose(unused[k], 0, (y1 - y0) / width))

@@ -1,1 +1,1 @@
-"""The models of power plants, in per unit on the generator's MBASE. See docs/reference/plants.md."""
+"""The models of power plants, in per unit on the generator's MBASE."""

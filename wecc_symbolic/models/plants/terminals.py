@@ -1,9 +1,13 @@
-"""How a generator hangs on its bus: through the step-up transformer of its power flow record."""
+"""A generator's terminals: how they hang on the bus, and how the plant's controls read them."""
 
 from sympy import Ne
 
 from wecc_symbolic.language import Model, choose, conj, im, j, magnitude, re
 from wecc_symbolic.language.expressions import Expr
+
+# The power in pu at which a model starts by itself, outside a grid.
+TYPICAL_P = 0.8
+TYPICAL_Q = 0.2
 
 
 def starting_value(
@@ -27,6 +31,33 @@ def phasor_input(m: Model, name: str, nominal: complex, description: str) -> Exp
     return real + j * imaginary
 
 
+def terminal_phasors(m: Model) -> tuple[Expr, Expr]:
+    """The inputs Vt and It, of a control that reads its generator's terminals."""
+    Vt = phasor_input(m, "Vt", 1, "Terminal voltage")
+    It = phasor_input(m, "It", TYPICAL_P - 1j * TYPICAL_Q, "Current at the terminals")
+    return Vt, It
+
+
+def terminal_voltage(m: Model) -> Expr:
+    """The input V."""
+    return m.input("V", 1, "pu", "Terminal voltage")
+
+
+def active_power(m: Model) -> Expr:
+    """The input Pe."""
+    return m.input("Pe", TYPICAL_P, "pu", "Active power at the terminals")
+
+
+def own_base(m: Model, TRATE: Expr) -> Expr:
+    """What turns a power on MBASE into one on the base TRATE, where that is not 0."""
+    return m.constant("to_own_base", choose(TRATE > 0, machine_base(m) / TRATE, 1))
+
+
+def machine_base(m: Model) -> Expr:
+    """The generator's MBASE."""
+    return starting_value(m, "MBASE", "MBASE", 100, "MVA", "Generator's base")
+
+
 class Terminals:
     """The network as a generator sees it: the voltage `source` behind the impedance `Z`.
 
@@ -35,8 +66,8 @@ class Terminals:
 
     def __init__(self, m: Model) -> None:
         self._model = m
-        P = starting_value(m, "Pbus", "Pbus", 0.8, "pu", "Starting active power at the bus")
-        Q = starting_value(m, "Qbus", "Qbus", 0.2, "pu", "Starting reactive power at the bus")
+        P = starting_value(m, "Pbus", "Pbus", TYPICAL_P, "pu", "Starting active power at the bus")
+        Q = starting_value(m, "Qbus", "Qbus", TYPICAL_Q, "pu", "Starting reactive power at the bus")
         RT = starting_value(m, "RT", "RT", 0, "pu", "Resistance of the step-up transformer")
         XT = starting_value(m, "XT", "XT", 0, "pu", "Reactance of the step-up transformer")
         GTAP = starting_value(m, "GTAP", "GTAP", 1, "pu", "Ratio of the step-up transformer")

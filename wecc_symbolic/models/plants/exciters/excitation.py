@@ -1,9 +1,9 @@
 """What exciters share: the voltage error at their input, and the field voltage at their output."""
 
-from wecc_symbolic.language import NON_NEGATIVE, Model, lag
-from wecc_symbolic.language.curves import Curve, quadratic_saturation
+from wecc_symbolic.language import NON_NEGATIVE, Model, j, lag, magnitude
+from wecc_symbolic.language.curves import Curve, quadratic_saturation, rectified
 from wecc_symbolic.language.expressions import Expr
-from wecc_symbolic.models.plants.terminals import starting_value
+from wecc_symbolic.models.plants.terminals import starting_value, terminal_phasors
 
 _TYPICAL_FIELD = 2  # pu; the field's voltage and current where no machine gives them
 
@@ -16,11 +16,6 @@ def starting_field_voltage(m: Model) -> Expr:
 def field_current(m: Model) -> Expr:
     """The input Ifd."""
     return m.input("Ifd", _TYPICAL_FIELD, "pu", "Field current")
-
-
-def terminal_voltage(m: Model) -> Expr:
-    """The input V."""
-    return m.input("V", 1, "pu", "Terminal voltage")
 
 
 def stabiliser_signal(m: Model) -> Expr:
@@ -55,3 +50,16 @@ def exciter_saturation(m: Model) -> Curve:
 def field_voltage(m: Model, value: Expr) -> Expr:
     """The output Efd."""
     return m.output("Efd", value, "pu", "Field voltage")
+
+
+def compound_source(m: Model, KP: Expr, KI: Expr, XL: Expr, KC: Expr) -> Expr:
+    """The voltage of a rectifier that is fed by a sum of the terminals' voltage and current."""
+    Vt, It = terminal_phasors(m)
+    VE = m.let("VE", magnitude(KP * Vt + j * (KI + KP * XL) * It), description="Source voltage")
+    return rectified(VE, KC * field_current(m))
+
+
+def require_supply(m: Model, supply: Expr) -> None:
+    """Refuse to start where the source has no voltage left under the starting field current."""
+    message = "its source gives no voltage at the starting field current. Raise KP or KI."
+    m.require(supply > 0, message)

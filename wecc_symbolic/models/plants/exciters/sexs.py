@@ -21,6 +21,6 @@ def sexs() -> Model:
 
     error = voltage_error(m, None, at_rest=Efd0 / K)
     compensated = lead_lag(m, "compensated", error, TATB * TB, TB)
-    E = limited_lag(m, "E", K * compensated, TE, EMIN, EMAX, description="Exciter voltage")
+    E = limited_lag(m, "E", K * compensated, TE, EMIN, EMAX)
     field_voltage(m, E)
     return m

@@ -22,7 +22,7 @@ def tgov1() -> Model:
     dw = speed_deviation(m)
 
     demand = m.let("demand", Pref - dw / R)
-    valve = limited_lag(m, "valve", demand, T1, VMIN, VMAX, description="Valve position")
+    valve = limited_lag(m, "valve", demand, T1, VMIN, VMAX)
     turbine = lead_lag(m, "turbine", valve, T2, T3)
     mechanical_power(m, turbine - DT * dw)
     return m

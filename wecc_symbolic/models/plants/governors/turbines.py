@@ -2,14 +2,12 @@
 
 from wecc_symbolic.language import Model
 from wecc_symbolic.language.expressions import Expr
-from wecc_symbolic.models.plants.terminals import starting_value
-
-TYPICAL_POWER = 0.8  # pu; where no machine gives one
+from wecc_symbolic.models.plants.terminals import TYPICAL_P, starting_value
 
 
 def starting_power(m: Model) -> Expr:
     """The Pm that holds the machine at rest."""
-    return starting_value(m, "Pm0", "Pm", TYPICAL_POWER, "pu", "Starting mechanical power")
+    return starting_value(m, "Pm0", "Pm", TYPICAL_P, "pu", "Starting mechanical power")
 
 
 def speed_deviation(m: Model) -> Expr:

@@ -45,10 +45,7 @@ def build_round_rotor(m: Model, saturation: Callable[[Expr, Expr], Curve]) -> Mo
     I1q = m.let("I1q", q_axis.winding_current(-im(I), Xq, Tppq0) + q_share * Se * re(Epp))
     m.equation(e1d, -I1q, T=Tpq0)
 
-    Se0 = m.constant("Se0", S(m.constant("flux0", magnitude(machine.behind(Xpp)))))
-    machine.start_behind(Xpp + (Xq - Xpp) / (1 + q_share * Se0))
-    Epp0 = m.constant("Epp0", machine.to_rotor(machine.behind(Xpp)))
-    I0 = m.constant("I0", machine.to_rotor(machine.terminals.I0))
+    Epp0, I0 = machine.start_saturated(Xpp, Xq, lambda flux: q_share * S(flux))
     d_axis.start(im(Epp0), re(I0))
     q_axis.start(re(Epp0), -im(I0))
     return m

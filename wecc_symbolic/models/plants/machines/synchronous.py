@@ -5,9 +5,15 @@ A phasor on the rotor's axes is d + j q. The stator's voltages ignore the speed.
 
 from sympy import Ne, atan2, exp, pi
 
-from wecc_symbolic.language import Model, choose, conj, im, j, maximum, re
+from wecc_symbolic.language import Model, choose, conj, im, j, magnitude, maximum, re
+from wecc_symbolic.language.curves import Curve
 from wecc_symbolic.language.expressions import Expr
-from wecc_symbolic.models.plants.terminals import Terminals, nominal_frequency, starting_value
+from wecc_symbolic.models.plants.terminals import (
+    TYPICAL_P,
+    Terminals,
+    nominal_frequency,
+    starting_value,
+)
 
 LEAST_SPEED = 0.01  # pu; keeps the turbine's torque finite
 
@@ -46,8 +52,21 @@ class Machine:
         load_angle = _phase(m.constant("Eq0", self.behind(X) * conj(source)))
         m.start(self._delta, _phase(source) + load_angle)
 
+    def start_saturated(self, Xpp: Expr, Xq: Expr, q_saturation: Curve) -> tuple[Expr, Expr]:
+        """Start a rotor whose q axis saturates with the subtransient flux.
+
+        Returns the starting subtransient voltage and current, on the rotor's axes.
+        """
+        m = self._model
+        flux = m.constant("flux0", magnitude(self.behind(Xpp)))
+        Xq_saturated = m.constant("Xq0", Xpp + (Xq - Xpp) / (1 + q_saturation(flux)))
+        self.start_behind(Xq_saturated)
+        Epp0 = m.constant("Epp0", self.to_rotor(self.behind(Xpp)))
+        I0 = m.constant("I0", self.to_rotor(self.terminals.I0))
+        return Epp0, I0
+
     def stator(self, E: Expr, X: Expr) -> Expr:
-        """The current that the voltage E drives through the reactance X, both on the rotor's axes."""
+        """The current that E drives through the reactance X. E and it are on the rotor's axes."""
         m = self._model
         Y = m.constant("Y", 1 / (self.Ra + j * X + self.terminals.Z))
         return m.let("I", Y * (E - self.to_rotor(self.terminals.source)))
@@ -65,7 +84,7 @@ class Machine:
         m.output("speed", omega, "pu", "Rotor speed")
         m.output("angle", self._delta, "rad", "Rotor angle")
 
-        Pm = m.input("Pm", 0.8, "pu", "Mechanical power")
+        Pm = m.input("Pm", TYPICAL_P, "pu", "Mechanical power")
         power = Pm - D * (omega - 1)
         Tm = m.let("Tm", power / maximum(omega, LEAST_SPEED) if by_torque else power)
         m.equation(omega, choose(H > 0, Tm - Te, 0), T=choose(H > 0, 2 * H, 1))
