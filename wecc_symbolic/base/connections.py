@@ -10,10 +10,17 @@ class Role(StrEnum):
     LOAD = "load"
     GENERATOR = "generator"  # it is written as a load is, but counts P and Q outward
     MACHINE = "machine"
+    CONVERTER = "converter"  # it has a machine's place in its plant
     GOVERNOR = "governor"
     COMPENSATOR = "compensator"
     STABILISER = "stabiliser"
     EXCITER = "exciter"
+    ELECTRICAL_CONTROL = "electrical control"  # this and the next five go with a converter
+    PLANT_CONTROL = "plant control"
+    TORQUE_CONTROL = "torque control"
+    DRIVE_TRAIN = "drive train"
+    AERODYNAMICS = "aerodynamics"
+    PITCH_CONTROL = "pitch control"
     METER = "meter"
 
     @property

@@ -5,7 +5,7 @@ state, the state is called `name_state`. The limits of a block widen to hold its
 with a notice.
 """
 
-from sympy import Eq, Ne, atan, atan2, exp, pi, sqrt
+from sympy import Eq, Ne, atan, atan2, exp, pi, sqrt, true
 
 from wecc_symbolic.language.blocks import lag
 from wecc_symbolic.language.expressions import (
@@ -25,6 +25,7 @@ from wecc_symbolic.language.model import Model
 SHORT_LAG = 0.001  # s; stands for a time constant of 0 where the state cannot be algebraic
 FREQUENCY_LAG = 0.04  # s; of the filter through which a voltage's angle is differentiated
 NO_LIMIT = 1e6  # pu; beyond any signal
+SWITCH_WIDTH = 1e-3  # pu; of the ramp that stands for a comparator
 _ROUNDING = 1e-9  # a limit that is widened by less than this gets no notice
 _LEAST_VOLTAGE = 0.01  # pu; under about half of this, a voltage's angle fades from the measurement
 
@@ -55,6 +56,19 @@ def between(x: Expr, low: Expr, high: Expr) -> Expr:
     return minimum(maximum(x, low), high)
 
 
+def dead_zone(x: Expr, low: Expr, high: Expr) -> Expr:
+    """0 between the two, and without a step at either."""
+    return x - between(x, low, high)
+
+
+def is_positive(x: Expr) -> Expr:
+    """1 where x is positive, 0 where it is negative, and a ramp of SWITCH_WIDTH between.
+
+    With a true jump, a signal that the switch itself drives back would switch it without end.
+    """
+    return between(0.5 + x / SWITCH_WIDTH, 0, 1)
+
+
 def around_zero(m: Model, low: Expr, high: Expr) -> Pair:
     """Two limits that must hold 0, such as those of a rate. A wrong sign is turned round."""
     for limit, is_wrong in ((low, low > 0), (high, high < 0)):
@@ -71,27 +85,29 @@ def widened(
     high: Expr,
     *,
     labels: tuple[str, str] = ("", ""),
+    used: Condition = true,
 ) -> Pair:
     """The limits `name_min` and `name_max`, in their right order and wide enough to hold `start`.
 
     Either may be None. `labels` are their names in notices, where they are no plain parameters.
+    There are no notices where the block is not `used`.
     """
     low_label = labels[0] or str(low)
     high_label = labels[1] or str(high)
     if low is not None and high is not None:
         message = f"{low_label} = {{low:g}} is over {high_label} = {{high:g}}, so they are swapped."
-        m.notice(low > high, message, low=low, high=high)
+        m.notice(used & (low > high), message, low=low, high=high)
         given = (low, high)
         low = minimum(*given)
         high = maximum(*given)
     message = " is {limit:g}, and is widened to {start:.6g} to hold the start."
     if low is not None:
         excess = m.constant(f"{name}_under", low - start)
-        m.notice(excess > _ROUNDING, low_label + message, limit=low, start=start)
+        m.notice(used & (excess > _ROUNDING), low_label + message, limit=low, start=start)
         low = m.constant(f"{name}_min", minimum(low, start))
     if high is not None:
         excess = m.constant(f"{name}_over", start - high)
-        m.notice(excess > _ROUNDING, high_label + message, limit=high, start=start)
+        m.notice(used & (excess > _ROUNDING), high_label + message, limit=high, start=start)
         high = m.constant(f"{name}_max", maximum(high, start))
     return low, high
 
@@ -279,16 +295,12 @@ def stopped_pi(
     limits: Pair,
     start: Expr,
     extra: Expr = 0,
-    runs: Expr = 1,
 ) -> Expr:
-    """KP + KI / s, plus `extra`. The integrator stops as the output comes to a limit.
-
-    It begins at `start`, and stands still where `runs` is 0.
-    """
+    """KP + KI / s, plus `extra`. The integrator, from `start`, stops at the output's limits."""
     low, high = limits
     x = fed_back(f"{name}_state")
     y = m.let(f"{name}_unlimited", KP * e + x + extra)
     fastest_fall = minimum((low - y) / SHORT_LAG, 0)
     fastest_rise = maximum((high - y) / SHORT_LAG, 0)
-    integrator(m, x.name, runs * between(KI * e, fastest_fall, fastest_rise), start)
+    integrator(m, x.name, between(KI * e, fastest_fall, fastest_rise), start)
     return m.let(name, between(y, low, high))

@@ -6,7 +6,7 @@ from itertools import pairwise
 import sympy
 from sympy import Eq, Ne, log, sqrt
 
-from wecc_symbolic.language.controls import between
+from wecc_symbolic.language.controls import NO_LIMIT, Pair, between
 from wecc_symbolic.language.expressions import Condition, Expr, choose, maximum, minimum
 from wecc_symbolic.language.model import Model
 
@@ -72,22 +72,32 @@ def unrectified(Efd: Expr, drop: Expr) -> Expr:
     return choose(drop <= 0.433 * first_mode, first_mode, loaded)
 
 
-def table(m: Model, name: str, points: Sequence[tuple[Expr, Expr]], *, empty: Curve) -> Curve:
-    """Straight lines through the points, and level beyond them.
+def table(
+    m: Model,
+    name: str,
+    points: Sequence[Pair],
+    *,
+    empty: Curve,
+    is_level: bool = True,
+) -> Curve:
+    """Straight lines through the points. Beyond them it `is_level`, or else goes straight on.
 
     Points of (0, 0) at the end are not in use. Where none is in use, the curve is `empty`.
     """
     unused = [sympy.And(*(Eq(x, 0) & Eq(y, 0) for x, y in points[k:])) for k in range(len(points))]
+    unused.append(sympy.true)
     segments = []
     for k, ((x0, y0), (x1, y1)) in enumerate(pairwise(points), 1):
         message = f"{x1} = {{x1:g}} is under {x0} = {{x0:g}}. Put the curve's points in order."
         m.require(unused[k] | (x1 >= x0), message, x0=x0, x1=x1)
         width = m.constant(f"{name}_width{k}", maximum(x1 - x0, _LEAST_WIDTH))
         slope = m.constant(f"{name}_slope{k}", choose(unused[k], 0, (y1 - y0) / width))
-        segments.append((x0, width, slope))
+        before = 0 if is_level or k > 1 else -NO_LIMIT
+        after = width if is_level else choose(unused[k + 1], NO_LIMIT, width)
+        segments.append((x0, slope, before, after))
 
     def curve(x: Expr) -> Expr:
-        rises = [slope * between(x - x0, 0, width) for x0, width, slope in segments]
+        rises = [slope * between(x - x0, *span) for x0, slope, *span in segments]
         return choose(unused[0], empty(x), points[0][1] + sum(rises))
 
     return curve

@@ -2,12 +2,14 @@
 
 from sympy import Ne
 
-from wecc_symbolic.language import Model, choose, conj, im, j, magnitude, re
+from wecc_symbolic.language import Model, Range, choose, conj, im, j, magnitude, re
 from wecc_symbolic.language.expressions import Expr
 
 # The power in pu at which a model starts by itself, outside a grid.
 TYPICAL_P = 0.8
 TYPICAL_Q = 0.2
+
+BUS_NUMBER = Range(0, whole=True)
 
 
 def starting_value(
@@ -46,6 +48,11 @@ def terminal_voltage(m: Model) -> Expr:
 def active_power(m: Model) -> Expr:
     """The input Pe."""
     return m.input("Pe", TYPICAL_P, "pu", "Active power at the terminals")
+
+
+def reactive_power(m: Model) -> Expr:
+    """The input Qe."""
+    return m.input("Qe", TYPICAL_Q, "pu", "Reactive power at the terminals")
 
 
 def own_base(m: Model, TRATE: Expr) -> Expr:

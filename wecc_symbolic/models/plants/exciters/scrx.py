@@ -3,7 +3,7 @@
 from sympy import Eq
 
 from wecc_symbolic.language import NON_NEGATIVE, POSITIVE, Model, choose
-from wecc_symbolic.language.controls import between, lead_lag, limited_lag
+from wecc_symbolic.language.controls import is_positive, lead_lag, limited_lag
 from wecc_symbolic.models.plants.exciters.excitation import (
     field_current,
     field_voltage,
@@ -11,10 +11,6 @@ from wecc_symbolic.models.plants.exciters.excitation import (
     voltage_error,
 )
 from wecc_symbolic.models.plants.terminals import terminal_voltage
-
-# The crowbar takes over within this field current, in pu. With a true jump, a current that the
-# bridge drives down and the crowbar lets rise again would switch without end.
-CROWBAR_WIDTH = 0.002
 
 
 def scrx() -> Model:
@@ -35,7 +31,6 @@ def scrx() -> Model:
     E = limited_lag(m, "E", K * compensated, TE, EMIN, EMAX)
 
     Ifd = field_current(m)
-    reversal = between(0.5 - Ifd / CROWBAR_WIDTH, 0, 1)
-    crowbar = m.let("crowbar", choose(RCRFD > 0, reversal, 0), description="1 while it conducts")
+    crowbar = m.let("crowbar", choose(RCRFD > 0, is_positive(-Ifd), 0))
     field_voltage(m, (1 - crowbar) * supply * E - crowbar * RCRFD * Ifd)
     return m

@@ -21,6 +21,7 @@ from wecc_symbolic.language.controls import (
     Pair,
     around_zero,
     between,
+    dead_zone,
     fed_back,
     first_order,
     integrator,
@@ -122,7 +123,7 @@ def _governor(m: Model, Pe: Expr, valve0: Expr, limits: Pair) -> Expr:
     load = sum(choose(Eq(RSELECT, code), signal, 0) for code, signal in by_code.items())
     droop = m.let("droop", R * load)
     deviation = m.constant("Pref", droop) + reset - m["dw"] - droop
-    outside = deviation - between(deviation, -m["DB"], m["DB"])
+    outside = dead_zone(deviation, -m["DB"], m["DB"])
     error = m.let("error", between(outside, *around_zero(m, m["MINERR"], m["MAXERR"])))
 
     derivative = washout(m, "derivative", error, m["KDGOV"], m["TDGOV"])

@@ -2,10 +2,10 @@
 
 from sympy import Eq, Ne
 
-from wecc_symbolic.language import NON_NEGATIVE, Model, Range, choose, lag
+from wecc_symbolic.language import NON_NEGATIVE, Model, choose, lag
 from wecc_symbolic.language.expressions import Expr
 from wecc_symbolic.models.plants.governors.turbines import mechanical_power, starting_power
-from wecc_symbolic.models.plants.terminals import machine_base
+from wecc_symbolic.models.plants.terminals import BUS_NUMBER, machine_base
 
 _LEAST_FLOW = 1e-6  # pu; under it, the power flow tells nothing of the shafts' shares
 _NOTICED_CHANGE = 1e-3  # of a shaft's shares
@@ -13,7 +13,7 @@ _NOTICED_CHANGE = 1e-3  # of a shaft's shares
 
 def declare_steam_record(m: Model) -> None:
     """Declare the fields of IEEEG1, with which those of WSIEG1 begin."""
-    m.parameter("JBUS", 0, "", "Bus of the second machine; 0 for none", Range(0, whole=True))
+    m.parameter("JBUS", 0, "", "Bus of the second machine; 0 for none", BUS_NUMBER)
     m.parameter("M", 0, "", "Id of the second machine")
     m.parameter("K", 20, "pu", "Gain, 1 / droop")
     m.parameter("T1", 0.15, "s", "Governor's lag; 0 for no lead-lag", NON_NEGATIVE)

@@ -6,7 +6,6 @@ from wecc_symbolic.language import NON_NEGATIVE, Model, choose, clip
 from wecc_symbolic.language.controls import Pair, lead_lag, second_order
 from wecc_symbolic.language.expressions import Expr
 from wecc_symbolic.models.plants.stabilisers.stabilising import (
-    BUS_NUMBER,
     INPUT_CODE,
     INPUTS,
     Signals,
@@ -14,6 +13,7 @@ from wecc_symbolic.models.plants.stabilisers.stabilising import (
     washout_or_lag,
     within,
 )
+from wecc_symbolic.models.plants.terminals import BUS_NUMBER
 
 
 def ieeest() -> Model:

@@ -6,12 +6,12 @@ from wecc_symbolic.language import NON_NEGATIVE, Model, Range, choose, clip, lag
 from wecc_symbolic.language.controls import first_order, lead_lag
 from wecc_symbolic.language.expressions import Expr
 from wecc_symbolic.models.plants.stabilisers.stabilising import (
-    BUS_NUMBER,
     INPUT_CODE,
     INPUTS,
     Signals,
     stabilising_output,
 )
+from wecc_symbolic.models.plants.terminals import BUS_NUMBER
 
 FILTER_STAGES = 8  # the most that M times N may be
 

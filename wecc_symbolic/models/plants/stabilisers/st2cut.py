@@ -3,7 +3,6 @@
 from wecc_symbolic.language import NON_NEGATIVE, Model, clip, lag
 from wecc_symbolic.language.controls import lead_lag
 from wecc_symbolic.models.plants.stabilisers.stabilising import (
-    BUS_NUMBER,
     INPUT_CODE,
     INPUTS,
     Signals,
@@ -11,7 +10,7 @@ from wecc_symbolic.models.plants.stabilisers.stabilising import (
     washout_or_lag,
     within,
 )
-from wecc_symbolic.models.plants.terminals import terminal_voltage
+from wecc_symbolic.models.plants.terminals import BUS_NUMBER, terminal_voltage
 
 
 def st2cut() -> Model:

@@ -6,9 +6,9 @@ from wecc_symbolic.language import Model, Range, choose, magnitude, minimum
 from wecc_symbolic.language.controls import (
     FREQUENCY_LAG,
     NO_LIMIT,
-    between,
     first_order,
     frequency_deviation,
+    is_positive,
     ratio,
 )
 from wecc_symbolic.language.expressions import Expr
@@ -20,12 +20,7 @@ from wecc_symbolic.models.plants.terminals import (
 )
 
 INPUT_CODE = Range(0, 6, whole=True)
-BUS_NUMBER = Range(0, whole=True)
 INPUTS = "0 none, 1 speed, 2 frequency, 3 power, 4 accelerating power, 5 voltage, 6 its rate"
-
-# The output is cut off within this change of voltage, in pu. With a true jump, a voltage that the
-# stabiliser itself drives over the threshold would switch it without end.
-CUT_OFF_WIDTH = 5e-4
 
 
 class Signals:
@@ -72,7 +67,7 @@ def within(V: Expr, low: Expr, high: Expr) -> Expr:
     """1 while V lies between the thresholds, and else 0. A threshold of 0 is ignored."""
     above = V - choose(Eq(low, 0), -NO_LIMIT, low)
     below = choose(Eq(high, 0), NO_LIMIT, high) - V
-    return between(0.5 + minimum(above, below) / CUT_OFF_WIDTH, 0, 1)
+    return is_positive(minimum(above, below))
 
 
 def stabilising_output(m: Model, value: Expr) -> Expr:
