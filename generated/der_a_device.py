@@ -19,7 +19,7 @@ def start(frame):
     frame[70] = splat(0.0)  # high_partial
     frame[74] = splat(0.0)  # frequency_trip
     Vref0 = frame[17]
-    frame[191] = Vref0  # checks[24]
+    frame[193] = Vref0  # checks[24]
     Kqv = frame[18]
     dbd2 = frame[20]
     at_bus_Vbus_q = frame[58]
@@ -27,9 +27,9 @@ def start(frame):
     at_bus_V_squared = at_bus_Vbus_q * at_bus_Vbus_q + (1e-24 + at_bus_Vbus_d * at_bus_Vbus_d)
     V = sqrt(at_bus_V_squared)
     frame[75] = V  # S0
-    frame[179] = V  # checks[12]
-    frame[182] = V  # checks[15]
-    frame[192] = V  # checks[25]
+    frame[181] = V  # checks[12]
+    frame[184] = V  # checks[15]
+    frame[194] = V  # checks[25]
     x1 = Vref0 - V
     dbd1 = frame[19]
     x2 = (0.0 < Vref0) & (Kqv != 0.0) & ((dbd2 < x1) | (x1 < dbd1))
@@ -40,13 +40,13 @@ def start(frame):
     frame[81] = P0  # S6
     frame[82] = P0  # S7
     frame[83] = P0  # S8
-    frame[168] = P0  # checks[1]
-    frame[171] = P0  # checks[4]
-    frame[174] = P0  # checks[7]
-    frame[198] = P0  # checks[31]
-    frame[201] = P0  # checks[34]
-    frame[204] = P0  # checks[37]
-    frame[207] = P0  # checks[40]
+    frame[170] = P0  # checks[1]
+    frame[173] = P0  # checks[4]
+    frame[176] = P0  # checks[7]
+    frame[200] = P0  # checks[31]
+    frame[203] = P0  # checks[34]
+    frame[206] = P0  # checks[37]
+    frame[209] = P0  # checks[40]
     Ddn = frame[25]
     fdbd1 = frame[27]
     fdbd2 = frame[28]
@@ -62,12 +62,12 @@ def start(frame):
     frame[73] = splat(1e+300)  # over_fh_deadline
     Vl1 = frame[38]
     frame[66] = Vl1  # Vmin_last
-    frame[180] = Vl1  # checks[13]
-    frame[186] = Vl1  # checks[19]
+    frame[182] = Vl1  # checks[13]
+    frame[188] = Vl1  # checks[19]
     Vh1 = frame[39]
     frame[71] = Vh1  # Vmax_last
-    frame[183] = Vh1  # checks[16]
-    frame[189] = Vh1  # checks[22]
+    frame[185] = Vh1  # checks[16]
+    frame[191] = Vh1  # checks[22]
     x3 = 1.0 / V
     Q0 = frame[3]
     S2 = x3 * Q0
@@ -81,58 +81,58 @@ def start(frame):
     at_bus_angle0 = frame[53]
     frame[85] = at_bus_angle0  # at_bus.lagged_angle
     Pmax = frame[34]
-    frame[169] = Pmax  # checks[2]
-    frame[202] = Pmax  # checks[35]
-    frame[208] = Pmax  # checks[41]
-    frame[211] = Pmax  # checks[44]
-    frame[167] = where(P0 <= 1e-09 + Pmax, 0.0, 1.0)  # checks[0]
+    frame[171] = Pmax  # checks[2]
+    frame[204] = Pmax  # checks[35]
+    frame[210] = Pmax  # checks[41]
+    frame[213] = Pmax  # checks[44]
+    frame[169] = where(P0 <= 1e-09 + Pmax, 0.0, 1.0)  # checks[0]
     Pmin = frame[33]
-    frame[172] = Pmin  # checks[5]
-    frame[199] = Pmin  # checks[32]
-    frame[205] = Pmin  # checks[38]
-    frame[210] = Pmin  # checks[43]
-    frame[170] = where(Pmin - 1e-09 <= P0, 0.0, 1.0)  # checks[3]
+    frame[174] = Pmin  # checks[5]
+    frame[201] = Pmin  # checks[32]
+    frame[207] = Pmin  # checks[38]
+    frame[212] = Pmin  # checks[43]
+    frame[172] = where(Pmin - 1e-09 <= P0, 0.0, 1.0)  # checks[3]
     storage = frame[7]
-    frame[173] = where((0.0 <= P0) | (storage != 0.0), 0.0, 1.0)  # checks[6]
+    frame[175] = where((0.0 <= P0) | (storage != 0.0), 0.0, 1.0)  # checks[6]
     x4 = x3 * sqrt(P0 * P0 + Q0 * Q0)
-    frame[176] = x4  # checks[9]
+    frame[178] = x4  # checks[9]
     Imax = frame[23]
-    frame[177] = Imax  # checks[10]
-    frame[175] = where(x4 <= 1e-09 + Imax, 0.0, 1.0)  # checks[8]
+    frame[179] = Imax  # checks[10]
+    frame[177] = where(x4 <= 1e-09 + Imax, 0.0, 1.0)  # checks[8]
     VtripFlag = frame[8]
     x5 = VtripFlag == 0.0
-    frame[178] = where(x5 | (Vl1 < V), 0.0, 1.0)  # checks[11]
-    frame[181] = where(x5 | (V < Vh1), 0.0, 1.0)  # checks[14]
+    frame[180] = where(x5 | (Vl1 < V), 0.0, 1.0)  # checks[11]
+    frame[183] = where(x5 | (V < Vh1), 0.0, 1.0)  # checks[14]
     Vl0 = frame[37]
-    frame[185] = Vl0  # checks[18]
-    frame[184] = where(x5 | (Vl0 <= Vl1), 0.0, 1.0)  # checks[17]
+    frame[187] = Vl0  # checks[18]
+    frame[186] = where(x5 | (Vl0 <= Vl1), 0.0, 1.0)  # checks[17]
     Vh0 = frame[40]
-    frame[188] = Vh0  # checks[21]
-    frame[187] = where(x5 | (Vh1 <= Vh0), 0.0, 1.0)  # checks[20]
-    frame[190] = where(x2, 1.0, 0.0)  # checks[23]
+    frame[190] = Vh0  # checks[21]
+    frame[189] = where(x5 | (Vh1 <= Vh0), 0.0, 1.0)  # checks[20]
+    frame[192] = where(x2, 1.0, 0.0)  # checks[23]
     Vpr = frame[50]
     FtripFlag = frame[9]
     tfh = frame[49]
     f_nominal = frame[1]
-    frame[194] = f_nominal  # checks[27]
+    frame[196] = f_nominal  # checks[27]
     fh = frame[47]
-    frame[196] = fh  # checks[29]
+    frame[198] = fh  # checks[29]
     tfl = frame[48]
     fl = frame[46]
-    frame[195] = fl  # checks[28]
+    frame[197] = fl  # checks[28]
     x6 = ((999.0 <= tfh) | (f_nominal <= fh)) & ((999.0 <= tfl) | (fl <= f_nominal))
-    frame[193] = where(~((Vpr < V) & (FtripFlag != 0.0)) | x6, 0.0, 1.0)  # checks[26]
+    frame[195] = where(~((Vpr < V) & (FtripFlag != 0.0)) | x6, 0.0, 1.0)  # checks[26]
     _S6_edge = 1e-08 * abs(Pmin) - Pmin
     x7 = where(_S6_edge < -P0, 1.0, 0.0)
-    frame[197] = x7  # checks[30]
-    frame[203] = x7  # checks[36]
+    frame[199] = x7  # checks[30]
+    frame[205] = x7  # checks[36]
     x8 = abs(Pmax)
     _S6_edge_2 = Pmax + 1e-08 * x8
     x9 = where(_S6_edge_2 < P0, 1.0, 0.0)
-    frame[200] = x9  # checks[33]
-    frame[206] = x9  # checks[39]
+    frame[202] = x9  # checks[33]
+    frame[208] = x9  # checks[39]
     _limits_crossed = Pmax + 1e-13 * x8
-    frame[209] = where(_limits_crossed < Pmin, 1.0, 0.0)  # checks[42]
+    frame[211] = where(_limits_crossed < Pmin, 1.0, 0.0)  # checks[42]
 
 
 @kernel
@@ -142,95 +142,95 @@ def prepare(frame):
     f_nominal = frame[1]
     x1 = 1.0 / f_nominal
     x2 = fl * x1
-    frame[212] = x2
+    frame[214] = x2
     fh = frame[47]
-    frame[213] = x1 * fh
+    frame[215] = x1 * fh
     Vl0 = frame[37]
-    frame[214] = max(-1e+300, Vl0)
-    frame[215] = max(-1e+300, x2)
-    frame[216] = min(1e+300, Vl0)
-    frame[217] = min(1e+300, x2)
+    frame[216] = max(-1e+300, Vl0)
+    frame[217] = max(-1e+300, x2)
+    frame[218] = min(1e+300, Vl0)
+    frame[219] = min(1e+300, x2)
     Pmin = frame[33]
     Pmax = frame[34]
-    frame[218] = min(Pmin, Pmax)
+    frame[220] = min(Pmin, Pmax)
     at_bus_f_nominal = frame[52]
-    frame[219] = 7.957747154594768 * (1.0 / at_bus_f_nominal)
+    frame[221] = 7.957747154594768 * (1.0 / at_bus_f_nominal)
     FreqFlag = frame[5]
     Kig = frame[32]
-    frame[220] = FreqFlag * Kig
+    frame[222] = FreqFlag * Kig
     Q0 = frame[3]
     P0 = frame[2]
     x3 = Q0 * (1.0 / P0)
-    frame[221] = x3
+    frame[223] = x3
     PfFlag = frame[4]
     dQc_dS1 = where((P0 != 0.0) & (PfFlag != 0.0), x3, 0.0)
-    frame[222] = dQc_dS1
+    frame[224] = dQc_dS1
     Imax = frame[23]
     storage = frame[7]
-    frame[223] = Imax * storage
+    frame[225] = Imax * storage
     Vl1 = frame[38]
-    frame[225] = 1.0 / max(0.0001, Vl1 - Vl0)
+    frame[227] = 1.0 / max(0.0001, Vl1 - Vl0)
     Vh0 = frame[40]
     Vh1 = frame[39]
-    frame[226] = 1.0 / max(0.0001, Vh0 - Vh1)
+    frame[228] = 1.0 / max(0.0001, Vh0 - Vh1)
     Tg = frame[13]
-    frame[227] = 1.0 / max(1e-05, Tg)
+    frame[229] = 1.0 / max(1e-05, Tg)
     Trv = frame[10]
-    kept0 = frame[154]
-    frame[228] = Trv * kept0
+    kept0 = frame[156]
+    frame[230] = Trv * kept0
     Tp = frame[11]
-    kept1 = frame[155]
-    frame[229] = Tp * kept1
+    kept1 = frame[157]
+    frame[231] = Tp * kept1
     Tiq = frame[12]
-    kept2 = frame[156]
-    frame[230] = Tiq * kept2
-    kept3 = frame[157]
-    frame[231] = Tg * kept3
+    kept2 = frame[158]
+    frame[232] = Tiq * kept2
+    kept3 = frame[159]
+    frame[233] = Tg * kept3
     Tv = frame[14]
-    kept4 = frame[158]
-    frame[232] = Tv * kept4
+    kept4 = frame[160]
+    frame[234] = Tv * kept4
     Trf = frame[15]
-    kept5 = frame[159]
-    frame[233] = Trf * kept5
+    kept5 = frame[161]
+    frame[235] = Trf * kept5
     Tpord = frame[16]
-    kept8 = frame[162]
-    frame[234] = Tpord * kept8
-    kept10 = frame[164]
-    frame[235] = 0.02 * kept10
-    kept11 = frame[165]
-    frame[236] = 0.1 * kept11
+    kept8 = frame[164]
+    frame[236] = Tpord * kept8
+    kept10 = frame[166]
+    frame[237] = 0.02 * kept10
+    kept11 = frame[167]
+    frame[238] = 0.1 * kept11
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
-    x4 = frame[228]
-    frame[94] = x4  # masses[0]
-    x5 = frame[229]
-    frame[95] = x5  # masses[1]
-    x6 = frame[230]
-    frame[96] = x6  # masses[2]
-    x7 = frame[231]
-    frame[97] = x7  # masses[3]
-    x8 = frame[232]
-    frame[98] = x8  # masses[4]
-    x9 = frame[233]
-    frame[99] = x9  # masses[5]
-    kept6 = frame[160]
-    frame[100] = kept6  # masses[6]
-    kept7 = frame[161]
-    frame[101] = kept7  # masses[7]
-    x10 = frame[234]
-    frame[102] = x10  # masses[8]
-    kept9 = frame[163]
-    frame[103] = kept9  # masses[9]
-    x11 = frame[235]
-    frame[104] = x11  # masses[10]
-    x12 = frame[236]
-    frame[105] = x12  # masses[11]
+    x4 = frame[230]
+    frame[96] = x4  # masses[0]
+    x5 = frame[231]
+    frame[97] = x5  # masses[1]
+    x6 = frame[232]
+    frame[98] = x6  # masses[2]
+    x7 = frame[233]
+    frame[99] = x7  # masses[3]
+    x8 = frame[234]
+    frame[100] = x8  # masses[4]
+    x9 = frame[235]
+    frame[101] = x9  # masses[5]
+    kept6 = frame[162]
+    frame[102] = kept6  # masses[6]
+    kept7 = frame[163]
+    frame[103] = kept7  # masses[7]
+    x10 = frame[236]
+    frame[104] = x10  # masses[8]
+    kept9 = frame[165]
+    frame[105] = kept9  # masses[9]
+    x11 = frame[237]
+    frame[106] = x11  # masses[10]
+    x12 = frame[238]
+    frame[107] = x12  # masses[11]
     frequency_trip = frame[74]
     Mf = 1.0 - frequency_trip
-    frame[224] = Mf
+    frame[226] = Mf
 
 
 @kernel
@@ -242,30 +242,30 @@ def correct(frame):
     V = sqrt(at_bus_V_squared)
     S0 = frame[75]
     S0_rate = V - S0
-    masses0 = frame[94]
-    slopes0 = frame[106]
+    masses0 = frame[96]
+    slopes0 = frame[108]
     x13 = S0_rate - masses0 * slopes0
-    frame[136] = splat(1.0)  # orientation
-    alpha = frame[134]
+    frame[138] = splat(1.0)  # orientation
+    alpha = frame[136]
     x14 = 1.0 / (1.0 + masses0 * alpha)
-    frame[118] = x13 * x14  # corrections[0]
-    masses1 = frame[95]
+    frame[120] = x13 * x14  # corrections[0]
+    masses1 = frame[97]
     x15 = 1.0 / (1.0 + masses1 * alpha)
     S8 = frame[83]
     S1 = frame[76]
     S1_rate = S8 - S1
-    slopes1 = frame[107]
+    slopes1 = frame[109]
     x16 = S1_rate - masses1 * slopes1
     Pmax = frame[34]
     x17 = Pmax - S8
-    masses8 = frame[102]
+    masses8 = frame[104]
     x18 = 1.0 + masses8 * alpha
     S7 = frame[82]
     S8_rate = S7 - S8
-    slopes8 = frame[114]
+    slopes8 = frame[116]
     x19 = S8_rate - masses8 * slopes8
     x20 = x17 * x18 < x19
-    x21 = frame[218]
+    x21 = frame[220]
     x22 = x21 - S8
     x23 = x19 < x22 * x18
     x24 = x23 | x20
@@ -301,7 +301,7 @@ def correct(frame):
     x35 = dPmax < x34
     x36 = x33 < dPmin
     dS7_rate_dS7 = where(x35, 0.0, where(x36, 0.0, -1000.0))
-    masses7 = frame[101]
+    masses7 = frame[103]
     x37 = masses7 * alpha - dS7_rate_dS7
     x38 = Pmax < x32
     x39 = x31 < Pmin
@@ -321,14 +321,14 @@ def correct(frame):
     x43 = 1.0 / where(x37 == 0.0, 1e-08 * x42, x37)
     x44 = where(x20, 0.0, where(x23, 0.0, 1.0)) * x43
     S7_rate = min(dPmax, x34)
-    slopes7 = frame[113]
-    masses5 = frame[99]
+    slopes7 = frame[115]
+    masses5 = frame[101]
     x45 = 1.0 / (1.0 + masses5 * alpha)
     at_bus_f = frame[86]
     S5_rate = at_bus_f - S5
-    slopes5 = frame[111]
-    masses11 = frame[105]
-    x46 = frame[219]
+    slopes5 = frame[113]
+    masses11 = frame[107]
+    x46 = frame[221]
     x47 = at_bus_V_squared * (1.0 / (0.0001 + at_bus_V_squared))
     at_bus_lagged_angle = frame[85]
     x48 = cos(at_bus_lagged_angle)
@@ -339,9 +339,9 @@ def correct(frame):
     at_bus_lead = atan2(at_bus_V_seen_q, x50)
     at_bus_pull = x47 * at_bus_lead
     at_bus_f_rate = x46 * at_bus_pull + (1.0 - at_bus_f)
-    slopes11 = frame[117]
-    masses10 = frame[104]
-    slopes10 = frame[116]
+    slopes11 = frame[119]
+    masses10 = frame[106]
+    slopes10 = frame[118]
     x51 = at_bus_pull - masses10 * slopes10
     x52 = 1.0 / (at_bus_V_seen_q * at_bus_V_seen_q + x50 * x50)
     x53 = x50 * x52
@@ -353,14 +353,14 @@ def correct(frame):
     x56 = 1.0 / where(x55 == 0.0, 1e-100, x55)
     x57 = at_bus_f_rate - masses11 * slopes11 + x51 * (dat_bus_f_rate_dat_bus_lagged_angle * x56)
     x58 = 1.0 / (1.0 + masses11 * alpha) * x57
-    frame[129] = x58  # corrections[11]
+    frame[131] = x58  # corrections[11]
     x59 = S5_rate - masses5 * slopes5 + x58
     x60 = Pmax - S6
-    masses6 = frame[100]
+    masses6 = frame[102]
     x61 = 1.0 + masses6 * alpha
-    x62 = frame[220]
+    x62 = frame[222]
     S6_rate = x62 * e
-    slopes6 = frame[112]
+    slopes6 = frame[114]
     x63 = S6_rate - masses6 * slopes6
     x64 = x60 * x61 < x63
     x65 = x21 - S6
@@ -383,29 +383,29 @@ def correct(frame):
     x80 = 1.0 + alpha * x25 - x77 * x44
     x81 = x79 * (1.0 / where(x80 == 0.0, 1e-100, x80))
     x82 = x15 * (x16 + x81)
-    frame[119] = x82  # corrections[1]
+    frame[121] = x82  # corrections[1]
     S2 = frame[77]
     PfFlag = frame[4]
-    x3 = frame[221]
+    x3 = frame[223]
     Q0 = frame[3]
     Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
     Vd = max(0.01, S0)
     x83 = 1.0 / Vd
     S2_rate = Qc * x83 - S2
-    masses2 = frame[96]
-    slopes2 = frame[108]
+    masses2 = frame[98]
+    slopes2 = frame[110]
     dVd_dS0 = where(S0 < 0.01, 0.0, 1.0)
     x84 = dVd_dS0 * (x83 * x83)
-    dQc_dS1 = frame[222]
+    dQc_dS1 = frame[224]
     dS2_rate_dS1 = dQc_dS1 * x83
     x85 = S2_rate - masses2 * slopes2 - x13 * (Qc * x84 * x14) + dS2_rate_dS1 * x82
     x86 = x85 * (1.0 / (1.0 + masses2 * alpha))
-    frame[120] = x86  # corrections[2]
+    frame[122] = x86  # corrections[2]
     S3 = frame[78]
     PQFlag = frame[6]
     x87 = PQFlag != 0.0
     Imax = frame[23]
-    x88 = frame[223]
+    x88 = frame[225]
     x89 = max(Pmin, S8)
     x90 = min(Pmax, x89)
     ip = x83 * x90
@@ -430,8 +430,8 @@ def correct(frame):
     Iqcmd = where(x87, min(R, x99), I1)
     S4 = frame[79]
     S3_rate = Iqcmd * S4 - S3
-    masses3 = frame[97]
-    slopes3 = frame[109]
+    masses3 = frame[99]
+    slopes3 = frame[111]
     x100 = R < x99
     x101 = Imax < x91
     x102 = ip < -x88
@@ -452,16 +452,16 @@ def correct(frame):
     dIqcmd_dS2 = where(x87, where(x100, dR_dS2, where(x108, 1.0, -dR_dS2)), dI1_dS2)
     dS3_rate_dS2 = S4 * dIqcmd_dS2
     x109 = S3_rate - masses3 * slopes3 + x13 * (dS3_rate_dS0 * x14) + dS3_rate_dS2 * x86
-    masses4 = frame[98]
+    masses4 = frame[100]
     x110 = 1.0 / (1.0 + masses4 * alpha)
-    Mf = frame[224]
+    Mf = frame[226]
     VtripFlag = frame[8]
     x111 = VtripFlag != 0.0
     low_dead = frame[63]
     x112 = low_dead == 1.0
     low_partial = frame[65]
     x113 = low_partial == 1.0
-    x114 = frame[225]
+    x114 = frame[227]
     Vl0 = frame[37]
     Vmin_last = frame[66]
     x115 = max(Vl0, S0)
@@ -478,7 +478,7 @@ def correct(frame):
     x122 = high_dead == 1.0
     high_partial = frame[70]
     x123 = high_partial == 1.0
-    x124 = frame[226]
+    x124 = frame[228]
     Vh0 = frame[40]
     Vmax_last = frame[71]
     x125 = min(Vh0, S0)
@@ -492,7 +492,7 @@ def correct(frame):
     Mh = where(x122, 0.0, where(x123, x128 + Vrfrac * (x131 - x128), x131))
     Mv = where(x111, Ml * Mh, 1.0)
     S4_rate = Mf * Mv - S4
-    slopes4 = frame[110]
+    slopes4 = frame[112]
     dVmin_dS0 = where(x113, where(Vmin_last < x115, 0.0, where(S0 < Vl0, 0.0, 1.0)), 0.0)
     x132 = where(1.0 < x117, 0.0, where(x116 < 0.0, 0.0, x114 * dVmin_dS0))
     x133 = where(1.0 < x120, 0.0, where(x119 < 0.0, 0.0, x114))
@@ -505,19 +505,19 @@ def correct(frame):
     dS4_rate_dS0 = Mf * dMv_dS0
     x136 = S4_rate - masses4 * slopes4 + x13 * (dS4_rate_dS0 * x14)
     x137 = x110 * x136
-    frame[122] = x137  # corrections[4]
+    frame[124] = x137  # corrections[4]
     dip_dS8 = x83 * where(Pmax < x89, 0.0, where(S8 < Pmin, 0.0, 1.0))
     dI1_dS8 = where(x87, where(x101, 0.0, where(x102, 0.0, dip_dS8)), 0.0)
     dR_dS8 = x107 * (x98 * dI1_dS8 - x97 * dI1_dS8)
     dIqcmd_dS8 = where(x87, where(x100, dR_dS8, where(x108, 0.0, -dR_dS8)), dI1_dS8)
     dS3_rate_dS8 = S4 * dIqcmd_dS8
     x138 = (x109 + Iqcmd * x137 + dS3_rate_dS8 * x81) * (1.0 / (1.0 + masses3 * alpha))
-    frame[121] = x138  # corrections[3]
-    frame[123] = x45 * x59  # corrections[5]
-    frame[124] = min(x60, max(x65, x73 * (x75 + x71 * x82)))  # corrections[6]
-    frame[125] = x43 * (x78 + x77 * x81)  # corrections[7]
-    frame[126] = min(x17, max(x22, x81))  # corrections[8]
-    x139 = frame[227]
+    frame[123] = x138  # corrections[3]
+    frame[125] = x45 * x59  # corrections[5]
+    frame[126] = min(x60, max(x65, x73 * (x75 + x71 * x82)))  # corrections[6]
+    frame[127] = x43 * (x78 + x77 * x81)  # corrections[7]
+    frame[128] = min(x17, max(x22, x81))  # corrections[8]
+    x139 = frame[229]
     S9 = frame[84]
     storage = frame[7]
     x140 = -storage * R
@@ -529,8 +529,8 @@ def correct(frame):
     x144 = max(x142, x143)
     x145 = rrpwr + 1000000.0 * max(0.0, -S9)
     S9_rate = min(x144, x145)
-    masses9 = frame[103]
-    slopes9 = frame[115]
+    masses9 = frame[105]
+    slopes9 = frame[117]
     x146 = x144 < x145
     x147 = x143 < x142
     x148 = R < x141
@@ -548,8 +548,8 @@ def correct(frame):
     x152 = abs(dS9_rate_dS4) + (abs(dS9_rate_dS2) + (1e-92 + abs(dS9_rate_dS0)))
     x153 = 1.0 / where(x151 == 0.0, 1e-08 * (abs(dS9_rate_dS8) + x152), x151)
     x154 = (x150 + dS9_rate_dS2 * x86 + dS9_rate_dS8 * x81) * x153
-    frame[127] = x154  # corrections[9]
-    frame[128] = x51 * x56  # corrections[10]
+    frame[129] = x154  # corrections[9]
+    frame[130] = x51 * x56  # corrections[10]
     x155 = 1.0 / at_bus_V_squared
     at_bus_scale = frame[54]
     dat_bus_S_q_dS3 = at_bus_scale * V
@@ -562,11 +562,11 @@ def correct(frame):
     at_bus_S_q = at_bus_B * at_bus_V_squared + at_bus_scale * Q
     x156 = x155 * (at_bus_Vbus_d * at_bus_S_d + at_bus_Vbus_q * at_bus_S_q)
     x157 = x155 * (at_bus_Vbus_q * dat_bus_S_q_dS3)
-    frame[130] = -(dat_bus_I_q_dS3 * x154 + (x156 + x157 * x138))  # ports[0]
+    frame[132] = -(dat_bus_I_q_dS3 * x154 + (x156 + x157 * x138))  # ports[0]
     at_bus_I_q = x155 * (at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d)
-    frame[131] = at_bus_I_q + dat_bus_I_q_dS3 * x138 - x157 * x154  # ports[1]
-    frame[132] = where(x67, 1.0, 0.0)  # pinned[0]
-    frame[133] = where(x24, 1.0, 0.0)  # pinned[1]
+    frame[133] = at_bus_I_q + dat_bus_I_q_dS3 * x138 - x157 * x154  # ports[1]
+    frame[134] = where(x67, 1.0, 0.0)  # pinned[0]
+    frame[135] = where(x24, 1.0, 0.0)  # pinned[1]
 
 
 @kernel
@@ -580,12 +580,12 @@ def couple(frame):
     V = sqrt(at_bus_V_squared)
     dat_bus_S_q_dS3 = at_bus_scale * V
     dat_bus_I_q_dS3 = x155 * (at_bus_Vbus_d * dat_bus_S_q_dS3)
-    x139 = frame[227]
+    x139 = frame[229]
     S9 = frame[84]
     PQFlag = frame[6]
     x87 = PQFlag != 0.0
     Imax = frame[23]
-    x88 = frame[223]
+    x88 = frame[225]
     S0 = frame[75]
     Vd = max(0.01, S0)
     x83 = 1.0 / Vd
@@ -624,8 +624,8 @@ def couple(frame):
     x146 = max(x142, x143) < rrpwr + 1000000.0 * max(0.0, -S9)
     x147 = x143 < x142
     dS9_rate_dS9 = where(x146, where(x147, -x139, -1000000.0 * where(S9 < 0.0, 0.0, 1.0)), 1000000.0 * where(-S9 < 0.0, 0.0, -1.0))
-    masses9 = frame[103]
-    alpha = frame[134]
+    masses9 = frame[105]
+    alpha = frame[136]
     x151 = masses9 * alpha - dS9_rate_dS9
     x101 = Imax < x91
     x102 = ip < -x88
@@ -660,19 +660,19 @@ def couple(frame):
     x158 = 0.5 * (1.0 / V)
     x159 = where(abs(x158) < 1e+300, x158, 0.0)
     dV_dat_bus_Vbus_d = dat_bus_V_squared_dat_bus_Vbus_d * x159
-    masses0 = frame[94]
+    masses0 = frame[96]
     x14 = 1.0 / (1.0 + masses0 * alpha)
     x160 = dS9_rate_dS0 * x14
-    masses4 = frame[98]
+    masses4 = frame[100]
     x110 = 1.0 / (1.0 + masses4 * alpha)
     x161 = dS9_rate_dS4 * x110
-    Mf = frame[224]
+    Mf = frame[226]
     VtripFlag = frame[8]
     high_dead = frame[68]
     x122 = high_dead == 1.0
     high_partial = frame[70]
     x123 = high_partial == 1.0
-    x124 = frame[226]
+    x124 = frame[228]
     Vh0 = frame[40]
     Vmax_last = frame[71]
     x125 = min(Vh0, S0)
@@ -689,7 +689,7 @@ def couple(frame):
     x112 = low_dead == 1.0
     low_partial = frame[65]
     x113 = low_partial == 1.0
-    x114 = frame[225]
+    x114 = frame[227]
     Vl0 = frame[37]
     Vmin_last = frame[66]
     x115 = max(Vl0, S0)
@@ -713,25 +713,25 @@ def couple(frame):
     dS4_rate_dS0 = Mf * dMv_dS0
     x162 = dS4_rate_dS0 * x14
     x163 = dV_dat_bus_Vbus_d * x162
-    masses2 = frame[96]
+    masses2 = frame[98]
     x164 = 1.0 / (1.0 + masses2 * alpha)
     P0 = frame[2]
     PfFlag = frame[4]
-    x3 = frame[221]
+    x3 = frame[223]
     S1 = frame[76]
     Q0 = frame[3]
     Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
     x165 = Qc * x84 * x14
-    dQc_dS1 = frame[222]
+    dQc_dS1 = frame[224]
     dS2_rate_dS1 = dQc_dS1 * x83
-    masses1 = frame[95]
+    masses1 = frame[97]
     x15 = 1.0 / (1.0 + masses1 * alpha)
     S7 = frame[82]
     S8_rate = S7 - S8
-    masses8 = frame[102]
-    slopes8 = frame[114]
+    masses8 = frame[104]
+    slopes8 = frame[116]
     x19 = S8_rate - masses8 * slopes8
-    x21 = frame[218]
+    x21 = frame[220]
     x18 = 1.0 + masses8 * alpha
     x23 = x19 < (x21 - S8) * x18
     x20 = (Pmax - S8) * x18 < x19
@@ -769,11 +769,11 @@ def couple(frame):
     de_dS1 = where(x40, 0.0, where(x41, 0.0, -1.0))
     du_dS1 = where(x26, where(x38, 0.0, where(x39, 0.0, Kpg * de_dS1)), 0.0)
     dS7_rate_dS1 = where(x35, 0.0, where(x36, 0.0, 1000.0 * du_dS1))
-    masses6 = frame[100]
+    masses6 = frame[102]
     x61 = 1.0 + masses6 * alpha
-    x62 = frame[220]
+    x62 = frame[222]
     S6_rate = x62 * e
-    slopes6 = frame[112]
+    slopes6 = frame[114]
     x63 = S6_rate - masses6 * slopes6
     x64 = (Pmax - S6) * x61 < x63
     x66 = x63 < (x21 - S6) * x61
@@ -790,7 +790,7 @@ def couple(frame):
     x72 = where(x69 == 0.0, 1e-08 * (abs(x70) + (1e-92 + abs(x71))), x69)
     x74 = dS7_rate_dS6 * (1.0 / x72)
     dS7_rate_dS7 = where(x35, 0.0, where(x36, 0.0, -1000.0))
-    masses7 = frame[101]
+    masses7 = frame[103]
     x37 = masses7 * alpha - dS7_rate_dS7
     du_dS5 = where(x26, where(x38, 0.0, where(x39, 0.0, Kpg * de_dS5)), 0.0)
     dS7_rate_dS5 = where(x35, 0.0, where(x36, 0.0, 1000.0 * du_dS5))
@@ -798,12 +798,12 @@ def couple(frame):
     x44 = where(x20, 0.0, where(x23, 0.0, 1.0)) * (1.0 / where(x37 == 0.0, 1e-08 * x42, x37))
     x80 = 1.0 + alpha * where(x23 | x20, 0.0, masses8) - (dS7_rate_dS1 + x71 * x74) * x15 * x44
     x166 = 1.0 / where(x80 == 0.0, 1e-100, x80)
-    masses5 = frame[99]
+    masses5 = frame[101]
     x45 = 1.0 / (1.0 + masses5 * alpha)
     x167 = dS7_rate_dS5 * x45
-    masses11 = frame[105]
+    masses11 = frame[107]
     x168 = 1.0 / (1.0 + masses11 * alpha)
-    x46 = frame[219]
+    x46 = frame[221]
     x169 = 1.0 / (0.0001 + at_bus_V_squared)
     x170 = x169 * x169
     x171 = -at_bus_V_squared * (dat_bus_V_squared_dat_bus_Vbus_d * x170)
@@ -827,7 +827,7 @@ def couple(frame):
     dat_bus_lead_dat_bus_lagged_angle = at_bus_V_seen_q * x174 - at_bus_V_seen_d * x173
     dat_bus_pull_dat_bus_lagged_angle = x47 * dat_bus_lead_dat_bus_lagged_angle
     dat_bus_f_rate_dat_bus_lagged_angle = x46 * dat_bus_pull_dat_bus_lagged_angle
-    masses10 = frame[104]
+    masses10 = frame[106]
     x55 = masses10 * alpha - dat_bus_pull_dat_bus_lagged_angle
     x175 = dat_bus_f_rate_dat_bus_lagged_angle * (1.0 / where(x55 == 0.0, 1e-100, x55))
     x176 = dat_bus_f_rate_dat_bus_Vbus_d + dat_bus_pull_dat_bus_Vbus_d * x175
@@ -853,7 +853,7 @@ def couple(frame):
     dat_bus_S_q_dat_bus_Vbus_d = at_bus_B * dat_bus_V_squared_dat_bus_Vbus_d + at_bus_scale * dQ_dat_bus_Vbus_d
     x186 = at_bus_S_d + at_bus_Vbus_d * dat_bus_S_d_dat_bus_Vbus_d + at_bus_Vbus_q * dat_bus_S_q_dat_bus_Vbus_d
     x157 = x155 * (at_bus_Vbus_q * dat_bus_S_q_dS3)
-    masses3 = frame[97]
+    masses3 = frame[99]
     x187 = 1.0 / (1.0 + masses3 * alpha)
     x99 = max(iq, -R)
     x100 = R < x99
@@ -869,12 +869,12 @@ def couple(frame):
     dS3_rate_dS8 = S4 * dIqcmd_dS8
     x190 = x187 * (x189 + dS3_rate_dS8 * x179)
     x191 = dat_bus_I_q_dS3 * x182 + (x155 * x186 - x184 * x185 + x157 * x190)
-    frame[145] = -x191  # coupling[0]
+    frame[147] = -x191  # coupling[0]
     x192 = at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d
     x193 = at_bus_S_q + at_bus_Vbus_d * dat_bus_S_q_dat_bus_Vbus_d - at_bus_Vbus_q * dat_bus_S_d_dat_bus_Vbus_d
     dat_bus_I_q_dat_bus_Vbus_d = x155 * x193 - x184 * x192
     x194 = dat_bus_I_q_dat_bus_Vbus_d + dat_bus_I_q_dS3 * x190 - x157 * x182
-    frame[146] = x194  # coupling[1]
+    frame[148] = x194  # coupling[1]
     dat_bus_V_squared_dat_bus_Vbus_q = at_bus_Vbus_q + at_bus_Vbus_q
     dV_dat_bus_Vbus_q = x159 * dat_bus_V_squared_dat_bus_Vbus_q
     x195 = dV_dat_bus_Vbus_q * x162
@@ -898,11 +898,11 @@ def couple(frame):
     x206 = dV_dat_bus_Vbus_q * x188 + dS3_rate_dS2 * x201 + Iqcmd * (x110 * x195)
     x207 = x187 * (x206 + dS3_rate_dS8 * x200)
     x208 = dat_bus_I_q_dS3 * x203 + (x155 * x205 - x204 * x185 + x157 * x207)
-    frame[147] = -x208  # coupling[2]
+    frame[149] = -x208  # coupling[2]
     x209 = at_bus_Vbus_d * dat_bus_S_q_dat_bus_Vbus_q - (at_bus_S_d + at_bus_Vbus_q * dat_bus_S_d_dat_bus_Vbus_q)
     dat_bus_I_q_dat_bus_Vbus_q = x155 * x209 - x204 * x192
     x210 = dat_bus_I_q_dat_bus_Vbus_q + dat_bus_I_q_dS3 * x207 - x157 * x203
-    frame[148] = x210  # coupling[3]
+    frame[150] = x210  # coupling[3]
 
 
 @kernel
@@ -912,6 +912,7 @@ def observe(frame):
     at_bus_Vbus_d = frame[57]
     at_bus_V_squared = at_bus_Vbus_q * at_bus_Vbus_q + (1e-24 + at_bus_Vbus_d * at_bus_Vbus_d)
     V = sqrt(at_bus_V_squared)
+    frame[90] = V  # rows[3]
     S9 = frame[84]
     P = V * S9
     frame[87] = P  # rows[0]
@@ -922,7 +923,7 @@ def observe(frame):
     low_dead = frame[63]
     low_partial = frame[65]
     x113 = low_partial == 1.0
-    x114 = frame[225]
+    x114 = frame[227]
     Vl0 = frame[37]
     Vmin_last = frame[66]
     S0 = frame[75]
@@ -934,7 +935,7 @@ def observe(frame):
     high_dead = frame[68]
     high_partial = frame[70]
     x123 = high_partial == 1.0
-    x124 = frame[226]
+    x124 = frame[228]
     Vh0 = frame[40]
     Vmax_last = frame[71]
     Vmax = where(x123, max(Vmax_last, min(Vh0, S0)), Vmax_last)
@@ -943,24 +944,32 @@ def observe(frame):
     Mh = where(high_dead == 1.0, 0.0, where(x123, x128 + Vrfrac * (x131 - x128), x131))
     Mv = where(VtripFlag != 0.0, Ml * Mh, 1.0)
     frame[89] = Mv  # rows[2]
+    at_bus_lagged_angle = frame[85]
+    x48 = cos(at_bus_lagged_angle)
+    x49 = sin(at_bus_lagged_angle)
+    at_bus_V_seen_q = at_bus_Vbus_q * x48 - at_bus_Vbus_d * x49
+    at_bus_V_seen_d = at_bus_Vbus_d * x48 + at_bus_Vbus_q * x49
+    at_bus_lead = atan2(at_bus_V_seen_q, 1e-12 + at_bus_V_seen_d)
+    at_bus_angle = at_bus_lagged_angle + at_bus_lead
+    frame[91] = at_bus_angle  # rows[4]
     at_bus_G = frame[55]
     at_bus_scale = frame[54]
     at_bus_S_d = at_bus_G * at_bus_V_squared + at_bus_scale * P
-    frame[90] = at_bus_S_d  # rows[3]
+    frame[92] = at_bus_S_d  # rows[5]
     at_bus_B = frame[56]
     at_bus_S_q = at_bus_B * at_bus_V_squared + at_bus_scale * Q
-    frame[91] = at_bus_S_q  # rows[4]
+    frame[93] = at_bus_S_q  # rows[6]
     x155 = 1.0 / at_bus_V_squared
     x156 = x155 * (at_bus_Vbus_d * at_bus_S_d + at_bus_Vbus_q * at_bus_S_q)
-    frame[92] = -x156  # rows[5]
+    frame[94] = -x156  # rows[7]
     at_bus_I_q = x155 * (at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d)
-    frame[93] = at_bus_I_q  # rows[6]
+    frame[95] = at_bus_I_q  # rows[8]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[137]
+    active = frame[139]
     x211 = 0.0 < active
     low_partial = frame[65]
     Vmin_last = frame[66]
@@ -986,7 +995,7 @@ def events(frame):
     S0 = frame[75]
     Vl0 = frame[37]
     x213 = S0 < Vl0
-    active = frame[137]
+    active = frame[139]
     x211 = 0.0 < active
     x214 = (beyond_Vl0_deadline < 1e+300) & ~(x212 & x213) & x211
     time = frame[59]
@@ -1039,7 +1048,7 @@ def events(frame):
     Vpr = frame[50]
     x245 = Vpr < S0
     S5 = frame[80]
-    x2 = frame[212]
+    x2 = frame[214]
     x246 = S5 < x2
     x247 = (under_fl_deadline < 1e+300) & ~(x244 & x245 & x246) & x211
     x248 = x244 & (1e+300 <= under_fl_deadline) & x245 & x246 & x211
@@ -1048,7 +1057,7 @@ def events(frame):
     over_fh_deadline = frame[73]
     tfh = frame[49]
     x251 = x243 & (tfh < 999.0)
-    x252 = frame[213]
+    x252 = frame[215]
     x253 = x252 < S5
     x254 = (over_fh_deadline < 1e+300) & ~(x251 & x245 & x253) & x211
     x255 = x251 & (1e+300 <= over_fh_deadline) & x245 & x253 & x211
@@ -1087,19 +1096,19 @@ def events(frame):
     frame[72] = x250  # under_fl_deadline
     frame[73] = x257  # over_fh_deadline
     frame[74] = x260  # frequency_trip
-    frame[138] = x265  # changed
-    frame[139] = x278  # last_rule
-    frame[149] = where(x270, 1.0, 0.0)  # fired[0]
-    frame[150] = where(x269, 1.0, 0.0)  # fired[1]
-    frame[151] = where(x268, 1.0, 0.0)  # fired[2]
-    frame[152] = where(x267, 1.0, 0.0)  # fired[3]
-    frame[153] = where(x266, 1.0, 0.0)  # fired[4]
+    frame[140] = x265  # changed
+    frame[141] = x278  # last_rule
+    frame[151] = where(x270, 1.0, 0.0)  # fired[0]
+    frame[152] = where(x269, 1.0, 0.0)  # fired[1]
+    frame[153] = where(x268, 1.0, 0.0)  # fired[2]
+    frame[154] = where(x267, 1.0, 0.0)  # fired[3]
+    frame[155] = where(x266, 1.0, 0.0)  # fired[4]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[137]
+    active = frame[139]
     x211 = 0.0 < active
     tfl = frame[48]
     FtripFlag = frame[9]
@@ -1136,33 +1145,33 @@ def bands(frame):
     x286 = x111 & (tvl0 < 999.0) & (1e+300 <= beyond_Vl0_deadline) | (beyond_Vl0_deadline < 1e+300)
     Vl0 = frame[37]
     x213 = S0 < Vl0
-    x287 = frame[214]
+    x287 = frame[216]
     x288 = where(x286 & ~x213, x287, -1e+300)
     x289 = where(x285 & ~x220, max(Vl1, x288), x288)
     x290 = where(x284 & x228, max(Vh0, x289), x289)
     x291 = where(x283 & x236, max(Vh1, x290), x290)
-    floors0 = frame[141]
+    floors0 = frame[143]
     x292 = where(x211, where(x282 & x245, max(Vpr, x291), x291), floors0)
     x293 = x280 | x281
-    x252 = frame[213]
+    x252 = frame[215]
     S5 = frame[80]
     x253 = x252 < S5
-    x2 = frame[212]
+    x2 = frame[214]
     x246 = S5 < x2
-    x294 = frame[215]
+    x294 = frame[217]
     x295 = where(x279 & ~x246, x294, -1e+300)
-    floors1 = frame[142]
+    floors1 = frame[144]
     x296 = where(x211, where(x293 & x253, max(x252, x295), x295), floors1)
-    x297 = frame[216]
+    x297 = frame[218]
     x298 = where(x286 & x213, x297, 1e+300)
     x299 = where(x285 & x220, min(Vl1, x298), x298)
     x300 = where(x284 & ~x228, min(Vh0, x299), x299)
     x301 = where(x283 & ~x236, min(Vh1, x300), x300)
-    ceilings0 = frame[143]
+    ceilings0 = frame[145]
     x302 = where(x211, where(x282 & ~x245, min(Vpr, x301), x301), ceilings0)
-    x303 = frame[217]
+    x303 = frame[219]
     x304 = where(x279 & x246, x303, 1e+300)
-    ceilings1 = frame[144]
+    ceilings1 = frame[146]
     x305 = where(x211, where(x293 & ~x253, min(x252, x304), x304), ceilings1)
     frequency_trip = frame[74]
     x306 = frequency_trip == 0.0
@@ -1177,12 +1186,12 @@ def bands(frame):
     x310 = where((high_partial == 0.0) & ~(beyond_Vh1_deadline <= time), min(beyond_Vh1_deadline, x309), x309)
     x311 = where(x306 & ~(over_fh_deadline <= time), min(over_fh_deadline, x310), x310)
     x312 = where(x306 & ~(under_fl_deadline <= time), min(under_fl_deadline, x311), x311)
-    deadline0 = frame[140]
-    frame[141] = x292  # floors[0]
-    frame[142] = x296  # floors[1]
-    frame[143] = x302  # ceilings[0]
-    frame[144] = x305  # ceilings[1]
-    frame[140] = where(x211, x312, deadline0)  # deadline
+    deadline0 = frame[142]
+    frame[143] = x292  # floors[0]
+    frame[144] = x296  # floors[1]
+    frame[145] = x302  # ceilings[0]
+    frame[146] = x305  # ceilings[1]
+    frame[142] = where(x211, x312, deadline0)  # deadline
 
 
 @kernel
@@ -1190,7 +1199,7 @@ def measure(frame):
     """The measures, at the end of a run."""
     S4 = frame[79]
     lost = 1.0 - S4
-    frame[166] = lost  # measures
+    frame[168] = lost  # measures
 
 
 @kernel

@@ -29,7 +29,7 @@ def start(frame):
     frame[92] = splat(0.0)  # _S7.switch.count.2
     frame[93] = splat(0.0)  # _noticed.6
     Vref0 = frame[17]
-    frame[215] = Vref0  # checks[24]
+    frame[217] = Vref0  # checks[24]
     Kqv = frame[18]
     dbd2 = frame[20]
     at_bus_Vbus_q = frame[57]
@@ -37,9 +37,9 @@ def start(frame):
     at_bus_V_squared = at_bus_Vbus_q * at_bus_Vbus_q + (1e-24 + at_bus_Vbus_d * at_bus_Vbus_d)
     V = sqrt(at_bus_V_squared)
     frame[95] = V  # S0
-    frame[203] = V  # checks[12]
-    frame[206] = V  # checks[15]
-    frame[216] = V  # checks[25]
+    frame[205] = V  # checks[12]
+    frame[208] = V  # checks[15]
+    frame[218] = V  # checks[25]
     x1 = Vref0 - V
     dbd1 = frame[19]
     x2 = (0.0 < Vref0) & (Kqv != 0.0) & ((dbd2 < x1) | (x1 < dbd1))
@@ -50,9 +50,9 @@ def start(frame):
     frame[101] = P0  # S6
     frame[102] = P0  # S7
     frame[103] = P0  # S8
-    frame[192] = P0  # checks[1]
-    frame[195] = P0  # checks[4]
-    frame[198] = P0  # checks[7]
+    frame[194] = P0  # checks[1]
+    frame[197] = P0  # checks[4]
+    frame[200] = P0  # checks[7]
     Ddn = frame[25]
     fdbd1 = frame[27]
     fdbd2 = frame[28]
@@ -66,12 +66,12 @@ def start(frame):
     frame[68] = splat(1e+300)  # over_fh_deadline
     Vl1 = frame[38]
     frame[63] = Vl1  # Vmin_last
-    frame[204] = Vl1  # checks[13]
-    frame[210] = Vl1  # checks[19]
+    frame[206] = Vl1  # checks[13]
+    frame[212] = Vl1  # checks[19]
     Vh1 = frame[39]
     frame[66] = Vh1  # Vmax_last
-    frame[207] = Vh1  # checks[16]
-    frame[213] = Vh1  # checks[22]
+    frame[209] = Vh1  # checks[16]
+    frame[215] = Vh1  # checks[22]
     frame[99] = splat(1.0)  # S4
     frame[100] = splat(1.0)  # S5
     frame[106] = splat(1.0)  # at_bus.f
@@ -95,13 +95,13 @@ def start(frame):
     _S6_switch_7 = where(femin < e, 1.0, 0.0)
     frame[83] = _S6_switch_7
     Pmin = frame[33]
-    frame[196] = Pmin  # checks[5]
-    frame[222] = Pmin  # checks[31]
+    frame[198] = Pmin  # checks[5]
+    frame[224] = Pmin  # checks[31]
     _S7_switch = where(Pmin < P0, 1.0, 0.0)
     frame[87] = _S7_switch
     Pmax = frame[34]
-    frame[193] = Pmax  # checks[2]
-    frame[223] = Pmax  # checks[32]
+    frame[195] = Pmax  # checks[2]
+    frame[225] = Pmax  # checks[32]
     _S7_switch_3 = where(P0 < Pmax, 1.0, 0.0)
     frame[91] = _S7_switch_3
     x3 = 1.0 / V
@@ -113,40 +113,40 @@ def start(frame):
     frame[104] = S9
     at_bus_angle0 = frame[52]
     frame[105] = at_bus_angle0  # at_bus.lagged_angle
-    frame[191] = where(P0 <= 1e-09 + Pmax, 0.0, 1.0)  # checks[0]
-    frame[194] = where(Pmin - 1e-09 <= P0, 0.0, 1.0)  # checks[3]
+    frame[193] = where(P0 <= 1e-09 + Pmax, 0.0, 1.0)  # checks[0]
+    frame[196] = where(Pmin - 1e-09 <= P0, 0.0, 1.0)  # checks[3]
     storage = frame[7]
-    frame[197] = where((0.0 <= P0) | (storage != 0.0), 0.0, 1.0)  # checks[6]
+    frame[199] = where((0.0 <= P0) | (storage != 0.0), 0.0, 1.0)  # checks[6]
     x4 = x3 * sqrt(P0 * P0 + Q0 * Q0)
-    frame[200] = x4  # checks[9]
+    frame[202] = x4  # checks[9]
     Imax = frame[23]
-    frame[201] = Imax  # checks[10]
-    frame[199] = where(x4 <= 1e-09 + Imax, 0.0, 1.0)  # checks[8]
+    frame[203] = Imax  # checks[10]
+    frame[201] = where(x4 <= 1e-09 + Imax, 0.0, 1.0)  # checks[8]
     VtripFlag = frame[8]
     x5 = VtripFlag == 0.0
-    frame[202] = where(x5 | (Vl1 < V), 0.0, 1.0)  # checks[11]
-    frame[205] = where(x5 | (V < Vh1), 0.0, 1.0)  # checks[14]
+    frame[204] = where(x5 | (Vl1 < V), 0.0, 1.0)  # checks[11]
+    frame[207] = where(x5 | (V < Vh1), 0.0, 1.0)  # checks[14]
     Vl0 = frame[37]
-    frame[209] = Vl0  # checks[18]
-    frame[208] = where(x5 | (Vl0 <= Vl1), 0.0, 1.0)  # checks[17]
+    frame[211] = Vl0  # checks[18]
+    frame[210] = where(x5 | (Vl0 <= Vl1), 0.0, 1.0)  # checks[17]
     Vh0 = frame[40]
-    frame[212] = Vh0  # checks[21]
-    frame[211] = where(x5 | (Vh1 <= Vh0), 0.0, 1.0)  # checks[20]
-    frame[214] = where(x2, 1.0, 0.0)  # checks[23]
+    frame[214] = Vh0  # checks[21]
+    frame[213] = where(x5 | (Vh1 <= Vh0), 0.0, 1.0)  # checks[20]
+    frame[216] = where(x2, 1.0, 0.0)  # checks[23]
     Vpr = frame[50]
     FtripFlag = frame[9]
     tfh = frame[49]
     f_nominal = frame[1]
-    frame[218] = f_nominal  # checks[27]
+    frame[220] = f_nominal  # checks[27]
     fh = frame[47]
-    frame[220] = fh  # checks[29]
+    frame[222] = fh  # checks[29]
     tfl = frame[48]
     fl = frame[46]
-    frame[219] = fl  # checks[28]
+    frame[221] = fl  # checks[28]
     x6 = ((999.0 <= tfh) | (f_nominal <= fh)) & ((999.0 <= tfl) | (fl <= f_nominal))
-    frame[217] = where(~((Vpr < V) & (FtripFlag != 0.0)) | x6, 0.0, 1.0)  # checks[26]
+    frame[219] = where(~((Vpr < V) & (FtripFlag != 0.0)) | x6, 0.0, 1.0)  # checks[26]
     _limits_crossed = Pmax + 1e-13 * abs(Pmax)
-    frame[221] = where(_limits_crossed < Pmin, 1.0, 0.0)  # checks[30]
+    frame[223] = where(_limits_crossed < Pmin, 1.0, 0.0)  # checks[30]
 
 
 @kernel
@@ -156,98 +156,98 @@ def prepare(frame):
     f_nominal = frame[1]
     x1 = 1.0 / f_nominal
     x2 = fl * x1
-    frame[224] = x2
+    frame[226] = x2
     fh = frame[47]
-    frame[225] = x1 * fh
+    frame[227] = x1 * fh
     Vl1 = frame[38]
-    frame[226] = max(-1e+300, Vl1)
-    frame[227] = max(-1e+300, x2)
+    frame[228] = max(-1e+300, Vl1)
+    frame[229] = max(-1e+300, x2)
     femax = frame[30]
-    frame[228] = max(-1e+300, femax)
+    frame[230] = max(-1e+300, femax)
     Pmin = frame[33]
-    frame[229] = max(-1e+300, Pmin)
-    frame[230] = min(1e+300, Vl1)
-    frame[231] = min(1e+300, x2)
-    frame[232] = min(1e+300, femax)
-    frame[233] = min(1e+300, Pmin)
+    frame[231] = max(-1e+300, Pmin)
+    frame[232] = min(1e+300, Vl1)
+    frame[233] = min(1e+300, x2)
+    frame[234] = min(1e+300, femax)
+    frame[235] = min(1e+300, Pmin)
     Tp = frame[11]
-    frame[234] = 1.0 / Tp
+    frame[236] = 1.0 / Tp
     Trf = frame[15]
-    frame[235] = 1.0 / Trf
+    frame[237] = 1.0 / Trf
     at_bus_f_nominal = frame[51]
-    frame[236] = 7.957747154594768 * (1.0 / at_bus_f_nominal)
+    frame[238] = 7.957747154594768 * (1.0 / at_bus_f_nominal)
     Q0 = frame[3]
     P0 = frame[2]
     x3 = Q0 * (1.0 / P0)
-    frame[237] = x3
+    frame[239] = x3
     PfFlag = frame[4]
     dQc_dS1 = where((P0 != 0.0) & (PfFlag != 0.0), x3, 0.0)
-    frame[238] = dQc_dS1
+    frame[240] = dQc_dS1
     Imax = frame[23]
     storage = frame[7]
-    frame[239] = Imax * storage
+    frame[241] = Imax * storage
     Vl0 = frame[37]
-    frame[241] = 1.0 / max(0.0001, Vl1 - Vl0)
+    frame[243] = 1.0 / max(0.0001, Vl1 - Vl0)
     Vh0 = frame[40]
     Vh1 = frame[39]
-    frame[242] = 1.0 / max(0.0001, Vh0 - Vh1)
+    frame[244] = 1.0 / max(0.0001, Vh0 - Vh1)
     Trv = frame[10]
-    kept0 = frame[178]
-    frame[243] = Trv * kept0
-    kept1 = frame[179]
-    frame[244] = Tp * kept1
+    kept0 = frame[180]
+    frame[245] = Trv * kept0
+    kept1 = frame[181]
+    frame[246] = Tp * kept1
     Tiq = frame[12]
-    kept2 = frame[180]
-    frame[245] = Tiq * kept2
+    kept2 = frame[182]
+    frame[247] = Tiq * kept2
     Tg = frame[13]
-    kept3 = frame[181]
-    frame[246] = Tg * kept3
+    kept3 = frame[183]
+    frame[248] = Tg * kept3
     Tv = frame[14]
-    kept4 = frame[182]
-    frame[247] = Tv * kept4
-    kept5 = frame[183]
-    frame[248] = Trf * kept5
+    kept4 = frame[184]
+    frame[249] = Tv * kept4
+    kept5 = frame[185]
+    frame[250] = Trf * kept5
     Tpord = frame[16]
-    kept8 = frame[186]
-    frame[249] = Tpord * kept8
-    kept9 = frame[187]
-    frame[250] = Tg * kept9
-    kept10 = frame[188]
-    frame[251] = 0.02 * kept10
-    kept11 = frame[189]
-    frame[252] = 0.1 * kept11
+    kept8 = frame[188]
+    frame[251] = Tpord * kept8
+    kept9 = frame[189]
+    frame[252] = Tg * kept9
+    kept10 = frame[190]
+    frame[253] = 0.02 * kept10
+    kept11 = frame[191]
+    frame[254] = 0.1 * kept11
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
-    x4 = frame[243]
-    frame[116] = x4  # masses[0]
-    x5 = frame[244]
-    frame[117] = x5  # masses[1]
-    x6 = frame[245]
-    frame[118] = x6  # masses[2]
-    x7 = frame[246]
-    frame[119] = x7  # masses[3]
-    x8 = frame[247]
-    frame[120] = x8  # masses[4]
-    x9 = frame[248]
-    frame[121] = x9  # masses[5]
-    kept6 = frame[184]
-    frame[122] = kept6  # masses[6]
-    kept7 = frame[185]
-    frame[123] = kept7  # masses[7]
-    x10 = frame[249]
-    frame[124] = x10  # masses[8]
-    x11 = frame[250]
-    frame[125] = x11  # masses[9]
-    x12 = frame[251]
-    frame[126] = x12  # masses[10]
-    x13 = frame[252]
-    frame[127] = x13  # masses[11]
+    x4 = frame[245]
+    frame[118] = x4  # masses[0]
+    x5 = frame[246]
+    frame[119] = x5  # masses[1]
+    x6 = frame[247]
+    frame[120] = x6  # masses[2]
+    x7 = frame[248]
+    frame[121] = x7  # masses[3]
+    x8 = frame[249]
+    frame[122] = x8  # masses[4]
+    x9 = frame[250]
+    frame[123] = x9  # masses[5]
+    kept6 = frame[186]
+    frame[124] = kept6  # masses[6]
+    kept7 = frame[187]
+    frame[125] = kept7  # masses[7]
+    x10 = frame[251]
+    frame[126] = x10  # masses[8]
+    x11 = frame[252]
+    frame[127] = x11  # masses[9]
+    x12 = frame[253]
+    frame[128] = x12  # masses[10]
+    x13 = frame[254]
+    frame[129] = x13  # masses[11]
     frequency_trip = frame[69]
     Mf = 1.0 - frequency_trip
-    frame[240] = Mf
+    frame[242] = Mf
 
 
 @kernel
@@ -259,25 +259,25 @@ def correct(frame):
     V = sqrt(at_bus_V_squared)
     S0 = frame[95]
     S0_rate = V - S0
-    masses0 = frame[116]
-    slopes0 = frame[128]
+    masses0 = frame[118]
+    slopes0 = frame[130]
     x14 = S0_rate - masses0 * slopes0
-    frame[156] = splat(1.0)  # orientation
-    alpha = frame[154]
+    frame[158] = splat(1.0)  # orientation
+    alpha = frame[156]
     x15 = 1.0 / (1.0 + masses0 * alpha)
-    frame[140] = x14 * x15  # corrections[0]
-    masses1 = frame[117]
+    frame[142] = x14 * x15  # corrections[0]
+    masses1 = frame[119]
     x16 = 1.0 / (1.0 + masses1 * alpha)
     S8 = frame[103]
     S1 = frame[96]
     S1_rate = S8 - S1
-    slopes1 = frame[129]
+    slopes1 = frame[131]
     x17 = S1_rate - masses1 * slopes1
     S7 = frame[102]
     S8_rate = S7 - S8
-    masses8 = frame[124]
-    slopes8 = frame[136]
-    masses7 = frame[123]
+    masses8 = frame[126]
+    slopes8 = frame[138]
+    masses7 = frame[125]
     x18 = masses7 * alpha
     FreqFlag = frame[5]
     _S7_switch_count = frame[88]
@@ -319,7 +319,7 @@ def correct(frame):
     _S6_switch_7 = frame[83]
     _S6_switch_8 = where((300.0 <= _S6_switch_count_4) | x19, where(femin < e, 1.0, 0.0), _S6_switch_7)
     x25 = (_S6_switch_6 == 1.0) & (_S6_switch_8 == 1.0)
-    x26 = frame[234]
+    x26 = frame[236]
     _S6_switch_count = frame[71]
     x27 = deviation < 0.0
     _S6_switch = frame[70]
@@ -329,7 +329,7 @@ def correct(frame):
     _S6_switch_3 = frame[75]
     _S6_switch_4 = where((300.0 <= _S6_switch_count_2) | x19, where(x28, 1.0, 0.0), _S6_switch_3)
     x29 = where(_S6_switch_2 == 1.0, Ddn, where(_S6_switch_4 == 1.0, Dup, 0.0))
-    x30 = frame[235]
+    x30 = frame[237]
     at_bus_f = frame[106]
     S5_rate = at_bus_f - S5
     x31 = Kpg * where(x25, -(x26 * S1_rate + x29 * (x30 * S5_rate)), 0.0)
@@ -356,10 +356,10 @@ def correct(frame):
     x39 = where(x18 == 0.0, 1e-08 * (abs(dS7_rate_dat_bus_f) + x38), x18)
     x40 = 1.0 / x39
     S7_rate = where(x20, min(dPmax, x32), 0.0)
-    slopes7 = frame[135]
-    masses11 = frame[127]
+    slopes7 = frame[137]
+    masses11 = frame[129]
     x41 = 1.0 / (1.0 + masses11 * alpha)
-    x42 = frame[236]
+    x42 = frame[238]
     x43 = at_bus_V_squared * (1.0 / (0.0001 + at_bus_V_squared))
     at_bus_lagged_angle = frame[105]
     x44 = cos(at_bus_lagged_angle)
@@ -370,9 +370,9 @@ def correct(frame):
     at_bus_lead = atan2(at_bus_V_seen_q, x46)
     at_bus_pull = x43 * at_bus_lead
     at_bus_f_rate = x42 * at_bus_pull + (1.0 - at_bus_f)
-    slopes11 = frame[139]
-    masses10 = frame[126]
-    slopes10 = frame[138]
+    slopes11 = frame[141]
+    masses10 = frame[128]
+    slopes10 = frame[140]
     x47 = at_bus_pull - masses10 * slopes10
     x48 = 1.0 / (at_bus_V_seen_q * at_bus_V_seen_q + x46 * x46)
     x49 = x46 * x48
@@ -383,11 +383,11 @@ def correct(frame):
     x51 = masses10 * alpha - dat_bus_pull_dat_bus_lagged_angle
     x52 = 1.0 / where(x51 == 0.0, 1e-100, x51)
     x53 = at_bus_f_rate - masses11 * slopes11 + x47 * (dat_bus_f_rate_dat_bus_lagged_angle * x52)
-    masses5 = frame[121]
+    masses5 = frame[123]
     x54 = 1.0 / (1.0 + masses5 * alpha)
-    slopes5 = frame[133]
+    slopes5 = frame[135]
     x55 = x41 * x53
-    frame[151] = x55  # corrections[11]
+    frame[153] = x55  # corrections[11]
     x56 = S5_rate - masses5 * slopes5 + x55
     x57 = S7_rate - masses7 * slopes7 + dS7_rate_dat_bus_f * x41 * x53 + dS7_rate_dS5 * x54 * x56
     x58 = dS7_rate_dS1 * x16
@@ -395,32 +395,32 @@ def correct(frame):
     x60 = dS7_rate_dS8 + x58
     x61 = 1.0 + masses8 * alpha - x60 * x40
     x62 = (S8_rate - masses8 * slopes8 + x40 * x59) * (1.0 / where(x61 == 0.0, 1e-100, x61))
-    frame[148] = x62  # corrections[8]
+    frame[150] = x62  # corrections[8]
     x63 = x16 * (x17 + x62)
-    frame[141] = x63  # corrections[1]
+    frame[143] = x63  # corrections[1]
     S2 = frame[97]
     P0 = frame[2]
     PfFlag = frame[4]
-    x3 = frame[237]
+    x3 = frame[239]
     Q0 = frame[3]
     Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
     Vd = max(0.01, S0)
     x64 = 1.0 / Vd
     S2_rate = Qc * x64 - S2
-    masses2 = frame[118]
-    slopes2 = frame[130]
+    masses2 = frame[120]
+    slopes2 = frame[132]
     dVd_dS0 = where(S0 < 0.01, 0.0, 1.0)
     x65 = dVd_dS0 * (x64 * x64)
-    dQc_dS1 = frame[238]
+    dQc_dS1 = frame[240]
     dS2_rate_dS1 = dQc_dS1 * x64
     x66 = S2_rate - masses2 * slopes2 - x14 * (Qc * x65 * x15) + dS2_rate_dS1 * x63
     x67 = x66 * (1.0 / (1.0 + masses2 * alpha))
-    frame[142] = x67  # corrections[2]
+    frame[144] = x67  # corrections[2]
     S3 = frame[98]
     PQFlag = frame[6]
     x68 = PQFlag != 0.0
     Imax = frame[23]
-    x69 = frame[239]
+    x69 = frame[241]
     x70 = max(Pmin, S8)
     x71 = min(Pmax, x70)
     ip = x64 * x71
@@ -445,8 +445,8 @@ def correct(frame):
     Iqcmd = where(x68, min(R, x80), I1)
     S4 = frame[99]
     S3_rate = Iqcmd * S4 - S3
-    masses3 = frame[119]
-    slopes3 = frame[131]
+    masses3 = frame[121]
+    slopes3 = frame[133]
     x81 = R < x80
     x82 = Imax < x72
     x83 = ip < -x69
@@ -467,14 +467,14 @@ def correct(frame):
     dIqcmd_dS2 = where(x68, where(x81, dR_dS2, where(x89, 1.0, -dR_dS2)), dI1_dS2)
     dS3_rate_dS2 = S4 * dIqcmd_dS2
     x90 = S3_rate - masses3 * slopes3 + x14 * (dS3_rate_dS0 * x15) + dS3_rate_dS2 * x67
-    masses4 = frame[120]
+    masses4 = frame[122]
     x91 = 1.0 / (1.0 + masses4 * alpha)
-    Mf = frame[240]
+    Mf = frame[242]
     VtripFlag = frame[8]
     x92 = VtripFlag != 0.0
     low_partial = frame[62]
     x93 = low_partial == 1.0
-    x94 = frame[241]
+    x94 = frame[243]
     Vl0 = frame[37]
     x95 = x94 * (S0 - Vl0)
     x96 = max(0.0, x95)
@@ -495,7 +495,7 @@ def correct(frame):
     Ml = where(x93, x97 * x103 + x106 * x107, x97)
     high_partial = frame[65]
     x108 = high_partial == 1.0
-    x109 = frame[242]
+    x109 = frame[244]
     Vh0 = frame[40]
     x110 = x109 * (Vh0 - S0)
     x111 = max(0.0, x110)
@@ -514,7 +514,7 @@ def correct(frame):
     Mh = where(x108, x112 * x117 + x120 * x121, x112)
     Mv = where(x92, Ml * Mh, 1.0)
     S4_rate = Mf * Mv - S4
-    slopes4 = frame[132]
+    slopes4 = frame[134]
     x122 = where(1.0 < x96, 0.0, where(x95 < 0.0, 0.0, x94))
     dVmin_dS0 = where(Vmin_last < x98, 0.0, where(S0 < Vl0, 0.0, 1.0))
     x123 = where(1.0 < x101, 0.0, where(x100 < 0.0, 0.0, 10000.0 - 10000.0 * dVmin_dS0))
@@ -531,33 +531,33 @@ def correct(frame):
     dS4_rate_dS0 = Mf * dMv_dS0
     x130 = S4_rate - masses4 * slopes4 + x14 * (dS4_rate_dS0 * x15)
     x131 = x91 * x130
-    frame[144] = x131  # corrections[4]
+    frame[146] = x131  # corrections[4]
     dip_dS8 = x64 * where(Pmax < x70, 0.0, where(S8 < Pmin, 0.0, 1.0))
     dI1_dS8 = where(x68, where(x82, 0.0, where(x83, 0.0, dip_dS8)), 0.0)
     dR_dS8 = x88 * (x79 * dI1_dS8 - x78 * dI1_dS8)
     dIqcmd_dS8 = where(x68, where(x81, dR_dS8, where(x89, 0.0, -dR_dS8)), dI1_dS8)
     dS3_rate_dS8 = S4 * dIqcmd_dS8
     x132 = (x90 + Iqcmd * x131 + dS3_rate_dS8 * x62) * (1.0 / (1.0 + masses3 * alpha))
-    frame[143] = x132  # corrections[3]
+    frame[145] = x132  # corrections[3]
     x133 = x54 * x56
-    frame[145] = x133  # corrections[5]
-    masses6 = frame[122]
-    slopes6 = frame[134]
+    frame[147] = x133  # corrections[5]
+    masses6 = frame[124]
+    slopes6 = frame[136]
     x134 = S6_rate - masses6 * slopes6 + dS6_rate_dS1 * x63 + dS6_rate_dS5 * x133
     x135 = masses6 * alpha
     x136 = abs(dS6_rate_dS8) + (abs(dS6_rate_dS5) + (1e-92 + abs(dS6_rate_dS1)))
     x137 = where(x135 == 0.0, 1e-08 * (abs(dS6_rate_dat_bus_f) + x136), x135)
     x138 = (x134 + dS6_rate_dS8 * x62 + dS6_rate_dat_bus_f * x55) * (1.0 / x137)
-    frame[146] = x138  # corrections[6]
-    frame[147] = x40 * (x59 + x60 * x62)  # corrections[7]
+    frame[148] = x138  # corrections[6]
+    frame[149] = x40 * (x59 + x60 * x62)  # corrections[7]
     S9 = frame[104]
     storage = frame[7]
     x139 = -storage * R
     x140 = max(ip, x139)
     Ipcmd = where(x68, I1, min(R, x140))
     S9_rate = Ipcmd * S4 - S9
-    masses9 = frame[125]
-    slopes9 = frame[137]
+    masses9 = frame[127]
+    slopes9 = frame[139]
     x141 = R < x140
     x142 = x139 < ip
     dIpcmd_dS0 = where(x68, dI1_dS0, where(x141, dR_dS0, where(x142, dip_dS0, -storage * dR_dS0)))
@@ -568,8 +568,8 @@ def correct(frame):
     dIpcmd_dS8 = where(x68, dI1_dS8, where(x141, dR_dS8, where(x142, dip_dS8, -storage * dR_dS8)))
     dS9_rate_dS8 = S4 * dIpcmd_dS8
     x144 = (x143 + dS9_rate_dS2 * x67 + dS9_rate_dS8 * x62) * (1.0 / (1.0 + masses9 * alpha))
-    frame[149] = x144  # corrections[9]
-    frame[150] = x47 * x52  # corrections[10]
+    frame[151] = x144  # corrections[9]
+    frame[152] = x47 * x52  # corrections[10]
     x145 = 1.0 / at_bus_V_squared
     at_bus_scale = frame[53]
     dat_bus_S_q_dS3 = at_bus_scale * V
@@ -582,9 +582,9 @@ def correct(frame):
     at_bus_S_q = at_bus_B * at_bus_V_squared + at_bus_scale * Q
     x146 = x145 * (at_bus_Vbus_d * at_bus_S_d + at_bus_Vbus_q * at_bus_S_q)
     x147 = x145 * (at_bus_Vbus_q * dat_bus_S_q_dS3)
-    frame[152] = -(dat_bus_I_q_dS3 * x144 + (x146 + x147 * x132))  # ports[0]
+    frame[154] = -(dat_bus_I_q_dS3 * x144 + (x146 + x147 * x132))  # ports[0]
     at_bus_I_q = x145 * (at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d)
-    frame[153] = at_bus_I_q + dat_bus_I_q_dS3 * x132 - x147 * x144  # ports[1]
+    frame[155] = at_bus_I_q + dat_bus_I_q_dS3 * x132 - x147 * x144  # ports[1]
 
 
 @kernel
@@ -598,8 +598,8 @@ def couple(frame):
     V = sqrt(at_bus_V_squared)
     dat_bus_S_q_dS3 = at_bus_scale * V
     dat_bus_I_q_dS3 = x145 * (at_bus_Vbus_d * dat_bus_S_q_dS3)
-    masses9 = frame[125]
-    alpha = frame[154]
+    masses9 = frame[127]
+    alpha = frame[156]
     x148 = 1.0 / (1.0 + masses9 * alpha)
     dat_bus_V_squared_dat_bus_Vbus_d = at_bus_Vbus_d + at_bus_Vbus_d
     x149 = 0.5 * (1.0 / V)
@@ -609,7 +609,7 @@ def couple(frame):
     PQFlag = frame[6]
     x68 = PQFlag != 0.0
     Imax = frame[23]
-    x69 = frame[239]
+    x69 = frame[241]
     S0 = frame[95]
     Vd = max(0.01, S0)
     x64 = 1.0 / Vd
@@ -657,18 +657,18 @@ def couple(frame):
     x142 = x139 < ip
     dIpcmd_dS0 = where(x68, dI1_dS0, where(x141, dR_dS0, where(x142, dip_dS0, -storage * dR_dS0)))
     dS9_rate_dS0 = S4 * dIpcmd_dS0
-    masses0 = frame[116]
+    masses0 = frame[118]
     x15 = 1.0 / (1.0 + masses0 * alpha)
     x151 = dS9_rate_dS0 * x15
     Ipcmd = where(x68, I1, min(R, x140))
-    masses4 = frame[120]
+    masses4 = frame[122]
     x91 = 1.0 / (1.0 + masses4 * alpha)
     x152 = Ipcmd * x91
-    Mf = frame[240]
+    Mf = frame[242]
     VtripFlag = frame[8]
     high_partial = frame[65]
     x108 = high_partial == 1.0
-    x109 = frame[242]
+    x109 = frame[244]
     Vh0 = frame[40]
     x110 = x109 * (Vh0 - S0)
     x111 = max(0.0, x110)
@@ -697,7 +697,7 @@ def couple(frame):
     x101 = max(0.0, x100)
     x102 = min(1.0, x101)
     x103 = 1.0 - x102
-    x94 = frame[241]
+    x94 = frame[243]
     x95 = x94 * (S0 - Vl0)
     x96 = max(0.0, x95)
     x122 = where(1.0 < x96, 0.0, where(x95 < 0.0, 0.0, x94))
@@ -726,20 +726,20 @@ def couple(frame):
     dR_dS2 = x88 * (x79 * dI1_dS2 - x78 * dI1_dS2)
     dIpcmd_dS2 = where(x68, dI1_dS2, where(x141, dR_dS2, where(x142, 0.0, -storage * dR_dS2)))
     dS9_rate_dS2 = S4 * dIpcmd_dS2
-    masses2 = frame[118]
+    masses2 = frame[120]
     x155 = 1.0 / (1.0 + masses2 * alpha)
     P0 = frame[2]
     PfFlag = frame[4]
-    x3 = frame[237]
+    x3 = frame[239]
     S1 = frame[96]
     Q0 = frame[3]
     Qc = where((P0 != 0.0) & (PfFlag != 0.0), x3 * S1, Q0)
     x156 = Qc * x65 * x15
-    dQc_dS1 = frame[238]
+    dQc_dS1 = frame[240]
     dS2_rate_dS1 = dQc_dS1 * x64
-    masses1 = frame[117]
+    masses1 = frame[119]
     x16 = 1.0 / (1.0 + masses1 * alpha)
-    masses8 = frame[124]
+    masses8 = frame[126]
     FreqFlag = frame[5]
     _S7_switch_count = frame[88]
     time = frame[58]
@@ -778,7 +778,7 @@ def couple(frame):
     _S6_switch_7 = frame[83]
     _S6_switch_8 = where((300.0 <= _S6_switch_count_4) | x19, where(femin < e, 1.0, 0.0), _S6_switch_7)
     x25 = (_S6_switch_6 == 1.0) & (_S6_switch_8 == 1.0)
-    x26 = frame[234]
+    x26 = frame[236]
     S1_rate = S8 - S1
     _S6_switch_count = frame[71]
     x27 = deviation < 0.0
@@ -789,7 +789,7 @@ def couple(frame):
     _S6_switch_3 = frame[75]
     _S6_switch_4 = where((300.0 <= _S6_switch_count_2) | x19, where(x28, 1.0, 0.0), _S6_switch_3)
     x29 = where(_S6_switch_2 == 1.0, Ddn, where(_S6_switch_4 == 1.0, Dup, 0.0))
-    x30 = frame[235]
+    x30 = frame[237]
     at_bus_f = frame[106]
     S5_rate = at_bus_f - S5
     x31 = Kpg * where(x25, -(x26 * S1_rate + x29 * (x30 * S5_rate)), 0.0)
@@ -803,7 +803,7 @@ def couple(frame):
     de_dS1 = where(x36, 0.0, where(x37, 0.0, -1.0))
     dS6_rate_dS1 = Kig * de_dS1 + Kpg * where(x25, x26, 0.0)
     dS7_rate_dS1 = where(x20, where(x33, 0.0, where(x34, 0.0, dS6_rate_dS1)), 0.0)
-    masses7 = frame[123]
+    masses7 = frame[125]
     x18 = masses7 * alpha
     x35 = x30 * x29
     dS6_rate_dat_bus_f = Kpg * where(x25, -x35, 0.0)
@@ -818,10 +818,10 @@ def couple(frame):
     x40 = 1.0 / x39
     x61 = 1.0 + masses8 * alpha - (dS7_rate_dS8 + dS7_rate_dS1 * x16) * x40
     x157 = 1.0 / where(x61 == 0.0, 1e-100, x61)
-    masses11 = frame[127]
+    masses11 = frame[129]
     x41 = 1.0 / (1.0 + masses11 * alpha)
     x158 = dS7_rate_dat_bus_f * x41
-    x42 = frame[236]
+    x42 = frame[238]
     x159 = 1.0 / (0.0001 + at_bus_V_squared)
     x160 = x159 * x159
     x161 = -at_bus_V_squared * (dat_bus_V_squared_dat_bus_Vbus_d * x160)
@@ -845,11 +845,11 @@ def couple(frame):
     dat_bus_lead_dat_bus_lagged_angle = at_bus_V_seen_q * x164 - at_bus_V_seen_d * x163
     dat_bus_pull_dat_bus_lagged_angle = x43 * dat_bus_lead_dat_bus_lagged_angle
     dat_bus_f_rate_dat_bus_lagged_angle = x42 * dat_bus_pull_dat_bus_lagged_angle
-    masses10 = frame[126]
+    masses10 = frame[128]
     x51 = masses10 * alpha - dat_bus_pull_dat_bus_lagged_angle
     x165 = dat_bus_f_rate_dat_bus_lagged_angle * (1.0 / where(x51 == 0.0, 1e-100, x51))
     x166 = dat_bus_f_rate_dat_bus_Vbus_d + dat_bus_pull_dat_bus_Vbus_d * x165
-    masses5 = frame[121]
+    masses5 = frame[123]
     x167 = dS7_rate_dS5 * (1.0 / (1.0 + masses5 * alpha))
     x168 = x157 * (x40 * (x158 * x166 + x167 * (x41 * x166)))
     x169 = x155 * (dS2_rate_dS1 * (x16 * x168) - dV_dat_bus_Vbus_d * x156)
@@ -877,7 +877,7 @@ def couple(frame):
     dat_bus_S_q_dat_bus_Vbus_d = at_bus_B * dat_bus_V_squared_dat_bus_Vbus_d + at_bus_scale * dQ_dat_bus_Vbus_d
     x175 = at_bus_S_d + at_bus_Vbus_d * dat_bus_S_d_dat_bus_Vbus_d + at_bus_Vbus_q * dat_bus_S_q_dat_bus_Vbus_d
     x147 = x145 * (at_bus_Vbus_q * dat_bus_S_q_dS3)
-    masses3 = frame[119]
+    masses3 = frame[121]
     x176 = 1.0 / (1.0 + masses3 * alpha)
     x80 = max(iq, -R)
     x81 = R < x80
@@ -893,12 +893,12 @@ def couple(frame):
     dS3_rate_dS8 = S4 * dIqcmd_dS8
     x179 = x176 * (x178 + dS3_rate_dS8 * x168)
     x180 = dat_bus_I_q_dS3 * x171 + (x145 * x175 - x173 * x174 + x147 * x179)
-    frame[171] = -x180  # coupling[0]
+    frame[173] = -x180  # coupling[0]
     x181 = at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d
     x182 = at_bus_S_q + at_bus_Vbus_d * dat_bus_S_q_dat_bus_Vbus_d - at_bus_Vbus_q * dat_bus_S_d_dat_bus_Vbus_d
     dat_bus_I_q_dat_bus_Vbus_d = x145 * x182 - x173 * x181
     x183 = dat_bus_I_q_dat_bus_Vbus_d + dat_bus_I_q_dS3 * x179 - x147 * x171
-    frame[172] = x183  # coupling[1]
+    frame[174] = x183  # coupling[1]
     dat_bus_V_squared_dat_bus_Vbus_q = at_bus_Vbus_q + at_bus_Vbus_q
     dV_dat_bus_Vbus_q = x150 * dat_bus_V_squared_dat_bus_Vbus_q
     x184 = dV_dat_bus_Vbus_q * x153
@@ -921,11 +921,11 @@ def couple(frame):
     x194 = dV_dat_bus_Vbus_q * x177 + dS3_rate_dS2 * x189 + Iqcmd * (x91 * x184)
     x195 = x176 * (x194 + dS3_rate_dS8 * x188)
     x196 = dat_bus_I_q_dS3 * x191 + (x145 * x193 - x192 * x174 + x147 * x195)
-    frame[173] = -x196  # coupling[2]
+    frame[175] = -x196  # coupling[2]
     x197 = at_bus_Vbus_d * dat_bus_S_q_dat_bus_Vbus_q - (at_bus_S_d + at_bus_Vbus_q * dat_bus_S_d_dat_bus_Vbus_q)
     dat_bus_I_q_dat_bus_Vbus_q = x145 * x197 - x192 * x181
     x198 = dat_bus_I_q_dat_bus_Vbus_q + dat_bus_I_q_dS3 * x195 - x147 * x191
-    frame[174] = x198  # coupling[3]
+    frame[176] = x198  # coupling[3]
 
 
 @kernel
@@ -935,6 +935,7 @@ def observe(frame):
     at_bus_Vbus_d = frame[56]
     at_bus_V_squared = at_bus_Vbus_q * at_bus_Vbus_q + (1e-24 + at_bus_Vbus_d * at_bus_Vbus_d)
     V = sqrt(at_bus_V_squared)
+    frame[112] = V  # rows[5]
     S9 = frame[104]
     P = V * S9
     frame[107] = P  # rows[0]
@@ -958,7 +959,7 @@ def observe(frame):
     frame[110] = e  # rows[3]
     VtripFlag = frame[8]
     low_partial = frame[62]
-    x94 = frame[241]
+    x94 = frame[243]
     Vl0 = frame[37]
     S0 = frame[95]
     x97 = min(1.0, max(0.0, x94 * (S0 - Vl0)))
@@ -970,7 +971,7 @@ def observe(frame):
     x199 = (x97 - min(1.0, max(0.0, x94 * (Vmin - Vl0)))) * (Vrfrac * x102)
     Ml = where(low_partial == 1.0, x97 * (1.0 - x102) + x199, x97)
     high_partial = frame[65]
-    x109 = frame[242]
+    x109 = frame[244]
     Vh0 = frame[40]
     x112 = min(1.0, max(0.0, x109 * (Vh0 - S0)))
     Vmax_last = frame[66]
@@ -980,24 +981,32 @@ def observe(frame):
     Mh = where(high_partial == 1.0, x112 * (1.0 - x116) + x200, x112)
     Mv = where(VtripFlag != 0.0, Ml * Mh, 1.0)
     frame[111] = Mv  # rows[4]
+    at_bus_lagged_angle = frame[105]
+    x44 = cos(at_bus_lagged_angle)
+    x45 = sin(at_bus_lagged_angle)
+    at_bus_V_seen_q = at_bus_Vbus_q * x44 - at_bus_Vbus_d * x45
+    at_bus_V_seen_d = at_bus_Vbus_d * x44 + at_bus_Vbus_q * x45
+    at_bus_lead = atan2(at_bus_V_seen_q, 1e-12 + at_bus_V_seen_d)
+    at_bus_angle = at_bus_lagged_angle + at_bus_lead
+    frame[113] = at_bus_angle  # rows[6]
     at_bus_G = frame[54]
     at_bus_scale = frame[53]
     at_bus_S_d = at_bus_G * at_bus_V_squared + at_bus_scale * P
-    frame[112] = at_bus_S_d  # rows[5]
+    frame[114] = at_bus_S_d  # rows[7]
     at_bus_B = frame[55]
     at_bus_S_q = at_bus_B * at_bus_V_squared + at_bus_scale * Q
-    frame[113] = at_bus_S_q  # rows[6]
+    frame[115] = at_bus_S_q  # rows[8]
     x145 = 1.0 / at_bus_V_squared
     x146 = x145 * (at_bus_Vbus_d * at_bus_S_d + at_bus_Vbus_q * at_bus_S_q)
-    frame[114] = -x146  # rows[7]
+    frame[116] = -x146  # rows[9]
     at_bus_I_q = x145 * (at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d)
-    frame[115] = at_bus_I_q  # rows[8]
+    frame[117] = at_bus_I_q  # rows[10]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[157]
+    active = frame[159]
     x201 = 0.0 < active
     Vmin_last = frame[63]
     Vl0 = frame[37]
@@ -1024,7 +1033,7 @@ def events(frame):
     S0 = frame[95]
     Vl1 = frame[38]
     x203 = S0 < Vl1
-    active = frame[157]
+    active = frame[159]
     x201 = 0.0 < active
     x204 = (beyond_Vl1_deadline < 1e+300) & ~(x202 & x203) & x201
     time = frame[58]
@@ -1055,7 +1064,7 @@ def events(frame):
     Vpr = frame[50]
     x221 = Vpr < S0
     S5 = frame[100]
-    x2 = frame[224]
+    x2 = frame[226]
     x222 = S5 < x2
     x223 = (under_fl_deadline < 1e+300) & ~(x220 & x221 & x222) & x201
     x224 = x220 & (1e+300 <= under_fl_deadline) & x221 & x222 & x201
@@ -1064,7 +1073,7 @@ def events(frame):
     over_fh_deadline = frame[68]
     tfh = frame[49]
     x227 = x219 & (tfh < 999.0)
-    x228 = frame[225]
+    x228 = frame[227]
     x229 = x228 < S5
     x230 = (over_fh_deadline < 1e+300) & ~(x227 & x221 & x229) & x201
     x231 = x227 & (1e+300 <= over_fh_deadline) & x221 & x229 & x201
@@ -1227,17 +1236,17 @@ def events(frame):
     frame[94] = x287  # _noticed.time.6
     frame[91] = x292  # _S7.switch.3
     frame[92] = x294  # _S7.switch.count.2
-    frame[158] = where(x299, 2.0, where(x305, 1.0, 0.0))  # changed
-    frame[159] = where(x306, 23.0, x325)  # last_rule
-    frame[175] = where(x312, 1.0, 0.0)  # fired[0]
-    frame[176] = where(x311, 1.0, 0.0)  # fired[1]
-    frame[177] = where(x310, 1.0, 0.0)  # fired[2]
+    frame[160] = where(x299, 2.0, where(x305, 1.0, 0.0))  # changed
+    frame[161] = where(x306, 23.0, x325)  # last_rule
+    frame[177] = where(x312, 1.0, 0.0)  # fired[0]
+    frame[178] = where(x311, 1.0, 0.0)  # fired[1]
+    frame[179] = where(x310, 1.0, 0.0)  # fired[2]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[157]
+    active = frame[159]
     x201 = 0.0 < active
     tfl = frame[48]
     FtripFlag = frame[9]
@@ -1267,21 +1276,21 @@ def bands(frame):
     x332 = x92 & (tvl1 < 999.0) & (1e+300 <= beyond_Vl1_deadline) | (beyond_Vl1_deadline < 1e+300)
     Vl1 = frame[38]
     x203 = S0 < Vl1
-    x333 = frame[226]
+    x333 = frame[228]
     x334 = where(x332 & ~x203, x333, -1e+300)
     x335 = where(x331 & x210, max(Vh1, x334), x334)
     x336 = where(x108 & ~x330, max(Vh1, x335), x335)
-    floors0 = frame[161]
+    floors0 = frame[163]
     x337 = where(x201, where(x329 & x221, max(Vpr, x336), x336), floors0)
     x338 = x327 | x328
-    x228 = frame[225]
+    x228 = frame[227]
     S5 = frame[100]
     x229 = x228 < S5
-    x2 = frame[224]
+    x2 = frame[226]
     x222 = S5 < x2
-    x339 = frame[227]
+    x339 = frame[229]
     x340 = where(x326 & ~x222, x339, -1e+300)
-    floors1 = frame[162]
+    floors1 = frame[164]
     x341 = where(x201, where(x338 & x229, max(x228, x340), x340), floors1)
     _S6_switch_count_2 = frame[76]
     x342 = _S6_switch_count_2 < 300.0
@@ -1291,7 +1300,7 @@ def bands(frame):
     x343 = _S6_switch_count < 300.0
     x27 = deviation < 0.0
     x344 = where(x343 & ~x27, 0.0, -1e+300)
-    floors2 = frame[163]
+    floors2 = frame[165]
     x345 = where(x201, where(x342 & x28, max(0.0, x344), x344), floors2)
     _S6_switch_count_4 = frame[84]
     x346 = _S6_switch_count_4 < 300.0
@@ -1302,9 +1311,9 @@ def bands(frame):
     x347 = _S6_switch_count_3 < 300.0
     femax = frame[30]
     x258 = e < femax
-    x348 = frame[228]
+    x348 = frame[230]
     x349 = where(x347 & ~x258, x348, -1e+300)
-    floors3 = frame[164]
+    floors3 = frame[166]
     x350 = where(x201, where(x346 & x268, max(femin, x349), x349), floors3)
     _S7_switch_count_2 = frame[92]
     x351 = _S7_switch_count_2 < 300.0
@@ -1315,30 +1324,30 @@ def bands(frame):
     x352 = _S7_switch_count < 300.0
     Pmin = frame[33]
     x278 = Pmin < S6
-    x353 = frame[229]
+    x353 = frame[231]
     x354 = where(x352 & x278, x353, -1e+300)
-    floors4 = frame[165]
+    floors4 = frame[167]
     x355 = where(x201, where(x351 & ~x288, max(Pmax, x354), x354), floors4)
-    x356 = frame[230]
+    x356 = frame[232]
     x357 = where(x332 & x203, x356, 1e+300)
     x358 = where(x331 & ~x210, min(Vh1, x357), x357)
     x359 = where(x108 & x330, min(Vh1, x358), x358)
-    ceilings0 = frame[166]
+    ceilings0 = frame[168]
     x360 = where(x201, where(x329 & ~x221, min(Vpr, x359), x359), ceilings0)
-    x361 = frame[231]
+    x361 = frame[233]
     x362 = where(x326 & x222, x361, 1e+300)
-    ceilings1 = frame[167]
+    ceilings1 = frame[169]
     x363 = where(x201, where(x338 & ~x229, min(x228, x362), x362), ceilings1)
     x364 = where(x343 & x27, 0.0, 1e+300)
-    ceilings2 = frame[168]
+    ceilings2 = frame[170]
     x365 = where(x201, where(x342 & ~x28, min(0.0, x364), x364), ceilings2)
-    x366 = frame[232]
+    x366 = frame[234]
     x367 = where(x347 & x258, x366, 1e+300)
-    ceilings3 = frame[169]
+    ceilings3 = frame[171]
     x368 = where(x201, where(x346 & ~x268, min(femin, x367), x367), ceilings3)
-    x369 = frame[233]
+    x369 = frame[235]
     x370 = where(x352 & ~x278, x369, 1e+300)
-    ceilings4 = frame[170]
+    ceilings4 = frame[172]
     x371 = where(x201, where(x351 & x288, min(Pmax, x370), x370), ceilings4)
     frequency_trip = frame[69]
     x372 = frequency_trip == 0.0
@@ -1349,18 +1358,18 @@ def bands(frame):
     x375 = where(x108 & (time < beyond_Vh1_deadline), min(beyond_Vh1_deadline, x374), x374)
     x376 = where(x372 & ~(over_fh_deadline <= time), min(over_fh_deadline, x375), x375)
     x377 = where(x372 & ~(under_fl_deadline <= time), min(under_fl_deadline, x376), x376)
-    deadline0 = frame[160]
-    frame[161] = x337  # floors[0]
-    frame[162] = x341  # floors[1]
-    frame[163] = x345  # floors[2]
-    frame[164] = x350  # floors[3]
-    frame[165] = x355  # floors[4]
-    frame[166] = x360  # ceilings[0]
-    frame[167] = x363  # ceilings[1]
-    frame[168] = x365  # ceilings[2]
-    frame[169] = x368  # ceilings[3]
-    frame[170] = x371  # ceilings[4]
-    frame[160] = where(x201, x377, deadline0)  # deadline
+    deadline0 = frame[162]
+    frame[163] = x337  # floors[0]
+    frame[164] = x341  # floors[1]
+    frame[165] = x345  # floors[2]
+    frame[166] = x350  # floors[3]
+    frame[167] = x355  # floors[4]
+    frame[168] = x360  # ceilings[0]
+    frame[169] = x363  # ceilings[1]
+    frame[170] = x365  # ceilings[2]
+    frame[171] = x368  # ceilings[3]
+    frame[172] = x371  # ceilings[4]
+    frame[162] = where(x201, x377, deadline0)  # deadline
 
 
 @kernel
@@ -1368,7 +1377,7 @@ def measure(frame):
     """The measures, at the end of a run."""
     S4 = frame[99]
     lost = 1.0 - S4
-    frame[190] = lost  # measures
+    frame[192] = lost  # measures
 
 
 @kernel

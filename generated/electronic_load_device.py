@@ -18,48 +18,48 @@ def start(frame):
     at_bus_V_squared = at_bus_Vbus_q * at_bus_Vbus_q + (1e-24 + at_bus_Vbus_d * at_bus_Vbus_d)
     V = sqrt(at_bus_V_squared)
     frame[16] = V  # Vmin_last
-    frame[55] = V  # checks[4]
+    frame[56] = V  # checks[4]
     at_bus_angle0 = frame[9]
     frame[17] = at_bus_angle0  # at_bus.lagged_angle
     frame[18] = splat(1.0)  # at_bus.f
     Vd2 = frame[6]
-    frame[53] = Vd2  # checks[2]
+    frame[54] = Vd2  # checks[2]
     Vd1 = frame[5]
-    frame[52] = Vd1  # checks[1]
-    frame[56] = Vd1  # checks[5]
-    frame[51] = where(Vd2 <= Vd1, 0.0, 1.0)  # checks[0]
-    frame[54] = where(Vd1 <= V, 0.0, 1.0)  # checks[3]
+    frame[53] = Vd1  # checks[1]
+    frame[57] = Vd1  # checks[5]
+    frame[52] = where(Vd2 <= Vd1, 0.0, 1.0)  # checks[0]
+    frame[55] = where(Vd1 <= V, 0.0, 1.0)  # checks[3]
 
 
 @kernel
 def prepare(frame):
     """What depends on the parameters alone."""
     at_bus_f_nominal = frame[8]
-    frame[57] = 7.957747154594768 * (1.0 / at_bus_f_nominal)
+    frame[58] = 7.957747154594768 * (1.0 / at_bus_f_nominal)
     P0 = frame[2]
     at_bus_scale = frame[10]
-    frame[58] = P0 * at_bus_scale
+    frame[59] = P0 * at_bus_scale
     Vd1 = frame[5]
     Vd2 = frame[6]
-    frame[59] = 1.0 / max(0.0001, Vd1 - Vd2)
+    frame[60] = 1.0 / max(0.0001, Vd1 - Vd2)
     PFel = frame[4]
     Q0 = frame[3]
     x1 = where(PFel == 0.0, Q0, sqrt(1.0 - PFel * PFel) * (P0 * (1.0 / PFel)))
-    frame[61] = x1
-    frame[60] = x1 * at_bus_scale
-    kept0 = frame[48]
-    frame[62] = 0.02 * kept0
-    kept1 = frame[49]
-    frame[63] = 0.1 * kept1
+    frame[62] = x1
+    frame[61] = x1 * at_bus_scale
+    kept0 = frame[49]
+    frame[63] = 0.02 * kept0
+    kept1 = frame[50]
+    frame[64] = 0.1 * kept1
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
-    x2 = frame[62]
-    frame[27] = x2  # masses[0]
-    x3 = frame[63]
-    frame[28] = x3  # masses[1]
+    x2 = frame[63]
+    frame[28] = x2  # masses[0]
+    x3 = frame[64]
+    frame[29] = x3  # masses[1]
 
 
 @kernel
@@ -77,31 +77,31 @@ def correct(frame):
     x7 = 1e-12 + at_bus_V_seen_d
     at_bus_lead = atan2(at_bus_V_seen_q, x7)
     at_bus_pull = x4 * at_bus_lead
-    masses0 = frame[27]
-    slopes0 = frame[29]
+    masses0 = frame[28]
+    slopes0 = frame[30]
     x8 = at_bus_pull - masses0 * slopes0
     x9 = 1.0 / (at_bus_V_seen_q * at_bus_V_seen_q + x7 * x7)
     x10 = x7 * x9
     x11 = -at_bus_V_seen_q * x9
     dat_bus_lead_dat_bus_lagged_angle = at_bus_V_seen_q * where(abs(x11) < 1e+300, x11, 0.0) - at_bus_V_seen_d * where(abs(x10) < 1e+300, x10, 0.0)
     dat_bus_pull_dat_bus_lagged_angle = x4 * dat_bus_lead_dat_bus_lagged_angle
-    alpha = frame[35]
+    alpha = frame[36]
     x12 = masses0 * alpha - dat_bus_pull_dat_bus_lagged_angle
     x13 = 1.0 / where(x12 == 0.0, 1e-100, x12)
-    frame[31] = x8 * x13  # corrections[0]
-    x14 = frame[57]
-    frame[37] = splat(1.0)  # orientation
+    frame[32] = x8 * x13  # corrections[0]
+    x14 = frame[58]
+    frame[38] = splat(1.0)  # orientation
     at_bus_f = frame[18]
     at_bus_f_rate = x14 * at_bus_pull + (1.0 - at_bus_f)
-    masses1 = frame[28]
-    slopes1 = frame[30]
+    masses1 = frame[29]
+    slopes1 = frame[31]
     dat_bus_f_rate_dat_bus_lagged_angle = x14 * dat_bus_pull_dat_bus_lagged_angle
     x15 = at_bus_f_rate - masses1 * slopes1 + x8 * (dat_bus_f_rate_dat_bus_lagged_angle * x13)
-    frame[32] = x15 * (1.0 / (1.0 + masses1 * alpha))  # corrections[1]
+    frame[33] = x15 * (1.0 / (1.0 + masses1 * alpha))  # corrections[1]
     x16 = 1.0 / at_bus_V_squared
     at_bus_G = frame[11]
-    x17 = frame[58]
-    x18 = frame[59]
+    x17 = frame[59]
+    x18 = frame[60]
     Vd2 = frame[6]
     V = sqrt(at_bus_V_squared)
     Vmin_last = frame[16]
@@ -112,12 +112,12 @@ def correct(frame):
     connected = a_min + Frcel * (a - a_min)
     at_bus_S_d = at_bus_G * at_bus_V_squared + x17 * connected
     at_bus_B = frame[12]
-    x19 = frame[60]
+    x19 = frame[61]
     at_bus_S_q = at_bus_B * at_bus_V_squared + x19 * connected
     x20 = x16 * (at_bus_Vbus_d * at_bus_S_d + at_bus_Vbus_q * at_bus_S_q)
-    frame[33] = -x20  # ports[0]
+    frame[34] = -x20  # ports[0]
     at_bus_I_q = x16 * (at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d)
-    frame[34] = at_bus_I_q  # ports[1]
+    frame[35] = at_bus_I_q  # ports[1]
 
 
 @kernel
@@ -131,8 +131,8 @@ def couple(frame):
     x21 = x16 * x16
     x22 = dat_bus_V_squared_dat_bus_Vbus_d * x21
     at_bus_G = frame[11]
-    x17 = frame[58]
-    x18 = frame[59]
+    x17 = frame[59]
+    x18 = frame[60]
     Vd2 = frame[6]
     V = sqrt(at_bus_V_squared)
     x23 = max(Vd2, V)
@@ -148,7 +148,7 @@ def couple(frame):
     connected = a_min + Frcel * (a - a_min)
     at_bus_S_d = at_bus_G * at_bus_V_squared + x17 * connected
     at_bus_B = frame[12]
-    x19 = frame[60]
+    x19 = frame[61]
     at_bus_S_q = at_bus_B * at_bus_V_squared + x19 * connected
     x28 = at_bus_Vbus_d * at_bus_S_d + at_bus_Vbus_q * at_bus_S_q
     x29 = 1.0 < x25
@@ -168,11 +168,11 @@ def couple(frame):
     dat_bus_S_q_dat_bus_Vbus_d = at_bus_B * dat_bus_V_squared_dat_bus_Vbus_d + x19 * dconnected_dat_bus_Vbus_d
     x37 = at_bus_S_d + at_bus_Vbus_d * dat_bus_S_d_dat_bus_Vbus_d + at_bus_Vbus_q * dat_bus_S_q_dat_bus_Vbus_d
     dat_bus_I_d_dat_bus_Vbus_d = -(x16 * x37 - x22 * x28)
-    frame[44] = dat_bus_I_d_dat_bus_Vbus_d  # coupling[0]
+    frame[45] = dat_bus_I_d_dat_bus_Vbus_d  # coupling[0]
     x38 = at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d
     x39 = at_bus_S_q + at_bus_Vbus_d * dat_bus_S_q_dat_bus_Vbus_d - at_bus_Vbus_q * dat_bus_S_d_dat_bus_Vbus_d
     dat_bus_I_q_dat_bus_Vbus_d = x16 * x39 - x22 * x38
-    frame[45] = dat_bus_I_q_dat_bus_Vbus_d  # coupling[1]
+    frame[46] = dat_bus_I_q_dat_bus_Vbus_d  # coupling[1]
     dat_bus_V_squared_dat_bus_Vbus_q = at_bus_Vbus_q + at_bus_Vbus_q
     x40 = dat_bus_V_squared_dat_bus_Vbus_q * x21
     dV_dat_bus_Vbus_q = dat_bus_V_squared_dat_bus_Vbus_q * x34
@@ -184,17 +184,17 @@ def couple(frame):
     dat_bus_S_q_dat_bus_Vbus_q = at_bus_B * dat_bus_V_squared_dat_bus_Vbus_q + x19 * dconnected_dat_bus_Vbus_q
     x41 = at_bus_Vbus_d * dat_bus_S_d_dat_bus_Vbus_q + (at_bus_S_q + at_bus_Vbus_q * dat_bus_S_q_dat_bus_Vbus_q)
     dat_bus_I_d_dat_bus_Vbus_q = -(x16 * x41 - x40 * x28)
-    frame[46] = dat_bus_I_d_dat_bus_Vbus_q  # coupling[2]
+    frame[47] = dat_bus_I_d_dat_bus_Vbus_q  # coupling[2]
     x42 = at_bus_Vbus_d * dat_bus_S_q_dat_bus_Vbus_q - (at_bus_S_d + at_bus_Vbus_q * dat_bus_S_d_dat_bus_Vbus_q)
     dat_bus_I_q_dat_bus_Vbus_q = x16 * x42 - x40 * x38
-    frame[47] = dat_bus_I_q_dat_bus_Vbus_q  # coupling[3]
+    frame[48] = dat_bus_I_q_dat_bus_Vbus_q  # coupling[3]
 
 
 @kernel
 def observe(frame):
     """The signals and outputs."""
     P0 = frame[2]
-    x18 = frame[59]
+    x18 = frame[60]
     Vd2 = frame[6]
     at_bus_Vbus_q = frame[14]
     at_bus_Vbus_d = frame[13]
@@ -210,28 +210,36 @@ def observe(frame):
     frame[22] = connected  # rows[3]
     P = P0 * connected
     frame[19] = P  # rows[0]
-    x1 = frame[61]
+    x1 = frame[62]
     Q = x1 * connected
     frame[20] = Q  # rows[1]
+    at_bus_lagged_angle = frame[17]
+    x5 = cos(at_bus_lagged_angle)
+    x6 = sin(at_bus_lagged_angle)
+    at_bus_V_seen_q = at_bus_Vbus_q * x5 - at_bus_Vbus_d * x6
+    at_bus_V_seen_d = at_bus_Vbus_d * x5 + at_bus_Vbus_q * x6
+    at_bus_lead = atan2(at_bus_V_seen_q, 1e-12 + at_bus_V_seen_d)
+    at_bus_angle = at_bus_lagged_angle + at_bus_lead
+    frame[23] = at_bus_angle  # rows[4]
     at_bus_G = frame[11]
-    x17 = frame[58]
+    x17 = frame[59]
     at_bus_S_d = at_bus_G * at_bus_V_squared + x17 * connected
-    frame[23] = at_bus_S_d  # rows[4]
+    frame[24] = at_bus_S_d  # rows[5]
     at_bus_B = frame[12]
-    x19 = frame[60]
+    x19 = frame[61]
     at_bus_S_q = at_bus_B * at_bus_V_squared + x19 * connected
-    frame[24] = at_bus_S_q  # rows[5]
+    frame[25] = at_bus_S_q  # rows[6]
     x16 = 1.0 / at_bus_V_squared
     x20 = x16 * (at_bus_Vbus_d * at_bus_S_d + at_bus_Vbus_q * at_bus_S_q)
-    frame[25] = -x20  # rows[6]
+    frame[26] = -x20  # rows[7]
     at_bus_I_q = x16 * (at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d)
-    frame[26] = at_bus_I_q  # rows[7]
+    frame[27] = at_bus_I_q  # rows[8]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[38]
+    active = frame[39]
     Vd2 = frame[6]
     V = frame[21]
     Vmin_last = frame[16]
@@ -242,21 +250,21 @@ def track(frame):
 @kernel
 def events(frame):
     """One pass over the rules."""
-    frame[39] = splat(0.0)  # changed
-    frame[40] = splat(0.0)  # last_rule
+    frame[40] = splat(0.0)  # changed
+    frame[41] = splat(0.0)  # last_rule
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[38]
+    active = frame[39]
     x43 = 0.0 < active
-    floors0 = frame[42]
-    ceilings0 = frame[43]
-    deadline0 = frame[41]
-    frame[42] = where(x43, -1e+300, floors0)  # floors
-    frame[43] = where(x43, 1e+300, ceilings0)  # ceilings
-    frame[41] = where(x43, 1e+300, deadline0)  # deadline
+    floors0 = frame[43]
+    ceilings0 = frame[44]
+    deadline0 = frame[42]
+    frame[43] = where(x43, -1e+300, floors0)  # floors
+    frame[44] = where(x43, 1e+300, ceilings0)  # ceilings
+    frame[42] = where(x43, 1e+300, deadline0)  # deadline
 
 
 @kernel
@@ -276,7 +284,7 @@ def measure(frame):
     a = min(1.0, max(0.0, x18 * (V - Vd2)))
     connected = a_min + Frcel * (a - a_min)
     lost = 1.0 - connected
-    frame[50] = lost  # measures
+    frame[51] = lost  # measures
 
 
 @kernel

@@ -60,10 +60,10 @@ def start(frame):
     frame[48] = Qo
     Vsb_capped = frame[26]
     Vstall = frame[8]
-    frame[139] = Vstall  # checks[2]
+    frame[140] = Vstall  # checks[2]
     Vsb = max(0.05, where(Vsb_capped == 1.0, min(Vstall, V_meeting), V_meeting))
     frame[49] = Vsb
-    frame[142] = Vsb  # checks[5]
+    frame[143] = Vsb  # checks[5]
     frame[50] = splat(1e+300)  # stall_deadline
     frame[53] = splat(1e+300)  # restart_deadline
     frame[60] = splat(1e+300)  # relay.stage1_deadline
@@ -73,9 +73,9 @@ def start(frame):
     frame[62] = splat(0.0)  # relay.tripped
     frame[63] = splat(0.0)  # contactors.open
     Th1t = frame[28]
-    frame[144] = Th1t  # checks[7]
-    frame[148] = Th1t  # checks[11]
-    frame[151] = Th1t  # checks[14]
+    frame[145] = Th1t  # checks[7]
+    frame[149] = Th1t  # checks[11]
+    frame[152] = Th1t  # checks[14]
     P_running = x4 + Po
     x16 = 1.0 / max(V, Vsb - 0.01)
     x17 = x16 * x16
@@ -89,13 +89,13 @@ def start(frame):
     frame[59] = T_a  # Tmax_b_last
     frame[67] = T_a
     frame[68] = T_a  # T_b
-    frame[147] = T_a  # checks[10]
-    frame[150] = T_a  # checks[13]
+    frame[148] = T_a  # checks[10]
+    frame[151] = T_a  # checks[13]
     on_group_a_thermal_trip_began = where(Th1t < T_a, 1.0, 0.0)
     frame[54] = on_group_a_thermal_trip_began
     frame[57] = on_group_a_thermal_trip_began  # on_group_b_thermal_trip_began
     Th2t = frame[29]
-    frame[145] = Th2t  # checks[8]
+    frame[146] = Th2t  # checks[8]
     on_group_a_thermal_trip_complete = where(Th2t < T_a, 1.0, 0.0)
     frame[55] = on_group_a_thermal_trip_complete
     frame[58] = on_group_a_thermal_trip_complete  # on_group_b_thermal_trip_complete
@@ -103,42 +103,42 @@ def start(frame):
     frame[66] = splat(1.0)  # fm
     frame[70] = splat(1.0)  # at_bus.f
     frame[65] = V  # Vm
-    frame[138] = V  # checks[1]
-    frame[141] = V  # checks[4]
-    frame[153] = V  # checks[16]
-    frame[156] = V  # checks[19]
-    frame[165] = V  # checks[28]
+    frame[139] = V  # checks[1]
+    frame[142] = V  # checks[4]
+    frame[154] = V  # checks[16]
+    frame[157] = V  # checks[19]
+    frame[166] = V  # checks[28]
     at_bus_angle0 = frame[40]
     frame[69] = at_bus_angle0  # at_bus.lagged_angle
     Tstall = frame[9]
-    frame[137] = where((999.0 <= Tstall) | (Vstall <= V), 0.0, 1.0)  # checks[0]
-    frame[140] = where(Vsb <= V, 0.0, 1.0)  # checks[3]
-    frame[143] = where(Th1t <= Th2t, 0.0, 1.0)  # checks[6]
+    frame[138] = where((999.0 <= Tstall) | (Vstall <= V), 0.0, 1.0)  # checks[0]
+    frame[141] = where(Vsb <= V, 0.0, 1.0)  # checks[3]
+    frame[144] = where(Th1t <= Th2t, 0.0, 1.0)  # checks[6]
     x20 = where(T_a <= Th1t, 0.0, 1.0)
-    frame[146] = x20  # checks[9]
-    frame[149] = x20  # checks[12]
+    frame[147] = x20  # checks[9]
+    frame[150] = x20  # checks[12]
     Fuvr = frame[30]
     x21 = Fuvr == 0.0
     Ttr1 = frame[32]
     Vtr1 = frame[31]
-    frame[154] = Vtr1  # checks[17]
-    frame[152] = where(x21 | (999.0 <= Ttr1) | (Vtr1 <= V), 0.0, 1.0)  # checks[15]
+    frame[155] = Vtr1  # checks[17]
+    frame[153] = where(x21 | (999.0 <= Ttr1) | (Vtr1 <= V), 0.0, 1.0)  # checks[15]
     Ttr2 = frame[34]
     Vtr2 = frame[33]
-    frame[157] = Vtr2  # checks[20]
-    frame[155] = where(x21 | (999.0 <= Ttr2) | (Vtr2 <= V), 0.0, 1.0)  # checks[18]
+    frame[158] = Vtr2  # checks[20]
+    frame[156] = where(x21 | (999.0 <= Ttr2) | (Vtr2 <= V), 0.0, 1.0)  # checks[18]
     Vc2off = frame[36]
-    frame[159] = Vc2off  # checks[22]
+    frame[160] = Vc2off  # checks[22]
     Vc1off = frame[35]
-    frame[160] = Vc1off  # checks[23]
-    frame[166] = Vc1off  # checks[29]
-    frame[158] = where(Vc2off <= Vc1off, 0.0, 1.0)  # checks[21]
+    frame[161] = Vc1off  # checks[23]
+    frame[167] = Vc1off  # checks[29]
+    frame[159] = where(Vc2off <= Vc1off, 0.0, 1.0)  # checks[21]
     Vc2on = frame[38]
-    frame[162] = Vc2on  # checks[25]
+    frame[163] = Vc2on  # checks[25]
     Vc1on = frame[37]
-    frame[163] = Vc1on  # checks[26]
-    frame[161] = where(Vc2on <= Vc1on, 0.0, 1.0)  # checks[24]
-    frame[164] = where(Vc1off <= V, 0.0, 1.0)  # checks[27]
+    frame[164] = Vc1on  # checks[26]
+    frame[162] = where(Vc2on <= Vc1on, 0.0, 1.0)  # checks[24]
+    frame[165] = where(Vc1off <= V, 0.0, 1.0)  # checks[27]
 
 
 @kernel
@@ -146,81 +146,81 @@ def prepare(frame):
     """What depends on the parameters alone."""
     Vc1off = frame[35]
     Vc2off = frame[36]
-    frame[167] = 1.0 / max(0.0001, Vc1off - Vc2off)
+    frame[168] = 1.0 / max(0.0001, Vc1off - Vc2off)
     Vc1on = frame[37]
     Vc2on = frame[38]
-    frame[168] = 1.0 / max(0.0001, Vc1on - Vc2on)
+    frame[169] = 1.0 / max(0.0001, Vc1on - Vc2on)
     Vstall = frame[8]
-    frame[169] = max(-1e+300, Vstall)
+    frame[170] = max(-1e+300, Vstall)
     Th1t = frame[28]
-    frame[170] = max(-1e+300, Th1t)
+    frame[171] = max(-1e+300, Th1t)
     Vtr1 = frame[31]
-    frame[171] = max(-1e+300, Vtr1)
-    frame[172] = min(1e+300, Vstall)
-    frame[173] = min(1e+300, Th1t)
-    frame[174] = min(1e+300, Vtr1)
+    frame[172] = max(-1e+300, Vtr1)
+    frame[173] = min(1e+300, Vstall)
+    frame[174] = min(1e+300, Th1t)
+    frame[175] = min(1e+300, Vtr1)
     at_bus_f_nominal = frame[39]
-    frame[175] = 7.957747154594768 * (1.0 / at_bus_f_nominal)
+    frame[176] = 7.957747154594768 * (1.0 / at_bus_f_nominal)
     Rstall = frame[13]
     Xstall = frame[14]
     x1 = 1.0 / (Rstall * Rstall + Xstall * Xstall)
     y_locked_d = Rstall * x1
-    frame[176] = y_locked_d
+    frame[177] = y_locked_d
     Vsb = frame[49]
-    frame[177] = 0.01 - Vsb
-    frame[178] = Vsb - 0.01
-    frame[179] = Xstall * x1
+    frame[178] = 0.01 - Vsb
+    frame[179] = Vsb - 0.01
+    frame[180] = Xstall * x1
     Th2t = frame[29]
-    frame[181] = 1.0 / max(0.0001, Th2t - Th1t)
+    frame[182] = 1.0 / max(0.0001, Th2t - Th1t)
     Frst = frame[5]
-    frame[182] = 1.0 - Frst
+    frame[183] = 1.0 - Frst
     Tv = frame[6]
-    kept0 = frame[129]
-    frame[185] = Tv * kept0
+    kept0 = frame[130]
+    frame[186] = Tv * kept0
     Tf = frame[7]
-    kept1 = frame[130]
-    frame[186] = Tf * kept1
+    kept1 = frame[131]
+    frame[187] = Tf * kept1
     Tth = frame[27]
-    kept2 = frame[131]
-    frame[187] = Tth * kept2
-    kept3 = frame[132]
-    frame[188] = Tth * kept3
-    kept4 = frame[133]
-    frame[189] = 0.02 * kept4
-    kept5 = frame[134]
-    frame[190] = 0.1 * kept5
+    kept2 = frame[132]
+    frame[188] = Tth * kept2
+    kept3 = frame[133]
+    frame[189] = Tth * kept3
+    kept4 = frame[134]
+    frame[190] = 0.02 * kept4
+    kept5 = frame[135]
+    frame[191] = 0.1 * kept5
     P0 = frame[2]
     LF = frame[3]
-    frame[191] = P0 * (1.0 / LF)
+    frame[192] = P0 * (1.0 / LF)
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
-    x2 = frame[185]
-    frame[80] = x2  # masses[0]
-    x3 = frame[186]
-    frame[81] = x3  # masses[1]
-    x4 = frame[187]
-    frame[82] = x4  # masses[2]
-    x5 = frame[188]
-    frame[83] = x5  # masses[3]
-    x6 = frame[189]
-    frame[84] = x6  # masses[4]
-    x7 = frame[190]
-    frame[85] = x7  # masses[5]
-    x8 = frame[191]
+    x2 = frame[186]
+    frame[81] = x2  # masses[0]
+    x3 = frame[187]
+    frame[82] = x3  # masses[1]
+    x4 = frame[188]
+    frame[83] = x4  # masses[2]
+    x5 = frame[189]
+    frame[84] = x5  # masses[3]
+    x6 = frame[190]
+    frame[85] = x6  # masses[4]
+    x7 = frame[191]
+    frame[86] = x7  # masses[5]
+    x8 = frame[192]
     Fuvr = frame[30]
     relay_tripped = frame[62]
     Kuv = 1.0 - Fuvr * relay_tripped
-    frame[183] = Kuv
-    frame[180] = x8 * Kuv
+    frame[184] = Kuv
+    frame[181] = x8 * Kuv
     Frst = frame[5]
     group_b_stalled = frame[52]
-    x9 = frame[182]
+    x9 = frame[183]
     group_a_stalled = frame[51]
     stalled = Frst * group_b_stalled + x9 * group_a_stalled
-    frame[184] = stalled
+    frame[185] = stalled
 
 
 @kernel
@@ -232,18 +232,18 @@ def correct(frame):
     V = sqrt(at_bus_V_squared)
     Vm = frame[65]
     Vm_rate = V - Vm
-    masses0 = frame[80]
-    slopes0 = frame[86]
-    frame[102] = splat(1.0)  # orientation
-    alpha = frame[100]
+    masses0 = frame[81]
+    slopes0 = frame[87]
+    frame[103] = splat(1.0)  # orientation
+    alpha = frame[101]
     x10 = (Vm_rate - masses0 * slopes0) * (1.0 / (1.0 + masses0 * alpha))
-    frame[92] = x10  # corrections[0]
+    frame[93] = x10  # corrections[0]
     at_bus_f = frame[70]
     fm = frame[66]
     fm_rate = at_bus_f - fm
-    masses1 = frame[81]
-    slopes1 = frame[87]
-    x11 = frame[175]
+    masses1 = frame[82]
+    slopes1 = frame[88]
+    x11 = frame[176]
     x12 = at_bus_V_squared * (1.0 / (0.0001 + at_bus_V_squared))
     at_bus_lagged_angle = frame[69]
     x13 = cos(at_bus_lagged_angle)
@@ -254,10 +254,10 @@ def correct(frame):
     at_bus_lead = atan2(at_bus_V_seen_q, x15)
     at_bus_pull = x12 * at_bus_lead
     at_bus_f_rate = x11 * at_bus_pull + (1.0 - at_bus_f)
-    masses5 = frame[85]
-    slopes5 = frame[91]
-    masses4 = frame[84]
-    slopes4 = frame[90]
+    masses5 = frame[86]
+    slopes5 = frame[92]
+    masses4 = frame[85]
+    slopes4 = frame[91]
     x16 = at_bus_pull - masses4 * slopes4
     x17 = 1.0 / (at_bus_V_seen_q * at_bus_V_seen_q + x15 * x15)
     x18 = x15 * x17
@@ -269,19 +269,19 @@ def correct(frame):
     x21 = 1.0 / where(x20 == 0.0, 1e-100, x20)
     x22 = at_bus_f_rate - masses5 * slopes5 + x16 * (dat_bus_f_rate_dat_bus_lagged_angle * x21)
     x23 = x22 * (1.0 / (1.0 + masses5 * alpha))
-    frame[97] = x23  # corrections[5]
+    frame[98] = x23  # corrections[5]
     x24 = (fm_rate - masses1 * slopes1 + x23) * (1.0 / (1.0 + masses1 * alpha))
-    frame[93] = x24  # corrections[1]
+    frame[94] = x24  # corrections[1]
     T_a = frame[67]
     Rstall = frame[13]
     x25 = V * V
     x26 = Rstall * x25
     group_a_stalled = frame[51]
     x27 = group_a_stalled == 1.0
-    y_locked_d = frame[176]
-    x28 = frame[177]
+    y_locked_d = frame[177]
+    x28 = frame[178]
     x29 = min(1.0, max(0.0, 100.0 * (x28 + V)))
-    x30 = frame[178]
+    x30 = frame[179]
     x31 = 1.0 / max(x30, V)
     x32 = x31 * x31
     Po = frame[47]
@@ -298,7 +298,7 @@ def correct(frame):
     P_running = x35 * (1.0 + CmpKpf * x36)
     y_running_d = y_locked_d + x29 * (x32 * P_running - y_locked_d)
     y_a_d = where(x27, y_locked_d, y_running_d)
-    x37 = frame[179]
+    x37 = frame[180]
     Qo = frame[48]
     Nq1 = frame[21]
     Nq2 = frame[25]
@@ -310,8 +310,8 @@ def correct(frame):
     y_running_q = x29 * (x37 - x32 * Q_running) - x37
     y_a_q = where(x27, -x37, y_running_q)
     T_a_rate = x26 * (y_a_d * y_a_d + y_a_q * y_a_q) - T_a
-    masses2 = frame[82]
-    slopes2 = frame[88]
+    masses2 = frame[83]
+    slopes2 = frame[89]
     dP_running_dfm = CmpKpf * x35
     dy_running_d_dfm = x29 * (x32 * dP_running_dfm)
     dy_a_d_dfm = where(x27, 0.0, dy_running_d_dfm)
@@ -320,31 +320,31 @@ def correct(frame):
     dy_a_q_dfm = where(x27, 0.0, dy_running_q_dfm)
     dT_a_rate_dfm = x26 * (dy_a_d_dfm * (y_a_d + y_a_d) + dy_a_q_dfm * (y_a_q + y_a_q))
     x39 = (T_a_rate - masses2 * slopes2 + dT_a_rate_dfm * x24) * (1.0 / (1.0 + masses2 * alpha))
-    frame[94] = x39  # corrections[2]
+    frame[95] = x39  # corrections[2]
     T_b = frame[68]
     group_b_stalled = frame[52]
     x40 = group_b_stalled == 1.0
     y_b_d = where(x40, y_locked_d, y_running_d)
     y_b_q = where(x40, -x37, y_running_q)
     T_b_rate = x26 * (y_b_d * y_b_d + y_b_q * y_b_q) - T_b
-    masses3 = frame[83]
-    slopes3 = frame[89]
+    masses3 = frame[84]
+    slopes3 = frame[90]
     dy_b_d_dfm = where(x40, 0.0, dy_running_d_dfm)
     dy_b_q_dfm = where(x40, 0.0, dy_running_q_dfm)
     dT_b_rate_dfm = x26 * (dy_b_d_dfm * (y_b_d + y_b_d) + dy_b_q_dfm * (y_b_q + y_b_q))
     x41 = (T_b_rate - masses3 * slopes3 + dT_b_rate_dfm * x24) * (1.0 / (1.0 + masses3 * alpha))
-    frame[95] = x41  # corrections[3]
-    frame[96] = x16 * x21  # corrections[4]
+    frame[96] = x41  # corrections[3]
+    frame[97] = x16 * x21  # corrections[4]
     x42 = 1.0 / at_bus_V_squared
     at_bus_scale = frame[41]
-    x43 = frame[180]
-    x44 = frame[167]
+    x43 = frame[181]
+    x44 = frame[168]
     Vc2off = frame[36]
     x45 = x44 * (Vm - Vc2off)
     x46 = max(0.0, x45)
     x47 = min(1.0, x46)
     Kcon_last = frame[64]
-    x48 = frame[168]
+    x48 = frame[169]
     Vc2on = frame[38]
     x49 = x48 * (Vm - Vc2on)
     x50 = max(0.0, x49)
@@ -353,7 +353,7 @@ def correct(frame):
     Kcon = min(x47, x52)
     x53 = x43 * Kcon
     Frst = frame[5]
-    x54 = frame[181]
+    x54 = frame[182]
     Th2t = frame[29]
     Tmax_b_last = frame[59]
     x55 = min(Th2t, T_b)
@@ -369,7 +369,7 @@ def correct(frame):
     dY_q_dT_b = x53 * (y_b_q * don_b_dT_b)
     x58 = at_bus_scale * (x25 * dY_q_dT_b)
     x59 = x42 * (at_bus_Vbus_d * dat_bus_S_d_dT_b - at_bus_Vbus_q * x58)
-    x9 = frame[182]
+    x9 = frame[183]
     Tmax_a_last = frame[56]
     x60 = min(Th2t, T_a)
     Tmax_a = max(Tmax_a_last, x60)
@@ -413,13 +413,13 @@ def correct(frame):
     dY_q_dVm = x68 * x71
     x72 = at_bus_scale * (x25 * dY_q_dVm)
     x73 = x42 * (at_bus_Vbus_d * dat_bus_S_d_dVm - at_bus_Vbus_q * x72)
-    frame[98] = -(x59 * x41 + (x64 * x39 + (x66 * x24 + (x69 + x73 * x10))))  # ports[0]
+    frame[99] = -(x59 * x41 + (x64 * x39 + (x66 * x24 + (x69 + x73 * x10))))  # ports[0]
     x74 = x42 * (at_bus_Vbus_d * x58 + at_bus_Vbus_q * dat_bus_S_d_dT_b)
     x75 = x42 * (at_bus_Vbus_d * x63 + at_bus_Vbus_q * dat_bus_S_d_dT_a)
     x76 = x42 * (at_bus_Vbus_d * x65 + at_bus_Vbus_q * dat_bus_S_d_dfm)
     at_bus_I_q = x42 * (at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d)
     x77 = x42 * (at_bus_Vbus_d * x72 + at_bus_Vbus_q * dat_bus_S_d_dVm)
-    frame[99] = at_bus_I_q - x77 * x10 - x76 * x24 - x75 * x39 - x74 * x41  # ports[1]
+    frame[100] = at_bus_I_q - x77 * x10 - x76 * x24 - x75 * x39 - x74 * x41  # ports[1]
 
 
 @kernel
@@ -432,15 +432,15 @@ def couple(frame):
     at_bus_scale = frame[41]
     V = sqrt(at_bus_V_squared)
     x25 = V * V
-    x43 = frame[180]
-    x44 = frame[167]
+    x43 = frame[181]
+    x44 = frame[168]
     Vc2off = frame[36]
     Vm = frame[65]
     x45 = x44 * (Vm - Vc2off)
     x46 = max(0.0, x45)
     x47 = min(1.0, x46)
     Kcon_last = frame[64]
-    x48 = frame[168]
+    x48 = frame[169]
     Vc2on = frame[38]
     x49 = x48 * (Vm - Vc2on)
     x50 = max(0.0, x49)
@@ -450,12 +450,12 @@ def couple(frame):
     x53 = x43 * Kcon
     group_b_stalled = frame[52]
     x40 = group_b_stalled == 1.0
-    y_locked_d = frame[176]
-    x28 = frame[177]
+    y_locked_d = frame[177]
+    x28 = frame[178]
     x78 = 100.0 * (x28 + V)
     x79 = max(0.0, x78)
     x29 = min(1.0, x79)
-    x30 = frame[178]
+    x30 = frame[179]
     x31 = 1.0 / max(x30, V)
     x32 = x31 * x31
     Po = frame[47]
@@ -480,7 +480,7 @@ def couple(frame):
     y_running_d = y_locked_d + x29 * x85
     y_b_d = where(x40, y_locked_d, y_running_d)
     Frst = frame[5]
-    x54 = frame[181]
+    x54 = frame[182]
     Th2t = frame[29]
     Tmax_b_last = frame[59]
     T_b = frame[68]
@@ -494,7 +494,7 @@ def couple(frame):
     dY_d_dT_b = x53 * (y_b_d * don_b_dT_b)
     dP_dT_b = x25 * dY_d_dT_b
     dat_bus_S_d_dT_b = at_bus_scale * dP_dT_b
-    x37 = frame[179]
+    x37 = frame[180]
     Qo = frame[48]
     Nq1 = frame[21]
     Nq2 = frame[25]
@@ -513,8 +513,8 @@ def couple(frame):
     dY_q_dT_b = x53 * (y_b_q * don_b_dT_b)
     x58 = at_bus_scale * (x25 * dY_q_dT_b)
     x59 = x42 * (at_bus_Vbus_d * dat_bus_S_d_dT_b - at_bus_Vbus_q * x58)
-    masses3 = frame[83]
-    alpha = frame[100]
+    masses3 = frame[84]
+    alpha = frame[101]
     x91 = 1.0 / (1.0 + masses3 * alpha)
     Rstall = frame[13]
     dat_bus_V_squared_dat_bus_Vbus_d = at_bus_Vbus_d + at_bus_Vbus_d
@@ -556,11 +556,11 @@ def couple(frame):
     dy_running_q_dfm = -x29 * (x32 * dQ_running_dfm)
     dy_b_q_dfm = where(x40, 0.0, dy_running_q_dfm)
     dT_b_rate_dfm = x26 * (dy_b_d_dfm * x98 + dy_b_q_dfm * x110)
-    masses1 = frame[81]
+    masses1 = frame[82]
     x114 = 1.0 / (1.0 + masses1 * alpha)
-    masses5 = frame[85]
+    masses5 = frame[86]
     x115 = 1.0 / (1.0 + masses5 * alpha)
-    x11 = frame[175]
+    x11 = frame[176]
     x116 = 1.0 / (0.0001 + at_bus_V_squared)
     x117 = x116 * x116
     x118 = -at_bus_V_squared * (dat_bus_V_squared_dat_bus_Vbus_d * x117)
@@ -584,7 +584,7 @@ def couple(frame):
     dat_bus_lead_dat_bus_lagged_angle = at_bus_V_seen_q * x121 - at_bus_V_seen_d * x120
     dat_bus_pull_dat_bus_lagged_angle = x12 * dat_bus_lead_dat_bus_lagged_angle
     dat_bus_f_rate_dat_bus_lagged_angle = x11 * dat_bus_pull_dat_bus_lagged_angle
-    masses4 = frame[84]
+    masses4 = frame[85]
     x20 = masses4 * alpha - dat_bus_pull_dat_bus_lagged_angle
     x122 = dat_bus_f_rate_dat_bus_lagged_angle * (1.0 / where(x20 == 0.0, 1e-100, x20))
     x123 = dat_bus_f_rate_dat_bus_Vbus_d + dat_bus_pull_dat_bus_Vbus_d * x122
@@ -593,7 +593,7 @@ def couple(frame):
     group_a_stalled = frame[51]
     x27 = group_a_stalled == 1.0
     y_a_d = where(x27, y_locked_d, y_running_d)
-    x9 = frame[182]
+    x9 = frame[183]
     Tmax_a_last = frame[56]
     T_a = frame[67]
     x60 = min(Th2t, T_a)
@@ -610,7 +610,7 @@ def couple(frame):
     dY_q_dT_a = x53 * (y_a_q * don_a_dT_a)
     x63 = at_bus_scale * (x25 * dY_q_dT_a)
     x64 = x42 * (at_bus_Vbus_d * dat_bus_S_d_dT_a - at_bus_Vbus_q * x63)
-    masses2 = frame[82]
+    masses2 = frame[83]
     x126 = 1.0 / (1.0 + masses2 * alpha)
     x127 = y_a_d * y_a_d + y_a_q * y_a_q
     x128 = y_a_d + y_a_d
@@ -660,11 +660,11 @@ def couple(frame):
     dY_q_dVm = x68 * x71
     x72 = at_bus_scale * (x25 * dY_q_dVm)
     x73 = x42 * (at_bus_Vbus_d * dat_bus_S_d_dVm - at_bus_Vbus_q * x72)
-    masses0 = frame[80]
+    masses0 = frame[81]
     x136 = 1.0 / (1.0 + masses0 * alpha)
     x137 = dV_dat_bus_Vbus_d * x136
     x138 = x64 * x131 + (x66 * x124 + (x42 * x135 - x133 * x134 + x73 * x137))
-    frame[115] = -(x59 * x125 + x138)  # coupling[0]
+    frame[116] = -(x59 * x125 + x138)  # coupling[0]
     x74 = x42 * (at_bus_Vbus_d * x58 + at_bus_Vbus_q * dat_bus_S_d_dT_b)
     x75 = x42 * (at_bus_Vbus_d * x63 + at_bus_Vbus_q * dat_bus_S_d_dT_a)
     x76 = x42 * (at_bus_Vbus_d * x65 + at_bus_Vbus_q * dat_bus_S_d_dfm)
@@ -673,7 +673,7 @@ def couple(frame):
     dat_bus_I_q_dat_bus_Vbus_d = x42 * x140 - x133 * x139
     x77 = x42 * (at_bus_Vbus_d * x72 + at_bus_Vbus_q * dat_bus_S_d_dVm)
     x141 = dat_bus_I_q_dat_bus_Vbus_d - x77 * x137 - x76 * x124 - x75 * x131
-    frame[116] = x141 - x74 * x125  # coupling[1]
+    frame[117] = x141 - x74 * x125  # coupling[1]
     dat_bus_V_squared_dat_bus_Vbus_q = at_bus_Vbus_q + at_bus_Vbus_q
     dV_dat_bus_Vbus_q = x93 * dat_bus_V_squared_dat_bus_Vbus_q
     x142 = x94 * dV_dat_bus_Vbus_q
@@ -711,11 +711,11 @@ def couple(frame):
     x156 = at_bus_Vbus_d * dat_bus_S_d_dat_bus_Vbus_q + (at_bus_S_q + at_bus_Vbus_q * dat_bus_S_q_dat_bus_Vbus_q)
     x157 = dV_dat_bus_Vbus_q * x136
     x158 = x64 * x154 + (x66 * x151 + (x42 * x156 - x155 * x134 + x73 * x157))
-    frame[117] = -(x59 * x152 + x158)  # coupling[2]
+    frame[118] = -(x59 * x152 + x158)  # coupling[2]
     x159 = at_bus_Vbus_d * dat_bus_S_q_dat_bus_Vbus_q - (at_bus_S_d + at_bus_Vbus_q * dat_bus_S_d_dat_bus_Vbus_q)
     dat_bus_I_q_dat_bus_Vbus_q = x42 * x159 - x155 * x139
     x160 = dat_bus_I_q_dat_bus_Vbus_q - x77 * x157 - x76 * x151 - x75 * x154
-    frame[118] = x160 - x74 * x152  # coupling[3]
+    frame[119] = x160 - x74 * x152  # coupling[3]
 
 
 @kernel
@@ -729,10 +729,10 @@ def observe(frame):
     x25 = V * V
     group_a_stalled = frame[51]
     x27 = group_a_stalled == 1.0
-    y_locked_d = frame[176]
-    x28 = frame[177]
+    y_locked_d = frame[177]
+    x28 = frame[178]
     x29 = min(1.0, max(0.0, 100.0 * (x28 + V)))
-    x30 = frame[178]
+    x30 = frame[179]
     x31 = 1.0 / max(x30, V)
     x32 = x31 * x31
     Po = frame[47]
@@ -749,8 +749,8 @@ def observe(frame):
     P_running = (Po + power(x33, where(x34, Np1, Np2)) * where(x34, Kp1, Kp2)) * (1.0 + CmpKpf * x36)
     y_running_d = y_locked_d + x29 * (x32 * P_running - y_locked_d)
     y_a_d = where(x27, y_locked_d, y_running_d)
-    x9 = frame[182]
-    x54 = frame[181]
+    x9 = frame[183]
+    x54 = frame[182]
     Th2t = frame[29]
     Tmax_a_last = frame[56]
     T_a = frame[67]
@@ -766,19 +766,19 @@ def observe(frame):
     Tmax_b = max(Tmax_b_last, min(Th2t, T_b))
     Kth_b = min(1.0, max(0.0, x54 * (Th2t - Tmax_b)))
     on_b = Frst * Kth_b
-    x43 = frame[180]
-    x44 = frame[167]
+    x43 = frame[181]
+    x44 = frame[168]
     Vc2off = frame[36]
     Vm = frame[65]
     Kcon_last = frame[64]
-    x48 = frame[168]
+    x48 = frame[169]
     Vc2on = frame[38]
     Kcon = min(min(1.0, max(0.0, x44 * (Vm - Vc2off))), max(Kcon_last, min(1.0, max(0.0, x48 * (Vm - Vc2on)))))
     x53 = x43 * Kcon
     Y_d = (y_a_d * on_a + y_b_d * on_b) * x53
     P = x25 * Y_d
     frame[71] = P  # rows[0]
-    x37 = frame[179]
+    x37 = frame[180]
     Qo = frame[48]
     Nq1 = frame[21]
     Nq2 = frame[25]
@@ -792,30 +792,38 @@ def observe(frame):
     Y_q = x53 * (y_a_q * on_a + y_b_q * on_b)
     x161 = x25 * Y_q
     frame[72] = -x161  # rows[1]
-    Kuv = frame[183]
+    Kuv = frame[184]
     closed = Kuv * Kcon
     connected = closed * (on_a + on_b)
     frame[74] = connected  # rows[3]
-    stalled = frame[184]
+    stalled = frame[185]
     frame[75] = stalled  # rows[4]
+    at_bus_lagged_angle = frame[69]
+    x13 = cos(at_bus_lagged_angle)
+    x14 = sin(at_bus_lagged_angle)
+    at_bus_V_seen_q = at_bus_Vbus_q * x13 - at_bus_Vbus_d * x14
+    at_bus_V_seen_d = at_bus_Vbus_d * x13 + at_bus_Vbus_q * x14
+    at_bus_lead = atan2(at_bus_V_seen_q, 1e-12 + at_bus_V_seen_d)
+    at_bus_angle = at_bus_lagged_angle + at_bus_lead
+    frame[76] = at_bus_angle  # rows[5]
     at_bus_G = frame[42]
     at_bus_scale = frame[41]
     at_bus_S_d = at_bus_G * at_bus_V_squared + at_bus_scale * P
-    frame[76] = at_bus_S_d  # rows[5]
+    frame[77] = at_bus_S_d  # rows[6]
     at_bus_B = frame[43]
     at_bus_S_q = at_bus_B * at_bus_V_squared - at_bus_scale * x161
-    frame[77] = at_bus_S_q  # rows[6]
+    frame[78] = at_bus_S_q  # rows[7]
     x42 = 1.0 / at_bus_V_squared
     x69 = x42 * (at_bus_Vbus_d * at_bus_S_d + at_bus_Vbus_q * at_bus_S_q)
-    frame[78] = -x69  # rows[7]
+    frame[79] = -x69  # rows[8]
     at_bus_I_q = x42 * (at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d)
-    frame[79] = at_bus_I_q  # rows[8]
+    frame[80] = at_bus_I_q  # rows[9]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[103]
+    active = frame[104]
     x162 = 0.0 < active
     Tmax_a_last = frame[56]
     Th2t = frame[29]
@@ -824,11 +832,11 @@ def track(frame):
     Tmax_b_last = frame[59]
     T_b = frame[68]
     Tmax_b = max(Tmax_b_last, min(Th2t, T_b))
-    x44 = frame[167]
+    x44 = frame[168]
     Vc2off = frame[36]
     Vm = frame[65]
     Kcon_last = frame[64]
-    x48 = frame[168]
+    x48 = frame[169]
     Vc2on = frame[38]
     Kcon = min(min(1.0, max(0.0, x44 * (Vm - Vc2off))), max(Kcon_last, min(1.0, max(0.0, x48 * (Vm - Vc2on)))))
     frame[56] = where(x162, Tmax_a, Tmax_a_last)  # Tmax_a_last
@@ -845,7 +853,7 @@ def events(frame):
     V = frame[73]
     Vstall = frame[8]
     x164 = V < Vstall
-    active = frame[103]
+    active = frame[104]
     x162 = 0.0 < active
     x165 = (stall_deadline < 1e+300) & ~(x163 & x164) & x162
     time = frame[46]
@@ -953,24 +961,24 @@ def events(frame):
     frame[61] = x203  # relay.stage2_deadline
     frame[62] = x206  # relay.tripped
     frame[63] = x209  # contactors.open
-    frame[104] = where(x210, 2.0, where(x214, 1.0, 0.0))  # changed
-    frame[105] = x233  # last_rule
-    frame[119] = where(x224, 1.0, 0.0)  # fired[0]
-    frame[120] = where(x223, 1.0, 0.0)  # fired[1]
-    frame[121] = where(x222, 1.0, 0.0)  # fired[2]
-    frame[122] = where(x221, 1.0, 0.0)  # fired[3]
-    frame[123] = where(x220, 1.0, 0.0)  # fired[4]
-    frame[124] = where(x219, 1.0, 0.0)  # fired[5]
-    frame[125] = where(x218, 1.0, 0.0)  # fired[6]
-    frame[126] = where(x217, 1.0, 0.0)  # fired[7]
-    frame[127] = where(x216, 1.0, 0.0)  # fired[8]
-    frame[128] = where(x215, 1.0, 0.0)  # fired[9]
+    frame[105] = where(x210, 2.0, where(x214, 1.0, 0.0))  # changed
+    frame[106] = x233  # last_rule
+    frame[120] = where(x224, 1.0, 0.0)  # fired[0]
+    frame[121] = where(x223, 1.0, 0.0)  # fired[1]
+    frame[122] = where(x222, 1.0, 0.0)  # fired[2]
+    frame[123] = where(x221, 1.0, 0.0)  # fired[3]
+    frame[124] = where(x220, 1.0, 0.0)  # fired[4]
+    frame[125] = where(x219, 1.0, 0.0)  # fired[5]
+    frame[126] = where(x218, 1.0, 0.0)  # fired[6]
+    frame[127] = where(x217, 1.0, 0.0)  # fired[7]
+    frame[128] = where(x216, 1.0, 0.0)  # fired[8]
+    frame[129] = where(x215, 1.0, 0.0)  # fired[9]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[103]
+    active = frame[104]
     x162 = 0.0 < active
     Trst = frame[11]
     group_b_stalled = frame[52]
@@ -985,9 +993,9 @@ def bands(frame):
     x236 = (Tstall < 999.0) & (1e+300 <= stall_deadline) | (stall_deadline < 1e+300)
     Vstall = frame[8]
     x164 = V < Vstall
-    x237 = frame[169]
+    x237 = frame[170]
     x238 = where(x236 & ~x164, x237, -1e+300)
-    floors0 = frame[107]
+    floors0 = frame[108]
     x239 = where(x162, where(x235 & x172, max(Vrst, x238), x238), floors0)
     on_group_a_thermal_trip_complete = frame[55]
     x240 = on_group_a_thermal_trip_complete == 1.0
@@ -1002,11 +1010,11 @@ def bands(frame):
     x245 = T_a <= Th1t
     x246 = on_group_a_thermal_trip_began == 0.0
     x247 = Th1t < T_a
-    x248 = frame[170]
+    x248 = frame[171]
     x249 = where(x246 & x247, x248, -1e+300)
     x250 = where(x244 & ~x245, max(Th1t, x249), x249)
     x251 = where(x242 & x243, max(Th2t, x250), x250)
-    floors1 = frame[108]
+    floors1 = frame[109]
     x252 = where(x162, where(x240 & ~x241, max(Th2t, x251), x251), floors1)
     on_group_b_thermal_trip_complete = frame[58]
     x253 = on_group_b_thermal_trip_complete == 1.0
@@ -1022,7 +1030,7 @@ def bands(frame):
     x261 = where(x259 & x260, x248, -1e+300)
     x262 = where(x257 & ~x258, max(Th1t, x261), x261)
     x263 = where(x255 & x256, max(Th2t, x262), x262)
-    floors2 = frame[109]
+    floors2 = frame[110]
     x264 = where(x162, where(x253 & ~x254, max(Th2t, x263), x263), floors2)
     contactors_open = frame[63]
     x265 = contactors_open == 1.0
@@ -1045,34 +1053,34 @@ def bands(frame):
     x272 = (0.0 < Vtr1) & (Ttr1 < 999.0) & (1e+300 <= relay_stage1_deadline)
     x273 = x272 | (relay_stage1_deadline < 1e+300)
     x193 = Vm < Vtr1
-    x274 = frame[171]
+    x274 = frame[172]
     x275 = where(x273 & ~x193, x274, -1e+300)
     x276 = where(x271 & ~x199, max(Vtr2, x275), x275)
     x277 = where(x268 & ~x269, max(Vc1off, x276), x276)
     x278 = where(x265 & x267, max(Vc1off, x277), x277)
-    floors3 = frame[110]
+    floors3 = frame[111]
     x279 = where(x162, where(x265 & x266, max(Vc1on, x278), x278), floors3)
-    x280 = frame[172]
+    x280 = frame[173]
     x281 = where(x236 & x164, x280, 1e+300)
-    ceilings0 = frame[111]
+    ceilings0 = frame[112]
     x282 = where(x162, where(x235 & ~x172, min(Vrst, x281), x281), ceilings0)
-    x283 = frame[173]
+    x283 = frame[174]
     x284 = where(x246 & ~x247, x283, 1e+300)
     x285 = where(x244 & x245, min(Th1t, x284), x284)
     x286 = where(x242 & ~x243, min(Th2t, x285), x285)
-    ceilings1 = frame[112]
+    ceilings1 = frame[113]
     x287 = where(x162, where(x240 & x241, min(Th2t, x286), x286), ceilings1)
     x288 = where(x259 & ~x260, x283, 1e+300)
     x289 = where(x257 & x258, min(Th1t, x288), x288)
     x290 = where(x255 & ~x256, min(Th2t, x289), x289)
-    ceilings2 = frame[113]
+    ceilings2 = frame[114]
     x291 = where(x162, where(x253 & x254, min(Th2t, x290), x290), ceilings2)
-    x292 = frame[174]
+    x292 = frame[175]
     x293 = where(x273 & x193, x292, 1e+300)
     x294 = where(x271 & x199, min(Vtr2, x293), x293)
     x295 = where(x268 & x269, min(Vc1off, x294), x294)
     x296 = where(x265 & ~x267, min(Vc1off, x295), x295)
-    ceilings3 = frame[114]
+    ceilings3 = frame[115]
     x297 = where(x162, where(x265 & ~x266, min(Vc1on, x296), x296), ceilings3)
     relay_tripped = frame[62]
     x298 = relay_tripped == 0.0
@@ -1084,23 +1092,23 @@ def bands(frame):
     x302 = where(time < stall_deadline, min(stall_deadline, x301), x301)
     x303 = where(x298 & ~(relay_stage1_deadline <= time), min(relay_stage1_deadline, x302), x302)
     x304 = where(x298 & ~(relay_stage2_deadline <= time), min(relay_stage2_deadline, x303), x303)
-    deadline0 = frame[106]
-    frame[107] = x239  # floors[0]
-    frame[108] = x252  # floors[1]
-    frame[109] = x264  # floors[2]
-    frame[110] = x279  # floors[3]
-    frame[111] = x282  # ceilings[0]
-    frame[112] = x287  # ceilings[1]
-    frame[113] = x291  # ceilings[2]
-    frame[114] = x297  # ceilings[3]
-    frame[106] = where(x162, x304, deadline0)  # deadline
+    deadline0 = frame[107]
+    frame[108] = x239  # floors[0]
+    frame[109] = x252  # floors[1]
+    frame[110] = x264  # floors[2]
+    frame[111] = x279  # floors[3]
+    frame[112] = x282  # ceilings[0]
+    frame[113] = x287  # ceilings[1]
+    frame[114] = x291  # ceilings[2]
+    frame[115] = x297  # ceilings[3]
+    frame[107] = where(x162, x304, deadline0)  # deadline
 
 
 @kernel
 def measure(frame):
     """The measures, at the end of a run."""
     group_a_stalled = frame[51]
-    frame[135] = group_a_stalled  # measures[0]
+    frame[136] = group_a_stalled  # measures[0]
     Fuvr = frame[30]
     relay_tripped = frame[62]
     Kuv = 1.0 - Fuvr * relay_tripped
@@ -1130,7 +1138,7 @@ def measure(frame):
     on_b = Frst * Kth_b
     connected = closed * (on_a + on_b)
     lost = 1.0 - connected
-    frame[136] = lost  # measures[1]
+    frame[137] = lost  # measures[1]
 
 
 @kernel

@@ -336,14 +336,14 @@ def start(frame):
     frame[28] = start_Epp_d  # Epp_d
     frame[29] = start_Epp_q  # Epp_q
     frame[30] = start_slip  # slip
-    frame[101] = start_slip  # checks[14]
+    frame[103] = start_slip  # checks[14]
     frame[31] = at_bus_angle0  # at_bus.lagged_angle
     frame[32] = splat(1.0)  # at_bus.f
-    frame[102] = splat(1.0)  # checks[15]
-    frame[87] = where((Lpp <= Lp) & (Lp < Ls), 0.0, 1.0)  # checks[0]
-    frame[88] = Lpp  # checks[1]
-    frame[89] = Lp  # checks[2]
-    frame[90] = Ls  # checks[3]
+    frame[104] = splat(1.0)  # checks[15]
+    frame[89] = where((Lpp <= Lp) & (Lp < Ls), 0.0, 1.0)  # checks[0]
+    frame[90] = Lpp  # checks[1]
+    frame[91] = Lp  # checks[2]
+    frame[92] = Ls  # checks[3]
     x24 = x14 * pull_out_slip
     pull_out_determinant_d = no_load_determinant - w0 * pull_out_slip * (x8 * pull_out_slip)
     x21 = x9 * pull_out_slip + x10 * pull_out_slip
@@ -354,22 +354,22 @@ def start(frame):
     x26 = Xpp + pull_out_Epp_q
     pull_out_Y_d = x29 * (1.0 / (x26 * x26 + x29 * x29))
     x183 = x1 * pull_out_Y_d
-    frame[94] = x183  # checks[7]
-    frame[91] = where(P0 <= x183, 0.0, 1.0)  # checks[4]
-    frame[92] = P0  # checks[5]
-    frame[96] = P0  # checks[9]
-    frame[93] = V  # checks[6]
-    frame[97] = V  # checks[10]
+    frame[96] = x183  # checks[7]
+    frame[93] = where(P0 <= x183, 0.0, 1.0)  # checks[4]
+    frame[94] = P0  # checks[5]
+    frame[98] = P0  # checks[9]
+    frame[95] = V  # checks[6]
+    frame[99] = V  # checks[10]
     no_load_Epp_q = x13 * (1.0 / no_load_determinant)
     x184 = Xpp + no_load_Epp_q
     no_load_Y_d = rs * (1.0 / (x184 * x184 + x87))
     x185 = x1 * no_load_Y_d
-    frame[98] = x185  # checks[11]
-    frame[95] = where(x185 < P0, 0.0, 1.0)  # checks[8]
-    frame[99] = where(0.0 < abs(TL), 0.0, 1.0)  # checks[12]
-    frame[100] = where(1.00000001 < start_slip, 1.0, 0.0)  # checks[13]
-    frame[103] = where(Tm0__progress.found, 0.0, 1.0)  # checks[16]
-    frame[104] = where(start_Ep_d__progress.found, 0.0, 1.0)  # checks[17]
+    frame[100] = x185  # checks[11]
+    frame[97] = where(x185 < P0, 0.0, 1.0)  # checks[8]
+    frame[101] = where(0.0 < abs(TL), 0.0, 1.0)  # checks[12]
+    frame[102] = where(1.00000001 < start_slip, 1.0, 0.0)  # checks[13]
+    frame[105] = where(Tm0__progress.found, 0.0, 1.0)  # checks[16]
+    frame[106] = where(start_Ep_d__progress.found, 0.0, 1.0)  # checks[17]
 
 
 @kernel
@@ -377,7 +377,7 @@ def prepare(frame):
     """What depends on the parameters alone."""
     Tp0 = frame[7]
     x1 = 1.0 / Tp0
-    frame[107] = x1
+    frame[109] = x1
     two_cage = frame[15]
     x2 = two_cage != 0.0
     Lp = frame[5]
@@ -389,109 +389,109 @@ def prepare(frame):
     x4 = 1.0 / (Lp - Ll)
     Ls = frame[4]
     x5 = Ls - Lp
-    frame[112] = x5
+    frame[114] = x5
     kappa = where(x2, x4 * x5, 0.0)
-    frame[114] = kappa
+    frame[116] = kappa
     x6 = 1.0 + kappa
-    frame[105] = x1 * x6
+    frame[107] = x1 * x6
     f_nominal = frame[1]
     w0 = 6.283185307179586 * f_nominal
-    frame[106] = w0
+    frame[108] = w0
     x7 = Lp - Xpp
-    frame[115] = x7
-    frame[108] = kappa * x7
+    frame[117] = x7
+    frame[110] = kappa * x7
     rs = frame[3]
     x8 = 1.0 / (Xpp * Xpp + rs * rs)
     Y_d = rs * x8
-    frame[109] = Y_d
+    frame[111] = Y_d
     at_bus_f_nominal = frame[16]
-    frame[110] = 0.6283185307179586 * at_bus_f_nominal
+    frame[112] = 0.6283185307179586 * at_bus_f_nominal
     x9 = Xpp * x8
-    frame[111] = x9
+    frame[113] = x9
     x10 = Y_d * x7
-    frame[128] = x10
+    frame[130] = x10
     x11 = kappa * x10 - x5 * Y_d
     dEp_q_rate_dEpp_d = x1 * x11
-    frame[118] = dEp_q_rate_dEpp_d
+    frame[120] = dEp_q_rate_dEpp_d
     x12 = -x9 * x7 - 1.0
     x13 = kappa * x12 + x5 * x9
     x14 = x1 * x13
-    frame[119] = x14
-    frame[113] = abs(dEp_q_rate_dEpp_d) + (1e-92 + abs(x14))
-    frame[116] = 7.957747154594768 * (1.0 / at_bus_f_nominal)
+    frame[121] = x14
+    frame[115] = abs(dEp_q_rate_dEpp_d) + (1e-92 + abs(x14))
+    frame[118] = 7.957747154594768 * (1.0 / at_bus_f_nominal)
     x15 = -kappa - 1.0
     pull_out_rotor00_d = x1 * x15
-    frame[117] = pull_out_rotor00_d
+    frame[119] = pull_out_rotor00_d
     Tpp = where(x3, 0.0, Tpp0)
-    frame[123] = Tpp
+    frame[125] = Tpp
     k1 = where(x2, x4 * (Xpp - Ll), 1.0)
     x16 = k1 * x1
-    frame[124] = x16
+    frame[126] = x16
     dEpp_d_rate_dEpp_d = x12 - Tpp * (x16 * x13)
-    frame[120] = dEpp_d_rate_dEpp_d
+    frame[122] = dEpp_d_rate_dEpp_d
     dEpp_d_rate_dEp_d = 1.0 - Tpp * (x16 * x6)
-    frame[122] = dEpp_d_rate_dEp_d
-    frame[121] = dEpp_d_rate_dEp_d * x14
-    frame[125] = Tpp * x16
-    frame[126] = w0 * Tpp
-    frame[127] = 1e-92 + abs(dEpp_d_rate_dEp_d)
-    frame[129] = x16 * x11
-    frame[130] = dEpp_d_rate_dEp_d * dEp_q_rate_dEpp_d
+    frame[124] = dEpp_d_rate_dEp_d
+    frame[123] = dEpp_d_rate_dEp_d * x14
+    frame[127] = Tpp * x16
+    frame[128] = w0 * Tpp
+    frame[129] = 1e-92 + abs(dEpp_d_rate_dEp_d)
+    frame[131] = x16 * x11
+    frame[132] = dEpp_d_rate_dEp_d * dEp_q_rate_dEpp_d
     dEpp_q_rate_dEp_q = 1.0 + Tpp * (x16 * x15)
-    frame[131] = dEpp_q_rate_dEp_q
-    frame[132] = 1e-92 + abs(dEpp_q_rate_dEp_q)
+    frame[133] = dEpp_q_rate_dEp_q
+    frame[134] = 1e-92 + abs(dEpp_q_rate_dEp_q)
     Etrq = frame[14]
-    frame[133] = where(Etrq == 1.0, 1.0, 0.0)
-    kept2 = frame[81]
-    frame[134] = Tpp * kept2
-    kept3 = frame[82]
-    frame[135] = Tpp * kept3
+    frame[135] = where(Etrq == 1.0, 1.0, 0.0)
+    kept2 = frame[83]
+    frame[136] = Tpp * kept2
+    kept3 = frame[84]
+    frame[137] = Tpp * kept3
     H = frame[9]
-    kept4 = frame[83]
-    frame[136] = 2.0 * H * kept4
-    kept5 = frame[84]
-    frame[137] = 0.02 * kept5
-    kept6 = frame[85]
-    frame[138] = 0.1 * kept6
+    kept4 = frame[85]
+    frame[138] = 2.0 * H * kept4
+    kept5 = frame[86]
+    frame[139] = 0.02 * kept5
+    kept6 = frame[87]
+    frame[140] = 0.1 * kept6
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
-    kept0 = frame[79]
-    frame[40] = kept0  # masses[0]
-    kept1 = frame[80]
-    frame[41] = kept1  # masses[1]
-    x17 = frame[134]
-    frame[42] = x17  # masses[2]
-    x18 = frame[135]
-    frame[43] = x18  # masses[3]
-    x19 = frame[136]
-    frame[44] = x19  # masses[4]
-    x20 = frame[137]
-    frame[45] = x20  # masses[5]
-    x21 = frame[138]
-    frame[46] = x21  # masses[6]
+    kept0 = frame[81]
+    frame[42] = kept0  # masses[0]
+    kept1 = frame[82]
+    frame[43] = kept1  # masses[1]
+    x17 = frame[136]
+    frame[44] = x17  # masses[2]
+    x18 = frame[137]
+    frame[45] = x18  # masses[3]
+    x19 = frame[138]
+    frame[46] = x19  # masses[4]
+    x20 = frame[139]
+    frame[47] = x20  # masses[5]
+    x21 = frame[140]
+    frame[48] = x21  # masses[6]
 
 
 @kernel
 def correct(frame):
     """Newton's correction of the states, and the ports after it."""
-    x22 = frame[105]
-    masses0 = frame[40]
-    alpha = frame[64]
+    x22 = frame[107]
+    masses0 = frame[42]
+    alpha = frame[66]
     x23 = x22 + masses0 * alpha
-    w0 = frame[106]
+    w0 = frame[108]
     Ep_q = frame[27]
     dEp_d_rate_dslip = w0 * Ep_q
-    x1 = frame[107]
-    x24 = frame[108]
-    Y_d = frame[109]
+    x1 = frame[109]
+    x24 = frame[110]
+    Y_d = frame[111]
     at_bus_Vbus_q = frame[22]
     at_bus_Vbus_d = frame[21]
     at_bus_V_squared = at_bus_Vbus_q * at_bus_Vbus_q + (1e-24 + at_bus_Vbus_d * at_bus_Vbus_d)
     V = sqrt(at_bus_V_squared)
-    x25 = frame[110]
+    x25 = frame[112]
     at_bus_f = frame[32]
     x26 = at_bus_f - 1.0
     at_bus_angle0 = frame[17]
@@ -505,11 +505,11 @@ def correct(frame):
     angle = x25 * x26 + (at_bus_angle0 + at_bus_lead)
     x30 = cos(angle)
     dVt_q_dat_bus_f = V * (x25 * x30)
-    x9 = frame[111]
+    x9 = frame[113]
     x31 = sin(angle)
     x32 = V * (x25 * x31)
     dI_q_dat_bus_f = Y_d * dVt_q_dat_bus_f + x9 * x32
-    x5 = frame[112]
+    x5 = frame[114]
     x33 = x5 * dI_q_dat_bus_f - x24 * dI_q_dat_bus_f
     dEp_d_rate_dat_bus_f = dEp_d_rate_dslip - x1 * x33
     x34 = 1.0 / (at_bus_V_seen_q * at_bus_V_seen_q + x29 * x29)
@@ -521,14 +521,14 @@ def correct(frame):
     dI_q_dat_bus_lagged_angle = Y_d * dVt_q_dat_bus_lagged_angle + x9 * x37
     x38 = x5 * dI_q_dat_bus_lagged_angle - x24 * dI_q_dat_bus_lagged_angle
     x39 = x1 * x38
-    x40 = frame[113]
+    x40 = frame[115]
     slip = frame[30]
     turn = w0 * (x26 + slip)
     x41 = x40 + abs(turn)
     x42 = abs(dEp_d_rate_dat_bus_f) + (abs(x39) + (abs(dEp_d_rate_dslip) + x41))
     x43 = 1.0 / where(x23 == 0.0, 1e-08 * x42, x23)
-    kappa = frame[114]
-    x7 = frame[115]
+    kappa = frame[116]
+    x7 = frame[117]
     Vt_q = V * x31
     Epp_q = frame[29]
     x44 = Vt_q - Epp_q
@@ -540,26 +540,26 @@ def correct(frame):
     x46 = Ep_d - Epp_d - x7 * I_q
     x47 = kappa * x46 + (Ep_d + x5 * I_q)
     Ep_d_rate = turn * Ep_q - x1 * x47
-    slopes0 = frame[47]
+    slopes0 = frame[49]
     x48 = at_bus_V_squared * (1.0 / (0.0001 + at_bus_V_squared))
     at_bus_pull = x48 * at_bus_lead
-    masses5 = frame[45]
-    slopes5 = frame[52]
+    masses5 = frame[47]
+    slopes5 = frame[54]
     x49 = at_bus_pull - masses5 * slopes5
     dat_bus_pull_dat_bus_lagged_angle = x48 * dat_bus_lead_dat_bus_lagged_angle
     x50 = masses5 * alpha - dat_bus_pull_dat_bus_lagged_angle
     x51 = 1.0 / where(x50 == 0.0, 1e-100, x50)
-    frame[66] = splat(1.0)  # orientation
-    masses6 = frame[46]
+    frame[68] = splat(1.0)  # orientation
+    masses6 = frame[48]
     x52 = 1.0 / (1.0 + masses6 * alpha)
-    x53 = frame[116]
+    x53 = frame[118]
     at_bus_f_rate = x53 * at_bus_pull + (1.0 - at_bus_f)
-    slopes6 = frame[53]
+    slopes6 = frame[55]
     dat_bus_f_rate_dat_bus_lagged_angle = x53 * dat_bus_pull_dat_bus_lagged_angle
     x54 = at_bus_f_rate - masses6 * slopes6 + x49 * (dat_bus_f_rate_dat_bus_lagged_angle * x51)
     x55 = Ep_d_rate - masses0 * slopes0 - x49 * (x39 * x51) + dEp_d_rate_dat_bus_f * x52 * x54
-    pull_out_rotor00_d = frame[117]
-    masses1 = frame[41]
+    pull_out_rotor00_d = frame[119]
+    masses1 = frame[43]
     x56 = turn * x43
     x57 = masses1 * alpha - pull_out_rotor00_d + turn * x56
     x58 = w0 * Ep_d
@@ -575,42 +575,42 @@ def correct(frame):
     x63 = x7 * I_d + (Ep_q - Epp_q)
     x64 = x5 * I_d - Ep_q - kappa * x63
     Ep_q_rate = x1 * x64 - turn * Ep_d
-    slopes1 = frame[48]
+    slopes1 = frame[50]
     x65 = Ep_q_rate - masses1 * slopes1 + x49 * (dEp_q_rate_dat_bus_lagged_angle * x51)
     x66 = x65 + dEp_q_rate_dat_bus_f * x52 * x54 - x56 * x55
-    dEp_q_rate_dEpp_d = frame[118]
-    x14 = frame[119]
+    dEp_q_rate_dEpp_d = frame[120]
+    x14 = frame[121]
     x67 = dEp_q_rate_dEpp_d + x14 * x56
-    dEpp_d_rate_dEpp_d = frame[120]
-    masses2 = frame[42]
-    x68 = frame[121]
-    dEpp_d_rate_dEp_d = frame[122]
+    dEpp_d_rate_dEpp_d = frame[122]
+    masses2 = frame[44]
+    x68 = frame[123]
+    dEpp_d_rate_dEp_d = frame[124]
     x69 = dEpp_d_rate_dEp_d * x43
     x70 = turn * x69 * x62
     x71 = masses2 * alpha - dEpp_d_rate_dEpp_d + x68 * x43 - x67 * x70
-    Tpp = frame[123]
-    x16 = frame[124]
+    Tpp = frame[125]
+    x16 = frame[126]
     dEpp_d_rate_dat_bus_f = Tpp * (w0 * Epp_q - x16 * x33) - x7 * dI_q_dat_bus_f
-    x72 = frame[125]
+    x72 = frame[127]
     x73 = x7 * dI_q_dat_bus_lagged_angle + x72 * x38
-    x74 = frame[126]
+    x74 = frame[128]
     dEpp_d_rate_dslip = x74 * Epp_q
-    x75 = frame[127]
-    x10 = frame[128]
-    x76 = frame[129]
+    x75 = frame[129]
+    x10 = frame[130]
+    x76 = frame[131]
     dEpp_d_rate_dEpp_q = x10 + Tpp * (turn - x76)
     x77 = abs(x73) + (abs(dEpp_d_rate_dslip) + (x75 + abs(dEpp_d_rate_dEpp_q)))
     x78 = where(x71 == 0.0, 1e-08 * (abs(dEpp_d_rate_dat_bus_f) + x77), x71)
     x79 = 1.0 / x78
     Epp_d_rate = x46 + Tpp * (Epp_q * turn - x16 * x47)
-    slopes2 = frame[49]
+    slopes2 = frame[51]
     x80 = Epp_d_rate - masses2 * slopes2 - x49 * (x73 * x51) + dEpp_d_rate_dat_bus_f * x52 * x54
     x81 = x80 + x69 * x55 + x70 * x66
-    x82 = frame[130]
+    x82 = frame[132]
     x83 = x14 - dEp_q_rate_dEpp_d * x56
     x84 = x82 * x43 - dEpp_d_rate_dEpp_q + x83 * x70
-    masses3 = frame[43]
-    dEpp_q_rate_dEp_q = frame[131]
+    masses3 = frame[45]
+    dEpp_q_rate_dEp_q = frame[133]
     x85 = dEpp_q_rate_dEp_q * x62
     dEpp_q_rate_dEpp_d = Tpp * (x76 - turn) - x10
     x86 = (dEpp_q_rate_dEpp_d + x67 * x85) * x79
@@ -618,19 +618,19 @@ def correct(frame):
     dEpp_q_rate_dat_bus_f = x7 * dI_d_dat_bus_f + Tpp * (x16 * x59 - w0 * Epp_d)
     dEpp_q_rate_dat_bus_lagged_angle = x7 * dI_d_dat_bus_lagged_angle + x72 * x60
     x88 = x74 * Epp_d
-    x89 = frame[132]
+    x89 = frame[134]
     x90 = abs(dEpp_q_rate_dat_bus_lagged_angle) + (abs(x88) + (x89 + abs(dEpp_q_rate_dEpp_d)))
     x91 = where(x87 == 0.0, 1e-08 * (abs(dEpp_q_rate_dat_bus_f) + x90), x87)
     x92 = 1.0 / x91
     Epp_q_rate = x63 + Tpp * (x16 * x64 - Epp_d * turn)
-    slopes3 = frame[50]
+    slopes3 = frame[52]
     x93 = Epp_q_rate - masses3 * slopes3 + x49 * (dEpp_q_rate_dat_bus_lagged_angle * x51)
     x94 = x93 + dEpp_q_rate_dat_bus_f * x52 * x54 + x85 * x66 + x86 * x81
     x95 = x58 + dEp_d_rate_dslip * x56
     x96 = x95 * x70 - (dEpp_d_rate_dslip + dEp_d_rate_dslip * x69)
     x97 = x88 + x95 * x85 + x96 * x86
     _slip_gap = 1.0 - slip
-    masses4 = frame[44]
+    masses4 = frame[46]
     Tm0 = frame[24]
     D = frame[13]
     w = max(0.0001, _slip_gap)
@@ -642,7 +642,7 @@ def correct(frame):
     TL = Tm0 * (D * x98 + (B * w + (C0 + A * (w * w))))
     Te = Epp_d * I_d + Epp_q * I_q
     slip_rate = TL - Te
-    slopes4 = frame[51]
+    slopes4 = frame[53]
     x99 = _slip_gap * (1.0 + masses4 * alpha) < slip_rate - masses4 * slopes4
     x100 = where(x99, 0.0, masses4)
     dTe_dat_bus_lagged_angle = Epp_d * dI_d_dat_bus_lagged_angle + Epp_q * dI_q_dat_bus_lagged_angle
@@ -655,24 +655,24 @@ def correct(frame):
     x104 = (x84 * x102 - where(x99, 0.0, -dTe_dEpp_q)) * x92
     dw_dslip = where(_slip_gap < 0.0001, 0.0, -1.0)
     x105 = 1.0 / w * (Etrq * x98)
-    x106 = frame[133]
+    x106 = frame[135]
     x107 = D * (dw_dslip * where(abs(x105) < 1e+300, x105, x106)) + (B * dw_dslip + A * (dw_dslip * (w + w)))
     dTL_dslip = Tm0 * x107
     x108 = alpha * x100 - where(x99, -1.0, dTL_dslip) + x96 * x102 - x97 * x104
     x109 = (x103 - x104 * x94) * (1.0 / where(x108 == 0.0, 1e-100, x108))
     x110 = x92 * (x94 - x97 * x109)
-    frame[57] = x110  # corrections[3]
+    frame[59] = x110  # corrections[3]
     x111 = x79 * (x81 - x84 * x110 - x96 * x109)
-    frame[56] = x111  # corrections[2]
+    frame[58] = x111  # corrections[2]
     x112 = x62 * (x66 + x67 * x111 - x83 * x110 - x95 * x109)
-    frame[55] = x112  # corrections[1]
+    frame[57] = x112  # corrections[1]
     x113 = x55 + turn * x112 - x14 * x111 - dEp_q_rate_dEpp_d * x110 + dEp_d_rate_dslip * x109
-    frame[54] = x43 * x113  # corrections[0]
-    frame[58] = min(_slip_gap, x109)  # corrections[4]
+    frame[56] = x43 * x113  # corrections[0]
+    frame[60] = min(_slip_gap, x109)  # corrections[4]
     x114 = x49 * x51
-    frame[59] = x114  # corrections[5]
+    frame[61] = x114  # corrections[5]
     x115 = x52 * x54
-    frame[60] = x115  # corrections[6]
+    frame[62] = x115  # corrections[6]
     x116 = 1.0 / at_bus_V_squared
     at_bus_scale = frame[18]
     dS_d_dat_bus_f = Vt_d * dI_d_dat_bus_f - I_d * x32 + (I_q * dVt_q_dat_bus_f + Vt_q * dI_q_dat_bus_f)
@@ -705,7 +705,7 @@ def correct(frame):
     x126 = at_bus_Vbus_q * x121
     x127 = x125 + x116 * (at_bus_Vbus_d * dat_bus_S_d_dEpp_d - x126) * x111
     x128 = x116 * (at_bus_Vbus_q * dat_bus_S_q_dEpp_q - x122) * x110 + x127
-    frame[61] = -(x116 * x117 * x115 + (x116 * x120 * x114 + x128))  # ports[0]
+    frame[63] = -(x116 * x117 * x115 + (x116 * x120 * x114 + x128))  # ports[0]
     x129 = at_bus_Vbus_d * dat_bus_S_q_dat_bus_f - at_bus_Vbus_q * dat_bus_S_d_dat_bus_f
     dat_bus_I_q_dat_bus_f = x116 * x129
     x130 = at_bus_Vbus_d * dat_bus_S_q_dat_bus_lagged_angle - at_bus_Vbus_q * dat_bus_S_d_dat_bus_lagged_angle
@@ -714,8 +714,8 @@ def correct(frame):
     at_bus_I_q = x116 * (at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d)
     x131 = at_bus_I_q - x116 * (x122 + at_bus_Vbus_q * dat_bus_S_d_dEpp_d) * x111
     x132 = dat_bus_I_q_dat_bus_lagged_angle * x114 + (dat_bus_I_q_dEpp_q * x110 + x131)
-    frame[62] = dat_bus_I_q_dat_bus_f * x115 + x132  # ports[1]
-    frame[63] = where(x99, 1.0, 0.0)  # pinned
+    frame[64] = dat_bus_I_q_dat_bus_f * x115 + x132  # ports[1]
+    frame[65] = where(x99, 1.0, 0.0)  # pinned
 
 
 @kernel
@@ -726,9 +726,9 @@ def couple(frame):
     at_bus_V_squared = at_bus_Vbus_q * at_bus_Vbus_q + (1e-24 + at_bus_Vbus_d * at_bus_Vbus_d)
     x116 = 1.0 / at_bus_V_squared
     at_bus_scale = frame[18]
-    Y_d = frame[109]
+    Y_d = frame[111]
     V = sqrt(at_bus_V_squared)
-    x25 = frame[110]
+    x25 = frame[112]
     at_bus_f = frame[32]
     x26 = at_bus_f - 1.0
     at_bus_angle0 = frame[17]
@@ -744,7 +744,7 @@ def couple(frame):
     Vt_d = V * x30
     Epp_d = frame[28]
     x45 = Vt_d - Epp_d
-    x9 = frame[111]
+    x9 = frame[113]
     x31 = sin(angle)
     Vt_q = V * x31
     Epp_q = frame[29]
@@ -761,10 +761,10 @@ def couple(frame):
     dat_bus_S_q_dat_bus_f = at_bus_scale * dS_q_dat_bus_f
     x117 = at_bus_Vbus_d * dat_bus_S_d_dat_bus_f + at_bus_Vbus_q * dat_bus_S_q_dat_bus_f
     x133 = x116 * x117
-    masses6 = frame[46]
-    alpha = frame[64]
+    masses6 = frame[48]
+    alpha = frame[66]
     x52 = 1.0 / (1.0 + masses6 * alpha)
-    x53 = frame[116]
+    x53 = frame[118]
     x134 = 1.0 / (0.0001 + at_bus_V_squared)
     dat_bus_V_squared_dat_bus_Vbus_d = at_bus_Vbus_d + at_bus_Vbus_d
     x135 = x134 * x134
@@ -782,7 +782,7 @@ def couple(frame):
     dat_bus_lead_dat_bus_lagged_angle = at_bus_V_seen_q * x139 - at_bus_V_seen_d * x138
     dat_bus_pull_dat_bus_lagged_angle = x48 * dat_bus_lead_dat_bus_lagged_angle
     dat_bus_f_rate_dat_bus_lagged_angle = x53 * dat_bus_pull_dat_bus_lagged_angle
-    masses5 = frame[45]
+    masses5 = frame[47]
     x50 = masses5 * alpha - dat_bus_pull_dat_bus_lagged_angle
     x51 = 1.0 / where(x50 == 0.0, 1e-100, x50)
     x140 = dat_bus_f_rate_dat_bus_lagged_angle * x51
@@ -808,34 +808,34 @@ def couple(frame):
     dS_q_dEpp_q = x123 - x124
     dat_bus_S_q_dEpp_q = at_bus_scale * dS_q_dEpp_q
     x145 = x116 * (at_bus_Vbus_q * dat_bus_S_q_dEpp_q - x122)
-    dEpp_d_rate_dEpp_d = frame[120]
-    masses3 = frame[43]
-    x14 = frame[119]
-    dEp_q_rate_dEpp_d = frame[118]
-    w0 = frame[106]
+    dEpp_d_rate_dEpp_d = frame[122]
+    masses3 = frame[45]
+    x14 = frame[121]
+    dEp_q_rate_dEpp_d = frame[120]
+    w0 = frame[108]
     slip = frame[30]
     turn = w0 * (x26 + slip)
-    x22 = frame[105]
-    masses0 = frame[40]
+    x22 = frame[107]
+    masses0 = frame[42]
     x23 = x22 + masses0 * alpha
     Ep_q = frame[27]
     dEp_d_rate_dslip = w0 * Ep_q
-    x1 = frame[107]
-    x24 = frame[108]
-    x5 = frame[112]
+    x1 = frame[109]
+    x24 = frame[110]
+    x5 = frame[114]
     x33 = x5 * dI_q_dat_bus_f - x24 * dI_q_dat_bus_f
     dEp_d_rate_dat_bus_f = dEp_d_rate_dslip - x1 * x33
     x38 = x5 * dI_q_dat_bus_lagged_angle - x24 * dI_q_dat_bus_lagged_angle
     x39 = x1 * x38
-    x40 = frame[113]
+    x40 = frame[115]
     x41 = x40 + abs(turn)
     x42 = abs(dEp_d_rate_dat_bus_f) + (abs(x39) + (abs(dEp_d_rate_dslip) + x41))
     x43 = 1.0 / where(x23 == 0.0, 1e-08 * x42, x23)
     x56 = turn * x43
     x83 = x14 - dEp_q_rate_dEpp_d * x56
-    dEpp_q_rate_dEp_q = frame[131]
-    pull_out_rotor00_d = frame[117]
-    masses1 = frame[41]
+    dEpp_q_rate_dEp_q = frame[133]
+    pull_out_rotor00_d = frame[119]
+    masses1 = frame[43]
     x57 = masses1 * alpha - pull_out_rotor00_d + turn * x56
     Ep_d = frame[26]
     x58 = w0 * Ep_d
@@ -846,28 +846,28 @@ def couple(frame):
     x61 = abs(dEp_q_rate_dat_bus_f) + (abs(dEp_q_rate_dat_bus_lagged_angle) + (x41 + abs(x58)))
     x62 = 1.0 / where(x57 == 0.0, 1e-08 * x61, x57)
     x85 = dEpp_q_rate_dEp_q * x62
-    x10 = frame[128]
-    Tpp = frame[123]
-    x76 = frame[129]
+    x10 = frame[130]
+    Tpp = frame[125]
+    x76 = frame[131]
     dEpp_d_rate_dEpp_q = x10 + Tpp * (turn - x76)
-    x82 = frame[130]
-    dEpp_d_rate_dEp_d = frame[122]
+    x82 = frame[132]
+    dEpp_d_rate_dEp_d = frame[124]
     x69 = dEpp_d_rate_dEp_d * x43
     x70 = turn * x69 * x62
     x84 = x82 * x43 - dEpp_d_rate_dEpp_q + x83 * x70
     dEpp_q_rate_dEpp_d = Tpp * (x76 - turn) - x10
     x67 = dEp_q_rate_dEpp_d + x14 * x56
-    masses2 = frame[42]
-    x68 = frame[121]
+    masses2 = frame[44]
+    x68 = frame[123]
     x71 = masses2 * alpha - dEpp_d_rate_dEpp_d + x68 * x43 - x67 * x70
-    x7 = frame[115]
-    x16 = frame[124]
+    x7 = frame[117]
+    x16 = frame[126]
     dEpp_d_rate_dat_bus_f = Tpp * (w0 * Epp_q - x16 * x33) - x7 * dI_q_dat_bus_f
-    x72 = frame[125]
+    x72 = frame[127]
     x73 = x7 * dI_q_dat_bus_lagged_angle + x72 * x38
-    x74 = frame[126]
+    x74 = frame[128]
     dEpp_d_rate_dslip = x74 * Epp_q
-    x75 = frame[127]
+    x75 = frame[129]
     x77 = abs(x73) + (abs(dEpp_d_rate_dslip) + (x75 + abs(dEpp_d_rate_dEpp_q)))
     x78 = where(x71 == 0.0, 1e-08 * (abs(dEpp_d_rate_dat_bus_f) + x77), x71)
     x79 = 1.0 / x78
@@ -876,7 +876,7 @@ def couple(frame):
     dEpp_q_rate_dat_bus_f = x7 * dI_d_dat_bus_f + Tpp * (x16 * x59 - w0 * Epp_d)
     dEpp_q_rate_dat_bus_lagged_angle = x7 * dI_d_dat_bus_lagged_angle + x72 * x60
     x88 = x74 * Epp_d
-    x89 = frame[132]
+    x89 = frame[134]
     x90 = abs(dEpp_q_rate_dat_bus_lagged_angle) + (abs(x88) + (x89 + abs(dEpp_q_rate_dEpp_d)))
     x91 = where(x87 == 0.0, 1e-08 * (abs(dEpp_q_rate_dat_bus_f) + x90), x87)
     x92 = 1.0 / x91
@@ -910,7 +910,7 @@ def couple(frame):
     x96 = x95 * x70 - (dEpp_d_rate_dslip + dEp_d_rate_dslip * x69)
     x97 = x88 + x95 * x85 + x96 * x86
     _slip_gap = 1.0 - slip
-    masses4 = frame[44]
+    masses4 = frame[46]
     Tm0 = frame[24]
     D = frame[13]
     w = max(0.0001, _slip_gap)
@@ -922,11 +922,11 @@ def couple(frame):
     TL = Tm0 * (D * x98 + (B * w + (C0 + A * (w * w))))
     Te = Epp_d * I_d + Epp_q * I_q
     slip_rate = TL - Te
-    slopes4 = frame[51]
+    slopes4 = frame[53]
     x99 = _slip_gap * (1.0 + masses4 * alpha) < slip_rate - masses4 * slopes4
     dw_dslip = where(_slip_gap < 0.0001, 0.0, -1.0)
     x105 = 1.0 / w * (Etrq * x98)
-    x106 = frame[133]
+    x106 = frame[135]
     x107 = D * (dw_dslip * where(abs(x105) < 1e+300, x105, x106)) + (B * dw_dslip + A * (dw_dslip * (w + w)))
     dTL_dslip = Tm0 * x107
     x165 = alpha * where(x99, 0.0, masses4) - where(x99, -1.0, dTL_dslip)
@@ -964,7 +964,7 @@ def couple(frame):
     x176 = x116 * (at_bus_Vbus_d * dat_bus_S_d_dEpp_d - x126)
     x177 = x79 * (x163 - x84 * x171 - x96 * x170)
     x178 = x143 * x144 + (x145 * x171 + (x116 * x175 - x173 * x174 + x176 * x177))
-    frame[73] = -(x133 * x142 + x178)  # coupling[0]
+    frame[75] = -(x133 * x142 + x178)  # coupling[0]
     x129 = at_bus_Vbus_d * dat_bus_S_q_dat_bus_f - at_bus_Vbus_q * dat_bus_S_d_dat_bus_f
     dat_bus_I_q_dat_bus_f = x116 * x129
     x130 = at_bus_Vbus_d * dat_bus_S_q_dat_bus_lagged_angle - at_bus_Vbus_q * dat_bus_S_d_dat_bus_lagged_angle
@@ -976,7 +976,7 @@ def couple(frame):
     x181 = x116 * (x122 + at_bus_Vbus_q * dat_bus_S_d_dEpp_d)
     x182 = dat_bus_I_q_dEpp_q * x171 + (dat_bus_I_q_dat_bus_Vbus_d - x181 * x177)
     x183 = dat_bus_I_q_dat_bus_f * x142 + (dat_bus_I_q_dat_bus_lagged_angle * x144 + x182)
-    frame[74] = x183  # coupling[1]
+    frame[76] = x183  # coupling[1]
     dat_bus_V_squared_dat_bus_Vbus_q = at_bus_Vbus_q + at_bus_Vbus_q
     x184 = -at_bus_V_squared * (x135 * dat_bus_V_squared_dat_bus_Vbus_q)
     x185 = (x134 * dat_bus_V_squared_dat_bus_Vbus_q + x184) * at_bus_lead
@@ -1014,12 +1014,12 @@ def couple(frame):
     x202 = at_bus_Vbus_d * dat_bus_S_d_dat_bus_Vbus_q + (at_bus_S_q + at_bus_Vbus_q * dat_bus_S_q_dat_bus_Vbus_q)
     x203 = x79 * (x196 - x84 * x200 - x96 * x199)
     x204 = x143 * x188 + (x145 * x200 + (x116 * x202 - x201 * x174 + x176 * x203))
-    frame[75] = -(x133 * x187 + x204)  # coupling[2]
+    frame[77] = -(x133 * x187 + x204)  # coupling[2]
     x205 = at_bus_Vbus_d * dat_bus_S_q_dat_bus_Vbus_q - (at_bus_S_d + at_bus_Vbus_q * dat_bus_S_d_dat_bus_Vbus_q)
     dat_bus_I_q_dat_bus_Vbus_q = x116 * x205 - x201 * x179
     x206 = dat_bus_I_q_dEpp_q * x200 + (dat_bus_I_q_dat_bus_Vbus_q - x181 * x203)
     x207 = dat_bus_I_q_dat_bus_f * x187 + (dat_bus_I_q_dat_bus_lagged_angle * x188 + x206)
-    frame[76] = x207  # coupling[3]
+    frame[78] = x207  # coupling[3]
 
 
 @kernel
@@ -1029,7 +1029,8 @@ def observe(frame):
     at_bus_Vbus_d = frame[21]
     at_bus_V_squared = at_bus_Vbus_q * at_bus_Vbus_q + (1e-24 + at_bus_Vbus_d * at_bus_Vbus_d)
     V = sqrt(at_bus_V_squared)
-    x25 = frame[110]
+    frame[36] = V  # rows[3]
+    x25 = frame[112]
     at_bus_f = frame[32]
     at_bus_angle0 = frame[17]
     at_bus_lagged_angle = frame[31]
@@ -1040,10 +1041,10 @@ def observe(frame):
     at_bus_lead = atan2(at_bus_V_seen_q, 1e-12 + at_bus_V_seen_d)
     angle = x25 * (at_bus_f - 1.0) + (at_bus_angle0 + at_bus_lead)
     Vt_d = V * cos(angle)
-    Y_d = frame[109]
+    Y_d = frame[111]
     Epp_d = frame[28]
     x45 = Vt_d - Epp_d
-    x9 = frame[111]
+    x9 = frame[113]
     Vt_q = V * sin(angle)
     Epp_q = frame[29]
     x44 = Vt_q - Epp_q
@@ -1056,18 +1057,20 @@ def observe(frame):
     slip = frame[30]
     _slip_gap = 1.0 - slip
     frame[35] = _slip_gap  # rows[2]
+    at_bus_angle = at_bus_lagged_angle + at_bus_lead
+    frame[37] = at_bus_angle  # rows[4]
     at_bus_G = frame[19]
     at_bus_scale = frame[18]
     at_bus_S_d = at_bus_G * at_bus_V_squared + at_bus_scale * S_d
-    frame[36] = at_bus_S_d  # rows[3]
+    frame[38] = at_bus_S_d  # rows[5]
     at_bus_B = frame[20]
     at_bus_S_q = at_bus_B * at_bus_V_squared + at_bus_scale * S_q
-    frame[37] = at_bus_S_q  # rows[4]
+    frame[39] = at_bus_S_q  # rows[6]
     x116 = 1.0 / at_bus_V_squared
     x125 = x116 * (at_bus_Vbus_d * at_bus_S_d + at_bus_Vbus_q * at_bus_S_q)
-    frame[38] = -x125  # rows[5]
+    frame[40] = -x125  # rows[7]
     at_bus_I_q = x116 * (at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d)
-    frame[39] = at_bus_I_q  # rows[6]
+    frame[41] = at_bus_I_q  # rows[8]
 
 
 @kernel
@@ -1080,23 +1083,23 @@ def events(frame):
     """One pass over the rules."""
     _slip_held = frame[25]
     _slip_gap = frame[35]
-    active = frame[67]
+    active = frame[69]
     x208 = 0.0 < active
     x209 = (_slip_held == 1.0) & (1e-06 < _slip_gap) & x208
     x210 = (_slip_held == 0.0) & (_slip_gap < 1e-09) & x208
     x211 = where(x209, 0.0, where(x210, 1.0, _slip_held))
     x212 = where((_slip_held != 0.0) & x209, 1.0, 0.0)
     frame[25] = x211  # _slip.held
-    frame[68] = where(_slip_held != x211, 1.0, 0.0)  # changed
-    frame[69] = x212  # last_rule
-    frame[78] = x212  # fired[1]
-    frame[77] = where((_slip_held != 1.0) & x210, 1.0, 0.0)  # fired[0]
+    frame[70] = where(_slip_held != x211, 1.0, 0.0)  # changed
+    frame[71] = x212  # last_rule
+    frame[80] = x212  # fired[1]
+    frame[79] = where((_slip_held != 1.0) & x210, 1.0, 0.0)  # fired[0]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[67]
+    active = frame[69]
     x208 = 0.0 < active
     _slip_held = frame[25]
     x213 = _slip_held == 1.0
@@ -1105,15 +1108,15 @@ def bands(frame):
     x215 = _slip_held == 0.0
     x216 = _slip_gap < 1e-09
     x217 = where(x215 & ~x216, 1e-09, -1e+300)
-    floors0 = frame[71]
+    floors0 = frame[73]
     x218 = where(x208, where(x213 & x214, max(1e-06, x217), x217), floors0)
     x219 = where(x215 & x216, 1e-09, 1e+300)
-    ceilings0 = frame[72]
+    ceilings0 = frame[74]
     x220 = where(x208, where(x213 & ~x214, min(1e-06, x219), x219), ceilings0)
-    deadline0 = frame[70]
-    frame[71] = x218  # floors
-    frame[72] = x220  # ceilings
-    frame[70] = where(x208, 1e+300, deadline0)  # deadline
+    deadline0 = frame[72]
+    frame[73] = x218  # floors
+    frame[74] = x220  # ceilings
+    frame[72] = where(x208, 1e+300, deadline0)  # deadline
 
 
 @kernel
@@ -1121,7 +1124,7 @@ def measure(frame):
     """The measures, at the end of a run."""
     slip = frame[30]
     stalled = where(0.999999 < slip, 1.0, 0.0)
-    frame[86] = stalled  # measures
+    frame[88] = stalled  # measures
 
 
 @kernel

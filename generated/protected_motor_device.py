@@ -342,14 +342,14 @@ def start(frame):
     frame[44] = start_Epp_d  # Epp_d
     frame[45] = start_Epp_q  # Epp_q
     frame[46] = start_slip  # slip
-    frame[132] = start_slip  # checks[20]
+    frame[133] = start_slip  # checks[20]
     frame[47] = at_bus_angle0  # at_bus.lagged_angle
     frame[48] = splat(1.0)  # at_bus.f
-    frame[133] = splat(1.0)  # checks[21]
-    frame[112] = where((Lpp <= Lp) & (Lp < Ls), 0.0, 1.0)  # checks[0]
-    frame[113] = Lpp  # checks[1]
-    frame[114] = Lp  # checks[2]
-    frame[115] = Ls  # checks[3]
+    frame[134] = splat(1.0)  # checks[21]
+    frame[113] = where((Lpp <= Lp) & (Lp < Ls), 0.0, 1.0)  # checks[0]
+    frame[114] = Lpp  # checks[1]
+    frame[115] = Lp  # checks[2]
+    frame[116] = Ls  # checks[3]
     x24 = x14 * pull_out_slip
     pull_out_determinant_d = no_load_determinant - w0 * pull_out_slip * (x8 * pull_out_slip)
     x21 = x9 * pull_out_slip + x10 * pull_out_slip
@@ -360,47 +360,47 @@ def start(frame):
     x26 = Xpp + pull_out_Epp_q
     pull_out_Y_d = x29 * (1.0 / (x26 * x26 + x29 * x29))
     x183 = x1 * pull_out_Y_d
-    frame[119] = x183  # checks[7]
-    frame[116] = where(P0 <= x183, 0.0, 1.0)  # checks[4]
-    frame[117] = P0  # checks[5]
-    frame[121] = P0  # checks[9]
-    frame[118] = V  # checks[6]
-    frame[122] = V  # checks[10]
-    frame[126] = V  # checks[14]
-    frame[129] = V  # checks[17]
+    frame[120] = x183  # checks[7]
+    frame[117] = where(P0 <= x183, 0.0, 1.0)  # checks[4]
+    frame[118] = P0  # checks[5]
+    frame[122] = P0  # checks[9]
+    frame[119] = V  # checks[6]
+    frame[123] = V  # checks[10]
+    frame[127] = V  # checks[14]
+    frame[130] = V  # checks[17]
     no_load_Epp_q = x13 * (1.0 / no_load_determinant)
     x184 = Xpp + no_load_Epp_q
     no_load_Y_d = rs * (1.0 / (x184 * x184 + x87))
     x185 = x1 * no_load_Y_d
-    frame[123] = x185  # checks[11]
-    frame[120] = where(x185 < P0, 0.0, 1.0)  # checks[8]
-    frame[124] = where(0.0 < abs(TL), 0.0, 1.0)  # checks[12]
+    frame[124] = x185  # checks[11]
+    frame[121] = where(x185 < P0, 0.0, 1.0)  # checks[8]
+    frame[125] = where(0.0 < abs(TL), 0.0, 1.0)  # checks[12]
     Ftr1 = frame[18]
     Ttr1 = frame[17]
     Vtr1 = frame[16]
-    frame[127] = Vtr1  # checks[15]
+    frame[128] = Vtr1  # checks[15]
     x186 = where((Ftr1 == 0.0) | (999.0 <= Ttr1) | (Vtr1 <= V), 0.0, 1.0)
-    frame[125] = x186  # checks[13]
+    frame[126] = x186  # checks[13]
     Ftr2 = frame[23]
     Ttr2 = frame[22]
     Vtr2 = frame[21]
-    frame[130] = Vtr2  # checks[18]
+    frame[131] = Vtr2  # checks[18]
     x187 = where((Ftr2 == 0.0) | (999.0 <= Ttr2) | (Vtr2 <= V), 0.0, 1.0)
-    frame[128] = x187  # checks[16]
-    frame[131] = where(1.00000001 < start_slip, 1.0, 0.0)  # checks[19]
-    frame[134] = where(Tm0__progress.found, 0.0, 1.0)  # checks[22]
-    frame[135] = where(start_Ep_d__progress.found, 0.0, 1.0)  # checks[23]
+    frame[129] = x187  # checks[16]
+    frame[132] = where(1.00000001 < start_slip, 1.0, 0.0)  # checks[19]
+    frame[135] = where(Tm0__progress.found, 0.0, 1.0)  # checks[22]
+    frame[136] = where(start_Ep_d__progress.found, 0.0, 1.0)  # checks[23]
 
 
 @kernel
 def prepare(frame):
     """What depends on the parameters alone."""
     Vtr1 = frame[16]
-    frame[136] = max(-1e+300, Vtr1)
-    frame[137] = min(1e+300, Vtr1)
+    frame[137] = max(-1e+300, Vtr1)
+    frame[138] = min(1e+300, Vtr1)
     Tp0 = frame[7]
     x1 = 1.0 / Tp0
-    frame[140] = x1
+    frame[141] = x1
     two_cage = frame[15]
     x2 = two_cage != 0.0
     Lp = frame[5]
@@ -412,117 +412,117 @@ def prepare(frame):
     x4 = 1.0 / (Lp - Ll)
     Ls = frame[4]
     x5 = Ls - Lp
-    frame[145] = x5
+    frame[146] = x5
     kappa = where(x2, x4 * x5, 0.0)
-    frame[147] = kappa
+    frame[148] = kappa
     x6 = 1.0 + kappa
-    frame[138] = x1 * x6
+    frame[139] = x1 * x6
     f_nominal = frame[1]
     w0 = 6.283185307179586 * f_nominal
-    frame[139] = w0
+    frame[140] = w0
     x7 = Lp - Xpp
-    frame[148] = x7
-    frame[141] = kappa * x7
+    frame[149] = x7
+    frame[142] = kappa * x7
     rs = frame[3]
     x8 = 1.0 / (Xpp * Xpp + rs * rs)
     Y_d = rs * x8
-    frame[142] = Y_d
+    frame[143] = Y_d
     at_bus_f_nominal = frame[26]
-    frame[143] = 0.6283185307179586 * at_bus_f_nominal
+    frame[144] = 0.6283185307179586 * at_bus_f_nominal
     x9 = Xpp * x8
-    frame[144] = x9
+    frame[145] = x9
     x10 = Y_d * x7
-    frame[161] = x10
+    frame[162] = x10
     x11 = kappa * x10 - x5 * Y_d
     dEp_q_rate_dEpp_d = x1 * x11
-    frame[151] = dEp_q_rate_dEpp_d
+    frame[152] = dEp_q_rate_dEpp_d
     x12 = -x9 * x7 - 1.0
     x13 = kappa * x12 + x5 * x9
     x14 = x1 * x13
-    frame[152] = x14
-    frame[146] = abs(dEp_q_rate_dEpp_d) + (1e-92 + abs(x14))
-    frame[149] = 7.957747154594768 * (1.0 / at_bus_f_nominal)
+    frame[153] = x14
+    frame[147] = abs(dEp_q_rate_dEpp_d) + (1e-92 + abs(x14))
+    frame[150] = 7.957747154594768 * (1.0 / at_bus_f_nominal)
     x15 = -kappa - 1.0
     pull_out_rotor00_d = x1 * x15
-    frame[150] = pull_out_rotor00_d
+    frame[151] = pull_out_rotor00_d
     Tpp = where(x3, 0.0, Tpp0)
-    frame[156] = Tpp
+    frame[157] = Tpp
     k1 = where(x2, x4 * (Xpp - Ll), 1.0)
     x16 = k1 * x1
-    frame[157] = x16
+    frame[158] = x16
     dEpp_d_rate_dEpp_d = x12 - Tpp * (x16 * x13)
-    frame[153] = dEpp_d_rate_dEpp_d
+    frame[154] = dEpp_d_rate_dEpp_d
     dEpp_d_rate_dEp_d = 1.0 - Tpp * (x16 * x6)
-    frame[155] = dEpp_d_rate_dEp_d
-    frame[154] = dEpp_d_rate_dEp_d * x14
-    frame[158] = Tpp * x16
-    frame[159] = w0 * Tpp
-    frame[160] = 1e-92 + abs(dEpp_d_rate_dEp_d)
-    frame[162] = x16 * x11
-    frame[163] = dEpp_d_rate_dEp_d * dEp_q_rate_dEpp_d
+    frame[156] = dEpp_d_rate_dEp_d
+    frame[155] = dEpp_d_rate_dEp_d * x14
+    frame[159] = Tpp * x16
+    frame[160] = w0 * Tpp
+    frame[161] = 1e-92 + abs(dEpp_d_rate_dEp_d)
+    frame[163] = x16 * x11
+    frame[164] = dEpp_d_rate_dEp_d * dEp_q_rate_dEpp_d
     dEpp_q_rate_dEp_q = 1.0 + Tpp * (x16 * x15)
-    frame[164] = dEpp_q_rate_dEp_q
-    frame[165] = 1e-92 + abs(dEpp_q_rate_dEp_q)
+    frame[165] = dEpp_q_rate_dEp_q
+    frame[166] = 1e-92 + abs(dEpp_q_rate_dEp_q)
     Etrq = frame[14]
-    frame[166] = where(Etrq == 1.0, 1.0, 0.0)
-    kept2 = frame[105]
-    frame[169] = Tpp * kept2
-    kept3 = frame[106]
-    frame[170] = Tpp * kept3
+    frame[167] = where(Etrq == 1.0, 1.0, 0.0)
+    kept2 = frame[106]
+    frame[170] = Tpp * kept2
+    kept3 = frame[107]
+    frame[171] = Tpp * kept3
     H = frame[9]
-    kept4 = frame[107]
-    frame[171] = 2.0 * H * kept4
-    kept5 = frame[108]
-    frame[172] = 0.02 * kept5
-    kept6 = frame[109]
-    frame[173] = 0.1 * kept6
+    kept4 = frame[108]
+    frame[172] = 2.0 * H * kept4
+    kept5 = frame[109]
+    frame[173] = 0.02 * kept5
+    kept6 = frame[110]
+    frame[174] = 0.1 * kept6
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
-    kept0 = frame[103]
-    frame[58] = kept0  # masses[0]
-    kept1 = frame[104]
-    frame[59] = kept1  # masses[1]
-    x17 = frame[169]
-    frame[60] = x17  # masses[2]
-    x18 = frame[170]
-    frame[61] = x18  # masses[3]
-    x19 = frame[171]
-    frame[62] = x19  # masses[4]
-    x20 = frame[172]
-    frame[63] = x20  # masses[5]
-    x21 = frame[173]
-    frame[64] = x21  # masses[6]
+    kept0 = frame[104]
+    frame[59] = kept0  # masses[0]
+    kept1 = frame[105]
+    frame[60] = kept1  # masses[1]
+    x17 = frame[170]
+    frame[61] = x17  # masses[2]
+    x18 = frame[171]
+    frame[62] = x18  # masses[3]
+    x19 = frame[172]
+    frame[63] = x19  # masses[4]
+    x20 = frame[173]
+    frame[64] = x20  # masses[5]
+    x21 = frame[174]
+    frame[65] = x21  # masses[6]
     at_bus_scale = frame[28]
     Ftr2 = frame[23]
     stage2_tripped = frame[38]
     Ftr1 = frame[18]
     stage1_tripped = frame[35]
     connected = max(0.0, 1.0 - Ftr1 * stage1_tripped - Ftr2 * stage2_tripped)
-    frame[168] = connected
-    frame[167] = at_bus_scale * connected
+    frame[169] = connected
+    frame[168] = at_bus_scale * connected
 
 
 @kernel
 def correct(frame):
     """Newton's correction of the states, and the ports after it."""
-    x22 = frame[138]
-    masses0 = frame[58]
-    alpha = frame[82]
+    x22 = frame[139]
+    masses0 = frame[59]
+    alpha = frame[83]
     x23 = x22 + masses0 * alpha
-    w0 = frame[139]
+    w0 = frame[140]
     Ep_q = frame[43]
     dEp_d_rate_dslip = w0 * Ep_q
-    x1 = frame[140]
-    x24 = frame[141]
-    Y_d = frame[142]
+    x1 = frame[141]
+    x24 = frame[142]
+    Y_d = frame[143]
     at_bus_Vbus_q = frame[32]
     at_bus_Vbus_d = frame[31]
     at_bus_V_squared = at_bus_Vbus_q * at_bus_Vbus_q + (1e-24 + at_bus_Vbus_d * at_bus_Vbus_d)
     V = sqrt(at_bus_V_squared)
-    x25 = frame[143]
+    x25 = frame[144]
     at_bus_f = frame[48]
     x26 = at_bus_f - 1.0
     at_bus_angle0 = frame[27]
@@ -536,11 +536,11 @@ def correct(frame):
     angle = x25 * x26 + (at_bus_angle0 + at_bus_lead)
     x30 = cos(angle)
     dVt_q_dat_bus_f = V * (x25 * x30)
-    x9 = frame[144]
+    x9 = frame[145]
     x31 = sin(angle)
     x32 = V * (x25 * x31)
     dI_q_dat_bus_f = Y_d * dVt_q_dat_bus_f + x9 * x32
-    x5 = frame[145]
+    x5 = frame[146]
     x33 = x5 * dI_q_dat_bus_f - x24 * dI_q_dat_bus_f
     dEp_d_rate_dat_bus_f = dEp_d_rate_dslip - x1 * x33
     x34 = 1.0 / (at_bus_V_seen_q * at_bus_V_seen_q + x29 * x29)
@@ -552,14 +552,14 @@ def correct(frame):
     dI_q_dat_bus_lagged_angle = Y_d * dVt_q_dat_bus_lagged_angle + x9 * x37
     x38 = x5 * dI_q_dat_bus_lagged_angle - x24 * dI_q_dat_bus_lagged_angle
     x39 = x1 * x38
-    x40 = frame[146]
+    x40 = frame[147]
     slip = frame[46]
     turn = w0 * (x26 + slip)
     x41 = x40 + abs(turn)
     x42 = abs(dEp_d_rate_dat_bus_f) + (abs(x39) + (abs(dEp_d_rate_dslip) + x41))
     x43 = 1.0 / where(x23 == 0.0, 1e-08 * x42, x23)
-    kappa = frame[147]
-    x7 = frame[148]
+    kappa = frame[148]
+    x7 = frame[149]
     Vt_q = V * x31
     Epp_q = frame[45]
     x44 = Vt_q - Epp_q
@@ -571,26 +571,26 @@ def correct(frame):
     x46 = Ep_d - Epp_d - x7 * I_q
     x47 = kappa * x46 + (Ep_d + x5 * I_q)
     Ep_d_rate = turn * Ep_q - x1 * x47
-    slopes0 = frame[65]
+    slopes0 = frame[66]
     x48 = at_bus_V_squared * (1.0 / (0.0001 + at_bus_V_squared))
     at_bus_pull = x48 * at_bus_lead
-    masses5 = frame[63]
-    slopes5 = frame[70]
+    masses5 = frame[64]
+    slopes5 = frame[71]
     x49 = at_bus_pull - masses5 * slopes5
     dat_bus_pull_dat_bus_lagged_angle = x48 * dat_bus_lead_dat_bus_lagged_angle
     x50 = masses5 * alpha - dat_bus_pull_dat_bus_lagged_angle
     x51 = 1.0 / where(x50 == 0.0, 1e-100, x50)
-    frame[84] = splat(1.0)  # orientation
-    masses6 = frame[64]
+    frame[85] = splat(1.0)  # orientation
+    masses6 = frame[65]
     x52 = 1.0 / (1.0 + masses6 * alpha)
-    x53 = frame[149]
+    x53 = frame[150]
     at_bus_f_rate = x53 * at_bus_pull + (1.0 - at_bus_f)
-    slopes6 = frame[71]
+    slopes6 = frame[72]
     dat_bus_f_rate_dat_bus_lagged_angle = x53 * dat_bus_pull_dat_bus_lagged_angle
     x54 = at_bus_f_rate - masses6 * slopes6 + x49 * (dat_bus_f_rate_dat_bus_lagged_angle * x51)
     x55 = Ep_d_rate - masses0 * slopes0 - x49 * (x39 * x51) + dEp_d_rate_dat_bus_f * x52 * x54
-    pull_out_rotor00_d = frame[150]
-    masses1 = frame[59]
+    pull_out_rotor00_d = frame[151]
+    masses1 = frame[60]
     x56 = turn * x43
     x57 = masses1 * alpha - pull_out_rotor00_d + turn * x56
     x58 = w0 * Ep_d
@@ -606,42 +606,42 @@ def correct(frame):
     x63 = x7 * I_d + (Ep_q - Epp_q)
     x64 = x5 * I_d - Ep_q - kappa * x63
     Ep_q_rate = x1 * x64 - turn * Ep_d
-    slopes1 = frame[66]
+    slopes1 = frame[67]
     x65 = Ep_q_rate - masses1 * slopes1 + x49 * (dEp_q_rate_dat_bus_lagged_angle * x51)
     x66 = x65 + dEp_q_rate_dat_bus_f * x52 * x54 - x56 * x55
-    dEp_q_rate_dEpp_d = frame[151]
-    x14 = frame[152]
+    dEp_q_rate_dEpp_d = frame[152]
+    x14 = frame[153]
     x67 = dEp_q_rate_dEpp_d + x14 * x56
-    dEpp_d_rate_dEpp_d = frame[153]
-    masses2 = frame[60]
-    x68 = frame[154]
-    dEpp_d_rate_dEp_d = frame[155]
+    dEpp_d_rate_dEpp_d = frame[154]
+    masses2 = frame[61]
+    x68 = frame[155]
+    dEpp_d_rate_dEp_d = frame[156]
     x69 = dEpp_d_rate_dEp_d * x43
     x70 = turn * x69 * x62
     x71 = masses2 * alpha - dEpp_d_rate_dEpp_d + x68 * x43 - x67 * x70
-    Tpp = frame[156]
-    x16 = frame[157]
+    Tpp = frame[157]
+    x16 = frame[158]
     dEpp_d_rate_dat_bus_f = Tpp * (w0 * Epp_q - x16 * x33) - x7 * dI_q_dat_bus_f
-    x72 = frame[158]
+    x72 = frame[159]
     x73 = x7 * dI_q_dat_bus_lagged_angle + x72 * x38
-    x74 = frame[159]
+    x74 = frame[160]
     dEpp_d_rate_dslip = x74 * Epp_q
-    x75 = frame[160]
-    x10 = frame[161]
-    x76 = frame[162]
+    x75 = frame[161]
+    x10 = frame[162]
+    x76 = frame[163]
     dEpp_d_rate_dEpp_q = x10 + Tpp * (turn - x76)
     x77 = abs(x73) + (abs(dEpp_d_rate_dslip) + (x75 + abs(dEpp_d_rate_dEpp_q)))
     x78 = where(x71 == 0.0, 1e-08 * (abs(dEpp_d_rate_dat_bus_f) + x77), x71)
     x79 = 1.0 / x78
     Epp_d_rate = x46 + Tpp * (Epp_q * turn - x16 * x47)
-    slopes2 = frame[67]
+    slopes2 = frame[68]
     x80 = Epp_d_rate - masses2 * slopes2 - x49 * (x73 * x51) + dEpp_d_rate_dat_bus_f * x52 * x54
     x81 = x80 + x69 * x55 + x70 * x66
-    x82 = frame[163]
+    x82 = frame[164]
     x83 = x14 - dEp_q_rate_dEpp_d * x56
     x84 = x82 * x43 - dEpp_d_rate_dEpp_q + x83 * x70
-    masses3 = frame[61]
-    dEpp_q_rate_dEp_q = frame[164]
+    masses3 = frame[62]
+    dEpp_q_rate_dEp_q = frame[165]
     x85 = dEpp_q_rate_dEp_q * x62
     dEpp_q_rate_dEpp_d = Tpp * (x76 - turn) - x10
     x86 = (dEpp_q_rate_dEpp_d + x67 * x85) * x79
@@ -649,19 +649,19 @@ def correct(frame):
     dEpp_q_rate_dat_bus_f = x7 * dI_d_dat_bus_f + Tpp * (x16 * x59 - w0 * Epp_d)
     dEpp_q_rate_dat_bus_lagged_angle = x7 * dI_d_dat_bus_lagged_angle + x72 * x60
     x88 = x74 * Epp_d
-    x89 = frame[165]
+    x89 = frame[166]
     x90 = abs(dEpp_q_rate_dat_bus_lagged_angle) + (abs(x88) + (x89 + abs(dEpp_q_rate_dEpp_d)))
     x91 = where(x87 == 0.0, 1e-08 * (abs(dEpp_q_rate_dat_bus_f) + x90), x87)
     x92 = 1.0 / x91
     Epp_q_rate = x63 + Tpp * (x16 * x64 - Epp_d * turn)
-    slopes3 = frame[68]
+    slopes3 = frame[69]
     x93 = Epp_q_rate - masses3 * slopes3 + x49 * (dEpp_q_rate_dat_bus_lagged_angle * x51)
     x94 = x93 + dEpp_q_rate_dat_bus_f * x52 * x54 + x85 * x66 + x86 * x81
     x95 = x58 + dEp_d_rate_dslip * x56
     x96 = x95 * x70 - (dEpp_d_rate_dslip + dEp_d_rate_dslip * x69)
     x97 = x88 + x95 * x85 + x96 * x86
     _slip_gap = 1.0 - slip
-    masses4 = frame[62]
+    masses4 = frame[63]
     Tm0 = frame[34]
     D = frame[13]
     w = max(0.0001, _slip_gap)
@@ -673,7 +673,7 @@ def correct(frame):
     TL = Tm0 * (D * x98 + (B * w + (C0 + A * (w * w))))
     Te = Epp_d * I_d + Epp_q * I_q
     slip_rate = TL - Te
-    slopes4 = frame[69]
+    slopes4 = frame[70]
     x99 = _slip_gap * (1.0 + masses4 * alpha) < slip_rate - masses4 * slopes4
     x100 = where(x99, 0.0, masses4)
     dTe_dat_bus_lagged_angle = Epp_d * dI_d_dat_bus_lagged_angle + Epp_q * dI_q_dat_bus_lagged_angle
@@ -686,26 +686,26 @@ def correct(frame):
     x104 = (x84 * x102 - where(x99, 0.0, -dTe_dEpp_q)) * x92
     dw_dslip = where(_slip_gap < 0.0001, 0.0, -1.0)
     x105 = 1.0 / w * (Etrq * x98)
-    x106 = frame[166]
+    x106 = frame[167]
     x107 = D * (dw_dslip * where(abs(x105) < 1e+300, x105, x106)) + (B * dw_dslip + A * (dw_dslip * (w + w)))
     dTL_dslip = Tm0 * x107
     x108 = alpha * x100 - where(x99, -1.0, dTL_dslip) + x96 * x102 - x97 * x104
     x109 = (x103 - x104 * x94) * (1.0 / where(x108 == 0.0, 1e-100, x108))
     x110 = x92 * (x94 - x97 * x109)
-    frame[75] = x110  # corrections[3]
+    frame[76] = x110  # corrections[3]
     x111 = x79 * (x81 - x84 * x110 - x96 * x109)
-    frame[74] = x111  # corrections[2]
+    frame[75] = x111  # corrections[2]
     x112 = x62 * (x66 + x67 * x111 - x83 * x110 - x95 * x109)
-    frame[73] = x112  # corrections[1]
+    frame[74] = x112  # corrections[1]
     x113 = x55 + turn * x112 - x14 * x111 - dEp_q_rate_dEpp_d * x110 + dEp_d_rate_dslip * x109
-    frame[72] = x43 * x113  # corrections[0]
-    frame[76] = min(_slip_gap, x109)  # corrections[4]
+    frame[73] = x43 * x113  # corrections[0]
+    frame[77] = min(_slip_gap, x109)  # corrections[4]
     x114 = x49 * x51
-    frame[77] = x114  # corrections[5]
+    frame[78] = x114  # corrections[5]
     x115 = x52 * x54
-    frame[78] = x115  # corrections[6]
+    frame[79] = x115  # corrections[6]
     x116 = 1.0 / at_bus_V_squared
-    x117 = frame[167]
+    x117 = frame[168]
     dS_d_dat_bus_f = Vt_d * dI_d_dat_bus_f - I_d * x32 + (I_q * dVt_q_dat_bus_f + Vt_q * dI_q_dat_bus_f)
     dat_bus_S_d_dat_bus_f = x117 * dS_d_dat_bus_f
     dS_q_dat_bus_f = I_d * dVt_q_dat_bus_f + Vt_q * dI_d_dat_bus_f - (Vt_d * dI_q_dat_bus_f - I_q * x32)
@@ -736,7 +736,7 @@ def correct(frame):
     x127 = at_bus_Vbus_q * x122
     x128 = x126 + x116 * (at_bus_Vbus_d * dat_bus_S_d_dEpp_d - x127) * x111
     x129 = x116 * (at_bus_Vbus_q * dat_bus_S_q_dEpp_q - x123) * x110 + x128
-    frame[79] = -(x116 * x118 * x115 + (x116 * x121 * x114 + x129))  # ports[0]
+    frame[80] = -(x116 * x118 * x115 + (x116 * x121 * x114 + x129))  # ports[0]
     x130 = at_bus_Vbus_d * dat_bus_S_q_dat_bus_f - at_bus_Vbus_q * dat_bus_S_d_dat_bus_f
     dat_bus_I_q_dat_bus_f = x116 * x130
     x131 = at_bus_Vbus_d * dat_bus_S_q_dat_bus_lagged_angle - at_bus_Vbus_q * dat_bus_S_d_dat_bus_lagged_angle
@@ -745,8 +745,8 @@ def correct(frame):
     at_bus_I_q = x116 * (at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d)
     x132 = at_bus_I_q - x116 * (x123 + at_bus_Vbus_q * dat_bus_S_d_dEpp_d) * x111
     x133 = dat_bus_I_q_dat_bus_lagged_angle * x114 + (dat_bus_I_q_dEpp_q * x110 + x132)
-    frame[80] = dat_bus_I_q_dat_bus_f * x115 + x133  # ports[1]
-    frame[81] = where(x99, 1.0, 0.0)  # pinned
+    frame[81] = dat_bus_I_q_dat_bus_f * x115 + x133  # ports[1]
+    frame[82] = where(x99, 1.0, 0.0)  # pinned
 
 
 @kernel
@@ -756,10 +756,10 @@ def couple(frame):
     at_bus_Vbus_d = frame[31]
     at_bus_V_squared = at_bus_Vbus_q * at_bus_Vbus_q + (1e-24 + at_bus_Vbus_d * at_bus_Vbus_d)
     x116 = 1.0 / at_bus_V_squared
-    x117 = frame[167]
-    Y_d = frame[142]
+    x117 = frame[168]
+    Y_d = frame[143]
     V = sqrt(at_bus_V_squared)
-    x25 = frame[143]
+    x25 = frame[144]
     at_bus_f = frame[48]
     x26 = at_bus_f - 1.0
     at_bus_angle0 = frame[27]
@@ -775,7 +775,7 @@ def couple(frame):
     Vt_d = V * x30
     Epp_d = frame[44]
     x45 = Vt_d - Epp_d
-    x9 = frame[144]
+    x9 = frame[145]
     x31 = sin(angle)
     Vt_q = V * x31
     Epp_q = frame[45]
@@ -792,10 +792,10 @@ def couple(frame):
     dat_bus_S_q_dat_bus_f = x117 * dS_q_dat_bus_f
     x118 = at_bus_Vbus_d * dat_bus_S_d_dat_bus_f + at_bus_Vbus_q * dat_bus_S_q_dat_bus_f
     x134 = x116 * x118
-    masses6 = frame[64]
-    alpha = frame[82]
+    masses6 = frame[65]
+    alpha = frame[83]
     x52 = 1.0 / (1.0 + masses6 * alpha)
-    x53 = frame[149]
+    x53 = frame[150]
     x135 = 1.0 / (0.0001 + at_bus_V_squared)
     dat_bus_V_squared_dat_bus_Vbus_d = at_bus_Vbus_d + at_bus_Vbus_d
     x136 = x135 * x135
@@ -813,7 +813,7 @@ def couple(frame):
     dat_bus_lead_dat_bus_lagged_angle = at_bus_V_seen_q * x140 - at_bus_V_seen_d * x139
     dat_bus_pull_dat_bus_lagged_angle = x48 * dat_bus_lead_dat_bus_lagged_angle
     dat_bus_f_rate_dat_bus_lagged_angle = x53 * dat_bus_pull_dat_bus_lagged_angle
-    masses5 = frame[63]
+    masses5 = frame[64]
     x50 = masses5 * alpha - dat_bus_pull_dat_bus_lagged_angle
     x51 = 1.0 / where(x50 == 0.0, 1e-100, x50)
     x141 = dat_bus_f_rate_dat_bus_lagged_angle * x51
@@ -839,34 +839,34 @@ def couple(frame):
     dS_q_dEpp_q = x124 - x125
     dat_bus_S_q_dEpp_q = x117 * dS_q_dEpp_q
     x146 = x116 * (at_bus_Vbus_q * dat_bus_S_q_dEpp_q - x123)
-    dEpp_d_rate_dEpp_d = frame[153]
-    masses3 = frame[61]
-    x14 = frame[152]
-    dEp_q_rate_dEpp_d = frame[151]
-    w0 = frame[139]
+    dEpp_d_rate_dEpp_d = frame[154]
+    masses3 = frame[62]
+    x14 = frame[153]
+    dEp_q_rate_dEpp_d = frame[152]
+    w0 = frame[140]
     slip = frame[46]
     turn = w0 * (x26 + slip)
-    x22 = frame[138]
-    masses0 = frame[58]
+    x22 = frame[139]
+    masses0 = frame[59]
     x23 = x22 + masses0 * alpha
     Ep_q = frame[43]
     dEp_d_rate_dslip = w0 * Ep_q
-    x1 = frame[140]
-    x24 = frame[141]
-    x5 = frame[145]
+    x1 = frame[141]
+    x24 = frame[142]
+    x5 = frame[146]
     x33 = x5 * dI_q_dat_bus_f - x24 * dI_q_dat_bus_f
     dEp_d_rate_dat_bus_f = dEp_d_rate_dslip - x1 * x33
     x38 = x5 * dI_q_dat_bus_lagged_angle - x24 * dI_q_dat_bus_lagged_angle
     x39 = x1 * x38
-    x40 = frame[146]
+    x40 = frame[147]
     x41 = x40 + abs(turn)
     x42 = abs(dEp_d_rate_dat_bus_f) + (abs(x39) + (abs(dEp_d_rate_dslip) + x41))
     x43 = 1.0 / where(x23 == 0.0, 1e-08 * x42, x23)
     x56 = turn * x43
     x83 = x14 - dEp_q_rate_dEpp_d * x56
-    dEpp_q_rate_dEp_q = frame[164]
-    pull_out_rotor00_d = frame[150]
-    masses1 = frame[59]
+    dEpp_q_rate_dEp_q = frame[165]
+    pull_out_rotor00_d = frame[151]
+    masses1 = frame[60]
     x57 = masses1 * alpha - pull_out_rotor00_d + turn * x56
     Ep_d = frame[42]
     x58 = w0 * Ep_d
@@ -877,28 +877,28 @@ def couple(frame):
     x61 = abs(dEp_q_rate_dat_bus_f) + (abs(dEp_q_rate_dat_bus_lagged_angle) + (x41 + abs(x58)))
     x62 = 1.0 / where(x57 == 0.0, 1e-08 * x61, x57)
     x85 = dEpp_q_rate_dEp_q * x62
-    x10 = frame[161]
-    Tpp = frame[156]
-    x76 = frame[162]
+    x10 = frame[162]
+    Tpp = frame[157]
+    x76 = frame[163]
     dEpp_d_rate_dEpp_q = x10 + Tpp * (turn - x76)
-    x82 = frame[163]
-    dEpp_d_rate_dEp_d = frame[155]
+    x82 = frame[164]
+    dEpp_d_rate_dEp_d = frame[156]
     x69 = dEpp_d_rate_dEp_d * x43
     x70 = turn * x69 * x62
     x84 = x82 * x43 - dEpp_d_rate_dEpp_q + x83 * x70
     dEpp_q_rate_dEpp_d = Tpp * (x76 - turn) - x10
     x67 = dEp_q_rate_dEpp_d + x14 * x56
-    masses2 = frame[60]
-    x68 = frame[154]
+    masses2 = frame[61]
+    x68 = frame[155]
     x71 = masses2 * alpha - dEpp_d_rate_dEpp_d + x68 * x43 - x67 * x70
-    x7 = frame[148]
-    x16 = frame[157]
+    x7 = frame[149]
+    x16 = frame[158]
     dEpp_d_rate_dat_bus_f = Tpp * (w0 * Epp_q - x16 * x33) - x7 * dI_q_dat_bus_f
-    x72 = frame[158]
+    x72 = frame[159]
     x73 = x7 * dI_q_dat_bus_lagged_angle + x72 * x38
-    x74 = frame[159]
+    x74 = frame[160]
     dEpp_d_rate_dslip = x74 * Epp_q
-    x75 = frame[160]
+    x75 = frame[161]
     x77 = abs(x73) + (abs(dEpp_d_rate_dslip) + (x75 + abs(dEpp_d_rate_dEpp_q)))
     x78 = where(x71 == 0.0, 1e-08 * (abs(dEpp_d_rate_dat_bus_f) + x77), x71)
     x79 = 1.0 / x78
@@ -907,7 +907,7 @@ def couple(frame):
     dEpp_q_rate_dat_bus_f = x7 * dI_d_dat_bus_f + Tpp * (x16 * x59 - w0 * Epp_d)
     dEpp_q_rate_dat_bus_lagged_angle = x7 * dI_d_dat_bus_lagged_angle + x72 * x60
     x88 = x74 * Epp_d
-    x89 = frame[165]
+    x89 = frame[166]
     x90 = abs(dEpp_q_rate_dat_bus_lagged_angle) + (abs(x88) + (x89 + abs(dEpp_q_rate_dEpp_d)))
     x91 = where(x87 == 0.0, 1e-08 * (abs(dEpp_q_rate_dat_bus_f) + x90), x87)
     x92 = 1.0 / x91
@@ -941,7 +941,7 @@ def couple(frame):
     x96 = x95 * x70 - (dEpp_d_rate_dslip + dEp_d_rate_dslip * x69)
     x97 = x88 + x95 * x85 + x96 * x86
     _slip_gap = 1.0 - slip
-    masses4 = frame[62]
+    masses4 = frame[63]
     Tm0 = frame[34]
     D = frame[13]
     w = max(0.0001, _slip_gap)
@@ -953,11 +953,11 @@ def couple(frame):
     TL = Tm0 * (D * x98 + (B * w + (C0 + A * (w * w))))
     Te = Epp_d * I_d + Epp_q * I_q
     slip_rate = TL - Te
-    slopes4 = frame[69]
+    slopes4 = frame[70]
     x99 = _slip_gap * (1.0 + masses4 * alpha) < slip_rate - masses4 * slopes4
     dw_dslip = where(_slip_gap < 0.0001, 0.0, -1.0)
     x105 = 1.0 / w * (Etrq * x98)
-    x106 = frame[166]
+    x106 = frame[167]
     x107 = D * (dw_dslip * where(abs(x105) < 1e+300, x105, x106)) + (B * dw_dslip + A * (dw_dslip * (w + w)))
     dTL_dslip = Tm0 * x107
     x166 = alpha * where(x99, 0.0, masses4) - where(x99, -1.0, dTL_dslip)
@@ -995,7 +995,7 @@ def couple(frame):
     x177 = x116 * (at_bus_Vbus_d * dat_bus_S_d_dEpp_d - x127)
     x178 = x79 * (x164 - x84 * x172 - x96 * x171)
     x179 = x144 * x145 + (x146 * x172 + (x116 * x176 - x174 * x175 + x177 * x178))
-    frame[93] = -(x134 * x143 + x179)  # coupling[0]
+    frame[94] = -(x134 * x143 + x179)  # coupling[0]
     x130 = at_bus_Vbus_d * dat_bus_S_q_dat_bus_f - at_bus_Vbus_q * dat_bus_S_d_dat_bus_f
     dat_bus_I_q_dat_bus_f = x116 * x130
     x131 = at_bus_Vbus_d * dat_bus_S_q_dat_bus_lagged_angle - at_bus_Vbus_q * dat_bus_S_d_dat_bus_lagged_angle
@@ -1007,7 +1007,7 @@ def couple(frame):
     x182 = x116 * (x123 + at_bus_Vbus_q * dat_bus_S_d_dEpp_d)
     x183 = dat_bus_I_q_dEpp_q * x172 + (dat_bus_I_q_dat_bus_Vbus_d - x182 * x178)
     x184 = dat_bus_I_q_dat_bus_f * x143 + (dat_bus_I_q_dat_bus_lagged_angle * x145 + x183)
-    frame[94] = x184  # coupling[1]
+    frame[95] = x184  # coupling[1]
     dat_bus_V_squared_dat_bus_Vbus_q = at_bus_Vbus_q + at_bus_Vbus_q
     x185 = -at_bus_V_squared * (x136 * dat_bus_V_squared_dat_bus_Vbus_q)
     x186 = (x135 * dat_bus_V_squared_dat_bus_Vbus_q + x185) * at_bus_lead
@@ -1045,25 +1045,25 @@ def couple(frame):
     x203 = at_bus_Vbus_d * dat_bus_S_d_dat_bus_Vbus_q + (at_bus_S_q + at_bus_Vbus_q * dat_bus_S_q_dat_bus_Vbus_q)
     x204 = x79 * (x197 - x84 * x201 - x96 * x200)
     x205 = x144 * x189 + (x146 * x201 + (x116 * x203 - x202 * x175 + x177 * x204))
-    frame[95] = -(x134 * x188 + x205)  # coupling[2]
+    frame[96] = -(x134 * x188 + x205)  # coupling[2]
     x206 = at_bus_Vbus_d * dat_bus_S_q_dat_bus_Vbus_q - (at_bus_S_d + at_bus_Vbus_q * dat_bus_S_d_dat_bus_Vbus_q)
     dat_bus_I_q_dat_bus_Vbus_q = x116 * x206 - x202 * x180
     x207 = dat_bus_I_q_dEpp_q * x201 + (dat_bus_I_q_dat_bus_Vbus_q - x182 * x204)
     x208 = dat_bus_I_q_dat_bus_f * x188 + (dat_bus_I_q_dat_bus_lagged_angle * x189 + x207)
-    frame[96] = x208  # coupling[3]
+    frame[97] = x208  # coupling[3]
 
 
 @kernel
 def observe(frame):
     """The signals and outputs."""
-    connected = frame[168]
+    connected = frame[169]
     frame[53] = connected  # rows[4]
     at_bus_Vbus_q = frame[32]
     at_bus_Vbus_d = frame[31]
     at_bus_V_squared = at_bus_Vbus_q * at_bus_Vbus_q + (1e-24 + at_bus_Vbus_d * at_bus_Vbus_d)
     V = sqrt(at_bus_V_squared)
     frame[51] = V  # rows[2]
-    x25 = frame[143]
+    x25 = frame[144]
     at_bus_f = frame[48]
     at_bus_angle0 = frame[27]
     at_bus_lagged_angle = frame[47]
@@ -1074,10 +1074,10 @@ def observe(frame):
     at_bus_lead = atan2(at_bus_V_seen_q, 1e-12 + at_bus_V_seen_d)
     angle = x25 * (at_bus_f - 1.0) + (at_bus_angle0 + at_bus_lead)
     Vt_d = V * cos(angle)
-    Y_d = frame[142]
+    Y_d = frame[143]
     Epp_d = frame[44]
     x45 = Vt_d - Epp_d
-    x9 = frame[144]
+    x9 = frame[145]
     Vt_q = V * sin(angle)
     Epp_q = frame[45]
     x44 = Vt_q - Epp_q
@@ -1092,18 +1092,20 @@ def observe(frame):
     slip = frame[46]
     _slip_gap = 1.0 - slip
     frame[52] = _slip_gap  # rows[3]
+    at_bus_angle = at_bus_lagged_angle + at_bus_lead
+    frame[54] = at_bus_angle  # rows[5]
     at_bus_G = frame[29]
-    x117 = frame[167]
+    x117 = frame[168]
     at_bus_S_d = at_bus_G * at_bus_V_squared + x117 * S_d
-    frame[54] = at_bus_S_d  # rows[5]
+    frame[55] = at_bus_S_d  # rows[6]
     at_bus_B = frame[30]
     at_bus_S_q = at_bus_B * at_bus_V_squared + x117 * S_q
-    frame[55] = at_bus_S_q  # rows[6]
+    frame[56] = at_bus_S_q  # rows[7]
     x116 = 1.0 / at_bus_V_squared
     x126 = x116 * (at_bus_Vbus_d * at_bus_S_d + at_bus_Vbus_q * at_bus_S_q)
-    frame[56] = -x126  # rows[7]
+    frame[57] = -x126  # rows[8]
     at_bus_I_q = x116 * (at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d)
-    frame[57] = at_bus_I_q  # rows[8]
+    frame[58] = at_bus_I_q  # rows[9]
 
 
 @kernel
@@ -1122,7 +1124,7 @@ def events(frame):
     V = frame[51]
     Vtr1 = frame[16]
     x211 = V < Vtr1
-    active = frame[85]
+    active = frame[86]
     x212 = 0.0 < active
     x213 = (stage1_trip_deadline < 1e+300) & ~(x209 & x210 & x211) & x212
     time = frame[33]
@@ -1192,20 +1194,20 @@ def events(frame):
     frame[40] = x239  # stage2.reclose_deadline
     frame[38] = x242  # stage2.tripped
     frame[41] = x245  # _slip.held
-    frame[86] = x248  # changed
-    frame[87] = x260  # last_rule
-    frame[97] = where(x254, 1.0, 0.0)  # fired[0]
-    frame[98] = where(x253, 1.0, 0.0)  # fired[1]
-    frame[99] = where(x252, 1.0, 0.0)  # fired[2]
-    frame[100] = where(x251, 1.0, 0.0)  # fired[3]
-    frame[101] = where(x250, 1.0, 0.0)  # fired[4]
-    frame[102] = where(x249, 1.0, 0.0)  # fired[5]
+    frame[87] = x248  # changed
+    frame[88] = x260  # last_rule
+    frame[98] = where(x254, 1.0, 0.0)  # fired[0]
+    frame[99] = where(x253, 1.0, 0.0)  # fired[1]
+    frame[100] = where(x252, 1.0, 0.0)  # fired[2]
+    frame[101] = where(x251, 1.0, 0.0)  # fired[3]
+    frame[102] = where(x250, 1.0, 0.0)  # fired[4]
+    frame[103] = where(x249, 1.0, 0.0)  # fired[5]
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[85]
+    active = frame[86]
     x212 = 0.0 < active
     Trc2 = frame[25]
     stage2_reclose_deadline = frame[40]
@@ -1234,11 +1236,11 @@ def bands(frame):
     x268 = x267 | (stage1_trip_deadline < 1e+300)
     Vtr1 = frame[16]
     x211 = V < Vtr1
-    x269 = frame[136]
+    x269 = frame[137]
     x270 = where(x268 & ~x211, x269, -1e+300)
     x271 = where(x266 & x218, max(Vrc1, x270), x270)
     x272 = where(x264 & ~x228, max(Vtr2, x271), x271)
-    floors0 = frame[89]
+    floors0 = frame[90]
     x273 = where(x212, where(x262 & x235, max(Vrc2, x272), x272), floors0)
     _slip_held = frame[41]
     x274 = _slip_held == 1.0
@@ -1247,28 +1249,28 @@ def bands(frame):
     x276 = _slip_held == 0.0
     x277 = _slip_gap < 1e-09
     x278 = where(x276 & ~x277, 1e-09, -1e+300)
-    floors1 = frame[90]
+    floors1 = frame[91]
     x279 = where(x212, where(x274 & x275, max(1e-06, x278), x278), floors1)
-    x280 = frame[137]
+    x280 = frame[138]
     x281 = where(x268 & x211, x280, 1e+300)
     x282 = where(x266 & ~x218, min(Vrc1, x281), x281)
     x283 = where(x264 & x228, min(Vtr2, x282), x282)
-    ceilings0 = frame[91]
+    ceilings0 = frame[92]
     x284 = where(x212, where(x262 & ~x235, min(Vrc2, x283), x283), ceilings0)
     x285 = where(x276 & x277, 1e-09, 1e+300)
-    ceilings1 = frame[92]
+    ceilings1 = frame[93]
     x286 = where(x212, where(x274 & ~x275, min(1e-06, x285), x285), ceilings1)
     time = frame[33]
     x287 = where(stage1_trip_deadline <= time, 1e+300, min(1e+300, stage1_trip_deadline))
     x288 = where(stage1_reclose_deadline <= time, x287, min(stage1_reclose_deadline, x287))
     x289 = where(stage2_trip_deadline <= time, x288, min(stage2_trip_deadline, x288))
     x290 = where(stage2_reclose_deadline <= time, x289, min(stage2_reclose_deadline, x289))
-    deadline0 = frame[88]
-    frame[89] = x273  # floors[0]
-    frame[90] = x279  # floors[1]
-    frame[91] = x284  # ceilings[0]
-    frame[92] = x286  # ceilings[1]
-    frame[88] = where(x212, x290, deadline0)  # deadline
+    deadline0 = frame[89]
+    frame[90] = x273  # floors[0]
+    frame[91] = x279  # floors[1]
+    frame[92] = x284  # ceilings[0]
+    frame[93] = x286  # ceilings[1]
+    frame[89] = where(x212, x290, deadline0)  # deadline
 
 
 @kernel
@@ -1276,14 +1278,14 @@ def measure(frame):
     """The measures, at the end of a run."""
     slip = frame[46]
     stalled = where(0.999999 < slip, 1.0, 0.0)
-    frame[110] = stalled  # measures[0]
+    frame[111] = stalled  # measures[0]
     Ftr2 = frame[23]
     stage2_tripped = frame[38]
     Ftr1 = frame[18]
     stage1_tripped = frame[35]
     connected = max(0.0, 1.0 - Ftr1 * stage1_tripped - Ftr2 * stage2_tripped)
     lost = 1.0 - connected
-    frame[111] = lost  # measures[1]
+    frame[112] = lost  # measures[1]
 
 
 @kernel

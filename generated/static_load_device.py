@@ -42,55 +42,55 @@ def start(frame):
     frame[26] = Q_scale
     at_bus_angle0 = frame[17]
     frame[27] = at_bus_angle0  # at_bus.lagged_angle
-    frame[57] = where(0.0 < abs(P_curve), 0.0, 1.0)  # checks[0]
-    frame[58] = where(0.0 < abs(Q_curve), 0.0, 1.0)  # checks[1]
+    frame[59] = where(0.0 < abs(P_curve), 0.0, 1.0)  # checks[0]
+    frame[60] = where(0.0 < abs(Q_curve), 0.0, 1.0)  # checks[1]
 
 
 @kernel
 def prepare(frame):
     """What depends on the parameters alone."""
     at_bus_f_nominal = frame[16]
-    frame[59] = 7.957747154594768 * (1.0 / at_bus_f_nominal)
+    frame[61] = 7.957747154594768 * (1.0 / at_bus_f_nominal)
     P_scale = frame[25]
     at_bus_scale = frame[18]
     x1 = P_scale * at_bus_scale
-    frame[60] = x1
+    frame[62] = x1
     V_reference = frame[24]
-    frame[61] = 1.0 / V_reference
+    frame[63] = 1.0 / V_reference
     P2c = frame[9]
     P1c = frame[7]
-    frame[62] = 1.0 - P1c - P2c
+    frame[64] = 1.0 - P1c - P2c
     Q_scale = frame[26]
     x2 = Q_scale * at_bus_scale
-    frame[63] = x2
+    frame[65] = x2
     Q2c = frame[14]
     Q1c = frame[12]
-    frame[64] = 1.0 - Q1c - Q2c
+    frame[66] = 1.0 - Q1c - Q2c
     Pfrq = frame[10]
-    frame[65] = Pfrq * x1
+    frame[67] = Pfrq * x1
     Qfrq = frame[15]
-    frame[66] = Qfrq * x2
+    frame[68] = Qfrq * x2
     P2e = frame[8]
-    frame[67] = where(P2e == 1.0, 1.0, 0.0)
+    frame[69] = where(P2e == 1.0, 1.0, 0.0)
     P1e = frame[6]
-    frame[68] = where(P1e == 1.0, 1.0, 0.0)
+    frame[70] = where(P1e == 1.0, 1.0, 0.0)
     Q2e = frame[13]
-    frame[69] = where(Q2e == 1.0, 1.0, 0.0)
+    frame[71] = where(Q2e == 1.0, 1.0, 0.0)
     Q1e = frame[11]
-    frame[70] = where(Q1e == 1.0, 1.0, 0.0)
-    kept0 = frame[55]
-    frame[71] = 0.02 * kept0
-    kept1 = frame[56]
-    frame[72] = 0.1 * kept1
+    frame[72] = where(Q1e == 1.0, 1.0, 0.0)
+    kept0 = frame[57]
+    frame[73] = 0.02 * kept0
+    kept1 = frame[58]
+    frame[74] = 0.1 * kept1
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
-    x3 = frame[71]
-    frame[36] = x3  # masses[0]
-    x4 = frame[72]
-    frame[37] = x4  # masses[1]
+    x3 = frame[73]
+    frame[38] = x3  # masses[0]
+    x4 = frame[74]
+    frame[39] = x4  # masses[1]
 
 
 @kernel
@@ -108,37 +108,37 @@ def correct(frame):
     x8 = 1e-12 + at_bus_V_seen_d
     at_bus_lead = atan2(at_bus_V_seen_q, x8)
     at_bus_pull = x5 * at_bus_lead
-    masses0 = frame[36]
-    slopes0 = frame[38]
+    masses0 = frame[38]
+    slopes0 = frame[40]
     x9 = at_bus_pull - masses0 * slopes0
     x10 = 1.0 / (at_bus_V_seen_q * at_bus_V_seen_q + x8 * x8)
     x11 = x8 * x10
     x12 = -at_bus_V_seen_q * x10
     dat_bus_lead_dat_bus_lagged_angle = at_bus_V_seen_q * where(abs(x12) < 1e+300, x12, 0.0) - at_bus_V_seen_d * where(abs(x11) < 1e+300, x11, 0.0)
     dat_bus_pull_dat_bus_lagged_angle = x5 * dat_bus_lead_dat_bus_lagged_angle
-    alpha = frame[44]
+    alpha = frame[46]
     x13 = masses0 * alpha - dat_bus_pull_dat_bus_lagged_angle
     x14 = 1.0 / where(x13 == 0.0, 1e-100, x13)
-    frame[40] = x9 * x14  # corrections[0]
-    x15 = frame[59]
-    frame[46] = splat(1.0)  # orientation
+    frame[42] = x9 * x14  # corrections[0]
+    x15 = frame[61]
+    frame[48] = splat(1.0)  # orientation
     at_bus_f = frame[28]
     at_bus_f_rate = x15 * at_bus_pull + (1.0 - at_bus_f)
-    masses1 = frame[37]
-    slopes1 = frame[39]
+    masses1 = frame[39]
+    slopes1 = frame[41]
     dat_bus_f_rate_dat_bus_lagged_angle = x15 * dat_bus_pull_dat_bus_lagged_angle
     x16 = at_bus_f_rate - masses1 * slopes1 + x9 * (dat_bus_f_rate_dat_bus_lagged_angle * x14)
     x17 = x16 * (1.0 / (1.0 + masses1 * alpha))
-    frame[41] = x17  # corrections[1]
+    frame[43] = x17  # corrections[1]
     x18 = 1.0 / at_bus_V_squared
     at_bus_G = frame[19]
-    x1 = frame[60]
+    x1 = frame[62]
     P2c = frame[9]
-    x19 = frame[61]
+    x19 = frame[63]
     V = sqrt(at_bus_V_squared)
     u = x19 * V
     P2e = frame[8]
-    x20 = frame[62]
+    x20 = frame[64]
     P1c = frame[7]
     P1e = frame[6]
     x21 = P2c * power(u, P2e) + (x20 + P1c * power(u, P1e))
@@ -147,10 +147,10 @@ def correct(frame):
     P_curve = x21 * (1.0 + Pfrq * x22)
     at_bus_S_d = at_bus_G * at_bus_V_squared + x1 * P_curve
     at_bus_B = frame[20]
-    x2 = frame[63]
+    x2 = frame[65]
     Q2c = frame[14]
     Q2e = frame[13]
-    x23 = frame[64]
+    x23 = frame[66]
     Q1c = frame[12]
     Q1e = frame[11]
     x24 = Q2c * power(u, Q2e) + (x23 + Q1c * power(u, Q1e))
@@ -158,16 +158,16 @@ def correct(frame):
     Q_curve = x24 * (1.0 + Qfrq * x22)
     at_bus_S_q = at_bus_B * at_bus_V_squared + x2 * Q_curve
     x25 = x18 * (at_bus_Vbus_d * at_bus_S_d + at_bus_Vbus_q * at_bus_S_q)
-    x26 = frame[65]
+    x26 = frame[67]
     dat_bus_S_d_dat_bus_f = x26 * x21
-    x27 = frame[66]
+    x27 = frame[68]
     dat_bus_S_q_dat_bus_f = x27 * x24
     x28 = at_bus_Vbus_d * dat_bus_S_d_dat_bus_f + at_bus_Vbus_q * dat_bus_S_q_dat_bus_f
-    frame[42] = -(x25 + x18 * x28 * x17)  # ports[0]
+    frame[44] = -(x25 + x18 * x28 * x17)  # ports[0]
     at_bus_I_q = x18 * (at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d)
     x29 = at_bus_Vbus_d * dat_bus_S_q_dat_bus_f - at_bus_Vbus_q * dat_bus_S_d_dat_bus_f
     dat_bus_I_q_dat_bus_f = x18 * x29
-    frame[43] = at_bus_I_q + dat_bus_I_q_dat_bus_f * x17  # ports[1]
+    frame[45] = at_bus_I_q + dat_bus_I_q_dat_bus_f * x17  # ports[1]
 
 
 @kernel
@@ -181,14 +181,14 @@ def couple(frame):
     x30 = x18 * x18
     x31 = dat_bus_V_squared_dat_bus_Vbus_d * x30
     at_bus_G = frame[19]
-    x1 = frame[60]
+    x1 = frame[62]
     P2c = frame[9]
-    x19 = frame[61]
+    x19 = frame[63]
     V = sqrt(at_bus_V_squared)
     u = x19 * V
     P2e = frame[8]
     x32 = power(u, P2e)
-    x20 = frame[62]
+    x20 = frame[64]
     P1c = frame[7]
     P1e = frame[6]
     x33 = power(u, P1e)
@@ -200,11 +200,11 @@ def couple(frame):
     P_curve = x21 * x34
     at_bus_S_d = at_bus_G * at_bus_V_squared + x1 * P_curve
     at_bus_B = frame[20]
-    x2 = frame[63]
+    x2 = frame[65]
     Q2c = frame[14]
     Q2e = frame[13]
     x35 = power(u, Q2e)
-    x23 = frame[64]
+    x23 = frame[66]
     Q1c = frame[12]
     Q1e = frame[11]
     x36 = power(u, Q1e)
@@ -220,34 +220,34 @@ def couple(frame):
     du_dat_bus_Vbus_d = x19 * dV_dat_bus_Vbus_d
     x41 = 1.0 / u
     x42 = x41 * (P2e * x32)
-    x43 = frame[67]
+    x43 = frame[69]
     x44 = where(abs(x42) < 1e+300, x42, x43)
     x45 = x41 * (P1e * x33)
-    x46 = frame[68]
+    x46 = frame[70]
     x47 = where(abs(x45) < 1e+300, x45, x46)
     x48 = P2c * (du_dat_bus_Vbus_d * x44) + P1c * (du_dat_bus_Vbus_d * x47)
     dP_curve_dat_bus_Vbus_d = x48 * x34
     dat_bus_S_d_dat_bus_Vbus_d = at_bus_G * dat_bus_V_squared_dat_bus_Vbus_d + x1 * dP_curve_dat_bus_Vbus_d
     x49 = x41 * (Q2e * x35)
-    x50 = frame[69]
+    x50 = frame[71]
     x51 = where(abs(x49) < 1e+300, x49, x50)
     x52 = x41 * (Q1e * x36)
-    x53 = frame[70]
+    x53 = frame[72]
     x54 = where(abs(x52) < 1e+300, x52, x53)
     x55 = Q2c * (du_dat_bus_Vbus_d * x51) + Q1c * (du_dat_bus_Vbus_d * x54)
     dQ_curve_dat_bus_Vbus_d = x55 * x37
     dat_bus_S_q_dat_bus_Vbus_d = at_bus_B * dat_bus_V_squared_dat_bus_Vbus_d + x2 * dQ_curve_dat_bus_Vbus_d
     x56 = at_bus_S_d + at_bus_Vbus_d * dat_bus_S_d_dat_bus_Vbus_d + at_bus_Vbus_q * dat_bus_S_q_dat_bus_Vbus_d
-    x26 = frame[65]
+    x26 = frame[67]
     dat_bus_S_d_dat_bus_f = x26 * x21
-    x27 = frame[66]
+    x27 = frame[68]
     dat_bus_S_q_dat_bus_f = x27 * x24
     x28 = at_bus_Vbus_d * dat_bus_S_d_dat_bus_f + at_bus_Vbus_q * dat_bus_S_q_dat_bus_f
     x57 = x18 * x28
-    masses1 = frame[37]
-    alpha = frame[44]
+    masses1 = frame[39]
+    alpha = frame[46]
     x58 = 1.0 / (1.0 + masses1 * alpha)
-    x15 = frame[59]
+    x15 = frame[61]
     x59 = 1.0 / (0.0001 + at_bus_V_squared)
     x60 = x59 * x59
     x61 = x59 * dat_bus_V_squared_dat_bus_Vbus_d - at_bus_V_squared * (dat_bus_V_squared_dat_bus_Vbus_d * x60)
@@ -270,18 +270,18 @@ def couple(frame):
     dat_bus_lead_dat_bus_lagged_angle = at_bus_V_seen_q * x63 - at_bus_V_seen_d * x62
     dat_bus_pull_dat_bus_lagged_angle = x5 * dat_bus_lead_dat_bus_lagged_angle
     dat_bus_f_rate_dat_bus_lagged_angle = x15 * dat_bus_pull_dat_bus_lagged_angle
-    masses0 = frame[36]
+    masses0 = frame[38]
     x13 = masses0 * alpha - dat_bus_pull_dat_bus_lagged_angle
     x64 = dat_bus_f_rate_dat_bus_lagged_angle * (1.0 / where(x13 == 0.0, 1e-100, x13))
     x65 = dat_bus_f_rate_dat_bus_Vbus_d + dat_bus_pull_dat_bus_Vbus_d * x64
     x66 = x58 * x65
-    frame[51] = -(x18 * x56 - x31 * x38 + x57 * x66)  # coupling[0]
+    frame[53] = -(x18 * x56 - x31 * x38 + x57 * x66)  # coupling[0]
     x67 = at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d
     x68 = at_bus_S_q + at_bus_Vbus_d * dat_bus_S_q_dat_bus_Vbus_d - at_bus_Vbus_q * dat_bus_S_d_dat_bus_Vbus_d
     dat_bus_I_q_dat_bus_Vbus_d = x18 * x68 - x31 * x67
     x29 = at_bus_Vbus_d * dat_bus_S_q_dat_bus_f - at_bus_Vbus_q * dat_bus_S_d_dat_bus_f
     dat_bus_I_q_dat_bus_f = x18 * x29
-    frame[52] = dat_bus_I_q_dat_bus_Vbus_d + dat_bus_I_q_dat_bus_f * x66  # coupling[1]
+    frame[54] = dat_bus_I_q_dat_bus_Vbus_d + dat_bus_I_q_dat_bus_f * x66  # coupling[1]
     dat_bus_V_squared_dat_bus_Vbus_q = at_bus_Vbus_q + at_bus_Vbus_q
     x69 = dat_bus_V_squared_dat_bus_Vbus_q * x30
     dV_dat_bus_Vbus_q = dat_bus_V_squared_dat_bus_Vbus_q * x40
@@ -299,10 +299,10 @@ def couple(frame):
     dat_bus_f_rate_dat_bus_Vbus_q = x15 * dat_bus_pull_dat_bus_Vbus_q
     x74 = dat_bus_f_rate_dat_bus_Vbus_q + dat_bus_pull_dat_bus_Vbus_q * x64
     x75 = x58 * x74
-    frame[53] = -(x18 * x72 - x69 * x38 + x57 * x75)  # coupling[2]
+    frame[55] = -(x18 * x72 - x69 * x38 + x57 * x75)  # coupling[2]
     x76 = at_bus_Vbus_d * dat_bus_S_q_dat_bus_Vbus_q - (at_bus_S_d + at_bus_Vbus_q * dat_bus_S_d_dat_bus_Vbus_q)
     dat_bus_I_q_dat_bus_Vbus_q = x18 * x76 - x69 * x67
-    frame[54] = dat_bus_I_q_dat_bus_Vbus_q + dat_bus_I_q_dat_bus_f * x75  # coupling[3]
+    frame[56] = dat_bus_I_q_dat_bus_Vbus_q + dat_bus_I_q_dat_bus_f * x75  # coupling[3]
 
 
 @kernel
@@ -310,14 +310,15 @@ def observe(frame):
     """The signals and outputs."""
     P_scale = frame[25]
     P2c = frame[9]
-    x19 = frame[61]
+    x19 = frame[63]
     at_bus_Vbus_q = frame[22]
     at_bus_Vbus_d = frame[21]
     at_bus_V_squared = at_bus_Vbus_q * at_bus_Vbus_q + (1e-24 + at_bus_Vbus_d * at_bus_Vbus_d)
     V = sqrt(at_bus_V_squared)
+    frame[32] = V  # rows[3]
     u = x19 * V
     P2e = frame[8]
-    x20 = frame[62]
+    x20 = frame[64]
     P1c = frame[7]
     P1e = frame[6]
     frame[31] = splat(1.0)  # rows[2]
@@ -330,26 +331,34 @@ def observe(frame):
     Q_scale = frame[26]
     Q2c = frame[14]
     Q2e = frame[13]
-    x23 = frame[64]
+    x23 = frame[66]
     Q1c = frame[12]
     Q1e = frame[11]
     Qfrq = frame[15]
     Q_curve = (Q2c * power(u, Q2e) + (x23 + Q1c * power(u, Q1e))) * (1.0 + Qfrq * x22)
     Q = Q_scale * Q_curve
     frame[30] = Q  # rows[1]
+    at_bus_lagged_angle = frame[27]
+    x6 = cos(at_bus_lagged_angle)
+    x7 = sin(at_bus_lagged_angle)
+    at_bus_V_seen_q = at_bus_Vbus_q * x6 - at_bus_Vbus_d * x7
+    at_bus_V_seen_d = at_bus_Vbus_d * x6 + at_bus_Vbus_q * x7
+    at_bus_lead = atan2(at_bus_V_seen_q, 1e-12 + at_bus_V_seen_d)
+    at_bus_angle = at_bus_lagged_angle + at_bus_lead
+    frame[33] = at_bus_angle  # rows[4]
     at_bus_G = frame[19]
-    x1 = frame[60]
+    x1 = frame[62]
     at_bus_S_d = at_bus_G * at_bus_V_squared + x1 * P_curve
-    frame[32] = at_bus_S_d  # rows[3]
+    frame[34] = at_bus_S_d  # rows[5]
     at_bus_B = frame[20]
-    x2 = frame[63]
+    x2 = frame[65]
     at_bus_S_q = at_bus_B * at_bus_V_squared + x2 * Q_curve
-    frame[33] = at_bus_S_q  # rows[4]
+    frame[35] = at_bus_S_q  # rows[6]
     x18 = 1.0 / at_bus_V_squared
     x25 = x18 * (at_bus_Vbus_d * at_bus_S_d + at_bus_Vbus_q * at_bus_S_q)
-    frame[34] = -x25  # rows[5]
+    frame[36] = -x25  # rows[7]
     at_bus_I_q = x18 * (at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d)
-    frame[35] = at_bus_I_q  # rows[6]
+    frame[37] = at_bus_I_q  # rows[8]
 
 
 @kernel
@@ -360,16 +369,16 @@ def track(frame):
 @kernel
 def events(frame):
     """One pass over the rules."""
-    frame[48] = splat(0.0)  # changed
-    frame[49] = splat(0.0)  # last_rule
+    frame[50] = splat(0.0)  # changed
+    frame[51] = splat(0.0)  # last_rule
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[47]
-    deadline0 = frame[50]
-    frame[50] = where(0.0 < active, 1e+300, deadline0)  # deadline
+    active = frame[49]
+    deadline0 = frame[52]
+    frame[52] = where(0.0 < active, 1e+300, deadline0)  # deadline
 
 
 @kernel

@@ -35,44 +35,44 @@ def start(frame):
     frame[18] = Q_scale
     at_bus_angle0 = frame[9]
     frame[19] = at_bus_angle0  # at_bus.lagged_angle
-    frame[49] = where(abs(P_curve) <= 0.0, 1.0, 0.0)  # checks[0]
-    frame[50] = where(abs(Q_curve) <= 0.0, 1.0, 0.0)  # checks[1]
+    frame[51] = where(abs(P_curve) <= 0.0, 1.0, 0.0)  # checks[0]
+    frame[52] = where(abs(Q_curve) <= 0.0, 1.0, 0.0)  # checks[1]
 
 
 @kernel
 def prepare(frame):
     """What depends on the parameters alone."""
     at_bus_f_nominal = frame[8]
-    frame[51] = 7.957747154594768 * (1.0 / at_bus_f_nominal)
+    frame[53] = 7.957747154594768 * (1.0 / at_bus_f_nominal)
     P_scale = frame[17]
     at_bus_scale = frame[10]
-    frame[52] = P_scale * at_bus_scale
+    frame[54] = P_scale * at_bus_scale
     V_reference = frame[16]
     x1 = 1.0 / V_reference
-    frame[55] = x1
+    frame[57] = x1
     bp = frame[1]
-    frame[53] = x1 * bp
+    frame[55] = x1 * bp
     ap = frame[0]
-    frame[54] = 1.0 - ap - bp
+    frame[56] = 1.0 - ap - bp
     Q_scale = frame[18]
-    frame[56] = Q_scale * at_bus_scale
+    frame[58] = Q_scale * at_bus_scale
     bq = frame[3]
-    frame[57] = x1 * bq
+    frame[59] = x1 * bq
     aq = frame[2]
-    frame[58] = 1.0 - aq - bq
-    kept0 = frame[47]
-    frame[59] = 0.02 * kept0
-    kept1 = frame[48]
-    frame[60] = 0.1 * kept1
+    frame[60] = 1.0 - aq - bq
+    kept0 = frame[49]
+    frame[61] = 0.02 * kept0
+    kept1 = frame[50]
+    frame[62] = 0.1 * kept1
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
-    x2 = frame[59]
-    frame[28] = x2  # masses[0]
-    x3 = frame[60]
-    frame[29] = x3  # masses[1]
+    x2 = frame[61]
+    frame[30] = x2  # masses[0]
+    x3 = frame[62]
+    frame[31] = x3  # masses[1]
 
 
 @kernel
@@ -90,72 +90,72 @@ def correct(frame):
     x7 = 1e-12 + at_bus_V_seen_d
     at_bus_lead = atan2(at_bus_V_seen_q, x7)
     at_bus_pull = x4 * at_bus_lead
-    masses0 = frame[28]
-    slopes0 = frame[30]
+    masses0 = frame[30]
+    slopes0 = frame[32]
     x8 = at_bus_pull - masses0 * slopes0
     x9 = 1.0 / (at_bus_V_seen_q * at_bus_V_seen_q + x7 * x7)
     x10 = x7 * x9
     x11 = -at_bus_V_seen_q * x9
     dat_bus_lead_dat_bus_lagged_angle = at_bus_V_seen_q * where(abs(x11) < 1e+300, x11, 0.0) - at_bus_V_seen_d * where(abs(x10) < 1e+300, x10, 0.0)
     dat_bus_pull_dat_bus_lagged_angle = x4 * dat_bus_lead_dat_bus_lagged_angle
-    alpha = frame[36]
+    alpha = frame[38]
     x12 = masses0 * alpha - dat_bus_pull_dat_bus_lagged_angle
     x13 = 1.0 / where(x12 == 0.0, 1e-100, x12)
-    frame[32] = x8 * x13  # corrections[0]
-    x14 = frame[51]
-    frame[38] = splat(1.0)  # orientation
+    frame[34] = x8 * x13  # corrections[0]
+    x14 = frame[53]
+    frame[40] = splat(1.0)  # orientation
     at_bus_f = frame[20]
     at_bus_f_rate = x14 * at_bus_pull + (1.0 - at_bus_f)
-    masses1 = frame[29]
-    slopes1 = frame[31]
+    masses1 = frame[31]
+    slopes1 = frame[33]
     dat_bus_f_rate_dat_bus_lagged_angle = x14 * dat_bus_pull_dat_bus_lagged_angle
     x15 = at_bus_f_rate - masses1 * slopes1 + x8 * (dat_bus_f_rate_dat_bus_lagged_angle * x13)
-    frame[33] = x15 * (1.0 / (1.0 + masses1 * alpha))  # corrections[1]
+    frame[35] = x15 * (1.0 / (1.0 + masses1 * alpha))  # corrections[1]
     x16 = 1.0 / at_bus_V_squared
-    x17 = frame[52]
-    x18 = frame[53]
+    x17 = frame[54]
+    x18 = frame[55]
     V = sqrt(at_bus_V_squared)
-    x19 = frame[54]
+    x19 = frame[56]
     ap = frame[0]
-    x1 = frame[55]
+    x1 = frame[57]
     u = x1 * V
     x20 = u * u
     P_curve = x18 * V + (x19 + ap * x20)
     at_bus_G = frame[11]
     at_bus_S_d = x17 * P_curve + at_bus_G * at_bus_V_squared
-    x21 = frame[56]
-    x22 = frame[57]
-    x23 = frame[58]
+    x21 = frame[58]
+    x22 = frame[59]
+    x23 = frame[60]
     aq = frame[2]
     Q_curve = x22 * V + (x23 + aq * x20)
     at_bus_B = frame[12]
     at_bus_S_q = x21 * Q_curve + at_bus_B * at_bus_V_squared
     x24 = x16 * (at_bus_Vbus_d * at_bus_S_d + at_bus_Vbus_q * at_bus_S_q)
-    frame[34] = -x24  # ports[0]
+    frame[36] = -x24  # ports[0]
     at_bus_I_q = x16 * (at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d)
-    frame[35] = at_bus_I_q  # ports[1]
+    frame[37] = at_bus_I_q  # ports[1]
 
 
 @kernel
 def couple(frame):
     """The slopes of the ports by the inputs, with the states following."""
     at_bus_Vbus_d = frame[13]
-    x17 = frame[52]
-    x18 = frame[53]
+    x17 = frame[54]
+    x18 = frame[55]
     at_bus_Vbus_q = frame[14]
     at_bus_V_squared = at_bus_Vbus_q * at_bus_Vbus_q + (1e-24 + at_bus_Vbus_d * at_bus_Vbus_d)
     V = sqrt(at_bus_V_squared)
-    x19 = frame[54]
+    x19 = frame[56]
     ap = frame[0]
-    x1 = frame[55]
+    x1 = frame[57]
     u = x1 * V
     x20 = u * u
     P_curve = x18 * V + (x19 + ap * x20)
     at_bus_G = frame[11]
     at_bus_S_d = x17 * P_curve + at_bus_G * at_bus_V_squared
-    x21 = frame[56]
-    x22 = frame[57]
-    x23 = frame[58]
+    x21 = frame[58]
+    x22 = frame[59]
+    x23 = frame[60]
     aq = frame[2]
     Q_curve = x22 * V + (x23 + aq * x20)
     at_bus_B = frame[12]
@@ -177,11 +177,11 @@ def couple(frame):
     dat_bus_S_q_dat_bus_Vbus_d = x21 * dQ_curve_dat_bus_Vbus_d + at_bus_B * dat_bus_V_squared_dat_bus_Vbus_d
     x32 = at_bus_S_d + at_bus_Vbus_d * dat_bus_S_d_dat_bus_Vbus_d + at_bus_Vbus_q * dat_bus_S_q_dat_bus_Vbus_d
     dat_bus_I_d_dat_bus_Vbus_d = -(x16 * x32 - x25 * x27)
-    frame[43] = dat_bus_I_d_dat_bus_Vbus_d  # coupling[0]
+    frame[45] = dat_bus_I_d_dat_bus_Vbus_d  # coupling[0]
     x33 = at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d
     x34 = at_bus_S_q + at_bus_Vbus_d * dat_bus_S_q_dat_bus_Vbus_d - at_bus_Vbus_q * dat_bus_S_d_dat_bus_Vbus_d
     dat_bus_I_q_dat_bus_Vbus_d = x16 * x34 - x33 * x27
-    frame[44] = dat_bus_I_q_dat_bus_Vbus_d  # coupling[1]
+    frame[46] = dat_bus_I_q_dat_bus_Vbus_d  # coupling[1]
     dat_bus_V_squared_dat_bus_Vbus_q = at_bus_Vbus_q + at_bus_Vbus_q
     x35 = dat_bus_V_squared_dat_bus_Vbus_q * x26
     dV_dat_bus_Vbus_q = dat_bus_V_squared_dat_bus_Vbus_q * x29
@@ -193,50 +193,59 @@ def couple(frame):
     dat_bus_S_q_dat_bus_Vbus_q = x21 * dQ_curve_dat_bus_Vbus_q + at_bus_B * dat_bus_V_squared_dat_bus_Vbus_q
     x37 = at_bus_Vbus_d * dat_bus_S_d_dat_bus_Vbus_q + (at_bus_S_q + at_bus_Vbus_q * dat_bus_S_q_dat_bus_Vbus_q)
     dat_bus_I_d_dat_bus_Vbus_q = -(x16 * x37 - x25 * x35)
-    frame[45] = dat_bus_I_d_dat_bus_Vbus_q  # coupling[2]
+    frame[47] = dat_bus_I_d_dat_bus_Vbus_q  # coupling[2]
     x38 = at_bus_Vbus_d * dat_bus_S_q_dat_bus_Vbus_q - (at_bus_S_d + at_bus_Vbus_q * dat_bus_S_d_dat_bus_Vbus_q)
     dat_bus_I_q_dat_bus_Vbus_q = x16 * x38 - x33 * x35
-    frame[46] = dat_bus_I_q_dat_bus_Vbus_q  # coupling[3]
+    frame[48] = dat_bus_I_q_dat_bus_Vbus_q  # coupling[3]
 
 
 @kernel
 def observe(frame):
     """The signals and outputs."""
     P_scale = frame[17]
-    x18 = frame[53]
+    x18 = frame[55]
     at_bus_Vbus_q = frame[14]
     at_bus_Vbus_d = frame[13]
     at_bus_V_squared = at_bus_Vbus_q * at_bus_Vbus_q + (1e-24 + at_bus_Vbus_d * at_bus_Vbus_d)
     V = sqrt(at_bus_V_squared)
-    x19 = frame[54]
+    frame[24] = V  # rows[3]
+    x19 = frame[56]
     ap = frame[0]
-    x1 = frame[55]
+    x1 = frame[57]
     u = x1 * V
     x20 = u * u
     P_curve = x18 * V + (x19 + ap * x20)
     P = P_scale * P_curve
     frame[21] = P  # rows[0]
     Q_scale = frame[18]
-    x22 = frame[57]
-    x23 = frame[58]
+    x22 = frame[59]
+    x23 = frame[60]
     aq = frame[2]
     Q_curve = x22 * V + (x23 + aq * x20)
     Q = Q_scale * Q_curve
     frame[22] = Q  # rows[1]
     frame[23] = splat(1.0)  # rows[2]
-    x17 = frame[52]
+    at_bus_lagged_angle = frame[19]
+    x5 = cos(at_bus_lagged_angle)
+    x6 = sin(at_bus_lagged_angle)
+    at_bus_V_seen_q = at_bus_Vbus_q * x5 - at_bus_Vbus_d * x6
+    at_bus_V_seen_d = at_bus_Vbus_d * x5 + at_bus_Vbus_q * x6
+    at_bus_lead = atan2(at_bus_V_seen_q, 1e-12 + at_bus_V_seen_d)
+    at_bus_angle = at_bus_lagged_angle + at_bus_lead
+    frame[25] = at_bus_angle  # rows[4]
+    x17 = frame[54]
     at_bus_G = frame[11]
     at_bus_S_d = x17 * P_curve + at_bus_G * at_bus_V_squared
-    frame[24] = at_bus_S_d  # rows[3]
-    x21 = frame[56]
+    frame[26] = at_bus_S_d  # rows[5]
+    x21 = frame[58]
     at_bus_B = frame[12]
     at_bus_S_q = x21 * Q_curve + at_bus_B * at_bus_V_squared
-    frame[25] = at_bus_S_q  # rows[4]
+    frame[27] = at_bus_S_q  # rows[6]
     x16 = 1.0 / at_bus_V_squared
     x24 = x16 * (at_bus_Vbus_d * at_bus_S_d + at_bus_Vbus_q * at_bus_S_q)
-    frame[26] = -x24  # rows[5]
+    frame[28] = -x24  # rows[7]
     at_bus_I_q = x16 * (at_bus_Vbus_d * at_bus_S_q - at_bus_Vbus_q * at_bus_S_d)
-    frame[27] = at_bus_I_q  # rows[6]
+    frame[29] = at_bus_I_q  # rows[8]
 
 
 @kernel
@@ -247,16 +256,16 @@ def track(frame):
 @kernel
 def events(frame):
     """One pass over the rules."""
-    frame[40] = splat(0.0)  # changed
-    frame[41] = splat(0.0)  # last_rule
+    frame[42] = splat(0.0)  # changed
+    frame[43] = splat(0.0)  # last_rule
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[39]
-    deadline0 = frame[42]
-    frame[42] = where(0.0 < active, 1e+300, deadline0)  # deadline
+    active = frame[41]
+    deadline0 = frame[44]
+    frame[44] = where(0.0 < active, 1e+300, deadline0)  # deadline
 
 
 @kernel

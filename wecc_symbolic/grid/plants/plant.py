@@ -12,7 +12,7 @@ from wecc_symbolic.grid.power_flow import Generator
 from wecc_symbolic.solver.blueprint import DeviceBlueprint
 from wecc_symbolic.solver.network.frames import device_of
 
-SOURCES = (Role.MACHINE,)  # the roles of a model that gives the plant's current
+SOURCES = (Role.MACHINE, Role.CONVERTER)  # the roles of a model that gives the plant's current
 _MOST_NAMED = 5
 
 

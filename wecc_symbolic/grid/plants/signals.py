@@ -72,7 +72,7 @@ class Wiring:
                     fitting.append(part)
         for part in ordered:
             if not fitting:
-                fate = "is ignored: its generator has no model of a machine."
+                fate = "is ignored: its generator has no model of a machine or a converter."
                 self._departures.add(part.name, fate, generator)
             elif part not in fitting:
                 fate = f"is ignored: it does not fit, since nothing in a plant of {fitting[0].name}"
