@@ -39,7 +39,6 @@ _LEAST_STEP = _k("H", 2.5e-4)
 _RELAY_WINDOW = _k("W", 2e-3)
 _LASTING_TIME = _k("T", 0.03)
 _SMALL_JUMP = _k("J", 0.02)  # pu
-_STALLED = 1 - 2j  # pu; the admittance of a stalled motor, which is a load's ballast
 _FINEST = 1e-4  # of the usual tolerances; rounding in a large network allows no less
 _STEPS_OVER_TIME = 1000  # at least, where equations read the time: nothing warns of what lies ahead
 
@@ -72,7 +71,6 @@ def accuracy_for(
             _state_weight(each.role, counts[each.role]) / factor for each in circuit.members
         ],
         is_lasting=[each.role is Role.MACHINE for each in circuit.members],
-        ballast=_STALLED * np.pad(circuit.modelled, (0, circuit.system.n_nodes - n_buses)),
         longest_step=longest,
         least_step=min(_LEAST_STEP * math.sqrt(factor), window / 2),
         relay_window=window,

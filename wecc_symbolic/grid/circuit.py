@@ -61,7 +61,7 @@ class Circuit:
     """`members` goes with `system.groups`, whose last group is the meters of the buses.
 
     `shunts` are the admittances to ground at the network's nodes, with the loads that have no case.
-    `modelled` is the size of the others at each node, in pu. `notices` tells what the loads' start-up has adjusted.
+    `notices` tells what the loads' start-up has adjusted.
     """
 
     def __init__(
@@ -83,7 +83,6 @@ class Circuit:
             self._add_loads(keys, starter)
         self._add_meters()
         self.shunts = self._shunts(point, attached)
-        self.modelled = self._modelled(point, attached)
         self.system = System(np.array(self._start), *self._Y_pattern(), self._groups)
 
     def _place_signals(self) -> None:
@@ -189,13 +188,6 @@ class Circuit:
         for terminal in network.terminals:
             drawn[terminal.node] += complex(terminal.P, terminal.Q)
         return network.shunts + drawn.conj() / network.base_MVA / np.abs(network.V) ** 2
-
-    def _modelled(self, point: OperatingPoint, attached: Mapping[Key, Attached]) -> np.ndarray:
-        sizes = np.zeros(len(self.network.V))
-        for key in attached:
-            load = point.loads[key]
-            sizes[self.network.node_of[int(key[0])]] += abs(complex(load.P, load.Q))
-        return sizes / self.network.base_MVA
 
     def _Y_pattern(self) -> tuple[np.ndarray, np.ndarray]:
         """The diagonal, then four entries for each branch, and two for each that is metered."""

@@ -258,7 +258,6 @@ class NetworkRun(_Record):
         self.bind(
             error_weights=self._by_place(accuracy.step_weights),
             newton_weights=self._by_place(accuracy.newton_weights),
-            ballast=self._by_place(accuracy.ballast),
         )
         for number, group in enumerate(self.groups):
             group.words.weight = accuracy.state_weights[number]

@@ -130,7 +130,6 @@ class NetworkJob:
     Y_columns: Indices
     Y_places: Indices  # the block of the matrix that holds each entry
     Y_values: Doubles
-    ballast: Doubles  # by node, an admittance that steadies Newton's method in a hard case
 
     # The matrix and, in its place, the factors. Rows are in the order of elimination.
     starts: Indices

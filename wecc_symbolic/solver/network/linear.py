@@ -12,7 +12,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from wecc_symbolic.solver.lanes.vector import Pointer, as_doubles, kernel
+from wecc_symbolic.solver.lanes.vector import Pointer, as_doubles, kernel, lane_value, splat, sqrt
+from wecc_symbolic.solver.access import offset
 from wecc_symbolic.solver.network.job import NetworkJob
 
 _BLOCK = ir.VectorType(ir.DoubleType(), 4)
@@ -80,30 +81,22 @@ def begin_residual(job: NetworkJob) -> None:
 
 
 @kernel
-def begin_matrix(job: NetworkJob, caution: float) -> None:
-    """matrix = Y + caution ballast, from which the devices then take their slopes."""
+def begin_matrix(job: NetworkJob) -> None:
+    """matrix = Y, from which the devices then take their slopes."""
     matrix = job.matrix
     for at in range(4 * job.starts[job.n_nodes]):
         matrix[at] = 0.0
     for k in range(job.Y_starts[job.n_nodes]):
-        _add_admittance(matrix, job.Y_places[k], job.Y_values[2 * k], job.Y_values[2 * k + 1])
-    if caution > 0.0:
-        for node in range(job.n_nodes):
-            G = caution * job.ballast[2 * node]
-            B = caution * job.ballast[2 * node + 1]
-            _add_admittance(matrix, job.diagonals[node], G, B)
+        at = 4 * job.Y_places[k]
+        matrix[at] = matrix[at + 3] = job.Y_values[2 * k]
+        matrix[at + 1] = job.Y_values[2 * k + 1]
+        matrix[at + 2] = -job.Y_values[2 * k + 1]
 
 
 @kernel
-def _add_admittance(matrix: Pointer, block: int, G: float, B: float) -> None:
-    matrix[4 * block] += G
-    matrix[4 * block + 1] += B
-    matrix[4 * block + 2] -= B
-    matrix[4 * block + 3] += G
-
-
-@kernel
-def factor(job: NetworkJob) -> None:
+def factor(job: NetworkJob, flees: bool) -> bool:
+    """With `flees`, the factors lead away from an unstable solution. Returns whether one is near."""
+    is_unstable = False
     matrix = job.matrix
     starts = job.starts
     columns = job.columns
@@ -117,18 +110,44 @@ def factor(job: NetworkJob) -> None:
             _multiply(matrix, k, diagonals[pivot])
             for upper in range(diagonals[pivot] + 1, starts[pivot + 1]):
                 _subtract_product(matrix, block_in_row[columns[upper]], k, upper)
-        _invert(matrix, 4 * diagonals[row])
+        block = offset(matrix, 4 * diagonals[row])
+        if flees and _determinant(block) < 0.0 and as_doubles(job.error_weights)[2 * row] > 0.0:
+            _reflect(block)
+            is_unstable = True
+        _invert(block)
     job.factorings += 1
+    return is_unstable
 
 
 @kernel
-def _invert(matrix: Pointer, at: int) -> None:
-    first = matrix[at]
-    scale = 1.0 / (first * matrix[at + 3] - matrix[at + 1] * matrix[at + 2])
-    matrix[at] = scale * matrix[at + 3]
-    matrix[at + 1] *= -scale
-    matrix[at + 2] *= -scale
-    matrix[at + 3] = scale * first
+def _determinant(block: Pointer) -> float:
+    return block[0] * block[3] - block[1] * block[2]
+
+
+@kernel
+def _reflect(block: Pointer) -> None:
+    """Turn the sign of a bus's negative eigenvalue, as measured against a pure inductance.
+
+    A passive pivot has a positive determinant. Past the nose of a voltage curve, one direction has
+    become negative, and Newton's method would go the wrong way along it.
+    """
+    trace = block[2] - block[1]
+    gap = -2.0 * _determinant(block)
+    scale = 1.0 / lane_value(sqrt(splat(trace * trace + 2.0 * gap)), 0)
+    block[0] = scale * trace * block[0]
+    block[1] = scale * (trace * block[1] - gap)
+    block[2] = scale * (trace * block[2] + gap)
+    block[3] = scale * trace * block[3]
+
+
+@kernel
+def _invert(block: Pointer) -> None:
+    first = block[0]
+    scale = 1.0 / _determinant(block)
+    block[0] = scale * block[3]
+    block[1] *= -scale
+    block[2] *= -scale
+    block[3] = scale * first
 
 
 @kernel

@@ -3,8 +3,9 @@
 Each iteration lets every device solve its own states at the present unknowns, and then moves the
 unknowns by one sparse solve. The factors are kept for as long as they serve.
 
-In a collapse the solution that the iteration is near may cease to exist. It then adds *ballast*, an
-admittance at each load, and so creeps along as a slow physical process would, to the next one.
+In a collapse the solution that the iteration is near may cease to exist, at the nose of a voltage
+curve. The voltages then go where a slow physical process would take them, to the next stable one: the
+factors are made to lead away from unstable solutions, and moves are kept short.
 """
 
 from wecc_symbolic.solver.access import offset
@@ -22,7 +23,9 @@ from wecc_symbolic.solver.network.job import Group, NetworkJob, Outcome
 INSTANT = 1e10  # one over the length of a jump, which is an implicit Euler step
 SLOW_RATE = 0.2  # an iteration that gains less than this calls for new factors
 STALE_ALPHA = 2.0  # and so does an alpha this many times that of the factors
-FREE_ITERATIONS = 6  # before moves are shortened, and ballast is added
+FREE_ITERATIONS = 3  # before the iteration looks out for a nose
+STRIDE = 0.05  # pu; the longest move of a voltage from then on
+PATIENCE = 150  # iterations; then an unstable solution is taken, since there seems to be no other
 
 
 @kernel
@@ -63,16 +66,19 @@ def _sweep(job: NetworkJob, t: float, is_first: bool, refactors: bool) -> bool:
 
 
 @kernel
-def _measure_move(job: NetworkJob) -> tuple[float, bool]:
-    """The largest part of the move, in tolerances, and whether the move turns back on the last."""
+def _measure_move(job: NetworkJob) -> tuple[float, float, bool]:
+    """The move's size in tolerances and in pu of voltage, and whether it turns back on the last."""
     size = splat(0.0)
+    length = splat(0.0)
     along = splat(0.0)
     for k in range(job.n_vectors):
         move = job.residual[k] * job.newton_weights[k]
         size = max(size, where(abs(move) < NEVER, abs(move), NEVER))
-        along += move * job.last_move[k]
+        of_voltages = where(job.error_weights[k] > 0.0, job.residual[k], 0.0)
+        length = max(length, abs(of_voltages))
+        along += of_voltages * job.last_move[k]
         job.last_move[k] = move
-    return blocks.largest(size), blocks.total(along) < 0.0
+    return blocks.largest(size), blocks.largest(length), blocks.total(along) < 0.0
 
 
 @kernel
@@ -96,42 +102,36 @@ def converge(job: NetworkJob, t: float, most_iterations: int) -> int:
     is_stale = ratio > STALE_ALPHA or ratio < 1.0 / STALE_ALPHA
     refactors = job.factored_alpha == 0.0 or (is_stale and job.alpha != INSTANT)
     last_size = NEVER
-    fraction = 1.0
-    caution = 0.0
+    last_length = NEVER
+    trusted = STRIDE
     for iteration in range(most_iterations):
         job.iterations += 1
+        is_wary = iteration >= FREE_ITERATIONS
         linear.begin_residual(job)
         if refactors:
             job.factored_alpha = 0.0
-            linear.begin_matrix(job, caution)
+            linear.begin_matrix(job)
         if not _sweep(job, t, iteration == 0, refactors):
             return Outcome.DEVICE_UNSOLVED.value
-        if refactors:
-            linear.factor(job)
-            job.factored_alpha = job.alpha if caution == 0.0 else 0.0
+        is_unstable = refactors and linear.factor(job, is_wary and iteration < PATIENCE)
+        if refactors and not is_unstable:
+            job.factored_alpha = job.alpha
         linear.solve(job)
 
-        size, turns_back = _measure_move(job)
+        size, length, turns_back = _measure_move(job)
         if size >= NEVER:
             break
-        is_slow = size > SLOW_RATE * last_size
-        if iteration >= FREE_ITERATIONS:
-            overshoots = turns_back and size > 0.5 * last_size
-            fraction = 0.5 * fraction if overshoots else min(1.5 * fraction, 1.0)
-            caution = _next_caution(caution, overshoots or size > 2.0 * last_size)
+        fraction = 1.0
+        if is_wary:
+            trusted = min(trusted, 0.5 * last_length) if turns_back else min(1.5 * trusted, STRIDE)
+            fraction = min(trusted / (length + 1e-300), 4.0 if is_unstable else 1.0)
         for k in range(job.n_vectors):
             job.unknowns[k] += fraction * job.residual[k]
-        if size * (1.0 + caution) <= 1.0:
+        if size <= 1.0 and not is_unstable:
             return Outcome.RUNNING.value
-        refactors = is_slow or iteration >= FREE_ITERATIONS
+        refactors = is_unstable or size > SLOW_RATE * last_size
         last_size = size
+        last_length = fraction * length
     job.factored_alpha = 0.0
     _blame_node(job)
     return Outcome.NO_SOLUTION.value
-
-
-@kernel
-def _next_caution(caution: float, is_lost: bool) -> float:
-    if is_lost:
-        return min(max(3.0 * caution, 0.3), 30.0)
-    return 0.7 * caution if caution > 0.02 else 0.0

@@ -82,7 +82,6 @@ class Accuracy:
     newton_weights: Array
     state_weights: Sequence[float]  # by group
     is_lasting: Sequence[bool]
-    ballast: np.ndarray  # by node, complex
     longest_step: float
     least_step: float
     relay_window: float
