@@ -74,6 +74,10 @@ def correct(frame):
     df_rate_dlagged_angle = x13 * dpull_dlagged_angle
     x14 = f_rate - masses1 * slopes1 + x7 * (df_rate_dlagged_angle * x12)
     frame[14] = x14 * (1.0 / (1.0 + masses1 * alpha))  # corrections[1]
+    V = sqrt(V_squared)
+    frame[7] = V  # rows[0]
+    angle = lagged_angle + lead
+    frame[8] = angle  # rows[1]
 
 
 @kernel

@@ -157,6 +157,12 @@ class Batch:
         started = _started_inputs(self.blueprint)
         if not started.size:
             return
+        for name in self.disturbance._drives:
+            if list(self._inputs).index(name) in started:
+                raise InputError(
+                    f"{self.blueprint.name} finds its own {name} at the start, so a playback cannot give it. "
+                    "Run the model in a grid, with a control that drives that input."
+                )
         if len(self.knots) < self.n:
             self.knots = self.knots.repeat(self.n, axis=0)
         found = self.snapshots[:, self.blueprint.slots["inputs"] + started]

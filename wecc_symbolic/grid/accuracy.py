@@ -1,13 +1,14 @@
 """From a user's `rtol`, `atol` and `max_step` to the tolerances of a grid's run.
 
-A step's error is a root mean square over the machines, the buses and the loads, so a small grid is
-held more tightly than a large one. Machines have the tightest tolerance, since an error in a rotor's
-angle or speed goes on swinging, while one in a control or a load soon decays.
+Machines have the tightest tolerance, since an error in a rotor's angle or speed goes on swinging.
+One in a control or a load soon decays, or else shows in a machine or a voltage.
+
+A step's error is the root of the sum of its squares over all devices. The tolerance on that sum grows
+with their number, since a large grid always has some device at a limiter's corner. It stops growing at
+a few hundred, so that a local event is followed as well in any larger grid.
 """
 
 import math
-import os
-from collections import Counter
 
 import numpy as np
 
@@ -16,30 +17,27 @@ from wecc_symbolic.grid.circuit import Circuit
 from wecc_symbolic.solver.network.system import NOWHERE, Accuracy
 
 USUAL = 1e-6  # rtol and atol, for which the figures below hold
+_FACTORS = 1e-4, 100  # the least and the greatest on those figures
+_MOST_COUNTED = 400
 
+# Of a step, for each bus or device.
+_VOLTAGES = 3e-6
+_MACHINES = 1.5e-6
+_LOADS = 5e-5
+_CONTROLS = 2.5e-4  # times the root of the number of plants
 
-def _k(name, value):
-    return float(os.environ.get("K_" + name, value))
-
-
-_MACHINES = _k("M", 3e-6)
-_VOLTAGES = _k("V", 1e-5)
-_CONTROLS = _k("C", 1e-4)
-_LOADS = _k("L", 1e-4)
-_NEWTON = _k("N", 1e-5)  # of a voltage
-_MACHINE_SIGNALS = _k("MS", 1e-4)
-_CONTROL_SIGNALS = _k("CS", 1e-3)
-_LOCAL = _k("LOC", 2e-3)
-_MOST_AVERAGED = _k(
-    "AVG", 400
-)  # devices; so that a local event is followed as well in any larger grid
+# Of Newton's method.
+_NEWTON_VOLTAGES = 2e-5
+_NEWTON_MEASUREMENTS = 3e-4  # what a machine gives its controls
+_NEWTON_ORDERS = 1e-2  # what they give it, such as the field voltage
+_NEWTON_IN_DEVICES = 5e-3
+_MOST_LENIENCY = 20
 
 _LONGEST_STEP = 0.1  # s
-_LEAST_STEP = _k("H", 2.5e-4)
-_RELAY_WINDOW = _k("W", 2e-3)
-_LASTING_TIME = _k("T", 0.03)
-_SMALL_JUMP = _k("J", 0.02)  # pu
-_FINEST = 1e-4  # of the usual tolerances; rounding in a large network allows no less
+_LEAST_STEP = 2.5e-4  # s
+_RELAY_WINDOW = 7e-4  # s
+_LASTING_TIME = 0.03  # s
+_SMALL_JUMP = 0.05  # pu
 _STEPS_OVER_TIME = 1000  # at least, where equations read the time: nothing warns of what lies ahead
 
 
@@ -50,52 +48,60 @@ def accuracy_for(
     atol: float = USUAL,
     max_step: float | None = None,
 ) -> Accuracy:
-    factor = float(np.clip(min(rtol, atol) / USUAL, _FINEST, 100))
-    if min(rtol, atol) == USUAL:  # one of them was loosened, or neither
-        factor = min(max(rtol, atol) / USUAL, 100)
+    changed = [each for each in (rtol, atol) if each != USUAL]
+    factor = float(np.clip(min(changed, default=USUAL) / USUAL, *_FACTORS))
+    root = math.sqrt(factor)
+
     longest = _LONGEST_STEP if max_step is None else max_step
     if max_step is None and end and any(each.device.reads_time for each in circuit.members):
         longest = min(longest, end / _STEPS_OVER_TIME)
-    window = min(_RELAY_WINDOW * math.sqrt(factor), longest / 4)
+    window = min(_RELAY_WINDOW * root, longest / 4)
 
-    n_buses = len(circuit.network.V)
+    n_buses = circuit.system.n_buses
     step_weights = np.zeros(2 * circuit.system.n_nodes)
-    step_weights[: 2 * n_buses] = _weight(_VOLTAGES * factor, n_buses)
-    counts = Counter[Role]()
-    for each in circuit.members:
-        counts[each.role] += len(each.nodes)
+    step_weights[: 2 * n_buses] = 1 / (factor * _VOLTAGES * min(n_buses, _MOST_COUNTED))
+    roles = [each.role for each in circuit.members]
     return Accuracy(
         step_weights=step_weights,
         newton_weights=1 / (factor * _newton_tolerances(circuit)),
-        state_weights=[
-            _state_weight(each.role, counts[each.role]) / factor for each in circuit.members
-        ],
-        is_lasting=[each.role is Role.MACHINE for each in circuit.members],
+        state_weights=[1 / (factor * _state_tolerance(circuit, role)) for role in roles],
+        slacks=[_slack(role) for role in roles],
+        is_lasting=[role is Role.MACHINE for role in roles],
         longest_step=longest,
-        least_step=min(_LEAST_STEP * math.sqrt(factor), window / 2),
+        least_step=min(_LEAST_STEP * root, window / 2),
         relay_window=window,
         lasting_time=_LASTING_TIME,
-        local_tolerance=_LOCAL * math.sqrt(factor),
-        small_jump=_SMALL_JUMP * math.sqrt(factor),
+        local_tolerance=_NEWTON_IN_DEVICES * root,
+        most_leniency=_MOST_LENIENCY,
+        small_jump=_SMALL_JUMP * root,
     )
 
 
-def _weight(tolerance: float, count: int) -> float:
-    return 1 / (tolerance * math.sqrt(min(count, _MOST_AVERAGED)))
-
-
-def _state_weight(role: Role, count: int) -> float:
+def _state_tolerance(circuit: Circuit, role: Role) -> float:
     if role is Role.METER:
-        return 0.0
+        return math.inf
+    if role.is_attachable:
+        n_loads = sum(len(each.keys) for each in circuit.members if each.role.is_attachable)
+        return _LOADS * min(n_loads, _MOST_COUNTED)
+    n_plants = min(len(circuit.power.wiring.plants), _MOST_COUNTED)
     if role is Role.MACHINE:
-        return _weight(_MACHINES, count)
-    return _weight(_LOADS if role.is_attachable else _CONTROLS, count)
+        return _MACHINES * n_plants
+    if role is Role.CONVERTER:
+        return _LOADS * n_plants
+    return _CONTROLS * n_plants**1.5
+
+
+def _slack(role: Role) -> float:
+    """How far a device's inputs may move, in Newton's tolerances, before it is solved again."""
+    if role is Role.MACHINE:
+        return 0.3
+    return 2.0 if role.is_attachable or role is Role.METER else 1.0
 
 
 def _newton_tolerances(circuit: Circuit) -> np.ndarray:
-    tolerances = np.full(2 * circuit.system.n_nodes, _MACHINE_SIGNALS)
+    tolerances = np.full(2 * circuit.system.n_nodes, _NEWTON_MEASUREMENTS)
     for members, devices in zip(circuit.members, circuit.system.groups, strict=True):
-        if members.role is not Role.MACHINE:
-            tolerances[devices.port_places[devices.port_places != NOWHERE]] = _CONTROL_SIGNALS
-    tolerances[: 2 * len(circuit.network.V)] = _NEWTON
+        if members.role in (Role.EXCITER, Role.GOVERNOR, Role.STABILISER):
+            tolerances[devices.port_places[devices.port_places != NOWHERE]] = _NEWTON_ORDERS
+    tolerances[: 2 * circuit.system.n_buses] = _NEWTON_VOLTAGES
     return tolerances

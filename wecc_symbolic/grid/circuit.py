@@ -83,7 +83,7 @@ class Circuit:
             self._add_loads(keys, starter)
         self._add_meters()
         self.shunts = self._shunts(point, attached)
-        self.system = System(np.array(self._start), *self._Y_pattern(), self._groups)
+        self.system = System(len(self.network.V), np.array(self._start), *self._Y_pattern(), self._groups)
 
     def _place_signals(self) -> None:
         """Give a place to each signal that one part drives and another reads."""

@@ -89,6 +89,8 @@ class _DeviceAssembly(Assembly):
             "couple": {"coupling": list(self._slopes.values())},
             "observe": {"rows": system.rows[len(system.x) :]},
         }
+        if self.model.role is Role.METER:  # its outputs do not depend on the correction
+            results["correct"] |= results["observe"]
         kernels = self.rule_kernels(frame)
         for name, sections in results.items():
             kernels[name] = frame.listing(lambda node: node.tier > Tier.MEMORY)

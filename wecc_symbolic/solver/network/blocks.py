@@ -20,7 +20,10 @@ from wecc_symbolic.solver.lanes.vector import (
 )
 from wecc_symbolic.solver.network.job import Group, NetworkJob
 
-MAX_ITERATIONS = 80
+MAX_ITERATIONS = 30
+MAX_RELAXATIONS = 600
+CIRCLING = 200  # relaxations; then the search begins again from zero, inside the circle
+LEAST_DRAG = 0.02
 
 _group_at = record_reader(Group)
 
@@ -28,6 +31,11 @@ _group_at = record_reader(Group)
 @kernel
 def group_of(job: NetworkJob, number: int) -> Group:
     return _group_at(job.groups[number])
+
+
+@kernel
+def meters_of(job: NetworkJob) -> Group:
+    return group_of(job, job.n_groups)
 
 
 @kernel
@@ -72,6 +80,13 @@ def read_inputs(job: NetworkJob, group: Group, block: int) -> None:
 
 
 @kernel
+def observe(job: NetworkJob, group: Group, block: int) -> None:
+    """Work out a block's signals and outputs at the unknowns that were found."""
+    read_inputs(job, group, block)
+    call(group.observe, frame_of(group, block))
+
+
+@kernel
 def solve_states(job: NetworkJob, group: Group, block: int) -> bool:
     """Newton's method at the present inputs, until a correction is small. Nearly always, one is.
 
@@ -111,8 +126,45 @@ def solve_states(job: NetworkJob, group: Group, block: int) -> bool:
         unsolved = on & (last_length > where(is_unstable, 1e-12, job.local_tolerance))
         if not any_lane(unsolved):
             return True
-    blame(job, group, block, unsolved)
-    return False
+    return _relax(job, group, block, unsolved)
+
+
+@kernel
+def _relax(job: NetworkJob, group: Group, block: int, unsolved: Mask) -> bool:
+    """Where Newton's method is lost, let the states that relax go where their equations pull them.
+
+    Drag shortens their moves, and is added for as long as they head for an unstable solution or
+    turn back.
+    """
+    frame = frame_of(group, block)
+    values = offset(frame, group.states)
+    slopes = offset(frame, group.slopes)
+    corrections = offset(frame, group.corrections)
+    last = job.spare_slots
+    drag = splat(1.0)
+    fraction = splat(1.0)
+    for iteration in range(MAX_RELAXATIONS):
+        frame[group.drag] = where(unsolved, drag, 0.0)
+        call(group.correct, frame)
+        size, strides = _measure_correction(group, values, corrections)
+        is_unstable = frame[group.orientation] < 0.0
+        turns_back = _along(group, corrections, last) < 0.0
+        fraction = where(turns_back, max(0.5 * fraction, 0.01), min(1.2 * fraction, 1.0))
+        share = where(unsolved & ~is_unstable, fraction / max(strides, 1.0), 0.0)
+        for i in range(group.n_states):
+            last[i] = where(share > 0.0, share * corrections[i], 0.0)
+            if iteration == CIRCLING and group.inverse_stride[i] > 0.0:
+                last[i] = where(unsolved, -values[i], 0.0)
+            values[i] += last[i]
+            slopes[i] += frame[group.alpha] * last[i]
+        unsolved &= is_unstable | ~(size * (1.0 + drag) <= job.local_tolerance)
+        drag = where(is_unstable | turns_back, min(3.0 * drag, 1e6), max(0.8 * drag, LEAST_DRAG))
+        if not any_lane(unsolved):
+            break
+    frame[group.drag] = splat(0.0)
+    if any_lane(unsolved):
+        blame(job, group, block, unsolved)
+    return not any_lane(unsolved)
 
 
 @kernel
@@ -138,14 +190,46 @@ def _along(group: Group, corrections: Pointer, last: Pointer) -> Lanes:
 
 
 @kernel
-def add_ports(job: NetworkJob, group: Group, block: int) -> None:
-    """Add the block's currents and signals to the residual. Lanes may share a bus."""
+def has_moved(job: NetworkJob, group: Group, block: int) -> bool:
+    """Whether the inputs are too far from those at which the block was last solved."""
     frame = frame_of(group, block)
+    places = offset(group.input_places, block * group.n_inputs * WIDTH)
+    distance = splat(0.0)
+    for k in range(group.n_inputs):
+        change = frame[group.inputs + k] - group.solved_inputs[block * group.n_inputs + k]
+        weight = gather(as_doubles(job.newton_weights), offset(places, k * WIDTH))
+        distance = max(distance, abs(change) * weight)
+    return any_lane(distance > group.slack * job.leniency)
+
+
+@kernel
+def remember_inputs(group: Group, block: int) -> None:
+    frame = frame_of(group, block)
+    for k in range(group.n_inputs):
+        group.solved_inputs[block * group.n_inputs + k] = frame[group.inputs + k]
+
+
+@kernel
+def add_ports(job: NetworkJob, group: Group, block: int, is_solved: bool) -> None:
+    """Add the block's currents and signals to the residual. Lanes may share a bus.
+
+    Unless it has just been solved, its ports are moved along their slopes to the present inputs.
+    """
+    frame = frame_of(group, block)
+    ports = job.spare_slots
+    for k in range(group.n_ports):
+        ports[k] = frame[group.ports + group.port_numbers[k]]
+    for k in range(0 if is_solved else group.n_entries):
+        at = group.entry_inputs[k]
+        change = frame[group.inputs + at] - group.solved_inputs[block * group.n_inputs + at]
+        rise = change * frame[group.coupling + group.entry_numbers[k]]
+        ports[group.entry_ports[k]] += where(abs(rise) < NEVER, rise, 0.0)
+
     residual = as_doubles(job.residual)
     for k in range(group.n_ports):
         at = block * group.n_ports + k
         gain = group.port_gains[at]
-        value = where(gain == 0.0, 0.0, gain * frame[group.ports + group.port_numbers[k]])
+        value = where(gain == 0.0, 0.0, gain * ports[k])
         for lane in range(WIDTH):
             residual[group.port_places[at * WIDTH + lane]] += lane_value(value, lane)
 
@@ -154,7 +238,6 @@ def add_ports(job: NetworkJob, group: Group, block: int) -> None:
 def add_slopes(job: NetworkJob, group: Group, block: int) -> None:
     """Take the block's slopes into the matrix. One without a value is left out."""
     frame = frame_of(group, block)
-    call(group.couple, frame)
     for k in range(group.n_entries):
         at = block * group.n_entries + k
         gain = group.port_gains[block * group.n_ports + group.entry_ports[k]]

@@ -20,8 +20,8 @@ _ENTRY_POINT = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 _WORK_IN_A_CALL = 3e6  # slots of frames, times the tries
 _MOST_TRIES = 1000
 _ROUTINES = ("correct", "couple", "observe", "refresh", "events", "bands")
-_SECTIONS = """inputs time states masses slopes corrections ports pinned coupling alpha orientation
-    active changed last_rule deadline floors ceilings fired"""
+_SECTIONS = """inputs time states masses slopes corrections ports pinned coupling alpha drag
+    orientation active changed last_rule deadline floors ceilings fired"""
 
 
 def _lane_array(values: np.ndarray) -> Array:
@@ -151,13 +151,16 @@ class RunningGroup(_Record):
         words.n_inputs = input_places.shape[1]
         words.n_ports = len(self._ports)
         words.n_entries = len(entries)
-        words.is_observer = not len(self._ports)
         self.bind(
             input_places=in_lanes(input_places, width),
             port_numbers=self._ports,
             port_places=in_lanes(system.in_order(port_places), width),
             entry_numbers=entries,
             entry_ports=self._ports.searchsorted(devices.entries[0][entries]),
+            entry_inputs=devices.entries[1][entries],
+            solved_inputs=aligned(self.frames.n_blocks * input_places.shape[1] * width),
+            solved_in=np.zeros(self.frames.n_blocks, np.int64),
+            coupled_in=np.zeros(self.frames.n_blocks, np.int64),
             entry_places=in_lanes(places, width, dump),
         )
         return constants
@@ -194,10 +197,11 @@ class NetworkRun(_Record):
         self._take_accuracy(accuracy)
         self._lay_out_results(times)
 
-    def _by_place(self, values: np.ndarray) -> Array:
+    def _by_place(self, values: np.ndarray, size: int = 0) -> Array:
         """Values of the unknowns, real by place or complex by node, in the solver's order."""
         values = np.ascontiguousarray(values).view(float)
-        array = aligned(self._n_places)[: self._n_places]
+        size = max(self._n_places, size)
+        array = aligned(size)[:size]
         array[self._system.in_order(np.arange(len(values)))] = values
         return array
 
@@ -212,7 +216,7 @@ class NetworkRun(_Record):
         history[:, 0] = parts[0].reshape(n_vectors, self._width)
         self.words.n_nodes = self._system.n_nodes
         self.words.n_vectors = n_vectors
-        self.words.n_groups = len(self.groups)
+        self.words.n_groups = len(self.groups) - 1
         most_slots = max(group.frames.stride for group in self.groups)
         self._spare_frame = aligned(most_slots * self._width)
         self.bind(
@@ -230,20 +234,26 @@ class NetworkRun(_Record):
     def _lay_out_matrix(self) -> None:
         system = self._system
         pattern = system.pattern
-        nodes = np.arange(system.n_nodes)
-        # Blocks go by row and column, so the distinct ones are Y's entries in compressed form.
-        places, self._Y_entry = np.unique(
-            pattern.blocks(system.Y_rows, system.Y_columns), return_inverse=True
-        )
+        # Entries at one pair of nodes are added up. A node of signals has only its 1.
+        is_signal = np.bincount(system.Y_rows) == 1
+        is_signal[: system.n_buses] = False
+        self._in_Y = ~is_signal[system.Y_rows]
+        rows = pattern.position[system.Y_rows[self._in_Y]]
+        columns = pattern.position[system.Y_columns[self._in_Y]]
+        blocks = pattern.blocks(system.Y_rows[self._in_Y], system.Y_columns[self._in_Y])
+        places, first, self._Y_entry = np.unique(blocks, return_index=True, return_inverse=True)
+        self.words.n_Y = len(places)
+        self.words.n_under = len(pattern.others)
         self.bind(
-            Y_starts=places.searchsorted(pattern.starts),
-            Y_columns=pattern.columns[places],
+            identity=self._by_place(is_signal.repeat(2).astype(float)),
+            Y_rows=rows[first],
+            Y_columns=columns[first],
             Y_places=places,
             starts=pattern.starts,
-            columns=pattern.columns,
-            diagonals=np.sort(pattern.blocks(nodes, nodes)),
-            matrix=aligned(4 * pattern.n_blocks + 1),
-            block_in_row=np.zeros(system.n_nodes, np.int64),
+            pivots=pattern.pivots,
+            others=pattern.others,
+            targets=pattern.targets,
+            matrix=aligned(4 * pattern.n_blocks + self._width),
         )
 
     def _take_accuracy(self, accuracy: Accuracy) -> None:
@@ -253,14 +263,16 @@ class NetworkRun(_Record):
         words.relay_window = accuracy.relay_window
         words.lasting_time = accuracy.lasting_time
         words.local_tolerance = accuracy.local_tolerance
+        words.most_leniency = accuracy.most_leniency
         words.small_jump = accuracy.small_jump
         words.aim = NEVER
         self.bind(
             error_weights=self._by_place(accuracy.step_weights),
-            newton_weights=self._by_place(accuracy.newton_weights),
+            newton_weights=self._by_place(accuracy.newton_weights, len(self._unknowns)),
         )
         for number, group in enumerate(self.groups):
             group.words.weight = accuracy.state_weights[number]
+            group.words.slack = accuracy.slacks[number]
             group.words.is_lasting = accuracy.is_lasting[number]
 
     def _lay_out_results(self, times: Array) -> None:
@@ -284,8 +296,8 @@ class NetworkRun(_Record):
         gains: Sequence[Array],
     ) -> None:
         """Give the network as it is from now on: Y's entries, and the source at each node."""
-        real = np.bincount(self._Y_entry, Y_values.real)
-        imaginary = np.bincount(self._Y_entry, Y_values.imag)
+        real = np.bincount(self._Y_entry, Y_values.real[self._in_Y])
+        imaginary = np.bincount(self._Y_entry, Y_values.imag[self._in_Y])
         self.bind(Y_values=np.column_stack([real, imaginary]), sources=self._by_place(sources))
         for group, own_on, own_gains in zip(self.groups, is_on, gains, strict=True):
             group.switch(own_on, own_gains)

@@ -39,7 +39,6 @@ class Outcome(IntEnum):
 class Group:
     number: Count
     n_blocks: Count
-    is_observer: Count  # 1 if nothing depends on it, so that it is solved once, after each step
     correct: Routine
     couple: Routine
     observe: Routine
@@ -62,6 +61,7 @@ class Group:
     pinned: Count
     coupling: Count
     alpha: Count
+    drag: Count
     orientation: Count
     active: Count
     changed: Count
@@ -96,6 +96,13 @@ class Group:
     entry_ports: Indices  # among `port_numbers`
     entry_places: Indices  # in the matrix
 
+    # A block whose inputs have hardly moved since it was solved answers along its slopes.
+    slack: Real  # how far they may move, in Newton's tolerances
+    entry_inputs: Indices
+    solved_inputs: Slots
+    solved_in: Indices  # by block: the number of the last solve in which it took part
+    coupled_in: Indices  # and of the last in which its slopes were renewed
+
     # What is remembered, and what is reported.
     n_kept: Count
     kept_rows: Indices  # the states, and then the other rows that are reported
@@ -114,7 +121,7 @@ class Group:
 
 class NetworkJob:
     n_groups: Count
-    groups: Indices  # the address of each
+    groups: Indices  # the address of each, and after them that of the meters
 
     # The network. The arrays of unknowns are padded to whole lane values.
     n_nodes: Count
@@ -126,17 +133,20 @@ class NetworkJob:
     error_weights: Slots  # one over the tolerance of a step; 0 for a signal
     newton_weights: Slots  # one over the tolerance of Newton's method
     last_move: Slots
-    Y_starts: Indices
+    identity: Slots  # 1 for a node of signals, whose row of Y is then left out below
+    n_Y: Count
+    Y_rows: Indices
     Y_columns: Indices
     Y_places: Indices  # the block of the matrix that holds each entry
     Y_values: Doubles
 
-    # The matrix and, in its place, the factors. Rows are in the order of elimination.
-    starts: Indices
-    columns: Indices
-    diagonals: Indices
+    # The matrix and, in its place, the factors. pattern.py explains the indices.
     matrix: Doubles
-    block_in_row: Indices  # scratch
+    n_under: Count
+    starts: Indices
+    pivots: Indices
+    others: Indices
+    targets: Indices
 
     # The settings.
     stop: Real
@@ -146,6 +156,7 @@ class NetworkJob:
     relay_window: Real  # relays that fall due within this time act together
     lasting_time: Real  # an error that lasts for less than this counts for less
     local_tolerance: Real  # a device's correction after which its ports are trusted
+    most_leniency: Real
     small_jump: Real  # a larger jump of a voltage restarts the method
     times: Doubles  # to report at, with one that never comes at the end
 
@@ -153,6 +164,7 @@ class NetworkJob:
     t: Variable
     h: Variable
     alpha: Variable
+    leniency: Variable  # a factor on Newton's tolerance, for a solution that will soon be replaced
     factored_alpha: Variable  # 0 if the factors are of no use
     aim: Variable  # where a step that ran past a relay is to end instead
     deadline: Variable
@@ -161,6 +173,7 @@ class NetworkJob:
     scratch: Doubles  # the coefficients of a step
     order: Cursor
     held: Cursor  # steps at this order
+    solve_number: Cursor
     age: Cursor  # steps since the last restart
     failures: Cursor  # rejections in a row
     is_disturbed: Cursor  # Python sets it after it has changed the network

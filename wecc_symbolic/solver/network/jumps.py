@@ -7,7 +7,7 @@ loads, each row's polynomial is moved to the new value and slope, and the steps 
 from wecc_symbolic.solver.access import call, offset
 from wecc_symbolic.solver.job import DEPTH, NEVER
 from wecc_symbolic.solver.lanes.vector import kernel, no_lanes, splat, where
-from wecc_symbolic.solver.network import blocks, history, newton, rules
+from wecc_symbolic.solver.network import blocks, history, meters, newton, rules
 from wecc_symbolic.solver.network.job import Group, NetworkJob, Outcome
 
 MAX_ITERATIONS = 400
@@ -16,10 +16,15 @@ MAX_ROUNDS = 100  # of relays that set off others at the same instant
 
 @kernel
 def jump(job: NetworkJob, restarts: bool) -> None:
+    """One that `restarts` concerns every device. A relay's concerns those that feel it."""
+    first_solve = job.solve_number + 1
+    wakes_all = restarts
+    job.leniency = 1.0 if restarts else job.most_leniency
     for _ in range(MAX_ROUNDS):
         job.jumps += 1
         job.alpha = newton.INSTANT
-        job.outcome = newton.converge(job, job.t, MAX_ITERATIONS)
+        job.outcome = newton.converge(job, job.t, MAX_ITERATIONS, wakes_all)
+        wakes_all = False
         if job.outcome != Outcome.RUNNING.value:
             return
         restarts |= _move_unknowns(job) > job.small_jump
@@ -28,10 +33,11 @@ def jump(job: NetworkJob, restarts: bool) -> None:
             return
         if not has_changed:
             job.last_jump = job.t
+            meters.follow_jump(job, restarts)
             if restarts:
                 restart(job)
             else:
-                _move_slopes(job)
+                _move_slopes(job, first_solve)
             return
     job.outcome = Outcome.CHATTER.value
 
@@ -55,27 +61,18 @@ def _move_devices(job: NetworkJob) -> bool:
     for number in range(job.n_groups):
         group = blocks.group_of(job, number)
         for block in range(group.n_blocks):
-            observe(job, group, block, job.t)
             frame = blocks.frame_of(group, block)
-            rows = history.rows_of(group, block)
-            for k in range(group.n_kept):
-                rows[k * DEPTH] = frame[group.states + group.kept_rows[k]]
-            has_changed |= conclude(job, group, block, job.t)
+            if group.solved_in[block] == job.solve_number:
+                blocks.observe(job, group, block)
+                rows = history.rows_of(group, block)
+                for k in range(group.n_kept):
+                    rows[k * DEPTH] = frame[group.states + group.kept_rows[k]]
+                has_changed |= conclude(job, group, block, job.t)
             deadline = min(
                 deadline, where(blocks.lanes_on(group, block), frame[group.deadline], NEVER)
             )
     job.deadline = -blocks.largest(-deadline)
     return has_changed
-
-
-@kernel
-def observe(job: NetworkJob, group: Group, block: int, t: float) -> None:
-    """Work out a block's signals and outputs at the unknowns that were found."""
-    blocks.read_inputs(job, group, block)
-    if group.is_observer:
-        newton.begin_block(job, group, block, t)
-        blocks.solve_states(job, group, block)
-    call(group.observe, blocks.frame_of(group, block))
 
 
 @kernel
@@ -100,7 +97,7 @@ def restart(job: NetworkJob) -> None:
     every_lane = ~no_lanes()
     for k in range(job.n_vectors):
         history.flatten(offset(job.history, k * DEPTH), every_lane)
-    for number in range(job.n_groups):
+    for number in range(job.n_groups + 1):
         group = blocks.group_of(job, number)
         for row in range(group.n_blocks * group.n_kept):
             history.flatten(offset(group.history, row * DEPTH), every_lane)
@@ -114,7 +111,7 @@ def restart(job: NetworkJob) -> None:
 
 
 @kernel
-def _move_slopes(job: NetworkJob) -> None:
+def _move_slopes(job: NetworkJob, first_solve: int) -> None:
     """Correct each state's slope by what a step's first iteration would add to it.
 
     For a slow state that is the jump of its derivative. For a fast one it is less, as it should be.
@@ -124,6 +121,8 @@ def _move_slopes(job: NetworkJob) -> None:
     for number in range(job.n_groups):
         group = blocks.group_of(job, number)
         for block in range(group.n_blocks):
+            if group.solved_in[block] < first_solve:
+                continue
             frame = blocks.frame_of(group, block)
             rows = history.rows_of(group, block)
             on = blocks.lanes_on(group, block)

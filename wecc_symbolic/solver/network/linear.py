@@ -1,8 +1,11 @@
 """The network's linear algebra: a sparse LU of real 2 by 2 blocks, whose pattern is data.
 
-A block is stored by columns. There is no pivoting: a bus's own admittance, or the 1 of a signal,
-stands on the diagonal, and Newton's method mends what rounding is left. The factors keep the inverse
-of each diagonal block.
+A block is stored by columns, and pattern.py says in what order the blocks lie. There is no pivoting: a
+bus's own admittance, or the 1 of a signal, stands on the diagonal, and Newton's method mends what
+rounding is left. The factors are L D U with ones on the diagonals of L and U, and D is kept inverted.
+
+The loops run over flat lists of blocks. Most rows have two or three, and a loop for each row would
+spend its time on mispredicted branches.
 """
 
 from typing import Any
@@ -12,10 +15,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from wecc_symbolic.solver.lanes.vector import Pointer, as_doubles, kernel, lane_value, splat, sqrt
+from wecc_symbolic.solver.lanes.vector import WIDTH, store_run, Pointer, as_doubles, kernel, lane_value, splat, sqrt
 from wecc_symbolic.solver.access import offset
 from wecc_symbolic.solver.network.job import NetworkJob
 
+_PAIR = ir.VectorType(ir.DoubleType(), 2)
 _BLOCK = ir.VectorType(ir.DoubleType(), 4)
 
 
@@ -23,30 +27,52 @@ def _block_at(builder: ir.IRBuilder, matrix: ir.Value, index: ir.Value) -> ir.Va
     return builder.gep(builder.bitcast(matrix, _BLOCK.as_pointer()), [index])
 
 
-def _picked(builder: ir.IRBuilder, block: ir.Value, order: list[int]) -> ir.Value:
-    return builder.shuffle_vector(block, block, ir.VectorType(ir.IntType(32), 4)(order))
+def _picked(builder: ir.IRBuilder, vector: ir.Value, order: list[int]) -> ir.Value:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(order))(order))
+
+
+def _fused(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, total: ir.Value) -> ir.Value:
+    signature = ir.FunctionType(total.type, [total.type] * 3)
+    name = f"llvm.fmuladd.v{total.type.count}f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [a, b, total])
 
 
 def _plus_product(builder: ir.IRBuilder, total: ir.Value, a: ir.Value, b: ir.Value) -> ir.Value:
-    """total + a b, as two fused products of a's columns with b's rows."""
-    signature = ir.FunctionType(_BLOCK, [_BLOCK] * 3)
-    fused = cgutils.get_or_insert_function(builder.module, signature, "llvm.fmuladd.v4f64")
+    """total + a b, as the products of a's two columns with b's two rows."""
     for column, row in ([0, 1, 0, 1], [0, 0, 2, 2]), ([2, 3, 2, 3], [1, 1, 3, 3]):
-        total = builder.call(fused, [_picked(builder, a, column), _picked(builder, b, row), total])
+        total = _fused(builder, _picked(builder, a, column), _picked(builder, b, row), total)
     return total
 
 
 @intrinsic
-def _multiply(_typing: Any, matrix: Any, left: Any, right: Any) -> Any:
-    """matrix[left] = matrix[left] matrix[right]"""
+def _multiply(_typing: Any, matrix: Any, target: Any, left: Any, right: Any) -> Any:
+    """matrix[target] = matrix[left] matrix[right]"""
 
     def emit(context: Any, builder: ir.IRBuilder, _signature: Any, args: Any) -> Any:
         places = [_block_at(builder, args[0], index) for index in args[1:]]
-        a, b = (builder.load(place, align=8) for place in places)
+        a, b = (builder.load(place, align=8) for place in places[1:])
         builder.store(_plus_product(builder, _BLOCK([0.0] * 4), a, b), places[0], align=8)
         return context.get_dummy_value()
 
-    return types.void(matrix, types.int64, types.int64), emit
+    return types.void(matrix, types.int64, types.int64, types.int64), emit
+
+
+@intrinsic
+def _subtract_image(_typing: Any, x: Any, target: Any, block: Any, source: Any) -> Any:
+    """x[target] -= block x[source], where x holds a pair of numbers for each node."""
+
+    def emit(context: Any, builder: ir.IRBuilder, _signature: Any, args: Any) -> Any:
+        pairs, columns = (builder.bitcast(each, _PAIR.as_pointer()) for each in (args[0], args[2]))
+        place = builder.gep(pairs, [args[1]])
+        total = builder.load(place, align=8)
+        given = builder.fneg(builder.load(builder.gep(pairs, [args[3]]), align=8))
+        for k in (0, 1):
+            column = builder.load(builder.gep(columns, [ir.IntType(64)(k)]), align=8)
+            total = _fused(builder, column, _picked(builder, given, [k, k]), total)
+        builder.store(total, place, align=8)
+        return context.get_dummy_value()
+
+    return types.void(x, types.int64, block, types.int64), emit
 
 
 @intrinsic
@@ -65,28 +91,28 @@ def _subtract_product(_typing: Any, matrix: Any, target: Any, left: Any, right: 
 @kernel
 def begin_residual(job: NetworkJob) -> None:
     """residual = sources - Y unknowns, to which the devices then add their ports."""
+    for k in range(job.n_vectors):
+        job.residual[k] = job.sources[k] - job.identity[k] * job.unknowns[k]
     x = as_doubles(job.unknowns)
-    sources = as_doubles(job.sources)
     residual = as_doubles(job.residual)
-    Y = job.Y_values
-    for node in range(job.n_nodes):
-        real = sources[2 * node]
-        imaginary = sources[2 * node + 1]
-        for k in range(job.Y_starts[node], job.Y_starts[node + 1]):
-            at = 2 * job.Y_columns[k]
-            real -= Y[2 * k] * x[at] - Y[2 * k + 1] * x[at + 1]
-            imaginary -= Y[2 * k] * x[at + 1] + Y[2 * k + 1] * x[at]
-        residual[2 * node] = real
-        residual[2 * node + 1] = imaginary
+    for k in range(job.n_Y):
+        G = job.Y_values[2 * k]
+        B = job.Y_values[2 * k + 1]
+        real = x[2 * job.Y_columns[k]]
+        imaginary = x[2 * job.Y_columns[k] + 1]
+        residual[2 * job.Y_rows[k]] -= G * real - B * imaginary
+        residual[2 * job.Y_rows[k] + 1] -= G * imaginary + B * real
 
 
 @kernel
 def begin_matrix(job: NetworkJob) -> None:
     """matrix = Y, from which the devices then take their slopes."""
     matrix = job.matrix
-    for at in range(4 * job.starts[job.n_nodes]):
-        matrix[at] = 0.0
-    for k in range(job.Y_starts[job.n_nodes]):
+    for at in range(0, 4 * (job.n_nodes + 2 * job.n_under), WIDTH):
+        store_run(matrix, at, splat(0.0))
+    for node in range(job.n_nodes):
+        matrix[4 * node] = matrix[4 * node + 3] = as_doubles(job.identity)[2 * node]
+    for k in range(job.n_Y):
         at = 4 * job.Y_places[k]
         matrix[at] = matrix[at + 3] = job.Y_values[2 * k]
         matrix[at + 1] = job.Y_values[2 * k + 1]
@@ -96,25 +122,26 @@ def begin_matrix(job: NetworkJob) -> None:
 @kernel
 def factor(job: NetworkJob, flees: bool) -> bool:
     """With `flees`, the factors lead away from an unstable solution. Returns whether one is near."""
-    is_unstable = False
     matrix = job.matrix
-    starts = job.starts
-    columns = job.columns
-    diagonals = job.diagonals
-    block_in_row = job.block_in_row
-    for row in range(job.n_nodes):
-        for k in range(starts[row], starts[row + 1]):
-            block_in_row[columns[k]] = k
-        for k in range(starts[row], diagonals[row]):
-            pivot = columns[k]
-            _multiply(matrix, k, diagonals[pivot])
-            for upper in range(diagonals[pivot] + 1, starts[pivot + 1]):
-                _subtract_product(matrix, block_in_row[columns[upper]], k, upper)
-        block = offset(matrix, 4 * diagonals[row])
-        if flees and _determinant(block) < 0.0 and as_doubles(job.error_weights)[2 * row] > 0.0:
+    under = job.n_nodes
+    over = under + job.n_under
+    is_unstable = False
+    update = 0
+    for pivot in range(job.n_nodes):
+        block = offset(matrix, 4 * pivot)
+        if flees and _determinant(block) < 0.0 and as_doubles(job.error_weights)[2 * pivot] > 0.0:
             _reflect(block)
             is_unstable = True
         _invert(block)
+        first = job.starts[pivot]
+        end = job.starts[pivot + 1]
+        for k in range(first, end):
+            _multiply(matrix, over + k, pivot, over + k)
+        for left in range(under + first, under + end):
+            for right in range(over + first, over + end):
+                _subtract_product(matrix, job.targets[update], left, right)
+                update += 1
+            _multiply(matrix, left, left, pivot)
     job.factorings += 1
     return is_unstable
 
@@ -151,27 +178,18 @@ def _invert(block: Pointer) -> None:
 
 
 @kernel
-def _remainder(job: NetworkJob, x: Pointer, row: int, first: int, end: int) -> tuple[float, float]:
-    """A row of x, less the products of a stretch of the row's blocks with x."""
-    matrix = job.matrix
-    upper = x[2 * row]
-    lower = x[2 * row + 1]
-    for k in range(first, end):
-        at = 2 * job.columns[k]
-        upper -= matrix[4 * k] * x[at] + matrix[4 * k + 2] * x[at + 1]
-        lower -= matrix[4 * k + 1] * x[at] + matrix[4 * k + 3] * x[at + 1]
-    return upper, lower
-
-
-@kernel
 def solve(job: NetworkJob) -> None:
     """Turn the residual into Newton's move of the unknowns."""
     x = as_doubles(job.residual)
-    matrix = job.matrix
-    for row in range(job.n_nodes):
-        x[2 * row], x[2 * row + 1] = _remainder(job, x, row, job.starts[row], job.diagonals[row])
-    for row in range(job.n_nodes - 1, -1, -1):
-        upper, lower = _remainder(job, x, row, job.diagonals[row] + 1, job.starts[row + 1])
-        at = 4 * job.diagonals[row]
-        x[2 * row] = matrix[at] * upper + matrix[at + 2] * lower
-        x[2 * row + 1] = matrix[at + 1] * upper + matrix[at + 3] * lower
+    under = offset(job.matrix, 4 * job.n_nodes)
+    over = offset(under, 4 * job.n_under)
+    for k in range(job.n_under):
+        _subtract_image(x, job.others[k], offset(under, 4 * k), job.pivots[k])
+    for node in range(job.n_nodes):
+        inverse = offset(job.matrix, 4 * node)
+        first = x[2 * node]
+        second = x[2 * node + 1]
+        x[2 * node] = inverse[0] * first + inverse[2] * second
+        x[2 * node + 1] = inverse[1] * first + inverse[3] * second
+    for k in range(job.n_under - 1, -1, -1):
+        _subtract_image(x, job.pivots[k], offset(over, 4 * k), job.others[k])

@@ -7,7 +7,7 @@ a relay should have acted within it. Where a rule changes equations, the grid is
 from wecc_symbolic.solver.access import offset
 from wecc_symbolic.solver.job import DEPTH, NEVER
 from wecc_symbolic.solver.lanes.vector import any_lane, kernel, rough_reciprocal, splat, where
-from wecc_symbolic.solver.network import blocks, history, jumps, newton, pace, reports, rules
+from wecc_symbolic.solver.network import blocks, history, jumps, meters, newton, pace, reports, rules
 from wecc_symbolic.solver.network.job import SAME_INSTANT, Group, NetworkJob, Outcome
 
 ENTRY_POINTS = ("advance", "report_rest")
@@ -51,7 +51,8 @@ def _try_step(job: NetworkJob) -> bool:
     end = pace.next_end(job)
     is_least = pace.is_least(job, end)
     history.begin_step(job, end)
-    outcome = newton.converge(job, end, jumps.MAX_ITERATIONS if is_least else MAX_ITERATIONS)
+    job.leniency = min(max(0.3 * job.lasting_time / (end - job.t), 1.0), job.most_leniency)
+    outcome = newton.converge(job, end, jumps.MAX_ITERATIONS if is_least else MAX_ITERATIONS, True)
     if outcome != Outcome.RUNNING.value:
         if is_least and job.order == 1:
             job.outcome = outcome
@@ -106,7 +107,7 @@ def _extend_all(job: NetworkJob, end: float) -> tuple[history.Sizes, float]:
     for number in range(job.n_groups):
         group = blocks.group_of(job, number)
         for block in range(group.n_blocks):
-            jumps.observe(job, group, block, end)
+            blocks.observe(job, group, block)
             sizes = _extend_block(job, group, block, sizes, 1.0 if group.is_lasting else brevity)
             if rules.is_due(group, block, end):
                 first_change = min(first_change, rules.look_ahead(job, group, block, end))
@@ -155,13 +156,14 @@ def _retract_all(job: NetworkJob, end: float) -> None:
 @kernel
 def _accept(job: NetworkJob, end: float) -> bool:
     """Report the step, and let the devices' memory follow it. Returns whether equations changed."""
+    meters.follow_step(job, end)
     history.add_node(job, end)
     reports.report_before(job, end - SAME_INSTANT)  # at a jump, the value after it is reported
     has_changed = False
     deadline = splat(NEVER)
     for number in range(job.n_groups):
         group = blocks.group_of(job, number)
-        for block in range(0 if group.is_observer else group.n_blocks):
+        for block in range(group.n_blocks):
             has_changed |= jumps.conclude(job, group, block, end)
             own = blocks.frame_of(group, block)[group.deadline]
             deadline = min(deadline, where(blocks.lanes_on(group, block), own, NEVER))

@@ -8,7 +8,7 @@ curve. The voltages then go where a slow physical process would take them, to th
 factors are made to lead away from unstable solutions, and moves are kept short.
 """
 
-from wecc_symbolic.solver.access import offset
+from wecc_symbolic.solver.access import call, offset
 from wecc_symbolic.solver.job import DEPTH, NEVER
 from wecc_symbolic.solver.lanes.vector import (
     WIDTH,
@@ -17,12 +17,13 @@ from wecc_symbolic.solver.lanes.vector import (
     splat,
     where,
 )
-from wecc_symbolic.solver.network import blocks, history, linear
+from wecc_symbolic.solver.network import blocks, history, linear, rules
 from wecc_symbolic.solver.network.job import Group, NetworkJob, Outcome
 
 INSTANT = 1e10  # one over the length of a jump, which is an implicit Euler step
 SLOW_RATE = 0.2  # an iteration that gains less than this calls for new factors
-STALE_ALPHA = 2.0  # and so does an alpha this many times that of the factors
+STALE_STEP = 2.0  # and so does a step this many times as long as theirs, or as short
+QUICKEST = 1e-3  # s; steps much shorter than this all give the same slopes
 FREE_ITERATIONS = 3  # before the iteration looks out for a nose
 STRIDE = 0.05  # pu; the longest move of a voltage from then on
 PATIENCE = 150  # iterations; then an unstable solution is taken, since there seems to be no other
@@ -47,22 +48,32 @@ def begin_block(job: NetworkJob, group: Group, block: int, t: float) -> None:
 
 
 @kernel
-def _sweep(job: NetworkJob, t: float, is_first: bool, refactors: bool) -> bool:
-    """Let each device answer the present unknowns. Returns whether all could."""
+def _sweep(job: NetworkJob, t: float, wakes_all: bool, refactors: bool) -> int:
+    """Let each device answer the present unknowns. Returns how many blocks were solved, or -1."""
+    n_solved = 0
     for number in range(job.n_groups):
         group = blocks.group_of(job, number)
-        if group.is_observer:
-            continue
         for block in range(group.n_blocks):
-            if is_first:
-                begin_block(job, group, block, t)
+            frame = blocks.frame_of(group, block)
             blocks.read_inputs(job, group, block)
-            if not blocks.solve_states(job, group, block):
-                return False
-            blocks.add_ports(job, group, block)
+            takes_part = group.solved_in[block] == job.solve_number
+            is_due = not takes_part and (wakes_all or rules.has_deadline(group, block, t))
+            solves = is_due or blocks.has_moved(job, group, block)
+            if solves:
+                if not takes_part:
+                    begin_block(job, group, block, t)
+                    group.solved_in[block] = job.solve_number
+                blocks.remember_inputs(group, block)
+                if not blocks.solve_states(job, group, block):
+                    return -1
+                n_solved += 1
             if refactors:
+                if solves or (takes_part and group.coupled_in[block] != job.solve_number):
+                    call(group.couple, frame)
+                    group.coupled_in[block] = job.solve_number
                 blocks.add_slopes(job, group, block)
-    return True
+            blocks.add_ports(job, group, block, solves)
+    return n_solved
 
 
 @kernel
@@ -92,18 +103,23 @@ def _blame_node(job: NetworkJob) -> None:
 
 
 @kernel
-def converge(job: NetworkJob, t: float, most_iterations: int) -> int:
-    """Solve the grid at the time t. Returns RUNNING, or else what kind of culprit it names."""
+def converge(job: NetworkJob, t: float, most_iterations: int, wakes_all: bool) -> int:
+    """Solve the grid at the time t. Returns RUNNING, or else what kind of culprit it names.
+
+    Unless it `wakes_all`, only those blocks take part that a rule has changed, or that feel it.
+    """
+    job.solve_number += 1
     for k in range(job.n_vectors):
         d = offset(job.history, k * DEPTH)
         job.unknowns[k] = d[0] if job.alpha == INSTANT else history.value_at(job, d)
 
-    ratio = job.factored_alpha / job.alpha
-    is_stale = ratio > STALE_ALPHA or ratio < 1.0 / STALE_ALPHA
+    ratio = (QUICKEST + 1.0 / job.alpha) / (QUICKEST + 1.0 / job.factored_alpha)
+    is_stale = ratio > STALE_STEP or ratio < 1.0 / STALE_STEP
     refactors = job.factored_alpha == 0.0 or (is_stale and job.alpha != INSTANT)
     last_size = NEVER
     last_length = NEVER
     trusted = STRIDE
+    is_exact = False  # whether the last move solved the grid as the factors have it
     for iteration in range(most_iterations):
         job.iterations += 1
         is_wary = iteration >= FREE_ITERATIONS
@@ -111,8 +127,11 @@ def converge(job: NetworkJob, t: float, most_iterations: int) -> int:
         if refactors:
             job.factored_alpha = 0.0
             linear.begin_matrix(job)
-        if not _sweep(job, t, iteration == 0, refactors):
+        n_solved = _sweep(job, t, wakes_all, refactors)
+        if n_solved < 0:
             return Outcome.DEVICE_UNSOLVED.value
+        if n_solved == 0 and is_exact and not refactors:
+            return Outcome.RUNNING.value
         is_unstable = refactors and linear.factor(job, is_wary and iteration < PATIENCE)
         if refactors and not is_unstable:
             job.factored_alpha = job.alpha
@@ -127,9 +146,10 @@ def converge(job: NetworkJob, t: float, most_iterations: int) -> int:
             fraction = min(trusted / (length + 1e-300), 4.0 if is_unstable else 1.0)
         for k in range(job.n_vectors):
             job.unknowns[k] += fraction * job.residual[k]
-        if size <= 1.0 and not is_unstable:
+        if size <= job.leniency and not is_unstable:
             return Outcome.RUNNING.value
         refactors = is_unstable or size > SLOW_RATE * last_size
+        is_exact = fraction == 1.0
         last_size = size
         last_length = fraction * length
     job.factored_alpha = 0.0

@@ -16,7 +16,7 @@ def report_before(job: NetworkJob, end: float) -> None:
         span *= job.nodes[0] - job.nodes[j]
     while job.times[job.next_report] < end:
         history.set_basis(job, min(max(job.times[job.next_report], job.nodes[1]), job.nodes[0]))
-        for number in range(job.n_groups):
+        for number in range(job.n_groups + 1):
             group = blocks.group_of(job, number)
             width = group.n_shown * WIDTH
             for k in range(group.n_reports):
@@ -44,7 +44,7 @@ def _without_overshoot(job: NetworkJob, d: Pointer, step: float, span: float) ->
 
 @kernel
 def trace(job: NetworkJob) -> None:
-    for number in range(job.n_groups):
+    for number in range(job.n_groups + 1):
         group = blocks.group_of(job, number)
         width = group.n_shown * WIDTH
         for k in range(group.n_traces):

@@ -36,6 +36,12 @@ def _has_left_band(group: Group, frame: Pointer, k: int, value: Lanes) -> Mask:
 
 
 @kernel
+def has_deadline(group: Group, block: int, t: float) -> bool:
+    deadlines = blocks.frame_of(group, block)[group.deadline]
+    return any_lane((deadlines <= t + SAME_INSTANT) & blocks.lanes_on(group, block))
+
+
+@kernel
 def is_due(group: Group, block: int, end: float) -> bool:
     """Whether a deadline has come, or a signal has left the band between its thresholds."""
     frame = blocks.frame_of(group, block)

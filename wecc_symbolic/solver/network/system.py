@@ -46,9 +46,10 @@ class Devices:
 class System:
     """`start` holds the unknowns, by place. Y has its entries at `Y_rows` and `Y_columns`.
 
-    A pair of nodes may come more than once, and its values then add up.
+    The last group is the meters. A pair of nodes may come more than once, and its values then add up.
     """
 
+    n_buses: int  # the first nodes
     start: Array
     Y_rows: np.ndarray
     Y_columns: np.ndarray
@@ -81,12 +82,14 @@ class Accuracy:
     step_weights: Array  # by place
     newton_weights: Array
     state_weights: Sequence[float]  # by group
+    slacks: Sequence[float]
     is_lasting: Sequence[bool]
     longest_step: float
     least_step: float
     relay_window: float
     lasting_time: float
     local_tolerance: float
+    most_leniency: float
     small_jump: float
 
 
