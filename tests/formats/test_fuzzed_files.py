@@ -3,7 +3,9 @@
 import random
 import re
 import warnings
+from pathlib import Path
 
+import network_samples
 import numpy as np
 import power_flow_samples
 import pytest
@@ -15,6 +17,7 @@ from wecc_symbolic.base.errors import Error, Notice
 from wecc_symbolic.formats.case_files.writer import save
 from wecc_symbolic.formats.recordings.recording import read_recording
 from wecc_symbolic.formats.records.records import read_records
+from wecc_symbolic.grid.power_flow import read_network
 from wecc_symbolic.studies.study import load_study
 
 ROUNDS = 400
@@ -24,6 +27,7 @@ PIECES = [
     b"9" * 5000,
     "\u0663\u00b2\u2028".encode(),
 ]
+NUMBERS = b"0 1 2 3 4 -1 0.5 90 999 1e-7 1e-320 1e7 -1e7 1e308 -1e308".split()
 TOML_VALUES = [
     *("0", "-1", "1e308", "1e-320", "nan", "inf", "true", "2024-07-31", '""', '"P"', '"."', r'"\u0000"', '"~nobody/x"'),
     *("[]", "[1]", "[nan, 1]", "[[1]]", '["P", 1]', "{}"),
@@ -57,6 +61,10 @@ FILES = {
     "dyd": {"a.dyd": record_samples.SYSTEM_DYD.encode()},
     "dyd with DER": {"a.dyd": record_samples.WITH_DER_DYD.encode()},
     "raw": {"a.dyr": record_samples.SYSTEM_DYR.encode(), "flow.raw": power_flow_samples.raw(35).encode()},
+    "rawx": {"a.dyr": record_samples.SYSTEM_DYR.encode(), "flow.rawx": network_samples.rawx().encode()},
+    "network 29": {"a.raw": network_samples.raw(version=29).encode()},
+    "network 36": {"a.raw": network_samples.raw(version=36).encode()},
+    "network rawx": {"a.rawx": network_samples.rawx().encode()},
     "loads": {"a.dyr": record_samples.SYSTEM_DYR.encode(), "flow.csv": power_flow_samples.TABLE.encode()},
     "csv": {"a.csv": recording_samples.CSV.encode()},
     "stamped csv": {"a.csv": STAMPED.encode()},
@@ -82,6 +90,10 @@ def use(path):
         records = read_records(path, power_flow=next(path.parent.glob("flow.*"), None))
         assert all(np.isfinite(list(case.parameters.values())).all() for case in records)
         assert str(records)
+    elif path.suffix in (".raw", ".rawx"):
+        network = read_network(path)
+        devices = [*network.generators, *network.loads, *network.terminals]
+        assert np.isfinite([*network.V, *(complex(each.P, each.Q) for each in devices)]).all()
     elif path.suffix == ".toml":
         study = load_study(path)
         save(study, path.with_name("again.toml"))
@@ -99,13 +111,24 @@ def with_another_value(content, rng):
     return content[: old.start()] + rng.choice(TOML_VALUES).encode() + content[old.end() :]
 
 
+def with_another_number(content, rng):
+    """Most damage shifts a power flow's fields; this reaches its ranges, and the solution behind them."""
+    old = rng.choice(list(re.finditer(rb"(?<=, )-?[0-9.]+", content)))
+    return content[: old.start()] + rng.choice(NUMBERS) + content[old.end() :]
+
+
+OTHER_DAMAGE = {".toml": with_another_value, ".raw": with_another_number, ".rawx": with_another_number}
+
+
 @pytest.mark.parametrize("kind", FILES)
 def test_damaged_files_give_only_our_errors(tmp_path, kind):
     rng, files = random.Random(kind), FILES[kind]
+    rounds = ROUNDS // 4 if kind.startswith("network") else ROUNDS  # each one that is read is solved too
     refused = 0
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         victim = rng.choice(list(files))
-        damage = rng.choice([damaged, with_another_value]) if victim.endswith(".toml") else damaged
+        other = OTHER_DAMAGE.get(Path(victim).suffix)
+        damage = rng.choice([damaged, other]) if other else damaged
         for name, content in files.items():
             (tmp_path / name).write_bytes(damage(content, rng) if name == victim else content)
         with warnings.catch_warnings():
@@ -116,4 +139,4 @@ def test_damaged_files_give_only_our_errors(tmp_path, kind):
             except Error as error:
                 assert len(str(error)) < 2000
                 refused += 1
-    assert 0 < refused < ROUNDS
+    assert 0 < refused < rounds

@@ -3,7 +3,6 @@ from dataclasses import replace
 
 import power_flow_samples as sample
 import pytest
-
 import wecc_symbolic as ws
 from wecc_symbolic.formats.power_flow import read_power_flow
 
@@ -26,14 +25,22 @@ def loads(flow):
 @pytest.mark.parametrize("version", range(30, 36))
 def test_each_version_gives_the_loads_at_their_solved_voltages(read, version):
     flow = read(sample.raw(version, Hz=50))
-    assert (flow.version, flow.base_MVA, flow.frequency) == (version, 100, 50 if version > 30 else None)
-    assert [(b.number, b.name, b.area, b.zone, b.owner, b.V, b.angle) for b in flow.buses.values()] == [
-        (*bus[:2], *bus[3:]) for bus in sample.BUSES
+    assert (flow.version, flow.base_MVA, flow.frequency) == (
+        version,
+        100,
+        50 if version > 30 else None,
+    )
+    assert [
+        (b.number, b.name, b.area, b.zone, b.owner, b.V, b.angle) for b in flow.buses.values()
+    ] == [(*bus[:2], *bus[3:]) for bus in sample.BUSES]
+    assert [(x.bus, x.id, x.area, x.zone, x.owner) for x in loads(flow)] == [
+        (*x[:2], *x[3:6]) for x in sample.LOADS
     ]
-    assert [(x.bus, x.id, x.area, x.zone, x.owner) for x in loads(flow)] == [(*x[:2], *x[3:6]) for x in sample.LOADS]
     assert [load.in_service for load in loads(flow)] == [True, True, True, False, True, False]
     mixed, generating, switched_off = (flow.loads[key] for key in [(7, "1"), (8, "2"), (40, "1")])
-    assert (mixed.V, mixed.P, mixed.Q) == pytest.approx((1.02, 30 + 10.2 + 5.202, 8 + 3.06 + 2.0808))
+    assert (mixed.V, mixed.P, mixed.Q) == pytest.approx(
+        (1.02, 30 + 10.2 + 5.202, 8 + 3.06 + 2.0808)
+    )
     powers = (35, 9.5, 9, 1.5) if version >= 34 else (44, 11, 0, 0)
     assert (generating.P, generating.Q, generating.der_MW, generating.der_Mvar) == powers
     assert (switched_off.P, switched_off.Q, switched_off.der_MW) == (80, 20, 0)
@@ -41,13 +48,17 @@ def test_each_version_gives_the_loads_at_their_solved_voltages(read, version):
 
 RAW_FORMS = {
     "CRLF": lambda text: text.replace("\n", "\r\n"),
-    "blanks for commas": lambda text: text.replace(", A", "~").replace(",", " ").replace("~", ", A"),
+    "blanks for commas": lambda text: (
+        text.replace(", A", "~").replace(",", " ").replace("~", ", A")
+    ),
     "double quotes": lambda text: re.sub(r"(?<=,)'|'(?=,)", '"', text),
     "comments": lambda text: re.sub(r"(?m)^(   .*)$", r"\1 /* [it's 5, 6] */\n@! 1, 2\n", text),
     "no version": lambda text: re.sub(r"100.00, 3\d[^/]*", "100.00 ", text),
     "bare zeros": lambda text: re.sub(r"(?m)^0 /.*", " 0", text),
     "ends with Q": lambda text: text.partition("0 / END OF LOAD")[0] + "Q",
-    "the bus's area, zone and owner by default": lambda text: re.sub(r"1, 12, 23, (80.000, 20.000).*", r",,,\1", text),
+    "the bus's area, zone and owner by default": lambda text: re.sub(
+        r"1, 12, 23, (80.000, 20.000).*", r",,,\1", text
+    ),
 }
 
 
@@ -69,7 +80,10 @@ BAD_RAW = {
     "empty": ("", "line 1: a .raw file begins with 0"),
     "old": (V33.replace(", 33, 0", ", 28, 0"), "line 1: this is version 28"),
     "change case": ("1" + V33[1:], "only changes another case"),
-    "30 called 33": (sample.raw(30).replace(", 30 ", ", 33 "), "line 4: AREA is '2.5'.* version 33"),
+    "30 called 33": (
+        sample.raw(30).replace(", 30 ", ", 33 "),
+        "line 4: AREA is '2.5'.* version 33",
+    ),
     "33 called 30": (V33.replace(", 33, 0", ", 30, 0"), "line 4: ZONE is '1.02'.* version 30"),
     "cut short": (V33.partition("0 / END OF LOAD")[0], "line 14: .* closes its load data"),
     "no end of buses": (V33.replace("0 / END OF BUS", "@!"), "line 9: "),
@@ -77,7 +91,10 @@ BAD_RAW = {
     "twice": (V33.replace("7,'A", "7,'1"), "line 11: bus 7 id '1' is already on line 10"),
     "letter": (V33.replace("80.000", "8O.000"), "line 9: PL is '8O.000'"),
     "decimal commas": (V33.replace("115.0000", "115,0000"), "line 4: IDE is 0"),
-    "kV": (V33.replace("1.04", "119.6"), "line 9: the voltage at bus 40 id '1' is 119.6, but must be in pu"),
+    "kV": (
+        V33.replace("1.04", "119.6"),
+        "line 9: the voltage at bus 40 id '1' is 119.6, but must be in pu",
+    ),
 }
 
 
@@ -101,11 +118,21 @@ TABLE_FORMS = {
     "a row of units": lambda text: text.replace("Q\n", "Q\n,,(p.u.),MW,MVAr\n"),
     "tabs": lambda text: text.replace(",", "\t"),
     "aligned": lambda text: text.replace("V,P,Q", "V (pu),P [MW],Q").replace(",", "   "),
-    "PowerWorld's headings": lambda text: text.replace("bus,id,V,P,Q", "Load\nNumber of Bus,ID,PU Volt,MW,Mvar"),
-    "title, comments, empty rows": lambda text: "sep=,\nSummer, 2031\n\n# " + text.replace("\n", ",,\n,,,\n# note\n"),
-    "ids as PSS/E and spreadsheets give them": lambda text: text.replace("0,1,", "0.0,1.0,").replace("A", "'a '"),
-    "reversed": lambda text: "".join(",".join(line.split(",")[::-1]) + "\n" for line in text.splitlines()),
-    "pandas's index": lambda text: "".join(f"{n or ''},{line}\n" for n, line in enumerate(text.splitlines())),
+    "PowerWorld's headings": lambda text: text.replace(
+        "bus,id,V,P,Q", "Load\nNumber of Bus,ID,PU Volt,MW,Mvar"
+    ),
+    "title, comments, empty rows": lambda text: (
+        "sep=,\nSummer, 2031\n\n# " + text.replace("\n", ",,\n,,,\n# note\n")
+    ),
+    "ids as PSS/E and spreadsheets give them": lambda text: text.replace(
+        "0,1,", "0.0,1.0,"
+    ).replace("A", "'a '"),
+    "reversed": lambda text: "".join(
+        ",".join(line.split(",")[::-1]) + "\n" for line in text.splitlines()
+    ),
+    "pandas's index": lambda text: "".join(
+        f"{n or ''},{line}\n" for n, line in enumerate(text.splitlines())
+    ),
 }
 
 
@@ -115,14 +142,17 @@ def test_a_table_as_people_save_it(read, form):
     assert [(x.bus, x.id, x.V, x.P, x.Q) for x in loads(flow)] == TABLE_LOADS
 
 
-@pytest.mark.parametrize("row", ['"12,000",1,1.5,"2,500.25",2 000', '12.000,1,"1,5","2.500,25","2000,0"'])
+@pytest.mark.parametrize(
+    "row", ['"12,000",1,1.5,"2,500.25",2 000', '12.000,1,"1,5","2.500,25","2000,0"']
+)
 def test_the_voltage_tells_thousands_from_decimals(read, row):
     (load,) = loads(read(f"bus,id,V,P,Q\n{row}", "loads.csv"))
     assert (load.bus, load.V, load.P, load.Q) == (12000, 1.5, 2500.25, 2000)
 
 
 def test_a_table_may_give_all_that_a_raw_file_does(read):
-    text = "Bus,ID,V,PL,QL,DGENP,DGENQ,Area,Zone,Owner,Status,Name\n8,2,0.98,44,11,9,1.5,11,22,32,Closed,MILL\n"
+    text = "Bus,ID,V,PL,QL,DGENP,DGENQ,Area,Zone,Owner,Status,Name\n"
+    text += "8,2,0.98,44,11,9,1.5,11,22,32,Closed,MILL\n"
     with pytest.warns(ws.Notice, match="not used: 'Name'"):
         flow = read(text + "8,1,,,,,,11,22,32,0\n", "loads.csv")
     assert loads(flow)[0] == loads(read(sample.raw(34)))[4]
@@ -130,7 +160,9 @@ def test_a_table_may_give_all_that_a_raw_file_does(read):
 
 
 def test_a_data_frame_is_a_table(read):
-    frame = pytest.importorskip("pandas").DataFrame(TABLE_LOADS, columns=["bus", "id", "V", "P", "Q"])
+    frame = pytest.importorskip("pandas").DataFrame(
+        TABLE_LOADS, columns=["bus", "id", "V", "P", "Q"]
+    )
     for table in frame, frame.set_index(["bus", "id"]), frame.to_dict("list"):
         assert loads(read_power_flow(table)) == loads(read(sample.TABLE, "loads.csv"))
     with pytest.raises(ws.FileError, match="line 1: P is 'nan'"):

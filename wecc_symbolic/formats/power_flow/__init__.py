@@ -1,18 +1,17 @@
-"""A solved power flow: from a PSS/E .raw file, or only its loads, from a plain table."""
+"""A solved power flow: from a PSS/E .raw or .rawx file, or only its loads, from a plain table."""
 
 import os
 from pathlib import Path
 from typing import Any
 
 from wecc_symbolic.base.errors import FileError, InputError, notify
-from wecc_symbolic.formats.power_flow import raw, table
+from wecc_symbolic.formats.power_flow import raw, rawx, table
 from wecc_symbolic.formats.power_flow.parts import PowerFlow
 from wecc_symbolic.formats.text import MEGABYTE, read_text
 
 SIZE_LIMIT = 500 * MEGABYTE
 _UNREAD = {
     ".sav": "a saved case",
-    ".rawx": "a JSON case",
     ".epc": "a PSLF case",
     ".pwb": "a PowerWorld case",
 }
@@ -33,7 +32,9 @@ def read_power_flow(source: Any) -> PowerFlow:
             f"power_flow must be a file's path, or columns by name, not {source!r:.60}."
         )
     text = _text(source, ", or its loads as a table of bus, id, V, P and Q")
-    if ".raw" in _suffixes(source) or raw.recognises(text):
+    if _is_rawx(source, text):
+        flow = rawx.read(text, str(source))
+    elif ".raw" in _suffixes(source) or raw.recognises(text):
         flow = raw.read(text, str(source))
     else:
         return table.read(text, str(source))
@@ -50,12 +51,18 @@ def read_whole_power_flow(path: str | os.PathLike[str]) -> PowerFlow:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"A power flow is read from the path of a file, not from {path!r:.60}.")
     text = _text(path)
+    if _is_rawx(path, text):
+        return rawx.read(text, str(path), whole=True)
     if ".raw" in _suffixes(path) or raw.recognises(text, change_case=True):
         return raw.read(text, str(path), whole=True)
     raise FileError(
         f"{path} is no PSS/E .raw file, which comes first. Such a file begins with 0, "
         "the MVA base and the version."
     )
+
+
+def _is_rawx(path: str | os.PathLike[str], text: str) -> bool:
+    return rawx.recognises(text) or (".rawx" in _suffixes(path) and not raw.recognises(text))
 
 
 def _suffixes(path: str | os.PathLike[str]) -> list[str]:

@@ -3,10 +3,21 @@
 import math
 from collections.abc import Callable
 
+from wecc_symbolic.base.ranges import Range
+from wecc_symbolic.formats.power_flow import device_records
+from wecc_symbolic.formats.power_flow.devices import Device
 from wecc_symbolic.formats.power_flow.fields import Record, UnreadableAt
 from wecc_symbolic.formats.power_flow.layouts import VERSIONS
-from wecc_symbolic.formats.power_flow.parts import Bus, Generator, Line, Load, PowerFlow, Shunt
-from wecc_symbolic.formats.power_flow.ranges import BASE_MVA, RATIO, SETPOINT
+from wecc_symbolic.formats.power_flow.parts import (
+    Bus,
+    Correction,
+    Generator,
+    Line,
+    Load,
+    PowerFlow,
+    Shunt,
+)
+from wecc_symbolic.formats.power_flow.ranges import BASE_MVA, POWER_FACTOR, RATIO, SETPOINT
 from wecc_symbolic.formats.power_flow.transformers import transformer
 from wecc_symbolic.formats.text import Unreadable, whole
 
@@ -18,15 +29,22 @@ _LIMITS_BY_POWER_FACTOR = 2  # WMOD
 _FIXED_POWER_FACTOR = 3
 _FIXED_MVAR = 4
 
+_STUCK_CLOSED = 2  # a switching device's STAT
+
 _WIDEST_MVAR = 1e7  # some tools write 1e30 for no limit
+_FACTOR = Range(-1e4, 1e4)
+_RATIO_OR_SHIFT = Range(-360, 360)
 
 
 def add(flow: PowerFlow, section: str, record: Record) -> None:
     """Add a record to the power flow, unless its section changes nothing."""
-    if section not in _READERS:
-        return
     try:
-        _READERS[section](record, flow)
+        if section in _READERS:
+            _READERS[section](record, flow)
+        elif section in _DEVICE_READERS:
+            device = _DEVICE_READERS[section](record, flow)
+            if device:
+                flow.devices.append(device)
     except UnreadableAt:
         raise
     except Unreadable as cause:
@@ -119,16 +137,22 @@ def _shunt(record: Record, flow: PowerFlow) -> None:
     flow.shunts.append(Shunt(record.bus("I", flow.buses), MVA, record.in_service()))
 
 
+def _droop_control(record: Record, flow: PowerFlow) -> None:
+    if record.in_service() and record.text("NAME"):
+        flow.droop_controls.add(record.text("NAME"))
+
+
 def _generator(record: Record, flow: PowerFlow) -> None:
     bus = flow.buses[record.bus("I", flow.buses)]
     QG, QT, QB = _reactive_powers(record)
+    on_droop = record.text("DROOPNAME") in flow.droop_controls
     unit = Generator(
         bus=bus.number,
         id=record.text("ID", "1").upper(),
         PG=record.number("PG"),
         QG=QG,
-        QT=QT,
-        QB=QB,
+        QT=QG if on_droop else QT,
+        QB=QG if on_droop else QB,
         VS=record.number("VS", 1),
         IREG=record.regulated_bus("IREG", bus.number),
         RMPCT=record.number("RMPCT", 100),
@@ -139,6 +163,7 @@ def _generator(record: Record, flow: PowerFlow) -> None:
         XT=record.number("XT"),
         GTAP=record.number("GTAP") or 1.0,
         in_service=record.in_service() and bus.in_service,
+        on_droop=on_droop,
         line=record.line,
     )
     if unit.in_service:
@@ -161,7 +186,7 @@ def _reactive_powers(record: Record) -> tuple[float, float, float]:
         return QG, QG, QG
     if mode in (_LIMITS_BY_POWER_FACTOR, _FIXED_POWER_FACTOR):
         factor = record.number("WPF", 1)
-        if not 0.01 <= abs(factor) <= 1:
+        if not POWER_FACTOR.holds(abs(factor)):
             raise record.fault(
                 "WPF", f"is {factor:g}, but must be a power factor, as WMOD is {mode}."
             )
@@ -184,14 +209,18 @@ def _check_generator(unit: Generator, bus: Bus) -> None:
         raise Unreadable(f"VS is {unit.VS:g}, but must be a voltage in pu, {SETPOINT}.")
 
 
-def _line(record: Record, flow: PowerFlow) -> None:
+def _switching_device(record: Record, flow: PowerFlow) -> None:
+    _line(record, flow, last_status=_STUCK_CLOSED)
+
+
+def _line(record: Record, flow: PowerFlow, last_status: int = 1) -> None:
     line = Line(
         buses=(record.bus("I", flow.buses), record.bus("J", flow.buses)),
         circuit=record.text("CKT", "1").upper(),
         Z=record.pair("R", "X"),
         B=record.number("B"),
         shunts=(record.pair("GI", "BI"), record.pair("GJ", "BJ")),
-        in_service=record.in_service(),
+        in_service=record.code("STAT", 0, last_status) != 0,
     )
     if line.buses[0] != line.buses[1]:
         flow.lines.append(line)
@@ -203,6 +232,23 @@ def _transformer(record: Record, flow: PowerFlow) -> None:
     flow.transformers.append(transformer(record, flow))
 
 
+def _correction_point(record: Record, flow: PowerFlow) -> None:
+    """One point of a table. A factor of 0 only marks the table's end."""
+    factor = complex(record.within("RE", _FACTOR), record.within("IM", _FACTOR))
+    if not factor:
+        return
+    point = record.within("TAP", _RATIO_OR_SHIFT)
+    number = record.whole("I")
+    table = flow.corrections.setdefault(number, Correction([], []))
+    if table.points and point < table.points[-1]:
+        raise Unreadable(
+            f"in impedance correction table {number}, {point:g} follows {table.points[-1]:g}, "
+            "but the ratios or angles must rise."
+        )
+    table.points.append(point)
+    table.factors.append(factor)
+
+
 _READERS: dict[str, Callable[[Record, PowerFlow], None]] = {
     "header": _header,
     "general": _general,
@@ -212,6 +258,16 @@ _READERS: dict[str, Callable[[Record, PowerFlow], None]] = {
     "switched shunt": _shunt,
     "generator": _generator,
     "branch": _line,
-    "switching device": _line,
+    "switching device": _switching_device,
     "transformer": _transformer,
+    "voltage droop control": _droop_control,
+    "impedance correction": _correction_point,
+}
+_DEVICE_READERS: dict[str, Callable[[Record, PowerFlow], Device | None]] = {
+    "two-terminal dc line": device_records.dc_line,
+    "VSC dc line": device_records.vsc_line,
+    "multi-terminal dc line": device_records.multi_terminal_line,
+    "FACTS device": device_records.facts_device,
+    "GNE device": device_records.gne_device,
+    "induction machine": device_records.induction_machine,
 }

@@ -1,20 +1,29 @@
 """The lines of a .raw file, their fields, and a record's values by name."""
 
+import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TypeVar
 
 from wecc_symbolic.base.ranges import Range
 from wecc_symbolic.formats.text import Unreadable, finite, lines_of, whole
+
+Number = TypeVar("Number", int, float)
 
 # A quote ends a name only before a separator, so O'NEILL is one name. Nor does it end one if the
 # next quote stands before a comma, as in 'JONES' MILL',
 _FIELD = re.compile(
     r"""\s*+(?:(['"])(.{0,200}?)\1(?![^\s,/])(?![^'",/]{0,40}+\1\s*+,)|([^\s,/]*+))\s*+([,/]?)"""
 )
+# Most lines are plain: commas part all their fields, and no name holds a comma or a quote.
+_PLAIN_FIELD = r"""'[^',]{0,200}+'|[^\s,/'"]++"""
+_PLAIN_LINE = re.compile(rf"(?: *+(?:{_PLAIN_FIELD})?+ *+,)*+ *+(?:{_PLAIN_FIELD})\s*+")
 
 
 def fields(line: str) -> list[str]:
     """The fields before any comment, without quotes. One left out between two commas is ""."""
+    if _PLAIN_LINE.fullmatch(line):
+        return list(map(str.strip, line.replace("'", "").split(",")))
     found = []
     for quote, quoted, bare, end in _FIELD.findall(line):
         if quote or bare or end == ",":
@@ -65,13 +74,26 @@ class Record:
         if not text:
             return default
         try:
-            value = finite(name, text)
-        except Unreadable as cause:
-            raise UnreadableAt(self._line_of(name), cause) from None
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        # Python is quick, but lacks Fortran's 1D3, and takes what no file means, such as 1_0.
+        if not (math.isfinite(value) and text.isascii()) or "_" in text:
+            value = self._parsed(finite, name, text)
         allowed = self.ranges.get(name)
         if allowed and not allowed.holds(value):
-            raise self.fault(name, f"is {value:g}, but must be {allowed}.")
+            raise self._beyond(name, value, allowed)
         return value
+
+    def within(self, name: str, allowed: Range, default: float = 0.0) -> float:
+        value = self.number(name, default)
+        if not allowed.holds(value):
+            raise self._beyond(name, value, allowed)
+        return value
+
+    def _beyond(self, name: str, value: float, allowed: Range) -> UnreadableAt:
+        found = f"is {value:g}" if self.text(name) else "is missing"
+        return self.fault(name, f"{found}, but must be {allowed}.")
 
     def pair(self, real: str, imaginary: str) -> complex:
         return complex(self.number(real), self.number(imaginary))
@@ -80,10 +102,9 @@ class Record:
         text = self._given.get(name)
         if not text:
             return default
-        try:
-            return whole(name, text)
-        except Unreadable as cause:
-            raise UnreadableAt(self._line_of(name), cause) from None
+        if len(text) == 1 and "0" <= text <= "9":  # most are, and this is quick
+            return int(text)
+        return self._parsed(whole, name, text)
 
     def code(self, name: str, least: int, most: int, default: int = 1) -> int:
         """A whole number that chooses among a few cases."""
@@ -95,10 +116,7 @@ class Record:
 
     def bus(self, name: str, buses: Mapping[int, object]) -> int:
         """The number of a bus that must exist. A minus sign only marks a metered end."""
-        try:
-            number = whole(name, self.text(name).removeprefix("-"))
-        except Unreadable as cause:
-            raise UnreadableAt(self._line_of(name), cause) from None
+        number = self._parsed(whole, name, self.text(name).removeprefix("-"))
         if number not in buses:
             raise self.fault(name, f"is bus {number}, which is not in the bus data.")
         return number
@@ -113,6 +131,12 @@ class Record:
     def fault(self, name: str, cause: str) -> UnreadableAt:
         """The error for a field, whose name opens the message."""
         return UnreadableAt(self._line_of(name), f"{name} {cause}")
+
+    def _parsed(self, parse: Callable[[str, str], Number], name: str, text: str) -> Number:
+        try:
+            return parse(name, text)
+        except Unreadable as cause:
+            raise UnreadableAt(self._line_of(name), cause) from None
 
     def _line_of(self, name: str) -> int:
         return next((line for names, line in self._later_lines if name in names), self.line)

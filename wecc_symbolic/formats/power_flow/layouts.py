@@ -34,9 +34,13 @@ _RATINGS = "_ " * 12
 _OWNERS = "_ " * 8
 _LOAD = "I ID STATUS AREA ZONE PL QL IP IQ YP YQ OWNER"
 _MACHINE = "MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB"
+_CONVERTER = "IP# NB# ANMX# ANMN# RC# XC# EBAS# TR# TAP# TMX# TMN# STP#"
+_VSC = "IBUS# TYPE# MODE# DCSET# ACSET# ALOSS# BLOSS# MINLOSS# SMAX# IMAX# PWF# MAXQ# MINQ#"
+_FACTS = "NAME I J MODE PDES QDES VSET SHMX TRMX VTMN VTMX VSMX IMX LINX"
+_MOTOR = "TCODE BCODE MBASE RATEKV PCODE PSET H A B D E RA XA XM R1 X1 R2 X2 X3 E1 SE1 E2 SE2"
 
 # By the first version that has them so. _ is a field that is not needed, and # is filled in with
-# the number of a winding or the letter of a converter.
+# the mark of a winding or a converter.
 _FIELDS = {
     "header": {29: "IC SBASE REV XFRRAT NXFRAT BASFRQ"},
     "bus": {
@@ -45,6 +49,7 @@ _FIELDS = {
     },
     "load": {29: _LOAD, 34: f"{_LOAD} SCALE INTRPT DGENP DGENQ DGENF"},
     "fixed shunt": {31: "I ID STAT GL BL"},
+    "voltage droop control": {36: "NAME STAT"},
     "generator": {
         29: f"I ID PG QG QT QB VS IREG {_MACHINE}",
         31: f"I ID PG QG QT QB VS IREG {_MACHINE} {_OWNERS} WMOD WPF",
@@ -65,6 +70,25 @@ _FIELDS = {
         29: "WINDV# NOMV# ANG# _ _ _ COD# CONT# RMA# RMI# VMA# VMI# NTP# TAB#",
         34: f"WINDV# NOMV# ANG# {_RATINGS} COD# CONT# RMA# RMI# VMA# VMI# NTP# TAB#",
         35: f"WINDV# NOMV# ANG# {_RATINGS} COD# CONT# NOD# RMA# RMI# VMA# VMI# NTP# TAB#",
+    },
+    "two-terminal dc line": {29: "NAME MDC RDC SETVL VSCHD VCMOD RCOMP DELTI"},
+    "converter": {
+        29: f"{_CONVERTER} IC# IF# IT# ID# XCAP#",
+        35: f"{_CONVERTER} IC# ND# IF# IT# ID# XCAP#",
+    },
+    "VSC dc line": {29: "NAME MDC RDC"},
+    "VSC converter": {29: f"{_VSC} VSREG# RMPCT#", 35: f"{_VSC} VSREG# NREG# RMPCT#"},
+    "multi-terminal dc line": {29: "NAME NCONV NDCBS NDCLN MDC VCONV VCMOD VCONVN"},
+    "multi-terminal converter": {29: "IB# _ _ _ _ _ _ _ _ _ _ _ SETVL#"},
+    "FACTS device": {
+        29: _FACTS,
+        30: f"{_FACTS} RMPCT",
+        31: f"{_FACTS} RMPCT OWNER SET1 SET2 VSREF FCREG",
+    },
+    "GNE status": {32: "STAT"},
+    "induction machine": {
+        33: f"I ID STAT SCODE DCODE AREA ZONE OWNER {_MOTOR}",
+        36: f"I ID STAT SCODE DCODE AREA ZONE OWNER NAME {_MOTOR}",
     },
     "switched shunt": {
         29: "I MODSW VSWHI VSWLO SWREM RMIDNT BINIT",

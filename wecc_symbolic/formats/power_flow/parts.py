@@ -8,9 +8,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from wecc_symbolic.base.ranges import Range
+from wecc_symbolic.formats.power_flow.devices import Device
 from wecc_symbolic.formats.text import Unreadable
 
 _SOLVED_VOLTAGE = Range(0, 2, above=True)
+
+Exchanges = dict[tuple[Device, int], complex | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,7 +83,8 @@ class Shunt:
 class Generator:
     """A generating unit, in PSS/E's names. Its impedances are on `MBASE`.
 
-    `QT` and `QB` are the limits that hold once WMOD is applied, and `IREG` is never 0.
+    `QT` and `QB` are the limits that hold once WMOD is applied, and `IREG` is never 0. A unit
+    `on_droop` follows a voltage droop control, which is not modelled: both its limits are its QG.
     """
 
     bus: int
@@ -99,6 +103,7 @@ class Generator:
     XT: float
     GTAP: float
     in_service: bool = True
+    on_droop: bool = False
     line: int = 0
 
 
@@ -144,8 +149,8 @@ class Transformer:
 class Correction(NamedTuple):
     """The factors on a transformer's impedance, at rising ratios or phase shifts."""
 
-    points: tuple[float, ...]
-    factors: tuple[complex, ...]
+    points: list[float]
+    factors: list[complex]
 
 
 @dataclass
@@ -154,6 +159,9 @@ class PowerFlow:
 
     A table gives only `loads`. What follows `frequency` is filled only when a file is read whole.
     A line without resistance counts as having no impedance up to a reactance of `tie_threshold`.
+
+    `exchanges` is filled when the flow is first solved, so that later edits do not change it: the
+    MVA that the file's voltages show a device to draw at a bus, where its record does not say.
     """
 
     source: str
@@ -168,6 +176,9 @@ class PowerFlow:
     lines: list[Line] = field(default_factory=list)
     transformers: list[Transformer] = field(default_factory=list)
     corrections: dict[int, Correction] = field(default_factory=dict)
+    droop_controls: set[str] = field(default_factory=set)
+    devices: list[Device] = field(default_factory=list)
+    exchanges: Exchanges = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     @property

@@ -13,7 +13,6 @@ _FIELDS_BY_RANGE = (
     (Range(0, 1e3), "BASFRQ"),
     (Range(0, 1), "THRSHZ"),
     (Range(0, 10), "VM"),
-    (Range(-1, 1), "WPF"),
     (_POWER, "PL QL IP IQ YP YQ DGENP DGENQ GL BL BINIT PG QG"),
     (_PER_UNIT, "R X B GI BI GJ BJ ZR ZX RT XT X1-2 X2-3 X3-1 MAG2 RMPCT"),
     (_WATTS_OR_PER_UNIT, "R1-2 R2-3 R3-1 MAG1"),
@@ -25,4 +24,5 @@ RANGES = {name: allowed for allowed, names in _FIELDS_BY_RANGE for name in names
 
 BASE_MVA = Range(1e-6, 1e7)
 RATIO = Range(0.01, 100)
+POWER_FACTOR = Range(0.01, 1)  # its magnitude
 SETPOINT = Range(0.1, 2)

@@ -1,7 +1,7 @@
 """A PSS/E .raw file of version 29 to 36, cut into its records."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 
 from wecc_symbolic.base.errors import FileError
@@ -14,6 +14,7 @@ from wecc_symbolic.formats.power_flow.fields import (
     fields_before_quote,
 )
 from wecc_symbolic.formats.power_flow.layouts import VERSIONS, names, sections
+from wecc_symbolic.formats.power_flow.long_records import cut_short, records_from
 from wecc_symbolic.formats.power_flow.parts import PowerFlow
 from wecc_symbolic.formats.power_flow.ranges import RANGES
 from wecc_symbolic.formats.text import Unreadable, excerpt
@@ -76,7 +77,8 @@ class _Reader:
         may_end = False
         for section in order:
             for row in self._rows(section, may_end):
-                yield section, self._record(section, row)
+                for record in records_from(self._lines, section, row, self._layout(section)):
+                    yield section, record
             may_end = may_end or section == "transformer"
 
     def _header(self) -> Record:
@@ -87,7 +89,7 @@ class _Reader:
                 "a .raw file begins with 0, the MVA base and the version, "
                 f"not with {excerpt(first.strip())}."
             )
-        return self._single("header", values)
+        return Record(names("header", self._version), values, self._lines.number)
 
     def _unstated_version(self, first_line: str) -> int:
         """Old files name their version in a comment at most, but a whole bus record narrows it."""
@@ -97,7 +99,7 @@ class _Reader:
             raise UnreadableAt(1, elements.unknown_version(named))
         first_bus = self._lines.next_row()
         if first_bus is None:
-            raise _cut_short("bus")
+            raise cut_short("bus")
         self._lines.put_back()
         possible = _VERSIONS_BY_BUS_FIELDS.get(len(first_bus), ())
         if named and named in (possible or VERSIONS):
@@ -126,7 +128,7 @@ class _Reader:
             row = self._lines.next_row()
             if row is None:
                 if not may_end:
-                    raise _cut_short(section)
+                    raise cut_short(section)
                 if section == "switched shunt":
                     self._flow.notes.append(
                         "The power flow ends before its switched shunts, "
@@ -140,39 +142,12 @@ class _Reader:
             may_end = False
             yield row
 
-    def _record(self, section: str, row: Sequence[str]) -> Record:
-        if section == "switched shunt":
-            return self._switched_shunt(row)
-        record = self._single(section, row)
-        if section == "transformer":
-            self._extend(record, section, "impedances")
-            for winding in "123" if record.whole("K", 0) else "12":
-                self._extend(record, section, "winding", winding)
-        return record
+    def _layout(self, section: str) -> int:
+        """The version whose layout the present line has.
 
-    def _single(self, kind: str, row: Sequence[str]) -> Record:
-        return Record(names(kind, self._version), row, self._lines.number)
-
-    def _extend(self, record: Record, section: str, kind: str, mark: str = "") -> None:
-        row = self._next_line_of(section)
-        record.extend(names(kind, self._version, mark), row, self._lines.number)
-
-    def _next_line_of(self, section: str) -> list[str]:
-        for line in self._lines:
-            if line.strip():
-                return fields(line)
-        raise _cut_short(section)
-
-    def _switched_shunt(self, row: Sequence[str]) -> Record:
-        """Only this record tells version 29 from 30, and 31 from 32: by where its name stands."""
-        version = self._version
-        if version <= 30 or not self._version_is_stated:
-            place = fields_before_quote(self._lines.text) or 0
-            version = _VERSION_BY_PLACE_OF_RMIDNT.get(place, version)
-        return Record(names("switched shunt", version), row, self._lines.number)
-
-
-def _cut_short(section: str) -> Unreadable:
-    return Unreadable(
-        f"the file ends before the 0 that closes its {section} data, so it may be cut short."
-    )
+        Only a switched shunt tells version 29 from 30, and 31 from 32: by where its name stands.
+        """
+        if section != "switched shunt" or (self._version > 30 and self._version_is_stated):
+            return self._version
+        place = fields_before_quote(self._lines.text) or 0
+        return _VERSION_BY_PLACE_OF_RMIDNT.get(place, self._version)

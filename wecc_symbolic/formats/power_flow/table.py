@@ -83,7 +83,8 @@ def from_columns(table: Any) -> PowerFlow:
 def _no_headings(source: str, found: Mapping[str, int]) -> FileError:
     missing = ", ".join(column for column in _NEEDED if column not in found)
     return FileError(
-        f"{source} has no heading for {missing}. A table of loads has the columns bus, id, V, P and Q."
+        f"{source} has no heading for {missing}. "
+        "A table of loads has the columns bus, id, V, P and Q."
     )
 
 
@@ -139,7 +140,8 @@ def _flow(
         try:
             if len(cells) > len(headings):
                 raise Unreadable(
-                    f"there are {len(cells)} values under {len(headings)} headings. Is a comma a decimal mark?"
+                    f"there are {len(cells)} values under {len(headings)} headings. "
+                    "Is a comma a decimal mark?"
                 )
             row = {column: cells[at] if at < len(cells) else "" for column, at in columns.items()}
             flow.add(_load(row, mark, line))
@@ -181,7 +183,10 @@ def _load(row: Mapping[str, str], mark: str, line: int) -> Load:
 
 
 def _with_point(column: str, text: str, mark: str, is_whole: bool = False) -> str:
-    """A number without thousands, and with a decimal point. 1,080 could be either, unless it must be whole."""
+    """A number without thousands, and with a decimal point.
+
+    1,080 could be either, unless it must be whole.
+    """
     other = "." if mark == "," else ","
     text = text.replace("\N{MINUS SIGN}", "-")
     if (
@@ -192,6 +197,7 @@ def _with_point(column: str, text: str, mark: str, is_whole: bool = False) -> st
         text = found[1].replace(found[2], "") + (found[3] or "")
     if other in text and any(map(str.isdigit, text)):
         raise Unreadable(
-            f"{column} is {excerpt(text)}, with a {other!r} where the decimal mark of V is {mark!r}."
+            f"{column} is {excerpt(text)}, with a {other!r} "
+            f"where the decimal mark of V is {mark!r}."
         )
     return text.replace(",", ".")

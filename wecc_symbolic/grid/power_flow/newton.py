@@ -1,9 +1,9 @@
 """Newton's method for the power flow's equations, in polar form.
 
-The unknowns are the angle of each node but the swing nodes, each magnitude, and one level of
-reactive power for each voltage that is held. The equations are the balances of P at the same
-nodes as the angles, of Q at all nodes, and the setpoints. So local and remote regulation, by one
-plant or by several, are all one case.
+The unknowns are each node's angle and magnitude, and one level of reactive power for each voltage
+that is held. The equations are each node's balances of P and Q, and the setpoints. A swing node
+keeps its angle instead of its balance of P. So local and remote regulation, by one plant or by
+several, are all one case.
 """
 
 from collections.abc import Callable
@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from scipy.sparse import csc_array, csr_array
 
 _MOST_ITERATIONS = 40
+_PATIENCE = 6  # iterations without a smaller mismatch
 _TOLERANCE = 1e-11  # pu
 _ROUNDING = 4 * np.finfo(float).eps  # of each term of a balance
+_STALLED = 100  # tolerances, under which only rounding can halt the progress
 _LONGEST_ANGLE_STEP = 0.7  # radians, across a branch
 _LONGEST_MAGNITUDE_STEP = 0.25  # of the magnitude
 _COLLAPSED = 0.01  # pu
@@ -74,36 +76,42 @@ def newton(equations: Equations, start: Voltages) -> tuple[Voltages, np.ndarray]
     from scipy.sparse.linalg import splu
 
     Y = equations.Y
-    free = np.flatnonzero(~equations.is_swing)
+    jacobian = _Jacobian(equations)
     rows, columns = Y.nonzero()
     sizes = abs(Y).sum(axis=1)
     voltages = start
     levels = np.zeros(len(equations.targets))
     first_levels = levels
     best_mismatch = np.full(len(sizes), np.inf)
+    best_iteration = 0
+    previous_error = np.inf
     for iteration in range(_MOST_ITERATIONS):
         magnitudes, angles = voltages
-        mismatch = injections(Y, voltages) + equations.demand(magnitudes)
-        mismatch -= 1j * (equations.shares @ levels)
+        drawn = equations.demand(magnitudes)
+        mismatch = injections(Y, voltages) + drawn - 1j * (equations.shares @ levels)
         mismatch.real[equations.is_swing] = 0
         errors = magnitudes[equations.targets] - equations.setpoints
         tolerance = _TOLERANCE + _ROUNDING * sizes * magnitudes**2 * (1 + abs(angles))
-        if (abs(mismatch) <= tolerance).all() and (abs(errors) <= _TOLERANCE).all():
+        error = max((abs(mismatch) / tolerance).max(), abs(errors).max(initial=0) / _TOLERANCE)
+        has_stalled = previous_error / 2 < error < _STALLED
+        if error <= 1 or has_stalled:
             return voltages, levels
-        if abs(mismatch).max() < best_mismatch.max():
+        previous_error = error
+        if iteration <= 1 or abs(mismatch).max() < best_mismatch.max():
             best_mismatch = abs(mismatch)
+            best_iteration = iteration
+        elif iteration > best_iteration + _PATIENCE:
+            break
 
-        residual = np.concatenate([mismatch.real[free], mismatch.imag, errors])
+        residual = np.concatenate([mismatch.real, mismatch.imag, errors])
         try:
-            step = splu(_jacobian(equations, voltages, free)).solve(-residual)
+            step = splu(jacobian.at(voltages, drawn)).solve(-residual)
         except RuntimeError:  # singular
             break
         if not np.isfinite(step).all():
             break
-        angle_step = np.zeros(len(angles))
-        angle_step[free], magnitude_step, level_step = np.split(
-            step, [len(free), len(free) + len(angles)]
-        )
+        angle_step, magnitude_step, level_step = np.split(step, [len(angles), 2 * len(angles)])
+        angle_step[equations.is_swing] = 0
         if iteration == 0:
             first_levels = level_step
         excess = max(
@@ -118,22 +126,54 @@ def newton(equations: Equations, start: Voltages) -> tuple[Voltages, np.ndarray]
     raise NoSolution(int(best_mismatch.argmax()), first_levels)
 
 
-def _jacobian(equations: Equations, voltages: Voltages, free: np.ndarray) -> "csc_array":
-    from scipy.sparse import block_array, diags_array, eye_array
+class _Jacobian:
+    """The derivatives of the equations. Their places are worked out once.
 
-    magnitudes = voltages.magnitudes
-    V = voltages.phasors()
-    terms = diags_array(V) @ (equations.Y @ diags_array(V)).conj()
-    powers = terms.sum(axis=1)
-    rise = equations.demand(magnitudes + _DERIVATIVE_STEP) - equations.demand(magnitudes)
-    by_angle = (1j * (diags_array(powers) - terms)).tocsr()[:, free]
-    by_magnitude = terms @ diags_array(1 / magnitudes)
-    by_magnitude = (
-        by_magnitude + diags_array(powers / magnitudes + rise / _DERIVATIVE_STEP)
-    ).tocsr()
-    blocks = [
-        [by_angle.real[free], by_magnitude.real[free], None],
-        [by_angle.imag, by_magnitude.imag, -equations.shares],
-        [None, eye_array(len(V), format="csr")[equations.targets], None],
-    ]
-    return block_array(blocks, format="csc")
+    The rows are the balances of P, those of Q, and the setpoints. The columns are the angles, the
+    magnitudes and the levels. A swing node's row of P only says that its angle stays.
+    """
+
+    def __init__(self, equations: Equations) -> None:
+        self._equations = equations
+        self._Y = equations.Y.tocoo()
+        count = len(equations.is_swing)
+        nodes = np.arange(count)
+        self._rows = np.concatenate([self._Y.row, nodes])
+        columns = np.concatenate([self._Y.col, nodes])
+        swing = np.flatnonzero(equations.is_swing)
+        shares = equations.shares.tocoo()
+        held = np.arange(len(equations.targets))
+        blocks = [
+            (self._rows, columns),  # P by angle
+            (self._rows, count + columns),  # P by magnitude
+            (count + self._rows, columns),  # Q by angle
+            (count + self._rows, count + columns),  # Q by magnitude
+            (count + shares.row, 2 * count + shares.col),
+            (2 * count + held, count + equations.targets),
+            (swing, swing),
+        ]
+        self._places = tuple(np.concatenate(blocks, axis=1))
+        self._constants = np.concatenate([-shares.data, np.ones(len(held) + len(swing))])
+        self._size = 2 * count + len(held)
+
+    def at(self, voltages: Voltages, drawn: np.ndarray) -> "csc_array":
+        """The matrix at these voltages, where the demand is `drawn`."""
+        from scipy.sparse import csc_array
+
+        Y = self._Y
+        magnitudes = voltages.magnitudes
+        V = voltages.phasors()
+        terms = V[Y.row] * (Y.data * V[Y.col]).conj()
+        powers = injections(self._equations.Y, voltages)
+        rise = (self._equations.demand(magnitudes + _DERIVATIVE_STEP) - drawn) / _DERIVATIVE_STEP
+        by_angle = 1j * np.concatenate([-terms, powers])
+        by_magnitude = np.concatenate([terms / magnitudes[Y.col], powers / magnitudes + rise])
+        has_P = ~self._equations.is_swing[self._rows]
+        values = [
+            by_angle.real * has_P,
+            by_magnitude.real * has_P,
+            by_angle.imag,
+            by_magnitude.imag,
+        ]
+        entries = np.concatenate([*values, self._constants])
+        return csc_array((entries, self._places), shape=(self._size, self._size))

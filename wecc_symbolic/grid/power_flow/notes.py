@@ -10,11 +10,12 @@ from wecc_symbolic.grid.power_flow.newton import Voltages
 from wecc_symbolic.grid.power_flow.plants import Plant
 from wecc_symbolic.grid.power_flow.regulation import SAME_VOLTAGE, Regulation
 from wecc_symbolic.grid.power_flow.starts import Balance
+from wecc_symbolic.grid.power_flow.terminals import End
 from wecc_symbolic.grid.power_flow.topology import SHOWN, Topology
 
-_GAP_IN_ANGLE = 0.05  # degrees; the rounding of a large file's powers can give so much
+_GAP_IN_ANGLE = 0.01  # degrees; a file's own rounding can give so much
 _GAP_IN_MVAR = 0.05
-_CAUSES_SHOWN = 4
+_CAUSES_SHOWN = 3  # of each kind
 
 
 def one_note(opening: str, names: Iterable[object]) -> Iterator[str]:
@@ -40,6 +41,10 @@ def plant_notes(flow: PowerFlow, topology: Topology, plants: Sequence[Plant]) ->
     )
     regulating = [plant for plant in plants if plant.bus.regulates]
     units = [unit for plant in regulating for unit in plant.units]
+    yield from one_note(
+        "Voltage droop controls have no model, so their units keep their QG, at bus",
+        dict.fromkeys(unit.bus for unit in units if unit.on_droop),
+    )
     yield from one_note(
         "A unit whose QT is under its QB keeps its QG, at bus",
         dict.fromkeys(unit.bus for unit in units if unit.QT < unit.QB),
@@ -86,6 +91,7 @@ def gap_note(
     solved: Voltages,
     regulation: Regulation,
     balance: Balance,
+    ends: Sequence[End],
 ) -> Iterator[str]:
     """The largest difference from the file's voltages, if rounding does not explain it, and why."""
     buses = [flow.buses[number] for number in topology.node_of]
@@ -105,56 +111,71 @@ def gap_note(
     if not stored_angles.any():
         sentences.append("Every angle in the file is 0, so it seems not to be solved.")
     else:
-        sentences += _regulators_as_causes(topology, stored, solved, regulation)
-        sentences += _imbalances_as_causes(topology, balance, only_cause=len(sentences) == 1)
+        causes = _regulators_as_causes(topology, stored, regulation)
+        sentences += _imbalances_as_causes(topology, balance, ends, only_cause=not causes)
+        sentences += causes
     yield " ".join(sentences)
 
 
 def _regulators_as_causes(
-    topology: Topology, stored: np.ndarray, solved: Voltages, regulation: Regulation
+    topology: Topology, stored: np.ndarray, regulation: Regulation
 ) -> list[str]:
+    """The sources that the file has off their setpoint without a reason, or beyond a limit."""
     bus_of = list(topology.node_of)
-    causes = []
-    for group in regulation.holding():
+    off_setpoint = []
+    for group in regulation.groups:
         gap = abs(group.setpoint - stored[group.target])
-        if gap > SAME_VOLTAGE / 2:
+        if gap > SAME_VOLTAGE / 2 and not group.was_limited:
             name = regulation.regulators[group.members[0]].name
+            verb = (
+                "meets a limit in trying to hold"
+                if regulation.sides[group.members].all()
+                else "holds"
+            )
             cause = (
-                f"{name} holds bus {bus_of[group.target]} at its setpoint of "
+                f"{name} {verb} bus {bus_of[group.target]} at its setpoint of "
                 f"{group.setpoint:g} pu, where the file has {stored[group.target]:g}"
             )
-            causes.append((gap, cause))
+            off_setpoint.append((gap, cause))
 
-    holding = {member for group in regulation.holding() for member in group.members.tolist()}
+    beyond_limit = []
+    lows, highs = regulation.limits(stored)
     for index, regulator in enumerate(regulation.regulators):
-        Q = regulation.Q[index]
-        is_limited = regulation.sides[index] and (index not in holding or regulator.stored)
-        if is_limited and abs(Q - regulator.stored) > _GAP_IN_MVAR:
-            gap = abs(solved.magnitudes[regulator.node] - stored[regulator.node])
+        excess = max(regulator.stored - highs[index], lows[index] - regulator.stored)
+        if regulation.sides[index] and excess > _GAP_IN_MVAR:
             cause = (
-                f"{regulator.name} stands at its limit of {Q:.5g} Mvar, "
+                f"{regulator.name} stands at its limit of {regulation.Q[index]:.5g} Mvar, "
                 f"where the file has {regulator.stored:.5g}"
             )
-            causes.append((gap, cause))
-    if not causes:
+            beyond_limit.append((excess, cause))
+
+    shown = [
+        cause
+        for causes in (off_setpoint, beyond_limit)
+        for _, cause in sorted(causes, reverse=True)[:_CAUSES_SHOWN]
+    ]
+    if not shown:
         return []
-    largest_first = [cause for _, cause in sorted(causes, reverse=True)]
-    shown = largest_first[:_CAUSES_SHOWN]
-    if len(causes) > len(shown):
-        shown.append(f"and {len(causes) - len(shown):,} more like these")
+    more = len(off_setpoint) + len(beyond_limit) - len(shown)
+    if more:
+        shown.append(f"and {more:,} more like these")
     return [f"Causes: {'; '.join(shown)}.", "With solved_voltages, the file's voltages are held."]
 
 
-def _imbalances_as_causes(topology: Topology, balance: Balance, only_cause: bool) -> list[str]:
+def _imbalances_as_causes(
+    topology: Topology, balance: Balance, ends: Sequence[End], only_cause: bool
+) -> list[str]:
+    """The buses whose records do not fit the file's voltages, with any device that stands there."""
     bus_of = list(topology.node_of)
+    device_at = {topology.point_of[end.node]: f", with {end.device.name}" for end in ends}
     sizes = abs(balance.surplus)
     nodes = np.flatnonzero(sizes > balance.noise)
     if not len(nodes) and only_cause:
         nodes = np.array([(sizes / balance.noise).argmax()])
-    places = [
-        f"bus {bus_of[node]} ({balance.surplus[node].real:.4g} MW, "
-        f"{balance.surplus[node].imag:.4g} Mvar)"
-        for node in nodes[np.argsort(-sizes[nodes], kind="stable")]
-    ]
-    opening = "At the file's own voltages, the devices of these buses leave a surplus:"
+    places = []
+    for node in nodes[np.argsort(-sizes[nodes], kind="stable")]:
+        surplus = np.round(balance.surplus[node], 2) + 0  # without a sign on 0
+        device = device_at.get(topology.point_of[node], "")
+        places.append(f"bus {bus_of[node]} ({surplus.real:g} MW, {surplus.imag:g} Mvar{device})")
+    opening = "At the file's own voltages, the records of these buses leave a surplus:"
     return list(one_note(opening, places))

@@ -14,7 +14,7 @@ from wecc_symbolic.grid.power_flow.sharing import share
 from wecc_symbolic.grid.power_flow.topology import Topology
 
 _ADDS_UP = 0.05  # Mvar
-_LEAST_WEIGHT = 1e-3  # per cent; a plant with RMPCT = 0 acts only when the others cannot
+LEAST_WEIGHT = 1e-3  # per cent; a plant with RMPCT = 0 acts only when the others cannot
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def regulator_of(plant: Plant, flow: PowerFlow, topology: Topology) -> Regulator
         setpoint=unit.VS,
         low=-UNLIMITED if plant.is_swing else sum(lows),
         high=UNLIMITED if plant.is_swing else sum(highs),
-        weight=max(unit.RMPCT, _LEAST_WEIGHT),
+        weight=max(unit.RMPCT, LEAST_WEIGHT),
     )
 
 

@@ -38,11 +38,15 @@ class Regulator:
 
 @dataclass
 class Group:
-    """The regulators, by index, that hold one voltage together."""
+    """The regulators, by index, that hold one voltage together.
+
+    `was_limited` says that the file has them all at the limit that keeps them from the setpoint.
+    """
 
     target: int
     setpoint: float
     members: np.ndarray
+    was_limited: bool = False
     releases: int = 0
 
 
@@ -75,10 +79,12 @@ class Regulation:
         for group in self.groups:
             members = group.members
             error = stored_V[group.target] - group.setpoint
-            if error < 0 and (stored[members] >= highs[members] - _AT_LIMIT).all():
-                self.sides[members] = 1
-            elif error > 0 and (stored[members] <= lows[members] + _AT_LIMIT).all():
-                self.sides[members] = -1
+            if error < 0:
+                group.was_limited = bool((stored[members] >= highs[members] - _AT_LIMIT).all())
+            elif error > 0:
+                group.was_limited = bool((stored[members] <= lows[members] + _AT_LIMIT).all())
+            if group.was_limited:
+                self.sides[members] = -np.sign(error)
             # A solved file keeps its own shares, whatever rule made them, and RMPCT shares changes.
             if abs(error) <= SAME_VOLTAGE and all(map(balance.holds_in_Q, self.nodes[members])):
                 self._starts[members] = stored[members]

@@ -10,12 +10,14 @@ from wecc_symbolic.formats.power_flow.parts import PowerFlow
 from wecc_symbolic.grid.power_flow import notes
 from wecc_symbolic.grid.power_flow.branches import passive_network
 from wecc_symbolic.grid.power_flow.demand import Demand
+from wecc_symbolic.grid.power_flow.exchanges import DeviceSettler
 from wecc_symbolic.grid.power_flow.iteration import solve_within_limits
-from wecc_symbolic.grid.power_flow.network import Generator, Load, Network
+from wecc_symbolic.grid.power_flow.network import Generator, Load, Network, Terminal
 from wecc_symbolic.grid.power_flow.newton import NoSolution, Voltages, injections
 from wecc_symbolic.grid.power_flow.plants import generators_of, plants_of, regulator_of
 from wecc_symbolic.grid.power_flow.regulation import UNLIMITED, Regulation, Regulator
 from wecc_symbolic.grid.power_flow.starts import Balance, balance_of, flat_start, stored_voltages
+from wecc_symbolic.grid.power_flow.terminals import dc_pairs, ends_of
 from wecc_symbolic.grid.power_flow.topology import topology_of
 
 _DEFAULT_FREQUENCY = 60.0  # Hz
@@ -57,8 +59,18 @@ class _Problem:
         self.demand = Demand(nodes, self.loads, node_of)
         self.plants = plants_of(flow, self.topology)
         self._drop_unused_plants()
-        self.balance = self._balance()
+
+        V = self.stored.magnitudes
+        self.ends = ends_of(flow, self.topology, V)
+        settler = DeviceSettler(flow, self.topology, V, self.ends, self._balance())
+        self.flow = replace(self.flow, exchanges=settler.exchanges)
+        self.notes += settler.notes()
+        self.demand.set_ends(self.ends)
+        self.balance = settler.balance()
+
+        # Plants come first, and then the ends that have a control, each in their order.
         self.regulators = [regulator_of(plant, flow, self.topology) for plant in self.plants]
+        self.regulators += settler.regulators
         if solved_voltages:
             self.regulators = [self._holding_stored(each) for each in self.regulators]
 
@@ -87,11 +99,21 @@ class _Problem:
             and not balance.holds(plant.node)
         }
         self.plants = [plant for plant in self.plants if plant.bus.number not in unused]
-        self.notes += notes.one_note(
-            "The file was solved without the generators at a bus of type 1 (IDE = 1), "
-            "so they are out of service at bus",
-            unused.values(),
+        told = list(
+            notes.one_note(
+                "The file was solved without the generators at a bus of type 1 (IDE = 1), "
+                "so they are out of service at bus",
+                unused.values(),
+            )
         )
+        self.notes += told
+
+        # The finding stays with the data, since an edit at such a bus would hide it.
+        generators = {
+            key: replace(unit, in_service=False) if unit.bus in unused else unit
+            for key, unit in self.flow.generators.items()
+        }
+        self.flow = replace(self.flow, generators=generators, notes=[*self.flow.notes, *told])
 
     def _holding_stored(self, regulator: Regulator) -> Regulator:
         V = self.stored.magnitudes[regulator.node]
@@ -104,7 +126,9 @@ class _Problem:
         self.notes += self._adopted_swing_note(generators)
         if not self.solved_voltages:
             self.notes += notes.conflict_notes(self.topology, self.plants, regulation)
-        self.notes += notes.gap_note(self.flow, self.topology, voltages, regulation, self.balance)
+        self.notes += notes.gap_note(
+            self.flow, self.topology, voltages, regulation, self.balance, self.ends
+        )
         return Network(
             flow=self.flow,
             base_MVA=self.base,
@@ -118,14 +142,14 @@ class _Problem:
             generators=tuple(generators[key] for key in self.flow.generators if key in generators),
             idle_generators=frozenset(self.flow.generators.keys() - generators.keys()),
             loads=tuple(self._loads(voltages)),
-            terminals=(),
+            terminals=tuple(self._terminals(voltages, regulation)),
             notes=tuple(self.notes),
         )
 
     def _starts(self) -> Iterator[Voltages]:
         if self.stored.angles[: len(self.topology.node_of)].any():
             yield self.stored
-        surplus = (self._generation() - self.demand.at(np.ones(len(self.is_swing)))).real
+        surplus = (self._generation() - self.demand.at(self.stored.magnitudes)).real
         yield flat_start(self.passive, self.is_swing, self.stored, surplus / self.base)
         if not self.stored.angles[: len(self.topology.node_of)].any():
             yield self.stored
@@ -189,6 +213,18 @@ class _Problem:
             node = self.topology.node_of[load.bus]
             power = load.power_at(magnitudes[node])
             yield Load(load.bus, load.id, node, power.real, power.imag)
+
+    def _terminals(self, voltages: Voltages, regulation: Regulation) -> Iterator[Terminal]:
+        powers = self.demand.of_ends(voltages.magnitudes)
+        has_control = np.array([end.control is not None for end in self.ends], dtype=bool)
+        powers[has_control] -= 1j * regulation.Q[len(self.plants) :]
+        partners = dict(dc_pairs(self.ends))
+        partners |= {second: first for first, second in partners.items()}
+        for at, (end, power) in enumerate(zip(self.ends, powers.tolist(), strict=True)):
+            name = end.device.name
+            yield Terminal(
+                end.kind, name, end.bus, end.node, power.real, power.imag, partners.get(at)
+            )
 
     def _adopted_swing_note(self, generators: dict[tuple[int, str], Generator]) -> Iterator[str]:
         MW = dict.fromkeys(self.topology.adopted, 0.0)

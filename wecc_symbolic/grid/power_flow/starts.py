@@ -1,5 +1,6 @@
 """Where Newton's method starts, and what the file's own voltages say of each bus."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -79,6 +80,14 @@ class Balance:
 
     surplus: np.ndarray
     noise: np.ndarray
+    point_of: np.ndarray
+
+    def less(self, drawn: Iterable[tuple[int, complex]]) -> "Balance":
+        """The balance once these powers are drawn at these nodes too."""
+        totals = np.zeros(len(self.surplus), complex)
+        for node, power in drawn:
+            totals[self.point_of[node]] += power
+        return Balance(self.surplus - totals[self.point_of], self.noise, self.point_of)
 
     def holds(self, node: int, drawn: complex = 0j) -> bool:
         """Whether a bus is in balance, once something more is drawn from it."""
@@ -107,4 +116,4 @@ def balance_of(
     noise = np.zeros(buses)
     np.add.at(surplus, point_of, (scheduled - injections(Y, stored))[:buses])
     np.add.at(noise, point_of, _ROUNDING_OF_VOLTAGES * stiffness[:buses])
-    return Balance(base * surplus[point_of], base * noise[point_of] + _SOLVER_TOLERANCE)
+    return Balance(base * surplus[point_of], base * noise[point_of] + _SOLVER_TOLERANCE, point_of)
