@@ -28,7 +28,8 @@ ModelFile = Annotated[
     str | None, _case("--model-file", "FILE.py[:NAME]", "Run this Python file, and use the model that it defines.")
 ]
 PowerFlow = Annotated[
-    str | None, _case("--power-flow", "FILE", "A solved .raw file or a table of loads, for the records' V0, P0 and Q0.")
+    str | None,
+    _case("--power-flow", "FILE", "A solved .raw or .rawx file, or a table of loads, for the records' V0, P0 and Q0."),
 ]
 CASE_HELP = "A preset, a model's name, a .toml case file, or a .dyr or .dyd file."
 

@@ -132,6 +132,9 @@ FORMS = {
     "blank lines": lambda text: re.sub(r"(?m)(?<=, 7)$", "\n", text),
     "Fortran's exponents": lambda text: text.replace("0.083", "8.3D-2"),
     "a metered end": lambda text: text.replace("1, 2, '1 '", "1, -2, '1 '"),
+    "a motor on three lines": lambda text: text.replace("8, 33, ", "8, 33\n").replace(
+        "\n0 / END OF IND", "\n1\n0 / END OF IND"
+    ),
     "no Q": lambda text: text.removesuffix("Q\n"),
     "no IC": lambda text: text[1:],
 }
@@ -286,6 +289,7 @@ RAWX = sample.rawx()
 BAD = {
     "line 1: IC is 1": ("1" + V33[1:], "case.txt"),
     "line 1: this is version 26": ("0, 100 / PSS/E-26.2" + V33[V33.index("\n") :], "case.raw"),
+    "line 18: X is missing": (re.sub(", 0.083.*", "", V33), "case.raw"),
     "line 1: SBASE is 0": (sample.raw(MVA=0), "case.raw"),
     "line 18: .* closes its branch data": ("\n".join(V33.split("\n")[:18]), "case.raw"),
     "line 22: .* closes its transformer data": ("\n".join(V33.split("\n")[:22]), "case.raw"),

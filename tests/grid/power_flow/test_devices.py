@@ -195,6 +195,23 @@ def test_a_dc_line_into_a_dead_island_keeps_its_live_end(solved):
     assert network.terminals[0].partner is None and "other end has no generator" in network.notes[1]
 
 
+def test_a_dc_line_that_cannot_work_carries_what_the_file_shows(solved):
+    case = fed_by_line(0.97, 0) | {"twotermdc": CASE["twotermdc"]}
+    network = solved(changed(case, "twotermdc", ipi=1, nbr=0, nbi=0))
+    assert powers(network) == pytest.approx([0, 0], abs=1e-9)
+    (note,) = network.notes
+    assert "cannot carry the order" in note and "of 30.0 MW scheduled" in note
+
+
+def test_a_line_with_commutating_capacitors_draws_the_Mvar_that_the_file_shows(solved):
+    Vr, Vi, expected = forward(21, 19, 0.4)
+    expected = [power - 7j for power in expected]
+    values = {"mdc": 2, "setvl": 400, "rdc": (Vr - Vi) / 0.4, "vschd": Vi, "xcapi": 2}
+    network = solved(dc_case(expected, **values))
+    assert powers(network) == pytest.approx(expected)
+    assert "commutating capacitors" in network.notes[0]
+
+
 def test_a_network_with_every_device_keeps_its_solution(solved):
     first = solved(CASE)
     again = solved(sample.with_solution(CASE, first))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import network_samples as sample
 import numpy as np
 import pytest
+import wecc_symbolic as ws
 from network_samples import bus, changed, line, load, unit, voltages, with_solution
 from wecc_symbolic.grid.power_flow import solve
 
@@ -96,6 +97,25 @@ def test_a_setpoint_far_out_of_reach_leaves_the_plant_at_its_limit(solved):
     weak = [line(1, 2, 0.002j), line(2, 3, 0.4j), line(2, 4, 0.12j)]
     units = [unit(1), unit(3, 20, VS=0.9, ireg=2, qb=-10)]
     assert Mvar(solved(REMOTE | {"acline": weak, "generator": units})) == pytest.approx([-10])
+
+
+def test_limits_that_allow_no_solution_give_way_only_in_reading(solved):
+    case = changed(PAIR, "generator", 1, qt=10) | {"load": [load(2, 0, 200)]}
+    network = solved(case)
+    assert (voltages(network)[2], network.solved_voltages) == (pytest.approx(1), True)
+    assert "Units lie beyond a limit at bus 2 (190.0 Mvar)" in network.notes[0]
+    with pytest.raises(ws.StartError, match="With solved_voltages"):
+        solve(network.flow)
+
+
+def test_a_solved_file_keeps_its_voltages_though_a_plant_cannot_move_its_remote_bus(solved):
+    chain = [line(1, 2, 0.01 + 0.1j), line(2, 3, 0.07j), line(3, 4, 0.12j)]
+    case = REMOTE | {"acline": chain, "generator": [unit(1), unit(3, 20), unit(4, 30, VS=1.03)]}
+    first = solved(case)
+    case = changed(
+        with_solution(case, first), "generator", 2, ireg=2, vs=round(voltages(first)[2], 5)
+    )
+    assert voltages(solved(case)) == pytest.approx(voltages(first), abs=1e-4)
 
 
 def test_a_plant_whose_remote_bus_is_missing_holds_its_own(solved):

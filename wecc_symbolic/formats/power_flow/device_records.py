@@ -39,6 +39,7 @@ def dc_line(record: Record, flow: PowerFlow) -> Device | None:
     mode = record.code("MDC", 0, _CURRENT_ORDER, default=0)
     if not mode:
         return None
+    record.require("SETVL")
     order = record.within("SETVL", _MW_OR_AMPERES)
     return DcLine(
         name=_name("dc line", record),
@@ -59,7 +60,7 @@ def _converter(record: Record, end: str, flow: PowerFlow) -> Converter:
     primary_kV = record.within(f"EBAS{end}", _KILOVOLTS, bus.kV)
     return Converter(
         bus=bus.number,
-        bridges=record.code(f"NB{end}", 1, 1000),
+        bridges=record.code(f"NB{end}", 0, 1000),
         least_angle=record.within(f"ANMN{end}", _ANGLE),
         most_angle=record.within(f"ANMX{end}", _ANGLE, 90),
         R=record.within(f"RC{end}", _SIZE),
@@ -142,6 +143,7 @@ def induction_machine(record: Record, flow: PowerFlow) -> Device | None:
     if not record.in_service():
         return None
     bus = flow.buses[record.bus("I", flow.buses)]
+    record.require("PSET")
     rated_kV = record.within("RATEKV", _SIZE)
     rated_voltage = rated_kV / bus.kV if rated_kV and bus.kV else 1.0
     if not RATIO.holds(rated_voltage):

@@ -210,17 +210,22 @@ def _check_generator(unit: Generator, bus: Bus) -> None:
 
 
 def _switching_device(record: Record, flow: PowerFlow) -> None:
-    _line(record, flow, last_status=_STUCK_CLOSED)
+    _add_line(record, flow, in_service=record.code("STAT", 0, _STUCK_CLOSED) != 0)
 
 
-def _line(record: Record, flow: PowerFlow, last_status: int = 1) -> None:
+def _branch(record: Record, flow: PowerFlow) -> None:
+    record.require("X")
+    _add_line(record, flow, record.in_service())
+
+
+def _add_line(record: Record, flow: PowerFlow, in_service: bool) -> None:
     line = Line(
         buses=(record.bus("I", flow.buses), record.bus("J", flow.buses)),
         circuit=record.text("CKT", "1").upper(),
         Z=record.pair("R", "X"),
         B=record.number("B"),
         shunts=(record.pair("GI", "BI"), record.pair("GJ", "BJ")),
-        in_service=record.code("STAT", 0, last_status) != 0,
+        in_service=in_service,
     )
     if line.buses[0] != line.buses[1]:
         flow.lines.append(line)
@@ -257,7 +262,7 @@ _READERS: dict[str, Callable[[Record, PowerFlow], None]] = {
     "fixed shunt": _shunt,
     "switched shunt": _shunt,
     "generator": _generator,
-    "branch": _line,
+    "branch": _branch,
     "switching device": _switching_device,
     "transformer": _transformer,
     "voltage droop control": _droop_control,

@@ -95,6 +95,10 @@ class Record:
         found = f"is {value:g}" if self.text(name) else "is missing"
         return self.fault(name, f"{found}, but must be {allowed}.")
 
+    def require(self, name: str) -> None:
+        if not self.text(name):
+            raise self.fault(name, "is missing, and has no default.")
+
     def pair(self, real: str, imaginary: str) -> complex:
         return complex(self.number(real), self.number(imaginary))
 

@@ -37,7 +37,7 @@ _MACHINE = "MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB"
 _CONVERTER = "IP# NB# ANMX# ANMN# RC# XC# EBAS# TR# TAP# TMX# TMN# STP#"
 _VSC = "IBUS# TYPE# MODE# DCSET# ACSET# ALOSS# BLOSS# MINLOSS# SMAX# IMAX# PWF# MAXQ# MINQ#"
 _FACTS = "NAME I J MODE PDES QDES VSET SHMX TRMX VTMN VTMX VSMX IMX LINX"
-_MOTOR = "TCODE BCODE MBASE RATEKV PCODE PSET H A B D E RA XA XM R1 X1 R2 X2 X3 E1 SE1 E2 SE2"
+_MOTOR = "PCODE PSET H A B D E RA XA XM R1 X1 R2 X2 X3 E1 SE1 E2 SE2"
 
 # By the first version that has them so. _ is a field that is not needed, and # is filled in with
 # the mark of a winding or a converter.
@@ -87,9 +87,10 @@ _FIELDS = {
     },
     "GNE status": {32: "STAT"},
     "induction machine": {
-        33: f"I ID STAT SCODE DCODE AREA ZONE OWNER {_MOTOR}",
-        36: f"I ID STAT SCODE DCODE AREA ZONE OWNER NAME {_MOTOR}",
+        33: f"I ID STAT SCODE DCODE AREA ZONE OWNER TCODE BCODE MBASE RATEKV {_MOTOR}",
+        36: f"I ID STAT SCODE DCODE AREA ZONE OWNER NAME TCODE BCODE MBASE RATEKV {_MOTOR}",
     },
+    "induction machine from PCODE": {33: _MOTOR},
     "switched shunt": {
         29: "I MODSW VSWHI VSWLO SWREM RMIDNT BINIT",
         30: "I MODSW VSWHI VSWLO SWREM RMPCT RMIDNT BINIT",

@@ -10,6 +10,7 @@ from wecc_symbolic.formats.text import Unreadable
 
 _GNE_VALUES_ON_A_LINE = 10
 _MOST_ROWS = 1000
+_FIELDS_BEFORE_PCODE = 12  # where some programs break an induction machine, into three lines
 _PLACE_OF_CKT = 3  # on a transformer's first line
 
 
@@ -44,6 +45,9 @@ def records_from(lines: Lines, section: str, row: Sequence[str], version: int) -
         for number in range(1, converter_count(record) + 1):
             extend("multi-terminal converter", str(number))
         _skip(lines, section, _count(record, "NDCBS") + _count(record, "NDCLN"))
+    elif section == "induction machine" and len(row) == _FIELDS_BEFORE_PCODE:
+        extend("induction machine from PCODE")
+        _skip(lines, section, 1)
     elif section == "GNE device":
         record = _gne_heading(row, lines.number)
         extend("GNE status")

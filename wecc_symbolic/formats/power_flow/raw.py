@@ -35,10 +35,7 @@ def recognises(text: str, change_case: bool = False) -> bool:
 
 def read(text: str, source: str, whole: bool = False) -> PowerFlow:
     """The file's buses and loads, and with `whole` its network too."""
-    return read_lines(Lines(text), source, whole)
-
-
-def read_lines(lines: Lines, source: str, whole: bool = False) -> PowerFlow:
+    lines = Lines(text)
     flow = PowerFlow(source)
     try:
         for section, record in _Reader(lines, flow, whole).records():

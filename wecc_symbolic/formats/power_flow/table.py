@@ -45,7 +45,8 @@ def read(text: str, source: str) -> PowerFlow:
         for delimiter in ",;\t| ":
             rows = _rows(text, delimiter)
             for line, headings in islice(rows, _MOST_TITLE_LINES):
-                columns = _columns(headings, where := f"{source}, line {line}")
+                where = f"{source}, line {line}"
+                columns = _columns(headings, where)
                 if columns.keys() >= set(_NEEDED):
                     data = [row for row in rows if row[1] != headings]
                     if data and not re.search("[0-9]", "".join(data[0][1])):  # a row of units
@@ -62,14 +63,13 @@ def read(text: str, source: str) -> PowerFlow:
 def from_columns(table: Any) -> PowerFlow:
     """Columns by name. A DataFrame's named index counts as columns."""
     source = "power_flow"
-    if levels := [
-        name
-        for name in getattr(getattr(table, "index", None), "names", ())
-        if name and name not in table
-    ]:
+    index_names = getattr(getattr(table, "index", None), "names", ())
+    levels = [name for name in index_names if name and name not in table]
+    if levels:
         table = table.reset_index(levels)
     headings = [str(heading) for heading, _ in table.items()]
-    if not (columns := _columns(headings, source)).keys() >= set(_NEEDED):
+    columns = _columns(headings, source)
+    if not columns.keys() >= set(_NEEDED):
         raise _no_headings(source, columns)
     try:
         rows = list(
@@ -117,9 +117,8 @@ def _columns(headings: Sequence[str], where: str) -> dict[str, int]:
             if columns[column] != at:
                 both = f"{excerpt(headings[at])} and {excerpt(headings[columns[column]])}"
                 raise FileError(f"{where}: both {both} could be {column}. Remove or rename one.")
-        _check_units(
-            columns, [unit[1] if (unit := _UNIT.search(each)) else "" for each in headings], where
-        )
+        units = [unit[1] if unit else "" for unit in map(_UNIT.search, headings)]
+        _check_units(columns, units, where)
     return columns
 
 
@@ -149,11 +148,12 @@ def _flow(
             raise FileError(f"{source}, line {line}: {cause}") from None
     if not flow.loads:
         raise FileError(f"{source} has headings, but no loads under them.")
-    if left := [
+    left = [
         excerpt(heading)
         for at, heading in enumerate(headings)
         if heading and at not in columns.values()
-    ]:
+    ]
+    if left:
         notify(f"{source}: these columns are not used: {', '.join(left)}.")
     return flow
 
@@ -166,11 +166,12 @@ def _load(row: Mapping[str, str], mark: str, line: int) -> Load:
         return whole(column, _with_point(column, row[column], mark, is_whole=True))
 
     bus = count("bus")
-    if not (
-        identifier := re.sub(r"[.,]0+$", "", row["id"].strip("'\" ")).upper()
-    ):  # spreadsheets turn 1 into 1.0
+    # Spreadsheets turn 1 into 1.0.
+    identifier = re.sub(r"[.,]0+$", "", row["id"].strip("'\" ")).upper()
+    if not identifier:
         raise Unreadable("the id is empty. PSS/E's default is 1.")
-    if (in_service := _STATUS.get(row.get("status", "1").lower())) is None:
+    in_service = _STATUS.get(row.get("status", "1").lower())
+    if in_service is None:
         raise Unreadable(f"status is {excerpt(row['status'])}, but must be 1 or 0.")
     area, zone, owner = (
         count(column) if column in row else None for column in ("area", "zone", "owner")
@@ -189,11 +190,8 @@ def _with_point(column: str, text: str, mark: str, is_whole: bool = False) -> st
     """
     other = "." if mark == "," else ","
     text = text.replace("\N{MINUS SIGN}", "-")
-    if (
-        (found := _GROUPED.fullmatch(text))
-        and found[2] != mark
-        and (is_whole or found[3] or found[2] != other)
-    ):
+    found = _GROUPED.fullmatch(text)
+    if found and found[2] != mark and (is_whole or found[3] or found[2] != other):
         text = found[1].replace(found[2], "") + (found[3] or "")
     if other in text and any(map(str.isdigit, text)):
         raise Unreadable(

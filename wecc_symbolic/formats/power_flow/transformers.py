@@ -85,6 +85,7 @@ def _base(record: Record, pair: str, system_base: float) -> float:
 
 
 def _impedance(record: Record, pair: str, system_base: float) -> complex:
+    record.require(f"X{pair}")
     Z = record.pair(f"R{pair}", f"X{pair}")
     code = record.code("CZ", 1, 3)
     if code == _ON_SYSTEM_BASE:

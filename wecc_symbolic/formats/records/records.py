@@ -172,8 +172,8 @@ def read_records(path: str | os.PathLike[str], *, power_flow: Any = None) -> Rec
     """The load and DER records of a PSS/E .dyr or PSLF .dyd file, as cases.
 
     A record holds no operating point: set V0, P0 and Q0 on its case, or give a `power_flow`. That is a solved PSS/E
-    .raw file, or a table of bus, id, V, P and Q as a file or a DataFrame. There is then a composite case for each load
-    in service that a record covers, in the power flow's order. A Notice tells what gave no case.
+    .raw or .rawx file, or a table of bus, id, V, P and Q as a file or a DataFrame. There is then a composite case for
+    each load in service that a record covers, in the power flow's order. A Notice tells what gave no case.
     """
     records = survey(path, power_flow)
     for heading, items in records._left_over():

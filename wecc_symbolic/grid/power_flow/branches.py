@@ -17,7 +17,7 @@ from wecc_symbolic.formats.power_flow.parts import Line, PowerFlow, Transformer,
 from wecc_symbolic.grid.power_flow.network import Branches, Circuit
 from wecc_symbolic.grid.power_flow.topology import LEAST_IMPEDANCE, SHOWN, is_tie
 
-_RATIOS = (0.5, 1.5)  # a correction table that reaches beyond these is one of phase shifts
+_RATIOS = (0.1, 2)  # a correction table that reaches beyond these is one of phase shifts
 
 
 class PassiveNetwork(NamedTuple):

@@ -116,12 +116,13 @@ class DeviceSettler:
         balance = self.balance()
         for point, ends in open_ends.items():
             surplus = complex(balance.surplus[point])
-            unknown = [end for end in ends if not _has_estimate(end)]
             allowed = _PLAUSIBLE * sum(abs(end.power) for end in ends) + balance.noise[point]
-            is_taken = self._is_solved and (bool(unknown) or abs(surplus.real) <= allowed)
+            is_plausible = abs(surplus.real) <= allowed
             sizes = np.array([abs(end.power) + _LEAST_SIZE for end in ends])
-            if unknown:
-                sizes = np.array([not _has_estimate(end) for end in ends], dtype=float)
+            if any(end.is_guess for end in ends):
+                is_plausible = True
+                sizes *= [end.is_guess for end in ends]
+            is_taken = self._is_solved and is_plausible
             for end, part in zip(ends, (sizes / sizes.sum()).tolist(), strict=True):
                 if is_taken:
                     end.power += surplus * part
@@ -149,16 +150,12 @@ class DeviceSettler:
             yield f"Devices {doubt} {remedy}: {listing(labels, SHOWN)}{in_all}."
 
 
-def _has_estimate(end: End) -> bool:
-    return end.has_partner or not isinstance(end.device, OtherDevice | DcLine | VscLine)
-
-
 def _size_and_label(device: Device, ends: Sequence[End]) -> tuple[float, str]:
     drawn = sum(end.power.real for end in ends if end.power.real > 0)
     delivered = drawn - sum(end.power.real for end in ends)
     MW = max(drawn, delivered)
     scheduled = _scheduled_MW(device)
-    if scheduled is None or all(map(_has_estimate, ends)):
+    if scheduled is None or not ends[0].is_guess:
         return MW, f"{device.name} ({MW:,.1f} MW)"
     return max(MW, scheduled), f"{device.name} ({MW:,.1f} MW, of {scheduled:,.1f} MW scheduled)"
 

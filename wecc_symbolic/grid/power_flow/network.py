@@ -108,7 +108,7 @@ class Network:
     that no generator can reach has no node. `V` (complex, pu), `angles` (radians, not wrapped) and
     `shunts` (admittances in pu, without loads) go by node. `flow` keeps the file's own values.
     `open_branches` are the lines and two-winding transformers that are out of service between two
-    nodes, and so could be closed.
+    nodes, and so could be closed. `solved_voltages` says how it was solved, for solving it again.
     """
 
     flow: PowerFlow
@@ -124,6 +124,7 @@ class Network:
     idle_generators: frozenset[tuple[int, str]]
     loads: tuple[Load, ...]
     terminals: tuple[Terminal, ...]
+    solved_voltages: bool
     notes: tuple[str, ...]
 
     def admittance_matrix(self) -> "csr_array":

@@ -6,6 +6,7 @@ import numpy as np
 
 from wecc_symbolic.base.display import listing
 from wecc_symbolic.formats.power_flow.parts import PowerFlow
+from wecc_symbolic.grid.power_flow.network import Network
 from wecc_symbolic.grid.power_flow.newton import Voltages
 from wecc_symbolic.grid.power_flow.plants import Plant
 from wecc_symbolic.grid.power_flow.regulation import SAME_VOLTAGE, Regulation
@@ -83,6 +84,22 @@ def conflict_notes(
         "file's voltage counts, at bus",
         conflicts,
     )
+
+
+def fallback_note(network: Network) -> str:
+    """Says that the file's voltages had to be held, and which units pass a limit for it."""
+    beyond = []
+    for generator in network.generators:
+        unit = network.flow.generators[generator.bus, generator.id]
+        excess = max(generator.Q - unit.QT, unit.QB - generator.Q)
+        if excess > _GAP_IN_MVAR and not generator.is_swing:
+            beyond.append((excess, f"{unit.bus} ({excess:,.1f} Mvar)"))
+    opening = (
+        "No solution was found with the generators' setpoints, remote buses and reactive limits, "
+        "so each holds the file's voltage at its own bus, without limits."
+    )
+    largest_first = [label for _, label in sorted(beyond, reverse=True)]
+    return " ".join([opening, *one_note("Units lie beyond a limit at bus", largest_first)])
 
 
 def gap_note(

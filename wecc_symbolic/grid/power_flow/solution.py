@@ -143,6 +143,7 @@ class _Problem:
             idle_generators=frozenset(self.flow.generators.keys() - generators.keys()),
             loads=tuple(self._loads(voltages)),
             terminals=tuple(self._terminals(voltages, regulation)),
+            solved_voltages=self.solved_voltages,
             notes=tuple(self.notes),
         )
 

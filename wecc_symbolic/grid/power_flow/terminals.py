@@ -34,7 +34,8 @@ _KINDS = {
 class End:
     """Where a device draws `power`, in MVA, beside any Mvar that its `control` asks for.
 
-    `doubt` says why that power is only an estimate, and is empty if it is not.
+    `doubt` says why that power is only an estimate, and is empty if it is not. An estimate that
+    `is_guess` yields to whatever a solved file shows.
     """
 
     device: Device
@@ -43,6 +44,7 @@ class End:
     power: complex = 0j
     control: VoltageControl | None = None
     doubt: str = ""
+    is_guess: bool = False
     has_partner: bool = False
 
     @property
@@ -93,9 +95,10 @@ def _buses_of(device: Device) -> tuple[int, ...]:
     return (device.bus,)
 
 
-def _doubt(ends: Sequence[End], why: str) -> None:
+def _doubt(ends: Sequence[End], why: str, is_guess: bool = True) -> None:
     for end in ends:
         end.doubt = why
+        end.is_guess = is_guess
 
 
 def set_dc_line(ends: Sequence[End], V: np.ndarray, taps_move: bool) -> None:
@@ -104,7 +107,9 @@ def set_dc_line(ends: Sequence[End], V: np.ndarray, taps_move: bool) -> None:
     line = rectifier.device
     assert isinstance(line, DcLine)
     has_capacitor = line.rectifier.has_capacitor or line.inverter.has_capacitor
-    _doubt(ends, "whose commutating capacitors have no model" if has_capacitor else "")
+    _doubt(
+        ends, "whose commutating capacitors have no model" if has_capacitor else "", is_guess=False
+    )
     try:
         powers = dc_line_powers(line, V[rectifier.node], V[inverter.node], taps_move)
     except Infeasible:
