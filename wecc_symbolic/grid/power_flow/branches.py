@@ -125,13 +125,19 @@ class _Builder:
                 self._circuits.setdefault((first.bus, second.bus, transformer.circuit), rows)
 
     def _star_impedances(self, transformer: Transformer) -> list[complex]:
-        factors = np.array([self._correction(winding) for winding in transformer.windings])
-        pairs = np.array(transformer.impedances)
+        first, second, third = transformer.windings
+        pairs = np.array(transformer.impedances, dtype=complex)
         if transformer.corrects_pairs:
-            pairs = pairs * factors
+            pairs *= [
+                self._correction(_across(first, second, first.table)),
+                self._correction(_across(second, third, second.table)),
+                self._correction(_across(first, third, third.table)),
+            ]
         opposite_pairs = np.roll(pairs, -1)
         star = pairs.sum() / 2 - opposite_pairs
-        return (star if transformer.corrects_pairs else star * factors).tolist()
+        if not transformer.corrects_pairs:
+            star *= [self._correction(winding) for winding in transformer.windings]
+        return star.tolist()
 
     def _add_winding(
         self, winding: Winding, Z: complex, magnetising: complex, far_node: int, far_ratio: float
@@ -169,6 +175,11 @@ class _Builder:
         of_shifts = table.points[0] < _RATIOS[0] or table.points[-1] > _RATIOS[1]
         position = winding.shift if of_shifts else winding.ratio
         return complex(np.interp(position, table.points, table.factors))
+
+
+def _across(near: Winding, far: Winding, table: int) -> Winding:
+    """The ratio and the shift between two windings, at which the table of that pair is read."""
+    return Winding(near.bus, near.ratio / far.ratio, near.shift - far.shift, table)
 
 
 def _admittance(Z: complex) -> complex:
