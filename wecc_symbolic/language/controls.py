@@ -58,7 +58,8 @@ def between(x: Expr, low: Expr, high: Expr) -> Expr:
 
 def dead_zone(x: Expr, low: Expr, high: Expr) -> Expr:
     """0 between the two, and without a step at either."""
-    return x - between(x, low, high)
+    # Without the choice, a zone of no width would have a slope of 0 just where a run rests.
+    return x - choose(high > low, between(x, low, high), low)
 
 
 def is_positive(x: Expr) -> Expr:

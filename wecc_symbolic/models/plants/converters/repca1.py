@@ -15,8 +15,6 @@ from wecc_symbolic.language import (
     j,
     lag,
     magnitude,
-    maximum,
-    minimum,
     re,
 )
 from wecc_symbolic.language.controls import (
@@ -126,7 +124,7 @@ def _active_control(m: Model, V: Expr, P: Expr) -> None:
 
     frequency = frequency_deviation(m, "frequency", V, nominal_frequency(m), used=regulates)
     fall = m.let("fall", dead_zone(-frequency, *around_zero(m, m["FDBD1"], m["FDBD2"])))
-    droop = m.let("droop", m["DDN"] * minimum(fall, 0) + m["DUP"] * maximum(fall, 0))
+    droop = m.let("droop", choose(fall > 0, m["DUP"] * fall, m["DDN"] * fall, located=False))
     measured = lag(m, "P_measured", choose(regulates, P, 0), m["TP"], unit="pu")
     deviation = m.constant("Pset", measured) - measured + droop
     error = m.let("P_error", between(deviation, *around_zero(m, m["FEMIN"], m["FEMAX"])))

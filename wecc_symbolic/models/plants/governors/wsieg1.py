@@ -76,7 +76,7 @@ def _deadband(m: Model, dw: Expr, DB1: Expr, ERR: Expr) -> Expr:
     is_fast = latch(m, "is_fast", has_hysteresis & (watched > DB1), watched < inner)
     is_slow = latch(m, "is_slow", has_hysteresis & (watched < -DB1), watched > -inner)
     passes = choose(has_hysteresis, is_fast + is_slow, 1)
-    return m.let("error", passes * choose(inner > 0, dead_zone(dw, -inner, inner), dw))
+    return m.let("error", passes * dead_zone(dw, -inner, inner))
 
 
 def _backlash(m: Model, valve: Expr, DB2: Expr) -> Expr:
