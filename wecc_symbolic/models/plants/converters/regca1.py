@@ -106,11 +106,13 @@ def _direction(m: Model, V: Expr, V0: Expr) -> Expr:
     direction = m.let("direction", exp(j * (remembered + swing)))
     Vt = fed_back("Vt_d") + j * fed_back("Vt_q")
     behind = m.let("behind", im(Vt * conj(direction)) / maximum(V, LEAST_VOLTAGE))
-    m.equation(swing, behind, T=SENSING_LAG, limits=(-WIDEST_SWING, WIDEST_SWING))
 
     slow, fast = MEMORY_LAGS
     health = _share(V, *HEALTHY)
-    m.equation(remembered, swing * ((1 - health) / slow + health / fast))
+    drift = m.let("drift", swing * ((1 - health) / slow + health / fast))
+    m.equation(remembered, drift)
+    limits = (-WIDEST_SWING, WIDEST_SWING)
+    m.equation(swing, behind - SENSING_LAG * drift, T=SENSING_LAG, limits=limits)
     m.start(remembered, atan2(im(V0), re(V0)))
     m.start(swing, 0)
     return direction
