@@ -92,20 +92,21 @@ def start(frame):
     speed = frame[37]
     dw = speed - 1.0
     DB = frame[30]
-    error = min(abs(MAXERR), max(-abs(MINERR), -(dw + min(DB, max(-dw, -DB)))))
+    x4 = max(-abs(MINERR), -(dw + where(-DB < DB, min(DB, max(-dw, -DB)), -DB)))
+    error = min(abs(MAXERR), x4)
     derivative_state = -derivative_gain * error
     frame[57] = derivative_state
     FLAG = frame[1]
     fuel = valve0 * where(FLAG != 0.0, 1.0 + dw, 1.0)
     DM = frame[22]
-    x4 = power(max(0.01, speed), min(0.0, DM))
-    shielded_state = (1.0 - shielded_gain) * (fuel * x4)
+    x5 = power(max(0.01, speed), min(0.0, DM))
+    shielded_state = (1.0 - shielded_gain) * (fuel * x5)
     frame[59] = shielded_state
-    shielded = shielded_state + x4 * (shielded_gain * fuel)
+    shielded = shielded_state + x5 * (shielded_gain * fuel)
     frame[60] = shielded  # heat
     KPLOAD = frame[19]
-    x5 = 0.0 < KPLOAD
-    load = where(x5, valve0, fsrt_max)
+    x6 = 0.0 < KPLOAD
+    load = where(x6, valve0, fsrt_max)
     frame[61] = load
     frame[142] = load  # checks[44]
     frame[145] = load  # checks[47]
@@ -139,40 +140,40 @@ def start(frame):
     TACT = frame[12]
     frame[126] = where(TACT == 0.0, 1.0, 0.0)  # checks[28]
     frame[127] = where((TB == 0.0) & (TC != 0.0), 1.0, 0.0)  # checks[29]
-    x6 = 1.1 * R
-    frame[134] = x6  # checks[36]
-    _reset_edge = x6 + 1.1000000000000001e-08 * abs(R)
-    x7 = where(_reset_edge < 0.0, 1.0, 0.0)
-    frame[129] = x7  # checks[31]
-    frame[132] = x7  # checks[34]
-    frame[131] = -x6  # checks[33]
+    x7 = 1.1 * R
+    frame[134] = x7  # checks[36]
+    _reset_edge = x7 + 1.1000000000000001e-08 * abs(R)
+    x8 = where(_reset_edge < 0.0, 1.0, 0.0)
+    frame[129] = x8  # checks[31]
+    frame[132] = x8  # checks[34]
+    frame[131] = -x7  # checks[33]
     KPGOV = frame[6]
-    x8 = 0.0 < KPGOV
-    _limit_3 = where(x8, -1000000.0, fsr_min)
+    x9 = 0.0 < KPGOV
+    _limit_3 = where(x9, -1000000.0, fsr_min)
     frame[137] = _limit_3  # checks[39]
     frame[151] = _limit_3  # checks[53]
     _governor_edge = 1e-08 * abs(_limit_3) - _limit_3
     frame[135] = where(_governor_edge < -valve0, 1.0, 0.0)  # checks[37]
-    _limit_4 = where(x8, 1000000.0, fsr_max)
+    _limit_4 = where(x9, 1000000.0, fsr_max)
     frame[140] = _limit_4  # checks[42]
     frame[152] = _limit_4  # checks[54]
-    x9 = abs(_limit_4)
-    _governor_edge_2 = _limit_4 + 1e-08 * x9
+    x10 = abs(_limit_4)
+    _governor_edge_2 = _limit_4 + 1e-08 * x10
     frame[138] = where(_governor_edge_2 < valve0, 1.0, 0.0)  # checks[40]
-    _limit = where(x5, -1000000.0, fsr_min)
+    _limit = where(x6, -1000000.0, fsr_min)
     frame[143] = _limit  # checks[45]
     frame[148] = _limit  # checks[50]
     _load_edge = 1e-08 * abs(_limit) - _limit
     frame[141] = where(_load_edge < -load, 1.0, 0.0)  # checks[43]
-    _limit_2 = where(x5, 1000000.0, fsrt_max)
+    _limit_2 = where(x6, 1000000.0, fsrt_max)
     frame[146] = _limit_2  # checks[48]
     frame[149] = _limit_2  # checks[51]
-    x10 = abs(_limit_2)
-    _load_edge_2 = _limit_2 + 1e-08 * x10
+    x11 = abs(_limit_2)
+    _load_edge_2 = _limit_2 + 1e-08 * x11
     frame[144] = where(_load_edge_2 < load, 1.0, 0.0)  # checks[46]
-    _limits_crossed = _limit_2 + 1e-13 * x10
+    _limits_crossed = _limit_2 + 1e-13 * x11
     frame[147] = where(_limits_crossed < _limit, 1.0, 0.0)  # checks[49]
-    _limits_crossed_2 = _limit_4 + 1e-13 * x9
+    _limits_crossed_2 = _limit_4 + 1e-13 * x10
     frame[150] = where(_limits_crossed_2 < _limit_3, 1.0, 0.0)  # checks[52]
 
 
@@ -317,16 +318,17 @@ def prepare(frame):
     Pref = frame[44]
     x27 = 3.0 * abs(R) + (1.0 + (2.0 + abs(Pref)))
     DB = frame[30]
-    x28 = max(abs(x9), max(abs(-x10), x27 + max(abs(DB), max(x27, abs(-DB)))))
-    x29 = 1.0 + x11 * x28
-    x30 = 1.0 + x16
+    x28 = abs(-DB)
+    x29 = max(abs(x9), max(abs(-x10), x27 + max(x28, max(abs(DB), max(x27, x28)))))
+    x30 = 1.0 + x11 * x29
+    x31 = 1.0 + x16
     ASET = frame[26]
     acceleration_gain = frame[49]
-    x31 = 1.0 + abs(x8) * (abs(ASET) + (1.0 + 2.0 * abs(acceleration_gain)))
-    x32 = max(max(abs(fsrt_max), 1.0 + abs(KPLOAD) * x30), max(max(1000000.0, x31), x28 * abs(KPGOV) + (1.0 + x29)))
-    x33 = max(abs(fsr_max), max(abs(fsr_min), x32))
-    frame[308] = max(x6 * (1.0 + (x29 + x33)), x12 * x28)
-    frame[309] = max(x14 * (1.0 + x33), x15 * x30)
+    x32 = 1.0 + abs(x8) * (abs(ASET) + (1.0 + 2.0 * abs(acceleration_gain)))
+    x33 = max(max(abs(fsrt_max), 1.0 + abs(KPLOAD) * x31), max(max(1000000.0, x32), x29 * abs(KPGOV) + (1.0 + x30)))
+    x34 = max(abs(fsr_max), max(abs(fsr_min), x33))
+    frame[308] = max(x6 * (1.0 + (x30 + x34)), x12 * x29)
+    frame[309] = max(x14 * (1.0 + x34), x15 * x31)
 
 
 @kernel
@@ -335,12 +337,12 @@ def refresh(frame):
     TPELEC = frame[3]
     frame[85] = TPELEC  # masses[0]
     reset_held = frame[52]
-    x34 = reset_held == 0.0
+    x35 = reset_held == 0.0
     frame[94] = splat(1.0)  # masses[9]
     frame[210] = splat(1.0)  # factors[0]
     frame[212] = splat(1.0)  # factors[2]
     frame[214] = splat(1.0)  # factors[4]
-    frame[86] = where(x34, 1.0, 0.0)  # masses[1]
+    frame[86] = where(x35, 1.0, 0.0)  # masses[1]
     TDGOV = frame[9]
     frame[87] = TDGOV  # masses[2]
     governor_held = frame[53]
@@ -359,15 +361,15 @@ def refresh(frame):
     frame[96] = delayed_T  # masses[11]
     TB = frame[15]
     frame[97] = TB  # masses[12]
-    x35 = frame[307]
+    x36 = frame[307]
     KIMW = frame[25]
-    x36 = KIMW * reset_held
-    frame[301] = x36
-    frame[211] = x35 * abs(x36)  # factors[1]
-    x37 = frame[308]
-    frame[213] = x37 * abs(governor_held)  # factors[3]
-    x38 = frame[309]
-    frame[215] = x38 * abs(load_held)  # factors[5]
+    x37 = KIMW * reset_held
+    frame[301] = x37
+    frame[211] = x36 * abs(x37)  # factors[1]
+    x38 = frame[308]
+    frame[213] = x38 * abs(governor_held)  # factors[3]
+    x39 = frame[309]
+    frame[215] = x39 * abs(load_held)  # factors[5]
     _reset_limit_2 = frame[310]
     _reset_limit_3 = where(reset_held < 0.0, -_reset_limit_2, _reset_limit_2)
     frame[260] = _reset_limit_3
@@ -379,8 +381,8 @@ def refresh(frame):
     _limit_2 = frame[314]
     _load_limit_4 = where(load_held < 0.0, _load_limit_3, _limit_2)
     frame[269] = _load_limit_4
-    frame[278] = where(x34, 0.0, -1.0)
-    frame[279] = where(x34, -KIMW, 0.0)
+    frame[278] = where(x35, 0.0, -1.0)
+    frame[279] = where(x35, -KIMW, 0.0)
 
 
 @kernel
@@ -395,55 +397,55 @@ def drive(frame):
     frame[261] = Pref - dw
     acceleration_gain = frame[49]
     frame[263] = acceleration_gain * dw
-    x39 = frame[302]
-    x40 = frame[303]
-    x41 = power(max(0.01, speed), x40)
-    x42 = x39 * x41
-    frame[265] = x42
+    x40 = frame[302]
+    x41 = frame[303]
+    x42 = power(max(0.01, speed), x41)
+    x43 = x40 * x42
+    frame[265] = x43
     FLAG = frame[1]
-    x43 = where(FLAG != 0.0, 1.0 + dw, 1.0)
-    frame[266] = x43
+    x44 = where(FLAG != 0.0, 1.0 + dw, 1.0)
+    frame[266] = x44
     shielded_gain = frame[46]
-    x44 = shielded_gain * x41
-    frame[267] = x44
-    dshielded_dvalve = x43 * x44
+    x45 = shielded_gain * x42
+    frame[267] = x45
+    dshielded_dvalve = x44 * x45
     frame[285] = dshielded_dvalve
-    dshielded_state_rate_dvalve = x43 * x42
+    dshielded_state_rate_dvalve = x44 * x43
     frame[286] = dshielded_state_rate_dvalve
-    x45 = frame[304]
+    x46 = frame[304]
     x17 = frame[273]
     x25 = 0.0 < x17
     KTURB = frame[13]
-    x46 = KTURB * x43
-    ddelayed_state_rate_dvalve = where(x25, 0.0, x46)
+    x47 = KTURB * x44
+    ddelayed_state_rate_dvalve = where(x25, 0.0, x47)
     frame[289] = ddelayed_state_rate_dvalve
-    frame[288] = 1e-08 * (x45 + abs(ddelayed_state_rate_dvalve))
-    ddelayed_change_rate_dvalve = where(x25, x46, 0.0)
+    frame[288] = 1e-08 * (x46 + abs(ddelayed_state_rate_dvalve))
+    ddelayed_change_rate_dvalve = where(x25, x47, 0.0)
     frame[292] = ddelayed_change_rate_dvalve
-    x47 = frame[305]
-    frame[295] = 1e-08 * (x47 + abs(ddelayed_change_rate_dvalve))
+    x48 = frame[305]
+    frame[295] = 1e-08 * (x48 + abs(ddelayed_change_rate_dvalve))
     x21 = frame[275]
     x22 = frame[276]
     x23 = frame[277]
     ddelayed_dvalve = x22 * ddelayed_state_rate_dvalve + x23 * ddelayed_change_rate_dvalve
     dturbine_state_rate_dvalve = x21 * ddelayed_dvalve
     frame[296] = dturbine_state_rate_dvalve
-    x48 = frame[306]
-    frame[300] = x48 * dw
+    x49 = frame[306]
+    frame[300] = x49 * dw
 
 
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
-    x49 = frame[259]
+    x50 = frame[259]
     Pe_measured = frame[55]
-    Pe_measured_rate = x49 - Pe_measured
+    Pe_measured_rate = x50 - Pe_measured
     frame[72] = Pe_measured_rate  # rates[0]
     reset_held = frame[52]
     KIMW = frame[25]
     Pset = frame[43]
-    x50 = Pset - Pe_measured
-    reset_rate = KIMW * x50
+    x51 = Pset - Pe_measured
+    reset_rate = KIMW * x51
     _reset_limit_3 = frame[260]
     reset = frame[56]
     frame[73] = where(reset_held == 0.0, reset_rate, _reset_limit_3 - reset)  # rates[1]
@@ -455,12 +457,13 @@ def evaluate(frame):
     RSELECT = frame[0]
     valve = frame[64]
     fsr_last = frame[63]
-    x51 = where(RSELECT == 1.0, Pe_measured, 0.0) + where(RSELECT == -2.0, fsr_last, 0.0)
-    droop = R * (where(RSELECT == -1.0, valve, 0.0) + x51)
-    x52 = frame[261]
-    x53 = x52 + reset - droop
+    x52 = where(RSELECT == 1.0, Pe_measured, 0.0) + where(RSELECT == -2.0, fsr_last, 0.0)
+    droop = R * (where(RSELECT == -1.0, valve, 0.0) + x52)
+    x53 = frame[261]
+    x54 = x53 + reset - droop
     DB = frame[30]
-    error = min(x9, max(-x10, x53 - min(DB, max(-DB, x53))))
+    x55 = max(-x10, x54 - where(-DB < DB, min(DB, max(-DB, x54)), -DB))
+    error = min(x9, x55)
     derivative = derivative_state + derivative_gain * error
     frame[74] = -derivative  # rates[2]
     governor_held = frame[53]
@@ -480,9 +483,9 @@ def evaluate(frame):
     TA = frame[28]
     x8 = frame[251]
     ASET = frame[26]
-    x54 = frame[263]
+    x56 = frame[263]
     acceleration_state = frame[62]
-    acceleration = x54 + acceleration_state
+    acceleration = x56 + acceleration_state
     frame[79] = -acceleration  # rates[7]
     fsra = where((0.0 < KA) & (0.0 < TA), fsr_last + x8 * (ASET - acceleration), 1000000.0)
     fsrn = KPGOV * error + (derivative + governor)
@@ -490,16 +493,16 @@ def evaluate(frame):
     KIGOV = frame[7]
     governor_rate = where(0.0 < KPGOV, x5 * (fsr - derivative - governor), KIGOV * error)
     _governor_limit_4 = frame[264]
-    x55 = where(governor_held == 0.0, governor_rate, _governor_limit_4 - governor)
-    frame[75] = x55  # rates[3]
+    x57 = where(governor_held == 0.0, governor_rate, _governor_limit_4 - governor)
+    frame[75] = x57  # rates[3]
     shielded_state = frame[59]
-    x42 = frame[265]
-    x43 = frame[266]
-    fuel = x43 * valve
-    shielded_state_rate = x42 * fuel - shielded_state
+    x43 = frame[265]
+    x44 = frame[266]
+    fuel = x44 * valve
+    shielded_state_rate = x43 * fuel - shielded_state
     frame[76] = shielded_state_rate  # rates[4]
-    x44 = frame[267]
-    shielded = shielded_state + x44 * fuel
+    x45 = frame[267]
+    shielded = shielded_state + x45 * fuel
     heat_rate = shielded - heat
     frame[77] = heat_rate  # rates[5]
     load_held = frame[54]
@@ -510,10 +513,10 @@ def evaluate(frame):
     frame[78] = where(load_held == 0.0, load_rate, _load_limit_4 - load)  # rates[6]
     fsr_last_rate = fsr - fsr_last
     frame[80] = fsr_last_rate  # rates[8]
-    x56 = frame[270]
-    x57 = frame[271]
-    x58 = frame[272]
-    valve_rate = min(x56, max(-x57, x58 * (fsr - valve)))
+    x58 = frame[270]
+    x59 = frame[271]
+    x60 = frame[272]
+    valve_rate = min(x58, max(-x59, x60 * (fsr - valve)))
     frame[81] = valve_rate  # rates[9]
     x17 = frame[273]
     x25 = 0.0 < x17
@@ -521,11 +524,11 @@ def evaluate(frame):
     delayed_state = frame[65]
     KTURB = frame[13]
     WFNL = frame[14]
-    x59 = KTURB * (fuel - WFNL) - delayed_state
-    delayed_state_rate = where(x25, delayed_change, x59)
+    x61 = KTURB * (fuel - WFNL) - delayed_state
+    delayed_state_rate = where(x25, delayed_change, x61)
     frame[82] = delayed_state_rate  # rates[10]
     x20 = frame[274]
-    delayed_change_rate = where(x25, x59 - x20 * delayed_change, -delayed_change)
+    delayed_change_rate = where(x25, x61 - x20 * delayed_change, -delayed_change)
     frame[83] = delayed_change_rate  # rates[11]
     turbine_state = frame[67]
     x21 = frame[275]
@@ -534,14 +537,14 @@ def evaluate(frame):
     delayed = x22 * delayed_state_rate + (delayed_state + x23 * delayed_change_rate)
     turbine_state_rate = x21 * delayed - turbine_state
     frame[84] = turbine_state_rate  # rates[12]
-    x60 = frame[299]
-    x61 = frame[300]
+    x62 = frame[299]
+    x63 = frame[300]
     turbine_gain = frame[51]
     turbine = turbine_state + turbine_gain * delayed
-    Pm = x60 * (turbine - x61)
+    Pm = x62 * (turbine - x63)
     frame[68] = Pm  # rows[0]
-    x36 = frame[301]
-    frame[69] = x36 * x50  # rows[1]
+    x37 = frame[301]
+    frame[69] = x37 * x51  # rows[1]
     frame[70] = governor_held * governor_rate  # rows[2]
     frame[71] = load_held * load_rate  # rows[3]
 
@@ -549,9 +552,9 @@ def evaluate(frame):
 @kernel
 def newton(frame):
     """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
-    x49 = frame[259]
+    x50 = frame[259]
     Pe_measured = frame[55]
-    Pe_measured_rate = x49 - Pe_measured
+    Pe_measured_rate = x50 - Pe_measured
     frame[72] = Pe_measured_rate  # rates[0]
     reset_held = frame[52]
     KIMW = frame[25]
@@ -559,8 +562,8 @@ def newton(frame):
     reset_rate = KIMW * (Pset - Pe_measured)
     _reset_limit_3 = frame[260]
     reset = frame[56]
-    x62 = where(reset_held == 0.0, reset_rate, _reset_limit_3 - reset)
-    frame[73] = x62  # rates[1]
+    x64 = where(reset_held == 0.0, reset_rate, _reset_limit_3 - reset)
+    frame[73] = x64  # rates[1]
     derivative_state = frame[57]
     derivative_gain = frame[45]
     x9 = frame[252]
@@ -570,19 +573,20 @@ def newton(frame):
     valve = frame[64]
     frame[230] = splat(1.0)  # orientation
     fsr_last = frame[63]
-    x51 = where(RSELECT == 1.0, Pe_measured, 0.0) + where(RSELECT == -2.0, fsr_last, 0.0)
-    droop = R * (where(RSELECT == -1.0, valve, 0.0) + x51)
-    x52 = frame[261]
-    x53 = x52 + reset - droop
+    x52 = where(RSELECT == 1.0, Pe_measured, 0.0) + where(RSELECT == -2.0, fsr_last, 0.0)
+    droop = R * (where(RSELECT == -1.0, valve, 0.0) + x52)
+    x53 = frame[261]
+    x54 = x53 + reset - droop
     DB = frame[30]
-    x63 = max(-DB, x53)
-    x64 = x53 - min(DB, x63)
-    x65 = max(-x10, x64)
-    error = min(x9, x65)
+    x65 = -DB < DB
+    x66 = max(-DB, x54)
+    x67 = x54 - where(x65, min(DB, x66), -DB)
+    x55 = max(-x10, x67)
+    error = min(x9, x55)
     derivative = derivative_state + derivative_gain * error
     frame[74] = -derivative  # rates[2]
     governor_held = frame[53]
-    x66 = governor_held == 0.0
+    x68 = governor_held == 0.0
     KPGOV = frame[6]
     x2 = 0.0 < KPGOV
     x5 = frame[262]
@@ -595,54 +599,54 @@ def newton(frame):
     x7 = frame[250]
     heat = frame[60]
     margin = x7 - heat
-    x67 = load + KPLOAD * margin
-    fsrt = min(fsrt_max, x67)
+    x69 = load + KPLOAD * margin
+    fsrt = min(fsrt_max, x69)
     KA = frame[27]
     TA = frame[28]
     x8 = frame[251]
     ASET = frame[26]
-    x54 = frame[263]
+    x56 = frame[263]
     acceleration_state = frame[62]
-    acceleration = x54 + acceleration_state
+    acceleration = x56 + acceleration_state
     frame[79] = -acceleration  # rates[7]
     fsra = where((0.0 < KA) & (0.0 < TA), fsr_last + x8 * (ASET - acceleration), 1000000.0)
     fsrn = KPGOV * error + (derivative + governor)
-    x68 = min(fsra, fsrn)
-    x69 = min(fsrt, x68)
-    x70 = max(fsr_min, x69)
-    fsr = min(fsr_max, x70)
+    x70 = min(fsra, fsrn)
+    x71 = min(fsrt, x70)
+    x72 = max(fsr_min, x71)
+    fsr = min(fsr_max, x72)
     KIGOV = frame[7]
     governor_rate = where(x2, x5 * (fsr - derivative - governor), KIGOV * error)
     _governor_limit_4 = frame[264]
-    x55 = where(x66, governor_rate, _governor_limit_4 - governor)
-    frame[75] = x55  # rates[3]
+    x57 = where(x68, governor_rate, _governor_limit_4 - governor)
+    frame[75] = x57  # rates[3]
     shielded_state = frame[59]
-    x42 = frame[265]
-    x43 = frame[266]
-    fuel = x43 * valve
-    shielded_state_rate = x42 * fuel - shielded_state
+    x43 = frame[265]
+    x44 = frame[266]
+    fuel = x44 * valve
+    shielded_state_rate = x43 * fuel - shielded_state
     frame[76] = shielded_state_rate  # rates[4]
-    x44 = frame[267]
-    shielded = shielded_state + x44 * fuel
+    x45 = frame[267]
+    shielded = shielded_state + x45 * fuel
     heat_rate = shielded - heat
     frame[77] = heat_rate  # rates[5]
     load_held = frame[54]
-    x71 = load_held == 0.0
+    x73 = load_held == 0.0
     x3 = 0.0 < KPLOAD
     x13 = frame[268]
     KILOAD = frame[20]
     load_rate = where(x3, x13 * (fsr - load), KILOAD * margin)
     _load_limit_4 = frame[269]
-    x72 = where(x71, load_rate, _load_limit_4 - load)
-    frame[78] = x72  # rates[6]
+    x74 = where(x73, load_rate, _load_limit_4 - load)
+    frame[78] = x74  # rates[6]
     fsr_last_rate = fsr - fsr_last
     frame[80] = fsr_last_rate  # rates[8]
-    x56 = frame[270]
-    x57 = frame[271]
-    x58 = frame[272]
-    x73 = x58 * (fsr - valve)
-    x74 = max(-x57, x73)
-    valve_rate = min(x56, x74)
+    x58 = frame[270]
+    x59 = frame[271]
+    x60 = frame[272]
+    x75 = x60 * (fsr - valve)
+    x76 = max(-x59, x75)
+    valve_rate = min(x58, x76)
     frame[81] = valve_rate  # rates[9]
     x17 = frame[273]
     x25 = 0.0 < x17
@@ -650,11 +654,11 @@ def newton(frame):
     delayed_state = frame[65]
     KTURB = frame[13]
     WFNL = frame[14]
-    x59 = KTURB * (fuel - WFNL) - delayed_state
-    delayed_state_rate = where(x25, delayed_change, x59)
+    x61 = KTURB * (fuel - WFNL) - delayed_state
+    delayed_state_rate = where(x25, delayed_change, x61)
     frame[82] = delayed_state_rate  # rates[10]
     x20 = frame[274]
-    delayed_change_rate = where(x25, x59 - x20 * delayed_change, -delayed_change)
+    delayed_change_rate = where(x25, x61 - x20 * delayed_change, -delayed_change)
     frame[83] = delayed_change_rate  # rates[11]
     turbine_state = frame[67]
     x21 = frame[275]
@@ -665,225 +669,226 @@ def newton(frame):
     frame[84] = turbine_state_rate  # rates[12]
     masses0 = frame[85]
     slopes0 = frame[153]
-    x75 = Pe_measured_rate - masses0 * slopes0
+    x77 = Pe_measured_rate - masses0 * slopes0
     alpha = frame[228]
-    x76 = 1.0 / (1.0 + alpha * masses0)
-    frame[166] = x75 * x76  # corrections[0]
-    x77 = frame[278]
+    x78 = 1.0 / (1.0 + alpha * masses0)
+    frame[166] = x77 * x78  # corrections[0]
+    x79 = frame[278]
     masses1 = frame[86]
-    x78 = alpha * masses1 - x77
-    x79 = 1.0 / where(x78 == 0.0, 1e-100, x78)
+    x80 = alpha * masses1 - x79
+    x81 = 1.0 / where(x80 == 0.0, 1e-100, x80)
     slopes1 = frame[154]
-    x80 = frame[279]
-    x81 = x62 - masses1 * slopes1 + x75 * (x80 * x76)
-    frame[167] = x79 * x81  # corrections[1]
+    x82 = frame[279]
+    x83 = x64 - masses1 * slopes1 + x77 * (x82 * x78)
+    frame[167] = x81 * x83  # corrections[1]
     masses2 = frame[87]
-    x82 = 1.0 / (1.0 + alpha * masses2)
+    x84 = 1.0 / (1.0 + alpha * masses2)
     slopes2 = frame[155]
-    x83 = x9 < x65
-    x84 = x64 < -x10
+    x85 = x9 < x55
+    x86 = x67 < -x10
     ddroop_dPe_measured = frame[280]
-    x85 = DB < x63
-    x86 = x53 < -DB
-    x87 = ddroop_dPe_measured + where(x85, 0.0, where(x86, 0.0, -ddroop_dPe_measured))
-    derror_dPe_measured = where(x83, 0.0, where(x84, 0.0, -x87))
+    x87 = DB < x66
+    x88 = x54 < -DB
+    x89 = where(x65, where(x87, 0.0, where(x88, 0.0, -ddroop_dPe_measured)), 0.0)
+    derror_dPe_measured = where(x85, 0.0, where(x86, 0.0, -(ddroop_dPe_measured + x89)))
     dderivative_dPe_measured = derivative_gain * derror_dPe_measured
-    x88 = derivative + masses2 * slopes2 + x75 * (dderivative_dPe_measured * x76)
-    derror_dreset = where(x83, 0.0, where(x84, 0.0, 1.0 - where(x85, 0.0, where(x86, 0.0, 1.0))))
+    x90 = derivative + masses2 * slopes2 + x77 * (dderivative_dPe_measured * x78)
+    x91 = where(x86, 0.0, 1.0 - where(x65, where(x87, 0.0, where(x88, 0.0, 1.0)), 0.0))
+    derror_dreset = where(x85, 0.0, x91)
     dderivative_dreset = derivative_gain * derror_dreset
-    x89 = x88 + dderivative_dreset * x79 * x81
+    x92 = x90 + dderivative_dreset * x81 * x83
     ddroop_dfsr_last = frame[281]
-    x90 = ddroop_dfsr_last + where(x85, 0.0, where(x86, 0.0, -ddroop_dfsr_last))
-    derror_dfsr_last = where(x83, 0.0, where(x84, 0.0, -x90))
+    x93 = where(x65, where(x87, 0.0, where(x88, 0.0, -ddroop_dfsr_last)), 0.0)
+    derror_dfsr_last = where(x85, 0.0, where(x86, 0.0, -(ddroop_dfsr_last + x93)))
     dderivative_dfsr_last = derivative_gain * derror_dfsr_last
-    x91 = fsr_max < x70
-    x92 = x69 < fsr_min
-    x93 = fsrt < x68
-    x94 = fsra < fsrn
+    x94 = fsr_max < x72
+    x95 = x71 < fsr_min
+    x96 = fsrt < x70
+    x97 = fsra < fsrn
     dfsra_dfsr_last = frame[282]
     dfsrn_dfsr_last = dderivative_dfsr_last + KPGOV * derror_dfsr_last
-    x95 = where(x93, 0.0, where(x94, dfsra_dfsr_last, dfsrn_dfsr_last))
-    dfsr_dfsr_last = where(x91, 0.0, where(x92, 0.0, x95))
+    x98 = where(x96, 0.0, where(x97, dfsra_dfsr_last, dfsrn_dfsr_last))
+    dfsr_dfsr_last = where(x94, 0.0, where(x95, 0.0, x98))
     dfsr_last_rate_dfsr_last = dfsr_dfsr_last - 1.0
     masses8 = frame[93]
-    dfsr_dderivative_state = where(x91, 0.0, where(x92, 0.0, where(x93, 0.0, where(x94, 0.0, 1.0))))
-    x96 = dfsr_dderivative_state * x82
-    x97 = alpha * masses8 - dfsr_last_rate_dfsr_last + dderivative_dfsr_last * x96
+    dfsr_dderivative_state = where(x94, 0.0, where(x95, 0.0, where(x96, 0.0, where(x97, 0.0, 1.0))))
+    x99 = dfsr_dderivative_state * x84
+    x100 = alpha * masses8 - dfsr_last_rate_dfsr_last + dderivative_dfsr_last * x99
     dgovernor_rate_dfsr_last = where(x2, x5 * (dfsr_dfsr_last - dderivative_dfsr_last), KIGOV * derror_dfsr_last)
-    x98 = where(x66, dgovernor_rate_dfsr_last, 0.0)
+    x101 = where(x68, dgovernor_rate_dfsr_last, 0.0)
     dgovernor_rate_dderivative_state = where(x2, x5 * (dfsr_dderivative_state - 1.0), 0.0)
-    x99 = where(x66, dgovernor_rate_dderivative_state, 0.0)
-    x100 = x99 * x82
-    x101 = dderivative_dfsr_last * x100 - x98
+    x102 = where(x68, dgovernor_rate_dderivative_state, 0.0)
+    x103 = x102 * x84
+    x104 = dderivative_dfsr_last * x103 - x101
     masses3 = frame[88]
-    x102 = alpha * masses3 - where(x66, dgovernor_rate_dderivative_state, -1.0)
+    x105 = alpha * masses3 - where(x68, dgovernor_rate_dderivative_state, -1.0)
     ddroop_dvalve = frame[283]
-    x103 = ddroop_dvalve + where(x85, 0.0, where(x86, 0.0, -ddroop_dvalve))
-    derror_dvalve = where(x83, 0.0, where(x84, 0.0, -x103))
+    x106 = where(x65, where(x87, 0.0, where(x88, 0.0, -ddroop_dvalve)), 0.0)
+    derror_dvalve = where(x85, 0.0, where(x86, 0.0, -(ddroop_dvalve + x106)))
     dderivative_dvalve = derivative_gain * derror_dvalve
     dfsrn_dvalve = dderivative_dvalve + KPGOV * derror_dvalve
-    x104 = where(x92, 0.0, where(x93, 0.0, where(x94, 0.0, dfsrn_dvalve)))
-    dfsr_dvalve = where(x91, 0.0, x104)
+    x107 = where(x95, 0.0, where(x96, 0.0, where(x97, 0.0, dfsrn_dvalve)))
+    dfsr_dvalve = where(x94, 0.0, x107)
     dgovernor_rate_dvalve = where(x2, x5 * (dfsr_dvalve - dderivative_dvalve), KIGOV * derror_dvalve)
-    x105 = where(x66, dgovernor_rate_dvalve, 0.0)
+    x108 = where(x68, dgovernor_rate_dvalve, 0.0)
     dfsra_dacceleration_state = frame[284]
-    x106 = where(x92, 0.0, where(x93, 0.0, where(x94, dfsra_dacceleration_state, 0.0)))
-    dfsr_dacceleration_state = where(x91, 0.0, x106)
+    x109 = where(x95, 0.0, where(x96, 0.0, where(x97, dfsra_dacceleration_state, 0.0)))
+    dfsr_dacceleration_state = where(x94, 0.0, x109)
     dgovernor_rate_dacceleration_state = where(x2, x5 * dfsr_dacceleration_state, 0.0)
-    x107 = where(x66, dgovernor_rate_dacceleration_state, 0.0)
-    x108 = fsrt_max < x67
-    dfsrt_dload = where(x108, 0.0, 1.0)
-    dfsr_dload = where(x91, 0.0, where(x92, 0.0, where(x93, dfsrt_dload, 0.0)))
+    x110 = where(x68, dgovernor_rate_dacceleration_state, 0.0)
+    x111 = fsrt_max < x69
+    dfsrt_dload = where(x111, 0.0, 1.0)
+    dfsr_dload = where(x94, 0.0, where(x95, 0.0, where(x96, dfsrt_dload, 0.0)))
     dgovernor_rate_dload = where(x2, x5 * dfsr_dload, 0.0)
-    x109 = where(x66, dgovernor_rate_dload, 0.0)
-    dfsrt_dheat = where(x108, 0.0, -KPLOAD)
-    dfsr_dheat = where(x91, 0.0, where(x92, 0.0, where(x93, dfsrt_dheat, 0.0)))
+    x112 = where(x68, dgovernor_rate_dload, 0.0)
+    dfsrt_dheat = where(x111, 0.0, -KPLOAD)
+    dfsr_dheat = where(x94, 0.0, where(x95, 0.0, where(x96, dfsrt_dheat, 0.0)))
     dgovernor_rate_dheat = where(x2, x5 * dfsr_dheat, 0.0)
-    x110 = where(x66, dgovernor_rate_dheat, 0.0)
+    x113 = where(x68, dgovernor_rate_dheat, 0.0)
     dfsrn_dreset = dderivative_dreset + KPGOV * derror_dreset
-    x111 = where(x92, 0.0, where(x93, 0.0, where(x94, 0.0, dfsrn_dreset)))
-    dfsr_dreset = where(x91, 0.0, x111)
+    x114 = where(x95, 0.0, where(x96, 0.0, where(x97, 0.0, dfsrn_dreset)))
+    dfsr_dreset = where(x94, 0.0, x114)
     dgovernor_rate_dreset = where(x2, x5 * (dfsr_dreset - dderivative_dreset), KIGOV * derror_dreset)
-    x112 = where(x66, dgovernor_rate_dreset, 0.0)
+    x115 = where(x68, dgovernor_rate_dreset, 0.0)
     dfsrn_dPe_measured = dderivative_dPe_measured + KPGOV * derror_dPe_measured
-    x113 = where(x92, 0.0, where(x93, 0.0, where(x94, 0.0, dfsrn_dPe_measured)))
-    dfsr_dPe_measured = where(x91, 0.0, x113)
+    x116 = where(x95, 0.0, where(x96, 0.0, where(x97, 0.0, dfsrn_dPe_measured)))
+    dfsr_dPe_measured = where(x94, 0.0, x116)
     dgovernor_rate_dPe_measured = where(x2, x5 * (dfsr_dPe_measured - dderivative_dPe_measured), KIGOV * derror_dPe_measured)
-    x114 = where(x66, dgovernor_rate_dPe_measured, 0.0)
-    x115 = abs(x109) + (abs(x110) + (abs(x99) + (abs(x112) + (1e-92 + abs(x114)))))
-    x116 = where(x102 == 0.0, 1e-08 * (abs(x105) + (abs(x98) + (abs(x107) + x115))), x102)
-    x117 = 1.0 / x116
-    x118 = dfsr_dderivative_state * x117
+    x117 = where(x68, dgovernor_rate_dPe_measured, 0.0)
+    x118 = abs(x112) + (abs(x113) + (abs(x102) + (abs(x115) + (1e-92 + abs(x117)))))
+    x119 = where(x105 == 0.0, 1e-08 * (abs(x108) + (abs(x101) + (abs(x110) + x118))), x105)
+    x120 = 1.0 / x119
+    x121 = dfsr_dderivative_state * x120
     dload_rate_dfsr_last = where(x3, x13 * dfsr_dfsr_last, 0.0)
-    x119 = where(x71, dload_rate_dfsr_last, 0.0)
+    x122 = where(x73, dload_rate_dfsr_last, 0.0)
     dload_rate_dderivative_state = where(x3, x13 * dfsr_dderivative_state, 0.0)
-    x120 = where(x71, dload_rate_dderivative_state, 0.0)
-    x121 = x120 * x82
-    x122 = x120 * x117
-    x123 = dderivative_dfsr_last * x121 - x119 + x101 * x122
+    x123 = where(x73, dload_rate_dderivative_state, 0.0)
+    x124 = x123 * x84
+    x125 = x123 * x120
+    x126 = dderivative_dfsr_last * x124 - x122 + x104 * x125
     dload_rate_dload = where(x3, x13 * (dfsr_dload - 1.0), 0.0)
     masses6 = frame[91]
-    x124 = alpha * masses6 - where(x71, dload_rate_dload, -1.0) - x109 * x122
+    x127 = alpha * masses6 - where(x73, dload_rate_dload, -1.0) - x112 * x125
     dload_rate_dvalve = where(x3, x13 * dfsr_dvalve, 0.0)
-    x125 = where(x71, dload_rate_dvalve, 0.0)
+    x128 = where(x73, dload_rate_dvalve, 0.0)
     dload_rate_dacceleration_state = where(x3, x13 * dfsr_dacceleration_state, 0.0)
-    x126 = where(x71, dload_rate_dacceleration_state, 0.0)
+    x129 = where(x73, dload_rate_dacceleration_state, 0.0)
     dload_rate_dheat = where(x3, x13 * dfsr_dheat, -KILOAD)
-    x127 = where(x71, dload_rate_dheat, 0.0)
-    x128 = abs(x120)
+    x130 = where(x73, dload_rate_dheat, 0.0)
+    x131 = abs(x123)
     dload_rate_dreset = where(x3, x13 * dfsr_dreset, 0.0)
-    x129 = where(x71, dload_rate_dreset, 0.0)
+    x132 = where(x73, dload_rate_dreset, 0.0)
     dload_rate_dPe_measured = where(x3, x13 * dfsr_dPe_measured, 0.0)
-    x130 = where(x71, dload_rate_dPe_measured, 0.0)
-    x131 = abs(x127) + (x128 + (x128 + (abs(x129) + (1e-92 + abs(x130)))))
-    x132 = where(x124 == 0.0, 1e-08 * (abs(x125) + (abs(x119) + (abs(x126) + x131))), x124)
-    x133 = 1.0 / x132
-    x134 = (dfsr_dload + x109 * x118) * x133
-    x135 = x97 + x101 * x118 + x123 * x134
-    x136 = abs(dfsr_dderivative_state)
-    x137 = x136 + (x136 + (abs(dfsr_dreset) + (1e-92 + abs(dfsr_dPe_measured))))
-    x138 = abs(dfsr_dacceleration_state) + (abs(dfsr_dload) + (abs(dfsr_dheat) + x137))
-    x139 = 1.0 / where(x135 == 0.0, 1e-08 * (abs(dfsr_dvalve) + x138), x135)
+    x133 = where(x73, dload_rate_dPe_measured, 0.0)
+    x134 = abs(x130) + (x131 + (x131 + (abs(x132) + (1e-92 + abs(x133)))))
+    x135 = where(x127 == 0.0, 1e-08 * (abs(x128) + (abs(x122) + (abs(x129) + x134))), x127)
+    x136 = 1.0 / x135
+    x137 = (dfsr_dload + x112 * x121) * x136
+    x138 = x100 + x104 * x121 + x126 * x137
+    x139 = abs(dfsr_dderivative_state)
+    x140 = x139 + (x139 + (abs(dfsr_dreset) + (1e-92 + abs(dfsr_dPe_measured))))
+    x141 = abs(dfsr_dacceleration_state) + (abs(dfsr_dload) + (abs(dfsr_dheat) + x140))
+    x142 = 1.0 / where(x138 == 0.0, 1e-08 * (abs(dfsr_dvalve) + x141), x138)
     slopes8 = frame[161]
-    x140 = fsr_last_rate - masses8 * slopes8 + x75 * (dfsr_dPe_measured * x76)
+    x143 = fsr_last_rate - masses8 * slopes8 + x77 * (dfsr_dPe_measured * x78)
     masses7 = frame[92]
     slopes7 = frame[160]
-    x141 = acceleration + masses7 * slopes7
-    x142 = 1.0 / (1.0 + alpha * masses7)
-    x143 = x140 + dfsr_dreset * x79 * x81 - x141 * (dfsr_dacceleration_state * x142)
+    x144 = acceleration + masses7 * slopes7
+    x145 = 1.0 / (1.0 + alpha * masses7)
+    x146 = x143 + dfsr_dreset * x81 * x83 - x144 * (dfsr_dacceleration_state * x145)
     masses5 = frame[90]
-    x144 = 1.0 / (1.0 + alpha * masses5)
-    x145 = dfsr_dheat * x144
+    x147 = 1.0 / (1.0 + alpha * masses5)
+    x148 = dfsr_dheat * x147
     slopes5 = frame[158]
     masses4 = frame[89]
     slopes4 = frame[157]
-    x146 = shielded_state_rate - masses4 * slopes4
-    x147 = 1.0 / (1.0 + alpha * masses4)
-    x148 = heat_rate - masses5 * slopes5 + x146 * x147
+    x149 = shielded_state_rate - masses4 * slopes4
+    x150 = 1.0 / (1.0 + alpha * masses4)
+    x151 = heat_rate - masses5 * slopes5 + x149 * x150
     slopes3 = frame[156]
-    x149 = x55 - masses3 * slopes3 + x75 * (x114 * x76) + x112 * x79 * x81
-    x150 = x110 * x144
-    x151 = x149 - x141 * (x107 * x142) + x150 * x148 - x100 * x89
+    x152 = x57 - masses3 * slopes3 + x77 * (x117 * x78) + x115 * x81 * x83
+    x153 = x113 * x147
+    x154 = x152 - x144 * (x110 * x145) + x153 * x151 - x103 * x92
     slopes6 = frame[159]
-    x152 = x72 - masses6 * slopes6 + x75 * (x130 * x76) + x129 * x79 * x81
-    x153 = x127 * x144
-    x154 = x152 - x141 * (x126 * x142) + x153 * x148 - x121 * x89 + x122 * x151
-    x155 = x143 + x145 * x148 - x96 * x89 + x118 * x151 + x134 * x154
+    x155 = x74 - masses6 * slopes6 + x77 * (x133 * x78) + x132 * x81 * x83
+    x156 = x130 * x147
+    x157 = x155 - x144 * (x129 * x145) + x156 * x151 - x124 * x92 + x125 * x154
+    x158 = x146 + x148 * x151 - x99 * x92 + x121 * x154 + x137 * x157
     dshielded_dvalve = frame[285]
     dshielded_state_rate_dvalve = frame[286]
-    x156 = dshielded_dvalve + dshielded_state_rate_dvalve * x147
-    x157 = dderivative_dvalve * x100 - (x105 + x156 * x150)
-    x158 = dderivative_dvalve * x96 - (dfsr_dvalve + x156 * x145) + x157 * x118
-    x159 = dderivative_dvalve * x121 - (x125 + x156 * x153) + x157 * x122
-    x160 = x158 + x159 * x134
+    x159 = dshielded_dvalve + dshielded_state_rate_dvalve * x150
+    x160 = dderivative_dvalve * x103 - (x108 + x159 * x153)
+    x161 = dderivative_dvalve * x99 - (dfsr_dvalve + x159 * x148) + x160 * x121
+    x162 = dderivative_dvalve * x124 - (x128 + x159 * x156) + x160 * x125
+    x163 = x161 + x162 * x137
     masses9 = frame[94]
     slopes9 = frame[162]
-    x161 = x56 < x74
-    x162 = x73 < -x57
-    dvalve_rate_dPe_measured = where(x161, 0.0, where(x162, 0.0, x58 * dfsr_dPe_measured))
-    x163 = valve_rate - masses9 * slopes9 + x75 * (dvalve_rate_dPe_measured * x76)
-    dvalve_rate_dreset = where(x161, 0.0, where(x162, 0.0, x58 * dfsr_dreset))
-    dvalve_rate_dacceleration_state = where(x161, 0.0, where(x162, 0.0, x58 * dfsr_dacceleration_state))
-    x164 = x163 + dvalve_rate_dreset * x79 * x81 - x141 * (dvalve_rate_dacceleration_state * x142)
-    dvalve_rate_dheat = where(x161, 0.0, where(x162, 0.0, x58 * dfsr_dheat))
-    x165 = dvalve_rate_dheat * x144
-    dvalve_rate_dderivative_state = where(x161, 0.0, where(x162, 0.0, x58 * dfsr_dderivative_state))
-    x166 = dvalve_rate_dderivative_state * x82
-    x167 = dvalve_rate_dderivative_state * x117
-    dvalve_rate_dload = where(x161, 0.0, where(x162, 0.0, x58 * dfsr_dload))
-    x168 = (dvalve_rate_dload + x109 * x167) * x133
-    dvalve_rate_dfsr_last = where(x161, 0.0, where(x162, 0.0, x58 * dfsr_dfsr_last))
-    x169 = dderivative_dfsr_last * x166 - dvalve_rate_dfsr_last + x101 * x167
-    x170 = (x169 + x123 * x168) * x139
-    x171 = x164 + x165 * x148 - x166 * x89 + x167 * x151 + x168 * x154 - x170 * x155
-    dvalve_rate_dvalve = where(x161, 0.0, where(x162, 0.0, x58 * (dfsr_dvalve - 1.0)))
-    x172 = alpha * masses9 - dvalve_rate_dvalve - x156 * x165 + dderivative_dvalve * x166
-    x173 = x172 + x157 * x167 + x159 * x168 - x160 * x170
-    x174 = x171 * (1.0 / where(x173 == 0.0, 1e-100, x173))
-    frame[175] = x174  # corrections[9]
-    x175 = x139 * (x155 - x160 * x174)
-    frame[174] = x175  # corrections[8]
-    x176 = x89 + dderivative_dfsr_last * x175 + dderivative_dvalve * x174
-    frame[168] = -x82 * x176  # corrections[2]
-    x177 = x133 * (x154 - x123 * x175 - x159 * x174)
-    frame[172] = x177  # corrections[6]
-    frame[169] = x117 * (x151 + x109 * x177 - x101 * x175 - x157 * x174)  # corrections[3]
-    frame[170] = x147 * (x146 + dshielded_state_rate_dvalve * x174)  # corrections[4]
-    frame[171] = x144 * (x148 + x156 * x174)  # corrections[5]
-    frame[173] = -x141 * x142  # corrections[7]
+    x164 = x58 < x76
+    x165 = x75 < -x59
+    dvalve_rate_dPe_measured = where(x164, 0.0, where(x165, 0.0, x60 * dfsr_dPe_measured))
+    x166 = valve_rate - masses9 * slopes9 + x77 * (dvalve_rate_dPe_measured * x78)
+    dvalve_rate_dreset = where(x164, 0.0, where(x165, 0.0, x60 * dfsr_dreset))
+    dvalve_rate_dacceleration_state = where(x164, 0.0, where(x165, 0.0, x60 * dfsr_dacceleration_state))
+    x167 = x166 + dvalve_rate_dreset * x81 * x83 - x144 * (dvalve_rate_dacceleration_state * x145)
+    dvalve_rate_dheat = where(x164, 0.0, where(x165, 0.0, x60 * dfsr_dheat))
+    x168 = dvalve_rate_dheat * x147
+    dvalve_rate_dderivative_state = where(x164, 0.0, where(x165, 0.0, x60 * dfsr_dderivative_state))
+    x169 = dvalve_rate_dderivative_state * x84
+    x170 = dvalve_rate_dderivative_state * x120
+    dvalve_rate_dload = where(x164, 0.0, where(x165, 0.0, x60 * dfsr_dload))
+    x171 = (dvalve_rate_dload + x112 * x170) * x136
+    dvalve_rate_dfsr_last = where(x164, 0.0, where(x165, 0.0, x60 * dfsr_dfsr_last))
+    x172 = dderivative_dfsr_last * x169 - dvalve_rate_dfsr_last + x104 * x170
+    x173 = (x172 + x126 * x171) * x142
+    x174 = x167 + x168 * x151 - x169 * x92 + x170 * x154 + x171 * x157 - x173 * x158
+    dvalve_rate_dvalve = where(x164, 0.0, where(x165, 0.0, x60 * (dfsr_dvalve - 1.0)))
+    x175 = alpha * masses9 - dvalve_rate_dvalve - x159 * x168 + dderivative_dvalve * x169
+    x176 = x175 + x160 * x170 + x162 * x171 - x163 * x173
+    x177 = x174 * (1.0 / where(x176 == 0.0, 1e-100, x176))
+    frame[175] = x177  # corrections[9]
+    x178 = x142 * (x158 - x163 * x177)
+    frame[174] = x178  # corrections[8]
+    x179 = x92 + dderivative_dfsr_last * x178 + dderivative_dvalve * x177
+    frame[168] = -x84 * x179  # corrections[2]
+    x180 = x136 * (x157 - x126 * x178 - x162 * x177)
+    frame[172] = x180  # corrections[6]
+    frame[169] = x120 * (x154 + x112 * x180 - x104 * x178 - x160 * x177)  # corrections[3]
+    frame[170] = x150 * (x149 + dshielded_state_rate_dvalve * x177)  # corrections[4]
+    frame[171] = x147 * (x151 + x159 * x177)  # corrections[5]
+    frame[173] = -x144 * x145  # corrections[7]
     ddelayed_state_rate_ddelayed_state = frame[287]
     masses10 = frame[95]
-    x178 = alpha * masses10 - ddelayed_state_rate_ddelayed_state
-    x179 = frame[288]
-    x180 = 1.0 / where(x178 == 0.0, x179, x178)
+    x181 = alpha * masses10 - ddelayed_state_rate_ddelayed_state
+    x182 = frame[288]
+    x183 = 1.0 / where(x181 == 0.0, x182, x181)
     slopes10 = frame[163]
-    x181 = delayed_state_rate - masses10 * slopes10
+    x184 = delayed_state_rate - masses10 * slopes10
     ddelayed_state_rate_dvalve = frame[289]
     ddelayed_state_rate_ddelayed_change = frame[290]
     masses11 = frame[96]
     slopes11 = frame[164]
     ddelayed_change_rate_ddelayed_state = frame[291]
-    x182 = ddelayed_change_rate_ddelayed_state * x180
+    x185 = ddelayed_change_rate_ddelayed_state * x183
     ddelayed_change_rate_dvalve = frame[292]
-    x183 = ddelayed_change_rate_dvalve + ddelayed_state_rate_dvalve * x182
-    x184 = delayed_change_rate - masses11 * slopes11 + x181 * x182 + x183 * x174
+    x186 = ddelayed_change_rate_dvalve + ddelayed_state_rate_dvalve * x185
+    x187 = delayed_change_rate - masses11 * slopes11 + x184 * x185 + x186 * x177
     ddelayed_change_rate_ddelayed_change = frame[293]
     x26 = frame[294]
-    x185 = alpha * masses11 - ddelayed_change_rate_ddelayed_change - x26 * x180
-    x186 = frame[295]
-    x187 = x184 * (1.0 / where(x185 == 0.0, x186, x185))
-    frame[177] = x187  # corrections[11]
-    x188 = x181 + ddelayed_state_rate_dvalve * x174 + ddelayed_state_rate_ddelayed_change * x187
-    x189 = x180 * x188
-    frame[176] = x189  # corrections[10]
+    x188 = alpha * masses11 - ddelayed_change_rate_ddelayed_change - x26 * x183
+    x189 = frame[295]
+    x190 = x187 * (1.0 / where(x188 == 0.0, x189, x188))
+    frame[177] = x190  # corrections[11]
+    x191 = x184 + ddelayed_state_rate_dvalve * x177 + ddelayed_state_rate_ddelayed_change * x190
+    x192 = x183 * x191
+    frame[176] = x192  # corrections[10]
     masses12 = frame[97]
     slopes12 = frame[165]
     dturbine_state_rate_dvalve = frame[296]
-    x190 = turbine_state_rate - masses12 * slopes12 + dturbine_state_rate_dvalve * x174
+    x193 = turbine_state_rate - masses12 * slopes12 + dturbine_state_rate_dvalve * x177
     dturbine_state_rate_ddelayed_state = frame[297]
     dturbine_state_rate_ddelayed_change = frame[298]
-    x191 = x190 + dturbine_state_rate_ddelayed_state * x189 + dturbine_state_rate_ddelayed_change * x187
-    frame[178] = x191 * (1.0 / (1.0 + alpha * masses12))  # corrections[12]
+    x194 = x193 + dturbine_state_rate_ddelayed_state * x192 + dturbine_state_rate_ddelayed_change * x190
+    frame[178] = x194 * (1.0 / (1.0 + alpha * masses12))  # corrections[12]
 
 
 @kernel
@@ -907,125 +912,125 @@ def track(frame):
 def events(frame):
     """One pass over the rules."""
     reset_held = frame[52]
-    x192 = reset_held != 0.0
-    x193 = frame[69]
+    x195 = reset_held != 0.0
+    x196 = frame[69]
     active = frame[231]
-    x194 = 0.0 < active
-    x195 = x192 & (x193 < 0.0) & x194
-    x34 = reset_held == 0.0
+    x197 = 0.0 < active
+    x198 = x195 & (x196 < 0.0) & x197
+    x35 = reset_held == 0.0
     _reset_edge_4 = frame[236]
     reset = frame[56]
-    x196 = x34 & (_reset_edge_4 < reset) & x194
+    x199 = x35 & (_reset_edge_4 < reset) & x197
     x1 = frame[237]
-    x197 = where(x196, 1.0, where(x34 & (reset < -x1) & x194, -1.0, reset_held))
-    x198 = where(x195, 0.0, x197)
+    x200 = where(x199, 1.0, where(x35 & (reset < -x1) & x197, -1.0, reset_held))
+    x201 = where(x198, 0.0, x200)
     governor_held = frame[53]
-    x199 = governor_held != 0.0
-    x200 = frame[70]
-    x201 = x199 & (x200 < 0.0) & x194
-    x66 = governor_held == 0.0
+    x202 = governor_held != 0.0
+    x203 = frame[70]
+    x204 = x202 & (x203 < 0.0) & x197
+    x68 = governor_held == 0.0
     _limits_crossed_2 = frame[238]
     governor = frame[58]
-    x202 = x66 & (_limits_crossed_2 < governor) & x194
+    x205 = x68 & (_limits_crossed_2 < governor) & x197
     _governor_edge_3 = frame[239]
-    x203 = x66 & (governor < _governor_edge_3) & x194
-    x204 = where(x201, 0.0, where(x202, 1.0, where(x203, -1.0, governor_held)))
+    x206 = x68 & (governor < _governor_edge_3) & x197
+    x207 = where(x204, 0.0, where(x205, 1.0, where(x206, -1.0, governor_held)))
     load_held = frame[54]
-    x205 = load_held != 0.0
-    x206 = frame[71]
-    x207 = x205 & (x206 < 0.0) & x194
-    x71 = load_held == 0.0
+    x208 = load_held != 0.0
+    x209 = frame[71]
+    x210 = x208 & (x209 < 0.0) & x197
+    x73 = load_held == 0.0
     _limits_crossed = frame[240]
     load = frame[61]
-    x208 = x71 & (_limits_crossed < load) & x194
+    x211 = x73 & (_limits_crossed < load) & x197
     _load_edge_3 = frame[241]
-    x209 = x71 & (load < _load_edge_3) & x194
-    x210 = where(x207, 0.0, where(x208, 1.0, where(x209, -1.0, load_held)))
-    x211 = (reset_held != x198) | (governor_held != x204) | (load_held != x210)
-    x212 = where(x192 & x195, 2.0, where((reset_held != 1.0) & x196, 1.0, 0.0))
-    x213 = where((governor_held != 1.0) & x202, 4.0, where((governor_held != -1.0) & x203, 3.0, x212))
-    x214 = where((load_held != -1.0) & x209, 6.0, where(x199 & x201, 5.0, x213))
-    x215 = where(x205 & x207, 8.0, where((load_held != 1.0) & x208, 7.0, x214))
-    frame[52] = x198  # reset_held
-    frame[53] = x204  # governor_held
-    frame[54] = x210  # load_held
-    frame[232] = where(x211, 2.0, 0.0)  # changed
-    frame[233] = x215  # last_rule
+    x212 = x73 & (load < _load_edge_3) & x197
+    x213 = where(x210, 0.0, where(x211, 1.0, where(x212, -1.0, load_held)))
+    x214 = (reset_held != x201) | (governor_held != x207) | (load_held != x213)
+    x215 = where(x195 & x198, 2.0, where((reset_held != 1.0) & x199, 1.0, 0.0))
+    x216 = where((governor_held != 1.0) & x205, 4.0, where((governor_held != -1.0) & x206, 3.0, x215))
+    x217 = where((load_held != -1.0) & x212, 6.0, where(x202 & x204, 5.0, x216))
+    x218 = where(x208 & x210, 8.0, where((load_held != 1.0) & x211, 7.0, x217))
+    frame[52] = x201  # reset_held
+    frame[53] = x207  # governor_held
+    frame[54] = x213  # load_held
+    frame[232] = where(x214, 2.0, 0.0)  # changed
+    frame[233] = x218  # last_rule
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
     active = frame[231]
-    x194 = 0.0 < active
+    x197 = 0.0 < active
     reset_held = frame[52]
-    x34 = reset_held == 0.0
+    x35 = reset_held == 0.0
     _reset_edge_4 = frame[236]
     reset = frame[56]
-    x216 = _reset_edge_4 < reset
+    x219 = _reset_edge_4 < reset
     x1 = frame[237]
-    x217 = reset < -x1
-    x218 = frame[242]
-    x219 = where(x34 & ~x217, x218, -1e+300)
+    x220 = reset < -x1
+    x221 = frame[242]
+    x222 = where(x35 & ~x220, x221, -1e+300)
     floors0 = frame[192]
-    x220 = where(x194, where(x34 & x216, max(_reset_edge_4, x219), x219), floors0)
-    x192 = reset_held != 0.0
-    x193 = frame[69]
-    x221 = x193 < 0.0
+    x223 = where(x197, where(x35 & x219, max(_reset_edge_4, x222), x222), floors0)
+    x195 = reset_held != 0.0
+    x196 = frame[69]
+    x224 = x196 < 0.0
     floors1 = frame[193]
     governor_held = frame[53]
-    x66 = governor_held == 0.0
+    x68 = governor_held == 0.0
     _limits_crossed_2 = frame[238]
     governor = frame[58]
-    x222 = _limits_crossed_2 < governor
+    x225 = _limits_crossed_2 < governor
     _governor_edge_3 = frame[239]
-    x223 = governor < _governor_edge_3
-    x224 = frame[243]
-    x225 = where(x66 & ~x223, x224, -1e+300)
+    x226 = governor < _governor_edge_3
+    x227 = frame[243]
+    x228 = where(x68 & ~x226, x227, -1e+300)
     floors2 = frame[194]
-    x226 = where(x194, where(x66 & x222, max(_limits_crossed_2, x225), x225), floors2)
-    x199 = governor_held != 0.0
-    x200 = frame[70]
-    x227 = x200 < 0.0
+    x229 = where(x197, where(x68 & x225, max(_limits_crossed_2, x228), x228), floors2)
+    x202 = governor_held != 0.0
+    x203 = frame[70]
+    x230 = x203 < 0.0
     floors3 = frame[195]
     load_held = frame[54]
-    x71 = load_held == 0.0
+    x73 = load_held == 0.0
     _limits_crossed = frame[240]
     load = frame[61]
-    x228 = _limits_crossed < load
+    x231 = _limits_crossed < load
     _load_edge_3 = frame[241]
-    x229 = load < _load_edge_3
-    x230 = frame[244]
-    x231 = where(x71 & ~x229, x230, -1e+300)
+    x232 = load < _load_edge_3
+    x233 = frame[244]
+    x234 = where(x73 & ~x232, x233, -1e+300)
     floors4 = frame[196]
-    x232 = where(x194, where(x71 & x228, max(_limits_crossed, x231), x231), floors4)
-    x205 = load_held != 0.0
-    x206 = frame[71]
-    x233 = x206 < 0.0
+    x235 = where(x197, where(x73 & x231, max(_limits_crossed, x234), x234), floors4)
+    x208 = load_held != 0.0
+    x209 = frame[71]
+    x236 = x209 < 0.0
     floors5 = frame[197]
-    x234 = frame[245]
-    x235 = where(x34 & x217, x234, 1e+300)
+    x237 = frame[245]
+    x238 = where(x35 & x220, x237, 1e+300)
     ceilings0 = frame[198]
-    x236 = where(x194, where(x34 & ~x216, min(_reset_edge_4, x235), x235), ceilings0)
+    x239 = where(x197, where(x35 & ~x219, min(_reset_edge_4, x238), x238), ceilings0)
     ceilings1 = frame[199]
-    x237 = frame[246]
-    x238 = where(x66 & x223, x237, 1e+300)
+    x240 = frame[246]
+    x241 = where(x68 & x226, x240, 1e+300)
     ceilings2 = frame[200]
-    x239 = where(x194, where(x66 & ~x222, min(_limits_crossed_2, x238), x238), ceilings2)
+    x242 = where(x197, where(x68 & ~x225, min(_limits_crossed_2, x241), x241), ceilings2)
     ceilings3 = frame[201]
-    x240 = frame[247]
-    x241 = where(x71 & x229, x240, 1e+300)
+    x243 = frame[247]
+    x244 = where(x73 & x232, x243, 1e+300)
     ceilings4 = frame[202]
-    x242 = where(x194, where(x71 & ~x228, min(_limits_crossed, x241), x241), ceilings4)
+    x245 = where(x197, where(x73 & ~x231, min(_limits_crossed, x244), x244), ceilings4)
     ceilings5 = frame[203]
     state_unit = frame[235]
     terms0 = frame[204]
     KIMW = frame[25]
     x4 = frame[248]
     Pe_measured = frame[55]
-    x243 = abs(KIMW * reset_held) * (x4 + (abs(Pe_measured) + state_unit))
+    x246 = abs(KIMW * reset_held) * (x4 + (abs(Pe_measured) + state_unit))
     terms1 = frame[205]
-    x244 = abs(governor) + state_unit
+    x247 = abs(governor) + state_unit
     terms2 = frame[206]
     KPGOV = frame[6]
     x6 = frame[249]
@@ -1053,51 +1058,52 @@ def bands(frame):
     R = frame[2]
     RSELECT = frame[0]
     valve = frame[64]
-    x51 = where(RSELECT == 1.0, Pe_measured, 0.0) + where(RSELECT == -2.0, fsr_last, 0.0)
-    droop = R * (where(RSELECT == -1.0, valve, 0.0) + x51)
+    x52 = where(RSELECT == 1.0, Pe_measured, 0.0) + where(RSELECT == -2.0, fsr_last, 0.0)
+    droop = R * (where(RSELECT == -1.0, valve, 0.0) + x52)
     Pref = frame[44]
-    x53 = Pref - dw + reset - droop
+    x54 = Pref - dw + reset - droop
     DB = frame[30]
-    error = min(x9, max(-x10, x53 - min(DB, max(-DB, x53))))
+    x55 = max(-x10, x54 - where(-DB < DB, min(DB, max(-DB, x54)), -DB))
+    error = min(x9, x55)
     derivative_state = frame[57]
     derivative_gain = frame[45]
     derivative = derivative_state + derivative_gain * error
     fsrn = KPGOV * error + (derivative + governor)
     fsr = min(fsr_max, max(fsr_min, min(fsrt, min(fsra, fsrn))))
-    x245 = abs(fsr)
+    x248 = abs(fsr)
     x11 = frame[254]
-    x246 = abs(error)
-    x247 = x244 + (x245 + (x11 * x246 + (abs(derivative_state) + state_unit)))
+    x249 = abs(error)
+    x250 = x247 + (x248 + (x11 * x249 + (abs(derivative_state) + state_unit)))
     x12 = frame[255]
-    x248 = abs(governor_held) * where(0.0 < KPGOV, x6 * x247, x12 * x246)
+    x251 = abs(governor_held) * where(0.0 < KPGOV, x6 * x250, x12 * x249)
     terms3 = frame[207]
-    x249 = abs(load) + state_unit
+    x252 = abs(load) + state_unit
     terms4 = frame[208]
     x14 = frame[256]
     x15 = frame[257]
     x16 = frame[258]
-    x250 = where(0.0 < KPLOAD, x14 * (x245 + x249), x15 * (x16 + (abs(heat) + state_unit)))
+    x253 = where(0.0 < KPLOAD, x14 * (x248 + x252), x15 * (x16 + (abs(heat) + state_unit)))
     terms5 = frame[209]
     deadline0 = frame[234]
-    frame[192] = x220  # floors[0]
-    frame[193] = where(x194, where(x192 & ~x221, 0.0, -1e+300), floors1)  # floors[1]
-    frame[194] = x226  # floors[2]
-    frame[195] = where(x194, where(x199 & ~x227, 0.0, -1e+300), floors3)  # floors[3]
-    frame[196] = x232  # floors[4]
-    frame[197] = where(x194, where(x205 & ~x233, 0.0, -1e+300), floors5)  # floors[5]
-    frame[198] = x236  # ceilings[0]
-    frame[199] = where(x194, where(x192 & x221, 0.0, 1e+300), ceilings1)  # ceilings[1]
-    frame[200] = x239  # ceilings[2]
-    frame[201] = where(x194, where(x199 & x227, 0.0, 1e+300), ceilings3)  # ceilings[3]
-    frame[202] = x242  # ceilings[4]
-    frame[203] = where(x194, where(x205 & x233, 0.0, 1e+300), ceilings5)  # ceilings[5]
-    frame[204] = where(x194, abs(reset) + state_unit, terms0)  # terms[0]
-    frame[205] = where(x194, x243, terms1)  # terms[1]
-    frame[206] = where(x194, x244, terms2)  # terms[2]
-    frame[207] = where(x194, x248, terms3)  # terms[3]
-    frame[208] = where(x194, x249, terms4)  # terms[4]
-    frame[209] = where(x194, abs(load_held) * x250, terms5)  # terms[5]
-    frame[234] = where(x194, 1e+300, deadline0)  # deadline
+    frame[192] = x223  # floors[0]
+    frame[193] = where(x197, where(x195 & ~x224, 0.0, -1e+300), floors1)  # floors[1]
+    frame[194] = x229  # floors[2]
+    frame[195] = where(x197, where(x202 & ~x230, 0.0, -1e+300), floors3)  # floors[3]
+    frame[196] = x235  # floors[4]
+    frame[197] = where(x197, where(x208 & ~x236, 0.0, -1e+300), floors5)  # floors[5]
+    frame[198] = x239  # ceilings[0]
+    frame[199] = where(x197, where(x195 & x224, 0.0, 1e+300), ceilings1)  # ceilings[1]
+    frame[200] = x242  # ceilings[2]
+    frame[201] = where(x197, where(x202 & x230, 0.0, 1e+300), ceilings3)  # ceilings[3]
+    frame[202] = x245  # ceilings[4]
+    frame[203] = where(x197, where(x208 & x236, 0.0, 1e+300), ceilings5)  # ceilings[5]
+    frame[204] = where(x197, abs(reset) + state_unit, terms0)  # terms[0]
+    frame[205] = where(x197, x246, terms1)  # terms[1]
+    frame[206] = where(x197, x247, terms2)  # terms[2]
+    frame[207] = where(x197, x251, terms3)  # terms[3]
+    frame[208] = where(x197, x252, terms4)  # terms[4]
+    frame[209] = where(x197, abs(load_held) * x253, terms5)  # terms[5]
+    frame[234] = where(x197, 1e+300, deadline0)  # deadline
 
 
 @kernel

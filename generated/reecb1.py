@@ -71,15 +71,17 @@ def start(frame):
     x7 = x6 & (VFLAG == 1.0)
     KQV = frame[10]
     x8 = Vref - V
-    DBD2 = frame[9]
-    frame[81] = DBD2  # checks[8]
     DBD1 = frame[8]
     frame[78] = DBD1  # checks[5]
+    DBD2 = frame[9]
+    frame[81] = DBD2  # checks[8]
+    x9 = abs(DBD2)
+    x10 = where(-abs(DBD1) < x9, min(x9, max(-abs(DBD1), x8)), -abs(DBD1))
     IQL1 = frame[12]
     frame[135] = IQL1  # checks[62]
     IQH1 = frame[11]
     frame[136] = IQH1  # checks[63]
-    support = min(max(KQV * (x8 - min(abs(DBD2), max(-abs(DBD1), x8))), IQL1), IQH1)
+    support = min(max(KQV * (x8 - x10), IQL1), IQH1)
     Iq0 = Iqcmd0 - support
     frame[55] = Iq0  # Iq_by_PI_state
     frame[56] = Iq0  # Iq_by_lag
@@ -91,25 +93,25 @@ def start(frame):
     frame[104] = QMIN  # checks[31]
     QMAX = frame[15]
     frame[105] = QMAX  # checks[32]
-    x9 = min(QMIN, QMAX)
-    frame[107] = x9  # checks[34]
-    Q_min = min(Qe, x9)
+    x11 = min(QMIN, QMAX)
+    frame[107] = x11  # checks[34]
+    Q_min = min(Qe, x11)
     frame[45] = Q_min
-    x10 = max(QMIN, QMAX)
-    frame[110] = x10  # checks[37]
-    Q_max = max(Qe, x10)
+    x12 = max(QMIN, QMAX)
+    frame[110] = x12  # checks[37]
+    Q_max = max(Qe, x12)
     frame[46] = Q_max
     VMIN = frame[18]
     frame[113] = VMIN  # checks[40]
     VMAX = frame[17]
     frame[114] = VMAX  # checks[41]
-    x11 = min(VMIN, VMAX)
-    frame[116] = x11  # checks[43]
-    Vset_min = min(V, x11)
+    x13 = min(VMIN, VMAX)
+    frame[116] = x13  # checks[43]
+    Vset_min = min(V, x13)
     frame[47] = Vset_min
-    x12 = max(VMIN, VMAX)
-    frame[119] = x12  # checks[46]
-    Vset_max = max(V, x12)
+    x14 = max(VMIN, VMAX)
+    frame[119] = x14  # checks[46]
+    Vset_max = max(V, x14)
     frame[48] = Vset_max
     TIQ = frame[23]
     TIQ_used = where(x6, 1.0, TIQ)
@@ -145,23 +147,23 @@ def start(frame):
     frame[99] = where(1e-09 < IMAX_over, 1.0, 0.0)  # checks[26]
     frame[102] = where(x4 & ~x5, 1.0, 0.0)  # checks[29]
     frame[103] = where(x7 & (QMAX < QMIN), 1.0, 0.0)  # checks[30]
-    Q_under = x9 - Qe
+    Q_under = x11 - Qe
     frame[106] = where(x7 & (1e-09 < Q_under), 1.0, 0.0)  # checks[33]
-    Q_over = Qe - x10
+    Q_over = Qe - x12
     frame[109] = where(x7 & (1e-09 < Q_over), 1.0, 0.0)  # checks[36]
     frame[112] = where(x6 & (VMAX < VMIN), 1.0, 0.0)  # checks[39]
-    Vset_under = x11 - V
+    Vset_under = x13 - V
     frame[115] = where(x6 & (1e-09 < Vset_under), 1.0, 0.0)  # checks[42]
-    Vset_over = V - x12
+    Vset_over = V - x14
     frame[118] = where(x6 & (1e-09 < Vset_over), 1.0, 0.0)  # checks[45]
     frame[121] = where(TIQ_used == 0.0, 1.0, 0.0)  # checks[48]
     Ip_wanted = Pord0 * (1.0 / max(0.01, V))
-    x13 = max(0.0, Ip_wanted)
+    x15 = max(0.0, Ip_wanted)
     PQFLAG = frame[4]
-    x14 = PQFLAG == 1.0
-    x15 = IMAX_max * IMAX_max
-    Ip_alone = min(IMAX_max, x13)
-    Iqmax = where(x14, sqrt(max(0.0, x15 - Ip_alone * Ip_alone)), IMAX_max)
+    x16 = PQFLAG == 1.0
+    x17 = IMAX_max * IMAX_max
+    Ip_alone = min(IMAX_max, x15)
+    Iqmax = where(x16, sqrt(max(0.0, x17 - Ip_alone * Ip_alone)), IMAX_max)
     KVP = frame[21]
     KQP = frame[19]
     Q = where(x5, Q_factor, Qext)
@@ -175,19 +177,19 @@ def start(frame):
     Iq_regulated = where(x6, Iq_by_PI, Iq0)
     Iqcmd = min(Iqmax, max(-Iqmax, support + Iq_regulated))
     frame[127] = Iqcmd  # checks[54]
-    room = where(x14, IMAX_max, sqrt(max(0.0, x15 - Iqcmd * Iqcmd)))
-    Ipcmd = min(x13, room)
+    room = where(x16, IMAX_max, sqrt(max(0.0, x17 - Iqcmd * Iqcmd)))
+    Ipcmd = min(x15, room)
     frame[124] = Ipcmd  # checks[51]
     frame[122] = where(abs(Ipcmd - Ipcmd0) <= 1e-06, 0.0, 1.0)  # checks[49]
     frame[125] = where(abs(Iqcmd - Iqcmd0) <= 1e-06, 0.0, 1.0)  # checks[52]
     _order_edge = 1e-08 * abs(order_min) - order_min
     frame[128] = where(_order_edge < -Pord0, 1.0, 0.0)  # checks[55]
-    x16 = abs(order_max)
-    _order_edge_2 = order_max + 1e-08 * x16
+    x18 = abs(order_max)
+    _order_edge_2 = order_max + 1e-08 * x18
     frame[131] = where(_order_edge_2 < Pord0, 1.0, 0.0)  # checks[58]
     _limits_crossed = IQH1 + 1e-13 * abs(IQH1)
     frame[134] = where(_limits_crossed < IQL1, 1.0, 0.0)  # checks[61]
-    _limits_crossed_2 = order_max + 1e-13 * x16
+    _limits_crossed_2 = order_max + 1e-13 * x18
     frame[137] = where(_limits_crossed_2 < order_min, 1.0, 0.0)  # checks[64]
 
 
@@ -240,10 +242,10 @@ def prepare(frame):
     frame[199] = 1000.0 * dIq_by_PI_unlimited_dVf
     frame[201] = 1000.0 * KVP
     frame[202] = x6 * dQ_dQ_factor
-    DBD2 = frame[9]
-    frame[203] = abs(DBD2)
     DBD1 = frame[8]
-    frame[204] = abs(DBD1)
+    frame[203] = abs(DBD1)
+    DBD2 = frame[9]
+    frame[204] = abs(DBD2)
     KVI = frame[22]
     frame[206] = KVI * dV_error_dVf
     VUP = frame[6]
@@ -373,7 +375,8 @@ def evaluate(frame):
     x26 = Vref - Vf
     x27 = frame[203]
     x28 = frame[204]
-    support = min(IQH1, max(IQL1, KQV * (x26 - min(x27, max(-x28, x26)))))
+    x29 = KQV * (x26 - where(-x27 < x28, min(x28, max(-x27, x26)), -x27))
+    support = min(IQH1, max(IQL1, x29))
     Iq_by_PI = min(Iqmax, max(Iq_by_PI_unlimited, -Iqmax))
     Iq_regulated = where(x13, Iq_by_PI, Iq_by_lag)
     Iqcmd = min(Iqmax, max(-Iqmax, support + Iq_regulated))
@@ -394,19 +397,19 @@ def newton(frame):
     Vf_rate = V - Vf
     frame[61] = Vf_rate  # rates[0]
     order_held = frame[50]
-    x29 = order_held == 0.0
+    x30 = order_held == 0.0
     x9 = frame[186]
     x2 = frame[183]
     x3 = frame[184]
     x4 = frame[185]
     Pref = frame[33]
     order = frame[52]
-    x30 = x4 * (Pref - order)
-    x31 = max(-x3, x30)
-    order_rate = x9 * min(x2, x31)
+    x31 = x4 * (Pref - order)
+    x32 = max(-x3, x31)
+    order_rate = x9 * min(x2, x32)
     _order_limit_2 = frame[187]
-    x32 = where(x29, order_rate, _order_limit_2 - order)
-    frame[62] = x32  # rates[1]
+    x33 = where(x30, order_rate, _order_limit_2 - order)
+    frame[62] = x33  # rates[1]
     x11 = frame[188]
     Q_factor = frame[53]
     Q_factor_rate = x11 - Q_factor
@@ -426,19 +429,19 @@ def newton(frame):
     x5 = frame[190]
     Qext = frame[36]
     Q = where((PFFLAG == 1.0) & (1e-06 < x5), Q_factor, Qext)
-    x33 = max(Q_min, Q)
-    Q_error = where(x14, min(Q_max, x33) - Qe, 0.0)
+    x34 = max(Q_min, Q)
+    Q_error = where(x14, min(Q_max, x34) - Qe, 0.0)
     V_by_Q_unlimited = V_by_Q_state + KQP * Q_error
     x15 = -1000.0 * V_by_Q_unlimited
-    x34 = x12 + x15
-    x35 = max(0.0, x34)
+    x35 = x12 + x15
+    x36 = max(0.0, x35)
     x16 = frame[191]
-    x36 = x16 * Q_error
+    x37 = x16 * Q_error
     x17 = frame[192]
-    x37 = x17 + x15
-    x38 = min(0.0, x37)
-    x39 = max(x36, x38)
-    V_by_Q_state_rate = min(x35, x39)
+    x38 = x17 + x15
+    x39 = min(0.0, x38)
+    x40 = max(x37, x39)
+    V_by_Q_state_rate = min(x36, x40)
     frame[64] = V_by_Q_state_rate  # rates[3]
     PQFLAG = frame[4]
     x18 = PQFLAG == 1.0
@@ -448,131 +451,131 @@ def newton(frame):
     Ip_wanted = order * x20
     x21 = max(0.0, Ip_wanted)
     Ip_alone = min(IMAX_max, x21)
-    x40 = x19 - Ip_alone * Ip_alone
-    x41 = sqrt(max(0.0, x40))
-    Iqmax = where(x18, x41, IMAX_max)
+    x41 = x19 - Ip_alone * Ip_alone
+    x42 = sqrt(max(0.0, x41))
+    Iqmax = where(x18, x42, IMAX_max)
     x22 = 1000.0 * Iqmax
     Iq_by_PI_state = frame[55]
     KVP = frame[21]
     Vset_max = frame[48]
     Vset_min = frame[47]
-    x42 = max(Vset_min, V_by_Q_unlimited)
-    V_by_Q = min(Vset_max, x42)
+    x43 = max(Vset_min, V_by_Q_unlimited)
+    V_by_Q = min(Vset_max, x43)
     bias = frame[43]
-    x43 = bias + Q
-    x44 = max(Vset_min, x43)
-    Vset = where(x14, V_by_Q, min(Vset_max, x44))
+    x44 = bias + Q
+    x45 = max(Vset_min, x44)
+    Vset = where(x14, V_by_Q, min(Vset_max, x45))
     V_error = where(x13, Vset - Vf, 0.0)
     Iq_by_PI_unlimited = Iq_by_PI_state + KVP * V_error
     x23 = 1000.0 * Iq_by_PI_unlimited
-    x45 = x22 - x23
-    x46 = max(0.0, x45)
+    x46 = x22 - x23
+    x47 = max(0.0, x46)
     x24 = frame[194]
-    x47 = x24 * V_error
-    x48 = -(x22 + x23)
-    x49 = min(0.0, x48)
-    x50 = max(x47, x49)
-    Iq_by_PI_state_rate = min(x46, x50)
+    x48 = x24 * V_error
+    x49 = -(x22 + x23)
+    x50 = min(0.0, x49)
+    x51 = max(x48, x50)
+    Iq_by_PI_state_rate = min(x47, x51)
     frame[65] = Iq_by_PI_state_rate  # rates[4]
     x25 = frame[195]
     x6 = frame[196]
     Iq_by_lag = frame[56]
-    x51 = x6 * (x20 * Q - Iq_by_lag)
-    x52 = max(-1000000.0, x51)
-    Iq_by_lag_rate = x25 * min(1000000.0, x52)
+    x52 = x6 * (x20 * Q - Iq_by_lag)
+    x53 = max(-1000000.0, x52)
+    Iq_by_lag_rate = x25 * min(1000000.0, x53)
     frame[66] = Iq_by_lag_rate  # rates[5]
     masses0 = frame[67]
     slopes0 = frame[140]
-    x53 = Vf_rate - masses0 * slopes0
+    x54 = Vf_rate - masses0 * slopes0
     alpha = frame[170]
-    x54 = 1.0 / (1.0 + alpha * masses0)
-    frame[146] = x53 * x54  # corrections[0]
+    x55 = 1.0 / (1.0 + alpha * masses0)
+    frame[146] = x54 * x55  # corrections[0]
     masses1 = frame[68]
     slopes1 = frame[141]
-    x55 = x32 - masses1 * slopes1
-    dorder_rate_dorder = x9 * where(x2 < x31, 0.0, where(x30 < -x3, 0.0, -x4))
-    x56 = alpha * masses1 - where(x29, dorder_rate_dorder, -1.0)
-    x57 = 1.0 / where(x56 == 0.0, 1e-100, x56)
-    frame[147] = x55 * x57  # corrections[1]
+    x56 = x33 - masses1 * slopes1
+    dorder_rate_dorder = x9 * where(x2 < x32, 0.0, where(x31 < -x3, 0.0, -x4))
+    x57 = alpha * masses1 - where(x30, dorder_rate_dorder, -1.0)
+    x58 = 1.0 / where(x57 == 0.0, 1e-100, x57)
+    frame[147] = x56 * x58  # corrections[1]
     masses2 = frame[69]
     slopes2 = frame[142]
-    x58 = Q_factor_rate - masses2 * slopes2
-    x59 = 1.0 / (1.0 + alpha * masses2)
-    frame[148] = x58 * x59  # corrections[2]
-    x60 = x35 < x39
-    x61 = x34 < 0.0
-    x62 = x38 < x36
-    x63 = 0.0 < x37
-    dV_by_Q_state_rate_dV_by_Q_state = where(x60, where(x61, 0.0, -1000.0), where(x62, 0.0, where(x63, 0.0, -1000.0)))
+    x59 = Q_factor_rate - masses2 * slopes2
+    x60 = 1.0 / (1.0 + alpha * masses2)
+    frame[148] = x59 * x60  # corrections[2]
+    x61 = x36 < x40
+    x62 = x35 < 0.0
+    x63 = x39 < x37
+    x64 = 0.0 < x38
+    dV_by_Q_state_rate_dV_by_Q_state = where(x61, where(x62, 0.0, -1000.0), where(x63, 0.0, where(x64, 0.0, -1000.0)))
     masses3 = frame[70]
-    x64 = alpha * masses3 - dV_by_Q_state_rate_dV_by_Q_state
-    x65 = 1.0 / where(x64 == 0.0, 1e-100, x64)
+    x65 = alpha * masses3 - dV_by_Q_state_rate_dV_by_Q_state
+    x66 = 1.0 / where(x65 == 0.0, 1e-100, x65)
     slopes3 = frame[143]
-    x66 = frame[197]
+    x67 = frame[197]
     dQ_dQ_factor = frame[198]
-    dQ_error_dQ_factor = where(x14, where(Q_max < x33, 0.0, where(Q < Q_min, 0.0, dQ_dQ_factor)), 0.0)
-    x67 = -x66 * dQ_error_dQ_factor
-    dV_by_Q_state_rate_dQ_factor = where(x60, where(x61, 0.0, x67), where(x62, x16 * dQ_error_dQ_factor, where(x63, 0.0, x67)))
-    x68 = V_by_Q_state_rate - masses3 * slopes3 + x58 * (dV_by_Q_state_rate_dQ_factor * x59)
-    frame[149] = x65 * x68  # corrections[3]
+    dQ_error_dQ_factor = where(x14, where(Q_max < x34, 0.0, where(Q < Q_min, 0.0, dQ_dQ_factor)), 0.0)
+    x68 = -x67 * dQ_error_dQ_factor
+    dV_by_Q_state_rate_dQ_factor = where(x61, where(x62, 0.0, x68), where(x63, x16 * dQ_error_dQ_factor, where(x64, 0.0, x68)))
+    x69 = V_by_Q_state_rate - masses3 * slopes3 + x59 * (dV_by_Q_state_rate_dQ_factor * x60)
+    frame[149] = x66 * x69  # corrections[3]
     masses4 = frame[71]
     slopes4 = frame[144]
-    x69 = x46 < x50
-    x70 = x45 < 0.0
-    x71 = frame[199]
-    x72 = x40 < 0.0
-    x73 = IMAX_max < x21
-    x74 = Ip_wanted < 0.0
-    x75 = where(Vf < 0.01, 0.0, 1.0) * (x20 * x20)
-    dIp_wanted_dVf = -order * x75
-    dIp_alone_dVf = where(x73, 0.0, where(x74, 0.0, dIp_wanted_dVf))
-    x76 = Ip_alone + Ip_alone
-    x77 = 0.5 * (1.0 / x41)
-    x78 = where(abs(x77) < 1e+300, x77, 0.0)
-    dIqmax_dVf = where(x18, where(x72, 0.0, -dIp_alone_dVf * x76) * x78, 0.0)
-    x79 = 1000.0 * dIqmax_dVf
-    x80 = x49 < x47
-    x81 = frame[200]
-    x82 = 0.0 < x48
-    dIq_by_PI_state_rate_dVf = where(x69, where(x70, 0.0, x79 - x71), where(x80, x81, where(x82, 0.0, -(x71 + x79))))
-    x83 = Iq_by_PI_state_rate - masses4 * slopes4 + x53 * (dIq_by_PI_state_rate_dVf * x54)
-    dIp_alone_dorder = where(x73, 0.0, where(x74, 0.0, x20))
-    dIqmax_dorder = where(x18, x78 * where(x72, 0.0, -x76 * dIp_alone_dorder), 0.0)
-    x84 = 1000.0 * dIqmax_dorder
-    dIq_by_PI_state_rate_dorder = where(x69, where(x70, 0.0, x84), where(x80, 0.0, where(x82, 0.0, -x84)))
-    x85 = frame[201]
-    x86 = Vset_max < x42
-    x87 = V_by_Q_unlimited < Vset_min
+    x70 = x47 < x51
+    x71 = x46 < 0.0
+    x72 = frame[199]
+    x73 = x41 < 0.0
+    x74 = IMAX_max < x21
+    x75 = Ip_wanted < 0.0
+    x76 = where(Vf < 0.01, 0.0, 1.0) * (x20 * x20)
+    dIp_wanted_dVf = -order * x76
+    dIp_alone_dVf = where(x74, 0.0, where(x75, 0.0, dIp_wanted_dVf))
+    x77 = Ip_alone + Ip_alone
+    x78 = 0.5 * (1.0 / x42)
+    x79 = where(abs(x78) < 1e+300, x78, 0.0)
+    dIqmax_dVf = where(x18, where(x73, 0.0, -dIp_alone_dVf * x77) * x79, 0.0)
+    x80 = 1000.0 * dIqmax_dVf
+    x81 = x50 < x48
+    x82 = frame[200]
+    x83 = 0.0 < x49
+    dIq_by_PI_state_rate_dVf = where(x70, where(x71, 0.0, x80 - x72), where(x81, x82, where(x83, 0.0, -(x72 + x80))))
+    x84 = Iq_by_PI_state_rate - masses4 * slopes4 + x54 * (dIq_by_PI_state_rate_dVf * x55)
+    dIp_alone_dorder = where(x74, 0.0, where(x75, 0.0, x20))
+    dIqmax_dorder = where(x18, x79 * where(x73, 0.0, -x77 * dIp_alone_dorder), 0.0)
+    x85 = 1000.0 * dIqmax_dorder
+    dIq_by_PI_state_rate_dorder = where(x70, where(x71, 0.0, x85), where(x81, 0.0, where(x83, 0.0, -x85)))
+    x86 = frame[201]
+    x87 = Vset_max < x43
+    x88 = V_by_Q_unlimited < Vset_min
     dV_by_Q_unlimited_dQ_factor = KQP * dQ_error_dQ_factor
-    dV_by_Q_dQ_factor = where(x86, 0.0, where(x87, 0.0, dV_by_Q_unlimited_dQ_factor))
-    x88 = where(Vset_max < x44, 0.0, where(x43 < Vset_min, 0.0, dQ_dQ_factor))
-    dVset_dQ_factor = where(x14, dV_by_Q_dQ_factor, x88)
+    dV_by_Q_dQ_factor = where(x87, 0.0, where(x88, 0.0, dV_by_Q_unlimited_dQ_factor))
+    x89 = where(Vset_max < x45, 0.0, where(x44 < Vset_min, 0.0, dQ_dQ_factor))
+    dVset_dQ_factor = where(x14, dV_by_Q_dQ_factor, x89)
     dV_error_dQ_factor = where(x13, dVset_dQ_factor, 0.0)
-    x89 = -x85 * dV_error_dQ_factor
-    dIq_by_PI_state_rate_dQ_factor = where(x69, where(x70, 0.0, x89), where(x80, x24 * dV_error_dQ_factor, where(x82, 0.0, x89)))
-    x90 = x83 + x55 * (dIq_by_PI_state_rate_dorder * x57) + x58 * (dIq_by_PI_state_rate_dQ_factor * x59)
-    dV_by_Q_dV_by_Q_state = where(x86, 0.0, where(x87, 0.0, 1.0))
+    x90 = -x86 * dV_error_dQ_factor
+    dIq_by_PI_state_rate_dQ_factor = where(x70, where(x71, 0.0, x90), where(x81, x24 * dV_error_dQ_factor, where(x83, 0.0, x90)))
+    x91 = x84 + x56 * (dIq_by_PI_state_rate_dorder * x58) + x59 * (dIq_by_PI_state_rate_dQ_factor * x60)
+    dV_by_Q_dV_by_Q_state = where(x87, 0.0, where(x88, 0.0, 1.0))
     dVset_dV_by_Q_state = where(x14, dV_by_Q_dV_by_Q_state, 0.0)
     dV_error_dV_by_Q_state = where(x13, dVset_dV_by_Q_state, 0.0)
-    x91 = -x85 * dV_error_dV_by_Q_state
-    x92 = where(x80, x24 * dV_error_dV_by_Q_state, where(x82, 0.0, x91))
-    dIq_by_PI_state_rate_dV_by_Q_state = where(x69, where(x70, 0.0, x91), x92)
-    dIq_by_PI_state_rate_dIq_by_PI_state = where(x69, where(x70, 0.0, -1000.0), where(x80, 0.0, where(x82, 0.0, -1000.0)))
-    x93 = alpha * masses4 - dIq_by_PI_state_rate_dIq_by_PI_state
-    x94 = (x90 + dIq_by_PI_state_rate_dV_by_Q_state * x65 * x68) * (1.0 / where(x93 == 0.0, 1e-100, x93))
-    frame[150] = x94  # corrections[4]
+    x92 = -x86 * dV_error_dV_by_Q_state
+    x93 = where(x81, x24 * dV_error_dV_by_Q_state, where(x83, 0.0, x92))
+    dIq_by_PI_state_rate_dV_by_Q_state = where(x70, where(x71, 0.0, x92), x93)
+    dIq_by_PI_state_rate_dIq_by_PI_state = where(x70, where(x71, 0.0, -1000.0), where(x81, 0.0, where(x83, 0.0, -1000.0)))
+    x94 = alpha * masses4 - dIq_by_PI_state_rate_dIq_by_PI_state
+    x95 = (x91 + dIq_by_PI_state_rate_dV_by_Q_state * x66 * x69) * (1.0 / where(x94 == 0.0, 1e-100, x94))
+    frame[150] = x95  # corrections[4]
     masses5 = frame[72]
     slopes5 = frame[145]
-    x95 = 1000000.0 < x52
-    x96 = x51 < -1000000.0
-    dIq_by_lag_rate_dVf = x25 * where(x95, 0.0, where(x96, 0.0, -x6 * (Q * x75)))
-    x97 = Iq_by_lag_rate - masses5 * slopes5 + x53 * (dIq_by_lag_rate_dVf * x54)
-    x98 = frame[202]
-    dIq_by_lag_rate_dQ_factor = x25 * where(x95, 0.0, where(x96, 0.0, x98 * x20))
-    dIq_by_lag_rate_dIq_by_lag = x25 * where(x95, 0.0, where(x96, 0.0, -x6))
-    x99 = alpha * masses5 - dIq_by_lag_rate_dIq_by_lag
-    x100 = (x97 + x58 * (dIq_by_lag_rate_dQ_factor * x59)) * (1.0 / where(x99 == 0.0, 1e-100, x99))
-    frame[151] = x100  # corrections[5]
+    x96 = 1000000.0 < x53
+    x97 = x52 < -1000000.0
+    dIq_by_lag_rate_dVf = x25 * where(x96, 0.0, where(x97, 0.0, -x6 * (Q * x76)))
+    x98 = Iq_by_lag_rate - masses5 * slopes5 + x54 * (dIq_by_lag_rate_dVf * x55)
+    x99 = frame[202]
+    dIq_by_lag_rate_dQ_factor = x25 * where(x96, 0.0, where(x97, 0.0, x99 * x20))
+    dIq_by_lag_rate_dIq_by_lag = x25 * where(x96, 0.0, where(x97, 0.0, -x6))
+    x100 = alpha * masses5 - dIq_by_lag_rate_dIq_by_lag
+    x101 = (x98 + x59 * (dIq_by_lag_rate_dQ_factor * x60)) * (1.0 / where(x100 == 0.0, 1e-100, x100))
+    frame[151] = x101  # corrections[5]
 
 
 @kernel
@@ -588,48 +591,48 @@ def track(frame):
 def events(frame):
     """One pass over the rules."""
     order_held = frame[50]
-    x101 = order_held != 0.0
-    x102 = frame[59]
+    x102 = order_held != 0.0
+    x103 = frame[59]
     active = frame[173]
-    x103 = 0.0 < active
-    x104 = x101 & (x102 < 0.0) & x103
-    x29 = order_held == 0.0
+    x104 = 0.0 < active
+    x105 = x102 & (x103 < 0.0) & x104
+    x30 = order_held == 0.0
     _limits_crossed_2 = frame[178]
     order = frame[52]
-    x105 = x29 & (_limits_crossed_2 < order) & x103
+    x106 = x30 & (_limits_crossed_2 < order) & x104
     _order_edge_3 = frame[179]
-    x106 = where(x29 & (order < _order_edge_3) & x103, -1.0, order_held)
-    x107 = where(x104, 0.0, where(x105, 1.0, x106))
-    x108 = where(x101 & x104, 2.0, where((order_held != 1.0) & x105, 1.0, 0.0))
-    frame[50] = x107  # order_held
-    frame[174] = where(order_held != x107, 2.0, 0.0)  # changed
-    frame[175] = x108  # last_rule
+    x107 = where(x30 & (order < _order_edge_3) & x104, -1.0, order_held)
+    x108 = where(x105, 0.0, where(x106, 1.0, x107))
+    x109 = where(x102 & x105, 2.0, where((order_held != 1.0) & x106, 1.0, 0.0))
+    frame[50] = x108  # order_held
+    frame[174] = where(order_held != x108, 2.0, 0.0)  # changed
+    frame[175] = x109  # last_rule
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
     active = frame[173]
-    x103 = 0.0 < active
+    x104 = 0.0 < active
     order_held = frame[50]
-    x29 = order_held == 0.0
+    x30 = order_held == 0.0
     _limits_crossed_2 = frame[178]
     order = frame[52]
-    x109 = _limits_crossed_2 < order
+    x110 = _limits_crossed_2 < order
     _order_edge_3 = frame[179]
-    x110 = order < _order_edge_3
-    x111 = frame[180]
-    x112 = where(x29 & ~x110, x111, -1e+300)
+    x111 = order < _order_edge_3
+    x112 = frame[180]
+    x113 = where(x30 & ~x111, x112, -1e+300)
     floors0 = frame[158]
-    x113 = where(x103, where(x29 & x109, max(_limits_crossed_2, x112), x112), floors0)
-    x101 = order_held != 0.0
-    x102 = frame[59]
-    x114 = x102 < 0.0
+    x114 = where(x104, where(x30 & x110, max(_limits_crossed_2, x113), x113), floors0)
+    x102 = order_held != 0.0
+    x103 = frame[59]
+    x115 = x103 < 0.0
     floors1 = frame[159]
-    x115 = frame[181]
-    x116 = where(x29 & x110, x115, 1e+300)
+    x116 = frame[181]
+    x117 = where(x30 & x111, x116, 1e+300)
     ceilings0 = frame[160]
-    x117 = where(x103, where(x29 & ~x109, min(_limits_crossed_2, x116), x116), ceilings0)
+    x118 = where(x104, where(x30 & ~x110, min(_limits_crossed_2, x117), x117), ceilings0)
     ceilings1 = frame[161]
     state_unit = frame[177]
     terms0 = frame[162]
@@ -642,16 +645,16 @@ def bands(frame):
     x3 = frame[184]
     x4 = frame[185]
     Pref = frame[33]
-    x118 = (1.0 + abs(dip)) * abs(min(x2, max(-x3, x4 * (Pref - order))))
+    x119 = (1.0 + abs(dip)) * abs(min(x2, max(-x3, x4 * (Pref - order))))
     terms1 = frame[163]
     deadline0 = frame[176]
-    frame[158] = x113  # floors[0]
-    frame[159] = where(x103, where(x101 & ~x114, 0.0, -1e+300), floors1)  # floors[1]
-    frame[160] = x117  # ceilings[0]
-    frame[161] = where(x103, where(x101 & x114, 0.0, 1e+300), ceilings1)  # ceilings[1]
-    frame[162] = where(x103, abs(order) + state_unit, terms0)  # terms[0]
-    frame[163] = where(x103, abs(order_held) * x118, terms1)  # terms[1]
-    frame[176] = where(x103, 1e+300, deadline0)  # deadline
+    frame[158] = x114  # floors[0]
+    frame[159] = where(x104, where(x102 & ~x115, 0.0, -1e+300), floors1)  # floors[1]
+    frame[160] = x118  # ceilings[0]
+    frame[161] = where(x104, where(x102 & x115, 0.0, 1e+300), ceilings1)  # ceilings[1]
+    frame[162] = where(x104, abs(order) + state_unit, terms0)  # terms[0]
+    frame[163] = where(x104, abs(order_held) * x119, terms1)  # terms[1]
+    frame[176] = where(x104, 1e+300, deadline0)  # deadline
 
 
 @kernel

@@ -159,11 +159,12 @@ def prepare(frame):
     x17 = max(1.0, max(0.0, 1.0 + abs(x6) * (1.0 + abs(LVPNT1)))) + x16
     x18 = x5 * x17
     x19 = x9 * x17
-    frame[197] = x18 + (x8 + x19) + (x19 + (x8 + x18))
-    x20 = max(1000000.0, 1000.0 * max(0.0, x13) + x10 * max(1.0, x15))
-    frame[198] = 1.0 + (x20 + 1e-13 * x20)
+    x20 = 0.09099999999999997 + (x18 + (x8 + x19) + (x19 + (x8 + x18)))
+    frame[197] = x20
+    x21 = max(1000000.0, 1000.0 * max(0.0, x13) + x10 * max(1.0, x15))
+    frame[198] = 1.0 + (x21 + 1e-13 * x21)
     frame[199] = max(abs(x11), max(1000000.0, 2.0 * abs(x12)))
-    frame[200] = 1.0 + x20
+    frame[200] = 1.0 + x21
 
 
 @kernel
@@ -187,8 +188,8 @@ def refresh(frame):
     frame[142] = x14  # factors[1]
     x15 = frame[196]
     frame[143] = x15  # factors[2]
-    x21 = frame[197]
-    frame[145] = x21 * abs(swing_held)  # factors[4]
+    x20 = frame[197]
+    frame[145] = x20 * abs(swing_held)  # factors[4]
     x22 = frame[198]
     frame[146] = x22  # factors[5]
     x23 = frame[199]
@@ -250,12 +251,13 @@ def evaluate(frame):
     V_sensed_rate = V - V_sensed
     frame[61] = V_sensed_rate  # rates[0]
     x27 = min(1.0, max(0.0, 1.0 - 4.999999999999998 * (0.8 - V_sensed)))
-    remembered_angle_rate = swing * (10.0 + 90.0 * x27)
-    frame[62] = remembered_angle_rate  # rates[1]
+    drift = swing * (10.0 + 90.0 * x27)
+    frame[62] = drift  # rates[1]
     swing_held = frame[32]
     behind = 1.0 / max(0.05, V_sensed) * (direction_d * Vt_q - direction_q * Vt_d)
+    swing_rate = behind - 0.0001 * drift
     _swing_limit_4 = frame[188]
-    frame[63] = where(swing_held == 0.0, behind, _swing_limit_4 - swing)  # rates[2]
+    frame[63] = where(swing_held == 0.0, swing_rate, _swing_limit_4 - swing)  # rates[2]
     Vm = frame[40]
     Vm_rate = V_sensed - Vm
     frame[64] = Vm_rate  # rates[3]
@@ -299,7 +301,7 @@ def evaluate(frame):
     Iqcmd = frame[23]
     Iq_rate = min(x33, max(x34, x12 * (Iqcmd - Iq)))
     frame[66] = Iq_rate  # rates[5]
-    frame[47] = swing_held * behind  # rows[3]
+    frame[47] = swing_held * swing_rate  # rows[3]
     _Ip_edge_2 = _LVPL + x31
     frame[48] = _Ip_edge_2 - Ip  # rows[4]
     _Ip_gap = frame[36]
@@ -361,15 +363,16 @@ def newton(frame):
     x43 = 1.0 - 4.999999999999998 * (0.8 - V_sensed)
     x44 = max(0.0, x43)
     x45 = 10.0 + 90.0 * min(1.0, x44)
-    remembered_angle_rate = swing * x45
-    frame[62] = remembered_angle_rate  # rates[1]
+    drift = swing * x45
+    frame[62] = drift  # rates[1]
     swing_held = frame[32]
     x46 = swing_held == 0.0
     x47 = 1.0 / max(0.05, V_sensed)
     x48 = direction_d * Vt_q - direction_q * Vt_d
     behind = x47 * x48
+    swing_rate = behind - 0.0001 * drift
     _swing_limit_4 = frame[188]
-    x49 = where(x46, behind, _swing_limit_4 - swing)
+    x49 = where(x46, swing_rate, _swing_limit_4 - swing)
     frame[63] = x49  # rates[2]
     Vm = frame[40]
     Vm_rate = V_sensed - Vm
@@ -495,14 +498,14 @@ def newton(frame):
     x91 = V_sensed_rate - masses0 * slopes0 + x85 * (dV_dIq * x87) + x78 * x90
     masses1 = frame[69]
     x92 = where(1.0 < x44, 0.0, where(x43 < 0.0, 0.0, 4.999999999999998))
-    dremembered_angle_rate_dV_sensed = swing * (90.0 * x92)
-    x93 = dremembered_angle_rate_dV_sensed * x84
+    ddrift_dV_sensed = swing * (90.0 * x92)
+    x93 = ddrift_dV_sensed * x84
     x94 = dV_dremembered_angle * x93
     x95 = alpha * masses1 - x94
-    x96 = 1e-08 * (abs(x45) + (1e-92 + abs(dremembered_angle_rate_dV_sensed)))
-    x97 = 1.0 / where(x95 == 0.0, x96, x95)
+    x96 = where(x95 == 0.0, 1e-08 * (abs(x45) + (1e-92 + abs(ddrift_dV_sensed))), x95)
+    x97 = 1.0 / x96
     slopes1 = frame[94]
-    x98 = remembered_angle_rate - masses1 * slopes1 + x93 * x91
+    x98 = drift - masses1 * slopes1 + x93 * x91
     x99 = x45 + x94
     masses2 = frame[70]
     slopes2 = frame[95]
@@ -512,14 +515,16 @@ def newton(frame):
     x101 = where(x46, dbehind_dIp, 0.0) * x77
     x102 = direction_d * dVt_q_dV_sensed - direction_q * dVt_d_dV_sensed
     dbehind_dV_sensed = x47 * x102 - x48 * (where(V_sensed < 0.05, 0.0, 1.0) * (x47 * x47))
-    x103 = (where(x46, dbehind_dV_sensed, 0.0) + x70 * x101) * x84
+    dswing_rate_dV_sensed = dbehind_dV_sensed - 0.0001 * ddrift_dV_sensed
+    x103 = (where(x46, dswing_rate_dV_sensed, 0.0) + x70 * x101) * x84
     x104 = -(direction_d * Vt_d + direction_q * dVt_d_dremembered_angle)
     x105 = direction_d * dVt_q_dremembered_angle - direction_q * Vt_q + x104
     dbehind_dremembered_angle = x47 * x105
     x106 = dV_dremembered_angle * x103
     x107 = (where(x46, dbehind_dremembered_angle, 0.0) + x106) * x97
-    x108 = alpha * masses2 - where(x46, dbehind_dremembered_angle, -1.0)
-    x109 = x108 - x106 - x99 * x107
+    dswing_rate_dswing = dbehind_dremembered_angle - 0.0001 * x45
+    x108 = alpha * masses2 - where(x46, dswing_rate_dswing, -1.0) - x106
+    x109 = x108 - x99 * x107
     x110 = (x100 + x101 * x90 + x103 * x91 + x107 * x98) * (1.0 / where(x109 == 0.0, 1e-100, x109))
     frame[102] = x110  # corrections[2]
     x111 = x97 * (x98 + x99 * x110)
@@ -725,12 +730,13 @@ def bands(frame):
     _Ip_switch_6 = where(x29, where(x130, 1.0, 0.0), _Ip_switch_5)
     x167 = where(_Ip_switch_6 == 1.0, x166, 0.0)
     terms2 = frame[134]
+    x168 = abs(swing) + state_unit
     terms3 = frame[135]
     V_sensed = frame[37]
     remembered_angle = frame[38]
     x26 = remembered_angle + swing
     direction_d = cos(x26)
-    x168 = abs(direction_d)
+    x169 = abs(direction_d)
     x5 = frame[179]
     reactive_min = frame[27]
     Iq = frame[42]
@@ -738,24 +744,25 @@ def bands(frame):
     VOLIM = frame[6]
     absorbed = KHV * max(0.0, V_sensed - VOLIM)
     reactive = max(reactive_min, Iq - absorbed)
-    x169 = abs(reactive)
+    x170 = abs(reactive)
     direction_q = sin(x26)
-    x170 = abs(direction_q)
+    x171 = abs(direction_q)
     x6 = frame[180]
     LVPNT1 = frame[7]
     gain = min(1.0, max(0.0, 1.0 - x6 * (LVPNT1 - V_sensed)))
     Ip = frame[41]
-    x171 = abs(Ip) + state_unit
-    x172 = abs(gain) * x171
-    x173 = x168 * x169 + x170 * x172
+    x172 = abs(Ip) + state_unit
+    x173 = abs(gain) * x172
+    x174 = x169 * x170 + x171 * x173
     x8 = frame[181]
     Vbus_q = frame[21]
     x9 = frame[182]
-    x174 = x170 * x169 + x168 * x172
+    x175 = x171 * x170 + x169 * x173
     Vbus_d = frame[20]
-    x175 = x168 * (x5 * x173 + (x8 * abs(Vbus_q) + x9 * x174)) + x170 * (x9 * x173 + (x8 * abs(Vbus_d) + x5 * x174))
+    x176 = x169 * (x5 * x174 + (x8 * abs(Vbus_q) + x9 * x175)) + x171 * (x9 * x174 + (x8 * abs(Vbus_d) + x5 * x175))
+    x27 = min(1.0, max(0.0, 1.0 - 4.999999999999998 * (0.8 - V_sensed)))
+    x177 = abs(1.0 / max(0.05, V_sensed)) * x176 + 0.0001 * ((10.0 + 90.0 * abs(x27)) * x168)
     terms4 = frame[136]
-    x176 = where(x115, abs(swing_held) * (abs(1.0 / max(0.05, V_sensed)) * x175), terms4)
     LVPLSW = frame[0]
     x53 = LVPLSW == 1.0
     _Ip_switch_2 = frame[28]
@@ -768,7 +775,7 @@ def bands(frame):
     x30 = 1000.0 * where(x54, _Ip_switch, 0.0) + LVPL1 * where(x56, _Ip_switch_7, 1.0)
     _LVPL = where(x53, x30, 1000000.0)
     x10 = frame[183]
-    x177 = where(x53, 1000.0 * where(x54, x165, 0.0) + x10 * where(x56, x167, 1.0), 1000000.0)
+    x178 = where(x53, 1000.0 * where(x54, x165, 0.0) + x10 * where(x56, x167, 1.0), 1000000.0)
     terms5 = frame[137]
     terms6 = frame[138]
     x24 = abs(Ip_held)
@@ -778,7 +785,7 @@ def bands(frame):
     Ip_rate = min(x11, max(-1000000.0, x12 * (Ipcmd - Ip)))
     terms7 = frame[139]
     _Ip_integral = frame[43]
-    x178 = where(Ip_held == 1.0, x24 * (x177 + (abs(_Ip_integral) + state_unit)), 0.0)
+    x179 = where(Ip_held == 1.0, x24 * (x178 + (abs(_Ip_integral) + state_unit)), 0.0)
     terms8 = frame[140]
     deadline0 = frame[174]
     frame[114] = where(x115, where(x122, 0.0, -1e+300), floors0)  # floors[0]
@@ -802,12 +809,12 @@ def bands(frame):
     frame[132] = where(x115, x165, terms0)  # terms[0]
     frame[133] = where(x115, x166, terms1)  # terms[1]
     frame[134] = where(x115, x167, terms2)  # terms[2]
-    frame[135] = where(x115, abs(swing) + state_unit, terms3)  # terms[3]
-    frame[136] = x176  # terms[4]
-    frame[137] = where(x115, x171 + (1e-13 * abs(abs(_LVPL)) + x177), terms5)  # terms[5]
+    frame[135] = where(x115, x168, terms3)  # terms[3]
+    frame[136] = where(x115, abs(swing_held) * x177, terms4)  # terms[4]
+    frame[137] = where(x115, x172 + (1e-13 * abs(abs(_LVPL)) + x178), terms5)  # terms[5]
     frame[138] = where(x115, abs(_Ip_gap), terms6)  # terms[6]
     frame[139] = where(x115, x24 * abs(Ip_rate), terms7)  # terms[7]
-    frame[140] = where(x115, x178, terms8)  # terms[8]
+    frame[140] = where(x115, x179, terms8)  # terms[8]
     frame[174] = where(x115, 1e+300, deadline0)  # deadline
 
 

@@ -15,7 +15,7 @@ def hoist(frame):
     """What the other kernels need that changes only at events."""
     Ip_held = frame[33]
     d_Ip_pressure_d_Ip_integral = where(Ip_held == 1.0, Ip_held, 0.0)
-    frame[261] = d_Ip_pressure_d_Ip_integral
+    frame[262] = d_Ip_pressure_d_Ip_integral
 
 
 @kernel
@@ -61,15 +61,16 @@ def factor(frame):
     x11 = 1.0 - 4.999999999999998 * (0.8 - V_sensed)
     x12 = max(0.0, x11)
     x13 = 10.0 + 90.0 * min(1.0, x12)
-    remembered_angle_rate = swing * x13
-    frame[62] = remembered_angle_rate  # rates[1]
+    drift = swing * x13
+    frame[62] = drift  # rates[1]
     swing_held = frame[32]
     x14 = swing_held == 0.0
     x15 = 1.0 / max(0.05, V_sensed)
     x16 = direction_d * Vt_q - direction_q * Vt_d
     behind = x15 * x16
+    swing_rate = behind - 0.0001 * drift
     _swing_limit_4 = frame[188]
-    x17 = where(x14, behind, _swing_limit_4 - swing)
+    x17 = where(x14, swing_rate, _swing_limit_4 - swing)
     frame[63] = x17  # rates[2]
     Vm = frame[40]
     Vm_rate = V_sensed - Vm
@@ -124,7 +125,7 @@ def factor(frame):
     x37 = max(x35, x36)
     Iq_rate = min(x34, x37)
     frame[66] = Iq_rate  # rates[5]
-    frame[47] = swing_held * behind  # rows[3]
+    frame[47] = swing_held * swing_rate  # rows[3]
     _Ip_edge_2 = _LVPL + x31
     x38 = _Ip_edge_2 - Ip
     frame[48] = x38  # rows[4]
@@ -178,7 +179,7 @@ def factor(frame):
     x55 = dV_dIq * x54
     frame[235] = x55  # kept[6]
     dbehind_dIq = x15 * (direction_d * dVt_q_dIq - direction_q * dVt_d_dIq)
-    frame[258] = dbehind_dIq  # kept[29]
+    frame[259] = dbehind_dIq  # kept[30]
     x56 = where(x14, dbehind_dIq, 0.0) * x54
     frame[236] = x56  # kept[7]
     x57 = _LVPL < x32
@@ -218,11 +219,11 @@ def factor(frame):
     x71 = dV_dIp * x70
     frame[239] = x71  # kept[10]
     dbehind_dIp = x15 * (direction_d * dVt_q_dIp - direction_q * dVt_d_dIp)
-    frame[257] = dbehind_dIp  # kept[28]
+    frame[258] = dbehind_dIp  # kept[29]
     x72 = where(x14, dbehind_dIp, 0.0) * x70
     frame[240] = x72  # kept[11]
     x73 = where(1.0 < x12, 0.0, where(x11 < 0.0, 0.0, 4.999999999999998))
-    dremembered_angle_rate_dV_sensed = swing * (90.0 * x73)
+    ddrift_dV_sensed = swing * (90.0 * x73)
     dgain_dV_sensed = where(1.0 < x3, 0.0, where(x2 < 0.0, 0.0, x1))
     dactive_dV_sensed = Ip * dgain_dV_sensed
     dabsorbed_dV_sensed = KHV * where(x6 < 0.0, 0.0, 1.0)
@@ -245,12 +246,13 @@ def factor(frame):
     x77 = 1e-08 * (abs(dV_dIq) + (abs(dV_dIp) + (x76 + (1e-92 + x76))))
     x78 = 1.0 / where(x74 == 0.0, x77, x74)
     frame[248] = x78  # kept[19]
-    x79 = dremembered_angle_rate_dV_sensed * x78
+    x79 = ddrift_dV_sensed * x78
     frame[241] = x79  # kept[12]
     x80 = direction_d * dVt_q_dV_sensed - direction_q * dVt_d_dV_sensed
     dbehind_dV_sensed = x15 * x80 - x16 * (where(V_sensed < 0.05, 0.0, 1.0) * (x15 * x15))
-    frame[255] = dbehind_dV_sensed  # kept[26]
-    x81 = (where(x14, dbehind_dV_sensed, 0.0) + x63 * x72) * x78
+    dswing_rate_dV_sensed = dbehind_dV_sensed - 0.0001 * ddrift_dV_sensed
+    frame[255] = dswing_rate_dV_sensed  # kept[26]
+    x81 = (where(x14, dswing_rate_dV_sensed, 0.0) + x63 * x72) * x78
     frame[242] = x81  # kept[13]
     x82 = -(direction_d * Vt_d + direction_q * dVt_d_dremembered_angle)
     x83 = direction_d * dVt_q_dremembered_angle - direction_q * Vt_q + x82
@@ -260,56 +262,58 @@ def factor(frame):
     masses1 = frame[69]
     x85 = dV_dremembered_angle * x79
     x86 = alpha * masses1 - x85
-    x87 = 1e-08 * (abs(x13) + (1e-92 + abs(dremembered_angle_rate_dV_sensed)))
-    x88 = 1.0 / where(x86 == 0.0, x87, x86)
+    x87 = where(x86 == 0.0, 1e-08 * (abs(x13) + (1e-92 + abs(ddrift_dV_sensed))), x86)
+    x88 = 1.0 / x87
     frame[246] = x88  # kept[17]
     x89 = (where(x14, dbehind_dremembered_angle, 0.0) + x84) * x88
     frame[243] = x89  # kept[14]
+    dswing_rate_dswing = dbehind_dremembered_angle - 0.0001 * x13
+    frame[257] = dswing_rate_dswing  # kept[28]
     masses2 = frame[70]
-    x90 = alpha * masses2 - where(x14, dbehind_dremembered_angle, -1.0)
-    x91 = x13 + x85
-    frame[245] = x91  # kept[16]
-    x92 = x90 - x84 - x91 * x89
-    x93 = 1.0 / where(x92 == 0.0, 1e-100, x92)
-    frame[244] = x93  # kept[15]
+    x90 = x13 + x85
+    frame[245] = x90  # kept[16]
+    x91 = alpha * masses2 - where(x14, dswing_rate_dswing, -1.0) - x84 - x90 * x89
+    x92 = 1.0 / where(x91 == 0.0, 1e-100, x91)
+    frame[244] = x92  # kept[15]
     d_Ip_rounding_dVm = 1e-13 * x60
     d_Ip_edge_2_dVm = d_LVPL_dVm + d_Ip_rounding_dVm
-    frame[259] = d_Ip_edge_2_dVm  # kept[30]
+    frame[260] = d_Ip_edge_2_dVm  # kept[31]
     d_Ip_pressure_dVm = where(x23, -Ip_held * d_LVPL_dVm, 0.0)
-    frame[260] = d_Ip_pressure_dVm  # kept[31]
+    frame[261] = d_Ip_pressure_dVm  # kept[32]
     lead = frame[205]
-    x94 = Iq_rate + dIq_rate_dtime * lead
-    x95 = Ip_rate + dIp_rate_dtime * lead
-    x96 = x33 + x48 * lead + Vm_rate * x63 + x67 * x95
-    x97 = V_sensed_rate + dV_dtime * lead + x55 * x94 + x71 * x96
-    x98 = remembered_angle_rate + x79 * x97
-    x99 = x17 + x45 * lead + x56 * x94 + x72 * x96 + x81 * x97 + x89 * x98
-    x100 = x93 * x99
-    frame[102] = x100  # corrections[2]
-    x101 = x88 * (x98 + x91 * x100)
-    frame[101] = x101  # corrections[1]
-    x102 = x97 + dV_dremembered_angle * x101 + dV_dremembered_angle * x100
-    x103 = x78 * x102
-    frame[100] = x103  # corrections[0]
-    x104 = x62 * (Vm_rate + x103)
-    frame[103] = x104  # corrections[3]
-    x105 = x70 * (x96 + x63 * x103)
-    frame[104] = x105  # corrections[4]
-    x106 = x54 * x94
-    frame[105] = x106  # corrections[5]
-    x107 = x95 + dIp_rate_dIp * x105
-    x108 = x66 * x107
-    frame[106] = x108  # corrections[6]
-    frame[206] = _Ip_switch + x104  # estimates[0]
-    frame[207] = _Ip_switch_4 + x27 * x104  # estimates[1]
-    frame[208] = _Ip_switch_7 + d_Ip_switch_7_dVm * x104  # estimates[2]
-    x109 = dbehind_dremembered_angle * x101 + (behind + dbehind_dtime * lead + dbehind_dV_sensed * x103)
-    x110 = dbehind_dIp * x105 + (dbehind_dremembered_angle * x100 + x109)
-    frame[209] = swing_held * (dbehind_dIq * x106 + x110)  # estimates[3]
-    frame[210] = x38 + d_Ip_edge_2_dVm * x104 - x105  # estimates[4]
-    frame[212] = Ip_held * x107  # estimates[6]
-    d_Ip_pressure_d_Ip_integral = frame[261]
-    x111 = d_Ip_pressure_d_Ip_integral * x108 + (_Ip_pressure + d_Ip_pressure_dVm * x104)
+    x93 = Iq_rate + dIq_rate_dtime * lead
+    x94 = Ip_rate + dIp_rate_dtime * lead
+    x95 = x33 + x48 * lead + Vm_rate * x63 + x67 * x94
+    x96 = V_sensed_rate + dV_dtime * lead + x55 * x93 + x71 * x95
+    x97 = drift + x79 * x96
+    x98 = x17 + x45 * lead + x56 * x93 + x72 * x95 + x81 * x96 + x89 * x97
+    x99 = x92 * x98
+    frame[102] = x99  # corrections[2]
+    x100 = x88 * (x97 + x90 * x99)
+    frame[101] = x100  # corrections[1]
+    x101 = x96 + dV_dremembered_angle * x100 + dV_dremembered_angle * x99
+    x102 = x78 * x101
+    frame[100] = x102  # corrections[0]
+    x103 = x62 * (Vm_rate + x102)
+    frame[103] = x103  # corrections[3]
+    x104 = x70 * (x95 + x63 * x102)
+    frame[104] = x104  # corrections[4]
+    x105 = x54 * x93
+    frame[105] = x105  # corrections[5]
+    x106 = x94 + dIp_rate_dIp * x104
+    x107 = x66 * x106
+    frame[106] = x107  # corrections[6]
+    frame[206] = _Ip_switch + x103  # estimates[0]
+    frame[207] = _Ip_switch_4 + x27 * x103  # estimates[1]
+    frame[208] = _Ip_switch_7 + d_Ip_switch_7_dVm * x103  # estimates[2]
+    x108 = swing_rate + dbehind_dtime * lead + dswing_rate_dV_sensed * x102
+    x109 = dswing_rate_dswing * x99 + (dbehind_dremembered_angle * x100 + x108)
+    x110 = swing_held * (dbehind_dIq * x105 + (dbehind_dIp * x104 + x109))
+    frame[209] = x110  # estimates[3]
+    frame[210] = x38 + d_Ip_edge_2_dVm * x103 - x104  # estimates[4]
+    frame[212] = Ip_held * x106  # estimates[6]
+    d_Ip_pressure_d_Ip_integral = frame[262]
+    x111 = d_Ip_pressure_d_Ip_integral * x107 + (_Ip_pressure + d_Ip_pressure_dVm * x103)
     frame[213] = x111  # estimates[7]
 
 
@@ -378,19 +382,20 @@ def offset(frame):
     kept25 = frame[254]
     frame[223] = kept25 * x122  # offsets[9]
     swing_held = frame[32]
+    kept30 = frame[259]
     kept29 = frame[258]
     kept28 = frame[257]
-    kept27 = frame[256]
     kept26 = frame[255]
-    x127 = kept28 * x123 + (kept27 * x119 + (kept26 * x121 + kept27 * x120))
-    frame[224] = swing_held * (kept29 * x124 + x127)  # offsets[10]
-    kept30 = frame[259]
-    frame[225] = kept30 * x122 - x123  # offsets[11]
+    kept27 = frame[256]
+    x127 = kept29 * x123 + (kept28 * x119 + (kept26 * x121 + kept27 * x120))
+    frame[224] = swing_held * (kept30 * x124 + x127)  # offsets[10]
+    kept31 = frame[260]
+    frame[225] = kept31 * x122 - x123  # offsets[11]
     Ip_held = frame[33]
     frame[227] = Ip_held * x125  # offsets[13]
-    kept31 = frame[260]
-    d_Ip_pressure_d_Ip_integral = frame[261]
-    frame[228] = kept31 * x122 + d_Ip_pressure_d_Ip_integral * x126  # offsets[14]
+    kept32 = frame[261]
+    d_Ip_pressure_d_Ip_integral = frame[262]
+    frame[228] = kept32 * x122 + d_Ip_pressure_d_Ip_integral * x126  # offsets[14]
 
 
 @kernel
@@ -487,17 +492,18 @@ def stage(frame):
     kept10 = frame[239]
     x134 = x129 + x133 * kept10
     x135 = min(1.0, max(0.0, 1.0 - 4.999999999999998 * (0.8 - V_sensed)))
-    remembered_angle_rate = swing * (10.0 + 90.0 * x135)
+    drift = swing * (10.0 + 90.0 * x135)
     masses1 = frame[69]
     slopes1 = frame[94]
     kept12 = frame[241]
-    x136 = remembered_angle_rate - masses1 * slopes1 + x134 * kept12
+    x136 = drift - masses1 * slopes1 + x134 * kept12
     swing_held = frame[32]
     behind = 1.0 / max(0.05, V_sensed) * (direction_d * Vt_q - direction_q * Vt_d)
+    swing_rate = behind - 0.0001 * drift
     _swing_limit_4 = frame[188]
     masses2 = frame[70]
     slopes2 = frame[95]
-    x137 = where(swing_held == 0.0, behind, _swing_limit_4 - swing) - masses2 * slopes2
+    x137 = where(swing_held == 0.0, swing_rate, _swing_limit_4 - swing) - masses2 * slopes2
     kept1 = frame[230]
     kept7 = frame[236]
     kept11 = frame[240]
@@ -532,21 +538,22 @@ def stage(frame):
     frame[207] = _Ip_switch_4 + x27 * x142  # estimates[1]
     kept25 = frame[254]
     frame[208] = _Ip_switch_7 + x142 * kept25  # estimates[2]
+    kept30 = frame[259]
     kept29 = frame[258]
     kept28 = frame[257]
     kept27 = frame[256]
     kept5 = frame[234]
     kept26 = frame[255]
-    x147 = x139 * kept27 + (x140 * kept27 + (behind + lead * kept5 + x141 * kept26))
-    frame[209] = swing_held * (x144 * kept29 + (x143 * kept28 + x147))  # estimates[3]
+    x147 = x139 * kept28 + (x140 * kept27 + (swing_rate + lead * kept5 + x141 * kept26))
+    frame[209] = swing_held * (x144 * kept30 + (x143 * kept29 + x147))  # estimates[3]
     _Ip_edge_2 = _LVPL + x31
-    kept30 = frame[259]
-    frame[210] = _Ip_edge_2 - Ip + x142 * kept30 - x143  # estimates[4]
+    kept31 = frame[260]
+    frame[210] = _Ip_edge_2 - Ip + x142 * kept31 - x143  # estimates[4]
     _Ip_gap = frame[36]
     frame[211] = _Ip_gap  # estimates[5]
     frame[212] = Ip_held * (Ip_rate + x131 + x145)  # estimates[6]
-    d_Ip_pressure_d_Ip_integral = frame[261]
+    d_Ip_pressure_d_Ip_integral = frame[262]
     _Ip_pressure = where(x23, Ip_held * (_Ip_integral - _LVPL), 0.0)
-    kept31 = frame[260]
-    x148 = d_Ip_pressure_d_Ip_integral * x146 + (_Ip_pressure + x142 * kept31)
+    kept32 = frame[261]
+    x148 = d_Ip_pressure_d_Ip_integral * x146 + (_Ip_pressure + x142 * kept32)
     frame[213] = x148  # estimates[7]

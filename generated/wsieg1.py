@@ -143,8 +143,8 @@ def start(frame):
     K = frame[2]
     speed = frame[40]
     dw = speed - 1.0
-    x37 = where(0.0 < DB_inner, dw - min(DB_inner, max(dw, -DB_inner)), dw)
-    error = x37 * where(DB_inner < DB1, 0.0, 1.0)
+    x37 = where(-DB_inner < DB_inner, min(DB_inner, max(dw, -DB_inner)), -DB_inner)
+    error = (dw - x37) * where(DB_inner < DB1, 0.0, 1.0)
     droop_state = (1.0 - droop_gain) * (K * error)
     frame[61] = droop_state
     DB2 = frame[24]
@@ -267,7 +267,8 @@ def prepare(frame):
     Pref = frame[50]
     frame[201] = abs(Pref)
     DB_inner = frame[51]
-    frame[202] = max(2.0, 2.0 + max(abs(DB_inner), max(2.0, abs(-DB_inner))))
+    x9 = abs(-DB_inner)
+    frame[202] = 2.0 + max(x9, max(abs(DB_inner), max(2.0, x9)))
     frame[204] = K * (1.0 - droop_gain)
 
 
@@ -288,41 +289,42 @@ def refresh(frame):
     T7 = frame[19]
     frame[82] = T7  # masses[5]
     frame[158] = splat(2.0)  # factors[0]
-    x9 = frame[197]
-    x10 = frame[198]
-    x11 = frame[199]
-    x12 = frame[200]
-    x13 = frame[201]
-    x14 = frame[202]
-    x15 = frame[185]
+    x10 = frame[197]
+    x11 = frame[198]
+    x12 = frame[199]
+    x13 = frame[200]
+    x14 = frame[201]
+    x15 = frame[202]
+    x16 = frame[185]
     DB_inner = frame[51]
     DB1 = frame[22]
     is_fast = frame[57]
     is_slow = frame[58]
-    x16 = where(DB_inner < DB1, is_fast + is_slow, 1.0)
-    x17 = x15 * x16
-    frame[196] = x17
-    x18 = max(x9, max(x10, x11 * (x12 + (x13 + (1.0 + x14 * abs(x17))))))
-    frame[160] = abs(valve_held) * x18  # factors[2]
+    x17 = where(DB_inner < DB1, is_fast + is_slow, 1.0)
+    x18 = x16 * x17
+    frame[196] = x18
+    x19 = max(x10, max(x11, x12 * (x13 + (x14 + (1.0 + x15 * abs(x18))))))
+    frame[160] = abs(valve_held) * x19  # factors[2]
     _valve_limit = frame[203]
     valve_max = frame[54]
     _valve_limit_2 = where(valve_held < 0.0, _valve_limit, valve_max)
     frame[188] = _valve_limit_2
-    x19 = frame[204]
-    frame[195] = x19 * x16
+    x20 = frame[204]
+    frame[195] = x20 * x17
 
 
 @kernel
 def drive(frame):
     """What depends on the inputs, but on no state."""
-    x20 = frame[195]
-    DB_inner = frame[51]
+    x21 = frame[195]
     speed = frame[40]
     dw = speed - 1.0
-    x21 = where(0.0 < DB_inner, dw - min(DB_inner, max(-DB_inner, dw)), dw)
-    frame[186] = x20 * x21
-    x17 = frame[196]
-    frame[187] = x17 * x21
+    DB_inner = frame[51]
+    x22 = where(-DB_inner < DB_inner, min(DB_inner, max(-DB_inner, dw)), -DB_inner)
+    x23 = dw - x22
+    frame[186] = x21 * x23
+    x18 = frame[196]
+    frame[187] = x18 * x23
     DB1 = frame[22]
     dw_watched = where(DB_inner < DB1, dw, 0.0)
     frame[194] = dw_watched
@@ -331,9 +333,9 @@ def drive(frame):
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
-    x22 = frame[186]
+    x24 = frame[186]
     droop_state = frame[61]
-    droop_state_rate = x22 - droop_state
+    droop_state_rate = x24 - droop_state
     frame[71] = droop_state_rate  # rates[0]
     valve_held = frame[60]
     x1 = frame[182]
@@ -344,8 +346,8 @@ def evaluate(frame):
     position_last = frame[59]
     position = where(0.0 < DB2, min(DB2 + valve, max(position_last, valve - DB2)), valve)
     Pref = frame[50]
-    x23 = frame[187]
-    droop = x23 + droop_state
+    x25 = frame[187]
+    droop = x25 + droop_state
     valve_rate = min(x1, max(-x2, x3 * (Pref - droop - position)))
     _valve_limit_2 = frame[188]
     frame[72] = where(valve_held == 0.0, valve_rate, _valve_limit_2 - valve)  # rates[1]
@@ -354,24 +356,24 @@ def evaluate(frame):
     GV5 = frame[33]
     PGV3 = frame[30]
     PGV4 = frame[32]
-    x24 = (GV3 == 0.0) & (GV4 == 0.0) & (GV5 == 0.0) & (PGV3 == 0.0) & (PGV4 == 0.0)
+    x26 = (GV3 == 0.0) & (GV4 == 0.0) & (GV5 == 0.0) & (PGV3 == 0.0) & (PGV4 == 0.0)
     PGV5 = frame[34]
     GV1 = frame[25]
     GV2 = frame[27]
     PGV1 = frame[26]
-    x25 = x24 & (PGV5 == 0.0) & (GV1 == 0.0) & (GV2 == 0.0) & (PGV1 == 0.0)
+    x27 = x26 & (PGV5 == 0.0) & (GV1 == 0.0) & (GV2 == 0.0) & (PGV1 == 0.0)
     PGV2 = frame[28]
     curve_slope4 = frame[49]
     curve_slope3 = frame[48]
-    x26 = frame[189]
+    x28 = frame[189]
     curve_slope2 = frame[46]
-    x27 = frame[190]
+    x29 = frame[190]
     curve_slope1 = frame[44]
     x8 = frame[191]
-    x28 = PGV1 + curve_slope1 * min(x8, max(-1000000.0, position - GV1))
-    x29 = curve_slope3 * min(x26, max(0.0, position - GV3)) + (curve_slope2 * min(x27, max(0.0, position - GV2)) + x28)
-    x30 = curve_slope4 * min(1000000.0, max(0.0, position - GV4)) + x29
-    flow = where(x25 & (PGV2 == 0.0), position, x30)
+    x30 = PGV1 + curve_slope1 * min(x8, max(-1000000.0, position - GV1))
+    x31 = curve_slope3 * min(x28, max(0.0, position - GV3)) + (curve_slope2 * min(x29, max(0.0, position - GV2)) + x30)
+    x32 = curve_slope4 * min(1000000.0, max(0.0, position - GV4)) + x31
+    flow = where(x27 & (PGV2 == 0.0), position, x32)
     stage1 = frame[63]
     stage1_rate = flow - stage1
     frame[73] = stage1_rate  # rates[2]
@@ -392,15 +394,15 @@ def evaluate(frame):
     Pm = first_scale * (K7 * stage4 + (K5 * stage3 + (K1 * stage1 + K3 * stage2)))
     frame[67] = Pm  # rows[0]
     MBASE2 = frame[38]
-    x31 = frame[192]
-    x32 = frame[193]
+    x33 = frame[192]
+    x34 = frame[193]
     K8 = frame[21]
     K6 = frame[18]
     K2 = frame[12]
     K4 = frame[15]
-    x33 = x32 * (K8 * stage4 + (K6 * stage3 + (K2 * stage1 + K4 * stage2)))
+    x35 = x34 * (K8 * stage4 + (K6 * stage3 + (K2 * stage1 + K4 * stage2)))
     Pm20 = frame[37]
-    Pm2 = where((0.0 < MBASE2) & (x31 != 0.0), x33, Pm20)
+    Pm2 = where((0.0 < MBASE2) & (x33 != 0.0), x35, Pm20)
     frame[68] = Pm2  # rows[1]
     dw_watched = frame[194]
     frame[69] = dw_watched  # rows[2]
@@ -410,63 +412,63 @@ def evaluate(frame):
 @kernel
 def newton(frame):
     """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
-    x22 = frame[186]
+    x24 = frame[186]
     droop_state = frame[61]
-    droop_state_rate = x22 - droop_state
+    droop_state_rate = x24 - droop_state
     frame[71] = droop_state_rate  # rates[0]
     valve_held = frame[60]
-    x34 = valve_held == 0.0
+    x36 = valve_held == 0.0
     x1 = frame[182]
     x2 = frame[183]
     x3 = frame[184]
     DB2 = frame[24]
-    x35 = 0.0 < DB2
+    x37 = 0.0 < DB2
     valve = frame[62]
-    x36 = DB2 + valve
+    x38 = DB2 + valve
     position_last = frame[59]
-    x37 = valve - DB2
-    x38 = max(position_last, x37)
-    position = where(x35, min(x36, x38), valve)
+    x39 = valve - DB2
+    x40 = max(position_last, x39)
+    position = where(x37, min(x38, x40), valve)
     Pref = frame[50]
-    x23 = frame[187]
-    droop = x23 + droop_state
-    x39 = x3 * (Pref - droop - position)
-    x40 = max(-x2, x39)
-    valve_rate = min(x1, x40)
+    x25 = frame[187]
+    droop = x25 + droop_state
+    x41 = x3 * (Pref - droop - position)
+    x42 = max(-x2, x41)
+    valve_rate = min(x1, x42)
     _valve_limit_2 = frame[188]
-    x41 = where(x34, valve_rate, _valve_limit_2 - valve)
-    frame[72] = x41  # rates[1]
+    x43 = where(x36, valve_rate, _valve_limit_2 - valve)
+    frame[72] = x43  # rates[1]
     GV3 = frame[29]
     GV4 = frame[31]
     GV5 = frame[33]
     PGV3 = frame[30]
     PGV4 = frame[32]
-    x24 = (GV3 == 0.0) & (GV4 == 0.0) & (GV5 == 0.0) & (PGV3 == 0.0) & (PGV4 == 0.0)
+    x26 = (GV3 == 0.0) & (GV4 == 0.0) & (GV5 == 0.0) & (PGV3 == 0.0) & (PGV4 == 0.0)
     PGV5 = frame[34]
     GV1 = frame[25]
     GV2 = frame[27]
     PGV1 = frame[26]
-    x25 = x24 & (PGV5 == 0.0) & (GV1 == 0.0) & (GV2 == 0.0) & (PGV1 == 0.0)
+    x27 = x26 & (PGV5 == 0.0) & (GV1 == 0.0) & (GV2 == 0.0) & (PGV1 == 0.0)
     PGV2 = frame[28]
-    x42 = x25 & (PGV2 == 0.0)
+    x44 = x27 & (PGV2 == 0.0)
     curve_slope4 = frame[49]
-    x43 = position - GV4
-    x44 = max(0.0, x43)
-    curve_slope3 = frame[48]
-    x26 = frame[189]
-    x45 = position - GV3
+    x45 = position - GV4
     x46 = max(0.0, x45)
-    curve_slope2 = frame[46]
-    x27 = frame[190]
-    x47 = position - GV2
+    curve_slope3 = frame[48]
+    x28 = frame[189]
+    x47 = position - GV3
     x48 = max(0.0, x47)
+    curve_slope2 = frame[46]
+    x29 = frame[190]
+    x49 = position - GV2
+    x50 = max(0.0, x49)
     curve_slope1 = frame[44]
     x8 = frame[191]
-    x49 = position - GV1
-    x50 = max(-1000000.0, x49)
-    x51 = curve_slope2 * min(x27, x48) + (PGV1 + curve_slope1 * min(x8, x50))
-    x30 = curve_slope4 * min(1000000.0, x44) + (curve_slope3 * min(x26, x46) + x51)
-    flow = where(x42, position, x30)
+    x51 = position - GV1
+    x52 = max(-1000000.0, x51)
+    x53 = curve_slope2 * min(x29, x50) + (PGV1 + curve_slope1 * min(x8, x52))
+    x32 = curve_slope4 * min(1000000.0, x46) + (curve_slope3 * min(x28, x48) + x53)
+    flow = where(x44, position, x32)
     stage1 = frame[63]
     stage1_rate = flow - stage1
     frame[73] = stage1_rate  # rates[2]
@@ -482,43 +484,43 @@ def newton(frame):
     frame[169] = splat(1.0)  # orientation
     masses0 = frame[77]
     slopes0 = frame[131]
-    x52 = droop_state_rate - masses0 * slopes0
+    x54 = droop_state_rate - masses0 * slopes0
     alpha = frame[167]
-    x53 = 1.0 / (1.0 + alpha * masses0)
-    frame[137] = x52 * x53  # corrections[0]
-    x54 = x1 < x40
-    x55 = x39 < -x2
-    dposition_dvalve = where(x35, where(x36 < x38, 1.0, where(x37 < position_last, 0.0, 1.0)), 1.0)
-    dvalve_rate_dvalve = where(x54, 0.0, where(x55, 0.0, -x3 * dposition_dvalve))
+    x55 = 1.0 / (1.0 + alpha * masses0)
+    frame[137] = x54 * x55  # corrections[0]
+    x56 = x1 < x42
+    x57 = x41 < -x2
+    dposition_dvalve = where(x37, where(x38 < x40, 1.0, where(x39 < position_last, 0.0, 1.0)), 1.0)
+    dvalve_rate_dvalve = where(x56, 0.0, where(x57, 0.0, -x3 * dposition_dvalve))
     masses1 = frame[78]
-    x56 = alpha * masses1 - where(x34, dvalve_rate_dvalve, -1.0)
-    x57 = 1.0 / where(x56 == 0.0, 1e-100, x56)
+    x58 = alpha * masses1 - where(x36, dvalve_rate_dvalve, -1.0)
+    x59 = 1.0 / where(x58 == 0.0, 1e-100, x58)
     slopes1 = frame[132]
-    dvalve_rate_ddroop_state = where(x54, 0.0, where(x55, 0.0, -x3))
-    x58 = x41 - masses1 * slopes1 + x52 * (where(x34, dvalve_rate_ddroop_state, 0.0) * x53)
-    frame[138] = x57 * x58  # corrections[1]
+    dvalve_rate_ddroop_state = where(x56, 0.0, where(x57, 0.0, -x3))
+    x60 = x43 - masses1 * slopes1 + x54 * (where(x36, dvalve_rate_ddroop_state, 0.0) * x55)
+    frame[138] = x59 * x60  # corrections[1]
     masses2 = frame[79]
     slopes2 = frame[133]
-    x59 = where(1000000.0 < x44, 0.0, where(x43 < 0.0, 0.0, dposition_dvalve))
-    x60 = where(x26 < x46, 0.0, where(x45 < 0.0, 0.0, dposition_dvalve))
-    x61 = where(x27 < x48, 0.0, where(x47 < 0.0, 0.0, dposition_dvalve))
-    x62 = where(x8 < x50, 0.0, where(x49 < -1000000.0, 0.0, dposition_dvalve))
-    x63 = curve_slope3 * x60 + (curve_slope2 * x61 + curve_slope1 * x62)
-    dflow_dvalve = where(x42, dposition_dvalve, curve_slope4 * x59 + x63)
-    x64 = 1.0 / (1.0 + alpha * masses2) * (stage1_rate - masses2 * slopes2 + dflow_dvalve * x57 * x58)
-    frame[139] = x64  # corrections[2]
+    x61 = where(1000000.0 < x46, 0.0, where(x45 < 0.0, 0.0, dposition_dvalve))
+    x62 = where(x28 < x48, 0.0, where(x47 < 0.0, 0.0, dposition_dvalve))
+    x63 = where(x29 < x50, 0.0, where(x49 < 0.0, 0.0, dposition_dvalve))
+    x64 = where(x8 < x52, 0.0, where(x51 < -1000000.0, 0.0, dposition_dvalve))
+    x65 = curve_slope3 * x62 + (curve_slope2 * x63 + curve_slope1 * x64)
+    dflow_dvalve = where(x44, dposition_dvalve, curve_slope4 * x61 + x65)
+    x66 = 1.0 / (1.0 + alpha * masses2) * (stage1_rate - masses2 * slopes2 + dflow_dvalve * x59 * x60)
+    frame[139] = x66  # corrections[2]
     masses3 = frame[80]
     slopes3 = frame[134]
-    x65 = 1.0 / (1.0 + alpha * masses3) * (stage2_rate - masses3 * slopes3 + x64)
-    frame[140] = x65  # corrections[3]
+    x67 = 1.0 / (1.0 + alpha * masses3) * (stage2_rate - masses3 * slopes3 + x66)
+    frame[140] = x67  # corrections[3]
     masses4 = frame[81]
     slopes4 = frame[135]
-    x66 = 1.0 / (1.0 + alpha * masses4) * (stage3_rate - masses4 * slopes4 + x65)
-    frame[141] = x66  # corrections[4]
+    x68 = 1.0 / (1.0 + alpha * masses4) * (stage3_rate - masses4 * slopes4 + x67)
+    frame[141] = x68  # corrections[4]
     masses5 = frame[82]
     slopes5 = frame[136]
-    x67 = (stage4_rate - masses5 * slopes5 + x66) * (1.0 / (1.0 + alpha * masses5))
-    frame[142] = x67  # corrections[5]
+    x69 = (stage4_rate - masses5 * slopes5 + x68) * (1.0 / (1.0 + alpha * masses5))
+    frame[142] = x69  # corrections[5]
 
 
 @kernel
@@ -532,12 +534,12 @@ def track(frame):
     frame[59] = where(0.0 < active, position, position_last)  # position_last
     frame[161] = splat(-1e+300)  # dips[0]
     frame[163] = splat(-1e+300)  # dips[2]
-    x68 = frame[175]
+    x70 = frame[175]
     position_last = frame[59]
-    frame[162] = position_last - x68  # dips[1]
+    frame[162] = position_last - x70  # dips[1]
     frame[164] = splat(1e+300)  # peaks[0]
     frame[166] = splat(1e+300)  # peaks[2]
-    frame[165] = x68 + position_last  # peaks[1]
+    frame[165] = x70 + position_last  # peaks[1]
 
 
 @kernel
@@ -547,89 +549,89 @@ def events(frame):
     dw_watched = frame[69]
     DB_inner = frame[51]
     DB1 = frame[22]
-    x69 = DB_inner < DB1
-    x70 = DB1 < dw_watched
+    x71 = DB_inner < DB1
+    x72 = DB1 < dw_watched
     active = frame[170]
-    x71 = 0.0 < active
-    x72 = (is_fast == 1.0) & (dw_watched < DB_inner) & ~(x69 & x70) & x71
-    x73 = where(x72, 0.0, where(x69 & (is_fast == 0.0) & x70 & x71, 1.0, is_fast))
+    x73 = 0.0 < active
+    x74 = (is_fast == 1.0) & (dw_watched < DB_inner) & ~(x71 & x72) & x73
+    x75 = where(x74, 0.0, where(x71 & (is_fast == 0.0) & x72 & x73, 1.0, is_fast))
     is_slow = frame[58]
-    x74 = dw_watched < -DB1
-    x75 = (is_slow == 1.0) & (-DB_inner < dw_watched) & ~(x69 & x74) & x71
-    x76 = x69 & (is_slow == 0.0) & x74 & x71
-    x77 = where(x75, 0.0, where(x76, 1.0, is_slow))
+    x76 = dw_watched < -DB1
+    x77 = (is_slow == 1.0) & (-DB_inner < dw_watched) & ~(x71 & x76) & x73
+    x78 = x71 & (is_slow == 0.0) & x76 & x73
+    x79 = where(x77, 0.0, where(x78, 1.0, is_slow))
     valve_held = frame[60]
-    x78 = valve_held != 0.0
-    x79 = frame[70]
-    x80 = x78 & (x79 < 0.0) & x71
-    x34 = valve_held == 0.0
+    x80 = valve_held != 0.0
+    x81 = frame[70]
+    x82 = x80 & (x81 < 0.0) & x73
+    x36 = valve_held == 0.0
     _limits_crossed = frame[176]
     valve = frame[62]
-    x81 = x34 & (_limits_crossed < valve) & x71
+    x83 = x36 & (_limits_crossed < valve) & x73
     _valve_edge_3 = frame[177]
-    x82 = x34 & (valve < _valve_edge_3) & x71
-    x83 = where(x80, 0.0, where(x81, 1.0, where(x82, -1.0, valve_held)))
-    x84 = where((is_fast != x73) | (is_slow != x77) | (valve_held != x83), 2.0, 0.0)
-    x85 = where((is_slow != 1.0) & x76, 2.0, where((is_fast != 0.0) & x72, 1.0, 0.0))
-    x86 = where((valve_held != -1.0) & x82, 4.0, where((is_slow != 0.0) & x75, 3.0, x85))
-    x87 = where(x78 & x80, 6.0, where((valve_held != 1.0) & x81, 5.0, x86))
-    frame[57] = x73  # is_fast
-    frame[58] = x77  # is_slow
-    frame[60] = x83  # valve_held
-    frame[171] = x84  # changed
-    frame[172] = x87  # last_rule
+    x84 = x36 & (valve < _valve_edge_3) & x73
+    x85 = where(x82, 0.0, where(x83, 1.0, where(x84, -1.0, valve_held)))
+    x86 = where((is_fast != x75) | (is_slow != x79) | (valve_held != x85), 2.0, 0.0)
+    x87 = where((is_slow != 1.0) & x78, 2.0, where((is_fast != 0.0) & x74, 1.0, 0.0))
+    x88 = where((valve_held != -1.0) & x84, 4.0, where((is_slow != 0.0) & x77, 3.0, x87))
+    x89 = where(x80 & x82, 6.0, where((valve_held != 1.0) & x83, 5.0, x88))
+    frame[57] = x75  # is_fast
+    frame[58] = x79  # is_slow
+    frame[60] = x85  # valve_held
+    frame[171] = x86  # changed
+    frame[172] = x89  # last_rule
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
     active = frame[170]
-    x71 = 0.0 < active
+    x73 = 0.0 < active
     is_slow = frame[58]
-    x88 = is_slow == 1.0
+    x90 = is_slow == 1.0
     DB_inner = frame[51]
     dw_watched = frame[69]
-    x89 = -DB_inner < dw_watched
+    x91 = -DB_inner < dw_watched
     DB1 = frame[22]
-    x69 = DB_inner < DB1
-    x90 = x69 & (is_slow == 0.0) | x88
-    x74 = dw_watched < -DB1
+    x71 = DB_inner < DB1
+    x92 = x71 & (is_slow == 0.0) | x90
+    x76 = dw_watched < -DB1
     is_fast = frame[57]
-    x91 = is_fast == 1.0
-    x92 = dw_watched < DB_inner
-    x93 = x69 & (is_fast == 0.0) | x91
-    x70 = DB1 < dw_watched
-    x94 = frame[178]
-    x95 = where(x93 & x70, x94, -1e+300)
-    x96 = where(x91 & ~x92, max(DB_inner, x95), x95)
-    x97 = where(x90 & ~x74, max(-DB1, x96), x96)
+    x93 = is_fast == 1.0
+    x94 = dw_watched < DB_inner
+    x95 = x71 & (is_fast == 0.0) | x93
+    x72 = DB1 < dw_watched
+    x96 = frame[178]
+    x97 = where(x95 & x72, x96, -1e+300)
+    x98 = where(x93 & ~x94, max(DB_inner, x97), x97)
+    x99 = where(x92 & ~x76, max(-DB1, x98), x98)
     floors0 = frame[149]
-    x98 = where(x71, where(x88 & x89, max(-DB_inner, x97), x97), floors0)
+    x100 = where(x73, where(x90 & x91, max(-DB_inner, x99), x99), floors0)
     valve_held = frame[60]
-    x34 = valve_held == 0.0
+    x36 = valve_held == 0.0
     _limits_crossed = frame[176]
     valve = frame[62]
-    x99 = _limits_crossed < valve
+    x101 = _limits_crossed < valve
     _valve_edge_3 = frame[177]
-    x100 = valve < _valve_edge_3
-    x101 = frame[179]
-    x102 = where(x34 & ~x100, x101, -1e+300)
+    x102 = valve < _valve_edge_3
+    x103 = frame[179]
+    x104 = where(x36 & ~x102, x103, -1e+300)
     floors1 = frame[150]
-    x103 = where(x71, where(x34 & x99, max(_limits_crossed, x102), x102), floors1)
-    x78 = valve_held != 0.0
-    x79 = frame[70]
-    x104 = x79 < 0.0
+    x105 = where(x73, where(x36 & x101, max(_limits_crossed, x104), x104), floors1)
+    x80 = valve_held != 0.0
+    x81 = frame[70]
+    x106 = x81 < 0.0
     floors2 = frame[151]
-    x105 = frame[180]
-    x106 = where(x93 & ~x70, x105, 1e+300)
-    x107 = where(x91 & x92, min(DB_inner, x106), x106)
-    x108 = where(x90 & x74, min(-DB1, x107), x107)
+    x107 = frame[180]
+    x108 = where(x95 & ~x72, x107, 1e+300)
+    x109 = where(x93 & x94, min(DB_inner, x108), x108)
+    x110 = where(x92 & x76, min(-DB1, x109), x109)
     ceilings0 = frame[152]
-    x109 = where(x71, where(x88 & ~x89, min(-DB_inner, x108), x108), ceilings0)
-    x110 = frame[181]
-    x111 = where(x34 & x100, x110, 1e+300)
+    x111 = where(x73, where(x90 & ~x91, min(-DB_inner, x110), x110), ceilings0)
+    x112 = frame[181]
+    x113 = where(x36 & x102, x112, 1e+300)
     ceilings1 = frame[153]
-    x112 = where(x71, where(x34 & ~x99, min(_limits_crossed, x111), x111), ceilings1)
+    x114 = where(x73, where(x36 & ~x101, min(_limits_crossed, x113), x113), ceilings1)
     ceilings2 = frame[154]
     speed = frame[40]
     terms0 = frame[155]
@@ -642,24 +644,24 @@ def bands(frame):
     position_last = frame[59]
     position = where(0.0 < DB2, min(DB2 + valve, max(position_last, valve - DB2)), valve)
     Pref = frame[50]
-    x15 = frame[185]
+    x16 = frame[185]
     dw = speed - 1.0
-    x21 = where(0.0 < DB_inner, dw - min(DB_inner, max(-DB_inner, dw)), dw)
+    x22 = where(-DB_inner < DB_inner, min(DB_inner, max(-DB_inner, dw)), -DB_inner)
     droop_state = frame[61]
-    droop = x15 * where(x69, is_fast + is_slow, 1.0) * x21 + droop_state
+    droop = x16 * where(x71, is_fast + is_slow, 1.0) * (dw - x22) + droop_state
     valve_rate = min(x1, max(-x2, x3 * (Pref - droop - position)))
     terms2 = frame[157]
     deadline0 = frame[173]
-    frame[149] = x98  # floors[0]
-    frame[150] = x103  # floors[1]
-    frame[151] = where(x71, where(x78 & ~x104, 0.0, -1e+300), floors2)  # floors[2]
-    frame[152] = x109  # ceilings[0]
-    frame[153] = x112  # ceilings[1]
-    frame[154] = where(x71, where(x78 & x104, 0.0, 1e+300), ceilings2)  # ceilings[2]
-    frame[155] = where(x71, where(x69, 1.0 + abs(speed), 0.0), terms0)  # terms[0]
-    frame[156] = where(x71, abs(valve) + state_unit, terms1)  # terms[1]
-    frame[157] = where(x71, abs(valve_held) * abs(valve_rate), terms2)  # terms[2]
-    frame[173] = where(x71, 1e+300, deadline0)  # deadline
+    frame[149] = x100  # floors[0]
+    frame[150] = x105  # floors[1]
+    frame[151] = where(x73, where(x80 & ~x106, 0.0, -1e+300), floors2)  # floors[2]
+    frame[152] = x111  # ceilings[0]
+    frame[153] = x114  # ceilings[1]
+    frame[154] = where(x73, where(x80 & x106, 0.0, 1e+300), ceilings2)  # ceilings[2]
+    frame[155] = where(x73, where(x71, 1.0 + abs(speed), 0.0), terms0)  # terms[0]
+    frame[156] = where(x73, abs(valve) + state_unit, terms1)  # terms[1]
+    frame[157] = where(x73, abs(valve_held) * abs(valve_rate), terms2)  # terms[2]
+    frame[173] = where(x73, 1e+300, deadline0)  # deadline
 
 
 @kernel

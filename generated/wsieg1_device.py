@@ -142,8 +142,8 @@ def start(frame):
     K = frame[2]
     speed = frame[40]
     dw = speed - 1.0
-    x37 = where(0.0 < DB_inner, dw - min(DB_inner, max(dw, -DB_inner)), dw)
-    error = x37 * where(DB_inner < DB1, 0.0, 1.0)
+    x37 = where(-DB_inner < DB_inner, min(DB_inner, max(dw, -DB_inner)), -DB_inner)
+    error = (dw - x37) * where(DB_inner < DB1, 0.0, 1.0)
     droop_state = (1.0 - droop_gain) * (K * error)
     frame[60] = droop_state
     DB2 = frame[24]
@@ -323,119 +323,120 @@ def refresh(frame):
 def correct(frame):
     """Newton's correction of the states, and the ports after it."""
     x19 = frame[159]
-    DB_inner = frame[51]
     speed = frame[40]
     dw = speed - 1.0
-    x20 = where(0.0 < DB_inner, dw - min(DB_inner, max(-DB_inner, dw)), dw)
+    DB_inner = frame[51]
+    x20 = where(-DB_inner < DB_inner, min(DB_inner, max(-DB_inner, dw)), -DB_inner)
+    x21 = dw - x20
     droop_state = frame[60]
-    droop_state_rate = x19 * x20 - droop_state
+    droop_state_rate = x19 * x21 - droop_state
     masses0 = frame[69]
     slopes0 = frame[75]
-    x21 = droop_state_rate - masses0 * slopes0
+    x22 = droop_state_rate - masses0 * slopes0
     frame[92] = splat(1.0)  # orientation
     alpha = frame[90]
-    x22 = 1.0 / (1.0 + masses0 * alpha)
-    frame[81] = x21 * x22  # corrections[0]
+    x23 = 1.0 / (1.0 + masses0 * alpha)
+    frame[81] = x22 * x23  # corrections[0]
     valve_max = frame[54]
     valve = frame[61]
-    x23 = valve_max - valve
-    x24 = frame[160]
-    x25 = x24 - valve
+    x24 = valve_max - valve
+    x25 = frame[160]
+    x26 = x25 - valve
     masses1 = frame[70]
-    x26 = 1.0 + masses1 * alpha
-    x27 = frame[161]
-    x28 = frame[162]
+    x27 = 1.0 + masses1 * alpha
+    x28 = frame[161]
+    x29 = frame[162]
     x18 = frame[163]
     DB2 = frame[24]
-    x29 = 0.0 < DB2
-    x30 = DB2 + valve
+    x30 = 0.0 < DB2
+    x31 = DB2 + valve
     position_last = frame[59]
-    x31 = valve - DB2
-    x32 = max(position_last, x31)
-    position = where(x29, min(x30, x32), valve)
+    x32 = valve - DB2
+    x33 = max(position_last, x32)
+    position = where(x30, min(x31, x33), valve)
     Pref = frame[50]
     x17 = frame[164]
-    droop = x17 * x20 + droop_state
-    x33 = x18 * (Pref - droop - position)
-    x34 = max(-x28, x33)
-    valve_rate = min(x27, x34)
+    droop = x17 * x21 + droop_state
+    x34 = x18 * (Pref - droop - position)
+    x35 = max(-x29, x34)
+    valve_rate = min(x28, x35)
     slopes1 = frame[76]
-    x35 = valve_rate - masses1 * slopes1
-    x36 = x23 * x26 < x35
-    x37 = x35 < x25 * x26
-    x38 = x27 < x34
-    x39 = x33 < -x28
-    dposition_dvalve = where(x29, where(x30 < x32, 1.0, where(x31 < position_last, 0.0, 1.0)), 1.0)
-    dvalve_rate_dvalve = where(x38, 0.0, where(x39, 0.0, -x18 * dposition_dvalve))
-    x40 = x37 | x36
-    x41 = where(x40, 0.0, masses1)
-    x42 = alpha * x41 - where(x36, -1.0, where(x37, -1.0, dvalve_rate_dvalve))
-    x43 = 1.0 / where(x42 == 0.0, 1e-100, x42)
-    dvalve_rate_ddroop_state = where(x38, 0.0, where(x39, 0.0, -x18))
-    x44 = where(x36, 0.0, where(x37, 0.0, dvalve_rate_ddroop_state)) * x22
-    x45 = where(x36, x23, where(x37, x25, valve_rate)) - slopes1 * x41 + x21 * x44
-    frame[82] = min(x23, max(x25, x43 * x45))  # corrections[1]
+    x36 = valve_rate - masses1 * slopes1
+    x37 = x24 * x27 < x36
+    x38 = x36 < x26 * x27
+    x39 = x28 < x35
+    x40 = x34 < -x29
+    dposition_dvalve = where(x30, where(x31 < x33, 1.0, where(x32 < position_last, 0.0, 1.0)), 1.0)
+    dvalve_rate_dvalve = where(x39, 0.0, where(x40, 0.0, -x18 * dposition_dvalve))
+    x41 = x38 | x37
+    x42 = where(x41, 0.0, masses1)
+    x43 = alpha * x42 - where(x37, -1.0, where(x38, -1.0, dvalve_rate_dvalve))
+    x44 = 1.0 / where(x43 == 0.0, 1e-100, x43)
+    dvalve_rate_ddroop_state = where(x39, 0.0, where(x40, 0.0, -x18))
+    x45 = where(x37, 0.0, where(x38, 0.0, dvalve_rate_ddroop_state)) * x23
+    x46 = where(x37, x24, where(x38, x26, valve_rate)) - slopes1 * x42 + x22 * x45
+    frame[82] = min(x24, max(x26, x44 * x46))  # corrections[1]
     masses2 = frame[71]
     GV3 = frame[29]
     GV4 = frame[31]
     GV5 = frame[33]
     PGV3 = frame[30]
     PGV4 = frame[32]
-    x46 = (GV3 == 0.0) & (GV4 == 0.0) & (GV5 == 0.0) & (PGV3 == 0.0) & (PGV4 == 0.0)
+    x47 = (GV3 == 0.0) & (GV4 == 0.0) & (GV5 == 0.0) & (PGV3 == 0.0) & (PGV4 == 0.0)
     PGV5 = frame[34]
     GV1 = frame[25]
     GV2 = frame[27]
     PGV1 = frame[26]
-    x47 = x46 & (PGV5 == 0.0) & (GV1 == 0.0) & (GV2 == 0.0) & (PGV1 == 0.0)
+    x48 = x47 & (PGV5 == 0.0) & (GV1 == 0.0) & (GV2 == 0.0) & (PGV1 == 0.0)
     PGV2 = frame[28]
-    x48 = x47 & (PGV2 == 0.0)
+    x49 = x48 & (PGV2 == 0.0)
     curve_slope4 = frame[49]
-    x49 = position - GV4
-    x50 = max(0.0, x49)
+    x50 = position - GV4
+    x51 = max(0.0, x50)
     curve_slope3 = frame[48]
-    x51 = frame[165]
-    x52 = position - GV3
-    x53 = max(0.0, x52)
+    x52 = frame[165]
+    x53 = position - GV3
+    x54 = max(0.0, x53)
     curve_slope2 = frame[46]
-    x54 = frame[166]
-    x55 = position - GV2
-    x56 = max(0.0, x55)
+    x55 = frame[166]
+    x56 = position - GV2
+    x57 = max(0.0, x56)
     curve_slope1 = frame[44]
     x5 = frame[167]
-    x57 = position - GV1
-    x58 = max(-1000000.0, x57)
-    x59 = curve_slope2 * min(x54, x56) + (PGV1 + curve_slope1 * min(x5, x58))
-    x60 = curve_slope4 * min(1000000.0, x50) + (curve_slope3 * min(x51, x53) + x59)
-    flow = where(x48, position, x60)
+    x58 = position - GV1
+    x59 = max(-1000000.0, x58)
+    x60 = curve_slope2 * min(x55, x57) + (PGV1 + curve_slope1 * min(x5, x59))
+    x61 = curve_slope4 * min(1000000.0, x51) + (curve_slope3 * min(x52, x54) + x60)
+    flow = where(x49, position, x61)
     stage1 = frame[62]
     stage1_rate = flow - stage1
     slopes2 = frame[77]
-    x61 = where(1000000.0 < x50, 0.0, where(x49 < 0.0, 0.0, dposition_dvalve))
-    x62 = where(x51 < x53, 0.0, where(x52 < 0.0, 0.0, dposition_dvalve))
-    x63 = where(x54 < x56, 0.0, where(x55 < 0.0, 0.0, dposition_dvalve))
-    x64 = where(x5 < x58, 0.0, where(x57 < -1000000.0, 0.0, dposition_dvalve))
-    x65 = curve_slope3 * x62 + (curve_slope2 * x63 + curve_slope1 * x64)
-    dflow_dvalve = where(x48, dposition_dvalve, curve_slope4 * x61 + x65)
-    x66 = 1.0 / (1.0 + masses2 * alpha) * (stage1_rate - masses2 * slopes2 + dflow_dvalve * x43 * x45)
-    frame[83] = x66  # corrections[2]
+    x62 = where(1000000.0 < x51, 0.0, where(x50 < 0.0, 0.0, dposition_dvalve))
+    x63 = where(x52 < x54, 0.0, where(x53 < 0.0, 0.0, dposition_dvalve))
+    x64 = where(x55 < x57, 0.0, where(x56 < 0.0, 0.0, dposition_dvalve))
+    x65 = where(x5 < x59, 0.0, where(x58 < -1000000.0, 0.0, dposition_dvalve))
+    x66 = curve_slope3 * x63 + (curve_slope2 * x64 + curve_slope1 * x65)
+    dflow_dvalve = where(x49, dposition_dvalve, curve_slope4 * x62 + x66)
+    x67 = 1.0 / (1.0 + masses2 * alpha) * (stage1_rate - masses2 * slopes2 + dflow_dvalve * x44 * x46)
+    frame[83] = x67  # corrections[2]
     masses3 = frame[72]
     stage2 = frame[63]
     stage2_rate = stage1 - stage2
     slopes3 = frame[78]
-    x67 = 1.0 / (1.0 + masses3 * alpha) * (stage2_rate - masses3 * slopes3 + x66)
-    frame[84] = x67  # corrections[3]
+    x68 = 1.0 / (1.0 + masses3 * alpha) * (stage2_rate - masses3 * slopes3 + x67)
+    frame[84] = x68  # corrections[3]
     masses4 = frame[73]
     stage3 = frame[64]
     stage3_rate = stage2 - stage3
     slopes4 = frame[79]
-    x68 = 1.0 / (1.0 + masses4 * alpha) * (stage3_rate - masses4 * slopes4 + x67)
-    frame[85] = x68  # corrections[4]
+    x69 = 1.0 / (1.0 + masses4 * alpha) * (stage3_rate - masses4 * slopes4 + x68)
+    frame[85] = x69  # corrections[4]
     stage4 = frame[65]
     stage4_rate = stage3 - stage4
     masses5 = frame[74]
     slopes5 = frame[80]
-    x69 = (stage4_rate - masses5 * slopes5 + x68) * (1.0 / (1.0 + masses5 * alpha))
-    frame[86] = x69  # corrections[5]
+    x70 = (stage4_rate - masses5 * slopes5 + x69) * (1.0 / (1.0 + masses5 * alpha))
+    frame[86] = x70  # corrections[5]
     dPm_dstage4 = frame[168]
     dPm_dstage3 = frame[169]
     dPm_dstage2 = frame[170]
@@ -446,8 +447,8 @@ def correct(frame):
     K3 = frame[14]
     Pm = first_scale * (K7 * stage4 + (K5 * stage3 + (K1 * stage1 + K3 * stage2)))
     dPm_dstage1 = frame[171]
-    x70 = dPm_dstage3 * x68 + (dPm_dstage2 * x67 + (Pm + dPm_dstage1 * x66))
-    frame[87] = dPm_dstage4 * x69 + x70  # ports[0]
+    x71 = dPm_dstage3 * x69 + (dPm_dstage2 * x68 + (Pm + dPm_dstage1 * x67))
+    frame[87] = dPm_dstage4 * x70 + x71  # ports[0]
     dPm2_dstage4 = frame[172]
     dPm2_dstage3 = frame[173]
     dPm2_dstage2 = frame[174]
@@ -458,13 +459,13 @@ def correct(frame):
     K6 = frame[18]
     K2 = frame[12]
     K4 = frame[15]
-    x71 = x8 * (K8 * stage4 + (K6 * stage3 + (K2 * stage1 + K4 * stage2)))
+    x72 = x8 * (K8 * stage4 + (K6 * stage3 + (K2 * stage1 + K4 * stage2)))
     Pm20 = frame[37]
-    Pm2 = where((0.0 < MBASE2) & (x6 != 0.0), x71, Pm20)
+    Pm2 = where((0.0 < MBASE2) & (x6 != 0.0), x72, Pm20)
     dPm2_dstage1 = frame[177]
-    x72 = dPm2_dstage3 * x68 + (dPm2_dstage2 * x67 + (Pm2 + dPm2_dstage1 * x66))
-    frame[88] = dPm2_dstage4 * x69 + x72  # ports[1]
-    frame[89] = where(x40, 1.0, 0.0)  # pinned
+    x73 = dPm2_dstage3 * x69 + (dPm2_dstage2 * x68 + (Pm2 + dPm2_dstage1 * x67))
+    frame[88] = dPm2_dstage4 * x70 + x73  # ports[1]
+    frame[89] = where(x41, 1.0, 0.0)  # pinned
 
 
 @kernel
@@ -481,91 +482,91 @@ def couple(frame):
     GV5 = frame[33]
     PGV3 = frame[30]
     PGV4 = frame[32]
-    x46 = (GV3 == 0.0) & (GV4 == 0.0) & (GV5 == 0.0) & (PGV3 == 0.0) & (PGV4 == 0.0)
+    x47 = (GV3 == 0.0) & (GV4 == 0.0) & (GV5 == 0.0) & (PGV3 == 0.0) & (PGV4 == 0.0)
     PGV5 = frame[34]
     GV1 = frame[25]
     GV2 = frame[27]
     PGV1 = frame[26]
-    x47 = x46 & (PGV5 == 0.0) & (GV1 == 0.0) & (GV2 == 0.0) & (PGV1 == 0.0)
+    x48 = x47 & (PGV5 == 0.0) & (GV1 == 0.0) & (GV2 == 0.0) & (PGV1 == 0.0)
     PGV2 = frame[28]
     DB2 = frame[24]
-    x29 = 0.0 < DB2
+    x30 = 0.0 < DB2
     valve = frame[61]
-    x30 = DB2 + valve
+    x31 = DB2 + valve
     position_last = frame[59]
-    x31 = valve - DB2
-    x32 = max(position_last, x31)
-    dposition_dvalve = where(x29, where(x30 < x32, 1.0, where(x31 < position_last, 0.0, 1.0)), 1.0)
+    x32 = valve - DB2
+    x33 = max(position_last, x32)
+    dposition_dvalve = where(x30, where(x31 < x33, 1.0, where(x32 < position_last, 0.0, 1.0)), 1.0)
     curve_slope4 = frame[49]
-    position = where(x29, min(x30, x32), valve)
-    x49 = position - GV4
-    x61 = where(1000000.0 < max(0.0, x49), 0.0, where(x49 < 0.0, 0.0, dposition_dvalve))
+    position = where(x30, min(x31, x33), valve)
+    x50 = position - GV4
+    x62 = where(1000000.0 < max(0.0, x50), 0.0, where(x50 < 0.0, 0.0, dposition_dvalve))
     curve_slope3 = frame[48]
-    x51 = frame[165]
-    x52 = position - GV3
-    x62 = where(x51 < max(0.0, x52), 0.0, where(x52 < 0.0, 0.0, dposition_dvalve))
+    x52 = frame[165]
+    x53 = position - GV3
+    x63 = where(x52 < max(0.0, x53), 0.0, where(x53 < 0.0, 0.0, dposition_dvalve))
     curve_slope2 = frame[46]
-    x54 = frame[166]
-    x55 = position - GV2
-    x63 = where(x54 < max(0.0, x55), 0.0, where(x55 < 0.0, 0.0, dposition_dvalve))
+    x55 = frame[166]
+    x56 = position - GV2
+    x64 = where(x55 < max(0.0, x56), 0.0, where(x56 < 0.0, 0.0, dposition_dvalve))
     curve_slope1 = frame[44]
     x5 = frame[167]
-    x57 = position - GV1
-    x64 = where(x5 < max(-1000000.0, x57), 0.0, where(x57 < -1000000.0, 0.0, dposition_dvalve))
-    x65 = curve_slope3 * x62 + (curve_slope2 * x63 + curve_slope1 * x64)
-    dflow_dvalve = where(x47 & (PGV2 == 0.0), dposition_dvalve, curve_slope4 * x61 + x65)
+    x58 = position - GV1
+    x65 = where(x5 < max(-1000000.0, x58), 0.0, where(x58 < -1000000.0, 0.0, dposition_dvalve))
+    x66 = curve_slope3 * x63 + (curve_slope2 * x64 + curve_slope1 * x65)
+    dflow_dvalve = where(x48 & (PGV2 == 0.0), dposition_dvalve, curve_slope4 * x62 + x66)
     valve_max = frame[54]
     masses1 = frame[70]
-    x26 = 1.0 + masses1 * alpha
-    x27 = frame[161]
-    x28 = frame[162]
+    x27 = 1.0 + masses1 * alpha
+    x28 = frame[161]
+    x29 = frame[162]
     x18 = frame[163]
     Pref = frame[50]
     x17 = frame[164]
-    DB_inner = frame[51]
-    x73 = 0.0 < DB_inner
     speed = frame[40]
     dw = speed - 1.0
-    x74 = max(-DB_inner, dw)
+    DB_inner = frame[51]
+    x74 = -DB_inner < DB_inner
+    x75 = max(-DB_inner, dw)
     droop_state = frame[60]
-    droop = x17 * where(x73, dw - min(DB_inner, x74), dw) + droop_state
-    x33 = x18 * (Pref - droop - position)
-    x34 = max(-x28, x33)
-    valve_rate = min(x27, x34)
+    droop = x17 * (dw - where(x74, min(DB_inner, x75), -DB_inner)) + droop_state
+    x34 = x18 * (Pref - droop - position)
+    x35 = max(-x29, x34)
+    valve_rate = min(x28, x35)
     slopes1 = frame[76]
-    x35 = valve_rate - masses1 * slopes1
-    x36 = (valve_max - valve) * x26 < x35
-    x24 = frame[160]
-    x37 = x35 < (x24 - valve) * x26
-    x38 = x27 < x34
-    x39 = x33 < -x28
-    dvalve_rate_dvalve = where(x38, 0.0, where(x39, 0.0, -x18 * dposition_dvalve))
-    x42 = alpha * where(x37 | x36, 0.0, masses1) - where(x36, -1.0, where(x37, -1.0, dvalve_rate_dvalve))
-    x75 = frame[178]
-    x76 = 1.0 - where(DB_inner < x74, 0.0, where(dw < -DB_inner, 0.0, 1.0))
-    x77 = where(x73, x76, 1.0)
-    dvalve_rate_dspeed = where(x38, 0.0, where(x39, 0.0, -x75 * x77))
+    x36 = valve_rate - masses1 * slopes1
+    x37 = (valve_max - valve) * x27 < x36
+    x25 = frame[160]
+    x38 = x36 < (x25 - valve) * x27
+    x39 = x28 < x35
+    x40 = x34 < -x29
+    dvalve_rate_dvalve = where(x39, 0.0, where(x40, 0.0, -x18 * dposition_dvalve))
+    x43 = alpha * where(x38 | x37, 0.0, masses1) - where(x37, -1.0, where(x38, -1.0, dvalve_rate_dvalve))
+    x76 = frame[178]
+    x77 = where(x74, where(DB_inner < x75, 0.0, where(dw < -DB_inner, 0.0, 1.0)), 0.0)
+    x78 = 1.0 - x77
+    dvalve_rate_dspeed = where(x39, 0.0, where(x40, 0.0, -x76 * x78))
     x19 = frame[159]
-    ddroop_state_rate_dspeed = x19 * x77
-    dvalve_rate_ddroop_state = where(x38, 0.0, where(x39, 0.0, -x18))
+    ddroop_state_rate_dspeed = x19 * x78
+    dvalve_rate_ddroop_state = where(x39, 0.0, where(x40, 0.0, -x18))
     masses0 = frame[69]
-    x44 = where(x36, 0.0, where(x37, 0.0, dvalve_rate_ddroop_state)) * (1.0 / (1.0 + masses0 * alpha))
-    x78 = where(x36, 0.0, where(x37, 0.0, dvalve_rate_dspeed)) + ddroop_state_rate_dspeed * x44
-    x79 = 1.0 / (1.0 + masses2 * alpha) * (dflow_dvalve * (1.0 / where(x42 == 0.0, 1e-100, x42)) * x78)
-    x80 = 1.0 / (1.0 + masses3 * alpha) * x79
-    x81 = 1.0 / (1.0 + masses4 * alpha) * x80
-    x82 = 1.0 / (1.0 + masses5 * alpha) * x81
+    x45 = where(x37, 0.0, where(x38, 0.0, dvalve_rate_ddroop_state)) * (1.0 / (1.0 + masses0 * alpha))
+    x79 = where(x37, 0.0, where(x38, 0.0, dvalve_rate_dspeed)) + ddroop_state_rate_dspeed * x45
+    x80 = 1.0 / (1.0 + masses2 * alpha) * (dflow_dvalve * (1.0 / where(x43 == 0.0, 1e-100, x43)) * x79)
+    x81 = 1.0 / (1.0 + masses3 * alpha) * x80
+    x82 = 1.0 / (1.0 + masses4 * alpha) * x81
+    x83 = 1.0 / (1.0 + masses5 * alpha) * x82
     dPm_dstage3 = frame[169]
     dPm_dstage1 = frame[171]
     dPm_dstage2 = frame[170]
-    x83 = dPm_dstage4 * x82 + (dPm_dstage3 * x81 + (dPm_dstage1 * x79 + dPm_dstage2 * x80))
-    frame[101] = x83  # coupling[0]
+    x84 = dPm_dstage4 * x83 + (dPm_dstage3 * x82 + (dPm_dstage1 * x80 + dPm_dstage2 * x81))
+    frame[101] = x84  # coupling[0]
     dPm2_dstage4 = frame[172]
     dPm2_dstage3 = frame[173]
     dPm2_dstage1 = frame[177]
     dPm2_dstage2 = frame[174]
-    x84 = dPm2_dstage3 * x81 + (dPm2_dstage1 * x79 + dPm2_dstage2 * x80)
-    frame[102] = dPm2_dstage4 * x82 + x84  # coupling[1]
+    x85 = dPm2_dstage3 * x82 + (dPm2_dstage1 * x80 + dPm2_dstage2 * x81)
+    frame[102] = dPm2_dstage4 * x83 + x85  # coupling[1]
 
 
 @kernel
@@ -589,9 +590,9 @@ def observe(frame):
     K6 = frame[18]
     K2 = frame[12]
     K4 = frame[15]
-    x71 = x8 * (K8 * stage4 + (K6 * stage3 + (K2 * stage1 + K4 * stage2)))
+    x72 = x8 * (K8 * stage4 + (K6 * stage3 + (K2 * stage1 + K4 * stage2)))
     Pm20 = frame[37]
-    Pm2 = where((0.0 < MBASE2) & (x6 != 0.0), x71, Pm20)
+    Pm2 = where((0.0 < MBASE2) & (x6 != 0.0), x72, Pm20)
     frame[67] = Pm2  # rows[1]
     DB_inner = frame[51]
     DB1 = frame[22]
@@ -619,63 +620,63 @@ def events(frame):
     dw_watched = frame[68]
     DB_inner = frame[51]
     DB1 = frame[22]
-    x85 = DB_inner < DB1
-    x86 = DB1 < dw_watched
+    x86 = DB_inner < DB1
+    x87 = DB1 < dw_watched
     active = frame[93]
-    x87 = 0.0 < active
-    x88 = (is_fast == 1.0) & (dw_watched < DB_inner) & ~(x85 & x86) & x87
-    x89 = where(x88, 0.0, where(x85 & (is_fast == 0.0) & x86 & x87, 1.0, is_fast))
+    x88 = 0.0 < active
+    x89 = (is_fast == 1.0) & (dw_watched < DB_inner) & ~(x86 & x87) & x88
+    x90 = where(x89, 0.0, where(x86 & (is_fast == 0.0) & x87 & x88, 1.0, is_fast))
     is_slow = frame[58]
-    x90 = dw_watched < -DB1
-    x91 = (is_slow == 1.0) & (-DB_inner < dw_watched) & ~(x85 & x90) & x87
-    x92 = x85 & (is_slow == 0.0) & x90 & x87
-    x93 = where(x91, 0.0, where(x92, 1.0, is_slow))
-    x94 = where((is_slow != 1.0) & x92, 2.0, where((is_fast != 0.0) & x88, 1.0, 0.0))
-    frame[57] = x89  # is_fast
-    frame[58] = x93  # is_slow
-    frame[94] = where((is_fast != x89) | (is_slow != x93), 2.0, 0.0)  # changed
-    frame[95] = where((is_slow != 0.0) & x91, 3.0, x94)  # last_rule
+    x91 = dw_watched < -DB1
+    x92 = (is_slow == 1.0) & (-DB_inner < dw_watched) & ~(x86 & x91) & x88
+    x93 = x86 & (is_slow == 0.0) & x91 & x88
+    x94 = where(x92, 0.0, where(x93, 1.0, is_slow))
+    x95 = where((is_slow != 1.0) & x93, 2.0, where((is_fast != 0.0) & x89, 1.0, 0.0))
+    frame[57] = x90  # is_fast
+    frame[58] = x94  # is_slow
+    frame[94] = where((is_fast != x90) | (is_slow != x94), 2.0, 0.0)  # changed
+    frame[95] = where((is_slow != 0.0) & x92, 3.0, x95)  # last_rule
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
     active = frame[93]
-    x87 = 0.0 < active
+    x88 = 0.0 < active
     is_slow = frame[58]
-    x95 = is_slow == 1.0
+    x96 = is_slow == 1.0
     DB_inner = frame[51]
     dw_watched = frame[68]
-    x96 = -DB_inner < dw_watched
+    x97 = -DB_inner < dw_watched
     DB1 = frame[22]
-    x85 = DB_inner < DB1
-    x97 = x85 & (is_slow == 0.0) | x95
-    x90 = dw_watched < -DB1
+    x86 = DB_inner < DB1
+    x98 = x86 & (is_slow == 0.0) | x96
+    x91 = dw_watched < -DB1
     is_fast = frame[57]
-    x98 = is_fast == 1.0
-    x99 = dw_watched < DB_inner
-    x100 = x85 & (is_fast == 0.0) | x98
-    x86 = DB1 < dw_watched
-    x101 = frame[157]
-    x102 = where(x100 & x86, x101, -1e+300)
-    x103 = where(x98 & ~x99, max(DB_inner, x102), x102)
-    x104 = where(x97 & ~x90, max(-DB1, x103), x103)
+    x99 = is_fast == 1.0
+    x100 = dw_watched < DB_inner
+    x101 = x86 & (is_fast == 0.0) | x99
+    x87 = DB1 < dw_watched
+    x102 = frame[157]
+    x103 = where(x101 & x87, x102, -1e+300)
+    x104 = where(x99 & ~x100, max(DB_inner, x103), x103)
+    x105 = where(x98 & ~x91, max(-DB1, x104), x104)
     floors0 = frame[97]
-    x105 = where(x87, where(x95 & x96, max(-DB_inner, x104), x104), floors0)
+    x106 = where(x88, where(x96 & x97, max(-DB_inner, x105), x105), floors0)
     floors1 = frame[98]
-    x106 = frame[158]
-    x107 = where(x100 & ~x86, x106, 1e+300)
-    x108 = where(x98 & x99, min(DB_inner, x107), x107)
-    x109 = where(x97 & x90, min(-DB1, x108), x108)
+    x107 = frame[158]
+    x108 = where(x101 & ~x87, x107, 1e+300)
+    x109 = where(x99 & x100, min(DB_inner, x108), x108)
+    x110 = where(x98 & x91, min(-DB1, x109), x109)
     ceilings0 = frame[99]
-    x110 = where(x87, where(x95 & ~x96, min(-DB_inner, x109), x109), ceilings0)
+    x111 = where(x88, where(x96 & ~x97, min(-DB_inner, x110), x110), ceilings0)
     ceilings1 = frame[100]
     deadline0 = frame[96]
-    frame[97] = x105  # floors[0]
-    frame[98] = where(x87, -1e+300, floors1)  # floors[1]
-    frame[99] = x110  # ceilings[0]
-    frame[100] = where(x87, 1e+300, ceilings1)  # ceilings[1]
-    frame[96] = where(x87, 1e+300, deadline0)  # deadline
+    frame[97] = x106  # floors[0]
+    frame[98] = where(x88, -1e+300, floors1)  # floors[1]
+    frame[99] = x111  # ceilings[0]
+    frame[100] = where(x88, 1e+300, ceilings1)  # ceilings[1]
+    frame[96] = where(x88, 1e+300, deadline0)  # deadline
 
 
 @kernel
@@ -712,12 +713,12 @@ def jacobians(frame):
     is_fast = frame[57]
     is_slow = frame[58]
     x1 = where(DB_inner < DB1, is_fast + is_slow, 1.0)
-    x2 = 0.0 < DB_inner
+    x2 = -DB_inner < DB_inner
     speed = frame[40]
     dw = speed - 1.0
     x3 = max(-DB_inner, dw)
-    x4 = 1.0 - where(DB_inner < x3, 0.0, where(dw < -DB_inner, 0.0, 1.0))
-    x5 = where(x2, x4, 1.0)
+    x4 = where(x2, where(DB_inner < x3, 0.0, where(dw < -DB_inner, 0.0, 1.0)), 0.0)
+    x5 = 1.0 - x4
     ddroop_state_rate_dspeed = K * (1.0 - droop_gain) * x1 * x5
     frame[73] = ddroop_state_rate_dspeed  # entries[1]
     UO = frame[6]
@@ -735,7 +736,7 @@ def jacobians(frame):
     Pref = frame[50]
     x11 = droop_gain * K * x1
     droop_state = frame[60]
-    droop = x11 * where(x2, dw - min(DB_inner, x3), dw) + droop_state
+    droop = x11 * (dw - where(x2, min(DB_inner, x3), -DB_inner)) + droop_state
     x12 = x6 * (Pref - droop - position)
     x13 = abs(UO) < max(-abs(UC), x12)
     x14 = x12 < -abs(UC)

@@ -23,7 +23,6 @@ def jacobians(frame):
     is_slow = frame[58]
     x1 = where(DB_inner < DB1, is_fast + is_slow, 1.0)
     x2 = K * (1.0 - droop_gain) * x1
-    x3 = 0.0 < DB_inner
     frame[81] = splat(-1.0)  # entries[0]
     frame[87] = splat(-1.0)  # entries[6]
     frame[89] = splat(-1.0)  # entries[8]
@@ -31,8 +30,9 @@ def jacobians(frame):
     frame[93] = splat(-1.0)  # entries[12]
     speed = frame[40]
     dw = speed - 1.0
+    x3 = -DB_inner < DB_inner
     x4 = max(-DB_inner, dw)
-    x5 = where(x3, dw - min(DB_inner, x4), dw)
+    x5 = dw - where(x3, min(DB_inner, x4), -DB_inner)
     droop_state = frame[61]
     droop_state_rate = x2 * x5 - droop_state
     frame[67] = droop_state_rate  # rates[0]
@@ -142,8 +142,8 @@ def jacobians(frame):
     Pm20 = frame[37]
     Pm2 = where(x35, x37, Pm20)
     frame[80] = Pm2  # outputs[1]
-    x38 = 1.0 - where(DB_inner < x4, 0.0, where(dw < -DB_inner, 0.0, 1.0))
-    x39 = where(x3, x38, 1.0)
+    x38 = where(x3, where(DB_inner < x4, 0.0, where(dw < -DB_inner, 0.0, 1.0)), 0.0)
+    x39 = 1.0 - x38
     ddroop_state_rate_dspeed = x2 * x39
     frame[82] = ddroop_state_rate_dspeed  # entries[1]
     x40 = x7 < x15

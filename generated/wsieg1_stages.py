@@ -129,12 +129,12 @@ def factor(frame):
     frame[69] = dw_watched  # rows[2]
     frame[70] = valve_held * valve_rate  # rows[3]
     x36 = frame[195]
-    DB_inner = frame[51]
     speeds0 = frame[205]
+    DB_inner = frame[51]
     speed = frame[40]
     dw = speed - 1.0
     x37 = where(DB_inner < max(-DB_inner, dw), 0.0, where(dw < -DB_inner, 0.0, speeds0))
-    x38 = where(0.0 < DB_inner, speeds0 - x37, speeds0)
+    x38 = speeds0 - where(-DB_inner < DB_inner, x37, 0.0)
     ddroop_state_rate_dtime = x36 * x38
     frame[221] = ddroop_state_rate_dtime  # kept[0]
     x39 = x8 < x16
