@@ -91,6 +91,7 @@ def grid(
     with nullcontext() if running or modes else delivery.holding_notices():  # the grid's own report has its notes
         system = _read(files)
     data: dict[str, Any] = {"grid": system.name, "notes": system.notes}
+    data["departures"] = [each._asdict() for each in system.departures]
     if running:
         settings = {name: value for name, value in vars(solver).items() if value is not None}
         result = simulate(system, disturbances, t, **settings)

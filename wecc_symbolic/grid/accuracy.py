@@ -3,9 +3,9 @@
 Machines have the tightest tolerance, since an error in a rotor's angle or speed goes on swinging.
 One in a control or a load soon decays, or else shows in a machine or a voltage.
 
-A step's error is the root of the sum of its squares over all devices. The tolerance on that sum grows
-with their number, since a large grid always has some device at a limiter's corner. It stops growing at
-a few hundred, so that a local event is followed as well in any larger grid.
+A step's error is the root of the sum of its squares over all devices. The tolerance on that sum
+grows with their number, since a large grid always has some device at a limiter's corner. It stops
+growing at a few hundred, so that a local event is followed as well in any larger grid.
 """
 
 import math

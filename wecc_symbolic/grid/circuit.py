@@ -1,7 +1,7 @@
 """A grid as the network solver takes it: groups of devices, wired to nodes.
 
-The nodes are the network's own, then one for each branch whose current a plant reads, and then those
-that hold the plants' signals, two to a node.
+The nodes are the network's own, then one for each branch whose current a plant reads, and then
+those that hold the plants' signals, two to a node.
 """
 
 from collections import defaultdict
@@ -26,7 +26,7 @@ from wecc_symbolic.solver.network.system import NOWHERE, Devices, System
 
 @dataclass(frozen=True, eq=False)
 class Members:
-    """Who the devices of a group are. `keys` are those of loads or plants; a meter's id is empty."""
+    """Who the devices of a group are. The key of a meter has its bus, and no id."""
 
     blueprint: Blueprint
     keys: list[Key]
@@ -83,7 +83,9 @@ class Circuit:
             self._add_loads(keys, starter)
         self._add_meters()
         self.shunts = self._shunts(point, attached)
-        self.system = System(len(self.network.V), np.array(self._start), *self._Y_pattern(), self._groups)
+        self.system = System(
+            len(self.network.V), np.array(self._start), *self._Y_pattern(), self._groups
+        )
 
     def _place_signals(self) -> None:
         """Give a place to each signal that one part drives and another reads."""

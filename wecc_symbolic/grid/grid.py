@@ -6,13 +6,15 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import Any
 
-from wecc_symbolic.base.display import Table, counted, listing
+from wecc_symbolic.base.display import Table, counted
 from wecc_symbolic.base.errors import InputError, notify
 from wecc_symbolic.base.report import Reported
 from wecc_symbolic.cases.case import Case, blueprint_of, checked_case
 from wecc_symbolic.cases.switchings import Name
 from wecc_symbolic.grid.andes.system import AndesSystem, copy_system
 from wecc_symbolic.grid.circuit import Circuit
+from wecc_symbolic.grid.coverage import coverage
+from wecc_symbolic.grid.departures import Departure, Departures
 from wecc_symbolic.grid.equivalent import thevenin
 from wecc_symbolic.grid.keys import Key, KeyFinder, label
 from wecc_symbolic.grid.loads import Attached, attach_all, generates, start_loads
@@ -30,7 +32,8 @@ class Contents:
     name: str
     system: PowerSystem | AndesSystem
     point: OperatingPoint
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    departures: tuple[Departure, ...] = ()
     attached: Mapping[Key, Attached] = field(default_factory=dict)
 
     @cached_property
@@ -42,23 +45,21 @@ class Contents:
         """The loads whose place a case can take."""
         return [key for key in self.point.loads if (key in self.point.ratings) == generates(case)]
 
-    def with_cases(self, cases: Mapping[Key, Case | None], *, strict: bool) -> "Contents":
-        """Unless `strict`, a load whose case cannot start stays as it is, with a note."""
+    def with_cases(
+        self, cases: Mapping[Key, Case | None], departures: Departures | None
+    ) -> "Contents":
+        """A case that cannot start is an error, unless there are `departures` to add it to."""
         wanted = {key: case for key, case in cases.items() if case is not None}
         done, refused = attach_all(self.point, wanted)
-        if strict and refused:
-            raise next(iter(refused.values()))
+        for key, error in refused.items():
+            if departures is None:
+                raise type(error)(f"Load {label(key)}: {error}")
+            how = f"it stays an impedance, since its case cannot start. {error}"
+            departures.add("A load", f"load {label(key)}", self.point.loads[key].P, how, "refused")
         removed = cases.keys() - wanted.keys()
         every = {key: each for key, each in self.attached.items() if key not in removed} | done
-        notes = self.notes
-        if refused:
-            loads = listing(map(label, refused), _MOST_LISTED)
-            first = next(iter(refused.values()))
-            notes += (
-                f"These loads stay impedances, since their case cannot start: {loads}. {first}",
-            )
         attached = {key: every[key] for key in self.point.loads if key in every}
-        return replace(self, attached=attached, notes=notes)
+        return replace(self, attached=attached)
 
 
 class Grid(Reported):
@@ -89,6 +90,11 @@ class Grid(Reported):
     @property
     def notes(self) -> tuple[str, ...]:
         return self._contents.notes
+
+    @property
+    def departures(self) -> tuple[Departure, ...]:
+        """What the notes sum up, one by one: `what`, `where`, the `MW` concerned, and `how`."""
+        return self._contents.departures
 
     @property
     def base_MVA(self) -> float:
@@ -131,7 +137,7 @@ class Grid(Reported):
             if case is not None:
                 finder = generators if generates(checked_case(case)) else loads
             chosen |= dict.fromkeys(finder.matching(place), case)
-        return grid_of(self._contents.with_cases(chosen, strict=True))
+        return grid_of(self._contents.with_cases(chosen, None))
 
     def equivalent(self, bus: Name, id: Name | None = None) -> Case:
         """The case of one load, behind the rest of the system as it is at the start of a fault.
@@ -143,7 +149,8 @@ class Grid(Reported):
         case = contents.attached[key].case
         if "grid.X" not in case or "base" not in blueprint_of(case).constants:
             raise InputError(
-                f"Load {label(key)} is a {case.model}, which has no grid behind it. Attach a composite."
+                f"Load {label(key)} is a {case.model}, which has no grid behind it. "
+                "Attach a composite."
             )
         Z = self._impedance_behind(key) * self._base_of(key) / self.base_MVA
         if min(Z.real, Z.imag) < -1e-6 * abs(Z):
@@ -171,8 +178,9 @@ class Grid(Reported):
         impedance, error = thevenin(contents.circuit, key)
         if error > _FAIR_EQUIVALENT:
             notify(
-                f"The grid behind load {label(key)} is no fixed impedance. The equivalent fits a fault "
-                f"that leaves 0.65 pu, and is off by up to {error:.2g} pu in a milder or deeper one."
+                f"The grid behind load {label(key)} is no fixed impedance. The equivalent fits a "
+                f"fault that leaves 0.65 pu, and is off by up to {error:.2g} pu in a milder or "
+                "deeper one."
             )
         return impedance
 
@@ -185,6 +193,9 @@ class Grid(Reported):
 
     def _report(self) -> Iterator[str | Table]:
         yield f"{self._counts()}."
+        contents = self._contents
+        if isinstance(contents.system, PowerSystem):
+            yield from coverage(contents.system, contents.point, contents.attached, self.departures)
         rows: list[tuple[str | float, ...]] = [
             (label(key), case.name, self.loads[key].V, self.loads[key].P, self.loads[key].Q)
             for key, case in self.cases.items()
@@ -213,7 +224,9 @@ def attach_everywhere(grid: Grid, case: Case) -> Grid:
     """Attach a case to each load that has none yet, and at which it can start."""
     contents = contents_of(grid)
     cases = {key: case for key in contents.suited(case) if key not in contents.attached}
-    changed = contents.with_cases(cases, strict=False)
-    for note in changed.notes[len(contents.notes) :]:
+    refused = Departures()
+    changed = contents.with_cases(cases, refused)
+    for note in refused.notes():
         notify(note)
-    return grid_of(changed)
+    notes = contents.notes + refused.notes()
+    return grid_of(replace(changed, notes=notes, departures=contents.departures + refused.listed()))

@@ -54,7 +54,8 @@ class KeyFinder:
         found = self.matching(bus if id is None else (bus, id))
         if len(found) > 1:
             raise InputError(
-                f"Bus {bus} has more than one {self._what}. Give its id as well: there are {_ids(found)}."
+                f"Bus {bus} has more than one {self._what}. Give its id as well: "
+                f"there are {_ids(found)}."
             )
         return found[0]
 

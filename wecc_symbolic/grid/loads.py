@@ -2,15 +2,16 @@
 
 import cmath
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wecc_symbolic.base.connections import TERMINAL, Role
 from wecc_symbolic.base.errors import Error, InputError, StartError, notify
 from wecc_symbolic.cases.case import Case, blueprint_of, pinned
-from wecc_symbolic.grid.keys import Key, label
+from wecc_symbolic.grid.keys import Key
 from wecc_symbolic.grid.operating_point import OperatingPoint
 from wecc_symbolic.grid.starting import Starter, by_model
 from wecc_symbolic.solver.network.frames import load_kernels
@@ -43,6 +44,8 @@ def attach_all(
             placed[key] = Attached(_placed(point, key, pinned(case)))
         except Error as error:
             refused[key] = error
+    for caution in dict.fromkeys(each for key in placed for each in _cautions(cases[key])):
+        notify(caution)
 
     done: dict[Key, Attached] = {}
     for keys, starter in start_loads(point, placed):
@@ -55,8 +58,7 @@ def attach_all(
                 done[key] = _scaled(point, key, placed[key].case, complex(powers[device]))
             except Error as error:
                 refused[key] = error
-    named = {key: type(error)(f"Load {label(key)}: {error}") for key, error in refused.items()}
-    return done, named
+    return done, refused
 
 
 def start_loads(
@@ -85,7 +87,7 @@ def _give_terminals(
         [cmath.rect(point.loads[key].V, a) for key, a in zip(keys, angles, strict=True)]
     )
     shunts = np.array([attached[key].shunt for key in keys])
-    values = {
+    values: dict[str, ArrayLike] = {
         "f_nominal": point.frequency,
         "angle0": angles,
         "Vbus_d": voltages.real,
@@ -105,8 +107,8 @@ def _in_MW(case: Case) -> bool:
 def _placed(point: OperatingPoint, key: Key, case: Case) -> Case:
     """The case at the load's voltage and power.
 
-    A model in pu keeps its P0, which is its loading, and gets the base that fits. A generator's model
-    has the generator's base.
+    A model in pu keeps its P0, which is its loading, and gets the base that fits. A generator's
+    model has the generator's base.
     """
     load = point.loads[key]
     _check_fit(case)
@@ -119,10 +121,6 @@ def _placed(point: OperatingPoint, key: Key, case: Case) -> Case:
         values["Q0"] = load.Q
     elif "P0" in case and load.P:
         values["Q0"] = case["P0"] * load.Q / load.P
-    if case.parameters.get("grid.R") or case.parameters.get("grid.X"):
-        notify(
-            f"{case.name} has its grid.R and grid.X set to 0, since the network now stands behind it."
-        )
     return case.set({name: value for name, value in values.items() if name in case})
 
 
@@ -135,17 +133,22 @@ def _check_fit(case: Case) -> None:
         )
     if "V0" not in case:
         raise InputError(
-            f"{case.model} needs the parameter V0, so that it can start at the power flow's voltage."
+            f"{case.model} needs the parameter V0, to start at the power flow's voltage."
         )
     if blueprint.device is None:
         raise InputError(
-            f"A load in a grid needs the input V and the outputs P and Q, which {case.model} lacks. "
-            "If this case was pickled by an earlier release, make it again from its model."
+            f"A load in a grid needs the input V and the outputs P and Q, which {case.model} "
+            "lacks. If this case was pickled by an earlier release, make it again from its model."
         )
-    if case.model.startswith("der_a") and not generates(case):
-        notify(
-            f"{case.model} is taken for a load, which draws its P and Q. If it gives them, as DER_A "
-            'does, declare it with Model(..., role="generator").'
+
+
+def _cautions(case: Case) -> Iterator[str]:
+    if case.parameters.get("grid.R") or case.parameters.get("grid.X"):
+        yield f"{case.name} has its grid.R and grid.X set to 0, since the network is now behind it."
+    if case.model.startswith("der_a") and not generates(case):  # release 0.2.0 went by that name
+        yield (
+            f"{case.model} is taken for a load, which draws its P and Q. If it gives them, as "
+            'DER_A does, declare it with Model(..., role="generator").'
         )
 
 
@@ -159,6 +162,7 @@ def _scaled(point: OperatingPoint, key: Key, case: Case, start: complex) -> Atta
         scale = load.P / start.real
     else:
         raise StartError(
-            f"{case.name} starts at a P of {start.real:.4g}, so no base makes it draw {load.P:.4g} MW."
+            f"{case.name} starts at a P of {start.real:.4g}, so no base makes it "
+            f"draw {load.P:.4g} MW."
         )
     return Attached(case, scale, (complex(load.P, load.Q) - scale * start) / load.V**2)

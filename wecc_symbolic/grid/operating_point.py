@@ -11,7 +11,7 @@ GENERATION = "G"  # before the id of a generator that runs as a negative load
 
 
 class Load(NamedTuple):
-    """A load in the power flow: its voltage in pu and degrees, and the MW and Mvar that it draws."""
+    """A load in the power flow: its voltage in pu and degrees, and the MW and Mvar drawn."""
 
     V: float
     angle: float

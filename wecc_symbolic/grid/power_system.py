@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecc_symbolic.base.connections import Role
-from wecc_symbolic.base.display import listing
-from wecc_symbolic.grid.keys import Key, label
+from wecc_symbolic.grid.keys import Key
 from wecc_symbolic.grid.operating_point import GENERATION, Load, OperatingPoint
-from wecc_symbolic.grid.plants.plant import key_of
+from wecc_symbolic.grid.plants.plant import Part, key_of
 from wecc_symbolic.grid.plants.signals import Signal, Wiring
 from wecc_symbolic.grid.plants.start import StartedParts
 from wecc_symbolic.grid.power_flow import Generator, Network
@@ -18,7 +17,7 @@ from wecc_symbolic.grid.power_flow import Generator, Network
 
 @dataclass(frozen=True, eq=False)
 class PowerSystem:
-    """`signal_values` are those at the start. An infinite bus holds its voltage whatever happens."""
+    """`signal_values` are those at the start. Nothing moves the voltage of an infinite bus."""
 
     network: Network
     wiring: Wiring
@@ -76,12 +75,28 @@ def without_models(
     return tuple(infinite), tuple(netted)
 
 
-def netting_note(generators: list[Generator]) -> list[str]:
-    if not generators:
-        return []
-    names = listing([label(key_of(each)) for each in generators], 5)
-    MW = sum(abs(each.P) for each in generators)
-    return [
-        f"Generators without a model run as negative loads, with G before their id: {names} "
-        f"({MW:,.0f} MW)."
-    ]
+def unsupported_swings(
+    network: Network, parts: Mapping[Key, Mapping[Role, Part]]
+) -> list[Generator]:
+    """The swing generators that are converters, in islands that nothing else gives a voltage."""
+    islands = islands_of(network.branches.ends, len(network.V))
+    held = set()
+    for generator in network.generators:
+        roles = parts.get(key_of(generator), {})
+        if Role.MACHINE in roles or (generator.is_swing and Role.CONVERTER not in roles):
+            held.add(islands[generator.node])
+    found = []
+    for generator in network.generators:
+        if generator.is_swing and islands[generator.node] not in held:
+            found.append(generator)
+            held.add(islands[generator.node])
+    return found
+
+
+def islands_of(ends: np.ndarray, n_nodes: int) -> np.ndarray:
+    """The number of each node's island, where branches join these pairs of nodes."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_array((np.ones(len(ends)), ends.T), shape=(n_nodes, n_nodes))
+    return connected_components(links, directed=False)[1]

@@ -1,31 +1,29 @@
 """A grid from PSS/E's files."""
 
 import os
-from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from wecc_symbolic.base.display import listing
 from wecc_symbolic.base.errors import InputError, notify
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.formats.power_flow.parts import PowerFlow
 from wecc_symbolic.formats.records import records
 from wecc_symbolic.formats.records.parts import Problem
 from wecc_symbolic.formats.records.plants import PlantFile, read_plant_records
+from wecc_symbolic.grid.departures import Departures
 from wecc_symbolic.grid.grid import Contents, Grid, grid_of
 from wecc_symbolic.grid.keys import Key
 from wecc_symbolic.grid.operating_point import GENERATION, OperatingPoint
-from wecc_symbolic.grid.plants.plant import Departures
+from wecc_symbolic.grid.plants.plant import key_of, place_of
 from wecc_symbolic.grid.plants.records import PlantModels, parts_of
 from wecc_symbolic.grid.plants.signals import Wiring
 from wecc_symbolic.grid.plants.start import PlantStart
 from wecc_symbolic.grid.power_flow import Network, read_network
-from wecc_symbolic.grid.power_system import PowerSystem, netting_note, without_models
+from wecc_symbolic.grid.power_system import PowerSystem, unsupported_swings, without_models
 
 File = str | os.PathLike[str]
-_SHOWN = 5
 
 
 def read_grid(
@@ -48,58 +46,79 @@ def read_grid(
     for path in (raw_file,) if dyr_file is None else (raw_file, dyr_file):
         if not isinstance(path, str | os.PathLike):
             raise InputError(
-                f"read_grid takes the paths of files, not {path!r:.60}. For an ANDES system, use Grid."
+                f"read_grid takes the paths of files, not {path!r:.60}. "
+                "For an ANDES system, use Grid."
             )
     plant_models = PlantModels(models)
     network = read_network(raw_file, solved_voltages)
     plant_file = PlantFile([], []) if dyr_file is None else read_plant_records(dyr_file)
-    system, plant_notes = _with_plants(network, plant_file, dyr_file, plant_models)
+    departures = Departures()
+    system = _with_plants(network, plant_file, dyr_file, plant_models, departures)
     point = system.operating_point()
-
     cases: dict[Key, Case] = {}
-    load_notes: list[str] = []
     if dyr_file is not None:
-        cases, load_notes = _load_records(dyr_file, network.flow, point, plant_file.event_lines)
-    notes = *network.notes, *plant_notes, *load_notes
-    contents = Contents(Path(raw_file).stem, system, point, notes).with_cases(cases, strict=False)
+        cases = _load_records(dyr_file, network.flow, point, plant_file.event_lines, departures)
+    contents = Contents(Path(raw_file).stem, system, point).with_cases(cases, departures)
 
-    netted = zip(system.netted, point.ratings, strict=True)
-    bare = [generator for generator, key in netted if key not in contents.attached]
-    contents = replace(contents, notes=(*contents.notes, *netting_note(bare)))
-    for note in contents.notes:
+    _note_what_has_no_model(system, contents, departures)
+    notes = [*network.notes, *departures.notes()]
+    used = {plant_models.name_for(record.model) for record in plant_file.records}
+    for name in sorted(plant_models.own.keys() - used):
+        notes.append(f"No record is named {name}, so your model for it is not used.")
+    for note in notes:
         notify(note)
-    return grid_of(contents)
+    return grid_of(replace(contents, notes=tuple(notes), departures=departures.listed()))
 
 
 def _with_plants(
-    network: Network, file: PlantFile, source: File | None, models: PlantModels
-) -> tuple[PowerSystem, list[str]]:
-    departures = Departures()
+    network: Network,
+    file: PlantFile,
+    source: File | None,
+    models: PlantModels,
+    departures: Departures,
+) -> PowerSystem:
     parts = parts_of(file.records, source, network, models, departures)
+    for generator in unsupported_swings(network, parts):
+        why = "its island has no machine whose voltage a converter could follow."
+        for part in parts.pop(key_of(generator)).values():
+            departures.ignore(part.name, *place_of(generator), why)
+    for line in file.event_lines:
+        departures.ignore(
+            "An event (Toggle, Fault)", f"line {line}", 0.0, "give events to simulate."
+        )
+
     wiring = Wiring(network, parts, departures)
     start = PlantStart(network, wiring, source)
     start.tell(departures, models.own)
-    infinite, netted = without_models(network, wiring)
+    return PowerSystem(
+        network, wiring, start.groups, start.values, *without_models(network, wiring)
+    )
 
-    notes = departures.notes()
-    unused = sorted(models.own.keys() - {record.model for record in file.records})
-    if unused:
-        notes.append(f"No record is named {listing(unused)}, so your model for it is not used.")
-    if file.event_lines:
-        lines = listing(map(str, file.event_lines))
-        notes.append(
-            f"The events (Toggle, Fault) on line {lines} are ignored: give events to simulate."
-        )
-    notes += [
-        f"The swing generator at bus {each.bus} has no model, so it is an infinite bus."
-        for each in infinite
-    ]
-    return PowerSystem(network, wiring, start.groups, start.values, infinite, netted), notes
+
+def _note_what_has_no_model(
+    system: PowerSystem, contents: Contents, departures: Departures
+) -> None:
+    for generator in system.infinite:
+        how = "it is an infinite bus."
+        departures.add("A swing generator without a model", *place_of(generator), how)
+    for generator, key in zip(system.netted, contents.point.ratings, strict=True):
+        if key not in contents.attached:
+            how = "it runs as a negative load of constant impedance, with G before its id."
+            departures.add("A generator without a model", *place_of(generator), how)
+    for terminal in system.network.terminals:
+        what = f"A terminal without a dynamic model ({terminal.kind.value})"
+        where = f"bus {terminal.bus} ({terminal.name})"
+        how = "it is a constant admittance in a run, so its power goes with V squared."
+        departures.add(what, where, terminal.P, how)
 
 
 def _load_records(
-    path: File, flow: PowerFlow, point: OperatingPoint, event_lines: Collection[int]
-) -> tuple[dict[Key, Case], list[str]]:
+    path: File,
+    flow: PowerFlow,
+    point: OperatingPoint,
+    event_lines: Collection[int],
+    departures: Departures,
+) -> dict[Key, Case]:
     """The case of each load that has a record. A DER's record takes the place of its generator."""
     found = records.survey(path, flow)
     cases: dict[Key, Case] = {
@@ -118,13 +137,17 @@ def _load_records(
             )
         else:
             unused.append(problem)
-    return cases, _unused_notes(unused)
+    for problem in unused:
+        _note_unused(problem, point, departures)
+    return cases
 
 
-def _unused_notes(unused: list[Problem]) -> list[str]:
-    notes = [f"Ignored: {problem}" for problem in unused[:_SHOWN]]
-    others = Counter(each.entry.model if each.entry else "unreadable" for each in unused[_SHOWN:])
-    if others:
-        counts = ", ".join(f"{model} ({count:,})" for model, count in others.items())
-        notes.append(f"More load records are ignored, which read_records lists: {counts}.")
-    return notes
+def _note_unused(problem: Problem, point: OperatingPoint, departures: Departures) -> None:
+    entry = problem.entry
+    why = problem.message
+    if entry is None:
+        departures.ignore("An unreadable record", f"line {problem.line}", 0.0, why, "unreadable")
+        return
+    load = point.loads.get((entry.number, entry.id)) if entry.scope == "bus" else None
+    where = f"{entry.scope} {entry.number} id '{entry.id}' on line {problem.line}"
+    departures.ignore(entry.model, where, load.P if load else 0.0, why, "unused")

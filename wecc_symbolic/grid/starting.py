@@ -88,8 +88,8 @@ class Starter:
             refused.setdefault(
                 device,
                 f"{self.blueprint.name} cannot start: the value or the equation of "
-                f"{self.device.states[culprits.argmax()]} is undefined. Look for a division by zero "
-                "or the root of a negative number.",
+                f"{self.device.states[culprits.argmax()]} is undefined. Look for a division by "
+                "zero or the root of a negative number.",
             )
         return refused
 

@@ -1,4 +1,4 @@
-"""The network as switching leaves it: what is open, what is faulted, and what still has a source."""
+"""The network as switching leaves it: what is open or faulted, and what still has a source."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,6 +7,7 @@ import numpy as np
 
 from wecc_symbolic.base.connections import Role
 from wecc_symbolic.grid.circuit import Circuit
+from wecc_symbolic.grid.power_system import islands_of
 from wecc_symbolic.solver.network.driver import NetworkRun
 from wecc_symbolic.solver.network.system import NOWHERE
 
@@ -27,20 +28,11 @@ class Topology:
         self._is_closed = np.ones(len(network.branches), bool)
         self._is_closed[list(switches.open_branches)] = False
 
-        self.islands = self._islands()
+        self.islands = islands_of(network.branches.ends[self._is_closed], len(network.V))
         self._infinite = [each.node for each in circuit.power.infinite]
         machines = [each.nodes for each in circuit.members if each.role is Role.MACHINE]
         sources = np.concatenate([np.array(self._infinite, int), *machines])
         self.is_live = np.isin(self.islands, self.islands[sources])
-
-    def _islands(self) -> np.ndarray:
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
-        network = self._circuit.network
-        ends = network.branches.ends[self._is_closed]
-        links = coo_array((np.ones(len(ends)), ends.T), shape=(len(network.V),) * 2)
-        return connected_components(links, directed=False)[1]
 
     def _is_fixed(self) -> np.ndarray:
         """By node of the circuit: whether its voltage is given, as 0 or as an infinite bus's."""

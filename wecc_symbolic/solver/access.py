@@ -1,4 +1,4 @@
-"""Let compiled code use a record, such as a `Job`, by its attribute names, call generated routines, and move samples into lanes."""
+"""Let compiled code use a record by its attribute names, call generated routines, and move samples into lanes."""
 
 import operator
 from typing import Any

@@ -9,6 +9,19 @@ from wecc_symbolic.formats.records import dyr
 from wecc_symbolic.formats.records.records import SIZE_LIMIT
 from wecc_symbolic.formats.text import Unreadable, read_text, whole
 
+# Before PSS/E had these models in its library it shipped them as user models, with the same fields.
+OTHER_SPELLINGS = {
+    "REGCAU1": "REGCA1",
+    "REECAU1": "REECA1",
+    "REECBU1": "REECB1",
+    "REPCAU1": "REPCA1",
+    "REPCTA1": "REPCA1",
+    "REPCTAU1": "REPCA1",
+    "WTDTAU1": "WTDTA1",
+    "WTARAU1": "WTARA1",
+    "WTPTAU1": "WTPTA1",
+    "WTTQAU1": "WTTQA1",
+}
 _EVENTS = ("TOGGLE", "TOGGLER", "FAULT")  # ANDES writes its events among the models
 _USER_MODEL = "USRMDL"
 _USER_HEADER = 10  # fields: bus, USRMDL, id, name, two codes, and four counts

@@ -1,11 +1,9 @@
 """A generator of the power flow, with the models that its records give it."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from wecc_symbolic.base.connections import Role
-from wecc_symbolic.base.display import listing
 from wecc_symbolic.cases.case import Case, blueprint_of
 from wecc_symbolic.grid.keys import Key, label
 from wecc_symbolic.grid.power_flow import Generator
@@ -13,7 +11,6 @@ from wecc_symbolic.solver.blueprint import DeviceBlueprint
 from wecc_symbolic.solver.network.frames import device_of
 
 SOURCES = (Role.MACHINE, Role.CONVERTER)  # the roles of a model that gives the plant's current
-_MOST_NAMED = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,25 +51,6 @@ def key_of(generator: Generator) -> Key:
     return generator.bus, generator.id
 
 
-class Departures:
-    """All in which the plants that run differ from their records. Like ones make one note."""
-
-    def __init__(self) -> None:
-        self._places: dict[tuple[str, str], list[tuple[str, float | None]]] = defaultdict(list)
-
-    def add(self, model: str, fate: str, where: Generator | str) -> None:
-        """`fate` continues a sentence whose subject is the model, as in "is ignored"."""
-        if isinstance(where, str):
-            self._places[model, fate].append((where, None))
-        else:
-            self._places[model, fate].append((f"machine {label(key_of(where))}", where.P))
-
-    def notes(self) -> list[str]:
-        """With the MW that each affects, largest first."""
-        sized = []
-        for (model, fate), places in self._places.items():
-            powers = [abs(MW) for _, MW in places if MW is not None]
-            size = f" ({sum(powers):,.0f} MW)" if powers else ""
-            names = listing(dict.fromkeys(name for name, _ in places), _MOST_NAMED)
-            sized.append((sum(powers), f"{model}, at {names}{size}, {fate}"))
-        return [note for _, note in sorted(sized, key=lambda each: -each[0])]
+def place_of(generator: Generator) -> tuple[str, float]:
+    """A generator's name and MW, as a departure takes them."""
+    return f"machine {label(key_of(generator))}", generator.P

@@ -8,10 +8,11 @@ from wecc_symbolic.base.connections import Role
 from wecc_symbolic.base.errors import FileError, InputError
 from wecc_symbolic.cases import catalog
 from wecc_symbolic.cases.case import Case, blueprint_of, pinned
-from wecc_symbolic.formats.records.plants import PlantRecord
+from wecc_symbolic.formats.records.plants import OTHER_SPELLINGS, PlantRecord
 from wecc_symbolic.formats.text import Unreadable, finite
+from wecc_symbolic.grid.departures import Departures
 from wecc_symbolic.grid.keys import Key
-from wecc_symbolic.grid.plants.plant import Departures, Part, key_of
+from wecc_symbolic.grid.plants.plant import Part, key_of, place_of
 from wecc_symbolic.grid.power_flow import Network
 from wecc_symbolic.solver.network.frames import device_of
 
@@ -21,9 +22,8 @@ class PlantModels:
 
     def __init__(self, own: Mapping[str, Any] | None) -> None:
         if own is not None and not hasattr(own, "items"):
-            raise InputError(
-                f'models are given by the record\'s name, as in {{"SEXS": edited}}, not as {own!r:.60}.'
-            )
+            example = '{"SEXS": edited}'
+            raise InputError(f"models go by the record's name, as in {example}, not {own!r:.60}.")
         self._ours = {name.upper(): name for name in catalog.names("plants")}
         self.own = {
             str(name).strip().upper(): _checked(name, model) for name, model in (own or {}).items()
@@ -32,9 +32,14 @@ class PlantModels:
 
     def get(self, name: str) -> Case | None:
         """The model with its defaults."""
+        name = self.name_for(name)
         if name not in self._cases and name in self._ours:
             self._cases[name] = pinned(Case(self._ours[name]))
         return self._cases.get(name)
+
+    def name_for(self, name: str) -> str:
+        """A record's usual name, unless the user has a model for this very spelling."""
+        return name if name in self.own else OTHER_SPELLINGS.get(name, name)
 
 
 def _checked(name: object, model: Any) -> Case:
@@ -42,8 +47,8 @@ def _checked(name: object, model: Any) -> Case:
     role = blueprint_of(case).role
     if role.is_attachable or role is Role.METER:
         raise InputError(
-            f"The model for {name}, {case.model}, has the role {role}, so it is no part of a plant. "
-            'Declare its role, as in Model("mine", role="exciter"). Loads are given to attach.'
+            f"The model for {name}, {case.model}, has the role {role}, so it is no part of a "
+            'plant. Declare its role, as in Model("mine", role="exciter"). Loads go to attach.'
         )
     return case
 
@@ -64,25 +69,25 @@ def parts_of(
             continue
         template = models.get(record.model)
         if template is None:
-            where = generators.get(key, f"line {record.line}")
-            departures.add(record.model, "is ignored: there is no such model.", where)
+            where = place_of(generators[key]) if key in generators else (f"line {record.line}", 0.0)
+            departures.ignore(record.model, *where, "there is no such model.")
         elif key not in generators:
-            fate = "is ignored: the power flow has no such generator."
-            departures.add(record.model, fate, f"line {record.line}")
+            why = "the power flow has no such generator."
+            departures.ignore(record.model, f"line {record.line}", 0.0, why)
         else:
             try:
-                part = _part(record, template)
+                part = _part(record, models.name_for(record.model), template)
             except (Unreadable, InputError) as cause:
                 raise FileError(f"{source}, line {record.line}: {cause}") from None
             earlier = parts[key].get(part.role)
             if earlier:
-                fate = f"is ignored: a later {part.name} record takes its place."
-                departures.add(earlier.name, fate, generators[key])
+                why = f"a later {part.name} record takes its place."
+                departures.ignore(earlier.name, *place_of(generators[key]), why)
             parts[key][part.role] = part
     return parts
 
 
-def _part(record: PlantRecord, template: Case) -> Part:
+def _part(record: PlantRecord, model: str, template: Case) -> Part:
     """A record's values go to the parameters in their order, but for those that are connected."""
     device = device_of(blueprint_of(template))
     names = [name for name in device.parameters if name not in device.connections]
@@ -99,6 +104,6 @@ def _part(record: PlantRecord, template: Case) -> Part:
         for name, text in given.items()
     }
     try:
-        return Part(record.model, template.set(values), record.line, ids)
+        return Part(model, template.set(values), record.line, ids)
     except InputError as error:
         raise InputError(f"{record.model}: {error}") from None

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from wecc_symbolic.base.connections import Connection, Role
 from wecc_symbolic.cases.switchings import checked_id
+from wecc_symbolic.grid.departures import Departures
 from wecc_symbolic.grid.keys import Key
-from wecc_symbolic.grid.plants.plant import SOURCES, Departures, Part, Plant, key_of
+from wecc_symbolic.grid.plants.plant import SOURCES, Part, Plant, key_of, place_of
 from wecc_symbolic.grid.power_flow import Generator, Network
 
 _AXES = {"_d": 0, "_q": 1}
@@ -72,17 +73,20 @@ class Wiring:
                     fitting.append(part)
         for part in ordered:
             if not fitting:
-                fate = "is ignored: its generator has no model of a machine or a converter."
-                self._departures.add(part.name, fate, generator)
+                why = "its generator has no model of a machine or a converter."
+                self._departures.ignore(part.name, *place_of(generator), why)
             elif part not in fitting:
-                fate = f"is ignored: it does not fit, since nothing in a plant of {fitting[0].name}"
-                self._departures.add(part.name, f"{fate} reads its output.", generator)
+                why = f"it does not fit this {fitting[0].name} plant"
+                self._departures.ignore(
+                    part.name, *place_of(generator), f"{why}, where nothing reads it."
+                )
         return tuple(part for part in ordered if part in fitting)
 
     def _connect(self, plant: Plant, part: Part) -> None:
         second = self._second_plants(plant, part)
         found = self.signals[part] = {}
         for name, connection in part.device.connections.items():
+            signal: Signal | None
             if connection.id and not connection.to_bus:
                 other = second[connection.bus, connection.id]
                 signal = None if other is None else PlantSignal(other, connection.signal)
@@ -104,8 +108,8 @@ class Wiring:
             key = abs(int(part.case[connection.bus])), _id_in(part, connection.id)
             obstacle = self._obstacle(plant, part, key) if key[0] else None
             if obstacle:
-                fate = f"runs without its second machine, since {obstacle}."
-                self._departures.add(part.name, fate, plant.generator)
+                how = f"runs without its second machine, since {obstacle}."
+                self._departures.add(part.name, *place_of(plant.generator), how)
             found[fields] = None if obstacle or not key[0] else key
         return found
 
@@ -141,8 +145,8 @@ class Wiring:
     def _remote_node(self, plant: Plant, part: Part, connection: Connection) -> int | None:
         bus = abs(int(part.case[connection.bus]))
         if bus and bus not in self._network.node_of:
-            fate = f"takes the terminal voltage, since its {connection.bus} is no bus in service."
-            self._departures.add(part.name, fate, plant.generator)
+            how = f"takes the terminal voltage, since its {connection.bus} is no bus in service."
+            self._departures.add(part.name, *place_of(plant.generator), how)
         return self._network.node_of.get(bus)
 
     def _branch(self, plant: Plant, part: Part, connection: Connection) -> tuple[int, int] | None:
@@ -158,8 +162,8 @@ class Wiring:
             ends = branches.ends[row].tolist()
             if self._network.node_of[first] in ends:
                 return row, ends.index(self._network.node_of[first])
-        fate = "takes the plant's own current, since the branch that it names is not in service."
-        self._departures.add(part.name, fate, plant.generator)
+        how = "takes the plant's own current, since the branch that it names is not in service."
+        self._departures.add(part.name, *place_of(plant.generator), how)
         return None
 
     def parts(self) -> Iterator[tuple[Plant, Part]]:

@@ -12,8 +12,9 @@ import numpy as np
 from wecc_symbolic.base.connections import Role
 from wecc_symbolic.base.errors import StartError
 from wecc_symbolic.cases.case import blueprint_of
+from wecc_symbolic.grid.departures import Departures
 from wecc_symbolic.grid.keys import label
-from wecc_symbolic.grid.plants.plant import Departures, Part, Plant
+from wecc_symbolic.grid.plants.plant import Part, Plant, place_of
 from wecc_symbolic.grid.plants.signals import BranchSignal, BusSignal, PlantSignal, Signal, Wiring
 from wecc_symbolic.grid.power_flow import Network
 from wecc_symbolic.grid.starting import Starter, by_model
@@ -140,19 +141,16 @@ class PlantStart:
                 )
 
     def tell(self, departures: Departures, own_models: Collection[str]) -> None:
-        """Note each limit that was widened, and anything else that the start-up changed or doubts."""
+        """Note each limit that was widened, and whatever else the start-up changed or doubts."""
         for starter, members in zip(self._starters, self._members, strict=True):
             for remarks in starter.notices():
-                which = "this, as the first shows" if len(remarks) > 1 else "this"
-                for device, _ in remarks:
+                for device, message in remarks:
                     plant, part = members[device]
-                    departures.add(
-                        part.name, f"starts with {which}: {remarks[0][1]}", plant.generator
-                    )
+                    departures.add(part.name, *place_of(plant.generator), message, remarks[0][1])
             for device, (plant, part) in enumerate(members):
                 if part.name in own_models:
                     for doubt in self._doubts(starter, device, part):
-                        departures.add(part.name, doubt, plant.generator)
+                        departures.add(part.name, *place_of(plant.generator), doubt)
 
     def _doubts(self, starter: Starter, device: int, part: Part) -> list[str]:
         """Mistakes that only a user's own model can have."""
@@ -161,9 +159,11 @@ class PlantStart:
         for name, signal in signals.items():
             is_unknown = self.value(signal) is None and name not in (*part.device.ports, *_OPTIONAL)
             if is_unknown:
-                doubts.append(f"has nothing that drives its {name}, which keeps its default.")
+                doubts.append(f"nothing drives its {name}, which keeps its default.")
         for name in part.device.ports:
             needed = self.value(signals.get(name)) if signals.get(name) in self._needed else None
             if needed is not None and abs(starter.output(name)[device] - needed) > _AGREES:
-                doubts.append(f"does not start at rest: its {name} is not what the plant needs.")
+                doubts.append(
+                    f"it does not start at rest, since its {name} is not what the plant needs."
+                )
         return doubts

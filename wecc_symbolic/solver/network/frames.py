@@ -49,7 +49,7 @@ def in_lanes(rows: np.ndarray, width: int, spare: float | None = None) -> np.nda
 
 
 class Frames:
-    """One frame for each block of devices. Python reads and writes them as a row for each device."""
+    """One frame for each block of devices. Python reads and writes a row for each device."""
 
     def __init__(self, blueprint: Blueprint, snapshots: Array) -> None:
         load_kernels([blueprint])

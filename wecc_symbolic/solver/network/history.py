@@ -1,7 +1,8 @@
 """The past of every state and unknown, for a BDF of variable order and step that all of them share.
 
-methods/bdf.py derives the formulas. Each row keeps the divided differences d0 to d6 of its values at
-the past times t0 > t1 > ... Here the times and the order are plain numbers, the same in every lane.
+methods/bdf.py derives the formulas. Each row keeps the divided differences d0 to d6 of its values
+at the past times t0 > t1 > ... Here the times and the order are plain numbers, the same in every
+lane.
 """
 
 from typing import NamedTuple

@@ -7,8 +7,9 @@ pairs, called *nodes*, so the network's matrix is made of real 2 by 2 blocks. It
 
 where Y is complex: the admittances between buses, and 1 for a node of signals.
 
-A *group* is all the devices of one model. A *block* of it is as many as there are lanes, and has one
-frame. All the solver's state lives in these records, so a call can stop after any step and resume.
+A *group* is all the devices of one model. A *block* of it is as many as there are lanes, and has
+one frame. All the solver's state lives in these records, so a call can stop after any step and
+resume.
 """
 
 from enum import IntEnum

@@ -1,8 +1,9 @@
 """The network's linear algebra: a sparse LU of real 2 by 2 blocks, whose pattern is data.
 
-A block is stored by columns, and pattern.py says in what order the blocks lie. There is no pivoting: a
-bus's own admittance, or the 1 of a signal, stands on the diagonal, and Newton's method mends what
-rounding is left. The factors are L D U with ones on the diagonals of L and U, and D is kept inverted.
+A block is stored by columns, and pattern.py says in what order the blocks lie. There is no
+pivoting: a bus's own admittance, or the 1 of a signal, stands on the diagonal, and Newton's method
+mends what rounding is left. The factors are L D U with ones on the diagonals of L and U, and D is
+kept inverted.
 
 The loops run over flat lists of blocks. Most rows have two or three, and a loop for each row would
 spend its time on mispredicted branches.
@@ -15,8 +16,17 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from wecc_symbolic.solver.lanes.vector import WIDTH, store_run, Pointer, as_doubles, kernel, lane_value, splat, sqrt
 from wecc_symbolic.solver.access import offset
+from wecc_symbolic.solver.lanes.vector import (
+    WIDTH,
+    Pointer,
+    as_doubles,
+    kernel,
+    lane_value,
+    splat,
+    sqrt,
+    store_run,
+)
 from wecc_symbolic.solver.network.job import NetworkJob
 
 _PAIR = ir.VectorType(ir.DoubleType(), 2)
@@ -34,7 +44,9 @@ def _picked(builder: ir.IRBuilder, vector: ir.Value, order: list[int]) -> ir.Val
 def _fused(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, total: ir.Value) -> ir.Value:
     signature = ir.FunctionType(total.type, [total.type] * 3)
     name = f"llvm.fmuladd.v{total.type.count}f64"
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [a, b, total])
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, signature, name), [a, b, total]
+    )
 
 
 def _plus_product(builder: ir.IRBuilder, total: ir.Value, a: ir.Value, b: ir.Value) -> ir.Value:
@@ -121,7 +133,7 @@ def begin_matrix(job: NetworkJob) -> None:
 
 @kernel
 def factor(job: NetworkJob, flees: bool) -> bool:
-    """With `flees`, the factors lead away from an unstable solution. Returns whether one is near."""
+    """With `flees`, the factors lead away from an unstable solution. Returns if one is near."""
     matrix = job.matrix
     under = job.n_nodes
     over = under + job.n_under

@@ -1,13 +1,22 @@
 """The network solver's entry point: `advance` takes the whole grid toward `job.stop`.
 
-A step is taken again, shorter, if Newton's method does not converge, if its error is too large, or if
-a relay should have acted within it. Where a rule changes equations, the grid is solved again.
+A step is taken again, shorter, if Newton's method does not converge, if its error is too large, or
+if a relay should have acted within it. Where a rule changes equations, the grid is solved again.
 """
 
 from wecc_symbolic.solver.access import offset
 from wecc_symbolic.solver.job import DEPTH, NEVER
 from wecc_symbolic.solver.lanes.vector import any_lane, kernel, rough_reciprocal, splat, where
-from wecc_symbolic.solver.network import blocks, history, jumps, meters, newton, pace, reports, rules
+from wecc_symbolic.solver.network import (
+    blocks,
+    history,
+    jumps,
+    meters,
+    newton,
+    pace,
+    reports,
+    rules,
+)
 from wecc_symbolic.solver.network.job import SAME_INSTANT, Group, NetworkJob, Outcome
 
 ENTRY_POINTS = ("advance", "report_rest")

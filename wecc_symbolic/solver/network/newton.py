@@ -4,8 +4,8 @@ Each iteration lets every device solve its own states at the present unknowns, a
 unknowns by one sparse solve. The factors are kept for as long as they serve.
 
 In a collapse the solution that the iteration is near may cease to exist, at the nose of a voltage
-curve. The voltages then go where a slow physical process would take them, to the next stable one: the
-factors are made to lead away from unstable solutions, and moves are kept short.
+curve. The voltages then go where a slow physical process would take them, to the next stable one:
+the factors are made to lead away from unstable solutions, and moves are kept short.
 """
 
 from wecc_symbolic.solver.access import call, offset

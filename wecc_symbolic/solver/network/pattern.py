@@ -59,7 +59,9 @@ class Pattern:
     def _blocks_at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         size = len(self.position)
         keys = self.pivots * size + self.others
-        under = size + keys.searchsorted(np.minimum(rows, columns) * size + np.maximum(rows, columns))
+        under = size + keys.searchsorted(
+            np.minimum(rows, columns) * size + np.maximum(rows, columns)
+        )
         return np.where(rows == columns, rows, under + len(keys) * (rows < columns))
 
     @cached_property

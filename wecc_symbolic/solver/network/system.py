@@ -46,7 +46,8 @@ class Devices:
 class System:
     """`start` holds the unknowns, by place. Y has its entries at `Y_rows` and `Y_columns`.
 
-    The last group is the meters. A pair of nodes may come more than once, and its values then add up.
+    The last group is the meters. A pair of nodes may come more than once, and its values then add
+    up.
     """
 
     n_buses: int  # the first nodes

@@ -79,7 +79,7 @@ class Details:
         return dict(zip(self.plant_names(key), values, strict=True))
 
     def load(self, key: Key, t: Array, events: list[Event], measures: dict[str, float]) -> Run:
-        """A load's run, whose disturbance is what it saw at each step. Cut off, its outputs are 0."""
+        """A load's run, whose disturbance is what it saw at each step. Cut off, it gives 0."""
         [(number, device)] = places = self._places(key, is_load=True)
         self._record(places)
         members = self._plan.circuit.members[number]

@@ -88,7 +88,7 @@ def _admittances(circuit: Circuit, Y: np.ndarray) -> Triplets:
 def _of_devices(
     members: Members, devices: Devices, gains: Array, first: int
 ) -> tuple[Triplets, Array, list[str]]:
-    """A group's entries, and the T and the name of each state. Those of absent parts are left out."""
+    """A group's entries, and the T and the name of each state. Absent parts are left out."""
     device = members.device
     frames = Frames(devices.blueprint, devices.snapshots)
     frames.run("jacobians")

@@ -39,9 +39,10 @@ _MOST_ROWS = 15
 class GridModes(Reported):
     """`eigenvalues` and `modes` go by falling real part, and `oscillations` by rising damping.
 
-    A mode's `participation` names states such as "machine 3: GENROU.omega" and "load 9: motor_a.slip". Zero eigenvalues
-    are set aside: the common angle gives one, and so does each integrator that nothing reads. `stable` is whether all
-    others decay, and `verdict` says so in words.
+    A mode's `participation` names states such as "machine 3: GENROU.omega" and "load 9:
+    motor_a.slip". Zero eigenvalues are set aside: the common angle gives one, and so does each
+    integrator that nothing reads. `stable` is whether all others decay, and `verdict` says so in
+    words.
     """
 
     def __init__(
@@ -66,7 +67,7 @@ class GridModes(Reported):
             )
 
     def plot(self, *, path: File = None, ax: Ax = None) -> "Figure":
-        """The least damped oscillations and any mode that grows, each named by the state that takes most part in it."""
+        """The least damped oscillations and any mode that grows, named by their leading states."""
         return plots.plot_modes(f"Least damped modes of {self.name}", self._foremost(), path, ax)
 
     def _foremost(self) -> list[Mode]:
@@ -76,7 +77,8 @@ class GridModes(Reported):
         return [*growing, *self.oscillations][:_MOST_ROWS]
 
     def _report(self) -> Iterator[str | Table]:
-        yield f"{self.name} at its operating point: {counted(len(self.states), 'state')}. The least damped modes:"
+        states = counted(len(self.states), "state")
+        yield f"{self.name} at its operating point: {states}. The least damped modes:"
         headings = [
             "Eigenvalue (1/s)",
             "Frequency (Hz)",
@@ -91,7 +93,8 @@ class GridModes(Reported):
         yield self.verdict + (f" Set aside: {counted(zeros, 'zero eigenvalue')}." if zeros else "")
 
     def __repr__(self) -> str:
-        return f"<GridModes of {self.name}: {len(self.states)} states, {'' if self.stable else 'not '}stable>"
+        verdict = "stable" if self.stable else "not stable"
+        return f"<GridModes of {self.name}: {len(self.states)} states, {verdict}>"
 
 
 def _share_of_loads(mode: Mode) -> float:

@@ -13,6 +13,7 @@ from wecc_symbolic.base.errors import import_extra, unknown_name
 from wecc_symbolic.base.figures import Ax, File
 from wecc_symbolic.base.report import Titled
 from wecc_symbolic.cases.switchings import BusFault, Name, Trip
+from wecc_symbolic.grid.departures import megawatts
 from wecc_symbolic.grid.keys import Key, KeyFinder, bus_among, label
 from wecc_symbolic.solver.memory import Array
 from wecc_symbolic.studies.common.report import unrecovered
@@ -123,7 +124,7 @@ class GridRun(Titled):
         return Signals(self._buses.row(row))
 
     def machine(self, bus: Name, id: Name | None = None) -> Mapping[str, Array]:
-        """The speed, Efd and Ifd in pu, the rotor's angle in degrees, P and Pm in MW, and Q in Mvar.
+        """The speed, Efd and Ifd in pu, the angle in degrees, P and Pm in MW, and Q in Mvar.
 
         Each state and output of the plant's models is there too, as in "GENROU.omega".
         """
@@ -132,7 +133,7 @@ class GridRun(Titled):
         return Signals(usual, self._details.plant_names(key), partial(self._details.plant, key))
 
     def load(self, bus: Name, id: Name | None = None) -> Run:
-        """The run of a load's case, with all outputs and states. Its `disturbance` is what it saw."""
+        """A load's own run, with all outputs and states. Its `disturbance` is what it saw."""
         key = KeyFinder(self._loads.keys, "load with a case attached", self.name).only(bus, id)
         if key not in self._runs:
             events = _in_order([event for own, event in self._happenings.loads if own == key])
@@ -171,7 +172,7 @@ class GridRun(Titled):
     def plot(
         self, buses: Name | Sequence[Name] | None = None, *, path: File = None, ax: Ax = None
     ) -> "Figure":
-        """Draw these buses' voltages or the lowest, the machines that swing most, and the loads' sum."""
+        """Draw these or the lowest voltages, the machines that swing most, and the loads' sum."""
         if buses is None:
             buses = [self._buses.keys[row] for row in self._by_depth()[:_MOST_CURVES]]
         chosen = [buses] if isinstance(buses, str) or not hasattr(buses, "__iter__") else buses
@@ -270,7 +271,8 @@ def _headlines(happenings: Happenings) -> Iterator[str]:
         yield f"Cut off from the grid, and giving no power: machine {names}."
     if happenings.MW_cut_off:
         names = listing(map(label, happenings.MW_cut_off))
-        yield f"Cut off, and lost in full: load {names}, {sum(happenings.MW_cut_off.values()):,.4g} MW."
+        lost_power = megawatts(sum(happenings.MW_cut_off.values()))
+        yield f"Cut off, and lost in full: load {names}, {lost_power}."
 
 
 def _shortened(

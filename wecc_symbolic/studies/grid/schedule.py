@@ -28,7 +28,8 @@ def checked_disturbances(given: Any) -> tuple[BusFault | Trip, ...]:
         if not isinstance(each, BusFault | Trip):
             hint = "names no bus" if isinstance(each, Disturbance) else "is neither"
             raise InputError(
-                f"A grid takes fault(bus=...) and trip(...), alone or in a list; {each!r:.60} {hint}."
+                f"A grid takes fault(bus=...) and trip(...), alone or in a list; "
+                f"{each!r:.60} {hint}."
             )
     return listed
 
@@ -71,7 +72,8 @@ def tripped_branch(
     if len(chosen) != 1:
         known = listing(repr(circuit) for circuit, _ in circuits)
         raise InputError(
-            f"Say which circuit {between} is to trip, as in circuit={circuits[0][0]!r}. It has {known}."
+            f"Say which circuit {between} is to trip, as in circuit={circuits[0][0]!r}. "
+            f"It has {known}."
         )
     if chosen[0] in earlier:
         raise InputError(f"The branch {between} is to trip twice. Keep one trip.")

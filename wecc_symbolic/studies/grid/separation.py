@@ -44,7 +44,8 @@ def _note_split(
 
     # An island has something to feed if it has a load or an infinite bus.
     takers = [node for key, node in load_nodes.items() if key not in contents.point.ratings]
-    takers += [each.node for each in (*circuit.power.infinite, *circuit.network.terminals)]
+    takers += [generator.node for generator in circuit.power.infinite]
+    takers += [terminal.node for terminal in circuit.network.terminals]
 
     def feeds(topology: Topology) -> np.ndarray:
         return topology.is_live & np.isin(topology.islands, topology.islands[takers])

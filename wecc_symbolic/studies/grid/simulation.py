@@ -167,6 +167,7 @@ class _Simulation:
     def _failure(self, done: Integration) -> str:
         words = done.solver.words
         members = self._members[words.culprit_group]
+        culprit = f"{members.name(words.culprit_device)} ({members.blueprint.name})"
         if done.outcome is Outcome.NO_SOLUTION:
             place = self._plan.circuit.node_name(done.solver.culprit_node)
             cause = (
@@ -175,15 +176,13 @@ class _Simulation:
             )
         elif done.outcome is Outcome.CHATTER:
             cause = (
-                f"the rules of {members.name(words.culprit_device)} ({members.blueprint.name}) never "
-                f"come to rest, the last being {members.device.rules[words.culprit_rule]}. Give it a "
-                "delay or some hysteresis."
+                f"the rules of {culprit} never come to rest, the last being "
+                f"{members.device.rules[words.culprit_rule]}. Give it a delay or some hysteresis."
             )
         else:
             cause = (
-                f"the equations of {members.name(words.culprit_device)} ({members.blueprint.name}) "
-                "have no solution or no value. Look for a division by zero, or a power that is held "
-                "at any voltage."
+                f"the equations of {culprit} have no solution or no value. Look for a division by "
+                "zero, or a power that is held at any voltage."
             )
         lost = " Machines had lost synchronism." if self._watch.lost else ""
         return (
