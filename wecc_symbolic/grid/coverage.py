@@ -21,7 +21,7 @@ def coverage(
 ) -> Iterator[str | Table]:
     """A sentence on generation and load, and a table of the largest parts that lack a model."""
     generation = [abs(plant.generator.P) for plant in system.wiring.plants.values()]
-    load = []
+    load: list[float] = []
     lacking: dict[str, list[float]] = defaultdict(list)
     for key, each in point.loads.items():
         is_generator = key in point.ratings
