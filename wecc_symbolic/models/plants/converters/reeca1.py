@@ -1,11 +1,11 @@
 """REECA1, the electrical control of a wind plant: timers after a dip, and limits that follow V."""
 
-from sympy import Eq
+from sympy import Eq, Ne
 
 from wecc_symbolic.language import FLAG, Model, choose, latch, minimum, timer
 from wecc_symbolic.language.controls import NO_LIMIT, SHORT_LAG, SWITCH_WIDTH, fed_back
 from wecc_symbolic.language.curves import Curve, table
-from wecc_symbolic.language.expressions import Expr
+from wecc_symbolic.language.expressions import Condition, Expr
 from wecc_symbolic.models.plants.converters.electrical_control import (
     ElectricalControl,
     declare_dip,
@@ -15,6 +15,7 @@ from wecc_symbolic.models.plants.converters.electrical_control import (
 )
 
 CURVE_POINTS = 4
+LEAST_DIP = 0.001  # s; a shorter one is only the converter catching up with a jump of phase
 
 
 def reeca1() -> Model:
@@ -33,7 +34,8 @@ def reeca1() -> Model:
 
     control = ElectricalControl(m)
     dip = control.dip
-    after = _after_dip(m, "injects", control.margin, abs(THLD))
+    has_dipped = _has_dipped(m, control.margin, is_needed=Ne(THLD, 0) | (THLD2 > 0))
+    after = _lasting(m, "injects", has_dipped, abs(THLD))
     lingering = after * choose(THLD > 0, IQFRZ, control.support)
     injection = m.let("injection", dip * control.support + (1 - dip) * lingering)
 
@@ -42,9 +44,9 @@ def reeca1() -> Model:
     VDL2 = m.let("VDL2", active_curve(control.Vf))
     sampled = m.state("Ipmax_sampled", "pu", "Active limit at the end of the last dip")
     present = minimum(VDL2, fed_back("room"))
-    m.equation(sampled, choose(THLD2 > 0, dip, 0) * (present - sampled), T=SHORT_LAG)
+    m.equation(sampled, choose(THLD2 > 0, has_dipped * dip, 0) * (present - sampled), T=SHORT_LAG)
     m.start(sampled, m["IMAX"])
-    held = m.let("held", (1 - dip) * _after_dip(m, "holds", control.margin, THLD2))
+    held = m.let("held", (1 - dip) * _lasting(m, "holds", has_dipped, THLD2))
 
     wg = m.input("wg", 1, "pu", "Generator's speed")
     control.deliver(
@@ -67,8 +69,14 @@ def _declare_curve(m: Model, letter: str, current: str) -> Curve:
     return table(m, f"{current}_curve", points, empty=lambda _: NO_LIMIT)
 
 
-def _after_dip(m: Model, name: str, margin: Expr, duration: Expr) -> Expr:
-    """1 from the beginning of a dip until `duration` after its end. With no duration it stays 0."""
-    watched = m.let(f"{name}_margin", choose(duration > 0, margin, 1))
-    has_ended = Eq(fed_back(name), 1) & (watched > SWITCH_WIDTH / 2)
-    return latch(m, name, watched < -SWITCH_WIDTH / 2, timer(m, name, has_ended, duration))
+def _has_dipped(m: Model, margin: Expr, *, is_needed: Condition) -> Expr:
+    """1 from LEAST_DIP into a dip until its end. Where no timer needs it, it stays 0."""
+    watched = m.let("margin_watched", choose(is_needed, margin, 1))
+    has_lasted = timer(m, "dip", watched < -SWITCH_WIDTH / 2, LEAST_DIP)
+    return latch(m, "has_dipped", has_lasted, watched > SWITCH_WIDTH / 2)
+
+
+def _lasting(m: Model, name: str, has_dipped: Expr, duration: Expr) -> Expr:
+    """1 during a dip, and for `duration` after its end. With no duration it stays 0."""
+    has_ended = Eq(fed_back(name), 1) & Eq(has_dipped, 0)
+    return latch(m, name, Eq(has_dipped, 1) & (duration > 0), timer(m, name, has_ended, duration))

@@ -31,8 +31,9 @@ from wecc_symbolic.models.plants.terminals import TYPICAL_P, TYPICAL_Q, Terminal
 
 SENSING_LAG = 1e-4  # s; with which the converter senses its voltage's size and angle
 WIDEST_SWING = pi / 2  # rad; of the current's angle about the remembered angle
-MEMORY_LAGS = (0.1, 0.01)  # s; of the remembered angle, at a low and at a healthy voltage
-HEALTHY = (0.6, 0.8)  # pu; the voltages between which that lag changes
+MEMORY_LAG = 0.01  # s; with which the remembered angle takes up the swing
+CREEP = 0.01  # the share of that pace which is left at a low voltage and the widest swing
+HEALTHY = (0.6, 0.8)  # pu; between these voltages the full pace returns
 LEAST_VOLTAGE = 0.05  # pu; under it, the voltage's pull on the angle fades
 LEAST_POWER = 1e-6  # pu; a smaller reactive power has no sign
 
@@ -99,7 +100,7 @@ def _direction(m: Model, V: Expr, V0: Expr) -> Expr:
 
     Where a fault cuts the converter off from every machine, the voltage is the current's own drop
     and turns with it, so there is no angle to find. The swing then stops at its limit, and the
-    current goes on flowing at an angle that drifts slowly.
+    current goes on flowing there. The remembered angle all but stands, ready for the recovery.
     """
     remembered = m.state("remembered_angle", "rad", "Slow part of the current's angle")
     swing = m.state("swing", "", "Fast part of the current's angle, in radians")
@@ -107,9 +108,8 @@ def _direction(m: Model, V: Expr, V0: Expr) -> Expr:
     Vt = fed_back("Vt_d") + j * fed_back("Vt_q")
     behind = m.let("behind", im(Vt * conj(direction)) / maximum(V, LEAST_VOLTAGE))
 
-    slow, fast = MEMORY_LAGS
-    health = _share(V, *HEALTHY)
-    drift = m.let("drift", swing * ((1 - health) / slow + health / fast))
+    pace = maximum(_share(V, *HEALTHY), 1 - abs(swing) / WIDEST_SWING, CREEP)
+    drift = m.let("drift", pace * swing / MEMORY_LAG)
     m.equation(remembered, drift)
     limits = (-WIDEST_SWING, WIDEST_SWING)
     m.equation(swing, behind - SENSING_LAG * drift, T=SENSING_LAG, limits=limits)
