@@ -29,7 +29,7 @@ class Fault(NamedTuple):
     Z: complex
 
 
-# A short circuit; then the reactor at bus 4 trips, and the voltage and the frequency rise; a
+# A short circuit speeds the machines up; the reactor at bus 4 trips, and the voltage rises; a
 # braking resistor pulls the frequency down; and a last fault holds the voltage a little low.
 FAULTS = [Fault(0.04, 0.16, 0.045j), Fault(0.8, 1.12, 0.27 + 0.02j), Fault(1.28, 1.52, 0.4j)]
 REACTOR_TRIPS = 0.48  # s

@@ -8,7 +8,7 @@ import pytest
 
 @pytest.fixture(scope="session")
 def reference():
-    """Slow, plain versions of the plant models with a simulator, which are not part of this project."""
+    """Slow, plain versions of the models, with a simulator. They are not part of this project."""
     folder = os.environ.get("WECC_REFERENCE_MODELS")
     if not folder:
         pytest.skip("WECC_REFERENCE_MODELS does not name the folder of reference models")

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
+import wecc_symbolic as ws
 from plant_samples import RECORDS
 from plant_trials import BUS_FIELDS, difference, read, traces, trials, weather
-
-import wecc_symbolic as ws
 from wecc_symbolic.cases import catalog
 
 pytestmark = pytest.mark.filterwarnings("ignore::wecc_symbolic.Notice")

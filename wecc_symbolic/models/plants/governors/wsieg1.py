@@ -5,6 +5,7 @@ from sympy import Eq
 from wecc_symbolic.language import NON_NEGATIVE, Model, Range, choose, latch, maximum
 from wecc_symbolic.language.controls import (
     NO_LIMIT,
+    Pair,
     around_zero,
     between,
     dead_zone,
@@ -50,17 +51,11 @@ def wsieg1() -> Model:
     error = _deadband(m, speed_deviation(m), DB1, ERR)
     droop = lead_lag(m, "droop", m["K"] * error, m["T2"], m["T1"])
     rates = around_zero(m, m["UC"], m["UO"])
-    blocks_closing = (Eq(IBLOCK, 1) | Eq(IBLOCK, 3)) & Eq(m["PMIN"], 0)
-    blocks_opening = (IBLOCK >= 2) & Eq(m["PMAX"], 0)
-    lowest = m.constant("PMIN_used", choose(blocks_closing, Pref, m["PMIN"]))
-    highest = m.constant("PMAX_used", choose(blocks_opening, Pref, m["PMAX"]))
-    # A limit that is the starting position must not be taken for one that was swapped.
-    floor, _ = widened(m, "valve", Pref, lowest, None, labels=("PMIN", ""))
-    _, ceiling = widened(m, "valve", Pref, None, highest, labels=("", "PMAX"))
+    limits = _valve_limits(m, Pref, IBLOCK)
 
     # The servo's feedback is the position after the backlash.
     order = Pref - droop + fed_back("valve") - fed_back("position")
-    valve = servo(m, "valve", order, m["T3"], start=Pref, rates=rates, limits=(floor, ceiling))
+    valve = servo(m, "valve", order, m["T3"], start=Pref, rates=rates, limits=limits)
     position = _backlash(m, valve, DB2)
     turbine.drive(m.let("flow", curve(position)))
     return m
@@ -77,6 +72,16 @@ def _deadband(m: Model, dw: Expr, DB1: Expr, ERR: Expr) -> Expr:
     is_slow = latch(m, "is_slow", has_hysteresis & (watched < -DB1), watched > -inner)
     passes = choose(has_hysteresis, is_fast + is_slow, 1)
     return m.let("error", passes * dead_zone(dw, -inner, inner))
+
+
+def _valve_limits(m: Model, start: Expr, IBLOCK: Expr) -> Pair:
+    """PMIN and PMAX. One that is 0 and that IBLOCK names keeps the valve from leaving its start."""
+    blocks_closing = (Eq(IBLOCK, 1) | Eq(IBLOCK, 3)) & Eq(m["PMIN"], 0)
+    blocks_opening = (IBLOCK >= 2) & Eq(m["PMAX"], 0)
+    low = m.constant("PMIN_used", choose(blocks_closing, -NO_LIMIT, m["PMIN"]))
+    high = m.constant("PMAX_used", choose(blocks_opening, NO_LIMIT, m["PMAX"]))
+    low, high = widened(m, "valve", start, low, high, labels=("PMIN", "PMAX"))
+    return choose(blocks_closing, start, low), choose(blocks_opening, start, high)
 
 
 def _backlash(m: Model, valve: Expr, DB2: Expr) -> Expr:
