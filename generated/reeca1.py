@@ -13,26 +13,27 @@ OVERWRITING = ('track', 'events', 'bands')  # these write slots that they read
 def start(frame):
     """The starting point, from the parameters and the first inputs."""
     VQ2 = frame[37]
-    frame[118] = VQ2  # checks[2]
-    frame[120] = VQ2  # checks[4]
+    frame[119] = VQ2  # checks[2]
+    frame[121] = VQ2  # checks[4]
     VQ1 = frame[35]
-    frame[117] = VQ1  # checks[1]
+    frame[118] = VQ1  # checks[1]
     reactive_curve_width1 = max(0.0001, VQ2 - VQ1)
     frame[60] = reactive_curve_width1
     IQ2 = frame[38]
-    frame[85] = splat(0.0)  # injects
-    frame[87] = splat(0.0)  # holds
-    frame[88] = splat(0.0)  # order_held
+    frame[85] = splat(0.0)  # has_dipped
+    frame[87] = splat(0.0)  # injects
+    frame[89] = splat(0.0)  # holds
+    frame[90] = splat(0.0)  # order_held
     IQ3 = frame[40]
     x1 = IQ3 == 0.0
     IQ4 = frame[42]
     x2 = IQ4 == 0.0
     VQ3 = frame[39]
-    frame[121] = VQ3  # checks[5]
-    frame[123] = VQ3  # checks[7]
+    frame[122] = VQ3  # checks[5]
+    frame[124] = VQ3  # checks[7]
     x3 = VQ3 == 0.0
     VQ4 = frame[41]
-    frame[124] = VQ4  # checks[8]
+    frame[125] = VQ4  # checks[8]
     x4 = VQ4 == 0.0
     x5 = (IQ2 == 0.0) & x1 & x2 & (VQ2 == 0.0) & x3 & x4
     IQ1 = frame[36]
@@ -49,10 +50,10 @@ def start(frame):
     reactive_curve_slope3 = where(x7, 0.0, 1.0 / reactive_curve_width3 * (IQ4 - IQ3))
     frame[65] = reactive_curve_slope3
     VP2 = frame[45]
-    frame[127] = VP2  # checks[11]
-    frame[129] = VP2  # checks[13]
+    frame[128] = VP2  # checks[11]
+    frame[130] = VP2  # checks[13]
     VP1 = frame[43]
-    frame[126] = VP1  # checks[10]
+    frame[127] = VP1  # checks[10]
     active_curve_width1 = max(0.0001, VP2 - VP1)
     frame[66] = active_curve_width1
     IP2 = frame[46]
@@ -61,11 +62,11 @@ def start(frame):
     IP4 = frame[50]
     x9 = IP4 == 0.0
     VP3 = frame[47]
-    frame[130] = VP3  # checks[14]
-    frame[132] = VP3  # checks[16]
+    frame[131] = VP3  # checks[14]
+    frame[133] = VP3  # checks[16]
     x10 = VP3 == 0.0
     VP4 = frame[49]
-    frame[133] = VP4  # checks[17]
+    frame[134] = VP4  # checks[17]
     x11 = VP4 == 0.0
     x12 = (IP2 == 0.0) & x8 & x9 & (VP2 == 0.0) & x10 & x11
     IP1 = frame[44]
@@ -83,44 +84,44 @@ def start(frame):
     frame[71] = active_curve_slope3
     VREF0 = frame[14]
     V = frame[53]
-    frame[89] = V  # Vf
-    frame[93] = V  # V_by_Q_state
-    frame[135] = V  # checks[19]
-    frame[178] = V  # checks[62]
-    frame[181] = V  # checks[65]
+    frame[91] = V  # Vf
+    frame[95] = V  # V_by_Q_state
+    frame[136] = V  # checks[19]
+    frame[179] = V  # checks[62]
+    frame[182] = V  # checks[65]
     Vref = where(0.0 < VREF0, VREF0, V)
     frame[72] = Vref
     Ipcmd0 = frame[51]
-    frame[184] = Ipcmd0  # checks[68]
+    frame[185] = Ipcmd0  # checks[68]
     Pord0 = V * Ipcmd0
-    frame[91] = Pord0  # order
-    frame[155] = Pord0  # checks[39]
-    frame[158] = Pord0  # checks[42]
-    frame[190] = Pord0  # checks[74]
-    frame[193] = Pord0  # checks[77]
+    frame[93] = Pord0  # order
+    frame[156] = Pord0  # checks[39]
+    frame[159] = Pord0  # checks[42]
+    frame[191] = Pord0  # checks[74]
+    frame[194] = Pord0  # checks[77]
     PMIN = frame[32]
-    frame[151] = PMIN  # checks[35]
+    frame[152] = PMIN  # checks[35]
     PMAX = frame[31]
-    frame[152] = PMAX  # checks[36]
+    frame[153] = PMAX  # checks[36]
     x15 = min(PMIN, PMAX)
-    frame[154] = x15  # checks[38]
+    frame[155] = x15  # checks[38]
     order_min = min(Pord0, x15)
     frame[73] = order_min
-    frame[191] = order_min  # checks[75]
-    frame[199] = order_min  # checks[83]
+    frame[192] = order_min  # checks[75]
+    frame[200] = order_min  # checks[83]
     x16 = max(PMIN, PMAX)
-    frame[157] = x16  # checks[41]
+    frame[158] = x16  # checks[41]
     order_max = max(Pord0, x16)
     frame[74] = order_max
-    frame[194] = order_max  # checks[78]
-    frame[200] = order_max  # checks[84]
+    frame[195] = order_max  # checks[78]
+    frame[201] = order_max  # checks[84]
     Iqcmd0 = frame[52]
-    frame[187] = Iqcmd0  # checks[71]
+    frame[188] = Iqcmd0  # checks[71]
     x17 = sqrt(Ipcmd0 * Ipcmd0 + Iqcmd0 * Iqcmd0)
-    frame[162] = x17  # checks[46]
+    frame[163] = x17  # checks[46]
     IMAX = frame[33]
-    frame[90] = IMAX  # Ipmax_sampled
-    frame[161] = IMAX  # checks[45]
+    frame[92] = IMAX  # Ipmax_sampled
+    frame[162] = IMAX  # checks[45]
     IMAX_max = max(x17, IMAX)
     frame[75] = IMAX_max
     Pe = frame[56]
@@ -129,8 +130,8 @@ def start(frame):
     x18 = PFFLAG == 1.0
     x19 = x18 & (1e-06 < abs(Pe))
     Qe = frame[57]
-    frame[169] = Qe  # checks[53]
-    frame[172] = Qe  # checks[56]
+    frame[170] = Qe  # checks[53]
+    frame[173] = Qe  # checks[56]
     VBIAS = frame[27]
     bias = where(x19, V - Qe, VBIAS)
     frame[77] = bias
@@ -139,107 +140,108 @@ def start(frame):
     VFLAG = frame[2]
     x21 = x20 & (VFLAG == 1.0)
     VUP = frame[7]
-    frame[137] = VUP  # checks[21]
+    frame[138] = VUP  # checks[21]
     VDIP = frame[6]
-    frame[136] = VDIP  # checks[20]
+    frame[137] = VDIP  # checks[20]
     margin = min(VUP - V, V - where(0.0 < VDIP, VDIP, -1000000.0))
     dip = min(1.0, max(0.0, 0.5 - 1000.0 * margin))
     KQV = frame[11]
     x22 = Vref - V
     DBD1 = frame[9]
-    frame[139] = DBD1  # checks[23]
+    frame[140] = DBD1  # checks[23]
     DBD2 = frame[10]
-    frame[142] = DBD2  # checks[26]
+    frame[143] = DBD2  # checks[26]
     x23 = abs(DBD2)
     x24 = where(-abs(DBD1) < x23, min(x23, max(-abs(DBD1), x22)), -abs(DBD1))
     IQL1 = frame[13]
-    frame[196] = IQL1  # checks[80]
+    frame[197] = IQL1  # checks[80]
     IQH1 = frame[12]
-    frame[197] = IQH1  # checks[81]
+    frame[198] = IQH1  # checks[81]
     support = min(max(KQV * (x22 - x24), IQL1), IQH1)
     injection = dip * support
     Iq0 = Iqcmd0 - injection
-    frame[94] = Iq0  # Iq_by_PI_state
-    frame[95] = Iq0  # Iq_by_lag
+    frame[96] = Iq0  # Iq_by_PI_state
+    frame[97] = Iq0  # Iq_by_lag
     Qext = where(x20 & (VFLAG == 0.0), V - bias, where(x21, Qe, V * Iq0))
     frame[58] = Qext
     tangent = where(x19, Qext * (1.0 / Pe), 0.0)
     frame[78] = tangent
     QMIN = frame[20]
-    frame[165] = QMIN  # checks[49]
+    frame[166] = QMIN  # checks[49]
     QMAX = frame[19]
-    frame[166] = QMAX  # checks[50]
+    frame[167] = QMAX  # checks[50]
     x25 = min(QMIN, QMAX)
-    frame[168] = x25  # checks[52]
+    frame[169] = x25  # checks[52]
     Q_min = min(Qe, x25)
     frame[79] = Q_min
     x26 = max(QMIN, QMAX)
-    frame[171] = x26  # checks[55]
+    frame[172] = x26  # checks[55]
     Q_max = max(Qe, x26)
     frame[80] = Q_max
     VMIN = frame[22]
-    frame[174] = VMIN  # checks[58]
+    frame[175] = VMIN  # checks[58]
     VMAX = frame[21]
-    frame[175] = VMAX  # checks[59]
+    frame[176] = VMAX  # checks[59]
     x27 = min(VMIN, VMAX)
-    frame[177] = x27  # checks[61]
+    frame[178] = x27  # checks[61]
     Vset_min = min(V, x27)
     frame[81] = Vset_min
     x28 = max(VMIN, VMAX)
-    frame[180] = x28  # checks[64]
+    frame[181] = x28  # checks[64]
     Vset_max = max(V, x28)
     frame[82] = Vset_max
     TIQ = frame[28]
     TIQ_used = where(x20, 1.0, TIQ)
     frame[83] = TIQ_used
-    frame[84] = splat(1e+300)  # injects_deadline
-    frame[86] = splat(1e+300)  # holds_deadline
+    frame[84] = splat(1e+300)  # dip_deadline
+    frame[86] = splat(1e+300)  # injects_deadline
+    frame[88] = splat(1e+300)  # holds_deadline
     Q_factor = Pe * tangent
-    frame[92] = Q_factor
+    frame[94] = Q_factor
     PFLAG = frame[4]
     wg = frame[54]
     Pref = Pord0 * where(PFLAG == 1.0, 1.0 / wg, 1.0)
     frame[55] = Pref
-    frame[116] = where((VQ1 <= VQ2) | x5, 0.0, 1.0)  # checks[0]
-    frame[119] = where((VQ2 <= VQ3) | x6, 0.0, 1.0)  # checks[3]
-    frame[122] = where((VQ3 <= VQ4) | x7, 0.0, 1.0)  # checks[6]
-    frame[125] = where((VP1 <= VP2) | x12, 0.0, 1.0)  # checks[9]
-    frame[128] = where((VP2 <= VP3) | x13, 0.0, 1.0)  # checks[12]
-    frame[131] = where((VP3 <= VP4) | x14, 0.0, 1.0)  # checks[15]
-    frame[134] = where(0.0005 < margin, 0.0, 1.0)  # checks[18]
-    frame[138] = where(0.0 < DBD1, 1.0, 0.0)  # checks[22]
-    frame[140] = -DBD1  # checks[24]
-    frame[141] = where(DBD2 < 0.0, 1.0, 0.0)  # checks[25]
-    frame[143] = -DBD2  # checks[27]
+    frame[117] = where((VQ1 <= VQ2) | x5, 0.0, 1.0)  # checks[0]
+    frame[120] = where((VQ2 <= VQ3) | x6, 0.0, 1.0)  # checks[3]
+    frame[123] = where((VQ3 <= VQ4) | x7, 0.0, 1.0)  # checks[6]
+    frame[126] = where((VP1 <= VP2) | x12, 0.0, 1.0)  # checks[9]
+    frame[129] = where((VP2 <= VP3) | x13, 0.0, 1.0)  # checks[12]
+    frame[132] = where((VP3 <= VP4) | x14, 0.0, 1.0)  # checks[15]
+    frame[135] = where(0.0005 < margin, 0.0, 1.0)  # checks[18]
+    frame[139] = where(0.0 < DBD1, 1.0, 0.0)  # checks[22]
+    frame[141] = -DBD1  # checks[24]
+    frame[142] = where(DBD2 < 0.0, 1.0, 0.0)  # checks[25]
+    frame[144] = -DBD2  # checks[27]
     DPMIN = frame[30]
-    frame[145] = DPMIN  # checks[29]
-    frame[144] = where(0.0 < DPMIN, 1.0, 0.0)  # checks[28]
-    frame[146] = -DPMIN  # checks[30]
+    frame[146] = DPMIN  # checks[29]
+    frame[145] = where(0.0 < DPMIN, 1.0, 0.0)  # checks[28]
+    frame[147] = -DPMIN  # checks[30]
     DPMAX = frame[29]
-    frame[148] = DPMAX  # checks[32]
-    frame[147] = where(DPMAX < 0.0, 1.0, 0.0)  # checks[31]
-    frame[149] = -DPMAX  # checks[33]
-    frame[150] = where(PMAX < PMIN, 1.0, 0.0)  # checks[34]
+    frame[149] = DPMAX  # checks[32]
+    frame[148] = where(DPMAX < 0.0, 1.0, 0.0)  # checks[31]
+    frame[150] = -DPMAX  # checks[33]
+    frame[151] = where(PMAX < PMIN, 1.0, 0.0)  # checks[34]
     order_under = x15 - Pord0
-    frame[153] = where(1e-09 < order_under, 1.0, 0.0)  # checks[37]
+    frame[154] = where(1e-09 < order_under, 1.0, 0.0)  # checks[37]
     order_over = Pord0 - x16
-    frame[156] = where(1e-09 < order_over, 1.0, 0.0)  # checks[40]
+    frame[157] = where(1e-09 < order_over, 1.0, 0.0)  # checks[40]
     TPORD = frame[34]
-    frame[159] = where(TPORD == 0.0, 1.0, 0.0)  # checks[43]
+    frame[160] = where(TPORD == 0.0, 1.0, 0.0)  # checks[43]
     IMAX_over = x17 - IMAX
-    frame[160] = where(1e-09 < IMAX_over, 1.0, 0.0)  # checks[44]
-    frame[163] = where(x18 & ~x19, 1.0, 0.0)  # checks[47]
-    frame[164] = where(x21 & (QMAX < QMIN), 1.0, 0.0)  # checks[48]
+    frame[161] = where(1e-09 < IMAX_over, 1.0, 0.0)  # checks[44]
+    frame[164] = where(x18 & ~x19, 1.0, 0.0)  # checks[47]
+    frame[165] = where(x21 & (QMAX < QMIN), 1.0, 0.0)  # checks[48]
     Q_under = x25 - Qe
-    frame[167] = where(x21 & (1e-09 < Q_under), 1.0, 0.0)  # checks[51]
+    frame[168] = where(x21 & (1e-09 < Q_under), 1.0, 0.0)  # checks[51]
     Q_over = Qe - x26
-    frame[170] = where(x21 & (1e-09 < Q_over), 1.0, 0.0)  # checks[54]
-    frame[173] = where(x20 & (VMAX < VMIN), 1.0, 0.0)  # checks[57]
+    frame[171] = where(x21 & (1e-09 < Q_over), 1.0, 0.0)  # checks[54]
+    frame[174] = where(x20 & (VMAX < VMIN), 1.0, 0.0)  # checks[57]
     Vset_under = x27 - V
-    frame[176] = where(x20 & (1e-09 < Vset_under), 1.0, 0.0)  # checks[60]
+    frame[177] = where(x20 & (1e-09 < Vset_under), 1.0, 0.0)  # checks[60]
     Vset_over = V - x28
-    frame[179] = where(x20 & (1e-09 < Vset_over), 1.0, 0.0)  # checks[63]
-    frame[182] = where(TIQ_used == 0.0, 1.0, 0.0)  # checks[66]
+    frame[180] = where(x20 & (1e-09 < Vset_over), 1.0, 0.0)  # checks[63]
+    frame[183] = where(TIQ_used == 0.0, 1.0, 0.0)  # checks[66]
     Ip_wanted = Pord0 * (1.0 / max(0.01, V))
     x29 = max(0.0, Ip_wanted)
     x30 = active_curve_slope3 * min(active_curve_width3, max(0.0, V - VP3))
@@ -268,115 +270,114 @@ def start(frame):
     Iq_by_PI = min(Iqmax, max(-Iqmax, Iq_by_PI_unlimited))
     Iq_regulated = where(x20, Iq_by_PI, Iq0)
     Iqcmd = min(Iqmax, max(-Iqmax, injection + Iq_regulated))
-    frame[188] = Iqcmd  # checks[72]
+    frame[189] = Iqcmd  # checks[72]
     room = where(x33, IMAX_max, sqrt(max(0.0, x34 - Iqcmd * Iqcmd)))
     Ipmax = min(VDL2, room)
     Ipcmd = min(x29, Ipmax)
-    frame[185] = Ipcmd  # checks[69]
-    frame[183] = where(abs(Ipcmd - Ipcmd0) <= 1e-06, 0.0, 1.0)  # checks[67]
-    frame[186] = where(abs(Iqcmd - Iqcmd0) <= 1e-06, 0.0, 1.0)  # checks[70]
+    frame[186] = Ipcmd  # checks[69]
+    frame[184] = where(abs(Ipcmd - Ipcmd0) <= 1e-06, 0.0, 1.0)  # checks[67]
+    frame[187] = where(abs(Iqcmd - Iqcmd0) <= 1e-06, 0.0, 1.0)  # checks[70]
     _order_edge = 1e-08 * abs(order_min) - order_min
-    frame[189] = where(_order_edge < -Pord0, 1.0, 0.0)  # checks[73]
+    frame[190] = where(_order_edge < -Pord0, 1.0, 0.0)  # checks[73]
     x39 = abs(order_max)
     _order_edge_2 = order_max + 1e-08 * x39
-    frame[192] = where(_order_edge_2 < Pord0, 1.0, 0.0)  # checks[76]
+    frame[193] = where(_order_edge_2 < Pord0, 1.0, 0.0)  # checks[76]
     _limits_crossed = IQH1 + 1e-13 * abs(IQH1)
-    frame[195] = where(_limits_crossed < IQL1, 1.0, 0.0)  # checks[79]
+    frame[196] = where(_limits_crossed < IQL1, 1.0, 0.0)  # checks[79]
     _limits_crossed_2 = order_max + 1e-13 * x39
-    frame[198] = where(_limits_crossed_2 < order_min, 1.0, 0.0)  # checks[82]
+    frame[199] = where(_limits_crossed_2 < order_min, 1.0, 0.0)  # checks[82]
 
 
 @kernel
 def prepare(frame):
     """What depends on the parameters alone."""
     THLD = frame[16]
-    frame[254] = abs(THLD)
+    frame[249] = abs(THLD)
     order_max = frame[74]
     _limits_crossed_2 = order_max + 1e-13 * abs(order_max)
-    frame[255] = _limits_crossed_2
+    frame[250] = _limits_crossed_2
     order_min = frame[73]
     _order_limit = min(order_min, order_max)
-    frame[295] = _order_limit
+    frame[289] = _order_limit
     _order_edge_3 = _order_limit - 1e-13 * abs(_order_limit)
-    frame[256] = _order_edge_3
-    frame[257] = max(-1e+300, _order_edge_3)
-    frame[258] = min(1e+300, _order_edge_3)
+    frame[251] = _order_edge_3
+    frame[252] = max(-1e+300, _order_edge_3)
+    frame[253] = min(1e+300, _order_edge_3)
     VDIP = frame[6]
     x1 = where(0.0 < VDIP, VDIP, -1000000.0)
-    frame[259] = x1
+    frame[254] = x1
     DPMAX = frame[29]
     x2 = abs(DPMAX)
-    frame[260] = x2
+    frame[255] = x2
     DPMIN = frame[30]
     x3 = abs(DPMIN)
-    frame[261] = x3
+    frame[256] = x3
     TPORD = frame[34]
     x4 = where(TPORD == 0.0, 1000.0, 1.0 / TPORD)
-    frame[262] = x4
+    frame[257] = x4
     IMAX_max = frame[75]
-    frame[264] = IMAX_max * IMAX_max
+    frame[259] = IMAX_max * IMAX_max
     DBD1 = frame[9]
-    frame[268] = abs(DBD1)
+    frame[263] = abs(DBD1)
     DBD2 = frame[10]
-    frame[269] = abs(DBD2)
+    frame[264] = abs(DBD2)
     Pe0 = frame[76]
     x5 = abs(Pe0)
-    frame[271] = x5
+    frame[266] = x5
     Vset_max = frame[82]
-    frame[276] = 1000.0 * Vset_max
+    frame[271] = 1000.0 * Vset_max
     Vset_min = frame[81]
-    frame[278] = 1000.0 * Vset_min
+    frame[273] = 1000.0 * Vset_min
     TIQ_used = frame[83]
     x6 = where(TIQ_used == 0.0, 1000.0, 1.0 / TIQ_used)
-    frame[281] = x6
+    frame[276] = x6
     QFLAG = frame[3]
     x7 = QFLAG == 1.0
     dIq_regulated_dIq_by_lag = where(x7, 0.0, 1.0)
-    frame[282] = dIq_regulated_dIq_by_lag
+    frame[277] = dIq_regulated_dIq_by_lag
     PFFLAG = frame[1]
     dQ_dQ_factor = where((PFFLAG == 1.0) & (1e-06 < x5), 1.0, 0.0)
-    frame[283] = dQ_dQ_factor
+    frame[278] = dQ_dQ_factor
     KVP = frame[25]
     dV_error_dVf = where(x7, -1.0, 0.0)
     dIq_by_PI_unlimited_dVf = KVP * dV_error_dVf
-    frame[284] = dIq_by_PI_unlimited_dVf
+    frame[279] = dIq_by_PI_unlimited_dVf
     KQP = frame[23]
-    frame[285] = 1000.0 * KQP
-    frame[286] = x6 * dQ_dQ_factor
-    frame[287] = 1000.0 * dIq_by_PI_unlimited_dVf
-    frame[289] = 1000.0 * KVP
+    frame[280] = 1000.0 * KQP
+    frame[281] = x6 * dQ_dQ_factor
+    frame[282] = 1000.0 * dIq_by_PI_unlimited_dVf
+    frame[284] = 1000.0 * KVP
     KVI = frame[26]
-    frame[292] = KVI * dV_error_dVf
+    frame[286] = KVI * dV_error_dVf
     VUP = frame[7]
     x8 = max(1.0 + abs(VUP), 1.0 + abs(-x1))
-    frame[293] = max(1.0, x8)
+    frame[287] = max(1.0, x8)
     x9 = (1.0 + max(1.0, max(0.0, 0.5 + 1000.0 * x8))) * max(abs(x2), max(abs(-x3), 2.0 * abs(x4)))
-    frame[294] = x9
+    frame[288] = x9
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
     TRV = frame[8]
-    frame[109] = TRV  # masses[0]
-    frame[110] = splat(0.001)  # masses[1]
-    order_held = frame[88]
-    frame[113] = splat(1.0)  # masses[4]
-    frame[114] = splat(1.0)  # masses[5]
-    frame[115] = splat(1.0)  # masses[6]
-    frame[236] = splat(1.0)  # factors[2]
-    frame[111] = where(order_held == 0.0, 1.0, 0.0)  # masses[2]
+    frame[110] = TRV  # masses[0]
+    frame[111] = splat(0.001)  # masses[1]
+    order_held = frame[90]
+    frame[114] = splat(1.0)  # masses[4]
+    frame[115] = splat(1.0)  # masses[5]
+    frame[116] = splat(1.0)  # masses[6]
+    frame[233] = splat(1.0)  # factors[1]
+    frame[112] = where(order_held == 0.0, 1.0, 0.0)  # masses[2]
     TP = frame[18]
-    frame[112] = TP  # masses[3]
-    x10 = frame[293]
-    frame[234] = x10  # factors[0]
-    frame[235] = x10  # factors[1]
-    x9 = frame[294]
-    frame[237] = x9 * abs(order_held)  # factors[3]
-    _order_limit = frame[295]
+    frame[113] = TP  # masses[3]
+    x10 = frame[287]
+    frame[232] = x10  # factors[0]
+    x9 = frame[288]
+    frame[234] = x9 * abs(order_held)  # factors[2]
+    _order_limit = frame[289]
     order_max = frame[74]
     _order_limit_2 = where(order_held < 0.0, _order_limit, order_max)
-    frame[274] = _order_limit_2
+    frame[269] = _order_limit_2
 
 
 @kernel
@@ -384,717 +385,713 @@ def drive(frame):
     """What depends on the inputs, but on no state."""
     THLD2 = frame[17]
     x11 = 0.0 < THLD2
+    has_dipped = frame[85]
     VUP = frame[7]
     V = frame[53]
-    x1 = frame[259]
+    x1 = frame[254]
     margin = min(VUP - V, V - x1)
     dip = min(1.0, max(0.0, 0.5 - 1000.0 * margin))
-    frame[267] = dip
-    frame[263] = where(x11, dip, 0.0)
-    holds = frame[87]
+    frame[262] = dip
+    frame[258] = where(x11, has_dipped * dip, 0.0)
+    holds = frame[89]
     x12 = 1.0 - dip
-    frame[272] = x12
+    frame[267] = x12
     held = holds * x12
-    frame[265] = held
-    frame[266] = 1.0 - held
-    injects = frame[85]
-    frame[270] = injects * x12
+    frame[260] = held
+    frame[261] = 1.0 - held
+    injects = frame[87]
+    frame[265] = injects * x12
     Pref = frame[55]
     PFLAG = frame[4]
     wg = frame[54]
-    frame[273] = Pref * where(PFLAG == 1.0, wg, 1.0)
+    frame[268] = Pref * where(PFLAG == 1.0, wg, 1.0)
     tangent = frame[78]
     Pe = frame[56]
-    frame[275] = tangent * Pe
+    frame[270] = tangent * Pe
     KQI = frame[24]
-    frame[277] = KQI * x12
+    frame[272] = KQI * x12
     KVI = frame[26]
-    frame[279] = KVI * x12
+    frame[274] = KVI * x12
     QFLAG = frame[3]
-    frame[280] = where(QFLAG == 1.0, 0.0, x12)
-    x13 = frame[292]
-    frame[288] = x13 * x12
-    x14 = frame[254]
-    injects_margin = where(0.0 < x14, margin, 1.0)
-    frame[290] = injects_margin
-    holds_margin = where(x11, margin, 1.0)
-    frame[291] = holds_margin
+    frame[275] = where(QFLAG == 1.0, 0.0, x12)
+    x13 = frame[286]
+    frame[283] = x13 * x12
+    THLD = frame[16]
+    margin_watched = where(x11 | (THLD != 0.0), margin, 1.0)
+    frame[285] = margin_watched
 
 
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
     V = frame[53]
-    Vf = frame[89]
+    Vf = frame[91]
     Vf_rate = V - Vf
-    frame[102] = Vf_rate  # rates[0]
-    x15 = frame[263]
-    Ipmax_sampled = frame[90]
+    frame[103] = Vf_rate  # rates[0]
+    x14 = frame[258]
+    Ipmax_sampled = frame[92]
     IP1 = frame[44]
     IP2 = frame[46]
     IP3 = frame[48]
     IP4 = frame[50]
     VP1 = frame[43]
-    x16 = (IP1 == 0.0) & (IP2 == 0.0) & (IP3 == 0.0) & (IP4 == 0.0) & (VP1 == 0.0)
+    x15 = (IP1 == 0.0) & (IP2 == 0.0) & (IP3 == 0.0) & (IP4 == 0.0) & (VP1 == 0.0)
     VP2 = frame[45]
     VP3 = frame[47]
     VP4 = frame[49]
     active_curve_slope3 = frame[71]
     active_curve_width3 = frame[70]
-    x17 = active_curve_slope3 * min(active_curve_width3, max(0.0, Vf - VP3))
+    x16 = active_curve_slope3 * min(active_curve_width3, max(0.0, Vf - VP3))
     active_curve_slope2 = frame[69]
     active_curve_width2 = frame[68]
-    x18 = active_curve_slope2 * min(active_curve_width2, max(0.0, Vf - VP2))
+    x17 = active_curve_slope2 * min(active_curve_width2, max(0.0, Vf - VP2))
     active_curve_slope1 = frame[67]
     active_curve_width1 = frame[66]
-    x19 = active_curve_slope1 * min(active_curve_width1, max(0.0, Vf - VP1))
-    VDL2 = where(x16 & (VP2 == 0.0) & (VP3 == 0.0) & (VP4 == 0.0), 1000000.0, x17 + (x18 + (IP1 + x19)))
+    x18 = active_curve_slope1 * min(active_curve_width1, max(0.0, Vf - VP1))
+    VDL2 = where(x15 & (VP2 == 0.0) & (VP3 == 0.0) & (VP4 == 0.0), 1000000.0, x16 + (x17 + (IP1 + x18)))
     PQFLAG = frame[5]
-    x20 = PQFLAG == 1.0
+    x19 = PQFLAG == 1.0
     IMAX_max = frame[75]
-    x21 = frame[264]
+    x20 = frame[259]
     IQ1 = frame[36]
     IQ2 = frame[38]
     IQ3 = frame[40]
     IQ4 = frame[42]
     VQ1 = frame[35]
-    x22 = (IQ1 == 0.0) & (IQ2 == 0.0) & (IQ3 == 0.0) & (IQ4 == 0.0) & (VQ1 == 0.0)
+    x21 = (IQ1 == 0.0) & (IQ2 == 0.0) & (IQ3 == 0.0) & (IQ4 == 0.0) & (VQ1 == 0.0)
     VQ2 = frame[37]
     VQ3 = frame[39]
     VQ4 = frame[41]
     reactive_curve_slope3 = frame[65]
     reactive_curve_width3 = frame[64]
-    x23 = reactive_curve_slope3 * min(reactive_curve_width3, max(0.0, Vf - VQ3))
+    x22 = reactive_curve_slope3 * min(reactive_curve_width3, max(0.0, Vf - VQ3))
     reactive_curve_slope2 = frame[63]
     reactive_curve_width2 = frame[62]
-    x24 = reactive_curve_slope2 * min(reactive_curve_width2, max(0.0, Vf - VQ2))
+    x23 = reactive_curve_slope2 * min(reactive_curve_width2, max(0.0, Vf - VQ2))
     reactive_curve_slope1 = frame[61]
     reactive_curve_width1 = frame[60]
-    x25 = reactive_curve_slope1 * min(reactive_curve_width1, max(0.0, Vf - VQ1))
-    VDL1 = where(x22 & (VQ2 == 0.0) & (VQ3 == 0.0) & (VQ4 == 0.0), 1000000.0, x23 + (x24 + (IQ1 + x25)))
-    order = frame[91]
-    x26 = 1.0 / max(0.01, Vf)
-    Ip_wanted = order * x26
-    x27 = max(0.0, Ip_wanted)
-    held = frame[265]
-    x28 = held * Ipmax_sampled
-    x29 = frame[266]
-    Ip_alone = min(x27, x28 + x29 * min(IMAX_max, VDL2))
-    x30 = where(x20, sqrt(max(0.0, x21 - Ip_alone * Ip_alone)), IMAX_max)
-    Iqmax = min(VDL1, x30)
-    dip = frame[267]
-    frame[101] = dip  # rows[5]
+    x24 = reactive_curve_slope1 * min(reactive_curve_width1, max(0.0, Vf - VQ1))
+    VDL1 = where(x21 & (VQ2 == 0.0) & (VQ3 == 0.0) & (VQ4 == 0.0), 1000000.0, x22 + (x23 + (IQ1 + x24)))
+    order = frame[93]
+    x25 = 1.0 / max(0.01, Vf)
+    Ip_wanted = order * x25
+    x26 = max(0.0, Ip_wanted)
+    held = frame[260]
+    x27 = held * Ipmax_sampled
+    x28 = frame[261]
+    Ip_alone = min(x26, x27 + x28 * min(IMAX_max, VDL2))
+    x29 = where(x19, sqrt(max(0.0, x20 - Ip_alone * Ip_alone)), IMAX_max)
+    Iqmax = min(VDL1, x29)
+    dip = frame[262]
+    frame[102] = dip  # rows[4]
     IQH1 = frame[12]
     IQL1 = frame[13]
     KQV = frame[11]
     Vref = frame[72]
-    x31 = Vref - Vf
-    x32 = frame[268]
-    x33 = frame[269]
-    x34 = KQV * (x31 - where(-x32 < x33, min(x33, max(-x32, x31)), -x32))
-    support = min(IQH1, max(IQL1, x34))
-    x35 = frame[270]
+    x30 = Vref - Vf
+    x31 = frame[263]
+    x32 = frame[264]
+    x33 = KQV * (x30 - where(-x31 < x32, min(x32, max(-x31, x30)), -x31))
+    support = min(IQH1, max(IQL1, x33))
+    x34 = frame[265]
     THLD = frame[16]
     IQFRZ = frame[15]
-    injection = dip * support + x35 * where(0.0 < THLD, IQFRZ, support)
+    injection = dip * support + x34 * where(0.0 < THLD, IQFRZ, support)
     QFLAG = frame[3]
     x7 = QFLAG == 1.0
-    Iq_by_PI_state = frame[94]
+    Iq_by_PI_state = frame[96]
     KVP = frame[25]
     VFLAG = frame[2]
-    x36 = x7 & (VFLAG == 1.0)
+    x35 = x7 & (VFLAG == 1.0)
     Vset_max = frame[82]
     Vset_min = frame[81]
-    V_by_Q_state = frame[93]
+    V_by_Q_state = frame[95]
     KQP = frame[23]
     Qe = frame[57]
     Q_max = frame[80]
     Q_min = frame[79]
     PFFLAG = frame[1]
-    x5 = frame[271]
-    Q_factor = frame[92]
+    x5 = frame[266]
+    Q_factor = frame[94]
     Qext = frame[58]
     Q = where((PFFLAG == 1.0) & (1e-06 < x5), Q_factor, Qext)
-    Q_error = where(x36, min(Q_max, max(Q_min, Q)) - Qe, 0.0)
+    Q_error = where(x35, min(Q_max, max(Q_min, Q)) - Qe, 0.0)
     V_by_Q_unlimited = V_by_Q_state + KQP * Q_error
     V_by_Q = min(Vset_max, max(Vset_min, V_by_Q_unlimited))
     bias = frame[77]
-    Vset = where(x36, V_by_Q, min(Vset_max, max(Vset_min, bias + Q)))
+    Vset = where(x35, V_by_Q, min(Vset_max, max(Vset_min, bias + Q)))
     V_error = where(x7, Vset - Vf, 0.0)
     Iq_by_PI_unlimited = Iq_by_PI_state + KVP * V_error
     Iq_by_PI = min(Iqmax, max(-Iqmax, Iq_by_PI_unlimited))
-    Iq_by_lag = frame[95]
+    Iq_by_lag = frame[97]
     Iq_regulated = where(x7, Iq_by_PI, Iq_by_lag)
     Iqcmd = min(Iqmax, max(-Iqmax, injection + Iq_regulated))
-    frame[96] = Iqcmd  # rows[0]
-    room = where(x20, IMAX_max, sqrt(max(0.0, x21 - Iqcmd * Iqcmd)))
-    x37 = min(VDL2, room)
-    Ipmax_sampled_rate = x15 * (x37 - Ipmax_sampled)
-    frame[103] = Ipmax_sampled_rate  # rates[1]
-    order_held = frame[88]
-    x12 = frame[272]
-    x2 = frame[260]
-    x3 = frame[261]
-    x4 = frame[262]
-    x38 = frame[273]
-    order_rate = x12 * min(x2, max(-x3, x4 * (x38 - order)))
-    _order_limit_2 = frame[274]
-    frame[104] = where(order_held == 0.0, order_rate, _order_limit_2 - order)  # rates[2]
-    x39 = frame[275]
-    Q_factor_rate = x39 - Q_factor
-    frame[105] = Q_factor_rate  # rates[3]
-    x40 = frame[276]
-    x41 = -1000.0 * V_by_Q_unlimited
-    x42 = frame[277]
-    x43 = frame[278]
-    V_by_Q_state_rate = min(max(0.0, x40 + x41), max(x42 * Q_error, min(0.0, x43 + x41)))
-    frame[106] = V_by_Q_state_rate  # rates[4]
-    x44 = 1000.0 * Iqmax
-    x45 = 1000.0 * Iq_by_PI_unlimited
-    x46 = frame[279]
-    Iq_by_PI_state_rate = min(max(0.0, x44 - x45), max(x46 * V_error, min(0.0, -(x44 + x45))))
-    frame[107] = Iq_by_PI_state_rate  # rates[5]
-    x47 = frame[280]
-    x6 = frame[281]
-    Iq_by_lag_rate = x47 * min(1000000.0, max(-1000000.0, x6 * (x26 * Q - Iq_by_lag)))
-    frame[108] = Iq_by_lag_rate  # rates[6]
-    Ipmax = x28 + x29 * x37
-    Ipcmd = min(x27, Ipmax)
-    frame[97] = Ipcmd  # rows[1]
-    injects_margin = frame[290]
-    frame[98] = injects_margin  # rows[2]
-    holds_margin = frame[291]
-    frame[99] = holds_margin  # rows[3]
-    frame[100] = order_held * order_rate  # rows[4]
+    frame[98] = Iqcmd  # rows[0]
+    room = where(x19, IMAX_max, sqrt(max(0.0, x20 - Iqcmd * Iqcmd)))
+    x36 = min(VDL2, room)
+    Ipmax_sampled_rate = x14 * (x36 - Ipmax_sampled)
+    frame[104] = Ipmax_sampled_rate  # rates[1]
+    order_held = frame[90]
+    x12 = frame[267]
+    x2 = frame[255]
+    x3 = frame[256]
+    x4 = frame[257]
+    x37 = frame[268]
+    order_rate = x12 * min(x2, max(-x3, x4 * (x37 - order)))
+    _order_limit_2 = frame[269]
+    frame[105] = where(order_held == 0.0, order_rate, _order_limit_2 - order)  # rates[2]
+    x38 = frame[270]
+    Q_factor_rate = x38 - Q_factor
+    frame[106] = Q_factor_rate  # rates[3]
+    x39 = frame[271]
+    x40 = -1000.0 * V_by_Q_unlimited
+    x41 = frame[272]
+    x42 = frame[273]
+    V_by_Q_state_rate = min(max(0.0, x39 + x40), max(x41 * Q_error, min(0.0, x42 + x40)))
+    frame[107] = V_by_Q_state_rate  # rates[4]
+    x43 = 1000.0 * Iqmax
+    x44 = 1000.0 * Iq_by_PI_unlimited
+    x45 = frame[274]
+    Iq_by_PI_state_rate = min(max(0.0, x43 - x44), max(x45 * V_error, min(0.0, -(x43 + x44))))
+    frame[108] = Iq_by_PI_state_rate  # rates[5]
+    x46 = frame[275]
+    x6 = frame[276]
+    Iq_by_lag_rate = x46 * min(1000000.0, max(-1000000.0, x6 * (x25 * Q - Iq_by_lag)))
+    frame[109] = Iq_by_lag_rate  # rates[6]
+    Ipmax = x27 + x28 * x36
+    Ipcmd = min(x26, Ipmax)
+    frame[99] = Ipcmd  # rows[1]
+    margin_watched = frame[285]
+    frame[100] = margin_watched  # rows[2]
+    frame[101] = order_held * order_rate  # rows[3]
 
 
 @kernel
 def newton(frame):
     """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
     V = frame[53]
-    Vf = frame[89]
+    Vf = frame[91]
     Vf_rate = V - Vf
-    frame[102] = Vf_rate  # rates[0]
-    x15 = frame[263]
-    Ipmax_sampled = frame[90]
+    frame[103] = Vf_rate  # rates[0]
+    x14 = frame[258]
+    Ipmax_sampled = frame[92]
     IP1 = frame[44]
     IP2 = frame[46]
     IP3 = frame[48]
     IP4 = frame[50]
     VP1 = frame[43]
-    x16 = (IP1 == 0.0) & (IP2 == 0.0) & (IP3 == 0.0) & (IP4 == 0.0) & (VP1 == 0.0)
+    x15 = (IP1 == 0.0) & (IP2 == 0.0) & (IP3 == 0.0) & (IP4 == 0.0) & (VP1 == 0.0)
     VP2 = frame[45]
     VP3 = frame[47]
     VP4 = frame[49]
-    x48 = x16 & (VP2 == 0.0) & (VP3 == 0.0) & (VP4 == 0.0)
+    x47 = x15 & (VP2 == 0.0) & (VP3 == 0.0) & (VP4 == 0.0)
     active_curve_slope3 = frame[71]
     active_curve_width3 = frame[70]
-    x49 = Vf - VP3
-    x50 = max(0.0, x49)
+    x48 = Vf - VP3
+    x49 = max(0.0, x48)
     active_curve_slope2 = frame[69]
     active_curve_width2 = frame[68]
-    x51 = Vf - VP2
-    x52 = max(0.0, x51)
+    x50 = Vf - VP2
+    x51 = max(0.0, x50)
     active_curve_slope1 = frame[67]
     active_curve_width1 = frame[66]
-    x53 = Vf - VP1
-    x54 = max(0.0, x53)
-    x55 = active_curve_slope2 * min(active_curve_width2, x52) + (IP1 + active_curve_slope1 * min(active_curve_width1, x54))
-    VDL2 = where(x48, 1000000.0, active_curve_slope3 * min(active_curve_width3, x50) + x55)
+    x52 = Vf - VP1
+    x53 = max(0.0, x52)
+    x54 = active_curve_slope2 * min(active_curve_width2, x51) + (IP1 + active_curve_slope1 * min(active_curve_width1, x53))
+    VDL2 = where(x47, 1000000.0, active_curve_slope3 * min(active_curve_width3, x49) + x54)
     PQFLAG = frame[5]
-    frame[248] = splat(1.0)  # orientation
-    x20 = PQFLAG == 1.0
+    frame[243] = splat(1.0)  # orientation
+    x19 = PQFLAG == 1.0
     IMAX_max = frame[75]
-    x21 = frame[264]
+    x20 = frame[259]
     IQ1 = frame[36]
     IQ2 = frame[38]
     IQ3 = frame[40]
     IQ4 = frame[42]
     VQ1 = frame[35]
-    x22 = (IQ1 == 0.0) & (IQ2 == 0.0) & (IQ3 == 0.0) & (IQ4 == 0.0) & (VQ1 == 0.0)
+    x21 = (IQ1 == 0.0) & (IQ2 == 0.0) & (IQ3 == 0.0) & (IQ4 == 0.0) & (VQ1 == 0.0)
     VQ2 = frame[37]
     VQ3 = frame[39]
     VQ4 = frame[41]
-    x56 = x22 & (VQ2 == 0.0) & (VQ3 == 0.0) & (VQ4 == 0.0)
+    x55 = x21 & (VQ2 == 0.0) & (VQ3 == 0.0) & (VQ4 == 0.0)
     reactive_curve_slope3 = frame[65]
     reactive_curve_width3 = frame[64]
-    x57 = Vf - VQ3
-    x58 = max(0.0, x57)
+    x56 = Vf - VQ3
+    x57 = max(0.0, x56)
     reactive_curve_slope2 = frame[63]
     reactive_curve_width2 = frame[62]
-    x59 = Vf - VQ2
-    x60 = max(0.0, x59)
+    x58 = Vf - VQ2
+    x59 = max(0.0, x58)
     reactive_curve_slope1 = frame[61]
     reactive_curve_width1 = frame[60]
-    x61 = Vf - VQ1
-    x62 = max(0.0, x61)
-    x63 = IQ1 + reactive_curve_slope1 * min(reactive_curve_width1, x62)
-    x64 = reactive_curve_slope2 * min(reactive_curve_width2, x60) + x63
-    x65 = reactive_curve_slope3 * min(reactive_curve_width3, x58) + x64
-    VDL1 = where(x56, 1000000.0, x65)
-    order = frame[91]
-    x26 = 1.0 / max(0.01, Vf)
-    Ip_wanted = order * x26
-    x27 = max(0.0, Ip_wanted)
-    held = frame[265]
-    x29 = frame[266]
-    x66 = held * Ipmax_sampled + x29 * min(IMAX_max, VDL2)
-    Ip_alone = min(x27, x66)
-    x67 = x21 - Ip_alone * Ip_alone
-    x68 = sqrt(max(0.0, x67))
-    x30 = where(x20, x68, IMAX_max)
-    Iqmax = min(VDL1, x30)
-    dip = frame[267]
+    x60 = Vf - VQ1
+    x61 = max(0.0, x60)
+    x62 = IQ1 + reactive_curve_slope1 * min(reactive_curve_width1, x61)
+    x63 = reactive_curve_slope2 * min(reactive_curve_width2, x59) + x62
+    x64 = reactive_curve_slope3 * min(reactive_curve_width3, x57) + x63
+    VDL1 = where(x55, 1000000.0, x64)
+    order = frame[93]
+    x25 = 1.0 / max(0.01, Vf)
+    Ip_wanted = order * x25
+    x26 = max(0.0, Ip_wanted)
+    held = frame[260]
+    x28 = frame[261]
+    x65 = held * Ipmax_sampled + x28 * min(IMAX_max, VDL2)
+    Ip_alone = min(x26, x65)
+    x66 = x20 - Ip_alone * Ip_alone
+    x67 = sqrt(max(0.0, x66))
+    x29 = where(x19, x67, IMAX_max)
+    Iqmax = min(VDL1, x29)
+    dip = frame[262]
     IQH1 = frame[12]
     IQL1 = frame[13]
     KQV = frame[11]
     Vref = frame[72]
-    x31 = Vref - Vf
-    x32 = frame[268]
-    x33 = frame[269]
-    x69 = -x32 < x33
-    x70 = max(-x32, x31)
-    x34 = KQV * (x31 - where(x69, min(x33, x70), -x32))
-    x71 = max(IQL1, x34)
-    support = min(IQH1, x71)
-    x35 = frame[270]
+    x30 = Vref - Vf
+    x31 = frame[263]
+    x32 = frame[264]
+    x68 = -x31 < x32
+    x69 = max(-x31, x30)
+    x33 = KQV * (x30 - where(x68, min(x32, x69), -x31))
+    x70 = max(IQL1, x33)
+    support = min(IQH1, x70)
+    x34 = frame[265]
     THLD = frame[16]
-    x72 = 0.0 < THLD
+    x71 = 0.0 < THLD
     IQFRZ = frame[15]
-    injection = dip * support + x35 * where(x72, IQFRZ, support)
+    injection = dip * support + x34 * where(x71, IQFRZ, support)
     QFLAG = frame[3]
     x7 = QFLAG == 1.0
-    Iq_by_PI_state = frame[94]
+    Iq_by_PI_state = frame[96]
     KVP = frame[25]
     VFLAG = frame[2]
-    x36 = x7 & (VFLAG == 1.0)
+    x35 = x7 & (VFLAG == 1.0)
     Vset_max = frame[82]
     Vset_min = frame[81]
-    V_by_Q_state = frame[93]
+    V_by_Q_state = frame[95]
     KQP = frame[23]
     Qe = frame[57]
     Q_max = frame[80]
     Q_min = frame[79]
     PFFLAG = frame[1]
-    x5 = frame[271]
-    Q_factor = frame[92]
+    x5 = frame[266]
+    Q_factor = frame[94]
     Qext = frame[58]
     Q = where((PFFLAG == 1.0) & (1e-06 < x5), Q_factor, Qext)
-    x73 = max(Q_min, Q)
-    Q_error = where(x36, min(Q_max, x73) - Qe, 0.0)
+    x72 = max(Q_min, Q)
+    Q_error = where(x35, min(Q_max, x72) - Qe, 0.0)
     V_by_Q_unlimited = V_by_Q_state + KQP * Q_error
-    x74 = max(Vset_min, V_by_Q_unlimited)
-    V_by_Q = min(Vset_max, x74)
+    x73 = max(Vset_min, V_by_Q_unlimited)
+    V_by_Q = min(Vset_max, x73)
     bias = frame[77]
-    x75 = bias + Q
-    x76 = max(Vset_min, x75)
-    Vset = where(x36, V_by_Q, min(Vset_max, x76))
+    x74 = bias + Q
+    x75 = max(Vset_min, x74)
+    Vset = where(x35, V_by_Q, min(Vset_max, x75))
     V_error = where(x7, Vset - Vf, 0.0)
     Iq_by_PI_unlimited = Iq_by_PI_state + KVP * V_error
-    x77 = max(-Iqmax, Iq_by_PI_unlimited)
-    Iq_by_PI = min(Iqmax, x77)
-    Iq_by_lag = frame[95]
+    x76 = max(-Iqmax, Iq_by_PI_unlimited)
+    Iq_by_PI = min(Iqmax, x76)
+    Iq_by_lag = frame[97]
     Iq_regulated = where(x7, Iq_by_PI, Iq_by_lag)
-    x78 = injection + Iq_regulated
-    x79 = max(-Iqmax, x78)
-    Iqcmd = min(Iqmax, x79)
-    x80 = x21 - Iqcmd * Iqcmd
-    x81 = sqrt(max(0.0, x80))
-    room = where(x20, IMAX_max, x81)
-    Ipmax_sampled_rate = x15 * (min(VDL2, room) - Ipmax_sampled)
-    frame[103] = Ipmax_sampled_rate  # rates[1]
-    order_held = frame[88]
-    x82 = order_held == 0.0
-    x12 = frame[272]
-    x2 = frame[260]
-    x3 = frame[261]
-    x4 = frame[262]
-    x38 = frame[273]
-    x83 = x4 * (x38 - order)
-    x84 = max(-x3, x83)
-    order_rate = x12 * min(x2, x84)
-    _order_limit_2 = frame[274]
-    x85 = where(x82, order_rate, _order_limit_2 - order)
-    frame[104] = x85  # rates[2]
-    x39 = frame[275]
-    Q_factor_rate = x39 - Q_factor
-    frame[105] = Q_factor_rate  # rates[3]
-    x40 = frame[276]
-    x41 = -1000.0 * V_by_Q_unlimited
-    x86 = x40 + x41
-    x87 = max(0.0, x86)
-    x42 = frame[277]
-    x88 = x42 * Q_error
-    x43 = frame[278]
-    x89 = x43 + x41
-    x90 = min(0.0, x89)
-    x91 = max(x88, x90)
-    V_by_Q_state_rate = min(x87, x91)
-    frame[106] = V_by_Q_state_rate  # rates[4]
-    x44 = 1000.0 * Iqmax
-    x45 = 1000.0 * Iq_by_PI_unlimited
-    x92 = x44 - x45
-    x93 = max(0.0, x92)
-    x46 = frame[279]
-    x94 = x46 * V_error
-    x95 = -(x44 + x45)
-    x96 = min(0.0, x95)
-    x97 = max(x94, x96)
-    Iq_by_PI_state_rate = min(x93, x97)
-    frame[107] = Iq_by_PI_state_rate  # rates[5]
-    x47 = frame[280]
-    x6 = frame[281]
-    x98 = x6 * (x26 * Q - Iq_by_lag)
-    x99 = max(-1000000.0, x98)
-    Iq_by_lag_rate = x47 * min(1000000.0, x99)
-    frame[108] = Iq_by_lag_rate  # rates[6]
-    masses0 = frame[109]
-    slopes0 = frame[201]
-    x100 = Vf_rate - masses0 * slopes0
-    alpha = frame[246]
-    x101 = 1.0 / (1.0 + alpha * masses0)
-    frame[208] = x100 * x101  # corrections[0]
-    x102 = VDL2 < room
-    x103 = 0.5 * (1.0 / x81)
-    x104 = where(abs(x103) < 1e+300, x103, 0.0)
-    x105 = x80 < 0.0
-    x106 = Iqcmd + Iqcmd
-    x107 = Iqmax < x79
-    x108 = VDL1 < x30
-    x109 = 0.5 * (1.0 / x68)
-    x110 = where(abs(x109) < 1e+300, x109, 0.0)
-    x111 = x67 < 0.0
-    x112 = Ip_alone + Ip_alone
-    x113 = x27 < x66
-    dIp_alone_dIpmax_sampled = where(x113, 0.0, held)
-    x114 = where(x20, x110 * where(x111, 0.0, -x112 * dIp_alone_dIpmax_sampled), 0.0)
-    dIqmax_dIpmax_sampled = where(x108, 0.0, x114)
-    x115 = x78 < -Iqmax
-    x116 = Iqmax < x77
-    x117 = Iq_by_PI_unlimited < -Iqmax
-    dIq_by_PI_dIpmax_sampled = where(x116, dIqmax_dIpmax_sampled, where(x117, -dIqmax_dIpmax_sampled, 0.0))
+    x77 = injection + Iq_regulated
+    x78 = max(-Iqmax, x77)
+    Iqcmd = min(Iqmax, x78)
+    x79 = x20 - Iqcmd * Iqcmd
+    x80 = sqrt(max(0.0, x79))
+    room = where(x19, IMAX_max, x80)
+    Ipmax_sampled_rate = x14 * (min(VDL2, room) - Ipmax_sampled)
+    frame[104] = Ipmax_sampled_rate  # rates[1]
+    order_held = frame[90]
+    x81 = order_held == 0.0
+    x12 = frame[267]
+    x2 = frame[255]
+    x3 = frame[256]
+    x4 = frame[257]
+    x37 = frame[268]
+    x82 = x4 * (x37 - order)
+    x83 = max(-x3, x82)
+    order_rate = x12 * min(x2, x83)
+    _order_limit_2 = frame[269]
+    x84 = where(x81, order_rate, _order_limit_2 - order)
+    frame[105] = x84  # rates[2]
+    x38 = frame[270]
+    Q_factor_rate = x38 - Q_factor
+    frame[106] = Q_factor_rate  # rates[3]
+    x39 = frame[271]
+    x40 = -1000.0 * V_by_Q_unlimited
+    x85 = x39 + x40
+    x86 = max(0.0, x85)
+    x41 = frame[272]
+    x87 = x41 * Q_error
+    x42 = frame[273]
+    x88 = x42 + x40
+    x89 = min(0.0, x88)
+    x90 = max(x87, x89)
+    V_by_Q_state_rate = min(x86, x90)
+    frame[107] = V_by_Q_state_rate  # rates[4]
+    x43 = 1000.0 * Iqmax
+    x44 = 1000.0 * Iq_by_PI_unlimited
+    x91 = x43 - x44
+    x92 = max(0.0, x91)
+    x45 = frame[274]
+    x93 = x45 * V_error
+    x94 = -(x43 + x44)
+    x95 = min(0.0, x94)
+    x96 = max(x93, x95)
+    Iq_by_PI_state_rate = min(x92, x96)
+    frame[108] = Iq_by_PI_state_rate  # rates[5]
+    x46 = frame[275]
+    x6 = frame[276]
+    x97 = x6 * (x25 * Q - Iq_by_lag)
+    x98 = max(-1000000.0, x97)
+    Iq_by_lag_rate = x46 * min(1000000.0, x98)
+    frame[109] = Iq_by_lag_rate  # rates[6]
+    masses0 = frame[110]
+    slopes0 = frame[202]
+    x99 = Vf_rate - masses0 * slopes0
+    alpha = frame[241]
+    x100 = 1.0 / (1.0 + alpha * masses0)
+    frame[209] = x99 * x100  # corrections[0]
+    x101 = VDL2 < room
+    x102 = 0.5 * (1.0 / x80)
+    x103 = where(abs(x102) < 1e+300, x102, 0.0)
+    x104 = x79 < 0.0
+    x105 = Iqcmd + Iqcmd
+    x106 = Iqmax < x78
+    x107 = VDL1 < x29
+    x108 = 0.5 * (1.0 / x67)
+    x109 = where(abs(x108) < 1e+300, x108, 0.0)
+    x110 = x66 < 0.0
+    x111 = Ip_alone + Ip_alone
+    x112 = x26 < x65
+    dIp_alone_dIpmax_sampled = where(x112, 0.0, held)
+    x113 = where(x19, x109 * where(x110, 0.0, -x111 * dIp_alone_dIpmax_sampled), 0.0)
+    dIqmax_dIpmax_sampled = where(x107, 0.0, x113)
+    x114 = x77 < -Iqmax
+    x115 = Iqmax < x76
+    x116 = Iq_by_PI_unlimited < -Iqmax
+    dIq_by_PI_dIpmax_sampled = where(x115, dIqmax_dIpmax_sampled, where(x116, -dIqmax_dIpmax_sampled, 0.0))
     dIq_regulated_dIpmax_sampled = where(x7, dIq_by_PI_dIpmax_sampled, 0.0)
-    x118 = where(x115, -dIqmax_dIpmax_sampled, dIq_regulated_dIpmax_sampled)
-    dIqcmd_dIpmax_sampled = where(x107, dIqmax_dIpmax_sampled, x118)
-    droom_dIpmax_sampled = where(x20, 0.0, x104 * where(x105, 0.0, -x106 * dIqcmd_dIpmax_sampled))
-    dIpmax_sampled_rate_dIpmax_sampled = x15 * (where(x102, 0.0, droom_dIpmax_sampled) - 1.0)
-    masses1 = frame[110]
-    x119 = alpha * masses1 - dIpmax_sampled_rate_dIpmax_sampled
-    dIq_regulated_dIq_by_lag = frame[282]
-    dIqcmd_dIq_by_lag = where(x107, 0.0, where(x115, 0.0, dIq_regulated_dIq_by_lag))
-    droom_dIq_by_lag = where(x20, 0.0, x104 * where(x105, 0.0, -x106 * dIqcmd_dIq_by_lag))
-    dIpmax_sampled_rate_dIq_by_lag = x15 * where(x102, 0.0, droom_dIq_by_lag)
-    dIq_by_PI_dIq_by_PI_state = where(x116, 0.0, where(x117, 0.0, 1.0))
+    x117 = where(x114, -dIqmax_dIpmax_sampled, dIq_regulated_dIpmax_sampled)
+    dIqcmd_dIpmax_sampled = where(x106, dIqmax_dIpmax_sampled, x117)
+    droom_dIpmax_sampled = where(x19, 0.0, x103 * where(x104, 0.0, -x105 * dIqcmd_dIpmax_sampled))
+    dIpmax_sampled_rate_dIpmax_sampled = x14 * (where(x101, 0.0, droom_dIpmax_sampled) - 1.0)
+    masses1 = frame[111]
+    x118 = alpha * masses1 - dIpmax_sampled_rate_dIpmax_sampled
+    dIq_regulated_dIq_by_lag = frame[277]
+    dIqcmd_dIq_by_lag = where(x106, 0.0, where(x114, 0.0, dIq_regulated_dIq_by_lag))
+    droom_dIq_by_lag = where(x19, 0.0, x103 * where(x104, 0.0, -x105 * dIqcmd_dIq_by_lag))
+    dIpmax_sampled_rate_dIq_by_lag = x14 * where(x101, 0.0, droom_dIq_by_lag)
+    dIq_by_PI_dIq_by_PI_state = where(x115, 0.0, where(x116, 0.0, 1.0))
     dIq_regulated_dIq_by_PI_state = where(x7, dIq_by_PI_dIq_by_PI_state, 0.0)
-    dIqcmd_dIq_by_PI_state = where(x107, 0.0, where(x115, 0.0, dIq_regulated_dIq_by_PI_state))
-    droom_dIq_by_PI_state = where(x20, 0.0, x104 * where(x105, 0.0, -x106 * dIqcmd_dIq_by_PI_state))
-    dIpmax_sampled_rate_dIq_by_PI_state = x15 * where(x102, 0.0, droom_dIq_by_PI_state)
-    x120 = Vset_max < x74
-    x121 = V_by_Q_unlimited < Vset_min
-    dV_by_Q_dV_by_Q_state = where(x120, 0.0, where(x121, 0.0, 1.0))
-    dVset_dV_by_Q_state = where(x36, dV_by_Q_dV_by_Q_state, 0.0)
+    dIqcmd_dIq_by_PI_state = where(x106, 0.0, where(x114, 0.0, dIq_regulated_dIq_by_PI_state))
+    droom_dIq_by_PI_state = where(x19, 0.0, x103 * where(x104, 0.0, -x105 * dIqcmd_dIq_by_PI_state))
+    dIpmax_sampled_rate_dIq_by_PI_state = x14 * where(x101, 0.0, droom_dIq_by_PI_state)
+    x119 = Vset_max < x73
+    x120 = V_by_Q_unlimited < Vset_min
+    dV_by_Q_dV_by_Q_state = where(x119, 0.0, where(x120, 0.0, 1.0))
+    dVset_dV_by_Q_state = where(x35, dV_by_Q_dV_by_Q_state, 0.0)
     dV_error_dV_by_Q_state = where(x7, dVset_dV_by_Q_state, 0.0)
     dIq_by_PI_unlimited_dV_by_Q_state = KVP * dV_error_dV_by_Q_state
-    dIq_by_PI_dV_by_Q_state = where(x116, 0.0, where(x117, 0.0, dIq_by_PI_unlimited_dV_by_Q_state))
+    dIq_by_PI_dV_by_Q_state = where(x115, 0.0, where(x116, 0.0, dIq_by_PI_unlimited_dV_by_Q_state))
     dIq_regulated_dV_by_Q_state = where(x7, dIq_by_PI_dV_by_Q_state, 0.0)
-    dIqcmd_dV_by_Q_state = where(x107, 0.0, where(x115, 0.0, dIq_regulated_dV_by_Q_state))
-    droom_dV_by_Q_state = where(x20, 0.0, x104 * where(x105, 0.0, -x106 * dIqcmd_dV_by_Q_state))
-    dIpmax_sampled_rate_dV_by_Q_state = x15 * where(x102, 0.0, droom_dV_by_Q_state)
-    dQ_dQ_factor = frame[283]
-    dQ_error_dQ_factor = where(x36, where(Q_max < x73, 0.0, where(Q < Q_min, 0.0, dQ_dQ_factor)), 0.0)
+    dIqcmd_dV_by_Q_state = where(x106, 0.0, where(x114, 0.0, dIq_regulated_dV_by_Q_state))
+    droom_dV_by_Q_state = where(x19, 0.0, x103 * where(x104, 0.0, -x105 * dIqcmd_dV_by_Q_state))
+    dIpmax_sampled_rate_dV_by_Q_state = x14 * where(x101, 0.0, droom_dV_by_Q_state)
+    dQ_dQ_factor = frame[278]
+    dQ_error_dQ_factor = where(x35, where(Q_max < x72, 0.0, where(Q < Q_min, 0.0, dQ_dQ_factor)), 0.0)
     dV_by_Q_unlimited_dQ_factor = KQP * dQ_error_dQ_factor
-    dV_by_Q_dQ_factor = where(x120, 0.0, where(x121, 0.0, dV_by_Q_unlimited_dQ_factor))
-    x122 = where(Vset_max < x76, 0.0, where(x75 < Vset_min, 0.0, dQ_dQ_factor))
-    dVset_dQ_factor = where(x36, dV_by_Q_dQ_factor, x122)
+    dV_by_Q_dQ_factor = where(x119, 0.0, where(x120, 0.0, dV_by_Q_unlimited_dQ_factor))
+    x121 = where(Vset_max < x75, 0.0, where(x74 < Vset_min, 0.0, dQ_dQ_factor))
+    dVset_dQ_factor = where(x35, dV_by_Q_dQ_factor, x121)
     dV_error_dQ_factor = where(x7, dVset_dQ_factor, 0.0)
     dIq_by_PI_unlimited_dQ_factor = KVP * dV_error_dQ_factor
-    dIq_by_PI_dQ_factor = where(x116, 0.0, where(x117, 0.0, dIq_by_PI_unlimited_dQ_factor))
+    dIq_by_PI_dQ_factor = where(x115, 0.0, where(x116, 0.0, dIq_by_PI_unlimited_dQ_factor))
     dIq_regulated_dQ_factor = where(x7, dIq_by_PI_dQ_factor, 0.0)
-    dIqcmd_dQ_factor = where(x107, 0.0, where(x115, 0.0, dIq_regulated_dQ_factor))
-    droom_dQ_factor = where(x20, 0.0, x104 * where(x105, 0.0, -x106 * dIqcmd_dQ_factor))
-    dIpmax_sampled_rate_dQ_factor = x15 * where(x102, 0.0, droom_dQ_factor)
-    x123 = Ip_wanted < 0.0
-    dIp_alone_dorder = where(x113, where(x123, 0.0, x26), 0.0)
-    x124 = where(x20, x110 * where(x111, 0.0, -x112 * dIp_alone_dorder), 0.0)
-    dIqmax_dorder = where(x108, 0.0, x124)
-    dIq_by_PI_dorder = where(x116, dIqmax_dorder, where(x117, -dIqmax_dorder, 0.0))
+    dIqcmd_dQ_factor = where(x106, 0.0, where(x114, 0.0, dIq_regulated_dQ_factor))
+    droom_dQ_factor = where(x19, 0.0, x103 * where(x104, 0.0, -x105 * dIqcmd_dQ_factor))
+    dIpmax_sampled_rate_dQ_factor = x14 * where(x101, 0.0, droom_dQ_factor)
+    x122 = Ip_wanted < 0.0
+    dIp_alone_dorder = where(x112, where(x122, 0.0, x25), 0.0)
+    x123 = where(x19, x109 * where(x110, 0.0, -x111 * dIp_alone_dorder), 0.0)
+    dIqmax_dorder = where(x107, 0.0, x123)
+    dIq_by_PI_dorder = where(x115, dIqmax_dorder, where(x116, -dIqmax_dorder, 0.0))
     dIq_regulated_dorder = where(x7, dIq_by_PI_dorder, 0.0)
-    dIqcmd_dorder = where(x107, dIqmax_dorder, where(x115, -dIqmax_dorder, dIq_regulated_dorder))
-    droom_dorder = where(x20, 0.0, x104 * where(x105, 0.0, -x106 * dIqcmd_dorder))
-    dIpmax_sampled_rate_dorder = x15 * where(x102, 0.0, droom_dorder)
-    x125 = where(active_curve_width3 < x50, 0.0, where(x49 < 0.0, 0.0, 1.0))
-    x126 = where(active_curve_width2 < x52, 0.0, where(x51 < 0.0, 0.0, 1.0))
-    x127 = where(active_curve_width1 < x54, 0.0, where(x53 < 0.0, 0.0, 1.0))
-    x128 = active_curve_slope3 * x125 + (active_curve_slope2 * x126 + active_curve_slope1 * x127)
-    dVDL2_dVf = where(x48, 0.0, x128)
-    x129 = where(reactive_curve_width3 < x58, 0.0, where(x57 < 0.0, 0.0, 1.0))
-    x130 = where(reactive_curve_width2 < x60, 0.0, where(x59 < 0.0, 0.0, 1.0))
-    x131 = where(reactive_curve_width1 < x62, 0.0, where(x61 < 0.0, 0.0, 1.0))
-    x132 = reactive_curve_slope3 * x129 + (reactive_curve_slope2 * x130 + reactive_curve_slope1 * x131)
-    dVDL1_dVf = where(x56, 0.0, x132)
-    x133 = where(Vf < 0.01, 0.0, 1.0) * (x26 * x26)
-    dIp_wanted_dVf = -order * x133
-    dIp_alone_dVf = where(x113, where(x123, 0.0, dIp_wanted_dVf), x29 * where(IMAX_max < VDL2, 0.0, dVDL2_dVf))
-    x134 = where(x20, where(x111, 0.0, -dIp_alone_dVf * x112) * x110, 0.0)
-    dIqmax_dVf = where(x108, dVDL1_dVf, x134)
-    x135 = where(x69, where(x33 < x70, 0.0, where(x31 < -x32, 0.0, -1.0)), 0.0)
-    dsupport_dVf = where(IQH1 < x71, 0.0, where(x34 < IQL1, 0.0, KQV * (-x135 - 1.0)))
-    dinjection_dVf = dip * dsupport_dVf + x35 * where(x72, 0.0, dsupport_dVf)
-    dIq_by_PI_unlimited_dVf = frame[284]
-    dIq_by_PI_dVf = where(x116, dIqmax_dVf, where(x117, -dIqmax_dVf, dIq_by_PI_unlimited_dVf))
+    dIqcmd_dorder = where(x106, dIqmax_dorder, where(x114, -dIqmax_dorder, dIq_regulated_dorder))
+    droom_dorder = where(x19, 0.0, x103 * where(x104, 0.0, -x105 * dIqcmd_dorder))
+    dIpmax_sampled_rate_dorder = x14 * where(x101, 0.0, droom_dorder)
+    x124 = where(active_curve_width3 < x49, 0.0, where(x48 < 0.0, 0.0, 1.0))
+    x125 = where(active_curve_width2 < x51, 0.0, where(x50 < 0.0, 0.0, 1.0))
+    x126 = where(active_curve_width1 < x53, 0.0, where(x52 < 0.0, 0.0, 1.0))
+    x127 = active_curve_slope3 * x124 + (active_curve_slope2 * x125 + active_curve_slope1 * x126)
+    dVDL2_dVf = where(x47, 0.0, x127)
+    x128 = where(reactive_curve_width3 < x57, 0.0, where(x56 < 0.0, 0.0, 1.0))
+    x129 = where(reactive_curve_width2 < x59, 0.0, where(x58 < 0.0, 0.0, 1.0))
+    x130 = where(reactive_curve_width1 < x61, 0.0, where(x60 < 0.0, 0.0, 1.0))
+    x131 = reactive_curve_slope3 * x128 + (reactive_curve_slope2 * x129 + reactive_curve_slope1 * x130)
+    dVDL1_dVf = where(x55, 0.0, x131)
+    x132 = where(Vf < 0.01, 0.0, 1.0) * (x25 * x25)
+    dIp_wanted_dVf = -order * x132
+    dIp_alone_dVf = where(x112, where(x122, 0.0, dIp_wanted_dVf), x28 * where(IMAX_max < VDL2, 0.0, dVDL2_dVf))
+    x133 = where(x19, where(x110, 0.0, -dIp_alone_dVf * x111) * x109, 0.0)
+    dIqmax_dVf = where(x107, dVDL1_dVf, x133)
+    x134 = where(x68, where(x32 < x69, 0.0, where(x30 < -x31, 0.0, -1.0)), 0.0)
+    dsupport_dVf = where(IQH1 < x70, 0.0, where(x33 < IQL1, 0.0, KQV * (-x134 - 1.0)))
+    dinjection_dVf = dip * dsupport_dVf + x34 * where(x71, 0.0, dsupport_dVf)
+    dIq_by_PI_unlimited_dVf = frame[279]
+    dIq_by_PI_dVf = where(x115, dIqmax_dVf, where(x116, -dIqmax_dVf, dIq_by_PI_unlimited_dVf))
     dIq_regulated_dVf = where(x7, dIq_by_PI_dVf, 0.0)
-    dIqcmd_dVf = where(x107, dIqmax_dVf, where(x115, -dIqmax_dVf, dinjection_dVf + dIq_regulated_dVf))
-    droom_dVf = where(x20, 0.0, where(x105, 0.0, -dIqcmd_dVf * x106) * x104)
-    dIpmax_sampled_rate_dVf = x15 * where(x102, dVDL2_dVf, droom_dVf)
-    x136 = abs(dIpmax_sampled_rate_dorder) + (1e-92 + abs(dIpmax_sampled_rate_dVf))
-    x137 = abs(dIpmax_sampled_rate_dV_by_Q_state) + (abs(dIpmax_sampled_rate_dQ_factor) + x136)
-    x138 = abs(dIpmax_sampled_rate_dIq_by_lag) + (abs(dIpmax_sampled_rate_dIq_by_PI_state) + x137)
-    x139 = 1.0 / where(x119 == 0.0, 1e-08 * x138, x119)
-    slopes1 = frame[202]
-    x140 = Ipmax_sampled_rate - masses1 * slopes1 + x100 * (dIpmax_sampled_rate_dVf * x101)
-    masses2 = frame[111]
-    slopes2 = frame[203]
-    x141 = x85 - masses2 * slopes2
-    dorder_rate_dorder = x12 * where(x2 < x84, 0.0, where(x83 < -x3, 0.0, -x4))
-    x142 = alpha * masses2 - where(x82, dorder_rate_dorder, -1.0)
-    x143 = 1.0 / where(x142 == 0.0, 1e-100, x142)
-    masses3 = frame[112]
-    slopes3 = frame[204]
-    x144 = Q_factor_rate - masses3 * slopes3
-    x145 = 1.0 / (1.0 + alpha * masses3)
-    x146 = x140 + x141 * (dIpmax_sampled_rate_dorder * x143) + x144 * (dIpmax_sampled_rate_dQ_factor * x145)
-    x147 = x87 < x91
-    x148 = x86 < 0.0
-    x149 = x90 < x88
-    x150 = 0.0 < x89
-    dV_by_Q_state_rate_dV_by_Q_state = where(x147, where(x148, 0.0, -1000.0), where(x149, 0.0, where(x150, 0.0, -1000.0)))
-    masses4 = frame[113]
-    x151 = alpha * masses4 - dV_by_Q_state_rate_dV_by_Q_state
-    x152 = 1.0 / where(x151 == 0.0, 1e-100, x151)
-    slopes4 = frame[205]
-    x153 = frame[285]
-    x154 = -x153 * dQ_error_dQ_factor
-    x155 = where(x149, x42 * dQ_error_dQ_factor, where(x150, 0.0, x154))
-    dV_by_Q_state_rate_dQ_factor = where(x147, where(x148, 0.0, x154), x155)
-    x156 = V_by_Q_state_rate - masses4 * slopes4 + x144 * (dV_by_Q_state_rate_dQ_factor * x145)
-    x157 = 1000000.0 < x99
-    x158 = x98 < -1000000.0
-    dIq_by_lag_rate_dIq_by_lag = x47 * where(x157, 0.0, where(x158, 0.0, -x6))
-    masses6 = frame[115]
-    x159 = alpha * masses6 - dIq_by_lag_rate_dIq_by_lag
-    x160 = 1.0 / where(x159 == 0.0, 1e-100, x159)
-    slopes6 = frame[207]
-    dIq_by_lag_rate_dVf = x47 * where(x157, 0.0, where(x158, 0.0, -x6 * (Q * x133)))
-    x161 = Iq_by_lag_rate - masses6 * slopes6 + x100 * (dIq_by_lag_rate_dVf * x101)
-    x162 = frame[286]
-    dIq_by_lag_rate_dQ_factor = x47 * where(x157, 0.0, where(x158, 0.0, x162 * x26))
-    x163 = x161 + x144 * (dIq_by_lag_rate_dQ_factor * x145)
-    x164 = x146 + dIpmax_sampled_rate_dV_by_Q_state * x152 * x156 + dIpmax_sampled_rate_dIq_by_lag * x160 * x163
-    masses5 = frame[114]
-    slopes5 = frame[206]
-    x165 = x93 < x97
-    x166 = x92 < 0.0
-    x167 = frame[287]
-    x168 = 1000.0 * dIqmax_dVf
-    x169 = x96 < x94
-    x170 = frame[288]
-    x171 = 0.0 < x95
-    dIq_by_PI_state_rate_dVf = where(x165, where(x166, 0.0, x168 - x167), where(x169, x170, where(x171, 0.0, -(x167 + x168))))
-    x172 = Iq_by_PI_state_rate - masses5 * slopes5 + x100 * (dIq_by_PI_state_rate_dVf * x101)
-    x173 = 1000.0 * dIqmax_dorder
-    dIq_by_PI_state_rate_dorder = where(x165, where(x166, 0.0, x173), where(x169, 0.0, where(x171, 0.0, -x173)))
-    x174 = frame[289]
-    x175 = -x174 * dV_error_dQ_factor
-    x176 = where(x169, x46 * dV_error_dQ_factor, where(x171, 0.0, x175))
-    dIq_by_PI_state_rate_dQ_factor = where(x165, where(x166, 0.0, x175), x176)
-    x177 = x172 + x141 * (dIq_by_PI_state_rate_dorder * x143) + x144 * (dIq_by_PI_state_rate_dQ_factor * x145)
-    x178 = -x174 * dV_error_dV_by_Q_state
-    x179 = where(x169, x46 * dV_error_dV_by_Q_state, where(x171, 0.0, x178))
-    dIq_by_PI_state_rate_dV_by_Q_state = where(x165, where(x166, 0.0, x178), x179)
-    x180 = 1000.0 * dIqmax_dIpmax_sampled
-    dIq_by_PI_state_rate_dIpmax_sampled = where(x165, where(x166, 0.0, x180), where(x169, 0.0, where(x171, 0.0, -x180)))
-    x181 = dIq_by_PI_state_rate_dIpmax_sampled * x139
-    x182 = x177 + dIq_by_PI_state_rate_dV_by_Q_state * x152 * x156 + x181 * x164
-    dIq_by_PI_state_rate_dIq_by_PI_state = where(x165, where(x166, 0.0, -1000.0), where(x169, 0.0, where(x171, 0.0, -1000.0)))
-    x183 = alpha * masses5 - dIq_by_PI_state_rate_dIq_by_PI_state - dIpmax_sampled_rate_dIq_by_PI_state * x181
-    x184 = x182 * (1.0 / where(x183 == 0.0, 1e-100, x183))
-    frame[213] = x184  # corrections[5]
-    frame[209] = x139 * (x164 + dIpmax_sampled_rate_dIq_by_PI_state * x184)  # corrections[1]
-    frame[210] = x141 * x143  # corrections[2]
-    frame[211] = x144 * x145  # corrections[3]
-    frame[212] = x152 * x156  # corrections[4]
-    frame[214] = x160 * x163  # corrections[6]
+    dIqcmd_dVf = where(x106, dIqmax_dVf, where(x114, -dIqmax_dVf, dinjection_dVf + dIq_regulated_dVf))
+    droom_dVf = where(x19, 0.0, where(x104, 0.0, -dIqcmd_dVf * x105) * x103)
+    dIpmax_sampled_rate_dVf = x14 * where(x101, dVDL2_dVf, droom_dVf)
+    x135 = abs(dIpmax_sampled_rate_dorder) + (1e-92 + abs(dIpmax_sampled_rate_dVf))
+    x136 = abs(dIpmax_sampled_rate_dV_by_Q_state) + (abs(dIpmax_sampled_rate_dQ_factor) + x135)
+    x137 = abs(dIpmax_sampled_rate_dIq_by_lag) + (abs(dIpmax_sampled_rate_dIq_by_PI_state) + x136)
+    x138 = 1.0 / where(x118 == 0.0, 1e-08 * x137, x118)
+    slopes1 = frame[203]
+    x139 = Ipmax_sampled_rate - masses1 * slopes1 + x99 * (dIpmax_sampled_rate_dVf * x100)
+    masses2 = frame[112]
+    slopes2 = frame[204]
+    x140 = x84 - masses2 * slopes2
+    dorder_rate_dorder = x12 * where(x2 < x83, 0.0, where(x82 < -x3, 0.0, -x4))
+    x141 = alpha * masses2 - where(x81, dorder_rate_dorder, -1.0)
+    x142 = 1.0 / where(x141 == 0.0, 1e-100, x141)
+    masses3 = frame[113]
+    slopes3 = frame[205]
+    x143 = Q_factor_rate - masses3 * slopes3
+    x144 = 1.0 / (1.0 + alpha * masses3)
+    x145 = x139 + x140 * (dIpmax_sampled_rate_dorder * x142) + x143 * (dIpmax_sampled_rate_dQ_factor * x144)
+    x146 = x86 < x90
+    x147 = x85 < 0.0
+    x148 = x89 < x87
+    x149 = 0.0 < x88
+    dV_by_Q_state_rate_dV_by_Q_state = where(x146, where(x147, 0.0, -1000.0), where(x148, 0.0, where(x149, 0.0, -1000.0)))
+    masses4 = frame[114]
+    x150 = alpha * masses4 - dV_by_Q_state_rate_dV_by_Q_state
+    x151 = 1.0 / where(x150 == 0.0, 1e-100, x150)
+    slopes4 = frame[206]
+    x152 = frame[280]
+    x153 = -x152 * dQ_error_dQ_factor
+    x154 = where(x148, x41 * dQ_error_dQ_factor, where(x149, 0.0, x153))
+    dV_by_Q_state_rate_dQ_factor = where(x146, where(x147, 0.0, x153), x154)
+    x155 = V_by_Q_state_rate - masses4 * slopes4 + x143 * (dV_by_Q_state_rate_dQ_factor * x144)
+    x156 = 1000000.0 < x98
+    x157 = x97 < -1000000.0
+    dIq_by_lag_rate_dIq_by_lag = x46 * where(x156, 0.0, where(x157, 0.0, -x6))
+    masses6 = frame[116]
+    x158 = alpha * masses6 - dIq_by_lag_rate_dIq_by_lag
+    x159 = 1.0 / where(x158 == 0.0, 1e-100, x158)
+    slopes6 = frame[208]
+    dIq_by_lag_rate_dVf = x46 * where(x156, 0.0, where(x157, 0.0, -x6 * (Q * x132)))
+    x160 = Iq_by_lag_rate - masses6 * slopes6 + x99 * (dIq_by_lag_rate_dVf * x100)
+    x161 = frame[281]
+    dIq_by_lag_rate_dQ_factor = x46 * where(x156, 0.0, where(x157, 0.0, x161 * x25))
+    x162 = x160 + x143 * (dIq_by_lag_rate_dQ_factor * x144)
+    x163 = x145 + dIpmax_sampled_rate_dV_by_Q_state * x151 * x155 + dIpmax_sampled_rate_dIq_by_lag * x159 * x162
+    masses5 = frame[115]
+    slopes5 = frame[207]
+    x164 = x92 < x96
+    x165 = x91 < 0.0
+    x166 = frame[282]
+    x167 = 1000.0 * dIqmax_dVf
+    x168 = x95 < x93
+    x169 = frame[283]
+    x170 = 0.0 < x94
+    dIq_by_PI_state_rate_dVf = where(x164, where(x165, 0.0, x167 - x166), where(x168, x169, where(x170, 0.0, -(x166 + x167))))
+    x171 = Iq_by_PI_state_rate - masses5 * slopes5 + x99 * (dIq_by_PI_state_rate_dVf * x100)
+    x172 = 1000.0 * dIqmax_dorder
+    dIq_by_PI_state_rate_dorder = where(x164, where(x165, 0.0, x172), where(x168, 0.0, where(x170, 0.0, -x172)))
+    x173 = frame[284]
+    x174 = -x173 * dV_error_dQ_factor
+    x175 = where(x168, x45 * dV_error_dQ_factor, where(x170, 0.0, x174))
+    dIq_by_PI_state_rate_dQ_factor = where(x164, where(x165, 0.0, x174), x175)
+    x176 = x171 + x140 * (dIq_by_PI_state_rate_dorder * x142) + x143 * (dIq_by_PI_state_rate_dQ_factor * x144)
+    x177 = -x173 * dV_error_dV_by_Q_state
+    x178 = where(x168, x45 * dV_error_dV_by_Q_state, where(x170, 0.0, x177))
+    dIq_by_PI_state_rate_dV_by_Q_state = where(x164, where(x165, 0.0, x177), x178)
+    x179 = 1000.0 * dIqmax_dIpmax_sampled
+    dIq_by_PI_state_rate_dIpmax_sampled = where(x164, where(x165, 0.0, x179), where(x168, 0.0, where(x170, 0.0, -x179)))
+    x180 = dIq_by_PI_state_rate_dIpmax_sampled * x138
+    x181 = x176 + dIq_by_PI_state_rate_dV_by_Q_state * x151 * x155 + x180 * x163
+    dIq_by_PI_state_rate_dIq_by_PI_state = where(x164, where(x165, 0.0, -1000.0), where(x168, 0.0, where(x170, 0.0, -1000.0)))
+    x182 = alpha * masses5 - dIq_by_PI_state_rate_dIq_by_PI_state - dIpmax_sampled_rate_dIq_by_PI_state * x180
+    x183 = x181 * (1.0 / where(x182 == 0.0, 1e-100, x182))
+    frame[214] = x183  # corrections[5]
+    frame[210] = x138 * (x163 + dIpmax_sampled_rate_dIq_by_PI_state * x183)  # corrections[1]
+    frame[211] = x140 * x142  # corrections[2]
+    frame[212] = x143 * x144  # corrections[3]
+    frame[213] = x151 * x155  # corrections[4]
+    frame[215] = x159 * x162  # corrections[6]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    frame[238] = splat(-1e+300)  # dips[0]
-    frame[239] = splat(-1e+300)  # dips[1]
-    frame[240] = splat(-1e+300)  # dips[2]
-    frame[241] = splat(-1e+300)  # dips[3]
-    frame[242] = splat(1e+300)  # peaks[0]
-    frame[243] = splat(1e+300)  # peaks[1]
-    frame[244] = splat(1e+300)  # peaks[2]
-    frame[245] = splat(1e+300)  # peaks[3]
+    frame[235] = splat(-1e+300)  # dips[0]
+    frame[236] = splat(-1e+300)  # dips[1]
+    frame[237] = splat(-1e+300)  # dips[2]
+    frame[238] = splat(1e+300)  # peaks[0]
+    frame[239] = splat(1e+300)  # peaks[1]
+    frame[240] = splat(1e+300)  # peaks[2]
 
 
 @kernel
 def events(frame):
     """One pass over the rules."""
-    injects_deadline = frame[84]
-    injects = frame[85]
-    x185 = injects == 1.0
-    injects_margin = frame[98]
-    x186 = 0.0005 < injects_margin
-    active = frame[249]
-    x187 = 0.0 < active
-    x188 = (injects_deadline < 1e+300) & ~(x185 & x186) & x187
-    x14 = frame[254]
+    dip_deadline = frame[84]
+    margin_watched = frame[100]
+    active = frame[244]
+    x184 = 0.0 < active
+    x185 = (dip_deadline < 1e+300) & (-0.0005 <= margin_watched) & x184
     time = frame[59]
-    x189 = where((1e+300 <= injects_deadline) & x185 & x186 & x187, x14 + time, injects_deadline)
-    x190 = where(x188, 1e+300, x189)
-    x191 = x185 & (-0.0005 <= injects_margin) & (injects_deadline <= time)
-    x192 = x191 & x187
-    x193 = (injects == 0.0) & (injects_margin < -0.0005) & x187
-    x194 = where(x192, 0.0, where(x193, 1.0, injects))
-    holds_deadline = frame[86]
-    holds = frame[87]
-    x195 = holds == 1.0
-    holds_margin = frame[99]
-    x196 = 0.0005 < holds_margin
-    x197 = (holds_deadline < 1e+300) & ~(x195 & x196) & x187
-    x198 = (1e+300 <= holds_deadline) & x195 & x196 & x187
+    x186 = where((1e+300 <= dip_deadline) & (margin_watched < -0.0005) & x184, 0.001 + time, dip_deadline)
+    x187 = where(x185, 1e+300, x186)
+    has_dipped = frame[85]
+    x188 = has_dipped == 1.0
+    x189 = x188 & (0.0005 < margin_watched) & (time < dip_deadline) & x184
+    x190 = has_dipped == 0.0
+    x191 = x190 & (dip_deadline <= time) & x184
+    x192 = where(x189, 0.0, where(x191, 1.0, has_dipped))
+    injects_deadline = frame[86]
+    injects = frame[87]
+    x193 = injects == 1.0
+    x194 = (injects_deadline < 1e+300) & ~(x190 & x193) & x184
+    x195 = x190 & (1e+300 <= injects_deadline) & x193 & x184
+    x196 = frame[249]
+    x197 = x196 + time
+    x198 = where(x194, 1e+300, where(x195, x197, injects_deadline))
+    x199 = (0.0 < x196) & x188
+    x200 = x193 & ~x199 & (injects_deadline <= time) & x184
+    x201 = x199 & (injects == 0.0) & x184
+    x202 = where(x200, 0.0, where(x201, 1.0, injects))
+    holds_deadline = frame[88]
+    holds = frame[89]
+    x203 = holds == 1.0
+    x204 = (holds_deadline < 1e+300) & ~(x190 & x203) & x184
+    x205 = x190 & (1e+300 <= holds_deadline) & x203 & x184
     THLD2 = frame[17]
-    x199 = THLD2 + time
-    x200 = where(x197, 1e+300, where(x198, x199, holds_deadline))
-    x201 = x195 & (-0.0005 <= holds_margin) & (holds_deadline <= time) & x187
-    x202 = (holds == 0.0) & (holds_margin < -0.0005) & x187
-    x203 = where(x201, 0.0, where(x202, 1.0, holds))
-    order_held = frame[88]
-    x204 = order_held != 0.0
-    x205 = frame[100]
-    x206 = x204 & (x205 < 0.0) & x187
-    x82 = order_held == 0.0
-    _limits_crossed_2 = frame[255]
-    order = frame[91]
-    x207 = x82 & (_limits_crossed_2 < order) & x187
-    _order_edge_3 = frame[256]
-    x208 = x82 & (order < _order_edge_3) & x187
-    x209 = where(x206, 0.0, where(x207, 1.0, where(x208, -1.0, order_held)))
-    x210 = where((injects_deadline != x190) | (holds_deadline != x200), 1.0, 0.0)
-    x211 = where((injects != x194) | (holds != x203) | (order_held != x209), 2.0, x210)
-    x212 = where((injects != 1.0) & x193, 2.0, where((injects_deadline != 1e+300) & x188, 1.0, 0.0))
-    x213 = where((holds_deadline != x199) & x198, 4.0, where((injects != 0.0) & x192, 3.0, x212))
-    x214 = where((holds != 1.0) & x202, 6.0, where((holds_deadline != 1e+300) & x197, 5.0, x213))
-    x215 = where((order_held != -1.0) & x208, 8.0, where((holds != 0.0) & x201, 7.0, x214))
-    x216 = where(x204 & x206, 10.0, where((order_held != 1.0) & x207, 9.0, x215))
-    frame[84] = x190  # injects_deadline
-    frame[85] = x194  # injects
-    frame[86] = x200  # holds_deadline
-    frame[87] = x203  # holds
-    frame[88] = x209  # order_held
-    frame[250] = x211  # changed
-    frame[251] = x216  # last_rule
+    x206 = THLD2 + time
+    x207 = where(x204, 1e+300, where(x205, x206, holds_deadline))
+    x208 = (0.0 < THLD2) & x188
+    x209 = x203 & ~x208 & (holds_deadline <= time) & x184
+    x210 = x208 & (holds == 0.0) & x184
+    x211 = where(x209, 0.0, where(x210, 1.0, holds))
+    order_held = frame[90]
+    x212 = order_held != 0.0
+    x213 = frame[101]
+    x214 = x212 & (x213 < 0.0) & x184
+    x81 = order_held == 0.0
+    _limits_crossed_2 = frame[250]
+    order = frame[93]
+    x215 = x81 & (_limits_crossed_2 < order) & x184
+    _order_edge_3 = frame[251]
+    x216 = x81 & (order < _order_edge_3) & x184
+    x217 = where(x214, 0.0, where(x215, 1.0, where(x216, -1.0, order_held)))
+    x218 = (has_dipped != x192) | (injects != x202) | (holds != x211) | (order_held != x217)
+    x219 = (dip_deadline != x187) | (injects_deadline != x198) | (holds_deadline != x207)
+    x220 = where((has_dipped != 1.0) & x191, 2.0, where((dip_deadline != 1e+300) & x185, 1.0, 0.0))
+    x221 = where((injects_deadline != x197) & x195, 4.0, where((has_dipped != 0.0) & x189, 3.0, x220))
+    x222 = where((injects != 1.0) & x201, 6.0, where((injects_deadline != 1e+300) & x194, 5.0, x221))
+    x223 = where((holds_deadline != x206) & x205, 8.0, where((injects != 0.0) & x200, 7.0, x222))
+    x224 = where((holds != 1.0) & x210, 10.0, where((holds_deadline != 1e+300) & x204, 9.0, x223))
+    x225 = where((order_held != -1.0) & x216, 12.0, where((holds != 0.0) & x209, 11.0, x224))
+    x226 = where(x212 & x214, 14.0, where((order_held != 1.0) & x215, 13.0, x225))
+    frame[84] = x187  # dip_deadline
+    frame[85] = x192  # has_dipped
+    frame[86] = x198  # injects_deadline
+    frame[87] = x202  # injects
+    frame[88] = x207  # holds_deadline
+    frame[89] = x211  # holds
+    frame[90] = x217  # order_held
+    frame[245] = where(x218, 2.0, where(x219, 1.0, 0.0))  # changed
+    frame[246] = x226  # last_rule
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[249]
-    x187 = 0.0 < active
-    injects = frame[85]
-    x185 = injects == 1.0
-    injects_margin = frame[98]
-    x217 = -0.0005 <= injects_margin
-    x218 = injects == 0.0
-    x219 = injects_margin < -0.0005
-    injects_deadline = frame[84]
-    x220 = (1e+300 <= injects_deadline) & x185 | (injects_deadline < 1e+300)
-    x186 = 0.0005 < injects_margin
-    x221 = where(x220 & x186, 0.0005, -1e+300)
-    x222 = where(x218 & ~x219, max(-0.0005, x221), x221)
-    floors0 = frame[222]
-    x223 = where(x187, where(x185 & x217, max(-0.0005, x222), x222), floors0)
-    holds = frame[87]
-    x195 = holds == 1.0
-    holds_margin = frame[99]
-    x224 = -0.0005 <= holds_margin
-    x225 = holds == 0.0
-    x226 = holds_margin < -0.0005
-    holds_deadline = frame[86]
-    x227 = (1e+300 <= holds_deadline) & x195 | (holds_deadline < 1e+300)
-    x196 = 0.0005 < holds_margin
-    x228 = where(x227 & x196, 0.0005, -1e+300)
-    x229 = where(x225 & ~x226, max(-0.0005, x228), x228)
-    floors1 = frame[223]
-    x230 = where(x187, where(x195 & x224, max(-0.0005, x229), x229), floors1)
-    order_held = frame[88]
-    x82 = order_held == 0.0
-    _limits_crossed_2 = frame[255]
-    order = frame[91]
-    x231 = _limits_crossed_2 < order
-    _order_edge_3 = frame[256]
-    x232 = order < _order_edge_3
-    x233 = frame[257]
-    x234 = where(x82 & ~x232, x233, -1e+300)
-    floors2 = frame[224]
-    x235 = where(x187, where(x82 & x231, max(_limits_crossed_2, x234), x234), floors2)
-    x204 = order_held != 0.0
-    x205 = frame[100]
-    x236 = x205 < 0.0
-    floors3 = frame[225]
-    x237 = where(x220 & ~x186, 0.0005, 1e+300)
-    x238 = where(x218 & x219, min(-0.0005, x237), x237)
+    active = frame[244]
+    x184 = 0.0 < active
+    has_dipped = frame[85]
+    x188 = has_dipped == 1.0
+    margin_watched = frame[100]
+    x227 = 0.0005 < margin_watched
+    dip_deadline = frame[84]
+    x228 = dip_deadline < 1e+300
+    x229 = -0.0005 <= margin_watched
+    x230 = 1e+300 <= dip_deadline
+    x231 = margin_watched < -0.0005
+    x232 = where(x230 & ~x231, -0.0005, -1e+300)
+    x233 = where(x228 & x229, max(-0.0005, x232), x232)
+    floors0 = frame[223]
+    x234 = where(x184, where(x188 & x227, max(0.0005, x233), x233), floors0)
+    order_held = frame[90]
+    x81 = order_held == 0.0
+    _limits_crossed_2 = frame[250]
+    order = frame[93]
+    x235 = _limits_crossed_2 < order
+    _order_edge_3 = frame[251]
+    x236 = order < _order_edge_3
+    x237 = frame[252]
+    x238 = where(x81 & ~x236, x237, -1e+300)
+    floors1 = frame[224]
+    x239 = where(x184, where(x81 & x235, max(_limits_crossed_2, x238), x238), floors1)
+    x212 = order_held != 0.0
+    x213 = frame[101]
+    x240 = x213 < 0.0
+    floors2 = frame[225]
+    x241 = where(x230 & x231, -0.0005, 1e+300)
+    x242 = where(x228 & ~x229, min(-0.0005, x241), x241)
     ceilings0 = frame[226]
-    x239 = where(x187, where(x185 & ~x217, min(-0.0005, x238), x238), ceilings0)
-    x240 = where(x227 & ~x196, 0.0005, 1e+300)
-    x241 = where(x225 & x226, min(-0.0005, x240), x240)
+    x243 = where(x184, where(x188 & ~x227, min(0.0005, x242), x242), ceilings0)
+    x244 = frame[253]
+    x245 = where(x81 & x236, x244, 1e+300)
     ceilings1 = frame[227]
-    x242 = where(x187, where(x195 & ~x224, min(-0.0005, x241), x241), ceilings1)
-    x243 = frame[258]
-    x244 = where(x82 & x232, x243, 1e+300)
+    x246 = where(x184, where(x81 & ~x235, min(_limits_crossed_2, x245), x245), ceilings1)
     ceilings2 = frame[228]
-    x245 = where(x187, where(x82 & ~x231, min(_limits_crossed_2, x244), x244), ceilings2)
-    ceilings3 = frame[229]
-    x14 = frame[254]
+    THLD2 = frame[17]
+    x11 = 0.0 < THLD2
+    THLD = frame[16]
     VUP = frame[7]
     V = frame[53]
-    x1 = frame[259]
+    x1 = frame[254]
     margin = min(VUP - V, V - x1)
-    x246 = abs(margin)
-    terms0 = frame[230]
-    THLD2 = frame[17]
-    terms1 = frame[231]
-    state_unit = frame[253]
-    terms2 = frame[232]
+    terms0 = frame[229]
+    x247 = where(x184, where(x11 | (THLD != 0.0), abs(margin), 1.0), terms0)
+    state_unit = frame[248]
+    terms1 = frame[230]
     dip = min(1.0, max(0.0, 0.5 - 1000.0 * margin))
-    x2 = frame[260]
-    x3 = frame[261]
-    x4 = frame[262]
+    x2 = frame[255]
+    x3 = frame[256]
+    x4 = frame[257]
     Pref = frame[55]
     PFLAG = frame[4]
     wg = frame[54]
-    x247 = min(x2, max(-x3, x4 * (Pref * where(PFLAG == 1.0, wg, 1.0) - order)))
-    terms3 = frame[233]
-    x248 = where(x187, abs(order_held) * ((1.0 + abs(dip)) * abs(x247)), terms3)
+    x248 = min(x2, max(-x3, x4 * (Pref * where(PFLAG == 1.0, wg, 1.0) - order)))
+    terms2 = frame[231]
+    x249 = where(x184, abs(order_held) * ((1.0 + abs(dip)) * abs(x248)), terms2)
+    holds = frame[89]
+    holds_deadline = frame[88]
     time = frame[59]
-    x249 = where(x185 & ~(injects_deadline <= time), min(1e+300, injects_deadline), 1e+300)
-    x250 = where(x195 & ~(holds_deadline <= time), min(holds_deadline, x249), x249)
-    deadline0 = frame[252]
-    frame[222] = x223  # floors[0]
-    frame[223] = x230  # floors[1]
-    frame[224] = x235  # floors[2]
-    frame[225] = where(x187, where(x204 & ~x236, 0.0, -1e+300), floors3)  # floors[3]
-    frame[226] = x239  # ceilings[0]
-    frame[227] = x242  # ceilings[1]
-    frame[228] = x245  # ceilings[2]
-    frame[229] = where(x187, where(x204 & x236, 0.0, 1e+300), ceilings3)  # ceilings[3]
-    frame[230] = where(x187, where(0.0 < x14, x246, 1.0), terms0)  # terms[0]
-    frame[231] = where(x187, where(0.0 < THLD2, x246, 1.0), terms1)  # terms[1]
-    frame[232] = where(x187, abs(order) + state_unit, terms2)  # terms[2]
-    frame[233] = x248  # terms[3]
-    frame[252] = where(x187, x250, deadline0)  # deadline
+    injects = frame[87]
+    x196 = frame[249]
+    injects_deadline = frame[86]
+    x250 = (injects == 1.0) & ~((0.0 < x196) & x188) & ~(injects_deadline <= time)
+    x251 = where((has_dipped == 0.0) & ~(dip_deadline <= time), min(1e+300, dip_deadline), 1e+300)
+    x252 = where(x188 & (time < dip_deadline), min(dip_deadline, x251), x251)
+    x253 = where(x250, min(injects_deadline, x252), x252)
+    x254 = where((holds == 1.0) & ~(x11 & x188) & ~(holds_deadline <= time), min(holds_deadline, x253), x253)
+    deadline0 = frame[247]
+    frame[223] = x234  # floors[0]
+    frame[224] = x239  # floors[1]
+    frame[225] = where(x184, where(x212 & ~x240, 0.0, -1e+300), floors2)  # floors[2]
+    frame[226] = x243  # ceilings[0]
+    frame[227] = x246  # ceilings[1]
+    frame[228] = where(x184, where(x212 & x240, 0.0, 1e+300), ceilings2)  # ceilings[2]
+    frame[229] = x247  # terms[0]
+    frame[230] = where(x184, abs(order) + state_unit, terms1)  # terms[1]
+    frame[231] = x249  # terms[2]
+    frame[247] = where(x184, x254, deadline0)  # deadline
 
 
 @kernel

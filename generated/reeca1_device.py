@@ -13,25 +13,26 @@ OVERWRITING = ('track', 'events', 'bands')  # these write slots that they read
 def start(frame):
     """The starting point, from the parameters and the first inputs."""
     VQ2 = frame[37]
-    frame[162] = VQ2  # checks[2]
-    frame[164] = VQ2  # checks[4]
+    frame[161] = VQ2  # checks[2]
+    frame[163] = VQ2  # checks[4]
     VQ1 = frame[35]
-    frame[161] = VQ1  # checks[1]
+    frame[160] = VQ1  # checks[1]
     reactive_curve_width1 = max(0.0001, VQ2 - VQ1)
     frame[60] = reactive_curve_width1
     IQ2 = frame[38]
-    frame[85] = splat(0.0)  # injects
-    frame[87] = splat(0.0)  # holds
+    frame[85] = splat(0.0)  # has_dipped
+    frame[87] = splat(0.0)  # injects
+    frame[89] = splat(0.0)  # holds
     IQ3 = frame[40]
     x1 = IQ3 == 0.0
     IQ4 = frame[42]
     x2 = IQ4 == 0.0
     VQ3 = frame[39]
-    frame[165] = VQ3  # checks[5]
-    frame[167] = VQ3  # checks[7]
+    frame[164] = VQ3  # checks[5]
+    frame[166] = VQ3  # checks[7]
     x3 = VQ3 == 0.0
     VQ4 = frame[41]
-    frame[168] = VQ4  # checks[8]
+    frame[167] = VQ4  # checks[8]
     x4 = VQ4 == 0.0
     x5 = (IQ2 == 0.0) & x1 & x2 & (VQ2 == 0.0) & x3 & x4
     IQ1 = frame[36]
@@ -48,10 +49,10 @@ def start(frame):
     reactive_curve_slope3 = where(x7, 0.0, 1.0 / reactive_curve_width3 * (IQ4 - IQ3))
     frame[65] = reactive_curve_slope3
     VP2 = frame[45]
-    frame[171] = VP2  # checks[11]
-    frame[173] = VP2  # checks[13]
+    frame[170] = VP2  # checks[11]
+    frame[172] = VP2  # checks[13]
     VP1 = frame[43]
-    frame[170] = VP1  # checks[10]
+    frame[169] = VP1  # checks[10]
     active_curve_width1 = max(0.0001, VP2 - VP1)
     frame[66] = active_curve_width1
     IP2 = frame[46]
@@ -60,11 +61,11 @@ def start(frame):
     IP4 = frame[50]
     x9 = IP4 == 0.0
     VP3 = frame[47]
-    frame[174] = VP3  # checks[14]
-    frame[176] = VP3  # checks[16]
+    frame[173] = VP3  # checks[14]
+    frame[175] = VP3  # checks[16]
     x10 = VP3 == 0.0
     VP4 = frame[49]
-    frame[177] = VP4  # checks[17]
+    frame[176] = VP4  # checks[17]
     x11 = VP4 == 0.0
     x12 = (IP2 == 0.0) & x8 & x9 & (VP2 == 0.0) & x10 & x11
     IP1 = frame[44]
@@ -82,44 +83,44 @@ def start(frame):
     frame[71] = active_curve_slope3
     VREF0 = frame[14]
     V = frame[53]
-    frame[88] = V  # Vf
-    frame[92] = V  # V_by_Q_state
-    frame[179] = V  # checks[19]
-    frame[222] = V  # checks[62]
-    frame[225] = V  # checks[65]
+    frame[90] = V  # Vf
+    frame[94] = V  # V_by_Q_state
+    frame[178] = V  # checks[19]
+    frame[221] = V  # checks[62]
+    frame[224] = V  # checks[65]
     Vref = where(0.0 < VREF0, VREF0, V)
     frame[72] = Vref
     Ipcmd0 = frame[51]
-    frame[228] = Ipcmd0  # checks[68]
+    frame[227] = Ipcmd0  # checks[68]
     Pord0 = V * Ipcmd0
-    frame[90] = Pord0  # order
-    frame[199] = Pord0  # checks[39]
-    frame[202] = Pord0  # checks[42]
-    frame[234] = Pord0  # checks[74]
-    frame[237] = Pord0  # checks[77]
+    frame[92] = Pord0  # order
+    frame[198] = Pord0  # checks[39]
+    frame[201] = Pord0  # checks[42]
+    frame[233] = Pord0  # checks[74]
+    frame[236] = Pord0  # checks[77]
     PMIN = frame[32]
-    frame[195] = PMIN  # checks[35]
+    frame[194] = PMIN  # checks[35]
     PMAX = frame[31]
-    frame[196] = PMAX  # checks[36]
+    frame[195] = PMAX  # checks[36]
     x15 = min(PMIN, PMAX)
-    frame[198] = x15  # checks[38]
+    frame[197] = x15  # checks[38]
     order_min = min(Pord0, x15)
     frame[73] = order_min
-    frame[235] = order_min  # checks[75]
-    frame[243] = order_min  # checks[83]
+    frame[234] = order_min  # checks[75]
+    frame[242] = order_min  # checks[83]
     x16 = max(PMIN, PMAX)
-    frame[201] = x16  # checks[41]
+    frame[200] = x16  # checks[41]
     order_max = max(Pord0, x16)
     frame[74] = order_max
-    frame[238] = order_max  # checks[78]
-    frame[244] = order_max  # checks[84]
+    frame[237] = order_max  # checks[78]
+    frame[243] = order_max  # checks[84]
     Iqcmd0 = frame[52]
-    frame[231] = Iqcmd0  # checks[71]
+    frame[230] = Iqcmd0  # checks[71]
     x17 = sqrt(Ipcmd0 * Ipcmd0 + Iqcmd0 * Iqcmd0)
-    frame[206] = x17  # checks[46]
+    frame[205] = x17  # checks[46]
     IMAX = frame[33]
-    frame[89] = IMAX  # Ipmax_sampled
-    frame[205] = IMAX  # checks[45]
+    frame[91] = IMAX  # Ipmax_sampled
+    frame[204] = IMAX  # checks[45]
     IMAX_max = max(x17, IMAX)
     frame[75] = IMAX_max
     Pe = frame[56]
@@ -128,8 +129,8 @@ def start(frame):
     x18 = PFFLAG == 1.0
     x19 = x18 & (1e-06 < abs(Pe))
     Qe = frame[57]
-    frame[213] = Qe  # checks[53]
-    frame[216] = Qe  # checks[56]
+    frame[212] = Qe  # checks[53]
+    frame[215] = Qe  # checks[56]
     VBIAS = frame[27]
     bias = where(x19, V - Qe, VBIAS)
     frame[77] = bias
@@ -138,107 +139,108 @@ def start(frame):
     VFLAG = frame[2]
     x21 = x20 & (VFLAG == 1.0)
     VUP = frame[7]
-    frame[181] = VUP  # checks[21]
+    frame[180] = VUP  # checks[21]
     VDIP = frame[6]
-    frame[180] = VDIP  # checks[20]
+    frame[179] = VDIP  # checks[20]
     margin = min(VUP - V, V - where(0.0 < VDIP, VDIP, -1000000.0))
     dip = min(1.0, max(0.0, 0.5 - 1000.0 * margin))
     KQV = frame[11]
     x22 = Vref - V
     DBD1 = frame[9]
-    frame[183] = DBD1  # checks[23]
+    frame[182] = DBD1  # checks[23]
     DBD2 = frame[10]
-    frame[186] = DBD2  # checks[26]
+    frame[185] = DBD2  # checks[26]
     x23 = abs(DBD2)
     x24 = where(-abs(DBD1) < x23, min(x23, max(-abs(DBD1), x22)), -abs(DBD1))
     IQL1 = frame[13]
-    frame[240] = IQL1  # checks[80]
+    frame[239] = IQL1  # checks[80]
     IQH1 = frame[12]
-    frame[241] = IQH1  # checks[81]
+    frame[240] = IQH1  # checks[81]
     support = min(max(KQV * (x22 - x24), IQL1), IQH1)
     injection = dip * support
     Iq0 = Iqcmd0 - injection
-    frame[93] = Iq0  # Iq_by_PI_state
-    frame[94] = Iq0  # Iq_by_lag
+    frame[95] = Iq0  # Iq_by_PI_state
+    frame[96] = Iq0  # Iq_by_lag
     Qext = where(x20 & (VFLAG == 0.0), V - bias, where(x21, Qe, V * Iq0))
     frame[58] = Qext
     tangent = where(x19, Qext * (1.0 / Pe), 0.0)
     frame[78] = tangent
     QMIN = frame[20]
-    frame[209] = QMIN  # checks[49]
+    frame[208] = QMIN  # checks[49]
     QMAX = frame[19]
-    frame[210] = QMAX  # checks[50]
+    frame[209] = QMAX  # checks[50]
     x25 = min(QMIN, QMAX)
-    frame[212] = x25  # checks[52]
+    frame[211] = x25  # checks[52]
     Q_min = min(Qe, x25)
     frame[79] = Q_min
     x26 = max(QMIN, QMAX)
-    frame[215] = x26  # checks[55]
+    frame[214] = x26  # checks[55]
     Q_max = max(Qe, x26)
     frame[80] = Q_max
     VMIN = frame[22]
-    frame[218] = VMIN  # checks[58]
+    frame[217] = VMIN  # checks[58]
     VMAX = frame[21]
-    frame[219] = VMAX  # checks[59]
+    frame[218] = VMAX  # checks[59]
     x27 = min(VMIN, VMAX)
-    frame[221] = x27  # checks[61]
+    frame[220] = x27  # checks[61]
     Vset_min = min(V, x27)
     frame[81] = Vset_min
     x28 = max(VMIN, VMAX)
-    frame[224] = x28  # checks[64]
+    frame[223] = x28  # checks[64]
     Vset_max = max(V, x28)
     frame[82] = Vset_max
     TIQ = frame[28]
     TIQ_used = where(x20, 1.0, TIQ)
     frame[83] = TIQ_used
-    frame[84] = splat(1e+300)  # injects_deadline
-    frame[86] = splat(1e+300)  # holds_deadline
+    frame[84] = splat(1e+300)  # dip_deadline
+    frame[86] = splat(1e+300)  # injects_deadline
+    frame[88] = splat(1e+300)  # holds_deadline
     Q_factor = Pe * tangent
-    frame[91] = Q_factor
+    frame[93] = Q_factor
     PFLAG = frame[4]
     wg = frame[54]
     Pref = Pord0 * where(PFLAG == 1.0, 1.0 / wg, 1.0)
     frame[55] = Pref
-    frame[160] = where((VQ1 <= VQ2) | x5, 0.0, 1.0)  # checks[0]
-    frame[163] = where((VQ2 <= VQ3) | x6, 0.0, 1.0)  # checks[3]
-    frame[166] = where((VQ3 <= VQ4) | x7, 0.0, 1.0)  # checks[6]
-    frame[169] = where((VP1 <= VP2) | x12, 0.0, 1.0)  # checks[9]
-    frame[172] = where((VP2 <= VP3) | x13, 0.0, 1.0)  # checks[12]
-    frame[175] = where((VP3 <= VP4) | x14, 0.0, 1.0)  # checks[15]
-    frame[178] = where(0.0005 < margin, 0.0, 1.0)  # checks[18]
-    frame[182] = where(0.0 < DBD1, 1.0, 0.0)  # checks[22]
-    frame[184] = -DBD1  # checks[24]
-    frame[185] = where(DBD2 < 0.0, 1.0, 0.0)  # checks[25]
-    frame[187] = -DBD2  # checks[27]
+    frame[159] = where((VQ1 <= VQ2) | x5, 0.0, 1.0)  # checks[0]
+    frame[162] = where((VQ2 <= VQ3) | x6, 0.0, 1.0)  # checks[3]
+    frame[165] = where((VQ3 <= VQ4) | x7, 0.0, 1.0)  # checks[6]
+    frame[168] = where((VP1 <= VP2) | x12, 0.0, 1.0)  # checks[9]
+    frame[171] = where((VP2 <= VP3) | x13, 0.0, 1.0)  # checks[12]
+    frame[174] = where((VP3 <= VP4) | x14, 0.0, 1.0)  # checks[15]
+    frame[177] = where(0.0005 < margin, 0.0, 1.0)  # checks[18]
+    frame[181] = where(0.0 < DBD1, 1.0, 0.0)  # checks[22]
+    frame[183] = -DBD1  # checks[24]
+    frame[184] = where(DBD2 < 0.0, 1.0, 0.0)  # checks[25]
+    frame[186] = -DBD2  # checks[27]
     DPMIN = frame[30]
-    frame[189] = DPMIN  # checks[29]
-    frame[188] = where(0.0 < DPMIN, 1.0, 0.0)  # checks[28]
-    frame[190] = -DPMIN  # checks[30]
+    frame[188] = DPMIN  # checks[29]
+    frame[187] = where(0.0 < DPMIN, 1.0, 0.0)  # checks[28]
+    frame[189] = -DPMIN  # checks[30]
     DPMAX = frame[29]
-    frame[192] = DPMAX  # checks[32]
-    frame[191] = where(DPMAX < 0.0, 1.0, 0.0)  # checks[31]
-    frame[193] = -DPMAX  # checks[33]
-    frame[194] = where(PMAX < PMIN, 1.0, 0.0)  # checks[34]
+    frame[191] = DPMAX  # checks[32]
+    frame[190] = where(DPMAX < 0.0, 1.0, 0.0)  # checks[31]
+    frame[192] = -DPMAX  # checks[33]
+    frame[193] = where(PMAX < PMIN, 1.0, 0.0)  # checks[34]
     order_under = x15 - Pord0
-    frame[197] = where(1e-09 < order_under, 1.0, 0.0)  # checks[37]
+    frame[196] = where(1e-09 < order_under, 1.0, 0.0)  # checks[37]
     order_over = Pord0 - x16
-    frame[200] = where(1e-09 < order_over, 1.0, 0.0)  # checks[40]
+    frame[199] = where(1e-09 < order_over, 1.0, 0.0)  # checks[40]
     TPORD = frame[34]
-    frame[203] = where(TPORD == 0.0, 1.0, 0.0)  # checks[43]
+    frame[202] = where(TPORD == 0.0, 1.0, 0.0)  # checks[43]
     IMAX_over = x17 - IMAX
-    frame[204] = where(1e-09 < IMAX_over, 1.0, 0.0)  # checks[44]
-    frame[207] = where(x18 & ~x19, 1.0, 0.0)  # checks[47]
-    frame[208] = where(x21 & (QMAX < QMIN), 1.0, 0.0)  # checks[48]
+    frame[203] = where(1e-09 < IMAX_over, 1.0, 0.0)  # checks[44]
+    frame[206] = where(x18 & ~x19, 1.0, 0.0)  # checks[47]
+    frame[207] = where(x21 & (QMAX < QMIN), 1.0, 0.0)  # checks[48]
     Q_under = x25 - Qe
-    frame[211] = where(x21 & (1e-09 < Q_under), 1.0, 0.0)  # checks[51]
+    frame[210] = where(x21 & (1e-09 < Q_under), 1.0, 0.0)  # checks[51]
     Q_over = Qe - x26
-    frame[214] = where(x21 & (1e-09 < Q_over), 1.0, 0.0)  # checks[54]
-    frame[217] = where(x20 & (VMAX < VMIN), 1.0, 0.0)  # checks[57]
+    frame[213] = where(x21 & (1e-09 < Q_over), 1.0, 0.0)  # checks[54]
+    frame[216] = where(x20 & (VMAX < VMIN), 1.0, 0.0)  # checks[57]
     Vset_under = x27 - V
-    frame[220] = where(x20 & (1e-09 < Vset_under), 1.0, 0.0)  # checks[60]
+    frame[219] = where(x20 & (1e-09 < Vset_under), 1.0, 0.0)  # checks[60]
     Vset_over = V - x28
-    frame[223] = where(x20 & (1e-09 < Vset_over), 1.0, 0.0)  # checks[63]
-    frame[226] = where(TIQ_used == 0.0, 1.0, 0.0)  # checks[66]
+    frame[222] = where(x20 & (1e-09 < Vset_over), 1.0, 0.0)  # checks[63]
+    frame[225] = where(TIQ_used == 0.0, 1.0, 0.0)  # checks[66]
     Ip_wanted = Pord0 * (1.0 / max(0.01, V))
     x29 = max(0.0, Ip_wanted)
     x30 = active_curve_slope3 * min(active_curve_width3, max(0.0, V - VP3))
@@ -267,138 +269,139 @@ def start(frame):
     Iq_by_PI = min(Iqmax, max(-Iqmax, Iq_by_PI_unlimited))
     Iq_regulated = where(x20, Iq_by_PI, Iq0)
     Iqcmd = min(Iqmax, max(-Iqmax, injection + Iq_regulated))
-    frame[232] = Iqcmd  # checks[72]
+    frame[231] = Iqcmd  # checks[72]
     room = where(x33, IMAX_max, sqrt(max(0.0, x34 - Iqcmd * Iqcmd)))
     Ipmax = min(VDL2, room)
     Ipcmd = min(x29, Ipmax)
-    frame[229] = Ipcmd  # checks[69]
-    frame[227] = where(abs(Ipcmd - Ipcmd0) <= 1e-06, 0.0, 1.0)  # checks[67]
-    frame[230] = where(abs(Iqcmd - Iqcmd0) <= 1e-06, 0.0, 1.0)  # checks[70]
+    frame[228] = Ipcmd  # checks[69]
+    frame[226] = where(abs(Ipcmd - Ipcmd0) <= 1e-06, 0.0, 1.0)  # checks[67]
+    frame[229] = where(abs(Iqcmd - Iqcmd0) <= 1e-06, 0.0, 1.0)  # checks[70]
     _order_edge = 1e-08 * abs(order_min) - order_min
-    frame[233] = where(_order_edge < -Pord0, 1.0, 0.0)  # checks[73]
+    frame[232] = where(_order_edge < -Pord0, 1.0, 0.0)  # checks[73]
     x39 = abs(order_max)
     _order_edge_2 = order_max + 1e-08 * x39
-    frame[236] = where(_order_edge_2 < Pord0, 1.0, 0.0)  # checks[76]
+    frame[235] = where(_order_edge_2 < Pord0, 1.0, 0.0)  # checks[76]
     _limits_crossed = IQH1 + 1e-13 * abs(IQH1)
-    frame[239] = where(_limits_crossed < IQL1, 1.0, 0.0)  # checks[79]
+    frame[238] = where(_limits_crossed < IQL1, 1.0, 0.0)  # checks[79]
     _limits_crossed_2 = order_max + 1e-13 * x39
-    frame[242] = where(_limits_crossed_2 < order_min, 1.0, 0.0)  # checks[82]
+    frame[241] = where(_limits_crossed_2 < order_min, 1.0, 0.0)  # checks[82]
 
 
 @kernel
 def prepare(frame):
     """What depends on the parameters alone."""
     THLD = frame[16]
-    frame[245] = abs(THLD)
+    frame[244] = abs(THLD)
     VDIP = frame[6]
-    frame[246] = where(0.0 < VDIP, VDIP, -1000000.0)
+    frame[245] = where(0.0 < VDIP, VDIP, -1000000.0)
     IMAX_max = frame[75]
-    frame[247] = IMAX_max * IMAX_max
+    frame[246] = IMAX_max * IMAX_max
     DBD1 = frame[9]
-    frame[248] = abs(DBD1)
+    frame[247] = abs(DBD1)
     DBD2 = frame[10]
-    frame[249] = abs(DBD2)
+    frame[248] = abs(DBD2)
     Pe0 = frame[76]
     x1 = abs(Pe0)
-    frame[250] = x1
+    frame[249] = x1
     QFLAG = frame[3]
     x2 = QFLAG == 1.0
     dIq_regulated_dIq_by_lag = where(x2, 0.0, 1.0)
-    frame[251] = dIq_regulated_dIq_by_lag
+    frame[250] = dIq_regulated_dIq_by_lag
     PFFLAG = frame[1]
     x3 = (PFFLAG == 1.0) & (1e-06 < x1)
     dQ_dQ_factor = where(x3, 1.0, 0.0)
-    frame[252] = dQ_dQ_factor
+    frame[251] = dQ_dQ_factor
     KVP = frame[25]
     dV_error_dVf = where(x2, -1.0, 0.0)
     dIq_by_PI_unlimited_dVf = KVP * dV_error_dVf
-    frame[253] = dIq_by_PI_unlimited_dVf
+    frame[252] = dIq_by_PI_unlimited_dVf
     DPMAX = frame[29]
-    frame[254] = abs(DPMAX)
+    frame[253] = abs(DPMAX)
     DPMIN = frame[30]
-    frame[255] = abs(DPMIN)
+    frame[254] = abs(DPMIN)
     TPORD = frame[34]
     x4 = where(TPORD == 0.0, 1000.0, 1.0 / TPORD)
-    frame[256] = x4
+    frame[255] = x4
     order_min = frame[73]
     order_max = frame[74]
-    frame[257] = min(order_min, order_max)
+    frame[256] = min(order_min, order_max)
     Vset_max = frame[82]
-    frame[258] = 1000.0 * Vset_max
+    frame[257] = 1000.0 * Vset_max
     Vset_min = frame[81]
-    frame[259] = 1000.0 * Vset_min
+    frame[258] = 1000.0 * Vset_min
     KQP = frame[23]
-    frame[260] = 1000.0 * KQP
+    frame[259] = 1000.0 * KQP
     TIQ_used = frame[83]
     x5 = where(TIQ_used == 0.0, 1000.0, 1.0 / TIQ_used)
-    frame[261] = x5
-    frame[262] = x5 * dQ_dQ_factor
-    frame[263] = 1000.0 * dIq_by_PI_unlimited_dVf
+    frame[260] = x5
+    frame[261] = x5 * dQ_dQ_factor
+    frame[262] = 1000.0 * dIq_by_PI_unlimited_dVf
     KVI = frame[26]
-    frame[264] = KVI * dV_error_dVf
-    frame[265] = 1000.0 * KVP
+    frame[263] = KVI * dV_error_dVf
+    frame[264] = 1000.0 * KVP
     PFLAG = frame[4]
-    frame[266] = x4 * where(PFLAG == 1.0, 1.0, 0.0)
+    frame[265] = x4 * where(PFLAG == 1.0, 1.0, 0.0)
     VFLAG = frame[2]
     dQ_error_dQe = where(x2 & (VFLAG == 1.0), -1.0, 0.0)
     dV_by_Q_unlimited_dQe = KQP * dQ_error_dQe
-    frame[267] = dV_by_Q_unlimited_dQe
-    frame[268] = 1000.0 * dV_by_Q_unlimited_dQe
+    frame[266] = dV_by_Q_unlimited_dQe
+    frame[267] = 1000.0 * dV_by_Q_unlimited_dQe
     KQI = frame[24]
-    frame[269] = KQI * dQ_error_dQe
+    frame[268] = KQI * dQ_error_dQe
     dQ_dQext = where(x3, 0.0, 1.0)
-    frame[271] = dQ_dQext
-    frame[270] = x5 * dQ_dQext
+    frame[270] = dQ_dQext
+    frame[269] = x5 * dQ_dQext
     TRV = frame[8]
-    kept0 = frame[153]
-    frame[272] = TRV * kept0
-    kept1 = frame[154]
-    frame[273] = 0.001 * kept1
+    kept0 = frame[152]
+    frame[271] = TRV * kept0
+    kept1 = frame[153]
+    frame[272] = 0.001 * kept1
     TP = frame[18]
-    kept3 = frame[156]
-    frame[274] = TP * kept3
+    kept3 = frame[155]
+    frame[273] = TP * kept3
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
-    x6 = frame[272]
-    frame[100] = x6  # masses[0]
-    x7 = frame[273]
-    frame[101] = x7  # masses[1]
-    kept2 = frame[155]
-    frame[102] = kept2  # masses[2]
-    x8 = frame[274]
-    frame[103] = x8  # masses[3]
-    kept4 = frame[157]
-    frame[104] = kept4  # masses[4]
-    kept5 = frame[158]
-    frame[105] = kept5  # masses[5]
-    kept6 = frame[159]
-    frame[106] = kept6  # masses[6]
+    x6 = frame[271]
+    frame[101] = x6  # masses[0]
+    x7 = frame[272]
+    frame[102] = x7  # masses[1]
+    kept2 = frame[154]
+    frame[103] = kept2  # masses[2]
+    x8 = frame[273]
+    frame[104] = x8  # masses[3]
+    kept4 = frame[156]
+    frame[105] = kept4  # masses[4]
+    kept5 = frame[157]
+    frame[106] = kept5  # masses[5]
+    kept6 = frame[158]
+    frame[107] = kept6  # masses[6]
 
 
 @kernel
 def correct(frame):
     """Newton's correction of the states, and the ports after it."""
     V = frame[53]
-    Vf = frame[88]
+    Vf = frame[90]
     Vf_rate = V - Vf
-    masses0 = frame[100]
-    slopes0 = frame[107]
+    masses0 = frame[101]
+    slopes0 = frame[108]
     x9 = Vf_rate - masses0 * slopes0
-    frame[128] = splat(1.0)  # orientation
-    alpha = frame[126]
+    frame[129] = splat(1.0)  # orientation
+    alpha = frame[127]
     x10 = 1.0 / (1.0 + masses0 * alpha)
     x11 = x9 * x10
-    frame[114] = x11  # corrections[0]
+    frame[115] = x11  # corrections[0]
     THLD2 = frame[17]
+    has_dipped = frame[85]
     VUP = frame[7]
-    x12 = frame[246]
+    x12 = frame[245]
     margin = min(VUP - V, V - x12)
     dip = min(1.0, max(0.0, 0.5 - 1000.0 * margin))
-    frame[121] = dip  # ports[0]
-    x13 = where(0.0 < THLD2, dip, 0.0)
+    frame[122] = dip  # ports[0]
+    x13 = where(0.0 < THLD2, has_dipped * dip, 0.0)
     IP1 = frame[44]
     IP2 = frame[46]
     IP3 = frame[48]
@@ -426,7 +429,7 @@ def correct(frame):
     PQFLAG = frame[5]
     x23 = PQFLAG == 1.0
     IMAX_max = frame[75]
-    x24 = frame[247]
+    x24 = frame[246]
     IQ1 = frame[36]
     IQ2 = frame[38]
     IQ3 = frame[40]
@@ -453,14 +456,14 @@ def correct(frame):
     x34 = reactive_curve_slope2 * min(reactive_curve_width2, x30) + x33
     x35 = reactive_curve_slope3 * min(reactive_curve_width3, x28) + x34
     VDL1 = where(x26, 1000000.0, x35)
-    order = frame[90]
+    order = frame[92]
     x36 = 1.0 / max(0.01, Vf)
     Ip_wanted = order * x36
     x37 = max(0.0, Ip_wanted)
-    holds = frame[87]
+    holds = frame[89]
     x38 = 1.0 - dip
     held = holds * x38
-    Ipmax_sampled = frame[89]
+    Ipmax_sampled = frame[91]
     x39 = held * Ipmax_sampled
     x40 = 1.0 - held
     x41 = x39 + x40 * min(IMAX_max, VDL2)
@@ -474,14 +477,14 @@ def correct(frame):
     KQV = frame[11]
     Vref = frame[72]
     x45 = Vref - Vf
-    x46 = frame[248]
-    x47 = frame[249]
+    x46 = frame[247]
+    x47 = frame[248]
     x48 = -x46 < x47
     x49 = max(-x46, x45)
     x50 = KQV * (x45 - where(x48, min(x47, x49), -x46))
     x51 = max(IQL1, x50)
     support = min(IQH1, x51)
-    injects = frame[85]
+    injects = frame[87]
     x52 = injects * x38
     THLD = frame[16]
     x53 = 0.0 < THLD
@@ -489,20 +492,20 @@ def correct(frame):
     injection = dip * support + x52 * where(x53, IQFRZ, support)
     QFLAG = frame[3]
     x2 = QFLAG == 1.0
-    Iq_by_PI_state = frame[93]
+    Iq_by_PI_state = frame[95]
     KVP = frame[25]
     VFLAG = frame[2]
     x54 = x2 & (VFLAG == 1.0)
     Vset_max = frame[82]
     Vset_min = frame[81]
-    V_by_Q_state = frame[92]
+    V_by_Q_state = frame[94]
     KQP = frame[23]
     Qe = frame[57]
     Q_max = frame[80]
     Q_min = frame[79]
     PFFLAG = frame[1]
-    x1 = frame[250]
-    Q_factor = frame[91]
+    x1 = frame[249]
+    Q_factor = frame[93]
     Qext = frame[58]
     Q = where((PFFLAG == 1.0) & (1e-06 < x1), Q_factor, Qext)
     x55 = max(Q_min, Q)
@@ -518,7 +521,7 @@ def correct(frame):
     Iq_by_PI_unlimited = Iq_by_PI_state + KVP * V_error
     x59 = max(-Iqmax, Iq_by_PI_unlimited)
     Iq_by_PI = min(Iqmax, x59)
-    Iq_by_lag = frame[94]
+    Iq_by_lag = frame[96]
     Iq_regulated = where(x2, Iq_by_PI, Iq_by_lag)
     x60 = injection + Iq_regulated
     x61 = max(-Iqmax, x60)
@@ -551,9 +554,9 @@ def correct(frame):
     droom_dIpmax_sampled = where(x23, 0.0, x66 * where(x67, 0.0, -x68 * dIqcmd_dIpmax_sampled))
     x81 = where(x64, 0.0, droom_dIpmax_sampled)
     dIpmax_sampled_rate_dIpmax_sampled = x13 * (x81 - 1.0)
-    masses1 = frame[101]
+    masses1 = frame[102]
     x82 = masses1 * alpha - dIpmax_sampled_rate_dIpmax_sampled
-    dIq_regulated_dIq_by_lag = frame[251]
+    dIq_regulated_dIq_by_lag = frame[250]
     dIqcmd_dIq_by_lag = where(x69, 0.0, where(x77, 0.0, dIq_regulated_dIq_by_lag))
     droom_dIq_by_lag = where(x23, 0.0, x66 * where(x67, 0.0, -x68 * dIqcmd_dIq_by_lag))
     x83 = where(x64, 0.0, droom_dIq_by_lag)
@@ -576,7 +579,7 @@ def correct(frame):
     droom_dV_by_Q_state = where(x23, 0.0, x66 * where(x67, 0.0, -x68 * dIqcmd_dV_by_Q_state))
     x87 = where(x64, 0.0, droom_dV_by_Q_state)
     dIpmax_sampled_rate_dV_by_Q_state = x13 * x87
-    dQ_dQ_factor = frame[252]
+    dQ_dQ_factor = frame[251]
     dQ_error_dQ_factor = where(x54, where(Q_max < x55, 0.0, where(Q < Q_min, 0.0, dQ_dQ_factor)), 0.0)
     dV_by_Q_unlimited_dQ_factor = KQP * dQ_error_dQ_factor
     dV_by_Q_dQ_factor = where(x85, 0.0, where(x86, 0.0, dV_by_Q_unlimited_dQ_factor))
@@ -619,7 +622,7 @@ def correct(frame):
     x104 = where(x48, where(x47 < x49, 0.0, where(x45 < -x46, 0.0, -1.0)), 0.0)
     dsupport_dVf = where(IQH1 < x51, 0.0, where(x50 < IQL1, 0.0, KQV * (-x104 - 1.0)))
     dinjection_dVf = dip * dsupport_dVf + x52 * where(x53, 0.0, dsupport_dVf)
-    dIq_by_PI_unlimited_dVf = frame[253]
+    dIq_by_PI_unlimited_dVf = frame[252]
     dIq_by_PI_dVf = where(x78, dIqmax_dVf, where(x79, -dIqmax_dVf, dIq_by_PI_unlimited_dVf))
     dIq_regulated_dVf = where(x2, dIq_by_PI_dVf, 0.0)
     dIqcmd_dVf = where(x69, dIqmax_dVf, where(x77, -dIqmax_dVf, dinjection_dVf + dIq_regulated_dVf))
@@ -632,25 +635,25 @@ def correct(frame):
     x109 = 1.0 / where(x82 == 0.0, 1e-08 * x108, x82)
     x110 = min(VDL2, room)
     Ipmax_sampled_rate = x13 * (x110 - Ipmax_sampled)
-    slopes1 = frame[108]
+    slopes1 = frame[109]
     x111 = Ipmax_sampled_rate - masses1 * slopes1 + x9 * (dIpmax_sampled_rate_dVf * x10)
     order_max = frame[74]
     x112 = order_max - order
-    masses2 = frame[102]
+    masses2 = frame[103]
     x113 = 1.0 + masses2 * alpha
-    x114 = frame[254]
-    x115 = frame[255]
-    x4 = frame[256]
+    x114 = frame[253]
+    x115 = frame[254]
+    x4 = frame[255]
     Pref = frame[55]
     PFLAG = frame[4]
     wg = frame[54]
     x116 = x4 * (Pref * where(PFLAG == 1.0, wg, 1.0) - order)
     x117 = max(-x115, x116)
     order_rate = x38 * min(x114, x117)
-    slopes2 = frame[109]
+    slopes2 = frame[110]
     x118 = order_rate - masses2 * slopes2
     x119 = x112 * x113 < x118
-    x120 = frame[257]
+    x120 = frame[256]
     x121 = x120 - order
     x122 = x118 < x121 * x113
     x123 = x122 | x119
@@ -662,19 +665,19 @@ def correct(frame):
     tangent = frame[78]
     Pe = frame[56]
     Q_factor_rate = tangent * Pe - Q_factor
-    masses3 = frame[103]
-    slopes3 = frame[110]
+    masses3 = frame[104]
+    slopes3 = frame[111]
     x128 = Q_factor_rate - masses3 * slopes3
     x129 = 1.0 / (1.0 + masses3 * alpha)
     x130 = x111 + x125 * (dIpmax_sampled_rate_dorder * x127) + x128 * (dIpmax_sampled_rate_dQ_factor * x129)
-    x131 = frame[258]
+    x131 = frame[257]
     x132 = -1000.0 * V_by_Q_unlimited
     x133 = x131 + x132
     x134 = max(0.0, x133)
     KQI = frame[24]
     x135 = KQI * x38
     x136 = x135 * Q_error
-    x137 = frame[259]
+    x137 = frame[258]
     x138 = x137 + x132
     x139 = min(0.0, x138)
     x140 = max(x136, x139)
@@ -683,31 +686,31 @@ def correct(frame):
     x143 = x139 < x136
     x144 = 0.0 < x138
     dV_by_Q_state_rate_dV_by_Q_state = where(x141, where(x142, 0.0, -1000.0), where(x143, 0.0, where(x144, 0.0, -1000.0)))
-    masses4 = frame[104]
+    masses4 = frame[105]
     x145 = masses4 * alpha - dV_by_Q_state_rate_dV_by_Q_state
     x146 = 1.0 / where(x145 == 0.0, 1e-100, x145)
     V_by_Q_state_rate = min(x134, x140)
-    slopes4 = frame[111]
-    x147 = frame[260]
+    slopes4 = frame[112]
+    x147 = frame[259]
     x148 = -x147 * dQ_error_dQ_factor
     x149 = where(x143, x135 * dQ_error_dQ_factor, where(x144, 0.0, x148))
     dV_by_Q_state_rate_dQ_factor = where(x141, where(x142, 0.0, x148), x149)
     x150 = V_by_Q_state_rate - masses4 * slopes4 + x128 * (dV_by_Q_state_rate_dQ_factor * x129)
     x151 = where(x2, 0.0, x38)
-    x5 = frame[261]
+    x5 = frame[260]
     x152 = x5 * (x36 * Q - Iq_by_lag)
     x153 = max(-1000000.0, x152)
     x154 = 1000000.0 < x153
     x155 = x152 < -1000000.0
     dIq_by_lag_rate_dIq_by_lag = x151 * where(x154, 0.0, where(x155, 0.0, -x5))
-    masses6 = frame[106]
+    masses6 = frame[107]
     x156 = masses6 * alpha - dIq_by_lag_rate_dIq_by_lag
     x157 = 1.0 / where(x156 == 0.0, 1e-100, x156)
     Iq_by_lag_rate = x151 * min(1000000.0, x153)
-    slopes6 = frame[113]
+    slopes6 = frame[114]
     dIq_by_lag_rate_dVf = x151 * where(x154, 0.0, where(x155, 0.0, -x5 * (Q * x102)))
     x158 = Iq_by_lag_rate - masses6 * slopes6 + x9 * (dIq_by_lag_rate_dVf * x10)
-    x159 = frame[262]
+    x159 = frame[261]
     dIq_by_lag_rate_dQ_factor = x151 * where(x154, 0.0, where(x155, 0.0, x159 * x36))
     x160 = x158 + x128 * (dIq_by_lag_rate_dQ_factor * x129)
     x161 = x130 + dIpmax_sampled_rate_dV_by_Q_state * x146 * x150 + dIpmax_sampled_rate_dIq_by_lag * x157 * x160
@@ -722,20 +725,20 @@ def correct(frame):
     x169 = min(0.0, x168)
     x170 = max(x167, x169)
     Iq_by_PI_state_rate = min(x165, x170)
-    masses5 = frame[105]
-    slopes5 = frame[112]
+    masses5 = frame[106]
+    slopes5 = frame[113]
     x171 = x165 < x170
     x172 = x164 < 0.0
-    x173 = frame[263]
+    x173 = frame[262]
     x174 = 1000.0 * dIqmax_dVf
     x175 = x169 < x167
-    x176 = frame[264]
+    x176 = frame[263]
     x177 = 0.0 < x168
     dIq_by_PI_state_rate_dVf = where(x171, where(x172, 0.0, x174 - x173), where(x175, x176 * x38, where(x177, 0.0, -(x173 + x174))))
     x178 = Iq_by_PI_state_rate - masses5 * slopes5 + x9 * (dIq_by_PI_state_rate_dVf * x10)
     x179 = 1000.0 * dIqmax_dorder
     dIq_by_PI_state_rate_dorder = where(x171, where(x172, 0.0, x179), where(x175, 0.0, where(x177, 0.0, -x179)))
-    x180 = frame[265]
+    x180 = frame[264]
     x181 = -x180 * dV_error_dQ_factor
     x182 = where(x175, x166 * dV_error_dQ_factor, where(x177, 0.0, x181))
     dIq_by_PI_state_rate_dQ_factor = where(x171, where(x172, 0.0, x181), x182)
@@ -750,22 +753,22 @@ def correct(frame):
     dIq_by_PI_state_rate_dIq_by_PI_state = where(x171, where(x172, 0.0, -1000.0), where(x175, 0.0, where(x177, 0.0, -1000.0)))
     x189 = masses5 * alpha - dIq_by_PI_state_rate_dIq_by_PI_state - dIpmax_sampled_rate_dIq_by_PI_state * x187
     x190 = x188 * (1.0 / where(x189 == 0.0, 1e-100, x189))
-    frame[119] = x190  # corrections[5]
+    frame[120] = x190  # corrections[5]
     x191 = x109 * (x161 + dIpmax_sampled_rate_dIq_by_PI_state * x190)
-    frame[115] = x191  # corrections[1]
+    frame[116] = x191  # corrections[1]
     x192 = min(x112, max(x121, x125 * x127))
-    frame[116] = x192  # corrections[2]
+    frame[117] = x192  # corrections[2]
     x193 = x128 * x129
-    frame[117] = x193  # corrections[3]
+    frame[118] = x193  # corrections[3]
     x194 = x146 * x150
-    frame[118] = x194  # corrections[4]
+    frame[119] = x194  # corrections[4]
     x195 = x157 * x160
-    frame[120] = x195  # corrections[6]
-    frame[122] = order + x192  # ports[1]
+    frame[121] = x195  # corrections[6]
+    frame[123] = order + x192  # ports[1]
     x196 = dIqcmd_dorder * x192 + (dIqcmd_dIpmax_sampled * x191 + (Iqcmd + dIqcmd_dVf * x11))
     x197 = dIqcmd_dV_by_Q_state * x194 + (dIqcmd_dQ_factor * x193 + x196)
     x198 = dIqcmd_dIq_by_lag * x195 + (dIqcmd_dIq_by_PI_state * x190 + x197)
-    frame[123] = x198  # ports[2]
+    frame[124] = x198  # ports[2]
     Ipmax = x39 + x40 * x110
     x199 = x37 < Ipmax
     dIpmax_dIq_by_lag = x40 * x83
@@ -786,8 +789,8 @@ def correct(frame):
     x200 = dIpcmd_dorder * x192 + (dIpcmd_dIpmax_sampled * x191 + (Ipcmd + dIpcmd_dVf * x11))
     x201 = dIpcmd_dV_by_Q_state * x194 + (dIpcmd_dQ_factor * x193 + x200)
     x202 = dIpcmd_dIq_by_lag * x195 + (dIpcmd_dIq_by_PI_state * x190 + x201)
-    frame[124] = x202  # ports[3]
-    frame[125] = where(x123, 1.0, 0.0)  # pinned
+    frame[125] = x202  # ports[3]
+    frame[126] = where(x123, 1.0, 0.0)  # pinned
 
 
 @kernel
@@ -796,24 +799,24 @@ def couple(frame):
     VUP = frame[7]
     V = frame[53]
     x203 = VUP - V
-    x12 = frame[246]
+    x12 = frame[245]
     x204 = V - x12
     margin = min(x203, x204)
     x205 = 0.5 - 1000.0 * margin
     x206 = max(0.0, x205)
     dmargin_dV = where(x203 < x204, -1.0, 1.0)
     ddip_dV = where(1.0 < x206, 0.0, where(x205 < 0.0, 0.0, -1000.0 * dmargin_dV))
-    frame[137] = ddip_dV  # coupling[0]
+    frame[136] = ddip_dV  # coupling[0]
     order_max = frame[74]
-    order = frame[90]
-    masses2 = frame[102]
-    alpha = frame[126]
+    order = frame[92]
+    masses2 = frame[103]
+    alpha = frame[127]
     x113 = 1.0 + masses2 * alpha
     dip = min(1.0, x206)
     x38 = 1.0 - dip
-    x114 = frame[254]
-    x115 = frame[255]
-    x4 = frame[256]
+    x114 = frame[253]
+    x115 = frame[254]
+    x4 = frame[255]
     Pref = frame[55]
     PFLAG = frame[4]
     wg = frame[54]
@@ -822,10 +825,10 @@ def couple(frame):
     x117 = max(-x115, x116)
     x208 = min(x114, x117)
     order_rate = x38 * x208
-    slopes2 = frame[109]
+    slopes2 = frame[110]
     x118 = order_rate - masses2 * slopes2
     x119 = (order_max - order) * x113 < x118
-    x120 = frame[257]
+    x120 = frame[256]
     x122 = x118 < (x120 - order) * x113
     x209 = x114 < x117
     x210 = x116 < -x115
@@ -835,7 +838,7 @@ def couple(frame):
     dorder_rate_dV = -ddip_dV * x208
     x211 = where(x119, 0.0, where(x122, 0.0, dorder_rate_dV))
     x212 = x127 * x211
-    frame[138] = x212  # coupling[1]
+    frame[137] = x212  # coupling[1]
     IQ1 = frame[36]
     IQ2 = frame[38]
     IQ3 = frame[40]
@@ -848,7 +851,7 @@ def couple(frame):
     x26 = x25 & (VQ2 == 0.0) & (VQ3 == 0.0) & (VQ4 == 0.0)
     reactive_curve_slope3 = frame[65]
     reactive_curve_width3 = frame[64]
-    Vf = frame[88]
+    Vf = frame[90]
     x27 = Vf - VQ3
     x28 = max(0.0, x27)
     reactive_curve_slope2 = frame[63]
@@ -865,13 +868,13 @@ def couple(frame):
     VDL1 = where(x26, 1000000.0, x35)
     PQFLAG = frame[5]
     x23 = PQFLAG == 1.0
-    x24 = frame[247]
+    x24 = frame[246]
     x36 = 1.0 / max(0.01, Vf)
     Ip_wanted = order * x36
     x37 = max(0.0, Ip_wanted)
-    holds = frame[87]
+    holds = frame[89]
     held = holds * x38
-    Ipmax_sampled = frame[89]
+    Ipmax_sampled = frame[91]
     x39 = held * Ipmax_sampled
     x40 = 1.0 - held
     IMAX_max = frame[75]
@@ -911,14 +914,14 @@ def couple(frame):
     KQV = frame[11]
     Vref = frame[72]
     x45 = Vref - Vf
-    x46 = frame[248]
-    x47 = frame[249]
+    x46 = frame[247]
+    x47 = frame[248]
     x48 = -x46 < x47
     x49 = max(-x46, x45)
     x50 = KQV * (x45 - where(x48, min(x47, x49), -x46))
     x51 = max(IQL1, x50)
     support = min(IQH1, x51)
-    injects = frame[85]
+    injects = frame[87]
     x52 = injects * x38
     THLD = frame[16]
     x53 = 0.0 < THLD
@@ -927,20 +930,20 @@ def couple(frame):
     injection = dip * support + x52 * x214
     QFLAG = frame[3]
     x2 = QFLAG == 1.0
-    Iq_by_PI_state = frame[93]
+    Iq_by_PI_state = frame[95]
     KVP = frame[25]
     VFLAG = frame[2]
     x54 = x2 & (VFLAG == 1.0)
     Vset_max = frame[82]
     Vset_min = frame[81]
-    V_by_Q_state = frame[92]
+    V_by_Q_state = frame[94]
     KQP = frame[23]
     Qe = frame[57]
     Q_max = frame[80]
     Q_min = frame[79]
     PFFLAG = frame[1]
-    x1 = frame[250]
-    Q_factor = frame[91]
+    x1 = frame[249]
+    Q_factor = frame[93]
     Qext = frame[58]
     Q = where((PFFLAG == 1.0) & (1e-06 < x1), Q_factor, Qext)
     x55 = max(Q_min, Q)
@@ -956,28 +959,28 @@ def couple(frame):
     Iq_by_PI_unlimited = Iq_by_PI_state + KVP * V_error
     x59 = max(-Iqmax, Iq_by_PI_unlimited)
     Iq_by_PI = min(Iqmax, x59)
-    Iq_by_lag = frame[94]
+    Iq_by_lag = frame[96]
     Iq_regulated = where(x2, Iq_by_PI, Iq_by_lag)
     x60 = injection + Iq_regulated
     x61 = max(-Iqmax, x60)
     x69 = Iqmax < x61
     x77 = x60 < -Iqmax
-    dIq_regulated_dIq_by_lag = frame[251]
+    dIq_regulated_dIq_by_lag = frame[250]
     dIqcmd_dIq_by_lag = where(x69, 0.0, where(x77, 0.0, dIq_regulated_dIq_by_lag))
     x151 = where(x2, 0.0, x38)
-    x5 = frame[261]
+    x5 = frame[260]
     x152 = x5 * (x36 * Q - Iq_by_lag)
     x153 = max(-1000000.0, x152)
     x154 = 1000000.0 < x153
     x155 = x152 < -1000000.0
     dIq_by_lag_rate_dIq_by_lag = x151 * where(x154, 0.0, where(x155, 0.0, -x5))
-    masses6 = frame[106]
+    masses6 = frame[107]
     x156 = masses6 * alpha - dIq_by_lag_rate_dIq_by_lag
     x157 = 1.0 / where(x156 == 0.0, 1e-100, x156)
     dIq_by_lag_rate_dV = where(x2, 0.0, -ddip_dV) * min(1000000.0, x153)
     x102 = where(Vf < 0.01, 0.0, 1.0) * (x36 * x36)
     dIq_by_lag_rate_dVf = x151 * where(x154, 0.0, where(x155, 0.0, -x5 * (Q * x102)))
-    masses0 = frame[100]
+    masses0 = frame[101]
     x10 = 1.0 / (1.0 + masses0 * alpha)
     x215 = dIq_by_lag_rate_dV + dIq_by_lag_rate_dVf * x10
     x216 = x157 * x215
@@ -999,10 +1002,11 @@ def couple(frame):
     x175 = x169 < x167
     x177 = 0.0 < x168
     dIq_by_PI_state_rate_dIq_by_PI_state = where(x171, where(x172, 0.0, -1000.0), where(x175, 0.0, where(x177, 0.0, -1000.0)))
-    masses5 = frame[105]
+    masses5 = frame[106]
     THLD2 = frame[17]
     x217 = 0.0 < THLD2
-    x13 = where(x217, dip, 0.0)
+    has_dipped = frame[85]
+    x13 = where(x217, has_dipped * dip, 0.0)
     Iqcmd = min(Iqmax, x61)
     x62 = x24 - Iqcmd * Iqcmd
     x63 = sqrt(max(0.0, x62))
@@ -1033,7 +1037,7 @@ def couple(frame):
     droom_dIpmax_sampled = where(x23, 0.0, x66 * where(x67, 0.0, -x68 * dIqcmd_dIpmax_sampled))
     x81 = where(x64, 0.0, droom_dIpmax_sampled)
     dIpmax_sampled_rate_dIpmax_sampled = x13 * (x81 - 1.0)
-    masses1 = frame[101]
+    masses1 = frame[102]
     x82 = masses1 * alpha - dIpmax_sampled_rate_dIpmax_sampled
     droom_dIq_by_lag = where(x23, 0.0, x66 * where(x67, 0.0, -x68 * dIqcmd_dIq_by_lag))
     x83 = where(x64, 0.0, droom_dIq_by_lag)
@@ -1052,7 +1056,7 @@ def couple(frame):
     dIpmax_sampled_rate_dV_by_Q_state = x13 * x87
     x218 = Q_max < x55
     x219 = Q < Q_min
-    dQ_dQ_factor = frame[252]
+    dQ_dQ_factor = frame[251]
     dQ_error_dQ_factor = where(x54, where(x218, 0.0, where(x219, 0.0, dQ_dQ_factor)), 0.0)
     dV_by_Q_unlimited_dQ_factor = KQP * dQ_error_dQ_factor
     dV_by_Q_dQ_factor = where(x85, 0.0, where(x86, 0.0, dV_by_Q_unlimited_dQ_factor))
@@ -1095,7 +1099,7 @@ def couple(frame):
     x104 = where(x48, where(x47 < x49, 0.0, where(x45 < -x46, 0.0, -1.0)), 0.0)
     dsupport_dVf = where(IQH1 < x51, 0.0, where(x50 < IQL1, 0.0, KQV * (-x104 - 1.0)))
     dinjection_dVf = dip * dsupport_dVf + x52 * where(x53, 0.0, dsupport_dVf)
-    dIq_by_PI_unlimited_dVf = frame[253]
+    dIq_by_PI_unlimited_dVf = frame[252]
     dIq_by_PI_dVf = where(x78, dIqmax_dVf, where(x79, -dIqmax_dVf, dIq_by_PI_unlimited_dVf))
     dIq_regulated_dVf = where(x2, dIq_by_PI_dVf, 0.0)
     dIqcmd_dVf = where(x69, dIqmax_dVf, where(x77, -dIqmax_dVf, dinjection_dVf + dIq_regulated_dVf))
@@ -1116,56 +1120,57 @@ def couple(frame):
     x225 = 1000.0 * dIqmax_dV
     x226 = where(x175, -KVI * ddip_dV * V_error, where(x177, 0.0, -x225))
     dIq_by_PI_state_rate_dV = where(x171, where(x172, 0.0, x225), x226)
-    x173 = frame[263]
+    x173 = frame[262]
     x174 = 1000.0 * dIqmax_dVf
-    x176 = frame[264]
+    x176 = frame[263]
     dIq_by_PI_state_rate_dVf = where(x171, where(x172, 0.0, x174 - x173), where(x175, x176 * x38, where(x177, 0.0, -(x173 + x174))))
     x179 = 1000.0 * dIqmax_dorder
     dIq_by_PI_state_rate_dorder = where(x171, where(x172, 0.0, x179), where(x175, 0.0, where(x177, 0.0, -x179)))
     x227 = dIq_by_PI_state_rate_dorder * x127
     x228 = dIq_by_PI_state_rate_dV + dIq_by_PI_state_rate_dVf * x10 + x227 * x211
-    x131 = frame[258]
+    x131 = frame[257]
     x132 = -1000.0 * V_by_Q_unlimited
     x133 = x131 + x132
     KQI = frame[24]
     x135 = KQI * x38
     x136 = x135 * Q_error
-    x137 = frame[259]
+    x137 = frame[258]
     x138 = x137 + x132
     x139 = min(0.0, x138)
     x141 = max(0.0, x133) < max(x136, x139)
     x143 = x139 < x136
     dV_by_Q_state_rate_dV = where(x141, 0.0, where(x143, -KQI * ddip_dV * Q_error, 0.0))
-    x180 = frame[265]
+    x180 = frame[264]
     x184 = -x180 * dV_error_dV_by_Q_state
     x185 = where(x175, x166 * dV_error_dV_by_Q_state, where(x177, 0.0, x184))
     dIq_by_PI_state_rate_dV_by_Q_state = where(x171, where(x172, 0.0, x184), x185)
     x142 = x133 < 0.0
     x144 = 0.0 < x138
     dV_by_Q_state_rate_dV_by_Q_state = where(x141, where(x142, 0.0, -1000.0), where(x143, 0.0, where(x144, 0.0, -1000.0)))
-    masses4 = frame[104]
+    masses4 = frame[105]
     x145 = masses4 * alpha - dV_by_Q_state_rate_dV_by_Q_state
     x146 = 1.0 / where(x145 == 0.0, 1e-100, x145)
     x229 = dIq_by_PI_state_rate_dV_by_Q_state * x146
     x110 = min(VDL2, room)
+    x230 = where(x217, has_dipped * ddip_dV, 0.0) * (x110 - Ipmax_sampled)
     dinjection_dV = ddip_dV * support - injects * ddip_dV * x214
     dIq_by_PI_dV = where(x78, dIqmax_dV, where(x79, -dIqmax_dV, 0.0))
     dIq_regulated_dV = where(x2, dIq_by_PI_dV, 0.0)
     dIqcmd_dV = where(x69, dIqmax_dV, where(x77, -dIqmax_dV, dinjection_dV + dIq_regulated_dV))
     droom_dV = where(x23, 0.0, x66 * where(x67, 0.0, -x68 * dIqcmd_dV))
-    x230 = where(x64, 0.0, droom_dV)
-    dIpmax_sampled_rate_dV = where(x217, ddip_dV, 0.0) * (x110 - Ipmax_sampled) + x13 * x230
-    x231 = dIpmax_sampled_rate_dorder * x127
-    x232 = dIpmax_sampled_rate_dV + dIpmax_sampled_rate_dVf * x10 + x231 * x211
-    x233 = dIpmax_sampled_rate_dV_by_Q_state * x146
-    x234 = dIpmax_sampled_rate_dIq_by_lag * x157
-    x235 = x232 + dV_by_Q_state_rate_dV * x233 + x234 * x215
-    x236 = x222 * (x228 + dV_by_Q_state_rate_dV * x229 + x187 * x235)
-    x237 = dV_by_Q_state_rate_dV * x146
-    x238 = x109 * (x235 + dIpmax_sampled_rate_dIq_by_PI_state * x236)
-    x239 = dIqcmd_dIpmax_sampled * x238 + (dIqcmd_dV + dIqcmd_dVf * x10)
-    x240 = dIqcmd_dIq_by_PI_state * x236 + (dIqcmd_dV_by_Q_state * x237 + (dIqcmd_dorder * x212 + x239))
-    frame[139] = dIqcmd_dIq_by_lag * x216 + x240  # coupling[2]
+    x231 = where(x64, 0.0, droom_dV)
+    dIpmax_sampled_rate_dV = x230 + x13 * x231
+    x232 = dIpmax_sampled_rate_dorder * x127
+    x233 = dIpmax_sampled_rate_dV + dIpmax_sampled_rate_dVf * x10 + x232 * x211
+    x234 = dIpmax_sampled_rate_dV_by_Q_state * x146
+    x235 = dIpmax_sampled_rate_dIq_by_lag * x157
+    x236 = x233 + dV_by_Q_state_rate_dV * x234 + x235 * x215
+    x237 = x222 * (x228 + dV_by_Q_state_rate_dV * x229 + x187 * x236)
+    x238 = dV_by_Q_state_rate_dV * x146
+    x239 = x109 * (x236 + dIpmax_sampled_rate_dIq_by_PI_state * x237)
+    x240 = dIqcmd_dIpmax_sampled * x239 + (dIqcmd_dV + dIqcmd_dVf * x10)
+    x241 = dIqcmd_dIq_by_PI_state * x237 + (dIqcmd_dV_by_Q_state * x238 + (dIqcmd_dorder * x212 + x240))
+    frame[138] = dIqcmd_dIq_by_lag * x216 + x241  # coupling[2]
     Ipmax = x39 + x40 * x110
     x199 = x37 < Ipmax
     dIpmax_dIq_by_lag = x40 * x83
@@ -1178,126 +1183,126 @@ def couple(frame):
     dIpcmd_dorder = where(x199, x91, dIpmax_dorder)
     dIpmax_dIpmax_sampled = held + x40 * x81
     dIpcmd_dIpmax_sampled = where(x199, 0.0, dIpmax_dIpmax_sampled)
-    dIpmax_dV = x224 + (x223 * x110 + x40 * x230)
+    dIpmax_dV = x224 + (x223 * x110 + x40 * x231)
     dIpcmd_dV = where(x199, 0.0, dIpmax_dV)
     dIpmax_dVf = x40 * x105
     dIpcmd_dVf = where(x199, x103, dIpmax_dVf)
-    x241 = dIpcmd_dIpmax_sampled * x238 + (dIpcmd_dV + dIpcmd_dVf * x10)
-    x242 = dIpcmd_dIq_by_PI_state * x236 + (dIpcmd_dV_by_Q_state * x237 + (dIpcmd_dorder * x212 + x241))
-    frame[140] = dIpcmd_dIq_by_lag * x216 + x242  # coupling[3]
-    x243 = frame[266]
-    dorder_rate_dwg = x38 * where(x209, 0.0, where(x210, 0.0, x243 * Pref))
-    x244 = where(x119, 0.0, where(x122, 0.0, dorder_rate_dwg))
-    x245 = x127 * x244
-    frame[141] = x245  # coupling[4]
-    x246 = x231 * x244
-    x247 = x222 * (x227 * x244 + x187 * x246)
-    x248 = x109 * (x246 + dIpmax_sampled_rate_dIq_by_PI_state * x247)
-    x249 = dIqcmd_dIq_by_PI_state * x247 + (dIqcmd_dIpmax_sampled * x248 + dIqcmd_dorder * x245)
-    frame[142] = x249  # coupling[5]
-    x250 = dIpcmd_dIq_by_PI_state * x247 + (dIpcmd_dIpmax_sampled * x248 + dIpcmd_dorder * x245)
-    frame[143] = x250  # coupling[6]
+    x242 = dIpcmd_dIpmax_sampled * x239 + (dIpcmd_dV + dIpcmd_dVf * x10)
+    x243 = dIpcmd_dIq_by_PI_state * x237 + (dIpcmd_dV_by_Q_state * x238 + (dIpcmd_dorder * x212 + x242))
+    frame[139] = dIpcmd_dIq_by_lag * x216 + x243  # coupling[3]
+    x244 = frame[265]
+    dorder_rate_dwg = x38 * where(x209, 0.0, where(x210, 0.0, x244 * Pref))
+    x245 = where(x119, 0.0, where(x122, 0.0, dorder_rate_dwg))
+    x246 = x127 * x245
+    frame[140] = x246  # coupling[4]
+    x247 = x232 * x245
+    x248 = x222 * (x227 * x245 + x187 * x247)
+    x249 = x109 * (x247 + dIpmax_sampled_rate_dIq_by_PI_state * x248)
+    x250 = dIqcmd_dIq_by_PI_state * x248 + (dIqcmd_dIpmax_sampled * x249 + dIqcmd_dorder * x246)
+    frame[141] = x250  # coupling[5]
+    x251 = dIpcmd_dIq_by_PI_state * x248 + (dIpcmd_dIpmax_sampled * x249 + dIpcmd_dorder * x246)
+    frame[142] = x251  # coupling[6]
     dorder_rate_dPref = x38 * where(x209, 0.0, where(x210, 0.0, x4 * x207))
-    x251 = where(x119, 0.0, where(x122, 0.0, dorder_rate_dPref))
-    x252 = x127 * x251
-    frame[144] = x252  # coupling[7]
-    x253 = x231 * x251
-    x254 = x222 * (x227 * x251 + x187 * x253)
-    x255 = x109 * (x253 + dIpmax_sampled_rate_dIq_by_PI_state * x254)
-    x256 = dIqcmd_dIq_by_PI_state * x254 + (dIqcmd_dIpmax_sampled * x255 + dIqcmd_dorder * x252)
-    frame[145] = x256  # coupling[8]
-    x257 = dIpcmd_dIq_by_PI_state * x254 + (dIpcmd_dIpmax_sampled * x255 + dIpcmd_dorder * x252)
-    frame[146] = x257  # coupling[9]
+    x252 = where(x119, 0.0, where(x122, 0.0, dorder_rate_dPref))
+    x253 = x127 * x252
+    frame[143] = x253  # coupling[7]
+    x254 = x232 * x252
+    x255 = x222 * (x227 * x252 + x187 * x254)
+    x256 = x109 * (x254 + dIpmax_sampled_rate_dIq_by_PI_state * x255)
+    x257 = dIqcmd_dIq_by_PI_state * x255 + (dIqcmd_dIpmax_sampled * x256 + dIqcmd_dorder * x253)
+    frame[144] = x257  # coupling[8]
+    x258 = dIpcmd_dIq_by_PI_state * x255 + (dIpcmd_dIpmax_sampled * x256 + dIpcmd_dorder * x253)
+    frame[145] = x258  # coupling[9]
     tangent = frame[78]
-    x159 = frame[262]
+    x159 = frame[261]
     dIq_by_lag_rate_dQ_factor = x151 * where(x154, 0.0, where(x155, 0.0, x159 * x36))
-    masses3 = frame[103]
+    masses3 = frame[104]
     x129 = 1.0 / (1.0 + masses3 * alpha)
-    x258 = tangent * (dIq_by_lag_rate_dQ_factor * x129)
-    x259 = x157 * x258
+    x259 = tangent * (dIq_by_lag_rate_dQ_factor * x129)
+    x260 = x157 * x259
     x181 = -x180 * dV_error_dQ_factor
     x182 = where(x175, x166 * dV_error_dQ_factor, where(x177, 0.0, x181))
     dIq_by_PI_state_rate_dQ_factor = where(x171, where(x172, 0.0, x181), x182)
-    x147 = frame[260]
+    x147 = frame[259]
     x148 = -x147 * dQ_error_dQ_factor
     x149 = where(x143, x135 * dQ_error_dQ_factor, where(x144, 0.0, x148))
     dV_by_Q_state_rate_dQ_factor = where(x141, where(x142, 0.0, x148), x149)
-    x260 = tangent * (dV_by_Q_state_rate_dQ_factor * x129)
-    x261 = tangent * (dIq_by_PI_state_rate_dQ_factor * x129) + x229 * x260
-    x262 = tangent * (dIpmax_sampled_rate_dQ_factor * x129) + x233 * x260
-    x263 = x262 + x234 * x258
-    x264 = x222 * (x261 + x187 * x263)
-    x265 = x146 * x260
-    x266 = x109 * (x263 + dIpmax_sampled_rate_dIq_by_PI_state * x264)
-    x267 = tangent * x129
-    x268 = dIqcmd_dV_by_Q_state * x265 + (dIqcmd_dIpmax_sampled * x266 + dIqcmd_dQ_factor * x267)
-    x269 = dIqcmd_dIq_by_lag * x259 + (dIqcmd_dIq_by_PI_state * x264 + x268)
-    frame[147] = x269  # coupling[10]
+    x261 = tangent * (dV_by_Q_state_rate_dQ_factor * x129)
+    x262 = tangent * (dIq_by_PI_state_rate_dQ_factor * x129) + x229 * x261
+    x263 = tangent * (dIpmax_sampled_rate_dQ_factor * x129) + x234 * x261
+    x264 = x263 + x235 * x259
+    x265 = x222 * (x262 + x187 * x264)
+    x266 = x146 * x261
+    x267 = x109 * (x264 + dIpmax_sampled_rate_dIq_by_PI_state * x265)
+    x268 = tangent * x129
+    x269 = dIqcmd_dV_by_Q_state * x266 + (dIqcmd_dIpmax_sampled * x267 + dIqcmd_dQ_factor * x268)
+    x270 = dIqcmd_dIq_by_lag * x260 + (dIqcmd_dIq_by_PI_state * x265 + x269)
+    frame[146] = x270  # coupling[10]
     dIpmax_dQ_factor = x40 * x89
     dIpcmd_dQ_factor = where(x199, 0.0, dIpmax_dQ_factor)
-    x270 = dIpcmd_dV_by_Q_state * x265 + (dIpcmd_dIpmax_sampled * x266 + dIpcmd_dQ_factor * x267)
-    x271 = dIpcmd_dIq_by_lag * x259 + (dIpcmd_dIq_by_PI_state * x264 + x270)
-    frame[148] = x271  # coupling[11]
-    dV_by_Q_unlimited_dQe = frame[267]
+    x271 = dIpcmd_dV_by_Q_state * x266 + (dIpcmd_dIpmax_sampled * x267 + dIpcmd_dQ_factor * x268)
+    x272 = dIpcmd_dIq_by_lag * x260 + (dIpcmd_dIq_by_PI_state * x265 + x271)
+    frame[147] = x272  # coupling[11]
+    dV_by_Q_unlimited_dQe = frame[266]
     dV_by_Q_dQe = where(x85, 0.0, where(x86, 0.0, dV_by_Q_unlimited_dQe))
     dVset_dQe = where(x54, dV_by_Q_dQe, 0.0)
     dV_error_dQe = where(x2, dVset_dQe, 0.0)
-    x272 = -x180 * dV_error_dQe
-    dIq_by_PI_state_rate_dQe = where(x171, where(x172, 0.0, x272), where(x175, x166 * dV_error_dQe, where(x177, 0.0, x272)))
-    x273 = frame[268]
-    x274 = frame[269]
-    dV_by_Q_state_rate_dQe = where(x141, where(x142, 0.0, -x273), where(x143, x274 * x38, where(x144, 0.0, -x273)))
+    x273 = -x180 * dV_error_dQe
+    dIq_by_PI_state_rate_dQe = where(x171, where(x172, 0.0, x273), where(x175, x166 * dV_error_dQe, where(x177, 0.0, x273)))
+    x274 = frame[267]
+    x275 = frame[268]
+    dV_by_Q_state_rate_dQe = where(x141, where(x142, 0.0, -x274), where(x143, x275 * x38, where(x144, 0.0, -x274)))
     dIq_by_PI_unlimited_dQe = KVP * dV_error_dQe
     dIq_by_PI_dQe = where(x78, 0.0, where(x79, 0.0, dIq_by_PI_unlimited_dQe))
     dIq_regulated_dQe = where(x2, dIq_by_PI_dQe, 0.0)
     dIqcmd_dQe = where(x69, 0.0, where(x77, 0.0, dIq_regulated_dQe))
     droom_dQe = where(x23, 0.0, x66 * where(x67, 0.0, -x68 * dIqcmd_dQe))
-    x275 = where(x64, 0.0, droom_dQe)
-    dIpmax_sampled_rate_dQe = x13 * x275
-    x276 = dIpmax_sampled_rate_dQe + dV_by_Q_state_rate_dQe * x233
-    x277 = dIq_by_PI_state_rate_dQe + dV_by_Q_state_rate_dQe * x229 + x187 * x276
-    x278 = x222 * x277
-    x279 = dV_by_Q_state_rate_dQe * x146
-    x280 = x109 * (x276 + dIpmax_sampled_rate_dIq_by_PI_state * x278)
-    x281 = dIqcmd_dV_by_Q_state * x279 + (dIqcmd_dQe + dIqcmd_dIpmax_sampled * x280)
-    frame[149] = dIqcmd_dIq_by_PI_state * x278 + x281  # coupling[12]
-    dIpmax_dQe = x40 * x275
+    x276 = where(x64, 0.0, droom_dQe)
+    dIpmax_sampled_rate_dQe = x13 * x276
+    x277 = dIpmax_sampled_rate_dQe + dV_by_Q_state_rate_dQe * x234
+    x278 = dIq_by_PI_state_rate_dQe + dV_by_Q_state_rate_dQe * x229 + x187 * x277
+    x279 = x222 * x278
+    x280 = dV_by_Q_state_rate_dQe * x146
+    x281 = x109 * (x277 + dIpmax_sampled_rate_dIq_by_PI_state * x279)
+    x282 = dIqcmd_dV_by_Q_state * x280 + (dIqcmd_dQe + dIqcmd_dIpmax_sampled * x281)
+    frame[148] = dIqcmd_dIq_by_PI_state * x279 + x282  # coupling[12]
+    dIpmax_dQe = x40 * x276
     dIpcmd_dQe = where(x199, 0.0, dIpmax_dQe)
-    x282 = dIpcmd_dV_by_Q_state * x279 + (dIpcmd_dQe + dIpcmd_dIpmax_sampled * x280)
-    frame[150] = dIpcmd_dIq_by_PI_state * x278 + x282  # coupling[13]
-    x283 = frame[270]
-    dIq_by_lag_rate_dQext = x151 * where(x154, 0.0, where(x155, 0.0, x283 * x36))
-    x284 = dIq_by_lag_rate_dQext * x157
-    dQ_dQext = frame[271]
+    x283 = dIpcmd_dV_by_Q_state * x280 + (dIpcmd_dQe + dIpcmd_dIpmax_sampled * x281)
+    frame[149] = dIpcmd_dIq_by_PI_state * x279 + x283  # coupling[13]
+    x284 = frame[269]
+    dIq_by_lag_rate_dQext = x151 * where(x154, 0.0, where(x155, 0.0, x284 * x36))
+    x285 = dIq_by_lag_rate_dQext * x157
+    dQ_dQext = frame[270]
     dQ_error_dQext = where(x54, where(x218, 0.0, where(x219, 0.0, dQ_dQext)), 0.0)
     dV_by_Q_unlimited_dQext = KQP * dQ_error_dQext
     dV_by_Q_dQext = where(x85, 0.0, where(x86, 0.0, dV_by_Q_unlimited_dQext))
     dVset_dQext = where(x54, dV_by_Q_dQext, where(x220, 0.0, where(x221, 0.0, dQ_dQext)))
     dV_error_dQext = where(x2, dVset_dQext, 0.0)
-    x285 = -x180 * dV_error_dQext
-    dIq_by_PI_state_rate_dQext = where(x171, where(x172, 0.0, x285), where(x175, x166 * dV_error_dQext, where(x177, 0.0, x285)))
-    x286 = -x147 * dQ_error_dQext
-    dV_by_Q_state_rate_dQext = where(x141, where(x142, 0.0, x286), where(x143, x135 * dQ_error_dQext, where(x144, 0.0, x286)))
+    x286 = -x180 * dV_error_dQext
+    dIq_by_PI_state_rate_dQext = where(x171, where(x172, 0.0, x286), where(x175, x166 * dV_error_dQext, where(x177, 0.0, x286)))
+    x287 = -x147 * dQ_error_dQext
+    dV_by_Q_state_rate_dQext = where(x141, where(x142, 0.0, x287), where(x143, x135 * dQ_error_dQext, where(x144, 0.0, x287)))
     dIq_by_PI_unlimited_dQext = KVP * dV_error_dQext
     dIq_by_PI_dQext = where(x78, 0.0, where(x79, 0.0, dIq_by_PI_unlimited_dQext))
     dIq_regulated_dQext = where(x2, dIq_by_PI_dQext, 0.0)
     dIqcmd_dQext = where(x69, 0.0, where(x77, 0.0, dIq_regulated_dQext))
     droom_dQext = where(x23, 0.0, x66 * where(x67, 0.0, -x68 * dIqcmd_dQext))
-    x287 = where(x64, 0.0, droom_dQext)
-    dIpmax_sampled_rate_dQext = x13 * x287
-    x288 = dIpmax_sampled_rate_dQext + dV_by_Q_state_rate_dQext * x233 + dIq_by_lag_rate_dQext * x234
-    x289 = dIq_by_PI_state_rate_dQext + dV_by_Q_state_rate_dQext * x229 + x187 * x288
-    x290 = x222 * x289
-    x291 = dV_by_Q_state_rate_dQext * x146
-    x292 = x109 * (x288 + dIpmax_sampled_rate_dIq_by_PI_state * x290)
-    x293 = dIqcmd_dV_by_Q_state * x291 + (dIqcmd_dQext + dIqcmd_dIpmax_sampled * x292)
-    x294 = dIqcmd_dIq_by_lag * x284 + (dIqcmd_dIq_by_PI_state * x290 + x293)
-    frame[151] = x294  # coupling[14]
-    dIpmax_dQext = x40 * x287
+    x288 = where(x64, 0.0, droom_dQext)
+    dIpmax_sampled_rate_dQext = x13 * x288
+    x289 = dIpmax_sampled_rate_dQext + dV_by_Q_state_rate_dQext * x234 + dIq_by_lag_rate_dQext * x235
+    x290 = dIq_by_PI_state_rate_dQext + dV_by_Q_state_rate_dQext * x229 + x187 * x289
+    x291 = x222 * x290
+    x292 = dV_by_Q_state_rate_dQext * x146
+    x293 = x109 * (x289 + dIpmax_sampled_rate_dIq_by_PI_state * x291)
+    x294 = dIqcmd_dV_by_Q_state * x292 + (dIqcmd_dQext + dIqcmd_dIpmax_sampled * x293)
+    x295 = dIqcmd_dIq_by_lag * x285 + (dIqcmd_dIq_by_PI_state * x291 + x294)
+    frame[150] = x295  # coupling[14]
+    dIpmax_dQext = x40 * x288
     dIpcmd_dQext = where(x199, 0.0, dIpmax_dQext)
-    x295 = dIpcmd_dV_by_Q_state * x291 + (dIpcmd_dQext + dIpcmd_dIpmax_sampled * x292)
-    x296 = dIpcmd_dIq_by_lag * x284 + (dIpcmd_dIq_by_PI_state * x290 + x295)
-    frame[152] = x296  # coupling[15]
+    x296 = dIpcmd_dV_by_Q_state * x292 + (dIpcmd_dQext + dIpcmd_dIpmax_sampled * x293)
+    x297 = dIpcmd_dIq_by_lag * x285 + (dIpcmd_dIq_by_PI_state * x291 + x296)
+    frame[151] = x297  # coupling[15]
 
 
 @kernel
@@ -1314,31 +1319,31 @@ def observe(frame):
     VQ4 = frame[41]
     reactive_curve_slope3 = frame[65]
     reactive_curve_width3 = frame[64]
-    Vf = frame[88]
-    x297 = reactive_curve_slope3 * min(reactive_curve_width3, max(0.0, Vf - VQ3))
+    Vf = frame[90]
+    x298 = reactive_curve_slope3 * min(reactive_curve_width3, max(0.0, Vf - VQ3))
     reactive_curve_slope2 = frame[63]
     reactive_curve_width2 = frame[62]
-    x298 = reactive_curve_slope2 * min(reactive_curve_width2, max(0.0, Vf - VQ2))
+    x299 = reactive_curve_slope2 * min(reactive_curve_width2, max(0.0, Vf - VQ2))
     reactive_curve_slope1 = frame[61]
     reactive_curve_width1 = frame[60]
-    x299 = reactive_curve_slope1 * min(reactive_curve_width1, max(0.0, Vf - VQ1))
-    VDL1 = where(x25 & (VQ2 == 0.0) & (VQ3 == 0.0) & (VQ4 == 0.0), 1000000.0, x297 + (x298 + (IQ1 + x299)))
+    x300 = reactive_curve_slope1 * min(reactive_curve_width1, max(0.0, Vf - VQ1))
+    VDL1 = where(x25 & (VQ2 == 0.0) & (VQ3 == 0.0) & (VQ4 == 0.0), 1000000.0, x298 + (x299 + (IQ1 + x300)))
     PQFLAG = frame[5]
     x23 = PQFLAG == 1.0
-    x24 = frame[247]
-    order = frame[90]
+    x24 = frame[246]
+    order = frame[92]
     Ip_wanted = order * (1.0 / max(0.01, Vf))
     x37 = max(0.0, Ip_wanted)
-    holds = frame[87]
+    holds = frame[89]
     VUP = frame[7]
     V = frame[53]
-    x12 = frame[246]
+    x12 = frame[245]
     margin = min(VUP - V, V - x12)
     dip = min(1.0, max(0.0, 0.5 - 1000.0 * margin))
-    frame[99] = dip  # rows[4]
+    frame[100] = dip  # rows[3]
     x38 = 1.0 - dip
     held = holds * x38
-    Ipmax_sampled = frame[89]
+    Ipmax_sampled = frame[91]
     x39 = held * Ipmax_sampled
     x40 = 1.0 - held
     IMAX_max = frame[75]
@@ -1353,14 +1358,14 @@ def observe(frame):
     VP4 = frame[49]
     active_curve_slope3 = frame[71]
     active_curve_width3 = frame[70]
-    x300 = active_curve_slope3 * min(active_curve_width3, max(0.0, Vf - VP3))
+    x301 = active_curve_slope3 * min(active_curve_width3, max(0.0, Vf - VP3))
     active_curve_slope2 = frame[69]
     active_curve_width2 = frame[68]
-    x301 = active_curve_slope2 * min(active_curve_width2, max(0.0, Vf - VP2))
+    x302 = active_curve_slope2 * min(active_curve_width2, max(0.0, Vf - VP2))
     active_curve_slope1 = frame[67]
     active_curve_width1 = frame[66]
-    x302 = active_curve_slope1 * min(active_curve_width1, max(0.0, Vf - VP1))
-    VDL2 = where(x14 & (VP2 == 0.0) & (VP3 == 0.0) & (VP4 == 0.0), 1000000.0, x300 + (x301 + (IP1 + x302)))
+    x303 = active_curve_slope1 * min(active_curve_width1, max(0.0, Vf - VP1))
+    VDL2 = where(x14 & (VP2 == 0.0) & (VP3 == 0.0) & (VP4 == 0.0), 1000000.0, x301 + (x302 + (IP1 + x303)))
     Ip_alone = min(x37, x39 + x40 * min(IMAX_max, VDL2))
     x44 = where(x23, sqrt(max(0.0, x24 - Ip_alone * Ip_alone)), IMAX_max)
     Iqmax = min(VDL1, x44)
@@ -1369,30 +1374,30 @@ def observe(frame):
     KQV = frame[11]
     Vref = frame[72]
     x45 = Vref - Vf
-    x46 = frame[248]
-    x47 = frame[249]
+    x46 = frame[247]
+    x47 = frame[248]
     x50 = KQV * (x45 - where(-x46 < x47, min(x47, max(-x46, x45)), -x46))
     support = min(IQH1, max(IQL1, x50))
-    injects = frame[85]
+    injects = frame[87]
     THLD = frame[16]
     IQFRZ = frame[15]
     injection = dip * support + injects * x38 * where(0.0 < THLD, IQFRZ, support)
     QFLAG = frame[3]
     x2 = QFLAG == 1.0
-    Iq_by_PI_state = frame[93]
+    Iq_by_PI_state = frame[95]
     KVP = frame[25]
     VFLAG = frame[2]
     x54 = x2 & (VFLAG == 1.0)
     Vset_max = frame[82]
     Vset_min = frame[81]
-    V_by_Q_state = frame[92]
+    V_by_Q_state = frame[94]
     KQP = frame[23]
     Qe = frame[57]
     Q_max = frame[80]
     Q_min = frame[79]
     PFFLAG = frame[1]
-    x1 = frame[250]
-    Q_factor = frame[91]
+    x1 = frame[249]
+    Q_factor = frame[93]
     Qext = frame[58]
     Q = where((PFFLAG == 1.0) & (1e-06 < x1), Q_factor, Qext)
     Q_error = where(x54, min(Q_max, max(Q_min, Q)) - Qe, 0.0)
@@ -1403,20 +1408,17 @@ def observe(frame):
     V_error = where(x2, Vset - Vf, 0.0)
     Iq_by_PI_unlimited = Iq_by_PI_state + KVP * V_error
     Iq_by_PI = min(Iqmax, max(-Iqmax, Iq_by_PI_unlimited))
-    Iq_by_lag = frame[94]
+    Iq_by_lag = frame[96]
     Iq_regulated = where(x2, Iq_by_PI, Iq_by_lag)
     Iqcmd = min(Iqmax, max(-Iqmax, injection + Iq_regulated))
-    frame[95] = Iqcmd  # rows[0]
+    frame[97] = Iqcmd  # rows[0]
     room = where(x23, IMAX_max, sqrt(max(0.0, x24 - Iqcmd * Iqcmd)))
     Ipmax = x39 + x40 * min(VDL2, room)
     Ipcmd = min(x37, Ipmax)
-    frame[96] = Ipcmd  # rows[1]
-    x303 = frame[245]
-    injects_margin = where(0.0 < x303, margin, 1.0)
-    frame[97] = injects_margin  # rows[2]
+    frame[98] = Ipcmd  # rows[1]
     THLD2 = frame[17]
-    holds_margin = where(0.0 < THLD2, margin, 1.0)
-    frame[98] = holds_margin  # rows[3]
+    margin_watched = where((0.0 < THLD2) | (THLD != 0.0), margin, 1.0)
+    frame[99] = margin_watched  # rows[2]
 
 
 @kernel
@@ -1427,95 +1429,100 @@ def track(frame):
 @kernel
 def events(frame):
     """One pass over the rules."""
-    injects_deadline = frame[84]
-    injects = frame[85]
-    x304 = injects == 1.0
-    injects_margin = frame[97]
-    x305 = 0.0005 < injects_margin
-    active = frame[129]
-    x306 = 0.0 < active
-    x307 = (injects_deadline < 1e+300) & ~(x304 & x305) & x306
-    x303 = frame[245]
+    dip_deadline = frame[84]
+    margin_watched = frame[99]
+    active = frame[130]
+    x304 = 0.0 < active
+    x305 = (dip_deadline < 1e+300) & (-0.0005 <= margin_watched) & x304
     time = frame[59]
-    x308 = where((1e+300 <= injects_deadline) & x304 & x305 & x306, x303 + time, injects_deadline)
-    x309 = where(x307, 1e+300, x308)
-    x310 = x304 & (-0.0005 <= injects_margin) & (injects_deadline <= time)
-    x311 = x310 & x306
-    x312 = (injects == 0.0) & (injects_margin < -0.0005) & x306
-    x313 = where(x311, 0.0, where(x312, 1.0, injects))
-    holds_deadline = frame[86]
-    holds = frame[87]
-    x314 = holds == 1.0
-    holds_margin = frame[98]
-    x315 = 0.0005 < holds_margin
-    x316 = (holds_deadline < 1e+300) & ~(x314 & x315) & x306
-    x317 = (1e+300 <= holds_deadline) & x314 & x315 & x306
+    x306 = where((1e+300 <= dip_deadline) & (margin_watched < -0.0005) & x304, 0.001 + time, dip_deadline)
+    x307 = where(x305, 1e+300, x306)
+    has_dipped = frame[85]
+    x308 = has_dipped == 1.0
+    x309 = x308 & (0.0005 < margin_watched) & (time < dip_deadline) & x304
+    x310 = has_dipped == 0.0
+    x311 = x310 & (dip_deadline <= time) & x304
+    x312 = where(x309, 0.0, where(x311, 1.0, has_dipped))
+    injects_deadline = frame[86]
+    injects = frame[87]
+    x313 = injects == 1.0
+    x314 = (injects_deadline < 1e+300) & ~(x310 & x313) & x304
+    x315 = x310 & (1e+300 <= injects_deadline) & x313 & x304
+    x316 = frame[244]
+    x317 = x316 + time
+    x318 = where(x314, 1e+300, where(x315, x317, injects_deadline))
+    x319 = (0.0 < x316) & x308
+    x320 = x313 & ~x319 & (injects_deadline <= time) & x304
+    x321 = x319 & (injects == 0.0) & x304
+    x322 = where(x320, 0.0, where(x321, 1.0, injects))
+    holds_deadline = frame[88]
+    holds = frame[89]
+    x323 = holds == 1.0
+    x324 = (holds_deadline < 1e+300) & ~(x310 & x323) & x304
+    x325 = x310 & (1e+300 <= holds_deadline) & x323 & x304
     THLD2 = frame[17]
-    x318 = THLD2 + time
-    x319 = where(x316, 1e+300, where(x317, x318, holds_deadline))
-    x320 = x314 & (-0.0005 <= holds_margin) & (holds_deadline <= time) & x306
-    x321 = (holds == 0.0) & (holds_margin < -0.0005) & x306
-    x322 = where(x320, 0.0, where(x321, 1.0, holds))
-    x323 = where((injects_deadline != x309) | (holds_deadline != x319), 1.0, 0.0)
-    x324 = where((injects != 1.0) & x312, 2.0, where((injects_deadline != 1e+300) & x307, 1.0, 0.0))
-    x325 = where((holds_deadline != x318) & x317, 4.0, where((injects != 0.0) & x311, 3.0, x324))
-    x326 = where((holds != 1.0) & x321, 6.0, where((holds_deadline != 1e+300) & x316, 5.0, x325))
-    frame[84] = x309  # injects_deadline
-    frame[85] = x313  # injects
-    frame[86] = x319  # holds_deadline
-    frame[87] = x322  # holds
-    frame[130] = where((injects != x313) | (holds != x322), 2.0, x323)  # changed
-    frame[131] = where((holds != 0.0) & x320, 7.0, x326)  # last_rule
+    x326 = THLD2 + time
+    x327 = where(x324, 1e+300, where(x325, x326, holds_deadline))
+    x328 = (0.0 < THLD2) & x308
+    x329 = x323 & ~x328 & (holds_deadline <= time) & x304
+    x330 = x328 & (holds == 0.0) & x304
+    x331 = where(x329, 0.0, where(x330, 1.0, holds))
+    x332 = (dip_deadline != x307) | (injects_deadline != x318) | (holds_deadline != x327)
+    x333 = where((has_dipped != x312) | (injects != x322) | (holds != x331), 2.0, where(x332, 1.0, 0.0))
+    x334 = where((has_dipped != 1.0) & x311, 2.0, where((dip_deadline != 1e+300) & x305, 1.0, 0.0))
+    x335 = where((injects_deadline != x317) & x315, 4.0, where((has_dipped != 0.0) & x309, 3.0, x334))
+    x336 = where((injects != 1.0) & x321, 6.0, where((injects_deadline != 1e+300) & x314, 5.0, x335))
+    x337 = where((holds_deadline != x326) & x325, 8.0, where((injects != 0.0) & x320, 7.0, x336))
+    x338 = where((holds != 1.0) & x330, 10.0, where((holds_deadline != 1e+300) & x324, 9.0, x337))
+    frame[84] = x307  # dip_deadline
+    frame[85] = x312  # has_dipped
+    frame[86] = x318  # injects_deadline
+    frame[87] = x322  # injects
+    frame[88] = x327  # holds_deadline
+    frame[89] = x331  # holds
+    frame[131] = x333  # changed
+    frame[132] = where((holds != 0.0) & x329, 11.0, x338)  # last_rule
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[129]
-    x306 = 0.0 < active
-    injects = frame[85]
-    x304 = injects == 1.0
-    injects_margin = frame[97]
-    x327 = -0.0005 <= injects_margin
-    x328 = injects == 0.0
-    x329 = injects_margin < -0.0005
-    injects_deadline = frame[84]
-    x330 = (1e+300 <= injects_deadline) & x304 | (injects_deadline < 1e+300)
-    x305 = 0.0005 < injects_margin
-    x331 = where(x330 & x305, 0.0005, -1e+300)
-    x332 = where(x328 & ~x329, max(-0.0005, x331), x331)
-    floors0 = frame[133]
-    x333 = where(x306, where(x304 & x327, max(-0.0005, x332), x332), floors0)
-    holds = frame[87]
-    x314 = holds == 1.0
-    holds_margin = frame[98]
-    x334 = -0.0005 <= holds_margin
-    x335 = holds == 0.0
-    x336 = holds_margin < -0.0005
-    holds_deadline = frame[86]
-    x337 = (1e+300 <= holds_deadline) & x314 | (holds_deadline < 1e+300)
-    x315 = 0.0005 < holds_margin
-    x338 = where(x337 & x315, 0.0005, -1e+300)
-    x339 = where(x335 & ~x336, max(-0.0005, x338), x338)
-    floors1 = frame[134]
-    x340 = where(x306, where(x314 & x334, max(-0.0005, x339), x339), floors1)
-    x341 = where(x330 & ~x305, 0.0005, 1e+300)
-    x342 = where(x328 & x329, min(-0.0005, x341), x341)
+    active = frame[130]
+    x304 = 0.0 < active
+    has_dipped = frame[85]
+    x308 = has_dipped == 1.0
+    margin_watched = frame[99]
+    x339 = 0.0005 < margin_watched
+    dip_deadline = frame[84]
+    x340 = dip_deadline < 1e+300
+    x341 = -0.0005 <= margin_watched
+    x342 = 1e+300 <= dip_deadline
+    x343 = margin_watched < -0.0005
+    x344 = where(x342 & ~x343, -0.0005, -1e+300)
+    x345 = where(x340 & x341, max(-0.0005, x344), x344)
+    floors0 = frame[134]
+    x346 = where(x304, where(x308 & x339, max(0.0005, x345), x345), floors0)
+    x347 = where(x342 & x343, -0.0005, 1e+300)
+    x348 = where(x340 & ~x341, min(-0.0005, x347), x347)
     ceilings0 = frame[135]
-    x343 = where(x306, where(x304 & ~x327, min(-0.0005, x342), x342), ceilings0)
-    x344 = where(x337 & ~x315, 0.0005, 1e+300)
-    x345 = where(x335 & x336, min(-0.0005, x344), x344)
-    ceilings1 = frame[136]
-    x346 = where(x306, where(x314 & ~x334, min(-0.0005, x345), x345), ceilings1)
+    x349 = where(x304, where(x308 & ~x339, min(0.0005, x348), x348), ceilings0)
+    holds = frame[89]
+    THLD2 = frame[17]
+    holds_deadline = frame[88]
     time = frame[59]
-    x347 = where(x304 & ~(injects_deadline <= time), min(1e+300, injects_deadline), 1e+300)
-    x348 = where(x314 & ~(holds_deadline <= time), min(holds_deadline, x347), x347)
-    deadline0 = frame[132]
-    frame[133] = x333  # floors[0]
-    frame[134] = x340  # floors[1]
-    frame[135] = x343  # ceilings[0]
-    frame[136] = x346  # ceilings[1]
-    frame[132] = where(x306, x348, deadline0)  # deadline
+    x350 = (holds == 1.0) & ~((0.0 < THLD2) & x308) & ~(holds_deadline <= time)
+    injects = frame[87]
+    x316 = frame[244]
+    injects_deadline = frame[86]
+    x351 = (injects == 1.0) & ~((0.0 < x316) & x308) & ~(injects_deadline <= time)
+    x352 = where((has_dipped == 0.0) & ~(dip_deadline <= time), min(1e+300, dip_deadline), 1e+300)
+    x353 = where(x308 & (time < dip_deadline), min(dip_deadline, x352), x352)
+    x354 = where(x351, min(injects_deadline, x353), x353)
+    deadline0 = frame[133]
+    x355 = where(x304, where(x350, min(holds_deadline, x354), x354), deadline0)
+    frame[134] = x346  # floors
+    frame[135] = x349  # ceilings
+    frame[133] = x355  # deadline
 
 
 @kernel
@@ -1527,20 +1534,21 @@ def measure(frame):
 def jacobians(frame):
     """T, and the derivatives of the right-hand sides and ports by states and inputs."""
     TRV = frame[8]
-    frame[95] = TRV  # masses[0]
-    frame[96] = splat(0.001)  # masses[1]
-    frame[97] = splat(1.0)  # masses[2]
-    frame[99] = splat(1.0)  # masses[4]
-    frame[100] = splat(1.0)  # masses[5]
-    frame[101] = splat(1.0)  # masses[6]
-    frame[103] = splat(1.0)  # entries[1]
-    frame[140] = splat(1.0)  # entries[38]
+    frame[97] = TRV  # masses[0]
+    frame[98] = splat(0.001)  # masses[1]
+    frame[99] = splat(1.0)  # masses[2]
+    frame[101] = splat(1.0)  # masses[4]
+    frame[102] = splat(1.0)  # masses[5]
+    frame[103] = splat(1.0)  # masses[6]
+    frame[105] = splat(1.0)  # entries[1]
+    frame[142] = splat(1.0)  # entries[38]
     TP = frame[18]
-    frame[98] = TP  # masses[3]
-    frame[102] = splat(-1.0)  # entries[0]
-    frame[118] = splat(-1.0)  # entries[16]
+    frame[100] = TP  # masses[3]
+    frame[104] = splat(-1.0)  # entries[0]
+    frame[120] = splat(-1.0)  # entries[16]
     THLD2 = frame[17]
     x1 = 0.0 < THLD2
+    has_dipped = frame[85]
     VUP = frame[7]
     V = frame[53]
     x2 = VUP - V
@@ -1550,7 +1558,7 @@ def jacobians(frame):
     x4 = 0.5 - 1000.0 * margin
     x5 = max(0.0, x4)
     dip = min(1.0, x5)
-    x6 = where(x1, dip, 0.0)
+    x6 = where(x1, has_dipped * dip, 0.0)
     IP1 = frame[44]
     IP2 = frame[46]
     IP3 = frame[48]
@@ -1563,7 +1571,7 @@ def jacobians(frame):
     x8 = x7 & (VP2 == 0.0) & (VP3 == 0.0) & (VP4 == 0.0)
     active_curve_slope3 = frame[71]
     active_curve_width3 = frame[70]
-    Vf = frame[88]
+    Vf = frame[90]
     x9 = Vf - VP3
     x10 = max(0.0, x9)
     active_curve_slope2 = frame[69]
@@ -1606,14 +1614,14 @@ def jacobians(frame):
     x27 = reactive_curve_slope2 * min(reactive_curve_width2, x23) + x26
     x28 = reactive_curve_slope3 * min(reactive_curve_width3, x21) + x27
     VDL1 = where(x19, 1000000.0, x28)
-    order = frame[90]
+    order = frame[92]
     x29 = 1.0 / max(0.01, Vf)
     Ip_wanted = order * x29
     x30 = max(0.0, Ip_wanted)
-    holds = frame[87]
+    holds = frame[89]
     x31 = 1.0 - dip
     held = holds * x31
-    Ipmax_sampled = frame[89]
+    Ipmax_sampled = frame[91]
     x32 = held * Ipmax_sampled
     x33 = 1.0 - held
     x34 = min(IMAX_max, VDL2)
@@ -1636,7 +1644,7 @@ def jacobians(frame):
     x43 = KQV * (x39 - where(x41, min(x40, x42), -abs(DBD1)))
     x44 = max(IQL1, x43)
     support = min(IQH1, x44)
-    injects = frame[85]
+    injects = frame[87]
     x45 = injects * x31
     THLD = frame[16]
     x46 = 0.0 < THLD
@@ -1645,13 +1653,13 @@ def jacobians(frame):
     injection = dip * support + x45 * x47
     QFLAG = frame[3]
     x48 = QFLAG == 1.0
-    Iq_by_PI_state = frame[93]
+    Iq_by_PI_state = frame[95]
     KVP = frame[25]
     VFLAG = frame[2]
     x49 = x48 & (VFLAG == 1.0)
     Vset_max = frame[82]
     Vset_min = frame[81]
-    V_by_Q_state = frame[92]
+    V_by_Q_state = frame[94]
     KQP = frame[23]
     Qe = frame[57]
     Q_max = frame[80]
@@ -1659,7 +1667,7 @@ def jacobians(frame):
     PFFLAG = frame[1]
     Pe0 = frame[76]
     x50 = (PFFLAG == 1.0) & (1e-06 < abs(Pe0))
-    Q_factor = frame[91]
+    Q_factor = frame[93]
     Qext = frame[58]
     Q = where(x50, Q_factor, Qext)
     x51 = max(Q_min, Q)
@@ -1675,7 +1683,7 @@ def jacobians(frame):
     Iq_by_PI_unlimited = Iq_by_PI_state + KVP * V_error
     x55 = max(-Iqmax, Iq_by_PI_unlimited)
     Iq_by_PI = min(Iqmax, x55)
-    Iq_by_lag = frame[94]
+    Iq_by_lag = frame[96]
     Iq_regulated = where(x48, Iq_by_PI, Iq_by_lag)
     x56 = injection + Iq_regulated
     x57 = max(-Iqmax, x56)
@@ -1719,14 +1727,14 @@ def jacobians(frame):
     dIq_by_PI_dVf = where(x82, dIqmax_dVf, where(x83, -dIqmax_dVf, dIq_by_PI_unlimited_dVf))
     dIq_regulated_dVf = where(x48, dIq_by_PI_dVf, 0.0)
     dIqcmd_dVf = where(x66, dIqmax_dVf, where(x80, -dIqmax_dVf, dinjection_dVf + dIq_regulated_dVf))
-    frame[141] = dIqcmd_dVf  # entries[39]
+    frame[143] = dIqcmd_dVf  # entries[39]
     x84 = Iqcmd + Iqcmd
     x85 = 0.5 * (1.0 / x59)
     x86 = where(abs(x85) < 1e+300, x85, 0.0)
     droom_dVf = where(x16, 0.0, where(x65, 0.0, -dIqcmd_dVf * x84) * x86)
     x87 = where(x60, dVDL2_dVf, droom_dVf)
     dIpmax_sampled_rate_dVf = x6 * x87
-    frame[104] = dIpmax_sampled_rate_dVf  # entries[2]
+    frame[106] = dIpmax_sampled_rate_dVf  # entries[2]
     dIp_alone_dIpmax_sampled = where(x73, 0.0, held)
     x88 = where(x16, x79 * where(x72, 0.0, -x77 * dIp_alone_dIpmax_sampled), 0.0)
     dIqmax_dIpmax_sampled = where(x67, 0.0, x88)
@@ -1734,11 +1742,11 @@ def jacobians(frame):
     dIq_regulated_dIpmax_sampled = where(x48, dIq_by_PI_dIpmax_sampled, 0.0)
     x89 = where(x80, -dIqmax_dIpmax_sampled, dIq_regulated_dIpmax_sampled)
     dIqcmd_dIpmax_sampled = where(x66, dIqmax_dIpmax_sampled, x89)
-    frame[142] = dIqcmd_dIpmax_sampled  # entries[40]
+    frame[144] = dIqcmd_dIpmax_sampled  # entries[40]
     droom_dIpmax_sampled = where(x16, 0.0, x86 * where(x65, 0.0, -x84 * dIqcmd_dIpmax_sampled))
     x90 = where(x60, 0.0, droom_dIpmax_sampled)
     dIpmax_sampled_rate_dIpmax_sampled = x6 * (x90 - 1.0)
-    frame[105] = dIpmax_sampled_rate_dIpmax_sampled  # entries[3]
+    frame[107] = dIpmax_sampled_rate_dIpmax_sampled  # entries[3]
     x91 = where(x74, 0.0, x29)
     dIp_alone_dorder = where(x73, x91, 0.0)
     x92 = where(x16, x79 * where(x72, 0.0, -x77 * dIp_alone_dorder), 0.0)
@@ -1746,11 +1754,11 @@ def jacobians(frame):
     dIq_by_PI_dorder = where(x82, dIqmax_dorder, where(x83, -dIqmax_dorder, 0.0))
     dIq_regulated_dorder = where(x48, dIq_by_PI_dorder, 0.0)
     dIqcmd_dorder = where(x66, dIqmax_dorder, where(x80, -dIqmax_dorder, dIq_regulated_dorder))
-    frame[143] = dIqcmd_dorder  # entries[41]
+    frame[145] = dIqcmd_dorder  # entries[41]
     droom_dorder = where(x16, 0.0, x86 * where(x65, 0.0, -x84 * dIqcmd_dorder))
     x93 = where(x60, 0.0, droom_dorder)
     dIpmax_sampled_rate_dorder = x6 * x93
-    frame[106] = dIpmax_sampled_rate_dorder  # entries[4]
+    frame[108] = dIpmax_sampled_rate_dorder  # entries[4]
     x94 = Vset_max < x52
     x95 = V_by_Q_unlimited < Vset_min
     x96 = Q_max < x51
@@ -1767,11 +1775,11 @@ def jacobians(frame):
     dIq_by_PI_dQ_factor = where(x82, 0.0, where(x83, 0.0, dIq_by_PI_unlimited_dQ_factor))
     dIq_regulated_dQ_factor = where(x48, dIq_by_PI_dQ_factor, 0.0)
     dIqcmd_dQ_factor = where(x66, 0.0, where(x80, 0.0, dIq_regulated_dQ_factor))
-    frame[144] = dIqcmd_dQ_factor  # entries[42]
+    frame[146] = dIqcmd_dQ_factor  # entries[42]
     droom_dQ_factor = where(x16, 0.0, x86 * where(x65, 0.0, -x84 * dIqcmd_dQ_factor))
     x100 = where(x60, 0.0, droom_dQ_factor)
     dIpmax_sampled_rate_dQ_factor = x6 * x100
-    frame[107] = dIpmax_sampled_rate_dQ_factor  # entries[5]
+    frame[109] = dIpmax_sampled_rate_dQ_factor  # entries[5]
     dV_by_Q_dV_by_Q_state = where(x94, 0.0, where(x95, 0.0, 1.0))
     dVset_dV_by_Q_state = where(x49, dV_by_Q_dV_by_Q_state, 0.0)
     dV_error_dV_by_Q_state = where(x48, dVset_dV_by_Q_state, 0.0)
@@ -1779,43 +1787,44 @@ def jacobians(frame):
     dIq_by_PI_dV_by_Q_state = where(x82, 0.0, where(x83, 0.0, dIq_by_PI_unlimited_dV_by_Q_state))
     dIq_regulated_dV_by_Q_state = where(x48, dIq_by_PI_dV_by_Q_state, 0.0)
     dIqcmd_dV_by_Q_state = where(x66, 0.0, where(x80, 0.0, dIq_regulated_dV_by_Q_state))
-    frame[145] = dIqcmd_dV_by_Q_state  # entries[43]
+    frame[147] = dIqcmd_dV_by_Q_state  # entries[43]
     droom_dV_by_Q_state = where(x16, 0.0, x86 * where(x65, 0.0, -x84 * dIqcmd_dV_by_Q_state))
     x101 = where(x60, 0.0, droom_dV_by_Q_state)
     dIpmax_sampled_rate_dV_by_Q_state = x6 * x101
-    frame[108] = dIpmax_sampled_rate_dV_by_Q_state  # entries[6]
+    frame[110] = dIpmax_sampled_rate_dV_by_Q_state  # entries[6]
     dIq_by_PI_dIq_by_PI_state = where(x82, 0.0, where(x83, 0.0, 1.0))
     dIq_regulated_dIq_by_PI_state = where(x48, dIq_by_PI_dIq_by_PI_state, 0.0)
     dIqcmd_dIq_by_PI_state = where(x66, 0.0, where(x80, 0.0, dIq_regulated_dIq_by_PI_state))
-    frame[146] = dIqcmd_dIq_by_PI_state  # entries[44]
+    frame[148] = dIqcmd_dIq_by_PI_state  # entries[44]
     droom_dIq_by_PI_state = where(x16, 0.0, x86 * where(x65, 0.0, -x84 * dIqcmd_dIq_by_PI_state))
     x102 = where(x60, 0.0, droom_dIq_by_PI_state)
     dIpmax_sampled_rate_dIq_by_PI_state = x6 * x102
-    frame[109] = dIpmax_sampled_rate_dIq_by_PI_state  # entries[7]
+    frame[111] = dIpmax_sampled_rate_dIq_by_PI_state  # entries[7]
     dIq_regulated_dIq_by_lag = where(x48, 0.0, 1.0)
     dIqcmd_dIq_by_lag = where(x66, 0.0, where(x80, 0.0, dIq_regulated_dIq_by_lag))
-    frame[147] = dIqcmd_dIq_by_lag  # entries[45]
+    frame[149] = dIqcmd_dIq_by_lag  # entries[45]
     droom_dIq_by_lag = where(x16, 0.0, x86 * where(x65, 0.0, -x84 * dIqcmd_dIq_by_lag))
     x103 = where(x60, 0.0, droom_dIq_by_lag)
     dIpmax_sampled_rate_dIq_by_lag = x6 * x103
-    frame[110] = dIpmax_sampled_rate_dIq_by_lag  # entries[8]
+    frame[112] = dIpmax_sampled_rate_dIq_by_lag  # entries[8]
     dmargin_dV = where(x2 < x3, -1.0, 1.0)
     ddip_dV = where(1.0 < x5, 0.0, where(x4 < 0.0, 0.0, -1000.0 * dmargin_dV))
-    frame[139] = ddip_dV  # entries[37]
+    frame[141] = ddip_dV  # entries[37]
     x104 = min(VDL2, room)
-    x105 = holds * ddip_dV
-    x106 = -x105 * Ipmax_sampled
-    dIp_alone_dV = where(x73, 0.0, x106 + x105 * x34)
+    x105 = where(x1, has_dipped * ddip_dV, 0.0) * (x104 - Ipmax_sampled)
+    x106 = holds * ddip_dV
+    x107 = -x106 * Ipmax_sampled
+    dIp_alone_dV = where(x73, 0.0, x107 + x106 * x34)
     dIqmax_dV = where(x67, 0.0, where(x16, x79 * where(x72, 0.0, -x77 * dIp_alone_dV), 0.0))
     dinjection_dV = ddip_dV * support - injects * ddip_dV * x47
     dIq_by_PI_dV = where(x82, dIqmax_dV, where(x83, -dIqmax_dV, 0.0))
     dIq_regulated_dV = where(x48, dIq_by_PI_dV, 0.0)
     dIqcmd_dV = where(x66, dIqmax_dV, where(x80, -dIqmax_dV, dinjection_dV + dIq_regulated_dV))
-    frame[148] = dIqcmd_dV  # entries[46]
+    frame[150] = dIqcmd_dV  # entries[46]
     droom_dV = where(x16, 0.0, x86 * where(x65, 0.0, -x84 * dIqcmd_dV))
-    x107 = where(x60, 0.0, droom_dV)
-    dIpmax_sampled_rate_dV = where(x1, ddip_dV, 0.0) * (x104 - Ipmax_sampled) + x6 * x107
-    frame[111] = dIpmax_sampled_rate_dV  # entries[9]
+    x108 = where(x60, 0.0, droom_dV)
+    dIpmax_sampled_rate_dV = x105 + x6 * x108
+    frame[113] = dIpmax_sampled_rate_dV  # entries[9]
     dQ_error_dQe = where(x49, -1.0, 0.0)
     dV_by_Q_unlimited_dQe = KQP * dQ_error_dQe
     dV_by_Q_dQe = where(x94, 0.0, where(x95, 0.0, dV_by_Q_unlimited_dQe))
@@ -1825,11 +1834,11 @@ def jacobians(frame):
     dIq_by_PI_dQe = where(x82, 0.0, where(x83, 0.0, dIq_by_PI_unlimited_dQe))
     dIq_regulated_dQe = where(x48, dIq_by_PI_dQe, 0.0)
     dIqcmd_dQe = where(x66, 0.0, where(x80, 0.0, dIq_regulated_dQe))
-    frame[149] = dIqcmd_dQe  # entries[47]
+    frame[151] = dIqcmd_dQe  # entries[47]
     droom_dQe = where(x16, 0.0, x86 * where(x65, 0.0, -x84 * dIqcmd_dQe))
-    x108 = where(x60, 0.0, droom_dQe)
-    dIpmax_sampled_rate_dQe = x6 * x108
-    frame[112] = dIpmax_sampled_rate_dQe  # entries[10]
+    x109 = where(x60, 0.0, droom_dQe)
+    dIpmax_sampled_rate_dQe = x6 * x109
+    frame[114] = dIpmax_sampled_rate_dQe  # entries[10]
     dQ_dQext = where(x50, 0.0, 1.0)
     dQ_error_dQext = where(x49, where(x96, 0.0, where(x97, 0.0, dQ_dQext)), 0.0)
     dV_by_Q_unlimited_dQext = KQP * dQ_error_dQext
@@ -1840,154 +1849,154 @@ def jacobians(frame):
     dIq_by_PI_dQext = where(x82, 0.0, where(x83, 0.0, dIq_by_PI_unlimited_dQext))
     dIq_regulated_dQext = where(x48, dIq_by_PI_dQext, 0.0)
     dIqcmd_dQext = where(x66, 0.0, where(x80, 0.0, dIq_regulated_dQext))
-    frame[150] = dIqcmd_dQext  # entries[48]
+    frame[152] = dIqcmd_dQext  # entries[48]
     droom_dQext = where(x16, 0.0, x86 * where(x65, 0.0, -x84 * dIqcmd_dQext))
-    x109 = where(x60, 0.0, droom_dQext)
-    dIpmax_sampled_rate_dQext = x6 * x109
-    frame[113] = dIpmax_sampled_rate_dQext  # entries[11]
+    x110 = where(x60, 0.0, droom_dQext)
+    dIpmax_sampled_rate_dQext = x6 * x110
+    frame[115] = dIpmax_sampled_rate_dQext  # entries[11]
     DPMAX = frame[29]
-    x110 = abs(DPMAX)
+    x111 = abs(DPMAX)
     DPMIN = frame[30]
     TPORD = frame[34]
-    x111 = where(TPORD == 0.0, 1000.0, 1.0 / TPORD)
+    x112 = where(TPORD == 0.0, 1000.0, 1.0 / TPORD)
     Pref = frame[55]
     PFLAG = frame[4]
-    x112 = PFLAG == 1.0
+    x113 = PFLAG == 1.0
     wg = frame[54]
-    x113 = where(x112, wg, 1.0)
-    x114 = x111 * (Pref * x113 - order)
-    x115 = max(-abs(DPMIN), x114)
-    x116 = x110 < x115
-    x117 = x114 < -abs(DPMIN)
-    dorder_rate_dorder = x31 * where(x116, 0.0, where(x117, 0.0, -x111))
-    frame[114] = dorder_rate_dorder  # entries[12]
-    dorder_rate_dV = -ddip_dV * min(x110, x115)
-    frame[115] = dorder_rate_dV  # entries[13]
-    x118 = where(x116, 0.0, where(x117, 0.0, x111 * where(x112, 1.0, 0.0) * Pref))
-    dorder_rate_dwg = x31 * x118
-    frame[116] = dorder_rate_dwg  # entries[14]
-    dorder_rate_dPref = x31 * where(x116, 0.0, where(x117, 0.0, x111 * x113))
-    frame[117] = dorder_rate_dPref  # entries[15]
+    x114 = where(x113, wg, 1.0)
+    x115 = x112 * (Pref * x114 - order)
+    x116 = max(-abs(DPMIN), x115)
+    x117 = x111 < x116
+    x118 = x115 < -abs(DPMIN)
+    dorder_rate_dorder = x31 * where(x117, 0.0, where(x118, 0.0, -x112))
+    frame[116] = dorder_rate_dorder  # entries[12]
+    dorder_rate_dV = -ddip_dV * min(x111, x116)
+    frame[117] = dorder_rate_dV  # entries[13]
+    x119 = where(x117, 0.0, where(x118, 0.0, x112 * where(x113, 1.0, 0.0) * Pref))
+    dorder_rate_dwg = x31 * x119
+    frame[118] = dorder_rate_dwg  # entries[14]
+    dorder_rate_dPref = x31 * where(x117, 0.0, where(x118, 0.0, x112 * x114))
+    frame[119] = dorder_rate_dPref  # entries[15]
     tangent = frame[78]
-    frame[119] = tangent  # entries[17]
-    x119 = -1000.0 * V_by_Q_unlimited
-    x120 = 1000.0 * Vset_max + x119
+    frame[121] = tangent  # entries[17]
+    x120 = -1000.0 * V_by_Q_unlimited
+    x121 = 1000.0 * Vset_max + x120
     KQI = frame[24]
-    x121 = KQI * x31
-    x122 = x121 * Q_error
-    x123 = 1000.0 * Vset_min + x119
-    x124 = min(0.0, x123)
-    x125 = max(0.0, x120) < max(x122, x124)
-    x126 = x120 < 0.0
-    x127 = 1000.0 * KQP
-    x128 = -x127 * dQ_error_dQ_factor
-    x129 = x124 < x122
-    x130 = 0.0 < x123
-    x131 = where(x129, x121 * dQ_error_dQ_factor, where(x130, 0.0, x128))
-    dV_by_Q_state_rate_dQ_factor = where(x125, where(x126, 0.0, x128), x131)
-    frame[120] = dV_by_Q_state_rate_dQ_factor  # entries[18]
-    dV_by_Q_state_rate_dV_by_Q_state = where(x125, where(x126, 0.0, -1000.0), where(x129, 0.0, where(x130, 0.0, -1000.0)))
-    frame[121] = dV_by_Q_state_rate_dV_by_Q_state  # entries[19]
-    dV_by_Q_state_rate_dV = where(x125, 0.0, where(x129, -KQI * ddip_dV * Q_error, 0.0))
-    frame[122] = dV_by_Q_state_rate_dV  # entries[20]
-    x132 = -1000.0 * dV_by_Q_unlimited_dQe
-    x133 = where(x129, KQI * dQ_error_dQe * x31, where(x130, 0.0, x132))
-    dV_by_Q_state_rate_dQe = where(x125, where(x126, 0.0, x132), x133)
-    frame[123] = dV_by_Q_state_rate_dQe  # entries[21]
-    x134 = -x127 * dQ_error_dQext
-    dV_by_Q_state_rate_dQext = where(x125, where(x126, 0.0, x134), where(x129, x121 * dQ_error_dQext, where(x130, 0.0, x134)))
-    frame[124] = dV_by_Q_state_rate_dQext  # entries[22]
-    x135 = 1000.0 * Iqmax
-    x136 = 1000.0 * Iq_by_PI_unlimited
-    x137 = x135 - x136
+    x122 = KQI * x31
+    x123 = x122 * Q_error
+    x124 = 1000.0 * Vset_min + x120
+    x125 = min(0.0, x124)
+    x126 = max(0.0, x121) < max(x123, x125)
+    x127 = x121 < 0.0
+    x128 = 1000.0 * KQP
+    x129 = -x128 * dQ_error_dQ_factor
+    x130 = x125 < x123
+    x131 = 0.0 < x124
+    x132 = where(x130, x122 * dQ_error_dQ_factor, where(x131, 0.0, x129))
+    dV_by_Q_state_rate_dQ_factor = where(x126, where(x127, 0.0, x129), x132)
+    frame[122] = dV_by_Q_state_rate_dQ_factor  # entries[18]
+    dV_by_Q_state_rate_dV_by_Q_state = where(x126, where(x127, 0.0, -1000.0), where(x130, 0.0, where(x131, 0.0, -1000.0)))
+    frame[123] = dV_by_Q_state_rate_dV_by_Q_state  # entries[19]
+    dV_by_Q_state_rate_dV = where(x126, 0.0, where(x130, -KQI * ddip_dV * Q_error, 0.0))
+    frame[124] = dV_by_Q_state_rate_dV  # entries[20]
+    x133 = -1000.0 * dV_by_Q_unlimited_dQe
+    x134 = where(x130, KQI * dQ_error_dQe * x31, where(x131, 0.0, x133))
+    dV_by_Q_state_rate_dQe = where(x126, where(x127, 0.0, x133), x134)
+    frame[125] = dV_by_Q_state_rate_dQe  # entries[21]
+    x135 = -x128 * dQ_error_dQext
+    dV_by_Q_state_rate_dQext = where(x126, where(x127, 0.0, x135), where(x130, x122 * dQ_error_dQext, where(x131, 0.0, x135)))
+    frame[126] = dV_by_Q_state_rate_dQext  # entries[22]
+    x136 = 1000.0 * Iqmax
+    x137 = 1000.0 * Iq_by_PI_unlimited
+    x138 = x136 - x137
     KVI = frame[26]
-    x138 = KVI * x31
-    x139 = x138 * V_error
-    x140 = -(x135 + x136)
-    x141 = min(0.0, x140)
-    x142 = max(0.0, x137) < max(x139, x141)
-    x143 = x137 < 0.0
-    x144 = 1000.0 * dIq_by_PI_unlimited_dVf
-    x145 = 1000.0 * dIqmax_dVf
-    x146 = x141 < x139
-    x147 = 0.0 < x140
-    x148 = where(x146, KVI * dV_error_dVf * x31, where(x147, 0.0, -(x144 + x145)))
-    dIq_by_PI_state_rate_dVf = where(x142, where(x143, 0.0, x145 - x144), x148)
-    frame[125] = dIq_by_PI_state_rate_dVf  # entries[23]
-    x149 = 1000.0 * dIqmax_dIpmax_sampled
-    dIq_by_PI_state_rate_dIpmax_sampled = where(x142, where(x143, 0.0, x149), where(x146, 0.0, where(x147, 0.0, -x149)))
-    frame[126] = dIq_by_PI_state_rate_dIpmax_sampled  # entries[24]
-    x150 = 1000.0 * dIqmax_dorder
-    dIq_by_PI_state_rate_dorder = where(x142, where(x143, 0.0, x150), where(x146, 0.0, where(x147, 0.0, -x150)))
-    frame[127] = dIq_by_PI_state_rate_dorder  # entries[25]
-    x151 = 1000.0 * KVP
-    x152 = -x151 * dV_error_dQ_factor
-    x153 = where(x146, x138 * dV_error_dQ_factor, where(x147, 0.0, x152))
-    dIq_by_PI_state_rate_dQ_factor = where(x142, where(x143, 0.0, x152), x153)
-    frame[128] = dIq_by_PI_state_rate_dQ_factor  # entries[26]
-    x154 = -x151 * dV_error_dV_by_Q_state
-    x155 = where(x146, x138 * dV_error_dV_by_Q_state, where(x147, 0.0, x154))
-    dIq_by_PI_state_rate_dV_by_Q_state = where(x142, where(x143, 0.0, x154), x155)
-    frame[129] = dIq_by_PI_state_rate_dV_by_Q_state  # entries[27]
-    dIq_by_PI_state_rate_dIq_by_PI_state = where(x142, where(x143, 0.0, -1000.0), where(x146, 0.0, where(x147, 0.0, -1000.0)))
-    frame[130] = dIq_by_PI_state_rate_dIq_by_PI_state  # entries[28]
-    x156 = 1000.0 * dIqmax_dV
-    x157 = where(x146, -KVI * ddip_dV * V_error, where(x147, 0.0, -x156))
-    dIq_by_PI_state_rate_dV = where(x142, where(x143, 0.0, x156), x157)
-    frame[131] = dIq_by_PI_state_rate_dV  # entries[29]
-    x158 = -x151 * dV_error_dQe
-    dIq_by_PI_state_rate_dQe = where(x142, where(x143, 0.0, x158), where(x146, x138 * dV_error_dQe, where(x147, 0.0, x158)))
-    frame[132] = dIq_by_PI_state_rate_dQe  # entries[30]
-    x159 = -x151 * dV_error_dQext
-    dIq_by_PI_state_rate_dQext = where(x142, where(x143, 0.0, x159), where(x146, x138 * dV_error_dQext, where(x147, 0.0, x159)))
-    frame[133] = dIq_by_PI_state_rate_dQext  # entries[31]
-    x160 = where(x48, 0.0, x31)
+    x139 = KVI * x31
+    x140 = x139 * V_error
+    x141 = -(x136 + x137)
+    x142 = min(0.0, x141)
+    x143 = max(0.0, x138) < max(x140, x142)
+    x144 = x138 < 0.0
+    x145 = 1000.0 * dIq_by_PI_unlimited_dVf
+    x146 = 1000.0 * dIqmax_dVf
+    x147 = x142 < x140
+    x148 = 0.0 < x141
+    x149 = where(x147, KVI * dV_error_dVf * x31, where(x148, 0.0, -(x145 + x146)))
+    dIq_by_PI_state_rate_dVf = where(x143, where(x144, 0.0, x146 - x145), x149)
+    frame[127] = dIq_by_PI_state_rate_dVf  # entries[23]
+    x150 = 1000.0 * dIqmax_dIpmax_sampled
+    dIq_by_PI_state_rate_dIpmax_sampled = where(x143, where(x144, 0.0, x150), where(x147, 0.0, where(x148, 0.0, -x150)))
+    frame[128] = dIq_by_PI_state_rate_dIpmax_sampled  # entries[24]
+    x151 = 1000.0 * dIqmax_dorder
+    dIq_by_PI_state_rate_dorder = where(x143, where(x144, 0.0, x151), where(x147, 0.0, where(x148, 0.0, -x151)))
+    frame[129] = dIq_by_PI_state_rate_dorder  # entries[25]
+    x152 = 1000.0 * KVP
+    x153 = -x152 * dV_error_dQ_factor
+    x154 = where(x147, x139 * dV_error_dQ_factor, where(x148, 0.0, x153))
+    dIq_by_PI_state_rate_dQ_factor = where(x143, where(x144, 0.0, x153), x154)
+    frame[130] = dIq_by_PI_state_rate_dQ_factor  # entries[26]
+    x155 = -x152 * dV_error_dV_by_Q_state
+    x156 = where(x147, x139 * dV_error_dV_by_Q_state, where(x148, 0.0, x155))
+    dIq_by_PI_state_rate_dV_by_Q_state = where(x143, where(x144, 0.0, x155), x156)
+    frame[131] = dIq_by_PI_state_rate_dV_by_Q_state  # entries[27]
+    dIq_by_PI_state_rate_dIq_by_PI_state = where(x143, where(x144, 0.0, -1000.0), where(x147, 0.0, where(x148, 0.0, -1000.0)))
+    frame[132] = dIq_by_PI_state_rate_dIq_by_PI_state  # entries[28]
+    x157 = 1000.0 * dIqmax_dV
+    x158 = where(x147, -KVI * ddip_dV * V_error, where(x148, 0.0, -x157))
+    dIq_by_PI_state_rate_dV = where(x143, where(x144, 0.0, x157), x158)
+    frame[133] = dIq_by_PI_state_rate_dV  # entries[29]
+    x159 = -x152 * dV_error_dQe
+    dIq_by_PI_state_rate_dQe = where(x143, where(x144, 0.0, x159), where(x147, x139 * dV_error_dQe, where(x148, 0.0, x159)))
+    frame[134] = dIq_by_PI_state_rate_dQe  # entries[30]
+    x160 = -x152 * dV_error_dQext
+    dIq_by_PI_state_rate_dQext = where(x143, where(x144, 0.0, x160), where(x147, x139 * dV_error_dQext, where(x148, 0.0, x160)))
+    frame[135] = dIq_by_PI_state_rate_dQext  # entries[31]
+    x161 = where(x48, 0.0, x31)
     TIQ_used = frame[83]
-    x161 = where(TIQ_used == 0.0, 1000.0, 1.0 / TIQ_used)
-    x162 = x161 * (x29 * Q - Iq_by_lag)
-    x163 = max(-1000000.0, x162)
-    x164 = 1000000.0 < x163
-    x165 = x162 < -1000000.0
-    dIq_by_lag_rate_dVf = x160 * where(x164, 0.0, where(x165, 0.0, -x161 * (Q * x75)))
-    frame[134] = dIq_by_lag_rate_dVf  # entries[32]
-    x166 = where(x164, 0.0, where(x165, 0.0, x161 * dQ_dQ_factor * x29))
-    dIq_by_lag_rate_dQ_factor = x160 * x166
-    frame[135] = dIq_by_lag_rate_dQ_factor  # entries[33]
-    dIq_by_lag_rate_dIq_by_lag = x160 * where(x164, 0.0, where(x165, 0.0, -x161))
-    frame[136] = dIq_by_lag_rate_dIq_by_lag  # entries[34]
-    dIq_by_lag_rate_dV = where(x48, 0.0, -ddip_dV) * min(1000000.0, x163)
-    frame[137] = dIq_by_lag_rate_dV  # entries[35]
-    dIq_by_lag_rate_dQext = x160 * where(x164, 0.0, where(x165, 0.0, x161 * dQ_dQext * x29))
-    frame[138] = dIq_by_lag_rate_dQext  # entries[36]
+    x162 = where(TIQ_used == 0.0, 1000.0, 1.0 / TIQ_used)
+    x163 = x162 * (x29 * Q - Iq_by_lag)
+    x164 = max(-1000000.0, x163)
+    x165 = 1000000.0 < x164
+    x166 = x163 < -1000000.0
+    dIq_by_lag_rate_dVf = x161 * where(x165, 0.0, where(x166, 0.0, -x162 * (Q * x75)))
+    frame[136] = dIq_by_lag_rate_dVf  # entries[32]
+    x167 = where(x165, 0.0, where(x166, 0.0, x162 * dQ_dQ_factor * x29))
+    dIq_by_lag_rate_dQ_factor = x161 * x167
+    frame[137] = dIq_by_lag_rate_dQ_factor  # entries[33]
+    dIq_by_lag_rate_dIq_by_lag = x161 * where(x165, 0.0, where(x166, 0.0, -x162))
+    frame[138] = dIq_by_lag_rate_dIq_by_lag  # entries[34]
+    dIq_by_lag_rate_dV = where(x48, 0.0, -ddip_dV) * min(1000000.0, x164)
+    frame[139] = dIq_by_lag_rate_dV  # entries[35]
+    dIq_by_lag_rate_dQext = x161 * where(x165, 0.0, where(x166, 0.0, x162 * dQ_dQext * x29))
+    frame[140] = dIq_by_lag_rate_dQext  # entries[36]
     Ipmax = x32 + x33 * x104
-    x167 = x30 < Ipmax
+    x168 = x30 < Ipmax
     dIpmax_dVf = x33 * x87
-    dIpcmd_dVf = where(x167, x76, dIpmax_dVf)
-    frame[151] = dIpcmd_dVf  # entries[49]
+    dIpcmd_dVf = where(x168, x76, dIpmax_dVf)
+    frame[153] = dIpcmd_dVf  # entries[49]
     dIpmax_dIpmax_sampled = held + x33 * x90
-    dIpcmd_dIpmax_sampled = where(x167, 0.0, dIpmax_dIpmax_sampled)
-    frame[152] = dIpcmd_dIpmax_sampled  # entries[50]
+    dIpcmd_dIpmax_sampled = where(x168, 0.0, dIpmax_dIpmax_sampled)
+    frame[154] = dIpcmd_dIpmax_sampled  # entries[50]
     dIpmax_dorder = x33 * x93
-    dIpcmd_dorder = where(x167, x91, dIpmax_dorder)
-    frame[153] = dIpcmd_dorder  # entries[51]
+    dIpcmd_dorder = where(x168, x91, dIpmax_dorder)
+    frame[155] = dIpcmd_dorder  # entries[51]
     dIpmax_dQ_factor = x33 * x100
-    dIpcmd_dQ_factor = where(x167, 0.0, dIpmax_dQ_factor)
-    frame[154] = dIpcmd_dQ_factor  # entries[52]
+    dIpcmd_dQ_factor = where(x168, 0.0, dIpmax_dQ_factor)
+    frame[156] = dIpcmd_dQ_factor  # entries[52]
     dIpmax_dV_by_Q_state = x33 * x101
-    dIpcmd_dV_by_Q_state = where(x167, 0.0, dIpmax_dV_by_Q_state)
-    frame[155] = dIpcmd_dV_by_Q_state  # entries[53]
+    dIpcmd_dV_by_Q_state = where(x168, 0.0, dIpmax_dV_by_Q_state)
+    frame[157] = dIpcmd_dV_by_Q_state  # entries[53]
     dIpmax_dIq_by_PI_state = x33 * x102
-    dIpcmd_dIq_by_PI_state = where(x167, 0.0, dIpmax_dIq_by_PI_state)
-    frame[156] = dIpcmd_dIq_by_PI_state  # entries[54]
+    dIpcmd_dIq_by_PI_state = where(x168, 0.0, dIpmax_dIq_by_PI_state)
+    frame[158] = dIpcmd_dIq_by_PI_state  # entries[54]
     dIpmax_dIq_by_lag = x33 * x103
-    dIpcmd_dIq_by_lag = where(x167, 0.0, dIpmax_dIq_by_lag)
-    frame[157] = dIpcmd_dIq_by_lag  # entries[55]
-    dIpmax_dV = x106 + (x105 * x104 + x33 * x107)
-    dIpcmd_dV = where(x167, 0.0, dIpmax_dV)
-    frame[158] = dIpcmd_dV  # entries[56]
-    dIpmax_dQe = x33 * x108
-    dIpcmd_dQe = where(x167, 0.0, dIpmax_dQe)
-    frame[159] = dIpcmd_dQe  # entries[57]
-    dIpmax_dQext = x33 * x109
-    dIpcmd_dQext = where(x167, 0.0, dIpmax_dQext)
-    frame[160] = dIpcmd_dQext  # entries[58]
+    dIpcmd_dIq_by_lag = where(x168, 0.0, dIpmax_dIq_by_lag)
+    frame[159] = dIpcmd_dIq_by_lag  # entries[55]
+    dIpmax_dV = x107 + (x106 * x104 + x33 * x108)
+    dIpcmd_dV = where(x168, 0.0, dIpmax_dV)
+    frame[160] = dIpcmd_dV  # entries[56]
+    dIpmax_dQe = x33 * x109
+    dIpcmd_dQe = where(x168, 0.0, dIpmax_dQe)
+    frame[161] = dIpcmd_dQe  # entries[57]
+    dIpmax_dQext = x33 * x110
+    dIpcmd_dQext = where(x168, 0.0, dIpmax_dQext)
+    frame[162] = dIpcmd_dQext  # entries[58]

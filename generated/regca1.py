@@ -159,7 +159,7 @@ def prepare(frame):
     x17 = max(1.0, max(0.0, 1.0 + abs(x6) * (1.0 + abs(LVPNT1)))) + x16
     x18 = x5 * x17
     x19 = x9 * x17
-    x20 = 0.09099999999999997 + (x18 + (x8 + x19) + (x19 + (x8 + x18)))
+    x20 = 0.09999999999999996 + (x18 + (x8 + x19) + (x19 + (x8 + x18)))
     frame[197] = x20
     x21 = max(1000000.0, 1000.0 * max(0.0, x13) + x10 * max(1.0, x15))
     frame[198] = 1.0 + (x21 + 1e-13 * x21)
@@ -251,7 +251,7 @@ def evaluate(frame):
     V_sensed_rate = V - V_sensed
     frame[61] = V_sensed_rate  # rates[0]
     x27 = min(1.0, max(0.0, 1.0 - 4.999999999999998 * (0.8 - V_sensed)))
-    drift = swing * (10.0 + 90.0 * x27)
+    drift = max(x27, max(0.01, 1.0 - 0.6366197723675814 * abs(swing))) * (100.0 * swing)
     frame[62] = drift  # rates[1]
     swing_held = frame[32]
     behind = 1.0 / max(0.05, V_sensed) * (direction_d * Vt_q - direction_q * Vt_d)
@@ -362,33 +362,37 @@ def newton(frame):
     frame[61] = V_sensed_rate  # rates[0]
     x43 = 1.0 - 4.999999999999998 * (0.8 - V_sensed)
     x44 = max(0.0, x43)
-    x45 = 10.0 + 90.0 * min(1.0, x44)
-    drift = swing * x45
+    x27 = min(1.0, x44)
+    x45 = 1.0 - 0.6366197723675814 * abs(swing)
+    x46 = max(0.01, x45)
+    x47 = max(x27, x46)
+    x48 = 100.0 * swing
+    drift = x47 * x48
     frame[62] = drift  # rates[1]
     swing_held = frame[32]
-    x46 = swing_held == 0.0
-    x47 = 1.0 / max(0.05, V_sensed)
-    x48 = direction_d * Vt_q - direction_q * Vt_d
-    behind = x47 * x48
+    x49 = swing_held == 0.0
+    x50 = 1.0 / max(0.05, V_sensed)
+    x51 = direction_d * Vt_q - direction_q * Vt_d
+    behind = x50 * x51
     swing_rate = behind - 0.0001 * drift
     _swing_limit_4 = frame[188]
-    x49 = where(x46, swing_rate, _swing_limit_4 - swing)
-    frame[63] = x49  # rates[2]
+    x52 = where(x49, swing_rate, _swing_limit_4 - swing)
+    frame[63] = x52  # rates[2]
     Vm = frame[40]
     Vm_rate = V_sensed - Vm
     frame[64] = Vm_rate  # rates[3]
     Ip_held = frame[33]
-    x50 = Ip_held == 0.0
+    x53 = Ip_held == 0.0
     x11 = frame[184]
     x12 = frame[185]
     Ipcmd = frame[22]
-    x51 = x12 * (Ipcmd - Ip)
-    x52 = max(-1000000.0, x51)
-    Ip_rate = min(x11, x52)
+    x54 = x12 * (Ipcmd - Ip)
+    x55 = max(-1000000.0, x54)
+    Ip_rate = min(x11, x55)
     frame[67] = Ip_rate  # rates[6]
     x28 = Ip_held == 1.0
     LVPLSW = frame[0]
-    x53 = LVPLSW == 1.0
+    x56 = LVPLSW == 1.0
     time = frame[24]
     _clock = frame[29]
     x29 = time == _clock
@@ -396,165 +400,168 @@ def newton(frame):
     _Ip_switch = Vm - BRKPT
     _Ip_switch_2 = frame[28]
     _Ip_switch_3 = where(x29, where(0.0 < _Ip_switch, 1.0, 0.0), _Ip_switch_2)
-    x54 = _Ip_switch_3 == 1.0
+    x57 = _Ip_switch_3 == 1.0
     LVPL1 = frame[5]
     x2 = frame[189]
     _Ip_switch_4 = 1.0 - x2 * (BRKPT - Vm)
     _Ip_switch_5 = frame[30]
     _Ip_switch_6 = where(x29, where(0.0 < _Ip_switch_4, 1.0, 0.0), _Ip_switch_5)
-    x55 = _Ip_switch_6 == 1.0
-    _Ip_switch_7 = where(x55, _Ip_switch_4, 0.0)
+    x58 = _Ip_switch_6 == 1.0
+    _Ip_switch_7 = where(x58, _Ip_switch_4, 0.0)
     _Ip_switch_8 = frame[31]
     _Ip_switch_9 = where(x29, where(_Ip_switch_7 < 1.0, 1.0, 0.0), _Ip_switch_8)
-    x56 = _Ip_switch_9 == 1.0
-    x30 = 1000.0 * where(x54, _Ip_switch, 0.0) + LVPL1 * where(x56, _Ip_switch_7, 1.0)
-    _LVPL = where(x53, x30, 1000000.0)
+    x59 = _Ip_switch_9 == 1.0
+    x30 = 1000.0 * where(x57, _Ip_switch, 0.0) + LVPL1 * where(x59, _Ip_switch_7, 1.0)
+    _LVPL = where(x56, x30, 1000000.0)
     _Ip_integral = frame[43]
     _Ip_rounding = 1e-13 * abs(_LVPL) + 1e-13 * abs(_Ip_integral)
     _Ip_offset = frame[35]
-    x57 = Ip_held * _Ip_rounding + (_Ip_integral - _Ip_offset)
-    _Ip_kept = min(_LVPL, x57)
-    x32 = where(x50, Ip_rate, where(x28, _Ip_kept, _LVPL) - Ip)
+    x60 = Ip_held * _Ip_rounding + (_Ip_integral - _Ip_offset)
+    _Ip_kept = min(_LVPL, x60)
+    x32 = where(x53, Ip_rate, where(x28, _Ip_kept, _LVPL) - Ip)
     frame[65] = x32  # rates[4]
     x33 = frame[190]
     x34 = frame[191]
     Iqcmd = frame[23]
-    x58 = x12 * (Iqcmd - Iq)
-    x59 = max(x34, x58)
-    Iq_rate = min(x33, x59)
+    x61 = x12 * (Iqcmd - Iq)
+    x62 = max(x34, x61)
+    Iq_rate = min(x33, x62)
     frame[66] = Iq_rate  # rates[5]
     dgain_dV_sensed = where(1.0 < x36, 0.0, where(x35 < 0.0, 0.0, x6))
     dactive_dV_sensed = Ip * dgain_dV_sensed
-    x60 = x39 < reactive_min
+    x63 = x39 < reactive_min
     dabsorbed_dV_sensed = KHV * where(x38 < 0.0, 0.0, 1.0)
-    dreactive_dV_sensed = where(x60, 0.0, -dabsorbed_dV_sensed)
+    dreactive_dV_sensed = where(x63, 0.0, -dabsorbed_dV_sensed)
     dIt_q_dV_sensed = direction_q * dactive_dV_sensed - direction_d * dreactive_dV_sensed
     dIt_d_dV_sensed = direction_d * dactive_dV_sensed + direction_q * dreactive_dV_sensed
     dVt_d_dV_sensed = RT * dIt_d_dV_sensed - XT * dIt_q_dV_sensed
-    x61 = Vt_d + Vt_d
+    x64 = Vt_d + Vt_d
     dVt_q_dV_sensed = RT * dIt_q_dV_sensed + XT * dIt_d_dV_sensed
-    x62 = Vt_q + Vt_q
-    x63 = 0.5 * (1.0 / V)
-    x64 = where(abs(x63) < 1e+300, x63, 0.0)
-    dV_dV_sensed = (dVt_d_dV_sensed * x61 + dVt_q_dV_sensed * x62) * x64
+    x65 = Vt_q + Vt_q
+    x66 = 0.5 * (1.0 / V)
+    x67 = where(abs(x66) < 1e+300, x66, 0.0)
+    dV_dV_sensed = (dVt_d_dV_sensed * x64 + dVt_q_dV_sensed * x65) * x67
     dV_sensed_rate_dV_sensed = dV_dV_sensed - 1.0
     alpha = frame[168]
     masses0 = frame[68]
-    x65 = _LVPL < x57
-    d_Ip_switch_7_dVm = where(x55, x2, 0.0)
-    x66 = 1000.0 * where(x54, 1.0, 0.0) + LVPL1 * where(x56, d_Ip_switch_7_dVm, 0.0)
-    d_LVPL_dVm = where(x53, x66, 0.0)
-    x67 = frame[192]
-    d_Ip_kept_dVm = where(x65, d_LVPL_dVm, x67 * where(_LVPL < 0.0, -d_LVPL_dVm, d_LVPL_dVm))
-    x68 = where(x50, 0.0, where(x28, d_Ip_kept_dVm, d_LVPL_dVm))
+    x68 = _LVPL < x60
+    d_Ip_switch_7_dVm = where(x58, x2, 0.0)
+    x69 = 1000.0 * where(x57, 1.0, 0.0) + LVPL1 * where(x59, d_Ip_switch_7_dVm, 0.0)
+    d_LVPL_dVm = where(x56, x69, 0.0)
+    x70 = frame[192]
+    d_Ip_kept_dVm = where(x68, d_LVPL_dVm, x70 * where(_LVPL < 0.0, -d_LVPL_dVm, d_LVPL_dVm))
+    x71 = where(x53, 0.0, where(x28, d_Ip_kept_dVm, d_LVPL_dVm))
     masses3 = frame[71]
-    x69 = 1.0 / (1.0 + alpha * masses3)
-    x70 = x68 * x69
+    x72 = 1.0 / (1.0 + alpha * masses3)
+    x73 = x71 * x72
     dIt_q_dIp = gain * direction_q
     dIt_d_dIp = gain * direction_d
     dVt_d_dIp = RT * dIt_d_dIp - XT * dIt_q_dIp
     dVt_q_dIp = RT * dIt_q_dIp + XT * dIt_d_dIp
-    dV_dIp = x64 * (x61 * dVt_d_dIp + x62 * dVt_q_dIp)
-    dIp_rate_dIp = where(x11 < x52, 0.0, where(x51 < -1000000.0, 0.0, -x12))
+    dV_dIp = x67 * (x64 * dVt_d_dIp + x65 * dVt_q_dIp)
+    dIp_rate_dIp = where(x11 < x55, 0.0, where(x54 < -1000000.0, 0.0, -x12))
     masses4 = frame[72]
-    d_Ip_kept_d_Ip_integral = where(x65, 0.0, 1.0 + x67 * where(_Ip_integral < 0.0, -1.0, 1.0))
-    x71 = where(x50, 0.0, where(x28, d_Ip_kept_d_Ip_integral, 0.0))
+    d_Ip_kept_d_Ip_integral = where(x68, 0.0, 1.0 + x70 * where(_Ip_integral < 0.0, -1.0, 1.0))
+    x74 = where(x53, 0.0, where(x28, d_Ip_kept_d_Ip_integral, 0.0))
     masses6 = frame[74]
-    x72 = alpha * masses6
-    x73 = 1.0 / where(x72 == 0.0, 1e-08 * (1e-92 + abs(dIp_rate_dIp)), x72)
-    x74 = x71 * x73
-    x75 = alpha * masses4 - where(x50, dIp_rate_dIp, -1.0) - dIp_rate_dIp * x74
-    x76 = where(x75 == 0.0, 1e-08 * (abs(x71) + (1e-92 + abs(x68))), x75)
-    x77 = 1.0 / x76
-    x78 = dV_dIp * x77
-    x79 = alpha * masses0 - dV_sensed_rate_dV_sensed - x70 * x78
-    dreactive_dIq = where(x60, 0.0, 1.0)
-    x80 = direction_d * dreactive_dIq
+    x75 = alpha * masses6
+    x76 = 1.0 / where(x75 == 0.0, 1e-08 * (1e-92 + abs(dIp_rate_dIp)), x75)
+    x77 = x74 * x76
+    x78 = alpha * masses4 - where(x53, dIp_rate_dIp, -1.0) - dIp_rate_dIp * x77
+    x79 = where(x78 == 0.0, 1e-08 * (abs(x74) + (1e-92 + abs(x71))), x78)
+    x80 = 1.0 / x79
+    x81 = dV_dIp * x80
+    x82 = alpha * masses0 - dV_sensed_rate_dV_sensed - x73 * x81
+    dreactive_dIq = where(x63, 0.0, 1.0)
+    x83 = direction_d * dreactive_dIq
     dIt_d_dIq = direction_q * dreactive_dIq
-    dVt_d_dIq = XT * x80 + RT * dIt_d_dIq
-    dVt_q_dIq = XT * dIt_d_dIq - RT * x80
-    dV_dIq = x64 * (x61 * dVt_d_dIq + x62 * dVt_q_dIq)
+    dVt_d_dIq = XT * x83 + RT * dIt_d_dIq
+    dVt_q_dIq = XT * dIt_d_dIq - RT * x83
+    dV_dIq = x67 * (x64 * dVt_d_dIq + x65 * dVt_q_dIq)
     dIt_d_dremembered_angle = x40 - x37
     dVt_d_dremembered_angle = RT * dIt_d_dremembered_angle - x42
     dVt_q_dremembered_angle = x41 + XT * dIt_d_dremembered_angle
-    x81 = x61 * dVt_d_dremembered_angle + x62 * dVt_q_dremembered_angle
-    dV_dremembered_angle = x64 * x81
-    x82 = abs(dV_dremembered_angle)
-    x83 = 1e-08 * (abs(dV_dIq) + (abs(dV_dIp) + (x82 + (1e-92 + x82))))
-    x84 = 1.0 / where(x79 == 0.0, x83, x79)
+    x84 = x64 * dVt_d_dremembered_angle + x65 * dVt_q_dremembered_angle
+    dV_dremembered_angle = x67 * x84
+    x85 = abs(dV_dremembered_angle)
+    x86 = 1e-08 * (abs(dV_dIq) + (abs(dV_dIp) + (x85 + (1e-92 + x85))))
+    x87 = 1.0 / where(x82 == 0.0, x86, x82)
     slopes0 = frame[93]
     masses5 = frame[73]
     slopes5 = frame[98]
-    x85 = Iq_rate - masses5 * slopes5
-    dIq_rate_dIq = where(x33 < x59, 0.0, where(x58 < x34, 0.0, -x12))
-    x86 = alpha * masses5 - dIq_rate_dIq
-    x87 = 1.0 / where(x86 == 0.0, 1e-100, x86)
+    x88 = Iq_rate - masses5 * slopes5
+    dIq_rate_dIq = where(x33 < x62, 0.0, where(x61 < x34, 0.0, -x12))
+    x89 = alpha * masses5 - dIq_rate_dIq
+    x90 = 1.0 / where(x89 == 0.0, 1e-100, x89)
     slopes4 = frame[97]
     slopes3 = frame[96]
-    x88 = Vm_rate - masses3 * slopes3
+    x91 = Vm_rate - masses3 * slopes3
     slopes6 = frame[99]
-    x89 = Ip_rate - masses6 * slopes6
-    x90 = x32 - masses4 * slopes4 + x88 * x70 + x89 * x74
-    x91 = V_sensed_rate - masses0 * slopes0 + x85 * (dV_dIq * x87) + x78 * x90
+    x92 = Ip_rate - masses6 * slopes6
+    x93 = x32 - masses4 * slopes4 + x91 * x73 + x92 * x77
+    x94 = V_sensed_rate - masses0 * slopes0 + x88 * (dV_dIq * x90) + x81 * x93
     masses1 = frame[69]
-    x92 = where(1.0 < x44, 0.0, where(x43 < 0.0, 0.0, 4.999999999999998))
-    ddrift_dV_sensed = swing * (90.0 * x92)
-    x93 = ddrift_dV_sensed * x84
-    x94 = dV_dremembered_angle * x93
-    x95 = alpha * masses1 - x94
-    x96 = where(x95 == 0.0, 1e-08 * (abs(x45) + (1e-92 + abs(ddrift_dV_sensed))), x95)
-    x97 = 1.0 / x96
+    x95 = x46 < x27
+    x96 = where(1.0 < x44, 0.0, where(x43 < 0.0, 0.0, 4.999999999999998))
+    ddrift_dV_sensed = x48 * where(x95, x96, 0.0)
+    x97 = ddrift_dV_sensed * x87
+    x98 = dV_dremembered_angle * x97
+    x99 = alpha * masses1 - x98
+    x100 = where(x45 < 0.01, 0.0, -0.6366197723675814 * where(swing < 0.0, -1.0, 1.0))
+    ddrift_dswing = x48 * where(x95, 0.0, x100) + 100.0 * x47
+    x101 = 1e-08 * (abs(ddrift_dswing) + (1e-92 + abs(ddrift_dV_sensed)))
+    x102 = 1.0 / where(x99 == 0.0, x101, x99)
     slopes1 = frame[94]
-    x98 = drift - masses1 * slopes1 + x93 * x91
-    x99 = x45 + x94
+    x103 = drift - masses1 * slopes1 + x97 * x94
+    x104 = ddrift_dswing + x98
     masses2 = frame[70]
     slopes2 = frame[95]
-    dbehind_dIq = x47 * (direction_d * dVt_q_dIq - direction_q * dVt_d_dIq)
-    x100 = x49 - masses2 * slopes2 + x85 * (where(x46, dbehind_dIq, 0.0) * x87)
-    dbehind_dIp = x47 * (direction_d * dVt_q_dIp - direction_q * dVt_d_dIp)
-    x101 = where(x46, dbehind_dIp, 0.0) * x77
-    x102 = direction_d * dVt_q_dV_sensed - direction_q * dVt_d_dV_sensed
-    dbehind_dV_sensed = x47 * x102 - x48 * (where(V_sensed < 0.05, 0.0, 1.0) * (x47 * x47))
+    dbehind_dIq = x50 * (direction_d * dVt_q_dIq - direction_q * dVt_d_dIq)
+    x105 = x52 - masses2 * slopes2 + x88 * (where(x49, dbehind_dIq, 0.0) * x90)
+    dbehind_dIp = x50 * (direction_d * dVt_q_dIp - direction_q * dVt_d_dIp)
+    x106 = where(x49, dbehind_dIp, 0.0) * x80
+    x107 = direction_d * dVt_q_dV_sensed - direction_q * dVt_d_dV_sensed
+    dbehind_dV_sensed = x50 * x107 - x51 * (where(V_sensed < 0.05, 0.0, 1.0) * (x50 * x50))
     dswing_rate_dV_sensed = dbehind_dV_sensed - 0.0001 * ddrift_dV_sensed
-    x103 = (where(x46, dswing_rate_dV_sensed, 0.0) + x70 * x101) * x84
-    x104 = -(direction_d * Vt_d + direction_q * dVt_d_dremembered_angle)
-    x105 = direction_d * dVt_q_dremembered_angle - direction_q * Vt_q + x104
-    dbehind_dremembered_angle = x47 * x105
-    x106 = dV_dremembered_angle * x103
-    x107 = (where(x46, dbehind_dremembered_angle, 0.0) + x106) * x97
-    dswing_rate_dswing = dbehind_dremembered_angle - 0.0001 * x45
-    x108 = alpha * masses2 - where(x46, dswing_rate_dswing, -1.0) - x106
-    x109 = x108 - x99 * x107
-    x110 = (x100 + x101 * x90 + x103 * x91 + x107 * x98) * (1.0 / where(x109 == 0.0, 1e-100, x109))
-    frame[102] = x110  # corrections[2]
-    x111 = x97 * (x98 + x99 * x110)
-    frame[101] = x111  # corrections[1]
-    x112 = x91 + dV_dremembered_angle * x111 + dV_dremembered_angle * x110
-    x113 = x84 * x112
-    frame[100] = x113  # corrections[0]
-    frame[103] = x69 * (x88 + x113)  # corrections[3]
-    x114 = x77 * (x90 + x70 * x113)
-    frame[104] = x114  # corrections[4]
-    frame[105] = x85 * x87  # corrections[5]
-    frame[106] = x73 * (x89 + dIp_rate_dIp * x114)  # corrections[6]
+    x108 = (where(x49, dswing_rate_dV_sensed, 0.0) + x73 * x106) * x87
+    x109 = -(direction_d * Vt_d + direction_q * dVt_d_dremembered_angle)
+    x110 = direction_d * dVt_q_dremembered_angle - direction_q * Vt_q + x109
+    dbehind_dremembered_angle = x50 * x110
+    x111 = dV_dremembered_angle * x108
+    x112 = (where(x49, dbehind_dremembered_angle, 0.0) + x111) * x102
+    dswing_rate_dswing = dbehind_dremembered_angle - 0.0001 * ddrift_dswing
+    x113 = alpha * masses2 - where(x49, dswing_rate_dswing, -1.0) - x111
+    x114 = x113 - x104 * x112
+    x115 = (x105 + x106 * x93 + x108 * x94 + x112 * x103) * (1.0 / where(x114 == 0.0, 1e-100, x114))
+    frame[102] = x115  # corrections[2]
+    x116 = x102 * (x103 + x104 * x115)
+    frame[101] = x116  # corrections[1]
+    x117 = x94 + dV_dremembered_angle * x116 + dV_dremembered_angle * x115
+    x118 = x87 * x117
+    frame[100] = x118  # corrections[0]
+    frame[103] = x72 * (x91 + x118)  # corrections[3]
+    x119 = x80 * (x93 + x73 * x118)
+    frame[104] = x119  # corrections[4]
+    frame[105] = x88 * x90  # corrections[5]
+    frame[106] = x76 * (x92 + dIp_rate_dIp * x119)  # corrections[6]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
     active_ = frame[171]
-    x115 = 0.0 < active_
+    x120 = 0.0 < active_
     time = frame[24]
     _clock = frame[29]
     x29 = time == _clock
     _restarted_next = where(x29, 1.0, 0.0)
     _restarted = frame[34]
     Ip_held = frame[33]
-    x116 = frame[48]
+    x121 = frame[48]
     x28 = Ip_held == 1.0
     _Ip_gap = frame[49]
-    x117 = frame[50]
-    x118 = (Ip_held != 0.0) & (x28 & (0.0 < _Ip_gap) | ((Ip_held != 1.0) & (x117 < 0.0)))
+    x122 = frame[50]
+    x123 = (Ip_held != 0.0) & (x28 & (0.0 < _Ip_gap) | ((Ip_held != 1.0) & (x122 < 0.0)))
     _Ip_offset = frame[35]
     _Ip_integral = frame[43]
     LVPLSW = frame[0]
@@ -567,19 +574,19 @@ def track(frame):
     _Ip_switch_9 = where(x29, where(_Ip_switch_7 < 1.0, 1.0, 0.0), _Ip_switch_8)
     x30 = 1000.0 * where(_Ip_switch_3 == 1.0, _Ip_switch, 0.0) + LVPL1 * where(_Ip_switch_9 == 1.0, _Ip_switch_7, 1.0)
     _LVPL = where(LVPLSW == 1.0, x30, 1000000.0)
-    x119 = abs(_LVPL)
-    _Ip_rounding = 1e-13 * x119 + 1e-13 * abs(_Ip_integral)
-    x120 = Ip_held * _Ip_rounding
-    _Ip_kept = min(_LVPL, x120 + (_Ip_integral - _Ip_offset))
+    x124 = abs(_LVPL)
+    _Ip_rounding = 1e-13 * x124 + 1e-13 * abs(_Ip_integral)
+    x125 = Ip_held * _Ip_rounding
+    _Ip_kept = min(_LVPL, x125 + (_Ip_integral - _Ip_offset))
     Ip = frame[41]
     _Ip_offset_next = _Ip_integral - where(x28, _Ip_kept, Ip)
-    _Ip_offset_2 = where(x29 & ((Ip_held == 0.0) & (x116 < 0.0) | x118), _Ip_offset, _Ip_offset_next)
-    x121 = _Ip_rounding + 1e-09 * x119 < Ip_held * (_Ip_offset + _LVPL - _Ip_integral - x120)
-    _Ip_gap_next = where(x28 & x121, 1e-30, -1e-40)
-    frame[29] = where(x115, time, _clock)  # _clock
-    frame[34] = where(x115, _restarted_next, _restarted)  # _restarted
-    frame[35] = where(x115, _Ip_offset_2, _Ip_offset)  # _Ip.offset
-    frame[36] = where(x115, _Ip_gap_next, _Ip_gap)  # _Ip.gap
+    _Ip_offset_2 = where(x29 & ((Ip_held == 0.0) & (x121 < 0.0) | x123), _Ip_offset, _Ip_offset_next)
+    x126 = _Ip_rounding + 1e-09 * x124 < Ip_held * (_Ip_offset + _LVPL - _Ip_integral - x125)
+    _Ip_gap_next = where(x28 & x126, 1e-30, -1e-40)
+    frame[29] = where(x120, time, _clock)  # _clock
+    frame[34] = where(x120, _restarted_next, _restarted)  # _restarted
+    frame[35] = where(x120, _Ip_offset_2, _Ip_offset)  # _Ip.offset
+    frame[36] = where(x120, _Ip_gap_next, _Ip_gap)  # _Ip.gap
     frame[150] = splat(-1e+300)  # dips[0]
     frame[151] = splat(-1e+300)  # dips[1]
     frame[152] = splat(-1e+300)  # dips[2]
@@ -607,107 +614,107 @@ def events(frame):
     """One pass over the rules."""
     _Ip_switch_2 = frame[28]
     _Ip_switch = frame[44]
-    x122 = 0.0 < _Ip_switch
-    x123 = (_Ip_switch_2 == 0.0) & x122 | ((_Ip_switch_2 == 1.0) & ~x122)
+    x127 = 0.0 < _Ip_switch
+    x128 = (_Ip_switch_2 == 0.0) & x127 | ((_Ip_switch_2 == 1.0) & ~x127)
     _restarted = frame[34]
-    x124 = _restarted == 1.0
+    x129 = _restarted == 1.0
     Ip_held = frame[33]
-    x116 = frame[48]
-    x125 = (Ip_held == 0.0) & (x116 < 0.0)
-    x126 = Ip_held != 0.0
+    x121 = frame[48]
+    x130 = (Ip_held == 0.0) & (x121 < 0.0)
+    x131 = Ip_held != 0.0
     _Ip_gap = frame[49]
-    x127 = Ip_held != 1.0
-    x117 = frame[50]
-    x118 = x126 & ((Ip_held == 1.0) & (0.0 < _Ip_gap) | (x127 & (x117 < 0.0)))
+    x132 = Ip_held != 1.0
+    x122 = frame[50]
+    x123 = x131 & ((Ip_held == 1.0) & (0.0 < _Ip_gap) | (x132 & (x122 < 0.0)))
     active_ = frame[171]
-    x115 = 0.0 < active_
-    x128 = ~(x124 & x125 | (x124 & x118)) & x115
-    x129 = where(x123 & x128, 1.0 - _Ip_switch_2, _Ip_switch_2)
+    x120 = 0.0 < active_
+    x133 = ~(x129 & x130 | (x129 & x123)) & x120
+    x134 = where(x128 & x133, 1.0 - _Ip_switch_2, _Ip_switch_2)
     _Ip_switch_5 = frame[30]
     _Ip_switch_4 = frame[45]
-    x130 = 0.0 < _Ip_switch_4
-    x131 = (_Ip_switch_5 == 0.0) & x130 | ((_Ip_switch_5 == 1.0) & ~x130)
-    x132 = x131 & x128
-    x133 = 1.0 - _Ip_switch_5
-    x134 = where(x132, x133, _Ip_switch_5)
+    x135 = 0.0 < _Ip_switch_4
+    x136 = (_Ip_switch_5 == 0.0) & x135 | ((_Ip_switch_5 == 1.0) & ~x135)
+    x137 = x136 & x133
+    x138 = 1.0 - _Ip_switch_5
+    x139 = where(x137, x138, _Ip_switch_5)
     _Ip_switch_8 = frame[31]
     _Ip_switch_7 = frame[46]
-    x135 = _Ip_switch_7 < 1.0
-    x136 = (_Ip_switch_8 == 0.0) & x135 | ((_Ip_switch_8 == 1.0) & ~x135)
-    x137 = x136 & x128
-    x138 = 1.0 - _Ip_switch_8
-    x139 = where(x137, x138, _Ip_switch_8)
+    x140 = _Ip_switch_7 < 1.0
+    x141 = (_Ip_switch_8 == 0.0) & x140 | ((_Ip_switch_8 == 1.0) & ~x140)
+    x142 = x141 & x133
+    x143 = 1.0 - _Ip_switch_8
+    x144 = where(x142, x143, _Ip_switch_8)
     swing_held = frame[32]
-    x140 = swing_held != 0.0
-    x141 = frame[47]
-    x142 = x140 & (x141 < 0.0) & x128
-    x46 = swing_held == 0.0
+    x145 = swing_held != 0.0
+    x146 = frame[47]
+    x147 = x145 & (x146 < 0.0) & x133
+    x49 = swing_held == 0.0
     swing = frame[39]
-    x143 = x46 & (1.5707963267950535 < swing) & x128
-    x144 = x46 & (swing < -1.5707963267950535) & x128
-    x145 = where(x142, 0.0, where(x143, 1.0, where(x144, -1.0, swing_held)))
-    x146 = x118 & x115
-    x147 = x125 & x115
-    x148 = where(x146, 0.0, where(x147, 1.0, Ip_held))
-    x149 = (_Ip_switch_2 != x129) | (_Ip_switch_5 != x134) | (_Ip_switch_8 != x139)
-    x150 = where(x149 | (swing_held != x145) | (Ip_held != x148), 2.0, 0.0)
-    x151 = where((_Ip_switch_8 != x138) & x137, 2.0, where((_Ip_switch_5 != x133) & x132, 1.0, 0.0))
-    x152 = where((swing_held != 1.0) & x143, 4.0, where((swing_held != -1.0) & x144, 3.0, x151))
-    x153 = where(x126 & x146, 7.0, where(x127 & x147, 6.0, where(x140 & x142, 5.0, x152)))
-    frame[28] = x129  # _Ip.switch.2
-    frame[30] = x134  # _Ip.switch.5
-    frame[31] = x139  # _Ip.switch.8
-    frame[32] = x145  # swing_held
-    frame[33] = x148  # Ip_held
-    frame[172] = x150  # changed
-    frame[173] = x153  # last_rule
+    x148 = x49 & (1.5707963267950535 < swing) & x133
+    x149 = x49 & (swing < -1.5707963267950535) & x133
+    x150 = where(x147, 0.0, where(x148, 1.0, where(x149, -1.0, swing_held)))
+    x151 = x123 & x120
+    x152 = x130 & x120
+    x153 = where(x151, 0.0, where(x152, 1.0, Ip_held))
+    x154 = (_Ip_switch_2 != x134) | (_Ip_switch_5 != x139) | (_Ip_switch_8 != x144)
+    x155 = where(x154 | (swing_held != x150) | (Ip_held != x153), 2.0, 0.0)
+    x156 = where((_Ip_switch_8 != x143) & x142, 2.0, where((_Ip_switch_5 != x138) & x137, 1.0, 0.0))
+    x157 = where((swing_held != 1.0) & x148, 4.0, where((swing_held != -1.0) & x149, 3.0, x156))
+    x158 = where(x131 & x151, 7.0, where(x132 & x152, 6.0, where(x145 & x147, 5.0, x157)))
+    frame[28] = x134  # _Ip.switch.2
+    frame[30] = x139  # _Ip.switch.5
+    frame[31] = x144  # _Ip.switch.8
+    frame[32] = x150  # swing_held
+    frame[33] = x153  # Ip_held
+    frame[172] = x155  # changed
+    frame[173] = x158  # last_rule
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
     active_ = frame[171]
-    x115 = 0.0 < active_
+    x120 = 0.0 < active_
     _Ip_switch = frame[44]
-    x122 = 0.0 < _Ip_switch
+    x127 = 0.0 < _Ip_switch
     floors0 = frame[114]
     _Ip_switch_4 = frame[45]
-    x130 = 0.0 < _Ip_switch_4
+    x135 = 0.0 < _Ip_switch_4
     floors1 = frame[115]
     _Ip_switch_7 = frame[46]
-    x135 = _Ip_switch_7 < 1.0
+    x140 = _Ip_switch_7 < 1.0
     floors2 = frame[116]
     swing_held = frame[32]
-    x46 = swing_held == 0.0
+    x49 = swing_held == 0.0
     swing = frame[39]
-    x154 = 1.5707963267950535 < swing
-    x155 = swing < -1.5707963267950535
-    x156 = where(x46 & ~x155, -1.5707963267950535, -1e+300)
+    x159 = 1.5707963267950535 < swing
+    x160 = swing < -1.5707963267950535
+    x161 = where(x49 & ~x160, -1.5707963267950535, -1e+300)
     floors3 = frame[117]
-    x157 = where(x115, where(x46 & x154, max(1.5707963267950535, x156), x156), floors3)
-    x140 = swing_held != 0.0
-    x141 = frame[47]
-    x158 = x141 < 0.0
+    x162 = where(x120, where(x49 & x159, max(1.5707963267950535, x161), x161), floors3)
+    x145 = swing_held != 0.0
+    x146 = frame[47]
+    x163 = x146 < 0.0
     floors4 = frame[118]
     Ip_held = frame[33]
-    x50 = Ip_held == 0.0
-    x116 = frame[48]
-    x159 = x116 < 0.0
+    x53 = Ip_held == 0.0
+    x121 = frame[48]
+    x164 = x121 < 0.0
     floors5 = frame[119]
-    x126 = Ip_held != 0.0
+    x131 = Ip_held != 0.0
     _Ip_gap = frame[49]
-    x160 = 0.0 < _Ip_gap
+    x165 = 0.0 < _Ip_gap
     floors6 = frame[120]
-    x117 = frame[50]
-    x161 = x117 < 0.0
+    x122 = frame[50]
+    x166 = x122 < 0.0
     floors7 = frame[121]
     floors8 = frame[122]
     ceilings0 = frame[123]
     ceilings1 = frame[124]
     ceilings2 = frame[125]
-    x162 = where(x46 & x155, -1.5707963267950535, 1e+300)
+    x167 = where(x49 & x160, -1.5707963267950535, 1e+300)
     ceilings3 = frame[126]
-    x163 = where(x115, where(x46 & ~x154, min(1.5707963267950535, x162), x162), ceilings3)
+    x168 = where(x120, where(x49 & ~x159, min(1.5707963267950535, x167), x167), ceilings3)
     ceilings4 = frame[127]
     ceilings5 = frame[128]
     ceilings6 = frame[129]
@@ -716,27 +723,28 @@ def bands(frame):
     x1 = frame[176]
     Vm = frame[40]
     state_unit = frame[175]
-    x164 = abs(Vm) + state_unit
-    x165 = x1 + x164
+    x169 = abs(Vm) + state_unit
+    x170 = x1 + x169
     terms0 = frame[132]
     x3 = frame[177]
     x4 = frame[178]
-    x166 = 1.0 + x3 * (x4 + x164)
+    x171 = 1.0 + x3 * (x4 + x169)
     terms1 = frame[133]
     time = frame[24]
     _clock = frame[29]
     x29 = time == _clock
     _Ip_switch_5 = frame[30]
-    _Ip_switch_6 = where(x29, where(x130, 1.0, 0.0), _Ip_switch_5)
-    x167 = where(_Ip_switch_6 == 1.0, x166, 0.0)
+    _Ip_switch_6 = where(x29, where(x135, 1.0, 0.0), _Ip_switch_5)
+    x172 = where(_Ip_switch_6 == 1.0, x171, 0.0)
     terms2 = frame[134]
-    x168 = abs(swing) + state_unit
+    x173 = abs(swing)
+    x174 = x173 + state_unit
     terms3 = frame[135]
     V_sensed = frame[37]
     remembered_angle = frame[38]
     x26 = remembered_angle + swing
     direction_d = cos(x26)
-    x169 = abs(direction_d)
+    x175 = abs(direction_d)
     x5 = frame[179]
     reactive_min = frame[27]
     Iq = frame[42]
@@ -744,38 +752,39 @@ def bands(frame):
     VOLIM = frame[6]
     absorbed = KHV * max(0.0, V_sensed - VOLIM)
     reactive = max(reactive_min, Iq - absorbed)
-    x170 = abs(reactive)
+    x176 = abs(reactive)
     direction_q = sin(x26)
-    x171 = abs(direction_q)
+    x177 = abs(direction_q)
     x6 = frame[180]
     LVPNT1 = frame[7]
     gain = min(1.0, max(0.0, 1.0 - x6 * (LVPNT1 - V_sensed)))
     Ip = frame[41]
-    x172 = abs(Ip) + state_unit
-    x173 = abs(gain) * x172
-    x174 = x169 * x170 + x171 * x173
+    x178 = abs(Ip) + state_unit
+    x179 = abs(gain) * x178
+    x180 = x175 * x176 + x177 * x179
     x8 = frame[181]
     Vbus_q = frame[21]
     x9 = frame[182]
-    x175 = x171 * x170 + x169 * x173
+    x181 = x177 * x176 + x175 * x179
     Vbus_d = frame[20]
-    x176 = x169 * (x5 * x174 + (x8 * abs(Vbus_q) + x9 * x175)) + x171 * (x9 * x174 + (x8 * abs(Vbus_d) + x5 * x175))
+    x182 = x175 * (x5 * x180 + (x8 * abs(Vbus_q) + x9 * x181)) + x177 * (x9 * x180 + (x8 * abs(Vbus_d) + x5 * x181))
     x27 = min(1.0, max(0.0, 1.0 - 4.999999999999998 * (0.8 - V_sensed)))
-    x177 = abs(1.0 / max(0.05, V_sensed)) * x176 + 0.0001 * ((10.0 + 90.0 * abs(x27)) * x168)
+    x183 = abs(max(x27, max(0.01, 1.0 - 0.6366197723675814 * x173))) * (100.0 * x174)
+    x184 = abs(swing_held) * (abs(1.0 / max(0.05, V_sensed)) * x182 + 0.0001 * x183)
     terms4 = frame[136]
     LVPLSW = frame[0]
-    x53 = LVPLSW == 1.0
+    x56 = LVPLSW == 1.0
     _Ip_switch_2 = frame[28]
-    _Ip_switch_3 = where(x29, where(x122, 1.0, 0.0), _Ip_switch_2)
-    x54 = _Ip_switch_3 == 1.0
+    _Ip_switch_3 = where(x29, where(x127, 1.0, 0.0), _Ip_switch_2)
+    x57 = _Ip_switch_3 == 1.0
     LVPL1 = frame[5]
     _Ip_switch_8 = frame[31]
-    _Ip_switch_9 = where(x29, where(x135, 1.0, 0.0), _Ip_switch_8)
-    x56 = _Ip_switch_9 == 1.0
-    x30 = 1000.0 * where(x54, _Ip_switch, 0.0) + LVPL1 * where(x56, _Ip_switch_7, 1.0)
-    _LVPL = where(x53, x30, 1000000.0)
+    _Ip_switch_9 = where(x29, where(x140, 1.0, 0.0), _Ip_switch_8)
+    x59 = _Ip_switch_9 == 1.0
+    x30 = 1000.0 * where(x57, _Ip_switch, 0.0) + LVPL1 * where(x59, _Ip_switch_7, 1.0)
+    _LVPL = where(x56, x30, 1000000.0)
     x10 = frame[183]
-    x178 = where(x53, 1000.0 * where(x54, x165, 0.0) + x10 * where(x56, x167, 1.0), 1000000.0)
+    x185 = where(x56, 1000.0 * where(x57, x170, 0.0) + x10 * where(x59, x172, 1.0), 1000000.0)
     terms5 = frame[137]
     terms6 = frame[138]
     x24 = abs(Ip_held)
@@ -785,37 +794,37 @@ def bands(frame):
     Ip_rate = min(x11, max(-1000000.0, x12 * (Ipcmd - Ip)))
     terms7 = frame[139]
     _Ip_integral = frame[43]
-    x179 = where(Ip_held == 1.0, x24 * (x178 + (abs(_Ip_integral) + state_unit)), 0.0)
+    x186 = where(Ip_held == 1.0, x24 * (x185 + (abs(_Ip_integral) + state_unit)), 0.0)
     terms8 = frame[140]
     deadline0 = frame[174]
-    frame[114] = where(x115, where(x122, 0.0, -1e+300), floors0)  # floors[0]
-    frame[115] = where(x115, where(x130, 0.0, -1e+300), floors1)  # floors[1]
-    frame[116] = where(x115, where(x135, -1e+300, 1.0), floors2)  # floors[2]
-    frame[117] = x157  # floors[3]
-    frame[118] = where(x115, where(x140 & ~x158, 0.0, -1e+300), floors4)  # floors[4]
-    frame[119] = where(x115, where(x50 & ~x159, 0.0, -1e+300), floors5)  # floors[5]
-    frame[120] = where(x115, where(x126 & x160, 0.0, -1e+300), floors6)  # floors[6]
-    frame[121] = where(x115, where(x126 & ~x161, 0.0, -1e+300), floors7)  # floors[7]
-    frame[122] = where(x115, -1e+300, floors8)  # floors[8]
-    frame[123] = where(x115, where(x122, 1e+300, 0.0), ceilings0)  # ceilings[0]
-    frame[124] = where(x115, where(x130, 1e+300, 0.0), ceilings1)  # ceilings[1]
-    frame[125] = where(x115, where(x135, 1.0, 1e+300), ceilings2)  # ceilings[2]
-    frame[126] = x163  # ceilings[3]
-    frame[127] = where(x115, where(x140 & x158, 0.0, 1e+300), ceilings4)  # ceilings[4]
-    frame[128] = where(x115, where(x50 & x159, 0.0, 1e+300), ceilings5)  # ceilings[5]
-    frame[129] = where(x115, where(x126 & ~x160, 0.0, 1e+300), ceilings6)  # ceilings[6]
-    frame[130] = where(x115, where(x126 & x161, 0.0, 1e+300), ceilings7)  # ceilings[7]
-    frame[131] = where(x115, 1e+300, ceilings8)  # ceilings[8]
-    frame[132] = where(x115, x165, terms0)  # terms[0]
-    frame[133] = where(x115, x166, terms1)  # terms[1]
-    frame[134] = where(x115, x167, terms2)  # terms[2]
-    frame[135] = where(x115, x168, terms3)  # terms[3]
-    frame[136] = where(x115, abs(swing_held) * x177, terms4)  # terms[4]
-    frame[137] = where(x115, x172 + (1e-13 * abs(abs(_LVPL)) + x178), terms5)  # terms[5]
-    frame[138] = where(x115, abs(_Ip_gap), terms6)  # terms[6]
-    frame[139] = where(x115, x24 * abs(Ip_rate), terms7)  # terms[7]
-    frame[140] = where(x115, x179, terms8)  # terms[8]
-    frame[174] = where(x115, 1e+300, deadline0)  # deadline
+    frame[114] = where(x120, where(x127, 0.0, -1e+300), floors0)  # floors[0]
+    frame[115] = where(x120, where(x135, 0.0, -1e+300), floors1)  # floors[1]
+    frame[116] = where(x120, where(x140, -1e+300, 1.0), floors2)  # floors[2]
+    frame[117] = x162  # floors[3]
+    frame[118] = where(x120, where(x145 & ~x163, 0.0, -1e+300), floors4)  # floors[4]
+    frame[119] = where(x120, where(x53 & ~x164, 0.0, -1e+300), floors5)  # floors[5]
+    frame[120] = where(x120, where(x131 & x165, 0.0, -1e+300), floors6)  # floors[6]
+    frame[121] = where(x120, where(x131 & ~x166, 0.0, -1e+300), floors7)  # floors[7]
+    frame[122] = where(x120, -1e+300, floors8)  # floors[8]
+    frame[123] = where(x120, where(x127, 1e+300, 0.0), ceilings0)  # ceilings[0]
+    frame[124] = where(x120, where(x135, 1e+300, 0.0), ceilings1)  # ceilings[1]
+    frame[125] = where(x120, where(x140, 1.0, 1e+300), ceilings2)  # ceilings[2]
+    frame[126] = x168  # ceilings[3]
+    frame[127] = where(x120, where(x145 & x163, 0.0, 1e+300), ceilings4)  # ceilings[4]
+    frame[128] = where(x120, where(x53 & x164, 0.0, 1e+300), ceilings5)  # ceilings[5]
+    frame[129] = where(x120, where(x131 & ~x165, 0.0, 1e+300), ceilings6)  # ceilings[6]
+    frame[130] = where(x120, where(x131 & x166, 0.0, 1e+300), ceilings7)  # ceilings[7]
+    frame[131] = where(x120, 1e+300, ceilings8)  # ceilings[8]
+    frame[132] = where(x120, x170, terms0)  # terms[0]
+    frame[133] = where(x120, x171, terms1)  # terms[1]
+    frame[134] = where(x120, x172, terms2)  # terms[2]
+    frame[135] = where(x120, x174, terms3)  # terms[3]
+    frame[136] = where(x120, x184, terms4)  # terms[4]
+    frame[137] = where(x120, x178 + (1e-13 * abs(abs(_LVPL)) + x185), terms5)  # terms[5]
+    frame[138] = where(x120, abs(_Ip_gap), terms6)  # terms[6]
+    frame[139] = where(x120, x24 * abs(Ip_rate), terms7)  # terms[7]
+    frame[140] = where(x120, x186, terms8)  # terms[8]
+    frame[174] = where(x120, 1e+300, deadline0)  # deadline
 
 
 @kernel

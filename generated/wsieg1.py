@@ -99,10 +99,10 @@ def start(frame):
     frame[50] = Pref
     frame[59] = Pref  # position_last
     frame[62] = Pref  # valve
-    frame[113] = Pref  # checks[30]
     frame[116] = Pref  # checks[33]
-    frame[123] = Pref  # checks[40]
+    frame[119] = Pref  # checks[36]
     frame[126] = Pref  # checks[43]
+    frame[129] = Pref  # checks[46]
     DB1 = frame[22]
     frame[102] = DB1  # checks[19]
     ERR = frame[23]
@@ -116,43 +116,45 @@ def start(frame):
     frame[52] = droop_gain
     PMIN = frame[9]
     IBLOCK = frame[35]
-    PMIN_used = where((PMIN == 0.0) & ((IBLOCK == 1.0) | (IBLOCK == 3.0)), Pref, PMIN)
+    x35 = (PMIN == 0.0) & ((IBLOCK == 1.0) | (IBLOCK == 3.0))
+    PMIN_used = where(x35, -1000000.0, PMIN)
     frame[112] = PMIN_used  # checks[29]
-    valve_min = min(Pref, PMIN_used)
-    frame[53] = valve_min
-    frame[124] = valve_min  # checks[41]
-    frame[129] = valve_min  # checks[46]
     PMAX = frame[8]
-    PMAX_used = where((PMAX == 0.0) & (2.0 <= IBLOCK), Pref, PMAX)
-    frame[115] = PMAX_used  # checks[32]
-    valve_max = max(Pref, PMAX_used)
+    x36 = (PMAX == 0.0) & (2.0 <= IBLOCK)
+    PMAX_used = where(x36, 1000000.0, PMAX)
+    frame[113] = PMAX_used  # checks[30]
+    x37 = min(PMIN_used, PMAX_used)
+    frame[115] = x37  # checks[32]
+    valve_min = min(x37, Pref)
+    frame[53] = valve_min
+    x38 = max(PMIN_used, PMAX_used)
+    frame[118] = x38  # checks[35]
+    valve_max = max(x38, Pref)
     frame[54] = valve_max
-    frame[127] = valve_max  # checks[44]
-    frame[130] = valve_max  # checks[47]
-    x35 = x3 & (1e-06 < abs(flow0))
-    x36 = 1.0 / flow0
-    first_scale = where(x35, x6 * x36, 1.0)
+    x39 = x3 & (1e-06 < abs(flow0))
+    x40 = 1.0 / flow0
+    first_scale = where(x39, x6 * x40, 1.0)
     frame[55] = first_scale
-    frame[119] = first_scale  # checks[36]
-    second_scale = where(x35, 1.0 / x1 * (x5 * x36), 1.0)
+    frame[122] = first_scale  # checks[39]
+    second_scale = where(x39, 1.0 / x1 * (x5 * x40), 1.0)
     frame[56] = second_scale
-    frame[121] = second_scale  # checks[38]
+    frame[124] = second_scale  # checks[41]
     frame[57] = splat(0.0)  # is_fast
     frame[58] = splat(0.0)  # is_slow
     frame[60] = splat(0.0)  # valve_held
     K = frame[2]
     speed = frame[40]
     dw = speed - 1.0
-    x37 = where(-DB_inner < DB_inner, min(DB_inner, max(dw, -DB_inner)), -DB_inner)
-    error = (dw - x37) * where(DB_inner < DB1, 0.0, 1.0)
+    x41 = where(-DB_inner < DB_inner, min(DB_inner, max(dw, -DB_inner)), -DB_inner)
+    error = (dw - x41) * where(DB_inner < DB1, 0.0, 1.0)
     droop_state = (1.0 - droop_gain) * (K * error)
     frame[61] = droop_state
     DB2 = frame[24]
     position = where(0.0 < DB2, min(DB2 + Pref, max(Pref, Pref - DB2)), Pref)
-    x38 = PGV1 + curve_slope1 * min(x20, max(-1000000.0, position - GV1))
-    x39 = curve_slope3 * min(x17, max(0.0, position - GV3)) + (curve_slope2 * min(x19, max(0.0, position - GV2)) + x38)
-    x40 = curve_slope4 * min(1000000.0, max(0.0, position - GV4)) + x39
-    flow = where(x14, position, x40)
+    x42 = PGV1 + curve_slope1 * min(x20, max(-1000000.0, position - GV1))
+    x43 = curve_slope3 * min(x17, max(0.0, position - GV3)) + (curve_slope2 * min(x19, max(0.0, position - GV2)) + x42)
+    x44 = curve_slope4 * min(1000000.0, max(0.0, position - GV4)) + x43
+    flow = where(x14, position, x44)
     frame[63] = flow  # stage1
     frame[64] = flow  # stage2
     frame[65] = flow  # stage3
@@ -188,88 +190,101 @@ def start(frame):
     frame[109] = UO  # checks[26]
     frame[108] = where(UO < 0.0, 1.0, 0.0)  # checks[25]
     frame[110] = -UO  # checks[27]
-    valve_under = PMIN_used - Pref
-    frame[111] = where(1e-09 < valve_under, 1.0, 0.0)  # checks[28]
-    valve_over = Pref - PMAX_used
-    frame[114] = where(1e-09 < valve_over, 1.0, 0.0)  # checks[31]
+    frame[111] = where(PMAX_used < PMIN_used, 1.0, 0.0)  # checks[28]
+    valve_under = x37 - Pref
+    frame[114] = where(1e-09 < valve_under, 1.0, 0.0)  # checks[31]
+    valve_over = Pref - x38
+    frame[117] = where(1e-09 < valve_over, 1.0, 0.0)  # checks[34]
     T3 = frame[5]
-    frame[117] = where(T3 == 0.0, 1.0, 0.0)  # checks[34]
-    frame[118] = where(0.001 < abs(first_scale - 1.0), 1.0, 0.0)  # checks[35]
-    frame[120] = where(0.001 < abs(second_scale - 1.0), 1.0, 0.0)  # checks[37]
-    _valve_edge = 1e-08 * abs(valve_min) - valve_min
-    frame[122] = where(_valve_edge < -Pref, 1.0, 0.0)  # checks[39]
-    x41 = abs(valve_max)
-    _valve_edge_2 = valve_max + 1e-08 * x41
-    frame[125] = where(_valve_edge_2 < Pref, 1.0, 0.0)  # checks[42]
-    _limits_crossed = valve_max + 1e-13 * x41
-    frame[128] = where(_limits_crossed < valve_min, 1.0, 0.0)  # checks[45]
+    frame[120] = where(T3 == 0.0, 1.0, 0.0)  # checks[37]
+    frame[121] = where(0.001 < abs(first_scale - 1.0), 1.0, 0.0)  # checks[38]
+    frame[123] = where(0.001 < abs(second_scale - 1.0), 1.0, 0.0)  # checks[40]
+    _limit = where(x35, Pref, valve_min)
+    frame[127] = _limit  # checks[44]
+    frame[132] = _limit  # checks[49]
+    _valve_edge = 1e-08 * abs(_limit) - _limit
+    frame[125] = where(_valve_edge < -Pref, 1.0, 0.0)  # checks[42]
+    _limit_2 = where(x36, Pref, valve_max)
+    frame[130] = _limit_2  # checks[47]
+    frame[133] = _limit_2  # checks[50]
+    x45 = abs(_limit_2)
+    _valve_edge_2 = _limit_2 + 1e-08 * x45
+    frame[128] = where(_valve_edge_2 < Pref, 1.0, 0.0)  # checks[45]
+    _limits_crossed = _limit_2 + 1e-13 * x45
+    frame[131] = where(_limits_crossed < _limit, 1.0, 0.0)  # checks[48]
 
 
 @kernel
 def prepare(frame):
     """What depends on the parameters alone."""
     DB2 = frame[24]
-    frame[175] = where(0.0 < DB2, DB2, 1000000.0)
+    frame[178] = where(0.0 < DB2, DB2, 1000000.0)
+    PMAX = frame[8]
+    IBLOCK = frame[35]
+    Pref = frame[50]
     valve_max = frame[54]
-    _limits_crossed = valve_max + 1e-13 * abs(valve_max)
-    frame[176] = _limits_crossed
+    _limit_2 = where((PMAX == 0.0) & (2.0 <= IBLOCK), Pref, valve_max)
+    frame[207] = _limit_2
+    _limits_crossed = _limit_2 + 1e-13 * abs(_limit_2)
+    frame[179] = _limits_crossed
+    PMIN = frame[9]
     valve_min = frame[53]
-    _valve_limit = min(valve_min, valve_max)
-    frame[203] = _valve_limit
-    _valve_edge_3 = _valve_limit - 1e-13 * abs(_valve_limit)
-    frame[177] = _valve_edge_3
+    _limit = where((PMIN == 0.0) & ((IBLOCK == 1.0) | (IBLOCK == 3.0)), Pref, valve_min)
+    _valve_limit_3 = min(_limit, _limit_2)
+    frame[206] = _valve_limit_3
+    _valve_edge_3 = _valve_limit_3 - 1e-13 * abs(_valve_limit_3)
+    frame[180] = _valve_edge_3
     DB1 = frame[22]
-    frame[178] = max(-1e+300, DB1)
-    frame[179] = max(-1e+300, _valve_edge_3)
-    frame[180] = min(1e+300, DB1)
-    frame[181] = min(1e+300, _valve_edge_3)
+    frame[181] = max(-1e+300, DB1)
+    frame[182] = max(-1e+300, _valve_edge_3)
+    frame[183] = min(1e+300, DB1)
+    frame[184] = min(1e+300, _valve_edge_3)
     UO = frame[6]
     x1 = abs(UO)
-    frame[182] = x1
+    frame[185] = x1
     UC = frame[7]
     x2 = abs(UC)
-    frame[183] = x2
+    frame[186] = x2
     T3 = frame[5]
     x3 = where(T3 == 0.0, 1000.0, 1.0 / T3)
-    frame[184] = x3
+    frame[187] = x3
     droop_gain = frame[52]
     K = frame[2]
-    frame[185] = droop_gain * K
+    frame[188] = droop_gain * K
     GV5 = frame[33]
     x4 = GV5 == 0.0
     PGV5 = frame[34]
     x5 = PGV5 == 0.0
     curve_width3 = frame[47]
-    frame[189] = where(x4 & x5, 1000000.0, curve_width3)
+    frame[192] = where(x4 & x5, 1000000.0, curve_width3)
     GV4 = frame[31]
     x6 = GV4 == 0.0
     PGV4 = frame[32]
     x7 = PGV4 == 0.0
     curve_width2 = frame[45]
-    frame[190] = where(x6 & x4 & x7 & x5, 1000000.0, curve_width2)
+    frame[193] = where(x6 & x4 & x7 & x5, 1000000.0, curve_width2)
     GV3 = frame[29]
     PGV3 = frame[30]
     curve_width1 = frame[43]
     x8 = where((GV3 == 0.0) & x6 & x4 & (PGV3 == 0.0) & x7 & x5, 1000000.0, curve_width1)
-    frame[191] = x8
+    frame[194] = x8
     K8 = frame[21]
     K6 = frame[18]
     K2 = frame[12]
     K4 = frame[15]
-    frame[192] = K8 + (K6 + (K2 + K4))
+    frame[195] = K8 + (K6 + (K2 + K4))
     second_scale = frame[56]
     size2 = frame[42]
-    frame[193] = second_scale * (1.0 / size2)
-    frame[197] = abs(x1)
-    frame[198] = abs(-x2)
-    frame[199] = abs(x3)
-    frame[200] = max(1.0, max(1.0 + abs(DB2), max(1.0, 1.0 + abs(-DB2))))
-    Pref = frame[50]
-    frame[201] = abs(Pref)
+    frame[196] = second_scale * (1.0 / size2)
+    frame[200] = abs(x1)
+    frame[201] = abs(-x2)
+    frame[202] = abs(x3)
+    frame[203] = max(1.0, max(1.0 + abs(DB2), max(1.0, 1.0 + abs(-DB2))))
+    frame[204] = abs(Pref)
     DB_inner = frame[51]
     x9 = abs(-DB_inner)
-    frame[202] = 2.0 + max(x9, max(abs(DB_inner), max(2.0, x9)))
-    frame[204] = K * (1.0 - droop_gain)
+    frame[205] = 2.0 + max(x9, max(abs(DB_inner), max(2.0, x9)))
+    frame[208] = K * (1.0 - droop_gain)
 
 
 @kernel
@@ -278,7 +293,7 @@ def refresh(frame):
     T1 = frame[3]
     frame[77] = T1  # masses[0]
     valve_held = frame[60]
-    frame[159] = splat(1.0)  # factors[1]
+    frame[162] = splat(1.0)  # factors[1]
     frame[78] = where(valve_held == 0.0, 1.0, 0.0)  # masses[1]
     T4 = frame[10]
     frame[79] = T4  # masses[2]
@@ -288,69 +303,69 @@ def refresh(frame):
     frame[81] = T6  # masses[4]
     T7 = frame[19]
     frame[82] = T7  # masses[5]
-    frame[158] = splat(2.0)  # factors[0]
-    x10 = frame[197]
-    x11 = frame[198]
-    x12 = frame[199]
-    x13 = frame[200]
-    x14 = frame[201]
-    x15 = frame[202]
-    x16 = frame[185]
+    frame[161] = splat(2.0)  # factors[0]
+    x10 = frame[200]
+    x11 = frame[201]
+    x12 = frame[202]
+    x13 = frame[203]
+    x14 = frame[204]
+    x15 = frame[205]
+    x16 = frame[188]
     DB_inner = frame[51]
     DB1 = frame[22]
     is_fast = frame[57]
     is_slow = frame[58]
     x17 = where(DB_inner < DB1, is_fast + is_slow, 1.0)
     x18 = x16 * x17
-    frame[196] = x18
+    frame[199] = x18
     x19 = max(x10, max(x11, x12 * (x13 + (x14 + (1.0 + x15 * abs(x18))))))
-    frame[160] = abs(valve_held) * x19  # factors[2]
-    _valve_limit = frame[203]
-    valve_max = frame[54]
-    _valve_limit_2 = where(valve_held < 0.0, _valve_limit, valve_max)
-    frame[188] = _valve_limit_2
-    x20 = frame[204]
-    frame[195] = x20 * x17
+    frame[163] = abs(valve_held) * x19  # factors[2]
+    _valve_limit_3 = frame[206]
+    _limit_2 = frame[207]
+    _valve_limit_4 = where(valve_held < 0.0, _valve_limit_3, _limit_2)
+    frame[191] = _valve_limit_4
+    x20 = frame[208]
+    frame[198] = x20 * x17
 
 
 @kernel
 def drive(frame):
     """What depends on the inputs, but on no state."""
-    x21 = frame[195]
+    x21 = frame[198]
     speed = frame[40]
     dw = speed - 1.0
     DB_inner = frame[51]
     x22 = where(-DB_inner < DB_inner, min(DB_inner, max(-DB_inner, dw)), -DB_inner)
     x23 = dw - x22
-    frame[186] = x21 * x23
-    x18 = frame[196]
-    frame[187] = x18 * x23
+    frame[189] = x21 * x23
+    x18 = frame[199]
+    frame[190] = x18 * x23
     DB1 = frame[22]
     dw_watched = where(DB_inner < DB1, dw, 0.0)
-    frame[194] = dw_watched
+    frame[197] = dw_watched
 
 
 @kernel
 def evaluate(frame):
     """The right-hand sides, signals and outputs."""
-    x24 = frame[186]
+    x24 = frame[189]
     droop_state = frame[61]
     droop_state_rate = x24 - droop_state
     frame[71] = droop_state_rate  # rates[0]
     valve_held = frame[60]
-    x1 = frame[182]
-    x2 = frame[183]
-    x3 = frame[184]
+    x1 = frame[185]
+    x2 = frame[186]
+    x3 = frame[187]
     DB2 = frame[24]
     valve = frame[62]
     position_last = frame[59]
     position = where(0.0 < DB2, min(DB2 + valve, max(position_last, valve - DB2)), valve)
     Pref = frame[50]
-    x25 = frame[187]
+    x25 = frame[190]
     droop = x25 + droop_state
     valve_rate = min(x1, max(-x2, x3 * (Pref - droop - position)))
-    _valve_limit_2 = frame[188]
-    frame[72] = where(valve_held == 0.0, valve_rate, _valve_limit_2 - valve)  # rates[1]
+    _valve_limit_4 = frame[191]
+    frame[72] = where(valve_held == 0.0, valve_rate, _valve_limit_4 - valve)  # rates[1]
     GV3 = frame[29]
     GV4 = frame[31]
     GV5 = frame[33]
@@ -365,11 +380,11 @@ def evaluate(frame):
     PGV2 = frame[28]
     curve_slope4 = frame[49]
     curve_slope3 = frame[48]
-    x28 = frame[189]
+    x28 = frame[192]
     curve_slope2 = frame[46]
-    x29 = frame[190]
+    x29 = frame[193]
     curve_slope1 = frame[44]
-    x8 = frame[191]
+    x8 = frame[194]
     x30 = PGV1 + curve_slope1 * min(x8, max(-1000000.0, position - GV1))
     x31 = curve_slope3 * min(x28, max(0.0, position - GV3)) + (curve_slope2 * min(x29, max(0.0, position - GV2)) + x30)
     x32 = curve_slope4 * min(1000000.0, max(0.0, position - GV4)) + x31
@@ -394,8 +409,8 @@ def evaluate(frame):
     Pm = first_scale * (K7 * stage4 + (K5 * stage3 + (K1 * stage1 + K3 * stage2)))
     frame[67] = Pm  # rows[0]
     MBASE2 = frame[38]
-    x33 = frame[192]
-    x34 = frame[193]
+    x33 = frame[195]
+    x34 = frame[196]
     K8 = frame[21]
     K6 = frame[18]
     K2 = frame[12]
@@ -404,7 +419,7 @@ def evaluate(frame):
     Pm20 = frame[37]
     Pm2 = where((0.0 < MBASE2) & (x33 != 0.0), x35, Pm20)
     frame[68] = Pm2  # rows[1]
-    dw_watched = frame[194]
+    dw_watched = frame[197]
     frame[69] = dw_watched  # rows[2]
     frame[70] = valve_held * valve_rate  # rows[3]
 
@@ -412,15 +427,15 @@ def evaluate(frame):
 @kernel
 def newton(frame):
     """Newton's correction: the right-hand sides, their Jacobian J, and a sparse solve with alpha T - J."""
-    x24 = frame[186]
+    x24 = frame[189]
     droop_state = frame[61]
     droop_state_rate = x24 - droop_state
     frame[71] = droop_state_rate  # rates[0]
     valve_held = frame[60]
     x36 = valve_held == 0.0
-    x1 = frame[182]
-    x2 = frame[183]
-    x3 = frame[184]
+    x1 = frame[185]
+    x2 = frame[186]
+    x3 = frame[187]
     DB2 = frame[24]
     x37 = 0.0 < DB2
     valve = frame[62]
@@ -430,13 +445,13 @@ def newton(frame):
     x40 = max(position_last, x39)
     position = where(x37, min(x38, x40), valve)
     Pref = frame[50]
-    x25 = frame[187]
+    x25 = frame[190]
     droop = x25 + droop_state
     x41 = x3 * (Pref - droop - position)
     x42 = max(-x2, x41)
     valve_rate = min(x1, x42)
-    _valve_limit_2 = frame[188]
-    x43 = where(x36, valve_rate, _valve_limit_2 - valve)
+    _valve_limit_4 = frame[191]
+    x43 = where(x36, valve_rate, _valve_limit_4 - valve)
     frame[72] = x43  # rates[1]
     GV3 = frame[29]
     GV4 = frame[31]
@@ -455,15 +470,15 @@ def newton(frame):
     x45 = position - GV4
     x46 = max(0.0, x45)
     curve_slope3 = frame[48]
-    x28 = frame[189]
+    x28 = frame[192]
     x47 = position - GV3
     x48 = max(0.0, x47)
     curve_slope2 = frame[46]
-    x29 = frame[190]
+    x29 = frame[193]
     x49 = position - GV2
     x50 = max(0.0, x49)
     curve_slope1 = frame[44]
-    x8 = frame[191]
+    x8 = frame[194]
     x51 = position - GV1
     x52 = max(-1000000.0, x51)
     x53 = curve_slope2 * min(x29, x50) + (PGV1 + curve_slope1 * min(x8, x52))
@@ -481,13 +496,13 @@ def newton(frame):
     stage4 = frame[66]
     stage4_rate = stage3 - stage4
     frame[76] = stage4_rate  # rates[5]
-    frame[169] = splat(1.0)  # orientation
+    frame[172] = splat(1.0)  # orientation
     masses0 = frame[77]
-    slopes0 = frame[131]
+    slopes0 = frame[134]
     x54 = droop_state_rate - masses0 * slopes0
-    alpha = frame[167]
+    alpha = frame[170]
     x55 = 1.0 / (1.0 + alpha * masses0)
-    frame[137] = x54 * x55  # corrections[0]
+    frame[140] = x54 * x55  # corrections[0]
     x56 = x1 < x42
     x57 = x41 < -x2
     dposition_dvalve = where(x37, where(x38 < x40, 1.0, where(x39 < position_last, 0.0, 1.0)), 1.0)
@@ -495,12 +510,12 @@ def newton(frame):
     masses1 = frame[78]
     x58 = alpha * masses1 - where(x36, dvalve_rate_dvalve, -1.0)
     x59 = 1.0 / where(x58 == 0.0, 1e-100, x58)
-    slopes1 = frame[132]
+    slopes1 = frame[135]
     dvalve_rate_ddroop_state = where(x56, 0.0, where(x57, 0.0, -x3))
     x60 = x43 - masses1 * slopes1 + x54 * (where(x36, dvalve_rate_ddroop_state, 0.0) * x55)
-    frame[138] = x59 * x60  # corrections[1]
+    frame[141] = x59 * x60  # corrections[1]
     masses2 = frame[79]
-    slopes2 = frame[133]
+    slopes2 = frame[136]
     x61 = where(1000000.0 < x46, 0.0, where(x45 < 0.0, 0.0, dposition_dvalve))
     x62 = where(x28 < x48, 0.0, where(x47 < 0.0, 0.0, dposition_dvalve))
     x63 = where(x29 < x50, 0.0, where(x49 < 0.0, 0.0, dposition_dvalve))
@@ -508,38 +523,38 @@ def newton(frame):
     x65 = curve_slope3 * x62 + (curve_slope2 * x63 + curve_slope1 * x64)
     dflow_dvalve = where(x44, dposition_dvalve, curve_slope4 * x61 + x65)
     x66 = 1.0 / (1.0 + alpha * masses2) * (stage1_rate - masses2 * slopes2 + dflow_dvalve * x59 * x60)
-    frame[139] = x66  # corrections[2]
+    frame[142] = x66  # corrections[2]
     masses3 = frame[80]
-    slopes3 = frame[134]
+    slopes3 = frame[137]
     x67 = 1.0 / (1.0 + alpha * masses3) * (stage2_rate - masses3 * slopes3 + x66)
-    frame[140] = x67  # corrections[3]
+    frame[143] = x67  # corrections[3]
     masses4 = frame[81]
-    slopes4 = frame[135]
+    slopes4 = frame[138]
     x68 = 1.0 / (1.0 + alpha * masses4) * (stage3_rate - masses4 * slopes4 + x67)
-    frame[141] = x68  # corrections[4]
+    frame[144] = x68  # corrections[4]
     masses5 = frame[82]
-    slopes5 = frame[136]
+    slopes5 = frame[139]
     x69 = (stage4_rate - masses5 * slopes5 + x68) * (1.0 / (1.0 + alpha * masses5))
-    frame[142] = x69  # corrections[5]
+    frame[145] = x69  # corrections[5]
 
 
 @kernel
 def track(frame):
     """The running extremes, after a step."""
-    active = frame[170]
+    active = frame[173]
     DB2 = frame[24]
     valve = frame[62]
     position_last = frame[59]
     position = where(0.0 < DB2, min(DB2 + valve, max(position_last, valve - DB2)), valve)
     frame[59] = where(0.0 < active, position, position_last)  # position_last
-    frame[161] = splat(-1e+300)  # dips[0]
-    frame[163] = splat(-1e+300)  # dips[2]
-    x70 = frame[175]
+    frame[164] = splat(-1e+300)  # dips[0]
+    frame[166] = splat(-1e+300)  # dips[2]
+    x70 = frame[178]
     position_last = frame[59]
-    frame[162] = position_last - x70  # dips[1]
-    frame[164] = splat(1e+300)  # peaks[0]
-    frame[166] = splat(1e+300)  # peaks[2]
-    frame[165] = x70 + position_last  # peaks[1]
+    frame[165] = position_last - x70  # dips[1]
+    frame[167] = splat(1e+300)  # peaks[0]
+    frame[169] = splat(1e+300)  # peaks[2]
+    frame[168] = x70 + position_last  # peaks[1]
 
 
 @kernel
@@ -551,7 +566,7 @@ def events(frame):
     DB1 = frame[22]
     x71 = DB_inner < DB1
     x72 = DB1 < dw_watched
-    active = frame[170]
+    active = frame[173]
     x73 = 0.0 < active
     x74 = (is_fast == 1.0) & (dw_watched < DB_inner) & ~(x71 & x72) & x73
     x75 = where(x74, 0.0, where(x71 & (is_fast == 0.0) & x72 & x73, 1.0, is_fast))
@@ -565,10 +580,10 @@ def events(frame):
     x81 = frame[70]
     x82 = x80 & (x81 < 0.0) & x73
     x36 = valve_held == 0.0
-    _limits_crossed = frame[176]
+    _limits_crossed = frame[179]
     valve = frame[62]
     x83 = x36 & (_limits_crossed < valve) & x73
-    _valve_edge_3 = frame[177]
+    _valve_edge_3 = frame[180]
     x84 = x36 & (valve < _valve_edge_3) & x73
     x85 = where(x82, 0.0, where(x83, 1.0, where(x84, -1.0, valve_held)))
     x86 = where((is_fast != x75) | (is_slow != x79) | (valve_held != x85), 2.0, 0.0)
@@ -578,14 +593,14 @@ def events(frame):
     frame[57] = x75  # is_fast
     frame[58] = x79  # is_slow
     frame[60] = x85  # valve_held
-    frame[171] = x86  # changed
-    frame[172] = x89  # last_rule
+    frame[174] = x86  # changed
+    frame[175] = x89  # last_rule
 
 
 @kernel
 def bands(frame):
     """The nearest thresholds of each signal, and the next deadline."""
-    active = frame[170]
+    active = frame[173]
     x73 = 0.0 < active
     is_slow = frame[58]
     x90 = is_slow == 1.0
@@ -601,67 +616,67 @@ def bands(frame):
     x94 = dw_watched < DB_inner
     x95 = x71 & (is_fast == 0.0) | x93
     x72 = DB1 < dw_watched
-    x96 = frame[178]
+    x96 = frame[181]
     x97 = where(x95 & x72, x96, -1e+300)
     x98 = where(x93 & ~x94, max(DB_inner, x97), x97)
     x99 = where(x92 & ~x76, max(-DB1, x98), x98)
-    floors0 = frame[149]
+    floors0 = frame[152]
     x100 = where(x73, where(x90 & x91, max(-DB_inner, x99), x99), floors0)
     valve_held = frame[60]
     x36 = valve_held == 0.0
-    _limits_crossed = frame[176]
+    _limits_crossed = frame[179]
     valve = frame[62]
     x101 = _limits_crossed < valve
-    _valve_edge_3 = frame[177]
+    _valve_edge_3 = frame[180]
     x102 = valve < _valve_edge_3
-    x103 = frame[179]
+    x103 = frame[182]
     x104 = where(x36 & ~x102, x103, -1e+300)
-    floors1 = frame[150]
+    floors1 = frame[153]
     x105 = where(x73, where(x36 & x101, max(_limits_crossed, x104), x104), floors1)
     x80 = valve_held != 0.0
     x81 = frame[70]
     x106 = x81 < 0.0
-    floors2 = frame[151]
-    x107 = frame[180]
+    floors2 = frame[154]
+    x107 = frame[183]
     x108 = where(x95 & ~x72, x107, 1e+300)
     x109 = where(x93 & x94, min(DB_inner, x108), x108)
     x110 = where(x92 & x76, min(-DB1, x109), x109)
-    ceilings0 = frame[152]
+    ceilings0 = frame[155]
     x111 = where(x73, where(x90 & ~x91, min(-DB_inner, x110), x110), ceilings0)
-    x112 = frame[181]
+    x112 = frame[184]
     x113 = where(x36 & x102, x112, 1e+300)
-    ceilings1 = frame[153]
+    ceilings1 = frame[156]
     x114 = where(x73, where(x36 & ~x101, min(_limits_crossed, x113), x113), ceilings1)
-    ceilings2 = frame[154]
+    ceilings2 = frame[157]
     speed = frame[40]
-    terms0 = frame[155]
-    state_unit = frame[174]
-    terms1 = frame[156]
-    x1 = frame[182]
-    x2 = frame[183]
-    x3 = frame[184]
+    terms0 = frame[158]
+    state_unit = frame[177]
+    terms1 = frame[159]
+    x1 = frame[185]
+    x2 = frame[186]
+    x3 = frame[187]
     DB2 = frame[24]
     position_last = frame[59]
     position = where(0.0 < DB2, min(DB2 + valve, max(position_last, valve - DB2)), valve)
     Pref = frame[50]
-    x16 = frame[185]
+    x16 = frame[188]
     dw = speed - 1.0
     x22 = where(-DB_inner < DB_inner, min(DB_inner, max(-DB_inner, dw)), -DB_inner)
     droop_state = frame[61]
     droop = x16 * where(x71, is_fast + is_slow, 1.0) * (dw - x22) + droop_state
     valve_rate = min(x1, max(-x2, x3 * (Pref - droop - position)))
-    terms2 = frame[157]
-    deadline0 = frame[173]
-    frame[149] = x100  # floors[0]
-    frame[150] = x105  # floors[1]
-    frame[151] = where(x73, where(x80 & ~x106, 0.0, -1e+300), floors2)  # floors[2]
-    frame[152] = x111  # ceilings[0]
-    frame[153] = x114  # ceilings[1]
-    frame[154] = where(x73, where(x80 & x106, 0.0, 1e+300), ceilings2)  # ceilings[2]
-    frame[155] = where(x73, where(x71, 1.0 + abs(speed), 0.0), terms0)  # terms[0]
-    frame[156] = where(x73, abs(valve) + state_unit, terms1)  # terms[1]
-    frame[157] = where(x73, abs(valve_held) * abs(valve_rate), terms2)  # terms[2]
-    frame[173] = where(x73, 1e+300, deadline0)  # deadline
+    terms2 = frame[160]
+    deadline0 = frame[176]
+    frame[152] = x100  # floors[0]
+    frame[153] = x105  # floors[1]
+    frame[154] = where(x73, where(x80 & ~x106, 0.0, -1e+300), floors2)  # floors[2]
+    frame[155] = x111  # ceilings[0]
+    frame[156] = x114  # ceilings[1]
+    frame[157] = where(x73, where(x80 & x106, 0.0, 1e+300), ceilings2)  # ceilings[2]
+    frame[158] = where(x73, where(x71, 1.0 + abs(speed), 0.0), terms0)  # terms[0]
+    frame[159] = where(x73, abs(valve) + state_unit, terms1)  # terms[1]
+    frame[160] = where(x73, abs(valve_held) * abs(valve_rate), terms2)  # terms[2]
+    frame[176] = where(x73, 1e+300, deadline0)  # deadline
 
 
 @kernel

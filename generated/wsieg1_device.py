@@ -99,10 +99,10 @@ def start(frame):
     frame[50] = Pref
     frame[59] = Pref  # position_last
     frame[61] = Pref  # valve
-    frame[139] = Pref  # checks[30]
     frame[142] = Pref  # checks[33]
-    frame[149] = Pref  # checks[40]
+    frame[145] = Pref  # checks[36]
     frame[152] = Pref  # checks[43]
+    frame[155] = Pref  # checks[46]
     DB1 = frame[22]
     frame[128] = DB1  # checks[19]
     ERR = frame[23]
@@ -116,42 +116,44 @@ def start(frame):
     frame[52] = droop_gain
     PMIN = frame[9]
     IBLOCK = frame[35]
-    PMIN_used = where((PMIN == 0.0) & ((IBLOCK == 1.0) | (IBLOCK == 3.0)), Pref, PMIN)
+    x35 = (PMIN == 0.0) & ((IBLOCK == 1.0) | (IBLOCK == 3.0))
+    PMIN_used = where(x35, -1000000.0, PMIN)
     frame[138] = PMIN_used  # checks[29]
-    valve_min = min(Pref, PMIN_used)
-    frame[53] = valve_min
-    frame[150] = valve_min  # checks[41]
-    frame[155] = valve_min  # checks[46]
     PMAX = frame[8]
-    PMAX_used = where((PMAX == 0.0) & (2.0 <= IBLOCK), Pref, PMAX)
-    frame[141] = PMAX_used  # checks[32]
-    valve_max = max(Pref, PMAX_used)
+    x36 = (PMAX == 0.0) & (2.0 <= IBLOCK)
+    PMAX_used = where(x36, 1000000.0, PMAX)
+    frame[139] = PMAX_used  # checks[30]
+    x37 = min(PMIN_used, PMAX_used)
+    frame[141] = x37  # checks[32]
+    valve_min = min(x37, Pref)
+    frame[53] = valve_min
+    x38 = max(PMIN_used, PMAX_used)
+    frame[144] = x38  # checks[35]
+    valve_max = max(x38, Pref)
     frame[54] = valve_max
-    frame[153] = valve_max  # checks[44]
-    frame[156] = valve_max  # checks[47]
-    x35 = x3 & (1e-06 < abs(flow0))
-    x36 = 1.0 / flow0
-    first_scale = where(x35, x6 * x36, 1.0)
+    x39 = x3 & (1e-06 < abs(flow0))
+    x40 = 1.0 / flow0
+    first_scale = where(x39, x6 * x40, 1.0)
     frame[55] = first_scale
-    frame[145] = first_scale  # checks[36]
-    second_scale = where(x35, 1.0 / x1 * (x5 * x36), 1.0)
+    frame[148] = first_scale  # checks[39]
+    second_scale = where(x39, 1.0 / x1 * (x5 * x40), 1.0)
     frame[56] = second_scale
-    frame[147] = second_scale  # checks[38]
+    frame[150] = second_scale  # checks[41]
     frame[57] = splat(0.0)  # is_fast
     frame[58] = splat(0.0)  # is_slow
     K = frame[2]
     speed = frame[40]
     dw = speed - 1.0
-    x37 = where(-DB_inner < DB_inner, min(DB_inner, max(dw, -DB_inner)), -DB_inner)
-    error = (dw - x37) * where(DB_inner < DB1, 0.0, 1.0)
+    x41 = where(-DB_inner < DB_inner, min(DB_inner, max(dw, -DB_inner)), -DB_inner)
+    error = (dw - x41) * where(DB_inner < DB1, 0.0, 1.0)
     droop_state = (1.0 - droop_gain) * (K * error)
     frame[60] = droop_state
     DB2 = frame[24]
     position = where(0.0 < DB2, min(DB2 + Pref, max(Pref, Pref - DB2)), Pref)
-    x38 = PGV1 + curve_slope1 * min(x20, max(-1000000.0, position - GV1))
-    x39 = curve_slope3 * min(x17, max(0.0, position - GV3)) + (curve_slope2 * min(x19, max(0.0, position - GV2)) + x38)
-    x40 = curve_slope4 * min(1000000.0, max(0.0, position - GV4)) + x39
-    flow = where(x14, position, x40)
+    x42 = PGV1 + curve_slope1 * min(x20, max(-1000000.0, position - GV1))
+    x43 = curve_slope3 * min(x17, max(0.0, position - GV3)) + (curve_slope2 * min(x19, max(0.0, position - GV2)) + x42)
+    x44 = curve_slope4 * min(1000000.0, max(0.0, position - GV4)) + x43
+    flow = where(x14, position, x44)
     frame[62] = flow  # stage1
     frame[63] = flow  # stage2
     frame[64] = flow  # stage3
@@ -187,142 +189,156 @@ def start(frame):
     frame[135] = UO  # checks[26]
     frame[134] = where(UO < 0.0, 1.0, 0.0)  # checks[25]
     frame[136] = -UO  # checks[27]
-    valve_under = PMIN_used - Pref
-    frame[137] = where(1e-09 < valve_under, 1.0, 0.0)  # checks[28]
-    valve_over = Pref - PMAX_used
-    frame[140] = where(1e-09 < valve_over, 1.0, 0.0)  # checks[31]
+    frame[137] = where(PMAX_used < PMIN_used, 1.0, 0.0)  # checks[28]
+    valve_under = x37 - Pref
+    frame[140] = where(1e-09 < valve_under, 1.0, 0.0)  # checks[31]
+    valve_over = Pref - x38
+    frame[143] = where(1e-09 < valve_over, 1.0, 0.0)  # checks[34]
     T3 = frame[5]
-    frame[143] = where(T3 == 0.0, 1.0, 0.0)  # checks[34]
-    frame[144] = where(0.001 < abs(first_scale - 1.0), 1.0, 0.0)  # checks[35]
-    frame[146] = where(0.001 < abs(second_scale - 1.0), 1.0, 0.0)  # checks[37]
-    _valve_edge = 1e-08 * abs(valve_min) - valve_min
-    frame[148] = where(_valve_edge < -Pref, 1.0, 0.0)  # checks[39]
-    x41 = abs(valve_max)
-    _valve_edge_2 = valve_max + 1e-08 * x41
-    frame[151] = where(_valve_edge_2 < Pref, 1.0, 0.0)  # checks[42]
-    _limits_crossed = valve_max + 1e-13 * x41
-    frame[154] = where(_limits_crossed < valve_min, 1.0, 0.0)  # checks[45]
+    frame[146] = where(T3 == 0.0, 1.0, 0.0)  # checks[37]
+    frame[147] = where(0.001 < abs(first_scale - 1.0), 1.0, 0.0)  # checks[38]
+    frame[149] = where(0.001 < abs(second_scale - 1.0), 1.0, 0.0)  # checks[40]
+    _limit = where(x35, Pref, valve_min)
+    frame[153] = _limit  # checks[44]
+    frame[158] = _limit  # checks[49]
+    _valve_edge = 1e-08 * abs(_limit) - _limit
+    frame[151] = where(_valve_edge < -Pref, 1.0, 0.0)  # checks[42]
+    _limit_2 = where(x36, Pref, valve_max)
+    frame[156] = _limit_2  # checks[47]
+    frame[159] = _limit_2  # checks[50]
+    x45 = abs(_limit_2)
+    _valve_edge_2 = _limit_2 + 1e-08 * x45
+    frame[154] = where(_valve_edge_2 < Pref, 1.0, 0.0)  # checks[45]
+    _limits_crossed = _limit_2 + 1e-13 * x45
+    frame[157] = where(_limits_crossed < _limit, 1.0, 0.0)  # checks[48]
 
 
 @kernel
 def prepare(frame):
     """What depends on the parameters alone."""
     DB1 = frame[22]
-    frame[157] = max(-1e+300, DB1)
-    frame[158] = min(1e+300, DB1)
-    valve_min = frame[53]
+    frame[160] = max(-1e+300, DB1)
+    frame[161] = min(1e+300, DB1)
+    PMAX = frame[8]
+    IBLOCK = frame[35]
+    Pref = frame[50]
     valve_max = frame[54]
-    frame[160] = min(valve_min, valve_max)
+    _limit_2 = where((PMAX == 0.0) & (2.0 <= IBLOCK), Pref, valve_max)
+    frame[163] = _limit_2
+    PMIN = frame[9]
+    valve_min = frame[53]
+    _limit = where((PMIN == 0.0) & ((IBLOCK == 1.0) | (IBLOCK == 3.0)), Pref, valve_min)
+    frame[164] = min(_limit, _limit_2)
     UO = frame[6]
-    frame[161] = abs(UO)
+    frame[165] = abs(UO)
     UC = frame[7]
-    frame[162] = abs(UC)
+    frame[166] = abs(UC)
     T3 = frame[5]
-    frame[163] = where(T3 == 0.0, 1000.0, 1.0 / T3)
+    frame[167] = where(T3 == 0.0, 1000.0, 1.0 / T3)
     GV5 = frame[33]
     x1 = GV5 == 0.0
     PGV5 = frame[34]
     x2 = PGV5 == 0.0
     curve_width3 = frame[47]
-    frame[165] = where(x1 & x2, 1000000.0, curve_width3)
+    frame[169] = where(x1 & x2, 1000000.0, curve_width3)
     GV4 = frame[31]
     x3 = GV4 == 0.0
     PGV4 = frame[32]
     x4 = PGV4 == 0.0
     curve_width2 = frame[45]
-    frame[166] = where(x3 & x1 & x4 & x2, 1000000.0, curve_width2)
+    frame[170] = where(x3 & x1 & x4 & x2, 1000000.0, curve_width2)
     GV3 = frame[29]
     PGV3 = frame[30]
     curve_width1 = frame[43]
     x5 = where((GV3 == 0.0) & x3 & x1 & (PGV3 == 0.0) & x4 & x2, 1000000.0, curve_width1)
-    frame[167] = x5
+    frame[171] = x5
     first_scale = frame[55]
     K7 = frame[20]
     dPm_dstage4 = first_scale * K7
-    frame[168] = dPm_dstage4
+    frame[172] = dPm_dstage4
     K5 = frame[17]
     dPm_dstage3 = first_scale * K5
-    frame[169] = dPm_dstage3
+    frame[173] = dPm_dstage3
     K3 = frame[14]
     dPm_dstage2 = first_scale * K3
-    frame[170] = dPm_dstage2
+    frame[174] = dPm_dstage2
     K1 = frame[11]
     dPm_dstage1 = first_scale * K1
-    frame[171] = dPm_dstage1
+    frame[175] = dPm_dstage1
     MBASE2 = frame[38]
     K8 = frame[21]
     K6 = frame[18]
     K2 = frame[12]
     K4 = frame[15]
     x6 = K8 + (K6 + (K2 + K4))
-    frame[175] = x6
+    frame[179] = x6
     x7 = (0.0 < MBASE2) & (x6 != 0.0)
     second_scale = frame[56]
     size2 = frame[42]
     x8 = second_scale * (1.0 / size2)
-    frame[176] = x8
+    frame[180] = x8
     dPm2_dstage4 = where(x7, K8 * x8, 0.0)
-    frame[172] = dPm2_dstage4
+    frame[176] = dPm2_dstage4
     dPm2_dstage3 = where(x7, K6 * x8, 0.0)
-    frame[173] = dPm2_dstage3
+    frame[177] = dPm2_dstage3
     dPm2_dstage2 = where(x7, K4 * x8, 0.0)
-    frame[174] = dPm2_dstage2
+    frame[178] = dPm2_dstage2
     dPm2_dstage1 = where(x7, K2 * x8, 0.0)
-    frame[177] = dPm2_dstage1
+    frame[181] = dPm2_dstage1
     T1 = frame[3]
     kept0 = frame[103]
-    frame[179] = T1 * kept0
+    frame[183] = T1 * kept0
     T4 = frame[10]
     kept2 = frame[105]
-    frame[180] = T4 * kept2
+    frame[184] = T4 * kept2
     T5 = frame[13]
     kept3 = frame[106]
-    frame[181] = T5 * kept3
+    frame[185] = T5 * kept3
     T6 = frame[16]
     kept4 = frame[107]
-    frame[182] = T6 * kept4
+    frame[186] = T6 * kept4
     T7 = frame[19]
     kept5 = frame[108]
-    frame[183] = T7 * kept5
+    frame[187] = T7 * kept5
     K = frame[2]
     droop_gain = frame[52]
-    frame[184] = K * (1.0 - droop_gain)
-    frame[185] = droop_gain * K
+    frame[188] = K * (1.0 - droop_gain)
+    frame[189] = droop_gain * K
 
 
 @kernel
 def refresh(frame):
     """What changes only at events."""
-    x9 = frame[179]
+    x9 = frame[183]
     frame[69] = x9  # masses[0]
     kept1 = frame[104]
     frame[70] = kept1  # masses[1]
-    x10 = frame[180]
+    x10 = frame[184]
     frame[71] = x10  # masses[2]
-    x11 = frame[181]
+    x11 = frame[185]
     frame[72] = x11  # masses[3]
-    x12 = frame[182]
+    x12 = frame[186]
     frame[73] = x12  # masses[4]
-    x13 = frame[183]
+    x13 = frame[187]
     frame[74] = x13  # masses[5]
-    x14 = frame[184]
+    x14 = frame[188]
     DB_inner = frame[51]
     DB1 = frame[22]
     is_fast = frame[57]
     is_slow = frame[58]
     x15 = where(DB_inner < DB1, is_fast + is_slow, 1.0)
-    frame[159] = x14 * x15
-    x16 = frame[185]
+    frame[162] = x14 * x15
+    x16 = frame[189]
     x17 = x16 * x15
-    frame[164] = x17
-    x18 = frame[163]
-    frame[178] = x18 * x17
+    frame[168] = x17
+    x18 = frame[167]
+    frame[182] = x18 * x17
 
 
 @kernel
 def correct(frame):
     """Newton's correction of the states, and the ports after it."""
-    x19 = frame[159]
+    x19 = frame[162]
     speed = frame[40]
     dw = speed - 1.0
     DB_inner = frame[51]
@@ -337,16 +353,16 @@ def correct(frame):
     alpha = frame[90]
     x23 = 1.0 / (1.0 + masses0 * alpha)
     frame[81] = x22 * x23  # corrections[0]
-    valve_max = frame[54]
+    _limit_2 = frame[163]
     valve = frame[61]
-    x24 = valve_max - valve
-    x25 = frame[160]
+    x24 = _limit_2 - valve
+    x25 = frame[164]
     x26 = x25 - valve
     masses1 = frame[70]
     x27 = 1.0 + masses1 * alpha
-    x28 = frame[161]
-    x29 = frame[162]
-    x18 = frame[163]
+    x28 = frame[165]
+    x29 = frame[166]
+    x18 = frame[167]
     DB2 = frame[24]
     x30 = 0.0 < DB2
     x31 = DB2 + valve
@@ -355,7 +371,7 @@ def correct(frame):
     x33 = max(position_last, x32)
     position = where(x30, min(x31, x33), valve)
     Pref = frame[50]
-    x17 = frame[164]
+    x17 = frame[168]
     droop = x17 * x21 + droop_state
     x34 = x18 * (Pref - droop - position)
     x35 = max(-x29, x34)
@@ -394,15 +410,15 @@ def correct(frame):
     x50 = position - GV4
     x51 = max(0.0, x50)
     curve_slope3 = frame[48]
-    x52 = frame[165]
+    x52 = frame[169]
     x53 = position - GV3
     x54 = max(0.0, x53)
     curve_slope2 = frame[46]
-    x55 = frame[166]
+    x55 = frame[170]
     x56 = position - GV2
     x57 = max(0.0, x56)
     curve_slope1 = frame[44]
-    x5 = frame[167]
+    x5 = frame[171]
     x58 = position - GV1
     x59 = max(-1000000.0, x58)
     x60 = curve_slope2 * min(x55, x57) + (PGV1 + curve_slope1 * min(x5, x59))
@@ -437,24 +453,24 @@ def correct(frame):
     slopes5 = frame[80]
     x70 = (stage4_rate - masses5 * slopes5 + x69) * (1.0 / (1.0 + masses5 * alpha))
     frame[86] = x70  # corrections[5]
-    dPm_dstage4 = frame[168]
-    dPm_dstage3 = frame[169]
-    dPm_dstage2 = frame[170]
+    dPm_dstage4 = frame[172]
+    dPm_dstage3 = frame[173]
+    dPm_dstage2 = frame[174]
     first_scale = frame[55]
     K7 = frame[20]
     K5 = frame[17]
     K1 = frame[11]
     K3 = frame[14]
     Pm = first_scale * (K7 * stage4 + (K5 * stage3 + (K1 * stage1 + K3 * stage2)))
-    dPm_dstage1 = frame[171]
+    dPm_dstage1 = frame[175]
     x71 = dPm_dstage3 * x69 + (dPm_dstage2 * x68 + (Pm + dPm_dstage1 * x67))
     frame[87] = dPm_dstage4 * x70 + x71  # ports[0]
-    dPm2_dstage4 = frame[172]
-    dPm2_dstage3 = frame[173]
-    dPm2_dstage2 = frame[174]
+    dPm2_dstage4 = frame[176]
+    dPm2_dstage3 = frame[177]
+    dPm2_dstage2 = frame[178]
     MBASE2 = frame[38]
-    x6 = frame[175]
-    x8 = frame[176]
+    x6 = frame[179]
+    x8 = frame[180]
     K8 = frame[21]
     K6 = frame[18]
     K2 = frame[12]
@@ -462,7 +478,7 @@ def correct(frame):
     x72 = x8 * (K8 * stage4 + (K6 * stage3 + (K2 * stage1 + K4 * stage2)))
     Pm20 = frame[37]
     Pm2 = where((0.0 < MBASE2) & (x6 != 0.0), x72, Pm20)
-    dPm2_dstage1 = frame[177]
+    dPm2_dstage1 = frame[181]
     x73 = dPm2_dstage3 * x69 + (dPm2_dstage2 * x68 + (Pm2 + dPm2_dstage1 * x67))
     frame[88] = dPm2_dstage4 * x70 + x73  # ports[1]
     frame[89] = where(x41, 1.0, 0.0)  # pinned
@@ -471,7 +487,7 @@ def correct(frame):
 @kernel
 def couple(frame):
     """The slopes of the ports by the inputs, with the states following."""
-    dPm_dstage4 = frame[168]
+    dPm_dstage4 = frame[172]
     masses5 = frame[74]
     alpha = frame[90]
     masses4 = frame[73]
@@ -502,27 +518,27 @@ def couple(frame):
     x50 = position - GV4
     x62 = where(1000000.0 < max(0.0, x50), 0.0, where(x50 < 0.0, 0.0, dposition_dvalve))
     curve_slope3 = frame[48]
-    x52 = frame[165]
+    x52 = frame[169]
     x53 = position - GV3
     x63 = where(x52 < max(0.0, x53), 0.0, where(x53 < 0.0, 0.0, dposition_dvalve))
     curve_slope2 = frame[46]
-    x55 = frame[166]
+    x55 = frame[170]
     x56 = position - GV2
     x64 = where(x55 < max(0.0, x56), 0.0, where(x56 < 0.0, 0.0, dposition_dvalve))
     curve_slope1 = frame[44]
-    x5 = frame[167]
+    x5 = frame[171]
     x58 = position - GV1
     x65 = where(x5 < max(-1000000.0, x58), 0.0, where(x58 < -1000000.0, 0.0, dposition_dvalve))
     x66 = curve_slope3 * x63 + (curve_slope2 * x64 + curve_slope1 * x65)
     dflow_dvalve = where(x48 & (PGV2 == 0.0), dposition_dvalve, curve_slope4 * x62 + x66)
-    valve_max = frame[54]
+    _limit_2 = frame[163]
     masses1 = frame[70]
     x27 = 1.0 + masses1 * alpha
-    x28 = frame[161]
-    x29 = frame[162]
-    x18 = frame[163]
+    x28 = frame[165]
+    x29 = frame[166]
+    x18 = frame[167]
     Pref = frame[50]
-    x17 = frame[164]
+    x17 = frame[168]
     speed = frame[40]
     dw = speed - 1.0
     DB_inner = frame[51]
@@ -535,18 +551,18 @@ def couple(frame):
     valve_rate = min(x28, x35)
     slopes1 = frame[76]
     x36 = valve_rate - masses1 * slopes1
-    x37 = (valve_max - valve) * x27 < x36
-    x25 = frame[160]
+    x37 = (_limit_2 - valve) * x27 < x36
+    x25 = frame[164]
     x38 = x36 < (x25 - valve) * x27
     x39 = x28 < x35
     x40 = x34 < -x29
     dvalve_rate_dvalve = where(x39, 0.0, where(x40, 0.0, -x18 * dposition_dvalve))
     x43 = alpha * where(x38 | x37, 0.0, masses1) - where(x37, -1.0, where(x38, -1.0, dvalve_rate_dvalve))
-    x76 = frame[178]
+    x76 = frame[182]
     x77 = where(x74, where(DB_inner < x75, 0.0, where(dw < -DB_inner, 0.0, 1.0)), 0.0)
     x78 = 1.0 - x77
     dvalve_rate_dspeed = where(x39, 0.0, where(x40, 0.0, -x76 * x78))
-    x19 = frame[159]
+    x19 = frame[162]
     ddroop_state_rate_dspeed = x19 * x78
     dvalve_rate_ddroop_state = where(x39, 0.0, where(x40, 0.0, -x18))
     masses0 = frame[69]
@@ -556,15 +572,15 @@ def couple(frame):
     x81 = 1.0 / (1.0 + masses3 * alpha) * x80
     x82 = 1.0 / (1.0 + masses4 * alpha) * x81
     x83 = 1.0 / (1.0 + masses5 * alpha) * x82
-    dPm_dstage3 = frame[169]
-    dPm_dstage1 = frame[171]
-    dPm_dstage2 = frame[170]
+    dPm_dstage3 = frame[173]
+    dPm_dstage1 = frame[175]
+    dPm_dstage2 = frame[174]
     x84 = dPm_dstage4 * x83 + (dPm_dstage3 * x82 + (dPm_dstage1 * x80 + dPm_dstage2 * x81))
     frame[101] = x84  # coupling[0]
-    dPm2_dstage4 = frame[172]
-    dPm2_dstage3 = frame[173]
-    dPm2_dstage1 = frame[177]
-    dPm2_dstage2 = frame[174]
+    dPm2_dstage4 = frame[176]
+    dPm2_dstage3 = frame[177]
+    dPm2_dstage1 = frame[181]
+    dPm2_dstage2 = frame[178]
     x85 = dPm2_dstage3 * x82 + (dPm2_dstage1 * x80 + dPm2_dstage2 * x81)
     frame[102] = dPm2_dstage4 * x83 + x85  # coupling[1]
 
@@ -584,8 +600,8 @@ def observe(frame):
     Pm = first_scale * (K7 * stage4 + (K5 * stage3 + (K1 * stage1 + K3 * stage2)))
     frame[66] = Pm  # rows[0]
     MBASE2 = frame[38]
-    x6 = frame[175]
-    x8 = frame[176]
+    x6 = frame[179]
+    x8 = frame[180]
     K8 = frame[21]
     K6 = frame[18]
     K2 = frame[12]
@@ -657,14 +673,14 @@ def bands(frame):
     x100 = dw_watched < DB_inner
     x101 = x86 & (is_fast == 0.0) | x99
     x87 = DB1 < dw_watched
-    x102 = frame[157]
+    x102 = frame[160]
     x103 = where(x101 & x87, x102, -1e+300)
     x104 = where(x99 & ~x100, max(DB_inner, x103), x103)
     x105 = where(x98 & ~x91, max(-DB1, x104), x104)
     floors0 = frame[97]
     x106 = where(x88, where(x96 & x97, max(-DB_inner, x105), x105), floors0)
     floors1 = frame[98]
-    x107 = frame[158]
+    x107 = frame[161]
     x108 = where(x101 & ~x87, x107, 1e+300)
     x109 = where(x99 & x100, min(DB_inner, x108), x108)
     x110 = where(x98 & x91, min(-DB1, x109), x109)

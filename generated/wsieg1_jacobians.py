@@ -57,11 +57,16 @@ def jacobians(frame):
     x14 = x8 * (Pref - droop - position)
     x15 = max(-abs(UC), x14)
     valve_rate = min(x7, x15)
+    PMIN = frame[9]
+    IBLOCK = frame[35]
     valve_min = frame[53]
+    _limit = where((PMIN == 0.0) & ((IBLOCK == 1.0) | (IBLOCK == 3.0)), Pref, valve_min)
+    PMAX = frame[8]
     valve_max = frame[54]
-    _valve_limit = min(valve_min, valve_max)
-    _valve_limit_2 = where(valve_held < 0.0, _valve_limit, valve_max)
-    frame[68] = where(x6, valve_rate, _valve_limit_2 - valve)  # rates[1]
+    _limit_2 = where((PMAX == 0.0) & (2.0 <= IBLOCK), Pref, valve_max)
+    _valve_limit_3 = min(_limit, _limit_2)
+    _valve_limit_4 = where(valve_held < 0.0, _valve_limit_3, _limit_2)
+    frame[68] = where(x6, valve_rate, _valve_limit_4 - valve)  # rates[1]
     GV3 = frame[29]
     GV4 = frame[31]
     x16 = GV4 == 0.0
