@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from wecc_symbolic.cases.case import Case
     from wecc_symbolic.cases.catalog import model
     from wecc_symbolic.cases.disturbances import fault, playback, sag
-    from wecc_symbolic.cases.switchings import trip
+    from wecc_symbolic.cases.switchings import close, shunt, trip
     from wecc_symbolic.export import equations, parameter_table
     from wecc_symbolic.formats.case_files.reader import load, presets
     from wecc_symbolic.formats.case_files.writer import save
@@ -43,7 +43,7 @@ _EXPORTS = {
     "base.cache": ["cache_dir", "clear_cache"],
     "cases.case": ["Case"],
     "cases.catalog": ["model"],
-    "cases.switchings": ["trip"],
+    "cases.switchings": ["close", "shunt", "trip"],
     "cases.disturbances": ["fault", "playback", "sag"],
     "base.errors": ["Error", "FileError", "InputError", "ModelError", "Notice", "SolverError", "StartError"],
     "formats.case_files.reader": ["load", "presets"],

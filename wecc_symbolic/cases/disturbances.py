@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from wecc_symbolic.base.errors import InputError, notify
 from wecc_symbolic.base.ranges import ANY, NON_NEGATIVE, Range
 from wecc_symbolic.base.values import number, series
-from wecc_symbolic.cases.switchings import BusFault, Name, Trip, checked_name
+from wecc_symbolic.cases.switchings import THREE_PHASE, BusFault, Name, Place, Switching, bus_fault
 
 _USUAL_FREQUENCY = 60.0  # Hz, for a model without f_nominal
 _USUAL_REPORTS = 501
@@ -261,16 +261,49 @@ def sag(a: float = 0.8, b: float = 5, c: float = 1.0, d: float = _USUAL_D, start
 @overload
 def fault(cycles: float = ..., start: float = ..., R: float = ..., X: float = ..., *, bus: None = None) -> Fault: ...
 @overload
-def fault(cycles: float = ..., start: float = ..., R: float = ..., X: float = ..., *, bus: Name) -> BusFault: ...
 def fault(
-    cycles: float = 6, start: float = 1.0, R: float = 0.0, X: float = 0.0, *, bus: Name | None = None
+    cycles: float = ...,
+    start: float = ...,
+    R: float = ...,
+    X: float = ...,
+    *,
+    bus: Name,
+    kind: str = ...,
+    trip: Place | None = ...,
+    Z2: complex | None = ...,
+    Z0: complex | None = ...,
+    MVA: float | None = ...,
+    V: float | None = ...,
+) -> BusFault: ...
+def fault(
+    cycles: float = 6,
+    start: float = 1.0,
+    R: float = 0.0,
+    X: float = 0.0,
+    *,
+    bus: Name | None = None,
+    kind: str = THREE_PHASE,
+    trip: Place | None = None,
+    Z2: complex | None = None,
+    Z0: complex | None = None,
+    MVA: float | None = None,
+    V: float | None = None,
 ) -> Fault | BusFault:
     """A fault through R + jX (pu on the load's base) at the system bus of a composite load that has a grid.
 
-    With a `bus`, it is a fault at that bus of a whole `Grid`, and R and X are on the system's base.
+    With a `bus`, it is a fault at that bus of a whole `Grid`, and R and X are on the system's base. There, `trip`
+    names the far bus, or (far bus, circuit), of a branch that opens when the fault clears.
+
+    Its `kind` is "3ph", "slg", "ll" or "llg". `Z2` and `Z0` are the negative- and zero-sequence impedances of the grid
+    at the bus, which are otherwise taken to equal the positive. In place of impedances, give the fault's admittance
+    in `MVA`, or the voltage `V` in pu that it leaves at first.
     """
     own = Fault(cycles, start, R, X)
-    return own if bus is None else BusFault(checked_name("bus", bus), own.cycles, own.start, own.R, own.X)
+    if bus is not None:
+        return bus_fault(bus, own.cycles, own.start, own.R, own.X, kind, trip, Z2, Z0, MVA, V)
+    if kind != THREE_PHASE or any(each is not None for each in (trip, Z2, Z0, MVA, V)):
+        raise InputError("kind, trip, Z2, Z0, MVA and V are for a fault in a whole grid, so give its bus as well.")
+    return own
 
 
 def playback(
@@ -294,6 +327,6 @@ def checked_disturbance(disturbance: object) -> Disturbance:
         return disturbance
     if disturbance is None:
         return Disturbance()
-    if isinstance(disturbance, BusFault | Trip):
+    if isinstance(disturbance, Switching):
         raise InputError(f"{disturbance!r} names a bus, so it is for simulate with a whole grid, from read_grid.")
     raise InputError(f"A disturbance comes from sag, fault, playback or read_recording; {disturbance!r:.60} does not.")

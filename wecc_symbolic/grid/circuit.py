@@ -17,6 +17,7 @@ from wecc_symbolic.grid.loads import Attached, start_loads
 from wecc_symbolic.grid.operating_point import OperatingPoint
 from wecc_symbolic.grid.plants.signals import BranchSignal, BusSignal, Signal
 from wecc_symbolic.grid.plants.start import StartedParts
+from wecc_symbolic.grid.power_flow import Branches
 from wecc_symbolic.grid.power_system import PowerSystem
 from wecc_symbolic.grid.starting import Remark, Starter
 from wecc_symbolic.solver.blueprint import Blueprint, DeviceBlueprint
@@ -61,6 +62,7 @@ class Circuit:
     """`members` goes with `system.groups`, whose last group is the meters of the buses.
 
     `shunts` are the admittances to ground at the network's nodes, with the loads that have no case.
+    `branches` are the network's closed ones, and then those that could be closed.
     `notices` tells what the loads' start-up has adjusted.
     """
 
@@ -69,6 +71,7 @@ class Circuit:
     ) -> None:
         self.power = power
         self.network = power.network
+        self.branches = _joined(self.network.branches, self.network.open_branches)
         self.members: list[Members] = []
         self.notices: list[str] = []
         self._groups: list[Devices] = []
@@ -83,6 +86,11 @@ class Circuit:
             self._add_loads(keys, starter)
         self._add_meters()
         self.shunts = self._shunts(point, attached)
+        self.load_admittances = {
+            key: complex(load.P, -load.Q) / point.base_MVA / load.V**2
+            for key, load in point.loads.items()
+            if key not in attached
+        }
         self.system = System(
             len(self.network.V), np.array(self._start), *self._Y_pattern(), self._groups
         )
@@ -193,7 +201,7 @@ class Circuit:
 
     def _Y_pattern(self) -> tuple[np.ndarray, np.ndarray]:
         """The diagonal, then four entries for each branch, and two for each that is metered."""
-        ends = self.network.branches.ends
+        ends = self.branches.ends
         diagonal = np.arange(len(self._start) // 2)
         meters = len(self.network.V) + np.arange(len(self.metered_branches))
         metered_ends = ends[[each.row for each in self.metered_branches]]
@@ -211,6 +219,16 @@ class Circuit:
             if drivers.size:
                 return members.name(drivers[0])
         return "a transformer's star point" if node < len(self.network.V) else "a metered branch"
+
+
+def _joined(closed: Branches, opened: Branches) -> Branches:
+    """Where an open branch has the name of a closed one, the name means the closed one."""
+    circuits = dict(closed.circuits)
+    for (first, second, circuit), rows in opened.circuits.items():
+        if (second, first, circuit) not in circuits:
+            circuits.setdefault((first, second, circuit), tuple(len(closed) + row for row in rows))
+    ends = np.concatenate([closed.ends, opened.ends])
+    return Branches(ends, np.concatenate([closed.admittances, opened.admittances]), circuits)
 
 
 def told_once(members: Members, remarks: list[Remark]) -> str:

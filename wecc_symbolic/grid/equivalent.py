@@ -55,15 +55,21 @@ def thevenin(circuit: Circuit, key: Key) -> Thevenin:
     return Thevenin(impedance, max(errors))
 
 
-def _probe(circuit: Circuit, key: Key, node: int, admittance: complex) -> tuple[complex, complex]:
-    """The bus's voltage under a fault, and the current that the fault and the load then draw."""
+def first_instant(circuit: Circuit, switches: Switches) -> NetworkRun | None:
+    """The grid just after it is switched from its operating point, if it has a solution then."""
     accuracy = accuracy_for(circuit, 0, _TOLERANCE, _TOLERANCE)
     run = NetworkRun(circuit.system, accuracy, np.zeros(0), [Wanted()] * len(circuit.members))
-    Topology(circuit, Switches(faults={node: admittance})).apply(run)
+    Topology(circuit, switches).apply(run)
     outcome = Outcome.RUNNING
     while outcome is Outcome.RUNNING:
         outcome = run.advance(0.0)
-    if outcome is not Outcome.ARRIVED:
+    return run if outcome is Outcome.ARRIVED else None
+
+
+def _probe(circuit: Circuit, key: Key, node: int, admittance: complex) -> tuple[complex, complex]:
+    """The bus's voltage under a fault, and the current that the fault and the load then draw."""
+    run = first_instant(circuit, Switches(faults={node: admittance}))
+    if run is None:
         raise SolverError(
             f"The grid has no solution under a fault at load {label(key)}, so it has no equivalent "
             "there. Look for a load that draws its power at any voltage."

@@ -1,8 +1,7 @@
 """A whole system, and our cases in it."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
@@ -12,54 +11,17 @@ from wecc_symbolic.base.report import Reported
 from wecc_symbolic.cases.case import Case, blueprint_of, checked_case
 from wecc_symbolic.cases.switchings import Name
 from wecc_symbolic.grid.andes.system import AndesSystem, copy_system
-from wecc_symbolic.grid.circuit import Circuit
+from wecc_symbolic.grid.contents import Contents as Contents
 from wecc_symbolic.grid.coverage import coverage
 from wecc_symbolic.grid.departures import Departure, Departures
 from wecc_symbolic.grid.equivalent import thevenin
 from wecc_symbolic.grid.keys import Key, KeyFinder, label
-from wecc_symbolic.grid.loads import Attached, attach_all, generates, start_loads
-from wecc_symbolic.grid.operating_point import Load, OperatingPoint
+from wecc_symbolic.grid.loads import generates, start_loads
+from wecc_symbolic.grid.operating_point import Load
 from wecc_symbolic.grid.power_system import PowerSystem
 
 _MOST_LISTED = 20
 _FAIR_EQUIVALENT = 0.01  # pu
-
-
-@dataclass(frozen=True, eq=False)
-class Contents:
-    """All that a grid holds, for the studies."""
-
-    name: str
-    system: PowerSystem | AndesSystem
-    point: OperatingPoint
-    notes: tuple[str, ...] = ()
-    departures: tuple[Departure, ...] = ()
-    attached: Mapping[Key, Attached] = field(default_factory=dict)
-
-    @cached_property
-    def circuit(self) -> Circuit:
-        assert isinstance(self.system, PowerSystem), "ANDES has a solver of its own"
-        return Circuit(self.system, self.point, self.attached)
-
-    def suited(self, case: Case) -> list[Key]:
-        """The loads whose place a case can take."""
-        return [key for key in self.point.loads if (key in self.point.ratings) == generates(case)]
-
-    def with_cases(
-        self, cases: Mapping[Key, Case | None], departures: Departures | None
-    ) -> "Contents":
-        """A case that cannot start is an error, unless there are `departures` to add it to."""
-        wanted = {key: case for key, case in cases.items() if case is not None}
-        done, refused = attach_all(self.point, wanted)
-        for key, error in refused.items():
-            if departures is None:
-                raise type(error)(f"Load {label(key)}: {error}")
-            how = f"it stays an impedance, since its case cannot start. {error}"
-            departures.add("A load", f"load {label(key)}", self.point.loads[key].P, how, "refused")
-        removed = cases.keys() - wanted.keys()
-        every = {key: each for key, each in self.attached.items() if key not in removed} | done
-        attached = {key: every[key] for key in self.point.loads if key in every}
-        return replace(self, attached=attached)
 
 
 class Grid(Reported):

@@ -1,13 +1,16 @@
 """Finding a bus, a load or a machine by what a user calls it."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable
-from typing import Any
+from typing import Any, TypeVar
 
 from wecc_symbolic.base.display import listing
 from wecc_symbolic.base.errors import InputError, UnknownNameError
-from wecc_symbolic.cases.switchings import Name, checked_id, checked_name
+from wecc_symbolic.cases.switchings import BranchSwitching, Name, checked_id, checked_name
 
 Key = tuple[Name, str]  # of a load or a machine: its bus and id
+
+_Branch = TypeVar("_Branch")
 
 
 def label(key: Key) -> str:
@@ -25,6 +28,39 @@ def bus_among(bus: Any, buses: Collection[Name], grid: str) -> Name:
     raise UnknownNameError(
         f"{grid} has no bus {bus} in service. It has {listing(map(str, buses))}."
     )
+
+
+def branch_among(
+    event: BranchSwitching,
+    grid: str,
+    buses: Collection[Name],
+    branches: Iterable[tuple[Name, Name, str, _Branch]],
+    state: str = "in service",
+) -> tuple[_Branch, str]:
+    """An event's branch and its name, among these, each given as (bus, bus, circuit, branch)."""
+    first = bus_among(event.from_bus, buses, grid)
+    second = bus_among(event.to_bus, buses, grid)
+    neighbours: dict[Name, list[tuple[str, _Branch]]] = defaultdict(list)
+    for one, other, circuit, branch in branches:
+        if first in (one, other):
+            neighbours[other if one == first else one].append((circuit, branch))
+
+    between = f"between the buses {first} and {second}"
+    if second not in neighbours:
+        raise UnknownNameError(
+            f"{grid} has no branch {state} {between}. Bus {first} is joined to "
+            f"{listing(map(str, neighbours)) or 'none'}."
+        )
+    circuits = neighbours[second]
+    chosen = [branch for circuit, branch in circuits if event.circuit in (None, circuit)]
+    if len(chosen) != 1:
+        known = listing(repr(circuit) for circuit, _ in circuits)
+        raise InputError(
+            f"Say which circuit {between} is to {event.verb}, as in circuit={circuits[0][0]!r}. "
+            f"It has {known}."
+        )
+    which = f" circuit {event.circuit}" if len(circuits) > 1 else ""
+    return chosen[0], f"branch {first}-{second}{which}"
 
 
 class KeyFinder:

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wecc_symbolic.base.connections import Role
-from wecc_symbolic.grid.circuit import Circuit
+from wecc_symbolic.grid.circuit import Circuit, Members
+from wecc_symbolic.grid.keys import Key
+from wecc_symbolic.grid.plants.plant import key_of
 from wecc_symbolic.grid.power_system import islands_of
 from wecc_symbolic.solver.network.driver import NetworkRun
 from wecc_symbolic.solver.network.system import NOWHERE
@@ -14,8 +16,15 @@ from wecc_symbolic.solver.network.system import NOWHERE
 
 @dataclass(frozen=True)
 class Switches:
-    open_branches: frozenset[int] = frozenset()  # by row
+    """How the network differs from its power flow. Branches go by their rows in the circuit."""
+
+    open_branches: frozenset[int] = frozenset()
     faults: Mapping[int, complex] = field(default_factory=dict)  # the admittance at each node
+    closed_branches: frozenset[int] = frozenset()  # of those that are open in the power flow
+    shunts: Mapping[int, complex] = field(default_factory=dict)  # the admittance that is added
+    off_plants: frozenset[Key] = frozenset()  # with the infinite buses
+    off_loads: frozenset[Key] = frozenset()  # with the generators that run as loads
+    off_nodes: frozenset[int] = frozenset()  # the buses that have tripped
 
 
 class Topology:
@@ -23,16 +32,37 @@ class Topology:
 
     def __init__(self, circuit: Circuit, switches: Switches) -> None:
         self._circuit = circuit
-        self._switches = switches
+        self.switches = switches
         network = circuit.network
-        self._is_closed = np.ones(len(network.branches), bool)
+        ends = circuit.branches.ends
+        self._is_closed = np.arange(len(ends)) < len(network.branches)
+        self._is_closed[list(switches.closed_branches)] = True
         self._is_closed[list(switches.open_branches)] = False
+        if switches.off_nodes:
+            self._is_closed &= ~np.isin(ends, list(switches.off_nodes)).any(axis=1)
+        self.islands = islands_of(ends[self._is_closed], len(network.V))
 
-        self.islands = islands_of(network.branches.ends[self._is_closed], len(network.V))
-        self._infinite = [each.node for each in circuit.power.infinite]
-        machines = [each.nodes for each in circuit.members if each.role is Role.MACHINE]
+        self._is_connected = [self._connected(members) for members in circuit.members]
+        self._infinite = [
+            each.node
+            for each in circuit.power.infinite
+            if key_of(each) not in switches.off_plants and each.node not in switches.off_nodes
+        ]
+        machines = [
+            members.nodes[is_connected]
+            for members, is_connected in zip(circuit.members, self._is_connected, strict=True)
+            if members.role is Role.MACHINE
+        ]
         sources = np.concatenate([np.array(self._infinite, int), *machines])
         self.is_live = np.isin(self.islands, self.islands[sources])
+        self.is_live[list(switches.off_nodes)] = False
+
+    def _connected(self, members: Members) -> np.ndarray:
+        """Whether each device of a group has not been tripped."""
+        off = self.switches.off_loads if members.role.is_attachable else self.switches.off_plants
+        if not off:
+            return np.ones(len(members.keys), bool)
+        return np.array([key not in off for key in members.keys])
 
     def _is_fixed(self) -> np.ndarray:
         """By node of the circuit: whether its voltage is given, as 0 or as an infinite bus's."""
@@ -47,9 +77,11 @@ class Topology:
         network = circuit.network
         diagonal = np.ones(circuit.system.n_nodes, complex)
         diagonal[: len(network.V)] = circuit.shunts
-        for node, admittance in self._switches.faults.items():
+        for key in sorted(self.switches.off_loads & circuit.load_admittances.keys()):
+            diagonal[network.node_of[int(key[0])]] -= circuit.load_admittances[key]
+        for node, admittance in (*self.switches.shunts.items(), *self.switches.faults.items()):
             diagonal[node] += admittance
-        branches = network.branches.admittances * self._is_closed[:, None, None]
+        branches = circuit.branches.admittances * self._is_closed[:, None, None]
         metered = [
             -branches[each.row, each.end] * network.base_MVA / each.base
             for each in circuit.metered_branches
@@ -62,11 +94,17 @@ class Topology:
         return values
 
     def gains(self) -> list[np.ndarray]:
-        """Those of each group's ports. No current counts at a node whose voltage is given."""
+        """Those of each group's ports. No current counts at a node whose voltage is given.
+
+        A device that has tripped gives no current, but holds its signals.
+        """
+        system = self._circuit.system
         is_fixed = self._is_fixed()
         found = []
-        for group in self._circuit.system.groups:
-            is_lost = (group.port_places == NOWHERE) | is_fixed[group.port_places // 2]
+        for group, is_connected in zip(system.groups, self._is_connected, strict=True):
+            nodes = group.port_places // 2
+            is_lost = (group.port_places == NOWHERE) | is_fixed[nodes]
+            is_lost |= (nodes < system.n_buses) & ~is_connected[:, None]
             found.append(np.where(is_lost, 0.0, group.port_gains))
         return found
 
@@ -75,7 +113,7 @@ class Topology:
         sources = np.zeros(circuit.system.n_nodes, complex)
         sources[self._infinite] = circuit.network.V[self._infinite]
         is_on = [
-            np.ones(len(each.nodes), bool) if each.role is Role.METER else self.is_live[each.nodes]
-            for each in circuit.members
+            is_connected if each.role is Role.METER else is_connected & self.is_live[each.nodes]
+            for each, is_connected in zip(circuit.members, self._is_connected, strict=True)
         ]
         run.switch(self.Y_values(), sources, is_on, self.gains())

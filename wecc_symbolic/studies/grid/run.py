@@ -12,7 +12,7 @@ from wecc_symbolic.base.display import Table, counted, listing
 from wecc_symbolic.base.errors import import_extra, unknown_name
 from wecc_symbolic.base.figures import Ax, File
 from wecc_symbolic.base.report import Titled
-from wecc_symbolic.cases.switchings import BusFault, Name, Trip
+from wecc_symbolic.cases.switchings import Name, Switching
 from wecc_symbolic.grid.departures import megawatts
 from wecc_symbolic.grid.keys import Key, KeyFinder, bus_among, label
 from wecc_symbolic.solver.memory import Array
@@ -39,6 +39,9 @@ class Happenings:
     out_of_step: Mapping[Key, float] = field(default_factory=dict)
     machines_cut_off: Mapping[Key, float] = field(default_factory=dict)
     MW_cut_off: Mapping[Key, float] = field(default_factory=dict)
+    machines_tripped: Mapping[Key, float] = field(default_factory=dict)
+    MW_tripped: Mapping[Key, float] = field(default_factory=dict)  # of loads
+    MW_generation_lost: Mapping[Key, float] = field(default_factory=dict)  # tripped or cut off
 
 
 class DetailSource(Protocol):
@@ -94,7 +97,7 @@ class GridRun(Titled):
     def __init__(
         self,
         name: str,
-        disturbances: Sequence[BusFault | Trip],
+        disturbances: Sequence[Switching],
         t: Array,
         signals: tuple[SignalTable, SignalTable, SignalTable],
         happenings: Happenings,
@@ -223,9 +226,8 @@ class GridRun(Titled):
         if self._load_events:
             yield summary.event_table(self._load_events)
         late = [key for key, each in self.measures.items() if each.get("recovery_time") == np.inf]
-        yield from unrecovered(
-            len(set(late) - set(self._happenings.MW_cut_off)), self.t[-1], "load"
-        )
+        lost = {*self._happenings.MW_cut_off, *self._happenings.MW_tripped}
+        yield from unrecovered(len(set(late) - lost), self.t[-1], "load")
 
     def _bus_table(self) -> Table:
         V = self._buses.values["V"]
@@ -273,6 +275,14 @@ def _headlines(happenings: Happenings) -> Iterator[str]:
         names = listing(map(label, happenings.MW_cut_off))
         lost_power = megawatts(sum(happenings.MW_cut_off.values()))
         yield f"Cut off, and lost in full: load {names}, {lost_power}."
+    if happenings.machines_tripped:
+        names = listing(map(label, happenings.machines_tripped))
+        MW = sum(happenings.MW_generation_lost[key] for key in happenings.machines_tripped)
+        yield f"Tripped, and giving no power: machine {names}, {megawatts(MW)}."
+    if happenings.MW_tripped:
+        names = listing(map(label, happenings.MW_tripped))
+        lost_power = megawatts(sum(happenings.MW_tripped.values()))
+        yield f"Tripped, and lost in full: load {names}, {lost_power}."
 
 
 def _shortened(

@@ -1,43 +1,51 @@
-"""A user's faults and trips, checked against the grid and put in the order of time."""
+"""A user's faults and switchings, checked against the grid and put in the order of time."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from wecc_symbolic.base.display import listing
-from wecc_symbolic.base.errors import InputError, UnknownNameError
+from wecc_symbolic.base.errors import InputError, UnknownNameError, notify
 from wecc_symbolic.cases.disturbances import Disturbance
-from wecc_symbolic.cases.switchings import BusFault, Name, Trip
-from wecc_symbolic.grid.grid import Contents
-from wecc_symbolic.grid.keys import bus_among
-from wecc_symbolic.grid.topology import Switches
+from wecc_symbolic.cases.switchings import (
+    BranchSwitching,
+    BusFault,
+    BusTrip,
+    Close,
+    LoadTrip,
+    MachineTrip,
+    Name,
+    ShuntStep,
+    ShuntTrip,
+    Switching,
+    Trip,
+)
+from wecc_symbolic.grid.contents import Contents
+from wecc_symbolic.grid.faults import assumed_impedances, caution, fault_admittance
+from wecc_symbolic.grid.keys import Key, KeyFinder, branch_among, bus_among, label
+from wecc_symbolic.grid.plants.plant import key_of
+from wecc_symbolic.grid.topology import Switches, Topology
 from wecc_symbolic.solver.network.job import SAME_INSTANT
 from wecc_symbolic.studies.simulate.run import Event
 
-BOLTED = 1e-7  # pu; a fault's least impedance, which leaves its bus a voltage with an angle
 
-_Branch = TypeVar("_Branch")
-
-
-def checked_disturbances(given: Any) -> tuple[BusFault | Trip, ...]:
+def checked_disturbances(given: Any) -> tuple[Switching, ...]:
     listed = () if given is None else tuple(given) if isinstance(given, list | tuple) else (given,)
     for each in listed:
-        if not isinstance(each, BusFault | Trip):
-            hint = "names no bus" if isinstance(each, Disturbance) else "is neither"
+        if not isinstance(each, Switching):
+            hint = "names no bus" if isinstance(each, Disturbance) else "is none of them"
             raise InputError(
-                f"A grid takes fault(bus=...) and trip(...), alone or in a list; "
-                f"{each!r:.60} {hint}."
+                "A grid takes fault(bus=...), trip(...), close(...) and shunt(...), alone or in a "
+                f"list; {each!r:.60} {hint}."
             )
     return listed
 
 
-def usual_times(disturbances: Sequence[BusFault | Trip]) -> np.ndarray:
+def usual_times(disturbances: Sequence[Switching]) -> np.ndarray:
     """At least 5 s, and 4 s beyond the last disturbance's start."""
-    starts = [each.start if isinstance(each, BusFault) else each.at for each in disturbances]
-    return np.linspace(0, max([1, *starts]) + 4, 501)
+    return np.linspace(0, max([1, *(each.time for each in disturbances)]) + 4, 501)
 
 
 def fault_events(fault: BusFault, contents: Contents) -> tuple[Name, Event, Event]:
@@ -47,98 +55,225 @@ def fault_events(fault: BusFault, contents: Contents) -> tuple[Name, Event, Even
     return bus, Event(fault.start, f"bus {bus}: fault"), Event(end, f"bus {bus}: fault cleared")
 
 
-def tripped_branch(
-    trip: Trip,
-    contents: Contents,
-    branches: Iterable[tuple[Name, Name, str, _Branch]],
-    earlier: Iterable[_Branch],
-) -> tuple[_Branch, Event]:
-    """Find the branch of a trip among those in service, given as (bus, bus, circuit, branch)."""
-    first = bus_among(trip.from_bus, contents.point.voltages, contents.name)
-    second = bus_among(trip.to_bus, contents.point.voltages, contents.name)
-    neighbours: dict[Name, list[tuple[str, _Branch]]] = defaultdict(list)
-    for one, other, circuit, branch in branches:
-        if first in (one, other):
-            neighbours[other if one == first else one].append((circuit, branch))
-
-    between = f"between the buses {first} and {second}"
-    if second not in neighbours:
-        raise UnknownNameError(
-            f"{contents.name} has no branch in service {between}. Bus {first} is joined to "
-            f"{listing(map(str, neighbours)) or 'none'}."
-        )
-    circuits = neighbours[second]
-    chosen = [branch for circuit, branch in circuits if trip.circuit in (None, circuit)]
-    if len(chosen) != 1:
-        known = listing(repr(circuit) for circuit, _ in circuits)
-        raise InputError(
-            f"Say which circuit {between} is to trip, as in circuit={circuits[0][0]!r}. "
-            f"It has {known}."
-        )
-    if chosen[0] in earlier:
-        raise InputError(f"The branch {between} is to trip twice. Keep one trip.")
-    which = f" circuit {trip.circuit}" if len(circuits) > 1 else ""
-    return chosen[0], Event(trip.at, f"branch {first}-{second}{which}: tripped")
+def tripped_twice(trip: BranchSwitching) -> InputError:
+    return InputError(
+        f"The branch between the buses {trip.from_bus} and {trip.to_bus} is to trip twice. "
+        "Keep one trip."
+    )
 
 
 @dataclass(frozen=True)
 class _Fault:
+    given: BusFault
     node: int
-    admittance: complex
     start: float
     end: float
 
 
 class Schedule:
-    """What is switched when, in a grid that runs on our own solver."""
+    """What is switched when, in a grid that runs on our own solver.
 
-    def __init__(self, disturbances: Sequence[BusFault | Trip], contents: Contents) -> None:
+    `events` are those that were asked for. `fault_times` has the start and the end of each fault.
+    """
+
+    def __init__(self, disturbances: Sequence[Switching], contents: Contents) -> None:
         self.events: list[Event] = []
         self._contents = contents
-        self._network = contents.circuit.network
+        self._circuit = contents.circuit
         self._faults: list[_Fault] = []
-        self._trips: dict[tuple[int, ...], float] = {}
+        switchings = []
         for each in disturbances:
             if isinstance(each, BusFault):
-                self._add_fault(each)
+                switchings += self._add_fault(each)
             else:
-                self._add_trip(each)
+                switchings.append(each)
+        self.fault_times = [(fault.start, fault.end) for fault in self._faults]
 
-    def _add_fault(self, fault: BusFault) -> None:
+        self._states = [(-np.inf, Switches())]  # without the faults, each from a time on
+        for each in sorted(switchings, key=lambda each: each.time):
+            self._states.append((each.time, self._switched(each, self._states[-1][1])))
+        self._stages = self._with_faults()
+
+    def _add_fault(self, fault: BusFault) -> list[Switching]:
+        """Returns the trip that goes with its clearing, if there is one."""
         bus, applied, cleared = fault_events(fault, self._contents)
-        if cleared.time - applied.time <= SAME_INSTANT:
-            return
-        impedance = complex(fault.R, fault.X)
-        admittance = 1 / impedance if abs(impedance) >= BOLTED else -1j / BOLTED
-        node = self._network.node_of[int(bus)]
-        self._faults.append(_Fault(node, admittance, applied.time, cleared.time))
-        self.events += [applied, cleared]
+        if cleared.time - applied.time > SAME_INSTANT:
+            self._faults.append(_Fault(fault, self._node(bus), applied.time, cleared.time))
+            self.events += [applied, cleared]
+            message = caution(fault)
+            if message:
+                notify(message)
+        return [Trip(bus, fault.trip[0], cleared.time, fault.trip[1])] if fault.trip else []
 
-    def _add_trip(self, trip: Trip) -> None:
-        branches = ((*circuit, rows) for circuit, rows in self._network.branches.circuits.items())
-        rows, event = tripped_branch(trip, self._contents, branches, self._trips)
-        self._trips[rows] = trip.at
-        self.events.append(event)
+    def _node(self, bus: Name) -> int:
+        node_of = self._circuit.network.node_of
+        return node_of[int(bus_among(bus, node_of, self._contents.name))]
+
+    def _switched(self, event: Switching, before: Switches) -> Switches:
+        if isinstance(event, Trip):
+            return self._trip_branch(event, before)
+        if isinstance(event, Close):
+            return self._close_branch(event, before)
+        if isinstance(event, MachineTrip):
+            return self._trip_machines(event, before)
+        if isinstance(event, LoadTrip):
+            return self._trip_loads(event, before)
+        if isinstance(event, BusTrip):
+            return self._trip_bus(event, before)
+        assert isinstance(event, ShuntStep | ShuntTrip)
+        return self._switch_shunt(event, before)
+
+    def _is_closed(self, row: int, switches: Switches) -> bool:
+        if row < len(self._circuit.network.branches):
+            return row not in switches.open_branches
+        return row in switches.closed_branches
+
+    def _branch(
+        self, event: BranchSwitching, circuits: Mapping[Any, tuple[int, ...]], state: str
+    ) -> tuple[tuple[int, ...], str]:
+        branches = ((*circuit, rows) for circuit, rows in circuits.items())
+        contents = self._contents
+        return branch_among(event, contents.name, contents.point.voltages, branches, state)
+
+    def _trip_branch(self, trip: Trip, before: Switches) -> Switches:
+        in_service = {
+            name: rows
+            for name, rows in self._circuit.branches.circuits.items()
+            if rows[0] in before.open_branches or self._is_closed(rows[0], before)
+        }
+        rows, name = self._branch(trip, in_service, "in service")
+        if not self._is_closed(rows[0], before):
+            raise tripped_twice(trip)
+        self.events.append(Event(trip.at, f"{name}: tripped"))
+        return replace(
+            before,
+            open_branches=before.open_branches.union(rows),
+            closed_branches=before.closed_branches.difference(rows),
+        )
+
+    def _close_branch(self, close: Close, before: Switches) -> Switches:
+        rows, name = self._branch(close, self._circuit.branches.circuits, "that could close")
+        if self._is_closed(rows[0], before):
+            raise InputError(f"At {close.at:g} s, {name} is closed already. Trip it before that.")
+        if before.off_nodes.intersection(self._circuit.branches.ends[list(rows)].ravel().tolist()):
+            raise InputError(f"At {close.at:g} s, {name} cannot close: its bus has tripped.")
+        self.events.append(Event(close.at, f"{name}: closed"))
+        after = replace(
+            before,
+            open_branches=before.open_branches.difference(rows),
+            closed_branches=before.closed_branches.union(rows),
+        )
+        return self._without_the_dead(before, after, f"When {name} closes")
+
+    def _without_the_dead(self, before: Switches, after: Switches, when: str) -> Switches:
+        """No model says how a load or a plant starts from a dead bus, so they stay off."""
+        was_live = Topology(self._circuit, before).is_live
+        revived = Topology(self._circuit, after).is_live & ~was_live
+        node_of = self._circuit.network.node_of
+        loads = {key for key in self._contents.point.loads if revived[node_of[int(key[0])]]}
+        plants = {key for key in self._circuit.power.wiring.plants if revived[node_of[int(key[0])]]}
+        if loads - before.off_loads or plants - before.off_plants:
+            notify(f"{when}, dead buses come back, but their loads and plants stay off.")
+        return replace(
+            after, off_loads=after.off_loads | loads, off_plants=after.off_plants | plants
+        )
+
+    def _newly_tripped(
+        self, trip: MachineTrip | LoadTrip, keys: Mapping[Key, Key], off: frozenset[Key]
+    ) -> set[Key]:
+        """`keys` gives the key in the run for each key by which a user may name an element."""
+        finder = KeyFinder(keys, f"{trip.element} in service", self._contents.name)
+        named = [key for key in finder.matching(trip.place) if keys[key] not in off]
+        if not named:
+            raise InputError(f"{trip!r} finds its {trip.element} off already. Keep one trip.")
+        self.events += [Event(trip.at, f"{trip.element} {label(key)}: tripped") for key in named]
+        return {keys[key] for key in named}
+
+    def _trip_machines(self, trip: MachineTrip, before: Switches) -> Switches:
+        """A generator without a model runs as a load, and is found under its own id."""
+        power = self._circuit.power
+        plants = {key: key for key in (*power.wiring.plants, *map(key_of, power.infinite))}
+        netted = dict(zip(map(key_of, power.netted), self._contents.point.ratings, strict=True))
+        loads_off = before.off_loads.intersection(netted.values())
+        keys = self._newly_tripped(trip, plants | netted, before.off_plants | loads_off)
+        return replace(
+            before,
+            off_plants=before.off_plants | keys.intersection(plants),
+            off_loads=before.off_loads | keys.intersection(netted.values()),
+        )
+
+    def _trip_loads(self, trip: LoadTrip, before: Switches) -> Switches:
+        point = self._contents.point
+        loads = {key: key for key in point.loads if trip.id or key not in point.ratings}
+        keys = self._newly_tripped(trip, loads, before.off_loads)
+        return replace(before, off_loads=before.off_loads | keys)
+
+    def _trip_bus(self, trip: BusTrip, before: Switches) -> Switches:
+        node = self._node(trip.bus)
+        if node in before.off_nodes:
+            raise InputError(f"Bus {trip.bus} is to trip twice. Keep one trip.")
+        self.events.append(Event(trip.at, f"bus {trip.bus}: tripped"))
+        power = self._circuit.power
+        generators = [*(plant.generator for plant in power.wiring.plants.values()), *power.infinite]
+        keys = [key_of(each) for each in generators if each.node == node]
+        keys = [key for key in keys if key not in before.off_plants]
+        self.events += [Event(trip.at, f"machine {label(key)}: tripped") for key in keys]
+        return replace(
+            before, off_nodes=before.off_nodes | {node}, off_plants=before.off_plants.union(keys)
+        )
+
+    def _switch_shunt(self, event: ShuntStep | ShuntTrip, before: Switches) -> Switches:
+        network = self._circuit.network
+        node = self._node(event.bus)
+        added = before.shunts.get(node, 0j)
+        if isinstance(event, ShuntStep):
+            added += 1j * event.Mvar / network.base_MVA
+            what = f"shunt of {event.Mvar:g} Mvar switched in"
+        elif network.shunts[node] + added:
+            added = -complex(network.shunts[node])
+            what = "shunt tripped"
+        else:
+            raise UnknownNameError(
+                f"{self._contents.name} has no shunt in service at bus {event.bus} "
+                f"at {event.at:g} s."
+            )
+        self.events.append(Event(event.at, f"bus {event.bus}: {what}"))
+        return replace(before, shunts={**before.shunts, node: added})
+
+    def _with_faults(self) -> list[tuple[float, Switches]]:
+        """The switches from each instant on.
+
+        Times that all but agree, such as 0.2 + 0.1 and 0.3, are one.
+        """
+        times = sorted(each.time for each in self.events)
+        instants = [b for a, b in zip([-1.0, *times], times, strict=False) if b - a > SAME_INSTANT]
+        admittances: dict[_Fault, complex] = {}
+        stages = []
+        for instant in instants:
+            now = instant + SAME_INSTANT
+            switches = next(state for time, state in reversed(self._states) if time <= now)
+            faults: dict[int, complex] = defaultdict(complex)
+            for fault in self._faults:
+                if not fault.start <= now < fault.end:
+                    continue
+                # Sequence impedances that follow the positive one change as breakers open.
+                if fault not in admittances or assumed_impedances(fault.given):
+                    admittances[fault] = fault_admittance(
+                        fault.given, fault.node, self._circuit, switches
+                    )
+                faults[fault.node] += admittances[fault]
+            stages.append((instant, replace(switches, faults=dict(faults))))
+        return stages
 
     def stages(self, end: float) -> Iterator[tuple[Switches, float]]:
         """Each state of the switches, and the time until which it holds.
 
-        The first is the power flow's, even if it lasts for no time. Times that all but agree, such
-        as 0.2 + 0.1 and 0.3, are one.
+        The first is the power flow's, even if it lasts for no time.
         """
-        times = sorted(each.time for each in self.events if each.time <= end + SAME_INSTANT)
-        instants = [b for a, b in zip([-1.0, *times], times, strict=False) if b - a > SAME_INSTANT]
         switches = Switches()
-        for instant in instants:
+        for instant, following in self._stages:
+            if instant > end + SAME_INSTANT:
+                break
             yield switches, instant
-            switches = self._after(instant)
+            switches = following
         yield switches, end
-
-    def _after(self, instant: float) -> Switches:
-        now = instant + SAME_INSTANT
-        faults: dict[int, complex] = defaultdict(complex)
-        for fault in self._faults:
-            if fault.start <= now < fault.end:
-                faults[fault.node] += fault.admittance
-        opened = frozenset(row for rows, at in self._trips.items() if at <= now for row in rows)
-        return Switches(open_branches=opened, faults=dict(faults))

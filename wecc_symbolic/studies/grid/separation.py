@@ -1,4 +1,4 @@
-"""What the trips of a run cut off: buses left without a source, and machines left without load."""
+"""What a run loses: all that trips, buses without a source, and machines without load."""
 
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -6,66 +6,117 @@ from itertools import pairwise
 import numpy as np
 
 from wecc_symbolic.cases.case import Case
-from wecc_symbolic.grid.grid import Contents
+from wecc_symbolic.grid.contents import Contents
 from wecc_symbolic.grid.keys import Key, label
+from wecc_symbolic.grid.plants.plant import key_of
 from wecc_symbolic.grid.topology import Topology
 from wecc_symbolic.studies.simulate.run import Event
 
 
 @dataclass
 class Separation:
-    """When each load and machine was cut off, and the events that say so."""
+    """When each load and machine was lost, the MW that it had at the start, and the events.
+
+    `loads` and `stopped` have the loads and plants that tripped or whose buses died. `machines` has
+    those that were left with nothing to feed.
+    """
 
     loads: dict[Key, float] = field(default_factory=dict)
     machines: dict[Key, float] = field(default_factory=dict)
-    stopped: dict[Key, float] = field(default_factory=dict)  # the plants at buses that are dead
+    stopped: dict[Key, float] = field(default_factory=dict)
+    machines_tripped: dict[Key, float] = field(default_factory=dict)
+    MW_cut_off: dict[Key, float] = field(default_factory=dict)
+    MW_tripped: dict[Key, float] = field(default_factory=dict)
+    MW_generation_lost: dict[Key, float] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
 
 
 def separation(contents: Contents, stages: list[tuple[float, Topology]]) -> Separation:
     found = Separation()
     for (_, before), (time, after) in pairwise(stages):
-        if after.islands.max() > before.islands.max():
-            _note_split(found, contents, time, before, after)
+        has_changed = (
+            before.switches.off_loads != after.switches.off_loads
+            or before.switches.off_plants != after.switches.off_plants
+            or not np.array_equal(before.islands, after.islands)
+            or not np.array_equal(before.is_live, after.is_live)
+        )
+        if has_changed:
+            _note_buses(found, contents, time, before, after)
+            _note_loads(found, contents, time, after)
+            _note_plants(found, contents, time, before, after)
     return found
 
 
-def _note_split(
+def _note_buses(
     found: Separation, contents: Contents, time: float, before: Topology, after: Topology
 ) -> None:
-    circuit = contents.circuit
-    node_of = circuit.network.node_of
-    died = before.is_live & ~after.is_live
-    found.events += [
-        Event(time, f"bus {bus}: cut off") for bus, node in node_of.items() if died[node]
-    ]
-    load_nodes = {key: node_of[int(key[0])] for key in contents.point.loads}
-    found.loads |= {key: time for key, node in load_nodes.items() if died[node]}
+    for bus, node in contents.circuit.network.node_of.items():
+        if before.is_live[node] != after.is_live[node] and node not in after.switches.off_nodes:
+            what = "live again" if after.is_live[node] else "cut off"
+            found.events.append(Event(time, f"bus {bus}: {what}"))
 
-    # An island has something to feed if it has a load or an infinite bus.
-    takers = [node for key, node in load_nodes.items() if key not in contents.point.ratings]
-    takers += [generator.node for generator in circuit.power.infinite]
-    takers += [terminal.node for terminal in circuit.network.terminals]
 
-    def feeds(topology: Topology) -> np.ndarray:
-        return topology.is_live & np.isin(topology.islands, topology.islands[takers])
+def _note_loads(found: Separation, contents: Contents, time: float, after: Topology) -> None:
+    node_of = contents.circuit.network.node_of
+    for key, load in contents.point.loads.items():
+        has_tripped = key in after.switches.off_loads
+        if key in found.loads or (after.is_live[node_of[int(key[0])]] and not has_tripped):
+            continue
+        found.loads[key] = time
+        if key in contents.point.ratings:
+            found.MW_generation_lost[key] = -load.P
+            (found.machines_tripped if has_tripped else found.machines)[key] = time
+        else:
+            (found.MW_tripped if has_tripped else found.MW_cut_off)[key] = load.P
 
-    idle = feeds(before) & ~feeds(after)
-    for key, plant in circuit.power.wiring.plants.items():
-        node = plant.generator.node
-        if idle[node]:
-            found.machines[key] = time
-            found.events.append(Event(time, f"machine {label(key)}: cut off"))
-        if died[node]:
+
+def _note_plants(
+    found: Separation, contents: Contents, time: float, before: Topology, after: Topology
+) -> None:
+    power = contents.circuit.power
+    fed_before = _feeds(contents, before)
+    fed_after = _feeds(contents, after)
+    generators = [plant.generator for plant in power.wiring.plants.values()]
+    for generator in (*generators, *power.infinite):
+        key = key_of(generator)
+        node = generator.node
+        if key in found.stopped:
+            continue
+        has_tripped = key in after.switches.off_plants or node in after.switches.off_nodes
+        if has_tripped or not after.is_live[node]:
             found.stopped[key] = time
+        if has_tripped:
+            found.machines_tripped[key] = time
+            found.MW_generation_lost[key] = generator.P
+        elif fed_before[node] and not fed_after[node]:
+            found.machines[key] = time
+            found.MW_generation_lost[key] = generator.P
+            found.events.append(Event(time, f"machine {label(key)}: cut off"))
 
-    n_before, n_after = (len(np.unique(each.islands[feeds(each)])) for each in (before, after))
+    n_before = len(np.unique(before.islands[fed_before]))
+    n_after = len(np.unique(after.islands[fed_after]))
     if n_after > n_before:
         found.events.append(Event(time, f"the grid splits into {n_after} islands"))
 
 
+def _feeds(contents: Contents, topology: Topology) -> np.ndarray:
+    """By node: whether its island is live, and has a load or an infinite bus to feed."""
+    circuit = contents.circuit
+    switches = topology.switches
+    takers = [
+        circuit.network.node_of[int(key[0])]
+        for key in contents.point.loads
+        if key not in contents.point.ratings and key not in switches.off_loads
+    ]
+    takers += [
+        each.node for each in circuit.power.infinite if key_of(each) not in switches.off_plants
+    ]
+    takers += [terminal.node for terminal in circuit.network.terminals]
+    return topology.is_live & np.isin(topology.islands, topology.islands[takers])
+
+
 def measures_when_cut_off(measures: dict[str, float], case: Case, MW: float) -> dict[str, float]:
-    """A load at a dead bus is lost in full, with any generation in it. `MW` is their net power."""
+    """A load that trips or is cut off is lost in full, with any generation. `MW` is the net."""
     generation = case.parameters.get("der_a.MW", 0.0)
     final = {
         "load_lost": MW + generation,

@@ -95,9 +95,11 @@ class SignalPlan:
         meters = self._circuit.members[-1]
         V, angle, f = reports
         np.degrees(angle, out=angle)
-        for began, topology in done.stages:
-            dead = np.flatnonzero(~topology.is_live[meters.nodes])
-            V[dead, t.searchsorted(began - SAME_INSTANT) :] = 0
+        firsts = [t.searchsorted(began - SAME_INSTANT) for began, _ in done.stages]
+        for first, last, (_, topology) in zip(
+            firsts, [*firsts[1:], len(t)], done.stages, strict=True
+        ):
+            V[np.flatnonzero(~topology.is_live[meters.nodes]), first:last] = 0
         return SignalTable([bus for bus, _ in meters.keys], {"V": V, "angle": angle, "f": f})
 
     def _machines(self, reports: list[Array], t: Array, cut: Separation) -> SignalTable:

@@ -7,7 +7,7 @@ import numpy as np
 
 from wecc_symbolic.base.errors import InputError, SolverError, notify
 from wecc_symbolic.cases.request import checked_settings, checked_times
-from wecc_symbolic.cases.switchings import BusFault, Trip
+from wecc_symbolic.cases.switchings import Switching
 from wecc_symbolic.grid.accuracy import accuracy_for
 from wecc_symbolic.grid.andes.system import AndesSystem
 from wecc_symbolic.grid.circuit import told_once
@@ -60,9 +60,7 @@ def simulate_grid(
 
 
 class _Simulation:
-    def __init__(
-        self, contents: Contents, plan: Plan, disturbances: Sequence[BusFault | Trip]
-    ) -> None:
+    def __init__(self, contents: Contents, plan: Plan, disturbances: Sequence[Switching]) -> None:
         self._contents = contents
         self._plan = plan
         self._disturbances = disturbances
@@ -77,7 +75,7 @@ class _Simulation:
         def listen(solver: NetworkRun, topology: Topology) -> None:
             times = solver.step_times
             angles = [solver.groups[each].traces(len(times))[:, 0] for each in self._watch.groups]
-            self._watch.look(times, angles, topology.islands)
+            self._watch.look(times, angles, topology)
             report(min(int(solver.words.t / counted_step), total - 1), total)
 
         report(0, total)
@@ -119,7 +117,10 @@ class _Simulation:
             loads=of_loads,
             out_of_step=self._watch.lost,
             machines_cut_off=cut.machines,
-            MW_cut_off={key: contents.point.loads[key].P for key in cut.loads},
+            MW_cut_off=cut.MW_cut_off,
+            machines_tripped=cut.machines_tripped,
+            MW_tripped=cut.MW_tripped,
+            MW_generation_lost=cut.MW_generation_lost,
         )
         tables = self._signals.tables(done, t, list(contents.attached), cut)
         measures = self._measures(done, cut)

@@ -1,7 +1,8 @@
 """Which machines fall out of step, and when.
 
 A machine has lost synchronism once its rotor has swung 180 degrees, from where it started, against
-the bulk of its island. The bulk is the median of all the swings, weighted by inertia.
+the bulk of its island. The bulk is the median of all the swings, weighted by inertia. A machine
+that has tripped has no part in this.
 """
 
 from collections.abc import Sequence
@@ -11,7 +12,8 @@ import numpy as np
 from wecc_symbolic.base.connections import Role
 from wecc_symbolic.grid.circuit import Circuit
 from wecc_symbolic.grid.keys import Key
-from wecc_symbolic.grid.plants.plant import Plant
+from wecc_symbolic.grid.plants.plant import Plant, key_of
+from wecc_symbolic.grid.topology import Topology
 from wecc_symbolic.solver.memory import Array
 
 _ENDLESS = 1e18  # the inertia of an infinite bus
@@ -28,6 +30,7 @@ class SynchronismWatch:
             if members.role is Role.MACHINE and "angle" in members.device.outputs
         ]
         self._keys = [key for number in self.groups for key in circuit.members[number].keys]
+        self._sources = [*self._keys, *map(key_of, circuit.power.infinite)]
         infinite = [each.node for each in circuit.power.infinite]
         self._nodes = np.array(
             [*(plants[key].generator.node for key in self._keys), *infinite], int
@@ -37,7 +40,7 @@ class SynchronismWatch:
         self._first: Array | None = None
         self.lost: dict[Key, float] = {}
 
-    def look(self, times: Array, angles: Sequence[Array], islands: np.ndarray) -> None:
+    def look(self, times: Array, angles: Sequence[Array], topology: Topology) -> None:
         """Take the rotors' angles at some steps, as (step, machine) for each of `groups`."""
         if not self._keys or not len(times):
             return
@@ -47,9 +50,10 @@ class SynchronismWatch:
         swings = together - self._first
         if np.ptp(swings, axis=1).max() <= np.pi:
             return
-        own_islands = islands[self._nodes]
-        for island in np.unique(own_islands):
-            self._look_at_island(times, swings, np.flatnonzero(own_islands == island))
+        islands = topology.islands[self._nodes]
+        is_on = np.array([key not in topology.switches.off_plants for key in self._sources])
+        for island in np.unique(islands[is_on]):
+            self._look_at_island(times, swings, np.flatnonzero(is_on & (islands == island)))
 
     def _look_at_island(self, times: Array, swings: Array, members: np.ndarray) -> None:
         swings = swings[:, members]

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
-from wecc_symbolic.cases.switchings import BusFault, Trip
+from wecc_symbolic.cases.switchings import BusFault, Switching, Trip
 from wecc_symbolic.grid.andes.host import Data, Device
 from wecc_symbolic.grid.grid import Contents
-from wecc_symbolic.studies.grid.schedule import fault_events, tripped_branch
+from wecc_symbolic.grid.keys import branch_among
+from wecc_symbolic.studies.grid.schedule import fault_events, tripped_twice
 from wecc_symbolic.studies.simulate.run import Event
 
 BOLTED = 1e-4  # pu; a fault's least impedance, since ANDES needs an angle at every bus
@@ -14,17 +15,19 @@ TOO_SHORT = 1e-5  # s; a step in which ANDES's rounding would swamp its Newton i
 
 
 class AndesSchedule:
-    def __init__(self, disturbances: Sequence[BusFault | Trip], contents: Contents, data: Data) -> None:
+    def __init__(self, disturbances: Sequence[Switching], contents: Contents, data: Data) -> None:
         self.devices: dict[str, list[Device]] = {"Fault": [], "Toggle": []}
         self.events: list[Event] = []
         self._times = [CROSSING]
         self._contents = contents
         self._data = data
         for each in disturbances:
-            if isinstance(each, BusFault):
+            if isinstance(each, Trip):
+                self._trip(each)
+            elif isinstance(each, BusFault) and each == BusFault(each.bus, each.cycles, each.start, each.R, each.X):
                 self._fault(each)
             else:
-                self._trip(each)
+                raise contents.refusal(repr(each))
 
     def _time(self, t: float) -> float:
         """As ANDES is to have it. Times that all but agree, such as 0.2 + 0.1 and 0.3, are made one."""
@@ -46,6 +49,8 @@ class AndesSchedule:
         lines = [each for each in self._data.devices.get("Line", ()) if each.get("u", 1)]
         branches = [(each["bus1"], each["bus2"], circuits[each["idx"]], each["idx"]) for each in lines]
         earlier = [each["dev"] for each in self.devices["Toggle"]]
-        line, event = tripped_branch(trip, self._contents, branches, earlier)
+        line, name = branch_among(trip, self._contents.name, self._contents.point.voltages, branches)
+        if line in earlier:
+            raise tripped_twice(trip)
         self.devices["Toggle"].append({"model": "Line", "dev": line, "t": self._time(trip.at)})
-        self.events.append(event)
+        self.events.append(Event(trip.at, f"{name}: tripped"))

@@ -10,7 +10,7 @@ from wecc_symbolic.base.display import listing
 from wecc_symbolic.base.errors import SolverError, notify
 from wecc_symbolic.base.ranges import Range
 from wecc_symbolic.base.values import number
-from wecc_symbolic.cases.switchings import BusFault, Trip
+from wecc_symbolic.cases.switchings import Switching
 from wecc_symbolic.grid.andes import host
 from wecc_symbolic.grid.andes.system import AndesSystem
 from wecc_symbolic.grid.grid import Contents
@@ -33,7 +33,7 @@ _ADVICE = "Try a smaller max_step, a fault with more reactance, or fewer loads a
 def simulate_in_andes(
     contents: Contents,
     copied: AndesSystem,
-    disturbances: Sequence[BusFault | Trip],
+    disturbances: Sequence[Switching],
     t: Array,
     progress: Any,
     max_step: float | None,

@@ -1,0 +1,88 @@
+"""All that a grid holds, as plain data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from wecc_symbolic.base.errors import InputError
+from wecc_symbolic.cases.case import Case
+from wecc_symbolic.cases.switchings import Name
+from wecc_symbolic.formats.power_flow.parts import Bus
+from wecc_symbolic.grid.andes.system import AndesSystem
+from wecc_symbolic.grid.circuit import Circuit
+from wecc_symbolic.grid.departures import Departure, Departures
+from wecc_symbolic.grid.elements import Branch, branches_of, titles_of
+from wecc_symbolic.grid.keys import Key, label
+from wecc_symbolic.grid.loads import Attached, attach_all, generates
+from wecc_symbolic.grid.operating_point import OperatingPoint
+from wecc_symbolic.grid.power_system import PowerSystem
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """All that a grid holds, for the studies."""
+
+    name: str
+    system: PowerSystem | AndesSystem
+    point: OperatingPoint
+    notes: tuple[str, ...] = ()
+    departures: tuple[Departure, ...] = ()
+    attached: Mapping[Key, Attached] = field(default_factory=dict)
+
+    @cached_property
+    def circuit(self) -> Circuit:
+        assert isinstance(self.system, PowerSystem), "ANDES has a solver of its own"
+        return Circuit(self.system, self.point, self.attached)
+
+    def power_system(self, feature: str) -> PowerSystem:
+        """The system, for a feature that only our own solver has, such as "grid.set"."""
+        if not isinstance(self.system, PowerSystem):
+            raise self.refusal(feature)
+        return self.system
+
+    def refusal(self, feature: str) -> InputError:
+        return InputError(
+            f"{feature} needs a grid from read_grid, but {self.name} is a copy of an ANDES "
+            "system. Read its .raw and .dyr files with read_grid."
+        )
+
+    @cached_property
+    def buses(self) -> Mapping[Name, Bus]:
+        """The file's record of each bus in service, with its name, kV, area, zone and owner."""
+        network = self.power_system("A bus's name, kV, area or zone").network
+        return {bus: network.flow.buses[bus] for bus in network.node_of}
+
+    @cached_property
+    def branches(self) -> tuple[Branch, ...]:
+        """The lines and transformers in service, each once."""
+        return branches_of(self.power_system("The list of branches").network)
+
+    def bus_title(self, bus: Name) -> str:
+        """As in "SUBURB 230 kV", or "bus 9" for one without a name."""
+        if not isinstance(self.system, PowerSystem):
+            return f"bus {bus}"
+        return self._titles.get(str(bus), f"bus {bus}")
+
+    @cached_property
+    def _titles(self) -> dict[str, str]:
+        return titles_of(self.buses.values())
+
+    def suited(self, case: Case) -> list[Key]:
+        """The loads whose place a case can take."""
+        return [key for key in self.point.loads if (key in self.point.ratings) == generates(case)]
+
+    def with_cases(
+        self, cases: Mapping[Key, Case | None], departures: Departures | None
+    ) -> "Contents":
+        """A case that cannot start is an error, unless there are `departures` to add it to."""
+        wanted = {key: case for key, case in cases.items() if case is not None}
+        done, refused = attach_all(self.point, wanted)
+        for key, error in refused.items():
+            if departures is None:
+                raise type(error)(f"Load {label(key)}: {error}")
+            how = f"it stays an impedance, since its case cannot start. {error}"
+            departures.add("A load", f"load {label(key)}", self.point.loads[key].P, how, "refused")
+        removed = cases.keys() - wanted.keys()
+        every = {key: each for key, each in self.attached.items() if key not in removed} | done
+        attached = {key: every[key] for key in self.point.loads if key in every}
+        return replace(self, attached=attached)
