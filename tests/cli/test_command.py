@@ -139,7 +139,7 @@ def test_the_advice_on_a_doubtful_recording_names_flags_that_mend_it(call):
         ("simulate motor --base-kv 230", 1, "need --recording"),
         ("simulate motor --bus 7", 1, "must be a .dyr or .dyd"),
         ("simulate motor --end 0", 1, "end is 0"),
-        ("simulate motor --out run.xlsx", 1, ".csv or .json"),
+        ("simulate motor --out run.xls", 1, ".csv or .xlsx or .json"),
         ("simulate motor --out run.csv --plot run.bmp", 1, ".png"),
         ("simulate motor --out run.csv --save no/run.toml", 1, "folder does not exist"),
         ("simulate motor --recording event.csv --out ./event.csv", 1, "it is an input"),

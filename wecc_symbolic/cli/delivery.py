@@ -14,6 +14,12 @@ from wecc_symbolic.cli import terminal
 from wecc_symbolic.cli.json_output import json_text, print_json
 from wecc_symbolic.cli.options import CaseOptions
 
+Writers = Mapping[str, Callable[[Any, Path], None]]
+TABLE_WRITERS: Writers = {
+    ".csv": lambda result, path: result.to_csv(path),
+    ".xlsx": lambda result, path: result.to_excel(path),
+}
+
 
 @dataclass
 class Delivery:
@@ -23,7 +29,7 @@ class Delivery:
     out: Path | None
     plots: Mapping[str, Path | None] = field(default_factory=dict)  # by the result's method that draws each
     save: Path | None = None
-    writers: Mapping[str, Callable[[Any, Path], None]] = field(default_factory=dict)  # for suffixes but .json
+    writers: Writers = field(default_factory=dict)  # for suffixes but .json
     suffixes: Sequence[str] | None = None  # for a command that writes `out` itself; none allows any
     _held: list[warnings.WarningMessage] = field(default_factory=list, init=False)
 
@@ -31,6 +37,10 @@ class Delivery:
         suffixes = [*self.writers, ".json"] if self.suffixes is None else self.suffixes
         if self.out and suffixes and self.out.suffix.lower() not in suffixes:
             raise FileError(f"Cannot write {self.out}: the name must end in {' or '.join(suffixes)}.")
+        if self.out and self.out.suffix.lower() == ".xlsx" and ".xlsx" in suffixes:
+            from wecc_symbolic.base.sheets import check_workbook
+
+            check_workbook(self.out)
         if self.save:
             from wecc_symbolic.formats.case_files.writer import check_suffix
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from wecc_symbolic.base.errors import InputError, unknown_name
-from wecc_symbolic.cli.delivery import Delivery
+from wecc_symbolic.cli.delivery import TABLE_WRITERS, Delivery
 from wecc_symbolic.cli.json_output import attributes
 from wecc_symbolic.cli.options import CaseOptions, Json, ModelFile, Plot, SolverOptions, TableOut, option
 from wecc_symbolic.cli.parsing import assignments, listed, pair
@@ -72,7 +72,6 @@ def grid(
     """Run a whole system: its network, plants and loads. Without a task, describe it."""
     from wecc_symbolic.cases.recipe import spaced_times
     from wecc_symbolic.studies.case_or_grid import linearize, simulate
-    from wecc_symbolic.studies.grid.run import GridRun
     from wecc_symbolic.studies.grid.schedule import usual_times
 
     disturbances = [*map(_fault, run.faults or ()), *map(_trip, run.trips or ())]
@@ -83,7 +82,7 @@ def grid(
         raise InputError("--save writes the case of one load, so name that load with --equivalent.")
     if plot and not (running or modes):
         raise InputError("There is nothing to plot. Add --fault, --trip or --end for a run, or --modes.")
-    delivery = Delivery(json, out, {"plot": plot}, save, writers={".csv": GridRun.to_csv} if running else {})
+    delivery = Delivery(json, out, {"plot": plot}, save, writers=TABLE_WRITERS if running else {})
     cases = [pair("--attach", text)[1] for text in files.attach or ()]
     delivery.spare(CaseOptions(model_file=files.model_file), files.raw, files.dyr, *cases)
     t = spaced_times(None, run.end, run.step, usual_times(disturbances))

@@ -12,7 +12,7 @@ import typer
 from wecc_symbolic.base.display import Table
 from wecc_symbolic.base.errors import InputError, SolverError, unknown_name
 from wecc_symbolic.cli import terminal
-from wecc_symbolic.cli.delivery import Delivery
+from wecc_symbolic.cli.delivery import TABLE_WRITERS, Delivery
 from wecc_symbolic.cli.json_output import json_text, print_json
 from wecc_symbolic.cli.options import (
     CaseOptions,
@@ -84,7 +84,7 @@ class _Results:
     ] = None
     out: Annotated[
         Path | None,
-        _results("--out", "FILE", "Write a row for each sample to a .csv, or the summaries to a .json file."),
+        _results("--out", "FILE", "Write a row for each sample to .csv or .xlsx, or the summaries to .json."),
     ] = None
     plot: Annotated[Path | None, _results("--plot", "FILE", "Draw fan charts in this .png, .svg or .pdf file.")] = None
     histograms: Annotated[Path | None, _results("--plot-histograms", "FILE", "Draw the measures that vary.")] = None
@@ -96,7 +96,7 @@ class _Results:
         if self.ranking and not self.rank:
             raise InputError("--plot-ranking needs --rank, which names the measure.")
         plots = {"plot": self.plot, "plot_histograms": self.histograms, "plot_ranking": self.ranking}
-        return Delivery(self.json, self.out, plots, self.save, suffixes=(".csv", ".json"))
+        return Delivery(self.json, self.out, plots, self.save, suffixes=(*TABLE_WRITERS, ".json"))
 
 
 class _Question(NamedTuple):
@@ -223,7 +223,7 @@ def _report(mc: "MonteCarlo", results: _Results, chances: list[_Question], ranke
 
     as_json = results.out is not None and results.out.suffix.lower() == ".json"
     if results.out and not as_json:
-        mc.to_csv(results.out)
+        TABLE_WRITERS[results.out.suffix.lower()](mc, results.out)
     data, shown = _data(mc) if as_json or results.json else {}, [] if results.json else list(mc._report())
     try:
         if mc.failed == mc.n:

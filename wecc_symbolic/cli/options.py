@@ -22,7 +22,7 @@ _results = functools.partial(option, panel="Results")
 Json = Annotated[bool, _results("--json", None, "Print JSON in place of the summary.")]
 Out = Annotated[Path | None, _results("--out", "FILE", "Write the results to this file.")]
 JsonOut = Annotated[Path | None, _results("--out", "FILE.json", "Write the results to this file.")]
-TableOut = Annotated[Path | None, _results("--out", "FILE", "Write the results to this .csv or .json file.")]
+TableOut = Annotated[Path | None, _results("--out", "FILE", "Write the results to this .csv, .xlsx or .json file.")]
 Plot = Annotated[Path | None, _results("--plot", "FILE", "Draw the results in this .png, .svg or .pdf file.")]
 ModelFile = Annotated[
     str | None, _case("--model-file", "FILE.py[:NAME]", "Run this Python file, and use the model that it defines.")

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from wecc_symbolic.base.errors import FileError, InputError, notify
-from wecc_symbolic.cli.delivery import Delivery
+from wecc_symbolic.cli.delivery import TABLE_WRITERS, Delivery
 from wecc_symbolic.cli.options import (
     CaseOptions,
     DisturbanceOptions,
@@ -51,11 +51,10 @@ def screen(
     from wecc_symbolic.cases.recipe import RUN_SETTINGS
     from wecc_symbolic.cli.reading import with_options
     from wecc_symbolic.formats.records.records import read_records
-    from wecc_symbolic.studies.screen.result import Screening
     from wecc_symbolic.studies.screen.screen import screen
     from wecc_symbolic.studies.study import Study
 
-    delivery = Delivery(json, out, {"plot": plot}, writers={".csv": Screening.to_csv})
+    delivery = Delivery(json, out, {"plot": plot}, writers=TABLE_WRITERS)
     cases = read_records(loads.source, power_flow=loads.power_flow)
     if not cases:
         raise FileError(f"{loads.source} gives no case to run. The command records lists what it holds.")

@@ -9,6 +9,8 @@ from wecc_symbolic.cli.options import CaseOptions, DisturbanceOptions, Json, Plo
 from wecc_symbolic.cli.parsing import listed
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from wecc_symbolic.studies.sensitivity.sensitivity import Sensitivity
 
 _Parameters = Annotated[
@@ -30,7 +32,7 @@ def sensitivity(
     from wecc_symbolic.cli.reading import read_study
     from wecc_symbolic.studies.sensitivity.sensitivity import sensitivity
 
-    delivery = Delivery(json, out, {"plot": plot}, writers={".csv": _write_csv})
+    delivery = Delivery(json, out, {"plot": plot}, writers={".csv": _write_csv, ".xlsx": _write_excel})
     study = read_study(case, disturbance, run)
     delivery.spare(case, study.disturbance)
     names = listed(parameters) or None
@@ -40,12 +42,26 @@ def sensitivity(
     delivery.hand_over(result, data | {"values": dict(result.run), "derivatives": slopes})
 
 
+def _table(result: "Sensitivity") -> tuple[list[str], "np.ndarray"]:
+    import numpy as np
+
+    columns = {"t (s)": result.t, **result.run}
+    columns |= {f"d{output}/d{name}": result[output, name] for output in result.outputs for name in result.parameters}
+    return list(columns), np.column_stack([*columns.values()])
+
+
 def _write_csv(result: "Sensitivity", path: Path) -> None:
     import numpy as np
 
     from wecc_symbolic.base.files import replacing
 
-    columns = {"t (s)": result.t, **result.run}
-    columns |= {f"d{output}/d{name}": result[output, name] for output in result.outputs for name in result.parameters}
+    headings, values = _table(result)
     with replacing(path) as scratch:
-        np.savetxt(scratch, np.column_stack([*columns.values()]), "%.10g", ",", header=",".join(columns), comments="")
+        np.savetxt(scratch, values, "%.10g", ",", header=",".join(headings), comments="")
+
+
+def _write_excel(result: "Sensitivity", path: Path) -> None:
+    from wecc_symbolic.base.sheets import Sheet, write_excel
+
+    headings, values = _table(result)
+    write_excel(path, {"Results": Sheet(headings, values.tolist(), len(values))})

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from wecc_symbolic.base.errors import InputError
-from wecc_symbolic.cli.delivery import Delivery
+from wecc_symbolic.cli.delivery import TABLE_WRITERS, Delivery
 from wecc_symbolic.cli.json_output import attributes
 from wecc_symbolic.cli.options import (
     CaseOptions,
@@ -44,8 +44,7 @@ def simulate(
 
     if sweep and save:
         raise InputError("A case file holds one run, so --save does not go with --sweep.")
-    writers = {".csv": lambda result, path: result.to_csv(path)}
-    delivery = Delivery(json, out, {"plot": plot}, save, writers=writers)
+    delivery = Delivery(json, out, {"plot": plot}, save, writers=TABLE_WRITERS)
     study = read_study(case, disturbance, run)
     delivery.spare(case, study.disturbance)
     if sweep:

@@ -149,7 +149,7 @@ def test_a_study_in_which_all_fail_exits_with_3(command):
         (["study.toml", "--take", "3"], "needs --save"),
         (["study.toml", "--take", "200", "--save", "a.toml"], "0 to 199"),
         (["study.toml", "--save", "study.toml"], "is an input"),
-        (["study.toml", "--out", "a.xlsx"], ".csv or .json"),
+        (["study.toml", "--out", "a.xls"], ".csv or .xlsx or .json"),
         (["study.toml", "--plot-ranking", "a.png"], "needs --rank"),
         (["study.toml", "--store", "study.toml"], "not the store"),
     ],

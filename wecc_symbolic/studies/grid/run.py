@@ -1,17 +1,18 @@
 """The result of a grid's run."""
 
-import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wecc_symbolic.base.display import Table, counted, listing
 from wecc_symbolic.base.errors import import_extra, unknown_name
 from wecc_symbolic.base.figures import Ax, File
 from wecc_symbolic.base.report import Titled
+from wecc_symbolic.base.sheets import Sheet, Tabular
 from wecc_symbolic.cases.switchings import BusFault, Name, Trip
 from wecc_symbolic.grid.departures import megawatts
 from wecc_symbolic.grid.keys import Key, KeyFinder, bus_among, label
@@ -84,7 +85,7 @@ class Signals(Mapping[str, Array]):
         return f"<Signals {', '.join(self._names)}>"
 
 
-class GridRun(Titled):
+class GridRun(Titled, Tabular):
     """`bus`, `machine` and `load` give the signals of each at the times `t`.
 
     `events` holds (time, name) pairs of the network and of all loads, `measures` those of each load
@@ -165,18 +166,29 @@ class GridRun(Titled):
         frame.attrs = {"units": self.units, "events": list(map(tuple, self.events))}
         return frame
 
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the columns of `to_pandas`, under headings such as "bus 9: V (pu)"."""
-        tables.write_csv(path, self.t, self._columns(), self.units)
+    def _sheet(self) -> Sheet:
+        """The columns of `to_pandas`, under headings such as "bus 9: V (pu)"."""
+        return tables.sheet(self.t, self._columns(), self.units)
 
     def plot(
-        self, buses: Name | Sequence[Name] | None = None, *, path: File = None, ax: Ax = None
+        self,
+        buses: Name | Sequence[Name] | None = None,
+        *,
+        limits: Mapping[str, tuple[ArrayLike, ArrayLike]] | None = None,
+        title: str | None = None,
+        path: File = None,
+        ax: Ax = None,
     ) -> "Figure":
-        """Draw these or the lowest voltages, the machines that swing most, and the loads' sum."""
+        """Draw these or the lowest voltages, the machines that swing most, and the loads' sum.
+
+        `limits` are lines to draw over the voltages, each as its times and its values in pu.
+        """
         if buses is None:
             buses = [self._buses.keys[row] for row in self._by_depth()[:_MOST_CURVES]]
         chosen = [buses] if isinstance(buses, str) or not hasattr(buses, "__iter__") else buses
         voltages = [plots.Curve(f"bus {bus}", self.t, self.bus(bus)["V"]) for bus in chosen]
+        for name, (times, values) in (limits or {}).items():
+            voltages.append(plots.Curve(name, np.asarray(times), np.asarray(values), is_limit=True))
         panels = {"Voltage (pu)": voltages}
 
         speeds = self._machines.values["speed"]
@@ -192,7 +204,9 @@ class GridRun(Titled):
                 plots.Curve(f"{name} ({UNITS[name]})", self.t, self._loads.values[name].sum(axis=0))
                 for name in "PQ"
             ]
-        return plots.plot_run(self._subject(), self.t, panels, self._network_events, path, ax)
+        return plots.plot_run(
+            title or self._subject(), self.t, panels, self._network_events, path, ax
+        )
 
     def _by_depth(self) -> np.ndarray:
         """The rows of the buses, first that which lies furthest under its first voltage in all."""

@@ -1,6 +1,5 @@
 """The result of a Monte Carlo study."""
 
-import os
 import sys
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -13,6 +12,7 @@ from wecc_symbolic.base import display
 from wecc_symbolic.base.display import counted
 from wecc_symbolic.base.figures import Ax, File, label
 from wecc_symbolic.base.report import Titled
+from wecc_symbolic.base.sheets import Sheet, Tabular
 from wecc_symbolic.studies.common.report import subject, unrecovered
 from wecc_symbolic.studies.monte_carlo import memory, overview, plots, tables
 from wecc_symbolic.studies.monte_carlo.answers import Answers, What
@@ -30,7 +30,7 @@ def _listed(names: str | Sequence[str]) -> Sequence[str]:
     return [names] if isinstance(names, str) else names
 
 
-class MonteCarlo(Answers, Titled):
+class MonteCarlo(Answers, Titled, Tabular):
     """`mc["P"]` holds an output as (sample, time), with NaN from a sample's failure on.
 
     `ok` and `steps` have one value for each of the `n` samples, and so has each array in `samples` (the varied
@@ -91,9 +91,9 @@ class MonteCarlo(Answers, Titled):
         memory.require(3 * 8 * self.n * len(headings), "This table", "Take single columns, or write it with to_csv.")
         return tables.frame(headings, self._rows())
 
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the table of `to_pandas`, with every digit, without ever holding it whole."""
-        tables.write_csv(path, self._headings(), self._rows())
+    def _sheet(self) -> Sheet:
+        """The table of `to_pandas`, which is never held whole."""
+        return tables.sheet(self._headings(), self._rows(), self.n)
 
     def to_xarray(self) -> "xarray.Dataset":
         """The samples, measures, summaries and any kept trajectories, named as in a store."""

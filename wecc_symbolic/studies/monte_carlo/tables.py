@@ -1,28 +1,27 @@
 """A Monte Carlo study as a table with a row for each sample, or as an xarray dataset."""
 
-import csv
-import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from wecc_symbolic.base.errors import import_extra
-from wecc_symbolic.base.files import replacing
+from wecc_symbolic.base.sheets import Sheet
 from wecc_symbolic.studies.monte_carlo.statistics import QUANTILES, Summary
 
 Blocks = Iterable[Sequence[np.ndarray]]  # stretches of rows, each as its columns
 _DIMENSIONS = {"samples": "parameter", "measures": "measure", "event_times": "event"}
 
 
-def write_csv(path: str | os.PathLike[str], headings: Sequence[str], blocks: Blocks) -> None:
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        writer, start = csv.writer(file, lineterminator="\n"), 0
-        writer.writerow(["sample", *headings])
+def sheet(headings: Sequence[str], blocks: Blocks, n: int) -> Sheet:
+    def rows() -> Iterator[Sequence[Any]]:
+        start = 0
         for columns in blocks:
             stop = start + len(columns[0])
-            writer.writerows(zip(range(start, stop), *(each.tolist() for each in columns), strict=True))
+            yield from zip(range(start, stop), *(each.tolist() for each in columns), strict=True)
             start = stop
+
+    return Sheet(["sample", *headings], rows(), n, has_texts=False)  # a reason begins with a letter
 
 
 def frame(headings: Sequence[str], blocks: Blocks) -> Any:

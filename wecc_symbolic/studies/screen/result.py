@@ -1,17 +1,15 @@
 """The result of screening: a row for each case."""
 
-import csv
-import os
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wecc_symbolic.base.display import Table, counted, printable
+from wecc_symbolic.base.display import Table, counted
 from wecc_symbolic.base.errors import Error, SolverError, import_extra, unknown_name
 from wecc_symbolic.base.figures import Ax, File, label
-from wecc_symbolic.base.files import replacing
 from wecc_symbolic.base.report import Titled
+from wecc_symbolic.base.sheets import Sheet, Tabular
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.cases.fleet import Fleet
 from wecc_symbolic.cases.request import Request
@@ -33,7 +31,7 @@ _HARMS = ("recovery_time", "load_lost", "lost")  # after a stall, these rank the
 _MOST_ROWS, _MOST_BARS = 100, 20
 
 
-class Screening(Titled):
+class Screening(Titled, Tabular):
     """`table["P"]` is an output as (case, time), and `measures["stalled"]` a measure for each case, in their order.
 
     `ok` tells which cases ran to the end. The others have NaN, and a `reason`. Printing gives the worst cases first.
@@ -106,14 +104,11 @@ class Screening(Titled):
         frame.attrs = {"units": {name: self.units[name] for name in frame if name in self.units}}
         return frame
 
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write what `to_pandas` gives, with every digit, under headings such as "P0 (MW)"."""
+    def _sheet(self) -> Sheet:
+        """What `to_pandas` gives, under headings such as "P0 (MW)"."""
         columns = self._columns()
-        cells = (map(_as_text, column) if isinstance(column, list) else column.tolist() for column in columns.values())
-        with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(map(self._heading, columns))
-            writer.writerows(zip(*cells, strict=True))
+        cells = (column if isinstance(column, list) else column.tolist() for column in columns.values())
+        return Sheet(list(map(self._heading, columns)), zip(*cells, strict=True), len(self))
 
     def plot(self, name: str | None = None, *, path: File = None, ax: Ax = None) -> "Figure":
         """Draw V_load or the output `name` for all cases, and beside it the measures of the worst. `path` saves it."""
@@ -181,9 +176,3 @@ class Screening(Titled):
 def _short(name: str) -> str:
     entry = entry_named(name)
     return f"{entry.scope} {entry.number} id {entry.id}" if entry else name
-
-
-def _as_text(text: str) -> str:
-    """So that no spreadsheet takes a user's name or id for a formula."""
-    text = printable(text)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -20,6 +20,8 @@ _APART = 0.025  # of the time axis, between the events' numbers
 _MOST_DIGITS = 6  # events within a microsecond share a number
 FRACTIONS = "Connected fraction"
 _DASHES = ((1, 0), (6, 3), (3, 3), (1, 0), (1, 2), (4, 5), (1, 4))
+_LIMIT_DASHES = ((1, 0), (5, 2), (1.5, 1.5), (5, 2, 1, 2))
+_KEY_WIDTH = 30  # characters
 _FLAT = 1e-3  # the least height of a panel, against its values: rounding noise is not to fill it
 
 
@@ -28,6 +30,7 @@ class Curve(NamedTuple):
     t: np.ndarray
     values: np.ndarray
     recorded: bool = False
+    is_limit: bool = False  # of a criterion; it is NaN where it does not hold
 
 
 def plot_run(
@@ -70,7 +73,9 @@ def _marker(curve: Curve) -> str:
 
 
 def _extremes(curves: Sequence[Curve]) -> tuple[float, float]:
-    return min(curve.values.min() for curve in curves), max(curve.values.max() for curve in curves)
+    values = np.concatenate([curve.values for curve in curves])
+    values = values[np.isfinite(values)]
+    return (values.min(), values.max()) if values.size else (0.0, 0.0)
 
 
 def _keep_noise_flat(axis: Any, curves: Sequence[Curve], least: float) -> None:
@@ -80,11 +85,14 @@ def _keep_noise_flat(axis: Any, curves: Sequence[Curve], least: float) -> None:
 
 
 def _draw(axis: Any, label: str, curves: list[Curve]) -> None:
-    for curve, dashes in zip(curves, cycle(_DASHES)):
+    limits = [curve for curve in curves if curve.is_limit]
+    for curve, dashes in zip((curve for curve in curves if not curve.is_limit), cycle(_DASHES)):
         style = {"color": figures.GREY, "linewidth": 1, "zorder": 1.9} if curve.recorded else {}
-        if len(curves) > 2:  # they often lie on one another
+        if len(curves) - len(limits) > 2:  # they often lie on one another
             style["dashes"] = dashes
         axis.plot(curve.t, curve.values, label=curve.name, marker=_marker(curve), **style)
+    for curve, dashes in zip(limits, cycle(_LIMIT_DASHES)):
+        axis.plot(curve.t, curve.values, label=curve.name, color="black", linewidth=1.1, dashes=dashes, zorder=2.1)
     axis.set_ylabel(label)
     low, high = _extremes(curves)
     if label == FRACTIONS:
@@ -92,7 +100,10 @@ def _draw(axis: Any, label: str, curves: list[Curve]) -> None:
     else:
         _keep_noise_flat(axis, curves, _FLAT * max(abs(low), abs(high)))
     if len(curves) > 1 or (label == FRACTIONS and curves[0].name != "connected"):
-        axis.legend(loc="upper left", bbox_to_anchor=(1, 1))
+        lines = axis.lines[-len(curves) :]
+        legend = axis.legend(lines, [" "] * len(lines), loc="upper left", bbox_to_anchor=(1, 1))
+        for text, line in zip(legend.texts, lines, strict=True):  # matplotlib drops a name that begins with "_"
+            text.set_text(textwrap.fill(printable(line.get_label()), _KEY_WIDTH))
 
 
 def _mark(axes: Sequence[Any], ax: Ax, events: Sequence[tuple[float, str]]) -> None:

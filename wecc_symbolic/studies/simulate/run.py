@@ -1,6 +1,5 @@
 """The result of one run."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from wecc_symbolic.base.display import Table, counted
 from wecc_symbolic.base.errors import import_extra, unknown_name
 from wecc_symbolic.base.report import Titled
+from wecc_symbolic.base.sheets import Sheet, Tabular
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.studies.common.report import subject, unrecovered
@@ -26,7 +26,7 @@ class Event(NamedTuple):
     name: str
 
 
-class Run(Titled, Mapping[str, np.ndarray]):
+class Run(Titled, Tabular, Mapping[str, np.ndarray]):
     """`run["P"]` is any output or state at the times `run.t`.
 
     `events` holds (time, name) pairs, `measures` one number for each of the model's measures, and `steps` the number
@@ -88,11 +88,10 @@ class Run(Titled, Mapping[str, np.ndarray]):
         measures = {f"measure.{name}": value for name, value in self.measures.items()}
         return tables.dataset(self.case._blueprint, self.t, self, self.events, about | measures)
 
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write a row for each time, with every digit, under headings such as "P (MW)"."""
+    def _sheet(self) -> Sheet:
         from wecc_symbolic.studies.simulate import tables
 
-        tables.write_csv(path, self.t, self, self.units)
+        return tables.sheet(self.t, self, self.units)
 
     def _columns(self) -> Mapping[str, np.ndarray]:
         return self

@@ -1,6 +1,5 @@
 """Runs at several values of one parameter."""
 
-import os
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
@@ -10,6 +9,7 @@ from wecc_symbolic.base.display import Table, counted
 from wecc_symbolic.base.errors import Error, SolverError, StartError, notify
 from wecc_symbolic.base.figures import File, label
 from wecc_symbolic.base.report import Titled
+from wecc_symbolic.base.sheets import Sheet, Tabular
 from wecc_symbolic.studies.common.report import unrecovered
 from wecc_symbolic.studies.simulate import tables
 from wecc_symbolic.studies.simulate.compare import compare
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Sweep(Titled):
+class Sweep(Titled, Tabular):
     """`runs` and `failures` go by the parameter's value. `simulations` are called to make them."""
 
     def __init__(self, name: str, simulations: Mapping[float, Callable[..., Run]]) -> None:
@@ -52,14 +52,14 @@ class Sweep(Titled):
             return self._first.plot(path=path)
         return compare({self._label(value): run for value, run in self.runs.items()}, path=path)
 
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
+    def _sheet(self) -> Sheet:
         """Each signal's runs side by side, under headings such as "P at FmD=0.2 (MW)"."""
         cells = {
             f"{name} at {self._label(value)}": (name, run) for name in self._first for value, run in self.runs.items()
         }
         units = self._first.units
         values = {heading: run[name] for heading, (name, run) in cells.items()}
-        tables.write_csv(path, self.t, values, {heading: units[name] for heading, (name, _) in cells.items()})
+        return tables.sheet(self.t, values, {heading: units[name] for heading, (name, _) in cells.items()})
 
     def _report(self) -> Iterator[str | Table]:
         runs, blueprint = self.runs, self._first.case._blueprint

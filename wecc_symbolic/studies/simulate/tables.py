@@ -1,29 +1,27 @@
-"""A run as a CSV file or an xarray dataset."""
+"""A run as a table to write, or an xarray dataset."""
 
-import csv
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from wecc_symbolic.base.errors import import_extra
-from wecc_symbolic.base.files import replacing
+from wecc_symbolic.base.sheets import Sheet
 from wecc_symbolic.solver.blueprint import Blueprint
 
 _ROWS_AT_ONCE = 4096
 
 
-def write_csv(
-    path: str | os.PathLike[str], t: np.ndarray, values: Mapping[str, np.ndarray], units: Mapping[str, str]
-) -> None:
+def sheet(t: np.ndarray, values: Mapping[str, np.ndarray], units: Mapping[str, str]) -> Sheet:
+    """A row for each time, under headings such as "P (MW)"."""
     columns = [t, *values.values()]
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        # A name begins with a letter, so no spreadsheet takes a heading for a formula.
-        writer.writerow(["t (s)", *(f"{name} ({unit})" if unit else name for name, unit in units.items())])
+    headings = ["t (s)", *(f"{name} ({unit})" if unit else name for name, unit in units.items())]
+
+    def rows() -> Iterator[list[float]]:
         for first in range(0, len(t), _ROWS_AT_ONCE):
-            writer.writerows(np.column_stack([column[first : first + _ROWS_AT_ONCE] for column in columns]).tolist())
+            yield from np.column_stack([column[first : first + _ROWS_AT_ONCE] for column in columns]).tolist()
+
+    return Sheet(headings, rows(), len(t), has_texts=False)
 
 
 def dataset(
