@@ -10,6 +10,7 @@ import numpy as np
 from wecc_symbolic.base.errors import InputError, notify, unknown_name
 from wecc_symbolic.base.values import out_of_range, real
 from wecc_symbolic.cases import catalog
+from wecc_symbolic.cases.derived import once_for_each_model
 from wecc_symbolic.solver.blueprint import Blueprint, ParameterInfo, is_helper
 
 if TYPE_CHECKING:
@@ -18,6 +19,12 @@ if TYPE_CHECKING:
 
 def _is_ignored(parameter: ParameterInfo, values: Mapping[str, float]) -> bool:
     return any(not any(values[gate] for gate in group) for group in parameter.needs)
+
+
+@once_for_each_model
+def _gates(blueprint: Blueprint) -> frozenset[str]:
+    """The parameters whose being 0 can make others ignored."""
+    return frozenset(gate for each in blueprint.parameters for group in each.needs for gate in group)
 
 
 class Case:
@@ -141,7 +148,29 @@ class Case:
 
     def set(self, parameters: Mapping[str, float]) -> "Case":
         """A new case with these values, as in `case.set({"motor_a.H": 0.08})`."""
-        return self._with(self._given | _numbers(parameters), self._algebraic)
+        changes = _numbers(parameters)
+        if not self._stand_alone(changes):
+            return self._with(self._given | changes, self._algebraic)
+        blueprint = self._blueprint
+        vector = self._vector.copy()
+        for name, value in changes.items():
+            slot = blueprint.parameter_index[name]
+            if not _is_ignored(blueprint.parameters[slot], self._values):
+                vector[slot] = value
+        return self._copy(_given=self._given | changes, _values=self._values | changes, _vector=vector)
+
+    def _stand_alone(self, changes: Mapping[str, float]) -> bool:
+        """Whether these values are plainly allowed, and leave the other parameters as they are."""
+        blueprint = self._blueprint
+        if self._latest() is not blueprint:
+            return False
+        for name, value in changes.items():
+            slot = blueprint.parameter_index.get(name)
+            if slot is None or not blueprint.parameters[slot].range.holds(value):
+                return False
+            if bool(value) != bool(self._values[name]) and name in _gates(blueprint):
+                return False
+        return True
 
     def _with(self, parameters: Mapping[str, float], algebraic: Iterable[str]) -> "Case":
         case = self._copy(_given=_numbers(parameters), _algebraic=tuple(algebraic))
@@ -204,6 +233,11 @@ def blueprint_of(case: Case) -> Blueprint:
 def parameter_vector(case: Case) -> np.ndarray:
     """The values in the blueprint's order, with its default for each parameter that is ignored."""
     return case._vector
+
+
+def given_values(case: Case) -> Mapping[str, float]:
+    """Those that were given, by a user or a file, and are not just the model's defaults."""
+    return case._given
 
 
 def algebraic_rows(case: Case) -> list[int]:
