@@ -6,7 +6,8 @@ those that hold the plants' signals, two to a node.
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,6 +72,7 @@ class Circuit:
     ) -> None:
         self.power = power
         self.network = power.network
+        self._attached = attached
         self.branches = _joined(self.network.branches, self.network.open_branches)
         self.members: list[Members] = []
         self.notices: list[str] = []
@@ -94,6 +96,33 @@ class Circuit:
         self.system = System(
             len(self.network.V), np.array(self._start), *self._Y_pattern(), self._groups
         )
+
+    def with_values(
+        self, power: PowerSystem, point: OperatingPoint, attached: Mapping[Key, Attached]
+    ) -> "Circuit":
+        """The circuit of a grid that differs from this one only in its parameters' values."""
+        circuit = copy(self)
+        circuit.power = power
+        circuit._attached = attached
+        circuit._groups = list(self._groups)
+        start = self.system.start.copy()
+        if power is not self.power:
+            for number, parts in enumerate(power.parts):
+                circuit._groups[number] = replace(self._groups[number], snapshots=parts.snapshots)
+            for signal, place in self._places.items():
+                if not isinstance(signal, BranchSignal):
+                    start[place] = power.signal_values[signal]
+        if attached is not self._attached:
+            circuit.notices = []
+            for number, (_, starter) in enumerate(start_loads(point, attached), len(power.parts)):
+                circuit._groups[number] = replace(
+                    self._groups[number], snapshots=starter.snapshots()
+                )
+                members = self.members[number]
+                circuit.notices += [told_once(members, remarks) for remarks in starter.notices()]
+        circuit.system = replace(self.system, start=start, groups=circuit._groups)
+        vars(circuit.system)["pattern"] = self.system.pattern
+        return circuit
 
     def _place_signals(self) -> None:
         """Give a place to each signal that one part drives and another reads."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from wecc_symbolic.base.errors import InputError
-from wecc_symbolic.cases.case import Case
+from wecc_symbolic.cases.case import Case, pinned
 from wecc_symbolic.cases.switchings import Name
 from wecc_symbolic.formats.power_flow.parts import Bus
 from wecc_symbolic.grid.andes.system import AndesSystem
@@ -33,6 +33,26 @@ class Contents:
     def circuit(self) -> Circuit:
         assert isinstance(self.system, PowerSystem), "ANDES has a solver of its own"
         return Circuit(self.system, self.point, self.attached)
+
+    def reusing(self, earlier: "Contents") -> "Contents":
+        """These contents, with a circuit made from that of `earlier`. Only values may differ."""
+        power = self.power_system("grid.set")
+        vars(self)["circuit"] = earlier.circuit.with_values(power, self.point, self.attached)
+        return self
+
+    def with_system(self, power: PowerSystem) -> "Contents":
+        """With plants that have been started again, and what that start has to tell."""
+        earlier = self.power_system("grid.set").remarks
+        stale_notes = set(earlier.notes())
+        stale = set(earlier.listed())
+        notes = [each for each in self.notes if each not in stale_notes]
+        departures = [each for each in self.departures if each not in stale]
+        return replace(
+            self,
+            system=power,
+            notes=(*notes, *power.remarks.notes()),
+            departures=(*departures, *power.remarks.listed()),
+        )
 
     def power_system(self, feature: str) -> PowerSystem:
         """The system, for a feature that only our own solver has, such as "grid.set"."""
@@ -75,6 +95,12 @@ class Contents:
         self, cases: Mapping[Key, Case | None], departures: Departures | None
     ) -> "Contents":
         """A case that cannot start is an error, unless there are `departures` to add it to."""
+        own = {key: None if case is None else pinned(case) for key, case in cases.items()}
+        return self.with_pinned_cases(own, departures)
+
+    def with_pinned_cases(
+        self, cases: Mapping[Key, Case | None], departures: Departures | None
+    ) -> "Contents":
         wanted = {key: case for key, case in cases.items() if case is not None}
         done, refused = attach_all(self.point, wanted)
         for key, error in refused.items():

@@ -36,6 +36,11 @@ class Departures:
         """Add a record that has no effect."""
         self._keep(Departure(what, where, abs(MW), f"ignored: {why}", is_ignored=True), kind or why)
 
+    def include(self, other: "Departures") -> None:
+        for (_, kind), departures in other._by_kind.items():
+            for departure in departures:
+                self._keep(departure, kind)
+
     def _keep(self, departure: Departure, kind: str) -> None:
         self._by_kind.setdefault((departure.what, kind), {})[departure] = None
 

@@ -18,6 +18,7 @@ from wecc_symbolic.grid.equivalent import thevenin
 from wecc_symbolic.grid.keys import Key, KeyFinder, label
 from wecc_symbolic.grid.loads import generates, start_loads
 from wecc_symbolic.grid.operating_point import Load
+from wecc_symbolic.grid.parameters import chosen_values, with_values
 from wecc_symbolic.grid.power_system import PowerSystem
 
 _MOST_LISTED = 20
@@ -100,6 +101,21 @@ class Grid(Reported):
                 finder = generators if generates(checked_case(case)) else loads
             chosen |= dict.fromkeys(finder.matching(place), case)
         return grid_of(self._contents.with_cases(chosen, None))
+
+    def set(self, parameters: Mapping[str, float]) -> "Grid":
+        """A new grid with these values, as in `{"FmD": 0.3, "machine 3: GENROU.H": 4}`.
+
+        "FmD" is that of every load that has one, and "GENROU.H" that of every GENROU. A place, as
+        in "load 9: FmD", "load 14/2: FmD" or "load 1*: FmD", narrows it, and counts before it.
+        """
+        self._contents.power_system("grid.set")
+        return self._changed(with_values(self._contents, chosen_values(self._contents, parameters)))
+
+    def _changed(self, contents: Contents) -> "Grid":
+        for note in contents.notes:
+            if note not in self.notes:
+                notify(note)
+        return grid_of(contents)
 
     def equivalent(self, bus: Name, id: Name | None = None) -> Case:
         """The case of one load, behind the rest of the system as it is at the start of a fault.

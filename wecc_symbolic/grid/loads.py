@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from wecc_symbolic.base.connections import TERMINAL, Role
 from wecc_symbolic.base.errors import Error, InputError, StartError, notify
-from wecc_symbolic.cases.case import Case, blueprint_of, pinned
+from wecc_symbolic.cases.case import Case, blueprint_of
 from wecc_symbolic.grid.keys import Key
 from wecc_symbolic.grid.operating_point import OperatingPoint
 from wecc_symbolic.grid.starting import Starter, by_model
@@ -36,12 +36,12 @@ def generates(case: Case) -> bool:
 def attach_all(
     point: OperatingPoint, cases: Mapping[Key, Case]
 ) -> tuple[dict[Key, Attached], dict[Key, Error]]:
-    """The cases that start at their loads, and why each of the others does not."""
+    """The pinned cases that start at their loads, and why each of the others does not."""
     refused: dict[Key, Error] = {}
     placed: dict[Key, Attached] = {}
     for key, case in cases.items():
         try:
-            placed[key] = Attached(_placed(point, key, pinned(case)))
+            placed[key] = Attached(_placed(point, key, case))
         except Error as error:
             refused[key] = error
     for caution in dict.fromkeys(each for key in placed for each in _cautions(cases[key])):
@@ -102,6 +102,14 @@ def _give_terminals(
 
 def _in_MW(case: Case) -> bool:
     return "P0" in case and blueprint_of(case).units.get("P") == "MW"
+
+
+def from_the_grid(case: Case) -> tuple[str, ...]:
+    """The parameters to which `attach` gives its own values, if the case has them."""
+    always = "V0", "f_nominal", "grid.R", "grid.X"
+    if generates(case) or _in_MW(case):
+        return *always, "P0", "Q0"
+    return (*always, "Q0") if "P0" in case else always
 
 
 def _placed(point: OperatingPoint, key: Key, case: Case) -> Case:

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecc_symbolic.base.connections import Role
+from wecc_symbolic.grid.departures import Departures
 from wecc_symbolic.grid.keys import Key
 from wecc_symbolic.grid.operating_point import GENERATION, Load, OperatingPoint
 from wecc_symbolic.grid.plants.plant import Part, key_of
 from wecc_symbolic.grid.plants.signals import Signal, Wiring
-from wecc_symbolic.grid.plants.start import StartedParts
+from wecc_symbolic.grid.plants.start import PlantStart, StartedParts
 from wecc_symbolic.grid.power_flow import Generator, Network
 
 
@@ -25,6 +26,34 @@ class PowerSystem:
     signal_values: Mapping[Signal, float]
     infinite: tuple[Generator, ...]
     netted: tuple[Generator, ...]  # they have no model, and run as negative loads
+    remarks: Departures  # what the plants' start has to tell
+    source: object  # the file of the plants' records, for messages
+    own_models: frozenset[str]  # the records that run on a user's models
+
+    @classmethod
+    def started(
+        cls, network: Network, wiring: Wiring, source: object, own_models: frozenset[str]
+    ) -> "PowerSystem":
+        start = PlantStart(network, wiring, source)
+        remarks = Departures()
+        start.tell(remarks, own_models)
+        infinite, netted = without_models(network, wiring)
+        return cls(
+            network,
+            wiring,
+            start.groups,
+            start.values,
+            infinite,
+            netted,
+            remarks,
+            source,
+            own_models,
+        )
+
+    def with_parts(self, parts: Mapping[Part, Part]) -> "PowerSystem":
+        """With other parts, of the same models and connections, in the place of these."""
+        wiring = self.wiring.with_parts(parts)
+        return self.started(self.network, wiring, self.source, self.own_models)
 
     def operating_point(self) -> OperatingPoint:
         network = self.network

@@ -19,9 +19,8 @@ from wecc_symbolic.grid.operating_point import GENERATION, OperatingPoint
 from wecc_symbolic.grid.plants.plant import key_of, place_of
 from wecc_symbolic.grid.plants.records import PlantModels, parts_of
 from wecc_symbolic.grid.plants.signals import Wiring
-from wecc_symbolic.grid.plants.start import PlantStart
 from wecc_symbolic.grid.power_flow import Network, read_network
-from wecc_symbolic.grid.power_system import PowerSystem, unsupported_swings, without_models
+from wecc_symbolic.grid.power_system import PowerSystem, unsupported_swings
 
 File = str | os.PathLike[str]
 
@@ -88,11 +87,9 @@ def _with_plants(
         )
 
     wiring = Wiring(network, parts, departures)
-    start = PlantStart(network, wiring, source)
-    start.tell(departures, models.own)
-    return PowerSystem(
-        network, wiring, start.groups, start.values, *without_models(network, wiring)
-    )
+    system = PowerSystem.started(network, wiring, source, frozenset(models.own))
+    departures.include(system.remarks)
+    return system
 
 
 def _note_what_has_no_model(

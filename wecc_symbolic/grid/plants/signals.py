@@ -1,6 +1,7 @@
 """Which signal each variable of a plant's models stands for, and which model drives it."""
 
 from collections.abc import Iterator, Mapping
+from copy import copy
 from typing import NamedTuple
 
 from wecc_symbolic.base.connections import Connection, Role
@@ -61,6 +62,19 @@ class Wiring:
         for plant in self.plants.values():
             for part in plant.parts:
                 self._connect(plant, part)
+
+    def with_parts(self, parts: Mapping[Part, Part]) -> "Wiring":
+        """The same wiring, with other parts in the place of these."""
+        wiring = copy(self)
+        wiring.signals = {parts.get(part, part): own for part, own in self.signals.items()}
+        wiring.drivers = {
+            signal: (parts.get(part, part), name) for signal, (part, name) in self.drivers.items()
+        }
+        wiring.plants = {
+            key: Plant(plant.generator, tuple(parts.get(part, part) for part in plant.parts))
+            for key, plant in self.plants.items()
+        }
+        return wiring
 
     def _fitting(self, generator: Generator, parts: Mapping[Role, Part]) -> tuple[Part, ...]:
         """The machine, and each part whose output reaches it, directly or through other parts."""
