@@ -46,7 +46,7 @@ def test_results_go_to_excel_and_to_csv_says_that_it_does_not(tmp_path):
     t = [0, 1.05, 2]
     run = ws.simulate(case, ws.sag(), t, outputs=["P"])
     study = ws.monte_carlo(case, ws.sag(), {"H": [0.11, 0.17]}, t=t)
-    table = ws.screen([case, case.set(H=0.3)], ws.sag(), t)
+    table = ws.screen([case, case.set({"H": 0.3})], ws.sag(), t)
     for result, column, expected in (run, 1, run["P"]), (study, 2, [0.11, 0.17]), (table, 1, [case["V0"]] * 2):
         result.to_excel(tmp_path / "a.xlsx")
         _, *rows = openpyxl.load_workbook(tmp_path / "a.xlsx").active.values
