@@ -89,7 +89,7 @@ def linearize(
     case: Case, disturbance: Disturbance | None = ..., at: float | None = ..., **settings: Any
 ) -> "Linearization": ...
 @overload
-def linearize(case: "Grid") -> Any: ...
+def linearize(case: "Grid", *, near: float | None = ..., n: int | None = ...) -> Any: ...
 def linearize(  # type: ignore[misc]
     case: "Case | Grid",
     disturbance: Disturbance | None = None,
@@ -99,13 +99,16 @@ def linearize(  # type: ignore[misc]
     outputs: Iterable[str] | None = None,
     method: str = "bdf",
     max_step: float | None = None,
+    near: float | None = None,
+    n: int | None = None,
 ) -> Any:
     """The linear model at the operating point, or `at` a time of the run through a disturbance.
 
     `inputs` and `outputs` choose the columns of B and the rows of C, from all that the model has.
     `method` and `max_step` are for the run that leads to `at`.
 
-    A `Grid` gives the modes of its machines, network and loads together, at its operating point.
+    A `Grid` gives the modes of its machines, network and loads together, at its operating point. With `near`, in Hz,
+    it gives only the `n` modes nearest to that frequency, 10 unless told, by a sparse method that suits a large grid.
     """
     contents = _grid_contents(case)
     if contents:
@@ -113,7 +116,9 @@ def linearize(  # type: ignore[misc]
             raise InputError("A grid is linearized at its operating point, for its modes alone. Give only the grid.")
         from wecc_symbolic.studies.grid.modes import linearize_grid
 
-        return linearize_grid(contents)
+        return linearize_grid(contents, near, n)
+    if near is not None or n is not None:
+        raise InputError("near and n are for a grid. One case gives all its modes: leave them out.")
     from wecc_symbolic.studies.small_signal.linearize import Linearization
     from wecc_symbolic.studies.small_signal.point import Point
 

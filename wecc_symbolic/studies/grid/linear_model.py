@@ -6,7 +6,8 @@ algebraic rows. Every entry comes from the devices' generated Jacobians, or from
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -14,6 +15,7 @@ import scipy.sparse
 from wecc_symbolic.base.connections import Role
 from wecc_symbolic.base.display import listing
 from wecc_symbolic.base.errors import Notice, notify
+from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.grid.circuit import Circuit, Members
 from wecc_symbolic.grid.keys import Key, label
 from wecc_symbolic.grid.loads import Attached
@@ -22,6 +24,7 @@ from wecc_symbolic.solver.blueprint import FROZEN
 from wecc_symbolic.solver.memory import Array
 from wecc_symbolic.solver.network.frames import Frames
 from wecc_symbolic.solver.network.system import NOWHERE, Devices
+from wecc_symbolic.studies.small_signal.corners import corners
 from wecc_symbolic.studies.small_signal.linearize import Linearization
 from wecc_symbolic.studies.small_signal.point import Point
 
@@ -30,11 +33,24 @@ Triplets = tuple[Array, np.ndarray, np.ndarray]  # values, rows and columns
 
 @dataclass(frozen=True, eq=False)
 class LinearModel:
-    """`names` has one for each variable whose T is not 0, at least."""
+    """`names` has one for each variable whose T is not 0, at least.
+
+    `speeds` gives each machine's speed from the variables, as their numbers and weights.
+    """
 
     J: scipy.sparse.csc_array
     T: Array
     names: list[str]
+    speeds: Mapping[str, tuple[np.ndarray, Array]] = field(default_factory=dict)
+
+
+class _Group(NamedTuple):
+    """What the devices of one model add to a `LinearModel`."""
+
+    entries: Triplets
+    masses: Array
+    names: list[str]
+    speeds: dict[str, tuple[np.ndarray, Array]]
 
 
 def linear_loads(attached: Mapping[Key, Attached]) -> dict[Key, Linearization]:
@@ -45,15 +61,26 @@ def linear_loads(attached: Mapping[Key, Attached]) -> dict[Key, Linearization]:
             key: Linearization(Point(each.case, None, None), None, ["P", "Q"])
             for key, each in attached.items()
         }
-    cornered = [
-        f"{label(key)} ({listing(each.corners, 2)})" for key, each in linear.items() if each.corners
-    ]
+    _tell({key: each.corners for key, each in linear.items()})
+    return linear
+
+
+def tell_corners(attached: Mapping[Key, Attached]) -> None:
+    """The notice of `linear_loads`, without the cost of the linear models."""
+    found = {}
+    for key, each in attached.items():
+        batch = Batch(each.case, None, lanes=1)
+        found[key] = corners(batch, batch.jacobians()[1][0])
+    _tell(found)
+
+
+def _tell(found: Mapping[Key, list[str]]) -> None:
+    cornered = [f"{label(key)} ({listing(names, 2)})" for key, names in found.items() if names]
     if cornered:
         notify(
             "These loads sit on a limiter's corner, so the modes hold for one side of it: "
             f"{listing(cornered, 4)}."
         )
-    return linear
 
 
 def linear_model(circuit: Circuit) -> LinearModel:
@@ -62,16 +89,18 @@ def linear_model(circuit: Circuit) -> LinearModel:
     parts = [_admittances(circuit, topology.Y_values())]
     names = [""] * n_unknowns
     masses = [np.zeros(n_unknowns)]
+    speeds: dict[str, tuple[np.ndarray, Array]] = {}
     groups = zip(circuit.members, circuit.system.groups, topology.gains(), strict=True)
     for members, devices, gains in groups:
         if members.role is not Role.METER:
-            entries, own_masses, own_names = _of_devices(members, devices, gains, len(names))
-            parts.append(entries)
-            masses.append(own_masses)
-            names += own_names
+            group = _of_devices(members, devices, gains, len(names))
+            parts.append(group.entries)
+            masses.append(group.masses)
+            names += group.names
+            speeds |= group.speeds
     values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
     J = scipy.sparse.csc_array((values, (rows, columns)), (len(names),) * 2)
-    return LinearModel(J, np.concatenate(masses), names)
+    return LinearModel(J, np.concatenate(masses), names, speeds)
 
 
 def _admittances(circuit: Circuit, Y: np.ndarray) -> Triplets:
@@ -85,10 +114,8 @@ def _admittances(circuit: Circuit, Y: np.ndarray) -> Triplets:
     )
 
 
-def _of_devices(
-    members: Members, devices: Devices, gains: Array, first: int
-) -> tuple[Triplets, Array, list[str]]:
-    """A group's entries, and the T and the name of each state. Absent parts are left out."""
+def _of_devices(members: Members, devices: Devices, gains: Array, first: int) -> _Group:
+    """Absent parts are left out."""
     device = members.device
     frames = Frames(devices.blueprint, devices.snapshots)
     frames.run("jacobians")
@@ -108,8 +135,12 @@ def _of_devices(
     columns = np.hstack([numbers, devices.input_places])[:, own_columns]
     values = entries * np.hstack([np.ones(masses.shape), gains])[:, own_rows]
     counts = (rows != NOWHERE) & (columns != NOWHERE) & (values != 0)
-    return (
-        (values[counts], rows[counts], columns[counts]),
-        (masses * devices.kept)[is_present],
-        names,
-    )
+
+    speeds = {}
+    if members.role is Role.MACHINE and "speed" in device.ports:
+        of_speed = own_rows == len(device.states) + device.ports.index("speed")
+        for k, places in enumerate(columns):
+            used = of_speed & (places != NOWHERE)
+            speeds[members.name(k)] = places[used], entries[k, used]
+    triplets = values[counts], rows[counts], columns[counts]
+    return _Group(triplets, (masses * devices.kept)[is_present], names, speeds)

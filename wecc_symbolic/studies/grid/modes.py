@@ -2,24 +2,33 @@
 
 The grid is one system T dx/dt = J x, with a T of zero in the algebraic rows. Its eigenvalues s are
 found from those of (J - SHIFT T)^-1 T, which are 1/(s - SHIFT). That needs no algebraic equation to
-be solvable by itself.
+be solvable by itself. For a large grid, nearest_modes.py finds a few of them in the same way.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.linalg import splu
 
 from wecc_symbolic.base.display import Table, counted
-from wecc_symbolic.base.errors import SolverError
+from wecc_symbolic.base.errors import InputError, SolverError
 from wecc_symbolic.base.figures import Ax, File
+from wecc_symbolic.base.ranges import Range
 from wecc_symbolic.base.report import Reported
+from wecc_symbolic.base.values import number, whole
 from wecc_symbolic.grid.andes.system import AndesSystem
 from wecc_symbolic.grid.grid import Contents
 from wecc_symbolic.solver.driver import Array
-from wecc_symbolic.studies.grid.linear_model import LinearModel, linear_loads, linear_model
+from wecc_symbolic.studies.grid import nearest_modes
+from wecc_symbolic.studies.grid.linear_model import (
+    LinearModel,
+    linear_loads,
+    linear_model,
+    tell_corners,
+)
 from wecc_symbolic.studies.small_signal import plots
 from wecc_symbolic.studies.small_signal.modes import spectrum
 from wecc_symbolic.studies.small_signal.stability import damping_ratio, slowest_first
@@ -29,56 +38,102 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SHIFT = 0.7  # 1/s; any number near the modes of interest that is not one of them
-_FASTEST = 1e6  # 1/s
-_ZERO = 1e-4  # 1/s; rounding moves a double zero by its square root
 _UNDAMPED = 1e-6  # 1/s
 _LEAST_SHARE = 1e-6
 _MOST_ROWS = 15
+_MOST_DENSE = 6000  # states; the time grows with their cube
+_HIGHEST_FREQUENCY = 1000  # Hz
+_LEAST_MOTION = 1e-12  # of an eigenvector's length; less is rounding
+_USUAL_COUNT = 10
+_MOST_SOUGHT = 500
+_MOST_SHAPED = 20  # machines in a plot
+
+
+@dataclass(frozen=True)
+class GridMode(Mode):
+    """`shape` gives each machine's speed in the mode, as a phasor: the largest first, which is 1.
+
+    Machines whose phasors point apart swing against each other. It is empty if no rotor moves.
+    """
+
+    _find_shape: Callable[[], dict[str, complex]] = field(repr=False, compare=False)
+
+    @cached_property
+    def shape(self) -> Mapping[str, complex]:
+        return self._find_shape()
 
 
 class GridModes(Reported):
     """`eigenvalues` and `modes` go by falling real part, and `oscillations` by rising damping.
 
     A mode's `participation` names states such as "machine 3: GENROU.omega" and "load 9:
-    motor_a.slip". Zero eigenvalues are set aside: the common angle gives one, and so does each
-    integrator that nothing reads. `stable` is whether all others decay, and `verdict` says so in
-    words.
+    motor_a.slip", and its `shape` machines. Zero eigenvalues are set aside: the common angle gives
+    one, and so does each integrator that nothing reads. `stable` is whether all others decay, and
+    `verdict` says so in words.
+
+    If only the modes `near` a frequency were sought, a conjugate pair is there once. `stable` is
+    then False if one of them does not decay, and otherwise None, since others may not.
     """
 
     def __init__(
-        self, name: str, states: list[str], eigenvalues: np.ndarray, participation: Array
+        self, name: str, states: list[str], modes: list[GridMode], near: float | None = None
     ) -> None:
-        self.name, self.states, self.eigenvalues = name, states, eigenvalues
-        self.modes = [_mode(*each, states) for each in zip(eigenvalues, participation, strict=True)]
+        self.name = name
+        self.states = states
+        self.near = near
+        eigenvalues = np.array([mode.eigenvalue for mode in modes], complex)
+        order = slowest_first(eigenvalues)
+        self.eigenvalues = eigenvalues[order]
+        self.modes = [modes[k] for k in order]
         self.oscillations = sorted(
             (each for each in self.modes if each.eigenvalue.imag > 0), key=lambda m: m.damping
         )
+        self.stable, self.verdict = self._judged()
+
+    def _judged(self) -> tuple[bool | None, str]:
         first = next((mode for mode in self.modes if not mode.set_aside), None)
-        self.stable = first is None or first.eigenvalue.real < -_UNDAMPED
-        self.verdict = "Stable: every mode decays."
-        if first and not self.stable:
-            kind, fate = (
-                ("Unstable", "grows")
-                if first.eigenvalue.real > _UNDAMPED
-                else ("Marginal", "does not decay")
-            )
-            self.verdict = (
-                f"{kind}: the mode at {first._value()}, mostly of {first._leader}, {fate}."
-            )
+        if first and first.eigenvalue.real >= -_UNDAMPED:
+            mode = f"the mode at {first._value()}, mostly of {first._leader},"
+            if first.eigenvalue.real > _UNDAMPED:
+                return False, f"Unstable: {mode} grows."
+            return False, f"Marginal: {mode} does not decay."
+        if self.near is None:
+            return True, "Stable: every mode decays."
+        return None, f"These modes decay. Those further from {self.near:g} Hz were not sought."
 
     def plot(self, *, path: File = None, ax: Ax = None) -> "Figure":
         """The least damped oscillations and any mode that grows, named by their leading states."""
-        return plots.plot_modes(f"Least damped modes of {self.name}", self._foremost(), path, ax)
+        title = f"{self._heading()} of {self.name}"
+        return plots.plot_modes(title[0].upper() + title[1:], self._foremost(), path, ax)
 
-    def _foremost(self) -> list[Mode]:
-        growing = [
-            mode for mode in self.modes if not mode.eigenvalue.imag and mode.eigenvalue.real > 0
-        ]
-        return [*growing, *self.oscillations][:_MOST_ROWS]
+    def plot_shape(
+        self, mode: GridMode | None = None, *, path: File = None, ax: Ax = None
+    ) -> "Figure":
+        """Which machines swing against which, in a mode or else in the least damped oscillation."""
+        mode = mode or next(iter(self.oscillations), None)
+        if not isinstance(mode, GridMode):
+            raise InputError("Give the mode to draw, as in plot_shape(result.modes[0]).")
+        if not mode.shape:
+            raise InputError(f"No rotor moves in the mode at {mode._value()}, so it has no shape.")
+        damping = f"{100 * mode.damping:.1f} % damping"
+        title = f"Shape of the mode of {self.name} at {mode.frequency:.3g} Hz, with {damping}"
+        return plots.plot_shape(title, _telling(mode.shape), path, ax)
+
+    def _heading(self) -> str:
+        if self.near is None:
+            return "least damped modes"
+        return f"{counted(len(self.modes), 'mode')} nearest to {self.near:g} Hz"
+
+    def _foremost(self) -> list[GridMode]:
+        real = [mode for mode in self.modes if not mode.eigenvalue.imag]
+        growing = [mode for mode in real if mode.eigenvalue.real > 0]
+        if self.near is None:
+            return [*growing, *self.oscillations][:_MOST_ROWS]
+        return [*growing, *self.oscillations, *real[len(growing) :]]
 
     def _report(self) -> Iterator[str | Table]:
         states = counted(len(self.states), "state")
-        yield f"{self.name} at its operating point: {states}. The least damped modes:"
+        yield f"{self.name} at its operating point: {states}. The {self._heading()}:"
         headings = [
             "Eigenvalue (1/s)",
             "Frequency (Hz)",
@@ -94,6 +149,8 @@ class GridModes(Reported):
 
     def __repr__(self) -> str:
         verdict = "stable" if self.stable else "not stable"
+        if self.stable is None:
+            verdict = self._heading()
         return f"<GridModes of {self.name}: {len(self.states)} states, {verdict}>"
 
 
@@ -101,41 +158,116 @@ def _share_of_loads(mode: Mode) -> float:
     return sum(share for name, share in mode.participation.items() if name.startswith("load "))
 
 
-def _mode(value: complex, shares: Array, states: Sequence[str]) -> Mode:
+def _telling(shape: Mapping[str, complex]) -> dict[str, complex]:
+    """The machines that swing most on each side, since a large area that swings little matters too."""
+    with_first = [name for name, phasor in shape.items() if phasor.real >= 0]
+    against = [name for name, phasor in shape.items() if phasor.real < 0]
+    against = against[: max(_MOST_SHAPED // 2, _MOST_SHAPED - len(with_first))]
+    with_first = with_first[: _MOST_SHAPED - len(against)]
+    return {name: shape[name] for name in [*with_first, *reversed(against)]}
+
+
+def _mode(
+    value: complex, shares: Array, states: Sequence[str], shape: Callable[[], dict[str, complex]]
+) -> GridMode:
     taking_part = np.flatnonzero(shares > _LEAST_SHARE)
     participation = {
         states[k]: float(shares[k])
         for k in taking_part[np.argsort(-shares[taking_part], kind="stable")]
     }
     damping = float(damping_ratio(np.array(value)))
-    return Mode(
-        complex(value), abs(value.imag) / (2 * np.pi), damping, participation, bool(value == 0)
+    frequency = abs(value.imag) / (2 * np.pi)
+    return GridMode(complex(value), frequency, damping, participation, bool(value == 0), shape)
+
+
+def _shape(model: LinearModel, value: complex, right: np.ndarray | None) -> dict[str, complex]:
+    if right is None:
+        right = nearest_modes.eigenpair(model.J, model.T, value).right
+    speeds = {name: weights @ right[places] for name, (places, weights) in model.speeds.items()}
+    names = sorted(speeds, key=lambda name: -abs(speeds[name]))
+    if not names or abs(speeds[names[0]]) < _LEAST_MOTION:
+        return {}
+    return {name: complex(speeds[name] / speeds[names[0]]) for name in names}
+
+
+def _no_shape() -> dict[str, complex]:
+    raise InputError("Mode shapes need our own engine. Read the grid with read_grid.")
+
+
+def linearize_grid(
+    contents: Contents, near: float | None = None, n: int | None = None
+) -> GridModes:
+    if near is None and n is not None:
+        raise InputError("n counts the modes near a frequency. Give that too, as in near=0.5 (Hz).")
+    if isinstance(contents.system, AndesSystem):
+        if near is not None:
+            raise InputError(
+                "The modes near a frequency need our own engine. Read the grid with read_grid."
+            )
+        from wecc_symbolic.studies.grid.andes.modes import linear_model_in_andes
+
+        loads = linear_loads(contents.attached)
+        model = linear_model_in_andes(contents, contents.system, loads)
+        return _all_modes(contents.name, model, has_shapes=False)
+
+    model = linear_model(contents.circuit)
+    if near is None:
+        modes = _all_modes(contents.name, model, has_shapes=True)
+    else:
+        near = number("near", near, Range(0, _HIGHEST_FREQUENCY), "Hz")
+        n = whole("n", _USUAL_COUNT if n is None else n, 1, _MOST_SOUGHT)
+        modes = _modes_near(contents.name, model, near, n)
+    tell_corners(contents.attached)
+    return modes
+
+
+def _left_free(name: str) -> SolverError:
+    return SolverError(
+        f"{name} has no linear model: its equations leave a variable free. Look for a control "
+        "whose gains and time constants are all 0."
     )
 
 
-def linearize_grid(contents: Contents) -> GridModes:
-    loads = linear_loads(contents.attached)
-    if isinstance(contents.system, AndesSystem):
-        from wecc_symbolic.studies.grid.andes.modes import linear_model_in_andes
-
-        return _modes_of(contents.name, linear_model_in_andes(contents, contents.system, loads))
-    return _modes_of(contents.name, linear_model(contents.circuit))
-
-
-def _modes_of(name: str, model: LinearModel) -> GridModes:
+def _all_modes(name: str, model: LinearModel, has_shapes: bool) -> GridModes:
     moving = np.flatnonzero(model.T)
+    if len(moving) > _MOST_DENSE and has_shapes:  # ANDES has no other way to offer
+        raise InputError(
+            f"{name} has {len(moving):,} states, and all modes are found for at most "
+            f"{_MOST_DENSE:,}. Ask for those near a frequency in Hz: linearize(grid, near=0.5, "
+            "n=10), or --near 0.5 in the command."
+        )
     masses = scipy.sparse.diags_array(model.T).tocsc()
     try:
-        inverse = splu(model.J - SHIFT * masses).solve(masses[:, moving].toarray())[moving]
+        factors = nearest_modes.shifted_factors(model.J, model.T, SHIFT)
     except RuntimeError:
-        raise SolverError(
-            f"{name} has no linear model: its equations leave a variable free. Look for a control "
-            "whose gains and time constants are all 0."
-        ) from None
-    reciprocals, participation = spectrum(inverse)
-    finite = np.abs(reciprocals) > 1 / _FASTEST
+        raise _left_free(name) from None
+    reciprocals, participation = spectrum(factors.solve(masses[:, moving].toarray())[moving])
+    finite = np.abs(reciprocals) > 1 / nearest_modes.FASTEST
     eigenvalues = SHIFT + 1 / reciprocals[finite]
-    eigenvalues[np.abs(eigenvalues) < _ZERO] = 0
-    order = slowest_first(eigenvalues)
+    eigenvalues[np.abs(eigenvalues) < nearest_modes.ZERO] = 0
     states = [model.names[k] for k in moving]
-    return GridModes(name, states, eigenvalues[order], participation[finite][order])
+    modes = []
+    for value, shares in zip(eigenvalues, participation[finite], strict=True):
+        shape = partial(_shape, model, value, None) if has_shapes else _no_shape
+        modes.append(_mode(value, shares, states, shape))
+    return GridModes(name, states, modes)
+
+
+def _modes_near(name: str, model: LinearModel, near: float, n: int) -> GridModes:
+    moving = np.flatnonzero(model.T)
+    try:
+        pairs = nearest_modes.nearest(model.J, model.T, 2j * np.pi * near, n)
+    except RuntimeError:
+        raise _left_free(name) from None
+    except nearest_modes.SearchFailed:
+        raise SolverError(
+            f"The modes of {name} near {near:g} Hz lie too close together to be told apart. Ask "
+            "for fewer, or at a higher frequency: near 0 Hz lie the many equal lags of controls."
+        ) from None
+    states = [model.names[k] for k in moving]
+    modes = []
+    for value, right, left in pairs:
+        shares = np.abs(left * model.T * right)[moving]
+        shape = partial(_shape, model, value, right)
+        modes.append(_mode(value, shares / shares.sum(), states, shape))
+    return GridModes(name, states, modes, near)

@@ -70,6 +70,24 @@ def _name_modes(axis: Any, ax: Ax, modes: Sequence["Mode"]) -> None:
         figures.key(axis, ax, "right center", [Line2D([], [], linestyle="")] * len(key), key, handlelength=0)
 
 
+def plot_shape(title: str, speeds: Mapping[str, complex], path: File, ax: Ax) -> "Figure":
+    """A bar for each machine: the part of its speed that is in phase with the largest, and a tick at its whole size."""
+    phasors = np.array(list(speeds.values()))
+    rows = np.arange(len(phasors))
+    sides = np.where(phasors.real < 0, -1, 1)
+    with figures.drawing(path, ax=ax, size=(8, 2 + 0.25 * len(rows)), title=title) as (figure, axes):
+        axis = axes[0, 0]
+        bars = axis.barh(rows, phasors.real, color=[figures.COLOURS[int(side < 0)] for side in sides])
+        (ticks,) = axis.plot(sides * np.abs(phasors), rows, "|", color="black", markersize=9)
+        axis.set_yticks(rows, list(speeds))
+        axis.set(xlim=(-1.05, 1.05), ylim=(len(rows) - 0.4, -0.6), xlabel="Speed, as a share of the largest")
+        axis.axvline(0, color="black", linewidth=0.8)
+        axis.set_axisbelow(True)
+        labels = ["in phase with the largest, or against it", "whole amplitude"]
+        figures.key(axis, ax, "lower center", [bars, ticks], labels, ncols=2)
+    return figure
+
+
 def plot_bode(
     title: str, hertz: np.ndarray, columns: Mapping[str, Mapping[str, np.ndarray]], units: list[str], path: File, ax: Ax
 ) -> "Figure":
