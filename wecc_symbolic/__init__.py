@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from wecc_symbolic.grid.grid import Grid
     from wecc_symbolic.grid.reading import read_grid
     from wecc_symbolic.language import Model
+    from wecc_symbolic.studies.assessment.criteria import criteria
     from wecc_symbolic.studies.case_or_grid import linearize, simulate
     from wecc_symbolic.studies.fitting.fit import fit
     from wecc_symbolic.studies.fitting.observation import Observation
@@ -65,6 +66,7 @@ _EXPORTS = {
     "studies.small_signal.sweep": ["linear_sweep"],
     "studies.small_signal.dynamics": ["dynamics"],
     "studies.screen.screen": ["screen"],
+    "studies.assessment.criteria": ["criteria"],
     "studies.sensitivity.sensitivity": ["sensitivity"],
     "studies.reduction.reduce": ["reduce"],
     "studies.fitting.fit": ["fit"],

@@ -330,3 +330,8 @@ def checked_disturbance(disturbance: object) -> Disturbance:
     if isinstance(disturbance, Switching):
         raise InputError(f"{disturbance!r} names a bus, so it is for simulate with a whole grid, from read_grid.")
     raise InputError(f"A disturbance comes from sag, fault, playback or read_recording; {disturbance!r:.60} does not.")
+
+
+def corners_of(disturbance: Disturbance, parameters: Mapping[str, float], nominal: Mapping[str, float]) -> Corners:
+    """For a case with these parameters and undisturbed inputs."""
+    return disturbance._corners({**parameters, **disturbance.parameters}, nominal)

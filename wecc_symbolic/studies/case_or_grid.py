@@ -81,6 +81,7 @@ def simulate(  # type: ignore[misc]
         [Event(start + time, names[int(event)]) for _, time, event in batch.log.tolist()],
         {name: values.item() for name, values in batch.measures().items()},
         int(batch.tally.item(Tally.STEPS)),
+        request.settings,
     )
 
 

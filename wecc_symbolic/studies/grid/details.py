@@ -14,8 +14,9 @@ from wecc_symbolic.base.connections import TERMINAL, Role
 from wecc_symbolic.cases.case import blueprint_of
 from wecc_symbolic.cases.disturbances import Playback
 from wecc_symbolic.grid.circuit import Members
+from wecc_symbolic.grid.contents import Contents
+from wecc_symbolic.grid.criteria.traces import without_inner_jumps
 from wecc_symbolic.grid.keys import Key
-from wecc_symbolic.grid.loads import Attached
 from wecc_symbolic.solver.blueprint import is_helper
 from wecc_symbolic.solver.memory import Array
 from wecc_symbolic.solver.network.driver import NetworkRun
@@ -42,11 +43,9 @@ class _Portion:
 class Details:
     """Makes the full run of a load, and the states of a plant, on request."""
 
-    def __init__(
-        self, plan: Plan, attached: Mapping[Key, Attached], cut: Separation, steps: int
-    ) -> None:
-        self._plan = plan
-        self._attached = attached
+    def __init__(self, plan: Plan, contents: Contents, cut: Separation, steps: int) -> None:
+        self.plan = plan
+        self.contents = contents
         self._cut = cut
         self._steps = steps
         self._portions: dict[tuple[int, range], _Portion] = {}
@@ -55,7 +54,7 @@ class Details:
         """The group and the number of each device that belongs to a load or a plant."""
         return [
             (number, members.keys.index(key))
-            for number, members in enumerate(self._plan.circuit.members)
+            for number, members in enumerate(self.plan.circuit.members)
             if members.role is not Role.METER
             and members.role.is_attachable == is_load
             and key in members.keys
@@ -63,7 +62,7 @@ class Details:
 
     def plant_names(self, key: Key) -> list[str]:
         """As in "GENROU.omega"."""
-        groups = self._plan.circuit.members
+        groups = self.plan.circuit.members
         places = self._places(key, is_load=False)
         return [
             groups[g].variable(device, name) for g, device in places for name in _rows(groups[g])
@@ -82,7 +81,7 @@ class Details:
         """A load's run, whose disturbance is what it saw at each step. Cut off, it gives 0."""
         [(number, device)] = places = self._places(key, is_load=True)
         self._record(places)
-        members = self._plan.circuit.members[number]
+        members = self.plan.circuit.members[number]
         values = dict(zip(_rows(members), self._reports(number, device), strict=True))
         for name in members.device.outputs.keys() & values.keys():
             values[name][self._since(self._cut.loads, key, len(values[name]))] = 0
@@ -91,20 +90,20 @@ class Details:
         portion = self._portions[number, devices]
         V, angle, f = portion.traces[:, :, device - devices.start].T
         seen = Playback(portion.step_times, V, np.degrees(angle), f)
-        case = self._attached[key].case
+        case = self.contents.attached[key].case
         in_order = {name: values[name] for name in blueprint_of(case).row_of}
         return Run(case, seen, t, in_order, events, measures, self._steps)
 
     def _since(self, times: Mapping[Key, float], key: Key, count: int) -> np.ndarray:
-        return self._plan.t[:count] >= times.get(key, np.inf) - SAME_INSTANT
+        return self.plan.t[:count] >= times.get(key, np.inf) - SAME_INSTANT
 
     def _reports(self, number: int, device: int) -> Array:
         devices = self._portion_of(number, device)
         return self._portions[number, devices].reports[:, :, device - devices.start].T.copy()
 
     def _portion_of(self, number: int, device: int) -> range:
-        members = self._plan.circuit.members[number]
-        fitting = _MOST_VALUES // (len(_rows(members)) * len(self._plan.t))
+        members = self.plan.circuit.members[number]
+        fitting = _MOST_VALUES // (len(_rows(members)) * len(self.plan.t))
         size = max(fitting // _WHOLE_BLOCKS, 1) * _WHOLE_BLOCKS
         first = device // size * size
         return range(first, min(first + size, len(members.nodes)))
@@ -117,7 +116,7 @@ class Details:
         }
         if not needed:
             return
-        groups = self._plan.circuit.members
+        groups = self.plan.circuit.members
         wanted = [Wanted()] * len(groups)
         for number, devices in needed.items():
             members = groups[number]
@@ -134,9 +133,9 @@ class Details:
             for number, parts in traces.items():
                 parts.append(solver.groups[number].traces(len(times[-1])))
 
-        done = integrate(self._plan, wanted, keep_traces)
+        done = integrate(self.plan, wanted, keep_traces)
         step_times = np.concatenate(times)
-        is_edge = _first_and_last_of_each_time(step_times)
+        is_edge = without_inner_jumps(step_times)
         for number, devices in needed.items():
             reports = done.solver.groups[number].reports[: done.n_reported]
             own_traces = np.concatenate(traces[number])[is_edge]
@@ -146,10 +145,3 @@ class Details:
 def _rows(members: Members) -> list[str]:
     names = [*members.device.states, *members.device.outputs]
     return [name for name in names if not (is_helper(name) or name.startswith(TERMINAL))]
-
-
-def _first_and_last_of_each_time(times: Array) -> np.ndarray:
-    """Several jumps at one instant are one jump to whoever plays the trace back."""
-    is_edge = np.ones(len(times), bool)
-    is_edge[1:-1] = times[:-2] != times[2:]
-    return is_edge

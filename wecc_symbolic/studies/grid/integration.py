@@ -13,7 +13,8 @@ from wecc_symbolic.solver.network.job import LOG_COLUMNS, Outcome
 from wecc_symbolic.solver.network.system import Accuracy, Wanted
 from wecc_symbolic.studies.grid.schedule import Schedule
 
-Listener = Callable[[NetworkRun, Topology], None]  # it hears of each call to the solver
+# It hears of each call to the solver, and may answer True to end the run there.
+Listener = Callable[[NetworkRun, Topology], bool | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,8 @@ class Plan:
 @dataclass(frozen=True, eq=False)
 class Integration:
     """A run that has ended, with its `outcome`, after `n_reported` of the times.
+
+    The outcome is RUNNING if the listener ended it.
 
     `stages` holds the time at which each topology began. `log` has a row of time, group, device and
     number for each event of a device.
@@ -59,7 +62,9 @@ def integrate(plan: Plan, wanted: Sequence[Wanted], listener: Listener) -> Integ
         while outcome is Outcome.RUNNING:
             outcome = solver.advance(stop)
             logs.append(solver.log)
-            listener(solver, topology)
+            if listener(solver, topology):
+                outcome = Outcome.RUNNING
+                break
         if outcome is not Outcome.ARRIVED:
             break
         began = stop

@@ -271,6 +271,10 @@ class GridRun(Titled, Tabular):
         return f"<GridRun of {self.name}: {self._span()}, {len(self.events)} events>"
 
 
+def details_of(run: GridRun) -> DetailSource:
+    return run._details
+
+
 def _in_order(events: list[Event]) -> list[Event]:
     return sorted(events, key=lambda event: event.time)
 

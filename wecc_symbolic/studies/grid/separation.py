@@ -74,8 +74,8 @@ def _note_plants(
     found: Separation, contents: Contents, time: float, before: Topology, after: Topology
 ) -> None:
     power = contents.circuit.power
-    fed_before = _feeds(contents, before)
-    fed_after = _feeds(contents, after)
+    fed_before = feeds(contents, before)
+    fed_after = feeds(contents, after)
     generators = [plant.generator for plant in power.wiring.plants.values()]
     for generator in (*generators, *power.infinite):
         key = key_of(generator)
@@ -99,7 +99,7 @@ def _note_plants(
         found.events.append(Event(time, f"the grid splits into {n_after} islands"))
 
 
-def _feeds(contents: Contents, topology: Topology) -> np.ndarray:
+def feeds(contents: Contents, topology: Topology) -> np.ndarray:
     """By node: whether its island is live, and has a load or an infinite bus to feed."""
     circuit = contents.circuit
     switches = topology.switches

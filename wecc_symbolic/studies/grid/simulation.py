@@ -1,6 +1,7 @@
 """One run of a grid on our own solver, and its result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from wecc_symbolic.grid.keys import Key, label
 from wecc_symbolic.grid.starting import remarks
 from wecc_symbolic.grid.topology import Topology
 from wecc_symbolic.solver.job import NEVER
+from wecc_symbolic.solver.memory import Array
 from wecc_symbolic.solver.network.driver import NetworkRun
 from wecc_symbolic.solver.network.job import SAME_INSTANT, Outcome
 from wecc_symbolic.solver.network.system import Wanted
@@ -48,63 +50,84 @@ def simulate_grid(
 
         return simulate_in_andes(contents, contents.system, disturbances, t, progress, **settings)
 
-    circuit = contents.circuit
-    del settings["method"]  # a grid has one
-    accuracy = accuracy_for(circuit, float(t[-1]), **settings)
-    plan = Plan(circuit, Schedule(disturbances, contents), accuracy, t)
-    for message in circuit.notices:
+    plan = plan_for(contents, disturbances, t, settings)
+    for message in contents.circuit.notices:
         notify(message)
     with reporting(progress, 0, "steps") as report:
         counted_step = settings["max_step"] or _COUNTED_STEP / contents.point.frequency
-        return _Simulation(contents, plan, disturbances).run(report, counted_step)
+        return Simulation(contents, plan, disturbances).run(report, counted_step)
 
 
-class _Simulation:
+def plan_for(
+    contents: Contents, disturbances: Sequence[Switching], t: Array, settings: Mapping[str, Any]
+) -> Plan:
+    """The times and the settings have been checked."""
+    tolerances = {name: value for name, value in settings.items() if name != "method"}
+    accuracy = accuracy_for(contents.circuit, float(t[-1]), **tolerances)
+    return Plan(contents.circuit, Schedule(disturbances, contents), accuracy, t)
+
+
+class Simulation:
+    """One run of a plan. `run` does all of it, and the other methods are its parts."""
+
     def __init__(self, contents: Contents, plan: Plan, disturbances: Sequence[Switching]) -> None:
         self._contents = contents
         self._plan = plan
         self._disturbances = disturbances
         self._members = plan.circuit.members
-        self._signals = SignalPlan(plan.circuit)
-        self._watch = SynchronismWatch(plan.circuit)
+        self.watch = SynchronismWatch(plan.circuit)
+
+    @cached_property
+    def _signals(self) -> SignalPlan:
+        return SignalPlan(self._plan.circuit)
 
     def run(self, report: Report, counted_step: float) -> GridRun:
         end = float(self._plan.t[-1])
         total = max(round(end / counted_step), 1)
 
         def listen(solver: NetworkRun, topology: Topology) -> None:
-            times = solver.step_times
-            angles = [solver.groups[each].traces(len(times))[:, 0] for each in self._watch.groups]
-            self._watch.look(times, angles, topology)
+            self.look_at_rotors(solver, topology)
             report(min(int(solver.words.t / counted_step), total - 1), total)
 
         report(0, total)
-        done = integrate(self._plan, self._wanted(), listen)
-        self._tell_run_checks(done)
-        result = self._result(done)
+        done = integrate(self._plan, self.wanted(), listen)
+        for message in self.notices(done):
+            notify(message)
+        result = self.result(done)
         if done.outcome is not Outcome.ARRIVED:
-            error = SolverError(self._failure(done))
+            error = SolverError(
+                f"{self.failure(done)} The run so far is in this error's attribute `run`."
+            )
             error.run = result
             raise error
         report(total, total)
         return result
 
-    def _wanted(self) -> list[Wanted]:
+    def look_at_rotors(self, solver: NetworkRun, topology: Topology) -> list[Array]:
+        """Show the watch the angles of the solver's last call, and return them."""
+        times = solver.step_times
+        angles = [solver.groups[each].traces(len(times))[:, 0] for each in self.watch.groups]
+        self.watch.look(times, angles, topology)
+        return angles
+
+    def wanted(self, with_reports: bool = True) -> list[Wanted]:
+        """`result` needs the reports."""
         wanted = []
         for number, members in enumerate(self._members):
-            reports = [members.row_of(name) for name in self._signals.rows[number]]
-            traces = [members.row_of("angle")] if number in self._watch.groups else []
+            names = self._signals.rows[number] if with_reports else []
+            reports = [members.row_of(name) for name in names]
+            traces = [members.row_of("angle")] if number in self.watch.groups else []
             wanted.append(Wanted(reports, traces))
         return wanted
 
-    def _tell_run_checks(self, done: Integration) -> None:
+    def notices(self, done: Integration) -> Iterator[str]:
         for members, group in zip(self._members, done.solver.groups, strict=True):
             for check in members.device.run_checks:
                 found = remarks(check, group.frames.read)
                 if found:
-                    notify(told_once(members, found))
+                    yield told_once(members, found)
 
-    def _result(self, done: Integration) -> GridRun:
+    def result(self, done: Integration) -> GridRun:
         contents = self._contents
         t = self._plan.t[: done.n_reported]
         cut = separation(contents, done.stages)
@@ -115,7 +138,7 @@ class _Simulation:
         happenings = Happenings(
             network=[*switchings, *cut.events, *self._losses_of_synchronism(), *of_plants],
             loads=of_loads,
-            out_of_step=self._watch.lost,
+            out_of_step=self.watch.lost,
             machines_cut_off=cut.machines,
             MW_cut_off=cut.MW_cut_off,
             machines_tripped=cut.machines_tripped,
@@ -123,15 +146,15 @@ class _Simulation:
             MW_generation_lost=cut.MW_generation_lost,
         )
         tables = self._signals.tables(done, t, list(contents.attached), cut)
-        measures = self._measures(done, cut)
+        measures = self.load_measures(done, cut)
         steps = int(done.solver.words.steps)
-        details = Details(self._plan, contents.attached, cut, steps)
+        details = Details(self._plan, contents, cut, steps)
         return GridRun(
             contents.name, self._disturbances, t, tables, happenings, measures, details, steps
         )
 
     def _losses_of_synchronism(self) -> list[Event]:
-        lost = self._watch.lost
+        lost = self.watch.lost
         events = [
             Event(time, f"machine {label(key)}: loses synchronism") for key, time in lost.items()
         ]
@@ -150,7 +173,7 @@ class _Simulation:
                 of_plants.append(Event(time, f"{members.name(int(device))}: {name}"))
         return of_plants, of_loads
 
-    def _measures(self, done: Integration, cut: Separation) -> dict[Key, dict[str, float]]:
+    def load_measures(self, done: Integration, cut: Separation) -> dict[Key, dict[str, float]]:
         found: dict[Key, dict[str, float]] = {}
         for members, group in zip(self._members, done.solver.groups, strict=True):
             if members.role.is_attachable:
@@ -165,7 +188,7 @@ class _Simulation:
             found[key] = measures_when_cut_off(found[key], case, self._contents.point.loads[key].P)
         return {key: found[key] for key in self._contents.attached}
 
-    def _failure(self, done: Integration) -> str:
+    def failure(self, done: Integration) -> str:
         words = done.solver.words
         members = self._members[words.culprit_group]
         culprit = f"{members.name(words.culprit_device)} ({members.blueprint.name})"
@@ -185,8 +208,5 @@ class _Simulation:
                 f"the equations of {culprit} have no solution or no value. Look for a division by "
                 "zero, or a power that is held at any voltage."
             )
-        lost = " Machines had lost synchronism." if self._watch.lost else ""
-        return (
-            f"{self._contents.name} stopped at t = {done.time:.6g} s: {cause}{lost} The run so far "
-            "is in this error's attribute `run`."
-        )
+        lost = " Machines had lost synchronism." if self.watch.lost else ""
+        return f"{self._contents.name} stopped at t = {done.time:.6g} s: {cause}{lost}"

@@ -56,18 +56,39 @@ class SynchronismWatch:
             self._look_at_island(times, swings, np.flatnonzero(is_on & (islands == island)))
 
     def _look_at_island(self, times: Array, swings: Array, members: np.ndarray) -> None:
-        swings = swings[:, members]
-        order = swings.argsort(axis=1)
-        weights = self._inertias[members][order].cumsum(axis=1)
-        steps = np.arange(len(times))
-        middle = order[steps, (weights >= weights[:, -1:] / 2).argmax(axis=1)]
-        excess = np.abs(swings - swings[steps, middle][:, None]) - np.pi
+        excess = np.abs(self._against_bulk(swings, members)) - np.pi
         for column in np.flatnonzero((excess > 0).any(axis=0)):
             if members[column] < len(self._keys):
                 step = (excess[:, column] > 0).argmax()
                 around = slice(max(step - 1, 0), step + 1)
                 time = float(np.interp(0, excess[around, column], times[around]))
                 self.lost.setdefault(self._keys[members[column]], time)
+
+    def _against_bulk(self, swings: Array, members: np.ndarray) -> Array:
+        swings = swings[:, members]
+        order = swings.argsort(axis=1)
+        weights = self._inertias[members][order].cumsum(axis=1)
+        steps = np.arange(len(swings))
+        middle = order[steps, (weights >= weights[:, -1:] / 2).argmax(axis=1)]
+        return swings - swings[steps, middle][:, None]
+
+    def rotors(self, topology: Topology) -> dict[Key, int]:
+        """The island of each machine and then of each infinite bus, or -1 if it has tripped."""
+        islands = topology.islands[self._nodes].tolist()
+        off = topology.switches.off_plants
+        pairs = zip(self._sources, islands, strict=True)
+        return {key: -1 if key in off else island for key, island in pairs}
+
+    def swings(self, angles: Sequence[Array], topology: Topology) -> Array:
+        """Those of `rotors` against the bulk, from angles that `look` has had. NaN once tripped."""
+        infinite = np.zeros((len(angles[0]), len(self._nodes) - len(self._keys)))
+        swings = np.hstack([*angles, infinite]) - self._first
+        islands = np.array(list(self.rotors(topology).values()))
+        found = np.full(swings.shape, np.nan)
+        for island in np.unique(islands[islands >= 0]):
+            members = np.flatnonzero(islands == island)
+            found[:, members] = self._against_bulk(swings, members)
+        return found
 
 
 def _inertia(plant: Plant) -> float:

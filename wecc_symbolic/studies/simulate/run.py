@@ -1,7 +1,7 @@
 """The result of one run."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -42,7 +42,9 @@ class Run(Titled, Tabular, Mapping[str, np.ndarray]):
         events: list[Event],
         measures: dict[str, float],
         steps: int,
+        settings: Mapping[str, Any] | None = None,
     ) -> None:
+        self._settings = settings
         self.case, self.disturbance, self.t, self._values = case, disturbance, t, values
         self.events, self.measures, self.steps = events, measures, steps
 
@@ -122,3 +124,8 @@ class Run(Titled, Tabular, Mapping[str, np.ndarray]):
 
     def __repr__(self) -> str:
         return f"<Run of {self.case.name}: {len(self.t)} times to {self.t[-1]:g} s, {len(self.events)} events>"
+
+
+def settings_of(run: Run) -> Mapping[str, Any]:
+    """The solver's settings, by which the run can be made again. It is empty where they are not known."""
+    return getattr(run, "_settings", None) or {}  # a run that an earlier release pickled has none

@@ -1,0 +1,1 @@
+"""A planner's assessment of a grid: verdicts, contingencies screened, and clearing times."""

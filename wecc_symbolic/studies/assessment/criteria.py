@@ -1,0 +1,183 @@
+"""Planners' criteria, made from a preset, a file or rules, and asked to judge a run."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from wecc_symbolic.base.display import Table, listing
+from wecc_symbolic.base.errors import InputError, unknown_name
+from wecc_symbolic.base.files import write_whole
+from wecc_symbolic.base.report import Titled
+from wecc_symbolic.base.values import number
+from wecc_symbolic.grid.criteria.rules import rule_from
+from wecc_symbolic.grid.criteria.standard import BULK_KV, Standard, read_standard, standard_from
+from wecc_symbolic.grid.criteria.traces import Traces
+from wecc_symbolic.grid.criteria.verdict import Verdict, no_verdict, verdict_on
+from wecc_symbolic.solver.network.job import Outcome
+from wecc_symbolic.studies.assessment.one_bus import traces_at_one_bus
+from wecc_symbolic.studies.assessment.recorder import Recorder
+from wecc_symbolic.studies.grid.details import Details
+from wecc_symbolic.studies.grid.run import GridRun, details_of
+from wecc_symbolic.studies.grid.simulation import Simulation
+from wecc_symbolic.studies.simulate.run import Run
+
+_NO_CLAIM = "A pass is no statement of compliance: check the numbers against the standard in force."
+
+
+@dataclass(frozen=True, repr=False)
+class Criteria(Titled):
+    """Rules that `judge` a run. Printing them gives each in words, with their source."""
+
+    _standard: Standard
+
+    @property
+    def name(self) -> str:
+        return self._standard.name
+
+    @property
+    def source(self) -> str:
+        return self._standard.source
+
+    @property
+    def certainty(self) -> str:
+        """How sure we are that the rules are those of the source."""
+        return self._standard.certainty
+
+    @property
+    def rules(self) -> dict[str, dict[str, Any]]:
+        """The settings of each rule, by its name."""
+        return {rule["name"]: rule for rule in self._standard.description()["rule"]}
+
+    def set(self, values: Mapping[str, Any]) -> "Criteria":
+        """New criteria with these settings of rules, as in `{"recovery.by": 10}`."""
+        if not isinstance(values, Mapping):
+            raise InputError('Settings are given by name, as in {"recovery.by": 10}.')
+        rules = self.rules
+        for key, value in values.items():
+            rule, _, setting = str(key).rpartition(".")
+            if rule not in rules:
+                known = [f"{name}.{each}" for name in rules for each in rules[name]]
+                raise unknown_name("setting", key, known, self.name)
+            rules[rule][setting] = value
+        changed = {"name": _changed(self.name), "rule": list(rules.values())}
+        return Criteria(standard_from(self._standard.description() | changed))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a TOML file to edit, which `criteria` reads."""
+        import tomli_w
+
+        content = self._standard.description()
+        rules = [f"\n[[rule]]\n{tomli_w.dumps(rule)}" for rule in content.pop("rule")]
+        write_whole(path, tomli_w.dumps(content) + "".join(rules))
+
+    def judge(
+        self, run: Run | GridRun, *, event: float | None = None, clearing: float | None = None
+    ) -> Verdict:
+        """The verdict on a run of a grid or of one bus. Of the run's times only the last counts.
+
+        At one bus, `event` and `clearing` give the times of a recording's fault, which are
+        otherwise read from its voltage.
+        """
+        traces = traces_of(run, self._standard, event, clearing)
+        if isinstance(traces, str):
+            return no_verdict(self._standard, traces)
+        return verdict_on(self._standard, traces)
+
+    def _report(self) -> Iterator[str | Table]:
+        standard = self._standard
+        yield f"The criteria {self.name}" + (f", after {self.source}" if self.source else "")
+        yield Table(("Rule", "Demand"), [(rule.name, str(rule)) for rule in standard.rules])
+        kV = BULK_KV if standard.min_kV is None else standard.min_kV
+        buses = listing(map(str, standard.buses)) if standard.buses else f"of {kV:g} kV or more"
+        yield f"They watch the buses {buses}. V0 is a bus's voltage before the event."
+        if self.source:
+            yield f"{self.certainty} {_NO_CLAIM}".strip()
+
+    def __repr__(self) -> str:
+        return f"<Criteria {self.name}: {', '.join(self.rules)}>"
+
+
+def criteria(
+    source: "str | os.PathLike[str] | Criteria | Sequence[Mapping[str, Any]] | None" = None,
+    *,
+    rules: Sequence[Mapping[str, Any]] | None = None,
+    buses: Sequence[int | str] | None = None,
+    min_kV: float | None = None,
+    synchronism: bool | None = None,
+) -> Criteria:
+    """Criteria from a preset such as "wecc", from a TOML file, or from a list of your own rules.
+
+    The presets are wecc, wecc_old_b, wecc_old_c, ercot, ercot_p2_p7, pjm, spp, iso_ne and rlgc.
+    `rules` are added, or replace those of the same name. A rule is a table such as
+    `{"kind": "recover", "level": 0.9, "by": 2}`. The criteria watch the `buses` that are named, or
+    else those of `min_kV` or more, which is 100. A loss of synchronism fails a run, unless
+    `synchronism` is False.
+    """
+    if isinstance(source, str | os.PathLike):
+        content = read_standard(source).description()
+    elif isinstance(source, Criteria):
+        content = standard_of(source).description()
+    elif source is None and rules is None:
+        raise InputError('Name a preset, as in criteria("wecc"), or give a file or some rules.')
+    else:
+        content = {"name": "own", "rule": [] if source is None else _listed(source)}
+
+    if rules is not None:
+        added = _listed(rules)
+        names = {rule_from(each).name for each in added}
+        kept = [each for each in content["rule"] if rule_from(each).name not in names]
+        content["rule"] = [*kept, *added]
+    if "source" in content and (rules is not None or synchronism is False):
+        content["name"] = _changed(content["name"])
+    if buses is not None and min_kV is not None:
+        raise InputError("Choose the buses either by name or by min_kV.")
+    if min_kV is not None:
+        content.pop("buses", None)
+    given = {"buses": buses, "min_kV": min_kV, "synchronism": synchronism}
+    content |= {key: value for key, value in given.items() if value is not None}
+    return Criteria(standard_from(content))
+
+
+def _listed(rules: Any) -> list[Any]:
+    return list(rules) if isinstance(rules, list | tuple) else [rules]
+
+
+def _changed(name: str) -> str:
+    """So that no report gives a preset's name to other numbers."""
+    return f"{name.removesuffix(' (changed)')} (changed)"
+
+
+def standard_of(given: Any) -> Standard:
+    """From whatever a study takes as `criteria`. None stands for synchronism alone."""
+    if given is None:
+        return standard_from({"name": "synchronism", "rule": [{"kind": "synchronism"}]})
+    return (given if isinstance(given, Criteria) else criteria(given))._standard
+
+
+def traces_of(
+    run: Any, standard: Standard, event: float | None = None, clearing: float | None = None
+) -> Traces | str:
+    """What the criteria see of a run, or else why it failed. A grid is run again for this."""
+    if isinstance(run, Run):
+        event = None if event is None else number("event", event)
+        clearing = None if clearing is None else number("clearing", clearing)
+        return traces_at_one_bus(run, event, clearing)
+    if not isinstance(run, GridRun):
+        raise InputError(f"Criteria judge a run from simulate, not {run!r:.60}.")
+    if event is not None or clearing is not None:
+        raise InputError("A grid's run has the times of its own events. Give only the run.")
+    details = details_of(run)
+    if not isinstance(details, Details):
+        raise InputError(
+            f"A verdict needs a grid from read_grid, but {run.name} ran in ANDES. "
+            "Read its .raw and .dyr files with read_grid."
+        )
+    plan = replace(details.plan, t=np.array(details.plan.t[-1:]))
+    simulation = Simulation(details.contents, plan, run.disturbances)
+    recorder = Recorder(simulation, details.contents, plan, standard)
+    done = recorder.run(stop_out_of_step=standard.synchronism)
+    has_failed = done.outcome not in (Outcome.ARRIVED, Outcome.RUNNING)
+    return simulation.failure(done) if has_failed else recorder.traces(done)
