@@ -4,8 +4,12 @@ import difflib
 import importlib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
+
+_gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
 
 
 class Error(Exception):
@@ -45,8 +49,23 @@ class Notice(UserWarning):
     """Something was adjusted or assumed, and the result depends on it."""
 
 
+@contextmanager
+def gathering_notices() -> Iterator[list[str]]:
+    """Keep this thread's notices in a list, and warn of none. Other threads go on warning."""
+    gathered: list[str] = []
+    token = _gathered.set(gathered)
+    try:
+        yield gathered
+    finally:
+        _gathered.reset(token)
+
+
 def notify(message: str) -> None:
     """Warn with a `Notice` that points at the caller's own line."""
+    gathered = _gathered.get()
+    if gathered is not None:
+        gathered.append(message)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "wecc_symbolic":
         frame, level = frame.f_back, level + 1

@@ -33,7 +33,7 @@ Source = Distribution | np.ndarray
 
 
 @dataclass(frozen=True)
-class _Within:
+class Within:
     share: float
 
 
@@ -42,7 +42,7 @@ def _parse(name: str, text: str) -> Any:
     if found := _WITHIN.fullmatch(text):
         if not 0 < float(found[1]) <= 100:
             raise InputError(f"{name} is to vary within {found[1]} %, but that must be above 0 and at most 100 %.")
-        return _Within(float(found[1]) / 100)
+        return Within(float(found[1]) / 100)
     if len(ends := range_ends(text)) == 2:
         low, high = ends
         if not 0 < high - low < np.inf:
@@ -80,8 +80,8 @@ def _array(name: str, given: Any) -> np.ndarray:
     return array
 
 
-def _understood(name: str, given: Any) -> Source | _Within:
-    if isinstance(given, str) and isinstance(given := _parse(name, given), _Within | Uniform):
+def understood(name: str, given: Any) -> Source | Within:
+    if isinstance(given, str) and isinstance(given := _parse(name, given), Within | Uniform):
         return given
     return checked_distribution(name, given) if is_distribution(given) else _array(name, given)
 
@@ -98,7 +98,7 @@ def _matches(pattern: str, values: Mapping[str, float], ranges: Mapping[str, Ran
     ]
 
 
-def _around(name: str, value: float, share: float, allowed: Range) -> tuple[Uniform, bool]:
+def around(name: str, value: float, share: float, allowed: Range) -> tuple[Uniform, bool]:
     """The interval, and whether the parameter's range cut it."""
     if allowed.whole or value == 0 or not allowed.holds(value):
         raise InputError(f"{name} cannot vary by a percentage, as it is {value:g} and must be {allowed}. Give a range.")
@@ -108,7 +108,7 @@ def _around(name: str, value: float, share: float, allowed: Range) -> tuple[Unif
     return Uniform(float(low), float(high - low)), (low, high) != wanted
 
 
-def _checked_mapping(vary: Any) -> dict[str, Any]:
+def checked_vary(vary: Any) -> dict[str, Any]:
     if not hasattr(vary, "items") or not all(isinstance(name, str) for name, _ in vary.items()):
         raise InputError(f'vary gives parameters by name, as in {{"H": "10%"}}, not as {vary!r:.60}.')
     return dict(vary.items())
@@ -122,17 +122,17 @@ def resolve(vary: Any, case: Case, disturbance: Disturbance, unmatched: Collecti
     values = case._values | disturbance.parameters
     ranges = {each.name: each.range for each in case._blueprint.parameters}
     ranges |= {name: each[0] for name, each in zip(disturbance.parameters, disturbance._ranges.values(), strict=True)}
-    by_pattern: dict[str, Source | _Within] = {}
+    by_pattern: dict[str, Source | Within] = {}
     by_name = {}
-    for key, given in _checked_mapping(vary).items():
+    for key, given in checked_vary(vary).items():
         if key not in values and "*" not in key:
             raise unknown_name("parameter", key, values, f"{case.model} with this disturbance")
-        source = _understood(key, given)
+        source = understood(key, given)
         if key in values:
             by_name[key] = source
             continue
         names = [name for name in _matches(key, values, ranges, f"{disturbance._kind}.") if name not in unmatched]
-        if not (names := [name for name in names if values[name] or not isinstance(source, _Within)]):
+        if not (names := [name for name in names if values[name] or not isinstance(source, Within)]):
             parts = dict.fromkeys(f"{name.partition('.')[0]}.*" for name in values if "." in name)
             raise InputError(
                 f"{key!r} matches no parameter of {case.model} that can vary. Try {', '.join(['*', *parts])}."
@@ -140,8 +140,8 @@ def resolve(vary: Any, case: Case, disturbance: Disturbance, unmatched: Collecti
         by_pattern |= dict.fromkeys(names, source)
     chosen, sources, cut = by_pattern | by_name, {}, []
     for name in (name for name in values if name in chosen):
-        if isinstance(source := chosen[name], _Within):
-            source, was_cut = _around(name, values[name], source.share, ranges[name])
+        if isinstance(source := chosen[name], Within):
+            source, was_cut = around(name, values[name], source.share, ranges[name])
             cut += [name] * was_cut
         sources[name] = source
     if cut:
@@ -152,7 +152,7 @@ def resolve(vary: Any, case: Case, disturbance: Disturbance, unmatched: Collecti
 def vary_from_table(table: Any, prefix: str = "") -> dict[str, Any]:
     """`vary` from the plain data of a case file: texts, lists, and tables with the key `distribution`."""
     vary: dict[str, Any] = {}
-    for key, given in _checked_mapping(table).items():
+    for key, given in checked_vary(table).items():
         name = prefix + key
         if isinstance(given, dict) and "distribution" in given:
             arguments = {key: value for key, value in given.items() if key != "distribution"}
@@ -162,7 +162,7 @@ def vary_from_table(table: Any, prefix: str = "") -> dict[str, Any]:
                 raise InputError(f'{name} needs a distribution, as in {{distribution = "norm", loc = 1, scale = 0.1}}.')
             found = vary_from_table(given, f"{name}.")
         else:
-            source = _understood(name, given)
+            source = understood(name, given)
             found = {name: given if isinstance(given, str) else source}
         if twice := sorted(found.keys() & vary.keys()):
             raise InputError(f"{twice[0]} is varied twice. Keep one.")
@@ -173,8 +173,8 @@ def vary_from_table(table: Any, prefix: str = "") -> dict[str, Any]:
 def vary_to_table(vary: Any) -> dict[str, Any]:
     """The inverse of `vary_from_table`."""
     table: dict[str, Any] = {}
-    for name, given in _checked_mapping(vary).items():
-        source = _understood(name, given)
+    for name, given in checked_vary(vary).items():
+        source = understood(name, given)
         if isinstance(given, str):
             table[name] = given
         elif isinstance(source, np.ndarray):

@@ -193,6 +193,8 @@ def _from_store(store: Path, case: CaseOptions, take: int | None, results: _Resu
     from wecc_symbolic.studies.monte_carlo.store.opening import open_store
 
     mc = open_store(store, model=read_own_model(case))
+    if take is not None and mc._contents.is_of_a_grid:
+        raise InputError(f"{store} is of a grid, which no case file can hold. In Python, use open_store and take.")
     if take is not None and results.save:
         settings = {name: value for name, value in (Folder(store).head() or {}).items() if name in SOLVER_SETTINGS}
         save(Recipe(*mc.take(take), t=mc.t, **settings), results.save)
@@ -208,10 +210,14 @@ def _questions(results: _Results, known: list[str], model: str) -> tuple[list[_Q
 def _taken(study: "Study", i: int) -> "Study":
     from wecc_symbolic.cases.disturbances import checked_disturbance
     from wecc_symbolic.cases.recipe import SAMPLING_SETTINGS
+    from wecc_symbolic.cases.variation import resolve
     from wecc_symbolic.studies.monte_carlo.designs import Design
+    from wecc_symbolic.studies.monte_carlo.one_bus import taken
 
     usual = checked_disturbance(study.disturbance)
-    case, disturbance = Design(study.case, usual, **study._settings(*SAMPLING_SETTINGS)).take(i)
+    settings = study._settings(*SAMPLING_SETTINGS)
+    design = Design(resolve(settings.pop("vary", {}), study.case, usual), **settings)
+    case, disturbance = taken(study.case, usual, design.sample(i))
     t = usual._usual_times() if study.t is None else study.t  # the sample's own usual times may be others
     return replace(study, case=case, disturbance=disturbance, t=t, vary=None, n=None, seed=None, design=None)
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from wecc_symbolic.studies.small_signal.linearize import Linearization
 
 
-def _grid_contents(subject: object) -> "Contents | None":
+def grid_contents(subject: object) -> "Contents | None":
     """None for anything but a grid. One bus never pays for importing what grids need."""
     if isinstance(subject, Case):
         return None
@@ -56,7 +56,7 @@ def simulate(  # type: ignore[misc]
     tolerances follow `rtol` and `atol`. `progress` is for grids: True or False for a bar, which a terminal shows
     unasked, or a function of (done, total) steps.
     """
-    contents = _grid_contents(case)
+    contents = grid_contents(case)
     if contents:
         from wecc_symbolic.studies.grid.simulation import simulate_grid
 
@@ -111,7 +111,7 @@ def linearize(  # type: ignore[misc]
     A `Grid` gives the modes of its machines, network and loads together, at its operating point. With `near`, in Hz,
     it gives only the `n` modes nearest to that frequency, 10 unless told, by a sparse method that suits a large grid.
     """
-    contents = _grid_contents(case)
+    contents = grid_contents(case)
     if contents:
         if any(each is not None for each in (disturbance, at, inputs, outputs)):
             raise InputError("A grid is linearized at its operating point, for its modes alone. Give only the grid.")

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import wecc_symbolic as ws
+from wecc_symbolic.cases.variation import resolve
 from wecc_symbolic.studies.monte_carlo import streaming
 from wecc_symbolic.studies.monte_carlo.designs import Design
 
@@ -50,7 +51,7 @@ def test_a_large_stored_study_is_summed_up_without_holding_its_samples(toy, tmp_
 
 def test_a_large_latin_hypercube_is_one_and_is_not_held(toy):
     n = 2**20 + 12_345
-    design = Design(toy, ws.playback([0]), {"x1": "0 to 1", "x2": "0 to 1"}, n, design="lhs")
+    design = Design(resolve({"x1": "0 to 1", "x2": "0 to 1"}, toy, ws.playback([0])), n, design="lhs")
     x1, x2 = design.columns(0, n).values()
     assert design.bytes_held == 0 and design.columns(77, 78)["x2"] == x2[77]
     np.testing.assert_array_equal(np.sort((x1 * n).astype(int)), np.arange(n))

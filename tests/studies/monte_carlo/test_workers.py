@@ -11,7 +11,7 @@ import pytest
 import wecc_symbolic as ws
 from wecc_symbolic.cases import catalog
 from wecc_symbolic.cli import main
-from wecc_symbolic.studies.monte_carlo import workers
+from wecc_symbolic.studies.monte_carlo import one_bus, workers
 
 pytestmark = pytest.mark.filterwarnings("ignore::wecc_symbolic.Notice")
 VARY = {"H": "20%", "sag.a": "0.2 to 0.9", "rs": "norm(0.04, 0.015)"}  # a negative rs fails
@@ -48,7 +48,7 @@ def test_dask_workers_run_a_users_model_into_a_store(client, toy, tmp_path, asse
 
 
 def test_a_worker_with_other_code_is_refused(client, monkeypatch):
-    monkeypatch.setattr(workers, "kernel_hash", lambda _: "another version")
+    monkeypatch.setattr(one_bus, "kernel_hash", lambda _: "another version")
     with pytest.raises(ws.Error, match="Install the same one everywhere"):
         study(client=client)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,6 +43,14 @@ class Happenings:
     machines_tripped: Mapping[Key, float] = field(default_factory=dict)
     MW_tripped: Mapping[Key, float] = field(default_factory=dict)  # of loads
     MW_generation_lost: Mapping[Key, float] = field(default_factory=dict)  # tripped or cut off
+
+
+class SignalPlace(NamedTuple):
+    """Where a run keeps one of its usual signals. The `kind` is bus, machine or load."""
+
+    kind: str
+    row: int
+    signal: str
 
 
 class DetailSource(Protocol):
@@ -112,6 +120,7 @@ class GridRun(Titled, Tabular):
         self.measures = measures
         self.steps = steps
         self._buses, self._machines, self._loads = signals
+        self._tables = {"bus": self._buses, "machine": self._machines, "load": self._loads}
         self._happenings = happenings
         self._details = details
         self._runs: dict[Key, Run] = {}
@@ -145,13 +154,8 @@ class GridRun(Titled, Tabular):
         return self._runs[key]
 
     def _columns(self) -> dict[str, Array]:
-        named = {"bus": self._buses, "machine": self._machines, "load": self._loads}
-        return {
-            f"{kind} {key if table is self._buses else label(key)}: {name}": values
-            for kind, table in named.items()
-            for row, key in enumerate(table.keys)
-            for name, values in table.row(row).items()
-        }
+        places = signal_places(self)
+        return {name: signal_at(self, place).copy() for name, place in places.items()}
 
     def _compared(self) -> list[str]:
         """What `compare` shows unless it is told."""
@@ -273,6 +277,23 @@ class GridRun(Titled, Tabular):
 
 def details_of(run: GridRun) -> DetailSource:
     return run._details
+
+
+def signal_places(run: GridRun) -> dict[str, SignalPlace]:
+    """By names such as "bus 9: V". They hold for each run of the grid, whatever its values."""
+    places = {}
+    for kind, table in run._tables.items():
+        for row, key in enumerate(table.keys):
+            owner = f"{kind} {key if kind == 'bus' else label(key)}"
+            lacking = (table.lacking or {}).get(key, ())
+            for signal in table.values:
+                if signal not in lacking:
+                    places[f"{owner}: {signal}"] = SignalPlace(kind, row, signal)
+    return places
+
+
+def signal_at(run: GridRun, place: SignalPlace) -> Array:
+    return run._tables[place.kind].values[place.signal][place.row]
 
 
 def _in_order(events: list[Event]) -> list[Event]:

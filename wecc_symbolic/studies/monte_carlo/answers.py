@@ -10,14 +10,12 @@ from numpy.typing import ArrayLike
 from wecc_symbolic.base.errors import Error, InputError, UnknownNameError, notify, unknown_name
 from wecc_symbolic.base.ranges import SHARE, Range
 from wecc_symbolic.base.values import number, series
-from wecc_symbolic.cases.case import Case
-from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.studies.monte_carlo import memory, statistics, streaming
 from wecc_symbolic.studies.monte_carlo.bands import Moments
-from wecc_symbolic.studies.monte_carlo.chunks import Table
 from wecc_symbolic.studies.monte_carlo.designs import group_size, sample_index
 from wecc_symbolic.studies.monte_carlo.outcomes import Outcomes
 from wecc_symbolic.studies.monte_carlo.statistics import QUANTILES, Probability, SobolIndices, Summary
+from wecc_symbolic.studies.monte_carlo.subject import Table
 
 _BLOCK = 1 << 16
 _TIMES_AT_ONCE = 16  # for exact quantiles, which copy what they sort
@@ -88,11 +86,12 @@ class Answers:
         return _Columns("event", self._contents.events, partial(self._fetch, self._event), self._last)
 
     @property
-    def case(self) -> Case:
+    def case(self) -> Any:
+        """The case, or the grid."""
         return self._outcomes.case
 
     @property
-    def disturbance(self) -> Disturbance:
+    def disturbance(self) -> Any:
         return self._outcomes.disturbance
 
     def _block(self, start: int, stop: int) -> Block:
@@ -169,7 +168,7 @@ class Answers:
 
     __iter__ = None  # else Python would try mc[0]
 
-    def take(self, i: int) -> tuple[Case, Disturbance]:
+    def take(self, i: int) -> tuple[Any, Any]:
         """Sample i as a study of its own: `simulate(*mc.take(i), t=mc.t)` gives the same result."""
         return self._outcomes.take(sample_index(i, self.n))
 
@@ -197,6 +196,8 @@ class Answers:
                 raise InputError(
                     f"{what} changes with time. Give one number for each sample, such as mc[{what!r}][:, -1]."
                 )
+            if what == "violated":
+                raise UnknownNameError("This study has no measure 'violated'. A grid's has, with criteria=\"wecc\".")
             raise unknown_name(
                 "measure or event", what, [*self.measures, *self.event_times, *self.samples], "This study"
             )
@@ -209,6 +210,8 @@ class Answers:
 
     def _defined(self, what: What) -> Column:
         column = self._column(what)
+        if self._contents.is_of_a_grid:  # there NaN means that the run was too short to tell
+            return column
 
         def checked(block: Block) -> np.ndarray:
             if np.isnan((values := column(block))[block.ok]).any():
@@ -227,9 +230,17 @@ class Answers:
 
         def holds(block: Block) -> np.ndarray:
             values = column(block)
-            return np.logical_and(above is None or values > above, below is None or values < below)
+            is_beyond = np.logical_and(above is None or values > above, below is None or values < below)
+            return self._undecided_as_in(values, is_beyond)
 
         return holds
+
+    def _undecided_as_in(self, values: np.ndarray, truths: np.ndarray) -> np.ndarray:
+        return np.where(np.isnan(values), np.nan, truths) if self._contents.is_of_a_grid else truths
+
+    def _known(self, values: np.ndarray) -> np.ndarray:
+        """Which samples have finished, and are not undecided."""
+        return self.ok & ~np.isnan(values) if self._contents.is_of_a_grid else self.ok
 
     def _summaries(self, columns: Sequence[Column], shares: ArrayLike, finite: bool = False) -> list[Summary]:
         """Of the samples that finished, and with `finite` of their finite values alone. All share their passes."""
@@ -237,6 +248,8 @@ class Answers:
         def passes() -> Iterator[list[np.ndarray]]:
             for block in self._blocks():
                 values = [column(block)[block.ok] for column in columns]
+                if self._contents.is_of_a_grid:
+                    values = [each[~np.isnan(each)] for each in values]
                 yield [each[np.isfinite(each)] for each in values] if finite else values
 
         if self.n <= _BLOCK:
@@ -244,11 +257,22 @@ class Answers:
         return streaming.summaries(passes, len(columns), np.asarray(shares), self.failed)
 
     def _probabilities(self, conditions: Sequence[Column], confidence: float = 0.95) -> list[Probability]:
-        hits = np.zeros(len(conditions), np.int64)
+        """A condition is 1 or True where it holds, and NaN where that is undecided."""
+        hits = [0] * len(conditions)
+        undecided = [0] * len(conditions)
         for block in self._blocks():
-            hits += np.array([np.count_nonzero(condition(block) & block.ok) for condition in conditions], np.int64)
+            for k, condition in enumerate(conditions):
+                truths = condition(block)[block.ok]
+                hits[k] += int(np.count_nonzero(truths == 1))
+                undecided[k] += int(np.count_nonzero(truths != truths))
         group = group_size(self.design, len(self.samples))
-        return [statistics.probability(each, self._count(), self.failed, group, confidence) for each in hits.tolist()]
+        count = self._count()
+        if not self._contents.is_of_a_grid:
+            return [statistics.probability(each, count, self.failed, group, confidence) for each in hits]
+        return [
+            statistics.grid_probability(each, count - open_ones, self.failed, open_ones, group, confidence)
+            for each, open_ones in zip(hits, undecided, strict=True)
+        ]
 
     def _came(self, event: str, block: Block) -> np.ndarray:
         return np.isfinite(self._event(event, block))
@@ -274,15 +298,19 @@ class Answers:
     def probability(
         self, what: What, *, above: float | None = None, below: float | None = None, confidence: float = 0.95
     ) -> Probability:
-        """That a measure is above or below a value, or both. With neither: that it is 1, or that an event came."""
+        """That a measure is above or below a value, or both. With neither: that it is 1, or that an event came.
+
+        Samples that failed widen the interval. So do those of a grid that are undecided, and have NaN.
+        """
         if number("confidence", confidence, Range(0, 1, above=True)) == 1:
             raise InputError("confidence must be under 1, such as 0.95.")
         column = self._defined(what)
 
         def is_one(block: Block) -> np.ndarray:
-            if not np.isin((values := column(block))[block.ok], (0, 1)).all():
+            values = column(block)
+            if not np.isin(values[block.ok & ~np.isnan(values)], (0, 1)).all():
                 raise InputError("These values are not all 0 or 1. Say what is to happen: above or below which value.")
-            return values == 1
+            return self._undecided_as_in(values, values == 1)
 
         if above is not None or below is not None:
             happened = self._beyond(what, above, below)
@@ -294,13 +322,20 @@ class Answers:
 
     def correlations(self, what: What) -> dict[str, float]:
         """Spearman's rank correlation of each varied parameter with a measure, the strongest first."""
-        found = statistics.correlations(self._whole(self._defined(what), copies=_COPIES), self.ok, self.samples)
-        if self.failed:
-            notify(f"The correlations leave out the {self.failed:,} of {self.n:,} samples that failed.")
+        values = self._whole(self._defined(what), copies=_COPIES)
+        known = self._known(values)
+        if not known.any():
+            raise InputError("Every sample that finished is undecided. Run the study to a later end.")
+        found = statistics.correlations(values, known, self.samples)
+        left_out = self.n - int(known.sum())
+        if left_out:
+            why = "failed" if left_out == self.failed else "failed or are undecided"
+            notify(f"The correlations leave out the {left_out:,} of {self.n:,} samples that {why}.")
         return found
 
     def sobol_indices(self, what: What) -> SobolIndices:
         """How much of a measure's variance each parameter explains. The study needs `design="saltelli"`."""
         if self.design != "saltelli":
             raise InputError("Sobol indices need a study with the design 'saltelli', and a power of 2 for n.")
-        return statistics.sobol_indices(self._whole(self._column(what), copies=_COPIES), self.ok, self._contents.varied)
+        values = self._whole(self._column(what), copies=_COPIES)
+        return statistics.sobol_indices(values, self._known(values), self._contents.varied)

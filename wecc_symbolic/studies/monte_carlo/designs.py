@@ -2,7 +2,7 @@
 
 import hashlib
 import threading
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -11,10 +11,8 @@ import numpy as np
 
 from wecc_symbolic.base.errors import InputError, notify, unknown_name
 from wecc_symbolic.base.values import whole
-from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.distributions import Distribution
-from wecc_symbolic.cases.disturbances import Disturbance
-from wecc_symbolic.cases.variation import resolve
+from wecc_symbolic.cases.variation import Source
 
 DESIGNS = ("plain", "lhs", "sobol", "saltelli")
 _SOBOL_BITS = 30
@@ -32,11 +30,6 @@ def sample_index(i: Any, n: int) -> int:
     if not isinstance(i, Integral) or not -n <= int(i) < n:
         raise InputError(f"There is no sample {i!r:.60}. They are numbered from 0 to {n - 1}.")
     return int(i) % n
-
-
-def taken(case: Case, disturbance: Disturbance, sample: Mapping[str, np.ndarray]) -> tuple[Case, Disturbance]:
-    values = {name: float(column[0]) for name, column in sample.items()}
-    return case.set({name: value for name, value in values.items() if name in case}), disturbance._with(values)
 
 
 def _key(seed: int, name: str) -> int:
@@ -116,21 +109,12 @@ class Design:
     """
 
     def __init__(
-        self,
-        case: Case,
-        disturbance: Disturbance,
-        vary: Any = None,
-        n: int | None = None,
-        seed: int = 0,
-        design: str = "plain",
-        unmatched: Collection[str] = (),
+        self, sources: Mapping[str, Source], n: int | None = None, seed: int = 0, design: str = "plain"
     ) -> None:
         if design not in DESIGNS:
             raise unknown_name("design", design, DESIGNS)
-        sources = resolve({} if vary is None else vary, case, disturbance, unmatched)
         if not sources:
             notify("Nothing varies, so all samples are the same. Give vary.")
-        self.case, self.disturbance = case, disturbance
         self.kind, self.seed, self.names = design, whole("seed", seed, 0), list(sources)
         self.given = {name: each for name, each in sources.items() if isinstance(each, np.ndarray)}
         self.distributions = {name: each for name, each in sources.items() if not isinstance(each, np.ndarray)}
@@ -177,9 +161,9 @@ class Design:
             return self.draw(start, stop).columns(self.distributions, self.seed)
         return {name: self._column(name, start, stop) for name in names}
 
-    def take(self, i: int) -> tuple[Case, Disturbance]:
+    def sample(self, i: int) -> dict[str, np.ndarray]:
         i = sample_index(i, self.n)
-        return taken(self.case, self.disturbance, self.columns(i, i + 1))
+        return self.columns(i, i + 1)
 
     def _column(self, name: str, start: int, stop: int) -> np.ndarray:
         if name in self.given:

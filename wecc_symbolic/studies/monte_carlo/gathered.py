@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 
 from wecc_symbolic.studies.monte_carlo.bands import Bands
-from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Notices
+from wecc_symbolic.studies.monte_carlo.chunks import Chunk
+from wecc_symbolic.studies.monte_carlo.subject import Notices
 
 
 @dataclass(frozen=True)

@@ -1,57 +1,45 @@
 """What became of a study's samples, wherever that is kept: in memory here, or in a store."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
 from wecc_symbolic.base.errors import notify
-from wecc_symbolic.cases.batch import Batch
-from wecc_symbolic.cases.case import Case
-from wecc_symbolic.cases.disturbances import Disturbance
-from wecc_symbolic.solver.job import Status
 from wecc_symbolic.studies.monte_carlo.bands import Bands
-from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Notices, Plan, Table
-from wecc_symbolic.studies.monte_carlo.designs import Design, taken
+from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Plan
+from wecc_symbolic.studies.monte_carlo.designs import Design
 from wecc_symbolic.studies.monte_carlo.gathered import Gathered
+from wecc_symbolic.studies.monte_carlo.subject import GRID, Labels, Notices, Table
 
 
 @dataclass(frozen=True, eq=False)
-class Contents:
+class Contents(Labels):
     """The names and labels of a study's result, which need no model."""
 
-    name: str
-    model: str
-    disturbance: str
+    _: KW_ONLY
     design: str
     seed: int
     t: np.ndarray
     outputs: tuple[str, ...]
     varied: tuple[str, ...]
-    measures: tuple[str, ...]
-    events: tuple[str, ...]
-    units: Mapping[str, str]
-    statuses: Mapping[int, str]
 
     @classmethod
     def of(cls, plan: Plan, design: Design) -> "Contents":
-        blueprint, request = plan.case._blueprint, plan.request
-        measures = tuple(each.name for each in blueprint.measures)
         return cls(
-            name=plan.case.name,
-            model=plan.case.model,
-            disturbance=repr(plan.disturbance),
+            **vars(plan.subject.labels),
             design=design.kind,
             seed=design.seed,
-            t=request.t,
-            outputs=request.outputs,
+            t=plan.request.t,
+            outputs=plan.request.outputs,
             varied=tuple(design.names),
-            measures=measures,
-            events=tuple(blueprint.events),
-            units={name: blueprint.units[name] for name in (*request.outputs, *measures)},
-            statuses={each.value: each.name.lower().replace("_", " ") for each in Status},
         )
+
+    @property
+    def is_of_a_grid(self) -> bool:
+        return self.model == GRID
 
 
 class Outcomes(ABC):
@@ -62,15 +50,15 @@ class Outcomes(ABC):
     keep: bool
     bands: Bands | None  # None where the trajectories are at hand
     notices: Notices
-    reportable: Sequence[str] = ()  # the model's outputs and states, if known
+    reportable: Collection[str] = ()  # the model's outputs and states, if known
 
     @property
     @abstractmethod
-    def case(self) -> Case: ...
+    def case(self) -> Any: ...
 
     @property
     @abstractmethod
-    def disturbance(self) -> Disturbance: ...
+    def disturbance(self) -> Any: ...
 
     @abstractmethod
     def table(self, start: int, stop: int) -> Table: ...
@@ -86,8 +74,8 @@ class Outcomes(ABC):
     @abstractmethod
     def trajectories(self, output: int) -> np.ndarray: ...
 
-    def take(self, i: int) -> tuple[Case, Disturbance]:
-        return taken(self.case, self.disturbance, self.columns(i, i + 1))
+    @abstractmethod
+    def take(self, i: int) -> tuple[Any, Any]: ...
 
     def tell_notices(self) -> None:
         for message, count in self.notices.values():
@@ -100,17 +88,17 @@ class Held(Outcomes):
     def __init__(self, plan: Plan, design: Design) -> None:
         self._plan, self._design, self._gathered = plan, design, Gathered()
         self.n, self.contents, self.keep = design.n, Contents.of(plan, design), plan.keep
-        self.reportable = list(plan.case._blueprint.row_of)
+        self.reportable = list(plan.subject.reportable)
         self._table = Table.empty(len(self.contents.measures), len(self.contents.events), self.n)
         self.kept = np.empty((len(plan.request.outputs), self.n, len(plan.request.t))) if plan.keep else None
 
     @property
-    def case(self) -> Case:
-        return self._plan.case
+    def case(self) -> Any:
+        return self._plan.subject.case
 
     @property
-    def disturbance(self) -> Disturbance:
-        return self._plan.disturbance
+    def disturbance(self) -> Any:
+        return self._plan.subject.disturbance
 
     def add(self, chunk: Chunk) -> None:
         for array, part in zip(self._table, chunk.table, strict=True):
@@ -128,9 +116,12 @@ class Held(Outcomes):
 
     def reasons(self, start: int, failed: np.ndarray) -> Sequence[str]:
         columns = {name: column[failed] for name, column in self.columns(start, start + len(failed)).items()}
-        batch = Batch(self.case, self.disturbance, columns, int(failed.sum()))
-        batch.run(replace(self._plan.request, outputs=()))
-        return [str(batch.error(i)) for i in range(batch.n)]
+        count = int(failed.sum())
+        finished = self._plan.subject.run(columns, count, None, None)
+        return [finished.reason(i) for i in range(count)]
+
+    def take(self, i: int) -> tuple[Any, Any]:
+        return self._plan.subject.take(self.columns(i, i + 1))
 
     def trajectories(self, output: int) -> np.ndarray:
         assert self.kept is not None

@@ -24,10 +24,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ROWS_AT_ONCE = 2048
+_MOST_STALLS = 10
+_STALL = ": stalled"  # after the name of a load in a grid
 
 
 def _listed(names: str | Sequence[str]) -> Sequence[str]:
     return [names] if isinstance(names, str) else names
+
+
+def _is_a_truth(name: str) -> bool:
+    """Of a grid's measures, these are shown as probabilities."""
+    return name in ("violated", "undecided") or name.endswith(_STALL)
 
 
 class MonteCarlo(Answers, Titled, Tabular):
@@ -36,6 +43,9 @@ class MonteCarlo(Answers, Titled, Tabular):
     `ok` and `steps` have one value for each of the `n` samples, and so has each array in `samples` (the varied
     parameters), `measures` and `event_times` (when an event first came; infinite if never). A failed sample has NaN
     in the last two. With a store, each is read from it when asked for.
+
+    A grid's measures are those of its screening, and for each load whether it stalled. With criteria, "violated" is 1 or
+    0, or NaN where the run was too short to tell, and there "undecided" is 1.
     """
 
     def plot(self, names: str | Sequence[str] | None = None, *, path: File = None, ax: Ax = None) -> "Figure":
@@ -63,8 +73,14 @@ class MonteCarlo(Answers, Titled, Tabular):
 
     def _varying(self) -> list[str]:
         """The measures that differ between the samples that finished: the whole model's, or else its parts'."""
-        names = [name for name, each in self._of_measures([0, 1]).items() if each.quantiles[0] != each.quantiles[1]]
-        return [name for name in names if "." not in name] or names
+        names = [name for name, each in self._of_measures([0, 1]).items() if each.quantiles[0] < each.quantiles[1]]
+        return [name for name in names if "." not in name and ":" not in name] or names
+
+    def _subject(self) -> str:
+        contents = self._contents
+        if contents.is_of_a_grid:
+            return f"{contents.name}, {contents.disturbance}"
+        return subject(contents.name, contents.disturbance)
 
     def _title(self) -> str:
         return f"{self._contents.name}: {self.n:,} samples, {self.failed:,} failed"
@@ -72,7 +88,7 @@ class MonteCarlo(Answers, Titled, Tabular):
     def _label(self, name: str) -> str:
         if name in self.measures or name in self.outputs:
             return label(name, self._contents.units[name])
-        return label(name, "s" if name in self.event_times else "")
+        return label(name, "s" if name in self.event_times else self._contents.units.get(name, ""))
 
     def _headings(self) -> list[str]:
         """Each begins with a letter, as does a reason, so that no spreadsheet takes one for a formula."""
@@ -123,7 +139,7 @@ class MonteCarlo(Answers, Titled, Tabular):
 
     def _report(self) -> Iterator[str | display.Table]:
         of_whom = f". The figures are of the {self.n - self.failed:,} that finished" * (0 < self.failed < self.n)
-        about = subject(self._contents.name, self._contents.disturbance)
+        about = self._subject()
         yield (
             f"{about}: {counted(self.n, 'sample')}, {self.failed:,} failed\n"
             f"{counted(len(self.samples), 'parameter')} varied, design {self.design}, seed {self.seed}{of_whom}"
@@ -133,17 +149,33 @@ class MonteCarlo(Answers, Titled, Tabular):
             units = self._contents.units
             outputs = {name: self.summary(name, overview.SHARES) for name in self.outputs}
             measures = self._of_measures(overview.SHARES)
+            if self._contents.is_of_a_grid:
+                yield from self._verdict()
+                measures = {name: each for name, each in measures.items() if not _is_a_truth(name)}
             chances = {name: each for name, each in self._of_events().items() if each.hits}
             times = self._summaries([partial(self._event, name) for name in chances], [0.5], finite=True)
             events = {name: (chances[name], each.quantiles[0.5]) for name, each in zip(chances, times, strict=True)}
             shown.append(overview.spread_table(f"At {self.t[-1]:g} s", outputs, units, every=True))
             shown += [overview.spread_table("Measure", measures, units, every=False), overview.event_table(events)]
+            shown.append(self._stalls())
         shown.append(display.Table(("Failure", "Samples", "First", "Its reason"), self._kinds_of_failure()))
         yield from (table for table in shown if table.rows)
         if self.failed < self.n and "recovery_time" in self.measures:
             yield from unrecovered(
                 self.probability("recovery_time", above=sys.float_info.max).hits, self.t[-1], "sample"
             )
+
+    def _verdict(self) -> Iterator[str]:
+        if self._contents.criteria:
+            advice = " A later end may decide the others." if self.probability("undecided").hits else ""
+            yield f"Probability of violating the criteria {self._contents.criteria}: {self.probability('violated')}.{advice}"
+
+    def _stalls(self) -> display.Table:
+        """The loads of a grid that stall most often."""
+        chances = {name: self.probability(name) for name in self.measures if name.endswith(_STALL)}
+        names = sorted((name for name in chances if chances[name].hits), key=lambda name: -chances[name].hits)
+        rows = [(name.removesuffix(_STALL), *overview.chance(chances[name])) for name in names[:_MOST_STALLS]]
+        return display.Table(("Stalls most often", *overview.CHANCE), rows)
 
     def __repr__(self) -> str:
         return f"<MonteCarlo of {self._contents.name}: {self.n:,} samples, {self.failed:,} failed>"

@@ -45,6 +45,17 @@ class Probability:
 
 
 @dataclass(frozen=True)
+class GridProbability(Probability):
+    """`count` leaves out the `undecided` samples too, and the interval holds whichever way they would go."""
+
+    undecided: int
+
+    def __str__(self) -> str:
+        open_ones = f"; {self.undecided:,} undecided" if self.undecided else ""
+        return f"{super().__str__()[:-1]}{open_ones})"
+
+
+@dataclass(frozen=True)
 class SobolIndices:
     """Shares of the variance by parameter, the largest total first. The errors are half-widths of 95 % intervals.
 
@@ -66,6 +77,8 @@ def exact_quantiles(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
 
 
 def summary_of_measure(values: np.ndarray, shares: np.ndarray, failed: int) -> Summary:
+    if not len(values):
+        return Summary(np.nan, np.nan, dict.fromkeys(shares.tolist(), np.nan), 0.0, 0, failed)
     with np.errstate(invalid="ignore"):
         std = np.inf if np.isinf(values).any() else values.std(ddof=1) if len(values) > 1 else np.nan
         mean = values.mean()
@@ -81,7 +94,14 @@ def probability(hits: int, count: int, failed: int, group: int, confidence: floa
     fewest, most, trials = hits * scale, (hits + failed) * scale, (count + failed) * scale
     low = betaincinv(fewest, trials - fewest + 1, tail) if hits else 0.0
     high = betaincinv(most + 1, trials - most, 1 - tail) if hits < count else 1.0
-    return Probability(hits / count, float(low), float(high), confidence, hits, count, failed)
+    return Probability(hits / count if count else np.nan, float(low), float(high), confidence, hits, count, failed)
+
+
+def grid_probability(
+    hits: int, count: int, failed: int, undecided: int, group: int, confidence: float
+) -> GridProbability:
+    found = probability(hits, count, failed + undecided, group, confidence)
+    return GridProbability(**vars(found) | {"failed": failed, "undecided": undecided})
 
 
 def correlations(values: np.ndarray, ok: np.ndarray, samples: Mapping[str, np.ndarray]) -> dict[str, float]:

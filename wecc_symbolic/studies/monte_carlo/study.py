@@ -4,25 +4,28 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wecc_symbolic.base.errors import InputError, notify
 from wecc_symbolic.base.values import whole
-from wecc_symbolic.cases.batch import Batch
-from wecc_symbolic.cases.case import Case, checked_case
-from wecc_symbolic.cases.disturbances import Disturbance, checked_disturbance
+from wecc_symbolic.cases.case import Case, checked_case, pinned
+from wecc_symbolic.cases.disturbances import checked_disturbance
 from wecc_symbolic.cases.request import Request
+from wecc_symbolic.cases.variation import Source, resolve
+from wecc_symbolic.studies.case_or_grid import grid_contents
 from wecc_symbolic.studies.common.outputs import usual_outputs
 from wecc_symbolic.studies.common.progress import Report, reporting
 from wecc_symbolic.studies.monte_carlo import memory
 from wecc_symbolic.studies.monte_carlo.bands import first_stride
-from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Plan, Table
+from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Plan
 from wecc_symbolic.studies.monte_carlo.designs import Design
+from wecc_symbolic.studies.monte_carlo.one_bus import OneBus
 from wecc_symbolic.studies.monte_carlo.outcomes import Held
 from wecc_symbolic.studies.monte_carlo.result import MonteCarlo
+from wecc_symbolic.studies.monte_carlo.subject import Subject, Table
 from wecc_symbolic.studies.monte_carlo.workers import (
     AHEAD,
     available_cores,
@@ -33,17 +36,17 @@ from wecc_symbolic.studies.monte_carlo.workers import (
 )
 
 if TYPE_CHECKING:
+    from wecc_symbolic.grid.grid import Grid
+    from wecc_symbolic.studies.monte_carlo.store.folder import Head
     from wecc_symbolic.studies.monte_carlo.store.writer import Writer
 
-_SMALLEST_CHUNK, _SUMMARY_CHUNK, _LARGEST_CHUNK = 64, 1024, 2048
 _CHUNK_BYTES = 1 << 25
-_FEWEST_CHUNKS = 8  # so that a small study is shared out too
 _SKETCH_BYTES = 40_000  # for one output at one time, with the copies made while merging
 
 
 def monte_carlo(
-    case: Case,
-    disturbance: Disturbance | None = None,
+    case: "Case | Grid",
+    disturbance: Any = None,
     vary: Mapping[str, Any] | None = None,
     n: int | None = None,
     *,
@@ -60,8 +63,9 @@ def monte_carlo(
     atol: float = 1e-6,
     method: str = "bdf",
     max_step: float | None = None,
+    criteria: Any = None,
 ) -> MonteCarlo:
-    """Run `n` samples of a case. The result does not depend on who runs them.
+    """Run `n` samples of a case or a grid. The result does not depend on who runs them.
 
     `vary` maps parameters of the case or the disturbance ("sag.a"), or patterns ("motor_a.*"), to a scipy.stats
     distribution, an array of n values, or a text such as "10%" or "0.04 to 0.06". `design` is "plain", "lhs", "sobol",
@@ -72,35 +76,43 @@ def monte_carlo(
 
     `workers` is the number of threads, by default one for each core. `client` is a Dask client or scheduler address.
     `progress` is True or False for a bar, or a function of (done, total); by default a long study shows a bar.
+
+    A `Grid` takes a list of events. There "FmD" or "GENROU.H" is one draw for all loads or machines, "load *: FmD" one
+    for each, and "fault.cycles" moves the clearing with its trips. `criteria` judge each sample, for the measure
+    "violated". `outputs` are named as in "bus 9: V", and are the voltages where the events happen unless given.
     """
-    # A pinned case follows no edit of its model's file, so a long study never mixes equations.
-    case, disturbance = checked_case(case)._pinned(), checked_disturbance(disturbance)
-    folder, newer = None, set[str]()
+    folder = None
     if store is not None:
-        from wecc_symbolic.studies.monte_carlo.store import identity, opening
+        from wecc_symbolic.studies.monte_carlo.store import opening
         from wecc_symbolic.studies.monte_carlo.store.folder import Folder
 
-        if head := (folder := Folder(store)).head():  # the call must mean what it did when it made the store
-            newer = identity.newer_parameters(head, case)
-            outputs = identity.outputs_of_version_1(case) if outputs is None and head["version"] == 1 else outputs
-    outputs = usual_outputs(case) if outputs is None else outputs
-    request = Request.checked(case, disturbance, t, outputs, rtol, atol, method, max_step)
+        folder = Folder(store)
+    head = folder.head() if folder else None
+    solver: dict[str, Any] = {"rtol": rtol, "atol": atol, "method": method, "max_step": max_step}
+    if grid_contents(case):
+        from wecc_symbolic.studies.monte_carlo.grid.samples import WholeGrid
+
+        grid = WholeGrid(cast("Grid", case), disturbance, vary, criteria, t, outputs, **solver)
+        subject: Subject = grid
+        sources = grid.sources
+    elif criteria is not None:
+        raise InputError("criteria are for the samples of a grid. At one bus, judge a sample's run with take.")
+    else:
+        subject, sources = _one_bus(case, disturbance, vary, t, outputs, solver, head)
     if not isinstance(keep, bool | np.bool_):
         raise InputError(f"keep must be True or False, not {keep!r:.60}. Choose what is reported with outputs.")
     if client is not None and workers is not None:
         raise InputError("Give workers for threads here, or a Dask client, but not both.")
     threads = available_cores() if workers is None else whole("workers", workers, 1, 4096)
-    samples = Design(case, disturbance, vary, n, seed, design, newer)
+    samples = Design(sources, n, seed, design)
 
     with ExitStack() as stack:
         if client is not None:
             threads = max(1, cluster_threads(client := connected(client, stack)))
         in_memory = keep and store is None
-        size, working = _chunk_size(request, samples, threads if in_memory else None)
+        size, working = _chunk_size(subject, samples, threads if in_memory else None)
         stride = first_stride(samples.n, size)
-        plan = Plan(
-            case, disturbance, request, samples.distributions, samples.seed, bool(keep), store is not None, stride
-        )
+        plan = Plan(subject, samples.distributions, samples.seed, bool(keep), store is not None, stride)
         threads = min(threads, -(-samples.n // size))
         _require_memory(plan, samples, working * threads)
         crew = _Crew(plan, samples, size, threads, client, progress)
@@ -113,27 +125,43 @@ def monte_carlo(
     return result
 
 
-def _chunk_size(request: Request, design: Design, threads: int | None) -> tuple[int, int]:
-    """The samples in a chunk, and the bytes that it works in. Summaries depend on it, so then `threads` is None.
+def _one_bus(
+    case: Any, disturbance: Any, vary: Any, t: Any, outputs: Any, solver: Mapping[str, Any], head: "Head | None"
+) -> tuple[OneBus, dict[str, Source]]:
+    """`head` is that of the store, if there is one already."""
+    # A pinned case follows no edit of its model's file, so a long study never mixes equations.
+    case = pinned(checked_case(case))
+    disturbance = checked_disturbance(disturbance)
+    newer: set[str] = set()
+    if head:  # the call must mean what it did when it made the store
+        from wecc_symbolic.studies.monte_carlo.store import identity
 
-    The trial batch also finds what is wrong with the study as a whole, and compiles before any thread starts.
-    """
-    trial = Batch(design.case, design.disturbance, {name: np.full(2, np.nan) for name in design.names}, 2)
-    each = trial.snapshots[0].nbytes + (trial.knots[0].nbytes if len(trial.knots) > 1 else 0)
-    each += 8 * len(request.outputs) * len(request.t)
+        newer = identity.newer_parameters(head, case)
+        if outputs is None and head["version"] == 1:
+            outputs = identity.outputs_of_version_1(case)
+    outputs = usual_outputs(case) if outputs is None else outputs
+    request = Request.checked(case, disturbance, t, outputs, **solver)
+    return OneBus(case, disturbance, request), resolve({} if vary is None else vary, case, disturbance, newer)
+
+
+def _chunk_size(subject: Subject, design: Design, threads: int | None) -> tuple[int, int]:
+    """The samples in a chunk, and the bytes that it works in. Summaries depend on it, so then `threads` is None."""
+    sizes = subject.chunk_sizes
+    each = subject.sample_bytes(design.names) + 8 * len(subject.request.outputs) * len(subject.request.t)
     fitting = max(8, _CHUNK_BYTES // each)
     if threads is None:
-        wanted = min(_SUMMARY_CHUNK, fitting, max(_SMALLEST_CHUNK, design.n // _FEWEST_CHUNKS))
+        wanted = min(sizes.for_summaries, fitting, max(sizes.smallest, design.n // sizes.fewest))
         size = 1 << wanted.bit_length() - 1  # a power of 2 is thinned without a remainder
     else:
-        share = design.n if threads == 1 else design.n // (_FEWEST_CHUNKS * threads)
-        size = min(_LARGEST_CHUNK, fitting, max(_SMALLEST_CHUNK, share))
+        share = design.n if threads == 1 else design.n // (sizes.fewest * threads)
+        size = min(sizes.largest, fitting, max(sizes.smallest, share))
     return size, min(size, design.n) * each
 
 
 def _require_memory(plan: Plan, design: Design, working: int) -> None:
     n, values = design.n, len(plan.request.outputs) * len(plan.request.t)
-    one = Table.empty(len(plan.case._blueprint.measures), len(plan.case._blueprint.events), 1)
+    labels = plan.subject.labels
+    one = Table.empty(len(labels.measures), len(labels.events), 1)
     table = 0 if plan.stored else n * sum(each.nbytes for each in one)
     memory.require(table, f"The measures of {n:,} samples", "Give a store, to put them on disk.")
     held = table + design.bytes_held

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from wecc_symbolic.base.errors import Error, InputError, import_extra, notify
-from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Plan, kernel_hash
+from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Plan
 from wecc_symbolic.studies.monte_carlo.designs import Draw
 
 AHEAD = 3  # tasks under way for each thread: enough that none idles, and few enough to bound the memory
@@ -88,7 +88,7 @@ def cluster_threads(client: Any) -> int:
 
 
 def _run_remotely(plan: Plan, kernel: str, draws: list[Draw]) -> list[Chunk]:
-    if kernel_hash(plan.case) != kernel:
+    if plan.subject.kernel_hash() != kernel:
         raise Error("A Dask worker has another version of wecc-symbolic. Install the same one everywhere.")
     return [plan.run(draw) for draw in draws]
 
@@ -106,7 +106,7 @@ def on_cluster(plan: Plan, draws: Iterator[Draw], client: Any, count: int) -> Ch
         notify("The Dask cluster has no workers yet. The study waits for one.")
     together = 1 if plan.keep else min(_CHUNKS_IN_A_TASK, max(1, count // (_FEWEST_TASKS * max(1, threads))))
     tasks = iter(lambda: list(islice(draws, together)), [])
-    kernel, study = kernel_hash(plan.case), uuid.uuid4().hex
+    kernel, study = plan.subject.kernel_hash(), uuid.uuid4().hex
     shared = client.submit(loads, dumps(plan), key=f"plan-{study}")
 
     def submit(task: list[Draw]) -> Any:

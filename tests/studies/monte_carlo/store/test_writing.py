@@ -12,7 +12,7 @@ import pytest
 from studies.monte_carlo.toy import toy as toy_model
 
 import wecc_symbolic as ws
-from wecc_symbolic.studies.monte_carlo.chunks import kernel_hash
+from wecc_symbolic.studies.monte_carlo.one_bus import kernel_hash
 from wecc_symbolic.studies.monte_carlo.store import writer
 
 xarray, zarr = pytest.importorskip("xarray"), pytest.importorskip("zarr")

@@ -19,6 +19,7 @@ from wecc_symbolic.base.errors import FileError, InputError, import_extra
 from wecc_symbolic.base.files import replacing
 
 FORMAT, VERSION = "wecc-symbolic monte carlo", 2
+GRID_FORMAT = "wecc-symbolic monte carlo of a grid"  # with the same versions; a release without grids refuses it
 HEAD, CHECKPOINT = ".zattrs", "checkpoint.npz"
 UNTOUCHED = "It is left as it is"
 _LOCK, _HOLDER, _UNMADE = (f".wecc-symbolic.{each}" for each in ("lock", "writer", "unmade"))
@@ -54,7 +55,7 @@ class Folder:
             if names <= {_LOCK, _HOLDER} or (_UNMADE in names and not names & {HEAD, CHECKPOINT}):
                 return None
             head = json.loads((self.path / HEAD).read_bytes())
-            if head["format"] != FORMAT:
+            if head["format"] not in (FORMAT, GRID_FORMAT):
                 raise ValueError
             if head["version"] > VERSION:
                 raise FileError(

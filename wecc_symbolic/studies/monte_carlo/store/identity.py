@@ -18,10 +18,11 @@ from wecc_symbolic.cases.distributions import fingerprint
 from wecc_symbolic.cases.disturbances import Playback
 from wecc_symbolic.cases.recipe import SOLVER_SETTINGS
 from wecc_symbolic.formats.case_files.reader import load, presets
-from wecc_symbolic.studies.monte_carlo.chunks import Plan, kernel_hash
+from wecc_symbolic.studies.monte_carlo.chunks import Plan
 from wecc_symbolic.studies.monte_carlo.designs import Design
+from wecc_symbolic.studies.monte_carlo.one_bus import OneBus
 from wecc_symbolic.studies.monte_carlo.outcomes import Contents
-from wecc_symbolic.studies.monte_carlo.store.folder import FORMAT, VERSION, Head
+from wecc_symbolic.studies.monte_carlo.store.folder import FORMAT, GRID_FORMAT, VERSION, Head
 
 _DRAWING = "how the samples are drawn"
 # Version 1 knew only the kernel hash. These are those of the models that came with it, and never change.
@@ -46,13 +47,35 @@ def _library() -> str:
     return digest(repr(shipped.seals()), version("sympy"), *(path.read_text(encoding="utf-8") for path in language))
 
 
+def _of_subject(plan: Plan) -> tuple[dict[str, Any], Head]:
+    """The aspects, and the entries of the head, in which a case and a grid differ."""
+    subject = plan.subject
+    if not isinstance(subject, OneBus):
+        from wecc_symbolic.studies.monte_carlo.store import grids
+
+        assert isinstance(subject, grids.WholeGrid)
+        return grids.aspects(subject), grids.entries(subject)
+    case = subject.case
+    disturbance = subject.disturbance
+    content = disturbance._content() if isinstance(disturbance, Playback) else disturbance.parameters
+    return {"the disturbance": content}, {
+        "parameters": dict(case.parameters),
+        "algebraic": list(case.algebraic),
+        "disturbance_parameters": disturbance.parameters,
+        "equations": case._blueprint.fingerprint,
+        "shipped": int(shipped.is_shipped(case._blueprint)),
+        "library": _library(),
+    }
+
+
 def head_of(plan: Plan, design: Design, contents: Contents, size: int) -> Head:
-    case, disturbance, request = plan.case, plan.disturbance, plan.request
+    request = plan.request
+    own_aspects, own_entries = _of_subject(plan)
     described = {name: str(design.distributions.get(name, "given")) for name in design.names}
     varied = {name: fingerprint(each) for name, each in design.distributions.items()} | design.given
     levels = design.draw(0, min(design.n, 4)).levels  # they show if a new scipy draws differently
     aspects: dict[str, Any] = {  # old stores hold digests of these, so neither a name nor a form may change
-        "the disturbance": disturbance._content() if isinstance(disturbance, Playback) else disturbance.parameters,
+        **own_aspects,
         "the variation": [(name, described[name], digest(each.tobytes())) for name, each in varied.items()],
         "n": design.n,
         "the seed": design.seed,
@@ -68,14 +91,12 @@ def head_of(plan: Plan, design: Design, contents: Contents, size: int) -> Head:
     settings = {name: value for name in SOLVER_SETTINGS if (value := getattr(request, name)) != defaults[name]}
     aspects |= {name: value for name, value in settings.items() if name not in ("rtol", "atol")}
     return {
-        "format": FORMAT,
+        "format": GRID_FORMAT if contents.is_of_a_grid else FORMAT,
         "version": VERSION,
         "case": contents.name,
         "model": contents.model,
-        "parameters": dict(case.parameters),
-        "algebraic": list(case.algebraic),
+        **own_entries,
         "disturbance": contents.disturbance,
-        "disturbance_parameters": disturbance.parameters,
         "vary": described,
         "design": design.kind,
         "seed": design.seed,
@@ -83,10 +104,7 @@ def head_of(plan: Plan, design: Design, contents: Contents, size: int) -> Head:
         "atol": request.atol,
         **settings,
         "units": dict(contents.units),
-        "equations": case._blueprint.fingerprint,
-        "shipped": int(shipped.is_shipped(case._blueprint)),
-        "library": _library(),
-        "kernel_hash": kernel_hash(case),
+        "kernel_hash": plan.subject.kernel_hash(),
         "identity": {aspect: digest(repr(value)) for aspect, value in aspects.items()},
     }
 
@@ -131,17 +149,18 @@ def is_edited(stored: Head, case: Case) -> bool | None:
     return True if stored.get("library") == _library() else None
 
 
-def differences(stored: Head, wanted: Head, case: Case) -> list[str]:
+def differences(stored: Head, wanted: Head, case: Any) -> list[str]:
     """The aspects in which the store's study is another."""
     theirs, ours = stored["identity"], wanted["identity"]
     aspects = [each for each in dict.fromkeys([*ours, *SOLVER_SETTINGS]) if each != _DRAWING]
-    different = ["the case"] * (not _same_case(stored, case)) + [
-        each for each in aspects if theirs.get(each) != ours.get(each)
-    ]
+    different = [each for each in aspects if theirs.get(each) != ours.get(each)]
+    if not isinstance(case, Case):
+        return different
+    different = ["the case"] * (not _same_case(stored, case)) + different
     return different + ["the equations"] * (stored["model"] == case.model and is_edited(stored, case) is True)
 
 
 def same_release(stored: Head, wanted: Head) -> bool:
     """Whether the samples would come out to the same bits, so that more may be added."""
-    same_code = all(stored.get(name) == wanted[name] for name in ("version", "kernel_hash", "equations"))
+    same_code = all(stored.get(name) == wanted.get(name) for name in ("version", "kernel_hash", "equations"))
     return same_code and stored["identity"].get(_DRAWING) == wanted["identity"][_DRAWING]

@@ -139,7 +139,8 @@ class Layout:
                 varied=tuple(head["vary"]),
                 measures=measures,
                 events=events,
-                units={name: head["units"][name] for name in (*outputs, *measures)},
+                units={name: head["units"][name] for name in (*outputs, *measures)} | head["units"],
+                criteria=str(head.get("criteria", "")),
                 statuses={int(value): name for value, name in described},
             )
             (n,), (size,) = known["status/.zarray"]["shape"], known["status/.zarray"]["chunks"]

@@ -9,10 +9,11 @@ import numpy as np
 
 from wecc_symbolic.base.errors import import_extra
 from wecc_symbolic.studies.monte_carlo.bands import Bands
-from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Table
+from wecc_symbolic.studies.monte_carlo.chunks import Chunk
 from wecc_symbolic.studies.monte_carlo.gathered import Gathered
 from wecc_symbolic.studies.monte_carlo.store.folder import CHECKPOINT, Damaged, Folder, Head
 from wecc_symbolic.studies.monte_carlo.store.layout import Layout
+from wecc_symbolic.studies.monte_carlo.subject import Table
 
 _CHECKSUMS = "checksums"  # a row of 32-bit numbers for each chunk
 _SAMPLES, _REASONS, _TABLE, _TRAJECTORIES = range(4)  # their places in a row, where each output has one of the last

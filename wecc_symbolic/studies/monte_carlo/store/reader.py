@@ -7,17 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from wecc_symbolic.base.errors import FileError, notify
-from wecc_symbolic.cases.case import Case
-from wecc_symbolic.cases.disturbances import Disturbance
+from wecc_symbolic.base.errors import FileError, InputError, notify
 from wecc_symbolic.studies.monte_carlo import memory
-from wecc_symbolic.studies.monte_carlo.chunks import Table
 from wecc_symbolic.studies.monte_carlo.designs import Design
+from wecc_symbolic.studies.monte_carlo.one_bus import taken
 from wecc_symbolic.studies.monte_carlo.outcomes import Outcomes
 from wecc_symbolic.studies.monte_carlo.store import subjects
 from wecc_symbolic.studies.monte_carlo.store.folder import Damaged, Folder, Head
 from wecc_symbolic.studies.monte_carlo.store.layout import Layout
 from wecc_symbolic.studies.monte_carlo.store.pieces import Pieces
+from wecc_symbolic.studies.monte_carlo.subject import Table
 
 
 @contextmanager
@@ -34,9 +33,7 @@ def _reading(folder: Folder) -> Iterator[None]:
 class Stored(Outcomes):
     """The first `n` samples, which are all unless the study is unfinished."""
 
-    def __init__(
-        self, folder: Folder, head: Head, case: Case | None = None, disturbance: Disturbance | None = None
-    ) -> None:
+    def __init__(self, folder: Folder, head: Head, case: Any = None, disturbance: Any = None) -> None:
         """A case and a disturbance that are not given are made from the store, when first needed."""
         with _reading(folder):
             self.layout = Layout.read(folder, head)
@@ -48,12 +45,18 @@ class Stored(Outcomes):
         self.design: Design | None = None  # where it is known to draw what is stored, and does so quicker
 
     @cached_property
-    def case(self) -> Case:
+    def case(self) -> Any:
+        if self.contents.is_of_a_grid and self._case is None:
+            raise InputError(f"A store does not hold its grid. Give it: open_store({self.folder.name!r}, grid=grid).")
         return self._case or subjects.case_of(self.head)
 
     @cached_property
-    def disturbance(self) -> Disturbance:
+    def disturbance(self) -> Any:
         with _reading(self.folder):
+            if self.contents.is_of_a_grid:
+                from wecc_symbolic.studies.monte_carlo.store.grids import events_of
+
+                return events_of(self.head)
             return self._disturbance or subjects.disturbance_of(self.folder, self.head)
 
     def _parts(self, read: Callable[[int], Any], start: int, stop: int) -> Iterator[tuple[Any, slice, slice]]:
@@ -94,7 +97,11 @@ class Stored(Outcomes):
             values[ours] = part[theirs]
         return values
 
-    def take(self, i: int) -> tuple[Case, Disturbance]:
+    def take(self, i: int) -> tuple[Any, Any]:
+        if self.contents.is_of_a_grid:
+            from wecc_symbolic.studies.monte_carlo.grid import samples
+
+            return samples.taken(self.case, self.disturbance, self.columns(i, i + 1))
         if caution := subjects.caution(self.head, self.case):
             notify(f"{self.folder.name} {caution}, so a run of this sample may differ from what is stored.")
-        return super().take(i)
+        return taken(self.case, self.disturbance, self.columns(i, i + 1))

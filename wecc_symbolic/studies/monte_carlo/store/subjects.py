@@ -11,7 +11,7 @@ from wecc_symbolic.cases import catalog
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance, Playback
 from wecc_symbolic.formats.case_files.reader import SHAPES, shaped
-from wecc_symbolic.studies.monte_carlo.chunks import kernel_hash
+from wecc_symbolic.studies.monte_carlo.one_bus import kernel_hash
 from wecc_symbolic.studies.monte_carlo.store.folder import Damaged, Folder, Head
 from wecc_symbolic.studies.monte_carlo.store.identity import is_edited, was_shipped
 
@@ -90,7 +90,7 @@ def caution(head: Head, case: Case) -> str:
     return "was made with other equations" if is_edited(head, case) else "was made by another release"
 
 
-def disturbance_files(disturbance: Disturbance) -> dict[str, bytes]:
+def disturbance_files(disturbance: object) -> dict[str, bytes]:
     if not isinstance(disturbance, Playback):
         return {}
     arrays: dict[str, Any] = {f"of {name}": np.frombuffer(values) for name, values in disturbance._content()}

@@ -19,7 +19,7 @@ def size(stored: Stored) -> int:
 
 
 def agrees(stored: Stored, plan: Plan) -> bool:
-    count, request, blueprint = size(stored), plan.request, plan.case._blueprint
+    count, request, blueprint = size(stored), plan.request, plan.subject.case._blueprint
     again = replace(plan, distributions={}, keep=True, stored=False).run(Draw(0, count, None, stored.columns(0, count)))
     old, new, trajectories = stored.table(0, count), again.table, again.trajectories
     assert trajectories is not None

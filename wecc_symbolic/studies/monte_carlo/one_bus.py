@@ -1,0 +1,91 @@
+"""The samples of one case, which run side by side in the solver's lanes."""
+
+import threading
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wecc_symbolic.base.cache import digest
+from wecc_symbolic.cases.batch import Batch
+from wecc_symbolic.cases.case import Case, blueprint_of
+from wecc_symbolic.cases.disturbances import Disturbance
+from wecc_symbolic.cases.request import Request
+from wecc_symbolic.solver.job import Status, Tally
+from wecc_symbolic.studies.monte_carlo.scratch import scratch
+from wecc_symbolic.studies.monte_carlo.subject import ChunkSizes, Columns, Finished, Labels, Subject, Table, code_digest
+
+
+def kernel_hash(case: Case) -> str:
+    model = case._current()
+    return digest(model.source, repr([[each.nominal for each in model.inputs], model.strides]), code_digest())
+
+
+def taken(case: Case, disturbance: Disturbance, sample: Columns) -> tuple[Case, Disturbance]:
+    values = {name: float(column[0]) for name, column in sample.items()}
+    return case.set({name: value for name, value in values.items() if name in case}), disturbance._with(values)
+
+
+@dataclass(frozen=True)
+class OneBus(Subject):
+    case: Case
+    disturbance: Disturbance
+    request: Request
+
+    chunk_sizes = ChunkSizes(smallest=64, for_summaries=1024, largest=2048, fewest=8)
+
+    @property
+    def labels(self) -> Labels:
+        blueprint = blueprint_of(self.case)
+        measures = tuple(each.name for each in blueprint.measures)
+        return Labels(
+            name=self.case.name,
+            model=self.case.model,
+            disturbance=repr(self.disturbance),
+            measures=measures,
+            events=tuple(blueprint.events),
+            units={name: blueprint.units[name] for name in (*self.request.outputs, *measures)},
+            statuses={each.value: each.name.lower().replace("_", " ") for each in Status},
+        )
+
+    @property
+    def reportable(self) -> Collection[str]:
+        return list(blueprint_of(self.case).row_of)
+
+    def sample_bytes(self, varied: Sequence[str]) -> int:
+        trial = Batch(self.case, self.disturbance, {name: np.full(2, np.nan) for name in varied}, 2)
+        return trial.snapshots[0].nbytes + (trial.knots[0].nbytes if len(trial.knots) > 1 else 0)
+
+    def run(self, columns: Columns, n: int, reports: np.ndarray | None, stop: threading.Event | None) -> Finished:
+        if reports is None:
+            batch = Batch(self.case, self.disturbance, columns, n)
+            batch.run(replace(self.request, outputs=()))
+        else:
+            batch = Batch(self.case, self.disturbance, columns, n, zeros=_blank_snapshots)
+            batch.run(self.request, dict(zip(self.request.outputs, reports, strict=True)), stop)
+        notices = {key: (message, count) for key, message, count in batch.notices()}
+        return Finished(_table(batch), notices, lambda i: str(batch.error(i)))
+
+    def take(self, sample: Columns) -> tuple[Case, Disturbance]:
+        return taken(self.case, self.disturbance, sample)
+
+    def kernel_hash(self) -> str:
+        return kernel_hash(self.case)
+
+
+def _blank_snapshots(shape: tuple[int, ...]) -> np.ndarray:
+    (snapshots := scratch("snapshots", shape)).fill(0)
+    return snapshots
+
+
+def _table(batch: Batch) -> Table:
+    table = Table.empty(len(batch.blueprint.measures), len(batch.blueprint.events), batch.n)
+    table.status[:], table.steps[:] = batch.tally[:, Tally.STATUS], batch.tally[:, Tally.STEPS]
+    for row, values in zip(table.measures, batch.measures().values(), strict=True):
+        row[:] = values
+    table.event_times[:] = np.where(batch.ok, np.inf, np.nan)
+    samples, times, events = batch.log.T
+    with np.errstate(invalid="ignore"):
+        places = (events * batch.n + samples).astype(np.intp)
+        np.minimum.at(table.event_times.reshape(-1), places, times + batch.disturbance._start_time)
+    return table

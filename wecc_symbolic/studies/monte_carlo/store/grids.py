@@ -1,0 +1,114 @@
+"""What a store says of a grid: digests that tell it from any other, and its events as data."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from typing import Any, get_args
+
+import numpy as np
+
+from wecc_symbolic.base.cache import digest
+from wecc_symbolic.base.errors import InputError, notify
+from wecc_symbolic.cases import shipped, switchings
+from wecc_symbolic.cases.switchings import Switching
+from wecc_symbolic.grid.contents import Contents
+from wecc_symbolic.grid.grid import Grid, contents_of
+from wecc_symbolic.studies.monte_carlo.grid.samples import WholeGrid, kernel_hash
+from wecc_symbolic.studies.monte_carlo.store.folder import HEAD, Damaged, Folder, Head
+
+_DECIMALS = 8  # a power flow's last digits may differ from one computer to another
+_EVENTS = {kind.__name__: kind for base in get_args(switchings.Switching) for kind in base.__subclasses__() or [base]}
+
+
+def _numbers(contents: Contents) -> Iterator[Any]:
+    """All that decides a run, but for the equations."""
+    circuit = contents.circuit
+    yield contents.point.base_MVA, contents.point.frequency
+    yield circuit.system.start
+    yield circuit.shunts.view(float)
+    yield circuit.branches.ends
+    yield circuit.branches.admittances.real, circuit.branches.admittances.imag
+    yield list(contents.point.loads.values())
+    yield [each.kV for each in contents.buses.values()]
+    for members, devices in zip(circuit.members, circuit.system.groups, strict=True):
+        yield devices.snapshots[:, : len(members.device.parameters)]
+        yield from (devices.kept, devices.input_places, devices.port_places, devices.port_gains)
+
+
+def _grid_digest(contents: Contents) -> str:
+    circuit = contents.circuit
+    names = [(members.blueprint.name, members.keys, members.records) for members in circuit.members]
+    arrays = (np.asarray(each, float).round(_DECIMALS) + 0.0 for each in _numbers(contents))
+    places = [list(contents.point.loads), list(circuit.branches.circuits)]
+    return digest(repr([names, places]), *(each.tobytes() for each in arrays))
+
+
+def _equations(contents: Contents) -> str:
+    """Covers the user's own models. Ours change with a release, which the kernel hash shows."""
+    blueprints = [members.blueprint for members in contents.circuit.members]
+    return digest(*(each.fingerprint for each in blueprints if not shipped.is_shipped(each)))
+
+
+def _as_data(event: Switching) -> dict[str, Any]:
+    values = {each.name: getattr(event, each.name) for each in fields(event)}
+    for name, value in values.items():
+        if isinstance(value, complex):
+            values[name] = {"real": value.real, "imag": value.imag}
+    return {"event": type(event).__name__} | values
+
+
+def aspects(subject: WholeGrid) -> dict[str, Any]:
+    """Old stores hold digests of these, so neither a name nor a form may change."""
+    contents = contents_of(subject.case)
+    return {
+        "the grid": _grid_digest(contents),
+        "the equations": _equations(contents),
+        "the events": json.dumps([_as_data(each) for each in subject.disturbance]),
+        "the criteria": subject.labels.criteria and json.dumps(subject.standard.description()),
+    }
+
+
+def entries(subject: WholeGrid) -> Head:
+    return {
+        "parameters": {},
+        "algebraic": [],
+        "disturbance_parameters": {},
+        "events": json.dumps([_as_data(each) for each in subject.disturbance]),
+        "criteria": subject.labels.criteria,
+    }
+
+
+def events_of(head: Head) -> Sequence[Switching]:
+    def value(given: Any) -> Any:
+        if isinstance(given, dict):
+            return complex(given["real"], given["imag"])
+        return tuple(given) if isinstance(given, list) else given
+
+    try:
+        if digest(repr(head["events"])) != head["identity"]["the events"]:
+            raise ValueError
+        return [
+            _EVENTS[each.pop("event")](**{name: value(given) for name, given in each.items()})
+            for each in json.loads(head["events"])
+        ]
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise Damaged(f"the list of events in {HEAD}") from error
+
+
+def checked_grid(folder: Folder, head: Head, grid: Any) -> Grid:
+    """The grid that a user gives to `open_store`, if it is the study's."""
+    if not isinstance(grid, Grid):
+        raise InputError(f"grid must come from read_grid, not {grid!r:.60}.")
+    contents = contents_of(grid)
+    contents.power_system("A Monte Carlo study")
+    if digest(repr(_grid_digest(contents))) != head["identity"].get("the grid"):
+        raise InputError(
+            f"{folder.name} is of another grid than the one given. Give {head['case']} as it was "
+            "when the study was made, with the same loads attached and the same values set."
+        )
+    if kernel_hash(contents) != head["kernel_hash"]:
+        notify(
+            f"{folder.name} was made by another release or with other equations, so a run of a "
+            "sample may differ from what is stored."
+        )
+    return grid
