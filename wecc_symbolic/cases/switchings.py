@@ -88,6 +88,13 @@ class Trip(BranchSwitching):
     verb = "trip"
 
 
+class WindingTrip(Trip):
+    """Of a three-winding transformer, only the winding at `from_bus` opens."""
+
+    def __repr__(self) -> str:
+        return f"<the winding at {self.from_bus!r} alone of {super().__repr__()}>"
+
+
 class Close(BranchSwitching):
     verb = "close"
 

@@ -12,6 +12,7 @@ from wecc_symbolic.cases.switchings import (
     Name,
     ShuntStep,
     Switching,
+    WindingTrip,
 )
 from wecc_symbolic.grid.contents import Contents
 
@@ -33,6 +34,8 @@ def _phrase(event: Switching, contents: Contents) -> str:
         return _fault(event, contents)
     if isinstance(event, BranchSwitching):
         action = "closing" if isinstance(event, Close) else "trip"
+        if isinstance(event, WindingTrip):
+            action = "trip of one winding"
         branch = _to(event.to_bus, event.circuit, contents)
         return f"{action} of {contents.bus_title(event.from_bus)} {branch}"
     bus = contents.bus_title(event.bus)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 from wecc_symbolic.base.ranges import Range
 from wecc_symbolic.formats.power_flow import device_records
@@ -132,9 +133,11 @@ def _load(record: Record, flow: PowerFlow) -> None:
     flow.add(load)
 
 
-def _shunt(record: Record, flow: PowerFlow) -> None:
+def _shunt(record: Record, flow: PowerFlow, is_switched: bool = False) -> None:
     MVA = record.pair("GL", "BL") + 1j * record.number("BINIT")
-    flow.shunts.append(Shunt(record.bus("I", flow.buses), MVA, record.in_service()))
+    bus = record.bus("I", flow.buses)
+    id = record.text("ID", "1").upper()
+    flow.shunts.append(Shunt(bus, MVA, record.in_service(), id, is_switched))
 
 
 def _droop_control(record: Record, flow: PowerFlow) -> None:
@@ -260,7 +263,7 @@ _READERS: dict[str, Callable[[Record, PowerFlow], None]] = {
     "bus": _bus,
     "load": _load,
     "fixed shunt": _shunt,
-    "switched shunt": _shunt,
+    "switched shunt": partial(_shunt, is_switched=True),
     "generator": _generator,
     "branch": _branch,
     "switching device": _switching_device,

@@ -77,6 +77,8 @@ class Shunt:
     bus: int
     MVA: complex
     in_service: bool = True
+    id: str = field(default="1", compare=False)
+    is_switched: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True, slots=True)

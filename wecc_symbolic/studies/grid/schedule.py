@@ -21,6 +21,7 @@ from wecc_symbolic.cases.switchings import (
     ShuntTrip,
     Switching,
     Trip,
+    WindingTrip,
 )
 from wecc_symbolic.grid.contents import Contents
 from wecc_symbolic.grid.faults import assumed_impedances, caution, fault_admittance
@@ -142,6 +143,10 @@ class Schedule:
             if rows[0] in before.open_branches or self._is_closed(rows[0], before)
         }
         rows, name = self._branch(trip, in_service, "in service")
+        if isinstance(trip, WindingTrip):
+            node = self._node(trip.from_bus)
+            rows = tuple(row for row in rows if self._circuit.branches.ends[row, 0] == node)
+            name = f"{name}, winding at bus {trip.from_bus}"
         if not self._is_closed(rows[0], before):
             raise tripped_twice(trip)
         self.events.append(Event(trip.at, f"{name}: tripped"))
