@@ -1,7 +1,12 @@
-"""Small power flows and records, written in any version, and ANDES's own systems."""
+"""Small power flows and records, written in any version, and the systems that ANDES ships."""
 
 import warnings
 from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
 
 import wecc_symbolic as ws
 
@@ -16,10 +21,16 @@ DEAF = {"static.Qfrq": 0, "motor_d.CmpKpf": 0, "motor_d.CmpKqf": 0}
 GENROU = "6.5 0.06 0.2 0.05 4 0 1.8 1.75 0.6 0.8 0.23 0.15 0.09 0.38"
 
 
-def stock_files(name):
-    import andes
+def shipped_with_andes(file):
+    """Found without importing ANDES, which is slow and replaces parts of sympy."""
+    package = find_spec("andes")
+    if package is None:
+        pytest.skip("ANDES, which ships this file, is not installed")
+    return Path(package.origin).parent / "cases" / file
 
-    return [andes.get_case(each) for each in STOCK[name]]
+
+def stock_files(name):
+    return [shipped_with_andes(each) for each in STOCK[name]]
 
 
 def quietly(read, *arguments, **options):
@@ -31,6 +42,16 @@ def quietly(read, *arguments, **options):
 @cache
 def stock(name):
     return quietly(ws.read_grid, *stock_files(name))
+
+
+def sample_system(folder, edit_raw=str, edit_dyr=str, **options):
+    """The sample files' grid, after changes to their texts."""
+    folder.mkdir(exist_ok=True)
+    if not (folder / "system.raw").exists():
+        ws.sample_files(folder)
+    (folder / "edited.raw").write_text(edit_raw((folder / "system.raw").read_text()))
+    (folder / "edited.dyr").write_text(edit_dyr((folder / "system.dyr").read_text()))
+    return quietly(ws.read_grid, folder / "edited.raw", folder / "edited.dyr", **options)
 
 
 def raw_text(buses, loads, generators, branches, transformers=(), shunts=(), version=33, MVA=100, Hz=60):
@@ -72,3 +93,11 @@ def radial(folder, dyr=None, **changes):
         return [folder / "radial.raw"]
     (folder / "radial.dyr").write_text(dyr)
     return [folder / "radial.raw", folder / "radial.dyr"]
+
+
+def ringing(signals, step, near, order=12):
+    """The eigenvalue nearest to `near` among those that a matrix pencil finds in the signals."""
+    windows = np.vstack([np.lib.stride_tricks.sliding_window_view(each, len(each) // 2) for each in signals])
+    basis = np.linalg.svd(windows, full_matrices=False)[2][:order].T
+    found = np.log(np.linalg.eigvals(np.linalg.lstsq(basis[:-1], basis[1:])[0]) + 0j) / step
+    return found[np.abs(found - near).argmin()]

@@ -10,7 +10,6 @@ from typer.testing import CliRunner
 import wecc_symbolic as ws
 from wecc_symbolic.cli import app
 
-pytest.importorskip("andes")
 pytestmark = pytest.mark.filterwarnings("ignore::wecc_symbolic.Notice")
 
 
@@ -42,7 +41,7 @@ def test_a_run_gives_what_python_gives(call):
 
 def test_a_grid_is_described_and_gives_modes_and_an_equivalent(call):
     told = call("--attach all=residential")
-    assert "2 loads, 1 of them with a case" in told and told.count("their case cannot start: 2/2") == 1
+    assert "2 loads, 1 of them with a case" in told and told.count("A load, at load 2/2 (3 MW): it stays") == 1
     assert "load 2: motor_a.slip" in call("--attach 2/1=residential --modes --json")["states"]
     point = call("--attach 2/1=residential --equivalent 2 --save one.toml --json")["equivalent"]
     assert ws.load("one.toml")["grid.X"] == point["grid.X"] > 0.1

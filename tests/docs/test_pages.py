@@ -17,7 +17,7 @@ from wecc_symbolic.cli import app
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-_NEEDS = {"grids.md": "andes", "stores.md": "distributed"}
+_NEEDS = {"stores.md": "distributed"}
 _BLOCK = re.compile(r"^```(.*)\n((?s:.*?))^```$", re.M)
 _FILE = re.compile(r"# (\w+\.\w+)\n")
 

@@ -1,193 +1,211 @@
-"""Runs of grids, against our one-bus case, ANDES alone, and a coupling that was written separately."""
+"""The network solver, against closed forms, SciPy, our one-bus solver, and itself at finer steps."""
 
-import pickle
+import cmath
+import subprocess
+import sys
 
 import numpy as np
 import pytest
-from grid_samples import DEAF, GENROU, quietly, radial, stock, stock_files
-from numpy.testing import assert_allclose
+from grid_samples import DEAF, radial, sample_system
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.integrate import solve_ivp
+from sympy import Eq
 
 import wecc_symbolic as ws
+from wecc_symbolic.language import choose, latch, timer
+from wecc_symbolic.solver.native import loader
 
-andes = pytest.importorskip("andes")
 pytestmark = pytest.mark.filterwarnings("ignore::wecc_symbolic.Notice")
 
+STALLING = ws.fault(6, 0.1, X=0.03, bus=102)
+
+
+def voltages(grid, run):
+    return np.array([run.bus(bus)["V"] for bus in grid.buses])
+
+
+def stalled(run):
+    return {key for key, measures in run.measures.items() if measures["stalled"]}
+
 
 @pytest.fixture(scope="module")
-def line(tmp_path_factory):
-    return quietly(ws.read_grid, *radial(tmp_path_factory.mktemp("line")))
+def heater():
+    """A user's load. It draws its power at any voltage if `firm`, and a relay sheds half of it.
+
+    With a `reclose` level over the tripping one, the relay closes again at once, for ever.
+    """
+    m = ws.Model("heater")
+    V0 = m.parameter("V0", 1)
+    P0 = m.parameter("P0", 10, "MW")
+    firm = m.parameter("firm", 0)
+    delay = m.parameter("delay", 0.0437)
+    reclose = m.parameter("reclose", 0)
+    V = m.input("V", V0)
+    is_due = timer(m, "relay", V < 0.8, delay)
+    shed = latch(m, "shed", is_due, events=("shed", ""))
+    m.rule(Eq(shed, 1) & (V < reclose), {shed: 0})
+    m.output("P", P0 * (1 - shed / 2) * choose(Eq(firm, 1), 1, (V / V0) ** 2), "MW")
+    m.output("Q", 0 * V, "Mvar")
+    return ws.Case(m)
 
 
-@pytest.fixture(scope="module")
-def tripped():
-    grid = stock("ieee14").attach({14: ws.load("residential"), 9: ws.load("commercial")})
-    events = [ws.fault(3, start=0, bus=9), ws.trip(9, 14, at=0.15 - 0.1), ws.trip(14, 13, at=0.15)]
-    return quietly(ws.simulate, grid, events, np.linspace(0, 0.25, 26), max_step=1 / 60)
-
-
-def test_a_flat_run_stays_flat_with_any_model():
-    names = {2: "residential", 3: "cmpldwg", 4: "paper_motor_a", 5: "paper_bundle"}
-    grid = stock("ieee14").attach({bus: ws.load(name) for bus, name in names.items()} | {9: ws.Case("zip_load")})
-    run = ws.simulate(grid, None, np.linspace(0, 2, 5), max_step=1 / 20)
+def test_a_flat_run_stays_flat_with_any_model(valley):
+    cases = {103: "paper_motor_a", (104, "1"): "paper_bundle", 105: "cmpldwg"}
+    grid = valley.attach({place: ws.load(name) for place, name in cases.items()} | {106: ws.Case("zip_load")})
+    run = ws.simulate(grid, None, np.linspace(0, 10, 5))
     table = run.to_pandas()
-    assert_allclose(table, table.iloc[[0] * 5], atol=1e-5)
+    assert_allclose(table, table.iloc[[0] * 5], atol=1e-6)
     assert run.events == []
-    for (bus, _), load in grid.loads.items():
-        assert_allclose(run.bus(bus)["V"], load.V, atol=1e-7)
-    assert_allclose(table[["load 4: P", "load 4: Q", "load 9: Q"]].iloc[-1], [47.8, 10, 16.6], atol=1e-5)
+    assert_allclose(voltages(grid, run)[:, -1], list(grid.buses.values()), atol=1e-8)
+    assert_allclose(table[["load 103: P", "load 103: Q", "load 106: Q"]].iloc[-1], [110, 35, 12], atol=1e-6)
+
+
+def test_a_classical_machine_swings_as_scipy_has_it(tmp_path):
+    H, D, base, Xd, line, fault = 3.7, 1.3, 200, 0.23, 0.13, 0.09
+    generators = [(1, "1", 0, 1.04, base, Xd), (2, "1", 170, 1.01, base, Xd)]
+    files = radial(
+        tmp_path,
+        f"2 'GENCLS' 1 {H} {D} /",
+        buses=[(1, 230, 3, 1.04, 0), (2, 230, 2, 1.01, 12)],
+        generators=generators,
+        loads=[],
+        branches=[(1, 2, "1", 0, line, 0, 0)],
+    )
+    t = np.linspace(0, 4, 81)
+    machine = ws.simulate(ws.read_grid(*files), ws.fault(6, 0, X=fault, bus=2), t).machine(2)
+
+    own = Xd * 100 / base
+    V = cmath.rect(1.01, np.arcsin(1.7 * line / (1.04 * 1.01)))
+    E = V + own * (V - 1.04) / line
+
+    def swing(_, state, transfer):
+        power = abs(E) * 1.04 * np.sin(state[0]) / transfer
+        return [120 * np.pi * state[1], ((1.7 - power) * 100 / base - D * state[1]) / (2 * H)]
+
+    settings = {"rtol": 1e-11, "atol": 1e-12, "dense_output": True}
+    during = solve_ivp(swing, (0, 0.1), [cmath.phase(E), 0], args=(own + line + own * line / fault,), **settings)
+    after = solve_ivp(swing, (0.1, 4), during.y[:, -1], args=(own + line,), **settings)
+    expected = np.degrees(np.r_[during.sol(t[:2])[0], after.sol(t[2:])[0]])
+    assert np.ptp(expected) > 20
+    assert_allclose(machine["angle"], expected, atol=0.03)
+    assert_allclose(machine["Pm"], 170, atol=1e-6)
 
 
 def test_a_load_behind_a_line_equals_its_thevenin_case_through_a_stall(line):
     grid = line.attach({2: ws.load("residential").set(DEAF | {"MVA": 80, "motor_d.Tth": 1.5})})
-    case, t = grid.equivalent(2), np.linspace(0, 2, 41)
+    case = grid.equivalent(2)
     assert (case["grid.R"], case["grid.X"]) == pytest.approx((0.02 * 0.8, 0.13 * 0.8), abs=1e-7)
-    expected = ws.simulate(case, ws.fault(6, 0.05, R=0.01 * 0.8, X=0.04 * 0.8), t, rtol=1e-8, atol=1e-8)
-    errors = []
-    for step in 1 / 60, 1 / 240:
-        run = ws.simulate(grid, ws.fault(6, 0.05, R=0.01, X=0.04, bus=2), t, max_step=step)
-        errors.append(np.abs(run.bus(2)["V"] - expected["V_system"]))
-    assert errors[1].max() < 1e-3 and errors[1].mean() < errors[0].mean() / 2
-    assert_allclose(run.load(2)["P"], expected["P"], atol=0.2)
-    assert sorted(name for _, name in run.load(2).events) == sorted(name for _, name in expected.events)
-    assert run.load(2).measures == run.measures[2, "1"] == pytest.approx(expected.measures, abs=5e-3)
+
+    t = np.linspace(0, 2, 41)
+    expected = ws.simulate(case, ws.fault(6, 0.05, R=0.01 * 0.8, X=0.04 * 0.8), t, rtol=1e-9, atol=1e-9)
+    fault = ws.fault(6, 0.05, R=0.01, X=0.04, bus=2)
+    usual = ws.simulate(grid, fault, t)
+    tight = ws.simulate(grid, fault, t, rtol=1e-9, atol=1e-9)
+    errors = [np.abs(run.bus(2)["V"] - expected["V_system"]).max() for run in (usual, tight)]
+    assert errors[0] < 3e-4 and errors[1] < errors[0] / 5
+    assert_allclose(usual.load(2)["P"], expected["P"], atol=0.1)
+    assert_allclose(usual.load(2)["motor_a.slip"], expected["motor_a.slip"], atol=2e-3)
+
+    times = {name: time for time, name in expected.events}
+    assert {name: time for time, name in usual.load(2).events} == pytest.approx(times, abs=2e-3)
+    assert usual.load(2).measures == usual.measures[2, "1"] == pytest.approx(expected.measures, abs=5e-3)
     assert expected.measures["stalled"] == 1
 
 
-def test_delayed_recovery_on_14_buses_converges_to_that_of_another_coupling():
-    """The figures come from a coupling that patched ANDES's methods, and took its slopes by differences."""
-    t = [0.5, 1.05, 1.2, 1.5, 2, 3, 6, 10, 15]
-    V = [1.0218, 0.0411, 0.7327, 0.7669, 0.8052, 0.8290, 0.8703, 0.9657, 1.0861]
-    grid = stock("ieee14").attach(dict.fromkeys([2, 3, 4, 5, 6, 9, 12, 13, 14], ws.load("residential").set(DEAF)))
-
-    def error(step, n):
-        return np.abs(ws.simulate(grid, ws.fault(6, X=0.01, bus=9), t[:n], max_step=step).bus(9)["V"] - V[:n]).max()
-
-    assert error(1 / 40, 9) < 5e-4
-    assert error(1 / 120, 5) < min(1e-4, error(1 / 15, 5) / 4)
-
-
-@pytest.mark.parametrize(("name", "bus"), [("ieee14", 9), ("kundur", 8), ("npcc", 6), ("wecc", 50)])
-def test_stock_systems_run_as_in_andes_alone_and_with_loads(name, bus):
-    raw, dyr = stock_files(name)
-    system = andes.load(raw, addfile=dyr, no_output=True, default_config=True, setup=False)
-    system.add("Fault", {"bus": bus, "tf": 0.02, "tc": 0.07, "xf": 0.05})
-    system.setup(), system.PFlow.run(), system.TDS.init()
-    system.TDS.config.update(tf=0.2, tstep=1 / 60, no_tqdm=1)
-    assert system.TDS.run()
-    grid, fault = stock(name), ws.fault(3, 0.02, X=0.05, bus=bus)
-    run = ws.simulate(grid, fault, [0.2], max_step=1 / 60)
-    assert_allclose([run.bus(each)["V"][0] for each in system.Bus.idx.v], system.Bus.v.v, atol=2e-4)
-    assert run.machine(system.GENROU.bus.v[0])["speed"][0] == pytest.approx(system.GENROU.omega.v[0], abs=1e-5)
-
-    suited = [key for key, load in grid.loads.items() if load.P > 5 and abs(load.Q) < 0.4 * load.P][:8]
-    loaded = ws.simulate(grid.attach(dict.fromkeys(suited, ws.load("commercial"))), fault, [0, 0.1], max_step=1 / 60)
-    assert 1e-6 < abs(loaded.load(*suited[0])["P"][1] / grid.loads[suited[0]].P - 1) < 0.7
+def test_the_usual_settings_agree_with_short_steps_and_a_tighter_tolerance_converges(valley):
+    t = np.linspace(0, 3, 151)
+    exact = ws.simulate(valley, STALLING, t, rtol=1e-9, atol=1e-9, max_step=1 / 960)
+    assert 0 < len(stalled(exact)) < len(valley.cases)
+    errors = []
+    for settings in {"rtol": 1e-4, "atol": 1e-4}, {"max_step": 1 / 30}, {}, {"rtol": 1e-8}:
+        run = ws.simulate(valley, STALLING, t, **settings)
+        assert stalled(run) == stalled(exact)
+        errors.append(np.sqrt(np.mean((voltages(valley, run) - voltages(valley, exact)) ** 2)))
+    assert max(errors[1:]) < 1e-4
+    assert errors[3] < errors[2] / 3 < errors[0] / 9
 
 
-def test_a_bolted_fault_adds_no_turns_to_an_angle_and_leads_to_no_false_zero():
-    grid = stock("wecc")
-    grid = grid.attach(
-        {key: ws.load("residential") for key, load in grid.loads.items() if load.P > 5 * abs(load.Q) > 0}
-    )
-    table = ws.simulate(grid, ws.fault(6, 0.01, bus=3), np.linspace(0, 0.13, 27), max_step=1 / 60).to_pandas()
-    assert table.filter(regex="bus.*angle").diff().abs().max().max() < 90
-    assert table.filter(regex=": V").min().min() > 1e-3 and (table.filter(regex=": f") - 1).abs().max().max() < 0.02
+def test_steps_are_few(valley):
+    """A loss of speed shows here without a clock."""
+    assert ws.simulate(valley, STALLING, [10]).steps < 700
+    assert ws.simulate(valley, None, [10]).steps < 120
 
 
-def test_loads_see_the_frequency_once(tmp_path):
-    """A machine without a governor slows under a lasting fault. Its speed is the bus's frequency, and the motor's."""
-    grid = ws.read_grid(*radial(tmp_path, "1 'GENCLS' 1 9 0 /")).attach({2: ws.load("paper_motor_b")})
-    run = ws.simulate(grid, ws.fault(999, 0, R=3, bus=2), np.linspace(0, 1.5, 4), max_step=1 / 60)
-    speed, motor = run.machine(1)["speed"], run.load(2)
-    assert speed[-1] < 0.99
-    assert run.to_pandas()["load 2: f"].iloc[-1] == pytest.approx(speed[-1], abs=1.2e-3)  # the meter lags by 0.12 s
-    assert motor["slip"][-1] - motor["slip"][1] == pytest.approx(speed[1] - speed[-1], rel=0.1)
+def test_t_only_chooses_where_results_are_reported_and_either_method_is_taken(valley):
+    fine = ws.simulate(valley, STALLING, np.linspace(0, 1, 101))
+    coarse = ws.simulate(valley, STALLING, fine.t[[37, 100]], method="rosenbrock")
+    assert_array_equal(voltages(valley, coarse), voltages(valley, fine)[:, [37, 100]])
+    assert coarse.events == fine.events
 
 
-def test_a_bus_that_is_cut_off_is_dead_and_an_event_at_0_acts(tripped):
-    assert tripped.bus(9)["V"][0] < 1e-3 < tripped.bus(9)["V"][5]
-    assert tripped.bus(14)["V"][14] > 0.5 and not tripped.bus(14)["V"][15:].any()
-    assert not tripped.load(14)["P"][15:].any()
-    network = [(round(time, 9), name) for time, name in tripped.events if not name.startswith("load")]
-    assert network == [
-        (0, "bus 9: fault"),
-        (0.05, "branch 9-14: tripped"),
-        (0.05, "bus 9: fault cleared"),
-        (0.15, "branch 14-13: tripped"),
-        (0.15, "bus 14: cut off"),
-    ]
-    own = [(time, name.removeprefix("load 9: ")) for time, name in tripped.events if name.startswith("load 9:")]
-    assert own == tripped.load(9).events != []
+@pytest.mark.parametrize("bus", [1, 2, 101, 102, 103, 104, 105, 106])
+def test_a_long_bolted_fault_is_a_result(valley, bus):
+    run = ws.simulate(valley, ws.fault(30, 0.1, bus=bus), np.linspace(0, 2, 21))
+    assert run.bus(bus)["V"][1:6].max() < 1e-4
+    assert np.isfinite(run.to_pandas().to_numpy()).all()
 
 
-def test_a_lines_own_shunt_trips_with_it(tmp_path):
-    branches = [(1, 2, "A", 0, 0.1, 0, 0), (2, 1, "B", 0, 0.1, 0, 0.4)]
-    grid = ws.read_grid(*radial(tmp_path, branches=branches, loads=[]))
-    V = ws.simulate(grid, ws.trip(1, 2, at=0.01, circuit="b"), [0, 0.02]).bus(2)["V"]
-    assert_allclose(V, [1.04 / (1 - 0.05 * 0.4), 1.04], atol=1e-6)
+def test_a_step_ends_at_a_timer_and_the_network_answers_at_once(line, heater):
+    grid = line.attach({2: heater})
+    shed_at = 0.1 + 0.0437
+    run = ws.simulate(grid, ws.fault(30, 0.1, X=0.3, bus=2), [shed_at - 1e-6, shed_at + 1e-6])
+    assert run.events[1] == (pytest.approx(shed_at, abs=1e-9), "load 2: shed")
+
+    V0 = line.buses[2]
+    loads = [complex(share * 0.7, -0.16) / V0**2 + 1 / 0.3j for share in (1, 0.5)]
+    assert_allclose(run.bus(2)["V"], [abs(1.04 / (1 + (0.02 + 0.13j) * Y)) for Y in loads], atol=1e-7)
 
 
-def test_a_run_gives_tables_and_plots_and_can_be_pickled(tripped, tmp_path):
-    run = pickle.loads(pickle.dumps(tripped))
-    run.to_csv(tmp_path / "run.csv")
-    table = np.genfromtxt(tmp_path / "run.csv", delimiter=",", names=True, deletechars="", replace_space=" ")
-    assert table["bus 9: V (pu)"].tolist() == tripped.bus(9)["V"].tolist()
-    assert_allclose(table["load 9: P (MW)"][[0, -1]], run.load(9)["P"][[0, -1]], atol=0.05)
-    axes = run.plot([9, 14], path=tmp_path / "run.png").axes
-    assert axes[0].lines[1].get_ydata().tolist() == run.bus(14)["V"].tolist()
-    assert len(ws.compare([run, tripped], path=tmp_path / "both.png").axes) == 6
-    assert "bus 9: fault" in str(run) and "Stalled" in run._repr_html_()
+def test_a_network_without_a_solution_says_when_and_where_and_keeps_the_run(line, heater):
+    grid = line.attach({2: heater.set({"firm": 1})})
+    with pytest.raises(ws.SolverError, match=r"t = 0\.25 s: the network has no solution.* bus 2") as raised:
+        ws.simulate(grid, ws.fault(6, 0.25, X=0.01, bus=2), np.linspace(0, 1, 11))
+    so_far = raised.value.run
+    assert_allclose(so_far.t, [0, 0.1, 0.2])
+    assert_allclose(so_far.load(2)["P"], 70)
+    assert "bus 2: fault" in str(so_far)
 
 
-def test_progress_is_reported_and_a_lost_machine_is_an_event(tmp_path):
-    generators = [(1, "1", 0, 1.04, 200, 0.23), (2, "1", 170, 1.0, 200, 0.23)]
-    grid, seen = ws.read_grid(*radial(tmp_path, "2 'GENCLS' 1 1.5 0 /", generators=generators)), []
-    run = ws.simulate(grid, ws.fault(60, 0, X=0.01, bus=2), [0.6], max_step=0.02, progress=lambda *n: seen.append(n))
-    assert run.events[-1].name == "machines lose synchronism"
-    assert seen == sorted(seen) and (seen[0], seen[-1]) == ((0, 30), (30, 30))
+def test_rules_that_never_rest_are_named(line, heater):
+    grid = line.attach({2: heater.set({"reclose": 0.9})})
+    with pytest.raises(ws.SolverError, match=r"rules of load 2 \(heater\) never come to rest"):
+        ws.simulate(grid, ws.fault(30, 0.1, X=0.2, bus=2), [0.5])
 
 
-def test_the_equivalent_gives_the_first_voltage_of_a_fault(tmp_path):
-    buses = [(1, 230, 3, 1.04, 0), (2, 230, 1, 1, -5), (3, 230, 1, 1, -7)]
-    branches = [(1, 2, "1", 0.02, 0.13, 0.05, 0), (2, 3, "1", 0.01, 0.07, 0, 0), (1, 3, "1", 0.03, 0.21, 0, 0.1)]
-    files = radial(
-        tmp_path, f"1 'GENROU' 1 {GENROU} /", buses=buses, branches=branches, loads=[(2, "1", 70, 16), (3, "A", 40, 9)]
-    )
-    grid = ws.read_grid(*files).attach({(3, "a"): ws.load("mixed").set(DEAF | {"MVA": 50})})
-    whole = ws.simulate(grid, ws.fault(6, 0.01, X=0.3, bus=3), [0.01]).bus(3)["V"]
-    assert ws.simulate(grid.equivalent(3), ws.fault(6, 0.01, X=0.15), [0.01])["V_system"] == pytest.approx(
-        whole, abs=1e-3
-    )
-    assert whole < 0.8
+def test_a_field_voltage_never_passes_its_ceiling_between_steps(valley):
+    Efd = ws.simulate(valley, STALLING, np.linspace(0, 1, 2001)).machine(2)["Efd"]
+    assert Efd.max() == pytest.approx(4, abs=1e-9)
 
 
-BAD = {
-    "no load in service at bus 7. It has one at 2, 3": lambda g: g.attach({7: ws.load("mixed")}),
-    "with the id '2', only '1'": lambda g: g.attach({(9, "2"): ws.load("mixed")}),
-    "no generator without a model at bus 9": lambda g: g.attach({9: ws.load("ieee1547_2018")}),
-    "A case is needed": lambda g: g.attach({9: "mixed"}),
-    "attached by bus": lambda g: g.attach([ws.load("mixed")]),
-    "Load 9: .* cannot start": lambda g: g.attach({9: ws.load("mixed").set({"MVA": 1})}),
-    "no load with a case attached at bus 9": lambda g: g.equivalent(9),
-    "Load 9 is a motor, which has no grid": lambda g: g.attach({9: ws.load("paper_motor_a")}).equivalent(9),
-    "no bus 99 in service": lambda g: ws.simulate(g, ws.fault(bus=99)),
-    "names no bus": lambda g: ws.simulate(g, ws.fault()),
-    "no branch in service between the buses 1 and 9. Bus 1 is joined to 2 and 5": lambda g: ws.simulate(
-        g, ws.trip(1, 9)
-    ),
-    "Say which circuit": lambda g: ws.simulate(stock("kundur"), ws.trip(7, 8)),
-    "to trip twice": lambda g: ws.simulate(g, [ws.trip(4, 9), ws.trip(9, 4, at=2)]),
-    "max_step is 0": lambda g: ws.simulate(g, max_step=0),
-    "t must increase": lambda g: ws.simulate(g, None, [1, 0]),
-    "keeps every output": lambda g: ws.simulate(g, outputs=["P"]),
-    "Give only the grid": lambda g: ws.linearize(g, at=1),
-    "names a bus, so it is for simulate with a whole grid": lambda g: ws.simulate(ws.load("mixed"), ws.fault(bus=9)),
-    "bus must be a whole number or a name": lambda g: ws.fault(bus=1.5),
-    "Grid takes an ANDES System": lambda g: ws.Grid("system.raw"),
-}
+def test_new_values_and_a_new_grid_compile_nothing(valley, tmp_path):
+    ws.simulate(valley, None, [0.01])
+    loaded = set(loader._loaded)
+    other = sample_system(tmp_path, edit_dyr=lambda text: text.replace("2 'TGOV1'", "@!").replace("120", "97"))
+    ws.simulate(other.attach({103: ws.load("commercial")}), STALLING, [0.2])
+    assert set(loader._loaded) == loaded
 
 
-@pytest.mark.parametrize("message", BAD)
-def test_bad_input_is_named(message):
-    with pytest.raises(ws.Error, match=message):
-        BAD[message](stock("ieee14"))
+def test_a_warm_run_imports_neither_sympy_nor_numba_nor_andes(valley, tmp_path):
+    ws.simulate(valley, None, [0.01])
+    script = """
+import sys, wecc_symbolic as ws
+ws.sample_files(".")
+ws.simulate(ws.read_grid("system.raw", "system.dyr"), ws.fault(bus=102)).load(105)
+print(*sorted({"sympy", "numba", "andes"} & set(sys.modules)))
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert done.stdout.strip() == ""
+
+
+def test_a_long_run_comes_back_to_python_often_and_a_users_exception_passes(valley):
+    """Python sees Ctrl-C only between two calls of the machine code."""
+    seen = []
+
+    def stop_soon(done, total):
+        seen.append(done / total)
+        if len(seen) == 4:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        ws.simulate(valley, None, [1000], max_step=1e-4, progress=stop_soon)
+    assert seen == sorted(seen) and 0 < seen[-1] < 1e-3

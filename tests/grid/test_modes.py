@@ -1,52 +1,53 @@
-"""A grid's modes, against its own ring-down and against our one-bus case."""
+"""A grid's modes, against a closed form, its own ring-down, and our one-bus case."""
+
+import cmath
 
 import numpy as np
 import pytest
-from grid_samples import DEAF, GENROU, radial, stock
+from grid_samples import DEAF, radial, ringing
 
 import wecc_symbolic as ws
 
-pytest.importorskip("andes")
 pytestmark = pytest.mark.filterwarnings("ignore::wecc_symbolic.Notice")
 
 
-def ringing(signals, step, near, order=12):
-    """The eigenvalue nearest to `near` among those that a matrix pencil finds in the signals."""
-    windows = np.vstack([np.lib.stride_tricks.sliding_window_view(each, len(each) // 2) for each in signals])
-    basis = np.linalg.svd(windows, full_matrices=False)[2][:order].T
-    found = np.log(np.linalg.eigvals(np.linalg.lstsq(basis[:-1], basis[1:])[0]) + 0j) / step
-    return found[np.abs(found - near).argmin()]
+def test_a_classical_machine_on_an_infinite_bus_has_the_textbooks_mode(tmp_path):
+    H, D, own, line = 3.7, 1.3, 0.23 / 2, 0.13
+    files = radial(
+        tmp_path,
+        f"2 'GENCLS' 1 {H} {D} /",
+        buses=[(1, 230, 3, 1.04, 0), (2, 230, 2, 1.01, 12)],
+        generators=[(1, "1", 0, 1.04, 200, 0.23), (2, "1", 170, 1.01, 200, 0.23)],
+        loads=[],
+        branches=[(1, 2, "1", 0, line, 0, 0)],
+    )
+    V = cmath.rect(1.01, np.arcsin(1.7 * line / (1.04 * 1.01)))
+    E = V + own * (V - 1.04) / line
+    synchronising = E.real * 1.04 / (own + line) / 2
+    expected = np.roots([2 * H, D, 120 * np.pi * synchronising])
+    modes = ws.linearize(ws.read_grid(*files))
+    assert np.sort_complex(modes.eigenvalues) == pytest.approx(np.sort_complex(expected), abs=1e-7)
+    assert modes.states == ["machine 2: GENCLS.delta", "machine 2: GENCLS.omega"]
 
 
-def test_the_least_damped_mode_is_that_of_the_ring_down(tmp_path):
-    plain = stock("kundur")
-    grid = plain.attach({7: ws.load("commercial").set({"static.Pfrq": 2})})
-    modes = ws.linearize(grid)
-    mode, t = modes.oscillations[0], np.arange(1, 8, 0.05)
-    run = ws.simulate(grid, ws.fault(3, 0, R=3, bus=8), t, max_step=1 / 40)
-    swing = run.machine(1)["speed"] - run.machine(3)["speed"]
-    seen = ringing([swing], 0.05, mode.eigenvalue)
-    assert 80 * np.tanh(seen / 80) == pytest.approx(mode.eigenvalue, abs=4e-3)  # undoing the trapezoidal rule's warp
-    assert abs(ws.linearize(plain).oscillations[0].eigenvalue - mode.eigenvalue) > 0.05
+def test_the_least_damped_mode_is_that_of_the_ring_down(valley, tmp_path):
+    modes = ws.linearize(valley)
+    mode = modes.oscillations[0]
+    t = np.arange(0.6, 4, 0.05)
+    run = ws.simulate(valley, ws.fault(3, 0, R=10, bus=102), t, rtol=1e-8, atol=1e-8)
+    swing = run.machine(1)["speed"] - run.machine(2)["speed"]
+    assert ringing([swing], 0.05, mode.eigenvalue) == pytest.approx(mode.eigenvalue, abs=4e-3)
+
+    impedances = valley.attach(dict.fromkeys(valley.cases))
+    assert abs(ws.linearize(impedances).oscillations[0].eigenvalue - mode.eigenvalue) > 0.05
     assert modes.stable and next(iter(mode.participation)).startswith("machine ")
-    assert mode.participation["load 7/2: motor_b.slip"] > 0
+    assert mode.participation["load 104/2: motor_b.slip"] > 0
     assert "GENROU.omega" in str(modes) and modes.plot(path=tmp_path / "modes.png").axes
 
 
-def test_slopes_that_andes_leaves_out_are_counted(tmp_path):
-    """ESST3A feeds on the machine's own voltage and current."""
-    exciter = "0.02 0.2 -0.2 1 1 5 2 0 99 -99 0 1.5 3 9 0.01 0.01 9 0 0.4 99 0"
-    generators = [(1, "1", 0, 1.04, 200, 0.23), (2, "1", 170, 1.02, 200, 0.23)]
-    grid = ws.read_grid(*radial(tmp_path, f"2 'GENROU' 1 {GENROU} /\n2 'ESST3A' 1 {exciter} /", generators=generators))
-    mode, t = ws.linearize(grid).oscillations[0], np.arange(0.5, 3, 0.05)
-    speed = ws.simulate(grid, ws.fault(3, 0, R=10, bus=2), t, max_step=1 / 80).machine(2)["speed"]
-    assert 160 * np.tanh(ringing([speed - 1], 0.05, mode.eigenvalue, 7) / 160) == pytest.approx(
-        mode.eigenvalue, abs=4e-3
-    )
-
-
-def test_behind_an_infinite_bus_the_modes_are_those_of_the_thevenin_case(tmp_path):
-    grid = ws.read_grid(*radial(tmp_path)).attach({2: ws.load("mixed").set(DEAF)})
-    ours, expected = ws.linearize(grid).eigenvalues, ws.linearize(grid.equivalent(2)).eigenvalues
+def test_behind_an_infinite_bus_the_modes_are_those_of_the_thevenin_case(line):
+    grid = line.attach({2: ws.load("mixed").set(DEAF)})
+    ours = ws.linearize(grid).eigenvalues
+    expected = ws.linearize(grid.equivalent(2)).eigenvalues
     assert len(ours) == len(expected) + 2  # the frequency meter's
     assert all(np.abs(ours - each).min() < 1e-5 * (1 + abs(each)) for each in expected)
