@@ -21,6 +21,7 @@ import numpy as np
 from wecc_symbolic.grid.power_flow import Network, read_network
 
 LINEAR = 13
+REPEATS = 3  # of which the quickest counts
 DISTRICT = 100  # buses, of which the last PLANTS are behind a transformer
 PLANTS = 10
 FIELDS = {
@@ -123,8 +124,9 @@ def measure(buses: int, folder: Path) -> list[float]:
     costs = []
     for path, write in (folder / "case.raw", write_raw), (folder / "case.rawx", write_rawx):
         write(path, tables)
-        done = subprocess.run([sys.executable, "-c", READ_ONCE, path], check=True, stdout=subprocess.PIPE)
-        reading, solving, megabytes = map(float, done.stdout.split())
+        command = [sys.executable, "-c", READ_ONCE, str(path)]
+        runs = [subprocess.check_output(command).split() for _ in range(REPEATS)]
+        reading, solving, megabytes = np.array(runs, dtype=float).min(axis=0)
         size = path.stat().st_size / 1e6
         print(
             f"    {path.suffix:5} {size:5.1f} MB: {reading:.2f} s to read, {solving:.2f} s to solve, {megabytes:.0f} MB"
