@@ -9,8 +9,6 @@ EXAMPLES = sorted(path for path in (Path(__file__).parents[1] / "examples").glob
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
 def test_an_example_runs_in_an_empty_folder(example, tmp_path, monkeypatch):
-    if example.stem == "grid":
-        pytest.importorskip("andes")
     monkeypatch.setenv("MPLBACKEND", "Agg")
     done = subprocess.run([sys.executable, example], cwd=tmp_path, capture_output=True, text=True, timeout=900)
     assert done.returncode == 0, done.stderr

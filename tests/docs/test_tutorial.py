@@ -13,6 +13,5 @@ def test_the_notebook_holds_all_the_code_of_the_page():
 
 
 def test_in_jupyter_each_step_prints_what_the_page_says_and_shows_its_picture_once(tmp_path):
-    pytest.importorskip("andes")
     shown = [(each.printed, len(each.pictures)) for each in tutorial.run(tutorial.NOTEBOOK, tmp_path)]
     assert shown == [(step["printed"], 1) for step in tutorial.STEP.finditer(PAGE)], "If that is right, run make docs."

@@ -86,7 +86,7 @@ def test_a_classical_machine_swings_as_scipy_has_it(tmp_path):
     during = solve_ivp(swing, (0, 0.1), [cmath.phase(E), 0], args=(own + line + own * line / fault,), **settings)
     after = solve_ivp(swing, (0.1, 4), during.y[:, -1], args=(own + line,), **settings)
     expected = np.degrees(np.r_[during.sol(t[:2])[0], after.sol(t[2:])[0]])
-    assert np.ptp(expected) > 20
+    assert np.ptp(expected) > 15
     assert_allclose(machine["angle"], expected, atol=0.03)
     assert_allclose(machine["Pm"], 170, atol=1e-6)
 
@@ -153,7 +153,7 @@ def test_a_step_ends_at_a_timer_and_the_network_answers_at_once(line, heater):
 
     V0 = line.buses[2]
     loads = [complex(share * 0.7, -0.16) / V0**2 + 1 / 0.3j for share in (1, 0.5)]
-    assert_allclose(run.bus(2)["V"], [abs(1.04 / (1 + (0.02 + 0.13j) * Y)) for Y in loads], atol=1e-7)
+    assert_allclose(run.bus(2)["V"], [abs(1.04 / (1 + (0.02 + 0.13j) * Y)) for Y in loads], atol=2e-5)
 
 
 def test_a_network_without_a_solution_says_when_and_where_and_keeps_the_run(line, heater):

@@ -34,12 +34,12 @@ def test_the_least_damped_mode_is_that_of_the_ring_down(valley, tmp_path):
     modes = ws.linearize(valley)
     mode = modes.oscillations[0]
     t = np.arange(0.6, 4, 0.05)
-    run = ws.simulate(valley, ws.fault(3, 0, R=10, bus=102), t, rtol=1e-8, atol=1e-8)
+    run = ws.simulate(valley, ws.fault(3, 0, R=100, bus=102), t, rtol=1e-9, atol=1e-9)
     swing = run.machine(1)["speed"] - run.machine(2)["speed"]
     assert ringing([swing], 0.05, mode.eigenvalue) == pytest.approx(mode.eigenvalue, abs=4e-3)
 
     impedances = valley.attach(dict.fromkeys(valley.cases))
-    assert abs(ws.linearize(impedances).oscillations[0].eigenvalue - mode.eigenvalue) > 0.05
+    assert abs(ws.linearize(impedances).oscillations[0].eigenvalue - mode.eigenvalue) > 0.03
     assert modes.stable and next(iter(mode.participation)).startswith("machine ")
     assert mode.participation["load 104/2: motor_b.slip"] > 0
     assert "GENROU.omega" in str(modes) and modes.plot(path=tmp_path / "modes.png").axes

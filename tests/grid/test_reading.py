@@ -48,11 +48,20 @@ def test_all_that_is_ignored_is_told_with_its_MW_and_our_records_are_attached(tm
     buses = [(1, 230, 3, 1.04, 11), (2, 230, 2, 1.01, 5)]
     loads = [(2, "1", 70, 16), (2, "B", 31, 7)]
     with pytest.warns(ws.Notice) as told:
-        grid = ws.read_grid(*radial(tmp_path, "\n".join(records), buses=buses, generators=generators, loads=loads))
+        grid = ws.read_grid(
+            *radial(
+                tmp_path,
+                "\n".join(records),
+                buses=buses,
+                generators=generators,
+                loads=loads,
+                branches=[(1, 2, "1", 0, 0.13, 0, 0)],
+            )
+        )
     assert tuple(str(each.message) for each in told) == grid.notes
     for words in [
-        "SEXS, at machine 1 (81.2 MW), is ignored: it does not fit this GENCLS plant",
-        "WSHYDD, at machine 1 (81.2 MW), is ignored: there is no such model",
+        "SEXS, at machine 1 (80 MW), is ignored: it does not fit this GENCLS plant",
+        "WSHYDD, at machine 1 (80 MW), is ignored: there is no such model",
         "GENQEC, at machine 2/2 (9 MW), is ignored",
         "TGOV1, at machine 2/2 (9 MW), is ignored: its generator has no model",
         "GENCLS, at line 6, is ignored: the power flow has no such generator",
@@ -70,8 +79,8 @@ def test_all_that_is_ignored_is_told_with_its_MW_and_our_records_are_attached(tm
     assert list(grid.attach({(2, "B"): None}).cases) == [(2, "G1")] and len(grid.cases) == 2
 
     _, shares, lacking, *_ = str(grid).split("\n\n")
-    assert "91.2 % of 102 MW of generation, and 30.7 % of 101 MW of load" in shares
-    assert [int(row.split()[-1]) for row in lacking.splitlines()[1:4]] == [81, 81, 70]
+    assert "91.1 % of 101 MW of generation, and 30.7 % of 101 MW of load" in shares
+    assert [int(row.split()[-1]) for row in lacking.splitlines()[1:4]] == [80, 80, 70]
 
 
 def test_a_thousand_like_departures_are_one_note_with_the_list_at_hand(tmp_path):

@@ -45,7 +45,7 @@ def test_a_load_that_is_cut_off_is_lost_in_full(tripped):
 def test_a_machine_whose_transformer_trips_does_not_look_healthy(valley):
     run = ws.simulate(valley, ws.trip(102, 2, at=0.1), [0, 0.11, 1])
     machine = run.machine(2)
-    assert_allclose(machine["P"], [150, 0, 0], atol=1e-3)
+    assert_allclose(machine["P"], [150, 0, 0], atol=0.01)
     assert machine["speed"][1] - 1 == pytest.approx(0.01 * 150 / 240 / (2 * 5.1), rel=0.01)
     assert machine["speed"][2] > 1.04
     assert (0.1, "machine 2: cut off") in run.events

@@ -51,6 +51,7 @@ def accuracy_for(
     changed = [each for each in (rtol, atol) if each != USUAL]
     factor = float(np.clip(min(changed, default=USUAL) / USUAL, *_FACTORS))
     root = math.sqrt(factor)
+    newton_factor = min(factor, 1.0)  # a looser iteration would lose its way in a collapse
 
     longest = _LONGEST_STEP if max_step is None else max_step
     if max_step is None and end and any(each.device.reads_time for each in circuit.members):
@@ -63,17 +64,17 @@ def accuracy_for(
     roles = [each.role for each in circuit.members]
     return Accuracy(
         step_weights=step_weights,
-        newton_weights=1 / (factor * _newton_tolerances(circuit)),
+        newton_weights=1 / (newton_factor * _newton_tolerances(circuit)),
         state_weights=[1 / (factor * _state_tolerance(circuit, role)) for role in roles],
         slacks=[_slack(role) for role in roles],
         is_lasting=[role is Role.MACHINE for role in roles],
         longest_step=longest,
-        least_step=min(_LEAST_STEP * root, window / 2),
+        least_step=min(_LEAST_STEP * math.sqrt(newton_factor), window / 2),
         relay_window=window,
         lasting_time=_LASTING_TIME,
-        local_tolerance=_NEWTON_IN_DEVICES * root,
+        local_tolerance=_NEWTON_IN_DEVICES * math.sqrt(newton_factor),
         most_leniency=_MOST_LENIENCY,
-        small_jump=_SMALL_JUMP * root,
+        small_jump=_SMALL_JUMP * math.sqrt(newton_factor),
     )
 
 

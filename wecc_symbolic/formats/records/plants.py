@@ -63,9 +63,9 @@ def read_plant_records(path: str | os.PathLike[str]) -> PlantFile:
     text = read_text(path, limit=SIZE_LIMIT, kind="record file", legacy=True)
     found = PlantFile([], [])
     for line, fields, is_closed in dyr.split(text):
-        words = [each.strip("'\" ").upper() for each in fields]
+        words = [each.strip("'\" ") for each in fields]
         model = dyr.model_of(fields)
-        if len(words) > 1 and words[1] in _EVENTS:
+        if len(words) > 1 and words[1].upper() in _EVENTS:
             found.event_lines.append(line)
         elif model is not None and not dyr.is_load(model, fields):  # the reader of loads tells of the rest
             found.records.append(_record(line, model, words, is_closed))
@@ -75,8 +75,8 @@ def read_plant_records(path: str | os.PathLike[str]) -> PlantFile:
 def _record(line: int, model: str, words: list[str], is_closed: bool) -> PlantRecord:
     number = words[0].removeprefix("-")
     bus = int(number) if number.isdecimal() else None
-    id = words[2] if len(words) > 2 else ""
-    if words[1] == _USER_MODEL:
+    id = words[2].upper() if len(words) > 2 else ""
+    if words[1].upper() == _USER_MODEL:
         counts = tuple(words[6:8])
         return PlantRecord(line, model, bus, id, tuple(words[_USER_HEADER:]), is_closed, counts)
     return PlantRecord(line, model, bus, id, tuple(words[3:]), is_closed)

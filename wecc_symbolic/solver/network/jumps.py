@@ -7,7 +7,7 @@ loads, each row's polynomial is moved to the new value and slope, and the steps 
 from wecc_symbolic.solver.access import call, offset
 from wecc_symbolic.solver.job import DEPTH, NEVER
 from wecc_symbolic.solver.lanes.vector import kernel, no_lanes, splat, where
-from wecc_symbolic.solver.network import blocks, history, meters, newton, rules
+from wecc_symbolic.solver.network import blocks, history, meters, newton, pace, rules
 from wecc_symbolic.solver.network.job import Group, NetworkJob, Outcome
 
 MAX_ITERATIONS = 400
@@ -19,10 +19,10 @@ def jump(job: NetworkJob, restarts: bool) -> None:
     """One that `restarts` concerns every device. A relay's concerns those that feel it."""
     first_solve = job.solve_number + 1
     wakes_all = restarts
-    job.leniency = 1.0 if restarts else job.most_leniency
     for _ in range(MAX_ROUNDS):
         job.jumps += 1
         job.alpha = newton.INSTANT
+        job.leniency = 1.0 if wakes_all else pace.leniency(job, job.t + job.least_step)
         job.outcome = newton.converge(job, job.t, MAX_ITERATIONS, wakes_all)
         wakes_all = False
         if job.outcome != Outcome.RUNNING.value:

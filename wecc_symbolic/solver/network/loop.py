@@ -60,10 +60,10 @@ def _try_step(job: NetworkJob) -> bool:
     end = pace.next_end(job)
     is_least = pace.is_least(job, end)
     history.begin_step(job, end)
-    job.leniency = min(max(0.3 * job.lasting_time / (end - job.t), 1.0), job.most_leniency)
+    job.leniency = pace.leniency(job, end)
     outcome = newton.converge(job, end, jumps.MAX_ITERATIONS if is_least else MAX_ITERATIONS, True)
     if outcome != Outcome.RUNNING.value:
-        if is_least and job.order == 1:
+        if is_least and job.order == 1 and job.failures > 2:
             job.outcome = outcome
         _reject(job, max(SHRINK * (end - job.t), job.least_step), 1 if is_least else job.order)
         return False

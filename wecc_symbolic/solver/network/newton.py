@@ -25,6 +25,8 @@ SLOW_RATE = 0.2  # an iteration that gains less than this calls for new factors
 STALE_STEP = 2.0  # and so does a step this many times as long as theirs, or as short
 QUICKEST = 1e-3  # s; steps much shorter than this all give the same slopes
 FREE_ITERATIONS = 3  # before the iteration looks out for a nose
+LEAST_GAIN = 0.1  # a long step ends with at most this share of its first move left
+NOISE = 1e-4  # of Newton's tolerance
 STRIDE = 0.05  # pu; the longest move of a voltage from then on
 PATIENCE = 150  # iterations; then an unstable solution is taken, since there seems to be no other
 
@@ -140,6 +142,9 @@ def converge(job: NetworkJob, t: float, most_iterations: int, wakes_all: bool) -
         size, length, turns_back = _measure_move(job)
         if size >= NEVER:
             break
+        if iteration == 0 and job.leniency < 1.01:
+            # Devices that saw only the prediction would make a long step explicit, and unstable.
+            job.leniency = min(max(LEAST_GAIN * size, NOISE), 1.0)
         fraction = 1.0
         if is_wary:
             trusted = min(trusted, 0.5 * last_length) if turns_back else min(1.5 * trusted, STRIDE)

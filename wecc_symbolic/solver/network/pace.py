@@ -38,6 +38,15 @@ def is_least(job: NetworkJob, end: float) -> bool:
 
 
 @kernel
+def leniency(job: NetworkJob, end: float) -> float:
+    """A short step needs no exact solution, unless the user asked for it or others have failed."""
+    if job.failures > 2:
+        return 1.0
+    usual = min(0.3 * job.lasting_time, job.longest_step)
+    return min(max(usual / (end - job.t), 1.0), job.most_leniency)
+
+
+@kernel
 def squared_error(job: NetworkJob, end: float, sizes: history.Sizes) -> float:
     scale = history.error_scale(job, end, job.order)
     return blocks.total(sizes.own) * scale * scale
