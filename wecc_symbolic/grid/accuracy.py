@@ -84,7 +84,7 @@ def _state_tolerance(circuit: Circuit, role: Role) -> float:
     if role.is_attachable:
         n_loads = sum(len(each.keys) for each in circuit.members if each.role.is_attachable)
         return _LOADS * min(n_loads, _MOST_COUNTED)
-    n_plants = min(len(circuit.power.wiring.plants), _MOST_COUNTED)
+    n_plants = min(len(circuit.power.wiring.plants) or 1, _MOST_COUNTED)
     if role is Role.MACHINE:
         return _MACHINES * n_plants
     if role is Role.CONVERTER:

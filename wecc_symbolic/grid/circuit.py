@@ -1,7 +1,8 @@
 """A grid as the network solver takes it: groups of devices, wired to nodes.
 
 The nodes are the network's own, then one for each branch whose current a plant reads, and then
-those that hold the plants' signals, two to a node.
+those that hold the plants' signals, two to a node. Last come the currents of loads that have a
+relay.
 """
 
 from collections import defaultdict
@@ -20,6 +21,7 @@ from wecc_symbolic.grid.plants.signals import BranchSignal, BusSignal, Signal
 from wecc_symbolic.grid.plants.start import StartedParts
 from wecc_symbolic.grid.power_flow import Branches
 from wecc_symbolic.grid.power_system import PowerSystem
+from wecc_symbolic.grid.shedding import RECORD, start_relays
 from wecc_symbolic.grid.starting import Remark, Starter
 from wecc_symbolic.solver.blueprint import Blueprint, DeviceBlueprint
 from wecc_symbolic.solver.network.frames import device_of
@@ -34,6 +36,11 @@ class Members:
     keys: list[Key]
     nodes: np.ndarray
     records: list[str] | None = None  # the record's name, for a part of a plant
+    is_relay: bool = False  # whether they shed the loads that their keys name
+
+    @property
+    def is_of_loads(self) -> bool:
+        return self.is_relay or self.role.is_attachable
 
     @property
     def role(self) -> Role:
@@ -47,7 +54,7 @@ class Members:
         """As in "load 14/2" or "machine 3"."""
         if self.role is Role.METER:
             return f"bus {self.keys[device][0]}"
-        return f"{'load' if self.role.is_attachable else 'machine'} {label(self.keys[device])}"
+        return f"{'load' if self.is_of_loads else 'machine'} {label(self.keys[device])}"
 
     def row_of(self, name: str) -> int:
         """Of a state or an output."""
@@ -68,11 +75,16 @@ class Circuit:
     """
 
     def __init__(
-        self, power: PowerSystem, point: OperatingPoint, attached: Mapping[Key, Attached]
+        self,
+        power: PowerSystem,
+        point: OperatingPoint,
+        attached: Mapping[Key, Attached],
+        relays: Mapping[Key, Case],
     ) -> None:
         self.power = power
         self.network = power.network
         self._attached = attached
+        self._relays = relays
         self.branches = _joined(self.network.branches, self.network.open_branches)
         self.members: list[Members] = []
         self.notices: list[str] = []
@@ -84,8 +96,12 @@ class Circuit:
         self._place_signals()
         for parts in power.parts:
             self._add_parts(parts)
+        relay_starter = start_relays(point, relays, attached) if relays else None
+        currents = self._place_currents(relay_starter) if relay_starter else {}
         for keys, starter in start_loads(point, attached):
-            self._add_loads(keys, starter)
+            self._add_loads(keys, starter, currents)
+        if relay_starter:
+            self._add_relays(relay_starter, currents)
         self._add_meters()
         self.shunts = self._shunts(point, attached)
         self.load_admittances = {
@@ -98,12 +114,17 @@ class Circuit:
         )
 
     def with_values(
-        self, power: PowerSystem, point: OperatingPoint, attached: Mapping[Key, Attached]
+        self,
+        power: PowerSystem,
+        point: OperatingPoint,
+        attached: Mapping[Key, Attached],
+        relays: Mapping[Key, Case],
     ) -> "Circuit":
         """The circuit of a grid that differs from this one only in its parameters' values."""
         circuit = copy(self)
         circuit.power = power
         circuit._attached = attached
+        circuit._relays = relays
         circuit._groups = list(self._groups)
         start = self.system.start.copy()
         if power is not self.power:
@@ -120,6 +141,11 @@ class Circuit:
                 )
                 members = self.members[number]
                 circuit.notices += [told_once(members, remarks) for remarks in starter.notices()]
+        if relays is not self._relays:
+            snapshots = start_relays(point, relays, attached).snapshots()
+            circuit._groups[-2] = replace(
+                self._groups[-2], snapshots=snapshots
+            )  # before the meters
         circuit.system = replace(self.system, start=start, groups=circuit._groups)
         vars(circuit.system)["pattern"] = self.system.pattern
         return circuit
@@ -187,14 +213,39 @@ class Circuit:
         records = [part.name for _, part in parts.members]
         self.members.append(Members(parts.blueprint, keys, nodes, records))
 
-    def _add_loads(self, keys: list[Key], starter: Starter) -> None:
+    def _place_currents(self, relays: Starter) -> dict[Key, np.ndarray]:
+        """Give two places to the current of each load that has both a case and a relay."""
+        places = {}
+        currents = zip(relays.input("Iload_d"), relays.input("Iload_q"), strict=True)
+        for key, current in zip(self._relays, currents, strict=True):
+            if key in self._attached:
+                places[key] = len(self._start) + np.arange(2)
+                self._start += current
+        return places
+
+    def _add_relays(self, starter: Starter, currents: Mapping[Key, np.ndarray]) -> None:
+        keys = list(self._relays)
+        nodes = np.array([self.network.node_of[int(bus)] for bus, _ in keys])
+        at_bus = 2 * nodes[:, None] + np.arange(2)
+        of_loads = np.array([currents.get(key, (NOWHERE, NOWHERE)) for key in keys])
+        ports = np.full((len(keys), len(starter.device.ports)), NOWHERE)
+        ports[:, [starter.device.ports.index(name) for name in ("Ibus_d", "Ibus_q")]] = at_bus
+        wires = np.hstack([at_bus, of_loads]), ports, np.ones(ports.shape)
+        self._groups.append(Devices(starter.blueprint, starter.snapshots(), starter.kept, *wires))
+        records = [RECORD] * len(keys)
+        self.members.append(Members(starter.blueprint, keys, nodes, records, is_relay=True))
+
+    def _add_loads(
+        self, keys: list[Key], starter: Starter, currents: Mapping[Key, np.ndarray]
+    ) -> None:
         """A load's inputs are its bus's voltage, and its ports the current, in MVA at 1 pu."""
         nodes = np.array([self.network.node_of[int(bus)] for bus, _ in keys])
         places = 2 * nodes[:, None] + np.arange(2)
+        ports = np.array([currents.get(key, own) for key, own in zip(keys, places, strict=True)])
         gains = np.full(places.shape, 1 / self.network.base_MVA)
         snapshots = starter.snapshots()
         self._groups.append(
-            Devices(starter.blueprint, snapshots, starter.kept, places, places, gains)
+            Devices(starter.blueprint, snapshots, starter.kept, places, ports, gains)
         )
         members = Members(starter.blueprint, keys, nodes)
         self.members.append(members)

@@ -11,11 +11,12 @@ from wecc_symbolic.formats.power_flow.parts import Bus
 from wecc_symbolic.grid.andes.system import AndesSystem
 from wecc_symbolic.grid.circuit import Circuit
 from wecc_symbolic.grid.departures import Departure, Departures
-from wecc_symbolic.grid.elements import Branch, branches_of, titles_of
+from wecc_symbolic.grid.elements import Branch, Buses, BusVoltage, branches_of, titles_of
 from wecc_symbolic.grid.keys import Key, label
 from wecc_symbolic.grid.loads import Attached, attach_all, generates
 from wecc_symbolic.grid.operating_point import OperatingPoint
 from wecc_symbolic.grid.power_system import PowerSystem
+from wecc_symbolic.grid.shedding import start_relays
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,16 +29,20 @@ class Contents:
     notes: tuple[str, ...] = ()
     departures: tuple[Departure, ...] = ()
     attached: Mapping[Key, Attached] = field(default_factory=dict)
+    relays: Mapping[Key, Case] = field(default_factory=dict)  # of the loads that can be shed
+    changes: tuple[str, ...] = ()  # to the power flow and its devices, in words
 
     @cached_property
     def circuit(self) -> Circuit:
         assert isinstance(self.system, PowerSystem), "ANDES has a solver of its own"
-        return Circuit(self.system, self.point, self.attached)
+        return Circuit(self.system, self.point, self.attached, self.relays)
 
     def reusing(self, earlier: "Contents") -> "Contents":
         """These contents, with a circuit made from that of `earlier`. Only values may differ."""
         power = self.power_system("grid.set")
-        vars(self)["circuit"] = earlier.circuit.with_values(power, self.point, self.attached)
+        vars(self)["circuit"] = earlier.circuit.with_values(
+            power, self.point, self.attached, self.relays
+        )
         return self
 
     def with_system(self, power: PowerSystem) -> "Contents":
@@ -53,6 +58,14 @@ class Contents:
             notes=(*notes, *power.remarks.notes()),
             departures=(*departures, *power.remarks.listed()),
         )
+
+    def with_relays(self, relays: Mapping[Key, Case]) -> "Contents":
+        """It is an error if one of them would shed load in the undisturbed grid."""
+        if not relays:
+            return self
+        start_relays(self.point, relays, self.attached)
+        every = {**self.relays, **relays}
+        return replace(self, relays={key: every[key] for key in self.point.loads if key in every})
 
     def power_system(self, feature: str) -> PowerSystem:
         """The system, for a feature that only our own solver has, such as "grid.set"."""
@@ -71,6 +84,15 @@ class Contents:
         """The file's record of each bus in service, with its name, kV, area, zone and owner."""
         network = self.power_system("A bus's name, kV, area or zone").network
         return {bus: network.flow.buses[bus] for bus in network.node_of}
+
+    @cached_property
+    def voltages(self) -> Mapping[Name, float]:
+        """As `Grid.buses` shows them. Those of an ANDES system are plain floats."""
+        if not isinstance(self.system, PowerSystem):
+            return Buses(self.point.voltages)
+        return Buses(
+            {bus: BusVoltage(V, self.buses[bus]) for bus, V in self.point.voltages.items()}
+        )
 
     @cached_property
     def branches(self) -> tuple[Branch, ...]:
@@ -106,7 +128,8 @@ class Contents:
         for key, error in refused.items():
             if departures is None:
                 raise type(error)(f"Load {label(key)}: {error}")
-            how = f"it stays an impedance, since its case cannot start. {error}"
+            stays = "keeps its earlier case" if key in self.attached else "stays an impedance"
+            how = f"it {stays}, since its case cannot start. {error}"
             departures.add("A load", f"load {label(key)}", self.point.loads[key].P, how, "refused")
         removed = cases.keys() - wanted.keys()
         every = {key: each for key, each in self.attached.items() if key not in removed} | done

@@ -1,6 +1,7 @@
 """Each way in which the grid that runs differs from its files, and the notes that sum them up."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from itertools import filterfalse
 from typing import NamedTuple
 
 from wecc_symbolic.base.display import listing
@@ -40,6 +41,13 @@ class Departures:
         for (_, kind), departures in other._by_kind.items():
             for departure in departures:
                 self._keep(departure, kind)
+
+    def without(self, is_known: Callable[[Departure], bool]) -> "Departures":
+        rest = Departures()
+        for (_, kind), departures in self._by_kind.items():
+            for departure in filterfalse(is_known, departures):
+                rest._keep(departure, kind)
+        return rest
 
     def _keep(self, departure: Departure, kind: str) -> None:
         self._by_kind.setdefault((departure.what, kind), {})[departure] = None

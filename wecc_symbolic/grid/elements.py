@@ -1,11 +1,63 @@
 """Buses and branches as a planner knows them."""
 
 from collections import Counter
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
+from typing import Any, NamedTuple, Self
 
+from wecc_symbolic.base.display import Table
+from wecc_symbolic.base.report import Reported
+from wecc_symbolic.cases.switchings import Name
 from wecc_symbolic.formats.power_flow.parts import Bus
 from wecc_symbolic.grid.power_flow import Network
+
+_MOST_LISTED = 60
+
+
+class BusVoltage(float):
+    """A bus's voltage in pu, with what the power flow says of the bus."""
+
+    def __new__(cls, V: float, bus: Bus) -> Self:
+        return super().__new__(cls, V)
+
+    def __init__(self, V: float, bus: Bus) -> None:
+        self._bus = bus
+        self.name = bus.name.strip()
+        self.kV = bus.kV
+        self.area = bus.area
+        self.zone = bus.zone
+        self.owner = bus.owner
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return BusVoltage, (float(self), self._bus)
+
+
+class Buses(Reported, Mapping[Name, float]):
+    """The voltages by bus, which print as a table."""
+
+    def __init__(self, voltages: Mapping[Name, float]) -> None:
+        self._voltages = voltages
+
+    def __getitem__(self, bus: Name) -> float:
+        return self._voltages[bus]
+
+    def __iter__(self) -> Iterator[Name]:
+        return iter(self._voltages)
+
+    def __len__(self) -> int:
+        return len(self._voltages)
+
+    def _report(self) -> Iterator[str | Table]:
+        rows = []
+        for bus, V in islice(self.items(), _MOST_LISTED):
+            about = (V.name, V.kV, V.area, V.zone) if isinstance(V, BusVoltage) else [""] * 4
+            rows.append((str(bus), *about, float(V)))
+        yield Table(("Bus", "Name", "kV", "Area", "Zone", "V (pu)"), rows)
+        if len(self) > _MOST_LISTED:
+            yield f"There are {len(self) - _MOST_LISTED:,} more."
+
+    def __repr__(self) -> str:
+        return f"<Voltages of {len(self):,} buses>"
 
 
 class Branch(NamedTuple):

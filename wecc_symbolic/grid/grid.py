@@ -1,6 +1,6 @@
 """A whole system, and our cases in it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
@@ -9,17 +9,23 @@ from wecc_symbolic.base.display import Table, counted
 from wecc_symbolic.base.errors import InputError, notify
 from wecc_symbolic.base.report import Reported
 from wecc_symbolic.cases.case import Case, blueprint_of, checked_case
-from wecc_symbolic.cases.switchings import Name
+from wecc_symbolic.cases.switchings import Name, Place, trip
 from wecc_symbolic.grid.andes.system import AndesSystem, copy_system
+from wecc_symbolic.grid.changes import case_of, with_load, with_scaled_loads, with_shunt, without
 from wecc_symbolic.grid.contents import Contents as Contents
 from wecc_symbolic.grid.coverage import coverage
 from wecc_symbolic.grid.departures import Departure, Departures
 from wecc_symbolic.grid.equivalent import thevenin
 from wecc_symbolic.grid.keys import Key, KeyFinder, label
-from wecc_symbolic.grid.loads import generates, start_loads
+from wecc_symbolic.grid.loads import generates, start_loads, tell_overridden
 from wecc_symbolic.grid.operating_point import Load
 from wecc_symbolic.grid.parameters import chosen_values, with_values
 from wecc_symbolic.grid.power_system import PowerSystem
+from wecc_symbolic.grid.remedies import with_shedding, with_svc
+from wecc_symbolic.grid.selection import select_loads
+
+Numbers = int | Sequence[int] | None
+Places = Place | list[Place] | None
 
 _MOST_LISTED = 20
 _FAIR_EQUIVALENT = 0.01  # pu
@@ -30,8 +36,9 @@ class Grid(Reported):
 
     `Grid(system)` copies an ANDES `System`, which then runs in ANDES, on ANDES's machines.
 
-    A grid never changes: `attach` makes a new one. `loads` holds the power flow's V, angle, P and Q
-    by (bus, id), and `cases` the cases of those that have one. The others are constant impedances.
+    A grid never changes: `attach`, `set` and the like make a new one. `loads` holds the power
+    flow's V, angle, P and Q by (bus, id), and `cases` the cases of those that have one. The others
+    are constant impedances.
     `notes` lists every way in which the grid that runs differs from the one that was given.
     """
 
@@ -65,8 +72,16 @@ class Grid(Reported):
 
     @property
     def buses(self) -> Mapping[Name, float]:
-        """The power flow's voltage in pu, by bus."""
-        return MappingProxyType(self._contents.point.voltages)
+        """The power flow's voltage in pu, by bus. Printed, it is a table of the buses.
+
+        Each voltage is a float that also has its bus's `name`, `kV`, `area`, `zone` and `owner`.
+        """
+        return self._contents.voltages
+
+    @property
+    def changes(self) -> tuple[str, ...]:
+        """What has been added, scaled or taken out since the files were read, in words."""
+        return self._contents.changes
 
     @property
     def loads(self) -> Mapping[Key, Load]:
@@ -76,13 +91,29 @@ class Grid(Reported):
     def cases(self) -> Mapping[Key, Case]:
         return MappingProxyType({key: each.case for key, each in self._contents.attached.items()})
 
-    def attach(self, cases: Mapping[Any, Case | None]) -> "Grid":
+    def attach(
+        self,
+        cases: Mapping[Any, Case | None] | Case,
+        *,
+        area: Numbers = None,
+        zone: Numbers = None,
+        min_MW: float | None = None,
+        max_MW: float | None = None,
+    ) -> "Grid":
         """A new grid with these cases in the place of loads, as in `{9: case, (14, "2"): other}`.
 
         A bus stands for all its loads, and None removes a case. V0, P0 and Q0 come from the power
         flow. A model in pu keeps its P0, and gets the base that fits. A model with the role
         "generator", such as der_a, takes the place of a generator that has no model.
+
+        One case with an `area`, a `zone` or a size goes to each load that meets them all. Where it
+        cannot start, that load stays as it is, with a notice.
         """
+        if any(each is not None for each in (area, zone, min_MW, max_MW)):
+            if not isinstance(cases, Case) or generates(cases):
+                raise InputError("With an area, a zone or a size, attach takes one case of a load.")
+            keys = select_loads(self._contents, None, area, zone, min_MW, max_MW)
+            return _attach_where_possible(self._contents, dict.fromkeys(keys, cases))
         if not hasattr(cases, "items"):
             example = '{9: case, (14, "2"): other}'
             raise InputError(f"Cases are attached by bus, as in {example}, not as {cases!r:.60}.")
@@ -100,7 +131,7 @@ class Grid(Reported):
             if case is not None:
                 finder = generators if generates(checked_case(case)) else loads
             chosen |= dict.fromkeys(finder.matching(place), case)
-        return grid_of(self._contents.with_cases(chosen, None))
+        return grid_of(_attached(self._contents, chosen, None))
 
     def set(self, parameters: Mapping[str, float]) -> "Grid":
         """A new grid with these values, as in `{"FmD": 0.3, "machine 3: GENROU.H": 4}`.
@@ -110,6 +141,98 @@ class Grid(Reported):
         """
         self._contents.power_system("grid.set")
         return self._changed(with_values(self._contents, chosen_values(self._contents, parameters)))
+
+    def add_load(
+        self,
+        bus: Name,
+        case: Case | None = None,
+        *,
+        P: float,
+        Q: float = 0.0,
+        id: Name | None = None,
+    ) -> "Grid":
+        """A new grid with a load of `P` MW and `Q` Mvar. Without a case it is an impedance.
+
+        The power flow is solved again, and the generators share the difference by their outputs.
+        """
+        own_case = case_of(case)
+        contents, key = with_load(self._contents, bus, P, Q, id)
+        if own_case is not None and generates(own_case):
+            raise InputError(f"{own_case.name} is a generator, so add_load cannot add it.")
+        return self._changed(_attached(contents, {key: own_case}, None))
+
+    def scale_loads(
+        self,
+        factor: float,
+        loads: Places = None,
+        *,
+        area: Numbers = None,
+        zone: Numbers = None,
+        min_MW: float | None = None,
+        max_MW: float | None = None,
+    ) -> "Grid":
+        """A new grid with the MW and Mvar of all loads, or of those chosen, times a factor.
+
+        The power flow is solved again, as in `add_load`.
+        """
+        keys = select_loads(self._contents, loads, area, zone, min_MW, max_MW)
+        return self._changed(with_scaled_loads(self._contents, keys, factor))
+
+    def add_shunt(self, bus: Name, Mvar: float) -> "Grid":
+        """A new grid with a capacitor that gives `Mvar` at 1 pu, or a reactor if that is negative.
+
+        The power flow is solved again, as in `add_load`.
+        """
+        return self._changed(with_shunt(self._contents, bus, Mvar))
+
+    def take_out(
+        self,
+        from_bus: Name | None = None,
+        to_bus: Name | None = None,
+        circuit: Name | None = None,
+        *,
+        machine: Place | None = None,
+        load: Place | None = None,
+        bus: Name | None = None,
+        shunt: Name | None = None,
+    ) -> "Grid":
+        """A new grid with an element, named as in `trip`, out of service before the run.
+
+        The power flow is solved again, as in `add_load`.
+        """
+        element = trip(
+            from_bus, to_bus, 0, circuit, machine=machine, load=load, bus=bus, shunt=shunt
+        )
+        return self._changed(without(self._contents, element))
+
+    def add_svc(
+        self, bus: Name, Mvar: float, *, absorbs: float | None = None, id: Name = "SV"
+    ) -> "Grid":
+        """A new grid with a static var compensator, which holds the voltage that its bus has now.
+
+        At 1 pu it gives up to `Mvar`, and `absorbs` up to as much unless that is given. It is a
+        machine with this id, and its parameters are named as in "CSVGN1.K".
+        """
+        return self._changed(with_svc(self._contents, bus, Mvar, absorbs, id))
+
+    def add_load_shedding(
+        self,
+        stages: Sequence[tuple[float, float, float]],
+        loads: Places = None,
+        *,
+        breaker: float = 0.05,
+        area: Numbers = None,
+        zone: Numbers = None,
+        min_MW: float | None = None,
+        max_MW: float | None = None,
+    ) -> "Grid":
+        """A new grid with an under-voltage relay at all loads, or at those chosen.
+
+        Each of up to three stages is (pu, seconds, share). Once the load's bus has stayed under
+        that voltage for that long, the share is shed after `breaker` seconds more.
+        """
+        keys = select_loads(self._contents, loads, area, zone, min_MW, max_MW)
+        return self._changed(with_shedding(self._contents, keys, stages, breaker))
 
     def _changed(self, contents: Contents) -> "Grid":
         for note in contents.notes:
@@ -182,6 +305,7 @@ class Grid(Reported):
             rows[_MOST_LISTED:] = [("", f"and {len(rows) - _MOST_LISTED:,} more", "", "", "")]
         if rows:
             yield Table(("Load", "Case", "V (pu)", "P (MW)", "Q (Mvar)"), rows)
+        yield from self.changes
         yield from self.notes
 
     def __repr__(self) -> str:
@@ -202,8 +326,25 @@ def attach_everywhere(grid: Grid, case: Case) -> Grid:
     """Attach a case to each load that has none yet, and at which it can start."""
     contents = contents_of(grid)
     cases = {key: case for key in contents.suited(case) if key not in contents.attached}
-    refused = Departures()
+    return _attach_where_possible(contents, cases)
+
+
+def _attached(
+    contents: Contents, cases: Mapping[Key, Case | None], refused: Departures | None
+) -> Contents:
     changed = contents.with_cases(cases, refused)
+    taken = {
+        key: case
+        for key, case in cases.items()
+        if case is not None and changed.attached.get(key) is not contents.attached.get(key)
+    }
+    tell_overridden(taken, changed.attached)
+    return changed
+
+
+def _attach_where_possible(contents: Contents, cases: Mapping[Key, Case]) -> Grid:
+    refused = Departures()
+    changed = _attached(contents, cases, refused)
     for note in refused.notes():
         notify(note)
     notes = contents.notes + refused.notes()

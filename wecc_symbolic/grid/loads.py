@@ -9,12 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wecc_symbolic.base.connections import TERMINAL, Role
+from wecc_symbolic.base.display import listing
 from wecc_symbolic.base.errors import Error, InputError, StartError, notify
-from wecc_symbolic.cases.case import Case, blueprint_of
-from wecc_symbolic.grid.keys import Key
+from wecc_symbolic.cases.case import Case, blueprint_of, given_values
+from wecc_symbolic.grid.keys import Key, label
 from wecc_symbolic.grid.operating_point import OperatingPoint
 from wecc_symbolic.grid.starting import Starter, by_model
 from wecc_symbolic.solver.network.frames import load_kernels
+
+_ALIKE = {"rel_tol": 1e-3, "abs_tol": 1e-6}  # a file's rounding lies within this
 
 
 class Attached(NamedTuple):
@@ -110,6 +113,25 @@ def from_the_grid(case: Case) -> tuple[str, ...]:
     if generates(case) or _in_MW(case):
         return *always, "P0", "Q0"
     return (*always, "Q0") if "P0" in case else always
+
+
+def tell_overridden(cases: Mapping[Key, Case], attached: Mapping[Key, Attached]) -> None:
+    """Say which values that were set in these cases have given way to the grid's."""
+    lost: dict[Key, list[str]] = {}
+    for key in (key for key in cases if key in attached):
+        given = given_values(cases[key])
+        for name in ("V0", "P0", "Q0", "f_nominal"):
+            used = attached[key].case.parameters.get(name)
+            if name in given and used is not None and not math.isclose(given[name], used, **_ALIKE):
+                lost.setdefault(key, []).append(f"{name} = {given[name]:g} becomes {used:.6g}")
+    if lost:
+        first = next(iter(lost))
+        others = f" The like holds at {len(lost) - 1:,} more." if len(lost) > 1 else ""
+        notify(
+            f"Load {label(first)} takes its operating point from the power flow, so in "
+            f"{cases[first].name}, {listing(lost[first])}.{others} To change a load's power, use "
+            "scale_loads or add_load."
+        )
 
 
 def _placed(point: OperatingPoint, key: Key, case: Case) -> Case:

@@ -21,13 +21,17 @@ from wecc_symbolic.grid.contents import Contents
 from wecc_symbolic.grid.keys import Key, label
 from wecc_symbolic.grid.loads import from_the_grid
 from wecc_symbolic.grid.plants.plant import Part
+from wecc_symbolic.grid.shedding import RECORD
+from wecc_symbolic.solver.network.frames import device_of
 
 _PLACE = re.compile(r"\s*(load|machine)\s+([^\s/:]+)(?:\s*/\s*([^:]*?))?\s*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """One parameter of one load or plant. `record` names a plant's model, and is None for a load.
+    """One parameter of one load or plant. `record` names a model, as in "GENROU".
+
+    It is None for a load's own case, and "UVLS" for the relay that sheds a load.
 
     Two are equal if they name the same thing, whatever their values.
     """
@@ -48,11 +52,11 @@ class _Owner:
     kind: str
     key: Key
     case: Case
-    part: Part | None = None
+    record: str | None = None
 
     @property
     def prefix(self) -> str:
-        return f"{self.part.name}." if self.part else ""
+        return f"{self.record}." if self.record else ""
 
 
 def is_pattern(name: str) -> bool:
@@ -89,7 +93,7 @@ def parameters_named(contents: Contents, name: Any) -> list[Parameter]:
         _check_free(owner, own_name, full)
         blueprint = blueprint_of(owner.case)
         about = blueprint.parameters[blueprint.parameter_index[own_name]]
-        record = owner.part.name if owner.part else None
+        record = owner.record
         value = owner.case[own_name]
         found.append(Parameter(owner.key, record, own_name, value, about.range, about.unit, full))
     return found
@@ -99,8 +103,10 @@ def _owners(contents: Contents) -> Iterator[_Owner]:
     power = contents.power_system("A parameter of a grid")
     for key, each in contents.attached.items():
         yield _Owner("load", key, each.case)
+    for key, relay in contents.relays.items():
+        yield _Owner("load", key, relay, RECORD)
     for plant, part in power.wiring.parts():
-        yield _Owner("machine", plant.key, part.case, part)
+        yield _Owner("machine", plant.key, part.case, part.name)
 
 
 def _shared_buses(owners: list[_Owner]) -> set[tuple[str, Any]]:
@@ -132,14 +138,14 @@ def _at(place: str, owners: list[_Owner], contents: Contents) -> list[_Owner]:
 
 
 def _check_free(owner: _Owner, name: str, full: str) -> None:
-    if owner.part is None:
+    if owner.record is None:
         if name in from_the_grid(owner.case):
             raise InputError(
                 f"{full} comes from the power flow, so it cannot be set. "
                 "To change a load's power, use scale_loads or add_load."
             )
         return
-    connections = owner.part.device.connections
+    connections = device_of(blueprint_of(owner.case)).connections
     if name in connections:
         raise InputError(f"{full} comes from the power flow, so change it in the .raw file.")
     if any(name in (each.bus, each.to_bus, each.id) for each in connections.values()):
@@ -175,19 +181,23 @@ def with_values(contents: Contents, values: Mapping[Parameter, float]) -> Conten
         by_owner[parameter.key, parameter.record][parameter.own_name] = value
 
     loads: dict[Key, Case] = {}
+    relays: dict[Key, Case] = {}
     parts: dict[Part, Part] = {}
     for (key, record), own in by_owner.items():
         try:
             if record is None:
                 loads[key] = contents.attached[key].case.set(own)
+            elif record == RECORD:
+                relays[key] = contents.relays[key].set(own)
             else:
                 [part] = [each for each in power.wiring.plants[key].parts if each.name == record]
                 parts[part] = replace(part, case=part.case.set(own))
         except InputError as error:
-            subject = f"Machine {label(key)}, {record}" if record else f"Load {label(key)}"
+            is_load = record in (None, RECORD)
+            subject = f"Load {label(key)}" if is_load else f"Machine {label(key)}, {record}"
             raise InputError(f"{subject}: {error}") from None
 
     changed = contents.with_pinned_cases(loads, None) if loads else contents
     if parts:
         changed = changed.with_system(power.with_parts(parts))
-    return changed.reusing(contents)
+    return changed.with_relays(relays).reusing(contents)

@@ -10,7 +10,7 @@ from wecc_symbolic.base.connections import Role
 from wecc_symbolic.grid.departures import Departures
 from wecc_symbolic.grid.keys import Key
 from wecc_symbolic.grid.operating_point import GENERATION, Load, OperatingPoint
-from wecc_symbolic.grid.plants.plant import Part, key_of
+from wecc_symbolic.grid.plants.plant import Part, key_of, place_of
 from wecc_symbolic.grid.plants.signals import Signal, Wiring
 from wecc_symbolic.grid.plants.start import PlantStart, StartedParts
 from wecc_symbolic.grid.power_flow import Generator, Network
@@ -104,7 +104,16 @@ def without_models(
     return tuple(infinite), tuple(netted)
 
 
-def unsupported_swings(
+def drop_unsupported_swings(
+    network: Network, parts: dict[Key, dict[Role, Part]], departures: Departures
+) -> None:
+    for generator in _unsupported_swings(network, parts):
+        why = "its island has no machine whose voltage a converter could follow."
+        for part in parts.pop(key_of(generator)).values():
+            departures.ignore(part.name, *place_of(generator), why)
+
+
+def _unsupported_swings(
     network: Network, parts: Mapping[Key, Mapping[Role, Part]]
 ) -> list[Generator]:
     """The swing generators that are converters, in islands that nothing else gives a voltage."""

@@ -16,11 +16,11 @@ from wecc_symbolic.grid.departures import Departures
 from wecc_symbolic.grid.grid import Contents, Grid, grid_of
 from wecc_symbolic.grid.keys import Key
 from wecc_symbolic.grid.operating_point import GENERATION, OperatingPoint
-from wecc_symbolic.grid.plants.plant import key_of, place_of
+from wecc_symbolic.grid.plants.plant import place_of
 from wecc_symbolic.grid.plants.records import PlantModels, parts_of
 from wecc_symbolic.grid.plants.signals import Wiring
 from wecc_symbolic.grid.power_flow import Network, read_network
-from wecc_symbolic.grid.power_system import PowerSystem, unsupported_swings
+from wecc_symbolic.grid.power_system import PowerSystem, drop_unsupported_swings
 
 File = str | os.PathLike[str]
 
@@ -77,10 +77,7 @@ def _with_plants(
     departures: Departures,
 ) -> PowerSystem:
     parts = parts_of(file.records, source, network, models, departures)
-    for generator in unsupported_swings(network, parts):
-        why = "its island has no machine whose voltage a converter could follow."
-        for part in parts.pop(key_of(generator)).values():
-            departures.ignore(part.name, *place_of(generator), why)
+    drop_unsupported_swings(network, parts, departures)
     for line in file.event_lines:
         departures.ignore(
             "An event (Toggle, Fault)", f"line {line}", 0.0, "give events to simulate."

@@ -59,7 +59,7 @@ class Topology:
 
     def _connected(self, members: Members) -> np.ndarray:
         """Whether each device of a group has not been tripped."""
-        off = self.switches.off_loads if members.role.is_attachable else self.switches.off_plants
+        off = self.switches.off_loads if members.is_of_loads else self.switches.off_plants
         if not off:
             return np.ones(len(members.keys), bool)
         return np.array([key not in off for key in members.keys])

@@ -15,7 +15,7 @@ SOURCES = (Role.MACHINE, Role.CONVERTER)  # the roles of a model that gives the 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One model of a plant. `name` is the record's, as in "GENROU"."""
+    """One model of a plant. `name` is the record's, as in "GENROU". `line` is 0 if it has none."""
 
     name: str
     case: Case

@@ -24,7 +24,9 @@ class PlantModels:
         if own is not None and not hasattr(own, "items"):
             example = '{"SEXS": edited}'
             raise InputError(f"models go by the record's name, as in {example}, not {own!r:.60}.")
-        self._ours = {name.upper(): name for name in catalog.names("plants")}
+        self._ours = {
+            name.upper(): name for name in (*catalog.names("plants"), *catalog.names("shunts"))
+        }
         self.own = {
             str(name).strip().upper(): _checked(name, model) for name, model in (own or {}).items()
         }

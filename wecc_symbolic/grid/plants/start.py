@@ -135,10 +135,8 @@ class PlantStart:
                 device = min(refusals)
                 plant, part = members[device]
                 others = f" Nor can {len(refusals) - 1:,} more." if len(refusals) > 1 else ""
-                raise StartError(
-                    f"{self._source}, line {part.line}: at machine {label(plant.key)}, "
-                    f"{refusals[device]}{others}"
-                )
+                where = f"{self._source}, line {part.line}: at" if part.line else "At"
+                raise StartError(f"{where} machine {label(plant.key)}, {refusals[device]}{others}")
 
     def tell(self, departures: Departures, own_models: Collection[str]) -> None:
         """Note each limit that was widened, and whatever else the start-up changed or doubts."""

@@ -1,0 +1,1 @@
+"""Devices that hold a voltage with reactive power alone."""
