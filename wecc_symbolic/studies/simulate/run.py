@@ -1,14 +1,14 @@
 """The result of one run."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from wecc_symbolic.base.display import Table, counted
 from wecc_symbolic.base.errors import import_extra, unknown_name
 from wecc_symbolic.base.report import Titled
+from wecc_symbolic.base.sheets import Sheet, Tabular
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.studies.common.report import subject, unrecovered
@@ -26,7 +26,7 @@ class Event(NamedTuple):
     name: str
 
 
-class Run(Titled, Mapping[str, np.ndarray]):
+class Run(Titled, Tabular, Mapping[str, np.ndarray]):
     """`run["P"]` is any output or state at the times `run.t`.
 
     `events` holds (time, name) pairs, `measures` one number for each of the model's measures, and `steps` the number
@@ -42,7 +42,9 @@ class Run(Titled, Mapping[str, np.ndarray]):
         events: list[Event],
         measures: dict[str, float],
         steps: int,
+        settings: Mapping[str, Any] | None = None,
     ) -> None:
+        self._settings = settings
         self.case, self.disturbance, self.t, self._values = case, disturbance, t, values
         self.events, self.measures, self.steps = events, measures, steps
 
@@ -88,11 +90,10 @@ class Run(Titled, Mapping[str, np.ndarray]):
         measures = {f"measure.{name}": value for name, value in self.measures.items()}
         return tables.dataset(self.case._blueprint, self.t, self, self.events, about | measures)
 
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write a row for each time, with every digit, under headings such as "P (MW)"."""
+    def _sheet(self) -> Sheet:
         from wecc_symbolic.studies.simulate import tables
 
-        tables.write_csv(path, self.t, self, self.units)
+        return tables.sheet(self.t, self, self.units)
 
     def _columns(self) -> Mapping[str, np.ndarray]:
         return self
@@ -123,3 +124,8 @@ class Run(Titled, Mapping[str, np.ndarray]):
 
     def __repr__(self) -> str:
         return f"<Run of {self.case.name}: {len(self.t)} times to {self.t[-1]:g} s, {len(self.events)} events>"
+
+
+def settings_of(run: Run) -> Mapping[str, Any]:
+    """The solver's settings, by which the run can be made again. It is empty where they are not known."""
+    return getattr(run, "_settings", None) or {}  # a run that an earlier release pickled has none
