@@ -3,7 +3,7 @@
 Taps and switched shunts stay as the file has them.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import count, permutations
 from typing import Any
@@ -70,7 +70,7 @@ def with_scaled_loads(contents: Contents, keys: Collection[Key], factor: Any) ->
     loads = {
         key: _scaled(load, times) if key in chosen else load for key, load in flow.loads.items()
     }
-    which = f"Load {listing(map(label, keys), 5)}"
+    which = f"The power of load {listing(map(label, keys), 5)}"
     return _solved(contents, replace(flow, loads=loads), f"{which} is scaled by {times:g}")
 
 
@@ -101,7 +101,7 @@ def without(contents: Contents, element: Trip | ElementTrip) -> Contents:
         return _solved(contents, edited, f"The {name} is out of service")
 
     bus = int(bus_among(element.bus, contents.point.voltages, contents.name))
-    keys: list[Key] = [(bus, element.id or "1")]
+    keys: list[Key] = []
     if isinstance(element, MachineTrip):
         finder = KeyFinder(map(key_of, network.generators), "machine in service", contents.name)
         keys = finder.matching(element.place)
@@ -125,8 +125,16 @@ def without(contents: Contents, element: Trip | ElementTrip) -> Contents:
         edited = replace(flow, buses=buses, shunts=[s for s in flow.shunts if s.bus != bus])
     else:
         raise UnknownNameError(f"{contents.name} has no shunt in service at bus {bus}.")
-    change = f"{element.element.capitalize()} {listing(map(label, keys))} is out of service"
+    change = f"{_subject(element)} is out of service"
     return _solved(contents, edited, change, keys if isinstance(element, MachineTrip) else ())
+
+
+def _subject(element: ElementTrip) -> str:
+    if isinstance(element, BusTrip):
+        return f"Bus {element.bus}"
+    if element.id is None:
+        return f"Each {element.element} at bus {element.bus}"
+    return f"{element.element.capitalize()} {element.bus}/{element.id}"
 
 
 def _without_branch(contents: Contents, network: Network, trip: Trip) -> tuple[PowerFlow, str]:
@@ -181,15 +189,8 @@ def _solved(
     ]
     network = replace(network, generators=(*network.generators, *added))
 
-    cut_off = [bus for bus in before.node_of if bus not in network.node_of]
-    if cut_off:
-        MW = sum(load.P for load in before.loads if load.bus not in network.node_of)
-        notify(
-            f"{change}, so bus {listing(map(str, cut_off))} is dead, with {megawatts(MW)} of load."
-        )
-    swings = {each.bus for each in network.generators if each.is_swing}
-    for bus in sorted(swings - {each.bus for each in before.generators if each.is_swing}):
-        notify(f"{change}, so bus {bus} becomes the swing bus of its island.")
+    for surprise in _surprises(before, network):
+        notify(f"{change}, so {surprise}.")
 
     changed = on_network(contents, network, {})
     lowest = min(changed.point.voltages, key=changed.point.voltages.__getitem__)
@@ -198,6 +199,24 @@ def _solved(
         f"the lowest voltage {changed.point.voltages[lowest]:.3f} pu, at bus {lowest}."
     )
     return replace(changed, changes=(*changed.changes, note))
+
+
+def _surprises(before: Network, after: Network) -> Iterator[str]:
+    cut_off = [bus for bus in before.node_of if bus not in after.node_of]
+    if cut_off:
+        MW = sum(load.P for load in before.loads if load.bus not in after.node_of)
+        yield f"the grid loses bus {listing(map(str, cut_off))}, with {megawatts(MW)} of load"
+    swings = {each.bus for each in after.generators if each.is_swing}
+    for bus in sorted(swings - {each.bus for each in before.generators if each.is_swing}):
+        yield f"bus {bus} becomes the swing bus of its island"
+    within = {key_of(each) for each in before.generators if each.P <= each.MBASE}
+    overloaded = [
+        label(key_of(each))
+        for each in after.generators
+        if each.P > each.MBASE and key_of(each) in within
+    ]
+    if overloaded:
+        yield f"the MW of machine {listing(overloaded)} rise above its MBASE"
 
 
 def case_of(given: Any) -> Case | None:

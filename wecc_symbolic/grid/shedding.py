@@ -16,6 +16,7 @@ from wecc_symbolic.grid.starting import Starter
 
 RECORD = "UVLS"  # before the names of a relay's parameters and events
 STAGES = 3
+_SHARES = {f"stage {n} sheds": f"F{n}" for n in range(1, STAGES + 1)}
 
 
 def start_relays(
@@ -40,6 +41,6 @@ def start_relays(
     return starter
 
 
-def share_of(relay: Case, event: int) -> float:
-    """The share that a relay sheds in its event of this number. Each stage has one."""
-    return relay[f"F{event + 1}"]
+def share_of(relay: Case, event: str) -> float:
+    """The share that a relay sheds in one of its events."""
+    return relay[_SHARES[event]]

@@ -26,7 +26,9 @@ MEASURES = (
     Quantity("TVSI", "", "Transient voltage severity index of the watched buses"),
     Quantity("stalled", "", "Loads in which a motor stalled"),
     Quantity("load_cut_off", "MW", "Load left without a source"),
-    Quantity("load_tripped", "MW", "Load that events or its own protection have disconnected"),
+    Quantity(
+        "load_tripped", "MW", "Load that events, shedding or its own protection have disconnected"
+    ),
     Quantity("generation_lost", "MW", "Generation that tripped or was cut off, with that in loads"),
     Quantity("out_of_step", "", "Machines that lost synchronism"),
 )
@@ -91,12 +93,14 @@ def failed(standard: Standard, failure: str, run: GridRun | None = None) -> Summ
 
 
 def _losses(contents: Contents, simulation: Simulation, done: Integration) -> dict[str, float]:
-    cut = separation(contents, done.stages)
+    cut = separation(contents, done)
     of_loads = simulation.load_measures(done, cut)
     # A load that is lost whole counts once, with the power flow's MW.
     connected = [each for key, each in of_loads.items() if key not in cut.loads]
     stalled = [each.get("stalled") or each.get("has_stalled") for each in of_loads.values()]
-    shed = round(sum(each.get("load_lost", 0.0) for each in connected), _DECIMALS)
+    lost = [each.get("load_lost", 0.0) for each in connected]
+    lost += [MW for key, MW in cut.MW_shed.items() if "load_lost" not in of_loads.get(key, ())]
+    shed = round(sum(lost), _DECIMALS)
     der_lost = round(sum(each.get("der_lost", 0.0) for each in connected), _DECIMALS)
     return {
         "stalled": float(sum(map(bool, stalled))),

@@ -56,6 +56,7 @@ class Details:
             (number, members.keys.index(key))
             for number, members in enumerate(self.plan.circuit.members)
             if members.role is not Role.METER
+            and not members.is_relay
             and members.role.is_attachable == is_load
             and key in members.keys
         ]
@@ -85,6 +86,8 @@ class Details:
         values = dict(zip(_rows(members), self._reports(number, device), strict=True))
         for name in members.device.outputs.keys() & values.keys():
             values[name][self._since(self._cut.loads, key, len(values[name]))] = 0
+            if key in self._cut.sheddings and _is_power(members, name):
+                values[name] *= self._cut.connected(key, t)
 
         devices = self._portion_of(number, device)
         portion = self._portions[number, devices]
@@ -140,6 +143,11 @@ class Details:
             reports = done.solver.groups[number].reports[: done.n_reported]
             own_traces = np.concatenate(traces[number])[is_edge]
             self._portions[number, devices] = _Portion(reports, step_times[is_edge], own_traces)
+
+
+def _is_power(members: Members, output: str) -> bool:
+    """Whether an output of a load goes with its size, and so falls when some of it is shed."""
+    return output in ("P", "Q") or members.blueprint.units.get(output) in ("MW", "Mvar")
 
 
 def _rows(members: Members) -> list[str]:

@@ -42,6 +42,7 @@ class Happenings:
     MW_cut_off: Mapping[Key, float] = field(default_factory=dict)
     machines_tripped: Mapping[Key, float] = field(default_factory=dict)
     MW_tripped: Mapping[Key, float] = field(default_factory=dict)  # of loads
+    MW_shed: Mapping[Key, float] = field(default_factory=dict)
     MW_generation_lost: Mapping[Key, float] = field(default_factory=dict)  # tripped or cut off
 
 
@@ -301,6 +302,10 @@ def _headlines(happenings: Happenings) -> Iterator[str]:
         names = listing(map(label, happenings.MW_tripped))
         lost_power = megawatts(sum(happenings.MW_tripped.values()))
         yield f"Tripped, and lost in full: load {names}, {lost_power}."
+    if happenings.MW_shed:
+        names = listing(map(label, happenings.MW_shed))
+        lost_power = megawatts(sum(happenings.MW_shed.values()))
+        yield f"Shed at a low voltage: {lost_power} of load {names}."
 
 
 def _shortened(

@@ -163,7 +163,12 @@ class Schedule:
             open_branches=before.open_branches.difference(rows),
             closed_branches=before.closed_branches.union(rows),
         )
-        return self._without_the_dead(before, after, f"When {name} closes")
+        # What opened at this same instant has left no bus dead for any time.
+        earlier = self._state_at(close.at - SAME_INSTANT)
+        return self._without_the_dead(earlier, after, f"When {name} closes")
+
+    def _state_at(self, now: float) -> Switches:
+        return next(state for time, state in reversed(self._states) if time <= now)
 
     def _without_the_dead(self, before: Switches, after: Switches, when: str) -> Switches:
         """No model says how a load or a plant starts from a dead bus, so they stay off."""
@@ -172,7 +177,7 @@ class Schedule:
         node_of = self._circuit.network.node_of
         loads = {key for key in self._contents.point.loads if revived[node_of[int(key[0])]]}
         plants = {key for key in self._circuit.power.wiring.plants if revived[node_of[int(key[0])]]}
-        if loads - before.off_loads or plants - before.off_plants:
+        if loads - after.off_loads or plants - after.off_plants:
             notify(f"{when}, dead buses come back, but their loads and plants stay off.")
         return replace(
             after, off_loads=after.off_loads | loads, off_plants=after.off_plants | plants
@@ -251,7 +256,7 @@ class Schedule:
         stages = []
         for instant in instants:
             now = instant + SAME_INSTANT
-            switches = next(state for time, state in reversed(self._states) if time <= now)
+            switches = self._state_at(now)
             faults: dict[int, complex] = defaultdict(complex)
             for fault in self._faults:
                 if not fault.start <= now < fault.end:

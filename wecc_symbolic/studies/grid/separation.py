@@ -9,8 +9,14 @@ from wecc_symbolic.cases.case import Case
 from wecc_symbolic.grid.contents import Contents
 from wecc_symbolic.grid.keys import Key, label
 from wecc_symbolic.grid.plants.plant import key_of
+from wecc_symbolic.grid.shedding import share_of
 from wecc_symbolic.grid.topology import Topology
+from wecc_symbolic.solver.memory import Array
+from wecc_symbolic.solver.network.job import SAME_INSTANT
+from wecc_symbolic.studies.grid.integration import Integration
 from wecc_symbolic.studies.simulate.run import Event
+
+_LOSSES = "load_lost", "der_lost"
 
 
 @dataclass
@@ -18,7 +24,8 @@ class Separation:
     """When each load and machine was lost, the MW that it had at the start, and the events.
 
     `loads` and `stopped` have the loads and plants that tripped or whose buses died. `machines` has
-    those that were left with nothing to feed.
+    those that were left with nothing to feed. `sheddings` has the time and the share of each stage
+    that acted. A load that is later lost in full has no `MW_shed`.
     """
 
     loads: dict[Key, float] = field(default_factory=dict)
@@ -28,12 +35,21 @@ class Separation:
     MW_cut_off: dict[Key, float] = field(default_factory=dict)
     MW_tripped: dict[Key, float] = field(default_factory=dict)
     MW_generation_lost: dict[Key, float] = field(default_factory=dict)
+    sheddings: dict[Key, list[tuple[float, float]]] = field(default_factory=dict)
+    MW_shed: dict[Key, float] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
 
+    def connected(self, key: Key, t: Array) -> Array:
+        """The share of a load that has not been shed, tripped or cut off, at these times."""
+        share = np.ones(len(t))
+        for time, shed in [*self.sheddings.get(key, ()), (self.loads.get(key, np.inf), 1.0)]:
+            share[t >= time - SAME_INSTANT] -= shed
+        return np.maximum(share, 0)
 
-def separation(contents: Contents, stages: list[tuple[float, Topology]]) -> Separation:
+
+def separation(contents: Contents, done: Integration) -> Separation:
     found = Separation()
-    for (_, before), (time, after) in pairwise(stages):
+    for (_, before), (time, after) in pairwise(done.stages):
         has_changed = (
             before.switches.off_loads != after.switches.off_loads
             or before.switches.off_plants != after.switches.off_plants
@@ -44,7 +60,22 @@ def separation(contents: Contents, stages: list[tuple[float, Topology]]) -> Sepa
             _note_buses(found, contents, time, before, after)
             _note_loads(found, contents, time, after)
             _note_plants(found, contents, time, before, after)
+    if contents.relays:
+        _note_sheddings(found, contents, done.log)
     return found
+
+
+def _note_sheddings(found: Separation, contents: Contents, log: Array) -> None:
+    for time, number, device, event in log.tolist():
+        members = contents.circuit.members[int(number)]
+        if members.is_relay:
+            key = members.keys[int(device)]
+            share = share_of(contents.relays[key], members.device.events[int(event)])
+            found.sheddings.setdefault(key, []).append((time, share))
+    for key, stages in found.sheddings.items():
+        if key not in found.loads:
+            shed = min(sum(share for _, share in stages), 1)
+            found.MW_shed[key] = shed * contents.point.loads[key].P
 
 
 def _note_buses(
@@ -92,6 +123,10 @@ def _note_plants(
             found.machines[key] = time
             found.MW_generation_lost[key] = generator.P
             found.events.append(Event(time, f"machine {label(key)}: cut off"))
+        elif key in found.machines and fed_after[node]:
+            del found.machines[key]
+            del found.MW_generation_lost[key]
+            found.events.append(Event(time, f"machine {label(key)}: connected again"))
 
     n_before = len(np.unique(before.islands[fed_before]))
     n_after = len(np.unique(after.islands[fed_after]))
@@ -125,3 +160,14 @@ def measures_when_cut_off(measures: dict[str, float], case: Case, MW: float) -> 
         "recovery_time": np.inf,
     }
     return {name: final.get(name, value) for name, value in measures.items()}
+
+
+def measures_when_shed(
+    measures: dict[str, float], case: Case, MW: float, share: float
+) -> dict[str, float]:
+    """This share of a load is lost in full. The rest has lost what its model says."""
+    in_full = measures_when_cut_off(measures, case, MW)
+    return {
+        name: value + share * (in_full[name] - value) if name in _LOSSES else value
+        for name, value in measures.items()
+    }

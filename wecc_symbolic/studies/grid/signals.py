@@ -145,6 +145,9 @@ class SignalPlan:
             elif members.role.is_attachable:
                 values[:, [row_of[key] for key in members.keys]] = own
         P, Q, f = values
+        for key in cut.sheddings.keys() & row_of.keys():
+            P[row_of[key]] *= cut.connected(key, t)
+            Q[row_of[key]] *= cut.connected(key, t)
         for key in cut.loads.keys() & row_of.keys():
             first = t.searchsorted(cut.loads[key] - SAME_INSTANT)
             P[row_of[key], first:] = Q[row_of[key], first:] = 0

@@ -26,7 +26,12 @@ from wecc_symbolic.studies.grid.details import Details
 from wecc_symbolic.studies.grid.integration import Integration, Plan, integrate
 from wecc_symbolic.studies.grid.run import GridRun, Happenings
 from wecc_symbolic.studies.grid.schedule import Schedule, checked_disturbances, usual_times
-from wecc_symbolic.studies.grid.separation import Separation, measures_when_cut_off, separation
+from wecc_symbolic.studies.grid.separation import (
+    Separation,
+    measures_when_cut_off,
+    measures_when_shed,
+    separation,
+)
 from wecc_symbolic.studies.grid.signals import SignalPlan
 from wecc_symbolic.studies.grid.synchronism import SynchronismWatch
 from wecc_symbolic.studies.simulate.run import Event
@@ -130,7 +135,7 @@ class Simulation:
     def result(self, done: Integration) -> GridRun:
         contents = self._contents
         t = self._plan.t[: done.n_reported]
-        cut = separation(contents, done.stages)
+        cut = separation(contents, done)
         switchings = [
             each for each in self._plan.schedule.events if each.time <= done.time + SAME_INSTANT
         ]
@@ -143,6 +148,7 @@ class Simulation:
             MW_cut_off=cut.MW_cut_off,
             machines_tripped=cut.machines_tripped,
             MW_tripped=cut.MW_tripped,
+            MW_shed=cut.MW_shed,
             MW_generation_lost=cut.MW_generation_lost,
         )
         tables = self._signals.tables(done, t, list(contents.attached), cut)
@@ -183,6 +189,11 @@ class Simulation:
                 values[values >= NEVER] = np.inf
                 for key, row in zip(members.keys, values.tolist(), strict=True):
                     found[key] = dict(zip(names, row, strict=True))
+        for key in cut.MW_shed.keys() & found.keys():
+            case = self._contents.attached[key].case
+            MW = self._contents.point.loads[key].P
+            share = 1 - cut.connected(key, np.array([done.time]))[0]
+            found[key] = measures_when_shed(found[key], case, MW, float(share))
         for key in cut.loads.keys() & found.keys():
             case = self._contents.attached[key].case
             found[key] = measures_when_cut_off(found[key], case, self._contents.point.loads[key].P)
