@@ -38,7 +38,7 @@ lint: $(call own,dev)
 
 generate: $(call own,plot)
 	$(BIN)/python -m wecc_symbolic.cases.catalog
-	$(BIN)/python -m wecc_symbolic.export.reference docs/reference/equations.md
+	$(BIN)/python -m wecc_symbolic.export.reference docs/reference
 	$(BIN)/python docs/scripts/names.py
 
 # The pictures, the tutorial's notebook and results, and the sample recording.

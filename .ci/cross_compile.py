@@ -7,8 +7,10 @@ import struct
 import sys
 
 import wecc_symbolic as ws
+from wecc_symbolic.solver.blueprint import Blueprint
+from wecc_symbolic.solver.network.frames import device_of
 from wecc_symbolic.solver.native.children import build
-from wecc_symbolic.solver.target import Processor, Target
+from wecc_symbolic.solver.target import NETWORK, Processor, Target
 
 ELF_X86_64 = b"\x7fELF\x02\x01\x01", 16, struct.pack("<HH", 1, 62)
 MACH_O_ARM64 = b"\xcf\xfa\xed\xfe", 4, struct.pack("<I", 0x0100000C)
@@ -17,18 +19,27 @@ BUILDS = [
     (Processor(WINDOWS, "x86-64"), Target(1), ELF_X86_64),
     (Processor(WINDOWS, "haswell", "+sse4.1"), Target(4, method="rosenbrock"), ELF_X86_64),
     (Processor(WINDOWS, "skylake-avx512", "+sse4.1"), Target(8, dual=True), ELF_X86_64),
+    (Processor(WINDOWS, "skylake-avx512", "+sse4.1"), Target(8, method=NETWORK), ELF_X86_64),
+    (MAC, Target(4, method=NETWORK), MACH_O_ARM64),
     (MAC, Target(1), MACH_O_ARM64),
     (MAC, Target(4, method="rosenbrock"), MACH_O_ARM64),
     (MAC, Target(4, dual=True), MACH_O_ARM64),
 ]
 
 
+def sources_for(target: Target, blueprint: Blueprint) -> dict[str, str | None]:
+    """The solver of a build, and the generated files that it runs."""
+    if target.method == NETWORK:
+        return {"solver": None, "device": device_of(blueprint).source}
+    if target.method == "rosenbrock":
+        return {"solver": None, "kernels": blueprint.source, "stages": blueprint.stage_source}
+    return {"solver": None, "kernels": blueprint.source, "jacobians": blueprint.jacobian_source}
+
+
 def main() -> None:
     blueprint = ws.load("cmpldwg")._blueprint
-    sources = {"solver": None, "kernels": blueprint.source, "jacobians": blueprint.jacobian_source}
-    sources["stages"] = blueprint.stage_source
     for processor, target, (magic, at, machine) in BUILDS:
-        for name, code in build(sources, target, processor):
+        for name, code in build(sources_for(target, blueprint), target, processor):
             what = f"{name} for {processor.triple}, {processor.name}, {target}"
             if not (code.startswith(magic) and code.startswith(machine, at)):
                 sys.exit(f"{what} has the wrong format: {code[:20].hex(' ')}")

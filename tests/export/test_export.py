@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import wecc_symbolic as ws
-from wecc_symbolic.export.reference import reference
+from wecc_symbolic.export.reference import PAGES, reference
 from wecc_symbolic.language import Model, lag
 
 NASTY = r"50% of a_b & <b>$x$</b> | {\input{f}} #1 ^~ *[x]* `y`"
@@ -22,9 +22,10 @@ def own_model():
     return m
 
 
-def test_the_reference_page_is_fresh():
-    page = Path(__file__).parents[2] / "docs" / "reference" / "equations.md"
-    assert page.read_text(encoding="utf-8") == reference(), "Run make generate."
+@pytest.mark.parametrize("name", PAGES)
+def test_the_reference_pages_are_fresh(name):
+    page = Path(__file__).parents[2] / "docs" / "reference" / name
+    assert page.read_text(encoding="utf-8") == reference(name), "Run make generate."
 
 
 def test_the_printed_equations_are_those_that_are_compiled():

@@ -125,7 +125,7 @@ class Contents:
                     yield self._definition(each)
             elif isinstance(each, d.Unknown) and each.method:
                 yield from self._unknown(each)
-            elif isinstance(each, d.State | d.Memory) and each.start is not None:
+            elif isinstance(each, d.State | d.Memory | d.Input) and each.start is not None:
                 yield Line(f"{write.math(symbol(each.name))}(0) = {write.math(each.start)}")
         for check in self._model._checks:
             if check.fatal and check not in self._omitted:

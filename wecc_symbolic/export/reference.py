@@ -1,8 +1,9 @@
-"""The model reference. `python -m wecc_symbolic.export.reference docs/reference/equations.md` writes it."""
+"""The model reference. `python -m wecc_symbolic.export.reference docs/reference` writes its pages."""
 
 import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from pathlib import Path
 
 from wecc_symbolic.base.files import write_whole
 from wecc_symbolic.cases import catalog
@@ -13,13 +14,19 @@ from wecc_symbolic.language import definitions as d
 from wecc_symbolic.language.composition import Placement
 from wecc_symbolic.language.expressions import symbol
 
-_OPENING = """# The equations
-
-Printed from the sympy equations that are compiled. Do not edit this page: `make generate` renews it.
+PAGES = {  # the title of each, and its folders of models/
+    "equations.md": ("The equations", ("loads", "network")),
+    "machine-equations.md": ("The equations of machines and converters", ("plants/machines", "plants/converters")),
+    "control-equations.md": (
+        "The equations of exciters, stabilisers and governors",
+        ("plants/exciters", "plants/stabilisers", "plants/governors"),
+    ),
+}
+_OPENING = """Printed from the sympy equations that are compiled. Do not edit this page: `make generate` renews it.
 
 A state's equation is T dx/dt = rate(x), and it is algebraic where T is 0. A state that is "held" has a non-windup
 limit. The d and q parts of a phasor are written out. Under "Initialization", a state or an input stands for its first
-value. The motor's steady-state curve, which only finds its first guess, is left out. `ws.equations` and
+value. A motor's steady-state curve, which only finds its first guess, is left out. `ws.equations` and
 `ws.parameter_table` give a model whole, with all its parts, as text, Markdown or LaTeX."""
 _WORKING = ("pull_out.", "no_load.", "steady.")
 
@@ -86,12 +93,14 @@ def _section(model: Model, models: Mapping[str, Model]) -> Iterator[str]:
     yield from (page.heading("Parameters", 2), contents.parameters(), *contents.equations())
 
 
-def reference() -> str:
-    models = {name: catalog.model(name) for name in catalog.names()}
+def reference(page: str = "equations.md") -> str:
+    title, folders = PAGES[page]
+    models = {name: catalog.model(name) for folder in folders for name in catalog.names(folder)}
     index = "\n".join(f"- [{name}](#{name}): {model.description}" for name, model in models.items())
     blocks = [block for model in models.values() for block in _section(model, models)]
-    return "\n\n".join([_OPENING, index, *blocks]) + "\n"
+    return "\n\n".join([f"# {title}", _OPENING, index, *blocks]) + "\n"
 
 
 if __name__ == "__main__":
-    write_whole(sys.argv[1], reference())
+    for page in PAGES:
+        write_whole(Path(sys.argv[1], page), reference(page))

@@ -23,6 +23,8 @@ _MOST_COUNTED = 400
 # Of a step, for each bus or device.
 _VOLTAGES = 3e-6
 _MACHINES = 1.5e-6
+_CONVERTERS = 5e-6  # which act on the voltage at once, with no machine to smooth an error
+_CONVERTER_CONTROLS = 2e-5
 _LOADS = 5e-5
 _CONTROLS = 2.5e-4  # times the root of the number of plants
 
@@ -88,7 +90,9 @@ def _state_tolerance(circuit: Circuit, role: Role) -> float:
     if role is Role.MACHINE:
         return _MACHINES * n_plants
     if role is Role.CONVERTER:
-        return _LOADS * n_plants
+        return _CONVERTERS * n_plants
+    if role in (Role.ELECTRICAL_CONTROL, Role.PLANT_CONTROL):
+        return _CONVERTER_CONTROLS * n_plants
     return _CONTROLS * n_plants**1.5
 
 
