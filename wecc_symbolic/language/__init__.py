@@ -13,6 +13,7 @@ from wecc_symbolic.language.blocks import (
     rate_limit,
     timer,
 )
+from wecc_symbolic.language.controls import lead_lag, limited_lag, washout
 from wecc_symbolic.language.expressions import FOREVER, choose, conj, im, j, magnitude, maximum, minimum, re, time
 from wecc_symbolic.language.model import Model
 
@@ -35,6 +36,8 @@ __all__ = [
     "j",
     "lag",
     "latch",
+    "lead_lag",
+    "limited_lag",
     "limited_rate",
     "lowest",
     "magnitude",
@@ -45,4 +48,5 @@ __all__ = [
     "re",
     "time",
     "timer",
+    "washout",
 ]

@@ -9,7 +9,7 @@ from wecc_symbolic.language.expressions import Expr
 TYPICAL_P = 0.8
 TYPICAL_Q = 0.2
 
-BUS_NUMBER = Range(0, whole=True)
+BUS_NUMBER = Range(whole=True)
 
 
 def starting_value(

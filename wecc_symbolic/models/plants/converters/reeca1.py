@@ -3,7 +3,7 @@
 from sympy import Eq, Ne
 
 from wecc_symbolic.language import FLAG, Model, choose, latch, minimum, timer
-from wecc_symbolic.language.controls import NO_LIMIT, SHORT_LAG, SWITCH_WIDTH, fed_back
+from wecc_symbolic.language.controls import NO_LIMIT, SWITCH_WIDTH, fed_back
 from wecc_symbolic.language.curves import Curve, table
 from wecc_symbolic.language.expressions import Condition, Expr
 from wecc_symbolic.models.plants.converters.electrical_control import (
@@ -15,6 +15,7 @@ from wecc_symbolic.models.plants.converters.electrical_control import (
 )
 
 CURVE_POINTS = 4
+SAMPLING_LAG = 1e-4  # s; with which the held limit follows the present one during a dip
 LEAST_DIP = 0.001  # s; a shorter one is only the converter catching up with a jump of phase
 
 
@@ -44,7 +45,7 @@ def reeca1() -> Model:
     VDL2 = m.let("VDL2", active_curve(control.Vf))
     sampled = m.state("Ipmax_sampled", "pu", "Active limit at the end of the last dip")
     present = minimum(VDL2, fed_back("room"))
-    m.equation(sampled, choose(THLD2 > 0, has_dipped * dip, 0) * (present - sampled), T=SHORT_LAG)
+    m.equation(sampled, choose(THLD2 > 0, has_dipped * dip, 0) * (present - sampled), T=SAMPLING_LAG)
     m.start(sampled, m["IMAX"])
     held = m.let("held", (1 - dip) * _lasting(m, "holds", has_dipped, THLD2))
 
