@@ -361,7 +361,7 @@ def refresh(frame):
     """What changes only at events."""
     TRV = frame[8]
     frame[110] = TRV  # masses[0]
-    frame[111] = splat(0.001)  # masses[1]
+    frame[111] = splat(0.0001)  # masses[1]
     order_held = frame[90]
     frame[114] = splat(1.0)  # masses[4]
     frame[115] = splat(1.0)  # masses[5]

@@ -355,7 +355,7 @@ def prepare(frame):
     kept0 = frame[152]
     frame[271] = TRV * kept0
     kept1 = frame[153]
-    frame[272] = 0.001 * kept1
+    frame[272] = 0.0001 * kept1
     TP = frame[18]
     kept3 = frame[155]
     frame[273] = TP * kept3
@@ -1535,7 +1535,7 @@ def jacobians(frame):
     """T, and the derivatives of the right-hand sides and ports by states and inputs."""
     TRV = frame[8]
     frame[97] = TRV  # masses[0]
-    frame[98] = splat(0.001)  # masses[1]
+    frame[98] = splat(0.0001)  # masses[1]
     frame[99] = splat(1.0)  # masses[2]
     frame[101] = splat(1.0)  # masses[4]
     frame[102] = splat(1.0)  # masses[5]

@@ -230,7 +230,7 @@ def jacobians(frame):
     frame[104] = Iq_by_lag_rate  # rates[6]
     TRV = frame[8]
     frame[105] = TRV  # masses[0]
-    frame[106] = splat(0.001)  # masses[1]
+    frame[106] = splat(0.0001)  # masses[1]
     frame[107] = where(x62, 1.0, 0.0)  # masses[2]
     TP = frame[18]
     frame[108] = TP  # masses[3]
