@@ -23,6 +23,8 @@ _MOST_COUNTED = 400
 # Of a step, for each bus or device.
 _VOLTAGES = 3e-6
 _MACHINES = 1.5e-6
+_CONVERTERS = 5e-6  # which act on the voltage at once, with no machine to smooth an error
+_CONVERTER_CONTROLS = 2e-5
 _LOADS = 5e-5
 _CONTROLS = 2.5e-4  # times the root of the number of plants
 
@@ -51,6 +53,7 @@ def accuracy_for(
     changed = [each for each in (rtol, atol) if each != USUAL]
     factor = float(np.clip(min(changed, default=USUAL) / USUAL, *_FACTORS))
     root = math.sqrt(factor)
+    newton_factor = min(factor, 1.0)  # a looser iteration would lose its way in a collapse
 
     longest = _LONGEST_STEP if max_step is None else max_step
     if max_step is None and end and any(each.device.reads_time for each in circuit.members):
@@ -63,17 +66,17 @@ def accuracy_for(
     roles = [each.role for each in circuit.members]
     return Accuracy(
         step_weights=step_weights,
-        newton_weights=1 / (factor * _newton_tolerances(circuit)),
+        newton_weights=1 / (newton_factor * _newton_tolerances(circuit)),
         state_weights=[1 / (factor * _state_tolerance(circuit, role)) for role in roles],
         slacks=[_slack(role) for role in roles],
         is_lasting=[role is Role.MACHINE for role in roles],
         longest_step=longest,
-        least_step=min(_LEAST_STEP * root, window / 2),
+        least_step=min(_LEAST_STEP * math.sqrt(newton_factor), window / 2),
         relay_window=window,
         lasting_time=_LASTING_TIME,
-        local_tolerance=_NEWTON_IN_DEVICES * root,
+        local_tolerance=_NEWTON_IN_DEVICES * math.sqrt(newton_factor),
         most_leniency=_MOST_LENIENCY,
-        small_jump=_SMALL_JUMP * root,
+        small_jump=_SMALL_JUMP * math.sqrt(newton_factor),
     )
 
 
@@ -83,11 +86,13 @@ def _state_tolerance(circuit: Circuit, role: Role) -> float:
     if role.is_attachable:
         n_loads = sum(len(each.keys) for each in circuit.members if each.role.is_attachable)
         return _LOADS * min(n_loads, _MOST_COUNTED)
-    n_plants = min(len(circuit.power.wiring.plants), _MOST_COUNTED)
+    n_plants = min(len(circuit.power.wiring.plants) or 1, _MOST_COUNTED)
     if role is Role.MACHINE:
         return _MACHINES * n_plants
     if role is Role.CONVERTER:
-        return _LOADS * n_plants
+        return _CONVERTERS * n_plants
+    if role in (Role.ELECTRICAL_CONTROL, Role.PLANT_CONTROL):
+        return _CONVERTER_CONTROLS * n_plants
     return _CONTROLS * n_plants**1.5
 
 
