@@ -21,6 +21,7 @@ from wecc_symbolic.cases.switchings import (
     ShuntTrip,
     Switching,
     Trip,
+    WindingTrip,
 )
 from wecc_symbolic.grid.contents import Contents
 from wecc_symbolic.grid.faults import assumed_impedances, caution, fault_admittance
@@ -171,6 +172,10 @@ class Schedule:
             if rows[0] in before.open_branches or self._is_closed(rows[0], before)
         }
         rows, name = self._branch(trip, in_service, "in service")
+        if isinstance(trip, WindingTrip):
+            node = self._node(trip.from_bus)
+            rows = tuple(row for row in rows if self._circuit.branches.ends[row, 0] == node)
+            name = f"{name}, winding at bus {trip.from_bus}"
         if not self._is_closed(rows[0], before):
             raise tripped_twice(trip)
         self.events.append(Event(trip.at, f"{name}: tripped"))
@@ -192,7 +197,12 @@ class Schedule:
             open_branches=before.open_branches.difference(rows),
             closed_branches=before.closed_branches.union(rows),
         )
-        return self._without_the_dead(before, after, f"When {name} closes")
+        # What opened at this same instant has left no bus dead for any time.
+        earlier = self._state_at(close.at - SAME_INSTANT)
+        return self._without_the_dead(earlier, after, f"When {name} closes")
+
+    def _state_at(self, now: float) -> Switches:
+        return next(state for time, state in reversed(self._states) if time <= now)
 
     def _without_the_dead(self, before: Switches, after: Switches, when: str) -> Switches:
         """No model says how a load or a plant starts from a dead bus, so they stay off."""
@@ -201,7 +211,7 @@ class Schedule:
         node_of = self._circuit.network.node_of
         loads = {key for key in self._contents.point.loads if revived[node_of[int(key[0])]]}
         plants = {key for key in self._circuit.power.wiring.plants if revived[node_of[int(key[0])]]}
-        if loads - before.off_loads or plants - before.off_plants:
+        if loads - after.off_loads or plants - after.off_plants:
             notify(f"{when}, dead buses come back, but their loads and plants stay off.")
         return replace(
             after, off_loads=after.off_loads | loads, off_plants=after.off_plants | plants
@@ -280,7 +290,7 @@ class Schedule:
         stages = []
         for instant in instants:
             now = instant + SAME_INSTANT
-            switches = next(state for time, state in reversed(self._states) if time <= now)
+            switches = self._state_at(now)
             faults: dict[int, complex] = defaultdict(complex)
             for fault in self._faults:
                 if not fault.start <= now < fault.end:
