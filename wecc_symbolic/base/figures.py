@@ -6,6 +6,7 @@ return figure
 """
 
 import os
+import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -28,6 +29,26 @@ Ax: TypeAlias = "Axes | Sequence[Axes] | np.ndarray | None"
 # Okabe and Ito's colours, which stay apart for the colour-blind.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#666666"
+_LETTERS_AN_INCH = 10.5  # of a title
+_UNITS = {"deg": "degrees"}
+_WORDS = {
+    "V_load": "Load-bus voltage",
+    "V_low": "Low-side voltage",
+    "V_system": "System-bus voltage",
+    "der_lost": "Generation lost",
+    "fault.cycles": "Length of the fault",
+    "generation_lost": "All generation lost",
+    "load_cut_off": "Load cut off",
+    "load_lost": "Load lost",
+    "load_tripped": "Load tripped",
+    "lowest_voltage": "Lowest voltage",
+    "out_of_step": "Machines out of step",
+    "recovery_time": "Time to recover",
+    "stall_sag": "Mildest sag that stalls",
+    "stalled": "Stalled",
+    "undecided": "Undecided",
+    "violated": "Criteria violated",
+}
 _SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps")
 _STYLE = {
     "axes.formatter.useoffset": False,
@@ -84,7 +105,7 @@ def drawing(
             )
             figure = make(figsize=size or (8, 1.2 + 2 * rows), layout="constrained")
             if title:
-                figure.suptitle(printable(title))
+                figure.suptitle(_wrapped(printable(title), int(_LETTERS_AN_INCH * figure.get_figwidth())))
             axes = figure.subplots(rows, columns, squeeze=False, **grid)
             if merged is not None:
                 cells = axes[0, 0].get_gridspec()[merged]
@@ -100,6 +121,10 @@ def drawing(
             figure.savefig(scratch, dpi=150)
     if figure.canvas.manager is not None and "inline" in matplotlib.get_backend():
         figure._repr_mimebundle_ = partial(_leave_pyplot, figure)
+
+
+def _wrapped(title: str, width: int) -> str:
+    return "\n".join(textwrap.fill(line, width, break_on_hyphens=False) for line in title.splitlines())
 
 
 def _leave_pyplot(figure: "Figure", **_: object) -> None:
@@ -133,3 +158,8 @@ def key(panel: Any, ax: Ax, side: str, handles: Sequence[Any], labels: Sequence[
 
 def label(name: str, unit: str = "") -> str:
     return printable(f"{name} ({unit})" if unit else name)
+
+
+def worded(name: str, unit: str = "") -> str:
+    """The label of an axis. Our own names are put in words; a symbol or a user's name stays as it is."""
+    return label(_WORDS.get(name, name), _UNITS.get(unit, unit))

@@ -1,7 +1,7 @@
 """wecc-symbolic grid"""
 
 from contextlib import nullcontext
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -51,6 +51,10 @@ class _Run:
 
 
 _Modes = Annotated[bool, option("--modes", None, "Give the modes of machines, network and loads together.", "Instead")]
+_Near = Annotated[
+    float | None, option("--near", "HZ", "Give only the modes nearest to this frequency; for a large grid.", "Instead")
+]
+_Count = Annotated[int | None, option("--count", "N", "How many modes --near gives; 10 unless told.", "Instead")]
 _Equivalent = Annotated[
     str | None,
     option("--equivalent", "LOAD", "Give this load as a one-bus case behind its Thevenin impedance.", "Instead"),
@@ -63,6 +67,8 @@ def grid(
     run: _Run,
     solver: SolverOptions,
     modes: _Modes = False,
+    near: _Near = None,
+    count: _Count = None,
     equivalent: _Equivalent = None,
     out: TableOut = None,
     plot: Plot = None,
@@ -76,6 +82,9 @@ def grid(
 
     disturbances = [*map(_fault, run.faults or ()), *map(_trip, run.trips or ())]
     running = bool(disturbances) or run.end is not None or run.step is not None
+    if count is not None and near is None:
+        raise InputError("--count goes with --near, as in --near 0.5 --count 20.")
+    modes = modes or near is not None
     if running + modes + (equivalent is not None) > 1:
         raise InputError("Ask for one thing at a time: a run, --modes or --equivalent.")
     if save and equivalent is None:
@@ -98,9 +107,9 @@ def grid(
         data["measures"] = [{"bus": bus, "id": id, **each} for (bus, id), each in result.measures.items()]
         delivery.hand_over(result, data | {"values": result._columns()})
     elif modes:
-        linear = linearize(system)
+        linear = linearize(system, near=near, n=count)
         data |= attributes(linear, "states eigenvalues stable verdict")
-        delivery.hand_over(linear, data | {"modes": [asdict(mode) for mode in linear.modes]})
+        delivery.hand_over(linear, data | {"modes": [_mode(mode, near is not None) for mode in linear.modes]})
     elif equivalent is not None:
         case = system.equivalent(*_load(equivalent))
         point = {name: case[name] for name in ("V0", "P0", "Q0", "grid.R", "grid.X")}
@@ -113,6 +122,11 @@ def grid(
             for key, load in system.loads.items()
         ]
         delivery.hand_over(system, data)
+
+
+def _mode(mode: Any, with_shape: bool) -> dict[str, Any]:
+    data = attributes(mode, "eigenvalue frequency damping participation set_aside")
+    return data | {"shape": mode.shape} if with_shape else data
 
 
 def _read(files: _Files) -> "Grid":

@@ -55,8 +55,8 @@ def plot_fit(
                 t, recorded, fitted, rms, unit = event[name]
                 axis.plot(t, recorded, ".", color="#999999", markersize=3, label="recorded")
                 axis.plot(t, fitted, label="fitted", linewidth=1.2)
-                axis.set(xlabel="Time (s)", ylabel=figures.label(name, unit))
-                axis.set_title(f"Event {k + 1}: rms miss {rms:.3g} {unit}", size=9.5)
+                axis.set(xlabel="Time (s)", ylabel=figures.worded(name, unit))
+                axis.set_title(f"Event {k + 1}: rms error {rms:.3g} {unit}", size=9.5)
         axes[0, 0].legend()
         _intervals(axes[-1, 0], estimates, confidence)
     return figure

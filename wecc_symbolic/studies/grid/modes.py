@@ -159,7 +159,7 @@ def _share_of_loads(mode: Mode) -> float:
 
 
 def _telling(shape: Mapping[str, complex]) -> dict[str, complex]:
-    """The machines that swing most on each side, since a large area that swings little matters too."""
+    """The machines that swing most on each side, since one side may swing far less."""
     with_first = [name for name, phasor in shape.items() if phasor.real >= 0]
     against = [name for name, phasor in shape.items() if phasor.real < 0]
     against = against[: max(_MOST_SHAPED // 2, _MOST_SHAPED - len(with_first))]

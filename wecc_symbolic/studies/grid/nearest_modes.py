@@ -1,6 +1,6 @@
-"""The few eigenvalues of a large system T dx/dt = J x that lie nearest to a point, and their vectors.
+"""The few eigenvalues of a large system T dx/dt = J x that lie nearest to a point.
 
-With a shift c, the eigenvalues of (J - c T)^-1 T are 1/(s - c), so the nearest s become the largest,
+With a shift c, the eigenvalues of (J - c T)^-1 T are 1/(s - c), so the nearest s give the largest,
 which Arnoldi's method finds first. It may see only one of several equal ones, which equal machines
 at one bus give. So what is found is projected out, and the search repeated until it brings nothing
 nearer. Inverse iteration at each eigenvalue then gives its right and left vectors in full.
@@ -64,7 +64,7 @@ def eigenpair(
 
 
 def nearest(J: scipy.sparse.csc_array, T: Array, target: complex, n: int) -> list[Eigenpair]:
-    """The nearest first, and fewer if there are no more. Zeros and lower conjugates are left out."""
+    """The nearest first, or all if there are fewer. Zeros and lower conjugates are left out."""
     kept = _without_idle_integrators(J, T)
     search = _Search(J[kept][:, kept].tocsc(), T[kept], target)
     values, vectors = search.run(n)

@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wecc_symbolic.base.display import Table, counted, listing
-from wecc_symbolic.base.errors import import_extra, unknown_name
+from wecc_symbolic.base.errors import InputError, import_extra, unknown_name
 from wecc_symbolic.base.figures import Ax, File
 from wecc_symbolic.base.report import Titled
 from wecc_symbolic.base.sheets import Sheet, Tabular
 from wecc_symbolic.cases.switchings import Name, Switching
+from wecc_symbolic.grid.contents import Contents
 from wecc_symbolic.grid.departures import megawatts
+from wecc_symbolic.grid.descriptions import describe
 from wecc_symbolic.grid.keys import Key, KeyFinder, bus_among, label
 from wecc_symbolic.solver.memory import Array
 from wecc_symbolic.studies.common.report import unrecovered
@@ -106,7 +108,7 @@ class GridRun(Titled, Tabular):
 
     def __init__(
         self,
-        name: str,
+        contents: Contents,
         disturbances: Sequence[Switching],
         t: Array,
         signals: tuple[SignalTable, SignalTable, SignalTable],
@@ -115,7 +117,8 @@ class GridRun(Titled, Tabular):
         details: DetailSource,
         steps: int,
     ) -> None:
-        self.name = name
+        self.name = contents.name
+        self._contents = contents
         self.disturbances = disturbances
         self.t = t.copy()
         self.measures = measures
@@ -191,30 +194,49 @@ class GridRun(Titled, Tabular):
 
         `limits` are lines to draw over the voltages, each as its times and its values in pu.
         """
+        if not len(self.t):
+            raise InputError("This run stopped before the first of its times, so it has no plot.")
         if buses is None:
             buses = [self._buses.keys[row] for row in self._by_depth()[:_MOST_CURVES]]
         chosen = [buses] if isinstance(buses, str) or not hasattr(buses, "__iter__") else buses
-        voltages = [plots.Curve(f"bus {bus}", self.t, self.bus(bus)["V"]) for bus in chosen]
-        for name, (times, values) in (limits or {}).items():
-            voltages.append(plots.Curve(name, np.asarray(times), np.asarray(values), is_limit=True))
-        panels = {"Voltage (pu)": voltages}
+        names = [bus_among(bus, self._buses.keys, self.name) for bus in chosen]
+        if not names:
+            raise InputError("Name at least one bus to draw, or leave buses out for the lowest.")
+        voltages = [plots.Curve(self._bus_title(bus), self.t, self.bus(bus)["V"]) for bus in names]
+        panels = {"Voltage (pu)": [*voltages, *plots.limit_curves(limits)]}
 
-        speeds = self._machines.values["speed"]
+        speeds = self._contents.point.frequency * self._machines.values["speed"]
         turning = np.flatnonzero(np.isfinite(speeds[:, 0]))
         if turning.size:
-            swings = np.nanmax(speeds[turning], axis=1) - np.nanmin(speeds[turning], axis=1)
-            panels["Speed (pu)"] = [
-                plots.Curve(f"machine {label(self._machines.keys[row])}", self.t, speeds[row])
-                for row in turning[np.argsort(-swings, kind="stable")[:_MOST_CURVES]]
-            ]
+            panels["Rotor speed (Hz)"] = self._widest_swings(speeds, turning)
+        if self._happenings.out_of_step and ax is None:  # a user's axes are for the usual panels
+            angles = self._machines.values["angle"]
+            against_the_rest = angles - _bulk_swing(angles[turning])
+            panels["Rotor angle (degrees)"] = self._widest_swings(against_the_rest, turning)
         if self._loads.keys:
-            panels["Loads with a case"] = [
+            panels["Modelled load"] = [
                 plots.Curve(f"{name} ({UNITS[name]})", self.t, self._loads.values[name].sum(axis=0))
                 for name in "PQ"
             ]
-        return plots.plot_run(
-            title or self._subject(), self.t, panels, self._network_events, path, ax
-        )
+        title = title or self._title()
+        return plots.plot_run(title, self.t, panels, self._network_events, path, ax, keyed=True)
+
+    def _widest_swings(self, values: Array, rows: np.ndarray) -> list[plots.Curve]:
+        swings = np.nanmax(values[rows], axis=1) - np.nanmin(values[rows], axis=1)
+        curves = []
+        for row in rows[np.argsort(-swings, kind="stable")[:_MOST_CURVES]]:
+            key = self._machines.keys[row]
+            name = self._bus_title(key[0]) + ("" if key[1] == "1" else f", unit {key[1]}")
+            curves.append(plots.Curve(name, self.t, values[row]))
+        return curves
+
+    def _bus_title(self, bus: Name) -> str:
+        """With its number, by which the events name it."""
+        title = self._contents.bus_title(bus)
+        return title if str(bus) in title.split() else f"{bus} {title}"
+
+    def _title(self) -> str:
+        return f"{self.name}: {describe(self.disturbances, self._contents)}"
 
     def _by_depth(self) -> np.ndarray:
         """The rows of the buses, first that which lies furthest under its first voltage in all."""
@@ -295,6 +317,11 @@ def signal_places(run: GridRun) -> dict[str, SignalPlace]:
 
 def signal_at(run: GridRun, place: SignalPlace) -> Array:
     return run._tables[place.kind].values[place.signal][place.row]
+
+
+def _bulk_swing(angles: Array) -> Array:
+    """How far the middle machine has turned since the start, at each time."""
+    return np.ma.median(np.ma.masked_invalid(angles - angles[:, :1]), axis=0).filled(np.nan)
 
 
 def _in_order(events: list[Event]) -> list[Event]:

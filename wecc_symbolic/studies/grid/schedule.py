@@ -31,8 +31,6 @@ from wecc_symbolic.grid.topology import Switches, Topology
 from wecc_symbolic.solver.network.job import SAME_INSTANT
 from wecc_symbolic.studies.simulate.run import Event
 
-_WITH_THE_CLEARING = 1e-3  # s; a user may write 1.083 for a clearing at 1.08333
-
 
 def checked_disturbances(given: Any) -> tuple[Switching, ...]:
     listed = () if given is None else tuple(given) if isinstance(given, list | tuple) else (given,)
@@ -49,33 +47,6 @@ def checked_disturbances(given: Any) -> tuple[Switching, ...]:
 def usual_times(disturbances: Sequence[Switching]) -> np.ndarray:
     """At least 5 s, and 4 s beyond the last disturbance's start."""
     return np.linspace(0, max([1, *(each.time for each in disturbances)]) + 4, 501)
-
-
-def with_fault_cycles(
-    events: Sequence[Switching], cycles: float, frequency: float
-) -> list[Switching]:
-    """The events with another length of the fault that clears last.
-
-    What happens at its clearing or later, such as the trip of its line, moves with the clearing.
-    """
-    faults = [each for each in events if isinstance(each, BusFault)]
-    last = max(faults, key=lambda fault: fault.start + fault.cycles / frequency)
-    before = last.start + last.cycles / frequency
-    after = last.start + cycles / frequency
-
-    def moved(event: Switching) -> Switching:
-        if isinstance(event, BusFault):
-            lag = event.start + event.cycles / frequency - before
-            own = max(event.cycles - last.cycles + cycles, 0.0)
-            if event.start == last.start and abs(lag) <= _WITH_THE_CLEARING:
-                own = cycles
-            return replace(event, cycles=own) if abs(lag) <= _WITH_THE_CLEARING else event
-        lag = event.at - before
-        if lag < -_WITH_THE_CLEARING:
-            return event
-        return replace(event, at=after + (lag if lag > SAME_INSTANT else 0.0))
-
-    return [moved(each) for each in events]
 
 
 def fault_events(fault: BusFault, contents: Contents) -> tuple[Name, Event, Event]:

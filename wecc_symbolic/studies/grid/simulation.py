@@ -156,7 +156,7 @@ class Simulation:
         steps = int(done.solver.words.steps)
         details = Details(self._plan, contents, cut, steps)
         return GridRun(
-            contents.name, self._disturbances, t, tables, happenings, measures, details, steps
+            contents, self._disturbances, t, tables, happenings, measures, details, steps
         )
 
     def _losses_of_synchronism(self) -> list[Event]:

@@ -1,5 +1,6 @@
 """Plots of a Monte Carlo study: fan charts, histograms, and the ranking of parameters."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -9,19 +10,24 @@ from wecc_symbolic.base.display import printable
 from wecc_symbolic.base.errors import InputError
 from wecc_symbolic.base.figures import COLOURS, GREY, Ax, File, drawing, key, label
 from wecc_symbolic.studies.monte_carlo.statistics import SobolIndices, Summary
+from wecc_symbolic.studies.monte_carlo.subject import Lines
+from wecc_symbolic.studies.simulate.plots import draw_limits, limit_curves
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 _FAN = ((0.0, 1.0, 0.1, "all samples"), (0.05, 0.95, 0.22, "5 to 95 %"), (0.25, 0.75, 0.4, "25 to 75 %"))
+_LABEL_WIDTH = 24  # characters beside a panel
 _MOST_RANKED = 20
 _PANELS_IN_A_ROW = 3
 FAN_SHARES = (0.5, *(share for band in _FAN for share in band[:2]))
 
 
-def fan_chart(title: str, t: np.ndarray, summaries: Mapping[str, Summary], path: File, ax: Ax) -> "Figure":
-    """`summaries` go by the label of the axis, and hold the quantiles of FAN_SHARES."""
+def fan_chart(
+    title: str, t: np.ndarray, summaries: Mapping[str, Summary], limits: Mapping[str, Lines], path: File, ax: Ax
+) -> "Figure":
+    """`summaries` and `limits` go by the label of the axis. The first hold the quantiles of FAN_SHARES."""
     if not summaries:
         raise InputError("A fan chart needs an output, and this study reports none.")
     with drawing(path, len(summaries), ax=ax, title=title, sharex=True) as (figure, axes):
@@ -31,11 +37,14 @@ def fan_chart(title: str, t: np.ndarray, summaries: Mapping[str, Summary], path:
                 panel.fill_between(t, *edges, color=COLOURS[0], alpha=alpha, linewidth=0, label=words)
             panel.plot(t, summary.quantiles[0.5], color=COLOURS[0], label="median")
             panel.plot(t, summary.mean, color=COLOURS[1], linewidth=1, linestyle="--", label="mean")
-            panel.set_ylabel(name)
+            draw_limits(panel, limit_curves(limits[name]))
+            panel.set_ylabel(textwrap.fill(name, _LABEL_WIDTH))
             panel.margins(x=0)
             panel.set_axisbelow(True)
         axes[-1, 0].set_xlabel(label("Time", "s"))
-        key(axes[0, 0], ax, "lower center", *axes[0, 0].get_legend_handles_labels(), ncols=len(_FAN) + 2)
+        drawn = {each.get_label(): each for panel in axes[:, 0] for each in (*panel.collections, *panel.lines)}
+        across = len(drawn) if len(drawn) == len(_FAN) + 2 else 3
+        key(axes[0, 0], ax, "lower center", list(drawn.values()), list(drawn), ncols=across)
     return figure
 
 
@@ -52,8 +61,10 @@ def _histogram(panel: Any, values: np.ndarray) -> None:
         counts, edges = np.histogram(finite, int(np.clip(np.sqrt(finite.size), 5, 60)), span)
         panel.stairs(each * counts, edges, fill=True)
         panel.locator_params(axis="x", nbins=5)
+    left_out = {"never, or not finite": np.isinf(values).sum(), "undecided": np.isnan(values).sum()}
     if finite.size < len(values):
-        panel.set_title(f"{each * (len(values) - finite.size):.3g} % never, or not finite", color=GREY, fontsize=9)
+        notes = [f"{each * count:.3g} % {words}" for words, count in left_out.items() if count]
+        panel.set_title("\n".join(notes), color=GREY, fontsize=9)
     panel.set_axisbelow(True)
 
 
@@ -84,7 +95,7 @@ def ranking(title: str, found: SobolIndices | Mapping[str, float], subject: str,
     else:
         series, axis = [("", found, None)], f"Rank correlation with {subject}"
     names, height = list(series[0][1])[:_MOST_RANKED], 0.8 / len(series)
-    with drawing(path, size=(7, 1.6 + 0.32 * len(names)), ax=ax, title=title) as (figure, axes):
+    with drawing(path, size=(8, 1.9 + 0.32 * len(names)), ax=ax, title=title) as (figure, axes):
         panel = axes[0, 0]
         for k, (words, values, errors) in enumerate(series):
             places = np.arange(len(names)) + (k - (len(series) - 1) / 2) * height

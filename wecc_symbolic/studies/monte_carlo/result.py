@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wecc_symbolic.base import display
-from wecc_symbolic.base.display import counted
-from wecc_symbolic.base.figures import Ax, File, label
+from wecc_symbolic.base.display import counted, listing
+from wecc_symbolic.base.figures import Ax, File, worded
 from wecc_symbolic.base.report import Titled
 from wecc_symbolic.base.sheets import Sheet, Tabular
-from wecc_symbolic.studies.common.report import subject, unrecovered
+from wecc_symbolic.studies.common.report import subject, title_of, unrecovered
 from wecc_symbolic.studies.monte_carlo import memory, overview, plots, tables
 from wecc_symbolic.studies.monte_carlo.answers import Answers, What
 from wecc_symbolic.studies.monte_carlo.statistics import QUANTILES, Probability, Summary
@@ -32,6 +32,12 @@ def _listed(names: str | Sequence[str]) -> Sequence[str]:
     return [names] if isinstance(names, str) else names
 
 
+def _phrase(name: str) -> str:
+    """For the middle of a sentence."""
+    words = worded(name)
+    return name if words == name else words.lower()
+
+
 def _is_a_truth(name: str) -> bool:
     """Of a grid's measures, these are shown as probabilities."""
     return name in ("violated", "undecided") or name.endswith(_STALL)
@@ -44,15 +50,16 @@ class MonteCarlo(Answers, Titled, Tabular):
     parameters), `measures` and `event_times` (when an event first came; infinite if never). A failed sample has NaN
     in the last two. With a store, each is read from it when asked for.
 
-    A grid's measures are those of its screening, and for each load whether it stalled. With criteria, "violated" is 1 or
-    0, or NaN where the run was too short to tell, and there "undecided" is 1.
+    A grid's measures are those of its screening, and for each load whether it stalled. With criteria, "violated" is 1
+    or 0, or NaN where the run was too short to tell, and there "undecided" is 1.
     """
 
     def plot(self, names: str | Sequence[str] | None = None, *, path: File = None, ax: Ax = None) -> "Figure":
         """A fan chart of each output, or of those in `names`. `path` saves it."""
         chosen = [self._output(name) for name in (self.outputs if names is None else _listed(names))]
         summaries = {self._label(name): self.summary(name, plots.FAN_SHARES) for name in chosen}
-        return plots.fan_chart(self._title(), self.t, summaries, path, ax)
+        limits = {self._label(name): self._contents.limits.get(name, {}) for name in chosen}
+        return plots.fan_chart(self._title(), self.t, summaries, limits, path, ax)
 
     def plot_histograms(
         self, names: str | Sequence[str] | None = None, *, path: File = None, ax: Ax = None
@@ -65,7 +72,7 @@ class MonteCarlo(Answers, Titled, Tabular):
 
     def plot_ranking(self, what: str | ArrayLike, *, path: File = None, ax: Ax = None) -> "Figure":
         """The parameters by their influence on a measure: Sobol indices if the design gives them, else correlations."""
-        return self._plot_ranking(what, what if isinstance(what, str) else "the given values", path, ax)
+        return self._plot_ranking(what, _phrase(what) if isinstance(what, str) else "the given values", path, ax)
 
     def _plot_ranking(self, what: What, name: str, path: File, ax: Ax = None) -> "Figure":
         found = self.sobol_indices(what) if self.design == "saltelli" else self.correlations(what)
@@ -83,12 +90,20 @@ class MonteCarlo(Answers, Titled, Tabular):
         return subject(contents.name, contents.disturbance)
 
     def _title(self) -> str:
-        return f"{self._contents.name}: {self.n:,} samples, {self.failed:,} failed"
+        contents = self._contents
+        if contents.is_of_a_grid:
+            about = f"{contents.name}: {contents.disturbance}"
+        else:
+            about = title_of(contents.name, self.disturbance)
+        own = [name for name in self.samples if name.startswith(("sag.", "fault."))]
+        varied = f", in which {listing(map(_phrase, own))} varied" if own else ""
+        return f"{about}\n{counted(self.n, 'sample')}{varied}; {self.failed:,} failed"
 
     def _label(self, name: str) -> str:
-        if name in self.measures or name in self.outputs:
-            return label(name, self._contents.units[name])
-        return label(name, "s" if name in self.event_times else self._contents.units.get(name, ""))
+        if name == "stalled" and self._contents.is_of_a_grid:
+            return "Loads stalled"
+        unit = self._contents.units.get(name, "s" if name in self.event_times else "")
+        return worded(self._contents.words.get(name, name), unit)
 
     def _headings(self) -> list[str]:
         """Each begins with a letter, as does a reason, so that no spreadsheet takes one for a formula."""
@@ -168,7 +183,8 @@ class MonteCarlo(Answers, Titled, Tabular):
     def _verdict(self) -> Iterator[str]:
         if self._contents.criteria:
             advice = " A later end may decide the others." if self.probability("undecided").hits else ""
-            yield f"Probability of violating the criteria {self._contents.criteria}: {self.probability('violated')}.{advice}"
+            chance = self.probability("violated")
+            yield f"Probability of violating the criteria {self._contents.criteria}: {chance}.{advice}"
 
     def _stalls(self) -> display.Table:
         """The loads of a grid that stall most often."""

@@ -3,7 +3,7 @@
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -19,6 +19,7 @@ _NUMERICAL_CODE = ("solver/**/*.py", "cases/*.py", "studies/monte_carlo/*.py")  
 GRID = "a grid"  # in the place of a model's name, which has no blank
 
 Columns = Mapping[str, np.ndarray]  # the values of each varied parameter
+Lines = Mapping[str, tuple[list[float], list[float]]]  # by name, the times and the values of each
 Notices = dict[str, tuple[str, int]]  # for each kind, the message of its first sample and how many samples have it
 
 
@@ -71,6 +72,8 @@ class Labels:
     units: Mapping[str, str]
     statuses: Mapping[int, str]
     criteria: str = ""  # their name, where samples are judged
+    words: Mapping[str, str] = field(default_factory=dict)  # for the axis of an output, where its name will not do
+    limits: Mapping[str, Lines] = field(default_factory=dict)  # of the criteria, by output
 
 
 class Subject(ABC):

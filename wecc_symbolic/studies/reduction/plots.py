@@ -30,7 +30,7 @@ def plot_reduction(
         for (both, gap), name in zip(axes, outputs, strict=True):
             both.plot(t, full[name], label="full")
             both.plot(t, reduced[name], "--", label="reduced")
-            both.set_ylabel(figures.label(name, units[name]))
+            both.set_ylabel(figures.worded(name, units[name]))
             gap.plot(t, reduced[name] - full[name], color=figures.GREY)
             gap.set_ylabel(figures.label("Reduced minus full", units[name]))
         axes[0, 0].legend()

@@ -21,6 +21,7 @@ from wecc_symbolic.solver.driver import Array
 from wecc_symbolic.studies.case_or_grid import simulate
 from wecc_symbolic.studies.common.directions import names_in
 from wecc_symbolic.studies.common.outputs import usual_outputs
+from wecc_symbolic.studies.common.report import title_of
 from wecc_symbolic.studies.reduction import plots
 from wecc_symbolic.studies.reduction.spread import FAILS, Spread, is_stall
 from wecc_symbolic.studies.simulate.run import Run
@@ -70,6 +71,7 @@ class Reduction(Reported):
     def plot(self, *, path: File = None, ax: Ax = None) -> "Figure":
         """Both runs and their difference. With a path, the plot is saved."""
         title = f"{self.case.name} with {counted(len(self.states), 'state')} made algebraic"
+        title = title_of(title, self.full.disturbance)
         return plots.plot_reduction(title, self.full.t, self.full, self.reduced, self.full.units, path, ax)
 
     def _report(self) -> Iterator[str | Table]:

@@ -50,7 +50,7 @@ def _draw_curves(panel: Any, curves: Curves) -> None:
             panel.plot(curves.t, curves.values[rows].T, **style)
             drawn = f" ({len(rows)} drawn)" if len(rows) < count else ""
             panel.plot([], [], color=colour, label=f"{count:,} {kind}{drawn}")
-    panel.set(xlabel="t (s)", ylabel=curves.label)
+    panel.set(xlabel="Time (s)", ylabel=curves.label)
     if curves.stalled.any():
         panel.legend(loc="lower right")
 

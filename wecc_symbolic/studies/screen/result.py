@@ -7,7 +7,7 @@ import numpy as np
 
 from wecc_symbolic.base.display import Table, counted
 from wecc_symbolic.base.errors import Error, SolverError, import_extra, unknown_name
-from wecc_symbolic.base.figures import Ax, File, label
+from wecc_symbolic.base.figures import Ax, File, label, worded
 from wecc_symbolic.base.report import Titled
 from wecc_symbolic.base.sheets import Sheet, Tabular
 from wecc_symbolic.cases.disturbances import Disturbance
@@ -16,7 +16,7 @@ from wecc_symbolic.cases.request import Request
 from wecc_symbolic.formats.records.parts import entry_named
 from wecc_symbolic.solver.blueprint import Quantity
 from wecc_symbolic.studies.case_or_grid import simulate
-from wecc_symbolic.studies.common.report import subject, unrecovered
+from wecc_symbolic.studies.common.report import subject, title_of, unrecovered
 from wecc_symbolic.studies.screen import plots
 from wecc_symbolic.studies.screen.stalling import STALL_SAG, stall_measure
 from wecc_symbolic.studies.simulate.run import Run
@@ -118,10 +118,11 @@ class Screening(Titled, Tabular):
         worst, stalled = self._worst_first()[:_MOST_BARS], self._stalled()
         shown = [each for each in (*_HARMS, STALL_SAG.name) if each in self.measures]
         shown = shown or [each for each in self.measures if "." not in each and each != self._stall][:3]
-        curves = plots.Curves(self._heading(name), self.t, self[name][self.ok], stalled[self.ok])
-        bars = {self._heading(each): self.measures[each][worst] for each in shown}
+        curves = plots.Curves(worded(name, self.units.get(name, "")), self.t, self[name][self.ok], stalled[self.ok])
+        bars = {worded(each, self.units[each]): self.measures[each][worst] for each in shown}
         ranking = plots.Ranking([_short(self.names[i]) for i in worst], bars, stalled[worst])
-        return plots.plot_screening(self._subject(), curves, ranking, path, ax)
+        title = title_of(counted(len(self), "case"), self.disturbance)
+        return plots.plot_screening(title, curves, ranking, path, ax)
 
     def _heading(self, name: str) -> str:
         return label(name, self.units.get(name, ""))

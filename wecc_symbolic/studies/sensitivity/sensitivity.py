@@ -22,6 +22,7 @@ from wecc_symbolic.studies.case_or_grid import simulate
 from wecc_symbolic.studies.common.directions import differentiable, directed, raise_first_failure
 from wecc_symbolic.studies.common.look_alikes import imitators, unit_columns
 from wecc_symbolic.studies.common.outputs import usual_outputs
+from wecc_symbolic.studies.common.report import title_of
 from wecc_symbolic.studies.sensitivity import plots
 from wecc_symbolic.studies.simulate.run import Run
 
@@ -89,7 +90,8 @@ class Sensitivity(Reported):
             output: {name: 0.01 * scale * self[output, name] for name, scale in self._scales.items()}
             for output in self.outputs
         }
-        title, units = f"Sensitivities of {self.run.case.name}", self.run.units
+        title = title_of(f"Sensitivities of {self.run.case.name}", self.run.disturbance)
+        units = self.run.units
         return plots.plot_sensitivity(title, self.t, changes, units, self.influence, self.look_alikes, path, ax)
 
     def _report(self) -> Iterator[str | Table]:

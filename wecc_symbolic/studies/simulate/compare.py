@@ -7,7 +7,7 @@ import numpy as np
 
 from wecc_symbolic.base.display import listing
 from wecc_symbolic.base.errors import InputError, notify, unknown_name
-from wecc_symbolic.base.figures import Ax, File, label
+from wecc_symbolic.base.figures import Ax, File, worded
 from wecc_symbolic.studies.simulate.plots import Curve, plot_comparison
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ class Compared(Protocol):
 
     def _compared(self) -> list[str]: ...
 
-    def _subject(self) -> str: ...
+    def _title(self) -> str: ...
 
 
 def compare(
@@ -59,15 +59,15 @@ def compare(
             if name not in each:
                 raise unknown_name("output or state", name, each, f"The run {key!r}")
         curves = [Curve(key, run.t, columns[key][name]) for key, run in labelled.items()]
-        rows[label(name, _unit(name, units))] = curves, [_difference(each, curves[0]) for each in curves[1:]]
+        rows[worded(name, _unit(name, units))] = curves, [_difference(each, curves[0]) for each in curves[1:]]
     if unaligned := [key for key, run in labelled.items() if not _aligned(run.t, first.t)]:
         notify(
             f"The times of {listing(unaligned)} lie between those of the first run, so the differences are "
             "interpolated, and are rough at a jump. Give all runs the same t."
         )
-    subjects = {run._subject() for run in labelled.values()}
+    titles = {run._title() for run in labelled.values()}
     span = np.array([min(run.t[0] for run in labelled.values()), max(run.t[-1] for run in labelled.values())])
-    return plot_comparison(subjects.pop() if len(subjects) == 1 else "", span, rows, path, ax)
+    return plot_comparison(titles.pop() if len(titles) == 1 else "", span, rows, path, ax)
 
 
 def _labelled(runs: object) -> dict[str, Compared]:

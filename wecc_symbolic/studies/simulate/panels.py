@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecc_symbolic.base.figures import label
+from wecc_symbolic.base.figures import worded
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance, Playback, Sag
 from wecc_symbolic.formats.recordings.recording import Recording
 from wecc_symbolic.studies.simulate.plots import FRACTIONS, MOST_PANELS, Curve
 from wecc_symbolic.studies.simulate.summary import main_signals
+
+_PARTS = {f"motor_{letter.lower()}": f"motor {letter}" for letter in "ABCD"} | {"der_a": "DER_A"}
+_BUSES = {"V_system": "system bus", "V_load": "load bus"}
 
 
 @dataclass(frozen=True)
@@ -24,16 +27,16 @@ class Panels:
 
     def chosen(self, names: Sequence[str]) -> dict[str, list[Curve]]:
         curves, units = [Curve(name, self.t, self.values[name]) for name in names], self.case._blueprint.units
-        return {label(each.name, units[each.name]): [each, *self._recorded(each.name)] for each in curves}
+        return {worded(each.name, units[each.name]): [each, *self._recorded(each.name)] for each in curves}
 
     def usual(self) -> dict[str, list[Curve]]:
         values, blueprint = self.values, self.case._blueprint
         if not {"P", "Q"} <= values.keys() or len(values) < len(blueprint.row_of):
             return self._voltage([]) | self.chosen(main_signals(blueprint, values)[: MOST_PANELS - 1])
-        panels = self._voltage([name for name in ("V_system", "V_load") if name in values])
+        panels = self._voltage([name for name in _BUSES if name in values])
         panels |= self.chosen([name for name in ("P", "Q", "slip") if name in values])
         if fractions := [name for name in values if name.rpartition(".")[2] == "connected" and self._is_present(name)]:
-            panels[FRACTIONS] = [Curve(name.removesuffix(".connected"), self.t, values[name]) for name in fractions]
+            panels[FRACTIONS] = [Curve(_part(name), self.t, values[name]) for name in fractions]
         return panels
 
     def _is_present(self, name: str) -> bool:
@@ -43,7 +46,7 @@ class Panels:
 
     def _voltage(self, buses: Sequence[str]) -> dict[str, list[Curve]]:
         """The buses' voltages, or else the one that was played in, from its corners so that its jumps are sharp."""
-        curves = [Curve(name, self.t, self.values[name]) for name in buses]
+        curves = [Curve(_BUSES[name], self.t, self.values[name]) for name in buses]
         played, case = self.disturbance, self.case
         if not buses and isinstance(played, Playback) and played.V is not None:
             curves = [self._played(played.t, played.V)]
@@ -65,3 +68,9 @@ class Panels:
         if recording.power_unit != self.case._blueprint.units[name].replace("Mvar", "MW"):
             return []
         return [Curve("recorded", recording.t, getattr(recording, name), recorded=True)]
+
+
+def _part(fraction: str) -> str:
+    """As in "motor A" for "motor_a.connected"."""
+    name = fraction.removesuffix(".connected")
+    return _PARTS.get(name, name)

@@ -6,6 +6,7 @@ from itertools import cycle
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wecc_symbolic.base import figures
 from wecc_symbolic.base.display import printable
@@ -33,6 +34,16 @@ class Curve(NamedTuple):
     is_limit: bool = False  # of a criterion; it is NaN where it does not hold
 
 
+def limit_curves(limits: Mapping[str, tuple[ArrayLike, ArrayLike]] | None) -> list[Curve]:
+    """From lines by name, each as its times and its values."""
+    try:
+        lines = {name: np.array(line, float) for name, line in (limits or {}).items()}
+        return [Curve(str(name), t, values.reshape(len(t)), is_limit=True) for name, (t, values) in lines.items()]
+    except (AttributeError, TypeError, ValueError):
+        example = '{"floor": ([1.1, 5], [0.7, 0.7])}'
+        raise InputError(f"limits gives each line as times and values, as in {example}, not {limits!r:.60}.") from None
+
+
 def plot_run(
     title: str,
     t: np.ndarray,
@@ -40,16 +51,16 @@ def plot_run(
     events: Sequence[tuple[float, str]],
     path: File,
     ax: Ax,
+    keyed: bool = False,
 ) -> "Figure":
-    """`panels` go by the label of the axis, and show the stretch that `t` spans."""
+    """`panels` go by the label of the axis, and show the stretch that `t` spans. `keyed` names a lone curve too."""
     _check_count(panels)
     events = [(time, name) for time, name in events if time >= t[0]]
     height = 1.2 + 1.7 * len(panels) + 0.1 * min(len(events), _MOST_LISTED)
-    heading = textwrap.fill(title, 85)
-    with figures.drawing(path, len(panels), ax=ax, size=(8.5, height), title=heading, sharex=True) as (figure, grid):
+    with figures.drawing(path, len(panels), ax=ax, size=(8.5, height), title=title, sharex=True) as (figure, grid):
         axes = grid[:, 0]
         for axis, (label, curves) in zip(axes, panels.items(), strict=True):
-            _draw(axis, label, curves)
+            _draw(axis, label, curves, keyed)
             _time_axis(axis, t, labelled=axis is axes[-1])
         figure.align_ylabels(axes)
         _mark(axes, ax, events)
@@ -84,22 +95,26 @@ def _keep_noise_flat(axis: Any, curves: Sequence[Curve], least: float) -> None:
         axis.set_ylim((low + high) / 2 - least, (low + high) / 2 + least)
 
 
-def _draw(axis: Any, label: str, curves: list[Curve]) -> None:
+def draw_limits(axis: Any, limits: Sequence[Curve]) -> None:
+    for curve, dashes in zip(limits, cycle(_LIMIT_DASHES)):
+        axis.plot(curve.t, curve.values, label=curve.name, color="black", linewidth=1.1, dashes=dashes, zorder=2.1)
+
+
+def _draw(axis: Any, label: str, curves: list[Curve], keyed: bool) -> None:
     limits = [curve for curve in curves if curve.is_limit]
     for curve, dashes in zip((curve for curve in curves if not curve.is_limit), cycle(_DASHES)):
         style = {"color": figures.GREY, "linewidth": 1, "zorder": 1.9} if curve.recorded else {}
         if len(curves) - len(limits) > 2:  # they often lie on one another
             style["dashes"] = dashes
         axis.plot(curve.t, curve.values, label=curve.name, marker=_marker(curve), **style)
-    for curve, dashes in zip(limits, cycle(_LIMIT_DASHES)):
-        axis.plot(curve.t, curve.values, label=curve.name, color="black", linewidth=1.1, dashes=dashes, zorder=2.1)
+    draw_limits(axis, limits)
     axis.set_ylabel(label)
     low, high = _extremes(curves)
     if label == FRACTIONS:
         axis.set_ylim(min(low, 0) - 0.05, max(high, 1) + 0.05)
     else:
         _keep_noise_flat(axis, curves, _FLAT * max(abs(low), abs(high)))
-    if len(curves) > 1 or (label == FRACTIONS and curves[0].name != "connected"):
+    if len(curves) > 1 or keyed or (label == FRACTIONS and curves[0].name != "connected"):
         lines = axis.lines[-len(curves) :]
         legend = axis.legend(lines, [" "] * len(lines), loc="upper left", bbox_to_anchor=(1, 1))
         for text, line in zip(legend.texts, lines, strict=True):  # matplotlib drops a name that begins with "_"
@@ -153,8 +168,7 @@ def plot_comparison(
     many = len(names) > len(figures.COLOURS)
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(names))) if many else figures.COLOURS
     size = 10, 1.2 + 1.8 * len(rows) + 0.06 * len(names)
-    heading = textwrap.fill(title, 100)
-    with figures.drawing(path, len(rows), 2, ax=ax, size=size, title=heading, sharex=True) as (figure, axes):
+    with figures.drawing(path, len(rows), 2, ax=ax, size=size, title=title, sharex=True) as (figure, axes):
         for (left, right), (label, (curves, differences)) in zip(axes, rows.items(), strict=True):
             for axis, drawn, first in (left, curves, 0), (right, differences, 1):
                 for k, curve in enumerate(drawn, first):

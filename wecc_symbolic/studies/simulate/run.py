@@ -11,7 +11,7 @@ from wecc_symbolic.base.report import Titled
 from wecc_symbolic.base.sheets import Sheet, Tabular
 from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance
-from wecc_symbolic.studies.common.report import subject, unrecovered
+from wecc_symbolic.studies.common.report import subject, title_of, unrecovered
 
 if TYPE_CHECKING:
     import pandas
@@ -73,7 +73,7 @@ class Run(Titled, Tabular, Mapping[str, np.ndarray]):
 
         offered = Panels(self.case, self.disturbance, self.t, self)
         panels = offered.usual() if names is None else offered.chosen([names] if isinstance(names, str) else names)
-        return plots.plot_run(self._subject(), self.t, panels, self.events, path, ax)
+        return plots.plot_run(self._title(), self.t, panels, self.events, path, ax)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A column for each output and state, indexed by t. Its `attrs` hold the units, events and measures."""
@@ -105,6 +105,9 @@ class Run(Titled, Tabular, Mapping[str, np.ndarray]):
         usual = [name for name in ("V_load", "P", "Q") if name in self]
         whole = len(self) == len(self.case._blueprint.row_of)
         return usual if usual and whole else summary.main_signals(self.case._blueprint, self)
+
+    def _title(self) -> str:
+        return title_of(self.case.name, self.disturbance)
 
     def _subject(self) -> str:
         return subject(self.case.name, self.disturbance)

@@ -189,7 +189,7 @@ class Linearization(Reported):
 
     def plot(self, *, path: File = None, ax: Ax = None) -> "Figure":
         """The eigenvalues, each named by the state that takes most part in it. With a path, the plot is saved."""
-        return plots.plot_modes(f"Eigenvalues of {self._point}", self.modes, path, ax)
+        return plots.plot_modes(f"Eigenvalues of {self._point.title}", self.modes, path, ax)
 
     def plot_response(self, *, path: File = None, ax: Ax = None, frequencies: ArrayLike | None = None) -> "Figure":
         """A Bode plot from each input to the first two outputs."""
@@ -202,7 +202,7 @@ class Linearization(Reported):
             for k, source in enumerate(self.inputs)
         }
         per = [units[name] and f"per {units[name]}" for name in self.inputs]
-        return plots.plot_bode(f"Frequency response of {self._point}", hertz, columns, per, path, ax)
+        return plots.plot_bode(f"Frequency response of {self._point.title}", hertz, columns, per, path, ax)
 
     def plot_admittance(self, *, path: File = None, ax: Ax = None, frequencies: ArrayLike | None = None) -> "Figure":
         """A Bode plot of the four entries of the admittance."""
@@ -213,7 +213,7 @@ class Linearization(Reported):
             for k, column in enumerate("dq")
         }
         unit = "pu on 1 MVA" if self._units["P"] == "MW" else self._units["P"]
-        return plots.plot_bode(f"Admittance of {self._point}", hertz, columns, [unit, unit], path, ax)
+        return plots.plot_bode(f"Admittance of {self._point.title}", hertz, columns, [unit, unit], path, ax)
 
     @staticmethod
     def _usual_frequencies(frequencies: ArrayLike | None) -> Array:

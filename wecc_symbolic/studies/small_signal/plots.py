@@ -25,6 +25,10 @@ def _plain_ticks(axis: Any) -> None:
     axis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "\N{MINUS SIGN}"))
 
 
+def _hertz(eigenvalues: Any) -> Any:
+    return eigenvalues.imag / (2 * np.pi)
+
+
 def _complex_plane(axis: Any, eigenvalues: np.ndarray) -> None:
     """The real axis is logarithmic away from 0 where the modes span decades."""
     sizes = np.abs(eigenvalues.real[np.abs(eigenvalues) > 1e-9])
@@ -33,11 +37,11 @@ def _complex_plane(axis: Any, eigenvalues: np.ndarray) -> None:
         _plain_ticks(axis.xaxis)
     axis.axvline(0, color="black", linewidth=0.8)
     axis.set_axisbelow(True)
-    axis.set(xlabel="Real part (1/s)", ylabel="Imaginary part (rad/s)")
+    axis.set(xlabel="Real part (1/s)", ylabel="Frequency (Hz)")
 
 
 def plot_modes(title: str, modes: Sequence["Mode"], path: File, ax: Ax) -> "Figure":
-    with figures.drawing(path, ax=ax, size=(9, 5.2), title=title) as (figure, axes):
+    with figures.drawing(path, ax=ax, size=(10, 5.6), title=title) as (figure, axes):
         axis, aside = axes[0, 0], np.array([mode.set_aside for mode in modes], bool)
         eigenvalues = np.array([mode.eigenvalue for mode in modes], complex)
         growing = ~aside & (eigenvalues.real > 0)
@@ -47,9 +51,15 @@ def plot_modes(title: str, modes: Sequence["Mode"], path: File, ax: Ax) -> "Figu
             (growing, "x", figures.COLOURS[1]),
             (aside, ".", figures.GREY),
         ):
-            axis.plot(eigenvalues[chosen].real, eigenvalues[chosen].imag, marker, color=colour, markersize=7)
+            axis.plot(eigenvalues[chosen].real, _hertz(eigenvalues[chosen]), marker, color=colour, markersize=7)
         _name_modes(axis, ax, modes)
     return figure
+
+
+def _in_words(mode: "Mode") -> str:
+    if mode.frequency:
+        return f"{mode.frequency:.3g} Hz, {100 * mode.damping:.1f} % damping"
+    return "0" if mode.set_aside else f"{mode.eigenvalue.real:.4g} 1/s"
 
 
 def _name_modes(axis: Any, ax: Ax, modes: Sequence["Mode"]) -> None:
@@ -59,13 +69,13 @@ def _name_modes(axis: Any, ax: Ax, modes: Sequence["Mode"]) -> None:
     axis.autoscale_view()
     to_axes, places, key = axis.transData + axis.transAxes.inverted(), list[np.ndarray](), list[str]()
     for mode in [mode for mode in modes if mode.eigenvalue.imag >= 0][:_MOST_NAMED]:
-        where = (mode.eigenvalue.real, mode.eigenvalue.imag)
+        where = (mode.eigenvalue.real, _hertz(mode.eigenvalue))
         place = to_axes.transform(where)
         near = [k for k, other in enumerate(places) if np.abs(place - other).max() < 0.035]
         if not near:
             places.append(place)
             axis.annotate(len(places), where, (5, 5), textcoords="offset points", size=8)
-        key.append(f"{near[0] + 1 if near else len(places)}   {mode._value().replace('+-', '±')}   {mode._leader}")
+        key.append(f"{near[0] + 1 if near else len(places)}   {_in_words(mode)}   {mode._leader}")
     if key:
         figures.key(axis, ax, "right center", [Line2D([], [], linestyle="")] * len(key), key, handlelength=0)
 
@@ -132,7 +142,7 @@ def plot_locus(
     with figures.drawing(path, 1, 2, ax=ax, size=(10.5, 4.8), title=title, width_ratios=[2, 1]) as (figure, axes):
         plane, margin = axes[0]
         _complex_plane(plane, eigenvalues)
-        dots = plane.scatter(eigenvalues.real, eigenvalues.imag, 9, colours, linewidths=0, rasterized=many)
+        dots = plane.scatter(eigenvalues.real, _hertz(eigenvalues), 9, colours, linewidths=0, rasterized=many)
         figure.colorbar(dots, label=label)
         margin.plot(values, margins.damping, ".", markersize=4, rasterized=many)
         if (failed := values[np.isnan(margins.growth)]).size:

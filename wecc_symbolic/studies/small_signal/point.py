@@ -13,6 +13,7 @@ from wecc_symbolic.cases.disturbances import Disturbance, Fault, checked_disturb
 from wecc_symbolic.cases.request import Request, checked_stepping
 from wecc_symbolic.solver.blueprint import Blueprint
 from wecc_symbolic.solver.driver import Array
+from wecc_symbolic.studies.common.report import title_of
 
 TOLERANCE = 1e-8  # of the run that leads to the point
 
@@ -51,6 +52,13 @@ class Point:
         if error := batch.error(0):
             raise error
         return batch
+
+    @property
+    def title(self) -> str:
+        """For a plot."""
+        if self.at is None:
+            return f"{self.case.name} at its operating point"
+        return title_of(f"{self.case.name} at {self.at:g} s", self.disturbance)
 
     def __str__(self) -> str:
         where = "at its operating point" if self.at is None else f"at t = {self.at:g} s"

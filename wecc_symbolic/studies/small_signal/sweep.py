@@ -106,8 +106,8 @@ class LinearSweep(Reported):
         swept = {label(name, units.get(name, "")): values for name, values in self.values.items()}
         margins = plots.Margins(self.damping, self.growth)
         if len(self.shape) == 1:
-            return plots.plot_locus(f"Root locus of {self._point}", swept, self.eigenvalues, margins, path, ax)
-        return plots.plot_map(f"Stability of {self._point}", swept, margins, path, ax)
+            return plots.plot_locus(f"Root locus of {self._point.title}", swept, self.eigenvalues, margins, path, ax)
+        return plots.plot_map(f"Stability of {self._point.title}", swept, margins, path, ax)
 
     def _where(self, index: Any) -> str:
         return ", ".join(f"{name} = {column[index]:.6g}" for name, column in self.values.items())

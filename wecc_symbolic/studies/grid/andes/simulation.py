@@ -85,7 +85,7 @@ def simulate_in_andes(
         measures[key] = measures_when_cut_off(measures[key], contents.attached[key].case, cut_off[key])
     details = _Details(keys, stepper._history if stepper else None)
     steps = len(watch.times) - 1
-    return GridRun(contents.name, disturbances, t, watch.tables(t), happenings, measures, details, steps)
+    return GridRun(contents, disturbances, t, watch.tables(t), happenings, measures, details, steps)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from wecc_symbolic.cases.distributions import Uniform
 from wecc_symbolic.cases.switchings import BusFault, Switching
 from wecc_symbolic.cases.variation import Source, Within, around, checked_vary, understood
 from wecc_symbolic.grid.contents import Contents
+from wecc_symbolic.grid.contingencies.faulting import first_fault, with_cycles
 from wecc_symbolic.grid.parameters import (
     Parameter,
     is_pattern,
@@ -26,7 +27,6 @@ from wecc_symbolic.grid.parameters import (
     parameters_named,
     with_values,
 )
-from wecc_symbolic.studies.grid.schedule import with_fault_cycles
 
 _FACTOR = " (factor)"
 _OF_FAULTS = {"fault.cycles": "cycles", "fault.R": "pu", "fault.X": "pu"}  # with their units
@@ -48,7 +48,7 @@ def resolve(vary: Any, contents: Contents, events: Sequence[Switching]) -> dict[
     for key, given in checked_vary(vary).items():
         source = understood(key, given)
         if key.startswith("fault."):
-            of_fault[key] = _of_fault(key, source, events, contents)
+            of_fault[key] = _of_fault(key, source, events)
         else:
             claims += _claims(key, source, contents)
 
@@ -81,13 +81,12 @@ def _claims(key: str, source: Source | Within, contents: Contents) -> list[_Clai
     claims = []
     for name, parameters in named.items():
         rank = -len(parameters), narrowness(name), "*" not in short
-        groups = (
-            {each.name: [each] for each in parameters} if is_pattern(name) else {name: parameters}
-        )
+        groups = {name: parameters}
+        if is_pattern(name):
+            groups = {each.name: [each] for each in parameters}
+        is_named = name == key and not is_pattern(name)
         for own_name, group in groups.items():
-            if ("*" not in key and "?" not in key) or any(
-                _can_vary(each, source) for each in group
-            ):
+            if is_named or any(_can_vary(each, source) for each in group):
                 claims.append(_Claim(own_name, group, source, rank))
     if not claims:
         raise InputError(
@@ -137,9 +136,7 @@ def _within(name: str, parameters: list[Parameter], share: float) -> tuple[str, 
     return name + _FACTOR, Uniform(low, high - low), was_cut
 
 
-def _of_fault(
-    name: str, source: Source | Within, events: Sequence[Switching], contents: Contents
-) -> Source:
+def _of_fault(name: str, source: Source | Within, events: Sequence[Switching]) -> Source:
     if name not in _OF_FAULTS:
         raise unknown_name("parameter", name, _OF_FAULTS, "A grid's fault")
     faults = [each for each in events if isinstance(each, BusFault)]
@@ -149,8 +146,8 @@ def _of_fault(
         raise InputError(f"{name} can vary only in a single fault whose depth is given by R and X.")
     if not isinstance(source, Within):
         return source
-    last = max(faults, key=lambda each: each.start + each.cycles / contents.point.frequency)
-    return around(name, getattr(last, name.removeprefix("fault.")), source.share, NON_NEGATIVE)[0]
+    value = getattr(first_fault(events), name.removeprefix("fault."))
+    return around(name, value, source.share, NON_NEGATIVE)[0]
 
 
 class Sampler:
@@ -187,5 +184,5 @@ class Sampler:
         }
         events = list(self._events)
         if "cycles" in values:
-            events = with_fault_cycles(events, values.pop("cycles"), self._contents.point.frequency)
+            events = with_cycles(events, values.pop("cycles"), self._contents.point.frequency)
         return [replace(each, **values) if isinstance(each, BusFault) else each for each in events]

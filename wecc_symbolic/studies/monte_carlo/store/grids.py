@@ -75,6 +75,8 @@ def entries(subject: WholeGrid) -> Head:
         "disturbance_parameters": {},
         "events": json.dumps([_as_data(each) for each in subject.disturbance]),
         "criteria": subject.labels.criteria,
+        "words": json.dumps(subject.labels.words),
+        "limits": json.dumps(subject.labels.limits),
     }
 
 

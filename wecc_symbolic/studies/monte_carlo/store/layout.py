@@ -141,6 +141,8 @@ class Layout:
                 events=events,
                 units={name: head["units"][name] for name in (*outputs, *measures)} | head["units"],
                 criteria=str(head.get("criteria", "")),
+                words=dict(json.loads(head.get("words", "{}"))),
+                limits=dict(json.loads(head.get("limits", "{}"))),
                 statuses={int(value): name for value, name in described},
             )
             (n,), (size,) = known["status/.zarray"]["shape"], known["status/.zarray"]["chunks"]

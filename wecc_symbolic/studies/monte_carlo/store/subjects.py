@@ -39,6 +39,9 @@ class _ValuesOnly(Case):
     def model(self) -> str:
         return self._head["model"]
 
+    def set(self, parameters: Mapping[str, float]) -> Case:
+        return self._with({**self._values, **parameters}, self._algebraic)
+
     def _with(self, parameters: Mapping[str, float], algebraic: Iterable[str]) -> Case:
         return _ValuesOnly(self._head | {"parameters": parameters, "algebraic": algebraic}, self._why)
 
