@@ -1,14 +1,14 @@
 """Plots of a Monte Carlo study: fan charts, histograms, and the ranking of parameters."""
 
 import textwrap
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from wecc_symbolic.base.display import printable
 from wecc_symbolic.base.errors import InputError
-from wecc_symbolic.base.figures import COLOURS, GREY, Ax, File, drawing, key, label
+from wecc_symbolic.base.figures import COLOURS, GREY, Ax, File, drawing, key, label, worded
 from wecc_symbolic.studies.monte_carlo.statistics import SobolIndices, Summary
 from wecc_symbolic.studies.monte_carlo.subject import Lines
 from wecc_symbolic.studies.simulate.plots import draw_limits, limit_curves
@@ -19,25 +19,32 @@ if TYPE_CHECKING:
 
 _FAN = ((0.0, 1.0, 0.1, "all samples"), (0.05, 0.95, 0.22, "5 to 95 %"), (0.25, 0.75, 0.4, "25 to 75 %"))
 _LABEL_WIDTH = 24  # characters beside a panel
+_TRUTHS = [worded(name) for name in ("stalled", "violated", "undecided")]
 _MOST_RANKED = 20
 _PANELS_IN_A_ROW = 3
 FAN_SHARES = (0.5, *(share for band in _FAN for share in band[:2]))
 
 
-def fan_chart(
-    title: str, t: np.ndarray, summaries: Mapping[str, Summary], limits: Mapping[str, Lines], path: File, ax: Ax
-) -> "Figure":
-    """`summaries` and `limits` go by the label of the axis. The first hold the quantiles of FAN_SHARES."""
-    if not summaries:
+class Fan(NamedTuple):
+    """An output's summary at FAN_SHARES, with the factor that takes it to the unit in its label."""
+
+    label: str
+    factor: float
+    summary: Summary
+    limits: Lines
+
+
+def fan_chart(title: str, t: np.ndarray, fans: Sequence[Fan], path: File, ax: Ax) -> "Figure":
+    if not fans:
         raise InputError("A fan chart needs an output, and this study reports none.")
-    with drawing(path, len(summaries), ax=ax, title=title, sharex=True) as (figure, axes):
-        for panel, (name, summary) in zip(axes[:, 0], summaries.items(), strict=True):
+    with drawing(path, len(fans), ax=ax, title=title, sharex=True) as (figure, axes):
+        for panel, (name, factor, summary, limits) in zip(axes[:, 0], fans, strict=True):
             for low, high, alpha, words in _FAN:
-                edges = summary.quantiles[low], summary.quantiles[high]
+                edges = factor * summary.quantiles[low], factor * summary.quantiles[high]
                 panel.fill_between(t, *edges, color=COLOURS[0], alpha=alpha, linewidth=0, label=words)
-            panel.plot(t, summary.quantiles[0.5], color=COLOURS[0], label="median")
-            panel.plot(t, summary.mean, color=COLOURS[1], linewidth=1, linestyle="--", label="mean")
-            draw_limits(panel, limit_curves(limits[name]))
+            panel.plot(t, factor * summary.quantiles[0.5], color=COLOURS[0], label="median")
+            panel.plot(t, factor * summary.mean, color=COLOURS[1], linewidth=1, linestyle="--", label="mean")
+            draw_limits(panel, limit_curves(limits))
             panel.set_ylabel(textwrap.fill(name, _LABEL_WIDTH))
             panel.margins(x=0)
             panel.set_axisbelow(True)
@@ -48,11 +55,11 @@ def fan_chart(
     return figure
 
 
-def _histogram(panel: Any, values: np.ndarray) -> None:
+def _histogram(panel: Any, values: np.ndarray, is_a_truth: bool) -> None:
     finite, each = values[np.isfinite(values)], 100 / len(values)
     if finite.size and np.isin(finite, (0, 1)).all():
         shares = [each * np.count_nonzero(finite == value) for value in (0, 1)]
-        panel.bar_label(panel.bar(["0", "1"], shares, width=0.6), fmt="%.3g %%")
+        panel.bar_label(panel.bar(["no", "yes"] if is_a_truth else ["0", "1"], shares, width=0.6), fmt="%.3g %%")
         panel.margins(y=0.15)
     elif finite.size:
         middle, width = (finite.min() + finite.max()) / 2, np.ptp(finite)
@@ -77,7 +84,7 @@ def histograms(title: str, columns: Mapping[str, np.ndarray], path: File, ax: Ax
     size = max(5, 3.2 * across), 0.8 + 2.3 * rows
     with drawing(path, rows, across, size=size, ax=ax, title=title) as (figure, axes):
         for panel, (name, values) in zip(axes.flat, columns.items(), strict=False):
-            _histogram(panel, values)
+            _histogram(panel, values, name in _TRUTHS)
             panel.set_xlabel(name)
         for panel in axes[:, 0]:
             panel.set_ylabel("Share of samples (%)")

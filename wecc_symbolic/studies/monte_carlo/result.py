@@ -56,10 +56,13 @@ class MonteCarlo(Answers, Titled, Tabular):
 
     def plot(self, names: str | Sequence[str] | None = None, *, path: File = None, ax: Ax = None) -> "Figure":
         """A fan chart of each output, or of those in `names`. `path` saves it."""
-        chosen = [self._output(name) for name in (self.outputs if names is None else _listed(names))]
-        summaries = {self._label(name): self.summary(name, plots.FAN_SHARES) for name in chosen}
-        limits = {self._label(name): self._contents.limits.get(name, {}) for name in chosen}
-        return plots.fan_chart(self._title(), self.t, summaries, limits, path, ax)
+        chosen = dict.fromkeys(map(self._output, self.outputs if names is None else _listed(names)))
+        fans = []
+        for name in chosen:
+            words, factor = self._contents.axes.get(name, (self._label(name), 1.0))
+            summary = self.summary(name, plots.FAN_SHARES)
+            fans.append(plots.Fan(words, factor, summary, self._contents.limits.get(name, {})))
+        return plots.fan_chart(self._title(), self.t, fans, path, ax)
 
     def plot_histograms(
         self, names: str | Sequence[str] | None = None, *, path: File = None, ax: Ax = None
@@ -96,14 +99,15 @@ class MonteCarlo(Answers, Titled, Tabular):
         else:
             about = title_of(contents.name, self.disturbance)
         own = [name for name in self.samples if name.startswith(("sag.", "fault."))]
-        varied = f", in which {listing(map(_phrase, own))} varied" if own else ""
+        own = ["the fault's length" if name == "fault.cycles" else name for name in own]
+        varied = f", in which {listing(own)} varied" if own else ""
         return f"{about}\n{counted(self.n, 'sample')}{varied}; {self.failed:,} failed"
 
     def _label(self, name: str) -> str:
         if name == "stalled" and self._contents.is_of_a_grid:
             return "Loads stalled"
         unit = self._contents.units.get(name, "s" if name in self.event_times else "")
-        return worded(self._contents.words.get(name, name), unit)
+        return worded(name, unit)
 
     def _headings(self) -> list[str]:
         """Each begins with a letter, as does a reason, so that no spreadsheet takes one for a formula."""

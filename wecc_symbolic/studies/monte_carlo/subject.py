@@ -72,7 +72,7 @@ class Labels:
     units: Mapping[str, str]
     statuses: Mapping[int, str]
     criteria: str = ""  # their name, where samples are judged
-    words: Mapping[str, str] = field(default_factory=dict)  # for the axis of an output, where its name will not do
+    axes: Mapping[str, tuple[str, float]] = field(default_factory=dict)  # by output, a label and a factor for plots
     limits: Mapping[str, Lines] = field(default_factory=dict)  # of the criteria, by output
 
 

@@ -26,8 +26,15 @@ class Panels:
     values: Mapping[str, np.ndarray]
 
     def chosen(self, names: Sequence[str]) -> dict[str, list[Curve]]:
-        curves, units = [Curve(name, self.t, self.values[name]) for name in names], self.case._blueprint.units
-        return {worded(each.name, units[each.name]): [each, *self._recorded(each.name)] for each in curves}
+        panels = {}
+        for name in names:
+            values = self.values[name]
+            unit = self.case._blueprint.units[name]
+            if unit == "rad":
+                values = np.degrees(values)
+                unit = "degrees"
+            panels[worded(name, unit)] = [Curve(name, self.t, values), *self._recorded(name)]
+        return panels
 
     def usual(self) -> dict[str, list[Curve]]:
         values, blueprint = self.values, self.case._blueprint

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_PANELS, _MOST_LISTED = 12, 24
-_APART = 0.025  # of the time axis, between the events' numbers
+_APART = 0.035  # of the time axis, between the events' numbers
 _MOST_DIGITS = 6  # events within a microsecond share a number
 FRACTIONS = "Connected fraction"
 _DASHES = ((1, 0), (6, 3), (3, 3), (1, 0), (1, 2), (4, 5), (1, 4))

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 
 _MOST_NAMED, _MOST_VECTOR_POINTS = 24, 5000
+_BESIDE = 0.03  # of the axes, from a mode to its number
+_DIRECTIONS = np.exp(0.25j * np.pi * np.array([1, 3, 7, 5, 0, 4, 2, 6])).view(float).reshape(-1, 2)
 _NO_GAIN = 1e-9  # of the largest gain in the plot; the phase of less is rounding
 
 
@@ -62,19 +64,32 @@ def _in_words(mode: "Mode") -> str:
     return "0" if mode.set_aside else f"{mode.eigenvalue.real:.4g} 1/s"
 
 
+def _free_spot(place: np.ndarray, taken: Sequence[np.ndarray], border: float) -> np.ndarray:
+    """Beside a place, and clear of marks, other numbers and the line of zero damping. All are shares of the axes."""
+    spots = place + _BESIDE * _DIRECTIONS
+    room = np.linalg.norm(spots[:, None] - np.array(taken), axis=2).min(axis=1)
+    room = np.minimum(room, 2 * np.abs(spots[:, 0] - border))
+    return spots[np.minimum(room, 0.95 * _BESIDE).argmax()]
+
+
 def _name_modes(axis: Any, ax: Ax, modes: Sequence["Mode"]) -> None:
     """A number at each mode, and a key. Modes that would be drawn on one another share a number."""
     from matplotlib.lines import Line2D
 
     axis.autoscale_view()
-    to_axes, places, key = axis.transData + axis.transAxes.inverted(), list[np.ndarray](), list[str]()
+    to_axes = axis.transData + axis.transAxes.inverted()
+    taken = [to_axes.transform((mode.eigenvalue.real, _hertz(mode.eigenvalue))) for mode in modes]
+    border = to_axes.transform((0, 0))[0]
+    places: list[np.ndarray] = []
+    key = []
     for mode in [mode for mode in modes if mode.eigenvalue.imag >= 0][:_MOST_NAMED]:
         where = (mode.eigenvalue.real, _hertz(mode.eigenvalue))
         place = to_axes.transform(where)
         near = [k for k, other in enumerate(places) if np.abs(place - other).max() < 0.035]
         if not near:
             places.append(place)
-            axis.annotate(len(places), where, (5, 5), textcoords="offset points", size=8)
+            taken.append(_free_spot(place, taken, border))
+            axis.annotate(len(places), where, taken[-1], textcoords="axes fraction", size=8, ha="center", va="center")
         key.append(f"{near[0] + 1 if near else len(places)}   {_in_words(mode)}   {mode._leader}")
     if key:
         figures.key(axis, ax, "right center", [Line2D([], [], linestyle="")] * len(key), key, handlelength=0)
@@ -82,19 +97,22 @@ def _name_modes(axis: Any, ax: Ax, modes: Sequence["Mode"]) -> None:
 
 def plot_shape(title: str, speeds: Mapping[str, complex], path: File, ax: Ax) -> "Figure":
     """A bar for each machine: the part of its speed that is in phase with the largest, and a tick at its whole size."""
+    from matplotlib.patches import Patch
+
     phasors = np.array(list(speeds.values()))
     rows = np.arange(len(phasors))
     sides = np.where(phasors.real < 0, -1, 1)
     with figures.drawing(path, ax=ax, size=(8, 2 + 0.25 * len(rows)), title=title) as (figure, axes):
         axis = axes[0, 0]
-        bars = axis.barh(rows, phasors.real, color=[figures.COLOURS[int(side < 0)] for side in sides])
+        axis.barh(rows, phasors.real, color=[figures.COLOURS[int(side < 0)] for side in sides])
         (ticks,) = axis.plot(sides * np.abs(phasors), rows, "|", color="black", markersize=9)
         axis.set_yticks(rows, list(speeds))
         axis.set(xlim=(-1.05, 1.05), ylim=(len(rows) - 0.4, -0.6), xlabel="Speed, as a share of the largest")
         axis.axvline(0, color="black", linewidth=0.8)
         axis.set_axisbelow(True)
-        labels = ["in phase with the largest, or against it", "whole amplitude"]
-        figures.key(axis, ax, "lower center", [bars, ticks], labels, ncols=2)
+        handles = [*(Patch(color=colour) for colour in figures.COLOURS[:2]), ticks]
+        labels = ["in phase with the largest", "against it", "whole amplitude"]
+        figures.key(axis, ax, "lower center", handles, labels, ncols=3)
     return figure
 
 

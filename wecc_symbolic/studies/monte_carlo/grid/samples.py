@@ -12,17 +12,19 @@ import numpy as np
 
 from wecc_symbolic.base.cache import digest
 from wecc_symbolic.base.errors import Error, gathering_notices, notify, unknown_name
+from wecc_symbolic.base.figures import worded
 from wecc_symbolic.cases.case import blueprint_of
 from wecc_symbolic.cases.request import Request, checked_settings, checked_times
 from wecc_symbolic.cases.switchings import BranchSwitching, Switching
 from wecc_symbolic.grid.contents import Contents
+from wecc_symbolic.grid.criteria.envelopes import limit_lines
 from wecc_symbolic.grid.criteria.findings import FAIL, PASS, UNDECIDED
 from wecc_symbolic.grid.descriptions import describe
 from wecc_symbolic.grid.grid import Grid, contents_of, grid_of
 from wecc_symbolic.grid.keys import bus_among, label
-from wecc_symbolic.studies.assessment.criteria import standard_of
+from wecc_symbolic.studies.assessment.criteria import standard_of, traces_of
 from wecc_symbolic.studies.assessment.summary import MEASURES, Summary, summarise
-from wecc_symbolic.studies.grid.run import signal_at, signal_places
+from wecc_symbolic.studies.grid.run import GridRun, signal_at, signal_places
 from wecc_symbolic.studies.grid.schedule import checked_disturbances, usual_times
 from wecc_symbolic.studies.grid.signals import UNITS
 from wecc_symbolic.studies.grid.simulation import plan_for
@@ -33,6 +35,7 @@ from wecc_symbolic.studies.monte_carlo.subject import (
     Columns,
     Finished,
     Labels,
+    Lines,
     Notices,
     Subject,
     Table,
@@ -48,6 +51,7 @@ _GRID_CODE = (
 _OUT_OF_STEP = "machines lose synchronism"
 _VIOLATED = {FAIL: 1.0, PASS: 0.0, UNDECIDED: math.nan}
 _STALLS = ("stalled", "has_stalled")  # the measure of a composite, and that of a motor D alone
+_WORDS = {"V": "Voltage", "f": "Frequency", "angle": "Angle", "speed": "Rotor speed"}
 _TRIAL = np.array([1e-3])  # s
 _NUMBERS = re.compile(r"[-+]?\d[\d.,/]*(e[-+]?\d+)?|The like holds at .* more\.| ")
 
@@ -105,6 +109,7 @@ class WholeGrid(Subject):
         self._places = signal_places(trial.run)
         self.request = Request(t, self._chosen(outputs), **settings)
 
+        self._limits = self._envelopes(trial.run)
         self._stalling = {
             f"load {label(key)}: stalled": (key, measure.name)
             for key, each in contents.attached.items()
@@ -147,7 +152,32 @@ class WholeGrid(Subject):
             units=units | self._measures | self._sampler.units,
             statuses={each.value: each.name.lower().replace("_", " ") for each in _Status},
             criteria=self.standard.name if self._is_judged else "",
+            axes={name: self._axis(name) for name in self.request.outputs},
+            limits=self._limits,
         )
+
+    def _axis(self, output: str) -> tuple[str, float]:
+        """A plot's label for an output, and the factor to the unit in it."""
+        owner = output.rpartition(":")[0]
+        kind, _, signal = self._places[output]
+        if kind == "bus":
+            owner = self._contents.bus_title(owner.removeprefix("bus "))
+        words = f"{_WORDS.get(signal, signal)} {'at' if kind == 'bus' else 'of'} {owner}"
+        if signal in ("f", "speed"):
+            return worded(words, "Hz"), self._contents.point.frequency
+        return worded(words, UNITS[signal]), 1.0
+
+    def _envelopes(self, trial: GridRun) -> dict[str, Lines]:
+        """The criteria's limits on each voltage that is an output, for the events as given."""
+        traces = traces_of(trial, self.standard)
+        if not self._is_judged or isinstance(traces, str):
+            return {}
+        end = float(self.request.t[-1])
+        return {
+            f"{bus}: V": limit_lines(self.standard, traces, bus, end)
+            for bus in traces.buses
+            if f"{bus}: V" in self.request.outputs
+        }
 
     @property
     def reportable(self) -> Collection[str]:

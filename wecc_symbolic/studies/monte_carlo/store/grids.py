@@ -75,7 +75,7 @@ def entries(subject: WholeGrid) -> Head:
         "disturbance_parameters": {},
         "events": json.dumps([_as_data(each) for each in subject.disturbance]),
         "criteria": subject.labels.criteria,
-        "words": json.dumps(subject.labels.words),
+        "axes": json.dumps(subject.labels.axes),
         "limits": json.dumps(subject.labels.limits),
     }
 

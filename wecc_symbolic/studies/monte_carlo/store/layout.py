@@ -141,7 +141,7 @@ class Layout:
                 events=events,
                 units={name: head["units"][name] for name in (*outputs, *measures)} | head["units"],
                 criteria=str(head.get("criteria", "")),
-                words=dict(json.loads(head.get("words", "{}"))),
+                axes=dict(json.loads(head.get("axes", "{}"))),
                 limits=dict(json.loads(head.get("limits", "{}"))),
                 statuses={int(value): name for value, name in described},
             )
