@@ -1,0 +1,89 @@
+"""The picture of a verdict: the worst buses with the criteria's limits, and the rotors' swings."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wecc_symbolic.base.figures import Ax, File
+from wecc_symbolic.grid.criteria.bus_rules import BusRule, Dwell, Envelope, Limit, Recover
+from wecc_symbolic.grid.criteria.findings import WORST_FIRST
+from wecc_symbolic.grid.criteria.standard import Standard
+from wecc_symbolic.grid.criteria.traces import Curves, Traces
+from wecc_symbolic.grid.criteria.verdict import Verdict, verdict_on
+from wecc_symbolic.studies.simulate.plots import Curve, plot_run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_CURVES = 3
+_AFTER_LOSS = 0.3  # s that are drawn beyond a loss of synchronism
+
+
+def plot_verdict(
+    standard: Standard,
+    traces: Traces,
+    subject: str,
+    titles: Mapping[str, str],
+    events: Sequence[tuple[float, str]],
+    path: File,
+    ax: Ax,
+) -> "Figure":
+    """`titles` gives the words for a place such as "bus 9"."""
+    verdict = verdict_on(standard, traces)
+    lost = traces.rotors.lost if traces.rotors else {}
+    if lost:
+        first = min(lost, key=lambda name: lost[name])
+        events = [*events, (lost[first], f"{first}: loses synchronism")]
+    if lost and standard.synchronism:
+        traces = traces.until(min(lost.values()) + _AFTER_LOSS)
+
+    panels = {}
+    for heading, unit, curves in (("Voltage", "pu", traces.V), ("Frequency", "Hz", traces.f)):
+        rules = [
+            rule
+            for rule in standard.rules
+            if isinstance(rule, BusRule) and rule.signal_unit == unit and rule.applies(traces)
+        ]
+        if curves is not None and traces.buses and (rules or unit == "pu"):
+            panels[f"{heading} ({unit})"] = _buses(curves, rules, traces, verdict, titles)
+    if traces.rotors:
+        times, swings = traces.rotors.swings.between(0, traces.end)
+        widest = np.argsort(-np.nan_to_num(np.abs(swings)).max(axis=0), kind="stable")
+        panels["Rotor swing (degrees)"] = [
+            Curve(traces.rotors.names[each], times, swings[:, each])
+            for each in widest[:_MOST_CURVES]
+        ]
+    title = f"{subject[:1].upper()}{subject[1:]}. By {standard.name}: {verdict.outcome}"
+    shown = sorted(each for each in events if each[0] <= traces.end)
+    return plot_run(title, traces.V.times, panels, shown, path, ax)
+
+
+def _buses(
+    curves: Curves,
+    rules: Sequence[Recover | Dwell | Envelope],
+    traces: Traces,
+    verdict: Verdict,
+    titles: Mapping[str, str],
+) -> list[Curve]:
+    """The worst bus with its limits, and the others that stay lowest."""
+    shortfalls = np.minimum(curves.values - curves.values[0], 0)
+    depths = (shortfalls[1:] * np.diff(curves.times)[:, None]).sum(axis=0)
+    findings = [verdict.findings[rule.name] for rule in rules if rule.name in verdict.findings]
+    findings.sort(key=lambda each: (WORST_FIRST.index(each.outcome), each.relative))
+    worst = [traces.buses.index(each.where) for each in findings if each.where][:1]
+    places = list(dict.fromkeys([*worst, *depths.argsort(kind="stable").tolist()]))[:_MOST_CURVES]
+    names = [titles.get(traces.buses[place], traces.buses[place]) for place in places]
+    if worst and len(places) > 1:
+        names[0] += " (worst)"
+    drawn = [
+        Curve(name, curves.times, curves.values[:, place])
+        for name, place in zip(names, places, strict=True)
+    ]
+    limits = [rule.limit(traces, places[0]) for rule in rules]
+    return drawn + [_staircase(each, traces.end) for each in limits if each.times[0] < traces.end]
+
+
+def _staircase(limit: Limit, end: float) -> Curve:
+    edges = np.minimum([*limit.times, limit.end], end)
+    return Curve(limit.name, edges.repeat(2)[1:-1], np.repeat(limit.levels, 2), is_limit=True)

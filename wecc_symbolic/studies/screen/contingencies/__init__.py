@@ -1,0 +1,1 @@
+"""Screening a grid: every contingency run and judged, with its table and its report."""

@@ -1,0 +1,322 @@
+"""The result of screening a grid: a row for each contingency."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wecc_symbolic.base.display import Table
+from wecc_symbolic.base.errors import InputError, import_extra, unknown_name
+from wecc_symbolic.base.figures import Ax, File, label
+from wecc_symbolic.base.report import Titled
+from wecc_symbolic.base.sheets import Sheet, Tabular
+from wecc_symbolic.base.values import whole
+from wecc_symbolic.cases.switchings import Switching
+from wecc_symbolic.grid.contents import Contents
+from wecc_symbolic.grid.contingencies.reading import Refused
+from wecc_symbolic.grid.criteria.findings import (
+    FAIL,
+    NO_VERDICT,
+    PASS,
+    UNDECIDED,
+    WORST_FIRST,
+    Finding,
+)
+from wecc_symbolic.grid.criteria.standard import Standard
+from wecc_symbolic.grid.criteria.verdict import Verdict, shown
+from wecc_symbolic.grid.descriptions import describe
+from wecc_symbolic.grid.grid import grid_of
+from wecc_symbolic.solver.memory import Array
+from wecc_symbolic.studies.assessment.criteria import Criteria, plot_plan
+from wecc_symbolic.studies.assessment.summary import MEASURES, Summary
+from wecc_symbolic.studies.grid.run import GridRun
+from wecc_symbolic.studies.grid.simulation import plan_for, simulate_grid
+from wecc_symbolic.studies.screen.contingencies.page import Exhibit, Page, write_page
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
+_MOST_PRINTED = 20
+_NO_FINDING = Finding("", "", math.nan, "", math.nan, 0.0)
+_COUNTS = ("stalled", "out_of_step")
+_PRINTED = {  # the heading and the decimals of a measure
+    "lowest_voltage": ("Lowest (pu)", 3),
+    "recovery_time": ("Recovery (s)", 2),
+    "stalled": ("Stalled", 0),
+    "load_cut_off": ("Cut off (MW)", 1),
+    "load_tripped": ("Tripped (MW)", 1),
+    "out_of_step": ("Out of step", 0),
+}
+_SAID = {FAIL: "fail", UNDECIDED: "undecided", NO_VERDICT: "with no verdict", PASS: "pass"}
+
+
+class Assessment(Titled, Tabular):
+    """`outcomes`, `ok`, `measures` and `margins` have an entry for each of `names`, in their order.
+
+    `ok` is False where a run failed. That row has the outcome "no verdict", NaN, and a `reason`.
+    Printing gives the worst rows first. A contingency is asked for by its name or its row.
+    """
+
+    def __init__(
+        self,
+        contents: Contents,
+        events: Mapping[str, tuple[Switching, ...] | Refused],
+        t: Array,
+        standard: Standard,
+        settings: Mapping[str, Any],
+        summaries: Sequence[Summary],
+        notices: Sequence[str],
+    ) -> None:
+        self.names = tuple(events)
+        self.t = t
+        self.criteria = Criteria(standard)
+        self.notices = tuple(notices)
+        self._contents = contents
+        self._events = list(events.values())
+        self._standard = standard
+        self._settings = settings
+        self._summaries = summaries
+        self._rows = {name: row for row, name in enumerate(self.names)}
+
+        verdicts = [each.verdict for each in summaries]
+        self.outcomes = np.array([each.outcome for each in verdicts], object)
+        self.ok = np.array([each.ok for each in summaries])
+        self.units = {each.name: each.unit for each in MEASURES}
+        self.measures = {
+            name: np.array([each.measures[name] for each in summaries]) for name in self.units
+        }
+        self.margins = {
+            rule.name: np.array([each.findings.get(rule.name, _NO_FINDING).margin for each in verdicts])
+            for rule in standard.rules
+            if any(rule.name in each.findings for each in verdicts)
+        }
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @property
+    def failed(self) -> int:
+        """The number of runs that could not be made or finished."""
+        return int(np.count_nonzero(~self.ok))
+
+    @property
+    def worst_first(self) -> list[str]:
+        """The names, by outcome and then by how far the worst rule is from its limit."""
+
+        def badness(row: int) -> tuple[float, ...]:
+            finding = self._worst(row)
+            measures = np.nan_to_num([self.measures[name][row] for name in _PRINTED])
+            lowest, recovery, _, cut_off, tripped, out_of_step = measures.tolist()
+            outcome = WORST_FIRST.index(self.outcomes[row])
+            return outcome, -out_of_step, round(finding.relative, 3), -recovery, -cut_off - tripped, lowest
+
+        return [self.names[row] for row in sorted(range(len(self)), key=badness)]
+
+    def verdict(self, name: str | int) -> Verdict:
+        """With each rule's worst bus, margin and time."""
+        return self._summaries[self._row(name)].verdict
+
+    def reason(self, name: str | int) -> str | None:
+        """Why a run could not be made or finished, or None."""
+        return self._summaries[self._row(name)].failure
+
+    def run(self, name: str | int) -> GridRun:
+        """A contingency again, with all its signals, and to the end even if it is out of step."""
+        events = self._runnable(name)
+        settings = self._settings
+        return simulate_grid(self._contents, events, self.t, outputs=None, progress=None, **settings)
+
+    def plot(self, name: str | int | None = None, *, path: File = None, ax: Ax = None) -> "Figure":
+        """Draw the worst contingency that ran, or this one, against the criteria's limits."""
+        if name is None:
+            name = max(self.worst_first, key=lambda each: self.ok[self._rows[each]])
+        events = self._runnable(name)
+        plan = plan_for(self._contents, events, self.t[-1:], self._settings)
+        return plot_plan(self._standard, self._contents, plan, events, path, ax)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each contingency, with its worst rule, its measures and every margin."""
+        frame = import_extra("pandas", "tables").DataFrame(self._columns())
+        frame.attrs = {"units": self._column_units()}
+        return frame
+
+    def to_html(self, path: str | os.PathLike[str], plots: int = 5) -> None:
+        """Write a report as one page that needs no other file, with `plots` of the worst cases."""
+        write_page(path, page_of(self, plots))
+
+    def _row(self, name: str | int) -> int:
+        if isinstance(name, Integral):
+            return whole("The row", name, -len(self), len(self) - 1) % len(self)
+        if not isinstance(name, str) or name not in self._rows:
+            raise unknown_name("contingency", name, self.names, "This table")
+        return self._rows[name]
+
+    def _runnable(self, name: str | int) -> tuple[Switching, ...]:
+        events = self._events[self._row(name)]
+        if isinstance(events, Refused):
+            raise InputError(events.reason)
+        return events
+
+    def _worst(self, row: int) -> Finding:
+        verdict = self._summaries[row].verdict
+        return verdict.findings.get(verdict.worst or "", _NO_FINDING)
+
+    def _described(self, row: int) -> str:
+        events = self._events[row]
+        return "" if isinstance(events, Refused) else describe(events, self._contents)
+
+    def _columns(self) -> dict[str, list[Any]]:
+        rows = range(len(self))
+        worst = [self._worst(row) for row in rows]
+        summaries = self._summaries
+        measures = {name: values.tolist() for name, values in self.measures.items()}
+        for name in _COUNTS:
+            measures[name] = [each if math.isnan(each) else int(each) for each in measures[name]]
+        return {
+            "contingency": list(self.names),
+            "outcome": self.outcomes.tolist(),
+            "ok": self.ok.tolist(),
+            "worst_rule": [each.verdict.worst or "" for each in summaries],
+            "worst_at": [each.where for each in worst],
+            "margin": [each.margin for each in worst],
+            "margin_unit": [each.unit for each in worst],
+            "time": [each.time for each in worst],
+            **measures,
+            **{f"margin.{name}": values.tolist() for name, values in self.margins.items()},
+            "stopped": [math.nan if each.stopped is None else each.stopped for each in summaries],
+            "events": [self._described(row) for row in rows],
+            "left_out": [", ".join(each.verdict.left_out) for each in summaries],
+            "reason": [each.failure or "" for each in summaries],
+            "notices": [" ".join(each.notices) for each in summaries],
+        }
+
+    def _column_units(self) -> dict[str, str]:
+        units = {"time": "s", "stopped": "s", **self.units}
+        for summary in self._summaries:
+            units |= {f"margin.{name}": each.unit for name, each in summary.verdict.findings.items()}
+        return units
+
+    def _sheet(self) -> Sheet:
+        columns = self._columns()
+        units = self._column_units()
+        headings = [label(name, units.get(name, "")) for name in columns]
+        return Sheet(headings, zip(*columns.values(), strict=True), len(self))
+
+    def _subject(self) -> str:
+        count = f"{len(self):,} contingenc{'y' if len(self) == 1 else 'ies'}"
+        name = self._contents.name
+        return f"{count} of {name}, run to {self.t[-1]:g} s and judged by {self._standard.name}"
+
+    def _tally(self) -> str:
+        counts = {word: np.count_nonzero(self.outcomes == each) for each, word in _SAID.items()}
+        return ", ".join(f"{count:,} {word}" for word, count in counts.items() if count)
+
+    def _table(self, names: Sequence[str]) -> Table:
+        rows = []
+        for name in names:
+            row = self._rows[name]
+            worst = self._worst(row)
+            margin = shown(worst.margin)
+            rows.append(
+                [
+                    name,
+                    self.outcomes[row],
+                    self._summaries[row].verdict.worst or "",
+                    worst.where,
+                    f"{margin:g} {worst.unit}" if margin != "" else "",
+                    *(
+                        shown(round(self.measures[measure][row], decimals))
+                        for measure, (_, decimals) in _PRINTED.items()
+                    ),
+                ]
+            )
+        measures = [heading for heading, _ in _PRINTED.values()]
+        return Table(("Contingency", "Outcome", "Rule", "Worst at", "Margin", *measures), rows)
+
+    def _failures(self, most: int | None) -> Iterator[Table]:
+        rows = [[self.names[row], self.reason(row) or ""] for row in np.flatnonzero(~self.ok)]
+        if rows:
+            yield Table(("No verdict", "Why"), rows[:most])
+
+    def _footnotes(self) -> Iterator[str]:
+        level = 100 * self._standard.recovery_level
+        yield (
+            "Lowest is the lowest voltage of a watched bus after clearing. Recovery is the time "
+            f"from clearing until all stay above {level:g} % of their first voltage, and inf if "
+            "they do not. Stalled counts loads."
+        )
+        if self._standard.synchronism and (self.measures["out_of_step"] > 0).any():
+            yield "A run stops soon after a loss of synchronism, and its counts and MW end there."
+        if UNDECIDED in self.outcomes:
+            yield "An undecided run ends with a rule still open. A later end may decide it."
+
+    def _report(self) -> Iterator[str | Table]:
+        yield f"{self._subject()}\n{self._tally()}."
+        ran = [name for name in self.worst_first if self.ok[self._rows[name]]]
+        if ran:
+            yield self._table(ran[:_MOST_PRINTED])
+        yield from self._failures(_MOST_PRINTED)
+        if max(len(ran), self.failed) > _MOST_PRINTED:
+            yield f"These are the worst {_MOST_PRINTED}. A CSV file, a workbook or a report has all."
+        if ran:
+            yield from self._footnotes()
+
+    def __repr__(self) -> str:
+        return f"<Assessment of {self._subject()}: {self._tally()}>"
+
+
+def page_of(
+    table: Assessment, plots: int, inputs: Sequence[str] = (), notices: Sequence[str] = ()
+) -> Page:
+    """`inputs` says what was read, and `notices` what the reading had to say."""
+    order = table.worst_first
+    ran = [name for name in order if table.ok[table._rows[name]]]
+    exhibits = [
+        Exhibit(name, table.verdict(name), lambda path, name=name: table.plot(name, path=path))
+        for name in ran[: whole("plots", plots, 0)]
+    ]
+    return Page(
+        grid=grid_of(table._contents),
+        subject=table._subject(),
+        tally=table._tally(),
+        criteria=table.criteria,
+        settings=table._settings,
+        inputs=inputs,
+        notices=[*notices, *table.notices],
+        table=table._table(order),
+        events=[table._described(table._rows[name]) for name in order],
+        after_table=[*table._footnotes(), *table._failures(None)],
+        exhibits=exhibits,
+    )
+
+
+def data_of(table: Assessment) -> dict[str, Any]:
+    """For JSON, which has no infinity. So `recovered` tells an endless recovery from none known."""
+    rows = []
+    columns = table._columns()
+    for row, name in enumerate(table.names):
+        verdict = table.verdict(row)
+        recovery = table.measures["recovery_time"][row]
+        rules = {rule: each._asdict() for rule, each in verdict.findings.items()}
+        for finding in rules.values():
+            del finding["relative"]
+        rows.append(
+            {"name": name}
+            | {key: columns[key][row] for key in ("outcome", "ok", "events", "worst_rule")}
+            | {key: columns[key][row] for key in (*table.measures, "stopped", "reason", "notices")}
+            | {"recovered": None if math.isnan(recovery) else math.isfinite(recovery)}
+            | {"rules": rules, "left_out": verdict.left_out}
+        )
+    return {
+        "grid": table._contents.name,
+        "notes": table._contents.notes,
+        "criteria": table._standard.description(),
+        "end": table.t[-1],
+        "counts": {each: int(np.count_nonzero(table.outcomes == each)) for each in WORST_FIRST},
+        "units": table.units,
+        "contingencies": rows,
+    }
