@@ -3,49 +3,20 @@
 from contextlib import nullcontext
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-import typer
-
-from wecc_symbolic.base.errors import InputError, unknown_name
+from wecc_symbolic.base.errors import InputError
 from wecc_symbolic.cli.delivery import TABLE_WRITERS, Delivery
+from wecc_symbolic.cli.grid_events import EventOptions, read_events
+from wecc_symbolic.cli.grid_files import GridFiles, read_changed_grid
 from wecc_symbolic.cli.json_output import attributes
-from wecc_symbolic.cli.options import CaseOptions, Json, ModelFile, Plot, SolverOptions, TableOut, option
-from wecc_symbolic.cli.parsing import assignments, listed, pair
+from wecc_symbolic.cli.options import Json, Plot, SolverOptions, TableOut, option
 
-if TYPE_CHECKING:
-    from wecc_symbolic.grid.grid import Grid
-
-Texts = list[str] | None
-_ALL = "all"
-_END_HELP = "The last time to report. Without a fault or a trip, it asks for an undisturbed run."
-
-
-@dataclass(frozen=True)
-class _Files:
-    raw: Annotated[Path, typer.Argument(metavar="FILE.raw", help="A solved power flow.", show_default=False)]
-    dyr: Annotated[Path | None, typer.Argument(metavar="FILE.dyr", help="Its dynamics.", show_default=False)] = None
-    solved_voltages: Annotated[
-        bool, option("--solved-voltages", None, "Hold generators at the file's voltages, not the scheduled.", "Grid")
-    ] = False
-    attach: Annotated[
-        Texts,
-        option("--attach", "LOAD=CASE", "Put a preset or case file at a load: 9, 14/2 or all; may repeat.", "Grid"),
-    ] = None
-    settings: Annotated[Texts, option("--set", "NAME=VALUE", "Set parameters in every case that has them.", "Grid")] = (
-        None
-    )
-    model_file: ModelFile = None
+_END_HELP = "The last time to report. Without an event, it asks for an undisturbed run."
 
 
 @dataclass(frozen=True)
 class _Run:
-    faults: Annotated[
-        Texts, option("--fault", "VALUES", "A fault, as in bus=9,cycles=6,start=1,R=0,X=0.01; may repeat.", "Run")
-    ] = None
-    trips: Annotated[
-        Texts, option("--trip", "VALUES", "Open a branch, as in from=4,to=9,at=1.1,circuit=1; may repeat.", "Run")
-    ] = None
     end: Annotated[float | None, option("--end", "SECONDS", _END_HELP, "Run")] = None
     step: Annotated[float | None, option("--step", "SECONDS", "The time between reports.", "Run")] = None
 
@@ -55,15 +26,18 @@ _Equivalent = Annotated[
     str | None,
     option("--equivalent", "LOAD", "Give this load as a one-bus case behind its Thevenin impedance.", "Instead"),
 ]
+_Buses = Annotated[bool, option("--buses", None, "List the buses, with their names, kV, areas and zones.", "Instead")]
 _Save = Annotated[Path | None, option("--save", "FILE.toml", "Write the equivalent as a case file.", "Results")]
 
 
 def grid(
-    files: _Files,
+    files: GridFiles,
+    events: EventOptions,
     run: _Run,
     solver: SolverOptions,
     modes: _Modes = False,
     equivalent: _Equivalent = None,
+    buses: _Buses = False,
     out: TableOut = None,
     plot: Plot = None,
     save: _Save = None,
@@ -74,22 +48,21 @@ def grid(
     from wecc_symbolic.studies.case_or_grid import linearize, simulate
     from wecc_symbolic.studies.grid.schedule import usual_times
 
-    disturbances = [*map(_fault, run.faults or ()), *map(_trip, run.trips or ())]
+    disturbances = read_events(events)
     running = bool(disturbances) or run.end is not None or run.step is not None
-    if running + modes + (equivalent is not None) > 1:
-        raise InputError("Ask for one thing at a time: a run, --modes or --equivalent.")
+    if running + modes + buses + (equivalent is not None) > 1:
+        raise InputError("Ask for one thing at a time: a run, --modes, --equivalent or --buses.")
     if save and equivalent is None:
         raise InputError("--save writes the case of one load, so name that load with --equivalent.")
     if plot and not (running or modes):
         raise InputError("There is nothing to plot. Add --fault, --trip or --end for a run, or --modes.")
     delivery = Delivery(json, out, {"plot": plot}, save, writers=TABLE_WRITERS if running else {})
-    cases = [pair("--attach", text)[1] for text in files.attach or ()]
-    delivery.spare(CaseOptions(model_file=files.model_file), files.raw, files.dyr, *cases)
+    delivery.spare(*files.inputs())
     t = spaced_times(None, run.end, run.step, usual_times(disturbances))
 
     with nullcontext() if running or modes else delivery.holding_notices():  # the grid's own report has its notes
-        system = _read(files)
-    data: dict[str, Any] = {"grid": system.name, "notes": system.notes}
+        system = read_changed_grid(files)
+    data: dict[str, Any] = {"grid": system.name, "notes": system.notes, "changes": system.changes}
     data["departures"] = [each._asdict() for each in system.departures]
     if running:
         settings = {name: value for name, value in vars(solver).items() if value is not None}
@@ -102,7 +75,7 @@ def grid(
         data |= attributes(linear, "states eigenvalues stable verdict")
         delivery.hand_over(linear, data | {"modes": [asdict(mode) for mode in linear.modes]})
     elif equivalent is not None:
-        case = system.equivalent(*_load(equivalent))
+        case = system.equivalent(*map(str.strip, equivalent.split("/", 1)))
         point = {name: case[name] for name in ("V0", "P0", "Q0", "grid.R", "grid.X")}
         line = f"Load {equivalent} as one bus: " + ", ".join(f"{name}={value:.6g}" for name, value in point.items())
         delivery.hand_over(system, data | {"equivalent": point}, [line], saved=case)
@@ -112,62 +85,6 @@ def grid(
             {"bus": key[0], "id": key[1], **load._asdict(), "case": names.get(key)}
             for key, load in system.loads.items()
         ]
-        delivery.hand_over(system, data)
-
-
-def _read(files: _Files) -> "Grid":
-    from wecc_symbolic.cli.reading import read_case, read_own_model
-    from wecc_symbolic.grid.grid import attach_everywhere
-    from wecc_symbolic.grid.reading import read_grid
-
-    settings, model = assignments("--set", files.settings), read_own_model(CaseOptions(model_file=files.model_file))
-    places = dict(pair("--attach", text) for text in files.attach or ())
-    cases = {place: read_case(CaseOptions(source or None), model) for place, source in places.items()}
-    system = read_grid(files.raw, files.dyr, solved_voltages=files.solved_voltages)
-    known = {name for case in (*cases.values(), *system.cases.values()) for name in case.parameters}
-    for name in settings:
-        if name in ("V0", "P0", "Q0", "f_nominal", "grid.R", "grid.X"):
-            raise InputError(f"--set cannot change {name}, which comes from the grid.")
-        if name not in known:
-            raise unknown_name("parameter", name, sorted(known), "This grid")
-
-    def changed(case: Any) -> Any:
-        return case.set({name: value for name, value in settings.items() if name in case})
-
-    if settings:
-        system = system.attach({key: changed(case) for key, case in system.cases.items()})
-    if _ALL in cases:
-        system = attach_everywhere(system, changed(cases.pop(_ALL)))
-    return system.attach({_load(place) if "/" in place else place: changed(case) for place, case in cases.items()})
-
-
-def _load(text: str) -> tuple[str, ...]:
-    """The bus, and the id if one follows a slash."""
-    return tuple(part.strip() for part in text.split("/", 1))
-
-
-def _values(flag: str, text: str, names: tuple[str, ...], numbers: tuple[str, ...], example: str) -> dict[str, Any]:
-    """`names` are taken as they stand, and all but a circuit are needed."""
-    given = dict(pair(flag, item) for item in listed([text]))
-    if unknown := [name for name in given if name not in names + numbers]:
-        raise unknown_name("value", unknown[0], names + numbers, flag)
-    if missing := [name for name in names if name not in given and name != "circuit"]:
-        raise InputError(f"{flag} needs {missing[0]}, as in {flag} {example}.")
-    values = assignments(flag, [f"{name}={given[name]}" for name in numbers if name in given])
-    texts = {name: given[name] for name in names if name in given}
-    return values | {
-        name: int(each) if each.isdecimal() and name != "circuit" else each for name, each in texts.items()
-    }
-
-
-def _fault(text: str) -> Any:
-    from wecc_symbolic.cases.disturbances import fault
-
-    return fault(**_values("--fault", text, ("bus",), ("cycles", "start", "R", "X"), "bus=9,cycles=6"))
-
-
-def _trip(text: str) -> Any:
-    from wecc_symbolic.cases.switchings import trip
-
-    values = _values("--trip", text, ("from", "to", "circuit"), ("at",), "from=4,to=9,at=1.1")
-    return trip(values.pop("from"), values.pop("to"), **values)
+        about = "name kV area zone owner"
+        data["buses"] = [{"bus": bus, **attributes(V, about), "V": float(V)} for bus, V in system.buses.items()]
+        delivery.hand_over(system.buses if buses else system, data)

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import islice
 from typing import Any, NamedTuple, Self
 
 from wecc_symbolic.base.display import Table
@@ -10,8 +9,6 @@ from wecc_symbolic.base.report import Reported
 from wecc_symbolic.cases.switchings import Name
 from wecc_symbolic.formats.power_flow.parts import Bus
 from wecc_symbolic.grid.power_flow import Network
-
-_MOST_LISTED = 60
 
 
 class BusVoltage(float):
@@ -49,12 +46,10 @@ class Buses(Reported, Mapping[Name, float]):
 
     def _report(self) -> Iterator[str | Table]:
         rows = []
-        for bus, V in islice(self.items(), _MOST_LISTED):
+        for bus, V in self.items():
             about = (V.name, V.kV, V.area, V.zone) if isinstance(V, BusVoltage) else [""] * 4
             rows.append((str(bus), *about, float(V)))
         yield Table(("Bus", "Name", "kV", "Area", "Zone", "V (pu)"), rows)
-        if len(self) > _MOST_LISTED:
-            yield f"There are {len(self) - _MOST_LISTED:,} more."
 
     def __repr__(self) -> str:
         return f"<Voltages of {len(self):,} buses>"

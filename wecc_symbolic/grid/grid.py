@@ -114,9 +114,12 @@ class Grid(Reported):
                 raise InputError("With an area, a zone or a size, attach takes one case of a load.")
             keys = select_loads(self._contents, None, area, zone, min_MW, max_MW)
             return _attach_where_possible(self._contents, dict.fromkeys(keys, cases))
-        if not hasattr(cases, "items"):
+        if isinstance(cases, Case) or not hasattr(cases, "items"):
             example = '{9: case, (14, "2"): other}'
-            raise InputError(f"Cases are attached by bus, as in {example}, not as {cases!r:.60}.")
+            raise InputError(
+                f"Cases are attached by bus, as in {example}, not as {cases!r:.60}. One case alone "
+                "needs an area, a zone, min_MW or max_MW."
+            )
         ratings = self._contents.point.ratings
         anything = KeyFinder(self.loads, "load in service", self.name)
         true_loads = [key for key in self.loads if key not in ratings]

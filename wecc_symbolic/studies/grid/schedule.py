@@ -131,7 +131,7 @@ class Schedule:
     def _branch(
         self, event: BranchSwitching, circuits: Mapping[Any, tuple[int, ...]], state: str
     ) -> tuple[tuple[int, ...], str]:
-        branches = ((*circuit, rows) for circuit, rows in circuits.items())
+        branches = ((first, second, id, rows) for (first, second, id), rows in circuits.items())
         contents = self._contents
         return branch_among(event, contents.name, contents.point.voltages, branches, state)
 
