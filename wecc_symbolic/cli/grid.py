@@ -1,14 +1,14 @@
 """wecc-symbolic grid"""
 
 from contextlib import nullcontext
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from wecc_symbolic.base.errors import InputError
 from wecc_symbolic.cli.delivery import TABLE_WRITERS, Delivery
 from wecc_symbolic.cli.grid_events import EventOptions, read_events
-from wecc_symbolic.cli.grid_files import GridFiles, read_changed_grid
+from wecc_symbolic.cli.grid_files import GridFiles, read_files
 from wecc_symbolic.cli.json_output import attributes
 from wecc_symbolic.cli.options import Json, Plot, SolverOptions, TableOut, option
 
@@ -22,6 +22,10 @@ class _Run:
 
 
 _Modes = Annotated[bool, option("--modes", None, "Give the modes of machines, network and loads together.", "Instead")]
+_Near = Annotated[
+    float | None, option("--near", "HZ", "Give only the modes nearest to this frequency; for a large grid.", "Instead")
+]
+_Count = Annotated[int | None, option("--count", "N", "How many modes --near gives; 10 unless told.", "Instead")]
 _Equivalent = Annotated[
     str | None,
     option("--equivalent", "LOAD", "Give this load as a one-bus case behind its Thevenin impedance.", "Instead"),
@@ -36,6 +40,8 @@ def grid(
     run: _Run,
     solver: SolverOptions,
     modes: _Modes = False,
+    near: _Near = None,
+    count: _Count = None,
     equivalent: _Equivalent = None,
     buses: _Buses = False,
     out: TableOut = None,
@@ -50,6 +56,9 @@ def grid(
 
     disturbances = read_events(events)
     running = bool(disturbances) or run.end is not None or run.step is not None
+    if count is not None and near is None:
+        raise InputError("--count goes with --near, as in --near 0.5 --count 20.")
+    modes = modes or near is not None
     if running + modes + buses + (equivalent is not None) > 1:
         raise InputError("Ask for one thing at a time: a run, --modes, --equivalent or --buses.")
     if save and equivalent is None:
@@ -61,7 +70,7 @@ def grid(
     t = spaced_times(None, run.end, run.step, usual_times(disturbances))
 
     with nullcontext() if running or modes else delivery.holding_notices():  # the grid's own report has its notes
-        system = read_changed_grid(files)
+        system = read_files(files)
     data: dict[str, Any] = {"grid": system.name, "notes": system.notes, "changes": system.changes}
     data["departures"] = [each._asdict() for each in system.departures]
     if running:
@@ -71,9 +80,9 @@ def grid(
         data["measures"] = [{"bus": bus, "id": id, **each} for (bus, id), each in result.measures.items()]
         delivery.hand_over(result, data | {"values": result._columns()})
     elif modes:
-        linear = linearize(system)
+        linear = linearize(system, near=near, n=count)
         data |= attributes(linear, "states eigenvalues stable verdict")
-        delivery.hand_over(linear, data | {"modes": [asdict(mode) for mode in linear.modes]})
+        delivery.hand_over(linear, data | {"modes": [_mode(mode, near is not None) for mode in linear.modes]})
     elif equivalent is not None:
         case = system.equivalent(*map(str.strip, equivalent.split("/", 1)))
         point = {name: case[name] for name in ("V0", "P0", "Q0", "grid.R", "grid.X")}
@@ -88,3 +97,8 @@ def grid(
         about = "name kV area zone owner"
         data["buses"] = [{"bus": bus, **attributes(V, about), "V": float(V)} for bus, V in system.buses.items()]
         delivery.hand_over(system.buses if buses else system, data)
+
+
+def _mode(mode: Any, with_shape: bool) -> dict[str, Any]:
+    data = attributes(mode, "eigenvalue frequency damping participation set_aside")
+    return data | {"shape": mode.shape} if with_shape else data

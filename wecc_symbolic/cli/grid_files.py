@@ -60,7 +60,7 @@ def _new_loads(files: GridFiles) -> list[dict[str, Any]]:
     return [values("--add-load", text, _NEW_LOAD, "bus=9,P=300", "bus", "P") for text in files.new_loads or ()]
 
 
-def read_changed_grid(files: GridFiles) -> "Grid":
+def read_files(files: GridFiles) -> "Grid":
     """Cases are attached first, and the changes then go in the order in which `GridFiles` has them."""
     from wecc_symbolic.cli.reading import read_case, read_own_model
     from wecc_symbolic.grid.reading import read_grid
