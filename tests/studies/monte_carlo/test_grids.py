@@ -75,8 +75,8 @@ def test_a_narrower_name_takes_its_load_out_of_a_wider_one(grid):
 
 def test_a_pattern_of_names_leaves_out_what_the_power_flow_gives(grid):
     names = set(study(grid, 1, vary={"load 103: *": "1%"}, t=[0.01]).samples)
-    assert {"load 103: FmD", "load 103: motor_a.H"} <= names
-    assert not {"load 103: P0", "load 103: V0", "load 103: LTC"} & names
+    assert {"load 103: FmA", "load 103: motor_a.H"} <= names
+    assert not {"load 103: P0", "load 103: V0", "load 103: LTC", "load 103: FmD"} & names
 
 
 def test_the_trips_move_with_the_clearing(grid):
@@ -128,7 +128,7 @@ def test_a_store_resumes_and_opens_with_or_without_its_grid(grid, mc, tmp_path):
 
     alone = ws.open_store(path)
     assert_same(alone, mc)
-    assert str(alone).startswith("system, 4-cycle fault at SUBURB 230 kV")
+    assert str(alone).startswith("edited, 4-cycle fault at SUBURB 230 kV")
     with pytest.raises(ws.InputError, match="grid=grid"):
         alone.take(1)
     with pytest.raises(ws.InputError, match="of another grid"):
@@ -166,7 +166,7 @@ def test_the_fan_chart_names_the_fault_and_draws_the_criterion(grid, tmp_path):
     floor = [{"kind": "envelope", "name": "floor", "steps": [[0.2, 0.85]]}]
     study(grid, 2, vary={"FmD": "5%"}, criteria=floor, store=tmp_path / "a")
     figure = ws.open_store(tmp_path / "a").plot(path=tmp_path / "fan.png")
-    assert figure.get_suptitle().startswith("system: 4-cycle fault at SUBURB 230 kV")
+    assert figure.get_suptitle().startswith("edited: 4-cycle fault at SUBURB 230 kV")
     voltage, speed, _ = figure.axes
     assert voltage.lines[-1].get_xydata()[0] == pytest.approx([0.1 + 4 / 60 + 0.2, 0.85])
     assert "(Hz)" in speed.get_ylabel() and speed.lines[0].get_ydata()[0] == pytest.approx(60)

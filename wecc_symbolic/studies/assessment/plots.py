@@ -7,6 +7,7 @@ import numpy as np
 
 from wecc_symbolic.base.figures import Ax, File
 from wecc_symbolic.grid.criteria.bus_rules import BusRule, Dwell, Envelope, Limit, Recover
+from wecc_symbolic.grid.criteria.envelopes import staircase
 from wecc_symbolic.grid.criteria.findings import WORST_FIRST
 from wecc_symbolic.grid.criteria.standard import Standard
 from wecc_symbolic.grid.criteria.traces import Curves, Traces
@@ -85,5 +86,5 @@ def _buses(
 
 
 def _staircase(limit: Limit, end: float) -> Curve:
-    edges = np.minimum([*limit.times, limit.end], end)
-    return Curve(limit.name, edges.repeat(2)[1:-1], np.repeat(limit.levels, 2), is_limit=True)
+    times, levels = staircase(limit, end)
+    return Curve(limit.name, np.array(times), np.array(levels), is_limit=True)

@@ -124,7 +124,9 @@ class _Search:
         return self._factors.solve(whole)[self.states]
 
     def _rest_of(self, vectors: np.ndarray) -> np.ndarray:
-        return vectors - self._basis @ (vectors.conj().T @ self._basis).conj().T
+        # NumPy's and SciPy's BLAS each have threads, which starve one another if they take turns.
+        weights = np.einsum("sb,sv->bv", self._basis, vectors.conj()).conj()
+        return vectors - np.einsum("sb,bv->sv", self._basis, weights)
 
     def _largest_of_the_rest(self, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
         size = len(self.states)

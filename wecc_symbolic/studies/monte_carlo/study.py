@@ -80,6 +80,7 @@ def monte_carlo(
     A `Grid` takes a list of events. There "FmD" or "GENROU.H" is one draw for all loads or machines, "load *: FmD" one
     for each, and "fault.cycles" moves the clearing with its trips. `criteria` judge each sample, for the measure
     "violated". `outputs` are named as in "bus 9: V", and are the voltages where the events happen unless given.
+    With criteria, the usual `t` passes their last deadline.
     """
     folder = None
     if store is not None:

@@ -23,6 +23,7 @@ from wecc_symbolic.grid.descriptions import describe
 from wecc_symbolic.grid.grid import Grid, contents_of, grid_of
 from wecc_symbolic.grid.keys import bus_among, label
 from wecc_symbolic.studies.assessment.criteria import standard_of, traces_of
+from wecc_symbolic.studies.assessment.duration import deciding_times
 from wecc_symbolic.studies.assessment.summary import MEASURES, Summary, summarise
 from wecc_symbolic.studies.grid.run import GridRun, signal_at, signal_places
 from wecc_symbolic.studies.grid.schedule import checked_disturbances, usual_times
@@ -91,6 +92,8 @@ class WholeGrid(Subject):
         self.standard = standard_of(criteria)
         self._contents = contents
         self._is_judged = criteria is not None
+        if t is None and self._is_judged:
+            t = deciding_times(self.standard, self.disturbance, contents.point.frequency)
         t = checked_times(usual_times(self.disturbance) if t is None else t)
         settings = checked_settings(float(t[-1]), **solver)
         self.sources = resolve({} if vary is None else vary, contents, self.disturbance)
