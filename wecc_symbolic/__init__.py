@@ -20,9 +20,12 @@ if TYPE_CHECKING:
     from wecc_symbolic.formats.records.records import read_records
     from wecc_symbolic.formats.records.writer import write_record
     from wecc_symbolic.formats.samples import sample_files
+    from wecc_symbolic.grid.contingencies.reading import read_contingencies
+    from wecc_symbolic.grid.contingencies.single import n_minus_1
     from wecc_symbolic.grid.grid import Grid
     from wecc_symbolic.grid.reading import read_grid
     from wecc_symbolic.language import Model
+    from wecc_symbolic.studies.assessment.clearing_time import critical_clearing_time
     from wecc_symbolic.studies.assessment.criteria import criteria
     from wecc_symbolic.studies.case_or_grid import linearize, simulate
     from wecc_symbolic.studies.fitting.fit import fit
@@ -66,6 +69,9 @@ _EXPORTS = {
     "studies.small_signal.sweep": ["linear_sweep"],
     "studies.small_signal.dynamics": ["dynamics"],
     "studies.screen.screen": ["screen"],
+    "grid.contingencies.reading": ["read_contingencies"],
+    "grid.contingencies.single": ["n_minus_1"],
+    "studies.assessment.clearing_time": ["critical_clearing_time"],
     "studies.assessment.criteria": ["criteria"],
     "studies.sensitivity.sensitivity": ["sensitivity"],
     "studies.reduction.reduce": ["reduce"],

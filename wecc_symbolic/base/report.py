@@ -18,7 +18,7 @@ class Reported:
         return "\n\n".join(map(_text, self._report()))
 
     def _repr_html_(self) -> str:
-        return "".join(map(_html, self._report()))
+        return "".join(map(html_of, self._report()))
 
 
 class Titled(Reported):
@@ -31,12 +31,16 @@ class Titled(Reported):
     def _repr_html_(self) -> str:
         title, *rest = self._report()
         heading = "<br>".join(map(escaped, str(title).splitlines()))
-        return f"<p><b>{heading}</b></p>" + "".join(map(_html, rest))
+        return f"<p><b>{heading}</b></p>" + "".join(map(html_of, rest))
 
 
 def _text(block: str | Table) -> str:
     return printable(textwrap.fill(block, _WIDTH)) if isinstance(block, str) else str(block)
 
 
-def _html(block: str | Table) -> str:
+def html_of(block: str | Table) -> str:
     return f"<p>{escaped(block)}</p>" if isinstance(block, str) else block._repr_html_()
+
+
+def blocks_of(reported: Reported) -> list[str | Table]:
+    return list(reported._report())

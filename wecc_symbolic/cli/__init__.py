@@ -9,6 +9,7 @@ import typer
 
 from wecc_symbolic import __version__
 from wecc_symbolic.cli import (
+    assess,
     cache,
     fit,
     generate,
@@ -29,6 +30,7 @@ app = typer.Typer(cls=Commands, no_args_is_help=True, add_completion=False, pret
 app.command("simulate")(command(simulate.simulate))
 app.command("screen")(command(screen.screen))
 app.command("grid")(command(grid.grid))
+app.command("assess")(command(assess.assess))
 app.command("linearize")(command(linearize.linearize))
 app.command("monte-carlo")(command(monte_carlo.monte_carlo))
 app.command("sensitivity")(command(sensitivity.sensitivity))

@@ -42,7 +42,8 @@ class _FromFile:
 class _SingleOutages:
     n_1: Annotated[bool, _which("--n-1", None, "Take every single outage.")] = False
     elements: Annotated[
-        Texts, _which("--elements", "KINDS", "For --n-1: branch (default), line, transformer, machine, load, shunt, bus.")
+        Texts,
+        _which("--elements", "KINDS", "For --n-1: branch (default), line, transformer, machine, load, shunt, bus."),
     ] = None
     min_kV: Annotated[float | None, _which("--min-kv", "KV", "For --n-1: only elements of this kV or more.")] = None
     max_kV: Annotated[float | None, _which("--max-kv", "KV", "For --n-1: only elements of this kV or less.")] = None
@@ -72,7 +73,8 @@ class _Judging:
 @dataclass(frozen=True)
 class _Work:
     end: Annotated[
-        float | None, option("--end", "SECONDS", "The end of each run; past the criteria's deadlines unless set.", "Run")
+        float | None,
+        option("--end", "SECONDS", "The end of each run; past the criteria's deadlines unless set.", "Run"),
     ] = None
     workers: Annotated[int | None, option("--workers", "N", "The number of threads; one a core unless set.", "Run")] = (
         None
@@ -145,7 +147,9 @@ def _check_choice(from_file: _FromFile, single: _SingleOutages) -> None:
     if single.n_1 and from_file != _FromFile():
         raise InputError("--subsystems, --far-end and --keep-going are for --contingencies, not for --n-1.")
     if not single.n_1 and single != _SingleOutages():
-        raise InputError("--elements, --min-kv, --max-kv, --area, --zone and --both-ends are for --n-1, not for a file.")
+        raise InputError(
+            "--elements, --min-kv, --max-kv, --area, --zone and --both-ends are for --n-1, not for a file."
+        )
 
 
 def _contingencies(grid: "Grid", from_file: _FromFile, single: _SingleOutages, fault: _Fault) -> Any:

@@ -31,6 +31,7 @@ class Delivery:
     save: Path | None = None
     writers: Writers = field(default_factory=dict)  # for suffixes but .json
     suffixes: Sequence[str] | None = None  # for a command that writes `out` itself; none allows any
+    others: Sequence[Path | None] = ()  # further files that the command writes itself
     _held: list[warnings.WarningMessage] = field(default_factory=list, init=False)
 
     def __post_init__(self) -> None:
@@ -57,7 +58,7 @@ class Delivery:
 
     @property
     def paths(self) -> list[Path]:
-        return [path for path in (self.out, *self.plots.values(), self.save) if path]
+        return [path for path in (self.out, *self.plots.values(), self.save, *self.others) if path]
 
     def spare(self, case: CaseOptions, *others: object) -> None:
         """Refuse to write over a file that the command reads: the case's, other paths, or those of recordings."""

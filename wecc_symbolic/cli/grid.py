@@ -22,7 +22,7 @@ _END_HELP = "The last time to report. Without a fault or a trip, it asks for an 
 
 
 @dataclass(frozen=True)
-class _Files:
+class GridFiles:
     raw: Annotated[Path, typer.Argument(metavar="FILE.raw", help="A solved power flow.", show_default=False)]
     dyr: Annotated[Path | None, typer.Argument(metavar="FILE.dyr", help="Its dynamics.", show_default=False)] = None
     solved_voltages: Annotated[
@@ -63,7 +63,7 @@ _Save = Annotated[Path | None, option("--save", "FILE.toml", "Write the equivale
 
 
 def grid(
-    files: _Files,
+    files: GridFiles,
     run: _Run,
     solver: SolverOptions,
     modes: _Modes = False,
@@ -97,7 +97,7 @@ def grid(
     t = spaced_times(None, run.end, run.step, usual_times(disturbances))
 
     with nullcontext() if running or modes else delivery.holding_notices():  # the grid's own report has its notes
-        system = _read(files)
+        system = read_files(files)
     data: dict[str, Any] = {"grid": system.name, "notes": system.notes}
     data["departures"] = [each._asdict() for each in system.departures]
     if running:
@@ -129,7 +129,7 @@ def _mode(mode: Any, with_shape: bool) -> dict[str, Any]:
     return data | {"shape": mode.shape} if with_shape else data
 
 
-def _read(files: _Files) -> "Grid":
+def read_files(files: GridFiles) -> "Grid":
     from wecc_symbolic.cli.reading import read_case, read_own_model
     from wecc_symbolic.grid.grid import attach_everywhere
     from wecc_symbolic.grid.reading import read_grid

@@ -27,7 +27,9 @@ VERBS = (*_OPENING, "CLOSE", *_CHANGING, *_WITHOUT_EVENT)
 def action(words: Words) -> Action:
     for keyword in words.keywords[:2] + words.keywords[3:]:
         if keyword in _ON_NODES:
-            raise Unreadable(f"{words} acts on a {keyword}, but the grid has only buses and branches.")
+            raise Unreadable(
+                f"{words} acts on a {keyword}, but the grid has only buses and branches."
+            )
     verb = words.take(*VERBS)
     if verb is None:
         raise Unreadable(f"{words} is no action that is known here.")
@@ -79,7 +81,10 @@ def _change(words: Words, verb: str) -> Action:
     element = _QUANTITIES[words.expect(*_QUANTITIES)]
     way = words.expect("TO", "BY")
     amount = words.text("an amount")
-    is_share = amount.endswith("%") or words.expect("MW", "MVAR", "PERCENT", "%") in ("PERCENT", "%")
+    is_share = amount.endswith("%") or words.expect("MW", "MVAR", "PERCENT", "%") in (
+        "PERCENT",
+        "%",
+    )
     words.take("DISPATCH")
     size = Words(amount.removesuffix("%"), words.line).number("the amount")
     is_emptied = size == 0 if way == "TO" else verb in _LOWERING and is_share and size == 100

@@ -64,7 +64,9 @@ class _Reader:
             elif words.take("END", "BUSNUMBERS"):
                 words.finish()
             else:
-                raise Unreadable(f"{words} stands outside any CONTINGENCY. Is there an END too many?")
+                raise Unreadable(
+                    f"{words} stands outside any CONTINGENCY. Is there an END too many?"
+                )
 
     def _block(self, what: str) -> Iterator[Words]:
         """The lines up to the next END. Without that, a file that is cut short would lose actions."""

@@ -127,7 +127,9 @@ def _add(contingency: Contingency, cells: Mapping[str, str], line: int) -> None:
 def _action(cells: Mapping[str, str], line: int) -> Action:
     word = " ".join(cells.get("element", "branch" if "to" in cells else "").lower().split())
     if word not in _ELEMENTS:
-        raise Unreadable(f"the element is {excerpt(word)}, but must be one of {', '.join(_ELEMENTS)}.")
+        raise Unreadable(
+            f"the element is {excerpt(word)}, but must be one of {', '.join(_ELEMENTS)}."
+        )
     element = _ELEMENTS[word]
     verb = cells.get("action", "").lower()
     if verb not in _OPENING and (verb != "close" or element is not Element.BRANCH):

@@ -9,13 +9,14 @@ from wecc_symbolic.base.files import write_whole
 FILES = {
     "system.raw": "A solved PSS/E power flow: 8 buses, 2 generators and 5 loads",
     "system.dyr": "Its machines and composite load records",
+    "system.con": "Eight contingencies of that system, in PSS/E's format",
     "event.csv": "A PMU's recording of a delayed recovery at bus 105",
     "study.toml": "A case file: a load, a sag and a Monte Carlo study",
 }
 
 
 def sample_files(folder: str | os.PathLike[str] = ".") -> list[Path]:
-    """Copy system.raw, system.dyr, event.csv and study.toml into a folder, new or not, and return their paths.
+    """Copy system.raw, system.dyr, system.con, event.csv and study.toml into a folder, and return their paths.
 
     A file of one of these names that holds something else is never replaced.
     """

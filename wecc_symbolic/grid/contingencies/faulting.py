@@ -1,4 +1,4 @@
-"""The fault that goes before an outage."""
+"""The fault that goes before an outage, and that fault made longer or shorter."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -38,3 +38,37 @@ class Faulting:
             branch = far_bus if first.circuit is None else (far_bus, first.circuit)
             return [fault(self.cycles, self.start, bus=bus, kind=self.kind, trip=branch)]
         return [fault(self.cycles, self.start, bus=bus, kind=self.kind), *outage]
+
+
+def first_fault(events: Sequence[Switching]) -> BusFault:
+    faults = [each for each in events if isinstance(each, BusFault)]
+    if not faults:
+        raise InputError("These events hold no fault to clear. Add one, as in fault(bus=9).")
+    return min(faults, key=lambda each: each.start)
+
+
+def with_cycles(events: Sequence[Switching], cycles: float, frequency: float) -> list[Switching]:
+    """The first fault lasts this long, and all that happens from its clearing on moves with it.
+
+    Other faults that clear with it still do.
+    """
+    first = first_fault(events)
+    cleared = first.start + first.cycles / frequency
+    now_cleared = first.start + cycles / frequency
+
+    def moved(time: float) -> float:
+        if time < cleared - SAME_INSTANT:
+            return time
+        return now_cleared if time <= cleared + SAME_INSTANT else now_cleared + (time - cleared)
+
+    changed: list[Switching] = []
+    for each in events:
+        if each is first:
+            changed.append(replace(first, cycles=cycles))
+        elif not isinstance(each, BusFault):
+            changed.append(replace(each, at=moved(each.at)))
+        elif abs(each.start + each.cycles / frequency - cleared) <= SAME_INSTANT:
+            changed.append(replace(each, cycles=max(each.cycles + cycles - first.cycles, 0.0)))
+        else:
+            changed.append(replace(each, start=moved(each.start)))
+    return changed

@@ -90,7 +90,9 @@ class Matcher:
             only = f", only {listing(repr(each.id) for each in present)}" if present else ""
             raise Unreadable(f"{self._name} has no {what} at bus {bus}{only}.")
         if action.element is Element.MACHINE:
-            return [MachineTrip(bus, at, each.id) for each in named if (bus, each.id) in self._running]
+            return [
+                MachineTrip(bus, at, each.id) for each in named if (bus, each.id) in self._running
+            ]
         if action.element is Element.LOAD:
             return [LoadTrip(bus, at, each.id) for each in named if (bus, each.id) in self._drawing]
         shunts = [each for each in named if isinstance(each, Shunt)]
@@ -102,7 +104,9 @@ class Matcher:
         if abs(network.shunts[network.node_of[bus]] * network.base_MVA - MVA) < 1e-9:
             return ShuntTrip(bus, at)
         if MVA.real:
-            raise Mismatch(line, f"a shunt with losses cannot trip apart from the rest at bus {bus}.")
+            raise Mismatch(
+                line, f"a shunt with losses cannot trip apart from the rest at bus {bus}."
+            )
         return ShuntStep(bus, -MVA.imag, at)
 
     def circuit(self, action: Action) -> str:
@@ -141,7 +145,9 @@ class Matcher:
                 far_bus = second if action.buses[0] == first else first
                 return [WindingTrip(action.buses[0], far_bus, at, circuit)]
         if None not in nodes:
-            raise Unreadable("this transformer shares its buses and circuit id with other branches.")
+            raise Unreadable(
+                "this transformer shares its buses and circuit id with other branches."
+            )
         if action.closes:
             raise Unreadable("this branch cannot close, since one of its buses is out of service.")
         return []

@@ -41,9 +41,18 @@ def swept(
 
 
 def _holds(subsystem: Subsystem, bus: Bus) -> bool:
-    values = {"bus": bus.number, "area": bus.area, "zone": bus.zone, "owner": bus.owner, "kV": bus.kV}
+    values = {
+        "bus": bus.number,
+        "area": bus.area,
+        "zone": bus.zone,
+        "owner": bus.owner,
+        "kV": bus.kV,
+    }
     return any(
-        all(any(low <= values[kind] <= high for low, high in ranges) for kind, ranges in group.items())
+        all(
+            any(low <= values[kind] <= high for low, high in ranges)
+            for kind, ranges in group.items()
+        )
         for group in subsystem.groups
         if group
     )

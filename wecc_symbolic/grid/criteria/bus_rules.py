@@ -115,7 +115,9 @@ class Recover(BusRule):
 
     def limit(self, traces: Traces, place: int) -> Limit:
         level = float(self._level(self.level, traces.V0)[place])
-        return Limit(self.name, [self._origin(traces) + self.by], [level], np.inf)
+        return Limit(
+            f"Reach {self._amount(self.level)}", [self._origin(traces) + self.by], [level], np.inf
+        )
 
     def __str__(self) -> str:
         level = self._amount(self.level)
@@ -196,7 +198,9 @@ class Dwell(BusRule):
         own = np.flatnonzero(self._places(traces) == place)
         if own.size and not self._cannot_start(traces, start):
             start = float(self._starts(traces)[own[0]])
-        return Limit(self.name, [start], [level], self._last(traces))
+        spell = f"at most {self.allowance:.3g} s" if self.allowance else "never"
+        name = f"{spell.capitalize()} {self.side} {self._amount(self.level)}"
+        return Limit(name, [start], [level], self._last(traces))
 
     def __str__(self) -> str:
         recovered = self._amount(self.level if self.recovered is None else self.recovered)
@@ -236,7 +240,7 @@ class Envelope(BusRule):
     def limit(self, traces: Traces, place: int) -> Limit:
         times = [self._origin(traces) + time for time, _ in self.steps]
         levels = [float(self._level(level, traces.V0)[place]) for _, level in self.steps]
-        return Limit(self.name, times, levels, np.inf)
+        return Limit(f"Never {self.side} this envelope", times, levels, np.inf)
 
     def __str__(self) -> str:
         steps = ", ".join(f"{self._amount(level)} from {time:g} s" for time, level in self.steps)

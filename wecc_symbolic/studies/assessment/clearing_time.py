@@ -13,7 +13,7 @@ from wecc_symbolic.base.ranges import Range
 from wecc_symbolic.base.report import Titled
 from wecc_symbolic.base.values import number
 from wecc_symbolic.cases.request import checked_settings, checked_times
-from wecc_symbolic.cases.switchings import BusFault
+from wecc_symbolic.grid.contingencies.faulting import with_cycles
 from wecc_symbolic.grid.contingencies.single import checked_grid
 from wecc_symbolic.grid.criteria.findings import FAIL, PASS
 from wecc_symbolic.grid.criteria.verdict import Verdict, shown
@@ -23,7 +23,7 @@ from wecc_symbolic.studies.assessment.criteria import standard_of
 from wecc_symbolic.studies.assessment.duration import deciding_times
 from wecc_symbolic.studies.assessment.summary import summarise
 from wecc_symbolic.studies.assessment.watched import watched_buses
-from wecc_symbolic.studies.grid.schedule import checked_disturbances, with_fault_cycles
+from wecc_symbolic.studies.grid.schedule import checked_disturbances
 from wecc_symbolic.studies.grid.simulation import plan_for
 
 _CYCLES = Range(1e-3, 1e4)
@@ -80,7 +80,7 @@ def critical_clearing_time(
 
     The fault is doubled from the `shortest` to the `longest` until it fails, and that bracket is
     bisected to the `tolerance`. All three are in cycles. What happens at the clearing or later
-    moves with it. Of several faults, the one that clears last is varied.
+    moves with it. Of several faults, the first is varied.
     """
     contents = checked_grid(grid, "critical_clearing_time")
     events = checked_disturbances(events)
@@ -92,7 +92,7 @@ def critical_clearing_time(
     tolerance = number("tolerance", tolerance, Range(1e-6), "cycles")
     frequency = contents.point.frequency
     if t is None:
-        t = deciding_times(standard, with_fault_cycles(events, longest, frequency), frequency)
+        t = deciding_times(standard(events, longest, frequency), frequency)
     end = checked_times(t)[-1:]
     settings = checked_settings(float(end[0]), rtol, atol, "bdf", max_step)
     plan_for(contents, events, end, settings)  # a mistake in the events is an error, not a trial
@@ -103,7 +103,7 @@ def critical_clearing_time(
     trials: dict[float, Verdict] = {}
 
     def outcome(cycles: float) -> str:
-        changed = with_fault_cycles(events, cycles, frequency)
+        changed = with_cycles(events, cycles, frequency)
         with gathering_notices():  # the plan above has given them
             trials[cycles] = summarise(contents, changed, end, standard, settings).verdict
         return trials[cycles].outcome

@@ -3,26 +3,33 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from wecc_symbolic.base.display import Table, listing
 from wecc_symbolic.base.errors import InputError, unknown_name
+from wecc_symbolic.base.figures import Ax, File
 from wecc_symbolic.base.files import write_whole
 from wecc_symbolic.base.report import Titled
-from wecc_symbolic.base.values import number
+from wecc_symbolic.cases.switchings import Switching
+from wecc_symbolic.grid.contents import Contents
 from wecc_symbolic.grid.criteria.rules import rule_from
 from wecc_symbolic.grid.criteria.standard import BULK_KV, Standard, read_standard, standard_from
 from wecc_symbolic.grid.criteria.traces import Traces
 from wecc_symbolic.grid.criteria.verdict import Verdict, no_verdict, verdict_on
+from wecc_symbolic.grid.descriptions import describe
 from wecc_symbolic.solver.network.job import Outcome
 from wecc_symbolic.studies.assessment.one_bus import traces_at_one_bus
+from wecc_symbolic.studies.assessment.plots import plot_verdict
 from wecc_symbolic.studies.assessment.recorder import Recorder
+from wecc_symbolic.studies.common.report import title_of
 from wecc_symbolic.studies.grid.details import Details
+from wecc_symbolic.studies.grid.integration import Plan
 from wecc_symbolic.studies.grid.run import GridRun, details_of
 from wecc_symbolic.studies.grid.simulation import Simulation
 from wecc_symbolic.studies.simulate.run import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _NO_CLAIM = "A pass is no statement of compliance: check the numbers against the standard in force."
 
@@ -81,10 +88,32 @@ class Criteria(Titled):
         At one bus, `event` and `clearing` give the times of a recording's fault, which are
         otherwise read from its voltage.
         """
-        traces = traces_of(run, self._standard, event, clearing)
+        standard = self._standard
+        if isinstance(run, Run):
+            return verdict_on(standard, traces_at_one_bus(run, event, clearing))
+        details = _details(run, event, clearing)
+        traces = _traces_of_plan(standard, details.contents, details.plan, run.disturbances)
         if isinstance(traces, str):
-            return no_verdict(self._standard, traces)
-        return verdict_on(self._standard, traces)
+            return no_verdict(standard, traces)
+        return verdict_on(standard, traces)
+
+    def plot(
+        self,
+        run: Run | GridRun,
+        *,
+        event: float | None = None,
+        clearing: float | None = None,
+        path: File = None,
+        ax: Ax = None,
+    ) -> "Figure":
+        """Draw what `judge` sees: the worst buses with the limits, and the rotors' swings."""
+        standard = self._standard
+        if isinstance(run, Run):
+            traces = traces_at_one_bus(run, event, clearing)
+            about = title_of(run.case.name, run.disturbance)
+            return plot_verdict(standard, traces, about, {}, run.events, path, ax)
+        details = _details(run, event, clearing)
+        return plot_plan(standard, details.contents, details.plan, run.disturbances, path, ax)
 
     def _report(self) -> Iterator[str | Table]:
         standard = self._standard
@@ -157,14 +186,24 @@ def standard_of(given: Any) -> Standard:
     return (given if isinstance(given, Criteria) else criteria(given))._standard
 
 
-def traces_of(
-    run: Any, standard: Standard, event: float | None = None, clearing: float | None = None
-) -> Traces | str:
-    """What the criteria see of a run, or else why it failed. A grid is run again for this."""
-    if isinstance(run, Run):
-        event = None if event is None else number("event", event)
-        clearing = None if clearing is None else number("clearing", clearing)
-        return traces_at_one_bus(run, event, clearing)
+def plot_plan(
+    standard: Standard,
+    contents: Contents,
+    plan: Plan,
+    events: Sequence[Switching],
+    path: File,
+    ax: Ax,
+) -> "Figure":
+    """Run a grid's plan, and draw it against the criteria's limits."""
+    traces = _traces_of_plan(standard, contents, plan, events)
+    if isinstance(traces, str):
+        raise InputError(f"This run has no verdict to draw. {traces}")
+    titles = {f"bus {bus}": contents.bus_title(bus) for bus in contents.buses}
+    about = describe(events, contents)
+    return plot_verdict(standard, traces, about, titles, plan.schedule.events, path, ax)
+
+
+def _details(run: Any, event: float | None, clearing: float | None) -> Details:
     if not isinstance(run, GridRun):
         raise InputError(f"Criteria judge a run from simulate, not {run!r:.60}.")
     if event is not None or clearing is not None:
@@ -175,9 +214,16 @@ def traces_of(
             f"A verdict needs a grid from read_grid, but {run.name} ran in ANDES. "
             "Read its .raw and .dyr files with read_grid."
         )
-    plan = replace(details.plan, t=np.array(details.plan.t[-1:]))
-    simulation = Simulation(details.contents, plan, run.disturbances)
-    recorder = Recorder(simulation, details.contents, plan, standard)
+    return details
+
+
+def _traces_of_plan(
+    standard: Standard, contents: Contents, plan: Plan, events: Sequence[Switching]
+) -> Traces | str:
+    """What the criteria see of a grid's run, which is made again for this, or why it failed."""
+    plan = replace(plan, t=plan.t[-1:])
+    simulation = Simulation(contents, plan, events)
+    recorder = Recorder(simulation, contents, plan, standard)
     done = recorder.run(stop_out_of_step=standard.synchronism)
     has_failed = done.outcome not in (Outcome.ARRIVED, Outcome.RUNNING)
     return simulation.failure(done) if has_failed else recorder.traces(done)

@@ -20,7 +20,8 @@ _MOST_REPORTS = 5000
 def deciding_times(standard: Standard, events: Iterable[Switching], frequency: float) -> Array:
     """They pass the last event by the criteria's latest deadline, up to a whole second."""
     ends = [
-        each.time + (each.cycles / frequency if isinstance(each, BusFault) else 0) for each in events
+        each.time + (each.cycles / frequency if isinstance(each, BusFault) else 0)
+        for each in events
     ]
     end = math.floor(max(ends, default=0) + max([_SHORTEST, *map(_deadline, standard.rules)])) + 1
     return np.linspace(0, end, min(end * _REPORTS_IN_A_SECOND, _MOST_REPORTS) + 1)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wecc_symbolic.base.errors import InputError
+from wecc_symbolic.base.values import number
 from wecc_symbolic.cases.batch import Batch
 from wecc_symbolic.cases.case import blueprint_of
 from wecc_symbolic.cases.disturbances import Fault, Playback, Sag, checked_disturbance, corners_of
@@ -36,8 +37,8 @@ def traces_at_one_bus(run: Run, event: float | None, clearing: float | None) -> 
     played = _played(run)
     found = _timing(run, played, frequency)
     timing = _Timing(
-        found.event if event is None else event,
-        found.clearing if clearing is None else clearing,
+        found.event if event is None else number("event", event),
+        found.clearing if clearing is None else number("clearing", clearing),
         found.has_fault or clearing is not None,
     )
     if not timing.has_fault:

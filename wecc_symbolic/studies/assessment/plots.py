@@ -54,7 +54,7 @@ def plot_verdict(
             Curve(traces.rotors.names[each], times, swings[:, each])
             for each in widest[:_MOST_CURVES]
         ]
-    title = f"{subject[:1].upper()}{subject[1:]}. By {standard.name}: {verdict.outcome}"
+    title = f"{subject}. By {standard.name}: {verdict.outcome}"
     shown = sorted(each for each in events if each[0] <= traces.end)
     return plot_run(title, traces.V.times, panels, shown, path, ax)
 

@@ -37,6 +37,9 @@ class Plan:
     stored: bool
     stride: int  # for the bands
 
+    def kernel_hash(self) -> str:
+        return self.subject.kernel_hash()
+
     @property
     def request(self) -> Request:
         return self.subject.request

@@ -8,13 +8,11 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from itertools import islice
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from wecc_symbolic.base.errors import Error, InputError, import_extra, notify
-from wecc_symbolic.studies.monte_carlo.chunks import Chunk, Plan
-from wecc_symbolic.studies.monte_carlo.designs import Draw
 
 AHEAD = 3  # tasks under way for each thread: enough that none idles, and few enough to bound the memory
 _CONNECT_SECONDS = 10
@@ -23,7 +21,19 @@ _CHUNKS_IN_A_TASK = 8
 _FEWEST_TASKS = 16  # for each thread of a cluster, so that they all end at about the same time
 _RECOUNT_EVERY = 16  # tasks, since a cluster may grow or shrink
 
-Chunks = Generator[Chunk, None, None]
+Results = Generator[Any, None, None]
+
+
+class Work(Protocol):
+    """What the tasks of a study share: a Monte Carlo's plan, or a grid that is screened. A task has a `start`."""
+
+    @property
+    def keep(self) -> bool:
+        """Whether results are large."""
+
+    def run(self, task: Any, trajectories: Any = None, stop: threading.Event | None = None, /) -> Any: ...
+
+    def kernel_hash(self) -> str: ...
 
 
 def available_cores() -> int:
@@ -49,11 +59,11 @@ def _in_order(
                 future.cancel()
 
 
-def on_threads(plan: Plan, draws: Iterable[Draw], workers: int, trajectories: np.ndarray | None) -> Chunks:
+def on_threads(plan: Work, draws: Iterable[Any], workers: int, trajectories: np.ndarray | None) -> Results:
     """The solver writes straight into `trajectories`, if given."""
     stop = threading.Event()
 
-    def run(draw: Draw) -> Chunk:
+    def run(draw: Any) -> Any:
         return plan.run(draw, None if trajectories is None else trajectories[:, draw.start : draw.stop], stop)
 
     if workers == 1:
@@ -87,13 +97,13 @@ def cluster_threads(client: Any) -> int:
     return sum(client.nthreads().values())
 
 
-def _run_remotely(plan: Plan, kernel: str, draws: list[Draw]) -> list[Chunk]:
-    if plan.subject.kernel_hash() != kernel:
+def _run_remotely(plan: Work, kernel: str, draws: list[Any]) -> list[Any]:
+    if plan.kernel_hash() != kernel:
         raise Error("A Dask worker has another version of wecc-symbolic. Install the same one everywhere.")
     return [plan.run(draw) for draw in draws]
 
 
-def on_cluster(plan: Plan, draws: Iterator[Draw], client: Any, count: int) -> Chunks:
+def on_cluster(plan: Work, draws: Iterator[Any], client: Any, count: int) -> Results:
     """Tasks of several of the `count` chunks, since each task costs some milliseconds.
 
     The plan is a task too, and not scattered data, so that the scheduler can make it again when a worker is lost.
@@ -106,14 +116,14 @@ def on_cluster(plan: Plan, draws: Iterator[Draw], client: Any, count: int) -> Ch
         notify("The Dask cluster has no workers yet. The study waits for one.")
     together = 1 if plan.keep else min(_CHUNKS_IN_A_TASK, max(1, count // (_FEWEST_TASKS * max(1, threads))))
     tasks = iter(lambda: list(islice(draws, together)), [])
-    kernel, study = plan.subject.kernel_hash(), uuid.uuid4().hex
+    kernel, study = plan.kernel_hash(), uuid.uuid4().hex
     shared = client.submit(loads, dumps(plan), key=f"plan-{study}")
 
-    def submit(task: list[Draw]) -> Any:
+    def submit(task: list[Any]) -> Any:
         start = task[0].start
         return client.submit(_run_remotely, shared, kernel, task, key=(f"chunks-{study}", start), priority=-start)
 
-    def result(future: Any) -> list[Chunk]:
+    def result(future: Any) -> list[Any]:
         nonlocal threads
         while not future.done():
             with suppress(TimeoutError):

@@ -2,8 +2,9 @@
 
 import threading
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING, Any, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from wecc_symbolic.cases.case import Case
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.cases.fleet import Fleet
 from wecc_symbolic.cases.request import Request
+from wecc_symbolic.studies.case_or_grid import grid_contents
 from wecc_symbolic.studies.common.outputs import usual_outputs
 from wecc_symbolic.studies.common.progress import Report, reporting
 from wecc_symbolic.studies.monte_carlo import memory
@@ -21,30 +23,61 @@ from wecc_symbolic.studies.monte_carlo.workers import available_cores
 from wecc_symbolic.studies.screen.result import VOLTAGE, Screening
 from wecc_symbolic.studies.screen.stalling import STALL_SAG, StallSearch
 
+if TYPE_CHECKING:
+    from wecc_symbolic.grid.grid import Grid
+    from wecc_symbolic.studies.screen.contingencies.result import Assessment
+
 _CHUNK = 256  # cases: enough to keep the lanes full
 
 
+@overload
 def screen(
-    cases: Iterable[Case],
-    disturbance: Disturbance | None = None,
+    cases: Iterable[Case], disturbance: Disturbance | None = ..., t: ArrayLike | None = ..., **settings: Any
+) -> Screening: ...
+@overload
+def screen(
+    cases: "Grid", disturbance: Mapping[str, Any], t: ArrayLike | None = ..., **settings: Any
+) -> "Assessment": ...
+def screen(  # type: ignore[misc]
+    cases: "Iterable[Case] | Grid",
+    disturbance: Any = None,
     t: ArrayLike | None = None,
     *,
     outputs: Sequence[str] | None = None,
     stall_sag: bool = False,
+    criteria: Any = None,
     workers: int | None = None,
+    client: Any = None,
     progress: bool | Report | None = None,
     rtol: float = 1e-6,
     atol: float = 1e-6,
     method: str = "bdf",
     max_step: float | None = None,
-) -> Screening:
+) -> Any:
     """Run different cases of one model side by side. Each row equals that case's own `simulate`, to the bit.
 
     A case that cannot start or finish is flagged in `ok`, and `reason` says why. `outputs` are P, Q and V_load unless
     given. `stall_sag` adds a measure of that name: the shallowest sag, as its `a`, that stalls each case. It has the
     shape of the disturbance, or a fault's length. `workers` and `progress` are as in `monte_carlo`.
+
+    A `Grid` takes contingencies by name, as from `n_minus_1`, and judges each by the `criteria`, or else by
+    synchronism alone. Unless `t` is given, the runs pass the criteria's deadlines. They may go to a Dask `client`.
     """
-    fleet = Fleet(cases)
+    contents = grid_contents(cases)
+    if contents:
+        from wecc_symbolic.studies.screen.contingencies.study import screen_grid
+
+        if outputs is not None or stall_sag:
+            raise InputError("outputs and stall_sag are for cases. For a contingency's signals, use table.run(name).")
+        solver = {"rtol": rtol, "atol": atol, "method": method, "max_step": max_step}
+        return screen_grid(
+            contents, disturbance, t, criteria, workers=workers, client=client, progress=progress, **solver
+        )
+    if criteria is not None or client is not None:
+        raise InputError(
+            "criteria and client are for a grid. To judge one of these cases, give judge its table.run(i)."
+        )
+    fleet = Fleet(cast("Iterable[Case]", cases))
     if outputs is None:
         outputs = [*usual_outputs(fleet.first), *{VOLTAGE} & fleet.blueprint.row_of.keys()]
     request = Request.checked(fleet.first, disturbance, t, outputs, rtol, atol, method, max_step)

@@ -132,7 +132,9 @@ def _results(page: Page) -> Iterator[str]:
     headings = "".join(f"<th>{_text(each)}</th>" for each in page.table.headings)
     yield f'<div class="wide"><table class="results"><thead><tr>{headings}</tr></thead><tbody>'
     for row, events in zip(page.table.rows, page.events, strict=True):
-        name, outcome, *rest = (_text(each if isinstance(each, str) else f"{each:g}") for each in row)
+        name, outcome, *rest = (
+            _text(each if isinstance(each, str) else f"{each:g}") for each in row
+        )
         yield (
             f"<tr><td>{name}<small>{_text(events)}</small></td>"
             f'<td class="{outcome.replace(" ", "-")}">{outcome}</td>'

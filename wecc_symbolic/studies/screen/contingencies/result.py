@@ -90,7 +90,9 @@ class Assessment(Titled, Tabular):
             name: np.array([each.measures[name] for each in summaries]) for name in self.units
         }
         self.margins = {
-            rule.name: np.array([each.findings.get(rule.name, _NO_FINDING).margin for each in verdicts])
+            rule.name: np.array(
+                [each.findings.get(rule.name, _NO_FINDING).margin for each in verdicts]
+            )
             for rule in standard.rules
             if any(rule.name in each.findings for each in verdicts)
         }
@@ -112,7 +114,14 @@ class Assessment(Titled, Tabular):
             measures = np.nan_to_num([self.measures[name][row] for name in _PRINTED])
             lowest, recovery, _, cut_off, tripped, out_of_step = measures.tolist()
             outcome = WORST_FIRST.index(self.outcomes[row])
-            return outcome, -out_of_step, round(finding.relative, 3), -recovery, -cut_off - tripped, lowest
+            return (
+                outcome,
+                -out_of_step,
+                round(finding.relative, 3),
+                -recovery,
+                -cut_off - tripped,
+                lowest,
+            )
 
         return [self.names[row] for row in sorted(range(len(self)), key=badness)]
 
@@ -128,7 +137,9 @@ class Assessment(Titled, Tabular):
         """A contingency again, with all its signals, and to the end even if it is out of step."""
         events = self._runnable(name)
         settings = self._settings
-        return simulate_grid(self._contents, events, self.t, outputs=None, progress=None, **settings)
+        return simulate_grid(
+            self._contents, events, self.t, outputs=None, progress=None, **settings
+        )
 
     def plot(self, name: str | int | None = None, *, path: File = None, ax: Ax = None) -> "Figure":
         """Draw the worst contingency that ran, or this one, against the criteria's limits."""
@@ -197,7 +208,9 @@ class Assessment(Titled, Tabular):
     def _column_units(self) -> dict[str, str]:
         units = {"time": "s", "stopped": "s", **self.units}
         for summary in self._summaries:
-            units |= {f"margin.{name}": each.unit for name, each in summary.verdict.findings.items()}
+            units |= {
+                f"margin.{name}": each.unit for name, each in summary.verdict.findings.items()
+            }
         return units
 
     def _sheet(self) -> Sheet:
