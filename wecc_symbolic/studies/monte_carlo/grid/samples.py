@@ -22,13 +22,14 @@ from wecc_symbolic.grid.criteria.findings import FAIL, PASS, UNDECIDED
 from wecc_symbolic.grid.descriptions import describe
 from wecc_symbolic.grid.grid import Grid, contents_of, grid_of
 from wecc_symbolic.grid.keys import bus_among, label
-from wecc_symbolic.studies.assessment.criteria import standard_of, traces_of
+from wecc_symbolic.studies.assessment.criteria import standard_of
 from wecc_symbolic.studies.assessment.duration import deciding_times
+from wecc_symbolic.studies.assessment.recorder import Recorder
 from wecc_symbolic.studies.assessment.summary import MEASURES, Summary, summarise
-from wecc_symbolic.studies.grid.run import GridRun, signal_at, signal_places
+from wecc_symbolic.studies.grid.run import signal_at, signal_places
 from wecc_symbolic.studies.grid.schedule import checked_disturbances, usual_times
 from wecc_symbolic.studies.grid.signals import UNITS
-from wecc_symbolic.studies.grid.simulation import plan_for
+from wecc_symbolic.studies.grid.simulation import Simulation, plan_for
 from wecc_symbolic.studies.monte_carlo.grid.variation import Sampler, resolve
 from wecc_symbolic.studies.monte_carlo.subject import (
     GRID,
@@ -112,7 +113,7 @@ class WholeGrid(Subject):
         self._places = signal_places(trial.run)
         self.request = Request(t, self._chosen(outputs), **settings)
 
-        self._limits = self._envelopes(trial.run)
+        self._limits = self._envelopes() if self._is_judged and trial.ok else {}
         self._stalling = {
             f"load {label(key)}: stalled": (key, measure.name)
             for key, each in contents.attached.items()
@@ -170,11 +171,14 @@ class WholeGrid(Subject):
             return worded(words, "Hz"), self._contents.point.frequency
         return worded(words, UNITS[signal]), 1.0
 
-    def _envelopes(self, trial: GridRun) -> dict[str, Lines]:
+    def _envelopes(self) -> dict[str, Lines]:
         """The criteria's limits on each voltage that is an output, for the events as given."""
-        traces = traces_of(trial, self.standard)
-        if not self._is_judged or isinstance(traces, str):
-            return {}
+        contents = self._contents
+        with gathering_notices():  # they have been told
+            plan = plan_for(contents, self.disturbance, _TRIAL, self.request.settings)
+        simulation = Simulation(contents, plan, self.disturbance)
+        recorder = Recorder(simulation, contents, plan, self.standard)
+        traces = recorder.traces(recorder.run())
         end = float(self.request.t[-1])
         return {
             f"{bus}: V": limit_lines(self.standard, traces, bus, end)
