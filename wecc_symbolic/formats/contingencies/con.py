@@ -69,7 +69,7 @@ class _Reader:
                 )
 
     def _block(self, what: str) -> Iterator[Words]:
-        """The lines up to the next END. Without that, a file that is cut short would lose actions."""
+        """The lines up to the next END, for want of which a file may have been cut short."""
         began = self.line
         for words in self._lines:
             self.line = words.line

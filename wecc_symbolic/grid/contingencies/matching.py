@@ -16,7 +16,7 @@ from wecc_symbolic.cases.switchings import (
     WindingTrip,
 )
 from wecc_symbolic.formats.contingencies.parts import Action, Element
-from wecc_symbolic.formats.power_flow.parts import Generator, Load, Shunt
+from wecc_symbolic.formats.power_flow.parts import Generator, Line, Load, Shunt, Transformer
 from wecc_symbolic.formats.text import Unreadable
 from wecc_symbolic.grid.contents import Contents
 
@@ -29,6 +29,7 @@ class Matcher:
         self._network = network = contents.power_system("A list of contingencies").network
         flow = network.flow
         self._circuits: dict[frozenset[int], dict[str, bool]] = defaultdict(dict)
+        branches: list[tuple[Sequence[int], Line | Transformer]]
         branches = [(each.buses, each) for each in flow.lines]
         branches += [([side.bus for side in each.windings], each) for each in flow.transformers]
         for buses, each in branches:

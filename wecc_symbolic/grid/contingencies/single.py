@@ -44,7 +44,7 @@ def n_minus_1(
     def is_inside(bus: Bus) -> bool:
         return (areas is None or bus.area in areas) and (zones is None or bus.zone in zones)
 
-    found = {}
+    found: dict[str, list[Switching]] = {}
     for element in _listed(elements):
         if element not in ELEMENTS:
             raise unknown_name("kind of element", element, ELEMENTS)

@@ -71,7 +71,7 @@ def _factors(samples: Array) -> np.ndarray:
     length = count // 3
     windows = np.lib.stride_tricks.sliding_window_view(combined, length, axis=0).reshape(-1, length)
     squares, vectors = np.linalg.eigh(windows.T @ windows)
-    order = np.count_nonzero(squares > _NEGLIGIBLE**2 * squares[-1])
+    order = int(np.count_nonzero(squares > _NEGLIGIBLE**2 * squares[-1]))
     basis = vectors[:, -min(order, _MOST_TERMS, length - 2) :]
     shift = np.linalg.lstsq(basis[:-1], basis[1:], rcond=None)[0]
     factors = np.linalg.eigvals(shift).astype(complex)

@@ -38,13 +38,13 @@ class Curves(NamedTuple):
         """From just after the start until just before the end, or until the last step."""
         first = self.times.searchsorted(start + SAME_INSTANT, "right")
         beyond = max(self.times.searchsorted(end - SAME_INSTANT), first)
-        times = [[start], self.times[first:beyond]]
+        times = [np.array([start]), self.times[first:beyond]]
         values = [self.at(start)[None], self.values[first:beyond]]
         if beyond < len(self.times):
             last_step = slice(beyond - 1, beyond + 1)
             earlier, later = self.values[last_step]
             share = np.interp(end, self.times[last_step], [0, 1])
-            times.append([end])
+            times.append(np.array([end]))
             values.append((earlier + share * (later - earlier))[None])
         return Curves(np.concatenate(times), np.concatenate(values))
 

@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from wecc_symbolic.base.display import Table
-from wecc_symbolic.base.errors import InputError, gathering_notices, notify
+from wecc_symbolic.base.errors import gathering_notices, notify
 from wecc_symbolic.base.ranges import Range
 from wecc_symbolic.base.report import Titled
 from wecc_symbolic.base.values import number
@@ -84,15 +84,14 @@ def critical_clearing_time(
     """
     contents = checked_grid(grid, "critical_clearing_time")
     events = checked_disturbances(events)
-    if not any(isinstance(each, BusFault) for each in events):
-        raise InputError("These events hold no fault to clear. Add one, as in fault(bus=9).")
     standard = standard_of(criteria)
     shortest = number("shortest", shortest, _CYCLES, "cycles")
     longest = number("longest", longest, Range(shortest, _CYCLES.high, above=True), "cycles")
     tolerance = number("tolerance", tolerance, Range(1e-6), "cycles")
     frequency = contents.point.frequency
+    slowest = with_cycles(events, longest, frequency)
     if t is None:
-        t = deciding_times(standard(events, longest, frequency), frequency)
+        t = deciding_times(standard, slowest, frequency)
     end = checked_times(t)[-1:]
     settings = checked_settings(float(end[0]), rtol, atol, "bdf", max_step)
     plan_for(contents, events, end, settings)  # a mistake in the events is an error, not a trial

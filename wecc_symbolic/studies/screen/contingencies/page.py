@@ -47,7 +47,7 @@ section, tr { break-inside: avoid }
 class Exhibit(NamedTuple):
     name: str
     verdict: Verdict
-    draw: Callable[[Path], object]
+    draw: Callable[..., object]  # it takes a path by name
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ def _results(page: Page) -> Iterator[str]:
 def _exhibit(exhibit: Exhibit) -> str:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "plot.png")
-        exhibit.draw(path)
+        exhibit.draw(path=path)
         picture = base64.b64encode(path.read_bytes()).decode()
     name = _text(exhibit.name)
     _, *findings = blocks_of(exhibit.verdict)

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -251,7 +252,9 @@ class Assessment(Titled, Tabular):
         return Table(("Contingency", "Outcome", "Rule", "Worst at", "Margin", *measures), rows)
 
     def _failures(self, most: int | None) -> Iterator[Table]:
-        rows = [[self.names[row], self.reason(row) or ""] for row in np.flatnonzero(~self.ok)]
+        rows = [
+            [self.names[row], self.reason(row) or ""] for row in np.flatnonzero(~self.ok).tolist()
+        ]
         if rows:
             yield Table(("No verdict", "Why"), rows[:most])
 
@@ -274,7 +277,7 @@ class Assessment(Titled, Tabular):
             yield self._table(ran[:_MOST_PRINTED])
         yield from self._failures(_MOST_PRINTED)
         if max(len(ran), self.failed) > _MOST_PRINTED:
-            yield f"These are the worst {_MOST_PRINTED}. A CSV file, a workbook or a report has all."
+            yield f"These are the worst {_MOST_PRINTED}. A file or a report has all."
         if ran:
             yield from self._footnotes()
 
@@ -289,7 +292,7 @@ def page_of(
     order = table.worst_first
     ran = [name for name in order if table.ok[table._rows[name]]]
     exhibits = [
-        Exhibit(name, table.verdict(name), lambda path, name=name: table.plot(name, path=path))
+        Exhibit(name, table.verdict(name), partial(table.plot, name))
         for name in ran[: whole("plots", plots, 0)]
     ]
     return Page(
