@@ -1,6 +1,7 @@
 """A grid's events and remedies, against circuits that can be worked by hand."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,8 +9,9 @@ from grid_samples import quietly, radial
 from numpy.testing import assert_allclose, assert_array_equal
 
 import wecc_symbolic as ws
+from wecc_symbolic.grid.andes.system import AndesSystem
 from wecc_symbolic.grid.descriptions import describe
-from wecc_symbolic.grid.grid import contents_of
+from wecc_symbolic.grid.grid import contents_of, grid_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::wecc_symbolic.Notice")
 E = 1.04
@@ -218,3 +220,20 @@ def test_events_are_values_with_a_repr_that_makes_them_and_words(valley):
 def test_a_mistake_is_named(valley, events, message):
     with pytest.raises(ws.Error, match=message):
         ws.simulate(valley, events())
+
+
+def test_a_grid_from_andes_refuses_what_it_cannot_do(valley):
+    copied = grid_of(replace(contents_of(valley), system=object.__new__(AndesSystem)))
+    changes = [
+        lambda: copied.set({"FmD": 0.1}),
+        lambda: copied.add_load(105, P=5),
+        lambda: copied.scale_loads(1.1),
+        lambda: copied.add_shunt(105, 5),
+        lambda: copied.take_out(machine=2),
+        lambda: copied.add_svc(105, 5),
+        lambda: copied.add_load_shedding([(0.9, 1, 0.1)]),
+        lambda: copied.attach(ws.load("mixed"), zone=2),
+    ]
+    for change in changes:
+        with pytest.raises(ws.InputError, match="needs a grid from read_grid"):
+            change()

@@ -176,8 +176,7 @@ def _solved(
     try:
         network = redispatched(flow, before, fixed)
     except StartError as error:
-        cause = str(error).partition(" With solved_voltages")[0]
-        raise StartError(f"{change}, and then the power flow fails. {cause}") from None
+        raise StartError(f"{change}, and then the power flow fails. {error}") from None
 
     # A compensator that was added starts with no output, so the power flow does not have it.
     added = [

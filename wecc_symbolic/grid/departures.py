@@ -1,12 +1,13 @@
 """Each way in which the grid that runs differs from its files, and the notes that sum them up."""
 
-from collections.abc import Callable, Iterable
-from itertools import filterfalse
+import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from wecc_symbolic.base.display import listing
 
 _MOST_NAMED = 5
+_FIGURE = re.compile(r"-?[\d.]+")
 
 
 class Departure(NamedTuple):
@@ -42,13 +43,6 @@ class Departures:
             for departure in departures:
                 self._keep(departure, kind)
 
-    def without(self, is_known: Callable[[Departure], bool]) -> "Departures":
-        rest = Departures()
-        for (_, kind), departures in self._by_kind.items():
-            for departure in filterfalse(is_known, departures):
-                rest._keep(departure, kind)
-        return rest
-
     def _keep(self, departure: Departure, kind: str) -> None:
         self._by_kind.setdefault((departure.what, kind), {})[departure] = None
 
@@ -62,6 +56,16 @@ class Departures:
     def notes(self) -> tuple[str, ...]:
         """Those that concern the most power come first."""
         return tuple(map(_note, self._groups()))
+
+
+def added_to(earlier: Iterable[Departure], later: Iterable[Departure]) -> Departures:
+    """Those of `later` that are new. One whose MW alone has changed is not."""
+    known = {each._replace(MW=0) for each in earlier}
+    added = Departures()
+    for each in later:
+        if each._replace(MW=0) not in known:
+            added._keep(each, _FIGURE.sub("", each.how))
+    return added
 
 
 def largest_first(departures: Iterable[Departure]) -> list[Departure]:

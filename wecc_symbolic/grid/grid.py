@@ -14,7 +14,7 @@ from wecc_symbolic.grid.andes.system import AndesSystem, copy_system
 from wecc_symbolic.grid.changes import case_of, with_load, with_scaled_loads, with_shunt, without
 from wecc_symbolic.grid.contents import Contents as Contents
 from wecc_symbolic.grid.coverage import coverage
-from wecc_symbolic.grid.departures import Departure, Departures
+from wecc_symbolic.grid.departures import Departure, Departures, added_to
 from wecc_symbolic.grid.equivalent import thevenin
 from wecc_symbolic.grid.keys import Key, KeyFinder, label
 from wecc_symbolic.grid.loads import generates, start_loads, tell_overridden
@@ -238,9 +238,9 @@ class Grid(Reported):
         return self._changed(with_shedding(self._contents, keys, stages, breaker))
 
     def _changed(self, contents: Contents) -> "Grid":
-        for note in contents.notes:
-            if note not in self.notes:
-                notify(note)
+        """The changed grid. It tells only of those departures that this one does not have."""
+        for note in added_to(self.departures, contents.departures).notes():
+            notify(note)
         return grid_of(contents)
 
     def equivalent(self, bus: Name, id: Name | None = None) -> Case:

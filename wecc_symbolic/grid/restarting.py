@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from wecc_symbolic.base.connections import Role
 from wecc_symbolic.grid.contents import Contents
-from wecc_symbolic.grid.departures import Departures
+from wecc_symbolic.grid.departures import Departures, added_to
 from wecc_symbolic.grid.keys import Key
 from wecc_symbolic.grid.plants.plant import Part, key_of, place_of
 from wecc_symbolic.grid.plants.signals import Wiring
@@ -32,8 +32,7 @@ def on_network(contents: Contents, network: Network, added: Mapping[Key, Part]) 
         if key_of(generator) not in map(key_of, before.infinite):
             how = "it is an infinite bus."
             found.add("A swing generator without a model", *place_of(generator), how)
-    known = {(each.what, each.where, each.how) for each in contents.departures}
-    new = found.without(lambda each: (each.what, each.where, each.how) in known)
+    new = added_to(contents.departures, found.listed())
 
     point = power.operating_point()
     cases = {key: each.case for key, each in contents.attached.items() if key in point.loads}
