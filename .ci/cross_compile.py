@@ -8,8 +8,8 @@ import sys
 
 import wecc_symbolic as ws
 from wecc_symbolic.solver.blueprint import Blueprint
-from wecc_symbolic.solver.network.frames import device_of
 from wecc_symbolic.solver.native.children import build
+from wecc_symbolic.solver.network.frames import device_of
 from wecc_symbolic.solver.target import NETWORK, Processor, Target
 
 ELF_X86_64 = b"\x7fELF\x02\x01\x01", 16, struct.pack("<HH", 1, 62)
