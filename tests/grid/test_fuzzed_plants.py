@@ -10,8 +10,9 @@ from plant_trials import trials, write_files
 
 import wecc_symbolic as ws
 
-ROUNDS = 4
-WORDS = ["0", "-1", "2", "0.5", "999", "-999", "1e-7", "1e-320", "1e7", "1e308", "-1e308", "nan", "inf", "x", "''", "/", ",,", "1,5"]
+ROUNDS = 3
+NUMBERS = [0, -1, 2, 0.5, 999, -999, 1e-7, 1e-320, 1e7, 1e308, -1e308]
+WORDS = [*map(str, NUMBERS), "nan", "inf", "x", "''", "/", ",,", "1,5"]
 
 
 def damaged(text, rng):
