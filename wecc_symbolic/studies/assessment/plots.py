@@ -7,6 +7,7 @@ import numpy as np
 
 from wecc_symbolic.base.figures import Ax, File
 from wecc_symbolic.grid.criteria.bus_rules import BusRule, Dwell, Envelope, Limit, Recover
+from wecc_symbolic.grid.criteria.envelopes import staircase
 from wecc_symbolic.grid.criteria.findings import WORST_FIRST
 from wecc_symbolic.grid.criteria.standard import Standard
 from wecc_symbolic.grid.criteria.traces import Curves, Traces
@@ -54,7 +55,7 @@ def plot_verdict(
             Curve(traces.rotors.names[each], times, swings[:, each])
             for each in widest[:_MOST_CURVES]
         ]
-    title = f"{subject[:1].upper()}{subject[1:]}. By {standard.name}: {verdict.outcome}"
+    title = f"{subject}. By {standard.name}: {verdict.outcome}"
     shown = sorted(each for each in events if each[0] <= traces.end)
     return plot_run(title, traces.V.times, panels, shown, path, ax)
 
@@ -85,5 +86,5 @@ def _buses(
 
 
 def _staircase(limit: Limit, end: float) -> Curve:
-    edges = np.minimum([*limit.times, limit.end], end)
-    return Curve(limit.name, edges.repeat(2)[1:-1], np.repeat(limit.levels, 2), is_limit=True)
+    times, levels = staircase(limit, end)
+    return Curve(limit.name, np.array(times), np.array(levels), is_limit=True)
