@@ -15,7 +15,7 @@ from wecc_symbolic.language.composition import Placement
 from wecc_symbolic.language.expressions import symbol
 
 PAGES = {  # the title of each, and its folders of models/
-    "equations.md": ("The equations", ("loads", "network")),
+    "equations.md": ("The equations", ("loads", "network", "shunts")),
     "machine-equations.md": ("The equations of machines and converters", ("plants/machines", "plants/converters")),
     "control-equations.md": (
         "The equations of exciters, stabilisers and governors",

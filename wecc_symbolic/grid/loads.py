@@ -151,7 +151,10 @@ def _placed(point: OperatingPoint, key: Key, case: Case) -> Case:
         values["Q0"] = load.Q
     elif "P0" in case and load.P:
         values["Q0"] = case["P0"] * load.Q / load.P
-    return case.set({name: value for name, value in values.items() if name in case})
+    given = given_values(case)
+    changes = {name: value for name, value in values.items() if given.get(name) != value}
+    changes = {name: value for name, value in changes.items() if name in case}
+    return case.set(changes) if changes else case
 
 
 def _check_fit(case: Case) -> None:

@@ -11,6 +11,7 @@ from wecc_symbolic.grid.departures import Departures
 from wecc_symbolic.grid.keys import Key
 from wecc_symbolic.grid.operating_point import GENERATION, Load, OperatingPoint
 from wecc_symbolic.grid.plants.plant import Part, key_of, place_of
+from wecc_symbolic.grid.plants.routes import Routes
 from wecc_symbolic.grid.plants.signals import Signal, Wiring
 from wecc_symbolic.grid.plants.start import PlantStart, StartedParts
 from wecc_symbolic.grid.power_flow import Generator, Network
@@ -22,6 +23,7 @@ class PowerSystem:
 
     network: Network
     wiring: Wiring
+    routes: Routes
     parts: list[StartedParts]
     signal_values: Mapping[Signal, float]
     infinite: tuple[Generator, ...]
@@ -32,15 +34,22 @@ class PowerSystem:
 
     @classmethod
     def started(
-        cls, network: Network, wiring: Wiring, source: object, own_models: frozenset[str]
+        cls,
+        network: Network,
+        wiring: Wiring,
+        source: object,
+        own_models: frozenset[str],
+        routes: Routes | None = None,
     ) -> "PowerSystem":
-        start = PlantStart(network, wiring, source)
+        routes = routes or Routes(network, wiring)
+        start = PlantStart(routes, wiring, source)
         remarks = Departures()
         start.tell(remarks, own_models)
         infinite, netted = without_models(network, wiring)
         return cls(
             network,
             wiring,
+            routes,
             start.groups,
             start.values,
             infinite,
@@ -53,7 +62,7 @@ class PowerSystem:
     def with_parts(self, parts: Mapping[Part, Part]) -> "PowerSystem":
         """With other parts, of the same models and connections, in the place of these."""
         wiring = self.wiring.with_parts(parts)
-        return self.started(self.network, wiring, self.source, self.own_models)
+        return self.started(self.network, wiring, self.source, self.own_models, self.routes)
 
     def operating_point(self) -> OperatingPoint:
         network = self.network

@@ -74,7 +74,7 @@ class Starter:
     def refusals(self) -> dict[int, str]:
         """Why each device that cannot start does not."""
         refused: dict[int, str] = {}
-        for check in self.device.checks:
+        for check in self._raised_checks():
             if check.fatal:
                 opening = f"{check.part or self.blueprint.name} cannot start: "
                 for device, message in remarks(check, self._frames.read):
@@ -95,7 +95,7 @@ class Starter:
 
     def notices(self) -> Iterator[list[Remark]]:
         """For each thing that there is to say, the devices to which it applies."""
-        for check in self.device.checks:
+        for check in self._raised_checks():
             found = [] if check.fatal else remarks(check, self._frames.read)
             if found:
                 opening = f"{check.part}: " if check.part else ""
@@ -106,6 +106,16 @@ class Starter:
             names = [each.removeprefix(TERMINAL) for each in self.device.states]
             message = "it does not start in equilibrium: {} moves from the first instant."
             yield [(k, message.format(names[movement[k].argmax()])) for k in restless]
+
+    def _raised_checks(self) -> list[CheckInfo]:
+        """Those that any device raises."""
+        checks = self.device.checks
+        if not checks:
+            return []
+        first = min(check.slot for check in checks)
+        size = 1 + max(check.slot for check in checks) - first
+        is_raised = self._frames.read(first, size).any(axis=0).tolist()
+        return [check for check in checks if is_raised[check.slot - first]]
 
     def _movement(self) -> Array:
         """How far each state would move in one step at constant inputs, for its size."""

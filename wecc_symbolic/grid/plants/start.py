@@ -6,18 +6,18 @@ start from those. The round is repeated until no signal changes, so a value may 
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
-from wecc_symbolic.base.connections import Role
 from wecc_symbolic.base.errors import StartError
 from wecc_symbolic.cases.case import blueprint_of
 from wecc_symbolic.grid.departures import Departures
 from wecc_symbolic.grid.keys import label
 from wecc_symbolic.grid.plants.plant import Part, Plant, place_of
-from wecc_symbolic.grid.plants.signals import BranchSignal, BusSignal, PlantSignal, Signal, Wiring
-from wecc_symbolic.grid.power_flow import Network
-from wecc_symbolic.grid.starting import Starter, by_model
+from wecc_symbolic.grid.plants.routes import GroupRoutes, Routes
+from wecc_symbolic.grid.plants.signals import Signal, Wiring
+from wecc_symbolic.grid.starting import Starter
 from wecc_symbolic.solver.blueprint import Blueprint
 from wecc_symbolic.solver.memory import Array
 from wecc_symbolic.solver.network.frames import load_kernels
@@ -41,18 +41,21 @@ class StartedParts:
 class PlantStart:
     """`values` holds each signal's value at the start, and `groups` the started parts."""
 
-    def __init__(self, network: Network, wiring: Wiring, source: object) -> None:
-        self._network = network
+    def __init__(self, routes: Routes, wiring: Wiring, source: object) -> None:
+        self._routes = routes
         self._wiring = wiring
         self._source = source
-        self.values: dict[Signal, float] = {}
-        self._needed: set[Signal] = set()
-        for plant in wiring.plants.values():
-            self._take_power_flow(plant)
+        self._values = np.zeros(len(routes.numbers))
+        self._is_known = np.zeros(len(routes.numbers), bool)
+        self._is_needed = np.zeros(len(routes.numbers), bool)
+        self._values[list(routes.given)] = list(routes.given.values())
+        self._is_known[list(routes.given)] = True
 
-        every = sorted(wiring.parts(), key=lambda each: list(Role).index(each[1].role))
-        numbers = by_model([part.case for _, part in every])
-        self._members = [[every[number] for number in group] for group in numbers]
+        plants = wiring.plants
+        self._members = [
+            [(plants[key], plants[key].parts[place]) for key, place in group.members]
+            for group in routes.groups
+        ]
         load_kernels(blueprint_of(members[0][1].case) for members in self._members)
         self._starters = [Starter([part.case for _, part in members]) for members in self._members]
         self._settle()
@@ -61,72 +64,40 @@ class PlantStart:
             StartedParts(starter.blueprint, members, starter.snapshots(), starter.kept)
             for starter, members in zip(self._starters, self._members, strict=True)
         ]
-
-    def _take_power_flow(self, plant: Plant) -> None:
-        generator = plant.generator
-        given = {
-            "f_nominal": self._network.frequency,
-            "MBASE": generator.MBASE,
-            "Pbus": generator.P / generator.MBASE,
-            "Qbus": generator.Q / generator.MBASE,
-            "ZR": generator.ZR,
-            "ZX": generator.ZX,
-            "RT": generator.RT,
-            "XT": generator.XT,
-            "GTAP": generator.GTAP,
-        }
-        self.values.update({PlantSignal(plant.key, name): value for name, value in given.items()})
-
-    def value(self, signal: Signal | None) -> float | None:
-        network = self._network
-        if isinstance(signal, BusSignal):
-            phasor = network.V[signal.node]
-        elif isinstance(signal, BranchSignal):
-            admittances = network.branches.admittances[signal.row, signal.end]
-            voltages = network.V[network.branches.ends[signal.row]]
-            phasor = admittances @ voltages * network.base_MVA / signal.base
-        else:
-            return None if signal is None else self.values.get(signal)
-        return float(phasor.imag if signal.axis else phasor.real)
+        pairs = zip(routes.numbers, self._values.tolist(), strict=True)
+        self.values = dict(compress(pairs, self._is_known.tolist()))
 
     def _settle(self) -> None:
         for _ in range(_MOST_ROUNDS):
-            before = list(self.values.values())
-            for starter, members in zip(self._starters, self._members, strict=True):
-                self._give(starter, members)
+            before = self._values.copy()
+            n_known = np.count_nonzero(self._is_known)
+            for starter, group in zip(self._starters, self._routes.groups, strict=True):
+                self._give(starter, group)
                 starter.start()
-                self._take(starter, members)
-            after = list(self.values.values())
-            if len(before) == len(after) and np.allclose(
-                before, after, 0, _SETTLED, equal_nan=True
-            ):
+                self._take(starter, group)
+            is_alike = np.allclose(before, self._values, 0, _SETTLED, equal_nan=True)
+            if is_alike and n_known == np.count_nonzero(self._is_known):
                 return
 
-    def _give(self, starter: Starter, members: list[tuple[Plant, Part]]) -> None:
-        for name in starter.device.connections.keys() - starter.device.outputs.keys():
-            column = starter.column(name)
-            for device, (_, part) in enumerate(members):
-                value = self.value(self._wiring.signals[part].get(name))
-                if value is not None:
-                    column[device] = value
+    def _give(self, starter: Starter, group: GroupRoutes) -> None:
+        for name, devices, signals in group.reads:
+            is_known = self._is_known[signals]
+            starter.column(name)[devices[is_known]] = self._values[signals[is_known]]
 
-    def _take(self, starter: Starter, members: list[tuple[Plant, Part]]) -> None:
+    def _take(self, starter: Starter, group: GroupRoutes) -> None:
         """What a model needs of an input counts before what another model gives."""
-        signals = self._wiring.signals
-        for name in (each.name for each in starter.blueprint.inputs if each.is_started):
-            for (_, part), value in zip(members, starter.input(name).tolist(), strict=True):
-                if name in signals[part]:
-                    self.values[signals[part][name]] = value
-                    self._needed.add(signals[part][name])
-        for name in starter.device.ports:
-            for (_, part), value in zip(members, starter.output(name).tolist(), strict=True):
-                signal = signals[part].get(name)
-                if self._drives(part, signal) and signal not in self._needed:
-                    assert signal is not None
-                    self.values[signal] = value
+        for name, devices, signals in group.needs:
+            self._values[signals] = starter.input(name)[devices]
+            self._is_known[signals] = True
+            self._is_needed[signals] = True
+        for name, devices, signals in group.drives:
+            is_free = ~self._is_needed[signals]
+            self._values[signals[is_free]] = starter.output(name)[devices[is_free]]
+            self._is_known[signals] = True
 
-    def _drives(self, part: Part, signal: Signal | None) -> bool:
-        return signal in self._wiring.drivers and self._wiring.drivers[signal][0] is part
+    def _needed(self, signal: Signal | None) -> float | None:
+        number = None if signal is None else self._routes.numbers.get(signal)
+        return None if number is None or not self._is_needed[number] else self._values[number]
 
     def _refuse_failures(self) -> None:
         for starter, members in zip(self._starters, self._members, strict=True):
@@ -155,11 +126,11 @@ class PlantStart:
         signals = self._wiring.signals[part]
         doubts = []
         for name, signal in signals.items():
-            is_unknown = self.value(signal) is None and name not in (*part.device.ports, *_OPTIONAL)
+            is_unknown = signal not in self.values and name not in (*part.device.ports, *_OPTIONAL)
             if is_unknown:
                 doubts.append(f"nothing drives its {name}, which keeps its default.")
         for name in part.device.ports:
-            needed = self.value(signals.get(name)) if signals.get(name) in self._needed else None
+            needed = self._needed(signals.get(name))
             if needed is not None and abs(starter.output(name)[device] - needed) > _AGREES:
                 doubts.append(
                     f"it does not start at rest, since its {name} is not what the plant needs."
