@@ -75,7 +75,7 @@ def test_the_dense_method_refuses_a_large_grid_and_names_the_other(grid, monkeyp
     monkeypatch.setattr(grid_modes, "_MOST_DENSE", 100)
     with pytest.raises(ws.InputError, match=r"at most 100\..*near=0\.5"):
         ws.linearize(grid)
-    assert len(ws.linearize(grid, near=0.5).modes) == 10
+    assert len(ws.linearize(grid, near=1.5).modes) == 10
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import wecc_symbolic as ws
@@ -47,3 +48,16 @@ def test_the_wrong_axes_are_named():
         sampled().plot(ax=Figure().subplots())
     with pytest.raises(ws.InputError, match="must be matplotlib axes"):
         sampled().plot(ax=Figure())
+
+
+def test_titles_and_axes_are_in_words_and_hertz():
+    composite = ws.load("cmpldwg").set({"grid.X": 0.1})
+    figure = ws.simulate(composite, ws.fault(4, X=0.02), [0, 1.5]).plot("V_load")
+    assert figure.get_suptitle() == "cmpldwg: 4-cycle fault at the system bus through 0.02 pu"
+    assert figure.axes[0].get_ylabel() == "Load-bus voltage (pu)"
+    pyplot.close(figure)
+
+    linear = ws.linearize(MOTOR)
+    plane = linear.plot(ax=Figure().subplots()).axes[0]
+    assert plane.get_ylabel() == "Frequency (Hz)"
+    assert plane.lines[1].get_ydata().max() == pytest.approx(linear.eigenvalues.imag.max() / (2 * np.pi))

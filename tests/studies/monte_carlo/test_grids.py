@@ -55,6 +55,12 @@ def test_a_sample_depends_neither_on_n_nor_on_the_workers_nor_on_the_order_of_va
     assert_same(study(grid, 3, vary=dict(reversed(VARY.items())), workers=2), mc)
 
 
+def test_the_usual_output_is_the_voltage_at_the_fault(grid, mc):
+    usual = study(grid, 2, outputs=None)
+    assert usual.outputs == ("bus 105: V",)
+    assert_same(usual, mc)
+
+
 def test_a_dask_cluster_gives_the_same_bits(grid, mc, tmp_path):
     distributed = pytest.importorskip("distributed")
     loopback = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}

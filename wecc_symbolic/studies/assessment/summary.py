@@ -63,16 +63,18 @@ def summarise(
     *,
     stop_out_of_step: bool = True,
     keep_run: bool = False,
+    only_voltages: bool = False,
 ) -> Summary:
     """Take the same steps as `simulate`, with times and settings that have been checked.
 
-    A run stops out of step only if that fails the criteria.
+    A run stops out of step only if that fails the criteria. With `only_voltages`, the run that is
+    kept has no other signals.
     """
     try:
         plan = plan_for(contents, events, t, settings)
     except Error as error:
         return failed(standard, str(error))
-    simulation = Simulation(contents, plan, events)
+    simulation = Simulation(contents, plan, events, only_voltages)
     recorder = Recorder(simulation, contents, plan, standard)
     done = recorder.run(
         with_reports=keep_run, stop_out_of_step=stop_out_of_step and standard.synchronism

@@ -59,16 +59,23 @@ class SignalTable:
 
 
 class SignalPlan:
-    """`rows` names what each group must report, so that the tables can be made."""
+    """`rows` names what each group must report, so that the tables can be made.
 
-    def __init__(self, circuit: Circuit) -> None:
+    With `only_voltages` the tables hold the buses' V alone, which makes a run quicker.
+    """
+
+    def __init__(self, circuit: Circuit, only_voltages: bool = False) -> None:
         self._circuit = circuit
+        self._only_voltages = only_voltages
         self._place_of: dict[Part, tuple[int, int]] = {
             part: (number, device)
             for number, parts in enumerate(circuit.power.parts)
             for device, (_, part) in enumerate(parts.members)
         }
         self.rows: list[list[str]] = [[] for _ in circuit.members]
+        if only_voltages:
+            self.rows[-1].append("V")
+            return
         for rows, members in zip(self.rows, circuit.members, strict=True):
             if members.role is Role.METER:
                 rows += _OF_BUSES
@@ -85,6 +92,8 @@ class SignalPlan:
     ) -> tuple[SignalTable, SignalTable, SignalTable]:
         """Those of the buses, the machines and the loads."""
         reports = [group.reports[: len(t)].transpose(1, 2, 0) for group in done.solver.groups]
+        if self._only_voltages:
+            return self._buses(reports[-1], done, t), SignalTable([], {}), SignalTable([], {})
         return (
             self._buses(reports[-1], done, t),
             self._machines(reports, t, cut),
@@ -93,14 +102,16 @@ class SignalPlan:
 
     def _buses(self, reports: Array, done: Integration, t: Array) -> SignalTable:
         meters = self._circuit.members[-1]
-        V, angle, f = reports
-        np.degrees(angle, out=angle)
+        values = dict(zip(self.rows[-1], reports, strict=True))
+        V = values["V"]
+        if not self._only_voltages:
+            np.degrees(values["angle"], out=values["angle"])
         firsts = [t.searchsorted(began - SAME_INSTANT) for began, _ in done.stages]
         for first, last, (_, topology) in zip(
             firsts, [*firsts[1:], len(t)], done.stages, strict=True
         ):
             V[np.flatnonzero(~topology.is_live[meters.nodes]), first:last] = 0
-        return SignalTable([bus for bus, _ in meters.keys], {"V": V, "angle": angle, "f": f})
+        return SignalTable([bus for bus, _ in meters.keys], values)
 
     def _machines(self, reports: list[Array], t: Array, cut: Separation) -> SignalTable:
         plants = self._circuit.power.wiring.plants

@@ -75,7 +75,14 @@ def plan_for(
 class Simulation:
     """One run of a plan. `run` does all of it, and the other methods are its parts."""
 
-    def __init__(self, contents: Contents, plan: Plan, disturbances: Sequence[Switching]) -> None:
+    def __init__(
+        self,
+        contents: Contents,
+        plan: Plan,
+        disturbances: Sequence[Switching],
+        only_voltages: bool = False,
+    ) -> None:
+        self._only_voltages = only_voltages
         self._contents = contents
         self._plan = plan
         self._disturbances = disturbances
@@ -84,7 +91,7 @@ class Simulation:
 
     @cached_property
     def _signals(self) -> SignalPlan:
-        return SignalPlan(self._plan.circuit)
+        return SignalPlan(self._plan.circuit, self._only_voltages)
 
     def run(self, report: Report, counted_step: float) -> GridRun:
         end = float(self._plan.t[-1])

@@ -229,9 +229,16 @@ class WholeGrid(Subject):
                 notify(message)
         request = self.request
         t = request.t if is_reported and request.outputs else request.t[-1:]
-        settings = request.settings
+        only_voltages = all(self._places[name].signal == "V" for name in request.outputs)
         return summarise(
-            contents, events, t, self.standard, settings, stop_out_of_step=False, keep_run=True
+            contents,
+            events,
+            t,
+            self.standard,
+            request.settings,
+            stop_out_of_step=False,
+            keep_run=True,
+            only_voltages=only_voltages,
         )
 
     def _note(self, summary: Summary, table: Table, reports: np.ndarray | None, i: int) -> None:
