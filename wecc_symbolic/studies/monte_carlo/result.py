@@ -128,7 +128,8 @@ class MonteCarlo(Answers, Titled, Tabular):
 
     def _sheet(self) -> Sheet:
         """The table of `to_pandas`, which is never held whole."""
-        return tables.sheet(self._headings(), self._rows(), self.n)
+        has_texts = self._contents.is_of_a_grid  # there a reason may begin with a user's name for the grid
+        return tables.sheet(self._headings(), self._rows(), self.n, has_texts)
 
     def to_xarray(self) -> "xarray.Dataset":
         """The samples, measures, summaries and any kept trajectories, named as in a store."""

@@ -13,7 +13,7 @@ Blocks = Iterable[Sequence[np.ndarray]]  # stretches of rows, each as its column
 _DIMENSIONS = {"samples": "parameter", "measures": "measure", "event_times": "event"}
 
 
-def sheet(headings: Sequence[str], blocks: Blocks, n: int) -> Sheet:
+def sheet(headings: Sequence[str], blocks: Blocks, n: int, has_texts: bool) -> Sheet:
     def rows() -> Iterator[Sequence[Any]]:
         start = 0
         for columns in blocks:
@@ -21,7 +21,7 @@ def sheet(headings: Sequence[str], blocks: Blocks, n: int) -> Sheet:
             yield from zip(range(start, stop), *(each.tolist() for each in columns), strict=True)
             start = stop
 
-    return Sheet(["sample", *headings], rows(), n, has_texts=False)  # a reason begins with a letter
+    return Sheet(["sample", *headings], rows(), n, has_texts)
 
 
 def frame(headings: Sequence[str], blocks: Blocks) -> Any:
