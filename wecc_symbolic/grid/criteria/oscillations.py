@@ -14,9 +14,11 @@ from wecc_symbolic.solver.memory import Array
 
 _SAMPLES_IN_A_PERIOD = 5  # of the fastest mode that is wanted
 _FEWEST_SAMPLES = 45
-_MOST_SHAPES = 6  # independent combinations of the rotors
-_MOST_TERMS = 16
+_MOST_ROTORS = 16  # those that swing most
+_LONGEST_STRETCH = 40  # samples
+_MOST_TERMS = 24
 _NEGLIGIBLE = 2e-3  # beside the largest singular value
+_RIDGE = 1e-9  # keeps two terms that are all but equal from cancelling at a huge size
 _FASTEST_GROWTH = 30.0  # in nepers over the window, so that no power overflows
 
 
@@ -37,22 +39,31 @@ def oscillations(swings: Curves, highest: float) -> tuple[list[Oscillation], flo
     samples -= samples.mean(axis=0)
     if not samples.any():
         return [], 0.0
+    # A drift is no swing, so the rotors are chosen by their changes from sample to sample.
+    liveliest = np.argsort(-np.diff(samples, axis=0).std(axis=0), kind="stable")[:_MOST_ROTORS]
+    samples = samples[:, liveliest]
 
     factors = _factors(samples)
     powers = factors ** (np.arange(count)[:, None] - count // 2)
     sizes = np.abs(powers).max(axis=0)
     terms = np.column_stack([powers / sizes, np.ones(count)])
-    weights = np.linalg.lstsq(terms, samples, rcond=1e-8)[0]
-    residual = samples - (terms @ weights).real
+    products = np.einsum("ki,kj->ij", terms.conj(), terms) + _RIDGE * np.eye(terms.shape[1])
+    weights = np.linalg.solve(products, np.einsum("ki,kj->ij", terms.conj(), samples))
+    residual = samples - np.einsum("ik,kj->ij", terms, weights).real
     amplitudes = 2 * np.abs(weights[:-1]) / sizes[:, None]
 
     eigenvalues = np.log(factors) * (count - 1) / span
     found = [
-        Oscillation(each.imag / (2 * np.pi), -100 * each.real / abs(each), row.max(), row.argmax())
+        Oscillation(
+            frequency=each.imag / (2 * np.pi),
+            damping=-100 * each.real / abs(each),
+            amplitude=row.max(),
+            machine=liveliest[row.argmax()],
+        )
         for each, row in zip(eigenvalues, amplitudes, strict=True)
         if each.imag > 0
     ]
-    return found, float(np.sqrt((residual**2).mean(axis=0)).max())
+    return found, float(residual.std(axis=0).max())
 
 
 def _evenly(curves: Curves, count: int) -> Array:
@@ -64,15 +75,18 @@ def _evenly(curves: Curves, count: int) -> Array:
 
 
 def _factors(samples: Array) -> np.ndarray:
-    """What each mode is multiplied by from one sample to the next."""
+    """What each mode is multiplied by from one sample to the next.
+
+    The sums go through `einsum`, since a matrix product of this size would start the threads of
+    the linear algebra library, which then spin beside those that run the contingencies.
+    """
     count = len(samples)
-    _, shapes = np.linalg.eigh(samples.T @ samples)
-    combined = samples @ shapes[:, -_MOST_SHAPES:]
-    length = count // 3
-    windows = np.lib.stride_tricks.sliding_window_view(combined, length, axis=0).reshape(-1, length)
-    squares, vectors = np.linalg.eigh(windows.T @ windows)
-    order = int(np.count_nonzero(squares > _NEGLIGIBLE**2 * squares[-1]))
-    basis = vectors[:, -min(order, _MOST_TERMS, length - 2) :]
+    length = min(count * 2 // 5, _LONGEST_STRETCH)
+    stretches = np.lib.stride_tricks.sliding_window_view(samples, length, axis=0)
+    stretches = stretches.reshape(-1, length)
+    vectors, squares, _ = np.linalg.svd(np.einsum("ki,kj->ij", stretches, stretches))
+    order = int(np.count_nonzero(squares > _NEGLIGIBLE**2 * squares[0]))
+    basis = vectors[:, : min(order, _MOST_TERMS, length - 4)]
     shift = np.linalg.lstsq(basis[:-1], basis[1:], rcond=None)[0]
     factors = np.linalg.eigvals(shift).astype(complex)
     most = np.exp(2 * _FASTEST_GROWTH / count)

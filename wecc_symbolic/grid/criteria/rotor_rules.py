@@ -126,8 +126,10 @@ class Damping:
         worst = min(counted, key=lambda each: each.damping)
         machine = rotors.names[running[worst.machine]]
         is_seen = worst.frequency * (end - start) >= _FEWEST_PERIODS
-        is_fitted = unexplained < _POOR_FIT * worst.amplitude
         margin = worst.damping - self.percent
+        # A pass needs the swings as a whole to be explained, and a failure the mode that fails.
+        size = worst.amplitude if margin < 0 else max(each.amplitude for each in counted)
+        is_fitted = unexplained < _POOR_FIT * size
         if not is_fitted or (margin < 0 and not is_seen):
             return undecided(machine, "%")
         return decided(machine, margin, "%", start, _USUAL_DAMPING)
