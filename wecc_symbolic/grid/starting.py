@@ -114,8 +114,8 @@ class Starter:
             return []
         first = min(check.slot for check in checks)
         size = 1 + max(check.slot for check in checks) - first
-        is_raised = self._frames.read(first, size).any(axis=0).tolist()
-        return [check for check in checks if is_raised[check.slot - first]]
+        counts = np.count_nonzero(self._frames.read(first, size), axis=0)
+        return [check for check in checks if counts[check.slot - first]]
 
     def _movement(self) -> Array:
         """How far each state would move in one step at constant inputs, for its size."""
