@@ -13,6 +13,7 @@ each_model = pytest.mark.parametrize("model", RECORDS)
 # A field is moved by a little, so that a limit shows only if the storm reaches it. These fields
 # are codes, or thresholds that the storm jumps over, and take another value instead.
 NUDGE = 1.004
+NOISE = 3e-7  # pu; two like plants in one run differ by a fifth of this, or less
 OTHER_VALUES = {
     **dict.fromkeys(BUS_FIELDS, lambda bus: 5 if bus == 3 else 3),
     **dict.fromkeys(["ICS", "ICS1", "ICS2"], lambda code: 3 if code == 1 else 1),
@@ -76,9 +77,10 @@ def changed(trial, field):
 def test_each_field_changes_something_unless_it_says_that_it_is_unused(model, tmp_path):
     idle = fields_of(model)
     for trial in trials(model):
-        usual, *others = weather(tmp_path, [trial, *(changed(trial, each) for each in idle)])
+        islands = [trial, *(changed(trial, each) for each in idle)]
+        usual, *others = weather(tmp_path, islands, rtol=1e-10)
         effects = [difference(usual, other) for other in others]
-        idle = [each for each, effect in zip(idle, effects, strict=True) if effect < 1e-7]
+        idle = [each for each, effect in zip(idle, effects, strict=True) if effect < NOISE]
         if not idle:
             break
     unused = [each for each in fields_of(model) if each.description.startswith("Unused")]

@@ -45,6 +45,7 @@ def reeca1() -> Model:
     VDL2 = m.let("VDL2", active_curve(control.Vf))
     sampled = m.state("Ipmax_sampled", "pu", "Active limit at the end of the last dip")
     present = minimum(VDL2, fed_back("room"))
+    samples = choose(THLD2 > 0, has_dipped * dip, 0)
     m.equation(
         sampled, choose(THLD2 > 0, has_dipped * dip, 0) * (present - sampled), T=SAMPLING_LAG
     )
