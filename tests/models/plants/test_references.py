@@ -8,7 +8,8 @@ from plant_trials import END, FAULTS, REACTOR_TRIPS, TIMES, role_of, trials, wea
 
 pytestmark = pytest.mark.filterwarnings("ignore::wecc_symbolic.Notice")
 
-STEP = 0.002  # s; the longest that the reference's lags of 1 ms allow
+STEP = 0.004  # s; of the reference
+NEEDS_HALF_STEPS = ("SCRX", "AC8B", "REGCA1")  # for its lags of 1 ms, or a switch that chatters
 LIMITS = {"V2": 1e-3, "V3": 1e-3, "V5": 1e-3, "speed": 1e-4, "Pm": 2e-3}  # pu
 IN_THE_REFERENCE = [model for model in RECORDS if model != "WSIEG1"]
 
@@ -17,7 +18,9 @@ def reference_traces(reference, folder, trial):
     events = [(REACTOR_TRIPS, reference.trip(3, 4))]
     for start, end, Z in FAULTS:
         events += [(start, reference.fault(3, Z)), (end, reference.clear(3))]
-    run = reference.Grid(*write_files(folder, [trial])).run(END, events, dt=STEP, every=2)
+    splits = 2 if any(model in NEEDS_HALF_STEPS for _, model, _, _ in trial.records()) else 1
+    grid = reference.Grid(*write_files(folder, [trial]))
+    run = grid.run(END, events, dt=STEP / splits, every=splits)
     rows = np.searchsorted(run["t"], TIMES - STEP / 2)
     found = {f"V{bus}": np.abs(run["V", bus][rows]) for bus in (2, 3, 5)}
     return found | {"speed": 1 + run["speed", 2, "1"][rows], "Pm": run["pm", 2, "1"][rows]}
@@ -34,6 +37,7 @@ def test_the_fields_are_those_of_the_reference(reference):
         pytest.param(trial, id=f"{model}-{number}")
         for model in IN_THE_REFERENCE
         for number, trial in enumerate(trials(model))
+        if model != "WTARA1"  # its one trial is the very plant of WTDTA1's first
     ],
 )
 def test_a_storm_goes_as_in_the_reference(trial, reference, tmp_path):

@@ -46,9 +46,7 @@ def reeca1() -> Model:
     sampled = m.state("Ipmax_sampled", "pu", "Active limit at the end of the last dip")
     present = minimum(VDL2, fed_back("room"))
     samples = choose(THLD2 > 0, has_dipped * dip, 0)
-    m.equation(
-        sampled, choose(THLD2 > 0, has_dipped * dip, 0) * (present - sampled), T=SAMPLING_LAG
-    )
+    m.equation(sampled, samples * (present - sampled), T=SAMPLING_LAG)
     m.start(sampled, m["IMAX"])
     held = m.let("held", (1 - dip) * _lasting(m, "holds", has_dipped, THLD2))
 
