@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from wecc_symbolic.cases.case import Case
     from wecc_symbolic.cases.catalog import model
     from wecc_symbolic.cases.disturbances import fault, playback, sag
-    from wecc_symbolic.cases.switchings import trip
+    from wecc_symbolic.cases.switchings import close, shunt, trip
     from wecc_symbolic.export import equations, parameter_table
     from wecc_symbolic.formats.case_files.reader import load, presets
     from wecc_symbolic.formats.case_files.writer import save
@@ -20,9 +20,13 @@ if TYPE_CHECKING:
     from wecc_symbolic.formats.records.records import read_records
     from wecc_symbolic.formats.records.writer import write_record
     from wecc_symbolic.formats.samples import sample_files
+    from wecc_symbolic.grid.contingencies.reading import read_contingencies
+    from wecc_symbolic.grid.contingencies.single import n_minus_1
     from wecc_symbolic.grid.grid import Grid
     from wecc_symbolic.grid.reading import read_grid
     from wecc_symbolic.language import Model
+    from wecc_symbolic.studies.assessment.clearing_time import critical_clearing_time
+    from wecc_symbolic.studies.assessment.criteria import criteria
     from wecc_symbolic.studies.case_or_grid import linearize, simulate
     from wecc_symbolic.studies.fitting.fit import fit
     from wecc_symbolic.studies.fitting.observation import Observation
@@ -43,7 +47,7 @@ _EXPORTS = {
     "base.cache": ["cache_dir", "clear_cache"],
     "cases.case": ["Case"],
     "cases.catalog": ["model"],
-    "cases.switchings": ["trip"],
+    "cases.switchings": ["close", "shunt", "trip"],
     "cases.disturbances": ["fault", "playback", "sag"],
     "base.errors": ["Error", "FileError", "InputError", "ModelError", "Notice", "SolverError", "StartError"],
     "formats.case_files.reader": ["load", "presets"],
@@ -65,6 +69,10 @@ _EXPORTS = {
     "studies.small_signal.sweep": ["linear_sweep"],
     "studies.small_signal.dynamics": ["dynamics"],
     "studies.screen.screen": ["screen"],
+    "grid.contingencies.reading": ["read_contingencies"],
+    "grid.contingencies.single": ["n_minus_1"],
+    "studies.assessment.clearing_time": ["critical_clearing_time"],
+    "studies.assessment.criteria": ["criteria"],
     "studies.sensitivity.sensitivity": ["sensitivity"],
     "studies.reduction.reduce": ["reduce"],
     "studies.fitting.fit": ["fit"],

@@ -12,7 +12,7 @@ import typer
 from wecc_symbolic.base.display import Table
 from wecc_symbolic.base.errors import InputError, SolverError, unknown_name
 from wecc_symbolic.cli import terminal
-from wecc_symbolic.cli.delivery import Delivery
+from wecc_symbolic.cli.delivery import TABLE_WRITERS, Delivery
 from wecc_symbolic.cli.json_output import json_text, print_json
 from wecc_symbolic.cli.options import (
     CaseOptions,
@@ -84,7 +84,7 @@ class _Results:
     ] = None
     out: Annotated[
         Path | None,
-        _results("--out", "FILE", "Write a row for each sample to a .csv, or the summaries to a .json file."),
+        _results("--out", "FILE", "Write a row for each sample to .csv or .xlsx, or the summaries to .json."),
     ] = None
     plot: Annotated[Path | None, _results("--plot", "FILE", "Draw fan charts in this .png, .svg or .pdf file.")] = None
     histograms: Annotated[Path | None, _results("--plot-histograms", "FILE", "Draw the measures that vary.")] = None
@@ -96,7 +96,7 @@ class _Results:
         if self.ranking and not self.rank:
             raise InputError("--plot-ranking needs --rank, which names the measure.")
         plots = {"plot": self.plot, "plot_histograms": self.histograms, "plot_ranking": self.ranking}
-        return Delivery(self.json, self.out, plots, self.save, suffixes=(".csv", ".json"))
+        return Delivery(self.json, self.out, plots, self.save, suffixes=(*TABLE_WRITERS, ".json"))
 
 
 class _Question(NamedTuple):
@@ -193,6 +193,8 @@ def _from_store(store: Path, case: CaseOptions, take: int | None, results: _Resu
     from wecc_symbolic.studies.monte_carlo.store.opening import open_store
 
     mc = open_store(store, model=read_own_model(case))
+    if take is not None and mc._contents.is_of_a_grid:
+        raise InputError(f"{store} is of a grid, which no case file can hold. In Python, use open_store and take.")
     if take is not None and results.save:
         settings = {name: value for name, value in (Folder(store).head() or {}).items() if name in SOLVER_SETTINGS}
         save(Recipe(*mc.take(take), t=mc.t, **settings), results.save)
@@ -208,10 +210,14 @@ def _questions(results: _Results, known: list[str], model: str) -> tuple[list[_Q
 def _taken(study: "Study", i: int) -> "Study":
     from wecc_symbolic.cases.disturbances import checked_disturbance
     from wecc_symbolic.cases.recipe import SAMPLING_SETTINGS
+    from wecc_symbolic.cases.variation import resolve
     from wecc_symbolic.studies.monte_carlo.designs import Design
+    from wecc_symbolic.studies.monte_carlo.one_bus import taken
 
     usual = checked_disturbance(study.disturbance)
-    case, disturbance = Design(study.case, usual, **study._settings(*SAMPLING_SETTINGS)).take(i)
+    settings = study._settings(*SAMPLING_SETTINGS)
+    design = Design(resolve(settings.pop("vary", {}), study.case, usual), **settings)
+    case, disturbance = taken(study.case, usual, design.sample(i))
     t = usual._usual_times() if study.t is None else study.t  # the sample's own usual times may be others
     return replace(study, case=case, disturbance=disturbance, t=t, vary=None, n=None, seed=None, design=None)
 
@@ -223,7 +229,7 @@ def _report(mc: "MonteCarlo", results: _Results, chances: list[_Question], ranke
 
     as_json = results.out is not None and results.out.suffix.lower() == ".json"
     if results.out and not as_json:
-        mc.to_csv(results.out)
+        TABLE_WRITERS[results.out.suffix.lower()](mc, results.out)
     data, shown = _data(mc) if as_json or results.json else {}, [] if results.json else list(mc._report())
     try:
         if mc.failed == mc.n:

@@ -9,12 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wecc_symbolic.base.connections import TERMINAL, Role
+from wecc_symbolic.base.display import listing
 from wecc_symbolic.base.errors import Error, InputError, StartError, notify
-from wecc_symbolic.cases.case import Case, blueprint_of, pinned
-from wecc_symbolic.grid.keys import Key
+from wecc_symbolic.cases.case import Case, blueprint_of, given_values
+from wecc_symbolic.grid.keys import Key, label
 from wecc_symbolic.grid.operating_point import OperatingPoint
 from wecc_symbolic.grid.starting import Starter, by_model
 from wecc_symbolic.solver.network.frames import load_kernels
+
+_ALIKE = {"rel_tol": 1e-3, "abs_tol": 1e-6}  # a file's rounding lies within this
 
 
 class Attached(NamedTuple):
@@ -36,12 +39,12 @@ def generates(case: Case) -> bool:
 def attach_all(
     point: OperatingPoint, cases: Mapping[Key, Case]
 ) -> tuple[dict[Key, Attached], dict[Key, Error]]:
-    """The cases that start at their loads, and why each of the others does not."""
+    """The pinned cases that start at their loads, and why each of the others does not."""
     refused: dict[Key, Error] = {}
     placed: dict[Key, Attached] = {}
     for key, case in cases.items():
         try:
-            placed[key] = Attached(_placed(point, key, pinned(case)))
+            placed[key] = Attached(_placed(point, key, case))
         except Error as error:
             refused[key] = error
     for caution in dict.fromkeys(each for key in placed for each in _cautions(cases[key])):
@@ -104,6 +107,33 @@ def _in_MW(case: Case) -> bool:
     return "P0" in case and blueprint_of(case).units.get("P") == "MW"
 
 
+def from_the_grid(case: Case) -> tuple[str, ...]:
+    """The parameters to which `attach` gives its own values, if the case has them."""
+    always = "V0", "f_nominal", "grid.R", "grid.X"
+    if generates(case) or _in_MW(case):
+        return *always, "P0", "Q0"
+    return (*always, "Q0") if "P0" in case else always
+
+
+def tell_overridden(cases: Mapping[Key, Case], attached: Mapping[Key, Attached]) -> None:
+    """Say which values that were set in these cases have given way to the grid's."""
+    lost: dict[Key, list[str]] = {}
+    for key in (key for key in cases if key in attached):
+        given = given_values(cases[key])
+        for name in ("V0", "P0", "Q0", "f_nominal"):
+            used = attached[key].case.parameters.get(name)
+            if name in given and used is not None and not math.isclose(given[name], used, **_ALIKE):
+                lost.setdefault(key, []).append(f"{name} = {given[name]:g} becomes {used:.6g}")
+    if lost:
+        first = next(iter(lost))
+        others = f" The like holds at {len(lost) - 1:,} more." if len(lost) > 1 else ""
+        notify(
+            f"Load {label(first)} takes its operating point from the power flow, so in "
+            f"{cases[first].name}, {listing(lost[first])}.{others} To change a load's power, use "
+            "scale_loads or add_load."
+        )
+
+
 def _placed(point: OperatingPoint, key: Key, case: Case) -> Case:
     """The case at the load's voltage and power.
 
@@ -121,7 +151,10 @@ def _placed(point: OperatingPoint, key: Key, case: Case) -> Case:
         values["Q0"] = load.Q
     elif "P0" in case and load.P:
         values["Q0"] = case["P0"] * load.Q / load.P
-    return case.set({name: value for name, value in values.items() if name in case})
+    given = given_values(case)
+    changes = {name: value for name, value in values.items() if given.get(name) != value}
+    changes = {name: value for name, value in changes.items() if name in case}
+    return case.set(changes) if changes else case
 
 
 def _check_fit(case: Case) -> None:

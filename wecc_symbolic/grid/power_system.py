@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecc_symbolic.base.connections import Role
+from wecc_symbolic.grid.departures import Departures
 from wecc_symbolic.grid.keys import Key
 from wecc_symbolic.grid.operating_point import GENERATION, Load, OperatingPoint
-from wecc_symbolic.grid.plants.plant import Part, key_of
+from wecc_symbolic.grid.plants.plant import Part, key_of, place_of
+from wecc_symbolic.grid.plants.routes import Routes
 from wecc_symbolic.grid.plants.signals import Signal, Wiring
-from wecc_symbolic.grid.plants.start import StartedParts
+from wecc_symbolic.grid.plants.start import PlantStart, StartedParts
 from wecc_symbolic.grid.power_flow import Generator, Network
 
 
@@ -21,10 +23,46 @@ class PowerSystem:
 
     network: Network
     wiring: Wiring
+    routes: Routes
     parts: list[StartedParts]
     signal_values: Mapping[Signal, float]
     infinite: tuple[Generator, ...]
     netted: tuple[Generator, ...]  # they have no model, and run as negative loads
+    remarks: Departures  # what the plants' start has to tell
+    source: object  # the file of the plants' records, for messages
+    own_models: frozenset[str]  # the records that run on a user's models
+
+    @classmethod
+    def started(
+        cls,
+        network: Network,
+        wiring: Wiring,
+        source: object,
+        own_models: frozenset[str],
+        routes: Routes | None = None,
+    ) -> "PowerSystem":
+        routes = routes or Routes(network, wiring)
+        start = PlantStart(routes, wiring, source)
+        remarks = Departures()
+        start.tell(remarks, own_models)
+        infinite, netted = without_models(network, wiring)
+        return cls(
+            network,
+            wiring,
+            routes,
+            start.groups,
+            start.values,
+            infinite,
+            netted,
+            remarks,
+            source,
+            own_models,
+        )
+
+    def with_parts(self, parts: Mapping[Part, Part]) -> "PowerSystem":
+        """With other parts, of the same models and connections, in the place of these."""
+        wiring = self.wiring.with_parts(parts)
+        return self.started(self.network, wiring, self.source, self.own_models, self.routes)
 
     def operating_point(self) -> OperatingPoint:
         network = self.network
@@ -75,7 +113,16 @@ def without_models(
     return tuple(infinite), tuple(netted)
 
 
-def unsupported_swings(
+def drop_unsupported_swings(
+    network: Network, parts: dict[Key, dict[Role, Part]], departures: Departures
+) -> None:
+    for generator in _unsupported_swings(network, parts):
+        why = "its island has no machine whose voltage a converter could follow."
+        for part in parts.pop(key_of(generator)).values():
+            departures.ignore(part.name, *place_of(generator), why)
+
+
+def _unsupported_swings(
     network: Network, parts: Mapping[Key, Mapping[Role, Part]]
 ) -> list[Generator]:
     """The swing generators that are converters, in islands that nothing else gives a voltage."""

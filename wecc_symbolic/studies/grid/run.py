@@ -1,19 +1,22 @@
 """The result of a grid's run."""
 
-import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wecc_symbolic.base.display import Table, counted, listing
-from wecc_symbolic.base.errors import import_extra, unknown_name
+from wecc_symbolic.base.errors import InputError, import_extra, unknown_name
 from wecc_symbolic.base.figures import Ax, File
 from wecc_symbolic.base.report import Titled
-from wecc_symbolic.cases.switchings import BusFault, Name, Trip
+from wecc_symbolic.base.sheets import Sheet, Tabular
+from wecc_symbolic.cases.switchings import Name, Switching
+from wecc_symbolic.grid.contents import Contents
 from wecc_symbolic.grid.departures import megawatts
+from wecc_symbolic.grid.descriptions import describe
 from wecc_symbolic.grid.keys import Key, KeyFinder, bus_among, label
 from wecc_symbolic.solver.memory import Array
 from wecc_symbolic.studies.common.report import unrecovered
@@ -39,6 +42,18 @@ class Happenings:
     out_of_step: Mapping[Key, float] = field(default_factory=dict)
     machines_cut_off: Mapping[Key, float] = field(default_factory=dict)
     MW_cut_off: Mapping[Key, float] = field(default_factory=dict)
+    machines_tripped: Mapping[Key, float] = field(default_factory=dict)
+    MW_tripped: Mapping[Key, float] = field(default_factory=dict)  # of loads
+    MW_shed: Mapping[Key, float] = field(default_factory=dict)
+    MW_generation_lost: Mapping[Key, float] = field(default_factory=dict)  # tripped or cut off
+
+
+class SignalPlace(NamedTuple):
+    """Where a run keeps one of its usual signals. The `kind` is bus, machine or load."""
+
+    kind: str
+    row: int
+    signal: str
 
 
 class DetailSource(Protocol):
@@ -84,7 +99,7 @@ class Signals(Mapping[str, Array]):
         return f"<Signals {', '.join(self._names)}>"
 
 
-class GridRun(Titled):
+class GridRun(Titled, Tabular):
     """`bus`, `machine` and `load` give the signals of each at the times `t`.
 
     `events` holds (time, name) pairs of the network and of all loads, `measures` those of each load
@@ -93,8 +108,8 @@ class GridRun(Titled):
 
     def __init__(
         self,
-        name: str,
-        disturbances: Sequence[BusFault | Trip],
+        contents: Contents,
+        disturbances: Sequence[Switching],
         t: Array,
         signals: tuple[SignalTable, SignalTable, SignalTable],
         happenings: Happenings,
@@ -102,12 +117,14 @@ class GridRun(Titled):
         details: DetailSource,
         steps: int,
     ) -> None:
-        self.name = name
+        self.name = contents.name
+        self._contents = contents
         self.disturbances = disturbances
         self.t = t.copy()
         self.measures = measures
         self.steps = steps
         self._buses, self._machines, self._loads = signals
+        self._tables = {"bus": self._buses, "machine": self._machines, "load": self._loads}
         self._happenings = happenings
         self._details = details
         self._runs: dict[Key, Run] = {}
@@ -141,13 +158,8 @@ class GridRun(Titled):
         return self._runs[key]
 
     def _columns(self) -> dict[str, Array]:
-        named = {"bus": self._buses, "machine": self._machines, "load": self._loads}
-        return {
-            f"{kind} {key if table is self._buses else label(key)}: {name}": values
-            for kind, table in named.items()
-            for row, key in enumerate(table.keys)
-            for name, values in table.row(row).items()
-        }
+        places = signal_places(self)
+        return {name: signal_at(self, place).copy() for name, place in places.items()}
 
     def _compared(self) -> list[str]:
         """What `compare` shows unless it is told."""
@@ -165,34 +177,66 @@ class GridRun(Titled):
         frame.attrs = {"units": self.units, "events": list(map(tuple, self.events))}
         return frame
 
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the columns of `to_pandas`, under headings such as "bus 9: V (pu)"."""
-        tables.write_csv(path, self.t, self._columns(), self.units)
+    def _sheet(self) -> Sheet:
+        """The columns of `to_pandas`, under headings such as "bus 9: V (pu)"."""
+        return tables.sheet(self.t, self._columns(), self.units)
 
     def plot(
-        self, buses: Name | Sequence[Name] | None = None, *, path: File = None, ax: Ax = None
+        self,
+        buses: Name | Sequence[Name] | None = None,
+        *,
+        limits: Mapping[str, tuple[ArrayLike, ArrayLike]] | None = None,
+        title: str | None = None,
+        path: File = None,
+        ax: Ax = None,
     ) -> "Figure":
-        """Draw these or the lowest voltages, the machines that swing most, and the loads' sum."""
+        """Draw these or the lowest voltages, the machines that swing most, and the loads' sum.
+
+        `limits` are lines to draw over the voltages, each as its times and its values in pu.
+        """
+        if not len(self.t):
+            raise InputError("This run stopped before the first of its times, so it has no plot.")
         if buses is None:
             buses = [self._buses.keys[row] for row in self._by_depth()[:_MOST_CURVES]]
         chosen = [buses] if isinstance(buses, str) or not hasattr(buses, "__iter__") else buses
-        voltages = [plots.Curve(f"bus {bus}", self.t, self.bus(bus)["V"]) for bus in chosen]
-        panels = {"Voltage (pu)": voltages}
+        names = [bus_among(bus, self._buses.keys, self.name) for bus in chosen]
+        if not names:
+            raise InputError("Name at least one bus to draw, or leave buses out for the lowest.")
+        voltages = [plots.Curve(self._bus_title(bus), self.t, self.bus(bus)["V"]) for bus in names]
+        panels = {"Voltage (pu)": [*voltages, *plots.limit_curves(limits)]}
 
-        speeds = self._machines.values["speed"]
+        speeds = self._contents.point.frequency * self._machines.values["speed"]
         turning = np.flatnonzero(np.isfinite(speeds[:, 0]))
         if turning.size:
-            swings = np.nanmax(speeds[turning], axis=1) - np.nanmin(speeds[turning], axis=1)
-            panels["Speed (pu)"] = [
-                plots.Curve(f"machine {label(self._machines.keys[row])}", self.t, speeds[row])
-                for row in turning[np.argsort(-swings, kind="stable")[:_MOST_CURVES]]
-            ]
+            panels["Rotor speed (Hz)"] = self._widest_swings(speeds, turning)
+        if self._happenings.out_of_step and ax is None:  # a user's axes are for the usual panels
+            angles = self._machines.values["angle"]
+            against_the_rest = angles - _bulk_swing(angles[turning])
+            panels["Rotor angle (degrees)"] = self._widest_swings(against_the_rest, turning)
         if self._loads.keys:
-            panels["Loads with a case"] = [
+            panels["Modelled load"] = [
                 plots.Curve(f"{name} ({UNITS[name]})", self.t, self._loads.values[name].sum(axis=0))
                 for name in "PQ"
             ]
-        return plots.plot_run(self._subject(), self.t, panels, self._network_events, path, ax)
+        title = title or self._title()
+        return plots.plot_run(title, self.t, panels, self._network_events, path, ax, keyed=True)
+
+    def _widest_swings(self, values: Array, rows: np.ndarray) -> list[plots.Curve]:
+        swings = np.nanmax(values[rows], axis=1) - np.nanmin(values[rows], axis=1)
+        curves = []
+        for row in rows[np.argsort(-swings, kind="stable")[:_MOST_CURVES]]:
+            key = self._machines.keys[row]
+            name = self._bus_title(key[0]) + ("" if key[1] == "1" else f", unit {key[1]}")
+            curves.append(plots.Curve(name, self.t, values[row]))
+        return curves
+
+    def _bus_title(self, bus: Name) -> str:
+        """With its number, by which the events name it."""
+        title = self._contents.bus_title(bus)
+        return title if str(bus) in title.split() else f"{bus} {title}"
+
+    def _title(self) -> str:
+        return f"{self.name}: {describe(self.disturbances, self._contents)}"
 
     def _by_depth(self) -> np.ndarray:
         """The rows of the buses, first that which lies furthest under its first voltage in all."""
@@ -223,9 +267,8 @@ class GridRun(Titled):
         if self._load_events:
             yield summary.event_table(self._load_events)
         late = [key for key, each in self.measures.items() if each.get("recovery_time") == np.inf]
-        yield from unrecovered(
-            len(set(late) - set(self._happenings.MW_cut_off)), self.t[-1], "load"
-        )
+        lost = {*self._happenings.MW_cut_off, *self._happenings.MW_tripped}
+        yield from unrecovered(len(set(late) - lost), self.t[-1], "load")
 
     def _bus_table(self) -> Table:
         V = self._buses.values["V"]
@@ -255,6 +298,32 @@ class GridRun(Titled):
         return f"<GridRun of {self.name}: {self._span()}, {len(self.events)} events>"
 
 
+def details_of(run: GridRun) -> DetailSource:
+    return run._details
+
+
+def signal_places(run: GridRun) -> dict[str, SignalPlace]:
+    """By names such as "bus 9: V". They hold for each run of the grid, whatever its values."""
+    places = {}
+    for kind, table in run._tables.items():
+        for row, key in enumerate(table.keys):
+            owner = f"{kind} {key if kind == 'bus' else label(key)}"
+            lacking = (table.lacking or {}).get(key, ())
+            for signal in table.values:
+                if signal not in lacking:
+                    places[f"{owner}: {signal}"] = SignalPlace(kind, row, signal)
+    return places
+
+
+def signal_at(run: GridRun, place: SignalPlace) -> Array:
+    return run._tables[place.kind].values[place.signal][place.row]
+
+
+def _bulk_swing(angles: Array) -> Array:
+    """How far the middle machine has turned since the start, at each time."""
+    return np.ma.median(np.ma.masked_invalid(angles - angles[:, :1]), axis=0).filled(np.nan)
+
+
 def _in_order(events: list[Event]) -> list[Event]:
     return sorted(events, key=lambda event: event.time)
 
@@ -273,6 +342,18 @@ def _headlines(happenings: Happenings) -> Iterator[str]:
         names = listing(map(label, happenings.MW_cut_off))
         lost_power = megawatts(sum(happenings.MW_cut_off.values()))
         yield f"Cut off, and lost in full: load {names}, {lost_power}."
+    if happenings.machines_tripped:
+        names = listing(map(label, happenings.machines_tripped))
+        MW = sum(happenings.MW_generation_lost[key] for key in happenings.machines_tripped)
+        yield f"Tripped, and giving no power: machine {names}, {megawatts(MW)}."
+    if happenings.MW_tripped:
+        names = listing(map(label, happenings.MW_tripped))
+        lost_power = megawatts(sum(happenings.MW_tripped.values()))
+        yield f"Tripped, and lost in full: load {names}, {lost_power}."
+    if happenings.MW_shed:
+        names = listing(map(label, happenings.MW_shed))
+        lost_power = megawatts(sum(happenings.MW_shed.values()))
+        yield f"Shed at a low voltage: {lost_power} of load {names}."
 
 
 def _shortened(

@@ -1,13 +1,14 @@
 """One run of a grid on our own solver, and its result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from wecc_symbolic.base.errors import InputError, SolverError, notify
 from wecc_symbolic.cases.request import checked_settings, checked_times
-from wecc_symbolic.cases.switchings import BusFault, Trip
+from wecc_symbolic.cases.switchings import Switching
 from wecc_symbolic.grid.accuracy import accuracy_for
 from wecc_symbolic.grid.andes.system import AndesSystem
 from wecc_symbolic.grid.circuit import told_once
@@ -16,6 +17,7 @@ from wecc_symbolic.grid.keys import Key, label
 from wecc_symbolic.grid.starting import remarks
 from wecc_symbolic.grid.topology import Topology
 from wecc_symbolic.solver.job import NEVER
+from wecc_symbolic.solver.memory import Array
 from wecc_symbolic.solver.network.driver import NetworkRun
 from wecc_symbolic.solver.network.job import SAME_INSTANT, Outcome
 from wecc_symbolic.solver.network.system import Wanted
@@ -24,7 +26,12 @@ from wecc_symbolic.studies.grid.details import Details
 from wecc_symbolic.studies.grid.integration import Integration, Plan, integrate
 from wecc_symbolic.studies.grid.run import GridRun, Happenings
 from wecc_symbolic.studies.grid.schedule import Schedule, checked_disturbances, usual_times
-from wecc_symbolic.studies.grid.separation import Separation, measures_when_cut_off, separation
+from wecc_symbolic.studies.grid.separation import (
+    Separation,
+    measures_when_cut_off,
+    measures_when_shed,
+    separation,
+)
 from wecc_symbolic.studies.grid.signals import SignalPlan
 from wecc_symbolic.studies.grid.synchronism import SynchronismWatch
 from wecc_symbolic.studies.simulate.run import Event
@@ -48,68 +55,94 @@ def simulate_grid(
 
         return simulate_in_andes(contents, contents.system, disturbances, t, progress, **settings)
 
-    circuit = contents.circuit
-    del settings["method"]  # a grid has one
-    accuracy = accuracy_for(circuit, float(t[-1]), **settings)
-    plan = Plan(circuit, Schedule(disturbances, contents), accuracy, t)
-    for message in circuit.notices:
+    plan = plan_for(contents, disturbances, t, settings)
+    for message in contents.circuit.notices:
         notify(message)
     with reporting(progress, 0, "steps") as report:
         counted_step = settings["max_step"] or _COUNTED_STEP / contents.point.frequency
-        return _Simulation(contents, plan, disturbances).run(report, counted_step)
+        return Simulation(contents, plan, disturbances).run(report, counted_step)
 
 
-class _Simulation:
+def plan_for(
+    contents: Contents, disturbances: Sequence[Switching], t: Array, settings: Mapping[str, Any]
+) -> Plan:
+    """The times and the settings have been checked."""
+    tolerances = {name: value for name, value in settings.items() if name != "method"}
+    accuracy = accuracy_for(contents.circuit, float(t[-1]), **tolerances)
+    return Plan(contents.circuit, Schedule(disturbances, contents), accuracy, t)
+
+
+class Simulation:
+    """One run of a plan. `run` does all of it, and the other methods are its parts."""
+
     def __init__(
-        self, contents: Contents, plan: Plan, disturbances: Sequence[BusFault | Trip]
+        self,
+        contents: Contents,
+        plan: Plan,
+        disturbances: Sequence[Switching],
+        only_voltages: bool = False,
     ) -> None:
+        self._only_voltages = only_voltages
         self._contents = contents
         self._plan = plan
         self._disturbances = disturbances
         self._members = plan.circuit.members
-        self._signals = SignalPlan(plan.circuit)
-        self._watch = SynchronismWatch(plan.circuit)
+        self.watch = SynchronismWatch(plan.circuit)
+
+    @cached_property
+    def _signals(self) -> SignalPlan:
+        return SignalPlan(self._plan.circuit, self._only_voltages)
 
     def run(self, report: Report, counted_step: float) -> GridRun:
         end = float(self._plan.t[-1])
         total = max(round(end / counted_step), 1)
 
         def listen(solver: NetworkRun, topology: Topology) -> None:
-            times = solver.step_times
-            angles = [solver.groups[each].traces(len(times))[:, 0] for each in self._watch.groups]
-            self._watch.look(times, angles, topology.islands)
+            self.look_at_rotors(solver, topology)
             report(min(int(solver.words.t / counted_step), total - 1), total)
 
         report(0, total)
-        done = integrate(self._plan, self._wanted(), listen)
-        self._tell_run_checks(done)
-        result = self._result(done)
+        done = integrate(self._plan, self.wanted(), listen)
+        for message in self.notices(done):
+            notify(message)
+        result = self.result(done)
         if done.outcome is not Outcome.ARRIVED:
-            error = SolverError(self._failure(done))
+            error = SolverError(
+                f"{self.failure(done)} The run so far is in this error's attribute `run`."
+            )
             error.run = result
             raise error
         report(total, total)
         return result
 
-    def _wanted(self) -> list[Wanted]:
+    def look_at_rotors(self, solver: NetworkRun, topology: Topology) -> list[Array]:
+        """Show the watch the angles of the solver's last call, and return them."""
+        times = solver.step_times
+        angles = [solver.groups[each].traces(len(times))[:, 0] for each in self.watch.groups]
+        self.watch.look(times, angles, topology)
+        return angles
+
+    def wanted(self, with_reports: bool = True) -> list[Wanted]:
+        """`result` needs the reports."""
         wanted = []
         for number, members in enumerate(self._members):
-            reports = [members.row_of(name) for name in self._signals.rows[number]]
-            traces = [members.row_of("angle")] if number in self._watch.groups else []
+            names = self._signals.rows[number] if with_reports else []
+            reports = [members.row_of(name) for name in names]
+            traces = [members.row_of("angle")] if number in self.watch.groups else []
             wanted.append(Wanted(reports, traces))
         return wanted
 
-    def _tell_run_checks(self, done: Integration) -> None:
+    def notices(self, done: Integration) -> Iterator[str]:
         for members, group in zip(self._members, done.solver.groups, strict=True):
             for check in members.device.run_checks:
                 found = remarks(check, group.frames.read)
                 if found:
-                    notify(told_once(members, found))
+                    yield told_once(members, found)
 
-    def _result(self, done: Integration) -> GridRun:
+    def result(self, done: Integration) -> GridRun:
         contents = self._contents
         t = self._plan.t[: done.n_reported]
-        cut = separation(contents, done.stages)
+        cut = separation(contents, done)
         switchings = [
             each for each in self._plan.schedule.events if each.time <= done.time + SAME_INSTANT
         ]
@@ -117,20 +150,24 @@ class _Simulation:
         happenings = Happenings(
             network=[*switchings, *cut.events, *self._losses_of_synchronism(), *of_plants],
             loads=of_loads,
-            out_of_step=self._watch.lost,
+            out_of_step=self.watch.lost,
             machines_cut_off=cut.machines,
-            MW_cut_off={key: contents.point.loads[key].P for key in cut.loads},
+            MW_cut_off=cut.MW_cut_off,
+            machines_tripped=cut.machines_tripped,
+            MW_tripped=cut.MW_tripped,
+            MW_shed=cut.MW_shed,
+            MW_generation_lost=cut.MW_generation_lost,
         )
         tables = self._signals.tables(done, t, list(contents.attached), cut)
-        measures = self._measures(done, cut)
+        measures = self.load_measures(done, cut)
         steps = int(done.solver.words.steps)
-        details = Details(self._plan, contents.attached, cut, steps)
+        details = Details(self._plan, contents, cut, steps)
         return GridRun(
-            contents.name, self._disturbances, t, tables, happenings, measures, details, steps
+            contents, self._disturbances, t, tables, happenings, measures, details, steps
         )
 
     def _losses_of_synchronism(self) -> list[Event]:
-        lost = self._watch.lost
+        lost = self.watch.lost
         events = [
             Event(time, f"machine {label(key)}: loses synchronism") for key, time in lost.items()
         ]
@@ -149,7 +186,7 @@ class _Simulation:
                 of_plants.append(Event(time, f"{members.name(int(device))}: {name}"))
         return of_plants, of_loads
 
-    def _measures(self, done: Integration, cut: Separation) -> dict[Key, dict[str, float]]:
+    def load_measures(self, done: Integration, cut: Separation) -> dict[Key, dict[str, float]]:
         found: dict[Key, dict[str, float]] = {}
         for members, group in zip(self._members, done.solver.groups, strict=True):
             if members.role.is_attachable:
@@ -159,12 +196,17 @@ class _Simulation:
                 values[values >= NEVER] = np.inf
                 for key, row in zip(members.keys, values.tolist(), strict=True):
                     found[key] = dict(zip(names, row, strict=True))
+        for key in cut.MW_shed.keys() & found.keys():
+            case = self._contents.attached[key].case
+            MW = self._contents.point.loads[key].P
+            share = 1 - cut.connected(key, np.array([done.time]))[0]
+            found[key] = measures_when_shed(found[key], case, MW, float(share))
         for key in cut.loads.keys() & found.keys():
             case = self._contents.attached[key].case
             found[key] = measures_when_cut_off(found[key], case, self._contents.point.loads[key].P)
         return {key: found[key] for key in self._contents.attached}
 
-    def _failure(self, done: Integration) -> str:
+    def failure(self, done: Integration) -> str:
         words = done.solver.words
         members = self._members[words.culprit_group]
         culprit = f"{members.name(words.culprit_device)} ({members.blueprint.name})"
@@ -184,8 +226,5 @@ class _Simulation:
                 f"the equations of {culprit} have no solution or no value. Look for a division by "
                 "zero, or a power that is held at any voltage."
             )
-        lost = " Machines had lost synchronism." if self._watch.lost else ""
-        return (
-            f"{self._contents.name} stopped at t = {done.time:.6g} s: {cause}{lost} The run so far "
-            "is in this error's attribute `run`."
-        )
+        lost = " Machines had lost synchronism." if self.watch.lost else ""
+        return f"{self._contents.name} stopped at t = {done.time:.6g} s: {cause}{lost}"

@@ -1,6 +1,5 @@
 """The result of a Monte Carlo study."""
 
-import os
 import sys
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -10,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wecc_symbolic.base import display
-from wecc_symbolic.base.display import counted
-from wecc_symbolic.base.figures import Ax, File, label
+from wecc_symbolic.base.display import counted, listing
+from wecc_symbolic.base.figures import Ax, File, worded
 from wecc_symbolic.base.report import Titled
-from wecc_symbolic.studies.common.report import subject, unrecovered
+from wecc_symbolic.base.sheets import Sheet, Tabular
+from wecc_symbolic.studies.common.report import subject, title_of, unrecovered
 from wecc_symbolic.studies.monte_carlo import memory, overview, plots, tables
 from wecc_symbolic.studies.monte_carlo.answers import Answers, What
 from wecc_symbolic.studies.monte_carlo.statistics import QUANTILES, Probability, Summary
@@ -24,25 +24,45 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ROWS_AT_ONCE = 2048
+_MOST_STALLS = 10
+_STALL = ": stalled"  # after the name of a load in a grid
 
 
 def _listed(names: str | Sequence[str]) -> Sequence[str]:
     return [names] if isinstance(names, str) else names
 
 
-class MonteCarlo(Answers, Titled):
+def _phrase(name: str) -> str:
+    """For the middle of a sentence."""
+    words = worded(name)
+    return name if words == name else words.lower()
+
+
+def _is_a_truth(name: str) -> bool:
+    """Of a grid's measures, these are shown as probabilities."""
+    return name in ("violated", "undecided") or name.endswith(_STALL)
+
+
+class MonteCarlo(Answers, Titled, Tabular):
     """`mc["P"]` holds an output as (sample, time), with NaN from a sample's failure on.
 
     `ok` and `steps` have one value for each of the `n` samples, and so has each array in `samples` (the varied
     parameters), `measures` and `event_times` (when an event first came; infinite if never). A failed sample has NaN
     in the last two. With a store, each is read from it when asked for.
+
+    A grid's measures are those of its screening, and for each load whether it stalled. With criteria, "violated" is 1
+    or 0, or NaN where the run was too short to tell, and there "undecided" is 1.
     """
 
     def plot(self, names: str | Sequence[str] | None = None, *, path: File = None, ax: Ax = None) -> "Figure":
         """A fan chart of each output, or of those in `names`. `path` saves it."""
-        chosen = [self._output(name) for name in (self.outputs if names is None else _listed(names))]
-        summaries = {self._label(name): self.summary(name, plots.FAN_SHARES) for name in chosen}
-        return plots.fan_chart(self._title(), self.t, summaries, path, ax)
+        chosen = dict.fromkeys(map(self._output, self.outputs if names is None else _listed(names)))
+        fans = []
+        for name in chosen:
+            words, factor = self._contents.axes.get(name, (self._label(name), 1.0))
+            summary = self.summary(name, plots.FAN_SHARES)
+            fans.append(plots.Fan(words, factor, summary, self._contents.limits.get(name, {})))
+        return plots.fan_chart(self._title(), self.t, fans, path, ax)
 
     def plot_histograms(
         self, names: str | Sequence[str] | None = None, *, path: File = None, ax: Ax = None
@@ -55,7 +75,7 @@ class MonteCarlo(Answers, Titled):
 
     def plot_ranking(self, what: str | ArrayLike, *, path: File = None, ax: Ax = None) -> "Figure":
         """The parameters by their influence on a measure: Sobol indices if the design gives them, else correlations."""
-        return self._plot_ranking(what, what if isinstance(what, str) else "the given values", path, ax)
+        return self._plot_ranking(what, _phrase(what) if isinstance(what, str) else "the given values", path, ax)
 
     def _plot_ranking(self, what: What, name: str, path: File, ax: Ax = None) -> "Figure":
         found = self.sobol_indices(what) if self.design == "saltelli" else self.correlations(what)
@@ -63,16 +83,31 @@ class MonteCarlo(Answers, Titled):
 
     def _varying(self) -> list[str]:
         """The measures that differ between the samples that finished: the whole model's, or else its parts'."""
-        names = [name for name, each in self._of_measures([0, 1]).items() if each.quantiles[0] != each.quantiles[1]]
-        return [name for name in names if "." not in name] or names
+        names = [name for name, each in self._of_measures([0, 1]).items() if each.quantiles[0] < each.quantiles[1]]
+        return [name for name in names if "." not in name and ":" not in name] or names
+
+    def _subject(self) -> str:
+        contents = self._contents
+        if contents.is_of_a_grid:
+            return f"{contents.name}, {contents.disturbance}"
+        return subject(contents.name, contents.disturbance)
 
     def _title(self) -> str:
-        return f"{self._contents.name}: {self.n:,} samples, {self.failed:,} failed"
+        contents = self._contents
+        if contents.is_of_a_grid:
+            about = f"{contents.name}: {contents.disturbance}"
+        else:
+            about = title_of(contents.name, self.disturbance)
+        own = [name for name in self.samples if name.startswith(("sag.", "fault."))]
+        own = ["the fault's length" if name == "fault.cycles" else name for name in own]
+        varied = f", in which {listing(own)} varied" if own else ""
+        return f"{about}\n{counted(self.n, 'sample')}{varied}; {self.failed:,} failed"
 
     def _label(self, name: str) -> str:
-        if name in self.measures or name in self.outputs:
-            return label(name, self._contents.units[name])
-        return label(name, "s" if name in self.event_times else "")
+        if name == "stalled" and self._contents.is_of_a_grid:
+            return "Loads stalled"
+        unit = self._contents.units.get(name, "s" if name in self.event_times else "")
+        return worded(name, unit)
 
     def _headings(self) -> list[str]:
         """Each begins with a letter, as does a reason, so that no spreadsheet takes one for a formula."""
@@ -91,9 +126,9 @@ class MonteCarlo(Answers, Titled):
         memory.require(3 * 8 * self.n * len(headings), "This table", "Take single columns, or write it with to_csv.")
         return tables.frame(headings, self._rows())
 
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the table of `to_pandas`, with every digit, without ever holding it whole."""
-        tables.write_csv(path, self._headings(), self._rows())
+    def _sheet(self) -> Sheet:
+        """The table of `to_pandas`, which is never held whole."""
+        return tables.sheet(self._headings(), self._rows(), self.n)
 
     def to_xarray(self) -> "xarray.Dataset":
         """The samples, measures, summaries and any kept trajectories, named as in a store."""
@@ -123,7 +158,7 @@ class MonteCarlo(Answers, Titled):
 
     def _report(self) -> Iterator[str | display.Table]:
         of_whom = f". The figures are of the {self.n - self.failed:,} that finished" * (0 < self.failed < self.n)
-        about = subject(self._contents.name, self._contents.disturbance)
+        about = self._subject()
         yield (
             f"{about}: {counted(self.n, 'sample')}, {self.failed:,} failed\n"
             f"{counted(len(self.samples), 'parameter')} varied, design {self.design}, seed {self.seed}{of_whom}"
@@ -133,17 +168,34 @@ class MonteCarlo(Answers, Titled):
             units = self._contents.units
             outputs = {name: self.summary(name, overview.SHARES) for name in self.outputs}
             measures = self._of_measures(overview.SHARES)
+            if self._contents.is_of_a_grid:
+                yield from self._verdict()
+                measures = {name: each for name, each in measures.items() if not _is_a_truth(name)}
             chances = {name: each for name, each in self._of_events().items() if each.hits}
             times = self._summaries([partial(self._event, name) for name in chances], [0.5], finite=True)
             events = {name: (chances[name], each.quantiles[0.5]) for name, each in zip(chances, times, strict=True)}
             shown.append(overview.spread_table(f"At {self.t[-1]:g} s", outputs, units, every=True))
             shown += [overview.spread_table("Measure", measures, units, every=False), overview.event_table(events)]
+            shown.append(self._stalls())
         shown.append(display.Table(("Failure", "Samples", "First", "Its reason"), self._kinds_of_failure()))
         yield from (table for table in shown if table.rows)
         if self.failed < self.n and "recovery_time" in self.measures:
             yield from unrecovered(
                 self.probability("recovery_time", above=sys.float_info.max).hits, self.t[-1], "sample"
             )
+
+    def _verdict(self) -> Iterator[str]:
+        if self._contents.criteria:
+            advice = " A later end may decide the others." if self.probability("undecided").hits else ""
+            chance = self.probability("violated")
+            yield f"Probability of violating the criteria {self._contents.criteria}: {chance}.{advice}"
+
+    def _stalls(self) -> display.Table:
+        """The loads of a grid that stall most often."""
+        chances = {name: self.probability(name) for name in self.measures if name.endswith(_STALL)}
+        names = sorted((name for name in chances if chances[name].hits), key=lambda name: -chances[name].hits)
+        rows = [(name.removesuffix(_STALL), *overview.chance(chances[name])) for name in names[:_MOST_STALLS]]
+        return display.Table(("Stalls most often", *overview.CHANCE), rows)
 
     def __repr__(self) -> str:
         return f"<MonteCarlo of {self._contents.name}: {self.n:,} samples, {self.failed:,} failed>"

@@ -1,24 +1,22 @@
 """The result of screening: a row for each case."""
 
-import csv
-import os
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wecc_symbolic.base.display import Table, counted, printable
+from wecc_symbolic.base.display import Table, counted
 from wecc_symbolic.base.errors import Error, SolverError, import_extra, unknown_name
-from wecc_symbolic.base.figures import Ax, File, label
-from wecc_symbolic.base.files import replacing
+from wecc_symbolic.base.figures import Ax, File, label, worded
 from wecc_symbolic.base.report import Titled
+from wecc_symbolic.base.sheets import Sheet, Tabular
 from wecc_symbolic.cases.disturbances import Disturbance
 from wecc_symbolic.cases.fleet import Fleet
 from wecc_symbolic.cases.request import Request
 from wecc_symbolic.formats.records.parts import entry_named
 from wecc_symbolic.solver.blueprint import Quantity
 from wecc_symbolic.studies.case_or_grid import simulate
-from wecc_symbolic.studies.common.report import subject, unrecovered
+from wecc_symbolic.studies.common.report import subject, title_of, unrecovered
 from wecc_symbolic.studies.screen import plots
 from wecc_symbolic.studies.screen.stalling import STALL_SAG, stall_measure
 from wecc_symbolic.studies.simulate.run import Run
@@ -33,7 +31,7 @@ _HARMS = ("recovery_time", "load_lost", "lost")  # after a stall, these rank the
 _MOST_ROWS, _MOST_BARS = 100, 20
 
 
-class Screening(Titled):
+class Screening(Titled, Tabular):
     """`table["P"]` is an output as (case, time), and `measures["stalled"]` a measure for each case, in their order.
 
     `ok` tells which cases ran to the end. The others have NaN, and a `reason`. Printing gives the worst cases first.
@@ -106,14 +104,11 @@ class Screening(Titled):
         frame.attrs = {"units": {name: self.units[name] for name in frame if name in self.units}}
         return frame
 
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write what `to_pandas` gives, with every digit, under headings such as "P0 (MW)"."""
+    def _sheet(self) -> Sheet:
+        """What `to_pandas` gives, under headings such as "P0 (MW)"."""
         columns = self._columns()
-        cells = (map(_as_text, column) if isinstance(column, list) else column.tolist() for column in columns.values())
-        with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(map(self._heading, columns))
-            writer.writerows(zip(*cells, strict=True))
+        cells = (column if isinstance(column, list) else column.tolist() for column in columns.values())
+        return Sheet(list(map(self._heading, columns)), zip(*cells, strict=True), len(self))
 
     def plot(self, name: str | None = None, *, path: File = None, ax: Ax = None) -> "Figure":
         """Draw V_load or the output `name` for all cases, and beside it the measures of the worst. `path` saves it."""
@@ -123,10 +118,11 @@ class Screening(Titled):
         worst, stalled = self._worst_first()[:_MOST_BARS], self._stalled()
         shown = [each for each in (*_HARMS, STALL_SAG.name) if each in self.measures]
         shown = shown or [each for each in self.measures if "." not in each and each != self._stall][:3]
-        curves = plots.Curves(self._heading(name), self.t, self[name][self.ok], stalled[self.ok])
-        bars = {self._heading(each): self.measures[each][worst] for each in shown}
+        curves = plots.Curves(worded(name, self.units.get(name, "")), self.t, self[name][self.ok], stalled[self.ok])
+        bars = {worded(each, self.units[each]): self.measures[each][worst] for each in shown}
         ranking = plots.Ranking([_short(self.names[i]) for i in worst], bars, stalled[worst])
-        return plots.plot_screening(self._subject(), curves, ranking, path, ax)
+        title = title_of(counted(len(self), "case"), self.disturbance)
+        return plots.plot_screening(title, curves, ranking, path, ax)
 
     def _heading(self, name: str) -> str:
         return label(name, self.units.get(name, ""))
@@ -181,9 +177,3 @@ class Screening(Titled):
 def _short(name: str) -> str:
     entry = entry_named(name)
     return f"{entry.scope} {entry.number} id {entry.id}" if entry else name
-
-
-def _as_text(text: str) -> str:
-    """So that no spreadsheet takes a user's name or id for a formula."""
-    text = printable(text)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

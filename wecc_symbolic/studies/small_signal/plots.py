@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 
 _MOST_NAMED, _MOST_VECTOR_POINTS = 24, 5000
+_BESIDE = 0.03  # of the axes, from a mode to its number
+_DIRECTIONS = np.exp(0.25j * np.pi * np.array([1, 3, 7, 5, 0, 4, 2, 6])).view(float).reshape(-1, 2)
 _NO_GAIN = 1e-9  # of the largest gain in the plot; the phase of less is rounding
 
 
@@ -23,6 +25,10 @@ def _plain_ticks(axis: Any) -> None:
     """matplotlib's own ticks on a logarithmic axis are mathtext, which our style switches off."""
     axis.set_minor_formatter("")
     axis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "\N{MINUS SIGN}"))
+
+
+def _hertz(eigenvalues: Any) -> Any:
+    return eigenvalues.imag / (2 * np.pi)
 
 
 def _complex_plane(axis: Any, eigenvalues: np.ndarray) -> None:
@@ -33,11 +39,11 @@ def _complex_plane(axis: Any, eigenvalues: np.ndarray) -> None:
         _plain_ticks(axis.xaxis)
     axis.axvline(0, color="black", linewidth=0.8)
     axis.set_axisbelow(True)
-    axis.set(xlabel="Real part (1/s)", ylabel="Imaginary part (rad/s)")
+    axis.set(xlabel="Real part (1/s)", ylabel="Frequency (Hz)")
 
 
 def plot_modes(title: str, modes: Sequence["Mode"], path: File, ax: Ax) -> "Figure":
-    with figures.drawing(path, ax=ax, size=(9, 5.2), title=title) as (figure, axes):
+    with figures.drawing(path, ax=ax, size=(10, 5.6), title=title) as (figure, axes):
         axis, aside = axes[0, 0], np.array([mode.set_aside for mode in modes], bool)
         eigenvalues = np.array([mode.eigenvalue for mode in modes], complex)
         growing = ~aside & (eigenvalues.real > 0)
@@ -47,9 +53,23 @@ def plot_modes(title: str, modes: Sequence["Mode"], path: File, ax: Ax) -> "Figu
             (growing, "x", figures.COLOURS[1]),
             (aside, ".", figures.GREY),
         ):
-            axis.plot(eigenvalues[chosen].real, eigenvalues[chosen].imag, marker, color=colour, markersize=7)
+            axis.plot(eigenvalues[chosen].real, _hertz(eigenvalues[chosen]), marker, color=colour, markersize=7)
         _name_modes(axis, ax, modes)
     return figure
+
+
+def _in_words(mode: "Mode") -> str:
+    if mode.frequency:
+        return f"{mode.frequency:.3g} Hz, {100 * mode.damping:.1f} % damping"
+    return "0" if mode.set_aside else f"{mode.eigenvalue.real:.4g} 1/s"
+
+
+def _free_spot(place: np.ndarray, taken: Sequence[np.ndarray], border: float) -> np.ndarray:
+    """Beside a place, and clear of marks, other numbers and the line of zero damping. All are shares of the axes."""
+    spots = place + _BESIDE * _DIRECTIONS
+    room = np.linalg.norm(spots[:, None] - np.array(taken), axis=2).min(axis=1)
+    room = np.minimum(room, 2 * np.abs(spots[:, 0] - border))
+    return spots[np.minimum(room, 0.95 * _BESIDE).argmax()]
 
 
 def _name_modes(axis: Any, ax: Ax, modes: Sequence["Mode"]) -> None:
@@ -57,17 +77,43 @@ def _name_modes(axis: Any, ax: Ax, modes: Sequence["Mode"]) -> None:
     from matplotlib.lines import Line2D
 
     axis.autoscale_view()
-    to_axes, places, key = axis.transData + axis.transAxes.inverted(), list[np.ndarray](), list[str]()
+    to_axes = axis.transData + axis.transAxes.inverted()
+    taken = [to_axes.transform((mode.eigenvalue.real, _hertz(mode.eigenvalue))) for mode in modes]
+    border = to_axes.transform((0, 0))[0]
+    places: list[np.ndarray] = []
+    key = []
     for mode in [mode for mode in modes if mode.eigenvalue.imag >= 0][:_MOST_NAMED]:
-        where = (mode.eigenvalue.real, mode.eigenvalue.imag)
+        where = (mode.eigenvalue.real, _hertz(mode.eigenvalue))
         place = to_axes.transform(where)
         near = [k for k, other in enumerate(places) if np.abs(place - other).max() < 0.035]
         if not near:
             places.append(place)
-            axis.annotate(len(places), where, (5, 5), textcoords="offset points", size=8)
-        key.append(f"{near[0] + 1 if near else len(places)}   {mode._value().replace('+-', '±')}   {mode._leader}")
+            taken.append(_free_spot(place, taken, border))
+            axis.annotate(len(places), where, taken[-1], textcoords="axes fraction", size=8, ha="center", va="center")
+        key.append(f"{near[0] + 1 if near else len(places)}   {_in_words(mode)}   {mode._leader}")
     if key:
         figures.key(axis, ax, "right center", [Line2D([], [], linestyle="")] * len(key), key, handlelength=0)
+
+
+def plot_shape(title: str, speeds: Mapping[str, complex], path: File, ax: Ax) -> "Figure":
+    """A bar for each machine: the part of its speed that is in phase with the largest, and a tick at its whole size."""
+    from matplotlib.patches import Patch
+
+    phasors = np.array(list(speeds.values()))
+    rows = np.arange(len(phasors))
+    sides = np.where(phasors.real < 0, -1, 1)
+    with figures.drawing(path, ax=ax, size=(8, 2 + 0.25 * len(rows)), title=title) as (figure, axes):
+        axis = axes[0, 0]
+        axis.barh(rows, phasors.real, color=[figures.COLOURS[int(side < 0)] for side in sides])
+        (ticks,) = axis.plot(sides * np.abs(phasors), rows, "|", color="black", markersize=9)
+        axis.set_yticks(rows, list(speeds))
+        axis.set(xlim=(-1.05, 1.05), ylim=(len(rows) - 0.4, -0.6), xlabel="Speed, as a share of the largest")
+        axis.axvline(0, color="black", linewidth=0.8)
+        axis.set_axisbelow(True)
+        handles = [*(Patch(color=colour) for colour in figures.COLOURS[:2]), ticks]
+        labels = ["in phase with the largest", "against it", "whole amplitude"]
+        figures.key(axis, ax, "lower center", handles, labels, ncols=3)
+    return figure
 
 
 def plot_bode(
@@ -114,7 +160,7 @@ def plot_locus(
     with figures.drawing(path, 1, 2, ax=ax, size=(10.5, 4.8), title=title, width_ratios=[2, 1]) as (figure, axes):
         plane, margin = axes[0]
         _complex_plane(plane, eigenvalues)
-        dots = plane.scatter(eigenvalues.real, eigenvalues.imag, 9, colours, linewidths=0, rasterized=many)
+        dots = plane.scatter(eigenvalues.real, _hertz(eigenvalues), 9, colours, linewidths=0, rasterized=many)
         figure.colorbar(dots, label=label)
         margin.plot(values, margins.damping, ".", markersize=4, rasterized=many)
         if (failed := values[np.isnan(margins.growth)]).size:
