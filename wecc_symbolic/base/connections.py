@@ -23,6 +23,7 @@ class Role(StrEnum):
     DRIVE_TRAIN = "drive train"
     AERODYNAMICS = "aerodynamics"
     PITCH_CONTROL = "pitch control"
+    RELAY = "relay"  # it stands between a load and its bus
     METER = "meter"
 
     @property

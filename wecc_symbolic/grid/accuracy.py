@@ -89,7 +89,7 @@ def _state_tolerance(circuit: Circuit, role: Role) -> float:
     n_plants = min(len(circuit.power.wiring.plants) or 1, _MOST_COUNTED)
     if role is Role.MACHINE:
         return _MACHINES * n_plants
-    if role is Role.CONVERTER:
+    if role in (Role.CONVERTER, Role.RELAY):
         return _CONVERTERS * n_plants
     if role in (Role.ELECTRICAL_CONTROL, Role.PLANT_CONTROL):
         return _CONVERTER_CONTROLS * n_plants

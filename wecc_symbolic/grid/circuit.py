@@ -36,7 +36,11 @@ class Members:
     keys: list[Key]
     nodes: np.ndarray
     records: list[str] | None = None  # the record's name, for a part of a plant
-    is_relay: bool = False  # whether they shed the loads that their keys name
+
+    @property
+    def is_relay(self) -> bool:
+        """Whether they shed the loads that their keys name."""
+        return self.role is Role.RELAY
 
     @property
     def is_of_loads(self) -> bool:
@@ -143,9 +147,10 @@ class Circuit:
                 circuit.notices += [told_once(members, remarks) for remarks in starter.notices()]
         if relays is not self._relays:
             snapshots = start_relays(point, relays, attached).snapshots()
-            circuit._groups[-2] = replace(
-                self._groups[-2], snapshots=snapshots
-            )  # before the meters
+            before_meters = -2
+            circuit._groups[before_meters] = replace(
+                self._groups[before_meters], snapshots=snapshots
+            )
         circuit.system = replace(self.system, start=start, groups=circuit._groups)
         vars(circuit.system)["pattern"] = self.system.pattern
         return circuit
@@ -233,7 +238,7 @@ class Circuit:
         wires = np.hstack([at_bus, of_loads]), ports, np.ones(ports.shape)
         self._groups.append(Devices(starter.blueprint, starter.snapshots(), starter.kept, *wires))
         records = [RECORD] * len(keys)
-        self.members.append(Members(starter.blueprint, keys, nodes, records, is_relay=True))
+        self.members.append(Members(starter.blueprint, keys, nodes, records))
 
     def _add_loads(
         self, keys: list[Key], starter: Starter, currents: Mapping[Key, np.ndarray]

@@ -11,6 +11,7 @@ from wecc_symbolic.formats.text import Unreadable, read_text, whole
 
 # Before PSS/E had these models in its library it shipped them as user models, with the same fields.
 OTHER_SPELLINGS = {
+    "GENTPJU1": "GENTPJ1",
     "REGCAU1": "REGCA1",
     "REECAU1": "REECA1",
     "REECBU1": "REECB1",

@@ -47,7 +47,7 @@ class PlantModels:
 def _checked(name: object, model: Any) -> Case:
     case = pinned(model if isinstance(model, Case) else Case(model))
     role = blueprint_of(case).role
-    if role.is_attachable or role is Role.METER:
+    if role.is_attachable or role in (Role.RELAY, Role.METER):
         raise InputError(
             f"The model for {name}, {case.model}, has the role {role}, so it is no part of a "
             'plant. Declare its role, as in Model("mine", role="exciter"). Loads go to attach.'

@@ -22,8 +22,7 @@ from wecc_symbolic.models.plants.terminals import phasor_input, starting_value
 
 
 def uvls() -> Model:
-    # Like a converter, it answers its bus's voltage with a current.
-    m = Model("uvls", "Under-voltage load shedding", role="converter")
+    m = Model("uvls", "Under-voltage load shedding", role="relay")
     TB = m.parameter("TB", 0.05, "s", "Breaker's time", NON_NEGATIVE)
     TV = m.parameter("TV", 0, "s", "Lag of the measured voltage", NON_NEGATIVE)
     G = starting_value(m, "G", "G", 0, "pu", "Conductance of a load that has no model")
