@@ -5,6 +5,7 @@ each load. A percentage of values that differ cannot be one value, so its draw i
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
@@ -150,6 +151,20 @@ def _of_fault(name: str, source: Source | Within, events: Sequence[Switching]) -
     return around(name, value, source.share, NON_NEGATIVE)[0]
 
 
+def _parameters(contents: Contents, names: Sequence[str]) -> dict[str, list[Parameter]]:
+    """Each search goes through the whole grid, so one serves all the names that a pattern gave."""
+    single: dict[str, Parameter] = {}
+    for short in {name.rpartition(":")[2] for name in names if ":" in name}:
+        with suppress(InputError, KeyError):  # each name is then searched for by itself
+            single |= {each.name: each for each in parameters_named(contents, short)}
+    return {
+        name: [single[name]]
+        if name in single
+        else parameters_named(contents, name.removesuffix(_FACTOR))
+        for name in names
+    }
+
+
 class Sampler:
     """Makes a sample's grid and events from the values drawn for some `names`."""
 
@@ -158,11 +173,7 @@ class Sampler:
     ) -> None:
         self._contents = contents
         self._events = events
-        named = {
-            name: parameters_named(contents, name.removesuffix(_FACTOR))
-            for name in names
-            if name not in _OF_FAULTS
-        }
+        named = _parameters(contents, [name for name in names if name not in _OF_FAULTS])
         self.units = {name: _OF_FAULTS[name] for name in names if name in _OF_FAULTS}
         self._name_of: dict[Parameter, str] = {}
         for name in sorted(named, key=lambda name: (-len(named[name]), narrowness(name))):
