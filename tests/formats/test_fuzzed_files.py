@@ -5,6 +5,7 @@ import re
 import warnings
 from pathlib import Path
 
+import contingency_samples
 import network_samples
 import numpy as np
 import power_flow_samples
@@ -12,12 +13,15 @@ import pytest
 import record_samples
 import recording_samples
 from case_samples import INLINE, STUDY, WITH_RECORDING
+from grid_samples import sample_system
 
 from wecc_symbolic.base.errors import Error, Notice
 from wecc_symbolic.formats.case_files.writer import save
 from wecc_symbolic.formats.recordings.recording import read_recording
 from wecc_symbolic.formats.records.records import read_records
+from wecc_symbolic.grid.contingencies.reading import read_contingencies
 from wecc_symbolic.grid.power_flow import read_network
+from wecc_symbolic.studies.assessment.criteria import criteria
 from wecc_symbolic.studies.study import load_study
 
 ROUNDS = 400
@@ -66,6 +70,9 @@ FILES = {
     "network 36": {"a.raw": network_samples.raw(version=36).encode()},
     "network rawx": {"a.rawx": network_samples.rawx().encode()},
     "loads": {"a.dyr": record_samples.SYSTEM_DYR.encode(), "flow.csv": power_flow_samples.TABLE.encode()},
+    "con": {"list.con": contingency_samples.CON.encode(), "list.sub": contingency_samples.SUB.encode()},
+    "con table": {"list.csv": contingency_samples.TABLE.encode()},
+    "criteria": {"rules.toml": contingency_samples.CRITERIA.encode()},
     "csv": {"a.csv": recording_samples.CSV.encode()},
     "stamped csv": {"a.csv": STAMPED.encode()},
     "phases": {"a.csv": PHASES.encode()},
@@ -85,8 +92,12 @@ def damaged(content, rng):
     return content
 
 
-def use(path):
-    if path.suffix in (".dyr", ".dyd"):
+def use(path, grid):
+    if path.stem == "list":
+        assert read_contingencies(path, grid)
+    elif path.stem == "rules":
+        assert str(criteria(path))
+    elif path.suffix in (".dyr", ".dyd"):
         records = read_records(path, power_flow=next(path.parent.glob("flow.*"), None))
         assert all(np.isfinite(list(case.parameters.values())).all() for case in records)
         assert str(records)
@@ -123,7 +134,8 @@ OTHER_DAMAGE = {".toml": with_another_value, ".raw": with_another_number, ".rawx
 @pytest.mark.parametrize("kind", FILES)
 def test_damaged_files_give_only_our_errors(tmp_path, kind):
     rng, files = random.Random(kind), FILES[kind]
-    rounds = ROUNDS // 4 if kind.startswith("network") else ROUNDS  # each one that is read is solved too
+    grid = sample_system(tmp_path / "system") if kind.startswith("con") else None
+    rounds = ROUNDS // 4 if kind.startswith(("network", "con")) else ROUNDS  # each is solved or matched too
     refused = 0
     for _ in range(rounds):
         victim = rng.choice(list(files))
@@ -135,7 +147,7 @@ def test_damaged_files_give_only_our_errors(tmp_path, kind):
             warnings.simplefilter("error")
             warnings.simplefilter("ignore", Notice)
             try:
-                use(tmp_path / next(iter(files)))
+                use(tmp_path / next(iter(files)), grid)
             except Error as error:
                 assert len(str(error)) < 2000
                 refused += 1

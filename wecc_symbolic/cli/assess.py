@@ -9,9 +9,9 @@ import typer
 from wecc_symbolic.base.errors import FileError, InputError, gathering_notices, import_extra, notify
 from wecc_symbolic.cli.command import CANNOT_SOLVE
 from wecc_symbolic.cli.delivery import TABLE_WRITERS, Delivery
-from wecc_symbolic.cli.grid import GridFiles, read_files
-from wecc_symbolic.cli.options import CaseOptions, Json, Plot, SolverOptions, TableOut, option
-from wecc_symbolic.cli.parsing import listed, pair
+from wecc_symbolic.cli.grid_files import GridFiles, read_files
+from wecc_symbolic.cli.options import Json, Plot, SolverOptions, TableOut, option
+from wecc_symbolic.cli.parsing import listed
 
 if TYPE_CHECKING:
     from wecc_symbolic.grid.grid import Grid
@@ -115,14 +115,12 @@ def assess(
     if whole("--worst", worst, 0) and report:
         import_extra("matplotlib", "plot")
     delivery = Delivery(json, out, writers=TABLE_WRITERS, plots={"plot": plot}, others=[report])
-    cases = [pair("--attach", text)[1] for text in files.attach or ()]
-    inputs = files.raw, files.dyr, from_file.path, from_file.subsystems, judging.criteria, *cases
-    delivery.spare(CaseOptions(model_file=files.model_file), *inputs)
+    delivery.spare(*files.inputs(), from_file.path, from_file.subsystems, judging.criteria)
     rules = criteria(judging.criteria, buses=listed(judging.watch) or None, min_kV=judging.watch_kV)
     t = None if work.end is None else spaced_times(None, work.end, None, [0, 10])
 
-    grid = read_files(files)
-    with gathering_notices() as notices:
+    with gathering_notices() as notices:  # for the report too
+        grid = read_files(files)
         events = _contingencies(grid, from_file, single, fault)
     for message in notices:
         notify(message)

@@ -15,5 +15,5 @@ def sample_files(folder: _Folder = Path()) -> None:
     from wecc_symbolic.base.display import Table
     from wecc_symbolic.formats import samples
 
-    paths = samples.sample_files(folder)
-    terminal.show(Table(("File", "Holds"), [(str(path), samples.FILES[path.name]) for path in paths]))
+    target = samples.sample_files(folder)[0].parent
+    terminal.show(Table(("File", "Holds"), [(str(target / name), holds) for name, holds in samples.FILES.items()]))

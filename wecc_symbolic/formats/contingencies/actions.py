@@ -36,6 +36,7 @@ def action(words: Words) -> Action:
     if verb in _WITHOUT_EVENT:
         raise Unreadable(f"{words} cannot be run: {_WITHOUT_EVENT[verb]}.")
     found = _change(words, verb) if verb in _CHANGING else _switching(words, verb == "CLOSE")
+    words.take("DISPATCH")
     words.finish()
     return found
 
@@ -85,7 +86,6 @@ def _change(words: Words, verb: str) -> Action:
         "PERCENT",
         "%",
     )
-    words.take("DISPATCH")
     size = Words(amount.removesuffix("%"), words.line).number("the amount")
     is_emptied = size == 0 if way == "TO" else verb in _LOWERING and is_share and size == 100
     takes_one_part = "MVAR" in words.taken and element is not Element.FIXED_SHUNT

@@ -16,9 +16,9 @@ FILES = {
 
 
 def sample_files(folder: str | os.PathLike[str] = ".") -> list[Path]:
-    """Copy system.raw, system.dyr, system.con, event.csv and study.toml into a folder, and return their paths.
+    """Copy system.raw, system.dyr, event.csv and study.toml into a folder, new or not, and return their paths.
 
-    A file of one of these names that holds something else is never replaced.
+    system.con is copied too. A file of one of these names that holds something else is never replaced.
     """
     target = Path(folder).expanduser()
     contents = {target / name: Path(__file__).with_name(name).read_bytes() for name in FILES}
@@ -33,4 +33,4 @@ def sample_files(folder: str | os.PathLike[str] = ".") -> list[Path]:
         raise FileError(f"Cannot copy the sample files to {folder}: {error.strerror}.") from error
     for path, content in contents.items():
         write_whole(path, content)
-    return list(contents)
+    return [path for path in contents if path.suffix != ".con"]  # scripts for release 0.2.0 unpack four

@@ -70,7 +70,7 @@ def read_standard(source: str | os.PathLike[str]) -> Standard:
     try:
         return standard_from({"name": path.stem} | content)
     except Error as error:
-        raise FileError(f"{source}: {error}") from None
+        raise FileError(f"{source}: {error!s:.500}") from None
 
 
 def standard_from(content: Mapping[str, Any]) -> Standard:

@@ -25,10 +25,11 @@ body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: white;
 h1 { font-size: 1.6rem; margin-bottom: 0 }
 h2 { font-size: 1.2rem; margin-top: 2.2rem; border-bottom: 1px solid #ccc }
 h3 { font-size: 1rem; margin-top: 1.8rem }
-p, li { max-width: 56rem }
+p, li { max-width: 56rem; margin: .4rem 0 }
 .tally { font-size: 1.2rem; font-weight: 600 }
 .wide { overflow-x: auto }
-table { border-collapse: collapse; font-size: 13.5px; font-variant-numeric: tabular-nums }
+table { margin: .4rem 0; border-collapse: collapse;
+        font-size: 13.5px; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .55rem; border-bottom: 1px solid #e2e2e2; vertical-align: top }
 th { border-bottom-color: #777; vertical-align: bottom }
 .results th, .results td { text-align: right }
@@ -37,7 +38,7 @@ th { border-bottom-color: #777; vertical-align: bottom }
 small { display: block; color: #555 }
 .fail, .no-verdict, .undecided { font-weight: 600 }
 .fail { background: #fbe0d5 } .no-verdict { background: #e6dcef } .undecided { background: #fdf0c8 }
-img { width: 100%; max-width: 56rem }
+img { width: 100%; max-width: 56rem; margin-top: 1rem }
 section, tr { break-inside: avoid }
 @media print { body { margin: 0; print-color-adjust: exact } table { font-size: 8pt }
                th, td { padding: .15rem .25rem } .wide { overflow: visible } }
