@@ -151,8 +151,7 @@ class Circuit:
             circuit._groups[before_meters] = replace(
                 self._groups[before_meters], snapshots=snapshots
             )
-        circuit.system = replace(self.system, start=start, groups=circuit._groups)
-        vars(circuit.system)["pattern"] = self.system.pattern
+        circuit.system = self.system.with_values(start, circuit._groups)
         return circuit
 
     def _place_signals(self) -> None:

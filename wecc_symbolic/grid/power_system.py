@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -142,8 +143,14 @@ def _unsupported_swings(
 
 def islands_of(ends: np.ndarray, n_nodes: int) -> np.ndarray:
     """The number of each node's island, where branches join these pairs of nodes."""
+    return _islands(ends.astype(np.int64).tobytes(), n_nodes).copy()
+
+
+@lru_cache(8)  # a fault changes no island, and every sample of a study switches alike
+def _islands(packed_ends: bytes, n_nodes: int) -> np.ndarray:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
+    ends = np.frombuffer(packed_ends, np.int64).reshape(-1, 2)
     links = coo_array((np.ones(len(ends)), ends.T), shape=(n_nodes, n_nodes))
     return connected_components(links, directed=False)[1]

@@ -32,10 +32,13 @@ class Library:
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), processor().machine(), use_lmm=True)
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
+        self._addresses: dict[str, int] = {}
         self.workspace = ctypes.c_int64.from_address(self.address("workspace")).value
 
     def address(self, name: str) -> int:
-        return int(self._engine.get_function_address(name))
+        if name not in self._addresses:
+            self._addresses[name] = int(self._engine.get_function_address(name))
+        return self._addresses[name]
 
 
 @cache

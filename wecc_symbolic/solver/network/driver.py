@@ -12,7 +12,7 @@ from wecc_symbolic.solver.job import DEPTH, NEVER
 from wecc_symbolic.solver.memory import Array, address, aligned
 from wecc_symbolic.solver.network.frames import Frames, in_lanes, load_kernels, load_solver
 from wecc_symbolic.solver.network.job import LOG_COLUMNS, Group, NetworkJob, Outcome
-from wecc_symbolic.solver.network.system import NOWHERE, Accuracy, Devices, System, Wanted
+from wecc_symbolic.solver.network.system import NOWHERE, Accuracy, Devices, System, Wanted, Wires
 from wecc_symbolic.solver.records import layout_of
 from wecc_symbolic.solver.target import lane_width
 
@@ -125,43 +125,33 @@ class RunningGroup(_Record):
     def traces(self, n_steps: int) -> Array:
         return self._traces[:n_steps, :, : len(self.shown)].copy()
 
-    def wire(self, system: System, first_constant: int) -> Array:
+    def wire(self, wires: Wires, first_constant: int) -> Array:
         """Point inputs, ports and slopes at their places. Returns the inputs' constant values."""
         words = self.words
-        devices = self.devices
         width = self.frames.width
+        n_blocks = self.frames.n_blocks
 
-        is_constant = devices.input_places == NOWHERE
+        is_constant = self.devices.input_places == NOWHERE
         constants = self.frames.section("inputs", is_constant.shape[1])[is_constant]
-        input_places = system.in_order(devices.input_places)
+        input_places = wires.input_places.copy()
         input_places[is_constant] = first_constant + np.arange(len(constants))
-
-        self._ports = np.flatnonzero((devices.port_places != NOWHERE).any(axis=0))
-        port_places = devices.port_places[:, self._ports]
-        self._is_read = port_places != NOWHERE
-
-        equations, unknowns = devices.entry_places()
-        is_wired = (equations != NOWHERE) & (unknowns != NOWHERE)
-        entries = np.flatnonzero(is_wired.any(axis=0))
-        places = 4 * system.pattern.blocks(equations // 2, unknowns // 2)
-        places += 2 * (unknowns % 2) + equations % 2
-        dump = 4 * system.pattern.n_blocks
-        places = np.where(is_wired, places, dump)[:, entries]
+        self._ports = wires.ports
+        self._is_read = self.devices.port_places[:, wires.ports] != NOWHERE
 
         words.n_inputs = input_places.shape[1]
-        words.n_ports = len(self._ports)
-        words.n_entries = len(entries)
+        words.n_ports = len(wires.ports)
+        words.n_entries = len(wires.entries)
         self.bind(
             input_places=in_lanes(input_places, width),
-            port_numbers=self._ports,
-            port_places=in_lanes(system.in_order(port_places), width),
-            entry_numbers=entries,
-            entry_ports=self._ports.searchsorted(devices.entries[0][entries]),
-            entry_inputs=devices.entries[1][entries],
-            solved_inputs=aligned(self.frames.n_blocks * input_places.shape[1] * width),
-            solved_in=np.zeros(self.frames.n_blocks, np.int64),
-            coupled_in=np.zeros(self.frames.n_blocks, np.int64),
-            entry_places=in_lanes(places, width, dump),
+            port_numbers=wires.ports,
+            port_places=in_lanes(wires.port_places, width),
+            entry_numbers=wires.entries,
+            entry_ports=wires.entry_ports,
+            entry_inputs=wires.entry_inputs,
+            entry_places=in_lanes(wires.entry_places, width, wires.dump),
+            solved_inputs=aligned(n_blocks * input_places.shape[1] * width),
+            solved_in=np.zeros(n_blocks, np.int64),
+            coupled_in=np.zeros(n_blocks, np.int64),
         )
         return constants
 
@@ -207,8 +197,8 @@ class NetworkRun(_Record):
 
     def _lay_out_unknowns(self) -> None:
         parts = [self._by_place(self._system.start)]
-        for group in self.groups:
-            parts.append(group.wire(self._system, sum(map(len, parts))))
+        for group, wires in zip(self.groups, self._system.wires, strict=True):
+            parts.append(group.wire(wires, sum(map(len, parts))))
         self._unknowns = _lane_array(np.concatenate(parts))
 
         n_vectors = self._n_places // self._width

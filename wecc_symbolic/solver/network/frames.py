@@ -11,7 +11,8 @@ from wecc_symbolic.solver.memory import Array, address, aligned
 from wecc_symbolic.solver.native import loader
 from wecc_symbolic.solver.target import NETWORK, Target, lane_width
 
-_KERNEL = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
+# It keeps the GIL, since handing that to another thread takes longer than a kernel does.
+_KERNEL = ctypes.PYFUNCTYPE(None, ctypes.c_void_p)
 _libraries: WeakKeyDictionary[Blueprint, dict[int, loader.Library]] = WeakKeyDictionary()
 
 

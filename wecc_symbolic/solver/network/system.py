@@ -4,7 +4,7 @@ An unknown is named by its *place*: twice its node, plus 0 or 1.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +43,24 @@ class Devices:
 
 
 @dataclass(frozen=True, eq=False)
+class Wires:
+    """Where each device's inputs, ports and slopes lie, in the solver's order.
+
+    Only the `ports` that something reads are there, and only the `entries` that are wired. A slope
+    that is not wired in one device goes to the spare place `dump`.
+    """
+
+    input_places: np.ndarray
+    ports: np.ndarray
+    port_places: np.ndarray
+    entries: np.ndarray
+    entry_ports: np.ndarray
+    entry_inputs: np.ndarray
+    entry_places: np.ndarray
+    dump: int
+
+
+@dataclass(frozen=True, eq=False)
 class System:
     """`start` holds the unknowns, by place. Y has its entries at `Y_rows` and `Y_columns`.
 
@@ -74,6 +92,36 @@ class System:
     def in_order(self, places: np.ndarray) -> np.ndarray:
         """Places as the solver has them, with the nodes in the order of elimination."""
         return 2 * self.pattern.position[places // 2] + places % 2
+
+    @cached_property
+    def wires(self) -> list[Wires]:
+        """By group."""
+        return [self._wires_of(group) for group in self.groups]
+
+    def with_values(self, start: Array, groups: Sequence[Devices]) -> "System":
+        """The same wiring, with devices that were started from other values."""
+        system = replace(self, start=start, groups=groups)
+        vars(system).update(pattern=self.pattern, wires=self.wires)
+        return system
+
+    def _wires_of(self, group: Devices) -> Wires:
+        ports = np.flatnonzero((group.port_places != NOWHERE).any(axis=0))
+        equations, unknowns = group.entry_places()
+        is_wired = (equations != NOWHERE) & (unknowns != NOWHERE)
+        entries = np.flatnonzero(is_wired.any(axis=0))
+        places = 4 * self.pattern.blocks(equations // 2, unknowns // 2)
+        places += 2 * (unknowns % 2) + equations % 2
+        dump = 4 * self.pattern.n_blocks
+        return Wires(
+            input_places=self.in_order(group.input_places),
+            ports=ports,
+            port_places=self.in_order(group.port_places[:, ports]),
+            entries=entries,
+            entry_ports=ports.searchsorted(group.entries[0][entries]),
+            entry_inputs=group.entries[1][entries],
+            entry_places=np.where(is_wired, places, dump)[:, entries],
+            dump=dump,
+        )
 
 
 @dataclass(frozen=True, eq=False)
