@@ -49,7 +49,7 @@ TABLE = """\
 name,element,bus,to,id,fault,cycles
 north,line,101,102,2,102,4.5
 both,line,104,105,,,
-both,load,104,,2,,
+Both,load,104,,2,,
 gas,machine,2,,1,,0
 fault alone,,,,,105,7
 """

@@ -1,10 +1,11 @@
 """A plain table of contingencies: a row for each element, under headings in any order.
 
-Rows of one name make one contingency.
+Rows of one name, in any case of letters, make one contingency.
 """
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from itertools import islice
 
@@ -92,7 +93,8 @@ def _file(
             if "name" in columns and "name" not in cells:
                 raise Unreadable("this row has no name. Repeat it on each row of a contingency.")
             name = cells.get("name", f"line {line}")
-            _add(by_name.setdefault(name, Contingency(name, line)), cells, line)
+            spelling = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+            _add(by_name.setdefault(spelling, Contingency(name, line)), cells, line)
         except Unreadable as cause:
             raise FileError(f"{source}, line {line}: {cause}") from None
     file.entries += by_name.values()

@@ -9,7 +9,7 @@ from typing import Any
 
 from wecc_symbolic.base.errors import Error, FileError, InputError, unknown_name
 from wecc_symbolic.base.ranges import NON_NEGATIVE, SHARE
-from wecc_symbolic.base.values import number
+from wecc_symbolic.base.values import number, whole
 from wecc_symbolic.cases.switchings import Name, checked_name
 from wecc_symbolic.formats.text import MEGABYTE, read_text
 from wecc_symbolic.grid.criteria.rotor_rules import Synchronism
@@ -74,7 +74,7 @@ def read_standard(source: str | os.PathLike[str]) -> Standard:
 
 
 def standard_from(content: Mapping[str, Any]) -> Standard:
-    version = content.get("version", VERSION)
+    version = whole("version", content.get("version", VERSION), 1)
     if version != VERSION:
         raise InputError(
             f"Its version is {version!r:.20}, and this release reads version {VERSION}. "
