@@ -37,7 +37,9 @@ def test_n_minus_1_filters(valley):
     assert list(ws.n_minus_1(valley, elements="transformer", zone=2)) == ["branch 102-2"]
     assert len(ws.n_minus_1(valley, elements="line", zone=[1], area=1)) == 3
     assert list(ws.n_minus_1(valley, elements=["machine", "shunt"], min_kV=15)) == ["machine 1", "shunt 102"]
-    assert ws.n_minus_1(valley, elements="bus", max_kV=15) == {"bus 2": [ws.fault(5, bus=2), ws.trip(bus=2, at=CLEARED)]}
+    assert ws.n_minus_1(valley, elements="bus", max_kV=15) == {
+        "bus 2": [ws.fault(5, bus=2), ws.trip(bus=2, at=CLEARED)]
+    }
     with pytest.raises(ws.InputError, match=r"no such element.*13\.8 to 230 kV"):
         ws.n_minus_1(valley, area=7)
 

@@ -52,7 +52,9 @@ def test_the_margin_of_synchronism_is_that_of_the_first_swing(machine):
     first = cmath.phase(known.internal_voltage())
     cleared = first + known.W0 * known.P * 0.1**2 / (4 * known.H)
     peak = known.peak_power(known.X_LINES[0])
-    widest = brentq(lambda angle: known.P * (angle - first) + peak * (math.cos(angle) - math.cos(cleared)), cleared, 2.3)
+    widest = brentq(
+        lambda angle: known.P * (angle - first) + peak * (math.cos(angle) - math.cos(cleared)), cleared, 2.3
+    )
     found = ws.criteria("rlgc").judge(ws.simulate(machine, OUTAGE, [2])).findings["synchronism"]
     assert (found.where, found.margin) == ("machine 1", pytest.approx(180 - math.degrees(widest - first), abs=0.3))
     assert ws.criteria("rlgc").judge(ws.simulate(machine, OUTAGE, [1.2])).findings["synchronism"].outcome == "undecided"

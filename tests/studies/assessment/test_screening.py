@@ -50,7 +50,9 @@ def test_a_contingency_that_cannot_run_is_flagged_and_the_worst_come_first(table
 
 def test_a_run_that_fails_to_solve_has_no_verdict(valley, monkeypatch):
     advance = NetworkRun.advance
-    monkeypatch.setattr(NetworkRun, "advance", lambda run, stop: Outcome.NO_SOLUTION if stop > 4 else advance(run, stop))
+    monkeypatch.setattr(
+        NetworkRun, "advance", lambda run, stop: Outcome.NO_SOLUTION if stop > 4 else advance(run, stop)
+    )
     found = quietly(ws.screen, valley, {"mild": EVENTS["mild"]}, T, criteria="wecc")
     assert (found.outcomes[0], found.failed) == ("no verdict", 1)
     assert "the network has no solution" in found.reason("mild")

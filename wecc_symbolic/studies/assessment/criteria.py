@@ -199,7 +199,7 @@ def plot_plan(
     if isinstance(traces, str):
         raise InputError(f"This run has no verdict to draw. {traces}")
     titles = {f"bus {bus}": contents.bus_title(bus) for bus in contents.buses}
-    about = describe(events, contents)
+    about = f"{contents.name}: {describe(events, contents)}"
     return plot_verdict(standard, traces, about, titles, plan.schedule.events, path, ax)
 
 

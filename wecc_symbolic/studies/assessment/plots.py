@@ -8,7 +8,7 @@ import numpy as np
 from wecc_symbolic.base.figures import Ax, File
 from wecc_symbolic.grid.criteria.bus_rules import BusRule, Dwell, Envelope, Limit, Recover
 from wecc_symbolic.grid.criteria.envelopes import staircase
-from wecc_symbolic.grid.criteria.findings import WORST_FIRST
+from wecc_symbolic.grid.criteria.findings import UNDECIDED, WORST_FIRST
 from wecc_symbolic.grid.criteria.standard import Standard
 from wecc_symbolic.grid.criteria.traces import Curves, Traces
 from wecc_symbolic.grid.criteria.verdict import Verdict, verdict_on
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_CURVES = 3
+_LEAST_SWING = 0.1  # degrees, for the rotors to be worth a panel
 _AFTER_LOSS = 0.3  # s that are drawn beyond a loss of synchronism
 
 
@@ -50,11 +51,12 @@ def plot_verdict(
             panels[f"{heading} ({unit})"] = _buses(curves, rules, traces, verdict, titles)
     if traces.rotors:
         times, swings = traces.rotors.swings.between(0, traces.end)
-        widest = np.argsort(-np.nan_to_num(np.abs(swings)).max(axis=0), kind="stable")
-        panels["Rotor swing (degrees)"] = [
-            Curve(traces.rotors.names[each], times, swings[:, each])
-            for each in widest[:_MOST_CURVES]
-        ]
+        sizes = np.nan_to_num(np.abs(swings)).max(axis=0)
+        if sizes.max() > _LEAST_SWING or not panels:
+            panels["Rotor swing (degrees)"] = [
+                Curve(traces.rotors.names[each], times, swings[:, each])
+                for each in np.argsort(-sizes, kind="stable")[:_MOST_CURVES]
+            ]
     title = f"{subject}. By {standard.name}: {verdict.outcome}"
     shown = sorted(each for each in events if each[0] <= traces.end)
     return plot_run(title, traces.V.times, panels, shown, path, ax)
@@ -71,8 +73,9 @@ def _buses(
     shortfalls = np.minimum(curves.values - curves.values[0], 0)
     depths = (shortfalls[1:] * np.diff(curves.times)[:, None]).sum(axis=0)
     findings = [verdict.findings[rule.name] for rule in rules if rule.name in verdict.findings]
+    findings = [each for each in findings if each.outcome != UNDECIDED]
     findings.sort(key=lambda each: (WORST_FIRST.index(each.outcome), each.relative))
-    worst = [traces.buses.index(each.where) for each in findings if each.where][:1]
+    worst = [traces.buses.index(each.where) for each in findings[:1]]
     places = list(dict.fromkeys([*worst, *depths.argsort(kind="stable").tolist()]))[:_MOST_CURVES]
     names = [titles.get(traces.buses[place], traces.buses[place]) for place in places]
     if worst and len(places) > 1:
