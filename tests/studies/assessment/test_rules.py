@@ -39,7 +39,7 @@ def finding(run, **rule):
 )
 def test_an_exponential_recovery_gets_its_worked_values(tau, margin, crossings, failing, TVSI):
     run = recovering(tau, TC + 10)
-    verdicts = {name: ws.criteria(name).judge(run) for name in "wecc ercot ercot_p2_p7 pjm spp rlgc".split()}
+    verdicts = {name: ws.criteria(name).judge(run) for name in ["wecc", "ercot", "ercot_p2_p7", "pjm", "spp", "rlgc"]}
     assert {name: each.outcome for name, each in verdicts.items()} == {
         name: "fail" if name in failing else "pass" for name in verdicts
     }
@@ -116,7 +116,7 @@ def test_behind_a_grid_the_system_bus_is_judged():
 
 
 def test_presets_name_their_source_and_claim_nothing():
-    for name in "wecc wecc_old_b wecc_old_c ercot ercot_p2_p7 pjm spp iso_ne rlgc".split():
+    for name in ["wecc", "wecc_old_b", "wecc_old_c", "ercot", "ercot_p2_p7", "pjm", "spp", "iso_ne", "rlgc"]:
         criteria = ws.criteria(name)
         assert criteria.source in str(criteria)
         assert criteria.certainty

@@ -97,7 +97,7 @@ def test_names_stay_text_in_a_file_and_in_a_report(table, tmp_path):
 def test_mistakes_in_the_call_are_named(valley):
     with pytest.raises(ws.InputError, match="by name"):
         ws.screen(valley, EVENTS["mild"], T)
-    with pytest.raises(ws.InputError, match="The contingency 'a'.*names no bus"):
+    with pytest.raises(ws.InputError, match=r"The contingency 'a'.*names no bus"):
         ws.screen(valley, {"a": ws.fault()}, T)
     with pytest.raises(ws.Error, match="Did you mean 'wecc'"):
         ws.screen(valley, EVENTS, T, criteria="wec")
