@@ -7,8 +7,7 @@ from wecc_symbolic.solver.network.job import SAME_INSTANT, NetworkJob
 
 # A gain is log2 of a factor on the step.
 SAFETY = -0.35
-RISE_BONUS = 0.05
-FALL_PENALTY = -0.05
+BIAS = 0.05  # toward the higher of two orders
 MOST_GAIN_AT_FIRST = 2.0  # at order 1
 MOST_GAIN_AT_SECOND = 1.3
 MOST_GAIN = 0.6
@@ -53,27 +52,38 @@ def squared_error(job: NetworkJob, end: float, sizes: history.Sizes) -> float:
 
 
 @kernel
+def _is_held_short(job: NetworkJob, end: float) -> bool:
+    """Whether a small `max_step` sets the step. The best order is then that of the least error.
+
+    The order of the longest step would be the first, whose damping adds up over so many steps.
+    """
+    return job.longest_step < job.lasting_time and end - job.t > 0.99 * job.longest_step
+
+
+@kernel
 def _gain(job: NetworkJob, end: float, size: float, order: int) -> float:
     scale = history.error_scale(job, end, order)
     error = size * scale * scale + NEGLIGIBLE
     if not error < NEVER:
         return MOST_LOSS
-    return SAFETY - lane_value(rough_log2(splat(error)), 0) * 0.5 / (order + 1)
+    power = job.order if _is_held_short(job, end) else order
+    return SAFETY - lane_value(rough_log2(splat(error)), 0) * 0.5 / (power + 1)
 
 
 @kernel
 def choose(job: NetworkJob, end: float, sizes: history.Sizes, passed: bool) -> tuple[float, int]:
     """The length and the order of the next try."""
     order = job.order
+    bias = -BIAS if _is_held_short(job, end) else BIAS
     best = _gain(job, end, blocks.total(sizes.own), order)
     if job.order > 1:
-        gain = _gain(job, end, blocks.total(sizes.lower), job.order - 1) + FALL_PENALTY
+        gain = _gain(job, end, blocks.total(sizes.lower), job.order - 1) - bias
         if gain >= best or (not passed and job.failures >= 2):
             best = gain
             order = job.order - 1
     has_settled = job.held >= job.order - 1 and job.age > job.order
     if passed and has_settled and job.order < MAX_DEGREE:
-        gain = _gain(job, end, blocks.total(sizes.higher), job.order + 1) + RISE_BONUS
+        gain = _gain(job, end, blocks.total(sizes.higher), job.order + 1) + bias
         if gain > best:
             best = gain
             order = job.order + 1
