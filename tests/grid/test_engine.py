@@ -91,6 +91,21 @@ def test_a_classical_machine_swings_as_scipy_has_it(tmp_path):
     assert_allclose(machine["Pm"], 170, atol=1e-6)
 
 
+def test_a_small_max_step_does_not_damp_a_slight_swing(tmp_path):
+    files = radial(
+        tmp_path,
+        "2 'GENCLS' 1 3.7 0 /",
+        buses=[(1, 230, 3, 1.04, 0), (2, 230, 2, 1.01, 12)],
+        generators=[(1, "1", 0, 1.04, 200, 0.23), (2, "1", 170, 1.01, 200, 0.23)],
+        loads=[],
+        branches=[(1, 2, "1", 0, 0.13, 0, 0)],
+    )
+    t = np.linspace(0, 10, 2001)
+    run = ws.simulate(ws.read_grid(*files), ws.fault(6, 0, X=800, bus=2), t, max_step=1 / 960)
+    angle = run.machine(2)["angle"]
+    assert np.ptp(angle[t > 9]) == pytest.approx(np.ptp(angle[(t > 1) & (t < 2)]), rel=0.01)
+
+
 def test_a_load_behind_a_line_equals_its_thevenin_case_through_a_stall(line):
     grid = line.attach({2: ws.load("residential").set(DEAF | {"MVA": 80, "motor_d.Tth": 1.5})})
     case = grid.equivalent(2)
