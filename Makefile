@@ -61,5 +61,5 @@ bench: $(call own,dev)
 	$(PYTHON) -m venv .venv
 
 .venv/.%: pyproject.toml | .venv/bin/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
 	touch $@

@@ -183,12 +183,12 @@ def accuracy(raw, dyr, scratch):
 def start(raw, dyr, scratch):
     """Each in a process of its own: first on an empty cache, then on the one that this left."""
     script = f"""
-import resource, time, wecc_symbolic as ws, numpy as np
+import re, time, wecc_symbolic as ws, numpy as np
 began = time.perf_counter()
 grid = ws.read_grid({str(raw)!r}, {str(dyr)!r})
 read = time.perf_counter()
 ws.simulate(grid, ws.{TEXAS_FAULT!r}, np.linspace(0, 10, 501))
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+peak = int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]) / 1000  # getrusage counts the parent too
 print(f"reading {{read - began:.2f}} s, the first run {{time.perf_counter() - read:.2f}} s, {{peak:.0f}} MB")
 """
     environment = os.environ | {"WECC_SYMBOLIC_CACHE": str(Path(scratch, "cache"))}
