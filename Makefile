@@ -4,6 +4,8 @@ PYTHON ?= python3
 NEWEST_PYTHON ?= python3.13
 LOWEST_PYTHON ?= python3.11
 TESTS ?= -n auto
+# Modules are compiled as they are first used, once for the hundreds of processes that the tests start.
+unexport PYTHONDONTWRITEBYTECODE
 own = $(if $(filter .venv/bin,$(BIN)),.venv/.$(1))
 
 .PHONY: demo test test-lowest test-newest cross lint generate docs seal check-generated bench
