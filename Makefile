@@ -30,7 +30,7 @@ test-newest:
 	.venv-newest/bin/python -m pytest $(TESTS)
 
 cross: $(call own,plot)
-	$(BIN)/python .ci/cross_compile.py
+	$(BIN)/python .ci/cross_compile.py $(CROSS)
 
 lint: $(call own,dev)
 	$(BIN)/ruff check .

@@ -15,13 +15,16 @@ from wecc_symbolic.solver.target import NETWORK, Processor, Target
 ELF_X86_64 = b"\x7fELF\x02\x01\x01", 16, struct.pack("<HH", 1, 62)
 MACH_O_ARM64 = b"\xcf\xfa\xed\xfe", 4, struct.pack("<I", 0x0100000C)
 WINDOWS, MAC = "x86_64-pc-windows-msvc", Processor("arm64-apple-darwin", "apple-m1")
+QUICK = [  # one for each system
+    (Processor(WINDOWS, "skylake-avx512", "+sse4.1"), Target(8, method=NETWORK), ELF_X86_64),
+    (MAC, Target(1), MACH_O_ARM64),
+]
 BUILDS = [
+    *QUICK,
     (Processor(WINDOWS, "x86-64"), Target(1), ELF_X86_64),
     (Processor(WINDOWS, "haswell", "+sse4.1"), Target(4, method="rosenbrock"), ELF_X86_64),
     (Processor(WINDOWS, "skylake-avx512", "+sse4.1"), Target(8, dual=True), ELF_X86_64),
-    (Processor(WINDOWS, "skylake-avx512", "+sse4.1"), Target(8, method=NETWORK), ELF_X86_64),
     (MAC, Target(4, method=NETWORK), MACH_O_ARM64),
-    (MAC, Target(1), MACH_O_ARM64),
     (MAC, Target(4, method="rosenbrock"), MACH_O_ARM64),
     (MAC, Target(4, dual=True), MACH_O_ARM64),
 ]
@@ -38,7 +41,7 @@ def sources_for(target: Target, blueprint: Blueprint) -> dict[str, str | None]:
 
 def main() -> None:
     blueprint = ws.load("cmpldwg")._blueprint
-    for processor, target, (magic, at, machine) in BUILDS:
+    for processor, target, (magic, at, machine) in QUICK if "--quick" in sys.argv else BUILDS:
         for name, code in build(sources_for(target, blueprint), target, processor):
             what = f"{name} for {processor.triple}, {processor.name}, {target}"
             if not (code.startswith(magic) and code.startswith(machine, at)):

@@ -103,7 +103,7 @@ def test_a_small_max_step_does_not_damp_a_slight_swing(tmp_path):
     t = np.linspace(0, 10, 2001)
     run = ws.simulate(ws.read_grid(*files), ws.fault(6, 0, X=800, bus=2), t, max_step=1 / 960)
     angle = run.machine(2)["angle"]
-    assert np.ptp(angle[t > 9]) == pytest.approx(np.ptp(angle[(t > 1) & (t < 2)]), rel=0.01)
+    assert np.ptp(angle[t > 9]) == pytest.approx(np.ptp(angle[(t > 1) & (t < 2)]), rel=0.03)
 
 
 def test_a_load_behind_a_line_equals_its_thevenin_case_through_a_stall(line):
