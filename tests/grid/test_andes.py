@@ -96,3 +96,20 @@ def test_an_andes_system_is_copied_as_it_stands_and_left_alone():
     assert np.abs(system.EIG.mu - ws.linearize(grid).oscillations[0].eigenvalue).min() < 1e-5
     with pytest.raises(ws.InputError, match="Load it again"):
         ws.Grid(system)
+
+
+STUDIES_OF_OUR_SOLVER = {
+    "set": lambda grid: grid.set({"GENROU.H": 4}),
+    "add_load": lambda grid: grid.add_load(9, ws.load("residential"), P=10, Q=2),
+    "n_minus_1": ws.n_minus_1,
+    "screen": lambda grid: ws.screen(grid, {"fault": ws.fault(bus=9)}, [2]),
+    "critical_clearing_time": lambda grid: ws.critical_clearing_time(grid, ws.fault(bus=9), [2]),
+    "monte_carlo": lambda grid: ws.monte_carlo(grid, ws.fault(bus=9), {"fault.cycles": "3 to 9"}, n=2, t=[2]),
+    "linearize": lambda grid: ws.linearize(grid, near=1, n=2),
+}
+
+
+@pytest.mark.parametrize("name", STUDIES_OF_OUR_SOLVER)
+def test_what_needs_our_solver_says_so(ieee14, name):
+    with pytest.raises(ws.InputError, match="read_grid"):
+        STUDIES_OF_OUR_SOLVER[name](ieee14)

@@ -103,3 +103,22 @@ def test_mistakes_in_the_call_are_named(valley):
         ws.screen(valley, EVENTS, T, criteria="wec")
     with pytest.raises(ws.InputError, match="are for a grid"):
         ws.screen(valley.cases.values(), ws.sag(), criteria="wecc")
+
+
+def test_an_interruption_ends_the_runs_that_are_under_way(valley, monkeypatch):
+    reached = []
+    advance = NetworkRun.advance
+
+    def watched(solver, stop):
+        reached.append(solver.words.t)
+        return advance(solver, stop)
+
+    def interrupt(done, _):
+        if done:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(NetworkRun, "advance", watched)
+    events = {"refused at once": ws.trip(101, 105), "long": EVENTS["mild"]}
+    with pytest.raises(KeyboardInterrupt):
+        ws.screen(valley, events, [100], max_step=1e-4, workers=2, progress=interrupt)
+    assert max(reached) < 90

@@ -1,5 +1,7 @@
 """Keeps the values at every step of a grid's run that a set of criteria needs."""
 
+import threading
+
 import numpy as np
 
 from wecc_symbolic.grid.contents import Contents
@@ -31,7 +33,13 @@ class Recorder:
         self._readings: list[Array] = []
         self._swings: list[Array] = []
 
-    def run(self, *, with_reports: bool = False, stop_out_of_step: bool = False) -> Integration:
+    def run(
+        self,
+        *,
+        with_reports: bool = False,
+        stop_out_of_step: bool = False,
+        stop: threading.Event | None = None,
+    ) -> Integration:
         simulation = self._simulation
         meters = self._plan.circuit.members[-1]
         rows = [meters.row_of(name) for name in (("V", "f") if self._needs_frequency else ("V",))]
@@ -47,6 +55,8 @@ class Recorder:
                 self._readings.append(readings[:, :, self._watched.is_watched])
                 if angles:
                     self._swings.append(simulation.watch.swings(angles, topology))
+            if stop is not None and stop.is_set():
+                return True
             return stop_out_of_step and bool(simulation.watch.lost)
 
         return integrate(self._plan, wanted, listen)

@@ -1,6 +1,7 @@
 """One list of events, run and judged. Screening, clearing times and Monte Carlo stand on this."""
 
 import math
+import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -64,11 +65,12 @@ def summarise(
     stop_out_of_step: bool = True,
     keep_run: bool = False,
     only_voltages: bool = False,
+    stop: threading.Event | None = None,
 ) -> Summary:
     """Take the same steps as `simulate`, with times and settings that have been checked.
 
     A run stops out of step only if that fails the criteria. With `only_voltages`, the run that is
-    kept has no other signals.
+    kept has no other signals. Setting `stop` ends it without a verdict.
     """
     try:
         plan = plan_for(contents, events, t, settings)
@@ -77,8 +79,10 @@ def summarise(
     simulation = Simulation(contents, plan, events, only_voltages)
     recorder = Recorder(simulation, contents, plan, standard)
     done = recorder.run(
-        with_reports=keep_run, stop_out_of_step=stop_out_of_step and standard.synchronism
+        with_reports=keep_run, stop_out_of_step=stop_out_of_step and standard.synchronism, stop=stop
     )
+    if stop is not None and stop.is_set():
+        return failed(standard, "The study was interrupted.")
     run = simulation.result(done) if keep_run else None
     if done.outcome not in (Outcome.ARRIVED, Outcome.RUNNING):
         return failed(standard, simulation.failure(done), run)

@@ -211,7 +211,7 @@ class WholeGrid(Subject):
             drawn = {name: float(column[i]) for name, column in columns.items()}
             with gathering_notices() as messages:
                 try:
-                    summary = self._run_one(drawn, is_reported=reports is not None)
+                    summary = self._run_one(drawn, reports is not None, stop)
                 except Error as error:
                     reasons[i] = str(error)
                     continue
@@ -221,7 +221,9 @@ class WholeGrid(Subject):
             self._count([*messages, *summary.notices], notices)
         return Finished(table, notices, reasons.__getitem__)
 
-    def _run_one(self, drawn: dict[str, float], is_reported: bool) -> Summary:
+    def _run_one(
+        self, drawn: dict[str, float], is_reported: bool, stop: threading.Event | None
+    ) -> Summary:
         contents = self._sampler.contents(drawn)
         events = self._sampler.events(drawn)
         for message in (*contents.circuit.notices, *contents.notes):
@@ -239,6 +241,7 @@ class WholeGrid(Subject):
             stop_out_of_step=False,
             keep_run=True,
             only_voltages=only_voltages,
+            stop=stop,
         )
 
     def _note(self, summary: Summary, table: Table, reports: np.ndarray | None, i: int) -> None:

@@ -55,7 +55,9 @@ class _Work:
         if isinstance(task.events, Refused):
             return failed(self.standard, task.events.reason)
         with gathering_notices() as notices:
-            summary = summarise(self.contents, task.events, self.end, self.standard, self.settings)
+            summary = summarise(
+                self.contents, task.events, self.end, self.standard, self.settings, stop=stop
+            )
         return replace(summary, notices=(*notices, *summary.notices))
 
     def kernel_hash(self) -> str:
