@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from wecc_symbolic.formats.contingencies import con, sub, table
+from wecc_symbolic.formats.contingencies import con_file, sub_file, table
 from wecc_symbolic.formats.contingencies.parts import ContingencyFile, Subsystem
 from wecc_symbolic.formats.text import MEGABYTE, read_text
 
@@ -17,9 +17,11 @@ def read_contingency_file(path: str | os.PathLike[str]) -> ContingencyFile:
     text = read_text(path, limit=_LIMIT, kind="contingency file", legacy=True)
     suffix = Path(path).suffix.lower()
     is_con = suffix == ".con" or (suffix not in (".csv", ".tsv") and _STATEMENT.search(text))
-    return (con if is_con else table).read(text, str(path))
+    return (con_file if is_con else table).read(text, str(path))
 
 
 def read_subsystem_file(path: str | os.PathLike[str]) -> dict[str, Subsystem]:
     """By name, in capitals."""
-    return sub.read(read_text(path, limit=_LIMIT, kind="subsystem file", legacy=True), str(path))
+    return sub_file.read(
+        read_text(path, limit=_LIMIT, kind="subsystem file", legacy=True), str(path)
+    )

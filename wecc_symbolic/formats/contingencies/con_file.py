@@ -11,7 +11,7 @@ from wecc_symbolic.formats.contingencies.parts import (
     Subsystem,
     Sweep,
 )
-from wecc_symbolic.formats.contingencies.sub import SELECTORS, add_selector
+from wecc_symbolic.formats.contingencies.sub_file import SELECTORS, add_selector
 from wecc_symbolic.formats.contingencies.words import Words, statements
 from wecc_symbolic.formats.text import Unreadable
 
