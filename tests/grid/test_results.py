@@ -74,7 +74,7 @@ def test_a_drift_of_all_machines_together_is_no_loss_of_synchronism(valley):
 
 def test_a_machines_signals_obey_its_equations(valley):
     t = np.linspace(0, 2, 2001)
-    run = ws.simulate(valley, ws.trip(101, 102, at=0, circuit=2), t)
+    run = ws.simulate(valley, ws.trip(101, 102, at=0, circuit=2), t, rtol=1e-8)  # for the slopes between steps
     machine = run.machine(2)
     assert_array_equal(machine["GENROU.omega"], machine["speed"])
     field = machine["Efd"] - machine["Ifd"]
