@@ -1,4 +1,4 @@
-"""Many runs of a grid, and the modes of a large one.
+"""The Monte Carlo of a grid, and the modes of a large one. assess.py has the contingencies.
 
     python benchmarks/grid_studies.py [--folder FOLDER] [--scale SHARE] [samples] [scaling] [modes]
 
@@ -8,7 +8,6 @@ Each study of `scaling` runs in a process of its own, so that its peak memory is
 """
 
 import argparse
-import itertools
 import multiprocessing
 import resource
 import time
@@ -36,43 +35,30 @@ def sampled(n, workers):
     return time.perf_counter() - began, peak_memory(), str(mc.probability("violated"))
 
 
-def screened(n, workers):
-    """The same of n single outages, which repeat if the grid has fewer."""
-    warnings.simplefilter("ignore", ws.Notice)
-    grid = wecc_179()
-    outages = itertools.cycle(ws.n_minus_1(grid, cycles=5).items())
-    events = {f"{name} #{k}": each for k, (name, each) in enumerate(itertools.islice(outages, n))}
-    ws.simulate(grid, WECC_FAULT, [0.01])
-    began = time.perf_counter()
-    table = ws.screen(grid, events, T, criteria="wecc", workers=workers, progress=False)
-    return time.perf_counter() - began, peak_memory(), f"{list(table.outcomes).count('fail')} of {n} fail"
-
-
 def peak_memory():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
 
 
-def apart(study, n, workers):
+def apart(n, workers):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(study, n, workers).result()
+        return pool.submit(sampled, n, workers).result()
 
 
 def samples(options):
     n = max(round(1000 * options.scale), 2)
-    seconds, _, answer = apart(sampled, n, 2)
+    seconds, _, answer = apart(n, 2)
     print(f"{n:,} samples on 2 threads: {seconds:.1f} s, {seconds / yardstick():.2f} A (target for 1,000: 3 A)")
     print(f"  violated: {answer}")
 
 
 def scaling(options):
     n = max(round(100 * options.scale), 2)
-    for words, study in ("samples", sampled), ("contingencies", screened):
-        alone, _, answer = apart(study, n, 1)
-        shared, small, again = apart(study, n, 2)
-        _, large, _ = apart(study, 10 * n, 2)
-        assert again == answer
-        print(f"{n} {words}: {alone:.1f} s on 1 thread, {shared:.1f} s on 2: {shared / alone:.2f} (target: 0.6)")
-        print(f"  {small:.0f} MB, and {large:.0f} MB for {10 * n:,}: {large / small:.2f} times (target: 1.2)")
+    alone, _, answer = apart(n, 1)
+    shared, small, again = apart(n, 2)
+    _, large, _ = apart(10 * n, 2)
+    assert again == answer
+    print(f"{n} samples: {alone:.1f} s on 1 thread, {shared:.1f} s on 2: {shared / alone:.2f} (target: 0.6)")
+    print(f"  {small:.0f} MB, and {large:.0f} MB for {10 * n:,}: {large / small:.2f} times (target: 1.2)")
 
 
 def modes(options):

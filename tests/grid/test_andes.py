@@ -111,5 +111,5 @@ STUDIES_OF_OUR_SOLVER = {
 
 @pytest.mark.parametrize("name", STUDIES_OF_OUR_SOLVER)
 def test_what_needs_our_solver_says_so(ieee14, name):
-    with pytest.raises(ws.InputError, match="read_grid"):
+    with pytest.raises(ws.InputError, match="needs a grid from read_grid"):
         STUDIES_OF_OUR_SOLVER[name](ieee14)

@@ -201,9 +201,7 @@ def linearize_grid(
         raise InputError("n counts the modes near a frequency. Give that too, as in near=0.5 (Hz).")
     if isinstance(contents.system, AndesSystem):
         if near is not None:
-            raise InputError(
-                "The modes near a frequency need our own engine. Read the grid with read_grid."
-            )
+            raise contents.refusal("linearize with near=")
         from wecc_symbolic.studies.grid.andes.modes import linear_model_in_andes
 
         loads = linear_loads(contents.attached)
